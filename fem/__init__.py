@@ -1,0 +1,1 @@
+"""Field solvers and the model reduction they share. Private; use `probefit`."""

@@ -1,0 +1,109 @@
+"""From a tolerance to a discretisation and a reduced model that meet it."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem.affine import Points, count, select, varies
+from fem.reduced import ReducedModel
+from fem.reduction import reduce_system
+from fem.system import System, solve_each
+
+_MESH_SHARE = 0.65  # of the tolerance, for the change from one level to the next
+_REDUCTION_SHARE = 0.1
+
+
+class TooLargeError(ValueError):
+    """A discretisation past the solver's size limit."""
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Ever finer discretisations of one problem, each several times closer than the last."""
+
+    system: Callable[[int], System]
+    levels: range  # from the one expected to meet the tolerance
+    checkpoints: int  # how many points two levels are compared at
+    checks: int  # how many unused points a reduced model must pass
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A forward model that is good for the points it was prepared on, and those between them."""
+
+    model: ReducedModel
+    level: int
+    mesh_error: float
+    reduction_error: float
+    unknowns: int
+    solves: int
+
+    @property
+    def error(self) -> float:
+        return self.mesh_error + self.reduction_error
+
+
+def prepare(ladder: Ladder, points: Points, tolerance: float) -> Solver:
+    """Refine, reduce, then check the mesh again where the response changes fastest."""
+    checkpoints = select(points, _far_apart(points, ladder.checkpoints))
+    level, mesh_error = refine(ladder, checkpoints, tolerance, ladder.levels[0])
+    while True:
+        system = ladder.system(level)
+        reduction = reduce_system(system, points, _REDUCTION_SHARE * tolerance, ladder.checks)
+        if count(points) <= ladder.checkpoints or mesh_error > tolerance:
+            break
+        needed, error = refine(ladder, _steepest(reduction.model, points), tolerance, level)
+        mesh_error = max(mesh_error, error)
+        if needed == level:
+            break
+        level = needed
+    solver = Solver(
+        reduction.model, level, mesh_error, reduction.error, len(system.loads), reduction.solves
+    )
+    if not solver.error <= tolerance:
+        warnings.warn(
+            f"the solver reached {solver.error:.1e}, not the tolerance {tolerance:g}", stacklevel=2
+        )
+    return solver
+
+
+def refine(ladder: Ladder, points: Points, tolerance: float, level: int) -> tuple[int, float]:
+    """The first level that the next one confirms, or else the last that fits, and its error."""
+    coarse, error = solve_each(ladder.system(level), points), np.inf
+    while level + 1 in ladder.levels:
+        try:
+            finer = ladder.system(level + 1)
+        except TooLargeError:
+            break
+        fine = solve_each(finer, points)
+        error = float(finer.ports.distance(coarse, fine).max())
+        if error <= _MESH_SHARE * tolerance:
+            return level, 1.3 * error  # the finer level has an error of its own
+        level, coarse = level + 1, fine
+    if np.isinf(error) and level > 1:
+        system = ladder.system(level - 1)
+        error = float(system.ports.distance(solve_each(system, points), coarse).max())
+    return level, error
+
+
+def _far_apart(points: Points, wanted: int) -> list[int]:
+    """Rows spread over the points' extremes, starting from the highest frequency."""
+    logs = [np.log(values + 0j) for values in points.values()]
+    parts = [part for log in logs for part in (log.real, log.imag) if varies(part)]
+    rows = [int(np.argmax(points["f"] + 1e-9 * points["f"] * sum(log.real for log in logs)))]
+    if not parts:
+        return rows
+    scaled = np.stack([part / np.ptp(part) for part in parts], axis=1)
+    gap = np.full(len(scaled), np.inf)
+    while len(rows) < min(wanted, len(scaled)):
+        gap = np.minimum(gap, np.linalg.norm(scaled - scaled[rows[-1]], axis=1))
+        rows.append(int(np.argmax(gap)))
+    return rows
+
+
+def _steepest(model: ReducedModel, points: Points) -> Points:
+    """The point closest to a resonance, where a mesh's error is magnified most."""
+    shifted = {**points, "f": points["f"] * (1 + 1e-6)}
+    return select(points, [int(np.argmax(model.ports.distance(model(shifted), model(points))))])

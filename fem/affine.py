@@ -1,0 +1,55 @@
+"""Parameter points, and the weights θᵢ of a matrix written as Σ θᵢ(point)·Aᵢ."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+LIGHT_SPEED = 299_792_458.0
+
+Points = Mapping[str, np.ndarray]
+"""Parameter name -> values in SI units. The arrays broadcast together; "f" is the frequency."""
+
+
+class Factor(NamedTuple):
+    """(parameter + shift) ** power. The parameter "s2" is (jk₀)², derived from "f"."""
+
+    parameter: str
+    shift: float = 0.0
+    power: float = 1.0
+
+
+Term = tuple[Factor, ...]
+
+
+def wavenumber(frequency: np.ndarray | float) -> np.ndarray:
+    """Free-space k₀ in rad/m."""
+    return 2 * np.pi * np.asarray(frequency) / LIGHT_SPEED
+
+
+def weights(terms: Sequence[Term], points: Points) -> np.ndarray:
+    """θ with shape (points, terms), for one-dimensional points."""
+    values = {**points, "s2": -(wavenumber(points["f"]) ** 2)}
+    theta = np.ones((count(points), len(terms)), complex)
+    for column, term in enumerate(terms):
+        for parameter, shift, power in term:
+            theta[:, column] *= (values[parameter] + shift + 0j) ** power
+    return theta
+
+
+def flatten(points: Points) -> tuple[Points, tuple[int, ...]]:
+    """One-dimensional points, and the shape that they broadcast to."""
+    arrays = np.broadcast_arrays(*points.values())
+    return dict(zip(points, (a.ravel() for a in arrays), strict=True)), arrays[0].shape
+
+
+def count(points: Points) -> int:
+    return len(points["f"])
+
+
+def select(points: Points, rows: np.ndarray | slice | list[int]) -> Points:
+    return {name: values[rows] for name, values in points.items()}
+
+
+def varies(values: np.ndarray) -> bool:
+    return bool(np.any(values != values[0]))

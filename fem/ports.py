@@ -1,0 +1,48 @@
+"""From the port matrix Z = LᵀA⁻¹L of a solved system to what an analyser would read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem.affine import wavenumber
+
+
+@dataclass(frozen=True)
+class CoaxPort:
+    """A voltage source `length` metres down a line of permittivity `insulator`."""
+
+    log_radius_ratio: float
+    insulator: complex
+    length: float
+
+    def response(self, z: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+        """Γ at the aperture with shape (n,), from z with shape (n, 1, 1)."""
+        k0, index = wavenumber(frequency), np.sqrt(self.insulator)
+        y = 1j * k0 * self.log_radius_ratio / index * z[:, 0, 0]
+        return (1 - y) / (1 + y) * np.exp(2j * k0 * index * self.length)
+
+    @staticmethod
+    def distance(gamma: np.ndarray, exact: np.ndarray) -> np.ndarray:
+        """Relative difference in the aperture admittance, which also bounds |ΔΓ|."""
+        return 2 * abs(gamma - exact) / abs((1 + gamma) * (1 - exact))
+
+
+@dataclass(frozen=True)
+class GuidePorts:
+    """Two matched TE10 ports, each `length` metres from the nearest face of the sample."""
+
+    cutoff_wavenumber: float
+    length: float
+
+    def response(self, z: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+        """S11, S21, S12, S22 with shape (n, 4), from z with shape (n, 2, 2)."""
+        beta = np.sqrt(wavenumber(frequency) ** 2 - self.cutoff_wavenumber**2)[:, None, None]
+        s = (2j * beta * z - np.eye(2)) * np.exp(2j * beta * self.length)
+        return s.transpose(0, 2, 1).reshape(-1, 4)
+
+    @staticmethod
+    def distance(s: np.ndarray, exact: np.ndarray) -> np.ndarray:
+        return abs(s - exact).max(axis=-1)
+
+
+Ports = CoaxPort | GuidePorts

@@ -1,0 +1,1 @@
+"""Axisymmetric full-wave solver for coaxial probes."""

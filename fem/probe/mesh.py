@@ -1,0 +1,86 @@
+"""Triangles in the (ρ, z) half-plane, and their grading towards singular points.
+
+The aperture lies in z = 0. The sample is at z > 0 and the feed line at z < 0.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+INSULATOR = "insulator"
+AIR = "air"
+_SHRINK = 0.22
+_ROTATION = np.exp(-0.25j * np.pi)
+
+
+@dataclass(frozen=True)
+class Region:
+    """Cells of one medium. Those of a layer of varying thickness are stretched along z."""
+
+    medium: str  # INSULATOR, AIR, or the parameter that holds its permittivity
+    thickness: str | None = None  # the parameter that stretches it
+    rigid: float = 0.0  # the part of that thickness which lies outside this region
+    meshed: float = 1.0  # the height at which this region is meshed
+
+
+@dataclass(frozen=True)
+class Window:
+    """The near field. Outside it the coordinates turn complex and outgoing waves decay."""
+
+    radius: float = np.inf
+    bottom: float = -np.inf
+    top: float = np.inf
+
+    def continued(self, nodes: np.ndarray) -> np.ndarray:
+        inside = np.clip(nodes, [[0], [self.bottom]], [[self.radius], [self.top]])
+        return inside + _ROTATION * (nodes - inside)
+
+
+@dataclass(frozen=True)
+class Mesh:
+    nodes: np.ndarray  # (2, nodes), in metres
+    triangles: np.ndarray  # (3, cells)
+    region: np.ndarray  # (cells,), an index into `regions`
+    depth: np.ndarray  # (cells,), the ring around a corner that a cell is in, or 0
+    regions: tuple[Region, ...]
+    corners: np.ndarray  # (2, corners), where the field is singular
+    window: Window
+    port: float  # z of the source, at the far end of the feed line
+
+    def without_unused_nodes(self) -> "Mesh":
+        used, triangles = np.unique(self.triangles, return_inverse=True)
+        return replace(self, nodes=self.nodes[:, used], triangles=triangles.reshape(3, -1))
+
+    def graded(self, rings: int) -> "Mesh":
+        """With `rings` geometrically shrinking rings of cells around each corner."""
+        mesh = self
+        for corner in self.corners.T:
+            node = int(np.argmin(np.hypot(*(self.nodes - corner[:, None]))))
+            for _ in range(rings):
+                mesh = mesh._cut_around(node)
+        return mesh
+
+    def _cut_around(self, node: int) -> "Mesh":
+        touching = (self.triangles == node).any(axis=0)
+        fan = self.triangles[:, touching].T
+        rim = fan[fan != node].reshape(-1, 2)
+        centre = self.nodes[:, [node]]
+        # Each trapezium is cut along its shorter diagonal, which ends at the nearer rim node.
+        reach = np.hypot(*(self.nodes[:, rim] - centre[:, :, None]))
+        rim = np.take_along_axis(rim, np.argsort(reach, axis=1), axis=1)
+        spokes, which = np.unique(rim, return_inverse=True)
+        near, far = rim.T
+        near_cut, far_cut = (self.nodes.shape[1] + which.reshape(-1, 2)).T
+        pieces = (
+            [near_cut, near, far_cut],
+            [near, far, far_cut],
+            [np.full_like(near, node), near_cut, far_cut],
+        )
+        depth = self.depth[touching]
+        return replace(
+            self,
+            nodes=np.hstack([self.nodes, centre + _SHRINK * (self.nodes[:, spokes] - centre)]),
+            triangles=np.hstack([self.triangles[:, ~touching], *pieces]),
+            region=np.concatenate([self.region[~touching], np.tile(self.region[touching], 3)]),
+            depth=np.concatenate([self.depth[~touching], depth, depth, depth + 1]),
+        )

@@ -1,0 +1,102 @@
+"""A probe's sparse system, assembled once and solved for any point."""
+
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from fem.accuracy import Ladder, TooLargeError
+from fem.affine import Points, select, weights
+from fem.ports import CoaxPort
+from fem.probe.assembly import Space, local_terms, port_load
+from fem.probe.coax import Coax
+from fem.probe.mesh import Mesh
+
+MAX_UNKNOWNS = 250_000
+_MAX_ORDER = 11
+_HIGHEST_SHARE_OF_TM01 = 0.98
+
+
+class Probe(Protocol):
+    @property
+    def coax(self) -> Coax: ...
+
+    def mesh(self, points: Points, order: int) -> Mesh: ...
+
+
+def probe_ladder(probe: Probe, points: Points, tolerance: float) -> Ladder:
+    """Levels are polynomial orders; each also grades the edges deeper and reaches further."""
+    if (highest := points["f"].max()) > _HIGHEST_SHARE_OF_TM01 * probe.coax.tm01_cutoff:
+        raise ValueError(
+            f"frequency: {highest / 1e9:.4g} GHz is at or above this line's TM01 cutoff of "
+            f"{probe.coax.tm01_cutoff / 1e9:.4g} GHz, where one Γ no longer describes the probe; "
+            "lower the frequency, or check the radii's unit"
+        )
+    first = int(np.clip(np.ceil(-np.log10(tolerance) - 0.2), 2, _MAX_ORDER - 1))
+    return Ladder(
+        system=cache(lambda order: ProbeSystem(probe, points, order)),
+        levels=range(first, _MAX_ORDER + 1),
+        checkpoints=8,
+        checks=8,
+    )
+
+
+class ProbeSystem:
+    """All terms share one sparsity pattern, so a point's matrix is one small product away."""
+
+    def __init__(self, probe: Probe, points: Points, order: int) -> None:
+        coax, mesh = probe.coax, probe.mesh(points, order).graded(rings=order + 2)
+        if (estimate := mesh.triangles.shape[1] * order**2 // 2) > MAX_UNKNOWNS:
+            raise TooLargeError(
+                f"this probe needs about {estimate:,} unknowns, and the limit is {MAX_UNKNOWNS:,}; "
+                "lower the frequency, shrink the sample or loosen the tolerance"
+            )
+        self.space = space = Space.on(mesh, order)
+        self.ports = CoaxPort(coax.log_radius_ratio, complex(coax.insulator), -mesh.port)
+        rows, columns, slot = _pattern(space)
+        terms, values = [], []
+        for term, cells, matrices in local_terms(space, coax, points):
+            terms.append(term)
+            values.append(_gather(slot[cells], matrices, len(rows)))
+        self.terms, self._values = tuple(terms), np.array(values)
+        typical = np.median(abs(weights(terms, select(points, slice(256)))), axis=0)
+        self.scale = (typical @ abs(self._values[:, rows == columns])) ** -0.5
+        self._values *= self.scale[rows] * self.scale[columns]
+        self._rows = rows.astype(np.int32)
+        self._starts = np.searchsorted(columns, np.arange(space.size + 1)).astype(np.int32)
+        self.loads = (self.scale * port_load(space, coax))[:, None]
+
+    def solve(self, theta: np.ndarray) -> np.ndarray:
+        factors = splu(
+            self._matrix(theta @ self._values),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=1e-4,
+            options={"SymmetricMode": True},
+        )
+        return factors.solve(self.loads + 0j)
+
+    def apply_terms(self, vector: np.ndarray) -> np.ndarray:
+        return np.array([self._matrix(values) @ vector for values in self._values])
+
+    def _matrix(self, values: np.ndarray) -> sparse.csc_array:
+        return sparse.csc_array((values, self._rows, self._starts), shape=(self.space.size,) * 2)
+
+
+def _pattern(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows and columns in CSC order, and where each local entry goes (-1 for nowhere)."""
+    row, column = space.unknown[:, :, None].astype(np.int64), space.unknown[:, None, :]
+    kept = ((row >= 0) & (column >= 0)).reshape(len(row), -1)
+    keys = (row + column.astype(np.int64) * space.size).reshape(kept.shape)
+    slot = np.full(kept.shape, -1)
+    entries, slot[kept] = np.unique(keys[kept], return_inverse=True)
+    return entries % space.size, entries // space.size, slot
+
+
+def _gather(slot: np.ndarray, matrices: np.ndarray, entries: int) -> np.ndarray:
+    slot, matrices = slot.ravel() + 1, matrices.ravel()
+    real, imaginary = (
+        np.bincount(slot, part, entries + 1) for part in (matrices.real, matrices.imag)
+    )
+    return (real + 1j * imaginary)[1:]

@@ -1,0 +1,42 @@
+"""A system projected on a few of its solutions. Evaluating it needs NumPy alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem.affine import Points, Term, count, flatten, select, weights
+from fem.ports import Ports
+
+_ENTRIES_PER_BATCH = 200_000  # keeps a batch of matrices in the processor's cache
+
+
+@dataclass(frozen=True)
+class ReducedModel:
+    terms: tuple[Term, ...]
+    matrices: np.ndarray  # (terms, size, size)
+    loads: np.ndarray  # (size, ports)
+    ports: Ports
+
+    @property
+    def size(self) -> int:
+        return len(self.loads)
+
+    def __call__(self, points: Points) -> np.ndarray:
+        """The response, with the points' shape and, for a waveguide, a last axis of four."""
+        flat, shape = flatten(points)
+        z = np.empty((count(flat),) + 2 * self.loads.shape[1:], complex)
+        for start in range(0, len(z), 8192):
+            rows = slice(start, start + 8192)
+            z[rows] = self.loads.T @ self.solve(weights(self.terms, select(flat, rows)))
+        response = self.ports.response(z, flat["f"])
+        return response.reshape(shape + response.shape[1:])
+
+    def solve(self, theta: np.ndarray) -> np.ndarray:
+        """Coordinates in the reduced basis, with shape (points, size, ports)."""
+        stacked = self.matrices.reshape(len(self.terms), -1)
+        coordinates = np.empty((len(theta), *self.loads.shape), complex)
+        batch = max(1, _ENTRIES_PER_BATCH // self.size**2)
+        for start in range(0, len(theta), batch):
+            matrices = (theta[start : start + batch] @ stacked).reshape(-1, self.size, self.size)
+            coordinates[start : start + batch] = np.linalg.solve(matrices, self.loads[None])
+        return coordinates

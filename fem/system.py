@@ -1,0 +1,37 @@
+"""What a discretised problem offers to the accuracy control and the model reduction."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from fem.affine import Points, Term, flatten, weights
+from fem.ports import Ports
+
+
+class System(Protocol):
+    """Σ θᵢ·Aᵢ x = L, complex symmetric, scaled so that its diagonal is of order one."""
+
+    @property
+    def terms(self) -> Sequence[Term]: ...
+
+    @property
+    def ports(self) -> Ports: ...
+
+    @property
+    def loads(self) -> np.ndarray:
+        """L, with shape (unknowns, ports)."""
+
+    def solve(self, theta: np.ndarray) -> np.ndarray:
+        """x for one set of weights, with shape (unknowns, ports)."""
+
+    def apply_terms(self, vector: np.ndarray) -> np.ndarray:
+        """Every Aᵢ·vector, with shape (terms, unknowns)."""
+
+
+def solve_each(system: System, points: Points) -> np.ndarray:
+    """The response at every point, by one full solve each."""
+    flat, shape = flatten(points)
+    z = np.array([system.loads.T @ system.solve(theta) for theta in weights(system.terms, flat)])
+    response = system.ports.response(z, flat["f"])
+    return response.reshape(shape + response.shape[1:])

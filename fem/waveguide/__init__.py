@@ -1,0 +1,1 @@
+"""Three-dimensional vector solver for blocks in a rectangular waveguide."""
