@@ -1,0 +1,1 @@
+"""Regression and coefficient tables. Private; use `probefit`."""

@@ -1,0 +1,16 @@
+"""Complex arrays in JSON: nested lists whose innermost pairs are [real, imaginary]."""
+
+from typing import Any
+
+import numpy as np
+
+
+def complex_to_json(values: np.ndarray) -> list[Any]:
+    return np.stack([values.real, values.imag], axis=-1).tolist()
+
+
+def complex_from_json(stored: list[Any]) -> np.ndarray:
+    pairs = np.array(stored, float)
+    if pairs.shape[-1:] != (2,) or not np.isfinite(pairs).all():
+        raise ValueError("an array does not consist of finite [real, imaginary] pairs")
+    return pairs[..., 0] + 1j * pairs[..., 1]

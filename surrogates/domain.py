@@ -1,0 +1,201 @@
+"""The axes of a table, and the map from a unit cube onto the region that they span."""
+
+import itertools
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+Points = Mapping[str, np.ndarray]
+"""Axis name -> values in SI units. The arrays broadcast together."""
+
+Interval = tuple[float, float]
+_ROUNDING = 1e-9  # relative; a point printed and read back still counts as inside
+
+
+@dataclass(frozen=True)
+class RealAxis:
+    name: str
+    unit: str  # "Hz", "m" or "1"
+    low: float
+    high: float
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.name if self.unit == "1" else f"{self.name}_{self.unit.lower()}",)
+
+    @property
+    def dimensions(self) -> int:
+        return int(self.high > self.low)
+
+    def at(self, u: np.ndarray, linear: bool = False) -> np.ndarray:
+        return _between((self.low, self.high), u, linear)
+
+    def from_unit(self, u: np.ndarray, linear: bool = False) -> np.ndarray:
+        """`u` has shape (dimensions, n)."""
+        return self.at(u[0] if self.dimensions else np.zeros(u.shape[1:]), linear)
+
+    def excess(self, values: np.ndarray) -> np.ndarray:
+        """How far outside each value lies; zero inside."""
+        return abs(values - np.clip(values, self.low, self.high))
+
+    def __str__(self) -> str:
+        scale, unit = {"Hz": (1e-9, " GHz"), "m": (1e3, " mm")}.get(self.unit, (1.0, ""))
+        return f"{self.name} {_span((self.low * scale, self.high * scale))}{unit}"
+
+
+@dataclass(frozen=True)
+class PermittivityAxis:
+    """ε = ε′ - jε″, with ε″ limited as a loss tangent, in itself, or both."""
+
+    name: str
+    eps_real: Interval
+    loss_tangent: Interval | None = None
+    eps_loss: Interval | None = None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return f"{self.name}_real", f"{self.name}_loss"
+
+    @property
+    def dimensions(self) -> int:
+        return sum(self._varying)
+
+    @property
+    def _varying(self) -> tuple[bool, bool]:
+        low, high = self.loss_limits(np.array(self.eps_real))
+        return self.eps_real[1] > self.eps_real[0], bool((high > low).any())
+
+    def loss_limits(self, real: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        limits = [np.multiply.outer(self.loss_tangent, real)] if self.loss_tangent else []
+        if self.eps_loss or not limits:
+            limits.append(np.multiply.outer(self.eps_loss or (0.0, 0.0), np.ones_like(real)))
+        return np.max(limits, axis=0)[0], np.min(limits, axis=0)[1]
+
+    def at(self, u: np.ndarray, v: np.ndarray, linear: bool = False) -> np.ndarray:
+        """ε for `u` along ε′ and `v` along ε″, both from 0 to 1."""
+        real = _between(self.eps_real, u, linear)
+        low, high = self.loss_limits(real)
+        if linear:
+            return real - 1j * (low + v * (high - low))
+        # Even steps in angle while the loss is small, and in log |ε| once it dominates.
+        start, end = np.arcsinh(low / real), np.arcsinh(high / real)
+        return real - 1j * np.clip(real * np.sinh(start + v * (end - start)), low, high)
+
+    def from_unit(self, u: np.ndarray, linear: bool = False) -> np.ndarray:
+        given = iter(u)
+        first, second = (next(given) if free else np.zeros(u.shape[1:]) for free in self._varying)
+        return self.at(first, second, linear)
+
+    def excess(self, values: np.ndarray) -> np.ndarray:
+        real = np.clip(values.real, *self.eps_real)
+        return abs(values - (real - 1j * np.clip(-values.imag, *self.loss_limits(real))))
+
+    def __str__(self) -> str:
+        limits = {"tan δ": self.loss_tangent, self.columns[1]: self.eps_loss}
+        loss = [f"{label} {_span(span)}" for label, span in limits.items() if span]
+        return ", ".join([f"{self.columns[0]} {_span(self.eps_real)}", *(loss or ["no loss"])])
+
+
+Axis = RealAxis | PermittivityAxis
+
+
+@dataclass(frozen=True)
+class Domain:
+    axes: tuple[Axis, ...]
+
+    def __getitem__(self, name: str) -> Any:
+        return next(axis for axis in self.axes if axis.name == name)
+
+    def __str__(self) -> str:
+        return ", ".join(map(str, self.axes))
+
+    @property
+    def names(self) -> list[str]:
+        return [axis.name for axis in self.axes]
+
+    @property
+    def columns(self) -> list[str]:
+        return [column for axis in self.axes for column in axis.columns]
+
+    @property
+    def dimensions(self) -> int:
+        return sum(axis.dimensions for axis in self.axes)
+
+    def from_unit(self, u: np.ndarray, linear: bool = False) -> Points:
+        """Points for `u` of shape (n, dimensions); wide ranges are logarithmic unless `linear`."""
+        parts = np.split(u.T, np.cumsum([axis.dimensions for axis in self.axes])[:-1])
+        return {a.name: a.from_unit(part, linear) for a, part in zip(self.axes, parts, strict=True)}
+
+    def unit_corners(self, at_most: int = 64) -> np.ndarray:
+        if 2**self.dimensions > at_most:
+            return np.random.default_rng(0).integers(2, size=(at_most, self.dimensions)) * 1.0
+        return np.array(list(itertools.product((0.0, 1.0), repeat=self.dimensions)))
+
+    def contains(self, points: Points) -> np.ndarray:
+        inside = np.array(True)
+        for axis in self.axes:
+            values = points[axis.name]
+            inside = inside & (axis.excess(values) <= _ROUNDING * abs(values))
+        return inside
+
+    def to_columns(self, points: Points) -> dict[str, np.ndarray]:
+        columns = {}
+        for axis in self.axes:
+            values = points[axis.name]
+            columns.update(zip(axis.columns, (values.real, 0.0 - values.imag), strict=False))
+        return columns
+
+    def from_columns(self, columns: Mapping[str, np.ndarray]) -> Points:
+        points = {}
+        for axis in self.axes:
+            real, *loss = (columns[name] for name in axis.columns)
+            points[axis.name] = real - 1j * loss[0] if loss else real
+        return points
+
+    def to_json(self) -> list[dict[str, Any]]:
+        return [asdict(axis) for axis in self.axes]
+
+    @classmethod
+    def from_json(cls, stored: list[dict[str, Any]]) -> "Domain":
+        return cls(tuple(map(_axis_from_json, stored)))
+
+
+def count(points: Points) -> int:
+    return len(points["f"])
+
+
+def select(points: Points, rows: np.ndarray | slice) -> Points:
+    return {name: values[rows] for name, values in points.items()}
+
+
+def join(*parts: Points) -> Points:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _axis_from_json(stored: dict[str, Any]) -> Axis:
+    # Names end up in CSV headers and generated code, so only plain ones are let in.
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", stored["name"]):
+        raise ValueError(f"{stored['name']!r} is no axis name")
+    if "eps_real" not in stored:
+        if stored["unit"] not in ("Hz", "m", "1"):
+            raise ValueError(f"{stored['unit']!r} is no axis unit")
+        return RealAxis(stored["name"], stored["unit"], float(stored["low"]), float(stored["high"]))
+    spans = {
+        key: (float(span[0]), float(span[1]))
+        for key in ("eps_real", "loss_tangent", "eps_loss")
+        if (span := stored[key])
+    }
+    return PermittivityAxis(stored["name"], **spans)
+
+
+def _between(span: Interval, u: np.ndarray, linear: bool) -> np.ndarray:
+    low, high = span
+    values = low + u * (high - low) if linear or high <= 3 * low else low * (high / low) ** u
+    return np.where(u == 1, high, values)
+
+
+def _span(span: Interval) -> str:
+    return f"{span[0]:.6g}" if span[0] == span[1] else f"{span[0]:.6g}–{span[1]:.6g}"
