@@ -1,0 +1,1 @@
+"""From an instrument file to a permittivity. Private; use `probefit`."""

@@ -1,0 +1,138 @@
+"""Named columns of a points file, a dataset or a spectrum, read and written."""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from metrology.files import PathLike, naming, read_text
+from metrology.sheet import Heading, Sheet
+from metrology.traces import Traces, read_traces
+from metrology.units import UNITS, suggestion
+
+_ALIASES = {
+    "f": ("freq", "frequency", "emw.freq", "stimulus"),
+    "thickness": ("h",),
+    "eps_real": (
+        "eps",
+        "eps_re",
+        "eps_r",
+        "epsr",
+        "epsilon",
+        "epsilon_r",
+        "eps'",
+        "e'",
+        "ε'",
+        "ε′",
+    ),
+    "eps_loss": ("eps''", "e''", "ε''", "ε′′"),
+    "loss_tangent": ("tan_delta", "tand", "tandelta", "tan delta", "tan δ"),
+}
+_KIND_OF_UNIT = {"hz": "frequency", "m": "length"}
+
+
+class Columns:
+    """A file's columns by their canonical names (`f_hz`, `thickness_m`), in SI units.
+
+    `renamed` maps such a name to a heading of the file. The name's unit is then the column's.
+    """
+
+    def __init__(self, path: PathLike, renamed: Mapping[str, str] | None = None) -> None:
+        self.path, text = path, read_text(path)
+        with naming(path):
+            self._sheet = sheet = Sheet.parse(text)
+            for name, text in (renamed or {}).items():
+                wanted, given = Heading.parse(name), Heading.parse(text)
+                if (index := sheet.find(given.name)) is None:
+                    known = (heading.name for heading in sheet.headings)
+                    raise ValueError(f"it has no column {text!r}; {suggestion(text, known)}")
+                sheet.headings[index] = Heading(
+                    text, wanted.name, sheet.headings[index].unit or wanted.unit
+                )
+
+    def __len__(self) -> int:
+        return len(self._sheet.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return self._index(name) is not None
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        with naming(self.path):
+            if name.endswith("_loss") and name not in self:
+                if (loss := self._implied_loss(name.removesuffix("loss") + "real")) is not None:
+                    return loss
+            return self._numbers(name).real
+
+    @property
+    def names(self) -> list[str]:
+        return [heading.name for heading in self._sheet.headings]
+
+    def texts(self, name: str) -> list[str]:
+        return self._sheet.texts(self._required(name))
+
+    def traces(self) -> Traces:
+        with naming(self.path):
+            return read_traces(self._sheet, self._required("f_hz"), None)
+
+    def _index(self, name: str) -> int | None:
+        stem = Heading.parse(name).name
+        exact = self._sheet.find(stem, stem.replace("_", " "), stem.replace("_", "-"))
+        return exact if exact is not None else self._sheet.find(*_ALIASES.get(stem, ()))
+
+    def _required(self, name: str) -> int:
+        if (index := self._index(name)) is None:
+            present = ", ".join(heading.text for heading in self._sheet.headings if heading.text)
+            raise ValueError(
+                f"it has no column {name}, only {present or 'unnamed ones'}; "
+                f"add it, or name it with --column {name}=HEADING"
+            )
+        return index
+
+    def _numbers(self, name: str) -> np.ndarray:
+        index, wanted = self._required(name), Heading.parse(name)
+        values, heading = self._sheet.numbers([index])[0], self._sheet.headings[index]
+        if wanted.unit not in _KIND_OF_UNIT:
+            return values
+        units = UNITS[_KIND_OF_UNIT[wanted.unit]]
+        if heading.unit not in units:
+            example = f"{wanted.name}_{'ghz' if wanted.unit == 'hz' else 'mm'}={heading.text}"
+            raise ValueError(f"the column {heading.text!r} names no unit; add --column {example}")
+        return values * units[heading.unit]
+
+    def _implied_loss(self, real_name: str) -> np.ndarray | None:
+        eps = self._numbers(real_name)
+        if np.iscomplexobj(eps):
+            return -eps.imag
+        return eps * self._numbers("loss_tangent") if "loss_tangent" in self else None
+
+
+def csv_lines(columns: Mapping[str, np.ndarray], header: bool = True) -> Iterator[str]:
+    """CSV in pieces. Numbers keep twelve digits; text can never be taken for a formula."""
+    if header:
+        yield ",".join(columns) + "\n"
+    numeric = [values.dtype.kind in "fiu" for values in columns.values()]
+    row_format = ",".join("%.12g" if is_numeric else "%s" for is_numeric in numeric) + "\n"
+    for start in range(0, len(next(iter(columns.values()))), 8192):
+        parts = [values[start : start + 8192].tolist() for values in columns.values()]
+        parts = [p if ok else _as_text(p) for p, ok in zip(parts, numeric, strict=True)]
+        yield "".join(row_format % row for row in zip(*parts, strict=True))
+
+
+def complex_columns(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {
+        f"{name}_{part}": numbers
+        for name, z in values.items()
+        for part, numbers in (("re", z.real), ("im", z.imag))
+    }
+
+
+def _as_text(cells: list[str]) -> list[str]:
+    def quoted(cell: str) -> str:
+        line = io.StringIO()
+        inert = "'" + cell if cell.lstrip().startswith(tuple("=+-@")) else cell
+        csv.writer(line).writerow([inert])
+        return line.getvalue().removesuffix("\r\n")
+
+    distinct = {cell: quoted(cell) for cell in set(cells)}
+    return [distinct[cell] for cell in cells]

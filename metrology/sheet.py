@@ -1,0 +1,145 @@
+"""A table of numbers in a text file, whatever its separator, title rows and decimal mark."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from metrology import cells
+from metrology.units import UNITS, plain
+
+_FREQUENCY = re.compile(r"f|freq\w*|stimulus|emw\.freq")
+_UNIT_NAMES = "|".join([*UNITS["length"], *UNITS["frequency"], "1"])
+_WITH_UNIT = re.compile(rf"(.+?)\s*(?:[(\[]\s*({_UNIT_NAMES})\s*[)\]]|[_/ ]\s*({_UNIT_NAMES}))")
+_MOST_TITLE_ROWS, _ROWS_TO_SNIFF = 2000, 300
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    name: str  # in lower case, without the unit
+    unit: str | None
+
+    @classmethod
+    def parse(cls, text: str) -> "Heading":
+        name = re.sub(r"\s+", " ", plain(text))
+        match = _WITH_UNIT.fullmatch(name)
+        return cls(text, match[1], match[2] or match[3]) if match else cls(text, name, None)
+
+    @property
+    def is_frequency(self) -> bool:
+        return bool(_FREQUENCY.fullmatch(self.name.rstrip(".")))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    headings: list[Heading]  # with empty names if the file gives none
+    rows: list[str]
+    line_numbers: list[int]
+    separator: str | None
+
+    @classmethod
+    def parse(cls, text: str) -> "Sheet":
+        lines = [
+            (n, line) for n, line in enumerate(text.split("\n"), 1) if not cells.is_blank(line)
+        ]
+        for index, (_, line) in enumerate(lines[:_MOST_TITLE_ROWS]):
+            if cells.is_comment(line):
+                continue
+            separator = cells.separator_of(line)
+            above = [text for _, text in lines[max(0, index - 3) : index]]
+            if headings := _headings(above, cells.split(line, separator), separator):
+                body = [(n, row) for n, row in lines[index:] if not _is_framing(row, above)]
+                return cls(headings, [row for _, row in body], [n for n, _ in body], separator)
+        raise ValueError("it has no rows of numbers under a heading such as f_hz or Frequency")
+
+    def find(self, *names: str) -> int | None:
+        found = [i for i, heading in enumerate(self.headings) if heading.name in names]
+        if len(found) > 1:
+            texts = " and ".join(repr(self.headings[i].text) for i in found)
+            raise ValueError(f"the columns {texts} mean the same; remove or rename one")
+        return found[0] if found else None
+
+    def texts(self, column: int) -> list[str]:
+        return [(cells.split(row, self.separator)[column:] or [""])[0] for row in self.rows]
+
+    def numbers(self, columns: list[int]) -> np.ndarray:
+        """Shape (columns, rows); complex only if the file has complex numbers there."""
+        sample = self.rows[:: 1 + len(self.rows) // _ROWS_TO_SNIFF]
+        split = (cells.split(row, self.separator) for row in sample)
+        decimal = cells.decimal_mark(cell for row in split for cell in row)
+        values = self._quickly(columns) if decimal == "." else None
+        if values is None:
+            values = np.array([self._row(i, columns, decimal) for i in range(len(self.rows))])
+        if not (finite := np.isfinite(values).all(axis=1)).all():
+            raise ValueError(f"line {self.line_numbers[finite.argmin()]}: a value is not finite")
+        return values.T
+
+    def _quickly(self, columns: list[int]) -> np.ndarray | None:
+        if self.separator is None or {row.count(self.separator) for row in self.rows} != {
+            len(self.headings) - 1
+        }:
+            return None
+        try:
+            return np.loadtxt(
+                self.rows, delimiter=self.separator, usecols=columns, ndmin=2, comments=None
+            )
+        except ValueError:
+            return None
+
+    def _row(self, index: int, columns: list[int], decimal: str | None) -> list[complex]:
+        row, where = cells.split(self.rows[index], self.separator), self.line_numbers[index]
+        spaces_hide_gaps = self.separator is None and len(row) != len(self.headings)
+        if spaces_hide_gaps or not max(columns) < len(row) <= len(self.headings):
+            raise ValueError(
+                f"line {where} has {len(row)} values where {len(self.headings)} are expected; "
+                "mend or remove it"
+            )
+        try:
+            return [cells.number(row[column], decimal) for column in columns]
+        except ValueError as error:
+            raise ValueError(f"line {where}: {error}") from None
+
+
+def _headings(above: list[str], row: list[str], separator: str | None) -> list[Heading] | None:
+    """The headings of `row` if it is the first row of data."""
+    numeric = [cells.is_number(cell) for cell in row]
+    if not any(numeric):
+        return None
+    candidates = [
+        [Heading.parse(name) for name in names]
+        for line in reversed(above)
+        for names in _ways_to_split(line, separator)
+    ]
+    exact = [headings for headings in candidates if len(headings) == len(row)]
+    for headings in exact + [h for h in candidates if len(h) > len(row) > 1 and separator]:
+        if any(h.is_frequency and ok for h, ok in zip(headings, numeric, strict=False)):
+            return headings
+    if sum(numeric) < 2 or not all(ok or not cell for ok, cell in zip(numeric, row, strict=True)):
+        return None
+    for headings in candidates:
+        if (
+            2 < len(headings) < len(row)
+            and any(h.is_frequency for h in headings)
+            and separator == ","
+        ):
+            raise ValueError(
+                f"its rows have {len(row)} values under {len(headings)} headings; if commas are "
+                "both separators and decimal marks, save it again with semicolons"
+            )
+    return exact[0] if exact else [Heading.parse("")] * len(row)
+
+
+def _ways_to_split(line: str, separator: str | None) -> list[list[str]]:
+    """Instruments do not always separate their headings as they do their numbers."""
+    line = re.sub(rf'^\s*("?)[{cells.COMMENT_MARKS}]+ *', r"\1", line)
+    spaced = line.strip(' \t;,"')
+    own = [cells.split(line, separator)] if separator or '"' in line else []
+    return [*own, re.split(r"\t|\s{2,}", spaced), re.split(r"\s+(?![\s(\[])", spaced)]
+
+
+def _is_framing(row: str, above: list[str]) -> bool:
+    if row[0].isdigit():
+        return row in above and not cells.is_number(cells.split(row, cells.separator_of(row))[0])
+    block_mark = re.match(r"\W*(begin|end)\b(\s+\w+)?\W*$", row, re.IGNORECASE)
+    return cells.is_comment(row) or row in above or bool(block_mark)

@@ -1,0 +1,90 @@
+"""Numbers and quantities as people type them."""
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+LIGHT_SPEED = 299_792_458.0
+VACUUM_PERMITTIVITY = 8.8541878188e-12
+
+UNITS = {
+    "length": {
+        "m": 1.0,
+        "cm": 1e-2,
+        "mm": 1e-3,
+        "um": 1e-6,
+        "nm": 1e-9,
+        "in": 0.0254,
+        "mil": 25.4e-6,
+    },
+    "frequency": {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12},
+    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15},
+    "conductivity": {"s/m": 1.0, "ms/m": 1e-3, "ms/cm": 0.1, "us/cm": 1e-4},
+}
+_EXAMPLES = {
+    "length": "0.65 mm",
+    "frequency": "7 GHz",
+    "time": "8.27 ps",
+    "conductivity": "1.5 S/m",
+}
+_SPELLINGS = {"inch": "in", "inches": "in", "mils": "mil", "micron": "um", "meters": "m"}
+_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*([a-z/]*)")
+
+
+def plain(text: str) -> str:
+    """Lower case, with typographic signs and spaces replaced by their ASCII twins."""
+    text = unicodedata.normalize("NFKC", text).casefold()
+    return text.translate(str.maketrans("−–μ", "--u")).strip()
+
+
+def parse_quantity(value: object, kind: str) -> float:
+    """A value with its unit, such as "25 um", in SI units."""
+    match = _QUANTITY.fullmatch(plain(str(value)))
+    example = f'such as "{_EXAMPLES[kind]}"'
+    if not match:
+        raise ValueError(f"{value!r} is not a {kind}; write a number and its unit, {example}")
+    number, unit = match[1], _SPELLINGS.get(match[2], match[2])
+    if not unit:
+        raise ValueError(f"{value!r} has no unit; write a {kind} with one, {example}")
+    if unit not in UNITS[kind]:
+        raise ValueError(f"{value!r}: {unit!r} is no unit of {kind}; write one {example}")
+    # Rounding makes "0.1 mm" the very same float as 1e-4.
+    quantity = float(f"{float(_decimal_point(number)) * UNITS[kind][unit]:.15g}")
+    if not math.isfinite(quantity):
+        raise ValueError(f"{value!r} is too large")
+    return quantity
+
+
+def parse_complex(text: str) -> complex:
+    """A number such as "4.49-2.77j", "4,49 - j2,77" or "4.49-2.77i"."""
+    compact = re.sub(r"[\s()]", "", plain(text)).replace("i", "j")
+    compact = re.sub(r"j\*?([\d.,]+(?:e[-+]?\d+)?)$", r"\1j", compact)
+    if not re.fullmatch(r"[-+\d.,ej]*\d[-+\d.,ej]*", compact):
+        raise ValueError(f"{text!r} is not a number")
+    return complex(compact.replace(",", "."))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    known = list(known)
+    nearest = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"known are {', '.join(known)}"
+
+
+def choose(word: str, known: Iterable[str], what: str) -> str:
+    """`word` in lower case, if it is one of `known`."""
+    known = list(known)
+    if word.lower() not in known:
+        raise ValueError(f"unknown {what} {word!r}; {suggestion(word, known)}")
+    return word.lower()
+
+
+def _decimal_point(number: str) -> str:
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
+        raise ValueError(
+            f"{number!r} could be {number.replace(',', '.')} or {number.replace(',', '')}; "
+            "write one of those"
+        )
+    return number.replace(",", ".")
