@@ -1,0 +1,111 @@
+"""The exact modal solution of Ellison and Moreau, extended to layers.
+
+It shares no discretisation with the FEM: the aperture field is a sum of the line's own modes,
+and the stack enters through its admittance at each radial wavenumber ζ.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from fem.affine import wavenumber
+from fem.probe.coax import Coax
+
+_GAUSS = np.polynomial.legendre.leggauss(10)
+_FEWEST_MODES, _MOST_MODES = 96, 640
+
+Stack = Sequence[tuple[complex, float]]
+"""Permittivity and thickness of each layer. Metal follows, unless the last is infinite."""
+
+
+def modal_reflection(coax: Coax, frequency: float, stack: Stack) -> tuple[complex, float]:
+    """Γ, and an estimate of its relative error in y."""
+    k0, (eps, thickness) = float(wavenumber(frequency)), stack[0]
+    finest = min(thickness, coax.inner_radius, 1 / (k0 * abs(eps) ** 0.5))
+    modes = 16 * int(np.clip(12 * coax.gap / finest, _FEWEST_MODES, _MOST_MODES) / 16)
+    cutoffs = np.append(0.0, coax.tm_wavenumbers(modes))
+    matrix = _coupling(coax, cutoffs, k0, stack)
+    line = coax.insulator / np.sqrt(cutoffs**2 - k0**2 * coax.insulator + 0j)
+    higher = matrix[1:, 1:] + np.diag(line[1:])
+    counts = modes // 8 * np.array([3, 4, 5, 6, 8])
+    y = [
+        matrix[0, 0] - matrix[0, 1 : n + 1] @ np.linalg.solve(higher[:n, :n], matrix[1 : n + 1, 0])
+        for n in counts
+    ]
+    # The field at an edge goes as r^(ν - 1), which fixes how the sum over modes converges.
+    nu = 2 / np.pi * np.arccos(np.sqrt(eps / (2 * (eps + coax.insulator)) + 0j))
+    powers = np.power.outer(modes / counts + 0j, [0, 2 * nu, 2 * nu + 1, 2 * nu + 2])
+    best = np.linalg.solve(powers[1:], y[1:])[0]
+    rough = np.linalg.solve(powers[[0, 2, 4], :3], y[::2])[0]
+    return (line[0] - best) / (line[0] + best), float(abs(rough / best - 1))
+
+
+def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.ndarray:
+    """∫ ẽₘ·ẽₙ·Y·ζ dζ, where ẽₙ is the Hankel transform of the n-th normalised mode."""
+    a, b = coax.inner_radius, coax.outer_radius
+    k = cutoffs[1:]
+    rim = np.array([[a], [b]])
+    at_rims = rim * (
+        special.j1(k * rim) * special.y0(k * a) - special.y1(k * rim) * special.j0(k * a)
+    )
+    at_rims /= np.sqrt((at_rims[1] ** 2 - at_rims[0] ** 2) / 2)
+    inner, outer = np.hstack([np.full((2, 1), coax.log_radius_ratio**-0.5), at_rims])
+
+    def gram(zeta: np.ndarray, weight: np.ndarray, numerators: np.ndarray) -> np.ndarray:
+        transforms = numerators * zeta / (zeta**2 - cutoffs[:, None] ** 2)
+        weight = weight * zeta * _stack_admittance(zeta, k0, stack)
+        return (transforms * weight.real) @ transforms.T + 1j * (
+            (transforms * weight.imag) @ transforms.T
+        )
+
+    # Guided waves put poles on or below the real axis, so the path arches over them.
+    wavenumbers = [k0 * abs(eps) ** 0.5 for eps, _ in stack]
+    height, beyond = min(max(wavenumbers) / 2, 1 / b), 1.5 * max(wavenumbers)
+    rise = (1 + 1j) * _doubling(min(min(wavenumbers), height) / 64, height)
+    across = 1j * height + np.linspace(height, beyond, int(beyond / height) + 2)[1:]
+    zeta, weight = _panels(np.concatenate([[0], rise, across, [beyond + height]]))
+    total = gram(
+        zeta,
+        weight,
+        np.outer(inner, special.jv(0, zeta * a)) - np.outer(outer, special.jv(0, zeta * b)),
+    )
+
+    period, fade = np.pi / b, max(0.5 * cutoffs[-1], 60 / min(a, coax.gap))
+    start, middle = max(beyond + height, period), max(1.2 * cutoffs[-1], 2 * beyond)
+    edges = np.append(
+        _doubling(beyond + height, start), np.arange(start + period, middle + fade + period, period)
+    )
+    zeta, weight = _panels(edges)
+    # Far out, J₀² fades smoothly into its mean, which leaves no error from cutting it off.
+    faded = special.erfc(10 * ((middle - zeta) / fade + 0.5)) / 2
+    numerators = np.outer(inner, special.j0(zeta * a)) - np.outer(outer, special.j0(zeta * b))
+    total += gram(zeta, weight * (1 - faded), numerators)
+    inverse, inverse_weight = _panels(
+        np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1]) / edges[-1]
+    )
+    fading = zeta > middle
+    weight = np.append((weight * faded)[fading], inverse_weight / inverse**2)
+    zeta = np.append(zeta[fading], 1 / inverse)
+    for values, radius in ((inner, a), (outer, b)):
+        total += gram(zeta, weight / (np.pi * zeta * radius), values[:, None])
+    return total
+
+
+def _stack_admittance(zeta: np.ndarray, k0: float, stack: Stack) -> np.ndarray:
+    """Of a TM wave looking into the stack, over jωε₀."""
+    impedance = np.zeros(zeta.shape, complex)
+    for eps, thickness in reversed(stack):
+        gamma = np.sqrt(zeta**2 - k0**2 * eps + 0j)
+        own, tanh = gamma / eps, 1.0 if np.isinf(thickness) else np.tanh(gamma * thickness)
+        impedance = own * (impedance + own * tanh) / (own + impedance * tanh)
+    return 1 / impedance
+
+
+def _doubling(start: float, end: float) -> np.ndarray:
+    return np.geomspace(start, end, int(np.ceil(np.log2(end / start))) + 1)
+
+
+def _panels(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + _GAUSS[0])).ravel(), (half * _GAUSS[1]).ravel()
