@@ -12,12 +12,17 @@ from metrology.units import LIGHT_SPEED
 # The largest k₀·b·√|ε| at which each model's constants are fitted: about where it stops holding.
 FITTED_UP_TO = {
     "capacitor": 0.1,
-    "ellison": 0.37,
+    "capacitor-f2": 0.37,
     "antenna": 0.8,
     "virtual-line": 0.8,
-    "blackham": 3.46,
+    "blackham-series": 3.46,
 }
 _SERIES_TERMS = 28
+
+
+def holds(name: str, electrical_size: np.ndarray) -> np.ndarray:
+    """Whether k₀·b·√|ε| is small enough for this model to be good to a few percent."""
+    return electrical_size <= max(FITTED_UP_TO[name], 0.3)
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Aperture:
         size, eps = self._size(points["f"]), points["eps"] + 0j
         if self.name == "virtual-line":
             y = 1j * np.sqrt(eps / self.insulator) * np.tan(size * np.sqrt(eps) * self.constants[0])
-        elif self.name == "blackham":
+        elif self.name == "blackham-series":
             y = self._series(size, eps)
         else:
             y = np.stack(self._circuit_terms(size, eps), axis=-1) @ self.constants
@@ -54,7 +59,7 @@ class Aperture:
         )
         eps = (real * (1 - 1j * loss)).ravel()
         # Ellison's f² term is empirical: it belongs to one band of frequencies for all ε.
-        index = np.sqrt(abs(eps).max() if self.name == "ellison" else abs(eps))
+        index = np.sqrt(abs(eps).max() if self.name == "capacitor-f2" else abs(eps))
         size = np.minimum(FITTED_UP_TO[self.name] / index, 0.65) * share.ravel()
         points = {"f": size / self._size(np.ones(1)), "eps": eps}
         y = admittance(exact(points))
@@ -66,7 +71,7 @@ class Aperture:
         def misfit(constants: np.ndarray) -> np.ndarray:
             return (admittance(with_constants(constants)(points)) / y - 1).view(float)
 
-        start = {"virtual-line": [0.25, 0.0], "blackham": [0.0, 0.0, 0.0]}.get(
+        start = {"virtual-line": [0.25, 0.0], "blackham-series": [0.0, 0.0, 0.0]}.get(
             self.name, [0.1] * len(self._circuit_terms(size, eps))
         )
         return with_constants(least_squares(misfit, start, x_scale="jac").x)
@@ -77,7 +82,7 @@ class Aperture:
     def _circuit_terms(self, size: np.ndarray, eps: np.ndarray) -> list[np.ndarray]:
         """Two capacitors; then Ellison's f² term, or the antenna's ε² term and its radiation."""
         terms = [1j * size + 0 * eps, 1j * size * eps]
-        if self.name == "ellison":
+        if self.name == "capacitor-f2":
             terms.append(1j * size**3 + 0 * eps)
         if self.name == "antenna":
             terms += [1j * size**3 * eps**2, size**4 * eps**2.5]

@@ -81,6 +81,12 @@ def corrected(
     if calibration._refreshed:
         # A moved or warmed cable changes delay and loss first, and both are in the tracking.
         tracking = (readings[-1] - directivity) * (1 - match * gammas[-1]) / gammas[-1]
+    return at_aperture(reading, directivity, match, tracking)
+
+
+def at_aperture(
+    reading: np.ndarray, directivity: np.ndarray, match: np.ndarray, tracking: np.ndarray
+) -> np.ndarray:
     return (reading - directivity) / (tracking + match * (reading - directivity))
 
 

@@ -2,7 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -68,6 +71,15 @@ class Columns:
     def names(self) -> list[str]:
         return [heading.name for heading in self._sheet.headings]
 
+    def keep(self, wanted: np.ndarray) -> None:
+        """Forget the other rows, whatever they hold."""
+        if not wanted.any():
+            raise ValueError(f"{self.path}: none of its rows is usable")
+        rows, lines = (
+            list(compress(part, wanted)) for part in (self._sheet.rows, self._sheet.line_numbers)
+        )
+        self._sheet = replace(self._sheet, rows=rows, line_numbers=lines)
+
     def texts(self, name: str) -> list[str]:
         return self._sheet.texts(self._required(name))
 
@@ -104,15 +116,21 @@ class Columns:
         eps = self._numbers(real_name)
         if np.iscomplexobj(eps):
             return -eps.imag
-        return eps * self._numbers("loss_tangent") if "loss_tangent" in self else None
+        if "loss_tangent" in self:
+            return eps * self._numbers("loss_tangent")
+        # A lone "eps" is the whole permittivity, while "eps_real" promises a second column.
+        whole = not self._sheet.headings[self._required(real_name)].name.endswith(
+            ("real", "re", "'", "′")
+        )
+        lossy = any(re.search(r"loss|tan|sigma|eps.*(im|''|2)", name) for name in self.names)
+        return 0 * eps if whole and not lossy else None
 
 
-def csv_lines(columns: Mapping[str, np.ndarray], header: bool = True) -> Iterator[str]:
-    """CSV in pieces. Numbers keep twelve digits; text can never be taken for a formula."""
-    if header:
-        yield ",".join(columns) + "\n"
+def csv_lines(columns: Mapping[str, np.ndarray], digits: int = 12) -> Iterator[str]:
+    """CSV in pieces. A spreadsheet can never take its text for a formula."""
+    yield ",".join(columns) + "\n"
     numeric = [values.dtype.kind in "fiu" for values in columns.values()]
-    row_format = ",".join("%.12g" if is_numeric else "%s" for is_numeric in numeric) + "\n"
+    row_format = ",".join(f"%.{digits}g" if is_numeric else "%s" for is_numeric in numeric) + "\n"
     for start in range(0, len(next(iter(columns.values()))), 8192):
         parts = [values[start : start + 8192].tolist() for values in columns.values()]
         parts = [p if ok else _as_text(p) for p, ok in zip(parts, numeric, strict=True)]

@@ -35,7 +35,8 @@ def named_material(name: str, temperature: float) -> Relaxation:
         span, material = (5.0, 35.0), _saline(temperature, float(match[1]))
     elif key in ("methanol", "acetone"):  # the broadband sets exist for 25 °C alone
         broadband, general = {"methanol": ("barthel", "npl"), "acetone": ("wei", "onimisi")}[key]
-        return named_material(f"{key}-{broadband if temperature == 25 else general}", temperature)
+        chosen = named_material(f"{key}-{broadband if temperature == 25 else general}", temperature)
+        return replace(chosen, name=key)
     elif key in _CATALOGUE:
         span, recipe = _CATALOGUE[key]
         material = recipe(temperature)
@@ -53,6 +54,22 @@ def named_material(name: str, temperature: float) -> Relaxation:
 
 def material_names() -> list[str]:
     return sorted([*_CATALOGUE, "methanol", "acetone"])
+
+
+def catalogue() -> dict[str, list[object]]:
+    """Every material's range and source, as columns."""
+    rows = []
+    for name, (span, recipe) in sorted(_CATALOGUE.items()):
+        material = recipe(25.0)
+        band = (
+            f"{material.band[0] / 1e9:g} to {material.band[1] / 1e9:g}" if material.band else "any"
+        )
+        rows.append(
+            (name, f"from {span[0]:g} to {span[1]:g}" if span else "any", band, material.source)
+        )
+    return dict(
+        zip(("name", "celsius", "ghz", "source"), map(list, zip(*rows, strict=True)), strict=True)
+    )
 
 
 def _debye(

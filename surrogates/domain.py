@@ -12,7 +12,7 @@ Points = Mapping[str, np.ndarray]
 """Axis name -> values in SI units. The arrays broadcast together."""
 
 Interval = tuple[float, float]
-_ROUNDING = 1e-9  # relative; a point printed and read back still counts as inside
+ROUNDING = 1e-9  # relative; a point printed and read back still counts as inside
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,10 @@ class PermittivityAxis:
 
     @property
     def dimensions(self) -> int:
-        return sum(self._varying)
+        return sum(self.varying)
 
     @property
-    def _varying(self) -> tuple[bool, bool]:
+    def varying(self) -> tuple[bool, bool]:
         low, high = self.loss_limits(np.array(self.eps_real))
         return self.eps_real[1] > self.eps_real[0], bool((high > low).any())
 
@@ -86,7 +86,7 @@ class PermittivityAxis:
 
     def from_unit(self, u: np.ndarray, linear: bool = False) -> np.ndarray:
         given = iter(u)
-        first, second = (next(given) if free else np.zeros(u.shape[1:]) for free in self._varying)
+        first, second = (next(given) if free else np.zeros(u.shape[1:]) for free in self.varying)
         return self.at(first, second, linear)
 
     def excess(self, values: np.ndarray) -> np.ndarray:
@@ -138,7 +138,7 @@ class Domain:
         inside = np.array(True)
         for axis in self.axes:
             values = points[axis.name]
-            inside = inside & (axis.excess(values) <= _ROUNDING * abs(values))
+            inside = inside & (axis.excess(values) <= ROUNDING * abs(values))
         return inside
 
     def to_columns(self, points: Points) -> dict[str, np.ndarray]:

@@ -19,13 +19,6 @@ def fit_rational(
     domain: Domain, points: Points, gamma: np.ndarray, degrees: list[int]
 ) -> Polynomial:
     """Sanathanan–Koerner iteration, damped by as little as keeps the poles out of the domain."""
-    if domain.names != ["f", "eps"]:
-        raise ValueError(
-            f"a rational table has the axes f and eps, not {', '.join(domain.names)}; "
-            'use kind = "polynomial"'
-        )
-    if len(degrees) != 2 or min(degrees) < 1:
-        raise ValueError("degrees needs two numbers of at least 1, for frequency and for √ε")
     if len(gamma) < (needed := degrees[0] * (2 * degrees[1] + 1)):
         raise ValueError(f"these degrees need at least {needed} points; there are {len(gamma)}")
     variables = (

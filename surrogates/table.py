@@ -75,6 +75,15 @@ class Table:
         """The keywords to call it with."""
         return tuple(self._domain.names)
 
+    @property
+    def domain(self) -> str:
+        """The ranges of the axes, in words."""
+        return str(self._domain)
+
+    @property
+    def description(self) -> str:
+        return str((self._case or {}).get("description", ""))
+
     def __repr__(self) -> str:
         return f"<Table {self.name!r}: {self.kind}, {self._domain}>"
 

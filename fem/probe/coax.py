@@ -43,6 +43,14 @@ class Coax:
         """In hertz. Above it, even a symmetric sample reflects a second mode."""
         return self._frequency(self.tm_wavenumbers(1)[0])
 
+    def require_below_tm01(self, frequency: float) -> None:
+        if frequency > 0.98 * self.tm01_cutoff:
+            raise ValueError(
+                f"frequency: {frequency / 1e9:.4g} GHz is at or above this line's TM01 cutoff of "
+                f"{self.tm01_cutoff / 1e9:.4g} GHz, where one Γ no longer describes the probe; "
+                "lower the frequency, or check the radii's unit"
+            )
+
     def tm_wavenumbers(self, modes: int) -> np.ndarray:
         """Cutoff wavenumbers of TM01, TM02, ... in rad/m."""
         n = np.arange(1, modes + 1)

@@ -7,15 +7,8 @@ import numpy as np
 from fem.affine import Points, varies
 from fem.probe.coax import Coax
 from fem.probe.mesh import INSULATOR, Mesh, Region, Window
+from fem.probe.shape import Layer
 from fem.probe.sizing import GROWTH, Waves, far_stations, feed_length, grid_triangles, stations
-
-
-@dataclass(frozen=True)
-class Layer:
-    """The names of a layer's parameters. A half-space has no thickness."""
-
-    medium: str
-    thickness: str | None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,6 @@ from fem.probe.mesh import Mesh
 
 MAX_UNKNOWNS = 250_000
 _MAX_ORDER = 11
-_HIGHEST_SHARE_OF_TM01 = 0.98
 
 
 class Probe(Protocol):
@@ -28,12 +27,7 @@ class Probe(Protocol):
 
 def probe_ladder(probe: Probe, points: Points, tolerance: float) -> Ladder:
     """Levels are polynomial orders; each also grades the edges deeper and reaches further."""
-    if (highest := points["f"].max()) > _HIGHEST_SHARE_OF_TM01 * probe.coax.tm01_cutoff:
-        raise ValueError(
-            f"frequency: {highest / 1e9:.4g} GHz is at or above this line's TM01 cutoff of "
-            f"{probe.coax.tm01_cutoff / 1e9:.4g} GHz, where one Γ no longer describes the probe; "
-            "lower the frequency, or check the radii's unit"
-        )
+    probe.coax.require_below_tm01(points["f"].max())
     first = int(np.clip(np.ceil(-np.log10(tolerance) - 0.2), 2, _MAX_ORDER - 1))
     return Ladder(
         system=cache(lambda order: ProbeSystem(probe, points, order)),

@@ -1,0 +1,1 @@
+"""Case files, designs, datasets, fits and audits. Private; use `probefit`."""

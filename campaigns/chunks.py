@@ -1,0 +1,100 @@
+"""A dataset, computed in chunks that survive a crash."""
+
+import json
+import warnings
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from campaigns.binding import BoundModel
+from campaigns.dataset import Dataset
+from campaigns.problem import Problem
+from campaigns.simulation import Forward, FullModel, Simulator, simulate_over
+from campaigns.store import Store
+from campaigns.workers import Workers
+from metrology.columns import csv_lines
+from metrology.files import write_atomically
+from surrogates.domain import Domain, Points, count, select
+
+Progress = Callable[[str, int, int], None]
+"""Told the stage, the work done and the work in all."""
+
+_REDUCED_CHUNK, _FULL_CHUNK = 4096, 8
+
+
+def stored_simulator(problem: Problem, domain: Domain, tolerance: float, store: Store) -> Simulator:
+    """The campaign's forward model. A resumed run must use the very same one."""
+    if (saved := store.load("solver")) is None:
+        made = simulate_over(problem, domain, tolerance)
+        reduced = made.model.to_json() if isinstance(made.model, BoundModel) else None
+        saved = json.dumps([reduced, made.level, made.error, made.facts]).encode()
+        store.save("solver", saved)
+    reduced, level, error, facts = json.loads(saved)
+    model = BoundModel.from_json(reduced) if reduced else FullModel(problem, level)
+    return Simulator(model, level, error, facts)
+
+
+def compute_dataset(
+    design: Dataset, model: Forward, store: Store, workers: Workers, progress: Progress
+) -> Dataset:
+    """Fill in `design`'s responses and write `dataset.csv`. Failed points are left out of both."""
+    response, remeshes = design.response, isinstance(model, FullModel)
+    size = _FULL_CHUNK if remeshes else _REDUCED_CHUNK
+    tasks, done = {}, 0
+    for start in range(0, len(design), size):
+        rows = slice(start, start + size)
+        if (saved := store.load(f"{start:08d}")) is None:
+            tasks[start] = partial(_attempt, model, select(design.points, rows), response.shape[1:])
+        else:
+            response[rows] = np.frombuffer(saved, "<c16").reshape(response[rows].shape)
+            done += len(response[rows])
+    progress("solving", done, len(design))
+    failures: dict[int, str] = {}
+    for start, (values, failed) in workers.each(tasks, processes=remeshes):
+        response[start : start + size] = values
+        failures |= {start + row: cause for row, cause in failed.items()}
+        if not failed:  # so that the next run tries those points again
+            store.save(f"{start:08d}", values.astype("<c16").tobytes())
+        done += len(values)
+        progress("solving", done, len(design))
+    _report_failures(design, failures, store)
+    dataset = design.rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
+    store.write_dataset(csv_lines(dataset.columns()), dataset.response)
+    return dataset
+
+
+def _attempt(
+    model: Forward, points: Points, shape: tuple[int, ...]
+) -> tuple[np.ndarray, dict[int, str]]:
+    """The responses, and the cause of each failure by its row."""
+    try:
+        values = model(points)
+        if np.isfinite(values).all():
+            return values, {}
+        cause = "the result is not finite"
+    except (ArithmeticError, MemoryError, RuntimeError, ValueError) as error:
+        cause = str(error) or type(error).__name__
+    if count(points) == 1:
+        return np.full((1, *shape), np.nan + 0j), {0: cause}
+    each = [_attempt(model, select(points, slice(i, i + 1)), shape) for i in range(count(points))]
+    return np.concatenate([v for v, _ in each]), {i: f[0] for i, (_, f) in enumerate(each) if f}
+
+
+def _report_failures(design: Dataset, failures: Mapping[int, str], store: Store) -> None:
+    path = store.folder / "failures.csv"
+    store.record(points=len(design) - len(failures), failed_points=len(failures))
+    if not failures:
+        path.unlink(missing_ok=True)
+        return
+    rows = np.array(sorted(failures))
+    causes = np.array([failures[row] for row in rows])
+    write_atomically(
+        path, csv_lines(design.domain.to_columns(select(design.points, rows)) | {"cause": causes})
+    )
+    if len(failures) == len(design):
+        raise ValueError(f"every point failed: {causes[0]}")
+    warnings.warn(
+        f"{len(failures)} of {len(design)} points failed and are left out; see {path} ({causes[0]})",
+        stacklevel=2,
+    )

@@ -1,0 +1,49 @@
+"""The error of a fit for which there is a dataset but no solver."""
+
+from typing import Any
+
+import numpy as np
+
+from campaigns import schema
+from campaigns.audit import compare
+from campaigns.dataset import Dataset
+from campaigns.fitting import MAX_FITTED_POINTS, fit_model
+from surrogates.domain import Points, select
+from surrogates.table import Model, in_blocks
+
+_FOLDS = 5
+
+
+def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> dict[str, Any]:
+    """Each row predicted by a fit that has not seen it, or by the final fit if that is worse."""
+    if len(data) > MAX_FITTED_POINTS:
+        data = data.rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
+    options = options.model_copy(update={"method": "least-squares"})  # a fold is no grid
+    predicted = in_blocks(model, data.points)
+    for held, needed in _folds(data.points):
+        try:
+            partial = fit_model(options, data.rows(~held))
+        except ValueError as error:
+            if not needed:
+                continue
+            raise ValueError(f"too few rows are left to measure the fit's error: {error}") from None
+        unseen, truth = in_blocks(partial, select(data.points, held)), data.response[held]
+        worse = abs(unseen - truth) > abs(predicted[held] - truth)
+        predicted[held] = np.where(worse, unseen, predicted[held])
+    found = compare(predicted, data.response, data.domain, data.points, len(data), model)
+    return found | {"reference": {"method": "rows left out of the fit"}}
+
+
+def _folds(points: Points) -> list[tuple[np.ndarray, bool]]:
+    """Rows to leave out, and whether a fit without them must be possible.
+
+    They are random fifths. On a grid a row's neighbours give it away, so whole lines go too.
+    """
+    rows = len(points["f"])
+    fold = np.random.default_rng(0).permutation(rows) % _FOLDS
+    folds = [(fold == index, True) for index in range(min(_FOLDS, rows))]
+    for values in points.values():
+        lines = np.unique(values.real)
+        if 3 <= len(lines) <= rows / 4:
+            folds += [(values.real == line, False) for line in {lines[1], lines[-2]}]
+    return folds

@@ -1,0 +1,139 @@
+"""A campaign from its file to its audited tables."""
+
+import hashlib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from campaigns import audit, schema
+from campaigns.binding import BoundModel
+from campaigns.case import Case
+from campaigns.chunks import Progress, compute_dataset, stored_simulator
+from campaigns.dataset import Dataset
+from campaigns.design import design_points
+from campaigns.fitting import DEFAULT_TOLERANCE, fit_model, require_suitable
+from campaigns.provenance import provenance
+from campaigns.store import Store
+from campaigns.tables import write_table
+from campaigns.workers import Workers, one_blas_thread
+from metrology.files import naming
+from surrogates.domain import count
+from surrogates.table import REFLECTION, Model, Table
+
+_SOLVER_REVISION = 1  # raise it when results change, so that no run mixes old chunks with new
+_AUDIT_POINTS = 48
+_STATED = ("max_error", "rms_error", "points", "max_admittance_error", "eps_error")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tables: dict[str, Table]
+    audits: dict[str, dict[str, Any]]
+    provenance: dict[str, Any]
+
+
+@contextmanager
+def run_campaign(
+    case: Case, folder: Path, workers: Workers, overwrite: bool, progress: Progress
+) -> Iterator[Outcome]:
+    """The folder stays locked while the caller adds its report."""
+    settings, problem, domain = case.settings, case.problem, case.domain
+    assert settings.frequency
+    design, tolerance = settings.design or schema.Design(), case.tolerance(1e-5)
+    with naming(case.label):
+        for name, options in settings.surrogate.items():
+            with naming(f"surrogate: {name}"):
+                require_suitable(
+                    options, domain, problem.outputs == REFLECTION, not problem.meshing_axes
+                )
+        if not problem.axes and settings.frequency.values and not settings.design:
+            design = schema.Design(kind="grid")
+        default = 1024 if problem.meshing_axes else 4096
+        points = design_points(domain, design, default, settings.frequency.values)
+        problem.warn_of_limits(points)
+    identity = (_SOLVER_REVISION, problem, settings.frequency, design, tolerance)
+    store = Store(folder, hashlib.sha256(repr(identity).encode()).hexdigest())
+    with workers.active(), store.claimed(list(settings.surrogate), overwrite):
+        progress("preparing the solver", 0, 1)
+        with naming(case.label):
+            simulator = stored_simulator(problem, domain, tolerance, store)
+        solver = {
+            "tolerance": tolerance,
+            "estimated_error": simulator.error,
+            "level": simulator.level,
+        }
+        origin = provenance(
+            data="simulated", design=design.model_dump(), solver=solver | simulator.facts
+        )
+        if "provenance" not in store.manifest:
+            store.record(case=case.content, domain=domain.to_json(), provenance=origin)
+        empty = np.empty(
+            (count(points),) if problem.outputs == REFLECTION else (count(points), 4), complex
+        )
+        dataset = Dataset(domain, problem.outputs, points, empty)
+        dataset = compute_dataset(dataset, simulator.model, store, workers, progress)
+        origin["dataset_points"] = len(dataset)
+
+        scout = simulator.model if isinstance(simulator.model, BoundModel) else None
+        reference = audit.Reference(
+            problem, domain, simulator.level + 1, scout, _AUDIT_POINTS, workers
+        )
+        tables, audits = {}, {}
+        for done, (name, options) in enumerate(settings.surrogate.items()):
+            progress("fitting and auditing", done, len(settings.surrogate))
+            with naming(case.label), naming(f"surrogate: {name}"), one_blas_thread():
+                model = fit_model(options, dataset, simulator.model)
+                found = audit.audit_model(model, reference)
+                if scout and model is not scout:
+                    found["map"] = audit.precision_map(model, scout, domain)
+            tables[name] = audited_table(name, options, model, dataset, found, origin, case.content)
+            audits[name] = described(tables[name]) | found
+            write_table(tables[name], folder / f"{name}.json")
+        yield Outcome(tables, audits, origin)
+
+
+def audited_table(
+    name: str,
+    options: schema.Surrogate,
+    model: Model,
+    dataset: Dataset,
+    found: dict[str, Any],
+    origin: dict[str, Any],
+    case: dict[str, Any] | None,
+) -> Table:
+    """The table that states what its audit found, with a warning if that misses its tolerance."""
+    error = stated_error(found)
+    if tolerance := options.tolerance or (
+        not options.degrees and DEFAULT_TOLERANCE.get(options.kind)
+    ):
+        met = {"tolerance": tolerance, "tolerance_met": found["max_error"] <= tolerance}
+        error |= met
+        found |= met
+        if not met["tolerance_met"]:
+            warnings.warn(
+                f"table {name} reached {found['max_error']:.2g}, not its tolerance of {tolerance:g}; "
+                "narrow its ranges, or allow more points, more coefficients or a finer solver",
+                stacklevel=2,
+            )
+    origin = origin | {"fit": options.model_dump(exclude_unset=True)}
+    return Table(name, options.kind, error, origin, dataset.domain, dataset.outputs, model, case)
+
+
+def stated_error(found: dict[str, Any]) -> dict[str, Any]:
+    return {key: found[key] for key in _STATED if key in found} | {
+        "against": found["reference"]["method"]
+    }
+
+
+def described(table: Table) -> dict[str, Any]:
+    return {
+        "name": table.name,
+        "kind": table.kind,
+        "size": table._model.size,
+        "domain": str(table._domain),
+    }

@@ -1,0 +1,25 @@
+"""The campaigns that come with the package."""
+
+from pathlib import Path
+
+from metrology.files import PathLike
+from metrology.units import suggestion
+
+CAMPAIGNS = Path(__file__).parent
+
+
+def campaign_path(name: PathLike) -> Path:
+    return shipped_path(name, CAMPAIGNS, ".toml", "campaign")
+
+
+def shipped_path(name: PathLike, folder: Path, suffix: str, what: str) -> Path:
+    """The user's file if there is one, else the shipped file of that name."""
+    path = Path(name)
+    if not path.is_dir() and path.exists():
+        return path
+    shipped = {file.stem: file for file in sorted(folder.glob(f"*{suffix}"))}
+    if str(name).lower() in shipped:
+        return shipped[str(name).lower()]
+    if path.suffix in (".toml", ".json") or len(path.parts) > 1:
+        return path
+    raise ValueError(f"{name}: no such file or shipped {what}; {suggestion(str(name), shipped)}")

@@ -1,0 +1,55 @@
+"""Plane polygons, as arrays of (ρ, z) points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+MAX_POINTS = 2000
+
+
+def require_simple(outline: Sequence[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    """The outline without repeated points, if it encloses an area and never meets itself."""
+    points = [
+        p
+        for p, following in zip(outline, [*outline[1:], *outline[:1]], strict=True)
+        if p != following
+    ]
+    if not 3 <= len(points) <= MAX_POINTS:
+        raise ValueError(f"an outline takes 3 to {MAX_POINTS} different points, not {len(points)}")
+    start = np.array(points) @ [1, 1j]
+    start /= abs(start - start[0]).max()
+    side = np.roll(start, -1) - start
+    # Row i holds every side's two ends in a frame where side i runs from 0 to 1.
+    first = np.round((start - start[:, None]) / side[:, None], 9)
+    second = np.roll(first, -1, axis=1)
+    reaches_line = first.imag * second.imag <= 0
+    overlaps = (np.maximum(first.real, second.real) >= 0) & (
+        np.minimum(first.real, second.real) <= 1
+    )
+    meets = reaches_line & reaches_line.T & overlaps & overlaps.T
+    apart = abs(np.subtract.outer(*2 * [np.arange(len(points))]))
+    if (crossing := np.argwhere(meets & (apart > 1) & (apart < len(points) - 1))).size:
+        i, j = crossing[0] + 1
+        raise ValueError(
+            f"the outline crosses itself, at the sides after points {i} and {j}; "
+            "list its points in order around the body"
+        )
+    if abs(area(np.c_[start.real, start.imag])) < 1e-12:
+        raise ValueError("the outline encloses no area")
+    return tuple(points)
+
+
+def area(outline: np.ndarray) -> float:
+    """Positive if the points run anticlockwise."""
+    rho, z = outline.T
+    return float(rho @ np.roll(z, -1) - z @ np.roll(rho, -1)) / 2
+
+
+def encloses(outline: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Whether each of `points`, shape (2, n), is inside: a ray from it crosses an odd number of sides."""
+    rho, z = points
+    inside = np.zeros(rho.shape, bool)
+    for (rho0, z0), (rho1, z1) in zip(outline, np.roll(outline, -1, axis=0), strict=True):
+        if z0 != z1:
+            inside ^= ((z0 > z) != (z1 > z)) & (rho < rho0 + (z - z0) * (rho1 - rho0) / (z1 - z0))
+    return inside

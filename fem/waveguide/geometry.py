@@ -1,0 +1,61 @@
+"""Blocks in a rectangular guide: x along the broad wall, y along the narrow one, z along it."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem.affine import LIGHT_SPEED
+
+TOUCHING = 1e-8  # metres; faces closer than this coincide
+
+
+@dataclass(frozen=True)
+class Block:
+    medium: str  # the parameter that holds its permittivity
+    permeability: complex
+    corner: tuple[float, ...]
+    size: tuple[float, ...]
+
+    @property
+    def far_corner(self) -> np.ndarray:
+        return np.add(self.corner, self.size)
+
+
+@dataclass(frozen=True)
+class Guide:
+    width: float
+    height: float
+    blocks: tuple[Block, ...]
+
+    def __post_init__(self) -> None:
+        for number, block in enumerate(self.blocks, 1):
+            for axis, (wall, limit) in enumerate((("broad", self.width), ("narrow", self.height))):
+                start, end = block.corner[axis], block.far_corner[axis]
+                if start < -TOUCHING or end > limit + TOUCHING:
+                    raise ValueError(
+                        f"block {number} is outside the guide: it spans {start * 1e3:g} to "
+                        f"{end * 1e3:g} mm along the {wall} wall of {limit * 1e3:g} mm; "
+                        "change its corner or size"
+                    )
+        for (i, first), (j, second) in itertools.combinations(enumerate(self.blocks, 1), 2):
+            shared = np.minimum(first.far_corner, second.far_corner) - np.maximum(
+                first.corner, second.corner
+            )
+            if (shared > TOUCHING).all():
+                raise ValueError(f"blocks {i} and {j} overlap; move one, or change its size")
+
+    @property
+    def cutoff(self) -> float:
+        """Of TE10, in hertz."""
+        return LIGHT_SPEED / (2 * self.width)
+
+    @property
+    def second_cutoff(self) -> float:
+        """Of TE20 or TE01, whichever is lower, in hertz."""
+        return LIGHT_SPEED / max(self.width, 2 * self.height)
+
+    @property
+    def faces(self) -> tuple[float, float]:
+        """z of the sample's outermost faces, which are the reference planes."""
+        return min(b.corner[2] for b in self.blocks), max(b.far_corner[2] for b in self.blocks)
