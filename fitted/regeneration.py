@@ -1,0 +1,67 @@
+"""Makes each shipped table again from its campaign."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from campaigns import audit
+from campaigns.case import case_from, load_case
+from campaigns.case_file import read_case
+from campaigns.chunks import Progress
+from campaigns.provenance import provenance
+from campaigns.run import run_campaign, stated_error
+from campaigns.shipped import CAMPAIGNS
+from campaigns.workers import Workers
+from fitted import FOLDER
+from surrogates.polynomial import Polynomial, Series
+from surrogates.table import REFLECTION, Table
+from surrogates.variables import Target, Variable
+
+PUBLISHED = "you-published"
+NAMES = ("blackham", "ellison", "large-probe", "rg402", "sma", "thin-sample", PUBLISHED)
+_CREDIT = (
+    'You, Abbas, Lee, Malek, Lee and Cheng, "Modeling and Measuring Dielectric Constants for '
+    'Very Thin Materials Using a Coaxial Probe", Tables 1 and 2, with the exponent of chi_1 '
+    "corrected from -8 to -48"
+)
+
+
+def regenerated(name: str, progress: Progress) -> Table:
+    if name == PUBLISHED:
+        return _published()
+    case = load_case(CAMPAIGNS / f"{name}.toml")
+    only = case.settings.model_copy(update={"surrogate": {name: case.settings.surrogate[name]}})
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        run_campaign(
+            replace(case, settings=only), Path(folder), Workers(), False, progress
+        ) as outcome,
+    ):
+        return outcome.tables[name]
+
+
+def _published() -> Table:
+    """The paper's coefficients, for f in Hz and h in mm, with the error that an audit finds."""
+    _, content = read_case(CAMPAIGNS / "thin-sample.toml")
+    content["description"] = "You et al.'s published polynomial, for real permittivity"
+    content["layer"][0]["material"] = {"eps_real": content["layer"][0]["material"]["eps_real"]}
+    case = case_from(PUBLISHED, content)
+    rows = np.loadtxt(FOLDER / f"{PUBLISHED}.csv", delimiter=",", skiprows=1)
+    variables = Variable("f"), Variable("eps"), Variable("thickness", scale=1e-3)
+    model = Polynomial(Target(), Series(variables, rows[:, :3].astype(int), rows[:, 3:] @ [1, 1j]))
+    found = audit.audit_model(
+        model, audit.reference_for(case.problem, case.domain, 1e-4, 512, Workers())
+    )
+    origin = provenance(data="published", credit=_CREDIT)
+    return Table(
+        PUBLISHED,
+        "nested",
+        stated_error(found),
+        origin,
+        case.domain,
+        REFLECTION,
+        model,
+        case.content,
+    )

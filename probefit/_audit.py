@@ -1,0 +1,110 @@
+"""An audit of any table or classical model."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from campaigns import audit as checks
+from campaigns.case import Case, case_from, load_case
+from campaigns.case_file import CaseLike
+from campaigns.classical import classical_model, half_space_study
+from campaigns.run import described
+from campaigns.shipped import CAMPAIGNS
+from campaigns.simulation import Forward
+from campaigns.workers import Workers
+from fitted import TableLike, load_table
+from metrology.apertures import FITTED_UP_TO
+from metrology.files import PathLike, naming
+from probefit._report import without_details, write_report
+from surrogates.domain import Domain
+from surrogates.table import Table
+
+
+def audit(
+    table: TableLike,
+    output: PathLike | None = None,
+    *,
+    case: CaseLike | None = None,
+    points: int = 256,
+) -> dict[str, Any]:
+    """Compare a table, or a classical model given by its name, with fresh full FEM solves.
+
+    Returns max_error and rms_error of |ΔΓ|, the error in ε, passivity and more; the folder
+    `output` gets audit.json and report.html. `case` is the campaign whose probe and ranges a
+    classical model is judged on (Ellison and Moreau's by default), or what a table fitted to
+    outside data stands for.
+    """
+    if output is not None and (Path(output) / "dataset.json").exists():
+        raise ValueError(f"{output}: it holds a campaign's own audit; choose another folder")
+    name = str(table).lower()
+    if name in FITTED_UP_TO and not Path(str(table)).is_file():
+        setting = load_case(case or CAMPAIGNS / "ellison.toml")
+        with naming(setting.label):
+            aperture = classical_model(name, setting.problem)
+            if setting.domain.names != ["f", "eps"]:
+                raise ValueError(
+                    "a classical model is audited over ranges of frequency and material"
+                )
+        heading = {
+            "name": name,
+            "kind": "classical",
+            "constants": list(aperture.constants),
+            "domain": str(setting.domain),
+        }
+        result = heading | _audited(aperture, setting, setting.domain, 1e-5, points)
+    else:
+        loaded = load_table(table)
+        setting = _setting(loaded, case)
+        guide = setting.problem.guide
+        tolerance = float(
+            np.clip(loaded.error["max_error"] / 5, *((3e-4, 1e-3) if guide else (1e-6, 1e-4)))
+        )
+        result = described(loaded) | _audited(
+            loaded._model, setting, loaded._domain, tolerance, points
+        )
+        result["stated_max_error"] = loaded.error["max_error"]
+        if result["max_error"] > 2 * loaded.error["max_error"] + tolerance:
+            warnings.warn(
+                f"{loaded.name} states an error of {loaded.error['max_error']:.2g}, and this audit "
+                f"finds {result['max_error']:.2g}",
+                stacklevel=2,
+            )
+    if output is not None:
+        Path(output).mkdir(parents=True, exist_ok=True)
+        write_report(Path(output), result, [result], setting.content)
+    return without_details(result)
+
+
+def _audited(
+    model: Forward, case: Case, domain: Domain, tolerance: float, points: int
+) -> dict[str, Any]:
+    with naming(case.label):
+        reference = checks.reference_for(case.problem, domain, tolerance, points, Workers())
+        found = checks.audit_model(model, reference)
+        if reference.scout:
+            found["map"] = checks.precision_map(model, reference.scout, domain)
+            if (
+                case.problem.is_half_space
+                and domain.names == ["f", "eps"]
+                and domain.dimensions == 3
+            ):
+                lumped = classical_model("capacitor", case.problem)
+                found["half_space"] = half_space_study(reference.scout, lumped, domain)
+                found["capacitances"] = found["half_space"].pop("capacitances")
+    return found
+
+
+def _setting(table: Table, case: CaseLike | None) -> Case:
+    if case is None and table._case is None:
+        raise ValueError(
+            f"{table.name}: this table does not say what was simulated; add --case CAMPAIGN"
+        )
+    setting = load_case(case) if case else case_from(table.name, dict(table._case or {}))
+    ranged = {axis.name for axis in table._domain.axes if axis.dimensions} | {"f"}
+    if not ranged <= set(setting.domain.names) <= set(table.axes):
+        raise ValueError(
+            f"{setting.label}: it must range over the table's axes, {', '.join(table.axes)}"
+        )
+    return setting

@@ -1,0 +1,117 @@
+"""Tables from a campaign, from an existing dataset, or made again for the package."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from campaigns import schema
+from campaigns.case import Case, case_from, load_case
+from campaigns.case_file import CaseLike
+from campaigns.chunks import Progress
+from campaigns.cross_validation import cross_validated
+from campaigns.fitting import fit_model, require_suitable
+from campaigns.provenance import provenance
+from campaigns.run import audited_table, run_campaign
+from campaigns.store import manifest_of
+from campaigns.tables import write_table
+from campaigns.user_data import read_dataset
+from campaigns.workers import Workers
+from fitted.regeneration import NAMES, regenerated
+from metrology.files import PathLike, naming
+from metrology.units import choose
+from probefit._report import write_report
+from surrogates.domain import Domain
+from surrogates.table import REFLECTION, Table
+
+
+def run(
+    campaign: CaseLike,
+    output: PathLike,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> dict[str, Table]:
+    """Run or resume a campaign in the folder `output`, and return its tables by name.
+
+    The folder gets dataset.csv, one JSON file per table, audit.json and report.html. `jobs`
+    defaults to every core; `scheduler` is a Dask address. Another campaign's results are
+    replaced only with `overwrite`. `progress` is called with (stage, done, total).
+    """
+    case, workers = load_case(campaign), Workers(jobs, scheduler)
+    with run_campaign(case, Path(output), workers, overwrite, progress or _silent) as outcome:
+        summary = {
+            "campaign": Path(case.label).name,
+            "provenance": outcome.provenance,
+            "tables": outcome.audits,
+        }
+        write_report(Path(output), summary, list(outcome.audits.values()), case.content)
+        return outcome.tables
+
+
+def fit(
+    dataset: PathLike,
+    kind: str = "polynomial",
+    output: PathLike | None = None,
+    *,
+    case: CaseLike | None = None,
+    columns: Mapping[str, str] | None = None,
+    **options: Any,
+) -> Table:
+    """Fit a table to a dataset: a campaign's, your own CSV, or a COMSOL text export.
+
+    `options` are those of a campaign's [surrogate] section. The stated error is measured on
+    rows left out of the fit. `case`, a campaign with the same axes, says what was simulated,
+    which audits and calibration standards need. `columns` names unrecognised headings.
+    """
+    settings = schema.validated(
+        schema.Surrogate, {"kind": kind} | {k: v for k, v in options.items() if v is not None}
+    )
+    path = Path(dataset) / "dataset.csv" if Path(dataset).is_dir() else Path(dataset)
+    data, manifest = read_dataset(path, columns), manifest_of(path)
+    described: Case | None = None if case is None else load_case(case)
+    if manifest:
+        domain = Domain.from_json(manifest["domain"])
+        data = replace(
+            data, domain=domain, points={name: data.points[name] for name in domain.names}
+        )
+        described = described or case_from(str(path), manifest["case"])
+    with naming(path):
+        if described and not set(described.domain.names) <= set(data.domain.names):
+            raise ValueError(
+                f"it lacks an axis of {described.label}: {', '.join(described.domain.names)}"
+            )
+        require_suitable(settings, data.domain, data.outputs == REFLECTION, reducible=False)
+        model = fit_model(settings, data)
+        found = cross_validated(settings, data, model)
+    origin = provenance(
+        data=manifest["provenance"]["data"] if manifest else "supplied",
+        dataset=path.name,
+        dataset_points=len(data),
+    )
+    name = Path(output).stem if output else path.stem
+    table = audited_table(
+        name, settings, model, data, found, origin, described and described.content
+    )
+    if output:
+        write_table(table, output)
+    return table
+
+
+def regenerate(
+    output: PathLike, names: Sequence[str] = (), *, progress: Progress | None = None
+) -> dict[str, Table]:
+    """Make the shipped tables, or those named, again from their campaigns, in the folder `output`."""
+    tables, names = {}, [choose(name, NAMES, "shipped table") for name in names or NAMES]
+    Path(output).mkdir(parents=True, exist_ok=True)
+    for done, name in enumerate(names):
+        (progress or _silent)("regenerating", done, len(names))
+        tables[name] = regenerated(name, _silent)
+        write_table(tables[name], Path(output) / f"{name}.json")
+    return tables
+
+
+def _silent(stage: str, done: int, total: int) -> None:
+    pass

@@ -1,0 +1,66 @@
+"""The command line: a thin layer over the functions of `probefit`."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import probefit
+from probefit._cli import guides, measuring, simulating, spectra, tables
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for _module in (simulating, tables, measuring, spectra, guides):
+    app.add_typer(_module.app)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"probefit {probefit.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Permittivity from network-analyser measurements.
+
+    Lengths and frequencies carry their unit, as in 0.3mm or 7GHz.
+    """
+
+
+def main() -> None:
+    """Bad input gives one message and exit status 2. Otherwise each warning is shown once."""
+    # The matrices are small, so BLAS threads would only cost their start-up.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default", UserWarning)
+        try:
+            app(prog_name="probefit")
+        except (ValueError, OSError, MemoryError) as error:
+            caught.clear()
+            print(f"error: {_message(error)}", file=sys.stderr)
+            sys.exit(2)
+        finally:
+            for text in dict.fromkeys(str(warning.message) for warning in caught):
+                print(f"warning: {text}", file=sys.stderr)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; use fewer points or a looser tolerance"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return " ".join(str(error).splitlines())

@@ -1,0 +1,70 @@
+"""Commands for transmission measurements."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import probefit
+from probefit._cli import options
+from probefit._cli.output import emit, note, require_writable
+
+app = Typer()
+Method = Annotated[str, Option(metavar="nrw|nonmagnetic|invariant")]
+
+
+@app.command()
+def nrw(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="A two-port sweep; repeats are averaged.")
+    ],
+    guide: Annotated[str, Option(metavar="WR-90|coax", help="Or a size, as in 22.86mmx10.16mm.")],
+    length: Annotated[str, Option(metavar="L", help="Of the sample.")],
+    offsets: options.Offsets = None,
+    method: Method = "nrw",
+    gap: Annotated[
+        str | None, Option(metavar="G", help="Correct for this much air above the sample.")
+    ] = None,
+    branch: Annotated[
+        int | None, Option(help="Whole wavelengths in the sample at the first frequency.")
+    ] = None,
+    output: options.Output = None,
+    plot: options.Plot = None,
+    ports: options.Ports = None,
+    frequency_unit: options.FrequencyUnit = None,
+    layout: options.Layout = None,
+) -> None:
+    """Permittivity and permeability of a sample that fills a line."""
+    require_writable(output, plot, inputs=files)
+    result = probefit.nrw(
+        options.Reader(ports, frequency_unit, layout)(files),
+        guide,
+        options.quantity(length, "--length"),
+        offsets=options.offset_pair(offsets),
+        method=method,
+        gap=options.quantity(gap, "--gap") if gap else 0.0,
+        branch=branch,
+    )
+    if plot:
+        result.plot(plot)
+    emit(result.columns(), output)
+
+
+@app.command("check-nrw")
+def check_nrw(
+    case: Annotated[str, Argument(metavar="CASE", help="A waveguide case with one material.")],
+    method: Method = "nrw",
+    output: options.Output = None,
+    plot: options.Plot = None,
+) -> None:
+    """Simulate a partly filled guide and show how wrong NRW is on it."""
+    import numpy as np
+
+    require_writable(output, plot)
+    columns = probefit.check_nrw(case, method=method, plot=plot)
+    emit(columns, output)
+    for label, name in (("plain", "error"), ("gap-corrected", "corrected_error")):
+        errors = columns[name]
+        note(
+            f"{label}: eps is off by {np.nanmedian(errors):.1%} (median), {np.nanmax(errors):.1%} (worst)"
+        )

@@ -1,0 +1,204 @@
+"""Commands that start from a measured sweep."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option, Typer
+
+import probefit
+from metrology.files import naming
+from metrology.units import parse_complex
+from probefit._cli import options
+from probefit._cli.output import emit, note, require_writable
+
+app = Typer()
+Model = Annotated[str, Argument(metavar="MODEL", help='A table, or a case with one "unknown".')]
+Standards = Annotated[
+    list[str] | None,
+    Option(
+        "--standard",
+        metavar="NAME=FILE",
+        help="short, open, short:1mm or a material; repeats are averaged.",
+    ),
+]
+Method = Annotated[
+    str | None, Option(help="three-term, air, air-admittance, antenna or capacitance.")
+]
+FitSize = Annotated[
+    str | None, Option(metavar="NAME", help="Spend this standard on the probe's size.")
+]
+Aperture = Annotated[
+    str | None,
+    Option(help="fem, capacitor, capacitor-f2, antenna, virtual-line or blackham-series."),
+]
+Saved = Annotated[
+    Path | None, Option("--calibration", metavar="FILE", help="One saved by calibrate.")
+]
+Refresh = Annotated[str | None, Option(metavar="NAME=FILE", help="One standard, measured again.")]
+
+
+@app.command()
+def invert(
+    model: Model,
+    samples: Annotated[list[Path], Argument(metavar="SAMPLE...", help="Touchstone or CSV files.")],
+    standard: Standards = None,
+    thickness: Annotated[str | None, Option(metavar="H", help="Of the unknown layer.")] = None,
+    temperature: options.Temperature = None,
+    output: options.Output = None,
+    plot: options.Plot = None,
+    average: Annotated[bool, Option("--average", help="The samples are repeats of one.")] = False,
+    calibration: Saved = None,
+    method: Method = None,
+    refresh: Refresh = None,
+    fit_size: FitSize = None,
+    aperture: Aperture = None,
+    objective: Annotated[str, Option(metavar="gamma|you-a|you-b")] = "gamma",
+    known: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="AXIS=VALUE",
+            help="A table's other axes; with eps set, the thickness is sought.",
+        ),
+    ] = None,
+    offsets: options.Offsets = None,
+    uncertainty: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUE",
+            help="Of noise, thickness, temperature, inner_radius, outer_radius or insulator.",
+        ),
+    ] = None,
+    monte_carlo: Annotated[
+        int | None, Option(metavar="TRIALS", help="Propagate them by sampling.")
+    ] = None,
+    smooth: Annotated[
+        float | None, Option(metavar="SPAN", help="LOESS over this share of the sweep.")
+    ] = None,
+    ports: options.Ports = None,
+    frequency_unit: options.FrequencyUnit = None,
+    layout: options.Layout = None,
+) -> None:
+    """Find the permittivity of measured samples."""
+    import numpy as np
+
+    from metrology.sweep import require_same_frequencies
+
+    inputs = [*samples, *(text.partition("=")[2] for text in [*(standard or []), refresh or ""])]
+    require_writable(output, plot, inputs=inputs)
+    settings: dict[str, Any] = {
+        "thickness": options.quantity(thickness, "--thickness") if thickness else None,
+        "temperature": options.celsius(temperature),
+        "known": _values(known, "--set", "eps=4.4-0.1j"),
+        "uncertainty": _values(uncertainty, "--uncertainty", "thickness=5um"),
+        "offsets": options.offset_pair(offsets),
+    }
+    read = options.Reader(ports, frequency_unit, layout)
+    sweeps = [read(samples)] if average else [read([sample]) for sample in samples]
+    standards = read.standards(standard)
+    for each in standards.values():
+        require_same_frequencies(each, sweeps[0].frequency, sweeps[0].name)
+    if standards and not (calibration or method or fit_size or refresh or len(sweeps) > 1):
+        settings["standards"] = standards
+    elif standards or calibration or method or fit_size or refresh:
+        settings["calibration"] = _calibration(
+            model,
+            standards,
+            calibration,
+            read.standards([refresh] if refresh else []),
+            method=method,
+            fit_size=fit_size,
+            aperture=aperture or "fem",
+            temperature=settings["temperature"],
+        )
+    results = [
+        probefit.invert(
+            model,
+            sweep,
+            aperture=aperture,
+            objective=objective,
+            monte_carlo=monte_carlo,
+            smooth=smooth,
+            **settings,
+        )
+        for sweep in sweeps
+    ]
+    if plot:
+        from probefit._drawing.spectra import draw_measurements
+
+        draw_measurements(results, plot)
+    tables = [result.columns() for result in results]
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    if len(results) > 1:
+        columns["sample"] = np.concatenate([np.full(len(r.status), r.name) for r in results])
+    emit(columns, output)
+
+
+@app.command()
+def calibrate(
+    model: Annotated[str, Argument(metavar="MODEL", help="A table or a case, for its probe.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE.json")],
+    standard: Standards = None,
+    temperature: options.Temperature = None,
+    method: Method = None,
+    fit_size: FitSize = None,
+    aperture: Aperture = None,
+    calibration: Saved = None,
+    refresh: Refresh = None,
+    ports: options.Ports = None,
+    frequency_unit: options.FrequencyUnit = None,
+    layout: options.Layout = None,
+) -> None:
+    """Save a calibration for later inversions."""
+    require_writable(output, suffixes=(".json",), inputs=[model])
+    read = options.Reader(ports, frequency_unit, layout)
+    again = read.standards([refresh] if refresh else [])
+    made = _calibration(
+        model,
+        read.standards(standard),
+        calibration,
+        again,
+        method=method,
+        fit_size=fit_size,
+        aperture=aperture or "fem",
+        temperature=options.celsius(temperature),
+    )
+    made.save(output)
+    note(f"{output}: {made.method}, {len(made.frequency)} frequencies")
+
+
+def _calibration(
+    model: str,
+    standards: dict[str, Any],
+    saved: Path | None,
+    again: dict[str, Any],
+    **settings: Any,
+) -> "probefit.Calibration":
+    if saved and (standards or settings["method"] or settings["fit_size"]):
+        raise ValueError(
+            "--calibration is complete as it is; drop --standard, --method and --fit-size"
+        )
+    made = (
+        probefit.load_calibration(saved)
+        if saved
+        else probefit.calibrate(model, standards, **settings)
+    )
+    if settings["fit_size"]:
+        note(f"the probe's fitted size is {made.size:.3f} times the stated one")
+    for name, sweep in again.items():
+        made = probefit.refresh(made, name, sweep)
+    return made
+
+
+def _values(texts: list[str] | None, flag: str, example: str) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for given, text in options.pairs(texts, flag, example):
+        name = given.lower().replace("-", "_")
+        if name.startswith("thickness") or name.endswith(("radius", "length")):
+            values[name] = options.quantity(text, f"{flag} {name}")
+        elif name.startswith("eps") and flag == "--set":
+            with naming(f"{flag} {name}"):
+                values[name] = parse_complex(text)
+        else:
+            values[name] = options.real(text.rstrip("CK° "), f"{flag} {name}")
+    return values

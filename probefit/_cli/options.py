@@ -1,0 +1,106 @@
+"""Options that several commands share, and how their text is read."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from metrology.files import naming
+from metrology.units import parse_complex, parse_quantity
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from probefit import Sweep
+
+Output = Annotated[
+    Path | None, Option("--output", "-o", help="Write this file instead of printing.")
+]
+Plot = Annotated[Path | None, Option(help="Draw the result as .png, .svg or .pdf.")]
+Offsets = Annotated[
+    str | None, Option(metavar="D1,D2", help="From the reference planes to the sample's faces.")
+]
+Renames = Annotated[
+    list[str] | None,
+    Option("--column", metavar="NAME=HEADING", help="Name a column, as in thickness_mm=d."),
+]
+Temperature = Annotated[
+    str | None, Option(metavar="C", help="Of named materials, in °C (default 25).")
+]
+Ports = Annotated[str | None, Option(metavar="I[,J]", help="Which of a file's ports to use.")]
+FrequencyUnit = Annotated[str | None, Option(metavar="UNIT", help="For a file that names none.")]
+Layout = Annotated[
+    str | None, Option(metavar="ri|ma|db", help="For a file whose columns are not named.")
+]
+
+
+def quantity(text: str, flag: str, kind: str = "length") -> float:
+    with naming(flag):
+        return parse_quantity(text, kind)
+
+
+def real(text: str, flag: str) -> float:
+    with naming(flag):
+        if (number := parse_complex(text)).imag:
+            raise ValueError(f"{text!r} is not a real number")
+    return number.real
+
+
+def celsius(text: str | None) -> float | None:
+    return None if text is None else real(text.rstrip("Cc° "), "--temperature")
+
+
+def offset_pair(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    parts = re.split(r"(?<=[^\d\s])\s*,|;", text)  # a comma after a digit may be a decimal one
+    parts = parts if len(parts) == 2 else text.split(",")
+    if len(parts) != 2:
+        raise ValueError(f"--offsets: {text!r} is not two lengths; write them as 82mm,81mm")
+    first, second = (0.0 if part.strip() == "0" else quantity(part, "--offsets") for part in parts)
+    return first, second
+
+
+def pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
+    split = [text.partition("=") for text in texts or []]
+    for name, _, value in split:
+        if not (name and value):
+            raise ValueError(f"{flag}: {name + value!r} is not of the form {example}")
+    return [(name.strip(), value) for name, _, value in split]
+
+
+def renames(texts: list[str] | None) -> dict[str, str]:
+    return dict(pairs(texts, "--column", "thickness_mm=d"))
+
+
+def whole_numbers(text: str | None, flag: str) -> list[int] | None:
+    if text is None:
+        return None
+    if not all(part.strip().isdecimal() for part in text.split(",")):
+        raise ValueError(f"{flag}: {text!r} is not whole numbers between commas, such as 1,2")
+    return [int(part) for part in text.split(",")]
+
+
+class Reader:
+    """Reads sweeps with the flags that settle what a file leaves open."""
+
+    def __init__(self, ports: str | None, frequency_unit: str | None, layout: str | None) -> None:
+        self._ports, self._unit, self._layout = (
+            whole_numbers(ports, "--ports"),
+            frequency_unit,
+            layout,
+        )
+
+    def __call__(self, files: "Sequence[str | Path]") -> "Sweep":
+        from probefit import read_sweep
+
+        paths = [Path(file).expanduser() for file in files]
+        return read_sweep(paths, ports=self._ports, frequency_unit=self._unit, layout=self._layout)
+
+    def standards(self, texts: list[str] | None) -> "dict[str, Sweep]":
+        """A name given more than once has its files averaged."""
+        files: dict[str, list[str]] = {}
+        for name, file in pairs(texts, "--standard", "water=water.s1p"):
+            files.setdefault(name.lower(), []).append(file)
+        return {name: self(repeats) for name, repeats in files.items()}

@@ -1,0 +1,110 @@
+"""Commands that start from a case or a campaign."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import probefit
+from probefit._cli import options
+from probefit._cli.output import emit, note, progress_bar, require_writable
+
+app = Typer()
+Case = Annotated[str, Argument(metavar="CASE", help="A case file.")]
+
+
+@app.command()
+def init(
+    output: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="Where to write it; never overwritten.")
+    ] = None,
+    also_output: Annotated[Path | None, Option("--output", "-o", help="The same as FILE.")] = None,
+    inner_radius: str = "0.45925 mm",
+    outer_radius: str = "1.4925 mm",
+    insulator: str = "2.15",
+    flange_radius: Annotated[
+        str,
+        Option(
+            help="The body's outer radius, or 'infinite'. By default 1.2 times the outer radius: a bare cable."
+        ),
+    ] = "",
+    sample: Annotated[str, Option(metavar="liquid|sheet")] = "liquid",
+) -> None:
+    """Write a commented campaign for your probe."""
+    flange = (
+        None
+        if not flange_radius
+        else float("inf")
+        if flange_radius.lower().startswith("inf")
+        else options.quantity(flange_radius, "--flange-radius")
+    )
+    output = output or also_output
+    text = probefit.init(
+        output,
+        inner_radius=options.quantity(inner_radius, "--inner-radius"),
+        outer_radius=options.quantity(outer_radius, "--outer-radius"),
+        insulator=options.real(insulator, "--insulator"),
+        flange_radius=flange,
+        sample=sample,
+    )
+    if output:
+        note(f"wrote {output}; next: probefit run {output} -o {output.with_suffix('')}")
+    else:
+        print(text, end="")
+
+
+@app.command()
+def describe(
+    case: Annotated[str, Argument(metavar="CASE", help="A case, a campaign or a table.")],
+) -> None:
+    """Print a probe's impedance, cutoffs and sensing depth."""
+    emit({name: [value] for name, value in probefit.describe(case).items()}, None)
+
+
+@app.command()
+def solve(
+    case: Case,
+    output: options.Output = None,
+    plot: options.Plot = None,
+    field_at: Annotated[
+        str | None, Option(metavar="F", help="The frequency of the plot's field.")
+    ] = None,
+    cut: Annotated[
+        str | None, Option(metavar="y=5mm", help="The plot's plane in a waveguide.")
+    ] = None,
+    offsets: options.Offsets = None,
+    model: Annotated[str, Option(metavar="fem|modal")] = "fem",
+) -> None:
+    """Simulate a probe or a waveguide."""
+    require_writable(output, plot, suffixes=(".csv", ".s1p", ".s2p"))
+    frequency = options.quantity(field_at, "--field-at", "frequency") if field_at else None
+    solution = probefit.solve(case, model=model, offsets=options.offset_pair(offsets))
+    require_writable(output, suffixes=(".csv", ".s1p" if solution.s.ndim == 1 else ".s2p"))
+    if plot:
+        solution.plot(plot, field_at=frequency, cut=cut)
+    if output:
+        solution.save(output)
+    else:
+        emit(solution.columns(), None)
+
+
+@app.command()
+def run(
+    campaign: Annotated[
+        str, Argument(metavar="CAMPAIGN", help="A file, or a shipped campaign's name.")
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Run again, it resumes.")],
+    jobs: Annotated[int | None, Option(help="Workers; every core by default.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace another campaign's results.")
+    ] = False,
+) -> None:
+    """Make a dataset, fit its tables and audit them."""
+    with progress_bar() as progress:
+        tables = probefit.run(
+            campaign, output, jobs=jobs, scheduler=scheduler, overwrite=overwrite, progress=progress
+        )
+    for name, table in tables.items():
+        note(f"{output / name}.json: {table.kind}, largest error {table.error['max_error']:.1e}")
+    note(f"report: {output / 'report.html'}")

@@ -1,0 +1,139 @@
+"""Commands that make, use and check tables."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import probefit
+from probefit._cli import options
+from probefit._cli.output import emit, note, progress_bar, require_writable
+
+app = Typer()
+Table = Annotated[str, Argument(metavar="TABLE", help="A file, or a shipped table's name.")]
+Described = Annotated[
+    str | None,
+    Option("--case", metavar="CAMPAIGN", help="The probe and ranges that it stands for."),
+]
+
+
+@app.command()
+def tables() -> None:
+    """List the shipped tables with their domains and errors."""
+    shipped = probefit.shipped_tables()
+    columns = {
+        "name": [table.name for table in shipped],
+        "kind": [table.kind for table in shipped],
+        **{
+            key: [float(f"{table.error[key]:.2g}") for table in shipped]
+            for key in ("max_error", "rms_error")
+        },
+        "domain": [table.domain for table in shipped],
+        "description": [table.description for table in shipped],
+    }
+    emit(columns, None)
+
+
+@app.command("eval")
+def evaluate(
+    table: Table,
+    points: Annotated[Path, Argument(metavar="POINTS.csv", help="With a column for each axis.")],
+    output: options.Output = None,
+    plot: options.Plot = None,
+    column: options.Renames = None,
+) -> None:
+    """Evaluate a table at the points of a file."""
+    require_writable(output, plot, inputs=[points])
+    columns = probefit.evaluate(table, points, columns=options.renames(column))
+    if plot:
+        from probefit._drawing.sweeps import draw_points
+
+        draw_points(columns, plot)
+    emit(columns, output)
+
+
+@app.command()
+def fit(
+    dataset: Annotated[
+        Path, Argument(metavar="DATASET", help="A campaign's folder, a CSV or a COMSOL export.")
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="TABLE.json")],
+    kind: Annotated[str, Option(metavar="polynomial|nested|rational|gp")] = "polynomial",
+    tolerance: Annotated[
+        float | None, Option(help="The largest error wanted in the response.")
+    ] = None,
+    degrees: Annotated[str | None, Option(metavar="5,4,5", help="One for each axis.")] = None,
+    method: Annotated[
+        str | None, Option(metavar="least-squares|five-step", help="For nested.")
+    ] = None,
+    max_coefficients: Annotated[int | None, Option(help="For polynomial.")] = None,
+    max_points: Annotated[int | None, Option(help="For gp.")] = None,
+    case: Described = None,
+    column: options.Renames = None,
+) -> None:
+    """Fit a table to an existing dataset."""
+    require_writable(output, suffixes=(".json",))
+    table = probefit.fit(
+        dataset,
+        kind,
+        output,
+        case=case,
+        columns=options.renames(column),
+        tolerance=tolerance,
+        degrees=options.whole_numbers(degrees, "--degrees"),
+        method=method,
+        max_coefficients=max_coefficients,
+        max_points=max_points,
+    )
+    note(f"{output}: {table.domain}; largest error {table.error['max_error']:.1e} on rows left out")
+
+
+@app.command()
+def audit(
+    table: Annotated[
+        str,
+        Argument(
+            metavar="TABLE",
+            help="A table, or capacitor, capacitor-f2, antenna, virtual-line or blackham-series.",
+        ),
+    ],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Write a report too.")
+    ] = None,
+    case: Described = None,
+    points: Annotated[int, Option(help="Fresh points, besides corners and the worst.")] = 256,
+) -> None:
+    """Compare a table or a classical model with fresh FEM solves."""
+    from metrology.files import json_text
+
+    sys.stdout.write(json_text(probefit.audit(table, output, case=case, points=points)))
+    if output:
+        note(f"report: {output / 'report.html'}")
+
+
+@app.command()
+def export(
+    table: Table,
+    format: Annotated[str, Option(metavar="csv|you|python|c|matlab")] = "csv",
+    output: options.Output = None,
+) -> None:
+    """Write a table's coefficients, or a self-contained function."""
+    require_writable(output, suffixes=(), inputs=[table])
+    text = probefit.export(table, format, output)
+    if output is None:
+        sys.stdout.write(text)
+
+
+@app.command()
+def regenerate(
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR")],
+    names: Annotated[
+        list[str] | None, Argument(metavar="[NAME]...", help="All of them by default.")
+    ] = None,
+) -> None:
+    """Make the shipped tables again from their campaigns."""
+    with progress_bar() as progress:
+        made = probefit.regenerate(output, names or (), progress=progress)
+    for name, table in made.items():
+        note(f"{output / name}.json: largest error {table.error['max_error']:.1e}")

@@ -1,0 +1,115 @@
+"""What `solve`, `invert` and `nrw` return."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metrology.calibration import admittance
+from metrology.columns import complex_columns, csv_lines
+from metrology.files import PathLike, write_atomically
+from metrology.sweep import Sweep
+from metrology.touchstone import touchstone_text
+from surrogates.table import SCATTERING
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution(Sweep):
+    """A simulated sweep. `error` is the solver's estimate: relative in y, or absolute in S."""
+
+    error: float
+    _draw_field: Callable[[Any, float | None, str | None], None]
+
+    @property
+    def gamma(self) -> np.ndarray:
+        """Γ, or a waveguide's S11, with shape (n,)."""
+        return self.s if self.s.ndim == 1 else self.s[:, 0]
+
+    @property
+    def y(self) -> np.ndarray:
+        """The admittance over the line's own, with shape (n,)."""
+        return admittance(self.gamma)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The columns that the command line prints."""
+        probe = self.s.ndim == 1
+        values = (
+            {"gamma": self.gamma, "y": self.y}
+            if probe
+            else dict(zip(SCATTERING, self.s.T, strict=True))
+        )
+        return {"f_hz": self.frequency} | complex_columns(values)
+
+    def save(self, path: PathLike) -> None:
+        """Write CSV, or Touchstone if the name ends in .s1p (a probe) or .s2p (a waveguide)."""
+        touchstone = ".s1p" if self.s.ndim == 1 else ".s2p"
+        if require_suffix(path, ".csv", touchstone) == touchstone:
+            note = "Simulated by probefit. S is normalised to the line's own mode; R 50 is nominal."
+            write_atomically(path, touchstone_text(self.frequency, self.s, note))
+        else:
+            write_atomically(path, csv_lines(self.columns()))
+
+    def plot(
+        self, path: PathLike, *, field_at: float | None = None, cut: str | None = None
+    ) -> None:
+        """Draw the sweep beside |E| at `field_at` hertz. `cut` is a waveguide's plane, "y=5mm"."""
+        from probefit._drawing.sweeps import draw_solution
+
+        draw_solution(self, lambda axes: self._draw_field(axes, field_at, cut), path)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """A material's properties against `frequency` in hertz. All arrays have shape (n,).
+
+    `status` is "ok" or says what is wrong with a row. An inversion has `eps`, or `thickness` in
+    metres if that was the unknown; NRW also has `mu`. `uncertainty` holds standard
+    uncertainties by column name, and `sensitivity` is |d(unknown)/dΓ|.
+    """
+
+    frequency: np.ndarray
+    status: np.ndarray
+    eps: np.ndarray | None = None
+    mu: np.ndarray | None = None
+    thickness: np.ndarray | None = None
+    uncertainty: dict[str, np.ndarray] | None = None
+    sensitivity: np.ndarray | None = None
+    name: str = "sample"
+
+    @property
+    def ok(self) -> np.ndarray:
+        return self.status == "ok"
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The columns that the command line prints."""
+        columns = {"f_hz": self.frequency}
+        for name, values in (("eps", self.eps), ("mu", self.mu)):
+            if values is not None:
+                columns |= {f"{name}_real": values.real, f"{name}_loss": 0.0 - values.imag}
+        if self.eps is not None and self.mu is None:
+            columns["loss_tangent"] = columns["eps_loss"] / columns["eps_real"]
+        if self.thickness is not None:
+            columns["thickness_m"] = self.thickness
+        columns["status"] = self.status
+        columns |= {f"u_{name}": values for name, values in (self.uncertainty or {}).items()}
+        return columns | ({} if self.sensitivity is None else {"sensitivity": self.sensitivity})
+
+    def save(self, path: PathLike) -> None:
+        """Write CSV."""
+        require_suffix(path, ".csv")
+        write_atomically(path, csv_lines(self.columns()))
+
+    def plot(self, path: PathLike) -> None:
+        """Draw each part with its 95 % band, and the Cole-Cole plot."""
+        from probefit._drawing.spectra import draw_measurements
+
+        draw_measurements([self], path)
+
+
+def require_suffix(path: PathLike, *allowed: str) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed and not Path(path).is_char_device() and not Path(path).is_fifo():
+        raise ValueError(f"{path}: this result is written as {' or '.join(allowed)}; name it so")
+    return suffix
