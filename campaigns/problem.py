@@ -59,7 +59,7 @@ class Problem:
         from fem.probe.planar import PlanarProbe
 
         if self.guide:
-            return self.guide
+            return replace(self.guide, view=view)
         if self.is_planar:
             return PlanarProbe(self.coax(points), self.layers, view)
         from fem.probe.shaped import ShapedProbe
@@ -73,7 +73,7 @@ class Problem:
         if self.guide:
             from fem.waveguide.system import guide_ladder
 
-            return guide_ladder(self.guide, values, tolerance), values
+            return guide_ladder(self.geometry(points, view), values, tolerance), values
         from fem.probe.system import probe_ladder
 
         return probe_ladder(self.geometry(points, view), values, tolerance), values

@@ -82,7 +82,7 @@ def refine(ladder: Ladder, points: Points, tolerance: float, level: int) -> tupl
         if error <= _MESH_SHARE * tolerance:
             return level, 1.3 * error  # the finer level has an error of its own
         level, coarse = level + 1, fine
-    if np.isinf(error) and level > 1:
+    if np.isinf(error) and level > 2:
         system = ladder.system(level - 1)
         error = float(system.ports.distance(solve_each(system, points), coarse).max())
     return level, error

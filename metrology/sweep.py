@@ -48,6 +48,14 @@ class Sweep:
         object.__setattr__(self, "s", s)
 
 
+SweepLike = Sweep | PathLike | Sequence[PathLike]
+"""A sweep, a file, or several files of repeats to be averaged."""
+
+
+def as_sweep(given: SweepLike) -> Sweep:
+    return given if isinstance(given, Sweep) else read_sweep(given)
+
+
 def read_sweep(
     path: PathLike | Sequence[PathLike],
     *,

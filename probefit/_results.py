@@ -1,5 +1,6 @@
 """What `solve`, `invert` and `nrw` return."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -106,6 +107,19 @@ class Measurement:
         from probefit._drawing.spectra import draw_measurements
 
         draw_measurements([self], path)
+
+
+def status_of(flags: dict[str, np.ndarray]) -> np.ndarray:
+    """The first flag that is raised at each row, or "ok"."""
+    return np.select(list(flags.values()), list(flags), "ok")
+
+
+def warn_of_flags(result: Measurement) -> Measurement:
+    if not result.ok.all():
+        kinds, counts = np.unique(result.status[~result.ok], return_counts=True)
+        listed = ", ".join(f"{n} {kind}" for kind, n in zip(kinds, counts, strict=True))
+        warnings.warn(f"{result.name}: of {len(result.status)} rows, {listed}", stacklevel=3)
+    return result
 
 
 def require_suffix(path: PathLike, *allowed: str) -> str:

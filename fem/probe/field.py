@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem.affine import Points, weights
-from fem.probe.mesh import AIR, INSULATOR
-from fem.probe.sizing import grid_triangles
+from fem.probe.mesh import AIR, INSULATOR, grid_triangles
 from fem.probe.system import ProbeSystem
 
 _SUBDIVISIONS = 6

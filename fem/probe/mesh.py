@@ -51,6 +51,30 @@ class Mesh:
         used, triangles = np.unique(self.triangles, return_inverse=True)
         return replace(self, nodes=self.nodes[:, used], triangles=triangles.reshape(3, -1))
 
+    def extruded(self, axis: int, line: float, distances: np.ndarray) -> "Mesh":
+        """With strips of cells beyond every side on that line, except the feed line's port."""
+        on_line = self.nodes[axis, self.triangles] == line
+        feed = np.array([region.medium == INSULATOR for region in self.regions])[self.region]
+        cells = np.flatnonzero((on_line.sum(axis=0) == 2) & ~feed)
+        starts, side = np.unique(self.triangles.T[cells][on_line.T[cells]], return_inverse=True)
+        added = np.repeat(self.nodes[:, starts, None], len(distances), axis=2)
+        added[axis] += distances
+        numbers = np.c_[
+            starts, self.nodes.shape[1] + np.arange(added[0].size).reshape(added[0].shape)
+        ]
+        strips = [
+            grid_triangles(numbers[pair], np.array(True)).reshape(3, -1)
+            for pair in side.reshape(-1, 2)
+        ]
+        region = np.repeat(self.region[cells], 2 * len(distances))
+        return replace(
+            self,
+            nodes=np.hstack([self.nodes, added.reshape(2, -1)]),
+            triangles=np.hstack([self.triangles, *strips]),
+            region=np.append(self.region, region),
+            depth=np.append(self.depth, 0 * region),
+        )
+
     def graded(self, rings: int) -> "Mesh":
         """With `rings` geometrically shrinking rings of cells around each corner."""
         mesh = self
@@ -84,3 +108,10 @@ class Mesh:
             region=np.concatenate([self.region[~touching], np.tile(self.region[touching], 3)]),
             depth=np.concatenate([self.depth[~touching], depth, depth, depth + 1]),
         )
+
+
+def grid_triangles(node: np.ndarray, rising: np.ndarray) -> np.ndarray:
+    """Halve each cell of a grid of node numbers. Returns shape (3, 2, rows - 1, columns - 1)."""
+    a, b, c, d = node[:-1, :-1], node[1:, :-1], node[1:, 1:], node[:-1, 1:]
+    halves = np.where(rising, [a, b, c], [a, b, d]), np.where(rising, [a, c, d], [b, c, d])
+    return np.stack(halves, axis=1)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem.affine import Points, varies
+from fem.grading import GROWTH, size_near, stations
 from fem.probe.coax import Coax
-from fem.probe.mesh import INSULATOR, Mesh, Region, Window
+from fem.probe.mesh import INSULATOR, Mesh, Region, Window, grid_triangles
 from fem.probe.shape import Layer
-from fem.probe.sizing import GROWTH, Waves, far_stations, feed_length, grid_triangles, stations
+from fem.probe.sizing import Waves, far_stations, feed_length
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class PlanarProbe:
         line = Waves.of(points, self.coax.insulator)
         feed = stations(
             [0, edge, feed_length(self.coax, points, order)],
-            lambda x: np.minimum(np.log(GROWTH) * np.maximum(x, edge), line.cell(0.0)),
+            size_near([0.0], edge, float(line.cell(0.0))),
         )
         z = np.concatenate([-feed[:0:-1], z])
         rho = np.append(self._radial_lines(edge, margin, shortest), window.radius + far)
@@ -69,12 +70,8 @@ class PlanarProbe:
 
     def _radial_lines(self, edge: float, margin: float, shortest: float) -> np.ndarray:
         a, b = self.coax.inner_radius, self.coax.outer_radius
-
-        def size(rho: np.ndarray) -> np.ndarray:
-            distance = np.maximum(np.minimum(abs(rho - a), abs(rho - b)), edge)
-            return np.minimum(np.log(GROWTH) * distance, shortest)
-
-        return stations([0, a - edge, a, a + edge, b - edge, b, b + edge, b + margin], size)
+        breaks = [0, a - edge, a, a + edge, b - edge, b, b + edge, b + margin]
+        return stations(breaks, size_near([a, b], edge, shortest))
 
     def _stack_lines(
         self, points: Points, waves: list[Waves], edge: float, margin: float

@@ -27,6 +27,7 @@ class Guide:
     width: float
     height: float
     blocks: tuple[Block, ...]
+    view: float = 0.0  # metres of empty guide to mesh on each side, for a picture
 
     def __post_init__(self) -> None:
         for number, block in enumerate(self.blocks, 1):

@@ -61,7 +61,7 @@ def draw_guide_field(axes: Any, problem: Problem, points: Points, cut: str | Non
     position = (
         parse_quantity(place, "length") if place else first.corner[normal] + first.size[normal] / 2
     )
-    ladder, values = problem.ladder(points, 3e-3)
+    ladder, values = problem.ladder(points, 1e-3, view=guide.width / 2)
     system: Any = ladder.system(ladder.levels[0])
     lines, strength = guide_field(system, values, normal, position)
     up, across = (axis for axis in range(3) if axis != normal) if normal < 2 else (1, 0)

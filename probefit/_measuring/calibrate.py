@@ -8,15 +8,12 @@ import numpy as np
 
 from metrology.calibration import METHODS, Calibration, Standard, load_calibration, require_distinct
 from metrology.files import PathLike
-from metrology.sweep import Sweep, read_sweep, reflection_of, require_same_frequencies
+from metrology.sweep import SweepLike, as_sweep, reflection_of, require_same_frequencies
 from metrology.units import choose, parse_quantity, plain, suggestion
 from probefit._measuring import probe_size
 from probefit._measuring.standards import recomputed, standard_of
 from probefit._measuring.subject import ModelLike, Subject
 from surrogates.domain import Points
-
-SweepLike = Sweep | PathLike | Sequence[PathLike]
-"""A sweep, a file, or several files of repeats to be averaged."""
 
 
 def calibrate(
@@ -54,10 +51,6 @@ def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) ->
     require_same_frequencies(again, old.frequency, "the calibration")
     remeasured = replace(by_name[plain(name)], reading=again.s, noise=again.noise)
     return replace(old, _standards=(*standards, remeasured), _refreshed=True)
-
-
-def as_sweep(given: SweepLike) -> Sweep:
-    return given if isinstance(given, Sweep) else read_sweep(given)
 
 
 def calibration_of(

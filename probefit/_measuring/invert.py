@@ -13,16 +13,23 @@ from metrology.files import PathLike
 from metrology.guides import moved_planes, phase_constant
 from metrology.objectives import OBJECTIVES
 from metrology.smoothing import loess
-from metrology.sweep import Sweep, reflection_of, require_same_frequencies, require_two_ports
+from metrology.sweep import (
+    Sweep,
+    SweepLike,
+    as_sweep,
+    reflection_of,
+    require_same_frequencies,
+    require_two_ports,
+)
 from metrology.units import LIGHT_SPEED, choose
 from probefit._measuring import influences
-from probefit._measuring.calibrate import SweepLike, as_sweep, calibration_of, stated_line
+from probefit._measuring.calibrate import calibration_of, stated_line
 from probefit._measuring.estimators import Experiment, closed_form_estimator, inverting_estimator
 from probefit._measuring.roots import Equations, solve_rows
 from probefit._measuring.subject import ModelLike, Subject
 from probefit._measuring.unknown import known_values, unknown_of
-from probefit._measuring.verdict import Spread, slack, spread_of, status_of
-from probefit._results import Measurement
+from probefit._measuring.verdict import Spread, slack, spread_of
+from probefit._results import Measurement, status_of, warn_of_flags
 from surrogates.domain import ROUNDING
 
 
@@ -90,11 +97,7 @@ def invert(
             result = _by_inversion(
                 experiment, choose(objective, OBJECTIVES, "objective"), noise, monte_carlo
             )
-    if not result.ok.all():
-        kinds, counts = np.unique(result.status[~result.ok], return_counts=True)
-        listed = ", ".join(f"{n} {kind}" for kind, n in zip(kinds, counts, strict=True))
-        warnings.warn(f"{sweep.name}: of {len(sweep.s)} rows, {listed}", stacklevel=2)
-    return result if smooth is None else _smoothed(result, smooth)
+    return warn_of_flags(result if smooth is None else _smoothed(result, smooth))
 
 
 def _at_the_sample(subject: Subject, sweep: Sweep, offsets: tuple[float, float] | None) -> Sweep:

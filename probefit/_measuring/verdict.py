@@ -52,11 +52,6 @@ def slack(value: np.ndarray, spread: Spread) -> np.ndarray:
     )
 
 
-def status_of(flags: dict[str, np.ndarray]) -> np.ndarray:
-    """The first flag that is raised at each row, or "ok"."""
-    return np.select(list(flags.values()), list(flags), "ok")
-
-
 def _noise_levels(
     experiment: Experiment, value: np.ndarray, gains: np.ndarray, noise: float | None
 ) -> tuple[np.ndarray, bool]:

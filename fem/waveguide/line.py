@@ -1,0 +1,69 @@
+"""The one-dimensional factors of a Nédélec hexahedron, in their own eigenbasis.
+
+On a tensor grid, the edge element of order p is Eₓ ∈ L⊗H⊗H, E_y ∈ H⊗L⊗H, E_z ∈ H⊗H⊗L, where H
+is continuous of degree p and L, its derivative, is discontinuous. With orthonormal φᵢ ∈ H and
+ψᵢ ∈ L such that φᵢ′ = κᵢ·ψᵢ, the curl becomes the cross product with κ.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from skfem import Basis, ElementLinePp, MeshLine
+
+_PICTURE_POINTS = 41
+
+
+@dataclass(frozen=True)
+class Line:
+    """Functions are sampled at `x` and multiplied by √weight. A column of zeros is no function."""
+
+    kappa: np.ndarray  # (n,)
+    phi: np.ndarray  # (samples, n)
+    psi: np.ndarray  # (samples, n)
+    x: np.ndarray
+    weight: np.ndarray
+    ends: np.ndarray  # (2, n): φ at the two ends
+
+    @classmethod
+    def meshed(cls, grid: np.ndarray, order: int, walls: bool) -> "Line":
+        """With `walls`, φ vanishes at both ends."""
+        basis = Basis(MeshLine(grid), ElementLinePp(order), intorder=4 * order)
+        cells, root_weight = np.arange(len(grid) - 1), np.sqrt(basis.dx)
+        values, slopes = np.zeros((2, *basis.dx.shape, basis.N))
+        for (function,), dofs in zip(basis.basis, basis.element_dofs, strict=True):
+            values[cells, :, dofs] = np.asarray(function) * root_weight
+            slopes[cells, :, dofs] = function.grad[0] * root_weight
+        ends = np.eye(basis.N)[basis.nodal_dofs[0, [0, -1]]]
+        free = ~ends.any(axis=0) if walls else np.ones(basis.N, bool)
+        orthonormal, triangle = np.linalg.qr(values.reshape(-1, basis.N)[:, free])
+        change = np.linalg.inv(triangle)
+        # An SVD of the derivative keeps the digits that an eigenproblem, its square, would lose.
+        psi, kappa, turn = np.linalg.svd(
+            slopes.reshape(-1, basis.N)[:, free] @ change, full_matrices=False
+        )
+        psi, kappa, turn = psi[:, ::-1].copy(), kappa[::-1].copy(), turn[::-1].T
+        phi, ends = orthonormal @ turn, ends[:, free] @ change @ turn
+        if walls:  # the constant is in L but is no function's derivative
+            constant = root_weight.reshape(-1, 1) / np.sqrt(grid[-1] - grid[0])
+            kappa, psi = np.append(0.0, kappa), np.hstack([constant, psi])
+            phi, ends = (np.pad(part, ((0, 0), (1, 0))) for part in (phi, ends))
+        else:  # the constant is in H, and has no derivative
+            kappa[0], psi[:, 0] = 0.0, 0.0
+        return cls(
+            kappa, phi, psi, np.asarray(basis.global_coordinates()).ravel(), basis.dx.ravel(), ends
+        )
+
+    @classmethod
+    def uniform(cls, length: float, half_waves: int) -> "Line":
+        """Where nothing varies along an axis, the field keeps TE10's dependence on it."""
+        x = (np.arange(_PICTURE_POINTS) + 0.5) * length / _PICTURE_POINTS
+        kappa, norm = half_waves * np.pi / length, np.sqrt((1 + half_waves) / _PICTURE_POINTS)
+        phi, psi = (norm * wave(kappa * x)[:, None] for wave in (np.sin, np.cos))
+        return cls(
+            np.array([kappa]), phi, psi, x, np.full(len(x), length / len(x)), np.zeros((2, 1))
+        )
+
+    def masses(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+        """∫ φᵢφⱼ and ∫ ψᵢψⱼ between two grid lines."""
+        inside = (start < self.x) & (self.x < end)
+        return self.phi[inside].T @ self.phi[inside], self.psi[inside].T @ self.psi[inside]

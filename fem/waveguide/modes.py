@@ -1,0 +1,42 @@
+"""The empty guide beyond each face, as its exact admittance for every mode of the cross-section.
+
+A TE mode adds γ to the weak form and a TM mode adds (jk₀)²/γ, with γ² = k_c² + (jk₀)².
+"""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy.special import binom
+
+from fem.accuracy import TooLargeError
+from fem.affine import Factor, Term
+
+_FAR_BELOW_CUTOFF, _SERIES_TERMS, _MAX_EXPLICIT = 2.0, 7, 60
+
+
+def port_terms(
+    cutoffs: np.ndarray, has_tm: np.ndarray, highest_k0: float
+) -> dict[Term, np.ndarray]:
+    """Each term's factor for every mode, with shape (TE or TM, nx, ny).
+
+    Low modes get a term each. The rest share the terms of a power series in (jk₀)².
+    """
+    terms: dict[Term, np.ndarray] = defaultdict(lambda: np.zeros((2, *cutoffs.shape)))
+    high = cutoffs > _FAR_BELOW_CUTOFF * highest_k0
+    low = np.argwhere(~high & (cutoffs > 0))
+    if len(low) > _MAX_EXPLICIT:
+        raise TooLargeError(
+            f"this case is too large for memory: {len(low)} modes propagate or nearly do, and the "
+            f"limit is {_MAX_EXPLICIT}; check the guide's size and the frequencies"
+        )
+    for m, n in low:
+        shift = float(cutoffs[m, n] ** 2)
+        terms[(Factor("s2", shift, 0.5),)][0, m, n] = 1
+        if has_tm[m, n]:
+            terms[(Factor("s2"), Factor("s2", shift, -0.5))][1, m, n] = 1
+    for power in range(_SERIES_TERMS):
+        factors = terms[(Factor("s2", power=power),) if power else ()]
+        factors[0, high] = binom(0.5, power) * cutoffs[high] ** (1.0 - 2 * power)
+        if power:
+            factors[1, high] = binom(-0.5, power - 1) * cutoffs[high] ** (1.0 - 2 * power)
+    return terms

@@ -1,0 +1,110 @@
+"""Edge elements on a graded tensor grid, in the basis where the empty guide is diagonal."""
+
+import numpy as np
+
+from fem.accuracy import TooLargeError
+from fem.grading import GROWTH, size_near, stations
+from fem.waveguide.geometry import TOUCHING, Block, Guide
+from fem.waveguide.line import Line
+
+MAX_UNKNOWNS = 1_200_000
+_MAX_PER_AXIS = 800
+_PHASE_PER_CELL = 3.2  # radians
+
+
+class Space:
+    """Coordinates have shape (3, nx, ny, nz): a TE part, a TM part and a gradient.
+
+    They are scaled so that ∫ |curl E|² + k²·|E|² is their sum of squares.
+    """
+
+    def __init__(self, guide: Guide, k0: float, fastest: float, order: int) -> None:
+        """`k0` is a typical wavenumber in air, and `fastest` the largest in any block."""
+        self.lines = _lines(guide, fastest, order)
+        self.kappa = np.array(np.meshgrid(*(line.kappa for line in self.lines), indexing="ij"))
+        kx, ky, kz = self.kappa
+        transverse, total = np.hypot(kx, ky), np.linalg.norm(self.kappa, axis=0)
+        self.cutoffs = transverse[:, :, 0]
+        tx, ty = (k / np.where(transverse > 0, transverse, 1) for k in (kx, ky))
+        sine, cosine = (k / np.where(total > 0, total, 1) for k in (transverse, kz))
+        directions = np.array(
+            [[-ty, tx, 0 * tx], [cosine * tx, cosine * ty, -sine], [sine * tx, sine * ty, cosine]]
+        )
+        exists = np.array([transverse > 0, kx * ky * kz > 0, kx * ky > 0])
+        curl_squared = np.array([total**2, total**2, 0 * total])
+        scale = exists / np.sqrt(curl_squared + k0**2)
+        self.stiffness, self.mass = curl_squared * scale**2, scale**2
+        self._frame = directions * scale[:, None]
+        # Each part's share of a cross-section's TE mode (the first) or TM mode (the others).
+        self._tangential = scale * np.array([np.ones_like(sine), cosine, sine])
+
+    def cartesian(self, coordinates: np.ndarray) -> np.ndarray:
+        return sum(self._frame[part] * coordinates[part] for part in range(3))  # type: ignore[return-value]
+
+    def tested(self, cartesian: np.ndarray) -> np.ndarray:
+        """The transpose of `cartesian`."""
+        return sum(self._frame[:, axis] * cartesian[axis] for axis in range(3))  # type: ignore[return-value]
+
+    def at_ports(self, coordinates: np.ndarray) -> np.ndarray:
+        """Amplitudes of the cross-section's modes, with shape (TE or TM, nx, ny, port)."""
+        parts = self._tangential * coordinates
+        return np.array([parts[0], parts[1] + parts[2]]) @ self.lines[2].ends.T
+
+    def from_ports(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The transpose of `at_ports`."""
+        return self._tangential * (amplitudes @ self.lines[2].ends)[[0, 1, 1]]
+
+    def port_gram(self, diagonal: np.ndarray) -> np.ndarray:
+        """at_ports ∘ diagonal ∘ from_ports, which is a 2 × 2 matrix for each mode."""
+        parts, ends = self._tangential**2 * diagonal, self.lines[2].ends
+        pairs = np.array([parts[0], parts[1] + parts[2]]) @ (ends[:, None] * ends).reshape(4, -1).T
+        return pairs.reshape(*pairs.shape[:-1], 2, 2)
+
+    def masses(self, block: Block) -> list[tuple[np.ndarray, np.ndarray]]:
+        spans = zip(self.lines, block.corner, block.far_corner, strict=True)
+        return [line.masses(start, end) for line, start, end in spans]
+
+
+def along_axes(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+    """(X ⊗ Y ⊗ Z)·values for real matrices, in real arithmetic."""
+    x, y, z = matrices
+    result = (x @ np.ascontiguousarray(values).view(float).reshape(len(values), -1)).reshape(
+        len(x), values.shape[1], -1
+    )
+    result = (y @ result).reshape(-1, 2 * values.shape[2]) @ np.kron(z.T, np.eye(2))
+    return result.view(complex).reshape(len(x), len(y), len(z))
+
+
+def _lines(guide: Guide, fastest: float, order: int) -> list[Line]:
+    first, last = guide.faces[0] - guide.view, guide.faces[1] + guide.view
+    breaks, edges = [], []
+    for axis, walls in enumerate([(0.0, guide.width), (0.0, guide.height), (first, last)]):
+        faces = [
+            corner[axis] for block in guide.blocks for corner in (block.corner, block.far_corner)
+        ]
+        ordered = np.clip(np.sort([*walls, *faces]), *walls)
+        breaks.append(ordered[np.append(True, np.diff(ordered) > TOUCHING)])
+        edges.append(breaks[-1][1:-1] if axis < 2 or guide.view else breaks[-1])
+    largest = _PHASE_PER_CELL / fastest
+    narrowest = min(largest, *(np.diff(lines).min() for lines in breaks))
+    smallest = narrowest * GROWTH ** (0.35 * (3 - order))
+    singular = len(edges[0]) or len(edges[1])
+    grids = [
+        stations(b, size_near(e if singular else [], smallest, largest))
+        for b, e in zip(breaks, edges, strict=True)
+    ]
+    sizes = [
+        order * (len(grid) - 1) + 1 if len(e) else 1 for grid, e in zip(grids, edges, strict=True)
+    ]
+    if 3 * np.prod(sizes) > MAX_UNKNOWNS or max(sizes) > _MAX_PER_AXIS:
+        raise TooLargeError(
+            f"this case is too large for memory: it needs {3 * np.prod(sizes):,} unknowns, "
+            f"{max(sizes)} along one axis, and the limits are {MAX_UNKNOWNS:,} and {_MAX_PER_AXIS}; "
+            "use fewer or smaller blocks, a lower frequency or a looser tolerance"
+        )
+    return [
+        Line.meshed(grid, order, walls=axis < 2)
+        if len(edges[axis])
+        else Line.uniform(grid[-1], 1 - axis)
+        for axis, grid in enumerate(grids)
+    ]

@@ -1,0 +1,148 @@
+"""∫ curl E·curl v/μ - k₀²·ε·E·v with exact ports, applied without ever forming its matrix."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from fem.accuracy import Ladder
+from fem.affine import Factor, Points, varies, wavenumber
+from fem.ports import GuidePorts
+from fem.waveguide.geometry import Guide
+from fem.waveguide.modes import port_terms
+from fem.waveguide.space import Space, along_axes
+
+_MAX_ORDER, _MAX_ITERATIONS = 10, 5000
+_Operator = Callable[[np.ndarray], np.ndarray]
+
+
+def guide_ladder(guide: Guide, points: Points, tolerance: float) -> Ladder:
+    if (lowest := points["f"].min()) <= guide.cutoff * (1 + 1e-6):
+        raise ValueError(
+            f"frequency: {lowest / 1e9:.5g} GHz is below the guide's TE10 cutoff of "
+            f"{guide.cutoff / 1e9:.5g} GHz, so nothing propagates; raise it"
+        )
+    first = int(np.clip(np.round(1 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
+    return Ladder(
+        system=lru_cache(2)(lambda order: GuideSystem(guide, points, order)),
+        levels=range(first, _MAX_ORDER + 1),
+        checkpoints=2,
+        checks=3,
+    )
+
+
+class GuideSystem:
+    def __init__(self, guide: Guide, points: Points, order: int) -> None:
+        k0 = wavenumber(points["f"])
+        inside = [k0 * abs(points[b.medium] * b.permeability) ** 0.5 for b in guide.blocks]
+        self.space = space = Space(guide, k0.max(), np.max([k0, *inside]), order)
+        self._residual = max(10.0 ** (-2 - 0.7 * order), 1e-10)
+        ports = port_terms(space.cutoffs, (space.kappa[0] * space.kappa[1])[:, :, 0] > 0, k0.max())
+        ranged = [
+            (Factor("s2"), Factor(b.medium)) for b in guide.blocks if varies(points[b.medium])
+        ]
+        self.terms = tuple(dict.fromkeys([*ports, *ranged]))
+        self._port_factors = np.array([ports[term] for term in self.terms])
+
+        # Per term: the weights of the whole guide's two integrals, then of each block's.
+        self._parts = np.zeros((len(self.terms), 1 + len(guide.blocks), 2), complex)
+        curl, mass = self.terms.index(()), self.terms.index((Factor("s2"),))
+        self._parts[curl, 0, 0] = self._parts[mass, 0, 1] = 1
+        for index, block in enumerate(guide.blocks, 1):
+            self._parts[curl, index, 0] = 1 / block.permeability - 1
+            self._parts[mass, index, 1] = -1
+            if varies(points[block.medium]):
+                self._parts[self.terms.index((Factor("s2"), Factor(block.medium))), index, 1] = 1
+            else:
+                self._parts[mass, index, 1] += points[block.medium][0]
+        self._masses = [space.masses(block) for block in guide.blocks]
+        volume = np.prod([line.weight.sum() for line in space.lines])
+        self._shares = np.array([1.0, *(np.prod(block.size) / volume for block in guide.blocks)])
+
+        te10 = int(space.lines[0].kappa[0] == 0)
+        self.ports = GuidePorts(float(space.cutoffs[te10, 0]))
+        incident = np.zeros((2, 2, *space.cutoffs.shape, 2))
+        incident[:, 0, te10, 0] = np.eye(2)
+        self.loads = np.stack([space.from_ports(wave).ravel() for wave in incident], axis=1)
+
+    def solve(self, theta: np.ndarray) -> np.ndarray:
+        operator, inverse = self._operator(theta), self._homogeneous_inverse(theta)
+        loads = self.loads.T.reshape(2, *self.space.mass.shape) + 0j
+        return np.stack(
+            [_cocg(operator, inverse, load, self._residual).ravel() for load in loads], axis=1
+        )
+
+    def apply_terms(self, vector: np.ndarray) -> np.ndarray:
+        x = vector.reshape(self.space.mass.shape)
+        return np.array([self._operator(unit)(x).ravel() for unit in np.eye(len(self.terms))])
+
+    def _operator(self, theta: np.ndarray) -> _Operator:
+        space, (whole, *blocks) = self.space, np.tensordot(theta, self._parts, 1)
+        diagonal = whole[0] * space.stiffness + whole[1] * space.mass if whole.any() else 0.0
+        admittance = np.tensordot(theta, self._port_factors, 1)[..., None]
+
+        def apply(x: np.ndarray) -> np.ndarray:
+            result = diagonal * x + space.from_ports(admittance * space.at_ports(x))
+            if np.any(blocks):
+                result += space.tested(self._in_blocks(blocks, space.cartesian(x)))
+            return result
+
+        return apply
+
+    def _in_blocks(self, weights: list[np.ndarray], field: np.ndarray) -> np.ndarray:
+        def integrated(
+            masses: list[tuple[np.ndarray, np.ndarray]], vector: np.ndarray, edge: bool
+        ) -> np.ndarray:
+            """A component of E is discontinuous along its own axis; one of curl E along the others."""
+            factors = (
+                [pair[(axis == c) == edge] for axis, pair in enumerate(masses)] for c in range(3)
+            )
+            return np.array([along_axes(f, part) for f, part in zip(factors, vector, strict=True)])
+
+        total, kappa = np.zeros_like(field), self.space.kappa
+        for (of_curl, of_mass), masses in zip(weights, self._masses, strict=True):
+            if of_mass:
+                total += of_mass * integrated(masses, field, edge=True)
+            if of_curl:
+                curl = np.cross(kappa, field, axis=0)
+                total -= of_curl * np.cross(kappa, integrated(masses, curl, edge=False), axis=0)
+        return total
+
+    def _homogeneous_inverse(self, theta: np.ndarray) -> _Operator:
+        """Of the guide filled with the mean medium: a diagonal, plus its ports by Woodbury."""
+        space = self.space
+        curl, mass = self._shares @ np.tensordot(theta, self._parts, 1)
+        # A little loss keeps the closed cavity, which the diagonal alone describes, off resonance.
+        inverse = 1 / (curl * space.stiffness + mass * (1 - 0.02j) * space.mass + (space.mass == 0))
+        admittance = np.tensordot(theta, self._port_factors, 1)[..., None, None]
+        coupling = admittance * np.linalg.inv(np.eye(2) + admittance * space.port_gram(inverse))
+
+        def apply(residual: np.ndarray) -> np.ndarray:
+            x = inverse * residual
+            return x - inverse * space.from_ports(
+                (coupling * space.at_ports(x)[..., None, :]).sum(axis=-1)
+            )
+
+        return apply
+
+
+def _cocg(
+    operator: _Operator, inverse: _Operator, load: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """Conjugate gradients with the plain transpose, for complex symmetric systems; SciPy has none."""
+    x, residual = np.zeros_like(load), load.copy()
+    direction = inverse(residual)
+    product, goal = residual.ravel() @ direction.ravel(), tolerance * np.linalg.norm(load)
+    for _ in range(_MAX_ITERATIONS):
+        image = operator(direction)
+        step = product / (direction.ravel() @ image.ravel())
+        x += step * direction
+        residual -= step * image
+        if np.vdot(residual, residual).real < goal**2:
+            return x
+        preconditioned, previous = inverse(residual), product
+        product = residual.ravel() @ preconditioned.ravel()
+        direction = preconditioned + product / previous * direction
+    raise ValueError(
+        "the waveguide solver did not converge; the sample is too large or too resonant"
+    )
