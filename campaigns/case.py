@@ -75,7 +75,7 @@ def _probe_parts(case: schema.Case, media: Media) -> dict[str, Any]:
     shape = Shape(
         cone=probe.pin_tip == "cone" and bool(probe.pin_length),
         vessel=vessel,
-        bodies=_bodies(case, media),
+        bodies=_bodies(case, media, layers),
         immersed=finite and (probe.behind == "sample" if probe.behind else lone_half_space),
         feed_depth=probe.feed_depth,
     )
@@ -140,12 +140,14 @@ def _layers(case: schema.Case, media: Media) -> tuple[Layer, ...]:
     return tuple(layers)
 
 
-def _bodies(case: schema.Case, media: Media) -> tuple[Body, ...]:
+def _bodies(case: schema.Case, media: Media, layers: tuple[Layer, ...]) -> tuple[Body, ...]:
     bodies, ranges = [], {}
     for number, body in enumerate(case.body, 1):
         with naming(f"body {number}"):
             outline, medium = require_simple(body.outline), body.material
-            if medium in ranges:  # the pieces of one region of a mesh
+            if medium == "sample" and layers:
+                medium = layers[0].medium
+            elif medium in ranges:  # the pieces of one region of a mesh
                 medium = ranges[medium]
             elif medium not in (METAL, "insulator"):
                 medium = media.add_medium(f"eps{len(case.layer) + number}", medium)

@@ -1,0 +1,77 @@
+"""The named regions of a gmsh .msh file, as outlines.
+
+Only the geometry is kept. It is meshed anew, so that the tolerance still decides the accuracy.
+"""
+
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fem.probe.mesher import gmsh_session
+from fem.probe.polygons import area
+
+MAX_BYTES = 100_000_000
+
+
+def region_outlines(path: Path, names: list[str]) -> list[tuple[str | None, np.ndarray]]:
+    """Outlines of (x, y) = (ρ, z), each before those inside it. A hole's name is None."""
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(f"it is over the limit of {MAX_BYTES // 10**6} MB; mesh it coarsely")
+    content = path.read_bytes().removeprefix(b"\xef\xbb\xbf").lstrip()
+    if not content.startswith(b"$MeshFormat"):
+        raise ValueError("this is not a gmsh .msh file; save the mesh from gmsh")
+    # gmsh runs any script that it finds beside a file, so it is shown a copy that stands alone.
+    with tempfile.TemporaryDirectory() as folder, gmsh_session() as gmsh:
+        (copy := Path(folder, "copy.msh")).write_bytes(content)
+        gmsh.merge(str(copy))
+        groups = {
+            gmsh.model.getPhysicalName(2, tag).casefold() or str(tag): tag
+            for _, tag in gmsh.model.getPhysicalGroups(2)
+        }
+        if missing := [name for name in names if name not in groups]:
+            raise ValueError(
+                f"it has no region {missing[0]!r}; its physical surfaces are {', '.join(groups) or 'none'}"
+            )
+        if unused := [name for name in groups if name not in names]:
+            raise ValueError(f"its region {unused[0]!r} has no material; add it to regions")
+        tags, coordinates, _ = gmsh.model.mesh.getNodes()
+        place = dict(zip(tags.tolist(), coordinates.reshape(-1, 3), strict=True))
+        if not len(tags) or abs(coordinates[2::3]).max() > 1e-9 * abs(coordinates).max():
+            raise ValueError("the mesh must lie in gmsh's x-y plane, with x for ρ and y for z")
+        loops = [(name, loop) for name in names for loop in _loops(gmsh, groups[name], name, place)]
+    loops.sort(key=lambda item: (-float(f"{abs(area(item[1])):.9g}"), area(item[1])))
+    return [(name if area(loop) > 0 else None, loop) for name, loop in loops]
+
+
+def _loops(gmsh: Any, group: int, name: str, place: dict[int, np.ndarray]) -> list[np.ndarray]:
+    """A region's boundary: anticlockwise around it, clockwise around its holes."""
+    sides = set()
+    for surface in gmsh.model.getEntitiesForPhysicalGroup(2, group):
+        for kind, _, nodes in zip(*gmsh.model.mesh.getElements(2, surface), strict=True):
+            *_, per_cell, _, corners = gmsh.model.mesh.getElementProperties(kind)
+            for cell in nodes.reshape(-1, per_cell)[:, :corners].tolist():
+                ring = cell if area(np.array([place[n][:2] for n in cell])) > 0 else cell[::-1]
+                sides.update(zip(ring, ring[1:] + ring[:1], strict=True))
+    if not sides:
+        raise ValueError(f"its region {name!r} has no elements; generate a 2D mesh before saving")
+    following = defaultdict(list)
+    for start, end in sorted(sides):
+        if (end, start) not in sides:
+            following[start].append(end)
+    loops = []
+    for start in list(following):
+        while following[start]:
+            ring = [start]
+            while (node := following[ring[-1]].pop()) != start:
+                ring.append(node)
+            loops.append(_corners_only(np.array([place[n][:2] for n in ring])))
+    return loops
+
+
+def _corners_only(loop: np.ndarray) -> np.ndarray:
+    points = loop @ [1, 1j]
+    turn = np.angle((np.roll(points, -1) - points) / (points - np.roll(points, 1)))
+    return np.where(abs(loop) < 1e-10 * abs(loop).max(), 0.0, loop)[abs(turn) > 1e-7]

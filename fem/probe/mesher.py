@@ -1,0 +1,34 @@
+"""The one place that talks to gmsh, which is imported only when a shape needs it."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+SYSTEM_PACKAGES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
+_ONE_AT_A_TIME = threading.Lock()  # gmsh keeps one global state
+
+
+@contextmanager
+def gmsh_session() -> Iterator[Any]:
+    try:
+        import gmsh
+    except (ImportError, OSError) as error:
+        raise OSError(
+            f"shaped probes need gmsh, which did not load ({error}); run 'pip install gmsh', and "
+            f"on Debian or Ubuntu 'apt install {SYSTEM_PACKAGES}'"
+        ) from error
+    with _ONE_AT_A_TIME:
+        if gmsh.isInitialized():
+            raise ValueError("gmsh is already in use in this process; call gmsh.finalize() first")
+        # By default it would read the user's own settings, and take Ctrl-C away from Python.
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        try:
+            gmsh.option.setNumber("General.Terminal", 0)
+            yield gmsh
+        except Exception as error:
+            if type(error) is not Exception:  # gmsh raises nothing more specific
+                raise
+            raise ValueError(f"gmsh could not handle this geometry: {error}") from error
+        finally:
+            gmsh.finalize()
