@@ -63,7 +63,8 @@ def _probe_parts(case: schema.Case, media: Media) -> dict[str, Any]:
     with naming("probe"):
         widest = _add_probe(probe, media)
     layers = _layers(case, media)
-    vessel = case.vessel and Vessel(case.vessel.radius, case.vessel.depth, case.vessel.immersion)
+    given = case.vessel
+    vessel = Vessel(given.radius, given.depth, given.immersion) if given else None
     if vessel and vessel.radius <= widest:
         raise ValueError("vessel: radius must be larger than the probe's")
     if vessel and vessel.depth <= _ends(probe.pin_length).high:
@@ -141,7 +142,8 @@ def _layers(case: schema.Case, media: Media) -> tuple[Layer, ...]:
 
 
 def _bodies(case: schema.Case, media: Media, layers: tuple[Layer, ...]) -> tuple[Body, ...]:
-    bodies, ranges = [], {}
+    bodies = []
+    ranges: dict[object, str] = {}
     for number, body in enumerate(case.body, 1):
         with naming(f"body {number}"):
             outline, medium = require_simple(body.outline), body.material

@@ -95,6 +95,7 @@ def _report_failures(design: Dataset, failures: Mapping[int, str], store: Store)
     if len(failures) == len(design):
         raise ValueError(f"every point failed: {causes[0]}")
     warnings.warn(
-        f"{len(failures)} of {len(design)} points failed and are left out; see {path} ({causes[0]})",
+        f"{len(failures)} of {len(design)} points failed and are left out ({causes[0]}); "
+        f"see {path}",
         stacklevel=2,
     )

@@ -10,13 +10,12 @@ import numpy as np
 from campaigns.binding import Source, parameters
 from fem.accuracy import Ladder
 from fem.probe.coax import Coax
-from fem.probe.shape import Layer, Shape
+from fem.probe.shape import LINE, Layer, Shape
 from fem.waveguide.geometry import Guide
 from metrology.materials import warn_outside_band
 from surrogates.domain import Axis, Points
 from surrogates.table import REFLECTION, SCATTERING
 
-LINE = ("inner_radius", "outer_radius", "insulator")
 LENGTHS = ("inner_radius", "outer_radius", "flange_radius", "pin_length")
 
 
@@ -88,8 +87,8 @@ class Problem:
             cutoff, name = self.coax(widest).te11_cutoff, "line's TE11 mode"
         if highest > cutoff:
             warnings.warn(
-                f"{highest / 1e9:.4g} GHz is above the cutoff of the {name}, {cutoff / 1e9:.4g} GHz; "
-                "a measurement can lose power to that mode",
+                f"{highest / 1e9:.4g} GHz is above the cutoff of the {name}, "
+                f"{cutoff / 1e9:.4g} GHz; a measurement can lose power to that mode",
                 stacklevel=3,
             )
         for source in self.sources.values():

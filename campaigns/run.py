@@ -116,8 +116,9 @@ def audited_table(
         found |= met
         if not met["tolerance_met"]:
             warnings.warn(
-                f"table {name} reached {found['max_error']:.2g}, not its tolerance of {tolerance:g}; "
-                "narrow its ranges, or allow more points, more coefficients or a finer solver",
+                f"table {name} reached {found['max_error']:.2g}, not its tolerance of "
+                f"{tolerance:g}; narrow its ranges, or allow more points, more coefficients or a "
+                "finer solver",
                 stacklevel=2,
             )
     origin = origin | {"fit": options.model_dump(exclude_unset=True)}

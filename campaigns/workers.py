@@ -12,7 +12,8 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, TypeVar
 
-_T, _R = TypeVar("_T"), TypeVar("_R")
+_T = TypeVar("_T")
+_R = TypeVar("_R")
 _ATTEMPTS = 3
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 

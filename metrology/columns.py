@@ -62,10 +62,12 @@ class Columns:
 
     def __getitem__(self, name: str) -> np.ndarray:
         with naming(self.path):
-            if name.endswith("_loss") and name not in self:
-                if (loss := self._implied_loss(name.removesuffix("loss") + "real")) is not None:
-                    return loss
-            return self._numbers(name).real
+            implied = name.endswith("_loss") and name not in self
+            loss = self._implied_loss(name.removesuffix("loss") + "real") if implied else None
+            return self._numbers(name).real if loss is None else loss
+
+    def get(self, name: str) -> np.ndarray | None:
+        return self.__getitem__(name) if name in self else None
 
     @property
     def names(self) -> list[str]:
@@ -75,9 +77,8 @@ class Columns:
         """Forget the other rows, whatever they hold."""
         if not wanted.any():
             raise ValueError(f"{self.path}: none of its rows is usable")
-        rows, lines = (
-            list(compress(part, wanted)) for part in (self._sheet.rows, self._sheet.line_numbers)
-        )
+        rows = list(compress(self._sheet.rows, wanted))
+        lines = list(compress(self._sheet.line_numbers, wanted))
         self._sheet = replace(self._sheet, rows=rows, line_numbers=lines)
 
     def texts(self, name: str) -> list[str]:

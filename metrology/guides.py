@@ -33,8 +33,8 @@ def phase_constant(frequency: np.ndarray, cutoff: float) -> np.ndarray:
     """β of an empty line in rad/m. A coaxial line's `cutoff` is 0 Hz."""
     if frequency.min() <= cutoff:
         raise ValueError(
-            f"{frequency.min() / 1e9:.5g} GHz is below the guide's cutoff of {cutoff / 1e9:.5g} GHz; "
-            "check the guide and the frequencies"
+            f"{frequency.min() / 1e9:.5g} GHz is below the guide's cutoff of "
+            f"{cutoff / 1e9:.5g} GHz; check the guide and the frequencies"
         )
     return 2 * np.pi * np.sqrt(frequency**2 - cutoff**2) / LIGHT_SPEED
 

@@ -29,6 +29,7 @@ def named_material(name: str, temperature: float) -> Relaxation:
     """`temperature` is in °C. Outside a source's range of it, there is a warning."""
     key = plain(name)
     key = _ALIASES.get(key, key)
+    span: tuple[float, float] | None
     if not -273.15 < temperature < 200:
         raise ValueError(f"temperature {temperature:g} is not in °C; 25 °C is written 25")
     if match := re.fullmatch(r"(?:saline|nacl):\s*([\d.]+)\s*(?:m|mol/l)", key):

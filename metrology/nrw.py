@@ -65,7 +65,7 @@ def extract(
 
 
 def without_gap(eps: np.ndarray, mu: np.ndarray, gap_share: float) -> tuple[np.ndarray, np.ndarray]:
-    """The sample's own ε and μ, when air takes that share of the guide's height (thesis 4.20-21)."""
+    """The sample's own ε and μ, with air in that share of the height (thesis 4.20-21)."""
     return (1 - gap_share) / (1 / eps - gap_share), (mu - gap_share) / (1 - gap_share)
 
 

@@ -76,7 +76,7 @@ def fit_relaxation(
     shape[:terms] = np.sort(shape[:terms])[::-1]
     found = amplitudes(shape)[0]
     optical = found[terms] if eps_inf is None else eps_inf
-    parameters = {}
+    parameters: dict[str, float] = {}
     for n in range(terms):
         parameters |= {
             f"eps_{n + 1}": optical + found[n:terms].sum(),

@@ -63,7 +63,7 @@ def read_sweep(
     frequency_unit: str | None = None,
     layout: str | None = None,
 ) -> Sweep:
-    """Read a Touchstone file or an analyser's table. Several files, or repeats in one, are averaged.
+    """Read a Touchstone file or an analyser's table. Repeats are averaged, across files too.
 
     `ports` picks one port or two, counted from 1. `frequency_unit` ("MHz") and `layout` ("ri",
     "ma" or "db") settle what a file leaves open; what a file does state is never overridden.
@@ -153,10 +153,11 @@ def _at_ports(s: np.ndarray, ports: Sequence[int] | None) -> np.ndarray:
         or not all(0 < p <= size for p in ports)
     ):
         raise ValueError(f"it has {size} port(s); --ports takes one of them or two")
-    chosen = s[:, *np.ix_(np.subtract(ports, 1), np.subtract(ports, 1))]
+    index = np.subtract(ports, 1)
+    chosen = s[:, index[:, None], index]
     flat = chosen.transpose(0, 2, 1).reshape(len(s), -1).copy()
     if size > 1:  # a one-path analyser writes zeros for the direction it did not measure
-        unmeasured = (abs(flat) < 1e-10).all(axis=0)
+        unmeasured = abs(flat).max(axis=0) < 1e-10
         flat[:, unmeasured & (np.arange(flat.shape[1]) != 1) & unmeasured[-1]] = np.nan
     return flat[:, 0] if len(ports) == 1 else flat
 

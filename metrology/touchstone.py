@@ -1,6 +1,7 @@
 """Touchstone files, read by scikit-rf's parser once they are tidied and checked."""
 
 import io
+import math
 import re
 import warnings
 
@@ -74,7 +75,7 @@ def _content(text: str) -> list[str]:
             lines.append(line)
         elif started and line and not line.startswith("#"):
             try:
-                finite = np.isfinite([float(word) for word in line.split()]).all()
+                finite = all(math.isfinite(float(word)) for word in line.split())
             except ValueError:
                 finite = False
             if not finite:

@@ -50,7 +50,7 @@ def read_traces(sheet: Sheet, skip: int, layout: str | None) -> Traces:
         raise ValueError(f"it holds {what} ({listed}); export S11 with both its parts")
     pairs = sheet.numbers(columns).real.reshape(-1, 2, len(sheet.rows))
     layout = layout or _evident_layout(pairs)
-    return {p: from_pair(*pair, layout) for p, pair in zip(_TWO_PORT_ORDER, pairs, strict=False)}
+    return {p: from_pair(a, b, layout) for p, (a, b) in zip(_TWO_PORT_ORDER, pairs, strict=False)}
 
 
 def from_pair(first: np.ndarray, second: np.ndarray, layout: str) -> np.ndarray:

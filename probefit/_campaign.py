@@ -93,7 +93,7 @@ def fit(
     )
     name = Path(output).stem if output else path.stem
     table = audited_table(
-        name, settings, model, data, found, origin, described and described.content
+        name, settings, model, data, found, origin, described.content if described else None
     )
     if output:
         write_table(table, output)
@@ -103,7 +103,7 @@ def fit(
 def regenerate(
     output: PathLike, names: Sequence[str] = (), *, progress: Progress | None = None
 ) -> dict[str, Table]:
-    """Make the shipped tables, or those named, again from their campaigns, in the folder `output`."""
+    """Make the shipped tables, or those named, from their campaigns, in the folder `output`."""
     tables, names = {}, [choose(name, NAMES, "shipped table") for name in names or NAMES]
     Path(output).mkdir(parents=True, exist_ok=True)
     for done, name in enumerate(names):

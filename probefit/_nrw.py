@@ -13,6 +13,9 @@ from metrology.sweep import SweepLike, as_sweep, require_two_ports
 from metrology.units import LIGHT_SPEED, choose
 from probefit._results import Measurement, status_of, warn_of_flags
 
+# Noise gives a lossless sample this much negative loss, relative to ε or μ.
+_GAIN_IN_EPS, _GAIN_IN_MU = 2e-3, 5e-3
+
 
 def nrw(
     sample: SweepLike,
@@ -53,7 +56,7 @@ def nrw(
         warnings.warn(
             f"a second mode propagates above its cutoff of {second / 1e9:.4g} GHz", stacklevel=2
         )
-    gain = (eps.imag > 1e-3 * abs(eps)) | (mu.imag > 1e-3 * abs(mu))
+    gain = (eps.imag > _GAIN_IN_EPS * abs(eps)) | (mu.imag > _GAIN_IN_MU * abs(mu))
     status = status_of(found.flags | {"negative loss": gain})
     return warn_of_flags(
         Measurement(sweep.frequency, status[back], eps[back], mu[back], name=sweep.name)

@@ -11,10 +11,12 @@ from metrology.files import json_text, write_atomically
 
 _DETAILS = ("samples", "map", "half_space")
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330 }
+body { max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.6rem } h2 { font-size: 1.25rem; margin-top: 2.2rem }
 table { border-collapse: collapse; margin: 1rem 0 } img { max-width: 100% }
-th, td { text-align: left; vertical-align: top; padding: .3rem 1.2rem .3rem 0; border-bottom: 1px solid #d9dee7 }
+th, td { text-align: left; vertical-align: top }
+th, td { padding: .3rem 1.2rem .3rem 0; border-bottom: 1px solid #d9dee7 }
 pre { background: #f3f5f9; padding: 1rem; overflow: auto; max-height: 30rem }
 figure { margin: 1rem 0 } figcaption { color: #515b6d }
 """
@@ -78,19 +80,21 @@ def _section(audit: dict[str, Any]) -> str:
     passivity, modal = audit["passivity"], audit["reference"]["modal_check"]
     facts = {
         "Domain": audit["domain"],
-        "Checked against": f"{audit['points']} full FEM solves that it was not fitted to: fresh points, corners and a search for the worst",
+        "Checked against": f"{audit['points']} full FEM solves that it was not fitted to: "
+        "fresh points, corners and a search for the worst",
         "Worst point": ", ".join(
             f"{name} = {value:.4g}" for name, value in audit["worst_point"].items()
         ),
-        "Passivity": f"the largest gain is {passivity['max_gain']:.7f}; {passivity['points_above_one']} of {passivity['points']} points exceed 1",
+        "Passivity": f"the largest gain is {passivity['max_gain']:.7f}; "
+        f"{passivity['points_above_one']} of {passivity['points']} points exceed 1",
     }
     if "eps_error" in audit:
         median, largest = (100 * audit["eps_error"][key] for key in ("median", "max"))
         facts["Resulting error in ε"] = f"{median:.2g} % (median), {largest:.2g} % (largest)"
     if modal:
         facts["The FEM's own error"] = (
-            f"|ΔΓ| ≤ {modal['max_error']:.1e} against the modal solution at {modal['points']} points; "
-            f"that solution is itself good to about {modal['modal_error']:.0e}"
+            f"|ΔΓ| ≤ {modal['max_error']:.1e} against the modal solution at "
+            f"{modal['points']} points; that solution is good to about {modal['modal_error']:.0e}"
         )
     parts = [f"<h2>{escape(audit['name'])}</h2>", _table(list(facts.items()))]
     for caption, image in audit_figures(audit):

@@ -92,6 +92,6 @@ def _measurement(spectrum: SpectrumLike) -> Measurement:
         columns["f_hz"],
         np.full(len(columns), "ok"),
         eps=columns["eps_real"] - 1j * columns["eps_loss"],
-        sensitivity=columns["sensitivity"] if "sensitivity" in columns else None,
+        sensitivity=columns.get("sensitivity"),
         name=str(spectrum),
     )

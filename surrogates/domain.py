@@ -142,7 +142,7 @@ class Domain:
         return inside
 
     def to_columns(self, points: Points) -> dict[str, np.ndarray]:
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         for axis in self.axes:
             values = points[axis.name]
             columns.update(zip(axis.columns, (values.real, 0.0 - values.imag), strict=False))

@@ -41,7 +41,7 @@ def fit_polynomial(
         terms = tensor_degrees(degrees, points)
     matrix = design_matrix(variables, terms, points) * weight[:, None]
     norms = np.linalg.norm(matrix, axis=0)
-    triangle = np.linalg.qr(np.column_stack([matrix / norms, t * weight]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.column_stack([matrix / norms, t * weight]), mode="r"))
     solution = np.linalg.solve(triangle[: len(terms), :-1], triangle[: len(terms), -1])
     return Polynomial(target, Series(variables, terms, solution / norms))
 

@@ -25,7 +25,8 @@ def source_code(table: Table, language: Language, function: str) -> str:
     name = re.sub(r"[^A-Za-z0-9 ._-]", "_", table.name)[:64]
     notes = [
         f"Reflection coefficient from the probefit table '{name}' ({table.kind}).",
-        f"Arguments: {', '.join(table.axes)}, in hertz and metres. eps = eps' - j eps'', exp(+j w t).",
+        f"Arguments: {', '.join(table.axes)}, in hertz and metres.",
+        "Time goes as exp(+j w t), and eps = eps' - j eps''.",
         f"Largest error found in the reflection: {table.error['max_error']:.2g}.",
         "The result is NaN outside the table's domain.",
     ]

@@ -119,7 +119,8 @@ class Table:
     def _points(self, axes: Mapping[str, ArrayLike]) -> Points:
         if set(axes) != set(self.axes):
             raise ValueError(
-                f"table {self.name} takes {', '.join(self.axes)}; got {', '.join(axes) or 'nothing'}"
+                f"table {self.name} takes {', '.join(self.axes)}; "
+                f"got {', '.join(axes) or 'nothing'}"
             )
         return {
             a.name: np.asarray(axes[a.name], complex if isinstance(a, PermittivityAxis) else float)
@@ -170,7 +171,10 @@ def table_from_json(
     def model(part: dict[str, Any]) -> Model:
         if part["type"] == "stack":
             return Stack(tuple(map(model, part["parts"])))
-        known = {"polynomial": Polynomial.from_json, "gaussian-process": GaussianProcess.from_json}
+        known: dict[str, Callable[[dict[str, Any]], Model]] = {
+            "polynomial": Polynomial.from_json,
+            "gaussian-process": GaussianProcess.from_json,
+        }
         return known.get(part["type"], other_model)(part)
 
     domain, outputs = Domain.from_json(stored["domain"]), tuple(stored["outputs"])

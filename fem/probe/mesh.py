@@ -32,7 +32,7 @@ class Window:
     top: float = np.inf
 
     def continued(self, nodes: np.ndarray) -> np.ndarray:
-        inside = np.clip(nodes, [[0], [self.bottom]], [[self.radius], [self.top]])
+        inside = np.clip(nodes, [[0.0], [self.bottom]], [[self.radius], [self.top]])
         return inside + _ROTATION * (nodes - inside)
 
 

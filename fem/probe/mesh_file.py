@@ -33,7 +33,8 @@ def region_outlines(path: Path, names: list[str]) -> list[tuple[str | None, np.n
         }
         if missing := [name for name in names if name not in groups]:
             raise ValueError(
-                f"it has no region {missing[0]!r}; its physical surfaces are {', '.join(groups) or 'none'}"
+                f"it has no region {missing[0]!r}; its physical surfaces are "
+                f"{', '.join(groups) or 'none'}"
             )
         if unused := [name for name in groups if name not in names]:
             raise ValueError(f"its region {unused[0]!r} has no material; add it to regions")
@@ -48,7 +49,7 @@ def region_outlines(path: Path, names: list[str]) -> list[tuple[str | None, np.n
 
 def _loops(gmsh: Any, group: int, name: str, place: dict[int, np.ndarray]) -> list[np.ndarray]:
     """A region's boundary: anticlockwise around it, clockwise around its holes."""
-    sides = set()
+    sides: set[tuple[int, int]] = set()
     for surface in gmsh.model.getEntitiesForPhysicalGroup(2, group):
         for kind, _, nodes in zip(*gmsh.model.mesh.getElements(2, surface), strict=True):
             *_, per_cell, _, corners = gmsh.model.mesh.getElementProperties(kind)

@@ -46,7 +46,7 @@ def area(outline: np.ndarray) -> float:
 
 
 def encloses(outline: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Whether each of `points`, shape (2, n), is inside: a ray from it crosses an odd number of sides."""
+    """Whether each of `points`, shape (2, n), is inside, by the even-odd rule."""
     rho, z = points
     inside = np.zeros(rho.shape, bool)
     for (rho0, z0), (rho1, z1) in zip(outline, np.roll(outline, -1, axis=0), strict=True):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 METAL = "metal"
+LINE = ("inner_radius", "outer_radius", "insulator")  # the feed line's parameters
 
 
 @dataclass(frozen=True)

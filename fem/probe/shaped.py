@@ -73,20 +73,20 @@ class ShapedProbe:
 
     @cached_property
     def _media(self) -> list[str]:
-        named = [part.medium for part in (*self.layers, *self.shape.bodies)]  # type: ignore[attr-defined]
+        named = [x.medium for x in self.layers] + [x.medium for x in self.shape.bodies]
         return list(
             dict.fromkeys([INSULATOR, AIR, *(medium for medium in named if medium != METAL)])
         )
 
+    @property
+    def _radii(self) -> list[float]:
+        optional = [self.shape.flange_radius, *(layer.radius for layer in self.layers)]
+        return [self.coax.inner_radius, self.coax.outer_radius, *filter(None, optional)]
+
     @cached_property
     def _extent(self) -> tuple[float, float, float]:
-        """The largest ρ, and the lowest and highest z, of anything finite but the layers' height."""
-        radii = [
-            self.coax.outer_radius,
-            self.shape.flange_radius,
-            *(layer.radius for layer in self.layers),
-        ]
-        marks = [(radius or 0.0, self.shape.pin_length) for radius in radii] + [(0.0, 0.0)]
+        """The largest ρ and the range of z of anything finite, but for the layers' height."""
+        marks = [(max(self._radii), self.shape.pin_length), (0.0, 0.0)]
         rho, z = np.array(marks + [point for body in self.shape.bodies for point in body.outline]).T
         return rho.max(), z.min(), z.max()
 
@@ -113,10 +113,7 @@ class ShapedProbe:
             painted.append(
                 (behind, _rectangle([self.shape.flange_radius, box.radius], box.bottom, 0.0))
             )
-        edges = [self.coax.inner_radius, self.coax.outer_radius, self.shape.flange_radius]
-        edges = sorted(
-            {r for r in [*edges, *(layer.radius for layer in self.layers)] if r and r < box.radius}
-        )
+        edges = sorted({radius for radius in self._radii if radius < box.radius})
         thinnest = np.diff(heights).min(initial=np.inf)
         # Both faces of a thin layer get the same nodes, which gives its long cells right angles.
         size = size_near(edges, thinnest, np.inf)

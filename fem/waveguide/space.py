@@ -99,8 +99,8 @@ def _lines(guide: Guide, fastest: float, order: int) -> list[Line]:
     if 3 * np.prod(sizes) > MAX_UNKNOWNS or max(sizes) > _MAX_PER_AXIS:
         raise TooLargeError(
             f"this case is too large for memory: it needs {3 * np.prod(sizes):,} unknowns, "
-            f"{max(sizes)} along one axis, and the limits are {MAX_UNKNOWNS:,} and {_MAX_PER_AXIS}; "
-            "use fewer or smaller blocks, a lower frequency or a looser tolerance"
+            f"{max(sizes)} along one axis, and the limits are {MAX_UNKNOWNS:,} and "
+            f"{_MAX_PER_AXIS}; use fewer or smaller blocks, a lower frequency or a looser tolerance"
         )
     return [
         Line.meshed(grid, order, walls=axis < 2)

@@ -93,7 +93,7 @@ class GuideSystem:
         def integrated(
             masses: list[tuple[np.ndarray, np.ndarray]], vector: np.ndarray, edge: bool
         ) -> np.ndarray:
-            """A component of E is discontinuous along its own axis; one of curl E along the others."""
+            """E's components jump along their own axis, and curl E's along the others."""
             factors = (
                 [pair[(axis == c) == edge] for axis, pair in enumerate(masses)] for c in range(3)
             )
@@ -129,7 +129,7 @@ class GuideSystem:
 def _cocg(
     operator: _Operator, inverse: _Operator, load: np.ndarray, tolerance: float
 ) -> np.ndarray:
-    """Conjugate gradients with the plain transpose, for complex symmetric systems; SciPy has none."""
+    """Conjugate gradients for complex symmetric systems, which SciPy lacks."""
     x, residual = np.zeros_like(load), load.copy()
     direction = inverse(residual)
     product, goal = residual.ravel() @ direction.ravel(), tolerance * np.linalg.norm(load)

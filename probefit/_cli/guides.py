@@ -64,7 +64,5 @@ def check_nrw(
     columns = probefit.check_nrw(case, method=method, plot=plot)
     emit(columns, output)
     for label, name in (("plain", "error"), ("gap-corrected", "corrected_error")):
-        errors = columns[name]
-        note(
-            f"{label}: eps is off by {np.nanmedian(errors):.1%} (median), {np.nanmax(errors):.1%} (worst)"
-        )
+        median, worst = np.nanquantile(columns[name], [0.5, 1])
+        note(f"{label}: eps is off by {median:.1%} (median), {worst:.1%} (worst)")

@@ -24,20 +24,15 @@ def init(
     insulator: str = "2.15",
     flange_radius: Annotated[
         str,
-        Option(
-            help="The body's outer radius, or 'infinite'. By default 1.2 times the outer radius: a bare cable."
-        ),
+        Option(help="The body's outer radius, or 'infinite'; by default a bare cable's."),
     ] = "",
     sample: Annotated[str, Option(metavar="liquid|sheet")] = "liquid",
 ) -> None:
     """Write a commented campaign for your probe."""
-    flange = (
-        None
-        if not flange_radius
-        else float("inf")
-        if flange_radius.lower().startswith("inf")
-        else options.quantity(flange_radius, "--flange-radius")
-    )
+    if flange_radius.lower().startswith("inf"):
+        flange: float | None = float("inf")
+    else:
+        flange = options.quantity(flange_radius, "--flange-radius") if flange_radius else None
     output = output or also_output
     text = probefit.init(
         output,

@@ -22,7 +22,7 @@ def audit_figures(audit: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if study := audit.get("half_space"):
         caption = "Admittance nomograms from the FEM: lines of constant ε′ (blue) and ε″ (orange)."
         yield caption, data_uri(_nomograms(study))
-        caption = "The lumped capacitor's error in y. It is valid to 1 % on the dark side of the red line."
+        caption = "The lumped capacitor's error in y: under 1 % on the dark side of the red line."
         yield caption, data_uri(_validity(study))
 
 

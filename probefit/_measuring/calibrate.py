@@ -1,7 +1,7 @@
 """A calibration from measured standards, and its refresh."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -156,7 +156,7 @@ def _fitted_size(
     if fit.at_limit:
         raise ValueError(
             f"{spare.name} does not determine the probe's size (the best fit, {fit.size:.2g} times "
-            "the stated one, is at the end of the search); measure to higher frequencies, or check it"
+            "the stated one, ends the search); measure to higher frequencies, or check it"
         )
     if abs(fit.size - 1) > 0.1:
         coax = subject.problem.resized(fit.size).coax()
@@ -182,7 +182,7 @@ def _warn_if_size_contradicts(
     ):
         warnings.warn(
             f"the probe's stated size contradicts the standards: {fit.size:.2f} times it brings "
-            f"{spare.name} from {fit.stated_misfit:.1%} to {fit.misfit:.1%}; check the radii, or add "
-            f"--fit-size {spare.name}",
+            f"{spare.name} from {fit.stated_misfit:.1%} to {fit.misfit:.1%}; check the radii, "
+            f"or add --fit-size {spare.name}",
             stacklevel=4,
         )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fem.probe.shape import LINE
 from metrology.calibration import Calibration
 from metrology.liquids import named_material
 from metrology.materials import Relaxation
@@ -14,8 +15,6 @@ from metrology.units import suggestion
 from probefit._measuring.standards import recomputed
 from probefit._measuring.subject import Subject
 from surrogates.domain import Points
-
-_LINE = ("inner_radius", "outer_radius", "insulator")
 
 
 @dataclass(frozen=True)
@@ -59,13 +58,13 @@ def shifted(subject: Subject, known: Points, name: str, by: float) -> tuple[Subj
                 warmer[parameter] = _at_temperature(source.name, subject.temperature + by) or source
         changed = problem.with_sources(**warmer)
         return (subject if changed == problem else subject.solving(changed)), known
-    parameter = _parameter(subject, name)
-    assert parameter
-    value = subject.problem.sources[parameter]
+    fixed = _parameter(subject, name)
+    assert fixed
+    value = subject.problem.sources[fixed]
     assert isinstance(value, float | complex)
-    if abs(by) > 0.2 * abs(value) and name in _LINE or abs(by) >= abs(value):
+    if abs(by) >= (0.2 if name in LINE else 1) * abs(value):
         raise ValueError(f"the uncertainty of {name} is too large a part of its value to propagate")
-    return subject.solving(subject.problem.with_sources(**{parameter: value + by})), known
+    return subject.solving(subject.problem.with_sources(**{fixed: value + by})), known
 
 
 def shifted_standards(
@@ -81,7 +80,7 @@ def shifted_standards(
                 standard = recomputed(
                     subject, replace(standard, eps=material(frequency)), frequency, known
                 )
-        elif name in (*_LINE, "flange_radius", "pin_length"):
+        elif name in (*LINE, "flange_radius", "pin_length"):
             variant, points = shifted(subject, known, name, by)
             standard = recomputed(variant, standard, frequency, points)
         result.append([standard.gamma, 0 * frequency if standard.eps is None else standard.eps])

@@ -54,10 +54,10 @@ class Subject:
         temperature: float | None,
         thickness: float | Literal["any"] | None = None,
     ) -> "Subject":
-        """`thickness` is that of a case's unknown layer; "any" is for when only the probe matters."""
+        """`thickness` is that of a case's unknown layer; "any" if only the probe matters."""
         model, table = choose(model, ["fem", *FITTED_UP_TO], "model"), _table(given)
         if table:
-            label, content = table.name, copy.deepcopy(table._case and dict(table._case))
+            label, content = table.name, copy.deepcopy(dict(table._case)) if table._case else None
         else:
             from campaigns.case_file import read_case
 

@@ -28,7 +28,7 @@ def unknown_of(subject: Subject, frequency: np.ndarray, known: Points, real: boo
     sought = None if subject.table else subject.problem.unknown
     missing = [name for name in subject.axes if name not in known]
     if sought is None:
-        candidates = sorted((n for n in missing if n.startswith(("eps", "thickness"))))
+        candidates = sorted(n for n in missing if n.startswith(("eps", "thickness")))
         if not candidates:
             raise ValueError(
                 f'{subject.label}: nothing is unknown; write material = "unknown" in the case, '
