@@ -56,11 +56,13 @@ class FullModel:
         return self.problem.ladder(points, 1e-3)[0].system(self.level)
 
 
-def simulate_near(problem: Problem, points: Points, tolerance: float) -> Simulator:
+def simulate_near(
+    problem: Problem, points: Points, tolerance: float, resonances: bool = True
+) -> Simulator:
     """A reduced model for these points and those between them."""
     ladder, values = problem.ladder(points, tolerance)
     with one_blas_thread():
-        solver = prepare(ladder, values, tolerance)
+        solver = prepare(ladder, values, tolerance, resonances)
     facts = {
         "unknowns": solver.unknowns,
         "reduced_size": solver.model.size,

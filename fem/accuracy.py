@@ -45,14 +45,14 @@ class Solver:
         return self.mesh_error + self.reduction_error
 
 
-def prepare(ladder: Ladder, points: Points, tolerance: float) -> Solver:
-    """Refine, reduce, then check the mesh again where the response changes fastest."""
+def prepare(ladder: Ladder, points: Points, tolerance: float, resonances: bool = True) -> Solver:
+    """Refine and reduce. For `resonances`, check the mesh again where the response is steepest."""
     checkpoints = select(points, _far_apart(points, ladder.checkpoints))
     level, mesh_error = refine(ladder, checkpoints, tolerance, ladder.levels[0])
     while True:
         system = ladder.system(level)
         reduction = reduce_system(system, points, _REDUCTION_SHARE * tolerance, ladder.checks)
-        if count(points) <= ladder.checkpoints or mesh_error > tolerance:
+        if not resonances or count(points) <= ladder.checkpoints or mesh_error > tolerance:
             break
         needed, error = refine(ladder, _steepest(reduction.model, points), tolerance, level)
         mesh_error = max(mesh_error, error)

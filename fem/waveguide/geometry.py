@@ -57,6 +57,11 @@ class Guide:
         return LIGHT_SPEED / max(self.width, 2 * self.height)
 
     @property
+    def is_reversible(self) -> bool:
+        """Whether all blocks are centred on one plane, so that both ports see the same."""
+        return bool(np.ptp([b.corner[2] + b.size[2] / 2 for b in self.blocks]) < 1e-12)
+
+    @property
     def faces(self) -> tuple[float, float]:
         """z of the sample's outermost faces, which are the reference planes."""
         return min(b.corner[2] for b in self.blocks), max(b.far_corner[2] for b in self.blocks)

@@ -63,6 +63,10 @@ class Line:
             np.array([kappa]), phi, psi, x, np.full(len(x), length / len(x)), np.zeros((2, 1))
         )
 
+    def mirror(self) -> np.ndarray:
+        """The matrix that reverses a function's coefficients, on a symmetric grid."""
+        return self.phi.T @ self.phi[::-1]
+
     def masses(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
         """∫ φᵢφⱼ and ∫ ψᵢψⱼ between two grid lines."""
         inside = (start < self.x) & (self.x < end)

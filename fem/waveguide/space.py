@@ -11,6 +11,9 @@ MAX_UNKNOWNS = 1_200_000
 _MAX_PER_AXIS = 800
 _PHASE_PER_CELL = 3.2  # radians
 
+Index = tuple[np.ndarray, ...]
+Masses = list[tuple[np.ndarray, np.ndarray]]
+
 
 class Space:
     """Coordinates have shape (3, nx, ny, nz): a TE part, a TM part and a gradient.
@@ -60,9 +63,34 @@ class Space:
         pairs = np.array([parts[0], parts[1] + parts[2]]) @ (ends[:, None] * ends).reshape(4, -1).T
         return pairs.reshape(*pairs.shape[:-1], 2, 2)
 
-    def masses(self, block: Block) -> list[tuple[np.ndarray, np.ndarray]]:
+    def port_traces(self, index: Index) -> tuple[np.ndarray, np.ndarray]:
+        """For some coordinates: the flat number of each one's mode, and its amplitude at the ports."""
+        part, i, j, k = index
+        mode = np.ravel_multi_index((np.minimum(part, 1), i, j), (2, *self.cutoffs.shape))
+        return mode, self._tangential[index][:, None] * self.lines[2].ends.T[k]
+
+    def block_matrices(self, block: Block, index: Index) -> list[np.ndarray]:
+        """∫ curl E·curl v and ∫ E·v over a block, as dense matrices between some coordinates."""
+        part, *place = index
+        field, masses = self._frame[part, :, *place].T, self.masses(block)
+
+        def matrix(vector: np.ndarray, edge: bool) -> np.ndarray:
+            total = np.zeros((len(part), len(part)))
+            for values, factors in zip(vector, component_masses(masses, edge), strict=True):
+                x, y, z = (m[rows][:, rows] for m, rows in zip(factors, place, strict=True))
+                total += np.outer(values, values) * x * y * z
+            return total
+
+        return [matrix(np.cross(self.kappa[:, *place], field, axis=0), False), matrix(field, True)]
+
+    def masses(self, block: Block) -> Masses:
         spans = zip(self.lines, block.corner, block.far_corner, strict=True)
         return [line.masses(start, end) for line, start, end in spans]
+
+
+def component_masses(masses: Masses, edge: bool) -> list[list[np.ndarray]]:
+    """Each component's three factors. E's jump along their own axis, curl E's along the others."""
+    return [[pair[(axis == c) == edge] for axis, pair in enumerate(masses)] for c in range(3)]
 
 
 def along_axes(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:

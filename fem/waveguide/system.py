@@ -1,6 +1,5 @@
 """∫ curl E·curl v/μ - k₀²·ε·E·v with exact ports, applied without ever forming its matrix."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -10,10 +9,10 @@ from fem.affine import Factor, Points, varies, wavenumber
 from fem.ports import GuidePorts
 from fem.waveguide.geometry import Guide
 from fem.waveguide.modes import port_terms
-from fem.waveguide.space import Space, along_axes
+from fem.waveguide.preconditioner import Operator, Preconditioner
+from fem.waveguide.space import Masses, Space, along_axes, component_masses
 
 _MAX_ORDER, _MAX_ITERATIONS = 10, 5000
-_Operator = Callable[[np.ndarray], np.ndarray]
 
 
 def guide_ladder(guide: Guide, points: Points, tolerance: float) -> Ladder:
@@ -35,7 +34,9 @@ class GuideSystem:
     def __init__(self, guide: Guide, points: Points, order: int) -> None:
         k0 = wavenumber(points["f"])
         inside = [k0 * abs(points[b.medium] * b.permeability) ** 0.5 for b in guide.blocks]
-        self.space = space = Space(guide, k0.max(), np.max([k0, *inside]), order)
+        fastest = np.max([k0, *inside])
+        self.space = space = Space(guide, k0.max(), fastest, order)
+        self._preconditioner = Preconditioner(space, guide.blocks, fastest)
         self._residual = max(10.0 ** (-2 - 0.7 * order), 1e-10)
         ports = port_terms(space.cutoffs, (space.kappa[0] * space.kappa[1])[:, :, 0] > 0, k0.max())
         ranged = [
@@ -56,9 +57,8 @@ class GuideSystem:
             else:
                 self._parts[mass, index, 1] += points[block.medium][0]
         self._masses = [space.masses(block) for block in guide.blocks]
-        volume = np.prod([line.weight.sum() for line in space.lines])
-        self._shares = np.array([1.0, *(np.prod(block.size) / volume for block in guide.blocks)])
 
+        self._mirror = space.lines[2].mirror() if guide.is_reversible else None
         te10 = int(space.lines[0].kappa[0] == 0)
         self.ports = GuidePorts(float(space.cutoffs[te10, 0]))
         incident = np.zeros((2, 2, *space.cutoffs.shape, 2))
@@ -66,17 +66,23 @@ class GuideSystem:
         self.loads = np.stack([space.from_ports(wave).ravel() for wave in incident], axis=1)
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        operator, inverse = self._operator(theta), self._homogeneous_inverse(theta)
-        loads = self.loads.T.reshape(2, *self.space.mass.shape) + 0j
-        return np.stack(
-            [_cocg(operator, inverse, load, self._residual).ravel() for load in loads], axis=1
+        operator = self._operator(theta)
+        inverse = self._preconditioner.inverse(
+            np.tensordot(theta, self._parts, 1), np.tensordot(theta, self._port_factors, 1)
         )
+        loads = self.loads.T.reshape(2, *self.space.mass.shape) + 0j
+        first = _cocg(operator, inverse, loads[0], self._residual)
+        if self._mirror is None:
+            second = _cocg(operator, inverse, loads[1], self._residual)
+        else:
+            second = first @ self._mirror
+        return np.stack([first.ravel(), second.ravel()], axis=1)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         x = vector.reshape(self.space.mass.shape)
         return np.array([self._operator(unit)(x).ravel() for unit in np.eye(len(self.terms))])
 
-    def _operator(self, theta: np.ndarray) -> _Operator:
+    def _operator(self, theta: np.ndarray) -> Operator:
         space, (whole, *blocks) = self.space, np.tensordot(theta, self._parts, 1)
         diagonal = whole[0] * space.stiffness + whole[1] * space.mass if whole.any() else 0.0
         admittance = np.tensordot(theta, self._port_factors, 1)[..., None]
@@ -90,14 +96,8 @@ class GuideSystem:
         return apply
 
     def _in_blocks(self, weights: list[np.ndarray], field: np.ndarray) -> np.ndarray:
-        def integrated(
-            masses: list[tuple[np.ndarray, np.ndarray]], vector: np.ndarray, edge: bool
-        ) -> np.ndarray:
-            """E's components jump along their own axis, and curl E's along the others."""
-            factors = (
-                [pair[(axis == c) == edge] for axis, pair in enumerate(masses)] for c in range(3)
-            )
-            return np.array([along_axes(f, part) for f, part in zip(factors, vector, strict=True)])
+        def integrated(masses: Masses, vector: np.ndarray, edge: bool) -> np.ndarray:
+            return np.array(list(map(along_axes, component_masses(masses, edge), vector)))
 
         total, kappa = np.zeros_like(field), self.space.kappa
         for (of_curl, of_mass), masses in zip(weights, self._masses, strict=True):
@@ -108,27 +108,8 @@ class GuideSystem:
                 total -= of_curl * np.cross(kappa, integrated(masses, curl, edge=False), axis=0)
         return total
 
-    def _homogeneous_inverse(self, theta: np.ndarray) -> _Operator:
-        """Of the guide filled with the mean medium: a diagonal, plus its ports by Woodbury."""
-        space = self.space
-        curl, mass = self._shares @ np.tensordot(theta, self._parts, 1)
-        # A little loss keeps the closed cavity, which the diagonal alone describes, off resonance.
-        inverse = 1 / (curl * space.stiffness + mass * (1 - 0.02j) * space.mass + (space.mass == 0))
-        admittance = np.tensordot(theta, self._port_factors, 1)[..., None, None]
-        coupling = admittance * np.linalg.inv(np.eye(2) + admittance * space.port_gram(inverse))
 
-        def apply(residual: np.ndarray) -> np.ndarray:
-            x = inverse * residual
-            return x - inverse * space.from_ports(
-                (coupling * space.at_ports(x)[..., None, :]).sum(axis=-1)
-            )
-
-        return apply
-
-
-def _cocg(
-    operator: _Operator, inverse: _Operator, load: np.ndarray, tolerance: float
-) -> np.ndarray:
+def _cocg(operator: Operator, inverse: Operator, load: np.ndarray, tolerance: float) -> np.ndarray:
     """Conjugate gradients for complex symmetric systems, which SciPy lacks."""
     x, residual = np.zeros_like(load), load.copy()
     direction = inverse(residual)

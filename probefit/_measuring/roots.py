@@ -3,14 +3,15 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from metrology.inversion import Residual, Roots, Search, find_roots, newton
 from metrology.objectives import Objective
 from probefit._measuring.subject import Forward, Subject
 from probefit._measuring.unknown import Unknown
-from surrogates.domain import Points, select
+from surrogates.domain import Points, join, select
 
-_TRAINING_POINTS, _NEIGHBOURHOOD = 800, 0.03
+_TRAINING_POINTS, _NEIGHBOURHOOD, _SEARCHED_IN_A_GUIDE = 800, 0.03, 16
 
 
 @dataclass(frozen=True)
@@ -52,20 +53,23 @@ class Found:
             self.forward.absolute, 1
         )
 
+    @property
+    def unexplained(self) -> np.ndarray:
+        """No root, a poor one, or one beyond the top of the range. Negative loss is only noise."""
+        value = self.roots.value
+        below = value.imag.clip(0) + (1 - value.real).clip(0)
+        return ~self.roots.converged | self.poor_fit | (self.excess > below + 1e-3 * abs(value))
+
 
 def solve_rows(subject: Subject, unknown: Unknown, equations: Equations) -> Found:
     everything = np.arange(len(equations.measured))
-    found = _search(subject, unknown.searches[0], equations, everything)
-    for search in unknown.searches[1:]:
-        value = found.roots.value
-        # Negative loss is noise; a root beyond the top of the range, or none, is reason to go on.
-        beyond = found.excess > abs(value.imag.clip(0)) + (1 - value.real).clip(0) + 1e-3 * abs(
-            value
-        )
-        rows = np.flatnonzero(~found.roots.converged | found.poor_fit | beyond)
-        if not rows.size:
-            break
-        found = _merged(found, _search(subject, search, equations, rows), rows)
+    if subject.two_port and not subject.table:
+        found = _search_guide(subject, unknown.searches, equations)
+    else:
+        found = _search(subject, unknown.searches[0], equations, everything)
+        for search in unknown.searches[1:]:
+            if (rows := np.flatnonzero(found.unexplained)).size:
+                found = _merged(found, _search(subject, search, equations, rows), rows)
     if not subject.table and subject.model == "fem":
         found = _polished(subject, equations, found, unknown.searches[0].real)
     with np.errstate(invalid="ignore"):
@@ -108,6 +112,22 @@ def _search(subject: Subject, search: Search, equations: Equations, rows: np.nda
         return Found(roots, forward, ambiguous, search.excess(rows, roots.value[:, None])[:, 0])
 
 
+def _search_guide(subject: Subject, searches: list[Search], equations: Equations) -> Found:
+    """Four equations leave little doubt, so a few rows are searched and the rest follow them."""
+    frequency = equations.given["f"]
+    order = np.argsort(frequency)
+    rows = order[np.unique(np.linspace(0, len(order) - 1, _SEARCHED_IN_A_GUIDE).astype(int))]
+    found = _search(subject, searches[0], equations, rows)
+    for search in searches[1:]:
+        if found.unexplained.mean() > 1 / 3:  # a loose model misplaces sharp resonances
+            found = _merged(found, _search(subject, search, equations, rows), np.arange(len(rows)))
+    nearest = abs(frequency[:, None] - frequency[rows]).argmin(axis=1)
+    roots = Roots(*(getattr(found.roots, f.name)[nearest] for f in fields(Roots)))
+    roots.converged[~np.isin(np.arange(len(order)), rows)] = False
+    ambiguous = found.ambiguous & (found.ambiguous.mean() > 1 / 3)  # else the others settle it
+    return Found(roots, found.forward, ambiguous[nearest], found.excess[nearest])
+
+
 def _merged(first: Found, second: Found, rows: np.ndarray) -> Found:
     """`second`, which covers only `rows`, wherever it explains a row better."""
     inside = second.excess <= 1e-2 * abs(second.roots.value)
@@ -136,21 +156,38 @@ def _polished(subject: Subject, equations: Equations, found: Found, real: bool) 
     """A root far outside the search was found by extrapolation, and is not worth a finer mesh."""
     value = found.roots.value
     credible = found.roots.converged & (found.excess < 0.6 * abs(value))
-    start = np.where(credible, value, np.nan)
-    if not credible.any():
+    starts = np.where(credible, value, np.nan)[:, None]
+    if subject.two_port:
+        known = np.where(found.unexplained, np.nan, value)
+        trusted = known if np.isfinite(known).any() else starts[:, 0]
+        starts = _with_neighbours(equations.given["f"], trusted)
+    if np.isnan(starts).all():
         return replace(found, roots=replace(found.roots, converged=credible))
+    rows = np.arange(len(value))
     for _ in range(3):
-        forward = subject.near(neighbourhood(equations, start))
+        used = [start for start in starts.T if np.isfinite(start).any()]
+        forward = subject.near(join(*(neighbourhood(equations, start) for start in used)))
         with np.errstate(all="ignore"):
-            roots = newton(equations.residual(forward), start[:, None], real)
-        roots = Roots(*(getattr(roots, f.name)[:, 0] for f in fields(Roots)))
-        moved = roots.converged & (abs(roots.value - start) > 2 * _NEIGHBOURHOOD * abs(start))
-        if not (moved & (abs(roots.value - start) < abs(start))).any():
+            each = newton(equations.residual(forward), starts, real)
+        best = np.where(each.converged, each.misfit, np.inf).argmin(axis=1)
+        roots = Roots(*(getattr(each, f.name)[rows, best] for f in fields(Roots)))
+        step = abs(roots.value / starts[rows, best] - 1)
+        moved = roots.converged & (step > 2 * _NEIGHBOURHOOD)
+        if not (moved & (step < 1)).any():
             break
-        start = np.where(
-            roots.converged & (abs(roots.value - start) < abs(start)), roots.value, np.nan
-        )
-    roots = replace(
-        roots, value=np.where(credible, roots.value, value), converged=roots.converged & ~moved
-    )
+        starts = np.where(roots.converged & (step < 1), roots.value, np.nan)[:, None]
+    value = np.where(np.isnan(roots.value), value, roots.value)
+    roots = replace(roots, value=value, converged=roots.converged & ~moved)
     return replace(found, roots=roots, forward=forward)
+
+
+def _with_neighbours(frequency: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Two starts for each row: its own `known` value, and its neighbours' where that differs."""
+    rows = np.flatnonzero(np.isfinite(known))
+    if not rows.size:
+        return known[:, None]
+    rows = rows[np.argsort(frequency[rows])]
+    windows = sliding_window_view(np.pad(known[rows], 2, "reflect"), 5)
+    typical = np.interp(frequency, frequency[rows], np.sort(windows, axis=1)[:, 2])
+    agrees = abs(typical - known) < _NEIGHBOURHOOD * abs(known)
+    return np.stack([known, np.where(agrees, np.nan, typical)], axis=1)

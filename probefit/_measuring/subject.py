@@ -121,7 +121,10 @@ class Subject:
         with naming(self.label):
             if self.model != "fem":
                 return Forward(classical_model(self.model, self.problem), 0.0)
-            simulator = simulate_near(self.problem, points, tolerance or self.tolerance)
+            # A sharp resonance magnifies a mesh's error in S, but its sensitivity to ε as much.
+            simulator = simulate_near(
+                self.problem, points, tolerance or self.tolerance, resonances=not self.two_port
+            )
         return Forward(simulator.model, simulator.error, simulator.error)
 
 
