@@ -73,8 +73,9 @@ def _sum(name: str, series: Series, language: Language) -> str:
 def _limits(domain: Domain, language: Language) -> list[str]:
     conditions = []
     for axis in domain.axes:
-        slack = f"{ROUNDING} * {language.functions['abs']}({axis.name})"
+        size = axis.name
         if isinstance(axis, PermittivityAxis):
+            size = f"{language.functions['abs']}({axis.name})"
             real, loss = (f"{language.functions[part]}({axis.name})" for part in ("real", "imag"))
             spans = [(real, axis.eps_real, "")]
             spans += [(f"-{loss}", axis.loss_tangent, f" * {real}")] if axis.loss_tangent else []
@@ -84,7 +85,7 @@ def _limits(domain: Domain, language: Language) -> list[str]:
             spans = [(axis.name, (axis.low, axis.high), "")]
         for value, (low, high), unit in spans:
             conditions += [
-                f"{value} >= {low!r}{unit} - {slack}",
-                f"{value} <= {high!r}{unit} + {slack}",
+                f"{value} >= {low!r}{unit} - {ROUNDING} * {size}",
+                f"{value} <= {high!r}{unit} + {ROUNDING} * {size}",
             ]
     return conditions

@@ -46,6 +46,7 @@ class Mesh:
     corners: np.ndarray  # (2, corners), where the field is singular
     window: Window
     port: float  # z of the source, at the far end of the feed line
+    reference: float = 0.0  # z of the plane that Γ is referred to
 
     def without_unused_nodes(self) -> "Mesh":
         used, triangles = np.unique(self.triangles, return_inverse=True)

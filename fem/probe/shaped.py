@@ -56,7 +56,15 @@ class ShapedProbe:
                 nodes[axis, abs(nodes[axis] - line) < 1e-8 * self.coax.outer_radius] = line
         regions = tuple(map(Region, self._media))
         mesh = Mesh(
-            nodes, triangles, region, 0 * region, regions, corners, Window(), port
+            nodes,
+            triangles,
+            region,
+            0 * region,
+            regions,
+            corners,
+            Window(),
+            port,
+            -self.shape.feed_depth,
         ).without_unused_nodes()
         if self.shape.vessel or not self.layers:
             return mesh

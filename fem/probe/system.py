@@ -48,7 +48,9 @@ class ProbeSystem:
                 "lower the frequency, shrink the sample or loosen the tolerance"
             )
         self.space = space = Space.on(mesh, order)
-        self.ports = CoaxPort(coax.log_radius_ratio, complex(coax.insulator), -mesh.port)
+        self.ports = CoaxPort(
+            coax.log_radius_ratio, complex(coax.insulator), mesh.reference - mesh.port
+        )
         rows, columns, slot = _pattern(space)
         terms, values = [], []
         for term, cells, matrices in local_terms(space, coax, points):

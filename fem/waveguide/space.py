@@ -64,7 +64,7 @@ class Space:
         return pairs.reshape(*pairs.shape[:-1], 2, 2)
 
     def port_traces(self, index: Index) -> tuple[np.ndarray, np.ndarray]:
-        """For some coordinates: the flat number of each one's mode, and its amplitude at the ports."""
+        """The flat number of each coordinate's mode, and its amplitude at the two ports."""
         part, i, j, k = index
         mode = np.ravel_multi_index((np.minimum(part, 1), i, j), (2, *self.cutoffs.shape))
         return mode, self._tangential[index][:, None] * self.lines[2].ends.T[k]
@@ -73,6 +73,7 @@ class Space:
         """∫ curl E·curl v and ∫ E·v over a block, as dense matrices between some coordinates."""
         part, *place = index
         field, masses = self._frame[part, :, *place].T, self.masses(block)
+        kappa = np.array([line.kappa[rows] for line, rows in zip(self.lines, place, strict=True)])
 
         def matrix(vector: np.ndarray, edge: bool) -> np.ndarray:
             total = np.zeros((len(part), len(part)))
@@ -81,7 +82,7 @@ class Space:
                 total += np.outer(values, values) * x * y * z
             return total
 
-        return [matrix(np.cross(self.kappa[:, *place], field, axis=0), False), matrix(field, True)]
+        return [matrix(np.cross(kappa, field, axis=0), False), matrix(field, True)]
 
     def masses(self, block: Block) -> Masses:
         spans = zip(self.lines, block.corner, block.far_corner, strict=True)

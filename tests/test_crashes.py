@@ -1,0 +1,94 @@
+"""Real processes, killed midway. Everything listens on 127.0.0.1 alone."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+CAMPAIGN = """
+frequency = { from = "1 GHz", to = "4 GHz" }
+tolerance = 1e-3
+design = { points = 240 }
+[probe]
+inner_radius = "0.65 mm"
+outer_radius = { from = "1.9 mm", to = "2.2 mm" }
+insulator = 2.06
+[[layer]]
+material = { eps_real = [2, 10] }
+"""
+
+
+@contextmanager
+def started(*arguments):
+    process = subprocess.Popen([sys.executable, "-m", *map(str, arguments)])
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def chunks(folder):
+    return len(list(folder.glob("chunks/0*")))
+
+
+@pytest.fixture(scope="module")
+def campaign(tmp_path_factory):
+    """Its file, and the dataset of an undisturbed run."""
+    folder = tmp_path_factory.mktemp("crash")
+    (file := folder / "campaign.toml").write_text(CAMPAIGN)
+    with started("probefit", "run", file, "-o", folder, "--jobs", 1) as run:
+        assert run.wait() == 0
+    return file, (folder / "dataset.csv").read_bytes()
+
+
+@pytest.mark.parametrize("how, jobs", [(signal.SIGKILL, 2), (signal.SIGINT, 1)])
+def test_a_killed_campaign_resumes(campaign, tmp_path, how, jobs):
+    file, expected = campaign
+    command = "probefit", "run", file, "-o", tmp_path, "--jobs", jobs
+    with started(*command) as run:
+        wait_until(lambda: chunks(tmp_path) >= 3)
+        run.send_signal(how)
+        assert run.wait() != 0
+    saved = {chunk: chunk.stat().st_mtime_ns for chunk in tmp_path.glob("chunks/0*")}
+    assert len(saved) < 30 and not (tmp_path / "dataset.csv").exists()
+    with started(*command) as run:
+        assert run.wait() == 0
+    assert (tmp_path / "dataset.csv").read_bytes() == expected
+    assert {chunk: chunk.stat().st_mtime_ns for chunk in saved} == saved
+
+
+def test_a_killed_dask_worker_changes_nothing(campaign, tmp_path):
+    file, expected = campaign
+    card, folder = tmp_path / "scheduler.json", tmp_path / "out"
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    with ExitStack() as stack:
+        stack.enter_context(
+            started("dask", "scheduler", *local, "--port", 0, "--scheduler-file", card)
+        )
+        wait_until(lambda: card.exists() and card.read_text().endswith("}"))
+        address = json.loads(card.read_text())["address"]
+        assert address.startswith("tcp://127.0.0.1:")
+        worker = "dask", "worker", address, *local, "--no-nanny", "--nthreads", 1
+        workers = [
+            stack.enter_context(started(*worker, "--local-directory", tmp_path)) for _ in range(2)
+        ]
+        run = stack.enter_context(
+            started("probefit", "run", file, "-o", folder, "--scheduler", address)
+        )
+        wait_until(lambda: chunks(folder) >= 4)
+        workers[0].kill()
+        assert chunks(folder) < 30
+        assert run.wait(120) == 0
+    assert (folder / "dataset.csv").read_bytes() == expected
