@@ -20,7 +20,8 @@ from campaigns.fitting import DEFAULT_TOLERANCE, fit_model, require_suitable
 from campaigns.provenance import provenance
 from campaigns.store import Store
 from campaigns.tables import write_table
-from campaigns.workers import Workers, one_blas_thread
+from campaigns.workers import Workers
+from fem.threads import one_blas_thread
 from metrology.files import naming
 from surrogates.domain import count
 from surrogates.table import REFLECTION, Model, Table
@@ -44,7 +45,7 @@ def run_campaign(
     """The folder stays locked while the caller adds its report."""
     settings, problem, domain = case.settings, case.problem, case.domain
     assert settings.frequency
-    design, tolerance = settings.design or schema.Design(), case.tolerance(1e-5)
+    design = settings.design or schema.Design()
     with naming(case.label):
         for name, options in settings.surrogate.items():
             with naming(f"surrogate: {name}"):
@@ -56,10 +57,13 @@ def run_campaign(
         default = 1024 if problem.meshing_axes else 4096
         points = design_points(domain, design, default, settings.frequency.values)
         problem.warn_of_limits(points)
-    identity = (_SOLVER_REVISION, problem, settings.frequency, design, tolerance)
+    identity = (_SOLVER_REVISION, problem, settings.frequency, design, settings.tolerance)
     store = Store(folder, hashlib.sha256(repr(identity).encode()).hexdigest())
     with workers.active(), store.claimed(list(settings.surrogate), overwrite):
         progress("preparing the solver", 0, 1)
+        # Once begun, a dataset keeps its tolerance, whichever tables are asked of it later.
+        tolerance = store.manifest.get("tolerance") or _solver_tolerance(case)
+        store.record(tolerance=tolerance)
         with naming(case.label):
             simulator = stored_simulator(problem, domain, tolerance, store)
         solver = {
@@ -95,6 +99,12 @@ def run_campaign(
             audits[name] = described(tables[name]) | found
             write_table(tables[name], folder / f"{name}.json")
         yield Outcome(tables, audits, origin)
+
+
+def _solver_tolerance(case: Case) -> float:
+    """As stated, or well below that of the closest table."""
+    wanted = [s.tolerance / 3 for s in case.settings.surrogate.values() if s.tolerance]
+    return case.tolerance(max(min([3e-5, *wanted]), 1e-7))
 
 
 def audited_table(

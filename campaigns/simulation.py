@@ -10,9 +10,9 @@ import numpy as np
 
 from campaigns.binding import BoundModel, parameters
 from campaigns.problem import Problem
-from campaigns.workers import in_threads, one_blas_thread
 from fem.accuracy import prepare, refine
 from fem.system import System, solve_each
+from fem.threads import one_blas_thread
 from surrogates.domain import Domain, Points, count, join, select
 
 Forward = Callable[[Points], np.ndarray]
@@ -39,13 +39,12 @@ class FullModel:
 
     def __call__(self, points: Points) -> np.ndarray:
         values = parameters(self.problem.sources, points)
+        if self.envelope is not None:
+            return solve_each(self._shared_system, values)
         rows = [slice(i, i + 1) for i in range(count(points))]
-        if self.envelope is None:
-            return np.concatenate(
-                [solve_each(self._system(select(points, r)), select(values, r)) for r in rows]
-            )
-        system = self._shared_system
-        return np.concatenate(in_threads(lambda r: solve_each(system, select(values, r)), rows))
+        return np.concatenate(
+            [solve_each(self._system(select(points, r)), select(values, r)) for r in rows]
+        )
 
     @cached_property
     def _shared_system(self) -> System:

@@ -4,18 +4,17 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
-_T = TypeVar("_T")
+from fem.threads import limited_to, one_blas_thread, thread_count
+
 _R = TypeVar("_R")
 _ATTEMPTS = 3
-_threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 @dataclass(frozen=True)
@@ -30,12 +29,8 @@ class Workers:
     @contextmanager
     def active(self) -> Iterator[None]:
         """While it lasts, `each` may be called, and `in_threads` keeps to `jobs`."""
-        token = _threads.set(None if self.jobs == -1 else self.jobs)
-        try:
-            with _dask_client(self.scheduler):
-                yield
-        finally:
-            _threads.reset(token)
+        with limited_to(None if self.jobs == -1 else self.jobs), _dask_client(self.scheduler):
+            yield
 
     def each(
         self, tasks: Mapping[int, Callable[[], _R]], processes: bool
@@ -48,7 +43,7 @@ class Workers:
 
         backend = "dask" if self.scheduler else "loky" if processes else "threading"
         parent = os.getpid() if backend == "loky" else None
-        jobs = -1 if self.scheduler else _thread_count()
+        jobs = -1 if self.scheduler else thread_count()
         waiting = dict(tasks)
         for attempt in range(1, _ATTEMPTS + 1):
             # Bound into the callable, arguments are not scattered to a worker that may die.
@@ -70,30 +65,6 @@ class Workers:
                         "so run again, with fewer --jobs"
                     ) from error
                 warnings.warn("a worker died; its work is started again", stacklevel=2)
-
-
-def in_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
-    """For sparse and dense solves, which release the interpreter's lock."""
-    with one_blas_thread(), ThreadPoolExecutor(min(_thread_count(), 8)) as pool:
-        return list(pool.map(function, items))
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """Small matrices gain nothing from more, and results then repeat to the last bit."""
-    return _blas().limit(limits=1)
-
-
-@cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def _thread_count() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return _threads.get() or cores or 1
 
 
 def _run(key: int, task: Callable[[], _R], parent: int | None) -> tuple[int, _R]:

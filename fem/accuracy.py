@@ -12,7 +12,7 @@ from fem.reduction import reduce_system
 from fem.system import System, solve_each
 
 _MESH_SHARE = 0.65  # of the tolerance, for the change from one level to the next
-_REDUCTION_SHARE = 0.1
+_REDUCTION_SHARE = 0.15
 
 
 class TooLargeError(ValueError):

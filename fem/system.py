@@ -7,6 +7,7 @@ import numpy as np
 
 from fem.affine import Points, Term, flatten, weights
 from fem.ports import Ports
+from fem.threads import in_threads
 
 
 class System(Protocol):
@@ -32,6 +33,8 @@ class System(Protocol):
 def solve_each(system: System, points: Points) -> np.ndarray:
     """The response at every point, by one full solve each."""
     flat, shape = flatten(points)
-    z = np.array([system.loads.T @ system.solve(theta) for theta in weights(system.terms, flat)])
-    response = system.ports.response(z, flat["f"])
+    z = in_threads(
+        lambda theta: system.loads.T @ system.solve(theta), [*weights(system.terms, flat)]
+    )
+    response = system.ports.response(np.array(z), flat["f"])
     return response.reshape(shape + response.shape[1:])

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 from skfem import MeshTri
 from skfem.assembly import Dofs
 
@@ -18,6 +20,13 @@ from fem.probe.element import ElementTriHierarchical, triangle_quadrature
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region
 
 _ORDERS_PER_RING = 0.6  # inner rings hold little energy, so they need fewer functions
+# For SuperLU. Its default panels are made for larger fronts than these, and halve its speed.
+SYMMETRIC_LU = {
+    "diag_pivot_thresh": 1e-4,
+    "relax": 1,
+    "panel_size": 1,
+    "options": {"SymmetricMode": True, "Equil": False},
+}
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,9 @@ class Space:
         kept[dofs.nodal_dofs[:, on_axis]] = False
         if order > 1:
             kept[dofs.facet_dofs[:, on_axis[topology.facets].all(axis=0)]] = False
-        number = np.where(kept, np.cumsum(kept) - 1, -1)
+        sequence = _elimination_sequence(topology, dofs)
+        number = np.full(dofs.N, -1)
+        number[sequence[kept[sequence]]] = np.arange(kept.sum())
         return cls(mesh, topology, element, number[dofs.element_dofs.T])
 
     @property
@@ -50,10 +61,25 @@ class Space:
         return int(self.unknown.max()) + 1
 
 
+def _elimination_sequence(topology: MeshTri, dofs: Dofs) -> np.ndarray:
+    """Minimum degree on the small graph of vertices, edges and cells, so no solve need reorder."""
+    groups = [dofs.nodal_dofs, dofs.facet_dofs, dofs.interior_dofs]
+    vertices, edges, cells = topology.nvertices, topology.nfacets, np.arange(topology.nelements)
+    parts = np.vstack([topology.t, vertices + topology.t2f, vertices + edges + cells])
+    incidence = sparse.csr_array((np.ones(parts.size), (np.tile(cells, 7), parts.ravel())))
+    graph = incidence.T @ incidence + sparse.eye_array(incidence.shape[1])
+    rank = splu(graph.tocsc(), "MMD_AT_PLUS_A", **SYMMETRIC_LU).perm_c
+    by_dof = np.empty(dofs.N, int)
+    for group, ranks in zip(groups, np.split(rank, [vertices, vertices + edges]), strict=True):
+        if group.size:
+            by_dof[group] = ranks
+    return np.argsort(by_dof, kind="stable")
+
+
 def local_terms(
     space: Space, coax: Coax, points: Points
 ) -> Iterator[tuple[Term, np.ndarray, np.ndarray]]:
-    """Each term, the cells it covers, and their matrices with shape (cells, functions²)."""
+    """Each term, the cells it covers, and their matrices' upper triangles, (cells, pairs)."""
     radial, axial, mass = _cell_integrals(space)
     parts = defaultdict(list)
     for index, region in enumerate(space.mesh.regions):
@@ -114,24 +140,26 @@ def _cell_integrals(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     sides = real[:, 1:] - real[:, :1]
     area *= np.sign(sides[0, 0] * sides[1, 1] - sides[0, 1] * sides[1, 0])
     measure = weight / (rho[0, :, None] + np.outer(rho_x, x) + np.outer(rho_y, y))
-    xx, xy, yy, mass = (measure @ product for product in products)
+    integrals = (products @ np.ascontiguousarray(measure.T).view(float)).view(complex)
+    xx, xy, yy, mass = integrals.transpose(0, 2, 1)
 
     def stiffness(along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
-        a, b = along_x[:, None], along_y[:, None]
-        return (a * a * xx + a * b * xy + b * b * yy) / area[:, None]
+        a, b = (along[:, None] / np.sqrt(area)[:, None] for along in (along_x, along_y))
+        return a * a * xx + a * b * xy + b * b * yy
 
     return stiffness(z_y, -z_x), stiffness(-rho_y, rho_x), mass * area[:, None]
 
 
 @cache
-def _reference_products(order: int) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-    """Products of pairs of reference functions at the quadrature points, (points, functions²)."""
+def _reference_products(order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Products of pairs of reference functions at the quadrature points, (4, pairs, points)."""
     X, weight = triangle_quadrature(order + 3)
     values, gradients = ElementTriHierarchical(order).tabulate(X)
     dx, dy = gradients[:, 0], gradients[:, 1]
 
     def pairs(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        return np.einsum("iq,jq->qij", u, v).reshape(len(weight), -1)
+        first, second = np.triu_indices(len(u))
+        return u[first] * v[second]
 
     products = [pairs(dx, dx), pairs(dx, dy) + pairs(dy, dx), pairs(dy, dy), pairs(values, values)]
-    return X, weight, products
+    return X, weight, np.array(products)

@@ -38,6 +38,8 @@ class ShapedProbe:
         heights = np.cumsum([0.0, *(points[x.thickness][0] for x in self.layers if x.thickness)])
         port = min(-self.shape.feed_depth - feed_length(self.coax, points, order), self._extent[1])
         box = self._box(heights, port, margin)
+        if self.view:  # a line that ended inside the picture would look shorted
+            port = min(port, box.bottom)
         painted = [*self._surroundings(box, heights), *self._parts(points, port)]
         self._require_small(painted, waves)
 

@@ -10,12 +10,15 @@ from scipy.sparse.linalg import splu
 from fem.accuracy import Ladder, TooLargeError
 from fem.affine import Points, select, weights
 from fem.ports import CoaxPort
-from fem.probe.assembly import Space, local_terms, port_load
+from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax
 from fem.probe.mesh import Mesh
 
 MAX_UNKNOWNS = 250_000
 _MAX_ORDER = 11
+
+# Once it has freed a block this large, glibc reuses memory instead of faulting it in at each solve.
+np.empty(31_000_000, np.uint8)
 
 
 class Probe(Protocol):
@@ -51,26 +54,23 @@ class ProbeSystem:
         self.ports = CoaxPort(
             coax.log_radius_ratio, complex(coax.insulator), mesh.reference - mesh.port
         )
-        rows, columns, slot = _pattern(space)
+        rows, columns, slot = _upper_pattern(space)
         terms, values = [], []
         for term, cells, matrices in local_terms(space, coax, points):
             terms.append(term)
             values.append(_gather(slot[cells], matrices, len(rows)))
-        self.terms, self._values = tuple(terms), np.array(values)
+        self.terms, upper = tuple(terms), np.array(values)
         typical = np.median(abs(weights(terms, select(points, slice(256)))), axis=0)
-        self.scale = (typical @ abs(self._values[:, rows == columns])) ** -0.5
-        self._values *= self.scale[rows] * self.scale[columns]
-        self._rows = rows.astype(np.int32)
-        self._starts = np.searchsorted(columns, np.arange(space.size + 1)).astype(np.int32)
+        self.scale = (typical @ abs(upper[:, rows == columns])) ** -0.5
+        upper *= self.scale[rows] * self.scale[columns]
+        numbers = sparse.csc_array((np.arange(1, len(rows) + 1), (rows, columns)))
+        whole = numbers.maximum(numbers.T).sorted_indices()
+        self._values = upper.take(whole.data - 1, axis=1)
+        self._rows, self._starts = whole.indices.astype(np.int32), whole.indptr.astype(np.int32)
         self.loads = (self.scale * port_load(space, coax))[:, None]
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        factors = splu(
-            self._matrix(theta @ self._values),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=1e-4,
-            options={"SymmetricMode": True},
-        )
+        factors = splu(self._matrix(theta @ self._values), "NATURAL", **SYMMETRIC_LU)
         return factors.solve(self.loads + 0j)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
@@ -80,13 +80,12 @@ class ProbeSystem:
         return sparse.csc_array((values, self._rows, self._starts), shape=(self.space.size,) * 2)
 
 
-def _pattern(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rows and columns in CSC order, and where each local entry goes (-1 for nowhere)."""
-    row, column = space.unknown[:, :, None].astype(np.int64), space.unknown[:, None, :]
-    kept = ((row >= 0) & (column >= 0)).reshape(len(row), -1)
-    keys = (row + column.astype(np.int64) * space.size).reshape(kept.shape)
-    slot = np.full(kept.shape, -1)
-    entries, slot[kept] = np.unique(keys[kept], return_inverse=True)
+def _upper_pattern(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The upper triangle's rows and columns, and where each local entry goes (-1 for nowhere)."""
+    pairs = space.unknown[:, np.triu_indices(space.unknown.shape[1])]
+    row, column = pairs.min(axis=1), pairs.max(axis=1)
+    kept, slot = row >= 0, np.full(row.shape, -1)
+    entries, slot[kept] = np.unique((row + column * space.size)[kept], return_inverse=True)
     return entries % space.size, entries // space.size, slot
 
 

@@ -44,9 +44,11 @@ def draw_probe_field(axes: Any, problem: Problem, points: Points) -> None:
     axes.set(
         xlabel="ρ (mm)",
         ylabel="z (mm)",
-        title=f"Field and mesh at {points['f'][0] / 1e9:.4g} GHz; metal is grey",
+        title=f"Field and mesh at {points['f'][0] / 1e9:.4g} GHz\n(metal is grey)",
     )
-    axes.figure.colorbar(colours, label="|E| relative to the feed line (ratio)", shrink=0.8)
+    axes.figure.colorbar(
+        colours, label="|E| relative to the feed line (ratio)", shrink=0.8, panchor=False
+    )
 
 
 def draw_guide_field(axes: Any, problem: Problem, points: Points, cut: str | None) -> None:
@@ -68,7 +70,14 @@ def draw_guide_field(axes: Any, problem: Problem, points: Points, cut: str | Non
     shown = strength.squeeze(normal) if up < across else strength.squeeze(normal).T
     top = np.quantile(shown, 0.998)  # the singular edges would otherwise take the whole scale
     colours = axes.pcolormesh(
-        lines[across] * 1e3, lines[up] * 1e3, shown, cmap="magma", vmin=0, vmax=top, rasterized=True
+        lines[across] * 1e3,
+        lines[up] * 1e3,
+        shown,
+        cmap="magma",
+        vmin=0,
+        vmax=top,
+        shading="gouraud",
+        rasterized=True,
     )
     for block in guide.blocks:
         if block.corner[normal] <= position <= block.far_corner[normal]:

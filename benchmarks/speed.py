@@ -1,0 +1,176 @@
+"""Speed and memory against their targets, beside NGSolve. Run it on an idle machine: make bench.
+
+Names on the command line choose parts. The exit status is 1 if a target is missed.
+"""
+
+import csv
+import json
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import ngsolve
+import numpy as np
+import rival
+from timing import REFERENCE, Result, fastest, whole_process
+
+import probefit
+from campaigns.case import load_case
+from campaigns.shipped import CAMPAIGNS
+from fem.ports import CoaxPort
+from fem.system import solve_each
+from fem.threads import one_blas_thread
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+BOX = np.loadtxt(REFERENCE / "thin_box.csv", delimiter=",", skiprows=1).T
+BOX_POINTS = {"f": BOX[0], "eps": BOX[1] - 1j * BOX[2], "thickness": BOX[3]}
+BOX_GAMMA = BOX[4] + 1j * BOX[5]
+
+
+def one_solve(folder: Path) -> Iterator[Result]:
+    """ε = 20, 0.1 mm, 7 GHz: the hardest corner of the thin-sample box."""
+    rows = map(json.loads, (REFERENCE / "probe_planar.jsonl").read_text().splitlines())
+    exact = complex(*next(r for r in rows if (r["name"], r["f_ghz"]) == ("sma-thin", 7))["gamma"])
+    layers = [{"material": 20, "thickness": "0.1 mm"}, {"material": "metal"}]
+    problem = load_case(load_case("thin-sample").content | {"layer": layers}).problem
+    ladder, point = problem.ladder({"f": np.array([7e9])}, 1e-5)
+    solvers = {
+        "probefit": partial(solve_each, ladder.system(ladder.levels[0]), point),
+        "NGSolve": partial(rival.sheet_probe(0.1, order=5, rings=5, cell=1), 7e9, 20 + 0j, 0.1),
+    }
+    seconds = {}
+    for name, solve in solvers.items():
+        with one_blas_thread():
+            seconds[name] = fastest(solve, 200)
+        error = CoaxPort.distance(np.ravel(solve()), np.array(exact)).item()
+        yield Result(f"one solve, {name}: error in y", error, "", at_most=1e-5)
+        yield Result(f"one solve, {name}", 1e3 * seconds[name], "ms")
+    yield Result(
+        "one solve: speed over NGSolve's", seconds["NGSolve"] / seconds["probefit"], "×", at_least=1
+    )
+
+
+def campaign(folder: Path) -> Iterator[Result]:
+    text = (CAMPAIGNS / "thin-sample.toml").read_text().partition("[surrogate")[0]
+    text = text.replace("tolerance = 1e-5\n", "") + '[surrogate.reduced]\nkind = "reduced"\n'
+
+    def run(points: int, name: str) -> tuple[float, float]:
+        (folder / "box.toml").write_text(f"{text}[design]\npoints = {points}\n")
+        return whole_process("run", folder / "box.toml", "-o", folder / name)
+
+    seconds, memory = min(run(100_000, name) for name in "abc")
+    error = abs(probefit.load_table(folder / "a" / "reduced.json")(**BOX_POINTS) - BOX_GAMMA).max()
+    yield Result("100,000 points, probefit: error in Γ", error, "", at_most=2e-5)
+    yield Result("100,000 points, probefit", seconds, "s", at_most=15)
+    yield Result("100,000 points, probefit: memory", memory, "GB", at_most=1)
+
+    solve = rival.sheet_probe(0.2, order=6, rings=4, cell=1)
+
+    def box() -> list[complex]:
+        return [
+            solve(f, complex(eps), 1e3 * h) for f, eps, h in zip(*BOX_POINTS.values(), strict=True)
+        ]
+
+    each = fastest(box, 5) / len(BOX_GAMMA)
+    yield Result(
+        "100,000 points, NGSolve: error in Γ", abs(box() - BOX_GAMMA).max(), "", at_most=2e-5
+    )
+    yield Result("100,000 points, NGSolve: each", 1e3 * each, "ms")
+    yield Result("100,000 points: speed over NGSolve's", 1e5 * each / seconds, "×", at_least=300)
+
+    million, memory = run(1_000_000, "million")
+    yield Result("a million points: time over that of 100,000", million / seconds, "×", at_most=12)
+    yield Result("a million points: memory", memory, "GB", at_most=1)
+
+
+def waveguide(folder: Path) -> Iterator[Result]:
+    with (REFERENCE / "waveguide.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["case"] == "B"]
+    f = np.array([float(row["f_ghz"]) * 1e9 for row in rows])
+    exact = np.array(
+        [[complex(float(r[f"{p}_re"]), float(r[f"{p}_im"])) for p in ("s11", "s21")] for r in rows]
+    )
+    case = EXAMPLES / "waveguide" / "B.toml"
+    seconds, memory = min(whole_process("solve", case) for _ in range(3))
+    band = [f"{x} Hz" for x in np.append(f, np.linspace(8.2e9, 12.4e9, 201))]
+    ours = probefit.solve(load_case(case).content | {"frequency": band}).s[: len(f), :2]
+    yield Result(
+        "201 points of case B, probefit: error in S", abs(ours - exact).max(), "", at_most=1e-3
+    )
+    yield Result("201 points of case B, probefit", seconds, "s", at_most=90)
+    yield Result("201 points of case B, probefit: memory", memory, "GB", at_most=4)
+
+    solve = rival.corner_block((10.16, 9.61, 22.86), 2.8 - 0.015j, order=2, smallest=2, cell=6)
+    theirs: list[tuple[complex, complex]] = []
+    with ngsolve.TaskManager():
+        each = min(fastest(lambda x=x: theirs.append(solve(x)), 1) for x in f)
+    yield Result(
+        "201 points of case B, NGSolve: error in S", abs(theirs - exact).max(), "", at_most=1e-3
+    )
+    yield Result("201 points of case B, NGSolve: each", each, "s")
+    yield Result(
+        "201 points of case B: speed over NGSolve's", 201 * each / seconds, "×", at_least=30
+    )
+
+
+def tables(folder: Path) -> Iterator[Result]:
+    table, f = probefit.load_table("thin-sample"), np.linspace(0.5e9, 7e9, 1601)
+    million = table._domain.from_unit(np.random.default_rng(0).random((1_000_000, 4)))
+    yield Result(
+        "thin-sample: a million points", fastest(lambda: table(**million), 3), "s", at_most=1
+    )
+    sweep = probefit.Sweep(f, table(f=f, eps=4.4 - 0.1j, thickness=2e-4))
+    seconds = fastest(lambda: probefit.invert(table, sweep, thickness=2e-4), 30)
+    yield Result("thin-sample: inverting 1,601 points", 1e3 * seconds, "ms", at_most=20)
+    np.savetxt(folder / "s.s1p", np.c_[f, sweep.s.real, sweep.s.imag], header="Hz S RI R 50")
+    for name, limit, arguments in [
+        ("probefit --help", 0.3, ["--help"]),
+        (
+            "probefit invert, with a shipped table",
+            1,
+            ["invert", "thin-sample", folder / "s.s1p", "--thickness", "0.2mm"],
+        ),
+    ]:
+        yield Result(name, min(whole_process(*arguments)[0] for _ in range(5)), "s", at_most=limit)
+
+
+def new_probe(folder: Path) -> Iterator[Result]:
+    commands = [
+        ["init", folder / "cable.toml"],
+        ["run", folder / "cable.toml", "-o", folder / "cable"],
+        ["audit", folder / "cable" / "table.json"],
+    ]
+    seconds = sum(whole_process(*command)[0] for command in commands)
+    error = probefit.load_table(folder / "cable" / "table.json").error["max_error"]
+    yield Result("a bare cable, from init to an audited table", seconds, "s", at_most=120)
+    yield Result("a bare cable: error in Γ", error, "", at_most=1e-3)
+
+
+def workers(folder: Path) -> Iterator[Result]:
+    text = (EXAMPLES / "probe-family.toml").read_text().partition("[surrogate")[0]
+    (folder / "family.toml").write_text(text)
+    one, two = (
+        whole_process("run", folder / "family.toml", "-o", folder / str(jobs), "--jobs", jobs)[0]
+        for jobs in (1, 2)
+    )
+    yield Result("a campaign that remeshes, on one worker", one, "s")
+    yield Result("a campaign that remeshes: two workers over one", one / two, "×", at_least=1.6)
+
+
+def main(names: list[str]) -> int:
+    parts = {
+        part.__name__: part for part in (one_solve, campaign, waveguide, tables, new_probe, workers)
+    }
+    missed = False
+    for name in names or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            for result in parts[name](Path(folder)):
+                print(result, flush=True)
+                missed |= result.missed
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,52 @@
+"""Stopwatches, and the table of results."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+REFERENCE = Path(__file__).parents[1] / "tests" / "data"
+
+
+@dataclass(frozen=True)
+class Result:
+    name: str
+    value: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    @property
+    def missed(self) -> bool:
+        return not (self.at_least or 0) <= self.value <= (self.at_most or float("inf"))
+
+    def __str__(self) -> str:
+        limits = {"≤": self.at_most, "≥": self.at_least}
+        target = "".join(f"{sign} {limit:g}" for sign, limit in limits.items() if limit)
+        verdict = "MISSED" if self.missed else "met" if target else ""
+        return f"{self.name:<58} {self.value:>9.3g} {self.unit:<3} {target:<8} {verdict}".rstrip()
+
+
+def fastest(work: Callable[[], object], repeats: int) -> float:
+    """Seconds. The least of several is the one that other programs disturbed least."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def whole_process(*arguments: object) -> tuple[float, float]:
+    """The seconds and peak gigabytes of one probefit command."""
+    command = [sys.executable, "-m", "probefit", *map(str, arguments)]
+    # A process is charged its parent's memory, so a small one stands between.
+    launcher = (
+        "import resource, subprocess, sys, time; start = time.perf_counter(); "
+        "subprocess.run(sys.argv[1:], check=True, capture_output=True); "
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    seconds, peak = subprocess.check_output([sys.executable, "-c", launcher, *command]).split()
+    return float(seconds), float(peak) / (1e9 if sys.platform == "darwin" else 1e6)
