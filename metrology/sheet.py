@@ -1,7 +1,7 @@
 """A table of numbers in a text file, whatever its separator, title rows and decimal mark."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,16 @@ class Heading:
     def is_frequency(self) -> bool:
         return bool(_FREQUENCY.fullmatch(self.name.rstrip(".")))
 
+    def value(self, cell: str, decimal: str | None) -> complex:
+        """In this heading's unit, should the cell name another."""
+        text, unit = cells.without_unit(cell)
+        if unit is None:
+            return cells.number(text, decimal)
+        units = next(units for units in UNITS.values() if unit in units)
+        if self.unit not in units:
+            raise ValueError(f"{cell!r} has a unit that does not suit the column {self.text!r}")
+        return cells.number(text, decimal) * units[unit] / units[self.unit]
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -44,13 +54,18 @@ class Sheet:
             (n, line) for n, line in enumerate(text.split("\n"), 1) if not cells.is_blank(line)
         ]
         for index, (_, line) in enumerate(lines[:_MOST_TITLE_ROWS]):
-            if cells.is_comment(line):
-                continue
-            separator = cells.separator_of(line)
             above = [text for _, text in lines[max(0, index - 3) : index]]
-            if headings := _headings(above, cells.split(line, separator), separator):
-                body = [(n, row) for n, row in lines[index:] if not _is_framing(row, above)]
-                return cls(headings, [row for _, row in body], [n for n, _ in body], separator)
+            for separator in [] if cells.is_comment(line) else cells.separators_of(line):
+                row = cells.split(line, separator)
+                if headings := _headings(above, row, separator):
+                    # A spoilt first row must be refused like any other, not taken for a title.
+                    while headings[-1].name and above and _is_like(above[-1], row, separator):
+                        above, index = above[:-1], index - 1
+                    body = [(n, text) for n, text in lines[index:] if not _is_framing(text, above)]
+                    headings = list(map(_with_unit_of, headings, row + [""] * len(headings)))
+                    return cls(
+                        headings, [text for _, text in body], [n for n, _ in body], separator
+                    )
         raise ValueError("it has no rows of numbers under a heading such as f_hz or Frequency")
 
     def find(self, *names: str) -> int | None:
@@ -96,7 +111,7 @@ class Sheet:
                 "mend or remove it"
             )
         try:
-            return [cells.number(row[column], decimal) for column in columns]
+            return [self.headings[column].value(row[column], decimal) for column in columns]
         except ValueError as error:
             raise ValueError(f"line {where}: {error}") from None
 
@@ -130,6 +145,17 @@ def _headings(above: list[str], row: list[str], separator: str | None) -> list[H
     return exact[0] if exact else [Heading.parse("")] * len(row)
 
 
+def _is_like(line: str, row: list[str], separator: str | None) -> bool:
+    other = cells.split(line, separator)
+    return (
+        len(other) == len(row) and not cells.is_comment(line) and any(map(cells.is_number, other))
+    )
+
+
+def _with_unit_of(heading: Heading, cell: str) -> Heading:
+    return replace(heading, unit=heading.unit or cells.without_unit(cell)[1])
+
+
 def _ways_to_split(line: str, separator: str | None) -> list[list[str]]:
     """Instruments do not always separate their headings as they do their numbers."""
     line = re.sub(rf'^\s*("?)[{cells.COMMENT_MARKS}]+ *', r"\1", line)
@@ -140,6 +166,8 @@ def _ways_to_split(line: str, separator: str | None) -> list[list[str]]:
 
 def _is_framing(row: str, above: list[str]) -> bool:
     if row[0].isdigit():
-        return row in above and not cells.is_number(cells.split(row, cells.separator_of(row))[0])
+        return row in above and not cells.is_number(
+            cells.split(row, cells.separators_of(row)[0])[0]
+        )
     block_mark = re.match(r"\W*(begin|end)\b(\s+\w+)?\W*$", row, re.IGNORECASE)
     return cells.is_comment(row) or row in above or bool(block_mark)

@@ -58,7 +58,7 @@ def touchstone_text(frequency: np.ndarray, s: np.ndarray, comment: str) -> str:
 def _tidied(line: str) -> str:
     """Without its comment, and without what a spreadsheet adds."""
     line = line.partition("!")[0]
-    parts = cells.split(line, cells.separator_of(line))
+    parts = cells.split(line, cells.separators_of(line)[0])
     return " ".join(" ".join(parts).replace(",", ".").replace("−", "-").split())
 
 

@@ -87,7 +87,10 @@ def _measurement(spectrum: SpectrumLike) -> Measurement:
         return spectrum
     columns = Columns(spectrum)
     if "status" in columns:
-        columns.keep(np.array([plain(text) == "ok" for text in columns.texts("status")]))
+        ok = np.array([plain(text) == "ok" for text in columns.texts("status")])
+        columns.keep(ok)
+        if not ok.all():
+            warnings.warn(f"{spectrum}: {(~ok).sum()} flagged rows are left out", stacklevel=3)
     return Measurement(
         columns["f_hz"],
         np.full(len(columns), "ok"),

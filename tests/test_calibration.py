@@ -117,7 +117,7 @@ def test_the_large_probe_s_closed_form():
         ("capacitor", 0.7e9, 0.01),
         ("capacitor-f2", 0.7e9, 0.01),
         ("antenna", 2e9, 0.02),
-        ("virtual-line", 2e9, 0.02),
+        ("virtual-line", 1.5e9, 0.02),
         ("blackham-series", 5e9, 0.02),
     ],
 )

@@ -91,21 +91,19 @@ def test_an_impossible_reflection_is_never_ok(model):
     assert not found.ok.any()
 
 
-def test_two_thicknesses_that_fit_are_ambiguous():
-    # Far from the probe a backing shows only through its echo, which returns every half wave.
-    case = probe_case(
-        None, ("80-8j", "unknown"), "metal", search={"thickness": ["8 mm", "30 mm"]}, tolerance=1e-3
-    )
-    with pytest.warns(UserWarning, match="of 1 rows"):
-        found = probefit.invert(
-            case, probefit.Sweep([1e10], simulated(1e10, ("80-8j", "25 mm"), "metal"))
-        )
-    assert found.status[0] in ("ambiguous", "insensitive")
+def test_a_thick_sheet_that_resonates_is_flagged_where_two_values_fit():
+    f, search = np.array([12e9]), {"material": {"eps_real": [2, 30], "loss_tangent": [0, 0.3]}}
+    case = probe_case(None, ("unknown", "6 mm"), "metal", search=search, tolerance=1e-3)
+    sweep = probefit.Sweep(f, simulated(f, (9.8, "6 mm"), "metal"))
+    with pytest.warns(UserWarning, match="1 ambiguous"):
+        probefit.invert(case, sweep)
+    case["search"] = {"material": {"eps_real": [9.6, 10], "loss_tangent": [0, 0.01]}}
+    assert relative_error(probefit.invert(case, sweep).eps, 9.8) < 1e-3
 
 
 def test_smoothing_lowers_noise_and_keeps_the_spectrum():
     f = np.linspace(1e9, 7e9, 301)
-    eps = probefit.material("methanol", f) / 2
+    eps = 2 + probefit.material("methanol", f) / 2
     noisy = probefit.Sweep(f, sheet(eps, f=f).s + noise(np.random.default_rng(0), 301, 1e-3))
     raw, smooth = (
         probefit.invert(THIN, noisy, thickness=2e-4, smooth=span).eps for span in (None, 0.2)

@@ -57,6 +57,25 @@ def test_points_however_they_were_saved(tmp_path, how):
     assert found["gamma_re"] + 1j * found["gamma_im"] == pytest.approx(expected, 1e-12)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "f,eps,h\n1.5 GHz,4,250 um\n2000 MHz,4,0.3mm",
+        "note,f_ghz,eps,h_mm\na; b,1.5,4,0.25\nc,2,4,0.3",
+        "```\nf_ghz,eps,h_mm\n1.5,4,0.25\n2,4,300um\n```",
+    ],
+)
+def test_points_as_people_type_them(tmp_path, text):
+    (tmp_path / "p.csv").write_text(text)
+    found = probefit.evaluate("thin-sample", tmp_path / "p.csv")
+    assert np.allclose([found["f_hz"], found["thickness_m"]], [[1.5e9, 2e9], [25e-5, 3e-4]], atol=0)
+
+
+def test_a_spreadsheet_s_bracketed_negative(tmp_path):
+    (tmp_path / "s.csv").write_text("f_hz,s11_re,s11_im\n1e9,0.5,(0.25)")
+    assert probefit.read_sweep(tmp_path / "s.csv").s == 0.5 - 0.25j
+
+
 @pytest.mark.parametrize("how", ["utf-16", "windows", "decimal commas", "upper case", "empty rows"])
 def test_a_case_however_it_was_saved(tmp_path, how):
     text = f'frequency = ["1.5 GHz"]\ntolerance = 0.01\n{SMA_TOML}[[layer]]\nmaterial = "4.5-0.5j"'
@@ -110,6 +129,8 @@ def test_what_is_ambiguous_gets_a_flag_that_settles_it(tmp_path):
         ("a.s1p", "# Hz S RI R 50\n1e9 0.1 0.2\n2e9 0.1", "row 2"),
         ("a.csv", "f_hz,s11_re,s11_im\n1e9,0.1,0.2\n2e9,oops,0.2", "line 3"),
         ("a.csv", "f_hz,s11_re,s11_im\n1e9,0.1,nan", "line 2"),
+        ("a.csv", "f_hz,s11_re,s11_im\nle9,0.1,0.2\n2e9,0.1,0.2", "line 2"),
+        ("a.csv", "f_hz,s11_re,s11_im\n1e9,0.1,0.2\n2 mm,0.1,0.2", "line 3.*unit"),
         ("a.csv", "Freq(Hz),S11(DB)\n1e9,-3\n2e9,-4", "both its parts"),
     ],
 )
