@@ -41,10 +41,16 @@ def compute_dataset(
     """Fill in `design`'s responses and write `dataset.csv`. Failed points are left out of both."""
     response, remeshes = design.response, isinstance(model, FullModel)
     size = _FULL_CHUNK if remeshes else _REDUCED_CHUNK
+
+    def about(start: int) -> bytes:
+        """A chunk's points, to which it is tied: another SciPy may draw another design."""
+        points = select(design.points, slice(start, start + size))
+        return np.array(list(points.values()), "<c8").tobytes()
+
     tasks, done = {}, 0
     for start in range(0, len(design), size):
         rows = slice(start, start + size)
-        if (saved := store.load(f"{start:08d}")) is None:
+        if (saved := store.load(f"{start:08d}", about(start))) is None:
             tasks[start] = partial(_attempt, model, select(design.points, rows), response.shape[1:])
         else:
             response[rows] = np.frombuffer(saved, "<c16").reshape(response[rows].shape)
@@ -55,7 +61,7 @@ def compute_dataset(
         response[start : start + size] = values
         failures |= {start + row: cause for row, cause in failed.items()}
         if not failed:  # so that the next run tries those points again
-            store.save(f"{start:08d}", values.astype("<c16").tobytes())
+            store.save(f"{start:08d}", values.astype("<c16").tobytes(), about(start))
         done += len(values)
         progress("solving", done, len(design))
     _report_failures(design, failures, store)

@@ -1,6 +1,7 @@
 """A campaign from its file to its audited tables."""
 
 import hashlib
+import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from campaigns.case import Case
 from campaigns.chunks import Progress, compute_dataset, stored_simulator
 from campaigns.dataset import Dataset
 from campaigns.design import design_points
+from campaigns.fields import Section
 from campaigns.fitting import DEFAULT_TOLERANCE, fit_model, require_suitable
 from campaigns.provenance import provenance
 from campaigns.store import Store
@@ -57,8 +59,7 @@ def run_campaign(
         default = 1024 if problem.meshing_axes else 4096
         points = design_points(domain, design, default, settings.frequency.values)
         problem.warn_of_limits(points)
-    identity = (_SOLVER_REVISION, problem, settings.frequency, design, settings.tolerance)
-    store = Store(folder, hashlib.sha256(repr(identity).encode()).hexdigest())
+    store = Store(folder, _fingerprint(settings.model_copy(update={"design": design})))
     with workers.active(), store.claimed(list(settings.surrogate), overwrite):
         progress("preparing the solver", 0, 1)
         # Once begun, a dataset keeps its tolerance, whichever tables are asked of it later.
@@ -99,6 +100,20 @@ def run_campaign(
             audits[name] = described(tables[name]) | found
             write_table(tables[name], folder / f"{name}.json")
         yield Outcome(tables, audits, origin)
+
+
+def _fingerprint(settings: schema.Case) -> str:
+    """Of what decides the dataset, however it was spelt. Stored folders rely on its staying so."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Section):  # less its defaults, so that new keys change nothing
+            return {key: v for key, v in value if v != type(value).model_fields[key].default}
+        return [value.real, value.imag + 0] if isinstance(value, complex) else vars(value)
+
+    decisive = settings.model_copy(update={"description": "", "surrogate": {}})
+    text = json.dumps([_SOLVER_REVISION, decisive], default=plain)
+    rounded = json.loads(text, parse_float=lambda number: f"{float(number):.10g}")
+    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()
 
 
 def _solver_tolerance(case: Case) -> float:

@@ -45,17 +45,18 @@ class Store:
         self.manifest = heading | self.manifest | facts
         write_atomically(self.folder / "dataset.json", json_text(self.manifest))
 
-    def save(self, name: str, content: bytes) -> None:
+    def save(self, name: str, content: bytes, about: bytes = b"") -> None:
+        """`about` is not kept, but `load` must be given the same."""
         self._chunks.mkdir(exist_ok=True)
-        write_atomically(self._chunks / name, self._digest(name, content) + content)
+        write_atomically(self._chunks / name, self._digest(name, about + content) + content)
 
-    def load(self, name: str) -> bytes | None:
+    def load(self, name: str, about: bytes = b"") -> bytes | None:
         """What was saved under `name`, unless it is missing or damaged."""
         try:
             stored = (self._chunks / name).read_bytes()
         except FileNotFoundError:
             return None
-        if stored[:32] == self._digest(name, stored[32:]):
+        if stored[:32] == self._digest(name, about + stored[32:]):
             return stored[32:]
         warnings.warn(f"{self._chunks / name} is damaged and is computed again", stacklevel=2)
         return None

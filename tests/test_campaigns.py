@@ -85,6 +85,19 @@ def test_changing_only_a_surrogate_reuses_the_dataset(folder):
     assert [file.stat().st_mtime_ns for file in files] == before
 
 
+def test_another_spelling_is_the_same_campaign(folder, undisturbed):
+    respelt = {"frequency": {"to": "4000 MHz", "from": "1e9 Hz"}, "description": "new"}
+    probefit.run(SMALL | respelt, folder)
+    assert same_dataset(folder, undisturbed)
+
+
+def test_chunks_are_never_paired_with_other_points(folder, monkeypatch):
+    monkeypatch.setattr("campaigns.design.sobol", lambda d, n, seed: np.full((n, d), 0.5))
+    with pytest.warns(UserWarning, match="computed again"):
+        probefit.run(SMALL, folder)
+    assert np.ptp(dataset(folder)["gamma_im"][4:]) < 1e-9
+
+
 def test_a_changed_campaign_neither_reuses_nor_silently_overwrites(folder, undisturbed):
     changed = SMALL | {"probe": RG402}
     with pytest.raises(ValueError, match="--overwrite"):

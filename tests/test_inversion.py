@@ -10,6 +10,8 @@ from support import (
 )
 
 import probefit
+from metrology.inversion import Search, find_roots
+from surrogates.domain import RealAxis
 
 F = np.linspace(1e9, 7e9, 7)
 THIN = probefit.load_table("thin-sample")
@@ -91,14 +93,17 @@ def test_an_impossible_reflection_is_never_ok(model):
     assert not found.ok.any()
 
 
-def test_a_thick_sheet_that_resonates_is_flagged_where_two_values_fit():
-    f, search = np.array([12e9]), {"material": {"eps_real": [2, 30], "loss_tangent": [0, 0.3]}}
-    case = probe_case(None, ("unknown", "6 mm"), "metal", search=search, tolerance=1e-3)
-    sweep = probefit.Sweep(f, simulated(f, (9.8, "6 mm"), "metal"))
-    with pytest.warns(UserWarning, match="1 ambiguous"):
-        probefit.invert(case, sweep)
-    case["search"] = {"material": {"eps_real": [9.6, 10], "loss_tangent": [0, 0.01]}}
-    assert relative_error(probefit.invert(case, sweep).eps, 9.8) < 1e-3
+def test_two_roots_are_flagged_and_continuity_picks_between_them():
+    truth, other = np.linspace(3, 4, 7), np.array([50, 50, 50, 2, 2, 8, 8])
+    axis = RealAxis("eps", "1", 1, 10)
+    search = Search(lambda rows, u, v: axis.at(u), lambda rows, x: axis.excess(x), real=True)
+
+    def residual(rows, x):
+        return ((x - truth[rows, None]) * (x - other[rows, None]) + 0j)[..., None]
+
+    roots, ambiguous = find_roots(residual, search, F, np.zeros(7))
+    assert list(ambiguous) == list(other < 10)
+    assert np.allclose(roots.value, truth)
 
 
 def test_smoothing_lowers_noise_and_keeps_the_spectrum():
