@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench wheel
+.PHONY: demo test lint bench accuracy wheel
 
 demo: .venv/has-core
 	$(BIN)/python examples/demo.py out/demo
@@ -16,7 +16,10 @@ lint: .venv/has-dev
 	$(BIN)/lint-imports
 
 bench: .venv/has-bench
-	$(BIN)/python benchmarks/speed.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(PARTS)
+
+accuracy: .venv/has-dev
+	PYTHONPATH=tests $(BIN)/python benchmarks/accuracy.py $(PARTS)
 
 wheel: .venv/has-dev
 	.ci/check-wheel

@@ -1,12 +1,5 @@
-"""Speed and memory against their targets, beside NGSolve. Run it on an idle machine: make bench.
+"""Speed and memory against their targets, beside NGSolve. On an idle machine: make bench."""
 
-Names on the command line choose parts. The exit status is 1 if a target is missed.
-"""
-
-import csv
-import json
-import sys
-import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -14,7 +7,8 @@ from pathlib import Path
 import ngsolve
 import numpy as np
 import rival
-from timing import REFERENCE, Result, fastest, whole_process
+from support import ROOT, guide_reference, reference_rows, thin_box
+from timing import Result, fastest, report, whole_process
 
 import probefit
 from campaigns.case import load_case
@@ -23,15 +17,13 @@ from fem.ports import CoaxPort
 from fem.system import solve_each
 from fem.threads import one_blas_thread
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
-BOX = np.loadtxt(REFERENCE / "thin_box.csv", delimiter=",", skiprows=1).T
-BOX_POINTS = {"f": BOX[0], "eps": BOX[1] - 1j * BOX[2], "thickness": BOX[3]}
-BOX_GAMMA = BOX[4] + 1j * BOX[5]
+EXAMPLES = ROOT / "examples"
+BOX_POINTS, BOX_GAMMA = thin_box()
 
 
 def one_solve(folder: Path) -> Iterator[Result]:
     """ε = 20, 0.1 mm, 7 GHz: the hardest corner of the thin-sample box."""
-    rows = map(json.loads, (REFERENCE / "probe_planar.jsonl").read_text().splitlines())
+    rows = reference_rows("probe_planar.jsonl")
     exact = complex(*next(r for r in rows if (r["name"], r["f_ghz"]) == ("sma-thin", 7))["gamma"])
     layers = [{"material": 20, "thickness": "0.1 mm"}, {"material": "metal"}]
     problem = load_case(load_case("thin-sample").content | {"layer": layers}).problem
@@ -86,12 +78,8 @@ def campaign(folder: Path) -> Iterator[Result]:
 
 
 def waveguide(folder: Path) -> Iterator[Result]:
-    with (REFERENCE / "waveguide.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["case"] == "B"]
-    f = np.array([float(row["f_ghz"]) * 1e9 for row in rows])
-    exact = np.array(
-        [[complex(float(r[f"{p}_re"]), float(r[f"{p}_im"])) for p in ("s11", "s21")] for r in rows]
-    )
+    reference = guide_reference("B", 2.8 - 0.015j)[1]
+    f, exact = reference.frequency, reference.s[:, :2]
     case = EXAMPLES / "waveguide" / "B.toml"
     seconds, memory = min(whole_process("solve", case) for _ in range(3))
     band = [f"{x} Hz" for x in np.append(f, np.linspace(8.2e9, 12.4e9, 201))]
@@ -159,18 +147,5 @@ def workers(folder: Path) -> Iterator[Result]:
     yield Result("a campaign that remeshes: two workers over one", one / two, "×", at_least=1.6)
 
 
-def main(names: list[str]) -> int:
-    parts = {
-        part.__name__: part for part in (one_solve, campaign, waveguide, tables, new_probe, workers)
-    }
-    missed = False
-    for name in names or parts:
-        with tempfile.TemporaryDirectory() as folder:
-            for result in parts[name](Path(folder)):
-                print(result, flush=True)
-                missed |= result.missed
-    return int(missed)
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    report(one_solve, campaign, waveguide, tables, new_probe, workers)

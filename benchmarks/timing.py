@@ -2,12 +2,11 @@
 
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-
-REFERENCE = Path(__file__).parents[1] / "tests" / "data"
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Result:
 
     def __str__(self) -> str:
         limits = {"≤": self.at_most, "≥": self.at_least}
-        target = "".join(f"{sign} {limit:g}" for sign, limit in limits.items() if limit)
+        target = " ".join(f"{sign} {limit:g}" for sign, limit in limits.items() if limit)
         verdict = "MISSED" if self.missed else "met" if target else ""
         return f"{self.name:<58} {self.value:>9.3g} {self.unit:<3} {target:<8} {verdict}".rstrip()
 
@@ -50,3 +49,15 @@ def whole_process(*arguments: object) -> tuple[float, float]:
     )
     seconds, peak = subprocess.check_output([sys.executable, "-c", launcher, *command]).split()
     return float(seconds), float(peak) / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+def report(*parts: Callable[[Path], Iterator[Result]]) -> None:
+    """Runs the parts named on the command line, or all, each in an empty folder. A miss exits 1."""
+    missed = False
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            with tempfile.TemporaryDirectory() as folder:
+                for result in part(Path(folder)):
+                    print(result, flush=True)
+                    missed |= result.missed
+    sys.exit(missed)

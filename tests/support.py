@@ -41,6 +41,13 @@ def thin_box():
     return {"f": f, "eps": real - 1j * loss, "thickness": h}, re + 1j * im
 
 
+def fresh_points(count, seed=7, loss=1.0):
+    """Uniform over the thin-sample box."""
+    rng = np.random.default_rng(seed)
+    f, real, tangent, h = rng.uniform([0.5e9, 1.8, 0, 1e-4], [7e9, 20, loss, 5e-4], (count, 4)).T
+    return {"f": f, "eps": real * (1 - 1j * tangent), "thickness": h}
+
+
 def hertz(frequency):
     return [f"{f:.17g} Hz" for f in np.atleast_1d(frequency)]
 
@@ -70,6 +77,21 @@ def planar_case(row, **more):
     return probe_case(row["f_ghz"] * 1e9, *layers, backing, probe=row_probe(row), **more)
 
 
+def vessel_case(row):
+    probe = row_probe(row) | {
+        "flange_radius": f"{row['flange_radius_mm']} mm",
+        "pin_length": f"{row['pin_length_mm']} mm",
+        "pin_tip": row["pin_tip"],
+    }
+    vessel = {
+        "radius": f"{row['vessel_radius_mm']} mm",
+        "depth": f"{row['depth_mm']} mm",
+        "immersion": f"{row['immersion_mm']} mm",
+        "wall": "metal",
+    }
+    return probe_case(row["f_ghz"] * 1e9, eps_of(row["eps"]), probe=probe, vessel=vessel)
+
+
 def guide_case(frequency, material, size, x=0.0, **more):
     """One block in WR-90, with lengths in millimetres."""
     block = {"material": material, "corner": [f"{x} mm", "0 mm"], "size": [f"{s} mm" for s in size]}
@@ -78,6 +100,19 @@ def guide_case(frequency, material, size, x=0.0, **more):
         "waveguide": {"standard": "WR-90"},
         "block": [block | more],
     }
+
+
+def guide_reference(name, material):
+    """The case with that material, and its reference S-parameters."""
+    table = csv.DictReader((DATA / "waveguide.csv").read_text().splitlines())
+    rows = [
+        {k: float(v) for k, v in row.items() if k != "case"} for row in table if row["case"] == name
+    ]
+    f = np.array([row["f_ghz"] * 1e9 for row in rows])
+    s11, s21 = ([complex(r[f"{p}_re"], r[f"{p}_im"]) for r in rows] for p in ("s11", "s21"))
+    size = [rows[0][f"{side}_mm"] for side in ("width", "height", "length")]
+    sweep = probefit.Sweep(f, np.transpose([s11, s21, s21, s11]))
+    return guide_case(f, material, size, rows[0]["corner_x_mm"]), sweep
 
 
 def filled_line(frequency, eps, length, mu=1.0, width=22.86e-3):

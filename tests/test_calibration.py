@@ -103,12 +103,13 @@ def test_the_large_probe_s_closed_form():
     standards = {f"short:{h}mm": sheet("air", h) for h in (1, 2, 3)}
     standards["open"] = probefit.Sweep(f, simulated(f, "air", probe=LARGE))
     made = probefit.calibrate("large-probe", standards, method="capacitance")
-    air, ptfe = (
-        probefit.invert("large-probe", sheet(eps, 1.5), calibration=made, thickness=1.5e-3)
-        for eps in (1, 2.06)
-    )
-    assert relative_error(air.eps, 1).max() < 0.03
-    assert relative_error(ptfe.eps, 2.06).max() < 0.2  # it ignores the fringing in the line
+    # It is exact for its own standards, and ignores the fringing in the line for other sheets.
+    for eps, h, error in ((1, 2, 1e-9), (1, 1.5, 0.005), (2.06, 1.5, 0.13)):
+        with pytest.warns(UserWarning, match="empirical"):
+            found = probefit.invert(
+                "large-probe", sheet(eps, h), calibration=made, thickness=h / 1e3
+            )
+        assert relative_error(found.eps, eps).max() < error
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,9 @@ STORED = DATA / "stored" / "1"
 def test_version_1_tables_open(kind):
     table, point = probefit.load_table(STORED / "run" / f"{kind}.json"), {"f": 2e9, "eps": 12 - 3j}
     assert (table.kind, table.provenance["data"]) == (kind, "simulated")
-    assert abs(table(**point) - probefit.load_table("sma")(**point)) < table.error["max_error"] + 1e-5
+    assert (
+        abs(table(**point) - probefit.load_table("sma")(**point)) < table.error["max_error"] + 1e-5
+    )
 
 
 def test_a_version_1_dataset_is_fitted_and_resumed(tmp_path):
@@ -45,7 +47,10 @@ def interface():
             members = {f"{name}.{n}": getattr(thing, n, None) for n in names}
         for label, member in filter(lambda item: inspect.isfunction(item[1]), members.items()):
             parameters = inspect.signature(member).parameters.values()
-            offered[label] = [f"{p.name}=" if p.kind == p.KEYWORD_ONLY else f"{i}:{p.name}" for i, p in enumerate(parameters)]
+            offered[label] = [
+                f"{p.name}=" if p.kind == p.KEYWORD_ONLY else f"{i}:{p.name}"
+                for i, p in enumerate(parameters)
+            ]
     for name, command in typer.main.get_command(app).commands.items():
         offered[f"probefit {name}"] = [o for p in command.params for o in p.opts if o[0] == "-"]
     return offered

@@ -15,6 +15,7 @@ from support import (
     row_probe,
     simulated,
     simulated_standards,
+    vessel_case,
 )
 
 import probefit
@@ -26,21 +27,6 @@ BARE = RG402 | {"flange_radius": "1.79 mm"}
 
 def outline(*points):
     return [[f"{rho} mm", f"{z} mm"] for rho, z in points]
-
-
-def vessel_case(row):
-    probe = row_probe(row) | {
-        "flange_radius": f"{row['flange_radius_mm']} mm",
-        "pin_length": f"{row['pin_length_mm']} mm",
-        "pin_tip": row["pin_tip"],
-    }
-    vessel = {
-        "radius": f"{row['vessel_radius_mm']} mm",
-        "depth": f"{row['depth_mm']} mm",
-        "immersion": f"{row['immersion_mm']} mm",
-        "wall": "metal",
-    }
-    return probe_case(row["f_ghz"] * 1e9, eps_of(row["eps"]), probe=probe, vessel=vessel)
 
 
 @pytest.mark.parametrize("row", ROWS, ids=[row["name"] for row in ROWS])

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import RG402, probe_case, reference_rows, relative_error, thin_box
+from support import RG402, fresh_points, probe_case, reference_rows, relative_error, thin_box
 
 import probefit
 from campaigns.case import load_case
@@ -12,12 +12,6 @@ from surrogates.rational import has_pole
 
 POINTS, GAMMA = thin_box()
 THIN = load_case("thin-sample").content
-
-
-def fresh_points(count, seed=7, loss=1.0):
-    rng = np.random.default_rng(seed)
-    f, real, tangent, h = rng.uniform([0.5e9, 1.8, 0, 1e-4], [7e9, 20, loss, 5e-4], (count, 4)).T
-    return {"f": f, "eps": real * (1 - 1j * tangent), "thickness": h}
 
 
 @pytest.fixture(scope="module")

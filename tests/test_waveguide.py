@@ -1,8 +1,6 @@
-import csv
-
 import numpy as np
 import pytest
-from support import DATA, ROOT, filled_line, guide_case, relative_error
+from support import ROOT, filled_line, guide_case, guide_reference, relative_error
 
 import probefit
 from campaigns.case import load_case
@@ -10,32 +8,18 @@ from campaigns.simulation import FullModel
 
 SLAB = 2.8 - 0.015j
 EXAMPLES = ROOT / "examples" / "waveguide"
-with (DATA / "waveguide.csv").open() as file:
-    ROWS = list(csv.DictReader(file))
 each_case = pytest.mark.parametrize("name", ["A", "B", "B2", "C", "C2"])
-
-
-def reference(name, material):
-    """The case with that material, and its reference S-parameters."""
-    rows = [
-        {k: float(v) for k, v in row.items() if k != "case"} for row in ROWS if row["case"] == name
-    ]
-    f = np.array([row["f_ghz"] * 1e9 for row in rows])
-    s11, s21 = ([complex(r[f"{p}_re"], r[f"{p}_im"]) for r in rows] for p in ("s11", "s21"))
-    size = [rows[0][f"{side}_mm"] for side in ("width", "height", "length")]
-    sweep = probefit.Sweep(f, np.transpose([s11, s21, s21, s11]))
-    return guide_case(f, material, size, rows[0]["corner_x_mm"]), sweep
 
 
 @each_case
 def test_reference_by_default(name):
-    case, expected = reference(name, SLAB)
+    case, expected = guide_reference(name, SLAB)
     assert abs(probefit.solve(case).s - expected.s).max() < 1e-3
 
 
 @each_case
 def test_full_wave_inversion_of_the_reference(name):
-    found = probefit.invert(*reference(name, "unknown"))
+    found = probefit.invert(*guide_reference(name, "unknown"))
     assert found.ok.all()
     assert relative_error(found.eps, SLAB).max() < 5e-3
 
@@ -74,7 +58,7 @@ def test_a_sample_full_of_resonances_converges_and_conserves_power():
 
 
 def test_error_falls_with_the_order():
-    case, expected = reference("C2", SLAB)
+    case, expected = guide_reference("C2", SLAB)
     problem, points = load_case(case).problem, {"f": expected.frequency}
     errors = [abs(FullModel(problem, order)(points) - expected.s).max() for order in (2, 3, 4)]
     assert errors[0] > 8 * errors[1] > 40 * errors[2]
@@ -106,7 +90,7 @@ def test_offsets_travel_through_touchstone_to_nrw_and_invert(cli, tmp_path):
 
 
 def test_a_waveguide_campaign_gives_tables_that_invert(tmp_path):
-    case, expected = reference("C2", {"eps_real": [2.5, 3.1], "loss_tangent": [0, 0.02]})
+    case, expected = guide_reference("C2", {"eps_real": [2.5, 3.1], "loss_tangent": [0, 0.02]})
     case |= {"frequency": {"from": "8 GHz", "to": "10 GHz"}, "design": {"points": 600}}
     case["surrogate"] = {
         "fit": {"kind": "polynomial", "tolerance": 1e-3},

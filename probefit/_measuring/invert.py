@@ -188,6 +188,12 @@ def _in_closed_form(experiment: Experiment, noise: float | None, trials: int | N
     value = estimate(experiment.readings, {})
     spread = spread_of(experiment, estimate, value, noise, 0 * frequency, trials)
     model = "antenna" if experiment.calibration.method == "antenna" else "capacitor"
+    if model == "capacitor":
+        warnings.warn(
+            "the capacitance method is empirical and reads low, more so at high permittivity, which "
+            "its uncertainties leave out; --method air-admittance with open alone has no such bias",
+            stacklevel=3,
+        )
     flags = {
         "unconverged": ~np.isfinite(value),
         "negative loss": value.imag > slack(value, spread),

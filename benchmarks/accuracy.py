@@ -1,0 +1,102 @@
+"""The accuracy figures of docs/validation.md: make accuracy."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import support
+from support import reference_rows, relative_error
+from timing import Result, report
+
+import probefit
+from campaigns.case import load_case
+
+SLAB = 2.8 - 0.015j
+
+
+def probes(folder: Path) -> Iterator[Result]:
+    rows = reference_rows("probe_planar.jsonl")
+    exact, checks = [complex(*r["y"]) for r in rows], np.array([r["cross_check"] for r in rows])
+
+    def errors(model: str = "fem", **more: float) -> np.ndarray:
+        solved = (probefit.solve(support.planar_case(row, **more), model=model) for row in rows)
+        return relative_error([solution.y[0] for solution in solved], exact)
+
+    yield Result("planar, by default: error in y", errors().max(), "", at_most=1e-4)
+    beyond = (errors(tolerance=1e-6) - checks).max()
+    yield Result("planar, at 1e-6: error beyond the reference's own", beyond, "", at_most=2e-6)
+    yield Result("planar, modal solution: error in y", errors("modal").max(), "")
+    shaped = []
+    for row in reference_rows("probe_shaped.jsonl"):
+        start, y = time.perf_counter(), probefit.solve(support.vessel_case(row)).y[0]
+        shaped.append((relative_error(y, complex(*row["y"])), time.perf_counter() - start))
+    error, seconds = np.max(shaped, axis=0)
+    yield Result("shaped, by default: error in y", error, "", at_most=1e-4)
+    yield Result("shaped: the slowest row", seconds, "s", at_most=10)
+
+
+def guides(folder: Path) -> Iterator[Result]:
+    in_s, in_eps = [], []
+    for name in ("A", "B", "B2", "C", "C2"):
+        case, exact = support.guide_reference(name, SLAB)
+        in_s.append(abs(probefit.solve(case).s - exact.s).max())
+        found = probefit.invert(*support.guide_reference(name, "unknown"))
+        in_eps.append(relative_error(found.eps, SLAB).max())
+    yield Result("waveguides: error in S", max(in_s), "", at_most=1e-3)
+    yield Result("waveguides: error in the inverted ε", max(in_eps), "", at_most=5e-3)
+    for name, thesis in {"filled-9.61": 10.125e9, "B2": 9.7e9, "C": 10.93e9, "C2": 9.475e9}.items():
+        band = {"from": f"{0.97 * thesis} Hz", "to": f"{1.03 * thesis} Hz", "points": 601}
+        case = load_case(support.ROOT / "examples" / "waveguide" / f"{name}.toml").content
+        solved = probefit.solve(case | {"frequency": band})
+        off = 100 * relative_error(solved.frequency[abs(solved.gamma).argmin()], thesis)
+        yield Result(f"{name}: reflection minimum, from the thesis's", off, "%", at_most=0.5)
+
+
+def surrogates(folder: Path) -> Iterator[Result]:
+    box, points = load_case("thin-sample").content, support.fresh_points(20_000)
+    wanted = {
+        "reduced": {"kind": "reduced"},
+        "polynomial at 1e-4": {"kind": "polynomial", "tolerance": 1e-4},
+        "polynomial 5 4 5": {"kind": "polynomial", "degrees": [5, 4, 5]},
+        "gp": {"kind": "gp"},
+        "nested": {"kind": "nested"},
+    }
+    tables = probefit.run(box | {"surrogate": wanted}, folder / "box")
+    tables["shipped thin-sample"] = probefit.load_table("thin-sample")
+    exact, (reference, gamma) = tables["reduced"], support.thin_box()
+    for name, table in tables.items():
+        error = abs(np.append(table(**points) - exact(**points), table(**reference) - gamma)).max()
+        yield Result(f"{name}, of size {table._model.size}: error in Γ", error, "")
+        yield Result("  stated over found", table.error["max_error"] / error, "", at_least=0.5)
+    within = abs(tables["gp"](**points) - exact(**points)) < 1.96 * tables["gp"].std(**points)
+    yield Result("gp: within its 95 % band", 100 * within.mean(), "%", at_least=90, at_most=99.5)
+    box["layer"][0]["material"] = {"eps_real": [1.8, 20]}
+    real = support.fresh_points(20_000, loss=0)
+    nested = probefit.run(box | {"surrogate": {"n": {"kind": "nested"}}}, folder / "real")["n"]
+    rms = np.sqrt(np.mean(abs(nested(**real) - exact(**real)) ** 2))
+    yield Result("nested over real ε: rms error in Γ", rms, "", at_most=0.009)
+
+
+def inversions(folder: Path) -> Iterator[Result]:
+    points, gamma = support.thin_box()
+    sweep = probefit.Sweep(points["f"], gamma)
+    found = probefit.invert("thin-sample", sweep, thickness=points["thickness"])
+    error = np.where(found.ok, relative_error(found.eps, points["eps"]), np.inf).max()
+    yield Result("the reference box: error in the inverted ε", error, "", at_most=1e-3)
+    f = np.linspace(1e9, 7e9, 7)
+    for name, known, eps, rest in [
+        ("a sheet behind an air gap", ("air", "5 um"), 4.4, ["0.2 mm"]),
+        ("water behind a foil", (2.3, "12 um"), "water", []),
+    ]:
+        true, sought = (
+            support.probe_case(f, known, (material, *rest), *["metal"] * len(rest))
+            for material in (eps, "unknown")
+        )
+        found = probefit.invert(sought, probefit.solve(true, model="modal"))
+        error = relative_error(found.eps, eps if rest else probefit.material("water", f)).max()
+        yield Result(f"{name}: error in ε", error, "", at_most=1e-3)
+
+
+if __name__ == "__main__":
+    report(probes, guides, surrogates, inversions)
