@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import probefit
+from fem.probe.mesher import gmsh_session
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -29,6 +30,14 @@ def shared(*parts):
     if not path.exists():
         pytest.skip(f"third-party data is not in the repository; expected ../shared/{parts[0]}")
     return path
+
+
+def require_gmsh():
+    try:
+        with gmsh_session():
+            pass
+    except OSError as error:
+        pytest.skip(str(error), allow_module_level=True)
 
 
 def reference_rows(name):

@@ -12,6 +12,7 @@ from support import (
     probe_case,
     reference_rows,
     relative_error,
+    require_gmsh,
     row_probe,
     simulated,
     simulated_standards,
@@ -21,6 +22,7 @@ from support import (
 import probefit
 from fem.probe.mesher import gmsh_session
 
+require_gmsh()
 ROWS = reference_rows("probe_shaped.jsonl")
 BARE = RG402 | {"flange_radius": "1.79 mm"}
 

@@ -190,8 +190,8 @@ def _in_closed_form(experiment: Experiment, noise: float | None, trials: int | N
     model = "antenna" if experiment.calibration.method == "antenna" else "capacitor"
     if model == "capacitor":
         warnings.warn(
-            "the capacitance method is empirical and reads low, more so at high permittivity, which "
-            "its uncertainties leave out; --method air-admittance with open alone has no such bias",
+            "the capacitance method is empirical and reads low, more so at high permittivity, "
+            "which its uncertainties leave out; --method air-admittance has no such bias",
             stacklevel=3,
         )
     flags = {
