@@ -20,6 +20,9 @@ from support import (
 )
 
 import probefit
+from campaigns.case import load_case
+from campaigns.simulation import FullModel
+from fem.ports import CoaxPort
 from fem.probe.mesher import gmsh_session
 
 require_gmsh()
@@ -51,6 +54,22 @@ def test_a_wide_lossy_disc_converges_to_an_endless_layer():
     assert relative_error(probefit.solve(case).y, endless) < 1e-4
     case["layer"][0]["radius"] = "2.5 mm"
     assert relative_error(probefit.solve(case).y, endless) > 1e-3
+
+
+@pytest.mark.parametrize(
+    "sizes, layers, pin",
+    [
+        ((1.13, 2.9, 4.6), [(78, "0.29 mm"), 52], {}),
+        ((2.8, 20, 116), ["2.4-0.85j"], {"pin_length": "20 mm", "pin_tip": "cone"}),
+    ],
+    ids=["current along the cable", "gentle bend"],
+)
+def test_slowly_converging_shapes_meet_their_tolerance(sizes, layers, pin):
+    parts = ("inner_radius", "outer_radius", "flange_radius")
+    probe = {part: f"{size} mm" for part, size in zip(parts, sizes, strict=True)}
+    case = probe_case(5.7e6, *layers, probe=probe | pin | {"insulator": 6})
+    finest = FullModel(load_case(case).problem, 9)({"f": np.array([5.7e6])})
+    assert CoaxPort.distance(probefit.solve(case).s, finest) < 1e-4
 
 
 def test_an_outline_of_a_pin_is_that_pin():

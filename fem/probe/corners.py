@@ -2,24 +2,34 @@
 
 import numpy as np
 
-_NOTICEABLE = np.radians(12)  # a gentler bend is left to the polynomial order
+_SLIGHT, _NOTICEABLE = np.radians([0.3, 12])
+_MANY_CORNERS = 32
 
 
 def singular_nodes(nodes: np.ndarray, triangles: np.ndarray, region: np.ndarray) -> np.ndarray:
-    """All but those where walls and interfaces run straight or meet at right angles."""
+    """All but those where walls and interfaces run straight or meet at right angles.
+
+    The many gentle bends of a drawn curve are left to the polynomial order.
+    """
     points = (nodes[0] + 1j * nodes[1])[triangles]
     angles = abs(
         np.angle((np.roll(points, 1, axis=0) - points) / (np.roll(points, -1, axis=0) - points))
     )
     sectors = np.zeros((nodes.shape[1], region.max() + 1))
     np.add.at(sectors, (triangles, region), angles)
+    singular = _bent(sectors, _SLIGHT)
+    return singular if len(singular) <= _MANY_CORNERS else _bent(sectors, _NOTICEABLE)
+
+
+def _bent(sectors: np.ndarray, allowance: float) -> np.ndarray:
+    """`sectors` holds the angle that each region takes up around each node."""
     total, media = sectors.sum(axis=1), (sectors > 0).sum(axis=1)
 
     def all_near(angle: float) -> np.ndarray:
-        return ((sectors == 0) | (abs(sectors - angle) < _NOTICEABLE)).all(axis=1)
+        return ((sectors == 0) | (abs(sectors - angle) < allowance)).all(axis=1)
 
     interior = total > 2 * np.pi - 1e-6
-    one_medium = interior | all_near(np.pi) | (total < np.pi / 2 + _NOTICEABLE)
+    one_medium = interior | all_near(np.pi) | (total < np.pi / 2 + allowance)
     two_media = np.where(interior, all_near(np.pi), all_near(np.pi / 2)) & (media == 2)
     return np.flatnonzero(~np.where(media <= 1, one_medium, two_media))
 

@@ -72,7 +72,11 @@ class ShapedProbe:
             return mesh
         window = replace(box, top=np.inf if self.layers[-1].thickness else box.top)
         far = far_stations(
-            min(margin, shortest), max(box.radius, box.top), list(waves.values()), order
+            min(margin, shortest),
+            max(box.radius, box.top),
+            list(waves.values()),
+            order,
+            wire=bool(self.shape.flange_radius),
         )
         mesh = (
             mesh.extruded(1, window.top, far)

@@ -39,10 +39,15 @@ def feed_length(coax: Coax, points: Points, order: int) -> float:
     return (0.8 + 0.25 * order) * coax.gap / np.sqrt(1 - nearness**2)
 
 
-def far_stations(first: float, near_field: float, waves: Sequence[Waves], order: int) -> np.ndarray:
-    """Distances beyond the window, out to where both waves and static fields have died."""
+def far_stations(
+    first: float, near_field: float, waves: Sequence[Waves], order: int, wire: bool = False
+) -> np.ndarray:
+    """Distances beyond the window, out to where both waves and static fields have died.
+
+    Along a `wire`, the outside of a probe, the field reaches a wavelength at any frequency.
+    """
     decayed = (4 + 2 * order) / min(w.slowest for w in waves)
     static = near_field * 2.2**order
-    reach = np.clip(decayed, static, 8 * static)
+    reach = np.clip(decayed, static, np.inf if wire else 8 * static)
     cells = int(np.ceil(np.log(reach / first) / np.log(GROWTH)))
     return first * GROWTH ** np.arange(cells + 1)
