@@ -61,15 +61,16 @@ def test_a_wide_lossy_disc_converges_to_an_endless_layer():
     [
         ((1.13, 2.9, 4.6), [(78, "0.29 mm"), 52], {}),
         ((2.8, 20, 116), ["2.4-0.85j"], {"pin_length": "20 mm", "pin_tip": "cone"}),
+        ((0.1, 1.5, 1.8), ["30-8j"], {"pin_length": "3 mm", "pin_tip": "cone"}),
     ],
-    ids=["current along the cable", "gentle bend"],
+    ids=["current along the cable", "gentle bend", "sharp needle"],
 )
-def test_slowly_converging_shapes_meet_their_tolerance(sizes, layers, pin):
+def test_awkward_shapes_converge_as_fast_as_others(sizes, layers, pin):
     parts = ("inner_radius", "outer_radius", "flange_radius")
     probe = {part: f"{size} mm" for part, size in zip(parts, sizes, strict=True)}
     case = probe_case(5.7e6, *layers, probe=probe | pin | {"insulator": 6})
-    finest = FullModel(load_case(case).problem, 9)({"f": np.array([5.7e6])})
-    assert CoaxPort.distance(probefit.solve(case).s, finest) < 1e-4
+    problem, point = load_case(case).problem, {"f": np.array([5.7e6])}
+    assert CoaxPort.distance(*(FullModel(problem, order)(point) for order in (5, 9))) < 1e-5
 
 
 def test_an_outline_of_a_pin_is_that_pin():

@@ -6,7 +6,7 @@ Metal is the natural boundary condition, and w = 0 on the axis.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -132,16 +132,13 @@ def _stretch(region: Region) -> tuple[Term, Term, float]:
 
 def _cell_integrals(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """∫ ∂ρw·∂ρv/ρ, ∫ ∂zw·∂zv/ρ and ∫ w·v/ρ on every cell, in the window's complex coordinates."""
-    (x, y), weight, products = _reference_products(space.element.maxdeg)
     rho, z = space.mesh.window.continued(space.topology.p)[:, space.topology.t]
     rho_x, rho_y, z_x, z_y = rho[1] - rho[0], rho[2] - rho[0], z[1] - z[0], z[2] - z[0]
     area = rho_x * z_y - rho_y * z_x
     real = space.topology.p[:, space.topology.t]
     sides = real[:, 1:] - real[:, :1]
     area *= np.sign(sides[0, 0] * sides[1, 1] - sides[0, 1] * sides[1, 0])
-    measure = weight / (rho[0, :, None] + np.outer(rho_x, x) + np.outer(rho_y, y))
-    integrals = (products @ np.ascontiguousarray(measure.T).view(float)).view(complex)
-    xx, xy, yy, mass = integrals.transpose(0, 2, 1)
+    xx, xy, yy, mass = _over_rho(rho, space.element)
 
     def stiffness(along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
         a, b = (along[:, None] / np.sqrt(area)[:, None] for along in (along_x, along_y))
@@ -150,10 +147,24 @@ def _cell_integrals(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return stiffness(z_y, -z_x), stiffness(-rho_y, rho_x), mass * area[:, None]
 
 
-@cache
-def _reference_products(order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _over_rho(rho: np.ndarray, element: ElementTriHierarchical) -> np.ndarray:
+    """Each reference product over ρ, integrated on cells with these vertices: (4, cells, pairs)."""
+    # Beside a thin pin, 1/ρ has its pole just outside a cell, which then needs a finer rule.
+    nearness = np.where(rho == 0, np.inf, abs(rho)).min(axis=0) / abs(rho).max(axis=0)
+    factor = 2 ** np.digitize(nearness, [0.15, 0.04])
+    functions, order = len(element.degrees), element.maxdeg
+    integrals = np.empty((4, len(factor), functions * (functions + 1) // 2), complex)
+    for each in np.unique(factor):
+        (x, y), weight, products = _reference_products(order, min(each * (order + 3), 40))
+        measure = weight[:, None] / (np.c_[1 - x - y, x, y] @ rho[:, factor == each])
+        integrals[:, factor == each] = (products @ measure.view(float)).view(complex).mT
+    return integrals
+
+
+@lru_cache(12)
+def _reference_products(order: int, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Products of pairs of reference functions at the quadrature points, (4, pairs, points)."""
-    X, weight = triangle_quadrature(order + 3)
+    X, weight = triangle_quadrature(points)
     values, gradients = ElementTriHierarchical(order).tabulate(X)
     dx, dy = gradients[:, 0], gradients[:, 1]
 
