@@ -33,8 +33,9 @@ def stations(breaks: Sequence[float], size: Size) -> np.ndarray:
         needed = max(1, int(np.ceil(cells[-1] - 0.15)))
         if needed > _MAX_CELLS_IN_A_ROW:
             raise TooLargeError(
-                f"{abs(end - start) * 1e3:.4g} mm would need {needed} cells, and the limit is "
-                f"{_MAX_CELLS_IN_A_ROW}; lower the frequency, or make a thick layer a half-space"
+                f"this case is too large for memory: {abs(end - start) * 1e3:.4g} mm would need "
+                f"{needed} cells, and the limit is {_MAX_CELLS_IN_A_ROW}; lower the frequency, "
+                "shorten the sample, or make a probe's thick layer a half-space"
             )
         inner = np.interp(np.linspace(0, cells[-1], needed + 1)[1:-1], cells, x)
         lines.append(np.append(inner, end))

@@ -24,6 +24,23 @@ def test_full_wave_inversion_of_the_reference(name):
     assert relative_error(found.eps, SLAB).max() < 5e-3
 
 
+@pytest.mark.parametrize("eps", [1.0, 10 - 9j, 62 - 31j])
+def test_a_post_of_any_liquid_needs_no_starting_guess(eps):
+    f, post = np.linspace(8.2e9, 12.4e9, 30), {"size": (3, 10.16, 3), "x": 7}
+    found = probefit.invert(
+        guide_case(f, "unknown", **post), probefit.solve(guide_case(f, eps, **post))
+    )
+    assert found.ok.all()
+    assert relative_error(found.eps, eps).max() < 2e-3
+
+
+@pytest.mark.filterwarnings("ignore:.*of 8 rows")
+def test_a_block_in_the_wrong_place_is_never_ok():
+    case, measured = guide_reference("C", "unknown")[0], guide_reference("C2", SLAB)[1]
+    with pytest.warns(UserWarning, match="check the block's size"):
+        assert not probefit.invert(case, measured).ok.any()
+
+
 @pytest.mark.parametrize("eps, mu", [(SLAB, 1), (25, 1), (6 - 1j, 2 - 0.5j)])
 def test_a_filled_guide_meets_the_closed_form(eps, mu):
     f = np.linspace(8.2e9, 12.4e9, 15)

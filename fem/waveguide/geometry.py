@@ -61,6 +61,12 @@ class Guide:
         """Whether all blocks are centred on one plane, so that both ports see the same."""
         return bool(np.ptp([b.corner[2] + b.size[2] / 2 for b in self.blocks]) < 1e-12)
 
+    def resonances(self, wavenumber: float) -> float:
+        """Roughly how many resonances TE10 can excite in the blocks, up to this wavenumber."""
+        sizes = np.array([block.size for block in self.blocks])
+        fills = sizes > np.subtract([self.width, self.height, np.inf], TOUCHING)
+        return float(np.where(fills, 1, sizes * wavenumber / np.pi).clip(1).prod(axis=1).sum())
+
     @property
     def faces(self) -> tuple[float, float]:
         """z of the sample's outermost faces, which are the reference planes."""

@@ -163,6 +163,14 @@ def _by_inversion(
         )
     else:
         spread = Spread(*(np.full(shape, np.nan) for shape in ((2, len(value)), *[len(value)] * 3)))
+    # A wrong block fits a few rows by chance, and those are no better than the rest.
+    wrong_block = subject.two_port and (found.poor_fit | ~converged).mean() > 1 / 3
+    if wrong_block:
+        warnings.warn(
+            "no permittivity explains this sweep; check the block's size, position and --offsets, "
+            "or widen the range with [search] material = { eps_real = [40, 80], eps_loss = [0, 50] }",
+            stacklevel=3,
+        )
     size, allowed = abs(found.roots.value), slack(found.roots.value, spread)
     outside = np.zeros(len(value), bool)
     for axis in subject.table._domain.axes if subject.table else subject.axes.values():
@@ -174,7 +182,7 @@ def _by_inversion(
         "negative loss": unknown.open_ended & (value.imag > allowed),
         "outside domain": outside | (found.excess > allowed),
         "unconverged": ~converged,
-        "poor fit": found.poor_fit,
+        "poor fit": found.poor_fit | wrong_block,
         "ambiguous": found.ambiguous,
         "insensitive": spread.from_model > 0.1 * size,
         "outside model range": _beyond_model(subject, subject.model, frequency, value),

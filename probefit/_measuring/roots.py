@@ -77,6 +77,8 @@ def solve_rows(subject: Subject, unknown: Unknown, equations: Equations) -> Foun
             [s.excess(everything, found.roots.value[:, None])[:, 0] for s in unknown.searches],
             axis=0,
         )
+    if subject.two_port and unknown.open_ended:  # four equations vouch for a root wherever it is
+        excess = np.where(found.roots.converged, 0.0, excess)
     return replace(found, excess=excess)
 
 

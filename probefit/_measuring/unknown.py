@@ -13,7 +13,8 @@ from surrogates.domain import Axis, PermittivityAxis, Points, RealAxis
 
 # Each range of ε′ is searched only for the rows that the one before could not explain.
 _PROBE_TIERS = ((1.0, 100.0), (100.0, 1e4))
-_GUIDE_TIERS = ((1.0, 5.0), (5.0, 12.0), (12.0, 30.0))
+_GUIDE_TIERS = ((1.0, 5.0), (5.0, 12.0), (12.0, 30.0), (30.0, 90.0))
+_MOST_RESONANCES = 100  # with more, a search would take many minutes
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,13 @@ def unknown_of(subject: Subject, frequency: np.ndarray, known: Points, real: boo
         return Unknown(sought, [_within(RealAxis(sought, "m", *span), real)], False)
     if stated.material:
         return Unknown(sought, [_within(stated.material, real)], False)
-    if problem.guide:
-        return Unknown(
-            sought,
-            [_within(PermittivityAxis(sought, t, (0.0, 0.5)), real) for t in _GUIDE_TIERS],
-            True,
-        )
-    size = 2 * np.pi * frequency / LIGHT_SPEED * problem.coax(known).outer_radius
+    k0 = 2 * np.pi * frequency / LIGHT_SPEED
+    if guide := problem.guide:
+        counts = [guide.resonances(k0.max() * tier[1] ** 0.5) for tier in _GUIDE_TIERS]
+        tiers = _GUIDE_TIERS[: max(1, sum(count <= _MOST_RESONANCES for count in counts))]
+        searches = [_within(PermittivityAxis(sought, tier, (0.0, 0.5)), real) for tier in tiers]
+        return Unknown(sought, searches, True)
+    size = k0 * problem.coax(known).outer_radius
     return Unknown(sought, [_open_range(tier, size, real) for tier in _PROBE_TIERS], True)
 
 
