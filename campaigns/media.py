@@ -9,9 +9,8 @@ from campaigns.binding import Source
 from campaigns.fields import UNKNOWN, Span
 from campaigns.schema import OwnMaterial
 from metrology.files import naming
-from metrology.liquids import material_names, named_material
+from metrology.liquids import named_material
 from metrology.materials import Material, Relaxation, Tabulated, constant
-from metrology.units import suggestion
 from surrogates.domain import Axis, PermittivityAxis, RealAxis
 
 
@@ -43,13 +42,7 @@ class Media:
         if value in self._own:
             with naming(f"materials: {value}"):
                 return self._own_material(value)
-        try:
-            return named_material(value, self._temperature)
-        except ValueError as error:
-            if "unknown material" not in str(error):
-                raise
-            known = [*material_names(), *self._own, "metal", "short", UNKNOWN]
-            raise ValueError(f"unknown material {value!r}; {suggestion(value, known)}") from None
+        return named_material(value, self._temperature, [*self._own, "metal", UNKNOWN])
 
     def fixed_value(self, value: Any) -> complex:
         """For an insulator or a permeability, which may not vary with frequency."""

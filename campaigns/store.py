@@ -27,6 +27,8 @@ class Store:
     @contextmanager
     def claimed(self, tables: list[str], overwrite: bool) -> Iterator[None]:
         """Lock the folder, and refuse it if it holds something else's results."""
+        if self.folder.is_file():
+            raise ValueError(f"{self.folder}: it is a file; the results need a folder")
         self.folder.mkdir(parents=True, exist_ok=True)
         try:
             lock = FileLock(self.folder / ".lock").acquire(timeout=0)

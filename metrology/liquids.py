@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,8 +25,11 @@ _ALIASES = {
 Recipe = Callable[[float], Relaxation]
 
 
-def named_material(name: str, temperature: float) -> Relaxation:
-    """`temperature` is in °C. Outside a source's range of it, there is a warning."""
+def named_material(name: str, temperature: float, other_names: Sequence[str] = ()) -> Relaxation:
+    """`temperature` is in °C, with a warning outside a source's range of it.
+
+    `other_names` are what else the caller accepts, to be suggested for a misspelt name.
+    """
     key = plain(name)
     key = _ALIASES.get(key, key)
     span: tuple[float, float] | None
@@ -42,7 +45,8 @@ def named_material(name: str, temperature: float) -> Relaxation:
         span, recipe = _CATALOGUE[key]
         material = recipe(temperature)
     else:
-        raise ValueError(f"unknown material {name!r}; {suggestion(key, material_names())}")
+        known = sorted([*_CATALOGUE, "methanol", "acetone", *other_names])
+        raise ValueError(f"unknown material {name!r}; {suggestion(key, known)}")
     if span and not span[0] <= temperature <= span[1]:
         known = f"at {span[0]:g}" if span[0] == span[1] else f"from {span[0]:g} to {span[1]:g}"
         warnings.warn(
@@ -51,10 +55,6 @@ def named_material(name: str, temperature: float) -> Relaxation:
             stacklevel=2,
         )
     return replace(material, name=key)
-
-
-def material_names() -> list[str]:
-    return sorted([*_CATALOGUE, "methanol", "acetone"])
 
 
 def catalogue() -> dict[str, list[object]]:

@@ -64,6 +64,9 @@ def test_bad_arguments_get_one_message(cli, tmp_path):
     assert cli("invert", "thin-sample", "a.s1p").refused("--thickness")
     assert cli("invert", "thin-sampel", "a.s1p").refused("did you mean 'thin-sample'")
     assert cli("invert", "case.toml", "a.s1p").refused("nothing is unknown")
+    standards = [f"--standard={name}=a.s1p" for name in ("shrt", "open", "water")]
+    assert cli("invert", "sma", "a.s1p", *standards).refused("did you mean 'short'")
+    assert cli("run", "thin-sample", "-o", "a.s1p").refused("a.s1p", "folder")
     assert cli("solve", "absent.toml").refused("absent.toml")
     assert cli("solve", "case.toml", "-o", "s.xlsx").refused(".csv")
 

@@ -168,7 +168,7 @@ def _by_inversion(
     if wrong_block:
         warnings.warn(
             "no permittivity explains this sweep; check the block's size, position and --offsets, "
-            "or widen the range with [search] material = { eps_real = [40, 80], eps_loss = [0, 50] }",
+            "or widen [search] material = { eps_real = [40, 80], eps_loss = [0, 50] }",
             stacklevel=3,
         )
     size, allowed = abs(found.roots.value), slack(found.roots.value, spread)

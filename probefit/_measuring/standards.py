@@ -45,7 +45,7 @@ def standard_material(subject: Subject, name: str, temperature: float) -> Materi
     try:
         number = parse_complex(name)
     except ValueError:
-        return named_material(name, temperature)
+        return named_material(name, temperature, ["short", "open"])
     return constant(require_passive(number))
 
 
