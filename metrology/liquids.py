@@ -45,8 +45,8 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
         span, recipe = _CATALOGUE[key]
         material = recipe(temperature)
     else:
-        known = sorted([*_CATALOGUE, "methanol", "acetone", *other_names])
-        raise ValueError(f"unknown material {name!r}; {suggestion(key, known)}")
+        names = sorted([*_CATALOGUE, "methanol", "acetone", *other_names])
+        raise ValueError(f"unknown material {name!r}; {suggestion(key, names)}")
     if span and not span[0] <= temperature <= span[1]:
         known = f"at {span[0]:g}" if span[0] == span[1] else f"from {span[0]:g} to {span[1]:g}"
         warnings.warn(

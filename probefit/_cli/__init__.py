@@ -47,6 +47,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # those are between libraries
         try:
             app(prog_name="probefit")
         except (ValueError, OSError, MemoryError) as error:
