@@ -160,7 +160,7 @@ def precision_map(model: Forward, exact: Forward, domain: Domain) -> dict[str, A
         np.linspace(0, 1, 14), np.linspace(0, 1, 12), range(len(rest)), indexing="ij"
     )
     points = domain.from_unit(np.column_stack([f.ravel(), eps.ravel(), rest[other.ravel()]]))
-    error = permittivity_error(_distance(model(points), exact(points)), model, points, name)
+    error = permittivity_error(_distance(model(points), exact(points)), exact, points, name)
     return {
         "f_hz": points["f"].reshape(f.shape)[:, 0, 0].tolist(),
         "eps_real": points[name].real.reshape(f.shape)[0, :, 0].tolist(),

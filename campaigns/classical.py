@@ -36,13 +36,12 @@ def capacitance_table(exact: Forward, frequencies: np.ndarray) -> dict[str, list
     """Their Table I: the straight line Re(y/jω) = C₁ + C₂·ε′ over their grid, in picoseconds."""
     eps = (_GRID[:, None] - 1j * _GRID).ravel()
     f = frequencies[:, None]
-    capacitance = (admittance(exact({"f": f, "eps": eps})) / (2j * np.pi * f)).real * 1e12
-    first, second = np.polynomial.polynomial.polyfit(eps.real, capacitance.T, 1)
+    first, second = 1e12 * _capacitances(f, eps, admittance(exact({"f": f, "eps": eps})))
     return {"f_hz": frequencies.tolist(), "c1_ps": first.tolist(), "c2_ps": second.tolist()}
 
 
-def half_space_study(exact: Forward, lumped: Forward, domain: Domain) -> dict[str, Any]:
-    """Admittance nomograms at four frequencies, and the lumped model's error in y at the second."""
+def half_space_study(exact: Forward, domain: Domain) -> dict[str, Any]:
+    """Admittance nomograms at four frequencies, and at the second the lumped model's error in y."""
     band, axis = domain["f"], domain["eps"]
     assert isinstance(axis, PermittivityAxis)
     frequencies = [f for f in (0.1e9, 1e9, 2e9, 5e9) if band.low <= f <= band.high]
@@ -52,6 +51,8 @@ def half_space_study(exact: Forward, lumped: Forward, domain: Domain) -> dict[st
     eps = axis.at(steps[:, None], steps, linear=True)
     points = {"f": np.reshape(frequencies, (-1, 1, 1)), "eps": eps}
     y = admittance(exact(points))
+    first, second = _capacitances(frequencies[1], eps.ravel(), y[1].ravel())
+    lumped = 2j * np.pi * frequencies[1] * (first + second * eps)
     tenths = np.arange(1, 11) * 1e8
     covered = (axis.excess(_GRID[:, None] - 1j * _GRID) == 0).all() and (
         band.excess(tenths) == 0
@@ -62,9 +63,13 @@ def half_space_study(exact: Forward, lumped: Forward, domain: Domain) -> dict[st
         "eps_loss": (-eps.imag).tolist(),
         "y_re": y.real.tolist(),
         "y_im": y.imag.tolist(),
-        "lumped_error": abs(admittance(lumped(points)) / y - 1)[1].tolist(),
+        "lumped_error": abs(lumped / y[1] - 1).tolist(),
         "capacitances": capacitance_table(exact, tenths) if covered else None,
     }
+
+
+def _capacitances(frequency: np.ndarray | float, eps: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.polynomial.polynomial.polyfit(eps.real, (y / (2j * np.pi * frequency)).real.T, 1)
 
 
 @cache

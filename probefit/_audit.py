@@ -90,8 +90,7 @@ def _audited(
                 and domain.names == ["f", "eps"]
                 and domain.dimensions == 3
             ):
-                lumped = classical_model("capacitor", case.problem)
-                found["half_space"] = half_space_study(reference.scout, lumped, domain)
+                found["half_space"] = half_space_study(reference.scout, domain)
                 found["capacitances"] = found["half_space"].pop("capacitances")
     return found
 

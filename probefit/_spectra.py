@@ -95,6 +95,7 @@ def _measurement(spectrum: SpectrumLike) -> Measurement:
         columns["f_hz"],
         np.full(len(columns), "ok"),
         eps=columns["eps_real"] - 1j * columns["eps_loss"],
+        uncertainty={n: columns[f"u_{n}"] for n in ("eps_real", "eps_loss") if f"u_{n}" in columns},
         sensitivity=columns.get("sensitivity"),
         name=str(spectrum),
     )

@@ -22,7 +22,9 @@ def audit_figures(audit: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if study := audit.get("half_space"):
         caption = "Admittance nomograms from the FEM: lines of constant ε′ (blue) and ε″ (orange)."
         yield caption, data_uri(_nomograms(study))
-        caption = "The lumped capacitor's error in y: under 1 % on the dark side of the red line."
+        caption = (
+            "The lumped capacitor, fitted here, holds to 1 % on the dark side of the red line."
+        )
         yield caption, data_uri(_validity(study))
 
 
@@ -69,7 +71,7 @@ def _precision(precision: dict[str, Any]) -> Figure:
     axes.set(xlabel="frequency (GHz)", ylabel="ε′ (relative)", xscale=frequency_scale(gigahertz))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_locator(NullLocator())
-    percent = FuncFormatter(lambda value, _: f"{10**value:.1g}")
+    percent = FuncFormatter(lambda value, _: f"{float(f'{10**value:.1g}'):g}")
     figure.colorbar(filled, label="error in ε (%)", format=percent, ticks=levels)
     return figure
 
