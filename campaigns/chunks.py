@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -57,13 +58,14 @@ def compute_dataset(
             done += len(response[rows])
     progress("solving", done, len(design))
     failures: dict[int, str] = {}
-    for start, (values, failed) in workers.each(tasks, processes=remeshes):
-        response[start : start + size] = values
-        failures |= {start + row: cause for row, cause in failed.items()}
-        if not failed:  # so that the next run tries those points again
-            store.save(f"{start:08d}", values.astype("<c16").tobytes(), about(start))
-        done += len(values)
-        progress("solving", done, len(design))
+    with closing(workers.each(tasks, processes=remeshes)) as results:
+        for start, (values, failed) in results:
+            response[start : start + size] = values
+            failures |= {start + row: cause for row, cause in failed.items()}
+            if not failed:  # so that the next run tries those points again
+                store.save(f"{start:08d}", values.astype("<c16").tobytes(), about(start))
+            done += len(values)
+            progress("solving", done, len(design))
     _report_failures(design, failures, store)
     dataset = design.rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
     store.write_dataset(csv_lines(dataset.columns()), dataset.response)

@@ -4,7 +4,7 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Workers:
 
     def each(
         self, tasks: Mapping[int, Callable[[], _R]], processes: bool
-    ) -> Iterator[tuple[int, _R]]:
+    ) -> Generator[tuple[int, _R], None, None]:
         """Results as they finish. Tasks lost with a worker are started again.
 
         `processes` is for tasks that spend their time in Python, where threads would queue.
@@ -51,9 +51,10 @@ class Workers:
             try:
                 with parallel_config(backend=backend), one_blas_thread():
                     parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-                    for key, result in parallel(calls):
-                        del waiting[key]
-                        yield key, result
+                    with _cancelled_on_exit(parallel(calls)) as results:
+                        for key, result in results:
+                            del waiting[key]
+                            yield key, result
                 return
             except Exception as error:
                 lost = isinstance(error, BrokenExecutor | CancelledError)
@@ -65,6 +66,17 @@ class Workers:
                         "so run again, with fewer --jobs"
                     ) from error
                 warnings.warn("a worker died; its work is started again", stacklevel=2)
+
+
+@contextmanager
+def _cancelled_on_exit(results: Generator[_R, None, None]) -> Iterator[Iterator[_R]]:
+    """After Ctrl-C or a full disk, joblib's warning about unused results would only confuse."""
+    try:
+        yield results
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            results.close()
 
 
 def _run(key: int, task: Callable[[], _R], parent: int | None) -> tuple[int, _R]:

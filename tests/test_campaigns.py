@@ -1,4 +1,5 @@
 import errno
+import gc
 import json
 import os
 import shutil
@@ -56,7 +57,7 @@ def test_a_grid_has_the_lines_asked_for(tmp_path):
 
 def test_ranges_over_two_layers(tmp_path):
     gap, sheet = ("air", ["5 um", "20 um"]), ({"eps_real": [3, 6]}, ["0.2 mm", "0.4 mm"])
-    table = probefit.run(probe_case(BAND, gap, sheet, "metal", tolerance=1e-4, **FIT), tmp_path)[
+    table = probefit.run(probe_case(BAND, gap, sheet, "metal", tolerance=1e-3, **FIT), tmp_path)[
         "fit"
     ]
     expected = simulated(2e9, ("air", "9 um"), (4.4, "0.3 mm"), "metal")
@@ -138,6 +139,8 @@ def test_a_full_disk_or_ctrl_c_loses_nothing(undisturbed, tmp_path, monkeypatch,
     with monkeypatch.context() as patch, pytest.raises(type(stop)):
         patch.setattr(os, "fsync", failing)
         probefit.run(SMALL, tmp_path)
+    stop.__traceback__ = None  # lets go of the run, so that any stray warning comes now
+    gc.collect()
     assert not (tmp_path / "dataset.csv").exists() and not list(tmp_path.rglob("*.draft"))
     progress = []
     probefit.run(SMALL, tmp_path, progress=lambda *told: progress.append(told))
