@@ -3,6 +3,7 @@ import gc
 import json
 import os
 import shutil
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -139,13 +140,22 @@ def test_a_full_disk_or_ctrl_c_loses_nothing(undisturbed, tmp_path, monkeypatch,
     with monkeypatch.context() as patch, pytest.raises(type(stop)):
         patch.setattr(os, "fsync", failing)
         probefit.run(SMALL, tmp_path)
-    stop.__traceback__ = None  # lets go of the run, so that any stray warning comes now
-    gc.collect()
     assert not (tmp_path / "dataset.csv").exists() and not list(tmp_path.rglob("*.draft"))
     progress = []
     probefit.run(SMALL, tmp_path, progress=lambda *told: progress.append(told))
     assert next(done for stage, done, _ in progress if stage == "solving") > 0
     assert same_dataset(tmp_path, undisturbed)
+
+
+def test_stopping_with_work_under_way_is_quiet(tmp_path, recwarn):
+    def stop(stage, done, total):
+        if stage == "solving" and done:
+            raise KeyboardInterrupt
+
+    with suppress(KeyboardInterrupt):
+        probefit.run(SMALL | {"design": {"points": 400_000}}, tmp_path, jobs=2, progress=stop)
+    gc.collect()
+    assert [str(w.message) for w in recwarn] == [] and not (tmp_path / "dataset.csv").exists()
 
 
 def test_a_failed_point_is_reported_and_never_becomes_a_number(tmp_path, monkeypatch):

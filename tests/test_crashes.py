@@ -24,7 +24,11 @@ material = { eps_real = [2, 10] }
 
 @contextmanager
 def started(*arguments):
-    process = subprocess.Popen([sys.executable, "-m", *map(str, arguments)])
+    process = subprocess.Popen(
+        [sys.executable, "-m", *map(str, arguments)],
+        # Tests started in a shell's background would pass on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     try:
         yield process
     finally:
