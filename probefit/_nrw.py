@@ -26,6 +26,7 @@ def nrw(
     method: str = "nrw",
     gap: float = 0.0,
     branch: int | None = None,
+    forward_only: bool = False,
 ) -> Measurement:
     """ε and μ of a sample `length` metres long that fills a line.
 
@@ -33,6 +34,7 @@ def nrw(
     metres of empty line before and after the sample. `method` is "nrw", "nonmagnetic" (μ = 1) or
     "invariant" (μ = 1, and only the offsets' sum matters). `gap` is the air above the sample in
     metres. `branch`, the whole wavelengths in the sample at the lowest frequency, is found if None.
+    Both directions are averaged where they were measured, unless `forward_only`.
     """
     method, sweep = choose(method, METHODS, "method"), as_sweep(sample)
     coaxial = isinstance(guide, str) and guide.lower() in ("coax", "coaxial")
@@ -50,6 +52,8 @@ def nrw(
     frequency, back = sweep.frequency[order], np.argsort(order)
     with naming(sweep.name), np.errstate(all="ignore"):
         s = moved_planes(sweep.s[order], -phase_constant(frequency, cutoff), offsets or (0.0, 0.0))
+        if forward_only:
+            s[:, 2:] = np.nan
         found = extract(frequency, s, cutoff, length, method, branch)
         eps, mu = without_gap(found.eps, found.mu, gap / height) if gap else (found.eps, found.mu)
     if not coaxial and frequency[-1] > (second := LIGHT_SPEED / max(width, 2 * height)):

@@ -80,16 +80,18 @@ class TestMeasured:
         assert np.median(found.eps.real) == pytest.approx(0.997, abs=1e-3)
 
     @pytest.mark.parametrize(
-        "name, offsets, length, eps",
+        "name, offsets, length, eps, mu",
         [
-            ("FR4_d1_82_d2_81_delta_2", (0.082, 0.081), 2e-3, 4.31),
-            ("TPU_d1_82_d2_81.6_delta_1.4", (0.082, 0.0816), 1.4e-3, 2.54),
+            ("FR4_d1_82_d2_81_delta_2", (0.082, 0.081), 2e-3, 4.31, 0.82),
+            ("TPU_d1_82_d2_81.6_delta_1.4", (0.082, 0.0816), 1.4e-3, 2.54, 0.54),
         ],
     )
-    def test_plates_with_wrong_offsets(self, name, offsets, length, eps):
+    def test_plates_with_wrong_offsets(self, name, offsets, length, eps, mu):
         file = shared("measured", "wr90", f"{name}.S2P")
         found = probefit.nrw(file, "WR-90", length, offsets=offsets, method="invariant")
         assert found.eps.real.mean() == pytest.approx(eps, abs=0.005)
+        plain = probefit.nrw(file, "WR-90", length, offsets=offsets, forward_only=True)
+        assert np.median(plain.mu.real) == pytest.approx(mu, abs=0.005)
 
     def test_rexolite(self):
         file = shared("measured", "airline", "rexolite_PAL.txt")

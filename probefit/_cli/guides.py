@@ -28,6 +28,7 @@ def nrw(
     branch: Annotated[
         int | None, Option(help="Whole wavelengths in the sample at the first frequency.")
     ] = None,
+    forward_only: Annotated[bool, Option("--forward-only", help="Ignore S12 and S22.")] = False,
     output: options.Output = None,
     plot: options.Plot = None,
     ports: options.Ports = None,
@@ -44,6 +45,7 @@ def nrw(
         method=method,
         gap=options.quantity(gap, "--gap") if gap else 0.0,
         branch=branch,
+        forward_only=forward_only,
     )
     if plot:
         result.plot(plot)
