@@ -18,6 +18,7 @@ FORMAT, VERSION = "probefit-audit", 1
 MAX_POINTS = 100_000
 _SEED = 2**32 + 1  # no design can have it, so the points are fresh
 _SCOUTED, _CLIMBERS, _CONFIRMED = 2000, 48, 4
+_SCOUTED_IN_FULL, _CLIMBERS_IN_FULL = 64, 16  # where no reduced model can scout
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,14 @@ class Reference:
 
     @cached_property
     def scouted(self) -> tuple[np.ndarray, np.ndarray]:
-        assert self.scout
-        u = np.random.default_rng(_SEED).uniform(-0.15, 1.15, (_SCOUTED, self.domain.dimensions))
-        return u.clip(0, 1), self.scout(self.domain.from_unit(u.clip(0, 1)))
+        """Points of the unit cube, many of them on its faces, and the response there."""
+        points, beyond = (_SCOUTED, 0.15) if self.scout else (_SCOUTED_IN_FULL, 0.5)
+        u = (
+            np.random.default_rng(_SEED)
+            .uniform(-beyond, 1 + beyond, (points, self.domain.dimensions))
+            .clip(0, 1)
+        )
+        return u, (self.scout or self.solve)(self.domain.from_unit(u))
 
     @cached_property
     def own_error(self) -> dict[str, float] | None:
@@ -176,12 +182,16 @@ def _suspects(model: Forward, reference: Reference, u: np.ndarray, error: np.nda
         chosen = centres[np.arange(points) % len(centres)]
         return (chosen + spread * rng.normal(size=chosen.shape)).clip(0, 1)
 
-    if scout is None or scout is model:
-        return around(u[np.argsort(-error)[:_CONFIRMED]], 0.15, _CONFIRMED * (1 if scout else 6))
-    u, truth = reference.scouted
-    error = _distance(model(domain.from_unit(u)), truth)
+    if scout is model:
+        return around(u[np.argsort(-error)[:_CONFIRMED]], 0.15, _CONFIRMED)
+    more, truth = reference.scouted
+    u, error = (
+        np.vstack([u, more]),
+        np.append(error, _distance(model(domain.from_unit(more)), truth)),
+    )
+    climbers, scout = (_CLIMBERS, scout) if scout else (_CLIMBERS_IN_FULL, reference.solve)
     for spread in (0.1, 0.05, 0.02):
-        new = around(u[np.argsort(-error)[:8]], spread, _CLIMBERS)
+        new = around(u[np.argsort(-error)[: climbers // 6]], spread, climbers)
         points = domain.from_unit(new)
         u, error = np.vstack([u, new]), np.append(error, _distance(model(points), scout(points)))
     return u[np.argsort(-error)[:_CONFIRMED]]

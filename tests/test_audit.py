@@ -7,6 +7,8 @@ import pytest
 from support import RG402, probe_case
 
 import probefit
+from campaigns.case import load_case
+from campaigns.simulation import FullModel, spanning_points
 
 # Ellison and Moreau's Table I, in picoseconds, with its misprint at 0.6 GHz mended.
 C1 = [0.5979, 0.5862, 0.5623, 0.5359, 0.4985, 0.4532, 0.4000, 0.3389, 0.2700, 0.1845]
@@ -39,6 +41,19 @@ def test_a_table_that_understates_its_error_is_caught():
     with pytest.warns(UserWarning, match="states an error of 1e-05"):
         found = probefit.audit(boastful, points=8)
     assert found["max_error"] == pytest.approx(table.error["max_error"], rel=0.5)
+
+
+def test_a_table_over_the_probe_itself_states_its_error_on_the_faces(tmp_path):
+    probe = RG402 | {"inner_radius": ["0.3 mm", "0.6 mm"], "outer_radius": ["1.2 mm", "2 mm"]}
+    liquid = {"eps_real": [3, 60], "loss_tangent": [0, 0.8]}
+    case = probe_case({"from": "0.5 GHz", "to": "8 GHz"}, liquid, probe=probe, tolerance=1e-3)
+    case |= {"design": {"points": 220, "seed": 3}}
+    wanted = {"p": {"kind": "polynomial", "tolerance": 2e-3}}
+    with pytest.warns(UserWarning, match="not its tolerance"):
+        table = probefit.run(case | {"surrogate": wanted}, tmp_path, jobs=1)["p"]
+    points = spanning_points(table._domain, 200, seed=7)
+    found = abs(table(**points) - FullModel(load_case(case).problem, 3)(points)).max()
+    assert table.error["max_error"] > found / 2
 
 
 def test_a_campaign_s_report_is_self_contained(thin_sample):
