@@ -8,6 +8,7 @@ from campaigns import schema
 from campaigns.audit import compare
 from campaigns.dataset import Dataset
 from campaigns.fitting import MAX_FITTED_POINTS, fit_model
+from campaigns.simulation import spanning_points
 from surrogates.domain import Points, select
 from surrogates.table import Model, in_blocks
 
@@ -15,11 +16,17 @@ _FOLDS = 5
 
 
 def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> dict[str, Any]:
-    """Each row predicted by a fit that has not seen it, or by the final fit if that is worse."""
+    """Each row predicted by a fit that has not seen it, or by the final fit if that is worse.
+
+    The domain's faces and corners may hold no rows. There the error is taken as half the fits'
+    largest disagreement, which overstates it: each of them lacks a fifth of the rows.
+    """
     if len(data) > MAX_FITTED_POINTS:
         data = data.rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
     options = options.model_copy(update={"method": "least-squares"})  # a fold is no grid
     predicted = in_blocks(model, data.points)
+    faces, doubt = spanning_points(data.domain), 0.0
+    on_faces = in_blocks(model, faces)
     for held, needed in _folds(data.points):
         try:
             partial = fit_model(options, data.rows(~held))
@@ -27,11 +34,16 @@ def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> d
             if not needed:
                 continue
             raise ValueError(f"too few rows are left to measure the fit's error: {error}") from None
+        if needed:
+            doubt = max(doubt, float(abs(in_blocks(partial, faces) - on_faces).max()) / 2)
         unseen, truth = in_blocks(partial, select(data.points, held)), data.response[held]
         worse = abs(unseen - truth) > abs(predicted[held] - truth)
         predicted[held] = np.where(worse, unseen, predicted[held])
     found = compare(predicted, data.response, data.domain, data.points, len(data), model)
-    return found | {"reference": {"method": "rows left out of the fit"}}
+    if doubt > found["max_error"]:
+        found["max_error"] = doubt
+        found.pop("max_admittance_error", None)  # known at the rows alone, so it would understate
+    return found | {"reference": {"method": "cross-validation"}}
 
 
 def _folds(points: Points) -> list[tuple[np.ndarray, bool]]:

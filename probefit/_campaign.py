@@ -62,8 +62,8 @@ def fit(
 ) -> Table:
     """Fit a table to a dataset: a campaign's, your own CSV, or a COMSOL text export.
 
-    `options` are those of a campaign's [surrogate] section. The stated error is measured on
-    rows left out of the fit. `case`, a campaign with the same axes, says what was simulated,
+    `options` are those of a campaign's [surrogate] section. The stated error comes from
+    cross-validation. `case`, a campaign with the same axes, says what was simulated,
     which audits and calibration standards need. `columns` names unrecognised headings.
     """
     settings = schema.validated(

@@ -8,6 +8,7 @@ from support import RG402, fresh_points, probe_case, reference_rows, relative_er
 
 import probefit
 from campaigns.case import load_case
+from metrology.columns import csv_lines
 from surrogates.rational import has_pole
 
 POINTS, GAMMA = thin_box()
@@ -154,6 +155,19 @@ class TestFit:
         found = abs(table(**points) - exact(**points)).max()
         assert found < min(1e-3, 2 * table.error["max_error"])
         assert table.provenance["data"] == "supplied"
+
+    def test_the_stated_error_covers_corners_that_the_data_lacks(self, tmp_path, exact):
+        points = fresh_points(600, seed=3)
+        gamma = exact(**points)
+        columns = exact._domain.to_columns(points) | {
+            "gamma_re": gamma.real,
+            "gamma_im": gamma.imag,
+        }
+        (tmp_path / "own.csv").write_text("".join(csv_lines(columns)))
+        with pytest.warns(UserWarning, match="not its tolerance"):
+            table = probefit.fit(tmp_path / "own.csv")
+        corners = table._domain.from_unit(table._domain.unit_corners())
+        assert 0.5 < table.error["max_error"] / abs(table(**corners) - exact(**corners)).max() < 4
 
     def test_a_gaussian_process_takes_a_share_of_a_large_dataset(self, thin_sample):
         table = probefit.fit(thin_sample, "gp", tolerance=1e-2, max_points=150)

@@ -86,7 +86,7 @@ def fit(
         max_coefficients=max_coefficients,
         max_points=max_points,
     )
-    note(f"{output}: {table.domain}; largest error {table.error['max_error']:.1e} on rows left out")
+    note(f"{output}: {table.domain}; largest error {table.error['max_error']:.1e}, cross-validated")
 
 
 @app.command()
