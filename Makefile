@@ -33,5 +33,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/has-dev .venv/has-bench: .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	touch $@ .venv/has-core

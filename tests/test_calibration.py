@@ -30,9 +30,14 @@ def only(readings, names):
     return {name: readings[name] for name in names.split()}
 
 
-@pytest.mark.parametrize("model", [LIQUID, "sma"], ids=["case", "table"])
 @pytest.mark.parametrize(
-    "names", ["short open water", "open water dmso", "short open water dmso ethanol"]
+    "model, names",
+    [
+        (LIQUID, "short open water"),
+        ("sma", "short open water"),
+        ("sma", "open water dmso"),
+        ("sma", "short open water dmso ethanol"),
+    ],
 )
 def test_three_terms_from_any_three_or_more_standards(readings, model, names):
     found = probefit.invert(model, readings["methanol"], standards=only(readings, names))

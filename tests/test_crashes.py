@@ -12,7 +12,7 @@ import pytest
 CAMPAIGN = """
 frequency = { from = "1 GHz", to = "4 GHz" }
 tolerance = 1e-3
-design = { points = 240 }
+design = { points = 160 }
 [probe]
 inner_radius = "0.65 mm"
 outer_radius = { from = "1.9 mm", to = "2.2 mm" }
@@ -66,7 +66,7 @@ def test_a_killed_campaign_resumes(campaign, tmp_path, how, jobs):
         run.send_signal(how)
         assert run.wait() != 0
     saved = {chunk: chunk.stat().st_mtime_ns for chunk in tmp_path.glob("chunks/0*")}
-    assert len(saved) < 30 and not (tmp_path / "dataset.csv").exists()
+    assert len(saved) < 20 and not (tmp_path / "dataset.csv").exists()
     with started(*command) as run:
         assert run.wait() == 0
     assert (tmp_path / "dataset.csv").read_bytes() == expected
@@ -93,6 +93,6 @@ def test_a_killed_dask_worker_changes_nothing(campaign, tmp_path):
         )
         wait_until(lambda: chunks(folder) >= 4)
         workers[0].kill()
-        assert chunks(folder) < 30
+        assert chunks(folder) < 20
         assert run.wait(120) == 0
     assert (folder / "dataset.csv").read_bytes() == expected
