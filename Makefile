@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/has-core
 	$(BIN)/python examples/demo.py out/demo
 
+# The tests start many processes, which should not each compile the libraries anew.
 test: .venv/has-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -57,12 +57,13 @@ def test_a_grid_has_the_lines_asked_for(tmp_path):
 
 
 def test_ranges_over_two_layers(tmp_path):
-    gap, sheet = ("air", ["5 um", "20 um"]), ({"eps_real": [3, 6]}, ["0.2 mm", "0.4 mm"])
-    table = probefit.run(probe_case(BAND, gap, sheet, "metal", tolerance=1e-3, **FIT), tmp_path)[
-        "fit"
-    ]
-    expected = simulated(2e9, ("air", "9 um"), (4.4, "0.3 mm"), "metal")
-    assert abs(table(f=2e9, eps=4.4, thickness1=9e-6, thickness2=3e-4) - expected) < 2e-3
+    gap, sheet = ("air", ["20 um", "40 um"]), ({"eps_real": [3, 6]}, ["0.2 mm", "0.4 mm"])
+    table = probefit.run(
+        probe_case(BAND, gap, sheet, "metal", tolerance=1e-3, design={"points": 512}, **FIT),
+        tmp_path,
+    )["fit"]
+    expected = simulated(2e9, ("air", "29 um"), (4.4, "0.3 mm"), "metal")
+    assert abs(table(f=2e9, eps=4.4, thickness1=29e-6, thickness2=3e-4) - expected) < 2e-3
 
 
 def test_ranges_over_the_probe_itself(tmp_path):
