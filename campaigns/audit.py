@@ -51,12 +51,10 @@ class Reference:
     @cached_property
     def scouted(self) -> tuple[np.ndarray, np.ndarray]:
         """Points of the unit cube, many of them on its faces, and the response there."""
-        points, beyond = (_SCOUTED, 0.15) if self.scout else (_SCOUTED_IN_FULL, 0.5)
-        u = (
-            np.random.default_rng(_SEED)
-            .uniform(-beyond, 1 + beyond, (points, self.domain.dimensions))
-            .clip(0, 1)
-        )
+        if self.scout:
+            u = self.domain.unit_sample(_SCOUTED, _SEED)
+        else:
+            u = self.domain.unit_sample(_SCOUTED_IN_FULL, _SEED, overhang=0.5)
         return u, (self.scout or self.solve)(self.domain.from_unit(u))
 
     @cached_property

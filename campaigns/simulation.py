@@ -92,8 +92,8 @@ def simulate_over(problem: Problem, domain: Domain, tolerance: float) -> Simulat
 
 def spanning_points(domain: Domain, points: int = _TRAINING_POINTS, seed: int = 0) -> Points:
     """The corners, and random points of which many lie on faces, where fits are worst."""
-    u = np.random.default_rng(seed).uniform(-0.15, 1.15, (points, domain.dimensions))
-    return join(domain.from_unit(domain.unit_corners()), domain.from_unit(np.clip(u, 0, 1)))
+    u = domain.unit_sample(points, seed)
+    return join(domain.from_unit(domain.unit_corners()), domain.from_unit(u))
 
 
 def modal_solution(problem: Problem, points: Points) -> tuple[np.ndarray, np.ndarray]:

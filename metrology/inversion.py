@@ -31,6 +31,10 @@ class Roots:
     misfit: np.ndarray  # the norm of the residual
     slope: np.ndarray  # of the residual, with a last axis of equations
 
+    def at(self, *index: np.ndarray) -> "Roots":
+        parts = self.value, self.converged, self.misfit, self.slope
+        return Roots(*(part[index] for part in parts))
+
 
 def find_roots(
     residual: Residual, search: Search, frequency: np.ndarray, error: np.ndarray
@@ -61,8 +65,7 @@ def find_roots(
         usable = np.argsort(frequency, kind="stable")
         usable = usable[inside[usable].any(axis=1)]
         choice[usable] = smoothest_path(np.where(inside, value, np.nan)[usable])
-    chosen = (part[rows, choice] for part in (value, found.converged, found.misfit, found.slope))
-    return Roots(*chosen), ambiguous
+    return found.at(rows, choice), ambiguous
 
 
 def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:

@@ -134,6 +134,11 @@ class Domain:
             return np.random.default_rng(0).integers(2, size=(at_most, self.dimensions)) * 1.0
         return np.array(list(itertools.product((0.0, 1.0), repeat=self.dimensions)))
 
+    def unit_sample(self, points: int, seed: int, overhang: float = 0.15) -> np.ndarray:
+        """Random points of the unit cube; the more `overhang`, the more lie on its faces."""
+        rng = np.random.default_rng(seed)
+        return rng.uniform(-overhang, 1 + overhang, (points, self.dimensions)).clip(0, 1)
+
     def contains(self, points: Points) -> np.ndarray:
         inside = np.array(True)
         for axis in self.axes:

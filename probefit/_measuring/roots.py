@@ -124,7 +124,7 @@ def _search_guide(subject: Subject, searches: list[Search], equations: Equations
         if found.unexplained.mean() > 1 / 3:  # a loose model misplaces sharp resonances
             found = _merged(found, _search(subject, search, equations, rows), np.arange(len(rows)))
     nearest = abs(frequency[:, None] - frequency[rows]).argmin(axis=1)
-    roots = Roots(*(getattr(found.roots, f.name)[nearest] for f in fields(Roots)))
+    roots = found.roots.at(nearest)
     roots.converged[~np.isin(np.arange(len(order)), rows)] = False
     ambiguous = found.ambiguous & (found.ambiguous.mean() > 1 / 3)  # else the others settle it
     return Found(roots, found.forward, ambiguous[nearest], found.excess[nearest])
@@ -172,7 +172,7 @@ def _polished(subject: Subject, equations: Equations, found: Found, real: bool) 
         with np.errstate(all="ignore"):
             each = newton(equations.residual(forward), starts, real)
         best = np.where(each.converged, each.misfit, np.inf).argmin(axis=1)
-        roots = Roots(*(getattr(each, f.name)[rows, best] for f in fields(Roots)))
+        roots = each.at(rows, best)
         step = abs(roots.value / starts[rows, best] - 1)
         moved = roots.converged & (step > 2 * _NEIGHBOURHOOD)
         if not (moved & (step < 1)).any():
