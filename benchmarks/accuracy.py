@@ -10,7 +10,7 @@ from support import reference_rows, relative_error
 from timing import Result, report
 
 import probefit
-from campaigns.case import load_case
+from campaigns.cases.case import load_case
 
 SLAB = 2.8 - 0.015j
 
@@ -67,7 +67,7 @@ def surrogates(folder: Path) -> Iterator[Result]:
     exact, (reference, gamma) = tables["reduced"], support.thin_box()
     for name, table in tables.items():
         error = abs(np.append(table(**points) - exact(**points), table(**reference) - gamma)).max()
-        yield Result(f"{name}, of size {table._model.size}: error in Γ", error, "")
+        yield Result(f"{name}, of size {table.model.size}: error in Γ", error, "")
         yield Result("  stated over found", table.error["max_error"] / error, "", at_least=0.5)
     within = abs(tables["gp"](**points) - exact(**points)) < 1.96 * tables["gp"].std(**points)
     yield Result("gp: within its 95 % band", 100 * within.mean(), "%", at_least=90, at_most=99.5)

@@ -11,7 +11,7 @@ from support import ROOT, guide_reference, reference_rows, thin_box
 from timing import Result, fastest, report, whole_process
 
 import probefit
-from campaigns.case import load_case
+from campaigns.cases.case import load_case
 from campaigns.shipped import CAMPAIGNS
 from fem.ports import CoaxPort
 from fem.system import solve_each
@@ -105,7 +105,7 @@ def waveguide(folder: Path) -> Iterator[Result]:
 
 def tables(folder: Path) -> Iterator[Result]:
     table, f = probefit.load_table("thin-sample"), np.linspace(0.5e9, 7e9, 1601)
-    million = table._domain.from_unit(np.random.default_rng(0).random((1_000_000, 4)))
+    million = table.region.from_unit(np.random.default_rng(0).random((1_000_000, 4)))
     yield Result(
         "thin-sample: a million points", fastest(lambda: table(**million), 3), "s", at_most=1
     )

@@ -1,22 +1,25 @@
 """The shipped tables. Private; use `probefit.load_table`."""
 
 from pathlib import Path
+from typing import cast
 
+from campaigns.running.table_file import read_table
 from campaigns.shipped import shipped_path
-from campaigns.tables import read_table
-from metrology.files import PathLike
-from surrogates.table import Table
+from metrology.reading.files import PathLike
+from surrogates.table import FittedTable, Table
 
 FOLDER = Path(__file__).parent
 TableLike = Table | PathLike
 
 
-def load_table(table: TableLike) -> Table:
+def load_table(table: TableLike) -> FittedTable:
     """Read a table from a file, or by the name of a shipped one. Needs NumPy alone."""
-    return table if isinstance(table, Table) else read_table(table_path(table))
+    if isinstance(table, Table):
+        return cast(FittedTable, table)
+    return read_table(table_path(table))
 
 
-def shipped_tables() -> list[Table]:
+def shipped_tables() -> list[FittedTable]:
     """The tables that come with probefit."""
     return [read_table(path) for path in sorted(FOLDER.glob("*.json"))]
 

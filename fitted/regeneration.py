@@ -6,17 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from campaigns import audit
-from campaigns.case import case_from, load_case
-from campaigns.case_file import read_case
-from campaigns.chunks import Progress
-from campaigns.provenance import provenance
-from campaigns.run import run_campaign, stated_error
+from campaigns.auditing import audit
+from campaigns.auditing.reference import reference_for
+from campaigns.cases.case import case_from, load_case
+from campaigns.cases.case_file import read_case
+from campaigns.running.chunks import Progress
+from campaigns.running.provenance import provenance
+from campaigns.running.run import run_campaign, stated_error
+from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
-from campaigns.workers import Workers
 from fitted import FOLDER
-from surrogates.polynomial import Polynomial, Series
-from surrogates.table import REFLECTION, Table
+from surrogates.kinds.polynomial.model import Polynomial, Series
+from surrogates.model import REFLECTION
+from surrogates.table import FittedTable
 from surrogates.variables import Target, Variable
 
 PUBLISHED = "you-published"
@@ -28,7 +30,7 @@ _CREDIT = (
 )
 
 
-def regenerated(name: str, progress: Progress) -> Table:
+def regenerated(name: str, progress: Progress) -> FittedTable:
     if name == PUBLISHED:
         return _published()
     case = load_case(CAMPAIGNS / f"{name}.toml")
@@ -42,7 +44,7 @@ def regenerated(name: str, progress: Progress) -> Table:
         return outcome.tables[name]
 
 
-def _published() -> Table:
+def _published() -> FittedTable:
     """The paper's coefficients, for f in Hz and h in mm, with the error that an audit finds."""
     _, content = read_case(CAMPAIGNS / "thin-sample.toml")
     content["description"] = "You et al.'s published polynomial, for real permittivity"
@@ -51,11 +53,9 @@ def _published() -> Table:
     rows = np.loadtxt(FOLDER / f"{PUBLISHED}.csv", delimiter=",", skiprows=1)
     variables = Variable("f"), Variable("eps"), Variable("thickness", scale=1e-3)
     model = Polynomial(Target(), Series(variables, rows[:, :3].astype(int), rows[:, 3:] @ [1, 1j]))
-    found = audit.audit_model(
-        model, audit.reference_for(case.problem, case.domain, 1e-4, 512, Workers())
-    )
+    found = audit.audit_model(model, reference_for(case.problem, case.domain, 1e-4, 512, Workers()))
     origin = provenance(data="published", credit=_CREDIT)
-    return Table(
+    return FittedTable(
         PUBLISHED,
         "nested",
         stated_error(found),

@@ -1,23 +1,24 @@
 """Permittivity from network-analyser measurements. docs/python.md lists what is here.
 
 Numbers are in SI units, time goes as exp(+jωt), and ε = ε′ - jε″. Bad input raises ValueError
-or OSError. Only the names in `__all__`, and their attributes without a leading underscore,
-are public.
+or OSError. Only the names in `__all__`, and the attributes that those classes declare without a
+leading underscore, are public.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from probefit._name_clashes import import_part
+
 if TYPE_CHECKING:
+    from campaigns.cases.starter import init
     from fitted import load_table, shipped_tables
-    from metrology.calibration import Calibration, load_calibration
-    from metrology.relaxation_fit import RelaxationFit
-    from metrology.sweep import Sweep, read_sweep
+    from measuring.calibrating.record import Calibration, load_calibration
+    from metrology.materials.relaxation_fit import RelaxationFit
+    from metrology.reading.sweep import Sweep, read_sweep
     from probefit._audit import audit
     from probefit._campaign import fit, regenerate, run
-    from probefit._describe import describe, init
-    from probefit._measuring.calibrate import calibrate, refresh
-    from probefit._measuring.invert import invert
+    from probefit._describe import describe
+    from probefit._measuring import calibrate, invert, refresh
     from probefit._nrw import check_nrw, nrw
     from probefit._results import Measurement, Solution
     from probefit._solve import solve
@@ -57,15 +58,15 @@ __all__ = [
 
 # Loaded on first use, so that evaluating a table never waits for SciPy or the solvers.
 _HOMES = {
+    "campaigns.cases.starter": "init",
     "fitted": "load_table shipped_tables",
-    "metrology.calibration": "Calibration load_calibration",
-    "metrology.relaxation_fit": "RelaxationFit",
-    "metrology.sweep": "Sweep read_sweep",
+    "measuring.calibrating.record": "Calibration load_calibration",
+    "metrology.materials.relaxation_fit": "RelaxationFit",
+    "metrology.reading.sweep": "Sweep read_sweep",
     "probefit._audit": "audit",
     "probefit._campaign": "fit regenerate run",
-    "probefit._describe": "describe init",
-    "probefit._measuring.calibrate": "calibrate refresh",
-    "probefit._measuring.invert": "invert",
+    "probefit._describe": "describe",
+    "probefit._measuring": "calibrate invert refresh",
     "probefit._nrw": "check_nrw nrw",
     "probefit._results": "Measurement Solution",
     "probefit._solve": "solve",
@@ -77,10 +78,10 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return import_module("campaigns.provenance").version("probefit")
+        return import_part("campaigns.running.provenance").version("probefit")
     for home, names in _HOMES.items():
         if name in names.split():
-            return getattr(import_module(home), name)
+            return getattr(import_part(home), name)
     raise AttributeError(f"module 'probefit' has no attribute {name!r}")
 
 

@@ -6,20 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from campaigns import audit as checks
-from campaigns.case import Case, case_from, load_case
-from campaigns.case_file import CaseLike
-from campaigns.classical import classical_model, half_space_study
-from campaigns.run import described
+from campaigns.auditing import audit as checks
+from campaigns.auditing.half_space import half_space_study
+from campaigns.auditing.reference import reference_for
+from campaigns.cases.case import Case, case_from, load_case
+from campaigns.cases.case_file import CaseLike
+from campaigns.cases.classical import classical_model
+from campaigns.running.run import described
+from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
-from campaigns.simulation import Forward
-from campaigns.workers import Workers
 from fitted import TableLike, load_table
-from metrology.apertures import FITTED_UP_TO
-from metrology.files import PathLike, naming
-from probefit._report import without_details, write_report
+from metrology.methods.apertures import FITTED_UP_TO
+from metrology.reading.files import PathLike, naming
+from probefit._reports.audit_report import without_details, write_report
 from surrogates.domain import Domain
-from surrogates.table import Table
+from surrogates.model import Forward
+from surrogates.table import FittedTable
 
 
 def audit(
@@ -62,7 +64,7 @@ def audit(
             np.clip(loaded.error["max_error"] / 5, *((3e-4, 1e-3) if guide else (1e-6, 1e-4)))
         )
         result = described(loaded) | _audited(
-            loaded._model, setting, loaded._domain, tolerance, points
+            loaded.model, setting, loaded.region, tolerance, points
         )
         result["stated_max_error"] = loaded.error["max_error"]
         if result["max_error"] > 2 * loaded.error["max_error"] + tolerance:
@@ -81,7 +83,7 @@ def _audited(
     model: Forward, case: Case, domain: Domain, tolerance: float, points: int
 ) -> dict[str, Any]:
     with naming(case.label):
-        reference = checks.reference_for(case.problem, domain, tolerance, points, Workers())
+        reference = reference_for(case.problem, domain, tolerance, points, Workers())
         found = checks.audit_model(model, reference)
         if reference.scout:
             found["map"] = checks.precision_map(model, reference.scout, domain)
@@ -95,13 +97,13 @@ def _audited(
     return found
 
 
-def _setting(table: Table, case: CaseLike | None) -> Case:
-    if case is None and table._case is None:
+def _setting(table: FittedTable, case: CaseLike | None) -> Case:
+    if case is None and table.case is None:
         raise ValueError(
             f"{table.name}: this table does not say what was simulated; add --case CAMPAIGN"
         )
-    setting = load_case(case) if case else case_from(table.name, dict(table._case or {}))
-    ranged = {axis.name for axis in table._domain.axes if axis.dimensions} | {"f"}
+    setting = load_case(case) if case else case_from(table.name, dict(table.case or {}))
+    ranged = {axis.name for axis in table.region.axes if axis.dimensions} | {"f"}
     if not ranged <= set(setting.domain.names) <= set(table.axes):
         raise ValueError(
             f"{setting.label}: it must range over the table's axes, {', '.join(table.axes)}"

@@ -5,24 +5,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from campaigns import schema
-from campaigns.case import Case, case_from, load_case
-from campaigns.case_file import CaseLike
-from campaigns.chunks import Progress
-from campaigns.cross_validation import cross_validated
-from campaigns.fitting import fit_model, require_suitable
-from campaigns.provenance import provenance
-from campaigns.run import audited_table, run_campaign
-from campaigns.store import manifest_of
-from campaigns.tables import write_table
-from campaigns.user_data import read_dataset
-from campaigns.workers import Workers
+from campaigns.auditing.cross_validation import cross_validated
+from campaigns.cases import schema
+from campaigns.cases.case import Case, case_from, load_case
+from campaigns.cases.case_file import CaseLike
+from campaigns.running.chunks import Progress
+from campaigns.running.folder import manifest_of
+from campaigns.running.provenance import provenance
+from campaigns.running.run import audited_table, run_campaign
+from campaigns.running.table_file import write_table
+from campaigns.running.user_data import read_dataset
+from campaigns.running.workers import Workers
 from fitted.regeneration import NAMES, regenerated
-from metrology.files import PathLike, naming
-from metrology.units import choose
-from probefit._report import write_report
+from metrology.reading.files import PathLike, naming
+from metrology.reading.units import choose
+from probefit._reports.audit_report import write_report
 from surrogates.domain import Domain
-from surrogates.table import REFLECTION, Table
+from surrogates.model import REFLECTION
+from surrogates.table import Table
 
 
 def run(
@@ -48,7 +48,7 @@ def run(
             "tables": outcome.audits,
         }
         write_report(Path(output), summary, list(outcome.audits.values()), case.content)
-        return outcome.tables
+        return dict(outcome.tables)
 
 
 def fit(
@@ -83,8 +83,8 @@ def fit(
             raise ValueError(
                 f"it lacks an axis of {described.label}: {', '.join(described.domain.names)}"
             )
-        require_suitable(settings, data.domain, data.outputs == REFLECTION, reducible=False)
-        model = fit_model(settings, data)
+        settings.require_suitable(data.domain, data.outputs == REFLECTION, reducible=False)
+        model = settings.fit(data)
         found = cross_validated(settings, data, model)
     origin = provenance(
         data=manifest["provenance"]["data"] if manifest else "supplied",
@@ -110,7 +110,7 @@ def regenerate(
         (progress or _silent)("regenerating", done, len(names))
         tables[name] = regenerated(name, _silent)
         write_table(tables[name], Path(output) / f"{name}.json")
-    return tables
+    return dict(tables)
 
 
 def _silent(stage: str, done: int, total: int) -> None:

@@ -5,16 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from campaigns.case_file import CaseLike
-from metrology.files import PathLike, naming
-from metrology.guides import guide_size, moved_planes, phase_constant
-from metrology.nrw import METHODS, extract, without_gap
-from metrology.sweep import SweepLike, as_sweep, require_two_ports
-from metrology.units import LIGHT_SPEED, choose
-from probefit._results import Measurement, status_of, warn_of_flags
-
-# Noise gives a lossless sample this much negative loss, relative to ε or μ.
-_GAIN_IN_EPS, _GAIN_IN_MU = 2e-3, 5e-3
+from campaigns.cases.case_file import CaseLike
+from measuring.filled_line import measure_filled_line
+from metrology.methods.nrw import METHODS
+from metrology.reading.files import PathLike
+from metrology.reading.sweep import SweepLike, as_sweep
+from metrology.reading.units import choose
+from probefit._results import Measurement, warn_of_flags
 
 
 def nrw(
@@ -37,34 +34,17 @@ def nrw(
     Both directions are averaged where they were measured, unless `forward_only`.
     """
     method, sweep = choose(method, METHODS, "method"), as_sweep(sample)
-    coaxial = isinstance(guide, str) and guide.lower() in ("coax", "coaxial")
-    width, height = (
-        (np.inf, 0.0) if coaxial else guide_size(guide) if isinstance(guide, str) else guide
+    eps, mu, status = measure_filled_line(
+        sweep,
+        guide,
+        length,
+        offsets=offsets,
+        method=method,
+        gap=gap,
+        branch=branch,
+        forward_only=forward_only,
     )
-    if not (length > 0 and width > 0) or (branch or 0) < 0:
-        raise ValueError(
-            "the length and the guide's size must be positive, and the branch not negative"
-        )
-    if gap and not 0 < gap < height:
-        raise ValueError("the gap correction is for a waveguide, with a gap less than its height")
-    require_two_ports(sweep)
-    order, cutoff = np.argsort(sweep.frequency), LIGHT_SPEED / (2 * width)
-    frequency, back = sweep.frequency[order], np.argsort(order)
-    with naming(sweep.name), np.errstate(all="ignore"):
-        s = moved_planes(sweep.s[order], -phase_constant(frequency, cutoff), offsets or (0.0, 0.0))
-        if forward_only:
-            s[:, 2:] = np.nan
-        found = extract(frequency, s, cutoff, length, method, branch)
-        eps, mu = without_gap(found.eps, found.mu, gap / height) if gap else (found.eps, found.mu)
-    if not coaxial and frequency[-1] > (second := LIGHT_SPEED / max(width, 2 * height)):
-        warnings.warn(
-            f"a second mode propagates above its cutoff of {second / 1e9:.4g} GHz", stacklevel=2
-        )
-    gain = (eps.imag > _GAIN_IN_EPS * abs(eps)) | (mu.imag > _GAIN_IN_MU * abs(mu))
-    status = status_of(found.flags | {"negative loss": gain})
-    return warn_of_flags(
-        Measurement(sweep.frequency, status[back], eps[back], mu[back], name=sweep.name)
-    )
+    return warn_of_flags(Measurement(sweep.frequency, status, eps, mu, name=sweep.name))
 
 
 def check_nrw(
@@ -75,8 +55,8 @@ def check_nrw(
     Returns the columns of `nrw`, then those corrected for the air above the block, and `error`
     and `corrected_error`, which are |Δε|/|ε|. `plot` is a picture to draw.
     """
-    from campaigns.binding import parameters
-    from campaigns.case import load_case
+    from campaigns.cases.binding import parameters
+    from campaigns.cases.case import load_case
     from probefit._solve import solve_case
 
     loaded, method = load_case(case), choose(method, METHODS, "method")
@@ -92,7 +72,7 @@ def check_nrw(
             for gap in (0.0, max(0.0, guide.height - block.size[1]))
         )
     if plot:
-        from probefit._drawing.spectra import draw_measurements
+        from probefit._reports.spectrum_plots import draw_measurements
 
         def true_eps(frequency: np.ndarray) -> np.ndarray:
             return parameters(loaded.problem.sources, {"f": frequency})[block.medium]

@@ -3,17 +3,16 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from metrology.calibration import admittance
-from metrology.columns import complex_columns, csv_lines
-from metrology.files import PathLike, write_atomically
-from metrology.sweep import Sweep
-from metrology.touchstone import touchstone_text
-from surrogates.table import SCATTERING
+from metrology.methods.error_terms import admittance
+from metrology.reading.files import PathLike
+from metrology.reading.formats.touchstone import touchstone_text
+from metrology.reading.sweep import Sweep
+from metrology.reading.writing import complex_columns, csv_lines, require_suffix, write_atomically
+from surrogates.model import SCATTERING
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,7 +55,7 @@ class Solution(Sweep):
         self, path: PathLike, *, field_at: float | None = None, cut: str | None = None
     ) -> None:
         """Draw the sweep beside |E| at `field_at` hertz. `cut` is a waveguide's plane, "y=5mm"."""
-        from probefit._drawing.sweeps import draw_solution
+        from probefit._reports.sweep_plots import draw_solution
 
         draw_solution(self, lambda axes: self._draw_field(axes, field_at, cut), path)
 
@@ -104,14 +103,9 @@ class Measurement:
 
     def plot(self, path: PathLike) -> None:
         """Draw each part with its 95 % band, and the Cole-Cole plot."""
-        from probefit._drawing.spectra import draw_measurements
+        from probefit._reports.spectrum_plots import draw_measurements
 
         draw_measurements([self], path)
-
-
-def status_of(flags: dict[str, np.ndarray]) -> np.ndarray:
-    """The first flag that is raised at each row, or "ok"."""
-    return np.select(list(flags.values()), list(flags), "ok")
 
 
 def warn_of_flags(result: Measurement) -> Measurement:
@@ -120,10 +114,3 @@ def warn_of_flags(result: Measurement) -> Measurement:
         listed = ", ".join(f"{n} {kind}" for kind, n in zip(kinds, counts, strict=True))
         warnings.warn(f"{result.name}: of {len(result.status)} rows, {listed}", stacklevel=3)
     return result
-
-
-def require_suffix(path: PathLike, *allowed: str) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in allowed and not Path(path).is_char_device() and not Path(path).is_fifo():
-        raise ValueError(f"{path}: this result is written as {' or '.join(allowed)}; name it so")
-    return suffix

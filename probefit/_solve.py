@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.case import Case, load_case
-from campaigns.case_file import CaseLike
-from campaigns.problem import Problem
-from campaigns.simulation import modal_solution, simulate_near
-from metrology.files import naming
-from metrology.guides import moved_planes, phase_constant
-from metrology.units import choose
+from campaigns.cases.case import Case, load_case
+from campaigns.cases.case_file import CaseLike
+from campaigns.cases.problem import Problem
+from campaigns.cases.simulation import modal_solution, simulate_near
+from metrology.methods.guides import moved_planes, phase_constant
+from metrology.reading.files import naming
+from metrology.reading.units import choose
 from probefit._results import Solution
 
 
@@ -57,12 +57,12 @@ def solve_case(
 def _draw_field(
     problem: Problem, default: float, axes: Any, frequency: float | None, cut: str | None
 ) -> None:
-    from probefit._drawing import fields
+    from probefit._reports import field_plots
 
     points = {"f": np.array([frequency or default])}
     if problem.guide:
-        fields.draw_guide_field(axes, problem, points, cut)
+        field_plots.draw_guide_field(axes, problem, points, cut)
     elif cut:
         raise ValueError("a cut plane is for waveguides; a probe is drawn in its ρ-z plane")
     else:
-        fields.draw_probe_field(axes, problem, points)
+        field_plots.draw_probe_field(axes, problem, points)

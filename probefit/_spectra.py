@@ -6,12 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metrology.columns import Columns
-from metrology.files import PathLike, naming
-from metrology.liquids import named_material
-from metrology.materials import warn_outside_band
-from metrology.relaxation_fit import TERMS, RelaxationFit, fit_relaxation, regress_concentration
-from metrology.units import choose, plain
+from metrology.materials.dispersion import warn_outside_band
+from metrology.materials.liquids import named_material
+from metrology.materials.relaxation_fit import (
+    TERMS,
+    RelaxationFit,
+    fit_relaxation,
+    regress_concentration,
+)
+from metrology.reading.columns import Columns
+from metrology.reading.files import PathLike, naming
+from metrology.reading.units import choose, plain
 from probefit._results import Measurement
 
 SpectrumLike = Measurement | PathLike
@@ -54,7 +59,7 @@ def fit_spectrum(
             f"{data.name}: {model} misses the data by {fit.misfit:.0%} (rms)", stacklevel=2
         )
     if plot:
-        from probefit._drawing.spectra import draw_measurements
+        from probefit._reports.spectrum_plots import draw_measurements
 
         draw_measurements([data], plot, fit, model)
     return fit

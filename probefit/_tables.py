@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from campaigns.user_data import read_points
+from campaigns.running.user_data import read_points
 from fitted import TableLike, load_table
-from metrology.columns import complex_columns, csv_lines
-from metrology.files import PathLike, naming, write_atomically
-from metrology.units import choose
-from surrogates.coefficients import coefficient_columns, paper_columns
+from metrology.reading.files import PathLike, naming
+from metrology.reading.units import choose
+from metrology.reading.writing import complex_columns, csv_lines, write_atomically
 from surrogates.domain import count
-from surrogates.languages import LANGUAGES
-from surrogates.source_code import source_code
+from surrogates.export.coefficients import coefficient_columns, paper_columns
+from surrogates.export.languages import LANGUAGES
+from surrogates.export.source_code import source_code
 
 _RESERVED_IN_MATLAB = "series log sqrt real imag abs complex ones size cell numel max end function"
 
@@ -27,16 +27,14 @@ def evaluate(
     `columns` names the file's headings where they are not recognised: {"thickness_mm": "d"}.
     """
     table = load_table(table)
-    given = read_points(points, table._domain, columns)
+    given = read_points(points, table.region, columns)
     response = table(**given).reshape(count(given), -1)
-    result = table._domain.to_columns(given)
-    result |= complex_columns(dict(zip(table._outputs, response.T, strict=True)))
+    result = table.region.to_columns(given)
+    result |= complex_columns(dict(zip(table.outputs, response.T, strict=True)))
     result["status"] = np.where(table.contains(**given), "ok", "outside domain")
     if table.kind == "gp":
         deviation = table.std(**given).reshape(response.shape)
-        result |= {
-            f"{name}_std": std for name, std in zip(table._outputs, deviation.T, strict=True)
-        }
+        result |= {f"{name}_std": std for name, std in zip(table.outputs, deviation.T, strict=True)}
     return result
 
 

@@ -12,6 +12,7 @@ Points = Mapping[str, np.ndarray]
 """Axis name -> values in SI units. The arrays broadcast together."""
 
 Interval = tuple[float, float]
+MAX_DESIGN_POINTS = 5_000_000
 ROUNDING = 1e-9  # relative; a point printed and read back still counts as inside
 
 
@@ -128,6 +129,16 @@ class Domain:
         """Points for `u` of shape (n, dimensions); wide ranges are logarithmic unless `linear`."""
         parts = np.split(u.T, np.cumsum([axis.dimensions for axis in self.axes])[:-1])
         return {a.name: a.from_unit(part, linear) for a, part in zip(self.axes, parts, strict=True)}
+
+    def grid(self, lines: list[int]) -> Points:
+        """Every combination of so many evenly spaced values along each dimension."""
+        if (total := np.prod(lines, dtype=float)) > MAX_DESIGN_POINTS:
+            raise ValueError(f"{total:,.0f} points are over the limit of {MAX_DESIGN_POINTS:,}")
+        u = np.reshape(
+            np.meshgrid(*(np.linspace(0, 1, n) for n in lines), indexing="ij"),
+            (len(lines), int(total)),
+        )
+        return self.from_unit(u.T, linear=True)
 
     def unit_corners(self, at_most: int = 64) -> np.ndarray:
         if 2**self.dimensions > at_most:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from metrology.files import PathLike
-from metrology.units import suggestion
+from metrology.reading.files import PathLike
+from metrology.reading.units import suggestion
 
 CAMPAIGNS = Path(__file__).parent
 

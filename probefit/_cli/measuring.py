@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from typer import Argument, Option, Typer
 
 import probefit
-from metrology.files import naming
-from metrology.units import parse_complex
+from metrology.reading.files import naming
+from metrology.reading.units import parse_complex
 from probefit._cli import options
 from probefit._cli.output import emit, note, require_writable
 
@@ -82,7 +82,7 @@ def invert(
     """Find the permittivity of measured samples."""
     import numpy as np
 
-    from metrology.sweep import require_same_frequencies
+    from metrology.reading.sweep import require_same_frequencies
 
     inputs = [*samples, *(text.partition("=")[2] for text in [*(standard or []), refresh or ""])]
     require_writable(output, plot, inputs=inputs)
@@ -124,7 +124,7 @@ def invert(
         for sweep in sweeps
     ]
     if plot:
-        from probefit._drawing.spectra import draw_measurements
+        from probefit._reports.spectrum_plots import draw_measurements
 
         draw_measurements(results, plot)
     tables = [result.columns() for result in results]

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from metrology.files import naming
-from metrology.units import parse_complex, parse_quantity
+from metrology.reading.files import naming
+from metrology.reading.units import parse_complex, parse_quantity
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

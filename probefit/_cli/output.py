@@ -15,7 +15,7 @@ def require_writable(
     inputs: Iterable[Any] = (),
 ) -> None:
     """Checked before any work, so that a slip costs no time and leaves no half of a result."""
-    from probefit._results import require_suffix
+    from metrology.reading.writing import require_suffix
 
     for path, allowed in ((output, suffixes), (plot, (".png", ".svg", ".pdf"))):
         if path is None:
@@ -33,8 +33,7 @@ def require_writable(
 def emit(columns: Mapping[str, Any], output: Path | None) -> None:
     import numpy as np
 
-    from metrology.columns import csv_lines
-    from metrology.files import write_atomically
+    from metrology.reading.writing import csv_lines, write_atomically
 
     lines = csv_lines({name: np.asarray(values) for name, values in columns.items()})
     if output is None:

@@ -24,7 +24,7 @@ def material(
     temperature: options.Temperature = None,
 ) -> None:
     """List the built-in materials, or print one's permittivity."""
-    from metrology.liquids import catalogue
+    from metrology.materials.liquids import catalogue
 
     if name is None:
         return emit(catalogue(), None)

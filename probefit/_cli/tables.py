@@ -47,7 +47,7 @@ def evaluate(
     require_writable(output, plot, inputs=[points])
     columns = probefit.evaluate(table, points, columns=options.renames(column))
     if plot:
-        from probefit._drawing.sweeps import draw_points
+        from probefit._reports.sweep_plots import draw_points
 
         draw_points(columns, plot)
     emit(columns, output)
@@ -105,7 +105,7 @@ def audit(
     points: Annotated[int, Option(help="Fresh points, besides corners and the worst.")] = 256,
 ) -> None:
     """Compare a table or a classical model with fresh FEM solves."""
-    from metrology.files import json_text
+    from metrology.reading.writing import json_text
 
     sys.stdout.write(json_text(probefit.audit(table, output, case=case, points=points)))
     if output:

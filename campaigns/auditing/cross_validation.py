@@ -1,0 +1,61 @@
+"""The error of a fit for which there is a dataset but no solver."""
+
+from typing import Any
+
+import numpy as np
+
+from campaigns.auditing.audit import compare
+from campaigns.cases import schema
+from campaigns.cases.simulation import spanning_points
+from surrogates.dataset import Dataset
+from surrogates.domain import Points, select
+from surrogates.kinds.protocol import MAX_FITTED_POINTS
+from surrogates.model import Model, in_blocks
+
+_FOLDS = 5
+
+
+def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> dict[str, Any]:
+    """Each row predicted by a fit that has not seen it, or by the final fit if that is worse.
+
+    The domain's faces and corners may hold no rows. There the error is taken as half the fits'
+    largest disagreement, which overstates it: each of them lacks a fifth of the rows.
+    """
+    if len(data) > MAX_FITTED_POINTS:
+        data = data.rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
+    options = options.model_copy(update={"method": "least-squares"})  # a fold is no grid
+    predicted = in_blocks(model, data.points)
+    faces, doubt = spanning_points(data.domain), 0.0
+    on_faces = in_blocks(model, faces)
+    for held, needed in _folds(data.points):
+        try:
+            partial = options.fit(data.rows(~held))
+        except ValueError as error:
+            if not needed:
+                continue
+            raise ValueError(f"too few rows are left to measure the fit's error: {error}") from None
+        if needed:
+            doubt = max(doubt, float(abs(in_blocks(partial, faces) - on_faces).max()) / 2)
+        unseen, truth = in_blocks(partial, select(data.points, held)), data.response[held]
+        worse = abs(unseen - truth) > abs(predicted[held] - truth)
+        predicted[held] = np.where(worse, unseen, predicted[held])
+    found = compare(predicted, data.response, data.domain, data.points, len(data), model)
+    if doubt > found["max_error"]:
+        found["max_error"] = doubt
+        found.pop("max_admittance_error", None)  # known at the rows alone, so it would understate
+    return found | {"reference": {"method": "cross-validation"}}
+
+
+def _folds(points: Points) -> list[tuple[np.ndarray, bool]]:
+    """Rows to leave out, and whether a fit without them must be possible.
+
+    They are random fifths. On a grid a row's neighbours give it away, so whole lines go too.
+    """
+    rows = len(points["f"])
+    fold = np.random.default_rng(0).permutation(rows) % _FOLDS
+    folds = [(fold == index, True) for index in range(min(_FOLDS, rows))]
+    for values in points.values():
+        lines = np.unique(values.real)
+        if 3 <= len(lines) <= rows / 4:
+            folds += [(values.real == line, False) for line in {lines[1], lines[-2]}]
+    return folds

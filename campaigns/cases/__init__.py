@@ -1,0 +1,1 @@
+"""From a case file to a problem, and on to a forward model."""

@@ -1,0 +1,89 @@
+"""From a table's axes to the solver's parameters. Needs NumPy alone."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from fem.affine import Factor
+from fem.ports import CoaxPort, GuidePorts
+from fem.reduced import ReducedModel
+from metrology.materials.dispersion import Material, material_from_json, material_to_json
+from surrogates.arrays import complex_from_json, complex_to_json
+from surrogates.domain import Points
+
+Source = str | Material | float | complex
+"""Where a parameter comes from: an axis of that name, a material at each frequency, or a number."""
+
+
+def parameters(sources: Mapping[str, Source], points: Points) -> Points:
+    def value(source: Source) -> np.ndarray:
+        if isinstance(source, str):
+            return points[source]
+        return source(points["f"]) if callable(source) else np.full(points["f"].shape, source)
+
+    return {"f": points["f"], **{name: value(source) for name, source in sources.items()}}
+
+
+@dataclass(frozen=True)
+class ReducedForwardModel:
+    """A reduced model as a forward model over axes: what a `reduced` table stores."""
+
+    reduced: ReducedModel
+    sources: Mapping[str, str | Material]
+
+    @classmethod
+    def of(cls, reduced: ReducedModel, sources: Mapping[str, Source]) -> "ReducedForwardModel":
+        used = {factor.parameter for term in reduced.terms for factor in term}
+        kept = {
+            n: s for n, s in sources.items() if isinstance(s, str) or (n in used and callable(s))
+        }
+        return cls(reduced, kept)
+
+    @property
+    def size(self) -> int:
+        return self.reduced.size
+
+    def __call__(self, points: Points) -> np.ndarray:
+        return self.reduced(parameters(self.sources, points))
+
+    def to_json(self) -> dict[str, Any]:
+        ports = asdict(self.reduced.ports)
+        if "insulator" in ports:
+            ports["insulator"] = [ports["insulator"].real, ports["insulator"].imag]
+        return {
+            "type": "reduced",
+            "parameters": {
+                name: source if isinstance(source, str) else material_to_json(source)
+                for name, source in self.sources.items()
+            },
+            "ports": ports,
+            "terms": [[list(factor) for factor in term] for term in self.reduced.terms],
+            "loads": complex_to_json(self.reduced.loads),
+            "matrices": complex_to_json(self.reduced.matrices[:, *np.triu_indices(self.size)]),
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "ReducedForwardModel":
+        if stored["type"] != "reduced":
+            raise ValueError(f"the model type {stored['type']!r} is unknown")
+        given, loads = stored["ports"], complex_from_json(stored["loads"])
+        coaxial = "insulator" in given
+        ports = (
+            CoaxPort(**given | {"insulator": complex(*given["insulator"])})
+            if coaxial
+            else GuidePorts(**given)
+        )
+        terms = tuple(tuple(Factor(*factor) for factor in term) for term in stored["terms"])
+        upper = complex_from_json(stored["matrices"])
+        if upper.shape != (len(terms), len(loads) * (len(loads) + 1) // 2):
+            raise ValueError("its matrices have the wrong size")
+        matrices = np.empty((len(terms), len(loads), len(loads)), complex)
+        row, column = np.triu_indices(len(loads))
+        matrices[:, row, column] = matrices[:, column, row] = upper
+        sources = {
+            name: source if isinstance(source, str) else material_from_json(source)
+            for name, source in stored["parameters"].items()
+        }
+        return cls(ReducedModel(terms, matrices, loads, ports), sources)

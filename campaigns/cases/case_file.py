@@ -1,0 +1,101 @@
+"""From a TOML file to a self-contained dictionary, with the files that it names taken in."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from campaigns.cases.value_types import keys_checked
+from campaigns.shipped import campaign_path
+from metrology.reading.columns import Columns
+from metrology.reading.files import PathLike, naming, read_text
+from metrology.reading.units import parse_quantity, plain
+
+CaseLike = PathLike | Mapping[str, Any]
+"""A file, the name of a shipped campaign, or a file's content as a dictionary."""
+
+_MAX_BYTES = 10_000_000
+
+
+def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
+    """What to call the case in messages, and its content."""
+    if isinstance(case, Mapping):
+        label, folder, content = "case", Path(), copy.deepcopy(dict(case))
+    else:
+        path = campaign_path(case)
+        label, folder, text = str(case), path.parent, read_text(path, _MAX_BYTES)
+        with naming(label):
+            content = _parse(text)
+    with naming(label):
+        content = _in_lower_case(content)
+        _take_in_materials(content, folder)
+        if "mesh" in content and isinstance(content.setdefault("body", []), list):
+            with naming("mesh"):
+                content["body"] = _bodies_of_mesh(content.pop("mesh"), folder) + content["body"]
+    return label, content
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError):
+        # Word processors curl quotes, and many keyboards type 2,06.
+        text = text.translate(str.maketrans("“”„\xa0", '""" '))
+        text = re.sub(
+            r"(?m)^(\s*\w+\s*=\s*-?\d+),(?!\d{3}\b)(\d+(?:[eE]-?\d+)?\s*(?:#.*)?)$", r"\1.\2", text
+        )
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(
+            f'this is not valid TOML: {error}; values with a unit go in quotes, as in "0.65 mm"'
+        ) from None
+
+
+def _in_lower_case(value: Any, keep: bool = False) -> Any:
+    """Keys in lower case, except the names of surrogates, which become file names."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_in_lower_case(item) for item in value]
+    if isinstance(value, np.generic | complex):
+        return str(complex(value)) if np.iscomplexobj(value) else np.asarray(value).item()
+    if not isinstance(value, Mapping):
+        return value
+    lowered = {
+        key if keep else plain(key): _in_lower_case(item, plain(key) == "surrogate")
+        for key, item in value.items()
+    }
+    if len(lowered) < len(value):
+        raise ValueError(f"two of the keys {', '.join(value)} differ only in case; remove one")
+    return lowered
+
+
+def _take_in_materials(content: dict[str, Any], folder: Path) -> None:
+    materials = content.get("materials")
+    for material in materials.values() if isinstance(materials, dict) else ():
+        if isinstance(material, dict) and "file" in material:
+            columns = Columns(folder / str(material.pop("file")))
+            rows = zip(columns["f_hz"], columns["eps_real"] - 1j * columns["eps_loss"], strict=True)
+            material["table"] = [[f"{f:.15g} Hz", str(complex(eps))] for f, eps in rows]
+
+
+def _bodies_of_mesh(section: Any, folder: Path) -> list[dict[str, Any]]:
+    from fem.probe.mesh_file import region_outlines
+
+    keys = ("file", "unit", "regions")
+    given = keys_checked(section, list(keys), keys)
+    if not isinstance(given["regions"], dict):
+        raise ValueError('regions gives each named surface a material, as in { sample = "water" }')
+    unit, path = parse_quantity(f"1 {given['unit']}", "length"), folder / str(given["file"])
+    with naming(path):
+        outlines = region_outlines(path, list(given["regions"]))
+    return [
+        {
+            "material": "metal" if name is None else given["regions"][name],
+            "outline": [[f"{x:.12g} m" for x in point] for point in outline * unit],
+        }
+        for name, outline in outlines
+    ]

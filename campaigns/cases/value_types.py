@@ -1,0 +1,176 @@
+"""The kinds of value that a case file holds, each with its own plain complaint."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
+
+from metrology.materials.dispersion import require_passive
+from metrology.reading.files import naming
+from metrology.reading.units import choose, parse_complex, parse_quantity, plain, suggestion
+from surrogates.domain import PermittivityAxis
+
+UNKNOWN = "unknown"
+MAX_FREQUENCIES = 100_000
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, given: Any) -> Any:
+        return keys_checked(given, list(cls.model_fields))
+
+
+class Span(NamedTuple):
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    span: Span
+    values: tuple[float, ...] | None  # a campaign's range has none
+
+
+def keys_checked(given: Any, known: list[str], required: tuple[str, ...] = ()) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise ValueError(f"expected a table with keys such as {', '.join(known[:3])}")
+    for key in given:
+        if key not in known:
+            raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
+    for key in required:
+        if key not in given:
+            raise ValueError(f"{key} is missing")
+    return given
+
+
+def real(value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    number = parse_complex(value) if isinstance(value, str) else value
+    if isinstance(number, bool) or not isinstance(number, int | float | complex) or number.imag:
+        raise ValueError(f"{value!r} is not a number")
+    if not (low <= number.real <= high and math.isfinite(number.real)):
+        allowed = f"at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
+        raise ValueError(f"{value!r} is out of range; it must be {allowed}")
+    return float(number.real)
+
+
+def whole(value: Any, low: int, high: int) -> int:
+    if not (number := real(value)).is_integer() or number < low:
+        raise ValueError(f"{value!r} must be a whole number of at least {low}")
+    if number > high:
+        raise ValueError(f"{number:,.0f} is over the limit of {high:,}")
+    return int(number)
+
+
+def quantity(value: Any, kind: str = "length", zero: bool = False) -> float:
+    number = parse_quantity(value, kind)
+    if number < 0 or (number == 0 and not zero):
+        raise ValueError(f"{value!r} must be {'zero or more' if zero else 'positive'}")
+    return number
+
+
+def span(value: Any, each: Callable[[Any], float]) -> Span:
+    if isinstance(value, dict):
+        given = keys_checked(value, ["from", "to"], ("from", "to"))
+        value = [given["from"], given["to"]]
+    ends = value if isinstance(value, list) else [value, value]
+    if len(ends) != 2:
+        raise ValueError(f"a range has two ends, not {len(ends)}; write decimals with a point")
+    low, high = map(each, ends)
+    if low > high:
+        raise ValueError(f"the range from {ends[0]!r} to {ends[1]!r} is reversed; swap its ends")
+    return Span(low, high)
+
+
+def permittivity_range(value: Any) -> PermittivityAxis:
+    given = keys_checked(value, ["eps_real", "loss_tangent", "eps_loss"], ("eps_real",))
+    spans = {}
+    for key, ends in given.items():
+        with naming(key):
+            spans[key] = tuple(span(ends, partial(real, high=1e9)))
+            if key == "eps_real" and spans[key][0] <= 0:
+                raise ValueError("it must be positive")
+            if spans[key][0] < 0:
+                raise ValueError("negative loss is a gain medium; start the range at 0")
+    axis = PermittivityAxis("eps", **spans)  # type: ignore[arg-type]
+    if np.greater(*axis.loss_limits(np.array(axis.eps_real))).any():
+        raise ValueError("loss_tangent and eps_loss leave no room at one end of eps_real")
+    return axis
+
+
+def _medium(value: Any) -> complex | str | PermittivityAxis:
+    if isinstance(value, dict):
+        return permittivity_range(value)
+    if isinstance(value, str):
+        try:
+            number = parse_complex(value)
+        except ValueError:
+            return plain(value)
+        return require_passive(number)
+    if isinstance(value, list):
+        raise ValueError('write a value as "4.49-2.77j", or a range as { eps_real = [2, 20] }')
+    return require_passive(complex(value if isinstance(value, complex) else real(value)))
+
+
+def _insulator(value: Any) -> Any:
+    if isinstance(value, dict) and list(value) == ["eps_real"]:
+        value = value["eps_real"]
+    return span(value, partial(real, low=1)) if isinstance(value, dict | list) else _medium(value)
+
+
+def _dimension(value: Any, zero: bool = False) -> float | Span:
+    each = partial(quantity, zero=zero)
+    return span(value, each) if isinstance(value, dict | list) else each(value)
+
+
+def _thickness(value: Any) -> float | Span | str:
+    return UNKNOWN if isinstance(value, str) and plain(value) == UNKNOWN else _dimension(value)
+
+
+def _frequencies(value: Any) -> Frequencies:
+    hertz = partial(quantity, kind="frequency")
+    if not isinstance(value, dict):
+        values = tuple(map(hertz, value if isinstance(value, list) else [value]))
+        whole(len(values), 1, MAX_FREQUENCIES)
+        return Frequencies(Span(min(values), max(values)), values)
+    given = keys_checked(value, ["from", "to", "points", "spacing"], ("from", "to"))
+    ends = span([given["from"], given["to"]], hertz)
+    if "points" not in given:
+        return Frequencies(ends, None)
+    with naming("points"):
+        points = whole(given["points"], 1 + (ends.high > ends.low), MAX_FREQUENCIES)
+    logarithmic = choose(str(given.get("spacing", "linear")), ["linear", "log"], "spacing") == "log"
+    return Frequencies(ends, tuple((np.geomspace if logarithmic else np.linspace)(*ends, points)))
+
+
+def one_of(*known: str) -> PlainValidator:
+    return PlainValidator(lambda value: choose(str(value), known, "value"))
+
+
+def within(low: float, high: float = math.inf) -> PlainValidator:
+    return PlainValidator(lambda value: real(value, low, high))
+
+
+def counting(low: int, high: int) -> PlainValidator:
+    return PlainValidator(lambda value: whole(value, low, high))
+
+
+def measured_in(kind: str, zero: bool = False) -> PlainValidator:
+    return PlainValidator(lambda value: quantity(value, kind, zero))
+
+
+Length = Annotated[float, measured_in("length")]
+Distance = Annotated[float, measured_in("length", zero=True)]
+Coordinate = Annotated[float, PlainValidator(lambda value: parse_quantity(value, "length"))]
+Dimension = Annotated[Any, PlainValidator(lambda value: _dimension(value))]
+Protrusion = Annotated[Any, PlainValidator(lambda value: _dimension(value, zero=True))]
+Thickness = Annotated[Any, PlainValidator(_thickness)]
+Medium = Annotated[Any, PlainValidator(_medium)]
+Insulator = Annotated[Any, PlainValidator(_insulator)]
+Band = Annotated[Frequencies, PlainValidator(_frequencies)]

@@ -1,0 +1,1 @@
+"""A campaign's design, workers, chunks and folder."""

@@ -1,0 +1,116 @@
+"""A dataset, computed in chunks that survive a crash."""
+
+import json
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from campaigns.cases.binding import ReducedForwardModel
+from campaigns.cases.problem import Problem
+from campaigns.cases.simulation import FullModel, Simulator, simulate_over
+from campaigns.running.folder import CampaignFolder
+from campaigns.running.workers import Workers
+from metrology.reading.writing import complex_columns, csv_lines, write_atomically
+from surrogates.dataset import Dataset
+from surrogates.domain import Domain, Points, count, select
+from surrogates.model import Forward
+
+Progress = Callable[[str, int, int], None]
+"""Told the stage, the work done and the work in all."""
+
+_REDUCED_CHUNK, _FULL_CHUNK = 4096, 8
+
+
+def stored_simulator(
+    problem: Problem, domain: Domain, tolerance: float, folder: CampaignFolder
+) -> Simulator:
+    """The campaign's forward model. A resumed run must use the very same one."""
+    if (saved := folder.load("solver")) is None:
+        made = simulate_over(problem, domain, tolerance)
+        reduced = made.model.to_json() if isinstance(made.model, ReducedForwardModel) else None
+        saved = json.dumps([reduced, made.level, made.error, made.facts]).encode()
+        folder.save("solver", saved)
+    reduced, level, error, facts = json.loads(saved)
+    model = ReducedForwardModel.from_json(reduced) if reduced else FullModel(problem, level)
+    return Simulator(model, level, error, facts)
+
+
+def compute_dataset(
+    design: Dataset, model: Forward, folder: CampaignFolder, workers: Workers, progress: Progress
+) -> Dataset:
+    """Fill in `design`'s responses and write `dataset.csv`. Failed points are left out of both."""
+    response, remeshes = design.response, isinstance(model, FullModel)
+    size = _FULL_CHUNK if remeshes else _REDUCED_CHUNK
+
+    def about(start: int) -> bytes:
+        """A chunk's points, to which it is tied: another SciPy may draw another design."""
+        points = select(design.points, slice(start, start + size))
+        return np.array(list(points.values()), "<c8").tobytes()
+
+    tasks, done = {}, 0
+    for start in range(0, len(design), size):
+        rows = slice(start, start + size)
+        if (saved := folder.load(f"{start:08d}", about(start))) is None:
+            tasks[start] = partial(_attempt, model, select(design.points, rows), response.shape[1:])
+        else:
+            response[rows] = np.frombuffer(saved, "<c16").reshape(response[rows].shape)
+            done += len(response[rows])
+    progress("solving", done, len(design))
+    failures: dict[int, str] = {}
+    with closing(workers.each(tasks, processes=remeshes)) as finished:
+        for start, (values, failed) in finished:
+            response[start : start + size] = values
+            failures |= {start + row: cause for row, cause in failed.items()}
+            if not failed:  # so that the next run tries those points again
+                folder.save(f"{start:08d}", values.astype("<c16").tobytes(), about(start))
+            done += len(values)
+            progress("solving", done, len(design))
+    _report_failures(design, failures, folder)
+    dataset = design.rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
+    folder.write_dataset(csv_lines(_columns(dataset)), dataset.response)
+    return dataset
+
+
+def _attempt(
+    model: Forward, points: Points, shape: tuple[int, ...]
+) -> tuple[np.ndarray, dict[int, str]]:
+    """The responses, and the cause of each failure by its row."""
+    try:
+        values = model(points)
+        if np.isfinite(values).all():
+            return values, {}
+        cause = "the result is not finite"
+    except (ArithmeticError, MemoryError, RuntimeError, ValueError) as error:
+        cause = str(error) or type(error).__name__
+    if count(points) == 1:
+        return np.full((1, *shape), np.nan + 0j), {0: cause}
+    each = [_attempt(model, select(points, slice(i, i + 1)), shape) for i in range(count(points))]
+    return np.concatenate([v for v, _ in each]), {i: f[0] for i, (_, f) in enumerate(each) if f}
+
+
+def _report_failures(design: Dataset, failures: Mapping[int, str], folder: CampaignFolder) -> None:
+    path = folder.path / "failures.csv"
+    folder.record(points=len(design) - len(failures), failed_points=len(failures))
+    if not failures:
+        path.unlink(missing_ok=True)
+        return
+    rows = np.array(sorted(failures))
+    causes = np.array([failures[row] for row in rows])
+    write_atomically(
+        path, csv_lines(design.domain.to_columns(select(design.points, rows)) | {"cause": causes})
+    )
+    if len(failures) == len(design):
+        raise ValueError(f"every point failed: {causes[0]}")
+    warnings.warn(
+        f"{len(failures)} of {len(design)} points failed and are left out ({causes[0]}); "
+        f"see {path}",
+        stacklevel=2,
+    )
+
+
+def _columns(dataset: Dataset) -> dict[str, np.ndarray]:
+    values = dict(zip(dataset.outputs, dataset.response.reshape(len(dataset), -1).T, strict=True))
+    return dataset.domain.to_columns(dataset.points) | complex_columns(values)

@@ -1,0 +1,70 @@
+"""Where a campaign samples its domain."""
+
+import warnings
+
+import numpy as np
+
+from campaigns.cases import schema
+from campaigns.cases.value_types import keys_checked
+from metrology.reading.files import naming
+from surrogates.domain import Domain, PermittivityAxis, Points
+
+
+def design_points(
+    domain: Domain,
+    design: schema.Design,
+    default: int,
+    frequencies: tuple[float, ...] | None = None,
+) -> Points:
+    """`frequencies`, if the case lists them, are a grid's lines along that axis."""
+    with naming("design"):
+        if not domain.dimensions:
+            return domain.from_unit(np.zeros((1, 0)))
+        if design.kind == "grid":
+            return _grid(domain, design.points or default, frequencies)
+        if isinstance(design.points, dict):
+            raise ValueError('points for each axis need kind = "grid"')
+        corners, points = domain.unit_corners(), design.points or default
+        corners = corners[: len(corners) * (points >= 4 * len(corners))]
+        # Polynomials err most near the faces, so points crowd there as Chebyshev nodes do.
+        inner = (
+            np.sin(np.pi / 2 * sobol(domain.dimensions, points - len(corners), design.seed)) ** 2
+        )
+        return domain.from_unit(np.vstack([corners, inner]))
+
+
+def sobol(dimensions: int, points: int, seed: int) -> np.ndarray:
+    from scipy.stats import qmc
+
+    if not dimensions:
+        return np.zeros((1, 0))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")  # any count is fine for a fit
+        return qmc.Sobol(dimensions, seed=seed).random(points)
+
+
+def _grid(
+    domain: Domain, points: int | dict[str, int], frequencies: tuple[float, ...] | None
+) -> Points:
+    """Evenly spaced lines: as many in all as `points`, or as many as it gives for each axis."""
+    names = []
+    for axis in domain.axes:
+        free = axis.varying if isinstance(axis, PermittivityAxis) else [axis.dimensions]
+        labels = (
+            axis.columns
+            if isinstance(axis, PermittivityAxis)
+            else ["frequency" if axis.name == "f" else axis.name]
+        )
+        names += [label for label, varies in zip(labels, free, strict=True) if varies]
+    listed = {"frequency": len(frequencies)} if frequencies and "frequency" in names else {}
+    if isinstance(points, dict):
+        with naming("points"):
+            lines = keys_checked(listed | points, names, tuple(names))
+    else:
+        others = len(names) - len(listed)
+        each = (points / listed.get("frequency", 1)) ** (1 / max(others, 1))
+        lines = dict.fromkeys(names, max(2, int(each + 1e-9))) | listed
+    grid = dict(domain.grid([lines[name] for name in names]))
+    if frequencies and listed and lines["frequency"] == len(frequencies):
+        grid["f"] = np.repeat(frequencies, len(grid["f"]) // len(frequencies))
+    return grid

@@ -1,0 +1,77 @@
+"""Points and datasets from a user's own CSV or COMSOL text export."""
+
+import re
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+
+from metrology.reading.columns import Columns
+from metrology.reading.files import PathLike
+from surrogates.dataset import Dataset
+from surrogates.domain import Axis, Domain, PermittivityAxis, Points, RealAxis
+from surrogates.model import REFLECTION, SCATTERING
+
+_LENGTH_AXIS = re.compile(r"thickness\d+|(inner|outer|flange)_radius|pin_length")
+
+
+def read_points(path: PathLike, domain: Domain, renamed: Mapping[str, str] | None) -> Points:
+    return _points(Columns(path, renamed), domain)
+
+
+def read_dataset(path: PathLike, renamed: Mapping[str, str] | None) -> Dataset:
+    """The axes are the columns that have an axis's name; their ranges are those of the data."""
+    columns = Columns(path, renamed)
+    names = ["f_hz"] + ["eps_real"] * ("eps_real" in columns)
+    names += [name for name in columns.names if re.fullmatch(r"eps\d+_real", name)]
+    names += ["thickness_m"] * ("thickness_m" in columns)
+    names += [f"{name}_m" for name in columns.names if _LENGTH_AXIS.fullmatch(name)]
+    names += ["insulator"] * ("insulator" in columns.names)
+    domain = Domain(tuple(_axis(columns, name) for name in names))
+    points, traces = _points(columns, domain), columns.traces()
+    if len(np.unique(np.stack(list(points.values()), axis=1), axis=0)) < 0.6 * len(columns):
+        raise ValueError(
+            f"{path}: many rows share the same {', '.join(domain.columns)}, so a column is not "
+            "recognised; name it, as in --column thickness_mm=HEADING"
+        )
+    if (1, 1) not in traces:
+        raise ValueError(f"{path}: it has no Γ or S11")
+    if len(traces) == 4:
+        response = np.stack([traces[p] for p in ((1, 1), (2, 1), (1, 2), (2, 2))], axis=-1)
+        return Dataset(domain, SCATTERING, points, response)
+    if (largest := abs(traces[1, 1]).max()) > 1.01:
+        warnings.warn(
+            f"{path}: |Γ| reaches {largest:.3g}, which no passive sample gives", stacklevel=2
+        )
+    return Dataset(domain, REFLECTION, points, traces[1, 1])
+
+
+def _points(columns: Columns, domain: Domain) -> Points:
+    points = domain.from_columns({name: columns[name] for name in domain.columns})
+    for axis in domain.axes:
+        if (bad := points[axis.name].real <= 0).any() and axis.name != "pin_length":
+            raise ValueError(
+                f"{columns.path}: row {bad.argmax() + 1}: {axis.columns[0]} must be positive"
+            )
+    return points
+
+
+def _axis(columns: Columns, name: str) -> Axis:
+    values = columns[name]
+    ends = float(values.min()), float(values.max())
+    if not name.endswith("_real"):
+        stem, unit = (name, "1") if name == "insulator" else name.rsplit("_", 1)
+        return RealAxis(stem, {"hz": "Hz"}.get(unit, unit), *ends)
+    stem = name.removesuffix("_real")
+    loss = columns[f"{stem}_loss"]
+    if loss.min() < 0:
+        raise ValueError(
+            f"{columns.path}: {stem}_loss is negative, a gain medium; ε″ is positive for loss"
+        )
+    tangent = loss / np.maximum(values, 1e-300)
+    return PermittivityAxis(
+        stem,
+        ends,
+        (float(tangent.min()), float(tangent.max())),
+        (float(loss.min()), float(loss.max())),
+    )

@@ -1,0 +1,58 @@
+"""Everything that went into one measurement, and how its influences move the standards."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from measuring.budget.influences import Parabola, shifted_standards
+from measuring.calibrating.record import MeasuredCalibration, corrected
+from measuring.sensors.model import SensorModel
+from metrology.methods.propagation import Shifts
+from metrology.reading.sweep import Sweep
+from surrogates.domain import Points
+
+
+@dataclass(frozen=True)
+class Experiment:
+    sensor: SensorModel
+    sample: Sweep
+    calibration: MeasuredCalibration | None
+    known: Points
+    uncertainties: Mapping[str, float]  # of everything but the noise, and none of them zero
+    noise: float | None  # as stated by the user
+    trials: int | None  # of Monte Carlo; None for first-order propagation
+
+    @cached_property
+    def readings(self) -> np.ndarray:
+        """The sample's S-parameters and then the standards' readings, with shape (m, n)."""
+        standards = [s.reading for s in self.calibration.standards] if self.calibration else []
+        return np.vstack([self.sample.s.T, *standards])
+
+    def measured(self, readings: np.ndarray, shifts: Shifts) -> np.ndarray:
+        """The sample's response at the reference plane."""
+        if self.calibration is None:
+            return readings[0] if self.sample.s.ndim == 1 else readings.T
+        return corrected(self.calibration, readings[0], readings[1:], self.standards(shifts)[0])
+
+    def standards(self, shifts: Shifts) -> np.ndarray:
+        """Their Γ and ε, with shape (2, standards, n)."""
+        return self._standards + sum(self._standard_shifts[name](by) for name, by in shifts.items())
+
+    @cached_property
+    def _standards(self) -> np.ndarray:
+        assert self.calibration
+        return shifted_standards(self.sensor, self.calibration, self.known, "nothing", 0.0)
+
+    @cached_property
+    def _standard_shifts(self) -> dict[str, Parabola]:
+        assert self.calibration
+        parabolas = {}
+        for name, u in self.uncertainties.items():
+            below, above = (
+                shifted_standards(self.sensor, self.calibration, self.known, name, by)
+                for by in (-u, u)
+            )
+            parabolas[name] = Parabola.through(below, None, above)
+        return parabolas

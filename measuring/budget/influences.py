@@ -1,0 +1,104 @@
+"""How the model and the standards move when a thickness, the temperature or a radius is off."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fem.probe.shape import LINE
+from measuring.calibrating.record import MeasuredCalibration
+from measuring.calibrating.standards import recomputed
+from measuring.sensors.model import SensorModel
+from metrology.materials.dispersion import Relaxation
+from metrology.materials.liquids import named_material
+from metrology.reading.units import suggestion
+from surrogates.domain import Points
+
+
+@dataclass(frozen=True)
+class Parabola:
+    """Values against a shift in standard deviations, through those at -1, 0 and +1."""
+
+    odd: np.ndarray
+    even: np.ndarray
+
+    @classmethod
+    def through(
+        cls, below: np.ndarray, nominal: np.ndarray | None, above: np.ndarray
+    ) -> "Parabola":
+        even = 0 * above if nominal is None else (above + below) / 2 - nominal
+        return cls((above - below) / 2, even)
+
+    def __call__(self, shift: float) -> np.ndarray:
+        return shift * self.odd + shift**2 * self.even
+
+
+def require_known(sensor: SensorModel, uncertainties: Mapping[str, float], known: Points) -> None:
+    for name, value in uncertainties.items():
+        if not 0 <= value < np.inf:
+            raise ValueError(f"the uncertainty of {name} must be zero or more")
+        if name not in ("noise", "temperature", *known) and _parameter(sensor, name) is None:
+            fixed = [n for n in sensor.problem.sources if _parameter(sensor, n)]
+            hint = suggestion(name, ["noise", "temperature", *known, *fixed])
+            raise ValueError(f"{sensor.label}: it has no {name} that could be uncertain; {hint}")
+
+
+def shifted(sensor: SensorModel, known: Points, name: str, by: float) -> tuple[SensorModel, Points]:
+    """The sensor itself if only the points change, or nothing does."""
+    if name in known:
+        return sensor, {**known, name: known[name] + by}
+    if name == "temperature":
+        if sensor.content is None:
+            return sensor, known
+        problem, warmer = sensor.problem, {}
+        for parameter, source in problem.sources.items():
+            if callable(source) and source.name not in sensor.case.settings.materials:
+                warmer[parameter] = _at_temperature(source.name, sensor.temperature + by) or source
+        changed = problem.with_sources(**warmer)
+        return (sensor if changed == problem else sensor.solving(changed)), known
+    fixed = _parameter(sensor, name)
+    assert fixed
+    value = sensor.problem.sources[fixed]
+    assert isinstance(value, float | complex)
+    if abs(by) >= (0.2 if name in LINE else 1) * abs(value):
+        raise ValueError(f"the uncertainty of {name} is too large a part of its value to propagate")
+    return sensor.solving(sensor.problem.with_sources(**{fixed: value + by})), known
+
+
+def shifted_standards(
+    sensor: SensorModel, calibration: MeasuredCalibration, known: Points, name: str, by: float
+) -> np.ndarray:
+    """Each standard's Γ and ε, with shape (2, standards, n)."""
+    frequency, result = calibration.frequency, []
+    for standard in calibration.standards:
+        if name == "temperature":
+            material = _at_temperature(standard.name, calibration.temperature + by)
+            own = standard.name in (sensor.content or {}).get("materials", {})
+            if material and not own and material.terms:
+                standard = recomputed(
+                    sensor, replace(standard, eps=material(frequency)), frequency, known
+                )
+        elif name in (*LINE, "flange_radius", "pin_length"):
+            variant, points = shifted(sensor, known, name, by)
+            standard = recomputed(variant, standard, frequency, points)
+        result.append([standard.gamma, 0 * frequency if standard.eps is None else standard.eps])
+    return np.swapaxes(result, 0, 1)
+
+
+def _at_temperature(name: str, temperature: float) -> Relaxation | None:
+    """The built-in material of that name, if there is one."""
+    with warnings.catch_warnings(), suppress(ValueError):
+        warnings.simplefilter("ignore")  # the nominal temperature has had its warning
+        return named_material(name, temperature)
+    return None
+
+
+def _parameter(sensor: SensorModel, name: str) -> str | None:
+    """The fixed parameter of that name; "thickness" is the unknown layer's."""
+    problem = sensor.problem
+    if name == "thickness":
+        sought = [layer for layer in problem.layers if problem.sources[layer.medium] == "eps"]
+        name = sought[0].thickness or "" if sought else ""
+    return name if isinstance(problem.sources.get(name), float | complex) else None

@@ -1,0 +1,1 @@
+"""From measured standards to the response at the aperture."""

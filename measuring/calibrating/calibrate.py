@@ -1,0 +1,178 @@
+"""A calibration from measured standards, and its refresh."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from measuring.calibrating import probe_size
+from measuring.calibrating.methods import method_for
+from measuring.calibrating.record import MeasuredCalibration, Standard
+from measuring.calibrating.standards import recomputed, standard_of
+from measuring.sensors.model import SensorModel
+from metrology.reading.sweep import (
+    Sweep,
+    SweepLike,
+    as_sweep,
+    reflection_of,
+    require_same_frequencies,
+)
+from metrology.reading.units import choose, parse_quantity, plain, suggestion
+from surrogates.domain import Points
+
+
+def refreshed(old: MeasuredCalibration, name: str, sweep: SweepLike) -> MeasuredCalibration:
+    if old.method != "three-term":
+        raise ValueError(
+            f"only a three-term calibration can be refreshed; repeat this {old.method} one"
+        )
+    standards = old.standards[: -1 if old.refreshed else None]
+    by_name = {standard.name: standard for standard in standards}
+    if plain(name) not in by_name:
+        raise ValueError(f"the calibration has no standard {name!r}; {suggestion(name, by_name)}")
+    again = reflection_of(as_sweep(sweep))
+    require_same_frequencies(again, old.frequency, "the calibration")
+    remeasured = replace(by_name[plain(name)], reading=again.s, noise=again.noise)
+    return replace(old, standards=(*standards, remeasured), refreshed=True)
+
+
+def calibration_of(
+    sensor: SensorModel,
+    standards: Mapping[str, SweepLike],
+    method: str | None,
+    temperature: float | None,
+    spare_name: str | None,
+    known: Points,
+) -> MeasuredCalibration:
+    sensor.require_calibratable()
+    sweeps = {plain(name): reflection_of(as_sweep(sweep)) for name, sweep in standards.items()}
+    spare_name = spare_name and choose(plain(spare_name), sweeps, "standard for --fit-size")
+    names = [name for name in sweeps if name != spare_name]
+    method = method_for(method, names, bool(spare_name))
+    first = sweeps[names[0]]
+    for sweep in sweeps.values():
+        require_same_frequencies(sweep, first.frequency, first.name)
+    if ranged := [
+        n for n in sensor.axes if not n.startswith(("eps", "thickness")) and n not in known
+    ]:
+        raise ValueError(f"{sensor.label}: {ranged[0]} is a range; calibrate with one probe's case")
+    temperature = sensor.temperature if temperature is None else temperature
+    frequency = first.frequency
+    known = {name: np.broadcast_to(values, frequency.shape) for name, values in known.items()}
+    made = {
+        name: standard_of(sensor, name, sweep, temperature, known) for name, sweep in sweeps.items()
+    }
+    used, size = [made[name] for name in names], 1.0
+    if len(used) >= 3:
+        _require_distinct(used)
+    if spare_name:
+        size = _fitted_size(sensor, frequency, used, made[spare_name])
+        resized = sensor.solving(sensor.problem.resized(size))
+        used = [recomputed(resized, standard, frequency, known) for standard in used]
+    elif (
+        method == "three-term"
+        and len(used) > 3
+        and sensor.aperture == "fem"
+        and not sensor.problem.meshing_axes
+    ):
+        _warn_if_size_contradicts(sensor, frequency, used)
+    return MeasuredCalibration(
+        method,
+        frequency,
+        temperature,
+        size,
+        tuple(used),
+        False,
+        stated_line(sensor),
+        sensor.aperture,
+    )
+
+
+def stated_line(sensor: SensorModel) -> dict[str, float]:
+    """The radii that the case states, read without the cost of checking the whole case."""
+    probe, line = (sensor.content or {}).get("probe", {}), {}
+    for part in ("inner", "outer"):
+        for key, share in ((f"{part}_radius", 1.0), (f"{part}_diameter", 0.5)):
+            if isinstance(probe.get(key), str):
+                line[f"{part}_radius"] = share * parse_quantity(probe[key], "length")
+    return line
+
+
+def _fitted_size(
+    sensor: SensorModel, frequency: np.ndarray, used: list[Standard], spare: Standard
+) -> float:
+    if spare.eps is None or sensor.aperture != "fem":
+        raise ValueError("--fit-size needs a material as its standard, and the full-wave model")
+    fit = probe_size.fit_size(sensor, frequency, used, spare)
+    if fit.at_limit:
+        raise ValueError(
+            f"{spare.name} does not determine the probe's size (the best fit, {fit.size:.2g} times "
+            "the stated one, ends the search); measure to higher frequencies, or check it"
+        )
+    if abs(fit.size - 1) > 0.1:
+        coax = sensor.problem.resized(fit.size).coax()
+        warnings.warn(
+            f"the stated size contradicts the standards; using {fit.size:.3f} times it, with radii "
+            f"of {coax.inner_radius * 1e3:.4g} and {coax.outer_radius * 1e3:.4g} mm",
+            stacklevel=4,
+        )
+    return fit.size
+
+
+def _warn_if_size_contradicts(
+    sensor: SensorModel, frequency: np.ndarray, standards: list[Standard]
+) -> None:
+    spare = max(
+        reversed(standards),
+        key=lambda s: (s.eps is not None) + (s.name not in ("short", "open", "air", "water")),
+    )
+    fit = probe_size.fit_size(sensor, frequency, [s for s in standards if s is not spare], spare)
+    if (
+        abs(fit.size - 1) > 0.1
+        and fit.stated_misfit**2 - fit.misfit**2 > max(0.005, 0.5 * fit.misfit) ** 2
+    ):
+        warnings.warn(
+            f"the probe's stated size contradicts the standards: {fit.size:.2f} times it brings "
+            f"{spare.name} from {fit.stated_misfit:.1%} to {fit.misfit:.1%}; check the radii, "
+            f"or add --fit-size {spare.name}",
+            stacklevel=4,
+        )
+
+
+def _require_distinct(standards: list[Standard]) -> None:
+    """The same file or material twice leaves the error terms undetermined."""
+    for key, what in (("reading", "read"), ("gamma", "are")):
+        values = np.array([getattr(standard, key) for standard in standards])
+        same = abs(values[:, None] - values).max(axis=-1) < 1e-7
+        if (~np.tril(same, -1).any(axis=1)).sum() < 3:
+            first, second = (standards[i].name for i in np.argwhere(np.triu(same, 1))[0])
+            raise ValueError(
+                f"the standards {first} and {second} {what} the same; three must differ"
+            )
+
+
+def as_calibrated(
+    sensor: SensorModel, calibration: MeasuredCalibration, sweep: Sweep
+) -> SensorModel:
+    """The sensor as a calibration found it, if that calibration is its own."""
+    sensor.require_calibratable()
+    require_same_frequencies(sweep, calibration.frequency, "the calibration")
+    line = stated_line(sensor)
+    if any(
+        not np.isclose(line.get(name, radius), radius, 1e-6, 0)
+        for name, radius in calibration.probe.items()
+    ):
+        raise ValueError(f"{sensor.label}: the calibration was made for a probe with other radii")
+    if calibration.aperture != sensor.aperture:
+        raise ValueError(
+            f"the calibration was made with the {calibration.aperture} model; use the same"
+        )
+    if calibration.size == 1:
+        return sensor
+    resized = sensor.solving(sensor.problem.resized(calibration.size))
+    if sensor.table:
+        warnings.warn(
+            f"{sensor.label} is for the stated size, so the solver is used instead", stacklevel=3
+        )
+    return resized

@@ -1,0 +1,63 @@
+"""The equation of every row of a sweep, and its solution."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from measuring.sensors.model import BoundedModel
+from metrology.methods.objectives import Objective
+from metrology.methods.root_finding import Residual, Roots
+from surrogates.domain import Points, select
+
+
+@dataclass(frozen=True)
+class Equations:
+    """objective(model(given, unknown), measured) = 0, at every row."""
+
+    given: Points  # frequency and whatever else is known
+    unknown: str
+    measured: np.ndarray
+    objective: Objective
+
+    def response(self, forward: BoundedModel, rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
+        """With shape (rows, trials, outputs)."""
+        points = {name: values[rows, None] for name, values in self.given.items()}
+        return forward.response(points | {self.unknown: trial}).reshape(*trial.shape, -1)
+
+    def residual(self, forward: BoundedModel) -> Residual:
+        measured = self.measured.reshape(len(self.measured), 1, -1)
+        return lambda rows, trial: self.objective(
+            self.response(forward, rows, trial), measured[rows]
+        )
+
+    def rows(self, rows: np.ndarray) -> "Equations":
+        return replace(self, given=select(self.given, rows), measured=self.measured[rows])
+
+
+@dataclass(frozen=True)
+class RowSolutions:
+    roots: Roots
+    forward: BoundedModel
+    ambiguous: np.ndarray
+    excess: np.ndarray  # how far each root is outside the searched region
+    unexplained_sweep: bool = False  # then the rows that fit do so by chance
+
+    @property
+    def value(self) -> np.ndarray:
+        """NaN where there is no root."""
+        return np.where(self.roots.converged, self.roots.value, np.nan * self.roots.value)
+
+    @property
+    def poor_fit(self) -> np.ndarray:
+        """With more equations than unknowns: a misfit worth over 2 % of the unknown."""
+        worth = np.linalg.norm(self.roots.slope, axis=-1) * abs(self.roots.value)
+        return self.roots.misfit > np.minimum(0.02 * worth, 0.05) + 3 * min(
+            self.forward.absolute, 1
+        )
+
+    @property
+    def unexplained(self) -> np.ndarray:
+        """No root, a poor one, or one beyond the top of the range. Negative loss is only noise."""
+        value = self.roots.value
+        below = value.imag.clip(0) + (1 - value.real).clip(0)
+        return ~self.roots.converged | self.poor_fit | (self.excess > below + 1e-3 * abs(value))

@@ -1,0 +1,71 @@
+"""What MODEL names: a probe or a guide, given as a table or as a case."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from fitted import load_table, table_path
+from measuring.sensors.guide import GuideModel
+from measuring.sensors.model import SensorModel
+from measuring.sensors.probe import ProbeModel
+from metrology.methods.apertures import FITTED_UP_TO
+from metrology.reading.files import PathLike, read_text
+from metrology.reading.units import choose
+from surrogates.model import SCATTERING
+from surrogates.table import FittedTable, Table
+
+ModelLike = Table | PathLike | Mapping[str, Any]
+
+
+def sensor_model(
+    given: ModelLike,
+    aperture: str,
+    temperature: float | None,
+    thickness: float | Literal["any"] | None = None,
+) -> SensorModel:
+    """`thickness` is that of a case's unknown layer; "any" if only the probe matters."""
+    aperture, table = choose(aperture, ["fem", *FITTED_UP_TO], "model"), _table(given)
+    if table:
+        label, content = table.name, copy.deepcopy(dict(table.case)) if table.case else None
+        is_guide = table.outputs == SCATTERING
+    else:
+        from campaigns.cases.case_file import read_case
+
+        label, content = read_case(given)  # type: ignore[arg-type]
+        is_guide = "waveguide" in content
+        if thickness is not None:
+            _set_thickness(label, content, thickness)
+    if content and temperature is not None:
+        content["temperature"] = temperature
+    sensor = GuideModel if is_guide else ProbeModel
+    return sensor(label, content, table if aperture == "fem" else None, aperture)
+
+
+def _table(given: ModelLike) -> FittedTable | None:
+    if isinstance(given, Table | Mapping):
+        return load_table(given) if isinstance(given, Table) else None
+    path = table_path(given)
+    is_json = path.suffix.lower() == ".json" or read_text(path).lstrip().startswith("{")
+    return load_table(path) if is_json else None
+
+
+def _set_thickness(label: str, content: dict[str, Any], thickness: float | str) -> None:
+    """Of the layer whose material is unknown or a range."""
+    own, layers = content.get("materials", {}), content.get("layer", [])
+    for layer in layers[:-1] if isinstance(layers, list) else []:
+        material = layer.get("material") if isinstance(layer, dict) else None
+        if (
+            isinstance(material, str)
+            and isinstance(own, dict)
+            and isinstance(own.get(material), dict)
+        ):
+            material = own[material].get("value")
+        if isinstance(material, dict) or str(material).strip().lower() == "unknown":
+            layer["thickness"] = (
+                layer.get("thickness", "1 mm") if thickness == "any" else f"{thickness!r} m"
+            )
+            return
+    if thickness != "any":
+        raise ValueError(
+            f"{label}: --thickness is that of the unknown layer, and this case has none"
+        )

@@ -1,0 +1,1 @@
+"""Relaxation models, reference materials, and fits to spectra."""

@@ -1,0 +1,154 @@
+"""Debye and Cole-Cole fits that need no starting values, and regression on their parameters."""
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares, nnls
+
+from metrology.materials.dispersion import Relaxation
+from metrology.reading.units import VACUUM_PERMITTIVITY
+
+TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
+_STARTS = 6
+
+
+@dataclass(frozen=True)
+class RelaxationFit:
+    """Call it with frequencies in hertz for the fitted ε.
+
+    `parameters` holds eps_1, tau_1 (seconds), eps_2, ... from the slowest relaxation on, where
+    eps_n is ε′ below the n-th; then eps_inf, and alpha or conductivity (S/m) if fitted.
+    `uncertainties` holds their standard errors, and `misfit` is the rms of |Δε|/|ε|.
+    """
+
+    parameters: dict[str, float]
+    uncertainties: dict[str, float]
+    misfit: float
+
+    def __call__(self, frequency: ArrayLike) -> np.ndarray:
+        return _material(self.parameters)(np.asarray(frequency, float))
+
+
+def fit_relaxation(
+    frequency: np.ndarray,
+    eps: np.ndarray,
+    weight: np.ndarray,
+    model: str,
+    conductivity: bool,
+    eps_inf: float | None,
+) -> RelaxationFit:
+    """SearchRegion over the relaxation times only; for each trial, the amplitudes are linear."""
+    terms, omega = TERMS[model], 2 * np.pi * frequency
+    unknowns = 2 * terms + (model == "cole-cole") + conductivity + (eps_inf is None)
+    if 2 * len(eps) <= unknowns:
+        raise ValueError(
+            f"{model} needs more than {unknowns // 2} usable rows; there are {len(eps)}"
+        )
+    weight = weight / np.linalg.norm(weight * eps)
+    wanted = ((eps - (eps_inf or 0)) * weight).view(float)
+
+    def amplitudes(shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        exponent = 1 - shape[terms:].sum()
+        columns = [1 / (1 + (1j * omega * tau) ** exponent) for tau in np.exp(shape[:terms])]
+        columns += [np.ones(len(omega)) + 0j] * (eps_inf is None)
+        columns += [-1j / (omega * VACUUM_PERMITTIVITY)] * conductivity
+        matrix = (np.array(columns) * weight).view(float).T
+        norms = np.linalg.norm(matrix, axis=0)
+        found = nnls(matrix / norms, wanted, maxiter=200)[0] / norms
+        return found, matrix @ found - wanted
+
+    low, high = np.log([0.02 / omega.max(), 50 / omega.min()])
+    alpha = [0.05] * (model == "cole-cole")
+    grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
+    starts = sorted(
+        (np.array([*g, *alpha]) for g in grid), key=lambda s: np.linalg.norm(amplitudes(s)[1])
+    )
+    bounds = [low] * terms + [0.0] * len(alpha), [high] * terms + [0.9] * len(alpha)
+    fits = (
+        least_squares(lambda s: amplitudes(s)[1], start, bounds=bounds, gtol=1e-15, xtol=1e-12)
+        for start in starts[:_STARTS]
+    )
+    shape = min(fits, key=lambda fit: fit.cost).x
+    shape[:terms] = np.sort(shape[:terms])[::-1]
+    found = amplitudes(shape)[0]
+    optical = found[terms] if eps_inf is None else eps_inf
+    parameters: dict[str, float] = {}
+    for n in range(terms):
+        parameters |= {
+            f"eps_{n + 1}": optical + found[n:terms].sum(),
+            f"tau_{n + 1}": np.exp(shape[n]),
+        }
+    parameters["eps_inf"] = optical
+    parameters |= {"alpha": shape[-1]} if alpha else {}
+    parameters |= {"conductivity": found[-1]} if conductivity else {}
+    parameters = {name: float(value) for name, value in parameters.items()}
+    free = [name for name in parameters if name != "eps_inf" or eps_inf is None]
+    errors = dict.fromkeys(parameters, 0.0) | _standard_errors(
+        parameters, free, frequency, eps, weight
+    )
+    vague = [n for n in free if n.startswith("tau") and not errors[n] < 0.5 * parameters[n]]
+    if vague or (found[:terms] < 1e-6 * abs(eps).max()).any():
+        warnings.warn(f"the data does not determine every term of {model}; fit fewer", stacklevel=3)
+    misfit = np.sqrt(np.mean(abs(_material(parameters)(frequency) / eps - 1) ** 2))
+    return RelaxationFit(parameters, errors, float(misfit))
+
+
+def regress_concentration(
+    known: Sequence[RelaxationFit], concentrations: np.ndarray, samples: Sequence[RelaxationFit]
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """Blackham's regression on each eps_n and ln tau_n.
+
+    Returns the samples' concentrations, the leave-one-out rms error, and which are extrapolated.
+    """
+
+    def features(fits: Sequence[RelaxationFit]) -> np.ndarray:
+        names = [name for name in known[0].parameters if name[-1].isdigit()]
+        values = np.array([[fit.parameters[name] for name in names] for fit in fits])
+        return np.where([name.startswith("tau") for name in names], np.log(values), values)
+
+    def predict(x: np.ndarray, w: np.ndarray, new: np.ndarray) -> np.ndarray:
+        centre, scale = x.mean(axis=0), abs(x).mean(axis=0)
+        # The parameters move together, so directions that the series hardly spans are dropped.
+        slopes = np.linalg.lstsq((x - centre) / scale, w - w.mean(), rcond=1e-3)[0]
+        return w.mean() + (new - centre) / scale @ slopes
+
+    if len(np.unique(concentrations)) < 3:
+        raise ValueError("a regression needs at least three different known concentrations")
+    x, w = features(known), concentrations
+    left_out = [
+        predict(x[keep], w[keep], x[~keep]) - w[~keep] for keep in ~np.eye(len(w), dtype=bool)
+    ]
+    predicted = predict(x, w, features(samples))
+    error = float(np.sqrt(np.mean(np.square(left_out))))
+    return predicted, error, (predicted < w.min() - error) | (predicted > w.max() + error)
+
+
+def _material(parameters: dict[str, float]) -> Relaxation:
+    levels = [value for name, value in parameters.items() if name.startswith("eps")]
+    taus = [value for name, value in parameters.items() if name.startswith("tau")]
+    steps = zip(-np.diff(levels), taus, itertools.repeat(parameters.get("alpha", 0.0)))
+    return Relaxation("fit", levels[-1], tuple(steps), parameters.get("conductivity", 0.0))
+
+
+def _standard_errors(
+    parameters: dict[str, float],
+    free: list[str],
+    f: np.ndarray,
+    eps: np.ndarray,
+    weight: np.ndarray,
+) -> dict[str, float]:
+    def residual(values: dict[str, float]) -> np.ndarray:
+        return ((_material(values)(f) - eps) * weight).view(float)
+
+    nominal = residual(parameters)
+    scales = np.array([parameters[name] if name.startswith("tau") else 1.0 for name in free])
+    moved = (parameters | {n: parameters[n] + 1e-6 * s} for n, s in zip(free, scales, strict=True))
+    jacobian = np.array([(residual(values) - nominal) / 1e-6 for values in moved]).T
+    _, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
+    spread = np.linalg.norm(directions / np.maximum(singular, 1e-30)[:, None], axis=0)
+    sigma = np.linalg.norm(nominal) / np.sqrt(len(nominal) - len(free))
+    return dict(zip(free, (sigma * spread * scales).tolist(), strict=True))

@@ -1,0 +1,1 @@
+"""Textbook formulas on plain arrays."""

@@ -1,0 +1,45 @@
+"""Standard rectangular waveguides, and propagation in an empty line."""
+
+import re
+
+import numpy as np
+
+from metrology.reading.units import LIGHT_SPEED, parse_quantity, plain, suggestion
+
+# Inside width and height in inches, by EIA designation.
+_INCHES = {
+    "650": (6.5, 3.25), "430": (4.3, 2.15), "340": (3.4, 1.7), "284": (2.84, 1.34),
+    "229": (2.29, 1.145), "187": (1.872, 0.872), "159": (1.59, 0.795), "137": (1.372, 0.622),
+    "112": (1.122, 0.497), "90": (0.9, 0.4), "75": (0.75, 0.375), "62": (0.622, 0.311),
+    "51": (0.51, 0.255), "42": (0.42, 0.17), "34": (0.34, 0.17), "28": (0.28, 0.14),
+    "22": (0.224, 0.112), "19": (0.188, 0.094), "15": (0.148, 0.074), "12": (0.122, 0.061),
+    "10": (0.1, 0.05),
+}  # fmt: skip
+
+
+def guide_size(name: str) -> tuple[float, float]:
+    """Width and height in metres, from "WR-90" or from "22.86 mm x 10.16 mm"."""
+    if len(sides := re.split("[x×]", plain(name))) == 2 and sides[0][:1].isdigit():
+        return parse_quantity(sides[0], "length"), parse_quantity(sides[1], "length")
+    match = re.fullmatch(r"wr[- ]?(\d+)", plain(name))
+    if not match or match[1] not in _INCHES:
+        known = suggestion(name, (f"wr-{number}" for number in _INCHES))
+        raise ValueError(f"unknown waveguide {name!r}; {known}")
+    width, height = _INCHES[match[1]]
+    return round(width * 0.0254, 9), round(height * 0.0254, 9)
+
+
+def phase_constant(frequency: np.ndarray, cutoff: float) -> np.ndarray:
+    """β of an empty line in rad/m. A coaxial line's `cutoff` is 0 Hz."""
+    if frequency.min() <= cutoff:
+        raise ValueError(
+            f"{frequency.min() / 1e9:.5g} GHz is below the guide's cutoff of "
+            f"{cutoff / 1e9:.5g} GHz; check the guide and the frequencies"
+        )
+    return 2 * np.pi * np.sqrt(frequency**2 - cutoff**2) / LIGHT_SPEED
+
+
+def moved_planes(s: np.ndarray, beta: np.ndarray, offsets: tuple[float, float]) -> np.ndarray:
+    """S11, S21, S12, S22 with the planes `offsets` metres further out; negative moves them in."""
+    first, second = offsets
+    return s * np.exp(-1j * np.outer(beta, [2 * first, first + second, first + second, 2 * second]))

@@ -1,0 +1,72 @@
+"""Standard uncertainties of an estimate, by first-order propagation or by Monte Carlo."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+Shifts = Mapping[str, float]
+Estimator = Callable[[np.ndarray, Shifts], np.ndarray]
+"""(readings (m, n), influence -> its shift in standard deviations) -> the estimate, (n,)."""
+
+ASSUMED_NOISE = 1e-3  # where neither the user, nor repeats, nor the sweep's roughness tell
+MAX_TRIALS = 100_000
+_WINDOW, _FEWEST_POINTS = 81, 12
+
+
+def noise_gains(estimate: Estimator, readings: np.ndarray) -> np.ndarray:
+    """The variance of the estimate's two parts per unit variance of each reading, (2, m, n)."""
+    step, gains = 1e-8, np.zeros((2, *readings.shape))
+    nominal = estimate(readings, {})
+    for row, unit in enumerate(np.eye(len(readings))):
+        for direction in (1, 1j):
+            change = (estimate(readings + step * direction * unit[:, None], {}) - nominal) / step
+            gains[:, row] += change.real**2, change.imag**2
+    return gains
+
+
+def influence_variance(
+    estimate: Estimator, readings: np.ndarray, names: Sequence[str]
+) -> np.ndarray:
+    """The variance of the estimate's two parts from all other influences, (2, n)."""
+    step, variance = 1e-4, np.zeros((2, readings.shape[1]))
+    for name in names:
+        change = (estimate(readings, {name: step}) - estimate(readings, {name: -step})) / (2 * step)
+        variance += change.real**2, change.imag**2
+    return variance
+
+
+def monte_carlo(
+    estimate: Estimator, readings: np.ndarray, noise: np.ndarray, names: Sequence[str], trials: int
+) -> np.ndarray:
+    """The variance of the estimate's two parts over seeded draws of every input, (2, n)."""
+    if not 10 <= trials <= MAX_TRIALS:
+        raise ValueError(f"Monte Carlo takes 10 to {MAX_TRIALS:,} trials, not {trials}")
+    rng, nominal = np.random.default_rng(0), estimate(readings, {})
+    sums = np.zeros((2, 2, len(nominal)))
+    for _ in range(trials):
+        drawn = readings + noise * (rng.normal(size=(*readings.shape, 2)) @ [1, 1j])
+        change = estimate(drawn, {name: rng.normal() for name in names}) - nominal
+        parts = np.array([change.real, change.imag])
+        sums += parts, parts**2
+    return (sums[1] - sums[0] ** 2 / trials) / (trials - 1)
+
+
+def noise_from_roughness(
+    frequency: np.ndarray, value: np.ndarray, gain: np.ndarray
+) -> np.ndarray | None:
+    """The noise on the readings that explains a sweep's point-to-point scatter.
+
+    `gain` is the variance of |value| per unit noise variance. Fourth differences remove the
+    spectrum itself, and a running median ignores its few sharp features.
+    """
+    steps = np.diff(frequency)
+    if len(value) < _FEWEST_POINTS or not ((steps > 0).all() or (steps < 0).all()):
+        return None
+    scatter = abs(np.diff(value, 4)) ** 2 / np.convolve(gain, [1, 16, 36, 16, 1], "valid")
+    if (known := np.flatnonzero(np.isfinite(scatter))).size < _FEWEST_POINTS - 4:
+        return None
+    blocks = np.array_split(known, max(1, len(known) // _WINDOW))
+    # The median of |complex normal|² is ln 2 times its mean; that of a real one is 0.455 times.
+    share = np.log(2) if np.iscomplexobj(value) else 0.455
+    level = [np.sqrt(np.median(scatter[block]) / share) for block in blocks]
+    return np.interp(np.arange(len(value)), [block.mean() + 2 for block in blocks], level)

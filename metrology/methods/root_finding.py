@@ -1,0 +1,157 @@
+"""The unknown at every frequency, from any forward model and with no starting guess.
+
+A scan of the search region gives the starts, and Gauss-Newton runs from all of them at once.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+Residual = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""(rows (m,), trial values (m, k)) -> model minus measurement, with shape (m, k, equations)."""
+
+_MOST_STARTS, _MOST_STEPS, _ROWS_PER_SCAN = 8, 40, 512
+_LONGEST_STEP, _SETTLED, _SAME_ROOT = 0.6, 1e-6, 1e-3  # all relative to the unknown
+
+
+@dataclass(frozen=True)
+class SearchRegion:
+    """Where to look. Both functions take the rows that they are asked about first."""
+
+    at: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # maps the unit square
+    excess: Callable[[np.ndarray, np.ndarray], np.ndarray]  # the distance outside
+    real: bool = False
+
+
+@dataclass(frozen=True)
+class Roots:
+    value: np.ndarray
+    converged: np.ndarray
+    misfit: np.ndarray  # the norm of the residual
+    slope: np.ndarray  # of the residual, with a last axis of equations
+
+    def at(self, *index: np.ndarray) -> "Roots":
+        parts = self.value, self.converged, self.misfit, self.slope
+        return Roots(*(part[index] for part in parts))
+
+
+def find_roots(
+    residual: Residual, search: SearchRegion, frequency: np.ndarray, error: np.ndarray
+) -> tuple[Roots, np.ndarray]:
+    """The best root of each row, and whether another in the region fits as well.
+
+    `error` is how far the model may be off at each row. Among equals, continuity decides.
+    """
+    rows = np.arange(len(frequency))
+    with np.errstate(all="ignore"):  # trial values may stray far from where a model holds
+        shape = _grid_shape(residual, search, frequency)
+        blocks = np.array_split(rows, 1 + len(rows) // _ROWS_PER_SCAN)
+        starts = np.concatenate([_scan(residual, search, block, shape) for block in blocks])
+        starts = starts[:, : max(1, np.isfinite(starts).sum(axis=1).max())]
+        found = newton(residual, starts, search.real)
+        value, misfit = found.value, np.where(found.converged, found.misfit, np.inf)
+        reach = error[:, None] / np.linalg.norm(found.slope, axis=-1)
+        outside = search.excess(rows, value) - np.minimum(reach, 0.02 * abs(value))
+    fits = found.converged & (
+        misfit <= 2 * misfit.min(axis=1, keepdims=True) + error[:, None] + 1e-6
+    )
+    inside = fits & (outside <= _SAME_ROOT * abs(value))
+    rank = np.where(fits, np.where(inside, -1 / (1 + misfit), outside), np.inf)
+    choice = rank.argmin(axis=1)
+    best = value[rows, choice][:, None]
+    ambiguous = (inside & (abs(value - best) > 10 * _SAME_ROOT * abs(best))).any(axis=1)
+    if ambiguous.any():
+        usable = np.argsort(frequency, kind="stable")
+        usable = usable[inside[usable].any(axis=1)]
+        choice[usable] = smoothest_path(np.where(inside, value, np.nan)[usable])
+    return found.at(rows, choice), ambiguous
+
+
+def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
+    """Gauss-Newton from `starts`, of shape (rows, k), NaN where unused.
+
+    A model is holomorphic in ε, so one real difference gives its whole derivative.
+    """
+    value = starts.ravel().copy()
+    converged, misfit = np.zeros(value.size, bool), np.full(value.size, np.inf)
+    active = np.flatnonzero(np.isfinite(value))
+    slopes, longest = None, np.full(value.size, _LONGEST_STEP)
+    for _ in range(_MOST_STEPS):
+        x = value[active]
+        nudge = 1e-6 * abs(x)
+        both = residual(active // starts.shape[1], np.stack([x, x + nudge], axis=1))
+        here, slope = both[:, 0], (both[:, 1] - both[:, 0]) / nudge[:, None]
+        if slopes is None:
+            slopes = np.full((value.size, both.shape[-1]), np.nan + 0j)
+        step = correction(here, slope, real) / x
+        size, norm = abs(step), np.linalg.norm(here, axis=1)
+        longest[active] *= np.where(norm > misfit[active], 0.5, 1)  # ends any cycling
+        step = np.where(size > longest[active], step * longest[active] / size, step)
+        value[active] = x * (1 + step)
+        slopes[active], misfit[active] = slope, norm
+        converged[active] = size < _SETTLED
+        misfit[active[size < _SETTLED]] = np.linalg.norm(
+            here + slope * (step * x)[:, None], axis=1
+        )[size < _SETTLED]
+        active = active[(size >= _SETTLED) & (longest[active] > 1e-3)]
+        if not active.size:
+            break
+    assert slopes is not None
+    shape = starts.shape
+    return Roots(*(a.reshape(shape + a.shape[1:]) for a in (value, converged, misfit, slopes)))
+
+
+def correction(residual: np.ndarray, slope: np.ndarray, real: bool) -> np.ndarray:
+    """The change of the unknown that best cancels a residual."""
+    step = -(slope.conj() * residual).sum(axis=-1) / (abs(slope) ** 2).sum(axis=-1)
+    return step.real if real else step
+
+
+def smoothest_path(candidates: np.ndarray) -> np.ndarray:
+    """For each row, the column that makes the values change least overall. NaN is no choice."""
+    logs = np.log(np.where(np.isnan(candidates), 1, candidates) + 0j)
+    barred = np.where(np.isnan(candidates), np.inf, 0.0)
+    cost, came_from = barred[0] + 1e-9 * logs[0].real, []
+    for before, now, bar in zip(logs, logs[1:], barred[1:], strict=False):
+        total = cost + abs(now[:, None] - before)
+        came_from.append(total.argmin(axis=1))
+        cost = total.min(axis=1) + bar
+    path = [int(cost.argmin())]
+    for origin in reversed(came_from):
+        path.append(origin[path[-1]])
+    return np.array(path[::-1])
+
+
+def _grid_shape(residual: Residual, search: SearchRegion, frequency: np.ndarray) -> tuple[int, int]:
+    """Finer the more the response winds, as it does wherever a sample resonates."""
+    rows = np.argsort(frequency)[np.linspace(0, len(frequency) - 1, 5).astype(int)]
+    u = np.linspace(0, 1, 129)[None]
+    trial = np.broadcast_to(search.at(rows, u, 0 * u), (len(rows), u.size))
+    steps = np.diff(residual(rows, trial), axis=1)
+    turning = np.nansum(abs(np.angle(steps[:, 1:] * steps[:, :-1].conj())), axis=1).max()
+    along = int(np.clip(4 + 2 * turning, 6, 120))
+    return (4 * along, 1) if search.real else (along, 3 if along < 14 else 6)
+
+
+def _scan(
+    residual: Residual, search: SearchRegion, rows: np.ndarray, shape: tuple[int, int]
+) -> np.ndarray:
+    """The lowest local minima of the misfit on a grid, with shape (rows, starts)."""
+    u, v = np.meshgrid(np.linspace(0, 1, shape[0]), np.linspace(0, 1, shape[1]) ** 2, indexing="ij")
+    trial = np.broadcast_to(
+        search.at(rows, u.reshape(1, -1), v.reshape(1, -1)), (len(rows), u.size)
+    )
+    misfit = (abs(residual(rows, trial)) ** 2).sum(axis=-1)
+    misfit[np.isnan(misfit)] = np.inf
+    grid = misfit.reshape(-1, *shape)
+    lowest = np.ones(grid.shape, bool)
+    lowest[:, 1:] &= grid[:, 1:] < grid[:, :-1]
+    lowest[:, :-1] &= grid[:, :-1] <= grid[:, 1:]
+    lowest[:, :, 1:] &= grid[:, :, 1:] < grid[:, :, :-1]
+    lowest[:, :, :-1] &= grid[:, :, :-1] <= grid[:, :, 1:]
+    score = np.where(lowest.reshape(misfit.shape), misfit, np.inf)
+    order = np.argsort(score, axis=1)[:, :_MOST_STARTS]
+    found = np.isfinite(np.take_along_axis(score, order, axis=1))
+    found[:, 0] = True
+    return np.where(found, np.take_along_axis(trial, order, axis=1), np.nan)

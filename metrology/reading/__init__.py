@@ -1,0 +1,1 @@
+"""Bytes to lines to columns to sweeps, points and spectra; units; writing."""

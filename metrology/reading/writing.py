@@ -1,0 +1,88 @@
+"""Text for files, and the one place where they are written."""
+
+import csv
+import io
+import json
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metrology.reading.files import PathLike
+
+
+def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> None:
+    """Afterwards the file holds all of `content`, or whatever it held before."""
+    path = Path(path)
+    pieces = [content] if isinstance(content, str | bytes) else content
+    encoded = (piece.encode() if isinstance(piece, str) else piece for piece in pieces)
+    if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, which must not be replaced
+        path.write_bytes(b"".join(encoded))
+        return
+    target = path.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        with draft.open("xb") as file:
+            file.writelines(encoded)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def json_text(content: dict[str, Any]) -> str:
+    """Indented where a person would read it, with lists of numbers kept on one line."""
+
+    def text(value: Any, indent: str) -> str:
+        inner = indent + " "
+        if isinstance(value, dict) and value:
+            items = (f"{inner}{json.dumps(k)}: {text(v, inner)}" for k, v in value.items())
+            return "{\n" + ",\n".join(items) + f"\n{indent}}}"
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n" + ",\n".join(inner + text(v, inner) for v in value) + f"\n{indent}]"
+        return json.dumps(value, allow_nan=False)
+
+    return text(content, "") + "\n"
+
+
+def csv_lines(columns: Mapping[str, np.ndarray], digits: int = 12) -> Iterator[str]:
+    """CSV in pieces. A spreadsheet can never take its text for a formula."""
+    yield ",".join(columns) + "\n"
+    numeric = [values.dtype.kind in "fiu" for values in columns.values()]
+    row_format = ",".join(f"%.{digits}g" if is_numeric else "%s" for is_numeric in numeric) + "\n"
+    for start in range(0, len(next(iter(columns.values()))), 8192):
+        parts = [values[start : start + 8192].tolist() for values in columns.values()]
+        parts = [p if ok else _as_text(p) for p, ok in zip(parts, numeric, strict=True)]
+        yield "".join(row_format % row for row in zip(*parts, strict=True))
+
+
+def complex_columns(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {
+        f"{name}_{part}": numbers
+        for name, z in values.items()
+        for part, numbers in (("re", z.real), ("im", z.imag))
+    }
+
+
+def _as_text(cells: list[str]) -> list[str]:
+    def quoted(cell: str) -> str:
+        line = io.StringIO()
+        inert = "'" + cell if cell.lstrip().startswith(tuple("=+-@")) else cell
+        csv.writer(line).writerow([inert])
+        return line.getvalue().removesuffix("\r\n")
+
+    distinct = {cell: quoted(cell) for cell in set(cells)}
+    return [distinct[cell] for cell in cells]
+
+
+def require_suffix(path: PathLike, *allowed: str) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed and not Path(path).is_char_device() and not Path(path).is_fifo():
+        raise ValueError(f"{path}: this result is written as {' or '.join(allowed)}; name it so")
+    return suffix

@@ -1,0 +1,96 @@
+"""Calibrating a probe, and inverting a measured sweep."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from measuring.calibrating.calibrate import calibration_of, refreshed
+from measuring.calibrating.record import Calibration, as_calibration
+from measuring.pipeline import InvertedSweep, Request, measure
+from measuring.sensors import ModelLike, sensor_model
+from metrology.reading.files import PathLike
+from metrology.reading.sweep import SweepLike
+from probefit._results import Measurement, warn_of_flags
+
+
+def invert(
+    model: ModelLike,
+    sample: SweepLike,
+    *,
+    standards: Mapping[str, SweepLike] | None = None,
+    calibration: Calibration | PathLike | None = None,
+    thickness: ArrayLike | None = None,
+    temperature: float | None = None,
+    known: Mapping[str, ArrayLike] | None = None,
+    offsets: tuple[float, float] | None = None,
+    aperture: str | None = None,
+    objective: str = "gamma",
+    uncertainty: Mapping[str, float] | None = None,
+    monte_carlo: int | None = None,
+    smooth: float | None = None,
+) -> Measurement:
+    """The permittivity, or a thickness, at every frequency of `sample`.
+
+    `model` is a table, or a case with one "unknown". Without `standards` (see `calibrate`) or a
+    `calibration`, the sample is taken as referred to the aperture, or to planes `offsets`
+    metres from a block's faces. `thickness` is in metres, for a table one value or one per row;
+    `known` gives a table's other axes. `temperature` is in °C.
+
+    `aperture` picks a classical model, and `objective` You's "you-a" or "you-b" for real ε.
+    `uncertainty` holds standard uncertainties in SI units of "noise", "thickness",
+    "temperature", "inner_radius", "outer_radius" and "insulator"; `monte_carlo` propagates
+    them in that many trials. `smooth` is a LOESS span from 0 to 1.
+    """
+    request = Request(
+        standards=standards,
+        calibration=None if calibration is None else as_calibration(calibration),
+        thickness=thickness,
+        temperature=temperature,
+        known=known,
+        offsets=offsets,
+        aperture=aperture,
+        objective=objective,
+        uncertainty=uncertainty,
+        monte_carlo=monte_carlo,
+        smooth=smooth,
+    )
+    return warn_of_flags(_measurement(measure(model, sample, request)))
+
+
+def calibrate(
+    model: ModelLike,
+    standards: Mapping[str, SweepLike],
+    *,
+    method: str | None = None,
+    temperature: float | None = None,
+    fit_size: str | None = None,
+    aperture: str = "fem",
+) -> Calibration:
+    """Calibrate the probe of `model`, a table or a case, from standards by name.
+
+    A name is "short", "open", an offset short such as "short:1mm", or a material at
+    `temperature` in °C. `method` is "three-term" (the default), "air" (the default for one
+    standard), "air-admittance", "antenna" or "capacitance". `fit_size` names a standard that is
+    spent on the probe's effective size instead. `aperture` is "fem" or a classical model.
+    """
+    sensor = sensor_model(model, aperture, temperature, thickness="any")
+    return calibration_of(sensor, standards, method, temperature, fit_size, {})
+
+
+def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) -> Calibration:
+    """Follow a drift from one of the calibration's standards, measured again."""
+    return refreshed(as_calibration(calibration), name, sweep)
+
+
+def _measurement(found: InvertedSweep) -> Measurement:
+    sample, budget = found.sample, found.budget
+    common = Measurement(
+        sample.frequency, found.status, sensitivity=budget.sensitivity, name=sample.name
+    )
+    if found.unknown.startswith("thickness"):
+        return replace(
+            common, thickness=found.value.real, uncertainty={"thickness_m": budget.parts[0]}
+        )
+    uncertainty = dict(zip(("eps_real", "eps_loss"), budget.parts, strict=True))
+    return replace(common, eps=found.value, uncertainty=uncertainty)

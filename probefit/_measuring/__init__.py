@@ -1,1 +1,0 @@
-"""From sweeps and a model to a permittivity with its uncertainty."""

@@ -1,0 +1,38 @@
+"""audit.json and the self-contained report.html."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from campaigns.auditing.audit import FORMAT, VERSION
+from metrology.reading.writing import json_text, write_atomically
+from probefit._reports.pages import render_page
+
+_DETAILS = ("samples", "map", "half_space")
+
+
+def write_report(
+    folder: Path, summary: dict[str, Any], audits: Sequence[dict[str, Any]], case: Mapping[str, Any]
+) -> None:
+    page = render_page(
+        "audit.html.j2",
+        title=f"probefit audit: {summary.get('campaign') or summary['name']}",
+        audits=audits,
+        figures_of=_figures_of,
+        case=case,
+        provenance=summary.get("provenance"),
+    )
+    write_atomically(
+        folder / "audit.json", json_text({"format": FORMAT, "version": VERSION} | summary)
+    )
+    write_atomically(folder / "report.html", page)
+
+
+def without_details(audit: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in audit.items() if key not in _DETAILS}
+
+
+def _figures_of(audit: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    from probefit._reports.audit_plots import audit_figures
+
+    return audit_figures(audit)

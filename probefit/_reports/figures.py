@@ -1,0 +1,32 @@
+"""Figures. They never touch pyplot, so they need no screen and leave a user's own plots alone."""
+
+import base64
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from metrology.reading.files import PathLike
+from metrology.reading.writing import require_suffix, write_atomically
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    image = io.BytesIO()
+    figure.savefig(image, format=require_suffix(path, ".png", ".svg", ".pdf")[1:] or "png", dpi=130)
+    write_atomically(path, image.getvalue())
+
+
+def data_uri(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 3})
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def frequency_scale(frequency: np.ndarray) -> str:
+    return "log" if np.max(frequency) > 30 * np.min(frequency) else "linear"
+
+
+def literal(text: str) -> str:
+    """A file's name as a label: Matplotlib would read $...$ as mathematics and hide _names."""
+    return " " + Path(text).name.replace("$", r"\$")

@@ -1,0 +1,1 @@
+"""A table as coefficients, or as a function in another language."""

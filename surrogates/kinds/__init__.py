@@ -1,0 +1,11 @@
+"""Every kind of table, by the name that campaign files and stored tables use."""
+
+from surrogates.kinds import gaussian, nested, polynomial, rational, reduced
+
+KINDS = {
+    "nested": nested.KIND,
+    "polynomial": polynomial.KIND,
+    "rational": rational.KIND,
+    "gp": gaussian.KIND,
+    "reduced": reduced.KIND,
+}

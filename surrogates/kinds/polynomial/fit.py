@@ -1,0 +1,88 @@
+"""Polynomials in variables, and of a quantity, that are chosen to suit the data."""
+
+import itertools
+
+import numpy as np
+
+from surrogates.domain import Points, count, select
+from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
+from surrogates.kinds.polynomial.selection import grow
+from surrogates.variables import MAPS, Target, Variable
+
+_MARGIN = 0.7  # the worst point of a domain is a little worse than the worst of its samples
+_TRIAL_POINTS, _TRIAL_TERMS = 600, 120
+
+
+def fit_polynomial(
+    points: Points,
+    response: np.ndarray,
+    reflection: bool,
+    tolerance: float,
+    max_coefficients: int,
+    degrees: list[int] | None = None,
+) -> Polynomial:
+    """With the given degrees, or with as few terms as meet `tolerance`, or else the best found.
+
+    `reflection` says that the response is a probe's Γ, for which admittances are tried too.
+    """
+    target, variables = choose_variables(points, response, reflection)
+    t = target.of(response, points)
+    weight = target.weight(t, response)
+    if degrees is None:
+        limit = max(1, min(max_coefficients, count(points) // 2))
+        to_response = target.slope(t, response) / weight
+        terms, least = np.zeros((1, len(variables)), int), np.inf
+        for step in grow(variables, points, t, weight, limit):
+            if (error := (step.left_out * to_response).max()) < least:
+                terms, least = step.degrees, error
+            if least <= _MARGIN * tolerance or len(step.degrees) > 2 * len(terms) + 100:
+                break
+    else:
+        terms = tensor_degrees(degrees, points)
+    matrix = design_matrix(variables, terms, points) * weight[:, None]
+    norms = np.linalg.norm(matrix, axis=0)
+    triangle = np.asarray(np.linalg.qr(np.column_stack([matrix / norms, t * weight]), mode="r"))
+    solution = np.linalg.solve(triangle[: len(terms), :-1], triangle[: len(terms), -1])
+    return Polynomial(target, Series(variables, terms, solution / norms))
+
+
+def choose_variables(
+    points: Points, response: np.ndarray, reflection: bool
+) -> tuple[Target, tuple[Variable, ...]]:
+    """Change one choice at a time, keeping it if a small trial fit improves."""
+    rows = np.random.default_rng(0).permutation(count(points))[:_TRIAL_POINTS]
+    trial, values = select(points, rows), response[rows]
+    options = [[Variable.spanning(name, m, x) for m in MAPS] for name, x in points.items()]
+
+    def error(target: Target, variables: tuple[Variable, ...]) -> float:
+        t = target.of(values, trial)
+        weight, limit = target.weight(t, values), max(1, min(_TRIAL_TERMS, len(rows) // 3))
+        *_, last = grow(variables, trial, t, weight, limit)
+        return float(np.linalg.norm(last.left_out))
+
+    variables = tuple(
+        Variable.spanning(name, "sqrt" if name == "f" else "log", x) for name, x in points.items()
+    )
+    errors = [
+        (error(target, variables), target) for target in _targets(points, response, reflection)
+    ]
+    least, target = min(errors, key=lambda pair: pair[0])
+    for index, choices in enumerate(options):
+        for choice in [c for c in choices if c != variables[index]]:
+            changed = (*variables[:index], choice, *variables[index + 1 :])
+            if (found := error(target, changed)) < least:
+                least, variables = found, changed
+    return target, variables
+
+
+def _targets(points: Points, response: np.ndarray, reflection: bool) -> list[Target]:
+    """A capacitor's admittance goes as f·ε/h, so dividing that out leaves something flat."""
+    if not reflection or np.any(abs(1 - response**2) < 1e-14):
+        return [Target()]
+    eps = {name: 1 for name in points if name.startswith("eps")}
+    thickness = {name: -1 for name in points if name.startswith("thickness")}
+    first_eps, first_thickness = dict(list(eps.items())[:1]), dict(list(thickness.items())[:1])
+    scalings = [{}, first_eps, first_eps | first_thickness]
+    distinct = [s for i, s in enumerate(scalings) if s not in scalings[:i]]
+    forms = itertools.product(("impedance", "admittance"), distinct)
+    return [Target(form, {"f": 1, **powers}) for form, powers in forms] + [Target()]

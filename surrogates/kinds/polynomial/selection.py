@@ -1,0 +1,73 @@
+"""Greedy choice of a polynomial's terms, judged by leave-one-out error."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogates.domain import Points
+from surrogates.kinds.polynomial.model import MAX_DEGREE, design_matrix
+from surrogates.variables import Variable
+
+_Degrees = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Step:
+    degrees: np.ndarray  # (terms, variables), in the order chosen
+    left_out: np.ndarray  # each point's weighted residual, had it been left out of the fit
+
+
+def grow(
+    variables: tuple[Variable, ...], points: Points, t: np.ndarray, weight: np.ndarray, limit: int
+) -> Iterator[Step]:
+    """Ever larger sets of terms, up to `limit`. A term comes only after all those below it."""
+    highest = [_highest_degree(points[variable.axis]) for variable in variables]
+    basis = np.empty((limit, len(t)), complex)  # orthonormal rows
+    residual, leverage = t * weight, np.zeros(len(t))
+    chosen: list[_Degrees] = []
+    waiting: list[_Degrees] = []
+    columns = np.empty((0, len(t)), complex)  # of the waiting terms, orthogonal to the basis
+    fresh = [(0,) * len(variables)]
+    while len(chosen) < limit:
+        if fresh:
+            new = design_matrix(variables, np.array(fresh), points).T * weight
+            new /= np.linalg.norm(new, axis=1, keepdims=True)
+            columns = np.vstack([columns, _without(new, basis[: len(chosen)])])
+            waiting += fresh
+        norms = np.linalg.norm(columns, axis=1)
+        gain = abs(columns @ residual.conj()) / np.maximum(norms, 1e-300)
+        batch = min(limit - len(chosen), 1 + len(chosen) // 10, 1 + len(waiting) // 4)
+        best = [i for i in np.argsort(-gain) if norms[i] > 1e-11][:batch]
+        if not best:
+            return
+        added = _without(columns[best] / norms[best, None], basis[: len(chosen)])
+        added = np.linalg.qr(added.T)[0].T
+        basis[len(chosen) : len(chosen) + len(best)] = added
+        residual = _without(residual[None], added)[0]
+        leverage += (abs(added) ** 2).sum(axis=0)
+        taken = [waiting[i] for i in best]
+        chosen += taken
+        waiting = [term for term in waiting if term not in taken]
+        columns = _without(np.delete(columns, best, axis=0), added)
+        fresh = _successors(taken, set(chosen), highest)
+        yield Step(np.array(chosen), abs(residual) / np.maximum(1 - leverage, 1e-9))
+
+
+def _without(rows: np.ndarray, orthonormal: np.ndarray) -> np.ndarray:
+    return rows - (rows.conj() @ orthonormal.T).conj() @ orthonormal
+
+
+def _successors(taken: list[_Degrees], chosen: set[_Degrees], highest: list[int]) -> list[_Degrees]:
+    def moved(term: _Degrees, axis: int, by: int) -> _Degrees:
+        return (*term[:axis], term[axis] + by, *term[axis + 1 :])
+
+    axes = range(len(highest))
+    above = {moved(term, i, 1) for term in taken for i in axes if term[i] < highest[i]}
+    return sorted(t for t in above if all(moved(t, i, -1) in chosen for i in axes if t[i]))
+
+
+def _highest_degree(values: np.ndarray) -> int:
+    """On a grid, leaving a point out cannot reveal swings between the lines; so leave room."""
+    distinct = len(np.unique(values))
+    return min(MAX_DEGREE, distinct - 1 - distinct // 5)

@@ -1,0 +1,25 @@
+"""The campaign's reduced FEM itself, kept as a table."""
+
+from typing import cast
+
+from surrogates.dataset import Dataset
+from surrogates.domain import Domain
+from surrogates.kinds.protocol import FitOptions, Kind
+from surrogates.model import Forward, Model
+
+
+def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
+    return cast(Model, solver)
+
+
+def _require_one_mesh(
+    options: FitOptions, domain: Domain, reflection: bool, reducible: bool
+) -> None:
+    if not reducible:
+        raise ValueError(
+            "a reduced table is made by a campaign whose ranges need no new mesh; "
+            'use kind = "polynomial"'
+        )
+
+
+KIND = Kind(_fit, from_json=None, require_suitable=_require_one_mesh)

@@ -1,0 +1,56 @@
+"""What a table evaluates: a forward model that can be stored."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from surrogates.domain import Points, select
+
+Forward = Callable[[Points], np.ndarray]
+"""Points to complex responses, in their shape and for a waveguide one more axis of four."""
+
+REFLECTION, SCATTERING = ("gamma",), ("s11", "s21", "s12", "s22")
+_BLOCK = 2048  # points; their intermediate arrays stay in the processor's cache
+
+
+class Model(Protocol):
+    """A forward model that can be stored."""
+
+    @property
+    def size(self) -> int: ...
+
+    def __call__(self, points: Points) -> np.ndarray: ...
+
+    def to_json(self) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class Stack:
+    """One model for each S-parameter."""
+
+    parts: tuple[Model, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
+
+    def __call__(self, points: Points) -> np.ndarray:
+        return np.stack([part(points) for part in self.parts], axis=-1)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"type": "stack", "parts": [part.to_json() for part in self.parts]}
+
+
+def in_blocks(function: Callable[[Points], np.ndarray], points: Points) -> np.ndarray:
+    arrays = np.broadcast_arrays(*points.values())
+    flat = dict(zip(points, (array.ravel() for array in arrays), strict=True))
+    starts = range(0, max(arrays[0].size, 1), _BLOCK)
+    with np.errstate(all="ignore"):  # far outside the domain, which is reported as such
+        result = np.concatenate([function(select(flat, slice(i, i + _BLOCK))) for i in starts])
+    return result.reshape(arrays[0].shape + result.shape[1:])[()]
+
+
+def parts_of(model: Model) -> tuple[Model, ...]:
+    return model.parts if isinstance(model, Stack) else (model,)

@@ -1,0 +1,54 @@
+"""The stored form of a table."""
+
+from typing import Any
+
+import numpy as np
+
+from surrogates.domain import Domain
+from surrogates.kinds import KINDS
+from surrogates.kinds.protocol import ModelReader
+from surrogates.model import REFLECTION, SCATTERING, Stack
+from surrogates.table import FittedTable
+
+FORMAT, VERSION = "probefit-table", 1
+_CONVENTIONS = {
+    "time": "exp(+j omega t)",
+    "permittivity": "eps = eps_real - j eps_loss",
+    "units": "SI",
+    "reference": "a probe's TEM mode at the aperture; a guide's TE10 mode at the sample's faces",
+}
+
+
+def table_to_json(table: FittedTable) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "name": table.name,
+        "kind": table.kind,
+        "conventions": _CONVENTIONS,
+        "case": table.case,
+        "domain": table.region.to_json(),
+        "outputs": list(table.outputs),
+        "error": dict(table.error),
+        "provenance": dict(table.provenance),
+        "model": table.model.to_json(),
+    }
+
+
+def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> FittedTable:
+    """`solver_from_json` reads a model that is a solver's own, which this package cannot."""
+    domain, outputs = Domain.from_json(stored["domain"]), tuple(stored["outputs"])
+    if stored["kind"] not in KINDS or outputs not in (REFLECTION, SCATTERING):
+        raise ValueError("its kind or outputs are unknown")
+    error = {
+        **stored["error"],
+        **{k: float(stored["error"][k]) for k in ("max_error", "rms_error")},
+    }
+    read = KINDS[stored["kind"]].from_json or solver_from_json
+    given = stored["model"]
+    model = Stack(tuple(map(read, given["parts"]))) if given["type"] == "stack" else read(given)
+    centre = model(domain.from_unit(np.full((1, domain.dimensions), 0.5)))
+    if centre.size != len(outputs) or not np.isfinite(centre).all():
+        raise ValueError("its model does not evaluate")
+    name, origin = str(stored["name"]), dict(stored["provenance"])
+    return FittedTable(name, stored["kind"], error, origin, domain, outputs, model, stored["case"])

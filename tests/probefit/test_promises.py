@@ -1,0 +1,79 @@
+"""What a release wrote must open, and what it offered must stay. Only ever add to the data."""
+
+import inspect
+import json
+import shutil
+
+import pytest
+import typer
+from support import DATA, ROOT, parse_csv, relative_error
+
+import probefit
+from probefit._cli import app
+
+STORED = DATA / "stored" / "1"
+
+
+@pytest.mark.parametrize("kind", ["nested", "polynomial", "rational", "gp", "reduced"])
+def test_version_1_tables_open(kind):
+    table, point = probefit.load_table(STORED / "run" / f"{kind}.json"), {"f": 2e9, "eps": 12 - 3j}
+    assert (table.kind, table.provenance["data"]) == (kind, "simulated")
+    assert (
+        abs(table(**point) - probefit.load_table("sma")(**point)) < table.error["max_error"] + 1e-5
+    )
+
+
+def test_a_version_1_dataset_is_fitted_and_resumed(tmp_path):
+    folder = shutil.copytree(STORED / "run", tmp_path / "run")
+    assert probefit.fit(folder, tolerance=1e-2).description.startswith("Simulated")
+    probefit.run(STORED / "campaign.toml", folder)
+    assert (folder / "dataset.csv").read_bytes() == (STORED / "run" / "dataset.csv").read_bytes()
+
+
+def test_a_campaign_that_the_first_release_left_unfinished_resumes(tmp_path):
+    folder = shutil.copytree(STORED / "unfinished", tmp_path / "run")
+    saved = {chunk: chunk.stat().st_mtime_ns for chunk in folder.glob("chunks/0*")}
+    table = probefit.run(folder / "campaign.toml", folder, jobs=1)["table"]
+    assert len(saved) == 2 and {chunk: chunk.stat().st_mtime_ns for chunk in saved} == saved
+    assert len(parse_csv((folder / "dataset.csv").read_text())["f_hz"]) == 32
+    point = {"f": 1.5e9, "eps": 6}
+    assert abs(table(**point, outer_radius=2.05e-3) - probefit.load_table("sma")(**point)) < 2e-3
+
+
+def test_a_version_1_calibration_opens():
+    found = probefit.invert("sma", STORED / "methanol.s1p", calibration=STORED / "calibration.json")
+    assert relative_error(found.eps, probefit.material("methanol", found.frequency)).max() < 1e-3
+
+
+def interface():
+    """The names that each public function, class and command offers; positional ones in order."""
+    offered = {}
+    for name in probefit.__all__:
+        thing = getattr(probefit, name)
+        members = {name: thing}
+        if inspect.isclass(thing):
+            names = [n for n in [*dir(thing), *thing.__dataclass_fields__] if n[0] != "_"]
+            offered[name] = sorted(set(names))
+            members = {f"{name}.{n}": getattr(thing, n, None) for n in names}
+        for label, member in filter(lambda item: inspect.isfunction(item[1]), members.items()):
+            parameters = inspect.signature(member).parameters.values()
+            offered[label] = [
+                f"{p.name}=" if p.kind == p.KEYWORD_ONLY else f"{i}:{p.name}"
+                for i, p in enumerate(parameters)
+            ]
+    for name, command in typer.main.get_command(app).commands.items():
+        offered[f"probefit {name}"] = [o for p in command.params for o in p.opts if o[0] == "-"]
+    return offered
+
+
+def test_the_released_interface_is_still_there_and_nothing_is_added_unawares():
+    assert interface() == json.loads((DATA / "interface.json").read_text())
+
+
+def test_every_public_name_is_documented():
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    for name in probefit.__all__:
+        assert getattr(probefit, name).__doc__ and f"`{name}" in manual, name
+    for name, flags in interface().items():
+        if name.startswith("probefit "):
+            assert [word for word in [name, *flags] if word not in manual] == []
