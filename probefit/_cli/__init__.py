@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import probefit
-from probefit._cli import guides, measuring, simulating, spectra, tables
+from probefit._cli import exporting, guides, measuring, simulating, spectra, tables
 
 app = typer.Typer(
     add_completion=False,
@@ -16,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _module in (simulating, tables, measuring, spectra, guides):
+for _module in (simulating, tables, exporting, measuring, spectra, guides):
     app.add_typer(_module.app)
 
 

@@ -113,19 +113,6 @@ def audit(
 
 
 @app.command()
-def export(
-    table: Table,
-    format: Annotated[str, Option(metavar="csv|you|python|c|matlab")] = "csv",
-    output: options.Output = None,
-) -> None:
-    """Write a table's coefficients, or a self-contained function."""
-    require_writable(output, suffixes=(), inputs=[table])
-    text = probefit.export(table, format, output)
-    if output is None:
-        sys.stdout.write(text)
-
-
-@app.command()
 def regenerate(
     output: Annotated[Path, Option("--output", "-o", metavar="DIR")],
     names: Annotated[
