@@ -1,6 +1,6 @@
 """A table evaluated on a file of points, or written out for other programs."""
 
-import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,10 +13,10 @@ from metrology.reading.units import choose
 from metrology.reading.writing import complex_columns, csv_lines, write_atomically
 from surrogates.domain import count
 from surrogates.export.coefficients import coefficient_columns, paper_columns
-from surrogates.export.languages import LANGUAGES
-from surrogates.export.source_code import source_code
-
-_RESERVED_IN_MATLAB = "series log sqrt real imag abs complex ones size cell numel max end function"
+from surrogates.export.languages import LANGUAGES, format_of
+from surrogates.export.matlab_files import function_name, inverse_file, origin_of
+from surrogates.export.source_code import INVERSE_FUNCTION, source_code, usual_function
+from surrogates.table import FittedTable
 
 
 def evaluate(
@@ -38,25 +38,46 @@ def evaluate(
     return result
 
 
-def export(table: TableLike, format: str, output: PathLike | None = None) -> str:
+def export(
+    table: TableLike,
+    format: str | None = None,
+    output: PathLike | None = None,
+    *,
+    inverse: bool = False,
+) -> str:
     """A table as "csv", as "you" (the layout of You's Tables 1 and 2), "python", "c" or "matlab".
 
-    Returns the text, and writes it to `output` if that is given. The function is called
-    `probe_gamma`, except in MATLAB, where it takes its file's name.
+    Returns the text, and writes it to `output` if that is given. Without a format, the output's
+    suffix decides, and otherwise it is CSV. The function is `probe_gamma`, or `guide_s` for a
+    waveguide, except in MATLAB, where it takes its file's name. `inverse` adds `probe_eps`, which
+    for MATLAB is also written to probe_eps.m beside the output.
     """
-    table, format = load_table(table), choose(format, ["csv", "you", *LANGUAGES], "format")
-    function = Path(output).stem if format == "matlab" and output else "probe_gamma"
-    if (
-        not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", function)
-        or function in _RESERVED_IN_MATLAB.split()
-    ):
-        function = "probe_gamma"  # MATLAB calls a function by its file's name in any case
+    table, path = load_table(table), None if output is None else Path(output)
+    if format is None:
+        format = format_of(path)
+    format = choose(format, ["csv", "you", *LANGUAGES], "format")
+    if inverse and format not in LANGUAGES:
+        raise ValueError(f"an inverse is code, not {format}; add --format python, c or matlab")
+    function = usual_function(table)
+    if format == "matlab":
+        function = function_name(path, function)
     with naming(table.name):
         if format in LANGUAGES:
-            text = source_code(table, LANGUAGES[format], function)
+            text = source_code(table, LANGUAGES[format], function, with_inverse=inverse)
         else:
             columns = coefficient_columns(table) if format == "csv" else paper_columns(table)
             text = "".join(csv_lines(columns, digits=17))
-    if output is not None:
-        write_atomically(output, text)
+    beside = inverse_file(path) if inverse and format == "matlab" else None
+    if path is not None:
+        write_atomically(path, text)
+    if beside is not None:
+        _write_matlab_inverse(table, beside)
     return text
+
+
+def _write_matlab_inverse(table: FittedTable, path: Path) -> None:
+    before = origin_of(path)
+    text = source_code(table, LANGUAGES["matlab"], INVERSE_FUNCTION, with_inverse=True)
+    write_atomically(path, text)
+    if before not in (None, origin_of(path)):
+        warnings.warn(f"{path} held the inverse of another table, and is replaced", stacklevel=3)

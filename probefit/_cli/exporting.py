@@ -16,11 +16,20 @@ app = Typer()
 @app.command()
 def export(
     table: Table,
-    format: Annotated[str, Option(metavar="csv|you|python|c|matlab")] = "csv",
+    format: Annotated[
+        str | None,
+        Option(
+            metavar="csv|you|python|c|matlab",
+            help="By default, that of the output's suffix, or csv.",
+        ),
+    ] = None,
     output: options.Output = None,
+    inverse: Annotated[
+        bool, Option("--inverse", help="Add probe_eps, from the reflection to the permittivity.")
+    ] = False,
 ) -> None:
     """Write a table's coefficients, or a self-contained function."""
     require_writable(output, suffixes=(), inputs=[table])
-    text = probefit.export(table, format, output)
+    text = probefit.export(table, format, output, inverse=inverse)
     if output is None:
         sys.stdout.write(text)

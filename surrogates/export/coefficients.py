@@ -1,8 +1,8 @@
-"""A polynomial table's coefficients as rows and columns."""
+"""A table's coefficients as rows and columns."""
 
 import numpy as np
 
-from surrogates.kinds import KINDS
+from surrogates.export.layout import layout_of
 from surrogates.kinds.nested import plain_powers
 from surrogates.kinds.polynomial.model import Polynomial
 from surrogates.model import parts_of
@@ -11,8 +11,10 @@ from surrogates.table import FittedTable
 
 def coefficient_columns(table: FittedTable) -> dict[str, np.ndarray]:
     """One row per term. A `nested` table is given in plain powers of its axes, in SI units."""
+    if not _polynomials(table):
+        return _matrix_columns(table)
     rows = []
-    for output, polynomial in zip(table.outputs, polynomials_of(table), strict=True):
+    for output, polynomial in zip(table.outputs, _polynomials(table), strict=True):
         for part, series in polynomial.parts.items():
             degrees, values = series.degrees, series.coefficients
             if table.kind == "nested":
@@ -32,7 +34,7 @@ def paper_columns(table: FittedTable) -> dict[str, np.ndarray]:
     """You's Tables 1 and 2: a column per power of f in Hz, a row per powers of ε and of h in mm."""
     if table.kind != "nested" or table.axes != ("f", "eps", "thickness"):
         raise ValueError("the paper's layout is for a nested table over f, eps and thickness")
-    plain = plain_powers(polynomials_of(table)[0].numerator, [1.0, 1.0, 1e-3])
+    plain = plain_powers(_polynomials(table)[0].numerator, [1.0, 1.0, 1e-3])
     eps_power, h_power = np.tile(np.indices(plain.shape[1:]).reshape(2, -1), 2)
     values = np.hstack([part.reshape(len(plain), -1) for part in (plain.real, plain.imag)])
     half = len(eps_power) // 2
@@ -45,36 +47,49 @@ def paper_columns(table: FittedTable) -> dict[str, np.ndarray]:
     }
 
 
-def polynomials_of(table: FittedTable) -> list[Polynomial]:
-    if (export := KINDS[table.kind].export) is None:
-        raise ValueError(
-            f"a {table.kind} table has no coefficients to export; fit a polynomial to its dataset"
+def _polynomials(table: FittedTable) -> list[Polynomial]:
+    return [part for part in parts_of(table.model) if isinstance(part, Polynomial)]
+
+
+def _matrix_columns(table: FittedTable) -> dict[str, np.ndarray]:
+    """One row for each number that exported code holds. Those of the whole table have piece -1."""
+    layout = layout_of(table)
+    groups = [layout.matrices, *(piece.matrices for piece in layout.pieces)]
+    blocks = [
+        (
+            np.full(values.size, piece),
+            np.full(values.size, name, object),
+            *np.indices(values.shape).reshape(2, -1),
+            values.ravel(),
         )
-    return list(map(export, parts_of(table.model)))
+        for piece, matrices in enumerate(groups, start=-1)
+        for name, values in matrices.items()
+    ]
+    columns = map(np.concatenate, zip(*blocks, strict=True))
+    return dict(zip(("piece", "matrix", "row", "column", "value"), columns, strict=True))
 
 
-def response_formulas(polynomial: Polynomial, dot: str = "") -> list[tuple[str, str]]:
-    """Assignments that lead from the sums to the response. `dot` marks element-wise operators."""
-    times, over = f"{dot}*", f"{dot}/"
-    t = f" {over} ".join(polynomial.parts)
+def _response_formulas(polynomial: Polynomial) -> list[tuple[str, str]]:
+    """Assignments that lead from the sums to the response."""
+    t = " / ".join(polynomial.parts)
     scale = " ".join(
-        ["1.0", *(f"{times if p > 0 else over} {a}" for a, p in polynomial.target.powers.items())]
+        ["1.0", *(f"{'*' if p > 0 else '/'} {a}" for a, p in polynomial.target.powers.items())]
     )
     if polynomial.target.form == "response":
         return [("reflection", t)]
-    y = f"({scale}) {times if polynomial.target.form == 'admittance' else over} ({t})"
-    return [("y", y), ("reflection", f"(1 - y) {over} (1 + y)")]
+    y = f"({scale}) {'*' if polynomial.target.form == 'admittance' else '/'} ({t})"
+    return [("y", y), ("reflection", "(1 - y) / (1 + y)")]
 
 
 def _definitions(table: FittedTable) -> list[str]:
     """The first row of each output says what its terms are."""
     texts = []
-    for output, polynomial in zip(table.outputs, polynomials_of(table), strict=True):
+    for output, polynomial in zip(table.outputs, _polynomials(table), strict=True):
         variables = [
             f"{v.basis} in ({v.map}({v.axis}) - {v.centre!r}) / {v.scale!r}"
             for v in polynomial.numerator.variables
         ]
-        steps = [f"{n} = {v}" for n, v in response_formulas(polynomial)]
+        steps = [f"{n} = {v}" for n, v in _response_formulas(polynomial)]
         texts += ["; ".join(variables + steps).replace("reflection", output)]
         texts += [""] * (polynomial.size - 1)
     return texts

@@ -1,89 +1,108 @@
-"""A polynomial table as a function that needs nothing of probefit."""
+"""A table as a function that needs nothing of probefit."""
 
+import hashlib
 import re
-from typing import Any
+import textwrap
+from collections.abc import Iterator
 
-from surrogates.domain import ROUNDING, Domain, PermittivityAxis
-from surrogates.export.coefficients import polynomials_of, response_formulas
+import numpy as np
+
+from surrogates.domain import ROUNDING, PermittivityAxis
+from surrogates.export.inverse import Inverse, inverse_of, is_established
 from surrogates.export.languages import Language
-from surrogates.kinds.polynomial.model import Polynomial, Series
+from surrogates.export.layout import layout_of
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 
+INVERSE_FUNCTION = "probe_eps"
+ORIGIN = "from the probefit table"
+_WIDEST_ROW, _NUMBERS_PER_LINE = 12, 8
 
-def source_code(table: FittedTable, language: Language, function: str) -> str:
+
+def usual_function(table: FittedTable) -> str:
+    return "probe_gamma" if table.outputs == REFLECTION else "guide_s"
+
+
+def source_code(
+    table: FittedTable, language: Language, function: str, *, with_inverse: bool = False
+) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    if table.outputs != REFLECTION:
-        raise ValueError("code is generated for probe tables only; use --format csv")
-    polynomial, domain = polynomials_of(table)[0], table.region
-    # Only plain characters of a user's name go in, so that it cannot end the comment.
-    name = re.sub(r"[^A-Za-z0-9 ._-]", "_", table.name)[:64]
-    notes = [
-        f"Reflection coefficient from the probefit table '{name}' ({table.kind}).",
-        f"Arguments: {', '.join(table.axes)}, in hertz and metres.",
-        "Time goes as exp(+j w t), and eps = eps' - j eps''.",
-        f"Largest error found in the reflection: {table.error['max_error']:.2g}.",
-        "The result is NaN outside the table's domain.",
-    ]
+    layout, arguments = layout_of(table), language.arguments(table.axes)
+    inverse = inverse_of(table, layout) if with_inverse else None
+    inverse_arguments = _inverse_arguments(table, arguments, inverse) if inverse else []
     environment = Environment(
         loader=PackageLoader("surrogates.export"),
         undefined=StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.filters |= {"lines": _lines, "with_own_prefix": _with_own_prefix}
+    is_complex = [isinstance(axis, PermittivityAxis) for axis in table.region.axes]
+    notes = _notes(table, arguments)
+    if inverse:
+        notes += _inverse_notes(inverse, arguments[inverse.axis], inverse_arguments)
     return environment.get_template(language.template).render(
-        notes=notes,
+        notes=[line for note in notes for line in textwrap.wrap(note, 96)],
         function=function,
-        axes={axis.name: isinstance(axis, PermittivityAxis) for axis in domain.axes},
-        limits=[f"({condition})" for condition in _limits(domain, language)],
-        variables=_variables(polynomial, language),
-        sums=[_sum(name, series) for name, series in polynomial.parts.items()],
-        formulas=response_formulas(polynomial, language.dot),
+        arguments=arguments,
+        is_complex=dict(zip(arguments, is_complex, strict=True)) | {"gamma": True},
+        frequency=table.axes.index("f") if "f" in table.axes else None,
+        outputs=len(table.outputs),
+        form=layout.pieces[0].name,
+        pieces=[piece.matrices for piece in layout.pieces],
+        shared=layout.matrices | ({"boxes": inverse.boxes} if inverse else {}),
+        rounding=ROUNDING,
+        inverse=inverse,
+        inverse_arguments=inverse_arguments,
     )
 
 
-def _variables(polynomial: Polynomial, language: Language) -> list[tuple[str, str]]:
-    def mapped(name: str, axis: str) -> str:
-        return axis if name == "identity" else f"{language.function_prefix}{name}({axis})"
+def _inverse_arguments(table: FittedTable, arguments: list[str], inverse: Inverse) -> list[str]:
+    frequency = [name for name, axis in zip(arguments, table.axes, strict=True) if axis == "f"]
+    others = [name for name in arguments if name not in (*frequency, arguments[inverse.axis])]
+    return [*frequency, "gamma", *others]
 
+
+def _notes(table: FittedTable, arguments: list[str]) -> list[str]:
+    what, where = "Reflection coefficient", "the reflection"
+    if table.outputs != REFLECTION:
+        what, where = "S11, S21, S12, S22", "any of them"
+    error = f"Largest error found in {where}: {table.error['max_error']:.2g}."
+    if not is_established(table):
+        reason = _plain(table.error.get("not_established", ""), 400)
+        error = f"The error in {where} is not established. {reason}"
     return [
-        (
-            f"u_{v.axis}",
-            f"({mapped(v.map, v.axis)} - {language.complex_number.format(v.centre)}) / {v.scale!r}",
-        )
-        for v in polynomial.numerator.variables
+        f"{what} {ORIGIN} '{_plain(table.name, 64)}' ({table.kind}).",
+        f"Arguments: {', '.join(arguments)}, in hertz and metres.",
+        "Time goes as exp(+j w t), and eps = eps' - j eps''.",
+        error,
+        "The result is NaN outside the table's domain.",
     ]
 
 
-def _sum(name: str, series: Series) -> dict[str, Any]:
-    terms = zip(series.degrees.tolist(), series.coefficients.tolist(), strict=True)
-    return {
-        "name": name,
-        "rows": [[*degrees, c.real, c.imag] for degrees, c in terms],
-        "variables": [f"u_{v.axis}" for v in series.variables],
-        "chebyshev": [int(v.basis == "chebyshev") for v in series.variables],
-    }
+def _inverse_notes(inverse: Inverse, unknown: str, arguments: list[str]) -> list[str]:
+    return [
+        f"{INVERSE_FUNCTION}({', '.join(arguments)}) is the {unknown} in the domain whose "
+        f"reflection is nearest to gamma. It is NaN if none is within {inverse.tolerance:.2g}, "
+        "or if several distinct ones are."
+    ]
 
 
-def _limits(domain: Domain, language: Language) -> list[str]:
-    conditions = []
-    for axis in domain.axes:
-        size = axis.name
-        if isinstance(axis, PermittivityAxis):
-            size = f"{language.function_prefix}abs({axis.name})"
-            real, loss = (
-                f"{language.function_prefix}{part}({axis.name})" for part in ("real", "imag")
-            )
-            spans = [(real, axis.eps_real, "")]
-            spans += [(f"-{loss}", axis.loss_tangent, f" * {real}")] if axis.loss_tangent else []
-            if axis.eps_loss or not axis.loss_tangent:
-                spans.append((f"-{loss}", axis.eps_loss or (0.0, 0.0), ""))
-        else:
-            spans = [(axis.name, (axis.low, axis.high), "")]
-        for value, (low, high), unit in spans:
-            conditions += [
-                f"{value} >= {low!r}{unit} - {ROUNDING} * {size}",
-                f"{value} <= {high!r}{unit} + {ROUNDING} * {size}",
-            ]
-    return conditions
+def _plain(text: object, length: int) -> str:
+    """A user's words, without anything that could end a comment or declare an encoding."""
+    spelled = str(text).translate(str.maketrans({"–": "-", "δ": "delta", "ε": "eps", "′": "'"}))
+    plain = re.sub(r"[^A-Za-z0-9 .,;:=()'+_-]", "_", spelled)[:length]
+    return re.sub(r"coding[:=]", "coding_", plain)
+
+
+def _lines(values: np.ndarray, separator: str) -> Iterator[str]:
+    """Every digit of a matrix, row after row."""
+    width = values.shape[1] if 1 < values.shape[1] <= _WIDEST_ROW else _NUMBERS_PER_LINE
+    numbers = [repr(number).removesuffix(".0") for number in values.ravel().tolist()]
+    return (separator.join(numbers[i : i + width]) for i in range(0, len(numbers), width))
+
+
+def _with_own_prefix(code: str) -> str:
+    """Private names that no other table's code has, so that one C file may include both."""
+    return code.replace("pf__", f"pf{hashlib.sha256(code.encode()).hexdigest()[:4]}_")

@@ -6,6 +6,7 @@ import numpy as np
 
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain, Points
+from surrogates.kinds.polynomial.description import describe_polynomial
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
 from surrogates.kinds.protocol import (
     FitOptions,
@@ -96,7 +97,7 @@ def _grid_for(domain: Domain, degrees: list[int], fewest_lines: int) -> Points:
 KIND = Kind(
     _fit,
     Polynomial.from_json,
-    export=lambda model: model,
+    export=describe_polynomial,
     require_suitable=require_a_degree_per_axis,
     options=frozenset({"degrees", "method"}),
 )

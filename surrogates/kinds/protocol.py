@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain, Points
+from surrogates.export.forms import Form
 from surrogates.model import REFLECTION, Forward, Model, Stack, in_blocks
-
-if TYPE_CHECKING:
-    from surrogates.kinds.polynomial.model import Polynomial
 
 MAX_FITTED_POINTS = 20_000
 ModelReader = Callable[[dict[str, Any]], Model]
@@ -45,7 +43,7 @@ class Kind:
 
     fit: Callable[[FitOptions, Dataset, Forward | None], Model]  # the last may solve new points
     from_json: ModelReader | None  # None if the model is the solver's own
-    export: Callable[[Any], "Polynomial"] | None = None  # one output's model as sums of terms
+    export: Callable[[Any, Domain], Form] | None = None  # one piece, or one part of a stack
     differentiate: Callable[[Model, Points, str], np.ndarray] = central_difference
     deviation: Callable[[Any, Points], np.ndarray] | None = None
     require_suitable: Callable[[FitOptions, Domain, bool, bool], None] = no_objection

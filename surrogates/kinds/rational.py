@@ -9,6 +9,7 @@ import numpy as np
 
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain, Points
+from surrogates.kinds.polynomial.description import describe_polynomial
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix
 from surrogates.kinds.protocol import FitOptions, Kind, affordable_rows
 from surrogates.model import Forward, Model
@@ -106,7 +107,7 @@ def _require_a_half_space(
 KIND = Kind(
     _fit,
     Polynomial.from_json,
-    export=lambda model: model,
+    export=describe_polynomial,
     require_suitable=_require_a_half_space,
     options=frozenset({"degrees"}),
 )

@@ -4,6 +4,7 @@ from typing import cast
 
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
+from surrogates.export.reduced_system import describe_reduced
 from surrogates.kinds.protocol import FitOptions, Kind
 from surrogates.model import Forward, Model
 
@@ -22,4 +23,4 @@ def _require_one_mesh(
         )
 
 
-KIND = Kind(_fit, from_json=None, require_suitable=_require_one_mesh)
+KIND = Kind(_fit, from_json=None, export=describe_reduced, require_suitable=_require_one_mesh)

@@ -94,10 +94,3 @@ def test_the_published_coefficients_come_back():
     ):
         row = (c["table"] == "real") & (c["eps_power"] == j) & (c["h_power"] == k)
         assert c[f"f^{i:.0f}"][row] == pytest.approx(real, rel=1e-12, abs=0)
-
-
-def test_a_table_without_coefficients_says_what_to_do(cli, thin_sample, tmp_path):
-    assert cli("export", thin_sample / "reduced.json", "--format", "c", "-o", "f.c").refused(
-        "polynomial"
-    )
-    assert not (tmp_path / "f.c").exists()

@@ -1,6 +1,7 @@
 """A Gaussian process, which also predicts its own error."""
 
 from surrogates.dataset import Dataset
+from surrogates.kinds.gaussian.description import describe_process
 from surrogates.kinds.gaussian.model import GaussianProcess
 from surrogates.kinds.protocol import FitOptions, Kind, affordable_rows, each_output
 from surrogates.model import REFLECTION, Forward, Model
@@ -28,6 +29,7 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
 KIND = Kind(
     _fit,
     GaussianProcess.from_json,
+    export=describe_process,
     deviation=GaussianProcess.deviation,
     options=frozenset({"max_points"}),
     default_tolerance=_TOLERANCE,

@@ -1,6 +1,7 @@
 """A polynomial whose variables and terms are chosen to suit the data."""
 
 from surrogates.dataset import Dataset
+from surrogates.kinds.polynomial.description import describe_polynomial
 from surrogates.kinds.polynomial.fit import fit_polynomial
 from surrogates.kinds.polynomial.model import Polynomial
 from surrogates.kinds.protocol import (
@@ -32,7 +33,7 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
 KIND = Kind(
     _fit,
     Polynomial.from_json,
-    export=lambda model: model,
+    export=describe_polynomial,
     require_suitable=require_a_degree_per_axis,
     options=frozenset({"degrees", "max_coefficients"}),
     default_tolerance=_TOLERANCE,

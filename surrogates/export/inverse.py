@@ -1,0 +1,73 @@
+"""What the exported inverse needs to know. The search itself is in templates/inverse.*.j2.
+
+Each piece is searched within its own box, where it is smooth: a grid gives starting points, and
+damped Gauss–Newton steps find the least |Γ - gamma| near each. A resonance narrower than the grid
+shows as a half turn in the phase of Γ's denominator along the edge of least loss, and is then
+closed in on by bisection. Every minimum within the tolerance is a solution.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogates.domain import PermittivityAxis
+from surrogates.export.layout import Layout
+from surrogates.model import REFLECTION
+from surrogates.table import FittedTable
+
+_ROUNDING_OF_GAMMA = 1e-8
+
+
+@dataclass(frozen=True)
+class Inverse:
+    axis: int
+    boxes: np.ndarray  # each piece's limits of that axis
+    tolerance: float  # of |Γ - gamma|
+    exact: float  # a solution this close is a root, rather than the nearest point of an edge
+    real_lines: int = 25
+    loss_lines: int = 5
+    turn: float = 1.0  # radians between neighbours on the grid that mean a resonance
+    bisections: int = 24
+    steps: int = 60
+    difference: float = 1e-6  # as a share of a box
+    apart: float = 0.05  # roots further apart, relative to |ε|, are never taken for one
+
+
+def inverse_of(table: FittedTable, layout: Layout) -> Inverse:
+    if table.outputs != REFLECTION:
+        raise ValueError(
+            "an inverse is exported for probes only, and this is a waveguide's table; "
+            "leave out --inverse"
+        )
+    axes = table.region.axes
+    unknowns = [a for a in axes if isinstance(a, PermittivityAxis) and a.name.startswith("eps")]
+    if not unknowns:
+        raise ValueError(
+            f"it has no eps axis to solve for, only {', '.join(table.axes)}; leave out --inverse"
+        )
+    axis = axes.index(unknowns[0])
+    # Twice the error is also the largest jump at a seam.
+    tolerance = 2 * largest_error(table) + _ROUNDING_OF_GAMMA
+    if not np.isfinite(tolerance) or unknowns[0].eps_real[0] <= 0:
+        raise ValueError("an inverse needs a finite error and a positive eps_real")
+    boxes = np.array([_without_empty_ends(box[axis]) for box in layout.boxes])
+    return Inverse(axis, boxes, tolerance, max(1e-3 * tolerance, _ROUNDING_OF_GAMMA))
+
+
+def largest_error(table: FittedTable) -> float:
+    stated = table.error["max_error"]
+    return float(stated if is_established(table) else table.error.get("largest_found", stated))
+
+
+def is_established(table: FittedTable) -> bool:
+    return bool(table.error.get("established", True))
+
+
+def _without_empty_ends(box: np.ndarray) -> list[float]:
+    """Limits on both ε″/ε′ and ε″ may leave no ε″ at one end of the range of ε′."""
+    low, high, least_tangent, most_tangent, least_loss, most_loss = box
+    if most_tangent > 0:
+        low = min(max(low, least_loss / most_tangent), high)
+    if least_tangent > 0:
+        high = max(min(high, most_loss / least_tangent), low)
+    return [low, high, *box[2:]]
