@@ -1,6 +1,5 @@
 """From a tolerance to a discretisation and a reduced model that meet it."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,11 +7,11 @@ import numpy as np
 
 from fem.affine import Points, count, select, varies
 from fem.reduced import ReducedModel
-from fem.reduction import reduce_system
+from fem.reduction import Reduction, exploring_tolerance
 from fem.system import System, solve_each
 
 _MESH_SHARE = 0.65  # of the tolerance, for the change from one level to the next
-_REDUCTION_SHARE = 0.15
+REDUCTION_SHARE = 0.15
 
 
 class TooLargeError(ValueError):
@@ -27,6 +26,7 @@ class Ladder:
     levels: range  # from the one expected to meet the tolerance
     checkpoints: int  # how many points two levels are compared at
     checks: int  # how many unused points a reduced model must pass
+    most_solves: int  # past which a domain is better split than reduced as a whole
 
 
 @dataclass(frozen=True)
@@ -45,28 +45,36 @@ class Solver:
         return self.mesh_error + self.reduction_error
 
 
-def prepare(ladder: Ladder, points: Points, tolerance: float, resonances: bool = True) -> Solver:
-    """Refine and reduce. For `resonances`, check the mesh again where the response is steepest."""
-    checkpoints = select(points, _far_apart(points, ladder.checkpoints))
-    level, mesh_error = refine(ladder, checkpoints, tolerance, ladder.levels[0])
+def prepare(
+    ladder: Ladder, points: Points, tolerance: float, resonances: bool = True, hidden: bool = False
+) -> Solver:
+    """Refine and reduce. For `resonances`, check the mesh again where the response is steepest.
+
+    For `hidden` ones, reduce so closely that even a weakly coupled resonance shows.
+    """
+    level, mesh_error = first_level(ladder, points, tolerance)
+    wanted = REDUCTION_SHARE * tolerance
+    if hidden:
+        wanted = min(wanted, exploring_tolerance(points, tolerance))
     while True:
-        system = ladder.system(level)
-        reduction = reduce_system(system, points, _REDUCTION_SHARE * tolerance, ladder.checks)
+        reduction = Reduction(ladder.system(level))
+        reached = reduction.train(points, wanted, ladder.checks)
         if not resonances or count(points) <= ladder.checkpoints or mesh_error > tolerance:
             break
-        needed, error = refine(ladder, _steepest(reduction.model, points), tolerance, level)
+        steepest = select(points, [int(steepness(reduction.model, points).argmax())])
+        needed, error = refine(ladder, steepest, tolerance, level)
         mesh_error = max(mesh_error, error)
         if needed == level:
             break
         level = needed
-    solver = Solver(
-        reduction.model, level, mesh_error, reduction.error, len(system.loads), reduction.solves
-    )
-    if not solver.error <= tolerance:
-        warnings.warn(
-            f"the solver reached {solver.error:.1e}, not the tolerance {tolerance:g}", stacklevel=2
-        )
-    return solver
+    unknowns, solves = len(reduction.system.loads), len(reduction.surprises)
+    return Solver(reduction.model, level, mesh_error, reached, unknowns, solves)
+
+
+def first_level(ladder: Ladder, points: Points, tolerance: float) -> tuple[int, float]:
+    """The level that suits the extremes of the points, and its error there."""
+    checkpoints = select(points, _far_apart(points, ladder.checkpoints))
+    return refine(ladder, checkpoints, tolerance, ladder.levels[0])
 
 
 def refine(ladder: Ladder, points: Points, tolerance: float, level: int) -> tuple[int, float]:
@@ -78,13 +86,15 @@ def refine(ladder: Ladder, points: Points, tolerance: float, level: int) -> tupl
         except TooLargeError:
             break
         fine = solve_each(finer, points)
-        error = float(finer.ports.distance(coarse, fine).max())
+        error = float(finer.ports.bounded_distance(coarse, fine, points["f"]).max())
         if error <= _MESH_SHARE * tolerance:
             return level, 1.3 * error  # the finer level has an error of its own
         level, coarse = level + 1, fine
     if np.isinf(error) and level > 2:
         system = ladder.system(level - 1)
-        error = float(system.ports.distance(solve_each(system, points), coarse).max())
+        error = float(
+            system.ports.bounded_distance(solve_each(system, points), coarse, points["f"]).max()
+        )
     return level, error
 
 
@@ -103,7 +113,7 @@ def _far_apart(points: Points, wanted: int) -> list[int]:
     return rows
 
 
-def _steepest(model: ReducedModel, points: Points) -> Points:
-    """The point closest to a resonance, where a mesh's error is magnified most."""
-    shifted = {**points, "f": points["f"] * (1 + 1e-6)}
-    return select(points, [int(np.argmax(model.ports.distance(model(shifted), model(points))))])
+def steepness(model: ReducedModel, points: Points) -> np.ndarray:
+    """The response's change with log f, by which a resonance magnifies a mesh's error."""
+    shifted = {**points, "f": points["f"] * (1 + 1e-8)}
+    return 1e8 * model.ports.bounded_distance(model(shifted), model(points), points["f"])

@@ -18,8 +18,22 @@ class CoaxPort:
     def response(self, z: np.ndarray, frequency: np.ndarray) -> np.ndarray:
         """Γ at the aperture with shape (n,), from z with shape (n, 1, 1)."""
         k0, index = wavenumber(frequency), np.sqrt(self.insulator)
-        y = 1j * k0 * self.log_radius_ratio / index * z[:, 0, 0]
+        y = self.termination(frequency) * z[:, 0, 0]
         return (1 - y) / (1 + y) * np.exp(2j * k0 * index * self.length)
+
+    def termination(self, frequency: np.ndarray) -> np.ndarray:
+        """c, such that A + c·L·Lᵀ is the system with its port matched."""
+        return 1j * wavenumber(frequency) * self.log_radius_ratio / np.sqrt(self.insulator)
+
+    def bounded_distance(
+        self, gamma: np.ndarray, exact: np.ndarray, frequency: np.ndarray
+    ) -> np.ndarray:
+        """`distance`, but finite where a lossless resonance takes y through zero or infinity.
+
+        The floor is below anything that air on the aperture gives.
+        """
+        floor = np.minimum(0.3, 0.3 * wavenumber(frequency) * self.length)
+        return 2 * abs(gamma - exact) / np.clip(abs(1 - exact**2), floor, 2)
 
     @staticmethod
     def distance(gamma: np.ndarray, exact: np.ndarray) -> np.ndarray:
@@ -38,6 +52,15 @@ class GuidePorts:
         beta = np.sqrt(wavenumber(frequency) ** 2 - self.cutoff_wavenumber**2)[:, None, None]
         s = 2j * beta * z - np.eye(2)
         return s.transpose(0, 2, 1).reshape(-1, 4)
+
+    def termination(self, frequency: np.ndarray) -> np.ndarray:
+        """Zero, since the system holds its matched ports already."""
+        return np.zeros(frequency.shape)
+
+    def bounded_distance(
+        self, s: np.ndarray, exact: np.ndarray, frequency: np.ndarray
+    ) -> np.ndarray:
+        return self.distance(s, exact)
 
     @staticmethod
     def distance(s: np.ndarray, exact: np.ndarray) -> np.ndarray:

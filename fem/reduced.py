@@ -31,6 +31,21 @@ class ReducedModel:
         response = self.ports.response(z, flat["f"])
         return response.reshape(shape + response.shape[1:])
 
+    def projected(self, vectors: np.ndarray) -> "ReducedModel":
+        """On a smaller basis still, given as columns of coordinates."""
+        return ReducedModel(
+            self.terms, vectors.T @ self.matrices @ vectors, vectors.T @ self.loads, self.ports
+        )
+
+    def steps_to_poles(self, points: Points, moved: Points) -> np.ndarray:
+        """Each complex t at which A(points) + t·(A(moved) - A(points)) is singular."""
+        here, there = (
+            np.tensordot(weights(self.terms, p), self.matrices, 1)
+            + self.ports.termination(p["f"])[:, None, None] * (self.loads @ self.loads.T)
+            for p in (points, moved)
+        )
+        return -1 / np.linalg.eigvals(np.linalg.solve(here, there - here))
+
     def solve(self, theta: np.ndarray) -> np.ndarray:
         """Coordinates in the reduced basis, with shape (points, size, ports)."""
         stacked = self.matrices.reshape(len(self.terms), -1)

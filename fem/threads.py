@@ -8,6 +8,10 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
+from fem.affine import Points, count, select
+
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
@@ -46,3 +50,11 @@ def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
+
+
+def in_halves(function: Callable[[Points], np.ndarray], points: Points) -> np.ndarray:
+    """`function(points)` on two threads. The split is fixed, so that results repeat to the bit."""
+    if (half := count(points) // 2) < 32:
+        return function(points)
+    halves = [select(points, slice(half)), select(points, slice(half, None))]
+    return np.concatenate(in_threads(function, halves))

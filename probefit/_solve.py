@@ -44,7 +44,7 @@ def solve_case(
             response, errors = modal_solution(problem, points)
             error = float(errors.max())
         else:
-            simulator = simulate_near(problem, points, case.tolerance(1e-4))
+            simulator = simulate_near(problem, points, case.tolerance(1e-4), hidden=True)
             response, error = simulator.model(points), simulator.error
     if offsets and problem.guide:
         response = moved_planes(

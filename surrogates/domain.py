@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,9 @@ class RealAxis:
     def from_unit(self, u: np.ndarray, linear: bool = False) -> np.ndarray:
         """`u` has shape (dimensions, n)."""
         return self.at(u[0] if self.dimensions else np.zeros(u.shape[1:]), linear)
+
+    def to_unit(self, values: np.ndarray) -> list[np.ndarray]:
+        return [_share((self.low, self.high), values.real)] * self.dimensions
 
     def excess(self, values: np.ndarray) -> np.ndarray:
         """How far outside each value lies; zero inside."""
@@ -90,6 +93,13 @@ class PermittivityAxis:
         first, second = (next(given) if free else np.zeros(u.shape[1:]) for free in self.varying)
         return self.at(first, second, linear)
 
+    def to_unit(self, values: np.ndarray) -> list[np.ndarray]:
+        real = np.clip(values.real, *self.eps_real)
+        start, end, angle = (np.arcsinh(x / real) for x in (*self.loss_limits(real), -values.imag))
+        loss = np.clip((angle - start) / np.maximum(end - start, 1e-300), 0, 1)
+        both = _share(self.eps_real, real), loss
+        return [share for share, free in zip(both, self.varying, strict=True) if free]
+
     def excess(self, values: np.ndarray) -> np.ndarray:
         real = np.clip(values.real, *self.eps_real)
         return abs(values - (real - 1j * np.clip(-values.imag, *self.loss_limits(real))))
@@ -129,6 +139,31 @@ class Domain:
         """Points for `u` of shape (n, dimensions); wide ranges are logarithmic unless `linear`."""
         parts = np.split(u.T, np.cumsum([axis.dimensions for axis in self.axes])[:-1])
         return {a.name: a.from_unit(part, linear) for a, part in zip(self.axes, parts, strict=True)}
+
+    def to_unit(self, points: Points) -> np.ndarray:
+        """The inverse of `from_unit`. A point outside goes to the nearest face."""
+        shares = [share for axis in self.axes for share in axis.to_unit(points[axis.name])]
+        return np.reshape(shares, (self.dimensions, count(points))).T
+
+    @property
+    def is_loss(self) -> np.ndarray:
+        """For each dimension, whether it is an ε″. Resonances are sharpest where those are 0."""
+        flags = []
+        for axis in self.axes:
+            varying = axis.varying if isinstance(axis, PermittivityAxis) else (axis.dimensions,)
+            flags += [index == 1 for index, free in enumerate(varying) if free]
+        return np.array(flags, bool)
+
+    def pinned(self, values: Mapping[str, float]) -> "Domain":
+        """With those real axes held at one value each."""
+        return Domain(
+            tuple(
+                replace(a, low=values[a.name], high=values[a.name])
+                if a.name in values and isinstance(a, RealAxis)
+                else a
+                for a in self.axes
+            )
+        )
 
     def grid(self, lines: list[int]) -> Points:
         """Every combination of so many evenly spaced values along each dimension."""
@@ -209,8 +244,17 @@ def _axis_from_json(stored: dict[str, Any]) -> Axis:
 
 def _between(span: Interval, u: np.ndarray, linear: bool) -> np.ndarray:
     low, high = span
-    values = low + u * (high - low) if linear or high <= 3 * low else low * (high / low) ** u
+    evenly = linear or high <= 3 * low or low == 0
+    values = low + u * (high - low) if evenly else low * (high / low) ** u
     return np.where(u == 1, high, values)
+
+
+def _share(span: Interval, values: np.ndarray) -> np.ndarray:
+    low, high = span
+    values = np.clip(values, low, high)
+    if high <= 3 * low or low == 0:
+        return (values - low) / (high - low or 1.0)
+    return np.log(values / low) / np.log(high / low)
 
 
 def _span(span: Interval) -> str:

@@ -8,6 +8,7 @@ from surrogates.domain import Domain
 from surrogates.kinds import KINDS
 from surrogates.kinds.protocol import ModelReader
 from surrogates.model import REFLECTION, SCATTERING, Stack
+from surrogates.partition import partitioned_from_json
 from surrogates.table import FittedTable
 
 FORMAT, VERSION = "probefit-table", 1
@@ -46,7 +47,11 @@ def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> Fi
     }
     read = KINDS[stored["kind"]].from_json or solver_from_json
     given = stored["model"]
-    model = Stack(tuple(map(read, given["parts"]))) if given["type"] == "stack" else read(given)
+    model = (
+        Stack(tuple(map(read, given["parts"])))
+        if given["type"] == "stack"
+        else partitioned_from_json(given, read)
+    )
     centre = model(domain.from_unit(np.full((1, domain.dimensions), 0.5)))
     if centre.size != len(outputs) or not np.isfinite(centre).all():
         raise ValueError("its model does not evaluate")

@@ -47,6 +47,13 @@ class Variable:
         centre = self.centre if self.centre.imag else self.centre.real
         return (MAPS[self.map](points[self.axis]) - centre) * (1 / self.scale)
 
+    def axis_values(self, u: np.ndarray) -> np.ndarray:
+        """The inverse of a call, for complex `u`; NaN where no value of the axis gives it."""
+        mapped = self.centre + self.scale * u + 0j
+        if self.map == "log":
+            return np.where(abs(mapped.imag) < np.pi, np.exp(mapped), np.nan)
+        return np.where(mapped.real > 0, mapped**2, np.nan) if self.map == "sqrt" else mapped
+
     def expand(self, points: Points, degree: int) -> np.ndarray:
         """The basis functions up to `degree`, along a new first axis."""
         u = self(points)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from fem.ports import CoaxPort, GuidePorts
 from fem.reduced import ReducedModel
 from metrology.materials.dispersion import Material, material_from_json, material_to_json
 from surrogates.arrays import complex_from_json, complex_to_json
-from surrogates.domain import Points
+from surrogates.domain import Points, select
 
 Source = str | Material | float | complex
 """Where a parameter comes from: an axis of that name, a material at each frequency, or a number."""
@@ -32,6 +32,8 @@ class ReducedForwardModel:
 
     reduced: ReducedModel
     sources: Mapping[str, str | Material]
+    # Projection leaves poles that a zero all but cancels. No training removes the last of them.
+    clearance: ClassVar[float] = 1e-4
 
     @classmethod
     def of(cls, reduced: ReducedModel, sources: Mapping[str, Source]) -> "ReducedForwardModel":
@@ -47,6 +49,35 @@ class ReducedForwardModel:
 
     def __call__(self, points: Points) -> np.ndarray:
         return self.reduced(parameters(self.sources, points))
+
+    def poles(self, points: Points, axis: str) -> np.ndarray:
+        """Shape (points, k). The matrix is linear in ε or 1/ε, and nearly so along the rest."""
+        powers = [
+            f.power
+            for term in self.reduced.terms
+            for f in term
+            if self.sources.get(f.parameter) == axis
+        ]
+        if axis.startswith("eps"):
+            return self._linear_poles(points, axis, min(powers, default=1.0))
+        poles = self._linear_poles(points, axis, 1.0)
+        nearest = np.argsort(abs(poles / points[axis][:, None] - 1), axis=1)[:, :2]
+        poles = np.take_along_axis(poles, nearest, axis=1).ravel()
+        lines = select(points, np.repeat(np.arange(len(nearest)), nearest.shape[1]))
+        for _ in range(3):
+            start = np.nan_to_num(poles.real).clip(lines[axis] / 2, 2 * lines[axis])
+            found = self._linear_poles({**lines, axis: start}, axis, 1.0)
+            poles = found[
+                np.arange(len(found)),
+                np.nan_to_num(abs(found - poles[:, None]), nan=np.inf).argmin(axis=1),
+            ]
+        return poles.reshape(nearest.shape)
+
+    def _linear_poles(self, points: Points, axis: str, power: float) -> np.ndarray:
+        nudge = 1e-5
+        moved = {**points, axis: points[axis] * (1 + nudge) ** (1 / power)}
+        steps = self.reduced.steps_to_poles(*(parameters(self.sources, p) for p in (points, moved)))
+        return points[axis][:, None] * (1 + nudge * steps) ** (1 / power)
 
     def to_json(self) -> dict[str, Any]:
         ports = asdict(self.reduced.ports)

@@ -9,22 +9,28 @@ import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel, parameters
 from campaigns.cases.problem import Problem
+from campaigns.cases.reducing import Overgrown, ReducedBox, reduce_box
 from fem.accuracy import prepare, refine
 from fem.system import System, solve_each
 from fem.threads import one_blas_thread
 from surrogates.domain import Domain, Points, count, join, select
+from surrogates.model import Model
+from surrogates.partition import Partition
 
-_TRAINING_POINTS = 1500
+_TRAINING_POINTS, _MOST_HALVINGS = 1500, 4
 
 
 @dataclass(frozen=True)
 class Simulator:
     """A forward model that meets a tolerance, and what it took."""
 
-    model: "ReducedForwardModel | FullModel"
+    model: "Model | FullModel"
     level: int
     error: float  # estimated: relative in y for a probe, absolute in S for a waveguide
     facts: dict[str, Any]
+    hard_points: Points | None = None  # where its errors are largest
+    unsettled: Points | None = None  # where the search for them did not come to an end
+    boxes: tuple[tuple[Domain, int], ...] = ()  # of a reduced model's pieces, with their levels
 
 
 @dataclass(frozen=True)
@@ -54,12 +60,17 @@ class FullModel:
 
 
 def simulate_near(
-    problem: Problem, points: Points, tolerance: float, resonances: bool = True
+    problem: Problem,
+    points: Points,
+    tolerance: float,
+    resonances: bool = True,
+    hidden: bool = False,
 ) -> Simulator:
     """A reduced model for these points and those between them."""
     ladder, values = problem.ladder(points, tolerance)
     with one_blas_thread():
-        solver = prepare(ladder, values, tolerance, resonances)
+        solver = prepare(ladder, values, tolerance, resonances, hidden)
+    _warn_if_missed(solver.error, tolerance)
     facts = {
         "unknowns": solver.unknowns,
         "reduced_size": solver.model.size,
@@ -71,21 +82,65 @@ def simulate_near(
     )
 
 
-def simulate_over(problem: Problem, domain: Domain, tolerance: float) -> Simulator:
+def simulate_over(problem: Problem, domain: Domain, tolerance: float, seed: int = 0) -> Simulator:
     """A model for a whole domain: reduced if one mesh serves it, else full."""
-    if not problem.meshing_axes:
-        return simulate_near(problem, spanning_points(domain), tolerance)
-    corners, level, error = domain.from_unit(domain.unit_corners(6)), 0, 0.0
     with one_blas_thread():
-        for row in range(count(corners)):
-            ladder, values = problem.ladder(select(corners, slice(row, row + 1)), tolerance)
-            level, found = refine(ladder, values, tolerance, max(level, ladder.levels[0]))
-            error = max(error, found)
+        make = _remeshed if remeshes(problem, domain) else reduced_over
+        return make(problem, domain, tolerance, seed)
+
+
+def remeshes(problem: Problem, domain: Domain) -> bool:
+    return any(domain[axis].dimensions for axis in problem.meshing_axes)
+
+
+def reduced_over(problem: Problem, domain: Domain, tolerance: float, seed: int) -> Simulator:
+    """The domain is halved wherever one basis is not enough."""
+    boxes: list[tuple[Domain, ReducedBox]] = []
+
+    def model_of(box: Domain, depth: int) -> Model:
+        try:
+            boxes.append((box, reduce_box(problem, box, tolerance, seed, depth < _MOST_HALVINGS)))
+        except Overgrown as overgrown:
+            cut = overgrown.cut
+        else:
+            return boxes[-1][1].model
+        below, above = (model_of(half, depth + 1) for half in cut.halves(box))
+        return Partition(cut, below, above)
+
+    model, made = model_of(domain, 0), [reduced for _, reduced in boxes]
+    facts = {
+        "unknowns": max(box.unknowns for box in made),
+        "pieces": len(made),
+        "reduced_size": model.size,
+        "reduction_solves": sum(box.solves for box in made),
+        "reduction_error": max(box.reduction_error for box in made),
+    }
+    unsettled = [box.hard_points for box in made if not box.is_settled]
+    return Simulator(
+        model,
+        max(box.level for box in made),
+        max(box.mesh_error + box.reduction_error for box in made),
+        facts,
+        join(*(box.hard_points for box in made)),
+        join(*unsettled) if unsettled else None,
+        tuple((box, reduced.level) for box, reduced in boxes),
+    )
+
+
+def _remeshed(problem: Problem, domain: Domain, tolerance: float, seed: int) -> Simulator:
+    corners, level, error = domain.from_unit(domain.unit_corners(6)), 0, 0.0
+    for row in range(count(corners)):
+        ladder, values = problem.ladder(select(corners, slice(row, row + 1)), tolerance)
+        level, found = refine(ladder, values, tolerance, max(level, ladder.levels[0]))
+        error = max(error, found)
+    return Simulator(FullModel(problem, level), level, error, {})
+
+
+def _warn_if_missed(error: float, tolerance: float) -> None:
     if not error <= tolerance:
         warnings.warn(
-            f"the solver reached {error:.1e}, not the tolerance {tolerance:g}", stacklevel=2
+            f"the solver reached {error:.1e}, not the tolerance {tolerance:g}", stacklevel=3
         )
-    return Simulator(FullModel(problem, level), level, error, {})
 
 
 def spanning_points(domain: Domain, points: int = _TRAINING_POINTS, seed: int = 0) -> Points:

@@ -37,6 +37,7 @@ def probe_ladder(probe: Probe, points: Points, tolerance: float) -> Ladder:
         levels=range(first, _MAX_ORDER + 1),
         checkpoints=8,
         checks=8,
+        most_solves=100,
     )
 
 

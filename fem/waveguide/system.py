@@ -26,7 +26,8 @@ def guide_ladder(guide: Guide, points: Points, tolerance: float) -> Ladder:
         system=lru_cache(2)(lambda order: GuideSystem(guide, points, order)),
         levels=range(first, _MAX_ORDER + 1),
         checkpoints=2,
-        checks=3,
+        checks=4,
+        most_solves=80,
     )
 
 

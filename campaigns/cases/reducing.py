@@ -1,0 +1,176 @@
+"""A reduced model that holds all over a box of a domain, as far as a determined search can tell."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from campaigns.cases.binding import ReducedForwardModel, parameters
+from campaigns.cases.problem import Problem
+from fem.accuracy import REDUCTION_SHARE, first_level, refine, steepness
+from fem.affine import weights
+from fem.reduced import ReducedModel
+from fem.reduction import Reduction, exploring_tolerance
+from fem.threads import in_halves, in_threads
+from surrogates.domain import Domain, Points, join, select
+from surrogates.partition import Cut, possible_cuts
+from surrogates.search import Effort, Score, Survey, beside_poles, hiding_places, survey
+
+_TRAINING_POINTS, _DIAGONAL_POINTS, _POLE_LINES = 800, 200, 12
+_MOST_HUNTS, _CHECKS_PER_HUNT = 8, 4
+_ROUGH = 3e-3
+_EFFORT = Effort(samples=600, climbers=6, rounds=5)
+_GLANCE = Effort(samples=200, climbers=3, rounds=3)
+
+
+@dataclass(frozen=True)
+class ReducedBox:
+    model: ReducedForwardModel
+    level: int
+    mesh_error: float
+    reduction_error: float
+    hard_points: Points  # where those two errors were largest
+    is_settled: bool  # whether the search stopped finding worse points
+    unknowns: int
+    solves: int
+
+
+class Overgrown(Exception):  # noqa: N818 (it is an outcome, and carries what was learnt)
+    """One basis is not enough for the box."""
+
+    def __init__(self, cut: Cut) -> None:
+        self.cut = cut
+
+
+def reduce_box(
+    problem: Problem, box: Domain, tolerance: float, seed: int, divisible: bool
+) -> ReducedBox:
+    """Raises Overgrown only if the box is `divisible`."""
+    rng = np.random.default_rng(seed)
+    training = box.from_unit(hiding_places(box, _TRAINING_POINTS, rng))
+    ladder, values = problem.ladder(training, tolerance)
+    level, mesh_error = first_level(ladder, values, tolerance)
+    wanted, most = REDUCTION_SHARE * tolerance, ladder.most_solves if divisible else np.inf
+    hunt = _Hunt(problem, box, Reduction(ladder.system(level), seed=seed), rng)
+    checked_slope = 0.0
+    # A rough model shows cheaply whether the mesh will do; a close one may show steeper places.
+    for target in [_ROUGH] * (wanted < _ROUGH / 30) + [wanted] * len(ladder.levels):
+        if hunt.reduction.train(values, target, ladder.checks // 2, most) > target and divisible:
+            raise Overgrown(hunt.best_cut())
+        if target == wanted:
+            hunt.explore(exploring_tolerance(values, tolerance))
+        points, slope = hunt.steepest(ladder.checkpoints // 2)
+        needed = level
+        if slope >= 1.5 * checked_slope:
+            needed, error = refine(ladder, hunt.bound(points), tolerance, level)
+            mesh_error = error if needed > level else max(mesh_error, error)
+            steepest, checked_slope = points, slope
+        if needed > level:
+            level = needed
+            hunt = replace(hunt, reduction=Reduction(ladder.system(level), seed=seed))
+        elif target == wanted:
+            break
+    spare = max(tolerance - mesh_error, wanted)
+    reached, unsettled_at = hunt.until_settled(0.6 * spare)
+    if reached > spare and divisible:
+        raise Overgrown(hunt.best_cut())
+    model, trimming_error, worst = hunt.trimmed(max(spare - reached, wanted / 2) / 2)
+    return ReducedBox(
+        model,
+        level,
+        mesh_error,
+        reached + trimming_error,
+        join(unsettled_at if reached > trimming_error else worst, steepest),
+        reached <= tolerance,
+        len(hunt.reduction.system.loads),
+        len(hunt.reduction.surprises),
+    )
+
+
+@dataclass(frozen=True)
+class _Hunt:
+    problem: Problem
+    box: Domain
+    reduction: Reduction
+    rng: np.random.Generator
+
+    def bound(self, points: Points) -> Points:
+        return parameters(self.problem.sources, points)
+
+    def explore(self, tolerance: float) -> None:
+        """Brings every resonance into the basis, however weakly it is coupled.
+
+        Resonances only fall as ε or a thickness grows, so each crosses the lossless diagonal,
+        and along one line a few solves gain many digits.
+        """
+        u = np.linspace(0, 1, _DIAGONAL_POINTS)[:, None] * ~self.box.is_loss
+        most = 6 + len(self.reduction.surprises) // 2
+        self.reduction.train(self.bound(self.box.from_unit(u)), tolerance, 2, most)
+
+    def steepest(self, wanted: int) -> tuple[Points, float]:
+        model = self.reduction.model
+        found = self._survey(partial(in_halves, partial(steepness, model)), model, _GLANCE)
+        return self.box.from_unit(found.u[found.peaks(wanted)]), float(found.scores.max())
+
+    def until_settled(self, tolerance: float) -> tuple[float, Points]:
+        """Solve where the residual peaks until all is well there; the last error, and where."""
+        for _ in range(_MOST_HUNTS):
+            found = self._survey(self.reduction.suspicion, self.reduction.model, _EFFORT)
+            points = self.box.from_unit(found.u[found.peaks(_CHECKS_PER_HUNT)])
+            errors = self.reduction.learn(self.bound(points))
+            if errors.max() <= tolerance or self.reduction.is_full:
+                break
+            self.reduction.train(self.bound(self.box.from_unit(found.u)), tolerance, 2)
+        return float(errors.max()), select(points, np.argsort(-errors)[:2])
+
+    def trimmed(self, tolerance: float) -> tuple[ReducedForwardModel, float, Points]:
+        """The model without the vectors that taught it nothing, its distance from it, and where."""
+        whole, vectors = self.reduction.model, self.reduction.ranked_vectors()
+        taught = np.count_nonzero(np.greater(self.reduction.surprises, tolerance))
+        size, step = taught * whole.loads.shape[1], 2 + whole.size // 16
+        seeds = self._beside_poles(whole)
+        while (size := size + step) <= whole.size - step:
+            lean = whole.projected(vectors[:, :size])
+
+            def distance(points: Points, lean: ReducedModel = lean) -> np.ndarray:
+                return whole.ports.bounded_distance(lean(points), whole(points), points["f"])
+
+            if len(seeds) and distance(self.bound(self.box.from_unit(seeds))).max() > tolerance:
+                continue
+            found = self._survey(partial(in_halves, distance), lean, _EFFORT, seeds)
+            if found.scores.max() <= tolerance:
+                return (
+                    self._forward(lean),
+                    float(found.scores.max()),
+                    self.box.from_unit(found.u[found.peaks(2)]),
+                )
+            seeds = np.vstack([seeds, found.u[found.peaks(8)]])
+        return self._forward(whole), 0.0, self.box.from_unit(seeds[:0])
+
+    def best_cut(self) -> Cut:
+        """The one whose halves need the fewest vectors, judged by the rank of their solutions."""
+        model = self.reduction.model
+        cuts = [cut for share in (0.5, 0.8) for cut in possible_cuts(self.box, share)]
+        u = hiding_places(self.box, model.size, self.rng)
+
+        def effort(half: Domain) -> float:
+            theta = weights(model.terms, self.bound(half.from_unit(u)))
+            solutions = np.hstack(list(model.solve(theta)))
+            solutions /= np.linalg.norm(solutions, axis=0)
+            gram = np.eye(model.size) + 100 * solutions @ solutions.conj().T
+            return float(np.linalg.slogdet(gram)[1]) ** 2
+
+        efforts = in_threads(lambda cut: sum(map(effort, cut.halves(self.box))), cuts)
+        return cuts[int(np.argmin(efforts))]
+
+    def _forward(self, model: ReducedModel) -> ReducedForwardModel:
+        return ReducedForwardModel.of(model, self.problem.sources)
+
+    def _beside_poles(self, model: ReducedModel) -> np.ndarray:
+        return beside_poles(self._forward(model), self.box, _POLE_LINES, self.rng)
+
+    def _survey(
+        self, score: Score, model: ReducedModel, effort: Effort, *seeds: np.ndarray
+    ) -> Survey:
+        poles = self._beside_poles(model)
+        return survey(lambda p: score(self.bound(p)), self.box, effort, self.rng, [poles, *seeds])
