@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import support
+from random_campaigns import campaigns
 from support import reference_rows, relative_error
 from timing import Result, report
 
@@ -99,4 +100,4 @@ def inversions(folder: Path) -> Iterator[Result]:
 
 
 if __name__ == "__main__":
-    report(probes, guides, surrogates, inversions)
+    report(probes, guides, surrogates, inversions, campaigns)

@@ -83,7 +83,7 @@ class Reduction:
         apart = np.linalg.norm(logs - logs[:, [worst]], axis=0)
         far = apart >= np.quantile(apart, 0.25)
         second = 0 if passed + _SOLVES_AT_ONCE >= checks else np.where(far, suspicion, -1).argmax()
-        return list(dict.fromkeys(rows[[worst, second]].tolist()))
+        return list(dict.fromkeys(rows[[worst, int(second)]].tolist()))
 
 
 def exploring_tolerance(points: Points, tolerance: float) -> float:

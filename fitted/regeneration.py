@@ -10,9 +10,10 @@ from campaigns.auditing import audit
 from campaigns.auditing.reference import reference_for
 from campaigns.cases.case import case_from, load_case
 from campaigns.cases.case_file import read_case
-from campaigns.running.chunks import Progress
+from campaigns.running.progress import Progress
 from campaigns.running.provenance import provenance
-from campaigns.running.run import run_campaign, stated_error
+from campaigns.running.run import run_campaign
+from campaigns.running.stating import stated_error
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
 from fitted import FOLDER

@@ -35,6 +35,7 @@ def status_of_roots(
         "ambiguous": found.ambiguous,
         "insensitive": budget.from_model > 0.1 * abs(found.roots.value),
         "outside model range": _beyond_model(sensor, sensor.aperture, equations.given["f"], value),
+        "error not established": np.full(len(value), bool(sensor.table and sensor.table.doubt)),
     }
     return status_of(flags)
 

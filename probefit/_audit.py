@@ -1,6 +1,7 @@
 """An audit of any table or classical model."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,11 @@ from campaigns.auditing.reference import reference_for
 from campaigns.cases.case import Case, case_from, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.cases.classical import classical_model
-from campaigns.running.run import described
+from campaigns.running.progress import Progress, silent
+from campaigns.running.stating import described
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
+from fem.threads import one_blas_thread
 from fitted import TableLike, load_table
 from metrology.methods.apertures import FITTED_UP_TO
 from metrology.reading.files import PathLike, naming
@@ -30,17 +33,20 @@ def audit(
     *,
     case: CaseLike | None = None,
     points: int = 256,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Compare a table, or a classical model given by its name, with fresh full FEM solves.
 
     Returns max_error and rms_error of |ΔΓ|, the error in ε, passivity and more; the folder
     `output` gets audit.json and report.html. `case` is the campaign whose probe and ranges a
     classical model is judged on (Ellison and Moreau's by default), or what a table fitted to
-    outside data stands for.
+    outside data stands for. `jobs` and `progress` are as in `run`.
     """
     if output is not None and (Path(output) / "dataset.json").exists():
         raise ValueError(f"{output}: it holds a campaign's own audit; choose another folder")
     name = str(table).lower()
+    audited = partial(_audited, points, Workers(jobs), progress or silent)
     if name in FITTED_UP_TO and not Path(str(table)).is_file():
         setting = load_case(case or CAMPAIGNS / "ellison.toml")
         with naming(setting.label):
@@ -55,19 +61,22 @@ def audit(
             "constants": list(aperture.constants),
             "domain": str(setting.domain),
         }
-        result = heading | _audited(aperture, setting, setting.domain, 1e-5, points)
+        result = heading | audited(aperture, setting, setting.domain, 1e-5)
     else:
         loaded = load_table(table)
         setting = _setting(loaded, case)
         guide = setting.problem.guide
         tolerance = float(
-            np.clip(loaded.error["max_error"] / 5, *((3e-4, 1e-3) if guide else (1e-6, 1e-4)))
+            np.clip(loaded.largest_found / 5, *((3e-4, 1e-3) if guide else (1e-6, 1e-4)))
         )
-        result = described(loaded) | _audited(
-            loaded.model, setting, loaded.region, tolerance, points
-        )
+        result = described(loaded) | audited(loaded.model, setting, loaded.region, tolerance)
         result["stated_max_error"] = loaded.error["max_error"]
-        if result["max_error"] > 2 * loaded.error["max_error"] + tolerance:
+        if not result["established"]:
+            warnings.warn(
+                f"the error of {loaded.name} is not established: {result['not_established']}",
+                stacklevel=2,
+            )
+        elif result["max_error"] > 2 * loaded.error["max_error"] + tolerance:
             warnings.warn(
                 f"{loaded.name} states an error of {loaded.error['max_error']:.2g}, and this audit "
                 f"finds {result['max_error']:.2g}",
@@ -80,10 +89,16 @@ def audit(
 
 
 def _audited(
-    model: Forward, case: Case, domain: Domain, tolerance: float, points: int
+    points: int,
+    workers: Workers,
+    progress: Progress,
+    model: Forward,
+    case: Case,
+    domain: Domain,
+    tolerance: float,
 ) -> dict[str, Any]:
-    with naming(case.label):
-        reference = reference_for(case.problem, domain, tolerance, points, Workers())
+    with workers.active(), one_blas_thread(), naming(case.label):
+        reference = reference_for(case.problem, domain, tolerance, points, workers, progress)
         found = checks.audit_model(model, reference)
         if reference.scout:
             found["map"] = checks.precision_map(model, reference.scout, domain)
@@ -92,7 +107,7 @@ def _audited(
                 and domain.names == ["f", "eps"]
                 and domain.dimensions == 3
             ):
-                found["half_space"] = half_space_study(reference.scout, domain)
+                found["half_space"] = half_space_study(reference.scout.model, domain)
                 found["capacitances"] = found["half_space"].pop("capacitances")
     return found
 

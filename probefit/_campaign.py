@@ -9,10 +9,12 @@ from campaigns.auditing.cross_validation import cross_validated
 from campaigns.cases import schema
 from campaigns.cases.case import Case, case_from, load_case
 from campaigns.cases.case_file import CaseLike
-from campaigns.running.chunks import Progress
+from campaigns.running.choosing import fitted_and_audited
 from campaigns.running.folder import manifest_of
+from campaigns.running.progress import Progress, silent
 from campaigns.running.provenance import provenance
-from campaigns.running.run import audited_table, run_campaign
+from campaigns.running.run import run_campaign
+from campaigns.running.stating import audited_table
 from campaigns.running.table_file import write_table
 from campaigns.running.user_data import read_dataset
 from campaigns.running.workers import Workers
@@ -41,7 +43,7 @@ def run(
     replaced only with `overwrite`. `progress` is called with (stage, done, total).
     """
     case, workers = load_case(campaign), Workers(jobs, scheduler)
-    with run_campaign(case, Path(output), workers, overwrite, progress or _silent) as outcome:
+    with run_campaign(case, Path(output), workers, overwrite, progress or silent) as outcome:
         summary = {
             "campaign": Path(case.label).name,
             "provenance": outcome.provenance,
@@ -84,8 +86,9 @@ def fit(
                 f"it lacks an axis of {described.label}: {', '.join(described.domain.names)}"
             )
         settings.require_suitable(data.domain, data.outputs == REFLECTION, reducible=False)
-        model = settings.fit(data)
-        found = cross_validated(settings, data, model)
+        choice = fitted_and_audited(
+            settings, data, None, lambda kind, model: cross_validated(kind, data, model)
+        )
     origin = provenance(
         data=manifest["provenance"]["data"] if manifest else "supplied",
         dataset=path.name,
@@ -93,7 +96,7 @@ def fit(
     )
     name = Path(output).stem if output else path.stem
     table = audited_table(
-        name, settings, model, data, found, origin, described.content if described else None
+        name, settings, choice, data, origin, described.content if described else None
     )
     if output:
         write_table(table, output)
@@ -107,11 +110,7 @@ def regenerate(
     tables, names = {}, [choose(name, NAMES, "shipped table") for name in names or NAMES]
     Path(output).mkdir(parents=True, exist_ok=True)
     for done, name in enumerate(names):
-        (progress or _silent)("regenerating", done, len(names))
-        tables[name] = regenerated(name, _silent)
+        (progress or silent)("regenerating", done, len(names))
+        tables[name] = regenerated(name, silent)
         write_table(tables[name], Path(output) / f"{name}.json")
     return dict(tables)
-
-
-def _silent(stage: str, done: int, total: int) -> None:
-    pass

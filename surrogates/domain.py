@@ -45,8 +45,13 @@ class RealAxis:
         """How far outside each value lies; zero inside."""
         return abs(values - np.clip(values, self.low, self.high))
 
+    @property
+    def everyday_unit(self) -> tuple[float, str]:
+        """The factor to it, and its name with a space before."""
+        return {"Hz": (1e-9, " GHz"), "m": (1e3, " mm")}.get(self.unit, (1.0, ""))
+
     def __str__(self) -> str:
-        scale, unit = {"Hz": (1e-9, " GHz"), "m": (1e3, " mm")}.get(self.unit, (1.0, ""))
+        scale, unit = self.everyday_unit
         return f"{self.name} {_span((self.low * scale, self.high * scale))}{unit}"
 
 

@@ -46,7 +46,8 @@ class Survey:
 
     def peaks(self, wanted: int) -> np.ndarray:
         """The rows of the highest scores that are not near each other, highest first."""
-        rows, left = [], self.scores.copy()
+        rows: list[int] = []
+        left = self.scores.copy()
         while len(rows) < wanted and left.max() > -np.inf:
             rows.append(int(left.argmax()))
             left[abs(self.u - self.u[rows[-1]]).max(axis=1, initial=0) < _APART] = -np.inf
@@ -96,6 +97,7 @@ def hiding_places(domain: Domain, points: int, rng: np.random.Generator) -> np.n
     anywhere, lossless, faces, edges = rng.random((4, max(points // 4, 1), domain.dimensions))
     lossless = np.where(domain.is_loss, 0.0, 1.3 * lossless - 0.15)
     along = np.arange(domain.dimensions) == np.arange(len(edges))[:, None] % domain.dimensions
+    edges[::2] = np.sin(np.pi / 2 * edges[::2]) ** 2  # a fit errs most just short of a corner
     edges = np.where(along, edges, edges.round())
     return np.vstack(
         [domain.unit_corners(), 1.1 * anywhere - 0.05, lossless, 2 * faces - 0.5, edges]
@@ -108,17 +110,18 @@ def beside_poles(model: object, domain: Domain, lines: int, rng: np.random.Gener
     for piece, box in pieces_of(model, domain):
         parts = parts_of(piece)
         for part in [part for part in parts if isinstance(part, HasPoles)]:
-            permittivities = [
-                a for a in box.axes if isinstance(a, PermittivityAxis) and a.varying[0]
-            ]
-            for axis in permittivities or [
-                a for a in box.axes if isinstance(a, RealAxis) and a.dimensions
-            ]:
+            for axis in _axes_across_poles(box):
                 u = rng.uniform(-0.3, 1.3, (lines, box.dimensions)).clip(0, 1)
                 u[:1], u[1:2] = 1.0, 0.0
                 u[: 3 * lines // 4, box.is_loss] = 0.0
                 found.append(domain.to_unit(_beside(part, box.from_unit(u), axis)))
     return np.vstack(found)
+
+
+def _axes_across_poles(box: Domain) -> Sequence[Axis]:
+    if media := [a for a in box.axes if isinstance(a, PermittivityAxis) and a.varying[0]]:
+        return media
+    return [a for a in box.axes if isinstance(a, RealAxis) and a.dimensions]
 
 
 def _beside(model: HasPoles, points: Points, axis: Axis) -> Points:

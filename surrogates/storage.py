@@ -8,10 +8,10 @@ from surrogates.domain import Domain
 from surrogates.kinds import KINDS
 from surrogates.kinds.protocol import ModelReader
 from surrogates.model import REFLECTION, SCATTERING, Stack
-from surrogates.partition import partitioned_from_json
+from surrogates.partition import Partition, partitioned_from_json
 from surrogates.table import FittedTable
 
-FORMAT, VERSION = "probefit-table", 1
+FORMAT, VERSION = "probefit-table", 2
 _CONVENTIONS = {
     "time": "exp(+j omega t)",
     "permittivity": "eps = eps_real - j eps_loss",
@@ -21,9 +21,10 @@ _CONVENTIONS = {
 
 
 def table_to_json(table: FittedTable) -> dict[str, Any]:
+    has_pieces = table.kind == "piecewise" or isinstance(table.model, Partition)
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if has_pieces else 1,  # so that earlier releases read what they can
         "name": table.name,
         "kind": table.kind,
         "conventions": _CONVENTIONS,

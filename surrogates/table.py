@@ -82,6 +82,15 @@ class FittedTable(Table):
     def description(self) -> str:
         return str((self.case or {}).get("description", ""))
 
+    @property
+    def doubt(self) -> str | None:
+        """Why its error is not established, if it is not."""
+        return self.error.get("not_established")
+
+    @property
+    def largest_found(self) -> float:
+        return float(self.error.get("largest_found", self.error["max_error"]))
+
     def __repr__(self) -> str:
         return f"<Table {self.name!r}: {self.kind}, {self.region}>"
 

@@ -4,25 +4,31 @@ from typing import Any
 
 import numpy as np
 
+from campaigns.auditing.advice import advice_on_miss, point_in_words
 from campaigns.auditing.reference import AUDIT_SEED, Reference
-from campaigns.auditing.worst_point import response_distance, worst_points
+from campaigns.auditing.worst_point import Evidence, response_distance, worst_points
 from campaigns.cases.simulation import spanning_points
 from fem.ports import CoaxPort
 from surrogates.domain import Domain, Points, join
 from surrogates.model import Forward, in_blocks
 
 FORMAT, VERSION = "probefit-audit", 1
+UNBOUNDED = 2.0  # two passive responses cannot differ by more
 
 
-def audit_model(model: Forward, reference: Reference) -> dict[str, Any]:
+def audit_model(
+    model: Forward, reference: Reference, tolerance: float | None = None
+) -> dict[str, Any]:
     """Errors at the fresh points, the corners and the worst points that a search finds."""
-    domain, (u, points, truth) = reference.domain, reference.sample
-    uniform = len(u) - len(domain.unit_corners(32))
-    suspects = domain.from_unit(
-        worst_points(model, reference, u, response_distance(model(points), truth))
-    )
-    points, truth = join(points, suspects), np.concatenate([truth, reference.solve(suspects)])
-    result = compare(model(points), truth, domain, points, uniform, reference.scout or model)
+    domain, evidence = reference.domain, worst_points(model, reference)
+    points, exact = evidence.points, reference.scout or model
+    result = compare(model(points), evidence.truth, domain, points, reference.fresh, exact)
+    if reference.level == reference.simulator.level:  # so the mesh's own error went unseen
+        result["max_error"] += min(reference.simulator.error, UNBOUNDED)
+    if tolerance and result["max_error"] > tolerance:
+        result["advice"] = _advice(evidence, reference, tolerance)
+    if doubt := _doubt(evidence, reference):
+        result |= not_established(result, doubt)
     probes = join(points, spanning_points(domain, seed=AUDIT_SEED))
     result["passivity"] = _passivity(in_blocks(model, probes))
     result["reference"] = {
@@ -31,6 +37,37 @@ def audit_model(model: Forward, reference: Reference) -> dict[str, Any]:
         "modal_check": reference.own_error,
     }
     return result
+
+
+def not_established(found: dict[str, Any], doubt: str) -> dict[str, Any]:
+    """Programs that only read `max_error` get a figure that promises nothing."""
+    return {
+        "established": False,
+        "not_established": doubt,
+        "largest_found": found["max_error"],
+        "max_error": max(found["max_error"], UNBOUNDED),
+    }
+
+
+def _doubt(evidence: Evidence, reference: Reference) -> str | None:
+    domain, simulator, largest = reference.domain, reference.simulator, evidence.errors.max()
+    if largest > UNBOUNDED / 2:
+        return None
+    if not evidence.is_settled:
+        where = point_in_words(domain, evidence.points, int(evidence.errors.argmax()))
+        return f"the error was still growing near {where}"
+    if simulator.unsettled is not None and simulator.error > largest / 4:
+        return f"the solver did not settle near {point_in_words(domain, simulator.unsettled, 0)}"
+    return None
+
+
+def _advice(evidence: Evidence, reference: Reference, tolerance: float) -> str:
+    scouted, scores = evidence.scouted
+    points, errors = join(evidence.points, scouted), np.append(evidence.errors, scores)
+    advice = advice_on_miss(reference.domain, points, errors, tolerance)
+    if reference.simulator.error > max(tolerance, evidence.errors.max()) / 2:
+        advice += "; the solver's own error counts, so lower the campaign's top-level tolerance"
+    return advice
 
 
 def compare(
@@ -48,6 +85,7 @@ def compare(
         "max_error": float(error.max()),
         "rms_error": float(np.sqrt(np.mean(error[:uniform] ** 2))),
         "points": len(error),
+        "established": True,
         "worst_point": {name: float(values[error.argmax()]) for name, values in columns.items()},
     }
     if truth.ndim == 1:

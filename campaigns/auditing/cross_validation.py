@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from campaigns.auditing.advice import advice_on_miss
 from campaigns.auditing.audit import compare
+from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
-from campaigns.cases.simulation import spanning_points
 from surrogates.dataset import Dataset
-from surrogates.domain import Points, select
+from surrogates.domain import Domain, Points, select
 from surrogates.kinds.protocol import MAX_FITTED_POINTS
 from surrogates.model import Model, in_blocks
+from surrogates.search import beside_poles, hiding_places
 
 _FOLDS = 5
 
@@ -18,14 +20,14 @@ _FOLDS = 5
 def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> dict[str, Any]:
     """Each row predicted by a fit that has not seen it, or by the final fit if that is worse.
 
-    The domain's faces and corners may hold no rows. There the error is taken as half the fits'
-    largest disagreement, which overstates it: each of them lacks a fifth of the rows.
+    The domain's faces and corners, and the model's poles, may have no rows. There the error is
+    taken as half the fits' largest disagreement: each of them lacks a fifth of the rows.
     """
     if len(data) > MAX_FITTED_POINTS:
         data = data.rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
     options = options.model_copy(update={"method": "least-squares"})  # a fold is no grid
     predicted = in_blocks(model, data.points)
-    faces, doubt = spanning_points(data.domain), 0.0
+    faces, doubt = _unseen_places(model, data.domain), 0.0
     on_faces = in_blocks(model, faces)
     for held, needed in _folds(data.points):
         try:
@@ -43,7 +45,20 @@ def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> d
     if doubt > found["max_error"]:
         found["max_error"] = doubt
         found.pop("max_admittance_error", None)  # known at the rows alone, so it would understate
+    if (tolerance := options.wanted_error) and found["max_error"] > tolerance:
+        errors = response_distance(predicted, data.response)
+        found["advice"] = (
+            advice_on_miss(data.domain, data.points, errors, tolerance)
+            if errors.max() > tolerance
+            else "it is in doubt on the edges of its domain; add rows there"
+        )
     return found | {"reference": {"method": "cross-validation"}}
+
+
+def _unseen_places(model: Model, domain: Domain) -> Points:
+    rng = np.random.default_rng(0)
+    near_poles = beside_poles(model, domain, 200, rng)
+    return domain.from_unit(np.vstack([hiding_places(domain, 2000, rng), near_poles]))
 
 
 def _folds(points: Points) -> list[tuple[np.ndarray, bool]]:

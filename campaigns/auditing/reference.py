@@ -1,71 +1,133 @@
 """The truth that an audit compares a model with."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
 from campaigns.cases.problem import Problem
-from campaigns.cases.simulation import FullModel, modal_solution, simulate_over, spanning_points
+from campaigns.cases.simulation import (
+    FullModel,
+    Simulator,
+    modal_solution,
+    reduced_over,
+    simulate_over,
+    spanning_points,
+)
 from campaigns.running.design import sobol
+from campaigns.running.progress import Progress, silent
 from campaigns.running.workers import Workers
+from fem.accuracy import TooLargeError
+from fem.threads import in_halves
 from surrogates.domain import Domain, Points, count, join, select
-from surrogates.model import Forward
+from surrogates.model import Model
+from surrogates.search import beside_poles, hiding_places
 
 MAX_POINTS = 100_000
-
-
 AUDIT_SEED = 2**32 + 1  # no design can have it, so the points are fresh
+_SCOUTED, _POLE_LINES, _MOST_HARD_POINTS = 2000, 16, 12
+_SCOUTED_IN_FULL = 64  # where no one reduced model can scout
+_SLICE_TOLERANCE = 1e-4
 
 
-_SCOUTED = 2000
+@dataclass(frozen=True)
+class Scout:
+    """A reduced model of a box of the domain. It only says where to look."""
 
+    model: Model
+    box: Domain
 
-_SCOUTED_IN_FULL = 64  # where no reduced model can scout
+    def __call__(self, points: Points) -> np.ndarray:
+        return in_halves(self.model, points)
+
+    @cached_property
+    def known(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points of the box's unit cube where error hides, and the response there."""
+        rng = np.random.default_rng(AUDIT_SEED)
+        near_poles = rng.permutation(beside_poles(self.model, self.box, _POLE_LINES, rng))
+        u = np.vstack([hiding_places(self.box, _SCOUTED, rng), near_poles[:_SCOUTED]])
+        return u, self(self.box.from_unit(u))
 
 
 @dataclass(frozen=True)
 class Reference:
-    """The truth over a domain. The `scout`, a reduced model, only says where to look."""
+    """Full solves over a domain, on a finer mesh than the `simulator`'s if one fits."""
 
     problem: Problem
     domain: Domain
-    level: int
-    scout: Forward | None
+    simulator: Simulator
     fresh: int
     workers: Workers
-
-    def solve(self, points: Points) -> np.ndarray:
-        if self.scout:
-            return self._full(points)
-        rows = {i: slice(i, i + 4) for i in range(0, count(points), 4)}
-        tasks = {i: partial(self._full, select(points, r)) for i, r in rows.items()}
-        solved = dict(self.workers.each(tasks, processes=True))
-        return np.concatenate([solved[i] for i in rows])
+    progress: Progress = silent
+    _slices: dict[Domain, Scout] = field(default_factory=dict)
 
     @cached_property
-    def sample(self) -> tuple[np.ndarray, Points, np.ndarray]:
-        """Uniform fresh points and then the corners: in the unit cube, as points, and solved."""
-        u = sobol(self.domain.dimensions, self.fresh, AUDIT_SEED)
-        corners = self.domain.unit_corners(32)
-        points = join(self.domain.from_unit(u, linear=True), self.domain.from_unit(corners))
-        return np.vstack([u, corners]), points, self.solve(points)
+    def level(self) -> int:
+        finer = self.simulator.level + 1
+        largest = self.domain.from_unit(np.ones((1, self.domain.dimensions)))
+        try:
+            if self.scout:
+                self._finer.shared_system()
+            else:
+                FullModel(self.problem, finer, largest).shared_system()
+        except TooLargeError:
+            return self.simulator.level
+        return finer
 
     @cached_property
-    def scouted(self) -> tuple[np.ndarray, np.ndarray]:
-        """Points of the unit cube, many of them on its faces, and the response there."""
+    def scout(self) -> Scout | None:
+        """Of the whole domain, unless each geometry needs its own mesh."""
+        model = self.simulator.model
+        return None if isinstance(model, FullModel) else Scout(model, self.domain)
+
+    def scout_through(self, point: Points) -> Scout:
+        """Of the slice of the domain that has this point's geometry."""
+        geometry = {axis: float(point[axis][0].real) for axis in self.problem.meshing_axes}
+        if (box := self.domain.pinned(geometry)) not in self._slices:
+            reduced = reduced_over(self.problem, box, _SLICE_TOLERANCE, AUDIT_SEED).model
+            self._slices[box] = Scout(cast(Model, reduced), box)
+        return self._slices[box]
+
+    def solve(self, points: Points, stage: str = "") -> np.ndarray:
+        step = 16 if self.scout else 2
+        parts = {i: select(points, slice(i, i + step)) for i in range(0, count(points), step)}
         if self.scout:
-            u = self.domain.unit_sample(_SCOUTED, AUDIT_SEED)
+            results: Iterable[Any] = ((i, self._full(part)) for i, part in parts.items())
         else:
-            u = self.domain.unit_sample(_SCOUTED_IN_FULL, AUDIT_SEED, overhang=0.5)
-        return u, (self.scout or self.solve)(self.domain.from_unit(u))
+            tasks = {i: partial(self._full, part) for i, part in parts.items()}
+            results = self.workers.each(tasks, processes=True)
+        solved = {}
+        for start, values in results:
+            solved[start] = values
+            if stage:
+                self.progress(stage, min(step * len(solved), count(points)), count(points))
+        return np.concatenate([solved[i] for i in parts])
+
+    @cached_property
+    def sample(self) -> tuple[Points, np.ndarray]:
+        """The fresh, uniform points first; then corners, and where the solver found it hardest."""
+        domain, hard = self.domain, self.simulator.hard_points
+        parts = [
+            domain.from_unit(sobol(domain.dimensions, self.fresh, AUDIT_SEED), linear=True),
+            domain.from_unit(domain.unit_corners(32)),
+        ]
+        if hard is not None:
+            rows = np.linspace(0, count(hard) - 1, _MOST_HARD_POINTS).round().astype(int)
+            parts.append(select(hard, np.unique(rows)))
+        if not self.scout:
+            rng = np.random.default_rng(AUDIT_SEED)
+            parts.append(domain.from_unit(hiding_places(domain, _SCOUTED_IN_FULL, rng)))
+        points = join(*parts)
+        return points, self.solve(points, "solving the audit's points")
 
     @cached_property
     def own_error(self) -> dict[str, float] | None:
         """The FEM against the modal solution, at a few of the sample's points."""
         if not self.problem.is_planar:
             return None
-        _, points, solved = self.sample
+        points, solved = self.sample
         rows = np.unique(np.linspace(0, len(solved) - 1, 5).astype(int))
         modal, error = modal_solution(self.problem, select(points, rows))
         return {
@@ -75,16 +137,27 @@ class Reference:
         }
 
     @cached_property
+    def _finer(self) -> FullModel:
+        envelope = spanning_points(self.domain) if self.scout else None
+        return FullModel(self.problem, self.simulator.level + 1, envelope)
+
+    @cached_property
     def _full(self) -> FullModel:
-        envelope = None if self.problem.meshing_axes else spanning_points(self.domain)
-        return FullModel(self.problem, self.level, envelope)
+        finer = self._finer
+        return finer if self.level == finer.level else replace(finer, level=self.level)
 
 
 def reference_for(
-    problem: Problem, domain: Domain, tolerance: float, fresh: int, workers: Workers
+    problem: Problem,
+    domain: Domain,
+    tolerance: float,
+    fresh: int,
+    workers: Workers,
+    progress: Progress = silent,
 ) -> Reference:
+    """Its scout is trained on other points than any campaign's solver."""
     if not 8 <= fresh <= MAX_POINTS:
         raise ValueError(f"an audit takes 8 to {MAX_POINTS:,} points, not {fresh:,}")
-    simulator = simulate_over(problem, domain, tolerance)
-    scout = None if problem.meshing_axes else simulator.model
-    return Reference(problem, domain, simulator.level, scout, fresh, workers)
+    progress("preparing the solver", 0, 1)
+    simulator = simulate_over(problem, domain, tolerance, AUDIT_SEED)
+    return Reference(problem, domain, simulator, fresh, workers, progress)

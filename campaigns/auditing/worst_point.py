@@ -1,40 +1,117 @@
 """The search for where a model is furthest from the truth."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from campaigns.auditing.reference import AUDIT_SEED, Reference
-from surrogates.model import Forward
+from campaigns.auditing.reference import AUDIT_SEED, Reference, Scout
+from fem.ports import CoaxPort
+from surrogates.domain import Points, join, select
+from surrogates.model import Forward, in_blocks
+from surrogates.search import Effort, Survey, beside_poles, survey
 
-_CLIMBERS, _CLIMBERS_IN_FULL, _CONFIRMED = 48, 16, 4
+_EFFORT = Effort(samples=4, climbers=8, rounds=5)
+_POLE_LINES, _MOST_BESIDE_POLES, _POINTS_PER_LINE = 200, 400, 60
+_CONFIRMED, _CONFIRMED_IN_ADMITTANCE = 4, 1
+_CLIMBERS, _MOST_CLIMBS, _STILL_GROWING = 4, 5, 1.25
 
 
-def worst_points(
-    model: Forward, reference: Reference, u: np.ndarray, error: np.ndarray
-) -> np.ndarray:
-    """Points in the unit cube where the model is likely to be at its worst."""
-    rng, domain, scout = np.random.default_rng(AUDIT_SEED), reference.domain, reference.scout
+@dataclass(frozen=True)
+class Evidence:
+    """The model's error at points that were solved in full, and at many that a scout judged."""
 
-    def around(centres: np.ndarray, spread: float, points: int) -> np.ndarray:
-        chosen = centres[np.arange(points) % len(centres)]
-        return (chosen + spread * rng.normal(size=chosen.shape)).clip(0, 1)
+    points: Points
+    truth: np.ndarray
+    errors: np.ndarray
+    scouted: tuple[Points, np.ndarray]
+    is_settled: bool = True
 
-    if scout is model:
-        return around(u[np.argsort(-error)[:_CONFIRMED]], 0.15, _CONFIRMED)
-    more, truth = reference.scouted
-    u, error = (
-        np.vstack([u, more]),
-        np.append(error, response_distance(model(domain.from_unit(more)), truth)),
-    )
-    climbers, scout = (_CLIMBERS, scout) if scout else (_CLIMBERS_IN_FULL, reference.solve)
-    for spread in (0.1, 0.05, 0.02):
-        new = around(u[np.argsort(-error)[: climbers // 6]], spread, climbers)
-        points = domain.from_unit(new)
-        u, error = (
-            np.vstack([u, new]),
-            np.append(error, response_distance(model(points), scout(points))),
-        )
-    return u[np.argsort(-error)[:_CONFIRMED]]
+
+def worst_points(model: Forward, reference: Reference) -> Evidence:
+    """The reference's sample, and then the points where the model is at its worst."""
+    rng, domain = np.random.default_rng(AUDIT_SEED), reference.domain
+    points, truth = reference.sample
+    errors = response_distance(in_blocks(model, points), truth)
+    evidence = Evidence(points, truth, errors, (points, errors))
+    if scout := reference.scout:
+        if scout.model is not model:
+            evidence = _scouted(model, scout, reference, evidence, rng)
+        own = response_distance(scout(evidence.points), evidence.truth)
+        if own.max() < 0.25 * evidence.errors.max():
+            return evidence
+    else:
+        largest = domain.from_unit(np.ones((1, domain.dimensions)))
+        for geometry in largest, select(points, np.argsort(errors)[-1:]):
+            evidence = _scouted(model, reference.scout_through(geometry), reference, evidence, rng)
+    return _climbed(model, reference, evidence, rng)
 
 
 def response_distance(response: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    return abs(response - truth).reshape(len(truth), -1).max(axis=1)
+    distance = abs(response - truth).reshape(len(truth), -1).max(axis=1)
+    return np.nan_to_num(distance, nan=1e9, posinf=1e9)
+
+
+def _scouted(
+    model: Forward, scout: Scout, reference: Reference, evidence: Evidence, rng: np.random.Generator
+) -> Evidence:
+    """The peaks of the difference from the scout, confirmed by full solves."""
+    box, (u, known) = scout.box, scout.known
+    predicted = in_blocks(model, box.from_unit(u))
+    first = Survey(u, response_distance(predicted, known))
+    own_poles = rng.permutation(beside_poles(model, reference.domain, _POLE_LINES, rng))
+    own_poles = box.to_unit(reference.domain.from_unit(own_poles[:_MOST_BESIDE_POLES]))
+
+    def difference(points: Points) -> np.ndarray:
+        return response_distance(in_blocks(model, points), scout(points))
+
+    starts = u[first.peaks(_EFFORT.climbers)]
+    found = survey(difference, box, _EFFORT, rng, [starts, _lines_through(starts[:2]), own_poles])
+    suspects = [found.u[found.peaks(_CONFIRMED)]]
+    if known.ndim == 1:
+        in_admittance = Survey(u, np.nan_to_num(CoaxPort.distance(predicted, known)))
+        suspects.append(u[in_admittance.peaks(_CONFIRMED_IN_ADMITTANCE)])
+    seen, scores = evidence.scouted
+    scouted = (
+        join(seen, box.from_unit(np.vstack([u, found.u]))),
+        np.concatenate([scores, first.scores, found.scores]),
+    )
+    confirmed = _with(model, reference, evidence, box.from_unit(np.vstack(suspects)))
+    return replace(confirmed, scouted=scouted)
+
+
+def _lines_through(u: np.ndarray) -> np.ndarray:
+    """Along each dimension. A fit's ripples crowd towards the ends, as Chebyshev nodes do."""
+    nodes = np.sin(np.linspace(0, np.pi / 2, _POINTS_PER_LINE)) ** 2
+    along = np.eye(u.shape[1], dtype=bool)[:, None]
+    lines = np.where(along, nodes[:, None], u[:, None, None])
+    return lines.reshape(len(u) * u.shape[1] * len(nodes), u.shape[1])
+
+
+def _climbed(
+    model: Forward, reference: Reference, evidence: Evidence, rng: np.random.Generator
+) -> Evidence:
+    """Full solves around the worst points, for errors that no scout can see."""
+    domain = reference.domain
+    climbers = _CLIMBERS if reference.scout else 3 * _CLIMBERS
+    for climb in range(_MOST_CLIMBS if domain.dimensions else 0):
+        before, known = (
+            evidence.errors.max(),
+            Survey(domain.to_unit(evidence.points), evidence.errors),
+        )
+        centres = known.u[np.resize(known.peaks(2), climbers)]
+        steps = 0.1 * 0.6**climb * rng.normal(size=centres.shape)
+        steps *= rng.random(centres.shape) < np.where((centres > 0) & (centres < 1), 1, 0.4)
+        evidence = _with(model, reference, evidence, domain.from_unit((centres + steps).clip(0, 1)))
+        if evidence.errors.max() <= _STILL_GROWING * before:
+            return evidence
+    return replace(evidence, is_settled=not domain.dimensions)
+
+
+def _with(model: Forward, reference: Reference, evidence: Evidence, more: Points) -> Evidence:
+    truth = reference.solve(more)
+    return replace(
+        evidence,
+        points=join(evidence.points, more),
+        truth=np.concatenate([evidence.truth, truth]),
+        errors=np.append(evidence.errors, response_distance(in_blocks(model, more), truth)),
+    )

@@ -31,6 +31,7 @@ from surrogates.kinds.protocol import FitOptions
 from surrogates.model import Forward, Model
 
 VERSION = 1
+AUTO, _AUTO_TOLERANCE = "auto", 1e-3  # no kind of table, but a choice among them
 _MAX_PARTS = 50
 
 
@@ -123,7 +124,7 @@ class Design(Section):
 
 
 class Surrogate(Section):
-    kind: Annotated[str, one_of(*KINDS)]
+    kind: Annotated[str, one_of(AUTO, *KINDS)]
     tolerance: Annotated[float | None, within(1e-9, 1)] = None
     degrees: list[Annotated[int, counting(0, MAX_DEGREE)]] | None = None
     method: Annotated[str, one_of("least-squares", "five-step")] = "least-squares"
@@ -134,17 +135,24 @@ class Surrogate(Section):
     def options(self) -> FitOptions:
         return FitOptions(**self.model_dump(exclude={"kind"}))
 
+    @property
+    def wanted_error(self) -> float | None:
+        if self.tolerance or self.degrees:
+            return self.tolerance
+        return _AUTO_TOLERANCE if self.kind == AUTO else KINDS[self.kind].default_tolerance
+
     def fit(self, data: Dataset, solver: Forward | None = None) -> Model:
         """With a `solver`, a kind may add points of its own."""
         return KINDS[self.kind].fit(self.options, data, solver)
 
     def require_suitable(self, domain: Domain, reflection: bool, reducible: bool) -> None:
         """What can be refused before any solving is done."""
-        KINDS[self.kind].require_suitable(self.options, domain, reflection, reducible)
+        if self.kind != AUTO:
+            KINDS[self.kind].require_suitable(self.options, domain, reflection, reducible)
 
     @model_validator(mode="after")
     def _options_suit_the_kind(self) -> Self:
-        allowed = KINDS[self.kind].options | {"kind", "tolerance"}
+        allowed = {"kind", "tolerance", *(() if self.kind == AUTO else KINDS[self.kind].options)}
         if stray := sorted(self.model_fields_set - allowed):
             raise ValueError(f"{stray[0]} has no meaning for kind {self.kind!r}; remove it")
         return self

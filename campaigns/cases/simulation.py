@@ -30,7 +30,6 @@ class Simulator:
     facts: dict[str, Any]
     hard_points: Points | None = None  # where its errors are largest
     unsettled: Points | None = None  # where the search for them did not come to an end
-    boxes: tuple[tuple[Domain, int], ...] = ()  # of a reduced model's pieces, with their levels
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,10 @@ class FullModel:
         return np.concatenate(
             [solve_each(self._system(select(points, r)), select(values, r)) for r in rows]
         )
+
+    def shared_system(self) -> System:
+        """Raises TooLargeError if this level is past the solver's limit."""
+        return self._shared_system
 
     @cached_property
     def _shared_system(self) -> System:
@@ -95,19 +98,19 @@ def remeshes(problem: Problem, domain: Domain) -> bool:
 
 def reduced_over(problem: Problem, domain: Domain, tolerance: float, seed: int) -> Simulator:
     """The domain is halved wherever one basis is not enough."""
-    boxes: list[tuple[Domain, ReducedBox]] = []
+    made: list[ReducedBox] = []
 
     def model_of(box: Domain, depth: int) -> Model:
         try:
-            boxes.append((box, reduce_box(problem, box, tolerance, seed, depth < _MOST_HALVINGS)))
+            made.append(reduce_box(problem, box, tolerance, seed, depth < _MOST_HALVINGS))
         except Overgrown as overgrown:
             cut = overgrown.cut
         else:
-            return boxes[-1][1].model
+            return made[-1].model
         below, above = (model_of(half, depth + 1) for half in cut.halves(box))
         return Partition(cut, below, above)
 
-    model, made = model_of(domain, 0), [reduced for _, reduced in boxes]
+    model = model_of(domain, 0)
     facts = {
         "unknowns": max(box.unknowns for box in made),
         "pieces": len(made),
@@ -123,7 +126,6 @@ def reduced_over(problem: Problem, domain: Domain, tolerance: float, seed: int) 
         facts,
         join(*(box.hard_points for box in made)),
         join(*unsettled) if unsettled else None,
-        tuple((box, reduced.level) for box, reduced in boxes),
     )
 
 
@@ -133,7 +135,11 @@ def _remeshed(problem: Problem, domain: Domain, tolerance: float, seed: int) -> 
         ladder, values = problem.ladder(select(corners, slice(row, row + 1)), tolerance)
         level, found = refine(ladder, values, tolerance, max(level, ladder.levels[0]))
         error = max(error, found)
-    return Simulator(FullModel(problem, level), level, error, {})
+    # Resonances magnify a mesh's error, and the largest geometry has the most.
+    largest = domain.pinned({axis: domain[axis].high for axis in problem.meshing_axes})
+    resonant = reduced_over(problem, largest, tolerance, seed)
+    level, error = max(level, resonant.level), max(error, resonant.error)
+    return Simulator(FullModel(problem, level), level, error, {}, resonant.hard_points)
 
 
 def _warn_if_missed(error: float, tolerance: float) -> None:

@@ -30,7 +30,7 @@ insulator = {insulator:.6g}
 # immersion = "10 mm"           # behind it
 
 [surrogate.table]               # written as table.json
-kind = "polynomial"
+kind = "auto"                   # the fastest kind of table that meets the tolerance
 tolerance = 1e-3                # the largest error wanted in the reflection
 """
 

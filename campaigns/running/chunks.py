@@ -1,41 +1,22 @@
 """A dataset, computed in chunks that survive a crash."""
 
-import json
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from functools import partial
 
 import numpy as np
 
-from campaigns.cases.binding import ReducedForwardModel
-from campaigns.cases.problem import Problem
-from campaigns.cases.simulation import FullModel, Simulator, simulate_over
+from campaigns.cases.simulation import FullModel
 from campaigns.running.folder import CampaignFolder
+from campaigns.running.progress import Progress
 from campaigns.running.workers import Workers
 from metrology.reading.writing import complex_columns, csv_lines, write_atomically
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, Points, count, select
+from surrogates.domain import Points, count, select
 from surrogates.model import Forward
 
-Progress = Callable[[str, int, int], None]
-"""Told the stage, the work done and the work in all."""
-
 _REDUCED_CHUNK, _FULL_CHUNK = 4096, 8
-
-
-def stored_simulator(
-    problem: Problem, domain: Domain, tolerance: float, folder: CampaignFolder
-) -> Simulator:
-    """The campaign's forward model. A resumed run must use the very same one."""
-    if (saved := folder.load("solver")) is None:
-        made = simulate_over(problem, domain, tolerance)
-        reduced = made.model.to_json() if isinstance(made.model, ReducedForwardModel) else None
-        saved = json.dumps([reduced, made.level, made.error, made.facts]).encode()
-        folder.save("solver", saved)
-    reduced, level, error, facts = json.loads(saved)
-    model = ReducedForwardModel.from_json(reduced) if reduced else FullModel(problem, level)
-    return Simulator(model, level, error, facts)
 
 
 def compute_dataset(

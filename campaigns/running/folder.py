@@ -64,6 +64,10 @@ class CampaignFolder:
         warnings.warn(f"{self._chunks / name} is damaged and is computed again", stacklevel=2)
         return None
 
+    def discard_chunks(self) -> None:
+        if self._chunks.exists():
+            shutil.rmtree(self._chunks)
+
     def write_dataset(self, lines: Iterable[str], values: np.ndarray) -> None:
         """Leaves `dataset.csv` alone if it still is what was written from these values."""
         path, source = self.path / "dataset.csv", hashlib.sha256(values.data).hexdigest()
@@ -101,8 +105,8 @@ class CampaignFolder:
                 f"{self.path}: it holds {in_the_way[0]} from another or a changed campaign; "
                 "choose another folder, or replace those results with --overwrite"
             )
-        if not ours and found and self._chunks.exists():
-            shutil.rmtree(self._chunks)
+        if not ours and found:
+            self.discard_chunks()
         for name in in_the_way:
             (self.path / name).unlink(missing_ok=True)
         self.manifest = found if ours else {}

@@ -12,28 +12,31 @@ from typing import Any
 import numpy as np
 
 from campaigns.auditing import audit
+from campaigns.auditing.advice import point_in_words
 from campaigns.auditing.reference import Reference
+from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
-from campaigns.cases.binding import ReducedForwardModel
 from campaigns.cases.case import Case
 from campaigns.cases.value_types import Section
-from campaigns.running.chunks import Progress, compute_dataset, stored_simulator
+from campaigns.running.choosing import fitted_and_audited
+from campaigns.running.chunks import compute_dataset
 from campaigns.running.design import design_points
 from campaigns.running.folder import CampaignFolder
+from campaigns.running.progress import Progress
 from campaigns.running.provenance import provenance
+from campaigns.running.stating import audited_table, described
+from campaigns.running.stored_solver import stored_simulator
 from campaigns.running.table_file import write_table
 from campaigns.running.workers import Workers
 from fem.threads import one_blas_thread
 from metrology.reading.files import naming
 from surrogates.dataset import Dataset
 from surrogates.domain import count
-from surrogates.kinds import KINDS
 from surrogates.model import REFLECTION, Model
 from surrogates.table import FittedTable
 
 _SOLVER_REVISION = 1  # raise it when results change, so that no run mixes old chunks with new
 _AUDIT_POINTS = 48
-_STATED = ("max_error", "rms_error", "points", "max_admittance_error", "eps_error")
 
 
 @dataclass(frozen=True)
@@ -70,16 +73,12 @@ def run_campaign(
         results.record(tolerance=tolerance)
         with naming(case.label):
             simulator = stored_simulator(problem, domain, tolerance, results)
-        solver = {
-            "tolerance": tolerance,
-            "estimated_error": simulator.error,
-            "level": simulator.level,
-        }
-        origin = provenance(
-            data="simulated", design=design.model_dump(), solver=solver | simulator.facts
-        )
-        if "provenance" not in results.manifest:
-            results.record(case=case.content, domain=domain.to_json(), provenance=origin)
+        reference = Reference(problem, domain, simulator, _AUDIT_POINTS, workers)
+        with naming(case.label), one_blas_thread():
+            solver = _solver_facts(reference, tolerance, bool(settings.surrogate))
+        origin = provenance(data="simulated", design=design.model_dump(), solver=solver)
+        recorded = results.manifest.get("provenance", origin) | {"solver": solver}
+        results.record(case=case.content, domain=domain.to_json(), provenance=recorded)
         empty = np.empty(
             (count(points),) if problem.outputs == REFLECTION else (count(points), 4), complex
         )
@@ -87,18 +86,18 @@ def run_campaign(
         dataset = compute_dataset(dataset, simulator.model, results, workers, progress)
         origin["dataset_points"] = len(dataset)
 
-        scout = simulator.model if isinstance(simulator.model, ReducedForwardModel) else None
-        reference = Reference(problem, domain, simulator.level + 1, scout, _AUDIT_POINTS, workers)
-        tables, audits = {}, {}
+        def check(options: schema.Surrogate, model: Model) -> dict[str, Any]:
+            return audit.audit_model(model, reference, options.wanted_error)
+
+        tables, audits, scout = {}, {}, reference.scout
         for done, (name, options) in enumerate(settings.surrogate.items()):
             progress("fitting and auditing", done, len(settings.surrogate))
             with naming(case.label), naming(f"surrogate: {name}"), one_blas_thread():
-                model = options.fit(dataset, simulator.model)
-                found = audit.audit_model(model, reference)
-                if scout and model is not scout:
-                    found["map"] = audit.precision_map(model, scout, domain)
-            tables[name] = audited_table(name, options, model, dataset, found, origin, case.content)
-            audits[name] = described(tables[name]) | found
+                choice = fitted_and_audited(options, dataset, simulator.model, check)
+                if scout and choice.model is not scout.model:
+                    choice.found["map"] = audit.precision_map(choice.model, scout, domain)
+            tables[name] = audited_table(name, options, choice, dataset, origin, case.content)
+            audits[name] = described(tables[name]) | choice.found
             write_table(tables[name], folder / f"{name}.json")
         yield CampaignResults(tables, audits, origin)
 
@@ -119,50 +118,33 @@ def _fingerprint(settings: schema.Settings) -> str:
 
 def _solver_tolerance(case: Case) -> float:
     """As stated, or well below that of the closest table."""
-    wanted = [s.tolerance / 3 for s in case.settings.surrogate.values() if s.tolerance]
-    return case.tolerance(max(min([3e-5, *wanted]), 1e-7))
+    surrogates = case.settings.surrogate.values()
+    wanted = [s.tolerance or s.kind == schema.AUTO and s.wanted_error or 1.0 for s in surrogates]
+    usual, closest = (1e-3, 1e-4) if case.problem.guide else (3e-5, 1e-7)
+    return case.settings.tolerance or max(min(usual, min(wanted, default=1.0) / 3), closest)
 
 
-def audited_table(
-    name: str,
-    options: schema.Surrogate,
-    model: Model,
-    dataset: Dataset,
-    found: dict[str, Any],
-    origin: dict[str, Any],
-    case: dict[str, Any] | None,
-) -> FittedTable:
-    """The table that states what its audit found, with a warning if that misses its tolerance."""
-    error = stated_error(found)
-    if tolerance := options.tolerance or (
-        not options.degrees and KINDS[options.kind].default_tolerance
-    ):
-        met = {"tolerance": tolerance, "tolerance_met": found["max_error"] <= tolerance}
-        error |= met
-        found |= met
-        if not met["tolerance_met"]:
-            warnings.warn(
-                f"table {name} reached {found['max_error']:.2g}, not its tolerance of "
-                f"{tolerance:g}; narrow its ranges, or allow more points, more coefficients or a "
-                "finer solver",
-                stacklevel=2,
-            )
-    origin = origin | {"fit": options.model_dump(exclude_unset=True)}
-    return FittedTable(
-        name, options.kind, error, origin, dataset.domain, dataset.outputs, model, case
-    )
-
-
-def stated_error(found: dict[str, Any]) -> dict[str, Any]:
-    return {key: found[key] for key in _STATED if key in found} | {
-        "against": found["reference"]["method"]
+def _solver_facts(reference: Reference, tolerance: float, audited: bool) -> dict[str, Any]:
+    """The dataset's error is as estimated, or as the audit's full solves show if that is more."""
+    domain, simulator, error = reference.domain, reference.simulator, reference.simulator.error
+    if audited and reference.scout:
+        points, truth = reference.sample
+        error = max(error, float(response_distance(reference.scout(points), truth).max()))
+    facts: dict[str, Any] = {
+        "tolerance": tolerance,
+        "estimated_error": error,
+        "level": simulator.level,
     }
-
-
-def described(table: FittedTable) -> dict[str, Any]:
-    return {
-        "name": table.name,
-        "kind": table.kind,
-        "size": table.model.size,
-        "domain": str(table.region),
-    }
+    if simulator.unsettled is not None:
+        doubt = f"the solver did not settle near {point_in_words(domain, simulator.unsettled, 0)}"
+        warnings.warn(f"the dataset's error is not established: {doubt}", stacklevel=2)
+        facts |= {
+            "estimated_error": audit.UNBOUNDED,
+            "largest_found": error,
+            "not_established": doubt,
+        }
+    elif not error <= 2 * tolerance or not simulator.error <= tolerance:
+        warnings.warn(
+            f"the solver reached {error:.1e}, not the tolerance {tolerance:g}", stacklevel=2
+        )
+    return facts | simulator.facts

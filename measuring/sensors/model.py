@@ -107,10 +107,8 @@ class SensorModel(ABC):
     def near(self, points: Points, tolerance: float | None = None) -> BoundedModel:
         """A model that holds at and between `points`."""
         if self.table:
-            error = self.table.error
-            return BoundedModel(
-                self.table.model, error["max_error"], error.get("max_admittance_error", np.inf)
-            )
+            relative = self.table.error.get("max_admittance_error", np.inf)
+            return BoundedModel(self.table.model, self.table.largest_found, relative)
         from campaigns.cases.classical import classical_model
         from campaigns.cases.simulation import simulate_near
 

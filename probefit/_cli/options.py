@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from probefit import Sweep
 
+Jobs = Annotated[int | None, Option(help="Workers; every core by default.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", help="Write this file instead of printing.")
 ]

@@ -46,6 +46,12 @@ def note(text: str) -> None:
     print(text, file=sys.stderr)
 
 
+def error_in_words(error: Mapping[str, Any]) -> str:
+    if "not_established" in error:
+        return "error not established"
+    return f"largest error {error['max_error']:.1e}"
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     """A bar on a terminal; in a log, one line for each tenth of a stage."""

@@ -7,7 +7,7 @@ from typer import Argument, Option, Typer
 
 import probefit
 from probefit._cli import options
-from probefit._cli.output import emit, note, progress_bar, require_writable
+from probefit._cli.output import emit, error_in_words, note, progress_bar, require_writable
 
 app = Typer()
 Case = Annotated[str, Argument(metavar="CASE", help="A case file.")]
@@ -89,7 +89,7 @@ def run(
         str, Argument(metavar="CAMPAIGN", help="A file, or a shipped campaign's name.")
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Run again, it resumes.")],
-    jobs: Annotated[int | None, Option(help="Workers; every core by default.")] = None,
+    jobs: options.Jobs = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace another campaign's results.")
@@ -101,5 +101,5 @@ def run(
             campaign, output, jobs=jobs, scheduler=scheduler, overwrite=overwrite, progress=progress
         )
     for name, table in tables.items():
-        note(f"{output / name}.json: {table.kind}, largest error {table.error['max_error']:.1e}")
+        note(f"{output / name}.json: {table.kind}, {error_in_words(table.error)}")
     note(f"report: {output / 'report.html'}")

@@ -8,7 +8,7 @@ from typer import Argument, Option, Typer
 
 import probefit
 from probefit._cli import options
-from probefit._cli.output import emit, note, progress_bar, require_writable
+from probefit._cli.output import emit, error_in_words, note, progress_bar, require_writable
 
 app = Typer()
 Table = Annotated[str, Argument(metavar="TABLE", help="A file, or a shipped table's name.")]
@@ -59,7 +59,9 @@ def fit(
         Path, Argument(metavar="DATASET", help="A campaign's folder, a CSV or a COMSOL export.")
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="TABLE.json")],
-    kind: Annotated[str, Option(metavar="polynomial|nested|rational|gp")] = "polynomial",
+    kind: Annotated[
+        str, Option(metavar="auto|polynomial|piecewise|nested|rational|gp")
+    ] = "polynomial",
     tolerance: Annotated[
         float | None, Option(help="The largest error wanted in the response.")
     ] = None,
@@ -86,7 +88,7 @@ def fit(
         max_coefficients=max_coefficients,
         max_points=max_points,
     )
-    note(f"{output}: {table.domain}; largest error {table.error['max_error']:.1e}, cross-validated")
+    note(f"{output}: {table.kind}, {table.domain}; {error_in_words(table.error)}, cross-validated")
 
 
 @app.command()
@@ -103,11 +105,16 @@ def audit(
     ] = None,
     case: Described = None,
     points: Annotated[int, Option(help="Fresh points, besides corners and the worst.")] = 256,
+    jobs: options.Jobs = None,
 ) -> None:
     """Compare a table or a classical model with fresh FEM solves."""
     from metrology.reading.writing import json_text
 
-    sys.stdout.write(json_text(probefit.audit(table, output, case=case, points=points)))
+    with progress_bar() as progress:
+        found = probefit.audit(
+            table, output, case=case, points=points, jobs=jobs, progress=progress
+        )
+    sys.stdout.write(json_text(found))
     if output:
         note(f"report: {output / 'report.html'}")
 
@@ -123,4 +130,4 @@ def regenerate(
     with progress_bar() as progress:
         made = probefit.regenerate(output, names or (), progress=progress)
     for name, table in made.items():
-        note(f"{output / name}.json: largest error {table.error['max_error']:.1e}")
+        note(f"{output / name}.json: {error_in_words(table.error)}")

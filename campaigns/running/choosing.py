@@ -1,0 +1,70 @@
+"""A table's fit and audit; and for `auto`, the choice of the fastest kind that is good enough."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from campaigns.auditing.worst_point import response_distance
+from campaigns.cases import schema
+from campaigns.cases.simulation import FullModel
+from surrogates.dataset import Dataset
+from surrogates.kinds.piecewise.from_rows import least_rows
+from surrogates.model import Forward, Model, in_blocks
+from surrogates.partition import pieces_of
+
+Audit = Callable[[schema.Surrogate, Model], dict[str, Any]]
+
+_GLANCED_ROWS = 2000
+_COST_OF_PIECES = 60  # finding a point's piece, in coefficients evaluated
+
+
+@dataclass(frozen=True)
+class Choice:
+    options: schema.Surrogate  # of a kind that is not `auto`
+    model: Model
+    found: dict[str, Any]
+
+
+def fitted_and_audited(
+    options: schema.Surrogate, data: Dataset, solver: Forward | None, audit: Audit
+) -> Choice:
+    if options.kind != schema.AUTO:
+        model = options.fit(data, solver)
+        return Choice(options, model, audit(options, model))
+    tolerance, rows = options.wanted_error, data.rows(np.arange(min(len(data), _GLANCED_ROWS)))
+    assert tolerance
+    audited, hopeless = [], []
+    for candidate, model in _by_speed(tolerance, data, solver):
+        glance = response_distance(in_blocks(model, rows.points), rows.response).max()
+        if glance > tolerance:
+            hopeless.append((glance, candidate, model))
+            continue
+        audited.append(Choice(candidate, model, audit(candidate, model)))
+        if audited[-1].found["max_error"] <= tolerance:
+            return audited[-1]
+    if hopeless:
+        _, candidate, model = min(hopeless, key=lambda tried: tried[0])
+        audited.append(Choice(candidate, model, audit(candidate, model)))
+    return min(audited, key=lambda c: c.found.get("largest_found", c.found["max_error"]))
+
+
+def _by_speed(
+    tolerance: float, data: Dataset, solver: Forward | None
+) -> Iterator[tuple[schema.Surrogate, Model]]:
+    """Candidates, each fitted only once those that evaluate faster have failed."""
+
+    def fitted(kind: str, **more: Any) -> tuple[schema.Surrogate, Model]:
+        options = schema.Surrogate(kind=kind, tolerance=tolerance, **more)
+        return options, options.fit(data, solver)
+
+    if len(data) >= 4 * least_rows(data.domain):
+        piecewise = fitted("piecewise")
+        sizes = [piece.size for piece, _ in pieces_of(piecewise[1], data.domain)]
+        cost = np.mean(sizes) + _COST_OF_PIECES * (len(sizes) > 1)
+        yield fitted("polynomial", max_coefficients=max(int(cost / len(data.outputs)), 1))
+        yield piecewise
+    yield fitted("polynomial")
+    if solver and not isinstance(solver, FullModel):
+        yield fitted("reduced")
