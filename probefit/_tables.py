@@ -31,7 +31,8 @@ def evaluate(
     response = table(**given).reshape(count(given), -1)
     result = table.region.to_columns(given)
     result |= complex_columns(dict(zip(table.outputs, response.T, strict=True)))
-    result["status"] = np.where(table.contains(**given), "ok", "outside domain")
+    inside = "error not established" if table.doubt else "ok"
+    result["status"] = np.where(table.contains(**given), inside, "outside domain")
     if table.kind == "gp":
         deviation = table.std(**given).reshape(response.shape)
         result |= {f"{name}_std": std for name, std in zip(table.outputs, deviation.T, strict=True)}

@@ -61,7 +61,9 @@ class GuideModel(SensorModel):
         k0 = 2 * np.pi * frequency.max() / LIGHT_SPEED
         counts = [self.problem.guide.resonances(k0 * tier[1] ** 0.5) for tier in _TIERS]
         tiers = _TIERS[: max(1, sum(count <= _MOST_RESONANCES for count in counts))]
-        return [region_within(PermittivityAxis("eps", tier, (0.0, 0.5)), real) for tier in tiers]
+        axes = [PermittivityAxis("eps", tier, (0.0, 0.5)) for tier in tiers]
+        axes.append(PermittivityAxis("eps", (1.0, tiers[-1][1]), (0.5, 1.5)))
+        return [region_within(axis, real) for axis in axes]
 
     def find(self, unknown: Unknown, equations: Equations) -> RowSolutions:
         if self.table:

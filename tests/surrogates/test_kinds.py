@@ -178,7 +178,7 @@ class TestFit:
 @pytest.mark.parametrize(
     "damage, message",
     [
-        (lambda s: s | {"version": 2}, "upgrade probefit"),
+        (lambda s: s | {"version": 99}, "upgrade probefit"),
         (lambda s: s | {"format": "other"}, "not a probefit table"),
         (lambda s: {k: v for k, v in s.items() if k != "model"}, "damaged"),
         (lambda s: s | {"domain": s["domain"][:1]}, "damaged"),
