@@ -1,0 +1,54 @@
+"""Pieces fitted to given rows alone.
+
+Two quotients grow side by side, and each is kept from a sixth of the rows. A pole that the data do
+not ask for falls in a different place in each, so they disagree beside it.
+"""
+
+import numpy as np
+
+from surrogates.domain import Domain
+from surrogates.kinds.piecewise.fitter import Fitter
+from surrogates.kinds.piecewise.quotient import Quotient
+from surrogates.kinds.piecewise.samples import Samples
+from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
+from surrogates.search import beside_poles, hiding_places
+
+_FOLDS, _PATIENCE = 6, 6
+_LEAST_ROWS_PER_TERM, _MOST_ROWS_PER_TERM = 3, 8
+
+
+def least_rows(domain: Domain) -> int:
+    """Enough for a linear term in each axis, and for some rows to be held out."""
+    return _FOLDS * (1 + sum(bool(axis.dimensions) for axis in domain.axes))
+
+
+def piece_from_rows(fitter: Fitter, box: Domain, rows: Samples) -> Piece:
+    fold = np.arange(len(rows)) % _FOLDS
+    training = [rows[fold != held] for held in range(2)]
+    pair = [fitter.start(box, rows)] * 2
+    degrees, best, least_misfit, waited = pair[0].degrees, (np.inf, pair[0]), np.inf, 0
+    most_terms = min(fitter.most_terms, len(training[0]) // _LEAST_ROWS_PER_TERM)
+    while True:
+        wanted = _MOST_ROWS_PER_TERM * len(degrees) + 300
+        pair[0], more = fitter.refitted(pair[0], degrees, training[0][:wanted], growing=True)
+        pair[1], _ = fitter.refitted(pair[1], degrees, training[1][-wanted:])
+        errors = np.maximum(*(fitter.errors(quotient, rows) for quotient in pair))
+        if errors.max() < best[0]:
+            error = max(errors.max(), _disagreement(fitter, box, *pair) / 2)
+            best = min(best, (error, pair[0]), key=lambda scored: scored[0])
+        misfit = errors[fold < 2].mean()
+        least_misfit, waited = (
+            (misfit, 0) if misfit < 0.95 * least_misfit else (least_misfit, waited + 1)
+        )
+        settled = best[0] < ACCEPTED * fitter.tolerance or waited >= _PATIENCE
+        if settled or len(degrees) >= most_terms or fitter.work.left < 0:
+            return Piece(box, rows, best[1], best[0], len(rows) >= 20 * least_rows(box))
+        degrees = np.vstack([degrees, more])[:most_terms]
+
+
+def _disagreement(fitter: Fitter, box: Domain, first: Quotient, second: Quotient) -> float:
+    rng = np.random.default_rng(0)
+    near_poles = [beside_poles(quotient, box, 200, rng) for quotient in (first, second)]
+    fitter.work.spent += 400 * 1e-6 * first.degrees.max() ** 2
+    points = box.from_unit(np.vstack([*near_poles, hiding_places(box, 1000, rng)]))
+    return float(abs(fitter.values(first, points) - fitter.values(second, points)).max())

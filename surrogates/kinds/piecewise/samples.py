@@ -1,0 +1,44 @@
+"""Known responses, in the form in which they are fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogates.domain import Points, join, select
+
+_NEAR_OPEN, _MOST_EMPHASIS = 0.2, 30.0
+
+
+@dataclass(frozen=True)
+class Samples:
+    points: Points
+    values: np.ndarray  # (points, distinct outputs)
+    reflection: bool
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "Samples":
+        return Samples(select(self.points, rows), self.values[rows], self.reflection)
+
+    def __add__(self, more: "Samples") -> "Samples":
+        values = np.vstack([self.values, more.values])
+        return Samples(join(self.points, more.points), values, self.reflection)
+
+    @property
+    def emphasis(self) -> np.ndarray:
+        """Near an open circuit, Γ hides errors that inversion would show."""
+        if not self.reflection:
+            return np.ones(len(self))
+        return _NEAR_OPEN / abs(1 - self.values[:, 0]).clip(_NEAR_OPEN / _MOST_EMPHASIS, _NEAR_OPEN)
+
+
+def distinct_outputs(response: np.ndarray, within: float) -> tuple[list[int], tuple[int, ...]]:
+    """The outputs to fit, and for every output the one of those that equals it, counted from 1."""
+    kept: list[int] = []
+    numerators = []
+    for index, output in enumerate(response.T):
+        equal = [k for k in kept if abs(response[:, k] - output).max() <= within]
+        kept += [] if equal else [index]
+        numerators.append(1 + kept.index(equal[0] if equal else index))
+    return kept, tuple(numerators)

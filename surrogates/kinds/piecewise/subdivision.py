@@ -1,0 +1,76 @@
+"""The worst piece is halved until all are good enough, or until that is out of reach."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from surrogates.domain import Domain
+from surrogates.kinds.piecewise.fitter import Fitter, zero
+from surrogates.kinds.piecewise.quotient import Quotient
+from surrogates.kinds.piecewise.samples import Samples
+from surrogates.model import Model
+from surrogates.partition import Cut, Partition, possible_cuts
+
+ACCEPTED = 0.6  # of the tolerance; the rest is for the solver's error and for what a search misses
+_TRIAL_TERMS, _DEEPEST = 60, 12
+
+
+@dataclass(eq=False)
+class Piece:
+    box: Domain
+    samples: Samples  # in no order, so that the first few stand for all
+    quotient: Quotient
+    error: float
+    divisible: bool = True
+    depth: int = 0
+    halves: "tuple[Cut, Piece, Piece] | None" = None
+
+    def best(self, numerators: tuple[int, ...]) -> tuple[Model, float]:
+        """Its model and that model's error. A cut that made things worse is undone."""
+        whole = replace(self.quotient, numerators=numerators), self.error
+        if self.halves is None:
+            return whole
+        cut, *sides = self.halves
+        (below, first), (above, second) = (side.best(numerators) for side in sides)
+        error = max(first, second)
+        return (Partition(cut, below, above), error) if error < self.error else whole
+
+
+def subdivided(
+    fit_piece: Callable[[Domain, Samples], Piece], fitter: Fitter, domain: Domain, samples: Samples
+) -> Piece:
+    whole = fit_piece(domain, samples)
+    pieces, work = [whole], fitter.work
+    while missing := [p for p in pieces if p.error > ACCEPTED * fitter.tolerance and p.divisible]:
+        each = work.spent / (2 * len(pieces) - 1)
+        if work.left < each * len(missing):  # though each needs two fits, if not more
+            break
+        worst = max(missing, key=lambda piece: piece.error)
+        cut = _best_cut(fitter, worst) if worst.depth < _DEEPEST else None
+        if cut is None:
+            worst.divisible = False
+            continue
+        below, above = (fit_piece(*side) for side in _sides(cut, worst))
+        below.depth = above.depth = worst.depth + 1
+        worst.halves = cut, below, above
+        pieces = [piece for piece in pieces if piece is not worst] + [below, above]
+    return whole
+
+
+def _sides(cut: Cut, piece: Piece) -> list[tuple[Domain, Samples]]:
+    below = cut.is_below(piece.samples.points)
+    return list(
+        zip(cut.halves(piece.box), (piece.samples[below], piece.samples[~below]), strict=True)
+    )
+
+
+def _best_cut(fitter: Fitter, piece: Piece) -> Cut | None:
+    """The one after which quick fits, with the piece's own leading terms, leave the least error."""
+    maps = tuple(variable.map for variable in piece.quotient.variables)
+    degrees = piece.quotient.degrees[: min(_TRIAL_TERMS, len(piece.samples) // 12 + 1)]
+    errors = {}
+    for cut in possible_cuts(piece.box) + possible_cuts(piece.box, 0.75):
+        sides = _sides(cut, piece)
+        if all(len(own) >= max(3 * len(degrees), 20) for _, own in sides):
+            each = [fitter.trial(zero(box, maps, own), degrees, own) for box, own in sides]
+            errors[cut] = sum(error**0.5 for error in each)
+    return min(errors, key=errors.__getitem__, default=None)

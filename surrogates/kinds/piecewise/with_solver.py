@@ -1,0 +1,133 @@
+"""Pieces fitted to a quick solver, which is asked wherever the fit is likeliest to be wrong."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogates.domain import Domain, Points, count
+from surrogates.kinds.piecewise.fitter import Fitter
+from surrogates.kinds.piecewise.quotient import Quotient
+from surrogates.kinds.piecewise.samples import Samples
+from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
+from surrogates.model import Model
+from surrogates.partition import pieces_of
+from surrogates.search import Effort, beside_poles, hiding_places, survey
+
+_ROWS_PER_TERM, _LEAST_ROWS = 4, 240
+_WORTH_A_SEARCH = 0.4  # of the tolerance, on the samples
+_FAR_OFF = 2.0  # tolerances, in the median error of a piece that has half its terms
+_MEMORY = 0.7  # the share of a weight's logarithm that outlasts a step
+_POLE_COST = 25  # of the poles along one line, in solves
+
+
+@dataclass(frozen=True)
+class SolverFit:
+    fitter: Fitter
+    solver: Model
+    outputs: list[int]  # those that are fitted
+    reflection: bool
+    rng: np.random.Generator
+    solve_cost: float
+
+    def first_samples(self, domain: Domain) -> Samples:
+        """Beside the solver's poles, since a narrow resonance shows nowhere else."""
+        cost = _POLE_COST * self.solve_cost * len(pieces_of(self.solver, domain))
+        lines = int(np.clip(0.8 / cost, 8, 40))
+        self.fitter.work.spent += lines * cost
+        u = self.rng.permutation(beside_poles(self.solver, domain, lines, self.rng))[:1500]
+        return self._solved(domain.from_unit(np.vstack([u, domain.unit_corners()])))
+
+    def piece(self, box: Domain, known: Samples) -> Piece:
+        """Terms are added until the samples fit, and samples until a search finds nothing worse."""
+        fitter, tolerance = self.fitter, self.fitter.tolerance
+        known = self._shuffled(known + self._spread(box, _LEAST_ROWS))
+        quotient = fitter.start(box, known)
+        degrees, weights = quotient.degrees, np.zeros(len(known))  # 0 where not fitted
+        errors, tried = np.zeros(len(known)), []
+        while True:
+            wanted = _ROWS_PER_TERM * len(degrees) + _LEAST_ROWS // 2
+            if len(known) < 1.2 * wanted:
+                known += self._spread(box, int(1.3 * wanted) - len(known))
+            if len(errors) < len(known):
+                errors = fitter.errors(quotient, known)
+            weights = _reweighted(weights, errors, wanted)
+            rows = np.flatnonzero(weights)
+            quotient, more = fitter.refitted(quotient, degrees, known[rows], weights[rows], True)
+            errors = fitter.errors(quotient, known)
+            tried.append((errors.max(), quotient))
+            if errors.max() < _WORTH_A_SEARCH * tolerance:
+                known += self._suspects(box, quotient, tried[max(len(tried) - 3, 0)][1])
+                errors = fitter.errors(quotient, known)
+                if errors.max() < ACCEPTED * tolerance:
+                    return Piece(box, known, quotient, errors.max())
+            elif errors[rows].max() > _WORTH_A_SEARCH * tolerance:
+                degrees = np.vstack([degrees, more])
+            if self._is_futile(len(degrees), errors, len(tried)):
+                break
+        known += self._suspects(box, quotient, quotient, thorough=False)
+        last = [quotient for _, quotient in sorted(tried, key=lambda pair: pair[0])[:3]]
+        worst = [fitter.errors(quotient, known).max() for quotient in last]
+        error = max(min(worst), tolerance)  # as no search has vouched for it
+        return Piece(box, self._shuffled(known), last[int(np.argmin(worst))], error)
+
+    def _is_futile(self, terms: int, errors: np.ndarray, steps: int) -> bool:
+        share = terms / self.fitter.most_terms
+        far_off = share > 0.5 and np.median(errors) > _FAR_OFF * self.fitter.tolerance
+        return bool(share > 1 or far_off or steps > 70 or self.fitter.work.left < 0)
+
+    def _suspects(
+        self, box: Domain, quotient: Quotient, earlier: Quotient, thorough: bool = True
+    ) -> Samples:
+        """Beside the quotient's poles, where it has changed most, and wherever those lead."""
+        fitter, found = self.fitter, []
+
+        def change(points: Points) -> np.ndarray:
+            now, before = (fitter.values(q, points) for q in (quotient, earlier))
+            return abs(now - before).max(axis=1)
+
+        def error(points: Points) -> np.ndarray:
+            found.append(self._solved(points))
+            return fitter.errors(quotient, found[-1])
+
+        near_poles = beside_poles(quotient, box, 400, self.rng)
+        fitter.work.spent += 400 * 1e-6 * quotient.degrees.max() ** 2
+        seeds = [self.rng.permutation(near_poles)[:100]]
+        if thorough:
+            changes = survey(change, box, Effort(4000, 24, 5), self.rng, [near_poles])
+            seeds.append(changes.u[changes.peaks(60)])
+        effort = Effort(200 + len(quotient.degrees), 10, 5 * thorough, 6)
+        survey(error, box, effort, self.rng, seeds)
+        return sum(found[1:], found[0])
+
+    def _spread(self, box: Domain, points: int) -> Samples:
+        u = self.rng.permutation(hiding_places(box, points, self.rng))
+        # Edges soon hold more points than they can use; Chebyshev's spacing suits the rest.
+        u[::2] = (1 - np.cos(np.pi * self.rng.uniform(-0.1, 1.1, u[::2].shape).clip(0, 1))) / 2
+        return self._solved(box.from_unit(u))
+
+    def _shuffled(self, samples: Samples) -> Samples:
+        return samples[self.rng.permutation(len(samples))]
+
+    def _solved(self, points: Points) -> Samples:
+        self.fitter.work.spent += count(points) * self.solve_cost
+        values = self.solver(points).reshape(count(points), -1)[:, self.outputs]
+        return Samples(points, values, self.reflection)
+
+
+def solve_cost(solver: Model, domain: Domain) -> float:
+    """Of one point, in the units of `Work`. The solver's size is that of its matrix."""
+    sizes = np.array([piece.size for piece, _ in pieces_of(solver, domain)])
+    return float(np.mean(5e-6 + 2e-8 * sizes**2 + 2e-10 * sizes**3))
+
+
+def _reweighted(weights: np.ndarray, errors: np.ndarray, wanted: int) -> np.ndarray:
+    """The worst rows join the fitted ones, and weigh more: that lowers the largest error."""
+    weights = np.append(weights, np.zeros(len(errors) - len(weights)))
+    fitted = weights > 0
+    waiting = np.flatnonzero(~fitted)
+    worst = waiting[np.argsort(-errors[waiting])[: wanted // 12]]
+    worst = worst[errors[worst] > 0.5 * errors[fitted].max(initial=0)]
+    weights[worst] = 1.0
+    weights[np.flatnonzero(weights == 0)[: max(wanted - np.count_nonzero(weights), 0)]] = 1.0
+    relative = errors / (np.median(errors[weights > 0]) + 1e-300)
+    return weights**_MEMORY * relative.clip(1, 10) ** (1 - _MEMORY)
