@@ -20,6 +20,7 @@ def inverting_estimator(
     nominal = np.where(found.roots.converged, found.roots.value, np.nan)
     fallback = nominal[np.isfinite(nominal)][0]
     root = np.where(np.isfinite(nominal), nominal, fallback)
+    equations = equations.anchored(root)
     pair = np.stack([root, 1.001 * root], axis=1)
     at_root = equations.response(found.forward, rows, root[:, None])[:, 0]
     added = {

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from measuring.finding.seams import continued
 from measuring.sensors.model import BoundedModel
 from metrology.methods.objectives import Objective
 from metrology.methods.root_finding import Residual, Roots
@@ -18,11 +19,20 @@ class Equations:
     unknown: str
     measured: np.ndarray
     objective: Objective
+    anchors: Points | None = None  # each row keeps to the piece of a table that holds its anchor
 
     def response(self, forward: BoundedModel, rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
         """With shape (rows, trials, outputs)."""
         points = {name: values[rows, None] for name, values in self.given.items()}
-        return forward.response(points | {self.unknown: trial}).reshape(*trial.shape, -1)
+        points[self.unknown] = trial
+        if self.anchors is None:
+            return forward.response(points).reshape(*trial.shape, -1)
+        anchors = {name: values[rows, None] for name, values in self.anchors.items()}
+        return continued(forward, anchors, points).reshape(*trial.shape, -1)
+
+    def anchored(self, value: np.ndarray) -> "Equations":
+        """Smooth around each row's `value`, even where that lies on a seam."""
+        return replace(self, anchors={**self.given, self.unknown: value})
 
     def residual(self, forward: BoundedModel) -> Residual:
         measured = self.measured.reshape(len(self.measured), 1, -1)
@@ -31,7 +41,8 @@ class Equations:
         )
 
     def rows(self, rows: np.ndarray) -> "Equations":
-        return replace(self, given=select(self.given, rows), measured=self.measured[rows])
+        given, anchors = select(self.given, rows), self.anchors and select(self.anchors, rows)
+        return replace(self, given=given, measured=self.measured[rows], anchors=anchors)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from dataclasses import fields, replace
 import numpy as np
 
 from measuring.finding.equations import Equations, RowSolutions
+from measuring.finding.seams import has_seams
 from measuring.finding.unknown import Unknown
 from measuring.sensors.model import SensorModel
-from metrology.methods.root_finding import Roots, SearchRegion, find_roots, newton
+from metrology.methods.root_finding import Residual, Roots, SearchRegion, find_roots, newton
 from surrogates.domain import Points, join, select
 
 _TRAINING_POINTS, NEIGHBOURHOOD = 800, 0.03
@@ -56,8 +57,16 @@ def search_rows(
     u, v = rng.uniform(-0.1, 1.1, (2, _TRAINING_POINTS, 1)).clip(0, 1)
     training = {**select(part.given, drawn), part.unknown: shifted.at(drawn, u, v**2)[:, 0]}
     forward = sensor.near(training, sensor.search_tolerance)
+
+    def within_piece(own: np.ndarray, value: np.ndarray) -> Residual:
+        return part.rows(own).anchored(value).residual(forward)
+
     roots, ambiguous = find_roots(
-        part.residual(forward), shifted, part.given["f"], forward.error(part.measured)
+        part.residual(forward),
+        shifted,
+        part.given["f"],
+        forward.error(part.measured),
+        within_piece if has_seams(forward) else None,
     )
     with np.errstate(invalid="ignore"):
         return RowSolutions(

@@ -11,6 +11,9 @@ import numpy as np
 Residual = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """(rows (m,), trial values (m, k)) -> model minus measurement, with shape (m, k, equations)."""
 
+WithinPiece = Callable[[np.ndarray, np.ndarray], Residual]
+"""(rows (m,), values (m,)) -> a residual of m rows, each without jumps around its value."""
+
 _MOST_STARTS, _MOST_STEPS, _ROWS_PER_SCAN = 8, 40, 512
 _LONGEST_STEP, _SETTLED, _SAME_ROOT = 0.6, 1e-6, 1e-3  # all relative to the unknown
 
@@ -37,11 +40,16 @@ class Roots:
 
 
 def find_roots(
-    residual: Residual, search: SearchRegion, frequency: np.ndarray, error: np.ndarray
+    residual: Residual,
+    search: SearchRegion,
+    frequency: np.ndarray,
+    error: np.ndarray,
+    within_piece: WithinPiece | None = None,
 ) -> tuple[Roots, np.ndarray]:
     """The best root of each row, and whether another in the region fits as well.
 
     `error` is how far the model may be off at each row. Among equals, continuity decides.
+    `within_piece` is for a model made of pieces, which jumps where they meet.
     """
     rows = np.arange(len(frequency))
     with np.errstate(all="ignore"):  # trial values may stray far from where a model holds
@@ -50,6 +58,8 @@ def find_roots(
         starts = np.concatenate([_scan(residual, search, block, shape) for block in blocks])
         starts = starts[:, : max(1, np.isfinite(starts).sum(axis=1).max())]
         found = newton(residual, starts, search.real)
+        if within_piece:
+            found = _settled_within_pieces(within_piece, found, search.real)
         value, misfit = found.value, np.where(found.converged, found.misfit, np.inf)
         reach = error[:, None] / np.linalg.norm(found.slope, axis=-1)
         outside = search.excess(rows, value) - np.minimum(reach, 0.02 * abs(value))
@@ -60,7 +70,10 @@ def find_roots(
     rank = np.where(fits, np.where(inside, -1 / (1 + misfit), outside), np.inf)
     choice = rank.argmin(axis=1)
     best = value[rows, choice][:, None]
-    ambiguous = (inside & (abs(value - best) > 10 * _SAME_ROOT * abs(best))).any(axis=1)
+    apart = 10 * _SAME_ROOT * abs(best)
+    if within_piece:  # where two pieces overlap, each has its own copy of one root
+        apart = np.fmax(apart, 2 * np.minimum(reach, reach[rows, choice][:, None]))
+    ambiguous = (inside & (abs(value - best) > apart)).any(axis=1)
     if ambiguous.any():
         usable = np.argsort(frequency, kind="stable")
         usable = usable[inside[usable].any(axis=1)]
@@ -100,6 +113,19 @@ def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
     assert slopes is not None
     shape = starts.shape
     return Roots(*(a.reshape(shape + a.shape[1:]) for a in (value, converged, misfit, slopes)))
+
+
+def _settled_within_pieces(within_piece: WithinPiece, found: Roots, real: bool) -> Roots:
+    """A reading in the gap between two pieces has a root in neither, but one just beyond each."""
+    rows, columns = np.nonzero(np.isfinite(found.value))
+    if not rows.size:
+        return found
+    value = found.value[rows, columns]
+    again = newton(within_piece(rows, value), value[:, None], real)
+    settled = np.flatnonzero(again.converged)
+    for name in ("value", "converged", "misfit", "slope"):
+        getattr(found, name)[rows[settled], columns[settled]] = getattr(again, name)[settled, 0]
+    return found
 
 
 def correction(residual: np.ndarray, slope: np.ndarray, real: bool) -> np.ndarray:

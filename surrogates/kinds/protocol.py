@@ -10,6 +10,7 @@ from surrogates.dataset import Dataset
 from surrogates.domain import Domain, Points
 from surrogates.export.forms import Form
 from surrogates.model import REFLECTION, Forward, Model, Stack, in_blocks
+from surrogates.partition import Partition
 
 MAX_FITTED_POINTS = 20_000
 ModelReader = Callable[[dict[str, Any]], Model]
@@ -27,6 +28,8 @@ class FitOptions:
 
 
 def central_difference(model: Model, points: Points, along: str) -> np.ndarray:
+    if isinstance(model, Partition):  # a difference across a cut would measure the jump there
+        return model.by_piece(lambda piece, own: central_difference(piece, own, along), points)[()]
     step = 1e-4 * abs(points[along])
     above, below = (in_blocks(model, {**points, along: points[along] + s}) for s in (step, -step))
     several_outputs = np.ndim(above) > np.broadcast(*points.values()).ndim
