@@ -16,13 +16,16 @@ from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 
 _ROUNDING_OF_GAMMA = 1e-8
+# A table that is poor in one corner must not pass off an edge as the answer everywhere else.
+_LARGEST_ACCEPTED_MISS = 2e-3
 
 
 @dataclass(frozen=True)
 class Inverse:
     axis: int
     boxes: np.ndarray  # each piece's limits of that axis
-    tolerance: float  # of |Γ - gamma|
+    tolerance: float  # a minimum of |Γ - gamma| under this is a solution
+    accepted: float  # the best solution must be this close
     exact: float  # a solution this close is a root, rather than the nearest point of an edge
     real_lines: int = 25
     loss_lines: int = 5
@@ -47,20 +50,12 @@ def inverse_of(table: FittedTable, layout: Layout) -> Inverse:
         )
     axis = axes.index(unknowns[0])
     # Twice the error is also the largest jump at a seam.
-    tolerance = 2 * largest_error(table) + _ROUNDING_OF_GAMMA
+    tolerance = 2 * table.largest_found + _ROUNDING_OF_GAMMA
     if not np.isfinite(tolerance) or unknowns[0].eps_real[0] <= 0:
         raise ValueError("an inverse needs a finite error and a positive eps_real")
     boxes = np.array([_without_empty_ends(box[axis]) for box in layout.boxes])
-    return Inverse(axis, boxes, tolerance, max(1e-3 * tolerance, _ROUNDING_OF_GAMMA))
-
-
-def largest_error(table: FittedTable) -> float:
-    stated = table.error["max_error"]
-    return float(stated if is_established(table) else table.error.get("largest_found", stated))
-
-
-def is_established(table: FittedTable) -> bool:
-    return bool(table.error.get("established", True))
+    accepted = min(tolerance, _LARGEST_ACCEPTED_MISS)
+    return Inverse(axis, boxes, tolerance, accepted, max(1e-3 * tolerance, _ROUNDING_OF_GAMMA))
 
 
 def _without_empty_ends(box: np.ndarray) -> list[float]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from surrogates.domain import ROUNDING, PermittivityAxis
-from surrogates.export.inverse import Inverse, inverse_of, is_established
+from surrogates.export.inverse import Inverse, inverse_of
 from surrogates.export.languages import Language
 from surrogates.export.layout import layout_of
 from surrogates.model import REFLECTION
@@ -69,9 +69,9 @@ def _notes(table: FittedTable, arguments: list[str]) -> list[str]:
     if table.outputs != REFLECTION:
         what, where = "S11, S21, S12, S22", "any of them"
     error = f"Largest error found in {where}: {table.error['max_error']:.2g}."
-    if not is_established(table):
-        reason = _plain(table.error.get("not_established", ""), 400)
-        error = f"The error in {where} is not established. {reason}"
+    if not table.error.get("established", True):
+        reason = _plain(table.doubt or "no reason is stored", 400).rstrip(".")
+        error = f"The error in {where} is not established: {reason}."
     return [
         f"{what} {ORIGIN} '{_plain(table.name, 64)}' ({table.kind}).",
         f"Arguments: {', '.join(arguments)}, in hertz and metres.",
@@ -84,8 +84,8 @@ def _notes(table: FittedTable, arguments: list[str]) -> list[str]:
 def _inverse_notes(inverse: Inverse, unknown: str, arguments: list[str]) -> list[str]:
     return [
         f"{INVERSE_FUNCTION}({', '.join(arguments)}) is the {unknown} in the domain whose "
-        f"reflection is nearest to gamma. It is NaN if none is within {inverse.tolerance:.2g}, "
-        "or if several distinct ones are."
+        f"reflection is nearest to gamma. It is NaN if none is within {inverse.accepted:.2g}, "
+        "or if a distinct one fits too."
     ]
 
 
@@ -105,4 +105,4 @@ def _lines(values: np.ndarray, separator: str) -> Iterator[str]:
 
 def _with_own_prefix(code: str) -> str:
     """Private names that no other table's code has, so that one C file may include both."""
-    return code.replace("pf__", f"pf{hashlib.sha256(code.encode()).hexdigest()[:4]}_")
+    return code.replace("pf__", f"pf{hashlib.sha256(code.encode()).hexdigest()[:6]}_")
