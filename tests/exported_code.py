@@ -59,11 +59,11 @@ def run_exported(table, runner, **points):
     arrays = np.broadcast_arrays(*(np.asarray(points[name], kind) for name, kind in types.items()))
     call = Call(table, {name: array.ravel() for name, array in zip(types, arrays, strict=True)})
     with tempfile.TemporaryDirectory() as folder:
-        values = results(runner, {"only": call}, Path(folder))["only"]
+        values = results(runner, {"only": call}, Path(folder), flags=["-O2"])["only"]
     return values.reshape(arrays[0].shape + values.shape[1:] * (values.shape[1] > 1))
 
 
-def results(runner, calls, folder):
+def results(runner, calls, folder, flags=()):
     """For each named call, an array with a row for each point and a column for each output."""
     folders = [folder / f"t{index}" for index in range(len(calls))]
     jobs = list(zip(calls.values(), folders, strict=True))
@@ -75,7 +75,7 @@ def results(runner, calls, folder):
     elif runner == "octave":
         _in_octave(jobs, folder)
     else:
-        _in_c(jobs, folder, runner)
+        _in_c(jobs, folder, runner, flags)
     return {
         name: np.fromfile(own / "out", complex).reshape(len(call.parts), -1)
         for name, (call, own) in zip(calls, jobs, strict=True)
@@ -89,8 +89,8 @@ def execute(program, *arguments, folder):
     return finished.stdout
 
 
-def compile_and_run(compiler, folder, *sources):
-    execute(*COMPILERS[compiler], *STRICT, *sources, "-lm", "-o", "main", folder=folder)
+def compile_and_run(compiler, folder, *arguments):
+    execute(*COMPILERS[compiler], *STRICT, *arguments, "-lm", "-o", "main", folder=folder)
     return execute(folder / "main", folder=folder)
 
 
@@ -122,7 +122,7 @@ def _in_octave(jobs, folder):
     octave(script, folder)
 
 
-def _in_c(jobs, folder, compiler):
+def _in_c(jobs, folder, compiler, flags):
     """Calls the function with complex arguments, and requires its plain form to give the same."""
     head, body = "#include <stdio.h>\n#include <string.h>\n", ""
     for call, own in jobs:
@@ -154,4 +154,4 @@ def _in_c(jobs, folder, compiler):
     if compiler == "c99 without complex":
         head += "#if defined(complex) || defined(I)\n#error complex.h was included\n#endif\n"
     (folder / "main.c").write_text(f"{head}int main(void) {{ {body} return 0; }}\n")
-    compile_and_run(compiler, folder, "main.c")
+    compile_and_run(compiler, folder, *flags, "main.c")

@@ -1,6 +1,6 @@
 """A quotient fitted to samples: its variables, its coefficients, and the terms to add next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,6 +64,14 @@ class Fitter:
         coefficients = step.coefficients / abs(step.coefficients[:, 0]).max()
         chosen = step.best_candidates(2 + int(_GROWTH * len(degrees))) if len(candidates) else []
         return Quotient(last.variables, degrees, coefficients, last.numerators), candidates[chosen]
+
+    def afresh(self, last: Quotient, samples: Samples) -> Quotient:
+        """The same terms, fitted from Q = 1. A step from `last` would keep its spurious poles."""
+        width = last.coefficients.shape[1]
+        quotient = replace(last, degrees=last.degrees[:1], coefficients=np.eye(1, width) + 0j)
+        for _ in range(2):
+            quotient, _ = self.refitted(quotient, last.degrees, samples)
+        return quotient
 
     def trial(self, start: Quotient, degrees: np.ndarray, samples: Samples) -> float:
         """The root mean square of the errors that a quick fit leaves."""

@@ -11,6 +11,7 @@ from surrogates.kinds.piecewise.fitter import Fitter
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import Samples
 from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
+from surrogates.kinds.piecewise.zeros import nearest_to_zeros
 from surrogates.search import beside_poles, hiding_places
 
 _FOLDS, _PATIENCE = 6, 6
@@ -23,6 +24,7 @@ def least_rows(domain: Domain) -> int:
 
 
 def piece_from_rows(fitter: Fitter, box: Domain, rows: Samples) -> Piece:
+    rng = np.random.default_rng(0)
     fold = np.arange(len(rows)) % _FOLDS
     training = [rows[fold != held] for held in range(2)]
     pair = [fitter.start(box, rows)] * 2
@@ -34,8 +36,14 @@ def piece_from_rows(fitter: Fitter, box: Domain, rows: Samples) -> Piece:
         pair[1], _ = fitter.refitted(pair[1], degrees, training[1][-wanted:])
         errors = np.maximum(*(fitter.errors(quotient, rows) for quotient in pair))
         if errors.max() < best[0]:
-            error = max(errors.max(), _disagreement(fitter, box, *pair) / 2)
-            best = min(best, (error, pair[0]), key=lambda scored: scored[0])
+            zeros, has_pole = nearest_to_zeros(pair[0], box, fitter.work, rng)
+            if has_pole:
+                pair = [fitter.afresh(q, t[:wanted]) for q, t in zip(pair, training, strict=True)]
+                errors = np.maximum(*(fitter.errors(quotient, rows) for quotient in pair))
+                zeros, has_pole = nearest_to_zeros(pair[0], box, fitter.work, rng)
+            if not has_pole:
+                error = max(errors.max(), _disagreement(fitter, box, pair[0], pair[1], zeros) / 2)
+                best = min(best, (error, pair[0]), key=lambda scored: scored[0])
         misfit = errors[fold < 2].mean()
         least_misfit, waited = (
             (misfit, 0) if misfit < 0.95 * least_misfit else (least_misfit, waited + 1)
@@ -46,9 +54,11 @@ def piece_from_rows(fitter: Fitter, box: Domain, rows: Samples) -> Piece:
         degrees = np.vstack([degrees, more])[:most_terms]
 
 
-def _disagreement(fitter: Fitter, box: Domain, first: Quotient, second: Quotient) -> float:
+def _disagreement(
+    fitter: Fitter, box: Domain, first: Quotient, second: Quotient, zeros: np.ndarray
+) -> float:
     rng = np.random.default_rng(0)
     near_poles = [beside_poles(quotient, box, 200, rng) for quotient in (first, second)]
     fitter.work.spent += 400 * 1e-6 * first.degrees.max() ** 2
-    points = box.from_unit(np.vstack([*near_poles, hiding_places(box, 1000, rng)]))
+    points = box.from_unit(np.vstack([*near_poles, zeros, hiding_places(box, 1000, rng)]))
     return float(abs(fitter.values(first, points) - fitter.values(second, points)).max())

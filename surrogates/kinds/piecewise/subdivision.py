@@ -49,7 +49,10 @@ def subdivided(
         if cut is None:
             worst.divisible = False
             continue
-        below, above = (fit_piece(*side) for side in _sides(cut, worst))
+        first, second = _sides(cut, worst)
+        with work.half_reserved():
+            below = fit_piece(*first)
+        above = fit_piece(*second)
         below.depth = above.depth = worst.depth + 1
         worst.halves = cut, below, above
         pieces = [piece for piece in pieces if piece is not worst] + [below, above]

@@ -9,6 +9,7 @@ from surrogates.kinds.piecewise.fitter import Fitter
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import Samples
 from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
+from surrogates.kinds.piecewise.zeros import nearest_to_zeros
 from surrogates.model import Model
 from surrogates.partition import pieces_of
 from surrogates.search import Effort, beside_poles, hiding_places, survey
@@ -56,7 +57,15 @@ class SolverFit:
             errors = fitter.errors(quotient, known)
             tried.append((errors.max(), quotient))
             if errors.max() < _WORTH_A_SEARCH * tolerance:
-                known += self._suspects(box, quotient, tried[max(len(tried) - 3, 0)][1])
+                zeros, has_pole = nearest_to_zeros(quotient, box, fitter.work, self.rng)
+                if has_pole:
+                    tried[-1] = np.inf, quotient
+                    quotient = fitter.afresh(quotient, known[rows])
+                    degrees, errors = np.vstack([degrees, more[:2]]), fitter.errors(quotient, known)
+                    if self._is_futile(len(degrees), errors, len(tried)):
+                        break
+                    continue
+                known += self._suspects(box, quotient, tried[max(len(tried) - 3, 0)][1], zeros)
                 errors = fitter.errors(quotient, known)
                 if errors.max() < ACCEPTED * tolerance:
                     return Piece(box, known, quotient, errors.max())
@@ -64,11 +73,17 @@ class SolverFit:
                 degrees = np.vstack([degrees, more])
             if self._is_futile(len(degrees), errors, len(tried)):
                 break
-        known += self._suspects(box, quotient, quotient, thorough=False)
-        last = [quotient for _, quotient in sorted(tried, key=lambda pair: pair[0])[:3]]
-        worst = [fitter.errors(quotient, known).max() for quotient in last]
-        error = max(min(worst), tolerance)  # as no search has vouched for it
-        return Piece(box, self._shuffled(known), last[int(np.argmin(worst))], error)
+        best = min(tried, key=lambda pair: pair[0])[1]
+        return self._least_bad(box, known, [best, fitter.afresh(best, known[rows])])
+
+    def _least_bad(self, box: Domain, known: Samples, quotients: list[Quotient]) -> Piece:
+        fitter, worst = self.fitter, []
+        for quotient in quotients:
+            zeros, _ = nearest_to_zeros(quotient, box, fitter.work, self.rng)
+            suspects = self._solved(box.from_unit(np.vstack([zeros, box.unit_corners()])))
+            worst.append(fitter.errors(quotient, known + suspects).max())
+        error = max(min(worst), fitter.tolerance)  # as no search has vouched for it
+        return Piece(box, self._shuffled(known), quotients[int(np.argmin(worst))], error)
 
     def _is_futile(self, terms: int, errors: np.ndarray, steps: int) -> bool:
         share = terms / self.fitter.most_terms
@@ -76,7 +91,7 @@ class SolverFit:
         return bool(share > 1 or far_off or steps > 70 or self.fitter.work.left < 0)
 
     def _suspects(
-        self, box: Domain, quotient: Quotient, earlier: Quotient, thorough: bool = True
+        self, box: Domain, quotient: Quotient, earlier: Quotient, zeros: np.ndarray
     ) -> Samples:
         """Beside the quotient's poles, where it has changed most, and wherever those lead."""
         fitter, found = self.fitter, []
@@ -91,11 +106,9 @@ class SolverFit:
 
         near_poles = beside_poles(quotient, box, 400, self.rng)
         fitter.work.spent += 400 * 1e-6 * quotient.degrees.max() ** 2
-        seeds = [self.rng.permutation(near_poles)[:100]]
-        if thorough:
-            changes = survey(change, box, Effort(4000, 24, 5), self.rng, [near_poles])
-            seeds.append(changes.u[changes.peaks(60)])
-        effort = Effort(200 + len(quotient.degrees), 10, 5 * thorough, 6)
+        changes = survey(change, box, Effort(4000, 24, 5), self.rng, [near_poles, zeros])
+        seeds = [self.rng.permutation(near_poles)[:100], zeros, changes.u[changes.peaks(60)]]
+        effort = Effort(200 + len(quotient.degrees), 10, 5, 6)
         survey(error, box, effort, self.rng, seeds)
         return sum(found[1:], found[0])
 

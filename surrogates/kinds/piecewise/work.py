@@ -1,5 +1,7 @@
 """The effort of a fit. It is counted, not timed, so that every machine makes the same table."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -13,6 +15,14 @@ class Work:
     @property
     def left(self) -> float:
         return self.allowed - self.spent
+
+    @contextmanager
+    def half_reserved(self) -> Iterator[None]:
+        """So that one side of a cut leaves something for the other."""
+        allowed = self.allowed
+        self.allowed -= self.left / 2
+        yield
+        self.allowed = allowed
 
     def count_least_squares(self, rows: int, terms: int, columns: int) -> None:
         products = rows * terms**2 * (20 + 8 * columns) + 2 * (terms * (columns + 1)) ** 3
