@@ -18,6 +18,7 @@ lint: .venv/has-dev
 
 bench: .venv/has-bench
 	PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(PARTS)
+	PYTHONPATH=tests $(BIN)/python benchmarks/reading.py $(PARTS)
 
 accuracy: .venv/has-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/accuracy.py $(PARTS)

@@ -38,13 +38,13 @@ def fastest(work: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def whole_process(*arguments: object) -> tuple[float, float]:
+def whole_process(*arguments: object, status: int = 0) -> tuple[float, float]:
     """The seconds and peak gigabytes of one probefit command."""
     command = [sys.executable, "-m", "probefit", *map(str, arguments)]
     # A process is charged its parent's memory, so a small one stands between.
     launcher = (
         "import resource, subprocess, sys, time; start = time.perf_counter(); "
-        "subprocess.run(sys.argv[1:], check=True, capture_output=True); "
+        f"assert subprocess.run(sys.argv[1:], capture_output=True).returncode == {status}; "
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     seconds, peak = subprocess.check_output([sys.executable, "-c", launcher, *command]).split()

@@ -11,17 +11,19 @@ from measuring.budget import influences
 from measuring.budget.combination import Budget, budget_of
 from measuring.budget.estimators import inverting_estimator
 from measuring.budget.experiment import Experiment
-from measuring.calibrating.calibrate import as_calibrated, calibration_of
+from measuring.calibrating.calibrate import as_calibrated, calibration_of, stated_line
 from measuring.calibrating.closed_forms import ClosedForm
 from measuring.calibrating.methods import METHODS
 from measuring.calibrating.record import MeasuredCalibration
 from measuring.finding.equations import Equations
 from measuring.finding.unknown import known_values, unknown_of
 from measuring.sensors import ModelLike, sensor_model
+from measuring.sensors.model import SensorModel
 from measuring.status import status_of_closed_form, status_of_roots
 from metrology.methods.objectives import OBJECTIVES
 from metrology.methods.smoothing import loess
-from metrology.reading.sweep import Sweep, SweepLike, as_sweep, require_same_frequencies
+from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies
+from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import choose
 
 
@@ -52,7 +54,8 @@ class InvertedSweep:
 
 
 def measure(model: ModelLike, sample: SweepLike, request: Request) -> InvertedSweep:
-    experiment = _calibrated(_read(model, sample, request), request)
+    sweep, request = _on_one_grid(as_sweep(sample), request)
+    experiment = _calibrated(_read(model, sweep, request), request)
     calibration = experiment.calibration
     with np.errstate(all="ignore"):  # rows without a root are NaN throughout, and are flagged
         if calibration and (closed_form := METHODS[calibration.method].closed_form):
@@ -62,10 +65,22 @@ def measure(model: ModelLike, sample: SweepLike, request: Request) -> InvertedSw
     return result if request.smooth is None else _smoothed(result, request.smooth)
 
 
-def _read(model: ModelLike, sample: SweepLike, request: Request) -> Experiment:
-    thickness, calibration = request.thickness, request.calibration
-    if request.standards and calibration:
+def _on_one_grid(sample: Sweep, request: Request) -> tuple[Sweep, Request]:
+    standards, calibration = request.standards, request.calibration
+    if standards and calibration:
         raise ValueError("give standards or a saved calibration, not both")
+    if standards:
+        sample, alike = on_same_frequencies(sample, [as_sweep(s) for s in standards.values()])
+        return sample, replace(request, standards=dict(zip(standards, alike, strict=True)))
+    if calibration:
+        readings = [calibration.as_sweep(i) for i in range(len(calibration.standards))]
+        sample = on_same_frequencies(sample, readings)[0]
+        return sample, replace(request, calibration=calibration.on(sample.frequency))
+    return sample, request
+
+
+def _read(model: ModelLike, sample: Sweep, request: Request) -> Experiment:
+    thickness, calibration = request.thickness, request.calibration
     if thickness is not None and not np.all(np.greater(thickness, 0)):
         raise ValueError("thickness must be positive")
     sensor = sensor_model(
@@ -74,7 +89,7 @@ def _read(model: ModelLike, sample: SweepLike, request: Request) -> Experiment:
         request.temperature,
         None if thickness is None else float(np.ravel(thickness)[0]),
     )
-    sweep = sensor.at_sample(as_sweep(sample), request.offsets)
+    sweep = sensor.at_sample(sample, request.offsets)
     given = dict(request.known or {})
     if thickness is not None and (sensor.table or np.ptp(np.ravel(thickness))):
         given["thickness"] = thickness
@@ -89,17 +104,28 @@ def _read(model: ModelLike, sample: SweepLike, request: Request) -> Experiment:
 def _calibrated(experiment: Experiment, request: Request) -> Experiment:
     sensor, sweep, calibration = experiment.sensor, experiment.sample, experiment.calibration
     if request.standards:
-        sweeps = {name: as_sweep(standard) for name, standard in request.standards.items()}
-        for standard in sweeps.values():
-            require_same_frequencies(standard, sweep.frequency, sweep.name)
         calibration = calibration_of(
-            sensor, sweeps, None, request.temperature, None, experiment.known
+            sensor, request.standards, None, request.temperature, None, experiment.known
         )
     if calibration:
-        sensor = as_calibrated(sensor, calibration, sweep)
+        sensor = as_calibrated(sensor, calibration)
+    if not (calibration and calibration.resistance):
+        _warn_of_reference(sensor, sweep)
     if not sensor.table:
         sensor.problem.warn_of_limits({"f": sweep.frequency, **experiment.known})
     return replace(experiment, sensor=sensor, calibration=calibration)
+
+
+def _warn_of_reference(sensor: SensorModel, sweep: Sweep) -> None:
+    """Analysers write 50 ohm whatever the line, so only another value says anything."""
+    if sweep.resistance in (None, 50) or len(stated_line(sensor)) < 2:
+        return
+    if not np.isclose(own := sensor.problem.coax().impedance, sweep.resistance or 0, rtol=0.05):
+        warnings.warn(
+            f"{sweep.name} states a reference resistance of {sweep.resistance:g} ohm, and the "
+            f"probe's line has {own:.3g} ohm; it is taken as it stands",
+            stacklevel=5,
+        )
 
 
 def _by_inversion(experiment: Experiment, objective: str) -> InvertedSweep:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from fitted import load_table, shipped_tables
     from measuring.calibrating.record import Calibration, load_calibration
     from metrology.materials.relaxation_fit import RelaxationFit
-    from metrology.reading.sweep import Sweep, read_sweep
+    from metrology.reading.sweep import Sweep
+    from metrology.reading.sweep_files import read_samples, read_sweep
     from probefit._audit import audit
     from probefit._campaign import fit, regenerate, run
     from probefit._describe import describe
@@ -48,6 +49,7 @@ __all__ = [
     "load_table",
     "material",
     "nrw",
+    "read_samples",
     "read_sweep",
     "refresh",
     "regenerate",
@@ -62,7 +64,8 @@ _HOMES = {
     "fitted": "load_table shipped_tables",
     "measuring.calibrating.record": "Calibration load_calibration",
     "metrology.materials.relaxation_fit": "RelaxationFit",
-    "metrology.reading.sweep": "Sweep read_sweep",
+    "metrology.reading.sweep": "Sweep",
+    "metrology.reading.sweep_files": "read_samples read_sweep",
     "probefit._audit": "audit",
     "probefit._campaign": "fit regenerate run",
     "probefit._describe": "describe",

@@ -9,7 +9,8 @@ from campaigns.cases.case_file import CaseLike
 from measuring.filled_line import measure_filled_line
 from metrology.methods.nrw import METHODS
 from metrology.reading.files import PathLike
-from metrology.reading.sweep import SweepLike, as_sweep
+from metrology.reading.sweep import SweepLike
+from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import choose
 from probefit._results import Measurement, warn_of_flags
 

@@ -10,8 +10,9 @@ import numpy as np
 from metrology.methods.error_terms import admittance
 from metrology.reading.files import PathLike
 from metrology.reading.formats.touchstone import touchstone_text
+from metrology.reading.replacing import TABLE_SUFFIXES, write_columns, write_output
 from metrology.reading.sweep import Sweep
-from metrology.reading.writing import complex_columns, csv_lines, require_suffix, write_atomically
+from metrology.reading.writing import complex_columns, require_suffix
 from surrogates.model import SCATTERING
 
 
@@ -21,6 +22,7 @@ class Solution(Sweep):
 
     error: float
     _draw_field: Callable[[Any, float | None, str | None], None]
+    _impedance: float | None = None  # of a probe's line, in ohms
 
     @property
     def gamma(self) -> np.ndarray:
@@ -43,13 +45,15 @@ class Solution(Sweep):
         return {"f_hz": self.frequency} | complex_columns(values)
 
     def save(self, path: PathLike) -> None:
-        """Write CSV, or Touchstone if the name ends in .s1p (a probe) or .s2p (a waveguide)."""
+        """Write .csv or .xlsx, or Touchstone: .s1p for a probe, .s2p for a waveguide."""
         touchstone = ".s1p" if self.s.ndim == 1 else ".s2p"
-        if require_suffix(path, ".csv", touchstone) == touchstone:
-            note = "Simulated by probefit. S is normalised to the line's own mode; R 50 is nominal."
-            write_atomically(path, touchstone_text(self.frequency, self.s, note))
-        else:
-            write_atomically(path, csv_lines(self.columns()))
+        if require_suffix(path, *TABLE_SUFFIXES, touchstone) != touchstone:
+            write_columns(path, self.columns())
+            return
+        note = "Simulated by probefit. S is normalised to the line's own mode"
+        if self._impedance is None:
+            note += ".\nData is not renormalized: this mode has no one impedance, so R is nominal."
+        write_output(path, touchstone_text(self.frequency, self.s, note, self._impedance or 50.0))
 
     def plot(
         self, path: PathLike, *, field_at: float | None = None, cut: str | None = None
@@ -97,9 +101,9 @@ class Measurement:
         return columns | ({} if self.sensitivity is None else {"sensitivity": self.sensitivity})
 
     def save(self, path: PathLike) -> None:
-        """Write CSV."""
-        require_suffix(path, ".csv")
-        write_atomically(path, csv_lines(self.columns()))
+        """Write .csv or .xlsx."""
+        require_suffix(path, *TABLE_SUFFIXES)
+        write_columns(path, self.columns())
 
     def plot(self, path: PathLike) -> None:
         """Draw each part with its 95 % band, and the Cole-Cole plot."""

@@ -51,7 +51,10 @@ def solve_case(
             response, phase_constant(points["f"], problem.guide.cutoff), offsets
         )
     draw = partial(_draw_field, problem, float(points["f"][len(response) // 2]))
-    return Solution(points["f"], response, name=case.label, error=error, _draw_field=draw)
+    impedance = None if problem.guide else problem.coax().impedance
+    return Solution(
+        points["f"], response, name=case.label, error=error, _draw_field=draw, _impedance=impedance
+    )
 
 
 def _draw_field(

@@ -1,7 +1,7 @@
 """Reference materials, and relaxation models fitted to measured spectra."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +16,13 @@ from metrology.materials.relaxation_fit import (
 )
 from metrology.reading.columns import Columns
 from metrology.reading.files import PathLike, naming
-from metrology.reading.units import choose, plain
+from metrology.reading.repeats import passes_of, systematic_difference
+from metrology.reading.sweep import MAX_POINTS, Sweep
+from metrology.reading.units import choose
 from probefit._results import Measurement
 
 SpectrumLike = Measurement | PathLike
+_OTHER_SAMPLE = 0.02  # a relative difference in ε
 
 
 def material(name: str, frequency: ArrayLike, temperature: float = 25.0) -> np.ndarray:
@@ -39,13 +42,23 @@ def fit_spectrum(
     conductivity: bool = False,
     eps_inf: float | None = None,
     plot: PathLike | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> RelaxationFit:
     """Fit "debye", "debye2", "debye3" or "cole-cole" to a result of `invert`, or to its CSV.
 
     Rows that are not "ok" are left out. The rest are weighted by 1/sensitivity, or by 1/|ε|
     where that is not known. `eps_inf` holds ε∞ at that value; `plot` is a picture to draw.
+    `columns` names a file's headings where they are not recognised: {"eps_real": "Dk"}.
     """
-    model, data = choose(model, TERMS, "model"), _measurement(spectrum)
+    model = choose(model, TERMS, "model")
+    data, *others = (
+        [spectrum] if isinstance(spectrum, Measurement) else read_spectra(spectrum, columns)
+    )
+    if others:
+        raise ValueError(
+            f"{spectrum}: it holds {len(others) + 1} samples ({data.name}, {others[0].name}), "
+            "where one is needed; give each its own file"
+        )
     with naming(data.name):
         if data.eps is None:
             raise ValueError("it holds no permittivity")
@@ -87,20 +100,36 @@ def concentration(
     }
 
 
-def _measurement(spectrum: SpectrumLike) -> Measurement:
-    if isinstance(spectrum, Measurement):
-        return spectrum
-    columns = Columns(spectrum)
-    if "status" in columns:
-        ok = np.array([plain(text) == "ok" for text in columns.texts("status")])
-        columns.keep(ok)
-        if not ok.all():
-            warnings.warn(f"{spectrum}: {(~ok).sum()} flagged rows are left out", stacklevel=3)
-    return Measurement(
-        columns["f_hz"],
-        np.full(len(columns), "ok"),
-        eps=columns["eps_real"] - 1j * columns["eps_loss"],
-        uncertainty={n: columns[f"u_{n}"] for n in ("eps_real", "eps_loss") if f"u_{n}" in columns},
-        sensitivity=columns.get("sensitivity"),
-        name=str(spectrum),
-    )
+def read_spectra(path: PathLike, renamed: Mapping[str, str] | None) -> list[Measurement]:
+    """One for each sample of the file."""
+    columns = Columns(path, renamed)
+    columns.keep_ok()
+    f, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
+    stated = {n: columns[f"u_{n}"] for n in ("eps_real", "eps_loss") if f"u_{n}" in columns}
+    sensitivity, eps = columns.get("sensitivity"), real - 1j * loss
+    samples = columns.samples()
+    if len(samples) == 1:
+        samples = _unlabelled_samples(f, eps) or samples
+    columns.name_unused()
+    return [
+        Measurement(
+            f[rows],
+            np.full(rows.sum(), "ok"),
+            eps=eps[rows],
+            uncertainty={name: values[rows] for name, values in stated.items()},
+            sensitivity=None if sensitivity is None else sensitivity[rows],
+            name=label if len(samples) > 1 else str(path),
+        )
+        for label, rows in samples.items()
+    ]
+
+
+def _unlabelled_samples(frequency: np.ndarray, eps: np.ndarray) -> dict[str, np.ndarray]:
+    """Passes through the same frequencies whose ε differ by more than repeats do."""
+    if (frequency <= 0).any() or not eps.all() or len(frequency) > MAX_POINTS:
+        return {}
+    passes = passes_of(Sweep(frequency, np.log(eps)))
+    if systematic_difference(passes) < _OTHER_SAMPLE:
+        return {}
+    which = np.arange(len(eps)) // len(passes[0].s)
+    return {f"sweep {n + 1}": which == n for n in range(len(passes))}

@@ -9,8 +9,9 @@ import numpy as np
 from campaigns.running.user_data import read_points
 from fitted import TableLike, load_table
 from metrology.reading.files import PathLike, naming
+from metrology.reading.replacing import write_columns, write_output
 from metrology.reading.units import choose
-from metrology.reading.writing import complex_columns, csv_lines, write_atomically
+from metrology.reading.writing import complex_columns, csv_lines
 from surrogates.domain import count
 from surrogates.export.coefficients import coefficient_columns, paper_columns
 from surrogates.export.languages import LANGUAGES, format_of
@@ -69,8 +70,10 @@ def export(
             columns = coefficient_columns(table) if format == "csv" else paper_columns(table)
             text = "".join(csv_lines(columns, digits=17))
     beside = inverse_file(path) if inverse and format == "matlab" else None
-    if path is not None:
-        write_atomically(path, text)
+    if path is not None and path.suffix.lower() == ".xlsx" and format not in LANGUAGES:
+        write_columns(path, columns)
+    elif path is not None:
+        write_output(path, text)
     if beside is not None:
         _write_matlab_inverse(table, beside)
     return text
@@ -79,6 +82,6 @@ def export(
 def _write_matlab_inverse(table: FittedTable, path: Path) -> None:
     before = origin_of(path)
     text = source_code(table, LANGUAGES["matlab"], INVERSE_FUNCTION, with_inverse=True)
-    write_atomically(path, text)
+    write_output(path, text)
     if before not in (None, origin_of(path)):
         warnings.warn(f"{path} held the inverse of another table, and is replaced", stacklevel=3)

@@ -56,5 +56,7 @@ def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> Fi
     centre = model(domain.from_unit(np.full((1, domain.dimensions), 0.5)))
     if centre.size != len(outputs) or not np.isfinite(centre).all():
         raise ValueError("its model does not evaluate")
+    if not isinstance(stored["case"], dict | None):
+        raise ValueError("its case is not a table of keys")
     name, origin = str(stored["name"]), dict(stored["provenance"])
     return FittedTable(name, stored["kind"], error, origin, domain, outputs, model, stored["case"])

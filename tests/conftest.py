@@ -1,10 +1,11 @@
 import os
+import shutil
 import sys
 from dataclasses import dataclass
 
 import pytest
 from filelock import FileLock
-from support import parse_csv
+from support import DATA, parse_csv
 
 import probefit
 from probefit._cli import main
@@ -52,3 +53,11 @@ def thin_sample(tmp_path_factory):
         if not (folder / "report.html").exists():
             probefit.run("thin-sample", folder)
     return folder
+
+
+@pytest.fixture
+def fault(tmp_path):
+    """Copies a folder of tests/data/faults to where `cli` runs."""
+    return lambda *parts: shutil.copytree(
+        DATA.joinpath("faults", *parts), tmp_path, dirs_exist_ok=True
+    )

@@ -13,12 +13,19 @@ from campaigns.cases.value_types import keys_checked
 from campaigns.shipped import campaign_path
 from metrology.reading.columns import Columns
 from metrology.reading.files import PathLike, naming, read_text
+from metrology.reading.nesting import require_shallow
 from metrology.reading.units import parse_quantity, plain
 
 CaseLike = PathLike | Mapping[str, Any]
 """A file, the name of a shipped campaign, or a file's content as a dictionary."""
 
-_MAX_BYTES = 10_000_000
+_MAX_BYTES, _DEEPEST = 10_000_000, 20
+# Python's TOML parser takes quadratic time and memory on such a key.
+_DEEP_KEY = re.compile(
+    rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_DEEPEST}}}"""
+    rf"|[{{,][ \t]*+(?:[\w\"'-]++[ \t]*+\.[ \t]*+){{{_DEEPEST}}}"
+)
+_WINDOWS_PATH = re.compile(r'(?im)^([ \t]*file[ \t]*=[ \t]*)"([^"\'\n]*)"')
 
 
 def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
@@ -31,6 +38,7 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
         with naming(label):
             content = _parse(text)
     with naming(label):
+        require_shallow(content, _DEEPEST)
         content = _in_lower_case(content)
         _take_in_materials(content, folder)
         if "mesh" in content and isinstance(content.setdefault("body", []), list):
@@ -40,9 +48,18 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):
+        raise ValueError(f"a key is nested over {_DEEPEST} levels deep, the limit")
+    # In "data\new.csv" the backslash is a folder's, though TOML would read an escape.
+    text = _WINDOWS_PATH.sub(
+        lambda m: f"{m[1]}'{m[2]}'" if re.search(r"(?<!\\)\\(?!\\|u[\dA-Fa-f]{4})", m[2]) else m[0],
+        text,
+    )
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except RecursionError:
+        raise ValueError(f"it is nested over {_DEEPEST} levels deep, the limit") from None
+    except tomllib.TOMLDecodeError:
         # Word processors curl quotes, and many keyboards type 2,06.
         text = text.translate(str.maketrans("“”„\xa0", '""" '))
         text = re.sub(
@@ -77,9 +94,29 @@ def _take_in_materials(content: dict[str, Any], folder: Path) -> None:
     materials = content.get("materials")
     for material in materials.values() if isinstance(materials, dict) else ():
         if isinstance(material, dict) and "file" in material:
-            columns = Columns(folder / str(material.pop("file")))
-            rows = zip(columns["f_hz"], columns["eps_real"] - 1j * columns["eps_loss"], strict=True)
-            material["table"] = [[f"{f:.15g} Hz", str(complex(eps))] for f, eps in rows]
+            path = _beside(folder, material.pop("file"))
+            material["table"] = _spectrum_rows(path, material.pop("columns", {}))
+
+
+def _spectrum_rows(path: Path, renamed: Any) -> list[list[str]]:
+    if not isinstance(renamed, dict):
+        raise ValueError('columns names a file\'s headings, as in { eps_real = "Dk" }')
+    columns = Columns(path, renamed, advice='columns = {{ {} = "{}" }}')
+    columns.keep_ok()
+    f, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
+    if len(samples := columns.samples()) > 1:
+        raise ValueError(f"{path}: it holds {len(samples)} samples, and a material is one of them")
+    columns.name_unused()
+    return [
+        [f"{at:.15g} Hz", str(complex(eps))] for at, eps in zip(f, real - 1j * loss, strict=True)
+    ]
+
+
+def _beside(folder: Path, name: Any) -> Path:
+    """A case written on Windows also works elsewhere."""
+    path = folder / str(name)
+    portable = folder / str(name).replace("\\", "/")
+    return portable if not path.exists() and portable.exists() else path
 
 
 def _bodies_of_mesh(section: Any, folder: Path) -> list[dict[str, Any]]:
@@ -89,7 +126,7 @@ def _bodies_of_mesh(section: Any, folder: Path) -> list[dict[str, Any]]:
     given = keys_checked(section, list(keys), keys)
     if not isinstance(given["regions"], dict):
         raise ValueError('regions gives each named surface a material, as in { sample = "water" }')
-    unit, path = parse_quantity(f"1 {given['unit']}", "length"), folder / str(given["file"])
+    unit, path = parse_quantity(f"1 {given['unit']}", "length"), _beside(folder, given["file"])
     with naming(path):
         outlines = region_outlines(path, list(given["regions"]))
     return [

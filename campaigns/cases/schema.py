@@ -3,7 +3,14 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, StrictStr, ValidationError, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    PlainValidator,
+    StrictStr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from campaigns.cases import value_types
 from campaigns.cases.value_types import (
@@ -22,6 +29,7 @@ from campaigns.cases.value_types import (
     one_of,
     within,
 )
+from metrology.reading.units import parse_temperature
 from surrogates.dataset import Dataset
 from surrogates.domain import MAX_DESIGN_POINTS, Domain
 from surrogates.kinds import KINDS
@@ -163,7 +171,7 @@ class Settings(Section):
     description: StrictStr = ""
     frequency: Band | None = None
     tolerance: Annotated[float | None, within(1e-8, 0.1)] = None
-    temperature: Annotated[float, within(-100, 199)] = 25.0
+    temperature: Annotated[float, within(-100, 199), BeforeValidator(parse_temperature)] = 25.0
     probe: Probe | None = None
     layer: list[Layer] = []
     vessel: Vessel | None = None

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
+from metrology.reading.replacing import back_up
 from metrology.reading.stored import read_stored
 from metrology.reading.writing import json_text, write_atomically
 
@@ -74,7 +75,7 @@ class CampaignFolder:
         if path.exists() and self.manifest.get("values_sha256") == source:
             if _file_digest(path) == self.manifest.get("csv_sha256"):
                 return
-            warnings.warn(f"{path} was changed or damaged, and is written again", stacklevel=2)
+            back_up(path, "it was changed or damaged, and is written again; ")
         write_atomically(path, lines)
         self.record(values_sha256=source, csv_sha256=_file_digest(path))
 
@@ -108,7 +109,10 @@ class CampaignFolder:
         if not ours and found:
             self.discard_chunks()
         for name in in_the_way:
-            (self.path / name).unlink(missing_ok=True)
+            if found and name in (*_RESULTS, *written, "dataset.json"):
+                (self.path / name).unlink(missing_ok=True)
+            elif (self.path / name).exists():  # no campaign wrote it
+                back_up(self.path / name)
         self.manifest = found if ours else {}
         self.record(tables=sorted({*tables, *self.manifest.get("tables", [])}))
 

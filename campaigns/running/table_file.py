@@ -2,8 +2,9 @@
 
 from campaigns.cases.binding import ReducedForwardModel
 from metrology.reading.files import PathLike
+from metrology.reading.replacing import write_output
 from metrology.reading.stored import read_stored
-from metrology.reading.writing import json_text, write_atomically
+from metrology.reading.writing import json_text
 from surrogates.storage import FORMAT, VERSION, table_from_json, table_to_json
 from surrogates.table import FittedTable
 
@@ -15,4 +16,4 @@ def read_table(path: PathLike) -> FittedTable:
 
 
 def write_table(table: FittedTable, path: PathLike) -> None:
-    write_atomically(path, json_text(table_to_json(table)))
+    write_output(path, json_text(table_to_json(table)))

@@ -1,4 +1,4 @@
-"""Points and datasets from a user's own CSV or COMSOL text export."""
+"""Points and datasets from a user's own table or simulator export."""
 
 import re
 import warnings
@@ -7,16 +7,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from metrology.reading.columns import Columns
-from metrology.reading.files import PathLike
+from metrology.reading.files import PathLike, naming
 from surrogates.dataset import Dataset
 from surrogates.domain import Axis, Domain, PermittivityAxis, Points, RealAxis
 from surrogates.model import REFLECTION, SCATTERING
 
+_TWO_PORT = {(1, 1), (2, 1), (1, 2), (2, 2)}
 _LENGTH_AXIS = re.compile(r"thickness\d+|(inner|outer|flange)_radius|pin_length")
 
 
 def read_points(path: PathLike, domain: Domain, renamed: Mapping[str, str] | None) -> Points:
-    return _points(Columns(path, renamed), domain)
+    columns = Columns(path, renamed)
+    points = _points(columns, domain, columns.complete(domain.columns))
+    columns.name_unused()
+    return points
 
 
 def read_dataset(path: PathLike, renamed: Mapping[str, str] | None) -> Dataset:
@@ -27,8 +31,16 @@ def read_dataset(path: PathLike, renamed: Mapping[str, str] | None) -> Dataset:
     names += ["thickness_m"] * ("thickness_m" in columns)
     names += [f"{name}_m" for name in columns.names if _LENGTH_AXIS.fullmatch(name)]
     names += ["insulator"] * ("insulator" in columns.names)
-    domain = Domain(tuple(_axis(columns, name) for name in names))
-    points, traces = _points(columns, domain), columns.traces()
+    losses = [name.replace("_real", "_loss") for name in names if name.endswith("_real")]
+    values = columns.complete(names + losses)
+    traces = columns.traces()
+    rows = columns.complete_rows([*traces.values()])
+    values = {name: column[rows] for name, column in values.items()}
+    traces = {parameter: trace[rows] for parameter, trace in traces.items()}
+    columns.name_unused(every=True)
+    with naming(path):
+        domain = Domain(tuple(_axis(values, name) for name in names))
+    points = _points(columns, domain, values)
     if len(np.unique(np.stack(list(points.values()), axis=1), axis=0)) < 0.6 * len(columns):
         raise ValueError(
             f"{path}: many rows share the same {', '.join(domain.columns)}, so a column is not "
@@ -36,7 +48,9 @@ def read_dataset(path: PathLike, renamed: Mapping[str, str] | None) -> Dataset:
         )
     if (1, 1) not in traces:
         raise ValueError(f"{path}: it has no Γ or S11")
-    if len(traces) == 4:
+    if len(traces) > 1 and not traces.keys() >= _TWO_PORT:
+        warnings.warn(f"{path}: only S11 is used, since a two-port needs all four", stacklevel=2)
+    elif len(traces) > 1:
         response = np.stack([traces[p] for p in ((1, 1), (2, 1), (1, 2), (2, 2))], axis=-1)
         return Dataset(domain, SCATTERING, points, response)
     if (largest := abs(traces[1, 1]).max()) > 1.01:
@@ -46,17 +60,18 @@ def read_dataset(path: PathLike, renamed: Mapping[str, str] | None) -> Dataset:
     return Dataset(domain, REFLECTION, points, traces[1, 1])
 
 
-def _points(columns: Columns, domain: Domain) -> Points:
-    points = domain.from_columns({name: columns[name] for name in domain.columns})
+def _points(columns: Columns, domain: Domain, values: Mapping[str, np.ndarray]) -> Points:
+    points = domain.from_columns({name: values[name] for name in domain.columns})
     for axis in domain.axes:
         if (bad := points[axis.name].real <= 0).any() and axis.name != "pin_length":
             raise ValueError(
-                f"{columns.path}: row {bad.argmax() + 1}: {axis.columns[0]} must be positive"
+                f"{columns.path}: line {columns.line_numbers[bad.argmax()]}: "
+                f"{axis.columns[0]} must be positive"
             )
     return points
 
 
-def _axis(columns: Columns, name: str) -> Axis:
+def _axis(columns: Mapping[str, np.ndarray], name: str) -> Axis:
     values = columns[name]
     ends = float(values.min()), float(values.max())
     if not name.endswith("_real"):
@@ -65,9 +80,7 @@ def _axis(columns: Columns, name: str) -> Axis:
     stem = name.removesuffix("_real")
     loss = columns[f"{stem}_loss"]
     if loss.min() < 0:
-        raise ValueError(
-            f"{columns.path}: {stem}_loss is negative, a gain medium; ε″ is positive for loss"
-        )
+        raise ValueError(f"{stem}_loss is negative, a gain medium; ε″ is positive for loss")
     tangent = loss / np.maximum(values, 1e-300)
     return PermittivityAxis(
         stem,

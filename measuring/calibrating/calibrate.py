@@ -11,13 +11,8 @@ from measuring.calibrating.methods import method_for
 from measuring.calibrating.record import MeasuredCalibration, Standard
 from measuring.calibrating.standards import recomputed, standard_of
 from measuring.sensors.model import SensorModel
-from metrology.reading.sweep import (
-    Sweep,
-    SweepLike,
-    as_sweep,
-    reflection_of,
-    require_same_frequencies,
-)
+from metrology.reading.sweep import SweepLike, on_same_frequencies, reflection_of
+from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import choose, parse_quantity, plain, suggestion
 from surrogates.domain import Points
 
@@ -27,12 +22,12 @@ def refreshed(old: MeasuredCalibration, name: str, sweep: SweepLike) -> Measured
         raise ValueError(
             f"only a three-term calibration can be refreshed; repeat this {old.method} one"
         )
+    if plain(name) not in (names := [standard.name for standard in old.standards]):
+        raise ValueError(f"the calibration has no standard {name!r}; {suggestion(name, names)}")
+    kept, (again,) = on_same_frequencies(old.as_sweep(), [reflection_of(as_sweep(sweep))])
+    old = old.on(kept.frequency)
     standards = old.standards[: -1 if old.refreshed else None]
     by_name = {standard.name: standard for standard in standards}
-    if plain(name) not in by_name:
-        raise ValueError(f"the calibration has no standard {name!r}; {suggestion(name, by_name)}")
-    again = reflection_of(as_sweep(sweep))
-    require_same_frequencies(again, old.frequency, "the calibration")
     remeasured = replace(by_name[plain(name)], reading=again.s, noise=again.noise)
     return replace(old, standards=(*standards, remeasured), refreshed=True)
 
@@ -50,9 +45,9 @@ def calibration_of(
     spare_name = spare_name and choose(plain(spare_name), sweeps, "standard for --fit-size")
     names = [name for name in sweeps if name != spare_name]
     method = method_for(method, names, bool(spare_name))
-    first = sweeps[names[0]]
-    for sweep in sweeps.values():
-        require_same_frequencies(sweep, first.frequency, first.name)
+    sparsest = min(sweeps.values(), key=lambda sweep: len(sweep.frequency))
+    first, alike = on_same_frequencies(sparsest, list(sweeps.values()))
+    sweeps = dict(zip(sweeps, alike, strict=True))
     if ranged := [
         n for n in sensor.axes if not n.startswith(("eps", "thickness")) and n not in known
     ]:
@@ -86,6 +81,7 @@ def calibration_of(
         False,
         stated_line(sensor),
         sensor.aperture,
+        next((sweep.resistance for sweep in alike if sweep.resistance), None),
     )
 
 
@@ -152,12 +148,9 @@ def _require_distinct(standards: list[Standard]) -> None:
             )
 
 
-def as_calibrated(
-    sensor: SensorModel, calibration: MeasuredCalibration, sweep: Sweep
-) -> SensorModel:
+def as_calibrated(sensor: SensorModel, calibration: MeasuredCalibration) -> SensorModel:
     """The sensor as a calibration found it, if that calibration is its own."""
     sensor.require_calibratable()
-    require_same_frequencies(sweep, calibration.frequency, "the calibration")
     line = stated_line(sensor)
     if any(
         not np.isclose(line.get(name, radius), radius, 1e-6, 0)

@@ -1,16 +1,20 @@
 """A calibration's standards, and their stored form."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
 
-from measuring.calibrating.methods import METHODS
+from measuring.calibrating.methods import METHODS, method_for
 from metrology.methods.error_terms import at_aperture
 from metrology.reading.files import PathLike
+from metrology.reading.grids import Regridding
+from metrology.reading.replacing import write_output
 from metrology.reading.stored import read_stored
-from metrology.reading.writing import json_text, write_atomically
+from metrology.reading.sweep import Sweep
+from metrology.reading.units import choose
+from metrology.reading.writing import json_text
 
 FORMAT, VERSION = "probefit-calibration", 1
 
@@ -50,6 +54,26 @@ class MeasuredCalibration(Calibration):
     refreshed: bool  # whether the last standard was remeasured later, to follow a drift
     probe: dict[str, float]  # the stated line, so that it is not applied to another
     aperture: str  # "fem", or the classical model that gave the standards' Γ
+    resistance: float | None = None  # the reference that the standards' files state
+
+    def as_sweep(self, index: int = 0) -> Sweep:
+        reading = self.standards[index].reading
+        return Sweep(self.frequency, reading, name="the calibration", resistance=self.resistance)
+
+    def on(self, frequency: np.ndarray) -> "MeasuredCalibration":
+        """At frequencies that its own cover."""
+        moved = Regridding.between(self.frequency, frequency)
+        standards = tuple(
+            replace(
+                s,
+                reading=moved(s.reading),
+                gamma=moved(s.gamma),
+                eps=None if s.eps is None else moved(s.eps),
+                noise=None if s.noise is None else s.noise[moved.nearest],
+            )
+            for s in self.standards
+        )
+        return replace(self, frequency=frequency, standards=standards)
 
     def save(self, path: PathLike) -> None:
         def pairs(values: np.ndarray | None) -> list[Any] | None:
@@ -73,10 +97,11 @@ class MeasuredCalibration(Calibration):
             "size": self.size,
             "temperature": self.temperature,
             "refreshed": self.refreshed,
+            "resistance": self.resistance,
             "frequency": self.frequency.tolist(),
             "standards": standards,
         }
-        write_atomically(path, json_text(stored))
+        write_output(path, json_text(stored))
 
 
 def load_calibration(path: PathLike) -> MeasuredCalibration:
@@ -121,15 +146,20 @@ def _from_json(stored: dict[str, Any]) -> MeasuredCalibration:
         )
         for s in stored["standards"]
     )
-    if stored["method"] not in METHODS or not standards:
-        raise ValueError("its method is unknown, or it has no standards")
+    names = [standard.name for standard in standards[: -1 if stored["refreshed"] else None]]
+    method_for(str(stored["method"]), names, fits_size=False)
+    arrays = [frequency, *(s.reading for s in standards), *(s.gamma for s in standards)]
+    numbers = np.concatenate([*arrays, [stored["temperature"], stored["size"]]], dtype=complex)
+    if not np.isfinite(numbers).all() or frequency.min() <= 0 or stored["size"] <= 0:
+        raise ValueError("a number in it is not finite, or a frequency or its size not positive")
     return MeasuredCalibration(
-        stored["method"],
+        stored["method"].lower(),
         frequency,
         float(stored["temperature"]),
         float(stored["size"]),
         standards,
         bool(stored["refreshed"]),
         {key: float(value) for key, value in stored["probe"].items()},
-        str(stored["model"]),
+        choose(str(stored["model"]), ["fem", *APERTURES], "model"),
+        stored.get("resistance") and float(stored["resistance"]),
     )

@@ -1,68 +1,75 @@
 """Named columns of a points file, a dataset or a spectrum."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
-from itertools import compress
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from metrology.reading.files import PathLike, naming, read_text
-from metrology.reading.text_table import Heading, TextTable
-from metrology.reading.traces import Traces, read_traces
-from metrology.reading.units import UNITS, suggestion
+from metrology.reading import line_splitting
+from metrology.reading.files import PathLike, caution, naming
+from metrology.reading.tables.heading import Heading
+from metrology.reading.tables.samples import sample_rows
+from metrology.reading.tables.source import parse_table, read_rows
+from metrology.reading.tables.traces import Traces, read_traces
+from metrology.reading.units import LEAST_HERTZ, UNITS, VACUUM_PERMITTIVITY, plain
 
-_ALIASES = {
-    "f": ("freq", "frequency", "emw.freq", "stimulus"),
-    "thickness": ("h",),
-    "eps_real": (
-        "eps",
-        "eps_re",
-        "eps_r",
-        "epsr",
-        "epsilon",
-        "epsilon_r",
-        "eps'",
-        "e'",
-        "ε'",
-        "ε′",
-    ),
-    "eps_loss": ("eps''", "e''", "ε''", "ε′′"),
-    "loss_tangent": ("tan_delta", "tand", "tandelta", "tan delta", "tan δ"),
+MAX_ROWS = 5_000_000
+
+_EPS = r"(?:e|ε|eps|epsilon|(?:rel(?:ative|\.)?[ _])?permittivity)(?:[ _]?r)?"
+_PRIME, _TWO_PRIMES = r" ?['′’]", r" ?(?:''|′′|’’|\"|”)"
+
+
+def _in_brackets(pattern: str) -> str:
+    """As Keysight's probe software has it, "Tr 1 Data(e')"."""
+    return rf"{pattern}|[^(]*\({pattern}\)"
+
+
+_PATTERNS = {
+    "f": r"fr[eé][qck]\w*\.?|emw\.freq|stimulus",
+    "thickness": r"h",
+    "eps_real": _in_brackets(rf"{_EPS}{_PRIME}")
+    + rf"|(?!e$){_EPS}|{_EPS}[ _]?\(?(re|real)( part)?\)?|(re|real)[ _(]{_EPS}\)?"
+    r"|dk|dielectric constant",
+    "eps_loss": _in_brackets(rf"{_EPS}{_TWO_PRIMES}") + rf"|{_EPS}[ _]loss|loss[ _]factor",
+    "eps_imag": rf"{_EPS}[ _]?\(?(im|imag|imaginary)( part)?\)?|(im|imag)[ _(]{_EPS}\)?",
+    "loss_tangent": r"tan[ _]?\(?(delta|d|δ)\)?|loss[ _]?tan(gent)?|df|dissipation[ _]factor",
+    "conductivity": r"sigma|σ|cond\.?|elec\w*\.? cond\w*\.?",
 }
 _KIND_OF_UNIT = {"hz": "frequency", "m": "length"}
+_MAY_MATTER = re.compile(r"loss|tan|sigma|conduc|eps|ε|permitt|thick|^h$|gap|radius|^mu|permeab")
 
 
 class Columns:
     """A file's columns by their canonical names (`f_hz`, `thickness_m`), in SI units.
 
     `renamed` maps such a name to a heading of the file. The name's unit is then the column's.
+    `advice` is how the caller's user gives that, with places for the name and the heading.
     """
 
-    def __init__(self, path: PathLike, renamed: Mapping[str, str] | None = None) -> None:
-        self.path, text = path, read_text(path)
+    def __init__(
+        self,
+        path: PathLike,
+        renamed: Mapping[str, str] | None = None,
+        advice: str = "--column {}={}",
+    ) -> None:
+        self.path, self._advice = path, advice
+        self._used: set[int] = set()
+        self._cache: dict[str, np.ndarray] = {}
+        self._taken_as_lossless = False
         with naming(path):
-            self._table = table = TextTable.parse(text)
-            for name, text in (renamed or {}).items():
-                wanted, given = Heading.parse(name), Heading.parse(text)
-                if (index := table.find(given.name)) is None:
-                    known = (heading.name for heading in table.headings)
-                    raise ValueError(f"it has no column {text!r}; {suggestion(text, known)}")
-                table.headings[index] = Heading(
-                    text, wanted.name, table.headings[index].unit or wanted.unit
-                )
+            self._table = parse_table(read_rows(path, MAX_ROWS)).renamed(renamed or {})
 
     def __len__(self) -> int:
         return len(self._table.rows)
 
     def __contains__(self, name: str) -> bool:
-        return self._index(name) is not None
+        with naming(self.path):
+            return self._index(name) is not None
 
     def __getitem__(self, name: str) -> np.ndarray:
+        """NaN where a row has no value."""
         with naming(self.path):
-            implied = name.endswith("_loss") and name not in self
-            loss = self._implied_loss(name.removesuffix("loss") + "real") if implied else None
-            return self._numbers(name).real if loss is None else loss
+            return self._loss(name) if name.endswith("_loss") else self._numbers(name).real
 
     def get(self, name: str) -> np.ndarray | None:
         return self.__getitem__(name) if name in self else None
@@ -71,55 +78,158 @@ class Columns:
     def names(self) -> list[str]:
         return [heading.name for heading in self._table.headings]
 
+    @property
+    def line_numbers(self) -> list[int]:
+        return self._table.line_numbers
+
     def keep(self, wanted: np.ndarray) -> None:
         """Forget the other rows, whatever they hold."""
-        if not wanted.any():
-            raise ValueError(f"{self.path}: none of its rows is usable")
-        rows = list(compress(self._table.rows, wanted))
-        lines = list(compress(self._table.line_numbers, wanted))
-        self._table = replace(self._table, rows=rows, line_numbers=lines)
+        if not wanted.all():
+            with naming(self.path):
+                self._table = self._table.only(wanted)
+            self._cache = {name: values[wanted] for name, values in self._cache.items()}
+
+    def keep_ok(self) -> None:
+        """Leave out the rows that an inversion flagged."""
+        if "status" in self:
+            self.keep(ok := np.array([plain(text) == "ok" for text in self.texts("status")]))
+            if not ok.all():
+                caution(f"{self.path}: {(~ok).sum()} flagged rows are left out")
+
+    def complete(self, names: Iterable[str]) -> dict[str, np.ndarray]:
+        """These columns, once the rows that lack one of them are left out."""
+        values = {name: self[name] for name in names}
+        rows = self.complete_rows(list(values.values()))
+        return {name: column[rows] for name, column in values.items()}
+
+    def complete_rows(self, values: list[np.ndarray]) -> np.ndarray:
+        """Keep the rows that have all of `values`, name the others, and say which were kept."""
+        with naming(self.path):
+            rows = self._table.complete_rows(values)
+        self.keep(rows)
+        return rows
 
     def texts(self, name: str) -> list[str]:
         return self._table.texts(self._required(name))
 
     def traces(self) -> Traces:
         with naming(self.path):
-            return read_traces(self._table, self._required("f_hz"), None)
+            traces, used = read_traces(self._table, self._used | {self._required("f_hz")}, None)
+        self._used.update(used)
+        return traces
+
+    def samples(self) -> dict[str, np.ndarray]:
+        """Each sample's rows, by its label. Ask once the values have been read."""
+        return sample_rows(self._table, self["f_hz"], self._used)
+
+    def name_unused(self, every: bool = False) -> None:
+        """Warn of columns of numbers that could matter, or of `every` one that varies."""
+        unused = []
+        for index, heading in enumerate(self._table.headings):
+            if index in self._used or heading.name.startswith("u_") or not heading.name:
+                continue
+            cells = self._table.sampled(index)[:20]
+            if not cells or not all(map(line_splitting.is_number, cells)):
+                continue
+            counts = re.fullmatch(r"index|no\.?|n|id|#|row|point|run", heading.name)
+            doubted = self._taken_as_lossless or (every and len(set(cells)) > 1)
+            if _MAY_MATTER.search(heading.name) or (doubted and not counts):
+                unused.append(repr(heading.text))
+        if unused:
+            lossless = ", and the loss is taken as zero" * self._taken_as_lossless
+            caution(
+                f"{self.path}: no use is made of the column {', '.join(unused[:12])}{lossless}; "
+                f"if it matters, name it with {self._advice.format('NAME', 'HEADING')}"
+            )
 
     def _index(self, name: str) -> int | None:
         stem = Heading.parse(name).name
         exact = self._table.find(stem, stem.replace("_", " "), stem.replace("_", "-"))
-        return exact if exact is not None else self._table.find(*_ALIASES.get(stem, ()))
+        if exact is None and stem in _PATTERNS:
+            return self._table.matching(_PATTERNS[stem])
+        return exact
 
     def _required(self, name: str) -> int:
         if (index := self._index(name)) is None:
-            present = ", ".join(heading.text for heading in self._table.headings if heading.text)
+            texts = [heading.text for heading in self._table.headings if heading.text]
             raise ValueError(
-                f"it has no column {name}, only {present or 'unnamed ones'}; "
-                f"add it, or name it with --column {name}=HEADING"
+                f"it has no column {name}, only {', '.join(texts[:30]) or 'unnamed ones'}; "
+                f"add it, or name it with {self._advice.format(name, 'HEADING')}"
             )
+        self._used.add(index)
         return index
 
     def _numbers(self, name: str) -> np.ndarray:
-        index, wanted = self._required(name), Heading.parse(name)
-        values, heading = self._table.numbers([index])[0], self._table.headings[index]
-        if wanted.unit not in _KIND_OF_UNIT:
-            return values
-        units = UNITS[_KIND_OF_UNIT[wanted.unit]]
-        if heading.unit not in units:
-            example = f"{wanted.name}_{'ghz' if wanted.unit == 'hz' else 'mm'}={heading.text}"
-            raise ValueError(f"the column {heading.text!r} names no unit; add --column {example}")
-        return values * units[heading.unit]
+        if name not in self._cache:
+            index = self._required(name)
+            values = self._table.numbers([index])[0]
+            with np.errstate(over="ignore"):
+                self._cache[name] = values * self._scale(name, self._table.headings[index], values)
+        return self._cache[name]
 
-    def _implied_loss(self, real_name: str) -> np.ndarray | None:
+    def _scale(self, name: str, heading: Heading, values: np.ndarray) -> float:
+        wanted = Heading.parse(name)
+        if name == "conductivity":
+            if heading.unit not in (None, *UNITS["conductivity"]):
+                raise ValueError(f"the column {heading.text!r} is in no unit of conductivity")
+            return UNITS["conductivity"][heading.unit or "s/m"]
+        if wanted.unit not in _KIND_OF_UNIT:
+            return 1.0
+        units = UNITS[_KIND_OF_UNIT[wanted.unit]]
+        if wanted.unit == "hz" and heading.unit != "khz" and (values.real >= LEAST_HERTZ).any():
+            if heading.unit in ("ghz", "thz"):
+                caution(f"{heading.text!r} is too large for {heading.unit}, and is read as Hz")
+            if heading.unit != "mhz":
+                return 1.0
+        if heading.unit not in units:
+            example = f"{wanted.name}_{'ghz' if wanted.unit == 'hz' else 'mm'}"
+            raise ValueError(
+                f"the column {heading.text!r} names no unit; say which, as in "
+                + self._advice.format(example, heading.text)
+            )
+        return units[heading.unit]
+
+    def _loss(self, name: str) -> np.ndarray:
+        if name.startswith("u_"):
+            return self._numbers(name).real
+        real_name = name.removesuffix("loss") + "real"
+        if not (forms := self._forms_of_loss(name, real_name)):
+            heading = self._table.headings[self._required(real_name)]
+            # A lone "eps" is the whole permittivity, while "eps_real" promises a second column.
+            own = Heading.parse(heading.text).name
+            if re.search(r"re(al)?\b|['′’]", own) or any(
+                re.search(r"loss|tan|sigma|conduc|eps.*(im|''|2$)", other)
+                for index, other in enumerate(self.names)
+                if index not in self._used
+            ):
+                self._required(name)
+            self._taken_as_lossless = True
+            return 0 * self._numbers(real_name)
+        (first, loss), *others = forms.items()
+        for other, values in others:
+            if (abs(values - loss) > 0.02 * abs(loss) + 1e-3).any():
+                caution(
+                    f"the loss is taken from {first}; {other} disagrees with it, and is not used"
+                )
+        return loss
+
+    def _forms_of_loss(self, name: str, real_name: str) -> dict[str, np.ndarray]:
+        """ε″ from each column that gives it, the most direct first."""
         eps = self._numbers(real_name)
+        forms = {name: self._numbers(name).real} if name in self else {}
         if np.iscomplexobj(eps):
-            return -eps.imag
+            forms[real_name] = -eps.imag
+        if (imaginary := name.replace("_loss", "_imag")) in self:
+            values = self._numbers(imaginary).real  # either sign convention
+            forms[imaginary] = -values if np.nansum(values) < 0 else values
+        if forms and name != "eps_loss":
+            return forms
         if "loss_tangent" in self:
-            return eps * self._numbers("loss_tangent")
-        # A lone "eps" is the whole permittivity, while "eps_real" promises a second column.
-        whole = not self._table.headings[self._required(real_name)].name.endswith(
-            ("real", "re", "'", "′")
-        )
-        lossy = any(re.search(r"loss|tan|sigma|eps.*(im|''|2)", name) for name in self.names)
-        return 0 * eps if whole and not lossy else None
+            forms["loss_tangent"] = eps.real * self._numbers("loss_tangent").real
+        if "conductivity" in self:
+            omega = 2 * np.pi * self._numbers("f_hz").real
+            with np.errstate(all="ignore"):
+                forms["conductivity"] = self._numbers("conductivity").real / (
+                    omega * VACUUM_PERMITTIVITY
+                )
+        return forms

@@ -2,22 +2,31 @@
 
 import json
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
-from metrology.reading.files import PathLike, naming, read_text
+import numpy as np
+
+from metrology.reading.files import PathLike, naming, read_start, read_text
+from metrology.reading.nesting import require_shallow
 
 _T = TypeVar("_T")
+_DEEPEST = 150
 
 
 def read_stored(
     path: PathLike, form: str, version: int, build: Callable[[dict[str, Any]], _T]
 ) -> _T:
     """Read one of the project's own JSON formats, of `version` or older."""
-    text, what = read_text(path), form.replace("-", " ")
+    what = form.replace("-", " ")
     with naming(path):
+        if Path(path).is_file() and read_start(path).lstrip()[:1] not in ("{", ""):
+            raise ValueError(f"this is not a {what}")
         try:
-            stored = json.loads(text)
-        except (json.JSONDecodeError, RecursionError) as error:
+            stored = json.loads(read_text(path))
+        except RecursionError:
+            raise ValueError(f"this {what} is damaged: it is nested too deeply") from None
+        except json.JSONDecodeError as error:
             raise ValueError(f"this is not a {what}, or it is cut short ({error})") from error
         if not isinstance(stored, dict) or stored.get("format") != form:
             raise ValueError(f"this is not a {what}")
@@ -27,7 +36,9 @@ def read_stored(
                 f"{version}; upgrade probefit"
             )
         try:
-            return build(stored)
+            require_shallow(stored, _DEEPEST)
+            with np.errstate(all="ignore"):
+                return build(stored)
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise ValueError(f"this {what} is damaged ({cause}); make it again") from error

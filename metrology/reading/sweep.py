@@ -1,17 +1,12 @@
-"""A measured sweep, from any instrument file."""
+"""A measured sweep, and several of them on one grid."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from metrology.reading.files import PathLike, naming, read_text
-from metrology.reading.formats import format_of
-from metrology.reading.formats.protocol import SweepFile
-from metrology.reading.traces import LAYOUTS
-from metrology.reading.units import UNITS, choose
+from metrology.reading.files import PathLike, caution
+from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, described
 
 MAX_POINTS = 200_000
 
@@ -23,12 +18,14 @@ class Sweep:
     `frequency` is in hertz, with shape (n,). `s` is Γ with shape (n,), or for two ports S11,
     S21, S12, S22 with shape (n, 4), NaN where the analyser did not measure. `noise` is the
     standard uncertainty of each real or imaginary part, with shape (n,), if repeats showed it.
+    `resistance` is the reference in ohms, if the file states one.
     """
 
     frequency: np.ndarray
     s: np.ndarray
     noise: np.ndarray | None = None
     name: str = "sweep"
+    resistance: float | None = None
 
     def __post_init__(self) -> None:
         frequency = np.atleast_1d(np.asarray(self.frequency, float))
@@ -51,99 +48,57 @@ SweepLike = Sweep | PathLike | Sequence[PathLike]
 """A sweep, a file, or several files of repeats to be averaged."""
 
 
-def as_sweep(given: SweepLike) -> Sweep:
-    return given if isinstance(given, Sweep) else read_sweep(given)
-
-
-def read_sweep(
-    path: PathLike | Sequence[PathLike],
-    *,
-    ports: Sequence[int] | None = None,
-    frequency_unit: str | None = None,
-    layout: str | None = None,
-) -> Sweep:
-    """Read a Touchstone file or an analyser's table. Repeats are averaged, across files too.
-
-    `ports` picks one port or two, counted from 1. `frequency_unit` ("MHz") and `layout` ("ri",
-    "ma" or "db") settle what a file leaves open; what a file does state is never overridden.
-    """
-    unit = frequency_unit and choose(frequency_unit, UNITS["frequency"], "frequency unit")
-    layout = layout and choose(layout, LAYOUTS, "layout")
-    sweeps = []
-    for file in map(
-        Path, [path] if isinstance(path, str) or not isinstance(path, Sequence) else path
-    ):
-        content = SweepFile(read_text(file), file.suffix, unit, layout)
-        with naming(file):
-            frequency, s = format_of(content).parse(content)
-            if (zero := frequency == 0).any():
-                warnings.warn(f"{file}: the row at 0 Hz is left out", stacklevel=2)
-            sweeps += _repeats(Sweep(frequency[~zero], _at_ports(s, ports)[~zero], name=str(file)))
-    if not sweeps:
-        raise ValueError("no file to read was given")
-    return average(sweeps)
-
-
-def average(sweeps: Sequence[Sweep]) -> Sweep:
-    first = sweeps[0]
-    for other in sweeps[1:]:
-        require_same_frequencies(other, first.frequency, first.name)
-        if other.s.shape != first.s.shape:
-            raise ValueError(f"{other.name} and {first.name} have different numbers of ports")
-    if len(sweeps) == 1:
-        return first
-    stacked = np.array([sweep.s for sweep in sweeps])
-    variance = stacked.var(axis=0, ddof=1).reshape(len(first.s), -1)[:, 0] / (2 * len(sweeps))
-    # A few repeats give a rough variance at each frequency, so neighbours are pooled.
-    pooled = np.convolve(np.pad(variance, 10, "reflect"), np.ones(21) / 21, "valid")
-    return replace(first, s=stacked.mean(axis=0), noise=np.sqrt(pooled))
-
-
-def require_same_frequencies(sweep: Sweep, frequency: np.ndarray, owner: str) -> None:
-    def described(f: np.ndarray) -> str:
-        return f"{len(f)} points, {f[0] / 1e9:.6g} to {f[-1] / 1e9:.6g} GHz"
-
-    own = sweep.frequency
-    if own.shape != frequency.shape or not np.allclose(own, frequency, rtol=1e-5, atol=0):
-        raise ValueError(
-            f"{sweep.name} ({described(own)}) is on other frequencies than {owner} "
-            f"({described(frequency)}); measure them with the same sweep"
-        )
-
-
 def reflection_of(sweep: Sweep) -> Sweep:
     return sweep if sweep.s.ndim == 1 else replace(sweep, s=sweep.s[:, 0])
 
 
 def require_two_ports(sweep: Sweep) -> None:
-    if sweep.s.ndim == 1 or np.isnan(sweep.s[:, 1]).any():
+    if sweep.s.ndim == 1:
         raise ValueError(f"{sweep.name}: a one-port sweep has no S21; give a two-port file (.s2p)")
+    if np.isnan(sweep.s[:, 1]).any():
+        raise ValueError(f"{sweep.name}: its S21 is absent, zero or -200 dB; measure it")
 
 
-def _at_ports(s: np.ndarray, ports: Sequence[int] | None) -> np.ndarray:
-    size = s.shape[1]
-    if ports is None and size > 2:
-        raise ValueError(f"it has {size} ports; say which to use with --ports 1, or --ports 1,2")
-    ports = ports or range(1, size + 1)
-    if (
-        len(ports) not in (1, 2)
-        or len(set(ports)) < len(ports)
-        or not all(0 < p <= size for p in ports)
-    ):
-        raise ValueError(f"it has {size} port(s); --ports takes one of them or two")
-    index = np.subtract(ports, 1)
-    chosen = s[:, index[:, None], index]
-    flat = chosen.transpose(0, 2, 1).reshape(len(s), -1).copy()
-    if size > 1:  # a one-path analyser writes zeros for the direction it did not measure
-        unmeasured = abs(flat).max(axis=0) < 1e-10
-        flat[:, unmeasured & (np.arange(flat.shape[1]) != 1) & unmeasured[-1]] = np.nan
-    return flat[:, 0] if len(ports) == 1 else flat
+def on_same_frequencies(target: Sweep, others: Sequence[Sweep]) -> tuple[Sweep, list[Sweep]]:
+    """`others` on the frequencies of `target`, less the few that one of them lacks."""
+    for other in others:
+        require_same_resistance(target, other)
+        target = covered(target, other)
+    return target, [regridded(other, target.frequency) for other in others]
 
 
-def _repeats(sweep: Sweep) -> list[Sweep]:
-    """A file may hold the same sweep several times over."""
-    f = sweep.frequency
-    period = len(np.unique(f))
-    if period == 1 or len(f) % period or not (f.reshape(-1, period) == f[:period]).all():
-        return [sweep]
-    return [replace(sweep, frequency=f[:period], s=s) for s in np.split(sweep.s, len(f) // period)]
+def covered(target: Sweep, other: Sweep) -> Sweep:
+    """The rows of `target` at which `other` is known."""
+    error = Regridding.between(other.frequency, target.frequency).error(other.s)
+    lacking = error > MAX_INTERPOLATION_ERROR
+    listed = ", ".join(f"{f / 1e9:.9g}" for f in target.frequency[lacking][:8])
+    if lacking.sum() > max(len(error) // 10, len(error) > 3):
+        raise ValueError(
+            f"{target.name} ({described(target.frequency)}) is on other frequencies than "
+            f"{other.name} ({described(other.frequency)}), which has no point at "
+            f"{listed.partition(',')[0]} GHz and cannot be interpolated there; measure them with "
+            "the same sweep"
+        )
+    if (worst := error[~lacking].max()) > MAX_INTERPOLATION_ERROR / 10:
+        caution(f"{other.name} is interpolated for {target.name}, to about {worst:.0e} in Γ")
+    if not lacking.any():
+        return target
+    caution(
+        f"{target.name}: {lacking.sum()} row(s) that {other.name} lacks are left out: {listed} GHz"
+    )
+    return regridded(target, target.frequency[~lacking])
+
+
+def regridded(sweep: Sweep, frequency: np.ndarray) -> Sweep:
+    moved = Regridding.between(sweep.frequency, frequency)
+    noise = None if sweep.noise is None else sweep.noise[moved.nearest]
+    return replace(sweep, frequency=frequency, s=moved(sweep.s), noise=noise)
+
+
+def require_same_resistance(first: Sweep, second: Sweep) -> None:
+    one, other = first.resistance, second.resistance
+    if one and other and not np.isclose(one, other, rtol=1e-3):
+        raise ValueError(
+            f"{first.name} states a reference resistance of {one:g} ohm, and {second.name} of "
+            f"{other:g} ohm; export them with the same one"
+        )

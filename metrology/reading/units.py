@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 LIGHT_SPEED = 299_792_458.0
 VACUUM_PERMITTIVITY = 8.8541878188e-12
+LEAST_HERTZ = 1e5  # a bare number this large is no frequency in MHz or GHz
 
 UNITS = {
     "length": {
@@ -28,6 +29,11 @@ _EXAMPLES = {
     "frequency": "7 GHz",
     "time": "8.27 ps",
     "conductivity": "1.5 S/m",
+}
+_TO_CELSIUS = {
+    **dict.fromkeys(["", "c", "celsius"], (0.0, 1.0)),
+    **dict.fromkeys(["k", "kelvin"], (273.15, 1.0)),
+    "f": (32.0, 5 / 9),
 }
 _SPELLINGS = {"inch": "in", "inches": "in", "mils": "mil", "micron": "um", "meters": "m"}
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*([a-z/]*)")
@@ -63,7 +69,22 @@ def parse_complex(text: str) -> complex:
     compact = re.sub(r"j\*?([\d.,]+(?:e[-+]?\d+)?)$", r"\1j", compact)
     if not re.fullmatch(r"[-+\d.,ej]*\d[-+\d.,ej]*", compact):
         raise ValueError(f"{text!r} is not a number")
-    return complex(compact.replace(",", "."))
+    try:
+        return complex(compact.replace(",", "."))
+    except ValueError:
+        advice = f"; an imaginary part ends in j, as in {compact}j" * ("j" not in compact)
+        raise ValueError(f"{text!r} is not a number{advice}") from None
+
+
+def parse_temperature(value: object) -> float:
+    """In °C, from "25", "25 °C", "298K" or "77F"."""
+    match = _QUANTITY.fullmatch(re.sub(r"°|o(?=[cf]$)|deg(rees?)?", "", plain(str(value))).strip())
+    if not match or match[2] not in _TO_CELSIUS:
+        raise ValueError(
+            f'{value!r} is not a temperature; write one such as 25, "25 °C" or "298 K"'
+        )
+    zero, degree = _TO_CELSIUS[match[2]]
+    return round((float(_decimal_point(match[1])) - zero) * degree, 12)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

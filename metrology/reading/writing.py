@@ -5,7 +5,7 @@ import io
 import json
 import os
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,15 @@ import numpy as np
 from metrology.reading.files import PathLike
 
 
-def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> None:
-    """Afterwards the file holds all of `content`, or whatever it held before."""
+def write_atomically(
+    path: PathLike,
+    content: str | bytes | Iterable[str],
+    make_way: Callable[[Path, Path], None] = lambda old, new: None,
+) -> None:
+    """Afterwards the file holds all of `content`, or whatever it held before.
+
+    `make_way` is given the old file and the finished new one, just before the swap.
+    """
     path = Path(path)
     pieces = [content] if isinstance(content, str | bytes) else content
     encoded = (piece.encode() if isinstance(piece, str) else piece for piece in pieces)
@@ -29,6 +36,7 @@ def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> No
             file.writelines(encoded)
             file.flush()
             os.fsync(file.fileno())
+        make_way(target, draft)
         draft.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error

@@ -8,9 +8,17 @@ from typing import Annotated
 import typer
 
 import probefit
+from metrology.reading.ledger import BackupWarning, keeping_ledger
 from probefit._cli import exporting, guides, measuring, simulating, spectra, tables
+from probefit._cli.help import GroupedCommands, example
+from probefit._cli.summary import print_summary
+from probefit._cli.typing_aids import with_units_joined
+from probefit._cli.waiting import ticking
 
 app = typer.Typer(
+    cls=GroupedCommands,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog=example("invert -h"),
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -45,18 +53,20 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, keeping_ledger():
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # those are between libraries
         try:
-            app(prog_name="probefit")
+            with ticking():
+                app(with_units_joined(sys.argv[1:]), prog_name="probefit")
         except (ValueError, OSError, MemoryError) as error:
-            caught.clear()
+            caught[:] = [w for w in caught if issubclass(w.category, BackupWarning)]
             print(f"error: {_message(error)}", file=sys.stderr)
             sys.exit(2)
         finally:
             for text in dict.fromkeys(str(warning.message) for warning in caught):
                 print(f"warning: {text}", file=sys.stderr)
+            print_summary()
 
 
 def _message(error: Exception) -> str:

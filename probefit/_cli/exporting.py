@@ -1,19 +1,19 @@
 """The command that writes a table out for other programs."""
 
-import sys
 from typing import Annotated
 
 from typer import Option, Typer
 
 import probefit
 from probefit._cli import options
-from probefit._cli.output import require_writable
+from probefit._cli.help import example
+from probefit._cli.output import require_writable, show
 from probefit._cli.tables import Table
 
 app = Typer()
 
 
-@app.command()
+@app.command(epilog=example("export sma -o probe_gamma.py --inverse"))
 def export(
     table: Table,
     format: Annotated[
@@ -29,7 +29,7 @@ def export(
     ] = False,
 ) -> None:
     """Write a table's coefficients, or a self-contained function."""
-    require_writable(output, suffixes=(), inputs=[table])
+    require_writable(output, suffixes=())
     text = probefit.export(table, format, output, inverse=inverse)
     if output is None:
-        sys.stdout.write(text)
+        show([text])

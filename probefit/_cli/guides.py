@@ -7,13 +7,15 @@ from typer import Argument, Option, Typer
 
 import probefit
 from probefit._cli import options
+from probefit._cli.help import example
 from probefit._cli.output import emit, note, require_writable
+from probefit._cli.summary import summarise_rows
 
 app = Typer()
 Method = Annotated[str, Option(metavar="nrw|nonmagnetic|invariant")]
 
 
-@app.command()
+@app.command(epilog=example("nrw slab.s2p --guide WR-90 --length 5mm"))
 def nrw(
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="A two-port sweep; repeats are averaged.")
@@ -34,11 +36,14 @@ def nrw(
     ports: options.Ports = None,
     frequency_unit: options.FrequencyUnit = None,
     layout: options.Layout = None,
+    column: options.Renames = None,
 ) -> None:
     """Permittivity and permeability of a sample that fills a line."""
-    require_writable(output, plot, inputs=files)
+    from measuring.causes import LINE_CAUSES
+
+    require_writable(output, plot)
     result = probefit.nrw(
-        options.Reader(ports, frequency_unit, layout)(files),
+        options.Reader(ports, frequency_unit, layout, column)(files),
         guide,
         options.quantity(length, "--length"),
         offsets=options.offset_pair(offsets),
@@ -50,9 +55,10 @@ def nrw(
     if plot:
         result.plot(plot)
     emit(result.columns(), output)
+    summarise_rows([result], LINE_CAUSES)
 
 
-@app.command("check-nrw")
+@app.command("check-nrw", epilog=example("check-nrw block.toml --plot check.png"))
 def check_nrw(
     case: Annotated[str, Argument(metavar="CASE", help="A waveguide case with one material.")],
     method: Method = "nrw",

@@ -6,10 +6,13 @@ from typing import Annotated, Any
 from typer import Argument, Option, Typer
 
 import probefit
-from metrology.reading.files import naming
+from metrology.reading.files import caution, naming
 from metrology.reading.units import parse_complex
 from probefit._cli import options
+from probefit._cli.help import example
 from probefit._cli.output import emit, note, require_writable
+from probefit._cli.summary import summarise_rows
+from probefit._cli.waiting import working_on
 
 app = Typer()
 Model = Annotated[str, Argument(metavar="MODEL", help='A table, or a case with one "unknown".')]
@@ -37,10 +40,14 @@ Saved = Annotated[
 Refresh = Annotated[str | None, Option(metavar="NAME=FILE", help="One standard, measured again.")]
 
 
-@app.command()
+@app.command(
+    epilog=example(
+        "invert sma gel.s1p --standard short=s.s1p --standard open=o.s1p --standard water=w.s1p"
+    )
+)
 def invert(
     model: Model,
-    samples: Annotated[list[Path], Argument(metavar="SAMPLE...", help="Touchstone or CSV files.")],
+    samples: Annotated[list[Path], Argument(metavar="SAMPLE...", help="Sweeps, in any format.")],
     standard: Standards = None,
     thickness: Annotated[str | None, Option(metavar="H", help="Of the unknown layer.")] = None,
     temperature: options.Temperature = None,
@@ -73,31 +80,29 @@ def invert(
         int | None, Option(metavar="TRIALS", help="Propagate them by sampling.")
     ] = None,
     smooth: Annotated[
-        float | None, Option(metavar="SPAN", help="LOESS over this share of the sweep.")
+        str | None, Option(metavar="SPAN", help="LOESS over this share of the sweep.")
     ] = None,
     ports: options.Ports = None,
     frequency_unit: options.FrequencyUnit = None,
     layout: options.Layout = None,
+    column: options.Renames = None,
 ) -> None:
     """Find the permittivity of measured samples."""
     import numpy as np
+    from measuring.causes import PROBE_CAUSES
 
-    from metrology.reading.sweep import require_same_frequencies
-
-    inputs = [*samples, *(text.partition("=")[2] for text in [*(standard or []), refresh or ""])]
-    require_writable(output, plot, inputs=inputs)
+    require_writable(output, plot)
     settings: dict[str, Any] = {
         "thickness": options.quantity(thickness, "--thickness") if thickness else None,
         "temperature": options.celsius(temperature),
         "known": _values(known, "--set", "eps=4.4-0.1j"),
         "uncertainty": _values(uncertainty, "--uncertainty", "thickness=5um"),
         "offsets": options.offset_pair(offsets),
+        "smooth": options.optional_real(smooth, "--smooth"),
     }
-    read = options.Reader(ports, frequency_unit, layout)
-    sweeps = [read(samples)] if average else [read([sample]) for sample in samples]
+    read = options.Reader(ports, frequency_unit, layout, column)
+    sweeps = [read(samples)] if average else read.samples(samples)
     standards = read.standards(standard)
-    for each in standards.values():
-        require_same_frequencies(each, sweeps[0].frequency, sweeps[0].name)
     if standards and not (calibration or method or fit_size or refresh or len(sweeps) > 1):
         settings["standards"] = standards
     elif standards or calibration or method or fit_size or refresh:
@@ -111,18 +116,11 @@ def invert(
             aperture=aperture or "fem",
             temperature=settings["temperature"],
         )
-    results = [
-        probefit.invert(
-            model,
-            sweep,
-            aperture=aperture,
-            objective=objective,
-            monte_carlo=monte_carlo,
-            smooth=smooth,
-            **settings,
-        )
-        for sweep in sweeps
-    ]
+    settings |= {"aperture": aperture, "objective": objective, "monte_carlo": monte_carlo}
+    results = []
+    for number, sweep in enumerate(sweeps, 1):
+        working_on(f"inverting {number} of {len(sweeps)}: {Path(sweep.name).name}")
+        results.append(probefit.invert(model, sweep, **settings))
     if plot:
         from probefit._reports.spectrum_plots import draw_measurements
 
@@ -132,9 +130,10 @@ def invert(
     if len(results) > 1:
         columns["sample"] = np.concatenate([np.full(len(r.status), r.name) for r in results])
     emit(columns, output)
+    summarise_rows(results, PROBE_CAUSES)
 
 
-@app.command()
+@app.command(epilog=example("calibrate sma -o cal.json --standard open=air.s1p"))
 def calibrate(
     model: Annotated[str, Argument(metavar="MODEL", help="A table or a case, for its probe.")],
     output: Annotated[Path, Option("--output", "-o", metavar="FILE.json")],
@@ -148,10 +147,11 @@ def calibrate(
     ports: options.Ports = None,
     frequency_unit: options.FrequencyUnit = None,
     layout: options.Layout = None,
+    column: options.Renames = None,
 ) -> None:
     """Save a calibration for later inversions."""
-    require_writable(output, suffixes=(".json",), inputs=[model])
-    read = options.Reader(ports, frequency_unit, layout)
+    require_writable(output, suffixes=(".json",))
+    read = options.Reader(ports, frequency_unit, layout, column)
     again = read.standards([refresh] if refresh else [])
     made = _calibration(
         model,
@@ -178,6 +178,7 @@ def _calibration(
         raise ValueError(
             "--calibration is complete as it is; drop --standard, --method and --fit-size"
         )
+    working_on("calibrating")
     made = (
         probefit.load_calibration(saved)
         if saved
@@ -199,6 +200,10 @@ def _values(texts: list[str] | None, flag: str, example: str) -> dict[str, Any]:
         elif name.startswith("eps") and flag == "--set":
             with naming(f"{flag} {name}"):
                 values[name] = parse_complex(text)
+                if values[name].imag > 0:
+                    caution(
+                        f"{text} is a gain medium; loss is written {values[name].conjugate():g}"
+                    )
         else:
             values[name] = options.real(text.rstrip("CK° "), f"{flag} {name}")
     return values

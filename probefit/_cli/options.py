@@ -2,12 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+import probefit
 from metrology.reading.files import naming
-from metrology.reading.units import parse_complex, parse_quantity
+from metrology.reading.units import parse_complex, parse_quantity, parse_temperature
+from probefit._cli.waiting import working_on
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -27,7 +29,7 @@ Renames = Annotated[
     Option("--column", metavar="NAME=HEADING", help="Name a column, as in thickness_mm=d."),
 ]
 Temperature = Annotated[
-    str | None, Option(metavar="C", help="Of named materials, in °C (default 25).")
+    str | None, Option(metavar="C", help="Of named materials, in °C or as 298K (default 25).")
 ]
 Ports = Annotated[str | None, Option(metavar="I[,J]", help="Which of a file's ports to use.")]
 FrequencyUnit = Annotated[str | None, Option(metavar="UNIT", help="For a file that names none.")]
@@ -48,8 +50,13 @@ def real(text: str, flag: str) -> float:
     return number.real
 
 
+def optional_real(text: str | None, flag: str) -> float | None:
+    return None if text is None else real(text, flag)
+
+
 def celsius(text: str | None) -> float | None:
-    return None if text is None else real(text.rstrip("Cc° "), "--temperature")
+    with naming("--temperature"):
+        return None if text is None else parse_temperature(text)
 
 
 def offset_pair(text: str | None) -> tuple[float, float] | None:
@@ -86,18 +93,30 @@ def whole_numbers(text: str | None, flag: str) -> list[int] | None:
 class Reader:
     """Reads sweeps with the flags that settle what a file leaves open."""
 
-    def __init__(self, ports: str | None, frequency_unit: str | None, layout: str | None) -> None:
-        self._ports, self._unit, self._layout = (
-            whole_numbers(ports, "--ports"),
-            frequency_unit,
-            layout,
-        )
+    def __init__(
+        self,
+        ports: str | None,
+        frequency_unit: str | None,
+        layout: str | None,
+        columns: list[str] | None,
+    ) -> None:
+        self._settings: dict[str, Any] = {
+            "ports": whole_numbers(ports, "--ports"),
+            "frequency_unit": frequency_unit,
+            "layout": layout,
+            "columns": renames(columns),
+        }
 
     def __call__(self, files: "Sequence[str | Path]") -> "Sweep":
-        from probefit import read_sweep
+        working_on(f"reading {files[0]}")
+        return probefit.read_sweep([Path(file).expanduser() for file in files], **self._settings)
 
-        paths = [Path(file).expanduser() for file in files]
-        return read_sweep(paths, ports=self._ports, frequency_unit=self._unit, layout=self._layout)
+    def samples(self, files: "Sequence[Path]") -> "list[Sweep]":
+        sweeps = []
+        for file in files:
+            working_on(f"reading {file}")
+            sweeps += probefit.read_samples(file.expanduser(), **self._settings)
+        return sweeps
 
     def standards(self, texts: list[str] | None) -> "dict[str, Sweep]":
         """A name given more than once has its files averaged."""

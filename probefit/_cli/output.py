@@ -1,18 +1,20 @@
-"""Results to standard output or to files, and progress to standard error."""
+"""Results to standard output or to files, and notes to standard error."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+from probefit._cli.waiting import silence, working_on
+
+TABLES = (".csv", ".xlsx")
 
 
 def require_writable(
     output: Path | None,
     plot: Path | None = None,
     *,
-    suffixes: tuple[str, ...] = (".csv",),
-    inputs: Iterable[Any] = (),
+    suffixes: tuple[str, ...] = TABLES,
 ) -> None:
     """Checked before any work, so that a slip costs no time and leaves no half of a result."""
     from metrology.reading.writing import require_suffix
@@ -26,50 +28,33 @@ def require_writable(
             raise ValueError(
                 f"{path}: it is a folder, or its folder does not exist; choose another"
             )
-        if path.is_file() and any(Path(file).is_file() and path.samefile(file) for file in inputs):
-            raise ValueError(f"{path}: it is also an input, and would be lost; choose another name")
 
 
 def emit(columns: Mapping[str, Any], output: Path | None) -> None:
     import numpy as np
 
-    from metrology.reading.writing import csv_lines, write_atomically
+    from metrology.reading.replacing import write_columns
+    from metrology.reading.writing import csv_lines
 
-    lines = csv_lines({name: np.asarray(values) for name, values in columns.items()})
+    arrays = {name: np.asarray(values) for name, values in columns.items()}
     if output is None:
-        sys.stdout.writelines(lines)
+        show(csv_lines(arrays))
     else:
-        write_atomically(output, lines)
+        working_on(f"writing {output}")
+        write_columns(output, arrays)
+
+
+def show(pieces: Iterable[str]) -> None:
+    with silence():
+        sys.stdout.writelines(pieces)
 
 
 def note(text: str) -> None:
-    print(text, file=sys.stderr)
+    with silence():
+        print(text, file=sys.stderr)
 
 
 def error_in_words(error: Mapping[str, Any]) -> str:
     if "not_established" in error:
         return "error not established"
     return f"largest error {error['max_error']:.1e}"
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal; in a log, one line for each tenth of a stage."""
-    if not sys.stderr.isatty():
-        shown = set()
-
-        def log(stage: str, done: int, total: int) -> None:
-            if done and (stage, 10 * done // total) not in shown:
-                shown.add((stage, 10 * done // total))
-                note(f"{stage}: {done} of {total}")
-
-        yield log
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("starting", total=None)
-        yield lambda stage, done, total: bar.update(
-            task, description=stage, completed=done, total=total
-        )

@@ -7,13 +7,16 @@ from typer import Argument, Option, Typer
 
 import probefit
 from probefit._cli import options
-from probefit._cli.output import emit, error_in_words, note, progress_bar, require_writable
+from probefit._cli.help import example
+from probefit._cli.output import TABLES, emit, error_in_words, note, require_writable, show
+from probefit._cli.summary import summarise_campaign
+from probefit._cli.waiting import progress_bar
 
 app = Typer()
 Case = Annotated[str, Argument(metavar="CASE", help="A case file.")]
 
 
-@app.command()
+@app.command(epilog=example("init probe.toml --inner-radius 0.65mm --outer-radius 2.05mm"))
 def init(
     output: Annotated[
         Path | None, Argument(metavar="[FILE]", help="Where to write it; never overwritten.")
@@ -45,10 +48,10 @@ def init(
     if output:
         note(f"wrote {output}; next: probefit run {output} -o {output.with_suffix('')}")
     else:
-        print(text, end="")
+        show([text])
 
 
-@app.command()
+@app.command(epilog=example("describe sma"))
 def describe(
     case: Annotated[str, Argument(metavar="CASE", help="A case, a campaign or a table.")],
 ) -> None:
@@ -56,7 +59,7 @@ def describe(
     emit({name: [value] for name, value in probefit.describe(case).items()}, None)
 
 
-@app.command()
+@app.command(epilog=example("solve case.toml -o gamma.s1p --plot field.png"))
 def solve(
     case: Case,
     output: options.Output = None,
@@ -71,10 +74,10 @@ def solve(
     model: Annotated[str, Option(metavar="fem|modal")] = "fem",
 ) -> None:
     """Simulate a probe or a waveguide."""
-    require_writable(output, plot, suffixes=(".csv", ".s1p", ".s2p"))
+    require_writable(output, plot, suffixes=(*TABLES, ".s1p", ".s2p"))
     frequency = options.quantity(field_at, "--field-at", "frequency") if field_at else None
     solution = probefit.solve(case, model=model, offsets=options.offset_pair(offsets))
-    require_writable(output, suffixes=(".csv", ".s1p" if solution.s.ndim == 1 else ".s2p"))
+    require_writable(output, suffixes=(*TABLES, ".s1p" if solution.s.ndim == 1 else ".s2p"))
     if plot:
         solution.plot(plot, field_at=frequency, cut=cut)
     if output:
@@ -83,7 +86,7 @@ def solve(
         emit(solution.columns(), None)
 
 
-@app.command()
+@app.command(epilog=example("run probe.toml -o probe"))
 def run(
     campaign: Annotated[
         str, Argument(metavar="CAMPAIGN", help="A file, or a shipped campaign's name.")
@@ -103,3 +106,13 @@ def run(
     for name, table in tables.items():
         note(f"{output / name}.json: {table.kind}, {error_in_words(table.error)}")
     note(f"report: {output / 'report.html'}")
+    summarise_campaign(
+        tables, *(_rows_in(output / name) for name in ("dataset.csv", "failures.csv"))
+    )
+
+
+def _rows_in(path: Path) -> int:
+    if not path.is_file():
+        return 0
+    with path.open("rb") as file:
+        return sum(1 for _ in file) - 1

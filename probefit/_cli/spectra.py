@@ -1,5 +1,6 @@
 """Commands about materials and their spectra."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,15 +8,19 @@ from typer import Argument, Option, Typer
 
 import probefit
 from probefit._cli import options
+from probefit._cli.help import example
 from probefit._cli.output import emit, note, require_writable
+from probefit._cli.waiting import working_on
 
 app = Typer()
 Relaxation = Annotated[str, Option(metavar="debye|debye2|debye3|cole-cole")]
 Conductivity = Annotated[bool, Option("--conductivity", help="Fit a conductivity too.")]
-EpsInf = Annotated[float | None, Option(help="Hold the high-frequency permittivity at this value.")]
+EpsInf = Annotated[
+    str | None, Option(metavar="EPS", help="Hold the high-frequency permittivity at this value.")
+]
 
 
-@app.command()
+@app.command(epilog=example("material water 2.45 GHz --temperature 22C"))
 def material(
     name: Annotated[
         str | None, Argument(metavar="[NAME]", help="Without one, all are listed.")
@@ -33,28 +38,40 @@ def material(
     return emit({"f_hz": hertz, "eps_real": eps.real, "eps_loss": 0.0 - eps.imag}, None)
 
 
-@app.command()
+@app.command(epilog=example("spectrum eps.csv --model cole-cole --conductivity"))
 def spectrum(
-    file: Annotated[Path, Argument(metavar="EPS.csv", help="As written by invert.")],
+    file: Annotated[Path, Argument(metavar="EPS.csv", help="From invert, or a probe kit.")],
     model: Relaxation = "debye",
     conductivity: Conductivity = False,
     eps_inf: EpsInf = None,
     output: options.Output = None,
     plot: options.Plot = None,
+    column: options.Renames = None,
 ) -> None:
     """Fit Debye terms or Cole-Cole to a permittivity spectrum."""
-    require_writable(output, plot, inputs=[file])
-    fit = probefit.fit_spectrum(file, model, conductivity=conductivity, eps_inf=eps_inf, plot=plot)
-    names = list(fit.parameters)
-    units = ["s" if n.startswith("tau") else "S/m" if n == "conductivity" else "1" for n in names]
-    values, errors = (
-        [column[name] for name in names] for column in (fit.parameters, fit.uncertainties)
-    )
-    emit({"parameter": names, "value": values, "uncertainty": errors, "unit": units}, output)
-    note(f"rms misfit: {fit.misfit:.2%}")
+    from probefit._spectra import read_spectra
+
+    require_writable(output, plot)
+    held = options.optional_real(eps_inf, "--eps-inf")
+    spectra = read_spectra(file, options.renames(column))
+    several, rows = len(spectra) > 1, []
+    for number, data in enumerate(spectra, 1):
+        working_on(f"fitting {data.name}")
+        own_plot = plot.with_stem(f"{plot.stem}-{number}") if plot and several else plot
+        fit = probefit.fit_spectrum(
+            data, model, conductivity=conductivity, eps_inf=held, plot=own_plot
+        )
+        for name, value in fit.parameters.items():
+            unit = "s" if name.startswith("tau") else "S/m" if name == "conductivity" else "1"
+            rows.append((name, value, fit.uncertainties[name], unit, data.name))
+        note(f"{data.name}: " * several + f"rms misfit: {fit.misfit:.2%}")
+    names = ["parameter", "value", "uncertainty", "unit"] + ["sample"] * several
+    emit(dict(zip(names, zip(*rows, strict=True), strict=False)), output)
 
 
-@app.command()
+@app.command(
+    epilog=example("concentration x.csv --known 10=a.csv --known 20=b.csv --known 30=c.csv")
+)
 def concentration(
     samples: Annotated[
         list[Path], Argument(metavar="EPS.csv...", help="Spectra of unknown concentration.")
@@ -64,14 +81,21 @@ def concentration(
     conductivity: Conductivity = False,
     eps_inf: EpsInf = None,
     output: options.Output = None,
+    column: options.Renames = None,
 ) -> None:
     """Regress a concentration on fitted relaxation parameters."""
+    from probefit._spectra import read_spectra
+
     series = options.pairs(known, "--known", "32.5=syrup.csv")
-    require_writable(output, inputs=[*samples, *(file for _, file in series)])
-
-    def fit(file: str | Path) -> "probefit.RelaxationFit":
-        return probefit.fit_spectrum(file, model, conductivity=conductivity, eps_inf=eps_inf)
-
+    require_writable(output)
+    fit = partial(
+        probefit.fit_spectrum,
+        model=model,
+        conductivity=conductivity,
+        eps_inf=options.optional_real(eps_inf, "--eps-inf"),
+        columns=options.renames(column),
+    )
     fits = [(options.real(value, "--known"), fit(file)) for value, file in series]
-    result = probefit.concentration(fits, [fit(sample) for sample in samples])
-    emit({"sample": [str(sample) for sample in samples], **result}, output)
+    spectra = [data for file in samples for data in read_spectra(file, options.renames(column))]
+    result = probefit.concentration(fits, [fit(data) for data in spectra])
+    emit({"sample": [data.name for data in spectra], **result}, output)

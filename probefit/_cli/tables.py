@@ -1,6 +1,5 @@
 """Commands that make, use and check tables."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,9 @@ from typer import Argument, Option, Typer
 
 import probefit
 from probefit._cli import options
-from probefit._cli.output import emit, error_in_words, note, progress_bar, require_writable
+from probefit._cli.help import example
+from probefit._cli.output import emit, error_in_words, note, require_writable, show
+from probefit._cli.waiting import progress_bar
 
 app = Typer()
 Table = Annotated[str, Argument(metavar="TABLE", help="A file, or a shipped table's name.")]
@@ -18,7 +19,7 @@ Described = Annotated[
 ]
 
 
-@app.command()
+@app.command(epilog=example("tables"))
 def tables() -> None:
     """List the shipped tables with their domains and errors."""
     shipped = probefit.shipped_tables()
@@ -35,7 +36,7 @@ def tables() -> None:
     emit(columns, None)
 
 
-@app.command("eval")
+@app.command("eval", epilog=example("eval thin-sample points.csv -o gamma.xlsx"))
 def evaluate(
     table: Table,
     points: Annotated[Path, Argument(metavar="POINTS.csv", help="With a column for each axis.")],
@@ -44,7 +45,7 @@ def evaluate(
     column: options.Renames = None,
 ) -> None:
     """Evaluate a table at the points of a file."""
-    require_writable(output, plot, inputs=[points])
+    require_writable(output, plot)
     columns = probefit.evaluate(table, points, columns=options.renames(column))
     if plot:
         from probefit._reports.sweep_plots import draw_points
@@ -53,17 +54,18 @@ def evaluate(
     emit(columns, output)
 
 
-@app.command()
+@app.command(epilog=example("fit comsol.txt -o table.json --column thickness_mm=d"))
 def fit(
     dataset: Annotated[
-        Path, Argument(metavar="DATASET", help="A campaign's folder, a CSV or a COMSOL export.")
+        Path,
+        Argument(metavar="DATASET", help="A campaign's folder, a table or a simulator's export."),
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="TABLE.json")],
     kind: Annotated[
         str, Option(metavar="auto|polynomial|piecewise|nested|rational|gp")
     ] = "polynomial",
     tolerance: Annotated[
-        float | None, Option(help="The largest error wanted in the response.")
+        str | None, Option(metavar="ERROR", help="The largest error wanted in the response.")
     ] = None,
     degrees: Annotated[str | None, Option(metavar="5,4,5", help="One for each axis.")] = None,
     method: Annotated[
@@ -82,7 +84,7 @@ def fit(
         output,
         case=case,
         columns=options.renames(column),
-        tolerance=tolerance,
+        tolerance=options.optional_real(tolerance, "--tolerance"),
         degrees=options.whole_numbers(degrees, "--degrees"),
         method=method,
         max_coefficients=max_coefficients,
@@ -91,7 +93,7 @@ def fit(
     note(f"{output}: {table.kind}, {table.domain}; {error_in_words(table.error)}, cross-validated")
 
 
-@app.command()
+@app.command(epilog=example("audit table.json -o audit"))
 def audit(
     table: Annotated[
         str,
@@ -114,12 +116,12 @@ def audit(
         found = probefit.audit(
             table, output, case=case, points=points, jobs=jobs, progress=progress
         )
-    sys.stdout.write(json_text(found))
+    show([json_text(found)])
     if output:
         note(f"report: {output / 'report.html'}")
 
 
-@app.command()
+@app.command(epilog=example("regenerate sma -o tables"))
 def regenerate(
     output: Annotated[Path, Option("--output", "-o", metavar="DIR")],
     names: Annotated[

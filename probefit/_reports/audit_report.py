@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from campaigns.auditing.audit import FORMAT, VERSION
-from metrology.reading.writing import json_text, write_atomically
+from metrology.reading.replacing import write_output
+from metrology.reading.writing import json_text
 from probefit._reports.pages import render_page
 
 _DETAILS = ("samples", "map", "half_space")
@@ -22,10 +23,8 @@ def write_report(
         case=case,
         provenance=summary.get("provenance"),
     )
-    write_atomically(
-        folder / "audit.json", json_text({"format": FORMAT, "version": VERSION} | summary)
-    )
-    write_atomically(folder / "report.html", page)
+    write_output(folder / "audit.json", json_text({"format": FORMAT, "version": VERSION} | summary))
+    write_output(folder / "report.html", page)
 
 
 def without_details(audit: dict[str, Any]) -> dict[str, Any]:

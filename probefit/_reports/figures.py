@@ -8,13 +8,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from metrology.reading.files import PathLike
-from metrology.reading.writing import require_suffix, write_atomically
+from metrology.reading.replacing import PICTURE_MARK, write_output
+from metrology.reading.writing import require_suffix
 
 
 def save(figure: Figure, path: PathLike) -> None:
     image = io.BytesIO()
-    figure.savefig(image, format=require_suffix(path, ".png", ".svg", ".pdf")[1:] or "png", dpi=130)
-    write_atomically(path, image.getvalue())
+    form = require_suffix(path, ".png", ".svg", ".pdf")[1:] or "png"
+    figure.savefig(image, format=form, dpi=130, metadata={"Creator": PICTURE_MARK})
+    write_output(path, image.getvalue())
 
 
 def data_uri(figure: Figure) -> str:

@@ -68,12 +68,7 @@ def test_bad_arguments_get_one_message(cli, tmp_path):
     assert cli("invert", "sma", "a.s1p", *standards).refused("did you mean 'short'")
     assert cli("run", "thin-sample", "-o", "a.s1p").refused("a.s1p", "folder")
     assert cli("solve", "absent.toml").refused("absent.toml")
-    assert cli("solve", "case.toml", "-o", "s.xlsx").refused(".csv")
-
-
-def test_an_input_is_never_overwritten(cli):
-    assert cli("solve", "case.toml", "-o", "s.csv").status == 0
-    assert cli("invert", "sma", "s.csv", "-o", "s.csv").refused("also an input")
+    assert cli("solve", "case.toml", "-o", "s.ods").refused(".csv")
 
 
 def test_a_warning_above_the_te11_cutoff(cli, tmp_path):

@@ -1,12 +1,14 @@
 """The formats of sweep files. The first that recognises a file reads it."""
 
-from metrology.reading.formats.analyser_table import parse_analyser_table
+from metrology.reading.formats import analyser_table, anritsu, citifile, fieldfox, touchstone
 from metrology.reading.formats.protocol import SweepFile, SweepFormat
-from metrology.reading.formats.touchstone import is_touchstone, parse_touchstone
 
 FORMATS = (
-    SweepFormat(is_touchstone, parse_touchstone),
-    SweepFormat(lambda file: True, parse_analyser_table),
+    SweepFormat(citifile.recognises, citifile.parse, citifile.lines_per_point),
+    SweepFormat(touchstone.recognises, touchstone.parse, touchstone.lines_per_point),
+    SweepFormat(anritsu.recognises, anritsu.parse),
+    SweepFormat(fieldfox.recognises, fieldfox.parse),
+    SweepFormat(lambda file: True, analyser_table.parse),
 )
 
 

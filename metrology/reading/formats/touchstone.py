@@ -1,114 +1,196 @@
-"""Touchstone files, read by scikit-rf's parser once they are tidied and checked."""
+"""Touchstone 1 and 2.
 
-import io
+scikit-rf's parser is not used: it takes the rows after a downward step in frequency for noise
+data, scales version 1 admittances the wrong way, and leaves half of some triangular matrices unset.
+"""
+
 import math
 import re
-import warnings
 
 import numpy as np
 
 from metrology.reading import line_splitting
-from metrology.reading.formats.protocol import SweepFile
+from metrology.reading.files import caution_left_out
+from metrology.reading.formats.protocol import Network, SweepFile
+from metrology.reading.formats.touchstone_syntax import Content, content_of, is_option, tidied
+from metrology.reading.tables.traces import from_pair
+from metrology.reading.units import UNITS
 
-_OPTION = re.compile(r"#(\s*([kmg]?hz|[syzgh]|ri|ma|db|r\s+[\d.e+]+)\b)*\s*", re.IGNORECASE)
 _MAX_PORTS = 64
+# Such files are referred to each port's own mode, whatever their option line says.
+_OWN_IMPEDANCE = re.compile(r"(?i)![^\n]*(not renormali[sz]ed|simulated by probefit)")
 
 
-def is_touchstone(file: SweepFile) -> bool:
+def recognises(file: SweepFile) -> bool:
     """Whether it has an option line, which a bare # is only under a Touchstone extension."""
-    lines = (_tidied(line) for line in file.text[:200_000].split("\n") if "#" in line)
+    lines = (tidied(line[:2000]) for line in file.text[:200_000].split("\n") if "#" in line)
     options = [line for line in lines if line.startswith("#")]
-    if re.fullmatch(r"\.([syz]\d+p|ts)", file.suffix.lower()):
+    if re.fullmatch(r"\.([syzgh]\d+p|ts)", file.suffix.lower()):
         return any(
-            _OPTION.fullmatch(line) or "hz" in line.lower().split() for line in options
-        ) or any(re.match(r"#\s*[kmg]?hz\b", line, re.IGNORECASE) for line in options)
-    return any(_OPTION.fullmatch(line) and len(line.split()) > 2 for line in options)
+            is_option(line) or "hz" in line.split() or re.match(r"# ?[kmg]?hz\b", line)
+            for line in options
+        )
+    return any(is_option(line) and len(line.split()) > 2 for line in options)
 
 
-def parse_touchstone(file: SweepFile) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies in hertz and S with shape (n, ports, ports), never renormalised."""
-    from skrf.io.touchstone import Touchstone  # its Network(path) would try to unpickle the file
+def lines_per_point(file: SweepFile) -> int:
+    content = content_of(file.text)
+    ports = _port_count(content, file.suffix)
+    widths = [len(words) for _, words in content.rows[:-1]] or [1]
+    return math.ceil((1 + 2 * ports**2) * len(widths) / sum(widths) - 0.01)
 
-    lines = _content(file.text)
-    data = [line for line in lines if line[0] not in "#["]
-    if not data:
-        raise ValueError("it has an option line but no data")
-    version_two = any(line.lower().startswith("[version]") for line in lines)
-    ports = _port_count(lines, data, file.suffix)
-    if version_two:  # scikit-rf waits for ever for the numbers of a cut-off [Reference]
-        lines += ["[End]"] * (lines[-1].lower() != "[end]")
-        if not any(line.lower().startswith("[network data]") for line in lines):
+
+def parse(file: SweepFile) -> list[Network]:
+    """Z, Y, G and H become S. S itself is never renormalised."""
+    content = content_of(file.text)
+    if not content.rows:
+        if "version" in content.keywords and "network data" not in content.keywords:
             raise ValueError("it has no [Network Data]; it may be cut short")
-    stream = io.StringIO("\n".join(lines) + "\n")
-    stream.name = "sweep.ts" if version_two else f"sweep.s{ports}p"
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return Touchstone(stream).get_sparameter_arrays()
-    except (ValueError, LookupError, TypeError, np.linalg.LinAlgError) as error:
-        raise ValueError(f"it is not valid {ports}-port Touchstone ({error})") from error
+        raise ValueError("it has an option line but no data")
+    if "mixed-mode order" in content.keywords:
+        raise ValueError("it holds mixed-mode parameters; export single-ended ones")
+    ports = _port_count(content, file.suffix)
+    to, source = _order(content, ports)
+    may_be_cut = not file.text.endswith("\n") and "end" not in content.keywords
+    values, lines = _points(content, 1 + 2 * len(to), ports, may_be_cut)
+    entries = from_pair(values[:, 1::2], values[:, 2::2], content.layout)
+    finite = np.isfinite(entries)
+    complete = np.isfinite(values[:, 0]) & finite[:, finite.any(axis=0)].all(axis=1)
+    if not finite.any() or not complete.any():
+        raise ValueError(f"line {lines[0]} lacks a value, and so does every row")
+    caution_left_out(lines[~complete].tolist(), "a value is missing")
+    matrix = np.zeros((complete.sum(), ports, ports), complex)
+    matrix[:, source, to] = entries[complete]  # the other half of a triangle
+    matrix[:, to, source] = entries[complete]
+    resistances = _resistances(content, ports)
+    if content.parameter != "s":
+        matrix = _scattering(matrix, content, resistances)
+    stated = None if _OWN_IMPEDANCE.search(file.text, 0, 5000) else tuple(resistances.tolist())
+    with np.errstate(over="ignore"):
+        frequency = values[complete, 0] * UNITS["frequency"][content.unit]
+    return [Network(frequency, matrix, resistances=stated)]
 
 
-def touchstone_text(frequency: np.ndarray, s: np.ndarray, comment: str) -> str:
+def touchstone_text(
+    frequency: np.ndarray, s: np.ndarray, comment: str, resistance: float = 50.0
+) -> str:
     """`s` is Γ with shape (n,), or S11, S21, S12, S22 with shape (n, 4)."""
     parts = np.ascontiguousarray(s.reshape(len(s), -1)).view(float)
     rows = (" ".join(map(repr, row)) for row in np.column_stack([frequency, parts]).tolist())
-    return "\n".join([f"! {comment}", "# Hz S RI R 50", *rows]) + "\n"
+    comments = (f"! {line}" for line in comment.splitlines())
+    return "\n".join([*comments, f"# Hz S RI R {resistance:.8g}", *rows]) + "\n"
 
 
-def _tidied(line: str) -> str:
-    """Without its comment, and without what a spreadsheet adds."""
-    line = line.partition("!")[0]
-    parts = line_splitting.split(line, line_splitting.separators_of(line)[0])
-    return " ".join(" ".join(parts).replace(",", ".").replace("−", "-").split())
-
-
-def _content(text: str) -> list[str]:
-    """Option line, keywords and data. Whatever else precedes the option line is a title."""
-    lines: list[str] = []
-    started = False
-    for number, raw in enumerate(text.split("\n"), 1):
-        line = _tidied(raw)
-        if line.startswith("[") or (
-            line.startswith("#") and not started and _is_option(line, number)
-        ):
-            started = started or line.startswith("#")
-            lines.append(line)
-        elif started and line and not line.startswith("#"):
-            try:
-                finite = all(math.isfinite(float(word)) for word in line.split())
-            except ValueError:
-                finite = False
-            if not finite:
-                raise ValueError(f"line {number}: {raw.strip()[:40]!r} is not a row of numbers")
-            lines.append(line)
-    return [_full_option(line) if line.startswith("#") else line for line in lines]
-
-
-def _is_option(line: str, number: int) -> bool:
-    if not _OPTION.fullmatch(line) and re.match(r"#\s*[kmg]?hz\b", line, re.IGNORECASE):
-        raise ValueError(f'line {number}: {line!r} is no option line, such as "# GHz S RI R 50"')
-    return bool(_OPTION.fullmatch(line))
-
-
-def _full_option(line: str) -> str:
-    """The standard lets the options come in any order, or not at all."""
-    defaults = {r"[kmg]?hz": "ghz", r"[syzgh]": "s", r"ri|ma|db": "ma", r"r\s+[\d.e+]+": "r 50"}
-    found = (re.search(rf"\b({pattern})\b", line.lower()) for pattern in defaults)
-    return "# " + " ".join(m[1] if m else d for m, d in zip(found, defaults.values(), strict=True))
-
-
-def _port_count(lines: list[str], data: list[str], suffix: str) -> int:
-    stated = re.search(r"\[number of ports\]\s*(\d+)", "\n".join(lines[:50]), re.IGNORECASE)
-    named = stated or re.fullmatch(r"\.[syz](\d+)p", suffix.lower())
-    widths = [len(line.split()) for line in data]
-    ports = int(named[1]) if named else {3: 1, 9: 2}.get(widths[0], 0)
+def _port_count(content: Content, suffix: str) -> int:
+    named = re.fullmatch(r"\.[syzgh](\d+)p", suffix.lower())
+    stated = content.keywords.get("number of ports", named[1] if named else "")
+    width = len(content.rows[0][1]) if content.rows else 0
+    ports = int(stated[:9]) if stated.isdecimal() else {3: 1, 9: 2}.get(width, 0)
     if not 0 < ports <= _MAX_PORTS:
-        raise ValueError("its number of ports is unclear; give it an extension such as .s2p")
-    allowed = {1: {3}, 2: {9, 5}}.get(ports)  # rows of five are noise parameters
-    if allowed and not stated and (odd := [i for i, w in enumerate(widths) if w not in allowed]):
         raise ValueError(
-            f"data row {odd[0] + 1} has {widths[odd[0]]} numbers, and a {ports}-port file has "
-            f"{max(allowed)}; it is cut short or has the wrong extension"
+            f"its number of ports is unclear or over {_MAX_PORTS}; "
+            "give it an extension such as .s2p"
         )
     return ports
+
+
+def _order(content: Content, ports: int) -> tuple[np.ndarray, np.ndarray]:
+    """The row and column of each entry of a point."""
+    shape = content.keywords.get("matrix format", "full")
+    order = content.keywords.get("two-port data order", "21_12")
+    if shape not in ("full", "lower", "upper") or order not in ("21_12", "12_21"):
+        raise ValueError(f"its matrix format {shape!r} or its data order {order!r} is unknown")
+    to, source = np.indices((ports, ports)).reshape(2, -1)
+    if shape == "full":
+        return (source, to) if ports == 2 and order == "21_12" else (to, source)
+    kept = to >= source if shape == "lower" else to <= source
+    return to[kept], source[kept]
+
+
+def _points(
+    content: Content, width: int, ports: int, may_be_cut: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of each point, and the line on which it starts."""
+    rows = content.rows
+    if ports <= 2 and "version" not in content.keywords:
+        rows = _one_to_a_line(rows, width, may_be_cut)
+    lines = np.repeat([number for number, _ in rows], [len(words) for _, words in rows])
+    words = [word for _, row in rows for word in row]
+    count, stated = len(words) // width, content.keywords.get("number of frequencies")
+    if len(words) % width or stated not in (None, str(count)):
+        claim = f"states {stated} frequencies, and " * bool(stated)
+        rest = f" and {len(words) % width} numbers more" * bool(len(words) % width)
+        raise ValueError(
+            f"it {claim}holds {count} points of {ports} port(s){rest}; it is cut short or edited"
+        )
+    if (inside := lines[width::width] == lines[width - 1 : -1 : width]).any():
+        raise ValueError(
+            f"a number is missing or extra before line {lines[width::width][inside][0]}"
+        )
+    if may_be_cut and line_splitting.looks_cut(words[-1], words[-1 - width :: -width][:11]):
+        caution_left_out([int(lines[-1])], line_splitting.CUT_SHORT)
+        words, lines = words[:-width], lines[:-width]
+    try:
+        values = np.array(words, float)
+    except ValueError:
+        values = np.array([_number(word, line) for word, line in zip(words, lines, strict=True)])
+    return values.reshape(-1, width), lines[::width]
+
+
+def _one_to_a_line(
+    rows: list[tuple[int, list[str]]], width: int, may_be_cut: bool
+) -> list[tuple[int, list[str]]]:
+    end = len(rows)
+    while width == 9 and end > 1 and len(rows[end - 1][1]) == 5:
+        end -= 1
+    # Noise parameters, five to a row, start again at a frequency that the network data reach.
+    if end < len(rows):
+        highest = max(_number(words[0], number) for number, words in rows[:end])
+        rows = rows[:end] if _number(rows[end][1][0], rows[end][0]) <= highest else rows
+    for index, (number, words) in enumerate(rows):
+        if len(words) != width:
+            if may_be_cut and 0 < index == len(rows) - 1 and len(words) < width:
+                caution_left_out([number], line_splitting.CUT_SHORT)
+                return rows[:-1]
+            for word in words:  # a word that is no number is the better thing to name
+                _number(word, number)
+            raise ValueError(
+                f"line {number} (data row {index + 1}) has {len(words)} numbers, and a "
+                f"{1 + width // 9}-port file has {width}; "
+                "it is cut short or has the wrong extension"
+            )
+    return rows
+
+
+def _number(word: str, line: int) -> float:
+    try:
+        return math.nan if line_splitting.is_missing(word) else float(word.replace("d", "e"))
+    except ValueError:
+        raise ValueError(f"line {line}: {word[:40]!r} is not a number") from None
+
+
+def _resistances(content: Content, ports: int) -> np.ndarray:
+    words = content.keywords.get("reference", "").split() or content.resistances
+    try:
+        resistances = np.broadcast_to(np.array(words, float), ports)
+    except ValueError:
+        raise ValueError(f"its reference resistances do not suit its {ports} port(s)") from None
+    if content.parameter != "s" and not (np.isfinite(resistances) & (resistances > 0)).all():
+        raise ValueError("its reference resistance must be positive")
+    return resistances
+
+
+def _scattering(matrix: np.ndarray, content: Content, resistances: np.ndarray) -> np.ndarray:
+    ports = len(resistances)
+    if content.parameter in "gh" and ports != 2:
+        raise ValueError(f"{content.parameter.upper()}-parameters need two ports")
+    # +1 where the matrix gives a port's voltage, -1 where it gives its current.
+    sign = np.resize({"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}[content.parameter], ports)
+    with np.errstate(all="ignore"):
+        if "version" in content.keywords:  # only version 1 is normalised
+            scale = resistances ** (-sign / 2)
+            matrix = scale[:, None] * matrix * scale
+        try:
+            return sign[:, None] * np.linalg.solve(matrix + np.eye(ports), matrix - np.eye(ports))
+        except np.linalg.LinAlgError:
+            raise ValueError(f"its {content.parameter.upper()}-parameters have no S") from None

@@ -125,7 +125,7 @@ def test_what_is_ambiguous_gets_a_flag_that_settles_it(tmp_path):
     [
         ("a.s1p", "", "empty"),
         ("a.s1p", "# Hz S RI R 50\n", "no data"),
-        ("a.s1p", "# Hz S RI R 50\n1e9 0.1 0.2\n2e9 0.1", "row 2"),
+        ("a.s1p", "# Hz S RI R 50\n1e9 0.1 0.2\n2e9 0.1\n", "row 2"),
         ("a.csv", "f_hz,s11_re,s11_im\n1e9,0.1,0.2\n2e9,oops,0.2", "line 3"),
         ("a.csv", "f_hz,s11_re,s11_im\n1e9,0.1,nan", "line 2"),
         ("a.csv", "f_hz,s11_re,s11_im\nle9,0.1,0.2\n2e9,0.1,0.2", "line 2"),

@@ -1,0 +1,19 @@
+"""The likeliest cause of each status, for a summary."""
+
+PROBE_CAUSES = {
+    "negative loss": "the calibration has drifted, or the sweep is not referred to the aperture",
+    "outside domain": "the frequency or the sample is beyond the table; give its case instead",
+    "unconverged": "no sample gives this reflection; check the standards and the probe",
+    "poor fit": "the model does not describe the sample; check its layers and the calibration",
+    "ambiguous": "several permittivities give this reflection; measure a wider band",
+    "insensitive": "the reflection hardly depends on the unknown at these frequencies",
+    "outside model range": "the classical model ends at a lower frequency; use --aperture fem",
+    "error not established": "the table's error could not be checked; run probefit audit on it",
+}
+LINE_CAUSES = {
+    "unconverged": "no material gives these S-parameters; check the guide and the calibration",
+    "ambiguous branch": "the band is too narrow to count the wavelengths; give --branch",
+    "half-wave resonance": "the sample is a multiple of half a wave; try --method nonmagnetic",
+    "electrically thin": "the sample is too short for these frequencies",
+    "negative loss": "the offsets or the calibration are off",
+}

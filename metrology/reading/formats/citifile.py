@@ -1,0 +1,161 @@
+"""CITIfile, as Keysight's analysers and ADS write it."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from metrology.reading import line_splitting
+from metrology.reading.files import caution, caution_left_out
+from metrology.reading.formats.protocol import Network, SweepFile, matrix_of
+from metrology.reading.tables.traces import from_pair
+
+_LAYOUTS = {"RI": "ri", "MA": "ma", "MAGANGLE": "ma", "DB": "db", "DBANGLE": "db"}
+_PARAMETER = re.compile(r"S(?:\[?([1-9]),?([1-9])\]?|\[1\])?")
+_MAX_SEGMENT = 200_000
+
+Line = tuple[int, str]
+
+
+@dataclass
+class _Package:
+    name: str = ""
+    sizes: dict[str, int] = field(default_factory=dict)  # of each variable, outermost first
+    grids: list[np.ndarray] = field(default_factory=list)
+    declared: list[list[str]] = field(default_factory=list)  # each array's name and format
+    arrays: list[list[Line]] = field(default_factory=list)
+
+
+def recognises(file: SweepFile) -> bool:
+    return bool(re.search(r'(?im)^[ \t"]*CITIFILE\b', file.text[:20_000]))
+
+
+def lines_per_point(file: SweepFile) -> int:
+    return 1 + len(re.findall(r"(?im)^\W*DATA\s", file.text))
+
+
+def parse(file: SweepFile) -> list[Network]:
+    packages = list(_packages(file.text))
+    names = [package.name for package in packages]
+    return [
+        network
+        for package in packages
+        for network in _networks(package, package.name if len(set(names)) > 1 else "")
+    ]
+
+
+def _packages(text: str) -> Iterator[_Package]:
+    tidied = (line.replace('"', "").strip(" \t,;") for line in text.split("\n"))
+    lines = ((n, line) for n, line in enumerate(tidied, 1) if line and line[0] not in "#!")
+    package = None
+    for number, line in lines:
+        keyword, *words = line.upper().split() or [""]
+        if keyword == "CITIFILE":
+            yield from [package] if package else []
+            package = _Package()
+        elif package is None:
+            continue
+        elif keyword == "NAME":
+            package.name = line[4:].strip()
+        elif keyword == "VAR" and len(words) == 3 and words[2].isdecimal():
+            package.sizes[words[0]] = int(words[2])
+        elif keyword == "DATA" and len(words) > 1:
+            package.declared.append(["".join(words[:-1]), words[-1]])
+        elif keyword == "VAR_LIST_BEGIN":
+            package.grids.append(_numbers(_until(lines, "VAR_LIST_END"), 1)[:, 0])
+        elif keyword == "SEG_LIST_BEGIN":
+            package.grids.append(_segments(_until(lines, "SEG_LIST_END")))
+        elif keyword == "BEGIN":
+            package.arrays.append(_until(lines, "END"))
+        elif keyword not in ("COMMENT", "CONSTANT"):
+            raise ValueError(f"line {number}: {line[:40]!r} is not understood as CITIfile")
+    yield package or _Package()
+
+
+def _until(lines: Iterator[Line], end: str) -> list[Line]:
+    block: list[Line] = []
+    for line in lines:
+        if line[1].upper() == end:
+            return block
+        block.append(line)
+    raise ValueError(f"it ends before {end}; it is cut short")
+
+
+def _numbers(lines: list[Line], width: int) -> np.ndarray:
+    rows = []
+    for number, line in lines:
+        cells = line_splitting.split(
+            line, line_splitting.separators_of(line)[0] if width > 1 else None
+        )
+        try:
+            rows.append([_number(cell) for cell in cells])
+        except ValueError as error:
+            raise ValueError(f"line {number}: {error}") from None
+        if len(cells) != width:
+            raise ValueError(f"line {number} has {len(cells)} values where {width} are expected")
+    return np.array(rows).reshape(-1, width)
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return (
+            math.nan if line_splitting.is_missing(cell) else line_splitting.number(cell, ",").real
+        )
+
+
+def _segments(lines: list[Line]) -> np.ndarray:
+    segments = _numbers([(n, " ".join(line.split()[1:])) for n, line in lines], 3)
+    if not np.isfinite(segments).all() or not 0 < abs(segments[:, 2]).sum() <= _MAX_SEGMENT:
+        raise ValueError(f"its segments must have 1 to {_MAX_SEGMENT:,} points, the limit")
+    return np.concatenate([np.linspace(a, b, abs(int(count))) for a, b, count in segments])
+
+
+def _networks(package: _Package, name: str) -> list[Network]:
+    sizes = list(package.sizes.values())
+    if not sizes or not list(package.sizes)[-1].startswith("FREQ") or not package.grids:
+        raise ValueError("it lists no frequencies (VAR FREQ and its list); save it as .s1p")
+    counts = [len(array) for array in package.arrays]
+    if list(map(len, package.grids)) != sizes or counts != [math.prod(sizes)] * len(
+        package.declared
+    ):
+        raise ValueError(
+            f"it states {len(package.declared)} trace(s) of {math.prod(sizes)} points, and holds "
+            f"{counts[:8]} on {len(package.grids[-1])} frequencies; it is cut short or edited"
+        )
+    traces, lines, others = {}, {}, []
+    for (what, form), array in zip(package.declared, package.arrays, strict=True):
+        if (match := _PARAMETER.fullmatch(what)) and form in _LAYOUTS:
+            parameter = int(match[1] or 1), int(match[2] or 1)
+            if parameter in traces:
+                raise ValueError(f"it holds {what} twice; keep one trace")
+            first, second = _numbers(array, 2).T
+            traces[parameter] = from_pair(first, second, _LAYOUTS[form])
+            lines[parameter] = np.array([number for number, _ in array])
+        elif not what.startswith(("PORTZ", "U[")):
+            others.append(f"{what} {form}")
+    if not traces:
+        raise ValueError(
+            f"it holds {', '.join(others[:4]) or 'no data'}, and no complex S-parameter"
+        )
+    if others:
+        caution(f"{', '.join(others[:8])} is not an S-parameter, and is left out")
+    missing = [n for p, values in traces.items() for n in lines[p][~np.isfinite(values)].tolist()]
+    caution_left_out(missing, "a value is missing")
+    complete = np.isfinite(list(traces.values())).all(axis=0).reshape(-1, sizes[-1])
+    matrices = np.split(matrix_of(traces), len(complete))
+    *outer, frequency = package.grids
+    labels = (
+        " ".join(
+            [name, *(f"{n.lower()}={v:g}" for n, v in zip(package.sizes, values, strict=False))]
+        )
+        for values in itertools.product(*outer)
+    )
+    return [
+        Network(frequency[rows], s[rows], label.strip())
+        for s, rows, label in zip(matrices, complete, labels, strict=True)
+    ]

@@ -1,0 +1,107 @@
+"""Writing a result where the user asked, without losing what was there."""
+
+import filecmp
+import io
+import itertools
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from metrology.reading.files import PathLike
+from metrology.reading.ledger import BackupWarning, ledger
+from metrology.reading.workbook import workbook_bytes
+from metrology.reading.writing import csv_lines, write_atomically
+
+TABLE_SUFFIXES = (".csv", ".xlsx")
+PICTURE_MARK = "Drawn by probefit"
+_MARKS = (
+    rb'\A\s*\{\s*"format": "probefit-\w+"',
+    rb"\A! Simulated by probefit",
+    rb"from the probefit table",
+    rb"<title>probefit \w+",
+    PICTURE_MARK.encode(),
+)
+_OPTIONAL_COLUMN = re.compile(r"u_\w+|\w+_std|sensitivity|sample")
+_EDGE_BYTES = 4000
+
+
+def write_output(path: PathLike, content: str | bytes | Iterable[str]) -> None:
+    """An input, or anything but an earlier output of the same kind, is first moved to a backup."""
+    moved: list[Path] = []
+
+    def make_way(old: Path, new: Path) -> None:
+        if not old.is_file() or not old.stat().st_size or filecmp.cmp(old, new, shallow=False):
+            return
+        if old in ledger().read or _kind(old) is None or _kind(old) != _kind(new):
+            moved.append(_moved_aside(old))
+
+    try:
+        write_atomically(path, content, make_way)
+        ledger().written.append(Path(path))
+    finally:
+        for backup in moved:
+            _tell(Path(path), backup)
+
+
+def write_columns(path: PathLike, columns: Mapping[str, np.ndarray]) -> None:
+    """A workbook if the name ends in .xlsx, and otherwise CSV."""
+    is_workbook = Path(path).suffix.lower() == ".xlsx"
+    write_output(path, workbook_bytes(columns) if is_workbook else csv_lines(columns))
+
+
+def back_up(path: Path, reason: str = "") -> None:
+    _tell(path, _moved_aside(path), reason)
+
+
+def _tell(path: Path, backup: Path, reason: str = "") -> None:
+    where = path.with_name(backup.name) if not path.is_symlink() else backup
+    warnings.warn(
+        f"{path}: {reason}what it held is kept as the backup {where}", BackupWarning, stacklevel=4
+    )
+
+
+def _moved_aside(path: Path) -> Path:
+    """The suffix goes last, so that a pattern such as *.csv never picks the backup up."""
+    names = (path.with_name(f"{path.name}.bak{n if n > 1 else ''}") for n in itertools.count(1))
+    backup = next(
+        name
+        for name in names
+        if not os.path.lexists(name) or (name.is_file() and filecmp.cmp(name, path, False))
+    )
+    return path.replace(backup)
+
+
+def _kind(path: Path) -> object:
+    """Equal for two outputs of one command. None if the file is no output at all."""
+    if zipfile.is_zipfile(path):
+        return _workbook_kind(path)
+    with path.open("rb") as file:
+        start = file.read(_EDGE_BYTES)
+        file.seek(-min(path.stat().st_size, 30 * _EDGE_BYTES), io.SEEK_END)
+        edges = start + file.read() * start.startswith(b"%PDF")  # a PDF's details come last
+    for mark in _MARKS:
+        if found := re.search(mark, edges):
+            return found[0]
+    heading = re.match(rb"[\w.+-]+(,[\w.+^ -]+)+(?=\r?\n)", start)
+    return heading and _table_kind(heading[0].decode())
+
+
+def _workbook_kind(path: Path) -> object:
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("docProps/core.xml") as member:
+            details = member.read(_EDGE_BYTES).decode(errors="replace")
+            sheets = sum(name.startswith("xl/worksheets/sheet") for name in archive.namelist())
+    except (KeyError, zipfile.BadZipFile, NotImplementedError, RuntimeError):
+        return None
+    heading = re.search(r"keywords[^>]*>([^<]+)", details)
+    untouched = ">probefit<" in details and "lastModifiedBy" not in details and sheets == 1
+    return ("workbook", _table_kind(heading[1])) if heading and untouched else None
+
+
+def _table_kind(heading: str) -> tuple[str, ...]:
+    return tuple(name for name in heading.split(",") if not _OPTIONAL_COLUMN.fullmatch(name))

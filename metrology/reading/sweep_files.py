@@ -1,0 +1,138 @@
+"""Sweeps from any instrument's or simulator's file."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from metrology.reading.files import PathLike, caution, naming
+from metrology.reading.formats import format_of
+from metrology.reading.formats.protocol import Network, SweepFile
+from metrology.reading.repeats import average, passes_of, samples_of
+from metrology.reading.sweep import MAX_POINTS, Sweep, SweepLike
+from metrology.reading.tables.source import read_rows
+from metrology.reading.tables.traces import LAYOUTS
+from metrology.reading.units import UNITS, choose
+
+_FILLER = 1.001e-10  # -200 dB
+
+
+def as_sweep(given: SweepLike) -> Sweep:
+    return given if isinstance(given, Sweep) else read_sweep(given)
+
+
+def read_sweep(
+    path: PathLike | Sequence[PathLike],
+    *,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Sweep:
+    """Read one sample's sweep, in any format. Repeats are averaged, across files too.
+
+    `ports` picks one port or two, counted from 1. `frequency_unit` ("MHz") and `layout` ("ri",
+    "ma" or "db") settle what a file leaves open; what a file does state is never overridden.
+    `columns` names a table's headings where they are not recognised: {"gamma_re": "A"}.
+    """
+    sweeps = []
+    for file in [path] if isinstance(path, str) or not isinstance(path, Sequence) else path:
+        whole = _read(Path(file), ports, frequency_unit, layout, columns)
+        with naming(file):
+            if len(samples := [one for sweep in whole for one in samples_of(sweep)]) > 1:
+                names = ", ".join(sample.name for sample in samples[:3])
+                raise ValueError(
+                    f"it holds {len(samples)} different samples ({names}) where one is needed; "
+                    "give each its own file"
+                )
+        sweeps.append((samples[0], passes_of(whole[0])))
+    if not sweeps:
+        raise ValueError("no file to read was given")
+    return sweeps[0][0] if len(sweeps) == 1 else average([p for _, each in sweeps for p in each])
+
+
+def read_samples(
+    path: PathLike,
+    *,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> list[Sweep]:
+    """Read a file that may hold several samples: a sweep for each. See `read_sweep`."""
+    whole = _read(Path(path), ports, frequency_unit, layout, columns)
+    with naming(path):
+        return [one for sweep in whole for one in samples_of(sweep)]
+
+
+def _read(
+    path: Path,
+    ports: Sequence[int] | None,
+    frequency_unit: str | None,
+    layout: str | None,
+    columns: Mapping[str, str] | None,
+) -> list[Sweep]:
+    unit = frequency_unit and choose(frequency_unit, UNITS["frequency"], "frequency unit")
+    layout = layout and choose(layout, LAYOUTS, "layout")
+
+    def lines_per_point(start: str) -> int:
+        file = SweepFile(start.rpartition("\n")[0], path.suffix)
+        return format_of(file).lines_per_point(file)
+
+    with naming(path):
+        text = read_rows(path, MAX_POINTS, lines_per_point)
+        content = SweepFile(text, path.suffix, unit, layout, columns)
+        by_label: dict[str, list[Network]] = {}
+        for network in format_of(content).parse(content):
+            by_label.setdefault(network.label, []).append(network)
+        return [
+            _sweep(networks, ports, f"{path} ({label})" if len(by_label) > 1 else str(path))
+            for label, networks in by_label.items()
+        ]
+
+
+def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> Sweep:
+    if len({network.s.shape[1] for network in networks}) > 1:
+        raise ValueError("its parts have different numbers of ports; give each its own file")
+    frequency = np.concatenate([network.frequency for network in networks])
+    index = _port_indices(networks[0].s.shape[1], ports)
+    s = _measured(np.concatenate([network.s for network in networks]), index)
+    if (zero := frequency == 0).any():
+        caution("the row at 0 Hz is left out")
+    stated = networks[0].resistances
+    resistances = [stated[i] for i in index] if stated else []
+    if len(set(resistances)) > 1:
+        caution(
+            f"its ports have different reference resistances, {resistances[0]:g} and "
+            f"{resistances[1]:g} Ω; S is taken as it stands"
+        )
+    return Sweep(frequency[~zero], s[~zero], None, name, resistances[0] if stated else None)
+
+
+def _port_indices(size: int, ports: Sequence[int] | None) -> np.ndarray:
+    if ports is None and size > 2:
+        raise ValueError(f"it has {size} ports; say which to use with --ports 1, or --ports 1,2")
+    ports = ports or range(1, size + 1)
+    if (
+        len(ports) not in (1, 2)
+        or len(set(ports)) < len(ports)
+        or not all(0 < p <= size for p in ports)
+    ):
+        raise ValueError(f"it has {size} port(s); --ports takes one of them or two")
+    return np.subtract(ports, 1)
+
+
+def _measured(s: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Γ, or S11, S21, S12, S22 with NaN for what an analyser only filled in."""
+    if not len(s):
+        raise ValueError("none of its rows is usable")
+    flat = s[:, index[:, None], index].transpose(0, 2, 1).reshape(len(s), -1).copy()
+    unmeasured = ~np.asarray((abs(flat) > _FILLER).any(axis=0))
+    if unmeasured.tolist() == [True, False, False, True] and np.isfinite(flat).all():
+        return flat  # a simulated empty line truly reflects nothing
+    if unmeasured[0]:
+        port, others = index[0] + 1, (abs(s.diagonal(0, 1, 2)) > _FILLER).any(axis=0)
+        advice = f"choose --ports {others.argmax() + 1}" if others.any() else "measure it"
+        raise ValueError(f"its S{port}{port} is absent, zero or -200 dB throughout; {advice}")
+    flat[:, unmeasured] = np.nan
+    return flat[:, 0] if len(index) == 1 else flat

@@ -1,0 +1,1 @@
+"""Tables of numbers, as instruments, simulators and spreadsheets write them."""

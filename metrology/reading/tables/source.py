@@ -1,0 +1,38 @@
+"""From a text file or a workbook to its table."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from metrology.reading import line_splitting
+from metrology.reading.files import PathLike, has_more_rows, read_start, read_text
+from metrology.reading.tables.body import blocks_of
+from metrology.reading.tables.parameter_sweeps import joined
+from metrology.reading.tables.start import find_start
+from metrology.reading.tables.table import TextTable
+from metrology.reading.workbook import is_workbook, workbook_text
+
+_SPARE_LINES = 2000  # for titles and keywords
+_SMALL_BYTES = 400_000
+
+
+def read_rows(
+    path: PathLike, limit: int, lines_per_row: Callable[[str], int] = lambda start: 1
+) -> str:
+    """A file's text, unless it has over `limit` rows. `lines_per_row` is given its start."""
+    if is_workbook(path):
+        return workbook_text(path)
+    is_large = Path(path).stat().st_size > _SMALL_BYTES
+    if is_large and has_more_rows(path, limit * lines_per_row(read_start(path)) + _SPARE_LINES):
+        raise ValueError(f"it has over {limit:,} points, the limit; thin it out or split it")
+    return read_text(path)
+
+
+def parse_table(text: str) -> TextTable:
+    """Whatever its separator, title rows and decimal mark."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line[:1].isdigit() or not line_splitting.is_blank(line)
+    ]
+    start = find_start(lines)
+    return joined(blocks_of(lines, start, text.endswith("\n")), start)
