@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from measuring.calibrating.methods import METHODS, method_for
+from metrology.methods.apertures import FITTED_UP_TO
 from metrology.methods.error_terms import at_aperture
 from metrology.reading.files import PathLike
 from metrology.reading.grids import Regridding
@@ -160,6 +161,6 @@ def _from_json(stored: dict[str, Any]) -> MeasuredCalibration:
         standards,
         bool(stored["refreshed"]),
         {key: float(value) for key, value in stored["probe"].items()},
-        choose(str(stored["model"]), ["fem", *APERTURES], "model"),
+        choose(str(stored["model"]), ["fem", *FITTED_UP_TO], "model"),
         stored.get("resistance") and float(stored["resistance"]),
     )

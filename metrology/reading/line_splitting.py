@@ -8,6 +8,7 @@ from metrology.reading.units import UNITS, parse_complex, plain
 
 COMMENT_MARKS = "!#%`"
 CUT_SHORT = "the last line looks cut short; if it is whole, end it with a line break"
+BLANKS = " \t;,|\"'\xa0"
 _LONGEST_NUMBER = 400
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
 _WITH_UNIT = re.compile(rf"(.*\d)\s*({'|'.join([*UNITS['length'], *UNITS['frequency']])})")
@@ -17,10 +18,6 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
-
-
-def is_blank(line: str) -> bool:
-    return not line.strip(" \t;,|\"'\xa0")
 
 
 def is_comment(line: str) -> bool:

@@ -39,9 +39,23 @@ class Block:
 
 def blocks_of(lines: list[Line], start: Start, ends_in_line_break: bool) -> list[Block]:
     title = [line for _, line in lines[: start.index]]
+    body = lines[start.index :]
+    text = "".join([line for _, line in body])
+    if text.encode().translate(None, b"0123456789+-.,;|\t eE") or "----" in text:
+        blocks = _sorted_out(_without_summaries(body, text.lower(), start.separator), title, start)
+    else:
+        blocks = [Block(title, body)]
+    if not ends_in_line_break and blocks[-1].rows[-1:] == lines[-1:]:
+        _drop_cut_row(blocks[-1].rows, start.separator)
+    if not (blocks := [block for block in blocks if block.rows]):
+        raise ValueError("none of its rows is usable")
+    return blocks
+
+
+def _sorted_out(body: list[Line], title: list[str], start: Start) -> list[Block]:
     repeated = set(title[-8:])
     blocks, commented = [Block(title)], []
-    for entry in _without_summaries(lines[start.index :], start.separator):
+    for entry in body:
         line = entry[1]
         if line[0].isdigit() and line not in repeated:
             blocks[-1].rows.append(entry)
@@ -56,10 +70,6 @@ def blocks_of(lines: list[Line], start: Start, ends_in_line_break: bool) -> list
         else:
             blocks[-1].notes.append(line)
     caution_left_out(commented, "commented out")
-    if not ends_in_line_break and blocks[-1].rows[-1:] == lines[-1:]:
-        _drop_cut_row(blocks[-1].rows, start.separator)
-    if not (blocks := [block for block in blocks if block.rows]):
-        raise ValueError("none of its rows is usable")
     return blocks
 
 
@@ -78,8 +88,7 @@ def _kind(line: str, start: Start, under_data: bool) -> str:
     return "data" if under_data and not is_heading else "note"
 
 
-def _without_summaries(lines: list[Line], separator: str | None) -> list[Line]:
-    text = "\n".join(line for _, line in lines).lower()
+def _without_summaries(lines: list[Line], text: str, separator: str | None) -> list[Line]:
     if not (stems := [stem for stem in _SUMMARY_STEMS if stem in text]):
         return lines
     hint = re.compile(rf"(?i)(?<![a-z])({'|'.join(stems)})")

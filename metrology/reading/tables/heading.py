@@ -23,6 +23,7 @@ class Heading:
     @classmethod
     def parse(cls, text: str) -> "Heading":
         name = re.sub(r"\s+", " ", plain(text[:_LONGEST]))
+        name = re.sub(r'^"(.*)"$', r"\1", name)
         name = re.sub(r" ?(\[ ?-? ?\]|\( ?-? ?\))$", "", name)
         name = re.sub(r"s_(per_)?m$", "s/m", name)
         match = _WITH_UNIT.fullmatch(name)

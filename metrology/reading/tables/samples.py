@@ -17,6 +17,8 @@ def sample_rows(
     table: TextTable, frequency: np.ndarray, used: Collection[int]
 ) -> dict[str, np.ndarray]:
     """A mask for each sample, by its label. `used` are the columns that hold the measurement."""
+    if len(used) >= len(table.headings):
+        return {"": np.full(len(frequency), True)}
     _, which, counts = np.unique(frequency, return_inverse=True, return_counts=True)
     labels = []
     for column, heading in enumerate(table.headings):

@@ -29,10 +29,7 @@ def read_rows(
 
 def parse_table(text: str) -> TextTable:
     """Whatever its separator, title rows and decimal mark."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line[:1].isdigit() or not line_splitting.is_blank(line)
-    ]
+    every = enumerate(text.split("\n"), 1)
+    lines = [line for line in every if line[1].strip(line_splitting.BLANKS)]
     start = find_start(lines)
     return joined(blocks_of(lines, start, text.endswith("\n")), start)

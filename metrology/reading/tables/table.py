@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -76,6 +76,8 @@ class TextTable:
 
     def numbers(self, columns: list[int]) -> np.ndarray:
         """Shape (columns, rows), NaN for a missing value; complex only if the file is."""
+        if self._all_plain is not None:
+            return np.where(np.isfinite(plain := self._all_plain[:, columns].T), plain, np.nan)
         parts = []
         for start in range(0, len(self.rows), _ROWS_AT_ONCE):
             rows = range(start, min(start + _ROWS_AT_ONCE, len(self.rows)))
@@ -83,6 +85,10 @@ class TextTable:
             parts.append([self._row(i, columns) for i in rows] if values is None else values)
         numbers = np.concatenate(parts).T
         return np.where(np.isfinite(numbers), numbers, np.nan)
+
+    @cached_property
+    def _all_plain(self) -> np.ndarray | None:
+        return self._quickly(self.rows, list(range(len(self.headings))))
 
     @cached_property
     def _sample(self) -> list[list[str]]:
@@ -106,8 +112,8 @@ class TextTable:
     def _quickly(self, rows: list[str], columns: list[int]) -> np.ndarray | None:
         """None unless every row is plain numbers, in full."""
         mark = self.separator
-        widths = {row.count(mark) + 1 if mark else len(row.split()) for row in rows}
-        if widths != {len(self.headings)} or self._decimal is None:
+        gaps = map(str.count, rows, repeat(mark)) if mark else (len(r.split()) - 1 for r in rows)
+        if set(gaps) != {len(self.headings) - 1} or self._decimal is None:
             return None
         if self._decimal == ",":
             if mark == "," or any("." in row for row in rows):
