@@ -26,3 +26,10 @@ def shipped_tables() -> list[FittedTable]:
 
 def table_path(name: PathLike) -> Path:
     return shipped_path(name, FOLDER, ".json", "table")
+
+
+def half_space_tables() -> list[Path]:
+    """The shipped ones that may be for the same probe as a table of layers."""
+    return [
+        FOLDER / f"{name}.json" for name in ("blackham", "ellison", "large-probe", "rg402", "sma")
+    ]

@@ -1,11 +1,13 @@
 """Makes each shipped table again from its campaign."""
 
 import tempfile
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from campaigns import universal
 from campaigns.auditing import audit
 from campaigns.auditing.reference import reference_for
 from campaigns.cases.case import case_from, load_case
@@ -16,14 +18,19 @@ from campaigns.running.run import run_campaign
 from campaigns.running.stating import stated_error
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
+from campaigns.universal import fitting
+from campaigns.universal.auditing import audit_family
+from campaigns.universal.family import family_of
 from fitted import FOLDER
+from metrology.reading.files import read_text
 from surrogates.kinds.polynomial.model import Polynomial, Series
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 from surrogates.variables import Target, Variable
 
 PUBLISHED = "you-published"
-NAMES = ("blackham", "ellison", "large-probe", "rg402", "sma", "thin-sample", PUBLISHED)
+UNIVERSAL = ("universal-half-space", "universal-sheet")
+NAMES = (*sorted(path.stem for path in CAMPAIGNS.glob("*.toml")), *UNIVERSAL, PUBLISHED)
 _CREDIT = (
     'You, Abbas, Lee, Malek, Lee and Cheng, "Modeling and Measuring Dielectric Constants for '
     'Very Thin Materials Using a Coaxial Probe", Tables 1 and 2, with the exponent of chi_1 '
@@ -34,6 +41,8 @@ _CREDIT = (
 def regenerated(name: str, progress: Progress) -> FittedTable:
     if name == PUBLISHED:
         return _published()
+    if name in UNIVERSAL:
+        return _universal(name, progress)
     case = load_case(CAMPAIGNS / f"{name}.toml")
     only = case.settings.model_copy(update={"surrogate": {name: case.settings.surrogate[name]}})
     with (
@@ -43,6 +52,20 @@ def regenerated(name: str, progress: Progress) -> FittedTable:
         ) as outcome,
     ):
         return outcome.tables[name]
+
+
+def _universal(name: str, progress: Progress) -> FittedTable:
+    campaign = tomllib.loads(read_text(Path(universal.__file__).with_name(f"{name}.toml")))
+    family = family_of(campaign)
+    points, gamma = fitting.simulated(family, campaign, progress)
+    progress("fitting", 0, 1)
+    model = fitting.fitted(family, campaign, points, gamma)
+    with (workers := Workers()).active():
+        found = audit_family(model, family, 256, workers, progress)
+    origin = provenance(data="simulated", dataset_points=len(gamma))
+    return FittedTable(
+        name, "polynomial", stated_error(found), origin, family, REFLECTION, model, campaign
+    )
 
 
 def _published() -> FittedTable:

@@ -133,7 +133,9 @@ def _by_inversion(experiment: Experiment, objective: str) -> InvertedSweep:
     distance = sensor.objective(objective)
     unknown = unknown_of(sensor, sample.frequency, known, real=objective != "gamma")
     measured = experiment.measured(experiment.readings, {})
-    equations = Equations({"f": sample.frequency, **known}, unknown.name, measured, distance)
+    repeats = None if sample.noise is None else float(np.median(sample.noise))
+    noise = repeats if experiment.noise is None else experiment.noise
+    equations = Equations({"f": sample.frequency, **known}, unknown.name, measured, distance, noise)
 
     found = sensor.find(unknown, equations)
 
@@ -141,7 +143,12 @@ def _by_inversion(experiment: Experiment, objective: str) -> InvertedSweep:
     if found.roots.converged.any():
         estimate = inverting_estimator(experiment, equations, found, unknown.real)
         value = found.value.real if unknown.real else found.value
-        budget = budget_of(experiment, estimate, value, found.forward.error(measured))
+        budget = budget_of(
+            experiment,
+            estimate,
+            value,
+            found.forward.error(measured) + experiment.standards_error(measured),
+        )
 
     status = status_of_roots(sensor, unknown, equations, found, budget)
     return InvertedSweep(sample, unknown.name, found.value, budget, status)

@@ -17,13 +17,15 @@ from campaigns.running.progress import Progress, silent
 from campaigns.running.stating import described
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
+from campaigns.universal.auditing import audit_family
 from fem.threads import one_blas_thread
 from fitted import TableLike, load_table
 from metrology.methods.apertures import FITTED_UP_TO
 from metrology.reading.files import PathLike, naming
 from probefit._reports.audit_report import without_details, write_report
 from surrogates.domain import Domain
-from surrogates.model import Forward
+from surrogates.groups import ProbeFamily
+from surrogates.model import REFLECTION, Forward
 from surrogates.table import FittedTable
 
 
@@ -46,7 +48,8 @@ def audit(
     if output is not None and (Path(output) / "dataset.json").exists():
         raise ValueError(f"{output}: it holds a campaign's own audit; choose another folder")
     name = str(table).lower()
-    audited = partial(_audited, points, Workers(jobs), progress or silent)
+    workers, progress = Workers(jobs), progress or silent
+    audited = partial(_audited, points, workers, progress)
     if name in FITTED_UP_TO and not Path(str(table)).is_file():
         setting = load_case(case or CAMPAIGNS / "ellison.toml")
         with naming(setting.label):
@@ -61,15 +64,22 @@ def audit(
             "constants": list(aperture.constants),
             "domain": str(setting.domain),
         }
-        result = heading | audited(aperture, setting, setting.domain, 1e-5)
+        result, content = (
+            heading | audited(aperture, setting, setting.domain, 1e-5),
+            setting.content,
+        )
     else:
         loaded = load_table(table)
-        setting = _setting(loaded, case)
-        guide = setting.problem.guide
-        tolerance = float(
-            np.clip(loaded.largest_found / 5, *((3e-4, 1e-3) if guide else (1e-6, 1e-4)))
-        )
-        result = described(loaded) | audited(loaded.model, setting, loaded.region, tolerance)
+        limits = (1e-6, 1e-4) if loaded.outputs == REFLECTION else (3e-4, 1e-3)
+        tolerance = float(np.clip(loaded.largest_found / 5, *limits))
+        if isinstance(family := loaded.region, ProbeFamily):
+            content = dict(loaded.case or {})
+            with workers.active():
+                found = audit_family(loaded.model, family, points, workers, progress)
+        else:
+            content = (setting := _setting(loaded, case)).content
+            found = audited(loaded.model, setting, loaded.region, tolerance)
+        result = described(loaded) | found
         result["stated_max_error"] = loaded.error["max_error"]
         if not result["established"]:
             warnings.warn(
@@ -84,7 +94,7 @@ def audit(
             )
     if output is not None:
         Path(output).mkdir(parents=True, exist_ok=True)
-        write_report(Path(output), result, [result], setting.content)
+        write_report(Path(output), result, [result], content)
     return without_details(result)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from surrogates.domain import Domain
+from surrogates.groups import ProbeFamily
 from surrogates.kinds import KINDS
 from surrogates.kinds.protocol import ModelReader
 from surrogates.model import REFLECTION, SCATTERING, Stack
@@ -22,9 +23,10 @@ _CONVENTIONS = {
 
 def table_to_json(table: FittedTable) -> dict[str, Any]:
     has_pieces = table.kind == "piecewise" or isinstance(table.model, Partition)
+    is_new = has_pieces or isinstance(table.region, ProbeFamily)
     return {
         "format": FORMAT,
-        "version": VERSION if has_pieces else 1,  # so that earlier releases read what they can
+        "version": VERSION if is_new else 1,  # so that earlier releases read what they can
         "name": table.name,
         "kind": table.kind,
         "conventions": _CONVENTIONS,
@@ -53,6 +55,8 @@ def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> Fi
         if given["type"] == "stack"
         else partitioned_from_json(given, read)
     )
+    if groups := getattr(model, "groups", ()):
+        domain = ProbeFamily(domain.axes, groups)
     centre = model(domain.from_unit(np.full((1, domain.dimensions), 0.5)))
     if centre.size != len(outputs) or not np.isfinite(centre).all():
         raise ValueError("its model does not evaluate")

@@ -30,7 +30,7 @@ def audit_model(
     if doubt := _doubt(evidence, reference):
         result |= not_established(result, doubt)
     probes = join(points, spanning_points(domain, seed=AUDIT_SEED))
-    result["passivity"] = _passivity(in_blocks(model, probes))
+    result["passivity"] = passivity(in_blocks(model, probes))
     result["reference"] = {
         "method": "full FEM",
         "level": reference.level,
@@ -139,7 +139,7 @@ def precision_map(model: Forward, exact: Forward, domain: Domain) -> dict[str, A
     }
 
 
-def _passivity(response: np.ndarray) -> dict[str, Any]:
+def passivity(response: np.ndarray) -> dict[str, Any]:
     """The largest ratio of outgoing to incoming amplitude, which is at most 1 in nature."""
     gain = (
         abs(response)

@@ -20,6 +20,7 @@ from campaigns.running.design import sobol
 from campaigns.running.progress import Progress, silent
 from campaigns.running.workers import Workers
 from fem.accuracy import TooLargeError
+from fem.probe.media import CONDUCTIVITY
 from fem.threads import in_halves
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Model
@@ -125,7 +126,7 @@ class Reference:
     @cached_property
     def own_error(self) -> dict[str, float] | None:
         """The FEM against the modal solution, at a few of the sample's points."""
-        if not self.problem.is_planar:
+        if not self.problem.is_planar or CONDUCTIVITY in self.problem.sources:
             return None
         points, solved = self.sample
         rows = np.unique(np.linspace(0, len(solved) - 1, 5).astype(int))

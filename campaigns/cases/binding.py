@@ -8,6 +8,7 @@ import numpy as np
 
 from fem.affine import Factor
 from fem.ports import CoaxPort, GuidePorts
+from fem.probe.stretching import MeshedLine
 from fem.reduced import ReducedModel
 from metrology.materials.dispersion import Material, material_from_json, material_to_json
 from surrogates.arrays import complex_from_json, complex_to_json
@@ -17,13 +18,18 @@ Source = str | Material | float | complex
 """Where a parameter comes from: an axis of that name, a material at each frequency, or a number."""
 
 
-def parameters(sources: Mapping[str, Source], points: Points) -> Points:
+def parameters(
+    sources: Mapping[str, Source], points: Points, line: MeshedLine | None = None
+) -> Points:
+    """With a `line`, as they are on that line."""
+
     def value(source: Source) -> np.ndarray:
         if isinstance(source, str):
             return points[source]
         return source(points["f"]) if callable(source) else np.full(points["f"].shape, source)
 
-    return {"f": points["f"], **{name: value(source) for name, source in sources.items()}}
+    values = {"f": points["f"], **{name: value(source) for name, source in sources.items()}}
+    return line.equivalent(values) if line else values
 
 
 @dataclass(frozen=True)
@@ -31,12 +37,17 @@ class ReducedForwardModel:
     """A reduced model as a forward model over axes: what a `reduced` table stores."""
 
     reduced: ReducedModel
-    sources: Mapping[str, str | Material]
+    sources: Mapping[str, Source]
+    line: MeshedLine | None = None
     # Projection leaves poles that a zero all but cancels. No training removes the last of them.
     clearance: ClassVar[float] = 1e-4
 
     @classmethod
-    def of(cls, reduced: ReducedModel, sources: Mapping[str, Source]) -> "ReducedForwardModel":
+    def of(
+        cls, reduced: ReducedModel, sources: Mapping[str, Source], line: MeshedLine | None
+    ) -> "ReducedForwardModel":
+        if line:
+            return cls(reduced, sources, line)
         used = {factor.parameter for term in reduced.terms for factor in term}
         kept = {
             n: s for n, s in sources.items() if isinstance(s, str) or (n in used and callable(s))
@@ -48,7 +59,7 @@ class ReducedForwardModel:
         return self.reduced.size
 
     def __call__(self, points: Points) -> np.ndarray:
-        return self.reduced(parameters(self.sources, points))
+        return self.reduced(parameters(self.sources, points, self.line))
 
     def poles(self, points: Points, axis: str) -> np.ndarray:
         """Shape (points, k). The matrix is linear in ε or 1/ε, and nearly so along the rest."""
@@ -76,7 +87,9 @@ class ReducedForwardModel:
     def _linear_poles(self, points: Points, axis: str, power: float) -> np.ndarray:
         nudge = 1e-5
         moved = {**points, axis: points[axis] * (1 + nudge) ** (1 / power)}
-        steps = self.reduced.steps_to_poles(*(parameters(self.sources, p) for p in (points, moved)))
+        steps = self.reduced.steps_to_poles(
+            *(parameters(self.sources, p, self.line) for p in (points, moved))
+        )
         return points[axis][:, None] * (1 + nudge * steps) ** (1 / power)
 
     def to_json(self) -> dict[str, Any]:
@@ -86,9 +99,14 @@ class ReducedForwardModel:
         return {
             "type": "reduced",
             "parameters": {
-                name: source if isinstance(source, str) else material_to_json(source)
+                name: material_to_json(source)
+                if callable(source)
+                else source
+                if isinstance(source, str)
+                else source.real
                 for name, source in self.sources.items()
             },
+            **({"line": asdict(self.line)} if self.line else {}),
             "ports": ports,
             "terms": [[list(factor) for factor in term] for term in self.reduced.terms],
             "loads": complex_to_json(self.reduced.loads),
@@ -114,7 +132,8 @@ class ReducedForwardModel:
         row, column = np.triu_indices(len(loads))
         matrices[:, row, column] = matrices[:, column, row] = upper
         sources = {
-            name: source if isinstance(source, str) else material_from_json(source)
+            name: material_from_json(source) if isinstance(source, dict) else source
             for name, source in stored["parameters"].items()
         }
-        return cls(ReducedModel(terms, matrices, loads, ports), sources)
+        line = MeshedLine(**stored["line"]) if "line" in stored else None
+        return cls(ReducedModel(terms, matrices, loads, ports), sources, line)

@@ -8,6 +8,7 @@ from campaigns.cases.case_file import CaseLike, read_case
 from campaigns.cases.media import Media
 from campaigns.cases.problem import Problem
 from campaigns.cases.value_types import UNKNOWN, Span
+from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.probe.polygons import require_simple
 from fem.probe.shape import METAL, Body, Layer, Shape, Vessel
 from fem.waveguide.geometry import Block, Guide
@@ -15,6 +16,7 @@ from metrology.methods.guides import guide_size
 from metrology.reading.files import naming
 from surrogates.domain import Domain, PermittivityAxis, RealAxis
 
+_LEAST_CONDUCTIVITY = 1e3
 _PHYSICAL_KEYS = set(schema.Settings.model_fields) - {"design", "surrogate"}
 
 
@@ -63,6 +65,13 @@ def _probe_parts(case: schema.Settings, media: Media) -> dict[str, Any]:
     with naming("probe"):
         widest = _add_probe(probe, media)
     layers = _layers(case, media)
+    if case.conductivity:
+        if case.conductivity < _LEAST_CONDUCTIVITY:
+            raise ValueError(
+                f"conductivity is the metal's, at least {_LEAST_CONDUCTIVITY:g} S/m; "
+                "a sample's goes in [materials.NAME]"
+            )
+        media.add(CONDUCTIVITY, case.conductivity)
     given = case.vessel
     vessel = Vessel(given.radius, given.depth, given.immersion) if given else None
     if vessel and vessel.radius <= widest:
@@ -131,14 +140,30 @@ def _layers(case: schema.Settings, media: Media) -> tuple[Layer, ...]:
             if layer.material == METAL:
                 if not last or (number == 1 and not case.body):
                     raise ValueError("metal can only end the stack, behind at least one layer")
+                if layer.in_plane or layer.permeability:
+                    raise ValueError("metal has no in_plane or permeability here; remove it")
                 continue
             if not last and not layer.thickness:
                 raise ValueError('thickness is missing; add it, as in thickness = "0.3 mm"')
-            with naming("material"):
-                medium = media.add_medium(f"eps{number}", layer.material)
+            medium = _layer_medium(layer, f"eps{number}", media)
             thickness = None if last else media.add(f"thickness{number}", layer.thickness)
             layers.append(Layer(medium, thickness, layer.radius))
     return tuple(layers)
+
+
+def _layer_medium(layer: schema.Layer, name: str, media: Media) -> str:
+    with naming("material"):
+        is_plain = layer.in_plane is None and layer.permeability is None
+        medium = media.add_medium(name, layer.material, shared=is_plain)
+    if layer.in_plane is not None:
+        with naming("in_plane"):
+            media.add_medium(in_plane_of(medium), layer.in_plane, shared=False)
+    if layer.permeability is not None:
+        with naming("permeability"):
+            if isinstance(layer.permeability, PermittivityAxis) or layer.permeability == UNKNOWN:
+                raise ValueError("it must be a number, or the name of one of [materials]")
+            media.add(permeability_of(medium), media.material(layer.permeability))
+    return medium
 
 
 def _bodies(case: schema.Settings, media: Media, layers: tuple[Layer, ...]) -> tuple[Body, ...]:

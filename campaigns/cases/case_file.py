@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from campaigns.cases.cables import with_cable_spelt_out
 from campaigns.cases.value_types import keys_checked
 from campaigns.shipped import campaign_path
 from metrology.reading.columns import Columns
@@ -41,6 +42,9 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
         require_shallow(content, _DEEPEST)
         content = _in_lower_case(content)
         _take_in_materials(content, folder)
+        if isinstance(content.get("probe"), dict) and "cable" in content["probe"]:
+            with naming("probe"):
+                content["probe"] = with_cable_spelt_out(content["probe"])
         if "mesh" in content and isinstance(content.setdefault("body", []), list):
             with naming("mesh"):
                 content["body"] = _bodies_of_mesh(content.pop("mesh"), folder) + content["body"]

@@ -16,8 +16,10 @@ from surrogates.domain import Points
 def classical_model(name: str, problem: Problem) -> Aperture:
     """The named model, with its constants fitted to the FEM for this problem's line."""
     name = choose(name, FITTED_UP_TO, "model")
-    if [layer.thickness for layer in problem.layers] != [None] or problem.meshing_axes:
+    if [layer.thickness for layer in problem.layers] != [None] or problem.geometric_axes:
         raise ValueError(f"the {name} model is for one probe on a half-space, without layers")
+    if not problem.is_ideal:
+        raise ValueError(f"the {name} model knows no conductivity, permeability or in_plane")
     return _fitted(name, problem.coax())
 
 

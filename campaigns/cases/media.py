@@ -26,12 +26,11 @@ class Media:
         self._given[parameter] = value
         return parameter
 
-    def add_medium(self, parameter: str, value: Any) -> str:
+    def add_medium(self, parameter: str, value: Any, shared: bool = True) -> str:
         """Parts that name the same one of the case's own materials share its parameter."""
         if isinstance(value, str) and value in self._own:
-            if value in self._shared:
+            if shared and self._shared.setdefault(value, parameter) != parameter:
                 return self._shared[value]
-            self._shared[value] = parameter
             value = self._own[value].value or value
         open_ended = isinstance(value, PermittivityAxis) or value == UNKNOWN
         return self.add(parameter, value if open_ended else self.material(value))

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from campaigns.cases.binding import ReducedForwardModel, parameters
+from campaigns.cases.binding import ReducedForwardModel
 from campaigns.cases.problem import Problem
 from fem.accuracy import REDUCTION_SHARE, first_level, refine, steepness
 from fem.affine import weights
@@ -95,7 +95,7 @@ class _Hunt:
     rng: np.random.Generator
 
     def bound(self, points: Points) -> Points:
-        return parameters(self.problem.sources, points)
+        return self.problem.parameters(points)
 
     def explore(self, tolerance: float) -> None:
         """Brings every resonance into the basis, however weakly it is coupled.
@@ -164,7 +164,7 @@ class _Hunt:
         return cuts[int(np.argmin(efforts))]
 
     def _forward(self, model: ReducedModel) -> ReducedForwardModel:
-        return ReducedForwardModel.of(model, self.problem.sources)
+        return ReducedForwardModel.of(model, self.problem.sources, self.problem.meshed_line)
 
     def _beside_poles(self, model: ReducedModel) -> np.ndarray:
         return beside_poles(self._forward(model), self.box, _POLE_LINES, self.rng)

@@ -61,6 +61,8 @@ class Layer(Section):
     material: Medium
     thickness: Thickness = None
     radius: Length | None = None
+    in_plane: Medium = None
+    permeability: Medium = None
 
 
 class Vessel(Section):
@@ -172,6 +174,7 @@ class Settings(Section):
     frequency: Band | None = None
     tolerance: Annotated[float | None, within(1e-8, 0.1)] = None
     temperature: Annotated[float, within(-100, 199), BeforeValidator(parse_temperature)] = 25.0
+    conductivity: Annotated[float | None, measured_in("conductivity")] = None
     probe: Probe | None = None
     layer: list[Layer] = []
     vessel: Vessel | None = None
@@ -201,7 +204,9 @@ class Settings(Section):
         if (self.probe is None) == (self.waveguide is None):
             raise ValueError("a case needs either [probe] or [waveguide], and not both")
         own, others = (
-            ("probe", ["block"]) if self.probe else ("waveguide", ["layer", "vessel", "body"])
+            ("probe", ["block"])
+            if self.probe
+            else ("waveguide", ["layer", "vessel", "body", "conductivity"])
         )
         if stray := [key for key in others if getattr(self, key)]:
             raise ValueError(f"{stray[0]} does not go with [{own}]; remove it")

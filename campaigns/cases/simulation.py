@@ -11,6 +11,7 @@ from campaigns.cases.binding import ReducedForwardModel, parameters
 from campaigns.cases.problem import Problem
 from campaigns.cases.reducing import Overgrown, ReducedBox, reduce_box
 from fem.accuracy import prepare, refine
+from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.system import System, solve_each
 from fem.threads import one_blas_thread
 from surrogates.domain import Domain, Points, count, join, select
@@ -41,7 +42,7 @@ class FullModel:
     envelope: Points | None = None
 
     def __call__(self, points: Points) -> np.ndarray:
-        values = parameters(self.problem.sources, points)
+        values = self.problem.parameters(points)
         if self.envelope is not None:
             return solve_each(self._shared_system, values)
         rows = [slice(i, i + 1) for i in range(count(points))]
@@ -81,7 +82,10 @@ def simulate_near(
         "reduction_error": solver.reduction_error,
     }
     return Simulator(
-        ReducedForwardModel.of(solver.model, problem.sources), solver.level, solver.error, facts
+        ReducedForwardModel.of(solver.model, problem.sources, problem.meshed_line),
+        solver.level,
+        solver.error,
+        facts,
     )
 
 
@@ -157,14 +161,22 @@ def spanning_points(domain: Domain, points: int = _TRAINING_POINTS, seed: int = 
 
 def modal_solution(problem: Problem, points: Points) -> tuple[np.ndarray, np.ndarray]:
     """Γ by mode matching, and its estimated relative error in y."""
-    from fem.probe.modal import modal_reflection
+    from fem.probe.modal import Slab, modal_reflection
 
     if not problem.is_planar:
         raise ValueError("the modal solution is for an infinite flange on flat layers")
+    if CONDUCTIVITY in problem.sources:
+        raise ValueError("the modal solution is for perfect metal; remove conductivity, or use fem")
     values, results = parameters(problem.sources, points), []
     for row, frequency in enumerate(points["f"]):
+        at = {name: column[row] for name, column in values.items()}
         stack = [
-            (values[layer.medium][row], values[layer.thickness][row] if layer.thickness else np.inf)
+            Slab(
+                at[layer.medium],
+                at[layer.thickness] if layer.thickness else np.inf,
+                at.get(in_plane_of(layer.medium)),
+                at.get(permeability_of(layer.medium), 1.0),
+            )
             for layer in problem.layers
         ]
         coax = problem.coax(select(points, slice(row, row + 1)))

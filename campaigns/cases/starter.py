@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from campaigns.cases.cables import PTFE, cable_radii
 from metrology.reading.files import PathLike
 from metrology.reading.units import LIGHT_SPEED, choose
 from metrology.reading.writing import write_atomically
@@ -59,12 +60,17 @@ def init(
     insulator: float = 2.15,
     flange_radius: float | None = None,
     sample: str = "liquid",
+    cable: str | None = None,
 ) -> str:
     """The text of a commented campaign, also written to `output` unless that exists.
 
     Radii are in metres. `sample` is "liquid" or "sheet". Without a `flange_radius`, a liquid
     gets a bare cable of 1.2 times the outer radius, and a sheet an infinite flange (`inf`).
+    `cable` is "RG-402", "RG-405" or "UT-047", in place of the radii and the insulator.
     """
+    if cable:
+        inner_radius, outer_radius, jacket = cable_radii(cable)
+        insulator, flange_radius = PTFE, flange_radius or jacket
     sample = choose(sample, _SAMPLES, "sample")
     flange = flange_radius or (1.2 * outer_radius if sample == "liquid" else np.inf)
     if not 0 < inner_radius < outer_radius < flange or not insulator >= 1:

@@ -9,6 +9,7 @@ import numpy as np
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.simulation import FullModel
+from fem.probe.shape import LINE
 from surrogates.dataset import Dataset
 from surrogates.kinds.piecewise.from_rows import least_rows
 from surrogates.model import Forward, Model, in_blocks
@@ -66,5 +67,5 @@ def _by_speed(
         yield fitted("polynomial", max_coefficients=max(int(cost / len(data.outputs)), 1))
         yield piecewise
     yield fitted("polynomial")
-    if solver and not isinstance(solver, FullModel):
+    if solver and not isinstance(solver, FullModel) and not set(LINE) & set(data.domain.names):
         yield fitted("reduced")

@@ -58,11 +58,15 @@ def run_campaign(
         for name, options in settings.surrogate.items():
             with naming(f"surrogate: {name}"):
                 options.require_suitable(
-                    domain, problem.outputs == REFLECTION, not problem.meshing_axes
+                    domain, problem.outputs == REFLECTION, not problem.geometric_axes
                 )
         if not problem.axes and settings.frequency.values and not settings.design:
             design = schema.Design(kind="grid")
-        default = 1024 if problem.meshing_axes else 4096
+        default = (
+            1024
+            if problem.meshing_axes or (problem.meshed_line and _began_remeshing(folder))
+            else 4096
+        )
         points = design_points(domain, design, default, settings.frequency.values)
         problem.warn_of_limits(points)
     results = CampaignFolder(folder, _fingerprint(settings.model_copy(update={"design": design})))
@@ -100,6 +104,14 @@ def run_campaign(
             audits[name] = described(tables[name]) | choice.found
             write_table(tables[name], folder / f"{name}.json")
         yield CampaignResults(tables, audits, origin)
+
+
+def _began_remeshing(folder: Path) -> bool:
+    """A dataset that was begun with a mesh for each point keeps its number of points."""
+    try:
+        return (folder / "chunks" / "solver").read_bytes()[32:].startswith(b"[null")
+    except OSError:
+        return False
 
 
 def _fingerprint(settings: schema.Settings) -> str:

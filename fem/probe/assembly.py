@@ -6,7 +6,7 @@ Metal is the natural boundary condition, and w = 0 on the axis.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,11 +14,15 @@ from scipy.sparse.linalg import splu
 from skfem import MeshTri
 from skfem.assembly import Dofs
 
-from fem.affine import Factor, Points, Term, varies
+from fem.affine import Factor, Points, Term, varies, wavenumber
 from fem.probe.coax import Coax
-from fem.probe.element import ElementTriHierarchical, triangle_quadrature
+from fem.probe.element import ElementTriHierarchical
+from fem.probe.integrals import cell_integrals
+from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region
+from fem.probe.stretching import POWER, stretched_parts
 
+_VACUUM_PERMITTIVITY = 8.8541878188e-12
 _ORDERS_PER_RING = 0.6  # inner rings hold little energy, so they need fewer functions
 # For SuperLU. Its default panels are made for larger fronts than these, and halve its speed.
 SYMMETRIC_LU = {
@@ -80,18 +84,83 @@ def local_terms(
     space: Space, coax: Coax, points: Points
 ) -> Iterator[tuple[Term, np.ndarray, np.ndarray]]:
     """Each term, the cells it covers, and their matrices' upper triangles, (cells, pairs)."""
-    radial, axial, mass = _cell_integrals(space)
+    radial, axial, mass = cell_integrals(
+        space.topology, space.element, space.mesh.window, np.arange(space.topology.nelements)
+    )
     parts = defaultdict(list)
-    for index, region in enumerate(space.mesh.regions):
-        cells = np.flatnonzero(space.mesh.region == index)
-        over_eps, eps = _permittivity(region, coax, points)
-        taller, shorter, height = _stretch(region)
-        parts[over_eps + taller].append((cells, radial[cells] / (eps * height)))
-        parts[over_eps + shorter].append((cells, axial[cells] * (height / eps)))
-        parts[(Factor("s2"), *taller)].append((cells, mass[cells] / height))
+    for zone, radial_parts, others in _zones(space, coax, points, radial):
+        for index, region in enumerate(space.mesh.regions):
+            if not (cells := np.flatnonzero(zone & (space.mesh.region == index))).size:
+                continue
+            (over_normal, normal), (over_in_plane, in_plane), (times_mu, mu) = _medium(
+                region, coax, points
+            )
+            taller, shorter, height = _stretch(region)
+            for factors, matrices in radial_parts:
+                parts[over_normal + taller + factors].append(
+                    (cells, matrices[cells] / (normal * height))
+                )
+            parts[over_in_plane + shorter + others].append(
+                (cells, axial[cells] * (height / in_plane))
+            )
+            parts[(Factor("s2"), *times_mu, *taller, *others)].append(
+                (cells, mass[cells] * (mu / height))
+            )
+    if CONDUCTIVITY in points:
+        parts[(Factor("f", power=1.5),)] = _wall_loss(space, coax, points[CONDUCTIVITY][0].real)
     for term, pieces in parts.items():
-        cells, matrices = zip(*pieces, strict=True)
-        yield term, np.concatenate(cells), np.concatenate(matrices)
+        covered, values = zip(*pieces, strict=True)
+        yield term, np.concatenate(covered), np.concatenate(values)
+
+
+def _zones(
+    space: Space, coax: Coax, points: Points, radial: np.ndarray
+) -> Iterator[tuple[np.ndarray, list[tuple[Term, np.ndarray]], Term]]:
+    """Each zone's cells, the parts of its radial term, and the factors of its other terms."""
+    middle = space.topology.p[0, space.topology.t].mean(axis=0)
+    if POWER not in points:
+        yield middle >= 0, [((), radial)], ()
+        return
+    factors, series, slope = stretched_parts(points, coax.log_radius_ratio)
+    zone = np.digitize(middle, [coax.inner_radius, coax.outer_radius])
+    yield zone == 0, [(factors["pin"][0], radial)], factors["pin"][1]
+    yield zone == 2, [(factors["outside"][0], radial)], factors["outside"][1]
+    gap = []
+    for term, polynomial in series:
+
+        def weight(rho: np.ndarray, polynomial: Any = polynomial) -> np.ndarray:
+            log = np.log(rho.real / coax.outer_radius)
+            return np.exp(slope * log) * polynomial(log)
+
+        weighted = np.zeros_like(radial)
+        weighted[zone == 1] = cell_integrals(
+            space.topology, space.element, space.mesh.window, np.flatnonzero(zone == 1), weight
+        )[0]
+        gap.append((factors["gap"][0] + term, weighted))
+    yield zone == 1, gap, factors["gap"][1]
+
+
+def _wall_loss(
+    space: Space, coax: Coax, conductivity: float
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """jk₀·(1 + j)·√(ωε₀/2σ)·∮ w·v/ρ ds, over f^1.5, on all metal but the feed line's."""
+    mesh, topology = space.mesh, space.topology
+    x, weight = np.polynomial.legendre.leggauss(space.element.maxdeg + 8)
+    x, weight = (x + 1) / 2, weight / 2
+    rho, z = mesh.window.continued(topology.p)[:, topology.t]
+    feed = np.array([region.medium == INSULATOR for region in mesh.regions])[mesh.region]
+    feed &= z.real.mean(axis=0) < mesh.reference
+    impedance = (1 + 1j) * np.sqrt(np.pi * _VACUUM_PERMITTIVITY / conductivity)
+    pieces, pairs = [], np.triu_indices(len(space.element.degrees))
+    for side, (first, second) in enumerate(space.element.refdom.facets):
+        on_axis = (rho[first] == 0) & (rho[second] == 0)
+        cells = np.flatnonzero((topology.f2t[1, topology.t2f[side]] < 0) & ~feed & ~on_axis)
+        values, _ = space.element.tabulate(space.element.refdom.p[:, [first, second]] @ [1 - x, x])
+        across, along = (rho[second] - rho[first])[cells, None], (z[second] - z[first])[cells, None]
+        measure = np.sqrt(across**2 + along**2) * weight / (rho[first, cells, None] + across * x)
+        integrals = measure @ (values[pairs[0]] * values[pairs[1]]).T
+        pieces.append((cells, 1j * wavenumber(1.0) * impedance * integrals))
+    return pieces
 
 
 def port_load(space: Space, coax: Coax) -> np.ndarray:
@@ -114,13 +183,23 @@ def port_load(space: Space, coax: Coax) -> np.ndarray:
     return load[:-1] / coax.log_radius_ratio
 
 
-def _permittivity(region: Region, coax: Coax, points: Points) -> tuple[Term, complex]:
-    """1/ε as a factor if it varies; otherwise ε itself, to be folded into the matrix."""
+def _medium(region: Region, coax: Coax, points: Points) -> list[tuple[Term, complex]]:
+    """ε along z, ε across it, and μ: each as a factor if it varies, else as a number to fold in."""
+
+    def part(name: str, power: int) -> tuple[Term, complex]:
+        return (
+            ((Factor(name, power=power),), 1.0) if varies(points[name]) else ((), points[name][0])
+        )
+
     if region.medium in (INSULATOR, AIR):
-        return (), coax.insulator if region.medium == INSULATOR else 1.0
-    if varies(points[region.medium]):
-        return (Factor(region.medium, power=-1),), 1.0
-    return (), points[region.medium][0]
+        eps = coax.insulator if region.medium == INSULATOR else 1.0
+        return [((), eps), ((), eps), ((), 1.0)]
+    normal, across, mu = region.medium, in_plane_of(region.medium), permeability_of(region.medium)
+    return [
+        part(normal, -1),
+        part(across if across in points else normal, -1),
+        part(mu, 1) if mu in points else ((), 1.0),
+    ]
 
 
 def _stretch(region: Region) -> tuple[Term, Term, float]:
@@ -128,49 +207,3 @@ def _stretch(region: Region) -> tuple[Term, Term, float]:
         return (), (), 1.0
     height = Factor(region.thickness, -region.rigid)
     return (height,), (height._replace(power=-1),), region.meshed
-
-
-def _cell_integrals(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """∫ ∂ρw·∂ρv/ρ, ∫ ∂zw·∂zv/ρ and ∫ w·v/ρ on every cell, in the window's complex coordinates."""
-    rho, z = space.mesh.window.continued(space.topology.p)[:, space.topology.t]
-    rho_x, rho_y, z_x, z_y = rho[1] - rho[0], rho[2] - rho[0], z[1] - z[0], z[2] - z[0]
-    area = rho_x * z_y - rho_y * z_x
-    real = space.topology.p[:, space.topology.t]
-    sides = real[:, 1:] - real[:, :1]
-    area *= np.sign(sides[0, 0] * sides[1, 1] - sides[0, 1] * sides[1, 0])
-    xx, xy, yy, mass = _over_rho(rho, space.element)
-
-    def stiffness(along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
-        a, b = (along[:, None] / np.sqrt(area)[:, None] for along in (along_x, along_y))
-        return a * a * xx + a * b * xy + b * b * yy
-
-    return stiffness(z_y, -z_x), stiffness(-rho_y, rho_x), mass * area[:, None]
-
-
-def _over_rho(rho: np.ndarray, element: ElementTriHierarchical) -> np.ndarray:
-    """Each reference product over ρ, integrated on cells with these vertices: (4, cells, pairs)."""
-    # Beside a thin pin, 1/ρ has its pole just outside a cell, which then needs a finer rule.
-    nearness = np.where(rho == 0, np.inf, abs(rho)).min(axis=0) / abs(rho).max(axis=0)
-    factor = 2 ** np.digitize(nearness, [0.15, 0.04])
-    functions, order = len(element.degrees), element.maxdeg
-    integrals = np.empty((4, len(factor), functions * (functions + 1) // 2), complex)
-    for each in np.unique(factor):
-        (x, y), weight, products = _reference_products(order, min(each * (order + 3), 40))
-        measure = weight[:, None] / (np.c_[1 - x - y, x, y] @ rho[:, factor == each])
-        integrals[:, factor == each] = (products @ measure.view(float)).view(complex).mT
-    return integrals
-
-
-@lru_cache(12)
-def _reference_products(order: int, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Products of pairs of reference functions at the quadrature points, (4, pairs, points)."""
-    X, weight = triangle_quadrature(points)
-    values, gradients = ElementTriHierarchical(order).tabulate(X)
-    dx, dy = gradients[:, 0], gradients[:, 1]
-
-    def pairs(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        first, second = np.triu_indices(len(u))
-        return u[first] * v[second]
-
-    products = [pairs(dx, dx), pairs(dx, dy) + pairs(dy, dx), pairs(dy, dy), pairs(values, values)]
-    return X, weight, np.array(products)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from fem.affine import LIGHT_SPEED
 
@@ -31,6 +30,11 @@ class Coax:
     def impedance(self) -> float:
         """Characteristic impedance in ohms."""
         return _FREE_SPACE_IMPEDANCE * self.log_radius_ratio / (2 * np.pi * self._index)
+
+    @property
+    def surely_single_mode(self) -> float:
+        """A frequency below TE11's cutoff that takes no Bessel functions to find."""
+        return self._frequency(1.8 / (self.inner_radius + self.outer_radius))
 
     @cached_property
     def te11_cutoff(self) -> float:
@@ -65,6 +69,7 @@ class Coax:
 
     def _roots(self, low: np.ndarray, high: np.ndarray, azimuthal: int) -> np.ndarray:
         """Bisect all brackets at once. TM0n needs J₀ and Y₀; TE11 needs J₁′ and Y₁′."""
+        from scipy import special
 
         def cross_product(k: np.ndarray) -> np.ndarray:
             x = np.multiply.outer([self.inner_radius, self.outer_radius], k)

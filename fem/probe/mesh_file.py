@@ -4,6 +4,7 @@ Only the geometry is kept. It is meshed anew, so that the tolerance still decide
 """
 
 import tempfile
+import warnings
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,14 @@ def region_outlines(path: Path, names: list[str]) -> list[tuple[str | None, np.n
         if not len(tags) or abs(coordinates[2::3]).max() > 1e-9 * abs(coordinates).max():
             raise ValueError("the mesh must lie in gmsh's x-y plane, with x for ρ and y for z")
         loops = [(name, loop) for name in names for loop in _loops(gmsh, groups[name], name, place)]
+        kinds = gmsh.model.mesh.getElementTypes(2)
+        is_high_order = any(gmsh.model.mesh.getElementProperties(kind)[2] > 1 for kind in kinds)
+    if is_high_order and any(_is_curved(loop) for _, loop in loops):
+        warnings.warn(
+            f"{path}: its curved edges are taken as chords between their nodes, which the stated "
+            "error does not count; mesh the curves finely",
+            stacklevel=2,
+        )
     loops.sort(key=lambda item: (-float(f"{abs(area(item[1])):.9g}"), area(item[1])))
     return [(name if area(loop) > 0 else None, loop) for name, loop in loops]
 
@@ -52,8 +61,8 @@ def _loops(gmsh: Any, group: int, name: str, place: dict[int, np.ndarray]) -> li
     sides: set[tuple[int, int]] = set()
     for surface in gmsh.model.getEntitiesForPhysicalGroup(2, group):
         for kind, _, nodes in zip(*gmsh.model.mesh.getElements(2, surface), strict=True):
-            *_, per_cell, _, corners = gmsh.model.mesh.getElementProperties(kind)
-            for cell in nodes.reshape(-1, per_cell)[:, :corners].tolist():
+            _, _, order, per_cell, _, corners = gmsh.model.mesh.getElementProperties(kind)
+            for cell in nodes.reshape(-1, per_cell)[:, _rim(order, corners)].tolist():
                 ring = cell if area(np.array([place[n][:2] for n in cell])) > 0 else cell[::-1]
                 sides.update(zip(ring, ring[1:] + ring[:1], strict=True))
     if not sides:
@@ -72,7 +81,27 @@ def _loops(gmsh: Any, group: int, name: str, place: dict[int, np.ndarray]) -> li
     return loops
 
 
-def _corners_only(loop: np.ndarray) -> np.ndarray:
+def _rim(order: int, corners: int) -> list[int]:
+    """A cell's nodes around its boundary. Those inside its edges follow a curved side."""
+    return [
+        node
+        for corner in range(corners)
+        for node in (
+            corner,
+            *range(corners + corner * (order - 1), corners + (corner + 1) * (order - 1)),
+        )
+    ]
+
+
+def _turns(loop: np.ndarray) -> np.ndarray:
     points = loop @ [1, 1j]
-    turn = np.angle((np.roll(points, -1) - points) / (points - np.roll(points, 1)))
+    return np.angle((np.roll(points, -1) - points) / (points - np.roll(points, 1)))
+
+
+def _is_curved(loop: np.ndarray) -> bool:
+    return bool((abs(_turns(loop)) < np.pi / 4).any())
+
+
+def _corners_only(loop: np.ndarray) -> np.ndarray:
+    turn = _turns(loop)
     return np.where(abs(loop) < 1e-10 * abs(loop).max(), 0.0, loop)[abs(turn) > 1e-7]

@@ -1,8 +1,13 @@
 """The one place that talks to gmsh, which is imported only when a shape needs it."""
 
+import ctypes
+import os
+import signal
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 SYSTEM_PACKAGES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
@@ -18,7 +23,7 @@ def gmsh_session() -> Iterator[Any]:
             f"shaped probes need gmsh, which did not load ({error}); run 'pip install gmsh', and "
             f"on Debian or Ubuntu 'apt install {SYSTEM_PACKAGES}'"
         ) from error
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, _process_restored():
         if gmsh.isInitialized():
             raise ValueError("gmsh is already in use in this process; call gmsh.finalize() first")
         # By default it would read the user's own settings, and take Ctrl-C away from Python.
@@ -32,3 +37,25 @@ def gmsh_session() -> Iterator[Any]:
             raise ValueError(f"gmsh could not handle this geometry: {error}") from error
         finally:
             gmsh.finalize()
+
+
+@contextmanager
+def _process_restored() -> Iterator[None]:
+    """gmsh changes the SIGPIPE handler, the stack limit and PATH, all behind Python's back."""
+    with ExitStack() as restore:
+        for name in ("PATH", "PYTHONPATH"):
+            value = os.environ.get(name)
+            restore.callback(
+                partial(os.unsetenv, name) if value is None else partial(os.putenv, name, value)
+            )
+        if sys.platform != "win32":
+            import resource
+
+            restore.callback(
+                resource.setrlimit, resource.RLIMIT_STACK, resource.getrlimit(resource.RLIMIT_STACK)
+            )
+            # Through the C library, since Python sets handlers in the main thread only.
+            sigaction, handler = ctypes.CDLL(None).sigaction, ctypes.create_string_buffer(512)
+            sigaction(int(signal.SIGPIPE), None, handler)
+            restore.callback(sigaction, int(signal.SIGPIPE), handler, None)
+        yield

@@ -5,6 +5,7 @@ and the stack enters through its admittance at each radial wavenumber ζ.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,14 +16,28 @@ from fem.probe.coax import Coax
 _GAUSS = np.polynomial.legendre.leggauss(10)
 _FEWEST_MODES, _MOST_MODES = 96, 640
 
-Stack = Sequence[tuple[complex, float]]
-"""Permittivity and thickness of each layer. Metal follows, unless the last is infinite."""
+
+class Slab(NamedTuple):
+    eps: complex  # along the axis
+    thickness: float
+    in_plane: complex | None = None
+    mu: complex = 1.0
+
+    @property
+    def anisotropy(self) -> complex:
+        return np.sqrt((self.in_plane or self.eps) / self.eps + 0j)
+
+
+Stack = Sequence[Slab]
+"""Metal follows the last layer, unless that is infinite."""
 
 
 def modal_reflection(coax: Coax, frequency: float, stack: Stack) -> tuple[complex, float]:
     """Γ, and an estimate of its relative error in y."""
-    k0, (eps, thickness) = float(wavenumber(frequency)), stack[0]
-    finest = min(thickness, coax.inner_radius, 1 / (k0 * abs(eps) ** 0.5))
+    stack = [Slab(*slab) for slab in stack]
+    k0, first = float(wavenumber(frequency)), stack[0]
+    eps, thickness = first.eps * first.anisotropy, first.thickness * abs(first.anisotropy)
+    finest = min(thickness, coax.inner_radius, 1 / (k0 * abs(eps * first.mu) ** 0.5))
     modes = 16 * int(np.clip(12 * coax.gap / finest, _FEWEST_MODES, _MOST_MODES) / 16)
     cutoffs = np.append(0.0, coax.tm_wavenumbers(modes))
     matrix = _coupling(coax, cutoffs, k0, stack)
@@ -60,7 +75,7 @@ def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.nd
         )
 
     # Guided waves put poles on or below the real axis, so the path arches over them.
-    wavenumbers = [k0 * abs(eps) ** 0.5 for eps, _ in stack]
+    wavenumbers = [k0 * abs(slab.eps * slab.mu) ** 0.5 for slab in stack]
     height, beyond = min(max(wavenumbers) / 2, 1 / b), 1.5 * max(wavenumbers)
     rise = (1 + 1j) * _doubling(min(min(wavenumbers), height) / 64, height)
     across = 1j * height + np.linspace(height, beyond, int(beyond / height) + 2)[1:]
@@ -95,9 +110,10 @@ def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.nd
 def _stack_admittance(zeta: np.ndarray, k0: float, stack: Stack) -> np.ndarray:
     """Of a TM wave looking into the stack, over jωε₀."""
     impedance = np.zeros(zeta.shape, complex)
-    for eps, thickness in reversed(stack):
-        gamma = np.sqrt(zeta**2 - k0**2 * eps + 0j)
-        own, tanh = gamma / eps, 1.0 if np.isinf(thickness) else np.tanh(gamma * thickness)
+    for slab in reversed(stack):
+        gamma = slab.anisotropy * np.sqrt(zeta**2 - k0**2 * slab.eps * slab.mu + 0j)
+        own = gamma / (slab.in_plane or slab.eps)
+        tanh = 1.0 if np.isinf(slab.thickness) else np.tanh(gamma * slab.thickness)
         impedance = own * (impedance + own * tanh) / (own + impedance * tanh)
     return 1 / impedance
 

@@ -7,6 +7,7 @@ import numpy as np
 from fem.affine import Points, varies
 from fem.grading import GROWTH, size_near, stations
 from fem.probe.coax import Coax
+from fem.probe.media import squared_index
 from fem.probe.mesh import INSULATOR, Mesh, Region, Window, grid_triangles
 from fem.probe.shape import Layer
 from fem.probe.sizing import Waves, far_stations, feed_length
@@ -22,7 +23,7 @@ class PlanarProbe:
 
     def mesh(self, points: Points, order: int) -> Mesh:
         a, b = self.coax.inner_radius, self.coax.outer_radius
-        waves = [Waves.of(points, points[layer.medium]) for layer in self.layers]
+        waves = [Waves.of(points, squared_index(points, layer.medium)) for layer in self.layers]
         shortest = min(float(w.cell(0.0)) for w in waves)
         edge = self._edge_cell(points, shortest)
         margin = max(min(self.coax.gap / 2, shortest), 2 * edge, self.view)

@@ -9,6 +9,7 @@ from fem.accuracy import TooLargeError
 from fem.affine import Points
 from fem.grading import size_near, stations
 from fem.probe.coax import Coax
+from fem.probe.media import in_plane_of, permeability_of, squared_index
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region, Window
 from fem.probe.polygons import area, encloses
 from fem.probe.shape import METAL, Layer, Shape
@@ -31,7 +32,8 @@ class ShapedProbe:
     def mesh(self, points: Points, order: int) -> Mesh:
         fixed = {INSULATOR: self.coax.insulator, AIR: 1.0}
         waves = {
-            medium: Waves.of(points, fixed.get(medium) or points[medium]) for medium in self._media
+            medium: Waves.of(points, fixed.get(medium) or squared_index(points, medium))
+            for medium in self._media
         }
         shortest = min(float(wave.cell(0.0)) for wave in waves.values())
         margin = max(min(self.coax.outer_radius, 1.5 * shortest), self.view)
@@ -161,7 +163,9 @@ class ShapedProbe:
         foreign = np.zeros(in_line.shape[1], int)
         for number, (medium, outline) in enumerate(bodies, 1):
             same = medium == INSULATOR or (
-                medium != METAL and np.all(points[medium] == self.coax.insulator)
+                medium != METAL
+                and np.all(points[medium] == self.coax.insulator)
+                and not {in_plane_of(medium), permeability_of(medium)} & set(points)
             )
             foreign[encloses(outline, in_line)] = 0 if same else number
         if foreign.any():

@@ -63,6 +63,10 @@ def _model_shift(
         forward = found.forward if same else variant.near(neighbourhood(moved, pair[:, 0]))
         responses.append(moved.response(forward, rows, pair))
     # A curvature needs all three values from one model. Methanol changes its source at 25 °C.
-    comparable = name != "temperature" and (name in experiment.known or not sensor.table)
+    by_fem = not sensor.table and not sensor.universal
+    comparable = name != "temperature" and (name in experiment.known or by_fem)
     nominal = equations.response(found.forward, rows, pair) if comparable else None
+    if name != "temperature" and not comparable and not sensor.table:
+        unmoved = shifted(sensor, experiment.known, name, 0.0)[0]
+        nominal = equations.response(unmoved.near(neighbourhood(equations, pair[:, 0])), rows, pair)
     return Parabola.through(responses[0], nominal, responses[1])

@@ -36,6 +36,10 @@ class Experiment:
             return readings[0] if self.sample.s.ndim == 1 else readings.T
         return corrected(self.calibration, readings[0], readings[1:], self.standards(shifts)[0])
 
+    def standards_error(self, measured: np.ndarray) -> np.ndarray | float:
+        """What the error of the standards' model adds to the measured response."""
+        return self.calibration.error * abs(1 - measured**2) / 2 if self.calibration else 0.0
+
     def standards(self, shifts: Shifts) -> np.ndarray:
         """Their Γ and ε, with shape (2, standards, n)."""
         return self._standards + sum(self._standard_shifts[name](by) for name, by in shifts.items())

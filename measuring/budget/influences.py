@@ -64,7 +64,8 @@ def shifted(sensor: SensorModel, known: Points, name: str, by: float) -> tuple[S
     assert isinstance(value, float | complex)
     if abs(by) >= (0.2 if name in LINE else 1) * abs(value):
         raise ValueError(f"the uncertainty of {name} is too large a part of its value to propagate")
-    return sensor.solving(sensor.problem.with_sources(**{fixed: value + by})), known
+    variant = sensor.solving(sensor.problem.with_sources(**{fixed: value + by}))
+    return (replace(variant, universal_use="differences") if name in LINE else variant), known
 
 
 def shifted_standards(

@@ -69,7 +69,7 @@ def calibration_of(
         method == "three-term"
         and len(used) > 3
         and sensor.aperture == "fem"
-        and not sensor.problem.meshing_axes
+        and not sensor.problem.geometric_axes
     ):
         _warn_if_size_contradicts(sensor, frequency, used)
     return MeasuredCalibration(
@@ -82,6 +82,7 @@ def calibration_of(
         stated_line(sensor),
         sensor.aperture,
         next((sweep.resistance for sweep in alike if sweep.resistance), None),
+        max(standard.error for standard in used),
     )
 
 

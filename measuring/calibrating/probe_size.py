@@ -1,7 +1,8 @@
 """The probe's effective size, from a standard that the error terms do not use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from measuring.calibrating.standards import bare_probe
 from measuring.sensors.model import SensorModel
 from metrology.methods.error_terms import admittance, at_aperture, three_terms
 from surrogates.domain import Points, join
+from surrogates.model import Forward
 
 _SMALLEST, _LARGEST, _MOST_ROWS = 0.25, 2.5, 120
+_TOLERANCE = 3e-4
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ def fit_size(
         alike = [s for s in everything if s.eps is not None and bool(s.offset) == backed]
         training = join(*(points(s, size) for s in alike for size in sizes[::8]))
         bare = sensor.solving(bare_probe(problem, "gap" if backed else None))
-        models[backed] = bare.near(training, 3e-4).response
+        models[backed] = _forward(bare, training)
     readings = np.array([s.reading[rows] for s in everything])
 
     def misfit(size: float) -> float:
@@ -59,3 +62,12 @@ def fit_size(
     bracket = sizes[max(best - 1, 0)], sizes[min(best + 1, len(sizes) - 1)]
     found = minimize_scalar(misfit, bounds=bracket, method="bounded", options={"xatol": 1e-4})
     return SizeFit(float(found.x), float(found.fun), misfit(1.0), best in (0, len(sizes) - 1))
+
+
+def _forward(bare: SensorModel, training: Points) -> Forward:
+    """The FEM is prepared only if the search reaches beyond a universal table."""
+    universal = bare.universal_within(_TOLERANCE)
+    fem = cache(lambda: replace(bare, universal_use="never").near(training, _TOLERANCE).response)
+    return lambda points: (universal if universal and universal.covers(points).all() else fem())(
+        points
+    )

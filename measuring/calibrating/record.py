@@ -28,6 +28,7 @@ class Standard:
     eps: np.ndarray | None  # of its material; a short has none
     offset: float | None = None  # metres of that material in front of metal
     noise: np.ndarray | None = None
+    error: float = 0.0  # relative in y, if a universal table gave its Γ
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ class MeasuredCalibration(Calibration):
     probe: dict[str, float]  # the stated line, so that it is not applied to another
     aperture: str  # "fem", or the classical model that gave the standards' Γ
     resistance: float | None = None  # the reference that the standards' files state
+    error: float = 0.0  # relative in y, of a universal table that gave the standards' Γ
 
     def as_sweep(self, index: int = 0) -> Sweep:
         reading = self.standards[index].reading
@@ -98,6 +100,7 @@ class MeasuredCalibration(Calibration):
             "size": self.size,
             "temperature": self.temperature,
             "refreshed": self.refreshed,
+            "error": self.error,
             "resistance": self.resistance,
             "frequency": self.frequency.tolist(),
             "standards": standards,
@@ -163,4 +166,5 @@ def _from_json(stored: dict[str, Any]) -> MeasuredCalibration:
         {key: float(value) for key, value in stored["probe"].items()},
         choose(str(stored["model"]), ["fem", *FITTED_UP_TO], "model"),
         stored.get("resistance") and float(stored["resistance"]),
+        float(stored.get("error", 0.0)),
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fitted import shipped_tables
+from fitted import half_space_tables, load_table
 from measuring.calibrating.record import Standard
 from measuring.sensors.model import SensorModel
 from metrology.materials.dispersion import Material, constant, require_passive, warn_outside_band
@@ -13,7 +13,7 @@ from metrology.materials.liquids import named_material
 from metrology.reading.files import naming
 from metrology.reading.sweep import Sweep
 from metrology.reading.units import parse_complex, parse_quantity, plain
-from surrogates.domain import Points
+from surrogates.domain import Points, select
 from surrogates.table import FittedTable
 
 if TYPE_CHECKING:
@@ -60,7 +60,15 @@ def recomputed(
     if not standard.offset and (table := _covering_table(sensor, points)):
         return replace(standard, gamma=table.model(points))
     bare = sensor.solving(bare_probe(sensor.problem, standard.offset))
-    return replace(standard, gamma=bare.near(points, sensor.tolerance).response(points))
+    gamma, rest, error = np.empty(len(frequency), complex), np.full(len(frequency), True), 0.0
+    if (universal := bare.universal_within(None)) and not (rest := ~universal.covers(points)).all():
+        gamma[~rest], error = universal(select(points, ~rest)), universal.error
+        if sensor.universal_use != "differences":
+            universal.announce("gives the standards")
+    if rest.any():
+        own = select(points, rest)
+        gamma[rest] = replace(bare, universal_use="never").near(own, sensor.tolerance).response(own)
+    return replace(standard, gamma=gamma, error=error)
 
 
 def bare_probe(problem: "Problem", offset: float | str | None) -> "Problem":
@@ -106,11 +114,13 @@ def _covering_table(sensor: SensorModel, points: Points) -> FittedTable | None:
         return None
 
     def probe(case: dict) -> list:
-        return [case.get(key) for key in ("probe", "vessel", "body")]
+        return [case.get(key) for key in ("probe", "vessel", "body", "conductivity")]
 
     def covers(table: FittedTable) -> bool:
         case = dict(table.case or {})
-        half_space = table.axes == ("f", "eps") and len(case.get("layer", [])) == 1
+        half_space = table.axes == ("f", "eps") and [set(x) for x in case.get("layer", [])] == [
+            {"material"}
+        ]
         return (
             half_space
             and probe(case) == probe(dict(sensor.content or {}))
@@ -119,4 +129,4 @@ def _covering_table(sensor: SensorModel, points: Points) -> FittedTable | None:
 
     if covers(sensor.table):
         return sensor.table
-    return next((t for t in shipped_tables() if t.kind == "polynomial" and covers(t)), None)
+    return next((t for t in map(load_table, half_space_tables()) if covers(t)), None)

@@ -19,6 +19,7 @@ class Equations:
     unknown: str
     measured: np.ndarray
     objective: Objective
+    noise: float | None = None  # on each part of what was measured, if that is known
     anchors: Points | None = None  # each row keeps to the piece of a table that holds its anchor
 
     def response(self, forward: BoundedModel, rows: np.ndarray, trial: np.ndarray) -> np.ndarray:

@@ -47,11 +47,7 @@ def search_rows(
     sensor: SensorModel, region: SearchRegion, equations: Equations, rows: np.ndarray
 ) -> RowSolutions:
     part = equations.rows(rows)
-    shifted = SearchRegion(
-        lambda r, u, v: region.at(rows[r], u, v),
-        lambda r, x: region.excess(rows[r], x),
-        region.real,
-    )
+    shifted = region.of_rows(rows)
     rng = np.random.default_rng(0)
     drawn = rng.integers(len(rows), size=_TRAINING_POINTS)
     u, v = rng.uniform(-0.1, 1.1, (2, _TRAINING_POINTS, 1)).clip(0, 1)

@@ -2,8 +2,10 @@
 
 import copy
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Literal
 
+from campaigns.cases.cables import case_of_dimensions
 from fitted import load_table, table_path
 from measuring.sensors.guide import GuideModel
 from measuring.sensors.model import SensorModel
@@ -11,6 +13,7 @@ from measuring.sensors.probe import ProbeModel
 from metrology.methods.apertures import FITTED_UP_TO
 from metrology.reading.files import PathLike, read_text
 from metrology.reading.units import choose
+from surrogates.groups import ProbeFamily
 from surrogates.model import SCATTERING
 from surrogates.table import FittedTable, Table
 
@@ -24,7 +27,14 @@ def sensor_model(
     thickness: float | Literal["any"] | None = None,
 ) -> SensorModel:
     """`thickness` is that of a case's unknown layer; "any" if only the probe matters."""
+    if isinstance(given, str) and not Path(given).exists():
+        given = case_of_dimensions(given) or given
     aperture, table = choose(aperture, ["fem", *FITTED_UP_TO], "model"), _table(given)
+    if table and isinstance(table.region, ProbeFamily):
+        raise ValueError(
+            f"{table.name} is used by itself when a case suits it; give your probe's case, or its "
+            "radii and insulator, as in 0.65mm,2.05mm,2.06"
+        )
     if table:
         label, content = table.name, copy.deepcopy(dict(table.case)) if table.case else None
         is_guide = table.outputs == SCATTERING

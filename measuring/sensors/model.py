@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from campaigns.cases.problem import Problem
     from measuring.finding.equations import Equations, RowSolutions
     from measuring.finding.unknown import Unknown
+    from measuring.sensors.universal import Universal
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class SensorModel(ABC):
     table: FittedTable | None = None
     aperture: str = "fem"
     changed: "Problem | None" = None  # in place of the case's own problem
+    # "differences" lets a table serve at any tolerance, since its error is smooth and cancels.
+    universal_use: Literal["within tolerance", "differences", "never"] = "within tolerance"
 
     @abstractmethod
     def at_sample(self, sweep: Sweep, offsets: tuple[float, float] | None) -> Sweep:
@@ -100,6 +103,26 @@ class SensorModel(ABC):
     def tolerance(self) -> float:
         return 1e-5 if self.table else self.case.tolerance(1e-5)
 
+    @property
+    def universal(self) -> "Universal | None":
+        """The universal table for this case, if there is one."""
+        if self.table or self.aperture != "fem" or self.universal_use == "never":
+            return None
+        from measuring.sensors.universal import Universal
+
+        return Universal.serving(self.problem)
+
+    def universal_within(self, tolerance: float | None) -> "Universal | None":
+        """If it meets `tolerance`, or the case's. Unasked, only the half-space's does."""
+        if not (universal := self.universal) or self.universal_use == "differences":
+            return universal
+        tolerance = tolerance or self.case.settings.tolerance
+        return (
+            universal
+            if (universal.error <= tolerance if tolerance else not universal.is_sheet)
+            else None
+        )
+
     def solving(self, problem: "Problem") -> "SensorModel":
         """The same kind of model for another problem; a table gives way to the FEM."""
         return replace(self, table=None, changed=problem)
@@ -109,6 +132,8 @@ class SensorModel(ABC):
         if self.table:
             relative = self.table.error.get("max_admittance_error", np.inf)
             return BoundedModel(self.table.model, self.table.largest_found, relative)
+        if (universal := self.universal_within(tolerance)) and universal.covers(points).all():
+            return BoundedModel(universal, universal.error, universal.error)
         from campaigns.cases.classical import classical_model
         from campaigns.cases.simulation import simulate_near
 

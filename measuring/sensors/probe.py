@@ -1,5 +1,7 @@
 """A coaxial probe: one reflection, and so one equation, at each frequency."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from measuring.finding.equations import Equations, RowSolutions
@@ -37,9 +39,16 @@ class ProbeModel(SensorModel):
         return [_open_range(tier, size, real) for tier in _TIERS]
 
     def find(self, unknown: Unknown, equations: Equations) -> RowSolutions:
-        found = search_every_row(self, unknown, equations)
+        if (universal := self.universal) and self.problem.sources[
+            self.problem.layers[0].medium
+        ] == unknown.name:
+            from measuring.finding.from_universal import found_from
+
+            return with_excess(found_from(universal, self, unknown, equations), unknown)
+        sensor = replace(self, universal_use="never")
+        found = search_every_row(sensor, unknown, equations)
         if not self.table and self.aperture == "fem":
-            found = polished(self, equations, found, credible_roots(found)[:, None], unknown.real)
+            found = polished(sensor, equations, found, credible_roots(found)[:, None], unknown.real)
         return with_excess(found, unknown)
 
 

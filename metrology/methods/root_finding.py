@@ -26,6 +26,11 @@ class SearchRegion:
     excess: Callable[[np.ndarray, np.ndarray], np.ndarray]  # the distance outside
     real: bool = False
 
+    def of_rows(self, rows: np.ndarray) -> "SearchRegion":
+        return SearchRegion(
+            lambda r, u, v: self.at(rows[r], u, v), lambda r, x: self.excess(rows[r], x), self.real
+        )
+
 
 @dataclass(frozen=True)
 class Roots:

@@ -11,6 +11,7 @@ import probefit
 from metrology.reading.ledger import BackupWarning, keeping_ledger
 from probefit._cli import exporting, guides, measuring, simulating, spectra, tables
 from probefit._cli.help import GroupedCommands, example
+from probefit._cli.output import notes_shown
 from probefit._cli.summary import print_summary
 from probefit._cli.typing_aids import with_units_joined
 from probefit._cli.waiting import ticking
@@ -57,7 +58,7 @@ def main() -> None:
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # those are between libraries
         try:
-            with ticking():
+            with ticking(), notes_shown():
                 app(with_units_joined(sys.argv[1:]), prog_name="probefit")
         except (ValueError, OSError, MemoryError) as error:
             caught[:] = [w for w in caught if issubclass(w.category, BackupWarning)]

@@ -15,7 +15,14 @@ from probefit._cli.summary import summarise_rows
 from probefit._cli.waiting import working_on
 
 app = Typer()
-Model = Annotated[str, Argument(metavar="MODEL", help='A table, or a case with one "unknown".')]
+Model = Annotated[
+    str,
+    Argument(
+        metavar="MODEL",
+        help="A table, a cable, radii and insulator (0.65mm,2.05mm,2.06), "
+        'or a case with one "unknown".',
+    ),
+]
 Standards = Annotated[
     list[str] | None,
     Option(
@@ -89,6 +96,7 @@ def invert(
 ) -> None:
     """Find the permittivity of measured samples."""
     import numpy as np
+
     from measuring.causes import PROBE_CAUSES
 
     require_writable(output, plot)

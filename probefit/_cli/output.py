@@ -1,7 +1,9 @@
 """Results to standard output or to files, and notes to standard error."""
 
+import logging
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -58,3 +60,23 @@ def error_in_words(error: Mapping[str, Any]) -> str:
     if "not_established" in error:
         return "error not established"
     return f"largest error {error['max_error']:.1e}"
+
+
+@contextmanager
+def notes_shown() -> Iterator[None]:
+    """What the library logs, each line once."""
+    shown = set()
+
+    class Notes(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if (text := record.getMessage()) not in shown:
+                shown.add(text)
+                note(f"note: {text}")
+
+    logger, handler = logging.getLogger("probefit"), Notes()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)

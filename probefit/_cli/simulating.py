@@ -30,6 +30,9 @@ def init(
         Option(help="The body's outer radius, or 'infinite'; by default a bare cable's."),
     ] = "",
     sample: Annotated[str, Option(metavar="liquid|sheet")] = "liquid",
+    cable: Annotated[
+        str | None, Option(metavar="RG-402|RG-405|UT-047", help="In place of the radii.")
+    ] = None,
 ) -> None:
     """Write a commented campaign for your probe."""
     if flange_radius.lower().startswith("inf"):
@@ -44,6 +47,7 @@ def init(
         insulator=options.real(insulator, "--insulator"),
         flange_radius=flange,
         sample=sample,
+        cable=cable,
     )
     if output:
         note(f"wrote {output}; next: probefit run {output} -o {output.with_suffix('')}")

@@ -1,13 +1,23 @@
 """A polynomial, or a quotient of two, as exported code takes it."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from surrogates.domain import Domain
-from surrogates.export.forms import NO_DENOMINATOR, Form, sums
+from surrogates.domain import Domain, RealAxis
+from surrogates.export.forms import NO_DENOMINATOR, Form, matrix, sums
 from surrogates.kinds.polynomial.model import Polynomial
 
 
 def describe_polynomial(model: Polynomial, domain: Domain) -> Form:
+    if model.groups:
+        grouped = Domain(tuple(RealAxis(g.name, "1", *g.limits) for g in model.groups))
+        form = describe_polynomial(replace(model, groups=()), grouped)
+        rows = [
+            [g.factor, g.share, *g.limits, *(g.powers.get(name, 0) for name in domain.names)]
+            for g in model.groups
+        ]
+        return Form(form.name, form.matrices | {"groups": matrix(rows, 4 + len(domain.axes))})
     above, below = model.numerator, model.denominator
     variables, degrees, coefficients = above.variables, above.degrees, above.coefficients[:, None]
     if below is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from surrogates.arrays import complex_from_json, complex_to_json
 from surrogates.domain import Points, count
+from surrogates.groups import Group
 from surrogates.variables import Target, Variable
 
 MAX_DEGREE = 60
@@ -24,8 +25,8 @@ class Series:
 
     def __call__(self, points: Points) -> np.ndarray:
         """Sums over ε last, so that trying many ε at one frequency costs little more than one."""
-        inner, outer_degrees, matrix = self._nested
-        outer = [v for v in self.variables if v is not inner]
+        inner, outer_degrees, matrix, powers = self._nested
+        outer = [v for v in self.variables if v not in inner]
         shape = np.broadcast_shapes(*(points[v.axis].shape for v in outer))
         flat = {v.axis: np.broadcast_to(points[v.axis], shape).ravel() for v in outer}
         product = np.ones((len(matrix), 1))
@@ -35,26 +36,30 @@ class Series:
             by_power = product.T @ matrix
         else:
             by_power = (product.T @ matrix.view(float)).view(complex)
-        *lower, total = by_power.T.reshape(-1, *shape)
-        if inner is not None:
-            u = inner(points)
-            total = total + 0 * u
-            for coefficient in reversed(lower):
-                total *= u
-                total += coefficient
-        return total
+        sums = list(by_power.T.reshape(-1, *shape))
+        if len(inner) == 2:
+            u, ends = inner[1](points), np.cumsum(powers)
+            sums = [_horner(sums[end - n : end], u) for n, end in zip(powers, ends, strict=True)]
+        return _horner(sums, inner[0](points)) if inner else sums[0]
 
     @cached_property
-    def _nested(self) -> tuple[Variable | None, np.ndarray, np.ndarray]:
-        """The innermost variable, the distinct degrees of the others, and a matrix between."""
-        candidates = (v for v in self.variables if v.basis == "power" and v.axis.startswith("eps"))
-        inner = next(candidates, None)
-        is_inner = np.array([v is inner for v in self.variables])
+    def _nested(self) -> tuple[list[Variable], np.ndarray, np.ndarray, np.ndarray]:
+        """The innermost variables, the distinct degrees of the others, and a matrix between.
+
+        Last comes the number of the matrix's columns for each power of the first.
+        """
+        of_eps = [v for v in self.variables if v.basis == "power" and v.axis.startswith("eps")]
+        inner = of_eps[:2] if all(v.axis.startswith("eps_") for v in of_eps) else of_eps[:1]
+        is_inner = np.array([v in inner for v in self.variables])
         outer, row = np.unique(self.degrees * ~is_inner, axis=0, return_inverse=True)
-        power = self.degrees @ is_inner
-        matrix = np.zeros((len(outer), power.max() + 1), complex)
-        np.add.at(matrix, (row.ravel(), power), self.coefficients)
-        return inner, outer[:, ~is_inner], matrix
+        first, second = np.pad(self.degrees[:, is_inner], ((0, 0), (0, 2 - len(inner)))).T
+        powers = np.ones(first.max() + 1, int)
+        np.maximum.at(powers, first, second + 1)
+        matrix = np.zeros((len(outer), powers.sum()), complex)
+        np.add.at(
+            matrix, (row.ravel(), (np.cumsum(powers) - powers)[first] + second), self.coefficients
+        )
+        return inner, outer[:, ~is_inner], matrix, powers
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -82,6 +87,7 @@ class Polynomial:
     target: Target
     numerator: Series
     denominator: Series | None = None
+    groups: tuple[Group, ...] = ()  # if there are any, they take the place of the axes
 
     @property
     def size(self) -> int:
@@ -93,12 +99,14 @@ class Polynomial:
         return {name: series for name, series in both.items() if series}
 
     def __call__(self, points: Points) -> np.ndarray:
+        points = {group.name: group(points) for group in self.groups} or points
         t = self.numerator(points)
         return self.target.response(t / self.denominator(points) if self.denominator else t, points)
 
     def to_json(self) -> dict[str, Any]:
         parts = {name: series.to_json() for name, series in self.parts.items()}
-        return {"type": "polynomial", "target": self.target.to_json(), **parts}
+        groups = {"groups": [group.to_json() for group in self.groups]} if self.groups else {}
+        return {"type": "polynomial", **groups, "target": self.target.to_json(), **parts}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Polynomial":
@@ -106,7 +114,16 @@ class Polynomial:
             Target.from_json(stored["target"]),
             Series.from_json(stored["numerator"]),
             Series.from_json(stored["denominator"]) if "denominator" in stored else None,
+            tuple(map(Group.from_json, stored.get("groups", []))),
         )
+
+
+def _horner(coefficients: list[np.ndarray], u: np.ndarray) -> np.ndarray:
+    total = coefficients[-1] + 0 * u
+    for coefficient in reversed(coefficients[:-1]):
+        total *= u
+        total += coefficient
+    return total
 
 
 def design_matrix(

@@ -1,0 +1,61 @@
+"""A universal table's polynomial, from reduced models of parts of its domain."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from campaigns.cases.simulation import simulate_near
+from campaigns.running.progress import Progress
+from campaigns.universal.family import problem_of
+from surrogates.domain import Points, count, select
+from surrogates.groups import ProbeFamily
+from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix
+from surrogates.kinds.polynomial.selection import grow
+from surrogates.variables import Target, Variable
+
+_MAPS = {
+    "ratio": "log",
+    "depth": "log",
+    "line": "identity",
+    "eps_wave": "identity",
+    "eps_share": "identity",
+}
+_SOLVER_SHARE, _FIT_SHARE = 0.15, 0.08  # of the tolerance
+
+
+def simulated(
+    family: ProbeFamily, campaign: Mapping[str, Any], progress: Progress
+) -> tuple[Points, np.ndarray]:
+    u = np.vstack([family.unit_corners(), family.unit_sample(campaign["points"], 0, 0.04)])
+    u = (1 - np.cos(np.pi * u)) / 4 + u / 2  # towards the faces, where a polynomial is worst
+    points = family.from_unit(u)
+    # Long waves need a far reach and short ones fine cells, so each part gets its own mesh.
+    part = np.digitize(u[:, 1], [0.15, 0.55]) + 3 * np.digitize(u[:, 4:].sum(axis=1), [0.33, 0.67])
+    gamma, parts = np.empty(count(points), complex), np.unique(part)
+    for done, each in enumerate(parts):
+        progress("solving", done, len(parts))
+        own = select(points, part == each)
+        tolerance = _SOLVER_SHARE * campaign["tolerance"]
+        gamma[part == each] = simulate_near(problem_of(family, own), own, tolerance).model(own)
+    return points, gamma
+
+
+def fitted(
+    family: ProbeFamily, campaign: Mapping[str, Any], points: Points, gamma: np.ndarray
+) -> Polynomial:
+    groups = {group.name: group(points) for group in family.groups}
+    variables = tuple(
+        Variable.spanning(n, map_name, groups[n]) for n, map_name in _MAPS.items() if n in groups
+    )
+    target = Target("impedance", {"scale": 1})
+    t = target.of(gamma, groups)
+    for step in grow(variables, groups, t, 1 / abs(t), campaign["max_coefficients"]):
+        # Left out, a corner is extrapolated to; so the very worst say little, and the audit judges.
+        if np.quantile(step.left_out, 0.999) < _FIT_SHARE * campaign["tolerance"]:
+            break
+    matrix = design_matrix(variables, step.degrees, groups) / abs(t)[:, None]
+    norms = np.linalg.norm(matrix, axis=0)
+    triangle = np.linalg.qr(np.column_stack([matrix / norms, t / abs(t)]), mode="r")
+    coefficients = np.linalg.solve(triangle[:-1, :-1], triangle[:-1, -1]) / norms
+    return Polynomial(target, Series(variables, step.degrees, coefficients), None, family.groups)
