@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import support
+from flanged_probes import universal_errors
 from random_campaigns import campaigns
 from support import reference_rows, relative_error
 from timing import Result, report
@@ -35,6 +36,12 @@ def probes(folder: Path) -> Iterator[Result]:
     error, seconds = np.max(shaped, axis=0)
     yield Result("shaped, by default: error in y", error, "", at_most=1e-4)
     yield Result("shaped: the slowest row", seconds, "s", at_most=10)
+
+
+def universal(folder: Path) -> Iterator[Result]:
+    for name, limit in (("universal-half-space", 1e-4), ("universal-sheet", 1e-3)):
+        error = universal_errors(name, 2000, seed=1).max()
+        yield Result(f"{name}, 2,000 probes: error in y", error, "", at_most=limit)
 
 
 def guides(folder: Path) -> Iterator[Result]:
@@ -100,4 +107,4 @@ def inversions(folder: Path) -> Iterator[Result]:
 
 
 if __name__ == "__main__":
-    report(probes, guides, surrogates, inversions, campaigns)
+    report(probes, universal, guides, surrogates, inversions, campaigns)

@@ -6,12 +6,13 @@ import probefit
 
 POINTS, GAMMA = thin_box()
 NAMES = ["blackham", "ellison", "large-probe", "rg402", "sma", "thin-sample", "you-published"]
+CABLES, UNIVERSAL = ["rg-402", "rg-405", "ut-047"], ["universal-half-space", "universal-sheet"]
 
 
 def test_they_are_listed_with_domain_and_error(cli):
     columns = cli("tables").columns
-    assert list(columns["name"]) == NAMES
-    assert all("GHz" in domain for domain in columns["domain"])
+    assert sorted(columns["name"]) == sorted(NAMES + CABLES + UNIVERSAL)
+    assert all("GHz" in domain or "kb" in domain for domain in columns["domain"])
     assert (columns["max_error"] > columns["rms_error"]).all()
 
 

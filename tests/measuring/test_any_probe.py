@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 import pytest
+from exported_code import run_exported
 from flanged_probes import universal_errors
 from support import noise, probe_case, write_touchstone
 
@@ -70,3 +71,12 @@ def test_a_cable_s_table_is_its_case(cli):
     assert 'flange_radius = "1.1 mm"' in cli("init", "--cable", "RG-405").out
     assert cli("init", "--cable", "RG-58").refused("unknown cable")
     assert "flange_radius" not in probefit.load_table("rg402").case["probe"]
+
+
+@pytest.mark.parametrize("runner", ["python", "c99", "octave"])
+def test_a_universal_table_exports_like_any_other(runner):
+    table = probefit.load_table("universal-sheet")
+    points = table.region.from_unit(np.random.default_rng(0).uniform(0.1, 0.9, (5, 5)))
+    assert abs(run_exported(table, runner, **points) - table(**points)).max() < 1e-9
+    beyond = points | {"inner_radius": points["outer_radius"] / 8}
+    assert np.isnan(run_exported(table, runner, **beyond)).all()
