@@ -3,6 +3,7 @@
 import numpy as np
 
 from surrogates.export.layout import layout_of
+from surrogates.groups import Group
 from surrogates.kinds.nested import plain_powers
 from surrogates.kinds.polynomial.model import Polynomial
 from surrogates.model import parts_of
@@ -23,7 +24,9 @@ def coefficient_columns(table: FittedTable) -> dict[str, np.ndarray]:
                 (output, part, *d, c.real, c.imag) for d, c in zip(degrees, values, strict=True)
             ]
     suffix = "power" if table.kind == "nested" else "degree"
-    names = ["output", "part", *(f"{axis}_{suffix}" for axis in table.axes), "real", "imag"]
+    first = _polynomials(table)[0]
+    axes = [v.axis for v in first.numerator.variables] if first.groups else table.axes
+    names = ["output", "part", *(f"{axis}_{suffix}" for axis in axes), "real", "imag"]
     columns = dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
     if table.kind != "nested":  # degrees mean nothing without their variables
         columns["definition"] = np.array(_definitions(table))
@@ -90,6 +93,15 @@ def _definitions(table: FittedTable) -> list[str]:
             for v in polynomial.numerator.variables
         ]
         steps = [f"{n} = {v}" for n, v in _response_formulas(polynomial)]
-        texts += ["; ".join(variables + steps).replace("reflection", output)]
+        texts += [
+            "; ".join([*map(_group_formula, polynomial.groups), *variables, *steps]).replace(
+                "reflection", output
+            )
+        ]
         texts += [""] * (polynomial.size - 1)
     return texts
+
+
+def _group_formula(group: Group) -> str:
+    product = " * ".join([repr(group.factor), *(f"{a}^{p:g}" for a, p in group.powers.items())])
+    return f"{group.name} = 1 / (1 + {product})" if group.share else f"{group.name} = {product}"

@@ -32,6 +32,7 @@ class Inverse:
     turn: float = 1.0  # radians between neighbours on the grid that mean a resonance
     bisections: int = 24
     steps: int = 60
+    beyond: float = 9.0  # stands for Γ where a universal table has none
     difference: float = 1e-6  # as a share of a box
     apart: float = 0.05  # roots further apart, relative to |ε|, are never taken for one
 

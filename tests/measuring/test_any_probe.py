@@ -80,3 +80,11 @@ def test_a_universal_table_exports_like_any_other(runner):
     assert abs(run_exported(table, runner, **points) - table(**points)).max() < 1e-9
     beyond = points | {"inner_radius": points["outer_radius"] / 8}
     assert np.isnan(run_exported(table, runner, **beyond)).all()
+    gamma, eps = table(**points), points.pop("eps")
+    assert run_exported(table, runner, gamma=gamma, **points) == pytest.approx(eps, rel=1e-5)
+
+
+def test_a_universal_table_s_coefficients_say_what_its_groups_are(cli):
+    columns = cli("export", "universal-half-space", "--format", "csv").columns
+    assert len(columns["ratio_degree"]) == probefit.load_table("universal-half-space").model.size
+    assert "ratio = 1.0 * outer_radius^1 * inner_radius^-1" in columns["definition"][0]
