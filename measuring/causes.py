@@ -1,6 +1,9 @@
 """The likeliest cause of each status, for a summary."""
 
 PROBE_CAUSES = {
+    "standards disagree": "one standard is faulty; the warning names the likeliest",
+    "check failed": "the calibration does not give a known material back; repeat it",
+    "uncalibrated": "no standards were given, and the sweep is not referred to the aperture",
     "negative loss": "the calibration has drifted, or the sweep is not referred to the aperture",
     "outside domain": "the frequency or the sample is beyond the table; give its case instead",
     "unconverged": "no sample gives this reflection; check the standards and the probe",

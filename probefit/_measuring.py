@@ -1,13 +1,15 @@
 """Calibrating a probe, and inverting a measured sweep."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
-from measuring.calibrating.calibrate import calibration_of, refreshed
+from measuring.calibrating.calibrate import as_calibrated, calibration_of, refreshed, with_checks
 from measuring.calibrating.record import Calibration, as_calibration
+from measuring.checking.verdict import Verdict
 from measuring.pipeline import InvertedSweep, Request, measure
+from measuring.provenance import record_of
 from measuring.sensors import ModelLike, sensor_model
 from metrology.reading.files import PathLike
 from metrology.reading.sweep import SweepLike
@@ -29,6 +31,7 @@ def invert(
     uncertainty: Mapping[str, float] | None = None,
     monte_carlo: int | None = None,
     smooth: float | None = None,
+    checks: Mapping[str, SweepLike] | None = None,
 ) -> Measurement:
     """The permittivity, or a thickness, at every frequency of `sample`.
 
@@ -39,8 +42,9 @@ def invert(
 
     `aperture` picks a classical model, and `objective` You's "you-a" or "you-b" for real ε.
     `uncertainty` holds standard uncertainties in SI units of "noise", "thickness",
-    "temperature", "inner_radius", "outer_radius" and "insulator"; `monte_carlo` propagates
-    them in that many trials. `smooth` is a LOESS span from 0 to 1.
+    "temperature", "inner_radius", "outer_radius" and "insulator", and relative ones of "size",
+    "liquids" and "repeatability"; `monte_carlo` propagates them in that many trials. `smooth`
+    is a LOESS span from 0 to 1. `checks` are known materials by name, as in `calibrate`.
     """
     request = Request(
         standards=standards,
@@ -54,8 +58,9 @@ def invert(
         uncertainty=uncertainty,
         monte_carlo=monte_carlo,
         smooth=smooth,
+        checks=checks,
     )
-    return warn_of_flags(_measurement(measure(model, sample, request)))
+    return warn_of_flags(_measurement(measure(model, sample, request), model))
 
 
 def calibrate(
@@ -66,6 +71,8 @@ def calibrate(
     temperature: float | None = None,
     fit_size: str | None = None,
     aperture: str = "fem",
+    checks: Mapping[str, SweepLike] | None = None,
+    calibration: Calibration | PathLike | None = None,
 ) -> Calibration:
     """Calibrate the probe of `model`, a table or a case, from standards by name.
 
@@ -73,9 +80,19 @@ def calibrate(
     `temperature` in °C. `method` is "three-term" (the default), "air" (the default for one
     standard), "air-admittance", "antenna" or "capacitance". `fit_size` names a standard that is
     spent on the probe's effective size instead. `aperture` is "fem" or a classical model.
+
+    `checks` are known materials that the error terms do not use. Their deviation widens every
+    sample's uncertainty. To add them to an earlier `calibration`, give it with no `standards`.
     """
-    sensor = sensor_model(model, aperture, temperature, thickness="any")
-    return calibration_of(sensor, standards, method, temperature, fit_size, {})
+    if calibration and standards:
+        raise ValueError("give standards or a saved calibration, not both")
+    made = as_calibration(calibration) if calibration else None
+    sensor = sensor_model(model, made.aperture if made else aperture, temperature, thickness="any")
+    made = made or calibration_of(sensor, standards, method, temperature, fit_size, {})
+    if checks:
+        made = with_checks(as_calibrated(sensor, made), made, checks, {})
+    Verdict.on(made).announce(sensor)
+    return made
 
 
 def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) -> Calibration:
@@ -83,14 +100,20 @@ def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) ->
     return refreshed(as_calibration(calibration), name, sweep)
 
 
-def _measurement(found: InvertedSweep) -> Measurement:
-    sample, budget = found.sample, found.budget
-    common = Measurement(
-        sample.frequency, found.status, sensitivity=budget.sensitivity, name=sample.name
+def _measurement(found: InvertedSweep, model: ModelLike) -> Measurement:
+    sample, budget = found.experiment.sample, found.budget
+    is_thickness = found.unknown.startswith("thickness")
+    names = ("thickness_m",) if is_thickness else ("eps_real", "eps_loss")
+    comparisons = found.verdict.comparisons if found.verdict else []
+    return Measurement(
+        sample.frequency,
+        found.status,
+        eps=None if is_thickness else found.value,
+        thickness=found.value.real if is_thickness else None,
+        uncertainty=dict(zip(names, budget.parts, strict=False)),
+        sensitivity=budget.sensitivity,
+        name=sample.name,
+        budget={source: dict(zip(names, u, strict=False)) for source, u in budget.sources.items()},
+        checks={comparison.name: comparison.deviation for comparison in comparisons},
+        _record=partial(record_of, model, found.experiment, found.verdict),
     )
-    if found.unknown.startswith("thickness"):
-        return replace(
-            common, thickness=found.value.real, uncertainty={"thickness_m": budget.parts[0]}
-        )
-    uncertainty = dict(zip(("eps_real", "eps_loss"), budget.parts, strict=True))
-    return replace(common, eps=found.value, uncertainty=uncertainty)

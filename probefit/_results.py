@@ -2,8 +2,8 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,8 +12,12 @@ from metrology.reading.files import PathLike
 from metrology.reading.formats.touchstone import touchstone_text
 from metrology.reading.replacing import TABLE_SUFFIXES, write_columns, write_output
 from metrology.reading.sweep import Sweep
+from metrology.reading.units import VACUUM_PERMITTIVITY
 from metrology.reading.writing import complex_columns, require_suffix
 from surrogates.model import SCATTERING
+
+if TYPE_CHECKING:
+    from measuring.provenance import Record
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,7 +74,8 @@ class Measurement:
 
     `status` is "ok" or says what is wrong with a row. An inversion has `eps`, or `thickness` in
     metres if that was the unknown; NRW also has `mu`. `uncertainty` holds standard
-    uncertainties by column name, and `sensitivity` is |d(unknown)/dΓ|.
+    uncertainties by column name, and `budget` the same for each source of error. `sensitivity`
+    is |d(unknown)/dΓ|. `checks` holds each check's found ε over its reference's, less one.
     """
 
     frequency: np.ndarray
@@ -81,6 +86,9 @@ class Measurement:
     uncertainty: dict[str, np.ndarray] | None = None
     sensitivity: np.ndarray | None = None
     name: str = "sample"
+    budget: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    checks: dict[str, np.ndarray] = field(default_factory=dict)
+    _record: "Callable[[], Record] | None" = field(default=None, repr=False)
 
     @property
     def ok(self) -> np.ndarray:
@@ -98,7 +106,17 @@ class Measurement:
             columns["thickness_m"] = self.thickness
         columns["status"] = self.status
         columns |= {f"u_{name}": values for name, values in (self.uncertainty or {}).items()}
-        return columns | ({} if self.sensitivity is None else {"sensitivity": self.sensitivity})
+        if self.sensitivity is not None:
+            columns["sensitivity"] = self.sensitivity
+        if self.eps is not None and self.mu is None:
+            omega = 2 * np.pi * self.frequency
+            columns["sigma_s_per_m"] = omega * VACUUM_PERMITTIVITY * columns["eps_loss"]
+            for part in ("real", "loss") if self.budget else ():
+                common = [
+                    u[f"eps_{part}"] for source, u in self.budget.items() if source != "noise"
+                ]
+                columns[f"u_common_{part}"] = np.hypot.reduce([0 * omega, *common])
+        return columns
 
     def save(self, path: PathLike) -> None:
         """Write .csv or .xlsx."""
@@ -110,6 +128,13 @@ class Measurement:
         from probefit._reports.spectrum_plots import draw_measurements
 
         draw_measurements([self], path)
+
+    def report(self, path: PathLike, *others: "Measurement") -> None:
+        """Write one self-contained HTML page on it, and on `others` of the same calibration."""
+        from probefit._reports.measurement_report import write_report
+
+        results = [self, *others]
+        write_report(path, results, [one._record() for one in results if one._record])  # noqa: SLF001
 
 
 def warn_of_flags(result: Measurement) -> Measurement:

@@ -14,6 +14,7 @@ from metrology.materials.relaxation_fit import (
     fit_relaxation,
     regress_concentration,
 )
+from metrology.methods.propagation import noise_from_roughness
 from metrology.reading.columns import Columns
 from metrology.reading.files import PathLike, naming
 from metrology.reading.repeats import passes_of, systematic_difference
@@ -47,7 +48,8 @@ def fit_spectrum(
     """Fit "debye", "debye2", "debye3" or "cole-cole" to a result of `invert`, or to its CSV.
 
     Rows that are not "ok" are left out. The rest are weighted by 1/sensitivity, or by 1/|ε|
-    where that is not known. `eps_inf` holds ε∞ at that value; `plot` is a picture to draw.
+    where that is not known. Errors that the rows share count in full. `eps_inf` holds ε∞ at that
+    value; `plot` is a picture to draw.
     `columns` names a file's headings where they are not recognised: {"eps_real": "Dk"}.
     """
     model = choose(model, TERMS, "model")
@@ -64,9 +66,8 @@ def fit_spectrum(
             raise ValueError("it holds no permittivity")
         scale = abs(data.eps) if data.sensitivity is None else data.sensitivity
         rows = data.ok & (data.frequency > 0) & (scale > 0)
-        fit = fit_relaxation(
-            data.frequency[rows], data.eps[rows], 1 / scale[rows], model, conductivity, eps_inf
-        )
+        f, eps, common = data.frequency[rows], data.eps[rows], _common_uncertainty(data, rows)
+        fit = fit_relaxation(f, eps, 1 / scale[rows], model, conductivity, eps_inf, common)
     if fit.misfit > 0.05:
         warnings.warn(
             f"{data.name}: {model} misses the data by {fit.misfit:.0%} (rms)", stacklevel=2
@@ -76,6 +77,19 @@ def fit_spectrum(
 
         draw_measurements([data], plot, fit, model)
     return fit
+
+
+def _common_uncertainty(data: Measurement, rows: np.ndarray) -> np.ndarray | None:
+    """As stated, or else as much of the stated uncertainty as the rows' scatter cannot be."""
+    columns = data.columns()
+    if "u_common_real" in columns:
+        return np.nan_to_num([columns[f"u_common_{part}"][rows] for part in ("real", "loss")])
+    if data.eps is None or not {"u_eps_real", "u_eps_loss"} <= set(columns):
+        return None
+    u = np.nan_to_num([columns[f"u_eps_{part}"][rows] for part in ("real", "loss")])
+    with np.errstate(all="ignore"):
+        share = noise_from_roughness(data.frequency[rows], data.eps[rows], (u**2).sum(axis=0))
+    return None if share is None else u * np.sqrt(np.clip(1 - (1.3 * share) ** 2, 0, 1))
 
 
 def concentration(
@@ -106,6 +120,11 @@ def read_spectra(path: PathLike, renamed: Mapping[str, str] | None) -> list[Meas
     columns.keep_ok()
     f, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
     stated = {n: columns[f"u_{n}"] for n in ("eps_real", "eps_loss") if f"u_{n}" in columns}
+    common = {
+        f"eps_{part}": columns[f"u_common_{part}"]
+        for part in ("real", "loss")
+        if "u_common_real" in columns
+    }
     sensitivity, eps = columns.get("sensitivity"), real - 1j * loss
     samples = columns.samples()
     if len(samples) == 1:
@@ -119,6 +138,7 @@ def read_spectra(path: PathLike, renamed: Mapping[str, str] | None) -> list[Meas
             uncertainty={name: values[rows] for name, values in stated.items()},
             sensitivity=None if sensitivity is None else sensitivity[rows],
             name=label if len(samples) > 1 else str(path),
+            budget={"common": {n: values[rows] for n, values in common.items()}} if common else {},
         )
         for label, rows in samples.items()
     ]

@@ -28,6 +28,10 @@ def simulated(
     family: ProbeFamily, campaign: Mapping[str, Any], progress: Progress
 ) -> tuple[Points, np.ndarray]:
     u = np.vstack([family.unit_corners(), family.unit_sample(campaign["points"], 0, 0.04)])
+    if extra := campaign.get("edge_points"):  # the largest lossless samples vary fastest
+        edge = family.unit_sample(extra, 1, 0.04)
+        edge[:, 1], edge[:, 3] = 1 - 0.1 * edge[:, 1] ** 2, 0.1 * edge[:, 3] ** 3
+        u = np.vstack([u, edge])
     u = (1 - np.cos(np.pi * u)) / 4 + u / 2  # towards the faces, where a polynomial is worst
     points = family.from_unit(u)
     # Long waves need a far reach and short ones fine cells, so each part gets its own mesh.

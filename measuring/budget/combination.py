@@ -1,11 +1,15 @@
 """Noise, influences and the model's own error, combined into each row's uncertainty."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from measuring.budget.defaults import source_of
 from measuring.budget.experiment import Experiment
 from metrology.methods import propagation
+
+_BEYOND_NOISE = 1.5  # repeats that scatter more than this times the noise were not placed alike
 
 
 @dataclass(frozen=True)
@@ -14,10 +18,17 @@ class Budget:
     from_noise: np.ndarray  # the part that known noise explains, (n,)
     from_model: np.ndarray  # a bound, (n,)
     sensitivity: np.ndarray
+    sources: Mapping[str, np.ndarray] = field(default_factory=dict)  # each like `parts`
 
     @classmethod
     def unknown(cls, rows: int) -> "Budget":
-        return cls(*(np.full(shape, np.nan) for shape in ((2, rows), rows, rows, rows)))
+        budget = cls(*(np.full(shape, np.nan) for shape in ((2, rows), rows, rows, rows)))
+        return replace(budget, sources={"noise": budget.parts})
+
+    def with_source(self, name: str, size: np.ndarray) -> "Budget":
+        """With a further error of that size, which may lie in either part."""
+        own = np.broadcast_to(size, self.parts.shape)
+        return replace(self, parts=np.hypot(self.parts, own), sources={**self.sources, name: own})
 
 
 def budget_of(
@@ -27,35 +38,45 @@ def budget_of(
     model_error: np.ndarray,
 ) -> Budget:
     """`model_error` bounds the forward model's error in the response."""
-    readings, names = experiment.readings, list(experiment.uncertainties)
+    readings, names = experiment.readings, experiment.influences
     gains = propagation.noise_gains(estimate, readings)
-    levels, is_known = _noise_levels(experiment, value, gains)
-    from_noise = (gains * levels**2).sum(axis=1)
+    levels, placing, is_known = noise_levels(experiment, value, gains)
+    variances = {"noise": (gains * levels**2).sum(axis=1)}
+    if placing.any():
+        variances["repeatability"] = (gains * placing**2).sum(axis=1)
+    for name, change in propagation.influence_changes(estimate, readings, names).items():
+        own = np.array([change.real, change.imag]) ** 2
+        variances[source_of(name)] = variances.get(source_of(name), 0) + own
+    variance = sum(variances.values())
     if trials := experiment.trials:
+        levels = np.hypot(levels, placing)
         variance = propagation.monte_carlo(estimate, readings, levels, names, trials)
-    else:
-        variance = from_noise + propagation.influence_variance(estimate, readings, names)
     own = gains[:, : experiment.sample.s[0].size].sum(axis=(0, 1))
     sensitivity = np.sqrt(own / (2 if np.iscomplexobj(value) else 1))
     from_model = model_error * sensitivity
-    parts = np.sqrt(variance + from_model**2 / 3)
-    return Budget(parts, np.sqrt(from_noise.max(axis=0)) * is_known, from_model, sensitivity)
+    from_noise = np.sqrt(variances["noise"].max(axis=0)) * is_known
+    sources = {name: np.sqrt(own) for name, own in variances.items()}
+    budget = Budget(np.sqrt(variance), from_noise, from_model, sensitivity, sources)
+    return budget.with_source("model", from_model / np.sqrt(3))
 
 
-def _noise_levels(
+def noise_levels(
     experiment: Experiment, value: np.ndarray, gains: np.ndarray
-) -> tuple[np.ndarray, bool]:
-    """For each reading: as stated, or as its repeats show, or as the result's roughness shows."""
-    if experiment.noise is not None:
-        return np.full(experiment.readings.shape, experiment.noise), True
-    sample, calibration = experiment.sample, experiment.calibration
-    own = [sample.noise] * sample.s[0].size + [
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """For each reading: its noise, its repeats' scatter beyond that, and if the noise is known.
+
+    Noise is as stated, or as the repeats show, or as the result's roughness shows.
+    """
+    sample, calibration, shape = experiment.sample, experiment.calibration, gains.shape[1:]
+    repeats = [sample.noise] * sample.s[0].size + [
         s.noise for s in (calibration.standards if calibration else ())
     ]
-    rough = propagation.noise_from_roughness(sample.frequency, value, gains.sum(axis=(0, 1)))
-    fallback = next((n for n in (rough, *own) if n is not None), None)
-    assumed = np.full(len(value), propagation.ASSUMED_NOISE)
-    levels = [
-        level if level is not None else assumed if fallback is None else fallback for level in own
-    ]
-    return np.array(levels), fallback is not None
+    level: np.ndarray | float | None = experiment.noise
+    if level is None:
+        level = propagation.noise_from_roughness(sample.frequency, value, gains.sum(axis=(0, 1)))
+    known = next((own for own in (level, *repeats) if own is not None), None)
+    usual = np.broadcast_to(propagation.ASSUMED_NOISE if known is None else known, shape)
+    shown = np.array([own if own is not None else usual[0] for own in repeats])
+    excess = np.where((shown > _BEYOND_NOISE * usual) & (level is not None), shown**2 - usual**2, 0)
+    levels = np.where((excess > 0) | (experiment.noise is not None), usual, shown)
+    return levels, np.sqrt(excess), known is not None

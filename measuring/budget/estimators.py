@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from measuring.budget.defaults import ASSUMED_SIZE, DEFAULTS
 from measuring.budget.experiment import Experiment
 from measuring.budget.influences import Parabola, shifted
 from measuring.finding.equations import Equations, RowSolutions
 from measuring.finding.search import neighbourhood
+from measuring.sensors.model import SensorModel
+from metrology.methods.error_terms import admittance
 from metrology.methods.propagation import Estimator, Shifts
 from metrology.methods.root_finding import correction
 
@@ -17,9 +20,7 @@ def inverting_estimator(
 ) -> Estimator:
     """Newton's method from the nominal roots, on the model plus what each influence adds to it."""
     rows = np.arange(len(equations.measured))
-    nominal = np.where(found.roots.converged, found.roots.value, np.nan)
-    fallback = nominal[np.isfinite(nominal)][0]
-    root = np.where(np.isfinite(nominal), nominal, fallback)
+    root = _finite_roots(found)
     equations = equations.anchored(root)
     pair = np.stack([root, 1.001 * root], axis=1)
     at_root = equations.response(found.forward, rows, root[:, None])[:, 0]
@@ -27,10 +28,14 @@ def inverting_estimator(
         name: _model_shift(experiment, equations, found, pair, name)
         for name in experiment.uncertainties
     }
+    if ASSUMED_SIZE in experiment.influences:
+        odd = DEFAULTS["size"] * _growth(equations, found, pair)
+        added[ASSUMED_SIZE] = Parabola(odd, np.zeros(()))
 
     def estimate(readings: np.ndarray, shifts: Shifts) -> np.ndarray:
         measured = experiment.measured(readings, shifts).reshape(len(rows), -1)
-        offset = sum((added[name](by) for name, by in shifts.items()), np.zeros((1, 2, 1)))
+        moves = (added[name](by) for name, by in shifts.items() if name in added)
+        offset = sum(moves, np.zeros((1, 2, 1)))
         x, response, slope = root, at_root, found.roots.slope
         for _ in range(12):
             share = (1000 * (x / root - 1))[:, None]
@@ -45,9 +50,45 @@ def inverting_estimator(
                 equations.objective(both + extra[:, None], measured[:, None]),
             )
             slope = (moved[:, 1] - moved[:, 0]) / (1e-6 * x[:, None])
-        return np.where(np.isfinite(nominal), x, np.nan)
+        return np.where(found.roots.converged, x, np.nan)
 
     return estimate
+
+
+def change_with_size(
+    sensor: SensorModel, equations: Equations, found: RowSolutions, by: float
+) -> np.ndarray:
+    """Of the sample's Γ at each root, on a probe exp(`by`) times as large."""
+    rows, root = np.arange(len(equations.measured)), _finite_roots(found)[:, None]
+    problem = sensor.problem if sensor.content else None
+    is_all_probe = problem is None or (
+        [layer.thickness for layer in problem.layers] == [None] and not problem.shape.vessel
+    )
+    nominal = equations.response(found.forward, rows, root)[:, 0, 0]
+    if problem is None or is_all_probe or problem.geometric_axes:
+        step = 1e-3
+        moved = nominal + step * _growth(equations.anchored(root[:, 0]), found, root)[:, 0, 0]
+    else:
+        step = float(np.clip(by, -0.05, 0.05))  # a larger one might not keep within a vessel
+        resized = replace(
+            sensor.solving(problem.resized(np.exp(step))), universal_use="differences"
+        )
+        forward = resized.near(neighbourhood(equations, root[:, 0]), 1e-3)
+        moved = equations.response(forward, rows, root)[:, 0, 0]
+    y = admittance(nominal)
+    return admittance(y * (admittance(moved) / y) ** (by / step)) - nominal
+
+
+def _finite_roots(found: RowSolutions) -> np.ndarray:
+    return np.where(found.roots.converged, found.value, found.value[found.roots.converged][0])
+
+
+def _growth(equations: Equations, found: RowSolutions, trial: np.ndarray) -> np.ndarray:
+    """dΓ/d ln(size), as everything grows: that is the same as a higher frequency."""
+    rows, step = np.arange(len(trial)), 1e-6
+    higher = replace(equations, given={**equations.given, "f": equations.given["f"] * (1 + step)})
+    above, here = (each.response(found.forward, rows, trial) for each in (higher, equations))
+    return (above - here) / step
 
 
 def _model_shift(
@@ -62,7 +103,7 @@ def _model_shift(
         same = variant is sensor and (sensor.table or name not in known)
         forward = found.forward if same else variant.near(neighbourhood(moved, pair[:, 0]))
         responses.append(moved.response(forward, rows, pair))
-    # A curvature needs all three values from one model. Methanol changes its source at 25 °C.
+    # A curvature needs all three values from one model.
     by_fem = not sensor.table and not sensor.universal
     comparable = name != "temperature" and (name in experiment.known or by_fem)
     nominal = equations.response(found.forward, rows, pair) if comparable else None

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from measuring.budget.defaults import OF_STANDARDS, standard_errors
 from measuring.budget.influences import Parabola, shifted_standards
 from measuring.calibrating.record import MeasuredCalibration, corrected
 from measuring.sensors.model import SensorModel
@@ -20,9 +21,21 @@ class Experiment:
     sample: Sweep
     calibration: MeasuredCalibration | None
     known: Points
-    uncertainties: Mapping[str, float]  # of everything but the noise, and none of them zero
-    noise: float | None  # as stated by the user
+    stated: Mapping[str, float]  # the user's standard uncertainties
     trials: int | None  # of Monte Carlo; None for first-order propagation
+
+    @property
+    def noise(self) -> float | None:
+        return self.stated.get("noise")
+
+    @property
+    def uncertainties(self) -> dict[str, float]:
+        """Those stated that move the sample's model too."""
+        return {n: u for n, u in self.stated.items() if u and n not in ("noise", *OF_STANDARDS)}
+
+    @property
+    def influences(self) -> list[str]:
+        return list({**self.uncertainties, **(self._standard_shifts if self.calibration else {})})
 
     @cached_property
     def readings(self) -> np.ndarray:
@@ -42,7 +55,10 @@ class Experiment:
 
     def standards(self, shifts: Shifts) -> np.ndarray:
         """Their Γ and ε, with shape (2, standards, n)."""
-        return self._standards + sum(self._standard_shifts[name](by) for name, by in shifts.items())
+        moves = self._standard_shifts
+        return self._standards + sum(
+            moves[name](by) for name, by in shifts.items() if name in moves
+        )
 
     @cached_property
     def _standards(self) -> np.ndarray:
@@ -52,8 +68,12 @@ class Experiment:
     @cached_property
     def _standard_shifts(self) -> dict[str, Parabola]:
         assert self.calibration
-        parabolas = {}
+        own = (self.sensor.content or {}).get("materials", {})
+        errors = standard_errors(self.calibration, self.stated, own)
+        parabolas = {name: Parabola(error, np.zeros(())) for name, error in errors.items()}
         for name, u in self.uncertainties.items():
+            if name == "temperature":
+                continue
             below, above = (
                 shifted_standards(self.sensor, self.calibration, self.known, name, by)
                 for by in (-u, u)

@@ -1,18 +1,16 @@
 """How the model and the standards move when a thickness, the temperature or a radius is off."""
 
-import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fem.probe.shape import LINE
+from measuring.budget.defaults import OF_STANDARDS
 from measuring.calibrating.record import MeasuredCalibration
 from measuring.calibrating.standards import recomputed
 from measuring.sensors.model import SensorModel
-from metrology.materials.dispersion import Relaxation
-from metrology.materials.liquids import named_material
+from metrology.materials.liquids import built_in
 from metrology.reading.units import suggestion
 from surrogates.domain import Points
 
@@ -39,9 +37,10 @@ def require_known(sensor: SensorModel, uncertainties: Mapping[str, float], known
     for name, value in uncertainties.items():
         if not 0 <= value < np.inf:
             raise ValueError(f"the uncertainty of {name} must be zero or more")
-        if name not in ("noise", "temperature", *known) and _parameter(sensor, name) is None:
+        general = ["noise", "temperature", "size", *OF_STANDARDS]
+        if name not in (*general, *known) and _parameter(sensor, name) is None:
             fixed = [n for n in sensor.problem.sources if _parameter(sensor, n)]
-            hint = suggestion(name, ["noise", "temperature", *known, *fixed])
+            hint = suggestion(name, [*general, *known, *fixed])
             raise ValueError(f"{sensor.label}: it has no {name} that could be uncertain; {hint}")
 
 
@@ -55,9 +54,14 @@ def shifted(sensor: SensorModel, known: Points, name: str, by: float) -> tuple[S
         problem, warmer = sensor.problem, {}
         for parameter, source in problem.sources.items():
             if callable(source) and source.name not in sensor.case.settings.materials:
-                warmer[parameter] = _at_temperature(source.name, sensor.temperature + by) or source
+                warmer[parameter] = built_in(source.name, sensor.temperature + by) or source
         changed = problem.with_sources(**warmer)
         return (sensor if changed == problem else sensor.solving(changed)), known
+    if name == "size":
+        if abs(by) >= 0.5 or sensor.problem.guide:
+            raise ValueError("the uncertainty of size is a small share of a probe's, such as 0.01")
+        resized = sensor.solving(sensor.problem.resized(1 + by))
+        return replace(resized, universal_use="differences"), known
     fixed = _parameter(sensor, name)
     assert fixed
     value = sensor.problem.sources[fixed]
@@ -74,26 +78,11 @@ def shifted_standards(
     """Each standard's Γ and ε, with shape (2, standards, n)."""
     frequency, result = calibration.frequency, []
     for standard in calibration.standards:
-        if name == "temperature":
-            material = _at_temperature(standard.name, calibration.temperature + by)
-            own = standard.name in (sensor.content or {}).get("materials", {})
-            if material and not own and material.terms:
-                standard = recomputed(
-                    sensor, replace(standard, eps=material(frequency)), frequency, known
-                )
-        elif name in (*LINE, "flange_radius", "pin_length"):
+        if name in (*LINE, "size", "flange_radius", "pin_length"):
             variant, points = shifted(sensor, known, name, by)
             standard = recomputed(variant, standard, frequency, points)
         result.append([standard.gamma, 0 * frequency if standard.eps is None else standard.eps])
     return np.swapaxes(result, 0, 1)
-
-
-def _at_temperature(name: str, temperature: float) -> Relaxation | None:
-    """The built-in material of that name, if there is one."""
-    with warnings.catch_warnings(), suppress(ValueError):
-        warnings.simplefilter("ignore")  # the nominal temperature has had its warning
-        return named_material(name, temperature)
-    return None
 
 
 def _parameter(sensor: SensorModel, name: str) -> str | None:

@@ -8,9 +8,10 @@ import numpy as np
 
 from measuring.calibrating import probe_size
 from measuring.calibrating.methods import method_for
-from measuring.calibrating.record import MeasuredCalibration, Standard
+from measuring.calibrating.record import MeasuredCalibration, Standard, corrected
 from measuring.calibrating.standards import recomputed, standard_of
 from measuring.sensors.model import SensorModel
+from metrology.methods.error_terms import at_analyser, three_terms
 from metrology.reading.sweep import SweepLike, on_same_frequencies, reflection_of
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import choose, parse_quantity, plain, suggestion
@@ -26,10 +27,45 @@ def refreshed(old: MeasuredCalibration, name: str, sweep: SweepLike) -> Measured
         raise ValueError(f"the calibration has no standard {name!r}; {suggestion(name, names)}")
     kept, (again,) = on_same_frequencies(old.as_sweep(), [reflection_of(as_sweep(sweep))])
     old = old.on(kept.frequency)
-    standards = old.standards[: -1 if old.refreshed else None]
-    by_name = {standard.name: standard for standard in standards}
+    by_name = {standard.name: standard for standard in old.original}
     remeasured = replace(by_name[plain(name)], reading=again.s, noise=again.noise)
-    return replace(old, standards=(*standards, remeasured), refreshed=True)
+    files = old.files | again.files
+    return replace(old, standards=(*old.original, remeasured), refreshed=True, files=files)
+
+
+def with_checks(
+    sensor: SensorModel, old: MeasuredCalibration, checks: Mapping[str, SweepLike], known: Points
+) -> MeasuredCalibration:
+    """`sensor` is as calibrated. A check takes the place of a saved one of its name."""
+    if old.method == "capacitance":
+        raise ValueError("the capacitance method is for sheets, so a liquid cannot check it")
+    sweeps = [reflection_of(as_sweep(sweep)) for sweep in checks.values()]
+    kept, sweeps = on_same_frequencies(old.as_sweep(), sweeps)
+    new = old.on(kept.frequency)
+    known = {name: np.broadcast_to(values, kept.frequency.shape) for name, values in known.items()}
+    made, files = {check.name: check for check in new.checks}, dict(new.files)
+    for name, sweep in zip(checks, sweeps, strict=True):
+        check = standard_of(sensor, name, sweep, new.temperature, known)
+        if check.eps is None:
+            raise ValueError(f"the check {name} must be a material, such as methanol or open")
+        for standard in new.standards:
+            if abs(standard.reading - check.reading).max() < 1e-7:
+                raise ValueError(
+                    f"the check {name} is the same sweep as the standard {standard.name}, so it "
+                    "would test nothing; measure another material"
+                )
+        made[check.name], files = _before_refresh(new, check), files | sweep.files
+    return replace(new, checks=tuple(made.values()), files=files)
+
+
+def _before_refresh(calibration: MeasuredCalibration, check: Standard) -> Standard:
+    if not calibration.refreshed:
+        return check
+    readings, gammas = np.array([[s.reading, s.gamma] for s in calibration.standards]).swapaxes(
+        0, 1
+    )
+    gamma = corrected(calibration, check.reading, readings, gammas)
+    return replace(check, reading=at_analyser(gamma, *three_terms(readings[:-1], gammas[:-1])))
 
 
 def calibration_of(
@@ -61,17 +97,12 @@ def calibration_of(
     used, size = [made[name] for name in names], 1.0
     if len(used) >= 3:
         _require_distinct(used)
-    if spare_name:
+    checks: tuple[Standard, ...] = ()
+    if spare_name:  # one number is spent on the size, and the rest of its sweep is a check
         size = _fitted_size(sensor, frequency, used, made[spare_name])
         resized = sensor.solving(sensor.problem.resized(size))
         used = [recomputed(resized, standard, frequency, known) for standard in used]
-    elif (
-        method == "three-term"
-        and len(used) > 3
-        and sensor.aperture == "fem"
-        and not sensor.problem.geometric_axes
-    ):
-        _warn_if_size_contradicts(sensor, frequency, used)
+        checks = (recomputed(resized, made[spare_name], frequency, known),)
     return MeasuredCalibration(
         method,
         frequency,
@@ -83,6 +114,8 @@ def calibration_of(
         sensor.aperture,
         next((sweep.resistance for sweep in alike if sweep.resistance), None),
         max(standard.error for standard in used),
+        checks,
+        {name: digest for sweep in alike for name, digest in sweep.files.items()},
     )
 
 
@@ -115,26 +148,6 @@ def _fitted_size(
             stacklevel=4,
         )
     return fit.size
-
-
-def _warn_if_size_contradicts(
-    sensor: SensorModel, frequency: np.ndarray, standards: list[Standard]
-) -> None:
-    spare = max(
-        reversed(standards),
-        key=lambda s: (s.eps is not None) + (s.name not in ("short", "open", "air", "water")),
-    )
-    fit = probe_size.fit_size(sensor, frequency, [s for s in standards if s is not spare], spare)
-    if (
-        abs(fit.size - 1) > 0.1
-        and fit.stated_misfit**2 - fit.misfit**2 > max(0.005, 0.5 * fit.misfit) ** 2
-    ):
-        warnings.warn(
-            f"the probe's stated size contradicts the standards: {fit.size:.2f} times it brings "
-            f"{spare.name} from {fit.stated_misfit:.1%} to {fit.misfit:.1%}; check the radii, "
-            f"or add --fit-size {spare.name}",
-            stacklevel=4,
-        )
 
 
 def _require_distinct(standards: list[Standard]) -> None:

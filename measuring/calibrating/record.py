@@ -1,15 +1,16 @@
 """A calibration's standards, and their stored form."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
 
 from measuring.calibrating.methods import METHODS, method_for
 from metrology.methods.apertures import FITTED_UP_TO
-from metrology.methods.error_terms import at_aperture
-from metrology.reading.files import PathLike
+from metrology.methods.error_terms import admittance, at_aperture
+from metrology.reading.files import PathLike, digest_of
 from metrology.reading.grids import Regridding
 from metrology.reading.replacing import write_output
 from metrology.reading.stored import read_stored
@@ -17,7 +18,8 @@ from metrology.reading.sweep import Sweep
 from metrology.reading.units import choose
 from metrology.reading.writing import json_text
 
-FORMAT, VERSION = "probefit-calibration", 1
+FORMAT, VERSION = "probefit-calibration", 2
+_ARRAYS = ("reading", "gamma", "eps", "slope", "growth")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,34 @@ class Standard:
     offset: float | None = None  # metres of that material in front of metal
     noise: np.ndarray | None = None
     error: float = 0.0  # relative in y, if a universal table gave its Γ
+    slope: np.ndarray | None = None  # dΓ/dε
+    growth: np.ndarray | None = None  # dΓ/d ln(the probe's size)
+
+    def with_eps_changed(self, by: np.ndarray) -> np.ndarray:
+        """Its Γ then. The admittance is nearly linear in ε, even for large changes."""
+        y = admittance(self.gamma)
+        return admittance(y + self._admittance_slope * by)
+
+    def eps_change_for(self, gamma: np.ndarray) -> np.ndarray:
+        return (admittance(gamma) - admittance(self.gamma)) / self._admittance_slope
+
+    def with_size_changed(self, by: np.ndarray | float) -> np.ndarray:
+        """Its Γ on a probe exp(`by`) times as large."""
+        if self.eps is None:
+            return self.gamma + 0 * by
+        power = 1.0 if self.growth is None else -2 * self.growth / (1 - self.gamma**2)
+        return admittance(admittance(self.gamma) * np.exp(power * by))
+
+    def mapped(self, values: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> "Standard":
+        """On other frequencies, to which `rows` are the nearest of its own."""
+        arrays = {key: values(own) for key in _ARRAYS if (own := getattr(self, key)) is not None}
+        return replace(self, noise=None if self.noise is None else self.noise[rows], **arrays)  # type: ignore[arg-type]
+
+    @property
+    def _admittance_slope(self) -> np.ndarray:
+        if self.slope is None:  # version 1 kept none
+            return admittance(self.gamma) / self.eps
+        return -2 * self.slope / (1 + self.gamma) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +88,13 @@ class MeasuredCalibration(Calibration):
     aperture: str  # "fem", or the classical model that gave the standards' Γ
     resistance: float | None = None  # the reference that the standards' files state
     error: float = 0.0  # relative in y, of a universal table that gave the standards' Γ
+    checks: tuple[Standard, ...] = ()  # read as they would have been before any refresh
+    files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each
+
+    @property
+    def original(self) -> tuple[Standard, ...]:
+        """The standards before any refresh."""
+        return self.standards[: -1 if self.refreshed else None]
 
     def as_sweep(self, index: int = 0) -> Sweep:
         reading = self.standards[index].reading
@@ -66,31 +103,24 @@ class MeasuredCalibration(Calibration):
     def on(self, frequency: np.ndarray) -> "MeasuredCalibration":
         """At frequencies that its own cover."""
         moved = Regridding.between(self.frequency, frequency)
-        standards = tuple(
-            replace(
-                s,
-                reading=moved(s.reading),
-                gamma=moved(s.gamma),
-                eps=None if s.eps is None else moved(s.eps),
-                noise=None if s.noise is None else s.noise[moved.nearest],
-            )
-            for s in self.standards
+        standards, checks = (
+            tuple(s.mapped(moved, moved.nearest) for s in each)
+            for each in (self.standards, self.checks)
         )
-        return replace(self, frequency=frequency, standards=standards)
+        return replace(self, frequency=frequency, standards=standards, checks=checks)
 
     def save(self, path: PathLike) -> None:
         def pairs(values: np.ndarray | None) -> list[Any] | None:
             return None if values is None else np.c_[values.real, values.imag].tolist()
 
-        standards = [
-            {
+        def described(s: Standard) -> dict[str, Any]:
+            return {
                 "name": s.name,
                 "offset": s.offset,
-                **{key: pairs(getattr(s, key)) for key in ("reading", "gamma", "eps")},
+                **{key: pairs(getattr(s, key)) for key in _ARRAYS},
                 "noise": None if s.noise is None else s.noise.tolist(),
             }
-            for s in self.standards
-        ]
+
         stored = {
             "format": FORMAT,
             "version": VERSION,
@@ -103,14 +133,17 @@ class MeasuredCalibration(Calibration):
             "error": self.error,
             "resistance": self.resistance,
             "frequency": self.frequency.tolist(),
-            "standards": standards,
+            "standards": [*map(described, self.standards)],
+            "checks": [*map(described, self.checks)],
+            "files": self.files,
         }
         write_output(path, json_text(stored))
 
 
 def load_calibration(path: PathLike) -> MeasuredCalibration:
     """Read a file written by `Calibration.save` or `probefit calibrate`."""
-    return read_stored(path, FORMAT, VERSION, _from_json)
+    stored = read_stored(path, FORMAT, VERSION, _from_json)
+    return replace(stored, files=stored.files | digest_of(path))
 
 
 def as_calibration(given: Calibration | PathLike) -> MeasuredCalibration:
@@ -139,20 +172,25 @@ def _from_json(stored: dict[str, Any]) -> MeasuredCalibration:
     def values(pairs: list[Any]) -> np.ndarray:
         return np.array(pairs, float).reshape(len(frequency), 2) @ [1, 1j]
 
-    standards = tuple(
-        Standard(
+    def standard(s: dict[str, Any]) -> Standard:
+        return Standard(
             str(s["name"]),
             values(s["reading"]),
             values(s["gamma"]),
             s["eps"] and values(s["eps"]),
             s["offset"] and float(s["offset"]),
             s["noise"] and np.array(s["noise"], float).reshape(frequency.shape),
+            **{key: values(s[key]) for key in ("slope", "growth") if s.get(key)},  # type: ignore[arg-type]
         )
-        for s in stored["standards"]
-    )
+
+    standards = tuple(map(standard, stored["standards"]))
+    checks = tuple(map(standard, stored.get("checks", [])))
+    if any(check.eps is None for check in checks):
+        raise ValueError("a check has no permittivity")
     names = [standard.name for standard in standards[: -1 if stored["refreshed"] else None]]
     method_for(str(stored["method"]), names, fits_size=False)
-    arrays = [frequency, *(s.reading for s in standards), *(s.gamma for s in standards)]
+    arrays = [getattr(s, key) for s in standards + checks for key in _ARRAYS]
+    arrays = [frequency, *(array for array in arrays if array is not None)]
     numbers = np.concatenate([*arrays, [stored["temperature"], stored["size"]]], dtype=complex)
     if not np.isfinite(numbers).all() or frequency.min() <= 0 or stored["size"] <= 0:
         raise ValueError("a number in it is not finite, or a frequency or its size not positive")
@@ -167,4 +205,6 @@ def _from_json(stored: dict[str, Any]) -> MeasuredCalibration:
         choose(str(stored["model"]), ["fem", *FITTED_UP_TO], "model"),
         stored.get("resistance") and float(stored["resistance"]),
         float(stored.get("error", 0.0)),
+        checks,
+        {str(name): str(digest) for name, digest in stored.get("files", {}).items()},
     )

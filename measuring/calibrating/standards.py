@@ -9,11 +9,12 @@ from fitted import half_space_tables, load_table
 from measuring.calibrating.record import Standard
 from measuring.sensors.model import SensorModel
 from metrology.materials.dispersion import Material, constant, require_passive, warn_outside_band
-from metrology.materials.liquids import named_material
+from metrology.materials.liquids import SOLIDS, built_in, named_material
 from metrology.reading.files import naming
 from metrology.reading.sweep import Sweep
 from metrology.reading.units import parse_complex, parse_quantity, plain
-from surrogates.domain import Points, select
+from surrogates.domain import Points, count, select
+from surrogates.model import Forward
 from surrogates.table import FittedTable
 
 if TYPE_CHECKING:
@@ -52,26 +53,54 @@ def standard_material(sensor: SensorModel, name: str, temperature: float) -> Mat
 def recomputed(
     sensor: SensorModel, standard: Standard, frequency: np.ndarray, known: Points
 ) -> Standard:
-    """With the Γ that its material has on this sensor's bare probe."""
+    """With the Γ that its material has on this sensor's bare probe, and how that Γ moves."""
     points = {**known, "f": frequency}
     if standard.eps is None:
         return replace(standard, gamma=_short(sensor, points))
-    points["eps"] = standard.eps
-    if not standard.offset and (table := _covering_table(sensor, points)):
-        return replace(standard, gamma=table.model(points))
-    bare = sensor.solving(bare_probe(sensor.problem, standard.offset))
-    gamma, rest, error = np.empty(len(frequency), complex), np.full(len(frequency), True), 0.0
+    points["eps"], immersed = standard.eps, _immerses(sensor, standard)
+    if not standard.offset and (table := _covering_table(sensor, points, immersed)):
+        values, error = _with_slopes(table.model, points), 0.0
+    else:
+        bare = sensor.solving(bare_probe(sensor.problem, standard.offset, immersed))
+        values, error = _solved(bare, points)
+    return replace(standard, gamma=values[0], slope=values[1], growth=values[2], error=error)
+
+
+def _solved(bare: SensorModel, points: Points) -> tuple[np.ndarray, float]:
+    values, error = np.empty((3, count(points)), complex), 0.0
+    rest = np.full(count(points), True)
     if (universal := bare.universal_within(None)) and not (rest := ~universal.covers(points)).all():
-        gamma[~rest], error = universal(select(points, ~rest)), universal.error
-        if sensor.universal_use != "differences":
+        values[:, ~rest], error = _with_slopes(universal, select(points, ~rest)), universal.error
+        if bare.universal_use != "differences":
             universal.announce("gives the standards")
     if rest.any():
         own = select(points, rest)
-        gamma[rest] = replace(bare, universal_use="never").near(own, sensor.tolerance).response(own)
-    return replace(standard, gamma=gamma, error=error)
+        model = replace(bare, universal_use="never").near(own, bare.tolerance)
+        values[:, rest] = _with_slopes(model.response, own)
+    return values, error
 
 
-def bare_probe(problem: "Problem", offset: float | str | None) -> "Problem":
+def _with_slopes(model: Forward, points: Points) -> np.ndarray:
+    """Γ, dΓ/dε and dΓ/d ln(size). A larger probe is the same one at a higher frequency."""
+    gamma, step = model(points), 1e-6
+    by_eps, by_size = (
+        (model({**points, name: points[name] * (1 + step)}) - gamma) / step for name in ("eps", "f")
+    )
+    return np.array([gamma, by_eps / points["eps"], by_size])
+
+
+def _immerses(sensor: SensorModel, standard: Standard) -> bool | None:
+    """A liquid surrounds the probe, and a solid does not. Of a bare number, the case must say."""
+    own = (sensor.content or {}).get("materials", {}).get(standard.name)
+    if own is not None:
+        return True if own.get("terms") else None
+    material = built_in(standard.name, 25.0)
+    return material and material.name not in SOLIDS
+
+
+def bare_probe(
+    problem: "Problem", offset: float | str | None, immersed: bool | None = True
+) -> "Problem":
     """The same probe with the axis `eps` in place of its layers, ending in metal at `offset`."""
     from fem.probe.shape import Layer
 
@@ -79,8 +108,9 @@ def bare_probe(problem: "Problem", offset: float | str | None) -> "Problem":
     kept = {body.medium for body in problem.shape.bodies}
     sources = {n: s for n, s in problem.sources.items() if n in kept or not n[-1].isdigit()}
     sources |= {"standard": "eps"} | ({"offset": offset} if offset else {})
-    lone = [layer.thickness for layer in problem.layers] == [None]
-    immersed = problem.shape.immersed or (not lone and "flange_radius" in sources)
+    if immersed is None:
+        immersed = problem.shape.immersed or [x.thickness for x in problem.layers] != [None]
+    immersed = immersed and "flange_radius" in sources
     return replace(
         problem, sources=sources, layers=layers, shape=replace(problem.shape, immersed=immersed)
     )
@@ -108,9 +138,16 @@ def _short(sensor: SensorModel, points: Points) -> np.ndarray:
     return sensor.solving(shorted).near(points, sensor.tolerance).response(points)
 
 
-def _covering_table(sensor: SensorModel, points: Points) -> FittedTable | None:
+def _covering_table(
+    sensor: SensorModel, points: Points, immersed: bool | None
+) -> FittedTable | None:
     """The table in use, or a shipped one as close, if it is this very probe on a half-space."""
     if not sensor.table or not sensor.content:
+        return None
+    given = sensor.content.get("probe", {})
+    has_edge = any(key.startswith("flange") for key in given)
+    is_air = (points["eps"] == 1).all()
+    if has_edge and not is_air and immersed == (str(given.get("behind")).lower() == "air"):
         return None
 
     def probe(case: dict) -> list:

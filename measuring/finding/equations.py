@@ -21,6 +21,7 @@ class Equations:
     objective: Objective
     noise: float | None = None  # on each part of what was measured, if that is known
     anchors: Points | None = None  # each row keeps to the piece of a table that holds its anchor
+    doubt: np.ndarray | float = 0.0  # a further error in it, which a check has shown
 
     def response(self, forward: BoundedModel, rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
         """With shape (rows, trials, outputs)."""
@@ -43,7 +44,10 @@ class Equations:
 
     def rows(self, rows: np.ndarray) -> "Equations":
         given, anchors = select(self.given, rows), self.anchors and select(self.anchors, rows)
-        return replace(self, given=given, measured=self.measured[rows], anchors=anchors)
+        doubt = np.broadcast_to(self.doubt, len(self.measured))[rows]
+        return replace(
+            self, given=given, measured=self.measured[rows], anchors=anchors, doubt=doubt
+        )
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def found_from(
 ) -> RowSolutions:
     solver = replace(sensor, universal_use="never")
     found, rest = _in_table(universal, unknown, equations)
-    if rest.all():
+    if rest.all() or (universal.is_sheet and rest.any()):  # a resonance needs the whole sweep
         return solver.find(unknown, equations)
     if _is_close_enough(universal, sensor, equations, found, rest):
         universal.announce(

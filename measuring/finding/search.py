@@ -5,10 +5,18 @@ from dataclasses import fields, replace
 import numpy as np
 
 from measuring.finding.equations import Equations, RowSolutions
+from measuring.finding.resonant import along_sweep
 from measuring.finding.seams import has_seams
 from measuring.finding.unknown import Unknown
 from measuring.sensors.model import SensorModel
-from metrology.methods.root_finding import Residual, Roots, SearchRegion, find_roots, newton
+from metrology.methods.root_finding import (
+    Residual,
+    Roots,
+    SearchRegion,
+    all_roots,
+    best_roots,
+    newton,
+)
 from surrogates.domain import Points, join, select
 
 _TRAINING_POINTS, NEIGHBOURHOOD = 800, 0.03
@@ -17,7 +25,11 @@ _TRAINING_POINTS, NEIGHBOURHOOD = 800, 0.03
 def search_every_row(sensor: SensorModel, unknown: Unknown, equations: Equations) -> RowSolutions:
     found = search_rows(sensor, unknown.regions[0], equations, np.arange(len(equations.measured)))
     for region in unknown.regions[1:]:
-        if (rows := np.flatnonzero(found.unexplained)).size:
+        if (found.ambiguous | found.unexplained).mean() > 0.6 and found.ambiguous.any():
+            # All those roots may be resonances, with the sample itself beyond them.
+            beyond = search_rows(sensor, region, equations, np.arange(len(equations.measured)))
+            found = beyond if (beyond.ambiguous | beyond.unexplained).mean() < 0.5 else found
+        elif (rows := np.flatnonzero(found.unexplained)).size:
             found = merged(found, search_rows(sensor, region, equations, rows), rows)
     return found
 
@@ -57,13 +69,13 @@ def search_rows(
     def within_piece(own: np.ndarray, value: np.ndarray) -> Residual:
         return part.rows(own).anchored(value).residual(forward)
 
-    roots, ambiguous = find_roots(
-        part.residual(forward),
-        shifted,
-        part.given["f"],
-        forward.error(part.measured),
-        within_piece if has_seams(forward) else None,
-    )
+    residual, error, f = part.residual(forward), forward.error(part.measured), part.given["f"]
+    pieces = within_piece if has_seams(forward) else None
+    every, resonates = all_roots(residual, shifted, f, pieces)
+    roots, ambiguous = best_roots(every, shifted, f, error, bool(pieces))
+    if part.measured.ndim == 1 and (resonates or ambiguous.any()):
+        followed = along_sweep(every, residual, shifted, part, error, pieces)
+        roots, ambiguous = followed or (roots, ambiguous)
     with np.errstate(invalid="ignore"):
         return RowSolutions(
             roots, forward, ambiguous, region.excess(rows, roots.value[:, None])[:, 0]

@@ -1,6 +1,7 @@
 """What MODEL names: a probe or a guide, given as a table or as a case."""
 
 import copy
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -27,6 +28,13 @@ def sensor_model(
     thickness: float | Literal["any"] | None = None,
 ) -> SensorModel:
     """`thickness` is that of a case's unknown layer; "any" if only the probe matters."""
+    if isinstance(given, str | Path) and re.search(
+        r"(?i)\.(s\d+p|ts|cti|csv|prn|xlsx)$", str(given)
+    ):
+        raise ValueError(
+            f"{given} is a sweep, and MODEL is missing before it: a table such as sma, a cable, "
+            "the probe's dimensions or a case"
+        )
     if isinstance(given, str) and not Path(given).exists():
         given = case_of_dimensions(given) or given
     aperture, table = choose(aperture, ["fem", *FITTED_UP_TO], "model"), _table(given)

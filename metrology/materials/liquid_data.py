@@ -1,6 +1,15 @@
 """Tabulated parameters of reference liquids. The first column is the temperature in °C."""
 
+import numpy as np
+
 TemperatureRows = tuple[tuple[float, ...], ...]
+
+
+def at_temperature(table: TemperatureRows, t: float) -> list[float]:
+    """Interpolated linearly; beyond the table, its nearest row."""
+    temperatures, *columns = zip(*table, strict=True)
+    return [float(np.interp(t, temperatures, column)) for column in columns]
+
 
 # NPL MAT 23: static ε, high-frequency ε, relaxation frequency in GHz, and any ε″ per GHz.
 METHANOL: TemperatureRows = (
@@ -35,7 +44,6 @@ ETHANOL: TemperatureRows = (
     (50, 20.78, 4.378, 2.01, 0.044),
 )
 PROPAN_1_OL: TemperatureRows = (
-    (35, 19.07, 3.712, 0.709, 0.055),
     (40, 18.4, 3.697, 0.852, 0.051),
     (45, 17.76, 3.692, 1.019, 0.049),
     (50, 17.11, 3.684, 1.218, 0.047),
@@ -64,7 +72,7 @@ PROPAN_2_OL_DOUBLE: TemperatureRows = (
     (25, 19.3, 0.443, 3.551, 5.999, 3.065),
 )
 
-# NPL MAT 23: static ε. The doubtful values for acetone above 40 °C are left out.
+# NPL MAT 23: static ε. The values for acetone above 40 °C are doubtful, and stand apart.
 ACETONE_STATIC: TemperatureRows = (
     (5, 22.8),
     (10, 22.21),
@@ -85,6 +93,32 @@ CYCLOHEXANE_STATIC: TemperatureRows = (
     (40, 1.992),
     (45, 1.984),
     (50, 1.975),
+)
+
+ACETONE_STATIC_WARM: TemperatureRows = ((45, 18.68), (50, 18.19))
+
+# NPL MAT 23, expanded (k = 2): uncertainties of the columns of METHANOL and ETHANOL.
+METHANOL_UNCERTAINTY: TemperatureRows = (
+    (10, 0.06, 0.104, 0.019),
+    (15, 0.06, 0.131, 0.023),
+    (20, 0.06, 0.104, 0.019),
+    (25, 0.06, 0.176, 0.033),
+    (30, 0.06, 0.204, 0.04),
+    (35, 0.06, 0.228, 0.048),
+    (40, 0.06, 0.26, 0.059),
+    (45, 0.06, 0.295, 0.072),
+    (50, 0.06, 0.325, 0.088),
+)
+ETHANOL_UNCERTAINTY: TemperatureRows = (
+    (10, 0.04, 0.021, 0.003, 0.007),
+    (15, 0.04, 0.023, 0.003, 0.008),
+    (20, 0.04, 0.017, 0.003, 0.005),
+    (25, 0.04, 0.033, 0.005, 0.012),
+    (30, 0.04, 0.043, 0.007, 0.014),
+    (35, 0.04, 0.052, 0.008, 0.016),
+    (40, 0.04, 0.066, 0.01, 0.018),
+    (45, 0.04, 0.086, 0.013, 0.022),
+    (50, 0.04, 0.108, 0.016, 0.025),
 )
 
 # Onimisi et al.: static ε, high-frequency ε, relaxation time in ps.

@@ -3,12 +3,14 @@
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from metrology.materials import liquid_data as data
 from metrology.materials.dispersion import Relaxation, constant
+from metrology.materials.tissues import TISSUES
 from metrology.reading.units import plain, suggestion
 
 _NPL = "NPL report MAT 23, Gregory and Clarke 2012"
@@ -37,15 +39,11 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
         raise ValueError(f"temperature {temperature:g} is not in °C; 25 °C is written 25")
     if match := re.fullmatch(r"(?:saline|nacl):\s*([\d.]+)\s*(?:m|mol/l)", key):
         span, material = (5.0, 35.0), _saline(temperature, float(match[1]))
-    elif key in ("methanol", "acetone"):  # the broadband sets exist for 25 °C alone
-        broadband, general = {"methanol": ("barthel", "npl"), "acetone": ("wei", "onimisi")}[key]
-        chosen = named_material(f"{key}-{broadband if temperature == 25 else general}", temperature)
-        return replace(chosen, name=key)
     elif key in _CATALOGUE:
         span, recipe = _CATALOGUE[key]
         material = recipe(temperature)
     else:
-        names = sorted([*_CATALOGUE, "methanol", "acetone", *other_names])
+        names = sorted([*_CATALOGUE, *other_names])
         raise ValueError(f"unknown material {name!r}; {suggestion(key, names)}")
     if span and not span[0] <= temperature <= span[1]:
         known = f"at {span[0]:g}" if span[0] == span[1] else f"from {span[0]:g} to {span[1]:g}"
@@ -55,6 +53,14 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
             stacklevel=2,
         )
     return replace(material, name=key)
+
+
+def built_in(name: str, temperature: float) -> Relaxation | None:
+    """The material of that name if there is one, with no warning of its range."""
+    with warnings.catch_warnings(), suppress(ValueError):
+        warnings.simplefilter("ignore")
+        return named_material(name, temperature)
+    return None
 
 
 def catalogue() -> dict[str, list[object]]:
@@ -112,40 +118,64 @@ def _saline(t: float, c: float = _SALINE_MOLARITY) -> Relaxation:
     return replace(model, conductivity=sigma, band=(0.13e9, 20e9))
 
 
-def _row(table: data.TemperatureRows, t: float) -> list[float]:
-    """Interpolated linearly in temperature; beyond the table, its nearest row."""
-    temperatures, *columns = zip(*table, strict=True)
-    return [float(np.interp(t, temperatures, column)) for column in columns]
-
-
 def _tau(gigahertz: float) -> float:
     return 1 / (2e9 * np.pi * gigahertz)
 
 
-def _npl(
-    single: data.TemperatureRows, double: data.TemperatureRows = ()
-) -> tuple[tuple[float, float], Recipe]:
+def _npl(single: data.TemperatureRows) -> tuple[tuple[float, float], Recipe]:
     def recipe(t: float) -> Relaxation:
-        if double and t <= double[-1][0]:
-            static, slow, middle, fast, optical = _row(double, t)
-            terms = (static - middle, _tau(slow), 0.0), (middle - optical, _tau(fast), 0.0)
-            return Relaxation("", optical, terms, band=(0, 5e9), source=_NPL)
-        static, optical, relaxation, *slope = _row(single, t)
+        static, optical, relaxation, *slope = data.at_temperature(single, t)
         model = _debye(static, optical, _tau(relaxation), 5e9, _NPL)
         return replace(model, loss_slope=sum(slope) * 1e-9)
 
-    return ((double or single)[0][0], single[-1][0]), recipe
+    return (single[0][0], single[-1][0]), recipe
+
+
+def _npl_propanol(
+    cold: data.TemperatureRows, warm: data.TemperatureRows
+) -> tuple[tuple[float, float], Recipe]:
+    """NPL gives a second Debye term when cold, and a slope when warm; one fades into the other."""
+    slow = tuple(row[:4] for row in cold) + tuple((t, s, f, m) for t, s, m, f, _ in warm)
+
+    def recipe(t: float) -> Relaxation:
+        static, relaxation, middle = data.at_temperature(slow, t)
+        share = float(np.interp(t, [cold[-1][0], warm[0][0]], [1, 0]))
+        *_, level, fast, optical = data.at_temperature(cold, t)
+        step = share * (level - optical)
+        terms = (static - middle, _tau(relaxation), 0.0), (step, _tau(fast), 0.0)
+        slope = (1 - share) * data.at_temperature(warm, t)[-1] * 1e-9
+        return Relaxation("", middle - step, terms, loss_slope=slope, band=(0, 5e9), source=_NPL)
+
+    return (cold[0][0], warm[-1][0]), recipe
+
+
+def _methanol(t: float) -> Relaxation:
+    """Barthel's spectrum is for 25 °C alone, so it is moved as NPL's parameters move."""
+    now, then = (np.array(data.at_temperature(data.METHANOL, at)) for at in (t, 25))
+    (static, optical, _), (slow, *fast) = (now - then).tolist(), _BARTHEL
+    slower = float(then[2] / now[2])
+    terms = ((slow[0] + static - optical, slow[1] * slower, 0.0), *fast)
+    source = "Barthel et al. 1990, with NPL's change with temperature"
+    return Relaxation("", 2.79 + optical, terms, band=(0, 293e9), source=source)
+
+
+def _acetone(t: float) -> Relaxation:
+    """Measured acetone agrees with NPL's static value, which is 3 % below Wei's."""
+    (static,) = data.at_temperature(data.ACETONE_STATIC + data.ACETONE_STATIC_WARM, t)
+    tau = 3.3e-12 * float(np.exp(-0.01 * (t - 25)))
+    source = "NPL's static value; Wei and Sridhar's relaxation, assumed 1 % faster per kelvin"
+    return _debye(static, 1.9, tau, 20e9, source)
 
 
 def _static(table: data.TemperatureRows, top: float) -> tuple[tuple[float, float], Recipe]:
     source = f"{_NPL}; the static value alone"
     return (table[0][0], table[-1][0]), lambda t: Relaxation(
-        "", _row(table, t)[0], band=(0, top), source=source
+        "", data.at_temperature(table, t)[0], band=(0, top), source=source
     )
 
 
 def _onimisi(t: float) -> Relaxation:
-    static, optical, picoseconds = _row(data.ACETONE, t)
+    static, optical, picoseconds = data.at_temperature(data.ACETONE, t)
     model = _debye(static, optical, picoseconds * 1e-12, 0, "Onimisi et al. 2016")
     return replace(model, band=(0.1e9, 10e9))
 
@@ -156,10 +186,17 @@ def _fixed(
     return None if temperature is None else (temperature, temperature), lambda _: material
 
 
-def _solid(eps: float, loss_tangent: float) -> tuple[tuple[float, float] | None, Recipe]:
-    return _fixed(
-        constant(eps * (1 - 1j * loss_tangent), source="nominal, large-probe paper"), None
-    )
+def _solid(eps: float, loss_tangent: float) -> Relaxation:
+    return constant(eps * (1 - 1j * loss_tangent), source="nominal, large-probe paper")
+
+
+SOLIDS = {
+    "ptfe": _solid(2.06, 0.0004),
+    "acrylic": _solid(2.75, 0.019),
+    "fr-4": _solid(4.4, 0.022),
+    "glass": _solid(6.1, 0.0036),
+    **TISSUES,
+}
 
 
 _BARTHEL = (26.59, 51.5e-12, 0.0), (1.01, 7.09e-12, 0.0), (2.11, 1.12e-12, 0.0)
@@ -167,14 +204,16 @@ _CATALOGUE: dict[str, tuple[tuple[float, float] | None, Recipe]] = {
     "air": _fixed(constant(1 + 0j, source="taken as vacuum"), None),
     "water": ((-4.1, 60), _water),
     "saline": ((5, 35), _saline),
+    "methanol": ((10, 50), _methanol),
     "methanol-npl": _npl(data.METHANOL),
     "methanol-barthel": _fixed(
         Relaxation("", 2.79, _BARTHEL, band=(0, 293e9), source="Barthel et al. 1990")
     ),
     "ethanol": _npl(data.ETHANOL),
     "dmso": _npl(data.DMSO),
-    "propan-1-ol": _npl(data.PROPAN_1_OL, data.PROPAN_1_OL_DOUBLE),
-    "propan-2-ol": _npl(data.PROPAN_2_OL, data.PROPAN_2_OL_DOUBLE),
+    "propan-1-ol": _npl_propanol(data.PROPAN_1_OL_DOUBLE, data.PROPAN_1_OL),
+    "propan-2-ol": _npl_propanol(data.PROPAN_2_OL_DOUBLE, data.PROPAN_2_OL),
+    "acetone": ((5, 50), _acetone),
     "acetone-wei": _fixed(_debye(21.2, 1.9, 3.3e-12, 20e9, "Wei and Sridhar 1989")),
     "acetone-onimisi": ((10, 50), _onimisi),
     "acetone-npl": _static(data.ACETONE_STATIC, 0.1e9),
@@ -185,8 +224,5 @@ _CATALOGUE: dict[str, tuple[tuple[float, float] | None, Recipe]] = {
     "methanol-blackham": _fixed(_debye(33.7, 4.45, 4.95e-11, 20e9, "Blackham and Pollard", 0.036)),
     "water-thesis": _fixed(_debye(78.36, 5.2, 8.27e-12, 20e9, "Tsipogiannis")),
     "ethanol-thesis": _fixed(_debye(24.4, 4.8, 140e-12, 20e9, "Tsipogiannis")),
-    "ptfe": _solid(2.06, 0.0004),
-    "acrylic": _solid(2.75, 0.019),
-    "fr-4": _solid(4.4, 0.022),
-    "glass": _solid(6.1, 0.0036),
+    **{name: _fixed(material, None) for name, material in SOLIDS.items()},
 }

@@ -40,8 +40,12 @@ def fit_relaxation(
     model: str,
     conductivity: bool,
     eps_inf: float | None,
+    common: np.ndarray | None = None,
 ) -> RelaxationFit:
-    """SearchRegion over the relaxation times only; for each trial, the amplitudes are linear."""
+    """Searches over the relaxation times only; for each trial, the amplitudes are linear.
+
+    `common`, with shape (2, n), is the uncertainty of ε′ and ε″ that neighbouring rows share.
+    """
     terms, omega = TERMS[model], 2 * np.pi * frequency
     unknowns = 2 * terms + (model == "cole-cole") + conductivity + (eps_inf is None)
     if 2 * len(eps) <= unknowns:
@@ -88,7 +92,7 @@ def fit_relaxation(
     parameters = {name: float(value) for name, value in parameters.items()}
     free = [name for name in parameters if name != "eps_inf" or eps_inf is None]
     errors = dict.fromkeys(parameters, 0.0) | _standard_errors(
-        parameters, free, frequency, eps, weight
+        parameters, free, frequency, eps, weight, common
     )
     vague = [n for n in free if n.startswith("tau") and not errors[n] < 0.5 * parameters[n]]
     if vague or (found[:terms] < 1e-6 * abs(eps).max()).any():
@@ -127,6 +131,14 @@ def regress_concentration(
     return predicted, error, (predicted < w.min() - error) | (predicted > w.max() + error)
 
 
+def smooth_shapes(frequency: np.ndarray) -> np.ndarray:
+    """Independent courses of an error of unit size that changes slowly over a sweep, as rows."""
+    x = np.log(frequency / frequency.min())
+    turns = np.pi * np.outer([0, 1, 2], x / (x.max() or 1))
+    weights = np.sqrt([[0.7], [0.2], [0.1]])
+    return np.vstack([weights * np.cos(turns), (weights * np.sin(turns))[1:]])
+
+
 def _material(parameters: dict[str, float]) -> Relaxation:
     levels = [value for name, value in parameters.items() if name.startswith("eps")]
     taus = [value for name, value in parameters.items() if name.startswith("tau")]
@@ -140,6 +152,7 @@ def _standard_errors(
     f: np.ndarray,
     eps: np.ndarray,
     weight: np.ndarray,
+    common: np.ndarray | None,
 ) -> dict[str, float]:
     def residual(values: dict[str, float]) -> np.ndarray:
         return ((_material(values)(f) - eps) * weight).view(float)
@@ -148,7 +161,13 @@ def _standard_errors(
     scales = np.array([parameters[name] if name.startswith("tau") else 1.0 for name in free])
     moved = (parameters | {n: parameters[n] + 1e-6 * s} for n, s in zip(free, scales, strict=True))
     jacobian = np.array([(residual(values) - nominal) / 1e-6 for values in moved]).T
-    _, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
+    left, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
     spread = np.linalg.norm(directions / np.maximum(singular, 1e-30)[:, None], axis=0)
     sigma = np.linalg.norm(nominal) / np.sqrt(len(nominal) - len(free))
-    return dict(zip(free, (sigma * spread * scales).tolist(), strict=True))
+    errors = sigma * spread
+    if common is not None:
+        shapes = smooth_shapes(f) * weight
+        shifts = np.vstack([shapes * common[0] + 0j, 1j * shapes * common[1]]).view(float)
+        moves = (shifts @ left / np.maximum(singular, 1e-30)) @ directions
+        errors = np.hypot(errors, np.linalg.norm(moves, axis=0))
+    return dict(zip(free, (errors * scales).tolist(), strict=True))

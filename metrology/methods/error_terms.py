@@ -12,8 +12,34 @@ def at_aperture(
     return (reading - directivity) / (tracking + match * (reading - directivity))
 
 
+def at_analyser(
+    gamma: np.ndarray, directivity: np.ndarray, match: np.ndarray, tracking: np.ndarray
+) -> np.ndarray:
+    return directivity + tracking * gamma / (1 - match * gamma)
+
+
+def error_gain(standards: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+    """The variance of a corrected `gamma`, per variance of its own and of each standard's Γ."""
+    if len(standards) < 3:
+        return np.full(gamma.shape, 2.0)
+    a, b, c = standards
+    shares = (
+        (gamma - q) * (gamma - r) / ((p - q) * (p - r))
+        for p, q, r in ((a, b, c), (b, c, a), (c, a, b))
+    )
+    return 1 + sum(abs(share) ** 2 for share in shares)
+
+
 def three_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:
     """The whole error box; by least squares from more than three standards."""
+    if len(gammas) == 3:  # then any shapes that broadcast will do
+        m, g = readings, gammas
+        (a, b, p), (c, d, q) = (
+            (g[i] * m[i] - g[0] * m[0], g[i] - g[0], m[i] - m[0]) for i in (1, 2)
+        )
+        match, remainder = (p * d - b * q) / (a * d - b * c), (a * q - p * c) / (a * d - b * c)
+        directivity = m[0] - g[0] * (match * m[0] + remainder)
+        return directivity, match, remainder + directivity * match
     equations = np.stack([np.ones_like(gammas), gammas * readings, gammas], axis=-1).swapaxes(0, 1)
     q, r = np.linalg.qr(equations)
     solution = np.linalg.solve(r, q.conj().swapaxes(1, 2) @ readings.T[..., None])

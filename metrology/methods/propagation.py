@@ -24,15 +24,12 @@ def noise_gains(estimate: Estimator, readings: np.ndarray) -> np.ndarray:
     return gains
 
 
-def influence_variance(
+def influence_changes(
     estimate: Estimator, readings: np.ndarray, names: Sequence[str]
-) -> np.ndarray:
-    """The variance of the estimate's two parts from all other influences, (2, n)."""
-    step, variance = 1e-4, np.zeros((2, readings.shape[1]))
-    for name in names:
-        change = (estimate(readings, {name: step}) - estimate(readings, {name: -step})) / (2 * step)
-        variance += change.real**2, change.imag**2
-    return variance
+) -> dict[str, np.ndarray]:
+    """How far one standard deviation of each influence moves the estimate."""
+    step, nominal = 1e-5, estimate(readings, {}) if names else None
+    return {name: (estimate(readings, {name: step}) - nominal) / step for name in names}
 
 
 def monte_carlo(

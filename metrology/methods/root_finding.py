@@ -4,7 +4,7 @@ A scan of the search region gives the starts, and Gauss-Newton runs from all of 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -16,6 +16,7 @@ WithinPiece = Callable[[np.ndarray, np.ndarray], Residual]
 
 _MOST_STARTS, _MOST_STEPS, _ROWS_PER_SCAN = 8, 40, 512
 _LONGEST_STEP, _SETTLED, _SAME_ROOT = 0.6, 1e-6, 1e-3  # all relative to the unknown
+_RESONANT_TURNING = 5.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class Roots:
         parts = self.value, self.converged, self.misfit, self.slope
         return Roots(*(part[index] for part in parts))
 
+    def beside(self, other: "Roots") -> "Roots":
+        """Each row's roots, and then those of `other`."""
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return Roots(*(np.concatenate(pair, axis=1) for pair in pairs))
+
 
 def find_roots(
     residual: Residual,
@@ -56,15 +62,41 @@ def find_roots(
     `error` is how far the model may be off at each row. Among equals, continuity decides.
     `within_piece` is for a model made of pieces, which jumps where they meet.
     """
+    found = all_roots(residual, search, frequency, within_piece)[0]
+    return best_roots(found, search, frequency, error, bool(within_piece))
+
+
+def all_roots(
+    residual: Residual,
+    search: SearchRegion,
+    frequency: np.ndarray,
+    within_piece: WithinPiece | None,
+) -> tuple[Roots, bool]:
+    """With shape (rows, k), and whether the response resonates within the region."""
     rows = np.arange(len(frequency))
     with np.errstate(all="ignore"):  # trial values may stray far from where a model holds
-        shape = _grid_shape(residual, search, frequency)
+        turning = _turning(residual, search, frequency)
+        along = int(np.clip(4 + 2 * turning, 6, 120))
+        shape = (4 * along, 1) if search.real else (along, 3 if along < 14 else 6)
         blocks = np.array_split(rows, 1 + len(rows) // _ROWS_PER_SCAN)
         starts = np.concatenate([_scan(residual, search, block, shape) for block in blocks])
         starts = starts[:, : max(1, np.isfinite(starts).sum(axis=1).max())]
-        found = newton(residual, starts, search.real)
-        if within_piece:
-            found = _settled_within_pieces(within_piece, found, search.real)
+    return roots_from(residual, starts, search.real, within_piece), turning > _RESONANT_TURNING
+
+
+def roots_from(
+    residual: Residual, starts: np.ndarray, real: bool, within_piece: WithinPiece | None
+) -> Roots:
+    with np.errstate(all="ignore"):
+        found = newton(residual, starts, real)
+        return _settled_within_pieces(within_piece, found, real) if within_piece else found
+
+
+def best_roots(
+    found: Roots, search: SearchRegion, frequency: np.ndarray, error: np.ndarray, has_seams: bool
+) -> tuple[Roots, np.ndarray]:
+    rows = np.arange(len(frequency))
+    with np.errstate(all="ignore"):
         value, misfit = found.value, np.where(found.converged, found.misfit, np.inf)
         reach = error[:, None] / np.linalg.norm(found.slope, axis=-1)
         outside = search.excess(rows, value) - np.minimum(reach, 0.02 * abs(value))
@@ -76,7 +108,7 @@ def find_roots(
     choice = rank.argmin(axis=1)
     best = value[rows, choice][:, None]
     apart = 10 * _SAME_ROOT * abs(best)
-    if within_piece:  # where two pieces overlap, each has its own copy of one root
+    if has_seams:  # where two pieces overlap, each has its own copy of one root
         apart = np.fmax(apart, 2 * np.minimum(reach, reach[rows, choice][:, None]))
     ambiguous = (inside & (abs(value - best) > apart)).any(axis=1)
     if ambiguous.any():
@@ -154,15 +186,13 @@ def smoothest_path(candidates: np.ndarray) -> np.ndarray:
     return np.array(path[::-1])
 
 
-def _grid_shape(residual: Residual, search: SearchRegion, frequency: np.ndarray) -> tuple[int, int]:
-    """Finer the more the response winds, as it does wherever a sample resonates."""
+def _turning(residual: Residual, search: SearchRegion, frequency: np.ndarray) -> float:
+    """How far the response winds, in radians. Each resonance adds a whole turn."""
     rows = np.argsort(frequency)[np.linspace(0, len(frequency) - 1, 5).astype(int)]
     u = np.linspace(0, 1, 129)[None]
     trial = np.broadcast_to(search.at(rows, u, 0 * u), (len(rows), u.size))
     steps = np.diff(residual(rows, trial), axis=1)
-    turning = np.nansum(abs(np.angle(steps[:, 1:] * steps[:, :-1].conj())), axis=1).max()
-    along = int(np.clip(4 + 2 * turning, 6, 120))
-    return (4 * along, 1) if search.real else (along, 3 if along < 14 else 6)
+    return float(np.nansum(abs(np.angle(steps[:, 1:] * steps[:, :-1].conj())), axis=1).max())
 
 
 def _scan(

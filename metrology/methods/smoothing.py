@@ -1,12 +1,13 @@
-"""LOESS: local quadratic regression with tricube weights."""
+"""Smoothing along a sweep: LOESS, running windows, and what is left of a residual beside noise."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 _MOST_NEIGHBOURS = 2000
 
 
 def loess(x: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
-    """Each value from the nearest `span` of all points, and at least five of them."""
+    """Tricube-weighted quadratics through the nearest `span` of all points, and at least five."""
     if not 0 < span <= 1:
         raise ValueError(f"the smoothing span is a share of the sweep, from 0 to 1, not {span:g}")
     if len(x) < 5:
@@ -23,3 +24,37 @@ def loess(x: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
         matrix = np.vander(offset, 3) * root_weight[:, None]
         smooth[row] = np.linalg.lstsq(matrix, ordered[start : start + width] * root_weight)[0][-1]
     return smooth
+
+
+def running_mean(values: np.ndarray, width: int) -> np.ndarray:
+    """Over `width` neighbours along the first axis; at the ends the window stops moving."""
+    width = min(width, len(values))
+    total = np.cumsum(np.concatenate([0 * values[:1], values]), axis=0)
+    start = (np.arange(len(values)) - width // 2).clip(0, len(values) - width)
+    return (total[start + width] - total[start]) / width
+
+
+def running_median(values: np.ndarray, width: int) -> np.ndarray:
+    """Like `running_mean`, for one real column."""
+    width = min(width, len(values))
+    start = (np.arange(len(values)) - width // 2).clip(0, len(values) - width)
+    return np.median(sliding_window_view(values, width), axis=1)[start]
+
+
+def beyond_noise(residual: np.ndarray, noise: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+    """The local size of a residual that `noise`, on each of its two parts, does not explain.
+
+    A bias shows best in the residual's mean, and a ripple in its power. Where either happens to
+    vanish, what caused it does not, so no row falls far below the sweep's usual size.
+    """
+    order = np.argsort(frequency, kind="stable")
+    width = min(len(order), max(5, len(order) // 12))
+    own, variance = np.nan_to_num(residual[order]), running_mean(2 * noise[order] ** 2, width)
+    bias = abs(running_mean(own, width)) ** 2
+    power = running_mean(abs(own) ** 2, width)
+    size = np.maximum(
+        np.where(bias > 7 * variance / width, bias - variance / width, 0),
+        np.where(power > (1.5 + 5 / np.sqrt(width)) * variance, power - variance, 0),
+    )
+    size = np.maximum(size, 0.5 * running_median(size, 4 * width + 1))
+    return np.sqrt(size)[np.argsort(order)]

@@ -33,7 +33,7 @@ _PATTERNS = {
     "eps_loss": _in_brackets(rf"{_EPS}{_TWO_PRIMES}") + rf"|{_EPS}[ _]loss|loss[ _]factor",
     "eps_imag": rf"{_EPS}[ _]?\(?(im|imag|imaginary)( part)?\)?|(im|imag)[ _(]{_EPS}\)?",
     "loss_tangent": r"tan[ _]?\(?(delta|d|δ)\)?|loss[ _]?tan(gent)?|df|dissipation[ _]factor",
-    "conductivity": r"sigma|σ|cond\.?|elec\w*\.? cond\w*\.?",
+    "conductivity": r"sigma(_s_per_m)?|σ|cond\.?|elec\w*\.? cond\w*\.?",
 }
 _KIND_OF_UNIT = {"hz": "frequency", "m": "length"}
 _MAY_MATTER = re.compile(r"loss|tan|sigma|conduc|eps|ε|permitt|thick|^h$|gap|radius|^mu|permeab")

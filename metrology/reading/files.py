@@ -1,6 +1,7 @@
 """The one place where files are decoded."""
 
 import codecs
+import hashlib
 import os
 import re
 import warnings
@@ -66,6 +67,12 @@ def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     if not (text := _decoded(path.read_bytes(), path)) or text.isspace():
         raise ValueError(f"{path}: the file is empty")
     return text
+
+
+def digest_of(path: PathLike) -> dict[str, str]:
+    """The file's SHA-256, by its name."""
+    with Path(path).open("rb") as file:
+        return {str(path): hashlib.file_digest(file, "sha256").hexdigest()}
 
 
 def read_start(path: PathLike) -> str:

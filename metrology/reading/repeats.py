@@ -52,7 +52,8 @@ def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
     variance = stacked.var(axis=0, ddof=1).reshape(len(first.s), -1)[:, 0] / (2 * len(sweeps))
     # A few repeats give a rough variance at each frequency, so neighbours are pooled.
     pooled = np.convolve(np.pad(variance, 10, "reflect"), np.ones(21) / 21, "valid")
-    return replace(first, s=stacked.mean(axis=0), noise=np.sqrt(pooled))
+    files = {name: digest for sweep in sweeps for name, digest in sweep.files.items()}
+    return replace(first, s=stacked.mean(axis=0), noise=np.sqrt(pooled), files=files)
 
 
 def systematic_difference(sweeps: Sequence[Sweep]) -> float:

@@ -26,7 +26,7 @@ _MARKS = (
     rb"<title>probefit \w+",
     PICTURE_MARK.encode(),
 )
-_OPTIONAL_COLUMN = re.compile(r"u_\w+|\w+_std|sensitivity|sample")
+_OPTIONAL_COLUMN = re.compile(r"u_\w+|\w+_std|sensitivity|sample|sigma_s_per_m")
 _EDGE_BYTES = 4000
 
 

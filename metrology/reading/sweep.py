@@ -1,7 +1,7 @@
 """A measured sweep, and several of them on one grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,7 +18,8 @@ class Sweep:
     `frequency` is in hertz, with shape (n,). `s` is Γ with shape (n,), or for two ports S11,
     S21, S12, S22 with shape (n, 4), NaN where the analyser did not measure. `noise` is the
     standard uncertainty of each real or imaginary part, with shape (n,), if repeats showed it.
-    `resistance` is the reference in ohms, if the file states one.
+    `resistance` is the reference in ohms, if the file states one. `files` holds the SHA-256 of
+    each file that it was read from.
     """
 
     frequency: np.ndarray
@@ -26,6 +27,7 @@ class Sweep:
     noise: np.ndarray | None = None
     name: str = "sweep"
     resistance: float | None = None
+    files: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         frequency = np.atleast_1d(np.asarray(self.frequency, float))

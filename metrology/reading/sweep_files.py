@@ -1,11 +1,12 @@
 """Sweeps from any instrument's or simulator's file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from metrology.reading.files import PathLike, caution, naming
+from metrology.reading.files import PathLike, caution, digest_of, naming
 from metrology.reading.formats import format_of
 from metrology.reading.formats.protocol import Network, SweepFile
 from metrology.reading.repeats import average, passes_of, samples_of
@@ -85,10 +86,12 @@ def _read(
         by_label: dict[str, list[Network]] = {}
         for network in format_of(content).parse(content):
             by_label.setdefault(network.label, []).append(network)
-        return [
+        sweeps = [
             _sweep(networks, ports, f"{path} ({label})" if len(by_label) > 1 else str(path))
             for label, networks in by_label.items()
         ]
+    files = digest_of(path)
+    return [replace(sweep, files=files) for sweep in sweeps]
 
 
 def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> Sweep:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import probefit
-from metrology.reading.files import naming
+from metrology.reading.files import caution, naming
 from metrology.reading.units import parse_complex, parse_quantity, parse_temperature
 from probefit._cli.waiting import working_on
 
@@ -21,6 +21,13 @@ Output = Annotated[
     Path | None, Option("--output", "-o", help="Write this file instead of printing.")
 ]
 Plot = Annotated[Path | None, Option(help="Draw the result as .png, .svg or .pdf.")]
+Report = Annotated[
+    Path | None, Option(metavar="FILE.html", help="Write a printable report of one page.")
+]
+Uncertainty = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="A standard uncertainty, as in thickness=5um or noise=1e-3."),
+]
 Offsets = Annotated[
     str | None, Option(metavar="D1,D2", help="From the reference planes to the sample's faces.")
 ]
@@ -78,6 +85,28 @@ def pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, s
     return [(name.strip(), value) for name, _, value in split]
 
 
+def named_values(texts: list[str] | None, flag: str, example: str) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for given, text in pairs(texts, flag, example):
+        name = given.lower().replace("-", "_")
+        if name.startswith("thickness") or name.endswith(
+            ("radius", "length", "position", "offsets", "gap")
+        ):
+            values[name] = quantity(text, f"{flag} {name}")
+        elif text.strip().endswith("%"):
+            values[name] = real(text.strip()[:-1], f"{flag} {name}") / 100
+        elif name.startswith("eps") and flag == "--set":
+            with naming(f"{flag} {name}"):
+                values[name] = parse_complex(text)
+                if values[name].imag > 0:
+                    caution(
+                        f"{text} is a gain medium; loss is written {values[name].conjugate():g}"
+                    )
+        else:
+            values[name] = real(text.rstrip("CK° "), f"{flag} {name}")
+    return values
+
+
 def renames(texts: list[str] | None) -> dict[str, str]:
     return dict(pairs(texts, "--column", "thickness_mm=d"))
 
@@ -118,9 +147,9 @@ class Reader:
             sweeps += probefit.read_samples(file.expanduser(), **self._settings)
         return sweeps
 
-    def standards(self, texts: list[str] | None) -> "dict[str, Sweep]":
+    def standards(self, texts: list[str] | None, flag: str = "--standard") -> "dict[str, Sweep]":
         """A name given more than once has its files averaged."""
         files: dict[str, list[str]] = {}
-        for name, file in pairs(texts, "--standard", "water=water.s1p"):
+        for name, file in pairs(texts, flag, "water=water.s1p"):
             files.setdefault(name.lower(), []).append(file)
         return {name: self(repeats) for name, repeats in files.items()}

@@ -15,13 +15,15 @@ TABLES = (".csv", ".xlsx")
 def require_writable(
     output: Path | None,
     plot: Path | None = None,
+    report: Path | None = None,
     *,
     suffixes: tuple[str, ...] = TABLES,
 ) -> None:
     """Checked before any work, so that a slip costs no time and leaves no half of a result."""
     from metrology.reading.writing import require_suffix
 
-    for path, allowed in ((output, suffixes), (plot, (".png", ".svg", ".pdf"))):
+    pictures, pages = (".png", ".svg", ".pdf"), (".html", ".htm")
+    for path, allowed in ((output, suffixes), (plot, pictures), (report, pages)):
         if path is None:
             continue
         if allowed:

@@ -28,6 +28,8 @@ def summarise_rows(results: "Sequence[Measurement]", causes: Mapping[str, str]) 
             ranges.append(f"{name} {values.min():.4g} to {values.max():.4g}")
     if ranges:
         _lines.append(f"ok rows: {', '.join(ranges)}")
+    if "repeatability" in results[0].budget and not results[0].checks:
+        _lines.append("the calibration is unchecked")
     del counts["ok"]
     for status, _ in counts.most_common(1):
         _lines.append(f"likeliest cause of '{status}': {causes[status]}")

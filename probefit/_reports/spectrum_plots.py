@@ -10,11 +10,12 @@ from metrology.reading.files import PathLike
 from probefit._reports.figures import frequency_scale, literal, save
 from probefit._results import Measurement
 
-_LABELS = {
+LABELS = {
     "eps_real": "ε′ (relative)",
     "eps_loss": "ε″ (relative)",
     "mu_real": "μ′ (relative)",
     "mu_loss": "μ″ (relative)",
+    "sigma_s_per_m": "σ (S/m)",
     "thickness_m": "thickness (m)",
 }
 
@@ -26,7 +27,7 @@ def draw_measurements(
     model_name: str = "fit",
 ) -> None:
     """Bands are 95 % intervals, crosses mark flagged rows, and a `model` of ε is dashed."""
-    names = [name for name in _LABELS if name in measurements[0].columns()]
+    names = [n for n in LABELS if n in measurements[0].columns() and n != "sigma_s_per_m"]
     cole_cole = names == ["eps_real", "eps_loss"]
     figure = Figure((11, 5.5), layout="constrained")
     mosaic = (
@@ -39,7 +40,7 @@ def draw_measurements(
         order = np.argsort(measurement.frequency)
         columns = {name: values[order] for name, values in measurement.columns().items()}
         for name in names:
-            _draw_part(axes[name], columns, name, literal(measurement.name))
+            draw_part(axes[name], columns, name, literal(measurement.name))
         if cole_cole:
             axes["plane"].plot(columns["eps_real"], columns["eps_loss"], ".", markersize=4)
     if model:
@@ -53,7 +54,7 @@ def draw_measurements(
             axes["plane"].plot(eps.real, -eps.imag, "k--", linewidth=1)
     if cole_cole:
         axes["plane"].set(
-            xlabel=_LABELS["eps_real"], ylabel=_LABELS["eps_loss"], title="Cole-Cole plot"
+            xlabel=LABELS["eps_real"], ylabel=LABELS["eps_loss"], title="Cole-Cole plot"
         )
         axes["plane"].set_aspect("equal", adjustable="datalim")
         axes["plane"].grid(alpha=0.3)
@@ -61,7 +62,7 @@ def draw_measurements(
     save(figure, path)
 
 
-def _draw_part(axes: Axes, columns: dict[str, np.ndarray], name: str, label: str) -> None:
+def draw_part(axes: Axes, columns: dict[str, np.ndarray], name: str, label: str) -> None:
     gigahertz, values, flagged = columns["f_hz"] / 1e9, columns[name], columns["status"] != "ok"
     (line,) = axes.plot(gigahertz, values, ".-" if len(values) < 30 else "-", label=label)
     if (u := columns.get(f"u_{name}")) is not None:
@@ -83,6 +84,6 @@ def _draw_part(axes: Axes, columns: dict[str, np.ndarray], name: str, label: str
             markersize=3,
             label=None if known else "flagged",
         )
-    axes.set(xlabel="frequency (GHz)", ylabel=_LABELS[name], xscale=frequency_scale(gigahertz))
+    axes.set(xlabel="frequency (GHz)", ylabel=LABELS[name], xscale=frequency_scale(gigahertz))
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.3)

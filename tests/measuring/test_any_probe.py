@@ -78,7 +78,7 @@ def test_a_universal_table_exports_like_any_other(runner):
     table = probefit.load_table("universal-sheet")
     points = table.region.from_unit(np.random.default_rng(0).uniform(0.1, 0.9, (5, 5)))
     assert abs(run_exported(table, runner, **points) - table(**points)).max() < 1e-9
-    beyond = points | {"inner_radius": points["outer_radius"] / 8}
+    beyond = points | {"eps": 1e6 + 0 * points["eps"]}
     assert np.isnan(run_exported(table, runner, **beyond)).all()
     gamma, eps = table(**points), points.pop("eps")
     assert run_exported(table, runner, gamma=gamma, **points) == pytest.approx(eps, rel=1e-5)

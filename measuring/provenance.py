@@ -1,0 +1,67 @@
+"""What went into a measurement, in the words of a report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from measuring.budget.defaults import DEFAULTS
+from measuring.budget.experiment import Experiment
+from measuring.causes import PROBE_CAUSES
+from measuring.checking.verdict import Verdict
+from measuring.checking.witnesses import Comparison
+from measuring.sensors import ModelLike
+from metrology.reading.files import digest_of
+
+
+@dataclass(frozen=True)
+class Record:
+    command: str
+    setup: dict[str, str]
+    files: Mapping[str, str]  # the SHA-256 of each
+    causes: Mapping[str, str]  # of each status
+    findings: str = ""  # on the calibration
+    comparisons: Sequence[Comparison] = field(default_factory=list)
+
+
+def record_of(model: ModelLike, experiment: Experiment, verdict: Verdict | None) -> Record:
+    sensor, calibration = experiment.sensor, experiment.calibration
+    files = digest_of(model) if isinstance(model, str | Path) and Path(model).is_file() else {}
+    setup = {"Model": sensor.label + f" ({sensor.aperture})" * (sensor.aperture != "fem")}
+    if sensor.table:
+        setup["Model"] += f", a table with a largest error of {sensor.table.error['max_error']:.1e}"
+    for key in ("probe", "layer", "vessel", "waveguide", "block", "conductivity"):
+        if value := (sensor.content or {}).get(key):
+            setup[key.capitalize()] = _in_words(value)
+    for name, values in experiment.known.items():
+        ends = dict.fromkeys(f"{value:.6g}" for value in (values[0], values[-1]))
+        setup[f"Given {name} (SI)"] = " to ".join(ends)
+    findings = "no calibration was applied; the sweep is taken as it stands, and is unchecked"
+    if calibration and verdict:
+        standards = ", ".join(standard.name for standard in calibration.original)
+        setup["Standards"] = f"{standards}; {calibration.method}, at {calibration.temperature:g} °C"
+        if calibration.refreshed:
+            setup["Standards"] += f"; refreshed with {calibration.standards[-1].name}"
+        if calibration.size != 1:
+            setup["Fitted size"] = f"{calibration.size:.3f} times the stated one"
+        assumed = {name: u for name, u in DEFAULTS.items() if name not in experiment.stated}
+        setup["Assumed uncertainties"] = _in_words(assumed) or "none"
+        files, findings = files | calibration.files, verdict.findings()
+    setup["Stated uncertainties (SI)"] = _in_words(experiment.stated) or "none"
+    comparisons = verdict.comparisons if verdict else []
+    files = experiment.sample.files | files
+    return Record("invert", setup, files, PROBE_CAUSES, findings, comparisons)
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, Mapping):
+        parts = (
+            f"{key.replace('_', ' ')} "
+            + ("({})" if isinstance(own, Mapping) else "{}").format(_in_words(own))
+            for key, own in value.items()
+        )
+        return ", ".join(parts)
+    if isinstance(value, list):
+        return ("; " if any(isinstance(own, Mapping) for own in value) else ", ").join(
+            map(_in_words, value)
+        )
+    return str(value)

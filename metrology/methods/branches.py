@@ -1,0 +1,81 @@
+"""Which of several roots is the sample's, judged along the whole sweep.
+
+A material changes slowly with frequency. A root that sits on a resonance does not: it must fall as
+1/f² to stay there. So the slowest path through the roots is taken, and each row is then judged by
+how many of its roots could lie on that path.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metrology.methods.smoothing import running_median
+
+_MOST_ANCHORS, _FEWEST_ANCHORS = 48, 4
+_DISPERSION, _STEEPEST = 0.3, 1.3  # |d ln ε / d ln f|: what is usual, and more than any relaxation
+_LEAST_SCALE, _MOST_NOISE = 2e-3, 0.05
+_SKIP, _MOST_SKIPPED, _MARGIN = 7.0, 3, 6.0  # costs are natural logarithms of odds
+
+
+@dataclass(frozen=True)
+class Branch:
+    """At each row: the value expected, and how far from it the sample may be."""
+
+    value: np.ndarray
+    spread: np.ndarray  # relative
+    contested: np.ndarray  # another path is nearly as slow
+    is_steep: np.ndarray  # it falls as a resonance does
+
+
+def slowest_branch(frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray) -> Branch | None:
+    """`roots` has shape (rows, k), NaN where unused. `noise` is their relative uncertainty."""
+    usable = np.flatnonzero(np.isfinite(roots).any(axis=1))
+    usable = usable[np.unique(frequency[usable], return_index=True)[1]]
+    if len(usable) < _FEWEST_ANCHORS:
+        return None
+    rows = usable[np.unique(np.linspace(0, len(usable) - 1, _MOST_ANCHORS).astype(int))]
+    x, logs = np.log(frequency[rows]), np.log(roots[rows] + 0j)
+    noise = np.minimum(noise[rows], _MOST_NOISE)
+    through = _costs(x, logs, noise) + _costs(x[::-1], logs[::-1], noise[::-1])[::-1]
+    on_path = through.min(axis=1) < through.min() + 1e-6
+    if on_path.sum() < _FEWEST_ANCHORS:
+        return None
+    x, logs, through, noise = x[on_path], logs[on_path], through[on_path], noise[on_path]
+    path = logs[np.arange(len(x)), through.argmin(axis=1)]
+    smooth = _without_outliers(path)
+    steps = np.diff(smooth)
+    spread = 2 * running_median(abs(np.diff(path)), 7) + _LEAST_SCALE
+    is_steep = running_median(steps.real / np.diff(x), 5) < -_STEEPEST
+    is_steep &= running_median(abs(np.diff(path, 2, prepend=path[0])), 5) < abs(steps)
+    apart = abs(logs - smooth[:, None]) > np.append(spread, spread[-1])[:, None] + 4 * noise
+    contested = (apart & (through < through.min() + _MARGIN)).any(axis=1)
+    contested &= abs(path - smooth) < np.append(spread, spread[-1]) + 4 * _MOST_NOISE
+    at, middles = np.log(frequency), (x[1:] + x[:-1]) / 2
+    value = np.exp(np.interp(at, x, smooth))
+    doubts = np.interp(at, x, contested) > 0.5, np.interp(at, middles, is_steep) > 0
+    value = value if np.iscomplexobj(roots) else value.real
+    return Branch(value, np.interp(at, middles, spread), *doubts)
+
+
+def _costs(x: np.ndarray, logs: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Of the cheapest path from the first row to each root. A path may pass over a few rows."""
+    cost = np.full(logs.shape, np.inf)
+    for row in range(len(x)):
+        if row <= _MOST_SKIPPED:
+            cost[row] = _SKIP * row
+        for before in range(max(0, row - 1 - _MOST_SKIPPED), row):
+            scale = np.hypot(noise[row, :, None], noise[before]) + _LEAST_SCALE
+            scale += _DISPERSION * abs(x[row] - x[before])
+            step = abs(logs[row, :, None] - logs[before]) / scale + _SKIP * (row - before - 1)
+            cost[row] = np.fmin(cost[row], np.fmin.reduce(cost[before] + step, axis=1))
+        cost[row, np.isnan(logs[row])] = np.inf
+    return cost
+
+
+def _without_outliers(path: np.ndarray) -> np.ndarray:
+    """A running median leaves a monotonic curve as it is; the ends follow its slope."""
+    smooth = running_median(path.real, 5) + 1j * running_median(path.imag, 5)
+    for end, inner, inward in ((0, 2, 1), (-1, -3, -1)) if len(path) > 6 else ():
+        slope = (smooth[inner] - smooth[inner + 2 * inward]) / 2
+        smooth[end], smooth[end + inward] = smooth[inner] + 2 * slope, smooth[inner] + slope
+    return smooth
