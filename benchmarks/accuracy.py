@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import bench_trials
 import numpy as np
 import support
 from flanged_probes import universal_errors
@@ -106,5 +107,13 @@ def inversions(folder: Path) -> Iterator[Result]:
         yield Result(f"{name}: error in ε", error, "", at_most=1e-3)
 
 
+def error_bars(folder: Path) -> Iterator[Result]:
+    wrong, covered, plain, resonant = bench_trials.figures([*map(bench_trials.trial, range(200))])
+    yield Result("200 measurements: ok rows over 5u wrong", wrong, "%", at_most=0.5)
+    yield Result("  without faults: within 2u", covered, "%", at_least=92, at_most=99)
+    yield Result("  ok, with one solution", plain, "%", at_least=95)
+    yield Result("  ok, on resonant sheets and pins", resonant, "%", at_least=60)
+
+
 if __name__ == "__main__":
-    report(probes, universal, guides, surrogates, inversions, campaigns)
+    report(probes, universal, guides, surrogates, inversions, error_bars, campaigns)

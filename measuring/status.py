@@ -57,7 +57,7 @@ def flags_of_roots(
         "outside model range": _beyond_model(sensor, sensor.aperture, equations.given["f"], value),
         "error not established": np.full(len(value), bool(sensor.table and sensor.table.doubt)),
     }
-    if _seems_uncalibrated(experiment, found):
+    if unknown.name.startswith("eps") and _seems_uncalibrated(experiment, found):
         warnings.warn(
             f"{experiment.sample.name} is no reflection at a probe's aperture, and no standards "
             "were given; add --standard short=FILE, open=FILE and water=FILE, or --calibration",

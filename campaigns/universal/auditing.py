@@ -19,7 +19,7 @@ from surrogates.domain import Points, select
 from surrogates.groups import ProbeFamily
 from surrogates.model import Forward
 
-_LEVEL, _CLIMBS, _CLIMBERS, _TRIES = 6, 4, 4, 4
+_LEVEL, _CLIMBS, _CLIMBERS, _TRIES = 6, 4, 8, 4
 
 
 def audit_family(
@@ -29,11 +29,14 @@ def audit_family(
     if not 8 <= fresh <= MAX_POINTS:
         raise ValueError(f"an audit takes 8 to {MAX_POINTS:,} points, not {fresh:,}")
     rng = np.random.default_rng(AUDIT_SEED)
+    largest = family.unit_sample(fresh, AUDIT_SEED + 1, overhang=0.4)
+    largest[:, 1] = 1  # the response varies fastest on the edges of this face
     batch = np.vstack(
         [
             rng.random((fresh, family.dimensions)),
             family.unit_corners(),
             family.unit_sample(fresh // 2, AUDIT_SEED, overhang=0.5),
+            largest,
         ]
     )
     u, truth = batch[:0], np.empty(0, complex)

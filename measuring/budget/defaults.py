@@ -60,4 +60,5 @@ def _errors_of(
         errors = [stated["liquids"] * standard.eps.real, 1j * stated["liquids"] * standard.eps.imag]
     changes |= {f"liquids: {standard.name} {n}": error for n, error in enumerate(errors)}
     for name, change in changes.items():
-        yield name, standard.with_eps_changed(change) - standard.gamma, change
+        if change.any():
+            yield name, standard.with_eps_changed(change) - standard.gamma, change

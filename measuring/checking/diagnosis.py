@@ -16,6 +16,7 @@ class Suspect:
     fault: Fault
     amount: float
     explained: float  # its share of the misfit beyond noise
+    evidence: float  # the χ² that it removes
 
     def __str__(self) -> str:
         return self.fault.words(self.amount)
@@ -40,7 +41,7 @@ def suspects_of(witnesses: Witnesses) -> list[Suspect]:
             best = int(misfits.argmin())
             amount, around = float(amounts[best]), amounts[max(best - 1, 0) : best + 2]
             amounts = np.linspace(around[0], around[-1], 9)
-        fits.append((misfits[best], amount, fault))
+        fits.append((misfits[best] + fault.handicap, amount, fault))
     fits.sort(key=lambda fit: fit[0])
     least = fits[0][0]
     if fits[0][2].kind == "swap" and least < 0.3 * sound:
@@ -50,7 +51,7 @@ def suspects_of(witnesses: Witnesses) -> list[Suspect]:
         fits = [(least, 0.0, swaps[int(np.argmin(boxes))])]
     limit = min(sound - _SIGNIFICANT, least + _AS_GOOD + 0.3 * max(least - expected, 0))
     return [
-        Suspect(fault, amount, (sound - own) / max(sound - expected, sound - least))
+        Suspect(fault, amount, (sound - own) / max(sound - expected, sound - least), sound - own)
         for own, amount, fault in fits
         if own < limit
     ]

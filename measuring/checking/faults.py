@@ -24,6 +24,7 @@ class Fault:
     largest: float = 0.0  # of its amount; a swap has none
     signed: bool = False
     turn: Callable[[float], np.ndarray] | None = None  # the factor on the sample's Γ too
+    handicap: float = 0.0  # in χ², for one that was shaped to the data
 
     def gammas(self, nominal: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         """With shape (everything, amounts, n)."""
@@ -90,12 +91,23 @@ def _of_drift(witnesses: Witnesses) -> Iterator[Fault]:
     words = partial(
         _fixed_words, "the cable moved or warmed after the standards; fix it, and repeat"
     )
-    for shape in (-1j * f, -np.ones(len(f)), -1j * np.ones(len(f))):
-        turn = partial(_turn, shape)
+    simple = np.array([-1j * f, -np.ones(len(f)), -1j * np.ones(len(f)), -f])
+    for shape in (*simple[:2], _best_mixture(witnesses, simple)):
         changes: dict[int, Change] = {
             i: partial(_turned, witnesses.gammas[i], shape) for i in witnesses.spare
         }
-        yield Fault("drift", words, changes, largest=1.0, signed=True, turn=turn)
+        is_mixture = not (shape == simple).all(axis=1).any()
+        yield Fault("drift", words, changes, 1.0, True, partial(_turn, shape), 10.0 * is_mixture)
+
+
+def _best_mixture(witnesses: Witnesses, shapes: np.ndarray) -> np.ndarray:
+    """The sum of these turns that comes nearest to the witnesses, with a largest value of 1."""
+    gammas = np.repeat(witnesses.gammas[:, None], 1 + len(shapes), axis=1)
+    gammas[witnesses.spare, 1:] *= 1 + 1e-6 * shapes
+    residuals = np.nan_to_num(witnesses.residuals(gammas) / witnesses.noise[:, None])
+    nominal, *moved = (residuals[:, k].ravel().view(float) for k in range(gammas.shape[1]))
+    mixture = np.linalg.lstsq((nominal - np.array(moved)).T, nominal)[0] @ shapes
+    return mixture / (abs(mixture).max() or 1)
 
 
 def _of_size(witnesses: Witnesses) -> Fault:

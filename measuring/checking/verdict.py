@@ -20,7 +20,8 @@ UNCHECKED = (
 )
 # A sample's error is put at the largest of several estimates, and lies in either of its parts.
 IN_EACH_PART = 0.62
-_NOTABLE = 0.005  # a relative deviation whose cause is worth naming
+_NOTABLE = 0.003  # a relative deviation whose cause is worth naming
+_PLAIN = 50.0  # in χ²
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,14 @@ class Verdict:
 
     @property
     def is_notable(self) -> bool:
-        fails = any(c.failed.any() for c in self.comparisons)
-        is_explained = bool(self.suspects) and self.suspects[0].explained > 0.7
-        return fails or (is_explained and np.sqrt(np.mean(self.relative**2)) > _NOTABLE)
+        if any(c.failed.any() for c in self.comparisons):
+            return True
+        if not self.suspects or (first := self.suspects[0]).explained < 0.7:
+            return False
+        # A reference that is a little off looks like a bubble or a temperature, but like no other.
+        excess = self._largest([c.excess for c in self.comparisons])
+        is_distinct = first.fault.kind in ("short", "drift", "swap") and first.evidence > _PLAIN
+        return is_distinct or np.sqrt(np.mean(excess**2)) > _NOTABLE
 
     def findings(self, cause: str | None = None) -> str:
         listed = "; ".join(map(str, self.comparisons)) or UNCHECKED

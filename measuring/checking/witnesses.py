@@ -29,7 +29,11 @@ class Comparison:
     found: np.ndarray
     relative: np.ndarray  # the size of its deviation, over |ε|
     level: np.ndarray  # an error in each standard's Γ that would explain it
-    failed: np.ndarray
+    excess: np.ndarray  # what of `relative` the reference's own uncertainty does not explain
+
+    @property
+    def failed(self) -> np.ndarray:
+        return (self.excess > LIMIT) | ~np.isfinite(self.found)
 
     @property
     def deviation(self) -> np.ndarray:
@@ -125,10 +129,10 @@ class Witnesses:
         root_gain = np.sqrt(error_gain(self.gammas[self.base][:3], own.gamma))
         level = beyond_noise((gamma - own.gamma) / root_gain, noise * by_gamma / root_gain, f)
         errors = reference_errors(own.name, self.calibration.temperature, f)
-        allowed = LIMIT + 2 * np.sqrt(sum(abs(error) ** 2 for error in errors)) / scale
+        allowed = 2 * np.sqrt(sum(abs(error) ** 2 for error in errors)) / scale
         is_check = index >= len(self.calibration.original)
-        failed = (relative > allowed) | ~np.isfinite(found)
-        return Comparison(own.name, is_check, f, own.eps, found, relative, level, failed)
+        excess = np.maximum(relative - allowed, 0)
+        return Comparison(own.name, is_check, f, own.eps, found, relative, level, excess)
 
     def _found(self, own: Standard, reading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Its ε and its Γ, according to the calibration."""

@@ -208,4 +208,4 @@ def test_measured_methanol_on_a_probe_of_the_wrong_size():
         median, worst = measured_methanol(
             "methanol-3ghz", ("1 mm", "3.8 mm"), "acetone", fit_size="acetone"
         )
-    assert median < 0.006 and worst < 0.05
+    assert median < 0.005 and worst < 0.016

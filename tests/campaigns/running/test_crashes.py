@@ -16,7 +16,7 @@ design = { points = 160 }
 [probe]
 inner_radius = "0.65 mm"
 outer_radius = { from = "1.9 mm", to = "2.2 mm" }
-insulator = 2.06
+insulator = "2.06-0.001j"  # a lossy line is meshed anew for each radius
 [[layer]]
 material = { eps_real = [2, 10] }
 """
