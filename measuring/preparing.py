@@ -95,8 +95,8 @@ def calibrated(experiment: Experiment, request: Request) -> tuple[Experiment, Ve
         _warn_of_temperature(calibration, request.temperature)
         if request.checks:
             calibration = with_checks(sensor, calibration, request.checks, known)
-        verdict = Verdict.on(calibration, experiment.noise)
-        verdict.announce(sensor)
+        verdict = Verdict.on(calibration, sensor, experiment.noise)
+        verdict.announce()
     if not (calibration and calibration.resistance):
         _warn_of_reference(sensor, sweep)
     if not sensor.table:

@@ -27,7 +27,9 @@ def record_of(model: ModelLike, experiment: Experiment, verdict: Verdict | None)
     sensor, calibration = experiment.sensor, experiment.calibration
     files = digest_of(model) if isinstance(model, str | Path) and Path(model).is_file() else {}
     setup = {"Model": sensor.label + f" ({sensor.aperture})" * (sensor.aperture != "fem")}
-    if sensor.table:
+    if not sensor.table:
+        setup["Model"] += ", solved for this measurement"
+    else:
         setup["Model"] += f", a table with a largest error of {sensor.table.error['max_error']:.1e}"
     for key in ("probe", "layer", "vessel", "waveguide", "block", "conductivity"):
         if value := (sensor.content or {}).get(key):
@@ -44,7 +46,13 @@ def record_of(model: ModelLike, experiment: Experiment, verdict: Verdict | None)
         if calibration.size != 1:
             setup["Fitted size"] = f"{calibration.size:.3f} times the stated one"
         assumed = {name: u for name, u in DEFAULTS.items() if name not in experiment.stated}
-        setup["Assumed uncertainties"] = _in_words(assumed) or "none"
+        setup["Assumed uncertainties"] = (
+            ", ".join(
+                f"{n} {u:g} K" if n == "temperature" else f"{n} {100 * u:g} %"
+                for n, u in assumed.items()
+            )
+            or "none"
+        )
         files, findings = files | calibration.files, verdict.findings()
     setup["Stated uncertainties (SI)"] = _in_words(experiment.stated) or "none"
     comparisons = verdict.comparisons if verdict else []

@@ -91,7 +91,7 @@ def calibrate(
     made = made or calibration_of(sensor, standards, method, temperature, fit_size, {})
     if checks:
         made = with_checks(as_calibrated(sensor, made), made, checks, {})
-    Verdict.on(made).announce(sensor)
+    Verdict.on(made, sensor).announce()
     return made
 
 

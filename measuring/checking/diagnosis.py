@@ -43,6 +43,9 @@ def suspects_of(witnesses: Witnesses) -> list[Suspect]:
             amounts = np.linspace(around[0], around[-1], 9)
         fits.append((misfits[best] + fault.handicap, amount, fault))
     fits.sort(key=lambda fit: fit[0])
+    fits, shaped = (
+        [fit for fit in fits if bool(fit[2].handicap) == kind] for kind in (False, True)
+    )
     least = fits[0][0]
     if fits[0][2].kind == "swap" and least < 0.3 * sound:
         # Swapping the other two of four fits as well, but needs a badly matched cable.
@@ -51,13 +54,19 @@ def suspects_of(witnesses: Witnesses) -> list[Suspect]:
         fits = [(least, 0.0, swaps[int(np.argmin(boxes))])]
     limit = min(sound - _SIGNIFICANT, least + _AS_GOOD + 0.3 * max(least - expected, 0))
     return [
-        Suspect(fault, amount, (sound - own) / max(sound - expected, sound - least), sound - own)
-        for own, amount, fault in fits
+        Suspect(
+            fault,
+            amount,
+            (sound - own) / max(sound - expected, sound - min(least, own)),
+            sound - own,
+        )
+        for own, amount, fault in fits + shaped
         if own < limit
     ]
 
 
 def in_words(suspects: list[Suspect]) -> str:
+    suspects = [s for s in suspects if not s.fault.handicap]  # those would explain anything
     if not suspects or suspects[0].explained < 0.7:
         return "no one fault explains that; check the standards, their temperature and the cable"
     others = [s for s in suspects if s.fault.kind != suspects[0].fault.kind]

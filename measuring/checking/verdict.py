@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,16 +29,25 @@ class Verdict:
     witnesses: Witnesses
     comparisons: list[Comparison]
     suspects: list[Suspect]
+    cause: str | None = None  # in place of the suspects'
 
     @classmethod
-    def on(cls, calibration: MeasuredCalibration, noise: float | None = None) -> "Verdict":
+    def on(
+        cls, calibration: MeasuredCalibration, sensor: SensorModel, noise: float | None = None
+    ) -> "Verdict":
         witnesses = Witnesses.of(calibration, noise)
         if not witnesses.spare:
             return cls(witnesses, [], [])
         with np.errstate(all="ignore"):
-            comparisons = witnesses.comparisons()
             has_terms = calibration.method != "antenna"
-            return cls(witnesses, comparisons, suspects_of(witnesses) if has_terms else [])
+            verdict = cls(
+                witnesses, witnesses.comparisons(), suspects_of(witnesses) if has_terms else []
+            )
+            if not verdict.is_notable:
+                return verdict
+            return replace(
+                verdict, cause=_contradicted_size(witnesses, verdict.suspects[:1], sensor)
+            )
 
     @property
     def failed(self) -> dict[str, np.ndarray]:
@@ -56,21 +65,21 @@ class Verdict:
     def is_notable(self) -> bool:
         if any(c.failed.any() for c in self.comparisons):
             return True
-        if not self.suspects or (first := self.suspects[0]).explained < 0.7:
+        if not self.suspects or (first := self.suspects[0]).explained < 0.7 or first.fault.handicap:
             return False
         # A reference that is a little off looks like a bubble or a temperature, but like no other.
         excess = self._largest([c.excess for c in self.comparisons])
         is_distinct = first.fault.kind in ("short", "drift", "swap") and first.evidence > _PLAIN
         return is_distinct or np.sqrt(np.mean(excess**2)) > _NOTABLE
 
-    def findings(self, cause: str | None = None) -> str:
+    def findings(self) -> str:
         listed = "; ".join(map(str, self.comparisons)) or UNCHECKED
-        return f"{listed}; {cause or in_words(self.suspects)}" if self.is_notable else listed
+        return f"{listed}; {self.cause or in_words(self.suspects)}" if self.is_notable else listed
 
-    def announce(self, sensor: SensorModel) -> None:
+    def announce(self) -> None:
         """A warning if something is wrong, and otherwise a note."""
         if self.is_notable:
-            warnings.warn(self.findings(self._contradicted_size(sensor)), stacklevel=4)
+            warnings.warn(self.findings(), stacklevel=4)
         else:
             logging.getLogger("probefit").info(self.findings())
 
@@ -105,25 +114,26 @@ class Verdict:
     def _largest(self, values: list[np.ndarray]) -> np.ndarray:
         return np.max([np.zeros(len(self.witnesses.frequency)), *values], axis=0)
 
-    def _contradicted_size(self, sensor: SensorModel) -> str | None:
-        """A size that is far off is beyond the diagnosis's linear model, so it is fitted."""
-        witnesses, first = self.witnesses, self.suspects[:1]
-        calibration, spare = witnesses.calibration, witnesses.everything[witnesses.spare[-1]]
-        if (
-            any(s.fault.kind != "size" and s.explained > 0.9 for s in first)
-            or (calibration.method, calibration.aperture, calibration.size)
-            != ("three-term", "fem", 1)
-            or spare.eps is None
-            or sensor.content is None
-            or sensor.problem.geometric_axes
-        ):
-            return None
-        base = [witnesses.everything[index] for index in witnesses.base]
-        fit = fit_size(sensor, witnesses.frequency, base, spare)
-        if abs(fit.size - 1) < 0.1 or fit.at_limit or fit.misfit > 0.6 * fit.stated_misfit:
-            return None
-        return (
-            f"the probe's stated size contradicts the standards: {fit.size:.2f} times it brings "
-            f"{spare.name} from {fit.stated_misfit:.1%} to {fit.misfit:.1%}; check the radii, "
-            f"or give it as a standard with --fit-size {spare.name}"
-        )
+
+def _contradicted_size(
+    witnesses: Witnesses, first: list[Suspect], sensor: SensorModel
+) -> str | None:
+    """A size that is far off is beyond the diagnosis's linear model, so it is fitted."""
+    calibration, spare = witnesses.calibration, witnesses.everything[witnesses.spare[-1]]
+    if (
+        any(s.fault.kind != "size" and s.explained > 0.9 for s in first)
+        or (calibration.method, calibration.aperture, calibration.size) != ("three-term", "fem", 1)
+        or spare.eps is None
+        or sensor.content is None
+        or sensor.problem.geometric_axes
+    ):
+        return None
+    base = [witnesses.everything[index] for index in witnesses.base]
+    fit = fit_size(sensor, witnesses.frequency, base, spare)
+    if abs(fit.size - 1) < 0.1 or fit.at_limit or fit.misfit > 0.6 * fit.stated_misfit:
+        return None
+    return (
+        f"the probe's stated size contradicts the standards: {fit.size:.2f} times it brings "
+        f"{spare.name} from {fit.stated_misfit:.1%} to {fit.misfit:.1%}; check the radii, "
+        f"or give it as a standard with --fit-size {spare.name}"
+    )

@@ -22,7 +22,7 @@ Output = Annotated[
 ]
 Plot = Annotated[Path | None, Option(help="Draw the result as .png, .svg or .pdf.")]
 Report = Annotated[
-    Path | None, Option(metavar="FILE.html", help="Write a printable report of one page.")
+    Path | None, Option(metavar="FILE.html", help="Write a self-contained, printable report.")
 ]
 Uncertainty = Annotated[
     list[str] | None,
