@@ -9,6 +9,7 @@ import numpy as np
 import support
 from flanged_probes import universal_errors
 from random_campaigns import campaigns
+from sheet_trials import sheet_trial
 from support import reference_rows, relative_error
 from timing import Result, report
 
@@ -115,5 +116,16 @@ def error_bars(folder: Path) -> Iterator[Result]:
     yield Result("  ok, on resonant sheets and pins", resonant, "%", at_least=60)
 
 
+def whole_sweeps(folder: Path) -> Iterator[Result]:
+    errors, shares, seconds = map(np.array, zip(*map(sheet_trial, range(50)), strict=True))
+    yield Result(
+        "50 sheets: ε′ and thickness within 1 %", (errors.max(axis=1) < 0.01).sum(), "", at_least=45
+    )
+    yield Result(
+        "  within their 95 % intervals", 100 * np.mean(shares < 1), "%", at_least=90, at_most=99
+    )
+    yield Result("  the slowest fit", seconds.max(), "s", at_most=20)
+
+
 if __name__ == "__main__":
-    report(probes, universal, guides, surrogates, inversions, error_bars, campaigns)
+    report(probes, universal, guides, surrogates, inversions, error_bars, whole_sweeps, campaigns)

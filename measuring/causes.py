@@ -1,6 +1,7 @@
 """The likeliest cause of each status, for a summary."""
 
 PROBE_CAUSES = {
+    "electrode polarisation": "ions gather on the probe; add --electrode-polarisation",
     "standards disagree": "one standard is faulty; the warning names the likeliest",
     "check failed": "the calibration does not give a known material back; repeat it",
     "uncalibrated": "no standards were given, and the sweep is not referred to the aperture",

@@ -35,16 +35,17 @@ class Request:
     monte_carlo: int | None = None
     smooth: float | None = None
     checks: Mapping[str, SweepLike] | None = None
+    electrode_polarisation: bool = False
 
 
 def prepared(
-    model: ModelLike, sample: SweepLike, request: Request
+    model: ModelLike, sample: SweepLike, request: Request, label: str | None = None
 ) -> tuple[Experiment, Verdict | None]:
-    sweep, request = on_one_grid(as_sweep(sample), request)
-    return calibrated(_read(model, sweep, request), request)
+    sweep, request = _on_one_grid(as_sweep(sample), request)
+    return _calibrated(_read(model, sweep, request, label), request)
 
 
-def on_one_grid(sample: Sweep, request: Request) -> tuple[Sweep, Request]:
+def _on_one_grid(sample: Sweep, request: Request) -> tuple[Sweep, Request]:
     standards, calibration = request.standards, request.calibration
     if standards and calibration:
         raise ValueError("give standards or a saved calibration, not both")
@@ -64,7 +65,7 @@ def on_one_grid(sample: Sweep, request: Request) -> tuple[Sweep, Request]:
     return sample, request
 
 
-def _read(model: ModelLike, sample: Sweep, request: Request) -> Experiment:
+def _read(model: ModelLike, sample: Sweep, request: Request, label: str | None) -> Experiment:
     thickness, calibration = request.thickness, request.calibration
     if thickness is not None and not np.all(np.greater(thickness, 0)):
         raise ValueError("thickness must be positive")
@@ -73,6 +74,7 @@ def _read(model: ModelLike, sample: Sweep, request: Request) -> Experiment:
         request.aperture or (calibration.aperture if calibration else "fem"),
         request.temperature,
         None if thickness is None else float(np.ravel(thickness)[0]),
+        label,
     )
     sweep = sensor.at_sample(sample, request.offsets)
     given = dict(request.known or {})
@@ -83,7 +85,7 @@ def _read(model: ModelLike, sample: Sweep, request: Request) -> Experiment:
     return Experiment(sensor, sweep, calibration, known, stated, request.monte_carlo)
 
 
-def calibrated(experiment: Experiment, request: Request) -> tuple[Experiment, Verdict | None]:
+def _calibrated(experiment: Experiment, request: Request) -> tuple[Experiment, Verdict | None]:
     sensor, sweep, calibration = experiment.sensor, experiment.sample, experiment.calibration
     known, verdict = experiment.known, None
     if request.standards:

@@ -54,6 +54,11 @@ def record_of(model: ModelLike, experiment: Experiment, verdict: Verdict | None)
             or "none"
         )
         files, findings = files | calibration.files, verdict.findings()
+    if layer := experiment.double_layer:
+        setup["Electrode polarisation"] = (
+            f"removed: {layer.size:.3g}·(jf/{layer.frequency:.4g} Hz)^-{layer.exponent:.2f} "
+            "times the line's impedance"
+        )
     setup["Stated uncertainties (SI)"] = _in_words(experiment.stated) or "none"
     comparisons = verdict.comparisons if verdict else []
     files = experiment.sample.files | files

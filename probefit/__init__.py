@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from probefit._audit import audit
     from probefit._campaign import fit, regenerate, run
     from probefit._describe import describe
+    from probefit._identify import Identification, identify
     from probefit._measuring import calibrate, invert, refresh
     from probefit._nrw import check_nrw, nrw
     from probefit._results import Measurement, Solution
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Calibration",
+    "Identification",
     "Measurement",
     "RelaxationFit",
     "Solution",
@@ -43,6 +45,7 @@ __all__ = [
     "export",
     "fit",
     "fit_spectrum",
+    "identify",
     "init",
     "invert",
     "load_calibration",
@@ -69,6 +72,7 @@ _HOMES = {
     "probefit._audit": "audit",
     "probefit._campaign": "fit regenerate run",
     "probefit._describe": "describe",
+    "probefit._identify": "Identification identify",
     "probefit._measuring": "calibrate invert refresh",
     "probefit._nrw": "check_nrw nrw",
     "probefit._results": "Measurement Solution",

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from measuring.calibrating.calibrate import as_calibrated, calibration_of, refreshed, with_checks
 from measuring.calibrating.record import Calibration, as_calibration
 from measuring.checking.verdict import Verdict
+from measuring.identifying.question import with_one_unknown
 from measuring.pipeline import InvertedSweep, Request, measure
 from measuring.provenance import record_of
-from measuring.sensors import ModelLike, sensor_model
+from measuring.sensors import ModelLike, case_content, sensor_model
 from metrology.reading.files import PathLike
 from metrology.reading.sweep import SweepLike
 from probefit._results import Measurement, warn_of_flags
@@ -32,6 +33,7 @@ def invert(
     monte_carlo: int | None = None,
     smooth: float | None = None,
     checks: Mapping[str, SweepLike] | None = None,
+    electrode_polarisation: bool = False,
 ) -> Measurement:
     """The permittivity, or a thickness, at every frequency of `sample`.
 
@@ -45,6 +47,7 @@ def invert(
     "temperature", "inner_radius", "outer_radius" and "insulator", and relative ones of "size",
     "liquids" and "repeatability"; `monte_carlo` propagates them in that many trials. `smooth`
     is a LOESS span from 0 to 1. `checks` are known materials by name, as in `calibrate`.
+    `electrode_polarisation` fits a conductive liquid's double layer, and removes it.
     """
     request = Request(
         standards=standards,
@@ -59,6 +62,7 @@ def invert(
         monte_carlo=monte_carlo,
         smooth=smooth,
         checks=checks,
+        electrode_polarisation=electrode_polarisation,
     )
     return warn_of_flags(_measurement(measure(model, sample, request), model))
 
@@ -87,7 +91,9 @@ def calibrate(
     if calibration and standards:
         raise ValueError("give standards or a saved calibration, not both")
     made = as_calibration(calibration) if calibration else None
-    sensor = sensor_model(model, made.aperture if made else aperture, temperature, thickness="any")
+    label, content = case_content(model)
+    probe = model if content is None else with_one_unknown(label, content)
+    sensor = sensor_model(probe, made.aperture if made else aperture, temperature, "any", label)
     made = made or calibration_of(sensor, standards, method, temperature, fit_size, {})
     if checks:
         made = with_checks(as_calibrated(sensor, made), made, checks, {})

@@ -55,8 +55,8 @@ class Media:
         unknowns = [name for name, value in self._given.items() if value == UNKNOWN]
         if len(unknowns) > 1:
             raise ValueError(
-                f'{len(unknowns)} values are "unknown", and only one may be; parts of one material '
-                'can share [materials.NAME] with value = "unknown"'
+                f'{len(unknowns)} values are "unknown", and only identify takes more than one; '
+                'parts of one material can share [materials.NAME] with value = "unknown"'
             )
         ranged = [n for n, v in self._given.items() if isinstance(v, Span | PermittivityAxis)]
         sources, axes = dict(self._given), []

@@ -89,6 +89,13 @@ def simulate_near(
     )
 
 
+def solved_in_full(problem: Problem, points: Points, tolerance: float) -> np.ndarray:
+    """The response at a few points, with no reduced model."""
+    ladder, values = problem.ladder(points, tolerance)
+    level = refine(ladder, select(values, slice(-1, None)), tolerance, ladder.levels[0])[0]
+    return solve_each(ladder.system(level), values)
+
+
 def simulate_over(problem: Problem, domain: Domain, tolerance: float, seed: int = 0) -> Simulator:
     """A model for a whole domain: reduced if one mesh serves it, else full."""
     with one_blas_thread():

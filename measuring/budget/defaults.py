@@ -17,7 +17,7 @@ ASSUMED_SIZE = "size: assumed"
 def source_of(influence: str) -> str:
     """An influence is named after its source, as in "liquids: water 2"."""
     source = influence.partition(":")[0]
-    return source if source in ("temperature", *OF_STANDARDS) else "geometry"
+    return source if source in ("temperature", "polarisation", *OF_STANDARDS) else "geometry"
 
 
 def standard_errors(

@@ -10,9 +10,12 @@ from measuring.budget.defaults import OF_STANDARDS, standard_errors
 from measuring.budget.influences import Parabola, shifted_standards
 from measuring.calibrating.record import MeasuredCalibration, corrected
 from measuring.sensors.model import SensorModel
+from metrology.methods.double_layer import DoubleLayer
 from metrology.methods.propagation import Shifts
 from metrology.reading.sweep import Sweep
 from surrogates.domain import Points
+
+_OF_DOUBLE_LAYER = ("polarisation: 1", "polarisation: 2")
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Experiment:
     known: Points
     stated: Mapping[str, float]  # the user's standard uncertainties
     trials: int | None  # of Monte Carlo; None for first-order propagation
+    double_layer: DoubleLayer | None = None  # on the electrodes, to be removed from the sample
 
     @property
     def noise(self) -> float | None:
@@ -35,7 +39,8 @@ class Experiment:
 
     @property
     def influences(self) -> list[str]:
-        return list({**self.uncertainties, **(self._standard_shifts if self.calibration else {})})
+        names = {**self.uncertainties, **(self._standard_shifts if self.calibration else {})}
+        return [*names, *(_OF_DOUBLE_LAYER if self.double_layer else ())]
 
     @cached_property
     def readings(self) -> np.ndarray:
@@ -45,13 +50,26 @@ class Experiment:
 
     def measured(self, readings: np.ndarray, shifts: Shifts) -> np.ndarray:
         """The sample's response at the reference plane."""
-        if self.calibration is None:
-            return readings[0] if self.sample.s.ndim == 1 else readings.T
-        return corrected(self.calibration, readings[0], readings[1:], self.standards(shifts)[0])
+        gamma = readings[0] if self.sample.s.ndim == 1 else readings.T
+        if self.calibration:
+            gamma = corrected(self.calibration, gamma, readings[1:], self.standards(shifts)[0])
+        if self.double_layer is None:
+            return gamma
+        f, variants = self.sample.frequency, self.double_layer.variants()
+        bare = self.double_layer.removed(f, gamma)
+        return bare + sum(
+            shifts[name] * (variant.removed(f, gamma) - bare)
+            for name, variant in zip(_OF_DOUBLE_LAYER, variants, strict=True)
+            if name in shifts
+        )
 
-    def standards_error(self, measured: np.ndarray) -> np.ndarray | float:
+    def standards_error(self, measured: np.ndarray) -> np.ndarray:
         """What the error of the standards' model adds to the measured response."""
-        return self.calibration.error * abs(1 - measured**2) / 2 if self.calibration else 0.0
+        return (
+            self.calibration.error * abs(1 - measured**2) / 2
+            if self.calibration
+            else np.zeros(len(measured))
+        )
 
     def standards(self, shifts: Shifts) -> np.ndarray:
         """Their Γ and ε, with shape (2, standards, n)."""

@@ -26,8 +26,30 @@ def sensor_model(
     aperture: str,
     temperature: float | None,
     thickness: float | Literal["any"] | None = None,
+    label: str | None = None,
 ) -> SensorModel:
     """`thickness` is that of a case's unknown layer; "any" if only the probe matters."""
+    aperture, (own_label, content, table) = (
+        choose(aperture, ["fem", *FITTED_UP_TO], "model"),
+        _read(given),
+    )
+    label = label or own_label
+    if not table and content is not None and thickness is not None:
+        _set_thickness(label, content, thickness)
+    if content and temperature is not None:
+        content["temperature"] = temperature
+    is_guide = table.outputs == SCATTERING if table else "waveguide" in (content or {})
+    sensor = GuideModel if is_guide else ProbeModel
+    return sensor(label, content, table if aperture == "fem" else None, aperture)
+
+
+def case_content(given: ModelLike) -> tuple[str, dict[str, Any] | None]:
+    """What to call it, and its content unless it is a table."""
+    label, content, table = _read(given)
+    return label, None if table else content
+
+
+def _read(given: ModelLike) -> tuple[str, dict[str, Any] | None, FittedTable | None]:
     if isinstance(given, str | Path) and re.search(
         r"(?i)\.(s\d+p|ts|cti|csv|prn|xlsx)$", str(given)
     ):
@@ -37,26 +59,16 @@ def sensor_model(
         )
     if isinstance(given, str) and not Path(given).exists():
         given = case_of_dimensions(given) or given
-    aperture, table = choose(aperture, ["fem", *FITTED_UP_TO], "model"), _table(given)
-    if table and isinstance(table.region, ProbeFamily):
+    if not (table := _table(given)):
+        from campaigns.cases.case_file import read_case
+
+        return *read_case(given), None  # type: ignore[arg-type]
+    if isinstance(table.region, ProbeFamily):
         raise ValueError(
             f"{table.name} is used by itself when a case suits it; give your probe's case, or its "
             "radii and insulator, as in 0.65mm,2.05mm,2.06"
         )
-    if table:
-        label, content = table.name, copy.deepcopy(dict(table.case)) if table.case else None
-        is_guide = table.outputs == SCATTERING
-    else:
-        from campaigns.cases.case_file import read_case
-
-        label, content = read_case(given)  # type: ignore[arg-type]
-        is_guide = "waveguide" in content
-        if thickness is not None:
-            _set_thickness(label, content, thickness)
-    if content and temperature is not None:
-        content["temperature"] = temperature
-    sensor = GuideModel if is_guide else ProbeModel
-    return sensor(label, content, table if aperture == "fem" else None, aperture)
+    return table.name, copy.deepcopy(dict(table.case)) if table.case else None, table
 
 
 def _table(given: ModelLike) -> FittedTable | None:

@@ -127,7 +127,9 @@ class SensorModel(ABC):
         """The same kind of model for another problem; a table gives way to the FEM."""
         return replace(self, table=None, changed=problem)
 
-    def near(self, points: Points, tolerance: float | None = None) -> BoundedModel:
+    def near(
+        self, points: Points, tolerance: float | None = None, resonances: bool = True
+    ) -> BoundedModel:
         """A model that holds at and between `points`."""
         if self.table:
             relative = self.table.error.get("max_admittance_error", np.inf)
@@ -141,6 +143,9 @@ class SensorModel(ABC):
             if self.aperture != "fem":
                 return BoundedModel(classical_model(self.aperture, self.problem), 0.0)
             simulator = simulate_near(
-                self.problem, points, tolerance or self.tolerance, self.refines_at_resonances
+                self.problem,
+                points,
+                tolerance or self.tolerance,
+                resonances and self.refines_at_resonances,
             )
         return BoundedModel(simulator.model, simulator.error, simulator.error)

@@ -7,13 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares, nnls
 
 from metrology.materials.dispersion import Relaxation
 from metrology.reading.units import VACUUM_PERMITTIVITY
 
 TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
-_STARTS = 6
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class RelaxationFit:
     misfit: float
 
     def __call__(self, frequency: ArrayLike) -> np.ndarray:
-        return _material(self.parameters)(np.asarray(frequency, float))
+        return material_of(self.parameters)(np.asarray(frequency, float))
 
 
 def fit_relaxation(
@@ -41,11 +39,14 @@ def fit_relaxation(
     conductivity: bool,
     eps_inf: float | None,
     common: np.ndarray | None = None,
+    starts: int = 6,
 ) -> RelaxationFit:
     """Searches over the relaxation times only; for each trial, the amplitudes are linear.
 
     `common`, with shape (2, n), is the uncertainty of ε′ and ε″ that neighbouring rows share.
     """
+    from scipy.optimize import least_squares, nnls
+
     terms, omega = TERMS[model], 2 * np.pi * frequency
     unknowns = 2 * terms + (model == "cole-cole") + conductivity + (eps_inf is None)
     if 2 * len(eps) <= unknowns:
@@ -68,13 +69,13 @@ def fit_relaxation(
     low, high = np.log([0.02 / omega.max(), 50 / omega.min()])
     alpha = [0.05] * (model == "cole-cole")
     grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
-    starts = sorted(
+    ranked = sorted(
         (np.array([*g, *alpha]) for g in grid), key=lambda s: np.linalg.norm(amplitudes(s)[1])
     )
     bounds = [low] * terms + [0.0] * len(alpha), [high] * terms + [0.9] * len(alpha)
     fits = (
         least_squares(lambda s: amplitudes(s)[1], start, bounds=bounds, gtol=1e-15, xtol=1e-12)
-        for start in starts[:_STARTS]
+        for start in ranked[:starts]
     )
     shape = min(fits, key=lambda fit: fit.cost).x
     shape[:terms] = np.sort(shape[:terms])[::-1]
@@ -97,7 +98,7 @@ def fit_relaxation(
     vague = [n for n in free if n.startswith("tau") and not errors[n] < 0.5 * parameters[n]]
     if vague or (found[:terms] < 1e-6 * abs(eps).max()).any():
         warnings.warn(f"the data does not determine every term of {model}; fit fewer", stacklevel=3)
-    misfit = np.sqrt(np.mean(abs(_material(parameters)(frequency) / eps - 1) ** 2))
+    misfit = np.sqrt(np.mean(abs(material_of(parameters)(frequency) / eps - 1) ** 2))
     return RelaxationFit(parameters, errors, float(misfit))
 
 
@@ -139,7 +140,7 @@ def smooth_shapes(frequency: np.ndarray) -> np.ndarray:
     return np.vstack([weights * np.cos(turns), (weights * np.sin(turns))[1:]])
 
 
-def _material(parameters: dict[str, float]) -> Relaxation:
+def material_of(parameters: dict[str, float]) -> Relaxation:
     levels = [value for name, value in parameters.items() if name.startswith("eps")]
     taus = [value for name, value in parameters.items() if name.startswith("tau")]
     steps = zip(-np.diff(levels), taus, itertools.repeat(parameters.get("alpha", 0.0)))
@@ -155,7 +156,7 @@ def _standard_errors(
     common: np.ndarray | None,
 ) -> dict[str, float]:
     def residual(values: dict[str, float]) -> np.ndarray:
-        return ((_material(values)(f) - eps) * weight).view(float)
+        return ((material_of(values)(f) - eps) * weight).view(float)
 
     nominal = residual(parameters)
     scales = np.array([parameters[name] if name.startswith("tau") else 1.0 for name in free])

@@ -9,7 +9,7 @@ import typer
 
 import probefit
 from metrology.reading.ledger import BackupWarning, keeping_ledger
-from probefit._cli import exporting, guides, measuring, simulating, spectra, tables
+from probefit._cli import exporting, guides, identifying, measuring, simulating, spectra, tables
 from probefit._cli.help import GroupedCommands, example
 from probefit._cli.output import notes_shown
 from probefit._cli.summary import print_summary
@@ -25,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _module in (simulating, tables, exporting, measuring, spectra, guides):
+for _module in (simulating, tables, exporting, measuring, identifying, spectra, guides):
     app.add_typer(_module.app)
 
 

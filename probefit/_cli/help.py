@@ -5,7 +5,7 @@ from typing import Any
 from typer.core import TyperGroup
 
 _GROUPS = {
-    "Measure": "invert calibrate nrw",
+    "Measure": "invert calibrate identify nrw",
     "Study materials": "material spectrum concentration",
     "Simulate": "init describe solve check-nrw",
     "Make and use tables": "run fit audit tables eval export regenerate",

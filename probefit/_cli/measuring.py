@@ -68,6 +68,14 @@ def invert(
     monte_carlo: Annotated[
         int | None, Option(metavar="TRIALS", help="Propagate them by sampling.")
     ] = None,
+    electrode_polarisation: Annotated[
+        bool,
+        Option(
+            "--electrode-polarisation",
+            "--electrode-polarization",
+            help="Remove a conductive liquid's double layer.",
+        ),
+    ] = False,
     smooth: Annotated[
         str | None, Option(metavar="SPAN", help="LOESS over this share of the sweep.")
     ] = None,
@@ -85,6 +93,7 @@ def invert(
         "temperature": options.celsius(temperature),
         "known": options.named_values(known, "--set", "eps=4.4-0.1j"),
         "uncertainty": options.named_values(uncertainty, "--uncertainty", "thickness=5um"),
+        "electrode_polarisation": electrode_polarisation,
         "offsets": options.offset_pair(offsets),
         "smooth": options.optional_real(smooth, "--smooth"),
     }

@@ -49,6 +49,7 @@ def spectrum(
     column: options.Renames = None,
 ) -> None:
     """Fit Debye terms or Cole-Cole to a permittivity spectrum."""
+    from measuring.identifying.unknowns import unit_of
     from probefit._spectra import read_spectra
 
     require_writable(output, plot)
@@ -62,8 +63,7 @@ def spectrum(
             data, model, conductivity=conductivity, eps_inf=held, plot=own_plot
         )
         for name, value in fit.parameters.items():
-            unit = "s" if name.startswith("tau") else "S/m" if name == "conductivity" else "1"
-            rows.append((name, value, fit.uncertainties[name], unit, data.name))
+            rows.append((name, value, fit.uncertainties[name], unit_of(name), data.name))
         note(f"{data.name}: " * several + f"rms misfit: {fit.misfit:.2%}")
     names = ["parameter", "value", "uncertainty", "unit"] + ["sample"] * several
     emit(dict(zip(names, zip(*rows, strict=True), strict=False)), output)

@@ -1,0 +1,1 @@
+"""Every unknown of a case at once, from whole sweeps."""

@@ -1,0 +1,91 @@
+"""Electrode polarisation: a constant-phase impedance in series with a conductive sample."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from metrology.methods.error_terms import admittance
+
+_FEWEST_ROWS, _MOST_ROWS, _INDEPENDENT_ROWS = 12, 200, 10
+# A tissue's own slow relaxation looks like an exponent near zero, so those are left to it.
+_LEAST_EXPONENT, _TISSUE_TAIL = 0.35, 0.85
+
+
+@dataclass(frozen=True)
+class DoubleLayer:
+    """z = `size`·(jf/`frequency`)^-`exponent`, normalised to the line's impedance."""
+
+    size: float
+    exponent: float
+    frequency: float
+    covariance: np.ndarray  # of the size and the exponent
+
+    def impedance(self, f: np.ndarray) -> np.ndarray:
+        return self.size * (1j * f / self.frequency) ** -self.exponent
+
+    def removed(self, f: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+        return admittance(1 / (1 / admittance(gamma) - self.impedance(f)))
+
+    def variants(self) -> list["DoubleLayer"]:
+        """Each one standard deviation away, along the two independent directions."""
+        variances, directions = np.linalg.eigh(self.covariance)
+        steps = (directions * np.sqrt(variances.clip(0))).T
+        return [replace(self, size=self.size + a, exponent=self.exponent + b) for a, b in steps]
+
+
+def may_polarise(f: np.ndarray, eps: np.ndarray, u: np.ndarray) -> bool:
+    """Whether conduction rules the lowest rows, and ε′ rises there beyond its uncertainty."""
+    rows = np.flatnonzero(np.isfinite(eps * u))
+    if len(rows) < _FEWEST_ROWS:
+        return False
+    rows = rows[np.argsort(f[rows])]
+    low, above = rows[:3], rows[3 : max(8, np.searchsorted(f[rows], 5 * f[rows[0]]))]
+    rise = np.median(eps[low].real) - np.median(eps[above[len(above) // 2 :]].real)
+    conducts = np.median(-eps[low].imag) > 0.7 * np.median(eps[above].real)
+    return bool(conducts and rise > np.median(u[low]) + 0.01 * abs(np.median(eps[above].real)))
+
+
+def fit_double_layer(
+    f: np.ndarray, eps: np.ndarray, u: np.ndarray, gamma: np.ndarray, slope: np.ndarray
+) -> DoubleLayer | None:
+    """The layer that leaves a Cole-Cole term and a conductivity, if the data needs one.
+
+    `eps` is as read with the layer in place, with its uncertainty `u`, and `slope` is dΓ/dε.
+    """
+    from scipy.optimize import OptimizeResult, least_squares, nnls
+
+    rows = np.flatnonzero(np.isfinite(eps * u * slope))
+    rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_ROWS).astype(int))]
+    f, eps, y = f[rows], eps[rows], admittance(gamma[rows])
+    per_eps, x = -2 * slope[rows] / (1 + gamma[rows]) ** 2, 1j * f / f.min()
+    weight, largest = 1 / np.hypot(u[rows], 1e-3 * abs(eps)), 1 / abs(y[f.argmin()])
+
+    def residual(p: np.ndarray, has_tail: bool) -> np.ndarray:
+        relaxation, alpha, share, exponent = p if len(p) == 4 else (*p, 0.0, 1.0)
+        bare = 1 / (1 / y - share * largest * x**-exponent)
+        own = weight * abs(y / bare) ** 2  # removing the layer magnifies the errors too
+        wanted = ((eps + (bare - y) / per_eps) * own).view(float)
+        columns = [1 / (1 + (x / np.exp(relaxation)) ** (1 - alpha)), 1 + 0 * x, 1 / x]
+        matrix = (np.array(columns + [x**-_TISSUE_TAIL] * has_tail) * own).view(float).T
+        return matrix @ nnls(matrix, wanted, maxiter=200)[0] - wanted
+
+    def fitted(has_layer: bool, has_tail: bool) -> OptimizeResult:
+        water, keep = np.log(17e9 / f.min()), 4 if has_layer else 2
+        bounds = [water - 5, 0, 0, _LEAST_EXPONENT][:keep], [water + 2, 0.4, 0.999, 1][:keep]
+        starts = [[water, 0.05, share, 0.7][:keep] for share in (0.03, 0.5)[: keep // 2]]
+        fits = (
+            least_squares(residual, s, bounds=bounds, args=(has_tail,), x_scale=0.1) for s in starts
+        )
+        return min(fits, key=lambda fit: fit.cost)
+
+    without, plain, with_tail = fitted(False, True), fitted(True, False), fitted(True, True)
+    best = with_tail if with_tail.cost < 0.5 * plain.cost else plain
+    # Misfit beyond the stated uncertainty is smooth, so only a few of its rows are independent.
+    variance = 2 * best.cost / len(best.fun)
+    variance *= len(f) / _INDEPENDENT_ROWS if variance > 1.5 else 1.0
+    if 2 * (without.cost - best.cost) < 16 * max(variance, 1e-2):
+        return None
+    scale = np.array([largest, 1.0])
+    information = best.jac.T @ best.jac / max(variance, 1.0) + np.diag([0.1, 25, 1, 10])
+    covariance = np.linalg.inv(information)[2:, 2:] * np.outer(scale, scale)
+    return DoubleLayer(best.x[2] * largest, best.x[3], float(f.min()), covariance)

@@ -1,0 +1,28 @@
+"""Measured and fitted Γ, over their difference."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from measuring.identifying.pipeline import Identified
+from probefit._reports.figures import frequency_scale, literal
+
+
+def fit_figure(found: Identified) -> Figure:
+    figure, samples = Figure((10, 5.5), layout="constrained"), found.samples
+    grid = figure.subplots(2, 2, sharex=True, height_ratios=[2, 1])
+    for (top, bottom), part, name in zip(grid.T, (np.real, np.imag), ("Re Γ", "Im Γ"), strict=True):
+        for number, experiment in enumerate(samples.experiments):
+            rows = np.flatnonzero(samples.which == number)
+            rows = rows[np.argsort(samples.frequency[rows])]
+            f, colour = samples.frequency[rows] / 1e9, f"C{number % 10}"
+            measured, fitted = part(found.measured[rows]), part(found.fitted[rows])
+            top.plot(f, measured, ".", color=colour, label=literal(experiment.sample.name))
+            top.plot(f, fitted, "k", linewidth=0.8, label=None if number else "fit")
+            bottom.plot(f, measured - fitted, ".", color=colour, markersize=4)
+            bottom.fill_between(f, *np.outer([-2, 2], found.noise[rows]), color="0.85", zorder=0)
+        top.set_ylabel(f"{name} (relative)")
+        bottom.set(xlabel="frequency (GHz)", ylabel="data less fit", xscale=frequency_scale(f))
+        bottom.set_title("grey: twice the noise", fontsize="small", loc="right")
+        top.grid(alpha=0.3)
+    grid[0, 0].legend(fontsize="small")
+    return figure

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from support import noise, relative_error, shared
+
+import probefit
+
+F, SMA = np.geomspace(0.15e9, 15e9, 81), probefit.load_table("rg-402")
+
+
+def polarised(eps, size):
+    gamma = SMA(f=F, eps=eps)
+    z = (1 + gamma) / (1 - gamma) + size * (1j * F / 1e8) ** -0.7
+    return probefit.Sweep(F, (z - 1) / (z + 1) + noise(np.random.default_rng(0), 81, 2e-4))
+
+
+@pytest.mark.parametrize("name", ["saline", "muscle"])
+def test_a_double_layer_is_flagged_and_removed(name):
+    eps = probefit.material(name, F)
+    with pytest.warns(UserWarning) as caught:
+        raw = probefit.invert(SMA, polarised(eps, 0.6))
+    assert "--electrode-polarisation" in str(caught[0].message)
+    assert not raw.ok[0] and relative_error(raw.eps.real, eps.real)[raw.ok].max() < 0.03
+    found = probefit.invert(SMA, polarised(eps, 0.6), electrode_polarisation=True)
+    assert (abs(found.eps.real - eps.real) < 4 * found.uncertainty["eps_real"]).all()
+    assert relative_error(found.eps.real, eps.real).max() < 0.03
+
+
+@pytest.mark.parametrize("name", ["saline", "muscle", "liver", "blood", "skin-dry", "methanol"])
+def test_a_material_s_own_dispersion_is_left_alone(name):
+    sweep = polarised(probefit.material(name, F), 0)
+    plain, asked = (probefit.invert(SMA, sweep, electrode_polarisation=x) for x in (False, True))
+    assert plain.ok.all() and (plain.eps == asked.eps).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_measured_saline():
+    def file(name):
+        return shared("measured", "saline-1.44M", f"S11{name}H.csv")
+
+    standards = {name: file(name.title()) for name in ("short", "open", "water")}
+    raw, found = (
+        probefit.invert(
+            "0.3mm,0.8mm,2.1", file("NaCl"), standards=standards, electrode_polarisation=x
+        )
+        for x in (False, True)
+    )
+    assert raw.eps[0].real > 200 and raw.status[0] == "electrode polarisation"
+    f = found.frequency[found.frequency <= 5e9]
+    error = relative_error(found.eps.real[: len(f)], probefit.material("saline:1.44M", f).real)
+    assert np.median(error) < 0.02 and error.max() < 0.12
