@@ -6,6 +6,7 @@ from pathlib import Path
 
 import bench_trials
 import numpy as np
+import slab_trials
 import support
 from flanged_probes import universal_errors
 from random_campaigns import campaigns
@@ -127,5 +128,22 @@ def whole_sweeps(folder: Path) -> Iterator[Result]:
     yield Result("  the slowest fit", seconds.max(), "s", at_most=20)
 
 
+def slabs(folder: Path) -> Iterator[Result]:
+    wrong, covered, kept = slab_trials.figures([*map(slab_trials.slab_trial, range(300))])
+    yield Result("300 slabs: ok rows over 5 % and 5u wrong", wrong, "", at_most=0.5)
+    yield Result("  ok rows within 2u", covered, "%", at_least=90)
+    yield Result("  ok, of the rows right to 1 %", kept, "%", at_least=90)
+
+
 if __name__ == "__main__":
-    report(probes, universal, guides, surrogates, inversions, error_bars, whole_sweeps, campaigns)
+    report(
+        probes,
+        universal,
+        guides,
+        surrogates,
+        inversions,
+        error_bars,
+        whole_sweeps,
+        slabs,
+        campaigns,
+    )

@@ -16,6 +16,11 @@ PROBE_CAUSES = {
 }
 LINE_CAUSES = {
     "unconverged": "no material gives these S-parameters; check the guide and the calibration",
+    "below noise floor": "too little is transmitted; use a shorter sample or a lower bandwidth",
+    "ambiguous position": "several positions reconcile the two directions; measure a wider band",
+    "directions disagree": "the sample is not where the offsets say; add --fit-position",
+    "unphysical": "the file is renormalised, or the offsets' sum or the length is wrong",
+    "insensitive": "noise moves the result by over 2 % at these frequencies",
     "ambiguous branch": "the band is too narrow to count the wavelengths; give --branch",
     "half-wave resonance": "the sample is a multiple of half a wave; try --method nonmagnetic",
     "electrically thin": "the sample is too short for these frequencies",

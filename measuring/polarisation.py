@@ -9,6 +9,7 @@ import numpy as np
 from measuring.budget.combination import Budget
 from measuring.budget.experiment import Experiment
 from measuring.finding.equations import RowSolutions
+from metrology.materials.tissues import TISSUES
 from metrology.methods.double_layer import DoubleLayer, fit_double_layer, may_polarise
 from metrology.methods.error_terms import admittance
 
@@ -22,7 +23,8 @@ def double_layer_of(
     if not may_polarise(f, found.value, budget.sources["noise"][0]):
         return None
     measured = experiment.measured(experiment.readings, {})
-    return fit_double_layer(f, found.value, u, measured, found.roots.slope[:, 0])
+    tails = [replace(t, eps_inf=0, terms=t.terms[1:], conductivity=0)(f) for t in TISSUES.values()]
+    return fit_double_layer(f, found.value, u, measured, found.roots.slope[:, 0], np.array(tails))
 
 
 def left_in(

@@ -4,13 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from measuring import placing
 from measuring.budget.defaults import DEFAULTS
 from measuring.budget.experiment import Experiment
-from measuring.causes import PROBE_CAUSES
+from measuring.causes import LINE_CAUSES, PROBE_CAUSES
 from measuring.checking.verdict import Verdict
 from measuring.checking.witnesses import Comparison
+from measuring.lines.holder import Holder
+from measuring.lines.pipeline import LineRequest
 from measuring.sensors import ModelLike
 from metrology.reading.files import digest_of
+from metrology.reading.sweep import Sweep
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,21 @@ def record_of(model: ModelLike, experiment: Experiment, verdict: Verdict | None)
     comparisons = verdict.comparisons if verdict else []
     files = experiment.sample.files | files
     return Record("invert", setup, files, PROBE_CAUSES, findings, comparisons)
+
+
+def record_of_line(sweep: Sweep, holder: Holder, request: LineRequest) -> Record:
+    size = f"{1e3 * holder.width:g} × {1e3 * holder.height:g} mm" if holder.cutoff else "coaxial"
+    setup = {
+        "Line": size,
+        "Sample": f"{1e3 * holder.length:g} mm long"
+        + f", under {1e3 * holder.gap:g} mm of air" * bool(holder.gap),
+        "Offsets": placing.in_words(holder.offsets) + " (fitted)" * request.fit_position,
+        "Method": request.method + ", forward only" * request.forward_only,
+        "Branch": "found from the sweep" if request.branch is None else str(request.branch),
+        "Stated uncertainties (SI)": _in_words(request.uncertainty) or "none",
+    }
+    findings = "the analyser's own calibration is taken as it stands, and is unchecked"
+    return Record("nrw", setup, sweep.files, LINE_CAUSES, findings)
 
 
 def _in_words(value: object) -> str:

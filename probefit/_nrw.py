@@ -1,12 +1,16 @@
 """NRW on a measured sweep, and on a simulated one to see how far it can be trusted."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from campaigns.cases.case_file import CaseLike
-from measuring.filled_line import measure_filled_line
+from measuring.lines.holder import Holder
+from measuring.lines.pipeline import LineRequest, measure_filled_line
+from measuring.provenance import record_of_line
 from metrology.methods.nrw import METHODS
 from metrology.reading.files import PathLike
 from metrology.reading.sweep import SweepLike
@@ -25,6 +29,8 @@ def nrw(
     gap: float = 0.0,
     branch: int | None = None,
     forward_only: bool = False,
+    fit_position: bool = False,
+    uncertainty: Mapping[str, float] | None = None,
 ) -> Measurement:
     """ε and μ of a sample `length` metres long that fills a line.
 
@@ -33,19 +39,25 @@ def nrw(
     "invariant" (μ = 1, and only the offsets' sum matters). `gap` is the air above the sample in
     metres. `branch`, the whole wavelengths in the sample at the lowest frequency, is found if None.
     Both directions are averaged where they were measured, unless `forward_only`.
+    `fit_position` moves the sample to where they agree, and keeps the offsets' sum. `uncertainty`
+    holds standard uncertainties of "noise", and in metres of "length", "position", "offsets"
+    (their sum) and "gap".
     """
     method, sweep = choose(method, METHODS, "method"), as_sweep(sample)
-    eps, mu, status = measure_filled_line(
-        sweep,
-        guide,
-        length,
-        offsets=offsets,
-        method=method,
-        gap=gap,
-        branch=branch,
-        forward_only=forward_only,
+    request = LineRequest(method, branch, forward_only, fit_position, uncertainty or {})
+    found = measure_filled_line(sweep, Holder.of(guide, length, offsets, gap), request)
+    names = ("eps_real", "eps_loss", "mu_real", "mu_loss")
+    budget = {s: dict(zip(names, u.reshape(4, -1), strict=True)) for s, u in found.sources.items()}
+    result = Measurement(
+        sweep.frequency,
+        found.status,
+        *found.values,
+        uncertainty={n: np.hypot.reduce([u[n] for u in budget.values()]) for n in names},
+        name=sweep.name,
+        budget=budget,
+        _record=partial(record_of_line, sweep, found.holder, request),
     )
-    return warn_of_flags(Measurement(sweep.frequency, status, eps, mu, name=sweep.name))
+    return warn_of_flags(result)
 
 
 def check_nrw(
@@ -83,10 +95,10 @@ def check_nrw(
     columns = {
         f"corrected_{name}": values
         for name, values in corrected.columns().items()
-        if name != "f_hz"
+        if name != "f_hz" and not name.startswith("u_")
     }
     errors = {
         "error": abs(plain.eps / truth - 1),
         "corrected_error": abs(corrected.eps / truth - 1),
     }
-    return plain.columns() | columns | errors
+    return replace(plain, uncertainty=None).columns() | columns | errors

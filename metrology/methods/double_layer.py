@@ -7,8 +7,8 @@ import numpy as np
 from metrology.methods.error_terms import admittance
 
 _FEWEST_ROWS, _MOST_ROWS, _INDEPENDENT_ROWS = 12, 200, 10
-# A tissue's own slow relaxation looks like an exponent near zero, so those are left to it.
-_LEAST_EXPONENT, _TISSUE_TAIL = 0.35, 0.85
+_LEAST_EXPONENT = 0.35  # a lower one is hardly different from the sample's own resistance
+_MOST_TAILS = 2.0
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,18 @@ def may_polarise(f: np.ndarray, eps: np.ndarray, u: np.ndarray) -> bool:
 
 
 def fit_double_layer(
-    f: np.ndarray, eps: np.ndarray, u: np.ndarray, gamma: np.ndarray, slope: np.ndarray
+    f: np.ndarray,
+    eps: np.ndarray,
+    u: np.ndarray,
+    gamma: np.ndarray,
+    slope: np.ndarray,
+    tails: np.ndarray,
 ) -> DoubleLayer | None:
     """The layer that leaves a Cole-Cole term and a conductivity, if the data needs one.
 
     `eps` is as read with the layer in place, with its uncertainty `u`, and `slope` is dΓ/dε.
+    `tails`, with shape (k, n), are slow relaxations that the sample may have of its own, in a
+    total of up to twice one of them.
     """
     from scipy.optimize import OptimizeResult, least_squares, nnls
 
@@ -66,8 +73,14 @@ def fit_double_layer(
         own = weight * abs(y / bare) ** 2  # removing the layer magnifies the errors too
         wanted = ((eps + (bare - y) / per_eps) * own).view(float)
         columns = [1 / (1 + (x / np.exp(relaxation)) ** (1 - alpha)), 1 + 0 * x, 1 / x]
-        matrix = (np.array(columns + [x**-_TISSUE_TAIL] * has_tail) * own).view(float).T
-        return matrix @ nnls(matrix, wanted, maxiter=200)[0] - wanted
+        matrix = (np.array(columns + list(tails[:, rows]) * has_tail) * own).view(float).T
+        amounts = nnls(matrix, wanted, maxiter=2000)[0]
+        if amounts[3:].sum() > _MOST_TAILS:
+            total = 1e3 * np.linalg.norm(wanted) * (np.arange(len(amounts)) >= 3)
+            amounts = nnls(
+                np.vstack([matrix, total]), np.append(wanted, _MOST_TAILS * total[-1]), maxiter=2000
+            )[0]
+        return matrix @ amounts - wanted
 
     def fitted(has_layer: bool, has_tail: bool) -> OptimizeResult:
         water, keep = np.log(17e9 / f.min()), 4 if has_layer else 2

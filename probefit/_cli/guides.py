@@ -31,8 +31,11 @@ def nrw(
         int | None, Option(help="Whole wavelengths in the sample at the first frequency.")
     ] = None,
     forward_only: Annotated[bool, Option("--forward-only", help="Ignore S12 and S22.")] = False,
+    fit_position: options.FitPosition = False,
+    uncertainty: options.Uncertainty = None,
     output: options.Output = None,
     plot: options.Plot = None,
+    report: options.Report = None,
     ports: options.Ports = None,
     frequency_unit: options.FrequencyUnit = None,
     layout: options.Layout = None,
@@ -41,7 +44,7 @@ def nrw(
     """Permittivity and permeability of a sample that fills a line."""
     from measuring.causes import LINE_CAUSES
 
-    require_writable(output, plot)
+    require_writable(output, plot, report)
     result = probefit.nrw(
         options.Reader(ports, frequency_unit, layout, column)(files),
         guide,
@@ -51,9 +54,13 @@ def nrw(
         gap=options.quantity(gap, "--gap") if gap else 0.0,
         branch=branch,
         forward_only=forward_only,
+        fit_position=fit_position,
+        uncertainty=options.named_values(uncertainty, "--uncertainty", "length=10um"),
     )
     if plot:
         result.plot(plot)
+    if report:
+        result.report(report)
     emit(result.columns(), output)
     summarise_rows([result], LINE_CAUSES)
 

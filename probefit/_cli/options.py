@@ -28,6 +28,9 @@ Uncertainty = Annotated[
     list[str] | None,
     Option(metavar="NAME=VALUE", help="A standard uncertainty, as in thickness=5um or noise=1e-3."),
 ]
+FitPosition = Annotated[
+    bool, Option("--fit-position", help="Move the sample to where both directions agree.")
+]
 Offsets = Annotated[
     str | None, Option(metavar="D1,D2", help="From the reference planes to the sample's faces.")
 ]

@@ -1,8 +1,8 @@
-"""Whole sweeps, against the modal solution."""
+"""Whole sweeps, on simulated sheets and liquids."""
 
 import numpy as np
 import pytest
-from sheet_trials import SHEET, WITH_GAP, F, modal, sheet_trial
+from sheet_trials import SHEET, WITH_GAP, F, sheet_trial
 from support import SMA, SMA_TOML, behind_error_box, noise, probe_case, simulated, write_touchstone
 
 import probefit
@@ -13,7 +13,10 @@ LAYERS = 'layer = [{ material = "air", thickness = "unknown" }, { material = "un
 @pytest.fixture(scope="module")
 def two_sheets():
     rng = np.random.default_rng(0)
-    return [modal(rng, ("air", "20 um"), ("4.4-0.09j", h), "metal") for h in ("0.2 mm", "0.5 mm")]
+    gammas = (
+        simulated(F, ("air", "20 um"), ("4.4-0.09j", h), "metal") for h in ("0.2 mm", "0.5 mm")
+    )
+    return [probefit.Sweep(F, gamma + noise(rng, len(F), 1e-3)) for gamma in gammas]
 
 
 def within(fit, coverage=3, **truth):

@@ -13,14 +13,14 @@ def polarised(eps, size):
     return probefit.Sweep(F, (z - 1) / (z + 1) + noise(np.random.default_rng(0), 81, 2e-4))
 
 
-@pytest.mark.parametrize("name", ["saline", "muscle"])
-def test_a_double_layer_is_flagged_and_removed(name):
+@pytest.mark.parametrize(("name", "size"), [("saline", 0.6), ("muscle", 3)])
+def test_a_double_layer_is_flagged_and_removed(name, size):
     eps = probefit.material(name, F)
     with pytest.warns(UserWarning) as caught:
-        raw = probefit.invert(SMA, polarised(eps, 0.6))
+        raw = probefit.invert(SMA, polarised(eps, size))
     assert "--electrode-polarisation" in str(caught[0].message)
     assert not raw.ok[0] and relative_error(raw.eps.real, eps.real)[raw.ok].max() < 0.03
-    found = probefit.invert(SMA, polarised(eps, 0.6), electrode_polarisation=True)
+    found = probefit.invert(SMA, polarised(eps, size), electrode_polarisation=True)
     assert (abs(found.eps.real - eps.real) < 4 * found.uncertainty["eps_real"]).all()
     assert relative_error(found.eps.real, eps.real).max() < 0.03
 

@@ -111,3 +111,11 @@ class TestMeasured:
         file = shared("measured", "wr90-simulated", "NRW_SimulationTest_teflon_6p3mm.s2p")
         eps = probefit.nrw(file, "WR-90", 6.3e-3).eps
         assert abs(np.median(eps.real) + 1j * np.median(eps.imag) - (2.1002 - 0.0022j)) < 2e-4
+
+    def test_the_misplaced_sample_of_the_holder(self):
+        file = shared("measured", "coax-holder", "22-2.txt")
+        rows = [line.split() for line in file.with_suffix(".prn").read_text("latin-1").splitlines()]
+        table = np.array([row for row in rows if row and row[0][0].isdigit()], float)
+        found = probefit.nrw(file, "coax", 2e-3, offsets=(0, 4.95e-3), fit_position=True)
+        expected = table[:, [1, 3]] - 1j * table[:, [2, 4]]
+        assert relative_error([found.eps, found.mu], expected.T).max() < 0.01

@@ -1,0 +1,1 @@
+"""ε and μ of a sample that fills a coaxial line or a guide."""

@@ -1,0 +1,79 @@
+"""A sample in a line, and its ε and μ as a function of what was read and what was stated."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from metrology.methods.guides import guide_size, moved_planes, phase_constant
+from metrology.methods.nrw import extract, without_gap
+from metrology.methods.phase_branch import Line
+from metrology.reading.units import LIGHT_SPEED
+
+DIMENSIONS = ("length", "position", "offsets", "gap")  # that may be uncertain
+
+
+@dataclass(frozen=True)
+class Holder:
+    """In metres. A coaxial line is infinitely wide."""
+
+    width: float
+    height: float
+    length: float
+    offsets: tuple[float, float]
+    gap: float
+
+    @classmethod
+    def of(
+        cls,
+        guide: str | tuple[float, float],
+        length: float,
+        offsets: tuple[float, float] | None,
+        gap: float,
+    ) -> "Holder":
+        if isinstance(guide, str):
+            guide = (np.inf, 0.0) if guide.lower() in ("coax", "coaxial") else guide_size(guide)
+        if not (0 < length < np.inf and guide[0] > 0):
+            raise ValueError("the length and the guide's size must be positive")
+        if gap and not 0 < gap < guide[1]:
+            raise ValueError(
+                "the gap correction is for a waveguide, with a gap less than its height"
+            )
+        return cls(*guide, length, offsets or (0.0, 0.0), gap)
+
+    @property
+    def cutoff(self) -> float:
+        return LIGHT_SPEED / (2 * self.width)
+
+    def line(self, frequency: np.ndarray) -> Line:
+        per_hertz = 2 * np.pi / LIGHT_SPEED * self.length
+        return Line(frequency * per_hertz, self.cutoff * per_hertz)
+
+    def at_faces(self, frequency: np.ndarray, s: np.ndarray) -> np.ndarray:
+        return moved_planes(s, -phase_constant(frequency, self.cutoff), self.offsets)
+
+    def materials(
+        self, frequency: np.ndarray, s: np.ndarray, method: str, followed: np.ndarray
+    ) -> np.ndarray:
+        """ε and μ for each direction, with shape (2, directions, n)."""
+        found = extract(self.at_faces(frequency, s), self.line(frequency), method, followed)
+        return (
+            np.array(without_gap(found[0], found[1], self.gap / self.height)) if self.gap else found
+        )
+
+    def moved(self, dimension: str, by: float) -> "Holder":
+        first, second = self.offsets
+        changes: dict[str, dict[str, Any]] = {
+            "length": {"length": self.length + by},
+            "position": {"offsets": (first + by, second - by)},
+            "offsets": {"offsets": (first + by / 2, second + by / 2)},
+            "gap": {"gap": self.gap + by},
+        }
+        return replace(self, **changes[dimension])
+
+    def warn_of_modes(self, highest: float) -> None:
+        if self.cutoff and highest > (second := LIGHT_SPEED / max(self.width, 2 * self.height)):
+            warnings.warn(
+                f"a second mode propagates above its cutoff of {second / 1e9:.4g} GHz", stacklevel=4
+            )

@@ -1,0 +1,117 @@
+"""How many whole wavelengths a sample holds, which its transmission does not say.
+
+Each branch is followed by predicting the next phase for unchanged ε·μ. The right one drifts from
+that prediction only as far as its loss allows, for dispersion and loss go together.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_USUAL_INDEX, _LARGEST_INDEX, _MOST_BRANCHES = 15, 100, 400
+LOST = 0.2  # radians of uncertainty, past which a row's phase is not followed
+# The drift per neper and per unit of ln f: 0 for constant ε·μ, and up to 1 for a relaxation.
+_DISPERSION = (-0.15, 1.1)
+_MARGIN, _IMPLAUSIBLE, _INDEPENDENT_ROWS = 9.0, 25.0, 8  # the first two in χ²
+
+
+@dataclass(frozen=True)
+class Line:
+    """Free-space and cutoff wavenumbers, each times the sample's length."""
+
+    k0: np.ndarray
+    kc: float
+
+    @property
+    def empty(self) -> np.ndarray:
+        return 1j * np.sqrt(self.k0**2 - self.kc**2)
+
+
+def nearest(exponent: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    return exponent + 2j * np.pi * np.round((expected - exponent).imag / (2 * np.pi))
+
+
+def follow_branch(
+    wrapped: np.ndarray,
+    u: np.ndarray,
+    impedances: np.ndarray,
+    line: Line,
+    is_magnetic: bool,
+    branch: int | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """γ·L at each row, and where another branch would do as well.
+
+    `wrapped` is -ln T, and `u` its uncertainty. `impedances`, with shape (k, n), are what the
+    sample's may be, over the empty line's.
+    """
+    if not np.isfinite(wrapped).any():
+        raise ValueError("nothing is transmitted (S21 is zero); check the file's ports")
+    is_sound = np.isfinite(wrapped) & (u < LOST)
+    rows = np.flatnonzero(is_sound if is_sound.any() else np.isfinite(wrapped))
+    turns = line.k0[rows[0]] / (2 * np.pi)
+    most = int(min(_USUAL_INDEX * turns + 2, _LARGEST_INDEX * turns + 1, _MOST_BRANCHES))
+    starts = nearest(wrapped[rows[0]], np.array(1j * (np.pi - 0.3)))
+    starts = starts + 2j * np.pi * (np.arange(most) if branch is None else np.array([branch]))
+    paths, drift = _followed(wrapped[rows], u[rows], line.k0[rows], line.kc, starts)
+    cost = _cost_of_drift(drift, paths.real[:, 0], u[rows], line.k0[rows])
+    own = Line(line.k0[rows], line.kc)
+    cost += _cost_of_material(paths, impedances[:, rows], own, is_magnetic)
+    best, *others = np.argsort(cost + 1e-9 * np.arange(len(cost)))
+    product = (line.kc**2 - paths[:, best] ** 2) / own.k0**2
+    expected = 1j * np.sqrt(np.interp(line.k0, own.k0, product) * line.k0**2 - line.kc**2)
+    followed = nearest(wrapped, expected)
+    followed[rows] = paths[:, best]
+    undecided = np.full(len(wrapped), bool(others) and cost[others[0]] < cost[best] + _MARGIN)
+    # Across a long silence the phase may have slipped by a turn.
+    leaps = np.diff(paths[:, best].imag) * np.minimum(
+        paths[1:, best].real / paths[1:, best].imag, 1
+    )
+    if (slips := rows[1:][(np.diff(rows) > 1) & (leaps > 2)]).size:
+        undecided[slips[0] :] = True
+    return followed, undecided
+
+
+def _followed(
+    wrapped: np.ndarray, u: np.ndarray, k0: np.ndarray, kc: float, starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The paths, with shape (n, branches), and the phase that each needed beyond its prediction."""
+    paths, drift = (
+        np.empty((len(wrapped), len(starts)), complex),
+        np.zeros((len(wrapped), len(starts))),
+    )
+    paths[0] = starts
+    for row in range(1, len(wrapped)):
+        before, ratio = paths[row - 1], k0[row] / k0[row - 1]
+        expected = 1j * np.sqrt((kc**2 - before**2) * ratio**2 - kc**2)
+        # Near 0 Hz the phase is all noise, which a large step in frequency would magnify.
+        expected = np.where(abs(before) < 3 * u[row - 1], before, expected)
+        paths[row] = nearest(wrapped[row], expected)
+        drift[row] = drift[row - 1] + (paths[row] - expected).imag
+    return paths, drift
+
+
+def _cost_of_drift(
+    drift: np.ndarray, nepers: np.ndarray, u: np.ndarray, k0: np.ndarray
+) -> np.ndarray:
+    """χ² of each branch, in units of the best one's misfit where that is more than noise."""
+    weight = 1 / (np.nan_to_num(u, nan=LOST) ** 2 + 1e-8)[:, None]
+    allowed = -np.cumsum(np.append(0, nepers.clip(0)[1:] * np.diff(np.log(k0))))[:, None]
+    drift, allowed = (v - (weight * v).sum(axis=0) / weight.sum() for v in (drift, allowed))
+    share = (weight * drift * allowed).sum(axis=0) / ((weight * allowed**2).sum() + 1e-30)
+    share = share.clip(*_DISPERSION)
+    misfit = (weight * (drift - share * allowed) ** 2).sum(axis=0)
+    smooth = max(misfit.min() - 1.5 * len(u), 0)  # ripple, or a dispersion that changes its share
+    return misfit / (1 + smooth / _INDEPENDENT_ROWS)
+
+
+def _cost_of_material(
+    paths: np.ndarray, impedances: np.ndarray, line: Line, is_magnetic: bool
+) -> np.ndarray:
+    """χ² of the ε and μ that each branch implies."""
+    product = (line.kc**2 - paths**2) / line.k0[:, None] ** 2
+    mu = (paths / line.empty[:, None])[None] * impedances[..., None]
+    cost = _IMPLAUSIBLE * (np.median(abs(product), axis=0) > _USUAL_INDEX**2)
+    if not is_magnetic:
+        off = np.median(np.nan_to_num(abs(np.log(mu)), nan=np.inf).min(axis=0), axis=0)
+        cost = cost + np.minimum((off / 0.04) ** 2, 1.5 * _IMPLAUSIBLE)
+    return cost + 1e3 * (np.median(abs(product), axis=0) < 0.7)
