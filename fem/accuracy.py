@@ -27,6 +27,7 @@ class Ladder:
     checkpoints: int  # how many points two levels are compared at
     checks: int  # how many unused points a reduced model must pass
     most_solves: int  # past which a domain is better split than reduced as a whole
+    rough_system: Callable[[int], System] | None = None  # solved only well enough to be reduced
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,15 @@ def prepare(
         level = needed
     unknowns, solves = len(reduction.system.loads), len(reduction.surprises)
     return Solver(reduction.model, level, mesh_error, reached, unknowns, solves)
+
+
+def reduce_at(
+    ladder: Ladder, points: Points, level: int, tolerance: float
+) -> tuple[ReducedModel, float]:
+    """A reduced model of one level, and its error beside that level. The mesh's is not sought."""
+    reduction = Reduction((ladder.rough_system or ladder.system)(level))
+    reached = reduction.train(points, tolerance, ladder.checks)
+    return reduction.model, reached
 
 
 def first_level(ladder: Ladder, points: Points, tolerance: float) -> tuple[int, float]:

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from measuring import polarisation
-from measuring.budget.combination import Budget, budget_of
+from measuring import block_position, polarisation
+from measuring.budget.combination import Budget, budget_of, with_misfit
 from measuring.budget.estimators import change_with_size, inverting_estimator
 from measuring.budget.experiment import Experiment
 from measuring.calibrating.closed_forms import ClosedForm
@@ -18,6 +18,7 @@ from measuring.finding.equations import Equations, RowSolutions
 from measuring.finding.unknown import Unknown, unknown_of
 from measuring.preparing import Request, prepared
 from measuring.sensors import ModelLike
+from measuring.sensors.guide import GuideModel
 from measuring.status import (
     Flags,
     flags_of_checks,
@@ -43,70 +44,120 @@ class InvertedSweep:
 
 def measure(model: ModelLike, sample: SweepLike, request: Request) -> InvertedSweep:
     experiment, verdict = prepared(model, sample, request)
-    calibration = experiment.calibration
+    sensor, calibration = experiment.sensor, experiment.calibration
+    closed_form = METHODS[calibration.method].closed_form if calibration else None
+    is_guide = isinstance(sensor, GuideModel)
+    if request.electrode_polarisation and (closed_form or is_guide):
+        raise ValueError("--electrode-polarisation is for a probe, calibrated by three-term or air")
+    if request.fit_position and not is_guide:
+        raise ValueError("--fit-position is for waveguides; a probe is calibrated with standards")
     with np.errstate(all="ignore"):  # rows without a root are NaN throughout, and are flagged
-        if calibration and (closed_form := METHODS[calibration.method].closed_form):
-            if request.electrode_polarisation:
-                raise ValueError("--electrode-polarisation needs a three-term or air calibration")
+        if closed_form:
             result = _in_closed_form(experiment, verdict, closed_form)
         else:
-            objective = choose(request.objective, OBJECTIVES, "objective")
-            result = _by_inversion(experiment, verdict, objective, request.electrode_polarisation)
+            real = choose(request.objective, OBJECTIVES, "objective") != "gamma"
+            unknown = unknown_of(sensor, experiment.sample.frequency, experiment.known, real)
+            result = (
+                _in_guide(experiment, unknown, request)
+                if is_guide
+                else _on_probe(experiment, verdict, unknown, request)
+            )
     return result if request.smooth is None else _smoothed(result, request.smooth)
 
 
-def _by_inversion(
-    experiment: Experiment, verdict: Verdict | None, objective: str, depolarise: bool
+def _on_probe(
+    experiment: Experiment, verdict: Verdict | None, unknown: Unknown, request: Request
 ) -> InvertedSweep:
-    sensor, sample = experiment.sensor, experiment.sample
-    unknown = unknown_of(sensor, sample.frequency, experiment.known, real=objective != "gamma")
-    can_polarise = unknown.name.startswith("eps") and not unknown.real and sample.s.ndim == 1
-    if depolarise and not can_polarise:
-        raise ValueError("--electrode-polarisation is for a probe in a lossy, unknown material")
+    can_polarise = unknown.name.startswith("eps") and not unknown.real
+    if request.electrode_polarisation and not can_polarise:
+        raise ValueError("--electrode-polarisation is for a lossy, unknown material")
 
-    equations, found, budget = _solved(experiment, verdict, unknown, objective)
+    equations, found = _found(experiment, verdict, unknown, request)
+    budget = _budget(experiment, verdict, unknown, equations, found)
 
     polarised: Flags = {}
     layer = polarisation.double_layer_of(experiment, found, budget) if can_polarise else None
-    if layer and depolarise:
+    if layer and request.electrode_polarisation:
         experiment = polarisation.without(layer, experiment)
-        equations, found, budget = _solved(experiment, verdict, unknown, objective)
+        equations, found = _found(experiment, verdict, unknown, request)
+        budget = _budget(experiment, verdict, unknown, equations, found)
     elif layer:
         budget, rows = polarisation.left_in(layer, experiment, found, budget)
         polarised = {"electrode polarisation": rows}
-    elif depolarise:
-        logging.getLogger("probefit").info("%s shows no electrode polarisation", sample.name)
+    elif request.electrode_polarisation:
+        logging.getLogger("probefit").info(
+            "%s shows no electrode polarisation", experiment.sample.name
+        )
 
     flags = flags_of_roots(experiment, unknown, equations, found, budget)
     status = status_of(polarised | flags_of_checks(verdict, budget, found.value) | flags)
     return InvertedSweep(experiment, verdict, unknown.name, found.value, budget, status)
 
 
-def _solved(
-    experiment: Experiment, verdict: Verdict | None, unknown: Unknown, objective: str
-) -> tuple[Equations, RowSolutions, Budget]:
+def _in_guide(experiment: Experiment, unknown: Unknown, request: Request) -> InvertedSweep:
+    sensor, offsets, from_position = experiment.sensor, request.offsets or (0.0, 0.0), None
+    assert isinstance(sensor, GuideModel)
+    if request.fit_position:
+        experiment, offsets = block_position.centred(experiment, offsets)
+
+    equations, found = _found(experiment, None, unknown, request)
+
+    if sensor.content and found.roots.converged.sum() > 2:
+        placed = block_position.placed(experiment, equations, found, unknown.real)
+        block_position.tell_of_offsets(found, placed, offsets, request.fit_position)
+        if request.fit_position:
+            experiment, equations, found = placed.experiment, placed.equations, placed.found
+            from_position = placed.u
+    f = experiment.sample.frequency
+    if found.unexplained_sweep:
+        warnings.warn(sensor.advice(unknown, f), stacklevel=4)
+    experiment = replace(experiment, sensor=replace(sensor, level=found.level))
+    budget = _budget(experiment, None, unknown, equations, found)
+    spare = np.isfinite(equations.measured[0]).sum() - 1
+    budget = with_misfit(budget, f, np.where(found.poor_fit, 0, found.roots.misfit), spare)
+    if from_position is not None:
+        budget = budget.with_source("position", from_position)
+
+    status = status_of(flags_of_roots(experiment, unknown, equations, found, budget))
+    return InvertedSweep(experiment, None, unknown.name, found.value, budget, status)
+
+
+def _found(
+    experiment: Experiment, verdict: Verdict | None, unknown: Unknown, request: Request
+) -> tuple[Equations, RowSolutions]:
     sensor, sample = experiment.sensor, experiment.sample
     measured = experiment.measured(experiment.readings, {})
     repeats = None if sample.noise is None else float(np.median(sample.noise))
     noise = repeats if experiment.noise is None else experiment.noise
     given = {"f": sample.frequency, **experiment.known}
     doubt = verdict.scatter(measured) if verdict else 0.0
-    equations = Equations(
-        given, unknown.name, measured, sensor.objective(objective), noise, doubt=doubt
-    )
-    found = sensor.find(unknown, equations)
+    objective = sensor.objective(choose(request.objective, OBJECTIVES, "objective"))
+    equations = Equations(given, unknown.name, measured, objective, noise, doubt=doubt)
+    return equations, sensor.find(unknown, equations)
+
+
+def _budget(
+    experiment: Experiment,
+    verdict: Verdict | None,
+    unknown: Unknown,
+    equations: Equations,
+    found: RowSolutions,
+) -> Budget:
+    measured = equations.measured
     if not found.roots.converged.any():
-        return equations, found, Budget.unknown(len(measured))
+        return Budget.unknown(len(measured))
     estimate = inverting_estimator(experiment, equations, found, unknown.real)
     value = found.value.real if unknown.real else found.value
-    model_error = found.forward.error(measured) + experiment.standards_error(measured)
+    model_error = found.model_error(measured) + experiment.standards_error(measured)
     budget = budget_of(experiment, estimate, value, model_error)
-    if verdict and verdict.comparisons:
-        resized = partial(change_with_size, sensor, equations, found)
-        in_gamma = np.max(np.abs([doubt, *verdict.predicted(sample.s, resized)]), axis=0)
-        size = np.maximum(verdict.relative * abs(value), in_gamma * budget.sensitivity)
-        budget = budget.with_source("check", IN_EACH_PART * size)
-    return equations, found, budget
+    if not (verdict and verdict.comparisons):
+        return budget
+    resized = partial(change_with_size, experiment.sensor, equations, found)
+    in_gamma = np.max(
+        np.abs([equations.doubt, *verdict.predicted(experiment.sample.s, resized)]), axis=0
+    )
+    size = np.maximum(verdict.relative * abs(value), in_gamma * budget.sensitivity)
+    return budget.with_source("check", IN_EACH_PART * size)
 
 
 def _in_closed_form(

@@ -36,6 +36,7 @@ class Request:
     smooth: float | None = None
     checks: Mapping[str, SweepLike] | None = None
     electrode_polarisation: bool = False
+    fit_position: bool = False
 
 
 def prepared(

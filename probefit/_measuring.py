@@ -34,6 +34,7 @@ def invert(
     smooth: float | None = None,
     checks: Mapping[str, SweepLike] | None = None,
     electrode_polarisation: bool = False,
+    fit_position: bool = False,
 ) -> Measurement:
     """The permittivity, or a thickness, at every frequency of `sample`.
 
@@ -48,6 +49,7 @@ def invert(
     "liquids" and "repeatability"; `monte_carlo` propagates them in that many trials. `smooth`
     is a LOESS span from 0 to 1. `checks` are known materials by name, as in `calibrate`.
     `electrode_polarisation` fits a conductive liquid's double layer, and removes it.
+    `fit_position` fits a block's two `offsets`.
     """
     request = Request(
         standards=standards,
@@ -63,6 +65,7 @@ def invert(
         smooth=smooth,
         checks=checks,
         electrode_polarisation=electrode_polarisation,
+        fit_position=fit_position,
     )
     return warn_of_flags(_measurement(measure(model, sample, request), model))
 

@@ -10,7 +10,7 @@ import numpy as np
 from campaigns.cases.binding import ReducedForwardModel, parameters
 from campaigns.cases.problem import Problem
 from campaigns.cases.reducing import Overgrown, ReducedBox, reduce_box
-from fem.accuracy import prepare, refine
+from fem.accuracy import prepare, reduce_at, refine
 from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.system import System, solve_each
 from fem.threads import one_blas_thread
@@ -87,6 +87,16 @@ def simulate_near(
         solver.error,
         facts,
     )
+
+
+def simulate_at(
+    problem: Problem, points: Points, level: int, tolerance: float
+) -> tuple[Model, float]:
+    """Like `simulate_near`, for a caller that judges the mesh itself. The error leaves it out."""
+    ladder, values = problem.ladder(points, tolerance)
+    with one_blas_thread():
+        model, error = reduce_at(ladder, values, level, tolerance)
+    return ReducedForwardModel.of(model, problem.sources, problem.meshed_line), error
 
 
 def solved_in_full(problem: Problem, points: Points, tolerance: float) -> np.ndarray:

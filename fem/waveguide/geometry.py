@@ -61,6 +61,11 @@ class Guide:
         """Whether all blocks are centred on one plane, so that both ports see the same."""
         return bool(np.ptp([b.corner[2] + b.size[2] / 2 for b in self.blocks]) < 1e-12)
 
+    def is_centred(self, axis: int) -> bool:
+        """Whether every block is its own mirror image across the middle of that wall."""
+        middle = (self.width, self.height)[axis] / 2
+        return all(abs(b.corner[axis] + b.size[axis] / 2 - middle) < TOUCHING for b in self.blocks)
+
     def resonances(self, wavenumber: float) -> float:
         """Roughly how many resonances TE10 can excite in the blocks, up to this wavenumber."""
         sizes = np.array([block.size for block in self.blocks])

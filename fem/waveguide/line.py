@@ -5,7 +5,7 @@ is continuous of degree p and L, its derivative, is discontinuous. With orthonor
 ψᵢ ∈ L such that φᵢ′ = κᵢ·ψᵢ, the curl becomes the cross product with κ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from skfem import Basis, ElementLinePp, MeshLine
@@ -62,6 +62,24 @@ class Line:
         return cls(
             np.array([kappa]), phi, psi, x, np.full(len(x), length / len(x)), np.zeros((2, 1))
         )
+
+    def with_half_waves(self, parity: int) -> "Line":
+        """On a symmetric grid between walls: only the functions like sin(nπx), n of this parity."""
+        has_phi = self.kappa > 0
+        is_even = np.where(has_phi, np.diag(self.mirror()) > 0, False)
+        kept = is_even if parity else ~is_even
+        return replace(
+            self,
+            kappa=self.kappa[kept],
+            phi=self.phi[:, kept],
+            psi=self.psi[:, kept],
+            ends=self.ends[:, kept],
+        )
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether each function is its own mirror image, but for its sign."""
+        return bool(np.allclose(abs(np.diag(self.mirror()))[self.kappa > 0], 1, atol=1e-7))
 
     def mirror(self) -> np.ndarray:
         """The matrix that reverses a function's coefficients, on a symmetric grid."""

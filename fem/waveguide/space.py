@@ -131,9 +131,13 @@ def _lines(guide: Guide, fastest: float, order: int) -> list[Line]:
             f"{max(sizes)} along one axis, and the limits are {MAX_UNKNOWNS:,} and "
             f"{_MAX_PER_AXIS}; use fewer or smaller blocks, a lower frequency or a looser tolerance"
         )
-    return [
+    lines = [
         Line.meshed(grid, order, walls=axis < 2)
         if len(edges[axis])
         else Line.uniform(grid[-1], 1 - axis)
         for axis, grid in enumerate(grids)
     ]
+    for axis in (0, 1):  # TE10 has one half wave across and none up, and symmetry keeps that parity
+        if len(edges[axis]) and guide.is_centred(axis) and lines[axis].is_symmetric:
+            lines[axis] = lines[axis].with_half_waves(1 - axis)
+    return lines

@@ -13,6 +13,7 @@ from fem.waveguide.preconditioner import Operator, Preconditioner
 from fem.waveguide.space import Masses, Space, along_axes, component_masses
 
 _MAX_ORDER, _MAX_ITERATIONS = 10, 5000
+_ROUGH_RESIDUAL = 1e-3  # a reduced model squares the error of the solutions that it is made of
 
 
 def guide_ladder(guide: Guide, points: Points, tolerance: float) -> Ladder:
@@ -25,6 +26,7 @@ def guide_ladder(guide: Guide, points: Points, tolerance: float) -> Ladder:
     return Ladder(
         system=lru_cache(2)(lambda order: GuideSystem(guide, points, order)),
         levels=range(first, _MAX_ORDER + 1),
+        rough_system=lambda order: GuideSystem(guide, points, order, _ROUGH_RESIDUAL),
         checkpoints=2,
         checks=4,
         most_solves=80,
@@ -32,13 +34,15 @@ def guide_ladder(guide: Guide, points: Points, tolerance: float) -> Ladder:
 
 
 class GuideSystem:
-    def __init__(self, guide: Guide, points: Points, order: int) -> None:
+    def __init__(
+        self, guide: Guide, points: Points, order: int, residual: float | None = None
+    ) -> None:
         k0 = wavenumber(points["f"])
         inside = [k0 * abs(points[b.medium] * b.permeability) ** 0.5 for b in guide.blocks]
         fastest = np.max([k0, *inside])
         self.space = space = Space(guide, k0.max(), fastest, order)
         self._preconditioner = Preconditioner(space, guide.blocks, fastest)
-        self._residual = max(10.0 ** (-2 - 0.7 * order), 1e-10)
+        self._residual = residual or max(10.0 ** (-2 - 0.7 * order), 1e-10)
         ports = port_terms(space.cutoffs, (space.kappa[0] * space.kappa[1])[:, :, 0] > 0, k0.max())
         ranged = [
             (Factor("s2"), Factor(b.medium)) for b in guide.blocks if varies(points[b.medium])
@@ -80,12 +84,22 @@ class GuideSystem:
         return np.stack([first.ravel(), second.ravel()], axis=1)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
-        x = vector.reshape(self.space.mass.shape)
-        return np.array([self._operator(unit)(x).ravel() for unit in np.eye(len(self.terms))])
+        space, x = self.space, vector.reshape(self.space.mass.shape)
+        at_ports, images = space.at_ports(x), np.empty((len(self.terms), *x.shape), complex)
+        field = space.cartesian(x)
+        for image, factors, (whole, *blocks) in zip(
+            images, self._port_factors, self._parts, strict=True
+        ):
+            image[:] = space.from_ports(factors[..., None] * at_ports) if factors.any() else 0
+            if whole.any():
+                image += (whole[0] * space.stiffness + whole[1] * space.mass) * x
+            if np.any(blocks):
+                image += space.tested(self._in_blocks(blocks, field))
+        return images.reshape(len(images), -1)
 
     def _operator(self, theta: np.ndarray) -> Operator:
         space, (whole, *blocks) = self.space, np.tensordot(theta, self._parts, 1)
-        diagonal = whole[0] * space.stiffness + whole[1] * space.mass if whole.any() else 0.0
+        diagonal = whole[0] * space.stiffness + whole[1] * space.mass
         admittance = np.tensordot(theta, self._port_factors, 1)[..., None]
 
         def apply(x: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from measuring.budget.defaults import source_of
 from measuring.budget.experiment import Experiment
 from metrology.methods import propagation
+from metrology.methods.smoothing import beyond_noise
 
 _BEYOND_NOISE = 1.5  # repeats that scatter more than this times the noise were not placed alike
 
@@ -58,6 +59,15 @@ def budget_of(
     sources = {name: np.sqrt(own) for name, own in variances.items()}
     budget = Budget(np.sqrt(variance), from_noise, from_model, sensitivity, sources)
     return budget.with_source("model", from_model / np.sqrt(3))
+
+
+def with_misfit(budget: Budget, frequency: np.ndarray, misfit: np.ndarray, spare: int) -> Budget:
+    """With `spare` more equations than unknowns: what shows in those may hide in the rest too."""
+    noise = budget.sources["noise"].max(axis=0) / budget.sensitivity
+    size = beyond_noise(
+        misfit, np.nan_to_num(noise * np.sqrt(spare), nan=0.0), frequency, has_sign=False
+    )
+    return budget.with_source("misfit", size * budget.sensitivity) if size.any() else budget
 
 
 def noise_levels(

@@ -57,6 +57,13 @@ class RowSolutions:
     ambiguous: np.ndarray
     excess: np.ndarray  # how far each root is outside the searched region
     unexplained_sweep: bool = False  # then the rows that fit do so by chance
+    mesh_error: np.ndarray | float = 0.0  # in the unknown, where `forward` leaves that out
+    level: int | None = None  # of that mesh
+
+    def model_error(self, measured: np.ndarray) -> np.ndarray:
+        """In the response."""
+        worth = np.linalg.norm(self.roots.slope, axis=-1) * self.mesh_error
+        return self.forward.error(measured) + np.nan_to_num(worth)
 
     @property
     def value(self) -> np.ndarray:

@@ -42,17 +42,25 @@ def with_excess(found: RowSolutions, unknown: Unknown) -> RowSolutions:
     return replace(found, excess=excess)
 
 
-def neighbourhood(equations: Equations, value: np.ndarray) -> Points:
+def neighbourhood(equations: Equations, value: np.ndarray, width: float = NEIGHBOURHOOD) -> Points:
     """Points around the finite `value`s, moved back to passive ones where noise says otherwise."""
     rng, rows = np.random.default_rng(0), np.flatnonzero(np.isfinite(value))
     rows = rows[
         np.linspace(0, len(rows) - 1, min(max(len(rows), 40), _TRAINING_POINTS)).astype(int)
     ]
-    near = value[rows] * (1 + NEIGHBOURHOOD * rng.uniform(-1, 1, len(rows)))
+    near = value[rows] * (1 + width * rng.uniform(-1, 1, len(rows)))
     if np.iscomplexobj(near):
-        near = near * (1 + 0.3j * NEIGHBOURHOOD * rng.uniform(-1, 1, len(rows)))
+        near = near * (1 + 0.3j * width * rng.uniform(-1, 1, len(rows)))
         near = np.maximum(near.real, 0.02 * abs(near)) - 1j * abs(near.imag)
     return {**select(equations.given, rows), equations.unknown: near}
+
+
+def spanning(equations: Equations, region: SearchRegion) -> Points:
+    """Points all over a region, and many on its edges."""
+    rng = np.random.default_rng(0)
+    drawn = rng.integers(len(equations.measured), size=_TRAINING_POINTS)
+    u, v = rng.uniform(-0.1, 1.1, (2, _TRAINING_POINTS, 1)).clip(0, 1)
+    return {**select(equations.given, drawn), equations.unknown: region.at(drawn, u, v**2)[:, 0]}
 
 
 def search_rows(
@@ -60,11 +68,7 @@ def search_rows(
 ) -> RowSolutions:
     part = equations.rows(rows)
     shifted = region.of_rows(rows)
-    rng = np.random.default_rng(0)
-    drawn = rng.integers(len(rows), size=_TRAINING_POINTS)
-    u, v = rng.uniform(-0.1, 1.1, (2, _TRAINING_POINTS, 1)).clip(0, 1)
-    training = {**select(part.given, drawn), part.unknown: shifted.at(drawn, u, v**2)[:, 0]}
-    forward = sensor.near(training, sensor.search_tolerance)
+    forward = sensor.near(spanning(part, shifted), sensor.search_tolerance)
 
     def within_piece(own: np.ndarray, value: np.ndarray) -> Residual:
         return part.rows(own).anchored(value).residual(forward)

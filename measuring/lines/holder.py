@@ -23,6 +23,7 @@ class Holder:
     length: float
     offsets: tuple[float, float]
     gap: float
+    is_reconciled: bool = False  # then √(S11·S22), which ignores the position, stands for both
 
     @classmethod
     def of(
@@ -51,7 +52,14 @@ class Holder:
         return Line(frequency * per_hertz, self.cutoff * per_hertz)
 
     def at_faces(self, frequency: np.ndarray, s: np.ndarray) -> np.ndarray:
-        return moved_planes(s, -phase_constant(frequency, self.cutoff), self.offsets)
+        s = moved_planes(s, -phase_constant(frequency, self.cutoff), self.offsets)
+        if self.is_reconciled:
+            mean, root = (s[:, 0] + s[:, 3]) / 2, np.sqrt(s[:, 0] * s[:, 3])
+            root *= np.where((root * mean.conj()).real < 0, -1, 1)
+            # Reflections that hardly agree are noise, and a root would magnify it.
+            s[:, ::3] = np.where(abs(mean) > abs(s[:, 0] - s[:, 3]) / 2, root, mean)[:, None]
+            s[:, 1:3] = s[:, 1:3].mean(axis=1, keepdims=True)
+        return s
 
     def materials(
         self, frequency: np.ndarray, s: np.ndarray, method: str, followed: np.ndarray

@@ -14,6 +14,7 @@ from metrology.methods.guides import phase_constant
 from metrology.methods.nrw import faces_of
 from metrology.methods.phase_branch import follow_branch
 from metrology.methods.position import Shift
+from metrology.methods.smoothing import running_median
 from metrology.reading.files import naming
 from metrology.reading.sweep import Sweep, require_two_ports
 
@@ -67,23 +68,22 @@ def measure_filled_line(sweep: Sweep, holder: Holder, request: LineRequest) -> F
 
 
 def _measured(sweep: Sweep, holder: Holder, request: LineRequest) -> FilledLine:
-    f, s, method, stated = sweep.frequency, sweep.s, request.method, dict(request.uncertainty)
+    f, s, method, stated = sweep.frequency, sweep.s, request.method, request.uncertainty
     beta = phase_constant(f, holder.cutoff)
     shift = reconciling_shift(
         replace(sweep, s=holder.at_faces(f, s)), beta, holder.offsets, request.fit_position
     )
     if shift and request.fit_position:
         tell_of_fit(shift, holder.offsets)
-        holder = holder.moved("position", shift.value)
-        stated["position"] = shift.uncertainty
+        holder = replace(holder.moved("position", shift.value), is_reconciled=True)
     followed = _followed(sweep, holder, request)
 
     def estimate(own: Holder, read: np.ndarray) -> np.ndarray:
         return own.materials(f, read, method, followed.exponent).mean(axis=1)
 
-    directions = holder.materials(f, s, method, followed.exponent)
+    directions = replace(holder, is_reconciled=False).materials(f, s, method, followed.exponent)
     values, gain = (
-        directions.mean(axis=1),
+        estimate(holder, s),
         budget.noise_gain(lambda read: estimate(holder, read), s),
     )
     noise = sweep.noise
@@ -100,7 +100,7 @@ def _measured(sweep: Sweep, holder: Holder, request: LineRequest) -> FilledLine:
         sources[name] = budget.from_dimension(estimate, holder, s, name, stated[name])
 
     apart = budget.disagreement(f, directions, gain * noise)
-    disagree = (apart > _APART * abs(values)).any(axis=0)
+    disagree = (apart > (3 if request.fit_position else 1) * _APART * abs(values)).any(axis=0)
     if shift and shift.is_significant and not request.fit_position and method != "invariant":
         effect, apart = _misplacement(sweep, holder, request, shift, values, gain * noise)
         sources["position"] = np.hypot(sources.get("position", 0), budget.parts_of(effect))
@@ -138,10 +138,12 @@ def _followed(sweep: Sweep, holder: Holder, request: LineRequest) -> _Followed:
         noise = budget.noise_level(f, smooth[None], gain[None])
     impedance = (1 + reflection[0]) / (1 - reflection[0])
     impedances = np.array([impedance, 1 / impedance][: 1 + (method == "invariant")])
+    # Noise can lift one row's transmission over the floor, but not its neighbours' too.
+    u = np.fmax(gain * noise, running_median(np.nan_to_num(gain * noise, nan=np.inf), 7) / 1.2)
     exponent, undecided = follow_branch(
-        wrapped, gain * noise, impedances, holder.line(f), method == "nrw", request.branch
+        wrapped, u, impedances, holder.line(f), method == "nrw", request.branch
     )
-    return _Followed(exponent, gain * noise, undecided, noise)
+    return _Followed(exponent, u, undecided, noise)
 
 
 def _misplacement(

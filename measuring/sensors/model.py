@@ -51,6 +51,7 @@ class SensorModel(ABC):
     changed: "Problem | None" = None  # in place of the case's own problem
     # "differences" lets a table serve at any tolerance, since its error is smooth and cancels.
     universal_use: Literal["within tolerance", "differences", "never"] = "within tolerance"
+    level: int | None = None  # of the mesh, if the search judges that itself
 
     @abstractmethod
     def at_sample(self, sweep: Sweep, offsets: tuple[float, float] | None) -> Sweep:
@@ -137,11 +138,15 @@ class SensorModel(ABC):
         if (universal := self.universal_within(tolerance)) and universal.covers(points).all():
             return BoundedModel(universal, universal.error, universal.error)
         from campaigns.cases.classical import classical_model
-        from campaigns.cases.simulation import simulate_near
+        from campaigns.cases.simulation import simulate_at, simulate_near
 
         with naming(self.label):
             if self.aperture != "fem":
                 return BoundedModel(classical_model(self.aperture, self.problem), 0.0)
+            if self.level:
+                return BoundedModel(
+                    *simulate_at(self.problem, points, self.level, tolerance or 5e-4)
+                )
             simulator = simulate_near(
                 self.problem,
                 points,

@@ -41,7 +41,9 @@ def running_median(values: np.ndarray, width: int) -> np.ndarray:
     return np.median(sliding_window_view(values, width), axis=1)[start]
 
 
-def beyond_noise(residual: np.ndarray, noise: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+def beyond_noise(
+    residual: np.ndarray, noise: np.ndarray, frequency: np.ndarray, has_sign: bool = True
+) -> np.ndarray:
     """The local size of a residual that `noise`, on each of its two parts, does not explain.
 
     A bias shows best in the residual's mean, and a ripple in its power. Where either happens to
@@ -50,7 +52,7 @@ def beyond_noise(residual: np.ndarray, noise: np.ndarray, frequency: np.ndarray)
     order = np.argsort(frequency, kind="stable")
     width = min(len(order), max(5, len(order) // 12))
     own, variance = np.nan_to_num(residual[order]), running_mean(2 * noise[order] ** 2, width)
-    bias = abs(running_mean(own, width)) ** 2
+    bias = abs(running_mean(own, width)) ** 2 * has_sign
     power = running_mean(abs(own) ** 2, width)
     size = np.maximum(
         np.where(bias > 7 * variance / width, bias - variance / width, 0),

@@ -64,6 +64,7 @@ def invert(
         ),
     ] = None,
     offsets: options.Offsets = None,
+    fit_position: options.FitPosition = False,
     uncertainty: options.Uncertainty = None,
     monte_carlo: Annotated[
         int | None, Option(metavar="TRIALS", help="Propagate them by sampling.")
@@ -94,6 +95,7 @@ def invert(
         "known": options.named_values(known, "--set", "eps=4.4-0.1j"),
         "uncertainty": options.named_values(uncertainty, "--uncertainty", "thickness=5um"),
         "electrode_polarisation": electrode_polarisation,
+        "fit_position": fit_position,
         "offsets": options.offset_pair(offsets),
         "smooth": options.optional_real(smooth, "--smooth"),
     }
