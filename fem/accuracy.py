@@ -77,7 +77,7 @@ def reduce_at(
 ) -> tuple[ReducedModel, float]:
     """A reduced model of one level, and its error beside that level. The mesh's is not sought."""
     reduction = Reduction((ladder.rough_system or ladder.system)(level))
-    reached = reduction.train(points, tolerance, ladder.checks)
+    reached = reduction.train(points, tolerance, ladder.checks if tolerance < 5e-3 else 2)
     return reduction.model, reached
 
 

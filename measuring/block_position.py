@@ -25,6 +25,10 @@ class Placed:
     further: np.ndarray
     u: np.ndarray  # what the fitted offsets leave uncertain in the unknown's two parts, (2, n)
 
+    def is_better_than(self, stated: RowSolutions) -> bool:
+        old, new = (np.median(own.roots.misfit) for own in (stated, self.found))
+        return bool(new < 0.03 and old > 2 * new + 1e-3 and abs(self.further).max() > 1e-5)
+
 
 def centred(
     experiment: Experiment, offsets: tuple[float, float]
@@ -74,17 +78,14 @@ def placed(experiment: Experiment, equations: Equations, found: RowSolutions, re
     )
 
 
-def tell_of_offsets(
-    before: RowSolutions, after: Placed, offsets: tuple[float, float], is_used: bool
-) -> None:
+def tell_of_offsets(after: Placed, offsets: tuple[float, float], is_used: bool) -> None:
     text = f"--offsets {in_words(tuple(np.add(offsets, after.further)))}"
-    old, new = (np.median(own.roots.misfit) for own in (before, after.found))
     if is_used:
         logging.getLogger("probefit").info("the fitted position is %s", text)
-    elif old > 3 * new + 2e-3 and abs(after.further).max() > 1e-5:
+    else:
         warnings.warn(
-            f"{after.experiment.sample.name}: the misfit in S falls from {old:.2g} to {new:.2g} at "
-            f"{text}; give those, or add --fit-position",
+            f"{after.experiment.sample.name}: the block fits far better at {text}; give those, or "
+            "add --fit-position",
             stacklevel=6,
         )
 

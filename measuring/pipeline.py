@@ -104,7 +104,10 @@ def _in_guide(experiment: Experiment, unknown: Unknown, request: Request) -> Inv
 
     if sensor.content and found.roots.converged.sum() > 2:
         placed = block_position.placed(experiment, equations, found, unknown.real)
-        block_position.tell_of_offsets(found, placed, offsets, request.fit_position)
+        if request.fit_position or placed.is_better_than(found):
+            block_position.tell_of_offsets(placed, offsets, request.fit_position)
+            change = np.nan_to_num(placed.found.value - found.value)
+            from_position = abs(np.array([change.real, change.imag]))
         if request.fit_position:
             experiment, equations, found = placed.experiment, placed.equations, placed.found
             from_position = placed.u

@@ -5,7 +5,7 @@ is continuous of degree p and L, its derivative, is discontinuous. With orthonor
 ψᵢ ∈ L such that φᵢ′ = κᵢ·ψᵢ, the curl becomes the cross product with κ.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from skfem import Basis, ElementLinePp, MeshLine
@@ -25,8 +25,11 @@ class Line:
     ends: np.ndarray  # (2, n): φ at the two ends
 
     @classmethod
-    def meshed(cls, grid: np.ndarray, order: int, walls: bool) -> "Line":
-        """With `walls`, φ vanishes at both ends."""
+    def meshed(cls, grid: np.ndarray, order: int, walls: bool, parity: int | None = None) -> "Line":
+        """With `walls`, φ vanishes at both ends.
+
+        On a symmetric grid, `parity` keeps only the functions like sin(nπx) with n of that parity.
+        """
         basis = Basis(MeshLine(grid), ElementLinePp(order), intorder=4 * order)
         cells, root_weight = np.arange(len(grid) - 1), np.sqrt(basis.dx)
         values, slopes = np.zeros((2, *basis.dx.shape, basis.N))
@@ -37,17 +40,21 @@ class Line:
         free = ~ends.any(axis=0) if walls else np.ones(basis.N, bool)
         orthonormal, triangle = np.linalg.qr(values.reshape(-1, basis.N)[:, free])
         change = np.linalg.inv(triangle)
+        if parity is not None:
+            signs, vectors = np.linalg.eigh(orthonormal.T @ orthonormal[::-1])
+            kept = vectors[:, signs > 0 if parity else signs < 0]
+            orthonormal, change = orthonormal @ kept, change @ kept
         # An SVD of the derivative keeps the digits that an eigenproblem, its square, would lose.
         psi, kappa, turn = np.linalg.svd(
             slopes.reshape(-1, basis.N)[:, free] @ change, full_matrices=False
         )
         psi, kappa, turn = psi[:, ::-1].copy(), kappa[::-1].copy(), turn[::-1].T
         phi, ends = orthonormal @ turn, ends[:, free] @ change @ turn
-        if walls:  # the constant is in L but is no function's derivative
+        if walls and parity != 1:  # the constant is in L but is no function's derivative
             constant = root_weight.reshape(-1, 1) / np.sqrt(grid[-1] - grid[0])
             kappa, psi = np.append(0.0, kappa), np.hstack([constant, psi])
             phi, ends = (np.pad(part, ((0, 0), (1, 0))) for part in (phi, ends))
-        else:  # the constant is in H, and has no derivative
+        elif not walls:  # the constant is in H, and has no derivative
             kappa[0], psi[:, 0] = 0.0, 0.0
         return cls(
             kappa, phi, psi, np.asarray(basis.global_coordinates()).ravel(), basis.dx.ravel(), ends
@@ -62,24 +69,6 @@ class Line:
         return cls(
             np.array([kappa]), phi, psi, x, np.full(len(x), length / len(x)), np.zeros((2, 1))
         )
-
-    def with_half_waves(self, parity: int) -> "Line":
-        """On a symmetric grid between walls: only the functions like sin(nπx), n of this parity."""
-        has_phi = self.kappa > 0
-        is_even = np.where(has_phi, np.diag(self.mirror()) > 0, False)
-        kept = is_even if parity else ~is_even
-        return replace(
-            self,
-            kappa=self.kappa[kept],
-            phi=self.phi[:, kept],
-            psi=self.psi[:, kept],
-            ends=self.ends[:, kept],
-        )
-
-    @property
-    def is_symmetric(self) -> bool:
-        """Whether each function is its own mirror image, but for its sign."""
-        return bool(np.allclose(abs(np.diag(self.mirror()))[self.kappa > 0], 1, atol=1e-7))
 
     def mirror(self) -> np.ndarray:
         """The matrix that reverses a function's coefficients, on a symmetric grid."""

@@ -27,8 +27,11 @@ class Preconditioner:
         whole = [np.diag(part[self._long]) for part in (space.stiffness, space.mass)]
         self._integrals = np.array([whole, *(space.block_matrices(b, self._long) for b in blocks)])
 
-    def inverse(self, weights: np.ndarray, admittance: np.ndarray) -> Operator:
-        """`weights` are of the curl and mass integrals, over the guide and then over each block."""
+    def inverse(self, weights: np.ndarray, admittance: np.ndarray, working: Space) -> Operator:
+        """`weights` are of the curl and mass integrals, over the guide and then over each block.
+
+        It is applied in the precision of `working`.
+        """
         space, long = self._space, self._long
         curl, mass = self._shares @ weights
         # A little loss keeps the closed cavity, which the diagonal alone describes, off resonance.
@@ -41,18 +44,19 @@ class Preconditioner:
         real, imaginary = np.tensordot([weights.real, weights.imag], self._integrals, 2)
         matrix = real + 1j * imaginary
         loaded = np.einsum("apq,aq->ap", coupling.reshape(-1, 2, 2)[mode], traces)
-        factors = lu_factor(
-            matrix + (mode[:, None] == mode) * (loaded @ traces.T), overwrite_a=True
-        )
+        matrix += (mode[:, None] == mode) * (loaded @ traces.T)
+        kind = np.result_type(working.mass, np.complex64)
+        factors = lu_factor(matrix.astype(kind, copy=False), overwrite_a=True, check_finite=False)
+        short, coupling, loaded = (own.astype(kind) for own in (short, coupling, loaded))
 
         def apply(residual: np.ndarray) -> np.ndarray:
             x = short * residual
-            at_ports = space.at_ports(x)
+            at_ports = working.at_ports(x)
             flat = at_ports.reshape(-1, 2)
             load = residual[long] - (loaded * flat[mode]).sum(axis=1)
             amplitudes = lu_solve(factors, load, check_finite=False)
             np.add.at(flat, mode, traces * amplitudes[:, None])
-            x -= short * space.from_ports((coupling * at_ports[..., None, :]).sum(axis=-1))
+            x -= short * working.from_ports((coupling * at_ports[..., None, :]).sum(axis=-1))
             x[long] = amplitudes
             return x
 

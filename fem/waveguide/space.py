@@ -1,5 +1,7 @@
 """Edge elements on a graded tensor grid, in the basis where the empty guide is diagonal."""
 
+import copy
+
 import numpy as np
 
 from fem.accuracy import TooLargeError
@@ -40,6 +42,14 @@ class Space:
         self._frame = directions * scale[:, None]
         # Each part's share of a cross-section's TE mode (the first) or TM mode (the others).
         self._tangential = scale * np.array([np.ones_like(sine), cosine, sine])
+        self._ends = self.lines[2].ends
+
+    def in_single_precision(self) -> "Space":
+        """For rough solves, which wait on memory more than on arithmetic."""
+        single = copy.copy(self)
+        for name in ("kappa", "stiffness", "mass", "_frame", "_tangential", "_ends"):
+            setattr(single, name, getattr(self, name).astype(np.float32))
+        return single
 
     def cartesian(self, coordinates: np.ndarray) -> np.ndarray:
         return sum(self._frame[part] * coordinates[part] for part in range(3))  # type: ignore[return-value]
@@ -50,12 +60,14 @@ class Space:
 
     def at_ports(self, coordinates: np.ndarray) -> np.ndarray:
         """Amplitudes of the cross-section's modes, with shape (TE or TM, nx, ny, port)."""
-        parts = self._tangential * coordinates
-        return np.array([parts[0], parts[1] + parts[2]]) @ self.lines[2].ends.T
+        parts = (self._tangential * coordinates).reshape(-1, coordinates.shape[-1]) @ self._ends.T
+        parts = parts.reshape(*coordinates.shape[:-1], 2)
+        return np.array([parts[0], parts[1] + parts[2]])
 
     def from_ports(self, amplitudes: np.ndarray) -> np.ndarray:
         """The transpose of `at_ports`."""
-        return self._tangential * (amplitudes @ self.lines[2].ends)[[0, 1, 1]]
+        along = amplitudes[[0, 1, 1]].reshape(-1, 2) @ self._ends
+        return self._tangential * along.reshape(self._tangential.shape)
 
     def port_gram(self, diagonal: np.ndarray) -> np.ndarray:
         """at_ports ∘ diagonal ∘ from_ports, which is a 2 × 2 matrix for each mode."""
@@ -86,7 +98,8 @@ class Space:
 
     def masses(self, block: Block) -> Masses:
         spans = zip(self.lines, block.corner, block.far_corner, strict=True)
-        return [line.masses(start, end) for line, start, end in spans]
+        pairs = (line.masses(start, end) for line, start, end in spans)
+        return [(phi.astype(self.mass.dtype), psi.astype(self.mass.dtype)) for phi, psi in pairs]
 
 
 def component_masses(masses: Masses, edge: bool) -> list[list[np.ndarray]]:
@@ -97,11 +110,13 @@ def component_masses(masses: Masses, edge: bool) -> list[list[np.ndarray]]:
 def along_axes(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:
     """(X ⊗ Y ⊗ Z)·values for real matrices, in real arithmetic."""
     x, y, z = matrices
-    result = (x @ np.ascontiguousarray(values).view(float).reshape(len(values), -1)).reshape(
+    paired = np.zeros((2 * z.shape[1], 2 * len(z)), z.dtype)
+    paired[::2, ::2] = paired[1::2, 1::2] = z.T
+    result = (x @ np.ascontiguousarray(values).view(x.dtype).reshape(len(values), -1)).reshape(
         len(x), values.shape[1], -1
     )
-    result = (y @ result).reshape(-1, 2 * values.shape[2]) @ np.kron(z.T, np.eye(2))
-    return result.view(complex).reshape(len(x), len(y), len(z))
+    result = (y @ result).reshape(-1, 2 * values.shape[2]) @ paired
+    return result.view(values.dtype).reshape(len(x), len(y), len(z))
 
 
 def _lines(guide: Guide, fastest: float, order: int) -> list[Line]:
@@ -131,13 +146,16 @@ def _lines(guide: Guide, fastest: float, order: int) -> list[Line]:
             f"{max(sizes)} along one axis, and the limits are {MAX_UNKNOWNS:,} and "
             f"{_MAX_PER_AXIS}; use fewer or smaller blocks, a lower frequency or a looser tolerance"
         )
-    lines = [
-        Line.meshed(grid, order, walls=axis < 2)
+    # TE10 has one half wave across and none up, and a centred sample keeps those parities.
+    parities = [
+        1 - axis
+        if axis < 2 and guide.is_centred(axis) and np.allclose(grid + grid[::-1], grid[-1], 1e-9, 0)
+        else None
+        for axis, grid in enumerate(grids)
+    ]
+    return [
+        Line.meshed(grid, order, axis < 2, parities[axis])
         if len(edges[axis])
         else Line.uniform(grid[-1], 1 - axis)
         for axis, grid in enumerate(grids)
     ]
-    for axis in (0, 1):  # TE10 has one half wave across and none up, and symmetry keeps that parity
-        if len(edges[axis]) and guide.is_centred(axis) and lines[axis].is_symmetric:
-            lines[axis] = lines[axis].with_half_waves(1 - axis)
-    return lines

@@ -26,7 +26,7 @@ def guide_ladder(guide: Guide, points: Points, tolerance: float) -> Ladder:
     return Ladder(
         system=lru_cache(2)(lambda order: GuideSystem(guide, points, order)),
         levels=range(first, _MAX_ORDER + 1),
-        rough_system=lambda order: GuideSystem(guide, points, order, _ROUGH_RESIDUAL),
+        rough_system=lambda order: GuideSystem(guide, points, order, is_rough=True),
         checkpoints=2,
         checks=4,
         most_solves=80,
@@ -34,15 +34,13 @@ def guide_ladder(guide: Guide, points: Points, tolerance: float) -> Ladder:
 
 
 class GuideSystem:
-    def __init__(
-        self, guide: Guide, points: Points, order: int, residual: float | None = None
-    ) -> None:
+    def __init__(self, guide: Guide, points: Points, order: int, is_rough: bool = False) -> None:
         k0 = wavenumber(points["f"])
         inside = [k0 * abs(points[b.medium] * b.permeability) ** 0.5 for b in guide.blocks]
         fastest = np.max([k0, *inside])
         self.space = space = Space(guide, k0.max(), fastest, order)
         self._preconditioner = Preconditioner(space, guide.blocks, fastest)
-        self._residual = residual or max(10.0 ** (-2 - 0.7 * order), 1e-10)
+        self._residual = _ROUGH_RESIDUAL if is_rough else max(10.0 ** (-2 - 0.7 * order), 1e-10)
         ports = port_terms(space.cutoffs, (space.kappa[0] * space.kappa[1])[:, :, 0] > 0, k0.max())
         ranged = [
             (Factor("s2"), Factor(b.medium)) for b in guide.blocks if varies(points[b.medium])
@@ -62,6 +60,8 @@ class GuideSystem:
             else:
                 self._parts[mass, index, 1] += points[block.medium][0]
         self._masses = [space.masses(block) for block in guide.blocks]
+        self._working = space.in_single_precision() if is_rough else space  # of the iteration
+        self._working_masses = [self._working.masses(block) for block in guide.blocks]
 
         self._mirror = space.lines[2].mirror() if guide.is_reversible else None
         te10 = int(space.lines[0].kappa[0] == 0)
@@ -71,17 +71,19 @@ class GuideSystem:
         self.loads = np.stack([space.from_ports(wave).ravel() for wave in incident], axis=1)
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        operator = self._operator(theta)
-        inverse = self._preconditioner.inverse(
-            np.tensordot(theta, self._parts, 1), np.tensordot(theta, self._port_factors, 1)
+        kind = np.result_type(self._working.mass, np.complex64)
+        weights, admittance = (
+            np.tensordot(theta, own, 1) for own in (self._parts, self._port_factors)
         )
-        loads = self.loads.T.reshape(2, *self.space.mass.shape) + 0j
+        operator = self._operator(weights.astype(kind), admittance.astype(kind))
+        inverse = self._preconditioner.inverse(weights, admittance, self._working)
+        loads = self.loads.T.reshape(2, *self.space.mass.shape).astype(kind, order="C")
         first = _cocg(operator, inverse, loads[0], self._residual)
         if self._mirror is None:
             second = _cocg(operator, inverse, loads[1], self._residual)
         else:
             second = first @ self._mirror
-        return np.stack([first.ravel(), second.ravel()], axis=1)
+        return np.stack([first.ravel(), second.ravel()], axis=1, dtype=complex)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         space, x = self.space, vector.reshape(self.space.mass.shape)
@@ -94,34 +96,38 @@ class GuideSystem:
             if whole.any():
                 image += (whole[0] * space.stiffness + whole[1] * space.mass) * x
             if np.any(blocks):
-                image += space.tested(self._in_blocks(blocks, field))
+                image += space.tested(_in_blocks(space, self._masses, blocks, field))
         return images.reshape(len(images), -1)
 
-    def _operator(self, theta: np.ndarray) -> Operator:
-        space, (whole, *blocks) = self.space, np.tensordot(theta, self._parts, 1)
+    def _operator(self, weights: np.ndarray, admittance: np.ndarray) -> Operator:
+        space, (whole, *blocks) = self._working, weights
         diagonal = whole[0] * space.stiffness + whole[1] * space.mass
-        admittance = np.tensordot(theta, self._port_factors, 1)[..., None]
 
         def apply(x: np.ndarray) -> np.ndarray:
-            result = diagonal * x + space.from_ports(admittance * space.at_ports(x))
+            result = diagonal * x + space.from_ports(admittance[..., None] * space.at_ports(x))
             if np.any(blocks):
-                result += space.tested(self._in_blocks(blocks, space.cartesian(x)))
+                result += space.tested(
+                    _in_blocks(space, self._working_masses, blocks, space.cartesian(x))
+                )
             return result
 
         return apply
 
-    def _in_blocks(self, weights: list[np.ndarray], field: np.ndarray) -> np.ndarray:
-        def integrated(masses: Masses, vector: np.ndarray, edge: bool) -> np.ndarray:
-            return np.array(list(map(along_axes, component_masses(masses, edge), vector)))
 
-        total, kappa = np.zeros_like(field), self.space.kappa
-        for (of_curl, of_mass), masses in zip(weights, self._masses, strict=True):
-            if of_mass:
-                total += of_mass * integrated(masses, field, edge=True)
-            if of_curl:
-                curl = np.cross(kappa, field, axis=0)
-                total -= of_curl * np.cross(kappa, integrated(masses, curl, edge=False), axis=0)
-        return total
+def _in_blocks(
+    space: Space, of_blocks: list[Masses], weights: list[np.ndarray], field: np.ndarray
+) -> np.ndarray:
+    def integrated(masses: Masses, vector: np.ndarray, edge: bool) -> np.ndarray:
+        return np.array(list(map(along_axes, component_masses(masses, edge), vector)))
+
+    total, kappa = np.zeros_like(field), space.kappa
+    for (of_curl, of_mass), masses in zip(weights, of_blocks, strict=True):
+        if of_mass:
+            total += of_mass * integrated(masses, field, edge=True)
+        if of_curl:
+            curl = np.cross(kappa, field, axis=0)
+            total -= of_curl * np.cross(kappa, integrated(masses, curl, edge=False), axis=0)
+    return total
 
 
 def _cocg(operator: Operator, inverse: Operator, load: np.ndarray, tolerance: float) -> np.ndarray:

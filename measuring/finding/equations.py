@@ -73,10 +73,10 @@ class RowSolutions:
     @property
     def poor_fit(self) -> np.ndarray:
         """With more equations than unknowns: a misfit worth over 2 % of the unknown."""
-        worth = np.linalg.norm(self.roots.slope, axis=-1) * abs(self.roots.value)
-        return self.roots.misfit > np.minimum(0.02 * worth, 0.05) + 3 * min(
-            self.forward.absolute, 1
-        )
+        steepness = np.linalg.norm(self.roots.slope, axis=-1)
+        allowed = np.minimum(0.02 * steepness * abs(self.roots.value), 0.05)
+        own = min(self.forward.absolute, 1) + np.minimum(steepness * self.mesh_error, 0.1)
+        return self.roots.misfit > allowed + 3 * own
 
     @property
     def unexplained(self) -> np.ndarray:

@@ -13,11 +13,12 @@ from measuring.finding.equations import Equations, RowSolutions
 from measuring.finding.search import neighbourhood, spanning
 from measuring.finding.unknown import Unknown
 from measuring.sensors.model import BoundedModel, SensorModel
-from metrology.methods.root_finding import Roots, SearchRegion, all_roots, newton
+from metrology.methods.root_finding import Roots, SearchRegion, all_roots, correction, newton
 from metrology.methods.smoothing import running_median
+from surrogates.domain import select
 
 _COARSEST, _FINEST = 3, 7
-_LOW_BAND, _LOW_ROWS = 1.08, 6
+_LOW_BAND, _LOW_ROWS, _SPOT_CHECKS = 1.08, 6, 4
 # Median misfits in S: worth following along the sweep, and good enough to look no further.
 _PROMISING, _CONVINCING = 0.15, 0.04
 _WINDOW, _NEXT_CHANGE, _WANTED = 0.015, 0.5, 3e-3  # the second is of the last refinement's change
@@ -58,7 +59,7 @@ def _at_low_end(
     sensor: SensorModel, region: SearchRegion, low: Equations
 ) -> tuple[float, complex, bool]:
     """The least median misfit of a value that all rows share, that value, and if it is alone."""
-    residual = low.residual(sensor.near(spanning(low, region), 5e-3))
+    residual = low.residual(sensor.near(spanning(low, region), 1e-2))
     roots, rows = all_roots(residual, region, low.given["f"], None)[0], np.arange(len(low.measured))
     value = roots.value
     values = value[roots.converged & (region.excess(rows, value) < 0.1 * abs(value))]
@@ -154,6 +155,12 @@ def _refined(
     found = replace(found, mesh_error=0.02 * abs(before))
     for level in range(_COARSEST + 1, _FINEST + 1):
         try:
+            if (
+                len(f) > 3 * _SPOT_CHECKS
+                and (moved := _spot_check(replace(sensor, level=level), equations, found, before))
+                < _WANTED / 2
+            ):
+                return replace(found, mesh_error=(1 + _NEXT_CHANGE) * moved * abs(before))
             finer = _followed(replace(sensor, level=level), equations, before, real, None)
         except ValueError as error:
             if not isinstance(error.__cause__, TooLargeError):
@@ -166,3 +173,19 @@ def _refined(
         if np.quantile(error_left / abs(after), 0.9) < _WANTED:
             break
     return found
+
+
+def _spot_check(
+    finer: SensorModel, equations: Equations, found: RowSolutions, trend: np.ndarray
+) -> float:
+    """The largest relative change that a finer mesh makes, at each band's steepest row."""
+    f, slope = equations.given["f"], np.nan_to_num(found.roots.slope)
+    steepness, order = np.linalg.norm(slope, axis=-1), np.argsort(f)
+    rows = np.array(
+        [part[steepness[part].argmax()] for part in np.array_split(order, _SPOT_CHECKS - 1)]
+        + [order[-1]]
+    )
+    value = np.where(found.roots.converged, found.roots.value, trend)[rows]
+    points = {**select(equations.given, rows), equations.unknown: value}
+    change = finer.near(points, 1e-9).response(points) - found.forward.response(points)
+    return float(abs(correction(change, slope[rows], real=False) / value).max())

@@ -72,7 +72,8 @@ class GuideModel(SensorModel):
         top = self._tiers(frequency)[-1][1]
         return (
             f"no permittivity up to {top:g} explains this sweep; {text}; to look higher, add "
-            f"[search] material = {{ eps_real = [{top:g}, {max(2 * top, 90):g}], loss_tangent = [0, 0.5] }}"
+            f"[search] material = {{ eps_real = [{top:g}, {max(2 * top, 90):g}], "
+            "loss_tangent = [0, 0.5] }"
         )
 
     def _tiers(self, frequency: np.ndarray) -> tuple[tuple[float, float], ...]:
