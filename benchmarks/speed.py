@@ -1,5 +1,7 @@
 """Speed and memory against their targets, beside NGSolve. On an idle machine: make bench."""
 
+import re
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -7,7 +9,15 @@ from pathlib import Path
 import ngsolve
 import numpy as np
 import rival
-from support import ROOT, guide_reference, reference_rows, thin_box
+from support import (
+    ROOT,
+    guide_case,
+    guide_reference,
+    noise,
+    reference_rows,
+    thin_box,
+    write_touchstone,
+)
 from timing import Result, fastest, report, whole_process
 
 import probefit
@@ -40,7 +50,7 @@ def one_solve(folder: Path) -> Iterator[Result]:
         yield Result(f"one solve, {name}: error in y", error, "", at_most=1e-5)
         yield Result(f"one solve, {name}", 1e3 * seconds[name], "ms")
     yield Result(
-        "one solve: speed over NGSolve's", seconds["NGSolve"] / seconds["probefit"], "×", at_least=1
+        "one solve: speed over NGSolve's", seconds["NGSolve"] / seconds["probefit"], "×", at_least=2
     )
 
 
@@ -73,7 +83,8 @@ def campaign(folder: Path) -> Iterator[Result]:
     yield Result("100,000 points: speed over NGSolve's", 1e5 * each / seconds, "×", at_least=300)
 
     million, memory = run(1_000_000, "million")
-    yield Result("a million points: time over that of 100,000", million / seconds, "×", at_most=12)
+    yield Result("a million points, probefit", million, "s")
+    yield Result("a million points: speed over NGSolve's", 1e6 * each / million, "×", at_least=1000)
     yield Result("a million points: memory", memory, "GB", at_most=1)
 
 
@@ -111,7 +122,7 @@ def tables(folder: Path) -> Iterator[Result]:
     )
     sweep = probefit.Sweep(f, table(f=f, eps=4.4 - 0.1j, thickness=2e-4))
     seconds = fastest(lambda: probefit.invert(table, sweep, thickness=2e-4), 30)
-    yield Result("thin-sample: inverting 1,601 points", 1e3 * seconds, "ms", at_most=20)
+    yield Result("thin-sample: inverting 1,601 points", 1e3 * seconds, "ms", at_most=5)
     np.savetxt(folder / "s.s1p", np.c_[f, sweep.s.real, sweep.s.imag], header="Hz S RI R 50")
     for name, limit, arguments in [
         ("probefit --help", 0.3, ["--help"]),
@@ -136,9 +147,38 @@ def new_probe(folder: Path) -> Iterator[Result]:
     yield Result("a bare cable: error in Γ", error, "", at_most=1e-3)
 
 
+def any_probe(folder: Path) -> Iterator[Result]:
+    seconds = whole_process("run", EXAMPLES / "probe-family.toml", "-o", folder / "family")[0]
+    yield Result("a table over a probe's radii", seconds, "s", at_most=15)
+    f = np.linspace(0.5e9, 15e9, 201)
+    gamma = probefit.load_table("sma")(f=f, eps=probefit.material("saline", f))
+    file = write_touchstone(folder / "saline.s1p", probefit.Sweep(f, gamma))
+    case, table = (
+        min(whole_process("invert", model, file)[0] for _ in range(5))
+        for model in ("0.65mm,2.05mm,2.06", "sma")
+    )
+    yield Result(
+        "inverting saline from dimensions: time over a table's", case / table, "×", at_most=2
+    )
+
+
+def blocks(folder: Path) -> Iterator[Result]:
+    f, rng = np.linspace(8.2e9, 12.4e9, 101), np.random.default_rng(0)
+    for eps, size, x in [(20 - 0.05j, (10, 9.8, 6), 6.43), (30 - 0.1j, (22.6, 9.9, 3), 0.13)]:
+        s = probefit.solve(guide_case(f, eps, size, x)).s
+        sweep, start = probefit.Sweep(f, s + noise(rng, s.shape, 1e-3)), time.perf_counter()
+        found = probefit.invert(guide_case(f, "unknown", size, x), sweep)
+        yield Result(
+            f"a block of ε′ {eps.real:g}: inverting 101 rows", time.perf_counter() - start, "s"
+        )
+        right = 100 * np.mean(found.ok & (abs(found.eps / eps - 1) < 0.01))
+        yield Result("  ok, and within 1 %", right, "%", at_least=95)
+
+
 def workers(folder: Path) -> Iterator[Result]:
     text = (EXAMPLES / "probe-family.toml").read_text().partition("[surrogate")[0]
-    (folder / "family.toml").write_text(text)
+    lossy = re.sub(r"(?m)^insulator = .*", 'insulator = "2.06-0.001j"', text)  # so it remeshes
+    (folder / "family.toml").write_text(lossy)
     one, two = (
         whole_process("run", folder / "family.toml", "-o", folder / str(jobs), "--jobs", jobs)[0]
         for jobs in (1, 2)
@@ -148,4 +188,4 @@ def workers(folder: Path) -> Iterator[Result]:
 
 
 if __name__ == "__main__":
-    report(one_solve, campaign, waveguide, tables, new_probe, workers)
+    report(one_solve, campaign, waveguide, tables, new_probe, any_probe, blocks, workers)

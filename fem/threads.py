@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -58,3 +58,13 @@ def in_halves(function: Callable[[Points], np.ndarray], points: Points) -> np.nd
         return function(points)
     halves = [select(points, slice(half)), select(points, slice(half, None))]
     return np.concatenate(in_threads(function, halves))
+
+
+@contextmanager
+def meanwhile(work: Callable[[], _R]) -> Iterator[Callable[[], _R]]:
+    """Starts `work` on another thread if there is a core for it, and gives what waits for it."""
+    if thread_count() == 1:
+        yield work
+        return
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(copy_context().run, work).result

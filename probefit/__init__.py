@@ -17,12 +17,13 @@ if TYPE_CHECKING:
     from metrology.reading.sweep import Sweep
     from metrology.reading.sweep_files import read_samples, read_sweep
     from probefit._audit import audit
-    from probefit._campaign import fit, regenerate, run
     from probefit._describe import describe
+    from probefit._fit import fit, regenerate
     from probefit._identify import Identification, identify
     from probefit._measuring import calibrate, invert, refresh
     from probefit._nrw import check_nrw, nrw
     from probefit._results import Measurement, Solution
+    from probefit._run import run
     from probefit._solve import solve
     from probefit._spectra import concentration, fit_spectrum, material
     from probefit._tables import evaluate, export
@@ -70,12 +71,13 @@ _HOMES = {
     "metrology.reading.sweep": "Sweep",
     "metrology.reading.sweep_files": "read_samples read_sweep",
     "probefit._audit": "audit",
-    "probefit._campaign": "fit regenerate run",
+    "probefit._fit": "fit regenerate",
     "probefit._describe": "describe",
     "probefit._identify": "Identification identify",
     "probefit._measuring": "calibrate invert refresh",
     "probefit._nrw": "check_nrw nrw",
     "probefit._results": "Measurement Solution",
+    "probefit._run": "run",
     "probefit._solve": "solve",
     "probefit._spectra": "concentration fit_spectrum material",
     "probefit._tables": "evaluate export",

@@ -16,8 +16,8 @@ from campaigns.cases.simulation import (
     simulate_over,
     spanning_points,
 )
-from campaigns.running.design import sobol
 from campaigns.running.progress import Progress, silent
+from campaigns.running.sobol import sobol
 from campaigns.running.workers import Workers
 from fem.accuracy import TooLargeError
 from fem.probe.media import CONDUCTIVITY

@@ -1,11 +1,10 @@
 """Where a campaign samples its domain."""
 
-import warnings
-
 import numpy as np
 
 from campaigns.cases import schema
 from campaigns.cases.value_types import keys_checked
+from campaigns.running.sobol import sobol
 from metrology.reading.files import naming
 from surrogates.domain import Domain, PermittivityAxis, Points
 
@@ -31,16 +30,6 @@ def design_points(
             np.sin(np.pi / 2 * sobol(domain.dimensions, points - len(corners), design.seed)) ** 2
         )
         return domain.from_unit(np.vstack([corners, inner]))
-
-
-def sobol(dimensions: int, points: int, seed: int) -> np.ndarray:
-    from scipy.stats import qmc
-
-    if not dimensions:
-        return np.zeros((1, 0))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties")  # any count is fine for a fit
-        return qmc.Sobol(dimensions, seed=seed).random(points)
 
 
 def _grid(

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.case import Case
 from campaigns.cases.value_types import Section
+from campaigns.running import local_bases
 from campaigns.running.choosing import fitted_and_audited
 from campaigns.running.chunks import compute_dataset
 from campaigns.running.design import design_points
@@ -28,7 +30,7 @@ from campaigns.running.stating import audited_table, described
 from campaigns.running.stored_solver import stored_simulator
 from campaigns.running.table_file import write_table
 from campaigns.running.workers import Workers
-from fem.threads import one_blas_thread
+from fem.threads import meanwhile, one_blas_thread
 from metrology.reading.files import naming
 from surrogates.dataset import Dataset
 from surrogates.domain import count
@@ -78,17 +80,24 @@ def run_campaign(
         with naming(case.label):
             simulator = stored_simulator(problem, domain, tolerance, results)
         reference = Reference(problem, domain, simulator, _AUDIT_POINTS, workers)
-        with naming(case.label), one_blas_thread():
-            solver = _solver_facts(reference, tolerance, bool(settings.surrogate))
-        origin = provenance(data="simulated", design=design.model_dump(), solver=solver)
-        recorded = results.manifest.get("provenance", origin) | {"solver": solver}
+        origin = provenance(data="simulated", design=design.model_dump())
+        recorded = results.manifest.get("provenance", origin)
         results.record(case=case.content, domain=domain.to_json(), provenance=recorded)
         empty = np.empty(
             (count(points),) if problem.outputs == REFLECTION else (count(points), 4), complex
         )
         dataset = Dataset(domain, problem.outputs, points, empty)
-        dataset = compute_dataset(dataset, simulator.model, results, workers, progress)
-        origin["dataset_points"] = len(dataset)
+        # The audit's full solves fill the gaps that the dataset's formatting and hashing leave.
+        facts = partial(_solver_facts, reference, tolerance, bool(settings.surrogate))
+        with one_blas_thread(), meanwhile(facts) as solver_facts:
+            model = local_bases.for_many_points(simulator.model, domain, len(dataset), tolerance)
+            dataset = compute_dataset(dataset, model, results, workers, progress)
+            with naming(case.label):
+                solver = solver_facts()
+        if model is not simulator.model:
+            solver["estimated_error"] += local_bases.SHARE * tolerance
+        results.record(provenance=recorded | {"solver": solver})
+        origin |= {"solver": solver, "dataset_points": len(dataset)}
 
         def check(options: schema.Surrogate, model: Model) -> dict[str, Any]:
             return audit.audit_model(model, reference, options.wanted_error)
@@ -142,6 +151,7 @@ def _solver_facts(reference: Reference, tolerance: float, audited: bool) -> dict
     if audited and reference.scout:
         points, truth = reference.sample
         error = max(error, float(response_distance(reference.scout(points), truth).max()))
+        reference.own_error  # noqa: B018 (it is cached for the audits)
     facts: dict[str, Any] = {
         "tolerance": tolerance,
         "estimated_error": error,

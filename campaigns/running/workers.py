@@ -5,12 +5,13 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import TypeVar
 
+from campaigns.running import cluster
 from fem.threads import limited_to, one_blas_thread, thread_count
 
 _R = TypeVar("_R")
@@ -29,7 +30,7 @@ class Workers:
     @contextmanager
     def active(self) -> Iterator[None]:
         """While it lasts, `each` may be called, and `in_threads` keeps to `jobs`."""
-        with limited_to(None if self.jobs == -1 else self.jobs), _dask_client(self.scheduler):
+        with limited_to(None if self.jobs == -1 else self.jobs), cluster.connected(self.scheduler):
             yield
 
     def each(
@@ -39,22 +40,16 @@ class Workers:
 
         `processes` is for tasks that spend their time in Python, where threads would queue.
         """
-        from joblib import Parallel, delayed, parallel_config
-
-        backend = "dask" if self.scheduler else "loky" if processes else "threading"
-        parent = os.getpid() if backend == "loky" else None
-        jobs = -1 if self.scheduler else thread_count()
+        spread = cluster.each if self.scheduler else _in_processes if processes else _in_threads
         waiting = dict(tasks)
         for attempt in range(1, _ATTEMPTS + 1):
-            # Bound into the callable, arguments are not scattered to a worker that may die.
-            calls = [delayed(partial(_run, key, task, parent))() for key, task in waiting.items()]
+            parent = os.getpid() if spread is _in_processes else None
+            calls = [partial(_run, key, task, parent) for key, task in waiting.items()]
             try:
-                with parallel_config(backend=backend), one_blas_thread():
-                    parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-                    with _cancelled_on_exit(parallel(calls)) as results:
-                        for key, result in results:
-                            del waiting[key]
-                            yield key, result
+                with one_blas_thread(), closing(spread(calls)) as results:
+                    for key, result in results:
+                        del waiting[key]
+                        yield key, result
                 return
             except Exception as error:
                 lost = isinstance(error, BrokenExecutor | CancelledError)
@@ -68,13 +63,25 @@ class Workers:
                 warnings.warn("a worker died; its work is started again", stacklevel=2)
 
 
-@contextmanager
-def _cancelled_on_exit(results: Generator[_R, None, None]) -> Iterator[Iterator[_R]]:
-    """After Ctrl-C or a full disk, joblib's warning about unused results would only confuse."""
+def _in_threads(calls: list[Callable[[], _R]]) -> Generator[_R, None, None]:
+    pool = ThreadPoolExecutor(thread_count())
     try:
-        yield results
+        for future in as_completed(pool.submit(call) for call in calls):
+            yield future.result()
     finally:
-        with warnings.catch_warnings():
+        pool.shutdown(cancel_futures=True)
+
+
+def _in_processes(calls: list[Callable[[], _R]]) -> Generator[_R, None, None]:
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(thread_count(), "loky", return_as="generator_unordered", batch_size=1)
+    results = parallel(delayed(call)() for call in calls)
+    try:
+        for result in results:  # noqa: UP028 (so that the closing below is the first)
+            yield result
+    finally:
+        with warnings.catch_warnings():  # after Ctrl-C, joblib would warn of unused results
             warnings.simplefilter("ignore")
             results.close()
 
@@ -97,28 +104,3 @@ def _exit_with(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _dask_client(address: str | None) -> Iterator[None]:
-    if address is None:
-        yield
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError(
-            '--scheduler needs Dask; install it with pip install ".[cluster]"'
-        ) from None
-    try:
-        client = Client(address, timeout=5)
-    except (OSError, ValueError) as error:
-        raise ValueError(
-            f"--scheduler: no Dask scheduler answers at {address}; start one"
-        ) from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=600)
-        except TimeoutError:
-            raise ValueError(f"--scheduler: no worker joined {address} in ten minutes") from None
-        yield

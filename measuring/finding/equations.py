@@ -1,6 +1,6 @@
 """The equation of every row of a sweep, and its solution."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from measuring.sensors.model import BoundedModel
 from metrology.methods.objectives import Objective
 from metrology.methods.root_finding import Residual, Roots
 from surrogates.domain import Points, select
+from surrogates.kinds.polynomial.model import Held, Polynomial
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,26 @@ class Equations:
     noise: float | None = None  # on each part of what was measured, if that is known
     anchors: Points | None = None  # each row keeps to the piece of a table that holds its anchor
     doubt: np.ndarray | float = 0.0  # a further error in it, which a check has shown
+    _held: dict[int, tuple[Points, Polynomial, Held | None]] = field(default_factory=dict)
 
     def response(self, forward: BoundedModel, rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
         """With shape (rows, trials, outputs)."""
+        if held := self._holding(forward):
+            return held(rows, trial)[..., None]
         points = {name: values[rows, None] for name, values in self.given.items()}
         points[self.unknown] = trial
         if self.anchors is None:
             return forward.response(points).reshape(*trial.shape, -1)
         anchors = {name: values[rows, None] for name, values in self.anchors.items()}
         return continued(forward, anchors, points).reshape(*trial.shape, -1)
+
+    def _holding(self, forward: BoundedModel) -> Held | None:
+        """Copies of these equations share what is held, by the identity of what is given."""
+        if not isinstance(model := forward.response, Polynomial):
+            return None
+        if id(self.given) not in self._held or self._held[id(self.given)][1] is not model:
+            self._held[id(self.given)] = self.given, model, model.holding(self.given, self.unknown)
+        return self._held[id(self.given)][2]
 
     def anchored(self, value: np.ndarray) -> "Equations":
         """Smooth around each row's `value`, even where that lies on a seam."""
@@ -43,6 +55,8 @@ class Equations:
         )
 
     def rows(self, rows: np.ndarray) -> "Equations":
+        if np.array_equal(rows, np.arange(len(self.measured))):
+            return self
         given, anchors = select(self.given, rows), self.anchors and select(self.anchors, rows)
         doubt = np.broadcast_to(self.doubt, len(self.measured))[rows]
         return replace(

@@ -49,6 +49,8 @@ class ProbeModel(SensorModel):
         found = search_every_row(sensor, unknown, equations)
         if not self.table and self.aperture == "fem":
             found = polished(sensor, equations, found, credible_roots(found)[:, None], unknown.real)
+        elif len(unknown.regions) == 1:
+            return found
         return with_excess(found, unknown)
 
 

@@ -62,8 +62,10 @@ def noise_from_roughness(
     scatter = abs(np.diff(value, 4)) ** 2 / np.convolve(gain, [1, 16, 36, 16, 1], "valid")
     if (known := np.flatnonzero(np.isfinite(scatter))).size < _FEWEST_POINTS - 4:
         return None
-    blocks = np.array_split(known, max(1, len(known) // _WINDOW))
+    count = max(1, len(known) // _WINDOW)
+    size = len(known) // count
+    blocks = known[np.linspace(0, len(known) - size, count).astype(int)[:, None] + np.arange(size)]
     # The median of |complex normal|² is ln 2 times its mean; that of a real one is 0.455 times.
     share = np.log(2) if np.iscomplexobj(value) else 0.455
-    level = [np.sqrt(np.median(scatter[block]) / share) for block in blocks]
-    return np.interp(np.arange(len(value)), [block.mean() + 2 for block in blocks], level)
+    level = np.sqrt(np.median(scatter[blocks], axis=1) / share)
+    return np.interp(np.arange(len(value)), blocks.mean(axis=1) + 2, level)

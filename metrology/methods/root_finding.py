@@ -16,7 +16,7 @@ WithinPiece = Callable[[np.ndarray, np.ndarray], Residual]
 
 _MOST_STARTS, _MOST_STEPS, _ROWS_PER_SCAN = 8, 40, 512
 _LONGEST_STEP, _SETTLED, _SAME_ROOT = 0.6, 1e-6, 1e-3  # all relative to the unknown
-_RESONANT_TURNING = 5.0
+_RESONANT_TURNING, _ANCHORS = 5.0, 24
 
 
 @dataclass(frozen=True)
@@ -78,10 +78,39 @@ def all_roots(
         turning = _turning(residual, search, frequency)
         along = int(np.clip(4 + 2 * turning, 6, 120))
         shape = (4 * along, 1) if search.real else (along, 3 if along < 14 else 6)
-        blocks = np.array_split(rows, 1 + len(rows) // _ROWS_PER_SCAN)
-        starts = np.concatenate([_scan(residual, search, block, shape) for block in blocks])
-        starts = starts[:, : max(1, np.isfinite(starts).sum(axis=1).max())]
-    return roots_from(residual, starts, search.real, within_piece), turning > _RESONANT_TURNING
+        resonates = turning > _RESONANT_TURNING
+        is_plain = len(rows) > 4 * _ANCHORS and not (resonates or within_piece)
+        if is_plain and (found := _from_anchors(residual, search, frequency, shape)):
+            return found, False
+        starts = _starts(residual, search, rows, shape)
+    return roots_from(residual, starts, search.real, within_piece), resonates
+
+
+def _starts(
+    residual: Residual, search: SearchRegion, rows: np.ndarray, shape: tuple[int, int]
+) -> np.ndarray:
+    blocks = np.array_split(rows, 1 + len(rows) // _ROWS_PER_SCAN)
+    starts = np.concatenate([_scan(residual, search, block, shape) for block in blocks])
+    return starts[:, : max(1, np.isfinite(starts).sum(axis=1).max())]
+
+
+def _from_anchors(
+    residual: Residual, search: SearchRegion, frequency: np.ndarray, shape: tuple[int, int]
+) -> Roots | None:
+    """If a few rows show one root each, the others start from theirs. None if any then fails."""
+    order = np.argsort(frequency, kind="stable")
+    anchors = order[np.linspace(0, len(order) - 1, _ANCHORS).astype(int)]
+    starts = _starts(residual, search, anchors, shape)
+    few = newton(lambda rows, trial: residual(anchors[rows], trial), starts, search.real)
+    first = few.value[:, 0]
+    if (
+        not few.converged[:, 0].all()
+        or (few.converged & (abs(few.value / first[:, None] - 1) > _SAME_ROOT)).any()
+    ):
+        return None
+    found = newton(residual, np.interp(frequency, frequency[anchors], first)[:, None], search.real)
+    excess = search.excess(np.arange(len(order)), found.value)
+    return found if (found.converged & (excess < 0.1 * abs(found.value))).all() else None
 
 
 def roots_from(

@@ -13,6 +13,9 @@ import numpy as np
 
 from metrology.reading.files import PathLike
 
+_BULK_ROWS = 20_000
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(308)])
+
 
 def write_atomically(
     path: PathLike,
@@ -63,11 +66,30 @@ def csv_lines(columns: Mapping[str, np.ndarray], digits: int = 12) -> Iterator[s
     """CSV in pieces. A spreadsheet can never take its text for a formula."""
     yield ",".join(columns) + "\n"
     numeric = [values.dtype.kind in "fiu" for values in columns.values()]
+    is_bulk = all(numeric) and len(next(iter(columns.values()))) >= _BULK_ROWS
     row_format = ",".join(f"%.{digits}g" if is_numeric else "%s" for is_numeric in numeric) + "\n"
     for start in range(0, len(next(iter(columns.values()))), 8192):
+        block = (
+            np.column_stack([v[start : start + 8192] for v in columns.values()])
+            if is_bulk
+            else None
+        )
+        if block is not None and np.isfinite(block).all():
+            yield _in_bulk(block, digits)
+            continue
         parts = [values[start : start + 8192].tolist() for values in columns.values()]
         parts = [p if ok else _as_text(p) for p, ok in zip(parts, numeric, strict=True)]
         yield "".join(row_format % row for row in zip(*parts, strict=True))
+
+
+def _in_bulk(block: np.ndarray, digits: int) -> str:
+    """orjson writes the shortest text of each number, which is short once it is rounded."""
+    import orjson
+
+    exponent = np.floor(np.log10(np.maximum(abs(block), 1e-290))).astype(int)
+    scale = _POWERS_OF_TEN[(digits - 1 - exponent).clip(0)]
+    text = orjson.dumps(np.rint(block * scale) / scale, option=orjson.OPT_SERIALIZE_NUMPY)
+    return text[2:-2].replace(b"],[", b"\n").decode() + "\n"
 
 
 def complex_columns(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -1,5 +1,7 @@
 """The command line: a thin layer over the functions of `probefit`."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -51,6 +53,8 @@ def main() -> None:
     """Bad input gives one message and exit status 2. Otherwise each warning is shown once."""
     # The matrices are small, so BLAS threads would only cost their start-up.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(20_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)  # and collecting them at the end only delays it
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -119,4 +119,4 @@ def _rows_in(path: Path) -> int:
     if not path.is_file():
         return 0
     with path.open("rb") as file:
-        return sum(1 for _ in file) - 1
+        return sum(part.count(b"\n") for part in iter(lambda: file.read(1 << 20), b"")) - 1

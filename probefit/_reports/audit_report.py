@@ -1,6 +1,6 @@
 """audit.json and the self-contained report.html."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +8,23 @@ from campaigns.auditing.audit import FORMAT, VERSION
 from metrology.reading.replacing import write_output
 from metrology.reading.writing import json_text
 from probefit._reports.pages import render_page
+from probefit._reports.painter import Figures, figures_of
 
 _DETAILS = ("samples", "map", "half_space")
 
 
 def write_report(
-    folder: Path, summary: dict[str, Any], audits: Sequence[dict[str, Any]], case: Mapping[str, Any]
+    folder: Path,
+    summary: dict[str, Any],
+    audits: Sequence[dict[str, Any]],
+    case: Mapping[str, Any],
+    draw: Callable[[dict[str, Any]], Figures] = figures_of,
 ) -> None:
     page = render_page(
         "audit.html.j2",
         title=f"probefit audit: {summary.get('campaign') or summary['name']}",
         audits=audits,
-        figures_of=_figures_of,
+        figures_of=draw,
         case=case,
         provenance=summary.get("provenance"),
     )
@@ -29,9 +34,3 @@ def write_report(
 
 def without_details(audit: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in audit.items() if key not in _DETAILS}
-
-
-def _figures_of(audit: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    from probefit._reports.audit_plots import audit_figures
-
-    return audit_figures(audit)

@@ -11,6 +11,7 @@ from support import SMA_TOML
 from sweep_files import GAMMA, F, plain_csv
 
 import probefit
+from metrology.reading.writing import csv_lines
 
 CASE = f'frequency = ["1 GHz", "2 GHz"]\n{SMA_TOML}[[layer]]\nmaterial = 10\n'
 
@@ -99,3 +100,12 @@ def test_touchstone_states_the_line_s_impedance(cli, fault):
     for case, ohms in (("c.toml", 75.06), ("sma.toml", 59.9585 * np.log(2.05 / 0.65) / 2.06**0.5)):
         assert cli("solve", case, "--model=modal", "-o", "out.s1p").status == 0
         assert skrf.Network("out.s1p").z0 == pytest.approx(ohms, abs=0.01)
+
+
+def test_many_numbers_are_written_to_twelve_digits():
+    rng = np.random.default_rng(0)
+    values = np.append(rng.normal(size=30_000) * 10 ** rng.uniform(-30, 30, 30_000), [0, np.nan])
+    lines = "".join(csv_lines({"a": values, "b": -values})).splitlines()
+    assert np.loadtxt(lines[1:], delimiter=",")[:, 0] == pytest.approx(
+        values, rel=1e-11, abs=0, nan_ok=True
+    )

@@ -1,7 +1,8 @@
 """Evaluation of polynomials in several variables, and of their quotients."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from surrogates.variables import Target, Variable
 MAX_DEGREE = 60
 MAX_COEFFICIENTS = 3000
 
+Held = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""(rows (m,), trial values (m, k)) -> the response, (m, k)."""
+
 
 @dataclass(frozen=True)
 class Series:
@@ -25,18 +29,30 @@ class Series:
 
     def __call__(self, points: Points) -> np.ndarray:
         """Sums over ε last, so that trying many ε at one frequency costs little more than one."""
-        inner, outer_degrees, matrix, powers = self._nested
+        return self.finished(self.summed(points), points)
+
+    @property
+    def inner_axes(self) -> list[str]:
+        """Those that `summed` does not need."""
+        return [variable.axis for variable in self._nested[0]]
+
+    def summed(self, points: Points) -> np.ndarray:
+        """Over the other axes; the powers of ε are along a new first axis."""
+        inner, outer_degrees, matrix, _ = self._nested
         outer = [v for v in self.variables if v not in inner]
         shape = np.broadcast_shapes(*(points[v.axis].shape for v in outer))
         flat = {v.axis: np.broadcast_to(points[v.axis], shape).ravel() for v in outer}
-        product = np.ones((len(matrix), 1))
-        for variable, degrees in zip(outer, outer_degrees.T, strict=True):
-            product = product * variable.expand(flat, degrees.max())[degrees]
+        pairs = zip(outer, outer_degrees.T, strict=True)
+        factors = [variable.expand(flat, degrees.max())[degrees] for variable, degrees in pairs]
+        product = reduce(np.multiply, factors) if factors else np.ones((len(matrix), 1))
         if np.iscomplexobj(product):
             by_power = product.T @ matrix
         else:
             by_power = (product.T @ matrix.view(float)).view(complex)
-        sums = list(by_power.T.reshape(-1, *shape))
+        return by_power.T.reshape(-1, *shape)
+
+    def finished(self, summed: np.ndarray, points: Points) -> np.ndarray:
+        (inner, _, _, powers), sums = self._nested, list(summed)
         if len(inner) == 2:
             u, ends = inner[1](points), np.cumsum(powers)
             sums = [_horner(sums[end - n : end], u) for n, end in zip(powers, ends, strict=True)]
@@ -102,6 +118,22 @@ class Polynomial:
         points = {group.name: group(points) for group in self.groups} or points
         t = self.numerator(points)
         return self.target.response(t / self.denominator(points) if self.denominator else t, points)
+
+    def holding(self, given: Points, axis: str) -> Held | None:
+        """For solving each row of `given` for `axis`, with all else summed once."""
+        if self.groups or self.denominator or self.numerator.inner_axes != [axis]:
+            return None
+        summed = np.ascontiguousarray(self.numerator.summed(given))
+        summed = np.broadcast_to(summed.reshape(len(summed), -1), (len(summed), count(given)))
+
+        def response(rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
+            # The rows run along the last axis, where NumPy's loops are long.
+            points = {name: values[rows] for name, values in given.items()}
+            points[axis] = np.ascontiguousarray(trial.T)
+            t = self.numerator.finished(summed.take(rows, axis=1), points)
+            return self.target.response(t, points).T
+
+        return response
 
     def to_json(self) -> dict[str, Any]:
         parts = {name: series.to_json() for name, series in self.parts.items()}

@@ -8,6 +8,7 @@ import time
 from contextlib import ExitStack, contextmanager
 
 import pytest
+from distributed import Client
 
 CAMPAIGN = """
 frequency = { from = "1 GHz", to = "4 GHz" }
@@ -23,9 +24,10 @@ material = { eps_real = [2, 10] }
 
 
 @contextmanager
-def started(*arguments):
+def started(*arguments, stderr=None):
     process = subprocess.Popen(
         [sys.executable, "-m", *map(str, arguments)],
+        stderr=stderr,
         # Tests started in a shell's background would pass on its deafness to Ctrl-C.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
@@ -73,9 +75,9 @@ def test_a_killed_campaign_resumes(campaign, tmp_path, how, jobs):
     assert {chunk: chunk.stat().st_mtime_ns for chunk in saved} == saved
 
 
-def test_a_killed_dask_worker_changes_nothing(campaign, tmp_path):
+def test_a_cluster_whose_workers_come_late_and_die(campaign, tmp_path):
     file, expected = campaign
-    card, folder = tmp_path / "scheduler.json", tmp_path / "out"
+    card, folder, log = tmp_path / "scheduler.json", tmp_path / "out", tmp_path / "log"
     local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
     with ExitStack() as stack:
         stack.enter_context(
@@ -84,15 +86,37 @@ def test_a_killed_dask_worker_changes_nothing(campaign, tmp_path):
         wait_until(lambda: card.exists() and card.read_text().endswith("}"))
         address = json.loads(card.read_text())["address"]
         assert address.startswith("tcp://127.0.0.1:")
-        worker = "dask", "worker", address, *local, "--no-nanny", "--nthreads", 1
-        workers = [
-            stack.enter_context(started(*worker, "--local-directory", tmp_path)) for _ in range(2)
-        ]
-        run = stack.enter_context(
-            started("probefit", "run", file, "-o", folder, "--scheduler", address)
-        )
-        wait_until(lambda: chunks(folder) >= 4)
-        workers[0].kill()
-        assert chunks(folder) < 20
+        client = stack.enter_context(Client(address))
+
+        def worker(name):
+            flags = (
+                *local,
+                "--no-nanny",
+                "--nthreads",
+                1,
+                "--name",
+                name,
+                "--local-directory",
+                tmp_path,
+            )
+            return stack.enter_context(started("dask", "worker", address, *flags))
+
+        def done_by(name):
+            own = client.run(
+                lambda dask_worker: (dask_worker.name, dask_worker.state.executed_count),
+                on_error="ignore",
+            )
+            return dict(own.values()).get(name, 0)
+
+        command = "probefit", "run", file, "-o", folder, "--scheduler", address
+        run = stack.enter_context(started(*command, stderr=stack.enter_context(log.open("w"))))
+        wait_until(lambda: "waiting for a worker" in log.read_text())
+        first = worker("first")
+        wait_until(lambda: chunks(folder) >= 1)
+        first.send_signal(signal.SIGSTOP)  # or it would finish before the others have started
+        worker("second"), worker("third")
+        client.wait_for_workers(3, timeout=60)
+        first.kill()
         assert run.wait(120) == 0
+        assert done_by("second") and done_by("third")
     assert (folder / "dataset.csv").read_bytes() == expected

@@ -12,6 +12,8 @@ from support import RG402, parse_csv, probe_case, relative_error, simulated
 
 import probefit
 from campaigns.cases.binding import ReducedForwardModel
+from campaigns.cases.case import load_case
+from campaigns.running.sobol import sobol
 
 BAND = {"from": "1 GHz", "to": "4 GHz"}
 SMALL = probe_case(BAND, {"eps_real": [2, 10]}, tolerance=1e-3, design={"points": 9000})
@@ -183,3 +185,18 @@ def test_init_never_overwrites(cli):
     assert cli("init", "mine.toml", "--sample", "sheet").status == 0
     assert cli("describe", "mine.toml").columns["impedance_ohm"] == pytest.approx(48.2, abs=0.1)
     assert cli("init", "mine.toml").refused("exists")
+
+
+@pytest.mark.parametrize("dimensions", [1, 4, 8])
+def test_the_sobol_points_are_scipy_s(dimensions):
+    from scipy.stats import qmc
+
+    assert (sobol(dimensions, 1000, 7) == qmc.Sobol(dimensions, seed=7).random(1024)[:1000]).all()
+
+
+def test_a_large_design_on_local_bases_is_the_reduced_model_s(tmp_path):
+    case = load_case("thin-sample").content | {"tolerance": 1e-4, "design": {"points": 30_000}}
+    table = probefit.run(case | {"surrogate": {"r": {"kind": "reduced"}}}, tmp_path)["r"]
+    f, real, loss, h, re, im = np.loadtxt(tmp_path / "dataset.csv", delimiter=",", skiprows=1).T
+    error = abs(table(f=f, eps=real - 1j * loss, thickness=h) - (re + 1j * im)).max()
+    assert len(f) == 30_000 and 1e-9 < error < 2e-5

@@ -1,4 +1,4 @@
-"""Tables from a campaign, from an existing dataset, or made again for the package."""
+"""Tables from an existing dataset, or made again for the package."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,44 +13,15 @@ from campaigns.running.choosing import fitted_and_audited
 from campaigns.running.folder import manifest_of
 from campaigns.running.progress import Progress, silent
 from campaigns.running.provenance import provenance
-from campaigns.running.run import run_campaign
 from campaigns.running.stating import audited_table
 from campaigns.running.table_file import write_table
 from campaigns.running.user_data import read_dataset
-from campaigns.running.workers import Workers
 from fitted.regeneration import NAMES, regenerated
 from metrology.reading.files import PathLike, naming
 from metrology.reading.units import choose
-from probefit._reports.audit_report import write_report
 from surrogates.domain import Domain
 from surrogates.model import REFLECTION
 from surrogates.table import Table
-
-
-def run(
-    campaign: CaseLike,
-    output: PathLike,
-    *,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
-    progress: Progress | None = None,
-) -> dict[str, Table]:
-    """Run or resume a campaign in the folder `output`, and return its tables by name.
-
-    The folder gets dataset.csv, one JSON file per table, audit.json and report.html. `jobs`
-    defaults to every core; `scheduler` is a Dask address. Another campaign's results are
-    replaced only with `overwrite`. `progress` is called with (stage, done, total).
-    """
-    case, workers = load_case(campaign), Workers(jobs, scheduler)
-    with run_campaign(case, Path(output), workers, overwrite, progress or silent) as outcome:
-        summary = {
-            "campaign": Path(case.label).name,
-            "provenance": outcome.provenance,
-            "tables": outcome.audits,
-        }
-        write_report(Path(output), summary, list(outcome.audits.values()), case.content)
-        return dict(outcome.tables)
 
 
 def fit(

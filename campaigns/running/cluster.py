@@ -1,0 +1,77 @@
+"""Tasks on a Dask cluster, whose workers may join late and die early."""
+
+import itertools
+import logging
+import queue
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+_R = TypeVar("_R")
+_AHEAD, _PER_THREAD = 4, 2  # tasks handed to the scheduler at a time
+_POLL_SECONDS = 0.5
+
+
+@contextmanager
+def connected(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            '--scheduler needs Dask; install it with pip install ".[cluster]"'
+        ) from None
+    try:
+        client = Client(address, timeout=5)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"--scheduler: no Dask scheduler answers at {address}; start one"
+        ) from error
+    with client:
+        yield
+
+
+def each(calls: list[Callable[[], _R]]) -> Generator[_R, None, None]:
+    """Results as they finish. Tasks are handed out sparingly, so a late worker finds some left."""
+    from distributed import default_client
+
+    client, waiting, running = default_client(), iter(calls), set()
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threads, asked = -1, -float("inf")
+    try:
+        for _ in calls:
+            while True:
+                if time.monotonic() - asked >= _POLL_SECONDS:
+                    threads, asked = _thread_count(client, threads), time.monotonic()
+                room = max(_AHEAD + _PER_THREAD * threads - len(running), 0)
+                for call in itertools.islice(waiting, room):
+                    running.add(future := client.submit(call, pure=False))
+                    future.add_done_callback(finished.put)
+                try:
+                    done = finished.get(timeout=_POLL_SECONDS)
+                    break
+                except queue.Empty:
+                    continue
+            running.discard(done)
+            yield done.result()
+    finally:
+        for future in running:
+            future.release()
+
+
+def _thread_count(client: Any, before: int) -> int:
+    try:
+        threads = sum(client.nthreads().values())
+    except (OSError, RuntimeError) as error:
+        raise OSError(
+            "the Dask scheduler has gone; finished work is saved, so start it and run again"
+        ) from error
+    if not threads and before:
+        logging.getLogger("probefit").info(
+            "waiting for a worker to join %s; Ctrl-C keeps what is finished",
+            client.scheduler.address,
+        )
+    return threads
