@@ -24,7 +24,7 @@ import probefit
 from campaigns.cases.case import load_case
 from campaigns.shipped import CAMPAIGNS
 from fem.ports import CoaxPort
-from fem.system import solve_each
+from fem.system import long_run, solve_each
 from fem.threads import one_blas_thread
 
 EXAMPLES = ROOT / "examples"
@@ -38,8 +38,10 @@ def one_solve(folder: Path) -> Iterator[Result]:
     layers = [{"material": 20, "thickness": "0.1 mm"}, {"material": "metal"}]
     problem = load_case(load_case("thin-sample").content | {"layer": layers}).problem
     ladder, point = problem.ladder({"f": np.array([7e9])}, 1e-5)
+    with long_run():
+        system = ladder.system(ladder.levels[0])
     solvers = {
-        "probefit": partial(solve_each, ladder.system(ladder.levels[0]), point),
+        "probefit": partial(solve_each, system, point),
         "NGSolve": partial(rival.sheet_probe(0.1, order=5, rings=5, cell=1), 7e9, 20 + 0j, 0.1),
     }
     seconds = {}

@@ -76,7 +76,10 @@ def _on_probe(
     budget = _budget(experiment, verdict, unknown, equations, found)
 
     polarised: Flags = {}
-    layer = polarisation.double_layer_of(experiment, found, budget) if can_polarise else None
+    # A poor short looks much the same, and a failing check has named it already.
+    is_sound = not verdict or np.any([*verdict.failed.values()], axis=0).mean() < 0.5
+    is_sought = can_polarise and (is_sound or request.electrode_polarisation)
+    layer = polarisation.double_layer_of(experiment, found, budget) if is_sought else None
     if layer and request.electrode_polarisation:
         experiment = polarisation.without(layer, experiment)
         equations, found = _found(experiment, verdict, unknown, request)
@@ -156,9 +159,8 @@ def _budget(
     if not (verdict and verdict.comparisons):
         return budget
     resized = partial(change_with_size, experiment.sensor, equations, found)
-    in_gamma = np.max(
-        np.abs([equations.doubt, *verdict.predicted(experiment.sample.s, resized)]), axis=0
-    )
+    doubts = np.broadcast_arrays(equations.doubt, *verdict.predicted(experiment.sample.s, resized))
+    in_gamma = np.abs(doubts).max(axis=0)
     size = np.maximum(verdict.relative * abs(value), in_gamma * budget.sensitivity)
     return budget.with_source("check", IN_EACH_PART * size)
 

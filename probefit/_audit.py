@@ -18,6 +18,7 @@ from campaigns.running.stating import described
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
 from campaigns.universal.auditing import audit_family
+from fem.system import long_run
 from fem.threads import one_blas_thread
 from fitted import TableLike, load_table
 from metrology.methods.apertures import FITTED_UP_TO
@@ -107,7 +108,7 @@ def _audited(
     domain: Domain,
     tolerance: float,
 ) -> dict[str, Any]:
-    with workers.active(), one_blas_thread(), naming(case.label):
+    with workers.active(), long_run(), one_blas_thread(), naming(case.label):
         reference = reference_for(case.problem, domain, tolerance, points, workers, progress)
         found = checks.audit_model(model, reference)
         if reference.scout:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem.system import long_run
 from measuring.calibrating.record import Calibration, as_calibration
 from measuring.identifying.pipeline import Identified, identified
 from measuring.identifying.unknowns import MODELS, unit_of
@@ -120,7 +121,10 @@ def identify(
         uncertainty=uncertainty,
     )
     each = thicknesses and thicknesses * (len(sweeps) // len(thicknesses))
-    found = identified(case, sweeps, each, request, choose(model, MODELS, "model"), conductivity)
+    with long_run():
+        found = identified(
+            case, sweeps, each, request, choose(model, MODELS, "model"), conductivity
+        )
     for reason in found.doubts.reasons:
         warnings.warn(reason, stacklevel=2)
     names, total = list(found.doubts.values), np.sum(list(found.covariances.values()), axis=0)

@@ -51,7 +51,8 @@ def nrw(
     result = Measurement(
         sweep.frequency,
         found.status,
-        *found.values,
+        eps=found.values[0],
+        mu=found.values[1],
         uncertainty={n: np.hypot.reduce([u[n] for u in budget.values()]) for n in names},
         name=sweep.name,
         budget=budget,

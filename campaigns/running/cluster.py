@@ -4,7 +4,7 @@ import itertools
 import logging
 import queue
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -34,11 +34,12 @@ def connected(address: str | None) -> Iterator[None]:
         yield
 
 
-def each(calls: list[Callable[[], _R]]) -> Generator[_R, None, None]:
+def each(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
     """Results as they finish. Tasks are handed out sparingly, so a late worker finds some left."""
     from distributed import default_client
 
-    client, waiting, running = default_client(), iter(calls), set()
+    client, waiting = default_client(), iter(calls)
+    running: set[Any] = set()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threads, asked = -1, -float("inf")
     try:

@@ -4,36 +4,65 @@ The cost of a point grows as the cube of the basis, and a cell needs about a thi
 Every point's residual is watched, and one that stands out is solved on the whole basis.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from campaigns.auditing.worst_point import response_distance
 from campaigns.cases.binding import ReducedForwardModel, parameters
 from fem.affine import weights
 from fem.reduced import ReducedModel
 from fem.threads import in_threads
-from surrogates.domain import Domain, Points
+from surrogates.domain import Domain, Points, count, select
 from surrogates.model import Forward
 from surrogates.search import beside_poles, hiding_places
 
 SHARE = 0.05  # of the solver's tolerance
-_FEWEST_POINTS, _MOST_CELLS, _POLE_LINES = 30_000, 110, 24
+_FEWEST_POINTS, _POINTS_PER_CELL, _MOST_CELLS = 30_000, 6000, 40
+_POLE_LINES, _MOST_DISPUTES = 24, 6
 _WATCHED, _STANDS_OUT = 4, 2.0
 
 
 @dataclass(frozen=True)
 class Cell:
-    matrices: np.ndarray  # (terms, size + watched, size)
-    loads: np.ndarray  # (size + watched, ports)
+    """The system bordered by its loads. What elimination leaves holds Z, and the residuals."""
+
+    entries: np.ndarray  # (entries, terms and the loads), of the upper triangles
+    size: int
+    ports: int
     usual: float = np.inf  # the largest residual where it was checked
+
+    @classmethod
+    def of(cls, model: ReducedModel, size: int) -> "Cell":
+        rows, ports = size + _WATCHED, model.loads.shape[1]
+        bordered = np.zeros((len(model.terms) + 1, rows + ports, rows + ports), complex)
+        bordered[:-1, :rows, :rows] = model.matrices[:, :rows, :rows]
+        bordered[-1, :rows, rows:] = model.loads[:rows]
+        return cls(bordered[:, *np.triu_indices(rows + ports)].T.copy(), size, ports)
 
     def solve(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The port matrices, and the residuals in the watched rows."""
-        terms, rows, size = self.matrices.shape
-        matrices = (theta @ self.matrices.reshape(terms, -1)).reshape(-1, rows, size)
-        x = np.linalg.solve(matrices[:, :size], self.loads[None, :size])
-        residual = np.einsum("nij,njp->nip", matrices[:, size:], x) - self.loads[size:]
-        return np.einsum("ip,niq->npq", self.loads[:size], x), abs(residual).max(axis=(1, 2))
+        from fem.kernels import eliminate_dense
+
+        parts = np.vstack([theta.real.T, np.ones(len(theta)), theta.imag.T, np.zeros(len(theta))])
+        real, imag = (rows @ parts for rows in self._as_real)
+        eliminate_dense(real, imag, self.size + _WATCHED + self.ports, self.size)
+        left = real[self._left] + 1j * imag[self._left]
+        return -left[_WATCHED:].transpose(2, 0, 1), abs(left[:_WATCHED]).max(axis=(0, 1))
+
+    @cached_property
+    def _as_real(self) -> tuple[np.ndarray, np.ndarray]:
+        real, imag = self.entries.real, self.entries.imag
+        return np.hstack([real, -imag]), np.hstack([imag, real])
+
+    @cached_property
+    def _left(self) -> np.ndarray:
+        """The entries that are left in the loads' columns."""
+        order = self.size + _WATCHED + self.ports
+        number = np.zeros((order, order), int)
+        number[np.triu_indices(order)] = np.arange(len(self.entries))
+        return np.maximum(number, number.T)[self.size :, -self.ports :]
 
 
 @dataclass(frozen=True)
@@ -60,24 +89,35 @@ class LocalBases:
         return model.ports.response(z, values["f"])
 
 
-def for_many_points(model: Forward, domain: Domain, points: int, tolerance: float) -> Forward:
+def for_many_points(
+    model: Forward, full: Forward, domain: Domain, points: int, tolerance: float
+) -> Forward:
     """The model itself, if there are few points or a resonance that a cell might miss."""
     if points < _FEWEST_POINTS or not isinstance(model, ReducedForwardModel) or model.size < 16:
         return model
     rng, counts = np.random.default_rng(0), np.ones(domain.dimensions, int)
-    while (counts.prod() // counts.min()) * (counts.min() + 1) <= min(_MOST_CELLS, points // 6000):
+    most = min(_MOST_CELLS, points // _POINTS_PER_CELL)
+    while (counts.prod() // counts.min()) * (counts.min() + 1) <= most:
         counts[counts.argmin()] += 1
     corners = np.array(list(np.ndindex(*counts)))
     drawn = 2 * model.size
     places = [(corner + hiding_places(domain, drawn, rng)) / counts for corner in corners]
     cells = in_threads(lambda u: _cell(model, domain.from_unit(u), SHARE * tolerance), places)
     local = LocalBases(model, domain, tuple(counts), cells)
-    if len(near_poles := beside_poles(model, domain, _POLE_LINES, rng)):
-        risky = domain.from_unit(near_poles)
-        # Beside its own spurious poles, the whole model is itself off by about the tolerance.
-        if abs(local(risky) - model(risky)).max() > 3 * tolerance:
-            return model
-    return local
+    risky = domain.from_unit(beside_poles(model, domain, _POLE_LINES, rng))
+    return model if count(risky) and _misses_a_pole(local, full, risky, tolerance) else local
+
+
+def _misses_a_pole(local: LocalBases, full: Forward, risky: Points, tolerance: float) -> bool:
+    """The whole model has spurious poles too, so full solves settle which of the two is right."""
+    gaps = response_distance(local(risky), local.whole(risky))
+    worst = np.argsort(-gaps)[: min(_MOST_DISPUTES, np.count_nonzero(gaps > tolerance))]
+    if not len(worst):
+        return False
+    disputed = select(risky, worst)
+    truth = full(disputed)
+    own, whole = (response_distance(model(disputed), truth) for model in (local, local.whole))
+    return bool((own > np.maximum(whole, tolerance)).any())
 
 
 def _cell(whole: ReducedForwardModel, points: Points, tolerance: float) -> Cell | None:
@@ -91,9 +131,8 @@ def _cell(whole: ReducedForwardModel, points: Points, tolerance: float) -> Cell 
     vectors = np.linalg.svd(snapshots / np.linalg.norm(snapshots, axis=0), full_matrices=False)[0]
     ordered = model.projected(vectors)
     for size in range(8, min(2 * model.size // 3, ordered.size - _WATCHED), 2):
-        rows = size + _WATCHED
-        cell = Cell(ordered.matrices[:, :rows, :size].copy(), ordered.loads[:rows])
+        cell = Cell.of(ordered, size)
         z, residual = cell.solve(theta)
         if abs(model.ports.response(z, values["f"]) - exact).max() < tolerance:
-            return Cell(cell.matrices, cell.loads, float(residual.max()))
+            return replace(cell, usual=float(residual.max()))
     return None

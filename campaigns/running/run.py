@@ -30,6 +30,7 @@ from campaigns.running.stating import audited_table, described
 from campaigns.running.stored_solver import stored_simulator
 from campaigns.running.table_file import write_table
 from campaigns.running.workers import Workers
+from fem.system import long_run
 from fem.threads import meanwhile, one_blas_thread
 from metrology.reading.files import naming
 from surrogates.dataset import Dataset
@@ -72,7 +73,7 @@ def run_campaign(
         points = design_points(domain, design, default, settings.frequency.values)
         problem.warn_of_limits(points)
     results = CampaignFolder(folder, _fingerprint(settings.model_copy(update={"design": design})))
-    with workers.active(), results.claimed(list(settings.surrogate), overwrite):
+    with workers.active(), long_run(), results.claimed(list(settings.surrogate), overwrite):
         progress("preparing the solver", 0, 1)
         # Once begun, a dataset keeps its tolerance, whichever tables are asked of it later.
         tolerance = results.manifest.get("tolerance") or _solver_tolerance(case)
@@ -90,7 +91,9 @@ def run_campaign(
         # The audit's full solves fill the gaps that the dataset's formatting and hashing leave.
         facts = partial(_solver_facts, reference, tolerance, bool(settings.surrogate))
         with one_blas_thread(), meanwhile(facts) as solver_facts:
-            model = local_bases.for_many_points(simulator.model, domain, len(dataset), tolerance)
+            model = local_bases.for_many_points(
+                simulator.model, reference.solve, domain, len(dataset), tolerance
+            )
             dataset = compute_dataset(dataset, model, results, workers, progress)
             with naming(case.label):
                 solver = solver_facts()

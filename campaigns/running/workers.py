@@ -4,7 +4,7 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -63,7 +63,7 @@ class Workers:
                 warnings.warn("a worker died; its work is started again", stacklevel=2)
 
 
-def _in_threads(calls: list[Callable[[], _R]]) -> Generator[_R, None, None]:
+def _in_threads(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
     pool = ThreadPoolExecutor(thread_count())
     try:
         for future in as_completed(pool.submit(call) for call in calls):
@@ -72,7 +72,7 @@ def _in_threads(calls: list[Callable[[], _R]]) -> Generator[_R, None, None]:
         pool.shutdown(cancel_futures=True)
 
 
-def _in_processes(calls: list[Callable[[], _R]]) -> Generator[_R, None, None]:
+def _in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
     from joblib import Parallel, delayed
 
     parallel = Parallel(thread_count(), "loky", return_as="generator_unordered", batch_size=1)

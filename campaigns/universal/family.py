@@ -42,14 +42,14 @@ def family_of(campaign: Mapping[str, Any]) -> ProbeFamily:
         depth = {"thickness": 1.0, "outer_radius": -1.0}
         groups.insert(1, Group("depth", depth, limits=tuple(campaign["depth"]), label="h/b"))
     tangent = (0.0, float(campaign["loss_tangent"])) if "loss_tangent" in campaign else None
-    axes = (
+    axes: list[RealAxis | PermittivityAxis] = [
         RealAxis("f", "Hz", *_HERTZ),
         PermittivityAxis("eps", _EPS_REAL, tangent, None if tangent else (0.0, 1e10)),
         *[RealAxis("thickness", "m", *_LENGTHS)] * is_sheet,
         *(RealAxis(name, "m", *_LENGTHS) for name in LINE[:2]),
         RealAxis("insulator", "1", *campaign["insulator"]),
-    )
-    return ProbeFamily(axes, tuple(groups))
+    ]
+    return ProbeFamily(tuple(axes), tuple(groups))
 
 
 def problem_of(family: ProbeFamily, points: Points) -> Problem:

@@ -60,6 +60,6 @@ def fitted(
             break
     matrix = design_matrix(variables, step.degrees, groups) / abs(t)[:, None]
     norms = np.linalg.norm(matrix, axis=0)
-    triangle = np.linalg.qr(np.column_stack([matrix / norms, t / abs(t)]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.column_stack([matrix / norms, t / abs(t)]), mode="r"))
     coefficients = np.linalg.solve(triangle[:-1, :-1], triangle[:-1, -1]) / norms
     return Polynomial(target, Series(variables, step.degrees, coefficients), None, family.groups)

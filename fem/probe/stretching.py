@@ -60,7 +60,7 @@ def stretched_parts(
     terms = next(k for k in range(1, 40) if reach**k / math.factorial(k) < _SERIES_ERROR)
     spread = np.polynomial.Polynomial([-log_ratio, -2])
     level = math.exp(-(centre - 1) * log_ratio)
-    series = [
+    series: list[tuple[Term, np.polynomial.Polynomial]] = [
         ((Factor(POWER, -centre, k),) if k else (), level * spread**k / math.factorial(k))
         for k in range(terms)
     ]

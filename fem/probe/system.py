@@ -13,9 +13,11 @@ from fem.ports import CoaxPort
 from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax
 from fem.probe.mesh import Mesh
+from fem.system import is_long_run
 
 MAX_UNKNOWNS = 250_000
 _MAX_ORDER = 11
+_SOUND = 1e-11  # a larger relative residual means that the factors needed pivoting
 
 # Once it has freed a block this large, glibc reuses memory instead of faulting it in at each solve.
 np.empty(31_000_000, np.uint8)
@@ -69,10 +71,23 @@ class ProbeSystem:
         self._values = upper.take(whole.data - 1, axis=1)
         self._rows, self._starts = whole.indices.astype(np.int32), whole.indptr.astype(np.int32)
         self.loads = (self.scale * port_load(space, coax))[:, None]
+        self._pattern = None
+        if is_long_run():
+            from fem.kernels import factor_pattern
+
+            self._pattern = factor_pattern(self._starts, self._rows)
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        factors = splu(self._matrix(theta @ self._values), "NATURAL", **SYMMETRIC_LU)
-        return factors.solve(self.loads + 0j)
+        matrix, loads = self._matrix(theta @ self._values), self.loads + 0j
+        if self._pattern:
+            from fem.kernels import solve_sparse
+
+            x = solve_sparse(
+                self._starts, self._rows, matrix.data, self._pattern, loads[:, 0].copy()
+            )
+            if np.linalg.norm(matrix @ x - loads[:, 0]) < _SOUND * np.linalg.norm(x):
+                return x[:, None]
+        return splu(matrix, "NATURAL", **SYMMETRIC_LU).solve(loads)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         return np.array([self._matrix(values) @ vector for values in self._values])

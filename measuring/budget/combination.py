@@ -23,8 +23,8 @@ class Budget:
 
     @classmethod
     def unknown(cls, rows: int) -> "Budget":
-        budget = cls(*(np.full(shape, np.nan) for shape in ((2, rows), rows, rows, rows)))
-        return replace(budget, sources={"noise": budget.parts})
+        parts, each = np.full((2, rows), np.nan), np.full(rows, np.nan)
+        return cls(parts, each, each, each, {"noise": parts})
 
     def with_source(self, name: str, size: np.ndarray) -> "Budget":
         """With a further error of that size, which may lie in either part."""

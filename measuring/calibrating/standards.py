@@ -95,7 +95,7 @@ def _immerses(sensor: SensorModel, standard: Standard) -> bool | None:
     if own is not None:
         return True if own.get("terms") else None
     material = built_in(standard.name, 25.0)
-    return material and material.name not in SOLIDS
+    return material.name not in SOLIDS if material else None
 
 
 def bare_probe(

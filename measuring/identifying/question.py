@@ -149,18 +149,16 @@ def _with_axes(
         elif problem.sources[layer.medium] != "eps" and index + 1 < len(problem.layers):
             is_lone = [key for _, key in marked.layers].count("thickness") == 1
             stated = search.thickness if is_lone else None  # a gap or a foil
-            lengths.append(
-                Length(name, name, *(stated or (radius / 1000, radius / 4)), bool(stated))
-            )
+            low, high = stated or (radius / 1000, radius / 4)
+            lengths.append(Length(name, name, low, high, bool(stated)))
         else:
-            span = search.thickness or (radius / 100, 2 * radius)
-            lengths.append(Length(name, name, *span, bool(search.thickness)))
+            low, high = search.thickness or (radius / 100, 2 * radius)
+            lengths.append(Length(name, name, low, high, bool(search.thickness)))
     for name, stated in marked.radii.items():
         usual, spread = getattr(problem.coax(), name), 4.0 if len(marked.radii) == 2 else 1.9
         sources[name] = name
-        lengths.append(
-            Length(name, name, *(stated or (usual / spread, usual * spread)), bool(stated))
-        )
+        low, high = stated or (usual / spread, usual * spread)
+        lengths.append(Length(name, name, low, high, bool(stated)))
     own = [x.thickness for x in problem.layers if str(problem.sources[x.medium]).startswith("eps")]
     given = own[0] if has_thickness and own and problem.is_planar else None
     sources |= {given: given} if given else {}

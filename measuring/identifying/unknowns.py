@@ -111,9 +111,10 @@ class Medium:
         return np.clip(x + [0.02] * (self.size - len(x)), *self.bounds())
 
     def _own(self, x: np.ndarray) -> dict[str, float]:
+        own: dict[str, float] = {}
         if self.terms:
             pairs = np.exp(x[1 : 1 + 2 * self.terms]).reshape(-1, 2)
-            pairs, own = pairs[np.argsort(-pairs[:, 1])], {}
+            pairs = pairs[np.argsort(-pairs[:, 1])]
             for n, (_, tau) in enumerate(pairs):
                 own |= {f"eps_{n + 1}": x[0] + pairs[n:, 0].sum(), f"tau_{n + 1}": tau}
             own["eps_inf"] = x[0]

@@ -100,7 +100,8 @@ def _measured(sweep: Sweep, holder: Holder, request: LineRequest) -> FilledLine:
         sources[name] = budget.from_dimension(estimate, holder, s, name, stated[name])
 
     apart = budget.disagreement(f, directions, gain * noise)
-    disagree = (apart > (3 if request.fit_position else 1) * _APART * abs(values)).any(axis=0)
+    allowed = (3 if request.fit_position else 1) * _APART * abs(values)
+    disagree: np.ndarray = np.logical_or.reduce(apart > allowed)
     if shift and shift.is_significant and not request.fit_position and method != "invariant":
         effect, apart = _misplacement(sweep, holder, request, shift, values, gain * noise)
         sources["position"] = np.hypot(sources.get("position", 0), budget.parts_of(effect))

@@ -27,7 +27,7 @@ def error_gain(standards: np.ndarray, gamma: np.ndarray) -> np.ndarray:
         (gamma - q) * (gamma - r) / ((p - q) * (p - r))
         for p, q, r in ((a, b, c), (b, c, a), (c, a, b))
     )
-    return 1 + sum(abs(share) ** 2 for share in shares)
+    return sum((abs(share) ** 2 for share in shares), np.ones(gamma.shape))
 
 
 def three_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:

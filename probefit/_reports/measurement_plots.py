@@ -39,7 +39,8 @@ def budget_picture(result: Measurement) -> str:
                 ylim=(total[total > 0].min() / 100, 2 * np.nanmax(total[np.isfinite(total)])),
             )
         axes.grid(alpha=0.3)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right", fontsize="small")
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside right upper", fontsize="small")
     return data_uri(figure)
 
 

@@ -43,6 +43,7 @@ def test_two_thicknesses_fix_a_shared_gap(cli, tmp_path, two_sheets):
     assert cli(*given, "--thickness=1mm").refused("once for each")
 
 
+@pytest.mark.filterwarnings("ignore:a second solution")
 def test_one_sheet_cannot_separate_its_gap(two_sheets):
     with pytest.warns(UserWarning, match="cannot separate.*second sample"):
         fit = probefit.identify(WITH_GAP, two_sheets[0])

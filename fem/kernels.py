@@ -1,0 +1,121 @@
+"""Complex symmetric LDLᵀ, compiled by Numba. SciPy has only LU, which does twice the work.
+
+Importing this takes half a second, so only long runs do. Neither kernel pivots, so callers check
+what they return.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # there is no folder to keep it in
+        return numba.njit(**options)(function)
+
+
+@_compiled
+def factor_pattern(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
+    """L's column starts and rows, then its row starts and columns, each before its parent.
+
+    `starts` and `rows` are of a symmetric matrix in compressed columns, sorted.
+    """
+    n = len(starts) - 1
+    parent, seen, path = np.full(n, -1), np.full(n, -1), np.empty(n, np.int64)
+    row_starts, column_starts = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
+    for k in range(n):
+        seen[k], row_starts[k + 1] = k, row_starts[k]
+        for i in rows[starts[k] : starts[k + 1]]:
+            while i < k and seen[i] != k:
+                if parent[i] < 0:
+                    parent[i] = k
+                column_starts[i + 1] += 1
+                row_starts[k + 1] += 1
+                seen[i], i = k, parent[i]
+    for k in range(n):
+        column_starts[k + 1] += column_starts[k]
+    columns, below = np.empty(row_starts[n], np.uint32), np.empty(row_starts[n], np.uint32)
+    free = column_starts.copy()
+    for k in range(n):
+        seen[k], top = n + k, row_starts[k + 1]
+        for i in rows[starts[k] : starts[k + 1]]:
+            length = 0
+            while i < k and seen[i] != n + k:
+                path[length], below[free[i]] = i, k
+                free[i] += 1
+                length += 1
+                seen[i], i = n + k, parent[i]
+            for step in range(length):
+                columns[top - length + step] = path[step]
+            top -= length
+    return column_starts, below, row_starts, columns
+
+
+@_compiled
+def solve_sparse(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+    pattern: tuple[np.ndarray, ...],
+    load: np.ndarray,
+) -> np.ndarray:
+    """Row by row: each row of L solves a triangular system with those above it."""
+    column_starts, below, row_starts, columns = pattern
+    n = len(load)
+    lower, inverse = np.empty(len(below), np.complex128), np.empty(n, np.complex128)
+    work, x, free = np.zeros(n, np.complex128), load.copy(), column_starts.copy()
+    for k in range(n):
+        for p in range(starts[k], starts[k + 1]):
+            if rows[p] <= k:
+                work[rows[p]] = values[p]
+        diagonal, work[k] = work[k], 0
+        for i in columns[row_starts[k] : row_starts[k + 1]]:
+            own, work[i] = work[i], 0
+            for p in range(np.uint64(column_starts[i]), np.uint64(free[i])):
+                work[below[p]] -= lower[p] * own
+            lower[free[i]] = entry = own * inverse[i]
+            free[i] += 1
+            diagonal -= entry * own
+            x[k] -= entry * x[i]
+        inverse[k] = diagonal.conjugate() * (1 / (diagonal.real**2 + diagonal.imag**2))
+    for k in range(n - 1, -1, -1):
+        total = x[k] * inverse[k]
+        for p in range(np.uint64(column_starts[k]), np.uint64(column_starts[k + 1])):
+            total -= lower[p] * x[below[p]]
+        x[k] = total
+    return x
+
+
+@_compiled
+def eliminate_dense(real: np.ndarray, imag: np.ndarray, order: int, size: int) -> None:
+    """Eliminates the first `size` unknowns of many small systems, in place.
+
+    The parts have shape (entries, systems), so that the innermost loop runs over the systems.
+    Entries are the upper triangles of matrices of this `order`, row by row.
+    """
+    systems = real.shape[1]
+    re, im = np.empty(systems), np.empty(systems)
+    for k in range(size):
+        pivot = k * order - k * (k - 1) // 2
+        for i in range(k + 1, order):
+            for s in range(systems):
+                a, b = real[pivot, s], imag[pivot, s]
+                c, d, scale = real[pivot + i - k, s], imag[pivot + i - k, s], 1 / (a * a + b * b)
+                re[s], im[s] = (c * a + d * b) * scale, (d * a - c * b) * scale
+            for j in range(i, order):
+                to = i * order - i * (i - 1) // 2 + j - i
+                to_re, to_im, by_re, by_im = (
+                    real[to],
+                    imag[to],
+                    real[pivot + j - k],
+                    imag[pivot + j - k],
+                )
+                for s in range(systems):
+                    a, b = by_re[s], by_im[s]
+                    to_re[s] -= re[s] * a - im[s] * b
+                    to_im[s] -= re[s] * b + im[s] * a
