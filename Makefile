@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench accuracy wheel
+.PHONY: demo test lint bench accuracy pictures wheel
 
 demo: .venv/has-core
 	$(BIN)/python examples/demo.py out/demo
@@ -22,6 +22,9 @@ bench: .venv/has-bench
 
 accuracy: .venv/has-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/accuracy.py $(PARTS)
+
+pictures: .venv/has-dev
+	PYTHONPATH=tests $(BIN)/python docs/pictures/draw.py
 
 wheel: .venv/has-dev
 	.ci/check-wheel

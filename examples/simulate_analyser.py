@@ -1,6 +1,7 @@
 """Writes simulated analyser files to practise on: python examples/simulate_analyser.py FOLDER
 
-They are what the 1.3/4.1 mm probe would read through an imperfect cable, with noise.
+They are what the 1.3/4.1 mm probe would read through an imperfect cable, with noise. With
+`laminate` after the folder, they are two boards behind an air gap, over a wider band.
 """
 
 import sys
@@ -11,22 +12,38 @@ import numpy as np
 import probefit
 
 PROBE = {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06}
-BAND = {"from": "0.5 GHz", "to": "5 GHz", "points": 91}
 SHEET = 4.4 - 0.1j
-STACKS = {
+GAP, METAL = {"material": "air", "thickness": "10 um"}, {"material": "metal"}
+STANDARDS = {
     "open": [{"material": "air"}],
     "water": [{"material": "water"}],
     "methanol": [{"material": "methanol"}],
-    "dmso": [{"material": "dmso"}],
-    "sheet": [{"material": SHEET, "thickness": "0.2 mm"}, {"material": "metal"}],
+}
+KITS = {
+    "basic": (
+        {"from": "0.5 GHz", "to": "5 GHz", "points": 91},
+        {
+            "dmso": [{"material": "dmso"}],
+            "ethanol": [{"material": "ethanol"}],
+            "sheet": [{"material": SHEET, "thickness": "0.2 mm"}, METAL],
+        },
+    ),
+    "laminate": (
+        {"from": "1 GHz", "to": "18 GHz", "points": 86},
+        {
+            "thin": [GAP, {"material": SHEET, "thickness": "0.25 mm"}, METAL],
+            "thick": [GAP, {"material": SHEET, "thickness": "0.5 mm"}, METAL],
+        },
+    ),
 }
 
 
-def write_sweeps(folder: Path) -> None:
-    """A Touchstone file for a short and for each of `STACKS`."""
+def write_sweeps(folder: Path, kit: str = "basic") -> None:
+    """A Touchstone file for a short, for the other standards, and for the kit's samples."""
+    band, samples = KITS[kit]
     solved = {
-        name: probefit.solve({"frequency": BAND, "probe": PROBE, "layer": layers})
-        for name, layers in STACKS.items()
+        name: probefit.solve({"frequency": band, "probe": PROBE, "layer": layers})
+        for name, layers in (STANDARDS | samples).items()
     }
     frequency, rng = solved["open"].frequency, np.random.default_rng(0)
     gammas = {name: solution.gamma for name, solution in solved.items()}
@@ -41,4 +58,4 @@ def write_sweeps(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    write_sweeps(Path(sys.argv[1]))
+    write_sweeps(Path(sys.argv[1]), *sys.argv[2:])

@@ -9,6 +9,9 @@ from metrology.methods.error_terms import admittance
 _FEWEST_ROWS, _MOST_ROWS, _INDEPENDENT_ROWS = 12, 200, 10
 _LEAST_EXPONENT = 0.35  # a lower one is hardly different from the sample's own resistance
 _MOST_TAILS = 2.0
+_MOST_STATIC = 120.0  # the static ε of polar liquids is below this
+_MINOR_STEP, _MINOR_POLES = 3.0, (2e9, 6e9, 2e10, 1e11)  # an alcohol's faster relaxations
+_ALCOHOL = 30.0  # its ε′ is below this
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def fit_double_layer(
     `tails`, with shape (k, n), are slow relaxations that the sample may have of its own, in a
     total of up to twice one of them.
     """
-    from scipy.optimize import OptimizeResult, least_squares, nnls
+    from scipy.optimize import OptimizeResult, least_squares
 
     rows = np.flatnonzero(np.isfinite(eps * u * slope))
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_ROWS).astype(int))]
@@ -67,38 +70,56 @@ def fit_double_layer(
     per_eps, x = -2 * slope[rows] / (1 + gamma[rows]) ** 2, 1j * f / f.min()
     weight, largest = 1 / np.hypot(u[rows], 1e-3 * abs(eps)), 1 / abs(y[f.argmin()])
 
-    def residual(p: np.ndarray, has_tail: bool) -> np.ndarray:
+    def residual(p: np.ndarray, more: list[np.ndarray]) -> np.ndarray:
         relaxation, alpha, share, exponent = p if len(p) == 4 else (*p, 0.0, 1.0)
         bare = 1 / (1 / y - share * largest * x**-exponent)
         own = weight * abs(y / bare) ** 2  # removing the layer magnifies the errors too
         wanted = ((eps + (bare - y) / per_eps) * own).view(float)
         columns = [1 / (1 + (x / np.exp(relaxation)) ** (1 - alpha)), 1 + 0 * x, 1 / x]
-        matrix = (np.array(columns + list(tails[:, rows]) * has_tail) * own).view(float).T
-        amounts = nnls(matrix, wanted, maxiter=2000)[0]
-        if amounts[3:].sum() > _MOST_TAILS:
-            total = 1e3 * np.linalg.norm(wanted) * (np.arange(len(amounts)) >= 3)
-            amounts = nnls(
-                np.vstack([matrix, total]), np.append(wanted, _MOST_TAILS * total[-1]), maxiter=2000
-            )[0]
-        return matrix @ amounts - wanted
+        matrix = (np.array(columns + more) * own).view(float).T
+        return _capped_misfit(matrix, wanted, 3, _MOST_TAILS)
 
-    def fitted(has_layer: bool, has_tail: bool) -> OptimizeResult:
+    def fitted(has_layer: bool, more: list[np.ndarray]) -> OptimizeResult:
         water, keep = np.log(17e9 / f.min()), 4 if has_layer else 2
         bounds = [water - 5, 0, 0, _LEAST_EXPONENT][:keep], [water + 2, 0.4, 0.999, 1][:keep]
-        starts = [[water, 0.05, share, 0.7][:keep] for share in (0.03, 0.5)[: keep // 2]]
+        starts = [
+            min(
+                ([water - slower, 0.05, share, 0.7][:keep] for slower in np.arange(0, 5, 0.7)),
+                key=lambda start: np.linalg.norm(residual(np.array(start), more)),
+            )
+            for share in (0.03, 0.5)[: keep // 2]
+        ]
         fits = (
-            least_squares(residual, s, bounds=bounds, args=(has_tail,), x_scale=0.1) for s in starts
+            least_squares(residual, s, bounds=bounds, args=(more,), x_scale=0.1) for s in starts
         )
         return min(fits, key=lambda fit: fit.cost)
 
-    without, plain, with_tail = fitted(False, True), fitted(True, False), fitted(True, True)
+    slow, fast = list(tails[:, rows]), [_MINOR_STEP / (1 + 1j * f / at) for at in _MINOR_POLES]
+    own = slow + fast if eps.real.max() < _ALCOHOL else slow
+    without, plain, with_tail = fitted(False, own), fitted(True, []), fitted(True, slow)
     best = with_tail if with_tail.cost < 0.5 * plain.cost else plain
     # Misfit beyond the stated uncertainty is smooth, so only a few of its rows are independent.
     variance = 2 * best.cost / len(best.fun)
     variance *= len(f) / _INDEPENDENT_ROWS if variance > 1.5 else 1.0
-    if 2 * (without.cost - best.cost) < 16 * max(variance, 1e-2):
+    # A conductor behind a layer looks like a relaxation, so an insulator's own must be ruled out.
+    poles = np.geomspace(0.01, 10 * abs(x).max(), 60)[:, None]
+    relaxations = (np.vstack([1 / (1 + x / poles), 1 + 0 * x]) * weight).view(float).T
+    insulating = _capped_misfit(relaxations, (eps * weight).view(float), 0, _MOST_STATIC)
+    if min(2 * without.cost, insulating @ insulating) - 2 * best.cost < 16 * max(variance, 1e-2):
         return None
     scale = np.array([largest, 1.0])
     information = best.jac.T @ best.jac / max(variance, 1.0) + np.diag([0.1, 25, 1, 10])
     covariance = np.linalg.inv(information)[2:, 2:] * np.outer(scale, scale)
     return DoubleLayer(best.x[2] * largest, best.x[3], float(f.min()), covariance)
+
+
+def _capped_misfit(matrix: np.ndarray, wanted: np.ndarray, first: int, most: float) -> np.ndarray:
+    """With no amount negative, and those from the `first` on adding up to at `most`."""
+    from scipy.optimize import nnls
+
+    amounts = nnls(matrix, wanted, maxiter=2000)[0]
+    if amounts[first:].sum() > most:
+        total = 1e3 * np.linalg.norm(wanted) * (np.arange(len(amounts)) >= first)
+        capped = np.vstack([matrix, total]), np.append(wanted, most * total[-1])
+        amounts = nnls(*capped, maxiter=2000)[0]
+    return matrix @ amounts - wanted

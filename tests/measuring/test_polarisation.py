@@ -49,3 +49,12 @@ def test_measured_saline():
     f = found.frequency[found.frequency <= 5e9]
     error = relative_error(found.eps.real[: len(f)], probefit.material("saline:1.44M", f).real)
     assert np.median(error) < 0.02 and error.max() < 0.12
+
+
+@pytest.mark.parametrize("name", ["ethanol", "propan-2-ol"])
+@pytest.mark.parametrize("conductivity", [0, 0.1])
+def test_a_slow_relaxation_is_no_double_layer(name, conductivity):
+    f = np.linspace(0.5e9, 5e9, 91)
+    eps = probefit.material(name, f) - 1.8e10j * conductivity / f
+    gamma = SMA(f=f, eps=eps) + noise(np.random.default_rng(0), 91, 2e-4)
+    assert probefit.invert(SMA, probefit.Sweep(f, gamma)).ok.all()

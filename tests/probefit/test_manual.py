@@ -1,47 +1,40 @@
 """The README and the guides, followed from top to bottom."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+from manual import PAGES, blocks, follow
 from support import ROOT, require_gmsh
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from measuring.causes import LINE_CAUSES, PROBE_CAUSES
+
+NUMBER = r"\d+\.?\d*(?:e[-+]?\d+)?"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def blocks(page):
-    return re.findall(
-        r"^```(sh|python|toml)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE
-    )
-
-
 @pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.name)
-def test_its_commands_and_code_run_without_a_warning(page, tmp_path):
+def test_its_commands_print_what_it_shows_and_draw_its_pictures(page, tmp_path):
     if page.name == "new-probe.md":
         require_gmsh()
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for language, text in blocks(page):
-        if language == "toml":
-            (tmp_path / text.split()[1]).write_text(text)
-            continue
-        # .ci/run covers the commands that set up an environment.
-        text = re.sub(r"(?m)^(make|pip) .*$", "", text)
-        command = ["bash", "-e"] if language == "sh" else [sys.executable]
-        finished = subprocess.run(
-            [*command, "-c", text],
-            cwd=tmp_path,
-            env=os.environ | {"PATH": path},
-            capture_output=True,
-            text=True,
-        )
-        assert finished.returncode == 0, text + finished.stderr
-        assert "warning" not in finished.stderr.lower(), text + finished.stderr
+    for language, text, printed in follow(page, tmp_path):
+        warned = {line for line in printed.splitlines() if "warning" in line.lower()}
+        assert all(re.sub(NUMBER, "", x) in re.sub(NUMBER, "", page.read_text()) for x in warned)
+        for shown in text.splitlines() if language == "output" else []:
+            assert any(is_alike(shown, line) for line in printed.splitlines()), shown + printed
+    for name in re.findall(r"pictures/([\w-]+)\.png", page.read_text()):
+        assert (tmp_path / f"{name}.png").exists() or (tmp_path / name / "report.html").exists()
+
+
+def is_alike(shown, printed):
+    """The same words, and the same numbers to within what machines differ by."""
+    ours, theirs = ([*map(float, re.findall(NUMBER, line))] for line in (shown, printed))
+    has_words = re.sub(NUMBER, "", shown) == re.sub(NUMBER, "", printed)
+    return has_words and ours == pytest.approx(theirs, rel=0.15)
+
+
+def test_every_status_has_its_symptom():
+    symptoms = (ROOT / "docs" / "symptoms.md").read_text()
+    assert [s for s in PROBE_CAUSES | LINE_CAUSES if f"`{s}`" not in symptoms] == []
 
 
 @each_page

@@ -88,8 +88,8 @@ def test_a_workbook_keeps_text_as_text_and_is_read_again(cli):
     for name in ("=1+1.csv", "007.csv"):
         Path(name).write_text(plain_csv(F, gamma))
     assert cli("invert", "sma", "=1+1.csv", "007.csv", "-o", "out.xlsx").status == 0
-    last = [row[-1] for row in openpyxl.load_workbook("out.xlsx").active.iter_rows()]
-    assert (last[1].value, last[1].data_type) == ("=1+1.csv", "s")
+    columns = {c[0].value: c for c in openpyxl.load_workbook("out.xlsx").active.iter_cols()}
+    assert (columns["sample"][1].value, columns["sample"][1].data_type) == ("=1+1.csv", "s")
     found = cli("spectrum", "out.xlsx").columns
     assert found["value"][found["parameter"] == "eps_1"] == pytest.approx([65, 65], rel=1e-5)
 
