@@ -1,6 +1,6 @@
 """The truth that an audit compares a model with."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -24,12 +24,14 @@ from fem.probe.media import CONDUCTIVITY
 from fem.threads import in_halves
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Model
-from surrogates.search import beside_poles, hiding_places
+from surrogates.partition import pieces_of
+from surrogates.search import Survey, beside_poles, hiding_places
 
 MAX_POINTS = 100_000
 AUDIT_SEED = 2**32 + 1  # no design can have it, so the points are fresh
 _SCOUTED, _POLE_LINES, _MOST_HARD_POINTS = 2000, 16, 12
 _SCOUTED_IN_FULL = 64  # where no one reduced model can scout
+_MOST_RESONANCES, _SPURIOUS_LINES = 4, 48
 _SLICE_TOLERANCE = 1e-4
 
 
@@ -50,6 +52,25 @@ class Scout:
         near_poles = rng.permutation(beside_poles(self.model, self.box, _POLE_LINES, rng))
         u = np.vstack([hiding_places(self.box, _SCOUTED, rng), near_poles[:_SCOUTED]])
         return u, self(self.box.from_unit(u))
+
+    def resonances(self, most: int) -> Points:
+        """Peaks on the highest lossless edge. A mesh may suit the sharpest and miss another."""
+        u = beside_poles(self.model, self.box, 2, np.random.default_rng(AUDIT_SEED))
+        return self._sharpest(u, most, lambda below, at, above: above - below)
+
+    def spurious_poles(self, most: int) -> Points:
+        """Where the model bends most beside its own poles, as no sample does."""
+        lines = max(_SPURIOUS_LINES // len(pieces_of(self.model, self.box)), 8)
+        u = beside_poles(self.model, self.box, lines, np.random.default_rng(AUDIT_SEED + 1))
+        return self._sharpest(u, most, lambda below, at, above: above - 2 * at + below)
+
+    def _sharpest(self, u: np.ndarray, most: int, change: Callable[..., np.ndarray]) -> Points:
+        points = self.box.from_unit(u)
+        if not len(u):
+            return points
+        around = (self(points | {"f": points["f"] * (1 + step)}) for step in (-1e-7, 0, 1e-7))
+        scores = abs(change(*around)).reshape(len(u), -1).max(axis=1)
+        return select(points, Survey(u, np.nan_to_num(scores)).peaks(most))
 
 
 @dataclass(frozen=True)
@@ -117,7 +138,9 @@ class Reference:
         if hard is not None:
             rows = np.linspace(0, count(hard) - 1, _MOST_HARD_POINTS).round().astype(int)
             parts.append(select(hard, np.unique(rows)))
-        if not self.scout:
+        if self.scout:
+            parts.append(self.scout.resonances(_MOST_RESONANCES))
+        else:
             rng = np.random.default_rng(AUDIT_SEED)
             parts.append(domain.from_unit(hiding_places(domain, _SCOUTED_IN_FULL, rng)))
         points = join(*parts)

@@ -1,17 +1,22 @@
 """The search for where a model is furthest from the truth."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from campaigns.auditing.reference import AUDIT_SEED, Reference, Scout
+from campaigns.cases.binding import ReducedForwardModel
 from fem.ports import CoaxPort
-from surrogates.domain import Points, join, select
-from surrogates.model import Forward, in_blocks
+from surrogates.domain import Domain, Points, count, join, select
+from surrogates.kinds.piecewise.quotient import Quotient
+from surrogates.model import Forward, Model, in_blocks, parts_of
+from surrogates.partition import pieces_of
 from surrogates.search import Effort, Survey, beside_poles, survey
 
 _EFFORT = Effort(samples=4, climbers=8, rounds=5)
 _POLE_LINES, _MOST_BESIDE_POLES, _POINTS_PER_LINE = 200, 400, 60
+_FEW_TERMS, _SAMPLES_PER_TERM, _MOST_SAMPLES = 150, 20, 12_000
 _CONFIRMED, _CONFIRMED_IN_ADMITTANCE = 4, 1
 _CLIMBERS, _MOST_CLIMBS, _STILL_GROWING = 4, 5, 1.25
 
@@ -36,6 +41,9 @@ def worst_points(model: Forward, reference: Reference) -> Evidence:
     if scout := reference.scout:
         if scout.model is not model:
             evidence = _scouted(model, scout, reference, evidence, rng)
+        if all(isinstance(piece, ReducedForwardModel) for piece, _ in pieces_of(model, domain)):
+            suspects = Scout(cast(Model, model), domain).spurious_poles(_CONFIRMED)
+            evidence = _with(model, reference, evidence, suspects) if count(suspects) else evidence
         own = response_distance(scout(evidence.points), evidence.truth)
         if own.max() < 0.25 * evidence.errors.max():
             return evidence
@@ -65,7 +73,8 @@ def _scouted(
         return response_distance(in_blocks(model, points), scout(points))
 
     starts = u[first.peaks(_EFFORT.climbers)]
-    found = survey(difference, box, _EFFORT, rng, [starts, _lines_through(starts[:2]), own_poles])
+    seeds = [starts, _lines_through(starts[:2]), own_poles]
+    found = survey(difference, box, _effort_for(model, reference.domain), rng, seeds)
     suspects = [found.u[found.peaks(_CONFIRMED)]]
     if known.ndim == 1:
         in_admittance = Survey(u, np.nan_to_num(CoaxPort.distance(predicted, known)))
@@ -77,6 +86,15 @@ def _scouted(
     )
     confirmed = _with(model, reference, evidence, box.from_unit(np.vstack(suspects)))
     return replace(confirmed, scouted=scouted)
+
+
+def _effort_for(model: Forward, domain: Domain) -> Effort:
+    """A quotient's error has more ripples the more terms it has, and some are narrow."""
+    parts = [part for piece, _ in pieces_of(model, domain) for part in parts_of(piece)]
+    terms = sum(part.size for part in parts if isinstance(part, Quotient))
+    if terms < _FEW_TERMS:
+        return _EFFORT
+    return Effort(min(_SAMPLES_PER_TERM * terms, _MOST_SAMPLES), climbers=24, rounds=8)
 
 
 def _lines_through(u: np.ndarray) -> np.ndarray:

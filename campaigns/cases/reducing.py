@@ -16,7 +16,8 @@ from surrogates.domain import Domain, Points, join, select
 from surrogates.partition import Cut, possible_cuts
 from surrogates.search import Effort, Score, Survey, beside_poles, hiding_places, survey
 
-_TRAINING_POINTS, _DIAGONAL_POINTS, _POLE_LINES = 800, 200, 12
+_TRAINING_POINTS, _DIAGONAL_POINTS = 800, 200
+_POLE_LINES, _DEAR_POLE_LINES, _DEAR_SIZE = 32, 12, 80  # a line costs the cube of the size
 _MOST_HUNTS, _CHECKS_PER_HUNT = 8, 4
 _ROUGH = 3e-3
 _EFFORT = Effort(samples=600, climbers=6, rounds=5)
@@ -167,7 +168,8 @@ class _Hunt:
         return ReducedForwardModel.of(model, self.problem.sources, self.problem.meshed_line)
 
     def _beside_poles(self, model: ReducedModel) -> np.ndarray:
-        return beside_poles(self._forward(model), self.box, _POLE_LINES, self.rng)
+        lines = _POLE_LINES if model.size < _DEAR_SIZE else _DEAR_POLE_LINES
+        return beside_poles(self._forward(model), self.box, lines, self.rng)
 
     def _survey(
         self, score: Score, model: ReducedModel, effort: Effort, *seeds: np.ndarray

@@ -35,7 +35,8 @@ def probe_field(system: ProbeSystem, insulator: complex, point: Points) -> Probe
     fixed = {AIR: 1.0, INSULATOR: insulator}
     eps = np.array([fixed.get(r.medium) or point[r.medium][0] for r in mesh.regions])[mesh.region]
     strength = np.linalg.norm(gradient, axis=1) / (abs(eps)[:, None] * patches[..., 0].mean(axis=2))
-    in_line = (cells[:, :, 1] == mesh.port).any(axis=1)
+    is_feed = np.array([region.medium == INSULATOR for region in mesh.regions])
+    in_line = (cells[:, :, 1] == mesh.port).any(axis=1) & is_feed[mesh.region]
     return ProbeField(
         cells, patches.reshape(-1, 3, 2), strength.ravel() / np.median(strength[in_line])
     )

@@ -11,7 +11,7 @@ from support import DATA, ROOT, parse_csv, relative_error
 import probefit
 from probefit._cli import app
 
-STORED = DATA / "stored" / "1"
+STORED, SECOND = DATA / "stored" / "1", DATA / "stored" / "2"
 
 
 @pytest.mark.parametrize("kind", ["nested", "polynomial", "rational", "gp", "reduced"])
@@ -45,6 +45,27 @@ def test_a_version_1_calibration_opens():
     assert relative_error(found.eps, probefit.material("methanol", found.frequency)).max() < 1e-3
 
 
+@pytest.mark.parametrize("file", ["run/piecewise", "run/reduced", "universal-half-space"])
+def test_the_second_release_s_tables_open(file):
+    table, point = probefit.load_table(SECOND / f"{file}.json"), {"f": 2e9, "eps": 12 - 3j}
+    line = {"inner_radius": 0.65e-3, "outer_radius": 2.05e-3, "insulator": 2.06}
+    gamma = table(**point, **{axis: line[axis] for axis in table.axes[2:]})
+    assert abs(gamma - probefit.load_table("sma")(**point)) < 5e-4  # copper is nearly perfect
+
+
+def test_the_second_release_s_dataset_is_fitted_and_resumed(tmp_path):
+    folder = shutil.copytree(SECOND / "run", tmp_path / "run")
+    assert probefit.fit(folder, tolerance=1e-2).description.startswith("Simulated")
+    probefit.run(SECOND / "campaign.toml", folder)
+    assert (folder / "dataset.csv").read_bytes() == (SECOND / "run" / "dataset.csv").read_bytes()
+
+
+def test_a_version_2_calibration_opens_with_its_check():
+    found = probefit.invert("sma", SECOND / "dmso.s1p", calibration=SECOND / "calibration.json")
+    assert relative_error(found.eps, probefit.material("dmso", found.frequency)).max() < 5e-3
+    assert found.ok.all() and abs(found.checks["methanol"]).max() < 5e-3
+
+
 def interface():
     """The names that each public function, class and command offers; positional ones in order."""
     offered = {}
@@ -66,7 +87,14 @@ def interface():
     return offered
 
 
-def test_the_released_interface_is_still_there_and_nothing_is_added_unawares():
+@pytest.mark.parametrize("release", [STORED, SECOND], ids=lambda folder: folder.name)
+def test_a_released_interface_is_still_there(release):
+    offered = interface()
+    for name, parts in json.loads((release / "interface.json").read_text()).items():
+        assert set(parts) <= set(offered[name]), name
+
+
+def test_nothing_is_added_to_the_interface_unawares():
     assert interface() == json.loads((DATA / "interface.json").read_text())
 
 

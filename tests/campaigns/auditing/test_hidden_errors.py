@@ -138,3 +138,14 @@ def test_a_random_campaign_withstands_a_denser_search(seed, tmp_path):
     table = probefit.run(attack.random_campaign(seed)[1], tmp_path)["table"]
     found = attack.largest_error(table, 9000)
     assert found / 2 < table.error["max_error"] <= 1e-3
+
+
+def test_a_reduced_table_states_its_error_beside_its_spurious_poles(tmp_path):
+    case = load_case("thin-sample").content | {"tolerance": 1e-4, "design": {"points": 16}}
+    table = probefit.run(case | {"surrogate": {"r": {"kind": "reduced"}}}, tmp_path)["r"]
+    lines = table.region.from_unit(np.random.default_rng(1).random((60, 4)))
+    poles = table.model.poles(lines, "eps")
+    line, which = np.nonzero(table.region["eps"].excess(poles * (1 + 1e-4)) <= 0)
+    at = {name: v[line] for name, v in lines.items()} | {"eps": poles[line, which] * (1 + 1e-4)}
+    error = abs(table(**at) - probefit.load_table("thin-sample")(**at))
+    assert len(error) and error.max() < 2 * table.error["max_error"]

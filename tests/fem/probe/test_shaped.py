@@ -23,6 +23,7 @@ import probefit
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import FullModel
 from fem.ports import CoaxPort
+from fem.probe.field import probe_field
 from fem.probe.mesher import gmsh_session
 
 require_gmsh()
@@ -142,3 +143,11 @@ def test_a_bare_cable_is_calibrated_and_inverted():
     found = probefit.invert(probe_case(None, "unknown", probe=BARE), sample, standards=standards)
     assert found.ok.all()
     assert relative_error(found.eps, probefit.material("methanol", f)).max() < 1e-4
+
+
+def test_the_drawn_field_of_an_immersed_probe_is_relative_to_its_feed_line():
+    case = load_case(probe_case([5e9], "water", probe=SMA | {"flange_radius": "6 mm"}))
+    ladder, values = case.problem.ladder({"f": np.array([5e9])}, 1e-3)
+    field = probe_field(ladder.system(ladder.levels[0]), 2.06, values)
+    rho, z = field.patches.mean(axis=1).T
+    assert 0.2 < np.median(field.strength[(rho < 2e-3) & (z < -1e-3)]) < 5
