@@ -44,4 +44,6 @@ def test_its_links_lead_somewhere(page):
         assert file.exists(), target
         if heading:
             titles = re.findall(r"(?m)^#+ (.*)", file.read_text().lower())
-            assert heading in [title.replace(" ", "-") for title in titles], heading
+            assert heading in [title.replace(",", "").replace(" ", "-") for title in titles], (
+                heading
+            )
