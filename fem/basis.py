@@ -6,6 +6,7 @@ from scipy import sparse
 from fem.affine import Points, weights
 from fem.reduced import ReducedModel
 from fem.system import System
+from fem.threads import in_threads
 
 _SKETCH_ROWS = 24
 
@@ -35,23 +36,27 @@ class Basis:
         return ReducedModel(tuple(system.terms), self._matrices, self._loads, system.ports)
 
     def extend(self, solutions: np.ndarray) -> None:
+        filled = self.size
         for solution in solutions.T:
-            vector, vectors = solution / np.linalg.norm(solution), self._room[: self.size]
+            vector, vectors = solution / np.linalg.norm(solution), self._room[:filled]
             for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
                 vector = vector - (vectors @ vector.conj()).conj() @ vectors
             if (norm := np.linalg.norm(vector)) > 1e-10:
-                self._append(vector / norm)
+                if filled == len(self._room):
+                    self._room = np.vstack([self._room, np.empty_like(self._room)])
+                self._room[filled] = vector / norm
+                filled += 1
+        for projected, sketched in in_threads(self._images, range(self.size, filled)):
+            self._loads = np.vstack([self._loads, self._room[self.size] @ self._system.loads])
+            self._matrices = np.pad(self._matrices, ((0, 0), (0, 1), (0, 1)))
+            self._matrices[:, -1, :] = self._matrices[:, :, -1] = projected
+            self._sketched = np.hstack([self._sketched, sketched[:, None]])
 
-    def _append(self, vector: np.ndarray) -> None:
-        if self.size == len(self._room):
-            self._room = np.vstack([self._room, np.empty_like(self._room)])
-        self._room[self.size] = vector
-        self._loads = np.vstack([self._loads, vector @ self._system.loads])
-        images = self._system.apply_terms(vector)
-        self._matrices = np.pad(self._matrices, ((0, 0), (0, 1), (0, 1)))
+    def _images(self, index: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each term applied to that vector: on the vectors up to it, and sketched."""
+        images = self._system.apply_terms(self._room[index])
         # The plain transpose keeps the system symmetric, which squares the error in Z.
-        self._matrices[:, -1, :] = self._matrices[:, :, -1] = images @ self._room[: self.size].T
-        self._sketched = np.hstack([self._sketched, (self._sketch @ images.T).T[:, None]])
+        return images @ self._room[: index + 1].T, (self._sketch @ images.T).T
 
     def suspicion(self, points: Points) -> np.ndarray:
         """A number for each point that grows with the response's error there."""

@@ -78,10 +78,13 @@ class PermittivityAxis:
         return self.eps_real[1] > self.eps_real[0], bool((high > low).any())
 
     def loss_limits(self, real: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        limits = [np.multiply.outer(self.loss_tangent, real)] if self.loss_tangent else []
-        if self.eps_loss or not limits:
-            limits.append(np.multiply.outer(self.eps_loss or (0.0, 0.0), np.ones_like(real)))
-        return np.max(limits, axis=0)[0], np.min(limits, axis=0)[1]
+        if not self.loss_tangent:
+            least, most = self.eps_loss or (0.0, 0.0)
+            return np.full(np.shape(real), least, float), np.full(np.shape(real), most, float)
+        low, high = self.loss_tangent[0] * real, self.loss_tangent[1] * real
+        if self.eps_loss:
+            return np.maximum(low, self.eps_loss[0]), np.minimum(high, self.eps_loss[1])
+        return low, high
 
     def at(self, u: np.ndarray, v: np.ndarray, linear: bool = False) -> np.ndarray:
         """ε for `u` along ε′ and `v` along ε″, both from 0 to 1."""

@@ -36,10 +36,12 @@ def inverting_estimator(
         measured = experiment.measured(readings, shifts).reshape(len(rows), -1)
         moves = (added[name](by) for name, by in shifts.items() if name in added)
         offset = sum(moves, np.zeros((1, 2, 1)))
+        extra, is_moved = offset[:, 0], offset.any()
         x, response, slope = root, at_root, found.roots.slope
         for _ in range(12):
-            share = (1000 * (x / root - 1))[:, None]
-            extra = offset[:, 0] + share * (offset[:, 1] - offset[:, 0])
+            if is_moved:
+                share = (1000 * (x / root - 1))[:, None]
+                extra = offset[:, 0] + share * (offset[:, 1] - offset[:, 0])
             step = correction(equations.objective(response + extra, measured), slope, real)
             x = x + step / np.maximum(1, 2 * abs(step / x))
             if not (abs(step) > 1e-4 * abs(x)).any():

@@ -9,6 +9,7 @@ from metrology.methods.error_terms import admittance
 _FEWEST_ROWS, _MOST_ROWS, _INDEPENDENT_ROWS = 12, 200, 10
 _LEAST_EXPONENT = 0.35  # a lower one is hardly different from the sample's own resistance
 _MOST_TAILS = 2.0
+_CONDUCTS = 0.7  # the least loss tangent of a conductor
 _MOST_STATIC = 120.0  # the static ε of polar liquids is below this
 _MINOR_STEP, _MINOR_POLES = 3.0, (2e9, 6e9, 2e10, 1e11)  # an alcohol's faster relaxations
 _ALCOHOL = 30.0  # its ε′ is below this
@@ -43,8 +44,10 @@ def may_polarise(f: np.ndarray, eps: np.ndarray, u: np.ndarray) -> bool:
         return False
     rows = rows[np.argsort(f[rows])]
     low, above = rows[:3], rows[3 : max(8, np.searchsorted(f[rows], 5 * f[rows[0]]))]
+    if -eps[low].imag.min() <= _CONDUCTS * eps[above].real.min():  # the usual, quick way out
+        return False
     rise = np.median(eps[low].real) - np.median(eps[above[len(above) // 2 :]].real)
-    conducts = np.median(-eps[low].imag) > 0.7 * np.median(eps[above].real)
+    conducts = np.median(-eps[low].imag) > _CONDUCTS * np.median(eps[above].real)
     return bool(conducts and rise > np.median(u[low]) + 0.01 * abs(np.median(eps[above].real)))
 
 

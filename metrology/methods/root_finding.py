@@ -169,10 +169,10 @@ def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
         step = np.where(size > longest[active], step * longest[active] / size, step)
         value[active] = x * (1 + step)
         slopes[active], misfit[active] = slope, norm
-        converged[active] = size < _SETTLED
-        misfit[active[size < _SETTLED]] = np.linalg.norm(
-            here + slope * (step * x)[:, None], axis=1
-        )[size < _SETTLED]
+        converged[active] = settled = size < _SETTLED
+        if settled.any():
+            left = np.linalg.norm(here + slope * (step * x)[:, None], axis=1)
+            misfit[active[settled]] = left[settled]
         active = active[(size >= _SETTLED) & (longest[active] > 1e-3)]
         if not active.size:
             break

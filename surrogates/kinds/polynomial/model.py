@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,9 @@ class Series:
         flat = {v.axis: np.broadcast_to(points[v.axis], shape).ravel() for v in outer}
         pairs = zip(outer, outer_degrees.T, strict=True)
         factors = [variable.expand(flat, degrees.max())[degrees] for variable, degrees in pairs]
-        product = reduce(np.multiply, factors) if factors else np.ones((len(matrix), 1))
+        product = factors[0] if factors else np.ones((len(matrix), 1))
+        for factor in factors[1:]:  # in place where it can be, since fresh memory is slow
+            product = np.multiply(product, factor, product if factor.dtype == float else None)
         if np.iscomplexobj(product):
             by_power = product.T @ matrix
         else:
@@ -151,8 +153,10 @@ class Polynomial:
 
 
 def _horner(coefficients: list[np.ndarray], u: np.ndarray) -> np.ndarray:
-    total = coefficients[-1] + 0 * u
-    for coefficient in reversed(coefficients[:-1]):
+    if len(coefficients) == 1:
+        return coefficients[0] + 0 * u
+    total = coefficients[-1] * u + coefficients[-2]
+    for coefficient in reversed(coefficients[:-2]):
         total *= u
         total += coefficient
     return total
