@@ -1,0 +1,32 @@
+"""The compiled factorisations, against LAPACK."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from fem.kernels import eliminate_dense, factor_pattern, solve_sparse
+
+
+def symmetric(rng, size, density):
+    entries = (rng.normal(size=(size, size, 2)) @ [1, 1j]) * (rng.random((size, size)) < density)
+    return entries + entries.T + (3 + 8j) * np.eye(size)
+
+
+@pytest.mark.parametrize("density", [0, 0.03, 1])
+def test_a_sparse_solve(density):
+    rng = np.random.default_rng(0)
+    dense, load = symmetric(rng, 40, density), rng.normal(size=40) + 0j
+    matrix = sparse.csc_array(dense)
+    starts, rows = matrix.indptr, matrix.indices
+    found = solve_sparse(starts, rows, matrix.data, factor_pattern(starts, rows), load)
+    assert found == pytest.approx(np.linalg.solve(dense, load), rel=1e-9)
+
+
+def test_elimination_leaves_the_schur_complement():
+    rng = np.random.default_rng(0)
+    a = np.array([symmetric(rng, 7, 1) for _ in range(5)])
+    upper = a[:, *np.triu_indices(7)].T
+    real, imag = upper.real.copy(), upper.imag.copy()
+    eliminate_dense(real, imag, 7, 5)
+    exact = a[:, 5:, 5:] - a[:, 5:, :5] @ np.linalg.solve(a[:, :5, :5], a[:, :5, 5:])
+    assert (real + 1j * imag)[-3:].T == pytest.approx(exact[:, *np.triu_indices(2)])
