@@ -7,8 +7,10 @@ demo: .venv/has-core
 	$(BIN)/python examples/demo.py out/demo
 
 # The tests start many processes, which should not each compile the libraries anew.
+# The padding keeps glibc from handing memory back between solves.
 test: .venv/has-dev
-	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=134217728 \
+		$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -31,7 +31,7 @@ def probes(folder: Path) -> Iterator[Result]:
     yield Result("planar, by default: error in y", errors().max(), "", at_most=1e-4)
     beyond = (errors(tolerance=1e-6) - checks).max()
     yield Result("planar, at 1e-6: error beyond the reference's own", beyond, "", at_most=2e-6)
-    yield Result("planar, modal solution: error in y", errors("modal").max(), "")
+    yield Result("planar, modal solution: error in y", errors("modal").max(), "", at_most=2e-5)
     shaped = []
     for row in reference_rows("probe_shaped.jsonl"):
         start, y = time.perf_counter(), probefit.solve(support.vessel_case(row)).y[0]

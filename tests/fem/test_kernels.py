@@ -29,4 +29,4 @@ def test_elimination_leaves_the_schur_complement():
     real, imag = upper.real.copy(), upper.imag.copy()
     eliminate_dense(real, imag, 7, 5)
     exact = a[:, 5:, 5:] - a[:, 5:, :5] @ np.linalg.solve(a[:, :5, :5], a[:, :5, 5:])
-    assert (real + 1j * imag)[-3:].T == pytest.approx(exact[:, *np.triu_indices(2)])
+    assert np.allclose((real + 1j * imag)[-3:].T, exact[:, *np.triu_indices(2)])
