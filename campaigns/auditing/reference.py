@@ -68,7 +68,7 @@ class Scout:
         points = self.box.from_unit(u)
         if not len(u):
             return points
-        around = (self(points | {"f": points["f"] * (1 + step)}) for step in (-1e-7, 0, 1e-7))
+        around = (self({**points, "f": points["f"] * (1 + step)}) for step in (-1e-7, 0, 1e-7))
         scores = abs(change(*around)).reshape(len(u), -1).max(axis=1)
         return select(points, Survey(u, np.nan_to_num(scores)).peaks(most))
 

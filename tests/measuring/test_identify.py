@@ -46,7 +46,7 @@ def test_two_thicknesses_fix_a_shared_gap(cli, tmp_path, two_sheets):
 @pytest.mark.filterwarnings("ignore:a second solution")
 def test_one_sheet_cannot_separate_its_gap(two_sheets):
     with pytest.warns(UserWarning, match="cannot separate.*second sample"):
-        fit = probefit.identify(WITH_GAP, probefit.Sweep(F[::4], two_sheets[0].s[::4]))
+        fit = probefit.identify(WITH_GAP, two_sheets[0])
     assert within(fit, eps_real=4.4, thickness1_m=20e-6, thickness2_m=2e-4)
     assert fit.uncertainties["eps_real"] > 0.04 and not fit.ok
 
