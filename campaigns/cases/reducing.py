@@ -152,6 +152,8 @@ class _Hunt:
         """The one whose halves need the fewest vectors, judged by the rank of their solutions."""
         model = self.reduction.model
         cuts = [cut for share in (0.5, 0.8) for cut in possible_cuts(self.box, share)]
+        # The resonances are on the lossless face, which a cut across the loss leaves whole.
+        cuts = [cut for cut in cuts if cut.part == "real"] or cuts
         u = hiding_places(self.box, model.size, self.rng)
 
         def effort(half: Domain) -> float:

@@ -1,6 +1,6 @@
 """A probe's sparse system, assembled once and solved for any point."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -90,7 +90,14 @@ class ProbeSystem:
         return splu(matrix, "NATURAL", **SYMMETRIC_LU).solve(loads)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
-        return np.array([self._matrix(values) @ vector for values in self._values])
+        return (self._stacked_terms @ vector).reshape(len(self.terms), -1)
+
+    @cached_property
+    def _stacked_terms(self) -> sparse.csr_array:
+        """Without their zeros, since most terms cover a single region."""
+        stacked = sparse.vstack([self._matrix(values).T for values in self._values], "csr")
+        stacked.eliminate_zeros()
+        return stacked.astype(complex)
 
     def _matrix(self, values: np.ndarray) -> sparse.csc_array:
         return sparse.csc_array((values, self._rows, self._starts), shape=(self.space.size,) * 2)
