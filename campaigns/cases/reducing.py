@@ -20,6 +20,7 @@ _TRAINING_POINTS, _DIAGONAL_POINTS = 800, 200
 _POLE_LINES, _DEAR_POLE_LINES, _DEAR_SIZE = 32, 12, 80  # a line costs the cube of the size
 _MOST_HUNTS, _CHECKS_PER_HUNT = 8, 4
 _ROUGH = 3e-3
+_ROUGH_SHARE = 0.7  # of the solves; a rough model that takes more leaves too few for a close one
 _EFFORT = Effort(samples=600, climbers=6, rounds=5)
 _GLANCE = Effort(samples=200, climbers=3, rounds=3)
 
@@ -56,7 +57,8 @@ def reduce_box(
     checked_slope = 0.0
     # A rough model shows cheaply whether the mesh will do; a close one may show steeper places.
     for target in [_ROUGH] * (wanted < _ROUGH / 30) + [wanted] * len(ladder.levels):
-        if hunt.reduction.train(values, target, ladder.checks // 2, most) > target and divisible:
+        allowed = most if target == wanted else _ROUGH_SHARE * most
+        if hunt.reduction.train(values, target, ladder.checks // 2, allowed) > target and divisible:
             raise Overgrown(hunt.best_cut())
         if target == wanted:
             hunt.explore(exploring_tolerance(values, tolerance))
