@@ -10,7 +10,7 @@ from timing import Result
 
 import probefit
 
-_CAMPAIGNS = 30
+_CAMPAIGNS = 60
 
 
 def campaigns(folder: Path) -> Iterator[Result]:
@@ -27,4 +27,6 @@ def campaigns(folder: Path) -> Iterator[Result]:
         ratios.append(stated / found)
         met += max(stated, found) <= 1e-3
     yield Result("random campaigns: least stated over found", min(ratios), "", at_least=0.5)
-    yield Result(f"random campaigns: of {_CAMPAIGNS}, within 1e-3", met, "", at_least=27)
+    yield Result(
+        f"random campaigns: of {_CAMPAIGNS}, within 1e-3", met, "", at_least=0.9 * _CAMPAIGNS
+    )
