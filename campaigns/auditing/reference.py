@@ -1,6 +1,6 @@
 """The truth that an audit compares a model with."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -32,6 +32,7 @@ AUDIT_SEED = 2**32 + 1  # no design can have it, so the points are fresh
 _SCOUTED, _POLE_LINES, _MOST_HARD_POINTS = 2000, 16, 12
 _SCOUTED_IN_FULL = 64  # where no one reduced model can scout
 _MOST_RESONANCES, _SPURIOUS_LINES = 4, 48
+_SLOPE, _BEND = {1e-7: 1, -1e-7: -1}, {1e-7: 1, 0: -2, -1e-7: 1}  # weights by relative step in f
 _SLICE_TOLERANCE = 1e-4
 
 
@@ -56,20 +57,20 @@ class Scout:
     def resonances(self, most: int) -> Points:
         """Peaks on the highest lossless edge. A mesh may suit the sharpest and miss another."""
         u = beside_poles(self.model, self.box, 2, np.random.default_rng(AUDIT_SEED))
-        return self._sharpest(u, most, lambda below, at, above: above - below)
+        return self._sharpest(u, most, _SLOPE)
 
     def spurious_poles(self, most: int) -> Points:
         """Where the model bends most beside its own poles, as no sample does."""
         lines = max(_SPURIOUS_LINES // len(pieces_of(self.model, self.box)), 8)
         u = beside_poles(self.model, self.box, lines, np.random.default_rng(AUDIT_SEED + 1))
-        return self._sharpest(u, most, lambda below, at, above: above - 2 * at + below)
+        return self._sharpest(u, most, _BEND)
 
-    def _sharpest(self, u: np.ndarray, most: int, change: Callable[..., np.ndarray]) -> Points:
+    def _sharpest(self, u: np.ndarray, most: int, stencil: dict[float, int]) -> Points:
         points = self.box.from_unit(u)
         if not len(u):
             return points
-        around = (self({**points, "f": points["f"] * (1 + step)}) for step in (-1e-7, 0, 1e-7))
-        scores = abs(change(*around)).reshape(len(u), -1).max(axis=1)
+        terms = [w * self({**points, "f": points["f"] * (1 + step)}) for step, w in stencil.items()]
+        scores = abs(np.sum(terms, axis=0)).reshape(len(u), -1).max(axis=1)
         return select(points, Survey(u, np.nan_to_num(scores)).peaks(most))
 
 
