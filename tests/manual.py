@@ -19,6 +19,10 @@ def blocks(page):
     return re.findall(pattern, page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+def pictures(page):
+    return re.findall(r"pictures/([\w-]+)\.png", page.read_text())
+
+
 def follow(page, folder):
     """Yields each block's language and text, and what the latest command printed."""
     shutil.copytree(ROOT / "examples", folder / "examples")

@@ -5,7 +5,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from manual import PAGES, follow
+from manual import PAGES, follow, pictures
 
 
 def picture(name: str, folder: Path) -> bytes:
@@ -17,7 +17,7 @@ def picture(name: str, folder: Path) -> bytes:
 
 
 for page in PAGES:
-    if names := re.findall(r"pictures/([\w-]+)\.png", page.read_text()):
+    if names := pictures(page):
         with tempfile.TemporaryDirectory() as scratch:
             list(follow(page, Path(scratch)))
             for name in names:

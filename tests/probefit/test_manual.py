@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from manual import PAGES, blocks, follow
+from manual import PAGES, blocks, follow, pictures
 from support import ROOT, require_gmsh
 
 from measuring.causes import LINE_CAUSES, PROBE_CAUSES
@@ -21,7 +21,7 @@ def test_its_commands_print_what_it_shows_and_draw_its_pictures(page, tmp_path):
         assert all(re.sub(NUMBER, "", x) in re.sub(NUMBER, "", page.read_text()) for x in warned)
         for shown in text.splitlines() if language == "output" else []:
             assert any(is_alike(shown, line) for line in printed.splitlines()), shown + printed
-    for name in re.findall(r"pictures/([\w-]+)\.png", page.read_text()):
+    for name in pictures(page):
         assert (tmp_path / f"{name}.png").exists() or (tmp_path / name / "report.html").exists()
 
 
