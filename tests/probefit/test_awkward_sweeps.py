@@ -245,7 +245,8 @@ def test_a_rounded_grid(cli, fault):
         "r_methanol.s1p",
         *(s.replace("=", "=x_", 2).replace("=x_", "=", 1) for s in STANDARDS),
     )
-    assert len(eps_of(found)) == 91 and "warning" not in found.err
+    (note,) = found.err.splitlines()
+    assert len(eps_of(found)) == 91 and note.startswith("note: the calibration is unchecked")
     exact = np.geomspace(1e9, 5e9, 12)
     measure_standards(exact)
     saved("a.csv", plain_csv([float(f"{f:.4g}") for f in exact], measured_sample(exact)))
