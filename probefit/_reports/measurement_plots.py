@@ -17,7 +17,8 @@ def result_picture(columns: dict[str, np.ndarray]) -> str:
         figure.subplots(len(names) // across, across, squeeze=False).flat, names, strict=True
     ):
         draw_part(axes, columns, name, "result")
-        sound = columns[name][columns["status"] == "ok"]
+        ends = columns[name] + np.array([[-2], [2]]) * columns.get(f"u_{name}", 0.0)
+        sound = ends[np.isfinite(ends) & (columns["status"] == "ok")]
         if len(sound) > 1 and np.ptp(axes.get_ylim()) > 20 * (span := np.ptp(sound)) > 0:
             axes.set_ylim(sound.min() - span, sound.max() + span)  # flagged rows may be wild
     return data_uri(figure)
