@@ -26,6 +26,7 @@ from measuring.status import (
     flags_of_roots,
     status_of,
 )
+from metrology.errors import InputError
 from metrology.methods.objectives import OBJECTIVES
 from metrology.methods.smoothing import loess
 from metrology.reading.sweep import SweepLike
@@ -48,9 +49,9 @@ def measure(model: ModelLike, sample: SweepLike, request: Request) -> InvertedSw
     closed_form = METHODS[calibration.method].closed_form if calibration else None
     is_guide = isinstance(sensor, GuideModel)
     if request.electrode_polarisation and (closed_form or is_guide):
-        raise ValueError("--electrode-polarisation is for a probe, calibrated by three-term or air")
+        raise InputError("--electrode-polarisation is for a probe, calibrated by three-term or air")
     if request.fit_position and not is_guide:
-        raise ValueError("--fit-position is for waveguides; a probe is calibrated with standards")
+        raise InputError("--fit-position is for waveguides; a probe is calibrated with standards")
     with np.errstate(all="ignore"):  # rows without a root are NaN throughout, and are flagged
         if closed_form:
             result = _in_closed_form(experiment, verdict, closed_form)
@@ -70,7 +71,7 @@ def _on_probe(
 ) -> InvertedSweep:
     can_polarise = unknown.name.startswith("eps") and not unknown.real
     if request.electrode_polarisation and not can_polarise:
-        raise ValueError("--electrode-polarisation is for a lossy, unknown material")
+        raise InputError("--electrode-polarisation is for a lossy, unknown material")
 
     equations, found = _found(experiment, verdict, unknown, request)
     budget = _budget(experiment, verdict, unknown, equations, found)

@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.methods.position import Shift, shift_of
 from metrology.methods.propagation import ASSUMED_NOISE, noise_from_roughness
 from metrology.reading.sweep import Sweep
@@ -19,7 +20,7 @@ def reconciling_shift(
     s, noise = at_faces.s, at_faces.noise
     if not np.isfinite(s[:, 3]).all():
         if is_required:
-            raise ValueError("--fit-position needs S22 too; measure both directions, and use them")
+            raise InputError("--fit-position needs S22 too; measure both directions, and use them")
         return None
     if noise is None:  # the two magnitudes are alike wherever the sample sits
         noise = noise_from_roughness(

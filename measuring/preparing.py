@@ -15,6 +15,7 @@ from measuring.checking.verdict import Verdict
 from measuring.finding.unknown import known_values
 from measuring.sensors import ModelLike, sensor_model
 from measuring.sensors.model import SensorModel
+from metrology.errors import InputError
 from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies
 from metrology.reading.sweep_files import as_sweep
 
@@ -49,10 +50,10 @@ def prepared(
 def _on_one_grid(sample: Sweep, request: Request) -> tuple[Sweep, Request]:
     standards, calibration = request.standards, request.calibration
     if standards and calibration:
-        raise ValueError("give standards or a saved calibration, not both")
+        raise InputError("give standards or a saved calibration, not both")
     if request.checks:
         if not (standards or calibration):
-            raise ValueError("a check tests a calibration; add the standards, or --calibration")
+            raise InputError("a check tests a calibration; add the standards, or --calibration")
         checks = [as_sweep(check) for check in request.checks.values()]
         sample = on_same_frequencies(sample, checks)[0]
         request = replace(request, checks=dict(zip(request.checks, checks, strict=True)))
@@ -69,7 +70,7 @@ def _on_one_grid(sample: Sweep, request: Request) -> tuple[Sweep, Request]:
 def _read(model: ModelLike, sample: Sweep, request: Request, label: str | None) -> Experiment:
     thickness, calibration = request.thickness, request.calibration
     if thickness is not None and not np.all(np.greater(thickness, 0)):
-        raise ValueError("thickness must be positive")
+        raise InputError("thickness must be positive")
     sensor = sensor_model(
         model,
         request.aperture or (calibration.aperture if calibration else "fem"),

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from campaigns.cases.starter import init
     from fitted import load_table, shipped_tables
     from measuring.calibrating.record import Calibration, load_calibration
+    from metrology.errors import InputError
     from metrology.materials.relaxation_fit import RelaxationFit
+    from metrology.notices import Finding
     from metrology.reading.sweep import Sweep
     from metrology.reading.sweep_files import read_samples, read_sweep
     from probefit._audit import audit
@@ -31,7 +33,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Calibration",
+    "Finding",
     "Identification",
+    "InputError",
     "Measurement",
     "RelaxationFit",
     "Solution",
@@ -68,6 +72,8 @@ _HOMES = {
     "fitted": "load_table shipped_tables",
     "measuring.calibrating.record": "Calibration load_calibration",
     "metrology.materials.relaxation_fit": "RelaxationFit",
+    "metrology.errors": "InputError",
+    "metrology.notices": "Finding",
     "metrology.reading.sweep": "Sweep",
     "metrology.reading.sweep_files": "read_samples read_sweep",
     "probefit._audit": "audit",

@@ -21,6 +21,7 @@ from campaigns.universal.auditing import audit_family
 from fem.system import long_run
 from fem.threads import one_blas_thread
 from fitted import TableLike, load_table
+from metrology.errors import InputError
 from metrology.methods.apertures import FITTED_UP_TO
 from metrology.reading.files import PathLike, naming
 from probefit._reports.audit_report import without_details, write_report
@@ -47,7 +48,7 @@ def audit(
     outside data stands for. `jobs` and `progress` are as in `run`.
     """
     if output is not None and (Path(output) / "dataset.json").exists():
-        raise ValueError(f"{output}: it holds a campaign's own audit; choose another folder")
+        raise InputError(f"{output}: it holds a campaign's own audit; choose another folder")
     name = str(table).lower()
     workers, progress = Workers(jobs), progress or silent
     audited = partial(_audited, points, workers, progress)
@@ -56,7 +57,7 @@ def audit(
         with naming(setting.label):
             aperture = classical_model(name, setting.problem)
             if setting.domain.names != ["f", "eps"]:
-                raise ValueError(
+                raise InputError(
                     "a classical model is audited over ranges of frequency and material"
                 )
         heading = {
@@ -125,13 +126,13 @@ def _audited(
 
 def _setting(table: FittedTable, case: CaseLike | None) -> Case:
     if case is None and table.case is None:
-        raise ValueError(
+        raise InputError(
             f"{table.name}: this table does not say what was simulated; add --case CAMPAIGN"
         )
     setting = load_case(case) if case else case_from(table.name, dict(table.case or {}))
     ranged = {axis.name for axis in table.region.axes if axis.dimensions} | {"f"}
     if not ranged <= set(setting.domain.names) <= set(table.axes):
-        raise ValueError(
+        raise InputError(
             f"{setting.label}: it must range over the table's axes, {', '.join(table.axes)}"
         )
     return setting

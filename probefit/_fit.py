@@ -17,6 +17,7 @@ from campaigns.running.stating import audited_table
 from campaigns.running.table_file import write_table
 from campaigns.running.user_data import read_dataset
 from fitted.regeneration import NAMES, regenerated
+from metrology.errors import InputError
 from metrology.reading.files import PathLike, naming
 from metrology.reading.units import choose
 from surrogates.domain import Domain
@@ -53,7 +54,7 @@ def fit(
         described = described or case_from(str(path), manifest["case"])
     with naming(path):
         if described and not set(described.domain.names) <= set(data.domain.names):
-            raise ValueError(
+            raise InputError(
                 f"it lacks an axis of {described.label}: {', '.join(described.domain.names)}"
             )
         settings.require_suitable(data.domain, data.outputs == REFLECTION, reducible=False)

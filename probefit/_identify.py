@@ -16,6 +16,7 @@ from measuring.identifying.unknowns import MODELS, unit_of
 from measuring.preparing import Request
 from measuring.provenance import Record, record_of
 from measuring.sensors import ModelLike, case_content
+from metrology.errors import InputError
 from metrology.reading.files import PathLike
 from metrology.reading.replacing import TABLE_SUFFIXES, write_columns
 from metrology.reading.sweep import Sweep, SweepLike
@@ -106,9 +107,9 @@ def identify(
     sweeps = [samples] if isinstance(samples, str | Sweep | os.PathLike) else list(samples)
     thicknesses = None if thickness is None else np.ravel(thickness).astype(float).tolist()
     if not sweeps:
-        raise ValueError("no sample was given")
+        raise InputError("no sample was given")
     if thicknesses is not None and len(thicknesses) not in (1, len(sweeps)):
-        raise ValueError(
+        raise InputError(
             f"there are {len(sweeps)} sample(s) and {len(thicknesses)} thicknesses; "
             "give --thickness once for each"
         )

@@ -12,6 +12,7 @@ from measuring.identifying.question import with_one_unknown
 from measuring.pipeline import InvertedSweep, Request, measure
 from measuring.provenance import record_of
 from measuring.sensors import ModelLike, case_content, sensor_model
+from metrology.errors import InputError
 from metrology.reading.files import PathLike
 from metrology.reading.sweep import SweepLike
 from probefit._results import Measurement, warn_of_flags
@@ -92,7 +93,7 @@ def calibrate(
     sample's uncertainty. To add them to an earlier `calibration`, give it with no `standards`.
     """
     if calibration and standards:
-        raise ValueError("give standards or a saved calibration, not both")
+        raise InputError("give standards or a saved calibration, not both")
     made = as_calibration(calibration) if calibration else None
     label, content = case_content(model)
     probe = model if content is None else with_one_unknown(label, content)

@@ -11,6 +11,7 @@ from campaigns.cases.case_file import CaseLike
 from measuring.lines.holder import Holder
 from measuring.lines.pipeline import LineRequest, measure_filled_line
 from measuring.provenance import record_of_line
+from metrology.errors import InputError
 from metrology.methods.nrw import METHODS
 from metrology.reading.files import PathLike
 from metrology.reading.sweep import SweepLike
@@ -76,7 +77,7 @@ def check_nrw(
     loaded, method = load_case(case), choose(method, METHODS, "method")
     guide = loaded.problem.guide
     if guide is None or len(guide.blocks) > 1:
-        raise ValueError(f"{loaded.label}: NRW is checked on a [waveguide] with one [[block]]")
+        raise InputError(f"{loaded.label}: NRW is checked on a [waveguide] with one [[block]]")
     block, solution = guide.blocks[0], solve_case(loaded)
     truth = parameters(loaded.problem.sources, {"f": solution.frequency})[block.medium]
     with warnings.catch_warnings():

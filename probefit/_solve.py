@@ -9,6 +9,7 @@ from campaigns.cases.case import Case, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.cases.problem import Problem
 from campaigns.cases.simulation import modal_solution, simulate_near
+from metrology.errors import InputError
 from metrology.methods.guides import moved_planes, phase_constant
 from metrology.reading.files import naming
 from metrology.reading.units import choose
@@ -33,11 +34,11 @@ def solve_case(
     problem, domain, band = case.problem, case.domain, case.settings.frequency
     with naming(case.label):
         if problem.axes:
-            raise ValueError(f"{domain.names[1]} is a range; give one value, or use probefit run")
+            raise InputError(f"{domain.names[1]} is a range; give one value, or use probefit run")
         if band is None or band.values is None:
-            raise ValueError("frequency: points is missing; add it, as in points = 101")
+            raise InputError("frequency: points is missing; add it, as in points = 101")
         if offsets and not problem.guide:
-            raise ValueError("offsets are for waveguides; a probe's Γ is referred to its aperture")
+            raise InputError("offsets are for waveguides; a probe's Γ is referred to its aperture")
         points = {"f": np.array(band.values)}
         problem.warn_of_limits(points)
         if model == "modal":
@@ -66,6 +67,6 @@ def _draw_field(
     if problem.guide:
         field_plots.draw_guide_field(axes, problem, points, cut)
     elif cut:
-        raise ValueError("a cut plane is for waveguides; a probe is drawn in its ρ-z plane")
+        raise InputError("a cut plane is for waveguides; a probe is drawn in its ρ-z plane")
     else:
         field_plots.draw_probe_field(axes, problem, points)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from metrology.errors import InputError
 from metrology.materials.dispersion import warn_outside_band
 from metrology.materials.liquids import named_material
 from metrology.materials.relaxation_fit import (
@@ -30,7 +31,7 @@ def material(name: str, frequency: ArrayLike, temperature: float = 25.0) -> np.n
     """A built-in material's ε at `frequency` in hertz, in that shape, and `temperature` in °C."""
     hertz = np.asarray(frequency, float)
     if not hertz.size or not (hertz > 0).all():
-        raise ValueError("frequencies must be positive")
+        raise InputError("frequencies must be positive")
     model = named_material(name, temperature)
     warn_outside_band(model, hertz)
     return model(hertz)
@@ -57,13 +58,13 @@ def fit_spectrum(
         [spectrum] if isinstance(spectrum, Measurement) else read_spectra(spectrum, columns)
     )
     if others:
-        raise ValueError(
+        raise InputError(
             f"{spectrum}: it holds {len(others) + 1} samples ({data.name}, {others[0].name}), "
             "where one is needed; give each its own file"
         )
     with naming(data.name):
         if data.eps is None:
-            raise ValueError("it holds no permittivity")
+            raise InputError("it holds no permittivity")
         scale = abs(data.eps) if data.sensitivity is None else data.sensitivity
         rows = data.ok & (data.frequency > 0) & (scale > 0)
         f, eps, common = data.frequency[rows], data.eps[rows], _common_uncertainty(data, rows)
@@ -102,7 +103,7 @@ def concentration(
     """
     fits = [fit for _, fit in known]
     if len({tuple(fit.parameters) for fit in [*fits, *samples]}) > 1:
-        raise ValueError("all spectra must be fitted with the same model")
+        raise InputError("all spectra must be fitted with the same model")
     values, error, extrapolated = regress_concentration(
         fits, np.array([w for w, _ in known], float), samples
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from campaigns.running.user_data import read_points
 from fitted import TableLike, load_table
+from metrology.errors import InputError
 from metrology.reading.files import PathLike, naming
 from metrology.reading.replacing import write_columns, write_output
 from metrology.reading.units import choose
@@ -59,7 +60,7 @@ def export(
         format = format_of(path)
     format = choose(format, ["csv", "you", *LANGUAGES], "format")
     if inverse and format not in LANGUAGES:
-        raise ValueError(f"an inverse is code, not {format}; add --format python, c or matlab")
+        raise InputError(f"an inverse is code, not {format}; add --format python, c or matlab")
     function = usual_function(table)
     if format == "matlab":
         function = function_name(path, function)

@@ -8,6 +8,7 @@ from campaigns.auditing.advice import advice_on_miss
 from campaigns.auditing.audit import compare
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
+from metrology.errors import InputError
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain, Points, select
 from surrogates.kinds.protocol import MAX_FITTED_POINTS
@@ -35,7 +36,7 @@ def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> d
         except ValueError as error:
             if not needed:
                 continue
-            raise ValueError(f"too few rows are left to measure the fit's error: {error}") from None
+            raise InputError(f"too few rows are left to measure the fit's error: {error}") from None
         if needed:
             doubt = max(doubt, float(abs(in_blocks(partial, faces) - on_faces).max()) / 2)
         unseen, truth = in_blocks(partial, select(data.points, held)), data.response[held]

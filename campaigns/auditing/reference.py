@@ -22,6 +22,7 @@ from campaigns.running.workers import Workers
 from fem.accuracy import TooLargeError
 from fem.probe.media import CONDUCTIVITY
 from fem.threads import in_halves
+from metrology.errors import InputError
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Model
 from surrogates.partition import pieces_of
@@ -182,7 +183,7 @@ def reference_for(
 ) -> Reference:
     """Its scout is trained on other points than any campaign's solver."""
     if not 8 <= fresh <= MAX_POINTS:
-        raise ValueError(f"an audit takes 8 to {MAX_POINTS:,} points, not {fresh:,}")
+        raise InputError(f"an audit takes 8 to {MAX_POINTS:,} points, not {fresh:,}")
     progress("preparing the solver", 0, 1)
     simulator = simulate_over(problem, domain, tolerance, AUDIT_SEED)
     return Reference(problem, domain, simulator, fresh, workers, progress)

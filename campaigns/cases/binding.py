@@ -10,6 +10,7 @@ from fem.affine import Factor
 from fem.ports import CoaxPort, GuidePorts
 from fem.probe.stretching import MeshedLine
 from fem.reduced import ReducedModel
+from metrology.errors import InputError
 from metrology.materials.dispersion import Material, material_from_json, material_to_json
 from surrogates.arrays import complex_from_json, complex_to_json
 from surrogates.domain import Points, select
@@ -116,7 +117,7 @@ class ReducedForwardModel:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ReducedForwardModel":
         if stored["type"] != "reduced":
-            raise ValueError(f"the model type {stored['type']!r} is unknown")
+            raise InputError(f"the model type {stored['type']!r} is unknown")
         given, loads = stored["ports"], complex_from_json(stored["loads"])
         coaxial = "insulator" in given
         ports = (
@@ -127,7 +128,7 @@ class ReducedForwardModel:
         terms = tuple(tuple(Factor(*factor) for factor in term) for term in stored["terms"])
         upper = complex_from_json(stored["matrices"])
         if upper.shape != (len(terms), len(loads) * (len(loads) + 1) // 2):
-            raise ValueError("its matrices have the wrong size")
+            raise InputError("its matrices have the wrong size")
         matrices = np.empty((len(terms), len(loads), len(loads)), complex)
         row, column = np.triu_indices(len(loads))
         matrices[:, row, column] = matrices[:, column, row] = upper

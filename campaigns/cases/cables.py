@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from metrology.errors import InputError
 from metrology.reading.units import parse_quantity, suggestion
 
 PTFE = 2.06
@@ -19,7 +20,7 @@ def cable_radii(name: object) -> list[float]:
     for known, diameters in DIAMETERS.items():
         if re.sub(r"[\W_]", "", str(name)).upper() == known.replace("-", ""):
             return [parse_quantity(f"{diameter / 2} mm", "length") for diameter in diameters]
-    raise ValueError(f"unknown cable {name!r}; {suggestion(str(name), map(str.lower, DIAMETERS))}")
+    raise InputError(f"unknown cable {name!r}; {suggestion(str(name), map(str.lower, DIAMETERS))}")
 
 
 def with_cable_spelt_out(probe: dict[str, Any]) -> dict[str, Any]:
@@ -29,7 +30,7 @@ def with_cable_spelt_out(probe: dict[str, Any]) -> dict[str, Any]:
         if not {f"{part}_radius", f"{part}_diameter"} & set(own):
             own[f"{part}_radius"] = f"{radius * 1e3:.6g} mm"
         elif part != "flange":
-            raise ValueError(f"a cable has its own {part} radius; give the cable or the radii")
+            raise InputError(f"a cable has its own {part} radius; give the cable or the radii")
     return {"insulator": PTFE} | own
 
 

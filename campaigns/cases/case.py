@@ -12,6 +12,7 @@ from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.probe.polygons import require_simple
 from fem.probe.shape import METAL, Body, Layer, Shape, Vessel
 from fem.waveguide.geometry import Block, Guide
+from metrology.errors import InputError
 from metrology.methods.guides import guide_size
 from metrology.reading.files import naming
 from surrogates.domain import Domain, PermittivityAxis, RealAxis
@@ -31,12 +32,12 @@ class Case:
     @property
     def domain(self) -> Domain:
         if self.settings.frequency is None:
-            raise ValueError(
+            raise InputError(
                 f'{self.label}: frequency is missing; add frequency = {{ from = "1 GHz", '
                 'to = "5 GHz", points = 41 } above the first [section]'
             )
         if self.problem.unknown:
-            raise ValueError(f'{self.label}: a value is "unknown", which only invert accepts')
+            raise InputError(f'{self.label}: a value is "unknown", which only invert accepts')
         return Domain((RealAxis("f", "Hz", *self.settings.frequency.span), *self.problem.axes))
 
     def tolerance(self, for_a_probe: float) -> float:
@@ -67,7 +68,7 @@ def _probe_parts(case: schema.Settings, media: Media) -> dict[str, Any]:
     layers = _layers(case, media)
     if case.conductivity:
         if case.conductivity < _LEAST_CONDUCTIVITY:
-            raise ValueError(
+            raise InputError(
                 f"conductivity is the metal's, at least {_LEAST_CONDUCTIVITY:g} S/m; "
                 "a sample's goes in [materials.NAME]"
             )
@@ -75,12 +76,12 @@ def _probe_parts(case: schema.Settings, media: Media) -> dict[str, Any]:
     given = case.vessel
     vessel = Vessel(given.radius, given.depth, given.immersion) if given else None
     if vessel and vessel.radius <= widest:
-        raise ValueError("vessel: radius must be larger than the probe's")
+        raise InputError("vessel: radius must be larger than the probe's")
     if vessel and vessel.depth <= _ends(probe.pin_length).high:
-        raise ValueError("vessel: depth must be more than the probe's pin_length")
+        raise InputError("vessel: depth must be more than the probe's pin_length")
     finite = bool(probe.flange_radius or probe.flange_diameter)
     if vessel and vessel.immersion and not finite:
-        raise ValueError("vessel: an immersion needs the probe's flange_radius; add it")
+        raise InputError("vessel: an immersion needs the probe's flange_radius; add it")
     lone_half_space = [(layer.thickness, layer.radius) for layer in layers] == [(None, None)]
     shape = Shape(
         cone=probe.pin_tip == "cone" and bool(probe.pin_length),
@@ -90,7 +91,7 @@ def _probe_parts(case: schema.Settings, media: Media) -> dict[str, Any]:
         feed_depth=probe.feed_depth,
     )
     if shape.feed_depth and not shape.bodies:
-        raise ValueError("probe: feed_depth needs a [[body]] that leads from the line to z = 0")
+        raise InputError("probe: feed_depth needs a [[body]] that leads from the line to z = 0")
     return {"layers": layers, "shape": shape}
 
 
@@ -100,7 +101,7 @@ def _add_probe(probe: schema.Probe, media: Media) -> float:
     for part in ("inner", "outer", "flange"):
         radius, diameter = getattr(probe, f"{part}_radius"), getattr(probe, f"{part}_diameter")
         if radius and diameter:
-            raise ValueError(f"give {part}_radius or {part}_diameter, not both")
+            raise InputError(f"give {part}_radius or {part}_diameter, not both")
         if diameter:
             radius = (
                 Span(diameter.low / 2, diameter.high / 2)
@@ -110,9 +111,9 @@ def _add_probe(probe: schema.Probe, media: Media) -> float:
         if radius is None:
             if part == "flange":
                 continue
-            raise ValueError(f'{part}_radius is missing; add it, as in {part}_radius = "1 mm"')
+            raise InputError(f'{part}_radius is missing; add it, as in {part}_radius = "1 mm"')
         if _ends(radius).low <= 1.001 * widest:
-            raise ValueError(
+            raise InputError(
                 f"{part}_radius ({_ends(radius).low * 1e3:g} mm) must be larger than {inside} "
                 f"({widest * 1e3:g} mm); are they swapped?"
             )
@@ -127,24 +128,24 @@ def _add_probe(probe: schema.Probe, media: Media) -> float:
 
 def _layers(case: schema.Settings, media: Media) -> tuple[Layer, ...]:
     if not case.layer and not case.body:
-        raise ValueError('there is no [[layer]]; add one, such as material = "water"')
+        raise InputError('there is no [[layer]]; add one, such as material = "water"')
     layers = []
     for number, layer in enumerate(case.layer, 1):
         last = number == len(case.layer)
         with naming(f"layer {number}"):
             if last and (layer.thickness or layer.radius):
-                raise ValueError(
+                raise InputError(
                     "the last layer is metal or a half-space, with no thickness or radius; "
                     'add one behind it, such as material = "air"'
                 )
             if layer.material == METAL:
                 if not last or (number == 1 and not case.body):
-                    raise ValueError("metal can only end the stack, behind at least one layer")
+                    raise InputError("metal can only end the stack, behind at least one layer")
                 if layer.in_plane or layer.permeability:
-                    raise ValueError("metal has no in_plane or permeability here; remove it")
+                    raise InputError("metal has no in_plane or permeability here; remove it")
                 continue
             if not last and not layer.thickness:
-                raise ValueError('thickness is missing; add it, as in thickness = "0.3 mm"')
+                raise InputError('thickness is missing; add it, as in thickness = "0.3 mm"')
             medium = _layer_medium(layer, f"eps{number}", media)
             thickness = None if last else media.add(f"thickness{number}", layer.thickness)
             layers.append(Layer(medium, thickness, layer.radius))
@@ -161,7 +162,7 @@ def _layer_medium(layer: schema.Layer, name: str, media: Media) -> str:
     if layer.permeability is not None:
         with naming("permeability"):
             if isinstance(layer.permeability, PermittivityAxis) or layer.permeability == UNKNOWN:
-                raise ValueError("it must be a number, or the name of one of [materials]")
+                raise InputError("it must be a number, or the name of one of [materials]")
             media.add(permeability_of(medium), media.material(layer.permeability))
     return medium
 
@@ -193,18 +194,18 @@ def _guide(case: schema.Settings, media: Media) -> Guide:
         elif given.width and given.height and not given.standard:
             width, height = given.width, given.height
         else:
-            raise ValueError('give either standard = "WR-90", or both width and height')
+            raise InputError('give either standard = "WR-90", or both width and height')
         if height > width:
-            raise ValueError("height is more than width; the width is the broad wall")
+            raise InputError("height is more than width; the width is the broad wall")
     if not case.block:
-        raise ValueError("there is no [[block]]; add one")
+        raise InputError("there is no [[block]]; add one")
     blocks = []
     for number, block in enumerate(case.block, 1):
         with naming(f"block {number}"):
             if len(block.size) != 3 or len(block.corner) not in (2, 3):
-                raise ValueError("size takes three lengths, and corner two or three")
+                raise InputError("size takes three lengths, and corner two or three")
             if block.material == METAL:
-                raise ValueError("a block cannot be metal; it is a dielectric or magnetic sample")
+                raise InputError("a block cannot be metal; it is a dielectric or magnetic sample")
             with naming("permeability"):
                 permeability = media.fixed_value(block.permeability)
             medium = media.add_medium(f"eps{number}", block.material)

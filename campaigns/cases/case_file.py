@@ -12,6 +12,7 @@ import numpy as np
 from campaigns.cases.cables import with_cable_spelt_out
 from campaigns.cases.value_types import keys_checked
 from campaigns.shipped import campaign_path
+from metrology.errors import InputError
 from metrology.reading.columns import Columns
 from metrology.reading.files import PathLike, naming, read_text
 from metrology.reading.nesting import require_shallow
@@ -53,7 +54,7 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
 
 def _parse(text: str) -> dict[str, Any]:
     if _DEEP_KEY.search(text):
-        raise ValueError(f"a key is nested over {_DEEPEST} levels deep, the limit")
+        raise InputError(f"a key is nested over {_DEEPEST} levels deep, the limit")
     # In "data\new.csv" the backslash is a folder's, though TOML would read an escape.
     text = _WINDOWS_PATH.sub(
         lambda m: f"{m[1]}'{m[2]}'" if re.search(r"(?<!\\)\\(?!\\|u[\dA-Fa-f]{4})", m[2]) else m[0],
@@ -62,7 +63,7 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise ValueError(f"it is nested over {_DEEPEST} levels deep, the limit") from None
+        raise InputError(f"it is nested over {_DEEPEST} levels deep, the limit") from None
     except tomllib.TOMLDecodeError:
         # Word processors curl quotes, and many keyboards type 2,06.
         text = text.translate(str.maketrans("“”„\xa0", '""" '))
@@ -72,7 +73,7 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(
+        raise InputError(
             f'this is not valid TOML: {error}; values with a unit go in quotes, as in "0.65 mm"'
         ) from None
 
@@ -90,7 +91,7 @@ def _in_lower_case(value: Any, keep: bool = False) -> Any:
         for key, item in value.items()
     }
     if len(lowered) < len(value):
-        raise ValueError(f"two of the keys {', '.join(value)} differ only in case; remove one")
+        raise InputError(f"two of the keys {', '.join(value)} differ only in case; remove one")
     return lowered
 
 
@@ -104,12 +105,12 @@ def _take_in_materials(content: dict[str, Any], folder: Path) -> None:
 
 def _spectrum_rows(path: Path, renamed: Any) -> list[list[str]]:
     if not isinstance(renamed, dict):
-        raise ValueError('columns names a file\'s headings, as in { eps_real = "Dk" }')
+        raise InputError('columns names a file\'s headings, as in { eps_real = "Dk" }')
     columns = Columns(path, renamed, advice='columns = {{ {} = "{}" }}')
     columns.keep_ok()
     f, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
     if len(samples := columns.samples()) > 1:
-        raise ValueError(f"{path}: it holds {len(samples)} samples, and a material is one of them")
+        raise InputError(f"{path}: it holds {len(samples)} samples, and a material is one of them")
     columns.name_unused()
     return [
         [f"{at:.15g} Hz", str(complex(eps))] for at, eps in zip(f, real - 1j * loss, strict=True)
@@ -129,7 +130,7 @@ def _bodies_of_mesh(section: Any, folder: Path) -> list[dict[str, Any]]:
     keys = ("file", "unit", "regions")
     given = keys_checked(section, list(keys), keys)
     if not isinstance(given["regions"], dict):
-        raise ValueError('regions gives each named surface a material, as in { sample = "water" }')
+        raise InputError('regions gives each named surface a material, as in { sample = "water" }')
     unit, path = parse_quantity(f"1 {given['unit']}", "length"), _beside(folder, given["file"])
     with naming(path):
         outlines = region_outlines(path, list(given["regions"]))

@@ -8,6 +8,7 @@ from campaigns.cases.problem import Problem
 from campaigns.cases.simulation import simulate_near
 from fem.probe.coax import Coax
 from fem.probe.shape import Layer
+from metrology.errors import InputError
 from metrology.methods.apertures import FITTED_UP_TO, Aperture
 from metrology.reading.units import choose
 from surrogates.domain import Points
@@ -17,9 +18,9 @@ def classical_model(name: str, problem: Problem) -> Aperture:
     """The named model, with its constants fitted to the FEM for this problem's line."""
     name = choose(name, FITTED_UP_TO, "model")
     if [layer.thickness for layer in problem.layers] != [None] or problem.geometric_axes:
-        raise ValueError(f"the {name} model is for one probe on a half-space, without layers")
+        raise InputError(f"the {name} model is for one probe on a half-space, without layers")
     if not problem.is_ideal:
-        raise ValueError(f"the {name} model knows no conductivity, permeability or in_plane")
+        raise InputError(f"the {name} model knows no conductivity, permeability or in_plane")
     return _fitted(name, problem.coax())
 
 

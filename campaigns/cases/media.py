@@ -8,6 +8,7 @@ from typing import Any
 from campaigns.cases.binding import Source
 from campaigns.cases.schema import OwnMaterial
 from campaigns.cases.value_types import UNKNOWN, Span
+from metrology.errors import InputError
 from metrology.materials.dispersion import Material, Relaxation, Tabulated, constant
 from metrology.materials.liquids import named_material
 from metrology.reading.files import naming
@@ -47,14 +48,14 @@ class Media:
         """For an insulator or a permeability, which may not vary with frequency."""
         material = None if isinstance(value, PermittivityAxis) else self.material(value)
         if not isinstance(material, Relaxation) or material.terms or material.conductivity:
-            raise ValueError("it must be one number, the same at all frequencies")
+            raise InputError("it must be one number, the same at all frequencies")
         return complex(material.eps_inf, -material.loss)
 
     def resolved(self) -> tuple[dict[str, Source], tuple[Axis, ...], str | None]:
         """The sources of all parameters, the ranged axes, and the unknown's name."""
         unknowns = [name for name, value in self._given.items() if value == UNKNOWN]
         if len(unknowns) > 1:
-            raise ValueError(
+            raise InputError(
                 f'{len(unknowns)} values are "unknown", and only identify takes more than one; '
                 'parts of one material can share [materials.NAME] with value = "unknown"'
             )
@@ -80,13 +81,13 @@ class Media:
             return Relaxation(name, own.eps_inf, terms, own.conductivity)
         if own.table is None:
             if isinstance(own.value, PermittivityAxis) or own.value in (UNKNOWN, *self._own):
-                raise ValueError("its value must be a number or a built-in material here")
+                raise InputError("its value must be a number or a built-in material here")
             return self.material(own.value)
         rows = dict(sorted(own.table, key=lambda row: row[0]))
         if len(rows) < max(2, len(own.table)) or not all(
             isinstance(v, complex) for v in rows.values()
         ):
-            raise ValueError("a table needs two or more different frequencies, each with a number")
+            raise InputError("a table needs two or more different frequencies, each with a number")
         eps = rows.values()
         real, loss = tuple(e.real for e in eps), tuple(-e.imag for e in eps)
         return Tabulated(name, tuple(rows), real, loss, "your own table")

@@ -14,6 +14,7 @@ from fem.probe.media import CONDUCTIVITY
 from fem.probe.shape import LINE, Layer, Shape
 from fem.probe.stretching import MeshedLine
 from fem.waveguide.geometry import Guide
+from metrology.errors import InputError
 from metrology.materials.dispersion import warn_outside_band
 from surrogates.domain import Axis, Points, RealAxis
 from surrogates.model import REFLECTION, SCATTERING
@@ -152,7 +153,7 @@ class Problem:
         source = self.sources[name]
         if isinstance(source, str):
             if points is None:
-                raise ValueError(f"{name} is a range here, and a single value is needed")
+                raise InputError(f"{name} is a range here, and a single value is needed")
             return complex(np.ravel(points[source])[0])
         assert not callable(source)
         return complex(source)

@@ -29,6 +29,7 @@ from campaigns.cases.value_types import (
     one_of,
     within,
 )
+from metrology.errors import InputError
 from metrology.reading.units import parse_temperature
 from surrogates.dataset import Dataset
 from surrogates.domain import MAX_DESIGN_POINTS, Domain
@@ -110,7 +111,7 @@ class OwnMaterial(Section):
         forms = [self.value, self.eps_inf, self.table]
         stray = self.eps_inf is None and (self.terms or self.conductivity)
         if sum(form is not None for form in forms) != 1 or stray:
-            raise ValueError("give one of: eps_inf with its terms, a table, a file, or a value")
+            raise InputError("give one of: eps_inf with its terms, a table, a file, or a value")
         return self
 
 
@@ -164,7 +165,7 @@ class Surrogate(Section):
     def _options_suit_the_kind(self) -> Self:
         allowed = {"kind", "tolerance", *(() if self.kind == AUTO else KINDS[self.kind].options)}
         if stray := sorted(self.model_fields_set - allowed):
-            raise ValueError(f"{stray[0]} has no meaning for kind {self.kind!r}; remove it")
+            raise InputError(f"{stray[0]} has no meaning for kind {self.kind!r}; remove it")
         return self
 
 
@@ -192,7 +193,7 @@ class Settings(Section):
         taken = {"audit", "dataset"}
         for name in surrogates:
             if not re.fullmatch(r"\w[\w .-]{0,63}", name) or name.casefold() in taken:
-                raise ValueError(
+                raise InputError(
                     f"{name!r} cannot name a table's file; use letters, digits and hyphens, "
                     "and no name that is in use, such as audit or dataset"
                 )
@@ -202,16 +203,16 @@ class Settings(Section):
     @model_validator(mode="after")
     def _is_a_probe_or_a_guide(self) -> Self:
         if (self.probe is None) == (self.waveguide is None):
-            raise ValueError("a case needs either [probe] or [waveguide], and not both")
+            raise InputError("a case needs either [probe] or [waveguide], and not both")
         own, others = (
             ("probe", ["block"])
             if self.probe
             else ("waveguide", ["layer", "vessel", "body", "conductivity"])
         )
         if stray := [key for key in others if getattr(self, key)]:
-            raise ValueError(f"{stray[0]} does not go with [{own}]; remove it")
+            raise InputError(f"{stray[0]} does not go with [{own}]; remove it")
         if len(self.layer) + len(self.body) + len(self.block) > _MAX_PARTS:
-            raise ValueError(f"the limit is {_MAX_PARTS} layers, bodies or blocks")
+            raise InputError(f"the limit is {_MAX_PARTS} layers, bodies or blocks")
         return self
 
 
@@ -226,4 +227,4 @@ def validated(section: type[Section], given: Any) -> Any:
             "missing": "it is missing; add it",
             "list_type": "expected a list; a repeated section is written [[like.this]]",
         }.get(error["type"], error["msg"].removeprefix("Value error, "))
-        raise ValueError(f"{where}: {message}".removeprefix(": ")) from None
+        raise InputError(f"{where}: {message}".removeprefix(": ")) from None

@@ -14,6 +14,7 @@ from fem.accuracy import prepare, reduce_at, refine
 from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.system import System, solve_each
 from fem.threads import one_blas_thread
+from metrology.errors import InputError
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Model
 from surrogates.partition import Partition
@@ -181,9 +182,9 @@ def modal_solution(problem: Problem, points: Points) -> tuple[np.ndarray, np.nda
     from fem.probe.modal import Slab, modal_reflection
 
     if not problem.is_planar:
-        raise ValueError("the modal solution is for an infinite flange on flat layers")
+        raise InputError("the modal solution is for an infinite flange on flat layers")
     if CONDUCTIVITY in problem.sources:
-        raise ValueError("the modal solution is for perfect metal; remove conductivity, or use fem")
+        raise InputError("the modal solution is for perfect metal; remove conductivity, or use fem")
     values, results = parameters(problem.sources, points), []
     for row, frequency in enumerate(points["f"]):
         at = {name: column[row] for name, column in values.items()}

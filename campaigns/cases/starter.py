@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from campaigns.cases.cables import PTFE, cable_radii
+from metrology.errors import InputError
 from metrology.reading.files import PathLike
 from metrology.reading.units import LIGHT_SPEED, choose
 from metrology.reading.writing import write_atomically
@@ -74,11 +75,11 @@ def init(
     sample = choose(sample, _SAMPLES, "sample")
     flange = flange_radius or (1.2 * outer_radius if sample == "liquid" else np.inf)
     if not 0 < inner_radius < outer_radius < flange or not insulator >= 1:
-        raise ValueError(
+        raise InputError(
             "the radii must grow from inner to outer to flange, and the insulator be at least 1"
         )
     if output is not None and Path(output).exists():
-        raise ValueError(f"{output}: it exists already; choose another name")
+        raise InputError(f"{output}: it exists already; choose another name")
     highest = float(f"{0.19 * LIGHT_SPEED / (2 * np.pi * outer_radius) / 1e9:.1g}")
     text = _CAMPAIGN.format(
         lowest=highest / 30,

@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 
+from metrology.errors import InputError
 from metrology.materials.dispersion import require_passive
 from metrology.reading.files import naming
 from metrology.reading.units import choose, parse_complex, parse_quantity, plain, suggestion
@@ -40,38 +41,38 @@ class Frequencies:
 
 def keys_checked(given: Any, known: list[str], required: tuple[str, ...] = ()) -> dict[str, Any]:
     if not isinstance(given, dict):
-        raise ValueError(f"expected a table with keys such as {', '.join(known[:3])}")
+        raise InputError(f"expected a table with keys such as {', '.join(known[:3])}")
     for key in given:
         if key not in known:
-            raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
+            raise InputError(f"unknown key {key!r}; {suggestion(key, known)}")
     for key in required:
         if key not in given:
-            raise ValueError(f"{key} is missing")
+            raise InputError(f"{key} is missing")
     return given
 
 
 def real(value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     number = parse_complex(value) if isinstance(value, str) else value
     if isinstance(number, bool) or not isinstance(number, int | float | complex) or number.imag:
-        raise ValueError(f"{value!r} is not a number")
+        raise InputError(f"{value!r} is not a number")
     if not (low <= number.real <= high and math.isfinite(number.real)):
         allowed = f"at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
-        raise ValueError(f"{value!r} is out of range; it must be {allowed}")
+        raise InputError(f"{value!r} is out of range; it must be {allowed}")
     return float(number.real)
 
 
 def whole(value: Any, low: int, high: int) -> int:
     if not (number := real(value)).is_integer() or number < low:
-        raise ValueError(f"{value!r} must be a whole number of at least {low}")
+        raise InputError(f"{value!r} must be a whole number of at least {low}")
     if number > high:
-        raise ValueError(f"{number:,.0f} is over the limit of {high:,}")
+        raise InputError(f"{number:,.0f} is over the limit of {high:,}")
     return int(number)
 
 
 def quantity(value: Any, kind: str = "length", zero: bool = False) -> float:
     number = parse_quantity(value, kind)
     if number < 0 or (number == 0 and not zero):
-        raise ValueError(f"{value!r} must be {'zero or more' if zero else 'positive'}")
+        raise InputError(f"{value!r} must be {'zero or more' if zero else 'positive'}")
     return number
 
 
@@ -81,10 +82,10 @@ def span(value: Any, each: Callable[[Any], float]) -> Span:
         value = [given["from"], given["to"]]
     ends = value if isinstance(value, list) else [value, value]
     if len(ends) != 2:
-        raise ValueError(f"a range has two ends, not {len(ends)}; write decimals with a point")
+        raise InputError(f"a range has two ends, not {len(ends)}; write decimals with a point")
     low, high = map(each, ends)
     if low > high:
-        raise ValueError(f"the range from {ends[0]!r} to {ends[1]!r} is reversed; swap its ends")
+        raise InputError(f"the range from {ends[0]!r} to {ends[1]!r} is reversed; swap its ends")
     return Span(low, high)
 
 
@@ -95,12 +96,12 @@ def permittivity_range(value: Any) -> PermittivityAxis:
         with naming(key):
             spans[key] = tuple(span(ends, partial(real, high=1e9)))
             if key == "eps_real" and spans[key][0] <= 0:
-                raise ValueError("it must be positive")
+                raise InputError("it must be positive")
             if spans[key][0] < 0:
-                raise ValueError("negative loss is a gain medium; start the range at 0")
+                raise InputError("negative loss is a gain medium; start the range at 0")
     axis = PermittivityAxis("eps", **spans)  # type: ignore[arg-type]
     if np.greater(*axis.loss_limits(np.array(axis.eps_real))).any():
-        raise ValueError("loss_tangent and eps_loss leave no room at one end of eps_real")
+        raise InputError("loss_tangent and eps_loss leave no room at one end of eps_real")
     return axis
 
 
@@ -114,7 +115,7 @@ def _medium(value: Any) -> complex | str | PermittivityAxis:
             return plain(value)
         return require_passive(number)
     if isinstance(value, list):
-        raise ValueError('write a value as "4.49-2.77j", or a range as { eps_real = [2, 20] }')
+        raise InputError('write a value as "4.49-2.77j", or a range as { eps_real = [2, 20] }')
     return require_passive(complex(value if isinstance(value, complex) else real(value)))
 
 

@@ -11,6 +11,7 @@ from campaigns.cases.simulation import FullModel
 from campaigns.running.folder import CampaignFolder
 from campaigns.running.progress import Progress
 from campaigns.running.workers import Workers
+from metrology.errors import InputError
 from metrology.reading.writing import complex_columns, csv_lines, write_atomically
 from surrogates.dataset import Dataset
 from surrogates.domain import Points, count, select
@@ -84,7 +85,7 @@ def _report_failures(design: Dataset, failures: Mapping[int, str], folder: Campa
         path, csv_lines(design.domain.to_columns(select(design.points, rows)) | {"cause": causes})
     )
     if len(failures) == len(design):
-        raise ValueError(f"every point failed: {causes[0]}")
+        raise InputError(f"every point failed: {causes[0]}")
     warnings.warn(
         f"{len(failures)} of {len(design)} points failed and are left out ({causes[0]}); "
         f"see {path}",

@@ -8,6 +8,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from metrology.errors import InputError
+
 _R = TypeVar("_R")
 _AHEAD, _PER_THREAD = 4, 2  # tasks handed to the scheduler at a time
 _POLL_SECONDS = 0.5
@@ -21,13 +23,13 @@ def connected(address: str | None) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError(
+        raise InputError(
             '--scheduler needs Dask; install it with pip install ".[cluster]"'
         ) from None
     try:
         client = Client(address, timeout=5)
     except (OSError, ValueError) as error:
-        raise ValueError(
+        raise InputError(
             f"--scheduler: no Dask scheduler answers at {address}; start one"
         ) from error
     with client:

@@ -5,6 +5,7 @@ import numpy as np
 from campaigns.cases import schema
 from campaigns.cases.value_types import keys_checked
 from campaigns.running.sobol import sobol
+from metrology.errors import InputError
 from metrology.reading.files import naming
 from surrogates.domain import Domain, PermittivityAxis, Points
 
@@ -22,7 +23,7 @@ def design_points(
         if design.kind == "grid":
             return _grid(domain, design.points or default, frequencies)
         if isinstance(design.points, dict):
-            raise ValueError('points for each axis need kind = "grid"')
+            raise InputError('points for each axis need kind = "grid"')
         corners, points = domain.unit_corners(), design.points or default
         corners = corners[: len(corners) * (points >= 4 * len(corners))]
         # Polynomials err most near the faces, so points crowd there as Chebyshev nodes do.

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
+from metrology.errors import InputError
 from metrology.reading.replacing import back_up
 from metrology.reading.stored import read_stored
 from metrology.reading.writing import json_text, write_atomically
@@ -30,12 +31,12 @@ class CampaignFolder:
     def claimed(self, tables: list[str], overwrite: bool) -> Iterator[None]:
         """Lock the folder, and refuse it if it holds something else's results."""
         if self.path.is_file():
-            raise ValueError(f"{self.path}: it is a file; the results need a folder")
+            raise InputError(f"{self.path}: it is a file; the results need a folder")
         self.path.mkdir(parents=True, exist_ok=True)
         try:
             lock = FileLock(self.path / ".lock").acquire(timeout=0)
         except Timeout:
-            raise ValueError(
+            raise InputError(
                 f"{self.path}: another run is writing here; wait for it, or choose another folder"
             ) from None
         with lock:
@@ -102,7 +103,7 @@ class CampaignFolder:
         if not ours and (self.path / "dataset.json").exists():
             in_the_way += ["dataset.json"]
         if in_the_way and not overwrite:
-            raise ValueError(
+            raise InputError(
                 f"{self.path}: it holds {in_the_way[0]} from another or a changed campaign; "
                 "choose another folder, or replace those results with --overwrite"
             )

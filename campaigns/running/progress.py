@@ -1,9 +1,4 @@
-"""How long work reports its progress."""
-
-from collections.abc import Callable
-
-Progress = Callable[[str, int, int], None]
-"""Told the stage, the work done and the work in all."""
+from fem.progress import Progress as Progress
 
 
 def silent(stage: str, done: int, total: int) -> None:

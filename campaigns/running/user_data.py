@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.columns import Columns
 from metrology.reading.files import PathLike, naming
 from surrogates.dataset import Dataset
@@ -42,12 +43,12 @@ def read_dataset(path: PathLike, renamed: Mapping[str, str] | None) -> Dataset:
         domain = Domain(tuple(_axis(values, name) for name in names))
     points = _points(columns, domain, values)
     if len(np.unique(np.stack(list(points.values()), axis=1), axis=0)) < 0.6 * len(columns):
-        raise ValueError(
+        raise InputError(
             f"{path}: many rows share the same {', '.join(domain.columns)}, so a column is not "
             "recognised; name it, as in --column thickness_mm=HEADING"
         )
     if (1, 1) not in traces:
-        raise ValueError(f"{path}: it has no Γ or S11")
+        raise InputError(f"{path}: it has no Γ or S11")
     if len(traces) > 1 and not traces.keys() >= _TWO_PORT:
         warnings.warn(f"{path}: only S11 is used, since a two-port needs all four", stacklevel=2)
     elif len(traces) > 1:
@@ -64,7 +65,7 @@ def _points(columns: Columns, domain: Domain, values: Mapping[str, np.ndarray]) 
     points = domain.from_columns({name: values[name] for name in domain.columns})
     for axis in domain.axes:
         if (bad := points[axis.name].real <= 0).any() and axis.name != "pin_length":
-            raise ValueError(
+            raise InputError(
                 f"{columns.path}: line {columns.line_numbers[bad.argmax()]}: "
                 f"{axis.columns[0]} must be positive"
             )
@@ -80,7 +81,7 @@ def _axis(columns: Mapping[str, np.ndarray], name: str) -> Axis:
     stem = name.removesuffix("_real")
     loss = columns[f"{stem}_loss"]
     if loss.min() < 0:
-        raise ValueError(f"{stem}_loss is negative, a gain medium; ε″ is positive for loss")
+        raise InputError(f"{stem}_loss is negative, a gain medium; ε″ is positive for loss")
     tangent = loss / np.maximum(values, 1e-300)
     return PermittivityAxis(
         stem,

@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from campaigns.running import cluster
 from fem.threads import limited_to, one_blas_thread, thread_count
+from metrology.errors import InputError
 
 _R = TypeVar("_R")
 _ATTEMPTS = 3
@@ -25,7 +26,7 @@ class Workers:
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (1 <= self.jobs <= 1024 or self.jobs == -1):
-            raise ValueError(f"--jobs takes 1 to 1024, or -1 for every core, not {self.jobs}")
+            raise InputError(f"--jobs takes 1 to 1024, or -1 for every core, not {self.jobs}")
 
     @contextmanager
     def active(self) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from metrology.errors import InputError
 from metrology.reading.files import PathLike
 from metrology.reading.units import suggestion
 
@@ -22,4 +23,4 @@ def shipped_path(name: PathLike, folder: Path, suffix: str, what: str) -> Path:
         return shipped[str(name).lower()]
     if path.suffix in (".toml", ".json") or len(path.parts) > 1:
         return path
-    raise ValueError(f"{name}: no such file or shipped {what}; {suggestion(str(name), shipped)}")
+    raise InputError(f"{name}: no such file or shipped {what}; {suggestion(str(name), shipped)}")

@@ -15,6 +15,7 @@ from campaigns.running.workers import Workers
 from campaigns.universal.family import problem_of
 from fem.ports import CoaxPort
 from fem.probe.shape import LINE
+from metrology.errors import InputError
 from surrogates.domain import Points, select
 from surrogates.groups import ProbeFamily
 from surrogates.model import Forward
@@ -27,7 +28,7 @@ def audit_family(
 ) -> dict[str, Any]:
     """At fresh points, the corners and the faces, and then uphill from the worst."""
     if not 8 <= fresh <= MAX_POINTS:
-        raise ValueError(f"an audit takes 8 to {MAX_POINTS:,} points, not {fresh:,}")
+        raise InputError(f"an audit takes 8 to {MAX_POINTS:,} points, not {fresh:,}")
     rng = np.random.default_rng(AUDIT_SEED)
     largest = family.unit_sample(fresh, AUDIT_SEED + 1, overhang=0.4)
     largest[:, 1] = 1  # the response varies fastest on the edges of this face

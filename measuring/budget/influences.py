@@ -10,6 +10,7 @@ from measuring.budget.defaults import OF_STANDARDS
 from measuring.calibrating.record import MeasuredCalibration
 from measuring.calibrating.standards import recomputed
 from measuring.sensors.model import SensorModel
+from metrology.errors import InputError
 from metrology.materials.liquids import built_in
 from metrology.reading.units import suggestion
 from surrogates.domain import Points
@@ -36,12 +37,12 @@ class Parabola:
 def require_known(sensor: SensorModel, uncertainties: Mapping[str, float], known: Points) -> None:
     for name, value in uncertainties.items():
         if not 0 <= value < np.inf:
-            raise ValueError(f"the uncertainty of {name} must be zero or more")
+            raise InputError(f"the uncertainty of {name} must be zero or more")
         general = ["noise", "temperature", "size", *OF_STANDARDS]
         if name not in (*general, *known) and _parameter(sensor, name) is None:
             fixed = [n for n in sensor.problem.sources if _parameter(sensor, n)]
             hint = suggestion(name, [*general, *known, *fixed])
-            raise ValueError(f"{sensor.label}: it has no {name} that could be uncertain; {hint}")
+            raise InputError(f"{sensor.label}: it has no {name} that could be uncertain; {hint}")
 
 
 def shifted(sensor: SensorModel, known: Points, name: str, by: float) -> tuple[SensorModel, Points]:
@@ -59,7 +60,7 @@ def shifted(sensor: SensorModel, known: Points, name: str, by: float) -> tuple[S
         return (sensor if changed == problem else sensor.solving(changed)), known
     if name == "size":
         if abs(by) >= 0.5 or sensor.problem.guide:
-            raise ValueError("the uncertainty of size is a small share of a probe's, such as 0.01")
+            raise InputError("the uncertainty of size is a small share of a probe's, such as 0.01")
         resized = sensor.solving(sensor.problem.resized(1 + by))
         return replace(resized, universal_use="differences"), known
     fixed = _parameter(sensor, name)
@@ -67,7 +68,7 @@ def shifted(sensor: SensorModel, known: Points, name: str, by: float) -> tuple[S
     value = sensor.problem.sources[fixed]
     assert isinstance(value, float | complex)
     if abs(by) >= (0.2 if name in LINE else 1) * abs(value):
-        raise ValueError(f"the uncertainty of {name} is too large a part of its value to propagate")
+        raise InputError(f"the uncertainty of {name} is too large a part of its value to propagate")
     variant = sensor.solving(sensor.problem.with_sources(**{fixed: value + by}))
     return (replace(variant, universal_use="differences") if name in LINE else variant), known
 

@@ -11,6 +11,7 @@ from measuring.calibrating.methods import method_for
 from measuring.calibrating.record import MeasuredCalibration, Standard, corrected
 from measuring.calibrating.standards import recomputed, standard_of
 from measuring.sensors.model import SensorModel
+from metrology.errors import InputError
 from metrology.methods.error_terms import at_analyser, three_terms
 from metrology.reading.sweep import SweepLike, on_same_frequencies, reflection_of
 from metrology.reading.sweep_files import as_sweep
@@ -20,11 +21,11 @@ from surrogates.domain import Points
 
 def refreshed(old: MeasuredCalibration, name: str, sweep: SweepLike) -> MeasuredCalibration:
     if old.method != "three-term":
-        raise ValueError(
+        raise InputError(
             f"only a three-term calibration can be refreshed; repeat this {old.method} one"
         )
     if plain(name) not in (names := [standard.name for standard in old.standards]):
-        raise ValueError(f"the calibration has no standard {name!r}; {suggestion(name, names)}")
+        raise InputError(f"the calibration has no standard {name!r}; {suggestion(name, names)}")
     kept, (again,) = on_same_frequencies(old.as_sweep(), [reflection_of(as_sweep(sweep))])
     old = old.on(kept.frequency)
     by_name = {standard.name: standard for standard in old.original}
@@ -38,7 +39,7 @@ def with_checks(
 ) -> MeasuredCalibration:
     """`sensor` is as calibrated. A check takes the place of a saved one of its name."""
     if old.method == "capacitance":
-        raise ValueError("the capacitance method is for sheets, so a liquid cannot check it")
+        raise InputError("the capacitance method is for sheets, so a liquid cannot check it")
     sweeps = [reflection_of(as_sweep(sweep)) for sweep in checks.values()]
     kept, sweeps = on_same_frequencies(old.as_sweep(), sweeps)
     new = old.on(kept.frequency)
@@ -47,10 +48,10 @@ def with_checks(
     for name, sweep in zip(checks, sweeps, strict=True):
         check = standard_of(sensor, name, sweep, new.temperature, known)
         if check.eps is None:
-            raise ValueError(f"the check {name} must be a material, such as methanol or open")
+            raise InputError(f"the check {name} must be a material, such as methanol or open")
         for standard in new.standards:
             if abs(standard.reading - check.reading).max() < 1e-7:
-                raise ValueError(
+                raise InputError(
                     f"the check {name} is the same sweep as the standard {standard.name}, so it "
                     "would test nothing; measure another material"
                 )
@@ -87,7 +88,7 @@ def calibration_of(
     if ranged := [
         n for n in sensor.axes if not n.startswith(("eps", "thickness")) and n not in known
     ]:
-        raise ValueError(f"{sensor.label}: {ranged[0]} is a range; calibrate with one probe's case")
+        raise InputError(f"{sensor.label}: {ranged[0]} is a range; calibrate with one probe's case")
     temperature = sensor.temperature if temperature is None else temperature
     frequency = first.frequency
     known = {name: np.broadcast_to(values, frequency.shape) for name, values in known.items()}
@@ -133,10 +134,10 @@ def _fitted_size(
     sensor: SensorModel, frequency: np.ndarray, used: list[Standard], spare: Standard
 ) -> float:
     if spare.eps is None or sensor.aperture != "fem":
-        raise ValueError("--fit-size needs a material as its standard, and the full-wave model")
+        raise InputError("--fit-size needs a material as its standard, and the full-wave model")
     fit = probe_size.fit_size(sensor, frequency, used, spare)
     if fit.at_limit:
-        raise ValueError(
+        raise InputError(
             f"{spare.name} does not determine the probe's size (the best fit, {fit.size:.2g} times "
             "the stated one, ends the search); measure to higher frequencies, or check it"
         )
@@ -157,7 +158,7 @@ def _require_distinct(standards: list[Standard]) -> None:
         same = abs(values[:, None] - values).max(axis=-1) < 1e-7
         if (~np.tril(same, -1).any(axis=1)).sum() < 3:
             first, second = (standards[i].name for i in np.argwhere(np.triu(same, 1))[0])
-            raise ValueError(
+            raise InputError(
                 f"the standards {first} and {second} {what} the same; three must differ"
             )
 
@@ -170,9 +171,9 @@ def as_calibrated(sensor: SensorModel, calibration: MeasuredCalibration) -> Sens
         not np.isclose(line.get(name, radius), radius, 1e-6, 0)
         for name, radius in calibration.probe.items()
     ):
-        raise ValueError(f"{sensor.label}: the calibration was made for a probe with other radii")
+        raise InputError(f"{sensor.label}: the calibration was made for a probe with other radii")
     if calibration.aperture != sensor.aperture:
-        raise ValueError(
+        raise InputError(
             f"the calibration was made with the {calibration.aperture} model; use the same"
         )
     if calibration.size == 1:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.methods.closed_forms import antenna_permittivity, capacitance_permittivity
 from metrology.methods.error_terms import at_aperture, factor_on_admittance
 from metrology.methods.propagation import Estimator, Shifts
@@ -37,14 +38,14 @@ def _capacitance_estimator(experiment: "Experiment") -> Estimator:
     frequency, (shorts, offsets) = experiment.sample.frequency, _shorts_and_offsets(experiment)
     problem = experiment.sensor.problem
     if len(problem.layers) != 1 or not problem.layers[0].thickness:
-        raise ValueError(
+        raise InputError(
             f"{experiment.sensor.label}: the capacitance method is for one sheet on metal"
         )
     coax, layer = problem.coax(experiment.known), problem.layers[0].thickness
     stated = {"inner_radius": coax.inner_radius, "outer_radius": coax.outer_radius}
     thickness = experiment.known.get("thickness", problem.sources[layer])
     if isinstance(thickness, str):
-        raise ValueError("the capacitance method needs the sheet's thickness; add --thickness")
+        raise InputError("the capacitance method needs the sheet's thickness; add --thickness")
 
     def capacitance(readings: np.ndarray, shifts: Shifts) -> np.ndarray:
         def off(*names: str) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from measuring.calibrating.closed_forms import ANTENNA, CAPACITANCE, ClosedForm
+from metrology.errors import InputError
 from metrology.methods.error_terms import (
     ErrorTerms,
     factor_on_admittance,
@@ -63,9 +64,9 @@ def method_for(wanted: str | None, names: list[str], fits_size: bool) -> str:
     method = choose(wanted or ("air" if _is_open_alone(names) else "three-term"), METHODS, "method")
     met = METHODS[method].accepts(names)
     if fits_size and (method != "three-term" or not met):
-        raise ValueError("--fit-size needs a three-term calibration and a fourth standard")
+        raise InputError("--fit-size needs a three-term calibration and a fourth standard")
     if not met:
-        raise ValueError(
+        raise InputError(
             f"the {method} calibration needs {METHODS[method].needs}; "
             f"got {', '.join(names) or 'none'}"
         )

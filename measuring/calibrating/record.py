@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from measuring.calibrating.methods import METHODS, method_for
+from metrology.errors import InputError
 from metrology.methods.apertures import FITTED_UP_TO
 from metrology.methods.error_terms import admittance, at_aperture
 from metrology.reading.files import PathLike, digest_of
@@ -186,14 +187,14 @@ def _from_json(stored: dict[str, Any]) -> MeasuredCalibration:
     standards = tuple(map(standard, stored["standards"]))
     checks = tuple(map(standard, stored.get("checks", [])))
     if any(check.eps is None for check in checks):
-        raise ValueError("a check has no permittivity")
+        raise InputError("a check has no permittivity")
     names = [standard.name for standard in standards[: -1 if stored["refreshed"] else None]]
     method_for(str(stored["method"]), names, fits_size=False)
     arrays = [getattr(s, key) for s in standards + checks for key in _ARRAYS]
     arrays = [frequency, *(array for array in arrays if array is not None)]
     numbers = np.concatenate([*arrays, [stored["temperature"], stored["size"]]], dtype=complex)
     if not np.isfinite(numbers).all() or frequency.min() <= 0 or stored["size"] <= 0:
-        raise ValueError("a number in it is not finite, or a frequency or its size not positive")
+        raise InputError("a number in it is not finite, or a frequency or its size not positive")
     return MeasuredCalibration(
         stored["method"].lower(),
         frequency,

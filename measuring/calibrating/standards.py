@@ -8,6 +8,7 @@ import numpy as np
 from fitted import half_space_tables, load_table
 from measuring.calibrating.record import Standard
 from measuring.sensors.model import SensorModel
+from metrology.errors import InputError
 from metrology.materials.dispersion import Material, constant, require_passive, warn_outside_band
 from metrology.materials.liquids import SOLIDS, built_in, named_material
 from metrology.reading.files import naming
@@ -30,7 +31,7 @@ def standard_of(
         if key == "short":
             gap = parse_quantity(offset, "length") if offset else None
             if gap is not None and gap <= 0:
-                raise ValueError("its offset must be positive")
+                raise InputError("its offset must be positive")
             eps = np.ones(len(sweep.s), complex) if gap else None
         else:
             material = standard_material(sensor, name, temperature)

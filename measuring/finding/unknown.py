@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from measuring.sensors.model import SensorModel
+from metrology.errors import InputError
 from metrology.methods.root_finding import SearchRegion
 from metrology.reading.units import suggestion
 from surrogates.domain import Axis, Points, RealAxis
@@ -30,14 +31,14 @@ def unknown_of(sensor: SensorModel, frequency: np.ndarray, known: Points, real: 
     if sought is None:
         candidates = sorted(n for n in missing if n.startswith(("eps", "thickness")))
         if not candidates:
-            raise ValueError(
+            raise InputError(
                 f'{sensor.label}: nothing is unknown; write material = "unknown" in the case, '
                 "or leave one of the table's axes open"
             )
         sought = candidates[0]
     if missing := [name for name in missing if name != sought]:
         flag = "--thickness 0.3mm" if missing[0] == "thickness" else f"--set {missing[0]}=VALUE"
-        raise ValueError(
+        raise InputError(
             f"{sensor.label}: it ranges over {missing[0]}; give that value, as in {flag}"
         )
     if sought in sensor.axes:
@@ -45,7 +46,7 @@ def unknown_of(sensor: SensorModel, frequency: np.ndarray, known: Points, real: 
     stated, problem = sensor.case.settings.search, sensor.problem
     if sought == "thickness":
         if problem.meshing_axes:
-            raise ValueError(
+            raise InputError(
                 f"{sensor.label}: a shaped probe finds a thickness through a table only"
             )
         radius = problem.coax(known).outer_radius
@@ -61,10 +62,10 @@ def known_values(sensor: SensorModel, given: Mapping[str, ArrayLike], rows: int)
     for name, value in given.items():
         if name not in sensor.axes:
             hint = suggestion(name, sensor.axes) if sensor.axes else "it has none"
-            raise ValueError(f"{sensor.label}: {name} is not one of its ranges; {hint}")
+            raise InputError(f"{sensor.label}: {name} is not one of its ranges; {hint}")
         values = np.asarray(value, complex if name.startswith("eps") else float)
         if values.shape not in ((), (rows,)) or not (np.isfinite(values) & (values.real > 0)).all():
-            raise ValueError(
+            raise InputError(
                 f"{name} must be positive: one value, or one for each of the {rows} rows"
             )
         known[name] = np.broadcast_to(values, rows)

@@ -18,6 +18,7 @@ from measuring.identifying.unknowns import Medium
 from measuring.preparing import Request, prepared
 from measuring.sensors import ModelLike, case_content
 from measuring.sensors.model import SensorModel
+from metrology.errors import InputError
 from metrology.reading.files import naming
 from metrology.reading.sweep import SweepLike
 from metrology.reading.sweep_files import as_sweep
@@ -54,13 +55,13 @@ def identified(
         samples.experiments[0].sensor, marked, bool(thicknesses), medium
     )
     if thicknesses and not thickness_axis and np.ptp(thicknesses):
-        raise ValueError(
+        raise InputError(
             f"{label}: under a shaped probe, each thickness needs a mesh of its own; run a "
             "campaign over it, and give the table in place of the case"
         )
     rows = samples.rows(sensor, thickness_axis)
     if len(rows.measured) < (needed := len(unknowns.bounds()[0]) + 2):
-        raise ValueError(
+        raise InputError(
             f"these unknowns need at least {needed} rows; there are {len(rows.measured)}"
         )
 
@@ -101,13 +102,13 @@ def _samples(
         each.append(prepared(model, sweep, own, label))
         if calibration := each[0][0].calibration:
             if METHODS[calibration.method].closed_form:
-                raise ValueError(
+                raise InputError(
                     f"the {calibration.method} method gives no Γ to fit; use three-term"
                 )
             if np.array_equal(calibration.frequency, as_sweep(sweep).frequency):
                 request = replace(request, standards=None, checks=None, calibration=calibration)
     if each[0][0].sample.s.ndim > 1:
-        raise ValueError(f"{label}: identify is for probes; for a guide, use invert and spectrum")
+        raise InputError(f"{label}: identify is for probes; for a guide, use invert and spectrum")
     return Samples([experiment for experiment, _ in each], [v for _, v in each], thicknesses)
 
 

@@ -12,6 +12,7 @@ from fem.probe.media import in_plane_of
 from fem.probe.shape import LINE
 from measuring.identifying.unknowns import Length, Medium, Unknowns
 from measuring.sensors.model import SensorModel
+from metrology.errors import InputError
 from metrology.reading.files import naming
 from metrology.reading.units import parse_quantity
 from surrogates.domain import PermittivityAxis, RealAxis
@@ -106,14 +107,14 @@ def posed(
     if marked:
         problem, given = _with_axes(sensor, marked, has_thickness, medium, media, lengths)
         if problem.meshing_axes:
-            raise ValueError(
+            raise InputError(
                 f"{sensor.label}: each {problem.meshing_axes[0]} of this probe needs a mesh of its "
                 "own; run a campaign over it, and give the table in place of the case"
             )
         sensor = replace(sensor.solving(problem), universal_use="never")
         media, lengths = _numbered(media, problem), _numbered(lengths, problem)
     if not media and not lengths:
-        raise ValueError(f'{sensor.label}: nothing is unknown; write "unknown" in place of a value')
+        raise InputError(f'{sensor.label}: nothing is unknown; write "unknown" in place of a value')
     return sensor, Unknowns(media, lengths), given
 
 
@@ -128,7 +129,7 @@ def _with_axes(
     """Adds to `media` and `lengths` what the case calls unknown."""
     problem, search = sensor.problem, sensor.case.settings.search
     if problem.guide:
-        raise ValueError(
+        raise InputError(
             f"{sensor.label}: identify is for probes; for a guide, use invert and spectrum"
         )
     if search.material:

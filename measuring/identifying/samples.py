@@ -14,6 +14,7 @@ from measuring.checking.verdict import Verdict
 from measuring.identifying.fitting import Rows
 from measuring.sensors.model import SensorModel
 from measuring.sensors.universal import Universal
+from metrology.errors import InputError
 from metrology.methods.propagation import influence_changes
 from surrogates.domain import Points
 
@@ -86,7 +87,7 @@ class Samples:
         gammas, eps = np.concatenate([e.standards({}) for e in self.experiments], axis=2)[..., rows]
         table = Universal.serving(bare_probe(sensor.problem, None))
         if table is None or any(standard.offset for standard in calibration.standards):
-            raise ValueError(
+            raise InputError(
                 f"{sensor.label}: with standards, unknown radii need a flanged probe and no offset "
                 "shorts; find the size with --fit-size instead"
             )

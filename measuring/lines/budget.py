@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from measuring.lines.holder import DIMENSIONS, Holder
+from metrology.errors import InputError
 from metrology.methods.propagation import ASSUMED_NOISE, noise_from_roughness
 from metrology.methods.smoothing import beyond_noise
 from metrology.reading.units import suggestion
@@ -17,13 +18,13 @@ def require_known(stated: Mapping[str, float], holder: Holder) -> None:
     for name, value in stated.items():
         if name not in ("noise", *DIMENSIONS):
             hint = suggestion(name, ["noise", *DIMENSIONS])
-            raise ValueError(f"a filled line has no {name} that could be uncertain; {hint}")
+            raise InputError(f"a filled line has no {name} that could be uncertain; {hint}")
         if not 0 <= value < np.inf:
-            raise ValueError(f"the uncertainty of {name} must be zero or more")
+            raise InputError(f"the uncertainty of {name} must be zero or more")
     if stated.get("length", 0) >= holder.length / 2:
-        raise ValueError("the uncertainty of length is too large a part of its value to propagate")
+        raise InputError("the uncertainty of length is too large a part of its value to propagate")
     if stated.get("gap") and not stated["gap"] < holder.height / 4:
-        raise ValueError("the uncertainty of gap is for a waveguide, and far less than its height")
+        raise InputError("the uncertainty of gap is for a waveguide, and far less than its height")
 
 
 def noise_gain(function: Callable[[np.ndarray], np.ndarray], s: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.methods.guides import guide_size, moved_planes, phase_constant
 from metrology.methods.nrw import extract, without_gap
 from metrology.methods.phase_branch import Line
@@ -36,9 +37,9 @@ class Holder:
         if isinstance(guide, str):
             guide = (np.inf, 0.0) if guide.lower() in ("coax", "coaxial") else guide_size(guide)
         if not (0 < length < np.inf and guide[0] > 0):
-            raise ValueError("the length and the guide's size must be positive")
+            raise InputError("the length and the guide's size must be positive")
         if gap and not 0 < gap < guide[1]:
-            raise ValueError(
+            raise InputError(
                 "the gap correction is for a waveguide, with a gap less than its height"
             )
         return cls(*guide, length, offsets or (0.0, 0.0), gap)

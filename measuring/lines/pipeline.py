@@ -10,6 +10,7 @@ from measuring.lines.holder import DIMENSIONS, Holder
 from measuring.lines.status import flags_of_noise, flags_of_physics
 from measuring.placing import reconciling_shift, tell_of_fit, tell_of_misplacement
 from measuring.status import status_of
+from metrology.errors import InputError
 from metrology.methods.guides import phase_constant
 from metrology.methods.nrw import faces_of
 from metrology.methods.phase_branch import follow_branch
@@ -53,7 +54,7 @@ def measure_filled_line(sweep: Sweep, holder: Holder, request: LineRequest) -> F
     require_two_ports(sweep)
     budget.require_known(request.uncertainty, holder)
     if (request.branch or 0) < 0:
-        raise ValueError("the branch must not be negative")
+        raise InputError("the branch must not be negative")
     order = np.argsort(sweep.frequency)
     s = np.where([False, False, *[request.forward_only] * 2], np.nan, sweep.s[order])
     noise = None if sweep.noise is None else sweep.noise[order]

@@ -11,6 +11,7 @@ from fitted import load_table, table_path
 from measuring.sensors.guide import GuideModel
 from measuring.sensors.model import SensorModel
 from measuring.sensors.probe import ProbeModel
+from metrology.errors import InputError
 from metrology.methods.apertures import FITTED_UP_TO
 from metrology.reading.files import PathLike, read_text
 from metrology.reading.units import choose
@@ -53,7 +54,7 @@ def _read(given: ModelLike) -> tuple[str, dict[str, Any] | None, FittedTable | N
     if isinstance(given, str | Path) and re.search(
         r"(?i)\.(s\d+p|ts|cti|csv|prn|xlsx)$", str(given)
     ):
-        raise ValueError(
+        raise InputError(
             f"{given} is a sweep, and MODEL is missing before it: a table such as sma, a cable, "
             "the probe's dimensions or a case"
         )
@@ -64,7 +65,7 @@ def _read(given: ModelLike) -> tuple[str, dict[str, Any] | None, FittedTable | N
 
         return *read_case(given), None  # type: ignore[arg-type]
     if isinstance(table.region, ProbeFamily):
-        raise ValueError(
+        raise InputError(
             f"{table.name} is used by itself when a case suits it; give your probe's case, or its "
             "radii and insulator, as in 0.65mm,2.05mm,2.06"
         )
@@ -96,6 +97,6 @@ def _set_thickness(label: str, content: dict[str, Any], thickness: float | str) 
             )
             return
     if thickness != "any":
-        raise ValueError(
+        raise InputError(
             f"{label}: --thickness is that of the unknown layer, and this case has none"
         )

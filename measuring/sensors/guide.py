@@ -12,6 +12,7 @@ from measuring.finding.search import (
 )
 from measuring.finding.unknown import Unknown, region_within
 from measuring.sensors.model import SensorModel
+from metrology.errors import InputError
 from metrology.methods.guides import moved_planes, phase_constant
 from metrology.methods.objectives import OBJECTIVES, Objective
 from metrology.methods.root_finding import SearchRegion
@@ -37,14 +38,14 @@ class GuideModel(SensorModel):
         return replace(sweep, s=moved_planes(sweep.s, -beta, offsets))
 
     def require_calibratable(self) -> None:
-        raise ValueError(
+        raise InputError(
             f"{self.label}: standards and calibrations are for probes; "
             "calibrate a guide in the analyser"
         )
 
     def objective(self, name: str) -> Objective:
         if name != "gamma":
-            raise ValueError("You's objectives are for probes")
+            raise InputError("You's objectives are for probes")
         return OBJECTIVES[name]
 
     def default_regions(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.methods.objectives import Objective
 from metrology.methods.root_finding import SearchRegion
 from metrology.reading.files import naming
@@ -77,7 +78,7 @@ class SensorModel(ABC):
         from campaigns.cases.case import case_from
 
         if self.content is None:
-            raise ValueError(
+            raise InputError(
                 f"{self.label}: this table does not say which probe it is for; "
                 "fit it again with --case CAMPAIGN"
             )

@@ -8,6 +8,7 @@ from measuring.finding.equations import Equations, RowSolutions
 from measuring.finding.search import credible_roots, polished, search_every_row, with_excess
 from measuring.finding.unknown import Unknown
 from measuring.sensors.model import SensorModel
+from metrology.errors import InputError
 from metrology.methods.objectives import OBJECTIVES, Objective
 from metrology.methods.root_finding import SearchRegion
 from metrology.reading.sweep import Sweep, reflection_of
@@ -23,7 +24,7 @@ class ProbeModel(SensorModel):
 
     def at_sample(self, sweep: Sweep, offsets: tuple[float, float] | None) -> Sweep:
         if offsets:
-            raise ValueError("offsets are for waveguides; a probe is calibrated with standards")
+            raise InputError("offsets are for waveguides; a probe is calibrated with standards")
         return reflection_of(sweep)
 
     def require_calibratable(self) -> None:

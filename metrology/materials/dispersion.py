@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.units import VACUUM_PERMITTIVITY
 
 
@@ -57,9 +58,9 @@ def constant(eps: complex, name: str = "", source: str = "") -> Relaxation:
 
 def require_passive(eps: complex) -> complex:
     if not np.isfinite(eps) or eps.real <= 0:
-        raise ValueError(f"the real part of {eps:g} must be positive and finite")
+        raise InputError(f"the real part of {eps:g} must be positive and finite")
     if eps.imag > 0:
-        raise ValueError(
+        raise InputError(
             f"{eps:g} is a gain medium; with exp(+jωt) loss has a minus sign, "
             f'as in "{eps.conjugate():g}"'
         )

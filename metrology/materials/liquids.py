@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.materials import liquid_data as data
 from metrology.materials.dispersion import Relaxation, constant
 from metrology.materials.tissues import TISSUES
@@ -36,7 +37,7 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
     key = _ALIASES.get(key, key)
     span: tuple[float, float] | None
     if not -273.15 < temperature < 200:
-        raise ValueError(f"temperature {temperature:g} is not in °C; 25 °C is written 25")
+        raise InputError(f"temperature {temperature:g} is not in °C; 25 °C is written 25")
     if match := re.fullmatch(r"(?:saline|nacl):\s*([\d.]+)\s*(?:m|mol/l)", key):
         span, material = (5.0, 35.0), _saline(temperature, float(match[1]))
     elif key in _CATALOGUE:
@@ -44,7 +45,7 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
         material = recipe(temperature)
     else:
         names = sorted([*_CATALOGUE, *other_names])
-        raise ValueError(f"unknown material {name!r}; {suggestion(key, names)}")
+        raise InputError(f"unknown material {name!r}; {suggestion(key, names)}")
     if span and not span[0] <= temperature <= span[1]:
         known = f"at {span[0]:g}" if span[0] == span[1] else f"from {span[0]:g} to {span[1]:g}"
         warnings.warn(
@@ -92,7 +93,7 @@ def _water(t: float) -> Relaxation:
 
 def _saline(t: float, c: float = _SALINE_MOLARITY) -> Relaxation:
     if c > 5:
-        raise ValueError(f"saline is known up to 5 mol/L, not {c:g}")
+        raise InputError(f"saline is known up to 5 mol/L, not {c:g}")
     water = _water(t)
     if c < 1:
         static, tau = water.eps_inf + water.terms[0][0], water.terms[0][1]

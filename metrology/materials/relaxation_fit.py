@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from metrology.errors import InputError
 from metrology.materials.dispersion import Relaxation
 from metrology.reading.units import VACUUM_PERMITTIVITY
 
@@ -50,7 +51,7 @@ def fit_relaxation(
     terms, omega = TERMS[model], 2 * np.pi * frequency
     unknowns = 2 * terms + (model == "cole-cole") + conductivity + (eps_inf is None)
     if 2 * len(eps) <= unknowns:
-        raise ValueError(
+        raise InputError(
             f"{model} needs more than {unknowns // 2} usable rows; there are {len(eps)}"
         )
     weight = weight / np.linalg.norm(weight * eps)
@@ -122,7 +123,7 @@ def regress_concentration(
         return w.mean() + (new - centre) / scale @ slopes
 
     if len(np.unique(concentrations)) < 3:
-        raise ValueError("a regression needs at least three different known concentrations")
+        raise InputError("a regression needs at least three different known concentrations")
     x, w = features(known), concentrations
     left_out = [
         predict(x[keep], w[keep], x[~keep]) - w[~keep] for keep in ~np.eye(len(w), dtype=bool)

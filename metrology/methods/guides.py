@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.units import LIGHT_SPEED, parse_quantity, plain, suggestion
 
 # Inside width and height in inches, by EIA designation.
@@ -24,7 +25,7 @@ def guide_size(name: str) -> tuple[float, float]:
     match = re.fullmatch(r"wr[- ]?(\d+)", plain(name))
     if not match or match[1] not in _INCHES:
         known = suggestion(name, (f"wr-{number}" for number in _INCHES))
-        raise ValueError(f"unknown waveguide {name!r}; {known}")
+        raise InputError(f"unknown waveguide {name!r}; {known}")
     width, height = _INCHES[match[1]]
     return round(width * 0.0254, 9), round(height * 0.0254, 9)
 
@@ -32,7 +33,7 @@ def guide_size(name: str) -> tuple[float, float]:
 def phase_constant(frequency: np.ndarray, cutoff: float) -> np.ndarray:
     """β of an empty line in rad/m. A coaxial line's `cutoff` is 0 Hz."""
     if frequency.min() <= cutoff:
-        raise ValueError(
+        raise InputError(
             f"{frequency.min() / 1e9:.5g} GHz is below the guide's cutoff of "
             f"{cutoff / 1e9:.5g} GHz; check the guide and the frequencies"
         )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.methods.phase_branch import Line, nearest
 from metrology.methods.root_finding import newton
 
@@ -17,7 +18,7 @@ def faces_of(s: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
     both_ways = bool(np.isfinite(s[:, 2:]).all())
     if method == "invariant":
         if not both_ways:
-            raise ValueError("the invariant method needs S12 and S22 too; use nonmagnetic")
+            raise InputError("the invariant method needs S12 and S22 too; use nonmagnetic")
         # S11·S22 ignores the position, and the sign of its root does not reach the transmission.
         directions = [(np.sqrt(s11 * s22), (s21 + s12) / 2)]
     else:

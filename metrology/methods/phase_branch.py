@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from metrology.errors import InputError
+
 _USUAL_INDEX, _LARGEST_INDEX, _MOST_BRANCHES = 15, 100, 400
 LOST = 0.2  # radians of uncertainty, past which a row's phase is not followed
 # The drift per neper and per unit of ln f: 0 for constant ε·μ, and up to 1 for a relaxation.
@@ -45,7 +47,7 @@ def follow_branch(
     sample's may be, over the empty line's.
     """
     if not np.isfinite(wrapped).any():
-        raise ValueError("nothing is transmitted (S21 is zero); check the file's ports")
+        raise InputError("nothing is transmitted (S21 is zero); check the file's ports")
     is_sound = np.isfinite(wrapped) & (u < LOST)
     rows = np.flatnonzero(is_sound if is_sound.any() else np.isfinite(wrapped))
     turns = line.k0[rows[0]] / (2 * np.pi)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from metrology.errors import InputError
+
 Shifts = Mapping[str, float]
 Estimator = Callable[[np.ndarray, Shifts], np.ndarray]
 """(readings (m, n), influence -> its shift in standard deviations) -> the estimate, (n,)."""
@@ -37,7 +39,7 @@ def monte_carlo(
 ) -> np.ndarray:
     """The variance of the estimate's two parts over seeded draws of every input, (2, n)."""
     if not 10 <= trials <= MAX_TRIALS:
-        raise ValueError(f"Monte Carlo takes 10 to {MAX_TRIALS:,} trials, not {trials}")
+        raise InputError(f"Monte Carlo takes 10 to {MAX_TRIALS:,} trials, not {trials}")
     rng, nominal = np.random.default_rng(0), estimate(readings, {})
     sums = np.zeros((2, 2, len(nominal)))
     for _ in range(trials):

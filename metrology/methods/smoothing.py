@@ -3,13 +3,15 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from metrology.errors import InputError
+
 _MOST_NEIGHBOURS = 2000
 
 
 def loess(x: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
     """Tricube-weighted quadratics through the nearest `span` of all points, and at least five."""
     if not 0 < span <= 1:
-        raise ValueError(f"the smoothing span is a share of the sweep, from 0 to 1, not {span:g}")
+        raise InputError(f"the smoothing span is a share of the sweep, from 0 to 1, not {span:g}")
     if len(x) < 5:
         return values
     width, smooth = int(np.clip(span * len(x), 5, _MOST_NEIGHBOURS)), np.empty_like(values)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.files import PathLike, caution, naming
 from metrology.reading.tables.heading import Heading
@@ -152,7 +153,7 @@ class Columns:
     def _required(self, name: str) -> int:
         if (index := self._index(name)) is None:
             texts = [heading.text for heading in self._table.headings if heading.text]
-            raise ValueError(
+            raise InputError(
                 f"it has no column {name}, only {', '.join(texts[:30]) or 'unnamed ones'}; "
                 f"add it, or name it with {self._advice.format(name, 'HEADING')}"
             )
@@ -171,7 +172,7 @@ class Columns:
         wanted = Heading.parse(name)
         if name == "conductivity":
             if heading.unit not in (None, *UNITS["conductivity"]):
-                raise ValueError(f"the column {heading.text!r} is in no unit of conductivity")
+                raise InputError(f"the column {heading.text!r} is in no unit of conductivity")
             return UNITS["conductivity"][heading.unit or "s/m"]
         if wanted.unit not in _KIND_OF_UNIT:
             return 1.0
@@ -183,7 +184,7 @@ class Columns:
                 return 1.0
         if heading.unit not in units:
             example = f"{wanted.name}_{'ghz' if wanted.unit == 'hz' else 'mm'}"
-            raise ValueError(
+            raise InputError(
                 f"the column {heading.text!r} names no unit; say which, as in "
                 + self._advice.format(example, heading.text)
             )

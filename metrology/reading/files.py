@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from metrology.errors import InputError
 from metrology.reading.ledger import ledger
 
 PathLike = str | os.PathLike[str]
@@ -35,7 +36,7 @@ def naming(source: object) -> Iterator[None]:
     except ValueError as error:
         if str(error).startswith(f"{source}:"):
             raise
-        raise ValueError(f"{source}: {error}") from error
+        raise InputError(f"{source}: {error}") from error
     finally:
         _source.reset(token)
 
@@ -58,14 +59,14 @@ def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     """The text of a file in any common encoding, with plain line ends."""
     path = Path(path)
     if (size := path.stat().st_size) > max_bytes:
-        raise ValueError(
+        raise InputError(
             f"{path}: {size / 1e6:,.0f} MB is over the limit of {max_bytes / 1e6:,.0f} MB"
         )
     ledger().read.add(path.resolve())
     if size > _CHUNK_BYTES:
         read_start(path)  # a large binary file is refused unread
     if not (text := _decoded(path.read_bytes(), path)) or text.isspace():
-        raise ValueError(f"{path}: the file is empty")
+        raise InputError(f"{path}: the file is empty")
     return text
 
 
@@ -89,7 +90,7 @@ def has_more_rows(path: PathLike, limit: int) -> bool:
     with Path(path).open("rb") as file:
         while rows <= limit and (chunk := file.read(_CHUNK_BYTES)):
             if len(chunk) == _CHUNK_BYTES and b"\n" not in chunk and b"\r" not in chunk:
-                raise ValueError(f"it has a line of over {_CHUNK_BYTES / 1e6:.0f} MB, the limit")
+                raise InputError(f"it has a line of over {_CHUNK_BYTES / 1e6:.0f} MB, the limit")
             chunk = chunk.replace(b"\0", b"")
             plain = not any(mark in chunk for mark in (b"!", b"#", b"%", b"\n\n", b"\r\r", b"\n\r"))
             rows += (plain and chunk.count(b"\n")) or _ROW.subn(b"", chunk)[1]
@@ -104,9 +105,9 @@ def _decoded(raw: bytes, path: PathLike, whole: bool = True) -> str:
         text = raw.decode("cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path}: this is an old or locked Excel file; save it as .xlsx or CSV")
+        raise InputError(f"{path}: this is an old or locked Excel file; save it as .xlsx or CSV")
     if "\0" in text or raw.startswith((b"PK\x03\x04", b"\x80")) or (raw and not raw.strip(b"\0")):
-        raise ValueError(f"{path}: this is not a text file; export it as text (CSV or Touchstone)")
+        raise InputError(f"{path}: this is not a text file; export it as text (CSV or Touchstone)")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable
 
+from metrology.errors import InputError
 from metrology.reading.units import UNITS, parse_complex, plain
 
 COMMENT_MARKS = "!#%`"
@@ -76,7 +77,7 @@ def split(line: str, separator: str | None) -> list[str]:
         try:
             cells = [cell.strip() for cell in next(rows)]
         except csv.Error as error:
-            raise ValueError(f"the line {line[:30]!r}… is no row of a table ({error})") from None
+            raise InputError(f"the line {line[:30]!r}… is no row of a table ({error})") from None
     else:
         cells = [cell.strip() for cell in line.split(separator)]
     while cells and not cells[-1]:
@@ -113,7 +114,7 @@ def is_number(cell: str) -> bool:
 def number(cell: str, decimal: str | None) -> complex:
     """`decimal` is the file's decimal mark, which settles what 1,000 means."""
     if len(cell) > _LONGEST_NUMBER:
-        raise ValueError(f"{cell[:20]!r}… is not a number")
+        raise InputError(f"{cell[:20]!r}… is not a number")
     text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", plain(cell)).lstrip("'")
     text = re.sub(r"^\(([\d.,]+(?:e[-+]?\d+)?)\)$", r"-\1", text)  # a spreadsheet's negative
     for mark, other in (",.", ".,"):
@@ -121,14 +122,14 @@ def number(cell: str, decimal: str | None) -> complex:
             if text.count(mark) > 1 or other in text or decimal == other:
                 text = text.replace(mark, "")
             elif decimal is None and mark == ",":
-                raise ValueError(f"{cell!r} may be a decimal or thousands; write it with a point")
+                raise InputError(f"{cell!r} may be a decimal or thousands; write it with a point")
             break
     if "_" in text or " " in text.replace(" + ", "").replace(" - ", ""):
-        raise ValueError(f"{cell!r} is not a number")
+        raise InputError(f"{cell!r} is not a number")
     try:
         return float(text.replace(",", "."))
     except ValueError:
         try:
             return parse_complex(text)
         except ValueError:
-            raise ValueError(f"{cell!r} is not a number") from None
+            raise InputError(f"{cell!r} is not a number") from None

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from metrology.errors import InputError
+
 _NESTS = (Mapping, list, tuple)
 
 
@@ -18,4 +20,4 @@ def require_shallow(content: Any, limit: int) -> None:
         ]
         if not level:
             return
-    raise ValueError(f"it is nested over {limit} levels deep, the limit")
+    raise InputError(f"it is nested over {limit} levels deep, the limit")

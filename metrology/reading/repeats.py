@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.files import caution
 from metrology.reading.sweep import Sweep, on_same_frequencies
 
@@ -40,7 +41,7 @@ def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
         return first
     for other in sweeps[1:]:
         if other.s.shape[1:] != first.s.shape[1:]:
-            raise ValueError(f"{other.name} and {first.name} have different numbers of ports")
+            raise InputError(f"{other.name} and {first.name} have different numbers of ports")
     first, others = on_same_frequencies(first, sweeps[1:])
     if (difference := systematic_difference([first, *others])) > notable:
         caution(

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.files import PathLike, naming, read_start, read_text
 from metrology.reading.nesting import require_shallow
 
@@ -21,17 +22,17 @@ def read_stored(
     what = form.replace("-", " ")
     with naming(path):
         if Path(path).is_file() and read_start(path).lstrip()[:1] not in ("{", ""):
-            raise ValueError(f"this is not a {what}")
+            raise InputError(f"this is not a {what}")
         try:
             stored = json.loads(read_text(path))
         except RecursionError:
-            raise ValueError(f"this {what} is damaged: it is nested too deeply") from None
+            raise InputError(f"this {what} is damaged: it is nested too deeply") from None
         except json.JSONDecodeError as error:
-            raise ValueError(f"this is not a {what}, or it is cut short ({error})") from error
+            raise InputError(f"this is not a {what}, or it is cut short ({error})") from error
         if not isinstance(stored, dict) or stored.get("format") != form:
-            raise ValueError(f"this is not a {what}")
+            raise InputError(f"this is not a {what}")
         if stored.get("version") not in range(1, version + 1):
-            raise ValueError(
+            raise InputError(
                 f"its format version is {stored.get('version')!r}, and this probefit reads up to "
                 f"{version}; upgrade probefit"
             )
@@ -41,4 +42,4 @@ def read_stored(
                 return build(stored)
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
-            raise ValueError(f"this {what} is damaged ({cause}); make it again") from error
+            raise InputError(f"this {what} is damaged ({cause}); make it again") from error

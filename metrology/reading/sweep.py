@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from metrology.errors import InputError
+from metrology.notices import Finding
 from metrology.reading.files import PathLike, caution
 from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, described
 
@@ -28,20 +30,21 @@ class Sweep:
     name: str = "sweep"
     resistance: float | None = None
     files: dict[str, str] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
         frequency = np.atleast_1d(np.asarray(self.frequency, float))
         s = np.atleast_1d(np.asarray(self.s, complex))
         if frequency.ndim != 1 or s.shape not in (frequency.shape, (len(frequency), 4)):
-            raise ValueError(f"{self.name}: frequency must have shape (n,), and s (n,) or (n, 4)")
+            raise InputError(f"{self.name}: frequency must have shape (n,), and s (n,) or (n, 4)")
         if not 0 < len(frequency) <= MAX_POINTS:
-            raise ValueError(
+            raise InputError(
                 f"{self.name}: {len(frequency):,} points; the limit is 1 to {MAX_POINTS:,}"
             )
         if not (np.isfinite(frequency) & (frequency > 0)).all():
-            raise ValueError(f"{self.name}: frequencies must be positive")
+            raise InputError(f"{self.name}: frequencies must be positive")
         if not np.isfinite(s.reshape(len(s), -1)[:, 0]).all():
-            raise ValueError(f"{self.name}: a reflection is missing or not finite")
+            raise InputError(f"{self.name}: a reflection is missing or not finite")
         object.__setattr__(self, "frequency", frequency)
         object.__setattr__(self, "s", s)
 
@@ -56,9 +59,9 @@ def reflection_of(sweep: Sweep) -> Sweep:
 
 def require_two_ports(sweep: Sweep) -> None:
     if sweep.s.ndim == 1:
-        raise ValueError(f"{sweep.name}: a one-port sweep has no S21; give a two-port file (.s2p)")
+        raise InputError(f"{sweep.name}: a one-port sweep has no S21; give a two-port file (.s2p)")
     if np.isnan(sweep.s[:, 1]).any():
-        raise ValueError(f"{sweep.name}: its S21 is absent, zero or -200 dB; measure it")
+        raise InputError(f"{sweep.name}: its S21 is absent, zero or -200 dB; measure it")
 
 
 def on_same_frequencies(target: Sweep, others: Sequence[Sweep]) -> tuple[Sweep, list[Sweep]]:
@@ -75,7 +78,7 @@ def covered(target: Sweep, other: Sweep) -> Sweep:
     lacking = error > MAX_INTERPOLATION_ERROR
     listed = ", ".join(f"{f / 1e9:.9g}" for f in target.frequency[lacking][:8])
     if lacking.sum() > max(len(error) // 10, len(error) > 3):
-        raise ValueError(
+        raise InputError(
             f"{target.name} ({described(target.frequency)}) is on other frequencies than "
             f"{other.name} ({described(other.frequency)}), which has no point at "
             f"{listed.partition(',')[0]} GHz and cannot be interpolated there; measure them with "
@@ -100,7 +103,7 @@ def regridded(sweep: Sweep, frequency: np.ndarray) -> Sweep:
 def require_same_resistance(first: Sweep, second: Sweep) -> None:
     one, other = first.resistance, second.resistance
     if one and other and not np.isclose(one, other, rtol=1e-3):
-        raise ValueError(
+        raise InputError(
             f"{first.name} states a reference resistance of {one:g} ohm, and {second.name} of "
             f"{other:g} ohm; export them with the same one"
         )

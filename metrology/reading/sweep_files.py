@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.files import PathLike, caution, digest_of, naming
 from metrology.reading.formats import format_of
 from metrology.reading.formats.protocol import Network, SweepFile
@@ -42,13 +43,13 @@ def read_sweep(
         with naming(file):
             if len(samples := [one for sweep in whole for one in samples_of(sweep)]) > 1:
                 names = ", ".join(sample.name for sample in samples[:3])
-                raise ValueError(
+                raise InputError(
                     f"it holds {len(samples)} different samples ({names}) where one is needed; "
                     "give each its own file"
                 )
         sweeps.append((samples[0], passes_of(whole[0])))
     if not sweeps:
-        raise ValueError("no file to read was given")
+        raise InputError("no file to read was given")
     return sweeps[0][0] if len(sweeps) == 1 else average([p for _, each in sweeps for p in each])
 
 
@@ -96,7 +97,7 @@ def _read(
 
 def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> Sweep:
     if len({network.s.shape[1] for network in networks}) > 1:
-        raise ValueError("its parts have different numbers of ports; give each its own file")
+        raise InputError("its parts have different numbers of ports; give each its own file")
     frequency = np.concatenate([network.frequency for network in networks])
     index = _port_indices(networks[0].s.shape[1], ports)
     s = _measured(np.concatenate([network.s for network in networks]), index)
@@ -114,21 +115,21 @@ def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> S
 
 def _port_indices(size: int, ports: Sequence[int] | None) -> np.ndarray:
     if ports is None and size > 2:
-        raise ValueError(f"it has {size} ports; say which to use with --ports 1, or --ports 1,2")
+        raise InputError(f"it has {size} ports; say which to use with --ports 1, or --ports 1,2")
     ports = ports or range(1, size + 1)
     if (
         len(ports) not in (1, 2)
         or len(set(ports)) < len(ports)
         or not all(0 < p <= size for p in ports)
     ):
-        raise ValueError(f"it has {size} port(s); --ports takes one of them or two")
+        raise InputError(f"it has {size} port(s); --ports takes one of them or two")
     return np.subtract(ports, 1)
 
 
 def _measured(s: np.ndarray, index: np.ndarray) -> np.ndarray:
     """Γ, or S11, S21, S12, S22 with NaN for what an analyser only filled in."""
     if not len(s):
-        raise ValueError("none of its rows is usable")
+        raise InputError("none of its rows is usable")
     flat = s[:, index[:, None], index].transpose(0, 2, 1).reshape(len(s), -1).copy()
     unmeasured = ~np.asarray((abs(flat) > _FILLER).any(axis=0))
     if unmeasured.tolist() == [True, False, False, True] and np.isfinite(flat).all():
@@ -136,6 +137,6 @@ def _measured(s: np.ndarray, index: np.ndarray) -> np.ndarray:
     if unmeasured[0]:
         port, others = index[0] + 1, (abs(s.diagonal(0, 1, 2)) > _FILLER).any(axis=0)
         advice = f"choose --ports {others.argmax() + 1}" if others.any() else "measure it"
-        raise ValueError(f"its S{port}{port} is absent, zero or -200 dB throughout; {advice}")
+        raise InputError(f"its S{port}{port} is absent, zero or -200 dB throughout; {advice}")
     flat[:, unmeasured] = np.nan
     return flat[:, 0] if len(index) == 1 else flat

@@ -6,6 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from metrology.errors import InputError
+
 LIGHT_SPEED = 299_792_458.0
 VACUUM_PERMITTIVITY = 8.8541878188e-12
 LEAST_HERTZ = 1e5  # a bare number this large is no frequency in MHz or GHz
@@ -50,16 +52,16 @@ def parse_quantity(value: object, kind: str) -> float:
     match = _QUANTITY.fullmatch(plain(str(value)))
     example = f'such as "{_EXAMPLES[kind]}"'
     if not match:
-        raise ValueError(f"{value!r} is not a {kind}; write a number and its unit, {example}")
+        raise InputError(f"{value!r} is not a {kind}; write a number and its unit, {example}")
     number, unit = match[1], _SPELLINGS.get(match[2], match[2])
     if not unit:
-        raise ValueError(f"{value!r} has no unit; write a {kind} with one, {example}")
+        raise InputError(f"{value!r} has no unit; write a {kind} with one, {example}")
     if unit not in UNITS[kind]:
-        raise ValueError(f"{value!r}: {unit!r} is no unit of {kind}; write one {example}")
+        raise InputError(f"{value!r}: {unit!r} is no unit of {kind}; write one {example}")
     # Rounding makes "0.1 mm" the very same float as 1e-4.
     quantity = float(f"{float(_decimal_point(number)) * UNITS[kind][unit]:.15g}")
     if not math.isfinite(quantity):
-        raise ValueError(f"{value!r} is too large")
+        raise InputError(f"{value!r} is too large")
     return quantity
 
 
@@ -68,19 +70,19 @@ def parse_complex(text: str) -> complex:
     compact = re.sub(r"[\s()]", "", plain(text)).replace("i", "j")
     compact = re.sub(r"j\*?([\d.,]+(?:e[-+]?\d+)?)$", r"\1j", compact)
     if not re.fullmatch(r"[-+\d.,ej]*\d[-+\d.,ej]*", compact):
-        raise ValueError(f"{text!r} is not a number")
+        raise InputError(f"{text!r} is not a number")
     try:
         return complex(compact.replace(",", "."))
     except ValueError:
         advice = f"; an imaginary part ends in j, as in {compact}j" * ("j" not in compact)
-        raise ValueError(f"{text!r} is not a number{advice}") from None
+        raise InputError(f"{text!r} is not a number{advice}") from None
 
 
 def parse_temperature(value: object) -> float:
     """In °C, from "25", "25 °C", "298K" or "77F"."""
     match = _QUANTITY.fullmatch(re.sub(r"°|o(?=[cf]$)|deg(rees?)?", "", plain(str(value))).strip())
     if not match or match[2] not in _TO_CELSIUS:
-        raise ValueError(
+        raise InputError(
             f'{value!r} is not a temperature; write one such as 25, "25 °C" or "298 K"'
         )
     zero, degree = _TO_CELSIUS[match[2]]
@@ -98,13 +100,13 @@ def choose(word: str, known: Iterable[str], what: str) -> str:
     """`word` in lower case, if it is one of `known`."""
     known = list(known)
     if word.lower() not in known:
-        raise ValueError(f"unknown {what} {word!r}; {suggestion(word, known)}")
+        raise InputError(f"unknown {what} {word!r}; {suggestion(word, known)}")
     return word.lower()
 
 
 def _decimal_point(number: str) -> str:
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
-        raise ValueError(
+        raise InputError(
             f"{number!r} could be {number.replace(',', '.')} or {number.replace(',', '')}; "
             "write one of those"
         )

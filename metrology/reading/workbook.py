@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.files import PathLike, caution
 from metrology.reading.ledger import ledger
 
@@ -35,16 +36,16 @@ def workbook_text(path: PathLike) -> str:
     ledger().read.add(Path(path).resolve())
     with zipfile.ZipFile(path) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
-            raise ValueError(
+            raise InputError(
                 f"it unpacks to {size / 1e6:,.0f} MB, over the limit of "
                 f"{MAX_UNPACKED_BYTES / 1e6:.0f} MB for a workbook; save it as CSV"
             )
     try:
         sheets = _sheets(path)
     except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise ValueError(f"this workbook cannot be read ({error}); save it as CSV") from error
+        raise InputError(f"this workbook cannot be read ({error}); save it as CSV") from error
     if not sheets:
-        raise ValueError(
+        raise InputError(
             "no sheet has rows of numbers; if they are formulas, open and save the workbook"
         )
     first, *others = sheets
@@ -59,7 +60,7 @@ def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
     from openpyxl.cell import WriteOnlyCell
 
     if (rows := len(next(iter(columns.values())))) > _MAX_ROWS:
-        raise ValueError(f"{rows:,} rows are over Excel's limit of {_MAX_ROWS:,}; write a .csv")
+        raise InputError(f"{rows:,} rows are over Excel's limit of {_MAX_ROWS:,}; write a .csv")
     book = Workbook(write_only=True)
     book.properties.creator, book.properties.keywords = "probefit", ",".join(columns)
     sheet = book.create_sheet("probefit")
@@ -92,7 +93,7 @@ def _sheets(path: PathLike) -> dict[str, str]:
             writer = csv.writer(text, delimiter=";", lineterminator="\n")
             for row in sheet.iter_rows(values_only=True):
                 if (cells := cells + 1 + len(row)) > _MAX_CELLS:
-                    raise ValueError(f"it has over {_MAX_CELLS:,} cells, the limit")
+                    raise InputError(f"it has over {_MAX_CELLS:,} cells, the limit")
                 words = ["" if value is None else " ".join(str(value).split()) for value in row]
                 numeric_rows += len(re.findall(r"(?:^|[;,\s])[-+−]?\d", ";".join(words))) > 1
                 if any(words[1:]):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.files import PathLike
 
 _BULK_ROWS = 20_000
@@ -114,5 +115,5 @@ def _as_text(cells: list[str]) -> list[str]:
 def require_suffix(path: PathLike, *allowed: str) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in allowed and not Path(path).is_char_device() and not Path(path).is_fifo():
-        raise ValueError(f"{path}: this result is written as {' or '.join(allowed)}; name it so")
+        raise InputError(f"{path}: this result is written as {' or '.join(allowed)}; name it so")
     return suffix

@@ -12,6 +12,7 @@ import typer
 import probefit
 from metrology.reading.ledger import BackupWarning, keeping_ledger
 from probefit._cli import exporting, guides, identifying, measuring, simulating, spectra, tables
+from probefit._cli.flags import with_flags
 from probefit._cli.help import GroupedCommands, example
 from probefit._cli.output import notes_shown
 from probefit._cli.summary import print_summary
@@ -66,11 +67,11 @@ def main() -> None:
                 app(with_units_joined(sys.argv[1:]), prog_name="probefit")
         except (ValueError, OSError, MemoryError) as error:
             caught[:] = [w for w in caught if issubclass(w.category, BackupWarning)]
-            print(f"error: {_message(error)}", file=sys.stderr)
+            print(f"error: {with_flags(_message(error))}", file=sys.stderr)
             sys.exit(2)
         finally:
             for text in dict.fromkeys(str(warning.message) for warning in caught):
-                print(f"warning: {text}", file=sys.stderr)
+                print(f"warning: {with_flags(text)}", file=sys.stderr)
             print_summary()
 
 

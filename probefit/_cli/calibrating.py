@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import probefit
+from metrology.errors import InputError
 from probefit._cli import options
 from probefit._cli.output import note
 from probefit._cli.waiting import working_on
@@ -94,7 +95,7 @@ class Calibrating:
     def _loaded(self, read: options.Reader) -> "probefit.Calibration":
         assert self.saved
         if self.standards or self.method or self.fit_size:
-            raise ValueError(
+            raise InputError(
                 "--calibration is complete as it is; drop --standard, --method and --fit-size"
             )
         return self._refreshed(probefit.load_calibration(self.saved), read)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import probefit
+from metrology.errors import InputError
 from metrology.reading.files import caution, naming
 from metrology.reading.units import parse_complex, parse_quantity, parse_temperature
 from probefit._cli.waiting import working_on
@@ -56,7 +57,7 @@ def quantity(text: str, flag: str, kind: str = "length") -> float:
 def real(text: str, flag: str) -> float:
     with naming(flag):
         if (number := parse_complex(text)).imag:
-            raise ValueError(f"{text!r} is not a real number")
+            raise InputError(f"{text!r} is not a real number")
     return number.real
 
 
@@ -75,7 +76,7 @@ def offset_pair(text: str | None) -> tuple[float, float] | None:
     parts = re.split(r"(?<=[^\d\s])\s*,|;", text)  # a comma after a digit may be a decimal one
     parts = parts if len(parts) == 2 else text.split(",")
     if len(parts) != 2:
-        raise ValueError(f"--offsets: {text!r} is not two lengths; write them as 82mm,81mm")
+        raise InputError(f"--offsets: {text!r} is not two lengths; write them as 82mm,81mm")
     first, second = (0.0 if part.strip() == "0" else quantity(part, "--offsets") for part in parts)
     return first, second
 
@@ -84,7 +85,7 @@ def pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, s
     split = [text.partition("=") for text in texts or []]
     for name, _, value in split:
         if not (name and value):
-            raise ValueError(f"{flag}: {name + value!r} is not of the form {example}")
+            raise InputError(f"{flag}: {name + value!r} is not of the form {example}")
     return [(name.strip(), value) for name, _, value in split]
 
 
@@ -118,7 +119,7 @@ def whole_numbers(text: str | None, flag: str) -> list[int] | None:
     if text is None:
         return None
     if not all(part.strip().isdecimal() for part in text.split(",")):
-        raise ValueError(f"{flag}: {text!r} is not whole numbers between commas, such as 1,2")
+        raise InputError(f"{flag}: {text!r} is not whole numbers between commas, such as 1,2")
     return [int(part) for part in text.split(",")]
 
 

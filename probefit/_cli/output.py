@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from metrology.errors import InputError
+from probefit._cli.flags import with_flags
 from probefit._cli.waiting import silence, working_on
 
 TABLES = (".csv", ".xlsx")
@@ -29,7 +31,7 @@ def require_writable(
         if allowed:
             require_suffix(path, *allowed)
         if path.is_dir() or not path.absolute().parent.is_dir():
-            raise ValueError(
+            raise InputError(
                 f"{path}: it is a folder, or its folder does not exist; choose another"
             )
 
@@ -73,7 +75,7 @@ def notes_shown() -> Iterator[None]:
         def emit(self, record: logging.LogRecord) -> None:
             if (text := record.getMessage()) not in shown:
                 shown.add(text)
-                note(f"note: {text}")
+                note(f"note: {with_flags(text)}")
 
     logger, handler = logging.getLogger("probefit"), Notes()
     logger.setLevel(logging.INFO)

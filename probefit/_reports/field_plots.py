@@ -8,6 +8,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.patches import Rectangle
 
 from campaigns.cases.problem import Problem
+from metrology.errors import InputError
 from metrology.reading.units import parse_quantity
 from surrogates.domain import Points
 
@@ -58,7 +59,7 @@ def draw_guide_field(axes: Any, problem: Problem, points: Points, cut: str | Non
     assert guide
     name, _, place = (cut or "y").replace(" ", "").lower().partition("=")
     if name not in ("x", "y", "z"):
-        raise ValueError(f"{cut!r} is no cut plane; write one such as y=5mm")
+        raise InputError(f"{cut!r} is no cut plane; write one such as y=5mm")
     normal, first = "xyz".index(name), guide.blocks[0]
     position = (
         parse_quantity(place, "length") if place else first.corner[normal] + first.size[normal] / 2

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.files import caution
 from metrology.reading.formats.protocol import Network, SweepFile, matrix_of
 from metrology.reading.tables.samples import sample_rows
@@ -43,11 +44,11 @@ def _hertz(table: TextTable, columns: list[int], given_unit: str | None) -> np.n
     first, *others = table.numbers(columns).real
     heading = table.headings[columns[0]]
     if any(not np.array_equal(first, other, equal_nan=True) for other in others):
-        raise ValueError("its traces have different frequencies; keep one trace")
+        raise InputError("its traces have different frequencies; keep one trace")
     if not heading.is_frequency and heading.name.startswith(("time", "dist", "pow", "wavel")):
-        raise ValueError(f"it is a sweep of {heading.text!r}; export one against frequency")
+        raise InputError(f"it is a sweep of {heading.text!r}; export one against frequency")
     unit = heading.unit if heading.unit in UNITS["frequency"] else given_unit
     if unit is None and not (first >= LEAST_HERTZ).any():
-        raise ValueError("it names no unit of frequency; say which with --frequency-unit GHz")
+        raise InputError("it names no unit of frequency; say which with --frequency-unit GHz")
     with np.errstate(over="ignore"):
         return first * UNITS["frequency"][unit or "hz"]

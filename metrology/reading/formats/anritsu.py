@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.formats import analyser_table
 from metrology.reading.formats.protocol import Network, SweepFile
@@ -23,7 +24,7 @@ def parse(file: SweepFile) -> list[Network]:
     traces = list(dict.fromkeys(column[2] for column in columns))
     parameters = _listed(file.text, "PARAMETER")
     if len(parameters) != len(traces) or len(columns) != len(cells) - 1:
-        raise ValueError("its !PARAMETER line does not name each trace; save it as .s1p")
+        raise InputError("its !PARAMETER line does not name each trace; save it as .s1p")
     graphs = dict(zip(traces, _listed(file.text, "GRAPH"), strict=False))
     names = ["point"]
     for kind, trace, unit in (column.groups("") for column in columns):

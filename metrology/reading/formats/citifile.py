@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.files import caution, caution_left_out
 from metrology.reading.formats.protocol import Network, SweepFile, matrix_of
@@ -71,7 +72,7 @@ def _packages(text: str) -> Iterator[_Package]:
         elif keyword == "BEGIN":
             package.arrays.append(_until(lines, "END"))
         elif keyword not in ("COMMENT", "CONSTANT"):
-            raise ValueError(f"line {number}: {line[:40]!r} is not understood as CITIfile")
+            raise InputError(f"line {number}: {line[:40]!r} is not understood as CITIfile")
     yield package or _Package()
 
 
@@ -81,7 +82,7 @@ def _until(lines: Iterator[Line], end: str) -> list[Line]:
         if line[1].upper() == end:
             return block
         block.append(line)
-    raise ValueError(f"it ends before {end}; it is cut short")
+    raise InputError(f"it ends before {end}; it is cut short")
 
 
 def _numbers(lines: list[Line], width: int) -> np.ndarray:
@@ -93,9 +94,9 @@ def _numbers(lines: list[Line], width: int) -> np.ndarray:
         try:
             rows.append([_number(cell) for cell in cells])
         except ValueError as error:
-            raise ValueError(f"line {number}: {error}") from None
+            raise InputError(f"line {number}: {error}") from None
         if len(cells) != width:
-            raise ValueError(f"line {number} has {len(cells)} values where {width} are expected")
+            raise InputError(f"line {number} has {len(cells)} values where {width} are expected")
     return np.array(rows).reshape(-1, width)
 
 
@@ -111,19 +112,19 @@ def _number(cell: str) -> float:
 def _segments(lines: list[Line]) -> np.ndarray:
     segments = _numbers([(n, " ".join(line.split()[1:])) for n, line in lines], 3)
     if not np.isfinite(segments).all() or not 0 < abs(segments[:, 2]).sum() <= _MAX_SEGMENT:
-        raise ValueError(f"its segments must have 1 to {_MAX_SEGMENT:,} points, the limit")
+        raise InputError(f"its segments must have 1 to {_MAX_SEGMENT:,} points, the limit")
     return np.concatenate([np.linspace(a, b, abs(int(count))) for a, b, count in segments])
 
 
 def _networks(package: _Package, name: str) -> list[Network]:
     sizes = list(package.sizes.values())
     if not sizes or not list(package.sizes)[-1].startswith("FREQ") or not package.grids:
-        raise ValueError("it lists no frequencies (VAR FREQ and its list); save it as .s1p")
+        raise InputError("it lists no frequencies (VAR FREQ and its list); save it as .s1p")
     counts = [len(array) for array in package.arrays]
     if list(map(len, package.grids)) != sizes or counts != [math.prod(sizes)] * len(
         package.declared
     ):
-        raise ValueError(
+        raise InputError(
             f"it states {len(package.declared)} trace(s) of {math.prod(sizes)} points, and holds "
             f"{counts[:8]} on {len(package.grids[-1])} frequencies; it is cut short or edited"
         )
@@ -132,14 +133,14 @@ def _networks(package: _Package, name: str) -> list[Network]:
         if (match := _PARAMETER.fullmatch(what)) and form in _LAYOUTS:
             parameter = int(match[1] or 1), int(match[2] or 1)
             if parameter in traces:
-                raise ValueError(f"it holds {what} twice; keep one trace")
+                raise InputError(f"it holds {what} twice; keep one trace")
             first, second = _numbers(array, 2).T
             traces[parameter] = from_pair(first, second, _LAYOUTS[form])
             lines[parameter] = np.array([number for number, _ in array])
         elif not what.startswith(("PORTZ", "U[")):
             others.append(f"{what} {form}")
     if not traces:
-        raise ValueError(
+        raise InputError(
             f"it holds {', '.join(others[:4]) or 'no data'}, and no complex S-parameter"
         )
     if others:

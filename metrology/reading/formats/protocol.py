@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from metrology.errors import InputError
+
 
 @dataclass(frozen=True)
 class SweepFile:
@@ -40,7 +42,7 @@ def matrix_of(traces: Mapping[tuple[int, int], np.ndarray]) -> np.ndarray:
     """Traces by (to port, from port), as matrices. A lone reflection is a one-port."""
     if not any(to == source for to, source in traces):
         found = " and ".join(f"S{to}{source}" for to, source in traces)
-        raise ValueError(f"it holds only {found}, a transmission, and no reflection; export S11")
+        raise InputError(f"it holds only {found}, a transmission, and no reflection; export S11")
     if len(traces) == 1:
         return next(iter(traces.values()))[:, None, None]
     size = max(max(parameter) for parameter in traces)

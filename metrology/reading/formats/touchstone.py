@@ -9,6 +9,7 @@ import re
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.files import caution_left_out
 from metrology.reading.formats.protocol import Network, SweepFile
@@ -45,10 +46,10 @@ def parse(file: SweepFile) -> list[Network]:
     content = content_of(file.text)
     if not content.rows:
         if "version" in content.keywords and "network data" not in content.keywords:
-            raise ValueError("it has no [Network Data]; it may be cut short")
-        raise ValueError("it has an option line but no data")
+            raise InputError("it has no [Network Data]; it may be cut short")
+        raise InputError("it has an option line but no data")
     if "mixed-mode order" in content.keywords:
-        raise ValueError("it holds mixed-mode parameters; export single-ended ones")
+        raise InputError("it holds mixed-mode parameters; export single-ended ones")
     ports = _port_count(content, file.suffix)
     to, source = _order(content, ports)
     may_be_cut = not file.text.endswith("\n") and "end" not in content.keywords
@@ -57,7 +58,7 @@ def parse(file: SweepFile) -> list[Network]:
     finite = np.isfinite(entries)
     complete = np.isfinite(values[:, 0]) & finite[:, finite.any(axis=0)].all(axis=1)
     if not finite.any() or not complete.any():
-        raise ValueError(f"line {lines[0]} lacks a value, and so does every row")
+        raise InputError(f"line {lines[0]} lacks a value, and so does every row")
     caution_left_out(lines[~complete].tolist(), "a value is missing")
     matrix = np.zeros((complete.sum(), ports, ports), complex)
     matrix[:, source, to] = entries[complete]  # the other half of a triangle
@@ -87,7 +88,7 @@ def _port_count(content: Content, suffix: str) -> int:
     width = len(content.rows[0][1]) if content.rows else 0
     ports = int(stated[:9]) if stated.isdecimal() else {3: 1, 9: 2}.get(width, 0)
     if not 0 < ports <= _MAX_PORTS:
-        raise ValueError(
+        raise InputError(
             f"its number of ports is unclear or over {_MAX_PORTS}; "
             "give it an extension such as .s2p"
         )
@@ -99,7 +100,7 @@ def _order(content: Content, ports: int) -> tuple[np.ndarray, np.ndarray]:
     shape = content.keywords.get("matrix format", "full")
     order = content.keywords.get("two-port data order", "21_12")
     if shape not in ("full", "lower", "upper") or order not in ("21_12", "12_21"):
-        raise ValueError(f"its matrix format {shape!r} or its data order {order!r} is unknown")
+        raise InputError(f"its matrix format {shape!r} or its data order {order!r} is unknown")
     to, source = np.indices((ports, ports)).reshape(2, -1)
     if shape == "full":
         return (source, to) if ports == 2 and order == "21_12" else (to, source)
@@ -120,11 +121,11 @@ def _points(
     if len(words) % width or stated not in (None, str(count)):
         claim = f"states {stated} frequencies, and " * bool(stated)
         rest = f" and {len(words) % width} numbers more" * bool(len(words) % width)
-        raise ValueError(
+        raise InputError(
             f"it {claim}holds {count} points of {ports} port(s){rest}; it is cut short or edited"
         )
     if (inside := lines[width::width] == lines[width - 1 : -1 : width]).any():
-        raise ValueError(
+        raise InputError(
             f"a number is missing or extra before line {lines[width::width][inside][0]}"
         )
     if may_be_cut and line_splitting.looks_cut(words[-1], words[-1 - width :: -width][:11]):
@@ -154,7 +155,7 @@ def _one_to_a_line(
                 return rows[:-1]
             for word in words:  # a word that is no number is the better thing to name
                 _number(word, number)
-            raise ValueError(
+            raise InputError(
                 f"line {number} (data row {index + 1}) has {len(words)} numbers, and a "
                 f"{1 + width // 9}-port file has {width}; "
                 "it is cut short or has the wrong extension"
@@ -166,7 +167,7 @@ def _number(word: str, line: int) -> float:
     try:
         return math.nan if line_splitting.is_missing(word) else float(word.replace("d", "e"))
     except ValueError:
-        raise ValueError(f"line {line}: {word[:40]!r} is not a number") from None
+        raise InputError(f"line {line}: {word[:40]!r} is not a number") from None
 
 
 def _resistances(content: Content, ports: int) -> np.ndarray:
@@ -174,16 +175,16 @@ def _resistances(content: Content, ports: int) -> np.ndarray:
     try:
         resistances = np.broadcast_to(np.array(words, float), ports)
     except ValueError:
-        raise ValueError(f"its reference resistances do not suit its {ports} port(s)") from None
+        raise InputError(f"its reference resistances do not suit its {ports} port(s)") from None
     if content.parameter != "s" and not (np.isfinite(resistances) & (resistances > 0)).all():
-        raise ValueError("its reference resistance must be positive")
+        raise InputError("its reference resistance must be positive")
     return resistances
 
 
 def _scattering(matrix: np.ndarray, content: Content, resistances: np.ndarray) -> np.ndarray:
     ports = len(resistances)
     if content.parameter in "gh" and ports != 2:
-        raise ValueError(f"{content.parameter.upper()}-parameters need two ports")
+        raise InputError(f"{content.parameter.upper()}-parameters need two ports")
     # +1 where the matrix gives a port's voltage, -1 where it gives its current.
     sign = np.resize({"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}[content.parameter], ports)
     with np.errstate(all="ignore"):
@@ -193,4 +194,4 @@ def _scattering(matrix: np.ndarray, content: Content, resistances: np.ndarray) -
         try:
             return sign[:, None] * np.linalg.solve(matrix + np.eye(ports), matrix - np.eye(ports))
         except np.linalg.LinAlgError:
-            raise ValueError(f"its {content.parameter.upper()}-parameters have no S") from None
+            raise InputError(f"its {content.parameter.upper()}-parameters have no S") from None

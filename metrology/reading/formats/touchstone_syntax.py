@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.files import caution
 
@@ -51,7 +52,7 @@ def content_of(text: str) -> Content:
             if section != "begin information" or keyword == "end information":
                 section = keyword.strip()
                 if section == "network data" and section in content.keywords:
-                    raise ValueError(f"line {number}: a second [Network Data]; split the file")
+                    raise InputError(f"line {number}: a second [Network Data]; split the file")
                 content.keywords[section] = value.strip()
         elif section in ("begin information", "noise data"):
             continue
@@ -71,7 +72,7 @@ def _take_options(content: Content, line: str, number: int) -> None:
     """The standard lets the options come in any order, or not at all."""
     if not is_option(line):
         if not content.unit and re.match(r"# ?[kmg]?hz\b", line):
-            raise ValueError(
+            raise InputError(
                 f'line {number}: {line!r} is no option line, such as "# GHz S RI R 50"'
             )
         return

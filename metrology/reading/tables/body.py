@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.files import caution_left_out
 from metrology.reading.line_splitting import is_comment, is_missing, is_number, split
@@ -48,7 +49,7 @@ def blocks_of(lines: list[Line], start: Start, ends_in_line_break: bool) -> list
     if not ends_in_line_break and blocks[-1].rows[-1:] == lines[-1:]:
         _drop_cut_row(blocks[-1].rows, start.separator)
     if not (blocks := [block for block in blocks if block.rows]):
-        raise ValueError("none of its rows is usable")
+        raise InputError("none of its rows is usable")
     return blocks
 
 

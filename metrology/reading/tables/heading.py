@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.units import UNITS, plain
 
@@ -36,7 +37,7 @@ class Heading:
     def value(self, cell: str, decimal: str | None) -> complex:
         """In this heading's unit, should the cell name another. NaN if it holds no value."""
         if self.is_frequency and line_splitting.is_spreadsheet_error(cell):
-            raise ValueError(f"its frequency is {cell}, a spreadsheet's error; mend or remove it")
+            raise InputError(f"its frequency is {cell}, a spreadsheet's error; mend or remove it")
         if line_splitting.is_missing(cell):
             return float("nan")
         text, unit = line_splitting.without_unit(cell)
@@ -44,5 +45,5 @@ class Heading:
             return line_splitting.number(text, decimal)
         units = next(units for units in UNITS.values() if unit in units)
         if self.unit not in units:
-            raise ValueError(f"{cell!r} has a unit that does not suit the column {self.text!r}")
+            raise InputError(f"{cell!r} has a unit that does not suit the column {self.text!r}")
         return line_splitting.number(text, decimal) * units[unit] / units[self.unit]

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.tables.body import Block
 from metrology.reading.tables.heading import Heading
@@ -104,10 +105,10 @@ def _cells(
     rows = [(number, line_splitting.split(line, separator)) for number, line in block.rows]
     for setting, columns in groups.items():
         if len({names[i] for i in columns}) < len(columns):
-            raise ValueError(f"the column {headings[columns[0]].text!r} comes twice; keep one")
+            raise InputError(f"the column {headings[columns[0]].text!r} comes twice; keep one")
         for number, row in rows:
             if len(row) > len(headings) or (separator is None and len(row) < len(headings)):
-                raise ValueError(
+                raise InputError(
                     f"line {number} has {len(row)} values where {len(headings)} are expected; "
                     "mend or remove it"
                 )
@@ -132,9 +133,9 @@ def _pivoted(
             for name, cell in (point | values).items():
                 first.setdefault(name, cell)
             if len(points) * len(first) > _MAX_CELLS:
-                raise ValueError(f"its blocks make over {_MAX_CELLS:,} cells, the limit")
+                raise InputError(f"its blocks make over {_MAX_CELLS:,} cells, the limit")
     if not points:
-        raise ValueError("none of its rows is usable")
+        raise InputError("none of its rows is usable")
     writer = csv.writer(text := io.StringIO(), delimiter=";", lineterminator="\n")
     writer.writerows([cells.get(name, "") for name in first] for _, cells in points.values())
     return TextTable(

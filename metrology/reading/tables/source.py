@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.files import PathLike, has_more_rows, read_start, read_text
 from metrology.reading.tables.body import blocks_of
@@ -23,7 +24,7 @@ def read_rows(
         return workbook_text(path)
     is_large = Path(path).stat().st_size > _SMALL_BYTES
     if is_large and has_more_rows(path, limit * lines_per_row(read_start(path)) + _SPARE_LINES):
-        raise ValueError(f"it has over {limit:,} points, the limit; thin it out or split it")
+        raise InputError(f"it has over {limit:,} points, the limit; thin it out or split it")
     return read_text(path)
 
 

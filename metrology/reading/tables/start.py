@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.line_splitting import is_comment, is_missing, is_number, split
 from metrology.reading.tables.heading import Heading
@@ -35,14 +36,14 @@ def find_start(lines: list[Line]) -> Start:
             continue
         for separator in line_splitting.separators_of(line):
             if len(row := split(line, separator)) > _MOST_COLUMNS:
-                raise ValueError(f"it has {len(row):,} columns; the limit is {_MOST_COLUMNS:,}")
+                raise InputError(f"it has {len(row):,} columns; the limit is {_MOST_COLUMNS:,}")
             if start := _start_at(lines, index, above, row, separator):
                 if hashed and not is_label(start.headings[0]):
                     break
                 return _with_units(start, row, lines)
         if not all(is_number(cell) or is_missing(cell) for cell in row):
             above = [*above, index][-_HEADING_ROWS:]
-    raise ValueError("it has no rows of numbers under a heading such as f_hz or Frequency")
+    raise InputError("it has no rows of numbers under a heading such as f_hz or Frequency")
 
 
 def is_label(heading: Heading) -> bool:
@@ -84,7 +85,7 @@ def _start_at(
             and separator == ","
             and _has_frequency(start.headings)
         ):
-            raise ValueError(
+            raise InputError(
                 f"its rows have {len(row)} values under {len(start.headings)} headings; if commas "
                 "are both separators and decimal marks, save it again with semicolons"
             )
@@ -128,7 +129,7 @@ def _joined(names: list[Heading], units: list[Heading]) -> list[Heading]:
         unit = _bare(units[column]).strip("-1") if column < len(units) else ""
         stem = name.text or stem  # a merged cell spans the columns to its right
         if name.unit and unit and Heading.parse(f"x ({unit})").unit not in (None, name.unit):
-            raise ValueError(f"the column {name.text!r} has {unit!r} under it; keep one unit")
+            raise InputError(f"the column {name.text!r} has {unit!r} under it; keep one unit")
         headings.append(Heading.parse(f"{stem} ({unit})") if unit and not name.unit else name)
     return headings
 

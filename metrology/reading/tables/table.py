@@ -8,6 +8,7 @@ from itertools import compress, repeat
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.files import caution_left_out
 from metrology.reading.tables.heading import Heading
@@ -30,7 +31,7 @@ class TextTable:
         found = [i for i, h in enumerate(self.headings) if re.fullmatch(pattern, h.name)]
         if len(found) > 1:
             texts = " and ".join(f"{self.headings[i].text!r} (column {i + 1})" for i in found[:4])
-            raise ValueError(f"the columns {texts} mean the same; remove or rename one")
+            raise InputError(f"the columns {texts} mean the same; remove or rename one")
         return found[0] if found else None
 
     def renamed(self, names: Mapping[str, str]) -> "TextTable":
@@ -52,7 +53,7 @@ class TextTable:
 
     def only(self, wanted: np.ndarray) -> "TextTable":
         if not wanted.any():
-            raise ValueError("none of its rows is usable")
+            raise InputError("none of its rows is usable")
         rows, lines = compress(self.rows, wanted), compress(self.line_numbers, wanted)
         return replace(self, rows=list(rows), line_numbers=list(lines))
 
@@ -60,7 +61,7 @@ class TextTable:
         """Which rows have all of `values`. The others are named in a warning."""
         complete = np.logical_and.reduce([np.isfinite(column) for column in values])
         if not complete.any():
-            raise ValueError(f"line {self.line_numbers[0]} lacks a value, and so does every row")
+            raise InputError(f"line {self.line_numbers[0]} lacks a value, and so does every row")
         if not complete.all():
             caution_left_out(list(compress(self.line_numbers, ~complete)), "a value is missing")
         return complete
@@ -106,7 +107,7 @@ class TextTable:
             return int(text) - 1
         if index is None:
             known = (heading.name for heading in self.headings)
-            raise ValueError(f"it has no column {text!r}; {suggestion(text, known)}")
+            raise InputError(f"it has no column {text!r}; {suggestion(text, known)}")
         return index
 
     def _quickly(self, rows: list[str], columns: list[int]) -> np.ndarray | None:
@@ -130,7 +131,7 @@ class TextTable:
         row = line_splitting.split(self.rows[index], self.separator)
         where, width = self.line_numbers[index], len(self.headings)
         if len(row) > width:
-            raise ValueError(
+            raise InputError(
                 f"line {where} has {len(row)} values where {width} are expected; mend or remove it"
             )
         if self.separator is None and len(row) < width:  # spaces hide which value is missing
@@ -139,4 +140,4 @@ class TextTable:
         try:
             return [self.headings[c].value(row[c], self._decimal) for c in columns]
         except ValueError as error:
-            raise ValueError(f"line {where}: {error}") from None
+            raise InputError(f"line {where}: {error}") from None

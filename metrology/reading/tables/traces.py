@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from metrology.errors import InputError
 from metrology.reading.files import caution
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.table import TextTable
@@ -95,7 +96,7 @@ def _named(table: TextTable, columns: list[int]) -> dict[tuple[int, int], dict[s
 
 def _add(parts: dict[str, int], table: TextTable, column: int) -> None:
     if (other := parts.setdefault(_part(table.headings[column]), column)) != column:
-        raise ValueError(
+        raise InputError(
             f"{table.headings[column].text!r} comes twice, after {table.headings[other].text!r}; "
             "keep one trace, or choose with --column gamma_re=HEADING --column gamma_im=HEADING"
         )
@@ -137,7 +138,7 @@ def _combined(table: TextTable, parts: dict[str, int], layout: str | None) -> np
             first = -first  # a loss is positive, though some instruments give S11 that name
         form = "ma" if size == "mag" and layout != "db" else "db"
         if form == "ma" and (first < 0).any():
-            raise ValueError("a magnitude is negative; if it is in dB, add --layout db")
+            raise InputError("a magnitude is negative; if it is in dB, add --layout db")
         if angle == "angle":
             magnitude = from_pair(first, 0 * first, form).real
             angle = _angle_unit(table.headings[parts[angle]], second, magnitude, layout)
@@ -157,7 +158,7 @@ def _angle_unit(
     doubt = f"{heading.text!r} names no unit, and may be in radians or degrees"
     advice = "add (rad) or (deg) to its heading"
     if not layout and (magnitude < 0.98).any():  # a lossy sample turns Γ by more than 6°
-        raise ValueError(f"{doubt}; {advice}")
+        raise InputError(f"{doubt}; {advice}")
     caution(f"{doubt}; it is read as degrees, so {advice}")
     return "deg"
 
@@ -179,7 +180,7 @@ def _require_bare_pairs(
     elif any(_RECEIVER.match(heading.name) for heading in headings):
         what = "raw receiver readings, not S-parameters"
     elif parts and parts <= {"mag", "db", "loss"}:
-        raise ValueError(
+        raise InputError(
             f"it holds magnitudes only ({listed}), without phase; save the trace as Touchstone "
             "(.s1p), or export S11 with both its parts"
         )
@@ -192,18 +193,18 @@ def _require_bare_pairs(
         what = "no complex S-parameter"
     else:
         return
-    raise ValueError(f"it holds {what} ({listed}); export S11 with both its parts")
+    raise InputError(f"it holds {what} ({listed}); export S11 with both its parts")
 
 
 def _evident_layout(pairs: np.ndarray) -> str:
     first, second = np.nan_to_num(pairs).transpose(1, 0, 2)
     if not second.any() and pairs.shape[-1] > 1:
-        raise ValueError(
+        raise InputError(
             "its second column is all zero, so it has no phase; export real and imaginary"
         )
     may_be_polar = (first >= 0).all() and first.max() < 1.001
     if np.hypot(first, second).max() > (1.05 if may_be_polar else 1.5):
-        raise ValueError(
+        raise InputError(
             "its columns are not named and do not look like real and imaginary parts; "
             "say which they are with --layout ri, ma or db"
         )

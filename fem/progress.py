@@ -1,0 +1,51 @@
+"""Progress of long work, and its cancelling, without a callback in every signature."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+Progress = Callable[[str, int, int], None]
+"""Told the stage, the work done and the work in all. Raising from it cancels the work."""
+
+
+class _Cancelled(BaseException):
+    """Carries the callback's exception past any code that handles ordinary errors."""
+
+
+@dataclass
+class _Reporter:
+    progress: Progress
+    latest: tuple[str, int, int] = ("starting", 0, 1)
+
+
+_current: ContextVar[_Reporter | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def reporting(progress: Progress | None) -> Iterator[None]:
+    """Send progress to `progress` while this lasts. None keeps any outer callback."""
+    token = _current.set(_Reporter(progress) if progress else _current.get())
+    try:
+        yield
+    except _Cancelled as cancelled:
+        if not progress:
+            raise
+        raise cancelled.args[0] from None
+    finally:
+        _current.reset(token)
+
+
+def report(stage: str, done: int = 0, total: int = 1) -> None:
+    if reporter := _current.get():
+        reporter.latest = stage, done, total
+        heartbeat()
+
+
+def heartbeat() -> None:
+    """Repeat the latest report, so that work of unknown length can be cancelled."""
+    if reporter := _current.get():
+        try:
+            reporter.progress(*reporter.latest)
+        except Exception as error:
+            raise _Cancelled(error) from error

@@ -1,0 +1,60 @@
+"""What every public function does around its work: progress, findings and warnings."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from fem.progress import Progress, reporting
+from measuring.findings import finding_of
+from metrology.notices import Finding, Notice, listening
+from metrology.reading.ledger import BackupWarning
+
+_CALLER = 4  # frames up from here: the context manager, contextlib, the public function
+
+
+class Call:
+    """The findings of one public call so far, each once."""
+
+    def __init__(self) -> None:
+        self._findings: dict[Finding, None] = {}
+        self.warnings: dict[str, type[Warning]] = {}
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return tuple(self._findings)
+
+    def hear(self, notice: Notice) -> None:
+        """A note is logged at once, since the work may be long. Warnings wait for its end."""
+        if (finding := finding_of(notice)) in self._findings:
+            return
+        self.keep([finding])
+        if finding.severity == "note":
+            logging.getLogger("probefit").info("%s", finding.text)
+        else:
+            self.warnings[finding.text] = BackupWarning if finding.code == "backup" else UserWarning
+
+    def keep(self, findings: Iterable[Finding]) -> None:
+        """Put these on the result without announcing them."""
+        self._findings.update(dict.fromkeys(findings))
+
+
+@contextmanager
+def public_call(progress: Progress | None = None) -> Iterator[Call]:
+    """The only place where findings become warnings. They are issued after an error too."""
+    call = Call()
+    try:
+        with reporting(progress), listening(call.hear, alone=True):
+            yield call
+    finally:
+        for text, category in call.warnings.items():
+            warnings.warn(text, category, stacklevel=_CALLER)
+
+
+class Result(dict[str, Any]):
+    """A dictionary that also has the `findings` of the call that made it."""
+
+    def __init__(self, content: Mapping[str, Any], findings: Iterable[Finding] = ()) -> None:
+        super().__init__(content)
+        self.findings = tuple(findings)
