@@ -1,12 +1,12 @@
 """Permittivity against frequency: relaxation models and tabulated values."""
 
-import warnings
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from metrology.errors import InputError
+from metrology.notices import notify
 from metrology.reading.units import VACUUM_PERMITTIVITY
 
 
@@ -72,10 +72,10 @@ def warn_outside_band(material: Material, frequency: np.ndarray) -> None:
         return
     low, high = material.band
     if frequency.min() < low * (1 - 1e-9) or frequency.max() > high * (1 + 1e-9):
-        warnings.warn(
+        notify(
+            "reference-extrapolated",
             f"{material.name} is known from {low / 1e9:g} to {high / 1e9:g} GHz only, and is "
             f"extrapolated outside that range ({material.source})",
-            stacklevel=3,
         )
 
 

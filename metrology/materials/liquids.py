@@ -1,7 +1,6 @@
 """Named materials. The liquids' parameters are second-hand: see docs/measuring.md."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +11,7 @@ from metrology.errors import InputError
 from metrology.materials import liquid_data as data
 from metrology.materials.dispersion import Relaxation, constant
 from metrology.materials.tissues import TISSUES
+from metrology.notices import notify, withheld
 from metrology.reading.units import plain, suggestion
 
 _NPL = "NPL report MAT 23, Gregory and Clarke 2012"
@@ -29,7 +29,7 @@ Recipe = Callable[[float], Relaxation]
 
 
 def named_material(name: str, temperature: float, other_names: Sequence[str] = ()) -> Relaxation:
-    """`temperature` is in °C, with a warning outside a source's range of it.
+    """`temperature` is in °C, with a notice outside a source's range of it.
 
     `other_names` are what else the caller accepts, to be suggested for a misspelt name.
     """
@@ -48,18 +48,17 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
         raise InputError(f"unknown material {name!r}; {suggestion(key, names)}")
     if span and not span[0] <= temperature <= span[1]:
         known = f"at {span[0]:g}" if span[0] == span[1] else f"from {span[0]:g} to {span[1]:g}"
-        warnings.warn(
+        notify(
+            "reference-extrapolated",
             f"{key} is known {known} °C only, and {temperature:g} °C is outside that range "
             f"({material.source})",
-            stacklevel=2,
         )
     return replace(material, name=key)
 
 
 def built_in(name: str, temperature: float) -> Relaxation | None:
-    """The material of that name if there is one, with no warning of its range."""
-    with warnings.catch_warnings(), suppress(ValueError):
-        warnings.simplefilter("ignore")
+    """The material of that name if there is one, with no notice of its range."""
+    with withheld(), suppress(ValueError):
         return named_material(name, temperature)
     return None
 

@@ -1,15 +1,18 @@
 """Debye and Cole-Cole fits that need no starting values, and regression on their parameters."""
 
+from __future__ import annotations
+
 import itertools
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metrology.errors import InputError
 from metrology.materials.dispersion import Relaxation
+from metrology.notices import Finding, notify
+from metrology.reading.arguments import as_array
 from metrology.reading.units import VACUUM_PERMITTIVITY
 
 TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
@@ -17,19 +20,34 @@ TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
 
 @dataclass(frozen=True)
 class RelaxationFit:
-    """Call it with frequencies in hertz for the fitted ε.
+    """A relaxation model fitted by `fit_spectrum`. Call it with frequencies in hertz for its ε.
 
-    `parameters` holds eps_1, tau_1 (seconds), eps_2, ... from the slowest relaxation on, where
-    eps_n is ε′ below the n-th; then eps_inf, and alpha or conductivity (S/m) if fitted.
-    `uncertainties` holds their standard errors, and `misfit` is the rms of |Δε|/|ε|.
+    Parameters
+    ----------
+    parameters : dict
+        eps_1, tau_1 (seconds), eps_2 and so on from the slowest relaxation, where eps_n is ε′
+        below the n-th; then eps_inf, and alpha or conductivity (S/m) if they were fitted.
+    uncertainties : dict
+        The standard error of each parameter, in its unit.
+    misfit : float
+        The rms of |Δε|/|ε| over the fitted rows.
+    findings : tuple of Finding
+        Such as that the data does not determine every term.
+
+    Examples
+    --------
+    >>> debye = probefit.RelaxationFit({"eps_1": 80, "tau_1": 1e-11, "eps_inf": 4}, {}, 0.0)
+    >>> print(debye(1e11 / (2 * np.pi)).round(6))
+    (42-38j)
     """
 
     parameters: dict[str, float]
     uncertainties: dict[str, float]
     misfit: float
+    findings: tuple[Finding, ...] = field(default=(), compare=False)
 
     def __call__(self, frequency: ArrayLike) -> np.ndarray:
-        return material_of(self.parameters)(np.asarray(frequency, float))
+        return material_of(self.parameters)(as_array(frequency, "frequency"))
 
 
 def fit_relaxation(
@@ -60,15 +78,17 @@ def fit_relaxation(
     def amplitudes(shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         exponent = 1 - shape[terms:].sum()
         columns = [1 / (1 + (1j * omega * tau) ** exponent) for tau in np.exp(shape[:terms])]
-        columns += [np.ones(len(omega)) + 0j] * (eps_inf is None)
-        columns += [-1j / (omega * VACUUM_PERMITTIVITY)] * conductivity
+        if eps_inf is None:
+            columns.append(np.ones(len(omega)) + 0j)
+        if conductivity:
+            columns.append(-1j / (omega * VACUUM_PERMITTIVITY))
         matrix = (np.array(columns) * weight).view(float).T
         norms = np.linalg.norm(matrix, axis=0)
         found = nnls(matrix / norms, wanted, maxiter=200)[0] / norms
         return found, matrix @ found - wanted
 
     low, high = np.log([0.02 / omega.max(), 50 / omega.min()])
-    alpha = [0.05] * (model == "cole-cole")
+    alpha = [0.05] if model == "cole-cole" else []
     grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
     ranked = sorted(
         (np.array([*g, *alpha]) for g in grid), key=lambda s: np.linalg.norm(amplitudes(s)[1])
@@ -98,7 +118,7 @@ def fit_relaxation(
     )
     vague = [n for n in free if n.startswith("tau") and not errors[n] < 0.5 * parameters[n]]
     if vague or (found[:terms] < 1e-6 * abs(eps).max()).any():
-        warnings.warn(f"the data does not determine every term of {model}; fit fewer", stacklevel=3)
+        notify("relaxation-misfit", f"the data does not determine every term of {model}; fit fewer")
     misfit = np.sqrt(np.mean(abs(material_of(parameters)(frequency) / eps - 1) ** 2))
     return RelaxationFit(parameters, errors, float(misfit))
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from metrology.errors import InputError
 from metrology.reading import line_splitting
-from metrology.reading.files import PathLike, caution, naming
+from metrology.reading.arguments import require_headings
+from metrology.reading.files import FileLike, InputFile, caution, input_file, naming
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.samples import sample_rows
 from metrology.reading.tables.source import parse_table, read_rows
@@ -49,16 +50,18 @@ class Columns:
 
     def __init__(
         self,
-        path: PathLike,
+        path: FileLike | InputFile,
         renamed: Mapping[str, str] | None = None,
-        advice: str = "--column {}={}",
+        advice: str = '`columns={{"{}": "{}"}}`',
     ) -> None:
-        self.path, self._advice = path, advice
+        require_headings(renamed)
+        file = input_file(path)
+        self.path, self._advice = file.name, advice
         self._used: set[int] = set()
         self._cache: dict[str, np.ndarray] = {}
         self._taken_as_lossless = False
-        with naming(path):
-            self._table = parse_table(read_rows(path, MAX_ROWS)).renamed(renamed or {})
+        with naming(file):
+            self._table = parse_table(read_rows(file, MAX_ROWS)).renamed(renamed or {})
 
     def __len__(self) -> int:
         return len(self._table.rows)

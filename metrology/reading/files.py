@@ -2,18 +2,24 @@
 
 import codecs
 import hashlib
+import io
 import os
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import IO, Any
 
 from metrology.errors import InputError
+from metrology.notices import notify
+from metrology.reading.arguments import require_type
 from metrology.reading.ledger import ledger
 
 PathLike = str | os.PathLike[str]
+FileLike = PathLike | IO[str] | IO[bytes]
+"""A file's name, or a file that is open as text or as bytes."""
+
 MAX_BYTES = 1_000_000_000
 _START_BYTES, _CHUNK_BYTES = 200_000, 4_000_000
 
@@ -25,6 +31,7 @@ _MARKS = (
 )
 _ROW = re.compile(rb"[\r\n][ \t\"]*[^\s!#%]")
 _source: ContextVar[object] = ContextVar("source", default=None)
+_recorders: ContextVar[tuple[dict[str, str], ...]] = ContextVar("digests", default=())
 
 
 @contextmanager
@@ -35,66 +42,152 @@ def naming(source: object) -> Iterator[None]:
         yield
     except ValueError as error:
         if str(error).startswith(f"{source}:"):
-            raise
+            raise InputError(str(error)) from error
         raise InputError(f"{source}: {error}") from error
     finally:
         _source.reset(token)
 
 
 def caution(message: str) -> None:
-    """Warn about whatever is being read under `naming`."""
+    """Raise a notice about whatever is being read under `naming`."""
     source = _source.get()
-    warnings.warn(message if source is None else f"{source}: {message}", stacklevel=2)
+    notify("reading", message if source is None else f"{source}: {message}")
 
 
 def caution_left_out(lines: Sequence[int], reason: str) -> None:
     if len(lines):
         listed = ", ".join(map(str, lines[:20]))
-        more = f" and {len(lines) - 20:,} more" * (len(lines) > 20)
+        more = f" and {len(lines) - 20:,} more" if len(lines) > 20 else ""
         subject = f"line {listed} is" if len(lines) == 1 else f"lines {listed}{more} are"
         caution(f"{subject} left out ({reason})")
 
 
-def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
-    """The text of a file in any common encoding, with plain line ends."""
-    path = Path(path)
-    if (size := path.stat().st_size) > max_bytes:
+@contextmanager
+def digests_recorded() -> Iterator[dict[str, str]]:
+    """Collect the SHA-256 of every file that is read meanwhile, by the file's name."""
+    digests: dict[str, str] = {}
+    token = _recorders.set((*_recorders.get(), digests))
+    try:
+        yield digests
+    finally:
+        _recorders.reset(token)
+
+
+class InputFile:
+    """A file on disk, a pipe or an open file, under the name that messages give it.
+
+    A pipe or an open file can be read only once, so its bytes are kept. A file on disk is left
+    there until `content` is called, so that a large one can be refused unread.
+    """
+
+    def __init__(self, source: Any, max_bytes: int = MAX_BYTES) -> None:
+        self._max_bytes = max_bytes
+        self._bytes: bytes | None = None
+        if is_open_file(source):
+            name = getattr(source, "name", None)
+            self.name = name if isinstance(name, str) else ""
+            self._bytes = self._drained(source)
+            self.name = self.name or f"<stream {hashlib.sha256(self._bytes).hexdigest()[:8]}>"
+            return
+        require_type(source, str | os.PathLike, "a file's name or an open file")
+        self.name = str(path := Path(source))
+        if not path.is_file():
+            with path.open("rb") as pipe:
+                self._bytes = self._drained(pipe)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def size(self) -> int:
+        return Path(self.name).stat().st_size if self._bytes is None else len(self._bytes)
+
+    def open(self) -> IO[bytes]:
+        """For a look at the file that leaves no record."""
+        return Path(self.name).open("rb") if self._bytes is None else io.BytesIO(self._bytes)
+
+    def start(self) -> str:
+        """Enough of the text to tell its format."""
+        with self.open() as file:
+            return _decoded(file.read(_START_BYTES), self.name, whole=False)
+
+    def content(self) -> bytes:
+        """All of the bytes, whose SHA-256 goes to `digests_recorded`."""
+        self._require_within_limit()
+        ledger().read.add(Path(self.name).resolve())
+        with self.open() as file:
+            content = file.read()
+        if recorders := _recorders.get():
+            digest = hashlib.sha256(content).hexdigest()
+            for digests in recorders:
+                digests[self.name] = digest
+        return content
+
+    def text(self) -> str:
+        """The text in any common encoding, with plain line ends."""
+        self._require_within_limit()
+        if self.size > _CHUNK_BYTES:
+            self.start()  # a large binary file is refused unread
+        if not (text := _decoded(self.content(), self.name)) or text.isspace():
+            raise InputError(f"{self}: the file is empty")
+        return text
+
+    def has_more_rows(self, limit: int) -> bool:
+        """Counts lines that are no comments, without holding the file in memory."""
+        if self.size < 2 * limit:
+            return False
+        rows, marks = 0, (b"!", b"#", b"%", b"\n\n", b"\r\r", b"\n\r")
+        with self.open() as file:
+            while rows <= limit and (chunk := file.read(_CHUNK_BYTES)):
+                if len(chunk) == _CHUNK_BYTES and b"\n" not in chunk and b"\r" not in chunk:
+                    raise InputError(
+                        f"it has a line of over {_CHUNK_BYTES / 1e6:.0f} MB, the limit"
+                    )
+                chunk = chunk.replace(b"\0", b"")
+                plain = not any(mark in chunk for mark in marks)
+                rows += (plain and chunk.count(b"\n")) or _ROW.subn(b"", chunk)[1]
+        return rows > limit
+
+    def _drained(self, stream: Any) -> bytes:
+        content = io.BytesIO()
+        while content.tell() <= self._max_bytes:
+            try:
+                chunk = stream.read(_CHUNK_BYTES)
+            except ValueError as error:  # it is closed, write-only, or in another encoding
+                raise InputError(
+                    f'{self.name or "the open file"}: it cannot be read ({error}); open it with "rb"'
+                ) from None
+            if not chunk:
+                return content.getvalue()
+            content.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
         raise InputError(
-            f"{path}: {size / 1e6:,.0f} MB is over the limit of {max_bytes / 1e6:,.0f} MB"
+            f"{self.name or 'the open file'}: it is over the limit of {self._max_bytes / 1e6:,.0f} MB"
         )
-    ledger().read.add(path.resolve())
-    if size > _CHUNK_BYTES:
-        read_start(path)  # a large binary file is refused unread
-    if not (text := _decoded(path.read_bytes(), path)) or text.isspace():
-        raise InputError(f"{path}: the file is empty")
-    return text
+
+    def _require_within_limit(self) -> None:
+        if (size := self.size) > self._max_bytes:
+            raise InputError(
+                f"{self}: {size / 1e6:,.0f} MB is over the limit of {self._max_bytes / 1e6:,.0f} MB"
+            )
+
+
+def is_open_file(source: object) -> bool:
+    return callable(getattr(source, "read", None))
+
+
+def input_file(source: FileLike | InputFile, max_bytes: int = MAX_BYTES) -> InputFile:
+    return source if isinstance(source, InputFile) else InputFile(source, max_bytes)
+
+
+def read_text(path: FileLike | InputFile, max_bytes: int = MAX_BYTES) -> str:
+    """The text of a file in any common encoding, with plain line ends."""
+    return input_file(path, max_bytes).text()
 
 
 def digest_of(path: PathLike) -> dict[str, str]:
-    """The file's SHA-256, by its name."""
+    """The SHA-256 of the file as it is now, by its name. For inputs, see `digests_recorded`."""
     with Path(path).open("rb") as file:
         return {str(path): hashlib.file_digest(file, "sha256").hexdigest()}
-
-
-def read_start(path: PathLike) -> str:
-    """Enough of a file's text to tell its format."""
-    with Path(path).open("rb") as file:
-        return _decoded(file.read(_START_BYTES), path, whole=False)
-
-
-def has_more_rows(path: PathLike, limit: int) -> bool:
-    """Counts lines that are no comments, without holding the file in memory."""
-    if Path(path).stat().st_size < 2 * limit:
-        return False
-    rows = 0
-    with Path(path).open("rb") as file:
-        while rows <= limit and (chunk := file.read(_CHUNK_BYTES)):
-            if len(chunk) == _CHUNK_BYTES and b"\n" not in chunk and b"\r" not in chunk:
-                raise InputError(f"it has a line of over {_CHUNK_BYTES / 1e6:.0f} MB, the limit")
-            chunk = chunk.replace(b"\0", b"")
-            plain = not any(mark in chunk for mark in (b"!", b"#", b"%", b"\n\n", b"\r\r", b"\n\r"))
-            rows += (plain and chunk.count(b"\n")) or _ROW.subn(b"", chunk)[1]
-    return rows > limit
 
 
 def _decoded(raw: bytes, path: PathLike, whole: bool = True) -> str:

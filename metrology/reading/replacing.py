@@ -5,15 +5,15 @@ import io
 import itertools
 import os
 import re
-import warnings
 import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 
+from metrology.notices import notify
 from metrology.reading.files import PathLike
-from metrology.reading.ledger import BackupWarning, ledger
+from metrology.reading.ledger import ledger
 from metrology.reading.workbook import workbook_bytes
 from metrology.reading.writing import csv_lines, write_atomically
 
@@ -60,9 +60,7 @@ def back_up(path: Path, reason: str = "") -> None:
 
 def _tell(path: Path, backup: Path, reason: str = "") -> None:
     where = path.with_name(backup.name) if not path.is_symlink() else backup
-    warnings.warn(
-        f"{path}: {reason}what it held is kept as the backup {where}", BackupWarning, stacklevel=4
-    )
+    notify("backup", f"{path}: {reason}what it held is kept as the backup {where}")
 
 
 def _moved_aside(path: Path) -> Path:
@@ -83,7 +81,7 @@ def _kind(path: Path) -> object:
     with path.open("rb") as file:
         start = file.read(_EDGE_BYTES)
         file.seek(-min(path.stat().st_size, 30 * _EDGE_BYTES), io.SEEK_END)
-        edges = start + file.read() * start.startswith(b"%PDF")  # a PDF's details come last
+        edges = start + file.read() if start.startswith(b"%PDF") else start  # its details come last
     for mark in _MARKS:
         if found := re.search(mark, edges):
             return found[0]

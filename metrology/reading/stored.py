@@ -2,13 +2,12 @@
 
 import json
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from metrology.errors import InputError
-from metrology.reading.files import PathLike, naming, read_start, read_text
+from metrology.reading.files import FileLike, InputFile, input_file, naming
 from metrology.reading.nesting import require_shallow
 
 _T = TypeVar("_T")
@@ -16,15 +15,15 @@ _DEEPEST = 150
 
 
 def read_stored(
-    path: PathLike, form: str, version: int, build: Callable[[dict[str, Any]], _T]
+    path: FileLike | InputFile, form: str, version: int, build: Callable[[dict[str, Any]], _T]
 ) -> _T:
     """Read one of the project's own JSON formats, of `version` or older."""
     what = form.replace("-", " ")
-    with naming(path):
-        if Path(path).is_file() and read_start(path).lstrip()[:1] not in ("{", ""):
+    with naming(file := input_file(path)):
+        if file.start().lstrip()[:1] not in ("{", ""):
             raise InputError(f"this is not a {what}")
         try:
-            stored = json.loads(read_text(path))
+            stored = json.loads(file.text())
         except RecursionError:
             raise InputError(f"this {what} is damaged: it is nested too deeply") from None
         except json.JSONDecodeError as error:

@@ -1,13 +1,17 @@
 """A measured sweep, and several of them on one grid."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from metrology.errors import InputError
 from metrology.notices import Finding
-from metrology.reading.files import PathLike, caution
+from metrology.reading.arguments import as_array
+from metrology.reading.files import FileLike, caution
 from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, described
 
 MAX_POINTS = 200_000
@@ -17,11 +21,27 @@ MAX_POINTS = 200_000
 class Sweep:
     """S-parameters against frequency.
 
-    `frequency` is in hertz, with shape (n,). `s` is Γ with shape (n,), or for two ports S11,
-    S21, S12, S22 with shape (n, 4), NaN where the analyser did not measure. `noise` is the
-    standard uncertainty of each real or imaginary part, with shape (n,), if repeats showed it.
-    `resistance` is the reference in ohms, if the file states one. `files` holds the SHA-256 of
-    each file that it was read from.
+    Parameters
+    ----------
+    frequency : array_like, shape (n,)
+        In hertz.
+    s : array_like, shape (n,) or (n, 4)
+        Γ, or for two ports S11, S21, S12 and S22, with NaN where the analyser did not measure.
+    noise : ndarray, shape (n,), optional
+        The standard uncertainty of each real or imaginary part, if repeats showed it.
+    name : str
+        What messages call the sweep.
+    resistance : float, optional
+        The reference resistance in ohms, if the file states one.
+    files : dict
+        The SHA-256 of each file that it was read from, by name.
+    findings : tuple of Finding
+        What had to be left out or interpreted in those files.
+
+    Examples
+    --------
+    >>> probefit.Sweep([1e9, 2e9], [0.9 - 0.1j, 0.8 - 0.2j]).s.shape
+    (2,)
     """
 
     frequency: np.ndarray
@@ -33,8 +53,8 @@ class Sweep:
     findings: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
-        frequency = np.atleast_1d(np.asarray(self.frequency, float))
-        s = np.atleast_1d(np.asarray(self.s, complex))
+        frequency = np.atleast_1d(as_array(self.frequency, "frequency"))
+        s = np.atleast_1d(as_array(self.s, "s", complex))
         if frequency.ndim != 1 or s.shape not in (frequency.shape, (len(frequency), 4)):
             raise InputError(f"{self.name}: frequency must have shape (n,), and s (n,) or (n, 4)")
         if not 0 < len(frequency) <= MAX_POINTS:
@@ -49,8 +69,18 @@ class Sweep:
         object.__setattr__(self, "s", s)
 
 
-SweepLike = Sweep | PathLike | Sequence[PathLike]
-"""A sweep, a file, or several files of repeats to be averaged."""
+@runtime_checkable
+class ScikitRfNetwork(Protocol):
+    """What is used of `skrf.Network`, which is never imported."""
+
+    f: Any  # hertz, with shape (n,)
+    s: Any  # with shape (n, ports, ports)
+    z0: Any  # ohms, with shape (n, ports)
+
+
+SweepSource = FileLike | ScikitRfNetwork
+SweepLike = Sweep | SweepSource | Sequence[SweepSource]
+"""A sweep, a file or a scikit-rf Network, or several files or Networks to be averaged."""
 
 
 def reflection_of(sweep: Sweep) -> Sweep:

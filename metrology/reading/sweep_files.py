@@ -1,17 +1,20 @@
 """Sweeps from any instrument's or simulator's file."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
 
 from metrology.errors import InputError
-from metrology.reading.files import PathLike, caution, digest_of, naming
+from metrology.reading.arguments import as_array, require_headings, require_type
+from metrology.reading.files import InputFile, caution, digests_recorded, is_open_file, naming
 from metrology.reading.formats import format_of
 from metrology.reading.formats.protocol import Network, SweepFile
 from metrology.reading.repeats import average, passes_of, samples_of
-from metrology.reading.sweep import MAX_POINTS, Sweep, SweepLike
+from metrology.reading.sweep import MAX_POINTS, ScikitRfNetwork, Sweep, SweepLike, SweepSource
 from metrology.reading.tables.source import read_rows
 from metrology.reading.tables.traces import LAYOUTS
 from metrology.reading.units import UNITS, choose
@@ -24,23 +27,20 @@ def as_sweep(given: SweepLike) -> Sweep:
 
 
 def read_sweep(
-    path: PathLike | Sequence[PathLike],
+    path: SweepSource | Sequence[SweepSource],
     *,
     ports: Sequence[int] | None = None,
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Sweep:
-    """Read one sample's sweep, in any format. Repeats are averaged, across files too.
-
-    `ports` picks one port or two, counted from 1. `frequency_unit` ("MHz") and `layout` ("ri",
-    "ma" or "db") settle what a file leaves open; what a file does state is never overridden.
-    `columns` names a table's headings where they are not recognised: {"gamma_re": "A"}.
-    """
+    """One sample's sweep, with its repeats averaged. `probefit.read_sweep` has the options."""
     sweeps = []
-    for file in [path] if isinstance(path, str) or not isinstance(path, Sequence) else path:
-        whole = _read(Path(file), ports, frequency_unit, layout, columns)
-        with naming(file):
+    for source in (
+        [path] if isinstance(path, str | bytes) or not isinstance(path, Sequence) else path
+    ):
+        name, whole = _read(source, ports, frequency_unit, layout, columns)
+        with naming(name):
             if len(samples := [one for sweep in whole for one in samples_of(sweep)]) > 1:
                 names = ", ".join(sample.name for sample in samples[:3])
                 raise InputError(
@@ -54,45 +54,66 @@ def read_sweep(
 
 
 def read_samples(
-    path: PathLike,
+    path: SweepSource,
     *,
     ports: Sequence[int] | None = None,
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> list[Sweep]:
-    """Read a file that may hold several samples: a sweep for each. See `read_sweep`."""
-    whole = _read(Path(path), ports, frequency_unit, layout, columns)
-    with naming(path):
+    """A sweep for each of the samples in a file."""
+    name, whole = _read(path, ports, frequency_unit, layout, columns)
+    with naming(name):
         return [one for sweep in whole for one in samples_of(sweep)]
 
 
 def _read(
-    path: Path,
+    source: SweepSource,
     ports: Sequence[int] | None,
     frequency_unit: str | None,
     layout: str | None,
     columns: Mapping[str, str] | None,
-) -> list[Sweep]:
+) -> tuple[str, list[Sweep]]:
+    """The source's name, and a sweep for each label in it."""
     unit = frequency_unit and choose(frequency_unit, UNITS["frequency"], "frequency unit")
     layout = layout and choose(layout, LAYOUTS, "layout")
+    require_headings(columns)
+    require_type(ports, Sequence | None, "a list of ports, such as [1, 2],")
+    for port in ports or ():
+        require_type(port, Integral, "a port's number")
+    if isinstance(source, ScikitRfNetwork):
+        name = str(getattr(source, "name", None) or "network")
+        with naming(name):
+            return name, [_sweep([_from_scikit_rf(source)], ports, name)]
+    if not is_open_file(source):
+        require_type(source, str | os.PathLike, "a sweep, a file or a scikit-rf Network")
+    file = InputFile(source)
+    suffix = Path(file.name).suffix
 
     def lines_per_point(start: str) -> int:
-        file = SweepFile(start.rpartition("\n")[0], path.suffix)
-        return format_of(file).lines_per_point(file)
+        beginning = SweepFile(start.rpartition("\n")[0], suffix)
+        return format_of(beginning).lines_per_point(beginning)
 
-    with naming(path):
-        text = read_rows(path, MAX_POINTS, lines_per_point)
-        content = SweepFile(text, path.suffix, unit, layout, columns)
+    with naming(file), digests_recorded() as digests:
+        text = read_rows(file, MAX_POINTS, lines_per_point)
+        content = SweepFile(text, suffix, unit, layout, columns)
         by_label: dict[str, list[Network]] = {}
         for network in format_of(content).parse(content):
             by_label.setdefault(network.label, []).append(network)
         sweeps = [
-            _sweep(networks, ports, f"{path} ({label})" if len(by_label) > 1 else str(path))
+            _sweep(networks, ports, f"{file} ({label})" if len(by_label) > 1 else file.name)
             for label, networks in by_label.items()
         ]
-    files = digest_of(path)
-    return [replace(sweep, files=files) for sweep in sweeps]
+    return file.name, [replace(sweep, files=digests) for sweep in sweeps]
+
+
+def _from_scikit_rf(network: ScikitRfNetwork) -> Network:
+    frequency, s = as_array(network.f, "f"), as_array(network.s, "s", complex)
+    if s.ndim != 3 or s.shape != (frequency.size, s.shape[1], s.shape[1]) or not s.size:
+        raise InputError("a Network needs f of shape (n,), and s of shape (n, ports, ports)")
+    z0 = np.broadcast_to(network.z0, s.shape[:2])
+    is_resistance = (z0 == z0[0].real).all()  # a guide's impedance varies with frequency
+    return Network(frequency, s, resistances=tuple(z0[0].real.tolist()) if is_resistance else ())
 
 
 def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> Sweep:
@@ -115,14 +136,16 @@ def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> S
 
 def _port_indices(size: int, ports: Sequence[int] | None) -> np.ndarray:
     if ports is None and size > 2:
-        raise InputError(f"it has {size} ports; say which to use with --ports 1, or --ports 1,2")
+        raise InputError(
+            f"it has {size} ports; say which to use with `ports=[1]`, or `ports=[1, 2]`"
+        )
     ports = ports or range(1, size + 1)
     if (
         len(ports) not in (1, 2)
         or len(set(ports)) < len(ports)
         or not all(0 < p <= size for p in ports)
     ):
-        raise InputError(f"it has {size} port(s); --ports takes one of them or two")
+        raise InputError(f"it has {size} port(s); `ports` takes one of them or two")
     return np.subtract(ports, 1)
 
 
@@ -136,7 +159,7 @@ def _measured(s: np.ndarray, index: np.ndarray) -> np.ndarray:
         return flat  # a simulated empty line truly reflects nothing
     if unmeasured[0]:
         port, others = index[0] + 1, (abs(s.diagonal(0, 1, 2)) > _FILLER).any(axis=0)
-        advice = f"choose --ports {others.argmax() + 1}" if others.any() else "measure it"
+        advice = f"choose `ports=[{others.argmax() + 1}]`" if others.any() else "measure it"
         raise InputError(f"its S{port}{port} is absent, zero or -200 dB throughout; {advice}")
     flat[:, unmeasured] = np.nan
     return flat[:, 0] if len(index) == 1 else flat

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from metrology.errors import InputError
+from metrology.reading.arguments import require_type
 
 LIGHT_SPEED = 299_792_458.0
 VACUUM_PERMITTIVITY = 8.8541878188e-12
@@ -99,6 +100,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def choose(word: str, known: Iterable[str], what: str) -> str:
     """`word` in lower case, if it is one of `known`."""
     known = list(known)
+    require_type(word, str, f"the name of a {what}")
     if word.lower() not in known:
         raise InputError(f"unknown {what} {word!r}; {suggestion(word, known)}")
     return word.lower()

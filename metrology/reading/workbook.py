@@ -4,44 +4,40 @@ import csv
 import io
 import math
 import re
-import warnings
 import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from metrology.errors import InputError
-from metrology.reading.files import PathLike, caution
-from metrology.reading.ledger import ledger
+from metrology.notices import library_silenced
+from metrology.reading.files import InputFile, caution
 
 MAX_UNPACKED_BYTES = 100_000_000
 _MAX_ROWS, _MAX_CELLS = 1_048_575, 10_000_000
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def is_workbook(path: PathLike) -> bool:
-    if not Path(path).is_file() or not zipfile.is_zipfile(path):
-        return False
+def is_workbook(file: InputFile) -> bool:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with file.open() as stream, zipfile.ZipFile(stream) as archive:
             return "xl/workbook.xml" in archive.namelist()
-    except (zipfile.BadZipFile, NotImplementedError, UnicodeError):
+    except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
         return False
 
 
-def workbook_text(path: PathLike) -> str:
+def workbook_text(file: InputFile) -> str:
     """The first sheet with rows of numbers, as CSV in which a row keeps its number."""
-    ledger().read.add(Path(path).resolve())
-    with zipfile.ZipFile(path) as archive:
+    content = io.BytesIO(file.content())
+    with zipfile.ZipFile(content) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
             raise InputError(
                 f"it unpacks to {size / 1e6:,.0f} MB, over the limit of "
                 f"{MAX_UNPACKED_BYTES / 1e6:.0f} MB for a workbook; save it as CSV"
             )
     try:
-        sheets = _sheets(path)
+        sheets = _sheets(content)
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise InputError(f"this workbook cannot be read ({error}); save it as CSV") from error
     if not sheets:
@@ -80,14 +76,13 @@ def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
     return content.getvalue()
 
 
-def _sheets(path: PathLike) -> dict[str, str]:
+def _sheets(content: io.BytesIO) -> dict[str, str]:
     from openpyxl import load_workbook
 
     sheets: dict[str, str] = {}
     cells = 0
-    with Path(path).open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-        for sheet in load_workbook(file, read_only=True, data_only=True).worksheets:
+    with library_silenced("openpyxl"):  # it warns of styles and extensions, which hold no data
+        for sheet in load_workbook(content, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some programs state too small a range
             text, numeric_rows = io.StringIO(), 0
             writer = csv.writer(text, delimiter=";", lineterminator="\n")

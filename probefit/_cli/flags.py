@@ -5,8 +5,8 @@ import re
 _SINGULAR = {"standards": "standard", "checks": "check", "columns": "column", "known": "set"}
 _PLAIN = (
     "aperture branch calibration case conductivity electrode_polarisation fit_position fit_size "
-    "format frequency_unit jobs layout method model offsets overwrite ports scheduler temperature "
-    "thickness uncertainty"
+    "format frequency_unit inverse jobs layout method model offsets overwrite ports scheduler "
+    "temperature thickness uncertainty"
 )
 _OPTION = re.compile(rf"`({'|'.join([*_SINGULAR, *_PLAIN.split()])})(?:=([^`]*))?`")
 
@@ -18,7 +18,9 @@ def with_flags(text: str) -> str:
         name = "--" + _SINGULAR.get(match[1], match[1]).replace("_", "-")
         if match[2] in (None, "True"):
             return name
-        value = re.sub(r'[][{}()"]', "", match[2].replace('": ', "=").replace(", ", ","))
+        if entries := re.findall(r'"([^"]*)": (?:"([^"]*)"|([^,}]*))', match[2]):
+            return " ".join(f"{name} {key}={text or number}" for key, text, number in entries)
+        value = re.sub(r'[][{}()"]', "", match[2].replace(", ", ","))
         return f"{name} {value}"
 
     return _OPTION.sub(flag, text)

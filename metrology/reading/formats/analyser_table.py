@@ -49,6 +49,6 @@ def _hertz(table: TextTable, columns: list[int], given_unit: str | None) -> np.n
         raise InputError(f"it is a sweep of {heading.text!r}; export one against frequency")
     unit = heading.unit if heading.unit in UNITS["frequency"] else given_unit
     if unit is None and not (first >= LEAST_HERTZ).any():
-        raise InputError("it names no unit of frequency; say which with --frequency-unit GHz")
+        raise InputError('it names no unit of frequency; say which with `frequency_unit="GHz"`')
     with np.errstate(over="ignore"):
         return first * UNITS["frequency"][unit or "hz"]

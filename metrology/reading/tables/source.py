@@ -1,11 +1,10 @@
 """From a text file or a workbook to its table."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from metrology.errors import InputError
 from metrology.reading import line_splitting
-from metrology.reading.files import PathLike, has_more_rows, read_start, read_text
+from metrology.reading.files import InputFile
 from metrology.reading.tables.body import blocks_of
 from metrology.reading.tables.parameter_sweeps import joined
 from metrology.reading.tables.start import find_start
@@ -17,15 +16,15 @@ _SMALL_BYTES = 400_000
 
 
 def read_rows(
-    path: PathLike, limit: int, lines_per_row: Callable[[str], int] = lambda start: 1
+    file: InputFile, limit: int, lines_per_row: Callable[[str], int] = lambda start: 1
 ) -> str:
     """A file's text, unless it has over `limit` rows. `lines_per_row` is given its start."""
-    if is_workbook(path):
-        return workbook_text(path)
-    is_large = Path(path).stat().st_size > _SMALL_BYTES
-    if is_large and has_more_rows(path, limit * lines_per_row(read_start(path)) + _SPARE_LINES):
+    if is_workbook(file):
+        return workbook_text(file)
+    is_large = file.size > _SMALL_BYTES
+    if is_large and file.has_more_rows(limit * lines_per_row(file.start()) + _SPARE_LINES):
         raise InputError(f"it has over {limit:,} points, the limit; thin it out or split it")
-    return read_text(path)
+    return file.text()
 
 
 def parse_table(text: str) -> TextTable:

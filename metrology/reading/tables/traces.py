@@ -98,7 +98,7 @@ def _add(parts: dict[str, int], table: TextTable, column: int) -> None:
     if (other := parts.setdefault(_part(table.headings[column]), column)) != column:
         raise InputError(
             f"{table.headings[column].text!r} comes twice, after {table.headings[other].text!r}; "
-            "keep one trace, or choose with --column gamma_re=HEADING --column gamma_im=HEADING"
+            'keep one trace, or choose with `columns={"gamma_re": "HEADING", "gamma_im": "HEADING"}`'
         )
 
 
@@ -138,7 +138,7 @@ def _combined(table: TextTable, parts: dict[str, int], layout: str | None) -> np
             first = -first  # a loss is positive, though some instruments give S11 that name
         form = "ma" if size == "mag" and layout != "db" else "db"
         if form == "ma" and (first < 0).any():
-            raise InputError("a magnitude is negative; if it is in dB, add --layout db")
+            raise InputError('a magnitude is negative; if it is in dB, add `layout="db"`')
         if angle == "angle":
             magnitude = from_pair(first, 0 * first, form).real
             angle = _angle_unit(table.headings[parts[angle]], second, magnitude, layout)
@@ -206,6 +206,6 @@ def _evident_layout(pairs: np.ndarray) -> str:
     if np.hypot(first, second).max() > (1.05 if may_be_polar else 1.5):
         raise InputError(
             "its columns are not named and do not look like real and imaginary parts; "
-            "say which they are with --layout ri, ma or db"
+            'say which they are with `layout="ri"`, ma or db'
         )
     return "ri"

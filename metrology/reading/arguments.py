@@ -1,0 +1,45 @@
+"""Checks of the types of a caller's arguments, so that a slip raises InputError."""
+
+import os
+import reprlib
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metrology.errors import InputError
+
+
+def require_type(value: object, allowed: Any, wanted: str) -> None:
+    """`wanted` says what is needed, as in "a file's name"."""
+    if not isinstance(value, allowed):
+        raise InputError(f"{wanted} is needed, not {reprlib.repr(value)}")
+
+
+def as_path(value: Any) -> Path:
+    require_type(value, str | os.PathLike, "the name of a file or folder")
+    return Path(value)
+
+
+def as_number(value: Any, name: str) -> float:
+    require_type(
+        value[()] if isinstance(value, np.ndarray) else value, Real, f"a number for {name}"
+    )
+    return float(value)
+
+
+def as_array(values: Any, name: str, dtype: type = float) -> np.ndarray:
+    try:
+        return np.asarray(values, dtype)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} takes numbers, not {reprlib.repr(values)}") from None
+
+
+def require_headings(columns: object) -> None:
+    wanted = 'a dictionary of headings, such as {"eps_real": "Dk"},'
+    require_type(columns, Mapping | None, wanted)
+    for name, heading in columns.items() if isinstance(columns, Mapping) else ():
+        require_type(name, str, wanted)
+        require_type(heading, str, wanted)
