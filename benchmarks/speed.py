@@ -23,6 +23,7 @@ from timing import Result, fastest, report, whole_process
 import probefit
 from campaigns.cases.case import load_case
 from campaigns.shipped import CAMPAIGNS
+from fem.memory import keep_freed_memory
 from fem.ports import CoaxPort
 from fem.system import long_run, solve_each
 from fem.threads import one_blas_thread
@@ -39,7 +40,7 @@ def one_solve(folder: Path) -> Iterator[Result]:
     problem = load_case(load_case("thin-sample").content | {"layer": layers}).problem
     ladder, point = problem.ladder({"f": np.array([7e9])}, 1e-5)
     with long_run():
-        system = ladder.system(ladder.levels[0])
+        system = ladder.system(ladder.orders[0])
     solvers = {
         "probefit": partial(solve_each, system, point),
         "NGSolve": partial(rival.sheet_probe(0.1, order=5, rings=5, cell=1), 7e9, 20 + 0j, 0.1),
@@ -190,4 +191,5 @@ def workers(folder: Path) -> Iterator[Result]:
 
 
 if __name__ == "__main__":
+    keep_freed_memory()  # as the command line does
     report(one_solve, campaign, waveguide, tables, new_probe, any_probe, blocks, workers)

@@ -19,11 +19,11 @@ class TooLargeError(ValueError):
 
 
 @dataclass(frozen=True)
-class Ladder:
+class Discretisations:
     """Ever finer discretisations of one problem, each several times closer than the last."""
 
     system: Callable[[int], System]
-    levels: range  # from the one expected to meet the tolerance
+    orders: range  # from the one expected to meet the tolerance
     checkpoints: int  # how many points two levels are compared at
     checks: int  # how many unused points a reduced model must pass
     most_solves: int  # past which a domain is better split than reduced as a whole
@@ -35,7 +35,7 @@ class Solver:
     """A forward model that is good for the points it was prepared on, and those between them."""
 
     model: ReducedModel
-    level: int
+    order: int
     mesh_error: float
     reduction_error: float
     unknowns: int
@@ -47,65 +47,71 @@ class Solver:
 
 
 def prepare(
-    ladder: Ladder, points: Points, tolerance: float, resonances: bool = True, hidden: bool = False
+    meshes: Discretisations,
+    points: Points,
+    tolerance: float,
+    resonances: bool = True,
+    hidden: bool = False,
 ) -> Solver:
     """Refine and reduce. For `resonances`, check the mesh again where the response is steepest.
 
     For `hidden` ones, reduce so closely that even a weakly coupled resonance shows.
     """
-    level, mesh_error = first_level(ladder, points, tolerance)
+    order, mesh_error = first_order(meshes, points, tolerance)
     wanted = REDUCTION_SHARE * tolerance
     if hidden:
         wanted = min(wanted, exploring_tolerance(points, tolerance))
     while True:
-        reduction = Reduction(ladder.system(level))
-        reached = reduction.train(points, wanted, ladder.checks)
-        if not resonances or count(points) <= ladder.checkpoints or mesh_error > tolerance:
+        reduction = Reduction(meshes.system(order))
+        reached = reduction.train(points, wanted, meshes.checks)
+        if not resonances or count(points) <= meshes.checkpoints or mesh_error > tolerance:
             break
         steepest = select(points, [int(steepness(reduction.model, points).argmax())])
-        needed, error = refine(ladder, steepest, tolerance, level)
+        needed, error = refine(meshes, steepest, tolerance, order)
         mesh_error = max(mesh_error, error)
-        if needed == level:
+        if needed == order:
             break
-        level = needed
-    unknowns, solves = len(reduction.system.loads), len(reduction.surprises)
-    return Solver(reduction.model, level, mesh_error, reached, unknowns, solves)
+        order = needed
+    unknowns, solves = len(reduction.system.loads), len(reduction.errors_found)
+    return Solver(reduction.model, order, mesh_error, reached, unknowns, solves)
 
 
 def reduce_at(
-    ladder: Ladder, points: Points, level: int, tolerance: float
+    meshes: Discretisations, points: Points, order: int, tolerance: float
 ) -> tuple[ReducedModel, float]:
     """A reduced model of one level, and its error beside that level. The mesh's is not sought."""
-    reduction = Reduction((ladder.rough_system or ladder.system)(level))
-    reached = reduction.train(points, tolerance, ladder.checks if tolerance < 5e-3 else 2)
+    reduction = Reduction((meshes.rough_system or meshes.system)(order))
+    reached = reduction.train(points, tolerance, meshes.checks if tolerance < 5e-3 else 2)
     return reduction.model, reached
 
 
-def first_level(ladder: Ladder, points: Points, tolerance: float) -> tuple[int, float]:
+def first_order(meshes: Discretisations, points: Points, tolerance: float) -> tuple[int, float]:
     """The level that suits the extremes of the points, and its error there."""
-    checkpoints = select(points, _far_apart(points, ladder.checkpoints))
-    return refine(ladder, checkpoints, tolerance, ladder.levels[0])
+    checkpoints = select(points, _far_apart(points, meshes.checkpoints))
+    return refine(meshes, checkpoints, tolerance, meshes.orders[0])
 
 
-def refine(ladder: Ladder, points: Points, tolerance: float, level: int) -> tuple[int, float]:
+def refine(
+    meshes: Discretisations, points: Points, tolerance: float, order: int
+) -> tuple[int, float]:
     """The first level that the next one confirms, or else the last that fits, and its error."""
-    coarse, error = solve_each(ladder.system(level), points), np.inf
-    while level + 1 in ladder.levels:
+    coarse, error = solve_each(meshes.system(order), points), np.inf
+    while order + 1 in meshes.orders:
         try:
-            finer = ladder.system(level + 1)
+            finer = meshes.system(order + 1)
         except TooLargeError:
             break
         fine = solve_each(finer, points)
         error = float(finer.ports.bounded_distance(coarse, fine, points["f"]).max())
         if error <= _MESH_SHARE * tolerance:
-            return level, 1.3 * error  # the finer level has an error of its own
-        level, coarse = level + 1, fine
-    if np.isinf(error) and level > 2:
-        system = ladder.system(level - 1)
+            return order, 1.3 * error  # the finer level has an error of its own
+        order, coarse = order + 1, fine
+    if np.isinf(error) and order > 2:
+        system = meshes.system(order - 1)
         error = float(
             system.ports.bounded_distance(solve_each(system, points), coarse, points["f"]).max()
         )
-    return level, error
+    return order, error
 
 
 def _far_apart(points: Points, wanted: int) -> list[int]:

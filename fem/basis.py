@@ -58,7 +58,7 @@ class Basis:
         # The plain transpose keeps the system symmetric, which squares the error in Z.
         return images @ self._room[: index + 1].T, (self._sketch @ images.T).T
 
-    def suspicion(self, points: Points) -> np.ndarray:
+    def error_indicator(self, points: Points) -> np.ndarray:
         """A number for each point that grows with the response's error there."""
         model, ports, frequency = self.model(), self._system.ports, points["f"]
         theta = weights(model.terms, points)

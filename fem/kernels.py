@@ -75,12 +75,12 @@ def solve_sparse(
                 work[rows[p]] = values[p]
         diagonal, work[k] = work[k], 0
         for i in columns[row_starts[k] : row_starts[k + 1]]:
-            own, work[i] = work[i], 0
+            value, work[i] = work[i], 0
             for p in range(np.uint64(column_starts[i]), np.uint64(free[i])):
-                work[below[p]] -= lower[p] * own
-            lower[free[i]] = entry = own * inverse[i]
+                work[below[p]] -= lower[p] * value
+            lower[free[i]] = entry = value * inverse[i]
             free[i] += 1
-            diagonal -= entry * own
+            diagonal -= entry * value
             x[k] -= entry * x[i]
         inverse[k] = diagonal.conjugate() * (1 / (diagonal.real**2 + diagonal.imag**2))
     for k in range(n - 1, -1, -1):

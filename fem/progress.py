@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, the work done and the work in all. Raising from it cancels the work."""
@@ -17,6 +17,7 @@ class _Cancelled(BaseException):
 class _Reporter:
     progress: Progress
     latest: tuple[str, int, int] = ("starting", 0, 1)
+    keeps_stage: bool = False
 
 
 _current: ContextVar[_Reporter | None] = ContextVar("progress", default=None)
@@ -36,9 +37,26 @@ def reporting(progress: Progress | None) -> Iterator[None]:
         _current.reset(token)
 
 
+@contextmanager
+def as_one_stage() -> Iterator[None]:
+    """Inner work repeats the latest report, in place of naming stages of its own."""
+    reporter = _current.get()
+    token = _current.set(reporter and replace(reporter, keeps_stage=True))
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def stop_reporting() -> None:
+    """For a context that was copied to another thread, where the callback must not run."""
+    _current.set(None)
+
+
 def report(stage: str, done: int = 0, total: int = 1) -> None:
     if reporter := _current.get():
-        reporter.latest = stage, done, total
+        if not reporter.keeps_stage:
+            reporter.latest = stage, done, total
         heartbeat()
 
 

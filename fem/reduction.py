@@ -23,7 +23,7 @@ class Reduction:
     def __init__(self, system: System, max_size: int = MAX_SIZE, seed: int = 0) -> None:
         self.system, self._max_size, self._rng = system, max_size, np.random.default_rng(seed)
         self._basis = Basis(system, self._rng)
-        self.surprises: list[float] = []  # the error that each solve found
+        self.errors_found: list[float] = []  # the error that each solve found
         self._solved: list[np.ndarray] = []  # the weights θ of each
 
     @property
@@ -34,8 +34,8 @@ class Reduction:
     def is_full(self) -> bool:
         return self._basis.size >= self._max_size
 
-    def suspicion(self, points: Points) -> np.ndarray:
-        return in_halves(self._basis.suspicion, points)
+    def error_indicator(self, points: Points) -> np.ndarray:
+        return in_halves(self._basis.error_indicator, points)
 
     def learn(self, points: Points) -> np.ndarray:
         """Solve these points in full, and return the model's error at each before it knew them."""
@@ -45,7 +45,7 @@ class Reduction:
         errors = np.full(len(theta), np.inf)
         if before.size:  # projected, an iterative solver's error is squared too
             errors = before.ports.bounded_distance(before(points), self.model(points), points["f"])
-        self.surprises += errors.tolist()
+        self.errors_found += errors.tolist()
         self._solved += theta
         return errors
 
@@ -68,7 +68,7 @@ class Reduction:
 
     def ranked_vectors(self) -> np.ndarray:
         """Orthonormal columns of coordinates: the solutions that taught most come first."""
-        order = np.argsort(np.negative(self.surprises), kind="stable")
+        order = np.argsort(np.negative(self.errors_found), kind="stable")
         return np.linalg.qr(np.hstack(list(self.model.solve(np.array(self._solved)[order]))))[0]
 
     def _next_rows(self, points: Points, unused: np.ndarray, passed: int, checks: int) -> list[int]:
@@ -76,13 +76,15 @@ class Reduction:
         if not self._basis.size:
             return rows[:_SOLVES_AT_ONCE].tolist()
         rows = rows if 0 < passed <= _SOLVES_AT_ONCE else rows[:_CANDIDATES_PER_STEP]
-        suspicion = self.suspicion(select(points, rows))
+        error_indicator = self.error_indicator(select(points, rows))
         # The runner-up is usually the worst point's neighbour, so the second comes from afar.
         logs = np.log(np.array([values[rows] for values in points.values()]) + 0j)
-        worst = int(suspicion.argmax())
+        worst = int(error_indicator.argmax())
         apart = np.linalg.norm(logs - logs[:, [worst]], axis=0)
         far = apart >= np.quantile(apart, 0.25)
-        second = 0 if passed + _SOLVES_AT_ONCE >= checks else np.where(far, suspicion, -1).argmax()
+        second = (
+            0 if passed + _SOLVES_AT_ONCE >= checks else np.where(far, error_indicator, -1).argmax()
+        )
         return list(dict.fromkeys(rows[[worst, int(second)]].tolist()))
 
 

@@ -1,6 +1,7 @@
 """Threads for sparse and dense solves, which release the interpreter's lock."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
@@ -11,17 +12,31 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fem.affine import Points, count, select
+from fem.progress import heartbeat, stop_reporting
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
+_MOST_THREADS = 8
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def in_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
-    if (threads := min(thread_count(), len(items), 8)) <= 1:
-        return list(map(function, items))
+    """`function` of each item. The work can be cancelled between one result and the next."""
+    if (threads := min(thread_count(), len(items), _MOST_THREADS)) <= 1:
+        return _collected(map(function, items))
     with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, items))
+        try:
+            return _collected(pool.map(function, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _collected(results: Iterator[_R]) -> list[_R]:
+    collected = []
+    for result in results:
+        collected.append(result)
+        heartbeat()
+    return collected
 
 
 def thread_count() -> int:
@@ -39,9 +54,33 @@ def limited_to(threads: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
-def one_blas_thread() -> AbstractContextManager[Any]:
+class _BlasLimit:
+    """BLAS's thread count is process-wide: the first user lowers it, and the last restores it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limiter: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limiter = _blas().limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limiter.restore_original_limits()
+
+
+_blas_limit = _BlasLimit()
+
+
+def one_blas_thread() -> AbstractContextManager[None]:
     """Small matrices gain nothing from more, and results then repeat to the last bit."""
-    return _blas().limit(limits=1)
+    return _blas_limit
 
 
 @cache
@@ -49,7 +88,7 @@ def _blas() -> Any:
     import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded to be found)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 def in_halves(function: Callable[[Points], np.ndarray], points: Points) -> np.ndarray:
@@ -62,9 +101,11 @@ def in_halves(function: Callable[[Points], np.ndarray], points: Points) -> np.nd
 
 @contextmanager
 def meanwhile(work: Callable[[], _R]) -> Iterator[Callable[[], _R]]:
-    """Starts `work` on another thread if there is a core for it, and gives what waits for it."""
+    """Start `work` on another thread if there is a core for it. Yields a wait for its result."""
     if thread_count() == 1:
         yield work
         return
+    context = copy_context()  # so that its notices reach the caller
+    context.run(stop_reporting)
     with ThreadPoolExecutor(1) as pool:
-        yield pool.submit(copy_context().run, work).result
+        yield pool.submit(context.run, work).result

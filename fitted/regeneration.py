@@ -12,17 +12,18 @@ from campaigns.auditing import audit
 from campaigns.auditing.reference import reference_for
 from campaigns.cases.case import case_from, load_case
 from campaigns.cases.case_file import read_case
-from campaigns.running.progress import Progress
 from campaigns.running.provenance import provenance
 from campaigns.running.run import run_campaign
-from campaigns.running.stating import stated_error
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
 from campaigns.universal import fitting
 from campaigns.universal.auditing import audit_family
 from campaigns.universal.family import family_of
+from fem.progress import heartbeat, report
 from fitted import FOLDER
+from metrology.errors import InputError
 from metrology.reading.files import read_text
+from surrogates.checkpoints import at_checkpoints
 from surrogates.kinds.polynomial.model import Polynomial, Series
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
@@ -38,33 +39,40 @@ _CREDIT = (
 )
 
 
-def regenerated(name: str, progress: Progress) -> FittedTable:
+def regenerated(name: str) -> FittedTable:
     if name == PUBLISHED:
         return _published()
     if name in UNIVERSAL:
-        return _universal(name, progress)
+        return _universal(name)
     case = load_case(CAMPAIGNS / f"{name}.toml")
     only = case.settings.model_copy(update={"surrogate": {name: case.settings.surrogate[name]}})
     with (
         tempfile.TemporaryDirectory() as folder,
-        run_campaign(
-            replace(case, settings=only), Path(folder), Workers(), False, progress
-        ) as outcome,
+        run_campaign(replace(case, settings=only), Path(folder), Workers(), False) as outcome,
     ):
         return outcome.tables[name]
 
 
-def _universal(name: str, progress: Progress) -> FittedTable:
+def _universal(name: str) -> FittedTable:
     campaign = tomllib.loads(read_text(Path(universal.__file__).with_name(f"{name}.toml")))
     family = family_of(campaign)
-    points, gamma = fitting.simulated(family, campaign, progress)
-    progress("fitting", 0, 1)
-    model = fitting.fitted(family, campaign, points, gamma)
+    points, gamma = fitting.simulated(family, campaign)
+    report("fitting")
+    with at_checkpoints(heartbeat):
+        model = fitting.fitted(family, campaign, points, gamma)
     with (workers := Workers()).active():
-        found = audit_family(model, family, 256, workers, progress)
+        found = audit_family(model, family, 256, workers)
     origin = provenance(data="simulated", dataset_points=len(gamma))
     return FittedTable(
-        name, "polynomial", stated_error(found), origin, family, REFLECTION, model, campaign
+        name,
+        "polynomial",
+        found.stated_error(),
+        origin,
+        family,
+        REFLECTION,
+        model,
+        campaign,
+        refusal=InputError,
     )
 
 
@@ -82,10 +90,11 @@ def _published() -> FittedTable:
     return FittedTable(
         PUBLISHED,
         "nested",
-        stated_error(found),
+        found.stated_error(),
         origin,
         case.domain,
         REFLECTION,
         model,
         case.content,
+        refusal=InputError,
     )

@@ -1,8 +1,10 @@
 """Permittivity from network-analyser measurements. docs/python.md lists what is here.
 
-Numbers are in SI units, time goes as exp(+jωt), and ε = ε′ - jε″. Bad input raises ValueError
-or OSError. Only the names in `__all__`, and the attributes that those classes declare without a
-leading underscore, are public.
+Numbers are in SI units, time goes as exp(+jωt), and ε = ε′ - jε″. Bad input raises InputError,
+or OSError for a file that cannot be opened.
+
+Only the names in `__all__`, and the attributes that those classes declare without a leading
+underscore, are public.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -10,24 +12,24 @@ from typing import TYPE_CHECKING, Any
 from probefit._name_clashes import import_part
 
 if TYPE_CHECKING:
-    from campaigns.cases.starter import init
-    from fitted import load_table, shipped_tables
     from measuring.calibrating.record import Calibration, load_calibration
     from metrology.errors import InputError
     from metrology.materials.relaxation_fit import RelaxationFit
     from metrology.notices import Finding
     from metrology.reading.sweep import Sweep
-    from metrology.reading.sweep_files import read_samples, read_sweep
     from probefit._audit import audit
     from probefit._describe import describe
     from probefit._fit import fit, regenerate
     from probefit._identify import Identification, identify
+    from probefit._loading import load_table, shipped_tables
     from probefit._measuring import calibrate, invert, refresh
     from probefit._nrw import check_nrw, nrw
+    from probefit._reading import read_samples, read_sweep
     from probefit._results import Measurement, Solution
     from probefit._run import run
     from probefit._solve import solve
     from probefit._spectra import concentration, fit_spectrum, material
+    from probefit._starter import init
     from probefit._tables import evaluate, export
     from surrogates.table import Table
 
@@ -68,20 +70,20 @@ __all__ = [
 
 # Loaded on first use, so that evaluating a table never waits for SciPy or the solvers.
 _HOMES = {
-    "campaigns.cases.starter": "init",
-    "fitted": "load_table shipped_tables",
     "measuring.calibrating.record": "Calibration load_calibration",
     "metrology.materials.relaxation_fit": "RelaxationFit",
     "metrology.errors": "InputError",
     "metrology.notices": "Finding",
     "metrology.reading.sweep": "Sweep",
-    "metrology.reading.sweep_files": "read_samples read_sweep",
     "probefit._audit": "audit",
     "probefit._fit": "fit regenerate",
     "probefit._describe": "describe",
     "probefit._identify": "Identification identify",
     "probefit._measuring": "calibrate invert refresh",
     "probefit._nrw": "check_nrw nrw",
+    "probefit._loading": "load_table shipped_tables",
+    "probefit._reading": "read_samples read_sweep",
+    "probefit._starter": "init",
     "probefit._results": "Measurement Solution",
     "probefit._run": "run",
     "probefit._solve": "solve",

@@ -1,34 +1,44 @@
 """An audit of any table or classical model."""
 
-import warnings
-from functools import partial
+from __future__ import annotations
+
+from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from campaigns.auditing import audit as checks
+from campaigns.auditing.audit import audit_model, precision_map
 from campaigns.auditing.half_space import half_space_study
 from campaigns.auditing.reference import reference_for
+from campaigns.auditing.result import Audit
 from campaigns.cases.case import Case, case_from, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.cases.classical import classical_model
-from campaigns.running.progress import Progress, silent
-from campaigns.running.stating import described
+from campaigns.running.audited_table import audit_record
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
 from campaigns.universal.auditing import audit_family
+from fem.progress import Progress
 from fem.system import long_run
 from fem.threads import one_blas_thread
-from fitted import TableLike, load_table
+from fitted import TableLike
 from metrology.errors import InputError
 from metrology.methods.apertures import FITTED_UP_TO
+from metrology.notices import notify
+from metrology.reading.arguments import as_path, require_type
 from metrology.reading.files import PathLike, naming
+from probefit._calls import Result, public_call
+from probefit._loading import table_of
 from probefit._reports.audit_report import without_details, write_report
 from surrogates.domain import Domain
 from surrogates.groups import ProbeFamily
 from surrogates.model import REFLECTION, Forward
 from surrogates.table import FittedTable
+
+_FEWEST_POINTS = 8
+_MOST_POINTS = 100_000
 
 
 def audit(
@@ -39,95 +49,123 @@ def audit(
     points: int = 256,
     jobs: int | None = None,
     progress: Progress | None = None,
-) -> dict[str, Any]:
-    """Compare a table, or a classical model given by its name, with fresh full FEM solves.
+) -> Result:
+    """Compare a table or a classical model with fresh solves of the full FEM.
 
-    Returns max_error and rms_error of |ΔΓ|, the error in ε, passivity and more; the folder
-    `output` gets audit.json and report.html. `case` is the campaign whose probe and ranges a
-    classical model is judged on (Ellison and Moreau's by default), or what a table fitted to
-    outside data stands for. `jobs` and `progress` are as in `run`.
+    Parameters
+    ----------
+    table : str, path, open file or Table
+        A table, or a classical model's name, such as "capacitor".
+    output : str or path, optional
+        A folder for audit.json and report.html.
+    case : str, path or dict, optional
+        The campaign that a table fitted to outside data stands for. For a classical model, the
+        probe and ranges to judge it on; Ellison and Moreau's by default.
+    points : int
+        How many uniform points to solve, besides the corners and the worst that a search finds.
+    jobs, progress
+        As in `run`.
+
+    Returns
+    -------
+    dict
+        max_error and rms_error of |ΔΓ|, the relative eps_error, passivity and more, as in
+        audit.json. It also has `findings`.
+
+    Examples
+    --------
+    >>> campaign = {
+    ...     "frequency": {"from": "1 GHz", "to": "2 GHz"},
+    ...     "tolerance": 1e-3,
+    ...     "probe": {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06},
+    ...     "layer": [{"material": {"eps_real": [2, 4]}}],
+    ... }
+    >>> probefit.audit("capacitor", case=campaign, points=8, jobs=1)["max_error"] < 0.01
+    True
     """
-    if output is not None and (Path(output) / "dataset.json").exists():
-        raise InputError(f"{output}: it holds a campaign's own audit; choose another folder")
-    name = str(table).lower()
-    workers, progress = Workers(jobs), progress or silent
-    audited = partial(_audited, points, workers, progress)
-    if name in FITTED_UP_TO and not Path(str(table)).is_file():
-        setting = load_case(case or CAMPAIGNS / "ellison.toml")
-        with naming(setting.label):
-            aperture = classical_model(name, setting.problem)
-            if setting.domain.names != ["f", "eps"]:
-                raise InputError(
-                    "a classical model is audited over ranges of frequency and material"
-                )
-        heading = {
-            "name": name,
-            "kind": "classical",
-            "constants": list(aperture.constants),
-            "domain": str(setting.domain),
-        }
-        result, content = (
-            heading | audited(aperture, setting, setting.domain, 1e-5),
-            setting.content,
-        )
-    else:
-        loaded = load_table(table)
-        limits = (1e-6, 1e-4) if loaded.outputs == REFLECTION else (3e-4, 1e-3)
-        tolerance = float(np.clip(loaded.largest_found / 5, *limits))
-        if isinstance(family := loaded.region, ProbeFamily):
-            content = dict(loaded.case or {})
-            with workers.active():
-                found = audit_family(loaded.model, family, points, workers, progress)
+    with public_call(progress) as call:
+        folder, workers = None if output is None else as_path(output), Workers(jobs)
+        if folder and (folder / "dataset.json").exists():
+            raise InputError(f"{output}: it holds a campaign's own audit; choose another folder")
+        require_type(points, Integral, "a whole number of points")
+        if not _FEWEST_POINTS <= points <= _MOST_POINTS:
+            raise InputError(
+                f"an audit takes {_FEWEST_POINTS} to {_MOST_POINTS:,} points, not {points:,}"
+            )
+        if (name := str(table).lower()) in FITTED_UP_TO and not Path(str(table)).is_file():
+            record, content = _audit_classical(name, case, points, workers)
         else:
-            content = (setting := _setting(loaded, case)).content
-            found = audited(loaded.model, setting, loaded.region, tolerance)
-        result = described(loaded) | found
-        result["stated_max_error"] = loaded.error["max_error"]
-        if not result["established"]:
-            warnings.warn(
-                f"the error of {loaded.name} is not established: {result['not_established']}",
-                stacklevel=2,
-            )
-        elif result["max_error"] > 2 * loaded.error["max_error"] + tolerance:
-            warnings.warn(
-                f"{loaded.name} states an error of {loaded.error['max_error']:.2g}, and this audit "
-                f"finds {result['max_error']:.2g}",
-                stacklevel=2,
-            )
-    if output is not None:
-        Path(output).mkdir(parents=True, exist_ok=True)
-        write_report(Path(output), result, [result], content)
-    return without_details(result)
+            record, content = _audit_table(table_of(table), case, points, workers)
+        if folder:
+            folder.mkdir(parents=True, exist_ok=True)
+            write_report(folder, record, [record], content)
+    return Result(without_details(record), call.findings)
+
+
+def _audit_classical(
+    name: str, case: CaseLike | None, points: int, workers: Workers
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The audit as it is stored, and the content of the case that it was made on."""
+    setting = load_case(case or CAMPAIGNS / "ellison.toml")
+    with naming(setting.label):
+        aperture = classical_model(name, setting.problem)
+        if setting.domain.names != ["f", "eps"]:
+            raise InputError("a classical model is audited over ranges of frequency and material")
+    heading = {
+        "name": name,
+        "kind": "classical",
+        "constants": list(aperture.constants),
+        "domain": str(setting.domain),
+    }
+    found = _audited(aperture, setting, setting.domain, 1e-5, points, workers)
+    return heading | found.to_json(), setting.content
+
+
+def _audit_table(
+    table: FittedTable, case: CaseLike | None, points: int, workers: Workers
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    limits = (1e-6, 1e-4) if table.outputs == REFLECTION else (3e-4, 1e-3)
+    tolerance, stated = float(np.clip(table.largest_found / 5, *limits)), table.error["max_error"]
+    if isinstance(family := table.region, ProbeFamily):
+        content = dict(table.case or {})
+        with workers.active():
+            found = audit_family(table.model, family, points, workers)
+    else:
+        content = (setting := _setting(table, case)).content
+        found = _audited(table.model, setting, table.region, tolerance, points, workers)
+    if found.not_established:
+        notify(
+            "error-not-established",
+            f"the error of {table.name} is not established: {found.not_established}",
+        )
+    elif found.max_error > 2 * stated + tolerance:
+        notify(
+            "error-understated",
+            f"{table.name} states an error of {stated:.2g}, and this audit finds "
+            f"{found.max_error:.2g}",
+        )
+    return audit_record(table, found) | {"stated_max_error": stated}, content
 
 
 def _audited(
-    points: int,
-    workers: Workers,
-    progress: Progress,
-    model: Forward,
-    case: Case,
-    domain: Domain,
-    tolerance: float,
-) -> dict[str, Any]:
+    model: Forward, case: Case, domain: Domain, tolerance: float, points: int, workers: Workers
+) -> Audit:
     with workers.active(), long_run(), one_blas_thread(), naming(case.label):
-        reference = reference_for(case.problem, domain, tolerance, points, workers, progress)
-        found = checks.audit_model(model, reference)
-        if reference.scout:
-            found["map"] = checks.precision_map(model, reference.scout, domain)
-            if (
-                case.problem.is_half_space
-                and domain.names == ["f", "eps"]
-                and domain.dimensions == 3
-            ):
-                found["half_space"] = half_space_study(reference.scout.model, domain)
-                found["capacitances"] = found["half_space"].pop("capacitances")
-    return found
+        reference = reference_for(case.problem, domain, tolerance, points, workers)
+        found = audit_model(model, reference)
+        if not reference.reduced:
+            return found
+        studies: dict[str, Any] = {"map": precision_map(model, reference.reduced, domain)}
+        if case.problem.is_half_space and domain.names == ["f", "eps"] and domain.dimensions == 3:
+            studies["half_space"] = half_space_study(reference.reduced.model, domain)
+            studies["capacitances"] = studies["half_space"].pop("capacitances")
+    return replace(found, studies=studies)
 
 
 def _setting(table: FittedTable, case: CaseLike | None) -> Case:
     if case is None and table.case is None:
         raise InputError(
-            f"{table.name}: this table does not say what was simulated; add --case CAMPAIGN"
+            f"{table.name}: this table does not say what was simulated; add `case=CAMPAIGN`"
         )
     setting = load_case(case) if case else case_from(table.name, dict(table.case or {}))
     ranged = {axis.name for axis in table.region.axes if axis.dimensions} | {"f"}

@@ -1,5 +1,8 @@
 """Running a campaign."""
 
+from __future__ import annotations
+
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,40 +11,75 @@ from probefit._reports.painter import painter
 
 if TYPE_CHECKING:
     from campaigns.cases.case_file import CaseLike
-    from campaigns.running.progress import Progress
+    from fem.progress import Progress
     from metrology.reading.files import PathLike
-    from surrogates.table import Table
+    from probefit._calls import Result
 
 
 def run(
-    campaign: "CaseLike",
-    output: "PathLike",
+    campaign: CaseLike,
+    output: PathLike,
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
-    progress: "Progress | None" = None,
-) -> "dict[str, Table]":
-    """Run or resume a campaign in the folder `output`, and return its tables by name.
+    progress: Progress | None = None,
+) -> Result:
+    """Run or resume a campaign: solve its dataset, then fit and audit its tables.
 
-    The folder gets dataset.csv, one JSON file per table, audit.json and report.html. `jobs`
-    defaults to every core; `scheduler` is a Dask address. Another campaign's results are
-    replaced only with `overwrite`. `progress` is called with (stage, done, total).
+    Parameters
+    ----------
+    campaign : str, path or dict
+        A campaign's file, its content, or the name of a shipped one.
+    output : str or path
+        The folder for dataset.csv, one JSON file per table, audit.json and report.html.
+    jobs : int, optional
+        How many cores to use; all by default.
+    scheduler : str, optional
+        The address of a Dask scheduler.
+    overwrite : bool
+        Whether to replace another campaign's results in the folder.
+    progress : callable, optional
+        Called with (stage, done, total). Raising from it cancels the run, which can be resumed.
+
+    Returns
+    -------
+    dict of Table
+        The tables by name. The dictionary and each table have the run's `findings`.
+
+    Examples
+    --------
+    >>> campaign = {
+    ...     "frequency": {"from": "1 GHz", "to": "2 GHz"},
+    ...     "tolerance": 1e-3,
+    ...     "probe": {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06},
+    ...     "layer": [{"material": {"eps_real": [2, 4]}}],
+    ...     "design": {"points": 64},
+    ...     "surrogate": {"quick": {"kind": "polynomial", "tolerance": 1e-2}},
+    ... }
+    >>> tables = probefit.run(campaign, "results", jobs=1)
+    >>> tables["quick"].error["tolerance_met"]
+    True
     """
     with painter(is_wanted=jobs != 1) as draw:  # first, so that its imports overlap these
         import_part("campaigns.running.run")
         from campaigns.cases.case import load_case
-        from campaigns.running.progress import silent
         from campaigns.running.run import run_campaign
         from campaigns.running.workers import Workers
+        from metrology.reading.arguments import as_path
+        from probefit._calls import Result, public_call
         from probefit._reports.audit_report import write_report
 
-        case, workers = load_case(campaign), Workers(jobs, scheduler)
-        with run_campaign(case, Path(output), workers, overwrite, progress or silent) as outcome:
-            summary = {
-                "campaign": Path(case.label).name,
-                "provenance": outcome.provenance,
-                "tables": outcome.audits,
-            }
-            write_report(Path(output), summary, list(outcome.audits.values()), case.content, draw)
-            return dict(outcome.tables)
+        with public_call(progress) as call:
+            case, folder, workers = load_case(campaign), as_path(output), Workers(jobs, scheduler)
+            with run_campaign(case, folder, workers, overwrite) as outcome:
+                summary = {
+                    "campaign": Path(case.label).name,
+                    "provenance": outcome.provenance,
+                    "tables": outcome.audits,
+                }
+                write_report(folder, summary, list(outcome.audits.values()), case.content, draw)
+    tables = {
+        name: replace(table, findings=call.findings) for name, table in outcome.tables.items()
+    }
+    return Result(tables, call.findings)

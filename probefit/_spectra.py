@@ -1,11 +1,14 @@
 """Reference materials, and relaxation models fitted to measured spectra."""
 
-import warnings
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from measuring.findings import OUTSIDE_KNOWN_RANGE, finding_of, status_of
 from metrology.errors import InputError
 from metrology.materials.dispersion import warn_outside_band
 from metrology.materials.liquids import named_material
@@ -16,25 +19,51 @@ from metrology.materials.relaxation_fit import (
     regress_concentration,
 )
 from metrology.methods.propagation import noise_from_roughness
+from metrology.notices import Notice, notify
+from metrology.reading.arguments import as_array, as_number, as_path, require_type
 from metrology.reading.columns import Columns
-from metrology.reading.files import PathLike, naming
+from metrology.reading.files import FileLike, InputFile, PathLike, naming
 from metrology.reading.repeats import passes_of, systematic_difference
 from metrology.reading.sweep import MAX_POINTS, Sweep
 from metrology.reading.units import choose
+from probefit._calls import Result, public_call
 from probefit._results import Measurement
 
-SpectrumLike = Measurement | PathLike
-_OTHER_SAMPLE = 0.02  # a relative difference in ε
+SpectrumLike = Measurement | FileLike
+_OTHER_SAMPLE = 0.02  # relative, in ε: passes that differ by more are not repeats
+_POOR_FIT = 0.05  # relative rms: beyond the few per cent that a real bench is off by
 
 
 def material(name: str, frequency: ArrayLike, temperature: float = 25.0) -> np.ndarray:
-    """A built-in material's ε at `frequency` in hertz, in that shape, and `temperature` in °C."""
-    hertz = np.asarray(frequency, float)
-    if not hertz.size or not (hertz > 0).all():
-        raise InputError("frequencies must be positive")
-    model = named_material(name, temperature)
-    warn_outside_band(model, hertz)
-    return model(hertz)
+    """Give the permittivity of a built-in material.
+
+    Parameters
+    ----------
+    name : str
+        Such as "water" or "saline:0.5M". `probefit material` lists them, with their sources.
+    frequency : array_like
+        In hertz. There is a warning outside the band of the material's source.
+    temperature : float
+        In °C.
+
+    Returns
+    -------
+    ndarray
+        The relative permittivity ε′ - jε″, in the shape of `frequency`.
+
+    Examples
+    --------
+    >>> print(probefit.material("water", 2.45e9).round(1))
+    (77.2-9.2j)
+    """
+    with public_call():
+        require_type(name, str, "a material's name")
+        hertz = as_array(frequency, "frequency")
+        if not hertz.size or not (hertz > 0).all():
+            raise InputError("frequencies must be positive")
+        model = named_material(name, as_number(temperature, "temperature"))
+        warn_outside_band(model, hertz)
+        return model(hertz)
 
 
 def fit_spectrum(
@@ -46,38 +75,71 @@ def fit_spectrum(
     plot: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> RelaxationFit:
-    """Fit "debye", "debye2", "debye3" or "cole-cole" to a result of `invert`, or to its CSV.
+    """Fit a relaxation model to a permittivity spectrum, with no starting values.
 
     Rows that are not "ok" are left out. The rest are weighted by 1/sensitivity, or by 1/|ε|
-    where that is not known. Errors that the rows share count in full. `eps_inf` holds ε∞ at that
-    value; `plot` is a picture to draw.
-    `columns` names a file's headings where they are not recognised: {"eps_real": "Dk"}.
+    where that is not known. Errors that the rows share count in full.
+
+    Parameters
+    ----------
+    spectrum : Measurement, str, path or open file
+        A result of `invert`, its CSV, or a probe kit's export.
+    model : {"debye", "debye2", "debye3", "cole-cole"}
+        One to three Debye terms, or one Cole-Cole term.
+    conductivity : bool
+        Whether to fit a static conductivity too, in S/m.
+    eps_inf : float, optional
+        Holds ε∞ at this value.
+    plot : str or path, optional
+        A picture to draw.
+    columns : dict, optional
+        The file's headings where they are not recognised, as in {"eps_real": "Dk"}.
+
+    Returns
+    -------
+    RelaxationFit
+        With its relaxation times in seconds.
+
+    Examples
+    --------
+    >>> f = np.linspace(1e9, 20e9, 20)
+    >>> water = probefit.Measurement(f, np.full(20, "ok"), eps=probefit.material("water", f))
+    >>> round(probefit.fit_spectrum(water).parameters["tau_1"] * 1e12, 2)
+    8.27
     """
-    model = choose(model, TERMS, "model")
-    data, *others = (
-        [spectrum] if isinstance(spectrum, Measurement) else read_spectra(spectrum, columns)
-    )
+    with public_call() as call:
+        model = choose(model, TERMS, "model")
+        eps_inf = None if eps_inf is None else as_number(eps_inf, "eps_inf")
+        data = spectrum if isinstance(spectrum, Measurement) else _one_spectrum(spectrum, columns)
+        with naming(data.name):
+            if data.eps is None:
+                raise InputError("it holds no permittivity")
+            scale = abs(data.eps) if data.sensitivity is None else data.sensitivity
+            rows = data.ok & (data.frequency > 0) & (scale > 0)
+            f, eps, common = data.frequency[rows], data.eps[rows], _common_uncertainty(data, rows)
+            fit = fit_relaxation(
+                f, eps, 1 / scale[rows], model, bool(conductivity), eps_inf, common
+            )
+        if fit.misfit > _POOR_FIT:
+            notify(
+                "relaxation-misfit",
+                f"{data.name}: {model} misses the data by {fit.misfit:.0%} (rms)",
+            )
+        if plot:
+            from probefit._reports.spectrum_plots import draw_measurements
+
+            draw_measurements([data], as_path(plot), fit, model)
+    return replace(fit, findings=call.findings)
+
+
+def _one_spectrum(source: FileLike, columns: Mapping[str, str] | None) -> Measurement:
+    data, *others = read_spectra(file := InputFile(source), columns)
     if others:
         raise InputError(
-            f"{spectrum}: it holds {len(others) + 1} samples ({data.name}, {others[0].name}), "
+            f"{file}: it holds {len(others) + 1} samples ({data.name}, {others[0].name}), "
             "where one is needed; give each its own file"
         )
-    with naming(data.name):
-        if data.eps is None:
-            raise InputError("it holds no permittivity")
-        scale = abs(data.eps) if data.sensitivity is None else data.sensitivity
-        rows = data.ok & (data.frequency > 0) & (scale > 0)
-        f, eps, common = data.frequency[rows], data.eps[rows], _common_uncertainty(data, rows)
-        fit = fit_relaxation(f, eps, 1 / scale[rows], model, conductivity, eps_inf, common)
-    if fit.misfit > 0.05:
-        warnings.warn(
-            f"{data.name}: {model} misses the data by {fit.misfit:.0%} (rms)", stacklevel=2
-        )
-    if plot:
-        from probefit._reports.spectrum_plots import draw_measurements
-
-        draw_measurements([data], plot, fit, model)
-    return fit
+    return data
 
 
 def _common_uncertainty(data: Measurement, rows: np.ndarray) -> np.ndarray | None:
@@ -95,27 +157,58 @@ def _common_uncertainty(data: Measurement, rows: np.ndarray) -> np.ndarray | Non
 
 def concentration(
     known: Sequence[tuple[float, RelaxationFit]], samples: Sequence[RelaxationFit]
-) -> dict[str, np.ndarray]:
-    """Blackham's regression of a concentration on fitted relaxation parameters.
+) -> Result:
+    """Estimate concentrations by Blackham's regression on fitted relaxation parameters.
 
-    `known` pairs concentrations, in any one unit, with fits of the same model. Returns the
-    columns concentration, u_concentration (the leave-one-out rms error) and status.
+    Parameters
+    ----------
+    known : list of (float, RelaxationFit)
+        Three or more concentrations, in any one unit, each with the fit of its spectrum.
+    samples : list of RelaxationFit
+        Fits of the same model, for the unknown concentrations.
+
+    Returns
+    -------
+    dict of ndarray
+        The columns concentration, u_concentration (the leave-one-out rms error) and status, in
+        the unit of `known`. It also has `findings`.
+
+    Examples
+    --------
+    >>> def debye(static):
+    ...     return probefit.RelaxationFit({"eps_1": static, "tau_1": 1e-11, "eps_inf": 4}, {}, 0.0)
+    >>> known = [(0, debye(80)), (10, debye(75)), (20, debye(70))]
+    >>> probefit.concentration(known, [debye(72)])["concentration"].round(3).tolist()
+    [16.0]
     """
-    fits = [fit for _, fit in known]
-    if len({tuple(fit.parameters) for fit in [*fits, *samples]}) > 1:
-        raise InputError("all spectra must be fitted with the same model")
-    values, error, extrapolated = regress_concentration(
-        fits, np.array([w for w, _ in known], float), samples
-    )
-    status = np.where(extrapolated, "outside known range", "ok")
-    return {
+    with public_call() as call:
+        try:
+            pairs, samples = [(value, fit) for value, fit in known], list(samples)
+        except (TypeError, ValueError):
+            raise InputError("give a list of (concentration, fit), and a list of fits") from None
+        fits = [fit for _, fit in pairs]
+        for fit in [*fits, *samples]:
+            require_type(fit, RelaxationFit, "a result of fit_spectrum")
+        if not samples:
+            raise InputError("no sample was given")
+        if len({tuple(fit.parameters) for fit in [*fits, *samples]}) > 1:
+            raise InputError("all spectra must be fitted with the same model")
+        concentrations = as_array([value for value, _ in pairs], "a concentration")
+        values, error, extrapolated = regress_concentration(fits, concentrations, samples)
+        if extrapolated.any():
+            text = f"{extrapolated.sum()} of {len(values)} samples lie outside the known range"
+            call.keep([finding_of(Notice(OUTSIDE_KNOWN_RANGE.code, text))])
+    columns = {
         "concentration": values,
         "u_concentration": np.full(len(values), error),
-        "status": status,
+        "status": status_of({OUTSIDE_KNOWN_RANGE: extrapolated}),
     }
+    return Result(columns, call.findings)
 
 
-def read_spectra(path: PathLike, renamed: Mapping[str, str] | None) -> list[Measurement]:
+def read_spectra(
+    path: FileLike | InputFile, renamed: Mapping[str, str] | None
+) -> list[Measurement]:
     """One for each sample of the file."""
     columns = Columns(path, renamed)
     columns.keep_ok()
@@ -138,7 +231,7 @@ def read_spectra(path: PathLike, renamed: Mapping[str, str] | None) -> list[Meas
             eps=eps[rows],
             uncertainty={name: values[rows] for name, values in stated.items()},
             sensitivity=None if sensitivity is None else sensitivity[rows],
-            name=label if len(samples) > 1 else str(path),
+            name=label if len(samples) > 1 else columns.path,
             budget={"common": {n: values[rows] for n, values in common.items()}} if common else {},
         )
         for label, rows in samples.items()

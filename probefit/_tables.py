@@ -1,44 +1,79 @@
 """A table evaluated on a file of points, or written out for other programs."""
 
-import warnings
+from __future__ import annotations
+
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from campaigns.running.user_data import read_points
-from fitted import TableLike, load_table
+from fitted import TableLike
+from measuring.findings import ERROR_NOT_ESTABLISHED, OUTSIDE_DOMAIN, status_of
 from metrology.errors import InputError
-from metrology.reading.files import PathLike, naming
+from metrology.notices import notify
+from metrology.reading.arguments import as_path
+from metrology.reading.files import FileLike, PathLike, naming
 from metrology.reading.replacing import write_columns, write_output
 from metrology.reading.units import choose
 from metrology.reading.writing import complex_columns, csv_lines
+from probefit._calls import Result, public_call
+from probefit._loading import stored_findings, table_of
 from surrogates.domain import count
 from surrogates.export.coefficients import coefficient_columns, paper_columns
 from surrogates.export.languages import LANGUAGES, format_of
 from surrogates.export.matlab_files import function_name, inverse_file, origin_of
 from surrogates.export.source_code import INVERSE_FUNCTION, source_code, usual_function
+from surrogates.kinds import KINDS
+from surrogates.model import in_blocks
 from surrogates.table import FittedTable
 
 
 def evaluate(
-    table: TableLike, points: PathLike, *, columns: Mapping[str, str] | None = None
-) -> dict[str, np.ndarray]:
-    """A table's axes and response at each row of a file, as columns. For arrays, call the table.
+    table: TableLike, points: FileLike, *, columns: Mapping[str, str] | None = None
+) -> Result:
+    """Evaluate a table at each row of a file. For arrays, call the table itself.
 
-    `columns` names the file's headings where they are not recognised: {"thickness_mm": "d"}.
+    Parameters
+    ----------
+    table : str, path, open file or Table
+        As in `load_table`.
+    points : str, path or open file
+        A CSV file or a workbook, with a column for each of the table's axes.
+    columns : dict, optional
+        The file's headings where they are not recognised, as in {"thickness_mm": "d"}.
+
+    Returns
+    -------
+    dict of ndarray
+        The axes in SI units, the response and a status, as columns. It also has `findings`.
+
+    Examples
+    --------
+    >>> import io
+    >>> points = io.StringIO("f_ghz,eps_real,eps_loss\\n1,30,5\\n2,30,5\\n")
+    >>> probefit.evaluate("sma", points)["status"].tolist()
+    ['ok', 'ok']
     """
-    table = load_table(table)
-    given = read_points(points, table.region, columns)
-    response = table(**given).reshape(count(given), -1)
-    result = table.region.to_columns(given)
-    result |= complex_columns(dict(zip(table.outputs, response.T, strict=True)))
-    inside = "error not established" if table.doubt else "ok"
-    result["status"] = np.where(table.contains(**given), inside, "outside domain")
-    if table.kind == "gp":
-        deviation = table.std(**given).reshape(response.shape)
-        result |= {f"{name}_std": std for name, std in zip(table.outputs, deviation.T, strict=True)}
-    return result
+    with public_call() as call:
+        table = table_of(table)
+        call.keep(stored_findings(table))
+        given = read_points(points, table.region, columns)
+        if not (inside := in_blocks(table.region.contains, given)).all():
+            notify(OUTSIDE_DOMAIN.code, table.extrapolation_in_words(inside))
+        response = in_blocks(table.model, given).reshape(count(given), -1)
+        result = table.region.to_columns(given)
+        result |= complex_columns(dict(zip(table.outputs, response.T, strict=True)))
+        result["status"] = status_of(
+            {
+                OUTSIDE_DOMAIN: ~inside,
+                ERROR_NOT_ESTABLISHED: np.full(len(inside), bool(table.not_established)),
+            }
+        )
+        if KINDS[table.kind].deviation:
+            deviation = table.deviation(given).reshape(response.shape)
+            result |= {f"{n}_std": std for n, std in zip(table.outputs, deviation.T, strict=True)}
+    return Result(result, call.findings)
 
 
 def export(
@@ -48,19 +83,44 @@ def export(
     *,
     inverse: bool = False,
 ) -> str:
-    """A table as "csv", as "you" (the layout of You's Tables 1 and 2), "python", "c" or "matlab".
+    """Write a table's coefficients, or a self-contained function that evaluates it.
 
-    Returns the text, and writes it to `output` if that is given. Without a format, the output's
-    suffix decides, and otherwise it is CSV. The function is `probe_gamma`, or `guide_s` for a
-    waveguide, except in MATLAB, where it takes its file's name. `inverse` adds `probe_eps`, which
-    for MATLAB is also written to probe_eps.m beside the output.
+    Parameters
+    ----------
+    table : str, path, open file or Table
+        As in `load_table`.
+    format : {"csv", "you", "python", "c", "matlab"}, optional
+        "you" is the layout of You's Tables 1 and 2. By default the output's suffix decides, and
+        otherwise it is CSV. The function is `probe_gamma`, or `guide_s` for a waveguide, except
+        in MATLAB, where it takes its file's name. Its arguments are in SI units.
+    output : str or path, optional
+        A file to write.
+    inverse : bool
+        Whether to add `probe_eps`, from Γ to ε. For MATLAB it is also written to probe_eps.m
+        beside the output.
+
+    Returns
+    -------
+    str
+        The coefficients or the source code.
+
+    Examples
+    --------
+    >>> "def probe_gamma(" in probefit.export("sma", "python")
+    True
     """
-    table, path = load_table(table), None if output is None else Path(output)
+    with public_call():
+        return _export(
+            table_of(table), format, None if output is None else as_path(output), inverse
+        )
+
+
+def _export(table: FittedTable, format: str | None, path: Path | None, inverse: bool) -> str:
     if format is None:
         format = format_of(path)
     format = choose(format, ["csv", "you", *LANGUAGES], "format")
     if inverse and format not in LANGUAGES:
-        raise InputError(f"an inverse is code, not {format}; add --format python, c or matlab")
+        raise InputError(f'an inverse is code, not {format}; add `format="python"`, c or matlab')
     function = usual_function(table)
     if format == "matlab":
         function = function_name(path, function)
@@ -85,4 +145,4 @@ def _write_matlab_inverse(table: FittedTable, path: Path) -> None:
     text = source_code(table, LANGUAGES["matlab"], INVERSE_FUNCTION, with_inverse=True)
     write_output(path, text)
     if before not in (None, origin_of(path)):
-        warnings.warn(f"{path} held the inverse of another table, and is replaced", stacklevel=3)
+        notify("backup", f"{path} held the inverse of another table, and is replaced")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -54,3 +54,20 @@ def in_blocks(function: Callable[[Points], np.ndarray], points: Points) -> np.nd
 
 def parts_of(model: Model) -> tuple[Model, ...]:
     return model.parts if isinstance(model, Stack) else (model,)
+
+
+@runtime_checkable
+class Sized(Protocol):
+    """A fitted or a reduced model. Unlike the full FEM, it is quick enough to sample freely."""
+
+    @property
+    def size(self) -> int: ...
+
+
+@runtime_checkable
+class Rippled(Protocol):
+    """A model whose error has narrow ripples, so that an audit must sample it more densely."""
+
+    @property
+    def ripples(self) -> int:
+        """Roughly how many there are."""

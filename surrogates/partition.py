@@ -56,7 +56,7 @@ class Partition:
         return self.below.size + self.above.size
 
     def __call__(self, points: Points) -> np.ndarray:
-        return self.by_piece(lambda piece, own: piece(own), points)
+        return self.by_piece(lambda piece, inside: piece(inside), points)
 
     def by_piece(self, function: Callable[[Any, Points], np.ndarray], points: Points) -> np.ndarray:
         """`function(piece, its points)`, put back in the points' order and shape."""
@@ -65,15 +65,15 @@ class Partition:
         places, values = [], []
         waiting: list[tuple[Model, np.ndarray, Points]] = [(self, np.arange(arrays[0].size), flat)]
         while waiting:
-            model, rows, own = waiting.pop()
+            model, rows, inside = waiting.pop()
             if not isinstance(model, Partition):
                 places.append(rows)
-                values.append(function(model, own))
+                values.append(function(model, inside))
                 continue
-            below = model.cut.is_below(own)
+            below = model.cut.is_below(inside)
             sides = [(model.below, below), (model.above, ~below)]
             for side, chosen in [side for side in sides if side[1].any()] or sides[:1]:
-                waiting.append((side, rows[chosen], select(own, chosen)))
+                waiting.append((side, rows[chosen], select(inside, chosen)))
         result = np.empty((arrays[0].size, *values[0].shape[1:]), values[0].dtype)
         result[np.concatenate(places)] = np.concatenate(values)
         return result.reshape(arrays[0].shape + result.shape[1:])

@@ -67,7 +67,7 @@ def survey(
         with np.errstate(all="ignore"):
             return np.nan_to_num(score(domain.from_unit(u)), nan=1e9, posinf=1e9)
 
-    u = np.vstack([*seeds, hiding_places(domain, effort.samples, rng)])
+    u = np.vstack([*seeds, boundary_samples(domain, effort.samples, rng)])
     tried, scores = [u], [scored(u)]
     best = Survey(u, scores[0]).peaks(effort.climbers)
     at, height, stride = u[best], scores[0][best], np.full(len(best), 0.1)
@@ -90,7 +90,7 @@ def survey(
     return Survey(np.vstack(tried), np.concatenate(scores))
 
 
-def hiding_places(domain: Domain, points: int, rng: np.random.Generator) -> np.ndarray:
+def boundary_samples(domain: Domain, points: int, rng: np.random.Generator) -> np.ndarray:
     """The corners, and in equal shares: anywhere, the lossless face, any faces, and the edges."""
     if not domain.dimensions:
         return np.zeros((1, 0))

@@ -1,9 +1,11 @@
 """A coefficient table: a fitted model with its domain, its origin and its measured error."""
 
+from __future__ import annotations
+
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -19,15 +21,35 @@ from surrogates.model import Model, in_blocks, parts_of
 class Table(ABC):
     """A fitted forward model. Get one from `load_table`, `run` or `fit`.
 
-    Call it with one keyword per axis: `table(f=2e9, eps=4.4 - 0.1j, thickness=2e-4)`. Values are
-    in hertz and metres, ε is ε′ - jε″, and arrays broadcast. The result is Γ in that shape, or
-    for a waveguide S11, S21, S12, S22 along one more axis.
+    Call it with one keyword per axis. Values are in hertz and metres, ε is ε′ - jε″, and arrays
+    broadcast. The result is Γ in that shape, or for a waveguide S11, S21, S12 and S22 along one
+    more axis.
+
+    Attributes
+    ----------
+    name : str
+        What messages call it.
+    kind : str
+        Such as "polynomial" or "gp".
+    error : mapping
+        max_error and rms_error of |ΔΓ|, and how they were measured.
+    provenance : mapping
+        When and from what it was made.
+    findings : tuple of Finding
+        Such as that it misses its tolerance.
+
+    Examples
+    --------
+    >>> table = probefit.load_table("thin-sample")
+    >>> table(f=[1e9, 2e9], eps=4.4 - 0.1j, thickness=2e-4).shape
+    (2,)
     """
 
     name: str
     kind: str
-    error: Mapping[str, Any]  # max_error and rms_error of |ΔΓ|, and how they were measured
+    error: Mapping[str, Any]
     provenance: Mapping[str, Any]
+    findings: tuple[Any, ...] = field(default=(), kw_only=True)
 
     @property
     @abstractmethod
@@ -69,6 +91,7 @@ class FittedTable(Table):
     outputs: tuple[str, ...]
     model: Model
     case: Mapping[str, Any] | None  # what was simulated, in the form of a campaign file
+    refusal: type[ValueError] = field(default=ValueError, kw_only=True)  # raised for bad input
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -83,7 +106,7 @@ class FittedTable(Table):
         return str((self.case or {}).get("description", ""))
 
     @property
-    def doubt(self) -> str | None:
+    def not_established(self) -> str | None:
         """Why its error is not established, if it is not."""
         return self.error.get("not_established")
 
@@ -102,34 +125,48 @@ class FittedTable(Table):
 
     def derivative(self, along: str = "eps", /, **axes: ArrayLike) -> np.ndarray:
         points = self._checked(axes)
-        if along not in points:
-            raise ValueError(f"{along!r} is not among the table's axes, {', '.join(self.axes)}")
+        if along not in self.axes:
+            raise self.refusal(f"{along!r} is not among the table's axes, {', '.join(self.axes)}")
         return KINDS[self.kind].differentiate(self.model, points, along)
 
     def std(self, **axes: ArrayLike) -> np.ndarray:
-        if (deviation := KINDS[self.kind].deviation) is None:
-            raise ValueError(f"only a gp table has a standard deviation; this one is {self.kind}")
-        points = self._checked(axes)
+        if not KINDS[self.kind].deviation:
+            raise self.refusal(f"only a gp table has a standard deviation; this one is {self.kind}")
+        return self.deviation(self._checked(axes))
+
+    def deviation(self, points: Points) -> np.ndarray:
+        """`std` without its checks, for a kind that has one."""
+        deviation = KINDS[self.kind].deviation
+        assert deviation
         each = [in_blocks(partial(deviation, part), points) for part in parts_of(self.model)]
         return each[0] if len(each) == 1 else np.stack(each, axis=-1)
 
+    def extrapolation_in_words(self, inside: np.ndarray) -> str:
+        return (
+            f"{inside.size - inside.sum()} of {inside.size} points are outside the domain of "
+            f"table {self.name} ({self.region}), where its error is unknown"
+        )
+
     def _points(self, axes: Mapping[str, ArrayLike]) -> Points:
         if set(axes) != set(self.axes):
-            raise ValueError(
+            raise self.refusal(
                 f"table {self.name} takes {', '.join(self.axes)}; "
                 f"got {', '.join(axes) or 'nothing'}"
             )
-        return {
-            a.name: np.asarray(axes[a.name], complex if isinstance(a, PermittivityAxis) else float)
-            for a in self.region.axes
+        types = {
+            a.name: complex if isinstance(a, PermittivityAxis) else float for a in self.region.axes
         }
+        try:
+            points: Points = {name: np.asarray(axes[name], kind) for name, kind in types.items()}
+            np.broadcast(*points.values())
+        except (TypeError, ValueError) as error:
+            raise self.refusal(
+                f"table {self.name} takes numbers, or arrays that broadcast together ({error})"
+            ) from None
+        return points
 
     def _checked(self, axes: Mapping[str, ArrayLike]) -> Points:
         points = self._points(axes)
         if not (inside := in_blocks(self.region.contains, points)).all():
-            warnings.warn(
-                f"{inside.size - inside.sum()} of {inside.size} points are outside the domain of "
-                f"table {self.name} ({self.region}), where its error is unknown",
-                stacklevel=3,
-            )
+            warnings.warn(self.extrapolation_in_words(inside), stacklevel=3)
         return points

@@ -94,9 +94,9 @@ def largest_error(table, points=30_000, function=None):
     change = abs(simulator.model({**at, "f": at["f"] * (1 + 1e-7)}) - simulator.model(at))
     steep = steep[_distinct_worst(steep, change.reshape(len(steep), -1).max(axis=1), 4)]
     u = np.vstack([u[_distinct_worst(u, errors, 8)], steep])
-    for level in simulator.level + 1, simulator.level:
+    for order in simulator.order + 1, simulator.order:
         try:
-            return difference(u, FullModel(problem, level, spanning_points(domain))).max()
+            return difference(u, FullModel(problem, order, spanning_points(domain))).max()
         except TooLargeError:
             continue
     raise AssertionError("no full solve fits")

@@ -1,55 +1,47 @@
 """How far a model is from full FEM solves that it has never seen."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from campaigns.auditing.advice import advice_on_miss, point_in_words
 from campaigns.auditing.reference import AUDIT_SEED, Reference
+from campaigns.auditing.result import UNBOUNDED, Audit
 from campaigns.auditing.worst_point import Evidence, response_distance, worst_points
 from campaigns.cases.simulation import spanning_points
 from fem.ports import CoaxPort
 from surrogates.domain import Domain, Points, join
 from surrogates.model import Forward, in_blocks
 
-FORMAT, VERSION = "probefit-audit", 1
-UNBOUNDED = 2.0  # two passive responses cannot differ by more
 
-
-def audit_model(
-    model: Forward, reference: Reference, tolerance: float | None = None
-) -> dict[str, Any]:
+def audit_model(model: Forward, reference: Reference, tolerance: float | None = None) -> Audit:
     """Errors at the fresh points, the corners and the worst points that a search finds."""
     domain, evidence = reference.domain, worst_points(model, reference)
-    points, exact = evidence.points, reference.scout or model
-    result = compare(model(points), evidence.truth, domain, points, reference.fresh, exact)
-    if reference.level == reference.simulator.level:  # so the mesh's own error went unseen
-        result["max_error"] += min(reference.simulator.error, UNBOUNDED)
-    if tolerance and result["max_error"] > tolerance:
-        result["advice"] = _advice(evidence, reference, tolerance)
-    if doubt := _doubt(evidence, reference):
-        result |= not_established(result, doubt)
+    points, exact = evidence.points, reference.reduced or model
+    method = full_fem(reference.order, reference.sample.modal_check)
+    audit = compare(model(points), evidence.truth, domain, points, reference.fresh, exact, method)
+    largest = audit.largest_found
+    if reference.order == reference.simulator.order:  # so the mesh's own error went unseen
+        largest += min(reference.simulator.error, UNBOUNDED)
     probes = join(points, spanning_points(domain, seed=AUDIT_SEED))
-    result["passivity"] = passivity(in_blocks(model, probes))
-    result["reference"] = {
-        "method": "full FEM",
-        "level": reference.level,
-        "modal_check": reference.own_error,
-    }
-    return result
+    return replace(
+        audit,
+        largest_found=largest,
+        advice=_advice(evidence, reference, tolerance)
+        if tolerance and largest > tolerance
+        else None,
+        not_established=_why_not_established(evidence, reference),
+        passivity=passivity(in_blocks(model, probes)),
+    )
 
 
-def not_established(found: dict[str, Any], doubt: str) -> dict[str, Any]:
-    """Programs that only read `max_error` get a figure that promises nothing."""
-    return {
-        "established": False,
-        "not_established": doubt,
-        "largest_found": found["max_error"],
-        "max_error": max(found["max_error"], UNBOUNDED),
-    }
+def full_fem(order: int, modal_check: dict[str, float] | None) -> dict[str, Any]:
+    """An audit's `reference`, where that is the solver at this polynomial order."""
+    return {"method": "full FEM", "level": order, "modal_check": modal_check}
 
 
-def _doubt(evidence: Evidence, reference: Reference) -> str | None:
+def _why_not_established(evidence: Evidence, reference: Reference) -> str | None:
     domain, simulator, largest = reference.domain, reference.simulator, evidence.errors.max()
     if largest > UNBOUNDED / 2:
         return None
@@ -62,8 +54,8 @@ def _doubt(evidence: Evidence, reference: Reference) -> str | None:
 
 
 def _advice(evidence: Evidence, reference: Reference, tolerance: float) -> str:
-    scouted, scores = evidence.scouted
-    points, errors = join(evidence.points, scouted), np.append(evidence.errors, scores)
+    screened, scores = evidence.screened
+    points, errors = join(evidence.points, screened), np.append(evidence.errors, scores)
     advice = advice_on_miss(reference.domain, points, errors, tolerance)
     if reference.simulator.error > max(tolerance, evidence.errors.max()) / 2:
         advice += "; the solver's own error counts, so lower the campaign's top-level tolerance"
@@ -77,29 +69,25 @@ def compare(
     points: Points,
     uniform: int,
     exact: Forward,
-) -> dict[str, Any]:
+    reference: dict[str, Any],
+) -> Audit:
     """The rms is over the first `uniform` points. `exact` gives dΓ/dε."""
-    error = response_distance(predicted, truth)
-    columns = domain.to_columns(points)
-    result: dict[str, Any] = {
-        "max_error": float(error.max()),
-        "rms_error": float(np.sqrt(np.mean(error[:uniform] ** 2))),
-        "points": len(error),
-        "established": True,
-        "worst_point": {name: float(values[error.argmax()]) for name, values in columns.items()},
-    }
-    if truth.ndim == 1:
-        result["max_admittance_error"] = float(CoaxPort.distance(predicted, truth).max())
+    error, columns = response_distance(predicted, truth), domain.to_columns(points)
+    in_admittance = float(CoaxPort.distance(predicted, truth).max()) if truth.ndim == 1 else None
+    eps_error = None
     if name := permittivity_axis(domain):
         in_eps = permittivity_error(error, exact, points, name)
-        result["eps_error"] = {
-            "median": float(np.median(in_eps[:uniform])),
-            "max": float(in_eps.max()),
-        }
-    result["samples"] = {
-        name: values.tolist() for name, values in (columns | {"error": error}).items()
-    }
-    return result
+        eps_error = {"median": float(np.median(in_eps[:uniform])), "max": float(in_eps.max())}
+    return Audit(
+        largest_found=float(error.max()),
+        rms_error=float(np.sqrt(np.mean(error[:uniform] ** 2))),
+        points=len(error),
+        worst_point={name: float(values[error.argmax()]) for name, values in columns.items()},
+        samples={name: values.tolist() for name, values in (columns | {"error": error}).items()},
+        reference=reference,
+        max_admittance_error=in_admittance,
+        eps_error=eps_error,
+    )
 
 
 def permittivity_axis(domain: Domain) -> str | None:

@@ -1,11 +1,12 @@
 """The error of a fit for which there is a dataset but no solver."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from campaigns.auditing.advice import advice_on_miss
 from campaigns.auditing.audit import compare
+from campaigns.auditing.result import Audit
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from metrology.errors import InputError
@@ -13,12 +14,12 @@ from surrogates.dataset import Dataset
 from surrogates.domain import Domain, Points, select
 from surrogates.kinds.protocol import MAX_FITTED_POINTS
 from surrogates.model import Model, in_blocks
-from surrogates.search import beside_poles, hiding_places
+from surrogates.search import beside_poles, boundary_samples
 
 _FOLDS = 5
 
 
-def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> dict[str, Any]:
+def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> Audit:
     """Each row predicted by a fit that has not seen it, or by the final fit if that is worse.
 
     The domain's faces and corners, and the model's poles, may have no rows. There the error is
@@ -28,7 +29,7 @@ def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> d
         data = data.rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
     options = options.model_copy(update={"method": "least-squares"})  # a fold is no grid
     predicted = in_blocks(model, data.points)
-    faces, doubt = _unseen_places(model, data.domain), 0.0
+    faces, spread = _points_without_rows(model, data.domain), 0.0
     on_faces = in_blocks(model, faces)
     for held, needed in _folds(data.points):
         try:
@@ -38,28 +39,29 @@ def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> d
                 continue
             raise InputError(f"too few rows are left to measure the fit's error: {error}") from None
         if needed:
-            doubt = max(doubt, float(abs(in_blocks(partial, faces) - on_faces).max()) / 2)
+            spread = max(spread, float(abs(in_blocks(partial, faces) - on_faces).max()) / 2)
         unseen, truth = in_blocks(partial, select(data.points, held)), data.response[held]
         worse = abs(unseen - truth) > abs(predicted[held] - truth)
         predicted[held] = np.where(worse, unseen, predicted[held])
-    found = compare(predicted, data.response, data.domain, data.points, len(data), model)
-    if doubt > found["max_error"]:
-        found["max_error"] = doubt
-        found.pop("max_admittance_error", None)  # known at the rows alone, so it would understate
-    if (tolerance := options.wanted_error) and found["max_error"] > tolerance:
+    method = {"method": "cross-validation"}
+    audit = compare(predicted, data.response, data.domain, data.points, len(data), model, method)
+    if spread > audit.max_error:  # the error in y is known at the rows alone, and would understate
+        audit = replace(audit, largest_found=spread, max_admittance_error=None)
+    if (tolerance := options.wanted_error) and audit.max_error > tolerance:
         errors = response_distance(predicted, data.response)
-        found["advice"] = (
+        advice = (
             advice_on_miss(data.domain, data.points, errors, tolerance)
             if errors.max() > tolerance
             else "it is in doubt on the edges of its domain; add rows there"
         )
-    return found | {"reference": {"method": "cross-validation"}}
+        audit = replace(audit, advice=advice)
+    return audit
 
 
-def _unseen_places(model: Model, domain: Domain) -> Points:
+def _points_without_rows(model: Model, domain: Domain) -> Points:
     rng = np.random.default_rng(0)
     near_poles = beside_poles(model, domain, 200, rng)
-    return domain.from_unit(np.vstack([hiding_places(domain, 2000, rng), near_poles]))
+    return domain.from_unit(np.vstack([boundary_samples(domain, 2000, rng), near_poles]))
 
 
 def _folds(points: Points) -> list[tuple[np.ndarray, bool]]:

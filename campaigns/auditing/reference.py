@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,29 +16,27 @@ from campaigns.cases.simulation import (
     simulate_over,
     spanning_points,
 )
-from campaigns.running.progress import Progress, silent
 from campaigns.running.sobol import sobol
 from campaigns.running.workers import Workers
 from fem.accuracy import TooLargeError
 from fem.probe.media import CONDUCTIVITY
+from fem.progress import heartbeat, report
 from fem.threads import in_halves
-from metrology.errors import InputError
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Model
 from surrogates.partition import pieces_of
-from surrogates.search import Survey, beside_poles, hiding_places
+from surrogates.search import Survey, beside_poles, boundary_samples
 
-MAX_POINTS = 100_000
 AUDIT_SEED = 2**32 + 1  # no design can have it, so the points are fresh
-_SCOUTED, _POLE_LINES, _MOST_HARD_POINTS = 2000, 16, 12
-_SCOUTED_IN_FULL = 64  # where no one reduced model can scout
+_SCREENED, _POLE_LINES, _MOST_HARD_POINTS = 2000, 16, 12
+_SCREENED_IN_FULL = 64  # where no one reduced model can scout
 _MOST_RESONANCES, _SPURIOUS_LINES = 4, 48
 _SLOPE, _BEND = {1e-7: 1, -1e-7: -1}, {1e-7: 1, 0: -2, -1e-7: 1}  # weights by relative step in f
 _SLICE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
-class Scout:
+class ReducedReference:
     """A reduced model of a box of the domain. It only says where to look."""
 
     model: Model
@@ -52,7 +50,7 @@ class Scout:
         """Points of the box's unit cube where error hides, and the response there."""
         rng = np.random.default_rng(AUDIT_SEED)
         near_poles = rng.permutation(beside_poles(self.model, self.box, _POLE_LINES, rng))
-        u = np.vstack([hiding_places(self.box, _SCOUTED, rng), near_poles[:_SCOUTED]])
+        u = np.vstack([boundary_samples(self.box, _SCREENED, rng), near_poles[:_SCREENED]])
         return u, self(self.box.from_unit(u))
 
     def resonances(self, most: int) -> Points:
@@ -75,6 +73,12 @@ class Scout:
         return select(points, Survey(u, np.nan_to_num(scores)).peaks(most))
 
 
+class SolvedSample(NamedTuple):
+    points: Points
+    truth: np.ndarray
+    modal_check: dict[str, float] | None  # at a few of the points, where there is such a solution
+
+
 @dataclass(frozen=True)
 class Reference:
     """Full solves over a domain, on a finer mesh than the `simulator`'s if one fits."""
@@ -84,40 +88,39 @@ class Reference:
     simulator: Simulator
     fresh: int
     workers: Workers
-    progress: Progress = silent
-    _slices: dict[Domain, Scout] = field(default_factory=dict)
+    _slices: dict[Domain, ReducedReference] = field(default_factory=dict)
 
     @cached_property
-    def level(self) -> int:
-        finer = self.simulator.level + 1
+    def order(self) -> int:
+        finer = self.simulator.order + 1
         largest = self.domain.from_unit(np.ones((1, self.domain.dimensions)))
         try:
-            if self.scout:
+            if self.reduced:
                 self._finer.shared_system()
             else:
                 FullModel(self.problem, finer, largest).shared_system()
         except TooLargeError:
-            return self.simulator.level
+            return self.simulator.order
         return finer
 
     @cached_property
-    def scout(self) -> Scout | None:
+    def reduced(self) -> ReducedReference | None:
         """Of the whole domain, unless each geometry needs its own mesh."""
         model = self.simulator.model
-        return None if isinstance(model, FullModel) else Scout(model, self.domain)
+        return None if isinstance(model, FullModel) else ReducedReference(model, self.domain)
 
-    def scout_through(self, point: Points) -> Scout:
+    def reduced_through(self, point: Points) -> ReducedReference:
         """Of the slice of the domain that has this point's geometry."""
         geometry = {axis: float(point[axis][0].real) for axis in self.problem.meshing_axes}
         if (box := self.domain.pinned(geometry)) not in self._slices:
             reduced = reduced_over(self.problem, box, _SLICE_TOLERANCE, AUDIT_SEED).model
-            self._slices[box] = Scout(cast(Model, reduced), box)
+            self._slices[box] = ReducedReference(cast(Model, reduced), box)
         return self._slices[box]
 
     def solve(self, points: Points, stage: str = "") -> np.ndarray:
-        step = 16 if self.scout else 2
+        step = 16 if self.reduced else 2
         parts = {i: select(points, slice(i, i + step)) for i in range(0, count(points), step)}
-        if self.scout:
+        if self.reduced:
             results: Iterable[Any] = ((i, self._full(part)) for i, part in parts.items())
         else:
             tasks = {i: partial(self._full, part) for i, part in parts.items()}
@@ -126,11 +129,13 @@ class Reference:
         for start, values in results:
             solved[start] = values
             if stage:
-                self.progress(stage, min(step * len(solved), count(points)), count(points))
+                report(stage, min(step * len(solved), count(points)), count(points))
+            else:
+                heartbeat()
         return np.concatenate([solved[i] for i in parts])
 
     @cached_property
-    def sample(self) -> tuple[Points, np.ndarray]:
+    def sample(self) -> SolvedSample:
         """The fresh, uniform points first; then corners, and where the solver found it hardest."""
         domain, hard = self.domain, self.simulator.hard_points
         parts = [
@@ -140,37 +145,42 @@ class Reference:
         if hard is not None:
             rows = np.linspace(0, count(hard) - 1, _MOST_HARD_POINTS).round().astype(int)
             parts.append(select(hard, np.unique(rows)))
-        if self.scout:
-            parts.append(self.scout.resonances(_MOST_RESONANCES))
+        if self.reduced:
+            parts.append(self.reduced.resonances(_MOST_RESONANCES))
         else:
             rng = np.random.default_rng(AUDIT_SEED)
-            parts.append(domain.from_unit(hiding_places(domain, _SCOUTED_IN_FULL, rng)))
+            parts.append(domain.from_unit(boundary_samples(domain, _SCREENED_IN_FULL, rng)))
         points = join(*parts)
-        return points, self.solve(points, "solving the audit's points")
+        truth = self.solve(points, "solving the audit's points")
+        return SolvedSample(points, truth, self._modal_check(points, truth))
 
-    @cached_property
-    def own_error(self) -> dict[str, float] | None:
-        """The FEM against the modal solution, at a few of the sample's points."""
+    def _modal_check(self, points: Points, solved: np.ndarray) -> dict[str, float] | None:
         if not self.problem.is_planar or CONDUCTIVITY in self.problem.sources:
             return None
-        points, solved = self.sample
         rows = np.unique(np.linspace(0, len(solved) - 1, 5).astype(int))
-        modal, error = modal_solution(self.problem, select(points, rows))
-        return {
-            "max_error": float(abs(modal - solved[rows]).max()),
-            "points": len(rows),
-            "modal_error": float(error.max()),
-        }
+        return against_modal_solution(self.problem, select(points, rows), solved[rows])
 
     @cached_property
     def _finer(self) -> FullModel:
-        envelope = spanning_points(self.domain) if self.scout else None
-        return FullModel(self.problem, self.simulator.level + 1, envelope)
+        envelope = spanning_points(self.domain) if self.reduced else None
+        return FullModel(self.problem, self.simulator.order + 1, envelope)
 
     @cached_property
     def _full(self) -> FullModel:
         finer = self._finer
-        return finer if self.level == finer.level else replace(finer, level=self.level)
+        return finer if self.order == finer.order else replace(finer, order=self.order)
+
+
+def against_modal_solution(
+    problem: Problem, points: Points, solved: np.ndarray
+) -> dict[str, float]:
+    """How far the FEM's values are from the independent modal solution, and that one's error."""
+    modal, error = modal_solution(problem, points)
+    return {
+        "max_error": float(abs(modal - solved).max()),
+        "points": len(modal),
+        "modal_error": float(error.max()),
+    }
 
 
 def reference_for(
@@ -179,11 +189,8 @@ def reference_for(
     tolerance: float,
     fresh: int,
     workers: Workers,
-    progress: Progress = silent,
 ) -> Reference:
     """Its scout is trained on other points than any campaign's solver."""
-    if not 8 <= fresh <= MAX_POINTS:
-        raise InputError(f"an audit takes 8 to {MAX_POINTS:,} points, not {fresh:,}")
-    progress("preparing the solver", 0, 1)
+    report("preparing the solver")
     simulator = simulate_over(problem, domain, tolerance, AUDIT_SEED)
-    return Reference(problem, domain, simulator, fresh, workers, progress)
+    return Reference(problem, domain, simulator, fresh, workers)

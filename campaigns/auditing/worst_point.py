@@ -5,12 +5,11 @@ from typing import cast
 
 import numpy as np
 
-from campaigns.auditing.reference import AUDIT_SEED, Reference, Scout
+from campaigns.auditing.reference import AUDIT_SEED, ReducedReference, Reference
 from campaigns.cases.binding import ReducedForwardModel
 from fem.ports import CoaxPort
 from surrogates.domain import Domain, Points, count, join, select
-from surrogates.kinds.piecewise.quotient import Quotient
-from surrogates.model import Forward, Model, in_blocks, parts_of
+from surrogates.model import Forward, Model, Rippled, in_blocks, parts_of
 from surrogates.partition import pieces_of
 from surrogates.search import Effort, Survey, beside_poles, survey
 
@@ -28,29 +27,33 @@ class Evidence:
     points: Points
     truth: np.ndarray
     errors: np.ndarray
-    scouted: tuple[Points, np.ndarray]
+    screened: tuple[Points, np.ndarray]
     is_settled: bool = True
 
 
 def worst_points(model: Forward, reference: Reference) -> Evidence:
     """The reference's sample, and then the points where the model is at its worst."""
     rng, domain = np.random.default_rng(AUDIT_SEED), reference.domain
-    points, truth = reference.sample
+    points, truth, _ = reference.sample
     errors = response_distance(in_blocks(model, points), truth)
     evidence = Evidence(points, truth, errors, (points, errors))
-    if scout := reference.scout:
-        if scout.model is not model:
-            evidence = _scouted(model, scout, reference, evidence, rng)
+    if reduced := reference.reduced:
+        if reduced.model is not model:
+            evidence = _searched(model, reduced, reference, evidence, rng)
         if all(isinstance(piece, ReducedForwardModel) for piece, _ in pieces_of(model, domain)):
-            suspects = Scout(cast(Model, model), domain).spurious_poles(_CONFIRMED)
-            evidence = _with(model, reference, evidence, suspects) if count(suspects) else evidence
-        own = response_distance(scout(evidence.points), evidence.truth)
-        if own.max() < 0.25 * evidence.errors.max():
+            candidates = ReducedReference(cast(Model, model), domain).spurious_poles(_CONFIRMED)
+            evidence = (
+                _with(model, reference, evidence, candidates) if count(candidates) else evidence
+            )
+        reduction_error = response_distance(reduced(evidence.points), evidence.truth)
+        if reduction_error.max() < 0.25 * evidence.errors.max():
             return evidence
     else:
         largest = domain.from_unit(np.ones((1, domain.dimensions)))
         for geometry in largest, select(points, np.argsort(errors)[-1:]):
-            evidence = _scouted(model, reference.scout_through(geometry), reference, evidence, rng)
+            evidence = _searched(
+                model, reference.reduced_through(geometry), reference, evidence, rng
+            )
     return _climbed(model, reference, evidence, rng)
 
 
@@ -59,39 +62,43 @@ def response_distance(response: np.ndarray, truth: np.ndarray) -> np.ndarray:
     return np.nan_to_num(distance, nan=1e9, posinf=1e9)
 
 
-def _scouted(
-    model: Forward, scout: Scout, reference: Reference, evidence: Evidence, rng: np.random.Generator
+def _searched(
+    model: Forward,
+    reduced: ReducedReference,
+    reference: Reference,
+    evidence: Evidence,
+    rng: np.random.Generator,
 ) -> Evidence:
     """The peaks of the difference from the scout, confirmed by full solves."""
-    box, (u, known) = scout.box, scout.known
+    box, (u, known) = reduced.box, reduced.known
     predicted = in_blocks(model, box.from_unit(u))
     first = Survey(u, response_distance(predicted, known))
     own_poles = rng.permutation(beside_poles(model, reference.domain, _POLE_LINES, rng))
     own_poles = box.to_unit(reference.domain.from_unit(own_poles[:_MOST_BESIDE_POLES]))
 
     def difference(points: Points) -> np.ndarray:
-        return response_distance(in_blocks(model, points), scout(points))
+        return response_distance(in_blocks(model, points), reduced(points))
 
     starts = u[first.peaks(_EFFORT.climbers)]
     seeds = [starts, _lines_through(starts[:2]), own_poles]
     found = survey(difference, box, _effort_for(model, reference.domain), rng, seeds)
-    suspects = [found.u[found.peaks(_CONFIRMED)]]
+    candidates = [found.u[found.peaks(_CONFIRMED)]]
     if known.ndim == 1:
         in_admittance = Survey(u, np.nan_to_num(CoaxPort.distance(predicted, known)))
-        suspects.append(u[in_admittance.peaks(_CONFIRMED_IN_ADMITTANCE)])
-    seen, scores = evidence.scouted
-    scouted = (
+        candidates.append(u[in_admittance.peaks(_CONFIRMED_IN_ADMITTANCE)])
+    seen, scores = evidence.screened
+    screened = (
         join(seen, box.from_unit(np.vstack([u, found.u]))),
         np.concatenate([scores, first.scores, found.scores]),
     )
-    confirmed = _with(model, reference, evidence, box.from_unit(np.vstack(suspects)))
-    return replace(confirmed, scouted=scouted)
+    confirmed = _with(model, reference, evidence, box.from_unit(np.vstack(candidates)))
+    return replace(confirmed, screened=screened)
 
 
 def _effort_for(model: Forward, domain: Domain) -> Effort:
     """A quotient's error has more ripples the more terms it has, and some are narrow."""
     parts = [part for piece, _ in pieces_of(model, domain) for part in parts_of(piece)]
-    terms = sum(part.size for part in parts if isinstance(part, Quotient))
+    terms = sum(part.ripples for part in parts if isinstance(part, Rippled))
     if terms < _FEW_TERMS:
         return _EFFORT
     return Effort(min(_SAMPLES_PER_TERM * terms, _MOST_SAMPLES), climbers=24, rounds=8)
@@ -110,7 +117,7 @@ def _climbed(
 ) -> Evidence:
     """Full solves around the worst points, for errors that no scout can see."""
     domain = reference.domain
-    climbers = _CLIMBERS if reference.scout else 3 * _CLIMBERS
+    climbers = _CLIMBERS if reference.reduced else 3 * _CLIMBERS
     for climb in range(_MOST_CLIMBS if domain.dimensions else 0):
         before, known = (
             evidence.errors.max(),

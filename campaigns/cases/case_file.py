@@ -13,6 +13,7 @@ from campaigns.cases.cables import with_cable_spelt_out
 from campaigns.cases.value_types import keys_checked
 from campaigns.shipped import campaign_path
 from metrology.errors import InputError
+from metrology.notices import notify
 from metrology.reading.columns import Columns
 from metrology.reading.files import PathLike, naming, read_text
 from metrology.reading.nesting import require_shallow
@@ -133,7 +134,13 @@ def _bodies_of_mesh(section: Any, folder: Path) -> list[dict[str, Any]]:
         raise InputError('regions gives each named surface a material, as in { sample = "water" }')
     unit, path = parse_quantity(f"1 {given['unit']}", "length"), _beside(folder, given["file"])
     with naming(path):
-        outlines = region_outlines(path, list(given["regions"]))
+        outlines, is_curved = region_outlines(path, list(given["regions"]))
+    if is_curved:
+        notify(
+            "curved-edges",
+            f"{path}: its curved edges are taken as chords between their nodes, which the stated "
+            "error does not count; mesh the curves finely",
+        )
     return [
         {
             "material": "metal" if name is None else given["regions"][name],

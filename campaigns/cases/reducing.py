@@ -7,28 +7,28 @@ import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel
 from campaigns.cases.problem import Problem
-from fem.accuracy import REDUCTION_SHARE, first_level, refine, steepness
+from fem.accuracy import REDUCTION_SHARE, first_order, refine, steepness
 from fem.affine import weights
 from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance
 from fem.threads import in_halves, in_threads
 from surrogates.domain import Domain, Points, join, select
 from surrogates.partition import Cut, possible_cuts
-from surrogates.search import Effort, Score, Survey, beside_poles, hiding_places, survey
+from surrogates.search import Effort, Score, Survey, beside_poles, boundary_samples, survey
 
 _TRAINING_POINTS, _DIAGONAL_POINTS = 800, 200
 _POLE_LINES, _DEAR_POLE_LINES, _DEAR_SIZE = 32, 12, 80  # a line costs the cube of the size
-_MOST_HUNTS, _CHECKS_PER_HUNT = 8, 4
+_MOST_SEARCHES, _CHECKS_PER_SEARCH = 8, 4
 _ROUGH = 3e-3
 _ROUGH_SHARE = 0.7  # of the solves; a rough model that takes more leaves too few for a close one
 _EFFORT = Effort(samples=600, climbers=6, rounds=5)
-_GLANCE = Effort(samples=200, climbers=3, rounds=3)
+_QUICK_EFFORT = Effort(samples=200, climbers=3, rounds=3)
 
 
 @dataclass(frozen=True)
 class ReducedBox:
     model: ReducedForwardModel
-    level: int
+    order: int
     mesh_error: float
     reduction_error: float
     hard_points: Points  # where those two errors were largest
@@ -37,7 +37,7 @@ class ReducedBox:
     solves: int
 
 
-class Overgrown(Exception):  # noqa: N818 (it is an outcome, and carries what was learnt)
+class BasisTooLargeError(Exception):  # noqa: N818 (it is an outcome, and carries what was learnt)
     """One basis is not enough for the box."""
 
     def __init__(self, cut: Cut) -> None:
@@ -49,49 +49,52 @@ def reduce_box(
 ) -> ReducedBox:
     """Raises Overgrown only if the box is `divisible`."""
     rng = np.random.default_rng(seed)
-    training = box.from_unit(hiding_places(box, _TRAINING_POINTS, rng))
-    ladder, values = problem.ladder(training, tolerance)
-    level, mesh_error = first_level(ladder, values, tolerance)
-    wanted, most = REDUCTION_SHARE * tolerance, ladder.most_solves if divisible else np.inf
-    hunt = _Hunt(problem, box, Reduction(ladder.system(level), seed=seed), rng)
+    training = box.from_unit(boundary_samples(box, _TRAINING_POINTS, rng))
+    meshes, values = problem.ladder(training, tolerance)
+    order, mesh_error = first_order(meshes, values, tolerance)
+    wanted, most = REDUCTION_SHARE * tolerance, meshes.most_solves if divisible else np.inf
+    search = GreedySearch(problem, box, Reduction(meshes.system(order), seed=seed), rng)
     checked_slope = 0.0
     # A rough model shows cheaply whether the mesh will do; a close one may show steeper places.
-    for target in [_ROUGH] * (wanted < _ROUGH / 30) + [wanted] * len(ladder.levels):
+    for target in [_ROUGH] * (wanted < _ROUGH / 30) + [wanted] * len(meshes.orders):
         allowed = most if target == wanted else _ROUGH_SHARE * most
-        if hunt.reduction.train(values, target, ladder.checks // 2, allowed) > target and divisible:
-            raise Overgrown(hunt.best_cut())
+        if (
+            search.reduction.train(values, target, meshes.checks // 2, allowed) > target
+            and divisible
+        ):
+            raise BasisTooLargeError(search.best_cut())
         if target == wanted:
-            hunt.explore(exploring_tolerance(values, tolerance))
-        points, slope = hunt.steepest(ladder.checkpoints // 2)
-        needed = level
+            search.explore(exploring_tolerance(values, tolerance))
+        points, slope = search.steepest(meshes.checkpoints // 2)
+        needed = order
         if slope >= 1.5 * checked_slope:
-            needed, error = refine(ladder, hunt.bound(points), tolerance, level)
-            mesh_error = error if needed > level else max(mesh_error, error)
+            needed, error = refine(meshes, search.bound(points), tolerance, order)
+            mesh_error = error if needed > order else max(mesh_error, error)
             steepest, checked_slope = points, slope
-        if needed > level:
-            level = needed
-            hunt = replace(hunt, reduction=Reduction(ladder.system(level), seed=seed))
+        if needed > order:
+            order = needed
+            search = replace(search, reduction=Reduction(meshes.system(order), seed=seed))
         elif target == wanted:
             break
     spare = max(tolerance - mesh_error, wanted)
-    reached, unsettled_at = hunt.until_settled(0.6 * spare)
+    reached, unsettled_at = search.until_settled(0.6 * spare)
     if reached > spare and divisible:
-        raise Overgrown(hunt.best_cut())
-    model, trimming_error, worst = hunt.trimmed(max(spare - reached, wanted / 2) / 2)
+        raise BasisTooLargeError(search.best_cut())
+    model, trimming_error, worst = search.trimmed(max(spare - reached, wanted / 2) / 2)
     return ReducedBox(
         model,
-        level,
+        order,
         mesh_error,
         reached + trimming_error,
         join(unsettled_at if reached > trimming_error else worst, steepest),
         reached <= tolerance,
-        len(hunt.reduction.system.loads),
-        len(hunt.reduction.surprises),
+        len(search.reduction.system.loads),
+        len(search.reduction.errors_found),
     )
 
 
 @dataclass(frozen=True)
-class _Hunt:
+class GreedySearch:
     problem: Problem
     box: Domain
     reduction: Reduction
@@ -107,19 +110,19 @@ class _Hunt:
         and along one line a few solves gain many digits.
         """
         u = np.linspace(0, 1, _DIAGONAL_POINTS)[:, None] * ~self.box.is_loss
-        most = 6 + len(self.reduction.surprises) // 2
+        most = 6 + len(self.reduction.errors_found) // 2
         self.reduction.train(self.bound(self.box.from_unit(u)), tolerance, 2, most)
 
     def steepest(self, wanted: int) -> tuple[Points, float]:
         model = self.reduction.model
-        found = self._survey(partial(in_halves, partial(steepness, model)), model, _GLANCE)
+        found = self._survey(partial(in_halves, partial(steepness, model)), model, _QUICK_EFFORT)
         return self.box.from_unit(found.u[found.peaks(wanted)]), float(found.scores.max())
 
     def until_settled(self, tolerance: float) -> tuple[float, Points]:
         """Solve where the residual peaks until all is well there; the last error, and where."""
-        for _ in range(_MOST_HUNTS):
-            found = self._survey(self.reduction.suspicion, self.reduction.model, _EFFORT)
-            points = self.box.from_unit(found.u[found.peaks(_CHECKS_PER_HUNT)])
+        for _ in range(_MOST_SEARCHES):
+            found = self._survey(self.reduction.error_indicator, self.reduction.model, _EFFORT)
+            points = self.box.from_unit(found.u[found.peaks(_CHECKS_PER_SEARCH)])
             errors = self.reduction.learn(self.bound(points))
             if errors.max() <= tolerance or self.reduction.is_full:
                 break
@@ -129,8 +132,8 @@ class _Hunt:
     def trimmed(self, tolerance: float) -> tuple[ReducedForwardModel, float, Points]:
         """The model without the vectors that taught it nothing, its distance from it, and where."""
         whole, vectors = self.reduction.model, self.reduction.ranked_vectors()
-        taught = np.count_nonzero(np.greater(self.reduction.surprises, tolerance))
-        size, step = taught * whole.loads.shape[1], 2 + whole.size // 16
+        useful = np.count_nonzero(np.greater(self.reduction.errors_found, tolerance))
+        size, step = useful * whole.loads.shape[1], 2 + whole.size // 16
         seeds = self._beside_poles(whole)
         while (size := size + step) <= whole.size - step:
             lean = whole.projected(vectors[:, :size])
@@ -156,7 +159,7 @@ class _Hunt:
         cuts = [cut for share in (0.5, 0.8) for cut in possible_cuts(self.box, share)]
         # The resonances are on the lossless face, which a cut across the loss leaves whole.
         cuts = [cut for cut in cuts if cut.part == "real"] or cuts
-        u = hiding_places(self.box, model.size, self.rng)
+        u = boundary_samples(self.box, model.size, self.rng)
 
         def effort(half: Domain) -> float:
             theta = weights(model.terms, self.bound(half.from_unit(u)))

@@ -1,6 +1,5 @@
 """A problem's forward models: the reduced FEM, the full FEM and the modal solution."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,12 +8,13 @@ import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel, parameters
 from campaigns.cases.problem import Problem
-from campaigns.cases.reducing import Overgrown, ReducedBox, reduce_box
+from campaigns.cases.reducing import BasisTooLargeError, ReducedBox, reduce_box
 from fem.accuracy import prepare, reduce_at, refine
 from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.system import System, solve_each
 from fem.threads import one_blas_thread
 from metrology.errors import InputError
+from metrology.notices import notify
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Model
 from surrogates.partition import Partition
@@ -27,7 +27,7 @@ class Simulator:
     """A forward model that meets a tolerance, and what it took."""
 
     model: "Model | FullModel"
-    level: int
+    order: int
     error: float  # estimated: relative in y for a probe, absolute in S for a waveguide
     facts: dict[str, Any]
     hard_points: Points | None = None  # where its errors are largest
@@ -39,7 +39,7 @@ class FullModel:
     """One full solve per point, on a mesh made for `envelope` or for each geometry anew."""
 
     problem: Problem
-    level: int
+    order: int
     envelope: Points | None = None
 
     def __call__(self, points: Points) -> np.ndarray:
@@ -61,7 +61,7 @@ class FullModel:
         return self._system(self.envelope)
 
     def _system(self, points: Points) -> System:
-        return self.problem.ladder(points, 1e-3)[0].system(self.level)
+        return self.problem.ladder(points, 1e-3)[0].system(self.order)
 
 
 def simulate_near(
@@ -72,10 +72,10 @@ def simulate_near(
     hidden: bool = False,
 ) -> Simulator:
     """A reduced model for these points and those between them."""
-    ladder, values = problem.ladder(points, tolerance)
+    meshes, values = problem.ladder(points, tolerance)
     with one_blas_thread():
-        solver = prepare(ladder, values, tolerance, resonances, hidden)
-    _warn_if_missed(solver.error, tolerance)
+        solver = prepare(meshes, values, tolerance, resonances, hidden)
+    _notify_if_missed(solver.error, tolerance)
     facts = {
         "unknowns": solver.unknowns,
         "reduced_size": solver.model.size,
@@ -84,27 +84,27 @@ def simulate_near(
     }
     return Simulator(
         ReducedForwardModel.of(solver.model, problem.sources, problem.meshed_line),
-        solver.level,
+        solver.order,
         solver.error,
         facts,
     )
 
 
 def simulate_at(
-    problem: Problem, points: Points, level: int, tolerance: float
+    problem: Problem, points: Points, order: int, tolerance: float
 ) -> tuple[Model, float]:
     """Like `simulate_near`, for a caller that judges the mesh itself. The error leaves it out."""
-    ladder, values = problem.ladder(points, tolerance)
+    meshes, values = problem.ladder(points, tolerance)
     with one_blas_thread():
-        model, error = reduce_at(ladder, values, level, tolerance)
+        model, error = reduce_at(meshes, values, order, tolerance)
     return ReducedForwardModel.of(model, problem.sources, problem.meshed_line), error
 
 
 def solved_in_full(problem: Problem, points: Points, tolerance: float) -> np.ndarray:
     """The response at a few points, with no reduced model."""
-    ladder, values = problem.ladder(points, tolerance)
-    level = refine(ladder, select(values, slice(-1, None)), tolerance, ladder.levels[0])[0]
-    return solve_each(ladder.system(level), values)
+    meshes, values = problem.ladder(points, tolerance)
+    order = refine(meshes, select(values, slice(-1, None)), tolerance, meshes.orders[0])[0]
+    return solve_each(meshes.system(order), values)
 
 
 def simulate_over(problem: Problem, domain: Domain, tolerance: float, seed: int = 0) -> Simulator:
@@ -125,8 +125,8 @@ def reduced_over(problem: Problem, domain: Domain, tolerance: float, seed: int) 
     def model_of(box: Domain, depth: int) -> Model:
         try:
             made.append(reduce_box(problem, box, tolerance, seed, depth < _MOST_HALVINGS))
-        except Overgrown as overgrown:
-            cut = overgrown.cut
+        except BasisTooLargeError as too_large:
+            cut = too_large.cut
         else:
             return made[-1].model
         below, above = (model_of(half, depth + 1) for half in cut.halves(box))
@@ -143,7 +143,7 @@ def reduced_over(problem: Problem, domain: Domain, tolerance: float, seed: int) 
     unsettled = [box.hard_points for box in made if not box.is_settled]
     return Simulator(
         model,
-        max(box.level for box in made),
+        max(box.order for box in made),
         max(box.mesh_error + box.reduction_error for box in made),
         facts,
         join(*(box.hard_points for box in made)),
@@ -152,22 +152,22 @@ def reduced_over(problem: Problem, domain: Domain, tolerance: float, seed: int) 
 
 
 def _remeshed(problem: Problem, domain: Domain, tolerance: float, seed: int) -> Simulator:
-    corners, level, error = domain.from_unit(domain.unit_corners(6)), 0, 0.0
+    corners, order, error = domain.from_unit(domain.unit_corners(6)), 0, 0.0
     for row in range(count(corners)):
-        ladder, values = problem.ladder(select(corners, slice(row, row + 1)), tolerance)
-        level, found = refine(ladder, values, tolerance, max(level, ladder.levels[0]))
+        meshes, values = problem.ladder(select(corners, slice(row, row + 1)), tolerance)
+        order, found = refine(meshes, values, tolerance, max(order, meshes.orders[0]))
         error = max(error, found)
     # Resonances magnify a mesh's error, and the largest geometry has the most.
     largest = domain.pinned({axis: domain[axis].high for axis in problem.meshing_axes})
     resonant = reduced_over(problem, largest, tolerance, seed)
-    level, error = max(level, resonant.level), max(error, resonant.error)
-    return Simulator(FullModel(problem, level), level, error, {}, resonant.hard_points)
+    order, error = max(order, resonant.order), max(error, resonant.error)
+    return Simulator(FullModel(problem, order), order, error, {}, resonant.hard_points)
 
 
-def _warn_if_missed(error: float, tolerance: float) -> None:
+def _notify_if_missed(error: float, tolerance: float) -> None:
     if not error <= tolerance:
-        warnings.warn(
-            f"the solver reached {error:.1e}, not the tolerance {tolerance:g}", stacklevel=3
+        notify(
+            "solver-tolerance", f"the solver reached {error:.1e}, not the tolerance {tolerance:g}"
         )
 
 

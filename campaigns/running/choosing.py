@@ -1,23 +1,26 @@
 """A table's fit and audit; and for `auto`, the choice of the fastest kind that is good enough."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from campaigns.auditing.result import Audit
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.simulation import FullModel
 from fem.probe.shape import LINE
+from fem.progress import as_one_stage, heartbeat
+from surrogates.checkpoints import at_checkpoints
 from surrogates.dataset import Dataset
 from surrogates.kinds.piecewise.from_rows import least_rows
 from surrogates.model import Forward, Model, in_blocks
 from surrogates.partition import pieces_of
 
-Audit = Callable[[schema.Surrogate, Model], dict[str, Any]]
+Auditor = Callable[[schema.Surrogate, Model], Audit]
 
-_GLANCED_ROWS = 2000
+_SCREENED_ROWS = 2000
 _COST_OF_PIECES = 60  # finding a point's piece, in coefficients evaluated
 
 
@@ -25,30 +28,38 @@ _COST_OF_PIECES = 60  # finding a point's piece, in coefficients evaluated
 class Choice:
     options: schema.Surrogate  # of a kind that is not `auto`
     model: Model
-    found: dict[str, Any]
+    audit: Audit
 
 
 def fitted_and_audited(
-    options: schema.Surrogate, data: Dataset, solver: Forward | None, audit: Audit
+    options: schema.Surrogate, data: Dataset, solver: Forward | None, audit: Auditor
+) -> Choice:
+    with as_one_stage(), at_checkpoints(heartbeat):
+        choice = _chosen(options, data, solver, audit)
+    return replace(choice, audit=replace(choice.audit, tolerance=options.wanted_error))
+
+
+def _chosen(
+    options: schema.Surrogate, data: Dataset, solver: Forward | None, audit: Auditor
 ) -> Choice:
     if options.kind != schema.AUTO:
         model = options.fit(data, solver)
         return Choice(options, model, audit(options, model))
-    tolerance, rows = options.wanted_error, data.rows(np.arange(min(len(data), _GLANCED_ROWS)))
+    tolerance, rows = options.wanted_error, data.rows(np.arange(min(len(data), _SCREENED_ROWS)))
     assert tolerance
-    audited, hopeless = [], []
+    audited, rejected = [], []
     for candidate, model in _by_speed(tolerance, data, solver):
-        glance = response_distance(in_blocks(model, rows.points), rows.response).max()
-        if glance > tolerance:
-            hopeless.append((glance, candidate, model))
+        misfit = response_distance(in_blocks(model, rows.points), rows.response).max()
+        if misfit > tolerance:
+            rejected.append((misfit, candidate, model))
             continue
         audited.append(Choice(candidate, model, audit(candidate, model)))
-        if audited[-1].found["max_error"] <= tolerance:
+        if audited[-1].audit.max_error <= tolerance:
             return audited[-1]
-    if hopeless:
-        _, candidate, model = min(hopeless, key=lambda tried: tried[0])
+    if rejected:
+        _, candidate, model = min(rejected, key=lambda tried: tried[0])
         audited.append(Choice(candidate, model, audit(candidate, model)))
-    return min(audited, key=lambda c: c.found.get("largest_found", c.found["max_error"]))
+    return min(audited, key=lambda choice: choice.audit.largest_found)
 
 
 def _by_speed(

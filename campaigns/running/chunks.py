@@ -1,6 +1,5 @@
 """A dataset, computed in chunks that survive a crash."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import closing
 from functools import partial
@@ -9,9 +8,10 @@ import numpy as np
 
 from campaigns.cases.simulation import FullModel
 from campaigns.running.folder import CampaignFolder
-from campaigns.running.progress import Progress
 from campaigns.running.workers import Workers
+from fem.progress import report
 from metrology.errors import InputError
+from metrology.notices import notify
 from metrology.reading.writing import complex_columns, csv_lines, write_atomically
 from surrogates.dataset import Dataset
 from surrogates.domain import Points, count, select
@@ -21,7 +21,7 @@ _REDUCED_CHUNK, _FULL_CHUNK = 4096, 8
 
 
 def compute_dataset(
-    design: Dataset, model: Forward, folder: CampaignFolder, workers: Workers, progress: Progress
+    design: Dataset, model: Forward, folder: CampaignFolder, workers: Workers
 ) -> Dataset:
     """Fill in `design`'s responses and write `dataset.csv`. Failed points are left out of both."""
     response, remeshes = design.response, isinstance(model, FullModel)
@@ -40,7 +40,7 @@ def compute_dataset(
         else:
             response[rows] = np.frombuffer(saved, "<c16").reshape(response[rows].shape)
             done += len(response[rows])
-    progress("solving", done, len(design))
+    report("solving", done, len(design))
     failures: dict[int, str] = {}
     with closing(workers.each(tasks, processes=remeshes)) as finished:
         for start, (values, failed) in finished:
@@ -49,7 +49,7 @@ def compute_dataset(
             if not failed:  # so that the next run tries those points again
                 folder.save(f"{start:08d}", values.astype("<c16").tobytes(), about(start))
             done += len(values)
-            progress("solving", done, len(design))
+            report("solving", done, len(design))
     _report_failures(design, failures, folder)
     dataset = design.rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
     folder.write_dataset(csv_lines(_columns(dataset)), dataset.response)
@@ -86,10 +86,10 @@ def _report_failures(design: Dataset, failures: Mapping[int, str], folder: Campa
     )
     if len(failures) == len(design):
         raise InputError(f"every point failed: {causes[0]}")
-    warnings.warn(
+    notify(
+        "points-failed",
         f"{len(failures)} of {len(design)} points failed and are left out ({causes[0]}); "
         f"see {path}",
-        stacklevel=2,
     )
 
 

@@ -1,14 +1,15 @@
 """Tasks on a Dask cluster, whose workers may join late and die early."""
 
 import itertools
-import logging
 import queue
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from fem.progress import heartbeat
 from metrology.errors import InputError
+from metrology.notices import notify
 
 _R = TypeVar("_R")
 _AHEAD, _PER_THREAD = 4, 2  # tasks handed to the scheduler at a time
@@ -24,13 +25,13 @@ def connected(address: str | None) -> Iterator[None]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask; install it with pip install ".[cluster]"'
+            '`scheduler` needs Dask; install it with pip install ".[cluster]"'
         ) from None
     try:
         client = Client(address, timeout=5)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"--scheduler: no Dask scheduler answers at {address}; start one"
+            f"`scheduler`: no Dask scheduler answers at {address}; start one"
         ) from error
     with client:
         yield
@@ -57,7 +58,7 @@ def each(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
                     done = finished.get(timeout=_POLL_SECONDS)
                     break
                 except queue.Empty:
-                    continue
+                    heartbeat()
             running.discard(done)
             yield done.result()
     finally:
@@ -73,8 +74,9 @@ def _thread_count(client: Any, before: int) -> int:
             "the Dask scheduler has gone; finished work is saved, so start it and run again"
         ) from error
     if not threads and before:
-        logging.getLogger("probefit").info(
-            "waiting for a worker to join %s; Ctrl-C keeps what is finished",
-            client.scheduler.address,
+        notify(
+            "waiting-for-worker",
+            f"waiting for a worker to join {client.scheduler.address}; "
+            "Ctrl-C keeps what is finished",
         )
     return threads

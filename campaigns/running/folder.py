@@ -2,7 +2,6 @@
 
 import hashlib
 import shutil
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,11 +11,13 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from metrology.errors import InputError
+from metrology.notices import notify, withheld
 from metrology.reading.replacing import back_up
 from metrology.reading.stored import read_stored
 from metrology.reading.writing import json_text, write_atomically
 
 FORMAT, VERSION = "probefit-dataset", 1
+DIGEST_BYTES = 32  # a chunk starts with its SHA-256
 _RESULTS = ("dataset.csv", "failures.csv", "audit.json", "report.html")
 
 
@@ -61,9 +62,9 @@ class CampaignFolder:
             stored = (self._chunks / name).read_bytes()
         except FileNotFoundError:
             return None
-        if stored[:32] == self._digest(name, about + stored[32:]):
-            return stored[32:]
-        warnings.warn(f"{self._chunks / name} is damaged and is computed again", stacklevel=2)
+        if stored[:DIGEST_BYTES] == self._digest(name, about + stored[DIGEST_BYTES:]):
+            return stored[DIGEST_BYTES:]
+        notify("recomputed", f"{self._chunks / name} is damaged and is computed again")
         return None
 
     def discard_chunks(self) -> None:
@@ -105,7 +106,7 @@ class CampaignFolder:
         if in_the_way and not overwrite:
             raise InputError(
                 f"{self.path}: it holds {in_the_way[0]} from another or a changed campaign; "
-                "choose another folder, or replace those results with --overwrite"
+                "choose another folder, or replace those results with `overwrite=True`"
             )
         if not ours and found:
             self.discard_chunks()
@@ -119,20 +120,19 @@ class CampaignFolder:
 
     def _recovered(self, tables: list[str]) -> dict[str, Any]:
         """With the manifest damaged, a chunk that checks out still proves whose folder this is."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with withheld():
             return (
                 {"fingerprint": self.fingerprint, "tables": tables} if self.load("solver") else {}
             )
 
 
-def manifest_of(dataset: Path) -> dict[str, Any] | None:
-    """What a campaign recorded about this file, if it wrote it and nobody has changed it since."""
+def manifest_of(dataset: Path, digest: str) -> dict[str, Any] | None:
+    """What a campaign recorded about this file, if what it wrote had this SHA-256."""
     try:
         manifest = read_stored(dataset.with_name("dataset.json"), FORMAT, VERSION, dict)
     except (OSError, ValueError):
         return None
-    return manifest if manifest.get("csv_sha256") == _file_digest(dataset) else None
+    return manifest if manifest.get("csv_sha256") == digest else None
 
 
 def _file_digest(path: Path) -> str:

@@ -16,7 +16,7 @@ from fem.reduced import ReducedModel
 from fem.threads import in_threads
 from surrogates.domain import Domain, Points, count, select
 from surrogates.model import Forward
-from surrogates.search import beside_poles, hiding_places
+from surrogates.search import beside_poles, boundary_samples
 
 SHARE = 0.05  # of the solver's tolerance
 _FEWEST_POINTS, _POINTS_PER_CELL, _MOST_CELLS = 30_000, 6000, 40
@@ -101,7 +101,7 @@ def for_many_points(
         counts[counts.argmin()] += 1
     corners = np.array(list(np.ndindex(*counts)))
     drawn = 2 * model.size
-    places = [(corner + hiding_places(domain, drawn, rng)) / counts for corner in corners]
+    places = [(corner + boundary_samples(domain, drawn, rng)) / counts for corner in corners]
     cells = in_threads(lambda u: _cell(model, domain.from_unit(u), SHARE * tolerance), places)
     local = LocalBases(model, domain, tuple(counts), cells)
     risky = domain.from_unit(beside_poles(model, domain, _POLE_LINES, rng))
@@ -116,8 +116,10 @@ def _misses_a_pole(local: LocalBases, full: Forward, risky: Points, tolerance: f
         return False
     disputed = select(risky, worst)
     truth = full(disputed)
-    own, whole = (response_distance(model(disputed), truth) for model in (local, local.whole))
-    return bool((own > np.maximum(whole, tolerance)).any())
+    local_error, whole = (
+        response_distance(model(disputed), truth) for model in (local, local.whole)
+    )
+    return bool((local_error > np.maximum(whole, tolerance)).any())
 
 
 def _cell(whole: ReducedForwardModel, points: Points, tolerance: float) -> Cell | None:

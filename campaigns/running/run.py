@@ -2,44 +2,47 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from campaigns.auditing import audit
 from campaigns.auditing.advice import point_in_words
+from campaigns.auditing.audit import audit_model, precision_map
 from campaigns.auditing.reference import Reference
+from campaigns.auditing.result import UNBOUNDED, Audit
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.case import Case
 from campaigns.cases.value_types import Section
-from campaigns.running import local_bases
-from campaigns.running.choosing import fitted_and_audited
+from campaigns.running import local_bases, migration
+from campaigns.running.audited_table import audit_record, audited_table
+from campaigns.running.choosing import Choice, fitted_and_audited
 from campaigns.running.chunks import compute_dataset
 from campaigns.running.design import design_points
 from campaigns.running.folder import CampaignFolder
-from campaigns.running.progress import Progress
 from campaigns.running.provenance import provenance
-from campaigns.running.stating import audited_table, described
 from campaigns.running.stored_solver import stored_simulator
 from campaigns.running.table_file import write_table
 from campaigns.running.workers import Workers
+from fem.progress import as_one_stage, report
 from fem.system import long_run
 from fem.threads import meanwhile, one_blas_thread
+from metrology.notices import notify
 from metrology.reading.files import naming
 from surrogates.dataset import Dataset
-from surrogates.domain import count
+from surrogates.domain import Points, count
 from surrogates.model import REFLECTION, Model
 from surrogates.table import FittedTable
 
 _SOLVER_REVISION = 1  # raise it when results change, so that no run mixes old chunks with new
 _AUDIT_POINTS = 48
+_USUAL_POINTS = 4096
+_REMESHED_POINTS = 1024  # fewer, since each needs a mesh and a full solve
 
 
 @dataclass(frozen=True)
@@ -51,79 +54,101 @@ class CampaignResults:
 
 @contextmanager
 def run_campaign(
-    case: Case, folder: Path, workers: Workers, overwrite: bool, progress: Progress
+    case: Case, path: Path, workers: Workers, overwrite: bool
 ) -> Iterator[CampaignResults]:
-    """The folder stays locked while the caller adds its report."""
-    settings, problem, domain = case.settings, case.problem, case.domain
-    assert settings.frequency
-    design = settings.design or schema.Design()
+    """Run or resume a campaign. Its folder stays locked while the caller adds a report."""
     with naming(case.label):
-        for name, options in settings.surrogate.items():
-            with naming(f"surrogate: {name}"):
-                options.require_suitable(
-                    domain, problem.outputs == REFLECTION, not problem.geometric_axes
-                )
-        if not problem.axes and settings.frequency.values and not settings.design:
-            design = schema.Design(kind="grid")
-        default = (
-            1024
-            if problem.meshing_axes or (problem.meshed_line and _began_remeshing(folder))
-            else 4096
-        )
-        points = design_points(domain, design, default, settings.frequency.values)
-        problem.warn_of_limits(points)
-    results = CampaignFolder(folder, _fingerprint(settings.model_copy(update={"design": design})))
-    with workers.active(), long_run(), results.claimed(list(settings.surrogate), overwrite):
-        progress("preparing the solver", 0, 1)
-        # Once begun, a dataset keeps its tolerance, whichever tables are asked of it later.
-        tolerance = results.manifest.get("tolerance") or _solver_tolerance(case)
-        results.record(tolerance=tolerance)
-        with naming(case.label):
-            simulator = stored_simulator(problem, domain, tolerance, results)
-        reference = Reference(problem, domain, simulator, _AUDIT_POINTS, workers)
+        _require_suitable_kinds(case)
+        design, points = _design(case, path)
+    folder = CampaignFolder(path, _fingerprint(case.settings.model_copy(update={"design": design})))
+    with workers.active(), long_run(), folder.claimed(list(case.settings.surrogate), overwrite):
+        reference = _prepare_solver(case, folder, workers)
         origin = provenance(data="simulated", design=design.model_dump())
-        recorded = results.manifest.get("provenance", origin)
-        results.record(case=case.content, domain=domain.to_json(), provenance=recorded)
-        empty = np.empty(
-            (count(points),) if problem.outputs == REFLECTION else (count(points), 4), complex
-        )
-        dataset = Dataset(domain, problem.outputs, points, empty)
-        # The audit's full solves fill the gaps that the dataset's formatting and hashing leave.
-        facts = partial(_solver_facts, reference, tolerance, bool(settings.surrogate))
-        with one_blas_thread(), meanwhile(facts) as solver_facts:
-            model = local_bases.for_many_points(
-                simulator.model, reference.solve, domain, len(dataset), tolerance
-            )
-            dataset = compute_dataset(dataset, model, results, workers, progress)
-            with naming(case.label):
-                solver = solver_facts()
-        if model is not simulator.model:
-            solver["estimated_error"] += local_bases.SHARE * tolerance
-        results.record(provenance=recorded | {"solver": solver})
+        recorded = folder.manifest.get("provenance", origin)
+        folder.record(case=case.content, domain=case.domain.to_json(), provenance=recorded)
+
+        dataset, solver = _solve_dataset(case, points, reference, folder)
+        folder.record(provenance=recorded | {"solver": solver})
         origin |= {"solver": solver, "dataset_points": len(dataset)}
 
-        def check(options: schema.Surrogate, model: Model) -> dict[str, Any]:
-            return audit.audit_model(model, reference, options.wanted_error)
-
-        tables, audits, scout = {}, {}, reference.scout
-        for done, (name, options) in enumerate(settings.surrogate.items()):
-            progress("fitting and auditing", done, len(settings.surrogate))
+        tables, audits = {}, {}
+        for done, (name, options) in enumerate(case.settings.surrogate.items()):
+            report("fitting and auditing", done, len(case.settings.surrogate))
             with naming(case.label), naming(f"surrogate: {name}"), one_blas_thread():
-                choice = fitted_and_audited(options, dataset, simulator.model, check)
-                if scout and choice.model is not scout.model:
-                    choice.found["map"] = audit.precision_map(choice.model, scout, domain)
+                choice = _fit_and_audit(options, dataset, reference)
             tables[name] = audited_table(name, options, choice, dataset, origin, case.content)
-            audits[name] = described(tables[name]) | choice.found
-            write_table(tables[name], folder / f"{name}.json")
+            audits[name] = audit_record(tables[name], choice.audit)
+            write_table(tables[name], path / f"{name}.json")
         yield CampaignResults(tables, audits, origin)
 
 
-def _began_remeshing(folder: Path) -> bool:
-    """A dataset that was begun with a mesh for each point keeps its number of points."""
-    try:
-        return (folder / "chunks" / "solver").read_bytes()[32:].startswith(b"[null")
-    except OSError:
-        return False
+def _require_suitable_kinds(case: Case) -> None:
+    problem = case.problem
+    for name, options in case.settings.surrogate.items():
+        with naming(f"surrogate: {name}"):
+            options.require_suitable(
+                case.domain, problem.outputs == REFLECTION, not problem.geometric_axes
+            )
+
+
+def _design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
+    settings, problem = case.settings, case.problem
+    assert settings.frequency
+    design = settings.design or schema.Design()
+    if not problem.axes and settings.frequency.values and not settings.design:
+        design = schema.Design(kind="grid")
+    # A dataset that was begun with a mesh for each point keeps its number of points.
+    remeshes = problem.meshing_axes or (problem.meshed_line and migration.began_remeshing(folder))
+    usual = _REMESHED_POINTS if remeshes else _USUAL_POINTS
+    points = design_points(case.domain, design, usual, settings.frequency.values)
+    problem.warn_of_limits(points)
+    return design, points
+
+
+def _prepare_solver(case: Case, folder: CampaignFolder, workers: Workers) -> Reference:
+    report("preparing the solver")
+    # Once begun, a dataset keeps its tolerance, whichever tables are asked of it later.
+    tolerance = folder.manifest.get("tolerance") or _solver_tolerance(case)
+    folder.record(tolerance=tolerance)
+    with naming(case.label):
+        simulator = stored_simulator(case.problem, case.domain, tolerance, folder)
+    return Reference(case.problem, case.domain, simulator, _AUDIT_POINTS, workers)
+
+
+def _solve_dataset(
+    case: Case, points: Points, reference: Reference, folder: CampaignFolder
+) -> tuple[Dataset, dict[str, Any]]:
+    """The dataset, and what its provenance says of the solver."""
+    outputs, whole, tolerance = (
+        case.problem.outputs,
+        reference.simulator.model,
+        folder.manifest["tolerance"],
+    )
+    shape = (count(points),) if outputs == REFLECTION else (count(points), len(outputs))
+    design = Dataset(case.domain, outputs, points, np.empty(shape, complex))
+    # The audit's full solves fill the gaps that the dataset's formatting and hashing leave.
+    check = partial(_solver_facts, reference, tolerance, bool(case.settings.surrogate))
+    with one_blas_thread(), meanwhile(check) as solver_facts:
+        model = local_bases.for_many_points(
+            whole, reference.solve, case.domain, len(design), tolerance
+        )
+        dataset = compute_dataset(design, model, folder, reference.workers)
+        with naming(case.label), as_one_stage():
+            solver = solver_facts()
+    if model is not whole:
+        solver["estimated_error"] += local_bases.SHARE * tolerance
+    return dataset, solver
+
+
+def _fit_and_audit(options: schema.Surrogate, dataset: Dataset, reference: Reference) -> Choice:
+    def check(kind: schema.Surrogate, model: Model) -> Audit:
+        return audit_model(model, reference, kind.wanted_error)
+
+    choice = fitted_and_audited(options, dataset, reference.simulator.model, check)
+    if not reference.reduced or choice.model is reference.reduced.model:
+        return choice
+    studies = {"map": precision_map(choice.model, reference.reduced, dataset.domain)}
+    return replace(choice, audit=replace(choice.audit, studies=studies))
 
 
 def _fingerprint(settings: schema.Settings) -> str:
@@ -151,25 +176,24 @@ def _solver_tolerance(case: Case) -> float:
 def _solver_facts(reference: Reference, tolerance: float, audited: bool) -> dict[str, Any]:
     """The dataset's error is as estimated, or as the audit's full solves show if that is more."""
     domain, simulator, error = reference.domain, reference.simulator, reference.simulator.error
-    if audited and reference.scout:
-        points, truth = reference.sample
-        error = max(error, float(response_distance(reference.scout(points), truth).max()))
-        reference.own_error  # noqa: B018 (it is cached for the audits)
+    if audited and reference.reduced:
+        points, truth, _ = reference.sample
+        error = max(error, float(response_distance(reference.reduced(points), truth).max()))
     facts: dict[str, Any] = {
         "tolerance": tolerance,
         "estimated_error": error,
-        "level": simulator.level,
+        "level": simulator.order,
     }
     if simulator.unsettled is not None:
-        doubt = f"the solver did not settle near {point_in_words(domain, simulator.unsettled, 0)}"
-        warnings.warn(f"the dataset's error is not established: {doubt}", stacklevel=2)
+        reason = f"the solver did not settle near {point_in_words(domain, simulator.unsettled, 0)}"
+        notify("error-not-established", f"the dataset's error is not established: {reason}")
         facts |= {
-            "estimated_error": audit.UNBOUNDED,
+            "estimated_error": UNBOUNDED,
             "largest_found": error,
-            "not_established": doubt,
+            "not_established": reason,
         }
     elif not error <= 2 * tolerance or not simulator.error <= tolerance:
-        warnings.warn(
-            f"the solver reached {error:.1e}, not the tolerance {tolerance:g}", stacklevel=2
+        notify(
+            "solver-tolerance", f"the solver reached {error:.1e}, not the tolerance {tolerance:g}"
         )
     return facts | simulator.facts

@@ -1,7 +1,5 @@
 """Scrambled Sobol points, the same as SciPy's, whose import alone takes longer than a design."""
 
-import warnings
-
 import numpy as np
 
 _BITS = 30
@@ -26,7 +24,9 @@ def sobol(dimensions: int, points: int, seed: int) -> np.ndarray:
     shift = rng.integers(2, size=(dimensions, _BITS), dtype=np.uint32) @ values
     mixing = np.tril(rng.integers(2, size=(dimensions, _BITS, _BITS), dtype=np.uint32))
     mixing = mixing | np.eye(_BITS, dtype=int)
-    numbers = np.array([[1] * _BITS, *(_numbers(*own) for own in _DIRECTIONS[: dimensions - 1])])
+    numbers = np.array(
+        [[1] * _BITS, *(_numbers(*direction) for direction in _DIRECTIONS[: dimensions - 1])]
+    )
     bits = (numbers * values[::-1])[..., None] // values[::-1] % 2
     directions = (bits @ mixing.swapaxes(1, 2) % 2 @ values[::-1]).astype(np.uint32)
     sequence = shift.astype(np.uint32)[None]
@@ -48,6 +48,5 @@ def _numbers(polynomial: int, first: tuple[int, ...]) -> list[int]:
 def _by_scipy(dimensions: int, points: int, seed: int) -> np.ndarray:
     from scipy.stats import qmc
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties")  # any count is fine for a fit
-        return qmc.Sobol(dimensions, seed=seed).random(points)
+    # SciPy warns of any count but a power of two, though any count is fine for a fit.
+    return qmc.Sobol(dimensions, seed=seed).random_base2(max(points - 1, 0).bit_length())[:points]

@@ -1,7 +1,10 @@
 """Table files."""
 
+from dataclasses import replace
+
 from campaigns.cases.binding import ReducedForwardModel
-from metrology.reading.files import PathLike
+from metrology.errors import InputError
+from metrology.reading.files import FileLike, PathLike
 from metrology.reading.replacing import write_output
 from metrology.reading.stored import read_stored
 from metrology.reading.writing import json_text
@@ -9,10 +12,11 @@ from surrogates.storage import FORMAT, VERSION, table_from_json, table_to_json
 from surrogates.table import FittedTable
 
 
-def read_table(path: PathLike) -> FittedTable:
-    return read_stored(
+def read_table(path: FileLike) -> FittedTable:
+    table = read_stored(
         path, FORMAT, VERSION, lambda s: table_from_json(s, ReducedForwardModel.from_json)
     )
+    return replace(table, refusal=InputError)
 
 
 def write_table(table: FittedTable, path: PathLike) -> None:

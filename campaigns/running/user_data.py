@@ -1,14 +1,14 @@
 """Points and datasets from a user's own table or simulator export."""
 
 import re
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
 from metrology.errors import InputError
+from metrology.notices import notify
 from metrology.reading.columns import Columns
-from metrology.reading.files import PathLike, naming
+from metrology.reading.files import FileLike, InputFile, naming
 from surrogates.dataset import Dataset
 from surrogates.domain import Axis, Domain, PermittivityAxis, Points, RealAxis
 from surrogates.model import REFLECTION, SCATTERING
@@ -17,21 +17,21 @@ _TWO_PORT = {(1, 1), (2, 1), (1, 2), (2, 2)}
 _LENGTH_AXIS = re.compile(r"thickness\d+|(inner|outer|flange)_radius|pin_length")
 
 
-def read_points(path: PathLike, domain: Domain, renamed: Mapping[str, str] | None) -> Points:
+def read_points(path: FileLike, domain: Domain, renamed: Mapping[str, str] | None) -> Points:
     columns = Columns(path, renamed)
     points = _points(columns, domain, columns.complete(domain.columns))
     columns.name_unused()
     return points
 
 
-def read_dataset(path: PathLike, renamed: Mapping[str, str] | None) -> Dataset:
+def read_dataset(path: InputFile, renamed: Mapping[str, str] | None) -> Dataset:
     """The axes are the columns that have an axis's name; their ranges are those of the data."""
     columns = Columns(path, renamed)
-    names = ["f_hz"] + ["eps_real"] * ("eps_real" in columns)
+    names = ["f_hz", "eps_real"] if "eps_real" in columns else ["f_hz"]
     names += [name for name in columns.names if re.fullmatch(r"eps\d+_real", name)]
-    names += ["thickness_m"] * ("thickness_m" in columns)
+    names += ["thickness_m"] if "thickness_m" in columns else []
     names += [f"{name}_m" for name in columns.names if _LENGTH_AXIS.fullmatch(name)]
-    names += ["insulator"] * ("insulator" in columns.names)
+    names += ["insulator"] if "insulator" in columns.names else []
     losses = [name.replace("_real", "_loss") for name in names if name.endswith("_real")]
     values = columns.complete(names + losses)
     traces = columns.traces()
@@ -45,19 +45,17 @@ def read_dataset(path: PathLike, renamed: Mapping[str, str] | None) -> Dataset:
     if len(np.unique(np.stack(list(points.values()), axis=1), axis=0)) < 0.6 * len(columns):
         raise InputError(
             f"{path}: many rows share the same {', '.join(domain.columns)}, so a column is not "
-            "recognised; name it, as in --column thickness_mm=HEADING"
+            'recognised; name it, as in `columns={"thickness_mm": "HEADING"}`'
         )
     if (1, 1) not in traces:
         raise InputError(f"{path}: it has no Γ or S11")
     if len(traces) > 1 and not traces.keys() >= _TWO_PORT:
-        warnings.warn(f"{path}: only S11 is used, since a two-port needs all four", stacklevel=2)
+        notify("reading", f"{path}: only S11 is used, since a two-port needs all four")
     elif len(traces) > 1:
         response = np.stack([traces[p] for p in ((1, 1), (2, 1), (1, 2), (2, 2))], axis=-1)
         return Dataset(domain, SCATTERING, points, response)
     if (largest := abs(traces[1, 1]).max()) > 1.01:
-        warnings.warn(
-            f"{path}: |Γ| reaches {largest:.3g}, which no passive sample gives", stacklevel=2
-        )
+        notify("reading", f"{path}: |Γ| reaches {largest:.3g}, which no passive sample gives")
     return Dataset(domain, REFLECTION, points, traces[1, 1])
 
 

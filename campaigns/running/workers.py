@@ -3,17 +3,20 @@
 import os
 import threading
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
+from numbers import Integral
 from typing import TypeVar
 
 from campaigns.running import cluster
+from fem.memory import keep_freed_memory
 from fem.threads import limited_to, one_blas_thread, thread_count
 from metrology.errors import InputError
+from metrology.notices import library_silenced, notify
+from metrology.reading.arguments import require_type
 
 _R = TypeVar("_R")
 _ATTEMPTS = 3
@@ -25,8 +28,10 @@ class Workers:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
+        require_type(self.jobs, Integral | None, "a whole number of `jobs`")
+        require_type(self.scheduler, str | None, "the address of a `scheduler`")
         if self.jobs is not None and not (1 <= self.jobs <= 1024 or self.jobs == -1):
-            raise InputError(f"--jobs takes 1 to 1024, or -1 for every core, not {self.jobs}")
+            raise InputError(f"`jobs` takes 1 to 1024, or -1 for every core, not {self.jobs}")
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -59,9 +64,9 @@ class Workers:
                 if attempt == _ATTEMPTS:
                     raise OSError(
                         "workers keep dying, perhaps for lack of memory; finished work is saved, "
-                        "so run again, with fewer --jobs"
+                        "so run again, with fewer `jobs`"
                     ) from error
-                warnings.warn("a worker died; its work is started again", stacklevel=2)
+                notify("worker-died", "a worker died; its work is started again")
 
 
 def _in_threads(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
@@ -82,21 +87,21 @@ def _in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None
         for result in results:  # noqa: UP028 (so that the closing below is the first)
             yield result
     finally:
-        with warnings.catch_warnings():  # after Ctrl-C, joblib would warn of unused results
-            warnings.simplefilter("ignore")
+        with library_silenced("joblib"):  # after Ctrl-C, it would warn of unused results
             results.close()
 
 
 def _run(key: int, task: Callable[[], _R], parent: int | None) -> tuple[int, _R]:
     if parent not in (None, os.getpid()):
-        _exit_with(parent)
+        _prepare_process(parent)
     with one_blas_thread():
         return key, task()
 
 
 @cache
-def _exit_with(parent: int) -> None:
-    """After `kill -9` nobody else would stop a worker process."""
+def _prepare_process(parent: int) -> None:
+    """A worker process exits with its parent: after `kill -9` nobody else would stop it."""
+    keep_freed_memory()
 
     def watch() -> None:
         while os.getppid() == parent:

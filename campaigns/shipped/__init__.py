@@ -1,8 +1,10 @@
 """The campaigns that come with the package."""
 
+import os
 from pathlib import Path
 
 from metrology.errors import InputError
+from metrology.reading.arguments import require_type
 from metrology.reading.files import PathLike
 from metrology.reading.units import suggestion
 
@@ -15,6 +17,7 @@ def campaign_path(name: PathLike) -> Path:
 
 def shipped_path(name: PathLike, folder: Path, suffix: str, what: str) -> Path:
     """The user's file if there is one, else the shipped file of that name."""
+    require_type(name, str | os.PathLike, f"a {what}, or the name of its file,")
     path = Path(name)
     if not path.is_dir() and path.exists():
         return path

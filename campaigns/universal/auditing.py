@@ -2,33 +2,28 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from campaigns.auditing.audit import compare, passivity
-from campaigns.auditing.reference import AUDIT_SEED, MAX_POINTS
+from campaigns.auditing.audit import compare, full_fem, passivity
+from campaigns.auditing.reference import AUDIT_SEED, against_modal_solution
+from campaigns.auditing.result import Audit
 from campaigns.cases.problem import Problem
-from campaigns.cases.simulation import FullModel, modal_solution
-from campaigns.running.progress import Progress
+from campaigns.cases.simulation import FullModel
 from campaigns.running.workers import Workers
 from campaigns.universal.family import problem_of
 from fem.ports import CoaxPort
 from fem.probe.shape import LINE
-from metrology.errors import InputError
+from fem.progress import report
 from surrogates.domain import Points, select
 from surrogates.groups import ProbeFamily
 from surrogates.model import Forward
 
-_LEVEL, _CLIMBS, _CLIMBERS, _TRIES = 6, 4, 8, 4
+_ORDER, _CLIMBS, _CLIMBERS, _TRIES = 6, 4, 8, 4
 
 
-def audit_family(
-    model: Forward, family: ProbeFamily, fresh: int, workers: Workers, progress: Progress
-) -> dict[str, Any]:
+def audit_family(model: Forward, family: ProbeFamily, fresh: int, workers: Workers) -> Audit:
     """At fresh points, the corners and the faces, and then uphill from the worst."""
-    if not 8 <= fresh <= MAX_POINTS:
-        raise InputError(f"an audit takes 8 to {MAX_POINTS:,} points, not {fresh:,}")
     rng = np.random.default_rng(AUDIT_SEED)
     largest = family.unit_sample(fresh, AUDIT_SEED + 1, overhang=0.4)
     largest[:, 1] = 1  # the response varies fastest on the edges of this face
@@ -42,7 +37,7 @@ def audit_family(
     )
     u, truth = batch[:0], np.empty(0, complex)
     for climb in range(_CLIMBS + 1):
-        progress("solving the audit's points", climb, _CLIMBS + 1)
+        report("solving the audit's points", climb, _CLIMBS + 1)
         tasks = {i: partial(_solved, family, batch[i : i + 4]) for i in range(0, len(batch), 4)}
         solved = dict(workers.each(tasks, processes=True))
         u, truth = np.vstack([u, batch]), np.concatenate([truth, *(solved[i] for i in tasks)])
@@ -50,21 +45,14 @@ def audit_family(
         steps = rng.normal(0, 0.08 / (climb + 1), (_CLIMBERS * _TRIES, family.dimensions))
         batch = (np.repeat(worst, _TRIES, axis=0) + steps).clip(0, 1)
     points, few = family.from_unit(u), slice(5)
-    modal, error = modal_solution(problem_of(family, points), select(points, few))
-    check = {
-        "max_error": float(abs(modal - truth[few]).max()),
-        "points": len(modal),
-        "modal_error": float(error.max()),
-    }
-    return compare(model(points), truth, family, points, fresh, model) | {
-        "passivity": passivity(model(points)),
-        "reference": {"method": "full FEM", "level": _LEVEL, "modal_check": check},
-    }
+    check = against_modal_solution(problem_of(family, points), select(points, few), truth[few])
+    audit = compare(model(points), truth, family, points, fresh, model, full_fem(_ORDER, check))
+    return replace(audit, passivity=passivity(model(points)))
 
 
 def _solved(family: ProbeFamily, u: np.ndarray) -> np.ndarray:
     points = (family.from_unit(row[None]) for row in u)
-    return np.concatenate([FullModel(_unstretched(family, p), _LEVEL)(p) for p in points])
+    return np.concatenate([FullModel(_unstretched(family, p), _ORDER)(p) for p in points])
 
 
 def _unstretched(family: ProbeFamily, point: Points) -> Problem:

@@ -45,7 +45,7 @@ def family_of(campaign: Mapping[str, Any]) -> ProbeFamily:
     axes: list[RealAxis | PermittivityAxis] = [
         RealAxis("f", "Hz", *_HERTZ),
         PermittivityAxis("eps", _EPS_REAL, tangent, None if tangent else (0.0, 1e10)),
-        *[RealAxis("thickness", "m", *_LENGTHS)] * is_sheet,
+        *([RealAxis("thickness", "m", *_LENGTHS)] if is_sheet else []),
         *(RealAxis(name, "m", *_LENGTHS) for name in LINE[:2]),
         RealAxis("insulator", "1", *campaign["insulator"]),
     ]

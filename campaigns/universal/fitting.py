@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from campaigns.cases.simulation import simulate_near
-from campaigns.running.progress import Progress
 from campaigns.universal.family import problem_of
+from fem.progress import report
 from surrogates.domain import Points, count, select
 from surrogates.groups import ProbeFamily
+from surrogates.kinds.polynomial.fit import solve_by_qr
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix
 from surrogates.kinds.polynomial.selection import grow
 from surrogates.variables import Target, Variable
@@ -24,9 +25,7 @@ _MAPS = {
 _SOLVER_SHARE, _FIT_SHARE = 0.15, 0.08  # of the tolerance
 
 
-def simulated(
-    family: ProbeFamily, campaign: Mapping[str, Any], progress: Progress
-) -> tuple[Points, np.ndarray]:
+def simulated(family: ProbeFamily, campaign: Mapping[str, Any]) -> tuple[Points, np.ndarray]:
     u = np.vstack([family.unit_corners(), family.unit_sample(campaign["points"], 0, 0.04)])
     if extra := campaign.get("edge_points"):  # the largest lossless samples vary fastest
         edge = family.unit_sample(extra, 1, 0.04)
@@ -38,10 +37,12 @@ def simulated(
     part = np.digitize(u[:, 1], [0.15, 0.55]) + 3 * np.digitize(u[:, 4:].sum(axis=1), [0.33, 0.67])
     gamma, parts = np.empty(count(points), complex), np.unique(part)
     for done, each in enumerate(parts):
-        progress("solving", done, len(parts))
-        own = select(points, part == each)
+        report("solving", done, len(parts))
+        inside = select(points, part == each)
         tolerance = _SOLVER_SHARE * campaign["tolerance"]
-        gamma[part == each] = simulate_near(problem_of(family, own), own, tolerance).model(own)
+        gamma[part == each] = simulate_near(problem_of(family, inside), inside, tolerance).model(
+            inside
+        )
     return points, gamma
 
 
@@ -59,7 +60,5 @@ def fitted(
         if np.quantile(step.left_out, 0.999) < _FIT_SHARE * campaign["tolerance"]:
             break
     matrix = design_matrix(variables, step.degrees, groups) / abs(t)[:, None]
-    norms = np.linalg.norm(matrix, axis=0)
-    triangle = np.asarray(np.linalg.qr(np.column_stack([matrix / norms, t / abs(t)]), mode="r"))
-    coefficients = np.linalg.solve(triangle[:-1, :-1], triangle[:-1, -1]) / norms
+    coefficients = solve_by_qr(matrix, t / abs(t))
     return Polynomial(target, Series(variables, step.degrees, coefficients), None, family.groups)

@@ -4,7 +4,6 @@ Only the geometry is kept. It is meshed anew, so that the tolerance still decide
 """
 
 import tempfile
-import warnings
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,13 @@ from fem.probe.polygons import area
 MAX_BYTES = 100_000_000
 
 
-def region_outlines(path: Path, names: list[str]) -> list[tuple[str | None, np.ndarray]]:
-    """Outlines of (x, y) = (ρ, z), each before those inside it. A hole's name is None."""
+def region_outlines(
+    path: Path, names: list[str]
+) -> tuple[list[tuple[str | None, np.ndarray]], bool]:
+    """Outlines of (x, y) = (ρ, z), each before those inside it. A hole's name is None.
+
+    Also whether the mesh has curved edges, which the outlines replace by chords.
+    """
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"it is over the limit of {MAX_BYTES // 10**6} MB; mesh it coarsely")
     content = path.read_bytes().removeprefix(b"\xef\xbb\xbf").lstrip()
@@ -46,14 +50,9 @@ def region_outlines(path: Path, names: list[str]) -> list[tuple[str | None, np.n
         loops = [(name, loop) for name in names for loop in _loops(gmsh, groups[name], name, place)]
         kinds = gmsh.model.mesh.getElementTypes(2)
         is_high_order = any(gmsh.model.mesh.getElementProperties(kind)[2] > 1 for kind in kinds)
-    if is_high_order and any(_is_curved(loop) for _, loop in loops):
-        warnings.warn(
-            f"{path}: its curved edges are taken as chords between their nodes, which the stated "
-            "error does not count; mesh the curves finely",
-            stacklevel=2,
-        )
+    is_curved = is_high_order and any(_is_curved(loop) for _, loop in loops)
     loops.sort(key=lambda item: (-float(f"{abs(area(item[1])):.9g}"), area(item[1])))
-    return [(name if area(loop) > 0 else None, loop) for name, loop in loops]
+    return [(name if area(loop) > 0 else None, loop) for name, loop in loops], is_curved
 
 
 def _loops(gmsh: Any, group: int, name: str, place: dict[int, np.ndarray]) -> list[np.ndarray]:

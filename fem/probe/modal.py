@@ -112,9 +112,13 @@ def _stack_admittance(zeta: np.ndarray, k0: float, stack: Stack) -> np.ndarray:
     impedance = np.zeros(zeta.shape, complex)
     for slab in reversed(stack):
         gamma = slab.anisotropy * np.sqrt(zeta**2 - k0**2 * slab.eps * slab.mu + 0j)
-        own = gamma / (slab.in_plane or slab.eps)
+        wave_impedance = gamma / (slab.in_plane or slab.eps)
         tanh = 1.0 if np.isinf(slab.thickness) else np.tanh(gamma * slab.thickness)
-        impedance = own * (impedance + own * tanh) / (own + impedance * tanh)
+        impedance = (
+            wave_impedance
+            * (impedance + wave_impedance * tanh)
+            / (wave_impedance + impedance * tanh)
+        )
     return 1 / impedance
 
 

@@ -59,9 +59,9 @@ def stretched_parts(
     reach = (float(points[POWER].max()) - centre) * log_ratio
     terms = next(k for k in range(1, 40) if reach**k / math.factorial(k) < _SERIES_ERROR)
     spread = np.polynomial.Polynomial([-log_ratio, -2])
-    level = math.exp(-(centre - 1) * log_ratio)
+    order = math.exp(-(centre - 1) * log_ratio)
     series: list[tuple[Term, np.polynomial.Polynomial]] = [
-        ((Factor(POWER, -centre, k),) if k else (), level * spread**k / math.factorial(k))
+        ((Factor(POWER, -centre, k),) if k else (), order * spread**k / math.factorial(k))
         for k in range(terms)
     ]
     return zones, series, -2 * (centre - 1)

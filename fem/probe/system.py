@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from fem.accuracy import Ladder, TooLargeError
+from fem.accuracy import Discretisations, TooLargeError
 from fem.affine import Points, select, weights
 from fem.ports import CoaxPort
 from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
@@ -19,9 +19,6 @@ MAX_UNKNOWNS = 250_000
 _MAX_ORDER = 11
 _SOUND = 1e-11  # a larger relative residual means that the factors needed pivoting
 
-# Once it has freed a block this large, glibc reuses memory instead of faulting it in at each solve.
-np.empty(31_000_000, np.uint8)
-
 
 class Probe(Protocol):
     @property
@@ -30,13 +27,13 @@ class Probe(Protocol):
     def mesh(self, points: Points, order: int) -> Mesh: ...
 
 
-def probe_ladder(probe: Probe, points: Points, tolerance: float) -> Ladder:
+def probe_discretisations(probe: Probe, points: Points, tolerance: float) -> Discretisations:
     """Levels are polynomial orders; each also grades the edges deeper and reaches further."""
     probe.coax.require_below_tm01(points["f"].max())
     first = int(np.clip(np.ceil(-np.log10(tolerance) - 0.2), 2, _MAX_ORDER - 1))
-    return Ladder(
+    return Discretisations(
         system=cache(lambda order: ProbeSystem(probe, points, order)),
-        levels=range(first, _MAX_ORDER + 1),
+        orders=range(first, _MAX_ORDER + 1),
         checkpoints=8,
         checks=8,
         most_solves=100,

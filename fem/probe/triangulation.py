@@ -63,7 +63,7 @@ def _cut_apart(gmsh: Any, polygons: Sequence[Polygon], unit: float) -> dict[int,
         surfaces.append((2, kernel.addPlaneSurface([kernel.addCurveLoop(lines)])))
     _, pieces = kernel.fragment(surfaces[:1], surfaces[1:])
     region_of = {
-        tag: region for (region, _), own in zip(polygons, pieces, strict=True) for _, tag in own
+        tag: region for (region, _), part in zip(polygons, pieces, strict=True) for _, tag in part
     }
     kernel.remove(
         [(2, tag) for tag, region in region_of.items() if region == NOTHING], recursive=True
@@ -81,10 +81,10 @@ def _generate(gmsh: Any, region_of: dict[int, int]) -> tuple[np.ndarray, np.ndar
     cells = [
         gmsh.model.mesh.getElementsByType(2, tag)[1].astype(int).reshape(-1, 3) for tag in region_of
     ]
-    if not all(len(own) for own in cells):
+    if not all(len(part) for part in cells):
         raise ValueError("gmsh left part of this geometry empty; remove its slivers")
     return (
         nodes,
         np.vstack(cells).T,
-        np.repeat(list(region_of.values()), [len(own) for own in cells]),
+        np.repeat(list(region_of.values()), [len(part) for part in cells]),
     )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from fem.waveguide.geometry import Block
-from fem.waveguide.space import Space
+from fem.waveguide.space import EdgeSpace
 
 Operator = Callable[[np.ndarray], np.ndarray]
 _REACH = 1.4  # a long wave's κ is at most this many times the sample's k
@@ -17,7 +17,7 @@ _MOST_ENTRIES = 10_000_000  # in all the dense matrices of one integral
 
 
 class Preconditioner:
-    def __init__(self, space: Space, blocks: Sequence[Block], fastest: float) -> None:
+    def __init__(self, space: EdgeSpace, blocks: Sequence[Block], fastest: float) -> None:
         kappa = np.where(space.mass > 0, np.linalg.norm(space.kappa, axis=0), np.inf)
         most = int(np.sqrt(_MOST_ENTRIES / (1 + len(blocks))))
         reach = min(_REACH * fastest, np.sort(kappa, axis=None)[:most][-1])
@@ -27,7 +27,7 @@ class Preconditioner:
         whole = [np.diag(part[self._long]) for part in (space.stiffness, space.mass)]
         self._integrals = np.array([whole, *(space.block_matrices(b, self._long) for b in blocks)])
 
-    def inverse(self, weights: np.ndarray, admittance: np.ndarray, working: Space) -> Operator:
+    def inverse(self, weights: np.ndarray, admittance: np.ndarray, working: EdgeSpace) -> Operator:
         """`weights` are of the curl and mass integrals, over the guide and then over each block.
 
         It is applied in the precision of `working`.
@@ -47,7 +47,7 @@ class Preconditioner:
         matrix += (mode[:, None] == mode) * (loaded @ traces.T)
         kind = np.result_type(working.mass, np.complex64)
         factors = lu_factor(matrix.astype(kind, copy=False), overwrite_a=True, check_finite=False)
-        short, coupling, loaded = (own.astype(kind) for own in (short, coupling, loaded))
+        short, coupling, loaded = (block.astype(kind) for block in (short, coupling, loaded))
 
         def apply(residual: np.ndarray) -> np.ndarray:
             x = short * residual

@@ -17,7 +17,7 @@ Index = tuple[np.ndarray, ...]
 Masses = list[tuple[np.ndarray, np.ndarray]]
 
 
-class Space:
+class EdgeSpace:
     """Coordinates have shape (3, nx, ny, nz): a TE part, a TM part and a gradient.
 
     They are scaled so that ∫ |curl E|² + k²·|E|² is their sum of squares.
@@ -44,7 +44,7 @@ class Space:
         self._tangential = scale * np.array([np.ones_like(sine), cosine, sine])
         self._ends = self.lines[2].ends
 
-    def in_single_precision(self) -> "Space":
+    def in_single_precision(self) -> "EdgeSpace":
         """For rough solves, which wait on memory more than on arithmetic."""
         single = copy.copy(self)
         for name in ("kappa", "stiffness", "mass", "_frame", "_tangential", "_ends"):

@@ -4,28 +4,28 @@ from functools import lru_cache
 
 import numpy as np
 
-from fem.accuracy import Ladder
+from fem.accuracy import Discretisations
 from fem.affine import Factor, Points, varies, wavenumber
 from fem.ports import GuidePorts
 from fem.waveguide.geometry import Guide
 from fem.waveguide.modes import port_terms
 from fem.waveguide.preconditioner import Operator, Preconditioner
-from fem.waveguide.space import Masses, Space, along_axes, component_masses
+from fem.waveguide.space import EdgeSpace, Masses, along_axes, component_masses
 
 _MAX_ORDER, _MAX_ITERATIONS = 10, 5000
 _ROUGH_RESIDUAL = 1e-3  # a reduced model squares the error of the solutions that it is made of
 
 
-def guide_ladder(guide: Guide, points: Points, tolerance: float) -> Ladder:
+def guide_discretisations(guide: Guide, points: Points, tolerance: float) -> Discretisations:
     if (lowest := points["f"].min()) <= guide.cutoff * (1 + 1e-6):
         raise ValueError(
             f"frequency: {lowest / 1e9:.5g} GHz is below the guide's TE10 cutoff of "
             f"{guide.cutoff / 1e9:.5g} GHz, so nothing propagates; raise it"
         )
     first = int(np.clip(np.round(1 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
-    return Ladder(
+    return Discretisations(
         system=lru_cache(2)(lambda order: GuideSystem(guide, points, order)),
-        levels=range(first, _MAX_ORDER + 1),
+        orders=range(first, _MAX_ORDER + 1),
         rough_system=lambda order: GuideSystem(guide, points, order, is_rough=True),
         checkpoints=2,
         checks=4,
@@ -38,7 +38,7 @@ class GuideSystem:
         k0 = wavenumber(points["f"])
         inside = [k0 * abs(points[b.medium] * b.permeability) ** 0.5 for b in guide.blocks]
         fastest = np.max([k0, *inside])
-        self.space = space = Space(guide, k0.max(), fastest, order)
+        self.space = space = EdgeSpace(guide, k0.max(), fastest, order)
         self._preconditioner = Preconditioner(space, guide.blocks, fastest)
         self._residual = _ROUGH_RESIDUAL if is_rough else max(10.0 ** (-2 - 0.7 * order), 1e-10)
         ports = port_terms(space.cutoffs, (space.kappa[0] * space.kappa[1])[:, :, 0] > 0, k0.max())
@@ -73,7 +73,7 @@ class GuideSystem:
     def solve(self, theta: np.ndarray) -> np.ndarray:
         kind = np.result_type(self._working.mass, np.complex64)
         weights, admittance = (
-            np.tensordot(theta, own, 1) for own in (self._parts, self._port_factors)
+            np.tensordot(theta, terms, 1) for terms in (self._parts, self._port_factors)
         )
         operator = self._operator(weights.astype(kind), admittance.astype(kind))
         inverse = self._preconditioner.inverse(weights, admittance, self._working)
@@ -115,7 +115,7 @@ class GuideSystem:
 
 
 def _in_blocks(
-    space: Space, of_blocks: list[Masses], weights: list[np.ndarray], field: np.ndarray
+    space: EdgeSpace, of_blocks: list[Masses], weights: list[np.ndarray], field: np.ndarray
 ) -> np.ndarray:
     def integrated(masses: Masses, vector: np.ndarray, edge: bool) -> np.ndarray:
         return np.array(list(map(along_axes, component_masses(masses, edge), vector)))

@@ -200,8 +200,8 @@ class Columns:
         if not (forms := self._forms_of_loss(name, real_name)):
             heading = self._table.headings[self._required(real_name)]
             # A lone "eps" is the whole permittivity, while "eps_real" promises a second column.
-            own = Heading.parse(heading.text).name
-            if re.search(r"re(al)?\b|['′’]", own) or any(
+            stated = Heading.parse(heading.text).name
+            if re.search(r"re(al)?\b|['′’]", stated) or any(
                 re.search(r"loss|tan|sigma|conduc|eps.*(im|''|2$)", other)
                 for index, other in enumerate(self.names)
                 if index not in self._used

@@ -149,20 +149,18 @@ class InputFile:
         return rows > limit
 
     def _drained(self, stream: Any) -> bytes:
-        content = io.BytesIO()
+        content, name = io.BytesIO(), self.name or "the open file"
         while content.tell() <= self._max_bytes:
             try:
                 chunk = stream.read(_CHUNK_BYTES)
             except ValueError as error:  # it is closed, write-only, or in another encoding
                 raise InputError(
-                    f'{self.name or "the open file"}: it cannot be read ({error}); open it with "rb"'
+                    f'{name}: it cannot be read ({error}); open it with "rb"'
                 ) from None
             if not chunk:
                 return content.getvalue()
             content.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
-        raise InputError(
-            f"{self.name or 'the open file'}: it is over the limit of {self._max_bytes / 1e6:,.0f} MB"
-        )
+        raise InputError(f"{name}: it is over the limit of {self._max_bytes / 1e6:,.0f} MB")
 
     def _require_within_limit(self) -> None:
         if (size := self.size) > self._max_bytes:

@@ -13,29 +13,29 @@ _LEAST_POINTS = 8
 class Regridding:
     """Takes the row at each wanted frequency, and interpolates where there is none."""
 
-    own: np.ndarray
+    measured: np.ndarray
     wanted: np.ndarray
     nearest: np.ndarray
     exact: np.ndarray
 
     @classmethod
-    def between(cls, own: np.ndarray, wanted: np.ndarray) -> "Regridding":
-        if own.shape == wanted.shape and _alike(own, wanted, _COARSELY_ROUNDED).all():
-            return cls(own, wanted, np.arange(len(own)), np.full(len(own), True))
-        order = np.argsort(own, kind="stable")
-        nearest = order[np.searchsorted((own[order][1:] + own[order][:-1]) / 2, wanted)]
-        return cls(own, wanted, nearest, _alike(own[nearest], wanted, _ROUNDED))
+    def between(cls, measured: np.ndarray, wanted: np.ndarray) -> "Regridding":
+        if measured.shape == wanted.shape and _alike(measured, wanted, _COARSELY_ROUNDED).all():
+            return cls(measured, wanted, np.arange(len(measured)), np.full(len(measured), True))
+        order = np.argsort(measured, kind="stable")
+        nearest = order[np.searchsorted((measured[order][1:] + measured[order][:-1]) / 2, wanted)]
+        return cls(measured, wanted, nearest, _alike(measured[nearest], wanted, _ROUNDED))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         result = values[self.nearest]
         if not self.exact.all():
-            grid, rows = np.unique(self.own, return_index=True)
+            grid, rows = np.unique(self.measured, return_index=True)
             result[~self.exact] = _spline(grid, values[rows], self.wanted[~self.exact])
         return result
 
     def error(self, values: np.ndarray) -> np.ndarray:
         """Estimated at each wanted frequency; infinite where the grid is too sparse or ends."""
-        grid, rows = np.unique(self.own, return_index=True)
+        grid, rows = np.unique(self.measured, return_index=True)
         error = np.where(self.exact, 0.0, np.inf)
         inside = ~self.exact & (grid[0] < self.wanted) & (self.wanted < grid[-1])
         if inside.any() and len(grid) >= max(_LEAST_POINTS, 0.8 * len(np.unique(self.wanted))):
@@ -64,9 +64,11 @@ def _last_digit(frequency: np.ndarray) -> np.ndarray:
     """The place value of the last digit written, going by the whole grid."""
     steps = 10.0 ** np.arange(12)
     multiples = frequency[:, None] / steps
-    own = np.where(abs(multiples - np.round(multiples)) < 1e-9 * multiples, steps, 0).max(axis=1)
+    finest = np.where(abs(multiples - np.round(multiples)) < 1e-9 * multiples, steps, 0).max(axis=1)
     decade = 10 ** np.floor(np.log10(frequency))
-    return np.maximum(own.min(), decade * (own / decade).min())  # fixed decimals, or fixed digits
+    return np.maximum(
+        finest.min(), decade * (finest / decade).min()
+    )  # fixed decimals, or fixed digits
 
 
 def _spline(grid: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:

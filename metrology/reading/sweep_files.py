@@ -113,7 +113,7 @@ def _from_scikit_rf(network: ScikitRfNetwork) -> Network:
         raise InputError("a Network needs f of shape (n,), and s of shape (n, ports, ports)")
     z0 = np.broadcast_to(network.z0, s.shape[:2])
     is_resistance = (z0 == z0[0].real).all()  # a guide's impedance varies with frequency
-    return Network(frequency, s, resistances=tuple(z0[0].real.tolist()) if is_resistance else ())
+    return Network(frequency, s, resistances=tuple(z0[0].real.tolist()) if is_resistance else None)
 
 
 def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> Sweep:

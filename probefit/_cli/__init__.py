@@ -5,11 +5,15 @@ import gc
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 import probefit
+from fem.memory import keep_freed_memory
+from metrology.notices import Notice, listening
 from metrology.reading.ledger import BackupWarning, keeping_ledger
 from probefit._cli import exporting, guides, identifying, measuring, simulating, spectra, tables
 from probefit._cli.flags import with_flags
@@ -54,6 +58,7 @@ def main() -> None:
     """Bad input gives one message and exit status 2. Otherwise each warning is shown once."""
     # The matrices are small, so BLAS threads would only cost their start-up.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_freed_memory()
     gc.set_threshold(20_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)  # and collecting them at the end only delays it
     for stream in (sys.stdout, sys.stderr):
@@ -63,7 +68,7 @@ def main() -> None:
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # those are between libraries
         try:
-            with ticking(), notes_shown():
+            with ticking(), notes_shown(), _readers_heard():
                 app(with_units_joined(sys.argv[1:]), prog_name="probefit")
         except (ValueError, OSError, MemoryError) as error:
             caught[:] = [w for w in caught if issubclass(w.category, BackupWarning)]
@@ -73,6 +78,20 @@ def main() -> None:
             for text in dict.fromkeys(str(warning.message) for warning in caught):
                 print(f"warning: {with_flags(text)}", file=sys.stderr)
             print_summary()
+
+
+@contextmanager
+def _readers_heard() -> Iterator[None]:
+    """Commands also read and write files themselves, outside any public function."""
+
+    def announce(notice: Notice) -> None:
+        from probefit._calls import public_call
+
+        with public_call() as call:
+            call.hear(notice)
+
+    with listening(announce):
+        yield
 
 
 def _message(error: Exception) -> str:

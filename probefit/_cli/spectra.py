@@ -58,14 +58,17 @@ def spectrum(
     several, rows = len(spectra) > 1, []
     for number, data in enumerate(spectra, 1):
         working_on(f"fitting {data.name}")
-        own_plot = plot.with_stem(f"{plot.stem}-{number}") if plot and several else plot
+        picture = plot.with_stem(f"{plot.stem}-{number}") if plot and several else plot
         fit = probefit.fit_spectrum(
-            data, model, conductivity=conductivity, eps_inf=held, plot=own_plot
+            data, model, conductivity=conductivity, eps_inf=held, plot=picture
         )
         for name, value in fit.parameters.items():
             rows.append((name, value, fit.uncertainties[name], unit_of(name), data.name))
-        note(f"{data.name}: " * several + f"rms misfit: {fit.misfit:.2%}")
-    names = ["parameter", "value", "uncertainty", "unit"] + ["sample"] * several
+        whose = f"{data.name}: " if several else ""
+        note(f"{whose}rms misfit: {fit.misfit:.2%}")
+    names = ["parameter", "value", "uncertainty", "unit"]
+    if several:
+        names.append("sample")
     emit(dict(zip(names, zip(*rows, strict=True), strict=False)), output)
 
 

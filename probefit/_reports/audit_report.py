@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from campaigns.auditing.audit import FORMAT, VERSION
+from campaigns.auditing.result import FORMAT, VERSION
 from metrology.reading.replacing import write_output
 from metrology.reading.writing import json_text
 from probefit._reports.pages import render_page

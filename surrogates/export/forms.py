@@ -35,12 +35,12 @@ def sums(
     quotients: Sequence[tuple[int, int]],
 ) -> Form:
     """Each column of `coefficients` is a series, and each output a quotient of two of them."""
-    own = {
+    particulars = {
         "degrees": matrix(degrees, len(variables)),
         "coefficients": pairs(coefficients),
         "quotients": matrix(quotients, 2),
     }
-    return Form("sums", fitted_quantity(domain, target, variables) | own)
+    return Form("sums", fitted_quantity(domain, target, variables) | particulars)
 
 
 def fitted_quantity(

@@ -41,13 +41,14 @@ def inverse_of(table: FittedTable, layout: Layout) -> Inverse:
     if table.outputs != REFLECTION:
         raise ValueError(
             "an inverse is exported for probes only, and this is a waveguide's table; "
-            "leave out --inverse"
+            "leave out `inverse=True`"
         )
     axes = table.region.axes
     unknowns = [a for a in axes if isinstance(a, PermittivityAxis) and a.name.startswith("eps")]
     if not unknowns:
         raise ValueError(
-            f"it has no eps axis to solve for, only {', '.join(table.axes)}; leave out --inverse"
+            f"it has no eps axis to solve for, only {', '.join(table.axes)}; "
+            "leave out `inverse=True`"
         )
     axis = axes.index(unknowns[0])
     # Twice the error is also the largest jump at a seam.

@@ -29,13 +29,13 @@ def describe_reduced(model: Model, domain: Domain) -> Form:
         for index, term in enumerate(stored["terms"])
         for parameter, shift, power in term
     ]
-    own = {
+    particulars = {
         "factors": matrix(factors, 4),
         "matrices": pairs(complex_from_json(stored["matrices"])),
         "loads": pairs(complex_from_json(stored["loads"])),
         "ports": _ports(stored["ports"]),
     }
-    return Form("system", _materials(list(materials.values())) | own)
+    return Form("system", _materials(list(materials.values())) | particulars)
 
 
 def _materials(materials: list[dict[str, Any]]) -> dict[str, np.ndarray]:

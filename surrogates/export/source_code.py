@@ -70,7 +70,7 @@ def _notes(table: FittedTable, arguments: list[str]) -> list[str]:
         what, where = "S11, S21, S12, S22", "any of them"
     error = f"Largest error found in {where}: {table.error['max_error']:.2g}."
     if not table.error.get("established", True):
-        reason = _plain(table.doubt or "no reason is stored", 400).rstrip(".")
+        reason = _plain(table.not_established or "no reason is stored", 400).rstrip(".")
         error = f"The error in {where} is not established: {reason}."
     return [
         f"{what} {ORIGIN} '{_plain(table.name, 64)}' ({table.kind}).",

@@ -29,7 +29,9 @@ class FitOptions:
 
 def central_difference(model: Model, points: Points, along: str) -> np.ndarray:
     if isinstance(model, Partition):  # a difference across a cut would measure the jump there
-        return model.by_piece(lambda piece, own: central_difference(piece, own, along), points)[()]
+        return model.by_piece(
+            lambda piece, inside: central_difference(piece, inside, along), points
+        )[()]
     step = 1e-4 * abs(points[along])
     above, below = (in_blocks(model, {**points, along: points[along] + s}) for s in (step, -step))
     several_outputs = np.ndim(above) > np.broadcast(*points.values()).ndim

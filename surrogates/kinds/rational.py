@@ -7,6 +7,7 @@ import itertools
 
 import numpy as np
 
+from surrogates.checkpoints import checkpoint
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain, Points
 from surrogates.kinds.polynomial.description import describe_polynomial
@@ -73,6 +74,7 @@ def _iterate(
     penalty = np.diag([1e-13] * len(above) + [damping * np.sqrt(len(y))] * (len(below) - 1))
     beta = np.eye(len(below))[0]
     for _ in range(4):
+        checkpoint()
         weight = target.weight(y, gamma) / abs(bottom @ beta)
         matrix = np.hstack([top, -y[:, None] * bottom[:, 1:]]) * weight[:, None]
         wanted = np.concatenate([(y * weight).real, (y * weight).imag, np.zeros(len(penalty))])

@@ -33,19 +33,19 @@ _BLOCK_MARK = re.compile(r"\W*(begin|end)\b(\s+\w+)?\W*$|[-=_\s]{4,}$", re.IGNOR
 
 
 @dataclass
-class Block:
+class RowBlock:
     notes: list[str]  # the lines above it that are not data
     rows: list[Line] = field(default_factory=list)
 
 
-def blocks_of(lines: list[Line], start: Start, ends_in_line_break: bool) -> list[Block]:
+def blocks_of(lines: list[Line], start: Start, ends_in_line_break: bool) -> list[RowBlock]:
     title = [line for _, line in lines[: start.index]]
     body = lines[start.index :]
     text = "".join([line for _, line in body])
     if text.encode().translate(None, b"0123456789+-.,;|\t eE") or "----" in text:
         blocks = _sorted_out(_without_summaries(body, text.lower(), start.separator), title, start)
     else:
-        blocks = [Block(title, body)]
+        blocks = [RowBlock(title, body)]
     if not ends_in_line_break and blocks[-1].rows[-1:] == lines[-1:]:
         _drop_cut_row(blocks[-1].rows, start.separator)
     if not (blocks := [block for block in blocks if block.rows]):
@@ -53,9 +53,9 @@ def blocks_of(lines: list[Line], start: Start, ends_in_line_break: bool) -> list
     return blocks
 
 
-def _sorted_out(body: list[Line], title: list[str], start: Start) -> list[Block]:
+def _sorted_out(body: list[Line], title: list[str], start: Start) -> list[RowBlock]:
     repeated = set(title[-8:])
-    blocks, commented = [Block(title)], []
+    blocks, commented = [RowBlock(title)], []
     for entry in body:
         line = entry[1]
         if line[0].isdigit() and line not in repeated:
@@ -67,7 +67,7 @@ def _sorted_out(body: list[Line], title: list[str], start: Start) -> list[Block]
         elif kind == "data":
             blocks[-1].rows.append(entry)
         elif blocks[-1].rows:
-            blocks.append(Block([line]))
+            blocks.append(RowBlock([line]))
         else:
             blocks[-1].notes.append(line)
     caution_left_out(commented, "commented out")

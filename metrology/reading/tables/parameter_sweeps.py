@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from metrology.errors import InputError
 from metrology.reading import line_splitting
-from metrology.reading.tables.body import Block
+from metrology.reading.tables.body import RowBlock
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.start import Start, headings_in
 from metrology.reading.tables.table import TextTable
@@ -22,34 +22,34 @@ _MAX_CELLS = 20_000_000
 Settings = dict[str, str]
 
 
-def joined(blocks: list[Block], start: Start) -> TextTable:
+def joined(blocks: list[RowBlock], start: Start) -> TextTable:
     """Whatever differs between the blocks, or between like columns, becomes a column."""
     headings = [start.headings]
     for block in blocks[1:]:
         headings.append(_own_headings(block, start) or headings[-1])
     settings = _block_settings(blocks)
     is_wide = len(headings[0]) > 2 and any(_SETTING.search(h.text) for h in headings[0])
-    if is_wide or any(settings) or any(own != headings[0] for own in headings):
+    if is_wide or any(settings) or any(other != headings[0] for other in headings):
         return _pivoted(zip(blocks, headings, settings, strict=True), start.separator)
     rows = [row for block in blocks for row in block.rows]
     return TextTable(start.headings, [r[1] for r in rows], [r[0] for r in rows], start.separator)
 
 
-def _own_headings(block: Block, start: Start) -> list[Heading] | None:
+def _own_headings(block: RowBlock, start: Start) -> list[Heading] | None:
     width = len(line_splitting.split(block.rows[0][1], start.separator))
     for note in reversed(block.notes[-8:]):
         for way in headings_in(note, start.separator):
             if len(way) == width and any(heading.is_frequency for heading in way):
                 # Units may have come from a row of their own.
                 alike = len(way) == len(start.headings) and all(
-                    first.text.startswith(own.text)
-                    for own, first in zip(way, start.headings, strict=True)
+                    first.text.startswith(heading.text)
+                    for heading, first in zip(way, start.headings, strict=True)
                 )
                 return start.headings if alike else way
     return None
 
 
-def _block_settings(blocks: list[Block]) -> list[Settings]:
+def _block_settings(blocks: list[RowBlock]) -> list[Settings]:
     if len(blocks) == 1:
         return [{}]
     notes = [block.notes[-len(blocks[1].notes) :] for block in blocks[:1]]
@@ -88,18 +88,18 @@ def _without_settings(heading: Heading) -> Heading:
 
 
 def _cells(
-    block: Block, headings: list[Heading], settings: Settings, separator: str | None
+    block: RowBlock, headings: list[Heading], settings: Settings, separator: str | None
 ) -> Iterator[tuple[int, dict[Heading, str], dict[Heading, str]]]:
     """For each point: its line, the cells that say which point it is, and its values."""
-    own = [dict(_SETTING.findall(heading.text)) for heading in headings]
-    traces = [i for i, found in enumerate(own) if found]
-    is_wide = len({tuple(own[i].items()) for i in traces}) > 1
+    by_column = [dict(_SETTING.findall(heading.text)) for heading in headings]
+    traces = [i for i, found in enumerate(by_column) if found]
+    is_wide = len({tuple(by_column[i].items()) for i in traces}) > 1
     if not is_wide:
         traces = [i for i, heading in enumerate(headings) if not heading.is_frequency]
     keys = [i for i in range(len(headings)) if i not in set(traces)]
     groups: dict[tuple[tuple[Heading, str], ...], list[int]] = {}
-    for column, found in zip(traces, _varying([own[i] for i in traces]), strict=True):
-        named = (settings | (found if is_wide else own[column])).items()
+    for column, found in zip(traces, _varying([by_column[i] for i in traces]), strict=True):
+        named = (settings | (found if is_wide else by_column[column])).items()
         groups.setdefault(tuple((Heading.parse(n), v) for n, v in named), []).append(column)
     names = [_without_settings(heading) for heading in headings]
     rows = [(number, line_splitting.split(line, separator)) for number, line in block.rows]
@@ -120,7 +120,7 @@ def _cells(
 
 
 def _pivoted(
-    blocks: Iterable[tuple[Block, list[Heading], Settings]], separator: str | None
+    blocks: Iterable[tuple[RowBlock, list[Heading], Settings]], separator: str | None
 ) -> TextTable:
     points: dict[object, tuple[int, dict[Heading, str]]] = {}
     seen: Counter[object] = Counter()

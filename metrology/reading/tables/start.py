@@ -54,11 +54,12 @@ def headings_in(line: str, separator: str | None) -> list[list[Heading]]:
     """Every reading of a line: instruments do not always separate headings as they do numbers."""
     line = re.sub(rf'^\s*("?)[{line_splitting.COMMENT_MARKS}]+ *', r"\1", line)
     spaced = line.strip(' \t;,"')
-    own = [split(line, separator)] if separator or '"' in line else []
-    if separator == "," and own:  # an unquoted S(1,1) is one heading
+    separated = [split(line, separator)] if separator or '"' in line else []
+    if separator == "," and separated:  # an unquoted S(1,1) is one heading
         guarded = re.sub(r"(?i)([syz][(\[]?\d),(\d)", "\\1\0\\2", line)
-        own += [[cell.replace("\0", ",") for cell in split(guarded, ",")]] * (guarded != line)
-    ways = [*own, re.split(r"\t|\s{2,}", spaced), re.split(r"\s+(?![\s(\[])", spaced)]
+        if guarded != line:
+            separated.append([cell.replace("\0", ",") for cell in split(guarded, ",")])
+    ways = [*separated, re.split(r"\t|\s{2,}", spaced), re.split(r"\s+(?![\s(\[])", spaced)]
     return [[Heading.parse(name) for name in way] for way in ways if len(way) <= _MOST_COLUMNS]
 
 

@@ -86,7 +86,7 @@ def _named(table: TextTable, columns: list[int]) -> dict[tuple[int, int], dict[s
     # A bare "Phase" goes with the one parameter that lacks it, never with an impedance.
     if len(named) == 1 and len(parts := next(iter(named.values()))) == 1:
         for column in loose:
-            if min(abs(column - own) for own in parts.values()) == 1 and len(parts) == 1:
+            if min(abs(column - index) for index in parts.values()) == 1 and len(parts) == 1:
                 _add(parts, table, column)
     elif not named and len(loose) > 1:
         for column in loose:
@@ -98,7 +98,8 @@ def _add(parts: dict[str, int], table: TextTable, column: int) -> None:
     if (other := parts.setdefault(_part(table.headings[column]), column)) != column:
         raise InputError(
             f"{table.headings[column].text!r} comes twice, after {table.headings[other].text!r}; "
-            'keep one trace, or choose with `columns={"gamma_re": "HEADING", "gamma_im": "HEADING"}`'
+            "keep one trace, or choose with "
+            '`columns={"gamma_re": "HEADING", "gamma_im": "HEADING"}`'
         )
 
 
@@ -155,11 +156,11 @@ def _angle_unit(
         return "deg"
     if re.search(r"\b(arg|angle)\((?!deg)", heading.name):  # as COMSOL and MATLAB give it
         return "rad"
-    doubt = f"{heading.text!r} names no unit, and may be in radians or degrees"
+    ambiguity = f"{heading.text!r} names no unit, and may be in radians or degrees"
     advice = "add (rad) or (deg) to its heading"
     if not layout and (magnitude < 0.98).any():  # a lossy sample turns Γ by more than 6°
-        raise InputError(f"{doubt}; {advice}")
-    caution(f"{doubt}; it is read as degrees, so {advice}")
+        raise InputError(f"{ambiguity}; {advice}")
+    caution(f"{ambiguity}; it is read as degrees, so {advice}")
     return "deg"
 
 

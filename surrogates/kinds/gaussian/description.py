@@ -14,10 +14,10 @@ def describe_process(process: GaussianProcess, domain: Domain) -> Form:
         for index, variable in enumerate(process.variables)
         for is_imaginary in range(1 + np.iscomplexobj(variable(point)))
     ]
-    own = {
+    particulars = {
         "features": matrix(np.column_stack([parts, process.lengths]), 3),
         "centres": matrix(process.centres, len(parts)),
         "weights": pairs(process.weights),
         "mean": pairs([process.mean]),
     }
-    return Form("kernels", fitted_quantity(domain, process.target, process.variables) | own)
+    return Form("kernels", fitted_quantity(domain, process.target, process.variables) | particulars)

@@ -1,14 +1,14 @@
 """Gaussian processes that add points where their predicted error is largest."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
+from scipy.optimize import minimize
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
+from surrogates.checkpoints import checkpoint
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.kinds.gaussian.model import GaussianProcess, features, kernel
 from surrogates.kinds.polynomial.fit import choose_variables
@@ -51,6 +51,7 @@ def fit_gaussian(
     used = np.arange(min(_FIRST, limit, len(rows)))
     covariance = None
     while True:
+        checkpoint()
         if solve and (unsolved := used[np.isnan(known[used])]).size:
             known[unsolved] = solve(select(pool, unsolved))
         if len(used) <= _MOST_TO_TUNE:
@@ -76,13 +77,22 @@ def _tune(
     """Maximum-likelihood hyperparameters. Re t and Im t share them, as t is holomorphic."""
     x, t = features(variables, points), target.of(response, points)
     t = (t - t.mean()) / (t.std() or 1.0)
-    start = start or ConstantKernel(10.0, (1e-2, 1e3)) * RBF(
+    usual = ConstantKernel(10.0, (1e-2, 1e3)) * RBF(
         np.full(x.shape[1], 1.5), (0.02, 100.0)
     ) + WhiteKernel(1e-5, (1e-9, 1e-1))
-    with warnings.catch_warnings():
-        # Noise-free data drives the noise to its bound, which is as it should be.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        return GaussianProcessRegressor(start, alpha=0.0).fit(x, np.c_[t.real, t.imag]).kernel_
+    # scikit-learn's own optimiser warns when the noise ends at its bound, as it should here.
+    process = GaussianProcessRegressor(usual, alpha=0.0, optimizer=None)
+    process.fit(x, np.c_[t.real, t.imag])
+
+    def cost(theta: np.ndarray) -> tuple[float, np.ndarray]:
+        checkpoint()
+        likelihood, gradient = process.log_marginal_likelihood(
+            theta, eval_gradient=True, clone_kernel=False
+        )
+        return -likelihood, -gradient
+
+    best = minimize(cost, (start or usual).theta, method="L-BFGS-B", jac=True, bounds=usual.bounds)
+    return usual.clone_with_theta(best.x)
 
 
 def _condition(

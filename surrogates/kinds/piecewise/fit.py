@@ -6,13 +6,13 @@ from typing import cast
 import numpy as np
 
 from surrogates.dataset import Dataset
-from surrogates.kinds.piecewise.fitter import Fitter, bearable_degrees
+from surrogates.kinds.piecewise.fitter import QuotientFitter, bearable_degrees
 from surrogates.kinds.piecewise.from_rows import least_rows, piece_from_rows
-from surrogates.kinds.piecewise.samples import Samples, distinct_outputs
+from surrogates.kinds.piecewise.samples import TrainingRows, distinct_outputs
 from surrogates.kinds.piecewise.subdivision import subdivided
 from surrogates.kinds.piecewise.with_solver import SolverFit, solve_cost
 from surrogates.kinds.piecewise.work import Work
-from surrogates.model import REFLECTION, Forward, Model
+from surrogates.model import REFLECTION, Forward, Model, Sized
 
 _WORK_WITH_SOLVER = 25.0
 _WORK_FROM_ROWS = 6.0  # less, as cross-validation repeats it
@@ -20,7 +20,7 @@ _WORK_FROM_ROWS = 6.0  # less, as cross-validation repeats it
 
 def fit_piecewise(data: Dataset, solver: Forward | None, tolerance: float) -> Model:
     """The best model found, which on a hopeless domain misses the tolerance."""
-    if hasattr(solver, "size"):  # a reduced model; any other takes seconds for a point
+    if isinstance(solver, Sized):
         return _fit_to_solver(data, cast(Model, solver), tolerance)
     return _fit_to_rows(data, tolerance)
 
@@ -29,7 +29,7 @@ def _fit_to_solver(data: Dataset, solver: Model, tolerance: float) -> Model:
     domain, rng = data.domain, np.random.default_rng(0)
     probed = solver(domain.from_unit(domain.unit_sample(64, seed=0))).reshape(64, -1)
     outputs, numerators = distinct_outputs(probed, 1e-4 * tolerance)
-    fitter = Fitter(tolerance, bearable_degrees(domain), Work(_WORK_WITH_SOLVER))
+    fitter = QuotientFitter(tolerance, bearable_degrees(domain), Work(_WORK_WITH_SOLVER))
     fit = SolverFit(
         fitter, solver, outputs, data.outputs == REFLECTION, rng, solve_cost(solver, domain)
     )
@@ -44,8 +44,10 @@ def _fit_to_rows(data: Dataset, tolerance: float) -> Model:
         )
     response = data.response.reshape(len(data), -1)
     outputs, numerators = distinct_outputs(response, 0.01 * tolerance)
-    rows = Samples(data.points, response[:, outputs], data.outputs == REFLECTION)
+    rows = TrainingRows(data.points, response[:, outputs], data.outputs == REFLECTION)
     rows = rows[np.random.default_rng(0).permutation(len(rows))]
-    fitter = Fitter(tolerance, bearable_degrees(data.domain, data.points), Work(_WORK_FROM_ROWS))
+    fitter = QuotientFitter(
+        tolerance, bearable_degrees(data.domain, data.points), Work(_WORK_FROM_ROWS)
+    )
     whole = subdivided(partial(piece_from_rows, fitter), fitter, data.domain, rows)
     return whole.best(numerators)[0]

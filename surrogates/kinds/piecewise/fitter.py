@@ -7,10 +7,10 @@ import numpy as np
 from surrogates.domain import Domain, Points, RealAxis
 from surrogates.kinds.piecewise.least_squares import solve_step
 from surrogates.kinds.piecewise.quotient import Quotient
-from surrogates.kinds.piecewise.samples import Samples
-from surrogates.kinds.piecewise.terms import next_terms, total_degree
+from surrogates.kinds.piecewise.samples import TrainingRows
 from surrogates.kinds.piecewise.work import Work
 from surrogates.kinds.polynomial.model import design_matrix
+from surrogates.kinds.terms import next_terms, total_degree
 from surrogates.variables import MAPS, Variable
 
 _HIGHEST_DEGREE = 40
@@ -21,7 +21,7 @@ _RIDGE_PER_TOLERANCE, _RIDGE_PER_MISFIT, _LEAST_RIDGE = 0.1, 0.3, 1e-6
 
 
 @dataclass(frozen=True)
-class Fitter:
+class QuotientFitter:
     tolerance: float
     highest: np.ndarray  # the degree that each axis can bear
     work: Work
@@ -31,7 +31,7 @@ class Fitter:
         """Beyond these, two pieces are quicker to fit and to evaluate than one."""
         return _MOST_TERMS[min(int(np.count_nonzero(self.highest)), len(_MOST_TERMS) - 1)]
 
-    def errors(self, quotient: Quotient, samples: Samples) -> np.ndarray:
+    def errors(self, quotient: Quotient, samples: TrainingRows) -> np.ndarray:
         return abs(self.values(quotient, samples.points) - samples.values).max(axis=1)
 
     def values(self, quotient: Quotient, points: Points) -> np.ndarray:
@@ -44,7 +44,7 @@ class Fitter:
         self,
         last: Quotient,
         degrees: np.ndarray,
-        samples: Samples,
+        samples: TrainingRows,
         weights: np.ndarray | float = 1.0,
         growing: bool = False,
     ) -> tuple[Quotient, np.ndarray]:
@@ -65,7 +65,7 @@ class Fitter:
         chosen = step.best_candidates(2 + int(_GROWTH * len(degrees))) if len(candidates) else []
         return Quotient(last.variables, degrees, coefficients, last.numerators), candidates[chosen]
 
-    def afresh(self, last: Quotient, samples: Samples) -> Quotient:
+    def afresh(self, last: Quotient, samples: TrainingRows) -> Quotient:
         """The same terms, fitted from Q = 1. A step from `last` would keep its spurious poles."""
         width = last.coefficients.shape[1]
         quotient = replace(last, degrees=last.degrees[:1], coefficients=np.eye(1, width) + 0j)
@@ -73,14 +73,14 @@ class Fitter:
             quotient, _ = self.refitted(quotient, last.degrees, samples)
         return quotient
 
-    def trial(self, start: Quotient, degrees: np.ndarray, samples: Samples) -> float:
+    def trial(self, start: Quotient, degrees: np.ndarray, samples: TrainingRows) -> float:
         """The root mean square of the errors that a quick fit leaves."""
         samples = samples[: _TRIAL_ROWS_PER_TERM * max(len(degrees), 20)]
         for _ in range(3):
             start, _ = self.refitted(start, degrees, samples)
         return float(np.mean(self.errors(start, samples).clip(0, 1) ** 2) ** 0.5)
 
-    def start(self, box: Domain, samples: Samples) -> Quotient:
+    def start(self, box: Domain, samples: TrainingRows) -> Quotient:
         """Zero, in the variables that do best in trials."""
         degrees = total_degree(
             self.highest, min(_TRIAL_TERMS, self.most_terms // 4 + 1, len(samples) // 5)
@@ -98,7 +98,7 @@ class Fitter:
         return zero(box, best, samples)
 
 
-def zero(box: Domain, maps: tuple[str, ...], like: Samples) -> Quotient:
+def zero(box: Domain, maps: tuple[str, ...], like: TrainingRows) -> Quotient:
     """0/1 in variables that span `box`, with a numerator for each column of the samples."""
     outline = box.from_unit(np.linspace(0, 1, 2)[:, None] * np.ones(box.dimensions))
     corners = box.from_unit(box.unit_corners())

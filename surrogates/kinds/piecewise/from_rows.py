@@ -7,12 +7,12 @@ not ask for falls in a different place in each, so they disagree beside it.
 import numpy as np
 
 from surrogates.domain import Domain
-from surrogates.kinds.piecewise.fitter import Fitter
+from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
-from surrogates.kinds.piecewise.samples import Samples
+from surrogates.kinds.piecewise.samples import TrainingRows
 from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
 from surrogates.kinds.piecewise.zeros import nearest_to_zeros
-from surrogates.search import beside_poles, hiding_places
+from surrogates.search import beside_poles, boundary_samples
 
 _FOLDS, _PATIENCE = 6, 6
 _LEAST_ROWS_PER_TERM, _MOST_ROWS_PER_TERM = 3, 8
@@ -23,7 +23,7 @@ def least_rows(domain: Domain) -> int:
     return _FOLDS * (1 + sum(bool(axis.dimensions) for axis in domain.axes))
 
 
-def piece_from_rows(fitter: Fitter, box: Domain, rows: Samples) -> Piece:
+def piece_from_rows(fitter: QuotientFitter, box: Domain, rows: TrainingRows) -> Piece:
     rng = np.random.default_rng(0)
     fold = np.arange(len(rows)) % _FOLDS
     training = [rows[fold != held] for held in range(2)]
@@ -55,10 +55,10 @@ def piece_from_rows(fitter: Fitter, box: Domain, rows: Samples) -> Piece:
 
 
 def _disagreement(
-    fitter: Fitter, box: Domain, first: Quotient, second: Quotient, zeros: np.ndarray
+    fitter: QuotientFitter, box: Domain, first: Quotient, second: Quotient, zeros: np.ndarray
 ) -> float:
     rng = np.random.default_rng(0)
     near_poles = [beside_poles(quotient, box, 200, rng) for quotient in (first, second)]
     fitter.work.spent += 400 * 1e-6 * first.degrees.max() ** 2
-    points = box.from_unit(np.vstack([*near_poles, zeros, hiding_places(box, 1000, rng)]))
+    points = box.from_unit(np.vstack([*near_poles, zeros, boundary_samples(box, 1000, rng)]))
     return float(abs(fitter.values(first, points) - fitter.values(second, points)).max())

@@ -13,7 +13,7 @@ _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
-class Step:
+class Linearisation:
     coefficients: np.ndarray  # (terms, 1 + outputs), the denominator first
     gradient: np.ndarray  # of the misfit, by candidate and then by column
     curvature: np.ndarray  # likewise, with the present terms free to follow
@@ -23,24 +23,26 @@ class Step:
         width = self.coefficients.shape[1]
         chosen: list[int] = []
         gradient, gains = self.gradient.copy(), [0.0]
-        own = np.arange(len(gradient)).reshape(-1, width)
-        blocks = self.curvature[own[:, :, None], own[:, None]] + 10 * _ROUNDING * np.eye(width)
+        indices = np.arange(len(gradient)).reshape(-1, width)
+        blocks = self.curvature[indices[:, :, None], indices[:, None]] + 10 * _ROUNDING * np.eye(
+            width
+        )
         taken = np.zeros((len(gradient), width * at_most), complex)
-        for index in range(min(at_most, len(own))):
-            moves = np.linalg.solve(blocks, gradient[own, None])[..., 0]
-            gain = (gradient[own].conj() * moves).sum(axis=1).real
+        for index in range(min(at_most, len(indices))):
+            moves = np.linalg.solve(blocks, gradient[indices, None])[..., 0]
+            gain = (gradient[indices].conj() * moves).sum(axis=1).real
             gain[chosen] = -np.inf
             best = int(gain.argmax())
             if chosen and gain[best] < 0.03 * max(gains):
                 break
             chosen.append(best)
             gains.append(gain[best])
-            coupling = self.curvature[:, own[best]] - taken @ taken[own[best]].conj().T
+            coupling = self.curvature[:, indices[best]] - taken @ taken[indices[best]].conj().T
             gradient -= coupling @ moves[best]
             sizes, directions = np.linalg.eigh(blocks[best])
             factor = coupling @ (directions / np.sqrt(np.maximum(sizes, _ROUNDING)))
             taken[:, width * index : width * (index + 1)] = factor
-            blocks -= factor[own] @ factor[own].conj().swapaxes(1, 2)
+            blocks -= factor[indices] @ factor[indices].conj().swapaxes(1, 2)
             blocks[best] = np.eye(width)
         return chosen
 
@@ -52,7 +54,7 @@ def solve_step(
     weights: np.ndarray,
     denominator: np.ndarray,
     ridge: float,
-) -> Step:
+) -> Linearisation:
     """The first `terms` columns of `basis` are fitted, and the rest are candidates."""
     from scipy.linalg import cholesky, solve_triangular
 
@@ -69,7 +71,7 @@ def solve_step(
     both = solve_triangular(lower, both, lower=True, check_finite=False)
     halfway, coupling = both[:, 0], both[:, 1:]
     solution = solve_triangular(lower, halfway, lower=True, trans="C", check_finite=False)
-    return Step(
+    return Linearisation(
         solve_triangular(triangle[:terms, :terms], solution.reshape(terms, width)),
         right[fitted:] - halfway @ coupling.conj(),
         normal[fitted:, fitted:] - coupling.conj().T @ coupling,

@@ -26,6 +26,10 @@ class Quotient:
     numerators: tuple[int, ...]
 
     @property
+    def ripples(self) -> int:
+        return self.size
+
+    @property
     def size(self) -> int:
         return self.coefficients.size
 
@@ -76,14 +80,14 @@ class Quotient:
     def _nested(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each variable: the distinct degrees of the others, and the coefficients of each."""
         nested = []
-        for own, is_own in zip(
+        for powers, is_own in zip(
             self.degrees.T, np.eye(len(self.variables), dtype=bool), strict=True
         ):
             others = self.degrees * ~is_own
             keys = np.ravel_multi_index(tuple(others.T), others.max(axis=0) + 1)
             _, first, row = np.unique(keys, return_index=True, return_inverse=True)
-            matrix = np.zeros((len(first), self.coefficients.shape[1], own.max() + 1), complex)
-            np.add.at(matrix, (row, slice(None), own), self.coefficients)  # type: ignore[arg-type]
+            matrix = np.zeros((len(first), self.coefficients.shape[1], powers.max() + 1), complex)
+            np.add.at(matrix, (row, slice(None), powers), self.coefficients)  # type: ignore[arg-type]
             nested.append((others[first], matrix))
         return nested
 

@@ -10,7 +10,7 @@ _NEAR_OPEN, _MOST_EMPHASIS = 0.2, 30.0
 
 
 @dataclass(frozen=True)
-class Samples:
+class TrainingRows:
     points: Points
     values: np.ndarray  # (points, distinct outputs)
     reflection: bool
@@ -18,12 +18,12 @@ class Samples:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: np.ndarray | slice) -> "Samples":
-        return Samples(select(self.points, rows), self.values[rows], self.reflection)
+    def __getitem__(self, rows: np.ndarray | slice) -> "TrainingRows":
+        return TrainingRows(select(self.points, rows), self.values[rows], self.reflection)
 
-    def __add__(self, more: "Samples") -> "Samples":
+    def __add__(self, more: "TrainingRows") -> "TrainingRows":
         values = np.vstack([self.values, more.values])
-        return Samples(join(self.points, more.points), values, self.reflection)
+        return TrainingRows(join(self.points, more.points), values, self.reflection)
 
     @property
     def emphasis(self) -> np.ndarray:

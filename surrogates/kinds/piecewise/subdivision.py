@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from surrogates.domain import Domain
-from surrogates.kinds.piecewise.fitter import Fitter, zero
+from surrogates.kinds.piecewise.fitter import QuotientFitter, zero
 from surrogates.kinds.piecewise.quotient import Quotient
-from surrogates.kinds.piecewise.samples import Samples
+from surrogates.kinds.piecewise.samples import TrainingRows
 from surrogates.model import Model
 from surrogates.partition import Cut, Partition, possible_cuts
 
@@ -17,7 +17,7 @@ _TRIAL_TERMS, _DEEPEST = 60, 12
 @dataclass(eq=False)
 class Piece:
     box: Domain
-    samples: Samples  # in no order, so that the first few stand for all
+    samples: TrainingRows  # in no order, so that the first few stand for all
     quotient: Quotient
     error: float
     divisible: bool = True
@@ -36,7 +36,10 @@ class Piece:
 
 
 def subdivided(
-    fit_piece: Callable[[Domain, Samples], Piece], fitter: Fitter, domain: Domain, samples: Samples
+    fit_piece: Callable[[Domain, TrainingRows], Piece],
+    fitter: QuotientFitter,
+    domain: Domain,
+    samples: TrainingRows,
 ) -> Piece:
     whole = fit_piece(domain, samples)
     pieces, work = [whole], fitter.work
@@ -59,21 +62,21 @@ def subdivided(
     return whole
 
 
-def _sides(cut: Cut, piece: Piece) -> list[tuple[Domain, Samples]]:
+def _sides(cut: Cut, piece: Piece) -> list[tuple[Domain, TrainingRows]]:
     below = cut.is_below(piece.samples.points)
     return list(
         zip(cut.halves(piece.box), (piece.samples[below], piece.samples[~below]), strict=True)
     )
 
 
-def _best_cut(fitter: Fitter, piece: Piece) -> Cut | None:
+def _best_cut(fitter: QuotientFitter, piece: Piece) -> Cut | None:
     """The one after which quick fits, with the piece's own leading terms, leave the least error."""
     maps = tuple(variable.map for variable in piece.quotient.variables)
     degrees = piece.quotient.degrees[: min(_TRIAL_TERMS, len(piece.samples) // 12 + 1)]
     errors = {}
     for cut in possible_cuts(piece.box) + possible_cuts(piece.box, 0.75):
         sides = _sides(cut, piece)
-        if all(len(own) >= max(3 * len(degrees), 20) for _, own in sides):
-            each = [fitter.trial(zero(box, maps, own), degrees, own) for box, own in sides]
+        if all(len(inside) >= max(3 * len(degrees), 20) for _, inside in sides):
+            each = [fitter.trial(zero(box, maps, inside), degrees, inside) for box, inside in sides]
             errors[cut] = sum(error**0.5 for error in each)
     return min(errors, key=errors.__getitem__, default=None)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogates.domain import Domain, Points, count
-from surrogates.kinds.piecewise.fitter import Fitter
+from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
-from surrogates.kinds.piecewise.samples import Samples
+from surrogates.kinds.piecewise.samples import TrainingRows
 from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
 from surrogates.kinds.piecewise.zeros import nearest_to_zeros
 from surrogates.model import Model
 from surrogates.partition import pieces_of
-from surrogates.search import Effort, beside_poles, hiding_places, survey
+from surrogates.search import Effort, beside_poles, boundary_samples, survey
 
 _ROWS_PER_TERM, _LEAST_ROWS = 4, 240
 _WORTH_A_SEARCH = 0.4  # of the tolerance, on the samples
@@ -23,14 +23,14 @@ _POLE_COST = 25  # of the poles along one line, in solves
 
 @dataclass(frozen=True)
 class SolverFit:
-    fitter: Fitter
+    fitter: QuotientFitter
     solver: Model
     outputs: list[int]  # those that are fitted
     reflection: bool
     rng: np.random.Generator
     solve_cost: float
 
-    def first_samples(self, domain: Domain) -> Samples:
+    def first_samples(self, domain: Domain) -> TrainingRows:
         """Beside the solver's poles, since a narrow resonance shows nowhere else."""
         cost = _POLE_COST * self.solve_cost * len(pieces_of(self.solver, domain))
         lines = int(np.clip(0.8 / cost, 8, 40))
@@ -38,7 +38,7 @@ class SolverFit:
         u = self.rng.permutation(beside_poles(self.solver, domain, lines, self.rng))[:1500]
         return self._solved(domain.from_unit(np.vstack([u, domain.unit_corners()])))
 
-    def piece(self, box: Domain, known: Samples) -> Piece:
+    def piece(self, box: Domain, known: TrainingRows) -> Piece:
         """Terms are added until the samples fit, and samples until a search finds nothing worse."""
         fitter, tolerance = self.fitter, self.fitter.tolerance
         known = self._shuffled(known + self._spread(box, _LEAST_ROWS))
@@ -76,12 +76,12 @@ class SolverFit:
         best = min(tried, key=lambda pair: pair[0])[1]
         return self._least_bad(box, known, [best, fitter.afresh(best, known[rows])])
 
-    def _least_bad(self, box: Domain, known: Samples, quotients: list[Quotient]) -> Piece:
+    def _least_bad(self, box: Domain, known: TrainingRows, quotients: list[Quotient]) -> Piece:
         fitter, worst = self.fitter, []
         for quotient in quotients:
             zeros, _ = nearest_to_zeros(quotient, box, fitter.work, self.rng)
-            suspects = self._solved(box.from_unit(np.vstack([zeros, box.unit_corners()])))
-            worst.append(fitter.errors(quotient, known + suspects).max())
+            candidates = self._solved(box.from_unit(np.vstack([zeros, box.unit_corners()])))
+            worst.append(fitter.errors(quotient, known + candidates).max())
         error = max(min(worst), fitter.tolerance)  # as no search has vouched for it
         return Piece(box, self._shuffled(known), quotients[int(np.argmin(worst))], error)
 
@@ -92,7 +92,7 @@ class SolverFit:
 
     def _suspects(
         self, box: Domain, quotient: Quotient, earlier: Quotient, zeros: np.ndarray
-    ) -> Samples:
+    ) -> TrainingRows:
         """Beside the quotient's poles, where it has changed most, and wherever those lead."""
         fitter, found = self.fitter, []
 
@@ -112,19 +112,19 @@ class SolverFit:
         survey(error, box, effort, self.rng, seeds)
         return sum(found[1:], found[0])
 
-    def _spread(self, box: Domain, points: int) -> Samples:
-        u = self.rng.permutation(hiding_places(box, points, self.rng))
+    def _spread(self, box: Domain, points: int) -> TrainingRows:
+        u = self.rng.permutation(boundary_samples(box, points, self.rng))
         # Edges soon hold more points than they can use; Chebyshev's spacing suits the rest.
         u[::2] = (1 - np.cos(np.pi * self.rng.uniform(-0.1, 1.1, u[::2].shape).clip(0, 1))) / 2
         return self._solved(box.from_unit(u))
 
-    def _shuffled(self, samples: Samples) -> Samples:
+    def _shuffled(self, samples: TrainingRows) -> TrainingRows:
         return samples[self.rng.permutation(len(samples))]
 
-    def _solved(self, points: Points) -> Samples:
+    def _solved(self, points: Points) -> TrainingRows:
         self.fitter.work.spent += count(points) * self.solve_cost
         values = self.solver(points).reshape(count(points), -1)[:, self.outputs]
-        return Samples(points, values, self.reflection)
+        return TrainingRows(points, values, self.reflection)
 
 
 def solve_cost(solver: Model, domain: Domain) -> float:

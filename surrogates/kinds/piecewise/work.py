@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from surrogates.checkpoints import checkpoint
+
 
 @dataclass
 class Work:
@@ -25,6 +27,7 @@ class Work:
         self.allowed = allowed
 
     def count_least_squares(self, rows: int, terms: int, columns: int) -> None:
+        checkpoint()
         products = rows * terms**2 * (20 + 8 * columns) + 2 * (terms * (columns + 1)) ** 3
         self.spent += 1e-3 + 6e-8 * rows * terms + products / 25e9
 

@@ -40,10 +40,14 @@ def fit_polynomial(
     else:
         terms = tensor_degrees(degrees, points)
     matrix = design_matrix(variables, terms, points) * weight[:, None]
+    return Polynomial(target, Series(variables, terms, solve_by_qr(matrix, t * weight)))
+
+
+def solve_by_qr(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Least squares on scaled columns. With `values` as one more column, Q is never formed."""
     norms = np.linalg.norm(matrix, axis=0)
-    triangle = np.asarray(np.linalg.qr(np.column_stack([matrix / norms, t * weight]), mode="r"))
-    solution = np.linalg.solve(triangle[: len(terms), :-1], triangle[: len(terms), -1])
-    return Polynomial(target, Series(variables, terms, solution / norms))
+    triangle = np.asarray(np.linalg.qr(np.column_stack([matrix / norms, values]), mode="r"))
+    return np.linalg.solve(triangle[: len(norms), :-1], triangle[: len(norms), -1]) / norms
 
 
 def choose_variables(

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from surrogates.checkpoints import checkpoint
 from surrogates.domain import Points
 from surrogates.kinds.polynomial.model import MAX_DEGREE, design_matrix
+from surrogates.kinds.terms import Degrees, successors
 from surrogates.variables import Variable
-
-_Degrees = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,12 @@ def grow(
     highest = [_highest_degree(points[variable.axis]) for variable in variables]
     basis = np.empty((limit, len(t)), complex)  # orthonormal rows
     residual, leverage = t * weight, np.zeros(len(t))
-    chosen: list[_Degrees] = []
-    waiting: list[_Degrees] = []
+    chosen: list[Degrees] = []
+    waiting: list[Degrees] = []
     columns = np.empty((0, len(t)), complex)  # of the waiting terms, orthogonal to the basis
     fresh = [(0,) * len(variables)]
     while len(chosen) < limit:
+        checkpoint()
         if fresh:
             new = design_matrix(variables, np.array(fresh), points).T * weight
             new /= np.linalg.norm(new, axis=1, keepdims=True)
@@ -50,21 +51,12 @@ def grow(
         chosen += taken
         waiting = [term for term in waiting if term not in taken]
         columns = _without(np.delete(columns, best, axis=0), added)
-        fresh = _successors(taken, set(chosen), highest)
+        fresh = successors(taken, set(chosen), highest)
         yield Step(np.array(chosen), abs(residual) / np.maximum(1 - leverage, 1e-9))
 
 
 def _without(rows: np.ndarray, orthonormal: np.ndarray) -> np.ndarray:
     return rows - (rows.conj() @ orthonormal.T).conj() @ orthonormal
-
-
-def _successors(taken: list[_Degrees], chosen: set[_Degrees], highest: list[int]) -> list[_Degrees]:
-    def moved(term: _Degrees, axis: int, by: int) -> _Degrees:
-        return (*term[:axis], term[axis] + by, *term[axis + 1 :])
-
-    axes = range(len(highest))
-    above = {moved(term, i, 1) for term in taken for i in axes if term[i] < highest[i]}
-    return sorted(t for t in above if all(moved(t, i, -1) in chosen for i in axes if t[i]))
 
 
 def _highest_degree(values: np.ndarray) -> int:

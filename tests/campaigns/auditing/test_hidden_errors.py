@@ -88,7 +88,7 @@ def test_a_narrow_bump_on_an_edge_is_found(ellison, corner):
         distance = np.linalg.norm(table.region.to_unit(flat) - corner, axis=1).reshape(shape)
         return table.model(points) + 0.05 / (1 + (distance / 0.003) ** 2)
 
-    assert audit.audit_model(bumped, reference)["max_error"] > 0.04
+    assert audit.audit_model(bumped, reference).max_error > 0.04
 
 
 def test_an_unsettled_search_is_said_in_words_and_flags_every_row(cli, monkeypatch, tmp_path):

@@ -84,7 +84,7 @@ def test_reduced_model_holds_on_points_it_never_saw():
     case = load_case(probe_case({"from": "1 GHz", "to": "10 GHz"}, sheet, "air"))
     reduced = simulate_over(case.problem, case.domain, 1e-4)
     fresh = {name: v[-12:] for name, v in spanning_points(case.domain, 12, seed=99).items()}
-    full = FullModel(case.problem, reduced.level + 1)(fresh)
+    full = FullModel(case.problem, reduced.order + 1)(fresh)
     assert CoaxPort.distance(reduced.model(fresh), full).max() < 1e-4
     assert reduced.facts["reduced_size"] < reduced.facts["unknowns"] / 20
 

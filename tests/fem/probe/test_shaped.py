@@ -148,6 +148,6 @@ def test_a_bare_cable_is_calibrated_and_inverted():
 def test_the_drawn_field_of_an_immersed_probe_is_relative_to_its_feed_line():
     case = load_case(probe_case(np.array([5e9]), "water", probe=SMA | {"flange_radius": "6 mm"}))
     ladder, values = case.problem.ladder({"f": np.array([5e9])}, 1e-3)
-    field = probe_field(ladder.system(ladder.levels[0]), 2.06, values)
+    field = probe_field(ladder.system(ladder.orders[0]), 2.06, values)
     rho, z = field.patches.mean(axis=1).T
     assert 0.2 < np.median(field.strength[(rho < 2e-3) & (z < -1e-3)]) < 5

@@ -1,0 +1,58 @@
+"""A table that states what its audit found."""
+
+from typing import Any
+
+from campaigns.auditing.result import Audit
+from campaigns.cases import schema
+from campaigns.running.choosing import Choice
+from metrology.errors import InputError
+from metrology.notices import notify
+from surrogates.dataset import Dataset
+from surrogates.table import FittedTable
+
+
+def audited_table(
+    name: str,
+    options: schema.Surrogate,
+    choice: Choice,
+    dataset: Dataset,
+    origin: dict[str, Any],
+    case: dict[str, Any] | None,
+) -> FittedTable:
+    """With a notice if its error is not established, or misses its tolerance."""
+    audit = choice.audit
+    if audit.not_established:
+        notify(
+            "error-not-established",
+            f"the error of table {name} is not established: {audit.not_established}; "
+            "narrow its ranges to leave that out, or give its materials some loss",
+        )
+    elif not audit.tolerance_met:
+        other_kind = "" if options.kind == schema.AUTO else '; or try kind = "auto"'
+        notify(
+            "table-tolerance",
+            f"table {name} reached {audit.max_error:.2g}, not its tolerance of "
+            f"{audit.tolerance:g}; {audit.advice}{other_kind}",
+        )
+    return FittedTable(
+        name,
+        choice.options.kind,
+        audit.stated_error(),
+        origin | {"fit": options.model_dump(exclude_unset=True)},
+        dataset.domain,
+        dataset.outputs,
+        choice.model,
+        case,
+        refusal=InputError,
+    )
+
+
+def audit_record(table: FittedTable, audit: Audit) -> dict[str, Any]:
+    """A table's entry in audit.json."""
+    heading = {
+        "name": table.name,
+        "kind": table.kind,
+        "size": table.model.size,
+        "domain": str(table.region),
+    }
+    return heading | audit.to_json()
