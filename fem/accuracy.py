@@ -10,8 +10,9 @@ from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance
 from fem.system import System, solve_each
 
-_MESH_SHARE = 0.65  # of the tolerance, for the change from one level to the next
-REDUCTION_SHARE = 0.15
+_MESH_SHARE = 0.65  # of the tolerance, for the change from one order to the next
+_ERROR_PER_CHANGE = 1.3  # since the finer order has an error too
+REDUCTION_SHARE = 0.15  # of the tolerance, for the reduced model against its mesh
 
 
 class TooLargeError(ValueError):
@@ -20,11 +21,11 @@ class TooLargeError(ValueError):
 
 @dataclass(frozen=True)
 class Discretisations:
-    """Ever finer discretisations of one problem, each several times closer than the last."""
+    """One problem at rising polynomial orders, each several times closer than the last."""
 
     system: Callable[[int], System]
     orders: range  # from the one expected to meet the tolerance
-    checkpoints: int  # how many points two levels are compared at
+    checkpoints: int  # how many points two orders are compared at
     checks: int  # how many unused points a reduced model must pass
     most_solves: int  # past which a domain is better split than reduced as a whole
     rough_system: Callable[[int], System] | None = None  # solved only well enough to be reduced
@@ -32,7 +33,7 @@ class Discretisations:
 
 @dataclass(frozen=True)
 class Solver:
-    """A forward model that is good for the points it was prepared on, and those between them."""
+    """A reduced model, its estimated errors, and what it took to make."""
 
     model: ReducedModel
     order: int
@@ -40,6 +41,8 @@ class Solver:
     reduction_error: float
     unknowns: int
     solves: int
+    hard_points: Points | None = None  # where those errors were largest, if they were searched for
+    is_settled: bool = True  # whether that search stopped finding worse points
 
     @property
     def error(self) -> float:
@@ -79,14 +82,14 @@ def prepare(
 def reduce_at(
     meshes: Discretisations, points: Points, order: int, tolerance: float
 ) -> tuple[ReducedModel, float]:
-    """A reduced model of one level, and its error beside that level. The mesh's is not sought."""
+    """A reduced model of one order, and its error against full solves of that same order."""
     reduction = Reduction((meshes.rough_system or meshes.system)(order))
     reached = reduction.train(points, tolerance, meshes.checks if tolerance < 5e-3 else 2)
     return reduction.model, reached
 
 
 def first_order(meshes: Discretisations, points: Points, tolerance: float) -> tuple[int, float]:
-    """The level that suits the extremes of the points, and its error there."""
+    """The order that suits the extremes of the points, and its error there."""
     checkpoints = select(points, _far_apart(points, meshes.checkpoints))
     return refine(meshes, checkpoints, tolerance, meshes.orders[0])
 
@@ -94,7 +97,7 @@ def first_order(meshes: Discretisations, points: Points, tolerance: float) -> tu
 def refine(
     meshes: Discretisations, points: Points, tolerance: float, order: int
 ) -> tuple[int, float]:
-    """The first level that the next one confirms, or else the last that fits, and its error."""
+    """Raise the order until the next one agrees with it, or is too large. Also its error."""
     coarse, error = solve_each(meshes.system(order), points), np.inf
     while order + 1 in meshes.orders:
         try:
@@ -104,7 +107,7 @@ def refine(
         fine = solve_each(finer, points)
         error = float(finer.ports.bounded_distance(coarse, fine, points["f"]).max())
         if error <= _MESH_SHARE * tolerance:
-            return order, 1.3 * error  # the finer level has an error of its own
+            return order, _ERROR_PER_CHANGE * error
         order, coarse = order + 1, fine
     if np.isinf(error) and order > 2:
         system = meshes.system(order - 1)

@@ -18,12 +18,12 @@ _SOLVES_AT_ONCE = 2  # fixed, so that the number of cores changes nothing
 
 
 class Reduction:
-    """A reduced model that learns from every full solve that it is checked against."""
+    """A reduced basis, extended by every full solve that it is checked against."""
 
     def __init__(self, system: System, max_size: int = MAX_SIZE, seed: int = 0) -> None:
         self.system, self._max_size, self._rng = system, max_size, np.random.default_rng(seed)
         self._basis = Basis(system, self._rng)
-        self.errors_found: list[float] = []  # the error that each solve found
+        self.errors_found: list[float] = []  # the model's error at each solve, just before it
         self._solved: list[np.ndarray] = []  # the weights θ of each
 
     @property
@@ -38,7 +38,7 @@ class Reduction:
         return in_halves(self._basis.error_indicator, points)
 
     def learn(self, points: Points) -> np.ndarray:
-        """Solve these points in full, and return the model's error at each before it knew them."""
+        """Add full solves at these points to the basis. Returns the model's errors before that."""
         before, theta = self.model, list(weights(self.system.terms, points))
         for solution in in_threads(self.system.solve, theta):
             self._basis.extend(solution)
@@ -67,7 +67,7 @@ class Reduction:
         return max(errors[-checks:], default=np.inf) if unused.any() else 0.0
 
     def ranked_vectors(self) -> np.ndarray:
-        """Orthonormal columns of coordinates: the solutions that taught most come first."""
+        """Orthonormal columns of coordinates: the solutions that removed most error come first."""
         order = np.argsort(np.negative(self.errors_found), kind="stable")
         return np.linalg.qr(np.hstack(list(self.model.solve(np.array(self._solved)[order]))))[0]
 
@@ -76,15 +76,13 @@ class Reduction:
         if not self._basis.size:
             return rows[:_SOLVES_AT_ONCE].tolist()
         rows = rows if 0 < passed <= _SOLVES_AT_ONCE else rows[:_CANDIDATES_PER_STEP]
-        error_indicator = self.error_indicator(select(points, rows))
+        indicator = self.error_indicator(select(points, rows))
         # The runner-up is usually the worst point's neighbour, so the second comes from afar.
         logs = np.log(np.array([values[rows] for values in points.values()]) + 0j)
-        worst = int(error_indicator.argmax())
+        worst = int(indicator.argmax())
         apart = np.linalg.norm(logs - logs[:, [worst]], axis=0)
         far = apart >= np.quantile(apart, 0.25)
-        second = (
-            0 if passed + _SOLVES_AT_ONCE >= checks else np.where(far, error_indicator, -1).argmax()
-        )
+        second = 0 if passed + _SOLVES_AT_ONCE >= checks else np.where(far, indicator, -1).argmax()
         return list(dict.fromkeys(rows[[worst, int(second)]].tolist()))
 
 

@@ -1,4 +1,4 @@
-"""Loading tables, which imports NumPy alone."""
+"""Loading tables, which imports NumPy alone and raises no notices."""
 
 from __future__ import annotations
 
@@ -8,10 +8,8 @@ from typing import cast
 import fitted
 from campaigns.running.table_file import read_table
 from fitted import TableLike
-from measuring.findings import finding_of
 from metrology.notices import Finding, Notice
 from metrology.reading.files import FileLike, is_open_file
-from probefit._calls import public_call
 from surrogates.table import FittedTable, Table
 
 
@@ -35,10 +33,8 @@ def load_table(table: TableLike) -> Table:
     """
     if isinstance(table, Table):
         return table
-    with public_call() as call:
-        loaded = table_of(table)
-        call.keep(stored_findings(loaded))
-    return replace(loaded, findings=call.findings)
+    loaded = table_of(table)
+    return replace(loaded, findings=stored_findings(loaded))
 
 
 def shipped_tables() -> list[Table]:
@@ -54,8 +50,7 @@ def shipped_tables() -> list[Table]:
     >>> "thin-sample" in [table.name for table in probefit.shipped_tables()]
     True
     """
-    with public_call():
-        return [replace(t, findings=stored_findings(t)) for t in fitted.shipped_tables()]
+    return [replace(t, findings=stored_findings(t)) for t in fitted.shipped_tables()]
 
 
 def table_of(table: TableLike) -> FittedTable:
@@ -66,8 +61,15 @@ def stored_findings(table: FittedTable) -> tuple[Finding, ...]:
     """What the table's audit found. It was a warning when the table was made, and is not again."""
     if table.not_established:
         text = f"the error of table {table.name} is not established: {table.not_established}"
-        return (finding_of(Notice("error-not-established", text)),)
+        return (_finding("error-not-established", text),)
     if not table.error.get("tolerance_met", True):
         text = f"table {table.name} reached {table.error['max_error']:.2g}, not its tolerance"
-        return (finding_of(Notice("table-tolerance", text)),)
+        return (_finding("table-tolerance", text),)
     return ()
+
+
+def _finding(code: str, text: str) -> Finding:
+    # Imported late, so that a user's own measuring.py does not stop a sound table from loading.
+    from measuring.findings import finding_of
+
+    return finding_of(Notice(code, text))

@@ -39,7 +39,7 @@ class RealAxis:
         return self.at(u[0] if self.dimensions else np.zeros(u.shape[1:]), linear)
 
     def to_unit(self, values: np.ndarray) -> list[np.ndarray]:
-        return [_share((self.low, self.high), values.real)] * self.dimensions
+        return [_share((self.low, self.high), values.real)] if self.dimensions else []
 
     def excess(self, values: np.ndarray) -> np.ndarray:
         """How far outside each value lies; zero inside."""

@@ -8,7 +8,8 @@ import numpy as np
 from surrogates.domain import ROUNDING, Domain, Interval, Points
 
 _RADIUS = 1e-3  # of the probes that stand for all others
-_SMALLEST_SIZE, _SMALLEST_SHARE = 1e-3, 1e-5
+_SMALLEST_SIZE = 1e-3
+_SMALLEST_SHARE = 1e-5
 
 
 @dataclass(frozen=True)

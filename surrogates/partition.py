@@ -115,7 +115,7 @@ def possible_cuts(domain: Domain, share: float = 0.5) -> list[Cut]:
     cuts, u = [], np.array(share)
     for axis in domain.axes:
         if isinstance(axis, RealAxis):
-            cuts += [Cut(axis.name, "real", float(axis.at(u)))] * axis.dimensions
+            cuts += [Cut(axis.name, "real", float(axis.at(u)))] if axis.dimensions else []
             continue
         middle = complex(axis.at(u, u))
         loss = (

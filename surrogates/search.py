@@ -1,7 +1,7 @@
 """The search of a domain for where a score, usually an error, is largest.
 
-Error hides on faces and edges, the lossless ones above all, and beside poles. Uniform samples
-miss all of those, so they are sampled on purpose, and the best points found are then climbed.
+A fit's error is largest on faces and edges, the lossless ones above all, and beside poles. Uniform
+samples miss those, so they are sampled on purpose. A random local search then refines the best.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ Score = Callable[[Points], np.ndarray]
 
 @runtime_checkable
 class HasPoles(Protocol):
-    """It may also state a `clearance`: the RESOLUTION for its poles within the domain."""
+    """A model that can locate its poles. A `clearance`, if it has one, replaces RESOLUTION."""
 
     def poles(self, points: Points, axis: str) -> np.ndarray:
         """For each point, the complex values of `axis` at which the response is infinite."""
@@ -61,7 +61,7 @@ def survey(
     rng: np.random.Generator,
     seeds: Sequence[np.ndarray] = (),
 ) -> Survey:
-    """`seeds` are points of the unit cube that are suspect already."""
+    """`seeds` are points of the unit cube to be tried besides the boundary samples."""
 
     def scored(u: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -105,7 +105,7 @@ def boundary_samples(domain: Domain, points: int, rng: np.random.Generator) -> n
 
 
 def beside_poles(model: object, domain: Domain, lines: int, rng: np.random.Generator) -> np.ndarray:
-    """Points of the unit cube beside the poles that so many lines through each piece meet."""
+    """Points of the unit cube beside the model's poles, sought along `lines` random lines."""
     found = [np.empty((0, domain.dimensions))]
     for piece, box in pieces_of(model, domain):
         parts = parts_of(piece)

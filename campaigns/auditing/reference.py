@@ -1,4 +1,4 @@
-"""The truth that an audit compares a model with."""
+"""The full FEM solves that an audit compares a model with."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -28,16 +28,20 @@ from surrogates.partition import pieces_of
 from surrogates.search import Survey, beside_poles, boundary_samples
 
 AUDIT_SEED = 2**32 + 1  # no design can have it, so the points are fresh
-_SCREENED, _POLE_LINES, _MOST_HARD_POINTS = 2000, 16, 12
-_SCREENED_IN_FULL = 64  # where no one reduced model can scout
-_MOST_RESONANCES, _SPURIOUS_LINES = 4, 48
-_SLOPE, _BEND = {1e-7: 1, -1e-7: -1}, {1e-7: 1, 0: -2, -1e-7: 1}  # weights by relative step in f
+_SCREENED = 2000  # points at which the reduced model is evaluated
+_POLE_LINES = 16
+_MOST_HARD_POINTS = 12
+_SCREENED_IN_FULL = 64  # where each geometry needs its own mesh
+_MOST_RESONANCES = 4
+_SPURIOUS_LINES = 48
+_SLOPE = {1e-7: 1, -1e-7: -1}  # finite differences: weights by relative step in f
+_BEND = {1e-7: 1, 0: -2, -1e-7: 1}
 _SLICE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class ReducedReference:
-    """A reduced model of a box of the domain. It only says where to look."""
+    """A reduced model of a box, which screens points cheaply. Full solves confirm its finds."""
 
     model: Model
     box: Domain
@@ -47,19 +51,19 @@ class ReducedReference:
 
     @cached_property
     def known(self) -> tuple[np.ndarray, np.ndarray]:
-        """Points of the box's unit cube where error hides, and the response there."""
+        """Points of the box's unit cube on its boundary and near poles, and the response there."""
         rng = np.random.default_rng(AUDIT_SEED)
         near_poles = rng.permutation(beside_poles(self.model, self.box, _POLE_LINES, rng))
         u = np.vstack([boundary_samples(self.box, _SCREENED, rng), near_poles[:_SCREENED]])
         return u, self(self.box.from_unit(u))
 
     def resonances(self, most: int) -> Points:
-        """Peaks on the highest lossless edge. A mesh may suit the sharpest and miss another."""
+        """The steepest resonances. Several are taken, as a mesh may suit one and not another."""
         u = beside_poles(self.model, self.box, 2, np.random.default_rng(AUDIT_SEED))
         return self._sharpest(u, most, _SLOPE)
 
     def spurious_poles(self, most: int) -> Points:
-        """Where the model bends most beside its own poles, as no sample does."""
+        """Points beside the model's poles where it curves most: artefacts of the projection."""
         lines = max(_SPURIOUS_LINES // len(pieces_of(self.model, self.box)), 8)
         u = beside_poles(self.model, self.box, lines, np.random.default_rng(AUDIT_SEED + 1))
         return self._sharpest(u, most, _BEND)
@@ -190,7 +194,7 @@ def reference_for(
     fresh: int,
     workers: Workers,
 ) -> Reference:
-    """Its scout is trained on other points than any campaign's solver."""
+    """Its reduced model is trained on other points than any campaign's solver."""
     report("preparing the solver")
     simulator = simulate_over(problem, domain, tolerance, AUDIT_SEED)
     return Reference(problem, domain, simulator, fresh, workers)

@@ -14,15 +14,22 @@ from surrogates.partition import pieces_of
 from surrogates.search import Effort, Survey, beside_poles, survey
 
 _EFFORT = Effort(samples=4, climbers=8, rounds=5)
-_POLE_LINES, _MOST_BESIDE_POLES, _POINTS_PER_LINE = 200, 400, 60
-_FEW_TERMS, _SAMPLES_PER_TERM, _MOST_SAMPLES = 150, 20, 12_000
-_CONFIRMED, _CONFIRMED_IN_ADMITTANCE = 4, 1
-_CLIMBERS, _MOST_CLIMBS, _STILL_GROWING = 4, 5, 1.25
+_POLE_LINES = 200
+_MOST_BESIDE_POLES = 400
+_POINTS_PER_LINE = 60
+_FEW_TERMS = 150  # below which the usual effort finds every ripple
+_SAMPLES_PER_TERM = 20
+_MOST_SAMPLES = 12_000
+_CONFIRMED = 4  # peaks that are solved in full
+_CONFIRMED_IN_ADMITTANCE = 1
+_CLIMBERS = 4
+_MOST_CLIMBS = 5
+_STILL_GROWING = 1.25  # a round that raises the error by more has not settled
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The model's error at points that were solved in full, and at many that a scout judged."""
+    """The model's error against full solves, and at many more points against a reduced model."""
 
     points: Points
     truth: np.ndarray
@@ -43,7 +50,9 @@ def worst_points(model: Forward, reference: Reference) -> Evidence:
         if all(isinstance(piece, ReducedForwardModel) for piece, _ in pieces_of(model, domain)):
             candidates = ReducedReference(cast(Model, model), domain).spurious_poles(_CONFIRMED)
             evidence = (
-                _with(model, reference, evidence, candidates) if count(candidates) else evidence
+                _confirmed(model, reference, evidence, candidates)
+                if count(candidates)
+                else evidence
             )
         reduction_error = response_distance(reduced(evidence.points), evidence.truth)
         if reduction_error.max() < 0.25 * evidence.errors.max():
@@ -69,18 +78,18 @@ def _searched(
     evidence: Evidence,
     rng: np.random.Generator,
 ) -> Evidence:
-    """The peaks of the difference from the scout, confirmed by full solves."""
+    """The peaks of the difference from the reduced model, confirmed by full solves."""
     box, (u, known) = reduced.box, reduced.known
     predicted = in_blocks(model, box.from_unit(u))
     first = Survey(u, response_distance(predicted, known))
-    own_poles = rng.permutation(beside_poles(model, reference.domain, _POLE_LINES, rng))
-    own_poles = box.to_unit(reference.domain.from_unit(own_poles[:_MOST_BESIDE_POLES]))
+    near_poles = rng.permutation(beside_poles(model, reference.domain, _POLE_LINES, rng))
+    near_poles = box.to_unit(reference.domain.from_unit(near_poles[:_MOST_BESIDE_POLES]))
 
     def difference(points: Points) -> np.ndarray:
         return response_distance(in_blocks(model, points), reduced(points))
 
     starts = u[first.peaks(_EFFORT.climbers)]
-    seeds = [starts, _lines_through(starts[:2]), own_poles]
+    seeds = [starts, _lines_through(starts[:2]), near_poles]
     found = survey(difference, box, _effort_for(model, reference.domain), rng, seeds)
     candidates = [found.u[found.peaks(_CONFIRMED)]]
     if known.ndim == 1:
@@ -91,7 +100,7 @@ def _searched(
         join(seen, box.from_unit(np.vstack([u, found.u]))),
         np.concatenate([scores, first.scores, found.scores]),
     )
-    confirmed = _with(model, reference, evidence, box.from_unit(np.vstack(candidates)))
+    confirmed = _confirmed(model, reference, evidence, box.from_unit(np.vstack(candidates)))
     return replace(confirmed, screened=screened)
 
 
@@ -115,7 +124,7 @@ def _lines_through(u: np.ndarray) -> np.ndarray:
 def _climbed(
     model: Forward, reference: Reference, evidence: Evidence, rng: np.random.Generator
 ) -> Evidence:
-    """Full solves around the worst points, for errors that no scout can see."""
+    """Full solves around the worst points, for errors that a reduced model cannot reveal."""
     domain = reference.domain
     climbers = _CLIMBERS if reference.reduced else 3 * _CLIMBERS
     for climb in range(_MOST_CLIMBS if domain.dimensions else 0):
@@ -126,13 +135,15 @@ def _climbed(
         centres = known.u[np.resize(known.peaks(2), climbers)]
         steps = 0.1 * 0.6**climb * rng.normal(size=centres.shape)
         steps *= rng.random(centres.shape) < np.where((centres > 0) & (centres < 1), 1, 0.4)
-        evidence = _with(model, reference, evidence, domain.from_unit((centres + steps).clip(0, 1)))
+        evidence = _confirmed(
+            model, reference, evidence, domain.from_unit((centres + steps).clip(0, 1))
+        )
         if evidence.errors.max() <= _STILL_GROWING * before:
             return evidence
     return replace(evidence, is_settled=not domain.dimensions)
 
 
-def _with(model: Forward, reference: Reference, evidence: Evidence, more: Points) -> Evidence:
+def _confirmed(model: Forward, reference: Reference, evidence: Evidence, more: Points) -> Evidence:
     truth = reference.solve(more)
     return replace(
         evidence,

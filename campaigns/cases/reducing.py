@@ -1,4 +1,4 @@
-"""A reduced model that holds all over a box of a domain, as far as a determined search can tell."""
+"""A reduced model for a box of a domain, by a greedy search for its largest errors."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,7 +7,7 @@ import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel
 from campaigns.cases.problem import Problem
-from fem.accuracy import REDUCTION_SHARE, first_order, refine, steepness
+from fem.accuracy import REDUCTION_SHARE, Solver, first_order, refine, steepness
 from fem.affine import weights
 from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance
@@ -16,29 +16,21 @@ from surrogates.domain import Domain, Points, join, select
 from surrogates.partition import Cut, possible_cuts
 from surrogates.search import Effort, Score, Survey, beside_poles, boundary_samples, survey
 
-_TRAINING_POINTS, _DIAGONAL_POINTS = 800, 200
-_POLE_LINES, _DEAR_POLE_LINES, _DEAR_SIZE = 32, 12, 80  # a line costs the cube of the size
-_MOST_SEARCHES, _CHECKS_PER_SEARCH = 8, 4
-_ROUGH = 3e-3
+_TRAINING_POINTS = 800
+_DIAGONAL_POINTS = 200
+_POLE_LINES = 32
+_DEAR_POLE_LINES = 12
+_DEAR_SIZE = 80  # a line costs the cube of the basis's size
+_MOST_SEARCHES = 8
+_CHECKS_PER_SEARCH = 4
+_ROUGH = 3e-3  # the tolerance of a first, cheap model
 _ROUGH_SHARE = 0.7  # of the solves; a rough model that takes more leaves too few for a close one
 _EFFORT = Effort(samples=600, climbers=6, rounds=5)
 _QUICK_EFFORT = Effort(samples=200, climbers=3, rounds=3)
 
 
-@dataclass(frozen=True)
-class ReducedBox:
-    model: ReducedForwardModel
-    order: int
-    mesh_error: float
-    reduction_error: float
-    hard_points: Points  # where those two errors were largest
-    is_settled: bool  # whether the search stopped finding worse points
-    unknowns: int
-    solves: int
-
-
-class BasisTooLargeError(Exception):  # noqa: N818 (it is an outcome, and carries what was learnt)
-    """One basis is not enough for the box."""
+class BasisTooLargeError(Exception):
+    """One basis is not enough for the box, which should be halved at `cut`."""
 
     def __init__(self, cut: Cut) -> None:
         self.cut = cut
@@ -46,8 +38,12 @@ class BasisTooLargeError(Exception):  # noqa: N818 (it is an outcome, and carrie
 
 def reduce_box(
     problem: Problem, box: Domain, tolerance: float, seed: int, divisible: bool
-) -> ReducedBox:
-    """Raises Overgrown only if the box is `divisible`."""
+) -> Solver:
+    """Choose the polynomial order, train a basis, search for its worst points, and trim it.
+
+    If the basis outgrows its limit, a `divisible` box raises BasisTooLargeError. Any other
+    returns the best model found, with the error that it reached.
+    """
     rng = np.random.default_rng(seed)
     training = box.from_unit(boundary_samples(box, _TRAINING_POINTS, rng))
     meshes, values = problem.ladder(training, tolerance)
@@ -56,7 +52,8 @@ def reduce_box(
     search = GreedySearch(problem, box, Reduction(meshes.system(order), seed=seed), rng)
     checked_slope = 0.0
     # A rough model shows cheaply whether the mesh will do; a close one may show steeper places.
-    for target in [_ROUGH] * (wanted < _ROUGH / 30) + [wanted] * len(meshes.orders):
+    rough = [_ROUGH] if wanted < _ROUGH / 30 else []
+    for target in rough + [wanted] * len(meshes.orders):
         allowed = most if target == wanted else _ROUGH_SHARE * most
         if (
             search.reduction.train(values, target, meshes.checks // 2, allowed) > target
@@ -68,7 +65,7 @@ def reduce_box(
         points, slope = search.steepest(meshes.checkpoints // 2)
         needed = order
         if slope >= 1.5 * checked_slope:
-            needed, error = refine(meshes, search.bound(points), tolerance, order)
+            needed, error = refine(meshes, search.parameters(points), tolerance, order)
             mesh_error = error if needed > order else max(mesh_error, error)
             steepest, checked_slope = points, slope
         if needed > order:
@@ -81,26 +78,28 @@ def reduce_box(
     if reached > spare and divisible:
         raise BasisTooLargeError(search.best_cut())
     model, trimming_error, worst = search.trimmed(max(spare - reached, wanted / 2) / 2)
-    return ReducedBox(
+    return Solver(
         model,
         order,
         mesh_error,
         reached + trimming_error,
-        join(unsettled_at if reached > trimming_error else worst, steepest),
-        reached <= tolerance,
         len(search.reduction.system.loads),
         len(search.reduction.errors_found),
+        hard_points=join(unsettled_at if reached > trimming_error else worst, steepest),
+        is_settled=reached <= tolerance,
     )
 
 
 @dataclass(frozen=True)
 class GreedySearch:
+    """Chooses the points of a box at which a reduction is solved in full."""
+
     problem: Problem
     box: Domain
     reduction: Reduction
     rng: np.random.Generator
 
-    def bound(self, points: Points) -> Points:
+    def parameters(self, points: Points) -> Points:
         return self.problem.parameters(points)
 
     def explore(self, tolerance: float) -> None:
@@ -111,7 +110,7 @@ class GreedySearch:
         """
         u = np.linspace(0, 1, _DIAGONAL_POINTS)[:, None] * ~self.box.is_loss
         most = 6 + len(self.reduction.errors_found) // 2
-        self.reduction.train(self.bound(self.box.from_unit(u)), tolerance, 2, most)
+        self.reduction.train(self.parameters(self.box.from_unit(u)), tolerance, 2, most)
 
     def steepest(self, wanted: int) -> tuple[Points, float]:
         model = self.reduction.model
@@ -119,18 +118,18 @@ class GreedySearch:
         return self.box.from_unit(found.u[found.peaks(wanted)]), float(found.scores.max())
 
     def until_settled(self, tolerance: float) -> tuple[float, Points]:
-        """Solve where the residual peaks until all is well there; the last error, and where."""
+        """Solve at the residual's peaks until they meet `tolerance`. The last error, and where."""
         for _ in range(_MOST_SEARCHES):
             found = self._survey(self.reduction.error_indicator, self.reduction.model, _EFFORT)
             points = self.box.from_unit(found.u[found.peaks(_CHECKS_PER_SEARCH)])
-            errors = self.reduction.learn(self.bound(points))
+            errors = self.reduction.learn(self.parameters(points))
             if errors.max() <= tolerance or self.reduction.is_full:
                 break
-            self.reduction.train(self.bound(self.box.from_unit(found.u)), tolerance, 2)
+            self.reduction.train(self.parameters(self.box.from_unit(found.u)), tolerance, 2)
         return float(errors.max()), select(points, np.argsort(-errors)[:2])
 
-    def trimmed(self, tolerance: float) -> tuple[ReducedForwardModel, float, Points]:
-        """The model without the vectors that taught it nothing, its distance from it, and where."""
+    def trimmed(self, tolerance: float) -> tuple[ReducedModel, float, Points]:
+        """Drop the vectors that did not lower the error. Also the change this makes, and where."""
         whole, vectors = self.reduction.model, self.reduction.ranked_vectors()
         useful = np.count_nonzero(np.greater(self.reduction.errors_found, tolerance))
         size, step = useful * whole.loads.shape[1], 2 + whole.size // 16
@@ -141,17 +140,20 @@ class GreedySearch:
             def distance(points: Points, lean: ReducedModel = lean) -> np.ndarray:
                 return whole.ports.bounded_distance(lean(points), whole(points), points["f"])
 
-            if len(seeds) and distance(self.bound(self.box.from_unit(seeds))).max() > tolerance:
+            if (
+                len(seeds)
+                and distance(self.parameters(self.box.from_unit(seeds))).max() > tolerance
+            ):
                 continue
             found = self._survey(partial(in_halves, distance), lean, _EFFORT, seeds)
             if found.scores.max() <= tolerance:
                 return (
-                    self._forward(lean),
+                    lean,
                     float(found.scores.max()),
                     self.box.from_unit(found.u[found.peaks(2)]),
                 )
             seeds = np.vstack([seeds, found.u[found.peaks(8)]])
-        return self._forward(whole), 0.0, self.box.from_unit(seeds[:0])
+        return whole, 0.0, self.box.from_unit(seeds[:0])
 
     def best_cut(self) -> Cut:
         """The one whose halves need the fewest vectors, judged by the rank of their solutions."""
@@ -162,7 +164,7 @@ class GreedySearch:
         u = boundary_samples(self.box, model.size, self.rng)
 
         def effort(half: Domain) -> float:
-            theta = weights(model.terms, self.bound(half.from_unit(u)))
+            theta = weights(model.terms, self.parameters(half.from_unit(u)))
             solutions = np.hstack(list(model.solve(theta)))
             solutions /= np.linalg.norm(solutions, axis=0)
             gram = np.eye(model.size) + 100 * solutions @ solutions.conj().T
@@ -171,15 +173,15 @@ class GreedySearch:
         efforts = in_threads(lambda cut: sum(map(effort, cut.halves(self.box))), cuts)
         return cuts[int(np.argmin(efforts))]
 
-    def _forward(self, model: ReducedModel) -> ReducedForwardModel:
-        return ReducedForwardModel.of(model, self.problem.sources, self.problem.meshed_line)
-
     def _beside_poles(self, model: ReducedModel) -> np.ndarray:
         lines = _POLE_LINES if model.size < _DEAR_SIZE else _DEAR_POLE_LINES
-        return beside_poles(self._forward(model), self.box, lines, self.rng)
+        forward = ReducedForwardModel.of(model, self.problem.sources, self.problem.meshed_line)
+        return beside_poles(forward, self.box, lines, self.rng)
 
     def _survey(
         self, score: Score, model: ReducedModel, effort: Effort, *seeds: np.ndarray
     ) -> Survey:
         poles = self._beside_poles(model)
-        return survey(lambda p: score(self.bound(p)), self.box, effort, self.rng, [poles, *seeds])
+        return survey(
+            lambda p: score(self.parameters(p)), self.box, effort, self.rng, [poles, *seeds]
+        )

@@ -8,9 +8,10 @@ import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel, parameters
 from campaigns.cases.problem import Problem
-from campaigns.cases.reducing import BasisTooLargeError, ReducedBox, reduce_box
-from fem.accuracy import prepare, reduce_at, refine
+from campaigns.cases.reducing import BasisTooLargeError, reduce_box
+from fem.accuracy import Solver, prepare, reduce_at, refine
 from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
+from fem.reduced import ReducedModel
 from fem.system import System, solve_each
 from fem.threads import one_blas_thread
 from metrology.errors import InputError
@@ -19,7 +20,8 @@ from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Model
 from surrogates.partition import Partition
 
-_TRAINING_POINTS, _MOST_HALVINGS = 1500, 4
+_TRAINING_POINTS = 1500
+MOST_HALVINGS = 4  # so a domain has at most 16 reduced models
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Simulator:
     """A forward model that meets a tolerance, and what it took."""
 
     model: "Model | FullModel"
-    order: int
+    order: int  # of the elements' polynomials
     error: float  # estimated: relative in y for a probe, absolute in S for a waveguide
     facts: dict[str, Any]
     hard_points: Points | None = None  # where its errors are largest
@@ -52,7 +54,7 @@ class FullModel:
         )
 
     def shared_system(self) -> System:
-        """Raises TooLargeError if this level is past the solver's limit."""
+        """Raises TooLargeError if this order is past the solver's limit."""
         return self._shared_system
 
     @cached_property
@@ -76,18 +78,20 @@ def simulate_near(
     with one_blas_thread():
         solver = prepare(meshes, values, tolerance, resonances, hidden)
     _notify_if_missed(solver.error, tolerance)
-    facts = {
-        "unknowns": solver.unknowns,
-        "reduced_size": solver.model.size,
-        "reduction_solves": solver.solves,
-        "reduction_error": solver.reduction_error,
+    return Simulator(_forward(problem, solver.model), solver.order, solver.error, _facts([solver]))
+
+
+def _forward(problem: Problem, model: ReducedModel) -> ReducedForwardModel:
+    return ReducedForwardModel.of(model, problem.sources, problem.meshed_line)
+
+
+def _facts(pieces: list[Solver]) -> dict[str, Any]:
+    return {
+        "unknowns": max(piece.unknowns for piece in pieces),
+        "reduced_size": sum(piece.model.size for piece in pieces),
+        "reduction_solves": sum(piece.solves for piece in pieces),
+        "reduction_error": max(piece.reduction_error for piece in pieces),
     }
-    return Simulator(
-        ReducedForwardModel.of(solver.model, problem.sources, problem.meshed_line),
-        solver.order,
-        solver.error,
-        facts,
-    )
 
 
 def simulate_at(
@@ -97,7 +101,7 @@ def simulate_at(
     meshes, values = problem.ladder(points, tolerance)
     with one_blas_thread():
         model, error = reduce_at(meshes, values, order, tolerance)
-    return ReducedForwardModel.of(model, problem.sources, problem.meshed_line), error
+    return _forward(problem, model), error
 
 
 def solved_in_full(problem: Problem, points: Points, tolerance: float) -> np.ndarray:
@@ -120,33 +124,27 @@ def remeshes(problem: Problem, domain: Domain) -> bool:
 
 def reduced_over(problem: Problem, domain: Domain, tolerance: float, seed: int) -> Simulator:
     """The domain is halved wherever one basis is not enough."""
-    made: list[ReducedBox] = []
+    made: list[Solver] = []
 
     def model_of(box: Domain, depth: int) -> Model:
         try:
-            made.append(reduce_box(problem, box, tolerance, seed, depth < _MOST_HALVINGS))
+            made.append(reduce_box(problem, box, tolerance, seed, depth < MOST_HALVINGS))
         except BasisTooLargeError as too_large:
             cut = too_large.cut
         else:
-            return made[-1].model
+            return _forward(problem, made[-1].model)
         below, above = (model_of(half, depth + 1) for half in cut.halves(box))
         return Partition(cut, below, above)
 
     model = model_of(domain, 0)
-    facts = {
-        "unknowns": max(box.unknowns for box in made),
-        "pieces": len(made),
-        "reduced_size": model.size,
-        "reduction_solves": sum(box.solves for box in made),
-        "reduction_error": max(box.reduction_error for box in made),
-    }
-    unsettled = [box.hard_points for box in made if not box.is_settled]
+    searched = [(piece.hard_points, piece.is_settled) for piece in made if piece.hard_points]
+    unsettled = [points for points, is_settled in searched if not is_settled]
     return Simulator(
         model,
-        max(box.order for box in made),
-        max(box.mesh_error + box.reduction_error for box in made),
-        facts,
-        join(*(box.hard_points for box in made)),
+        max(piece.order for piece in made),
+        max(piece.error for piece in made),
+        _facts(made) | {"pieces": len(made), "reduced_size": model.size},
+        join(*(points for points, _ in searched)),
         join(*unsettled) if unsettled else None,
     )
 

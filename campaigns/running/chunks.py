@@ -17,7 +17,8 @@ from surrogates.dataset import Dataset
 from surrogates.domain import Points, count, select
 from surrogates.model import Forward
 
-_REDUCED_CHUNK, _FULL_CHUNK = 4096, 8
+_REDUCED_CHUNK = 4096  # points; stored folders rely on both sizes
+_FULL_CHUNK = 8
 
 
 def compute_dataset(

@@ -12,7 +12,8 @@ from metrology.errors import InputError
 from metrology.notices import notify
 
 _R = TypeVar("_R")
-_AHEAD, _PER_THREAD = 4, 2  # tasks handed to the scheduler at a time
+_AHEAD = 4  # tasks handed to the scheduler at a time
+_PER_THREAD = 2  # and so many more for each worker's thread
 _POLL_SECONDS = 0.5
 
 

@@ -19,9 +19,13 @@ from surrogates.model import Forward
 from surrogates.search import beside_poles, boundary_samples
 
 SHARE = 0.05  # of the solver's tolerance
-_FEWEST_POINTS, _POINTS_PER_CELL, _MOST_CELLS = 30_000, 6000, 40
-_POLE_LINES, _MOST_DISPUTES = 24, 6
-_WATCHED, _STANDS_OUT = 4, 2.0
+_FEWEST_POINTS = 30_000  # below which local bases do not repay their making
+_POINTS_PER_CELL = 6000
+_MOST_CELLS = 40
+_POLE_LINES = 24
+_MOST_DISPUTES = 6  # points solved in full where the local and whole bases differ
+_WATCHED = 4  # rows of the residual that are computed
+_STANDS_OUT = 2.0  # times the largest residual at the cell's checked points
 
 
 @dataclass(frozen=True)
@@ -79,12 +83,12 @@ class LocalBases:
         order = np.argsort(index, kind="stable")
         theta, ends = weights(model.terms, values)[order], np.bincount(index).cumsum()
         z = np.empty((len(theta), *2 * model.loads.shape[1:]), complex)
-        doubted = np.ones(len(theta), bool)
+        on_whole_basis = np.ones(len(theta), bool)
         for cell, start, end in zip(self.cells, [0, *ends], ends, strict=False):
             if cell and start < end:
                 z[start:end], residual = cell.solve(theta[start:end])
-                doubted[start:end] = ~(residual < _STANDS_OUT * cell.usual)
-        z[doubted] = model.loads.T @ model.solve(theta[doubted])
+                on_whole_basis[start:end] = ~(residual < _STANDS_OUT * cell.usual)
+        z[on_whole_basis] = model.loads.T @ model.solve(theta[on_whole_basis])
         z[order] = z.copy()
         return model.ports.response(z, values["f"])
 
@@ -123,7 +127,7 @@ def _misses_a_pole(local: LocalBases, full: Forward, risky: Points, tolerance: f
 
 
 def _cell(whole: ReducedForwardModel, points: Points, tolerance: float) -> Cell | None:
-    """The fewest leading vectors of the cell's solutions that do; a third of them only check."""
+    """The smallest POD basis that meets `tolerance`, from two thirds of the points."""
     model: ReducedModel = whole.reduced
     values = parameters(whole.sources, points, whole.line)
     theta = weights(model.terms, values)

@@ -19,7 +19,10 @@ from surrogates.domain import Points, select
 from surrogates.groups import ProbeFamily
 from surrogates.model import Forward
 
-_ORDER, _CLIMBS, _CLIMBERS, _TRIES = 6, 4, 8, 4
+_ORDER = 6  # the polynomial order of the full solves
+_CLIMBS = 4
+_CLIMBERS = 8
+_TRIES = 4
 
 
 def audit_family(model: Forward, family: ProbeFamily, fresh: int, workers: Workers) -> Audit:

@@ -11,7 +11,9 @@ from fem.probe.shape import LINE, Layer
 from surrogates.domain import PermittivityAxis, Points, RealAxis
 from surrogates.groups import Group, ProbeFamily
 
-_LENGTHS, _HERTZ, _EPS_REAL = (1e-7, 1.0), (1e-3, 1e13), (1.0, 1e7)
+_LENGTHS = (1e-7, 1.0)
+_HERTZ = (1e-3, 1e13)
+_EPS_REAL = (1.0, 1e7)
 
 
 def family_of(campaign: Mapping[str, Any]) -> ProbeFamily:

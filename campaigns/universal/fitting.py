@@ -22,7 +22,8 @@ _MAPS = {
     "eps_wave": "identity",
     "eps_share": "identity",
 }
-_SOLVER_SHARE, _FIT_SHARE = 0.15, 0.08  # of the tolerance
+_SOLVER_SHARE = 0.15  # of the tolerance
+_FIT_SHARE = 0.08  # of the tolerance
 
 
 def simulated(family: ProbeFamily, campaign: Mapping[str, Any]) -> tuple[Points, np.ndarray]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-_SLIGHT, _NOTICEABLE = np.radians([0.3, 12])
+_SLIGHT = np.radians(0.3)  # the least bend that is graded as a corner
+_NOTICEABLE = np.radians(12)  # the same, on an outline with many corners
 _MANY_CORNERS = 32
 
 

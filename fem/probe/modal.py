@@ -14,7 +14,8 @@ from fem.affine import wavenumber
 from fem.probe.coax import Coax
 
 _GAUSS = np.polynomial.legendre.leggauss(10)
-_FEWEST_MODES, _MOST_MODES = 96, 640
+_FEWEST_MODES = 96
+_MOST_MODES = 640
 
 
 class Slab(NamedTuple):

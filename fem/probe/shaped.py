@@ -174,7 +174,7 @@ class ShapedProbe:
                 "behind it with the probe's feed_depth"
             )
         return [
-            *[(METAL, pin)] * (tip > 0),
+            *([(METAL, pin)] if tip > 0 else []),
             *bodies,
             (INSULATOR, _rectangle([a, b], port, -self.shape.feed_depth)),
         ]

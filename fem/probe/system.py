@@ -28,7 +28,7 @@ class Probe(Protocol):
 
 
 def probe_discretisations(probe: Probe, points: Points, tolerance: float) -> Discretisations:
-    """Levels are polynomial orders; each also grades the edges deeper and reaches further."""
+    """Each higher polynomial order also grades the edges deeper and reaches further."""
     probe.coax.require_below_tm01(points["f"].max())
     first = int(np.clip(np.ceil(-np.log10(tolerance) - 0.2), 2, _MAX_ORDER - 1))
     return Discretisations(

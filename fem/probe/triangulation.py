@@ -8,7 +8,8 @@ import numpy as np
 from fem.probe.corners import clearances, singular_nodes
 from fem.probe.mesher import gmsh_session
 
-_SIZE_AT_A_CORNER, _SIZE_PER_DISTANCE = 0.7, 1.0
+_SIZE_AT_A_CORNER = 0.7  # of the distance to the nearest other edge
+_SIZE_PER_DISTANCE = 1.0  # growth of the cells away from a corner
 NOTHING = -1
 
 Polygon = tuple[int, np.ndarray]

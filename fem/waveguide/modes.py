@@ -11,7 +11,9 @@ from scipy.special import binom
 from fem.accuracy import TooLargeError
 from fem.affine import Factor, Term
 
-_FAR_BELOW_CUTOFF, _SERIES_TERMS, _MAX_EXPLICIT = 2.0, 7, 60
+_FAR_BELOW_CUTOFF = 2.0  # cutoff over k0, from which a mode's admittance is a series
+_SERIES_TERMS = 7
+_MAX_EXPLICIT = 60  # modes that get a term each
 
 
 def port_terms(

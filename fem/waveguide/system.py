@@ -12,7 +12,8 @@ from fem.waveguide.modes import port_terms
 from fem.waveguide.preconditioner import Operator, Preconditioner
 from fem.waveguide.space import EdgeSpace, Masses, along_axes, component_masses
 
-_MAX_ORDER, _MAX_ITERATIONS = 10, 5000
+_MAX_ORDER = 10
+_MAX_ITERATIONS = 5000
 _ROUGH_RESIDUAL = 1e-3  # a reduced model squares the error of the solutions that it is made of
 
 

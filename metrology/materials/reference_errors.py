@@ -11,7 +11,9 @@ from metrology.materials.liquids import SOLIDS, built_in
 
 # Assumed standard uncertainties: relative in the static ε and in τ, and absolute in ε∞.
 _ASSUMED = {"water": (1e-3, 2e-3, 0.1), "acetone": (5e-3, 0.05, 0.3), "saline": (0.01, 0.02, 0.3)}
-_OTHER_LIQUIDS, _SOLIDS, _CONDUCTIVITY = (2e-3, 0.01, 0.1), 0.03, 0.02
+_OTHER_LIQUIDS = (2e-3, 0.01, 0.1)
+_SOLIDS = 0.03  # assumed, relative
+_CONDUCTIVITY = 0.02  # assumed, relative
 _PER_OCTAVE = 0.02  # beyond the band that its source vouches for
 
 

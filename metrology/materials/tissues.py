@@ -2,7 +2,8 @@
 
 from metrology.materials.dispersion import Relaxation
 
-_SOURCE, _BAND = "Gabriel, Lau and Gabriel 1996; body temperature", (10.0, 100e9)
+_SOURCE = "Gabriel, Lau and Gabriel 1996; body temperature"
+_BAND = (10.0, 100e9)
 # ε∞, σ in S/m, and each term's Δε, τ in seconds and α.
 _PARAMETERS = {
     "blood": (

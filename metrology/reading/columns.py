@@ -140,7 +140,7 @@ class Columns:
             if _MAY_MATTER.search(heading.name) or (doubted and not counts):
                 unused.append(repr(heading.text))
         if unused:
-            lossless = ", and the loss is taken as zero" * self._taken_as_lossless
+            lossless = ", and the loss is taken as zero" if self._taken_as_lossless else ""
             caution(
                 f"{self.path}: no use is made of the column {', '.join(unused[:12])}{lossless}; "
                 f"if it matters, name it with {self._advice.format('NAME', 'HEADING')}"

@@ -21,7 +21,8 @@ FileLike = PathLike | IO[str] | IO[bytes]
 """A file's name, or a file that is open as text or as bytes."""
 
 MAX_BYTES = 1_000_000_000
-_START_BYTES, _CHUNK_BYTES = 200_000, 4_000_000
+_START_BYTES = 200_000
+_CHUNK_BYTES = 4_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_SAME, _ROUNDED, _COARSELY_ROUNDED = 1e-5, 6e-5, 2.5e-3  # relative
+_SAME = 1e-5  # relative differences of frequency: the same point
+_ROUNDED = 6e-5  # one point, rounded to five digits
+_COARSELY_ROUNDED = 2.5e-3  # a whole grid, rounded more coarsely
 MAX_INTERPOLATION_ERROR = 5e-4
 _LEAST_POINTS = 8
 

@@ -67,7 +67,7 @@ def separators_of(line: str) -> list[str | None]:
     unquoted = re.sub(r'"[^"]*"', "x", line).strip()
     words = unquoted.split()
     spaced = len(words) > 1 and all(_COMMA_NUMBER.fullmatch(word) for word in words)
-    return [mark for mark in ";\t|" + "," * (not spaced) if mark in unquoted] or [None]
+    return [mark for mark in ";\t|" + ("" if spaced else ",") if mark in unquoted] or [None]
 
 
 def split(line: str, separator: str | None) -> list[str]:

@@ -10,7 +10,8 @@ from metrology.reading.files import caution
 from metrology.reading.sweep import Sweep, on_same_frequencies
 
 # Systematic differences in Γ. Setting a probe down again rarely gives more than the second.
-_NOTABLE, _OTHER_SAMPLE = 0.01, 0.03
+_NOTABLE = 0.01
+_OTHER_SAMPLE = 0.03
 
 
 def passes_of(sweep: Sweep) -> list[Sweep]:
@@ -35,7 +36,7 @@ def samples_of(sweep: Sweep) -> list[Sweep]:
 
 
 def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
-    """Warns if they differ by more than `notable`, beyond their noise."""
+    """With a notice if they differ by more than `notable`, beyond their noise."""
     first = sweeps[0]
     if len(sweeps) == 1:
         return first

@@ -75,7 +75,7 @@ def parse_complex(text: str) -> complex:
     try:
         return complex(compact.replace(",", "."))
     except ValueError:
-        advice = f"; an imaginary part ends in j, as in {compact}j" * ("j" not in compact)
+        advice = "" if "j" in compact else f"; an imaginary part ends in j, as in {compact}j"
         raise InputError(f"{text!r} is not a number{advice}") from None
 
 

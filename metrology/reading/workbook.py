@@ -15,7 +15,8 @@ from metrology.notices import library_silenced
 from metrology.reading.files import InputFile, caution
 
 MAX_UNPACKED_BYTES = 100_000_000
-_MAX_ROWS, _MAX_CELLS = 1_048_575, 10_000_000
+_MAX_ROWS = 1_048_575  # Excel's limit, less the heading
+_MAX_CELLS = 10_000_000
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 

@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_PATIENCE, _TICK = 1.5, 0.25  # seconds
+_PATIENCE = 1.5  # seconds
+_TICK = 0.25  # seconds
 
 
 class _Ticker:

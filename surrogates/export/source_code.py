@@ -16,7 +16,8 @@ from surrogates.table import FittedTable
 
 INVERSE_FUNCTION = "probe_eps"
 ORIGIN = "from the probefit table"
-_WIDEST_ROW, _NUMBERS_PER_LINE = 12, 8
+_WIDEST_ROW = 12
+_NUMBERS_PER_LINE = 8
 
 
 def usual_function(table: FittedTable) -> str:

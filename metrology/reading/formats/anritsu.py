@@ -30,7 +30,7 @@ def parse(file: SweepFile) -> list[Network]:
     for kind, trace, unit in (column.groups("") for column in columns):
         is_impedance = re.search(r"IMPED|ADMIT|^[ZY]", graphs.get(trace, ""))
         what = "impedance" if is_impedance else parameters[traces.index(trace)]
-        unit = unit or "deg" * (kind == "PHASE")
+        unit = unit or ("deg" if kind == "PHASE" else "")
         names.append(f"Frequency ({unit})" if kind == "FREQ" else f"{what} {kind} {unit}")
     text = file.text.replace(line, (separator or "  ").join(names))
     return analyser_table.parse(replace(file, text=text))

@@ -119,8 +119,8 @@ def _points(
     words = [word for _, row in rows for word in row]
     count, stated = len(words) // width, content.keywords.get("number of frequencies")
     if len(words) % width or stated not in (None, str(count)):
-        claim = f"states {stated} frequencies, and " * bool(stated)
-        rest = f" and {len(words) % width} numbers more" * bool(len(words) % width)
+        claim = f"states {stated} frequencies, and " if stated else ""
+        rest = f" and {len(words) % width} numbers more" if len(words) % width else ""
         raise InputError(
             f"it {claim}holds {count} points of {ports} port(s){rest}; it is cut short or edited"
         )

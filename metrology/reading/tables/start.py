@@ -9,7 +9,9 @@ from metrology.reading.line_splitting import is_comment, is_missing, is_number, 
 from metrology.reading.tables.heading import Heading
 from metrology.reading.units import UNITS, plain
 
-_MOST_TITLE_ROWS, _HEADING_ROWS, _MOST_COLUMNS = 2000, 4, 20_000
+_MOST_TITLE_ROWS = 2000
+_HEADING_ROWS = 4
+_MOST_COLUMNS = 20_000
 _LABEL = re.compile(r"name|label|id|no\.?|nr\.?|number|sample.*|specimen|material|board|run|item")
 _UNIT = re.compile(
     "|".join([*UNITS["length"], *UNITS["frequency"], *UNITS["conductivity"]])

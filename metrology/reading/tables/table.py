@@ -14,7 +14,8 @@ from metrology.reading.files import caution_left_out
 from metrology.reading.tables.heading import Heading
 from metrology.reading.units import suggestion
 
-_ROWS_TO_SNIFF, _ROWS_AT_ONCE = 100, 5000
+_ROWS_TO_SNIFF = 100
+_ROWS_AT_ONCE = 5000
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,9 @@ from surrogates.kinds.gaussian.model import GaussianProcess, features, kernel
 from surrogates.kinds.polynomial.fit import choose_variables
 from surrogates.variables import Target, Variable
 
-_POOL, _FIRST, _MOST_TO_TUNE = 6000, 150, 400
+_POOL = 6000  # rows to choose from
+_FIRST = 150  # rows of the first fit
+_MOST_TO_TUNE = 400  # rows up to which the hyperparameters are fitted again
 _COVERAGE = 0.96  # aimed at, so that sampling error leaves the 95 % band on the safe side
 
 

@@ -14,10 +14,13 @@ from surrogates.kinds.terms import next_terms, total_degree
 from surrogates.variables import MAPS, Variable
 
 _HIGHEST_DEGREE = 40
-_TRIAL_TERMS, _TRIAL_ROWS_PER_TERM = 40, 6
+_TRIAL_TERMS = 40
+_TRIAL_ROWS_PER_TERM = 6
 _GROWTH = 0.25
 _MOST_TERMS = (1, 30, 200, 330, 450)  # by the number of axes that vary
-_RIDGE_PER_TOLERANCE, _RIDGE_PER_MISFIT, _LEAST_RIDGE = 0.1, 0.3, 1e-6
+_RIDGE_PER_TOLERANCE = 0.1
+_RIDGE_PER_MISFIT = 0.3
+_LEAST_RIDGE = 1e-6
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,10 @@ from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
 from surrogates.kinds.piecewise.zeros import nearest_to_zeros
 from surrogates.search import beside_poles, boundary_samples
 
-_FOLDS, _PATIENCE = 6, 6
-_LEAST_ROWS_PER_TERM, _MOST_ROWS_PER_TERM = 3, 8
+_FOLDS = 6
+_PATIENCE = 6  # rounds without improvement
+_LEAST_ROWS_PER_TERM = 3
+_MOST_ROWS_PER_TERM = 8
 
 
 def least_rows(domain: Domain) -> int:

@@ -80,10 +80,10 @@ class Quotient:
     def _nested(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each variable: the distinct degrees of the others, and the coefficients of each."""
         nested = []
-        for powers, is_own in zip(
+        for powers, is_this in zip(
             self.degrees.T, np.eye(len(self.variables), dtype=bool), strict=True
         ):
-            others = self.degrees * ~is_own
+            others = self.degrees * ~is_this
             keys = np.ravel_multi_index(tuple(others.T), others.max(axis=0) + 1)
             _, first, row = np.unique(keys, return_index=True, return_inverse=True)
             matrix = np.zeros((len(first), self.coefficients.shape[1], powers.max() + 1), complex)

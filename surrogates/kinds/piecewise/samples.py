@@ -6,7 +6,8 @@ import numpy as np
 
 from surrogates.domain import Points, join, select
 
-_NEAR_OPEN, _MOST_EMPHASIS = 0.2, 30.0
+_NEAR_OPEN = 0.2  # |1 - Γ| below which a row gains weight
+_MOST_EMPHASIS = 30.0  # the largest such weight
 
 
 @dataclass(frozen=True)

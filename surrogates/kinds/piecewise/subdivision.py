@@ -11,7 +11,8 @@ from surrogates.model import Model
 from surrogates.partition import Cut, Partition, possible_cuts
 
 ACCEPTED = 0.6  # of the tolerance; the rest is for the solver's error and for what a search misses
-_TRIAL_TERMS, _DEEPEST = 60, 12
+_TRIAL_TERMS = 60
+_DEEPEST = 12  # cuts from the whole domain to a piece
 
 
 @dataclass(eq=False)

@@ -14,7 +14,8 @@ from surrogates.model import Model
 from surrogates.partition import pieces_of
 from surrogates.search import Effort, beside_poles, boundary_samples, survey
 
-_ROWS_PER_TERM, _LEAST_ROWS = 4, 240
+_ROWS_PER_TERM = 4
+_LEAST_ROWS = 240
 _WORTH_A_SEARCH = 0.4  # of the tolerance, on the samples
 _FAR_OFF = 2.0  # tolerances, in the median error of a piece that has half its terms
 _MEMORY = 0.7  # the share of a weight's logarithm that outlasts a step

@@ -9,8 +9,12 @@ from surrogates.domain import Domain
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.work import Work
 
-_STARTS, _FEWEST, _STEPS = 1500, 40, 10
-_NUDGE, _LONGEST_STEP, _REACHED = 1e-7, 0.15, 1e-7  # in the unit cube
+_STARTS = 1500
+_FEWEST = 40
+_STEPS = 10
+_NUDGE = 1e-7  # these three are lengths in the unit cube
+_LONGEST_STEP = 0.15
+_REACHED = 1e-7
 
 
 def nearest_to_zeros(

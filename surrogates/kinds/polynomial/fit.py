@@ -10,7 +10,8 @@ from surrogates.kinds.polynomial.selection import grow
 from surrogates.variables import MAPS, Target, Variable
 
 _MARGIN = 0.7  # the worst point of a domain is a little worse than the worst of its samples
-_TRIAL_POINTS, _TRIAL_TERMS = 600, 120
+_TRIAL_POINTS = 600
+_TRIAL_TERMS = 120
 
 
 def fit_polynomial(

@@ -16,6 +16,7 @@ from campaigns.cases import reducing
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import modal_solution, simulate_over
 from campaigns.running.workers import Workers
+from fem.probe import system
 from surrogates.partition import Partition
 
 WATERY = {"eps_real": [1, 80], "loss_tangent": [0, 1]}
@@ -61,13 +62,15 @@ def test_a_sweep_holds_a_resonance_that_one_of_its_frequencies_meets():
 def test_a_domain_is_split_where_one_basis_is_not_enough(monkeypatch):
     sheet = ({"eps_real": [80, 86], "loss_tangent": [0, 0.01]}, ["9.5 mm", "10 mm"])
     case = load_case(probe_case({"from": "19 GHz", "to": "20 GHz"}, sheet, "air"))
-    ladder, allowed = type(case.problem).ladder, [100, 100, 4]
+    usual, whole = system.probe_discretisations, []
 
-    def impatient(*arguments):
-        made, values = ladder(*arguments)
-        return replace(made, most_solves=allowed.pop()), values
+    def with_few_solves_for_the_whole_domain(probe, points, tolerance):
+        spans = [np.ptp(values.real) for values in points.values()]
+        whole[:] = whole or spans
+        meshes = usual(probe, points, tolerance)
+        return replace(meshes, most_solves=4) if np.allclose(spans, whole) else meshes
 
-    monkeypatch.setattr(type(case.problem), "ladder", impatient)
+    monkeypatch.setattr(system, "probe_discretisations", with_few_solves_for_the_whole_domain)
     simulator = simulate_over(case.problem, case.domain, 3e-3)
     assert isinstance(simulator.model, Partition)
     point = {
@@ -92,14 +95,14 @@ def test_a_narrow_bump_on_an_edge_is_found(ellison, corner):
 
 
 def test_an_unsettled_search_is_said_in_words_and_flags_every_row(cli, monkeypatch, tmp_path):
-    monkeypatch.setattr(reducing._Hunt, "until_settled", unsettled)  # noqa: SLF001
+    monkeypatch.setattr(reducing.GreedySearch, "until_settled", unsettled)
     (tmp_path / "c.toml").write_text(
         'frequency = { from = "1 GHz", to = "2 GHz" }\ntolerance = 1e-3\n'
         '[probe]\ninner_radius = "0.65 mm"\nouter_radius = "2.05 mm"\ninsulator = 2.06\n'
         "[[layer]]\nmaterial = { eps_real = [2, 4] }\n[design]\npoints = 16\n"
         '[surrogate.r]\nkind = "reduced"\ntolerance = 1e-2\n'
     )
-    monkeypatch.setattr("campaigns.cases.simulation._MOST_HALVINGS", 0)
+    monkeypatch.setattr("campaigns.cases.simulation.MOST_HALVINGS", 0)
     said = cli("run", "c.toml", "-o", "out").err
     assert "error not established" in said and "did not settle near f = 2 GHz, eps = 4" in said
     assert "largest error" not in said
@@ -114,8 +117,8 @@ def test_an_unsettled_search_is_said_in_words_and_flags_every_row(cli, monkeypat
     assert found.status == ["error not established"] and found.eps == pytest.approx(3)
 
 
-def unsettled(hunt, tolerance):
-    return 5e-3, hunt.box.from_unit(np.ones((1, hunt.box.dimensions)))
+def unsettled(search, tolerance):
+    return 5e-3, search.box.from_unit(np.ones((1, search.box.dimensions)))
 
 
 def test_advice_names_the_range_that_holds_the_miss(ellison):
@@ -133,7 +136,7 @@ def test_an_audit_takes_jobs_and_reports_progress():
     assert len(stages) > 2 and stages[-1][1] == stages[-1][2]
 
 
-@pytest.mark.parametrize("seed", [2])
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_random_campaign_withstands_a_denser_search(seed, tmp_path):
     table = probefit.run(attack.random_campaign(seed)[1], tmp_path)["table"]
     found = attack.largest_error(table, 9000)

@@ -105,7 +105,7 @@ def test_chunks_are_never_paired_with_other_points(folder, monkeypatch):
 
 def test_a_changed_campaign_neither_reuses_nor_silently_overwrites(folder, undisturbed):
     changed = SMALL | {"probe": RG402}
-    with pytest.raises(ValueError, match="--overwrite"):
+    with pytest.raises(ValueError, match="`overwrite=True`"):
         probefit.run(changed, folder)
     assert same_dataset(folder, undisturbed)
     probefit.run(changed, folder, overwrite=True)

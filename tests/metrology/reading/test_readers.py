@@ -103,7 +103,7 @@ def test_instrument_files(name, first):
 
 
 def test_instrument_files_that_need_a_word():
-    with pytest.raises(ValueError, match="4 ports.*--ports"):
+    with pytest.raises(ValueError, match="4 ports.*`ports="):
         probefit.read_sweep(shared("formats", "Agilent_E5071B.s4p"))
     with pytest.raises(ValueError, match="raw receiver"):
         probefit.read_sweep(shared("formats", "pna_csv_reim.csv"))
@@ -112,9 +112,9 @@ def test_instrument_files_that_need_a_word():
 
 def test_what_is_ambiguous_gets_a_flag_that_settles_it(tmp_path):
     (path := tmp_path / "bare.csv").write_text(rows(DB, ","))
-    with pytest.raises(ValueError, match="--layout"):
+    with pytest.raises(ValueError, match="`layout="):
         probefit.read_sweep(path)
-    with pytest.raises(ValueError, match="--frequency-unit"):
+    with pytest.raises(ValueError, match="`frequency_unit="):
         probefit.read_sweep(path, layout="db")
     sweep = probefit.read_sweep(path, layout="db", frequency_unit="GHz")
     assert np.allclose(sweep.frequency, F) and np.allclose(sweep.s, S)
