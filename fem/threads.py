@@ -66,6 +66,7 @@ class _BlasLimit:
         with self._lock:
             if not self._users:
                 self._limiter = _blas().limit(limits=1)
+                _release_blas()
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
@@ -73,6 +74,7 @@ class _BlasLimit:
             self._users -= 1
             if not self._users:
                 self._limiter.restore_original_limits()
+                _release_blas()
 
 
 _blas_limit = _BlasLimit()
@@ -81,6 +83,13 @@ _blas_limit = _BlasLimit()
 def one_blas_thread() -> AbstractContextManager[None]:
     """Small matrices gain nothing from more, and results then repeat to the last bit."""
     return _blas_limit
+
+
+def _release_blas() -> None:
+    """Recent threadpoolctl obeys only the thread that first set a limit, until that lets go."""
+    for library in _blas().lib_controllers:
+        if release := getattr(library, "clear_controlling_thread", None):
+            release()
 
 
 @cache

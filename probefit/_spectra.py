@@ -53,8 +53,8 @@ def material(name: str, frequency: ArrayLike, temperature: float = 25.0) -> np.n
 
     Examples
     --------
-    >>> print(probefit.material("water", 2.45e9).round(1))
-    (77.2-9.2j)
+    >>> print(probefit.material("water", [2.45e9]).round(1))
+    [77.2-9.2j]
     """
     with public_call():
         require_type(name, str, "a material's name")
