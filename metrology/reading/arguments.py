@@ -5,11 +5,12 @@ import reprlib
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from metrology.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 def require_type(value: object, allowed: Any, wanted: str) -> None:
@@ -24,13 +25,14 @@ def as_path(value: Any) -> Path:
 
 
 def as_number(value: Any, name: str) -> float:
-    require_type(
-        value[()] if isinstance(value, np.ndarray) else value, Real, f"a number for {name}"
-    )
+    is_scalar_array = getattr(value, "shape", None) == ()
+    require_type(value.item() if is_scalar_array else value, Real, f"a number for {name}")
     return float(value)
 
 
-def as_array(values: Any, name: str, dtype: type = float) -> np.ndarray:
+def as_array(values: Any, name: str, dtype: type = float) -> "np.ndarray":
+    import numpy as np  # here, since the commands' help must not wait for it
+
     try:
         return np.asarray(values, dtype)
     except (TypeError, ValueError):
