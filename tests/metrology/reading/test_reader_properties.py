@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from sweep_files import GAMMA, WRITERS, F, pair, rows
 
 from campaigns.running.user_data import read_dataset
-from metrology.reading.sweep_files import read_samples, read_sweep
+from probefit import read_samples, read_sweep
 from probefit._spectra import read_spectra
 
 seeded = settings(
