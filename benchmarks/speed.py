@@ -11,10 +11,14 @@ import numpy as np
 import rival
 from support import (
     ROOT,
+    behind_error_box,
     guide_case,
     guide_reference,
     noise,
+    probe_case,
     reference_rows,
+    simulated,
+    simulated_standards,
     thin_box,
     write_touchstone,
 )
@@ -37,8 +41,8 @@ def one_solve(folder: Path) -> Iterator[Result]:
     rows = reference_rows("probe_planar.jsonl")
     exact = complex(*next(r for r in rows if (r["name"], r["f_ghz"]) == ("sma-thin", 7))["gamma"])
     layers = [{"material": 20, "thickness": "0.1 mm"}, {"material": "metal"}]
-    problem = load_case(load_case("thin-sample").content | {"layer": layers}).problem
-    ladder, point = problem.ladder({"f": np.array([7e9])}, 1e-5)
+    fixture = load_case(load_case("thin-sample").content | {"layer": layers}).fixture
+    ladder, point = fixture.discretisations({"f": np.array([7e9])}, 1e-5)
     with long_run():
         system = ladder.system(ladder.orders[0])
     solvers = {
@@ -138,6 +142,27 @@ def tables(folder: Path) -> Iterator[Result]:
         yield Result(name, min(whole_process(*arguments)[0] for _ in range(5)), "s", at_most=limit)
 
 
+def bench(folder: Path) -> Iterator[Result]:
+    f, rng = np.linspace(0.5e9, 7e9, 201), np.random.default_rng(0)
+
+    def noisy(sweep: probefit.Sweep) -> probefit.Sweep:
+        return probefit.Sweep(f, sweep.s + noise(rng, len(f), 3e-4))
+
+    def sheet(eps: str) -> tuple[object, ...]:
+        return ("air", "5 um"), (eps, "0.2 mm"), "metal"
+
+    read = {n: noisy(s) for n, s in simulated_standards(f, "open", "water", "methanol").items()}
+    options = {"checks": {"methanol": read.pop("methanol")}, "standards": read}
+    for name, model, limit, samples in [
+        ("a table", "sma", 10, [("dmso",), ("saline",)]),
+        ("a layered case", probe_case(None, *sheet("unknown")), 100, map(sheet, ("4.4", "30-9j"))),
+    ]:
+        first, further = (noisy(behind_error_box(f, simulated(f, *layers))) for layers in samples)
+        (prepared := probefit.Bench(model, **options)).invert(first)
+        seconds = np.median([fastest(partial(prepared.invert, further), 1) for _ in range(15)])
+        yield Result(f"a bench with {name}: 201 more points", 1e3 * seconds, "ms", at_most=limit)
+
+
 def new_probe(folder: Path) -> Iterator[Result]:
     commands = [
         ["init", folder / "cable.toml"],
@@ -192,4 +217,4 @@ def workers(folder: Path) -> Iterator[Result]:
 
 if __name__ == "__main__":
     keep_freed_memory()  # as the command line does
-    report(one_solve, campaign, waveguide, tables, new_probe, any_probe, blocks, workers)
+    report(one_solve, campaign, waveguide, tables, bench, new_probe, any_probe, blocks, workers)

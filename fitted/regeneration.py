@@ -85,7 +85,7 @@ def _published() -> FittedTable:
     rows = np.loadtxt(FOLDER / f"{PUBLISHED}.csv", delimiter=",", skiprows=1)
     variables = Variable("f"), Variable("eps"), Variable("thickness", scale=1e-3)
     model = Polynomial(Target(), Series(variables, rows[:, :3].astype(int), rows[:, 3:] @ [1, 1j]))
-    found = audit.audit_model(model, reference_for(case.problem, case.domain, 1e-4, 512, Workers()))
+    found = audit.audit_model(model, reference_for(case.fixture, case.domain, 1e-4, 512, Workers()))
     origin = provenance(data="published", credit=_CREDIT)
     return FittedTable(
         PUBLISHED,

@@ -57,7 +57,7 @@ CHECK_FAILED = Status(
 )
 NEGATIVE_LOSS = Status(
     "negative loss",
-    "The result has gain beyond its uncertainty",
+    "The result has gain beyond 4u",
     "refresh or repeat the calibration; in a line, check the offsets too",
 )
 OUTSIDE_DOMAIN = Status(
@@ -77,7 +77,7 @@ UNCONVERGED = Status(
 )
 POOR_FIT = Status(
     "poor fit",
-    "The model misses the data by more than the noise",
+    "The model misses the data by more than the noise. Past a third of the rows, all are flagged",
     "check the sample's size, place and layers; in a whole-sweep fit, allow a gap or dispersion",
 )
 AMBIGUOUS = Status(
@@ -113,7 +113,7 @@ DIRECTIONS_DISAGREE = Status(
 )
 UNPHYSICAL = Status(
     "unphysical",
-    "ε′ or μ′ is under 1",
+    "The real part of ε or μ is under 1",
     "export the file without renormalising, and check the length and the offsets' sum",
 )
 OUTSIDE_MODEL_RANGE = Status(
@@ -243,9 +243,13 @@ def finding_of(notice: Notice) -> Finding:
     return Finding(notice.code, entry.severity, notice.text, entry.remedy)
 
 
+def finding_of_status(status: str, text: str) -> Finding:
+    return finding_of(Notice(status.replace(" ", "-"), text))
+
+
 def remedy_for(status: str) -> str:
     entry = FINDINGS[status.replace(" ", "-")]
-    return f"{entry.meaning}; {entry.remedy}"
+    return f"{entry.meaning[0].lower()}{entry.meaning[1:]}; {entry.remedy}"
 
 
 def status_of(flags: Mapping[Status, np.ndarray]) -> np.ndarray:

@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 from probefit._name_clashes import import_part
 
 if TYPE_CHECKING:
-    from measuring.calibrating.record import Calibration, load_calibration
     from metrology.errors import InputError
     from metrology.materials.relaxation_fit import RelaxationFit
     from metrology.notices import Finding
     from metrology.reading.sweep import Sweep
     from probefit._audit import audit
+    from probefit._calibration import Calibration, calibrate, load_calibration, refresh
     from probefit._describe import describe
     from probefit._fit import fit, regenerate
     from probefit._identify import Identification, identify
     from probefit._loading import load_table, shipped_tables
-    from probefit._measuring import calibrate, invert, refresh
+    from probefit._measuring import Bench, invert
     from probefit._nrw import check_nrw, nrw
     from probefit._reading import read_samples, read_sweep
     from probefit._results import Measurement, Solution
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from surrogates.table import Table
 
 __all__ = [
+    "Bench",
     "Calibration",
     "Finding",
     "Identification",
@@ -70,7 +71,7 @@ __all__ = [
 
 # Loaded on first use, so that evaluating a table never waits for SciPy or the solvers.
 _HOMES = {
-    "measuring.calibrating.record": "Calibration load_calibration",
+    "probefit._calibration": "Calibration calibrate load_calibration refresh",
     "metrology.materials.relaxation_fit": "RelaxationFit",
     "metrology.errors": "InputError",
     "metrology.notices": "Finding",
@@ -79,7 +80,7 @@ _HOMES = {
     "probefit._fit": "fit regenerate",
     "probefit._describe": "describe",
     "probefit._identify": "Identification identify",
-    "probefit._measuring": "calibrate invert refresh",
+    "probefit._measuring": "Bench invert",
     "probefit._nrw": "check_nrw nrw",
     "probefit._loading": "load_table shipped_tables",
     "probefit._reading": "read_samples read_sweep",

@@ -16,6 +16,7 @@ from campaigns.auditing.result import Audit
 from campaigns.cases.case import Case, case_from, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.cases.classical import classical_model
+from campaigns.cases.fixtures import kind_of
 from campaigns.running.audited_table import audit_record
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
@@ -34,7 +35,7 @@ from probefit._loading import table_of
 from probefit._reports.audit_report import without_details, write_report
 from surrogates.domain import Domain
 from surrogates.groups import ProbeFamily
-from surrogates.model import REFLECTION, Forward
+from surrogates.model import Forward
 from surrogates.table import FittedTable
 
 _FEWEST_POINTS = 8
@@ -108,7 +109,7 @@ def _audit_classical(
     """The audit as it is stored, and the content of the case that it was made on."""
     setting = load_case(case or CAMPAIGNS / "ellison.toml")
     with naming(setting.label):
-        aperture = classical_model(name, setting.problem)
+        aperture = classical_model(name, setting.fixture)
         if setting.domain.names != ["f", "eps"]:
             raise InputError("a classical model is audited over ranges of frequency and material")
     heading = {
@@ -124,7 +125,7 @@ def _audit_classical(
 def _audit_table(
     table: FittedTable, case: CaseLike | None, points: int, workers: Workers
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    limits = (1e-6, 1e-4) if table.outputs == REFLECTION else (3e-4, 1e-3)
+    limits = kind_of(table.case, table.outputs).tolerances.audit
     tolerance, stated = float(np.clip(table.largest_found / 5, *limits)), table.error["max_error"]
     if isinstance(family := table.region, ProbeFamily):
         content = dict(table.case or {})
@@ -151,12 +152,12 @@ def _audited(
     model: Forward, case: Case, domain: Domain, tolerance: float, points: int, workers: Workers
 ) -> Audit:
     with workers.active(), long_run(), one_blas_thread(), naming(case.label):
-        reference = reference_for(case.problem, domain, tolerance, points, workers)
+        reference = reference_for(case.fixture, domain, tolerance, points, workers)
         found = audit_model(model, reference)
         if not reference.reduced:
             return found
         studies: dict[str, Any] = {"map": precision_map(model, reference.reduced, domain)}
-        if case.problem.is_half_space and domain.names == ["f", "eps"] and domain.dimensions == 3:
+        if case.fixture.is_half_space and domain.names == ["f", "eps"] and domain.dimensions == 3:
             studies["half_space"] = half_space_study(reference.reduced.model, domain)
             studies["capacitances"] = studies["half_space"].pop("capacitances")
     return replace(found, studies=studies)

@@ -7,11 +7,19 @@ from contextlib import contextmanager
 from typing import Any
 
 from fem.progress import Progress, reporting
-from measuring.findings import finding_of
 from metrology.notices import Finding, Notice, listening
 from metrology.reading.ledger import BackupWarning
+from probefit._flags import with_flags
 
 _CALLER = 4  # frames up from here: the context manager, contextlib, the public function
+
+
+def finding_of(notice: Notice) -> Finding:
+    try:
+        from measuring import findings
+    except ImportError:  # a user's own measuring.py hides the table, which must not stop a campaign
+        return Finding(notice.code, "warning", notice.text, "")
+    return findings.finding_of(notice)
 
 
 class Call:
@@ -49,7 +57,8 @@ def public_call(progress: Progress | None = None) -> Iterator[Call]:
             yield call
     finally:
         for text, category in call.warnings.items():
-            warnings.warn(text, category, stacklevel=_CALLER)
+            # Warnings were released naming the flags, and programs may filter on their text.
+            warnings.warn(with_flags(text), category, stacklevel=_CALLER)
 
 
 class Result(dict[str, Any]):

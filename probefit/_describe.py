@@ -1,38 +1,52 @@
 """The figures that characterise a probe."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from campaigns.cases.classical import half_space
+from campaigns.cases.fixtures.probe import Probe
 from campaigns.cases.simulation import simulate_near
 from fem.ports import CoaxPort
 from fem.probe.coax import Coax
 from fem.probe.shape import Layer
-from measuring.sensors import ModelLike, sensor_model
+from fem.progress import Progress
+from measuring.models import ModelLike, model_from, read_model
 from metrology.reading.files import naming
+from probefit._calls import Result, public_call
 
 
-def describe(model: ModelLike) -> dict[str, Any]:
-    """The line of a case, campaign or table: impedance_ohm, its cutoffs, and sensing_depth_m.
+def describe(model: ModelLike, *, progress: Progress | None = None) -> dict[str, Any]:
+    """The figures of a fixture's line.
 
-    The sensing depth is the thickness of water-like ε = 80 beyond which air behind it changes
-    the admittance of a flanged probe by less than 1 %, at low frequency. For a waveguide, the
-    result is its size and cutoffs.
+    Parameters
+    ----------
+    model : Table, path or dict
+        A table, a case or a campaign.
+    progress : callable, optional
+        Called with (stage, done, total). Raising from it cancels the work.
+
+    Returns
+    -------
+    dict
+        For a probe: impedance_ohm, its cutoffs in hertz, and sensing_depth_m. That is the
+        thickness of water-like ε = 80 beyond which air behind it changes the admittance by less
+        than 1 %, at low frequency. For a waveguide: its size and cutoffs.
+
+    Examples
+    --------
+    >>> round(probefit.describe("sma")["impedance_ohm"])
+    48
     """
-    sensor = sensor_model(model, "fem", None, thickness="any")
-    if guide := sensor.problem.guide:
-        cutoffs = {"te10_cutoff_hz": guide.cutoff, "second_cutoff_hz": guide.second_cutoff}
-        return {"width_m": guide.width, "height_m": guide.height, **cutoffs}
-    with naming(sensor.label):
-        coax = sensor.problem.coax()
-    return {
-        "impedance_ohm": round(coax.impedance, 3),
-        "te11_cutoff_hz": float(f"{coax.te11_cutoff:.5g}"),
-        "tm01_cutoff_hz": float(f"{coax.tm01_cutoff:.5g}"),
-        "sensing_depth_m": float(f"{_sensing_depth(coax):.3g}"),
-    }
+    with public_call(progress) as call:
+        described = model_from(read_model(model), thickness="unknown")
+        with naming(described.label):
+            figures = described.fixture.figures()
+        if described.kind.has_aperture:
+            figures["sensing_depth_m"] = float(f"{_sensing_depth(described.probe.coax()):.3g}")
+        return Result(figures, call.findings)
 
 
 def _sensing_depth(coax: Coax) -> float:
@@ -42,7 +56,7 @@ def _sensing_depth(coax: Coax) -> float:
         "eps": np.full(len(depths), 80 + 0j),
         "depth": depths,
     }
-    deep = half_space(coax)
+    deep = Probe.on_half_space(coax)
     layered = replace(
         deep.with_sources(depth="depth", behind=1.0),
         layers=(Layer("eps1", "depth"), Layer("behind", None)),

@@ -1,36 +1,58 @@
 """Fitting every unknown of a case to whole sweeps."""
 
-import os
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem.progress import Progress
 from fem.system import long_run
-from measuring.calibrating.record import Calibration, as_calibration
-from measuring.identifying.pipeline import Identified, identified
-from measuring.identifying.unknowns import MODELS, unit_of
-from measuring.preparing import Request
+from measuring.bench import Options
+from measuring.findings import OK
+from measuring.models import ModelLike
 from measuring.provenance import Record, record_of
-from measuring.sensors import ModelLike, case_content
+from measuring.whole_sweep.identification import Identified, bench_for, identified
+from measuring.whole_sweep.unknowns import MODELS, unit_of
 from metrology.errors import InputError
+from metrology.notices import Finding
 from metrology.reading.files import PathLike
 from metrology.reading.replacing import TABLE_SUFFIXES, write_columns
-from metrology.reading.sweep import Sweep, SweepLike
+from metrology.reading.sweep import SweepLike
 from metrology.reading.units import choose
 from metrology.reading.writing import require_suffix
+from probefit import _calibration
+from probefit._calibration import Calibration
+from probefit._calls import public_call
 
 
 @dataclass(frozen=True, eq=False)
 class Identification:
     """The unknowns of a case, as fitted. Get it from `identify`.
 
-    `parameters`, their standard `uncertainties` and their `status` go by name, in SI units.
-    `correlation` is a matrix in the same order, and `budget` holds each source's share of the
-    uncertainties. `misfit` is the rms of |ΔΓ|, and `doubts` says in words what is not "ok".
+    Attributes
+    ----------
+    parameters, uncertainties, status : dict
+        By name: each value in SI units, its standard uncertainty, and "ok" or what is wrong.
+    correlation : ndarray
+        A matrix, in the same order.
+    budget : dict
+        Like `uncertainties`, for each source of error.
+    misfit : float
+        The rms of |ΔΓ|.
+    doubts : list of str
+        In words, why it is not `ok`.
+    findings : tuple of Finding
+
+    Examples
+    --------
+    >>> f, sma = np.linspace(1e9, 5e9, 21), probefit.load_table("sma")
+    >>> fit = probefit.identify(sma, probefit.Sweep(f, sma(f=f, eps=12 - 3j)))
+    >>> fit.columns()["parameter"].tolist(), fit.ok
+    (['eps_real', 'eps_loss'], True)
     """
 
     parameters: dict[str, float]
@@ -40,12 +62,13 @@ class Identification:
     budget: dict[str, dict[str, float]]
     misfit: float
     doubts: list[str]
+    findings: tuple[Finding, ...]
     _found: Identified = field(repr=False)
-    _records: Callable[[], list[Record]] = field(repr=False)
+    _records: list[Record] = field(repr=False)
 
     @property
     def ok(self) -> bool:
-        return not self.doubts
+        return set(self.status.values()) == {OK}
 
     def columns(self) -> dict[str, np.ndarray]:
         """The columns that the command line prints."""
@@ -61,14 +84,16 @@ class Identification:
     def save(self, path: PathLike) -> None:
         """Write .csv or .xlsx."""
         require_suffix(path, *TABLE_SUFFIXES)
-        write_columns(path, self.columns())
+        with public_call():
+            write_columns(path, self.columns())
 
     def plot(self, path: PathLike) -> None:
         """Draw the data, the fit and the residuals."""
         from probefit._reports.figures import save
         from probefit._reports.fit_plots import fit_figure
 
-        save(fit_figure(self._found), path)
+        with public_call():
+            save(fit_figure(self._found), path)
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML page."""
@@ -80,7 +105,10 @@ class Identification:
             self._found.samples.experiments[0].sample.name,
             data_uri(fit_figure(self._found)),
         )
-        write_page(path, "identification.html.j2", name, self._records(), fit=self, picture=picture)
+        with public_call():
+            write_page(
+                path, "identification.html.j2", name, self._records, fit=self, picture=picture
+            )
 
 
 def identify(
@@ -96,65 +124,81 @@ def identify(
     temperature: float | None = None,
     aperture: str | None = None,
     uncertainty: Mapping[str, float] | None = None,
+    progress: Progress | None = None,
 ) -> Identification:
-    """Fit every "unknown" and every range of a probe's case, or a table's axes, to whole sweeps.
+    """Fit every "unknown" and every range of a case, or a table's axes, to whole sweeps.
 
-    `samples` is one sweep or file, or a list of several that share the unknowns. `thickness`, in
-    metres, is that of the unknown material: one value, or one for each sample. `model` is
-    "constant", "debye", "debye2", "debye3" or "cole-cole", and `conductivity` fits one too.
-    The other arguments are those of `invert`.
+    Parameters
+    ----------
+    case : Table, path or dict
+    samples : Sweep or path, or a list of them
+        They share the unknowns.
+    thickness : float or list, optional
+        Of the unknown material, in metres: one value, or one for each sample.
+    model : str
+        "constant", "debye", "debye2", "debye3" or "cole-cole".
+    conductivity : bool
+        Fit a conductivity too.
+    standards, calibration, checks, temperature, aperture, uncertainty
+        As in `invert`.
+    progress : callable, optional
+        Called with (stage, done, total). Raising from it cancels the work.
+
+    Returns
+    -------
+    Identification
+
+    Examples
+    --------
+    >>> f, table = np.linspace(1e9, 7e9, 31), probefit.load_table("thin-sample")
+    >>> sweep = probefit.Sweep(f, table(f=f, eps=6 - 0.5j, thickness=3e-4))
+    >>> round(probefit.identify(table, sweep).parameters["thickness_m"], 6)
+    0.0003
     """
-    sweeps = [samples] if isinstance(samples, str | Sweep | os.PathLike) else list(samples)
+    sweeps: list[Any] = list(samples) if isinstance(samples, list | tuple) else [samples]
     thicknesses = None if thickness is None else np.ravel(thickness).astype(float).tolist()
-    if not sweeps:
-        raise InputError("no sample was given")
-    if thicknesses is not None and len(thicknesses) not in (1, len(sweeps)):
-        raise InputError(
-            f"there are {len(sweeps)} sample(s) and {len(thicknesses)} thicknesses; "
-            "give --thickness once for each"
-        )
-    request = Request(
-        standards=standards,
-        calibration=None if calibration is None else as_calibration(calibration),
-        checks=checks,
-        temperature=temperature,
-        aperture=aperture,
-        uncertainty=uncertainty,
-    )
-    each = thicknesses and thicknesses * (len(sweeps) // len(thicknesses))
-    with long_run():
-        found = identified(
-            case, sweeps, each, request, choose(model, MODELS, "model"), conductivity
-        )
-    for reason in found.doubts.reasons:
-        warnings.warn(reason, stacklevel=2)
-    names, total = list(found.doubts.values), np.sum(list(found.covariances.values()), axis=0)
-    u = np.sqrt(np.diag(total))
-    return Identification(
-        found.doubts.values,
-        dict(zip(names, u.tolist(), strict=True)),
-        {name: found.doubts.status.get(name, "ok") for name in names},
-        total / np.outer(u, u),
-        {
-            source: dict(zip(names, np.sqrt(np.diag(own)).tolist(), strict=True))
-            for source, own in found.covariances.items()
-        },
-        float(np.sqrt(np.mean(abs(found.fitted - found.measured) ** 2))),
-        found.doubts.reasons,
-        found,
-        partial(_records, case, found),
-    )
-
-
-def _records(case: ModelLike, found: Identified) -> list[Record]:
-    """With the case as it was written, not with its stand-ins."""
-    samples, content, records = found.samples, case_content(case)[1], []
-    for experiment, verdict in zip(samples.experiments, samples.verdicts, strict=True):
-        sensor = replace(experiment.sensor, content=content or experiment.sensor.content)
-        record = record_of(case, replace(experiment, sensor=sensor, known={}), verdict)
-        if samples.thicknesses:
-            record.setup["Given thickness"] = ", ".join(
-                f"{1e3 * h:g} mm" for h in samples.thicknesses
+    with public_call(progress) as call, long_run():
+        if not sweeps:
+            raise InputError("no sample was given")
+        if thicknesses is not None and len(thicknesses) not in (1, len(sweeps)):
+            raise InputError(
+                f"there are {len(sweeps)} sample(s) and {len(thicknesses)} thicknesses; "
+                "give `thickness` once for each"
             )
-        records.append(replace(record, command="identify"))
-    return records
+        options = Options(
+            standards=standards,
+            calibration=_calibration.record_of(calibration),
+            checks=checks,
+            temperature=temperature,
+            aperture=aperture,
+            uncertainty=uncertainty,
+        )
+        each = thicknesses and thicknesses * (len(sweeps) // len(thicknesses))
+        bench = bench_for(case, options, each)
+        found = identified(bench, sweeps, each, choose(model, MODELS, "model"), conductivity)
+        records = [record_of("identify", bench, one) for one in found.samples.experiments]
+        for record in records if each else ():
+            record.setup["Given thickness (SI)"] = ", ".join(f"{h:g}" for h in each or ())
+        return _published(found, call.findings, records)
+
+
+def _published(
+    found: Identified, findings: tuple[Finding, ...], records: list[Record]
+) -> Identification:
+    judgement = found.judgement
+
+    def by_name(values: np.ndarray) -> dict:
+        return dict(zip(judgement.values, values.tolist(), strict=True))
+
+    return Identification(
+        judgement.values,
+        by_name(judgement.u),
+        by_name(judgement.status),
+        judgement.covariance / np.outer(judgement.u, judgement.u),
+        {source: by_name(np.sqrt(np.diag(c))) for source, c in judgement.covariances.items()},
+        float(np.sqrt(np.mean(abs(found.fitted - found.measured) ** 2))),
+        judgement.reasons,
+        findings,
+        found,
+        records,
+    )

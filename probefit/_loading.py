@@ -10,6 +10,7 @@ from campaigns.running.table_file import read_table
 from fitted import TableLike
 from metrology.notices import Finding, Notice
 from metrology.reading.files import FileLike, is_open_file
+from probefit._calls import finding_of
 from surrogates.table import FittedTable, Table
 
 
@@ -61,15 +62,8 @@ def stored_findings(table: FittedTable) -> tuple[Finding, ...]:
     """What the table's audit found. It was a warning when the table was made, and is not again."""
     if table.not_established:
         text = f"the error of table {table.name} is not established: {table.not_established}"
-        return (_finding("error-not-established", text),)
+        return (finding_of(Notice("error-not-established", text)),)
     if not table.error.get("tolerance_met", True):
         text = f"table {table.name} reached {table.error['max_error']:.2g}, not its tolerance"
-        return (_finding("table-tolerance", text),)
+        return (finding_of(Notice("table-tolerance", text)),)
     return ()
-
-
-def _finding(code: str, text: str) -> Finding:
-    # Imported late, so that a user's own measuring.py does not stop a sound table from loading.
-    from measuring.findings import finding_of
-
-    return finding_of(Notice(code, text))

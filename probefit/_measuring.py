@@ -1,21 +1,27 @@
-"""Calibrating a probe, and inverting a measured sweep."""
+"""Inverting measured sweeps."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import fields
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from measuring.calibrating.calibrate import as_calibrated, calibration_of, refreshed, with_checks
-from measuring.calibrating.record import Calibration, as_calibration
-from measuring.checking.verdict import Verdict
-from measuring.identifying.question import with_one_unknown
-from measuring.pipeline import InvertedSweep, Request, measure
+from fem.progress import Progress
+from measuring import bench as private
+from measuring.models import ModelLike
+from measuring.per_row.inversion import invert_sweep
 from measuring.provenance import record_of
-from measuring.sensors import ModelLike, case_content, sensor_model
 from metrology.errors import InputError
+from metrology.notices import Finding
 from metrology.reading.files import PathLike
 from metrology.reading.sweep import SweepLike
-from probefit._results import Measurement, warn_of_flags
+from metrology.reading.units import suggestion
+from probefit import _calibration
+from probefit._calibration import Calibration
+from probefit._calls import Call, public_call
+from probefit._results import Measurement, with_findings
 
 
 def invert(
@@ -36,94 +42,137 @@ def invert(
     checks: Mapping[str, SweepLike] | None = None,
     electrode_polarisation: bool = False,
     fit_position: bool = False,
+    progress: Progress | None = None,
 ) -> Measurement:
-    """The permittivity, or a thickness, at every frequency of `sample`.
+    """Find the permittivity, or a thickness, at every frequency of a sweep.
 
-    `model` is a table, or a case with one "unknown". Without `standards` (see `calibrate`) or a
-    `calibration`, the sample is taken as referred to the aperture, or to planes `offsets`
-    metres from a block's faces. `thickness` is in metres, for a table one value or one per row;
-    `known` gives a table's other axes. `temperature` is in °C.
+    Each row solves model(f, ε) = measured response, with no starting guess. For many samples on
+    one calibration, use `Bench`.
 
-    `aperture` picks a classical model, and `objective` You's "you-a" or "you-b" for real ε.
-    `uncertainty` holds standard uncertainties in SI units of "noise", "thickness",
-    "temperature", "inner_radius", "outer_radius" and "insulator", and relative ones of "size",
-    "liquids" and "repeatability"; `monte_carlo` propagates them in that many trials. `smooth`
-    is a LOESS span from 0 to 1. `checks` are known materials by name, as in `calibrate`.
-    `electrode_polarisation` fits a conductive liquid's double layer, and removes it.
-    `fit_position` fits a block's two `offsets`.
+    Parameters
+    ----------
+    model : Table, path or dict
+        A table, a cable's name, a probe's dimensions, or a case with one "unknown".
+    sample : Sweep, scikit-rf Network, path or open file
+        A list of files holds repeats, which are averaged.
+    standards, checks : dict, optional
+        Sweeps or files by name, as in `calibrate`.
+    calibration : Calibration or path, optional
+        In place of `standards`. With neither, the sample is taken as it stands.
+    thickness : float or array, optional
+        Of the unknown layer, in metres: one value, or one for each row.
+    temperature : float, optional
+        Of named materials, in °C.
+    known : dict, optional
+        The model's other axes, in SI units.
+    offsets : (float, float), optional
+        From a line's reference planes to the sample's faces, in metres.
+    aperture : str, optional
+        A classical model, in place of "fem".
+    objective : str
+        "gamma", or You's "you-a" or "you-b" for real ε.
+    uncertainty : dict, optional
+        Standard uncertainties: in SI units of "noise", "temperature" and any fixed value, such
+        as "thickness"; relative of "size", "liquids" and "repeatability".
+    monte_carlo : int, optional
+        Propagate them in so many trials, in place of to first order.
+    smooth : float, optional
+        The span of LOESS, from 0 to 1.
+    electrode_polarisation : bool
+        Fit a conductive liquid's double layer, and remove it.
+    fit_position : bool
+        Fit the two `offsets`.
+    progress : callable, optional
+        Called with (stage, done, total). Raising from it cancels the work.
+
+    Returns
+    -------
+    Measurement
+
+    Examples
+    --------
+    >>> f = np.linspace(1e9, 5e9, 3)
+    >>> gamma = probefit.load_table("thin-sample")(f=f, eps=4.4 - 0.1j, thickness=2e-4)
+    >>> probefit.invert("thin-sample", probefit.Sweep(f, gamma), thickness=2e-4).eps.round(3)
+    array([4.4-0.1j, 4.4-0.1j, 4.4-0.1j])
     """
-    request = Request(
-        standards=standards,
-        calibration=None if calibration is None else as_calibration(calibration),
-        thickness=thickness,
-        temperature=temperature,
-        known=known,
-        offsets=offsets,
-        aperture=aperture,
-        objective=objective,
-        uncertainty=uncertainty,
-        monte_carlo=monte_carlo,
-        smooth=smooth,
-        checks=checks,
-        electrode_polarisation=electrode_polarisation,
-        fit_position=fit_position,
-    )
-    return warn_of_flags(_measurement(measure(model, sample, request), model))
+    options = {name: value for name, value in locals().items() if name in _OPTIONS}
+    with public_call(progress) as call:
+        return _measured(private.Bench(model, _options(options)), sample, call)
 
 
-def calibrate(
-    model: ModelLike,
-    standards: Mapping[str, SweepLike],
-    *,
-    method: str | None = None,
-    temperature: float | None = None,
-    fit_size: str | None = None,
-    aperture: str = "fem",
-    checks: Mapping[str, SweepLike] | None = None,
-    calibration: Calibration | PathLike | None = None,
-) -> Calibration:
-    """Calibrate the probe of `model`, a table or a case, from standards by name.
+class Bench:
+    """A model and a calibration, prepared once for many samples. Threads may share it.
 
-    A name is "short", "open", an offset short such as "short:1mm", or a material at
-    `temperature` in °C. `method` is "three-term" (the default), "air" (the default for one
-    standard), "air-admittance", "antenna" or "capacitance". `fit_size` names a standard that is
-    spent on the probe's effective size instead. `aperture` is "fem" or a classical model.
+    With a case, the first sample takes longer than in `invert`, since the model is reduced over
+    the whole search range. Their results agree within the solver's tolerance.
 
-    `checks` are known materials that the error terms do not use. Their deviation widens every
-    sample's uncertainty. To add them to an earlier `calibration`, give it with no `standards`.
+    Parameters
+    ----------
+    model : Table, path or dict
+    progress : callable, optional
+    **options
+        Those of `invert`. Every file is read now.
+
+    Attributes
+    ----------
+    findings : tuple of Finding
+        Those of the model and the calibration. Each result carries them too.
+
+    Examples
+    --------
+    >>> f, sma = np.linspace(1e9, 5e9, 41), probefit.load_table("sma")
+    >>> bench = probefit.Bench(sma)
+    >>> for eps in (10 - 1j, 40 - 12j):
+    ...     print(bench.invert(probefit.Sweep(f, sma(f=f, eps=eps))).eps[0].round(3))
+    (10-1j)
+    (40-12j)
     """
-    if calibration and standards:
-        raise InputError("give standards or a saved calibration, not both")
-    made = as_calibration(calibration) if calibration else None
-    label, content = case_content(model)
-    probe = model if content is None else with_one_unknown(label, content)
-    sensor = sensor_model(probe, made.aperture if made else aperture, temperature, "any", label)
-    made = made or calibration_of(sensor, standards, method, temperature, fit_size, {})
-    if checks:
-        made = with_checks(as_calibrated(sensor, made), made, checks, {})
-    Verdict.on(made, sensor).announce()
-    return made
+
+    findings: tuple[Finding, ...] = ()
+
+    def __init__(
+        self, model: ModelLike, *, progress: Progress | None = None, **options: Any
+    ) -> None:
+        with public_call(progress) as call:
+            self._bench = private.Bench(model, _options(options), is_reused=True)
+            self._of_files = call.findings
+            self._bench.prepare()
+            self.findings = call.findings
+
+    def invert(self, sample: SweepLike, *, progress: Progress | None = None) -> Measurement:
+        """Like `probefit.invert`, with this bench's model and options."""
+        with public_call(progress) as call:
+            call.keep(self._of_files)
+            return _measured(self._bench, sample, call)
 
 
-def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) -> Calibration:
-    """Follow a drift from one of the calibration's standards, measured again."""
-    return refreshed(as_calibration(calibration), name, sweep)
+_OPTIONS = [option.name for option in fields(private.Options)]
 
 
-def _measurement(found: InvertedSweep, model: ModelLike) -> Measurement:
-    sample, budget = found.experiment.sample, found.budget
-    is_thickness = found.unknown.startswith("thickness")
-    names = ("thickness_m",) if is_thickness else ("eps_real", "eps_loss")
-    comparisons = found.verdict.comparisons if found.verdict else []
-    return Measurement(
-        sample.frequency,
+def _options(given: dict[str, Any]) -> private.Options:
+    if stray := [name for name in given if name not in _OPTIONS]:
+        raise InputError(f"there is no option {stray[0]!r}; {suggestion(stray[0], _OPTIONS)}")
+    saved = _calibration.record_of(given.get("calibration"))
+    options: dict[str, Any] = given | {"calibration": saved}
+    return private.Options(**options)
+
+
+def _measured(bench: private.Bench, sample: SweepLike, call: Call) -> Measurement:
+    found = invert_sweep(bench, sample)
+    sweep, budget, checked = found.experiment.sample, found.budget, found.experiment.setup.checked
+    names = ("eps_real", "eps_loss") if found.is_material else ("thickness_m",)
+    call.keep(sweep.findings)
+    result = Measurement(
+        sweep.frequency,
         found.status,
-        eps=None if is_thickness else found.value,
-        thickness=found.value.real if is_thickness else None,
+        eps=found.value if found.is_material else None,
+        thickness=None if found.is_material else found.value.real,
         uncertainty=dict(zip(names, budget.parts, strict=False)),
-        sensitivity=budget.sensitivity,
-        name=sample.name,
+        sensitivity=found.sensitivity,
+        name=sweep.name,
         budget={source: dict(zip(names, u, strict=False)) for source, u in budget.sources.items()},
-        checks={comparison.name: comparison.deviation for comparison in comparisons},
-        _record=partial(record_of, model, found.experiment, found.verdict),
+        checks={check.name: check.deviation for check in checked.comparisons} if checked else {},
+        _record=record_of("invert", bench, found.experiment),
     )
+    return with_findings(result, call)

@@ -1,23 +1,24 @@
 """NRW on a measured sweep, and on a simulated one to see how far it can be trusted."""
 
-import warnings
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from campaigns.cases.case_file import CaseLike
-from measuring.lines.holder import Holder
-from measuring.lines.pipeline import LineRequest, measure_filled_line
-from measuring.provenance import record_of_line
-from metrology.errors import InputError
+from fem.progress import Progress, report
+from measuring.filled_line.extraction import LineOptions, measure_filled_line
+from measuring.filled_line.holder import Holder
 from metrology.methods.nrw import METHODS
-from metrology.reading.files import PathLike
-from metrology.reading.sweep import SweepLike
+from metrology.notices import withheld
+from metrology.reading.files import PathLike, naming
+from metrology.reading.sweep import Sweep, SweepLike
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import choose
-from probefit._results import Measurement, warn_of_flags
+from probefit._calls import Result, public_call
+from probefit._results import Measurement, with_findings
 
 
 def nrw(
@@ -32,24 +33,132 @@ def nrw(
     forward_only: bool = False,
     fit_position: bool = False,
     uncertainty: Mapping[str, float] | None = None,
+    progress: Progress | None = None,
 ) -> Measurement:
-    """ε and μ of a sample `length` metres long that fills a line.
+    """Find ε and μ of a sample that fills a line, after Nicolson, Ross and Weir.
 
-    `guide` is "coax", a name such as "WR-90", or (width, height) in metres. `offsets` are the
-    metres of empty line before and after the sample. `method` is "nrw", "nonmagnetic" (μ = 1) or
-    "invariant" (μ = 1, and only the offsets' sum matters). `gap` is the air above the sample in
-    metres. `branch`, the whole wavelengths in the sample at the lowest frequency, is found if None.
-    Both directions are averaged where they were measured, unless `forward_only`.
-    `fit_position` moves the sample to where they agree, and keeps the offsets' sum. `uncertainty`
-    holds standard uncertainties of "noise", and in metres of "length", "position", "offsets"
-    (their sum) and "gap".
+    Parameters
+    ----------
+    sample : Sweep, scikit-rf Network, path or open file
+        With two ports.
+    guide : str or (float, float)
+        "coax", a name such as "WR-90", or the width and height in metres.
+    length : float
+        Of the sample, in metres.
+    offsets : (float, float), optional
+        The empty line before and after the sample, in metres.
+    method : str
+        "nrw", "nonmagnetic" (μ = 1), or "invariant" (μ = 1, and only the offsets' sum matters).
+    gap : float
+        The air above the sample, in metres.
+    branch : int, optional
+        The whole wavelengths in the sample at the lowest frequency. By default they are counted.
+    forward_only : bool
+        Ignore S12 and S22. Otherwise both directions are averaged.
+    fit_position : bool
+        Move the sample to where both directions agree, keeping the offsets' sum.
+    uncertainty : dict, optional
+        Standard uncertainties of "noise", and in metres of "length", "position", "offsets"
+        (their sum) and "gap".
+    progress : callable, optional
+        Called with (stage, done, total). Raising from it cancels the work.
+
+    Returns
+    -------
+    Measurement
+
+    Examples
+    --------
+    >>> f = np.linspace(1e9, 4e9, 4)
+    >>> through = np.exp(-2j * np.pi * f * 0.01 / 299_792_458)  # 10 mm of air
+    >>> sweep = probefit.Sweep(f, np.transpose([0 * f, through, through, 0 * f]))
+    >>> probefit.nrw(sweep, "coax", 0.01, method="nonmagnetic").eps.real.round(6)
+    array([1., 1., 1., 1.])
     """
-    method, sweep = choose(method, METHODS, "method"), as_sweep(sample)
-    request = LineRequest(method, branch, forward_only, fit_position, uncertainty or {})
-    found = measure_filled_line(sweep, Holder.of(guide, length, offsets, gap), request)
+    with public_call(progress) as call:
+        method, sweep = choose(method, METHODS, "method"), as_sweep(sample)
+        call.keep(sweep.findings)
+        report("extracting")
+        options = LineOptions(method, branch, forward_only, fit_position, uncertainty)
+        return with_findings(
+            _extracted(sweep, Holder.of(guide, length, offsets, gap), options), call
+        )
+
+
+def check_nrw(
+    case: CaseLike,
+    *,
+    method: str = "nrw",
+    plot: PathLike | None = None,
+    progress: Progress | None = None,
+) -> dict[str, np.ndarray]:
+    """Simulate a partly filled line, and run NRW on it as if it were filled.
+
+    Parameters
+    ----------
+    case : path or dict
+        A line with one sample.
+    method : str
+        As in `nrw`.
+    plot : path, optional
+        A picture to draw.
+    progress : callable, optional
+        Called with (stage, done, total). Raising from it cancels the work.
+
+    Returns
+    -------
+    dict of ndarray
+        The columns of `nrw`, then those corrected for the air gap, and `error` and
+        `corrected_error`, which are |Δε|/|ε|.
+
+    Examples
+    --------
+    >>> block = {"material": 2.5, "size": ["22.86 mm", "10 mm", "5 mm"]}
+    >>> case = {"frequency": "10 GHz", "waveguide": {"standard": "WR-90"}, "block": [block]}
+    >>> columns = probefit.check_nrw(case)
+    >>> bool(columns["corrected_error"] < columns["error"])
+    True
+    """
+    from campaigns.cases.case import load_case
+    from probefit._solve import solve_case
+
+    with public_call(progress) as call:
+        loaded, method = load_case(case), choose(method, METHODS, "method")
+        with naming(loaded.label):
+            filled = loaded.fixture.as_filled()
+        solution = solve_case(loaded)
+
+        def true_eps(frequency: np.ndarray) -> np.ndarray:
+            return loaded.fixture.parameters({"f": frequency})[filled.medium]
+
+        with withheld():  # flagged rows are what this is meant to show
+            plain, corrected = (
+                _extracted(
+                    solution, Holder.of(filled.line, filled.length, None, gap), LineOptions(method)
+                )
+                for gap in (0.0, filled.gap)
+            )
+        if plot:
+            from probefit._reports.spectrum_plots import draw_measurements
+
+            both = replace(plain, name=method), replace(corrected, name="with the gap correction")
+            draw_measurements(both, plot, true_eps, "true")
+        columns, truth = replace(plain, uncertainty=None).columns(), true_eps(solution.frequency)
+        _, *rest = replace(corrected, uncertainty=None).columns().items()
+        columns |= {f"corrected_{name}": values for name, values in rest}
+        columns["error"] = abs(plain.eps / truth - 1)
+        columns["corrected_error"] = abs(corrected.eps / truth - 1)
+        return Result(columns, call.findings)
+
+
+def _extracted(sweep: Sweep, holder: Holder, options: LineOptions) -> Measurement:
+    found = measure_filled_line(sweep, holder, options)
     names = ("eps_real", "eps_loss", "mu_real", "mu_loss")
-    budget = {s: dict(zip(names, u.reshape(4, -1), strict=True)) for s, u in found.sources.items()}
-    result = Measurement(
+    budget = {
+        source: dict(zip(names, u.swapaxes(0, 1).reshape(4, -1), strict=True))
+        for source, u in found.sources.items()
+    }
+    return Measurement(
         sweep.frequency,
         found.status,
         eps=found.values[0],
@@ -57,50 +166,5 @@ def nrw(
         uncertainty={n: np.hypot.reduce([u[n] for u in budget.values()]) for n in names},
         name=sweep.name,
         budget=budget,
-        _record=partial(record_of_line, sweep, found.holder, request),
+        _record=found.record,
     )
-    return warn_of_flags(result)
-
-
-def check_nrw(
-    case: CaseLike, *, method: str = "nrw", plot: PathLike | None = None
-) -> dict[str, np.ndarray]:
-    """Simulate a waveguide case of one block, and run NRW on it as if it filled the guide.
-
-    Returns the columns of `nrw`, then those corrected for the air above the block, and `error`
-    and `corrected_error`, which are |Δε|/|ε|. `plot` is a picture to draw.
-    """
-    from campaigns.cases.binding import parameters
-    from campaigns.cases.case import load_case
-    from probefit._solve import solve_case
-
-    loaded, method = load_case(case), choose(method, METHODS, "method")
-    guide = loaded.problem.guide
-    if guide is None or len(guide.blocks) > 1:
-        raise InputError(f"{loaded.label}: NRW is checked on a [waveguide] with one [[block]]")
-    block, solution = guide.blocks[0], solve_case(loaded)
-    truth = parameters(loaded.problem.sources, {"f": solution.frequency})[block.medium]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # flagged rows are what this is meant to show
-        plain, corrected = (
-            nrw(solution, (guide.width, guide.height), block.size[2], method=method, gap=gap)
-            for gap in (0.0, max(0.0, guide.height - block.size[1]))
-        )
-    if plot:
-        from probefit._reports.spectrum_plots import draw_measurements
-
-        def true_eps(frequency: np.ndarray) -> np.ndarray:
-            return parameters(loaded.problem.sources, {"f": frequency})[block.medium]
-
-        labelled = replace(plain, name=method), replace(corrected, name="with the gap correction")
-        draw_measurements(labelled, plot, true_eps, "true")
-    columns = {
-        f"corrected_{name}": values
-        for name, values in corrected.columns().items()
-        if name != "f_hz" and not name.startswith("u_")
-    }
-    errors = {
-        "error": abs(plain.eps / truth - 1),
-        "corrected_error": abs(corrected.eps / truth - 1),
-    }
-    return replace(plain, uncertainty=None).columns() | columns | errors

@@ -1,37 +1,56 @@
 """What `solve`, `invert` and `nrw` return."""
 
-import warnings
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from measuring.findings import OK, finding_of_status
 from metrology.methods.error_terms import admittance
-from metrology.reading.files import PathLike
+from metrology.notices import Finding
+from metrology.reading.files import PathLike, naming
 from metrology.reading.formats.touchstone import touchstone_text
 from metrology.reading.replacing import TABLE_SUFFIXES, write_columns, write_output
-from metrology.reading.sweep import Sweep
+from metrology.reading.sweep import Sweep, ports_of
 from metrology.reading.units import VACUUM_PERMITTIVITY
 from metrology.reading.writing import complex_columns, require_suffix
+from probefit._calls import Call, public_call
 from surrogates.model import SCATTERING
 
 if TYPE_CHECKING:
+    from campaigns.cases.fixtures.pictures import FieldPicture
     from measuring.provenance import Record
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution(Sweep):
-    """A simulated sweep. `error` is the solver's estimate: relative in y, or absolute in S."""
+    """A simulated sweep. Get it from `solve`.
+
+    Attributes
+    ----------
+    error : float
+        The solver's estimate: relative in y for a probe, and absolute in S for a line.
+
+    Examples
+    --------
+    >>> probe = {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06}
+    >>> case = {"frequency": "1 GHz", "probe": probe, "layer": [{"material": "water"}]}
+    >>> list(probefit.solve(case).columns())
+    ['f_hz', 'gamma_re', 'gamma_im', 'y_re', 'y_im']
+    """
 
     error: float
-    _draw_field: Callable[[Any, float | None, str | None], None]
-    _impedance: float | None = None  # of a probe's line, in ohms
+    _field: Callable[[float, str | None], FieldPicture]
+    _impedance: float | None = None  # of a coaxial line, in ohms
+    _is_at_aperture: bool = False
 
     @property
     def gamma(self) -> np.ndarray:
         """Γ, or a waveguide's S11, with shape (n,)."""
-        return self.s if self.s.ndim == 1 else self.s[:, 0]
+        return self.s.reshape(len(self.s), -1)[:, 0]
 
     @property
     def y(self) -> np.ndarray:
@@ -40,42 +59,68 @@ class Solution(Sweep):
 
     def columns(self) -> dict[str, np.ndarray]:
         """The columns that the command line prints."""
-        probe = self.s.ndim == 1
-        values = (
-            {"gamma": self.gamma, "y": self.y}
-            if probe
-            else dict(zip(SCATTERING, self.s.T, strict=True))
-        )
+        values = {"gamma": self.gamma, "y": self.y}
+        if not self._is_at_aperture:
+            values = dict(zip(SCATTERING, self.s.reshape(len(self.s), -1).T, strict=False))
         return {"f_hz": self.frequency} | complex_columns(values)
 
     def save(self, path: PathLike) -> None:
         """Write .csv or .xlsx, or Touchstone: .s1p for a probe, .s2p for a waveguide."""
-        touchstone = ".s1p" if self.s.ndim == 1 else ".s2p"
-        if require_suffix(path, *TABLE_SUFFIXES, touchstone) != touchstone:
-            write_columns(path, self.columns())
-            return
+        touchstone = f".s{ports_of(self)}p"
         note = "Simulated by probefit. S is normalised to the line's own mode"
         if self._impedance is None:
             note += ".\nData is not renormalized: this mode has no one impedance, so R is nominal."
-        write_output(path, touchstone_text(self.frequency, self.s, note, self._impedance or 50.0))
+        with public_call():
+            if require_suffix(path, *TABLE_SUFFIXES, touchstone) == touchstone:
+                text = touchstone_text(self.frequency, self.s, note, self._impedance or 50.0)
+                write_output(path, text)
+            else:
+                write_columns(path, self.columns())
 
     def plot(
         self, path: PathLike, *, field_at: float | None = None, cut: str | None = None
     ) -> None:
         """Draw the sweep beside |E| at `field_at` hertz. `cut` is a waveguide's plane, "y=5mm"."""
+        from probefit._reports.field_plots import draw_field
         from probefit._reports.sweep_plots import draw_solution
 
-        draw_solution(self, lambda axes: self._draw_field(axes, field_at, cut), path)
+        frequency = field_at or float(self.frequency[len(self.frequency) // 2])
+        with public_call(), naming(self.name):
+            field = self._field(frequency, cut)
+            draw_solution(self, lambda axes: draw_field(axes, field, frequency), path)
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """A material's properties against `frequency` in hertz. All arrays have shape (n,).
+    """A material's properties against frequency. Get it from `invert`, `Bench` or `nrw`.
 
-    `status` is "ok" or says what is wrong with a row. An inversion has `eps`, or `thickness` in
-    metres if that was the unknown; NRW also has `mu`. `uncertainty` holds standard
-    uncertainties by column name, and `budget` the same for each source of error. `sensitivity`
-    is |d(unknown)/dΓ|. `checks` holds each check's found ε over its reference's, less one.
+    Attributes
+    ----------
+    frequency : ndarray, shape (n,)
+        In hertz. Every other array has this shape too.
+    status : ndarray of str
+        "ok", or what is wrong with the row.
+    eps, mu : ndarray of complex, or None
+        Relative, as ε′ - jε″.
+    thickness : ndarray or None
+        In metres, if that was the unknown.
+    uncertainty : dict
+        Standard uncertainties, by column name.
+    sensitivity : ndarray or None
+        |d(unknown)/dΓ|.
+    budget : dict
+        Like `uncertainty`, for each source of error.
+    checks : dict
+        Each check's found ε over its reference's, less one.
+    findings : tuple of Finding
+        All that was noted or warned of.
+
+    Examples
+    --------
+    >>> gamma = probefit.load_table("sma")(f=2e9, eps=20 - 5j)
+    >>> result = probefit.invert("sma", probefit.Sweep([2e9], [gamma]))
+    >>> result.status.tolist(), result.eps.round(3).tolist()
+    (['ok'], [(20-5j)])
     """
 
     frequency: np.ndarray
@@ -88,11 +133,12 @@ class Measurement:
     name: str = "sample"
     budget: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
     checks: dict[str, np.ndarray] = field(default_factory=dict)
-    _record: "Callable[[], Record] | None" = field(default=None, repr=False)
+    findings: tuple[Finding, ...] = ()
+    _record: Record | None = field(default=None, repr=False)
 
     @property
     def ok(self) -> np.ndarray:
-        return self.status == "ok"
+        return self.status == OK
 
     def columns(self) -> dict[str, np.ndarray]:
         """The columns that the command line prints."""
@@ -121,25 +167,32 @@ class Measurement:
     def save(self, path: PathLike) -> None:
         """Write .csv or .xlsx."""
         require_suffix(path, *TABLE_SUFFIXES)
-        write_columns(path, self.columns())
+        with public_call():
+            write_columns(path, self.columns())
 
     def plot(self, path: PathLike) -> None:
         """Draw each part with its 95 % band, and the Cole-Cole plot."""
         from probefit._reports.spectrum_plots import draw_measurements
 
-        draw_measurements([self], path)
+        with public_call():
+            draw_measurements([self], path)
 
-    def report(self, path: PathLike, *others: "Measurement") -> None:
+    def report(self, path: PathLike, *others: Measurement) -> None:
         """Write one self-contained HTML page on it, and on `others` of the same calibration."""
         from probefit._reports.measurement_report import write_report
 
         results = [self, *others]
-        write_report(path, results, [one._record() for one in results if one._record])  # noqa: SLF001
+        with public_call():
+            write_report(path, results, [one._record for one in results if one._record])  # noqa: SLF001
 
 
-def warn_of_flags(result: Measurement) -> Measurement:
-    if not result.ok.all():
-        kinds, counts = np.unique(result.status[~result.ok], return_counts=True)
-        listed = ", ".join(f"{n} {kind}" for kind, n in zip(kinds, counts, strict=True))
-        warnings.warn(f"{result.name}: of {len(result.status)} rows, {listed}", stacklevel=3)
-    return result
+def with_findings(result: Measurement, call: Call) -> Measurement:
+    """With those of the call, and one for each status that its rows have."""
+    statuses, counts = np.unique(result.status[~result.ok], return_counts=True)
+    opening, told = f"{result.name}: of {len(result.status)} rows, ", []
+    for status, count in zip(statuses.tolist(), counts, strict=True):
+        told.append(f"{count} {status}")
+        call.keep([finding_of_status(status, opening + told[-1])])
+    if told:
+        call.warnings[opening + ", ".join(told)] = UserWarning
+    return replace(result, findings=call.findings)

@@ -1,72 +1,85 @@
 """One case, solved over its frequencies."""
 
-from functools import partial
-from typing import Any
+from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from campaigns.cases.case import Case, load_case
 from campaigns.cases.case_file import CaseLike
-from campaigns.cases.problem import Problem
 from campaigns.cases.simulation import modal_solution, simulate_near
+from fem.progress import Progress, report
 from metrology.errors import InputError
-from metrology.methods.guides import moved_planes, phase_constant
+from metrology.methods.guides import moved_planes
 from metrology.reading.files import naming
 from metrology.reading.units import choose
+from probefit._calls import public_call
 from probefit._results import Solution
 
 
 def solve(
-    case: CaseLike, *, model: str = "fem", offsets: tuple[float, float] | None = None
+    case: CaseLike,
+    *,
+    model: str = "fem",
+    offsets: tuple[float, float] | None = None,
+    progress: Progress | None = None,
 ) -> Solution:
     """Simulate a probe or a waveguide.
 
-    `case` is a file or its content as a dictionary. `model` is "fem", or "modal" for the
-    independent solution of a flat stack. `offsets`, in metres, move a waveguide's reference
-    planes outwards from the sample's faces.
+    Parameters
+    ----------
+    case : path or dict
+        A case file, or its content.
+    model : str
+        "fem", or "modal" for the independent solution of a flat stack.
+    offsets : (float, float), optional
+        Move a line's reference planes outwards from the sample's faces, in metres.
+    progress : callable, optional
+        Called with (stage, done, total). Raising from it cancels the work.
+
+    Returns
+    -------
+    Solution
+
+    Examples
+    --------
+    >>> probe = {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06}
+    >>> case = {"frequency": "1 GHz", "probe": probe, "layer": [{"material": "water"}]}
+    >>> probefit.solve(case).gamma.round(2)
+    array([0.4-0.87j])
     """
-    return solve_case(load_case(case), choose(model, ["fem", "modal"], "model"), offsets)
+    with public_call(progress) as call:
+        solution = solve_case(load_case(case), choose(model, ["fem", "modal"], "model"), offsets)
+        return replace(solution, findings=call.findings)
 
 
 def solve_case(
     case: Case, model: str = "fem", offsets: tuple[float, float] | None = None
 ) -> Solution:
-    problem, domain, band = case.problem, case.domain, case.settings.frequency
+    fixture, domain, band = case.fixture, case.domain, case.settings.frequency
     with naming(case.label):
-        if problem.axes:
+        if fixture.axes:
             raise InputError(f"{domain.names[1]} is a range; give one value, or use probefit run")
         if band is None or band.values is None:
             raise InputError("frequency: points is missing; add it, as in points = 101")
-        if offsets and not problem.guide:
-            raise InputError("offsets are for waveguides; a probe's Γ is referred to its aperture")
         points = {"f": np.array(band.values)}
-        problem.warn_of_limits(points)
+        beta = fixture.phase_constant(points["f"]) if offsets else None
+        fixture.check_limits(points)
+        report("solving")
         if model == "modal":
-            response, errors = modal_solution(problem, points)
+            response, errors = modal_solution(fixture, points)
             error = float(errors.max())
         else:
-            simulator = simulate_near(problem, points, case.tolerance(1e-4), hidden=True)
+            tolerance = case.settings.tolerance or fixture.tolerances.solve
+            simulator = simulate_near(fixture, points, tolerance, hidden=True)
             response, error = simulator.model(points), simulator.error
-    if offsets and problem.guide:
-        response = moved_planes(
-            response, phase_constant(points["f"], problem.guide.cutoff), offsets
-        )
-    draw = partial(_draw_field, problem, float(points["f"][len(response) // 2]))
-    impedance = None if problem.guide else problem.coax().impedance
     return Solution(
-        points["f"], response, name=case.label, error=error, _draw_field=draw, _impedance=impedance
+        points["f"],
+        moved_planes(response, beta, offsets) if offsets and beta is not None else response,
+        name=case.label,
+        error=error,
+        _field=lambda frequency, cut: fixture.field({"f": np.array([frequency])}, cut),
+        _impedance=fixture.impedance,
+        _is_at_aperture=fixture.has_aperture,
     )
-
-
-def _draw_field(
-    problem: Problem, default: float, axes: Any, frequency: float | None, cut: str | None
-) -> None:
-    from probefit._reports import field_plots
-
-    points = {"f": np.array([frequency or default])}
-    if problem.guide:
-        field_plots.draw_guide_field(axes, problem, points, cut)
-    elif cut:
-        raise InputError("a cut plane is for waveguides; a probe is drawn in its ρ-z plane")
-    else:
-        field_plots.draw_probe_field(axes, problem, points)

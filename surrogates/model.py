@@ -43,6 +43,11 @@ class Stack:
         return {"type": "stack", "parts": [part.to_json() for part in self.parts]}
 
 
+def is_reflection(response: np.ndarray) -> bool:
+    """Whether the response at a list of points is one reflection each, not four S-parameters."""
+    return response.ndim == 1
+
+
 def in_blocks(function: Callable[[Points], np.ndarray], points: Points) -> np.ndarray:
     arrays = np.broadcast_arrays(*points.values())
     flat = dict(zip(points, (array.ravel() for array in arrays), strict=True))

@@ -65,8 +65,8 @@ def largest_error(table, points=30_000, function=None):
 
     A third lie anywhere, a third on the lossless face, and a third along edges and face lines.
     """
-    problem, domain = case_from("attack", dict(table.case)).problem, table.region
-    simulator = simulate_over(problem, domain, 3e-4 if problem.guide else 3e-5, seed=777)
+    fixture, domain = case_from("attack", dict(table.case)).fixture, table.region
+    simulator = simulate_over(fixture, domain, 3e-4 if not fixture.has_aperture else 3e-5, seed=777)
     rng, function = np.random.default_rng(5), function or (lambda at: table(**at))
 
     def difference(u, truth=lambda at: in_halves(simulator.model, at)):
@@ -96,7 +96,7 @@ def largest_error(table, points=30_000, function=None):
     u = np.vstack([u[_distinct_worst(u, errors, 8)], steep])
     for order in simulator.order + 1, simulator.order:
         try:
-            return difference(u, FullModel(problem, order, spanning_points(domain))).max()
+            return difference(u, FullModel(fixture, order, spanning_points(domain))).max()
         except TooLargeError:
             continue
     raise AssertionError("no full solve fits")

@@ -11,8 +11,9 @@ from campaigns.auditing.result import UNBOUNDED, Audit
 from campaigns.auditing.worst_point import Evidence, response_distance, worst_points
 from campaigns.cases.simulation import spanning_points
 from fem.ports import CoaxPort
+from surrogates.axis_names import is_permittivity
 from surrogates.domain import Domain, Points, join
-from surrogates.model import Forward, in_blocks
+from surrogates.model import Forward, in_blocks, is_reflection
 
 
 def audit_model(model: Forward, reference: Reference, tolerance: float | None = None) -> Audit:
@@ -73,7 +74,9 @@ def compare(
 ) -> Audit:
     """The rms is over the first `uniform` points. `exact` gives dΓ/dε."""
     error, columns = response_distance(predicted, truth), domain.to_columns(points)
-    in_admittance = float(CoaxPort.distance(predicted, truth).max()) if truth.ndim == 1 else None
+    in_admittance = (
+        float(CoaxPort.distance(predicted, truth).max()) if is_reflection(truth) else None
+    )
     eps_error = None
     if name := permittivity_axis(domain):
         in_eps = permittivity_error(error, exact, points, name)
@@ -91,7 +94,7 @@ def compare(
 
 
 def permittivity_axis(domain: Domain) -> str | None:
-    return next((name for name in domain.names if name.startswith("eps")), None)
+    return next((name for name in domain.names if is_permittivity(name)), None)
 
 
 def permittivity_error(error: np.ndarray, model: Forward, points: Points, name: str) -> np.ndarray:
@@ -131,7 +134,7 @@ def passivity(response: np.ndarray) -> dict[str, Any]:
     """The largest ratio of outgoing to incoming amplitude, which is at most 1 in nature."""
     gain = (
         abs(response)
-        if response.ndim == 1
+        if is_reflection(response)
         else np.linalg.norm(response.reshape(-1, 2, 2), 2, axis=(1, 2))
     )
     return {

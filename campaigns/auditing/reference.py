@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from campaigns.cases.problem import Problem
+from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.simulation import (
     FullModel,
     Simulator,
@@ -19,9 +19,9 @@ from campaigns.cases.simulation import (
 from campaigns.running.sobol import sobol
 from campaigns.running.workers import Workers
 from fem.accuracy import TooLargeError
-from fem.probe.media import CONDUCTIVITY
 from fem.progress import heartbeat, report
 from fem.threads import in_halves
+from metrology.methods.smoothing import evenly_spaced_rows
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Model
 from surrogates.partition import pieces_of
@@ -87,7 +87,7 @@ class SolvedSample(NamedTuple):
 class Reference:
     """Full solves over a domain, on a finer mesh than the `simulator`'s if one fits."""
 
-    problem: Problem
+    fixture: Fixture
     domain: Domain
     simulator: Simulator
     fresh: int
@@ -102,7 +102,7 @@ class Reference:
             if self.reduced:
                 self._finer.shared_system()
             else:
-                FullModel(self.problem, finer, largest).shared_system()
+                FullModel(self.fixture, finer, largest).shared_system()
         except TooLargeError:
             return self.simulator.order
         return finer
@@ -115,9 +115,9 @@ class Reference:
 
     def reduced_through(self, point: Points) -> ReducedReference:
         """Of the slice of the domain that has this point's geometry."""
-        geometry = {axis: float(point[axis][0].real) for axis in self.problem.meshing_axes}
+        geometry = {axis: float(point[axis][0].real) for axis in self.fixture.meshing_axes}
         if (box := self.domain.pinned(geometry)) not in self._slices:
-            reduced = reduced_over(self.problem, box, _SLICE_TOLERANCE, AUDIT_SEED).model
+            reduced = reduced_over(self.fixture, box, _SLICE_TOLERANCE, AUDIT_SEED).model
             self._slices[box] = ReducedReference(cast(Model, reduced), box)
         return self._slices[box]
 
@@ -159,15 +159,15 @@ class Reference:
         return SolvedSample(points, truth, self._modal_check(points, truth))
 
     def _modal_check(self, points: Points, solved: np.ndarray) -> dict[str, float] | None:
-        if not self.problem.is_planar or CONDUCTIVITY in self.problem.sources:
+        if not self.fixture.has_modal_solution:
             return None
-        rows = np.unique(np.linspace(0, len(solved) - 1, 5).astype(int))
-        return against_modal_solution(self.problem, select(points, rows), solved[rows])
+        rows = evenly_spaced_rows(len(solved), 5)
+        return against_modal_solution(self.fixture, select(points, rows), solved[rows])
 
     @cached_property
     def _finer(self) -> FullModel:
         envelope = spanning_points(self.domain) if self.reduced else None
-        return FullModel(self.problem, self.simulator.order + 1, envelope)
+        return FullModel(self.fixture, self.simulator.order + 1, envelope)
 
     @cached_property
     def _full(self) -> FullModel:
@@ -176,10 +176,10 @@ class Reference:
 
 
 def against_modal_solution(
-    problem: Problem, points: Points, solved: np.ndarray
+    fixture: Fixture, points: Points, solved: np.ndarray
 ) -> dict[str, float]:
     """How far the FEM's values are from the independent modal solution, and that one's error."""
-    modal, error = modal_solution(problem, points)
+    modal, error = modal_solution(fixture, points)
     return {
         "max_error": float(abs(modal - solved).max()),
         "points": len(modal),
@@ -188,7 +188,7 @@ def against_modal_solution(
 
 
 def reference_for(
-    problem: Problem,
+    fixture: Fixture,
     domain: Domain,
     tolerance: float,
     fresh: int,
@@ -196,5 +196,5 @@ def reference_for(
 ) -> Reference:
     """Its reduced model is trained on other points than any campaign's solver."""
     report("preparing the solver")
-    simulator = simulate_over(problem, domain, tolerance, AUDIT_SEED)
-    return Reference(problem, domain, simulator, fresh, workers)
+    simulator = simulate_over(fixture, domain, tolerance, AUDIT_SEED)
+    return Reference(fixture, domain, simulator, fresh, workers)

@@ -9,7 +9,7 @@ from campaigns.auditing.reference import AUDIT_SEED, ReducedReference, Reference
 from campaigns.cases.binding import ReducedForwardModel
 from fem.ports import CoaxPort
 from surrogates.domain import Domain, Points, count, join, select
-from surrogates.model import Forward, Model, Rippled, in_blocks, parts_of
+from surrogates.model import Forward, Model, Rippled, in_blocks, is_reflection, parts_of
 from surrogates.partition import pieces_of
 from surrogates.search import Effort, Survey, beside_poles, survey
 
@@ -92,7 +92,7 @@ def _searched(
     seeds = [starts, _lines_through(starts[:2]), near_poles]
     found = survey(difference, box, _effort_for(model, reference.domain), rng, seeds)
     candidates = [found.u[found.peaks(_CONFIRMED)]]
-    if known.ndim == 1:
+    if is_reflection(known):
         in_admittance = Survey(u, np.nan_to_num(CoaxPort.distance(predicted, known)))
         candidates.append(u[in_admittance.peaks(_CONFIRMED_IN_ADMITTANCE)])
     seen, scores = evidence.screened

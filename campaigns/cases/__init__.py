@@ -1,1 +1,1 @@
-"""From a case file to a problem, and on to a forward model."""
+"""From a case file to a fixture, and on to a forward model."""

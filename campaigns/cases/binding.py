@@ -13,6 +13,7 @@ from fem.reduced import ReducedModel
 from metrology.errors import InputError
 from metrology.materials.dispersion import Material, material_from_json, material_to_json
 from surrogates.arrays import complex_from_json, complex_to_json
+from surrogates.axis_names import is_permittivity
 from surrogates.domain import Points, select
 
 Source = str | Material | float | complex
@@ -70,7 +71,7 @@ class ReducedForwardModel:
             for f in term
             if self.sources.get(f.parameter) == axis
         ]
-        if axis.startswith("eps"):
+        if is_permittivity(axis):
             return self._linear_poles(points, axis, min(powers, default=1.0))
         poles = self._linear_poles(points, axis, 1.0)
         nearest = np.argsort(abs(poles / points[axis][:, None] - 1), axis=1)[:, :2]

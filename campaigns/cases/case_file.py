@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,14 +15,15 @@ from campaigns.shipped import campaign_path
 from metrology.errors import InputError
 from metrology.notices import notify
 from metrology.reading.columns import Columns
-from metrology.reading.files import PathLike, naming, read_text
+from metrology.reading.files import FileLike, InputFile, PathLike, is_open_file, naming
 from metrology.reading.nesting import require_shallow
 from metrology.reading.units import parse_quantity, plain
 
-CaseLike = PathLike | Mapping[str, Any]
+CaseLike = FileLike | Mapping[str, Any]
 """A file, the name of a shipped campaign, or a file's content as a dictionary."""
 
-_MAX_BYTES, _DEEPEST = 10_000_000, 20
+_MAX_BYTES = 10_000_000
+_DEEPEST = 20
 # Python's TOML parser takes quadratic time and memory on such a key.
 _DEEP_KEY = re.compile(
     rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_DEEPEST}}}"""
@@ -36,8 +37,10 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
     if isinstance(case, Mapping):
         label, folder, content = "case", Path(), copy.deepcopy(dict(case))
     else:
-        path = campaign_path(case)
-        label, folder, text = str(case), path.parent, read_text(path, _MAX_BYTES)
+        path = None if is_open_file(case) else campaign_path(cast(PathLike, case))
+        file = InputFile(path or case, _MAX_BYTES)
+        label, folder = (str(case), path.parent) if path else (file.name, Path())
+        text = file.text()
         with naming(label):
             content = _parse(text)
     with naming(label):

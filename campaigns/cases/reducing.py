@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel
-from campaigns.cases.problem import Problem
+from campaigns.cases.fixtures.protocol import Fixture
 from fem.accuracy import REDUCTION_SHARE, Solver, first_order, refine, steepness
 from fem.affine import weights
 from fem.reduced import ReducedModel
@@ -37,7 +37,7 @@ class BasisTooLargeError(Exception):
 
 
 def reduce_box(
-    problem: Problem, box: Domain, tolerance: float, seed: int, divisible: bool
+    fixture: Fixture, box: Domain, tolerance: float, seed: int, divisible: bool
 ) -> Solver:
     """Choose the polynomial order, train a basis, search for its worst points, and trim it.
 
@@ -46,10 +46,10 @@ def reduce_box(
     """
     rng = np.random.default_rng(seed)
     training = box.from_unit(boundary_samples(box, _TRAINING_POINTS, rng))
-    meshes, values = problem.ladder(training, tolerance)
+    meshes, values = fixture.discretisations(training, tolerance)
     order, mesh_error = first_order(meshes, values, tolerance)
     wanted, most = REDUCTION_SHARE * tolerance, meshes.most_solves if divisible else np.inf
-    search = GreedySearch(problem, box, Reduction(meshes.system(order), seed=seed), rng)
+    search = GreedySearch(fixture, box, Reduction(meshes.system(order), seed=seed), rng)
     checked_slope = 0.0
     # A rough model shows cheaply whether the mesh will do; a close one may show steeper places.
     rough = [_ROUGH] if wanted < _ROUGH / 30 else []
@@ -94,13 +94,13 @@ def reduce_box(
 class GreedySearch:
     """Chooses the points of a box at which a reduction is solved in full."""
 
-    problem: Problem
+    fixture: Fixture
     box: Domain
     reduction: Reduction
     rng: np.random.Generator
 
     def parameters(self, points: Points) -> Points:
-        return self.problem.parameters(points)
+        return self.fixture.parameters(points)
 
     def explore(self, tolerance: float) -> None:
         """Brings every resonance into the basis, however weakly it is coupled.
@@ -175,7 +175,7 @@ class GreedySearch:
 
     def _beside_poles(self, model: ReducedModel) -> np.ndarray:
         lines = _POLE_LINES if model.size < _DEAR_SIZE else _DEAR_POLE_LINES
-        forward = ReducedForwardModel.of(model, self.problem.sources, self.problem.meshed_line)
+        forward = ReducedForwardModel.of(model, self.fixture.sources, self.fixture.meshed_line)
         return beside_poles(forward, self.box, lines, self.rng)
 
     def _survey(

@@ -8,24 +8,19 @@ from pydantic import (
     PlainValidator,
     StrictStr,
     ValidationError,
+    create_model,
     field_validator,
     model_validator,
 )
 
 from campaigns.cases import value_types
+from campaigns.cases.fixtures import FIXTURES
+from campaigns.cases.fixtures.protocol import Fixture
+from campaigns.cases.materials import MaterialSection
 from campaigns.cases.value_types import (
     Band,
-    Coordinate,
-    Dimension,
-    Distance,
-    Insulator,
-    Length,
-    Medium,
-    Protrusion,
     Section,
-    Thickness,
     counting,
-    measured_in,
     one_of,
     within,
 )
@@ -42,77 +37,6 @@ from surrogates.model import Forward, Model
 VERSION = 1
 AUTO, _AUTO_TOLERANCE = "auto", 1e-3  # no kind of table, but a choice among them
 _MAX_PARTS = 50
-
-
-class Probe(Section):
-    inner_radius: Dimension = None
-    inner_diameter: Dimension = None
-    outer_radius: Dimension = None
-    outer_diameter: Dimension = None
-    insulator: Insulator
-    flange_radius: Dimension = None
-    flange_diameter: Dimension = None
-    pin_length: Protrusion = 0.0
-    pin_tip: Annotated[str, one_of("flat", "cone")] = "flat"
-    behind: Annotated[str | None, one_of("air", "sample")] = None
-    feed_depth: Distance = 0.0
-
-
-class Layer(Section):
-    material: Medium
-    thickness: Thickness = None
-    radius: Length | None = None
-    in_plane: Medium = None
-    permeability: Medium = None
-
-
-class Vessel(Section):
-    radius: Length
-    depth: Length
-    immersion: Distance = 0.0
-    wall: Annotated[str, one_of("metal")] = "metal"
-
-
-class Body(Section):
-    material: Medium
-    outline: list[tuple[Distance, Coordinate]]
-
-
-class Waveguide(Section):
-    standard: StrictStr | None = None
-    width: Length | None = None
-    height: Length | None = None
-
-
-class Block(Section):
-    material: Medium
-    permeability: Medium = 1 + 0j
-    corner: list[Coordinate] = [0.0, 0.0]
-    size: list[Length]
-
-
-class Term(Section):
-    delta: Annotated[float, within(0)]
-    tau: Annotated[float, measured_in("time")]
-    alpha: Annotated[float, within(0, 0.99)] = 0.0
-
-
-class OwnMaterial(Section):
-    """A relaxation model, a table, or a `value` that several parts share."""
-
-    value: Medium = None
-    eps_inf: Annotated[float | None, within(1e-3)] = None
-    terms: list[Term] = []
-    conductivity: Annotated[float, measured_in("conductivity", zero=True)] = 0.0
-    table: list[tuple[Annotated[float, measured_in("frequency")], Medium]] | None = None
-
-    @model_validator(mode="after")
-    def _of_one_form(self) -> Self:
-        forms = [self.value, self.eps_inf, self.table]
-        stray = self.eps_inf is None and (self.terms or self.conductivity)
-        if sum(form is not None for form in forms) != 1 or stray:
-            raise InputError("give one of: eps_inf with its terms, a table, a file, or a value")
-        return self
 
 
 class Search(Section):
@@ -169,20 +93,23 @@ class Surrogate(Section):
         return self
 
 
-class Settings(Section):
+_SECTIONS = {name: kind.sections() for name, kind in FIXTURES.items()}
+_OfFixtures: Any = create_model(
+    "_OfFixtures",
+    __base__=Section,
+    **{key: field for sections in _SECTIONS.values() for key, field in sections.items()},
+)
+
+
+class Settings(_OfFixtures):
+    """The keys that all cases share, and the sections of every fixture."""
+
     version: Annotated[int, counting(1, VERSION)] = VERSION
     description: StrictStr = ""
     frequency: Band | None = None
     tolerance: Annotated[float | None, within(1e-8, 0.1)] = None
     temperature: Annotated[float, within(-100, 199), BeforeValidator(parse_temperature)] = 25.0
-    conductivity: Annotated[float | None, measured_in("conductivity")] = None
-    probe: Probe | None = None
-    layer: list[Layer] = []
-    vessel: Vessel | None = None
-    body: list[Body] = []
-    waveguide: Waveguide | None = None
-    block: list[Block] = []
-    materials: dict[str, OwnMaterial] = {}
+    materials: dict[str, MaterialSection] = {}
     search: Search = Search()
     design: Design | None = None
     surrogate: dict[str, Surrogate] = {}
@@ -200,18 +127,20 @@ class Settings(Section):
             taken.add(name.casefold())
         return surrogates
 
+    @property
+    def fixture_kind(self) -> type[Fixture]:
+        return next(kind for name, kind in FIXTURES.items() if getattr(self, name))
+
     @model_validator(mode="after")
-    def _is_a_probe_or_a_guide(self) -> Self:
-        if (self.probe is None) == (self.waveguide is None):
-            raise InputError("a case needs either [probe] or [waveguide], and not both")
-        own, others = (
-            ("probe", ["block"])
-            if self.probe
-            else ("waveguide", ["layer", "vessel", "body", "conductivity"])
-        )
-        if stray := [key for key in others if getattr(self, key)]:
-            raise InputError(f"{stray[0]} does not go with [{own}]; remove it")
-        if len(self.layer) + len(self.body) + len(self.block) > _MAX_PARTS:
+    def _has_one_fixture(self) -> Self:
+        named = [name for name in FIXTURES if getattr(self, name)]
+        if len(named) != 1:
+            *others, last = (f"[{name}]" for name in FIXTURES)
+            raise InputError(f"a case needs either {', '.join(others)} or {last}, and only one")
+        sections = {key: value for key, value in self if key in _OfFixtures.model_fields and value}
+        if stray := [key for key in sections if key not in _SECTIONS[named[0]]]:
+            raise InputError(f"{stray[0]} does not go with [{named[0]}]; remove it")
+        if sum(len(parts) for parts in sections.values() if isinstance(parts, list)) > _MAX_PARTS:
             raise InputError(f"the limit is {_MAX_PARTS} layers, bodies or blocks")
         return self
 

@@ -1,4 +1,4 @@
-"""A problem's forward models: the reduced FEM, the full FEM and the modal solution."""
+"""A fixture's forward models: the reduced FEM, the full FEM and the modal solution."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel, parameters
-from campaigns.cases.problem import Problem
+from campaigns.cases.fixtures.probe import Probe
+from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.reducing import BasisTooLargeError, reduce_box
 from fem.accuracy import Solver, prepare, reduce_at, refine
 from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
@@ -40,12 +41,12 @@ class Simulator:
 class FullModel:
     """One full solve per point, on a mesh made for `envelope` or for each geometry anew."""
 
-    problem: Problem
+    fixture: Fixture
     order: int
     envelope: Points | None = None
 
     def __call__(self, points: Points) -> np.ndarray:
-        values = self.problem.parameters(points)
+        values = self.fixture.parameters(points)
         if self.envelope is not None:
             return solve_each(self._shared_system, values)
         rows = [slice(i, i + 1) for i in range(count(points))]
@@ -63,26 +64,26 @@ class FullModel:
         return self._system(self.envelope)
 
     def _system(self, points: Points) -> System:
-        return self.problem.ladder(points, 1e-3)[0].system(self.order)
+        return self.fixture.discretisations(points, 1e-3)[0].system(self.order)
 
 
 def simulate_near(
-    problem: Problem,
+    fixture: Fixture,
     points: Points,
     tolerance: float,
     resonances: bool = True,
     hidden: bool = False,
 ) -> Simulator:
     """A reduced model for these points and those between them."""
-    meshes, values = problem.ladder(points, tolerance)
+    meshes, values = fixture.discretisations(points, tolerance)
     with one_blas_thread():
         solver = prepare(meshes, values, tolerance, resonances, hidden)
     _notify_if_missed(solver.error, tolerance)
-    return Simulator(_forward(problem, solver.model), solver.order, solver.error, _facts([solver]))
+    return Simulator(_forward(fixture, solver.model), solver.order, solver.error, _facts([solver]))
 
 
-def _forward(problem: Problem, model: ReducedModel) -> ReducedForwardModel:
-    return ReducedForwardModel.of(model, problem.sources, problem.meshed_line)
+def _forward(fixture: Fixture, model: ReducedModel) -> ReducedForwardModel:
+    return ReducedForwardModel.of(model, fixture.sources, fixture.meshed_line)
 
 
 def _facts(pieces: list[Solver]) -> dict[str, Any]:
@@ -95,44 +96,44 @@ def _facts(pieces: list[Solver]) -> dict[str, Any]:
 
 
 def simulate_at(
-    problem: Problem, points: Points, order: int, tolerance: float
+    fixture: Fixture, points: Points, order: int, tolerance: float
 ) -> tuple[Model, float]:
     """Like `simulate_near`, for a caller that judges the mesh itself. The error leaves it out."""
-    meshes, values = problem.ladder(points, tolerance)
+    meshes, values = fixture.discretisations(points, tolerance)
     with one_blas_thread():
         model, error = reduce_at(meshes, values, order, tolerance)
-    return _forward(problem, model), error
+    return _forward(fixture, model), error
 
 
-def solved_in_full(problem: Problem, points: Points, tolerance: float) -> np.ndarray:
+def solved_in_full(fixture: Fixture, points: Points, tolerance: float) -> np.ndarray:
     """The response at a few points, with no reduced model."""
-    meshes, values = problem.ladder(points, tolerance)
+    meshes, values = fixture.discretisations(points, tolerance)
     order = refine(meshes, select(values, slice(-1, None)), tolerance, meshes.orders[0])[0]
     return solve_each(meshes.system(order), values)
 
 
-def simulate_over(problem: Problem, domain: Domain, tolerance: float, seed: int = 0) -> Simulator:
+def simulate_over(fixture: Fixture, domain: Domain, tolerance: float, seed: int = 0) -> Simulator:
     """A model for a whole domain: reduced if one mesh serves it, else full."""
     with one_blas_thread():
-        make = _remeshed if remeshes(problem, domain) else reduced_over
-        return make(problem, domain, tolerance, seed)
+        make = _remeshed if remeshes(fixture, domain) else reduced_over
+        return make(fixture, domain, tolerance, seed)
 
 
-def remeshes(problem: Problem, domain: Domain) -> bool:
-    return any(domain[axis].dimensions for axis in problem.meshing_axes)
+def remeshes(fixture: Fixture, domain: Domain) -> bool:
+    return any(domain[axis].dimensions for axis in fixture.meshing_axes)
 
 
-def reduced_over(problem: Problem, domain: Domain, tolerance: float, seed: int) -> Simulator:
+def reduced_over(fixture: Fixture, domain: Domain, tolerance: float, seed: int) -> Simulator:
     """The domain is halved wherever one basis is not enough."""
     made: list[Solver] = []
 
     def model_of(box: Domain, depth: int) -> Model:
         try:
-            made.append(reduce_box(problem, box, tolerance, seed, depth < MOST_HALVINGS))
+            made.append(reduce_box(fixture, box, tolerance, seed, depth < MOST_HALVINGS))
         except BasisTooLargeError as too_large:
             cut = too_large.cut
         else:
-            return _forward(problem, made[-1].model)
+            return _forward(fixture, made[-1].model)
         below, above = (model_of(half, depth + 1) for half in cut.halves(box))
         return Partition(cut, below, above)
 
@@ -149,17 +150,17 @@ def reduced_over(problem: Problem, domain: Domain, tolerance: float, seed: int) 
     )
 
 
-def _remeshed(problem: Problem, domain: Domain, tolerance: float, seed: int) -> Simulator:
+def _remeshed(fixture: Fixture, domain: Domain, tolerance: float, seed: int) -> Simulator:
     corners, order, error = domain.from_unit(domain.unit_corners(6)), 0, 0.0
     for row in range(count(corners)):
-        meshes, values = problem.ladder(select(corners, slice(row, row + 1)), tolerance)
+        meshes, values = fixture.discretisations(select(corners, slice(row, row + 1)), tolerance)
         order, found = refine(meshes, values, tolerance, max(order, meshes.orders[0]))
         error = max(error, found)
     # Resonances magnify a mesh's error, and the largest geometry has the most.
-    largest = domain.pinned({axis: domain[axis].high for axis in problem.meshing_axes})
-    resonant = reduced_over(problem, largest, tolerance, seed)
+    largest = domain.pinned({axis: domain[axis].high for axis in fixture.meshing_axes})
+    resonant = reduced_over(fixture, largest, tolerance, seed)
     order, error = max(order, resonant.order), max(error, resonant.error)
-    return Simulator(FullModel(problem, order), order, error, {}, resonant.hard_points)
+    return Simulator(FullModel(fixture, order), order, error, {}, resonant.hard_points)
 
 
 def _notify_if_missed(error: float, tolerance: float) -> None:
@@ -175,15 +176,15 @@ def spanning_points(domain: Domain, points: int = _TRAINING_POINTS, seed: int = 
     return join(domain.from_unit(domain.unit_corners()), domain.from_unit(u))
 
 
-def modal_solution(problem: Problem, points: Points) -> tuple[np.ndarray, np.ndarray]:
+def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.ndarray]:
     """Γ by mode matching, and its estimated relative error in y."""
     from fem.probe.modal import Slab, modal_reflection
 
-    if not problem.is_planar:
+    if not (isinstance(fixture, Probe) and fixture.is_planar):
         raise InputError("the modal solution is for an infinite flange on flat layers")
-    if CONDUCTIVITY in problem.sources:
+    if CONDUCTIVITY in fixture.sources:
         raise InputError("the modal solution is for perfect metal; remove conductivity, or use fem")
-    values, results = parameters(problem.sources, points), []
+    values, results = parameters(fixture.sources, points), []
     for row, frequency in enumerate(points["f"]):
         at = {name: column[row] for name, column in values.items()}
         stack = [
@@ -193,9 +194,9 @@ def modal_solution(problem: Problem, points: Points) -> tuple[np.ndarray, np.nda
                 at.get(in_plane_of(layer.medium)),
                 at.get(permeability_of(layer.medium), 1.0),
             )
-            for layer in problem.layers
+            for layer in fixture.layers
         ]
-        coax = problem.coax(select(points, slice(row, row + 1)))
+        coax = fixture.coax(select(points, slice(row, row + 1)))
         coax.require_below_tm01(frequency)
         results.append(modal_reflection(coax, frequency, stack))
     gamma, error = zip(*results, strict=True)

@@ -32,6 +32,10 @@ class Span(NamedTuple):
     low: float
     high: float
 
+    @classmethod
+    def of(cls, value: "float | Span") -> "Span":
+        return value if isinstance(value, Span) else cls(value, value)
+
 
 @dataclass(frozen=True)
 class Frequencies:
@@ -130,7 +134,7 @@ def _dimension(value: Any, zero: bool = False) -> float | Span:
     return span(value, each) if isinstance(value, dict | list) else each(value)
 
 
-def _thickness(value: Any) -> float | Span | str:
+def _open_dimension(value: Any) -> float | Span | str:
     return UNKNOWN if isinstance(value, str) and plain(value) == UNKNOWN else _dimension(value)
 
 
@@ -169,9 +173,8 @@ def measured_in(kind: str, zero: bool = False) -> PlainValidator:
 Length = Annotated[float, measured_in("length")]
 Distance = Annotated[float, measured_in("length", zero=True)]
 Coordinate = Annotated[float, PlainValidator(lambda value: parse_quantity(value, "length"))]
-Dimension = Annotated[Any, PlainValidator(lambda value: _dimension(value))]
+Dimension = Annotated[Any, PlainValidator(_open_dimension)]
 Protrusion = Annotated[Any, PlainValidator(lambda value: _dimension(value, zero=True))]
-Thickness = Annotated[Any, PlainValidator(_thickness)]
 Medium = Annotated[Any, PlainValidator(_medium)]
 Insulator = Annotated[Any, PlainValidator(_insulator)]
 Band = Annotated[Frequencies, PlainValidator(_frequencies)]

@@ -83,25 +83,25 @@ def run_campaign(
 
 
 def _require_suitable_kinds(case: Case) -> None:
-    problem = case.problem
+    fixture = case.fixture
     for name, options in case.settings.surrogate.items():
         with naming(f"surrogate: {name}"):
             options.require_suitable(
-                case.domain, problem.outputs == REFLECTION, not problem.geometric_axes
+                case.domain, fixture.outputs == REFLECTION, not fixture.geometric_axes
             )
 
 
 def _design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
-    settings, problem = case.settings, case.problem
+    settings, fixture = case.settings, case.fixture
     assert settings.frequency
     design = settings.design or schema.Design()
-    if not problem.axes and settings.frequency.values and not settings.design:
+    if not fixture.axes and settings.frequency.values and not settings.design:
         design = schema.Design(kind="grid")
     # A dataset that was begun with a mesh for each point keeps its number of points.
-    remeshes = problem.meshing_axes or (problem.meshed_line and migration.began_remeshing(folder))
+    remeshes = fixture.meshing_axes or (fixture.meshed_line and migration.began_remeshing(folder))
     usual = _REMESHED_POINTS if remeshes else _USUAL_POINTS
     points = design_points(case.domain, design, usual, settings.frequency.values)
-    problem.warn_of_limits(points)
+    fixture.check_limits(points)
     return design, points
 
 
@@ -111,8 +111,8 @@ def _prepare_solver(case: Case, folder: CampaignFolder, workers: Workers) -> Ref
     tolerance = folder.manifest.get("tolerance") or _solver_tolerance(case)
     folder.record(tolerance=tolerance)
     with naming(case.label):
-        simulator = stored_simulator(case.problem, case.domain, tolerance, folder)
-    return Reference(case.problem, case.domain, simulator, _AUDIT_POINTS, workers)
+        simulator = stored_simulator(case.fixture, case.domain, tolerance, folder)
+    return Reference(case.fixture, case.domain, simulator, _AUDIT_POINTS, workers)
 
 
 def _solve_dataset(
@@ -120,7 +120,7 @@ def _solve_dataset(
 ) -> tuple[Dataset, dict[str, Any]]:
     """The dataset, and what its provenance says of the solver."""
     outputs, whole, tolerance = (
-        case.problem.outputs,
+        case.fixture.outputs,
         reference.simulator.model,
         folder.manifest["tolerance"],
     )
@@ -169,7 +169,7 @@ def _solver_tolerance(case: Case) -> float:
     """As stated, or well below that of the closest table."""
     surrogates = case.settings.surrogate.values()
     wanted = [s.tolerance or s.kind == schema.AUTO and s.wanted_error or 1.0 for s in surrogates]
-    usual, closest = (1e-3, 1e-4) if case.problem.guide else (3e-5, 1e-7)
+    closest, usual = case.fixture.tolerances.campaign
     return case.settings.tolerance or max(min(usual, min(wanted, default=1.0) / 3), closest)
 
 

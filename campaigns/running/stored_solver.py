@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel
-from campaigns.cases.problem import Problem
+from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.simulation import FullModel, Simulator, simulate_over
 from campaigns.running import migration
 from campaigns.running.folder import CampaignFolder
@@ -15,17 +15,17 @@ from surrogates.partition import partitioned_from_json
 
 
 def stored_simulator(
-    problem: Problem, domain: Domain, tolerance: float, folder: CampaignFolder
+    fixture: Fixture, domain: Domain, tolerance: float, folder: CampaignFolder
 ) -> Simulator:
     saved = folder.load("solver")
     if saved is None or migration.lacks_hard_points(saved):
-        simulator = simulate_over(problem, domain, tolerance)
+        simulator = simulate_over(fixture, domain, tolerance)
         if saved is not None:
-            earlier = _from_json(json.loads(saved), problem, domain)
+            earlier = _from_json(json.loads(saved), fixture, domain)
             simulator = migration.rechecked(earlier, simulator, domain, tolerance, folder)
         saved = json.dumps(_to_json(simulator, domain)).encode()
         folder.save("solver", saved)
-    return _from_json(json.loads(saved), problem, domain)
+    return _from_json(json.loads(saved), fixture, domain)
 
 
 def _to_json(simulator: Simulator, domain: Domain) -> list[Any]:
@@ -38,7 +38,7 @@ def _to_json(simulator: Simulator, domain: Domain) -> list[Any]:
     return [model, simulator.order, simulator.error, simulator.facts, *places]
 
 
-def _from_json(stored: list[Any], problem: Problem, domain: Domain) -> Simulator:
+def _from_json(stored: list[Any], fixture: Fixture, domain: Domain) -> Simulator:
     reduced, order, error, facts, *places = stored
     hard_points, unsettled = (
         domain.from_columns({name: np.array(v) for name, v in columns.items()}) if columns else None
@@ -47,6 +47,6 @@ def _from_json(stored: list[Any], problem: Problem, domain: Domain) -> Simulator
     model = (
         partitioned_from_json(reduced, ReducedForwardModel.from_json)
         if reduced
-        else FullModel(problem, order)
+        else FullModel(fixture, order)
     )
     return Simulator(model, order, error, facts, hard_points, unsettled)

@@ -8,10 +8,10 @@ import numpy as np
 from campaigns.auditing.audit import compare, full_fem, passivity
 from campaigns.auditing.reference import AUDIT_SEED, against_modal_solution
 from campaigns.auditing.result import Audit
-from campaigns.cases.problem import Problem
+from campaigns.cases.fixtures.probe import Probe
 from campaigns.cases.simulation import FullModel
 from campaigns.running.workers import Workers
-from campaigns.universal.family import problem_of
+from campaigns.universal.family import probe_of
 from fem.ports import CoaxPort
 from fem.probe.shape import LINE
 from fem.progress import report
@@ -48,7 +48,7 @@ def audit_family(model: Forward, family: ProbeFamily, fresh: int, workers: Worke
         steps = rng.normal(0, 0.08 / (climb + 1), (_CLIMBERS * _TRIES, family.dimensions))
         batch = (np.repeat(worst, _TRIES, axis=0) + steps).clip(0, 1)
     points, few = family.from_unit(u), slice(5)
-    check = against_modal_solution(problem_of(family, points), select(points, few), truth[few])
+    check = against_modal_solution(probe_of(family, points), select(points, few), truth[few])
     audit = compare(model(points), truth, family, points, fresh, model, full_fem(_ORDER, check))
     return replace(audit, passivity=passivity(model(points)))
 
@@ -58,6 +58,6 @@ def _solved(family: ProbeFamily, u: np.ndarray) -> np.ndarray:
     return np.concatenate([FullModel(_unstretched(family, p), _ORDER)(p) for p in points])
 
 
-def _unstretched(family: ProbeFamily, point: Points) -> Problem:
+def _unstretched(family: ProbeFamily, point: Points) -> Probe:
     line = {name: float(point[name][0]) for name in LINE}
-    return replace(problem_of(family, point).with_sources(**line), axes=())
+    return replace(probe_of(family, point).with_sources(**line), axes=())

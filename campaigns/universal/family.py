@@ -1,11 +1,11 @@
-"""A universal campaign's groups and domain, and the problem that it stands for."""
+"""A universal campaign's groups and domain, and the probe that it stands for."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from campaigns.cases.problem import Problem
+from campaigns.cases.fixtures.probe import Probe
 from fem.affine import wavenumber
 from fem.probe.shape import LINE, Layer
 from surrogates.domain import PermittivityAxis, Points, RealAxis
@@ -54,9 +54,9 @@ def family_of(campaign: Mapping[str, Any]) -> ProbeFamily:
     return ProbeFamily(tuple(axes), tuple(groups))
 
 
-def problem_of(family: ProbeFamily, points: Points) -> Problem:
+def probe_of(family: ProbeFamily, points: Points) -> Probe:
     """On one stretched mesh for these points."""
     thickness = "thickness" if "thickness" in family.names else None
     sources = {name: name for name in family.names if name not in ("f", "eps")} | {"eps1": "eps"}
     axes = (RealAxis(n, "m", float(np.min(points[n])), float(np.max(points[n]))) for n in LINE)
-    return Problem(sources, tuple(axes), layers=(Layer("eps1", thickness),))
+    return Probe(sources, tuple(axes), layers=(Layer("eps1", thickness),))

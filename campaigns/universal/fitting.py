@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from campaigns.cases.simulation import simulate_near
-from campaigns.universal.family import problem_of
+from campaigns.universal.family import probe_of
 from fem.progress import report
 from surrogates.domain import Points, count, select
 from surrogates.groups import ProbeFamily
@@ -41,7 +41,7 @@ def simulated(family: ProbeFamily, campaign: Mapping[str, Any]) -> tuple[Points,
         report("solving", done, len(parts))
         inside = select(points, part == each)
         tolerance = _SOLVER_SHARE * campaign["tolerance"]
-        gamma[part == each] = simulate_near(problem_of(family, inside), inside, tolerance).model(
+        gamma[part == each] = simulate_near(probe_of(family, inside), inside, tolerance).model(
             inside
         )
     return points, gamma

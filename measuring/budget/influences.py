@@ -1,19 +1,23 @@
 """How the model and the standards move when a thickness, the temperature or a radius is off."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
+from campaigns.cases.fixtures.probe import LENGTHS
 from fem.probe.shape import LINE
-from measuring.budget.defaults import OF_STANDARDS
-from measuring.calibrating.record import MeasuredCalibration
-from measuring.calibrating.standards import recomputed
-from measuring.sensors.model import SensorModel
+from measuring.budget.priors import OF_STANDARDS, standard_errors
+from measuring.calibrating.record import MeasuredCalibration, Standard
+from measuring.calibrating.standards import defined_materials, recomputed
+from measuring.models.protocol import ResponseModel
 from metrology.errors import InputError
 from metrology.materials.liquids import built_in
+from metrology.reading.arguments import as_number
 from metrology.reading.units import suggestion
 from surrogates.domain import Points
+
+GENERAL = ("noise", "temperature", "size", *OF_STANDARDS)
 
 
 @dataclass(frozen=True)
@@ -21,75 +25,95 @@ class Parabola:
     """Values against a shift in standard deviations, through those at -1, 0 and +1."""
 
     odd: np.ndarray
-    even: np.ndarray
+    even: np.ndarray | float = 0.0
 
     @classmethod
     def through(
         cls, below: np.ndarray, nominal: np.ndarray | None, above: np.ndarray
     ) -> "Parabola":
-        even = 0 * above if nominal is None else (above + below) / 2 - nominal
-        return cls((above - below) / 2, even)
+        return cls((above - below) / 2, 0.0 if nominal is None else (above + below) / 2 - nominal)
 
     def __call__(self, shift: float) -> np.ndarray:
         return shift * self.odd + shift**2 * self.even
 
+    @property
+    def rms(self) -> np.ndarray:
+        """Of its two parts, over a standard normal shift."""
+        odd, even = (np.array([x.real, x.imag]) for x in (self.odd, self.even + 0 * self.odd))
+        return np.sqrt(odd**2 + 3 * even**2)
 
-def require_known(sensor: SensorModel, uncertainties: Mapping[str, float], known: Points) -> None:
-    for name, value in uncertainties.items():
-        if not 0 <= value < np.inf:
+
+def require_known(stated: Mapping[str, float], names: Collection[str], owner: str) -> None:
+    for name, value in stated.items():
+        if not 0 <= as_number(value, name) < np.inf:
             raise InputError(f"the uncertainty of {name} must be zero or more")
-        general = ["noise", "temperature", "size", *OF_STANDARDS]
-        if name not in (*general, *known) and _parameter(sensor, name) is None:
-            fixed = [n for n in sensor.problem.sources if _parameter(sensor, n)]
-            hint = suggestion(name, [*general, *known, *fixed])
-            raise InputError(f"{sensor.label}: it has no {name} that could be uncertain; {hint}")
+        if name not in names:
+            hint = suggestion(name, names)
+            raise InputError(f"{owner} has no {name} that could be uncertain; {hint}")
 
 
-def shifted(sensor: SensorModel, known: Points, name: str, by: float) -> tuple[SensorModel, Points]:
-    """The sensor itself if only the points change, or nothing does."""
+def fixed_parameters(model: ResponseModel) -> dict[str, str]:
+    """Those that are one number, by the name that users give them."""
+    sources, thickness = model.fixture.sources, model.fixture.sample_thickness
+    names = {name: name for name in sources} | ({"thickness": thickness} if thickness else {})
+    return {name: p for name, p in names.items() if isinstance(sources[p], float | complex)}
+
+
+def shifted(
+    model: ResponseModel, known: Points, name: str, by: float
+) -> tuple[ResponseModel, Points]:
+    """The model itself if only the points change, or nothing does."""
     if name in known:
-        return sensor, {**known, name: known[name] + by}
+        return model, {**known, name: known[name] + by}
     if name == "temperature":
-        if sensor.content is None:
-            return sensor, known
-        problem, warmer = sensor.problem, {}
-        for parameter, source in problem.sources.items():
-            if callable(source) and source.name not in sensor.case.settings.materials:
-                warmer[parameter] = built_in(source.name, sensor.temperature + by) or source
-        changed = problem.with_sources(**warmer)
-        return (sensor if changed == problem else sensor.solving(changed)), known
+        return (_warmer(model, by) if model.stored_case else model), known
     if name == "size":
-        if abs(by) >= 0.5 or sensor.problem.guide:
+        if abs(by) >= 0.5 or not model.kind.has_aperture:
             raise InputError("the uncertainty of size is a small share of a probe's, such as 0.01")
-        resized = sensor.solving(sensor.problem.resized(1 + by))
-        return replace(resized, universal_use="differences"), known
-    fixed = _parameter(sensor, name)
-    assert fixed
-    value = sensor.problem.sources[fixed]
+        return model.solving(model.probe.resized(1 + by)).for_differences, known
+    parameter = fixed_parameters(model)[name]
+    value = model.fixture.sources[parameter]
     assert isinstance(value, float | complex)
     if abs(by) >= (0.2 if name in LINE else 1) * abs(value):
         raise InputError(f"the uncertainty of {name} is too large a part of its value to propagate")
-    variant = sensor.solving(sensor.problem.with_sources(**{fixed: value + by}))
-    return (replace(variant, universal_use="differences") if name in LINE else variant), known
+    variant = model.solving(model.fixture.with_sources(**{parameter: value + by}))
+    return (variant.for_differences if name in LINE else variant), known
 
 
-def shifted_standards(
-    sensor: SensorModel, calibration: MeasuredCalibration, known: Points, name: str, by: float
-) -> np.ndarray:
-    """Each standard's Γ and ε, with shape (2, standards, n)."""
-    frequency, result = calibration.frequency, []
-    for standard in calibration.standards:
-        if name in (*LINE, "size", "flange_radius", "pin_length"):
-            variant, points = shifted(sensor, known, name, by)
-            standard = recomputed(variant, standard, frequency, points)
-        result.append([standard.gamma, 0 * frequency if standard.eps is None else standard.eps])
-    return np.swapaxes(result, 0, 1)
+def standard_shifts(
+    model: ResponseModel,
+    calibration: MeasuredCalibration,
+    known: Points,
+    stated: Mapping[str, float],
+) -> dict[str, Parabola]:
+    """By influence, the change of the standards' Γ and ε, with shape (2, standards, n)."""
+    errors = standard_errors(calibration, stated, defined_materials(model))
+    parabolas = {name: Parabola(error) for name, error in errors.items()}
+
+    def moved(name: str, by: float) -> np.ndarray:
+        variant, points = shifted(model, known, name, by)
+        standards = calibration.standards
+        return values_of([recomputed(variant, s, calibration.frequency, points) for s in standards])
+
+    for name, u in stated.items():
+        if u and name in (*LENGTHS, "insulator", "size"):
+            parabolas[name] = Parabola.through(moved(name, -u), None, moved(name, u))
+    return parabolas
 
 
-def _parameter(sensor: SensorModel, name: str) -> str | None:
-    """The fixed parameter of that name; "thickness" is the unknown layer's."""
-    problem = sensor.problem
-    if name == "thickness":
-        sought = [layer for layer in problem.layers if problem.sources[layer.medium] == "eps"]
-        name = sought[0].thickness or "" if sought else ""
-    return name if isinstance(problem.sources.get(name), float | complex) else None
+def values_of(standards: Collection[Standard]) -> np.ndarray:
+    """Their Γ and ε, with shape (2, standards, n)."""
+    return np.swapaxes(
+        [[s.gamma, 0 * s.gamma if s.eps is None else s.eps] for s in standards], 0, 1
+    )
+
+
+def _warmer(model: ResponseModel, by: float) -> ResponseModel:
+    fixture, defined = model.fixture, defined_materials(model)
+    warmer = {
+        parameter: built_in(source.name, model.temperature + by) or source
+        for parameter, source in fixture.sources.items()
+        if callable(source) and source.name not in defined
+    }
+    changed = fixture.with_sources(**warmer)
+    return model if changed == fixture else model.solving(changed)

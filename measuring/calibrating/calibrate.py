@@ -1,21 +1,24 @@
 """A calibration from measured standards, and its refresh."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from campaigns.cases.fixtures.probe import as_probe
+from measuring import limits
 from measuring.calibrating import probe_size
 from measuring.calibrating.methods import method_for
 from measuring.calibrating.record import MeasuredCalibration, Standard, corrected
 from measuring.calibrating.standards import recomputed, standard_of
-from measuring.sensors.model import SensorModel
+from measuring.models.protocol import ResponseModel
 from metrology.errors import InputError
 from metrology.methods.error_terms import at_analyser, three_terms
+from metrology.notices import notify
 from metrology.reading.sweep import SweepLike, on_same_frequencies, reflection_of
 from metrology.reading.sweep_files import as_sweep
-from metrology.reading.units import choose, parse_quantity, plain, suggestion
+from metrology.reading.units import choose, plain, suggestion
+from surrogates.axis_names import is_permittivity, is_thickness
 from surrogates.domain import Points
 
 
@@ -35,9 +38,9 @@ def refreshed(old: MeasuredCalibration, name: str, sweep: SweepLike) -> Measured
 
 
 def with_checks(
-    sensor: SensorModel, old: MeasuredCalibration, checks: Mapping[str, SweepLike], known: Points
+    model: ResponseModel, old: MeasuredCalibration, checks: Mapping[str, SweepLike], known: Points
 ) -> MeasuredCalibration:
-    """`sensor` is as calibrated. A check takes the place of a saved one of its name."""
+    """`model` is as calibrated. A check takes the place of a saved one of its name."""
     if old.method == "capacitance":
         raise InputError("the capacitance method is for sheets, so a liquid cannot check it")
     sweeps = [reflection_of(as_sweep(sweep)) for sweep in checks.values()]
@@ -46,7 +49,7 @@ def with_checks(
     known = {name: np.broadcast_to(values, kept.frequency.shape) for name, values in known.items()}
     made, files = {check.name: check for check in new.checks}, dict(new.files)
     for name, sweep in zip(checks, sweeps, strict=True):
-        check = standard_of(sensor, name, sweep, new.temperature, known)
+        check = standard_of(model, name, sweep, new.temperature, known)
         if check.eps is None:
             raise InputError(f"the check {name} must be a material, such as methanol or open")
         for standard in new.standards:
@@ -70,14 +73,14 @@ def _before_refresh(calibration: MeasuredCalibration, check: Standard) -> Standa
 
 
 def calibration_of(
-    sensor: SensorModel,
+    model: ResponseModel,
     standards: Mapping[str, SweepLike],
     method: str | None,
     temperature: float | None,
     spare_name: str | None,
     known: Points,
 ) -> MeasuredCalibration:
-    sensor.require_calibratable()
+    _require_an_aperture(model)
     sweeps = {plain(name): reflection_of(as_sweep(sweep)) for name, sweep in standards.items()}
     spare_name = spare_name and choose(plain(spare_name), sweeps, "standard for --fit-size")
     names = [name for name in sweeps if name != spare_name]
@@ -85,23 +88,22 @@ def calibration_of(
     sparsest = min(sweeps.values(), key=lambda sweep: len(sweep.frequency))
     first, alike = on_same_frequencies(sparsest, list(sweeps.values()))
     sweeps = dict(zip(sweeps, alike, strict=True))
-    if ranged := [
-        n for n in sensor.axes if not n.startswith(("eps", "thickness")) and n not in known
-    ]:
-        raise InputError(f"{sensor.label}: {ranged[0]} is a range; calibrate with one probe's case")
-    temperature = sensor.temperature if temperature is None else temperature
+    others = [name for name in model.axes if not is_permittivity(name) and not is_thickness(name)]
+    if ranged := [name for name in others if name not in known]:
+        raise InputError(f"{model.label}: {ranged[0]} is a range; calibrate with one probe's case")
+    temperature = model.temperature if temperature is None else temperature
     frequency = first.frequency
     known = {name: np.broadcast_to(values, frequency.shape) for name, values in known.items()}
     made = {
-        name: standard_of(sensor, name, sweep, temperature, known) for name, sweep in sweeps.items()
+        name: standard_of(model, name, sweep, temperature, known) for name, sweep in sweeps.items()
     }
     used, size = [made[name] for name in names], 1.0
     if len(used) >= 3:
         _require_distinct(used)
     checks: tuple[Standard, ...] = ()
     if spare_name:  # one number is spent on the size, and the rest of its sweep is a check
-        size = _fitted_size(sensor, frequency, used, made[spare_name])
-        resized = sensor.solving(sensor.problem.resized(size))
+        size = _fitted_size(model, frequency, used, made[spare_name])
+        resized = model.solving(model.probe.resized(size))
         used = [recomputed(resized, standard, frequency, known) for standard in used]
         checks = (recomputed(resized, made[spare_name], frequency, known),)
     return MeasuredCalibration(
@@ -111,8 +113,8 @@ def calibration_of(
         size,
         tuple(used),
         False,
-        stated_line(sensor),
-        sensor.aperture,
+        stated_line(model),
+        model.aperture,
         next((sweep.resistance for sweep in alike if sweep.resistance), None),
         max(standard.error for standard in used),
         checks,
@@ -120,33 +122,36 @@ def calibration_of(
     )
 
 
-def stated_line(sensor: SensorModel) -> dict[str, float]:
-    """The radii that the case states, read without the cost of checking the whole case."""
-    probe, line = (sensor.content or {}).get("probe", {}), {}
-    for part in ("inner", "outer"):
-        for key, share in ((f"{part}_radius", 1.0), (f"{part}_diameter", 0.5)):
-            if isinstance(probe.get(key), str):
-                line[f"{part}_radius"] = share * parse_quantity(probe[key], "length")
-    return line
+def stated_line(model: ResponseModel) -> dict[str, float]:
+    """The radii that its case fixes."""
+    return as_probe(model.case.fixture, "a line").fixed_radii if model.stored_case else {}
+
+
+def _require_an_aperture(model: ResponseModel) -> None:
+    if not model.kind.has_aperture:
+        raise InputError(
+            f"{model.label}: standards and calibrations are for probes; "
+            "calibrate a guide in the analyser"
+        )
 
 
 def _fitted_size(
-    sensor: SensorModel, frequency: np.ndarray, used: list[Standard], spare: Standard
+    model: ResponseModel, frequency: np.ndarray, used: list[Standard], spare: Standard
 ) -> float:
-    if spare.eps is None or sensor.aperture != "fem":
-        raise InputError("--fit-size needs a material as its standard, and the full-wave model")
-    fit = probe_size.fit_size(sensor, frequency, used, spare)
+    if spare.eps is None or model.aperture != "fem":
+        raise InputError("`fit_size` needs a material as its standard, and the full-wave model")
+    fit = probe_size.fit_size(model, frequency, used, spare)
     if fit.at_limit:
         raise InputError(
             f"{spare.name} does not determine the probe's size (the best fit, {fit.size:.2g} times "
             "the stated one, ends the search); measure to higher frequencies, or check it"
         )
-    if abs(fit.size - 1) > 0.1:
-        coax = sensor.problem.resized(fit.size).coax()
-        warnings.warn(
+    if abs(fit.size - 1) > limits.SIZE_CONTRADICTED:
+        coax = model.probe.resized(fit.size).coax()
+        notify(
+            "size-contradicted",
             f"the stated size contradicts the standards; using {fit.size:.3f} times it, with radii "
             f"of {coax.inner_radius * 1e3:.4g} and {coax.outer_radius * 1e3:.4g} mm",
-            stacklevel=4,
         )
     return fit.size
 
@@ -163,24 +168,23 @@ def _require_distinct(standards: list[Standard]) -> None:
             )
 
 
-def as_calibrated(sensor: SensorModel, calibration: MeasuredCalibration) -> SensorModel:
-    """The sensor as a calibration found it, if that calibration is its own."""
-    sensor.require_calibratable()
-    line = stated_line(sensor)
+def as_calibrated(model: ResponseModel, calibration: MeasuredCalibration) -> ResponseModel:
+    """The model as a calibration found it, if that calibration is its own."""
+    _require_an_aperture(model)
+    line = stated_line(model)
     if any(
         not np.isclose(line.get(name, radius), radius, 1e-6, 0)
         for name, radius in calibration.probe.items()
     ):
-        raise InputError(f"{sensor.label}: the calibration was made for a probe with other radii")
-    if calibration.aperture != sensor.aperture:
+        raise InputError(f"{model.label}: the calibration was made for a probe with other radii")
+    if calibration.aperture != model.aperture:
         raise InputError(
             f"the calibration was made with the {calibration.aperture} model; use the same"
         )
     if calibration.size == 1:
-        return sensor
-    resized = sensor.solving(sensor.problem.resized(calibration.size))
-    if sensor.table:
-        warnings.warn(
-            f"{sensor.label} is for the stated size, so the solver is used instead", stacklevel=3
-        )
+        return model
+    resized = model.solving(model.probe.resized(calibration.size))
+    if not model.is_local and model.aperture == "fem":
+        text = f"{model.label} is for the stated size, so the solver is used instead"
+        notify("table-not-used", text)
     return resized

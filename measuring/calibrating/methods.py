@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from measuring.calibrating.closed_forms import ANTENNA, CAPACITANCE, ClosedForm
 from metrology.errors import InputError
 from metrology.methods.error_terms import (
     ErrorTerms,
@@ -21,7 +20,7 @@ class Method:
     needs: str  # its standards, in words
     accepts: Callable[[list[str]], bool]  # whether standards of these names are those
     error_terms: Callable[[np.ndarray, np.ndarray], ErrorTerms]
-    closed_form: ClosedForm | None = None  # if it gives ε itself, with nothing to invert
+    is_closed_form: bool = False  # then it gives ε itself, with nothing to invert
 
 
 def _is_open_alone(names: list[str]) -> bool:
@@ -48,13 +47,13 @@ METHODS = {
         "a short and three materials",
         _is_a_short_and_three_materials,
         factor_on_admittance,
-        ANTENNA,
+        is_closed_form=True,
     ),
     "capacitance": Method(
         "open and three offset shorts, such as short:1mm",
         _is_open_and_three_offset_shorts,
         factor_on_admittance,
-        CAPACITANCE,
+        is_closed_form=True,
     ),
 }
 
@@ -64,7 +63,7 @@ def method_for(wanted: str | None, names: list[str], fits_size: bool) -> str:
     method = choose(wanted or ("air" if _is_open_alone(names) else "three-term"), METHODS, "method")
     met = METHODS[method].accepts(names)
     if fits_size and (method != "three-term" or not met):
-        raise InputError("--fit-size needs a three-term calibration and a fourth standard")
+        raise InputError("`fit_size` needs a three-term calibration and a fourth standard")
     if not met:
         raise InputError(
             f"the {method} calibration needs {METHODS[method].needs}; "

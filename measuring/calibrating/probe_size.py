@@ -1,19 +1,19 @@
 """The probe's effective size, from a standard that the error terms do not use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
 
 from measuring.calibrating.record import Standard
-from measuring.calibrating.standards import bare_probe
-from measuring.sensors.model import SensorModel
+from measuring.models.protocol import ResponseModel
 from metrology.methods.error_terms import admittance, at_aperture, three_terms
+from metrology.methods.smoothing import evenly_spaced_rows
 from surrogates.domain import Points, join
-from surrogates.model import Forward
 
-_SMALLEST, _LARGEST, _MOST_ROWS = 0.25, 2.5, 120
+_SMALLEST = 0.25  # of the stated size; diameters taken for radii give 0.5
+_LARGEST = 2.5
+_MOST_ROWS = 120
 _TOLERANCE = 3e-4
 
 
@@ -26,12 +26,12 @@ class SizeFit:
 
 
 def fit_size(
-    sensor: SensorModel, frequency: np.ndarray, standards: Sequence[Standard], spare: Standard
+    model: ResponseModel, frequency: np.ndarray, standards: Sequence[Standard], spare: Standard
 ) -> SizeFit:
     """A probe s times as large is the same probe at s times the frequency, so one model serves."""
-    rows = np.unique(np.linspace(0, len(frequency) - 1, _MOST_ROWS).astype(int))
-    problem, everything = sensor.problem, [*standards, spare]
-    largest = min(_LARGEST, 0.9 * problem.coax().tm01_cutoff / frequency.max())
+    rows = evenly_spaced_rows(len(frequency), _MOST_ROWS)
+    probe, everything = model.probe, [*standards, spare]
+    largest = min(_LARGEST, 0.9 * probe.coax().tm01_cutoff / frequency.max())
 
     def points(standard: Standard, size: float) -> Points:
         assert standard.eps is not None
@@ -42,8 +42,8 @@ def fit_size(
     for backed in {bool(s.offset) for s in everything if s.eps is not None}:
         alike = [s for s in everything if s.eps is not None and bool(s.offset) == backed]
         training = join(*(points(s, size) for s in alike for size in sizes[::8]))
-        bare = sensor.solving(bare_probe(problem, "gap" if backed else None))
-        models[backed] = _forward(bare, training)
+        bare = model.solving(probe.bare("gap" if backed else None))
+        models[backed] = bare.on_demand(training, _TOLERANCE)
     readings = np.array([s.reading[rows] for s in everything])
 
     def misfit(size: float) -> float:
@@ -62,12 +62,3 @@ def fit_size(
     bracket = sizes[max(best - 1, 0)], sizes[min(best + 1, len(sizes) - 1)]
     found = minimize_scalar(misfit, bounds=bracket, method="bounded", options={"xatol": 1e-4})
     return SizeFit(float(found.x), float(found.fun), misfit(1.0), best in (0, len(sizes) - 1))
-
-
-def _forward(bare: SensorModel, training: Points) -> Forward:
-    """The FEM is prepared only if the search reaches beyond a universal table."""
-    universal = bare.universal_within(_TOLERANCE)
-    fem = cache(lambda: replace(bare, universal_use="never").near(training, _TOLERANCE).response)
-    return lambda points: (universal if universal and universal.covers(points).all() else fem())(
-        points
-    )

@@ -1,9 +1,8 @@
 """A calibration's standards, and their stored form."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from measuring.calibrating.methods import METHODS, method_for
 from metrology.errors import InputError
 from metrology.methods.apertures import FITTED_UP_TO
 from metrology.methods.error_terms import admittance, at_aperture
-from metrology.reading.files import PathLike, digest_of
+from metrology.reading.files import PathLike, digests_recorded
 from metrology.reading.grids import Regridding
 from metrology.reading.replacing import write_output
 from metrology.reading.stored import read_stored
@@ -36,7 +35,7 @@ class Standard:
     growth: np.ndarray | None = None  # dΓ/d ln(the probe's size)
 
     def with_eps_changed(self, by: np.ndarray) -> np.ndarray:
-        """Its Γ then. The admittance is nearly linear in ε, even for large changes."""
+        """Its Γ if its ε were larger `by` that. The admittance is nearly linear in ε."""
         y = admittance(self.gamma)
         return admittance(y + self._admittance_slope * by)
 
@@ -52,7 +51,9 @@ class Standard:
 
     def mapped(self, values: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> "Standard":
         """On other frequencies, to which `rows` are the nearest of its own."""
-        arrays = {key: values(own) for key in _ARRAYS if (own := getattr(self, key)) is not None}
+        arrays = {
+            key: values(array) for key in _ARRAYS if (array := getattr(self, key)) is not None
+        }
         return replace(self, noise=None if self.noise is None else self.noise[rows], **arrays)  # type: ignore[arg-type]
 
     @property
@@ -63,26 +64,11 @@ class Standard:
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration(ABC):
-    """The standards of one calibration. Get it from `calibrate` or `load_calibration`.
-
-    `frequency` is in hertz. `size` is the probe's fitted size over its stated one.
-    """
-
+class MeasuredCalibration:
     method: str
     frequency: np.ndarray
     temperature: float
-    size: float
-
-    @abstractmethod
-    def save(self, path: PathLike) -> None:
-        """Write it as JSON."""
-
-
-@dataclass(frozen=True, eq=False)
-class MeasuredCalibration(Calibration):
-    """A calibration as the project sees it. Users are promised only what `Calibration` has."""
-
+    size: float  # the probe's fitted size over its stated one
     standards: tuple[Standard, ...]
     refreshed: bool  # whether the last standard was remeasured later, to follow a drift
     probe: dict[str, float]  # the stated line, so that it is not applied to another
@@ -141,16 +127,10 @@ class MeasuredCalibration(Calibration):
         write_output(path, json_text(stored))
 
 
-def load_calibration(path: PathLike) -> MeasuredCalibration:
-    """Read a file written by `Calibration.save` or `probefit calibrate`."""
-    stored = read_stored(path, FORMAT, VERSION, _from_json)
-    return replace(stored, files=stored.files | digest_of(path))
-
-
-def as_calibration(given: Calibration | PathLike) -> MeasuredCalibration:
-    if isinstance(given, Calibration):
-        return cast(MeasuredCalibration, given)
-    return load_calibration(given)
+def read_calibration(path: PathLike) -> MeasuredCalibration:
+    with digests_recorded() as digests:
+        stored = read_stored(path, FORMAT, VERSION, _from_json)
+    return replace(stored, files=stored.files | digests)
 
 
 def corrected(

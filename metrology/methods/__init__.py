@@ -1,1 +1,1 @@
-"""Textbook formulas on plain arrays."""
+"""Formulas and numerical methods on plain arrays."""

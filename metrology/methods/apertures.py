@@ -17,12 +17,14 @@ FITTED_UP_TO = {
     "virtual-line": 0.8,
     "blackham-series": 3.46,
 }
+_ALWAYS_HOLDS = 0.3  # where radiation is about 1 % of the admittance
 _SERIES_TERMS = 28
 
 
-def holds(name: str, electrical_size: np.ndarray) -> np.ndarray:
+def holds(name: str, outer_radius: float, frequency: np.ndarray, eps: np.ndarray) -> np.ndarray:
     """Whether k₀·b·√|ε| is small enough for this model to be good to a few percent."""
-    return electrical_size <= max(FITTED_UP_TO[name], 0.3)
+    size = 2 * np.pi * frequency / LIGHT_SPEED * outer_radius * np.sqrt(abs(eps))
+    return size <= max(FITTED_UP_TO[name], _ALWAYS_HOLDS)
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrology.methods.smoothing import running_median
+from metrology.methods.smoothing import evenly_spaced_rows, running_median
 
-_MOST_ANCHORS, _FEWEST_ANCHORS = 48, 4
-_DISPERSION, _STEEPEST = 0.3, 1.3  # |d ln ε / d ln f|: what is usual, and more than any relaxation
-_LEAST_SCALE, _MOST_NOISE = 2e-3, 0.05
-_SKIP, _MOST_SKIPPED, _MARGIN = 7.0, 3, 6.0  # costs are natural logarithms of odds
+_MOST_ANCHORS = 48
+_FEWEST_ANCHORS = 4
+_DISPERSION = 0.3  # a usual |d ln ε / d ln f|
+_STEEPEST = 1.3  # the same, beyond any relaxation's 1
+_LEAST_SCALE = 2e-3  # relative: a step between rows that is never suspect
+_MOST_NOISE = 0.05  # relative: a noisier root gets no more licence to jump
+_SKIP = 7.0  # the cost of passing over a row; costs are natural logarithms of odds
+_MOST_SKIPPED = 3
+_MARGIN = 6.0  # by which the best path must win: odds of 400 to 1
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ def slowest_branch(frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray) 
     usable = usable[np.unique(frequency[usable], return_index=True)[1]]
     if len(usable) < _FEWEST_ANCHORS:
         return None
-    rows = usable[np.unique(np.linspace(0, len(usable) - 1, _MOST_ANCHORS).astype(int))]
+    rows = usable[evenly_spaced_rows(len(usable), _MOST_ANCHORS)]
     x, logs = np.log(frequency[rows]), np.log(roots[rows] + 0j)
     noise = np.minimum(noise[rows], _MOST_NOISE)
     through = _costs(x, logs, noise) + _costs(x[::-1], logs[::-1], noise[::-1])[::-1]
@@ -52,9 +57,9 @@ def slowest_branch(frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray) 
     contested &= abs(path - smooth) < np.append(spread, spread[-1]) + 4 * _MOST_NOISE
     at, middles = np.log(frequency), (x[1:] + x[:-1]) / 2
     value = np.exp(np.interp(at, x, smooth))
-    doubts = np.interp(at, x, contested) > 0.5, np.interp(at, middles, is_steep) > 0
+    undecided = np.interp(at, x, contested) > 0.5, np.interp(at, middles, is_steep) > 0
     value = value if np.iscomplexobj(roots) else value.real
-    return Branch(value, np.interp(at, middles, spread), *doubts)
+    return Branch(value, np.interp(at, middles, spread), *undecided)
 
 
 def _costs(x: np.ndarray, logs: np.ndarray, noise: np.ndarray) -> np.ndarray:

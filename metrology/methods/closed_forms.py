@@ -3,7 +3,6 @@
 import numpy as np
 
 from metrology.methods.error_terms import admittance
-from metrology.methods.root_finding import smoothest_path
 from metrology.reading.units import VACUUM_PERMITTIVITY
 
 # The large-probe paper's empirical constants, for b = 24 mm. They scale with the probe.
@@ -26,16 +25,10 @@ def antenna_permittivity(
         ..., 0
     ].T
     y, xi = (1 / (reading - short) - offset) / linear, quadratic / linear
-    root = np.sqrt(1 + 4 * xi * y)
-    order = np.argsort(frequency)
     # Follow the branch of the square root that tends to 1, and so ε to y, at low frequency.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        candidates = np.stack([2 * y / (1 + root), 2 * y / (1 - root)], axis=1)[order]
-    candidates[~np.isfinite(candidates)] = np.nan
-    candidates[0, 1] = np.nan
-    result = np.empty_like(y)
-    result[order] = candidates[np.arange(len(order)), smoothest_path(candidates)]
-    return result
+    square, order = 1 + 4 * xi * y, np.argsort(frequency)
+    phase = np.unwrap(np.nan_to_num(np.angle(square[order])))[np.argsort(order)]
+    return 2 * y / (1 + np.sqrt(abs(square)) * np.exp(0.5j * phase))
 
 
 def capacitance_permittivity(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from metrology.methods.error_terms import admittance
+from metrology.methods.smoothing import evenly_spaced_rows
 
 _FEWEST_ROWS, _MOST_ROWS, _INDEPENDENT_ROWS = 12, 200, 10
 _LEAST_EXPONENT = 0.35  # a lower one is hardly different from the sample's own resistance
@@ -68,7 +69,7 @@ def fit_double_layer(
     from scipy.optimize import OptimizeResult, least_squares
 
     rows = np.flatnonzero(np.isfinite(eps * u * slope))
-    rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_ROWS).astype(int))]
+    rows = rows[evenly_spaced_rows(len(rows), _MOST_ROWS)]
     f, eps, y = f[rows], eps[rows], admittance(gamma[rows])
     per_eps, x = -2 * slope[rows] / (1 + gamma[rows]) ** 2, 1j * f / f.min()
     weight, largest = 1 / np.hypot(u[rows], 1e-3 * abs(eps)), 1 / abs(y[f.argmin()])

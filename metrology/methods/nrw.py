@@ -3,7 +3,7 @@
 import numpy as np
 
 from metrology.errors import InputError
-from metrology.methods.phase_branch import Line, nearest
+from metrology.methods.phase_branch import Wavenumbers, nearest
 from metrology.methods.root_finding import newton
 
 METHODS = ("nrw", "nonmagnetic", "invariant")
@@ -23,11 +23,11 @@ def faces_of(s: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
         directions = [(np.sqrt(s11 * s22), (s21 + s12) / 2)]
     else:
         directions = [(s11, s21), (s22, s12)][: 1 + both_ways]
-    reflection, transmission = np.array([_interface(*own) for own in directions]).swapaxes(0, 1)
+    reflection, transmission = np.array([_interface(*pair) for pair in directions]).swapaxes(0, 1)
     return reflection, transmission
 
 
-def extract(s: np.ndarray, line: Line, method: str, followed: np.ndarray) -> np.ndarray:
+def extract(s: np.ndarray, line: Wavenumbers, method: str, followed: np.ndarray) -> np.ndarray:
     """ε and μ, with shape (2, directions, n), on the branch on which γ·L is near `followed`."""
     reflection, transmission = faces_of(s, method)
     exponent = nearest(-np.log(transmission), followed)
@@ -43,7 +43,7 @@ def extract(s: np.ndarray, line: Line, method: str, followed: np.ndarray) -> np.
 
 
 def without_gap(eps: np.ndarray, mu: np.ndarray, gap_share: float) -> tuple[np.ndarray, np.ndarray]:
-    """The sample's own ε and μ, with air in that share of the height (thesis 4.20-21)."""
+    """The sample's pair ε and μ, with air in that share of the height (thesis 4.20-21)."""
     return (1 - gap_share) / (1 / eps - gap_share), (mu - gap_share) / (1 - gap_share)
 
 

@@ -10,15 +10,19 @@ import numpy as np
 
 from metrology.errors import InputError
 
-_USUAL_INDEX, _LARGEST_INDEX, _MOST_BRANCHES = 15, 100, 400
-LOST = 0.2  # radians of uncertainty, past which a row's phase is not followed
+_USUAL_INDEX = 15  # √(εμ) of all but ferroelectrics
+_LARGEST_INDEX = 100
+_MOST_BRANCHES = 400
+PHASE_LOST = 0.2  # radians of uncertainty, past which a row's phase is not followed
 # The drift per neper and per unit of ln f: 0 for constant ε·μ, and up to 1 for a relaxation.
 _DISPERSION = (-0.15, 1.1)
-_MARGIN, _IMPLAUSIBLE, _INDEPENDENT_ROWS = 9.0, 25.0, 8  # the first two in χ²
+_MARGIN = 9.0  # in χ², by which the best branch must win: 3 σ
+_IMPLAUSIBLE = 25.0  # in χ², the penalty on an unusual material: 5 σ
+_INDEPENDENT_ROWS = 8  # in a smooth misfit
 
 
 @dataclass(frozen=True)
-class Line:
+class Wavenumbers:
     """Free-space and cutoff wavenumbers, each times the sample's length."""
 
     k0: np.ndarray
@@ -37,7 +41,7 @@ def follow_branch(
     wrapped: np.ndarray,
     u: np.ndarray,
     impedances: np.ndarray,
-    line: Line,
+    line: Wavenumbers,
     is_magnetic: bool,
     branch: int | None,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +52,7 @@ def follow_branch(
     """
     if not np.isfinite(wrapped).any():
         raise InputError("nothing is transmitted (S21 is zero); check the file's ports")
-    is_sound = np.isfinite(wrapped) & (u < LOST)
+    is_sound = np.isfinite(wrapped) & (u < PHASE_LOST)
     rows = np.flatnonzero(is_sound if is_sound.any() else np.isfinite(wrapped))
     turns = line.k0[rows[0]] / (2 * np.pi)
     most = int(min(_USUAL_INDEX * turns + 2, _LARGEST_INDEX * turns + 1, _MOST_BRANCHES))
@@ -56,11 +60,11 @@ def follow_branch(
     starts = starts + 2j * np.pi * (np.arange(most) if branch is None else np.array([branch]))
     paths, drift = _followed(wrapped[rows], u[rows], line.k0[rows], line.kc, starts)
     cost = _cost_of_drift(drift, paths.real[:, 0], u[rows], line.k0[rows])
-    own = Line(line.k0[rows], line.kc)
-    cost += _cost_of_material(paths, impedances[:, rows], own, is_magnetic)
+    sound = Wavenumbers(line.k0[rows], line.kc)
+    cost += _cost_of_material(paths, impedances[:, rows], sound, is_magnetic)
     best, *others = np.argsort(cost + 1e-9 * np.arange(len(cost)))
-    product = (line.kc**2 - paths[:, best] ** 2) / own.k0**2
-    expected = 1j * np.sqrt(np.interp(line.k0, own.k0, product) * line.k0**2 - line.kc**2)
+    product = (line.kc**2 - paths[:, best] ** 2) / sound.k0**2
+    expected = 1j * np.sqrt(np.interp(line.k0, sound.k0, product) * line.k0**2 - line.kc**2)
     followed = nearest(wrapped, expected)
     followed[rows] = paths[:, best]
     undecided = np.full(len(wrapped), bool(others) and cost[others[0]] < cost[best] + _MARGIN)
@@ -96,7 +100,7 @@ def _cost_of_drift(
     drift: np.ndarray, nepers: np.ndarray, u: np.ndarray, k0: np.ndarray
 ) -> np.ndarray:
     """χ² of each branch, in units of the best one's misfit where that is more than noise."""
-    weight = 1 / (np.nan_to_num(u, nan=LOST) ** 2 + 1e-8)[:, None]
+    weight = 1 / (np.nan_to_num(u, nan=PHASE_LOST) ** 2 + 1e-8)[:, None]
     allowed = -np.cumsum(np.append(0, nepers.clip(0)[1:] * np.diff(np.log(k0))))[:, None]
     drift, allowed = (v - (weight * v).sum(axis=0) / weight.sum() for v in (drift, allowed))
     share = (weight * drift * allowed).sum(axis=0) / ((weight * allowed**2).sum() + 1e-30)
@@ -107,7 +111,7 @@ def _cost_of_drift(
 
 
 def _cost_of_material(
-    paths: np.ndarray, impedances: np.ndarray, line: Line, is_magnetic: bool
+    paths: np.ndarray, impedances: np.ndarray, line: Wavenumbers, is_magnetic: bool
 ) -> np.ndarray:
     """χ² of the ε and μ that each branch implies."""
     product = (line.kc**2 - paths**2) / line.k0[:, None] ** 2

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from metrology.methods.smoothing import evenly_spaced_rows
+
 _MOST_ROWS, _MOST_TRIALS = 400, 20_000
 
 
@@ -27,7 +29,7 @@ class Shift:
 def shift_of(s: np.ndarray, beta: np.ndarray, noise: np.ndarray, reach: float) -> Shift:
     """`s` is at the stated faces. A shift d makes S11/S22 = exp(-4jβd), whatever the material."""
     product = s[:, 0] * s[:, 3].conj()
-    rows = np.unique(np.linspace(0, len(beta) - 1, _MOST_ROWS).astype(int))
+    rows = evenly_spaced_rows(len(beta), _MOST_ROWS)
 
     def misfit(shift: float) -> float:
         return float(np.sum(abs(s[:, 0] * np.exp(4j * beta * shift) - s[:, 3]) ** 2))

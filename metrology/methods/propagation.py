@@ -10,20 +10,23 @@ Shifts = Mapping[str, float]
 Estimator = Callable[[np.ndarray, Shifts], np.ndarray]
 """(readings (m, n), influence -> its shift in standard deviations) -> the estimate, (n,)."""
 
-ASSUMED_NOISE = 1e-3  # where neither the user, nor repeats, nor the sweep's roughness tell
 MAX_TRIALS = 100_000
-_WINDOW, _FEWEST_POINTS = 81, 12
+_WINDOW = 81  # rows that share one estimate of the noise, which is then good to about 12 %
+_FEWEST_POINTS = 12
 
 
-def noise_gains(estimate: Estimator, readings: np.ndarray) -> np.ndarray:
-    """The variance of the estimate's two parts per unit variance of each reading, (2, m, n)."""
-    step, gains = 1e-8, np.zeros((2, *readings.shape))
-    nominal = estimate(readings, {})
-    for row, unit in enumerate(np.eye(len(readings))):
-        for direction in (1, 1j):
-            change = (estimate(readings + step * direction * unit[:, None], {}) - nominal) / step
-            gains[:, row] += change.real**2, change.imag**2
-    return gains
+def reading_slopes(estimate: Estimator, readings: np.ndarray, direction: complex = 1) -> np.ndarray:
+    """The estimate's derivative by each reading, along a new first axis."""
+    step, nominal = 1e-8, estimate(readings, {})
+    nudged = (readings + step * direction * unit[:, None] for unit in np.eye(len(readings)))
+    return np.array([estimate(each, {}) - nominal for each in nudged]) / step
+
+
+def noise_gains(estimate: Estimator, readings: np.ndarray, is_holomorphic: bool) -> np.ndarray:
+    """The variance of the estimate's two parts per unit variance of each reading, (2, m, ...)."""
+    slopes = reading_slopes(estimate, readings)
+    across = 1j * slopes if is_holomorphic else reading_slopes(estimate, readings, 1j)
+    return np.array([slopes.real**2 + across.real**2, slopes.imag**2 + across.imag**2])
 
 
 def influence_changes(

@@ -14,9 +14,14 @@ Residual = Callable[[np.ndarray, np.ndarray], np.ndarray]
 WithinPiece = Callable[[np.ndarray, np.ndarray], Residual]
 """(rows (m,), values (m,)) -> a residual of m rows, each without jumps around its value."""
 
-_MOST_STARTS, _MOST_STEPS, _ROWS_PER_SCAN = 8, 40, 512
-_LONGEST_STEP, _SETTLED, _SAME_ROOT = 0.6, 1e-6, 1e-3  # all relative to the unknown
-_RESONANT_TURNING, _ANCHORS = 5.0, 24
+_MOST_STARTS = 8
+_MOST_STEPS = 40
+_ROWS_PER_SCAN = 512
+_LONGEST_STEP = 0.6  # relative to the unknown, so that it keeps its sign
+_SETTLED = 1e-6  # a relative step; the next would be its square
+SAME_ROOT = 1e-3  # relative
+_RESONANT_TURNING = 5.0  # radians, just short of the whole turn that a resonance adds
+_ANCHORS = 24  # rows that are scanned, where the rest can start from their roots
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,26 @@ class Roots:
         parts = self.value, self.converged, self.misfit, self.slope
         return Roots(*(part[index] for part in parts))
 
+    @property
+    def first(self) -> "Roots":
+        """Each row's first root."""
+        return self.at(np.arange(len(self.value)), np.zeros(len(self.value), int))
+
+    def with_rows(self, rows: np.ndarray, other: "Roots") -> "Roots":
+        """With those rows taken from `other`, which holds only them."""
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return Roots(*(spliced(old, rows, new) for old, new in pairs))
+
     def beside(self, other: "Roots") -> "Roots":
         """Each row's roots, and then those of `other`."""
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
         return Roots(*(np.concatenate(pair, axis=1) for pair in pairs))
+
+
+def spliced(old: np.ndarray, rows: np.ndarray, new: np.ndarray) -> np.ndarray:
+    result = old.copy()
+    result[rows] = new
+    return result
 
 
 def find_roots(
@@ -59,11 +80,11 @@ def find_roots(
 ) -> tuple[Roots, np.ndarray]:
     """The best root of each row, and whether another in the region fits as well.
 
-    `error` is how far the model may be off at each row. Among equals, continuity decides.
+    `error` is how far the model may be off at each row.
     `within_piece` is for a model made of pieces, which jumps where they meet.
     """
     found = all_roots(residual, search, frequency, within_piece)[0]
-    return best_roots(found, search, frequency, error, bool(within_piece))
+    return best_roots(found, search, error, bool(within_piece))
 
 
 def all_roots(
@@ -105,7 +126,7 @@ def _from_anchors(
     first = few.value[:, 0]
     if (
         not few.converged[:, 0].all()
-        or (few.converged & (abs(few.value / first[:, None] - 1) > _SAME_ROOT)).any()
+        or (few.converged & (abs(few.value / first[:, None] - 1) > SAME_ROOT)).any()
     ):
         return None
     found = newton(residual, np.interp(frequency, frequency[anchors], first)[:, None], search.real)
@@ -122,9 +143,9 @@ def roots_from(
 
 
 def best_roots(
-    found: Roots, search: SearchRegion, frequency: np.ndarray, error: np.ndarray, has_seams: bool
+    found: Roots, search: SearchRegion, error: np.ndarray, has_seams: bool
 ) -> tuple[Roots, np.ndarray]:
-    rows = np.arange(len(frequency))
+    rows = np.arange(len(error))
     with np.errstate(all="ignore"):
         value, misfit = found.value, np.where(found.converged, found.misfit, np.inf)
         reach = error[:, None] / np.linalg.norm(found.slope, axis=-1)
@@ -132,18 +153,14 @@ def best_roots(
     fits = found.converged & (
         misfit <= 2 * misfit.min(axis=1, keepdims=True) + error[:, None] + 1e-6
     )
-    inside = fits & (outside <= _SAME_ROOT * abs(value))
+    inside = fits & (outside <= SAME_ROOT * abs(value))
     rank = np.where(fits, np.where(inside, -1 / (1 + misfit), outside), np.inf)
     choice = rank.argmin(axis=1)
     best = value[rows, choice][:, None]
-    apart = 10 * _SAME_ROOT * abs(best)
+    apart = 10 * SAME_ROOT * abs(best)
     if has_seams:  # where two pieces overlap, each has its own copy of one root
         apart = np.fmax(apart, 2 * np.minimum(reach, reach[rows, choice][:, None]))
     ambiguous = (inside & (abs(value - best) > apart)).any(axis=1)
-    if ambiguous.any():
-        usable = np.argsort(frequency, kind="stable")
-        usable = usable[inside[usable].any(axis=1)]
-        choice[usable] = smoothest_path(np.where(inside, value, np.nan)[usable])
     return found.at(rows, choice), ambiguous
 
 
@@ -198,21 +215,6 @@ def correction(residual: np.ndarray, slope: np.ndarray, real: bool) -> np.ndarra
     """The change of the unknown that best cancels a residual."""
     step = -(slope.conj() * residual).sum(axis=-1) / (abs(slope) ** 2).sum(axis=-1)
     return step.real if real else step
-
-
-def smoothest_path(candidates: np.ndarray) -> np.ndarray:
-    """For each row, the column that makes the values change least overall. NaN is no choice."""
-    logs = np.log(np.where(np.isnan(candidates), 1, candidates) + 0j)
-    barred = np.where(np.isnan(candidates), np.inf, 0.0)
-    cost, came_from = barred[0] + 1e-9 * logs[0].real, []
-    for before, now, bar in zip(logs, logs[1:], barred[1:], strict=False):
-        total = cost + abs(now[:, None] - before)
-        came_from.append(total.argmin(axis=1))
-        cost = total.min(axis=1) + bar
-    path = [int(cost.argmin())]
-    for origin in reversed(came_from):
-        path.append(origin[path[-1]])
-    return np.array(path[::-1])
 
 
 def _turning(residual: Residual, search: SearchRegion, frequency: np.ndarray) -> float:

@@ -8,6 +8,11 @@ from metrology.errors import InputError
 _MOST_NEIGHBOURS = 2000
 
 
+def evenly_spaced_rows(count: int, most: int) -> np.ndarray:
+    """At most that many of `count` rows, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, most).astype(int))
+
+
 def loess(x: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
     """Tricube-weighted quadratics through the nearest `span` of all points, and at least five."""
     if not 0 < span <= 1:
@@ -53,9 +58,9 @@ def beyond_noise(
     """
     order = np.argsort(frequency, kind="stable")
     width = min(len(order), max(5, len(order) // 12))
-    own, variance = np.nan_to_num(residual[order]), running_mean(2 * noise[order] ** 2, width)
-    bias = abs(running_mean(own, width)) ** 2 * has_sign
-    power = running_mean(abs(own) ** 2, width)
+    ordered, variance = np.nan_to_num(residual[order]), running_mean(2 * noise[order] ** 2, width)
+    bias = abs(running_mean(ordered, width)) ** 2 * has_sign
+    power = running_mean(abs(ordered) ** 2, width)
     size = np.maximum(
         np.where(bias > 7 * variance / width, bias - variance / width, 0),
         np.where(power > (1.5 + 5 / np.sqrt(width)) * variance, power - variance, 0),

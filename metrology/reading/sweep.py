@@ -83,12 +83,16 @@ SweepLike = Sweep | SweepSource | Sequence[SweepSource]
 """A sweep, a file or a scikit-rf Network, or several files or Networks to be averaged."""
 
 
+def ports_of(sweep: Sweep) -> int:
+    return 1 if sweep.s.ndim == 1 else 2
+
+
 def reflection_of(sweep: Sweep) -> Sweep:
-    return sweep if sweep.s.ndim == 1 else replace(sweep, s=sweep.s[:, 0])
+    return sweep if ports_of(sweep) == 1 else replace(sweep, s=sweep.s[:, 0])
 
 
 def require_two_ports(sweep: Sweep) -> None:
-    if sweep.s.ndim == 1:
+    if ports_of(sweep) == 1:
         raise InputError(f"{sweep.name}: a one-port sweep has no S21; give a two-port file (.s2p)")
     if np.isnan(sweep.s[:, 1]).any():
         raise InputError(f"{sweep.name}: its S21 is absent, zero or -200 dB; measure it")

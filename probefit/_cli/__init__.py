@@ -16,12 +16,12 @@ from fem.memory import keep_freed_memory
 from metrology.notices import Notice, listening
 from metrology.reading.ledger import BackupWarning, keeping_ledger
 from probefit._cli import exporting, guides, identifying, measuring, simulating, spectra, tables
-from probefit._cli.flags import with_flags
 from probefit._cli.help import GroupedCommands, example
 from probefit._cli.output import notes_shown
 from probefit._cli.summary import print_summary
 from probefit._cli.typing_aids import with_units_joined
 from probefit._cli.waiting import ticking
+from probefit._flags import with_flags
 
 app = typer.Typer(
     cls=GroupedCommands,
@@ -76,7 +76,7 @@ def main() -> None:
             sys.exit(2)
         finally:
             for text in dict.fromkeys(str(warning.message) for warning in caught):
-                print(f"warning: {with_flags(text)}", file=sys.stderr)
+                print(f"warning: {text}", file=sys.stderr)
             print_summary()
 
 

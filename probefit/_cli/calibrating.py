@@ -51,19 +51,13 @@ class Calibrating:
     aperture: str | None
 
     def arguments(
-        self, model: Any, read: options.Reader, temperature: float | None, samples: int
+        self, model: Any, read: options.Reader, temperature: float | None
     ) -> dict[str, Any]:
         """For `invert`. Plain standards are left to it, since it knows a table's other axes."""
-        if self.saved and not (self.checks and samples > 1):
+        if self.saved:
             checks = read.standards(self.checks, "--check")
             return {"calibration": self._loaded(read), "checks": checks}
-        if (
-            self.saved
-            or self.method
-            or self.fit_size
-            or self.refresh
-            or (self.standards and samples > 1)
-        ):
+        if self.method or self.fit_size or self.refresh:
             return {"calibration": self.made(model, read, temperature)}
         checks = read.standards(self.checks, "--check")
         return {"standards": read.standards(self.standards), "checks": checks}

@@ -42,8 +42,6 @@ def nrw(
     column: options.Renames = None,
 ) -> None:
     """Permittivity and permeability of a sample that fills a line."""
-    from measuring.causes import LINE_CAUSES
-
     require_writable(output, plot, report)
     result = probefit.nrw(
         options.Reader(ports, frequency_unit, layout, column)(files),
@@ -62,7 +60,7 @@ def nrw(
     if report:
         result.report(report)
     emit(result.columns(), output)
-    summarise_rows([result], LINE_CAUSES)
+    summarise_rows([result])
 
 
 @app.command("check-nrw", epilog=example("check-nrw block.toml --plot check.png"))

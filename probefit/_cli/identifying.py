@@ -56,7 +56,7 @@ def identify(
     given = calibrating.Calibrating(
         standard, check, calibration, refresh, method, fit_size, aperture
     )
-    arguments = given.arguments(case, read, celsius, samples=1)
+    arguments = given.arguments(case, read, celsius)
     working_on("fitting")
     fit = probefit.identify(
         case,

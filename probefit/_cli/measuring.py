@@ -86,8 +86,6 @@ def invert(
     column: options.Renames = None,
 ) -> None:
     """Find the permittivity of measured samples."""
-    from measuring.causes import PROBE_CAUSES
-
     require_writable(output, plot, report)
     settings: dict[str, Any] = {
         "thickness": options.quantity(thickness, "--thickness") if thickness else None,
@@ -102,12 +100,12 @@ def invert(
     read = options.Reader(ports, frequency_unit, layout, column)
     sweeps = [read(samples)] if average else read.samples(samples)
     given = Calibrating(standard, check, calibration, refresh, method, fit_size, aperture)
-    settings |= given.arguments(model, read, settings["temperature"], len(sweeps))
+    settings |= given.arguments(model, read, settings["temperature"])
     settings |= {"aperture": aperture, "objective": objective, "monte_carlo": monte_carlo}
-    results = []
+    results, bench = [], probefit.Bench(model, **settings) if len(sweeps) > 1 else None
     for number, sweep in enumerate(sweeps, 1):
         working_on(f"inverting {number} of {len(sweeps)}: {Path(sweep.name).name}")
-        results.append(probefit.invert(model, sweep, **settings))
+        results.append(bench.invert(sweep) if bench else probefit.invert(model, sweep, **settings))
     if plot:
         from probefit._reports.spectrum_plots import draw_measurements
 
@@ -115,7 +113,7 @@ def invert(
     if report:
         results[0].report(report, *results[1:])
     emit(_stacked(results), output)
-    summarise_rows(results, PROBE_CAUSES)
+    summarise_rows(results)
 
 
 @app.command(epilog=example("calibrate sma -o cal.json --standard open=air.s1p"))

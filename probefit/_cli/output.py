@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from metrology.errors import InputError
-from probefit._cli.flags import with_flags
 from probefit._cli.waiting import silence, working_on
+from probefit._flags import with_flags
 
 TABLES = (".csv", ".xlsx")
 

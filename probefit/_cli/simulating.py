@@ -78,10 +78,12 @@ def solve(
     model: Annotated[str, Option(metavar="fem|modal")] = "fem",
 ) -> None:
     """Simulate a probe or a waveguide."""
+    from metrology.reading.sweep import ports_of
+
     require_writable(output, plot, suffixes=(*TABLES, ".s1p", ".s2p"))
     frequency = options.quantity(field_at, "--field-at", "frequency") if field_at else None
     solution = probefit.solve(case, model=model, offsets=options.offset_pair(offsets))
-    require_writable(output, suffixes=(*TABLES, ".s1p" if solution.s.ndim == 1 else ".s2p"))
+    require_writable(output, suffixes=(*TABLES, f".s{ports_of(solution)}p"))
     if plot:
         solution.plot(plot, field_at=frequency, cut=cut)
     if output:

@@ -49,7 +49,7 @@ def spectrum(
     column: options.Renames = None,
 ) -> None:
     """Fit Debye terms or Cole-Cole to a permittivity spectrum."""
-    from measuring.identifying.unknowns import unit_of
+    from measuring.whole_sweep.unknowns import unit_of
     from probefit._spectra import read_spectra
 
     require_writable(output, plot)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from metrology.reading.ledger import ledger
+from probefit._flags import with_flags
 
 if TYPE_CHECKING:
     from probefit import Measurement, Table
@@ -13,9 +14,10 @@ if TYPE_CHECKING:
 _lines: list[str] = []
 
 
-def summarise_rows(results: "Sequence[Measurement]", causes: Mapping[str, str]) -> None:
-    """`causes` gives the likeliest one for each status."""
+def summarise_rows(results: "Sequence[Measurement]") -> None:
     import numpy as np
+
+    from measuring.findings import remedy_for
 
     counts = Counter(status for result in results for status in result.status.tolist())
     listed = ", ".join(f"{count} {status}" for status, count in counts.most_common())
@@ -28,15 +30,15 @@ def summarise_rows(results: "Sequence[Measurement]", causes: Mapping[str, str]) 
             ranges.append(f"{name} {values.min():.4g} to {values.max():.4g}")
     if ranges:
         _lines.append(f"ok rows: {', '.join(ranges)}")
-    if "repeatability" in results[0].budget and not results[0].checks:
+    if any(finding.code == "unchecked" for finding in results[0].findings):
         _lines.append("the calibration is unchecked")
     del counts["ok"]
     for status, _ in counts.most_common(1):
-        _lines.append(f"likeliest cause of '{status}': {causes[status]}")
+        _lines.append(f"likeliest cause of '{status}': {with_flags(remedy_for(status))}")
 
 
 def summarise_campaign(tables: "Mapping[str, Table]", rows: int, failed: int) -> None:
-    _lines.append(f"{rows + failed} rows: {rows} ok" + f", {failed} failed" * bool(failed))
+    _lines.append(f"{rows + failed} rows: {rows} ok" + (f", {failed} failed" if failed else ""))
     _lines.extend(f"ranges: {domain}" for domain in {table.domain for table in tables.values()})
     if failed:
         _lines.append("the cause of each failure is in failures.csv")
@@ -50,5 +52,5 @@ def summarise_campaign(tables: "Mapping[str, Table]", rows: int, failed: int) ->
 def print_summary() -> None:
     if _lines and sys.stderr.isatty():
         written = ", ".join(map(str, dict.fromkeys(ledger().written)))
-        print(*_lines, *[f"wrote {written}"] * bool(written), sep="\n", file=sys.stderr)
+        print(*_lines, *([f"wrote {written}"] if written else []), sep="\n", file=sys.stderr)
     _lines.clear()

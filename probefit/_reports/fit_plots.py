@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from measuring.identifying.pipeline import Identified
+from measuring.whole_sweep.identification import Identified
 from probefit._reports.figures import frequency_scale, literal
 
 

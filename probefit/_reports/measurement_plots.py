@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from measuring.checking.witnesses import LIMIT, Comparison
+from measuring.calibrating.redundancy import Comparison
+from measuring.limits import CHECK_LIMIT
 from probefit._reports.figures import data_uri, frequency_scale, literal
 from probefit._reports.spectrum_plots import LABELS, draw_part
 from probefit._results import Measurement
@@ -56,7 +57,7 @@ def check_picture(check: Comparison) -> str:
     percent, failed = 100 * abs(check.deviation[order]), check.failed[order]
     off.plot(f, percent)
     off.plot(f[failed], percent[failed], "x", color="0.3", markersize=3)
-    off.axhline(100 * LIMIT, color="C3", linewidth=1)
+    off.axhline(100 * CHECK_LIMIT, color="C3", linewidth=1)
     off.set_ylabel("deviation (%)")
     for axes in (real, loss, off):
         axes.set(xlabel="frequency (GHz)", xscale=frequency_scale(f))

@@ -1,29 +1,32 @@
 """One page that a laboratory can file."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from campaigns.running.provenance import provenance
+from measuring.findings import remedy_for
 from measuring.provenance import Record
+from metrology.methods.smoothing import evenly_spaced_rows
 from metrology.reading.files import PathLike
 from metrology.reading.replacing import write_output
 from metrology.reading.units import VACUUM_PERMITTIVITY
 from metrology.reading.writing import require_suffix
+from probefit._flags import with_flags
 from probefit._reports.measurement_plots import budget_picture, check_picture, result_picture
 from probefit._reports.pages import render_page
 from probefit._reports.spectrum_plots import LABELS
 from probefit._results import Measurement
 
-_LISTED_ROWS, _LISTED_BANDS = 11, 12
+_LISTED_ROWS = 11
+_LISTED_BANDS = 12
 
 
 def write_report(path: PathLike, results: Sequence[Measurement], records: Sequence[Record]) -> None:
-    causes = records[0].causes if records else {}
-    samples = [_described(result, causes) for result in results]
+    samples = [_described(result) for result in results]
     write_page(path, "measurement.html.j2", results[0].name, records, samples=samples)
 
 
@@ -32,11 +35,12 @@ def write_page(
 ) -> None:
     """With the calibration, the set-up and the files of `records`."""
     require_suffix(path, ".html", ".htm")
-    record = records[0] if records else Record("measurement", {}, {}, {})
+    record = records[0] if records else Record("measurement", {}, {})
     page = render_page(
         template,
         title=f"probefit {record.command}: {Path(name).name}",
         record=record,
+        as_flags=with_flags,
         checks=[(check, check_picture(check)) for check in record.comparisons],
         files={name: digest for each in records for name, digest in each.files.items()},
         made=provenance(),
@@ -45,14 +49,14 @@ def write_page(
     write_output(path, page)
 
 
-def _described(result: Measurement, causes: Mapping[str, str]) -> dict[str, Any]:
+def _described(result: Measurement) -> dict[str, Any]:
     order = np.argsort(result.frequency, kind="stable")
     columns = {name: values[order] for name, values in result.columns().items()}
     if "sigma_s_per_m" in columns and "u_eps_loss" in columns:
         omega = 2 * np.pi * columns["f_hz"]
         columns["u_sigma_s_per_m"] = omega * VACUUM_PERMITTIVITY * columns["u_eps_loss"]
     names = [name for name in LABELS if name in columns]
-    listed = np.unique(np.linspace(0, len(order) - 1, _LISTED_ROWS).astype(int))
+    listed = evenly_spaced_rows(len(order), _LISTED_ROWS)
     return {
         "name": result.name,
         "rows": len(order),
@@ -72,7 +76,7 @@ def _described(result: Measurement, causes: Mapping[str, str]) -> dict[str, Any]
                 status,
                 (columns["status"] == status).sum(),
                 _bands(columns, status),
-                causes.get(status, ""),
+                with_flags(remedy_for(status)),
             )
             for status in np.unique(columns["status"])
             if status != "ok"
@@ -95,7 +99,7 @@ def _bands(columns: dict[str, np.ndarray], status: str) -> str:
     runs = [list(run) for is_it, run in itertools.groupby(pairs, lambda pair: pair[1]) if is_it]
     bands = ["–".join(dict.fromkeys(f"{run[end][0]:.4g}" for end in (0, -1))) for run in runs]
     more = len(bands) - _LISTED_BANDS
-    return ", ".join(bands[:_LISTED_BANDS]) + f" and {more} more" * (more > 0)
+    return ", ".join(bands[:_LISTED_BANDS]) + (f" and {more} more" if more > 0 else "")
 
 
 def _budget_rows(result: Measurement, rows: np.ndarray) -> list[list[str]]:

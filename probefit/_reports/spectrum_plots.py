@@ -26,7 +26,7 @@ def draw_measurements(
     model: Callable[[np.ndarray], np.ndarray] | None = None,
     model_name: str = "fit",
 ) -> None:
-    """Bands are 95 % intervals, crosses mark flagged rows, and a `model` of ε is dashed."""
+    """Bands are ±2u, crosses mark flagged rows, and a `model` of ε is dashed."""
     names = [n for n in LABELS if n in measurements[0].columns() and n != "sigma_s_per_m"]
     cole_cole = names == ["eps_real", "eps_loss"]
     figure = Figure((11, 5.5), layout="constrained")
@@ -68,8 +68,8 @@ def draw_part(axes: Axes, columns: dict[str, np.ndarray], name: str, label: str)
     if (u := columns.get(f"u_{name}")) is not None:
         axes.fill_between(
             gigahertz,
-            values - 1.96 * u,
-            values + 1.96 * u,
+            values - 2 * u,
+            values + 2 * u,
             color=line.get_color(),
             alpha=0.25,
             linewidth=0,

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metrology.reading.files import PathLike
-from metrology.reading.sweep import Sweep
+from metrology.reading.sweep import Sweep, ports_of
 from probefit._reports.figures import frequency_scale, save
 
 
@@ -17,7 +17,7 @@ def draw_solution(sweep: Sweep, draw_field: Callable[[Axes], None], path: PathLi
     order = np.argsort(sweep.frequency)
     gigahertz, s = sweep.frequency[order] / 1e9, sweep.s[order]
     style = ".-" if len(order) < 30 else "-"
-    traces = {"Γ": s} if s.ndim == 1 else {"S11": s[:, 0], "S21": s[:, 1]}
+    traces = {"Γ": s} if ports_of(sweep) == 1 else {"S11": s[:, 0], "S21": s[:, 1]}
     for name, values in traces.items():
         axes["size"].plot(gigahertz, abs(values), style, label=name)
         axes["phase"].plot(gigahertz, np.degrees(np.unwrap(np.angle(values))), style)

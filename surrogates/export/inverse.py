@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from surrogates.axis_names import is_permittivity
 from surrogates.domain import PermittivityAxis
 from surrogates.export.layout import Layout
 from surrogates.model import REFLECTION
@@ -44,7 +45,7 @@ def inverse_of(table: FittedTable, layout: Layout) -> Inverse:
             "leave out `inverse=True`"
         )
     axes = table.region.axes
-    unknowns = [a for a in axes if isinstance(a, PermittivityAxis) and a.name.startswith("eps")]
+    unknowns = [a for a in axes if isinstance(a, PermittivityAxis) and is_permittivity(a.name)]
     if not unknowns:
         raise ValueError(
             f"it has no eps axis to solve for, only {', '.join(table.axes)}; "

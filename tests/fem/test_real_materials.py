@@ -78,6 +78,6 @@ def test_a_stretched_mesh_serves_other_radii_and_insulators():
     band = {"from": "2 GHz", "to": "8 GHz"}
     case = load_case(probe_case(band, ("20-5j", "0.5 mm"), 3, probe=line))
     points = case.domain.from_unit(case.domain.unit_sample(6, 0))
-    model = simulate_near(case.problem, points, 1e-4).model
-    assert CoaxPort.distance(model(points), modal_solution(case.problem, points)[0]).max() < 1e-4
+    model = simulate_near(case.fixture, points, 1e-4).model
+    assert CoaxPort.distance(model(points), modal_solution(case.fixture, points)[0]).max() < 1e-4
     assert ReducedForwardModel.from_json(model.to_json())(points) == pytest.approx(model(points))

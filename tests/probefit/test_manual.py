@@ -6,7 +6,8 @@ import pytest
 from manual import PAGES, blocks, follow, pictures
 from support import ROOT, require_gmsh
 
-from measuring.causes import LINE_CAUSES, PROBE_CAUSES
+from measuring.findings import FINDINGS, STATUSES
+from probefit._flags import with_flags
 
 NUMBER = r"\d+\.?\d*(?:e[-+]?\d+)?"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -32,9 +33,17 @@ def is_alike(shown, printed):
     return has_words and ours == pytest.approx(theirs, rel=0.15)
 
 
-def test_every_status_has_its_symptom():
+def test_the_symptoms_are_the_table_of_findings():
     symptoms = (ROOT / "docs" / "symptoms.md").read_text()
-    assert [s for s in PROBE_CAUSES | LINE_CAUSES if f"`{s}`" not in symptoms] == []
+    rows = re.findall(r"(?m)^\| `([^`]+)` \| (.*) \| (.*) \|$", symptoms)
+    assert [name for name, *_ in rows[: len(STATUSES)]] == STATUSES
+    listed = {
+        name.replace(" ", "-"): (meaning, mend.replace("`", "")) for name, meaning, mend in rows
+    }
+    assert listed == {
+        code: (entry.meaning, with_flags(entry.remedy[0].upper() + entry.remedy[1:]))
+        for code, entry in FINDINGS.items()
+    }
 
 
 @each_page

@@ -73,7 +73,9 @@ def interface():
         thing = getattr(probefit, name)
         members = {name: thing}
         if inspect.isclass(thing):
-            names = [n for n in [*dir(thing), *thing.__dataclass_fields__] if n[0] != "_"]
+            names = [
+                n for n in [*dir(thing), *getattr(thing, "__dataclass_fields__", ())] if n[0] != "_"
+            ]
             offered[name] = sorted(set(names))
             members = {f"{name}.{n}": getattr(thing, n, None) for n in names}
         for label, member in filter(lambda item: inspect.isfunction(item[1]), members.items()):

@@ -59,7 +59,7 @@ def fitted(kind, formula, seed=0, **options):
 def reduced(case, *materials):
     """With those materials in the places of the case's dispersive ones."""
     case = load_case(case)
-    model = simulate_near(case.problem, sample(case.domain, 6), 0.05, resonances=False).model
+    model = simulate_near(case.fixture, sample(case.domain, 6), 0.05, resonances=False).model
     dispersive = [name for name, source in model.sources.items() if callable(source)]
     sources = model.sources | dict(zip(dispersive, materials, strict=True))
     return table_of("reduced", replace(model, sources=sources), case.domain)

@@ -54,7 +54,7 @@ def questions():
 
     case = load_case("thin-sample")
     known = case.domain.from_unit(case.domain.unit_sample(8, seed=0))
-    system = simulate_near(case.problem, known, 0.05, resonances=False).model
+    system = simulate_near(case.fixture, known, 0.05, resonances=False).model
 
     line = table_of(quotient([0, 0.1]))
     known = BOX.from_unit(BOX.unit_sample(60, seed=0))

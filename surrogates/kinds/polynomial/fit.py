@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from surrogates.axis_names import is_permittivity, is_thickness
 from surrogates.domain import Points, count, select
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
 from surrogates.kinds.polynomial.selection import grow
@@ -84,8 +85,8 @@ def _targets(points: Points, response: np.ndarray, reflection: bool) -> list[Tar
     """A capacitor's admittance goes as f·ε/h, so dividing that out leaves something flat."""
     if not reflection or np.any(abs(1 - response**2) < 1e-14):
         return [Target()]
-    eps = {name: 1 for name in points if name.startswith("eps")}
-    thickness = {name: -1 for name in points if name.startswith("thickness")}
+    eps = {name: 1 for name in points if is_permittivity(name)}
+    thickness = {name: -1 for name in points if is_thickness(name)}
     first_eps, first_thickness = dict(list(eps.items())[:1]), dict(list(thickness.items())[:1])
     scalings = [{}, first_eps, first_eps | first_thickness]
     distinct = [s for i, s in enumerate(scalings) if s not in scalings[:i]]

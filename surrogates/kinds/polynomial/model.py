@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from surrogates.arrays import complex_from_json, complex_to_json
+from surrogates.axis_names import is_permittivity
 from surrogates.domain import Points, count
 from surrogates.groups import Group
 from surrogates.variables import Target, Variable
@@ -66,7 +67,7 @@ class Series:
 
         Last comes the number of the matrix's columns for each power of the first.
         """
-        of_eps = [v for v in self.variables if v.basis == "power" and v.axis.startswith("eps")]
+        of_eps = [v for v in self.variables if v.basis == "power" and is_permittivity(v.axis)]
         inner = of_eps[:2] if all(v.axis.startswith("eps_") for v in of_eps) else of_eps[:1]
         is_inner = np.array([v in inner for v in self.variables])
         outer, row = np.unique(self.degrees * ~is_inner, axis=0, return_inverse=True)

@@ -52,7 +52,7 @@ def test_a_table_over_the_probe_itself_states_its_error_on_the_faces(tmp_path):
     with pytest.warns(UserWarning, match="not its tolerance"):
         table = probefit.run(case | {"surrogate": wanted}, tmp_path, jobs=1)["p"]
     points = spanning_points(table.region, 200, seed=7)
-    found = abs(table(**points) - FullModel(load_case(case).problem, 3)(points)).max()
+    found = abs(table(**points) - FullModel(load_case(case).fixture, 3)(points)).max()
     assert table.error["max_error"] > found / 2
 
 

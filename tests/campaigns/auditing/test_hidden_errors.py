@@ -25,7 +25,7 @@ WATERY = {"eps_real": [1, 80], "loss_tangent": [0, 1]}
 @pytest.fixture(scope="module")
 def ellison():
     table = probefit.load_table("ellison")
-    return table, reference_for(load_case("ellison").problem, table.region, 1e-4, 8, Workers())
+    return table, reference_for(load_case("ellison").fixture, table.region, 1e-4, 8, Workers())
 
 
 def test_a_pin_s_polynomial_states_the_error_on_its_edge(tmp_path):
@@ -71,14 +71,14 @@ def test_a_domain_is_split_where_one_basis_is_not_enough(monkeypatch):
         return replace(meshes, most_solves=4) if np.allclose(spans, whole) else meshes
 
     monkeypatch.setattr(system, "probe_discretisations", with_few_solves_for_the_whole_domain)
-    simulator = simulate_over(case.problem, case.domain, 3e-3)
+    simulator = simulate_over(case.fixture, case.domain, 3e-3)
     assert isinstance(simulator.model, Partition)
     point = {
         "f": np.array([20e9]),
         "eps": np.array([83.541 + 0j]),
         "thickness": np.array([9.76e-3]),
     }
-    assert abs(simulator.model(point) - modal_solution(case.problem, point)[0]) < 3e-3
+    assert abs(simulator.model(point) - modal_solution(case.fixture, point)[0]) < 3e-3
 
 
 @pytest.mark.parametrize("corner", [(0.996, 1, 1), (0.41, 0, 0), (1, 0.003, 0)])

@@ -17,7 +17,7 @@ def test_a_smooth_response_gets_a_polynomial(cli, tmp_path):
     table = probefit.load_table("out/table.json")
     assert table.provenance["fit"]["kind"] == "auto" and table.error["tolerance_met"]
     points = table.region.from_unit(np.eye(table.region.dimensions))
-    exact = modal_solution(load_case("c.toml").problem, points)[0]
+    exact = modal_solution(load_case("c.toml").fixture, points)[0]
     assert abs(table(**points) - exact).max() < 1e-3
 
 

@@ -37,9 +37,9 @@ def test_modal_solution_meets_the_reference(row):
 @pytest.mark.parametrize("name", ["sma-propanol", "sma-water"])
 def test_error_falls_exponentially_with_the_order(name):
     row = next(row for row in ROWS if row["name"] == name)
-    problem, point = load_case(planar_case(row)).problem, {"f": np.array([row["f_ghz"] * 1e9])}
+    fixture, point = load_case(planar_case(row)).fixture, {"f": np.array([row["f_ghz"] * 1e9])}
     orders = np.arange(2, 7)
-    y = [admittance(FullModel(problem, int(order))(point)[0]) for order in orders]
+    y = [admittance(FullModel(fixture, int(order))(point)[0]) for order in orders]
     errors = relative_error(y, complex(*row["y"]))
     assert (np.diff(errors) < 0).all()
     assert np.exp(-np.polyfit(orders, np.log(errors), 1)[0]) > 5  # per order
@@ -82,9 +82,9 @@ def test_a_probe_twice_as_large_is_the_same_at_half_the_frequency():
 def test_reduced_model_holds_on_points_it_never_saw():
     sheet = {"eps_real": [2, 40], "loss_tangent": [0, 0.5]}, {"from": "0.2 mm", "to": "2 mm"}
     case = load_case(probe_case({"from": "1 GHz", "to": "10 GHz"}, sheet, "air"))
-    reduced = simulate_over(case.problem, case.domain, 1e-4)
+    reduced = simulate_over(case.fixture, case.domain, 1e-4)
     fresh = {name: v[-12:] for name, v in spanning_points(case.domain, 12, seed=99).items()}
-    full = FullModel(case.problem, reduced.order + 1)(fresh)
+    full = FullModel(case.fixture, reduced.order + 1)(fresh)
     assert CoaxPort.distance(reduced.model(fresh), full).max() < 1e-4
     assert reduced.facts["reduced_size"] < reduced.facts["unknowns"] / 20
 

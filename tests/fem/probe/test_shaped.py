@@ -70,8 +70,8 @@ def test_awkward_shapes_converge_as_fast_as_others(sizes, layers, pin):
     parts = ("inner_radius", "outer_radius", "flange_radius")
     probe = {part: f"{size} mm" for part, size in zip(parts, sizes, strict=True)}
     case = probe_case(5.7e6, *layers, probe=probe | pin | {"insulator": 6})
-    problem, point = load_case(case).problem, {"f": np.array([5.7e6])}
-    assert CoaxPort.distance(*(FullModel(problem, order)(point) for order in (5, 9))) < 1e-5
+    fixture, point = load_case(case).fixture, {"f": np.array([5.7e6])}
+    assert CoaxPort.distance(*(FullModel(fixture, order)(point) for order in (5, 9))) < 1e-5
 
 
 def test_an_outline_of_a_pin_is_that_pin():
@@ -147,7 +147,7 @@ def test_a_bare_cable_is_calibrated_and_inverted():
 
 def test_the_drawn_field_of_an_immersed_probe_is_relative_to_its_feed_line():
     case = load_case(probe_case(np.array([5e9]), "water", probe=SMA | {"flange_radius": "6 mm"}))
-    ladder, values = case.problem.ladder({"f": np.array([5e9])}, 1e-3)
+    ladder, values = case.fixture.discretisations({"f": np.array([5e9])}, 1e-3)
     field = probe_field(ladder.system(ladder.orders[0]), 2.06, values)
     rho, z = field.patches.mean(axis=1).T
     assert 0.2 < np.median(field.strength[(rho < 2e-3) & (z < -1e-3)]) < 5

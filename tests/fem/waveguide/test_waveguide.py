@@ -69,15 +69,15 @@ def test_an_uneven_lossless_sample_conserves_power_and_is_reciprocal():
 
 
 def test_a_sample_full_of_resonances_converges_and_conserves_power():
-    problem = load_case(guide_case(12.4e9, 12.0, (10.16, 9.61, 22.86))).problem
-    s11, s21, *_ = FullModel(problem, 3)({"f": np.array([12.4e9])})[0]
+    fixture = load_case(guide_case(12.4e9, 12.0, (10.16, 9.61, 22.86))).fixture
+    s11, s21, *_ = FullModel(fixture, 3)({"f": np.array([12.4e9])})[0]
     assert abs(s11) ** 2 + abs(s21) ** 2 == pytest.approx(1, abs=1e-3)
 
 
 def test_error_falls_with_the_order():
     case, expected = guide_reference("C2", SLAB)
-    problem, points = load_case(case).problem, {"f": expected.frequency}
-    errors = [abs(FullModel(problem, order)(points) - expected.s).max() for order in (2, 3, 4)]
+    fixture, points = load_case(case).fixture, {"f": expected.frequency}
+    errors = [abs(FullModel(fixture, order)(points) - expected.s).max() for order in (2, 3, 4)]
     assert errors[0] > 8 * errors[1] > 40 * errors[2]
 
 

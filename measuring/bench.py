@@ -1,0 +1,216 @@
+"""A model and a calibration, prepared once for any number of samples."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fem.progress import report
+from measuring.budget import influences
+from measuring.calibrating.calibrate import as_calibrated, calibration_of, stated_line, with_checks
+from measuring.calibrating.record import MeasuredCalibration
+from measuring.calibrating.verification import Verification
+from measuring.experiment import Experiment, Setup
+from measuring.models import ModelLike, model_from, read_model
+from measuring.models.protocol import ResponseModel
+from measuring.remembering import Memory
+from metrology.errors import InputError
+from metrology.methods.guides import moved_planes
+from metrology.notices import notify
+from metrology.reading.arguments import as_array, as_number, require_type
+from metrology.reading.files import digests_recorded
+from metrology.reading.sweep import (
+    Sweep,
+    SweepLike,
+    on_same_frequencies,
+    reflection_of,
+    regridded,
+    require_same_resistance,
+    require_two_ports,
+)
+from metrology.reading.sweep_files import as_sweep
+from metrology.reading.units import suggestion
+from surrogates.domain import PermittivityAxis
+
+if TYPE_CHECKING:
+    from campaigns.cases.parameters import Thickness
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those of `probefit.invert`, which documents them."""
+
+    standards: Mapping[str, SweepLike] | None = None
+    calibration: MeasuredCalibration | None = None
+    thickness: ArrayLike | None = None
+    temperature: float | None = None
+    known: Mapping[str, ArrayLike] | None = None
+    offsets: tuple[float, float] | None = None
+    aperture: str | None = None
+    objective: str = "gamma"
+    uncertainty: Mapping[str, float] | None = None
+    monte_carlo: int | None = None
+    smooth: float | None = None
+    checks: Mapping[str, SweepLike] | None = None
+    electrode_polarisation: bool = False
+    fit_position: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("standards", "checks", "known", "uncertainty"):
+            require_type(getattr(self, name), Mapping | None, f"a dictionary for {name}")
+        for name in ("temperature", "monte_carlo", "smooth"):
+            if (value := getattr(self, name)) is not None:
+                as_number(value, name)
+        if self.offsets is not None and as_array(self.offsets, "offsets").shape != (2,):
+            raise InputError("offsets are two lengths, in metres")
+        if self.thickness is not None and not (as_array(self.thickness, "thickness") > 0).all():
+            raise InputError("thickness must be positive")
+        if self.standards and self.calibration:
+            raise InputError("give standards or a saved calibration, not both")
+        if self.checks and not (self.standards or self.calibration):
+            raise InputError("a check tests a calibration; add the standards, or `calibration`")
+
+
+class Bench:
+    """Reads every file once. A `Setup` is made for each grid of frequencies that samples have."""
+
+    def __init__(self, model: ModelLike, options: Options, is_reused: bool = False) -> None:
+        """A bench that `is_reused` spends more on preparing, so that each sample costs less."""
+        self.options, self.is_reused = options, is_reused
+        with digests_recorded() as self.model_files:
+            self._source = read_model(model)
+        self.known = dict(options.known or {})
+        self.provisional: dict[str, float] = {}  # unknowns' values for simulating the standards
+        self.model = self._model_with(self._thickness())
+        self._standards, self._checks = (
+            {name: as_sweep(sweep) for name, sweep in (given or {}).items()}
+            for given in (options.standards, options.checks)
+        )
+        saved = options.calibration
+        self._references = [*self._checks.values(), *self._standards.values()]
+        self._references += (
+            [saved.as_sweep(i) for i in range(len(saved.standards))] if saved else []
+        )
+        self._setups = Memory(8)
+
+    def prepare(self) -> None:
+        """Calibrate now, on the standards' own frequencies."""
+        if self._references:
+            self.setup(self._on_common_grid(self._references[-1]).frequency)
+
+    def range_thickness(self, low: float, high: float) -> None:
+        """Before any sample: make a case's given thickness an axis, so that samples can differ."""
+        self.model, self.known["thickness"] = self._model_with((low, high)), low
+
+    def experiment(self, sample: SweepLike) -> Experiment:
+        sweep = self._at_sample(self._on_common_grid(as_sweep(sample)))
+        setup = self.setup(sweep.frequency)
+        if not (setup.calibration and setup.calibration.resistance):
+            _check_reference(setup.model, sweep)
+        return Experiment(setup, sweep)
+
+    def setup(self, frequency: np.ndarray) -> Setup:
+        return self._setups.recall(frequency.tobytes(), lambda: self._prepared(frequency.copy()))
+
+    def _model_with(self, thickness: "Thickness") -> ResponseModel:
+        saved = self.options.calibration
+        aperture = self.options.aperture or (saved.aperture if saved else "fem")
+        return model_from(self._source, aperture, self.options.temperature, thickness)
+
+    def _thickness(self) -> "Thickness":
+        """One value fixes a case's layer. Several, or a table's, are a known axis."""
+        if self.options.thickness is None:
+            return None
+        values = np.ravel(self.options.thickness).astype(float)
+        if isinstance(self._source, tuple) and not np.ptp(values):
+            return float(values[0])
+        self.known["thickness"] = self.options.thickness
+        return float(values.min()), float(values.max())
+
+    def _on_common_grid(self, sample: Sweep) -> Sweep:
+        """Less the few rows that a standard or a check lacks."""
+        others = []
+        for reference in self._references:
+            require_same_resistance(sample, reference)
+            if not np.array_equal(reference.frequency, sample.frequency):
+                others.append(reference)
+        return on_same_frequencies(sample, others)[0]
+
+    def _at_sample(self, sweep: Sweep) -> Sweep:
+        """The part of a sweep that the model describes, at the model's reference planes."""
+        offsets = self.options.offsets
+        if len(self.model.outputs) == 1:
+            sweep = reflection_of(sweep)
+        else:
+            require_two_ports(sweep)
+        if offsets is None:
+            return sweep
+        beta = self.model.fixture.phase_constant(sweep.frequency)
+        return replace(sweep, s=moved_planes(sweep.s, -beta, offsets))
+
+    def _prepared(self, frequency: np.ndarray) -> Setup:
+        report("calibrating")
+        model, options, stated = self.model, self.options, self.options.uncertainty or {}
+        known = _known_values(model, self.known, len(frequency))
+        known |= {name: np.full(len(frequency), value) for name, value in self.provisional.items()}
+        names = [*influences.GENERAL, *known]
+        names += influences.fixed_parameters(model) if set(stated) - set(names) else []
+        influences.require_known(stated, names, f"{model.label}: it")
+        calibration, verification = options.calibration and options.calibration.on(frequency), None
+        if self._standards:
+            standards = {name: regridded(s, frequency) for name, s in self._standards.items()}
+            calibration = calibration_of(model, standards, None, options.temperature, None, known)
+        if calibration:
+            model = as_calibrated(model, calibration)
+            _check_temperature(calibration, options.temperature)
+            if self._checks:
+                calibration = with_checks(model, calibration, self._checks, known)
+            verification = Verification.on(calibration, model, stated.get("noise"))
+            verification.announce()
+        if model.is_local or model.aperture != "fem":
+            model.fixture.check_limits({"f": frequency, **known})
+        return Setup(model, frequency, known, stated, calibration, verification)
+
+
+def _known_values(
+    model: ResponseModel, given: Mapping[str, ArrayLike], rows: int
+) -> dict[str, np.ndarray]:
+    known = {}
+    for name, value in given.items():
+        if name not in model.axes:
+            hint = suggestion(name, model.axes) if model.axes else "it has none"
+            raise InputError(f"{model.label}: {name} is not one of its ranges; {hint}")
+        values = as_array(
+            value, name, complex if isinstance(model.axes[name], PermittivityAxis) else float
+        )
+        if values.shape not in ((), (rows,)) or not (np.isfinite(values) & (values.real > 0)).all():
+            raise InputError(
+                f"{name} must be positive: one value, or one for each of the {rows} rows"
+            )
+        known[name] = np.broadcast_to(values, rows)
+    return known
+
+
+def _check_temperature(calibration: MeasuredCalibration, temperature: float | None) -> None:
+    if temperature is not None and abs(temperature - calibration.temperature) > 0.01:
+        notify(
+            "temperature-ignored",
+            "`temperature` has no effect on a saved calibration, whose standards were at "
+            f"{calibration.temperature:g} °C; if that is wrong, calibrate again",
+        )
+
+
+def _check_reference(model: ResponseModel, sweep: Sweep) -> None:
+    """Analysers write 50 ohm whatever the line, so only another value says anything."""
+    if not sweep.resistance or sweep.resistance == 50 or not model.kind.has_aperture:
+        return
+    if len(stated_line(model)) < 2 or model.fixture.geometric_axes:
+        return
+    if not np.isclose(impedance := model.probe.impedance, sweep.resistance, rtol=0.05):
+        notify(
+            "reference-resistance",
+            f"{sweep.name} states a reference resistance of {sweep.resistance:g} ohm, and the "
+            f"probe's line has {impedance:.3g} ohm; it is taken as it stands",
+        )

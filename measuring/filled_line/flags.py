@@ -1,0 +1,82 @@
+"""What is wrong with each row of a filled line, judged against its uncertainty."""
+
+import numpy as np
+
+from measuring import findings, limits
+from measuring.budget.combination import Budget
+from measuring.filled_line.holder import Holder
+from measuring.findings import Flags
+from metrology.methods.phase_branch import PHASE_LOST
+from metrology.notices import notify
+from metrology.reading.sweep import Sweep
+
+
+def flags_of_noise(
+    values: np.ndarray,
+    gain: np.ndarray,
+    from_noise: np.ndarray,
+    exponent: np.ndarray,
+    u_phase: np.ndarray,
+    method: str,
+) -> Flags:
+    """`gain` is the uncertainty of ε and μ per unit noise, and `exponent` is γ·L."""
+
+    def exceeds(u: np.ndarray, limit: float) -> np.ndarray:
+        return ~((u / abs(values)).max(axis=0) < limit)
+
+    unconverged, is_noisy = ~np.isfinite(values).all(axis=0), exceeds(from_noise, limits.NOISY_ROW)
+    is_lost = is_noisy | (u_phase > PHASE_LOST)
+    at_half_wave = abs(1 - np.exp(-2 * exponent)) < limits.NEAR_HALF_WAVE
+    at_half_wave &= exponent.imag > limits.THIN
+    is_blind = exceeds(np.maximum(from_noise, gain * limits.LEAST_RESIDUAL), limits.HALF_WAVE_NOISE)
+    return {
+        findings.UNCONVERGED: unconverged,
+        findings.BELOW_NOISE_FLOOR: is_lost & (exponent.real > limits.OPAQUE) & ~unconverged,
+        findings.HALF_WAVE_RESONANCE: at_half_wave & (is_blind if method == "nrw" else is_noisy),
+        findings.ELECTRICALLY_THIN: is_noisy & (abs(exponent) < limits.THIN),
+        findings.INSENSITIVE: is_lost,
+    }
+
+
+def flags_of_physics(
+    sweep: Sweep, holder: Holder, values: np.ndarray, budget: Budget, sound: np.ndarray
+) -> Flags:
+    """`sound` are the rows that nothing else is wrong with."""
+    (eps, mu), (real, loss) = values, limits.COVERAGE * budget.parts
+    unphysical = eps.real + real[0] < limits.LEAST_EPS
+    is_ferrite = -mu.imag >= limits.FERRITE_LOSS * (1 - mu.real)
+    unphysical |= (mu.real + real[1] < limits.LEAST_MU) & ~is_ferrite
+    if _is_renormalised(holder, sweep.frequency[sound], values[:, sound]):
+        unphysical[:] = True
+        notify(
+            findings.UNPHYSICAL.code,
+            f"{sweep.name}: in all of {len(sound)} rows eps and mu follow the guide's wave "
+            "impedance, so the file was renormalised, as to 50 ohm; export it without "
+            'renormalising, or use `method="nonmagnetic"`',
+        )
+    elif (unphysical & sound).sum() > 0.1 * len(sound):
+        notify(
+            findings.UNPHYSICAL.code,
+            f"{sweep.name}: in {unphysical.sum()} of {len(sound)} rows eps or mu is under 1, which "
+            "is unphysical; check the offsets, the length and the guide, and that the file was "
+            "not renormalised to 50 ohm",
+        )
+    has_gain = values.imag > np.maximum(np.c_[list(limits.ALLOWED_GAIN)] * abs(values), loss)
+    return {
+        findings.UNPHYSICAL: unphysical,
+        findings.NEGATIVE_LOSS: has_gain.any(axis=0) & sound & ~unphysical,
+    }
+
+
+def _is_renormalised(holder: Holder, frequency: np.ndarray, values: np.ndarray) -> bool:
+    """That multiplies μ by a power of the wave impedance, and divides ε by it."""
+    if not holder.cutoff or len(frequency) < 5:
+        return False
+    impedance = -np.log(1 - (holder.cutoff / frequency) ** 2) / 2
+    impedance -= impedance.mean()
+    logs = np.log(values)
+    logs = (logs - logs.mean(axis=1, keepdims=True)) * [[-1], [1]]
+    spread = np.median(abs(logs), axis=1)
+    return any(
+        (np.median(abs(logs - sign * impedance), axis=1) < 0.35 * spread).all() for sign in (1, -1)
+    )

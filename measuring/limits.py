@@ -1,0 +1,68 @@
+"""Every threshold that decides a status, with its origin.
+
+"Chosen" marks a judgement of what users need, which no data determines. The others are derived.
+"""
+
+import math
+
+# Uncertainties
+COVERAGE = 4.0  # standard uncertainties; a normal error exceeds it in 1 row of 16,000
+ASSUMED_NOISE = 1e-3  # on each part of a reading: -60 dB, a low-cost analyser's trace noise
+LEAST_NOISE = 1e-7  # the rounding of a file with seven digits
+REPEATS_BEYOND_NOISE = 1.5  # times the noise; three repeats pooled over 21 rows stay below it
+IN_EACH_PART = 0.62  # of an error's size, in each of its two parts; 1/√3 to 1/√2 are derivable
+INDEPENDENT_ROWS = 16  # in a smooth residual of a block's fit: chosen, as a few per resonance
+
+# A root against its region
+LEAST_SLACK = 2e-3  # of |ε|: how far outside it always may lie; the error of an ordinary table
+MOST_SLACK = 0.03  # and how far at most, however uncertain it is; chosen
+FITTED_SLACK = 0.01  # the same for a whole-sweep fit, which averages the noise; chosen
+MODEL_ERROR_SHARE = 0.1  # of the value, past which a row is insensitive; chosen
+MISFIT_SHARE = 0.02  # of the unknown, past which spare equations make a poor fit; chosen
+LARGEST_MISFIT = 0.05  # in S, however steep the response: no two-port calibration is worse
+UNEXPLAINED_SHARE = 1 / 3  # of the rows, past which those that fit do so by chance; chosen
+
+# A sweep without standards
+LEAST_REAL = 0.8  # of ε′: air less ten times a sound calibration's error
+GAIN_SHARE = 0.1  # of |ε|: a gain, or a distance from the range, that no noise explains
+INDUCTIVE = 0.02  # Im Γ, which a probe on a dielectric gives only at a resonance
+IMPOSSIBLE_SHARE = 0.25  # of the rows; a cable's phase puts half of them in the wrong half-plane
+FEWEST_JUDGED_ROWS = 8  # with fewer, that share is chance
+
+# Checks and spare standards
+CHECK_LIMIT = 0.05  # of |ε|, beyond twice its reference's uncertainty; the worst of sound benches
+CARRIED_LIMIT = 0.07  # of a sample's |ε| in each part, from a check's deviation; chosen
+NOTABLE_DEVIATION = 0.003  # of |ε|, whose cause is worth naming: that of the best references
+EXPLAINED_SHARE = 0.7  # of a check's misfit that a fault must remove to be named; chosen
+SIGNIFICANT_FAULT = 16.0  # in χ²; twenty faults are tried, so chance gives up to 12
+EQUALLY_LIKELY = 8.0  # in χ² from the best fault: odds of 50 to 1
+PLAIN_FAULT = 50.0  # in χ², past which a fault is named however small it is: 7 σ
+SIZE_CONTRADICTED = 0.1  # of the radii: several times a connector's tolerance
+
+# Electrode polarisation
+POLARISED_SHARE = 0.02  # of ε′; chosen, as a good bench's own error
+
+# Whole sweeps
+VAGUE = 0.02  # a relative uncertainty, past which an unknown's ties to others are examined; chosen
+USELESS = 0.3  # the same, past which zero is within about 3 u
+NOTICEABLE = 0.005  # the same, below which a tied unknown is still worth having; chosen
+TIED = 0.9  # a correlation that leaves under half of each uncertainty as its own
+RIVAL_COST = 12.0  # in χ², within which a second solution fits as well: 99 % for 3 unknowns
+RIVAL_DISTANCE = 3.0  # standard uncertainties, beyond which it is another solution
+MISFIT_OVER_NOISE = 2.5  # in variance: a noise estimated 35 % low, and chance
+SMOOTH_MISFIT = 7.0  # standard deviations of χ², whose noise is itself estimated
+COMMON_COVERAGE = 3.0  # standard deviations of the common errors that a residual may hold
+
+# Filled lines
+NOISY_ROW = 0.02  # the relative uncertainty from noise, past which a row says too little; chosen
+HALF_WAVE_NOISE = 0.008  # the same at a half wave, where sound rows lie close by; chosen
+LEAST_RESIDUAL = 5e-4  # of a two-port calibration; at a half wave it is all that S11 holds
+NEAR_HALF_WAVE = 0.7  # |1 - T²|, within 20° of a half wave in a lossless sample
+OPAQUE = 2.0  # nepers through the sample, past which noise is blamed on its loss
+THIN = math.pi / 2  # radians through the sample: a quarter wave
+ALLOWED_GAIN = (2e-3, 5e-3)  # of ε and μ: what LEAST_RESIDUAL gives in an ordinary sample
+LEAST_EPS = 0.95  # air, less a poor calibration's error
+LEAST_MU = 0.9  # the same for μ′, which is twice as sensitive to the position
+FERRITE_LOSS = 0.05  # μ″ per unit of 1 - μ′, which a resonance that lowers μ′ always has
+MISPLACED_SHARE = 0.005  # of ε or μ that a misplacement may cause; chosen
+DIRECTIONS_APART = 0.05  # of ε or μ between each direction and their mean; chosen

@@ -1,0 +1,1 @@
+"""The unknown at every frequency, each row by itself."""

@@ -1,0 +1,115 @@
+"""Which quantity is sought, and where."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from measuring.experiment import Setup
+from measuring.remembering import Memory
+from metrology.errors import InputError
+from metrology.methods.root_finding import SearchRegion
+from metrology.methods.smoothing import evenly_spaced_rows
+from metrology.reading.units import LIGHT_SPEED
+from surrogates.axis_names import is_thickness
+from surrogates.domain import Axis, PermittivityAxis, RealAxis
+
+_PROBE_RANGES = ((1.0, 100.0), (100.0, 1e4))  # of ε′
+_LINE_RANGES = ((1.0, 6.0), (6.0, 14.0), (14.0, 26.0), (26.0, 45.0), (45.0, 90.0))
+_MOST_RESONANCES = 300  # with more, a search would take many minutes
+_LOW_BAND = 1.08  # times the lowest frequency, up to which a line's sample is searched
+_LOW_ROWS = 6
+
+
+@dataclass(frozen=True)
+class Sought:
+    name: str
+    is_material: bool
+    regions: list[SearchRegion]  # each only for rows that those before it cannot explain
+    is_open_ended: bool = False  # whether the range is a default, not a table's or the user's
+    is_reused: bool = False  # whether many samples will be sought in it
+    memory: Memory = field(default_factory=lambda: Memory(32))  # of models over its first region
+
+    @property
+    def real(self) -> bool:
+        return self.regions[0].real
+
+
+def sought_in(setup: Setup, real: bool) -> Sought:
+    """`real` holds ε″ at zero."""
+    model = setup.model
+    if len(model.unknowns) > 1:
+        raise InputError(
+            f'{model.label}: {len(model.unknowns)} values are "unknown", and only identify takes '
+            'more than one; parts of one material can share [materials.NAME] with value = "unknown"'
+        )
+    missing = {name: axis for name, axis in model.axes.items() if name not in setup.known}
+    materials = [name for name, axis in missing.items() if isinstance(axis, PermittivityAxis)]
+    names = [unknown.name for unknown in model.unknowns] + sorted(materials)
+    if not (names := names + sorted(filter(is_thickness, missing))):
+        raise InputError(
+            f'{model.label}: nothing is unknown; write material = "unknown" in the case, '
+            "or leave one of the table's axes open"
+        )
+    if other := next((name for name in missing if name != names[0]), None):
+        example = "`thickness`" if other == "thickness" else f'`known={{"{other}": VALUE}}`'
+        raise InputError(f"{model.label}: it ranges over {other}; give that value with {example}")
+    if not model.unknowns:
+        return Sought(names[0], names[0] in materials, [region_within(missing[names[0]], real)])
+    (unknown,), search, fixture = model.unknowns, model.case.settings.search, model.fixture
+    if not unknown.is_material:
+        if fixture.meshing_axes or not is_thickness(unknown.name):
+            raise InputError(
+                f"{model.label}: invert finds this {unknown.name} through a table only"
+            )
+        span = search.thickness or (fixture.size(setup.known) / 500, fixture.size(setup.known))
+        return Sought(
+            unknown.name, False, [region_within(RealAxis(unknown.name, "m", *span), real)]
+        )
+    if search.material:
+        return Sought(unknown.name, True, [region_within(search.material, real)])
+    if fixture.has_aperture:
+        size = 2 * np.pi * setup.frequency / LIGHT_SPEED * fixture.size(setup.known)
+        regions = [_open_range(span, size, real) for span in _PROBE_RANGES]
+    else:
+        spans = ranges_in_line(setup)
+        axes = [PermittivityAxis("eps", span, (0.0, 0.5)) for span in spans]
+        axes.append(PermittivityAxis("eps", (1.0, spans[-1][1]), (0.5, 1.5)))
+        regions = [region_within(axis, real) for axis in axes]
+    return Sought(unknown.name, True, regions, is_open_ended=True)
+
+
+def lowest_rows(frequency: np.ndarray) -> np.ndarray:
+    low = np.argsort(frequency)[: max(2, (frequency <= _LOW_BAND * frequency.min()).sum())]
+    return low[evenly_spaced_rows(len(low), _LOW_ROWS)]
+
+
+def ranges_in_line(setup: Setup) -> tuple[tuple[float, float], ...]:
+    """Those of ε′ in which the sample has few enough resonances to be searched."""
+    k0 = 2 * np.pi * setup.frequency[lowest_rows(setup.frequency)].max() / LIGHT_SPEED
+    counts = [setup.model.fixture.resonances(k0 * span[1] ** 0.5) for span in _LINE_RANGES]
+    return _LINE_RANGES[: max(1, sum(count <= _MOST_RESONANCES for count in counts))]
+
+
+def region_within(axis: Axis, real: bool) -> SearchRegion:
+    if isinstance(axis, RealAxis):
+        return SearchRegion(lambda rows, u, v: axis.at(u), lambda rows, x: axis.excess(x), True)
+    if real or not axis.loss_limits(np.array(axis.eps_real))[1].any():
+        return SearchRegion(
+            lambda rows, u, v: axis.at(u, 0 * v).real + 0j, lambda rows, x: axis.excess(x), True
+        )
+    return SearchRegion(lambda rows, u, v: axis.at(u, v), lambda rows, x: axis.excess(x))
+
+
+def _open_range(span: tuple[float, float], size: np.ndarray, real: bool) -> SearchRegion:
+    """ε″ may be as large as keeps the wavelength in the sample above about twice the radius."""
+    reach = np.clip((3 / size) ** 2, 100.0, 1e7)[:, None]
+    low, high = span[0], np.clip(4 * reach, 1.01 * span[0], span[1])
+
+    def at(rows: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        part = low * (high[rows] / low) ** u
+        return part * (1 - 1j * np.sinh(v * (not real) * np.arcsinh(reach[rows] / part)))
+
+    def excess(rows: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return abs(x - (np.clip(x.real, low, high[rows]) - 1j * np.clip(-x.imag, 0, reach[rows])))
+
+    return SearchRegion(at, excess, real)

@@ -1,0 +1,81 @@
+"""The checks of validity that every estimator shares."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from measuring import limits
+from measuring.budget.combination import parts_of
+from measuring.experiment import Experiment
+from measuring.findings import OUTSIDE_DOMAIN, UNCALIBRATED, Flags
+from measuring.models.protocol import ResponseModel
+from metrology.materials.tissues import TISSUES
+from metrology.methods.double_layer import DoubleLayer, fit_double_layer, may_polarise
+from metrology.methods.error_terms import admittance
+from metrology.notices import notify
+from surrogates.domain import ROUNDING, Points, count
+
+
+def flags_of_model(model: ResponseModel, points: Points, slack: Mapping[str, float]) -> Flags:
+    """Where the model does not hold. `slack` is relative, for the axes that were fitted."""
+    outside = np.zeros(count(points), bool)
+    for axis in model.limits:
+        if (values := points.get(axis.name)) is not None:
+            outside |= axis.excess(values) > slack.get(axis.name, ROUNDING) * abs(values)
+    return {OUTSIDE_DOMAIN: outside} | model.flags(points)
+
+
+def flags_of_calibration(experiment: Experiment, eps: np.ndarray, excess: np.ndarray) -> Flags:
+    """A cable turns Γ through every phase, and so now and then through a possible one.
+
+    `eps` is what each row gives by itself, or NaN, and `excess` its distance from the search.
+    """
+    gamma, setup = experiment.sample.s, experiment.setup
+    if setup.calibration or not setup.model.kind.has_aperture:
+        return {}
+    far = limits.GAIN_SHARE * abs(eps)
+    impossible = np.isnan(eps) | (eps.real < limits.LEAST_REAL) | (eps.imag > far)
+    impossible |= (gamma.imag > limits.INDUCTIVE) & (excess > far)
+    if len(gamma) < limits.FEWEST_JUDGED_ROWS or impossible.mean() <= limits.IMPOSSIBLE_SHARE:
+        return {}
+    notify(
+        UNCALIBRATED.code,
+        f"{experiment.sample.name} is no reflection at a probe's aperture, and no standards were "
+        'given; add `standards={"short": "FILE"}`, open=FILE and water=FILE, or `calibration`',
+    )
+    return {UNCALIBRATED: np.full(len(gamma), True)}
+
+
+def double_layer_of(
+    experiment: Experiment, eps: np.ndarray, slope: np.ndarray, u: np.ndarray, u_noise: np.ndarray
+) -> DoubleLayer | None:
+    """From each row's ε, its dΓ/dε, its uncertainty, and the part of that which is noise."""
+    f = experiment.sample.frequency
+    if not may_polarise(f, eps, u_noise):
+        return None
+    tails = [replace(t, eps_inf=0, terms=t.terms[1:], conductivity=0)(f) for t in TISSUES.values()]
+    return fit_double_layer(f, eps, u, experiment.measured, slope, np.array(tails))
+
+
+def may_hide_polarisation(experiment: Experiment) -> bool:
+    """A poor short looks much the same, and a failing check has named it already."""
+    verification = experiment.setup.verification
+    return bool(verification and verification.failed_rows.mean() >= 0.5)
+
+
+def effect_of_double_layer(
+    layer: DoubleLayer, experiment: Experiment, eps: np.ndarray, slope: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What it adds to the two parts of ε, and the rows at which that is too much to pass."""
+    f, measured = experiment.sample.frequency, experiment.measured
+    per_eps = -2 * slope / (1 + measured) ** 2
+    effect = (admittance(measured) - admittance(layer.removed(f, measured))) / per_eps
+    flagged = abs(effect.real) > limits.POLARISED_SHARE * abs((eps - effect).real)
+    if flagged.any():
+        notify(
+            "electrode-polarisation",
+            f"{experiment.sample.name}: electrode polarisation raises eps_real up to "
+            f"{f[flagged].max() / 1e9:.3g} GHz; add `electrode_polarisation=True` to remove it",
+        )
+    return parts_of(effect), flagged

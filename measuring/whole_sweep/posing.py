@@ -1,0 +1,65 @@
+"""The unknowns of a whole-sweep fit, and where to look for each."""
+
+from dataclasses import replace
+
+from campaigns.cases.fixtures.probe import RADII
+from campaigns.cases.parameters import stem
+from measuring.models.protocol import ResponseModel
+from measuring.whole_sweep.unknowns import UnknownLength, UnknownMaterial, Unknowns
+from metrology.errors import InputError
+from surrogates.axis_names import is_thickness
+from surrogates.domain import PermittivityAxis
+
+
+def unknowns_of(model: ResponseModel, given: set[str], pattern: UnknownMaterial) -> Unknowns:
+    """Every "unknown" and every range but those `given`. Each material is like `pattern`."""
+    materials, lengths = [], []
+    for name, axis in model.axes.items():
+        if isinstance(axis, PermittivityAxis):
+            materials.append(pattern.within(axis.eps_real, name))
+        elif name not in given:
+            lengths.append(UnknownLength(name, name, axis.low, axis.high, is_stated=True))
+    for unknown in model.unknowns:
+        if not unknown.is_material:
+            lengths.append(_unknown_length(model, unknown.name))
+        elif stated := model.case.settings.search.material:
+            materials.append(pattern.within(stated.eps_real, unknown.name))
+        else:
+            materials.append(replace(pattern, axis=unknown.name, name=unknown.name))
+    if not materials and not lengths:
+        raise InputError(f'{model.label}: nothing is unknown; write "unknown" in place of a value')
+    if not model.is_local:
+        return Unknowns(materials, lengths)
+    if meshing := model.fixture.meshing_axes:
+        raise InputError(
+            f"{model.label}: each {meshing[0]} of this probe needs a mesh of its own; run a "
+            "campaign over it, and give the table in place of the case"
+        )
+    names = _shown_names(model, [m.axis for m in materials] + [n.axis for n in lengths])
+    return Unknowns(
+        [replace(material, name=names[material.axis]) for material in materials],
+        [
+            replace(length, name=names[length.axis])
+            for length in sorted(lengths, key=lambda length: length.axis in RADII)
+        ],
+    )
+
+
+def _unknown_length(model: ResponseModel, name: str) -> UnknownLength:
+    """[search] bounds the sample's thickness, or a film's if no other thickness is unknown."""
+    fixture, stated = model.fixture, model.case.settings.search.thickness
+    is_lone = sum(is_thickness(unknown.name) for unknown in model.unknowns) == 1
+    is_sample = fixture.sources.get(fixture.sample_thickness or "") == name
+    if stated and is_thickness(name) and (is_lone or is_sample):
+        return UnknownLength(name, name, stated.low, stated.high, is_stated=True)
+    return UnknownLength(name, name, *fixture.usual_range(name))
+
+
+def _shown_names(model: ResponseModel, axes: list[str]) -> dict[str, str]:
+    """By axis. They are numbered by layer where there are several of a kind."""
+    parameters = {s: name for name, s in model.fixture.sources.items() if s in axes}
+    stems = [stem(name) for name in parameters.values()]
+    return {
+        str(axis): stem(name) if stems.count(stem(name)) == 1 else name
+        for axis, name in parameters.items()
+    }

@@ -1,0 +1,166 @@
+"""The covariance of a fit's parameters, by source, and whether its residual is more than that."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from measuring import limits
+from measuring.budget.influences import shifted
+from measuring.budget.priors import ASSUMED_SIZE, DEFAULTS, source_of
+from measuring.calibrating.standards import size_slope
+from measuring.models.protocol import ResponseModel
+from measuring.noise import estimate_noise
+from measuring.whole_sweep.fitting import Fit, LeastSquares, spread_of
+from measuring.whole_sweep.samples import SampleSet
+from metrology.materials.relaxation_fit import smooth_shapes
+from surrogates.axis_names import is_thickness
+from surrogates.domain import Points
+
+_BLOCKS = 8  # bands in which the mean of a residual is taken
+
+
+@dataclass(frozen=True)
+class Assessment:
+    covariances: dict[str, np.ndarray]  # of the parameters, by source
+    noise: float  # on each part of a reading
+    fits: bool  # whether the budget explains the residual
+    leeway: float  # the cost by which the common errors could favour one solution
+
+
+def assessed(
+    model: ResponseModel,
+    samples: SampleSet,
+    problem: LeastSquares,
+    fit: Fit,
+    model_error: np.ndarray,
+) -> Assessment:
+    weight, unknowns = problem.rows.weight, problem.unknowns
+    noise = _noise(samples, fit, weight)
+    low, high = unknowns.bounds()
+    spread = spread_of(fit, noise, 3 * (high - low))
+    # A change d of the measured Γ moves the numbers by Re(pull @ d).
+    pull = spread @ fit.jacobian.conj().T * weight / noise**2
+    sources = {
+        "noise": _from_noise(samples, pull, noise) + (spread / (3 * (high - low)) ** 2) @ spread
+    }
+    leftover = np.zeros(2)
+    for source, changes in _common_errors(model, samples, problem, fit.x, model_error).items():
+        moves = (pull @ changes.T).real
+        sources[source] = moves @ moves.T
+        rest = changes * weight - (fit.jacobian @ moves).T
+        leftover += sum(_block_power(samples, each) for each in rest), np.sum(abs(rest) ** 2)
+    blocks = 2 * _BLOCKS * len(samples.experiments)
+    smooth = _block_power(samples, fit.residual) / noise**2
+    common = limits.COMMON_COVERAGE**2 * leftover
+    fits = smooth < blocks + limits.SMOOTH_MISFIT * np.sqrt(2 * blocks) + common[0] / noise**2
+    fits &= fit.cost < limits.MISFIT_OVER_NOISE * 2 * (weight > 0).sum() * noise**2 + common[1]
+    if not fits:
+        # What the model cannot follow may as well hide in what it can.
+        sources["misfit"] = spread * fit.cost / noise**2
+    values = np.array(list(unknowns.parameters(fit.x).values()))
+    moved = [list(unknowns.parameters(fit.x + 1e-6 * unit).values()) for unit in np.eye(len(fit.x))]
+    change = (np.array(moved) - values).T / 1e-6
+    covariances = {source: change @ each @ change.T for source, each in sources.items()}
+    return Assessment(
+        covariances, noise, bool(fits), limits.RIVAL_COST * noise**2 + 4 * float(leftover[1])
+    )
+
+
+def _noise(samples: SampleSet, fit: Fit, weight: np.ndarray) -> float:
+    """As stated, or else the residual's each size, as far as that is scatter."""
+    used, shown = weight > 0, []
+    for number in range(len(samples.experiments)):
+        rows = used & (samples.which == number)
+        f, gain = samples.frequency[rows], np.full(rows.sum(), 2.0)
+        shown.append(estimate_noise(f, fit.residual[rows], gain, samples.setup.noise, None))
+    known = [np.sqrt(np.mean(noise.level**2)) for noise in shown if noise.is_known]
+    level = np.mean(known) if known else limits.ASSUMED_NOISE
+    of_fit = np.sqrt(fit.cost / max(2 * used.sum() - len(fit.x), 1))
+    is_scatter = samples.setup.noise is None and known and of_fit < 1.25 * level
+    return float(max(of_fit if is_scatter else level, limits.LEAST_NOISE))
+
+
+def _from_noise(samples: SampleSet, pull: np.ndarray, noise: float) -> np.ndarray:
+    """SampleSet share the standards' noise, wherever they share a frequency."""
+    each, *standards = (pull * gain * noise for gain in samples.gains)
+    covariance = (each @ each.conj().T).real
+    column = np.unique(samples.frequency, return_inverse=True)[1]
+    for each in standards:
+        shared = np.zeros((column.max() + 1, len(pull)), complex)
+        np.add.at(shared, column, each.T)
+        covariance += (shared.T @ shared.conj()).real
+    return covariance
+
+
+def _block_power(samples: SampleSet, residual: np.ndarray) -> float:
+    """The smooth part of a residual. Noise of unit variance gives 2 for each block."""
+    power = 0.0
+    for number in range(len(samples.experiments)):
+        each = samples.which == number
+        blocks = np.array_split(residual[each][np.argsort(samples.frequency[each])], _BLOCKS)
+        power += sum(abs(block.sum()) ** 2 / len(block) for block in blocks if len(block))
+    return power
+
+
+def _common_errors(
+    model: ResponseModel,
+    samples: SampleSet,
+    problem: LeastSquares,
+    x: np.ndarray,
+    model_error: np.ndarray,
+) -> dict[str, np.ndarray]:
+    """By source, independent changes of measured less modelled Γ, with shape (k, rows)."""
+    points, setup = problem.points(x), samples.setup
+    here, growth = problem.difference(points), _growth(problem, points)
+    errors = {"model": list(_smooth(samples, model_error / np.sqrt(3)))}
+    for name, change in samples.common_changes().items():
+        each, u = errors.setdefault(source_of(name), []), setup.uncertainties.get(name, 0.0)
+        known = [axis for axis in problem.rows.given if axis != "f"]
+        if name == ASSUMED_SIZE:
+            each += [] if problem.rows.recalibrated else [change - DEFAULTS["size"] * growth]
+        elif name == "thickness" and known:  # each sample was measured by itself
+            slope = problem.slope(points, known[0], here)
+            each += [u * slope * (samples.which == n) for n in range(len(samples.experiments))]
+        elif u:
+            variant = shifted(model, {}, name, u)[0]
+            moved = problem.forward if variant is model else variant.near(points).response
+            each.append(change - (moved(points) - problem.forward(points)))
+        else:
+            each.append(change)
+    if check := _of_checks(samples, growth):
+        errors["check"] = check
+    return {source: np.array(each) for source, each in errors.items() if each}
+
+
+def _growth(problem: LeastSquares, points: Points) -> np.ndarray:
+    """dΓ/d ln(size): the frequency rises, and the layers that are axes shrink back."""
+
+    def with_layers_held(at: Points) -> np.ndarray:
+        shrunk = {n: v * points["f"] / at["f"] for n, v in at.items() if is_thickness(n)}
+        return problem.forward({**at, **shrunk})
+
+    return size_slope(with_layers_held, points, problem.forward(points))
+
+
+def _of_checks(samples: SampleSet, growth: np.ndarray) -> list[np.ndarray]:
+    if not samples.setup.checked:
+        return []
+    scatter, predicted = [], []
+    for number, experiment in enumerate(samples.experiments):
+        verification = experiment.setup.checked
+        assert verification
+        each = samples.which == number
+        scatter.append(verification.scatter(samples.measured[each]))
+        errors = verification.predicted(experiment.sample.s, partial(np.multiply, growth[each]))
+        predicted.append(max([0 * growth[each], *errors], key=np.linalg.norm))
+    return [
+        np.concatenate(predicted),
+        *_smooth(samples, limits.IN_EACH_PART * np.concatenate(scatter)),
+    ]
+
+
+def _smooth(samples: SampleSet, size: np.ndarray) -> np.ndarray:
+    """An error of that size in each part, and of unknown course."""
+    shapes = smooth_shapes(samples.frequency) * size
+    return np.vstack([shapes + 0j, 1j * shapes])
