@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench accuracy pictures wheel
+.PHONY: demo test slow lint bench accuracy pictures wheel
 
 demo: .venv/has-core
 	$(BIN)/python examples/demo.py out/demo
 
 # The tests start many processes, which should not each compile the libraries anew.
 # The padding keeps glibc from handing memory back between solves.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=134217728 \
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8
+
 test: .venv/has-dev
-	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=134217728 \
-		$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+	$(PYTEST) --dist loadfile -m "not slow"
+
+slow: .venv/has-dev
+	$(PYTEST) --dist worksteal -m slow
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

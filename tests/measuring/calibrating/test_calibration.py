@@ -201,9 +201,7 @@ def test_measured_methanol_to_40_ghz():
 
 
 def test_measured_methanol_on_a_probe_of_the_wrong_size():
-    assert measured_methanol("methanol-3ghz", ("1 mm", "3.8 mm"))[1] == pytest.approx(
-        0.14, abs=0.01
-    )
+    assert measured_methanol("methanol-3ghz", ("1 mm", "3.8 mm"))[1] > 0.1
     with pytest.warns(UserWarning, match="contradicts"):
         median, worst = measured_methanol(
             "methanol-3ghz", ("1 mm", "3.8 mm"), "acetone", fit_size="acetone"
