@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 
 from fem.progress import report
 from measuring.budget import influences
-from measuring.calibrating.calibrate import as_calibrated, calibration_of, stated_line, with_checks
+from measuring.calibrating.calibrate import (
+    as_calibrated,
+    calibration_of,
+    each_check,
+    stated_line,
+    with_checks,
+)
 from measuring.calibrating.record import MeasuredCalibration
 from measuring.calibrating.verification import Verification
 from measuring.experiment import Experiment, Setup
@@ -37,6 +43,12 @@ from surrogates.domain import PermittivityAxis
 if TYPE_CHECKING:
     from campaigns.cases.parameters import Thickness
 
+_NO_STANDARDS = (
+    "no standards were given, so nothing is calibrated: the sweep is taken for the reflection at "
+    "the probe's aperture"
+)
+_ONLY_AS_STATED = ", and the uncertainties hold only what you stated"
+
 
 @dataclass(frozen=True)
 class Options:
@@ -56,6 +68,7 @@ class Options:
     checks: Mapping[str, SweepLike] | None = None
     electrode_polarisation: bool = False
     fit_position: bool = False
+    causal: bool = False
 
     def __post_init__(self) -> None:
         for name in ("standards", "checks", "known", "uncertainty"):
@@ -67,6 +80,8 @@ class Options:
             raise InputError("offsets are two lengths, in metres")
         if self.thickness is not None and not (as_array(self.thickness, "thickness") > 0).all():
             raise InputError("thickness must be positive")
+        if self.causal and self.smooth is not None:
+            raise InputError("give `causal` or `smooth`, not both")
         if self.standards and self.calibration:
             raise InputError("give standards or a saved calibration, not both")
         if self.checks and not (self.standards or self.calibration):
@@ -84,12 +99,10 @@ class Bench:
         self.known = dict(options.known or {})
         self.provisional: dict[str, float] = {}  # unknowns' values for simulating the standards
         self.model = self._model_with(self._thickness())
-        self._standards, self._checks = (
-            {name: as_sweep(sweep) for name, sweep in (given or {}).items()}
-            for given in (options.standards, options.checks)
-        )
+        self._standards = {name: as_sweep(s) for name, s in (options.standards or {}).items()}
+        self._checks = each_check(options.checks)
         saved = options.calibration
-        self._references = [*self._checks.values(), *self._standards.values()]
+        self._references = [*(sweep for _, sweep in self._checks), *self._standards.values()]
         self._references += (
             [saved.as_sweep(i) for i in range(len(saved.standards))] if saved else []
         )
@@ -169,6 +182,8 @@ class Bench:
                 calibration = with_checks(model, calibration, self._checks, known)
             verification = Verification.on(calibration, model, stated.get("noise"))
             verification.announce()
+        elif model.kind.has_aperture:
+            notify("no-standards", _NO_STANDARDS + (_ONLY_AS_STATED if stated else ""))
         if model.is_local or model.aperture != "fem":
             model.fixture.check_limits({"f": frequency, **known})
         return Setup(model, frequency, known, stated, calibration, verification)
@@ -198,7 +213,8 @@ def _check_temperature(calibration: MeasuredCalibration, temperature: float | No
         notify(
             "temperature-ignored",
             "`temperature` has no effect on a saved calibration, whose standards were at "
-            f"{calibration.temperature:g} °C; if that is wrong, calibrate again",
+            f"{calibration.temperature:g} °C; if that is wrong, calibrate again, and give a check "
+            "its own as in water@22C",
         )
 
 

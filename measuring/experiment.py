@@ -6,9 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from measuring.budget import ordinary
+from measuring.budget.evidence import Priors
 from measuring.budget.influences import Parabola, shifted, standard_shifts, values_of
 from measuring.budget.priors import OF_STANDARDS
 from measuring.calibrating.record import MeasuredCalibration, corrected
+from measuring.calibrating.standards import defined_materials
 from measuring.calibrating.verification import Verification
 from measuring.models.protocol import ResponseModel
 from measuring.remembering import Memory
@@ -18,6 +21,7 @@ from metrology.reading.sweep import Sweep
 from surrogates.domain import Points
 
 _OF_DOUBLE_LAYER = ("polarisation: 1", "polarisation: 2")
+_USUAL_RADIUS = 2e-3  # of a probe whose table has no case
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +56,34 @@ class Setup:
             return {}
         return standard_shifts(self.model, self.calibration, self.known, self.stated)
 
+    @cached_property
+    def priors(self) -> Priors:
+        """What an ordinary bench may have wrong, as far as no check rules it out."""
+        if not self.model.kind.has_aperture:
+            return Priors()
+        if not (self.calibration and self.verification):
+            return Priors(ordinary.without_standards(self.frequency, self.stated))
+        redundancy, model = self.verification.redundancy, self.model
+        base = [redundancy.standards[index] for index in redundancy.base]
+        radius = model.fixture.size(self.known) if model.stored_case else _USUAL_RADIUS
+        defined = defined_materials(model)
+        priors = ordinary.with_standards(self.calibration, base, radius, self.stated, defined)
+        return Priors.given(priors, redundancy)
+
     def standards(self, shifts: Shifts) -> np.ndarray:
         """Their Γ and ε, with shape (2, standards, n)."""
-        moves = self.standard_shifts
+        moves = self.standard_shifts | self._prior_shifts
         return sum((moves[n](by) for n, by in shifts.items() if n in moves), self._nominal)
 
     def shifted(self, name: str, by: float) -> tuple[ResponseModel, Points]:
         """The model and the known values, with one influence off by that much."""
         return self.memory.recall((name, by), lambda: shifted(self.model, self.known, name, by))
+
+    @cached_property
+    def _prior_shifts(self) -> dict[str, Parabola]:
+        assert self.calibration
+        standards = self.calibration.standards
+        return {p.name: Parabola(p.changes(standards)) for p in self.priors.each if p.of_standard}
 
     @cached_property
     def _nominal(self) -> np.ndarray:

@@ -151,6 +151,14 @@ _NOTES = {
         "Only the necessary standards were given",
         "measure a known liquid, and add it to `checks`",
     ),
+    "no-standards": (
+        "Nothing was calibrated, so the sweep must already be that at the aperture",
+        "add `standards`, or `calibration`",
+    ),
+    "causality": (
+        "The spectrum is over 1 % from any relaxing material's, which is counted as uncertain",
+        "mend the fault that the note names, or add `causal=True`",
+    ),
     "check-passed": ("Each check and spare standard came back", "none is needed"),
     "universal-table": ("A universal table stood in for the FEM", "none is needed"),
     "position-fitted": ("The sample's offsets were fitted", "none is needed"),
@@ -167,6 +175,14 @@ _WARNINGS = {
     "calibration-fault": (
         "A check or a spare standard points to a fault of the bench",
         "mend the fault that the warning names, and calibrate again",
+    ),
+    "not-causal": (
+        "The spectrum is over 10 % from any relaxing material's",
+        "mend the fault that the warning names, and calibrate again",
+    ),
+    "resonance": (
+        "The spectrum has a resonance, of the sample or of its vessel",
+        "measure in another vessel; one that stays is the sample's",
     ),
     "size-contradicted": (
         "The fitted size of the probe is over 10 % from the stated one",

@@ -10,7 +10,8 @@ COVERAGE = 4.0  # standard uncertainties; a normal error exceeds it in 1 row of 
 ASSUMED_NOISE = 1e-3  # on each part of a reading: -60 dB, a low-cost analyser's trace noise
 LEAST_NOISE = 1e-7  # the rounding of a file with seven digits
 REPEATS_BEYOND_NOISE = 1.5  # times the noise; three repeats pooled over 21 rows stay below it
-IN_EACH_PART = 0.62  # of an error's size, in each of its two parts; 1/√3 to 1/√2 are derivable
+OF_MAGNITUDE = 1 / math.sqrt(2)  # u of each part, if an error's size is known but not its phase
+OF_BOUND = 1 / math.sqrt(3)  # the same, if the size is only a bound: GUM 4.3.7
 INDEPENDENT_ROWS = 16  # in a smooth residual of a block's fit: chosen, as a few per resonance
 
 # A root against its region
@@ -31,13 +32,21 @@ FEWEST_JUDGED_ROWS = 8  # with fewer, that share is chance
 
 # Checks and spare standards
 CHECK_LIMIT = 0.05  # of |ε|, beyond twice its reference's uncertainty; the worst of sound benches
-CARRIED_LIMIT = 0.07  # of a sample's |ε| in each part, from a check's deviation; chosen
+ORDINARY_ERROR = 0.02  # of |ε|: what the priors of an ordinary bench do to a liquid
+CARRIED_LIMIT = 0.11 * OF_BOUND  # of a sample's |ε|, from a check's deviation; chosen
 NOTABLE_DEVIATION = 0.003  # of |ε|, whose cause is worth naming: that of the best references
 EXPLAINED_SHARE = 0.7  # of a check's misfit that a fault must remove to be named; chosen
 SIGNIFICANT_FAULT = 16.0  # in χ²; twenty faults are tried, so chance gives up to 12
 EQUALLY_LIKELY = 8.0  # in χ² from the best fault: odds of 50 to 1
 PLAIN_FAULT = 50.0  # in χ², past which a fault is named however small it is: 7 σ
 SIZE_CONTRADICTED = 0.1  # of the radii: several times a connector's tolerance
+UNLIKE_REPEATS = 0.05  # in Γ, the scatter of a standard's mean; several times a poor short's
+
+# Causality
+FEWEST_CAUSAL_ROWS = 8  # a sum of relaxations passes through fewer, whatever they are
+NOTABLE_LEFTOVER = 0.01  # of |ε|, past which its cause is named; chosen, as an ordinary bench's
+LARGEST_LEFTOVER = 0.1  # and past which the fit no longer stands for the rows: twice CHECK_LIMIT
+RESONANT_SHARE = 0.9  # of the leftover's power, that resonances must explain to be kept; chosen
 
 # Electrode polarisation
 POLARISED_SHARE = 0.02  # of ε′; chosen, as a good bench's own error

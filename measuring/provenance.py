@@ -7,11 +7,13 @@ import numpy as np
 
 from campaigns.cases.fixtures import FIXTURES
 from measuring.bench import Bench
+from measuring.budget.ordinary import ORDINARY
 from measuring.budget.priors import DEFAULTS
 from measuring.calibrating.record import MeasuredCalibration
 from measuring.calibrating.redundancy import Comparison
 from measuring.experiment import Experiment
 
+_UNITS = {"temperature": (1, "K"), "short": (1, "Ω"), "drift": (1e12, "ps")}
 _NOT_GEOMETRY = (
     "version",
     "description",
@@ -47,7 +49,7 @@ def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
         words[f"Given {name} (SI)"] = " to ".join(ends)
     verdict = "no calibration was applied; the sweep is taken as it stands, and is unchecked"
     if setup.calibration and setup.verification:
-        words |= _of_calibration(setup.calibration, setup.stated)
+        words |= _of_calibration(setup.calibration, setup.stated, bool(setup.checked))
         files, verdict = files | setup.calibration.files, setup.verification.summary
     if layer := experiment.double_layer:
         words["Electrode polarisation"] = (
@@ -61,17 +63,18 @@ def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
 
 
 def _of_calibration(
-    calibration: MeasuredCalibration, stated: Mapping[str, float]
+    calibration: MeasuredCalibration, stated: Mapping[str, float], is_checked: bool
 ) -> dict[str, str]:
-    standards = ", ".join(standard.name for standard in calibration.original)
+    standards = ", ".join(standard.label for standard in calibration.original)
     words = {"Standards": f"{standards}; {calibration.method}, at {calibration.temperature:g} °C"}
     if calibration.refreshed:
         words["Standards"] += f"; refreshed with {calibration.standards[-1].name}"
     if calibration.size != 1:
         words["Fitted size"] = f"{calibration.size:.3f} times the stated one"
     assumed = [
-        f"{name} {u:g} K" if name == "temperature" else f"{name} {100 * u:g} %"
-        for name, u in DEFAULTS.items()
+        f"{name} {u * scale:g} {unit}"
+        for name, u in (DEFAULTS if is_checked else ORDINARY).items()
+        for scale, unit in [_UNITS.get(name, (100, "%"))]
         if name not in stated
     ]
     return words | {"Assumed uncertainties": ", ".join(assumed) or "none"}

@@ -48,14 +48,14 @@ def flags_of_calibration(experiment: Experiment, eps: np.ndarray, excess: np.nda
 
 
 def double_layer_of(
-    experiment: Experiment, eps: np.ndarray, slope: np.ndarray, u: np.ndarray, u_noise: np.ndarray
+    experiment: Experiment, eps: np.ndarray, slope: np.ndarray, noise: np.ndarray
 ) -> DoubleLayer | None:
-    """From each row's ε, its dΓ/dε, its uncertainty, and the part of that which is noise."""
+    """From each row's ε, its dΓ/dε and its noise. A check has no say in it."""
     f = experiment.sample.frequency
-    if not may_polarise(f, eps, u_noise):
+    if not may_polarise(f, eps, noise):
         return None
     tails = [replace(t, eps_inf=0, terms=t.terms[1:], conductivity=0)(f) for t in TISSUES.values()]
-    return fit_double_layer(f, eps, u, experiment.measured, slope, np.array(tails))
+    return fit_double_layer(f, eps, noise, experiment.measured, slope, np.array(tails))
 
 
 def may_hide_polarisation(experiment: Experiment) -> bool:

@@ -9,7 +9,13 @@ import numpy as np
 
 from fem.progress import Progress, report
 from measuring.bench import Options
-from measuring.calibrating.calibrate import as_calibrated, calibration_of, refreshed, with_checks
+from measuring.calibrating.calibrate import (
+    as_calibrated,
+    calibration_of,
+    each_check,
+    refreshed,
+    with_checks,
+)
 from measuring.calibrating.record import MeasuredCalibration, read_calibration
 from measuring.calibrating.verification import Verification
 from measuring.models import ModelLike, model_from, read_model
@@ -76,7 +82,7 @@ def calibrate(
         A table or a case, for its probe.
     standards : dict
         Sweeps or files by name: "short", "open", an offset short such as "short:1mm", or a
-        material.
+        material. A liquid may have its own temperature, as in "water@22C".
     method : str, optional
         "three-term" (the default), "air" (the default for one standard), "air-admittance",
         "antenna" or "capacitance".
@@ -87,9 +93,11 @@ def calibrate(
     aperture : str
         "fem", or a classical model.
     checks : dict, optional
-        Known materials that the error terms do not use, like `standards`.
+        Known materials that the error terms do not use, like `standards`. Several sweeps
+        of one material, in the order of their measuring, are each judged alone.
     calibration : Calibration or path, optional
-        An earlier one to add the `checks` to. Then `standards` is empty.
+        An earlier one to add the `checks` to. Then `standards` is empty, and `temperature` is
+        that of the checks.
     progress : callable, optional
         Called with (stage, done, total). Raising from it cancels the work.
 
@@ -112,9 +120,10 @@ def calibrate(
         aperture = made.aperture if made else aperture
         probe = model_from(read_model(model), aperture, temperature, "unknown")
         report("calibrating")
+        of_checks = temperature if made else None
         made = made or calibration_of(probe, standards, method, temperature, fit_size, {})
         if checks:
-            made = with_checks(as_calibrated(probe, made), made, checks, {})
+            made = with_checks(as_calibrated(probe, made), made, each_check(checks), {}, of_checks)
         Verification.on(made, probe).announce()
         return _published(made, call)
 

@@ -4,9 +4,9 @@ import re
 
 _SINGULAR = {"standards": "standard", "checks": "check", "columns": "column", "known": "set"}
 _PLAIN = (
-    "aperture branch calibration case conductivity electrode_polarisation fit_position fit_size "
-    "format frequency_unit inverse jobs layout method model offsets overwrite ports scheduler "
-    "temperature thickness uncertainty"
+    "aperture branch calibration case causal conductivity electrode_polarisation fit_position "
+    "fit_size format frequency_unit inverse jobs layout method model offsets overwrite ports "
+    "scheduler smooth temperature thickness uncertainty"
 )
 _OPTION = re.compile(rf"`({'|'.join([*_SINGULAR, *_PLAIN.split()])})(?:=([^`]*))?`")
 

@@ -42,6 +42,7 @@ def invert(
     checks: Mapping[str, SweepLike] | None = None,
     electrode_polarisation: bool = False,
     fit_position: bool = False,
+    causal: bool = False,
     progress: Progress | None = None,
 ) -> Measurement:
     """Find the permittivity, or a thickness, at every frequency of a sweep.
@@ -72,8 +73,9 @@ def invert(
     objective : str
         "gamma", or You's "you-a" or "you-b" for real ε.
     uncertainty : dict, optional
-        Standard uncertainties: in SI units of "noise", "temperature" and any fixed value, such
-        as "thickness"; relative of "size", "liquids" and "repeatability".
+        Standard uncertainties: in SI units of "noise", "temperature", "short" (ohms), "drift"
+        (seconds) and any fixed value, such as "thickness"; relative of "size", "liquids" and
+        "repeatability".
     monte_carlo : int, optional
         Propagate them in so many trials, in place of to first order.
     smooth : float, optional
@@ -82,6 +84,8 @@ def invert(
         Fit a conductive liquid's double layer, and remove it.
     fit_position : bool
         Fit the two `offsets`.
+    causal : bool
+        Return the nearest sum of relaxations and a conductivity, in place of each row's own ε.
     progress : callable, optional
         Called with (stage, done, total). Raising from it cancels the work.
 

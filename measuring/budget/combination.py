@@ -30,6 +30,18 @@ class Budget:
         sources = {**self.sources, name: np.hypot(self.sources.get(name, 0), added)}
         return replace(self, parts=np.hypot(self.parts, added), sources=sources)
 
+    def with_changes(self, changes: Mapping[str, np.ndarray]) -> "Budget":
+        """With each source's independent changes of the result, which have shape (k, n)."""
+        budget = self
+        for source, each in changes.items():
+            budget = budget.with_source(source, np.linalg.norm(parts_of(each), axis=1))
+        return budget
+
+    def with_noise(self, noise: np.ndarray) -> "Budget":
+        others = (self.parts**2 - self.sources["noise"] ** 2).clip(0)
+        parts = np.sqrt(others + noise**2)
+        return replace(self, parts=parts, sources={**self.sources, "noise": noise})
+
 
 def parts_of(change: np.ndarray) -> np.ndarray:
     return abs(np.array([change.real, change.imag]))

@@ -1,4 +1,4 @@
-"""What is uncertain in every calibration, unless the user says otherwise."""
+"""What is uncertain in the best of calibrations, unless the user says otherwise."""
 
 from collections.abc import Collection, Iterator, Mapping
 
@@ -10,14 +10,15 @@ from metrology.materials.reference_errors import change_per_kelvin, reference_er
 
 # Standard uncertainties: in kelvin, relative in the probe's size, and relative in an admittance.
 DEFAULTS = {"temperature": 0.1, "size": 2e-3, "repeatability": 3e-4}
-OF_STANDARDS = ("liquids", "repeatability")  # nothing else moves with these
+OF_STANDARDS = ("liquids", "repeatability", "short", "drift")  # nothing else moves with these
 ASSUMED_SIZE = "size: assumed"
 
 
 def source_of(influence: str) -> str:
     """An influence is named after its source, as in "liquids: water 2"."""
     source = influence.partition(":")[0]
-    return source if source in ("temperature", "polarisation", *OF_STANDARDS) else "geometry"
+    is_its_own = source in ("temperature", "polarisation", "reference plane", *OF_STANDARDS)
+    return source if is_its_own else "geometry"
 
 
 def standard_errors(
@@ -41,7 +42,8 @@ def _errors_of(
     stated: Mapping[str, float],
     is_defined: bool,
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray | float]]:
-    f, celsius, u = calibration.frequency, calibration.temperature, DEFAULTS | dict(stated)
+    f, celsius = calibration.frequency, calibration.temperature_of(standard)
+    u = DEFAULTS | dict(stated)
     # A short's is a normalised impedance, since its admittance is infinite.
     contact = 2 * standard.gamma if standard.eps is None else (standard.gamma**2 - 1) / 2
     for part, turn in (("real", 1), ("imaginary", 1j)):

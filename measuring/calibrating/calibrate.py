@@ -1,6 +1,6 @@
 """A calibration from measured standards, and its refresh."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +10,12 @@ from measuring import limits
 from measuring.calibrating import probe_size
 from measuring.calibrating.methods import method_for
 from measuring.calibrating.record import MeasuredCalibration, Standard, corrected
-from measuring.calibrating.standards import recomputed, standard_of
+from measuring.calibrating.standards import recomputed, standard_of, with_temperature
 from measuring.models.protocol import ResponseModel
 from metrology.errors import InputError
 from metrology.methods.error_terms import at_analyser, three_terms
 from metrology.notices import notify
-from metrology.reading.sweep import SweepLike, on_same_frequencies, reflection_of
+from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies, reflection_of
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import choose, plain, suggestion
 from surrogates.axis_names import is_permittivity, is_thickness
@@ -27,39 +27,67 @@ def refreshed(old: MeasuredCalibration, name: str, sweep: SweepLike) -> Measured
         raise InputError(
             f"only a three-term calibration can be refreshed; repeat this {old.method} one"
         )
-    if plain(name) not in (names := [standard.name for standard in old.standards]):
+    names, wanted = [standard.label for standard in old.original], with_temperature(name)
+    alike = [
+        i for i, s in enumerate(old.original) if wanted in ((s.name, None), (s.name, s.temperature))
+    ]
+    if not alike:
         raise InputError(f"the calibration has no standard {name!r}; {suggestion(name, names)}")
     kept, (again,) = on_same_frequencies(old.as_sweep(), [reflection_of(as_sweep(sweep))])
     old = old.on(kept.frequency)
-    by_name = {standard.name: standard for standard in old.original}
-    remeasured = replace(by_name[plain(name)], reading=again.s, noise=again.noise)
+    remeasured = replace(old.original[alike[0]], reading=again.s, noise=again.noise)
     files = old.files | again.files
     return replace(old, standards=(*old.original, remeasured), refreshed=True, files=files)
 
 
+def each_check(checks: Mapping[str, SweepLike] | None) -> list[tuple[str, Sweep]]:
+    """Several sweeps of one material are kept apart, since their mean would hide a drift."""
+    return [
+        (name, reflection_of(as_sweep(sweep)))
+        for name, given in (checks or {}).items()
+        for sweep in (given if isinstance(given, list | tuple) and given else [given])
+    ]
+
+
 def with_checks(
-    model: ResponseModel, old: MeasuredCalibration, checks: Mapping[str, SweepLike], known: Points
+    model: ResponseModel,
+    old: MeasuredCalibration,
+    checks: Sequence[tuple[str, Sweep]],
+    known: Points,
+    temperature: float | None = None,
 ) -> MeasuredCalibration:
-    """`model` is as calibrated. A check takes the place of a saved one of its name."""
+    """`model` is as calibrated. They follow the saved ones, and are at `temperature` if given."""
     if old.method == "capacitance":
         raise InputError("the capacitance method is for sheets, so a liquid cannot check it")
-    sweeps = [reflection_of(as_sweep(sweep)) for sweep in checks.values()]
-    kept, sweeps = on_same_frequencies(old.as_sweep(), sweeps)
+    kept, sweeps = on_same_frequencies(old.as_sweep(), [sweep for _, sweep in checks])
     new = old.on(kept.frequency)
     known = {name: np.broadcast_to(values, kept.frequency.shape) for name, values in known.items()}
-    made, files = {check.name: check for check in new.checks}, dict(new.files)
-    for name, sweep in zip(checks, sweeps, strict=True):
-        check = standard_of(model, name, sweep, new.temperature, known)
+    made, files = list(new.checks), dict(new.files)
+    own = None if temperature == new.temperature else temperature
+    for (name, _), sweep in zip(checks, sweeps, strict=True):
+        check = standard_of(model, name, sweep, new.temperature if own is None else own, known)
         if check.eps is None:
             raise InputError(f"the check {name} must be a material, such as methanol or open")
         for standard in new.standards:
-            if abs(standard.reading - check.reading).max() < 1e-7:
+            if _read_alike(standard, check):
                 raise InputError(
-                    f"the check {name} is the same sweep as the standard {standard.name}, so it "
+                    f"the check {name} is the same sweep as the standard {standard.label}, so it "
                     "would test nothing; measure another material"
                 )
-        made[check.name], files = _before_refresh(new, check), files | sweep.files
-    return replace(new, checks=tuple(made.values()), files=files)
+        check = _before_refresh(
+            new, check if check.temperature is not None else replace(check, temperature=own)
+        )
+        made = [earlier for earlier in made if not _read_alike(earlier, check)]
+        numbers = [
+            c.number for c in made if (c.name, c.temperature) == (check.name, check.temperature)
+        ]
+        made.append(replace(check, number=max(numbers, default=0) + 1))
+        files |= sweep.files
+    return replace(new, checks=tuple(made), files=files)
+
+
+def _read_alike(one: Standard, other: Standard) -> bool:
+    return bool(abs(one.reading - other.reading).max() < 1e-7)
 
 
 def _before_refresh(calibration: MeasuredCalibration, check: Standard) -> Standard:
@@ -82,9 +110,12 @@ def calibration_of(
 ) -> MeasuredCalibration:
     _require_an_aperture(model)
     sweeps = {plain(name): reflection_of(as_sweep(sweep)) for name, sweep in standards.items()}
-    spare_name = spare_name and choose(plain(spare_name), sweeps, "standard for --fit-size")
+    for name, sweep in sweeps.items():
+        _require_alike_repeats(name, sweep)
+    keys = {name.partition("@")[0]: name for name in sweeps} | {name: name for name in sweeps}
+    spare_name = spare_name and keys[choose(plain(spare_name), keys, "standard for --fit-size")]
     names = [name for name in sweeps if name != spare_name]
-    method = method_for(method, names, bool(spare_name))
+    method = method_for(method, [name.partition("@")[0] for name in names], bool(spare_name))
     sparsest = min(sweeps.values(), key=lambda sweep: len(sweep.frequency))
     first, alike = on_same_frequencies(sparsest, list(sweeps.values()))
     sweeps = dict(zip(sweeps, alike, strict=True))
@@ -156,13 +187,26 @@ def _fitted_size(
     return fit.size
 
 
+def _require_alike_repeats(name: str, sweep: Sweep) -> None:
+    """Of two that differ, neither can be told for the wrong one."""
+    if (
+        len(sweep.files) > 1
+        and sweep.noise is not None
+        and np.median(sweep.noise) > limits.UNLIKE_REPEATS
+    ):
+        raise InputError(
+            f"the repeats of the standard {name} ({', '.join(sweep.files)}) are too unlike to be "
+            "one standard; give only the sound one, or measure it again"
+        )
+
+
 def _require_distinct(standards: list[Standard]) -> None:
     """The same file or material twice leaves the error terms undetermined."""
     for key, what in (("reading", "read"), ("gamma", "are")):
         values = np.array([getattr(standard, key) for standard in standards])
         same = abs(values[:, None] - values).max(axis=-1) < 1e-7
         if (~np.tril(same, -1).any(axis=1)).sum() < 3:
-            first, second = (standards[i].name for i in np.argwhere(np.triu(same, 1))[0])
+            first, second = (standards[i].label for i in np.argwhere(np.triu(same, 1))[0])
             raise InputError(
                 f"the standards {first} and {second} {what} the same; three must differ"
             )

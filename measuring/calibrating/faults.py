@@ -70,7 +70,7 @@ def _of_bubbles(redundancy: Redundancy) -> Iterator[Fault]:
     """A bubble takes a share of the field, and a film of air lies in series with all of it."""
     for index, standard in enumerate(redundancy.standards):
         if standard.eps is not None and (standard.eps != 1).any():
-            words = partial(_fixed_words, f"a bubble or poor contact in {standard.name}")
+            words = partial(_fixed_words, f"a bubble or poor contact in {standard.label}")
             for change in (_with_bubble, _with_film):
                 yield Fault(
                     f"bubble {index}", words, {index: partial(change, standard)}, largest=0.9
@@ -78,14 +78,15 @@ def _of_bubbles(redundancy: Redundancy) -> Iterator[Fault]:
 
 
 def _of_temperature(redundancy: Redundancy) -> Iterator[Fault]:
-    stated, changes = redundancy.calibration.temperature, {}
+    changes, stated = {}, [*map(redundancy.calibration.temperature_of, redundancy.standards)]
     for index, standard in enumerate(redundancy.standards):
-        if (slope := change_per_kelvin(standard.name, stated, redundancy.frequency)).any():
+        if (slope := change_per_kelvin(standard.name, stated[index], redundancy.frequency)).any():
             changes[index] = partial(_warmer, standard, slope)
-    groups = {"the liquids were": changes} if len(changes) > 1 else {}
-    groups |= {f"{redundancy.standards[i].name} was": {i: changes[i]} for i in changes}
+    are_alike = len(changes) > 1 and len({stated[index] for index in changes}) == 1
+    groups = {"the liquids were": changes} if are_alike else {}
+    groups |= {f"{redundancy.standards[i].label} was": {i: changes[i]} for i in changes}
     for subject, warmed in groups.items():
-        words = partial(_temperature_words, subject, stated)
+        words = partial(_temperature_words, subject, stated[min(warmed)])
         yield Fault("temperature", words, dict(warmed), largest=20.0, signed=True)
 
 
@@ -104,6 +105,9 @@ def _of_drift(redundancy: Redundancy) -> Iterator[Fault]:
         yield Fault(
             "drift", words, changes, 1.0, True, partial(_turn, shape), _PENALTY * is_mixture
         )
+        for first in redundancy.spare[1:] if not is_mixture else ():  # between two checks
+            later = {index: change for index, change in changes.items() if index >= first}
+            yield Fault("drift", words, later, 1.0, True, partial(_turn, shape))
 
 
 def _best_mixture(redundancy: Redundancy, shapes: np.ndarray) -> np.ndarray:
@@ -129,7 +133,7 @@ def _of_size(redundancy: Redundancy) -> Fault:
 def _swaps(standards: tuple[Standard, ...]) -> Iterator[Fault]:
     for (i, one), (j, other) in itertools.combinations(enumerate(standards), 2):
         if one.name != other.name:
-            words = partial(_fixed_words, f"the files of {one.name} and {other.name} are swapped")
+            words = partial(_fixed_words, f"the files of {one.label} and {other.label} are swapped")
             changes = {i: partial(_turned, other.gamma, 0), j: partial(_turned, one.gamma, 0)}
             yield Fault("swap", words, dict(changes))
 

@@ -18,7 +18,7 @@ from metrology.reading.sweep import Sweep
 from metrology.reading.units import choose
 from metrology.reading.writing import json_text
 
-FORMAT, VERSION = "probefit-calibration", 2
+FORMAT, VERSION = "probefit-calibration", 3
 _ARRAYS = ("reading", "gamma", "eps", "slope", "growth")
 
 
@@ -33,6 +33,14 @@ class Standard:
     error: float = 0.0  # relative in y, if a universal table gave its Γ
     slope: np.ndarray | None = None  # dΓ/dε
     growth: np.ndarray | None = None  # dΓ/d ln(the probe's size)
+    temperature: float | None = None  # in °C, if it is not the calibration's
+    number: int = 1  # among the checks of the same material, in the order of their measuring
+
+    @property
+    def label(self) -> str:
+        """Its own among those of a calibration."""
+        at = "" if self.temperature is None else f"@{self.temperature:g}C"
+        return self.name + at + (f" ({self.number})" if self.number > 1 else "")
 
     def with_eps_changed(self, by: np.ndarray) -> np.ndarray:
         """Its Γ if its ε were larger `by` that. The admittance is nearly linear in ε."""
@@ -83,6 +91,9 @@ class MeasuredCalibration:
         """The standards before any refresh."""
         return self.standards[: -1 if self.refreshed else None]
 
+    def temperature_of(self, standard: Standard) -> float:
+        return self.temperature if standard.temperature is None else standard.temperature
+
     def as_sweep(self, index: int = 0) -> Sweep:
         reading = self.standards[index].reading
         return Sweep(self.frequency, reading, name="the calibration", resistance=self.resistance)
@@ -106,6 +117,8 @@ class MeasuredCalibration:
                 "offset": s.offset,
                 **{key: pairs(getattr(s, key)) for key in _ARRAYS},
                 "noise": None if s.noise is None else s.noise.tolist(),
+                "temperature": s.temperature,
+                "number": s.number,
             }
 
         stored = {
@@ -161,6 +174,8 @@ def _from_json(stored: dict[str, Any]) -> MeasuredCalibration:
             s["eps"] and values(s["eps"]),
             s["offset"] and float(s["offset"]),
             s["noise"] and np.array(s["noise"], float).reshape(frequency.shape),
+            temperature=None if s.get("temperature") is None else float(s["temperature"]),
+            number=int(s.get("number", 1)),
             **{key: values(s[key]) for key in ("slope", "growth") if s.get(key)},  # type: ignore[arg-type]
         )
 
@@ -172,7 +187,12 @@ def _from_json(stored: dict[str, Any]) -> MeasuredCalibration:
     method_for(str(stored["method"]), names, fits_size=False)
     arrays = [getattr(s, key) for s in standards + checks for key in _ARRAYS]
     arrays = [frequency, *(array for array in arrays if array is not None)]
-    numbers = np.concatenate([*arrays, [stored["temperature"], stored["size"]]], dtype=complex)
+    single = [
+        stored["temperature"],
+        stored["size"],
+        *(s.temperature or 0 for s in standards + checks),
+    ]
+    numbers = np.concatenate([*arrays, single], dtype=complex)
     if not np.isfinite(numbers).all() or frequency.min() <= 0 or stored["size"] <= 0:
         raise InputError("a number in it is not finite, or a frequency or its size not positive")
     return MeasuredCalibration(

@@ -32,9 +32,11 @@ class Comparison:
     frequency: np.ndarray
     reference: np.ndarray
     found: np.ndarray
-    relative: np.ndarray  # the size of its deviation, over |ε|
+    relative: np.ndarray  # the bench's share of its deviation, over |ε|
     level: np.ndarray  # an error in each standard's Γ that would explain it
-    excess: np.ndarray  # what of `relative` the reference's standard uncertainty does not explain
+    excess: (
+        np.ndarray
+    )  # what of the deviation the reference's standard uncertainty does not explain
 
     @property
     def failed(self) -> np.ndarray:
@@ -90,10 +92,16 @@ class Redundancy:
     def noise(self) -> np.ndarray:
         """On each part of each spare standard's residual."""
         gain = error_gain(self.readings[self.base][:3], self.readings[self.spare])
-        levels = []
-        for i, residual, factor in zip(self.spare, self.residuals(self.gammas), gain, strict=True):
+        levels, terms = [], self._terms(self.gammas)
+        for i, factor in zip(self.spare, gain, strict=True):
+            # The cable's phase makes even a smooth deviation rough at the analyser.
+            gamma, nudged = (at_aperture(self.readings[i] + by, *terms) for by in (0, 1e-8))
+            deviation, variance = (
+                gamma - self.gammas[i],
+                2 * factor * abs((nudged - gamma) / 1e-8) ** 2,
+            )
             evidence = self.stated_noise, self.standards[i].noise
-            level = estimate_noise(self.frequency, residual, 2 * factor, *evidence).level
+            level = estimate_noise(self.frequency, deviation, variance, *evidence).level
             levels.append(np.hypot(level, _MODEL_NOISE) * np.sqrt(factor))
         return np.array(levels)
 
@@ -117,6 +125,23 @@ class Redundancy:
         pairs = zip(self.spare, self.noise, strict=True)
         return [self._compared(i, noise) for i, noise in pairs if self.standards[i].eps is not None]
 
+    def drifts(self) -> list[str]:
+        """In words, between each material's first and last check."""
+        told, terms = [], self._terms(self.gammas)
+        for name in dict.fromkeys(check.name for check in self.calibration.checks):
+            first, *later = (check for check in self.calibration.checks if check.name == name)
+            if later:
+                before, after = (
+                    at_aperture(c.reading, *terms) / c.gamma for c in (first, later[-1])
+                )
+                change, omega = np.nan_to_num(np.log(after / before)), 2 * np.pi * self.frequency
+                delay, decibels = -change.imag @ omega / (omega @ omega), 8.686 * change.real.mean()
+                told.append(
+                    f"from {first.label} to {later[-1].label} the cable drifted by "
+                    f"{delay * 1e12:.2f} ps and {decibels:.3f} dB"
+                )
+        return told
+
     def _terms(self, gammas: np.ndarray) -> ErrorTerms:
         method = METHODS[self.calibration.method]
         return method.error_terms(self.readings[self.base], gammas[self.base])
@@ -131,11 +156,13 @@ class Redundancy:
         relative = beyond_noise((found - standard.eps) / scale, noise * by_eps / scale, f)
         root_gain = np.sqrt(error_gain(self.gammas[self.base][:3], standard.gamma))
         level = beyond_noise((gamma - standard.gamma) / root_gain, noise * by_gamma / root_gain, f)
-        errors = reference_errors(standard.name, self.calibration.temperature, f)
-        allowed = 2 * np.sqrt(sum(abs(error) ** 2 for error in errors)) / scale
+        errors = reference_errors(standard.name, self.calibration.temperature_of(standard), f)
+        of_reference = np.sqrt(sum(abs(error) ** 2 for error in errors)) / scale
         is_check = index >= len(self.calibration.original)
-        excess = np.maximum(relative - allowed, 0)
-        return Comparison(standard.name, is_check, f, standard.eps, found, relative, level, excess)
+        excess = np.maximum(relative - 2 * of_reference, 0)
+        share = _share_of_bench(relative, of_reference)
+        relative, level = share * relative, share * level
+        return Comparison(standard.label, is_check, f, standard.eps, found, relative, level, excess)
 
     def _found(self, standard: Standard, reading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Its ε and its Γ, according to the calibration."""
@@ -146,6 +173,15 @@ class Redundancy:
         readings, eps = np.array([[s.reading, s.eps] for s in rest]).swapaxes(0, 1)
         found = antenna_permittivity(self.frequency, reading, short.reading, readings, eps)
         return found, standard.with_eps_changed(found - standard.eps)
+
+
+def _share_of_bench(deviation: np.ndarray, of_reference: np.ndarray) -> np.ndarray:
+    """Of a deviation d = b + r, where r is the reference's error: √E[b² | d] over d, at most 1.
+
+    For normal errors, b has the mean w·d and the variance w·σᵣ², with w = σ_b²/(σ_b² + σᵣ²).
+    """
+    w = limits.ORDINARY_ERROR**2 / (limits.ORDINARY_ERROR**2 + of_reference**2)
+    return np.sqrt(np.fmin(1, w**2 + w * (of_reference / deviation) ** 2))
 
 
 def _base(standards: tuple[Standard, ...]) -> list[int]:

@@ -11,7 +11,8 @@ from metrology.materials.dispersion import Material, constant, require_passive, 
 from metrology.materials.liquids import SOLIDS, built_in, named_material
 from metrology.reading.files import naming
 from metrology.reading.sweep import Sweep
-from metrology.reading.units import parse_complex, parse_quantity, plain
+from metrology.reading.units import parse_complex, parse_quantity, parse_temperature, plain
+from surrogates.axis_names import is_thickness
 from surrogates.domain import Points, select
 from surrogates.model import Forward
 
@@ -21,20 +22,34 @@ _STEP = 1e-6
 def standard_of(
     model: ResponseModel, name: str, sweep: Sweep, temperature: float, known: Points
 ) -> Standard:
-    """`name` is "short", "short:1mm" (metal behind that much air), "open" or a material."""
-    key, _, offset = plain(name).partition(":")
+    """`name` is "short", "short:1mm" (metal behind that much air), "open" or a material.
+
+    A liquid may have its own temperature, as in "water@22C".
+    """
     with naming(f"standard {name}"):
+        name, own = with_temperature(name)
+        key, _, offset = name.partition(":")
+        if own is not None and (name in defined_materials(model) or not built_in(name, own)):
+            if key not in ("short", "open"):
+                standard_material(model, name, own)  # an unknown name has its own message
+            raise InputError("only a built-in material can be given a temperature")
         if key == "short":
             gap = parse_quantity(offset, "length") if offset else None
             if gap is not None and gap <= 0:
                 raise InputError("its offset must be positive")
             eps = np.ones(len(sweep.s), complex) if gap else None
         else:
-            material = standard_material(model, name, temperature)
+            material = standard_material(model, name, temperature if own is None else own)
             warn_outside_band(material, sweep.frequency)
             eps, gap = material(sweep.frequency), None
-    described = Standard(plain(name), sweep.s, sweep.s, eps, gap, sweep.noise)
+    described = Standard(name, sweep.s, sweep.s, eps, gap, sweep.noise, temperature=own)
     return recomputed(model, described, sweep.frequency, known)
+
+
+def with_temperature(name: str) -> tuple[str, float | None]:
+    """ "Water@22C" gives "water" and 22."""
+    material, at, celsius = plain(name).partition("@")
+    return material.strip(), parse_temperature(celsius) if at else None
 
 
 def standard_material(model: ResponseModel, name: str, temperature: float) -> Material:
@@ -72,8 +87,12 @@ def recomputed(
 
 
 def size_slope(forward: Forward, points: Points, gamma: np.ndarray) -> np.ndarray:
-    """dΓ/d ln(size), where `gamma` is Γ. A larger probe is the same one at a higher frequency."""
-    return (forward({**points, "f": points["f"] * (1 + _STEP)}) - gamma) / _STEP
+    """dΓ/d ln(size), where `gamma` is Γ.
+
+    A larger probe is the same one at a higher frequency, on layers that are thinner by as much.
+    """
+    thinner = {n: values / (1 + _STEP) for n, values in points.items() if is_thickness(n)}
+    return (forward({**points, **thinner, "f": points["f"] * (1 + _STEP)}) - gamma) / _STEP
 
 
 def _immerses(model: ResponseModel, standard: Standard) -> bool | None:

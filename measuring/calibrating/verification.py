@@ -17,7 +17,7 @@ from metrology.methods.error_terms import error_gain
 from metrology.notices import notify
 
 UNCHECKED = (
-    "the calibration is unchecked, so the uncertainties assume sound standards; "
+    "the calibration is unchecked, so the uncertainties assume an ordinary bench; "
     'measure a known liquid, and add `checks={"NAME": "FILE"}`'
 )
 
@@ -85,7 +85,7 @@ class Verification:
 
     @cached_property
     def summary(self) -> str:
-        listed = "; ".join(map(str, self.comparisons)) or UNCHECKED
+        listed = "; ".join([*map(str, self.comparisons), *self.redundancy.drifts()]) or UNCHECKED
         return f"{listed}; {self.cause or in_words(self.hypotheses)}" if self.is_notable else listed
 
     def announce(self) -> None:
@@ -108,8 +108,8 @@ class Verification:
         """
         redundancy, errors = self.redundancy, []
         calibration = redundancy.calibration
-        names = [standard.name for standard in calibration.original]
-        used = [names.index(standard.name) for standard in calibration.standards]
+        names = [standard.label for standard in calibration.original]
+        used = [names.index(standard.label) for standard in calibration.standards]
         readings = np.array([standard.reading for standard in calibration.standards])
         nominal = corrected(calibration, reading, readings, redundancy.gammas[used])
         for hypothesis in self.hypotheses:
@@ -147,6 +147,6 @@ def _contradicted_size(
         return None
     return (
         f"the probe's stated size contradicts the standards: {fit.size:.2f} times it brings "
-        f"{spare.name} from {fit.stated_misfit:.1%} to {fit.misfit:.1%}; check the radii, "
+        f"{spare.label} from {fit.stated_misfit:.1%} to {fit.misfit:.1%}; check the radii, "
         f'or give it as a standard with `fit_size="{spare.name}"`'
     )

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from measuring.budget.influences import Parabola
+from measuring.budget.ordinary import ORDINARY, ROUGH_SIZE
 from measuring.budget.priors import ASSUMED_SIZE, DEFAULTS
 from measuring.calibrating.standards import size_slope
 from measuring.experiment import Experiment
@@ -25,6 +26,7 @@ from metrology.methods.propagation import Shifts
 from metrology.methods.root_finding import correction, newton
 
 _BESIDE = 1e-3  # relative: an influence's effect is taken at the root, and this far beside it
+_SIZE_STEP, _SIZE_TOLERANCE = 0.02, 1e-3  # smaller, since a larger probe might not fit its vessel
 _LINEAR = 1e-4  # a relative step that needs no second one
 
 
@@ -56,17 +58,9 @@ class Inversion:
 
     def change_with_size(self, by: float) -> np.ndarray:
         """Of the sample's Γ at each root, on a probe exp(`by`) times as large."""
-        setup, nominal = self.experiment.setup, self._at_root[:, 0]
-        probe = setup.model.probe if setup.model.stored_case else None
-        if not probe or (probe.has_no_layers and not probe.shape.vessel) or probe.geometric_axes:
-            step = 1e-3
-            moved = nominal + step * self._size_slope
-        else:
-            step = float(np.clip(by, -0.05, 0.05))  # a larger one might not keep within a vessel
-            resized = setup.shifted("size", np.expm1(step))[0]
-            moved = self._responses(resized, self._anchored, 1e-3)[:, 0, 0]
-        y = admittance(nominal)
-        return admittance(y * (admittance(moved) / y) ** (by / step)) - nominal
+        nominal = self._at_root[:, 0]
+        power = -2 * self._size_slope / (1 - nominal**2)
+        return admittance(admittance(nominal) * np.exp(power * by)) - nominal
 
     @cached_property
     def _root(self) -> np.ndarray:
@@ -85,7 +79,16 @@ class Inversion:
 
     @cached_property
     def _size_slope(self) -> np.ndarray:
-        points = {**self.equations.given, self.sought.name: self._root}
+        """dΓ/d ln(size), with the layers as they are. A table's fixed ones grow with the probe."""
+        setup, given = self.experiment.setup, self.equations.given
+        probe = setup.model.probe if setup.model.stored_case else None
+        if setup.model.is_local and probe and probe.has_fixed_layers and not probe.geometric_axes:
+            resized = setup.shifted("size", np.expm1(-_SIZE_STEP))[0]
+            moved = self._responses(resized, self._anchored, _SIZE_TOLERANCE)[:, 0, 0]
+            nominal = self._at_root[:, 0]
+            power = np.log(admittance(nominal) / admittance(moved)) / _SIZE_STEP
+            return -power * (1 - nominal**2) / 2
+        points = {**given, self.sought.name: self._root}
         forward = self._anchored.smooth(self.found.forward)
         return size_slope(forward, points, forward(points))
 
@@ -94,7 +97,8 @@ class Inversion:
         """What each influence adds to the model's response, at each root and beside it."""
         added = {n: self._model_shift(n, u) for n, u in self.experiment.setup.uncertainties.items()}
         if ASSUMED_SIZE in self.experiment.influences:
-            added[ASSUMED_SIZE] = Parabola(DEFAULTS["size"] * self._size_slope[:, None, None])
+            for name, u in ((ASSUMED_SIZE, DEFAULTS["size"]), (ROUGH_SIZE, ORDINARY["size"])):
+                added[name] = Parabola(u * self._size_slope[:, None, None])
         return added
 
     def _model_shift(self, name: str, u: float) -> Parabola:

@@ -4,6 +4,7 @@ import numpy as np
 
 from measuring import findings, limits, validity
 from measuring.budget.combination import Budget
+from measuring.budget.ordinary import UNREFERRED
 from measuring.experiment import Setup
 from measuring.findings import Flags
 from measuring.per_row.closed_forms import ClosedForm
@@ -55,7 +56,7 @@ def slack(value: np.ndarray, budget: Budget) -> np.ndarray:
     counted = [
         u.max(axis=0)
         for name, u in budget.sources.items()
-        if name != "model" and (name != "noise" or budget.is_noise_known)
+        if name not in ("model", UNREFERRED) and (name != "noise" or budget.is_noise_known)
     ]
     spread = limits.COVERAGE * np.hypot.reduce([np.zeros(len(value)), *counted])
     allowed = np.nan_to_num(np.sqrt(3) * budget.sources["model"][0] + spread)

@@ -9,11 +9,20 @@ from measuring import limits, validity
 from measuring.bench import Bench, Options
 from measuring.budget.combination import Budget, budget_of, parts_of
 from measuring.experiment import Experiment
-from measuring.findings import AMBIGUOUS, ELECTRODE_POLARISATION, POOR_FIT, Flags, status_of
+from measuring.findings import (
+    AMBIGUOUS,
+    ELECTRODE_POLARISATION,
+    NEGATIVE_LOSS,
+    OK,
+    POOR_FIT,
+    Flags,
+    status_of,
+)
 from measuring.models.full_wave import FemModel, UniversalModel
 from measuring.models.protocol import ResponseModel
 from measuring.noise import estimate_noise
 from measuring.per_row import position
+from measuring.per_row.causal import judged_by_causality
 from measuring.per_row.closed_forms import CLOSED_FORMS, ClosedForm
 from measuring.per_row.equations import Equations, RowSolutions
 from measuring.per_row.estimator import Inversion
@@ -65,6 +74,11 @@ def invert_sweep(bench: Bench, sample: SweepLike) -> InvertedSweep:
                 "sought", lambda: replace(sought_in(setup, real), is_reused=bench.is_reused)
             )
             result = (_on_probe if has_aperture else _in_line)(experiment, sought, options)
+        relaxes = result.is_material and not real
+        if options.causal and not relaxes:
+            raise InputError("`causal` is for an unknown, complex permittivity")
+        if options.causal or (relaxes and setup.calibration):
+            result = _by_causality(result, options.causal)
     return result if options.smooth is None else _smoothed(result, options.smooth)
 
 
@@ -78,8 +92,7 @@ def _on_probe(experiment: Experiment, sought: Sought, options: Options) -> Inver
     if options.electrode_polarisation or (
         can_polarise and not validity.may_hide_polarisation(experiment)
     ):
-        u, u_noise = budget.parts.max(axis=0), budget.sources["noise"][0]
-        layer = validity.double_layer_of(experiment, eps, slope, u, u_noise)
+        layer = validity.double_layer_of(experiment, eps, slope, budget.sources["noise"][0])
     if layer and options.electrode_polarisation:
         notify(
             "polarisation-removed",
@@ -167,7 +180,7 @@ def _judged(inversion: Inversion, options: Options) -> InvertedSweep:
         predicted = checked.predicted(experiment.sample.s, inversion.change_with_size)
         in_gamma = np.abs(np.array([inversion.equations.check_error, *predicted])).max(axis=0)
         size = np.maximum(checked.relative * abs(value), in_gamma * sensitivity)
-        budget = budget.with_source("check", limits.IN_EACH_PART * size)
+        budget = budget.with_source("check", limits.OF_BOUND * size)
     return InvertedSweep(experiment, sought.is_material, found.value, budget, sensitivity, {})
 
 
@@ -187,10 +200,10 @@ def _budget(
     noise = estimate_noise(frequency, value, gains.sum(axis=(0, 1)), stated, shown)
     influences, trials = experiment.influences, options.monte_carlo
     of_sample = gains[:, : len(experiment.setup.model.outputs)].sum(axis=(0, 1))
-    return (
-        budget_of(estimate, readings, gains, noise, repeats, influences, trials),
-        np.sqrt(of_sample / (2 if is_complex else 1)),
-    )
+    budget = budget_of(estimate, readings, gains, noise, repeats, influences, trials)
+    priors = experiment.setup.priors
+    budget = budget.with_changes(priors.by_source(priors.changes(estimate, readings)))
+    return budget, np.sqrt(of_sample / (2 if is_complex else 1))
 
 
 def _in_closed_form(experiment: Experiment, form: ClosedForm, options: Options) -> InvertedSweep:
@@ -199,13 +212,20 @@ def _in_closed_form(experiment: Experiment, form: ClosedForm, options: Options) 
     budget, sensitivity = _budget(experiment, estimate, eps, options)
     budget = budget.with_source("model", np.zeros(len(eps)))
     if setup.checked:
-        budget = budget.with_source(
-            "check", limits.IN_EACH_PART * setup.checked.relative * abs(eps)
-        )
+        budget = budget.with_source("check", limits.OF_BOUND * setup.checked.relative * abs(eps))
     if form.caveat:
         notify("biased-method", form.caveat)
     flags = flags_of_checks(setup, budget, eps) | flags_of_closed_form(setup, form, eps, budget)
     return InvertedSweep(experiment, True, eps, budget, sensitivity, flags)
+
+
+def _by_causality(result: InvertedSweep, is_returned: bool) -> InvertedSweep:
+    sample, usable = result.experiment.sample, np.isin(result.status, [OK, NEGATIVE_LOSS])
+    value, budget, unfit = judged_by_causality(
+        sample.name, sample.frequency, result.value, result.budget, usable, is_returned
+    )
+    flags = result.flags | {POOR_FIT: result.flags.get(POOR_FIT, False) | unfit}
+    return replace(result, value=value, budget=budget, flags=flags)
 
 
 def _smoothed(result: InvertedSweep, span: float) -> InvertedSweep:

@@ -91,6 +91,9 @@ def judged(
     is_tied = result.flags.get(findings.INSEPARABLE, False)
     if bend := np.where(is_tied, u / np.abs(list(result.values.values())), 0).max():
         result.covariances["curvature"] = result.covariance * ((1 + min(bend, 1.0)) ** 2 - 1)
+    # An assumed fault widens the intervals, but says nothing of whether the fit is sound.
+    for source, covariance in assessment.assumed.items():
+        result.covariances[source] = result.covariances.get(source, 0) + covariance
     return result
 
 
@@ -119,7 +122,7 @@ def _of_each_row(
             result.flag(status, None)
         if of_calibration or validity.may_hide_polarisation(experiment):
             continue
-        layer = validity.double_layer_of(experiment, eps[its], slope[its], u[its], u[its])
+        layer = validity.double_layer_of(experiment, eps[its], slope[its], u[its])
         if (
             layer
             and validity.effect_of_double_layer(layer, experiment, eps[its], slope[its])[1].any()

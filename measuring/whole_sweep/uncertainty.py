@@ -7,6 +7,7 @@ import numpy as np
 
 from measuring import limits
 from measuring.budget.influences import shifted
+from measuring.budget.ordinary import ORDINARY, ROUGH_SIZE
 from measuring.budget.priors import ASSUMED_SIZE, DEFAULTS, source_of
 from measuring.calibrating.standards import size_slope
 from measuring.models.protocol import ResponseModel
@@ -14,7 +15,6 @@ from measuring.noise import estimate_noise
 from measuring.whole_sweep.fitting import Fit, LeastSquares, spread_of
 from measuring.whole_sweep.samples import SampleSet
 from metrology.materials.relaxation_fit import smooth_shapes
-from surrogates.axis_names import is_thickness
 from surrogates.domain import Points
 
 _BLOCKS = 8  # bands in which the mean of a residual is taken
@@ -23,6 +23,7 @@ _BLOCKS = 8  # bands in which the mean of a residual is taken
 @dataclass(frozen=True)
 class Assessment:
     covariances: dict[str, np.ndarray]  # of the parameters, by source
+    assumed: dict[str, np.ndarray]  # the same, of an ordinary bench's priors
     noise: float  # on each part of a reading
     fits: bool  # whether the budget explains the residual
     leeway: float  # the cost by which the common errors could favour one solution
@@ -62,8 +63,16 @@ def assessed(
     moved = [list(unknowns.parameters(fit.x + 1e-6 * unit).values()) for unit in np.eye(len(fit.x))]
     change = (np.array(moved) - values).T / 1e-6
     covariances = {source: change @ each @ change.T for source, each in sources.items()}
+    assumed = {}
+    for source, changes in _of_priors(samples, problem, fit.x).items():
+        moves = change @ (pull @ changes.T).real
+        assumed[source] = moves @ moves.T
     return Assessment(
-        covariances, noise, bool(fits), limits.RIVAL_COST * noise**2 + 4 * float(leftover[1])
+        covariances,
+        assumed,
+        noise,
+        bool(fits),
+        limits.RIVAL_COST * noise**2 + 4 * float(leftover[1]),
     )
 
 
@@ -133,14 +142,18 @@ def _common_errors(
     return {source: np.array(each) for source, each in errors.items() if each}
 
 
+def _of_priors(samples: SampleSet, problem: LeastSquares, x: np.ndarray) -> dict[str, np.ndarray]:
+    """Like `_common_errors`."""
+    each = [e.setup.priors.changes(e.response, e.readings) for e in samples.experiments]
+    changes = {name: np.concatenate([one[name] for one in each]) for name in each[0]}
+    if ROUGH_SIZE in changes:
+        changes[ROUGH_SIZE] -= ORDINARY["size"] * _growth(problem, problem.points(x))
+        changes[ROUGH_SIZE] *= problem.rows.recalibrated is None  # else the size is an unknown
+    return samples.setup.priors.by_source(changes)
+
+
 def _growth(problem: LeastSquares, points: Points) -> np.ndarray:
-    """dΓ/d ln(size): the frequency rises, and the layers that are axes shrink back."""
-
-    def with_layers_held(at: Points) -> np.ndarray:
-        shrunk = {n: v * points["f"] / at["f"] for n, v in at.items() if is_thickness(n)}
-        return problem.forward({**at, **shrunk})
-
-    return size_slope(with_layers_held, points, problem.forward(points))
+    return size_slope(problem.forward, points, problem.forward(points))
 
 
 def _of_checks(samples: SampleSet, growth: np.ndarray) -> list[np.ndarray]:
@@ -156,7 +169,7 @@ def _of_checks(samples: SampleSet, growth: np.ndarray) -> list[np.ndarray]:
         predicted.append(max([0 * growth[each], *errors], key=np.linalg.norm))
     return [
         np.concatenate(predicted),
-        *_smooth(samples, limits.IN_EACH_PART * np.concatenate(scatter)),
+        *_smooth(samples, limits.OF_BOUND * np.concatenate(scatter)),
     ]
 
 

@@ -8,11 +8,12 @@ from metrology.methods.error_terms import admittance
 from metrology.methods.smoothing import evenly_spaced_rows
 
 _FEWEST_ROWS, _MOST_ROWS, _INDEPENDENT_ROWS = 12, 200, 10
-_LEAST_EXPONENT = 0.35  # a lower one is hardly different from the sample's own resistance
+_LEAST_EXPONENT = 0.5  # Warburg's, of an electrode that diffusion rules
 _MOST_TAILS = 2.0
 _CONDUCTS = 0.7  # the least loss tangent of a conductor
 _MOST_STATIC = 120.0  # the static ε of polar liquids is below this
 _MINOR_STEP, _MINOR_POLES = 3.0, (2e9, 6e9, 2e10, 1e11)  # an alcohol's faster relaxations
+_BROAD = (0.6, 0.8)  # 1 - α of a Cole-Cole term
 _ALCOHOL = 30.0  # its ε′ is below this
 
 
@@ -62,7 +63,7 @@ def fit_double_layer(
 ) -> DoubleLayer | None:
     """The layer that leaves a Cole-Cole term and a conductivity, if the data needs one.
 
-    `eps` is as read with the layer in place, with its uncertainty `u`, and `slope` is dΓ/dε.
+    `eps` is as read with the layer in place, with its noise `u`, and `slope` is dΓ/dε.
     `tails`, with shape (k, n), are slow relaxations that the sample may have of its own, in a
     total of up to twice one of them.
     """
@@ -73,6 +74,10 @@ def fit_double_layer(
     f, eps, y = f[rows], eps[rows], admittance(gamma[rows])
     per_eps, x = -2 * slope[rows] / (1 + gamma[rows]) ** 2, 1j * f / f.min()
     weight, largest = 1 / np.hypot(u[rows], 1e-3 * abs(eps)), 1 / abs(y[f.argmin()])
+
+    of_own = _own_misfit(f, eps, weight)
+    if of_own < 2 * np.sum((u[rows] * weight) ** 2):  # noise alone leaves that much
+        return None
 
     def residual(p: np.ndarray, more: list[np.ndarray]) -> np.ndarray:
         relaxation, alpha, share, exponent = p if len(p) == 4 else (*p, 0.0, 1.0)
@@ -109,12 +114,29 @@ def fit_double_layer(
     poles = np.geomspace(0.01, 10 * abs(x).max(), 60)[:, None]
     relaxations = (np.vstack([1 / (1 + x / poles), 1 + 0 * x]) * weight).view(float).T
     insulating = _capped_misfit(relaxations, (eps * weight).view(float), 0, _MOST_STATIC)
-    if min(2 * without.cost, insulating @ insulating) - 2 * best.cost < 16 * max(variance, 1e-2):
+    if min(2 * without.cost, insulating @ insulating, of_own) - 2 * best.cost < 16 * max(
+        variance, 1e-2
+    ):
         return None
     scale = np.array([largest, 1.0])
     information = best.jac.T @ best.jac / max(variance, 1.0) + np.diag([0.1, 25, 1, 10])
     covariance = np.linalg.inv(information)[2:, 2:] * np.outer(scale, scale)
     return DoubleLayer(best.x[2] * largest, best.x[3], float(f.min()), covariance)
+
+
+def _own_misfit(f: np.ndarray, eps: np.ndarray, weight: np.ndarray) -> float:
+    """Of water's relaxation, a conductivity, and the broad dispersions of gels and tissues.
+
+    Their ε′ falls no faster than 1/f, and a double layer's as f to the power 1.5 or more.
+    """
+    x = 1j * f / f.min()
+    tails = [x**-power for power in np.linspace(0, 1, 6)]
+    fast = [1 / (1 + 1j * f / pole) for pole in np.geomspace(5e9, 2e11, 30)]
+    poles = np.geomspace(f.min() / 3, max(2e10, f.min()), 12)
+    broad = [1 / (1 + (1j * f / pole) ** power) for pole in poles for power in _BROAD]
+    matrix = (np.array(tails + fast + broad) * weight).view(float).T
+    misfit = _capped_misfit(matrix, (eps * weight).view(float), len(tails), _MOST_STATIC)
+    return float(misfit @ misfit)
 
 
 def _capped_misfit(matrix: np.ndarray, wanted: np.ndarray, first: int, most: float) -> np.ndarray:

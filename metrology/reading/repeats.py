@@ -12,6 +12,8 @@ from metrology.reading.sweep import Sweep, on_same_frequencies
 # Systematic differences in Γ. Setting a probe down again rarely gives more than the second.
 _NOTABLE = 0.01
 _OTHER_SAMPLE = 0.03
+_OUTLYING = 10.0  # times the others' spread; of three alike, one is that far once in a hundred
+_FEWEST_ROWS = 5
 
 
 def passes_of(sweep: Sweep) -> list[Sweep]:
@@ -44,7 +46,8 @@ def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
         if other.s.shape[1:] != first.s.shape[1:]:
             raise InputError(f"{other.name} and {first.name} have different numbers of ports")
     first, others = on_same_frequencies(first, sweeps[1:])
-    if (difference := systematic_difference([first, *others])) > notable:
+    first, *others = sweeps = _without_outliers([first, *others])
+    if (difference := systematic_difference(sweeps)) > notable:
         caution(
             f"the {len(sweeps)} sweeps averaged as repeats of {first.name} differ by "
             f"{difference:.2g} in Γ, beyond their noise; if they are different samples, give "
@@ -56,6 +59,25 @@ def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
     pooled = np.convolve(np.pad(variance, 10, "reflect"), np.ones(21) / 21, "valid")
     files = {name: digest for sweep in sweeps for name, digest in sweep.files.items()}
     return replace(first, s=stacked.mean(axis=0), noise=np.sqrt(pooled), files=files)
+
+
+def _without_outliers(sweeps: list[Sweep]) -> list[Sweep]:
+    """Less those far from a majority that agrees. Of two, neither can be blamed."""
+    if len(sweeps) < 3:
+        return sweeps
+    gamma = np.array([sweep.s.reshape(len(sweep.s), -1)[:, 0] for sweep in sweeps])
+    apart = np.array([np.sqrt(np.mean(abs(gamma - one) ** 2, axis=1)) for one in gamma])
+    reach = np.sort(apart, axis=1)[:, len(sweeps) // 2]  # that holds a majority around each
+    centre = reach.argmin()
+    is_outlier = apart[centre] > max(_OUTLYING * reach[centre], _NOTABLE)
+    if len(gamma[0]) < _FEWEST_ROWS:  # two may agree by chance
+        is_outlier &= apart[centre] > _OTHER_SAMPLE
+    for index in np.flatnonzero(is_outlier):
+        caution(
+            f"{sweeps[index].name}, repeat {index + 1} of {len(sweeps)}, is left out: it is "
+            f"{apart[centre, index]:.2g} in Γ from the others, which agree to {reach[centre]:.1g}"
+        )
+    return [sweep for sweep, is_left_out in zip(sweeps, is_outlier, strict=True) if not is_left_out]
 
 
 def systematic_difference(sweeps: Sequence[Sweep]) -> float:

@@ -17,12 +17,14 @@ Standards = Annotated[
     Option(
         "--standard",
         metavar="NAME=FILE",
-        help="short, open, short:1mm or a material; repeats are averaged.",
+        help="short, open, short:1mm or a material such as water@22C; repeats are averaged.",
     ),
 ]
 Checks = Annotated[
     list[str] | None,
-    Option("--check", metavar="NAME=FILE", help="A known material that tests the calibration."),
+    Option(
+        "--check", metavar="NAME=FILE", help="A known material; each file tests the calibration."
+    ),
 ]
 Method = Annotated[
     str | None, Option(help="three-term, air, air-admittance, antenna or capacitance.")
@@ -55,19 +57,22 @@ class Calibrating:
     ) -> dict[str, Any]:
         """For `invert`. Plain standards are left to it, since it knows a table's other axes."""
         if self.saved:
-            checks = read.standards(self.checks, "--check")
+            checks = read.checks(self.checks)
             return {"calibration": self._loaded(read), "checks": checks}
         if self.method or self.fit_size or self.refresh:
             return {"calibration": self.made(model, read, temperature)}
-        checks = read.standards(self.checks, "--check")
+        checks = read.checks(self.checks)
         return {"standards": read.standards(self.standards), "checks": checks}
 
     def made(
         self, model: Any, read: options.Reader, temperature: float | None
     ) -> "probefit.Calibration":
-        checks = read.standards(self.checks, "--check")
+        checks = read.checks(self.checks)
         if self.saved:
-            return probefit.calibrate(model, {}, calibration=self._loaded(read), checks=checks)
+            saved = self._loaded(read)
+            return probefit.calibrate(
+                model, {}, calibration=saved, checks=checks, temperature=temperature
+            )
         standards = read.standards(self.standards)
         working_on("calibrating")
         made = probefit.calibrate(

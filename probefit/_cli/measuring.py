@@ -80,6 +80,9 @@ def invert(
     smooth: Annotated[
         str | None, Option(metavar="SPAN", help="LOESS over this share of the sweep.")
     ] = None,
+    causal: Annotated[
+        bool, Option("--causal", help="Return the nearest spectrum that a material can have.")
+    ] = False,
     ports: options.Ports = None,
     frequency_unit: options.FrequencyUnit = None,
     layout: options.Layout = None,
@@ -94,6 +97,7 @@ def invert(
         "uncertainty": options.named_values(uncertainty, "--uncertainty", "thickness=5um"),
         "electrode_polarisation": electrode_polarisation,
         "fit_position": fit_position,
+        "causal": causal,
         "offsets": options.offset_pair(offsets),
         "smooth": options.optional_real(smooth, "--smooth"),
     }

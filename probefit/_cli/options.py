@@ -97,6 +97,10 @@ def named_values(texts: list[str] | None, flag: str, example: str) -> dict[str, 
             ("radius", "length", "position", "offsets", "gap")
         ):
             values[name] = quantity(text, f"{flag} {name}")
+        elif name == "drift":
+            values[name] = 0.0 if text.strip() == "0" else quantity(text, f"{flag} {name}", "time")
+        elif name == "short":
+            values[name] = real(re.sub(r"(?i)\s*(ohms?|Ω)$", "", text), f"{flag} {name}")
         elif text.strip().endswith("%"):
             values[name] = real(text.strip()[:-1], f"{flag} {name}") / 100
         elif name.startswith("eps") and flag == "--set":
@@ -151,9 +155,19 @@ class Reader:
             sweeps += probefit.read_samples(file.expanduser(), **self._settings)
         return sweeps
 
-    def standards(self, texts: list[str] | None, flag: str = "--standard") -> "dict[str, Sweep]":
+    def standards(self, texts: list[str] | None) -> "dict[str, Sweep]":
         """A name given more than once has its files averaged."""
-        files: dict[str, list[str]] = {}
-        for name, file in pairs(texts, flag, "water=water.s1p"):
-            files.setdefault(name.lower(), []).append(file)
-        return {name: self(repeats) for name, repeats in files.items()}
+        return {name: self(files) for name, files in _by_name(texts, "--standard").items()}
+
+    def checks(self, texts: list[str] | None) -> "dict[str, Any]":
+        return {
+            name: [self([file]) for file in files]
+            for name, files in _by_name(texts, "--check").items()
+        }
+
+
+def _by_name(texts: list[str] | None, flag: str) -> dict[str, list[str]]:
+    files: dict[str, list[str]] = {}
+    for name, file in pairs(texts, flag, "water=water.s1p"):
+        files.setdefault(name.lower(), []).append(file)
+    return files

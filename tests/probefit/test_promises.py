@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import shutil
 
 import pytest
@@ -93,7 +94,10 @@ def interface():
 def test_a_released_interface_is_still_there(release):
     offered = interface()
     for name, parts in json.loads((release / "interface.json").read_text()).items():
-        assert set(parts) <= set(offered[name]), name
+        # **options has no position, though it is listed with one.
+        assert {re.sub(r"\d+:options", "**", part) for part in parts} <= {
+            re.sub(r"\d+:options", "**", part) for part in offered[name]
+        }, name
 
 
 def test_nothing_is_added_to_the_interface_unawares():
