@@ -43,12 +43,6 @@ from surrogates.domain import PermittivityAxis
 if TYPE_CHECKING:
     from campaigns.cases.parameters import Thickness
 
-_NO_STANDARDS = (
-    "no standards were given, so nothing is calibrated: the sweep is taken for the reflection at "
-    "the probe's aperture"
-)
-_ONLY_AS_STATED = ", and the uncertainties hold only what you stated"
-
 
 @dataclass(frozen=True)
 class Options:
@@ -112,6 +106,16 @@ class Bench:
         """Calibrate now, on the standards' own frequencies."""
         if self._references:
             self.setup(self._on_common_grid(self._references[-1]).frequency)
+
+    def announce_no_standards(self) -> None:
+        """After the work, so that a refusal stays the only message."""
+        if self.model.kind.has_aperture and not self._references:
+            notify(
+                "no-standards",
+                "no standards were given, so nothing is calibrated: the sweep is taken for the "
+                "reflection at the probe's aperture"
+                + (", and u holds only what you stated" if self.options.uncertainty else ""),
+            )
 
     def range_thickness(self, low: float, high: float) -> None:
         """Before any sample: make a case's given thickness an axis, so that samples can differ."""
@@ -182,8 +186,6 @@ class Bench:
                 calibration = with_checks(model, calibration, self._checks, known)
             verification = Verification.on(calibration, model, stated.get("noise"))
             verification.announce()
-        elif model.kind.has_aperture:
-            notify("no-standards", _NO_STANDARDS + (_ONLY_AS_STATED if stated else ""))
         if model.is_local or model.aperture != "fem":
             model.fixture.check_limits({"f": frequency, **known})
         return Setup(model, frequency, known, stated, calibration, verification)

@@ -16,6 +16,7 @@ DATA = ROOT / "tests" / "data"
 SMA = {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06}
 RG402 = {"inner_radius": "0.45925 mm", "outer_radius": "1.4925 mm", "insulator": 2.15}
 LARGE = {"inner_radius": "7.5 mm", "outer_radius": "24 mm", "insulator": 2.06}
+SOUND = {"repeatability": 3e-4, "temperature": 0.1, "size": 2e-3}  # the best of benches, as stated
 SMA_TOML = """
 [probe]
 inner_radius = "0.65 mm"

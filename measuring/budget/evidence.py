@@ -1,12 +1,12 @@
 """What checks and spare standards leave of the priors.
 
-Each prior is an amount θ of unit variance, and moves the checks' residuals by J·θ. Residuals of
-noise σ leave θ the covariance (1 + JᵀJ/σ²)⁻¹. So a fault that the checks would have shown is
-ruled out, and one that they are blind to stays. What they did show is `Verification`'s part.
+Each prior is an amount θ of unit variance, and moves the checks' residuals by j·θ. Residuals of
+noise σ leave θ the variance 1/(1 + |j|²/σ²). So a fault that the checks would have shown is ruled
+out, and one that they are blind to stays. What they did show is `Verification`'s part.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,27 +17,22 @@ from metrology.methods.propagation import Estimator
 
 UNSEEN = "unseen by checks"
 _STEP = 1e-5
-_MOST_ROWS = 240
 
 
 @dataclass(frozen=True)
 class Priors:
     each: Sequence[Prior] = ()
-    left: np.ndarray | None = None  # a square root of the covariance of those not stated
+    left: Mapping[str, float] = field(default_factory=dict)  # the share that checks leave of one
 
     @classmethod
     def given(cls, priors: Sequence[Prior], redundancy: Redundancy) -> "Priors":
-        assumed = [prior for prior in priors if not prior.is_stated]
-        if not (assumed and redundancy.spare):
-            return cls(priors)
-        rows = redundancy.thinned(_MOST_ROWS)[1]
-        with np.errstate(all="ignore"):
-            moves = [
-                _move(prior, redundancy)[:, rows] / redundancy.noise[:, rows] for prior in assumed
-            ]
-        jacobian = np.nan_to_num(np.reshape(moves, (len(assumed), -1)), posinf=0, neginf=0)
-        seen, directions = np.linalg.eigh((jacobian @ jacobian.conj().T).real)
-        return cls(priors, (directions / np.sqrt(1 + seen.clip(0))).T)
+        left = {}
+        for prior in priors if redundancy.spare else ():
+            if not prior.is_stated:
+                with np.errstate(all="ignore"):
+                    seen = np.nansum(abs(_move(prior, redundancy) / redundancy.noise) ** 2)
+                left[prior.name] = float(1 / np.sqrt(1 + seen))
+        return cls(priors, left)
 
     def changes(self, estimate: Estimator, readings: np.ndarray) -> dict[str, np.ndarray]:
         """How far one standard deviation of each moves the estimate."""
@@ -52,13 +47,11 @@ class Priors:
         """Those `changes` as independent ones, with shape (k, n), as far as they are left."""
         sources: dict[str, list[np.ndarray]] = {}
         for prior in self.each:
-            is_lessened = self.left is not None and not prior.is_stated
-            source = UNSEEN if is_lessened else source_of(prior.name)
-            sources.setdefault(source, []).append(changes[prior.name])
-        return {
-            source: np.array(each) if self.left is None or source != UNSEEN else self.left @ each
-            for source, each in sources.items()
-        }
+            source = UNSEEN if prior.name in self.left else source_of(prior.name)
+            sources.setdefault(source, []).append(
+                self.left.get(prior.name, 1) * changes[prior.name]
+            )
+        return {source: np.array(each) for source, each in sources.items()}
 
 
 def _move(prior: Prior, redundancy: Redundancy) -> np.ndarray:

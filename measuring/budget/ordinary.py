@@ -17,9 +17,9 @@ from metrology.reading.units import LIGHT_SPEED
 ORDINARY = {
     "short": 0.5,  # ohms
     "drift": 0.25e-12,  # seconds, there and back
-    "repeatability": 0.014,  # in each part of ε: 1 % for a liquid standard, and 1 % for the sample
+    "repeatability": 0.014,  # of ε: 1 % for a liquid standard, and 1 % for the sample
     "temperature": 1.0,  # kelvin
-    "size": 0.03,
+    "size": 0.05,
 }
 ROUGH_SIZE, UNREFERRED = "size: rough", "reference plane"
 
@@ -70,10 +70,13 @@ def with_standards(
     defined: Collection[str],
 ) -> list[Prior]:
     """`base` are the standards that the method needs, and `defined` the user's own materials."""
-    f, priors = calibration.frequency, [*_of_drift(calibration.frequency, stated)]
-    if "short" in stated or "repeatability" not in stated:
+    f, priors = calibration.frequency, list[Prior]()
+    is_repeatable = "repeatability" in stated  # standards measured again show contact and drift
+    if "drift" in stated or not is_repeatable:
+        priors += _of_drift(f, stated)
+    if "short" in stated or not is_repeatable:
         priors += _of_short(f, radius, stated)
-    if "repeatability" not in stated:
+    if not is_repeatable:
         priors += [prior for standard in base for prior in _of_contact(standard)]
     if "temperature" not in stated:
         priors.append(_of_temperature(calibration, defined))
@@ -111,10 +114,10 @@ def _of_short(f: np.ndarray, radius: float, stated: Mapping[str, float]) -> Iter
 
 
 def _of_contact(liquid: Standard) -> Iterator[Prior]:
-    """Bubbles, impurity and the vessel's reflections. Air has none."""
+    """Bubbles and impurity scale ε, and only the vessel's reflections turn it. Air has none."""
     if liquid.eps is None or (liquid.eps == 1).all():
         return
-    for part, turn in (("real", 1), ("imaginary", 1j)):
+    for part, turn in (("real", 1), ("imaginary", 0.5j)):
 
         def change(standard: Standard, turn: complex = turn) -> tuple[np.ndarray | float, ...]:
             if standard.label != liquid.label or standard.eps is None:

@@ -127,13 +127,11 @@ class Redundancy:
 
     def drifts(self) -> list[str]:
         """In words, between each material's first and last check."""
-        told, terms = [], self._terms(self.gammas)
+        told = []
         for name in dict.fromkeys(check.name for check in self.calibration.checks):
             first, *later = (check for check in self.calibration.checks if check.name == name)
             if later:
-                before, after = (
-                    at_aperture(c.reading, *terms) / c.gamma for c in (first, later[-1])
-                )
+                before, after = (self._found(c, c.reading)[1] / c.gamma for c in (first, later[-1]))
                 change, omega = np.nan_to_num(np.log(after / before)), 2 * np.pi * self.frequency
                 delay, decibels = -change.imag @ omega / (omega @ omega), 8.686 * change.real.mean()
                 told.append(

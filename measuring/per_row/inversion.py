@@ -79,7 +79,9 @@ def invert_sweep(bench: Bench, sample: SweepLike) -> InvertedSweep:
             raise InputError("`causal` is for an unknown, complex permittivity")
         if options.causal or (relaxes and setup.calibration):
             result = _by_causality(result, options.causal)
-    return result if options.smooth is None else _smoothed(result, options.smooth)
+    result = result if options.smooth is None else _smoothed(result, options.smooth)
+    bench.announce_no_standards()
+    return result
 
 
 def _on_probe(experiment: Experiment, sought: Sought, options: Options) -> InvertedSweep:

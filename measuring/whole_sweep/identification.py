@@ -88,6 +88,7 @@ def identified(
         )
         assessment = assessed(model, samples, problem, best.fit, error)
         judgement = judged(model, samples, problem, best, others, assessment)
+    bench.announce_no_standards()
     points = problem.points(best.fit.x)
     noise = assessment.noise * np.linalg.norm(samples.gains, axis=0)
     return Identified(samples, judgement, rows.corrected(points), problem.forward(points), noise)

@@ -55,10 +55,11 @@ def test_identify_flags_what_invert_flags():
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_identify_names_electrode_polarisation():
     f = np.geomspace(0.15e9, 10e9, 61)
-    gamma = SMA(f=f, eps=probefit.material("saline", f))
+    cable = probefit.load_table("rg-402")
+    gamma = cable(f=f, eps=probefit.material("saline", f))
     z = (1 + gamma) / (1 - gamma) + 0.6 * (1j * f / 1e8) ** -0.7
     sweep = probefit.Sweep(f, (z - 1) / (z + 1) + noise(np.random.default_rng(0), 61, 2e-4))
-    fit = probefit.identify(SMA, sweep, model="debye", conductivity=True)
+    fit = probefit.identify(cable, sweep, model="debye", conductivity=True)
     assert set(fit.status.values()) == {"electrode polarisation"}
     assert "air gap" not in " ".join(fit.doubts)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from bench_trials import figures, trial
 from support import (
+    SOUND,
     behind_error_box,
     noise,
     probe_case,
@@ -39,7 +40,8 @@ def inverted(read, **options):
 
 def test_a_sound_check_costs_nothing():
     read = readings()
-    plain, checked = inverted(read), inverted(read, checks={"methanol": read["methanol"]})
+    plain = inverted(read, uncertainty=SOUND)
+    checked = inverted(read, checks={"methanol": read["methanol"]})
     assert checked.ok.all() and abs(checked.checks["methanol"]).max() < 0.01
     assert checked.uncertainty["eps_real"] == pytest.approx(plain.uncertainty["eps_real"], 0.02)
 
@@ -53,12 +55,15 @@ def test_the_sources_add_up_and_each_can_be_set():
         "temperature",
         "liquids",
         "model",
+        "drift",
+        "short",
+        "causality",
     }
     parts = [source["eps_real"] for source in found.budget.values()]
     assert np.hypot.reduce(parts) == pytest.approx(found.uncertainty["eps_real"])
     stated = {"liquids": 0.01, "temperature": 0, "size": 0, "repeatability": 0}
     budget = inverted(readings(), uncertainty=stated).budget
-    assert set(budget) == {"noise", "liquids", "model"}
+    assert set(budget) == {"noise", "liquids", "model", "causality"}
     assert budget["liquids"]["eps_real"][0] == pytest.approx(0.01 * 45.4, 0.03)
 
 
@@ -177,7 +182,7 @@ def test_new_columns_follow_the_released_ones(cli, tmp_path):
 
 
 def test_common_errors_do_not_average_away_in_a_spectrum(tmp_path):
-    found = inverted(readings(level=1e-4), uncertainty={"temperature": 2})
+    found = inverted(readings(level=1e-4), uncertainty=SOUND | {"temperature": 2})
     found.save(tmp_path / "eps.csv")
     columns = {n: v for n, v in found.columns().items() if not n.startswith("u_common")}
     write_columns(tmp_path / "older.csv", columns)

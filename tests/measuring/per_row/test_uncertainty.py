@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import SMA, behind_error_box, noise, probe_case, relative_error, simulated
+from support import SMA, SOUND, behind_error_box, noise, probe_case, relative_error, simulated
 
 import probefit
 
@@ -32,7 +32,7 @@ def test_intervals_cover_noise_on_the_sample_and_the_standards(stated):
     rng, trials = np.random.default_rng(0), []
     for _ in range(30):
         sample, standards = liquid_readings(rng, 1e-3)
-        found = probefit.invert(HALF_SPACE, sample, standards=standards, uncertainty=stated)
+        found = probefit.invert(HALF_SPACE, sample, standards=standards, uncertainty=SOUND | stated)
         trials.append(covered(found, METHANOL))
     assert 0.90 < np.mean(trials) < 0.99
 
@@ -41,7 +41,7 @@ def test_intervals_cover_an_uncertain_temperature():
     rng, trials, stated = np.random.default_rng(1), [], {"noise": 1e-4, "temperature": 1.0}
     for celsius in rng.normal(25, 1.0, 120):
         sample, standards = liquid_readings(rng, 1e-4, celsius)
-        found = probefit.invert(HALF_SPACE, sample, standards=standards, uncertainty=stated)
+        found = probefit.invert(HALF_SPACE, sample, standards=standards, uncertainty=SOUND | stated)
         trials.append(covered(found, METHANOL))
     assert 0.90 < np.mean(trials) < 0.99
 
