@@ -5,7 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from metrology.errors import InputError
 
-_MOST_NEIGHBOURS = 2000
+_AT_ONCE = 4_000_000  # rows times their window's width: beyond it, near rows share one window
+_SHARED = 0.01  # of a window: rows this near to each other
 
 
 def evenly_spaced_rows(count: int, most: int) -> np.ndarray:
@@ -19,17 +20,22 @@ def loess(x: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
         raise InputError(f"the smoothing span is a share of the sweep, from 0 to 1, not {span:g}")
     if len(x) < 5:
         return values
-    width, smooth = int(np.clip(span * len(x), 5, _MOST_NEIGHBOURS)), np.empty_like(values)
-    order, start = np.argsort(x), 0
+    width, smooth = max(int(span * len(x)), 5), np.empty_like(values)
+    shared = _SHARED * (len(x) * width > _AT_ONCE)
+    order = np.argsort(x)
     x, ordered = x[order], values[order]
-    for row, centre in zip(order, x, strict=True):
-        while start + width < len(x) and x[start + width] - centre < centre - x[start]:
-            start += 1
-        offset = x[start : start + width] - centre
-        offset /= 1.001 * abs(offset).max() or 1.0
-        root_weight = (1 - abs(offset) ** 3) ** 1.5
-        matrix = np.vander(offset, 3) * root_weight[:, None]
-        smooth[row] = np.linalg.lstsq(matrix, ordered[start : start + width] * root_weight)[0][-1]
+    starts = np.searchsorted(x[:-width] + x[width:], 2 * x)
+    row = 0
+    while row < len(x):
+        window = slice(starts[row], starts[row] + width)
+        offset = x[window] - x[row]
+        reach = 1.001 * abs(offset).max() or 1.0
+        root_weight = (1 - abs(offset / reach) ** 3) ** 1.5
+        matrix = np.vander(offset / reach, 3) * root_weight[:, None]
+        quadratic = np.linalg.lstsq(matrix, ordered[window] * root_weight)[0]
+        end = max(row + 1, int(np.searchsorted(x, x[row] + shared * reach, "right")))
+        smooth[order[row:end]] = np.polyval(quadratic, (x[row:end] - x[row]) / reach)
+        row = end
     return smooth
 
 
@@ -45,7 +51,11 @@ def running_median(values: np.ndarray, width: int) -> np.ndarray:
     """Like `running_mean`, for one real column."""
     width = min(width, len(values))
     start = (np.arange(len(values)) - width // 2).clip(0, len(values) - width)
-    return np.median(sliding_window_view(values, width), axis=1)[start]
+    step = max(1, int(_SHARED * width)) if len(values) * width > _AT_ONCE else 1
+    windows = sliding_window_view(values, width)[::step]
+    blocks = np.array_split(windows, min(len(windows), 1 + windows.size // _AT_ONCE))
+    medians = np.concatenate([np.median(block, axis=1) for block in blocks])
+    return medians[np.minimum((start + step // 2) // step, len(medians) - 1)]
 
 
 def beyond_noise(
