@@ -1,17 +1,16 @@
 """Work spread over threads, processes or a Dask cluster."""
 
 import os
-import threading
-import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from numbers import Integral
 from typing import TypeVar
 
 from campaigns.running import cluster
+from campaigns.running.orphans import exit_with
 from fem.memory import keep_freed_memory
 from fem.threads import limited_to, one_blas_thread, thread_count
 from metrology.errors import InputError
@@ -49,8 +48,7 @@ class Workers:
         spread = cluster.each if self.scheduler else _in_processes if processes else _in_threads
         waiting = dict(tasks)
         for attempt in range(1, _ATTEMPTS + 1):
-            parent = os.getpid() if spread is _in_processes else None
-            calls = [partial(_run, key, task, parent) for key, task in waiting.items()]
+            calls = [partial(_run, key, task) for key, task in waiting.items()]
             try:
                 with one_blas_thread(), closing(spread(calls)) as results:
                     for key, result in results:
@@ -81,7 +79,14 @@ def _in_threads(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
 def _in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
     from joblib import Parallel, delayed
 
-    parallel = Parallel(thread_count(), "loky", return_as="generator_unordered", batch_size=1)
+    parallel = Parallel(
+        thread_count(),
+        "loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        initializer=_prepare_process,
+        initargs=(os.getpid(),),
+    )
     results = parallel(delayed(call)() for call in calls)
     try:
         for result in results:  # noqa: UP028 (so that the closing below is the first)
@@ -91,22 +96,11 @@ def _in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None
             results.close()
 
 
-def _run(key: int, task: Callable[[], _R], parent: int | None) -> tuple[int, _R]:
-    if parent not in (None, os.getpid()):
-        _prepare_process(parent)
+def _run(key: int, task: Callable[[], _R]) -> tuple[int, _R]:
     with one_blas_thread():
         return key, task()
 
 
-@cache
 def _prepare_process(parent: int) -> None:
-    """A worker process exits with its parent: after `kill -9` nobody else would stop it."""
     keep_freed_memory()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    exit_with(parent)

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -51,9 +51,14 @@ def _process_restored() -> Iterator[None]:
         if sys.platform != "win32":
             import resource
 
-            restore.callback(
-                resource.setrlimit, resource.RLIMIT_STACK, resource.getrlimit(resource.RLIMIT_STACK)
-            )
+            limit = resource.getrlimit(resource.RLIMIT_STACK)
+
+            @restore.callback
+            def restore_stack_limit() -> None:
+                if resource.getrlimit(resource.RLIMIT_STACK) != limit:
+                    with suppress(ValueError, OSError):  # macOS refuses even its own limit
+                        resource.setrlimit(resource.RLIMIT_STACK, limit)
+
             # Through the C library, since Python sets handlers in the main thread only.
             sigaction, handler = ctypes.CDLL(None).sigaction, ctypes.create_string_buffer(512)
             sigaction(int(signal.SIGPIPE), None, handler)
