@@ -249,6 +249,10 @@ _WARNINGS = {
         "check that it was read as you meant",
     ),
     "backup": ("An output's name was taken, and what it held is kept", "none is needed"),
+    "output-held": (
+        "Another program holds the output's file, so the result has another name",
+        "close the file, and rename the result",
+    ),
 }
 FINDINGS |= {code: Entry("note", *words) for code, words in _NOTES.items()}
 FINDINGS |= {code: Entry("warning", *words) for code, words in _WARNINGS.items()}

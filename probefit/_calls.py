@@ -41,7 +41,8 @@ class Call:
         if finding.severity == "note":
             logging.getLogger("probefit").info("%s", finding.text)
         else:
-            self.warnings[finding.text] = BackupWarning if finding.code == "backup" else UserWarning
+            is_moved = finding.code in ("backup", "output-held")
+            self.warnings[finding.text] = BackupWarning if is_moved else UserWarning
 
     def keep(self, findings: Iterable[Finding]) -> None:
         """Put these on the result without announcing them."""

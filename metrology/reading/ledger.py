@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 class BackupWarning(UserWarning):
-    """A file was moved aside to make way for an output."""
+    """A file was moved aside to make way for an output, or an output had to go elsewhere."""
 
 
 @dataclass

@@ -5,6 +5,7 @@ import io
 import itertools
 import os
 import re
+import stat
 import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -31,21 +32,31 @@ _EDGE_BYTES = 4000
 
 
 def write_output(path: PathLike, content: str | bytes | Iterable[str]) -> None:
-    """An input, or anything but an earlier output of the same kind, is first moved to a backup."""
+    """An input, a write-protected file, or anything but an earlier output of the same kind, is
+    first moved to a backup. If another program holds the file, the result goes beside it."""
     moved: list[Path] = []
 
     def make_way(old: Path, new: Path) -> None:
-        if not old.is_file() or not old.stat().st_size or filecmp.cmp(old, new, shallow=False):
+        if not old.is_file() or not old.stat().st_size:
             return
-        if old in ledger().read or _kind(old) is None or _kind(old) != _kind(new):
+        is_protected = not (old.stat().st_mode & stat.S_IWUSR and os.access(old, os.W_OK))
+        if not is_protected and filecmp.cmp(old, new, shallow=False):
+            return
+        if is_protected or old in ledger().read or _kind(old) is None or _kind(old) != _kind(new):
             moved.append(_moved_aside(old))
 
     try:
-        write_atomically(path, content, make_way)
-        ledger().written.append(Path(path))
+        written = write_atomically(path, content, make_way, _free_name_beside)
+        ledger().written.append(written)
     finally:
         for backup in moved:
             _tell(Path(path), backup)
+    if written != Path(path):
+        notify(
+            "output-held",
+            f"{path} cannot be replaced, perhaps because it is open in Excel; the result is in "
+            f"{written}",
+        )
 
 
 def write_columns(path: PathLike, columns: Mapping[str, np.ndarray]) -> None:
@@ -61,6 +72,11 @@ def back_up(path: Path, reason: str = "") -> None:
 def _tell(path: Path, backup: Path, reason: str = "") -> None:
     where = path.with_name(backup.name) if not path.is_symlink() else backup
     notify("backup", f"{path}: {reason}what it held is kept as the backup {where}")
+
+
+def _free_name_beside(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}.new{n if n > 1 else ''}") for n in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def _moved_aside(path: Path) -> Path:

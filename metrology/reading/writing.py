@@ -4,8 +4,11 @@ import csv
 import io
 import json
 import os
+import stat
+import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +16,9 @@ import numpy as np
 
 from metrology.errors import InputError
 from metrology.reading.files import PathLike
+from metrology.reading.names import readable
 
+_WAITS = (0.05, 0.1, 0.25, 0.6, 1.0)  # seconds
 _BULK_ROWS = 20_000
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(308)])
 
@@ -22,30 +27,60 @@ def write_atomically(
     path: PathLike,
     content: str | bytes | Iterable[str],
     make_way: Callable[[Path, Path], None] = lambda old, new: None,
-) -> None:
-    """Afterwards the file holds all of `content`, or whatever it held before.
+    instead: Callable[[Path], Path] | None = None,
+) -> Path:
+    """Afterwards the file holds all of `content`, or whatever it held before. It keeps its mode.
 
-    `make_way` is given the old file and the finished new one, just before the swap.
+    `make_way` is given the old file and the finished new one, just before the swap. If another
+    program holds the file, `instead` gives a name beside it. Returns the name that was written.
     """
     path = Path(path)
     pieces = [content] if isinstance(content, str | bytes) else content
-    encoded = (piece.encode() if isinstance(piece, str) else piece for piece in pieces)
+    encoded = (readable(piece).encode() if isinstance(piece, str) else piece for piece in pieces)
     if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, which must not be replaced
         path.write_bytes(b"".join(encoded))
-        return
+        return path
     target = path.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.draft")
+
+    def swap() -> None:
+        make_way(target, draft)
+        draft.replace(target)
+
     try:
+        mode = stat.S_IMODE(target.stat().st_mode) if target.is_file() else None
         with draft.open("xb") as file:
+            _set_mode(draft, mode and mode | stat.S_IWUSR)  # Windows deletes no protected draft
             file.writelines(encoded)
             file.flush()
             os.fsync(file.fileno())
-        make_way(target, draft)
-        draft.replace(target)
+        try:
+            _patiently(swap)
+        except PermissionError:
+            if instead is None:
+                raise
+            return draft.rename(instead(target))
+        _set_mode(target, mode)
+        return path
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _patiently(action: Callable[[], None]) -> None:
+    """On Windows a virus scanner or a sync client holds a file for a moment, and Excel for long."""
+    for seconds in _WAITS:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(seconds)
+    return action()
+
+
+def _set_mode(path: Path, mode: int | None) -> None:
+    if mode is not None:
+        with suppress(OSError):  # some file systems have no modes
+            path.chmod(mode)
 
 
 def json_text(content: dict[str, Any]) -> str:

@@ -17,9 +17,9 @@ from metrology.notices import Notice, listening
 from metrology.reading.ledger import BackupWarning, keeping_ledger
 from probefit._cli import exporting, guides, identifying, measuring, simulating, spectra, tables
 from probefit._cli.help import GroupedCommands, example
-from probefit._cli.output import notes_shown
+from probefit._cli.output import notes_shown, prepare_streams
 from probefit._cli.summary import print_summary
-from probefit._cli.typing_aids import with_units_joined
+from probefit._cli.typing_aids import with_units_joined, with_wildcards_expanded
 from probefit._cli.waiting import ticking
 from probefit._flags import with_flags
 
@@ -61,15 +61,13 @@ def main() -> None:
     keep_freed_memory()
     gc.set_threshold(20_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)  # and collecting them at the end only delays it
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     with warnings.catch_warnings(record=True) as caught, keeping_ledger():
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # those are between libraries
         try:
             with ticking(), notes_shown(), _readers_heard():
-                app(with_units_joined(sys.argv[1:]), prog_name="probefit")
+                app(with_wildcards_expanded(with_units_joined(sys.argv[1:])), prog_name="probefit")
         except (ValueError, OSError, MemoryError) as error:
             caught[:] = [w for w in caught if issubclass(w.category, BackupWarning)]
             print(f"error: {with_flags(_message(error))}", file=sys.stderr)

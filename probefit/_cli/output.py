@@ -8,10 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from metrology.errors import InputError
+from metrology.reading.names import readable
 from probefit._cli.waiting import silence, working_on
 from probefit._flags import with_flags
 
 TABLES = (".csv", ".xlsx")
+
+
+def prepare_streams() -> None:
+    """What is redirected is UTF-8, like every file, and not in the code page of Windows."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def require_writable(
@@ -52,12 +61,12 @@ def emit(columns: Mapping[str, Any], output: Path | None) -> None:
 
 def show(pieces: Iterable[str]) -> None:
     with silence():
-        sys.stdout.writelines(pieces)
+        sys.stdout.writelines(map(readable, pieces))
 
 
 def note(text: str) -> None:
     with silence():
-        print(text, file=sys.stderr)
+        print(readable(text), file=sys.stderr)
 
 
 def error_in_words(error: Mapping[str, Any]) -> str:

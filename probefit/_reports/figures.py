@@ -2,12 +2,12 @@
 
 import base64
 import io
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from metrology.reading.files import PathLike
+from metrology.reading.names import short_name
 from metrology.reading.replacing import PICTURE_MARK, write_output
 from metrology.reading.writing import require_suffix
 
@@ -30,5 +30,5 @@ def frequency_scale(frequency: np.ndarray) -> str:
 
 
 def literal(text: str) -> str:
-    """A file's name as a label: Matplotlib would read $...$ as mathematics and hide _names."""
-    return " " + Path(text).name.replace("$", r"\$")
+    """A sample's name as a label: Matplotlib would read $...$ as mathematics and hide _names."""
+    return " " + short_name(text).replace("$", r"\$")

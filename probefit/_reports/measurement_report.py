@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from measuring.findings import remedy_for
 from measuring.provenance import Record
 from metrology.methods.smoothing import evenly_spaced_rows
 from metrology.reading.files import PathLike
+from metrology.reading.names import short_name
 from metrology.reading.replacing import write_output
 from metrology.reading.units import VACUUM_PERMITTIVITY
 from metrology.reading.writing import require_suffix
@@ -38,7 +38,7 @@ def write_page(
     record = records[0] if records else Record("measurement", {}, {})
     page = render_page(
         template,
-        title=f"probefit {record.command}: {Path(name).name}",
+        title=f"probefit {record.command}: {short_name(name)}",
         record=record,
         as_flags=with_flags,
         checks=[(check, check_picture(check)) for check in record.comparisons],
