@@ -6,11 +6,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from support import behind_error_box, filled_line, noise, write_touchstone
 from sweep_files import WRITERS
 from timing import Result, fastest, report, whole_process
 
 import probefit
 from metrology.reading.replacing import write_columns
+from metrology.reading.sweep import MAX_POINTS
 
 
 def scaling(folder: Path) -> Iterator[Result]:
@@ -49,5 +51,38 @@ def refusals(folder: Path) -> Iterator[Result]:
         yield Result(f"refusing {name}: memory", 1e3 * gigabytes, "MB", at_most=300)
 
 
+def longest_sweeps(folder: Path) -> Iterator[Result]:
+    rng = np.random.default_rng(0)
+
+    def saved(name: str, f: np.ndarray, s: np.ndarray) -> Path:
+        return write_touchstone(folder / name, probefit.Sweep(f, s + noise(rng, s.shape, 2e-4)))
+
+    f = np.linspace(8.2e9, 12.4e9, MAX_POINTS)
+    slab = saved("slab.s2p", f, filled_line(f, 2.8 - 0.015j, 5.11e-3))
+    f, table = np.linspace(0.5e9, 5e9, MAX_POINTS), probefit.load_table("sma")
+    gammas = {"short": -np.ones(len(f)), "open": table(f=f, eps=1.0)}
+    for name in ("water", "methanol", "dmso"):
+        gammas[name] = table(f=f, eps=probefit.material(name, f))
+    files = {n: saved(f"{n}.s1p", f, behind_error_box(f, g).s) for n, g in gammas.items()}
+    invert = ["invert", "sma", files["dmso"], f"--check=methanol={files['methanol']}"]
+    invert += [f"--standard={name}={files[name]}" for name in ("short", "open", "water")]
+    commands = {
+        "nrw": ["nrw", slab, "--guide=WR-90", "--length=5.11mm"],
+        "invert with a check": invert,
+    }
+    for name, command in commands.items():
+        seconds, gigabytes = whole_process(*command, "-o", folder / "result.csv")
+        yield Result(f"{name}: {MAX_POINTS:,} points", seconds, "s")
+        yield Result(f"{name}: {MAX_POINTS:,} points, memory", gigabytes, "GB", at_most=1.5)
+
+
+def points_with_three_decimals(folder: Path) -> Iterator[Result]:
+    seconds = []
+    for row in ("1e9,4.5,1.5\n", "1e9,4.125,1.125\n"):
+        (path := folder / "points.csv").write_text("f_hz,eps_real,eps_loss\n" + row * 250_000)
+        seconds.append(fastest(partial(probefit.evaluate, "sma", path), 3))
+    yield Result("points with three decimals, against one", seconds[1] / seconds[0], "×", 1.5)
+
+
 if __name__ == "__main__":
-    report(scaling, refusals)
+    report(scaling, refusals, longest_sweeps, points_with_three_decimals)

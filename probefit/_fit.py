@@ -39,6 +39,7 @@ def fit(
     case: CaseLike | None = None,
     columns: Mapping[str, str] | None = None,
     progress: Progress | None = None,
+    sheet: str | int | None = None,
     **options: Any,
 ) -> Table:
     """Fit a table to a dataset. Its stated error comes from cross-validation.
@@ -58,6 +59,8 @@ def fit(
         The file's headings where they are not recognised, as in {"thickness_mm": "d"}.
     progress : callable, optional
         As in `run`.
+    sheet : str or int, optional
+        A workbook's sheet, by its name or its number from 1. By default the first with a table.
     **options
         The keys of a campaign's [surrogate] section, such as `tolerance` in |ΔΓ|.
 
@@ -78,7 +81,7 @@ def fit(
         given = {key: value for key, value in options.items() if value is not None}
         settings = schema.validated(schema.Surrogate, {"kind": kind} | given)
         target = as_path(output) if output else None
-        path, data, manifest = _read(dataset, columns)
+        path, data, manifest = _read(dataset, columns, sheet)
         described: Case | None = None if case is None else load_case(case)
         if manifest:
             described = described or case_from(str(path), manifest["case"])
@@ -105,14 +108,14 @@ def fit(
 
 
 def _read(
-    source: FileLike, columns: Mapping[str, str] | None
+    source: FileLike, columns: Mapping[str, str] | None, sheet: str | int | None
 ) -> tuple[Path, Dataset, dict[str, Any] | None]:
     """The file's name, its dataset, and the manifest of the campaign that wrote it, if one did."""
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         source = Path(source) / "dataset.csv"
     file = InputFile(source)
     with digests_recorded() as digests:
-        data = read_dataset(file, columns)
+        data = read_dataset(file, columns, sheet)
     if manifest := manifest_of(path := Path(file.name), digests[file.name]):
         domain = Domain.from_json(manifest["domain"])
         data = replace(

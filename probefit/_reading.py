@@ -17,6 +17,7 @@ def read_sweep(
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> Sweep:
     """Read one sample's sweep, in any format. Repeats are averaged, across files too.
 
@@ -32,6 +33,8 @@ def read_sweep(
         The form of the complex numbers, for a file that states none.
     columns : dict, optional
         A table's headings where they are not recognised, as in {"gamma_re": "A"}.
+    sheet : str or int, optional
+        A workbook's sheet, by its name or its number from 1. By default the first with a table.
 
     Returns
     -------
@@ -47,7 +50,12 @@ def read_sweep(
     """
     with public_call() as call:
         sweep = sweep_files.read_sweep(
-            path, ports=ports, frequency_unit=frequency_unit, layout=layout, columns=columns
+            path,
+            ports=ports,
+            frequency_unit=frequency_unit,
+            layout=layout,
+            columns=columns,
+            sheet=sheet,
         )
     return replace(sweep, findings=call.findings)
 
@@ -59,6 +67,7 @@ def read_samples(
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> list[Sweep]:
     """Read a file that may hold several samples.
 
@@ -66,7 +75,7 @@ def read_samples(
     ----------
     path : str, path or open file
         An open file may be text or binary.
-    ports, frequency_unit, layout, columns
+    ports, frequency_unit, layout, columns, sheet
         As in `read_sweep`.
 
     Returns
@@ -88,6 +97,11 @@ def read_samples(
     """
     with public_call() as call:
         sweeps = sweep_files.read_samples(
-            path, ports=ports, frequency_unit=frequency_unit, layout=layout, columns=columns
+            path,
+            ports=ports,
+            frequency_unit=frequency_unit,
+            layout=layout,
+            columns=columns,
+            sheet=sheet,
         )
     return [replace(sweep, findings=call.findings) for sweep in sweeps]

@@ -74,6 +74,7 @@ def fit_spectrum(
     eps_inf: float | None = None,
     plot: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> RelaxationFit:
     """Fit a relaxation model to a permittivity spectrum, with no starting values.
 
@@ -94,6 +95,8 @@ def fit_spectrum(
         A picture to draw.
     columns : dict, optional
         The file's headings where they are not recognised, as in {"eps_real": "Dk"}.
+    sheet : str or int, optional
+        A workbook's sheet, by its name or its number from 1. By default the first with a table.
 
     Returns
     -------
@@ -110,7 +113,11 @@ def fit_spectrum(
     with public_call() as call:
         model = choose(model, TERMS, "model")
         eps_inf = None if eps_inf is None else as_number(eps_inf, "eps_inf")
-        data = spectrum if isinstance(spectrum, Measurement) else _one_spectrum(spectrum, columns)
+        data = (
+            spectrum
+            if isinstance(spectrum, Measurement)
+            else _one_spectrum(spectrum, columns, sheet)
+        )
         with naming(data.name):
             if data.eps is None:
                 raise InputError("it holds no permittivity")
@@ -132,8 +139,10 @@ def fit_spectrum(
     return replace(fit, findings=call.findings)
 
 
-def _one_spectrum(source: FileLike, columns: Mapping[str, str] | None) -> Measurement:
-    data, *others = read_spectra(file := InputFile(source), columns)
+def _one_spectrum(
+    source: FileLike, columns: Mapping[str, str] | None, sheet: str | int | None
+) -> Measurement:
+    data, *others = read_spectra(file := InputFile(source), columns, sheet)
     if others:
         raise InputError(
             f"{file}: it holds {len(others) + 1} samples ({data.name}, {others[0].name}), "
@@ -207,10 +216,10 @@ def concentration(
 
 
 def read_spectra(
-    path: FileLike | InputFile, renamed: Mapping[str, str] | None
+    path: FileLike | InputFile, renamed: Mapping[str, str] | None, sheet: str | int | None = None
 ) -> list[Measurement]:
     """One for each sample of the file."""
-    columns = Columns(path, renamed)
+    columns = Columns(path, renamed, sheet=sheet)
     columns.keep_ok()
     f, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
     stated = {n: columns[f"u_{n}"] for n in ("eps_real", "eps_loss") if f"u_{n}" in columns}

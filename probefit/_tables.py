@@ -30,7 +30,11 @@ from surrogates.table import FittedTable
 
 
 def evaluate(
-    table: TableLike, points: FileLike, *, columns: Mapping[str, str] | None = None
+    table: TableLike,
+    points: FileLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> Result:
     """Evaluate a table at each row of a file. For arrays, call the table itself.
 
@@ -42,6 +46,8 @@ def evaluate(
         A CSV file or a workbook, with a column for each of the table's axes.
     columns : dict, optional
         The file's headings where they are not recognised, as in {"thickness_mm": "d"}.
+    sheet : str or int, optional
+        A workbook's sheet, by its name or its number from 1. By default the first with a table.
 
     Returns
     -------
@@ -58,7 +64,7 @@ def evaluate(
     with public_call() as call:
         table = table_of(table)
         call.keep(stored_findings(table))
-        given = read_points(points, table.region, columns)
+        given = read_points(points, table.region, columns, sheet)
         if not (inside := in_blocks(table.region.contains, given)).all():
             notify(OUTSIDE_DOMAIN.code, table.extrapolation_in_words(inside))
         response = in_blocks(table.model, given).reshape(count(given), -1)

@@ -17,16 +17,23 @@ _TWO_PORT = {(1, 1), (2, 1), (1, 2), (2, 2)}
 _LENGTH_AXIS = re.compile(r"thickness\d+|(inner|outer|flange)_radius|pin_length")
 
 
-def read_points(path: FileLike, domain: Domain, renamed: Mapping[str, str] | None) -> Points:
-    columns = Columns(path, renamed)
+def read_points(
+    path: FileLike,
+    domain: Domain,
+    renamed: Mapping[str, str] | None,
+    sheet: str | int | None = None,
+) -> Points:
+    columns = Columns(path, renamed, sheet=sheet)
     points = _points(columns, domain, columns.complete(domain.columns))
     columns.name_unused()
     return points
 
 
-def read_dataset(path: InputFile, renamed: Mapping[str, str] | None) -> Dataset:
+def read_dataset(
+    path: InputFile, renamed: Mapping[str, str] | None, sheet: str | int | None = None
+) -> Dataset:
     """The axes are the columns that have an axis's name; their ranges are those of the data."""
-    columns = Columns(path, renamed)
+    columns = Columns(path, renamed, sheet=sheet)
     names = ["f_hz", "eps_real"] if "eps_real" in columns else ["f_hz"]
     names += [name for name in columns.names if re.fullmatch(r"eps\d+_real", name)]
     names += ["thickness_m"] if "thickness_m" in columns else []

@@ -9,9 +9,10 @@ from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.arguments import require_headings
 from metrology.reading.files import FileLike, InputFile, caution, input_file, naming
+from metrology.reading.fillers import require_phase
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.samples import sample_rows
-from metrology.reading.tables.source import parse_table, read_rows
+from metrology.reading.tables.source import parse_table, read_rows, require_at_most
 from metrology.reading.tables.traces import Traces, read_traces
 from metrology.reading.units import LEAST_HERTZ, UNITS, VACUUM_PERMITTIVITY, plain
 
@@ -53,6 +54,7 @@ class Columns:
         path: FileLike | InputFile,
         renamed: Mapping[str, str] | None = None,
         advice: str = '`columns={{"{}": "{}"}}`',
+        sheet: str | int | None = None,
     ) -> None:
         require_headings(renamed)
         file = input_file(path)
@@ -61,18 +63,21 @@ class Columns:
         self._cache: dict[str, np.ndarray] = {}
         self._taken_as_lossless = False
         with naming(file):
-            self._table = parse_table(read_rows(file, MAX_ROWS)).renamed(renamed or {})
+            text, self._place = read_rows(file, MAX_ROWS, sheet)
+        with naming(self._place):
+            self._table = parse_table(text).renamed(renamed or {})
+            require_at_most(MAX_ROWS, len(self))
 
     def __len__(self) -> int:
         return len(self._table.rows)
 
     def __contains__(self, name: str) -> bool:
-        with naming(self.path):
+        with naming(self._place):
             return self._index(name) is not None
 
     def __getitem__(self, name: str) -> np.ndarray:
         """NaN where a row has no value."""
-        with naming(self.path):
+        with naming(self._place):
             return self._loss(name) if name.endswith("_loss") else self._numbers(name).real
 
     def get(self, name: str) -> np.ndarray | None:
@@ -89,7 +94,7 @@ class Columns:
     def keep(self, wanted: np.ndarray) -> None:
         """Forget the other rows, whatever they hold."""
         if not wanted.all():
-            with naming(self.path):
+            with naming(self._place):
                 self._table = self._table.only(wanted)
             self._cache = {name: values[wanted] for name, values in self._cache.items()}
 
@@ -108,7 +113,7 @@ class Columns:
 
     def complete_rows(self, values: list[np.ndarray]) -> np.ndarray:
         """Keep the rows that have all of `values`, name the others, and say which were kept."""
-        with naming(self.path):
+        with naming(self._place):
             rows = self._table.complete_rows(values)
         self.keep(rows)
         return rows
@@ -117,8 +122,10 @@ class Columns:
         return self._table.texts(self._required(name))
 
     def traces(self) -> Traces:
-        with naming(self.path):
+        with naming(self._place):
             traces, used = read_traces(self._table, self._used | {self._required("f_hz")}, None)
+            for trace in traces.values():
+                require_phase(trace)
         self._used.update(used)
         return traces
 

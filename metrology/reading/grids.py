@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_SAME = 1e-5  # relative differences of frequency: the same point
-_ROUNDED = 6e-5  # one point, rounded to five digits
-_COARSELY_ROUNDED = 2.5e-3  # a whole grid, rounded more coarsely
+from metrology.reading.rounding import FIVE_DIGITS, THREE_DIGITS, alike, is_rounded
+
 MAX_INTERPOLATION_ERROR = 5e-4
 _LEAST_POINTS = 8
 
@@ -22,11 +21,11 @@ class Regridding:
 
     @classmethod
     def between(cls, measured: np.ndarray, wanted: np.ndarray) -> "Regridding":
-        if measured.shape == wanted.shape and _alike(measured, wanted, _COARSELY_ROUNDED).all():
+        if are_one_grid(measured, wanted):
             return cls(measured, wanted, np.arange(len(measured)), np.full(len(measured), True))
         order = np.argsort(measured, kind="stable")
         nearest = order[np.searchsorted((measured[order][1:] + measured[order][:-1]) / 2, wanted)]
-        return cls(measured, wanted, nearest, _alike(measured[nearest], wanted, _ROUNDED))
+        return cls(measured, wanted, nearest, alike(measured[nearest], wanted, FIVE_DIGITS))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         result = values[self.nearest]
@@ -52,25 +51,17 @@ def described(frequency: np.ndarray) -> str:
     return f"{len(frequency)} points, {frequency[0] / 1e9:.6g} to {frequency[-1] / 1e9:.6g} GHz"
 
 
-def _alike(first: np.ndarray, second: np.ndarray, most: float) -> np.ndarray:
-    """Equal, or one is the other rounded, by no more than `most`."""
-    gap = abs(first - second)
-    alike = gap <= _SAME * second
-    if not alike.all():
-        step = np.maximum(_last_digit(first), _last_digit(second))
-        alike |= gap <= np.minimum(0.5001 * step, most * second)
-    return alike
-
-
-def _last_digit(frequency: np.ndarray) -> np.ndarray:
-    """The place value of the last digit written, going by the whole grid."""
-    steps = 10.0 ** np.arange(12)
-    multiples = frequency[:, None] / steps
-    finest = np.where(abs(multiples - np.round(multiples)) < 1e-9 * multiples, steps, 0).max(axis=1)
-    decade = 10 ** np.floor(np.log10(frequency))
-    return np.maximum(
-        finest.min(), decade * (finest / decade).min()
-    )  # fixed decimals, or fixed digits
+def are_one_grid(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether they pair off row by row, one being the other or a rounding of it."""
+    if first.shape != second.shape:
+        return False
+    # Two even grids that are well apart were set so, and round numbers in one prove nothing.
+    are_even = len(first) > 2 and all(
+        np.ptp(np.diff(grid)) <= 1e-6 * grid.max() for grid in (first, second)
+    )
+    if alike(first, second, THREE_DIGITS / 2 if are_even else THREE_DIGITS).all():
+        return True
+    return bool(alike(first, second, np.inf).all()) and (is_rounded(first) or is_rounded(second))
 
 
 def _spline(grid: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:

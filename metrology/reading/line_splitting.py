@@ -85,6 +85,14 @@ def split(line: str, separator: str | None) -> list[str]:
     return cells
 
 
+def without_remarks(row: list[str], width: int, separator: str | None) -> list[str]:
+    """Less what stands beyond `width` headings, if it is words or lies past an empty cell."""
+    beyond = row[width:]
+    if separator and beyond and not (is_number(beyond[0]) or beyond[0][:1].isdigit()):
+        return row[:width]
+    return row
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that these numbers use, or None if they use both or leave it open."""
     marks = set()

@@ -12,7 +12,8 @@ from metrology.errors import InputError
 from metrology.notices import Finding
 from metrology.reading.arguments import as_array
 from metrology.reading.files import FileLike, caution
-from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, described
+from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, are_one_grid, described
+from metrology.reading.rounding import FIVE_DIGITS, MEND, is_rounded, last_digit
 
 MAX_POINTS = 200_000
 
@@ -108,7 +109,17 @@ def on_same_frequencies(target: Sweep, others: Sequence[Sweep]) -> tuple[Sweep, 
 
 def covered(target: Sweep, other: Sweep) -> Sweep:
     """The rows of `target` at which `other` is known."""
-    error = Regridding.between(other.frequency, target.frequency).error(other.s)
+    if are_one_grid(other.frequency, target.frequency):
+        return _with_finer_frequencies(target, other.frequency)
+    moved = Regridding.between(other.frequency, target.frequency)
+    for sweep, partner in ((target, other), (other, target)) if not moved.exact.all() else ():
+        # Interpolating would put each row at a frequency at which it was not measured.
+        if is_rounded(sweep.frequency) and moved.exact.mean() < 0.9:
+            raise InputError(
+                f"{sweep.name}: its frequencies are rounded, and do not pair off with those of "
+                f"{partner.name}; {MEND}"
+            )
+    error = moved.error(other.s)
     lacking = error > MAX_INTERPOLATION_ERROR
     listed = ", ".join(f"{f / 1e9:.9g}" for f in target.frequency[lacking][:8])
     if lacking.sum() > max(len(error) // 10, len(error) > 3):
@@ -126,6 +137,13 @@ def covered(target: Sweep, other: Sweep) -> Sweep:
         f"{target.name}: {lacking.sum()} row(s) that {other.name} lacks are left out: {listed} GHz"
     )
     return regridded(target, target.frequency[~lacking])
+
+
+def _with_finer_frequencies(sweep: Sweep, frequency: np.ndarray) -> Sweep:
+    if (abs(sweep.frequency / frequency - 1) <= FIVE_DIGITS).all():
+        return sweep
+    is_coarser = last_digit(sweep.frequency).sum() > last_digit(frequency).sum()
+    return replace(sweep, frequency=frequency) if is_coarser else sweep
 
 
 def regridded(sweep: Sweep, frequency: np.ndarray) -> Sweep:

@@ -11,15 +11,16 @@ import numpy as np
 from metrology.errors import InputError
 from metrology.reading.arguments import as_array, require_headings, require_type
 from metrology.reading.files import InputFile, caution, digests_recorded, is_open_file, naming
+from metrology.reading.fillers import require_phase, unmeasured_parameters, unmeasured_rows
 from metrology.reading.formats import format_of
 from metrology.reading.formats.protocol import Network, SweepFile
+from metrology.reading.grids import described
 from metrology.reading.repeats import average, passes_of, samples_of
+from metrology.reading.rounding import restored
 from metrology.reading.sweep import MAX_POINTS, ScikitRfNetwork, Sweep, SweepLike, SweepSource
 from metrology.reading.tables.source import read_rows
 from metrology.reading.tables.traces import LAYOUTS
 from metrology.reading.units import UNITS, choose
-
-_FILLER = 1.001e-10  # -200 dB
 
 
 def as_sweep(given: SweepLike) -> Sweep:
@@ -33,13 +34,14 @@ def read_sweep(
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> Sweep:
     """One sample's sweep, with its repeats averaged. `probefit.read_sweep` has the options."""
     sweeps = []
     for source in (
         [path] if isinstance(path, str | bytes) or not isinstance(path, Sequence) else path
     ):
-        name, whole = _read(source, ports, frequency_unit, layout, columns)
+        name, whole = _read(source, ports, frequency_unit, layout, columns, sheet)
         with naming(name):
             if len(samples := [one for sweep in whole for one in samples_of(sweep)]) > 1:
                 names = ", ".join(sample.name for sample in samples[:3])
@@ -60,9 +62,10 @@ def read_samples(
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> list[Sweep]:
     """A sweep for each of the samples in a file."""
-    name, whole = _read(path, ports, frequency_unit, layout, columns)
+    name, whole = _read(path, ports, frequency_unit, layout, columns, sheet)
     with naming(name):
         return [one for sweep in whole for one in samples_of(sweep)]
 
@@ -73,6 +76,7 @@ def _read(
     frequency_unit: str | None,
     layout: str | None,
     columns: Mapping[str, str] | None,
+    sheet: str | int | None,
 ) -> tuple[str, list[Sweep]]:
     """The source's name, and a sweep for each label in it."""
     unit = frequency_unit and choose(frequency_unit, UNITS["frequency"], "frequency unit")
@@ -95,7 +99,8 @@ def _read(
         return format_of(beginning).lines_per_point(beginning)
 
     with naming(file), digests_recorded() as digests:
-        text = read_rows(file, MAX_POINTS, lines_per_point)
+        text, place = read_rows(file, MAX_POINTS, sheet, lines_per_point)
+    with naming(place):
         content = SweepFile(text, suffix, unit, layout, columns)
         by_label: dict[str, list[Network]] = {}
         for network in format_of(content).parse(content):
@@ -124,6 +129,12 @@ def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> S
     s = _measured(np.concatenate([network.s for network in networks]), index)
     if (zero := frequency == 0).any():
         caution("the row at 0 Hz is left out")
+    frequency, s = restored(frequency[~zero]), s[~zero]
+    if (filled := unmeasured_rows(s if s.ndim > 1 else s[:, None])).any():
+        caution(
+            f"the rows that hold only a filler, exactly 0 or 0 dB, were not measured and are left "
+            f"out ({described(frequency[filled])})"
+        )
     stated = networks[0].resistances
     resistances = [stated[i] for i in index] if stated else []
     if len(set(resistances)) > 1:
@@ -131,7 +142,7 @@ def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> S
             f"its ports have different reference resistances, {resistances[0]:g} and "
             f"{resistances[1]:g} Ω; S is taken as it stands"
         )
-    return Sweep(frequency[~zero], s[~zero], None, name, resistances[0] if stated else None)
+    return Sweep(frequency[~filled], s[~filled], None, name, resistances[0] if stated else None)
 
 
 def _port_indices(size: int, ports: Sequence[int] | None) -> np.ndarray:
@@ -154,12 +165,14 @@ def _measured(s: np.ndarray, index: np.ndarray) -> np.ndarray:
     if not len(s):
         raise InputError("none of its rows is usable")
     flat = s[:, index[:, None], index].transpose(0, 2, 1).reshape(len(s), -1).copy()
-    unmeasured = ~np.asarray((abs(flat) > _FILLER).any(axis=0))
+    unmeasured = unmeasured_parameters(flat)
     if unmeasured.tolist() == [True, False, False, True] and np.isfinite(flat).all():
         return flat  # a simulated empty line truly reflects nothing
     if unmeasured[0]:
-        port, others = index[0] + 1, (abs(s.diagonal(0, 1, 2)) > _FILLER).any(axis=0)
+        port, others = index[0] + 1, ~unmeasured_parameters(s.diagonal(0, 1, 2))
         advice = f"choose `ports=[{others.argmax() + 1}]`" if others.any() else "measure it"
-        raise InputError(f"its S{port}{port} is absent, zero or -200 dB throughout; {advice}")
+        raise InputError(f"its S{port}{port} is absent, zero, 0 dB or -200 dB throughout; {advice}")
     flat[:, unmeasured] = np.nan
+    for trace in flat.T:
+        require_phase(trace)
     return flat[:, 0] if len(index) == 1 else flat

@@ -5,7 +5,8 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,13 @@ import numpy as np
 from metrology.errors import InputError
 from metrology.notices import library_silenced
 from metrology.reading.files import InputFile, caution
+from metrology.reading.names import readable
+from metrology.reading.tables.heading import Heading
 
 MAX_UNPACKED_BYTES = 100_000_000
 _MAX_ROWS = 1_048_575  # Excel's limit, less the heading
 _MAX_CELLS = 10_000_000
+_ROWS_TO_JUDGE = 50
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -28,8 +32,13 @@ def is_workbook(file: InputFile) -> bool:
         return False
 
 
-def workbook_text(file: InputFile) -> str:
-    """The first sheet with rows of numbers, as CSV in which a row keeps its number."""
+def workbook_text(
+    file: InputFile, sheet: str | int | None, holds_table: Callable[[str], bool]
+) -> tuple[str, str | None]:
+    """A sheet as CSV in which a row keeps its number, and its title if there are several.
+
+    Unless `sheet` says which, it is the first that `holds_table`, or else the first with numbers.
+    """
     content = io.BytesIO(file.content())
     with zipfile.ZipFile(content) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
@@ -37,18 +46,16 @@ def workbook_text(file: InputFile) -> str:
                 f"it unpacks to {size / 1e6:,.0f} MB, over the limit of "
                 f"{MAX_UNPACKED_BYTES / 1e6:.0f} MB for a workbook; save it as CSV"
             )
-    try:
-        sheets = _sheets(content)
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise InputError(f"this workbook cannot be read ({error}); save it as CSV") from error
-    if not sheets:
-        raise InputError(
-            "no sheet has rows of numbers; if they are formulas, open and save the workbook"
-        )
-    first, *others = sheets
-    if others:
-        caution(f"the sheet {first!r} is read, and not {', '.join(map(repr, others))}")
-    return sheets[first]
+    with _parsing():
+        from openpyxl import load_workbook
+
+        book = load_workbook(content, read_only=True, data_only=True)
+    titles = [each.title for each in book.worksheets]
+    if sheet is None:
+        title, text = _first_with_data(book.worksheets, holds_table)
+    else:
+        text = _text_of(book[title := _title_of(sheet, titles)])
+    return text, title if len(titles) > 1 else None
 
 
 def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
@@ -66,7 +73,7 @@ def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return value if math.isfinite(value) else None
-        text = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", value))
+        text = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", readable(value)))
         text.data_type = "s"
         return text
 
@@ -77,27 +84,80 @@ def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
     return content.getvalue()
 
 
-def _sheets(content: io.BytesIO) -> dict[str, str]:
-    from openpyxl import load_workbook
+@contextmanager
+def _parsing() -> Iterator[None]:
+    try:
+        with library_silenced("openpyxl"):  # it warns of styles and extensions, which hold no data
+            yield
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise InputError(f"this workbook cannot be read ({error}); save it as CSV") from error
 
-    sheets: dict[str, str] = {}
-    cells = 0
-    with library_silenced("openpyxl"):  # it warns of styles and extensions, which hold no data
-        for sheet in load_workbook(content, read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()  # some programs state too small a range
-            text, numeric_rows = io.StringIO(), 0
-            writer = csv.writer(text, delimiter=";", lineterminator="\n")
-            for row in sheet.iter_rows(values_only=True):
-                if (cells := cells + 1 + len(row)) > _MAX_CELLS:
-                    raise InputError(f"it has over {_MAX_CELLS:,} cells, the limit")
-                words = ["" if value is None else " ".join(str(value).split()) for value in row]
-                numeric_rows += len(re.findall(r"(?:^|[;,\s])[-+−]?\d", ";".join(words))) > 1
-                if any(words[1:]):
-                    writer.writerow(words)
-                else:  # a whole line of CSV may have been pasted into the first column
-                    text.write("".join(words) + "\n")
-                if sheets and numeric_rows > 2:
-                    break
-            if numeric_rows and re.search(r"(?im)hz|freq|^f\b|^[-+.\de;]+$", text.getvalue()):
-                sheets[sheet.title] = text.getvalue()
-    return sheets
+
+def _title_of(sheet: str | int, titles: list[str]) -> str:
+    numbered = {str(number): title for number, title in enumerate(titles, 1)}
+    named = {title.strip().casefold(): title for title in titles} if isinstance(sheet, str) else {}
+    if title := (numbered | named).get(str(sheet).strip().casefold()):
+        return title
+    absent = f"it has no sheet {sheet!r}, only {', '.join(map(repr, titles))}"
+    if len(titles) != 1:
+        raise InputError(f"{absent}; give one of them as `sheet`")
+    caution(f"{absent}, which is read")  # in a batch, the name may be meant for the other files
+    return titles[0]
+
+
+def _first_with_data(sheets: list[Any], holds_table: Callable[[str], bool]) -> tuple[str, str]:
+    starts = {sheet: _text_of(sheet, _ROWS_TO_JUDGE) for sheet in sheets}
+    likely = [sheet for sheet, text in starts.items() if _has_data(text)]
+    if not likely:
+        raise InputError(
+            "no sheet has rows of numbers; if they are formulas, open and save the workbook"
+        )
+    chosen = next((sheet for sheet in likely if holds_table(starts[sheet])), likely[0])
+    if others := [repr(sheet.title) for sheet in likely if sheet is not chosen]:
+        caution(
+            f"the sheet {chosen.title!r} is read, and not {', '.join(others)}; choose with `sheet`"
+        )
+    return chosen.title, _text_of(chosen)
+
+
+def _has_data(text: str) -> bool:
+    has_numbers = any(map(_has_numbers, text.split("\n")))
+    return has_numbers and bool(re.search(r"(?im)hz|freq|^f\b|^[-+.\de;]+$", text))
+
+
+def _has_numbers(line: str) -> bool:
+    return len(re.findall(r"(?:^|[;,\s])[-+−]?\d", line)) > 1
+
+
+def _text_of(sheet: Any, most_numeric_rows: float = math.inf) -> str:
+    text, cells, numeric_rows = io.StringIO(), 0, 0
+    writer = csv.writer(text, delimiter=";", lineterminator="\n")
+    with _parsing():
+        sheet.reset_dimensions()  # some programs state too small a range
+        for words in _under_headings(sheet.iter_rows(values_only=True)):
+            if (cells := cells + 1 + len(words)) > _MAX_CELLS:
+                raise InputError(f"it has over {_MAX_CELLS:,} cells, the limit")
+            if any(words[1:]):
+                writer.writerow(words)
+            else:  # a whole line of CSV may have been pasted into the first column
+                text.write("".join(words) + "\n")
+            if (numeric_rows := numeric_rows + _has_numbers(";".join(words))) > most_numeric_rows:
+                break
+    return text.getvalue()
+
+
+def _under_headings(rows: Iterable[tuple[Any, ...]]) -> Iterator[list[str]]:
+    """Rows as text. A remark or a sum to the right of a full row of headings is blanked."""
+    width = None
+    for row in rows:
+        words = ["" if value is None else " ".join(str(value).split()) for value in row]
+        if any(isinstance(value, int | float) for value in row[:width]):
+            yield words[:width] + [""] * (len(words) - len(words[:width]))
+            continue
+        filled = [column for column, word in enumerate(words) if word]
+        if any(Heading.parse(words[column]).is_frequency for column in filled[:40]):
+            # A gap may be a merged heading, which spans columns that have none of their own.
+            width = filled[-1] + 1 if 2 < len(filled) == filled[-1] + 1 - filled[0] else None
+        elif width and filled and filled[0] < width:
+            width = max(width, filled[-1] + 1)  # a row of units
+        yield words

@@ -40,11 +40,12 @@ def nrw(
     frequency_unit: options.FrequencyUnit = None,
     layout: options.Layout = None,
     column: options.Renames = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Permittivity and permeability of a sample that fills a line."""
     require_writable(output, plot, report)
     result = probefit.nrw(
-        options.Reader(ports, frequency_unit, layout, column)(files),
+        options.Reader(ports, frequency_unit, layout, column, sheet)(files),
         guide,
         options.quantity(length, "--length"),
         offsets=options.offset_pair(offsets),

@@ -43,11 +43,12 @@ def identify(
     frequency_unit: options.FrequencyUnit = None,
     layout: options.Layout = None,
     column: options.Renames = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Fit permittivity, thickness and air gap together, to whole sweeps."""
     require_writable(output, plot, report)
     read, celsius = (
-        options.Reader(ports, frequency_unit, layout, column),
+        options.Reader(ports, frequency_unit, layout, column, sheet),
         options.celsius(temperature),
     )
     thicknesses = [options.quantity(text, "--thickness") for text in thickness or []]

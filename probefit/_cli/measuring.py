@@ -87,6 +87,7 @@ def invert(
     frequency_unit: options.FrequencyUnit = None,
     layout: options.Layout = None,
     column: options.Renames = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Find the permittivity of measured samples."""
     require_writable(output, plot, report)
@@ -101,7 +102,7 @@ def invert(
         "offsets": options.offset_pair(offsets),
         "smooth": options.optional_real(smooth, "--smooth"),
     }
-    read = options.Reader(ports, frequency_unit, layout, column)
+    read = options.Reader(ports, frequency_unit, layout, column, sheet)
     sweeps = [read(samples)] if average else read.samples(samples)
     given = Calibrating(standard, check, calibration, refresh, method, fit_size, aperture)
     settings |= given.arguments(model, read, settings["temperature"])
@@ -136,10 +137,11 @@ def calibrate(
     frequency_unit: options.FrequencyUnit = None,
     layout: options.Layout = None,
     column: options.Renames = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Save a calibration for later inversions."""
     require_writable(output, suffixes=(".json",))
-    read = options.Reader(ports, frequency_unit, layout, column)
+    read = options.Reader(ports, frequency_unit, layout, column, sheet)
     given = Calibrating(standard, check, calibration, refresh, method, fit_size, aperture)
     made = given.made(model, read, options.celsius(temperature))
     made.save(output)

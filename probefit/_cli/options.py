@@ -39,6 +39,9 @@ Renames = Annotated[
     list[str] | None,
     Option("--column", metavar="NAME=HEADING", help="Name a column, as in thickness_mm=d."),
 ]
+Sheet = Annotated[
+    str | None, Option(metavar="NAME", help="Which of a workbook's sheets to read; or its number.")
+]
 Temperature = Annotated[
     str | None, Option(metavar="C", help="Of named materials, in °C or as 298K (default 25).")
 ]
@@ -136,12 +139,14 @@ class Reader:
         frequency_unit: str | None,
         layout: str | None,
         columns: list[str] | None,
+        sheet: str | None,
     ) -> None:
         self._settings: dict[str, Any] = {
             "ports": whole_numbers(ports, "--ports"),
             "frequency_unit": frequency_unit,
             "layout": layout,
             "columns": renames(columns),
+            "sheet": sheet,
         }
 
     def __call__(self, files: "Sequence[str | Path]") -> "Sweep":

@@ -47,6 +47,7 @@ def spectrum(
     output: options.Output = None,
     plot: options.Plot = None,
     column: options.Renames = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Fit Debye terms or Cole-Cole to a permittivity spectrum."""
     from measuring.whole_sweep.unknowns import unit_of
@@ -54,7 +55,7 @@ def spectrum(
 
     require_writable(output, plot)
     held = options.optional_real(eps_inf, "--eps-inf")
-    spectra = read_spectra(file, options.renames(column))
+    spectra = read_spectra(file, options.renames(column), sheet)
     several, rows = len(spectra) > 1, []
     for number, data in enumerate(spectra, 1):
         working_on(f"fitting {data.name}")
@@ -85,6 +86,7 @@ def concentration(
     eps_inf: EpsInf = None,
     output: options.Output = None,
     column: options.Renames = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Regress a concentration on fitted relaxation parameters."""
     from probefit._spectra import read_spectra
@@ -97,8 +99,11 @@ def concentration(
         conductivity=conductivity,
         eps_inf=options.optional_real(eps_inf, "--eps-inf"),
         columns=options.renames(column),
+        sheet=sheet,
     )
     fits = [(options.real(value, "--known"), fit(file)) for value, file in series]
-    spectra = [data for file in samples for data in read_spectra(file, options.renames(column))]
+    spectra = [
+        data for file in samples for data in read_spectra(file, options.renames(column), sheet)
+    ]
     result = probefit.concentration(fits, [fit(data) for data in spectra])
     emit({"sample": [data.name for data in spectra], **result}, output)

@@ -43,10 +43,11 @@ def evaluate(
     output: options.Output = None,
     plot: options.Plot = None,
     column: options.Renames = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Evaluate a table at the points of a file."""
     require_writable(output, plot)
-    columns = probefit.evaluate(table, points, columns=options.renames(column))
+    columns = probefit.evaluate(table, points, columns=options.renames(column), sheet=sheet)
     if plot:
         from probefit._reports.sweep_plots import draw_points
 
@@ -75,6 +76,7 @@ def fit(
     max_points: Annotated[int | None, Option(help="For gp.")] = None,
     case: Described = None,
     column: options.Renames = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Fit a table to an existing dataset."""
     require_writable(output, suffixes=(".json",))
@@ -84,6 +86,7 @@ def fit(
         output,
         case=case,
         columns=options.renames(column),
+        sheet=sheet,
         tolerance=options.optional_real(tolerance, "--tolerance"),
         degrees=options.whole_numbers(degrees, "--degrees"),
         method=method,

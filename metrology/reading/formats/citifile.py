@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,19 +39,46 @@ def lines_per_point(file: SweepFile) -> int:
 
 
 def parse(file: SweepFile) -> list[Network]:
-    packages = list(_packages(file.text))
-    names = [package.name for package in packages]
+    packages = _joined(list(_packages(file.text)))
+    # An analyser saves each channel as a package, whatever that channel shows.
+    useful = [package for package in packages if _has_reflection(package)] or packages
+    for package in packages:
+        if not any(package is other for other in useful):
+            held = ", ".join(what for what, _ in package.declared[:4]) or "no data"
+            caution(f"the package {package.name!r} ({held}) has no reflection, and is left out")
+    names = {package.name for package in useful}
     return [
         network
-        for package in packages
-        for network in _networks(package, package.name if len(set(names)) > 1 else "")
+        for package in useful
+        for network in _networks(package, package.name if len(names) > 1 else "")
     ]
+
+
+def _parameter(what: str, form: str) -> tuple[int, int] | None:
+    match = _PARAMETER.fullmatch(what)
+    return (int(match[1] or 1), int(match[2] or 1)) if match and form in _LAYOUTS else None
+
+
+def _has_reflection(package: _Package) -> bool:
+    parameters = (_parameter(*declared) for declared in package.declared)
+    return any(to == source for to, source in filter(None, parameters))
+
+
+def _joined(packages: list[_Package]) -> list[_Package]:
+    """As one, if between them they hold a whole two-port on the same frequencies."""
+    first, declared = packages[0], [each for package in packages for each in package.declared]
+    is_whole = {_parameter(*each) for each in declared} == {(1, 1), (2, 1), (1, 2), (2, 2)}
+    grids = {tuple(grid.tobytes() for grid in package.grids) for package in packages}
+    if not is_whole or len(declared) > 4 or len(grids) > 1:
+        return packages
+    arrays = [array for package in packages for array in package.arrays]
+    return [replace(first, declared=declared, arrays=arrays)]
 
 
 def _packages(text: str) -> Iterator[_Package]:
     tidied = (line.replace('"', "").strip(" \t,;") for line in text.split("\n"))
     lines = ((n, line) for n, line in enumerate(tidied, 1) if line and line[0] not in "#!")
-    package = None
+    package, unknown = None, []
     for number, line in lines:
         keyword, *words = line.upper().split() or [""]
         if keyword == "CITIFILE":
@@ -71,8 +98,13 @@ def _packages(text: str) -> Iterator[_Package]:
             package.grids.append(_segments(_until(lines, "SEG_LIST_END")))
         elif keyword == "BEGIN":
             package.arrays.append(_until(lines, "END"))
-        elif keyword not in ("COMMENT", "CONSTANT"):
+        elif keyword in ("VAR", "DATA", "SEG", "END") or not keyword[:1].isalpha():
             raise InputError(f"line {number}: {line[:40]!r} is not understood as CITIfile")
+        elif keyword not in ("COMMENT", "CONSTANT"):  # the format says to ignore other keywords
+            unknown.append(number)
+            if keyword.endswith("_BEGIN"):
+                _until(lines, keyword.removesuffix("BEGIN") + "END")
+    caution_left_out(unknown, "an unknown keyword")
     yield package or _Package()
 
 
@@ -130,8 +162,7 @@ def _networks(package: _Package, name: str) -> list[Network]:
         )
     traces, lines, others = {}, {}, []
     for (what, form), array in zip(package.declared, package.arrays, strict=True):
-        if (match := _PARAMETER.fullmatch(what)) and form in _LAYOUTS:
-            parameter = int(match[1] or 1), int(match[2] or 1)
+        if parameter := _parameter(what, form):
             if parameter in traces:
                 raise InputError(f"it holds {what} twice; keep one trace")
             first, second = _numbers(array, 2).T

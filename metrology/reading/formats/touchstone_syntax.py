@@ -7,13 +7,14 @@ from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.files import caution
 
-_OPTION = re.compile(r"#( ?([kmgt]?hz|[syzgh]|ri|ma|db|r( [\d.]+(e[-+]?\d+)?)+)\b)*")
+_OPTION = re.compile(r"#( ?([kmgt]?hz|[syzgh]|ri|ma|db|r( [\d.]+(e[-+]?\d+)?)+)(?!\w))*")
 _DEFAULTS = {
     r"[kmgt]?hz": "ghz",
     r"[syzgh]": "s",
     r"ri|ma|db": "ma",
     r"r(?: [\d.][-+\d.e]*)+": "r 50",
 }
+_RESISTANCE = re.compile(r"\br ?=? ?\+?([\d.]+(?:e[-+]?\d+)?)(?: ?(?:ohms?|ω))?")
 _COMMENT = re.compile(r"(?<!#DIV/0)(?<!#VALUE)(?<!#REF)(?<!#NUM)!.*")
 _SPREADSHEET_MARKS = re.compile(r'[,;|"−]')
 
@@ -34,7 +35,8 @@ def tidied(line: str) -> str:
     if _SPREADSHEET_MARKS.search(line):
         parts = line_splitting.split(line, line_splitting.separators_of(line)[0])
         line = " ".join(parts).replace(",", ".").replace("−", "-")
-    return " ".join(line.lower().split())
+    line = " ".join(line.lower().split())
+    return _RESISTANCE.sub(r"r \1", line) if line[:1] == "#" else line
 
 
 def is_option(line: str) -> bool:
@@ -76,7 +78,7 @@ def _take_options(content: Content, line: str, number: int) -> None:
                 f'line {number}: {line!r} is no option line, such as "# GHz S RI R 50"'
             )
         return
-    found = (re.search(rf"\b({pattern})\b", line) for pattern in _DEFAULTS)
+    found = (re.search(rf"\b({pattern})(?!\w)", line) for pattern in _DEFAULTS)
     *options, r = (m[1] if m else d for m, d in zip(found, _DEFAULTS.values(), strict=True))
     if not content.unit:
         content.unit, content.parameter, content.layout = options

@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 
 from metrology.errors import InputError
 from metrology.reading import line_splitting
-from metrology.reading.line_splitting import is_comment, is_missing, is_number, split
+from metrology.reading.line_splitting import (
+    is_comment,
+    is_missing,
+    is_number,
+    split,
+    without_remarks,
+)
 from metrology.reading.tables.heading import Heading
 from metrology.reading.units import UNITS, plain
 
@@ -27,6 +33,7 @@ class Start:
     headings: list[Heading]
     separator: str | None
     index: int  # of the first line that may be data
+    remark: str = ""  # what had to be assumed
 
 
 def find_start(lines: list[Line]) -> Start:
@@ -74,8 +81,16 @@ def _start_at(
         return None
     candidates = _candidates(lines, above, separator)
     exact = [start for start in candidates if len(start.headings) == len(row)]
+    if stale := _without_stale_headings(lines, index, candidates, len(row), separator):
+        return stale
+    narrower = [
+        start
+        for start in candidates
+        if 1 < len(start.headings) == len(without_remarks(row, len(start.headings), separator))
+        and all(numeric[: len(start.headings)][-2:])
+    ]
     wider = [start for start in candidates if len(start.headings) > len(row) > 1 and separator]
-    for start in exact + wider:
+    for start in exact + wider + narrower:
         if any(h.is_frequency and ok for h, ok in zip(start.headings, numeric, strict=False)):
             return start
     if sum(numeric) < 2 or not all(ok or not cell for ok, cell in zip(numeric, row, strict=True)):
@@ -93,7 +108,31 @@ def _start_at(
                 "are both separators and decimal marks, save it again with semicolons"
             )
     first = above[-1] + 1 if above else 0
+    # A line of the title, such as "Version: COMSOL 6.1", may have as many words by chance.
+    named = max((start.index for start in candidates if _has_frequency(start.headings)), default=0)
+    exact = [s for s in exact if s.index >= named and not s.headings[0].text.endswith(":")]
     return exact[0] if exact else Start([Heading.parse("")] * len(row), separator, first)
+
+
+def _without_stale_headings(
+    lines: list[Line], index: int, candidates: list[Start], width: int, separator: str | None
+) -> Start | None:
+    """COMSOL keeps the headings of parameters that its table no longer has. They come first."""
+    named = [start for start in candidates if _has_frequency(start.headings)]
+    if not named or width < 2 or any(len(start.headings) <= width for start in named):
+        return None
+    start, count = named[0], len(named[0].headings)
+    is_comsol = any(re.match(r"%.*(COMSOL|emw\.)", line) for _, line in lines[:index])
+    if any(len(split(line, separator)) > width for _, line in lines[index : index + 20]):
+        return None
+    stale, kept = start.headings[:-width], start.headings[-width:]
+    mismatch = f"it has {count} headings and {width} columns"
+    if _has_frequency(kept) if is_comsol else kept[0].is_frequency and not separator:
+        names = ", ".join(repr(heading.text) for heading in stale)
+        return replace(start, headings=kept, remark=f"{mismatch}; {names} is taken to have none")
+    if is_comsol:
+        raise InputError(f"{mismatch}; remove the headings that have no column")
+    return None
 
 
 def _candidates(lines: list[Line], above: list[int], separator: str | None) -> list[Start]:

@@ -115,7 +115,7 @@ class TextTable:
         """None unless every row is plain numbers, in full."""
         mark = self.separator
         gaps = map(str.count, rows, repeat(mark)) if mark else (len(r.split()) - 1 for r in rows)
-        if set(gaps) != {len(self.headings) - 1} or self._decimal is None:
+        if set(gaps) != {len(self.headings) - 1}:
             return None
         if self._decimal == ",":
             if mark == "," or any("." in row for row in rows):
@@ -129,8 +129,9 @@ class TextTable:
             return None
 
     def _row(self, index: int, columns: list[int]) -> list[complex]:
-        row = line_splitting.split(self.rows[index], self.separator)
         where, width = self.line_numbers[index], len(self.headings)
+        row = line_splitting.split(self.rows[index], self.separator)
+        row = line_splitting.without_remarks(row, width, self.separator)
         if len(row) > width:
             raise InputError(
                 f"line {where} has {len(row)} values where {width} are expected; mend or remove it"

@@ -7,6 +7,7 @@ import numpy as np
 
 from metrology.errors import InputError
 from metrology.reading.files import caution
+from metrology.reading.fillers import NO_PHASE
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.table import TextTable
 
@@ -29,8 +30,8 @@ _OTHER_QUANTITIES = {
 }
 _RECEIVER = re.compile(r"([abcd]|r\d?|[ab]\d)\b")
 _PARTS = {
-    "re": "re real r realteil",
-    "im": "im imag imaginary i imaginärteil",
+    "re": "re real r realteil realpart reel réel réelle reale",
+    "im": "im imag image img imaginary i imaginärteil imaginär imagpart imaginaire imaginaria",
     "db": "db logmag log mlog",
     "rad": "rad radian radians",
     "deg": "deg degree degrees",
@@ -121,7 +122,7 @@ def _parameter(heading: Heading) -> tuple[int, int] | None:
 
 def _part(heading: Heading) -> str:
     name = _PARAMETER.sub(" ", re.sub(r"°|180 ?/ ?pi|/ ?pi ?\* ?180", " deg ", heading.name))
-    words = set(re.findall(r"[a-zä]+", _NAMED_PORTS.sub(" ", name)))
+    words = set(re.findall(r"[a-zäé]+", _NAMED_PORTS.sub(" ", name)))
     part = next((part for part, names in _PARTS.items() if words & set(names.split())), "")
     is_loss = re.search(r"(return|insertion)[ _]?loss|\brl\b", name)
     return "loss" if is_loss and part in ("", "db", "mag") else part
@@ -191,7 +192,10 @@ def _require_bare_pairs(
         or len(columns) not in (2, 8)
         or (len(columns) == 8 and headings[0].name and not layout)
     ):
-        what = "no complex S-parameter"
+        raise InputError(
+            f"it holds no complex S-parameter ({listed}); export S11 with both its parts, or name "
+            'them with `columns={"gamma_re": "HEADING", "gamma_im": "HEADING"}`'
+        )
     else:
         return
     raise InputError(f"it holds {what} ({listed}); export S11 with both its parts")
@@ -200,9 +204,7 @@ def _require_bare_pairs(
 def _evident_layout(pairs: np.ndarray) -> str:
     first, second = np.nan_to_num(pairs).transpose(1, 0, 2)
     if not second.any() and pairs.shape[-1] > 1:
-        raise InputError(
-            "its second column is all zero, so it has no phase; export real and imaginary"
-        )
+        raise InputError(NO_PHASE)
     may_be_polar = (first >= 0).all() and first.max() < 1.001
     if np.hypot(first, second).max() > (1.05 if may_be_polar else 1.5):
         raise InputError(

@@ -167,6 +167,5 @@ def test_no_edit_gives_a_traceback(tmp_path, name, edits):
                 read(path)
             except ValueError as error:
                 assert str(error).startswith(str(path))
-                assert not re.search(
-                    r"array|shape|unpack|zip\(|axis|operand", str(error).replace(text, "")
-                )
+                leaked = re.findall(r"array|shape|unpack|zip\(|axis|operand", str(error))
+                assert [word for word in leaked if word not in text.lower()] == []
