@@ -4,6 +4,11 @@ Each piece is searched within its own box, where it is smooth: a grid gives star
 damped Gauss–Newton steps find the least |Γ - gamma| near each. A resonance narrower than the grid
 shows as a half turn in the phase of Γ's denominator along the edge of least loss, and is then
 closed in on by bisection. Every minimum within the tolerance is a solution.
+
+A root need not show as a minimum on the grid, so the roots are also isolated. Γ - gamma times the
+denominator has no poles, and its phase goes once around each root. Three points around zero have
+two that are a third of a turn apart, so a cell whose corners are closer in phase holds no root.
+The other cells are quartered a few times, and what is left of them gives further starts.
 """
 
 from dataclasses import dataclass
@@ -31,11 +36,13 @@ class Inverse:
     real_lines: int = 25
     loss_lines: int = 5
     turn: float = 1.0  # radians between neighbours on the grid that mean a resonance
+    around: float = 2.0  # radians between a cell's corners that may mean a root; under 2π/3
+    quarterings: int = 3
     bisections: int = 24
     steps: int = 60
     beyond: float = 9.0  # stands for Γ where a universal table has none
     difference: float = 1e-6  # as a share of a box
-    apart: float = 0.05  # roots further apart, relative to |ε|, are never taken for one
+    apart: float = 0.005  # roots further apart, relative to |ε|, are never taken for one
 
 
 def inverse_of(table: FittedTable, layout: Layout) -> Inverse:

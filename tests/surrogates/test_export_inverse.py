@@ -56,6 +56,12 @@ def questions():
     known = case.domain.from_unit(case.domain.unit_sample(8, seed=0))
     system = simulate_near(case.fixture, known, 0.05, resonances=False).model
 
+    reduced, in_reduced = round_trip(table_of(system, "reduced", case.domain), 6)
+    # So loose a model has a false pole, and beside it a second root for the first point.
+    first = {name: values[0] for name, values in reduced.arguments.items()}
+    twin = reduced.table(f=first["f"], eps=3.16998919 - 2.86823357j, thickness=first["thickness"])
+    in_reduced[0] = nan if abs(twin - first["gamma"]) < 1e-6 else in_reduced[0]
+
     line = table_of(quotient([0, 0.1]))
     known = BOX.from_unit(BOX.unit_sample(60, seed=0))
     data = Dataset(BOX, REFLECTION, known, (1 - 0.1j * known["eps"]) / (1 + 0.1j * known["eps"]))
@@ -80,12 +86,13 @@ def questions():
         "reference": (reference, points["eps"], 1e-3),
         "rational": (*round_trip(probefit.load_table("ellison")), 1e-7),
         "nested": (*round_trip(probefit.load_table("you-published")), 1e-7),
-        "reduced": (*round_trip(table_of(system, "reduced", case.domain), 6), 1e-7),
+        "reduced": (reduced, in_reduced, 1e-7),
         "gp": (*round_trip(table_of(process, "gp")), 1e-6),
         "seams": (*asked(seams, 0.1 * near_seams, near_seams), 5e-4),
         "two roots": (*asked(parabola, [0.16, 0.64], [nan, 9]), 1e-7),
         "a root in each piece": (*asked(twins, [0.4 - 0.1j, 0.6 - 0.45j], [nan, 10 - 4.5j]), 1e-7),
         "narrow resonance": (*asked(resonant, [0.3], [nan]), 0),
+        "roots 2 % apart": (*asked(table_of(quotient([0.36, -0.12, 0.01])), [3.6e-5], [nan]), 0),
         "outside": (*asked(line, [*strays, 0.5], [nan] * 7, f=[1e9] * 6 + [3e9]), 0),
         "poor table": (*asked(replace(line, error=doubted), [*strays, 0.5], [nan] * 6 + [5]), 1e-7),
     }
