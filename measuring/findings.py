@@ -65,6 +65,11 @@ OUTSIDE_DOMAIN = Status(
     "The frequency, a given value or the result is beyond the table or the search",
     "give a case in place of the table, or widen [search]",
 )
+REVERSED_SIGN = Status(
+    "reversed sign",
+    "The phase fits half a wavelength more or less, so the sign of S21 is reversed",
+    "negate S21 and S12, or turn one port's adapter over and calibrate again",
+)
 BELOW_NOISE_FLOOR = Status(
     "below noise floor",
     "Too little is transmitted",
@@ -161,6 +166,7 @@ _NOTES = {
     ),
     "check-passed": ("Each check and spare standard came back", "none is needed"),
     "universal-table": ("A universal table stood in for the FEM", "none is needed"),
+    "beyond-table": ("The sweep leaves a cable's table, so the FEM was used", "none is needed"),
     "position-fitted": ("The sample's offsets were fitted", "none is needed"),
     "position-off": (
         "The sample sits slightly away from its stated offsets",

@@ -75,3 +75,4 @@ LEAST_MU = 0.9  # the same for μ′, which is twice as sensitive to the positio
 FERRITE_LOSS = 0.05  # μ″ per unit of 1 - μ′, which a resonance that lowers μ′ always has
 MISPLACED_SHARE = 0.005  # of ε or μ that a misplacement may cause; chosen
 DIRECTIONS_APART = 0.05  # of ε or μ between each direction and their mean; chosen
+BETTER_BRANCH = 3.0  # times S11's misfit on another branch: then 3/4 of the way to that one

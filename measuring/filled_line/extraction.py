@@ -8,7 +8,7 @@ import numpy as np
 from measuring import findings, limits
 from measuring.budget.combination import Budget, budget_of, parts_of
 from measuring.budget.influences import Parabola, require_known
-from measuring.filled_line.flags import flags_of_noise, flags_of_physics
+from measuring.filled_line.flags import flags_of_noise, flags_of_physics, flags_of_reflection
 from measuring.filled_line.holder import DIMENSIONS, Holder
 from measuring.findings import Flags, status_of
 from measuring.noise import Noise, estimate_noise
@@ -17,7 +17,7 @@ from measuring.provenance import Record, in_words
 from metrology.errors import InputError
 from metrology.methods.guides import phase_constant
 from metrology.methods.nrw import faces_of
-from metrology.methods.phase_branch import follow_branch
+from metrology.methods.phase_branch import follow_branch, is_sign_reversed
 from metrology.methods.position import Shift
 from metrology.methods.propagation import Estimator, noise_gains
 from metrology.methods.smoothing import beyond_noise, running_median
@@ -57,6 +57,7 @@ class _Extraction:
     exponent: np.ndarray  # γ·L
     u_phase: np.ndarray
     undecided: np.ndarray
+    is_reversed: bool  # the sign of the transmission
     noise: Noise  # as the transmission shows it
 
     @classmethod
@@ -74,10 +75,9 @@ class _Extraction:
         # Noise can lift one row's transmission over the floor, but not its neighbours' too.
         u = gain * noise.level
         u = np.fmax(u, running_median(np.nan_to_num(u, nan=np.inf), 7) / 1.2)
-        exponent, undecided = follow_branch(
-            wrapped, u, impedances, holder.wavenumbers(f), method == "nrw", options.branch
-        )
-        return cls(sweep, holder, options, exponent, u, undecided, noise)
+        phase = wrapped, u, impedances, holder.wavenumbers(f), method == "nrw"
+        exponent, undecided = follow_branch(*phase, options.branch)
+        return cls(sweep, holder, options, exponent, u, undecided, is_sign_reversed(*phase), noise)
 
     def directions(self, holder: Holder, s: np.ndarray) -> np.ndarray:
         return holder.materials(self.sweep.frequency, s, self.options.method, self.exponent)
@@ -163,6 +163,19 @@ def _judged(line: _Extraction, shift: Shift | None) -> tuple[np.ndarray, Budget,
         findings.AMBIGUOUS_POSITION: np.full(len(disagree), is_ambiguous),
         findings.DIRECTIONS_DISAGREE: disagree,
     }
+    if line.is_reversed:
+        flags[findings.REVERSED_SIGN] = np.full(len(disagree), True)
+        notify(
+            findings.REVERSED_SIGN.code,
+            f"{line.sweep.name}: in all of {len(disagree)} rows the phase fits half a wavelength "
+            "more or less, so the sign of S21 is reversed, as when one port's mode is upside "
+            "down; negate S21 and S12, or check the offsets' sum",
+        )
+    elif options.method != "nrw":
+        sound = ~np.any(list(flags.values()), axis=0)
+        flags |= flags_of_reflection(
+            line.sweep, line.holder, options.method, line.exponent, line.noise, sound
+        )
     sound = ~np.any(list(flags.values()), axis=0)
     return values, budget, flags | flags_of_physics(line.sweep, line.holder, values, budget, sound)
 

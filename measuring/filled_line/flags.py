@@ -6,9 +6,13 @@ from measuring import findings, limits
 from measuring.budget.combination import Budget
 from measuring.filled_line.holder import Holder
 from measuring.findings import Flags
+from measuring.noise import Noise
+from metrology.methods.nrw import extract, reflection_misfit
 from metrology.methods.phase_branch import PHASE_LOST
 from metrology.notices import notify
 from metrology.reading.sweep import Sweep
+
+_HALF_TURNS = 8  # of the phase, to each side of the branch, that S11 is compared with
 
 
 def flags_of_noise(
@@ -36,6 +40,33 @@ def flags_of_noise(
         findings.ELECTRICALLY_THIN: is_noisy & (abs(exponent) < limits.THIN),
         findings.INSENSITIVE: is_lost,
     }
+
+
+def flags_of_reflection(
+    sweep: Sweep, holder: Holder, method: str, followed: np.ndarray, noise: Noise, sound: np.ndarray
+) -> Flags:
+    """With μ = 1 one equation gives ε, and S11 is a spare equation that must agree."""
+    if not sound.any():
+        return {}
+    s, line = holder.at_faces(sweep.frequency, sweep.s), holder.wavenumbers(sweep.frequency)
+    eps = extract(s, line, method, followed)[0].mean(axis=0)  # before any gap is taken out
+    exponent = 1j * np.sqrt(line.k0**2 * eps - line.kc**2)
+    misfit, from_noise = reflection_misfit(s, line, exponent), limits.COVERAGE * noise.level
+    poor = sound & (misfit > limits.LARGEST_MISFIT + from_noise)
+    # In a long sample the next branch changes S11 by less than that, but it does so at every row.
+    turns = (1j * np.pi * half for half in range(-_HALF_TURNS, _HALF_TURNS + 1))
+    least = min(np.median(reflection_misfit(s, line, exponent + turn)[sound]) for turn in turns)
+    allowed = limits.BETTER_BRANCH * least + limits.COVERAGE * limits.LEAST_RESIDUAL
+    if poor.sum() > limits.UNEXPLAINED_SHARE * sound.sum() or np.median(misfit[sound]) > allowed:
+        poor = sound
+    if poor.any():
+        notify(
+            findings.POOR_FIT.code,
+            f"{sweep.name}: in {poor.sum()} of {len(poor)} rows S11 contradicts the result; "
+            "check `branch`, the length, the offsets and the sign of S21, or use "
+            '`method="nrw"` if the sample is magnetic',
+        )
+    return {findings.POOR_FIT: poor}
 
 
 def flags_of_physics(

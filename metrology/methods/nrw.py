@@ -42,6 +42,14 @@ def extract(s: np.ndarray, line: Wavenumbers, method: str, followed: np.ndarray)
     return np.array([eps, mu])
 
 
+def reflection_misfit(s: np.ndarray, line: Wavenumbers, exponent: np.ndarray) -> np.ndarray:
+    """How far S11 is from that of a sample with μ = 1 and this γ·L, wherever the sample sits."""
+    face, through = (line.empty - exponent) / (line.empty + exponent), np.exp(-2 * exponent)
+    expected = face * (1 - through) / (1 - face**2 * through)
+    measured = np.where(np.isfinite(s[:, 3]), np.sqrt(s[:, 0] * s[:, 3]), s[:, 0])
+    return np.minimum(abs(measured - expected), abs(measured + expected))
+
+
 def without_gap(eps: np.ndarray, mu: np.ndarray, gap_share: float) -> tuple[np.ndarray, np.ndarray]:
     """The sample's pair ε and μ, with air in that share of the height (thesis 4.20-21)."""
     return (1 - gap_share) / (1 / eps - gap_share), (mu - gap_share) / (1 - gap_share)

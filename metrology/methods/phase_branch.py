@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metrology.errors import InputError
+from metrology.methods.smoothing import evenly_spaced_rows
 
 _USUAL_INDEX = 15  # √(εμ) of all but ferroelectrics
 _LARGEST_INDEX = 100
@@ -19,6 +20,7 @@ _DISPERSION = (-0.15, 1.1)
 _MARGIN = 9.0  # in χ², by which the best branch must win: 3 σ
 _IMPLAUSIBLE = 25.0  # in χ², the penalty on an unusual material: 5 σ
 _INDEPENDENT_ROWS = 8  # in a smooth misfit
+_SIGN_ROWS = 401  # enough to tell the sign, and to follow any sample
 
 
 @dataclass(frozen=True)
@@ -52,15 +54,10 @@ def follow_branch(
     """
     if not np.isfinite(wrapped).any():
         raise InputError("nothing is transmitted (S21 is zero); check the file's ports")
-    is_sound = np.isfinite(wrapped) & (u < PHASE_LOST)
-    rows = np.flatnonzero(is_sound if is_sound.any() else np.isfinite(wrapped))
-    turns = line.k0[rows[0]] / (2 * np.pi)
-    most = int(min(_USUAL_INDEX * turns + 2, _LARGEST_INDEX * turns + 1, _MOST_BRANCHES))
-    starts = nearest(wrapped[rows[0]], np.array(1j * (np.pi - 0.3)))
-    starts = starts + 2j * np.pi * (np.arange(most) if branch is None else np.array([branch]))
-    paths, drift = _followed(wrapped[rows], u[rows], line.k0[rows], line.kc, starts)
-    cost = _cost_of_drift(drift, paths.real[:, 0], u[rows], line.k0[rows])
+    rows = _sound_rows(wrapped, u)
     sound = Wavenumbers(line.k0[rows], line.kc)
+    paths, drift = _followed(wrapped[rows], u[rows], sound, branch)
+    cost = _cost_of_drift(drift, paths.real[:, 0], u[rows], sound.k0)
     cost += _cost_of_material(paths, impedances[:, rows], sound, is_magnetic)
     best, *others = np.argsort(cost + 1e-9 * np.arange(len(cost)))
     product = (line.kc**2 - paths[:, best] ** 2) / sound.k0**2
@@ -77,10 +74,34 @@ def follow_branch(
     return followed, undecided
 
 
+def is_sign_reversed(
+    wrapped: np.ndarray, u: np.ndarray, impedances: np.ndarray, line: Wavenumbers, is_magnetic: bool
+) -> bool:
+    """Whether a branch of -T, half a wavelength from those of T, fits far better than they do."""
+    rows = _sound_rows(wrapped, u)
+    rows = rows[evenly_spaced_rows(len(rows), _SIGN_ROWS)]
+    sound = Wavenumbers(line.k0[rows], line.kc)
+    both = [_followed(wrapped[rows] + turn, u[rows], sound, None) for turn in (0, 1j * np.pi)]
+    paths, drift = map(np.hstack, zip(*both, strict=True))
+    cost = _cost_of_drift(drift, paths.real[:, 0], u[rows], sound.k0)
+    cost += _cost_of_material(paths, impedances[:, rows], sound, is_magnetic)
+    as_read, negated = cost.reshape(2, -1).min(axis=1)
+    return bool(negated + _IMPLAUSIBLE < as_read)
+
+
+def _sound_rows(wrapped: np.ndarray, u: np.ndarray) -> np.ndarray:
+    is_sound = np.isfinite(wrapped) & (u < PHASE_LOST)
+    return np.flatnonzero(is_sound if is_sound.any() else np.isfinite(wrapped))
+
+
 def _followed(
-    wrapped: np.ndarray, u: np.ndarray, k0: np.ndarray, kc: float, starts: np.ndarray
+    wrapped: np.ndarray, u: np.ndarray, line: Wavenumbers, branch: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The paths, with shape (n, branches), and the phase that each needed beyond its prediction."""
+    k0, kc, turns = line.k0, line.kc, line.k0[0] / (2 * np.pi)
+    most = int(min(_USUAL_INDEX * turns + 2, _LARGEST_INDEX * turns + 1, _MOST_BRANCHES))
+    starts = nearest(wrapped[0], np.array(1j * (np.pi - 0.3)))
+    starts = starts + 2j * np.pi * (np.arange(most) if branch is None else np.array([branch]))
     paths, drift = (
         np.empty((len(wrapped), len(starts)), complex),
         np.zeros((len(wrapped), len(starts))),
