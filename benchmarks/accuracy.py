@@ -6,6 +6,7 @@ from pathlib import Path
 
 import bench_trials
 import numpy as np
+import root_trials
 import slab_trials
 import support
 from flanged_probes import universal_errors
@@ -135,6 +136,16 @@ def slabs(folder: Path) -> Iterator[Result]:
     yield Result("  ok, of the rows right to 1 %", kept, "%", at_least=90)
 
 
+def roots(folder: Path) -> Iterator[Result]:
+    ways = {"invert": "invert", "python": "exported Python", "c99": "exported C"}
+    tables = (root_trials.random_table(seed, folder / str(seed))[1] for seed in range(10))
+    trials = [root_trials.root_trial(t, seed, 30, [*ways][1:]) for seed, t in enumerate(tables)]
+    for way, name in ways.items():
+        wrong, kept = root_trials.figures([trial[way] for trial in trials if way in trial])
+        yield Result(f"10 tables, by {name}: ok rows over 5u wrong", wrong, "%", at_most=0.5)
+        yield Result("  rows that are ok", kept, "%")
+
+
 if __name__ == "__main__":
     report(
         probes,
@@ -145,5 +156,6 @@ if __name__ == "__main__":
         error_bars,
         whole_sweeps,
         slabs,
+        roots,
         campaigns,
     )

@@ -166,6 +166,7 @@ class Bench:
     def _prepared(self, frequency: np.ndarray) -> Setup:
         report("calibrating")
         model, options, stated = self.model, self.options, self.options.uncertainty or {}
+        model = model.reaching(frequency)
         known = _known_values(model, self.known, len(frequency))
         known |= {name: np.full(len(frequency), value) for name, value in self.provisional.items()}
         names = [*influences.GENERAL, *known]

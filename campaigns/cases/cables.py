@@ -34,6 +34,13 @@ def with_cable_spelt_out(probe: dict[str, Any]) -> dict[str, Any]:
     return {"insulator": PTFE} | own
 
 
+def case_of_cable(name: str) -> dict[str, Any] | None:
+    """For "rg-402", as its table is named: that cable in an unknown liquid."""
+    if name not in map(str.lower, DIAMETERS):
+        return None
+    return {"probe": with_cable_spelt_out({"cable": name}), "layer": [{"material": "unknown"}]}
+
+
 def case_of_dimensions(text: str) -> dict[str, Any] | None:
     """For "0.65mm,2.05mm,2.06": a flanged probe's radii and insulator, on an unknown liquid."""
     if not (

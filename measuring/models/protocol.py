@@ -30,6 +30,8 @@ class BoundedModel:
     absolute: float = np.inf
     relative: float = np.inf
     prepare_rows: Callable[[Points, str], RowResponse | None] | None = None
+    # (given, the unknown's axis, measured (rows, outputs)) -> starts beside every root of each row
+    every_root: Callable[[Points, str, np.ndarray], np.ndarray] | None = None
     _prepared: Memory = field(default_factory=lambda: Memory(4), init=False, compare=False)
 
     def error(self, measured: np.ndarray) -> np.ndarray:
@@ -125,6 +127,10 @@ class ResponseModel(ABC):
     @property
     def for_differences(self) -> "ResponseModel":
         """For use where a smooth error cancels, so that any tolerance is met."""
+        return self
+
+    def reaching(self, frequency: np.ndarray) -> "ResponseModel":
+        """Itself, unless it only stands in for a model that holds at more of these frequencies."""
         return self
 
     def flags(self, points: Points) -> Flags:

@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from campaigns.cases.cables import case_of_cable
 from campaigns.cases.fixtures import kind_of
 from campaigns.cases.fixtures.protocol import Fixture, Unknown
-from fitted import half_space_tables, load_table
+from fitted import FOLDER, half_space_tables, load_table
 from measuring.findings import ERROR_NOT_ESTABLISHED, Flags
+from measuring.models.algebraic_roots import algebraic_roots
 from measuring.models.full_wave import full_wave
 from measuring.models.protocol import BoundedModel, ResponseModel
 from metrology.errors import InputError
-from surrogates.domain import Axis, Points, count
+from metrology.notices import notify
+from surrogates.domain import ROUNDING, Axis, Points, count
 from surrogates.kinds.polynomial.model import Polynomial
 from surrogates.table import FittedTable
 
@@ -82,6 +85,26 @@ class TableModel(ResponseModel):
     def solving(self, fixture: Fixture) -> ResponseModel:
         return full_wave(self.case, fixture)
 
+    def reaching(self, frequency: np.ndarray) -> ResponseModel:
+        """A cable's name means the cable, and its table is only the quick way to it."""
+        band = self.table.region["f"]
+        if (band.excess(frequency) <= ROUNDING * frequency).all() or not self._cable:
+            return self
+        text = f"the table of {self.label} holds for {band}, so the FEM solves this sweep"
+        notify("beyond-table", text)
+        return self._cable
+
+    @cached_property
+    def _cable(self) -> ResponseModel | None:
+        """The FEM of the cable whose shipped table this is."""
+        content = case_of_cable(self.label)
+        if not content or self.table.case != load_table(FOLDER / f"{self.label}.json").case:
+            return None
+        from campaigns.cases.case import case_from
+
+        case = case_from(self.label, content, self.stated_temperature)
+        return full_wave(case, case.fixture)
+
     def flags(self, points: Points) -> Flags:
         return {ERROR_NOT_ESTABLISHED: np.full(count(points), bool(self.table.not_established))}
 
@@ -108,7 +131,12 @@ class TableModel(ResponseModel):
     def _bounded(self) -> BoundedModel:
         model, relative = self.table.model, self.table.error.get("max_admittance_error", np.inf)
         by_row = model.holding if isinstance(model, Polynomial) else None
-        return BoundedModel(model, self.table.largest_found, relative, by_row)
+        roots = (
+            partial(algebraic_roots, model, self.table.region)
+            if self.table.kind == "piecewise"
+            else None
+        )
+        return BoundedModel(model, self.table.largest_found, relative, by_row, roots)
 
 
 @cache

@@ -15,10 +15,9 @@ from measuring.models.polishing import polish
 from measuring.models.protocol import BoundedModel, ResponseModel
 from measuring.per_row.equations import Equations, RowSolutions
 from measuring.per_row.local_models import neighbourhood, spanning
-from measuring.per_row.search import found_by_search, with_excess
+from measuring.per_row.search import found_by_search, trend_of, with_excess
 from measuring.per_row.unknown import Sought, lowest_rows, ranges_in_line
 from metrology.methods.root_finding import Roots, SearchRegion, all_roots, correction, newton
-from metrology.methods.smoothing import running_median
 from surrogates.domain import select
 
 _COARSEST = 3  # the order of the elements
@@ -132,23 +131,11 @@ def _roots_near(
     """Beside a sharp resonance, only a start from the neighbours' result is close enough."""
     residual, rows = equations.residual(forward), np.arange(len(start))
     first = newton(residual, start[:, None], real)
-    trend = _trend(equations.given["f"], first.first, start)
+    trend = trend_of(equations.given["f"], first.first, start)
     both = first.beside(newton(residual, trend[:, None] * [1, 0.998, 1.002], real))
     cost = (both.misfit + _MISFIT_FLOOR) * (1 + _STRAYING * abs(both.value / trend[:, None] - 1))
     roots = both.at(rows, np.where(both.converged, cost, np.inf).argmin(axis=1))
-    return roots, _trend(equations.given["f"], roots, start)
-
-
-def _trend(frequency: np.ndarray, roots: Roots, otherwise: np.ndarray) -> np.ndarray:
-    rows = np.flatnonzero(roots.converged & (roots.value.real > 0.3))
-    if not rows.size:
-        return otherwise
-    rows = rows[roots.misfit[rows] <= 3 * np.median(roots.misfit[rows]) + 1e-3]
-    rows = rows[np.argsort(frequency[rows])]
-    value, width = roots.value[rows], 1 + 2 * min(4, len(rows) // 8)
-    smooth = running_median(value.real, width) + 1j * running_median(value.imag, width)
-    trend = np.interp(frequency, frequency[rows], smooth)
-    return trend if np.iscomplexobj(otherwise) else trend.real
+    return roots, trend_of(equations.given["f"], roots, start)
 
 
 def _median_misfit(roots: Roots) -> float:
@@ -173,7 +160,7 @@ def _refined(
     from fem.accuracy import TooLargeError
 
     f = equations.given["f"]
-    before = _trend(f, found.roots, found.roots.value)
+    before = trend_of(f, found.roots, found.roots.value)
     if model.case.settings.tolerance:
         return replace(_followed(model, equations, before, real, None), ambiguous=found.ambiguous)
     found = replace(found, mesh_error=0.02 * abs(before))
@@ -190,7 +177,7 @@ def _refined(
             if not isinstance(error.__cause__, TooLargeError):
                 raise
             break
-        after = _trend(f, finer.roots, before)
+        after = trend_of(f, finer.roots, before)
         change = abs(after - before)
         error_left = _NEXT_CHANGE * np.maximum(change, np.median(change))
         found, before = replace(finer, ambiguous=found.ambiguous, mesh_error=error_left), after

@@ -18,7 +18,9 @@ from metrology.methods.root_finding import (
     all_roots,
     best_roots,
     newton,
+    roots_from,
 )
+from metrology.methods.smoothing import running_median
 
 
 def found_by_search(model: ResponseModel, sought: Sought, equations: Equations) -> RowSolutions:
@@ -79,6 +81,19 @@ def polished(
     return replace(found, roots=replace(roots, value=value), forward=forward)
 
 
+def trend_of(frequency: np.ndarray, roots: Roots, otherwise: np.ndarray) -> np.ndarray:
+    """At every row, what the neighbours that fit well have found."""
+    rows = np.flatnonzero(roots.converged & (roots.value.real > 0.3))
+    if not rows.size:
+        return otherwise
+    rows = rows[roots.misfit[rows] <= 3 * np.median(roots.misfit[rows]) + 1e-3]
+    rows = rows[np.argsort(frequency[rows])]
+    value, width = roots.value[rows], 1 + 2 * min(4, len(rows) // 8)
+    smooth = running_median(value.real, width) + 1j * running_median(value.imag, width)
+    trend = np.interp(frequency, frequency[rows], smooth)
+    return trend if np.iscomplexobj(otherwise) else trend.real
+
+
 def _searched(forward: BoundedModel, region: SearchRegion, equations: Equations) -> RowSolutions:
     def within_piece(rows: np.ndarray, value: np.ndarray) -> Residual:
         return equations.rows(rows).anchored(value).residual(forward)
@@ -86,7 +101,17 @@ def _searched(forward: BoundedModel, region: SearchRegion, equations: Equations)
     residual, error = equations.residual(forward), forward.error(equations.measured)
     pieces = within_piece if has_seams(forward) else None
     every, resonates = all_roots(residual, region, equations.given["f"], pieces)
+    if forward.every_root:  # a scan steps over narrow resonances, and over roots beside them
+        measured = equations.measured.reshape(len(error), -1)
+        starts = forward.every_root(equations.given, equations.unknown, measured)
+        starts = starts.real.astype(every.value.dtype) if region.real else starts
+        if starts.size:
+            every = every.beside(roots_from(residual, starts, region.real, pieces))
     roots, ambiguous = best_roots(every, region, error, bool(pieces))
+    if equations.spare:  # a row that missed its root is told of it by its neighbours
+        trend = trend_of(equations.given["f"], roots, roots.value)
+        every = every.beside(roots_from(residual, trend[:, None], region.real, pieces))
+        roots, ambiguous = best_roots(every, region, error, bool(pieces))
     if not equations.spare and (resonates or ambiguous.any()):
         followed = along_sweep(every, residual, region, equations, error, pieces)
         roots, ambiguous = followed or (roots, ambiguous)

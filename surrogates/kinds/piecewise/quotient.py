@@ -51,7 +51,21 @@ class Quotient:
     def poles(self, points: Points, axis: str) -> np.ndarray:
         """The denominator's roots along `axis`, with shape (points, degree)."""
         index = [variable.axis for variable in self.variables].index(axis)
-        variable, series = self.variables[index], self._by_degree(points, index)[:, 0]
+        return self._zeros(self.variables[index], self._by_degree(points, index)[:, 0])
+
+    def solutions(self, points: Points, axis: str, response: np.ndarray) -> np.ndarray:
+        """Every value of `axis` at which some output equals its column of `response`."""
+        index = [variable.axis for variable in self.variables].index(axis)
+        sums, found = self._by_degree(points, index), []
+        for column, output in zip(*np.unique(self.numerators, return_index=True), strict=True):
+            series = sums[:, column] - response[:, output, None] * sums[:, 0]
+            # An output that was not measured leaves the poles, which do no harm.
+            series = np.where(np.isfinite(series), series, np.nan_to_num(sums[:, 0]))
+            found.append(self._zeros(self.variables[index], series))
+        return np.hstack(found)
+
+    @staticmethod
+    def _zeros(variable: Variable, series: np.ndarray) -> np.ndarray:
         if variable.basis == "chebyshev":
             size = series.shape[1]
             powers = [np.pad(cheb2poly(np.eye(size)[n]), (0, size - 1 - n)) for n in range(size)]
