@@ -6,6 +6,7 @@ from pathlib import Path
 
 import bench_trials
 import numpy as np
+import ordinary_trials
 import root_trials
 import slab_trials
 import support
@@ -118,6 +119,17 @@ def error_bars(folder: Path) -> Iterator[Result]:
     yield Result("  ok, on resonant sheets and pins", resonant, "%", at_least=60)
 
 
+def ordinary_benches(folder: Path) -> Iterator[Result]:
+    trials = [*map(ordinary_trials.trial, range(1000, 1400))]
+    wrong, covered, ok = ordinary_trials.figures(trials)
+    yield Result("400 sweeps on ordinary benches: ok rows over 5u wrong", wrong, "%", at_most=0.5)
+    yield Result("  within 2u", covered, "%", at_least=90)
+    yield Result("  ok", ok, "%", at_least=75)
+    for kind in dict.fromkeys((t.setup, t.fault) for t in trials):
+        wrong = ordinary_trials.figures([t for t in trials if (t.setup, t.fault) == kind])[0]
+        yield Result(f"  over 5u wrong: {kind[0]}, {kind[1] or 'no other fault'}", wrong, "%")
+
+
 def whole_sweeps(folder: Path) -> Iterator[Result]:
     errors, shares, seconds = map(np.array, zip(*map(sheet_trial, range(50)), strict=True))
     yield Result(
@@ -154,6 +166,7 @@ if __name__ == "__main__":
         surrogates,
         inversions,
         error_bars,
+        ordinary_benches,
         whole_sweeps,
         slabs,
         roots,

@@ -189,7 +189,9 @@ class Bench:
             verification.announce()
         if model.is_local or model.aperture != "fem":
             model.fixture.check_limits({"f": frequency, **known})
-        return Setup(model, frequency, known, stated, calibration, verification)
+        setup = Setup(model, frequency, known, stated, calibration, verification)
+        _ = setup.priors  # now, so that its notices are remembered with it
+        return setup
 
 
 def _known_values(

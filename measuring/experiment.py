@@ -56,6 +56,10 @@ class Setup:
             return {}
         return standard_shifts(self.model, self.calibration, self.known, self.stated)
 
+    @property
+    def radius(self) -> float:
+        return self.model.fixture.size(self.known) if self.model.stored_case else _USUAL_RADIUS
+
     @cached_property
     def priors(self) -> Priors:
         """What an ordinary bench may have wrong, as far as no check rules it out."""
@@ -63,11 +67,8 @@ class Setup:
             return Priors()
         if not (self.calibration and self.verification):
             return Priors(ordinary.without_standards(self.frequency, self.stated))
-        redundancy, model = self.verification.redundancy, self.model
-        base = [redundancy.standards[index] for index in redundancy.base]
-        radius = model.fixture.size(self.known) if model.stored_case else _USUAL_RADIUS
-        defined = defined_materials(model)
-        priors = ordinary.with_standards(self.calibration, base, radius, self.stated, defined)
+        redundancy, defined = self.verification.redundancy, defined_materials(self.model)
+        priors = ordinary.with_standards(redundancy, self.radius, self.stated, defined)
         return Priors.given(priors, redundancy)
 
     def standards(self, shifts: Shifts) -> np.ndarray:

@@ -172,6 +172,10 @@ _NOTES = {
         "The sample sits slightly away from its stated offsets",
         "use the offsets in the note, or add `fit_position=True`",
     ),
+    "reflection-misfit": (
+        "With μ = 1, S11 gives another ε than the transmission, which is counted as uncertain",
+        "check the length, the offsets and the sample's fit",
+    ),
     "polarisation-removed": ("A double layer was fitted and removed", "none is needed"),
     "no-polarisation": ("There was no double layer to remove", "none is needed"),
     "rows-left-out": ("A whole-sweep fit left out flagged rows", "mend the calibration"),

@@ -40,6 +40,8 @@ SIGNIFICANT_FAULT = 16.0  # in χ²; twenty faults are tried, so chance gives up
 EQUALLY_LIKELY = 8.0  # in χ² from the best fault: odds of 50 to 1
 PLAIN_FAULT = 50.0  # in χ², past which a fault is named however small it is: 7 σ
 SIZE_CONTRADICTED = 0.1  # of the radii: several times a connector's tolerance
+PLAIN_GAP = 3.0  # standard deviations, past which air under the short widens the budget
+NOTABLE_GAP = 0.05  # its impedance over the line's, past which it is named; chosen
 UNLIKE_REPEATS = 0.05  # in Γ, the scatter of a standard's mean; several times a poor short's
 
 # Causality

@@ -22,6 +22,12 @@ class Finished:
         assert self.status == 0, self.err
         return parse_csv(self.out)
 
+    @property
+    def doubts(self):
+        """Standard error, less the note that every sweep without standards gets."""
+        lines = self.err.splitlines(keepends=True)
+        return "".join(line for line in lines if not line.startswith("note: no standards"))
+
     def refused(self, *words):
         """Bad input: status 2, no output, and one line that holds every word."""
         assert (self.status, self.out) == (2, "")

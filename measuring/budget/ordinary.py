@@ -6,12 +6,17 @@ which hold on the best of benches.
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fem.probe.shape import LINE
+from measuring import limits
 from measuring.calibrating.record import MeasuredCalibration, Standard
+from measuring.calibrating.redundancy import Redundancy
+from measuring.calibrating.short_gap import impedance_of_gap
 from metrology.materials.reference_errors import change_per_kelvin
+from metrology.notices import notify
 from metrology.reading.units import LIGHT_SPEED
 
 ORDINARY = {
@@ -27,6 +32,9 @@ _LINE_IMPEDANCE = 50.0
 _SAG = 0.04  # of the outer radius, in air: a foil that bulges over the aperture
 _CABLE_LOSS = 0.0066 / 40e9  # nepers per hertz
 _ANALYSER_DRIFT = 6.6e-4  # in the magnitude, and in radians
+_GAP = 1e-6  # metres: the mean under a face of 2 mm that is tilted by 0.03°
+_GAP_SCALE = 0.17  # of the outer radius: the depth that a gap is in series with, by the FEM
+_LARGEST_SOLID, _SOLID_TANGENT, _LIQUIDS_RELAX = 15.0, 0.03, 1e9
 _UNREFERRED_DELAY = 5e-12  # seconds: 0.5 mm of PTFE line, there and back
 
 Change = Callable[[Standard], tuple[np.ndarray | float, np.ndarray | float]]
@@ -63,14 +71,23 @@ def without_standards(frequency: np.ndarray, stated: Mapping[str, float]) -> lis
 
 
 def with_standards(
-    calibration: MeasuredCalibration,
-    base: Sequence[Standard],
+    redundancy: Redundancy,
     radius: float,
     stated: Mapping[str, float],
     defined: Collection[str],
 ) -> list[Prior]:
-    """`base` are the standards that the method needs, and `defined` the user's own materials."""
+    """`defined` are the names of the user's own materials."""
+    calibration, base = redundancy.calibration, [redundancy.standards[i] for i in redundancy.base]
     f, priors = calibration.frequency, list[Prior]()
+    if not redundancy.spare and (gap := impedance_of_gap(redundancy)) is not None:
+        priors.append(Prior("short: gap", partial(_in_series, gap)))
+        if (largest := abs(gap).max()) > limits.NOTABLE_GAP:
+            notify(
+                "calibration-fault",
+                f"the error terms show air under the short, of {_LINE_IMPEDANCE * largest:.2g} ohm "
+                "at the lowest frequency, which is counted as uncertain; press it on and measure "
+                "it again",
+            )
     is_repeatable = "repeatability" in stated  # standards measured again show contact and drift
     if "drift" in stated or not is_repeatable:
         priors += _of_drift(f, stated)
@@ -83,6 +100,19 @@ def with_standards(
     if not {"size", *LINE[:2]} & set(stated):
         priors.append(Prior(ROUGH_SIZE, _with_size_changed))
     return priors
+
+
+def of_a_solid(frequency: np.ndarray, eps: np.ndarray, radius: float) -> np.ndarray:
+    """The change of a half-space's ε by air under the probe, which no check liquid can show.
+
+    Zero unless the spectrum is a solid's. An oil's looks the same, but a gap hardly changes it.
+    """
+    found = eps[np.isfinite(eps)]
+    if not len(found) or frequency.max() < _LIQUIDS_RELAX:
+        return np.zeros_like(eps)
+    real, loss = np.median(found.real), np.median(-found.imag)
+    is_solid = real < _LARGEST_SOLID and loss < _SOLID_TANGENT * real
+    return is_solid * eps * (1 - eps) * _GAP / (_GAP_SCALE * radius)
 
 
 def _of_drift(f: np.ndarray, stated: Mapping[str, float]) -> Iterator[Prior]:
@@ -106,11 +136,11 @@ def _of_short(f: np.ndarray, radius: float, stated: Mapping[str, float]) -> Iter
         "sag": 2j * np.pi * f / LIGHT_SPEED * _SAG * radius,
     }
     for name, z in impedances.items() if scale else ():
+        yield Prior(f"short: {name}", partial(_in_series, scale * z), is_stated="short" in stated)
 
-        def in_series(standard: Standard, z: np.ndarray = scale * z) -> tuple[np.ndarray, float]:
-            return -2 * z * standard.gamma * (standard.eps is None), 0.0
 
-        yield Prior(f"short: {name}", in_series, is_stated="short" in stated)
+def _in_series(z: np.ndarray, standard: Standard) -> tuple[np.ndarray, float]:
+    return -2 * z * standard.gamma * (standard.eps is None), 0.0
 
 
 def _of_contact(liquid: Standard) -> Iterator[Prior]:

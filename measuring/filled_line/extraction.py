@@ -8,7 +8,7 @@ import numpy as np
 from measuring import findings, limits
 from measuring.budget.combination import Budget, budget_of, parts_of
 from measuring.budget.influences import Parabola, require_known
-from measuring.filled_line.flags import flags_of_noise, flags_of_physics, flags_of_reflection
+from measuring.filled_line.flags import flags_of_noise, flags_of_physics, judged_by_reflection
 from measuring.filled_line.holder import DIMENSIONS, Holder
 from measuring.findings import Flags, status_of
 from measuring.noise import Noise, estimate_noise
@@ -173,9 +173,12 @@ def _judged(line: _Extraction, shift: Shift | None) -> tuple[np.ndarray, Budget,
         )
     elif options.method != "nrw":
         sound = ~np.any(list(flags.values()), axis=0)
-        flags |= flags_of_reflection(
+        of_reflection, apart = judged_by_reflection(
             line.sweep, line.holder, options.method, line.exponent, line.noise, sound
         )
+        flags |= of_reflection
+        if apart.any():
+            budget = budget.with_source("misfit", limits.OF_BOUND * np.outer([1, 0], apart))
     sound = ~np.any(list(flags.values()), axis=0)
     return values, budget, flags | flags_of_physics(line.sweep, line.holder, values, budget, sound)
 

@@ -7,7 +7,7 @@ from measuring.budget.combination import Budget
 from measuring.filled_line.holder import Holder
 from measuring.findings import Flags
 from measuring.noise import Noise
-from metrology.methods.nrw import extract, reflection_misfit
+from metrology.methods.nrw import extract, reflection_misfit, reflection_of_slab
 from metrology.methods.phase_branch import PHASE_LOST
 from metrology.notices import notify
 from metrology.reading.sweep import Sweep
@@ -42,17 +42,23 @@ def flags_of_noise(
     }
 
 
-def flags_of_reflection(
+def judged_by_reflection(
     sweep: Sweep, holder: Holder, method: str, followed: np.ndarray, noise: Noise, sound: np.ndarray
-) -> Flags:
-    """With μ = 1 one equation gives ε, and S11 is a spare equation that must agree."""
+) -> tuple[Flags, np.ndarray]:
+    """With μ = 1 one equation gives ε, and S11 is a spare equation that must agree.
+
+    Also gives how far from the result S11 alone would put ε, where that is beyond a calibration.
+    """
     if not sound.any():
-        return {}
+        return {}, np.zeros(len(sound))
     s, line = holder.at_faces(sweep.frequency, sweep.s), holder.wavenumbers(sweep.frequency)
     eps = extract(s, line, method, followed)[0].mean(axis=0)  # before any gap is taken out
     exponent = 1j * np.sqrt(line.k0**2 * eps - line.kc**2)
     misfit, from_noise = reflection_misfit(s, line, exponent), limits.COVERAGE * noise.level
-    poor = sound & (misfit > limits.LARGEST_MISFIT + from_noise)
+    nudged = 1j * np.sqrt(line.k0**2 * eps * (1 + 1e-6) - line.kc**2)
+    slope = abs(reflection_of_slab(line, nudged) - reflection_of_slab(line, exponent)) / 1e-6
+    apart = np.where(sound & (misfit > limits.LARGEST_MISFIT + from_noise), misfit / slope, 0)
+    poor = apart > limits.USELESS
     # In a long sample the next branch changes S11 by less than that, but it does so at every row.
     turns = (1j * np.pi * half for half in range(-_HALF_TURNS, _HALF_TURNS + 1))
     least = min(np.median(reflection_misfit(s, line, exponent + turn)[sound]) for turn in turns)
@@ -66,7 +72,13 @@ def flags_of_reflection(
             "check `branch`, the length, the offsets and the sign of S21, or use "
             '`method="nrw"` if the sample is magnetic',
         )
-    return {findings.POOR_FIT: poor}
+    elif apart.any():
+        notify(
+            "reflection-misfit",
+            f"{sweep.name}: S11 alone would give an ε up to {apart.max():.0%} away, which is "
+            "counted as uncertain; check the length, the offsets and the sample's fit",
+        )
+    return {findings.POOR_FIT: poor}, apart * abs(eps)
 
 
 def flags_of_physics(

@@ -146,8 +146,8 @@ def _likely_cause(check: Causality, leftover: np.ndarray) -> str:
     is_large = leftover > leftover.max() / 2
     residual = (check.eps / check.fit(check.frequency) - 1)[is_large]
     pieces = [piece.mean() for piece in np.array_split(residual, min(3, len(residual)))]
-    if _power(np.array(pieces)) < 0.5 * _power(residual):
-        return "it ripples, so suspect a resonance of a liquid's vessel, or a cable that moved"
+    if not is_large[[0, -1]].any() or _power(np.array(pieces)) < 0.5 * _power(residual):
+        return "it is a ripple, so suspect a resonance of a liquid's vessel, or a cable that moved"
     if is_large[0] and not is_large[-1]:
         return "it grows towards low frequencies, so suspect a drift, or air under the short"
     return "it is smooth, so suspect a poor short, a wrong size, or a cable that moved"

@@ -25,6 +25,9 @@ def flags_of_checks(setup: Setup, budget: Budget, value: np.ndarray) -> Flags:
 def flags_of_roots(inversion: Inversion, budget: Budget) -> Flags:
     experiment, sought, found = inversion.experiment, inversion.sought, inversion.found
     value, allowed = found.value, slack(found.roots.value, budget)
+    if sought.is_open_ended and budget.is_noise_known:  # however noisy, a gain is no other root
+        of_noise = limits.COVERAGE * budget.sources["noise"][1]
+        allowed = np.where(value.imag > 0, np.fmax(allowed, of_noise), allowed)
     points = {**inversion.equations.given, sought.name: value}
     flags = validity.flags_of_model(experiment.setup.model, points, {sought.name: np.inf})
     flags[findings.OUTSIDE_DOMAIN] |= found.excess > allowed

@@ -8,6 +8,7 @@ from fem.progress import report
 from measuring import limits, validity
 from measuring.bench import Bench, Options
 from measuring.budget.combination import Budget, budget_of, parts_of
+from measuring.budget.ordinary import of_a_solid
 from measuring.experiment import Experiment
 from measuring.findings import (
     AMBIGUOUS,
@@ -178,7 +179,12 @@ def _judged(inversion: Inversion, options: Options) -> InvertedSweep:
     budget, sensitivity = _budget(experiment, inversion, value, options)
     model_error = found.model_error(experiment.measured) + experiment.standards_error
     budget = budget.with_source("model", model_error * sensitivity / np.sqrt(3))
-    if checked := experiment.setup.checked:
+    setup = experiment.setup
+    is_assumed = setup.calibration and "repeatability" not in setup.stated
+    is_half_space = is_assumed and setup.model.stored_case and setup.model.probe.has_no_layers
+    if is_half_space and (change := of_a_solid(setup.frequency, value, setup.radius)).any():
+        budget = budget.with_source("air gap", parts_of(change))
+    if checked := setup.checked:
         predicted = checked.predicted(experiment.sample.s, inversion.change_with_size)
         in_gamma = np.abs(np.array([inversion.equations.check_error, *predicted])).max(axis=0)
         size = np.maximum(checked.relative * abs(value), in_gamma * sensitivity)

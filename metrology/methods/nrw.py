@@ -42,10 +42,15 @@ def extract(s: np.ndarray, line: Wavenumbers, method: str, followed: np.ndarray)
     return np.array([eps, mu])
 
 
+def reflection_of_slab(line: Wavenumbers, exponent: np.ndarray) -> np.ndarray:
+    """S11 of a sample with μ = 1 and this γ·L."""
+    face, through = (line.empty - exponent) / (line.empty + exponent), np.exp(-2 * exponent)
+    return face * (1 - through) / (1 - face**2 * through)
+
+
 def reflection_misfit(s: np.ndarray, line: Wavenumbers, exponent: np.ndarray) -> np.ndarray:
     """How far S11 is from that of a sample with μ = 1 and this γ·L, wherever the sample sits."""
-    face, through = (line.empty - exponent) / (line.empty + exponent), np.exp(-2 * exponent)
-    expected = face * (1 - through) / (1 - face**2 * through)
+    expected = reflection_of_slab(line, exponent)
     measured = np.where(np.isfinite(s[:, 3]), np.sqrt(s[:, 0] * s[:, 3]), s[:, 0])
     return np.minimum(abs(measured - expected), abs(measured + expected))
 

@@ -46,7 +46,7 @@ def saved(name, text):
 def test_a_fault_file_gives_its_permittivity(cli, fault, folder, name, hertz, eps):
     fault("files", folder)
     found = cli("invert", "sma", name)
-    assert (found.columns["f_hz"][0], found.err) == (hertz, "")
+    assert (found.columns["f_hz"][0], found.doubts) == (hertz, "")
     assert eps_of(found)[0] == pytest.approx(eps, abs=0.01)
 
 
@@ -68,7 +68,7 @@ OTHERWISE = {name: write(F, GAMMA) for name, write in sweep_files.WRITERS.items(
 def test_the_same_kinds_made_otherwise(cli, name):
     found = cli("invert", "sma", saved(name, OTHERWISE[name]))
     assert found.columns["f_hz"] == pytest.approx(F)
-    assert (eps_of(found), found.err) == (pytest.approx(EPS, abs=1e-4), "")
+    assert (eps_of(found), found.doubts) == (pytest.approx(EPS, abs=1e-4), "")
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,7 @@ def test_a_last_number_that_is_cut_short(cli, fault):
 @pytest.mark.parametrize("lost", [1, 2, 3, 4, 8, 14, 17])
 def test_a_touchstone_file_that_is_cut_short(cli, lost):
     text = "# Hz S RI R 50\n" + rows(F, GAMMA.real, GAMMA.imag, separator=" ", form="%.7e")
-    assert cli("invert", "sma", saved("whole.s1p", text[:-1])).err == ""
+    assert cli("invert", "sma", saved("whole.s1p", text[:-1])).doubts == ""
     found = cli("invert", "sma", saved("a.s1p", text[: -1 - lost]))
     assert found.columns["f_hz"] == pytest.approx(F[:-1])
     assert "cut short" in found.err
@@ -189,7 +189,7 @@ def test_two_samples_in_a_file_stay_two(cli, kind):
 def test_numbered_repeats_are_still_averaged(cli):
     blocks = (f"# sweep {n}\n{plain_csv(F, GAMMA + e)}" for n, e in enumerate([1e-3, -1e-3]))
     found = cli("invert", "sma", saved("a.csv", "".join(blocks)))
-    assert (eps_of(found), found.err) == (pytest.approx([EPS] * 9, abs=1e-4), "")
+    assert (eps_of(found), found.doubts) == (pytest.approx([EPS] * 9, abs=1e-4), "")
 
 
 STANDARDS = [f"--standard={name}={name}.s1p" for name in ("short", "open", "water")]
@@ -245,7 +245,7 @@ def test_a_rounded_grid(cli, fault):
         "r_methanol.s1p",
         *(s.replace("=", "=x_", 2).replace("=x_", "=", 1) for s in STANDARDS),
     )
-    (note,) = found.err.splitlines()
+    (note,) = (line for line in found.err.splitlines() if "relaxing" not in line)
     assert len(eps_of(found)) == 91 and note.startswith("note: the calibration is unchecked")
     exact = np.geomspace(1e9, 5e9, 12)
     measure_standards(exact)

@@ -58,3 +58,30 @@ def test_a_slow_relaxation_is_no_double_layer(name, conductivity):
     eps = probefit.material(name, f) - 1.8e10j * conductivity / f
     gamma = SMA(f=f, eps=eps) + noise(np.random.default_rng(0), 91, 2e-4)
     assert probefit.invert(SMA, probefit.Sweep(f, gamma)).ok.all()
+
+
+def test_a_gel_s_broad_dispersion_is_no_double_layer(cli, fault):
+    fault("measuring", "polarisation-false-alarm")
+    given = [
+        "invert",
+        "RG-402",
+        "gel.s1p",
+        *(f"--standard={n}={n}.s1p" for n in ("short", "open", "water")),
+    ]
+    plain, asked = cli(*given).columns, cli(*given, "--electrode-polarisation").columns
+    assert set(plain["status"]) == {"ok"} and (plain["eps_real"] == asked["eps_real"]).all()
+    assert "polarisation" not in cli(*given, "--check=methanol=methanol.s1p").err
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_nor_is_any_other_gel_s(seed):
+    step, decade, power, sigma = np.random.default_rng(seed).uniform(
+        [5, 6, 0.4, 0.1], [90, 8.7, 0.9, 1.5]
+    )
+    eps = (
+        5
+        + 45 / (1 + 1j * F / 16e9)
+        + step / (1 + (1j * F / 10**decade) ** power)
+        - 1.8e10j * sigma / F
+    )
+    assert probefit.invert(SMA, polarised(eps, 0)).ok.all()
