@@ -11,12 +11,20 @@ Points = Mapping[str, np.ndarray]
 """Parameter name -> values in SI units. The arrays broadcast together; "f" is the frequency."""
 
 
+Multiples = tuple[tuple[str, float], ...]
+"""A sum of parameters, each times a number."""
+
+
 class Factor(NamedTuple):
     """(parameter + shift) ** power. The parameter "s2" is (jk₀)², derived from "f"."""
 
-    parameter: str
+    parameter: str | Multiples
     shift: float = 0.0
     power: float = 1.0
+
+    @property
+    def multiples(self) -> Multiples:
+        return ((self.parameter, 1.0),) if isinstance(self.parameter, str) else self.parameter
 
 
 Term = tuple[Factor, ...]
@@ -31,9 +39,13 @@ def weights(terms: Sequence[Term], points: Points) -> np.ndarray:
     """θ with shape (points, terms), for one-dimensional points."""
     values = {**points, "s2": -(wavenumber(points["f"]) ** 2)}
     theta = np.ones((count(points), len(terms)), complex)
+    known: dict[Factor, np.ndarray] = {}  # many terms share each
     for column, term in enumerate(terms):
-        for parameter, shift, power in term:
-            theta[:, column] *= (values[parameter] + shift + 0j) ** power
+        for factor in term:
+            if factor not in known:
+                base = sum(multiple * values[name] for name, multiple in factor.multiples)
+                known[factor] = np.asarray(base + factor.shift + 0j) ** factor.power
+            theta[:, column] *= known[factor]
     return theta
 
 

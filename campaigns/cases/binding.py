@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fem.affine import Factor
+from fem.lengths import Sum, values_of
 from fem.ports import CoaxPort, GuidePorts
 from fem.probe.stretching import MeshedLine
 from fem.reduced import ReducedModel
@@ -16,8 +17,8 @@ from surrogates.arrays import complex_from_json, complex_to_json
 from surrogates.axis_names import is_permittivity
 from surrogates.domain import Points, select
 
-Source = str | Material | float | complex
-"""Where a parameter comes from: an axis of that name, a material at each frequency, or a number."""
+Source = str | Material | float | complex | Sum
+"""Where a parameter comes from: an axis of that name, a material, a number, or others' sum."""
 
 
 def parameters(
@@ -30,7 +31,10 @@ def parameters(
             return points[source]
         return source(points["f"]) if callable(source) else np.full(points["f"].shape, source)
 
-    values = {"f": points["f"], **{name: value(source) for name, source in sources.items()}}
+    values = {"f": points["f"]} | {
+        n: value(s) for n, s in sources.items() if not isinstance(s, Sum)
+    }
+    values |= {n: values_of(s, values) for n, s in sources.items() if isinstance(s, Sum)}
     return line.equivalent(values) if line else values
 
 
@@ -50,9 +54,10 @@ class ReducedForwardModel:
     ) -> "ReducedForwardModel":
         if line:
             return cls(reduced, sources, line)
-        used = {factor.parameter for term in reduced.terms for factor in term}
+        used = {name for term in reduced.terms for factor in term for name, _ in factor.multiples}
+        used |= {name for name, source in sources.items() if isinstance(source, str)}
         kept = {
-            n: s for n, s in sources.items() if isinstance(s, str) or (n in used and callable(s))
+            n: s for n, s in sources.items() if n in used and not isinstance(s, float | complex)
         }
         return cls(reduced, kept)
 
@@ -69,7 +74,7 @@ class ReducedForwardModel:
             f.power
             for term in self.reduced.terms
             for f in term
-            if self.sources.get(f.parameter) == axis
+            if self.sources.get(f.multiples[0][0]) == axis
         ]
         if is_permittivity(axis):
             return self._linear_poles(points, axis, min(powers, default=1.0))
@@ -100,14 +105,7 @@ class ReducedForwardModel:
             ports["insulator"] = [ports["insulator"].real, ports["insulator"].imag]
         return {
             "type": "reduced",
-            "parameters": {
-                name: material_to_json(source)
-                if callable(source)
-                else source
-                if isinstance(source, str)
-                else source.real
-                for name, source in self.sources.items()
-            },
+            "parameters": {name: _source_to_json(source) for name, source in self.sources.items()},
             **({"line": asdict(self.line)} if self.line else {}),
             "ports": ports,
             "terms": [[list(factor) for factor in term] for term in self.reduced.terms],
@@ -126,16 +124,34 @@ class ReducedForwardModel:
             if coaxial
             else GuidePorts(**given)
         )
-        terms = tuple(tuple(Factor(*factor) for factor in term) for term in stored["terms"])
+        terms = tuple(
+            tuple(Factor(_named(name), *rest) for name, *rest in term) for term in stored["terms"]
+        )
         upper = complex_from_json(stored["matrices"])
         if upper.shape != (len(terms), len(loads) * (len(loads) + 1) // 2):
             raise InputError("its matrices have the wrong size")
         matrices = np.empty((len(terms), len(loads), len(loads)), complex)
         row, column = np.triu_indices(len(loads))
         matrices[:, row, column] = matrices[:, column, row] = upper
-        sources = {
-            name: material_from_json(source) if isinstance(source, dict) else source
-            for name, source in stored["parameters"].items()
-        }
+        sources = {name: _source_from_json(s) for name, s in stored["parameters"].items()}
         line = MeshedLine(**stored["line"]) if "line" in stored else None
         return cls(ReducedModel(terms, matrices, loads, ports), sources, line)
+
+
+def _source_to_json(source: Source) -> Any:
+    if isinstance(source, Sum):
+        return asdict(source)
+    if callable(source):
+        return material_to_json(source)
+    return source if isinstance(source, str) else source.real
+
+
+def _source_from_json(stored: Any) -> Source:
+    if isinstance(stored, dict) and "multiples" in stored:
+        return Sum(float(stored["constant"]), _named(stored["multiples"]))
+    return material_from_json(stored) if isinstance(stored, dict) else stored
+
+
+def _named(stored: Any) -> Any:
+    """A parameter's name, or multiples of several."""
+    return stored if isinstance(stored, str) else tuple((str(n), float(m)) for n, m in stored)

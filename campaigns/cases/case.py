@@ -1,5 +1,6 @@
 """A case file, checked and turned into a fixture."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,8 @@ from campaigns.cases import schema
 from campaigns.cases.case_file import CaseLike, read_case
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.materials import Materials
-from campaigns.cases.parameters import Parameters, Thickness
+from campaigns.cases.parameters import Parameters, Thickness, named_lengths
+from campaigns.cases.ranges import require_possible
 from metrology.errors import InputError
 from metrology.reading.files import naming
 from surrogates.domain import Domain, RealAxis
@@ -37,6 +39,12 @@ class Case:
         return Domain((RealAxis("f", "Hz", *self.settings.frequency.span), *self.fixture.axes))
 
 
+def with_parameters(content: dict[str, Any], values: Mapping[str, float]) -> dict[str, Any]:
+    """With those of its [parameters] fixed, in metres."""
+    fixed = {name: f"{float(value)!r} m" for name, value in values.items()}
+    return content | {"parameters": content["parameters"] | fixed} if fixed else content
+
+
 def load_case(case: CaseLike) -> Case:
     return case_from(*read_case(case))
 
@@ -50,8 +58,11 @@ def case_from(
     """`temperature` and `thickness` were measured, and take the place of the case's."""
     with naming(label):
         stated = {} if temperature is None else {"temperature": temperature}
-        settings = schema.validated(schema.Settings, content | stated)
+        defined = named_lengths(content.get("parameters", {}))
+        settings = schema.validated(schema.Settings, content | stated, defined)
         materials = Materials(settings.materials, settings.temperature)
-        fixture = settings.fixture_kind.read(settings, Parameters(materials, thickness))
+        collected = Parameters(materials, thickness, settings.parameters)
+        fixture = settings.fixture_kind.read(settings, collected)
+        require_possible(fixture)
     physical = {key: value for key, value in content.items() if key in _PHYSICAL_KEYS}
     return Case(label, physical, settings, fixture, materials)

@@ -1,6 +1,7 @@
 """The keys of case and campaign files. docs/formats.md describes them for users."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -19,11 +20,13 @@ from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.materials import MaterialSection
 from campaigns.cases.value_types import (
     Band,
+    Coordinate,
     Section,
     counting,
     one_of,
     within,
 )
+from fem.lengths import Length
 from metrology.errors import InputError
 from metrology.reading.units import parse_temperature
 from surrogates.dataset import Dataset
@@ -109,6 +112,7 @@ class Settings(_OfFixtures):
     frequency: Band | None = None
     tolerance: Annotated[float | None, within(1e-8, 0.1)] = None
     temperature: Annotated[float, within(-100, 199), BeforeValidator(parse_temperature)] = 25.0
+    parameters: dict[str, Coordinate] = {}
     materials: dict[str, MaterialSection] = {}
     search: Search = Search()
     design: Design | None = None
@@ -145,10 +149,10 @@ class Settings(_OfFixtures):
         return self
 
 
-def validated(section: type[Section], given: Any) -> Any:
+def validated(section: type[Section], given: Any, defined: Mapping[str, Length] = {}) -> Any:
     """The section, or a ValueError that names the first bad key."""
     try:
-        return section.model_validate(given)
+        return section.model_validate(given, context=defined)
     except ValidationError as failure:
         error = failure.errors()[0]
         where = "".join(f" {p + 1}" if isinstance(p, int) else f": {p}" for p in error["loc"])

@@ -11,7 +11,7 @@ from campaigns.cases.fixtures.probe import Probe
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.reducing import BasisTooLargeError, reduce_box
 from fem.accuracy import Solver, prepare, reduce_at, refine
-from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
+from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.reduced import ReducedModel
 from fem.system import System, solve_each
 from fem.threads import one_blas_thread

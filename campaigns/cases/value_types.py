@@ -1,14 +1,16 @@
 """The kinds of value that a case file holds, each with its own plain complaint."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, model_validator
 
+from campaigns.cases.sums import is_sum, parse_sum
+from fem.lengths import Length, Sum
 from metrology.errors import InputError
 from metrology.materials.dispersion import require_passive
 from metrology.reading.files import naming
@@ -129,13 +131,34 @@ def _insulator(value: Any) -> Any:
     return span(value, partial(real, low=1)) if isinstance(value, dict | list) else _medium(value)
 
 
-def _dimension(value: Any, zero: bool = False) -> float | Span:
-    each = partial(quantity, zero=zero)
-    return span(value, each) if isinstance(value, dict | list) else each(value)
+def length(
+    value: Any, defined: Mapping[str, Length], least: float = -math.inf
+) -> Length | Span | str:
+    """One value or a sum, a range, or UNKNOWN. `defined` are the case's named parameters."""
+
+    def each(text: Any) -> Length:
+        found = (
+            parse_sum(text, defined) if is_sum(text, defined) else parse_quantity(text, "length")
+        )
+        if not isinstance(found, Sum) and found < least:
+            raise InputError(f"{text!r} must be {'positive' if least else 'zero or more'}")
+        return found
+
+    def end(text: Any) -> float:
+        if isinstance(found := each(text), Sum):
+            raise InputError(f"{text!r} varies, so it cannot be the end of a range")
+        return found
+
+    if isinstance(value, dict | list):
+        return span(value, end)
+    return UNKNOWN if isinstance(value, str) and plain(value) == UNKNOWN else each(value)
 
 
-def _open_dimension(value: Any) -> float | Span | str:
-    return UNKNOWN if isinstance(value, str) and plain(value) == UNKNOWN else _dimension(value)
+def _length_from(least: float) -> PlainValidator:
+    def validator(value: Any, info: ValidationInfo) -> Any:
+        return length(value, info.context or {}, least)
+
+    return PlainValidator(validator)
 
 
 def _frequencies(value: Any) -> Frequencies:
@@ -170,11 +193,9 @@ def measured_in(kind: str, zero: bool = False) -> PlainValidator:
     return PlainValidator(lambda value: quantity(value, kind, zero))
 
 
-Length = Annotated[float, measured_in("length")]
-Distance = Annotated[float, measured_in("length", zero=True)]
-Coordinate = Annotated[float, PlainValidator(lambda value: parse_quantity(value, "length"))]
-Dimension = Annotated[Any, PlainValidator(_open_dimension)]
-Protrusion = Annotated[Any, PlainValidator(lambda value: _dimension(value, zero=True))]
+Size = Annotated[Any, _length_from(math.ulp(0.0))]
+Distance = Annotated[Any, _length_from(0.0)]
+Coordinate = Annotated[Any, _length_from(-math.inf)]
 Medium = Annotated[Any, PlainValidator(_medium)]
 Insulator = Annotated[Any, PlainValidator(_insulator)]
 Band = Annotated[Frequencies, PlainValidator(_frequencies)]

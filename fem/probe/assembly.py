@@ -15,10 +15,10 @@ from skfem import MeshTri
 from skfem.assembly import Dofs
 
 from fem.affine import Factor, Points, Term, varies, wavenumber
+from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.probe.coax import Coax
 from fem.probe.element import ElementTriHierarchical
 from fem.probe.integrals import cell_integrals
-from fem.probe.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region
 from fem.probe.stretching import POWER, stretched_parts
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from fem.affine import Points, varies
 from fem.grading import GROWTH, size_near, stations
+from fem.media import squared_index
 from fem.probe.coax import Coax
-from fem.probe.media import squared_index
 from fem.probe.mesh import INSULATOR, Mesh, Region, Window, grid_triangles
 from fem.probe.shape import Layer
 from fem.probe.sizing import Waves, far_stations, feed_length

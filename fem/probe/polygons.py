@@ -1,19 +1,22 @@
 """Plane polygons, as arrays of (ρ, z) points."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
 MAX_POINTS = 2000
+_Point = TypeVar("_Point")
+
+
+def without_repeats(outline: Sequence[_Point]) -> tuple[_Point, ...]:
+    following = [*outline[1:], *outline[:1]]
+    return tuple(p for p, q in zip(outline, following, strict=True) if p != q)
 
 
 def require_simple(outline: Sequence[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
     """The outline without repeated points, if it encloses an area and never meets itself."""
-    points = [
-        p
-        for p, following in zip(outline, [*outline[1:], *outline[:1]], strict=True)
-        if p != following
-    ]
+    points = without_repeats(outline)
     if not 3 <= len(points) <= MAX_POINTS:
         raise ValueError(f"an outline takes 3 to {MAX_POINTS} different points, not {len(points)}")
     start = np.array(points) @ [1, 1j]

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fem.accuracy import TooLargeError
 from fem.affine import Points
 from fem.grading import size_near, stations
+from fem.lengths import placed
+from fem.media import in_plane_of, permeability_of, squared_index
 from fem.probe.coax import Coax
-from fem.probe.media import in_plane_of, permeability_of, squared_index
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region, Window
 from fem.probe.polygons import area, encloses
 from fem.probe.shape import METAL, Layer, Shape
@@ -26,10 +28,14 @@ class ShapedProbe:
 
     coax: Coax
     layers: tuple[Layer, ...]
+    heights: tuple[Any, ...]  # z of the layers' faces, from 0
     shape: Shape
     view: float = 0.0  # metres of true field to keep around the probe, for a picture
 
     def mesh(self, points: Points, order: int) -> Mesh:
+        return placed(self, points).as_placed(points, order)
+
+    def as_placed(self, points: Points, order: int) -> Mesh:
         fixed = {INSULATOR: self.coax.insulator, AIR: 1.0}
         waves = {
             medium: Waves.of(points, fixed.get(medium) or squared_index(points, medium))
@@ -37,8 +43,9 @@ class ShapedProbe:
         }
         shortest = min(float(wave.cell(0.0)) for wave in waves.values())
         margin = max(min(self.coax.outer_radius, 1.5 * shortest), self.view)
-        heights = np.cumsum([0.0, *(points[x.thickness][0] for x in self.layers if x.thickness)])
-        port = min(-self.shape.feed_depth - feed_length(self.coax, points, order), self._extent[1])
+        heights = np.array(self.heights)
+        end = min(-self.shape.feed_depth, self.shape.pin_length)  # of the uniform line
+        port = min(end - feed_length(self.coax, points, order), self._extent[1])
         box = self._box(heights, port, margin)
         if self.view:  # a line that ended inside the picture would look shorted
             port = min(port, box.bottom)
@@ -95,6 +102,10 @@ class ShapedProbe:
         )
 
     @property
+    def _behind(self) -> str:
+        return self.layers[0].medium if self.shape.immersed and self.layers else AIR
+
+    @property
     def _radii(self) -> list[float]:
         optional = [self.shape.flange_radius, *(layer.radius for layer in self.layers)]
         return [self.coax.inner_radius, self.coax.outer_radius, *filter(None, optional)]
@@ -109,11 +120,7 @@ class ShapedProbe:
     def _box(self, heights: np.ndarray, port: float, margin: float) -> Window:
         """The rectangle that gmsh meshes."""
         closed = bool(self.layers and self.layers[-1].thickness)
-        if closed and self.shape.pin_length >= heights[-1]:
-            raise ValueError("probe: the pin reaches the metal behind the layers; shorten it")
         if vessel := self.shape.vessel:
-            if heights[-1] > vessel.depth:
-                raise ValueError("vessel: the layers are thicker than its depth")
             return Window(vessel.radius, -vessel.immersion, heights[-1] if closed else vessel.depth)
         radius, bottom, top = self._extent
         return Window(
@@ -125,9 +132,8 @@ class ShapedProbe:
     def _surroundings(self, box: Window, heights: np.ndarray) -> _Painted:
         painted = []
         if self.layers and self.shape.flange_radius and box.bottom < 0:
-            behind = self.layers[0].medium if self.shape.immersed else AIR
             painted.append(
-                (behind, _rectangle([self.shape.flange_radius, box.radius], box.bottom, 0.0))
+                (self._behind, _rectangle([self.shape.flange_radius, box.radius], box.bottom, 0.0))
             )
         edges = sorted({radius for radius in self._radii if radius < box.radius})
         thinnest = np.diff(heights).min(initial=np.inf)
@@ -174,7 +180,7 @@ class ShapedProbe:
                 "behind it with the probe's feed_depth"
             )
         return [
-            *([(METAL, pin)] if tip > 0 else []),
+            *([(METAL if tip > 0 else self._behind, pin)] if tip else []),
             *bodies,
             (INSULATOR, _rectangle([a, b], port, -self.shape.feed_depth)),
         ]

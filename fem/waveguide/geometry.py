@@ -1,7 +1,11 @@
-"""Blocks in a rectangular guide: x along the broad wall, y along the narrow one, z along it."""
+"""Blocks in a rectangular guide: x along the broad wall, y along the narrow one, z along it.
+
+Each length may be a `Sum` of parameters, until the guide is `placed`.
+"""
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +17,8 @@ TOUCHING = 1e-8  # metres; faces closer than this coincide
 @dataclass(frozen=True)
 class Block:
     medium: str  # the parameter that holds its permittivity
-    permeability: complex
-    corner: tuple[float, ...]
-    size: tuple[float, ...]
+    corner: tuple[Any, ...]
+    size: tuple[Any, ...]
 
     @property
     def far_corner(self) -> np.ndarray:
@@ -24,13 +27,21 @@ class Block:
 
 @dataclass(frozen=True)
 class Guide:
-    width: float
-    height: float
+    width: Any
+    height: Any
     blocks: tuple[Block, ...]
     view: float = 0.0  # metres of empty guide to mesh on each side, for a picture
 
-    def __post_init__(self) -> None:
+    def require_possible(self) -> None:
+        if not 0 < self.height <= self.width:
+            raise ValueError(
+                "waveguide: height is more than width; the width is the broad wall"
+                if self.height > 0
+                else "waveguide: height must be positive"
+            )
         for number, block in enumerate(self.blocks, 1):
+            if min(block.size) <= 0:
+                raise ValueError(f"block {number}: its size must be positive")
             for axis, (wall, limit) in enumerate((("broad", self.width), ("narrow", self.height))):
                 start, end = block.corner[axis], block.far_corner[axis]
                 if start < -TOUCHING or end > limit + TOUCHING:

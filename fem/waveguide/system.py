@@ -6,6 +6,7 @@ import numpy as np
 
 from fem.accuracy import Discretisations
 from fem.affine import Factor, Points, varies, wavenumber
+from fem.media import permeability_of, squared_index
 from fem.ports import GuidePorts
 from fem.waveguide.geometry import Guide
 from fem.waveguide.modes import port_terms
@@ -37,7 +38,7 @@ def guide_discretisations(guide: Guide, points: Points, tolerance: float) -> Dis
 class GuideSystem:
     def __init__(self, guide: Guide, points: Points, order: int, is_rough: bool = False) -> None:
         k0 = wavenumber(points["f"])
-        inside = [k0 * abs(points[b.medium] * b.permeability) ** 0.5 for b in guide.blocks]
+        inside = [k0 * abs(squared_index(points, b.medium)) ** 0.5 for b in guide.blocks]
         fastest = np.max([k0, *inside])
         self.space = space = EdgeSpace(guide, k0.max(), fastest, order)
         self._preconditioner = Preconditioner(space, guide.blocks, fastest)
@@ -46,7 +47,10 @@ class GuideSystem:
         ranged = [
             (Factor("s2"), Factor(b.medium)) for b in guide.blocks if varies(points[b.medium])
         ]
-        self.terms = tuple(dict.fromkeys([*ports, *ranged]))
+        mu = [points.get(permeability_of(b.medium), np.ones(1)) for b in guide.blocks]
+        over_mu = [(Factor(permeability_of(b.medium), power=-1),) for b in guide.blocks]
+        magnetic = [term for term, values in zip(over_mu, mu, strict=True) if varies(values)]
+        self.terms = tuple(dict.fromkeys([*ports, *ranged, *magnetic]))
         self._port_factors = np.array([ports[term] for term in self.terms])
 
         # Per term: the weights of the whole guide's two integrals, then of each block's.
@@ -54,8 +58,11 @@ class GuideSystem:
         curl, mass = self.terms.index(()), self.terms.index((Factor("s2"),))
         self._parts[curl, 0, 0] = self._parts[mass, 0, 1] = 1
         for index, block in enumerate(guide.blocks, 1):
-            self._parts[curl, index, 0] = 1 / block.permeability - 1
-            self._parts[mass, index, 1] = -1
+            self._parts[curl, index, 0] = self._parts[mass, index, 1] = -1
+            if varies(mu[index - 1]):
+                self._parts[self.terms.index(over_mu[index - 1]), index, 0] = 1
+            else:
+                self._parts[curl, index, 0] += 1 / mu[index - 1][0]
             if varies(points[block.medium]):
                 self._parts[self.terms.index((Factor("s2"), Factor(block.medium))), index, 1] = 1
             else:

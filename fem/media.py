@@ -1,4 +1,4 @@
-"""What a probe's points may say of a medium besides its permittivity, and of the metal."""
+"""What the points may say of a medium besides its permittivity, and of the metal."""
 
 import numpy as np
 
