@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem.affine import Points, count, select, varies
+from fem.affine import Points, count, logarithms, select, varies
 from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance
 from fem.system import System, solve_each
@@ -119,7 +119,7 @@ def refine(
 
 def _far_apart(points: Points, wanted: int) -> list[int]:
     """Rows spread over the points' extremes, starting from the highest frequency."""
-    logs = [np.log(values + 0j) for values in points.values()]
+    logs = logarithms(points)
     parts = [part for log in logs for part in (log.real, log.imag) if varies(part)]
     rows = [int(np.argmax(points["f"] + 1e-9 * points["f"] * sum(log.real for log in logs)))]
     if not parts:

@@ -65,3 +65,14 @@ def select(points: Points, rows: np.ndarray | slice | list[int]) -> Points:
 
 def varies(values: np.ndarray) -> bool:
     return bool(np.any(values != values[0]))
+
+
+def logarithms(points: Points) -> list[np.ndarray]:
+    """Of each parameter, as a measure of distance. A length that reaches zero is shifted first."""
+
+    def logarithm(x: np.ndarray) -> np.ndarray:
+        if not np.iscomplexobj(x) and x.min() <= 0:
+            x = x - x.min() + (np.ptp(x) / 30 or 1.0)
+        return np.log(x + 0j)
+
+    return [logarithm(values) for values in points.values()]

@@ -6,7 +6,7 @@ at points that the basis has not seen does.
 
 import numpy as np
 
-from fem.affine import Points, count, select, weights
+from fem.affine import Points, count, logarithms, select, weights
 from fem.basis import Basis
 from fem.reduced import ReducedModel
 from fem.system import System
@@ -78,7 +78,7 @@ class Reduction:
         rows = rows if 0 < passed <= _SOLVES_AT_ONCE else rows[:_CANDIDATES_PER_STEP]
         indicator = self.error_indicator(select(points, rows))
         # The runner-up is usually the worst point's neighbour, so the second comes from afar.
-        logs = np.log(np.array([values[rows] for values in points.values()]) + 0j)
+        logs = np.array(logarithms(select(points, rows)))
         worst = int(indicator.argmax())
         apart = np.linalg.norm(logs - logs[:, [worst]], axis=0)
         far = apart >= np.quantile(apart, 0.25)

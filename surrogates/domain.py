@@ -252,7 +252,7 @@ def _axis_from_json(stored: dict[str, Any]) -> Axis:
 
 def _between(span: Interval, u: np.ndarray, linear: bool) -> np.ndarray:
     low, high = span
-    evenly = linear or high <= 3 * low or low == 0
+    evenly = linear or high <= 3 * low or low <= 0
     values = low + u * (high - low) if evenly else low * (high / low) ** u
     return np.where(u == 1, high, values)
 
@@ -260,7 +260,7 @@ def _between(span: Interval, u: np.ndarray, linear: bool) -> np.ndarray:
 def _share(span: Interval, values: np.ndarray) -> np.ndarray:
     low, high = span
     values = np.clip(values, low, high)
-    if high <= 3 * low or low == 0:
+    if high <= 3 * low or low <= 0:
         return (values - low) / (high - low or 1.0)
     return np.log(values / low) / np.log(high / low)
 

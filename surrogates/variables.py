@@ -35,6 +35,8 @@ class Variable:
     @classmethod
     def spanning(cls, axis: str, map_name: str, values: np.ndarray) -> "Variable":
         """Scaled so that |u| ≤ 1. Off the real line, Chebyshev polynomials grow; powers do not."""
+        if not np.iscomplexobj(values) and values.min() <= 0 and map_name != "identity":
+            map_name = "identity" if values.min() else "sqrt"  # a gap may start at zero
         mapped = MAPS[map_name](values)
         centre = (mapped.real.min() + mapped.real.max()) / 2
         if np.iscomplexobj(mapped):

@@ -99,7 +99,7 @@ class Reference:
         finer = self.simulator.order + 1
         largest = self.domain.from_unit(np.ones((1, self.domain.dimensions)))
         try:
-            if self.reduced:
+            if self._finer.envelope:
                 self._finer.shared_system()
             else:
                 FullModel(self.fixture, finer, largest).shared_system()
@@ -166,8 +166,9 @@ class Reference:
 
     @cached_property
     def _finer(self) -> FullModel:
-        envelope = spanning_points(self.domain) if self.reduced else None
-        return FullModel(self.fixture, self.simulator.order + 1, envelope)
+        envelope = spanning_points(self.domain)
+        is_shared = self.reduced and not self.fixture.crossing(envelope)
+        return FullModel(self.fixture, self.simulator.order + 1, envelope if is_shared else None)
 
     @cached_property
     def _full(self) -> FullModel:

@@ -31,7 +31,7 @@ def possible_ranges(fixture: Fixture) -> dict[str, RealAxis]:
     """Each unknown length's usual range, less what would make the shape impossible."""
     ranged = [axis for axis in fixture.axes if isinstance(axis, RealAxis)]
     usual = [RealAxis(name, "m", *fixture.usual_range(name)) for name in fixture.unknown_lengths]
-    if not _complaint(fixture, shapes_of(usual + ranged, 0)):
+    if not usual or not _complaint(fixture, shapes_of(usual + ranged, 0)):
         return {axis.name: axis for axis in usual}
     wide = [RealAxis(a.name, "m", a.low, 10 * a.high) for a in usual]
     for axes in (usual, wide):

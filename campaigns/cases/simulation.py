@@ -1,5 +1,6 @@
 """A fixture's forward models: the reduced FEM, the full FEM and the modal solution."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,9 +20,10 @@ from metrology.errors import InputError
 from metrology.notices import notify
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Model
-from surrogates.partition import Partition
+from surrogates.partition import Cut, Partition
 
 _TRAINING_POINTS = 1500
+_POINTS_ON_A_CUT = 16
 MOST_HALVINGS = 4  # so a domain has at most 16 reduced models
 
 
@@ -75,11 +77,26 @@ def simulate_near(
     hidden: bool = False,
 ) -> Simulator:
     """A reduced model for these points and those between them."""
+    if cut := fixture.crossing(points):
+        below, above = (
+            simulate_near(fixture, side, tolerance, resonances, hidden)
+            for side in _sides(cut, points)
+        )
+        order, error = max(below.order, above.order), max(below.error, above.error)
+        return Simulator(Partition(cut, below.model, above.model), order, error, above.facts)  # type: ignore[arg-type]
     meshes, values = fixture.discretisations(points, tolerance)
     with one_blas_thread():
         solver = prepare(meshes, values, tolerance, resonances, hidden)
     _notify_if_missed(solver.error, tolerance)
     return Simulator(_forward(fixture, solver.model), solver.order, solver.error, _facts([solver]))
+
+
+def _sides(cut: Cut, points: Points) -> Iterator[Points]:
+    """Each with a few points on the cut, so that its model reaches there."""
+    on_cut = select(points, np.argsort(abs(points[cut.axis] - cut.value))[:_POINTS_ON_A_CUT])
+    on_cut = {**on_cut, cut.axis: np.full(count(on_cut), cut.value)}
+    for is_on_side in (is_below := cut.is_below(points), ~is_below):
+        yield join(select(points, is_on_side), on_cut)
 
 
 def _forward(fixture: Fixture, model: ReducedModel) -> ReducedForwardModel:
@@ -128,6 +145,8 @@ def reduced_over(fixture: Fixture, domain: Domain, tolerance: float, seed: int) 
     made: list[Solver] = []
 
     def model_of(box: Domain, depth: int) -> Model:
+        if cut := fixture.crossing(box.from_unit(box.unit_corners(256))):
+            return Partition(cut, *(model_of(half, depth) for half in cut.halves(box)))
         try:
             made.append(reduce_box(fixture, box, tolerance, seed, depth < MOST_HALVINGS))
         except BasisTooLargeError as too_large:

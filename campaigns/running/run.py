@@ -87,7 +87,9 @@ def _require_suitable_kinds(case: Case) -> None:
     for name, options in case.settings.surrogate.items():
         with naming(f"surrogate: {name}"):
             options.require_suitable(
-                case.domain, fixture.outputs == REFLECTION, not fixture.geometric_axes
+                case.domain,
+                fixture.outputs == REFLECTION,
+                not (fixture.meshing_axes or fixture.meshed_line),
             )
 
 
@@ -98,7 +100,9 @@ def _design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
     if not fixture.axes and settings.frequency.values and not settings.design:
         design = schema.Design(kind="grid")
     # A dataset that was begun with a mesh for each point keeps its number of points.
-    remeshes = fixture.meshing_axes or (fixture.meshed_line and migration.began_remeshing(folder))
+    remeshes = fixture.meshing_axes or (
+        fixture.geometric_axes and migration.began_remeshing(folder)
+    )
     usual = _REMESHED_POINTS if remeshes else _USUAL_POINTS
     points = design_points(case.domain, design, usual, settings.frequency.values)
     fixture.check_limits(points)

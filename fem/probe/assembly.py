@@ -6,7 +6,7 @@ Metal is the natural boundary condition, and w = 0 on the axis.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +18,7 @@ from fem.affine import Factor, Points, Term, varies, wavenumber
 from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.probe.coax import Coax
 from fem.probe.element import ElementTriHierarchical
-from fem.probe.integrals import cell_integrals
+from fem.probe.integrals import Weight, cell_integrals
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region
 from fem.probe.stretching import POWER, stretched_parts
 
@@ -56,13 +56,34 @@ class Space:
         if order > 1:
             kept[dofs.facet_dofs[:, on_axis[topology.facets].all(axis=0)]] = False
         sequence = _elimination_sequence(topology, dofs)
+        is_tied = _tied_at_port(mesh)
+        tied = dofs.nodal_dofs[0, is_tied]
+        kept[tied] = False
+        if order > 1:
+            kept[dofs.facet_dofs[:, is_tied[topology.facets].all(axis=0)]] = False
         number = np.full(dofs.N, -1)
         number[sequence[kept[sequence]]] = np.arange(kept.sum())
+        number[tied] = kept.sum()
         return cls(mesh, topology, element, number[dofs.element_dofs.T])
 
     @property
     def size(self) -> int:
         return int(self.unknown.max()) + 1
+
+
+def _tied_at_port(mesh: Mesh) -> np.ndarray:
+    """The nodes that share one unknown, if a strip moves across the port.
+
+    Then w is constant there, as the TEM wave's is, so that the load does not move too.
+    """
+    is_feed = np.array([region.medium == INSULATOR for region in mesh.regions])[mesh.region]
+    at_port = np.zeros(mesh.nodes.shape[1], bool)
+    at_port[mesh.triangles[:, is_feed]] = True
+    at_port &= mesh.nodes[1] == mesh.port
+    rho = np.sort(mesh.nodes[0, at_port])
+    return at_port & any(
+        s.axis == 0 and s.holds((rho[1:] + rho[:-1]) / 2).any() for s in mesh.strips
+    )
 
 
 def _elimination_sequence(topology: MeshTri, dofs: Dofs) -> np.ndarray:
@@ -80,32 +101,37 @@ def _elimination_sequence(topology: MeshTri, dofs: Dofs) -> np.ndarray:
     return np.argsort(by_dof, kind="stable")
 
 
+class _Zone(NamedTuple):
+    cells: np.ndarray
+    radial: list[tuple[Term, np.ndarray]]  # the parts of the radial term
+    others: list[tuple[Term, np.ndarray, np.ndarray]]  # and of the axial and the mass term
+
+
 def local_terms(
     space: Space, coax: Coax, points: Points
 ) -> Iterator[tuple[Term, np.ndarray, np.ndarray]]:
     """Each term, the cells it covers, and their matrices' upper triangles, (cells, pairs)."""
-    radial, axial, mass = cell_integrals(
-        space.topology, space.element, space.mesh.window, np.arange(space.topology.nelements)
-    )
     parts = defaultdict(list)
-    for zone, radial_parts, others in _zones(space, coax, points, radial):
+    for zone, radial_parts, other_parts in _zones(space, coax, points):
         for index, region in enumerate(space.mesh.regions):
-            if not (cells := np.flatnonzero(zone & (space.mesh.region == index))).size:
+            if not (rows := np.flatnonzero(space.mesh.region[zone] == index)).size:
                 continue
             (over_normal, normal), (over_in_plane, in_plane), (times_mu, mu) = _medium(
                 region, coax, points
             )
-            taller, shorter, height = _stretch(region)
-            for factors, matrices in radial_parts:
-                parts[over_normal + taller + factors].append(
-                    (cells, matrices[cells] / (normal * height))
+            (taller, up), (shorter, down) = (
+                region.height.stretch(power) if region.height else ((), 1.0) for power in (1, -1)
+            )
+            cells = zone[rows]
+            for factors, radial in radial_parts:
+                parts[over_normal + taller + factors].append((cells, radial[rows] * (up / normal)))
+            for factors, axial, mass in other_parts:
+                parts[over_in_plane + shorter + factors].append(
+                    (cells, axial[rows] * (down / in_plane))
                 )
-            parts[over_in_plane + shorter + others].append(
-                (cells, axial[cells] * (height / in_plane))
-            )
-            parts[(Factor("s2"), *times_mu, *taller, *others)].append(
-                (cells, mass[cells] * (mu / height))
-            )
+                parts[(Factor("s2"), *times_mu, *taller, *factors)].append(
+                    (cells, mass[rows] * (mu * up))
+                )
     if CONDUCTIVITY in points:
         parts[(Factor("f", power=1.5),)] = _wall_loss(space, coax, points[CONDUCTIVITY][0].real)
     for term, pieces in parts.items():
@@ -113,31 +139,43 @@ def local_terms(
         yield term, np.concatenate(covered), np.concatenate(values)
 
 
-def _zones(
-    space: Space, coax: Coax, points: Points, radial: np.ndarray
-) -> Iterator[tuple[np.ndarray, list[tuple[Term, np.ndarray]], Term]]:
-    """Each zone's cells, the parts of its radial term, and the factors of its other terms."""
+def _zones(space: Space, coax: Coax, points: Points) -> Iterator[_Zone]:
+    """The cells that are stretched alike along ρ."""
+
+    def integrals(cells: np.ndarray, weight: Weight = None) -> tuple[np.ndarray, ...]:
+        return cell_integrals(space.topology, space.element, space.mesh.window, cells, weight)
+
+    def plain(is_in: np.ndarray, of_radial: Term = (), of_others: Term = ()) -> _Zone:
+        radial, axial, mass = integrals(cells := np.flatnonzero(is_in))
+        return _Zone(cells, [(of_radial, radial)], [(of_others, axial, mass)])
+
     middle = space.topology.p[0, space.topology.t].mean(axis=0)
-    if POWER not in points:
-        yield middle >= 0, [((), radial)], ()
+    if POWER in points:
+        factors, series, slope = stretched_parts(points, coax.log_radius_ratio)
+        place = np.digitize(middle, [coax.inner_radius, coax.outer_radius])
+        yield plain(place == 0, *factors["pin"])
+        yield plain(place == 2, *factors["outside"])
+        gap = plain(place == 1, *factors["gap"])._replace(radial=[])
+        for term, polynomial in series:
+
+            def weight(rho: np.ndarray, polynomial: Any = polynomial) -> np.ndarray:
+                log = np.log(rho.real / coax.outer_radius)
+                return np.exp(slope * log) * polynomial(log)
+
+            gap.radial.append((factors["gap"][0] + term, integrals(gap.cells, weight)[0]))
+        yield gap
         return
-    factors, series, slope = stretched_parts(points, coax.log_radius_ratio)
-    zone = np.digitize(middle, [coax.inner_radius, coax.outer_radius])
-    yield zone == 0, [(factors["pin"][0], radial)], factors["pin"][1]
-    yield zone == 2, [(factors["outside"][0], radial)], factors["outside"][1]
-    gap = []
-    for term, polynomial in series:
-
-        def weight(rho: np.ndarray, polynomial: Any = polynomial) -> np.ndarray:
-            log = np.log(rho.real / coax.outer_radius)
-            return np.exp(slope * log) * polynomial(log)
-
-        weighted = np.zeros_like(radial)
-        weighted[zone == 1] = cell_integrals(
-            space.topology, space.element, space.mesh.window, np.flatnonzero(zone == 1), weight
-        )[0]
-        gap.append((factors["gap"][0] + term, weighted))
-    yield zone == 1, gap, factors["gap"][1]
+    strips = [strip for strip in space.mesh.strips if strip.axis == 0]
+    if (is_rigid := ~np.any([middle < 0, *(s.holds(middle) for s in strips)], axis=0)).any():
+        yield plain(is_rigid)
+    for strip in strips:
+        zone = _Zone(np.flatnonzero(strip.holds(middle)), [], [])
+        (wider, up), (narrower, down) = strip.stretch(1), strip.stretch(-1)
+        for term, over_rho in strip.over_rho(points) if zone.cells.size else ():
+            radial, axial, mass = integrals(zone.cells, over_rho)
+            zone.radial.append((narrower + term, radial * down))
+            zone.others.append((wider + term, axial * up, mass * up))
+        yield zone
 
 
 def _wall_loss(
@@ -200,10 +238,3 @@ def _medium(region: Region, coax: Coax, points: Points) -> list[tuple[Term, comp
         part(across if across in points else normal, -1),
         part(mu, 1) if mu in points else ((), 1.0),
     ]
-
-
-def _stretch(region: Region) -> tuple[Term, Term, float]:
-    if region.thickness is None:
-        return (), (), 1.0
-    height = Factor(region.thickness, -region.rigid)
-    return (height,), (height._replace(power=-1),), region.meshed

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fem.probe.strips import Strip
+
 INSULATOR = "insulator"
 AIR = "air"
 _SHRINK = 0.22
@@ -18,9 +20,7 @@ class Region:
     """Cells of one medium. Those of a layer of varying thickness are stretched along z."""
 
     medium: str  # INSULATOR, AIR, or the parameter that holds its permittivity
-    thickness: str | None = None  # the parameter that stretches it
-    rigid: float = 0.0  # the part of that thickness which lies outside this region
-    meshed: float = 1.0  # the height at which this region is meshed
+    height: Strip | None = None  # that stretches it
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Mesh:
     window: Window
     port: float  # z of the source, at the far end of the feed line
     reference: float = 0.0  # z of the plane that Γ is referred to
+    strips: tuple[Strip, ...] = ()  # that are stretched as the shape varies
 
     def without_unused_nodes(self) -> "Mesh":
         used, triangles = np.unique(self.triangles, return_inverse=True)

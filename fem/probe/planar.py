@@ -6,11 +6,16 @@ import numpy as np
 
 from fem.affine import Points, varies
 from fem.grading import GROWTH, size_near, stations
+from fem.lengths import Sum
 from fem.media import squared_index
 from fem.probe.coax import Coax
 from fem.probe.mesh import INSULATOR, Mesh, Region, Window, grid_triangles
 from fem.probe.shape import Layer
 from fem.probe.sizing import Waves, far_stations, feed_length
+from fem.probe.strips import Strip
+
+# A first layer that thins to under the first share is resolved down to the second.
+_VANISHING, _FINEST = 1e-4, 3e-3
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,8 @@ class PlanarProbe:
             return edge
         thinnest = points[name].min()
         if varies(points[name]):
-            return min(edge, 0.75 * thinnest)
+            is_from_zero = thinnest < _VANISHING * (thickest := points[name].max())
+            return min(edge, _FINEST * thickest if is_from_zero else 0.75 * thinnest)
         return thinnest if thinnest <= 1.3 * edge else min(edge, thinnest / 2)
 
     def _radial_lines(self, edge: float, margin: float, shortest: float) -> np.ndarray:
@@ -80,6 +86,7 @@ class PlanarProbe:
         """Grid lines from the aperture to the end of the near field, and each row's region."""
         z, regions, row_region = [0.0, edge], [Region(INSULATOR)], [1]
         regions.append(Region(self.layers[0].medium))
+        is_rigid = not (name := self.layers[0].thickness) or points[name].min() >= edge
         base = nearest = 0.0  # of the layer: as meshed, and when all before it are thinnest
         for layer, wave in zip(self.layers, waves, strict=True):
             thickness = points[layer.thickness] if layer.thickness else np.array([margin])
@@ -87,13 +94,22 @@ class PlanarProbe:
                 thickness = np.minimum(base, wave.cell(np.zeros(1)))
             top, rigid = base + thickness.max(), z[-1] - base
             if top > z[-1]:
-                stretch = layer.thickness if varies(thickness) else None
-                regions.append(Region(layer.medium, stretch, rigid, top - z[-1]))
+                regions.append(Region(layer.medium))
+                if layer.thickness and varies(thickness):
+                    if not (is_rigid or base):  # the first row of cells shrinks with the rest
+                        rigid, row_region[0] = 0.0, len(regions) - 1
+                    least, most = thickness.min() - rigid, thickness.max() - rigid
+                    strip = Strip(
+                        1, (base + rigid, top), 0.0, Sum.of(layer.thickness) - rigid, (least, most)
+                    )
+                    regions[-1] = Region(layer.medium, strip)
 
                 def size(
                     x: np.ndarray, wave: Waves = wave, base: float = base, nearest: float = nearest
                 ) -> np.ndarray:
-                    return np.minimum(np.log(GROWTH) * (x - base + nearest), wave.cell(x - base))
+                    return np.minimum(
+                        np.log(GROWTH) * np.maximum(x - base + nearest, edge), wave.cell(x - base)
+                    )
 
                 lines = stations([z[-1], top], size)[1:]
                 z += list(lines)

@@ -9,16 +9,20 @@ import numpy as np
 from fem.accuracy import TooLargeError
 from fem.affine import Points
 from fem.grading import size_near, stations
-from fem.lengths import placed
+from fem.lengths import placed, values_of
 from fem.media import in_plane_of, permeability_of, squared_index
 from fem.probe.coax import Coax
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region, Window
 from fem.probe.polygons import area, encloses
 from fem.probe.shape import METAL, Layer, Shape
 from fem.probe.sizing import Waves, far_stations, feed_length
-from fem.probe.triangulation import NOTHING, triangulate
+from fem.probe.strips import Strip, strips_of
+from fem.probe.tensor_grid import is_right_angled, on_tensor_grid
+from fem.probe.triangulation import NOTHING, TRANSPARENT, triangulate
+from fem.probe.vertices import marks_of
 
 _MAX_CELLS = 30_000
+_Marks = tuple[list[Any], list[Any]]
 _Painted = list[tuple[str, np.ndarray]]
 
 
@@ -33,9 +37,7 @@ class ShapedProbe:
     view: float = 0.0  # metres of true field to keep around the probe, for a picture
 
     def mesh(self, points: Points, order: int) -> Mesh:
-        return placed(self, points).as_placed(points, order)
-
-    def as_placed(self, points: Points, order: int) -> Mesh:
+        """Of the mean shape, with strips that stretch it to that of any of the points."""
         fixed = {INSULATOR: self.coax.insulator, AIR: 1.0}
         waves = {
             medium: Waves.of(points, fixed.get(medium) or squared_index(points, medium))
@@ -43,29 +45,42 @@ class ShapedProbe:
         }
         shortest = min(float(wave.cell(0.0)) for wave in waves.values())
         margin = max(min(self.coax.outer_radius, 1.5 * shortest), self.view)
-        heights = np.array(self.heights)
-        end = min(-self.shape.feed_depth, self.shape.pin_length)  # of the uniform line
-        port = min(end - feed_length(self.coax, points, order), self._extent[1])
-        box = self._box(heights, port, margin)
-        if self.view:  # a line that ended inside the picture would look shorted
-            port = min(port, box.bottom)
-        painted = [*self._surroundings(box, heights), *self._parts(points, port)]
+        marks = marks_of(
+            (self.coax.inner_radius, self.coax.outer_radius), self.layers, self.heights, self.shape
+        )
+        mean = placed(self, points)
+        port, box = self._bounds(marks, points, margin, order)
+        strips = self._strips(marks, points, port, box)
+        painted = mean.painted(points, port, box)
         self._require_small(painted, waves)
+        tip = float(values_of(self.shape.pin_length, points).real.max())
 
         def largest(region: int, rho: float, z: float) -> float:
-            distance = np.hypot(
-                max(rho - self.coax.outer_radius, 0), max(z - self.shape.pin_length, -z, 0)
-            )
-            return 1.3 * float(waves[self._media[region]].cell(distance))
+            distance = np.hypot(max(rho - self.coax.outer_radius, 0), max(z - tip, -z, 0))
+            stretches = (s.widths[1] / s.meshed_width for s in strips if s.holds((rho, z)[s.axis]))
+            return 1.3 * float(waves[self._media[region]].cell(distance)) / max([1, *stretches])
 
         polygons = [
             (NOTHING if m == METAL else self._media.index(m), outline) for m, outline in painted
         ]
-        nodes, triangles, region, corners = triangulate(polygons, self.coax.outer_radius, largest)
+        polygons += [(TRANSPARENT, _outline_of(strip, port, box)) for strip in strips]
+        if (squeezed := [strip for strip in strips if strip.is_squeezed]) and is_right_angled(
+            polygons
+        ):
+            widest = shortest / max(strip.widths[1] / strip.meshed_width for strip in strips)
+            nodes, triangles, region, corners = on_tensor_grid(polygons, squeezed, 1.3 * widest)
+        else:
+            nodes, triangles, region, corners = triangulate(
+                polygons, self.coax.outer_radius, largest
+            )
         for axis, lines in enumerate([(0.0, box.radius), (port, box.bottom, box.top)]):
             for line in lines:  # gmsh's rounding must not hide which nodes lie on these
                 nodes[axis, abs(nodes[axis] - line) < 1e-8 * self.coax.outer_radius] = line
-        regions = tuple(map(Region, self._media))
+        along_z = [None, *(strip for strip in strips if strip.axis == 1)]
+        regions = tuple(Region(medium, strip) for strip in along_z for medium in self._media)
+        for number, strip in enumerate(along_z):
+            if strip:
+                region[strip.holds(nodes[1, triangles].mean(axis=0))] += number * len(self._media)
         mesh = Mesh(
             nodes,
             triangles,
@@ -75,7 +90,8 @@ class ShapedProbe:
             corners,
             Window(),
             port,
-            -self.shape.feed_depth,
+            -mean.shape.feed_depth,
+            tuple(strips),
         ).without_unused_nodes()
         if self.shape.vessel or not self.layers:
             return mesh
@@ -110,24 +126,39 @@ class ShapedProbe:
         optional = [self.shape.flange_radius, *(layer.radius for layer in self.layers)]
         return [self.coax.inner_radius, self.coax.outer_radius, *filter(None, optional)]
 
-    @cached_property
-    def _extent(self) -> tuple[float, float, float]:
-        """The largest ρ and the range of z of anything finite, but for the layers' height."""
-        marks = [(max(self._radii), self.shape.pin_length), (0.0, 0.0)]
-        rho, z = np.array(marks + [point for body in self.shape.bodies for point in body.outline]).T
-        return rho.max(), z.min(), z.max()
+    def painted(self, points: Points, port: float, box: Window) -> _Painted:
+        """Of a probe that is placed."""
+        return [*self._surroundings(box, np.array(self.heights)), *self._parts(points, port)]
 
-    def _box(self, heights: np.ndarray, port: float, margin: float) -> Window:
-        """The rectangle that gmsh meshes."""
-        closed = bool(self.layers and self.layers[-1].thickness)
-        if vessel := self.shape.vessel:
-            return Window(vessel.radius, -vessel.immersion, heights[-1] if closed else vessel.depth)
-        radius, bottom, top = self._extent
-        return Window(
-            radius + margin,
-            min(port, bottom - margin),
-            heights[-1] if closed else max(top, heights[-1]) + margin,
+    def _bounds(
+        self, marks: _Marks, points: Points, margin: float, order: int
+    ) -> tuple[float, Window]:
+        """z of the port, and the rectangle that gmsh meshes."""
+        rho, z = (np.array([values_of(m, points).real for m in each]) for each in marks)
+        end = min(
+            values_of(x, points).real.min()
+            for x in (self.shape.feed_depth * -1, self.shape.pin_length)
         )
+        mean, is_closed = placed(self, points), bool(self.layers and self.layers[-1].thickness)
+        port = min(min(end, 0) - feed_length(self.coax, points, order), z.min())
+        if np.ptp(z, axis=1)[z.min(axis=1) <= port].any():  # nothing may move at the port
+            port -= self.coax.gap / 4
+        if vessel := mean.shape.vessel:
+            box = Window(
+                vessel.radius, -vessel.immersion, mean.heights[-1] if is_closed else vessel.depth
+            )
+        else:
+            top = mean.heights[-1] if is_closed else z.max() + margin
+            box = Window(rho.max() + margin, min(port, z.min() - margin), top)
+        # A line that ended inside the picture would look shorted.
+        return min(port, box.bottom) if self.view else port, box
+
+    def _strips(self, marks: _Marks, points: Points, port: float, box: Window) -> list[Strip]:
+        rho, z = marks[0], [*marks[1], port]
+        if not self.shape.vessel:
+            is_closed = bool(self.layers and self.layers[-1].thickness)
+            rho, z = [*rho, box.radius], [*z, box.bottom, *([] if is_closed else [box.top])]
+        return strips_of(0, rho, points) + strips_of(1, z, points)
 
     def _surroundings(self, box: Window, heights: np.ndarray) -> _Painted:
         painted = []
@@ -199,6 +230,12 @@ class ShapedProbe:
                 f"this shape needs about {cells:,.0f} cells, and the limit is {_MAX_CELLS:,}; "
                 "lower the frequency, or shrink the vessel or the flange"
             )
+
+
+def _outline_of(strip: Strip, port: float, box: Window) -> np.ndarray:
+    if strip.axis:
+        return _rectangle([0, box.radius], *strip.meshed)
+    return _rectangle(list(strip.meshed), min(port, box.bottom), box.top)
 
 
 def _rectangle(across: list[float], bottom: float, top: float) -> np.ndarray:

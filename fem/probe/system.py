@@ -55,17 +55,20 @@ class ProbeSystem:
             coax.log_radius_ratio, complex(coax.insulator), mesh.reference - mesh.port
         )
         rows, columns, slot = _upper_pattern(space)
-        terms, values = [], []
-        for term, cells, matrices in local_terms(space, coax, points):
-            terms.append(term)
-            values.append(_gather(slot[cells], matrices, len(rows)))
-        self.terms, upper = tuple(terms), np.array(values)
-        typical = np.median(abs(weights(terms, select(points, slice(256)))), axis=0)
+        # A pair of local functions that share an unknown stands for both of its orders.
+        first, second = np.triu_indices(space.unknown.shape[1])
+        times = 1 + ((space.unknown[:, first] == space.unknown[:, second]) & (first != second))
+        gathered = {
+            term: sparse.csr_array(_gather(slot[cells], times[cells] * matrices, len(rows))[None])
+            for term, cells, matrices in local_terms(space, coax, points)
+        }
+        self.terms, upper = tuple(gathered), sparse.vstack(list(gathered.values()), "csc")
+        typical = np.median(abs(weights(self.terms, select(points, slice(256)))), axis=0)
         self.scale = (typical @ abs(upper[:, rows == columns])) ** -0.5
-        upper *= self.scale[rows] * self.scale[columns]
+        upper = upper @ sparse.diags_array(self.scale[rows] * self.scale[columns])
         numbers = sparse.csc_array((np.arange(1, len(rows) + 1), (rows, columns)))
         whole = numbers.maximum(numbers.T).sorted_indices()
-        self._values = upper.take(whole.data - 1, axis=1)
+        self._values = sparse.csc_array(upper)[:, whole.data - 1].T  # (entries, terms)
         self._rows, self._starts = whole.indices.astype(np.int32), whole.indptr.astype(np.int32)
         self.loads = (self.scale * port_load(space, coax))[:, None]
         self._pattern = None
@@ -75,7 +78,7 @@ class ProbeSystem:
             self._pattern = factor_pattern(self._starts, self._rows)
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        matrix, loads = self._matrix(theta @ self._values), self.loads + 0j
+        matrix, loads = self._matrix(self._values @ theta), self.loads + 0j
         if self._pattern:
             from fem.kernels import solve_sparse
 
@@ -92,9 +95,10 @@ class ProbeSystem:
     @cached_property
     def _stacked_terms(self) -> sparse.csr_array:
         """Without their zeros, since most terms cover a single region."""
-        stacked = sparse.vstack([self._matrix(values).T for values in self._values], "csr")
-        stacked.eliminate_zeros()
-        return stacked.astype(complex)
+        entries, size = self._values.tocoo(), self.space.size
+        columns = np.repeat(np.arange(size), np.diff(self._starts))[entries.row]
+        place = entries.col.astype(np.int64) * size + self._rows[entries.row], columns
+        return sparse.csr_array((entries.data, place), shape=(len(self.terms) * size, size))
 
     def _matrix(self, values: np.ndarray) -> sparse.csc_array:
         return sparse.csc_array((values, self._rows, self._starts), shape=(self.space.size,) * 2)

@@ -10,10 +10,10 @@ from fem.probe.mesher import gmsh_session
 
 _SIZE_AT_A_CORNER = 0.7  # of the distance to the nearest other edge
 _SIZE_PER_DISTANCE = 1.0  # growth of the cells away from a corner
-NOTHING = -1
+NOTHING, TRANSPARENT = -1, -2
 
 Polygon = tuple[int, np.ndarray]
-"""A region's number, or NOTHING for metal, and its outline."""
+"""A region's number (NOTHING for metal, TRANSPARENT for mesh lines alone) and its outline."""
 
 
 def triangulate(
@@ -63,9 +63,10 @@ def _cut_apart(gmsh: Any, polygons: Sequence[Polygon], unit: float) -> dict[int,
         lines = [kernel.addLine(a, b) for a, b in zip(points, points[1:] + points[:1], strict=True)]
         surfaces.append((2, kernel.addPlaneSurface([kernel.addCurveLoop(lines)])))
     _, pieces = kernel.fragment(surfaces[:1], surfaces[1:])
-    region_of = {
-        tag: region for (region, _), part in zip(polygons, pieces, strict=True) for _, tag in part
-    }
+    region_of: dict[int, int] = {}
+    for (region, _), part in zip(polygons, pieces, strict=True):
+        for _, tag in part:
+            region_of[tag] = region_of.get(tag, NOTHING) if region == TRANSPARENT else region
     kernel.remove(
         [(2, tag) for tag, region in region_of.items() if region == NOTHING], recursive=True
     )

@@ -20,7 +20,9 @@ _CENTRE = 5 - 2j  # a lossy ε, at which no sample resonates
 def partial_fractions(model: ReducedForwardModel, given: Points, axis: str) -> RowResponse | None:
     """None unless the matrix is linear in one power of `axis`."""
     reduced, frequency = model.reduced, given["f"]
-    factors = {f[1:] for term in reduced.terms for f in term if model.sources.get(f[0]) == axis}
+    factors = {
+        f[1:] for term in reduced.terms for f in term if model.sources.get(str(f[0])) == axis
+    }
     if len(factors) != 1 or count(given) > _MOST_ROWS or model.line:
         return None
     ((shift, power),) = factors

@@ -139,7 +139,9 @@ class ResponseModel(ABC):
 
     def short(self, points: Points) -> np.ndarray:
         """Γ with metal on the aperture."""
-        if self.stored_case is None or not self.probe.shape.feed_depth:
+        if self.stored_case is None or not (
+            self.probe.shape.feed_depth or self.probe.may_be_recessed
+        ):
             return -np.ones(count(points), complex)
         points = {**points, "eps": np.ones(count(points), complex)}
         return self.solving(self.probe.shorted()).near(points).response(points)

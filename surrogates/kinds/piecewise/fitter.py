@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from surrogates.domain import Domain, Points, RealAxis
+from surrogates.domain import Domain, Points
 from surrogates.kinds.piecewise.least_squares import solve_step
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows
@@ -108,7 +108,7 @@ def zero(box: Domain, maps: tuple[str, ...], like: TrainingRows) -> Quotient:
     variables = tuple(
         Variable.spanning(
             axis.name,
-            "identity" if isinstance(axis, RealAxis) and axis.low <= 0 else name,
+            name,
             np.append(outline[axis.name], corners[axis.name]),
         )
         for axis, name in zip(box.axes, maps, strict=True)

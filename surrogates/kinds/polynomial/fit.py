@@ -86,7 +86,7 @@ def _targets(points: Points, response: np.ndarray, reflection: bool) -> list[Tar
     if not reflection or np.any(abs(1 - response**2) < 1e-14):
         return [Target()]
     eps = {name: 1 for name in points if is_permittivity(name)}
-    thickness = {name: -1 for name in points if is_thickness(name)}
+    thickness = {name: -1 for name, x in points.items() if is_thickness(name) and x.min() > 0}
     first_eps, first_thickness = dict(list(eps.items())[:1]), dict(list(thickness.items())[:1])
     scalings = [{}, first_eps, first_eps | first_thickness]
     distinct = [s for i, s in enumerate(scalings) if s not in scalings[:i]]

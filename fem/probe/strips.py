@@ -1,0 +1,151 @@
+"""One mesh for a range of shapes: the plane is cut into strips at the vertices that move.
+
+Each strip is stretched linearly. Along z that is exactly affine. Along ρ = start + t·width, the
+weight is interpolated as 1/ρ ≈ Σ ℓₖ(t)/(start + tₖ·width), which again is a short affine sum.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from fem.affine import Points, Term
+from fem.lengths import Length, Sum, values_of
+
+COINCIDENT = 1e-12  # metres
+VANISHED = 3e-11  # metres: the width that stands for none, which changes Γ by under 1e-5
+_INTERPOLATION_ERROR = 1e-7
+_MOST_POINTS = 14
+_LEAST_SHARE = 0.1
+
+Edge = tuple[tuple[Length, Length], tuple[Length, Length]]
+
+
+@dataclass(frozen=True)
+class Strip:
+    axis: int  # 0 for ρ, and 1 for z
+    meshed: tuple[float, float]  # its two sides in the mesh
+    start: Length
+    width: Length
+    widths: tuple[float, float]  # the least and the most
+
+    @property
+    def meshed_width(self) -> float:
+        return self.meshed[1] - self.meshed[0]
+
+    @property
+    def is_squeezed(self) -> bool:
+        """Too far for cells of any shape to bear."""
+        return self.widths[0] < _LEAST_SHARE * self.meshed_width
+
+    def holds(self, x: np.ndarray | float) -> np.ndarray:
+        return np.asarray((self.meshed[0] < x) & (x < self.meshed[1]))
+
+    def stretch(self, power: float) -> tuple[Term, float]:
+        """Its width over the meshed one, to that power: a factor, and a number."""
+        if not isinstance(self.width, Sum):
+            return (), 1.0
+        more = VANISHED * (self.widths[0] < VANISHED)
+        return (self.width.factor(power, more),), self.meshed_width**-power
+
+    def over_rho(self, points: Points) -> Iterator[tuple[Term, Callable[[np.ndarray], np.ndarray]]]:
+        """Factors, each with a weight of the meshed radius x. Their products add up to x/ρ."""
+        start, width = (values_of(length, points).real for length in (self.start, self.width))
+        ratios = (start / np.maximum(width, VANISHED)).clip(0, 1e6)
+        nodes, shapes = _interpolation(ratios.min(), ratios.max())
+        for index, node in enumerate(nodes):
+            radius = self.start + self.width * float(node)
+
+            def weight(x: np.ndarray, index: int = index) -> np.ndarray:
+                return x.real * shapes((x.real - self.meshed[0]) / self.meshed_width, index)
+
+            if isinstance(radius, Sum):
+                yield (radius.factor(-1, VANISHED * (ratios.max() == 0)),), weight
+            else:
+                yield (), lambda x, weight=weight, radius=radius: weight(x) / radius  # type: ignore[misc]
+
+
+def _interpolation(
+    least: float, most: float
+) -> tuple[np.ndarray, Callable[[np.ndarray, int], np.ndarray]]:
+    """tₖ and ℓₖ with 1/(r + t) ≈ Σ ℓₖ(t)/(r + tₖ), for any r in that range.
+
+    That is the skeleton of a Cauchy matrix, whose pivots are chosen greedily. Its error is a
+    product over the pivots, and so are the ℓₖ.
+    """
+    if not most:
+        return np.ones(1), lambda t, index: 1 / t
+    r = np.geomspace(max(least / 1.1, 1e-4), 1.1 * most + 1e-4, 200)
+    t = np.sin(np.linspace(0, np.pi / 2, 200)) ** 2
+    error, poles, nodes = np.ones((len(r), len(t))), list[float](), list[float]()
+    while len(nodes) < _MOST_POINTS and abs(error).max() > _INTERPOLATION_ERROR:
+        i, j = np.unravel_index(abs(error).argmax(), error.shape)
+        poles.append(r[i])
+        nodes.append(t[j])
+        error *= np.outer((r - r[i]) / (r + t[j]), (t - t[j]) / (t + r[i]))
+
+    def shape(at: np.ndarray, index: int) -> np.ndarray:
+        values = np.ones(at.shape)
+        for k, (pole, node) in enumerate(zip(poles, nodes, strict=True)):
+            values *= (nodes[index] + pole) / (at + pole)
+            values *= 1.0 if k == index else (at - node) / (nodes[index] - node)
+        return values
+
+    return np.array(nodes), shape
+
+
+def strips_of(axis: int, marks: Sequence[Length], points: Points) -> list[Strip]:
+    """Those that change between these points. The marks must keep their order."""
+    ordered = _in_order(marks, points)
+    is_rigid = [
+        np.ptp(after - before) <= COINCIDENT for (_, before), (_, after) in pairwise(ordered)
+    ]
+    ends = [True, *(not (a and b) for a, b in pairwise(is_rigid)), True]
+    strips = []
+    for (start, low), (end, high) in pairwise(
+        m for m, is_end in zip(ordered, ends, strict=False) if is_end
+    ):
+        widths = high - low
+        stretches = np.ptp(widths) > COINCIDENT
+        if stretches or (axis == 0 and np.ptp(low) > COINCIDENT):
+            width = end - start if stretches else float(widths.mean())
+            meshed = float(low.mean()), float(high.mean())
+            strips.append(Strip(axis, meshed, start, width, (widths.min(), widths.max())))
+    return strips
+
+
+def passing(marks: Sequence[Length], points: Points) -> Sum | None:
+    """The distance between two marks that pass each other among these points."""
+    for (start, low), (end, high) in pairwise(_in_order(marks, points)):
+        if (high - low).min() < -COINCIDENT and isinstance(distance := end - start, Sum):
+            return distance
+    return None
+
+
+def is_slanted(edge: Edge, points: Points) -> bool:
+    return all(
+        abs(values_of(end - start, points)).max() > COINCIDENT
+        for start, end in zip(*edge, strict=True)
+    )
+
+
+def stays_straight(edge: Edge, marks: Sequence[Sequence[Length]], points: Points) -> bool:
+    """A slanted edge would bend at a mark that does not keep its share of the way along it."""
+    ends = np.array([[values_of(x, points).real for x in vertex] for vertex in edge])
+    for (start, end), of_axis in zip(ends.swapaxes(0, 1), marks, strict=True):
+        moves = max(np.ptp(start), np.ptp(end)) > COINCIDENT
+        has_length = abs(end - start) > COINCIDENT
+        for mark in (mark for mark in of_axis if moves or isinstance(mark, Sum)):
+            share = (values_of(mark, points).real - start)[has_length] / (end - start)[has_length]
+            if np.ptp(share.clip(0, 1)) > 1e-6:
+                return False
+    return True
+
+
+def _in_order(marks: Sequence[Length], points: Points) -> list[tuple[Length, np.ndarray]]:
+    """By their mean, with their values; of those that coincide throughout, one."""
+    valued = sorted(
+        ((m, values_of(m, points).real) for m in dict.fromkeys(marks)), key=lambda m: m[1].mean()
+    )
+    return valued[:1] + [b for a, b in pairwise(valued) if abs(b[1] - a[1]).max() > COINCIDENT]
