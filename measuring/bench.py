@@ -38,7 +38,7 @@ from metrology.reading.sweep import (
 )
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import suggestion
-from surrogates.domain import PermittivityAxis
+from surrogates.domain import PermittivityAxis, RealAxis
 
 if TYPE_CHECKING:
     from campaigns.cases.parameters import Thickness
@@ -91,6 +91,12 @@ class Bench:
         with digests_recorded() as self.model_files:
             self._source = read_model(model)
         self.known = dict(options.known or {})
+        defined = self._source[1].get("parameters", ()) if isinstance(self._source, tuple) else ()
+        self.named = {
+            name: self.known.pop(name)
+            for name in [*self.known]
+            if isinstance(defined, dict) and name in defined and not np.ndim(self.known[name])
+        }
         self.provisional: dict[str, float] = {}  # unknowns' values for simulating the standards
         self.model = self._model_with(self._thickness())
         self._standards = {name: as_sweep(s) for name, s in (options.standards or {}).items()}
@@ -134,7 +140,7 @@ class Bench:
     def _model_with(self, thickness: "Thickness") -> ResponseModel:
         saved = self.options.calibration
         aperture = self.options.aperture or (saved.aperture if saved else "fem")
-        return model_from(self._source, aperture, self.options.temperature, thickness)
+        return model_from(self._source, aperture, self.options.temperature, thickness, self.named)
 
     def _thickness(self) -> "Thickness":
         """One value fixes a case's layer. Several, or a table's, are a known axis."""
@@ -205,7 +211,12 @@ def _known_values(
         values = as_array(
             value, name, complex if isinstance(model.axes[name], PermittivityAxis) else float
         )
-        if values.shape not in ((), (rows,)) or not (np.isfinite(values) & (values.real > 0)).all():
+        axis = model.axes[name]
+        least = -np.inf if isinstance(axis, RealAxis) and axis.low <= 0 else 0.0
+        if (
+            values.shape not in ((), (rows,))
+            or not (np.isfinite(values) & (values.real > least)).all()
+        ):
             raise InputError(
                 f"{name} must be positive: one value, or one for each of the {rows} rows"
             )

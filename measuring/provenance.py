@@ -43,7 +43,7 @@ def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
             words[key.capitalize()] = in_words(case[key])
     thickness = bench.options.thickness
     for name, values in (
-        bench.known | ({} if thickness is None else {"thickness": thickness})
+        bench.known | bench.named | ({} if thickness is None else {"thickness": thickness})
     ).items():
         ends = dict.fromkeys(f"{value:.6g}" for value in np.ravel(values)[[0, -1]])
         words[f"Given {name} (SI)"] = " to ".join(ends)

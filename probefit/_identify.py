@@ -124,6 +124,8 @@ def identify(
     temperature: float | None = None,
     aperture: str | None = None,
     uncertainty: Mapping[str, float] | None = None,
+    known: Mapping[str, complex] | None = None,
+    offsets: tuple[float, float] | None = None,
     progress: Progress | None = None,
 ) -> Identification:
     """Fit every "unknown" and every range of a case, or a table's axes, to whole sweeps.
@@ -139,7 +141,7 @@ def identify(
         "constant", "debye", "debye2", "debye3" or "cole-cole".
     conductivity : bool
         Fit a conductivity too.
-    standards, calibration, checks, temperature, aperture, uncertainty
+    standards, calibration, checks, temperature, aperture, uncertainty, known, offsets
         As in `invert`.
     progress : callable, optional
         Called with (stage, done, total). Raising from it cancels the work.
@@ -172,6 +174,8 @@ def identify(
             temperature=temperature,
             aperture=aperture,
             uncertainty=uncertainty,
+            known=known,
+            offsets=offsets,
         )
         each = thicknesses and thicknesses * (len(sweeps) // len(thicknesses))
         bench = bench_for(case, options, each)

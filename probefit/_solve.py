@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from campaigns.cases.simulation import modal_solution, simulate_near
 from fem.progress import Progress, report
 from metrology.errors import InputError
 from metrology.methods.guides import moved_planes
+from metrology.reading.arguments import require_type
 from metrology.reading.files import naming
 from metrology.reading.units import choose
 from probefit._calls import public_call
@@ -23,6 +25,7 @@ def solve(
     *,
     model: str = "fem",
     offsets: tuple[float, float] | None = None,
+    known: Mapping[str, complex] | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """Simulate a probe or a waveguide.
@@ -35,6 +38,8 @@ def solve(
         "fem", or "modal" for the independent solution of a flat stack.
     offsets : (float, float), optional
         Move a line's reference planes outwards from the sample's faces, in metres.
+    known : dict, optional
+        Values for the case's [parameters] and ranges, in SI units.
     progress : callable, optional
         Called with (stage, done, total). Raising from it cancels the work.
 
@@ -50,7 +55,9 @@ def solve(
     array([0.4-0.87j])
     """
     with public_call(progress) as call:
-        solution = solve_case(load_case(case), choose(model, ["fem", "modal"], "model"), offsets)
+        require_type(known, Mapping | None, "a dictionary for known")
+        fixed = load_case(case).with_known(known or {})
+        solution = solve_case(fixed, choose(model, ["fem", "modal"], "model"), offsets)
         return replace(solution, findings=call.findings)
 
 
@@ -60,7 +67,9 @@ def solve_case(
     fixture, domain, band = case.fixture, case.domain, case.settings.frequency
     with naming(case.label):
         if fixture.axes:
-            raise InputError(f"{domain.names[1]} is a range; give one value, or use probefit run")
+            raise InputError(
+                f"{domain.names[1]} is a range; give one value with `known`, or use probefit run"
+            )
         if band is None or band.values is None:
             raise InputError("frequency: points is missing; add it, as in points = 101")
         points = {"f": np.array(band.values)}

@@ -51,8 +51,14 @@ class Parameters:
     """Collects parameters as a case is read, then names the axes."""
 
     def __init__(
-        self, materials: Materials, thickness: Thickness = None, named: Mapping[str, Any] = {}
+        self,
+        materials: Materials,
+        thickness: Thickness = None,
+        named: Mapping[str, Any] = {},
+        fixed: Mapping[str, Any] = {},
     ) -> None:
+        """`fixed` holds values by parameter, in place of the case's ranges and unknowns."""
+        self._fixed = fixed
         self.materials, self._thickness = materials, thickness
         self._named = {NAMED + name: value for name, value in named.items()}
         self._given: dict[str, Any] = {}
@@ -62,11 +68,12 @@ class Parameters:
 
     def add(self, parameter: str, value: Any) -> str:
         self._use(value)
-        self._given[parameter] = value
+        self._given[parameter] = self._fixed.get(parameter, value)
         return parameter
 
     def add_length(self, parameter: str, value: Any) -> Length:
         """For a geometry. A range or an unknown is given that parameter."""
+        value = self._fixed.get(parameter, value)
         if isinstance(value, Span) or value == UNKNOWN:
             return Sum.of(self.add(parameter, value))
         self._use(value)
@@ -79,7 +86,9 @@ class Parameters:
                 return self._shared[value]
             value = self.materials.defined[value].value or value
         self._media.add(self.add(parameter, value))
-        return parameter if self.is_open(parameter) else self.add(parameter, self.materials[value])
+        if not self.is_open(parameter):
+            self._given[parameter] = self.materials[self._given[parameter]]
+        return parameter
 
     def add_thickness(self, parameter: str, value: Any, medium: str) -> str:
         """The first layer of a sought `medium` takes the thickness that the caller measured."""

@@ -56,6 +56,11 @@ def possible_ranges(fixture: Fixture) -> dict[str, RealAxis]:
     raise InputError(complaint)
 
 
+def is_possible(fixture: Fixture, lengths: list[RealAxis]) -> bool:
+    """With each of its ranged and unknown lengths over these ranges."""
+    return not _complaint(fixture, shapes_of(lengths, 0))
+
+
 def _complaint(fixture: Fixture, shapes: Points) -> str:
     for row in range(count(shapes)):
         point = select(shapes, slice(row, row + 1))

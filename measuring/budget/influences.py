@@ -56,7 +56,8 @@ def fixed_parameters(model: ResponseModel) -> dict[str, str]:
     """Those that are one number, by the name that users give them."""
     sources, thickness = model.fixture.sources, model.fixture.sample_thickness
     names = {name: name for name in sources} | ({"thickness": thickness} if thickness else {})
-    return {name: p for name, p in names.items() if isinstance(sources[p], float | complex)}
+    fixed = {name: p for name, p in names.items() if isinstance(sources[p], float | complex)}
+    return fixed | {name: name for name in model.case.fixed_lengths}
 
 
 def shifted(
@@ -71,6 +72,8 @@ def shifted(
         if abs(by) >= 0.5 or not model.kind.has_aperture:
             raise InputError("the uncertainty of size is a small share of a probe's, such as 0.01")
         return model.solving(model.probe.resized(1 + by)).for_differences, known
+    if name in model.case.fixed_lengths:
+        return _with_parameter_shifted(model, name, by), known
     parameter = fixed_parameters(model)[name]
     value = model.fixture.sources[parameter]
     assert isinstance(value, float | complex)
@@ -96,7 +99,7 @@ def standard_shifts(
         return values_of([recomputed(variant, s, calibration.frequency, points) for s in standards])
 
     for name, u in stated.items():
-        if u and name in (*LENGTHS, "insulator", "size"):
+        if u and (name in (*LENGTHS, "insulator", "size") or _changes_probe(model, name, u)):
             parabolas[name] = Parabola.through(moved(name, -u), None, moved(name, u))
     return parabolas
 
@@ -105,6 +108,26 @@ def values_of(standards: Collection[Standard]) -> np.ndarray:
     """Their Γ and ε, with shape (2, standards, n)."""
     return np.swapaxes(
         [[s.gamma, 0 * s.gamma if s.eps is None else s.eps] for s in standards], 0, 1
+    )
+
+
+def _with_parameter_shifted(model: ResponseModel, name: str, by: float) -> ResponseModel:
+    case = model.case
+    try:
+        fixture = case.with_known({name: case.fixed_lengths[name] + by}).fixture
+    except InputError:
+        if by > 0:
+            raise
+        fixture = case.fixture  # a gap of zero can only grow
+    fitted = {n: s for n, s in model.fixture.sources.items() if s != case.fixture.sources.get(n)}
+    return model.solving(fixture.with_sources(**fitted))
+
+
+def _changes_probe(model: ResponseModel, name: str, u: float) -> bool:
+    is_named = model.stored_case and name in model.case.fixed_lengths
+    return (
+        bool(is_named)
+        and _with_parameter_shifted(model, name, u).probe.bare() != model.probe.bare()
     )
 
 

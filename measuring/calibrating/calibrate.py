@@ -120,6 +120,8 @@ def calibration_of(
     first, alike = on_same_frequencies(sparsest, list(sweeps.values()))
     sweeps = dict(zip(sweeps, alike, strict=True))
     others = [name for name in model.axes if not is_permittivity(name) and not is_thickness(name)]
+    if others and model.stored_case:
+        others = [name for name in others if name in model.probe.bare().geometric_axes]
     if ranged := [name for name in others if name not in known]:
         raise InputError(f"{model.label}: {ranged[0]} is a range; calibrate with one probe's case")
     temperature = model.temperature if temperature is None else temperature

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from campaigns.cases.fixtures.probe import LENGTHS
 from measuring.calibrating.record import Standard
 from measuring.models.protocol import ResponseModel
 from metrology.errors import InputError
@@ -91,8 +92,14 @@ def size_slope(forward: Forward, points: Points, gamma: np.ndarray) -> np.ndarra
 
     A larger probe is the same one at a higher frequency, on layers that are thinner by as much.
     """
-    thinner = {n: values / (1 + _STEP) for n, values in points.items() if is_thickness(n)}
+    thinner = {n: values / (1 + _STEP) for n, values in points.items() if _is_of_sample(n, values)}
     return (forward({**points, **thinner, "f": points["f"] * (1 + _STEP)}) - gamma) / _STEP
+
+
+def _is_of_sample(axis: str, values: np.ndarray) -> bool:
+    """Whether it is a length, and not one of the probe's own."""
+    is_real = is_thickness(axis) or not np.iscomplexobj(values)
+    return is_real and axis not in ("f", "insulator", *LENGTHS) and values.dtype != int
 
 
 def _immerses(model: ResponseModel, standard: Standard) -> bool | None:

@@ -59,15 +59,19 @@ def model_from(
     aperture: str = "fem",
     temperature: float | None = None,
     thickness: "Thickness" = None,
+    named: Mapping[str, Any] = {},
 ) -> ResponseModel:
-    """`thickness` is that of a case's sought layer. A table takes it as a known axis."""
+    """`thickness` is that of a case's sought layer, and `named` fixes its [parameters].
+
+    A table takes both as known axes.
+    """
     model: ResponseModel
     if isinstance(source, FittedTable):
         model = TableModel(source, temperature)
     else:
         from campaigns.cases.case import case_from
 
-        case = case_from(*source, temperature, thickness)
+        case = case_from(*source, temperature, thickness).with_known(named)
         model = full_wave(case, case.fixture)
     if (aperture := choose(aperture, ["fem", *FITTED_UP_TO], "model")) == "fem":
         return model

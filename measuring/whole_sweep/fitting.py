@@ -11,13 +11,15 @@ from surrogates.domain import Points, select
 from surrogates.model import Forward
 
 _STEP = 1e-6
+_LEAST_STEP = 1e-12  # metres, for a length of zero
+OUTPUT = "which output"  # among a row's given values, where a response has several
 
 
 @dataclass(frozen=True)
 class Rows:
     """The samples' rows, one after another."""
 
-    given: Points  # the frequency, and a known thickness
+    given: Points  # the frequency, and what else is known
     measured: np.ndarray
     weight: np.ndarray  # inverse to each row's noise, and 1 for a bare reading
     # With unknown radii the standards' Γ are unknown too, and so then is the corrected sample.
@@ -64,11 +66,14 @@ class LeastSquares:
     def points(self, x: np.ndarray) -> Points:
         return {**self.rows.given, **self.unknowns.axes(x, self.rows.given["f"])}
 
+    def response(self, points: Points) -> np.ndarray:
+        return own_output(self.forward(without_output(points)), points)
+
     def difference(self, points: Points) -> np.ndarray:
-        return np.nan_to_num(self.forward(points) - self.rows.corrected(points), nan=2.0)
+        return np.nan_to_num(self.response(points) - self.rows.corrected(points), nan=2.0)
 
     def slope(self, points: Points, axis: str, here: np.ndarray) -> np.ndarray:
-        step = _STEP * abs(points[axis])
+        step = np.maximum(_STEP * abs(points[axis]), _LEAST_STEP)
         return (self.difference({**points, axis: points[axis] + step}) - here) / step
 
     def residual(self, x: np.ndarray) -> np.ndarray:
@@ -100,6 +105,18 @@ class LeastSquares:
         )
         rows = len(self.rows.measured)
         return Fit(found.x, *(v[:rows] + 1j * v[rows:] for v in (found.fun, found.jac)))
+
+
+def without_output(points: Points) -> Points:
+    return {name: values for name, values in points.items() if name != OUTPUT}
+
+
+def own_output(response: np.ndarray, points: Points) -> np.ndarray:
+    """Of all outputs at each point, the one that its row measured."""
+    if OUTPUT not in points:
+        return response
+    which = np.broadcast_to(points[OUTPUT], response.shape[:-1])
+    return np.take_along_axis(response, which[..., None], axis=-1)[..., 0]
 
 
 def spread_of(fit: Fit, noise: float, widest: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from measuring.bench import Bench, Options
 from measuring.calibrating.methods import METHODS
 from measuring.models import ModelLike
 from measuring.models.protocol import ResponseModel
-from measuring.whole_sweep.fitting import LeastSquares, passive
+from measuring.whole_sweep.fitting import LeastSquares, own_output, passive, without_output
 from measuring.whole_sweep.judging import Judgement, judged
 from measuring.whole_sweep.posing import unknowns_of
 from measuring.whole_sweep.samples import SampleSet
@@ -38,18 +38,13 @@ class Identified:
 def bench_for(model: ModelLike, options: Options, thicknesses: Sequence[float] | None) -> Bench:
     """Its standards are first simulated with usual radii, where those are unknown."""
     bench = Bench(model, replace(options, thickness=thicknesses and thicknesses[0]))
-    if not bench.model.kind.has_aperture:
-        raise InputError(
-            f"{bench.model.label}: identify is for probes; for a guide, use invert and spectrum"
-        )
-    if thicknesses and bench.model.is_local and bench.model.probe.is_planar:
+    if (
+        thicknesses
+        and bench.model.is_local
+        and (np.ptp(thicknesses) or bench.model.probe.is_planar)
+    ):
         bench.range_thickness(min(thicknesses), max(thicknesses))
-    elif thicknesses and "thickness" not in bench.known and np.ptp(thicknesses):
-        raise InputError(
-            f"{bench.model.label}: under a shaped probe, each thickness needs a mesh of its own; "
-            "run a campaign over it, and give the table in place of the case"
-        )
-    if bench.model.is_local:
+    if bench.model.is_local and bench.model.kind.has_aperture:
         probe = bench.model.probe
         bench.provisional = {
             n: r for n, r in probe.usual_radii.items() if n not in probe.fixed_radii
@@ -64,8 +59,8 @@ def identified(
     relaxation: str,
     conducts: bool,
 ) -> Identified:
-    given = {"thickness"} & set(bench.known)
-    samples = SampleSet([*map(bench.experiment, sweeps)], thicknesses if given else None)
+    given, each = set(bench.known), thicknesses if "thickness" in bench.known else None
+    samples = SampleSet([*map(bench.experiment, sweeps)], each, sorted(given))
     model, calibration = samples.setup.model.exact, samples.setup.calibration
     if calibration and METHODS[calibration.method].is_closed_form:
         raise InputError(f"the {calibration.method} method gives no Γ to fit; use three-term")
@@ -83,15 +78,13 @@ def identified(
         best, *others = minima(model, unknowns, rows)
         problem = LeastSquares(unknowns, rows, best.model.response)
         error = np.maximum(best.model.error(rows.measured), _confirmed(model, problem, best))
-        error += np.hstack(
-            [e.standards_error + 0 * e.sample.frequency for e in samples.experiments]
-        )
+        error += samples.joined(e.standards_error for e in samples.experiments)
         assessment = assessed(model, samples, problem, best.fit, error)
         judgement = judged(model, samples, problem, best, others, assessment)
     bench.announce_no_standards()
     points = problem.points(best.fit.x)
     noise = assessment.noise * np.linalg.norm(samples.gains, axis=0)
-    return Identified(samples, judgement, rows.corrected(points), problem.forward(points), noise)
+    return Identified(samples, judgement, rows.corrected(points), problem.response(points), noise)
 
 
 def _confirmed(model: ResponseModel, problem: LeastSquares, best: Minimum) -> float:
@@ -100,5 +93,6 @@ def _confirmed(model: ResponseModel, problem: LeastSquares, best: Minimum) -> fl
         return 0.0
     few = replace(problem, rows=problem.rows.thinned(_CONFIRMED_ROWS))
     points = passive(few.points(best.fit.x))
-    full = solved_in_full(model.fixture, points, min(best.model.absolute, 1e-4))
-    return float(abs(full - problem.forward(points)).max())
+    tolerance = max(min(best.model.absolute, 1e-4), model.kind.tolerances.audit[0])
+    full = own_output(solved_in_full(model.fixture, without_output(points), tolerance), points)
+    return float(abs(full - problem.response(points)).max())

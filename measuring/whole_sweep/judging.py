@@ -8,7 +8,7 @@ import numpy as np
 from measuring import findings, limits, validity
 from measuring.findings import Flags, Status
 from measuring.models.protocol import ResponseModel
-from measuring.whole_sweep.fitting import LeastSquares
+from measuring.whole_sweep.fitting import LeastSquares, without_output
 from measuring.whole_sweep.samples import SampleSet
 from measuring.whole_sweep.search import Minimum
 from measuring.whole_sweep.uncertainty import Assessment
@@ -63,7 +63,7 @@ def judged(
 ) -> Judgement:
     """The covariances grow by what a second solution or a curved valley adds to them."""
     result = Judgement(problem.unknowns.parameters(best.fit.x), dict(assessment.covariances))
-    points, u = problem.points(best.fit.x), result.u
+    points, u = without_output(problem.points(best.fit.x)), result.u
     with listening(lambda notice: result.reasons.append(notice.text)):
         if samples.failed.any() and not samples.skips_failed:
             reason = "the calibration fails over most of the band; repeat it"
@@ -104,13 +104,13 @@ def _of_each_row(
     result: Judgement, samples: SampleSet, problem: LeastSquares, points: Points, noise: float
 ) -> None:
     """The checks that need each row's own ε, which is found with the fitted lengths."""
-    if len(problem.unknowns.media) != 1:
+    if len(problem.unknowns.media) != 1 or not samples.setup.model.kind.has_aperture:
         return
     axis, measured = problem.unknowns.media[0].axis, problem.rows.corrected(points)
 
     def residual(rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
         at = {**select(points, rows[:, None]), axis: trial}
-        return (problem.forward(at) - measured[rows, None])[..., None]
+        return (problem.response(at) - measured[rows, None])[..., None]
 
     roots = newton(residual, points[axis][:, None] + 0j, real=False).first
     eps, slope = np.where(roots.converged, roots.value, np.nan), roots.slope[:, 0]

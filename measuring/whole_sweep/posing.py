@@ -4,21 +4,24 @@ from dataclasses import replace
 
 from campaigns.cases.fixtures.probe import RADII
 from campaigns.cases.parameters import stem
+from campaigns.cases.ranges import is_possible, possible_ranges
 from measuring.models.protocol import ResponseModel
 from measuring.whole_sweep.unknowns import UnknownLength, UnknownMaterial, Unknowns
 from metrology.errors import InputError
 from surrogates.axis_names import is_thickness
-from surrogates.domain import PermittivityAxis
+from surrogates.domain import PermittivityAxis, RealAxis
 
 
 def unknowns_of(model: ResponseModel, given: set[str], pattern: UnknownMaterial) -> Unknowns:
     """Every "unknown" and every range but those `given`. Each material is like `pattern`."""
     materials, lengths = [], []
     for name, axis in model.axes.items():
+        if name in given:
+            continue
         if isinstance(axis, PermittivityAxis):
             materials.append(pattern.within(axis.eps_real, name))
-        elif name not in given:
-            lengths.append(UnknownLength(name, name, axis.low, axis.high, is_stated=True))
+        else:
+            lengths.append(UnknownLength(name, name, axis.low, axis.high))
     for unknown in model.unknowns:
         if not unknown.is_material:
             lengths.append(_unknown_length(model, unknown.name))
@@ -32,7 +35,7 @@ def unknowns_of(model: ResponseModel, given: set[str], pattern: UnknownMaterial)
         return Unknowns(materials, lengths)
     if meshing := model.fixture.meshing_axes:
         raise InputError(
-            f"{model.label}: each {meshing[0]} of this probe needs a mesh of its own; run a "
+            f"{model.label}: each {meshing[0]} of this fixture needs a mesh of its own; run a "
             "campaign over it, and give the table in place of the case"
         )
     names = _shown_names(model, [m.axis for m in materials] + [n.axis for n in lengths])
@@ -51,15 +54,25 @@ def _unknown_length(model: ResponseModel, name: str) -> UnknownLength:
     is_lone = sum(is_thickness(unknown.name) for unknown in model.unknowns) == 1
     is_sample = fixture.sources.get(fixture.sample_thickness or "") == name
     if stated and is_thickness(name) and (is_lone or is_sample):
-        return UnknownLength(name, name, stated.low, stated.high, is_stated=True)
-    return UnknownLength(name, name, *fixture.usual_range(name))
+        return UnknownLength(name, name, stated.low, stated.high)
+    ranges = possible_ranges(fixture)
+    usual, others = ranges.pop(name), [axis for axis in fixture.axes if isinstance(axis, RealAxis)]
+    # A default range only guides the search; a gap may well be thinner.
+    wider = replace(usual, low=usual.low / 30), replace(usual, high=3 * usual.high)
+    is_radius = name in (fixture.sources.get(radius) for radius in RADII)
+    below, above = (
+        axis if not is_radius and is_possible(fixture, [axis, *ranges.values(), *others]) else usual
+        for axis in wider
+    )
+    return UnknownLength(name, name, usual.low, usual.high, (below.low, above.high))
 
 
 def _shown_names(model: ResponseModel, axes: list[str]) -> dict[str, str]:
     """By axis. They are numbered by layer where there are several of a kind."""
     parameters = {s: name for name, s in model.fixture.sources.items() if s in axes}
+    named = {axis: axis for axis in axes if axis in model.case.settings.parameters}
     stems = [stem(name) for name in parameters.values()]
     return {
         str(axis): stem(name) if stems.count(stem(name)) == 1 else name
         for axis, name in parameters.items()
-    }
+    } | named

@@ -1,17 +1,18 @@
 """The samples of one fit as one set of rows, and how each source of error moves those rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fem.probe.shape import LINE
 from measuring.calibrating.record import corrected
 from measuring.experiment import Experiment, Setup
 from measuring.models.protocol import ResponseModel
 from measuring.models.universal import UniversalTable
-from measuring.whole_sweep.fitting import Rows
+from measuring.whole_sweep.fitting import OUTPUT, Rows
 from metrology.errors import InputError
 from metrology.methods.propagation import influence_changes, reading_slopes
 from surrogates.domain import Points
@@ -23,6 +24,7 @@ _FEWEST_ROWS = 8
 class SampleSet:
     experiments: Sequence[Experiment]
     thicknesses: Sequence[float] | None
+    known: Sequence[str] = ()  # the other axes that were given
 
     @property
     def setup(self) -> Setup:
@@ -31,39 +33,58 @@ class SampleSet:
 
     @cached_property
     def which(self) -> np.ndarray:
-        """The sample of each row."""
-        return np.concatenate([np.full(len(e.sample.s), n) for n, e in enumerate(self.experiments)])
+        """The sample of each row. With two ports, each measured S-parameter has rows of its own."""
+        return self.joined(range(len(self.experiments)))
+
+    @cached_property
+    def output(self) -> np.ndarray:
+        return self.joined([np.arange(len(self.setup.model.outputs))[None]] * len(self.experiments))
+
+    @cached_property
+    def traces(self) -> list[np.ndarray]:
+        """The rows of each sample's each output."""
+        number = self.which * len(self.setup.model.outputs) + self.output
+        return [number == each for each in np.unique(number)]
 
     @cached_property
     def frequency(self) -> np.ndarray:
-        return np.concatenate([e.sample.frequency for e in self.experiments])
+        return self.joined(e.sample.frequency for e in self.experiments)
 
     @cached_property
     def measured(self) -> np.ndarray:
-        return np.concatenate([e.measured for e in self.experiments])
+        return self.joined(e.measured for e in self.experiments)
 
     @cached_property
     def gains(self) -> np.ndarray:
         """dΓ/d(reading): of the sample itself, then of each standard, with shape (m, rows)."""
+        if not self.setup.calibration:
+            return np.ones((1, len(self.measured)), complex)
         return np.hstack([reading_slopes(e.response, e.readings) for e in self.experiments])
+
+    def joined(self, values: Iterable[ArrayLike]) -> np.ndarray:
+        """By row, from each sample's one value, or one for each frequency, or for each response."""
+        parts = []
+        for experiment, given in zip(self.experiments, map(np.asarray, values), strict=True):
+            is_measured = np.isfinite(experiment.sample.s).reshape(len(experiment.sample.s), -1)
+            each = np.broadcast_to(given[:, None] if given.ndim == 1 else given, is_measured.shape)
+            parts.append(each.T[is_measured.T])
+        return np.concatenate(parts)
 
     @cached_property
     def failed(self) -> np.ndarray:
         """The rows at which a check or a spare standard fails."""
         setups = (experiment.setup for experiment in self.experiments)
-        return np.concatenate(
-            [
-                s.checked.failed_rows if s.checked else np.zeros(len(s.frequency), bool)
-                for s in setups
-            ]
-        )
+        return self.joined(s.checked.failed_rows if s.checked else False for s in setups)
 
     @property
     def skips_failed(self) -> bool:
         return bool((~self.failed).sum() >= max(_FEWEST_ROWS, len(self.failed) / 3))
 
     def rows(self, model: ResponseModel) -> Rows:
-        given = {"f": self.frequency}
+        given = {"f": self.frequency} | ({OUTPUT: self.output} if len(model.outputs) > 1 else {})
+        given |= {
+            name: self.joined(e.setup.known[name] for e in self.experiments) for name in self.known
+        }
         if self.thicknesses:
             given["thickness"] = np.array(self.thicknesses)[self.which]
         weight = 1 / np.linalg.norm(self.gains, axis=0)
@@ -76,7 +97,7 @@ class SampleSet:
     def common_changes(self) -> dict[str, np.ndarray]:
         """Of the corrected Γ, for one standard deviation of each influence."""
         each = [influence_changes(e.response, e.readings, e.influences) for e in self.experiments]
-        return {name: np.concatenate([changes[name] for changes in each]) for name in each[0]}
+        return {name: self.joined(changes[name] for changes in each) for name in each[0]}
 
     def _recalibrated(self, model: ResponseModel, points: Points, rows: np.ndarray) -> np.ndarray:
         calibration = self.setup.calibration

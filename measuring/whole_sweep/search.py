@@ -7,10 +7,18 @@ import numpy as np
 from fem.progress import heartbeat
 from measuring.models.polishing import polish
 from measuring.models.protocol import BoundedModel, ResponseModel
-from measuring.whole_sweep.fitting import Fit, LeastSquares, Rows, passive, spread_of
+from measuring.whole_sweep.fitting import (
+    Fit,
+    LeastSquares,
+    Rows,
+    passive,
+    spread_of,
+    without_output,
+)
 from measuring.whole_sweep.unknowns import Unknowns
 from metrology.methods.root_finding import newton
 from metrology.notices import withheld
+from surrogates.axis_names import is_thickness
 from surrogates.domain import Points, join, select
 
 _LOOSE = 1e-2  # the solver's tolerance for the search
@@ -77,8 +85,8 @@ def _training(
     given = select(rows.given, drawn)
     axes = join(*(unknowns.axes(x, given["f"][i : i + 1]) for i, x in enumerate(numbers)))
     # A known thickness varies a little too, so that the model can say how much it matters.
-    varied = {n: v * rng.uniform(0.97, 1.03, len(v)) for n, v in given.items() if n != "f"}
-    return {**given, **varied, **passive(axes)}
+    varied = {n: v * rng.uniform(0.97, 1.03, len(v)) for n, v in given.items() if is_thickness(n)}
+    return without_output({**given, **varied, **passive(axes)})
 
 
 def _ranked(problem: LeastSquares, numbers: list[np.ndarray]) -> list[np.ndarray]:
@@ -105,7 +113,7 @@ def _from_single_rows(problem: LeastSquares) -> list[np.ndarray]:
 
         def residual(each: np.ndarray, trial: np.ndarray, row: int = row) -> np.ndarray:
             at = {name: values[each, row, None] for name, values in grid.items()}
-            return (problem.forward(at | {medium.axis: trial}) - measured[each, row, None])[
+            return (problem.response(at | {medium.axis: trial}) - measured[each, row, None])[
                 ..., None
             ]
 
@@ -133,7 +141,8 @@ def _finished(
 ) -> Minimum:
     """A close model holds only in a window, which follows the fit for as long as it moves."""
     unknowns, (low, high) = problem.unknowns, _outer_bounds(problem.unknowns)
-    tolerance = (model.case.settings.tolerance or _CLOSE) if model.is_local else None
+    close = max(_CLOSE, model.kind.tolerances.audit[0])
+    tolerance = (model.case.settings.tolerance or close) if model.is_local else None
     noise = max(np.sqrt(fit.cost / len(fit.residual)), 0.2 * _LOOSE)
 
     def window_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -157,12 +166,11 @@ def _finished(
 
 
 def _outer_bounds(unknowns: Unknowns) -> tuple[np.ndarray, np.ndarray]:
-    """A default range only guides the search; a gap may well be thinner."""
+    """A default range only guides the search."""
     media = [
         m if m.is_stated else replace(m, low=m.low / 2, high=10 * m.high) for m in unknowns.media
     ]
     lengths = [
-        n if n.is_stated or "radius" in n.axis else replace(n, low=n.low / 30, high=3 * n.high)
-        for n in unknowns.lengths
+        replace(n, low=n.reach[0], high=n.reach[1]) if n.reach else n for n in unknowns.lengths
     ]
     return Unknowns(media, lengths).bounds()

@@ -1,6 +1,6 @@
 """The covariance of a fit's parameters, by source, and whether its residual is more than that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from measuring.budget.priors import ASSUMED_SIZE, DEFAULTS, source_of
 from measuring.calibrating.standards import size_slope
 from measuring.models.protocol import ResponseModel
 from measuring.noise import estimate_noise
-from measuring.whole_sweep.fitting import Fit, LeastSquares, spread_of
+from measuring.whole_sweep.fitting import Fit, LeastSquares, spread_of, without_output
 from measuring.whole_sweep.samples import SampleSet
 from metrology.materials.relaxation_fit import smooth_shapes
 from surrogates.domain import Points
@@ -51,7 +51,7 @@ def assessed(
         sources[source] = moves @ moves.T
         rest = changes * weight - (fit.jacobian @ moves).T
         leftover += sum(_block_power(samples, each) for each in rest), np.sum(abs(rest) ** 2)
-    blocks = 2 * _BLOCKS * len(samples.experiments)
+    blocks = 2 * _BLOCKS * len(samples.traces)
     smooth = _block_power(samples, fit.residual) / noise**2
     common = limits.COMMON_COVERAGE**2 * leftover
     fits = smooth < blocks + limits.SMOOTH_MISFIT * np.sqrt(2 * blocks) + common[0] / noise**2
@@ -79,8 +79,8 @@ def assessed(
 def _noise(samples: SampleSet, fit: Fit, weight: np.ndarray) -> float:
     """As stated, or else the residual's each size, as far as that is scatter."""
     used, shown = weight > 0, []
-    for number in range(len(samples.experiments)):
-        rows = used & (samples.which == number)
+    for trace in samples.traces:
+        rows = used & trace
         f, gain = samples.frequency[rows], np.full(rows.sum(), 2.0)
         shown.append(estimate_noise(f, fit.residual[rows], gain, samples.setup.noise, None))
     known = [np.sqrt(np.mean(noise.level**2)) for noise in shown if noise.is_known]
@@ -105,8 +105,7 @@ def _from_noise(samples: SampleSet, pull: np.ndarray, noise: float) -> np.ndarra
 def _block_power(samples: SampleSet, residual: np.ndarray) -> float:
     """The smooth part of a residual. Noise of unit variance gives 2 for each block."""
     power = 0.0
-    for number in range(len(samples.experiments)):
-        each = samples.which == number
+    for each in samples.traces:
         blocks = np.array_split(residual[each][np.argsort(samples.frequency[each])], _BLOCKS)
         power += sum(abs(block.sum()) ** 2 / len(block) for block in blocks if len(block))
     return power
@@ -125,16 +124,20 @@ def _common_errors(
     errors = {"model": list(_smooth(samples, model_error / np.sqrt(3)))}
     for name, change in samples.common_changes().items():
         each, u = errors.setdefault(source_of(name), []), setup.uncertainties.get(name, 0.0)
-        known = [axis for axis in problem.rows.given if axis != "f"]
         if name == ASSUMED_SIZE:
             each += [] if problem.rows.recalibrated else [change - DEFAULTS["size"] * growth]
-        elif name == "thickness" and known:  # each sample was measured by itself
-            slope = problem.slope(points, known[0], here)
+        elif name in problem.rows.given:  # each sample was measured by itself
+            slope = problem.slope(points, name, here)
             each += [u * slope * (samples.which == n) for n in range(len(samples.experiments))]
         elif u:
             variant = shifted(model, {}, name, u)[0]
-            moved = problem.forward if variant is model else variant.near(points).response
-            each.append(change - (moved(points) - problem.forward(points)))
+            forward = (
+                problem.forward
+                if variant is model
+                else variant.near(without_output(points)).response
+            )
+            moved = replace(problem, forward=forward).response(points)
+            each.append(change - (moved - problem.response(points)))
         else:
             each.append(change)
     if check := _of_checks(samples, growth):
@@ -153,7 +156,7 @@ def _of_priors(samples: SampleSet, problem: LeastSquares, x: np.ndarray) -> dict
 
 
 def _growth(problem: LeastSquares, points: Points) -> np.ndarray:
-    return size_slope(problem.forward, points, problem.forward(points))
+    return size_slope(problem.response, points, problem.response(points))
 
 
 def _of_checks(samples: SampleSet, growth: np.ndarray) -> list[np.ndarray]:

@@ -21,18 +21,26 @@ class UnknownLength:
     name: str
     low: float
     high: float
-    is_stated: bool = False  # then the result keeps within them too
+    reach: tuple[float, float] | None = None  # how far the result may lie beyond them
 
     size = 1
 
     def bounds(self) -> tuple[list[float], list[float]]:
-        return [np.log(self.low)], [np.log(self.high)]
+        return [np.log(self.low - self._origin)], [np.log(self.high - self._origin)]
 
     def at(self, x: np.ndarray, f: np.ndarray) -> np.ndarray:
-        return np.full(len(f), np.exp(x[0]))
+        return np.full(len(f), self._value(x))
+
+    @property
+    def _origin(self) -> float:
+        """Of the logarithm: just below a range that reaches zero."""
+        return 0.0 if self.low > 0 else self.low - 0.01 * (self.high - self.low)
+
+    def _value(self, x: np.ndarray) -> float:
+        return self._origin + float(np.exp(x[0]))
 
     def parameters(self, x: np.ndarray) -> dict[str, float]:
-        return {self.name if self.axis == "insulator" else f"{self.name}_m": float(np.exp(x[0]))}
+        return {self.name if self.axis == "insulator" else f"{self.name}_m": self._value(x)}
 
 
 @dataclass(frozen=True)
@@ -158,11 +166,9 @@ class Unknowns:
         """From two numbers of the unit interval for each medium, and one for each length."""
         shares = u[2 * len(self.media) :]
         media = [medium.guess(*u[2 * i : 2 * i + 2]) for i, medium in enumerate(self.media)]
-        lengths = [
-            np.log([n.low * (n.high / n.low) ** s])
-            for n, s in zip(self.lengths, shares, strict=True)
-        ]
-        return np.concatenate(media + lengths)
+        ends = (np.ravel(length.bounds()) for length in self.lengths)
+        lengths = [[low + s * (high - low)] for (low, high), s in zip(ends, shares, strict=True)]
+        return np.concatenate([*media, *lengths])
 
     @property
     def _all(self) -> list[UnknownMaterial | UnknownLength]:

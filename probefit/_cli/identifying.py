@@ -35,6 +35,10 @@ def identify(
     fit_size: calibrating.FitSize = None,
     aperture: calibrating.Aperture = None,
     uncertainty: options.Uncertainty = None,
+    known: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a parameter or a range.")
+    ] = None,
+    offsets: options.Offsets = None,
     average: Annotated[bool, Option("--average", help="The samples are repeats of one.")] = False,
     output: options.Output = None,
     plot: options.Plot = None,
@@ -68,6 +72,8 @@ def identify(
         temperature=celsius,
         aperture=aperture,
         uncertainty=stated,
+        known=options.named_values(known, "--set", "gap=0.1mm"),
+        offsets=options.offset_pair(offsets),
         **arguments,
     )
     if plot:

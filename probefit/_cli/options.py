@@ -9,13 +9,15 @@ from typer import Option
 import probefit
 from metrology.errors import InputError
 from metrology.reading.files import caution, naming
-from metrology.reading.units import parse_complex, parse_quantity, parse_temperature
+from metrology.reading.units import UNITS, parse_complex, parse_quantity, parse_temperature, plain
 from probefit._cli.waiting import working_on
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from probefit import Sweep
+
+_LENGTHS = ("radius", "length", "position", "offsets", "gap")  # these names need a unit
 
 Jobs = Annotated[int | None, Option(help="Workers; every core by default.")]
 Output = Annotated[
@@ -96,10 +98,9 @@ def named_values(texts: list[str] | None, flag: str, example: str) -> dict[str, 
     values: dict[str, Any] = {}
     for given, text in pairs(texts, flag, example):
         name = given.lower().replace("-", "_")
-        if name.startswith("thickness") or name.endswith(
-            ("radius", "length", "position", "offsets", "gap")
-        ):
-            values[name] = quantity(text, f"{flag} {name}")
+        is_length = name.startswith("thickness") or name.endswith(_LENGTHS)
+        if is_length or re.search(rf"[\d.]\s*({'|'.join(UNITS['length'])})$", plain(text)):
+            values[name] = 0.0 if text.strip() == "0" else quantity(text, f"{flag} {name}")
         elif name == "drift":
             values[name] = 0.0 if text.strip() == "0" else quantity(text, f"{flag} {name}", "time")
         elif name == "short":

@@ -76,13 +76,17 @@ def solve(
     ] = None,
     offsets: options.Offsets = None,
     model: Annotated[str, Option(metavar="fem|modal")] = "fem",
+    known: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a parameter or a range.")
+    ] = None,
 ) -> None:
     """Simulate a probe or a waveguide."""
     from metrology.reading.sweep import ports_of
 
     require_writable(output, plot, suffixes=(*TABLES, ".s1p", ".s2p"))
     frequency = options.quantity(field_at, "--field-at", "frequency") if field_at else None
-    solution = probefit.solve(case, model=model, offsets=options.offset_pair(offsets))
+    fixed = options.named_values(known, "--set", "gap=0.1mm")
+    solution = probefit.solve(case, model=model, offsets=options.offset_pair(offsets), known=fixed)
     require_writable(output, suffixes=(*TABLES, f".s{ports_of(solution)}p"))
     if plot:
         solution.plot(plot, field_at=frequency, cut=cut)
