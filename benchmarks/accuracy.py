@@ -11,7 +11,7 @@ import root_trials
 import slab_trials
 import support
 from flanged_probes import universal_errors
-from random_campaigns import campaigns
+from random_campaigns import campaigns, parametric_campaigns
 from sheet_trials import sheet_trial
 from support import reference_rows, relative_error
 from timing import Result, report
@@ -171,4 +171,5 @@ if __name__ == "__main__":
         slabs,
         roots,
         campaigns,
+        parametric_campaigns,
     )

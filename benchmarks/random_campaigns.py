@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import attack
@@ -10,13 +10,19 @@ from timing import Result
 
 import probefit
 
-_CAMPAIGNS = 60
-
 
 def campaigns(folder: Path) -> Iterator[Result]:
+    return _attacked(attack.random_campaign, 60, "random campaigns", folder)
+
+
+def parametric_campaigns(folder: Path) -> Iterator[Result]:
+    return _attacked(attack.parametric_campaign, 20, "parametric campaigns", folder / "parametric")
+
+
+def _attacked(draw: Callable, count: int, label: str, folder: Path) -> Iterator[Result]:
     ratios, met = [], 0
-    for seed in range(_CAMPAIGNS):
-        (family, campaign), start = attack.random_campaign(seed), time.perf_counter()
+    for seed in range(count):
+        (family, campaign), start = draw(seed), time.perf_counter()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             table = probefit.run(campaign, folder / str(seed))["table"]
@@ -26,7 +32,5 @@ def campaigns(folder: Path) -> Iterator[Result]:
         yield Result(f"{seed} {family}: {table.kind} in {seconds:.0f} s, states {words}", found, "")
         ratios.append(stated / found)
         met += max(stated, found) <= 1e-3
-    yield Result("random campaigns: least stated over found", min(ratios), "", at_least=0.5)
-    yield Result(
-        f"random campaigns: of {_CAMPAIGNS}, within 1e-3", met, "", at_least=0.9 * _CAMPAIGNS
-    )
+    yield Result(f"{label}: least stated over found", min(ratios), "", at_least=0.5)
+    yield Result(f"{label}: of {count}, within 1e-3", met, "", at_least=0.9 * count)

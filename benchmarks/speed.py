@@ -175,6 +175,14 @@ def new_probe(folder: Path) -> Iterator[Result]:
     yield Result("a bare cable: error in Γ", error, "", at_most=1e-3)
 
 
+def needle(folder: Path) -> Iterator[Result]:
+    seconds, memory = whole_process("run", EXAMPLES / "needle.toml", "-o", folder / "needle")
+    error = probefit.load_table(folder / "needle" / "table.json").error["max_error"]
+    yield Result("a needle of ranged length", seconds, "s", at_most=20)
+    yield Result("  its memory", memory, "GB", at_most=2)
+    yield Result("  its error in Γ", error, "", at_most=1e-3)
+
+
 def any_probe(folder: Path) -> Iterator[Result]:
     seconds = whole_process("run", EXAMPLES / "probe-family.toml", "-o", folder / "family")[0]
     yield Result("a table over a probe's radii", seconds, "s", at_most=15)
@@ -217,4 +225,6 @@ def workers(folder: Path) -> Iterator[Result]:
 
 if __name__ == "__main__":
     keep_freed_memory()  # as the command line does
-    report(one_solve, campaign, waveguide, tables, bench, new_probe, any_probe, blocks, workers)
+    report(
+        one_solve, campaign, waveguide, tables, bench, new_probe, needle, any_probe, blocks, workers
+    )

@@ -54,8 +54,13 @@ def double_layer_of(
     f = experiment.sample.frequency
     if not may_polarise(f, eps, noise):
         return None
-    tails = [replace(t, eps_inf=0, terms=t.terms[1:], conductivity=0)(f) for t in TISSUES.values()]
-    return fit_double_layer(f, eps, noise, experiment.measured, slope, np.array(tails))
+    tails = experiment.setup.memory.recall("tails", lambda: _slow_relaxations_of_tissues(f))
+    return fit_double_layer(f, eps, noise, experiment.measured, slope, tails)
+
+
+def _slow_relaxations_of_tissues(f: np.ndarray) -> np.ndarray:
+    slow = (replace(t, eps_inf=0, terms=t.terms[1:], conductivity=0) for t in TISSUES.values())
+    return np.array([tissue(f) for tissue in slow])
 
 
 def may_hide_polarisation(experiment: Experiment) -> bool:

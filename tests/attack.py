@@ -60,6 +60,106 @@ def random_campaign(seed):
     return family, case | {"surrogate": {"table": {"kind": "auto"}}}
 
 
+PARAMETRIC = (
+    "pin",
+    "disc",
+    "vessel",
+    "lift-off",
+    "magnetic",
+    "conductive",
+    "body",
+    "recess",
+    "flange",
+    "slab",
+)
+
+
+def parametric_campaign(seed):
+    """Like `random_campaign`, with a ranged shape, permeability or conductivity."""
+    rng, family = np.random.default_rng([12, seed]), PARAMETRIC[seed % len(PARAMETRIC)]
+
+    def between(low, high):
+        return float(f"{low * (high / low) ** rng.random():.3g}")
+
+    def mm(*values):
+        return [f"{b * value:.4g} mm" for value in values]
+
+    b = between(0.8, 4)
+    probe = {
+        "inner_radius": mm(1 / between(2.5, 4))[0],
+        "outer_radius": mm(1)[0],
+        "insulator": 2.06,
+    }
+    top, x, more = between(3, 10) / b, None, {}
+    medium = {
+        "eps_real": [between(2, 5), between(10, 40)],
+        "loss_tangent": [rng.choice([0, 0.02]).item(), between(0.1, 1)],
+    }
+    layers = [medium]
+    if family == "pin":
+        probe |= {"pin_length": "x", "pin_tip": ["flat", "cone"][seed // 10 % 2]}
+        x = mm(between(0.1, 0.4), between(0.6, 1.2))
+    elif family == "recess":
+        probe["pin_length"], x = "x", mm(-between(0.02, 0.2), between(0.05, 0.3))
+    elif family == "flange":
+        probe["flange_radius"], x = "x", mm(between(1.1, 1.4), between(1.8, 3))
+    elif family == "vessel":
+        probe["flange_radius"], x = mm(1.2)[0], mm(1.6, between(2, 3))
+        more["vessel"], top = {"radius": "x", "depth": "1.2*x", "immersion": mm(0.5)[0]}, top / 2
+    elif family == "disc":
+        x = mm(between(0.6, 1.6), between(2, 3))
+        more["layer"] = [
+            {"material": medium, "thickness": mm(between(0.2, 0.6))[0], "radius": "x"},
+            {"material": "metal"},
+        ]
+    elif family == "body":
+        near, far, x = "x", f"x + {mm(0.5)[0]}", mm(between(0.1, 0.3), between(0.5, 1.5))
+        outline = [["0 mm", near], [*mm(0.7), near], [*mm(0.7), far], ["0 mm", far]]
+        more["body"] = [{"material": rng.choice(["air", "metal"]).item(), "outline": outline}]
+    elif family == "lift-off":
+        layers, x = [("air", "x"), medium], mm(0, between(0.01, 0.1))
+    elif family == "magnetic":
+        mu = {"mu_real": [1, between(2, 5)], "mu_loss": [0, between(0.5, 3)]}
+        sheet = {
+            "material": medium | {"eps_real": [3, 15]},
+            "permeability": mu,
+            "thickness": mm(between(0.1, 0.4))[0],
+        }
+        more["layer"] = [sheet, {"material": "metal"}]
+    elif family == "conductive":
+        layers, top = (
+            [
+                {
+                    "eps_real": [5, between(60, 500)],
+                    "conductivity": ["0 S/m", f"{between(0.5, 10)} S/m"],
+                }
+            ],
+            top / 10,
+        )
+    case = (
+        probe_case(
+            {"from": f"{top / between(5, 50):.3g} GHz", "to": f"{top:.3g} GHz"},
+            *layers,
+            probe=probe,
+        )
+        | more
+    )
+    if family == "slab":
+        block = {
+            "material": {"eps_real": [2, between(3, 5)], "loss_tangent": [0.01, 0.1]},
+            "size": ["22.86 mm", f"{between(8, 10)} mm", "x"],
+        }
+        case = {
+            "frequency": {"from": "8.2 GHz", "to": "12.4 GHz"},
+            "waveguide": {"standard": "WR-90"},
+            "block": [block],
+        }
+        x = ["1 mm", f"{between(2, 4)} mm"]
+    return family, case | ({"parameters": {"x": x}} if x else {}) | {
+        "surrogate": {"table": {"kind": "auto"}}
+    }
+
+
 def largest_error(table, points=30_000, function=None):
     """Against full solves, at the worst of so many points and of a quarter more around the worst.
 
@@ -94,9 +194,14 @@ def largest_error(table, points=30_000, function=None):
     change = abs(simulator.model({**at, "f": at["f"] * (1 + 1e-7)}) - simulator.model(at))
     steep = steep[_distinct_worst(steep, change.reshape(len(steep), -1).max(axis=1), 4)]
     u = np.vstack([u[_distinct_worst(u, errors, 8)], steep])
+    # A stretched mesh shows none of its own error, so a ranged shape is meshed anew at each point.
+    is_fresh = "parameters" in table.case
+    u = np.vstack([u, domain.unit_corners(16)]) if is_fresh else u
     for order in simulator.order + 1, simulator.order:
         try:
-            return difference(u, FullModel(fixture, order, spanning_points(domain))).max()
+            return difference(
+                u, FullModel(fixture, order, None if is_fresh else spanning_points(domain))
+            ).max()
         except TooLargeError:
             continue
     raise AssertionError("no full solve fits")

@@ -13,7 +13,7 @@ import numpy as np
 from measuring.budget.ordinary import Prior
 from measuring.budget.priors import source_of
 from measuring.calibrating.redundancy import Redundancy
-from metrology.methods.propagation import Estimator
+from metrology.methods.propagation import Estimator, Shifts
 
 UNSEEN = "unseen by checks"
 _STEP = 1e-5
@@ -36,12 +36,22 @@ class Priors:
 
     def changes(self, estimate: Estimator, readings: np.ndarray) -> dict[str, np.ndarray]:
         """How far one standard deviation of each moves the estimate."""
-        changes, nominal = {}, estimate(readings, {}) if self.each else None
-        for prior in self.each:
-            turned = readings.copy()
-            turned[0] *= 1 + _STEP * prior.turn
-            changes[prior.name] = (estimate(turned, {prior.name: _STEP}) - nominal) / _STEP
-        return changes
+        if not self.each:
+            return {}
+        nominal = estimate(readings, {})
+
+        def slope(turn: complex, shifts: Shifts) -> np.ndarray:
+            turned = np.vstack([readings[0] * (1 + _STEP * turn), readings[1:]])
+            return (estimate(turned, shifts) - nominal) / _STEP
+
+        with_gain = slope(1, {})
+        with_phase = 1j * with_gain if np.iscomplexobj(nominal) else slope(1j, {})
+        return {
+            prior.name: slope(0, {prior.name: _STEP})
+            if prior.of_standard
+            else np.real(prior.turn) * with_gain + np.imag(prior.turn) * with_phase
+            for prior in self.each
+        }
 
     def by_source(self, changes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Those `changes` as independent ones, with shape (k, n), as far as they are left."""

@@ -1,6 +1,7 @@
 """Causality as a check: what no relaxing material can give is the bench's error."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from metrology.methods.causality import CausalSpectrum, fit_causal, rows_to_fit,
 from metrology.methods.smoothing import beyond_noise
 from metrology.notices import notify
 
-_ROWS_TO_CHECK, _ROWS_TO_RETURN = 200, 4000
+_ROWS_TO_CHECK, _ROWS_TO_RETURN = 120, 4000
 _MOST_RESONANCES = 3
 _NOT_CAUSAL = ("check", "model", "drift", "short")  # sources that the leftover shows again
 _FLOOR = 3e-4  # of |ε|: how closely the fit's poles can follow a spectrum
@@ -52,9 +53,17 @@ class Causality:
         f, eps, noise = frequency[rows], eps[rows], noise[rows]
         expected = np.hypot(noise, _FLOOR * abs(eps))
         few = rows_to_fit(f, _ROWS_TO_RETURN if is_returned else _ROWS_TO_CHECK)
-        return cls(rows, f, eps, noise, expected, few, *fit_causal(f[few], eps[few], expected[few]))
+        return cls(
+            rows,
+            f,
+            eps,
+            noise,
+            expected,
+            few,
+            *fit_causal(f[few], eps[few], expected[few], is_check=not is_returned),
+        )
 
-    @property
+    @cached_property
     def leftover(self) -> np.ndarray:
         """The local size of the residual beyond the noise, over |ε|."""
         return self._beyond_noise(self.fit(self.frequency))

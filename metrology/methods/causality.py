@@ -15,6 +15,7 @@ from metrology.methods.smoothing import evenly_spaced_rows, running_mean
 _POLES_PER_DECADE = 4
 _BEYOND_BAND = 30.0  # further out, a relaxation is a constant or a conductivity
 _REFINEMENTS = 3  # each divides the poles' spacing by three, to 2 % in all
+_WITHIN_NOISE = 2.2  # mean |misfit|² over the variance of one part
 _WIDTHS = (0.01, 0.03, 0.1, 0.3)  # of a resonance, over its frequency
 
 
@@ -64,15 +65,24 @@ def rows_to_fit(f: np.ndarray, most: int) -> np.ndarray:
 
 
 def fit_causal(
-    f: np.ndarray, eps: np.ndarray, u: np.ndarray, resonances: np.ndarray | None = None
+    f: np.ndarray,
+    eps: np.ndarray,
+    u: np.ndarray,
+    resonances: np.ndarray | None = None,
+    is_check: bool = False,
 ) -> tuple[CausalSpectrum, np.ndarray]:
-    """The fit to ascending `f`, and its weights, which are lower in bands that do not fit."""
+    """The fit to ascending `f`, and its weights, which are lower in bands that do not fit.
+
+    A check stops refining once its misfit is that of the noise `u`.
+    """
     step = np.log(10) / _POLES_PER_DECADE
     coarse = np.exp(np.arange(np.log(f[0] / _BEYOND_BAND), np.log(f[-1] * _BEYOND_BAND), step))
     lines = np.zeros((0, 2)) if resonances is None else resonances
     fit, weight = _fitted(CausalSpectrum(f[0], coarse, lines, coarse), f, eps, 1 / u), 1 / u
     for _ in range(_REFINEMENTS):
         step, misfit = step / 3, running_mean(abs(eps - fit(f)) ** 2, max(5, len(f) // 20))
+        if is_check and np.mean(abs(eps - fit(f)) ** 2 / u**2) < _WITHIN_NOISE:
+            break
         weight = 1 / np.sqrt(u**2 + misfit)
         near = np.outer(fit.poles, np.exp([-step, 0, step]))
         fit = _fitted(replace(fit, poles=np.union1d(coarse, near)), f, eps, weight)
