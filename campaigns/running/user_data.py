@@ -69,7 +69,8 @@ def read_dataset(
 def _points(columns: Columns, domain: Domain, values: Mapping[str, np.ndarray]) -> Points:
     points = domain.from_columns({name: values[name] for name in domain.columns})
     for axis in domain.axes:
-        if (bad := points[axis.name].real <= 0).any() and axis.name != "pin_length":
+        is_any_length = axis.columns[0].endswith("_m") and not axis.name.endswith("radius")
+        if (bad := points[axis.name].real <= 0).any() and not is_any_length:
             raise InputError(
                 f"{columns.path}: line {columns.line_numbers[bad.argmax()]}: "
                 f"{axis.columns[0]} must be positive"

@@ -35,7 +35,7 @@ _ANALYSER_DRIFT = 6.6e-4  # in the magnitude, and in radians
 _GAP = 1e-6  # metres: the mean under a face of 2 mm that is tilted by 0.03°
 _GAP_SCALE = 0.17  # of the outer radius: the depth that a gap is in series with, by the FEM
 _LARGEST_SOLID, _SOLID_TANGENT, _LIQUIDS_RELAX = 15.0, 0.03, 1e9
-_UNREFERRED_DELAY = 5e-12  # seconds: 0.5 mm of PTFE line, there and back
+_UNREFERRED_DELAY = 1e-12  # seconds: 0.1 mm of PTFE line, there and back
 
 Change = Callable[[Standard], tuple[np.ndarray | float, np.ndarray | float]]
 """A standard -> the change of its Γ and of its ε."""

@@ -33,7 +33,7 @@ _STRAYING = 50  # a root 2 % from its neighbours must fit twice as well to be be
 
 
 def found_in_line(model: ResponseModel, sought: Sought, equations: Equations) -> RowSolutions:
-    if not isinstance(model, FemModel):
+    if not (isinstance(model, FemModel) and model.kind.is_dear):
         return found_by_search(model, sought, equations)
     found = with_excess(_by_fem(model, sought, equations), sought)
     if sought.is_open_ended:  # spare equations vouch for a root wherever it is

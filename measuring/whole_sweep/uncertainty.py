@@ -146,7 +146,9 @@ def _common_errors(
 
 
 def _of_priors(samples: SampleSet, problem: LeastSquares, x: np.ndarray) -> dict[str, np.ndarray]:
-    """Like `_common_errors`."""
+    """Like `_common_errors`. With no standards, a wrong reference plane shows as a misfit."""
+    if not samples.setup.calibration:
+        return {}
     each = [e.setup.priors.changes(e.response, e.readings) for e in samples.experiments]
     changes = {name: np.concatenate([one[name] for one in each]) for name in each[0]}
     if ROUGH_SIZE in changes:

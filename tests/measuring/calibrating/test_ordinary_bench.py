@@ -83,8 +83,8 @@ def test_air_under_the_short_is_named_without_a_check():
 def test_no_standards_is_said_and_counted(cli, fault):
     fault("measuring", "no-standards-silent")
     found = cli("invert", "RG-402", "ethanol.s1p")
-    assert "no standards" in found.err and judged(found.columns, "ethanol")[0].max() < 5
-    delayed = SMA(f=F, eps=probefit.material("dmso", F)) * np.exp(-2j * np.pi * F * 3e-12)
+    assert "no standards" in found.err and np.median(judged(found.columns, "ethanol")[1]) > 0.03
+    delayed = SMA(f=F, eps=probefit.material("dmso", F)) * np.exp(-2j * np.pi * F * 1.5e-12)
     bench, sweep = probefit.Bench(SMA), probefit.Sweep(F, delayed)
     results = bench.invert(sweep), bench.invert(sweep), probefit.identify(SMA, sweep, model="debye")
     assert all("no-standards" in codes(result) for result in results)
