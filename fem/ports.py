@@ -43,14 +43,15 @@ class CoaxPort:
 
 @dataclass(frozen=True)
 class GuidePorts:
-    """Two matched TE10 ports, at the outermost faces of the sample."""
+    """Two matched TE10 ports, each `length` metres beyond an outermost face of the sample."""
 
     cutoff_wavenumber: float
+    length: float = 0.0
 
     def response(self, z: np.ndarray, frequency: np.ndarray) -> np.ndarray:
-        """S11, S21, S12, S22 with shape (n, 4), from z with shape (n, 2, 2)."""
+        """S11, S21, S12, S22 at the faces with shape (n, 4), from z with shape (n, 2, 2)."""
         beta = np.sqrt(wavenumber(frequency) ** 2 - self.cutoff_wavenumber**2)[:, None, None]
-        s = 2j * beta * z - np.eye(2)
+        s = (2j * beta * z - np.eye(2)) * np.exp(2j * beta * self.length)
         return s.transpose(0, 2, 1).reshape(-1, 4)
 
     def termination(self, frequency: np.ndarray) -> np.ndarray:

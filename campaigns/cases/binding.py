@@ -103,6 +103,8 @@ class ReducedForwardModel:
         ports = asdict(self.reduced.ports)
         if "insulator" in ports:
             ports["insulator"] = [ports["insulator"].real, ports["insulator"].imag]
+        elif not ports["length"]:  # so that older releases read it
+            del ports["length"]
         return {
             "type": "reduced",
             "parameters": {name: _source_to_json(source) for name, source in self.sources.items()},

@@ -24,6 +24,9 @@ class Block:
     def far_corner(self) -> np.ndarray:
         return np.add(self.corner, self.size)
 
+    def span(self, axis: int) -> tuple[Any, Any]:
+        return self.corner[axis], self.corner[axis] + self.size[axis]
+
 
 @dataclass(frozen=True)
 class Guide:
@@ -82,6 +85,11 @@ class Guide:
         sizes = np.array([block.size for block in self.blocks])
         fills = sizes > np.subtract([self.width, self.height, np.inf], TOUCHING)
         return float(np.where(fills, 1, sizes * wavenumber / np.pi).clip(1).prod(axis=1).sum())
+
+    def planes(self, axis: int) -> list[Any]:
+        """Where each block starts and ends along that axis, and then the walls across it."""
+        walls = [0.0, (self.width, self.height)[axis]] if axis < 2 else []
+        return [end for block in self.blocks for end in block.span(axis)] + walls
 
     @property
     def faces(self) -> tuple[float, float]:

@@ -38,27 +38,61 @@ class Line:
             slopes[cells, :, dofs] = function.grad[0] * root_weight
         ends = np.eye(basis.N)[basis.nodal_dofs[0, [0, -1]]]
         free = ~ends.any(axis=0) if walls else np.ones(basis.N, bool)
-        orthonormal, triangle = np.linalg.qr(values.reshape(-1, basis.N)[:, free])
+        return cls._diagonalised(
+            *(part.reshape(-1, basis.N)[:, free] for part in (values, slopes, ends)),
+            np.asarray(basis.global_coordinates()).ravel(),
+            basis.dx.ravel(),
+            walls,
+            parity,
+        )
+
+    def stretched(self, breaks: np.ndarray, moved: np.ndarray) -> "Line":
+        """The same functions, with those grid lines moved and the rest following in proportion."""
+        stretch = (np.diff(moved) / np.diff(breaks))[np.searchsorted(breaks, self.x) - 1]
+        exists, root = self.phi.any(axis=0), np.sqrt(stretch)[:, None]
+        return self._diagonalised(
+            self.phi[:, exists] * root,
+            (self.psi * self.kappa)[:, exists] / root,
+            self.ends[:, exists],
+            np.interp(self.x, breaks, moved),
+            self.weight * stretch,
+            walls=not self.ends.any(),
+        )
+
+    def coefficients_of(self, stretched: "Line") -> tuple[np.ndarray, np.ndarray]:
+        """Its φ in terms of these φ, and likewise ψ. H keeps its values, and L its integrals."""
+        root = np.sqrt(stretched.weight / self.weight)[:, None]
+        return self.phi.T @ (stretched.phi / root), self.psi.T @ (stretched.psi * root)
+
+    @classmethod
+    def _diagonalised(
+        cls,
+        values: np.ndarray,
+        slopes: np.ndarray,
+        ends: np.ndarray,
+        x: np.ndarray,
+        weight: np.ndarray,
+        walls: bool,
+        parity: int | None = None,
+    ) -> "Line":
+        """From any basis of H, with a column for each function."""
+        orthonormal, triangle = np.linalg.qr(values)
         change = np.linalg.inv(triangle)
         if parity is not None:
             signs, vectors = np.linalg.eigh(orthonormal.T @ orthonormal[::-1])
             kept = vectors[:, signs > 0 if parity else signs < 0]
             orthonormal, change = orthonormal @ kept, change @ kept
         # An SVD of the derivative keeps the digits that an eigenproblem, its square, would lose.
-        psi, kappa, turn = np.linalg.svd(
-            slopes.reshape(-1, basis.N)[:, free] @ change, full_matrices=False
-        )
+        psi, kappa, turn = np.linalg.svd(slopes @ change, full_matrices=False)
         psi, kappa, turn = psi[:, ::-1].copy(), kappa[::-1].copy(), turn[::-1].T
-        phi, ends = orthonormal @ turn, ends[:, free] @ change @ turn
+        phi, ends = orthonormal @ turn, ends @ change @ turn
         if walls and parity != 1:  # the constant is in L but is no function's derivative
-            constant = root_weight.reshape(-1, 1) / np.sqrt(grid[-1] - grid[0])
+            constant = np.sqrt(weight / weight.sum())[:, None]
             kappa, psi = np.append(0.0, kappa), np.hstack([constant, psi])
             phi, ends = (np.pad(part, ((0, 0), (1, 0))) for part in (phi, ends))
         elif not walls:  # the constant is in H, and has no derivative
             kappa[0], psi[:, 0] = 0.0, 0.0
-        return cls(
-            kappa, phi, psi, np.asarray(basis.global_coordinates()).ravel(), basis.dx.ravel(), ends
-        )
+        return cls(kappa, phi, psi, x, weight, ends)
 
     @classmethod
     def uniform(cls, length: float, half_waves: int) -> "Line":

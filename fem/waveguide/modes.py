@@ -17,12 +17,15 @@ _MAX_EXPLICIT = 60  # modes that get a term each
 
 
 def port_terms(
-    cutoffs: np.ndarray, has_tm: np.ndarray, highest_k0: float
+    cutoffs: np.ndarray, has_tm: np.ndarray, highest_k0: float, only_uniform: bool = False
 ) -> dict[Term, np.ndarray]:
     """Each term's factor for every mode, with shape (TE or TM, nx, ny).
 
     Low modes get a term each. The rest share the terms of a power series in (jk₀)².
+    With `only_uniform`, the modes that vary along y are left out, and meet a magnetic wall.
     """
+    if only_uniform:
+        cutoffs = cutoffs * (np.arange(cutoffs.shape[1]) == 0)
     terms: dict[Term, np.ndarray] = defaultdict(lambda: np.zeros((2, *cutoffs.shape)))
     high = cutoffs > _FAR_BELOW_CUTOFF * highest_k0
     low = np.argwhere(~high & (cutoffs > 0))

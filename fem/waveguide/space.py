@@ -1,17 +1,12 @@
 """Edge elements on a graded tensor grid, in the basis where the empty guide is diagonal."""
 
 import copy
+from functools import cached_property
 
 import numpy as np
 
-from fem.accuracy import TooLargeError
-from fem.grading import GROWTH, size_near, stations
-from fem.waveguide.geometry import TOUCHING, Block, Guide
+from fem.waveguide.geometry import Block
 from fem.waveguide.line import Line
-
-MAX_UNKNOWNS = 1_200_000
-_MAX_PER_AXIS = 800
-_PHASE_PER_CELL = 3.2  # radians
 
 Index = tuple[np.ndarray, ...]
 Masses = list[tuple[np.ndarray, np.ndarray]]
@@ -23,13 +18,14 @@ class EdgeSpace:
     They are scaled so that ∫ |curl E|² + k²·|E|² is their sum of squares.
     """
 
-    def __init__(self, guide: Guide, k0: float, fastest: float, order: int) -> None:
-        """`k0` is a typical wavenumber in air, and `fastest` the largest in any block."""
-        self.lines = _lines(guide, fastest, order)
+    def __init__(self, lines: list[Line], k0: float) -> None:
+        """`k0` is a typical wavenumber in air."""
+        self.lines = lines
         self.kappa = np.array(np.meshgrid(*(line.kappa for line in self.lines), indexing="ij"))
         kx, ky, kz = self.kappa
         transverse, total = np.hypot(kx, ky), np.linalg.norm(self.kappa, axis=0)
         self.cutoffs = transverse[:, :, 0]
+        self.has_tm = (kx * ky)[:, :, 0] > 0
         tx, ty = (k / np.where(transverse > 0, transverse, 1) for k in (kx, ky))
         sine, cosine = (k / np.where(total > 0, total, 1) for k in (transverse, kz))
         directions = np.array(
@@ -57,6 +53,30 @@ class EdgeSpace:
     def tested(self, cartesian: np.ndarray) -> np.ndarray:
         """The transpose of `cartesian`."""
         return sum(self._frame[:, axis] * cartesian[axis] for axis in range(3))  # type: ignore[return-value]
+
+    def tested_along(self, axis: int, component: np.ndarray, of_curl: bool) -> np.ndarray:
+        """`tested` of a vector along one axis, against each function or against its curl."""
+        return (self._curl_frame if of_curl else self._frame)[:, axis] * component
+
+    @cached_property
+    def _curl_frame(self) -> np.ndarray:
+        curls = np.cross(self.kappa[None], self._frame, axis=1)
+        curls[2] = 0  # a gradient's, without the rounding
+        return curls
+
+    def coordinates_of(self, stretched: "EdgeSpace", coordinates: np.ndarray) -> np.ndarray:
+        """A field on a stretched copy of this grid, as the same edge functions make it here."""
+        changes = list(map(Line.coefficients_of, self.lines, stretched.lines))
+        parts = map(along_axes, component_masses(changes, True), stretched.cartesian(coordinates))
+        return self.tested(np.array(list(parts))) / np.where(self.mass > 0, self.mass, 1)
+
+    def te10(self) -> tuple[float, np.ndarray]:
+        """Its cutoff wavenumber, and its load at each port, with shape (unknowns, 2)."""
+        across = int(self.lines[0].kappa[0] == 0)
+        incident = np.zeros((2, 2, *self.cutoffs.shape, 2))
+        incident[:, 0, across, 0] = np.eye(2)
+        loads = np.stack([self.from_ports(wave).ravel() for wave in incident], axis=1)
+        return float(self.cutoffs[across, 0]), loads
 
     def at_ports(self, coordinates: np.ndarray) -> np.ndarray:
         """Amplitudes of the cross-section's modes, with shape (TE or TM, nx, ny, port)."""
@@ -117,45 +137,3 @@ def along_axes(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:
     )
     result = (y @ result).reshape(-1, 2 * values.shape[2]) @ paired
     return result.view(values.dtype).reshape(len(x), len(y), len(z))
-
-
-def _lines(guide: Guide, fastest: float, order: int) -> list[Line]:
-    first, last = guide.faces[0] - guide.view, guide.faces[1] + guide.view
-    breaks, edges = [], []
-    for axis, walls in enumerate([(0.0, guide.width), (0.0, guide.height), (first, last)]):
-        faces = [
-            corner[axis] for block in guide.blocks for corner in (block.corner, block.far_corner)
-        ]
-        ordered = np.clip(np.sort([*walls, *faces]), *walls)
-        breaks.append(ordered[np.append(True, np.diff(ordered) > TOUCHING)])
-        edges.append(breaks[-1][1:-1] if axis < 2 or guide.view else breaks[-1])
-    largest = _PHASE_PER_CELL / fastest
-    narrowest = min(largest, *(np.diff(lines).min() for lines in breaks))
-    smallest = narrowest * GROWTH ** (0.35 * (3 - order))
-    singular = len(edges[0]) or len(edges[1])
-    grids = [
-        stations(b, size_near(e if singular else [], smallest, largest))
-        for b, e in zip(breaks, edges, strict=True)
-    ]
-    sizes = [
-        order * (len(grid) - 1) + 1 if len(e) else 1 for grid, e in zip(grids, edges, strict=True)
-    ]
-    if 3 * np.prod(sizes) > MAX_UNKNOWNS or max(sizes) > _MAX_PER_AXIS:
-        raise TooLargeError(
-            f"this case is too large for memory: it needs {3 * np.prod(sizes):,} unknowns, "
-            f"{max(sizes)} along one axis, and the limits are {MAX_UNKNOWNS:,} and "
-            f"{_MAX_PER_AXIS}; use fewer or smaller blocks, a lower frequency or a looser tolerance"
-        )
-    # TE10 has one half wave across and none up, and a centred sample keeps those parities.
-    parities = [
-        1 - axis
-        if axis < 2 and guide.is_centred(axis) and np.allclose(grid + grid[::-1], grid[-1], 1e-9, 0)
-        else None
-        for axis, grid in enumerate(grids)
-    ]
-    return [
-        Line.meshed(grid, order, axis < 2, parities[axis])
-        if len(edges[axis])
-        else Line.uniform(grid[-1], 1 - axis)
-        for axis, grid in enumerate(grids)
-    ]

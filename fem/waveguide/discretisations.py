@@ -1,0 +1,48 @@
+"""The systems that suit a guide at some points: of one shape, or stretched over many."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fem.accuracy import Discretisations
+from fem.affine import Points
+from fem.lengths import placed, sums_in, values_of
+from fem.system import System
+from fem.waveguide.geometry import TOUCHING, Guide
+from fem.waveguide.stretched import StretchedSystem
+from fem.waveguide.strips import passing
+from fem.waveguide.system import GuideSystem
+
+_MAX_ORDER = 10
+
+
+def guide_discretisations(guide: Guide, points: Points, tolerance: float) -> Discretisations:
+    def moves(lengths: object, by: float) -> bool:
+        return any(np.ptp(values_of(each, points).real) > by for each in sums_in(lengths))
+
+    if moves((*guide.planes(0), guide.height), TOUCHING) or any(passing(guide, points)):
+        raise ValueError(
+            "no one mesh serves these shapes: the guide's size or a length along its broad wall "
+            "varies, or two faces pass each other; give that length a single value"
+        )
+    typical, stretches = placed(guide, points), moves(guide, 1e-15)
+    if (lowest := points["f"].min()) <= typical.cutoff * (1 + 1e-6):
+        raise ValueError(
+            f"frequency: {lowest / 1e9:.5g} GHz is below the guide's TE10 cutoff of "
+            f"{typical.cutoff / 1e9:.5g} GHz, so nothing propagates; raise it"
+        )
+
+    def system(order: int, is_rough: bool = False) -> System:
+        if stretches:
+            return StretchedSystem(guide, points, order, is_rough)
+        return GuideSystem(typical, points, order, is_rough)
+
+    first = int(np.clip(np.round(1 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
+    return Discretisations(
+        system=lru_cache(2)(system),
+        orders=range(first, _MAX_ORDER + 1),
+        rough_system=lambda order: system(order, is_rough=True),
+        checkpoints=4 if stretches else 2,
+        checks=4,
+        most_solves=80,
+    )
