@@ -26,6 +26,7 @@ from timing import Result, fastest, report, whole_process
 
 import probefit
 from campaigns.cases.case import load_case
+from campaigns.cases.simulation import FullModel
 from campaigns.shipped import CAMPAIGNS
 from fem.memory import keep_freed_memory
 from fem.ports import CoaxPort
@@ -119,6 +120,19 @@ def waveguide(folder: Path) -> Iterator[Result]:
     yield Result(
         "201 points of case B: speed over NGSolve's", 201 * each / seconds, "×", at_least=30
     )
+
+
+def parametric_guide(folder: Path) -> Iterator[Result]:
+    """A slab's table over ε, length and gap, against a fresh mesh of each of 40 shapes."""
+    case = load_case(EXAMPLES / "waveguide-slab.toml")
+    seconds, memory = whole_process("run", EXAMPLES / "waveguide-slab.toml", "-o", folder / "slab")
+    table = probefit.load_table(folder / "slab" / "table.json")
+    points = case.domain.from_unit(case.domain.unit_sample(40, 1))
+    exact = FullModel(case.fixture, order=6)(points)
+    yield Result("a slab's table: error in S", abs(table(**points) - exact).max(), "", at_most=1e-3)
+    yield Result("a slab's table: stated error", table.error["max_error"], "", at_most=1e-3)
+    yield Result("a slab's table", seconds, "s", at_most=120)
+    yield Result("a slab's table: memory", memory, "GB", at_most=2)
 
 
 def tables(folder: Path) -> Iterator[Result]:
@@ -226,5 +240,15 @@ def workers(folder: Path) -> Iterator[Result]:
 if __name__ == "__main__":
     keep_freed_memory()  # as the command line does
     report(
-        one_solve, campaign, waveguide, tables, bench, new_probe, needle, any_probe, blocks, workers
+        one_solve,
+        campaign,
+        waveguide,
+        parametric_guide,
+        tables,
+        bench,
+        new_probe,
+        needle,
+        any_probe,
+        blocks,
+        workers,
     )

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from fem.affine import Points, weights
 from fem.reduced import ReducedModel
-from fem.system import System
+from fem.system import Squeezable, System
 from fem.threads import in_threads
 
 _SKETCH_ROWS = 24
@@ -73,4 +73,6 @@ class Basis:
             ports.response(z + by[:, None, None], frequency) for by in (nudge, 0 * nudge)
         )
         gain = ports.bounded_distance(nudged, response, frequency) / nudge
+        if isinstance(self._system, Squeezable):
+            gain = gain * self._system.squeezing(points)
         return gain * (abs(residual) ** 2).sum(axis=(1, 2))

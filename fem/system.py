@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -30,6 +30,14 @@ class System(Protocol):
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         """Every Aᵢ·vector, with shape (terms, unknowns)."""
+
+
+@runtime_checkable
+class Squeezable(Protocol):
+    """A system whose diagonal grows where a strip is squeezed, and its residuals with it."""
+
+    def squeezing(self, points: Points) -> np.ndarray:
+        """From 0 to 1: the share of a squared residual that is an error."""
 
 
 def solve_each(system: System, points: Points) -> np.ndarray:

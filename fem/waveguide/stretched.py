@@ -25,6 +25,7 @@ from fem.waveguide.strips import Strips
 
 _NARROWEST_SHARE = 0.25  # of a strip's largest width: the least that the grading allows for
 _NEAREST_CUTOFF = 0.98  # closer to it, a mode takes too long a guide to die out
+_LEAST_SQUEEZING = 0.02  # since the other strips have their errors too
 _S2 = (Factor("s2"),)
 
 
@@ -113,6 +114,11 @@ class StretchedSystem:
                 image = images[self.terms.index(region.terms[edge][axis])]
                 image += space.tested_along(axis, part, of_curl=not edge)
         return images.reshape(len(images), -1)
+
+    def squeezing(self, points: Points) -> np.ndarray:
+        pairs = zip(self._strips, self._widths, strict=True)
+        stretches = np.vstack([strips.values(points) / mean[:, None] for strips, mean in pairs])
+        return stretches.min(axis=0).clip(_LEAST_SQUEEZING, 1)
 
     def _empty_length(self, across: Strips, up: Strips, points: Points) -> float:
         """It grows with the order, so that comparing two orders shows what it leaves out too."""

@@ -13,29 +13,57 @@ _RELAXATION = ("eps_inf", "loss", "conductivity", "loss_slope")
 _SAMPLES = ("frequency", "eps_real", "eps_loss")
 _MATERIAL = {"name", "source", "band", "terms", *_RELAXATION, *_SAMPLES}
 
+_Multiples = tuple[tuple[int, float], ...]
+
 
 def describe_reduced(model: Model, domain: Domain) -> Form:
     stored = model.to_json()
     _require_known(stored, {"type", "parameters", "ports", "terms", "loads", "matrices"})
     sources = stored["parameters"]
-    materials = {name: source for name, source in sources.items() if not isinstance(source, str)}
-    # The parameters are numbered: the axes, then s2 = (jk₀)², then the materials.
-    axes = {"f": "f"} | {name: axis for name, axis in sources.items() if name not in materials}
+    materials = {n: s for n, s in sources.items() if isinstance(s, dict) and "multiples" not in s}
+    # The parameters are numbered: the axes, then s2 = (jk₀)², the materials, and sums of those.
+    axes = {"f": "f"} | {name: axis for name, axis in sources.items() if isinstance(axis, str)}
     place = {name: domain.names.index(axis) for name, axis in axes.items()}
     place |= {name: len(domain.axes) + 1 + index for index, name in enumerate(materials)}
     place["s2"] = len(domain.axes)
-    factors = [
-        (index, place[parameter], shift, power)
-        for index, term in enumerate(stored["terms"])
-        for parameter, shift, power in term
-    ]
+    sums: dict[_Multiples, int] = {}
+    factors = []
+    for index, term in enumerate(stored["terms"]):
+        for base, shift, power in term:
+            constant, multiples = _expanded(base, sources, place)
+            if len(multiples) == 1 and multiples[0][1] == 1:
+                parameter = multiples[0][0]
+            else:
+                parameter = sums.setdefault(
+                    multiples, len(domain.axes) + 1 + len(materials) + len(sums)
+                )
+            factors.append((index, parameter, constant + shift, power))
     particulars = {
+        "sums": matrix([(total, *part) for parts, total in sums.items() for part in parts], 3),
         "factors": matrix(factors, 4),
         "matrices": pairs(complex_from_json(stored["matrices"])),
         "loads": pairs(complex_from_json(stored["loads"])),
         "ports": _ports(stored["ports"]),
     }
     return Form("system", _materials(list(materials.values())) | particulars)
+
+
+def _expanded(
+    base: Any, sources: dict[str, Any], place: dict[str, int]
+) -> tuple[float, _Multiples]:
+    """A parameter, or multiples of several, as a constant and multiples of the numbered ones."""
+    if not isinstance(base, str):
+        parts = [(multiple, *_expanded(name, sources, place)) for name, multiple in base]
+        return sum(by * constant for by, constant, _ in parts), tuple(
+            (number, by * multiple) for by, _, inner in parts for number, multiple in inner
+        )
+    if base in place:
+        return 0.0, ((place[base], 1.0),)
+    if not isinstance(source := sources[base], dict):
+        return source, ()
+    _require_known(source, {"constant", "multiples"})
+    constant, multiples = _expanded(source["multiples"], sources, place)
+    return source["constant"] + constant, multiples
 
 
 def _materials(materials: list[dict[str, Any]]) -> dict[str, np.ndarray]:
@@ -56,8 +84,8 @@ def _materials(materials: list[dict[str, Any]]) -> dict[str, np.ndarray]:
 
 def _ports(ports: dict[str, Any]) -> np.ndarray:
     if "insulator" not in ports:
-        _require_known(ports, {"cutoff_wavenumber"})
-        return matrix([ports["cutoff_wavenumber"]], 1)
+        _require_known(ports, {"cutoff_wavenumber", "length"})
+        return matrix([ports["cutoff_wavenumber"], ports.get("length", 0.0)], 2)
     _require_known(ports, {"log_radius_ratio", "insulator", "length"})
     return matrix([ports["log_radius_ratio"], *ports["insulator"], ports["length"]], 4)
 

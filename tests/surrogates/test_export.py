@@ -97,6 +97,14 @@ def tables():
     probe = {"frequency": {"from": "1 GHz", "to": "3 GHz"}, "probe": SMA, "layer": layers}
     band = {"from": "9 GHz", "to": "10 GHz"}
     guide = {"frequency": band, "waveguide": {"standard": "WR-90"}, "block": [block]}
+    # Names that mean something else in C or MATLAB, in widths that are sums of several.
+    lengths = {name: ["0.1 mm", "0.2 mm"] for name in ("gap", "int", "end", "x")}
+    size = ["22.86 mm", "10.16 mm - gap - 2*int", "2 mm + end - x"]
+    stretched = guide | {"parameters": lengths, "block": [block | {"size": size}]}
+    summed = probe | {
+        "parameters": {name: lengths[name] for name in ("gap", "end")},
+        "layer": [layers[0] | {"thickness": "1 mm - 2*gap + end"}, layers[2]],
+    }
     made = {name: probefit.load_table(name) for name in ("thin-sample", "ellison", "you-published")}
     made |= {
         "gp": fitted("gp", aperture, max_points=40),
@@ -107,6 +115,8 @@ def tables():
         "gp guide": fitted("gp", slab, max_points=20),
         "piecewise guide": partitioned(fitted("piecewise", slab)),
         "reduced guide": reduced(guide),
+        "stretched guide": reduced(stretched),
+        "summed thickness": reduced(summed, TISSUE),
     }
     return made | {"reduced in pieces": partitioned(made["reduced"])}
 
