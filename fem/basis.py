@@ -9,6 +9,7 @@ from fem.system import Squeezable, System
 from fem.threads import in_threads
 
 _SKETCH_ROWS = 24
+_NEGLIGIBLE = 1e-4  # of a solution; the response's error is the square of what is left out
 
 
 class Basis:
@@ -35,9 +36,16 @@ class Basis:
         system = self._system
         return ReducedModel(tuple(system.terms), self._matrices, self._loads, system.ports)
 
+    def spanning(self, solutions: np.ndarray) -> np.ndarray:
+        """The columns that stand for one point's solutions in the basis."""
+        if not isinstance(self._system, Squeezable):
+            return solutions
+        vectors, sizes, _ = np.linalg.svd(np.hstack([solutions.real, solutions.imag]), False)
+        return vectors[:, sizes > _NEGLIGIBLE * sizes[0]]
+
     def extend(self, solutions: np.ndarray) -> None:
         filled = self.size
-        for solution in solutions.T:
+        for solution in self.spanning(solutions).T:
             vector, vectors = solution / np.linalg.norm(solution), self._room[:filled]
             for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
                 vector = vector - (vectors @ vector.conj()).conj() @ vectors

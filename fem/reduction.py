@@ -69,7 +69,8 @@ class Reduction:
     def ranked_vectors(self) -> np.ndarray:
         """Orthonormal columns of coordinates: the solutions that removed most error come first."""
         order = np.argsort(np.negative(self.errors_found), kind="stable")
-        return np.linalg.qr(np.hstack(list(self.model.solve(np.array(self._solved)[order]))))[0]
+        solutions = self.model.solve(np.array(self._solved)[order])
+        return np.linalg.qr(np.hstack([self._basis.spanning(each) for each in solutions]))[0]
 
     def _next_rows(self, points: Points, unused: np.ndarray, passed: int, checks: int) -> list[int]:
         rows = self._rng.permutation(np.flatnonzero(unused))

@@ -34,7 +34,11 @@ class System(Protocol):
 
 @runtime_checkable
 class Squeezable(Protocol):
-    """A system whose diagonal grows where a strip is squeezed, and its residuals with it."""
+    """A system whose diagonal grows where a strip is squeezed, and its residuals with it.
+
+    It is reduced on real vectors. They keep it passive, so that the projection leaves no
+    poles among lossy materials, where a search along so many axes would miss some.
+    """
 
     def squeezing(self, points: Points) -> np.ndarray:
         """From 0 to 1: the share of a squared residual that is an error."""
