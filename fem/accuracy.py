@@ -29,6 +29,7 @@ class Discretisations:
     checks: int  # how many unused points a reduced model must pass
     most_solves: int  # past which a domain is better split than reduced as a whole
     rough_system: Callable[[int], System] | None = None  # solved only well enough to be reduced
+    most_steepness: float = np.inf  # past which a resonance is reported, as no order would serve
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel
 from campaigns.cases.fixtures.protocol import Fixture
-from fem.accuracy import REDUCTION_SHARE, Solver, first_order, refine, steepness
+from fem.accuracy import REDUCTION_SHARE, Discretisations, Solver, first_order, refine, steepness
 from fem.affine import weights
 from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance
+from fem.system import solve_each
 from fem.threads import in_halves, in_threads
 from surrogates.domain import Domain, Points, join, select
 from surrogates.partition import Cut, possible_cuts
@@ -63,6 +64,8 @@ def reduce_box(
         if target == wanted:
             search.explore(exploring_tolerance(values, tolerance))
         points, slope = search.steepest(meshes.checkpoints // 2)
+        if slope > meshes.most_steepness:
+            return _unresolved(search, meshes, values, order, tolerance, points)
         needed = order
         if slope >= 1.5 * checked_slope:
             needed, error = refine(meshes, search.parameters(points), tolerance, order)
@@ -88,6 +91,25 @@ def reduce_box(
         hard_points=join(unsettled_at if reached > trimming_error else worst, steepest),
         is_settled=reached <= tolerance,
     )
+
+
+def _unresolved(
+    search: "GreedySearch",
+    meshes: Discretisations,
+    training: Points,
+    order: int,
+    tolerance: float,
+    resonances: Points,
+) -> Solver:
+    """A model that is good away from `resonances`, and is marked as unsettled at them."""
+    reduction = search.reduction
+    reached = reduction.train(training, tolerance, meshes.checks)
+    model, values = reduction.model, search.parameters(resonances)
+    finer = solve_each(meshes.system(order + 1), values)
+    errors = model.ports.distance(model(values), finer)
+    unknowns, solves = len(reduction.system.loads), len(reduction.errors_found)
+    worst = select(resonances, np.argsort(-errors))
+    return Solver(model, order, float(errors.max()), reached, unknowns, solves, worst, False)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from fem.waveguide.strips import passing
 from fem.waveguide.system import GuideSystem
 
 _MAX_ORDER = 10
+# As a gap closes, the modes trapped in a lossless sample get narrower without limit.
+_MOST_STEEPNESS = 4e3
 
 
 def guide_discretisations(guide: Guide, points: Points, tolerance: float) -> Discretisations:
@@ -45,4 +47,5 @@ def guide_discretisations(guide: Guide, points: Points, tolerance: float) -> Dis
         checkpoints=4 if stretches else 2,
         checks=4,
         most_solves=80,
+        most_steepness=_MOST_STEEPNESS if moves(tuple(guide.planes(1)), TOUCHING) else np.inf,
     )
