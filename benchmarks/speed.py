@@ -247,8 +247,4 @@ if __name__ == "__main__":
         tables,
         bench,
         new_probe,
-        needle,
-        any_probe,
-        blocks,
-        workers,
-    )
+    report(one_solve, campaign, waveguide, parametric_guide, tables, bench, new_probe, needle, any_probe, blocks, workers)

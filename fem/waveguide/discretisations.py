@@ -10,7 +10,7 @@ from fem.lengths import placed, sums_in, values_of
 from fem.system import System
 from fem.waveguide.geometry import TOUCHING, Guide
 from fem.waveguide.stretched import StretchedSystem
-from fem.waveguide.strips import passing
+from fem.waveguide.strips import STILL, passing
 from fem.waveguide.system import GuideSystem
 
 _MAX_ORDER = 10
@@ -27,7 +27,7 @@ def guide_discretisations(guide: Guide, points: Points, tolerance: float) -> Dis
             "no one mesh serves these shapes: the guide's size or a length along its broad wall "
             "varies, or two faces pass each other; give that length a single value"
         )
-    typical, stretches = placed(guide, points), moves(guide, 1e-15)
+    typical, stretches = placed(guide, points), moves(guide, STILL)
     if (lowest := points["f"].min()) <= typical.cutoff * (1 + 1e-6):
         raise ValueError(
             f"frequency: {lowest / 1e9:.5g} GHz is below the guide's TE10 cutoff of "

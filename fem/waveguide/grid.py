@@ -41,7 +41,7 @@ def lines_through(
     order: int,
     outside: float,
 ) -> list[Line]:
-    """`outside` is the wavenumber to resolve in the first and last strips of z, if they are empty."""
+    """`outside` is the wavenumber to resolve in z's two end strips, or 0 if they are not empty."""
     edges = [b[1:-1] if axis < 2 or outside else b for axis, b in enumerate(breaks)]
     largest = _PHASE_PER_CELL / fastest
     smallest = min(largest, narrowest) * GROWTH ** (0.35 * (3 - order))

@@ -30,7 +30,7 @@ class Iteration:
         self._loads = space.te10()[1].T.reshape(2, *space.mass.shape)
 
     def solve(self, weights: np.ndarray, admittance: np.ndarray) -> np.ndarray:
-        """Each port's field. `weights` are of the whole guide's two integrals, then each block's."""
+        """Each port's field. `weights` are of the guide's two integrals, then each block's."""
         kind = np.result_type(self._working.mass, np.complex64)
         operator = self._operator(weights.astype(kind), admittance.astype(kind))
         inverse = self._preconditioner.inverse(weights, admittance, self._working)

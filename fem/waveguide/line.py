@@ -38,8 +38,11 @@ class Line:
             slopes[cells, :, dofs] = function.grad[0] * root_weight
         ends = np.eye(basis.N)[basis.nodal_dofs[0, [0, -1]]]
         free = ~ends.any(axis=0) if walls else np.ones(basis.N, bool)
+        values, slopes, ends = (a.reshape(-1, basis.N)[:, free] for a in (values, slopes, ends))
         return cls._diagonalised(
-            *(part.reshape(-1, basis.N)[:, free] for part in (values, slopes, ends)),
+            values,
+            slopes,
+            ends,
             np.asarray(basis.global_coordinates()).ravel(),
             basis.dx.ravel(),
             walls,

@@ -10,6 +10,7 @@ from fem.affine import Points, varies
 from fem.lengths import Length, Sum, values_of
 from fem.waveguide.geometry import TOUCHING, Guide
 
+STILL = 1e-15  # metres; a length that varies by no more is fixed
 _LEAST_WIDTH = 1e-9  # metres, added to every width that varies, so that a gap may close
 
 
@@ -28,7 +29,8 @@ class Strips:
         kept: list[int] = []
         rank = {}
         for index in np.argsort([place.mean() for place in places]):
-            if not kept or abs(places[index] - places[kept[-1]]).max() > TOUCHING:
+            apart = places[index] - places[kept[-1]] if kept else np.full(1, np.inf)
+            if abs(apart).max() > TOUCHING or np.ptp(apart) > STILL:
                 kept.append(index)
             rank[index] = len(kept) - 1
         widths = (_width(planes[b] - planes[a], points) for a, b in pairwise(kept))
@@ -70,9 +72,11 @@ def passing(guide: Guide, points: Points) -> Iterator[Length]:
 def _width(distance: Length, points: Points) -> Length:
     """In terms of only those parameters that vary."""
     values = values_of(distance, points).real
-    if not isinstance(distance, Sum) or np.ptp(values) < 1e-15:
+    if not isinstance(distance, Sum) or np.ptp(values) <= STILL:
         return float(values[0])
     moving = Sum(0.0, tuple(item for item in distance.multiples if varies(points[item[0]])))
     # Rounded, so that equal widths share their terms however they were summed.
     constant = round(float(values[0] - values_of(moving, points).real[0]), 15)
-    return replace(moving, constant=constant + _LEAST_WIDTH - min(round(float(values.min()), 15), 0))
+    return replace(
+        moving, constant=constant + _LEAST_WIDTH - min(round(float(values.min()), 15), 0)
+    )

@@ -28,7 +28,12 @@ def block(size, corner=("0 mm", "0 mm"), material="6-0.3j", **more):
 
 def guide(parameters, *blocks, frequency=BAND):
     walls = {"standard": "WR-90"}
-    return {"frequency": frequency, "waveguide": walls, "parameters": parameters, "block": [*blocks]}
+    return {
+        "frequency": frequency,
+        "waveguide": walls,
+        "parameters": parameters,
+        "block": [*blocks],
+    }
 
 
 def slab(parameters=GAP | LENGTH, material=LOSSY, **more):
