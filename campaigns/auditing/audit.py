@@ -49,12 +49,21 @@ def _why_not_established(evidence: Evidence, reference: Reference) -> str | None
     if not evidence.is_settled:
         where = point_in_words(domain, evidence.points, int(evidence.errors.argmax()))
         return f"the error was still growing near {where}"
-    if simulator.unsettled is not None and simulator.error > largest / 4:
+    if simulator.unsettled is not None and (
+        simulator.error > largest / 4 or _has_unresolved_resonances(reference)
+    ):
         return f"the solver did not settle near {point_in_words(domain, simulator.unsettled, 0)}"
     return None
 
 
+def _has_unresolved_resonances(reference: Reference) -> bool:
+    """In a line, each swings S fully however narrow it is, and samples miss most of them."""
+    return reference.simulator.unsettled is not None and not reference.fixture.has_aperture
+
+
 def _advice(evidence: Evidence, reference: Reference, tolerance: float) -> str:
+    if _has_unresolved_resonances(reference):
+        return "some resonances are too narrow to follow; give its materials some loss"
     screened, scores = evidence.screened
     points, errors = join(evidence.points, screened), np.append(evidence.errors, scores)
     advice = advice_on_miss(reference.domain, points, errors, tolerance)
