@@ -1,4 +1,4 @@
-"""Standard rectangular waveguides, and propagation in an empty line."""
+"""Standard waveguides and coaxial lines, and propagation in an empty line."""
 
 import re
 
@@ -16,6 +16,34 @@ _INCHES = {
     "22": (0.224, 0.112), "19": (0.188, 0.094), "15": (0.148, 0.074), "12": (0.122, 0.061),
     "10": (0.1, 0.05),
 }  # fmt: skip
+
+# Inner and outer diameters in millimetres of the 50 Ω precision air lines of IEEE 287.
+_COAX_DIAMETERS = {
+    "14 mm": (6.204, 14.2875),
+    "7 mm": (3.04, 7.0),
+    "3.5 mm": (1.52, 3.5),
+    "2.4 mm": (1.0423, 2.4),
+    "type N": (3.04, 7.0),
+}
+
+
+def _coax_name(name: str) -> str | None:
+    def squeezed(text: str) -> str:
+        return re.sub(r"[-\s]", "", plain(text))
+
+    return next((known for known in _COAX_DIAMETERS if squeezed(known) == squeezed(name)), None)
+
+
+def is_named_coax(name: str) -> bool:
+    return _coax_name(name) is not None
+
+
+def coax_radii(name: str) -> tuple[float, float]:
+    """The inner and the outer conductor's radius in metres, from "7 mm" or "type N"."""
+    if (known := _coax_name(name)) is None:
+        raise InputError(f"unknown coaxial line {name!r}; known: {', '.join(_COAX_DIAMETERS)}")
+    inner, outer = _COAX_DIAMETERS[known]
+    return round(inner / 2000, 12), round(outer / 2000, 12)
 
 
 def guide_size(name: str) -> tuple[float, float]:
