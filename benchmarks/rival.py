@@ -1,4 +1,4 @@
-"""The same two problems in NGSolve, with hp-refinement and static condensation. Lengths in mm."""
+"""The same problems in NGSolve, with hp-refinement and static condensation. Lengths in mm."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 from netgen.geom2d import SplineGeometry
-from ngsolve.meshes import MakeStructured3DMesh
+from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
 
 LIGHT_SPEED = 299_792_458e3
 INNER, OUTER, INSULATOR = 0.65, 2.05, 2.06
@@ -117,5 +117,64 @@ def corner_block(
             reflections.append(at_port * np.exp(2j * beta.Get() * feed))
         even, odd = reflections
         return (even + odd) / 2, (even - odd) / 2
+
+    return solve
+
+
+def gapped_ring(
+    radii: tuple[float, ...], length: float, order: int, smallest: float
+) -> Callable[[float, complex], tuple[complex, complex]]:
+    """S11 and S21 of a ring in a coaxial line, from two half models on graded quadrilaterals.
+
+    `radii` are the line's inner one, the ring's two, and the line's outer one.
+    """
+    a, inner, outer, b = radii
+    feed = 1.5 * (b - a)
+
+    def away(start: float, end: float) -> list[float]:
+        steps = [smallest]
+        while sum(steps) < 0.6 * abs(end - start):
+            steps.append(min(5 * steps[-1], 1.2))
+        return list(start + (end - start) * np.cumsum(steps) / sum(steps))
+
+    middle = (inner + outer) / 2
+    rho = [
+        *away(inner, a),
+        inner,
+        *away(inner, middle),
+        *away(outer, middle),
+        outer,
+        *away(outer, b),
+    ]
+    lines = np.unique(np.round(rho, 9)), np.sort([*away(0, -feed), 0, *away(0, length / 2)])
+    nx, ny = (len(line) - 1 for line in lines)
+    mesh = MakeStructured2DMesh(
+        True, nx, ny, mapping=lambda x, y: (lines[0][round(x * nx)], lines[1][round(y * ny)])
+    )
+    inside = ng.IfPos(ng.x - inner, 1, 0) * ng.IfPos(outer - ng.x, 1, 0) * ng.IfPos(ng.y, 1, 0)
+    k0, over_eps, halves = ng.Parameter(1), ng.ParameterC(1 + 0j), []
+    for mirror in ("", "top"):
+        space = ng.H1(mesh, order=order, complex=True, dirichlet=mirror)
+        w, v = space.TnT()
+        form = ng.BilinearForm(space, symmetric=True, condense=True)
+        stiffness = (1 + (over_eps - 1) * inside) * ng.grad(w) * ng.grad(v)
+        form += ((stiffness - k0 * k0 * w * v) / ng.x).Compile() * ng.dx
+        form += 1j * k0 * w * v / ng.x * ng.ds("bottom", bonus_intorder=2)
+        load = ng.LinearForm(v / ng.x * ng.ds("bottom", bonus_intorder=4)).Assemble().vec
+        inverse = form.Assemble().mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky")
+        halves.append((form, inverse, load, load.CreateVector()))
+
+    def solve(frequency: float, eps: complex) -> tuple[complex, complex]:
+        k0.Set(k := 2 * np.pi * frequency / LIGHT_SPEED)
+        over_eps.Set(1 / eps)
+        reflections = []
+        for form, inverse, load, solution in halves:
+            form.Assemble()
+            inverse.Update()
+            solution.data = inverse * load
+            at_port = 2j * k * load.InnerProduct(solution, False) / np.log(b / a) - 1
+            reflections.append(at_port * np.exp(2j * k * feed))
+        even, odd = reflections
+        return -(even + odd) / 2, (even - odd) / 2
 
     return solve

@@ -9,6 +9,7 @@ from pathlib import Path
 import ngsolve
 import numpy as np
 import rival
+from line_speed import coaxial_line
 from support import (
     ROOT,
     behind_error_box,
@@ -244,7 +245,12 @@ if __name__ == "__main__":
         campaign,
         waveguide,
         parametric_guide,
+        coaxial_line,
         tables,
         bench,
         new_probe,
-    report(one_solve, campaign, waveguide, parametric_guide, tables, bench, new_probe, needle, any_probe, blocks, workers)
+        needle,
+        any_probe,
+        blocks,
+        workers,
+    )

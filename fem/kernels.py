@@ -62,13 +62,16 @@ def solve_sparse(
     rows: np.ndarray,
     values: np.ndarray,
     pattern: tuple[np.ndarray, ...],
-    load: np.ndarray,
+    loads: np.ndarray,
 ) -> np.ndarray:
-    """Row by row: each row of L solves a triangular system with those above it."""
+    """Row by row: each row of L solves a triangular system with those above it.
+
+    `loads` has shape (ports, n), and so has the result.
+    """
     column_starts, below, row_starts, columns = pattern
-    n = len(load)
+    n = loads.shape[1]
     lower, inverse = np.empty(len(below), np.complex128), np.empty(n, np.complex128)
-    work, x, free = np.zeros(n, np.complex128), load.copy(), column_starts.copy()
+    work, x, free = np.zeros(n, np.complex128), loads.copy(), column_starts.copy()
     for k in range(n):
         for p in range(starts[k], starts[k + 1]):
             if rows[p] <= k:
@@ -81,13 +84,15 @@ def solve_sparse(
             lower[free[i]] = entry = value * inverse[i]
             free[i] += 1
             diagonal -= entry * value
-            x[k] -= entry * x[i]
+            for port in range(len(x)):
+                x[port, k] -= entry * x[port, i]
         inverse[k] = diagonal.conjugate() * (1 / (diagonal.real**2 + diagonal.imag**2))
-    for k in range(n - 1, -1, -1):
-        total = x[k] * inverse[k]
-        for p in range(np.uint64(column_starts[k]), np.uint64(column_starts[k + 1])):
-            total -= lower[p] * x[below[p]]
-        x[k] = total
+    for each in x:
+        for k in range(n - 1, -1, -1):
+            total = each[k] * inverse[k]
+            for p in range(np.uint64(column_starts[k]), np.uint64(column_starts[k + 1])):
+                total -= lower[p] * each[below[p]]
+            each[k] = total
     return x
 
 

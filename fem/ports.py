@@ -43,16 +43,20 @@ class CoaxPort:
 
 @dataclass(frozen=True)
 class GuidePorts:
-    """Two matched TE10 ports, each `length` metres beyond an outermost face of the sample."""
+    """One or two matched ports, each `length` metres beyond an outermost face of the sample."""
 
     cutoff_wavenumber: float
     length: float = 0.0
+    sign: float = 1.0  # of a reflection: -1 if the unknown is H, not E
 
     def response(self, z: np.ndarray, frequency: np.ndarray) -> np.ndarray:
-        """S11, S21, S12, S22 at the faces with shape (n, 4), from z with shape (n, 2, 2)."""
+        """S11, S21, S12, S22 at the faces with shape (n, 4), from z with shape (n, 2, 2).
+
+        With one port, S11 alone with shape (n,).
+        """
         beta = np.sqrt(wavenumber(frequency) ** 2 - self.cutoff_wavenumber**2)[:, None, None]
-        s = (2j * beta * z - np.eye(2)) * np.exp(2j * beta * self.length)
-        return s.transpose(0, 2, 1).reshape(-1, 4)
+        s = self.sign * (2j * beta * z - np.eye(z.shape[1])) * np.exp(2j * beta * self.length)
+        return s.transpose(0, 2, 1).reshape(-1, 4) if z.shape[1] == 2 else s[:, 0, 0]
 
     def termination(self, frequency: np.ndarray) -> np.ndarray:
         """Zero, since the system holds its matched ports already."""
@@ -65,7 +69,7 @@ class GuidePorts:
 
     @staticmethod
     def distance(s: np.ndarray, exact: np.ndarray) -> np.ndarray:
-        return abs(s - exact).max(axis=-1)
+        return abs(s - exact).max(axis=-1) if s.ndim > 1 else abs(s - exact)
 
 
 Ports = CoaxPort | GuidePorts

@@ -176,3 +176,21 @@ def parse_csv(text):
 
 def relative_error(found, truth):
     return abs(np.divide(found, truth) - 1)
+
+
+def ring_reference(row, **more):
+    """The case of a row of coax_line.jsonl, and its S-parameters."""
+    rings = [
+        {"material": complex(*ring["eps"]), "permeability": complex(*ring["mu"])}
+        | {f"{side}_radius": f"{ring[side]} mm" for side in ("inner", "outer")}
+        | {key: f"{ring[key]} mm" for key in ("start", "length")}
+        for ring in row["rings"]
+    ]
+    line = {"inner_radius": f"{row['a']} mm", "outer_radius": f"{row['b']} mm"}
+    if row["short_at"] is not None:
+        line["short"] = (
+            f"{row['short_at'] - max(r['start'] + r['length'] for r in row['rings'])} mm"
+        )
+    names = ["s11"] if "short" in line else ["s11", "s21", "s21", "s22"]
+    case = {"frequency": f"{row['f_ghz']} GHz", "line": line, "ring": rings, **more}
+    return case, np.array([complex(*row[name]) for name in names])

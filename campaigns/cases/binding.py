@@ -103,8 +103,8 @@ class ReducedForwardModel:
         ports = asdict(self.reduced.ports)
         if "insulator" in ports:
             ports["insulator"] = [ports["insulator"].real, ports["insulator"].imag]
-        elif not ports["length"]:  # so that older releases read it
-            del ports["length"]
+        else:  # less its defaults, so that older releases read a guide's
+            ports = {k: v for k, v in ports.items() if (k, v) not in (("length", 0), ("sign", 1))}
         return {
             "type": "reduced",
             "parameters": {name: _source_to_json(source) for name, source in self.sources.items()},

@@ -56,6 +56,12 @@ def possible_ranges(fixture: Fixture) -> dict[str, RealAxis]:
     raise InputError(complaint)
 
 
+def every_shape(fixture: Fixture) -> Points:
+    """Over all its ranged and unknown lengths."""
+    ranged = [axis for axis in fixture.axes if isinstance(axis, RealAxis)]
+    return shapes_of([*ranged, *possible_ranges(fixture).values()])
+
+
 def is_possible(fixture: Fixture, lengths: list[RealAxis]) -> bool:
     """With each of its ranged and unknown lengths over these ranges."""
     return not _complaint(fixture, shapes_of(lengths, 0))

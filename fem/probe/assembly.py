@@ -56,14 +56,15 @@ class Space:
         if order > 1:
             kept[dofs.facet_dofs[:, on_axis[topology.facets].all(axis=0)]] = False
         sequence = _elimination_sequence(topology, dofs)
-        is_tied = _tied_at_port(mesh)
-        tied = dofs.nodal_dofs[0, is_tied]
-        kept[tied] = False
-        if order > 1:
-            kept[dofs.facet_dofs[:, is_tied[topology.facets].all(axis=0)]] = False
+        ports = [_across_line(mesh, z) for z in mesh.tied]
+        for is_tied in ports:  # as the TEM wave's w is constant
+            kept[dofs.nodal_dofs[0, is_tied]] = False
+            if order > 1:
+                kept[dofs.facet_dofs[:, is_tied[topology.facets].all(axis=0)]] = False
         number = np.full(dofs.N, -1)
         number[sequence[kept[sequence]]] = np.arange(kept.sum())
-        number[tied] = kept.sum()
+        for index, is_tied in enumerate(ports):
+            number[dofs.nodal_dofs[0, is_tied]] = kept.sum() + index
         return cls(mesh, topology, element, number[dofs.element_dofs.T])
 
     @property
@@ -71,18 +72,11 @@ class Space:
         return int(self.unknown.max()) + 1
 
 
-def _tied_at_port(mesh: Mesh) -> np.ndarray:
-    """The nodes that share one unknown, if a strip moves across the port.
-
-    Then w is constant there, as the TEM wave's is, so that the load does not move too.
-    """
-    is_feed = np.array([region.medium == INSULATOR for region in mesh.regions])[mesh.region]
-    at_port = np.zeros(mesh.nodes.shape[1], bool)
-    at_port[mesh.triangles[:, is_feed]] = True
-    at_port &= mesh.nodes[1] == mesh.port
-    rho = np.sort(mesh.nodes[0, at_port])
-    return at_port & any(
-        s.axis == 0 and s.holds((rho[1:] + rho[:-1]) / 2).any() for s in mesh.strips
+def _across_line(mesh: Mesh, z: float) -> np.ndarray:
+    """Whether each node is in that cross-section of the line."""
+    is_line = np.array([region.medium == INSULATOR for region in mesh.regions])[mesh.region]
+    return np.isin(np.arange(mesh.nodes.shape[1]), mesh.triangles[:, is_line]) & (
+        mesh.nodes[1] == z
     )
 
 

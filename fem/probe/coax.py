@@ -47,11 +47,20 @@ class Coax:
         """In hertz. Above it, even a symmetric sample reflects a second mode."""
         return self._frequency(self.tm_wavenumbers(1)[0])
 
+    @property
+    def figures(self) -> dict[str, float]:
+        """By column."""
+        return {
+            "impedance_ohm": round(self.impedance, 3),
+            "te11_cutoff_hz": float(f"{self.te11_cutoff:.5g}"),
+            "tm01_cutoff_hz": float(f"{self.tm01_cutoff:.5g}"),
+        }
+
     def require_below_tm01(self, frequency: float) -> None:
         if frequency > 0.98 * self.tm01_cutoff:
             raise ValueError(
                 f"frequency: {frequency / 1e9:.4g} GHz is at or above this line's TM01 cutoff of "
-                f"{self.tm01_cutoff / 1e9:.4g} GHz, where one Γ no longer describes the probe; "
+                f"{self.tm01_cutoff / 1e9:.4g} GHz, where one mode no longer describes it; "
                 "lower the frequency, or check the radii's unit"
             )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fem.affine import Points, weights
 from fem.probe.mesh import AIR, INSULATOR, grid_triangles
-from fem.probe.system import ProbeSystem
+from fem.probe.system import AxisymmetricSystem
 
 _SUBDIVISIONS = 6
 
@@ -18,7 +18,7 @@ class ProbeField:
     strength: np.ndarray  # (patches,): |E| over its median in the feed line
 
 
-def probe_field(system: ProbeSystem, insulator: complex, point: Points) -> ProbeField:
+def probe_field(system: AxisymmetricSystem, insulator: complex, point: Points) -> ProbeField:
     space, mesh = system.space, system.space.mesh
     w = np.append(system.scale * system.solve(weights(system.terms, point)[0])[:, 0], 0)
     steps = np.linspace(0, 1, _SUBDIVISIONS + 1)

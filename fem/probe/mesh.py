@@ -3,6 +3,7 @@
 The aperture lies in z = 0. The sample is at z > 0 and the feed line at z < 0.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,6 +49,7 @@ class Mesh:
     port: float  # z of the source, at the far end of the feed line
     reference: float = 0.0  # z of the plane that Γ is referred to
     strips: tuple[Strip, ...] = ()  # that are stretched as the shape varies
+    tied: tuple[float, ...] = ()  # z of the ports across which w is one unknown, numbered last
 
     def without_unused_nodes(self) -> "Mesh":
         used, triangles = np.unique(self.triangles, return_inverse=True)
@@ -110,6 +112,19 @@ class Mesh:
             region=np.concatenate([self.region[~touching], np.tile(self.region[touching], 3)]),
             depth=np.concatenate([self.depth[~touching], depth, depth, depth + 1]),
         )
+
+
+def in_strips(
+    nodes: np.ndarray,
+    triangles: np.ndarray,
+    medium: np.ndarray,
+    media: Sequence[str],
+    strips: Sequence[Strip],
+) -> tuple[np.ndarray, np.ndarray, tuple[Region, ...]]:
+    """A mesh's `region`, `depth` and `regions`, for each medium in each strip along z."""
+    along_z, middle = [s for s in strips if s.axis == 1], nodes[1, triangles].mean(axis=0)
+    region = medium + len(media) * sum(n * s.holds(middle) for n, s in enumerate(along_z, 1))
+    return region, 0 * region, tuple(Region(m, strip) for strip in (None, *along_z) for m in media)
 
 
 def grid_triangles(node: np.ndarray, rising: np.ndarray) -> np.ndarray:

@@ -12,16 +12,17 @@ from fem.grading import size_near, stations
 from fem.lengths import placed, values_of
 from fem.media import in_plane_of, permeability_of, squared_index
 from fem.probe.coax import Coax
-from fem.probe.mesh import AIR, INSULATOR, Mesh, Region, Window
+from fem.probe.mesh import AIR, INSULATOR, Mesh, Window, in_strips
 from fem.probe.polygons import area, encloses
 from fem.probe.shape import METAL, Layer, Shape
 from fem.probe.sizing import Waves, far_stations, feed_length
-from fem.probe.strips import Strip, strips_of
+from fem.probe.strips import COINCIDENT, Strip, strips_of
 from fem.probe.tensor_grid import is_right_angled, on_tensor_grid
 from fem.probe.triangulation import NOTHING, TRANSPARENT, triangulate
 from fem.probe.vertices import marks_of
 
 _MAX_CELLS = 30_000
+_FINEST = 0.05  # of the closest two lines: a tensor grid's cells at a corner
 _Marks = tuple[list[Any], list[Any]]
 _Painted = list[tuple[str, np.ndarray]]
 
@@ -64,11 +65,9 @@ class ShapedProbe:
             (NOTHING if m == METAL else self._media.index(m), outline) for m, outline in painted
         ]
         polygons += [(TRANSPARENT, _outline_of(strip, port, box)) for strip in strips]
-        if (squeezed := [strip for strip in strips if strip.is_squeezed]) and is_right_angled(
-            polygons
-        ):
-            widest = shortest / max(strip.widths[1] / strip.meshed_width for strip in strips)
-            nodes, triangles, region, corners = on_tensor_grid(polygons, squeezed, 1.3 * widest)
+        if any(strip.is_squeezed for strip in strips) and is_right_angled(polygons):
+            cells = [1.3 * float(waves[medium].cell(0.0)) for medium in self._media]
+            nodes, triangles, region, corners = on_tensor_grid(polygons, strips, cells, _FINEST)
         else:
             nodes, triangles, region, corners = triangulate(
                 polygons, self.coax.outer_radius, largest
@@ -76,22 +75,23 @@ class ShapedProbe:
         for axis, lines in enumerate([(0.0, box.radius), (port, box.bottom, box.top)]):
             for line in lines:  # gmsh's rounding must not hide which nodes lie on these
                 nodes[axis, abs(nodes[axis] - line) < 1e-8 * self.coax.outer_radius] = line
-        along_z = [None, *(strip for strip in strips if strip.axis == 1)]
-        regions = tuple(Region(medium, strip) for strip in along_z for medium in self._media)
-        for number, strip in enumerate(along_z):
-            if strip:
-                region[strip.holds(nodes[1, triangles].mean(axis=0))] += number * len(self._media)
         mesh = Mesh(
             nodes,
             triangles,
-            region,
-            0 * region,
-            regions,
+            *in_strips(nodes, triangles, region, self._media, strips),
             corners,
             Window(),
             port,
             -mean.shape.feed_depth,
             tuple(strips),
+            # Then a strip that moves across the line does not move the port's load.
+            tied=(port,)
+            * any(
+                s.axis == 0
+                and s.meshed[0] < self.coax.outer_radius - COINCIDENT
+                and s.meshed[1] > self.coax.inner_radius + COINCIDENT
+                for s in strips
+            ),
         ).without_unused_nodes()
         if self.shape.vessel or not self.layers:
             return mesh

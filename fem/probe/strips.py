@@ -4,7 +4,7 @@ Each strip is stretched linearly. Along z that is exactly affine. Along ρ = sta
 weight is interpolated as 1/ρ ≈ Σ ℓₖ(t)/(start + tₖ·width), which again is a short affine sum.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -17,7 +17,7 @@ COINCIDENT = 1e-12  # metres
 VANISHED = 3e-11  # metres: the width that stands for none, which changes Γ by under 1e-5
 _INTERPOLATION_ERROR = 1e-7
 _MOST_POINTS = 14
-_LEAST_SHARE = 0.1
+_LEAST_SHARE, _SLIVER = 0.1, 1 / 30  # of a strip's meshed width, and of its largest
 
 Edge = tuple[tuple[Length, Length], tuple[Length, Length]]
 
@@ -123,14 +123,25 @@ def passing(marks: Sequence[Length], points: Points) -> Sum | None:
     return None
 
 
-def is_slanted(edge: Edge, points: Points) -> bool:
+def keep_their_slant(
+    edges: Iterable[Edge], marks: Sequence[Sequence[Length]], points: Points
+) -> bool:
+    """Whether these edges can be stretched. Only a grid of right angles bears a vanishing strip."""
+    slanted = [edge for edge in edges if _is_slanted(edge, points)]
+    strips = (strip for axis, each in enumerate(marks) for strip in strips_of(axis, each, points))
+    if slanted and any(strip.widths[0] < _SLIVER * strip.widths[1] for strip in strips):
+        return False
+    return all(_stays_straight(edge, marks, points) for edge in slanted)
+
+
+def _is_slanted(edge: Edge, points: Points) -> bool:
     return all(
         abs(values_of(end - start, points)).max() > COINCIDENT
         for start, end in zip(*edge, strict=True)
     )
 
 
-def stays_straight(edge: Edge, marks: Sequence[Sequence[Length]], points: Points) -> bool:
+def _stays_straight(edge: Edge, marks: Sequence[Sequence[Length]], points: Points) -> bool:
     """A slanted edge would bend at a mark that does not keep its share of the way along it."""
     ends = np.array([[values_of(x, points).real for x in vertex] for vertex in edge])
     for (start, end), of_axis in zip(ends.swapaxes(0, 1), marks, strict=True):

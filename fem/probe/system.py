@@ -8,15 +8,15 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from fem.accuracy import Discretisations, TooLargeError
-from fem.affine import Points, select, weights
-from fem.ports import CoaxPort
+from fem.affine import Points, Term, select, weights
+from fem.ports import CoaxPort, Ports
 from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax
 from fem.probe.mesh import Mesh
 from fem.system import is_long_run
 
 MAX_UNKNOWNS = 250_000
-_MAX_ORDER = 11
+MAX_ORDER = 11
 _SOUND = 1e-11  # a larger relative residual means that the factors needed pivoting
 
 
@@ -30,30 +30,37 @@ class Probe(Protocol):
 def probe_discretisations(probe: Probe, points: Points, tolerance: float) -> Discretisations:
     """Each higher polynomial order also grades the edges deeper and reaches further."""
     probe.coax.require_below_tm01(points["f"].max())
-    first = int(np.clip(np.ceil(-np.log10(tolerance) - 0.2), 2, _MAX_ORDER - 1))
+    first = int(np.clip(np.ceil(-np.log10(tolerance) - 0.2), 2, MAX_ORDER - 1))
     return Discretisations(
         system=cache(lambda order: ProbeSystem(probe, points, order)),
-        orders=range(first, _MAX_ORDER + 1),
+        orders=range(first, MAX_ORDER + 1),
         checkpoints=8,
         checks=8,
         most_solves=100,
     )
 
 
-class ProbeSystem:
+class AxisymmetricSystem:
     """All terms share one sparsity pattern, so a point's matrix is one small product away."""
 
-    def __init__(self, probe: Probe, points: Points, order: int) -> None:
-        coax, mesh = probe.coax, probe.mesh(points, order).graded(rings=order + 2)
+    ports: Ports
+    loads: np.ndarray
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        coax: Coax,
+        points: Points,
+        order: int,
+        matched: tuple[Term, float] | None = None,
+    ) -> None:
+        """`matched` is a further term, and its entry at each of the mesh's tied ports."""
         if (estimate := mesh.triangles.shape[1] * order**2 // 2) > MAX_UNKNOWNS:
             raise TooLargeError(
-                f"this probe needs about {estimate:,} unknowns, and the limit is {MAX_UNKNOWNS:,}; "
+                f"this case needs about {estimate:,} unknowns, and the limit is {MAX_UNKNOWNS:,}; "
                 "lower the frequency, shrink the sample or loosen the tolerance"
             )
         self.space = space = Space.on(mesh, order)
-        self.ports = CoaxPort(
-            coax.log_radius_ratio, complex(coax.insulator), mesh.reference - mesh.port
-        )
         rows, columns, slot = _upper_pattern(space)
         # A pair of local functions that share an unknown stands for both of its orders.
         first, second = np.triu_indices(space.unknown.shape[1])
@@ -62,6 +69,9 @@ class ProbeSystem:
             term: sparse.csr_array(_gather(slot[cells], times[cells] * matrices, len(rows))[None])
             for term, cells, matrices in local_terms(space, coax, points)
         }
+        if matched:
+            is_port = (rows == columns) & (rows >= space.size - len(mesh.tied))
+            gathered[matched[0]] = sparse.csr_array(matched[1] * is_port[None] + 0j)
         self.terms, upper = tuple(gathered), sparse.vstack(list(gathered.values()), "csc")
         typical = np.median(abs(weights(self.terms, select(points, slice(256)))), axis=0)
         self.scale = (typical @ abs(upper[:, rows == columns])) ** -0.5
@@ -70,7 +80,6 @@ class ProbeSystem:
         whole = numbers.maximum(numbers.T).sorted_indices()
         self._values = sparse.csc_array(upper)[:, whole.data - 1].T  # (entries, terms)
         self._rows, self._starts = whole.indices.astype(np.int32), whole.indptr.astype(np.int32)
-        self.loads = (self.scale * port_load(space, coax))[:, None]
         self._pattern = None
         if is_long_run():
             from fem.kernels import factor_pattern
@@ -82,11 +91,9 @@ class ProbeSystem:
         if self._pattern:
             from fem.kernels import solve_sparse
 
-            x = solve_sparse(
-                self._starts, self._rows, matrix.data, self._pattern, loads[:, 0].copy()
-            )
-            if np.linalg.norm(matrix @ x - loads[:, 0]) < _SOUND * np.linalg.norm(x):
-                return x[:, None]
+            x = solve_sparse(self._starts, self._rows, matrix.data, self._pattern, loads.T.copy()).T
+            if np.linalg.norm(matrix @ x - loads) < _SOUND * np.linalg.norm(x):
+                return x
         return splu(matrix, "NATURAL", **SYMMETRIC_LU).solve(loads)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
@@ -102,6 +109,15 @@ class ProbeSystem:
 
     def _matrix(self, values: np.ndarray) -> sparse.csc_array:
         return sparse.csc_array((values, self._rows, self._starts), shape=(self.space.size,) * 2)
+
+
+class ProbeSystem(AxisymmetricSystem):
+    def __init__(self, probe: Probe, points: Points, order: int) -> None:
+        coax, mesh = probe.coax, probe.mesh(points, order).graded(rings=order + 2)
+        super().__init__(mesh, coax, points, order)
+        length = mesh.reference - mesh.port
+        self.ports = CoaxPort(coax.log_radius_ratio, complex(coax.insulator), length)
+        self.loads = (self.scale * port_load(self.space, coax))[:, None]
 
 
 def _upper_pattern(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

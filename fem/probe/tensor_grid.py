@@ -4,6 +4,7 @@ gmsh's triangles would become slivers in a strip that all but vanishes.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,8 +15,6 @@ from fem.probe.polygons import encloses
 from fem.probe.strips import COINCIDENT, Strip
 from fem.probe.triangulation import NOTHING, TRANSPARENT, Polygon
 
-_FINEST = 0.05  # of the closest two lines: the cells at a corner, before it is ringed
-
 
 def is_right_angled(polygons: Sequence[Polygon]) -> bool:
     sides = (abs(outline - np.roll(outline, 1, axis=0)) for _, outline in polygons)
@@ -23,14 +22,17 @@ def is_right_angled(polygons: Sequence[Polygon]) -> bool:
 
 
 def on_tensor_grid(
-    polygons: Sequence[Polygon], squeezed: Sequence[Strip], largest: float
+    polygons: Sequence[Polygon], strips: Sequence[Strip], largest: Sequence[float], finest: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Like `triangulate`. A corner beside a `squeezed` strip is graded on its far side too."""
+    """Like `triangulate`. A corner beside a squeezed strip is graded on its far side too.
+
+    `largest` is each region's cell, and `finest` that at a corner, over the closest two lines.
+    """
     vertices = np.vstack([outline for _, outline in polygons]).T
     breaks = [x[np.append(True, np.diff(x) > COINCIDENT)] for x in np.sort(vertices, axis=1)]
-    nodes, triangles, region = _filled(polygons, breaks, np.zeros((2, 1)))
+    nodes, triangles, region = _filled(polygons, breaks, np.zeros((2, 0)))
     corners = nodes[:, singular_nodes(nodes, triangles, region)]
-    for strip in squeezed:
+    for strip in (strip for strip in strips if strip.is_squeezed):
         for near, far in (strip.meshed, strip.meshed[::-1]):
             across = corners[:, abs(corners[strip.axis] - near) <= COINCIDENT]
             across[strip.axis] = far
@@ -39,11 +41,19 @@ def on_tensor_grid(
     corners = used[
         :, (abs(used[..., None] - corners[:, None]).max(axis=0) <= COINCIDENT).any(axis=1)
     ]
-    smallest = _FINEST * min(np.diff(lines).min() for lines in breaks)
-    lines = [
-        stations(list(b), size_near(list(c), smallest, largest))
-        for b, c in zip(breaks, corners, strict=True)
-    ]
+    smallest, lines = finest * min(np.diff(each).min() for each in breaks), []
+    for axis, each in enumerate(breaks):
+        middles, grid = nodes[axis, triangles].mean(axis=0), [each[:1]]
+        for low, high in pairwise(each):
+            stretches = [
+                s.widths[1] / s.meshed_width
+                for s in strips
+                if s.axis == axis and s.holds((low + high) / 2)
+            ]
+            cell = np.take(largest, region[(low < middles) & (middles < high)]).min(initial=np.inf)
+            size = size_near(list(corners[axis]), smallest, cell / max([1, *stretches]))
+            grid.append(stations([low, high], size)[1:])
+        lines.append(np.concatenate(grid))
     return *_filled(polygons, lines, corners), corners
 
 
@@ -56,7 +66,7 @@ def _filled(
         if number != TRANSPARENT:
             region[encloses(outline, middles)] = number
     # Diagonals point at the nearest corner, so that it is ringed by well-shaped triangles.
-    apart = middles[..., None] - corners[:, None, None]
+    apart = middles[..., None] - (corners if corners.size else np.zeros((2, 1)))[:, None, None]
     nearest = np.hypot(*apart).argmin(axis=-1)[None, ..., None]
     rising = np.take_along_axis(apart, nearest, axis=-1).prod(axis=0)[..., 0] > 0
     nodes, filled = np.array(np.meshgrid(*lines, indexing="ij")), region != NOTHING

@@ -6,9 +6,10 @@ import numpy as np
 
 from fem.accuracy import Discretisations
 from fem.affine import Points
-from fem.lengths import placed, sums_in, values_of
+from fem.lengths import Length, placed, sums_in, values_of
 from fem.system import System
 from fem.waveguide.geometry import TOUCHING, Guide
+from fem.waveguide.shorted import shorted, with_image
 from fem.waveguide.stretched import StretchedSystem
 from fem.waveguide.strips import STILL, passing
 from fem.waveguide.system import GuideSystem
@@ -18,7 +19,12 @@ _MAX_ORDER = 10
 _MOST_STEEPNESS = 4e3
 
 
-def guide_discretisations(guide: Guide, points: Points, tolerance: float) -> Discretisations:
+def guide_discretisations(
+    guide: Guide, points: Points, tolerance: float, short: Length | None = None
+) -> Discretisations:
+    """`short` is how far behind the last face the guide ends, if it does."""
+    guide = guide if short is None else with_image(guide, short, points)
+
     def moves(lengths: object, by: float) -> bool:
         return any(np.ptp(values_of(each, points).real) > by for each in sums_in(lengths))
 
@@ -35,9 +41,12 @@ def guide_discretisations(guide: Guide, points: Points, tolerance: float) -> Dis
         )
 
     def system(order: int, is_rough: bool = False) -> System:
-        if stretches:
-            return StretchedSystem(guide, points, order, is_rough)
-        return GuideSystem(typical, points, order, is_rough)
+        whole: System = (
+            StretchedSystem(guide, points, order, is_rough)
+            if stretches
+            else GuideSystem(typical, points, order, is_rough)
+        )
+        return whole if short is None else shorted(whole)
 
     first = int(np.clip(np.round(1 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
     return Discretisations(

@@ -33,7 +33,7 @@ _STRAYING = 50  # a root 2 % from its neighbours must fit twice as well to be be
 
 
 def found_in_line(model: ResponseModel, sought: Sought, equations: Equations) -> RowSolutions:
-    if not (isinstance(model, FemModel) and model.kind.is_dear):
+    if not (isinstance(model, FemModel) and model.kind.is_dear and equations.spare):
         return found_by_search(model, sought, equations)
     found = with_excess(_by_fem(model, sought, equations), sought)
     if sought.is_open_ended:  # spare equations vouch for a root wherever it is
@@ -42,7 +42,7 @@ def found_in_line(model: ResponseModel, sought: Sought, equations: Equations) ->
 
 
 def advice_on_no_solution(setup: Setup, sought: Sought) -> str:
-    text = "check the block's size, its position and `offsets`, or add `fit_position=True`"
+    text = "check the sample's size, its position and `offsets`, or add `fit_position=True`"
     if not sought.is_open_ended:
         return f"no permittivity in the stated range explains this sweep; widen it, or {text}"
     top = ranges_in_line(setup)[-1][1]

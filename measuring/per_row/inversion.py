@@ -62,8 +62,8 @@ def invert_sweep(bench: Bench, sample: SweepLike) -> InvertedSweep:
     real = choose(options.objective, OBJECTIVES, "objective") != "gamma"
     if options.electrode_polarisation and (closed_form or not has_aperture):
         raise InputError("`electrode_polarisation` is for a probe, calibrated by three-term or air")
-    if options.fit_position and has_aperture:
-        raise InputError("`fit_position` is for waveguides; a probe is calibrated with standards")
+    if options.fit_position and len(bench.model.outputs) == 1:
+        raise InputError("`fit_position` is for waveguides and lines with two ports")
     if real and not has_aperture:
         raise InputError("You's objectives are for probes")
     report("inverting")
@@ -119,7 +119,8 @@ def _in_line(experiment: Experiment, sought: Sought, options: Options) -> Invert
     if options.fit_position:
         experiment, offsets = position.centred(experiment, offsets)
     inversion = _found(experiment, sought, options)
-    if experiment.setup.model.stored_case and inversion.found.roots.converged.sum() > 2:
+    can_be_placed = experiment.setup.model.stored_case and inversion.equations.spare
+    if can_be_placed and inversion.found.roots.converged.sum() > 2:
         placed = position.placed(inversion)
         if options.fit_position or placed.is_better_than(inversion.found):
             position.tell_of_offsets(placed, offsets, options.fit_position)

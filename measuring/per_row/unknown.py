@@ -15,6 +15,7 @@ from surrogates.domain import Axis, PermittivityAxis, RealAxis
 
 _PROBE_RANGES = ((1.0, 100.0), (100.0, 1e4))  # of ε′
 _LINE_RANGES = ((1.0, 6.0), (6.0, 14.0), (14.0, 26.0), (26.0, 45.0), (45.0, 90.0))
+_WIDE_RANGE = (1.0, 120.0)
 _MOST_RESONANCES = 300  # with more, a search would take many minutes
 _LOW_BAND = 1.08  # times the lowest frequency, up to which a line's sample is searched
 _LOW_ROWS = 6
@@ -87,7 +88,11 @@ def ranges_in_line(setup: Setup) -> tuple[tuple[float, float], ...]:
     """Those of ε′ in which the sample has few enough resonances to be searched."""
     k0 = 2 * np.pi * setup.frequency[lowest_rows(setup.frequency)].max() / LIGHT_SPEED
     counts = [setup.model.fixture.resonances(k0 * span[1] ** 0.5) for span in _LINE_RANGES]
-    return _LINE_RANGES[: max(1, sum(count <= _MOST_RESONANCES for count in counts))]
+    spans = _LINE_RANGES[: max(1, sum(count <= _MOST_RESONANCES for count in counts))]
+    if not setup.model.kind.is_dear:
+        return (_WIDE_RANGE,)
+    # With one port, every range has roots, and only all of them together can be judged.
+    return spans if len(setup.model.outputs) > 1 else ((1.0, spans[:3][-1][1]),)
 
 
 def region_within(axis: Axis, real: bool) -> SearchRegion:

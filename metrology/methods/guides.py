@@ -71,4 +71,6 @@ def phase_constant(frequency: np.ndarray, cutoff: float) -> np.ndarray:
 def moved_planes(s: np.ndarray, beta: np.ndarray, offsets: tuple[float, float]) -> np.ndarray:
     """S11, S21, S12, S22 with the planes `offsets` metres further out; negative moves them in."""
     first, second = offsets
+    if s.ndim == 1:
+        return s * np.exp(-2j * beta * first)
     return s * np.exp(-1j * np.outer(beta, [2 * first, first + second, first + second, 2 * second]))

@@ -84,8 +84,10 @@ def _materials(materials: list[dict[str, Any]]) -> dict[str, np.ndarray]:
 
 def _ports(ports: dict[str, Any]) -> np.ndarray:
     if "insulator" not in ports:
-        _require_known(ports, {"cutoff_wavenumber", "length"})
-        return matrix([ports["cutoff_wavenumber"], ports.get("length", 0.0)], 2)
+        _require_known(ports, {"cutoff_wavenumber", "length", "sign"})
+        return matrix(
+            [ports["cutoff_wavenumber"], ports.get("length", 0.0), ports.get("sign", 1.0)], 3
+        )
     _require_known(ports, {"log_radius_ratio", "insulator", "length"})
     return matrix([ports["log_radius_ratio"], *ports["insulator"], ports["length"]], 4)
 

@@ -18,7 +18,7 @@ def test_a_sparse_solve(density):
     dense, load = symmetric(rng, 40, density), rng.normal(size=40) + 0j
     matrix = sparse.csc_array(dense)
     starts, rows = matrix.indptr, matrix.indices
-    found = solve_sparse(starts, rows, matrix.data, factor_pattern(starts, rows), load)
+    found = solve_sparse(starts, rows, matrix.data, factor_pattern(starts, rows), load[None])[0]
     assert found == pytest.approx(np.linalg.solve(dense, load), rel=1e-9)
 
 
