@@ -21,6 +21,8 @@ FITTED_SLACK = 0.01  # the same for a whole-sweep fit, which averages the noise;
 MODEL_ERROR_SHARE = 0.1  # of the value, past which a row is insensitive; chosen
 MISFIT_SHARE = 0.02  # of the unknown, past which spare equations make a poor fit; chosen
 LARGEST_MISFIT = 0.05  # in S, however steep the response: no two-port calibration is worse
+NOISE_MISFIT = 2.2  # times the median misfit, which noise on four S-parameters passes once in 4,000
+MOST_NOISE_MISFIT = 8e-3  # in S: the same for a noise of 1.5e-3, past which it is no mere noise
 UNEXPLAINED_SHARE = 1 / 3  # of the rows, past which those that fit do so by chance; chosen
 
 # A sweep without standards

@@ -120,7 +120,10 @@ class RowSolutions:
             limits.MISFIT_SHARE * steepness * abs(self.roots.value), limits.LARGEST_MISFIT
         )
         of_model = min(self.forward.absolute, 1) + np.minimum(steepness * self.mesh_error, 0.1)
-        return self.roots.misfit > allowed + 3 * of_model
+        # Where the response is flat, ordinary noise is worth much of the unknown.
+        usual = np.median(np.nan_to_num(self.roots.misfit))
+        of_noise = min(limits.NOISE_MISFIT * usual, limits.MOST_NOISE_MISFIT)
+        return self.roots.misfit > np.maximum(allowed, of_noise) + 3 * of_model
 
     @property
     def unexplained_sweep(self) -> bool:

@@ -116,7 +116,9 @@ def fit_relaxation(
     errors = dict.fromkeys(parameters, 0.0) | _standard_errors(
         parameters, free, frequency, eps, weight, common
     )
-    vague = [n for n in free if n.startswith("tau") and not errors[n] < 0.5 * parameters[n]]
+    # An error that all rows share moves the terms, but does not say how many there are.
+    scatter = _standard_errors(parameters, free, frequency, eps, weight, None)
+    vague = [n for n in free if n.startswith("tau") and not scatter[n] < 0.5 * parameters[n]]
     if vague or (found[:terms] < 1e-6 * abs(eps).max()).any():
         notify("relaxation-misfit", f"the data does not determine every term of {model}; fit fewer")
     misfit = np.sqrt(np.mean(abs(material_of(parameters)(frequency) / eps - 1) ** 2))
