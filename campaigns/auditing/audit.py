@@ -44,14 +44,13 @@ def full_fem(order: int, modal_check: dict[str, float] | None) -> dict[str, Any]
 
 def _why_not_established(evidence: Evidence, reference: Reference) -> str | None:
     domain, simulator, largest = reference.domain, reference.simulator, evidence.errors.max()
-    if largest > UNBOUNDED / 2:
+    is_unresolved = _has_unresolved_resonances(reference)
+    if largest > UNBOUNDED / 2 and not is_unresolved:
         return None
     if not evidence.is_settled:
         where = point_in_words(domain, evidence.points, int(evidence.errors.argmax()))
         return f"the error was still growing near {where}"
-    if simulator.unsettled is not None and (
-        simulator.error > largest / 4 or _has_unresolved_resonances(reference)
-    ):
+    if simulator.unsettled is not None and (simulator.error > largest / 4 or is_unresolved):
         return f"the solver did not settle near {point_in_words(domain, simulator.unsettled, 0)}"
     return None
 

@@ -42,12 +42,13 @@ def slab(parameters=GAP | LENGTH, material=LOSSY, **more):
 
 def freshly_meshed(content, points):
     def solved(row):
-        fixed = {name: f"{points[name][row]} m" for name in content["parameters"]}
+        fixed = {name: f"{points[name][row]} m" for name in content["parameters"] if name in points}
         blocks = [
             each | {"material": complex(points["eps"][row])} if each["material"] is LOSSY else each
             for each in content["block"]
         ]
-        given = {"parameters": fixed, "block": blocks, "frequency": [f"{points['f'][row]} Hz"]}
+        given = {"block": blocks, "frequency": [f"{points['f'][row]} Hz"]}
+        given["parameters"] = content["parameters"] | fixed
         return probefit.solve(content | given | {"tolerance": 1e-4}).s.ravel()
 
     return np.array([solved(row) for row in range(count(points))])
@@ -144,6 +145,25 @@ def test_faces_that_pass_along_one_axis_give_a_cut():
         assert case.fixture.crossing(some_points(half, 3)) is None
     with pytest.raises(ValueError, match="pass each other"):
         case.fixture.discretisations(points, 1e-3)
+
+
+@pytest.mark.slow
+def test_a_model_holds_on_both_sides_of_a_crossing():
+    content = steps(["4 mm", "6 mm"], "5 mm")
+    case = load_case(content)
+    points = some_points(case.domain, 2)
+    found = simulate_over(case.fixture, case.domain, 1e-3).model(points)
+    assert abs(found - freshly_meshed(content, points)).max() < 1e-3
+
+
+@pytest.mark.slow
+def test_a_lossless_slab_whose_gap_closes_promises_no_error(tmp_path):
+    band, lossless = {"from": "10 GHz", "to": "11 GHz"}, {"eps_real": [4, 5]}
+    content = slab(GAP | {"length": "4 mm"}, lossless | {"loss_tangent": [0, 0]}, frequency=band)
+    content |= {"design": {"points": 64}, "surrogate": {"table": {"kind": "reduced"}}}
+    with pytest.warns(UserWarning, match="not established"):
+        probefit.run(content, tmp_path / "slab", jobs=1)
+    assert not probefit.load_table(tmp_path / "slab" / "table.json").error["established"]
 
 
 def test_faces_that_pass_along_two_axes_are_meshed_anew():
