@@ -24,6 +24,7 @@ class Basis:
         )
         self._sketched_loads = self._sketch @ system.loads
         self._room = np.empty((16, unknowns), complex)  # doubled as the vectors fill it
+        self.families = np.empty(0, int)  # of each vector; no term couples two families
         self._loads = np.empty((0, system.loads.shape[1]), complex)
         self._matrices = np.empty((terms, 0, 0), complex)
         self._sketched = np.empty((terms, 0, _SKETCH_ROWS), complex)
@@ -36,16 +37,18 @@ class Basis:
         system = self._system
         return ReducedModel(tuple(system.terms), self._matrices, self._loads, system.ports)
 
-    def spanning(self, solutions: np.ndarray) -> np.ndarray:
-        """The columns that stand for one point's solutions in the basis."""
+    def spanning(self, solutions: np.ndarray) -> list[np.ndarray]:
+        """For each family, the columns that stand for one point's solutions in the basis."""
         if not isinstance(self._system, Squeezable):
-            return solutions
-        vectors, sizes, _ = np.linalg.svd(np.hstack([solutions.real, solutions.imag]), False)
-        return vectors[:, sizes > _NEGLIGIBLE * sizes[0]]
+            return [solutions]
+        if not self._system.is_reversible:
+            return [_real_span(solutions)]
+        return [_real_span(solutions @ [[1], [sign]]) for sign in (1, -1)]
 
     def extend(self, solutions: np.ndarray) -> None:
         filled = self.size
-        for solution in self.spanning(solutions).T:
+        columns = [(k, each) for k, span in enumerate(self.spanning(solutions)) for each in span.T]
+        for family, solution in columns:
             vector, vectors = solution / np.linalg.norm(solution), self._room[:filled]
             for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
                 vector = vector - (vectors @ vector.conj()).conj() @ vectors
@@ -53,8 +56,10 @@ class Basis:
                 if filled == len(self._room):
                     self._room = np.vstack([self._room, np.empty_like(self._room)])
                 self._room[filled] = vector / norm
+                self.families = np.append(self.families, family)
                 filled += 1
         for projected, sketched in in_threads(self._images, range(self.size, filled)):
+            projected[:, self.families[: self.size + 1] != self.families[self.size]] = 0
             self._loads = np.vstack([self._loads, self._room[self.size] @ self._system.loads])
             self._matrices = np.pad(self._matrices, ((0, 0), (0, 1), (0, 1)))
             self._matrices[:, -1, :] = self._matrices[:, :, -1] = projected
@@ -84,3 +89,8 @@ class Basis:
         if isinstance(self._system, Squeezable):
             gain = gain * self._system.squeezing(points)
         return gain * (abs(residual) ** 2).sum(axis=(1, 2))
+
+
+def _real_span(columns: np.ndarray) -> np.ndarray:
+    vectors, sizes, _ = np.linalg.svd(np.hstack([columns.real, columns.imag]), full_matrices=False)
+    return vectors[:, sizes > _NEGLIGIBLE * sizes[0]]

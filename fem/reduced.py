@@ -1,6 +1,7 @@
 """A system projected on a few of its solutions. Evaluating it needs NumPy alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -48,10 +49,32 @@ class ReducedModel:
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
         """Coordinates in the reduced basis, with shape (points, size, ports)."""
-        stacked = self.matrices.reshape(len(self.terms), -1)
         coordinates = np.empty((len(theta), *self.loads.shape), complex)
+        if self._halves:
+            for rows, half in self._halves:
+                coordinates[:, rows] = half.solve(theta)
+            return coordinates
+        stacked = self.matrices.reshape(len(self.terms), -1)
         batch = max(1, _ENTRIES_PER_BATCH // self.size**2)
         for start in range(0, len(theta), batch):
             matrices = (theta[start : start + batch] @ stacked).reshape(-1, self.size, self.size)
             coordinates[start : start + batch] = np.linalg.solve(matrices, self.loads[None])
         return coordinates
+
+    @cached_property
+    def _halves(self) -> list[tuple[np.ndarray, "ReducedModel"]]:
+        """The rows and the model of each, if no term couples them, as for even and odd fields."""
+        first = self.matrices[:, 0].any(axis=0)
+        if first.all() or not first.any() or self.matrices[:, first][:, :, ~first].any():
+            return []
+        return [
+            (
+                rows,
+                replace(
+                    self,
+                    matrices=np.ascontiguousarray(self.matrices[:, rows][:, :, rows]),
+                    loads=self.loads[rows],
+                ),
+            )
+            for rows in (first, ~first)
+        ]

@@ -70,7 +70,13 @@ class Reduction:
         """Orthonormal columns of coordinates: the solutions that removed most error come first."""
         order = np.argsort(np.negative(self.errors_found), kind="stable")
         solutions = self.model.solve(np.array(self._solved)[order])
-        return np.linalg.qr(np.hstack([self._basis.spanning(each) for each in solutions]))[0]
+        columns, ranks = [], []
+        for family, spans in enumerate(zip(*map(self._basis.spanning, solutions), strict=True)):
+            rows = self._basis.families == family
+            own = np.linalg.qr(np.hstack(spans)[rows])[0]
+            columns.append(np.eye(len(rows))[:, rows] @ own)
+            ranks.append(np.repeat(range(len(spans)), [s.shape[1] for s in spans])[: own.shape[1]])
+        return np.hstack(columns)[:, np.argsort(np.concatenate(ranks), kind="stable")]
 
     def _next_rows(self, points: Points, unused: np.ndarray, passed: int, checks: int) -> list[int]:
         rows = self._rng.permutation(np.flatnonzero(unused))

@@ -40,6 +40,8 @@ class Squeezable(Protocol):
     poles among lossy materials, where a search along so many axes would miss some.
     """
 
+    is_reversible: bool  # then its even and odd fields are independent
+
     def squeezing(self, points: Points) -> np.ndarray:
         """From 0 to 1: the share of a squared residual that is an error."""
 

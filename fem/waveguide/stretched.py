@@ -51,7 +51,7 @@ class StretchedSystem:
         )
         empty = self._empty_length(across, up, points) if up.stretches else 0.0
         self._strips = across, up, along.between(empty) if empty else along
-        *centred, self._is_reversible = (each.is_symmetric(points) for each in self._strips)
+        *centred, self.is_reversible = (each.is_symmetric(points) for each in self._strips)
 
         widths = [each.values(points) for each in self._strips]
         self._widths = [each.mean(axis=1) for each in widths]
@@ -95,7 +95,7 @@ class StretchedSystem:
             self._fastest,
             self._order,
             self._is_rough,
-            self._is_reversible,
+            self.is_reversible,
         )
         admittance = np.sum([weight[term] * each for term, each in self._ports.items()], axis=0)
         fields = iteration.solve(weights, admittance)

@@ -152,7 +152,7 @@ def test_a_model_holds_on_both_sides_of_a_crossing():
     content = steps(["4 mm", "6 mm"], "5 mm")
     case = load_case(content)
     points = some_points(case.domain, 2)
-    found = simulate_over(case.fixture, case.domain, 1e-3).model(points)
+    found = simulate_near(case.fixture, some_points(case.domain, 60, 2), 1e-3).model(points)
     assert abs(found - freshly_meshed(content, points)).max() < 1e-3
 
 
