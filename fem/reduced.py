@@ -64,7 +64,7 @@ class ReducedModel:
     @cached_property
     def _halves(self) -> list[tuple[np.ndarray, "ReducedModel"]]:
         """The rows and the model of each, if no term couples them, as for even and odd fields."""
-        first = self.matrices[:, 0].any(axis=0)
+        first = np.count_nonzero(self.matrices[:, 0], axis=0) > 0
         if first.all() or not first.any() or self.matrices[:, first][:, :, ~first].any():
             return []
         return [
