@@ -41,6 +41,8 @@ class _OddHalf:
 
 
 class _SqueezableOddHalf(_OddHalf):
+    is_reversible = False  # it has one port, and its fields are all odd
+
     def squeezing(self, points: Points) -> np.ndarray:
         return self.whole.squeezing(points)
 
