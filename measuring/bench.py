@@ -38,6 +38,7 @@ from metrology.reading.sweep import (
 )
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import suggestion
+from surrogates.axis_names import is_permeability
 from surrogates.domain import PermittivityAxis, RealAxis
 
 if TYPE_CHECKING:
@@ -213,12 +214,11 @@ def _known_values(
         )
         axis = model.axes[name]
         least = -np.inf if isinstance(axis, RealAxis) and axis.low <= 0 else 0.0
-        if (
-            values.shape not in ((), (rows,))
-            or not (np.isfinite(values) & (values.real > least)).all()
-        ):
+        is_possible = values != 0 if is_permeability(name) else values.real > least
+        if values.shape not in ((), (rows,)) or not (np.isfinite(values) & is_possible).all():
+            wanted = "finite, and not zero" if is_permeability(name) else "positive"
             raise InputError(
-                f"{name} must be positive: one value, or one for each of the {rows} rows"
+                f"{name} must be {wanted}: one value, or one for each of the {rows} rows"
             )
         known[name] = np.broadcast_to(values, rows)
     return known

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from measuring import limits
-from measuring.budget.combination import parts_of
+from measuring import findings, limits
+from measuring.budget.combination import Budget, parts_of
 from measuring.experiment import Experiment
 from measuring.findings import OUTSIDE_DOMAIN, UNCALIBRATED, Flags
 from measuring.models.protocol import ResponseModel
 from metrology.materials.tissues import TISSUES
 from metrology.methods.double_layer import DoubleLayer, fit_double_layer, may_polarise
 from metrology.methods.error_terms import admittance
+from metrology.methods.phase_branch import PHASE_LOST
 from metrology.notices import notify
 from surrogates.domain import ROUNDING, Points, count
 
@@ -45,6 +46,43 @@ def flags_of_calibration(experiment: Experiment, eps: np.ndarray, excess: np.nda
         'given; add `standards={"short": "FILE"}`, open=FILE and water=FILE, or `calibration`',
     )
     return {UNCALIBRATED: np.full(len(gamma), True)}
+
+
+def flags_of_noise(
+    values: np.ndarray,
+    gain: np.ndarray,
+    from_noise: np.ndarray,
+    exponent: np.ndarray,
+    u_phase: np.ndarray,
+    method: str,
+) -> Flags:
+    """`gain` is the uncertainty of ε and μ per unit noise, and `exponent` is γ·L."""
+
+    def exceeds(u: np.ndarray, limit: float) -> np.ndarray:
+        return ~((u / abs(values)).max(axis=0) < limit)
+
+    unconverged, is_noisy = ~np.isfinite(values).all(axis=0), exceeds(from_noise, limits.NOISY_ROW)
+    is_lost = is_noisy | (u_phase > PHASE_LOST)
+    at_half_wave = abs(1 - np.exp(-2 * exponent)) < limits.NEAR_HALF_WAVE
+    at_half_wave &= exponent.imag > limits.THIN
+    is_blind = exceeds(np.maximum(from_noise, gain * limits.LEAST_RESIDUAL), limits.HALF_WAVE_NOISE)
+    return {
+        findings.UNCONVERGED: unconverged,
+        findings.BELOW_NOISE_FLOOR: is_lost & (exponent.real > limits.OPAQUE) & ~unconverged,
+        findings.HALF_WAVE_RESONANCE: at_half_wave & (is_blind if method == "nrw" else is_noisy),
+        findings.ELECTRICALLY_THIN: is_noisy & (abs(exponent) < limits.THIN),
+        findings.INSENSITIVE: is_lost,
+    }
+
+
+def impossible_pairs(values: np.ndarray, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
+    """The rows whose ε or μ no material has, and those at which either has gain."""
+    (eps, mu), (real, loss) = values, limits.COVERAGE * budget.parts
+    unphysical = eps.real + real[0] < limits.LEAST_EPS
+    is_ferrite = -mu.imag >= limits.FERRITE_LOSS * (1 - mu.real)
+    unphysical |= (mu.real + real[1] < limits.LEAST_MU) & ~is_ferrite
+    has_gain = values.imag > np.maximum(np.c_[list(limits.ALLOWED_GAIN)] * abs(values), loss)
+    return unphysical, has_gain.any(axis=0)
 
 
 def double_layer_of(

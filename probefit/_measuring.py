@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fem.progress import Progress
 from measuring import bench as private
 from measuring.models import ModelLike
-from measuring.per_row.inversion import invert_sweep
+from measuring.per_row.inversion import PAIR, invert_sweep
 from measuring.provenance import record_of
 from metrology.errors import InputError
 from metrology.notices import Finding
@@ -45,10 +46,10 @@ def invert(
     causal: bool = False,
     progress: Progress | None = None,
 ) -> Measurement:
-    """Find the permittivity, or a thickness, at every frequency of a sweep.
+    """Find the permittivity, the permeability or a thickness at every frequency of a sweep.
 
-    Each row solves model(f, ε) = measured response, with no starting guess. For many samples on
-    one calibration, use `Bench`.
+    Each row solves model(f, ε) = measured response, with no starting guess. Two ports give ε and μ
+    together, if the model leaves both open. For many samples on one calibration, use `Bench`.
 
     Parameters
     ----------
@@ -165,17 +166,26 @@ def _options(given: dict[str, Any]) -> private.Options:
 def _measured(bench: private.Bench, sample: SweepLike, call: Call) -> Measurement:
     found = invert_sweep(bench, sample)
     sweep, budget, checked = found.experiment.sample, found.budget, found.experiment.setup.checked
-    names = ("eps_real", "eps_loss") if found.is_material else ("thickness_m",)
+    is_pair = found.quantity == PAIR
+    quantities = ("eps", "mu") if is_pair else (found.quantity,)
+    values = dict(zip(quantities, np.atleast_2d(found.value), strict=True))
+    names = [f"{quantity}_{part}" for quantity in quantities for part in ("real", "loss")]
+    names = ["thickness_m"] if "thickness" in values else names
+
+    def by_column(parts: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(names, np.vstack(parts.swapaxes(0, 1)) if is_pair else parts, strict=False))
+
     call.keep(sweep.findings)
     result = Measurement(
         sweep.frequency,
         found.status,
-        eps=found.value if found.is_material else None,
-        thickness=None if found.is_material else found.value.real,
-        uncertainty=dict(zip(names, budget.parts, strict=False)),
-        sensitivity=found.sensitivity,
+        eps=values.get("eps"),
+        mu=values.get("mu"),
+        thickness=found.value.real if "thickness" in values else None,
+        uncertainty=by_column(budget.parts),
+        sensitivity=None if is_pair else found.sensitivity,
         name=sweep.name,
-        budget={source: dict(zip(names, u, strict=False)) for source, u in budget.sources.items()},
+        budget={source: by_column(u) for source, u in budget.sources.items()},
         checks={check.name: check.deviation for check in checked.comparisons} if checked else {},
         _record=record_of("invert", bench, found.experiment),
     )

@@ -5,5 +5,13 @@ def is_permittivity(name: str) -> bool:
     return name.startswith("eps")
 
 
+def is_permeability(name: str) -> bool:
+    return name.rstrip("0123456789") == "mu"
+
+
+def is_material(name: str) -> bool:
+    return is_permittivity(name) or is_permeability(name)
+
+
 def is_thickness(name: str) -> bool:
     return name.startswith("thickness")

@@ -57,7 +57,10 @@ class RealAxis:
 
 @dataclass(frozen=True)
 class PermittivityAxis:
-    """ε = ε′ - jε″, with ε″ limited as a loss tangent, in itself, or both."""
+    """ε = ε′ - jε″, with ε″ limited as a loss tangent, in itself, or both.
+
+    A permeability is one too. Its real part may be zero or less, and then has no loss tangent.
+    """
 
     name: str
     eps_real: Interval
@@ -93,8 +96,14 @@ class PermittivityAxis:
         if linear:
             return real - 1j * (low + v * (high - low))
         # Even steps in angle while the loss is small, and in log |ε| once it dominates.
-        start, end = np.arcsinh(low / real), np.arcsinh(high / real)
-        return real - 1j * np.clip(real * np.sinh(start + v * (end - start)), low, high)
+        scale = self._loss_scale(real)
+        start, end = np.arcsinh(low / scale), np.arcsinh(high / scale)
+        loss = np.clip(scale * np.sinh(start + v * (end - start)), low, high)
+        # Zero itself has no wavelength to size a mesh by.
+        return real - 1j * np.where((real == 0) & (loss == 0), 1e-6 * high, loss)
+
+    def _loss_scale(self, real: np.ndarray) -> np.ndarray:
+        return real if self.eps_real[0] > 0 else np.hypot(real, 1)
 
     def from_unit(self, u: np.ndarray, linear: bool = False) -> np.ndarray:
         given = iter(u)
@@ -103,7 +112,8 @@ class PermittivityAxis:
 
     def to_unit(self, values: np.ndarray) -> list[np.ndarray]:
         real = np.clip(values.real, *self.eps_real)
-        start, end, angle = (np.arcsinh(x / real) for x in (*self.loss_limits(real), -values.imag))
+        scale = self._loss_scale(real)
+        start, end, angle = (np.arcsinh(x / scale) for x in (*self.loss_limits(real), -values.imag))
         loss = np.clip((angle - start) / np.maximum(end - start, 1e-300), 0, 1)
         both = _share(self.eps_real, real), loss
         return [share for share, free in zip(both, self.varying, strict=True) if free]

@@ -35,8 +35,9 @@ class Variable:
     @classmethod
     def spanning(cls, axis: str, map_name: str, values: np.ndarray) -> "Variable":
         """Scaled so that |u| ≤ 1. Off the real line, Chebyshev polynomials grow; powers do not."""
-        if not np.iscomplexobj(values) and values.min() <= 0 and map_name != "identity":
-            map_name = "identity" if values.min() else "sqrt"  # a gap may start at zero
+        if values.real.min() <= 0 and map_name != "identity":
+            # A gap may start at zero, and a permeability may cross the other maps' branch cut.
+            map_name = "identity" if values.real.min() or np.iscomplexobj(values) else "sqrt"
         mapped = MAPS[map_name](values)
         centre = (mapped.real.min() + mapped.real.max()) / 2
         if np.iscomplexobj(mapped):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from surrogates.axis_names import is_permeability
 from surrogates.domain import Axis, Domain, Points, RealAxis
 from surrogates.partition import Cut, possible_cuts
 
@@ -44,8 +45,9 @@ def _cut_in_words(domain: Domain, cut: Cut, is_below: bool) -> str:
     if isinstance(axis, RealAxis):
         name = "frequency" if axis.name == "f" else axis.name
         return f"{name} {side} {_value_in_words(axis, cut.value)}"
-    owner = "" if axis.name == "eps" else f" of {axis.name}"
-    key = {"real": "eps_real", "loss": "eps_loss", "tangent": "loss_tangent"}[cut.part]
+    symbol = "mu" if is_permeability(axis.name) else "eps"
+    key = "loss_tangent" if cut.part == "tangent" else f"{symbol}_{cut.part}"
+    owner = "" if axis.name == key.partition("_")[0] or axis.name == "eps" else f" of {axis.name}"
     return f"{key}{owner} {side} {cut.value:.3g}"
 
 

@@ -14,7 +14,7 @@ from fem.reduced import ReducedModel
 from metrology.errors import InputError
 from metrology.materials.dispersion import Material, material_from_json, material_to_json
 from surrogates.arrays import complex_from_json, complex_to_json
-from surrogates.axis_names import is_permittivity
+from surrogates.axis_names import is_material
 from surrogates.domain import Points, select
 
 Source = str | Material | float | complex | Sum
@@ -69,14 +69,14 @@ class ReducedForwardModel:
         return self.reduced(parameters(self.sources, points, self.line))
 
     def poles(self, points: Points, axis: str) -> np.ndarray:
-        """Shape (points, k). The matrix is linear in ε or 1/ε, and nearly so along the rest."""
+        """Shape (points, k). The matrix is linear in ε, μ or 1/either, nearly so elsewhere."""
         powers = [
             f.power
             for term in self.reduced.terms
             for f in term
             if self.sources.get(f.multiples[0][0]) == axis
         ]
-        if is_permittivity(axis):
+        if is_material(axis):
             return self._linear_poles(points, axis, min(powers, default=1.0))
         poles = self._linear_poles(points, axis, 1.0)
         nearest = np.argsort(abs(poles / points[axis][:, None] - 1), axis=1)[:, :2]

@@ -6,9 +6,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
-from campaigns.cases.value_types import UNKNOWN, Medium, Section, measured_in, within
+from campaigns.cases.value_types import UNKNOWN, Medium, Section, SignedMedium, measured_in, within
 from metrology.errors import InputError
-from metrology.materials.dispersion import Material, Relaxation, Tabulated, constant
+from metrology.materials.dispersion import (
+    Material,
+    Relaxation,
+    Tabulated,
+    constant,
+    require_passive,
+)
 from metrology.materials.liquids import named_material
 from metrology.reading.files import naming
 from surrogates.domain import PermittivityAxis
@@ -27,7 +33,7 @@ class MaterialSection(Section):
     eps_inf: Annotated[float | None, within(1e-3)] = None
     terms: list[TermSection] = []
     conductivity: Annotated[float, measured_in("conductivity", zero=True)] = 0.0
-    table: list[tuple[Annotated[float, measured_in("frequency")], Medium]] | None = None
+    table: list[tuple[Annotated[float, measured_in("frequency")], SignedMedium]] | None = None
 
     @model_validator(mode="after")
     def _of_one_form(self) -> Self:
@@ -44,6 +50,14 @@ class Materials:
     temperature: float
 
     def __getitem__(self, value: complex | str) -> Material:
+        material = self.of_either_sign(value)
+        if isinstance(material, Tabulated):
+            with naming(f"materials: {value}"):
+                require_passive(complex(min(material.eps_real)))
+        return material
+
+    def of_either_sign(self, value: complex | str) -> Material:
+        """For a permeability, whose real part may be negative."""
         if not isinstance(value, str):
             return constant(value)
         if value in self.defined:

@@ -44,6 +44,7 @@ _MAX_PARTS = 50
 
 class Search(Section):
     material: Annotated[Any, PlainValidator(value_types.permittivity_range)] = None
+    permeability: Annotated[Any, PlainValidator(value_types.permeability_range)] = None
     thickness: Annotated[
         Any, PlainValidator(lambda v: value_types.span(v, value_types.quantity))
     ] = None

@@ -111,18 +111,46 @@ def permittivity_range(value: Any) -> PermittivityAxis:
     return axis
 
 
+def permeability_range(value: Any) -> PermittivityAxis:
+    given = keys_checked(value, ["mu_real", "loss_tangent", "mu_loss"], ("mu_real",))
+    spans: dict[str, Any] = {}
+    for key, ends in given.items():
+        with naming(key):
+            spans[key] = tuple(span(ends, partial(real, low=-1e9, high=1e9)))
+            if key != "mu_real" and spans[key][0] < 0:
+                raise InputError("negative loss is a gain medium; start the range at 0")
+    axis = PermittivityAxis("mu", spans["mu_real"], spans.get("loss_tangent"), spans.get("mu_loss"))
+    if axis.eps_real[0] <= 0 and (axis.loss_tangent or not any(axis.eps_loss or ())):
+        raise InputError("where mu_real reaches zero or less, give mu_loss, and no loss_tangent")
+    if np.greater(*axis.loss_limits(np.array(axis.eps_real))).any():
+        raise InputError("loss_tangent and mu_loss leave no room at one end of mu_real")
+    return axis
+
+
+def signed_medium(value: Any) -> complex | str:
+    """A name, or a number whose real part may be negative."""
+    if isinstance(value, list):
+        raise InputError('write a value as "1.5-1.2j", or a range as { mu_real = [1, 5] }')
+    return _named_or_number(value, either_sign=True)
+
+
 def _medium(value: Any) -> complex | str | PermittivityAxis:
     if isinstance(value, dict):
         return permittivity_range(value)
+    if isinstance(value, list):
+        raise InputError('write a value as "4.49-2.77j", or a range as { eps_real = [2, 20] }')
+    return _named_or_number(value)
+
+
+def _named_or_number(value: Any, either_sign: bool = False) -> complex | str:
     if isinstance(value, str):
         try:
             number = parse_complex(value)
         except ValueError:
             return plain(value)
-        return require_passive(number)
-    if isinstance(value, list):
-        raise InputError('write a value as "4.49-2.77j", or a range as { eps_real = [2, 20] }')
-    return require_passive(complex(value if isinstance(value, complex) else real(value)))
+    else:
+        number = complex(value if isinstance(value, complex) else real(value))
+    return require_passive(number, either_sign)
 
 
 def _insulator(value: Any) -> Any:
@@ -197,5 +225,6 @@ Size = Annotated[Any, _length_from(math.ulp(0.0))]
 Distance = Annotated[Any, _length_from(0.0)]
 Coordinate = Annotated[Any, _length_from(-math.inf)]
 Medium = Annotated[Any, PlainValidator(_medium)]
+SignedMedium = Annotated[Any, PlainValidator(signed_medium)]
 Insulator = Annotated[Any, PlainValidator(_insulator)]
 Band = Annotated[Frequencies, PlainValidator(_frequencies)]

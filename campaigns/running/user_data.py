@@ -9,6 +9,7 @@ from metrology.errors import InputError
 from metrology.notices import notify
 from metrology.reading.columns import Columns
 from metrology.reading.files import FileLike, InputFile, naming
+from surrogates.axis_names import is_permeability
 from surrogates.dataset import Dataset
 from surrogates.domain import Axis, Domain, PermittivityAxis, Points, RealAxis
 from surrogates.model import REFLECTION, SCATTERING
@@ -35,7 +36,7 @@ def read_dataset(
     """The axes are the columns that have an axis's name; their ranges are those of the data."""
     columns = Columns(path, renamed, sheet=sheet)
     names = ["f_hz", "eps_real"] if "eps_real" in columns else ["f_hz"]
-    names += [name for name in columns.names if re.fullmatch(r"eps\d+_real", name)]
+    names += [name for name in columns.names if re.fullmatch(r"(eps\d+|mu\d*)_real", name)]
     names += ["thickness_m"] if "thickness_m" in columns else []
     names += [f"{name}_m" for name in columns.names if _LENGTH_AXIS.fullmatch(name)]
     names += ["insulator"] if "insulator" in columns.names else []
@@ -69,6 +70,8 @@ def read_dataset(
 def _points(columns: Columns, domain: Domain, values: Mapping[str, np.ndarray]) -> Points:
     points = domain.from_columns({name: values[name] for name in domain.columns})
     for axis in domain.axes:
+        if is_permeability(axis.name):
+            continue
         is_any_length = axis.columns[0].endswith("_m") and not axis.name.endswith("radius")
         if (bad := points[axis.name].real <= 0).any() and not is_any_length:
             raise InputError(
@@ -88,6 +91,8 @@ def _axis(columns: Mapping[str, np.ndarray], name: str) -> Axis:
     loss = columns[f"{stem}_loss"]
     if loss.min() < 0:
         raise InputError(f"{stem}_loss is negative, a gain medium; ε″ is positive for loss")
+    if ends[0] <= 0 and is_permeability(stem):
+        return PermittivityAxis(stem, ends, None, (float(loss.min()), float(loss.max())))
     tangent = loss / np.maximum(values, 1e-300)
     return PermittivityAxis(
         stem,

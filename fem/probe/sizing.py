@@ -22,10 +22,11 @@ class Waves:
 
     @classmethod
     def of(cls, points: Points, eps: np.ndarray | complex) -> "Waves":
+        # With μ′ < 0 this root may be the growing wave; the true one is its negative.
         k = wavenumber(points["f"]) * np.sqrt(eps + 0j)
         # Points with long waves never limit a cell's size, so their damping does not count.
         short = abs(k) >= abs(k).max() / 8
-        return cls(abs(k).max(), abs(k).min(), max(0.0, (-k.imag[short]).min()))
+        return cls(abs(k).max(), abs(k).min(), abs(k.imag[short]).min())
 
     def cell(self, distance: np.ndarray | float) -> np.ndarray:
         """The largest cell at a distance from the source; a damped wave needs fewer."""

@@ -24,6 +24,11 @@ class Budget:
         parts = np.full((2, rows), np.nan)
         return cls(parts, {"noise": parts, "model": parts})
 
+    def of(self, index: int) -> "Budget":
+        """Of one of several results, which lie along the second axis."""
+        sources = {name: u[:, index] for name, u in self.sources.items()}
+        return replace(self, parts=self.parts[:, index], sources=sources)
+
     def with_source(self, name: str, size: np.ndarray) -> "Budget":
         """With a further error. A `size` without the first axis may lie in either part."""
         added = np.broadcast_to(size, self.parts.shape)

@@ -12,9 +12,11 @@ from measuring.calibrating.record import MeasuredCalibration, Standard
 from measuring.calibrating.standards import defined_materials, recomputed
 from measuring.models.protocol import ResponseModel
 from metrology.errors import InputError
+from metrology.materials.dispersion import raised
 from metrology.materials.liquids import built_in
 from metrology.reading.arguments import as_number
 from metrology.reading.units import suggestion
+from surrogates.axis_names import is_permeability
 from surrogates.domain import Points
 
 GENERAL = ("noise", "temperature", "size", *OF_STANDARDS)
@@ -53,10 +55,12 @@ def require_known(stated: Mapping[str, float], names: Collection[str], owner: st
 
 
 def fixed_parameters(model: ResponseModel) -> dict[str, str]:
-    """Those that are one number, by the name that users give them."""
+    """Those that are one number, and each stated permeability, by the name that users give them."""
     sources, thickness = model.fixture.sources, model.fixture.sample_thickness
     names = {name: name for name in sources} | ({"thickness": thickness} if thickness else {})
     fixed = {name: p for name, p in names.items() if isinstance(sources[p], float | complex)}
+    magnetic = [name for name, s in sources.items() if is_permeability(name) and callable(s)]
+    fixed |= {p: p for p in magnetic} | ({"mu": magnetic[0]} if len(magnetic) == 1 else {})
     return fixed | {name: name for name in model.case.fixed_lengths}
 
 
@@ -76,6 +80,8 @@ def shifted(
         return _with_parameter_shifted(model, name, by), known
     parameter = fixed_parameters(model)[name]
     value = model.fixture.sources[parameter]
+    if callable(value):
+        return model.solving(model.fixture.with_sources(**{parameter: raised(value, by)})), known
     assert isinstance(value, float | complex)
     if abs(by) >= (0.2 if name in LINE else 1) * abs(value):
         raise InputError(f"the uncertainty of {name} is too large a part of its value to propagate")

@@ -7,6 +7,7 @@ import numpy as np
 from fem.probe.shape import LINE
 from measuring.calibrating.record import MeasuredCalibration, Standard
 from metrology.materials.reference_errors import change_per_kelvin, reference_errors
+from surrogates.axis_names import is_permeability
 
 # Standard uncertainties: in kelvin, relative in the probe's size, and relative in an admittance.
 DEFAULTS = {"temperature": 0.1, "size": 2e-3, "repeatability": 3e-4}
@@ -17,6 +18,8 @@ ASSUMED_SIZE = "size: assumed"
 def source_of(influence: str) -> str:
     """An influence is named after its source, as in "liquids: water 2"."""
     source = influence.partition(":")[0]
+    if is_permeability(source):
+        return "permeability"
     is_its_own = source in ("temperature", "polarisation", "reference plane", *OF_STANDARDS)
     return source if is_its_own else "geometry"
 

@@ -18,7 +18,7 @@ from metrology.notices import notify
 from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies, reflection_of
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import choose, plain, suggestion
-from surrogates.axis_names import is_permittivity, is_thickness
+from surrogates.axis_names import is_material, is_thickness
 from surrogates.domain import Points
 
 
@@ -119,7 +119,7 @@ def calibration_of(
     sparsest = min(sweeps.values(), key=lambda sweep: len(sweep.frequency))
     first, alike = on_same_frequencies(sparsest, list(sweeps.values()))
     sweeps = dict(zip(sweeps, alike, strict=True))
-    others = [name for name in model.axes if not is_permittivity(name) and not is_thickness(name)]
+    others = [name for name in model.axes if not is_material(name) and not is_thickness(name)]
     if others and model.stored_case:
         others = [name for name in others if name in model.probe.bare().geometric_axes]
     if ranged := [name for name in others if name not in known]:

@@ -8,12 +8,13 @@ import numpy as np
 from measuring import findings, limits
 from measuring.budget.combination import Budget, budget_of, parts_of
 from measuring.budget.influences import Parabola, require_known
-from measuring.filled_line.flags import flags_of_noise, flags_of_physics, judged_by_reflection
+from measuring.filled_line.flags import flags_of_physics, judged_by_reflection
 from measuring.filled_line.holder import DIMENSIONS, Holder
 from measuring.findings import Flags, status_of
 from measuring.noise import Noise, estimate_noise
 from measuring.placing import in_millimetres, reconciling_shift
 from measuring.provenance import Record, in_words
+from measuring.validity import flags_of_noise
 from metrology.errors import InputError
 from metrology.methods.guides import phase_constant
 from metrology.methods.nrw import faces_of

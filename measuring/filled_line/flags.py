@@ -7,39 +7,12 @@ from measuring.budget.combination import Budget
 from measuring.filled_line.holder import Holder
 from measuring.findings import Flags
 from measuring.noise import Noise
+from measuring.validity import impossible_pairs
 from metrology.methods.nrw import extract, reflection_misfit, reflection_of_slab
-from metrology.methods.phase_branch import PHASE_LOST
 from metrology.notices import notify
 from metrology.reading.sweep import Sweep
 
 _HALF_TURNS = 8  # of the phase, to each side of the branch, that S11 is compared with
-
-
-def flags_of_noise(
-    values: np.ndarray,
-    gain: np.ndarray,
-    from_noise: np.ndarray,
-    exponent: np.ndarray,
-    u_phase: np.ndarray,
-    method: str,
-) -> Flags:
-    """`gain` is the uncertainty of ε and μ per unit noise, and `exponent` is γ·L."""
-
-    def exceeds(u: np.ndarray, limit: float) -> np.ndarray:
-        return ~((u / abs(values)).max(axis=0) < limit)
-
-    unconverged, is_noisy = ~np.isfinite(values).all(axis=0), exceeds(from_noise, limits.NOISY_ROW)
-    is_lost = is_noisy | (u_phase > PHASE_LOST)
-    at_half_wave = abs(1 - np.exp(-2 * exponent)) < limits.NEAR_HALF_WAVE
-    at_half_wave &= exponent.imag > limits.THIN
-    is_blind = exceeds(np.maximum(from_noise, gain * limits.LEAST_RESIDUAL), limits.HALF_WAVE_NOISE)
-    return {
-        findings.UNCONVERGED: unconverged,
-        findings.BELOW_NOISE_FLOOR: is_lost & (exponent.real > limits.OPAQUE) & ~unconverged,
-        findings.HALF_WAVE_RESONANCE: at_half_wave & (is_blind if method == "nrw" else is_noisy),
-        findings.ELECTRICALLY_THIN: is_noisy & (abs(exponent) < limits.THIN),
-        findings.INSENSITIVE: is_lost,
-    }
 
 
 def judged_by_reflection(
@@ -85,10 +58,7 @@ def flags_of_physics(
     sweep: Sweep, holder: Holder, values: np.ndarray, budget: Budget, sound: np.ndarray
 ) -> Flags:
     """`sound` are the rows that nothing else is wrong with."""
-    (eps, mu), (real, loss) = values, limits.COVERAGE * budget.parts
-    unphysical = eps.real + real[0] < limits.LEAST_EPS
-    is_ferrite = -mu.imag >= limits.FERRITE_LOSS * (1 - mu.real)
-    unphysical |= (mu.real + real[1] < limits.LEAST_MU) & ~is_ferrite
+    unphysical, has_gain = impossible_pairs(values, budget)
     if _is_renormalised(holder, sweep.frequency[sound], values[:, sound]):
         unphysical[:] = True
         notify(
@@ -104,10 +74,9 @@ def flags_of_physics(
             "is unphysical; check the offsets, the length and the guide, and that the file was "
             "not renormalised to 50 ohm",
         )
-    has_gain = values.imag > np.maximum(np.c_[list(limits.ALLOWED_GAIN)] * abs(values), loss)
     return {
         findings.UNPHYSICAL: unphysical,
-        findings.NEGATIVE_LOSS: has_gain.any(axis=0) & sound & ~unphysical,
+        findings.NEGATIVE_LOSS: has_gain & sound & ~unphysical,
     }
 
 

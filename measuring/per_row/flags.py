@@ -39,7 +39,7 @@ def flags_of_roots(inversion: Inversion, budget: Budget) -> Flags:
         findings.AMBIGUOUS: found.ambiguous,
         findings.INSENSITIVE: from_model > limits.MODEL_ERROR_SHARE * abs(found.roots.value),
     }
-    if sought.is_material:
+    if sought.is_permittivity:
         flags |= validity.flags_of_calibration(experiment, value, found.excess)
     return flags
 

@@ -20,14 +20,14 @@ from measuring.per_row.unknown import Sought, lowest_rows, ranges_in_line
 from metrology.methods.root_finding import Roots, SearchRegion, all_roots, correction, newton
 from surrogates.domain import select
 
-_COARSEST = 3  # the order of the elements
-_FINEST = 7
+COARSEST = 3  # the order of the elements
+FINEST = 7
 _SPOT_CHECKS = 4  # rows at which a finer mesh is tried before it is reduced
 _PROMISING = 0.15  # a median misfit in S that is worth following along the sweep
 _CONVINCING = 0.04  # and one that is good enough to look no further
 _WINDOW = 0.015  # relative, around the trend, in which a model holds
-_NEXT_CHANGE = 0.5  # of the last refinement's change: at most what the next would make
-_WANTED = 3e-3  # the relative error that the mesh may leave in the result
+NEXT_CHANGE = 0.5  # of the last refinement's change: at most what the next would make
+WANTED = 3e-3  # the relative error that the mesh may leave in the result
 _MISFIT_FLOOR = 2e-3  # in S: the coarsest mesh's error, below which misfits do not differ
 _STRAYING = 50  # a root 2 % from its neighbours must fit twice as well to be believed
 
@@ -43,6 +43,8 @@ def found_in_line(model: ResponseModel, sought: Sought, equations: Equations) ->
 
 def advice_on_no_solution(setup: Setup, sought: Sought) -> str:
     text = "check the sample's size, its position and `offsets`, or add `fit_position=True`"
+    if sought.is_material and not sought.is_permittivity:
+        return f"no permeability in the range explains this sweep; widen [search], or {text}"
     if not sought.is_open_ended:
         return f"no permittivity in the stated range explains this sweep; widen it, or {text}"
     top = ranges_in_line(setup)[-1][1]
@@ -54,7 +56,7 @@ def advice_on_no_solution(setup: Setup, sought: Sought) -> str:
 
 
 def _by_fem(model: FemModel, sought: Sought, equations: Equations) -> RowSolutions:
-    coarse, rows = model.at_order(_COARSEST), lowest_rows(equations.given["f"])
+    coarse, rows = model.at_order(COARSEST), lowest_rows(equations.given["f"])
     tried: list[tuple[float, RowSolutions]] = []
     nearest = np.inf, 0j
     for region in sought.regions:
@@ -164,14 +166,14 @@ def _refined(
     if model.case.settings.tolerance:
         return replace(_followed(model, equations, before, real, None), ambiguous=found.ambiguous)
     found = replace(found, mesh_error=0.02 * abs(before))
-    for order in range(_COARSEST + 1, _FINEST + 1):
+    for order in range(COARSEST + 1, FINEST + 1):
         try:
             if (
                 len(f) > 3 * _SPOT_CHECKS
                 and (moved := _spot_check(model.at_order(order), equations, found, before))
-                < _WANTED / 2
+                < WANTED / 2
             ):
-                return replace(found, mesh_error=(1 + _NEXT_CHANGE) * moved * abs(before))
+                return replace(found, mesh_error=(1 + NEXT_CHANGE) * moved * abs(before))
             finer = _followed(model.at_order(order), equations, before, real, None)
         except ValueError as error:
             if not isinstance(error.__cause__, TooLargeError):
@@ -179,9 +181,9 @@ def _refined(
             break
         after = trend_of(f, finer.roots, before)
         change = abs(after - before)
-        error_left = _NEXT_CHANGE * np.maximum(change, np.median(change))
+        error_left = NEXT_CHANGE * np.maximum(change, np.median(change))
         found, before = replace(finer, ambiguous=found.ambiguous, mesh_error=error_left), after
-        if np.quantile(error_left / abs(after), 0.9) < _WANTED:
+        if np.quantile(error_left / abs(after), 0.9) < WANTED:
             break
     return found
 

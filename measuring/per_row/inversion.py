@@ -30,6 +30,8 @@ from measuring.per_row.estimator import Inversion
 from measuring.per_row.flags import flags_of_checks, flags_of_closed_form, flags_of_roots
 from measuring.per_row.from_universal import found_from
 from measuring.per_row.in_line import advice_on_no_solution, found_in_line
+from measuring.per_row.pair.equations import open_pair
+from measuring.per_row.pair.inversion import inverted_pair
 from measuring.per_row.search import found_by_search
 from measuring.per_row.unknown import Sought, sought_in
 from metrology.errors import InputError
@@ -40,11 +42,13 @@ from metrology.notices import notify
 from metrology.reading.sweep import SweepLike
 from metrology.reading.units import choose
 
+PAIR = "eps and mu"
+
 
 @dataclass(frozen=True)
 class InvertedSweep:
     experiment: Experiment
-    is_material: bool  # or else a thickness
+    quantity: str  # "eps", "mu", "thickness", or PAIR, whose arrays have a further axis of two
     value: np.ndarray
     budget: Budget
     sensitivity: np.ndarray
@@ -70,12 +74,15 @@ def invert_sweep(bench: Bench, sample: SweepLike) -> InvertedSweep:
     with np.errstate(all="ignore"):  # rows without a root are NaN throughout, and are flagged
         if closed_form:
             result = _in_closed_form(experiment, closed_form, options)
+        elif names := open_pair(setup):
+            pairs, budget, flags = inverted_pair(experiment, names, options)
+            result = InvertedSweep(experiment, PAIR, pairs, budget, np.empty(0), flags)
         else:
             sought = setup.memory.recall(
                 "sought", lambda: replace(sought_in(setup, real), is_reused=bench.is_reused)
             )
             result = (_on_probe if has_aperture else _in_line)(experiment, sought, options)
-        relaxes = result.is_material and not real
+        relaxes = result.quantity == "eps" and not real
         if options.causal and not relaxes:
             raise InputError("`causal` is for an unknown, complex permittivity")
         if options.causal or (relaxes and setup.calibration):
@@ -86,7 +93,7 @@ def invert_sweep(bench: Bench, sample: SweepLike) -> InvertedSweep:
 
 
 def _on_probe(experiment: Experiment, sought: Sought, options: Options) -> InvertedSweep:
-    can_polarise = sought.is_material and not sought.real
+    can_polarise = sought.is_permittivity and not sought.real
     if options.electrode_polarisation and not can_polarise:
         raise InputError("`electrode_polarisation` is for a lossy, unknown material")
     inversion = _found(experiment, sought, options)
@@ -175,13 +182,15 @@ def _judged(inversion: Inversion, options: Options) -> InvertedSweep:
     rows = len(found.value)
     if not found.roots.converged.any():
         nothing = Budget.unknown(rows), np.full(rows, np.nan)
-        return InvertedSweep(experiment, sought.is_material, found.value, *nothing, {})
+        return InvertedSweep(experiment, sought.quantity, found.value, *nothing, {})
     value = found.value.real if sought.real else found.value
     budget, sensitivity = _budget(experiment, inversion, value, options)
     model_error = found.model_error(experiment.measured) + experiment.standards_error
     budget = budget.with_source("model", model_error * sensitivity / np.sqrt(3))
     setup = experiment.setup
-    is_assumed = setup.calibration and "repeatability" not in setup.stated
+    is_assumed = (
+        setup.calibration and "repeatability" not in setup.stated and sought.is_permittivity
+    )
     is_half_space = is_assumed and setup.model.stored_case and setup.model.probe.has_no_layers
     if is_half_space and (change := of_a_solid(setup.frequency, value, setup.radius)).any():
         budget = budget.with_source("air gap", parts_of(change))
@@ -190,7 +199,7 @@ def _judged(inversion: Inversion, options: Options) -> InvertedSweep:
         in_gamma = np.abs(np.array([inversion.equations.check_error, *predicted])).max(axis=0)
         size = np.maximum(checked.relative * abs(value), in_gamma * sensitivity)
         budget = budget.with_source("check", limits.OF_BOUND * size)
-    return InvertedSweep(experiment, sought.is_material, found.value, budget, sensitivity, {})
+    return InvertedSweep(experiment, sought.quantity, found.value, budget, sensitivity, {})
 
 
 def _flagged(result: InvertedSweep, inversion: Inversion) -> InvertedSweep:
@@ -225,7 +234,7 @@ def _in_closed_form(experiment: Experiment, form: ClosedForm, options: Options) 
     if form.caveat:
         notify("biased-method", form.caveat)
     flags = flags_of_checks(setup, budget, eps) | flags_of_closed_form(setup, form, eps, budget)
-    return InvertedSweep(experiment, True, eps, budget, sensitivity, flags)
+    return InvertedSweep(experiment, "eps", eps, budget, sensitivity, flags)
 
 
 def _by_causality(result: InvertedSweep, is_returned: bool) -> InvertedSweep:
@@ -240,6 +249,7 @@ def _by_causality(result: InvertedSweep, is_returned: bool) -> InvertedSweep:
 def _smoothed(result: InvertedSweep, span: float) -> InvertedSweep:
     """Rows flagged for negative loss count too: leaving them out would bias the loss upwards."""
     values = result.value.copy()
-    rows = np.isfinite(values) & ~np.isin(result.status, [AMBIGUOUS, POOR_FIT])
-    values[rows] = loess(result.experiment.sample.frequency[rows], values[rows], span)
+    for each in np.atleast_2d(values):
+        rows = np.isfinite(each) & ~np.isin(result.status, [AMBIGUOUS, POOR_FIT])
+        each[rows] = loess(result.experiment.sample.frequency[rows], each[rows], span)
     return replace(result, value=values)

@@ -14,6 +14,7 @@ from measuring.per_row.unknown import Sought
 from measuring.remembering import key_of
 from metrology.methods.root_finding import SearchRegion
 from metrology.notices import withheld
+from surrogates.axis_names import is_permeability
 from surrogates.domain import Points, select
 
 NEIGHBOURHOOD = 0.03  # relative, around a root
@@ -64,13 +65,26 @@ def whole_region(
 def neighbourhood(equations: Equations, value: np.ndarray, width: float = NEIGHBOURHOOD) -> Points:
     """Points around the finite `value`s, moved back to passive ones where noise says otherwise."""
     rng, rows = np.random.default_rng(0), np.flatnonzero(np.isfinite(value))
-    count = min(max(len(rows), 40), _TRAINING_POINTS)
-    rows = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
-    near = value[rows] * (1 + width * rng.uniform(-1, 1, len(rows)))
-    if np.iscomplexobj(near):
-        near = near * (1 + 0.3j * width * rng.uniform(-1, 1, len(rows)))
-        near = np.maximum(near.real, 0.02 * abs(near)) - 1j * abs(near.imag)
+    rows = training_rows(rows)
+    near = scattered(equations.unknown, value[rows], width, rng)
     return {**select(equations.given, rows), equations.unknown: near}
+
+
+def training_rows(rows: np.ndarray) -> np.ndarray:
+    count = min(max(len(rows), 40), _TRAINING_POINTS)
+    return rows[np.linspace(0, len(rows) - 1, count).astype(int)]
+
+
+def scattered(axis: str, value: np.ndarray, width: float, rng: np.random.Generator) -> np.ndarray:
+    """A passive value near each."""
+    near = value * (1 + width * rng.uniform(-1, 1, len(value)))
+    if np.iscomplexobj(near):
+        near = near * (1 + 0.3j * width * rng.uniform(-1, 1, len(value)))
+        least = 0.02 * abs(near)
+        if is_permeability(axis):  # which may be negative, though only with loss
+            return near.real - 1j * np.maximum(abs(near.imag), least * (near.real < 0))
+        near = np.maximum(near.real, least) - 1j * abs(near.imag)
+    return near
 
 
 def spanning(equations: Equations, region: SearchRegion) -> Points:

@@ -83,7 +83,8 @@ def polished(
 
 def trend_of(frequency: np.ndarray, roots: Roots, otherwise: np.ndarray) -> np.ndarray:
     """At every row, what the neighbours that fit well have found."""
-    rows = np.flatnonzero(roots.converged & (roots.value.real > 0.3))
+    is_credible = np.maximum(roots.value.real, -roots.value.imag) > 0.3  # μ′ may be negative
+    rows = np.flatnonzero(roots.converged & is_credible)
     if not rows.size:
         return otherwise
     rows = rows[roots.misfit[rows] <= 3 * np.median(roots.misfit[rows]) + 1e-3]

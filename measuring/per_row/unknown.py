@@ -10,13 +10,18 @@ from metrology.errors import InputError
 from metrology.methods.root_finding import SearchRegion
 from metrology.methods.smoothing import evenly_spaced_rows
 from metrology.reading.units import LIGHT_SPEED
-from surrogates.axis_names import is_thickness
+from surrogates.axis_names import is_permeability, is_permittivity, is_thickness
 from surrogates.domain import Axis, PermittivityAxis, RealAxis
 
 _PROBE_RANGES = ((1.0, 100.0), (100.0, 1e4))  # of ε′
 _LINE_RANGES = ((1.0, 6.0), (6.0, 14.0), (14.0, 26.0), (26.0, 45.0), (45.0, 90.0))
 _WIDE_RANGE = (1.0, 120.0)
-_MOST_RESONANCES = 300  # with more, a search would take many minutes
+_PERMEABILITY_RANGES = (  # absorbers and microwave ferrites, and then soft ferrites
+    PermittivityAxis("mu", (0.5, 6.0), None, (0.0, 6.0)),
+    PermittivityAxis("mu", (-6.0, 0.5), None, (0.3, 20.0)),
+    PermittivityAxis("mu", (0.5, 30.0), None, (0.0, 30.0)),
+)
+MOST_RESONANCES = 300  # with more, a search would take many minutes
 _LOW_BAND = 1.08  # times the lowest frequency, up to which a line's sample is searched
 _LOW_ROWS = 6
 
@@ -31,6 +36,14 @@ class Sought:
     memory: Memory = field(default_factory=lambda: Memory(32))  # of models over its first region
 
     @property
+    def is_permittivity(self) -> bool:
+        return self.is_material and is_permittivity(self.name)
+
+    @property
+    def quantity(self) -> str:
+        return "eps" if self.is_permittivity else "mu" if self.is_material else "thickness"
+
+    @property
     def real(self) -> bool:
         return self.regions[0].real
 
@@ -41,7 +54,8 @@ def sought_in(setup: Setup, real: bool) -> Sought:
     if len(model.unknowns) > 1:
         raise InputError(
             f'{model.label}: {len(model.unknowns)} values are "unknown", and only identify takes '
-            'more than one; parts of one material can share [materials.NAME] with value = "unknown"'
+            "more than one, but for ε and μ with two ports; parts of one "
+            'material can share [materials.NAME] with value = "unknown"'
         )
     missing = {name: axis for name, axis in model.axes.items() if name not in setup.known}
     materials = [name for name, axis in missing.items() if isinstance(axis, PermittivityAxis)]
@@ -66,6 +80,10 @@ def sought_in(setup: Setup, real: bool) -> Sought:
         return Sought(
             unknown.name, False, [region_within(RealAxis(unknown.name, "m", *span), real)]
         )
+    if is_permeability(unknown.name):
+        ranges = [search.permeability] if search.permeability else _PERMEABILITY_RANGES
+        regions = [region_within(axis, real) for axis in ranges]
+        return Sought(unknown.name, True, regions, is_open_ended=not search.permeability)
     if search.material:
         return Sought(unknown.name, True, [region_within(search.material, real)])
     if fixture.has_aperture:
@@ -88,7 +106,7 @@ def ranges_in_line(setup: Setup) -> tuple[tuple[float, float], ...]:
     """Those of ε′ in which the sample has few enough resonances to be searched."""
     k0 = 2 * np.pi * setup.frequency[lowest_rows(setup.frequency)].max() / LIGHT_SPEED
     counts = [setup.model.fixture.resonances(k0 * span[1] ** 0.5) for span in _LINE_RANGES]
-    spans = _LINE_RANGES[: max(1, sum(count <= _MOST_RESONANCES for count in counts))]
+    spans = _LINE_RANGES[: max(1, sum(count <= MOST_RESONANCES for count in counts))]
     if not setup.model.kind.is_dear:
         return (_WIDE_RANGE,)
     # With one port, every range has roots, and only all of them together can be judged.

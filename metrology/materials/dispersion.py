@@ -1,6 +1,6 @@
 """Permittivity against frequency: relaxation models and tabulated values."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,8 +56,18 @@ def constant(eps: complex, name: str = "", source: str = "") -> Relaxation:
     return Relaxation(name or str(eps), eps.real, loss=0.0 - eps.imag, source=source)
 
 
-def require_passive(eps: complex) -> complex:
-    if not np.isfinite(eps) or eps.real <= 0:
+def raised(material: Material, by: float) -> Material:
+    """With that added to its real part."""
+    if isinstance(material, Tabulated):
+        return replace(material, eps_real=tuple(value + by for value in material.eps_real))
+    return replace(material, eps_inf=material.eps_inf + by)
+
+
+def require_passive(eps: complex, either_sign: bool = False) -> complex:
+    """A permeability's real part may have `either_sign`, as a ferrite's has above resonance."""
+    if either_sign and not (np.isfinite(eps) and eps):
+        raise InputError(f"{eps:g} must be finite, and not zero")
+    if not either_sign and (not np.isfinite(eps) or eps.real <= 0):
         raise InputError(f"the real part of {eps:g} must be positive and finite")
     if eps.imag > 0:
         raise InputError(

@@ -44,7 +44,7 @@ def monte_carlo(
     if not 10 <= trials <= MAX_TRIALS:
         raise InputError(f"Monte Carlo takes 10 to {MAX_TRIALS:,} trials, not {trials}")
     rng, nominal = np.random.default_rng(0), estimate(readings, {})
-    sums = np.zeros((2, 2, len(nominal)))
+    sums = np.zeros((2, 2, *nominal.shape))
     for _ in range(trials):
         drawn = readings + noise * (rng.normal(size=(*readings.shape, 2)) @ [1, 1j])
         change = estimate(drawn, {name: rng.normal() for name in names}) - nominal

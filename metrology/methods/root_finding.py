@@ -198,6 +198,41 @@ def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
     return Roots(*(a.reshape(shape + a.shape[1:]) for a in (value, converged, misfit, slopes)))
 
 
+def newton_in_several(residual: Residual, rows: np.ndarray, starts: np.ndarray) -> Roots:
+    """Like `newton`, from one start of several unknowns for each of `rows`.
+
+    Here `residual` takes trials (m, unknowns) to (m, equations), and a slope has the shape
+    (equations, unknowns).
+    """
+    value, unknowns = starts.astype(complex), starts.shape[1]
+    converged, misfit = np.zeros(len(rows), bool), np.full(len(rows), np.inf)
+    active, longest = (
+        np.flatnonzero(np.isfinite(value).all(axis=1)),
+        np.full(len(rows), _LONGEST_STEP),
+    )
+    slopes = np.full((*residual(rows, np.nan_to_num(value, nan=1.0)).shape, unknowns), np.nan + 0j)
+    for _ in range(_MOST_STEPS):
+        if not active.size:
+            break
+        x = value[active]
+        here, nudge = residual(rows[active], x), 1e-6 * abs(x)
+        moved = [residual(rows[active], x + nudge * unit) for unit in np.eye(unknowns)]
+        slope = (np.stack(moved, axis=-1) - here[..., None]) / nudge[:, None]
+        step = corrections(here, slope)
+        size, norm = abs(step / x).max(axis=1), np.linalg.norm(here, axis=1)
+        longest[active] *= np.where(norm > misfit[active], 0.5, 1)
+        value[active] = x + step * np.minimum(1, longest[active] / size)[:, None]
+        slopes[active], misfit[active], converged[active] = slope, norm, size < _SETTLED
+        active = active[(size >= _SETTLED) & (longest[active] > 1e-3)]
+    return Roots(value, converged, misfit, slopes)
+
+
+def corrections(residual: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    """Like `correction`, for several unknowns. NaN where the slope is."""
+    change = -(np.linalg.pinv(np.nan_to_num(slope, posinf=0, neginf=0)) @ residual[..., None])
+    return np.where(np.isfinite(slope).all(axis=1), change[..., 0], np.nan)
+
+
 def _settled_within_pieces(within_piece: WithinPiece, found: Roots, real: bool) -> Roots:
     """A reading in the gap between two pieces has a root in neither, but one just beyond each."""
     rows, columns = np.nonzero(np.isfinite(found.value))

@@ -11,6 +11,7 @@ from metrology.errors import InputError
 from metrology.reading.files import caution, naming
 from metrology.reading.units import UNITS, parse_complex, parse_quantity, parse_temperature, plain
 from probefit._cli.waiting import working_on
+from surrogates.axis_names import is_material
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -107,7 +108,7 @@ def named_values(texts: list[str] | None, flag: str, example: str) -> dict[str, 
             values[name] = real(re.sub(r"(?i)\s*(ohms?|Ω)$", "", text), f"{flag} {name}")
         elif text.strip().endswith("%"):
             values[name] = real(text.strip()[:-1], f"{flag} {name}") / 100
-        elif name.startswith("eps") and flag == "--set":
+        elif is_material(name) and flag == "--set":
             with naming(f"{flag} {name}"):
                 values[name] = parse_complex(text)
                 if values[name].imag > 0:

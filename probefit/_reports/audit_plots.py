@@ -34,7 +34,7 @@ def _axis(column: str) -> tuple[str, float]:
         return "frequency (GHz)", 1e-9
     if column.endswith("_m"):
         return f"{column[:-2].replace('_', ' ')} (mm)", 1e3
-    return column.replace("eps", "ε").replace("_real", "′").replace(
+    return column.replace("eps", "ε").replace("mu", "μ").replace("_real", "′").replace(
         "_loss", "″"
     ) + " (relative)", 1.0
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from surrogates.axis_names import is_permittivity
+from surrogates.axis_names import is_material
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain, Points
 from surrogates.kinds.polynomial.description import describe_polynomial
@@ -21,8 +21,8 @@ from surrogates.variables import Target, Variable
 
 
 def default_degrees(domain: Domain) -> list[int]:
-    """The paper's: 4 in a permittivity and 5 in anything else that varies."""
-    return [(4 if is_permittivity(a.name) else 5) * bool(a.dimensions) for a in domain.axes]
+    """The paper's: 4 in a material and 5 in anything else that varies."""
+    return [(4 if is_material(a.name) else 5) * bool(a.dimensions) for a in domain.axes]
 
 
 def fit_least_squares(points: Points, response: np.ndarray, degrees: list[int]) -> Polynomial:

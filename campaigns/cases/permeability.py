@@ -1,0 +1,42 @@
+"""A part's permeability: a value, a range or an unknown. Its real part may have either sign."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from campaigns.cases.parameters import Parameters
+from campaigns.cases.value_types import UNKNOWN, permeability_range, signed_medium
+from fem.media import permeability_of
+from metrology.errors import InputError
+from metrology.reading.files import naming
+from surrogates.domain import PermittivityAxis
+
+Permeability = Annotated[
+    Any,
+    PlainValidator(lambda v: permeability_range(v) if isinstance(v, dict) else signed_medium(v)),
+]
+
+
+def add_permeability(collected: Parameters, medium: str, value: Any) -> str:
+    """The name of its parameter."""
+    name, defined = permeability_of(medium), collected.materials.defined
+    given = (
+        (defined[value].value or value) if isinstance(value, str) and value in defined else value
+    )
+    with naming("permeability"):
+        if isinstance(given, PermittivityAxis) or given == UNKNOWN:
+            return collected.add_medium(name, given, shared=False)
+        return collected.add(name, collected.materials.of_either_sign(given))
+
+
+def require_loss_where_negative(value: Any) -> None:
+    """For a solver in E, whose field at the edges of a lossless μ < 0 has no finite energy."""
+    if isinstance(value, PermittivityAxis):
+        least = value.eps_real[0]
+        value = complex(least, -value.loss_limits(np.array(least))[0])
+    if isinstance(value, complex) and value.real <= 0 and not value.imag:
+        raise InputError(
+            "permeability: where mu_real is zero or less, a sample in a line needs some loss; "
+            "let mu_loss be above 0"
+        )
