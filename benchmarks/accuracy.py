@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import absorber_trials
 import bench_trials
 import numpy as np
 import ordinary_trials
@@ -148,6 +149,14 @@ def slabs(folder: Path) -> Iterator[Result]:
     yield Result("  ok, of the rows right to 1 %", kept, "%", at_least=90)
 
 
+def absorbers(folder: Path) -> Iterator[Result]:
+    trials = [*map(absorber_trials.absorber_trial, range(100, 120))]
+    right, covered, wrong = absorber_trials.figures(trials)
+    yield Result("20 gapped absorbers: rows ok, and within 1 % or 3u", right, "%", at_least=95)
+    yield Result("  ok rows within 2u", covered, "%", at_least=90)
+    yield Result("  ok rows over 5u wrong", wrong, "%", at_most=0.5)
+
+
 def roots(folder: Path) -> Iterator[Result]:
     ways = {"invert": "invert", "python": "exported Python", "c99": "exported C"}
     tables = (root_trials.random_table(seed, folder / str(seed))[1] for seed in range(10))
@@ -169,6 +178,7 @@ if __name__ == "__main__":
         ordinary_benches,
         whole_sweeps,
         slabs,
+        absorbers,
         roots,
         campaigns,
         parametric_campaigns,

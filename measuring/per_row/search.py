@@ -40,6 +40,8 @@ def found_by_search(model: ResponseModel, sought: Sought, equations: Equations) 
             found = beyond if (beyond.ambiguous | beyond.unexplained).mean() < 0.5 else found
         elif (rows := np.flatnonzero(found.unexplained)).size:
             found = _merged(found, searched(region, rows), rows)
+    if sought.quantity == "mu":  # a root under 1 counts as explained, yet lies in a later region
+        found = with_excess(found, sought)
     if model.is_local:
         found = polished(model, sought, equations, found, credible_roots(found))
     return with_excess(found, sought) if model.is_local or further else found

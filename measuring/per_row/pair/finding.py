@@ -14,7 +14,6 @@ from measuring.per_row.pair.starts import AsFilled, searched, trend
 from metrology.methods.root_finding import Roots
 
 _WINDOW = 0.05  # relative, around the trend, in which a model holds
-_ROUNDS = 5
 _ROUGH = 2e-3  # in S, the tolerance of a model that only leads to the roots
 _CLOSE = 1e-4  # and of one that gives them; two unknowns magnify its error more than one does
 _NOMINAL = np.array([4 - 0.4j, 1.5 - 0.5j])  # to show what comes nearest, with no other start
@@ -51,11 +50,14 @@ def found_pairs(
     found, is_vouched = None, False
     if filled and (usable := np.isfinite(filled.pairs).all(axis=1)).any():
         start = trend(equations.given["f"], filled.pairs, usable)
+        if filled.is_opaque:  # no search and no finer mesh would tell more
+            return replace(_followed(coarse, equations, start, _ROUGH, rounds=1), ambiguous=True)
         found = _followed(coarse, equations, start, _ROUGH)
         doubtful = filled.undecided | ~filled.is_on_branch(found.trend)
         is_vouched = (doubtful | ~found.is_credible).mean() < limits.UNEXPLAINED_SHARE
         found = replace(found, ambiguous=doubtful | (not is_vouched))
-    if not is_vouched and (candidates := searched(model, equations)):
+    seen = found.pairs[found.is_credible] if found else np.empty((0, 2))
+    if not is_vouched and (candidates := searched(model, equations, seen)):
         found = replace(
             _followed(coarse, equations, candidates[0], _ROUGH), ambiguous=candidates[1]
         )
@@ -66,7 +68,11 @@ def found_pairs(
 
 
 def _followed(
-    model: ResponseModel, equations: PairEquations, start: np.ndarray, tolerance: float | None
+    model: ResponseModel,
+    equations: PairEquations,
+    start: np.ndarray,
+    tolerance: float | None,
+    rounds: int = 5,
 ) -> FoundPairs:
     """With a model made around `start`, and made again if the roots lead out of its window."""
 
@@ -84,7 +90,7 @@ def _followed(
     def around(start: np.ndarray) -> BoundedModel:
         return model.near(equations.around(start, _WINDOW), tolerance)
 
-    return polish(start, around, solve, _ROUNDS)[0]
+    return polish(start, around, solve, rounds)[0]
 
 
 def _refined(model: FemModel, equations: PairEquations, found: FoundPairs) -> FoundPairs:
@@ -108,6 +114,9 @@ def _refined(model: FemModel, equations: PairEquations, found: FoundPairs) -> Fo
             break
         error_left = NEXT_CHANGE * np.fmax(change, np.nanmedian(change, axis=0))
         found = replace(finer, ambiguous=ambiguous, mesh_error=error_left)
-        if np.quantile((error_left / abs(found.trend)).max(axis=1), 0.75) < WANTED:
+        # Where the response hardly tells, as through an opaque sample, no mesh would help.
+        gain = np.linalg.norm(np.linalg.pinv(np.nan_to_num(found.roots.slope)), axis=2)
+        wanted = np.maximum(WANTED * abs(found.trend), limits.LEAST_RESIDUAL * gain)
+        if np.quantile((error_left / wanted).max(axis=1), 0.75) < 1:
             break
     return found

@@ -59,7 +59,8 @@ def inverted_pair(
             f"{experiment.sample.name}: forward and reverse disagree, as if the sample sat at "
             f"`offsets` {in_millimetres(offsets)}; give those, or add `fit_position=True`",
         )
-    if (~found.is_credible).mean() > limits.UNEXPLAINED_SHARE:
+    is_unexplained = (~found.is_credible).mean() > limits.UNEXPLAINED_SHARE
+    if is_unexplained and centred is experiment:
         notify(
             "no-solution",
             "no passive ε and μ that were tried explain this sweep; check the sample's size and "

@@ -13,15 +13,13 @@ from measuring.per_row.pair.equations import PairEquations
 from measuring.per_row.unknown import MOST_RESONANCES
 from metrology.errors import InputError
 from metrology.methods.nrw import extract, faces_of, without_gap
-from metrology.methods.phase_branch import Wavenumbers, follow_branch
+from metrology.methods.phase_branch import PHASE_LOST, Wavenumbers, follow_branch
 from metrology.methods.smoothing import evenly_spaced_rows, running_median
 from metrology.reading.units import LIGHT_SPEED
 from surrogates.domain import Domain, PermittivityAxis
 
-_USUAL = (
-    PermittivityAxis("eps", (1.0, 30.0), (0.0, 0.5)),
-    PermittivityAxis("mu", (0.3, 4.0), None, (0.0, 3.0)),
-)
+_USUAL_EPS = 30.0  # the top of its range
+_USUAL_MU = PermittivityAxis("mu", (0.3, 4.0), None, (0.0, 3.0))
 _SEARCHED_ROWS = 12
 _STARTS = 40  # at each of them
 _TRAINING_POINTS = 800
@@ -39,6 +37,7 @@ class AsFilled:
     exponent: np.ndarray  # γ·L
     phase_gain: np.ndarray  # its uncertainty per unit noise
     undecided: np.ndarray
+    is_opaque: bool  # whether the phase is lost in the noise at most rows
 
     def is_on_branch(self, pairs: np.ndarray) -> np.ndarray:
         """Whether each pair's phase through the sample is within a quarter turn of NRW's."""
@@ -75,6 +74,7 @@ def as_filled(experiment: Experiment) -> AsFilled | None:
         exponent[back],
         1 / abs(through[back]),
         undecided[back],
+        bool((u_phase < PHASE_LOST).mean() < limits.UNEXPLAINED_SHARE),
     )
 
 
@@ -97,11 +97,17 @@ def stated_ranges(model: ResponseModel, names: tuple[str, str]) -> list[Permitti
 
 
 def searched(
-    model: ResponseModel, equations: PairEquations
+    model: ResponseModel, equations: PairEquations, seen: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """A start for each row, and whether another in the ranges fits too. None if none does."""
+    """A start for each row, and whether another in the ranges fits too. None if none does.
+
+    Unless it is stated, the range of ε reaches beyond the pairs already `seen`.
+    """
     f, stated = equations.given["f"], stated_ranges(model, equations.names)
-    eps, mu = (axis or usual for axis, usual in zip(stated, _USUAL, strict=True))
+    top = (
+        max(_USUAL_EPS, 1.5 * np.median(seen[:, 0].real)) if len(seen) > len(f) / 2 else _USUAL_EPS
+    )
+    eps, mu = stated[0] or PermittivityAxis("eps", (1.0, top), (0.0, 0.5)), stated[1] or _USUAL_MU
     box = Domain((eps, mu))
 
     def drawn(count: int, overhang: float) -> np.ndarray:
