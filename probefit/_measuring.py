@@ -173,7 +173,8 @@ def _measured(bench: private.Bench, sample: SweepLike, call: Call) -> Measuremen
     names = ["thickness_m"] if "thickness" in values else names
 
     def by_column(parts: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(names, np.vstack(parts.swapaxes(0, 1)) if is_pair else parts, strict=False))
+        each = parts.swapaxes(0, 1).reshape(4, -1) if is_pair else parts
+        return dict(zip(names, each, strict=False))
 
     call.keep(sweep.findings)
     result = Measurement(

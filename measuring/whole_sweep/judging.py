@@ -14,7 +14,7 @@ from measuring.whole_sweep.search import Minimum
 from measuring.whole_sweep.uncertainty import Assessment
 from metrology.methods.root_finding import newton
 from metrology.notices import listening, notify
-from surrogates.axis_names import is_thickness
+from surrogates.axis_names import is_permeability, is_thickness
 from surrogates.domain import Points, select
 
 _MAY_BE_ZERO = ("loss", "alpha", "conductivity")
@@ -107,6 +107,8 @@ def _of_each_row(
     if len(problem.unknowns.media) != 1 or not samples.setup.model.kind.has_aperture:
         return
     axis, measured = problem.unknowns.media[0].axis, problem.rows.corrected(points)
+    if is_permeability(axis):
+        return
 
     def residual(rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
         at = {**select(points, rows[:, None]), axis: trial}

@@ -8,8 +8,10 @@ from campaigns.cases.ranges import is_possible, possible_ranges
 from measuring.models.protocol import ResponseModel
 from measuring.whole_sweep.unknowns import UnknownLength, UnknownMaterial, Unknowns
 from metrology.errors import InputError
-from surrogates.axis_names import is_thickness
+from surrogates.axis_names import is_permeability, is_thickness
 from surrogates.domain import PermittivityAxis, RealAxis
+
+_USUAL_MU = (0.2, 30.0)  # of μ′
 
 
 def unknowns_of(model: ResponseModel, given: set[str], pattern: UnknownMaterial) -> Unknowns:
@@ -18,13 +20,18 @@ def unknowns_of(model: ResponseModel, given: set[str], pattern: UnknownMaterial)
     for name, axis in model.axes.items():
         if name in given:
             continue
-        if isinstance(axis, PermittivityAxis):
+        if isinstance(axis, PermittivityAxis) and is_permeability(name):
+            materials.append(_unknown_permeability(pattern, name, axis))
+        elif isinstance(axis, PermittivityAxis):
             materials.append(pattern.within(axis.eps_real, name))
         else:
             lengths.append(UnknownLength(name, name, axis.low, axis.high))
     for unknown in model.unknowns:
         if not unknown.is_material:
             lengths.append(_unknown_length(model, unknown.name))
+        elif is_permeability(unknown.name):
+            searched = model.case.settings.search.permeability
+            materials.append(_unknown_permeability(pattern, unknown.name, searched))
         elif stated := model.case.settings.search.material:
             materials.append(pattern.within(stated.eps_real, unknown.name))
         else:
@@ -45,6 +52,19 @@ def unknowns_of(model: ResponseModel, given: set[str], pattern: UnknownMaterial)
             replace(length, name=names[length.axis])
             for length in sorted(lengths, key=lambda length: length.axis in RADII)
         ],
+    )
+
+
+def _unknown_permeability(
+    pattern: UnknownMaterial, name: str, stated: PermittivityAxis | None
+) -> UnknownMaterial:
+    """One constant, whatever the model of ε. The fit varies ln μ′, so that must be positive."""
+    low, high = stated.eps_real if stated else _USUAL_MU
+    if high <= 0:
+        raise InputError("identify fits a permeability whose real part is positive; use invert")
+    constant = replace(pattern, model="constant", conducts=False)
+    return replace(
+        constant.within((low if low > 0 else high / 100, high), name), is_stated=bool(stated)
     )
 
 

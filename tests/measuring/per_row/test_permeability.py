@@ -75,7 +75,14 @@ def test_a_ferrite_is_followed_through_its_resonance():
     )
     assert found.ok.all() and found.eps is None
     assert abs(found.mu / mu - 1).max() < 0.01
-    assert list(found.columns())[:6] == "f_hz mu_real mu_loss status u_mu_real u_mu_loss".split()
+    assert list(found.columns())[:6] == [
+        "f_hz",
+        "mu_real",
+        "mu_loss",
+        "status",
+        "u_mu_real",
+        "u_mu_loss",
+    ]
 
 
 def test_an_uncertain_permeability_moves_the_permittivity():
@@ -105,7 +112,6 @@ def test_tables_over_a_range_that_crosses_zero(tmp_path):
     assert found.mu == pytest.approx(mu, abs=0.01)
 
 
-@pytest.mark.slow
 def test_a_table_gives_both_or_either(tmp_path):
     ranges = {"eps_real": [8, 16], "eps_loss": [0, 2]}, {"mu_real": [1, 2], "mu_loss": [0.3, 1.5]}
     more = {"frequency": {"from": "8.2 GHz", "to": "12.4 GHz"}, "design": {"points": 64}}
@@ -117,7 +123,7 @@ def test_a_table_gives_both_or_either(tmp_path):
 
 
 @pytest.mark.parametrize("mu", [MU, -0.5 - 3j])
-def test_both_are_found_in_a_filled_guide(mu, tmp_path):
+def test_both_are_found_in_a_filled_guide(mu):
     found = both(slab(mu=mu))
     assert found.ok.all() and scored(found, EPS, mu)[1].max() < 3e-3
     assert list(found.columns()) == list(probefit.nrw(slab(), "WR-90", 2e-3).columns())
@@ -151,3 +157,10 @@ def test_a_misplaced_sample_is_named_or_placed():
 def test_gapped_absorbers_are_recovered_within_their_intervals():
     right, covered, wrong = figures([*map(absorber_trial, range(3))])
     assert right >= 95 and covered >= 90 and wrong <= 0.5
+
+
+def test_identify_fits_a_constant_permeability():
+    f = np.linspace(2e9, 15e9, 20)
+    sweep = probefit.solve(sheet(f, "2.5-1j"), model="modal")
+    fit = probefit.identify(sheet(None, "unknown"), sweep, model="debye")
+    assert fit.parameters == pytest.approx({"mu_real": 2.5, "mu_loss": 1.0}, rel=0.01)
