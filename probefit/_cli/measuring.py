@@ -154,7 +154,9 @@ def _stacked(results: "list[probefit.Measurement]") -> dict[str, Any]:
     tables = [result.columns() for result in results]
     names = list(tables[0])
     if len(results) > 1:  # it was released as the column after the sensitivity
-        names.insert(names.index("sensitivity") + 1, "sample")
+        names.insert(
+            names.index("sensitivity") + 1 if "sensitivity" in names else len(names), "sample"
+        )
         for table, result in zip(tables, results, strict=True):
             table["sample"] = np.full(len(result.status), result.name)
     return {name: np.concatenate([table[name] for table in tables]) for name in names}
