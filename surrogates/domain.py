@@ -93,14 +93,14 @@ class PermittivityAxis:
         """ε for `u` along ε′ and `v` along ε″, both from 0 to 1."""
         real = _between(self.eps_real, u, linear)
         low, high = self.loss_limits(real)
+        # Zero itself has no wavelength to size a mesh by.
+        low = np.where((real == 0) & (low == 0), 1e-6 * high, low)
         if linear:
             return real - 1j * (low + v * (high - low))
         # Even steps in angle while the loss is small, and in log |ε| once it dominates.
         scale = self._loss_scale(real)
         start, end = np.arcsinh(low / scale), np.arcsinh(high / scale)
-        loss = np.clip(scale * np.sinh(start + v * (end - start)), low, high)
-        # Zero itself has no wavelength to size a mesh by.
-        return real - 1j * np.where((real == 0) & (loss == 0), 1e-6 * high, loss)
+        return real - 1j * np.clip(scale * np.sinh(start + v * (end - start)), low, high)
 
     def _loss_scale(self, real: np.ndarray) -> np.ndarray:
         return real if self.eps_real[0] > 0 else np.hypot(real, 1)
