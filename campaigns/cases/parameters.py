@@ -11,7 +11,6 @@ from campaigns.cases.fixtures.protocol import Unknown
 from campaigns.cases.materials import Materials
 from campaigns.cases.value_types import UNKNOWN, Span, keys_checked, length
 from fem.lengths import Length, Sum, parameters_in
-from fem.media import permeability_of
 from metrology.errors import InputError
 from metrology.reading.files import naming
 from metrology.reading.units import UNITS
@@ -90,15 +89,6 @@ class Parameters:
         if not self.is_open(parameter):
             self._given[parameter] = self.materials[self._given[parameter]]
         return parameter
-
-    def add_sample(self, parameter: str, material: Any, permeability: Any) -> str:
-        """A medium that may be magnetic."""
-        is_magnetic = permeability not in (None, 1)
-        medium = self.add_medium(parameter, material, shared=not is_magnetic)
-        if is_magnetic:
-            with naming("permeability"):
-                self.add_medium(permeability_of(medium), permeability, shared=False)
-        return medium
 
     def add_thickness(self, parameter: str, value: Any, medium: str) -> str:
         """The first layer of a sought `medium` takes the thickness that the caller measured."""

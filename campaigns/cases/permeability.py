@@ -30,6 +30,15 @@ def add_permeability(collected: Parameters, medium: str, value: Any) -> str:
         return collected.add(name, collected.materials.of_either_sign(given))
 
 
+def add_sample(collected: Parameters, parameter: str, material: Any, permeability: Any) -> str:
+    """A medium that may be magnetic."""
+    is_magnetic = permeability not in (None, 1)
+    medium = collected.add_medium(parameter, material, shared=not is_magnetic)
+    if is_magnetic:
+        add_permeability(collected, medium, permeability)
+    return medium
+
+
 def require_loss_where_negative(value: Any) -> None:
     """For a solver in E, whose field at the edges of a lossless μ < 0 has no finite energy."""
     if isinstance(value, PermittivityAxis):

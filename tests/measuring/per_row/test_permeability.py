@@ -164,3 +164,12 @@ def test_identify_fits_a_constant_permeability():
     sweep = probefit.solve(sheet(f, "2.5-1j"), model="modal")
     fit = probefit.identify(sheet(None, "unknown"), sweep, model="debye")
     assert fit.parameters == pytest.approx({"mu_real": 2.5, "mu_loss": 1.0}, rel=0.01)
+
+
+def test_both_are_found_in_a_ring_with_a_gap():
+    def case(eps, mu):
+        ring = {"material": eps, "permeability": mu, "length": "2 mm", "outer_radius": "3.475 mm"}
+        return {"frequency": support.hertz(F), "line": {"standard": "7 mm"}, "ring": [ring]}
+
+    found = probefit.invert(case("unknown", "unknown"), probefit.solve(case("12-0.8j", "-0.5-3j")))
+    assert found.ok.all() and scored(found, EPS, -0.5 - 3j)[1].max() < 5e-3
