@@ -40,6 +40,8 @@ def found_by_search(model: ResponseModel, sought: Sought, equations: Equations) 
             found = beyond if (beyond.ambiguous | beyond.unexplained).mean() < 0.5 else found
         elif (rows := np.flatnonzero(found.unexplained)).size:
             found = _merged(found, searched(region, rows), rows)
+    if sought.quantity == "mu":  # a root under 1 counts as explained, yet lies in a later region
+        found = with_excess(found, sought)
     if model.is_local:
         found = polished(model, sought, equations, found, credible_roots(found))
     return with_excess(found, sought) if model.is_local or further else found
@@ -83,7 +85,8 @@ def polished(
 
 def trend_of(frequency: np.ndarray, roots: Roots, otherwise: np.ndarray) -> np.ndarray:
     """At every row, what the neighbours that fit well have found."""
-    rows = np.flatnonzero(roots.converged & (roots.value.real > 0.3))
+    is_credible = np.maximum(roots.value.real, -roots.value.imag) > 0.3  # μ′ may be negative
+    rows = np.flatnonzero(roots.converged & is_credible)
     if not rows.size:
         return otherwise
     rows = rows[roots.misfit[rows] <= 3 * np.median(roots.misfit[rows]) + 1e-3]
