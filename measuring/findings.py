@@ -136,6 +136,11 @@ UNCALIBRATED = Status(
     "No standards were given, and the sweep is no reflection at an aperture",
     "add `standards`, or `calibration`",
 )
+EPS_REAL_LOST = Status(
+    "eps real lost",
+    "The uncertainty of ε′ exceeds ε′, as it may where conduction dominates. ε″ may still be good",
+    "go higher in frequency, use a larger probe, or give the table an eps_tolerance",
+)
 INSEPARABLE = Status(
     "inseparable",
     "The named unknowns can stand in for each other",
@@ -180,6 +185,14 @@ _NOTES = {
     "no-polarisation": ("There was no double layer to remove", "none is needed"),
     "rows-left-out": ("A whole-sweep fit left out flagged rows", "mend the calibration"),
     "waiting-for-worker": ("A cluster has no worker yet", "start one"),
+    "solves-added": (
+        "A table missed its tolerance, so more points were solved where it did",
+        "if it still misses, raise max_added_solves or narrow its ranges",
+    ),
+    "no-sensing-depth": (
+        "The probe has no layer in front of it, so it has no sensing depth",
+        "nothing; a closed cell senses all that fills it",
+    ),
 }
 _WARNINGS = {
     "calibration-fault": (
@@ -220,7 +233,7 @@ _WARNINGS = {
         "check the sample's size and offsets, or widen [search]",
     ),
     "second-mode": (
-        "A second mode propagates in the line at the highest frequencies",
+        "A second mode propagates in the line, or in what continues it, at the highest frequencies",
         "stop lower, or use a smaller line",
     ),
     "skin-depth": (

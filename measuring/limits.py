@@ -19,6 +19,7 @@ LEAST_SLACK = 2e-3  # of |ε|: how far outside it always may lie; the error of a
 MOST_SLACK = 0.03  # and how far at most, however uncertain it is; chosen
 FITTED_SLACK = 0.01  # the same for a whole-sweep fit, which averages the noise; chosen
 MODEL_ERROR_SHARE = 0.1  # of the value, past which a row is insensitive; chosen
+LOST_SHARE = 1.0  # u of ε′ over ε′, past which not even its sign is known
 MISFIT_SHARE = 0.02  # of the unknown, past which spare equations make a poor fit; chosen
 LARGEST_MISFIT = 0.05  # in S, however steep the response: no two-port calibration is worse
 NOISE_MISFIT = 2.2  # times the median misfit, which noise on four S-parameters passes once in 4,000

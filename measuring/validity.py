@@ -22,7 +22,9 @@ def flags_of_model(model: ResponseModel, points: Points, slack: Mapping[str, flo
     outside = np.zeros(count(points), bool)
     for axis in model.limits:
         if (values := points.get(axis.name)) is not None:
-            outside |= axis.excess(values) > slack.get(axis.name, ROUNDING) * abs(values)
+            outside |= axis.excess(values, points["f"]) > slack.get(axis.name, ROUNDING) * abs(
+                values
+            )
     return {OUTSIDE_DOMAIN: outside} | model.flags(points)
 
 
@@ -45,6 +47,20 @@ def flags_of_calibration(experiment: Experiment, eps: np.ndarray, excess: np.nda
         'given; add `standards={"short": "FILE"}`, open=FILE and water=FILE, or `calibration`',
     )
     return {UNCALIBRATED: np.full(len(gamma), True)}
+
+
+def check_second_mode(experiment: Experiment, unknown: str, found: np.ndarray) -> None:
+    """The sample may fill a part of the probe, whose cutoff is known only once its ε is."""
+    setup, model = experiment.setup, experiment.setup.model
+    if not (model.stored_case and model.kind.has_aperture and model.probe.has_walls):
+        return
+    before = {"f": setup.frequency, **setup.known}
+    if model.is_local and setup.frequency.max() > model.probe.second_mode(before)[1]:
+        return  # told already
+    if (rows := np.flatnonzero(np.isfinite(found))).size:
+        size = setup.frequency[rows] ** 2 * found[rows].real
+        row = rows[[size.argmax()]]
+        model.probe.check_second_mode(before | {"f": setup.frequency[row], unknown: found[row]})
 
 
 def double_layer_of(

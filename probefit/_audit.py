@@ -17,7 +17,8 @@ from campaigns.cases.case import Case, case_from, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.cases.classical import classical_model
 from campaigns.cases.fixtures import kind_of
-from campaigns.running.audited_table import audit_record
+from campaigns.running.aiming import tolerance_for_eps
+from campaigns.running.audited_table import audit_record, notify_of_miss_in_eps
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
 from campaigns.universal.auditing import audit_family
@@ -70,8 +71,8 @@ def audit(
     Returns
     -------
     dict
-        max_error and rms_error of |ΔΓ|, the relative eps_error, passivity and more, as in
-        audit.json. It also has `findings`.
+        max_error and rms_error of |ΔΓ|, the relative eps_error, eps_real_error and eps_loss_error,
+        passivity and more, as in audit.json. It also has `findings`.
 
     Examples
     --------
@@ -133,7 +134,14 @@ def _audit_table(
             found = audit_family(table.model, family, points, workers)
     else:
         content = (setting := _setting(table, case)).content
-        found = _audited(table.model, setting, table.region, tolerance, points, workers)
+        in_eps = table.error.get("eps_tolerance")
+        if in_eps:
+            tolerance = max(
+                min(tolerance, tolerance_for_eps(setting.fixture, table.region, in_eps)), limits[0]
+            )
+        found = _audited(table.model, setting, table.region, tolerance, points, workers, in_eps)
+        if not found.not_established:
+            notify_of_miss_in_eps(table.name, found)
     if found.not_established:
         notify(
             "error-not-established",
@@ -149,15 +157,22 @@ def _audit_table(
 
 
 def _audited(
-    model: Forward, case: Case, domain: Domain, tolerance: float, points: int, workers: Workers
+    model: Forward,
+    case: Case,
+    domain: Domain,
+    tolerance: float,
+    points: int,
+    workers: Workers,
+    eps_tolerance: float | None = None,
 ) -> Audit:
     with workers.active(), long_run(), one_blas_thread(), naming(case.label):
         reference = reference_for(case.fixture, domain, tolerance, points, workers)
-        found = audit_model(model, reference)
+        found = audit_model(model, reference, eps_tolerance=eps_tolerance)
         if not reference.reduced:
             return found
         studies: dict[str, Any] = {"map": precision_map(model, reference.reduced, domain)}
-        if case.fixture.is_half_space and domain.names == ["f", "eps"] and domain.dimensions == 3:
+        is_box = domain.names == ["f", "eps"] and not domain.has_conductivity
+        if case.fixture.is_half_space and is_box and domain.dimensions == 3:
             studies["half_space"] = half_space_study(reference.reduced.model, domain)
             studies["capacitances"] = studies["half_space"].pop("capacitances")
     return replace(found, studies=studies)

@@ -12,6 +12,7 @@ from campaigns.auditing.cross_validation import cross_validated
 from campaigns.cases import schema
 from campaigns.cases.case import Case, case_from, load_case
 from campaigns.cases.case_file import CaseLike
+from campaigns.running.aiming import aimed
 from campaigns.running.audited_table import audited_table
 from campaigns.running.choosing import fitted_and_audited
 from campaigns.running.folder import manifest_of
@@ -92,6 +93,7 @@ def fit(
                 )
             settings.require_suitable(data.domain, data.outputs == REFLECTION, reducible=False)
             report("fitting")
+            data = aimed(settings, data, None)
             choice = fitted_and_audited(
                 settings, data, None, lambda kind, model: cross_validated(kind, data, model)
             )

@@ -1,10 +1,18 @@
 """Responses at points of a domain."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from surrogates.domain import Domain, Points, select
+from surrogates.domain import Domain, Points, join, select
+
+Strictness = Callable[[Points], np.ndarray]
+"""How many times closer than its tolerance a fit must be at each point: 1 or more."""
+
+
+def evenly(points: Points) -> np.ndarray:
+    return np.ones(len(points["f"]))
 
 
 @dataclass(frozen=True)
@@ -13,9 +21,14 @@ class Dataset:
     outputs: tuple[str, ...]
     points: Points
     response: np.ndarray  # (points,) or (points, 4)
+    strictness: Strictness = evenly
 
     def __len__(self) -> int:
         return len(self.response)
 
     def rows(self, rows: np.ndarray) -> "Dataset":
-        return Dataset(self.domain, self.outputs, select(self.points, rows), self.response[rows])
+        return replace(self, points=select(self.points, rows), response=self.response[rows])
+
+    def __add__(self, more: "Dataset") -> "Dataset":
+        response = np.concatenate([self.response, more.response])
+        return replace(self, points=join(self.points, more.points), response=response)

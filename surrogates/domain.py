@@ -14,6 +14,9 @@ Points = Mapping[str, np.ndarray]
 Interval = tuple[float, float]
 MAX_DESIGN_POINTS = 5_000_000
 ROUNDING = 1e-9  # relative; a point printed and read back still counts as inside
+LOSS_PER_CONDUCTIVITY = 1 / (2 * np.pi * 8.8541878188e-12)  # ε″·f, for 1 S/m
+Frequency = np.ndarray | None
+"""That of each value. Only a range of conductivity needs it."""
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,14 @@ class RealAxis:
     def at(self, u: np.ndarray, linear: bool = False) -> np.ndarray:
         return _between((self.low, self.high), u, linear)
 
-    def from_unit(self, u: np.ndarray, linear: bool = False) -> np.ndarray:
+    def from_unit(self, u: np.ndarray, linear: bool = False, f: Frequency = None) -> np.ndarray:
         """`u` has shape (dimensions, n)."""
         return self.at(u[0] if self.dimensions else np.zeros(u.shape[1:]), linear)
 
-    def to_unit(self, values: np.ndarray) -> list[np.ndarray]:
+    def to_unit(self, values: np.ndarray, f: Frequency = None) -> list[np.ndarray]:
         return [_share((self.low, self.high), values.real)] if self.dimensions else []
 
-    def excess(self, values: np.ndarray) -> np.ndarray:
+    def excess(self, values: np.ndarray, f: Frequency = None) -> np.ndarray:
         """How far outside each value lies; zero inside."""
         return abs(values - np.clip(values, self.low, self.high))
 
@@ -57,12 +60,13 @@ class RealAxis:
 
 @dataclass(frozen=True)
 class PermittivityAxis:
-    """ε = ε′ - jε″, with ε″ limited as a loss tangent, in itself, or both."""
+    """ε = ε′ - jε″, with ε″ within each that is given of a loss tangent, itself and ωε₀ε″."""
 
     name: str
     eps_real: Interval
     loss_tangent: Interval | None = None
     eps_loss: Interval | None = None
+    conductivity: Interval | None = None  # in S/m
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -74,47 +78,73 @@ class PermittivityAxis:
 
     @property
     def varying(self) -> tuple[bool, bool]:
-        low, high = self.loss_limits(np.array(self.eps_real))
-        return self.eps_real[1] > self.eps_real[0], bool((high > low).any())
+        low, high = self._steady_limits(np.array(self.eps_real))
+        is_held = self.conductivity and self.conductivity[0] == self.conductivity[1]
+        return self.eps_real[1] > self.eps_real[0], bool((high > low).any()) and not is_held
 
-    def loss_limits(self, real: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def loss_limits(self, real: np.ndarray, f: Frequency = None) -> tuple[np.ndarray, np.ndarray]:
+        low, high = self._steady_limits(real)
+        if not self.conductivity:
+            return low, high
+        if f is None:
+            raise ValueError("a range of conductivity needs a frequency")
+        least, most = (LOSS_PER_CONDUCTIVITY * end / np.real(f) for end in self.conductivity)
+        return np.maximum(low, least), np.minimum(high, most)
+
+    def require_room(self, f: np.ndarray) -> None:
+        """The limits of ε″ must not contradict each other at any of these frequencies."""
+        low, high = self.loss_limits(np.array(self.eps_real)[:, None], f)
+        if self.conductivity and (empty := np.argwhere(low > high)).size:
+            end, row = empty[0]
+            raise ValueError(
+                f"conductivity and the other limits of the loss leave no room at {f[row] / 1e9:.4g}"
+                f" GHz and eps_real = {self.eps_real[end]:g}; all of them hold, so widen one"
+            )
+
+    def _steady_limits(self, real: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Those of ε″ that are the same at every frequency."""
         if not self.loss_tangent:
-            least, most = self.eps_loss or (0.0, 0.0)
+            least, most = self.eps_loss or (0.0, np.inf if self.conductivity else 0.0)
             return np.full(np.shape(real), least, float), np.full(np.shape(real), most, float)
         low, high = self.loss_tangent[0] * real, self.loss_tangent[1] * real
         if self.eps_loss:
             return np.maximum(low, self.eps_loss[0]), np.minimum(high, self.eps_loss[1])
         return low, high
 
-    def at(self, u: np.ndarray, v: np.ndarray, linear: bool = False) -> np.ndarray:
+    def at(
+        self, u: np.ndarray, v: np.ndarray, linear: bool = False, f: Frequency = None
+    ) -> np.ndarray:
         """ε for `u` along ε′ and `v` along ε″, both from 0 to 1."""
         real = _between(self.eps_real, u, linear)
-        low, high = self.loss_limits(real)
+        low, high = self.loss_limits(real, f)
         if linear:
             return real - 1j * (low + v * (high - low))
         # Even steps in angle while the loss is small, and in log |ε| once it dominates.
         start, end = np.arcsinh(low / real), np.arcsinh(high / real)
         return real - 1j * np.clip(real * np.sinh(start + v * (end - start)), low, high)
 
-    def from_unit(self, u: np.ndarray, linear: bool = False) -> np.ndarray:
+    def from_unit(self, u: np.ndarray, linear: bool = False, f: Frequency = None) -> np.ndarray:
         given = iter(u)
         first, second = (next(given) if free else np.zeros(u.shape[1:]) for free in self.varying)
-        return self.at(first, second, linear)
+        return self.at(first, second, linear, f)
 
-    def to_unit(self, values: np.ndarray) -> list[np.ndarray]:
+    def to_unit(self, values: np.ndarray, f: Frequency = None) -> list[np.ndarray]:
         real = np.clip(values.real, *self.eps_real)
-        start, end, angle = (np.arcsinh(x / real) for x in (*self.loss_limits(real), -values.imag))
+        start, end, angle = (
+            np.arcsinh(x / real) for x in (*self.loss_limits(real, f), -values.imag)
+        )
         loss = np.clip((angle - start) / np.maximum(end - start, 1e-300), 0, 1)
         both = _share(self.eps_real, real), loss
         return [share for share, free in zip(both, self.varying, strict=True) if free]
 
-    def excess(self, values: np.ndarray) -> np.ndarray:
+    def excess(self, values: np.ndarray, f: Frequency = None) -> np.ndarray:
         real = np.clip(values.real, *self.eps_real)
-        return abs(values - (real - 1j * np.clip(-values.imag, *self.loss_limits(real))))
+        return abs(values - (real - 1j * np.clip(-values.imag, *self.loss_limits(real, f))))
 
     def __str__(self) -> str:
         limits = {"tan δ": self.loss_tangent, self.columns[1]: self.eps_loss}
         loss = [f"{label} {_span(span)}" for label, span in limits.items() if span]
+        loss += [f"σ {_span(self.conductivity)} S/m"] if self.conductivity else []
         return ", ".join([f"{self.columns[0]} {_span(self.eps_real)}", *(loss or ["no loss"])])
 
 
@@ -145,12 +175,22 @@ class Domain:
 
     def from_unit(self, u: np.ndarray, linear: bool = False) -> Points:
         """Points for `u` of shape (n, dimensions); wide ranges are logarithmic unless `linear`."""
+        return self._from_unit(u, linear, {})
+
+    def _from_unit(self, u: np.ndarray, linear: bool, given: Points) -> Points:
         parts = np.split(u.T, np.cumsum([axis.dimensions for axis in self.axes])[:-1])
-        return {a.name: a.from_unit(part, linear) for a, part in zip(self.axes, parts, strict=True)}
+        points = dict(given)
+        for axis, part in zip(self.axes, parts, strict=True):  # frequency comes first
+            points.setdefault(axis.name, axis.from_unit(part, linear, points.get("f")))
+        return points
+
+    @property
+    def has_conductivity(self) -> bool:
+        return any(isinstance(a, PermittivityAxis) and a.conductivity for a in self.axes)
 
     def to_unit(self, points: Points) -> np.ndarray:
         """The inverse of `from_unit`. A point outside goes to the nearest face."""
-        shares = [share for axis in self.axes for share in axis.to_unit(points[axis.name])]
+        shares = [share for a in self.axes for share in a.to_unit(points[a.name], points["f"])]
         return np.reshape(shares, (self.dimensions, count(points))).T
 
     @property
@@ -173,15 +213,16 @@ class Domain:
             )
         )
 
-    def grid(self, lines: list[int]) -> Points:
-        """Every combination of so many evenly spaced values along each dimension."""
+    def grid(self, lines: list[int], frequencies: tuple[float, ...] | None = None) -> Points:
+        """Every combination of so many values along each dimension, evenly spaced unless given."""
         if (total := np.prod(lines, dtype=float)) > MAX_DESIGN_POINTS:
             raise ValueError(f"{total:,.0f} points are over the limit of {MAX_DESIGN_POINTS:,}")
         u = np.reshape(
             np.meshgrid(*(np.linspace(0, 1, n) for n in lines), indexing="ij"),
             (len(lines), int(total)),
         )
-        return self.from_unit(u.T, linear=True)
+        given = {"f": np.repeat(frequencies, int(total) // len(frequencies))} if frequencies else {}
+        return self._from_unit(u.T, True, given)
 
     def unit_corners(self, at_most: int = 64) -> np.ndarray:
         if 2**self.dimensions > at_most:
@@ -197,7 +238,7 @@ class Domain:
         inside = np.array(True)
         for axis in self.axes:
             values = points[axis.name]
-            inside = inside & (axis.excess(values) <= ROUNDING * abs(values))
+            inside = inside & (axis.excess(values, points.get("f")) <= ROUNDING * abs(values))
         return inside
 
     def to_columns(self, points: Points) -> dict[str, np.ndarray]:
@@ -215,7 +256,7 @@ class Domain:
         return points
 
     def to_json(self) -> list[dict[str, Any]]:
-        return [asdict(axis) for axis in self.axes]
+        return [axis_to_json(axis) for axis in self.axes]
 
     @classmethod
     def from_json(cls, stored: list[dict[str, Any]]) -> "Domain":
@@ -234,6 +275,11 @@ def join(*parts: Points) -> Points:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
+def axis_to_json(axis: Axis) -> dict[str, Any]:
+    """An axis without a conductivity keeps the form that campaigns' fingerprints rely on."""
+    return {key: value for key, value in asdict(axis).items() if value or key != "conductivity"}
+
+
 def _axis_from_json(stored: dict[str, Any]) -> Axis:
     # Names end up in CSV headers and generated code, so only plain ones are let in.
     if not re.fullmatch(r"[a-z][a-z0-9_]*", stored["name"]):
@@ -244,8 +290,8 @@ def _axis_from_json(stored: dict[str, Any]) -> Axis:
         return RealAxis(stored["name"], stored["unit"], float(stored["low"]), float(stored["high"]))
     spans = {
         key: (float(span[0]), float(span[1]))
-        for key in ("eps_real", "loss_tangent", "eps_loss")
-        if (span := stored[key])
+        for key in ("eps_real", "loss_tangent", "eps_loss", "conductivity")
+        if (span := stored.get(key))
     }
     return PermittivityAxis(stored["name"], **spans)
 

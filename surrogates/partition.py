@@ -6,15 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from surrogates.domain import Domain, Points, RealAxis, select
+from surrogates.domain import (
+    LOSS_PER_CONDUCTIVITY,
+    Domain,
+    PermittivityAxis,
+    Points,
+    RealAxis,
+    select,
+)
 from surrogates.model import Model
 
-PARTS = ("real", "loss", "tangent")
+KEYS = {
+    "real": "eps_real",
+    "loss": "eps_loss",
+    "tangent": "loss_tangent",
+    "conductivity": "conductivity",
+}
+"""By the part that is cut, the range that it divides."""
+PARTS = tuple(KEYS)
 
 
 @dataclass(frozen=True)
 class Cut:
-    """Points are below it if their axis's real part, ε″ or ε″/ε′ is less than `value`."""
+    """Points are below it if their axis's real part, ε″, ε″/ε′ or σ is less than `value`."""
 
     axis: str
     part: str
@@ -24,6 +38,8 @@ class Cut:
         values = points[self.axis]
         if self.part == "real":
             return values.real < self.value
+        if self.part == "conductivity":
+            return -values.imag * points["f"].real < self.value * LOSS_PER_CONDUCTIVITY
         return -values.imag < self.value * (values.real if self.part == "tangent" else 1.0)
 
     def halves(self, domain: Domain) -> tuple[Domain, Domain]:
@@ -32,7 +48,7 @@ class Cut:
         if isinstance(axis, RealAxis):
             sides = [replace(axis, high=self.value), replace(axis, low=self.value)]
         else:
-            key = {"real": "eps_real", "loss": "eps_loss", "tangent": "loss_tangent"}[self.part]
+            key = KEYS[self.part]
             low, high = getattr(axis, key)
             sides = [
                 replace(axis, **{key: ends}) for ends in ((low, self.value), (self.value, high))
@@ -117,12 +133,17 @@ def possible_cuts(domain: Domain, share: float = 0.5) -> list[Cut]:
         if isinstance(axis, RealAxis):
             cuts += [Cut(axis.name, "real", float(axis.at(u)))] if axis.dimensions else []
             continue
-        middle = complex(axis.at(u, u))
-        loss = (
-            Cut(axis.name, "tangent", -middle.imag / middle.real)
-            if axis.loss_tangent
-            else Cut(axis.name, "loss", -middle.imag)
-        )
-        both = Cut(axis.name, "real", middle.real), loss
-        cuts += [cut for cut, varies in zip(both, axis.varying, strict=True) if varies]
+        f = domain["f"].at(u)
+        middle = complex(axis.at(u, u, f=f))
+        both = Cut(axis.name, "real", middle.real), _across_loss(axis, middle, float(f))
+        cuts += [cut for cut, varies in zip(both, axis.varying, strict=True) if cut and varies]
     return cuts
+
+
+def _across_loss(axis: PermittivityAxis, eps: complex, f: float) -> Cut | None:
+    if axis.conductivity:  # in a piece, another limit may leave no room at this frequency
+        value, (low, high) = -eps.imag * f / LOSS_PER_CONDUCTIVITY, axis.conductivity
+        return Cut(axis.name, "conductivity", value) if low < value < high else None
+    if axis.loss_tangent:
+        return Cut(axis.name, "tangent", -eps.imag / eps.real)
+    return Cut(axis.name, "loss", -eps.imag)

@@ -127,9 +127,9 @@ def _axes_across_poles(box: Domain) -> Sequence[Axis]:
 def _beside(model: HasPoles, points: Points, axis: Axis) -> Points:
     with np.errstate(all="ignore"):
         poles = model.poles(points, axis.name)
-        line, which = np.nonzero(axis.excess(poles) < _NEAR * abs(poles))
+        line, which = np.nonzero(axis.excess(poles, points["f"][:, None]) < _NEAR * abs(poles))
     poles = poles[line, which]
-    outside = axis.excess(poles)
+    outside = axis.excess(poles, points["f"][line])
     least = abs(poles) * np.where(outside > 0, RESOLUTION, getattr(model, "clearance", RESOLUTION))
     width = np.maximum(outside, least)
     values = poles + np.array([[-1], [1]]) * width

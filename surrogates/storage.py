@@ -12,7 +12,7 @@ from surrogates.model import REFLECTION, SCATTERING, Stack
 from surrogates.partition import Partition, partitioned_from_json
 from surrogates.table import FittedTable
 
-FORMAT, VERSION = "probefit-table", 2
+FORMAT, VERSION = "probefit-table", 3
 _CONVENTIONS = {
     "time": "exp(+j omega t)",
     "permittivity": "eps = eps_real - j eps_loss",
@@ -22,11 +22,9 @@ _CONVENTIONS = {
 
 
 def table_to_json(table: FittedTable) -> dict[str, Any]:
-    has_pieces = table.kind == "piecewise" or isinstance(table.model, Partition)
-    is_new = has_pieces or isinstance(table.region, ProbeFamily)
     return {
         "format": FORMAT,
-        "version": VERSION if is_new else 1,  # so that earlier releases read what they can
+        "version": _earliest_version(table),
         "name": table.name,
         "kind": table.kind,
         "conventions": _CONVENTIONS,
@@ -37,6 +35,14 @@ def table_to_json(table: FittedTable) -> dict[str, Any]:
         "provenance": dict(table.provenance),
         "model": table.model.to_json(),
     }
+
+
+def _earliest_version(table: FittedTable) -> int:
+    """So that earlier releases read what they can."""
+    if table.region.has_conductivity:
+        return 3
+    has_pieces = table.kind == "piecewise" or isinstance(table.model, Partition)
+    return 2 if has_pieces or isinstance(table.region, ProbeFamily) else 1
 
 
 def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> FittedTable:

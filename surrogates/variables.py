@@ -106,10 +106,15 @@ class Target:
         """|dΓ/dt|, which turns an error in t into one in the response."""
         return np.ones(t.shape) if self.form == "response" else abs((1 - response**2) / (2 * t))
 
-    def weight(self, t: np.ndarray, response: np.ndarray) -> np.ndarray:
+    def weight(
+        self, t: np.ndarray, response: np.ndarray, strictness: np.ndarray | float = 1.0
+    ) -> np.ndarray:
         """The slope with a floor. Near an open circuit Γ hides errors that inversion would show."""
         slope = self.slope(t, response)
-        return slope if self.form == "response" else np.maximum(slope, _LEAST_SENSITIVITY / abs(t))
+        strict = slope * strictness
+        return (
+            strict if self.form == "response" else np.maximum(strict, _LEAST_SENSITIVITY / abs(t))
+        )
 
     def _scale(self, points: Points) -> np.ndarray:
         scale = np.ones(())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from surrogates.domain import Axis, Domain, Points, RealAxis
-from surrogates.partition import Cut, possible_cuts
+from surrogates.partition import KEYS, Cut, possible_cuts
 
 _KEPT = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2)  # shares of a range
 
@@ -45,8 +45,8 @@ def _cut_in_words(domain: Domain, cut: Cut, is_below: bool) -> str:
         name = "frequency" if axis.name == "f" else axis.name
         return f"{name} {side} {_value_in_words(axis, cut.value)}"
     owner = "" if axis.name == "eps" else f" of {axis.name}"
-    key = {"real": "eps_real", "loss": "eps_loss", "tangent": "loss_tangent"}[cut.part]
-    return f"{key}{owner} {side} {cut.value:.3g}"
+    unit = " S/m" if cut.part == "conductivity" else ""
+    return f"{KEYS[cut.part]}{owner} {side} {cut.value:.3g}{unit}"
 
 
 def _value_in_words(axis: Axis, value: complex) -> str:

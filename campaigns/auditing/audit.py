@@ -1,6 +1,7 @@
 """How far a model is from full FEM solves that it has never seen."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,42 @@ from campaigns.auditing.result import UNBOUNDED, Audit
 from campaigns.auditing.worst_point import Evidence, response_distance, worst_points
 from campaigns.cases.simulation import spanning_points
 from fem.ports import CoaxPort
-from surrogates.axis_names import is_permittivity
-from surrogates.domain import Domain, Points, join
+from surrogates.domain import Domain, Points, join, select
 from surrogates.model import Forward, in_blocks, is_reflection
+from surrogates.sensitivity import permittivity_axis, relative_change, sensitivity, slopes
+
+_LEAST_LOSS = 0.01  # of |ε|: what an error in ε″ is relative to, where there is less loss
 
 
-def audit_model(model: Forward, reference: Reference, tolerance: float | None = None) -> Audit:
+def audit_model(
+    model: Forward,
+    reference: Reference,
+    tolerance: float | None = None,
+    eps_tolerance: float | None = None,
+) -> Audit:
     """Errors at the fresh points, the corners and the worst points that a search finds."""
     domain, evidence = reference.domain, worst_points(model, reference)
-    points, exact = evidence.points, reference.reduced or model
+    points, truth = evidence.points, evidence.truth
+    exact, in_eps = reference.reduced.model if reference.reduced else model, None
+    if eps_tolerance and (name := permittivity_axis(domain)):  # its worst points are others
+        in_eps = worst_points(model, reference, partial(sensitivity, exact, name))
+        more = slice(len(reference.sample.truth), None)
+        points, truth = (
+            join(points, select(in_eps.points, more)),
+            np.concatenate([truth, in_eps.truth[more]]),
+        )
     method = full_fem(reference.order, reference.sample.modal_check)
-    audit = compare(model(points), evidence.truth, domain, points, reference.fresh, exact, method)
+    audit = compare(model(points), truth, domain, points, reference.fresh, exact, method)
     largest = audit.largest_found
     if reference.order == reference.simulator.order:  # so the mesh's own error went unseen
         largest += min(reference.simulator.error, UNBOUNDED)
+    if in_eps and eps_tolerance:
+        audit = replace(audit, eps_tolerance=eps_tolerance, is_eps_settled=in_eps.is_settled)
+        if not in_eps.is_settled:
+            audit = replace(audit, eps_advice=_still_growing(in_eps, domain))
+        elif not audit.eps_tolerance_met:
+            advice = advice_on_miss(domain, *_all_seen(in_eps), eps_tolerance)
+            audit = replace(audit, eps_advice=advice)
     probes = join(points, spanning_points(domain, seed=AUDIT_SEED))
     return replace(
         audit,
@@ -47,8 +70,7 @@ def _why_not_established(evidence: Evidence, reference: Reference) -> str | None
     if largest > UNBOUNDED / 2:
         return None
     if not evidence.is_settled:
-        where = point_in_words(domain, evidence.points, int(evidence.errors.argmax()))
-        return f"the error was still growing near {where}"
+        return _still_growing(evidence, domain)
     if simulator.unsettled is not None and (
         simulator.error > largest / 4 or _has_unresolved_resonances(reference)
     ):
@@ -61,12 +83,20 @@ def _has_unresolved_resonances(reference: Reference) -> bool:
     return reference.simulator.unsettled is not None and not reference.fixture.has_aperture
 
 
+def _still_growing(evidence: Evidence, domain: Domain) -> str:
+    where = point_in_words(domain, evidence.points, int(evidence.errors.argmax()))
+    return f"the error was still growing near {where}"
+
+
+def _all_seen(evidence: Evidence) -> tuple[Points, np.ndarray]:
+    screened, scores = evidence.screened
+    return join(evidence.points, screened), np.append(evidence.errors, scores)
+
+
 def _advice(evidence: Evidence, reference: Reference, tolerance: float) -> str:
     if _has_unresolved_resonances(reference):
         return "some resonances are too narrow to follow; give its materials some loss"
-    screened, scores = evidence.screened
-    points, errors = join(evidence.points, screened), np.append(evidence.errors, scores)
-    advice = advice_on_miss(reference.domain, points, errors, tolerance)
+    advice = advice_on_miss(reference.domain, *_all_seen(evidence), tolerance)
     if reference.simulator.error > max(tolerance, evidence.errors.max()) / 2:
         advice += "; the solver's own error counts, so lower the campaign's top-level tolerance"
     return advice
@@ -86,30 +116,43 @@ def compare(
     in_admittance = (
         float(CoaxPort.distance(predicted, truth).max()) if is_reflection(truth) else None
     )
-    eps_error = None
-    if name := permittivity_axis(domain):
-        in_eps = permittivity_error(error, exact, points, name)
-        eps_error = {"median": float(np.median(in_eps[:uniform])), "max": float(in_eps.max())}
+    name = permittivity_axis(domain)
+    in_eps = _errors_in_eps(predicted, truth, exact, points, name) if name else {}
+    figures = {
+        key: {"median": float(np.median(each[:uniform])), "max": float(each.max())}
+        for key, each in in_eps.items()
+    }
     return Audit(
         largest_found=float(error.max()),
         rms_error=float(np.sqrt(np.mean(error[:uniform] ** 2))),
         points=len(error),
         worst_point={name: float(values[error.argmax()]) for name, values in columns.items()},
-        samples={name: values.tolist() for name, values in (columns | {"error": error}).items()},
+        samples={
+            name: values.tolist() for name, values in (columns | {"error": error} | in_eps).items()
+        },
         reference=reference,
         max_admittance_error=in_admittance,
-        eps_error=eps_error,
+        eps_error=figures.pop("eps_error", None),
+        eps_parts=figures,
     )
 
 
-def permittivity_axis(domain: Domain) -> str | None:
-    return next((name for name in domain.names if is_permittivity(name)), None)
+def _errors_in_eps(
+    predicted: np.ndarray, truth: np.ndarray, exact: Forward, points: Points, name: str
+) -> dict[str, np.ndarray]:
+    """Relative to |ε|, to ε′ and to ε″."""
+    eps, difference = points[name], np.nan_to_num(predicted - truth, nan=1e9, posinf=1e9)
+    change = eps * relative_change(difference, slopes(exact, points, name))
+    return {
+        "eps_error": permittivity_error(response_distance(predicted, truth), exact, points, name),
+        "eps_real_error": abs(change.real / eps.real),
+        "eps_loss_error": abs(change.imag) / np.maximum(-eps.imag, _LEAST_LOSS * abs(eps)),
+    }
 
 
 def permittivity_error(error: np.ndarray, model: Forward, points: Points, name: str) -> np.ndarray:
     """The relative error in ε that an error in the response causes, to first order."""
-    change = response_distance(model({**points, name: points[name] * (1 + 1e-5)}), model(points))
-    return error / np.maximum(change / 1e-5, 1e-30)
+    return error / sensitivity(model, name, points)
 
 
 def precision_map(model: Forward, exact: Forward, domain: Domain) -> dict[str, Any] | None:

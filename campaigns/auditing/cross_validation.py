@@ -11,10 +11,11 @@ from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from metrology.errors import InputError
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, Points, select
+from surrogates.domain import Domain, Points, count, join, select
 from surrogates.kinds.protocol import MAX_FITTED_POINTS
 from surrogates.model import Model, in_blocks
 from surrogates.search import beside_poles, boundary_samples
+from surrogates.sensitivity import permittivity_axis, sensitivity
 
 _FOLDS = 5
 
@@ -29,7 +30,8 @@ def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> A
         data = data.rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
     options = options.model_copy(update={"method": "least-squares"})  # a fold is no grid
     predicted = in_blocks(model, data.points)
-    faces, spread = _points_without_rows(model, data.domain), 0.0
+    faces = _points_without_rows(model, data.domain)
+    spread = np.zeros(count(faces))
     on_faces = in_blocks(model, faces)
     for held, needed in _folds(data.points):
         try:
@@ -39,14 +41,14 @@ def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> A
                 continue
             raise InputError(f"too few rows are left to measure the fit's error: {error}") from None
         if needed:
-            spread = max(spread, float(abs(in_blocks(partial, faces) - on_faces).max()) / 2)
+            spread = np.maximum(spread, response_distance(in_blocks(partial, faces), on_faces) / 2)
         unseen, truth = in_blocks(partial, select(data.points, held)), data.response[held]
         worse = abs(unseen - truth) > abs(predicted[held] - truth)
         predicted[held] = np.where(worse, unseen, predicted[held])
     method = {"method": "cross-validation"}
     audit = compare(predicted, data.response, data.domain, data.points, len(data), model, method)
-    if spread > audit.max_error:  # the error in y is known at the rows alone, and would understate
-        audit = replace(audit, largest_found=spread, max_admittance_error=None)
+    if spread.max() > audit.max_error:  # the error in y, known at the rows alone, would understate
+        audit = replace(audit, largest_found=float(spread.max()), max_admittance_error=None)
     if (tolerance := options.wanted_error) and audit.max_error > tolerance:
         errors = response_distance(predicted, data.response)
         advice = (
@@ -55,6 +57,13 @@ def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> A
             else "it is in doubt on the edges of its domain; add rows there"
         )
         audit = replace(audit, advice=advice)
+    name, wanted = permittivity_axis(data.domain), options.eps_tolerance
+    if name and wanted and audit.eps_error:
+        errors = np.append(audit.samples["eps_error"], spread / sensitivity(model, name, faces))
+        audit = replace(audit, eps_error={**audit.eps_error, "max": float(errors.max())})
+        if errors.max() > wanted:
+            advice = advice_on_miss(data.domain, join(data.points, faces), errors, wanted)
+            audit = replace(audit, eps_advice=advice)
     return audit
 
 

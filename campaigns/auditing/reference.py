@@ -93,6 +93,7 @@ class Reference:
     fresh: int
     workers: Workers
     _slices: dict[Domain, ReducedReference] = field(default_factory=dict)
+    seed: int = AUDIT_SEED  # of the sample and the search; another gives other points
 
     @cached_property
     def order(self) -> int:
@@ -143,7 +144,7 @@ class Reference:
         """The fresh, uniform points first; then corners, and where the solver found it hardest."""
         domain, hard = self.domain, self.simulator.hard_points
         parts = [
-            domain.from_unit(sobol(domain.dimensions, self.fresh, AUDIT_SEED), linear=True),
+            domain.from_unit(sobol(domain.dimensions, self.fresh, self.seed), linear=True),
             domain.from_unit(domain.unit_corners(32)),
         ]
         if hard is not None:
@@ -152,7 +153,7 @@ class Reference:
         if self.reduced:
             parts.append(self.reduced.resonances(_MOST_RESONANCES))
         else:
-            rng = np.random.default_rng(AUDIT_SEED)
+            rng = np.random.default_rng(self.seed)
             parts.append(domain.from_unit(boundary_samples(domain, _SCREENED_IN_FULL, rng)))
         points = join(*parts)
         truth = self.solve(points, "solving the audit's points")

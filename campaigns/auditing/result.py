@@ -17,6 +17,8 @@ _IN_TABLE = (
     "not_established",
     "largest_found",
 )
+# Of `samples`, whose other columns are the points.
+ERROR_COLUMNS = ("error", "eps_error", "eps_real_error", "eps_loss_error")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class Audit:
     passivity: Mapping[str, float] | None = None
     studies: Mapping[str, Any] = field(default_factory=dict)  # for the report's figures
     tolerance: float | None = None
+    eps_parts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # ε′ and ε″ apart
+    eps_tolerance: float | None = None
+    eps_advice: str | None = None  # where that tolerance was missed
+    is_eps_settled: bool = True  # whether the search for the error in ε came to an end
 
     @property
     def max_error(self) -> float:
@@ -44,7 +50,26 @@ class Audit:
 
     @property
     def tolerance_met(self) -> bool:
+        """All that are stated."""
+        return self.response_tolerance_met and self.eps_tolerance_met
+
+    @property
+    def response_tolerance_met(self) -> bool:
         return not self.tolerance or self.max_error <= self.tolerance
+
+    @property
+    def eps_tolerance_met(self) -> bool:
+        if not (self.eps_tolerance and self.eps_error):
+            return True
+        is_known = self.is_eps_settled and not self.not_established
+        return is_known and self.eps_error["max"] <= self.eps_tolerance
+
+    @property
+    def miss(self) -> float:
+        """The largest error found, in tolerances."""
+        in_eps = self.eps_error["max"] if self.eps_error else 0.0
+        pairs = (self.largest_found, self.tolerance), (in_eps, self.eps_tolerance)
+        return max((error / wanted for error, wanted in pairs if wanted), default=0.0)
 
     def to_json(self) -> dict[str, Any]:
         stored = {
@@ -63,15 +88,27 @@ class Audit:
             "reference": self.reference,
         }
         present = {key: value for key, value in stored.items() if value is not None}
-        return present | dict(self.studies) | self._against_tolerance()
+        return present | dict(self.studies) | self._against_tolerance() | self._in_eps(advice=True)
 
     def stated_error(self) -> dict[str, Any]:
         """The part that a table carries, as `Table.error`."""
         stored = self.to_json()
         stated = {key: stored[key] for key in _IN_TABLE if key in stored}
-        return stated | {"against": self.reference["method"]} | self._against_tolerance()
+        return (
+            stated
+            | {"against": self.reference["method"]}
+            | self._against_tolerance()
+            | self._in_eps()
+        )
 
     def _against_tolerance(self) -> dict[str, Any]:
-        if not self.tolerance:
-            return {}
-        return {"tolerance": self.tolerance, "tolerance_met": self.tolerance_met}
+        stated = {"tolerance": self.tolerance} if self.tolerance else {}
+        is_judged = self.tolerance or self.eps_tolerance
+        return stated | {"tolerance_met": self.tolerance_met} if is_judged else {}
+
+    def _in_eps(self, advice: bool = False) -> dict[str, Any]:
+        stored: dict[str, Any] = dict(self.eps_parts)
+        if self.eps_tolerance:
+            stored["eps_tolerance"] = self.eps_tolerance
+            stored["eps_tolerance_met"] = self.eps_tolerance_met
+        return stored | ({"eps_advice": self.eps_advice} if advice and self.eps_advice else {})

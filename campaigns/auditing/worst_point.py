@@ -5,13 +5,14 @@ from typing import cast
 
 import numpy as np
 
-from campaigns.auditing.reference import AUDIT_SEED, ReducedReference, Reference
+from campaigns.auditing.reference import ReducedReference, Reference
 from campaigns.cases.binding import ReducedForwardModel
 from fem.ports import CoaxPort
+from surrogates.dataset import evenly
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Forward, Model, Rippled, in_blocks, is_reflection, parts_of
 from surrogates.partition import pieces_of
-from surrogates.search import Effort, Survey, beside_poles, survey
+from surrogates.search import Effort, Score, Survey, beside_poles, survey
 
 _EFFORT = Effort(samples=4, climbers=8, rounds=5)
 _POLE_LINES = 200
@@ -36,14 +37,15 @@ class Evidence:
     errors: np.ndarray
     screened: tuple[Points, np.ndarray]
     is_settled: bool = True
+    unit: Score = evenly  # in which the error at each point is counted
 
 
-def worst_points(model: Forward, reference: Reference) -> Evidence:
+def worst_points(model: Forward, reference: Reference, unit: Score = evenly) -> Evidence:
     """The reference's sample, and then the points where the model is at its worst."""
-    rng, domain = np.random.default_rng(AUDIT_SEED), reference.domain
+    rng, domain = np.random.default_rng(reference.seed), reference.domain
     points, truth, _ = reference.sample
-    errors = response_distance(in_blocks(model, points), truth)
-    evidence = Evidence(points, truth, errors, (points, errors))
+    errors = response_distance(in_blocks(model, points), truth) / unit(points)
+    evidence = Evidence(points, truth, errors, (points, errors), unit=unit)
     if reduced := reference.reduced:
         if reduced.model is not model:
             evidence = _searched(model, reduced, reference, evidence, rng)
@@ -55,7 +57,7 @@ def worst_points(model: Forward, reference: Reference) -> Evidence:
                 else evidence
             )
         reduction_error = response_distance(reduced(evidence.points), evidence.truth)
-        if reduction_error.max() < 0.25 * evidence.errors.max():
+        if (reduction_error / unit(evidence.points)).max() < 0.25 * evidence.errors.max():
             return evidence
     else:
         largest = domain.from_unit(np.ones((1, domain.dimensions)))
@@ -81,12 +83,12 @@ def _searched(
     """The peaks of the difference from the reduced model, confirmed by full solves."""
     box, (u, known) = reduced.box, reduced.known
     predicted = in_blocks(model, box.from_unit(u))
-    first = Survey(u, response_distance(predicted, known))
+    first = Survey(u, response_distance(predicted, known) / evidence.unit(box.from_unit(u)))
     near_poles = rng.permutation(beside_poles(model, reference.domain, _POLE_LINES, rng))
     near_poles = box.to_unit(reference.domain.from_unit(near_poles[:_MOST_BESIDE_POLES]))
 
     def difference(points: Points) -> np.ndarray:
-        return response_distance(in_blocks(model, points), reduced(points))
+        return response_distance(in_blocks(model, points), reduced(points)) / evidence.unit(points)
 
     starts = u[first.peaks(_EFFORT.climbers)]
     seeds = [starts, _lines_through(starts[:2]), near_poles]
@@ -145,9 +147,10 @@ def _climbed(
 
 def _confirmed(model: Forward, reference: Reference, evidence: Evidence, more: Points) -> Evidence:
     truth = reference.solve(more)
+    errors = response_distance(in_blocks(model, more), truth) / evidence.unit(more)
     return replace(
         evidence,
         points=join(evidence.points, more),
         truth=np.concatenate([evidence.truth, truth]),
-        errors=np.append(evidence.errors, response_distance(in_blocks(model, more), truth)),
+        errors=np.append(evidence.errors, errors),
     )

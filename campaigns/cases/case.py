@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from campaigns.cases import schema
 from campaigns.cases.case_file import CaseLike, read_case
 from campaigns.cases.fixtures.protocol import Fixture
@@ -15,7 +17,7 @@ from metrology.errors import InputError
 from metrology.reading.arguments import as_array, as_number
 from metrology.reading.files import naming
 from metrology.reading.units import suggestion
-from surrogates.domain import Domain, RealAxis
+from surrogates.domain import Domain, PermittivityAxis, RealAxis
 
 _PHYSICAL_KEYS = set(schema.Settings.model_fields) - {"design", "surrogate"}
 
@@ -40,6 +42,10 @@ class Case:
             raise InputError(
                 f'{self.label}: a value is "unknown", which only invert and identify accept'
             )
+        for axis in self.fixture.axes:
+            if isinstance(axis, PermittivityAxis):
+                with naming(self.label):
+                    axis.require_room(np.array(self.settings.frequency.span))
         return Domain((RealAxis("f", "Hz", *self.settings.frequency.span), *self.fixture.axes))
 
     @property

@@ -36,10 +36,12 @@ from surrogates.kinds.gaussian.model import MAX_POINTS
 from surrogates.kinds.polynomial.model import MAX_COEFFICIENTS, MAX_DEGREE
 from surrogates.kinds.protocol import FitOptions
 from surrogates.model import Forward, Model
+from surrogates.sensitivity import permittivity_axis
 
 VERSION = 1
 AUTO, _AUTO_TOLERANCE = "auto", 1e-3  # no kind of table, but a choice among them
 _MAX_PARTS = 50
+_OF_EVERY_KIND = {"kind", "tolerance", "eps_tolerance"}
 
 
 class Search(Section):
@@ -68,14 +70,27 @@ class Surrogate(Section):
     method: Annotated[str, one_of("least-squares", "five-step")] = "least-squares"
     max_coefficients: Annotated[int, counting(1, MAX_COEFFICIENTS)] = 1000
     max_points: Annotated[int, counting(25, MAX_POINTS)] = 1000
+    eps_tolerance: Annotated[float | None, within(1e-7, 1)] = None
+    max_added_solves: Annotated[int, counting(0, MAX_DESIGN_POINTS)] = 2048
 
     @property
     def options(self) -> FitOptions:
-        return FitOptions(**self.model_dump(exclude={"kind"}))
+        own = self.model_dump(exclude=_OF_EVERY_KIND | {"max_added_solves"})
+        return FitOptions(self.aim if self.eps_tolerance else self.tolerance, **own)
+
+    @property
+    def aim(self) -> float:
+        """In the response. Where `eps_tolerance` asks for more, a fit is stricter."""
+        return self.tolerance or min(self.eps_tolerance or 1.0, _AUTO_TOLERANCE)
+
+    @property
+    def gains_from_rows(self) -> bool:
+        """Whether more rows let it take more terms."""
+        return self.kind == AUTO or (KINDS[self.kind].grows_with_rows and not self.degrees)
 
     @property
     def wanted_error(self) -> float | None:
-        if self.tolerance or self.degrees:
+        if self.tolerance or self.degrees or self.eps_tolerance:
             return self.tolerance
         return _AUTO_TOLERANCE if self.kind == AUTO else KINDS[self.kind].default_tolerance
 
@@ -85,12 +100,16 @@ class Surrogate(Section):
 
     def require_suitable(self, domain: Domain, reflection: bool, reducible: bool) -> None:
         """What can be refused before any solving is done."""
+        name = permittivity_axis(domain)
+        if self.eps_tolerance and not (name and domain[name].dimensions):
+            raise InputError("eps_tolerance needs a material that is a range; use tolerance")
         if self.kind != AUTO:
             KINDS[self.kind].require_suitable(self.options, domain, reflection, reducible)
 
     @model_validator(mode="after")
     def _options_suit_the_kind(self) -> Self:
-        allowed = {"kind", "tolerance", *(() if self.kind == AUTO else KINDS[self.kind].options)}
+        allowed = {*_OF_EVERY_KIND, *(() if self.kind == AUTO else KINDS[self.kind].options)}
+        allowed |= {"max_added_solves"} if self.gains_from_rows else set()
         if stray := sorted(self.model_fields_set - allowed):
             raise InputError(f"{stray[0]} has no meaning for kind {self.kind!r}; remove it")
         return self

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Any, NamedTuple
 
@@ -96,17 +96,20 @@ def span(value: Any, each: Callable[[Any], float]) -> Span:
 
 
 def permittivity_range(value: Any) -> PermittivityAxis:
-    given = keys_checked(value, ["eps_real", "loss_tangent", "eps_loss"], ("eps_real",))
+    known = ["eps_real", "loss_tangent", "eps_loss", "conductivity"]
+    given = keys_checked(value, known, ("eps_real",))
     spans = {}
     for key, ends in given.items():
         with naming(key):
-            spans[key] = tuple(span(ends, partial(real, high=1e9)))
+            in_siemens = partial(quantity, kind="conductivity", zero=True)
+            each = in_siemens if key == "conductivity" else partial(real, high=1e9)
+            spans[key] = tuple(span(ends, each))
             if key == "eps_real" and spans[key][0] <= 0:
                 raise InputError("it must be positive")
             if spans[key][0] < 0:
                 raise InputError("negative loss is a gain medium; start the range at 0")
     axis = PermittivityAxis("eps", **spans)  # type: ignore[arg-type]
-    if np.greater(*axis.loss_limits(np.array(axis.eps_real))).any():
+    if np.greater(*replace(axis, conductivity=None).loss_limits(np.array(axis.eps_real))).any():
         raise InputError("loss_tangent and eps_loss leave no room at one end of eps_real")
     return axis
 

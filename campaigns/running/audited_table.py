@@ -27,13 +27,15 @@ def audited_table(
             f"the error of table {name} is not established: {audit.not_established}; "
             "narrow its ranges to leave that out, or give its materials some loss",
         )
-    elif not audit.tolerance_met:
+    elif not audit.response_tolerance_met:
         other_kind = "" if options.kind == schema.AUTO else '; or try kind = "auto"'
         notify(
             "table-tolerance",
             f"table {name} reached {audit.max_error:.2g}, not its tolerance of "
             f"{audit.tolerance:g}; {audit.advice}{other_kind}",
         )
+    if not audit.not_established:
+        notify_of_miss_in_eps(name, audit)
     return FittedTable(
         name,
         choice.options.kind,
@@ -45,6 +47,15 @@ def audited_table(
         case,
         refusal=InputError,
     )
+
+
+def notify_of_miss_in_eps(name: str, audit: Audit) -> None:
+    if audit.eps_error and not audit.eps_tolerance_met:
+        notify(
+            "table-tolerance",
+            f"table {name} reached {audit.eps_error['max']:.2g} in ε, not its eps_tolerance of "
+            f"{audit.eps_tolerance:g}; {audit.eps_advice}",
+        )
 
 
 def audit_record(table: FittedTable, audit: Audit) -> dict[str, Any]:

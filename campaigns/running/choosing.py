@@ -36,7 +36,11 @@ def fitted_and_audited(
 ) -> Choice:
     with as_one_stage(), at_checkpoints(heartbeat):
         choice = _chosen(options, data, solver, audit)
-    return replace(choice, audit=replace(choice.audit, tolerance=options.wanted_error))
+    return replace(choice, audit=_judged(choice.audit, options))
+
+
+def _judged(audit: Audit, options: schema.Surrogate) -> Audit:
+    return replace(audit, tolerance=options.wanted_error, eps_tolerance=options.eps_tolerance)
 
 
 def _chosen(
@@ -45,30 +49,33 @@ def _chosen(
     if options.kind != schema.AUTO:
         model = options.fit(data, solver)
         return Choice(options, model, audit(options, model))
-    tolerance, rows = options.wanted_error, data.rows(np.arange(min(len(data), _SCREENED_ROWS)))
-    assert tolerance
+    rows = data.rows(np.arange(min(len(data), _SCREENED_ROWS)))
+    # With a tolerance in ε alone, a row may miss the aim and still be good enough.
+    allowed = options.wanted_error or max(options.aim, options.eps_tolerance or 0)
+    strictness = rows.strictness(rows.points)
     audited, rejected = [], []
-    for candidate, model in _by_speed(tolerance, data, solver):
-        misfit = response_distance(in_blocks(model, rows.points), rows.response).max()
-        if misfit > tolerance:
+    for candidate, model in _by_speed(options, data, solver):
+        errors = response_distance(in_blocks(model, rows.points), rows.response)
+        misfit = (errors * np.where(strictness > 1, strictness / options.aim, 1 / allowed)).max()
+        if misfit > 1:
             rejected.append((misfit, candidate, model))
             continue
-        audited.append(Choice(candidate, model, audit(candidate, model)))
-        if audited[-1].audit.max_error <= tolerance:
+        audited.append(Choice(candidate, model, _judged(audit(candidate, model), options)))
+        if audited[-1].audit.tolerance_met:
             return audited[-1]
     if rejected:
         _, candidate, model = min(rejected, key=lambda tried: tried[0])
-        audited.append(Choice(candidate, model, audit(candidate, model)))
-    return min(audited, key=lambda choice: choice.audit.largest_found)
+        audited.append(Choice(candidate, model, _judged(audit(candidate, model), options)))
+    return min(audited, key=lambda choice: choice.audit.miss)
 
 
 def _by_speed(
-    tolerance: float, data: Dataset, solver: Forward | None
+    asked: schema.Surrogate, data: Dataset, solver: Forward | None
 ) -> Iterator[tuple[schema.Surrogate, Model]]:
     """Candidates, each fitted only once those that evaluate faster have failed."""
 
     def fitted(kind: str, **more: Any) -> tuple[schema.Surrogate, Model]:
-        options = schema.Surrogate(kind=kind, tolerance=tolerance, **more)
+        options = asked.model_copy(update={"kind": kind, "tolerance": asked.wanted_error, **more})
         return options, options.fit(data, solver)
 
     if len(data) >= 4 * least_rows(data.domain):

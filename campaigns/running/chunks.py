@@ -1,7 +1,9 @@
 """A dataset, computed in chunks that survive a crash."""
 
+import hashlib
 from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -25,18 +27,54 @@ def compute_dataset(
     design: Dataset, model: Forward, folder: CampaignFolder, workers: Workers
 ) -> Dataset:
     """Fill in `design`'s responses and write `dataset.csv`. Failed points are left out of both."""
+    failures = _fill(design, model, folder, workers)
+    _report_failures(design, failures, folder)
+    return _written(_without(design, failures), folder)
+
+
+def extend_dataset(
+    dataset: Dataset, points: Points, model: Forward, folder: CampaignFolder, workers: Workers
+) -> Dataset:
+    """With these points too, after its own."""
+    shape = count(points), *dataset.response.shape[1:]
+    more = replace(dataset, points=points, response=np.empty(shape, complex))
+    name = f"added-{hashlib.sha256(_as_bytes(points)).hexdigest()[:12]}-"
+    if failures := _fill(more, model, folder, workers, name):
+        cause = next(iter(failures.values()))
+        notify("points-failed", f"{len(failures)} added points failed and are left out ({cause})")
+    extended = dataset + _without(more, failures)
+    folder.record(points=len(extended))
+    return _written(extended, folder)
+
+
+def _without(design: Dataset, failures: Mapping[int, str]) -> Dataset:
+    return design.rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
+
+
+def _written(dataset: Dataset, folder: CampaignFolder) -> Dataset:
+    folder.write_dataset(csv_lines(_columns(dataset)), dataset.response)
+    return dataset
+
+
+def _as_bytes(points: Points) -> bytes:
+    return np.array(list(points.values()), "<c8").tobytes()
+
+
+def _fill(
+    design: Dataset, model: Forward, folder: CampaignFolder, workers: Workers, prefix: str = ""
+) -> dict[int, str]:
+    """Returns the cause of each failure, by its row."""
     response, remeshes = design.response, isinstance(model, FullModel)
     size = _FULL_CHUNK if remeshes else _REDUCED_CHUNK
 
     def about(start: int) -> bytes:
         """A chunk's points, to which it is tied: another SciPy may draw another design."""
-        points = select(design.points, slice(start, start + size))
-        return np.array(list(points.values()), "<c8").tobytes()
+        return _as_bytes(select(design.points, slice(start, start + size)))
 
     tasks, done = {}, 0
     for start in range(0, len(design), size):
         rows = slice(start, start + size)
-        if (saved := folder.load(f"{start:08d}", about(start))) is None:
+        if (saved := folder.load(f"{prefix}{start:08d}", about(start))) is None:
             tasks[start] = partial(_attempt, model, select(design.points, rows), response.shape[1:])
         else:
             response[rows] = np.frombuffer(saved, "<c16").reshape(response[rows].shape)
@@ -48,13 +86,10 @@ def compute_dataset(
             response[start : start + size] = values
             failures |= {start + row: cause for row, cause in failed.items()}
             if not failed:  # so that the next run tries those points again
-                folder.save(f"{start:08d}", values.astype("<c16").tobytes(), about(start))
+                folder.save(f"{prefix}{start:08d}", values.astype("<c16").tobytes(), about(start))
             done += len(values)
             report("solving", done, len(design))
-    _report_failures(design, failures, folder)
-    dataset = design.rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
-    folder.write_dataset(csv_lines(_columns(dataset)), dataset.response)
-    return dataset
+    return failures
 
 
 def _attempt(

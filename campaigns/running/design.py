@@ -54,7 +54,5 @@ def _grid(
         others = len(names) - len(listed)
         each = (points / listed.get("frequency", 1)) ** (1 / max(others, 1))
         lines = dict.fromkeys(names, max(2, int(each + 1e-9))) | listed
-    grid = dict(domain.grid([lines[name] for name in names]))
-    if frequencies and listed and lines["frequency"] == len(frequencies):
-        grid["f"] = np.repeat(frequencies, len(grid["f"]) // len(frequencies))
-    return grid
+    is_listed = listed and lines["frequency"] == listed["frequency"]
+    return domain.grid([lines[name] for name in names], frequencies if is_listed else None)

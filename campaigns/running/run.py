@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 
 from campaigns.auditing.advice import point_in_words
-from campaigns.auditing.audit import audit_model, precision_map
 from campaigns.auditing.reference import Reference
-from campaigns.auditing.result import UNBOUNDED, Audit
+from campaigns.auditing.result import UNBOUNDED
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.case import Case
 from campaigns.cases.value_types import Section
 from campaigns.running import local_bases, migration
+from campaigns.running.aiming import tolerance_for_eps
 from campaigns.running.audited_table import audit_record, audited_table
-from campaigns.running.choosing import Choice, fitted_and_audited
 from campaigns.running.chunks import compute_dataset
 from campaigns.running.design import design_points
 from campaigns.running.folder import CampaignFolder
 from campaigns.running.provenance import provenance
+from campaigns.running.refining import refined
 from campaigns.running.stored_solver import stored_simulator
 from campaigns.running.table_file import write_table
 from campaigns.running.workers import Workers
@@ -35,8 +35,8 @@ from fem.threads import meanwhile, one_blas_thread
 from metrology.notices import notify
 from metrology.reading.files import naming
 from surrogates.dataset import Dataset
-from surrogates.domain import Points, count
-from surrogates.model import REFLECTION, Model
+from surrogates.domain import PermittivityAxis, Points, axis_to_json, count
+from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 
 _SOLVER_REVISION = 1  # raise it when results change, so that no run mixes old chunks with new
@@ -75,7 +75,9 @@ def run_campaign(
         for done, (name, options) in enumerate(case.settings.surrogate.items()):
             report("fitting and auditing", done, len(case.settings.surrogate))
             with naming(case.label), naming(f"surrogate: {name}"), one_blas_thread():
-                choice = _fit_and_audit(options, dataset, reference)
+                made = refined(name, options, dataset, reference, folder)
+            choice, dataset, reference = made.choice, made.dataset, made.reference
+            origin |= {"dataset_points": len(dataset)}
             tables[name] = audited_table(name, options, choice, dataset, origin, case.content)
             audits[name] = audit_record(tables[name], choice.audit)
             write_table(tables[name], path / f"{name}.json")
@@ -144,23 +146,14 @@ def _solve_dataset(
     return dataset, solver
 
 
-def _fit_and_audit(options: schema.Surrogate, dataset: Dataset, reference: Reference) -> Choice:
-    def check(kind: schema.Surrogate, model: Model) -> Audit:
-        return audit_model(model, reference, kind.wanted_error)
-
-    choice = fitted_and_audited(options, dataset, reference.simulator.model, check)
-    if not reference.reduced or choice.model is reference.reduced.model:
-        return choice
-    studies = {"map": precision_map(choice.model, reference.reduced, dataset.domain)}
-    return replace(choice, audit=replace(choice.audit, studies=studies))
-
-
 def _fingerprint(settings: schema.Settings) -> str:
     """Of what decides the dataset, however it was spelt. Stored folders rely on its staying so."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, Section):  # less its defaults, so that new keys change nothing
             return {key: v for key, v in value if v != type(value).model_fields[key].default}
+        if isinstance(value, PermittivityAxis):
+            return axis_to_json(value)
         return [value.real, value.imag + 0] if isinstance(value, complex) else vars(value)
 
     decisive = settings.model_copy(update={"description": "", "surrogate": {}})
@@ -174,7 +167,12 @@ def _solver_tolerance(case: Case) -> float:
     surrogates = case.settings.surrogate.values()
     wanted = [s.tolerance or s.kind == schema.AUTO and s.wanted_error or 1.0 for s in surrogates]
     closest, usual = case.fixture.tolerances.campaign
-    return case.settings.tolerance or max(min(usual, min(wanted, default=1.0) / 3), closest)
+    needed = min(usual, min(wanted, default=1.0) / 3)
+    in_eps = [s.eps_tolerance for s in surrogates if s.eps_tolerance]
+    if in_eps and not case.settings.tolerance:
+        with naming(case.label):
+            needed = min(needed, tolerance_for_eps(case.fixture, case.domain, min(in_eps)))
+    return case.settings.tolerance or max(needed, closest)
 
 
 def _solver_facts(reference: Reference, tolerance: float, audited: bool) -> dict[str, Any]:

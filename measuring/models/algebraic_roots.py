@@ -23,13 +23,17 @@ def algebraic_roots(
     for piece, box in pieces_of(model, domain):
         if not (isinstance(piece, Quotient) and any(v.axis == axis for v in piece.variables)):
             continue
-        meets = [box[name].excess(at) <= domain[name].excess(at) for name, at in given.items()]
+        f = given["f"]
+        meets = [
+            box[name].excess(at, f) <= domain[name].excess(at, f) for name, at in given.items()
+        ]
         rows = np.flatnonzero(np.all(meets, axis=0) & np.isfinite(measured[:, 0]))
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             block = rows[first : first + _ROWS_AT_ONCE]
             points = {**select(given, block), axis: np.ones(len(block), complex)}
             roots = piece.solutions(points, axis, measured[block])
-            roots = np.where(box[axis].excess(roots) < _NEAR * abs(roots), roots, np.nan)
+            outside = box[axis].excess(roots, f[block, None])
+            roots = np.where(outside < _NEAR * abs(roots), roots, np.nan)
             both = np.sort(np.hstack([found[block], roots]), axis=1)  # which puts NaN last
             more = max(np.isfinite(both).sum(axis=1).max() - found.shape[1], 0)
             if more:

@@ -54,6 +54,15 @@ def flags_of_closed_form(setup: Setup, form: ClosedForm, eps: np.ndarray, budget
     }
 
 
+def flags_of_precision(eps: np.ndarray, budget: Budget) -> Flags:
+    """The priors of a calibration count, since every real one has such faults.
+
+    That of a sweep without standards does not: it may be simulated, or exactly referred.
+    """
+    variance = budget.parts[0] ** 2 - budget.sources.get(UNREFERRED, np.zeros((1, 1)))[0] ** 2
+    return {findings.EPS_REAL_LOST: variance > (limits.LOST_SHARE * eps.real) ** 2}
+
+
 def slack(value: np.ndarray, budget: Budget) -> np.ndarray:
     """A lossless sample lies on a domain's edge, and noise puts half its rows just outside."""
     counted = [

@@ -27,7 +27,12 @@ from measuring.per_row.causal import judged_by_causality
 from measuring.per_row.closed_forms import CLOSED_FORMS, ClosedForm
 from measuring.per_row.equations import Equations, RowSolutions
 from measuring.per_row.estimator import Inversion
-from measuring.per_row.flags import flags_of_checks, flags_of_closed_form, flags_of_roots
+from measuring.per_row.flags import (
+    flags_of_checks,
+    flags_of_closed_form,
+    flags_of_precision,
+    flags_of_roots,
+)
 from measuring.per_row.from_universal import found_from
 from measuring.per_row.in_line import advice_on_no_solution, found_in_line
 from measuring.per_row.search import found_by_search
@@ -75,12 +80,19 @@ def invert_sweep(bench: Bench, sample: SweepLike) -> InvertedSweep:
                 "sought", lambda: replace(sought_in(setup, real), is_reused=bench.is_reused)
             )
             result = (_on_probe if has_aperture else _in_line)(experiment, sought, options)
+            if has_aperture:
+                sound = np.where(result.status == OK, result.value, np.nan)
+                validity.check_second_mode(experiment, sought.name, sound)
         relaxes = result.is_material and not real
         if options.causal and not relaxes:
             raise InputError("`causal` is for an unknown, complex permittivity")
         if options.causal or (relaxes and setup.calibration):
             result = _by_causality(result, options.causal)
     result = result if options.smooth is None else _smoothed(result, options.smooth)
+    if result.is_material:
+        result = replace(
+            result, flags=result.flags | flags_of_precision(result.value, result.budget)
+        )
     bench.announce_no_standards()
     return result
 

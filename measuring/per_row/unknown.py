@@ -9,9 +9,10 @@ from measuring.remembering import Memory
 from metrology.errors import InputError
 from metrology.methods.root_finding import SearchRegion
 from metrology.methods.smoothing import evenly_spaced_rows
+from metrology.reading.files import naming
 from metrology.reading.units import LIGHT_SPEED
 from surrogates.axis_names import is_thickness
-from surrogates.domain import Axis, PermittivityAxis, RealAxis
+from surrogates.domain import Axis, Frequency, PermittivityAxis, RealAxis
 
 _PROBE_RANGES = ((1.0, 100.0), (100.0, 1e4))  # of ε′
 _LINE_RANGES = ((1.0, 6.0), (6.0, 14.0), (14.0, 26.0), (26.0, 45.0), (45.0, 90.0))
@@ -55,7 +56,11 @@ def sought_in(setup: Setup, real: bool) -> Sought:
         example = "`thickness`" if other == "thickness" else f'`known={{"{other}": VALUE}}`'
         raise InputError(f"{model.label}: it ranges over {other}; give that value with {example}")
     if not model.unknowns:
-        return Sought(names[0], names[0] in materials, [region_within(missing[names[0]], real)])
+        return Sought(
+            names[0],
+            names[0] in materials,
+            [region_within(missing[names[0]], real, setup.frequency)],
+        )
     (unknown,), search, fixture = model.unknowns, model.case.settings.search, model.fixture
     if not unknown.is_material:
         if fixture.meshing_axes or not is_thickness(unknown.name):
@@ -67,7 +72,9 @@ def sought_in(setup: Setup, real: bool) -> Sought:
             unknown.name, False, [region_within(RealAxis(unknown.name, "m", *span), real)]
         )
     if search.material:
-        return Sought(unknown.name, True, [region_within(search.material, real)])
+        with naming(f"{model.label}: search: material"):
+            search.material.require_room(setup.frequency)
+        return Sought(unknown.name, True, [region_within(search.material, real, setup.frequency)])
     if fixture.has_aperture:
         size = 2 * np.pi * setup.frequency / LIGHT_SPEED * fixture.size(setup.known)
         regions = [_open_range(span, size, real) for span in _PROBE_RANGES]
@@ -95,14 +102,19 @@ def ranges_in_line(setup: Setup) -> tuple[tuple[float, float], ...]:
     return spans if len(setup.model.outputs) > 1 else ((1.0, spans[:3][-1][1]),)
 
 
-def region_within(axis: Axis, real: bool) -> SearchRegion:
+def region_within(axis: Axis, real: bool, frequency: Frequency = None) -> SearchRegion:
     if isinstance(axis, RealAxis):
         return SearchRegion(lambda rows, u, v: axis.at(u), lambda rows, x: axis.excess(x), True)
-    if real or not axis.loss_limits(np.array(axis.eps_real))[1].any():
-        return SearchRegion(
-            lambda rows, u, v: axis.at(u, 0 * v).real + 0j, lambda rows, x: axis.excess(x), True
-        )
-    return SearchRegion(lambda rows, u, v: axis.at(u, v), lambda rows, x: axis.excess(x))
+    real = real or not axis.loss_limits(np.array(axis.eps_real)[:, None], frequency)[1].any()
+
+    def of_rows(rows: np.ndarray) -> Frequency:
+        return frequency[rows, None] if axis.conductivity and frequency is not None else None
+
+    def at(rows: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        eps = axis.at(u, v, f=of_rows(rows))
+        return eps.real + 0j if real else eps
+
+    return SearchRegion(at, lambda rows, x: axis.excess(x, of_rows(rows)), real)
 
 
 def _open_range(span: tuple[float, float], size: np.ndarray, real: bool) -> SearchRegion:

@@ -77,6 +77,9 @@ def fit(
     case: Described = None,
     column: options.Renames = None,
     sheet: options.Sheet = None,
+    eps_tolerance: Annotated[
+        str | None, Option(metavar="ERROR", help="The largest relative error wanted in ε.")
+    ] = None,
 ) -> None:
     """Fit a table to an existing dataset."""
     require_writable(output, suffixes=(".json",))
@@ -88,6 +91,7 @@ def fit(
         columns=options.renames(column),
         sheet=sheet,
         tolerance=options.optional_real(tolerance, "--tolerance"),
+        eps_tolerance=options.optional_real(eps_tolerance, "--eps-tolerance"),
         degrees=options.whole_numbers(degrees, "--degrees"),
         method=method,
         max_coefficients=max_coefficients,

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from campaigns.auditing.result import ERROR_COLUMNS
 from probefit._reports.figures import data_uri, frequency_scale
 
 _POWERS_OF_TEN = FuncFormatter(lambda exponent, _: f"1e{exponent:g}")
@@ -40,7 +41,9 @@ def _axis(column: str) -> tuple[str, float]:
 
 
 def _errors(samples: dict[str, list[float]], symbol: str) -> Figure:
-    columns = [name for name in samples if name != "error" and np.ptp(samples[name])] or ["f_hz"]
+    columns = [name for name in samples if name not in ERROR_COLUMNS and np.ptp(samples[name])] or [
+        "f_hz"
+    ]
     figure = Figure((10, 2.6))
     figure.subplots_adjust(0.08, 0.2, 0.99, 0.96, wspace=0.08)
     exponent = np.log10(np.maximum(samples["error"], 1e-12))

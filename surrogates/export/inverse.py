@@ -70,7 +70,7 @@ def inverse_of(table: FittedTable, layout: Layout) -> Inverse:
 
 def _without_empty_ends(box: np.ndarray) -> list[float]:
     """Limits on both ε″/ε′ and ε″ may leave no ε″ at one end of the range of ε′."""
-    low, high, least_tangent, most_tangent, least_loss, most_loss = box
+    low, high, least_tangent, most_tangent, least_loss, most_loss = box[:6]
     if most_tangent > 0:
         low = min(max(low, least_loss / most_tangent), high)
     if least_tangent > 0:

@@ -49,6 +49,7 @@ def source_code(
         arguments=arguments,
         is_complex=dict(zip(arguments, is_complex, strict=True)) | {"gamma": True},
         frequency=table.axes.index("f") if "f" in table.axes else None,
+        conductive=table.region.has_conductivity,
         outputs=len(table.outputs),
         form=layout.pieces[0].name,
         pieces=[piece.matrices for piece in layout.pieces],

@@ -1,6 +1,7 @@
 """You et al.'s polynomial: Γ = Σ c·fⁱ·εʲ·hᵏ, by their five steps or in one solve."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,9 +26,12 @@ def default_degrees(domain: Domain) -> list[int]:
     return [(4 if is_permittivity(a.name) else 5) * bool(a.dimensions) for a in domain.axes]
 
 
-def fit_least_squares(points: Points, response: np.ndarray, degrees: list[int]) -> Polynomial:
+def fit_least_squares(
+    points: Points, response: np.ndarray, degrees: list[int], weight: np.ndarray | float = 1.0
+) -> Polynomial:
     variables, terms = _variables(points), tensor_degrees(degrees, points)
-    coefficients = np.linalg.lstsq(design_matrix(variables, terms, points), response)[0]
+    matrix = design_matrix(variables, terms, points) * np.reshape(weight, (-1, 1))
+    coefficients = np.linalg.lstsq(matrix, response * weight)[0]
     return Polynomial(Target(), Series(variables, terms, coefficients))
 
 
@@ -84,7 +88,8 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
     elif solver and not is_grid(data.points):
         points = _grid_for(data.domain, degrees, max(options.degrees or [5]) + 1)
         data = replace(data, points=points, response=solver(points))
-    fit = fit_five_steps if five_steps else fit_least_squares
+    weighted = partial(fit_least_squares, weight=data.strictness(data.points))
+    fit = fit_five_steps if five_steps else weighted
     return each_output(lambda one, _: fit(one.points, one.response, degrees), data, solver)
 
 
@@ -95,10 +100,21 @@ def _grid_for(domain: Domain, degrees: list[int], fewest_lines: int) -> Points:
     return domain.grid([lines] * domain.dimensions)
 
 
+def _require_suitable(
+    options: FitOptions, domain: Domain, reflection: bool, reducible: bool
+) -> None:
+    require_a_degree_per_axis(options, domain, reflection, reducible)
+    if options.method == "five-step" and domain.has_conductivity and domain["f"].dimensions:
+        raise ValueError(
+            "the five steps need the same ε at every frequency, which a range of conductivity "
+            'does not give; use method = "least-squares"'
+        )
+
+
 KIND = Kind(
     _fit,
     Polynomial.from_json,
     export=describe_polynomial,
-    require_suitable=require_a_degree_per_axis,
+    require_suitable=_require_suitable,
     options=frozenset({"degrees", "method"}),
 )

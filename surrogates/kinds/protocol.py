@@ -54,6 +54,7 @@ class Kind:
     require_suitable: Callable[[FitOptions, Domain, bool, bool], None] = no_objection
     options: frozenset[str] = frozenset()  # those of FitOptions that it takes, besides tolerance
     default_tolerance: float | None = None
+    grows_with_rows: bool = False  # whether a larger dataset lets it take more terms
 
 
 def each_output(

@@ -21,7 +21,11 @@ _POLE_CLEARANCE = 0.03  # relative to |ε|
 
 
 def fit_rational(
-    domain: Domain, points: Points, gamma: np.ndarray, degrees: list[int]
+    domain: Domain,
+    points: Points,
+    gamma: np.ndarray,
+    degrees: list[int],
+    strictness: np.ndarray | float = 1.0,
 ) -> Polynomial:
     """Sanathanan–Koerner iteration, damped by as little as keeps the poles out of the domain."""
     if len(gamma) < (needed := degrees[0] * (2 * degrees[1] + 1)):
@@ -33,10 +37,13 @@ def fit_rational(
     in_s, in_root = range(1, degrees[0] + 1), range(degrees[1] + 1)
     above = np.array(list(itertools.product(in_s, in_root[1:])))
     below = np.array([(0, 0), *itertools.product(in_s, in_root)])
-    fits = (_iterate(variables, above, below, points, gamma, 10.0**-n) for n in range(11, -3, -1))
+    fits = (
+        _iterate(variables, above, below, points, gamma, 10.0**-n, strictness)
+        for n in range(11, -3, -1)
+    )
     return min(
         (fit for fit in fits if not has_pole(fit, domain)),
-        key=lambda fit: abs(fit(points) - gamma).max(),
+        key=lambda fit: (strictness * abs(fit(points) - gamma)).max(),
     )
 
 
@@ -52,9 +59,10 @@ def has_pole(fit: Polynomial, domain: Domain) -> bool:
         in_f = frequency.expand(points, series.degrees[:, 0].max())[series.degrees[:, 0]]
         np.add.at(powers, series.degrees[:, 1], series.coefficients[:, None] * in_f)
     denominators = np.hstack([in_root[0], in_root.sum(axis=0)])
-    roots = np.concatenate([np.polynomial.polynomial.polyroots(c) for c in denominators.T])
+    each = [np.polynomial.polynomial.polyroots(c) for c in denominators.T]
+    roots, f = np.concatenate(each), np.repeat(np.tile(points["f"], 2), list(map(len, each)))
     eps = (root.scale * roots[roots.real > 0]) ** 2 + 0j
-    return bool(np.any(domain["eps"].excess(eps) < _POLE_CLEARANCE * abs(eps)))
+    return bool(np.any(domain["eps"].excess(eps, f[roots.real > 0]) < _POLE_CLEARANCE * abs(eps)))
 
 
 def _iterate(
@@ -64,6 +72,7 @@ def _iterate(
     points: Points,
     gamma: np.ndarray,
     damping: float,
+    strictness: np.ndarray | float,
 ) -> Polynomial:
     target = Target("admittance")
     y = target.of(gamma, points)
@@ -75,7 +84,7 @@ def _iterate(
     beta = np.eye(len(below))[0]
     for _ in range(4):
         checkpoint()
-        weight = target.weight(y, gamma) / abs(bottom @ beta)
+        weight = target.weight(y, gamma, strictness) / abs(bottom @ beta)
         matrix = np.hstack([top, -y[:, None] * bottom[:, 1:]]) * weight[:, None]
         wanted = np.concatenate([(y * weight).real, (y * weight).imag, np.zeros(len(penalty))])
         solution = np.linalg.lstsq(np.vstack([matrix.real, matrix.imag, penalty]), wanted)[0]
@@ -89,7 +98,8 @@ def _iterate(
 
 def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
     data = affordable_rows(data)
-    return fit_rational(data.domain, data.points, data.response, options.degrees or DEFAULT_DEGREES)
+    degrees, strictness = options.degrees or DEFAULT_DEGREES, data.strictness(data.points)
+    return fit_rational(data.domain, data.points, data.response, degrees, strictness)
 
 
 def _require_a_half_space(

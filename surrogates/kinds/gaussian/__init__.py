@@ -21,6 +21,7 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
             options.tolerance or _TOLERANCE,
             options.max_points,
             solve,
+            one.strictness,
         )
 
     return each_output(fit_one, affordable_rows(data), solver)

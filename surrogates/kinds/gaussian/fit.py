@@ -9,6 +9,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from surrogates.checkpoints import checkpoint
+from surrogates.dataset import Strictness, evenly
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.kinds.gaussian.model import GaussianProcess, features, kernel
 from surrogates.kinds.polynomial.fit import choose_variables
@@ -28,6 +29,7 @@ def fit_gaussian(
     tolerance: float,
     max_points: int,
     solve: Callable[[Points], np.ndarray] | None = None,
+    strictness: Strictness = evenly,
 ) -> GaussianProcess:
     """Use at most `max_points`: rows of the data, and new points if there is a way to `solve`.
 
@@ -36,7 +38,7 @@ def fit_gaussian(
     if count(points) < 20:
         raise ValueError(f"a Gaussian process needs at least 20 points; there are {count(points)}")
     rng = np.random.default_rng(0)
-    target, variables = choose_variables(points, response, reflection)
+    target, variables = choose_variables(points, response, reflection, strictness(points))
     rows = rng.permutation(count(points))[:_POOL]
     held = min(max_points, count(points) if solve is None else max_points) // 5
     if solve is None:
@@ -51,7 +53,7 @@ def fit_gaussian(
 
     limit = min(max_points - held, len(known))
     used = np.arange(min(_FIRST, limit, len(rows)))
-    covariance = None
+    covariance, at_check, in_pool = None, strictness(check), strictness(pool)
     while True:
         checkpoint()
         if solve and (unsolved := used[np.isnan(known[used])]).size:
@@ -63,10 +65,11 @@ def fit_gaussian(
         # The random check points miss the corners, where the band says how much worse it gets.
         scale = np.quantile(errors / process.deviation(check), _COVERAGE) / 1.96
         process = replace(process, spread=float(scale))
-        worst = max(errors.max(), 3 * process.deviation(pool).max())
+        worst = max((at_check * errors).max(), 3 * (in_pool * process.deviation(pool)).max())
         if len(used) >= limit or worst <= 0.7 * tolerance:
             return process
-        used = np.append(used, _most_uncertain(process, pool, used, min(_FIRST, limit - len(used))))
+        wanted = min(_FIRST, limit - len(used))
+        used = np.append(used, _most_uncertain(process, pool, in_pool, used, wanted))
 
 
 def _tune(
@@ -114,11 +117,11 @@ def _condition(
 
 
 def _most_uncertain(
-    process: GaussianProcess, pool: Points, used: np.ndarray, wanted: int
+    process: GaussianProcess, pool: Points, strictness: np.ndarray, used: np.ndarray, wanted: int
 ) -> list[int]:
     """Rows picked one by one, each lowering its neighbours' variance (a pivoted Cholesky)."""
     x, t = features(process.variables, pool) / process.lengths, process.predict(pool)
-    importance = process.target.slope(t, process.target.response(t, pool)) ** 2
+    importance = (strictness * process.target.slope(t, process.target.response(t, pool))) ** 2
     factor = np.vstack([process.whitened(x), np.zeros((wanted, len(x)))])
     variance = np.maximum(1 - (factor**2).sum(axis=0), 0)
     free, picked = ~np.isin(np.arange(len(x)), used), []

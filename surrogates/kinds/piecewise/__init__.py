@@ -14,4 +14,10 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
     return fit_piecewise(affordable_rows(data), solver, options.tolerance or _TOLERANCE)
 
 
-KIND = Kind(_fit, Quotient.from_json, export=describe_quotient, default_tolerance=_TOLERANCE)
+KIND = Kind(
+    _fit,
+    Quotient.from_json,
+    export=describe_quotient,
+    default_tolerance=_TOLERANCE,
+    grows_with_rows=True,
+)

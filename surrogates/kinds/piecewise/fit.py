@@ -31,7 +31,13 @@ def _fit_to_solver(data: Dataset, solver: Model, tolerance: float) -> Model:
     outputs, numerators = distinct_outputs(probed, 1e-4 * tolerance)
     fitter = QuotientFitter(tolerance, bearable_degrees(domain), Work(_WORK_WITH_SOLVER))
     fit = SolverFit(
-        fitter, solver, outputs, data.outputs == REFLECTION, rng, solve_cost(solver, domain)
+        fitter,
+        solver,
+        outputs,
+        data.outputs == REFLECTION,
+        rng,
+        solve_cost(solver, domain),
+        data.strictness,
     )
     return subdivided(fit.piece, fitter, domain, fit.first_samples(domain)).best(numerators)[0]
 
@@ -44,7 +50,9 @@ def _fit_to_rows(data: Dataset, tolerance: float) -> Model:
         )
     response = data.response.reshape(len(data), -1)
     outputs, numerators = distinct_outputs(response, 0.01 * tolerance)
-    rows = TrainingRows(data.points, response[:, outputs], data.outputs == REFLECTION)
+    rows = TrainingRows(
+        data.points, response[:, outputs], data.outputs == REFLECTION, data.strictness(data.points)
+    )
     rows = rows[np.random.default_rng(0).permutation(len(rows))]
     fitter = QuotientFitter(
         tolerance, bearable_degrees(data.domain, data.points), Work(_WORK_FROM_ROWS)

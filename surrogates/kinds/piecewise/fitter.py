@@ -35,7 +35,8 @@ class QuotientFitter:
         return _MOST_TERMS[min(int(np.count_nonzero(self.highest)), len(_MOST_TERMS) - 1)]
 
     def errors(self, quotient: Quotient, samples: TrainingRows) -> np.ndarray:
-        return abs(self.values(quotient, samples.points) - samples.values).max(axis=1)
+        error = abs(self.values(quotient, samples.points) - samples.values).max(axis=1)
+        return error * samples.strictness
 
     def values(self, quotient: Quotient, points: Points) -> np.ndarray:
         self.work.count_evaluations(len(points["f"]), quotient.size)
@@ -60,6 +61,7 @@ class QuotientFitter:
         residual = abs(sums[:, 1:] - samples.values * sums[:, :1]).max(axis=1)
         misfit = np.median(residual / abs(sums[:, 0]).clip(1e-100)) if len(last.degrees) > 1 else 0
         ridge = max(_RIDGE_PER_TOLERANCE * self.tolerance, _RIDGE_PER_MISFIT * misfit, _LEAST_RIDGE)
+        ridge /= float(np.median(samples.strictness))
         self.work.count_least_squares(len(basis), basis.shape[1], samples.values.shape[1])
         step = solve_step(
             basis, len(degrees), samples.values, weights * samples.emphasis, denominator, ridge

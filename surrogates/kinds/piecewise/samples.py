@@ -15,23 +15,28 @@ class TrainingRows:
     points: Points
     values: np.ndarray  # (points, distinct outputs)
     reflection: bool
+    strictness: np.ndarray  # the factor on each row's error
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: np.ndarray | slice) -> "TrainingRows":
-        return TrainingRows(select(self.points, rows), self.values[rows], self.reflection)
+        return TrainingRows(
+            select(self.points, rows), self.values[rows], self.reflection, self.strictness[rows]
+        )
 
     def __add__(self, more: "TrainingRows") -> "TrainingRows":
         values = np.vstack([self.values, more.values])
-        return TrainingRows(join(self.points, more.points), values, self.reflection)
+        strictness = np.append(self.strictness, more.strictness)
+        return TrainingRows(join(self.points, more.points), values, self.reflection, strictness)
 
     @property
     def emphasis(self) -> np.ndarray:
         """Near an open circuit, Γ hides errors that inversion would show."""
         if not self.reflection:
-            return np.ones(len(self))
-        return _NEAR_OPEN / abs(1 - self.values[:, 0]).clip(_NEAR_OPEN / _MOST_EMPHASIS, _NEAR_OPEN)
+            return self.strictness
+        from_open = abs(1 - self.values[:, 0]).clip(_NEAR_OPEN / _MOST_EMPHASIS, _NEAR_OPEN)
+        return np.maximum(_NEAR_OPEN / from_open, self.strictness)
 
 
 def distinct_outputs(response: np.ndarray, within: float) -> tuple[list[int], tuple[int, ...]]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from surrogates.dataset import Strictness, evenly
 from surrogates.domain import Domain, Points, count
 from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
@@ -30,6 +31,7 @@ class SolverFit:
     reflection: bool
     rng: np.random.Generator
     solve_cost: float
+    strictness: Strictness
 
     def first_samples(self, domain: Domain) -> TrainingRows:
         """Beside the solver's poles, since a narrow resonance shows nowhere else."""
@@ -109,7 +111,9 @@ class SolverFit:
         fitter.work.spent += 400 * 1e-6 * quotient.degrees.max() ** 2
         changes = survey(change, box, Effort(4000, 24, 5), self.rng, [near_poles, zeros])
         seeds = [self.rng.permutation(near_poles)[:100], zeros, changes.u[changes.peaks(60)]]
-        effort = Effort(200 + len(quotient.degrees), 10, 5, 6)
+        # Where strictness varies, the error peaks in places that the changes do not point to.
+        more = 1 if self.strictness is evenly else 4
+        effort = Effort(more * (200 + len(quotient.degrees)), more * 10, 5, 6)
         survey(error, box, effort, self.rng, seeds)
         return sum(found[1:], found[0])
 
@@ -125,7 +129,7 @@ class SolverFit:
     def _solved(self, points: Points) -> TrainingRows:
         self.fitter.work.spent += count(points) * self.solve_cost
         values = self.solver(points).reshape(count(points), -1)[:, self.outputs]
-        return TrainingRows(points, values, self.reflection)
+        return TrainingRows(points, values, self.reflection, self.strictness(points))
 
 
 def solve_cost(solver: Model, domain: Domain) -> float:

@@ -25,6 +25,7 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
             options.tolerance or _TOLERANCE,
             options.max_coefficients,
             options.degrees,
+            one.strictness(one.points),
         )
 
     return each_output(fit_one, affordable_rows(data), solver)
@@ -37,4 +38,5 @@ KIND = Kind(
     require_suitable=require_a_degree_per_axis,
     options=frozenset({"degrees", "max_coefficients"}),
     default_tolerance=_TOLERANCE,
+    grows_with_rows=True,
 )

@@ -22,17 +22,18 @@ def fit_polynomial(
     tolerance: float,
     max_coefficients: int,
     degrees: list[int] | None = None,
+    strictness: np.ndarray | float = 1.0,
 ) -> Polynomial:
     """With the given degrees, or with as few terms as meet `tolerance`, or else the best found.
 
     `reflection` says that the response is a probe's Γ, for which admittances are tried too.
     """
-    target, variables = choose_variables(points, response, reflection)
+    target, variables = choose_variables(points, response, reflection, strictness)
     t = target.of(response, points)
-    weight = target.weight(t, response)
+    weight = target.weight(t, response, strictness)
     if degrees is None:
         limit = max(1, min(max_coefficients, count(points) // 2))
-        to_response = target.slope(t, response) / weight
+        to_response = strictness * target.slope(t, response) / weight
         terms, least = np.zeros((1, len(variables)), int), np.inf
         for step in grow(variables, points, t, weight, limit):
             if (error := (step.left_out * to_response).max()) < least:
@@ -53,16 +54,17 @@ def solve_by_qr(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def choose_variables(
-    points: Points, response: np.ndarray, reflection: bool
+    points: Points, response: np.ndarray, reflection: bool, strictness: np.ndarray | float = 1.0
 ) -> tuple[Target, tuple[Variable, ...]]:
     """Change one choice at a time, keeping it if a small trial fit improves."""
     rows = np.random.default_rng(0).permutation(count(points))[:_TRIAL_POINTS]
     trial, values = select(points, rows), response[rows]
+    strict = np.broadcast_to(strictness, count(points))[rows]
     options = [[Variable.spanning(name, m, x) for m in MAPS] for name, x in points.items()]
 
     def error(target: Target, variables: tuple[Variable, ...]) -> float:
         t = target.of(values, trial)
-        weight, limit = target.weight(t, values), max(1, min(_TRIAL_TERMS, len(rows) // 3))
+        weight, limit = target.weight(t, values, strict), max(1, min(_TRIAL_TERMS, len(rows) // 3))
         *_, last = grow(variables, trial, t, weight, limit)
         return float(np.linalg.norm(last.left_out))
 

@@ -51,8 +51,9 @@ def test_for_a_thickness():
 def test_round_trips_over_a_whole_domain(name):
     table = probefit.load_table(name)
     points = table.region.from_unit(np.random.default_rng(0).random((500, table.region.dimensions)))
+    sweep = probefit.Sweep(points["f"], table(**points))  # whose roughness would pass for noise
     found = probefit.invert(
-        table, probefit.Sweep(points["f"], table(**points)), thickness=points.get("thickness")
+        table, sweep, thickness=points.get("thickness"), uncertainty={"noise": 1e-7}
     )
     assert found.ok.all()
     assert relative_error(found.eps, points["eps"]).max() < 1e-6
@@ -61,7 +62,8 @@ def test_round_trips_over_a_whole_domain(name):
 @pytest.mark.parametrize("eps", [1.0, 76 - 555j, 900 - 40j])
 def test_a_case_needs_no_starting_guess(eps):
     f = np.array([5e7, 2e8])
-    found = probefit.invert(probe_case(None, "unknown"), probefit.Sweep(f, simulated(f, eps)))
+    sweep = probefit.Sweep(f, simulated(f, eps))
+    found = probefit.invert(probe_case(None, "unknown"), sweep, uncertainty={"noise": 1e-7})
     assert found.ok.all()
     assert relative_error(found.eps, eps).max() < 1e-4
 
