@@ -51,7 +51,7 @@ def test_a_taper_has_the_figures_of_its_aperture():
 def test_air_at_a_pins_sensing_depth_changes_the_admittance_by_a_hundredth():
     probe = SMA | {"pin_length": "10 mm"}
     depth = probefit.describe(probe_case(1e8, 80, probe=probe))["sensing_depth_m"]
-    deep, thin = (simulated(1e7, *x, probe=probe).s[0] for x in ([80], [(80, f"{depth} m"), "air"]))
+    deep, thin = (simulated(1e7, *x, probe=probe)[0] for x in ([80], [(80, f"{depth} m"), "air"]))
     change = abs((1 - thin) / (1 + thin) * (1 + deep) / (1 - deep) - 1)
     assert depth > 0.01 and change == pytest.approx(0.01, rel=0.05)
 
@@ -105,7 +105,7 @@ def test_a_ranged_shape_is_taken_at_its_widest():
 @pytest.mark.slow
 def test_invert_warns_of_a_mode_in_the_sample_that_it_finds():
     with pytest.warns(UserWarning, match="TE11"):
-        sweep = simulated(np.array([1e9, 8e9]), "40-20j", vessel=TUBE)
+        sweep = probefit.solve(probe_case(np.array([1e9, 8e9]), "40-20j", vessel=TUBE))
     search = {"material": {"eps_real": [30, 50], "loss_tangent": [0.3, 0.7]}}
     with pytest.warns(
         UserWarning, match=f"TE11 mode at z = 0 mm, {circular(2.05e-3, 40) / 1e9:.1f}"[:-1]

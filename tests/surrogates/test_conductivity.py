@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from exported_code import run_exported
 from scipy.constants import epsilon_0
-from support import probe_case, relative_error, simulated
+from support import probe_case, relative_error
 
 import probefit
 from campaigns.cases.case import load_case
@@ -83,7 +83,7 @@ def test_inversion_flags_a_lost_real_part_and_a_sample_beyond_the_conductivity(s
         materials = {"m": {"eps_inf": 66, "conductivity": f"{sigma} S/m"}}
         with pytest.warns(UserWarning):
             return probefit.invert(
-                salty[0]["t"], simulated(f, "m", probe=LINE, materials=materials)
+                salty[0]["t"], probefit.solve(probe_case(f, "m", probe=LINE, materials=materials))
             )
 
     found = inverted(8.7)
@@ -136,7 +136,7 @@ def test_a_cut_divides_the_conductivity():
 
 def test_a_search_is_bounded_by_conductivity():
     f, materials = np.array([1e8, 1e9]), {"m": {"eps_inf": 40, "conductivity": "2 S/m"}}
-    sweep = simulated(f, "m", materials=materials)
+    sweep = probefit.solve(probe_case(f, "m", materials=materials))
 
     def inverted(most):
         search = {"material": {"eps_real": [20, 60], "conductivity": ["1 S/m", most]}}
@@ -165,6 +165,6 @@ def test_what_cannot_be_is_refused_before_any_solve(material, table, complaint, 
 
 def test_the_prior_of_the_reference_plane_loses_no_real_part():
     f = np.linspace(15e9, 20e9, 12)
-    sweep = simulated(f, "2-60j")
+    sweep = probefit.solve(probe_case(f, "2-60j"))
     found = probefit.invert(probe_case(None, "unknown"), sweep)
     assert (found.columns()["u_eps_real"] > found.eps.real).all() and found.ok.all()
