@@ -163,6 +163,7 @@ def test_what_cannot_be_is_refused_before_any_solve(material, table, complaint, 
         probefit.run(case, tmp_path, jobs=1)
 
 
+@pytest.mark.slow
 def test_the_prior_of_the_reference_plane_loses_no_real_part():
     f = np.linspace(15e9, 20e9, 12)
     sweep = probefit.solve(probe_case(f, "2-60j"))
