@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surrogates.dataset import Strictness, evenly
+from surrogates.dataset import Strictness
 from surrogates.domain import Domain, Points, count
 from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
@@ -111,9 +111,7 @@ class SolverFit:
         fitter.work.spent += 400 * 1e-6 * quotient.degrees.max() ** 2
         changes = survey(change, box, Effort(4000, 24, 5), self.rng, [near_poles, zeros])
         seeds = [self.rng.permutation(near_poles)[:100], zeros, changes.u[changes.peaks(60)]]
-        # Where strictness varies, the error peaks in places that the changes do not point to.
-        more = 1 if self.strictness is evenly else 4
-        effort = Effort(more * (200 + len(quotient.degrees)), more * 10, 5, 6)
+        effort = Effort(200 + len(quotient.degrees), 10, 5, 6)
         survey(error, box, effort, self.rng, seeds)
         return sum(found[1:], found[0])
 
