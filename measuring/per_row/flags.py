@@ -57,9 +57,12 @@ def flags_of_closed_form(setup: Setup, form: ClosedForm, eps: np.ndarray, budget
 def flags_of_precision(eps: np.ndarray, budget: Budget) -> Flags:
     """The priors of a calibration count, since every real one has such faults.
 
-    That of a sweep without standards does not: it may be simulated, or exactly referred.
+    That of a sweep without standards does not: it may be simulated, or exactly referred. Nor
+    does a noise that is only assumed, unless the loss exceeds ε′ and so magnifies any noise.
     """
     variance = budget.parts[0] ** 2 - budget.sources.get(UNREFERRED, np.zeros((1, 1)))[0] ** 2
+    if not budget.is_noise_known:
+        variance = variance - (-eps.imag <= abs(eps.real)) * budget.sources["noise"][0] ** 2
     return {findings.EPS_REAL_LOST: variance > (limits.LOST_SHARE * eps.real) ** 2}
 
 

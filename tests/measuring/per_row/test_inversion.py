@@ -62,8 +62,7 @@ def test_round_trips_over_a_whole_domain(name):
 @pytest.mark.parametrize("eps", [1.0, 76 - 555j, 900 - 40j])
 def test_a_case_needs_no_starting_guess(eps):
     f = np.array([5e7, 2e8])
-    sweep = probefit.Sweep(f, simulated(f, eps))
-    found = probefit.invert(probe_case(None, "unknown"), sweep, uncertainty={"noise": 1e-7})
+    found = probefit.invert(probe_case(None, "unknown"), probefit.Sweep(f, simulated(f, eps)))
     assert found.ok.all()
     assert relative_error(found.eps, eps).max() < 1e-4
 
