@@ -6,7 +6,7 @@ import numpy as np
 
 from surrogates.axis_names import is_permeability
 from surrogates.domain import Axis, Domain, Points, RealAxis
-from surrogates.partition import Cut, possible_cuts
+from surrogates.partition import KEYS, Cut, possible_cuts
 
 _KEPT = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2)  # shares of a range
 
@@ -45,10 +45,10 @@ def _cut_in_words(domain: Domain, cut: Cut, is_below: bool) -> str:
     if isinstance(axis, RealAxis):
         name = "frequency" if axis.name == "f" else axis.name
         return f"{name} {side} {_value_in_words(axis, cut.value)}"
-    symbol = "mu" if is_permeability(axis.name) else "eps"
-    key = "loss_tangent" if cut.part == "tangent" else f"{symbol}_{cut.part}"
-    owner = "" if axis.name == key.partition("_")[0] or axis.name == "eps" else f" of {axis.name}"
-    return f"{key}{owner} {side} {cut.value:.3g}"
+    key = KEYS[cut.part].replace("eps", "mu" if is_permeability(axis.name) else "eps")
+    owner = "" if axis.name in ("eps", key.partition("_")[0]) else f" of {axis.name}"
+    unit = " S/m" if cut.part == "conductivity" else ""
+    return f"{key}{owner} {side} {cut.value:.3g}{unit}"
 
 
 def _value_in_words(axis: Axis, value: complex) -> str:

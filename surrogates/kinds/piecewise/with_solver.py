@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from surrogates.dataset import Strictness
 from surrogates.domain import Domain, Points, count
 from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
@@ -30,6 +31,7 @@ class SolverFit:
     reflection: bool
     rng: np.random.Generator
     solve_cost: float
+    strictness: Strictness
 
     def first_samples(self, domain: Domain) -> TrainingRows:
         """Beside the solver's poles, since a narrow resonance shows nowhere else."""
@@ -125,7 +127,7 @@ class SolverFit:
     def _solved(self, points: Points) -> TrainingRows:
         self.fitter.work.spent += count(points) * self.solve_cost
         values = self.solver(points).reshape(count(points), -1)[:, self.outputs]
-        return TrainingRows(points, values, self.reflection)
+        return TrainingRows(points, values, self.reflection, self.strictness(points))
 
 
 def solve_cost(solver: Model, domain: Domain) -> float:

@@ -51,8 +51,9 @@ def test_for_a_thickness():
 def test_round_trips_over_a_whole_domain(name):
     table = probefit.load_table(name)
     points = table.region.from_unit(np.random.default_rng(0).random((500, table.region.dimensions)))
+    sweep = probefit.Sweep(points["f"], table(**points))  # whose roughness would pass for noise
     found = probefit.invert(
-        table, probefit.Sweep(points["f"], table(**points)), thickness=points.get("thickness")
+        table, sweep, thickness=points.get("thickness"), uncertainty={"noise": 1e-7}
     )
     assert found.ok.all()
     assert relative_error(found.eps, points["eps"]).max() < 1e-6
