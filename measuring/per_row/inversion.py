@@ -96,7 +96,7 @@ def invert_sweep(bench: Bench, sample: SweepLike) -> InvertedSweep:
         if options.causal or (relaxes and setup.calibration):
             result = _by_causality(result, options.causal)
     result = result if options.smooth is None else _smoothed(result, options.smooth)
-    if result.is_material:
+    if result.quantity == "eps":
         result = replace(
             result, flags=result.flags | flags_of_precision(result.value, result.budget)
         )
