@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from campaigns.auditing.cross_validation import cross_validated
 from campaigns.cases import schema
 from campaigns.cases.case import Case, case_from, load_case
@@ -120,9 +122,9 @@ def _read(
         data = read_dataset(file, columns, sheet)
     if manifest := manifest_of(path := Path(file.name), digests[file.name]):
         domain = Domain.from_json(manifest["domain"])
-        data = replace(
-            data, domain=domain, points={name: data.points[name] for name in domain.names}
-        )
+        constant = domain.from_unit(np.zeros((len(data), domain.dimensions)))
+        points = {name: data.points.get(name, constant[name]) for name in domain.names}
+        data = replace(data, domain=domain, points=points)
     return path, data, manifest
 
 

@@ -22,6 +22,7 @@ _DIAGONAL_POINTS = 200
 _POLE_LINES = 32
 _DEAR_POLE_LINES = 12
 _DEAR_SIZE = 80  # a line costs the cube of the basis's size
+_LAST_LOOKS = 2
 _MOST_SEARCHES = 8
 _CHECKS_PER_SEARCH = 4
 _ROUGH = 3e-3  # the tolerance of a first, cheap model
@@ -168,6 +169,12 @@ class GreedySearch:
             ):
                 continue
             found = self._survey(partial(in_halves, distance), lean, _EFFORT, seeds)
+            if found.scores.max() <= tolerance:  # a spurious pole may lie between those lines
+                poles = np.vstack(
+                    [self._beside_poles(lean) for _ in range(_LAST_LOOKS)] + [found.u[:1]]
+                )
+                scores = distance(self.parameters(self.box.from_unit(poles)))
+                found = Survey(np.vstack([found.u, poles]), np.append(found.scores, scores))
             if found.scores.max() <= tolerance:
                 return (
                     lean,

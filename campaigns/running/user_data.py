@@ -9,7 +9,7 @@ from metrology.errors import InputError
 from metrology.notices import notify
 from metrology.reading.columns import Columns
 from metrology.reading.files import FileLike, InputFile, naming
-from surrogates.axis_names import is_permeability
+from surrogates.axis_names import is_permeability, is_thickness
 from surrogates.dataset import Dataset
 from surrogates.domain import Axis, Domain, PermittivityAxis, Points, RealAxis
 from surrogates.model import REFLECTION, SCATTERING
@@ -39,6 +39,7 @@ def read_dataset(
     names += [name for name in columns.names if re.fullmatch(r"(eps\d+|mu\d*)_real", name)]
     names += ["thickness_m"] if "thickness_m" in columns else []
     names += [f"{name}_m" for name in columns.names if _LENGTH_AXIS.fullmatch(name)]
+    names += [n for n in columns.lengths if n not in names and len(np.unique(columns[n])) > 1]
     names += ["insulator"] if "insulator" in columns.names else []
     losses = [name.replace("_real", "_loss") for name in names if name.endswith("_real")]
     values = columns.complete(names + losses)
@@ -73,7 +74,11 @@ def _points(columns: Columns, domain: Domain, values: Mapping[str, np.ndarray]) 
         if is_permeability(axis.name):
             continue
         is_any_length = axis.columns[0].endswith("_m") and not axis.name.endswith("radius")
-        if (bad := points[axis.name].real <= 0).any() and not is_any_length:
+        values_of_axis = points[axis.name].real
+        bad = values_of_axis <= 0
+        if is_any_length:  # a gap may close, and a pin be recessed
+            bad = values_of_axis < 0 if is_thickness(axis.name) else np.zeros_like(bad)
+        if bad.any():
             raise InputError(
                 f"{columns.path}: line {columns.line_numbers[bad.argmax()]}: "
                 f"{axis.columns[0]} must be positive"

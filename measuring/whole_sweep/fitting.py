@@ -67,7 +67,16 @@ class LeastSquares:
         return {**self.rows.given, **self.unknowns.axes(x, self.rows.given["f"])}
 
     def response(self, points: Points) -> np.ndarray:
-        return own_output(self.forward(without_output(points)), points)
+        if OUTPUT not in points or any(
+            np.shape(v) != points["f"].shape[:1] for v in points.values()
+        ):
+            return own_output(self.forward(without_output(points)), points)
+        # A sample's S-parameters at one frequency need only one solve.
+        axes = without_output(points)
+        _, first, which = np.unique(
+            np.array([*axes.values()]).T, axis=0, return_index=True, return_inverse=True
+        )
+        return own_output(self.forward(select(axes, first))[which.ravel()], points)
 
     def difference(self, points: Points) -> np.ndarray:
         return np.nan_to_num(self.response(points) - self.rows.corrected(points), nan=2.0)

@@ -88,6 +88,12 @@ class Columns:
         return [heading.name for heading in self._table.headings]
 
     @property
+    def lengths(self) -> list[str]:
+        """The columns that are headed as a campaign heads a length, such as `gap_m`."""
+        texts = (heading.text for heading in self._table.headings)
+        return [text for text in texts if re.fullmatch(r"(?!u_)[a-z][a-z0-9_]*_m", text)]
+
+    @property
     def line_numbers(self) -> list[int]:
         return self._table.line_numbers
 

@@ -189,3 +189,11 @@ def test_identify_finds_a_pin_s_length():
     sweep = probefit.Sweep(f, gamma + noise(np.random.default_rng(0), 41, 1e-3))
     fit = probefit.identify(case, sweep, uncertainty={"noise": 1e-3})
     assert within_intervals(fit, pin_m=1.3e-3) and fit.uncertainties["pin_m"] < 3e-6
+
+
+def test_a_dataset_over_a_named_gap_is_fitted_again(tmp_path):
+    case = lifted(["0 um", "20 um"]) | {"frequency": BAND, "design": {"points": 256}}
+    probefit.run(case, tmp_path, jobs=1)
+    table = probefit.fit(tmp_path, tolerance=1e-3)
+    fresh = probefit.solve(lifted("5 um")).s
+    assert "gap_m" in table.region.columns and abs(table(f=2e9, gap=5e-6) - fresh) < 1e-3
