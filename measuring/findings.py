@@ -65,6 +65,11 @@ OUTSIDE_DOMAIN = Status(
     "The frequency, a given value or the result is beyond the table or the search",
     "give a case in place of the table, or widen [search]",
 )
+BEYOND_GAP_CORRECTION = Status(
+    "beyond gap correction",
+    "The correction for a ring's gaps is over 2 % wrong, or the ring can resonate",
+    "invert a case with the ring and its gaps, or make the ring fit more closely",
+)
 REVERSED_SIGN = Status(
     "reversed sign",
     "The phase fits half a wavelength more or less, so the sign of S21 is reversed",

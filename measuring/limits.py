@@ -77,4 +77,13 @@ LEAST_MU = 0.9  # the same for μ′, which is twice as sensitive to the positio
 FERRITE_LOSS = 0.05  # μ″ per unit of 1 - μ′, which a resonance that lowers μ′ always has
 MISPLACED_SHARE = 0.005  # of ε or μ that a misplacement may cause; chosen
 DIRECTIONS_APART = 0.05  # of ε or μ between each direction and their mean; chosen
+GAP_ERROR = 0.02  # of ε or μ, left by the coaxial gap correction; chosen, as NOISY_ROW
+NEAR_RADIAL_MODE = 0.9  # of TM01's cutoff in a ring: room for an ε·μ that reads 20 % low
+DAMPED = 0.2  # loss tangent of ε·μ, past which a resonance is ten times as wide as GAP_ERROR
+# S/m, of stainless steel. Rough walls and joints bring measured lines near it: an empty 7 mm line
+# then reads ε″ = 0.008 at 1 GHz, where measured ones read 0.002 to 0.018 and copper gives 0.001.
+ORDINARY_WALLS = 1.4e6
+EMPTY_REFLECTION = 2 * LARGEST_MISFIT  # |S11|, past which a line is not empty
+EMPTY_EXCESS = 0.5  # nepers and radians beyond a perfect line's; chosen, far short of half a turn
+INDEPENDENT_REFLECTIONS = 2  # in a calibration's residual S11: its directivity and its load match
 BETTER_BRANCH = 3.0  # times S11's misfit on another branch: then 3/4 of the way to that one

@@ -14,7 +14,7 @@ from measuring.filled_line.holder import Holder
 from metrology.methods.nrw import METHODS
 from metrology.notices import withheld
 from metrology.reading.files import PathLike, naming
-from metrology.reading.sweep import Sweep, SweepLike
+from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import choose
 from probefit._calls import Result, public_call
@@ -29,6 +29,9 @@ def nrw(
     offsets: tuple[float, float] | None = None,
     method: str = "nrw",
     gap: float = 0.0,
+    gaps: tuple[float, float] | None = None,
+    radii: tuple[float, float] | None = None,
+    empty: SweepLike | None = None,
     branch: int | None = None,
     forward_only: bool = False,
     fit_position: bool = False,
@@ -42,7 +45,7 @@ def nrw(
     sample : Sweep, scikit-rf Network, path or open file
         With two ports.
     guide : str or (float, float)
-        "coax", a name such as "WR-90", or the width and height in metres.
+        "coax", a name such as "WR-90", "7 mm" or "type N", or the width and height in metres.
     length : float
         Of the sample, in metres.
     offsets : (float, float), optional
@@ -50,7 +53,13 @@ def nrw(
     method : str
         "nrw", "nonmagnetic" (μ = 1), or "invariant" (μ = 1, and only the offsets' sum matters).
     gap : float
-        The air above the sample, in metres.
+        The air above the sample in a waveguide, in metres.
+    gaps : (float, float), optional
+        The air between a coaxial sample and the inner and the outer conductor, in metres.
+    radii : (float, float), optional
+        Of those conductors, in metres, unless `guide` names the line.
+    empty : Sweep, scikit-rf Network, path or open file, optional
+        The same line without the sample. Its loss and delay are removed.
     branch : int, optional
         The whole wavelengths in the sample at the lowest frequency. By default they are counted.
     forward_only : bool
@@ -59,7 +68,8 @@ def nrw(
         Move the sample to where both directions agree, keeping the offsets' sum.
     uncertainty : dict, optional
         Standard uncertainties of "noise", and in metres of "length", "position", "offsets"
-        (their sum) and "gap".
+        (their sum), "gap" and "gaps" (each). "line_loss" is a multiple of an ordinary line's
+        loss: 1 unless `empty` is given, and 0 for a simulated, lossless line.
     progress : callable, optional
         Called with (stage, done, total). Raising from it cancels the work.
 
@@ -78,11 +88,14 @@ def nrw(
     with public_call(progress) as call:
         method, sweep = choose(method, METHODS, "method"), as_sweep(sample)
         call.keep(sweep.findings)
+        holder = Holder.of(guide, length, offsets, gap, radii, gaps)
+        unfilled = None if empty is None else as_sweep(empty)
+        if unfilled:
+            call.keep(unfilled.findings)
+            sweep, (unfilled,) = on_same_frequencies(sweep, [unfilled])
         report("extracting")
         options = LineOptions(method, branch, forward_only, fit_position, uncertainty)
-        return with_findings(
-            _extracted(sweep, Holder.of(guide, length, offsets, gap), options), call
-        )
+        return with_findings(_extracted(sweep, holder, options, unfilled), call)
 
 
 def check_nrw(
@@ -131,13 +144,13 @@ def check_nrw(
         def true_eps(frequency: np.ndarray) -> np.ndarray:
             return loaded.fixture.parameters({"f": frequency})[filled.medium]
 
+        gaps = filled.gaps if filled.radii else None
+        holders = (
+            Holder.of(filled.line, filled.length, None, 0.0),
+            Holder.of(filled.line, filled.length, None, filled.gap, filled.radii, gaps),
+        )
         with withheld():  # flagged rows are what this is meant to show
-            plain, corrected = (
-                _extracted(
-                    solution, Holder.of(filled.line, filled.length, None, gap), LineOptions(method)
-                )
-                for gap in (0.0, filled.gap)
-            )
+            plain, corrected = (_extracted(solution, h, LineOptions(method)) for h in holders)
         if plot:
             from probefit._reports.spectrum_plots import draw_measurements
 
@@ -151,8 +164,8 @@ def check_nrw(
         return Result(columns, call.findings)
 
 
-def _extracted(sweep: Sweep, holder: Holder, options: LineOptions) -> Measurement:
-    found = measure_filled_line(sweep, holder, options)
+def _extracted(sweep: Sweep, holder: Holder, options: LineOptions, empty: Sweep | None = None) -> Measurement:
+    found = measure_filled_line(sweep, holder, options, empty)
     names = ("eps_real", "eps_loss", "mu_real", "mu_loss")
     budget = {
         source: dict(zip(names, u.swapaxes(0, 1).reshape(4, -1), strict=True))

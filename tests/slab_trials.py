@@ -38,7 +38,7 @@ def slab_trial(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = probefit.nrw(
-            probefit.Sweep(f, s + noise(rng, s.shape, 1e-3)), guide, length, method=method
+            probefit.Sweep(f, s + noise(rng, s.shape, 1e-3)), guide, length, method=method, uncertainty={"line_loss": 0}
         )
     errors = np.array([found.eps - eps, found.mu - mu])[: 1 + (method == "nrw")]
     parts = abs(np.stack([errors.real, errors.imag], axis=1)).reshape(-1, points)

@@ -9,7 +9,9 @@ from measuring import findings, limits
 from measuring.budget.combination import Budget, budget_of, parts_of
 from measuring.budget.influences import Parabola, require_known
 from measuring.filled_line.flags import flags_of_noise, flags_of_physics, judged_by_reflection
+from measuring.filled_line.gap_error import gap_error
 from measuring.filled_line.holder import DIMENSIONS, Holder
+from measuring.filled_line.line_loss import EmptyLine, ordinary_loss
 from measuring.findings import Flags, status_of
 from measuring.noise import Noise, estimate_noise
 from measuring.placing import in_millimetres, reconciling_shift
@@ -75,7 +77,7 @@ class _Extraction:
         # Noise can lift one row's transmission over the floor, but not its neighbours' too.
         u = gain * noise.level
         u = np.fmax(u, running_median(np.nan_to_num(u, nan=np.inf), 7) / 1.2)
-        phase = wrapped, u, impedances, holder.wavenumbers(f), method == "nrw"
+        phase = wrapped, u, impedances, holder.perfect_wavenumbers(f), method == "nrw"
         exponent, undecided = follow_branch(*phase, options.branch)
         return cls(sweep, holder, options, exponent, u, undecided, is_sign_reversed(*phase), noise)
 
@@ -86,7 +88,10 @@ class _Extraction:
         return lambda readings, _: self.directions(holder, readings.T).mean(axis=1)
 
     def values(self, dimension: str = "length", by: float = 0.0) -> np.ndarray:
-        return self.directions(self.holder.moved(dimension, by), self.sweep.s).mean(axis=1)
+        return self.values_in(self.holder.moved(dimension, by))
+
+    def values_in(self, holder: Holder) -> np.ndarray:
+        return self.directions(holder, self.sweep.s).mean(axis=1)
 
     def apart(self, from_noise: np.ndarray) -> np.ndarray:
         """How far each direction is from their mean, beyond noise, with shape (2, n)."""
@@ -97,24 +102,42 @@ class _Extraction:
         return scale * [beyond_noise(each, np.ones(len(f)), f) for each in half / scale]
 
 
-def measure_filled_line(sweep: Sweep, holder: Holder, options: LineOptions) -> FilledLine:
+def measure_filled_line(
+    sweep: Sweep, holder: Holder, options: LineOptions, empty: Sweep | None = None
+) -> FilledLine:
+    """`empty` is the same line without the sample, at the same frequencies."""
     require_two_ports(sweep)
-    require_known(options.uncertainty or {}, ["noise", *DIMENSIONS], "a filled line")
+    require_known(options.uncertainty or {}, ["noise", "line_loss", *DIMENSIONS], "a filled line")
     holder.require_small(options.uncertainty or {})
     if (options.branch or 0) < 0:
         raise InputError("the branch must not be negative")
     order = np.argsort(sweep.frequency)
-    s = np.where([False, False, *[options.forward_only] * 2], np.nan, sweep.s[order])
-    repeats = None if sweep.noise is None else sweep.noise[order]
-    ordered = Sweep(sweep.frequency[order], s, repeats, sweep.name)
+    ordered, reference = _in_order(sweep, order, options), None
+    if empty:
+        require_two_ports(empty)
+        with naming(empty.name), np.errstate(all="ignore"):
+            unfilled = replace(_in_order(empty, order, options), frequency=ordered.frequency)
+            reference = EmptyLine.of(unfilled, holder, _stated_noise(options))
+        holder = replace(holder, walls=reference.walls())
     with naming(sweep.name), np.errstate(all="ignore"):
         holder, shift = _placed(ordered, holder, options)
-        values, budget, flags = _judged(_Extraction.of(ordered, holder, options), shift)
+        line = _Extraction.of(ordered, holder, options)
+        values, budget, flags = _judged(line, shift, reference)
+        # After the flags, since a line's loss is no excuse for a gain.
+        if times := (options.uncertainty or {}).get("line_loss", 0.0 if empty else 1.0):
+            ordinary = ordinary_loss(line.values_in, holder, ordered.frequency)
+            budget = budget.with_source("line_loss", times * ordinary)
     holder.check_modes(sweep.frequency.max())
     back = np.argsort(order)
     sources = {name: u[..., back] for name, u in budget.sources.items()}
-    record = _record_of(sweep, holder, options)
+    record = _record_of(sweep, holder, options, empty)
     return FilledLine(values[:, back], sources, status_of(flags)[back], record)
+
+
+def _in_order(sweep: Sweep, order: np.ndarray, options: LineOptions) -> Sweep:
+    s = np.where([False, False, *[options.forward_only] * 2], np.nan, sweep.s[order])
+    repeats = None if sweep.noise is None else sweep.noise[order]
+    return Sweep(sweep.frequency[order], s, repeats, sweep.name)
 
 
 def _stated_noise(options: LineOptions) -> float | None:
@@ -136,7 +159,7 @@ def _placed(sweep: Sweep, holder: Holder, options: LineOptions) -> tuple[Holder,
     return replace(holder.moved("position", shift.value), is_reconciled=True), shift
 
 
-def _judged(line: _Extraction, shift: Shift | None) -> tuple[np.ndarray, Budget, Flags]:
+def _judged(line: _Extraction, shift: Shift | None, empty: EmptyLine | None) -> tuple[np.ndarray, Budget, Flags]:
     values, options = line.values(), line.options
     budget, gain = _budget(line, values)
     from_noise = budget.sources["noise"][0]
@@ -157,7 +180,18 @@ def _judged(line: _Extraction, shift: Shift | None) -> tuple[np.ndarray, Budget,
     if apart.any():
         budget = budget.with_source("directions", apart / np.sqrt(3))
     is_ambiguous = bool(options.fit_position and shift and not shift.is_unique)
+    if empty:
+        from_empty = empty.from_noise(line.values_in, line.holder)
+        budget = budget.with_source("empty", from_empty)
+        budget = budget.with_source("empty", empty.from_doubts(line.values_in, line.holder))
+        from_noise = np.hypot(from_noise, from_empty)
     flags = flags_of_noise(values, gain, from_noise, line.exponent, line.u_phase, options.method)
+    if any(line.holder.gaps):
+        is_clear = ~np.any(list(flags.values()), axis=0)
+        error, flags[findings.BEYOND_GAP_CORRECTION] = gap_error(
+            line.sweep.frequency, line.holder, options.method, values, line.exponent, is_clear
+        )
+        budget = budget.with_source("gap_correction", error)
     flags |= {
         findings.AMBIGUOUS_BRANCH: line.undecided,
         findings.AMBIGUOUS_POSITION: np.full(len(disagree), is_ambiguous),
@@ -194,15 +228,18 @@ def _budget(line: _Extraction, values: np.ndarray) -> tuple[Budget, np.ndarray]:
     gain, noise = np.sqrt(gains[0].sum(axis=0)), line.noise
     is_linear = (line.u_phase < _LINEAR) & (gain * noise.level < _LINEAR * abs(values)).all(axis=0)
     if is_linear.sum() > min(30, len(is_linear) / 2):
-        shown = np.where(is_linear, values, np.nan)
+        # Without the empty sweep, whose noise is counted on its own.
+        alone = line.values_in(replace(line.holder, walls=None)) if line.holder.walls else values
+        shown = np.where(is_linear, alone, np.nan)
         noise = estimate_noise(
             sweep.frequency, shown, 2 * gain**2, stated.get("noise"), sweep.noise
         )
     budget = budget_of(estimate, sweep.s.T, gains, noise, [sweep.noise] * 4)
     for name in filter(stated.get, DIMENSIONS):
         # To second order, since the mean of both directions has no first order in the position.
-        moved = (line.values(name, by * stated[name]) for by in (-1, 0, 1))
-        budget = budget.with_source(name, Parabola.through(*moved).rms)
+        for dimension in DIMENSIONS[name]:
+            moved = (line.values(dimension, by * stated[name]) for by in (-1, 0, 1))
+            budget = budget.with_source(name, Parabola.through(*moved).rms)
     return budget, gain
 
 
@@ -215,16 +252,21 @@ def _tell_of_misplacement(name: str, placed: Holder, flagged: np.ndarray) -> Non
     )
 
 
-def _record_of(sweep: Sweep, holder: Holder, options: LineOptions) -> Record:
+def _record_of(sweep: Sweep, holder: Holder, options: LineOptions, empty: Sweep | None) -> Record:
     size = f"{1e3 * holder.width:g} × {1e3 * holder.height:g} mm" if holder.cutoff else "coaxial"
     gap = f", under {1e3 * holder.gap:g} mm of air" if holder.gap else ""
+    if holder.radii:
+        size += f", of radii {1e3 * holder.radii[0]:g} and {1e3 * holder.radii[1]:g} mm"
+    if any(holder.gaps):
+        gap = f", with gaps of {1e6 * holder.gaps[0]:g} and {1e6 * holder.gaps[1]:g} µm"
     setup = {
         "Line": size,
         "Sample": f"{1e3 * holder.length:g} mm long{gap}",
         "Offsets": in_millimetres(holder.offsets) + (" (fitted)" if options.fit_position else ""),
+        "Empty line": empty.name if empty else "not measured",
         "Method": options.method + (", forward only" if options.forward_only else ""),
         "Branch": "found from the sweep" if options.branch is None else str(options.branch),
         "Stated uncertainties (SI)": in_words(options.uncertainty or {}) or "none",
     }
     verdict = "the analyser's own calibration is taken as it stands, and is unchecked"
-    return Record("nrw", setup, sweep.files, verdict)
+    return Record("nrw", setup, sweep.files | (empty.files if empty else {}), verdict)

@@ -7,14 +7,30 @@ from typing import Any
 import numpy as np
 
 from metrology.errors import InputError
-from metrology.methods.guides import guide_size, moved_planes, phase_constant
+from metrology.methods.gapped_ring import air_share
+from metrology.methods.guides import (
+    coax_radii,
+    guide_size,
+    is_named_coax,
+    moved_planes,
+    phase_constant,
+)
 from metrology.methods.nrw import extract, without_gap
 from metrology.methods.phase_branch import Wavenumbers
+from metrology.methods.walls import Walls, behind_step
 from metrology.notices import notify
 from metrology.reading.arguments import as_array, as_number
 from metrology.reading.units import LIGHT_SPEED
 
-DIMENSIONS = ("length", "position", "offsets", "gap")  # that may be uncertain
+# What may be uncertain, each with the dimensions that it moves independently.
+DIMENSIONS = {
+    "length": ["length"],
+    "position": ["position"],
+    "offsets": ["offsets"],
+    "gap": ["gap"],
+    "gaps": ["inner gap", "outer gap"],
+}
+_RADII = "the line's `radii`, or its name, such as \"7 mm\", as the guide"
 
 
 @dataclass(frozen=True)
@@ -27,6 +43,10 @@ class Holder:
     offsets: tuple[float, float]
     gap: float
     is_reconciled: bool = False  # then √(S11·S22), which ignores the position, stands for both
+    radii: tuple[float, float] | None = None
+    gaps: tuple[float, float] = (0.0, 0.0)  # at the inner and the outer conductor
+    walls: Walls | None = None  # perfect, unless given for each row
+    outer_delay: np.ndarray | float = 0.0  # radians beyond those of both offsets
 
     @classmethod
     def of(
@@ -35,29 +55,75 @@ class Holder:
         length: float,
         offsets: tuple[float, float] | None,
         gap: float,
+        radii: tuple[float, float] | None = None,
+        gaps: tuple[float, float] | None = None,
     ) -> "Holder":
+        if isinstance(guide, str) and is_named_coax(guide):
+            if radii is not None:
+                raise InputError(f'the {guide} line has its own radii; with `radii`, name "coax"')
+            guide, radii = "coax", coax_radii(guide)
         if isinstance(guide, str):
             guide = (np.inf, 0.0) if guide.lower() in ("coax", "coaxial") else guide_size(guide)
         if as_array(guide, "guide").shape != (2,):
             raise InputError('guide is "coax", a name such as "WR-90", or a width and a height')
         if not (0 < as_number(length, "length") < np.inf and guide[0] > 0):
             raise InputError("the length and the guide's size must be positive")
+        if gap and guide[0] == np.inf:
+            raise InputError(
+                "`gap` is for a waveguide; for a coaxial line give `gaps`, inner and outer"
+            )
         if gap and not 0 < gap < guide[1]:
             raise InputError(
                 "the gap correction is for a waveguide, with a gap less than its height"
             )
-        return cls(*guide, length, offsets or (0.0, 0.0), gap)
+        holder = cls(*guide, length, offsets or (0.0, 0.0), gap)
+        return holder if radii is None and gaps is None else holder._with_ring(radii, gaps)
+
+    def _with_ring(self, radii: object, gaps: object) -> "Holder":
+        if self.cutoff:
+            raise InputError("`radii` and `gaps` are for a coaxial line; a waveguide takes `gap`")
+        if radii is None:
+            raise InputError(f"`gaps` needs {_RADII}")
+        a, b = _inner_and_outer(radii, "radii")
+        inner, outer = (0.0, 0.0) if gaps is None else _inner_and_outer(gaps, "gaps")
+        if not 0 < a < b < np.inf:
+            raise InputError("`radii` are the inner conductor's and then the larger, outer one's")
+        if not (inner >= 0 and outer >= 0 and inner + outer < b - a):
+            raise InputError(
+                f"`gaps` must be zero or more, and leave a ring in the {1e3 * (b - a):g} mm "
+                "between the conductors"
+            )
+        return replace(self, radii=(a, b), gaps=(inner, outer))
 
     @property
     def cutoff(self) -> float:
         return LIGHT_SPEED / (2 * self.width)
 
+    @property
+    def aspect(self) -> float:
+        return self.height / self.width
+
+    @property
+    def air_share(self) -> float:
+        if self.radii and any(self.gaps):
+            return air_share(self.radii, self.gaps)
+        return self.gap / self.height if self.gap else 0.0
+
     def wavenumbers(self, frequency: np.ndarray) -> Wavenumbers:
+        perfect = self.perfect_wavenumbers(frequency)
+        return self.walls.wavenumbers(perfect) if self.walls else perfect
+
+    def perfect_wavenumbers(self, frequency: np.ndarray) -> Wavenumbers:
         per_hertz = 2 * np.pi / LIGHT_SPEED * self.length
         return Wavenumbers(frequency * per_hertz, self.cutoff * per_hertz)
 
     def at_faces(self, frequency: np.ndarray, s: np.ndarray) -> np.ndarray:
-        s = moved_planes(s, -phase_constant(frequency, self.cutoff), self.offsets)
+        beta = phase_constant(frequency, self.cutoff)
+        if self.walls:
+            s = behind_step(s, self.walls.step(self.perfect_wavenumbers(frequency)))
+            s *= np.exp(1j * np.reshape(self.outer_delay, (-1, 1)))
+            beta = -1j * self.wavenumbers(frequency).empty / self.length
+        s = moved_planes(s, -beta, self.offsets)
         if self.is_reconciled:
             mean, root = (s[:, 0] + s[:, 3]) / 2, np.sqrt(s[:, 0] * s[:, 3])
             root *= np.where((root * mean.conj()).real < 0, -1, 1)
@@ -71,9 +137,10 @@ class Holder:
     ) -> np.ndarray:
         """ε and μ for each direction, with shape (2, directions, n)."""
         found = extract(self.at_faces(frequency, s), self.wavenumbers(frequency), method, followed)
-        return (
-            np.array(without_gap(found[0], found[1], self.gap / self.height)) if self.gap else found
-        )
+        if self.walls:
+            found = self.walls.removed(found[0], found[1], self.perfect_wavenumbers(frequency))
+        share = self.air_share
+        return np.array(without_gap(found[0], found[1], share)) if share else found
 
     def moved(self, dimension: str, by: float) -> "Holder":
         first, second = self.offsets
@@ -82,6 +149,8 @@ class Holder:
             "position": {"offsets": (first + by, second - by)},
             "offsets": {"offsets": (first + by / 2, second + by / 2)},
             "gap": {"gap": self.gap + by},
+            "inner gap": {"gaps": (self.gaps[0] + by, self.gaps[1])},
+            "outer gap": {"gaps": (self.gaps[0], self.gaps[1] + by)},
         }
         return replace(self, **changes[dimension])
 
@@ -92,10 +161,26 @@ class Holder:
             )
         if uncertainties.get("gap") and not uncertainties["gap"] < self.height / 4:
             raise InputError(
-                "the uncertainty of gap is for a waveguide, and far less than its height"
+                "the uncertainty of gap is for a waveguide, and far less than its height; "
+                "a coaxial line has gaps"
             )
+        if uncertainties.get("gaps"):
+            if not self.radii:
+                raise InputError(f"the uncertainty of gaps is for a coaxial line, with {_RADII}")
+            (a, b), air = self.radii, sum(self.gaps)
+            if not uncertainties["gaps"] < min(a, b - a - air) / 4:
+                raise InputError("the uncertainty of gaps must be far less than the ring's size")
 
     def check_modes(self, highest: float) -> None:
         if self.cutoff and highest > (second := LIGHT_SPEED / max(self.width, 2 * self.height)):
             text = f"a second mode propagates above its cutoff of {second / 1e9:.4g} GHz"
             notify("second-mode", text)
+        if self.radii and highest > (second := te11_cutoff(*self.radii)):
+            text = f"the line's TE11 mode propagates above its cutoff of {second / 1e9:.4g} GHz"
+            notify("second-mode", text)
+
+
+def _inner_and_outer(pair: object, name: str) -> tuple[float, float]:
+    if (lengths := as_array(pair, name)).shape != (2,):
+        raise InputError(f"`{name}` takes two lengths, the inner and the outer")
+    return float(lengths[0]), float(lengths[1])

@@ -56,7 +56,7 @@ def reflection_misfit(s: np.ndarray, line: Wavenumbers, exponent: np.ndarray) ->
 
 
 def without_gap(eps: np.ndarray, mu: np.ndarray, gap_share: float) -> tuple[np.ndarray, np.ndarray]:
-    """The sample's pair ε and μ, with air in that share of the height (thesis 4.20-21)."""
+    """The sample's pair ε and μ, with air in series in that share (thesis 4.20-21)."""
     return (1 - gap_share) / (1 / eps - gap_share), (mu - gap_share) / (1 - gap_share)
 
 
@@ -70,12 +70,15 @@ def _interface(s11: np.ndarray, s21: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def _fit_determinant(
-    determinant: np.ndarray, start: np.ndarray, k0: np.ndarray, kc: float
+    determinant: np.ndarray, start: np.ndarray, k0: np.ndarray, kc: float | np.ndarray
 ) -> np.ndarray:
     """ε, with μ = 1, from S21·S12 - S11·S22 = (T² - Γ²)/(1 - Γ²T²)."""
 
+    cutoffs = np.broadcast_to(kc, k0.shape)
+
     def residual(rows: np.ndarray, eps: np.ndarray) -> np.ndarray:
-        filled, empty = (np.sqrt(k0[rows, None] ** 2 * medium - kc**2) for medium in (eps, 1))
+        free, cutoff = k0[rows, None], cutoffs[rows, None]
+        filled, empty = (np.sqrt(free**2 * medium - cutoff**2) for medium in (eps, 1))
         face, through = ((empty - filled) / (empty + filled)) ** 2, np.exp(-2j * filled)
         return ((through - face) / (1 - face * through) - determinant[rows, None])[..., None]
 

@@ -25,10 +25,13 @@ _SIGN_ROWS = 401  # enough to tell the sign, and to follow any sample
 
 @dataclass(frozen=True)
 class Wavenumbers:
-    """Free-space and cutoff wavenumbers, each times the sample's length."""
+    """Free-space and cutoff wavenumbers, each times the sample's length.
+
+    Lossy walls make both complex, and give each row its own cutoff.
+    """
 
     k0: np.ndarray
-    kc: float
+    kc: float | np.ndarray
 
     @property
     def empty(self) -> np.ndarray:

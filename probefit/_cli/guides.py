@@ -20,12 +20,22 @@ def nrw(
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="A two-port sweep; repeats are averaged.")
     ],
-    guide: Annotated[str, Option(metavar="WR-90|coax", help="Or a size, as in 22.86mmx10.16mm.")],
+    guide: Annotated[str, Option(metavar="WR-90|coax", help="Or a line such as 7mm, or 22.86mmx10.16mm.")],
     length: Annotated[str, Option(metavar="L", help="Of the sample.")],
     offsets: options.Offsets = None,
     method: Method = "nrw",
     gap: Annotated[
         str | None, Option(metavar="G", help="Correct for this much air above the sample.")
+    ] = None,
+    gaps: Annotated[
+        str | None, Option(metavar="INNER,OUTER", help="Correct for air around a coaxial sample.")
+    ] = None,
+    radii: Annotated[
+        str | None, Option(metavar="A,B", help="Of a coaxial line's two conductors.")
+    ] = None,
+    empty: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="The same line measured empty, to remove its loss and delay."),
     ] = None,
     branch: Annotated[
         int | None, Option(help="Whole wavelengths in the sample at the first frequency.")
@@ -44,13 +54,17 @@ def nrw(
 ) -> None:
     """Permittivity and permeability of a sample that fills a line."""
     require_writable(output, plot, report)
+    read = options.Reader(ports, frequency_unit, layout, column, sheet)
     result = probefit.nrw(
-        options.Reader(ports, frequency_unit, layout, column, sheet)(files),
+        read(files),
         guide,
         options.quantity(length, "--length"),
         offsets=options.offset_pair(offsets),
         method=method,
         gap=options.quantity(gap, "--gap") if gap else 0.0,
+        gaps=options.length_pair(gaps, "--gaps", "20um,30um"),
+        radii=options.length_pair(radii, "--radii", "1.52mm,3.5mm"),
+        empty=read(empty) if empty else None,
         branch=branch,
         forward_only=forward_only,
         fit_position=fit_position,
@@ -66,7 +80,7 @@ def nrw(
 
 @app.command("check-nrw", epilog=example("check-nrw block.toml --plot check.png"))
 def check_nrw(
-    case: Annotated[str, Argument(metavar="CASE", help="A waveguide case with one material.")],
+    case: Annotated[str, Argument(metavar="CASE", help="A guide or a line with one sample.")],
     method: Method = "nrw",
     output: options.Output = None,
     plot: options.Plot = None,

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from probefit import Sweep
 
-_LENGTHS = ("radius", "length", "position", "offsets", "gap")  # these names need a unit
+_LENGTHS = ("radius", "length", "position", "offsets", "gap", "gaps")  # these names need a unit
 
 Jobs = Annotated[int | None, Option(help="Workers; every core by default.")]
 Output = Annotated[
@@ -76,13 +76,17 @@ def celsius(text: str | None) -> float | None:
 
 
 def offset_pair(text: str | None) -> tuple[float, float] | None:
+    return length_pair(text, "--offsets", "82mm,81mm")
+
+
+def length_pair(text: str | None, flag: str, example: str) -> tuple[float, float] | None:
     if text is None:
         return None
     parts = re.split(r"(?<=[^\d\s])\s*,|;", text)  # a comma after a digit may be a decimal one
     parts = parts if len(parts) == 2 else text.split(",")
     if len(parts) != 2:
-        raise InputError(f"--offsets: {text!r} is not two lengths; write them as 82mm,81mm")
-    first, second = (0.0 if part.strip() == "0" else quantity(part, "--offsets") for part in parts)
+        raise InputError(f"{flag}: {text!r} is not two lengths; write them as {example}")
+    first, second = (0.0 if part.strip() == "0" else quantity(part, flag) for part in parts)
     return first, second
 
 
