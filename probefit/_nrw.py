@@ -164,7 +164,9 @@ def check_nrw(
         return Result(columns, call.findings)
 
 
-def _extracted(sweep: Sweep, holder: Holder, options: LineOptions, empty: Sweep | None = None) -> Measurement:
+def _extracted(
+    sweep: Sweep, holder: Holder, options: LineOptions, empty: Sweep | None = None
+) -> Measurement:
     found = measure_filled_line(sweep, holder, options, empty)
     names = ("eps_real", "eps_loss", "mu_real", "mu_loss")
     budget = {

@@ -38,17 +38,27 @@ def slab_trial(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = probefit.nrw(
-            probefit.Sweep(f, s + noise(rng, s.shape, 1e-3)), guide, length, method=method, uncertainty={"line_loss": 0}
+            probefit.Sweep(f, s + noise(rng, s.shape, 1e-3)),
+            guide,
+            length,
+            method=method,
+            uncertainty={"line_loss": 0},
         )
+    return judged(found, eps, mu, method)
+
+
+def judged(found, eps, mu, method):
     errors = np.array([found.eps - eps, found.mu - mu])[: 1 + (method == "nrw")]
-    parts = abs(np.stack([errors.real, errors.imag], axis=1)).reshape(-1, points)
+    parts = abs(np.stack([errors.real, errors.imag], axis=1)).reshape(-1, len(eps))
     off = parts / np.array(list(found.uncertainty.values()))[: len(parts)]
     return found.ok, abs(errors / [eps, mu][: len(errors)]).max(axis=0), off
 
 
-def figures(trials):
+def figures(trials, wrong_by=0.05):
     """Ok rows wrong by over 5 % and 5u; in percent, ok within 2u, and ok of those right to 1 %."""
-    wrong = sum((ok & (error > 0.05) & (off.max(axis=0) > 5)).sum() for ok, error, off in trials)
+    wrong = sum(
+        (ok & (error > wrong_by) & (off.max(axis=0) > 5)).sum() for ok, error, off in trials
+    )
     covered = np.concatenate([off[:, ok] < 2 for ok, _, off in trials], axis=None)
     kept = np.concatenate([ok[error < 0.01] for ok, error, _ in trials])
     return wrong, 100 * covered.mean(), 100 * kept.mean()

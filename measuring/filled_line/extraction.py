@@ -159,7 +159,9 @@ def _placed(sweep: Sweep, holder: Holder, options: LineOptions) -> tuple[Holder,
     return replace(holder.moved("position", shift.value), is_reconciled=True), shift
 
 
-def _judged(line: _Extraction, shift: Shift | None, empty: EmptyLine | None) -> tuple[np.ndarray, Budget, Flags]:
+def _judged(
+    line: _Extraction, shift: Shift | None, empty: EmptyLine | None
+) -> tuple[np.ndarray, Budget, Flags]:
     values, options = line.values(), line.options
     budget, gain = _budget(line, values)
     from_noise = budget.sources["noise"][0]

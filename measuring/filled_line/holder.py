@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from fem.probe.coax import Coax
 from metrology.errors import InputError
 from metrology.methods.gapped_ring import air_share
 from metrology.methods.guides import (
     coax_radii,
     guide_size,
-    is_named_coax,
+    names_a_coax,
     moved_planes,
     phase_constant,
 )
@@ -30,7 +31,7 @@ DIMENSIONS = {
     "gap": ["gap"],
     "gaps": ["inner gap", "outer gap"],
 }
-_RADII = "the line's `radii`, or its name, such as \"7 mm\", as the guide"
+_RADII = 'the line\'s `radii`, or its name, such as "7 mm", as the guide'
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Holder:
         radii: tuple[float, float] | None = None,
         gaps: tuple[float, float] | None = None,
     ) -> "Holder":
-        if isinstance(guide, str) and is_named_coax(guide):
+        if isinstance(guide, str) and names_a_coax(guide):
             if radii is not None:
                 raise InputError(f'the {guide} line has its own radii; with `radii`, name "coax"')
             guide, radii = "coax", coax_radii(guide)
@@ -175,7 +176,7 @@ class Holder:
         if self.cutoff and highest > (second := LIGHT_SPEED / max(self.width, 2 * self.height)):
             text = f"a second mode propagates above its cutoff of {second / 1e9:.4g} GHz"
             notify("second-mode", text)
-        if self.radii and highest > (second := te11_cutoff(*self.radii)):
+        if self.radii and highest > (second := Coax(*self.radii, 1.0).te11_cutoff):
             text = f"the line's TE11 mode propagates above its cutoff of {second / 1e9:.4g} GHz"
             notify("second-mode", text)
 

@@ -58,9 +58,11 @@ class EmptyLine:
         gain = 1 / (np.isfinite(sweep.s[:, 1:3]).sum(axis=1) * abs(through) ** 2)
         noise = estimate_noise(f, exponent - perfect, 2 * gain, stated_noise, sweep.noise)
         line = cls(whole, f, exponent, noise.level * np.sqrt(gain), 1.0, 0.0)
-        expected = line.walls().step(whole.perfect_wavenumbers(f)) * (1 - through**2)
-        mismatch, u_mismatch = _share_seen(expected, reflection)
-        return replace(line, mismatch=mismatch, u_mismatch=u_mismatch)
+        step = line.walls().step(whole.perfect_wavenumbers(f))
+        mismatch, u_mismatch = _share_seen(step * (1 - through**2), reflection)
+        # The steps at both ports change S21 in the second order, which long offsets magnify.
+        exponent = exponent - (mismatch * step) ** 2 * (1 - through**2)
+        return replace(line, exponent=exponent, mismatch=mismatch, u_mismatch=u_mismatch)
 
     def walls(self, change: np.ndarray | float = 0.0) -> Walls:
         """With γ·L changed by so much."""

@@ -34,8 +34,9 @@ def _coax_name(name: str) -> str | None:
     return next((known for known in _COAX_DIAMETERS if squeezed(known) == squeezed(name)), None)
 
 
-def is_named_coax(name: str) -> bool:
-    return _coax_name(name) is not None
+def names_a_coax(name: str) -> bool:
+    """Whether it is meant as one, known or not: a single size in millimetres, or a type."""
+    return bool(re.fullmatch(r"[\d.,]+\s*mm|type.*", plain(name)))
 
 
 def coax_radii(name: str) -> tuple[float, float]:

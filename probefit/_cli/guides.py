@@ -20,7 +20,9 @@ def nrw(
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="A two-port sweep; repeats are averaged.")
     ],
-    guide: Annotated[str, Option(metavar="WR-90|coax", help="Or a line such as 7mm, or 22.86mmx10.16mm.")],
+    guide: Annotated[
+        str, Option(metavar="WR-90|coax", help="Or a line such as 7mm, or 22.86mmx10.16mm.")
+    ],
     length: Annotated[str, Option(metavar="L", help="Of the sample.")],
     offsets: options.Offsets = None,
     method: Method = "nrw",
