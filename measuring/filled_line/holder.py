@@ -12,8 +12,8 @@ from metrology.methods.gapped_ring import air_share
 from metrology.methods.guides import (
     coax_radii,
     guide_size,
-    names_a_coax,
     moved_planes,
+    names_a_coax,
     phase_constant,
 )
 from metrology.methods.nrw import extract, without_gap
