@@ -14,6 +14,7 @@ import numpy as np
 
 _ELEMENTS = 16  # across the ring, finer towards its corners
 _ELEMENTS_IN_GAP = 2
+_THIN = 1e-4  # of the ring's thickness: a gap below it lies within the first element
 
 
 def air_share(radii: tuple[float, float], gaps: tuple[float, float]) -> float:
@@ -61,15 +62,21 @@ def _matrices(radii: tuple[float, float], gaps: tuple[float, float]) -> np.ndarr
     (a, b), (inner, outer) = radii, gaps
     start, end = np.log([a + inner, b - outer])
     graded = (1 - np.cos(np.linspace(0, np.pi, _ELEMENTS + 1))) / 2
-    nodes = start + (end - start) * graded
-    if inner:
-        nodes = np.append(np.linspace(np.log(a), start, _ELEMENTS_IN_GAP + 1)[:-1], nodes)
-    if outer:
-        nodes = np.append(nodes, np.linspace(end, np.log(b), _ELEMENTS_IN_GAP + 1)[1:])
+    nodes, thin = start + (end - start) * graded, _THIN * (end - start)
+    before = np.linspace(np.log(a), start, _ELEMENTS_IN_GAP + 1)
+    after = np.linspace(end, np.log(b), _ELEMENTS_IN_GAP + 1)
+    nodes = np.concatenate(
+        [
+            before if start - before[0] > thin else before[:1],
+            nodes[1:-1],
+            after if after[-1] - end > thin else after[-1:],
+        ]
+    )
     matrices = np.zeros((2, 2, len(nodes), len(nodes)))
     for first, (left, right) in enumerate(pairwise(nodes)):
         mass = (right - left) / 6 * np.array([[2, 1], [1, 2]])
         stiffness = np.exp(-left - right) / (right - left) * np.array([[1, -1], [-1, 1]])
-        is_ring = start < (left + right) / 2 < end
-        matrices[: 1 + is_ring, :, first : first + 2, first : first + 2] += [mass, stiffness]
+        in_ring = max(min(right, end) - max(left, start), 0) / (right - left)
+        both = np.multiply.outer([1, in_ring], [mass, stiffness])
+        matrices[..., first : first + 2, first : first + 2] += both
     return matrices

@@ -40,25 +40,16 @@ def test_both_solutions_agree_with_the_reference(name):
 
 @pytest.mark.parametrize("method", ["nrw", "nonmagnetic", "invariant"])
 @pytest.mark.parametrize("name", SINGLE)
-def test_no_reference_row_is_ok_and_wrong_on_any_branch(name, method):
+def test_no_reference_row_is_ok_and_wrong(name, method):
     f, material, (length, radii, gaps), s = reference(name)
-    for branch in (None, 0, 1) if method == "nrw" or material[1] == 1 else ():
+    turns = np.sqrt(material.prod()).real * f[0] * length / 299_792_458
+    for branch in (None, int(turns)) if method == "nrw" or material[1] == 1 else ():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             given = {"radii": radii, "gaps": gaps, "branch": branch, "uncertainty": EXACT}
             found = probefit.nrw(probefit.Sweep(f, s), "coax", length, method=method, **given)
-        turns = np.sqrt(material.prod()).real * f[0] * length / 299_792_458
-        if branch in (None, int(turns)):
-            assert figures_wrong(judged(found, *material, method)) == 0, (
-                found.eps,
-                found.mu,
-                branch,
-            )
-
-
-def figures_wrong(trial):
-    ok, error, off = trial
-    return (ok & (error > 0.01) & (off.max(axis=0) > 5)).sum()
+        (ok,), (error,), off = judged(found, *material, method)
+        assert not (ok and error > 0.01 and off.max() > 5)
 
 
 @pytest.mark.slow
@@ -137,3 +128,19 @@ def test_te11_is_warned_of_where_the_radii_are_known():
 def test_impossible_rings_are_refused(cli, fault, flags, words):
     fault("lines", "nrw-empty-line")
     assert cli("nrw", "ptfe.s2p", "--length=50mm", *flags.split()).refused(words)
+
+
+def test_check_nrw_corrects_a_ring():
+    ring = {"material": "9.8-0.01j", "inner_radius": "1.545 mm", "length": "4 mm"}
+    case = {"frequency": ["1 GHz", "2 GHz"], "line": {"standard": "7 mm"}, "ring": [ring]}
+    columns = probefit.check_nrw(case)
+    assert columns["error"].min() > 0.1 and columns["corrected_error"].max() < 0.005
+
+
+@pytest.mark.parametrize("gap", [1e-18, 1e-9, 2e-7])
+def test_a_vanishing_gap_changes_nothing(gap):
+    f = np.linspace(1e7, 4e9, 21)
+    sweep = probefit.Sweep(f, filled_line(f, 3, 5e-3, width=np.inf))
+    found = probefit.nrw(sweep, "7 mm", 5e-3, gaps=(gap, gap), uncertainty=EXACT)
+    assert found.eps == pytest.approx(3, 1e-3)
+    assert found.budget["gap_correction"]["eps_real"].max() < 1e-5
