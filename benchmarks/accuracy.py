@@ -7,6 +7,7 @@ from pathlib import Path
 import bench_trials
 import numpy as np
 import ordinary_trials
+import ring_trials
 import root_trials
 import slab_trials
 import support
@@ -148,6 +149,14 @@ def slabs(folder: Path) -> Iterator[Result]:
     yield Result("  ok, of the rows right to 1 %", kept, "%", at_least=90)
 
 
+def gap_correction(folder: Path) -> Iterator[Result]:
+    trials = [*map(ring_trials.ring_trial, range(300))]
+    wrong, covered, kept = slab_trials.figures(trials, wrong_by=0.01)
+    yield Result("300 gapped rings: ok rows over 1 % and 5u wrong", wrong, "", at_most=0.5)
+    yield Result("  ok rows within 2u", covered, "%", at_least=90)
+    yield Result("  ok, of the rows right to 1 %", kept, "%", at_least=90)
+
+
 def roots(folder: Path) -> Iterator[Result]:
     ways = {"invert": "invert", "python": "exported Python", "c99": "exported C"}
     tables = (root_trials.random_table(seed, folder / str(seed))[1] for seed in range(10))
@@ -169,6 +178,7 @@ if __name__ == "__main__":
         ordinary_benches,
         whole_sweeps,
         slabs,
+        gap_correction,
         roots,
         campaigns,
         parametric_campaigns,
