@@ -12,11 +12,10 @@ import numpy as np
 
 from fem.affine import Points, Term
 from fem.lengths import Length, Sum, values_of
+from fem.reciprocal import reciprocal_interpolation
 
 COINCIDENT = 1e-12  # metres
 VANISHED = 3e-11  # metres: the width that stands for none, which changes Γ by under 1e-5
-_INTERPOLATION_ERROR = 1e-7
-_MOST_POINTS = 14
 _LEAST_SHARE, _SLIVER = 0.1, 1 / 30  # of a strip's meshed width, and of its largest
 
 Edge = tuple[tuple[Length, Length], tuple[Length, Length]]
@@ -53,7 +52,7 @@ class Strip:
         """Factors, each with a weight of the meshed radius x. Their products add up to x/ρ."""
         start, width = (values_of(length, points).real for length in (self.start, self.width))
         ratios = (start / np.maximum(width, VANISHED)).clip(0, 1e6)
-        nodes, shapes = _interpolation(ratios.min(), ratios.max())
+        nodes, shapes = reciprocal_interpolation(ratios.min(), ratios.max())
         for index, node in enumerate(nodes):
             radius = self.start + self.width * float(node)
 
@@ -64,35 +63,6 @@ class Strip:
                 yield (radius.factor(-1, VANISHED * (ratios.max() == 0)),), weight
             else:
                 yield (), lambda x, weight=weight, radius=radius: weight(x) / radius  # type: ignore[misc]
-
-
-def _interpolation(
-    least: float, most: float
-) -> tuple[np.ndarray, Callable[[np.ndarray, int], np.ndarray]]:
-    """tₖ and ℓₖ with 1/(r + t) ≈ Σ ℓₖ(t)/(r + tₖ), for any r in that range.
-
-    That is the skeleton of a Cauchy matrix, whose pivots are chosen greedily. Its error is a
-    product over the pivots, and so are the ℓₖ.
-    """
-    if not most:
-        return np.ones(1), lambda t, index: 1 / t
-    r = np.geomspace(max(least / 1.1, 1e-4), 1.1 * most + 1e-4, 200)
-    t = np.sin(np.linspace(0, np.pi / 2, 200)) ** 2
-    error, poles, nodes = np.ones((len(r), len(t))), list[float](), list[float]()
-    while len(nodes) < _MOST_POINTS and abs(error).max() > _INTERPOLATION_ERROR:
-        i, j = np.unravel_index(abs(error).argmax(), error.shape)
-        poles.append(r[i])
-        nodes.append(t[j])
-        error *= np.outer((r - r[i]) / (r + t[j]), (t - t[j]) / (t + r[i]))
-
-    def shape(at: np.ndarray, index: int) -> np.ndarray:
-        values = np.ones(at.shape)
-        for k, (pole, node) in enumerate(zip(poles, nodes, strict=True)):
-            values *= (nodes[index] + pole) / (at + pole)
-            values *= 1.0 if k == index else (at - node) / (nodes[index] - node)
-        return values
-
-    return np.array(nodes), shape
 
 
 def strips_of(axis: int, marks: Sequence[Length], points: Points) -> list[Strip]:

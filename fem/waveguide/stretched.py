@@ -12,6 +12,7 @@ from itertools import product
 import numpy as np
 
 from fem.affine import LIGHT_SPEED, Factor, Points, Term, varies, wavenumber
+from fem.guide_modes import port_terms
 from fem.lengths import Length, Sum, placed
 from fem.media import permeability_of
 from fem.ports import GuidePorts
@@ -19,7 +20,6 @@ from fem.waveguide.geometry import Block, Guide
 from fem.waveguide.grid import fastest_wave, lines_through
 from fem.waveguide.iteration import Iteration
 from fem.waveguide.line import Line
-from fem.waveguide.modes import port_terms
 from fem.waveguide.space import EdgeSpace, Masses, along_axes, component_masses
 from fem.waveguide.strips import Strips
 

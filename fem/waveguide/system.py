@@ -3,12 +3,12 @@
 import numpy as np
 
 from fem.affine import Factor, Points, varies, wavenumber
+from fem.guide_modes import port_terms
 from fem.media import permeability_of
 from fem.ports import GuidePorts
 from fem.waveguide.geometry import Guide
 from fem.waveguide.grid import fastest_wave, lines_of
 from fem.waveguide.iteration import Iteration, in_blocks
-from fem.waveguide.modes import port_terms
 from fem.waveguide.space import EdgeSpace
 
 
