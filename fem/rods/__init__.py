@@ -1,0 +1,1 @@
+"""Rods and tubes of full height in a rectangular guide: E_y on the (x, z) plane."""

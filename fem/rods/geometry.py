@@ -1,0 +1,68 @@
+"""Concentric rods in a guide: x is along the broad wall, and z along the guide from their axis.
+
+Each length may be a `Sum` of parameters, until the geometry is `placed`.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+TOUCHING = 1e-8  # metres; surfaces closer than this coincide
+_MOST_WIDTH_PER_RADIUS = 2000  # the modes that a port needs grow in proportion
+
+
+@dataclass(frozen=True)
+class Rod:
+    medium: str  # the parameter that holds its permittivity
+    radius: Any
+    position: Any  # of its axis, from the side wall
+
+
+@dataclass(frozen=True)
+class RodsInGuide:
+    width: Any
+    rods: tuple[Rod, ...]  # from the outermost inwards
+    short: Any = None  # how far behind the outermost rod, if there is one
+
+    @property
+    def radius(self) -> Any:
+        return self.rods[0].radius
+
+    @property
+    def position(self) -> Any:
+        return self.rods[0].position
+
+    @property
+    def is_centred(self) -> bool:
+        return bool(abs(self.position - self.width / 2) < TOUCHING)
+
+    def require_possible(self) -> None:
+        if self.short is not None and self.short < -TOUCHING:
+            raise ValueError("waveguide: short must be zero or more")
+        for number, rod in enumerate(self.rods, 1):
+            if rod.radius < TOUCHING:
+                raise ValueError(f"rod {number}: its radius must be positive")
+            start, end = rod.position - rod.radius, rod.position + rod.radius
+            if start < -TOUCHING or end > self.width + TOUCHING:
+                raise ValueError(
+                    f"rod {number} cuts the wall: it spans {start * 1e3:g} to {end * 1e3:g} mm "
+                    f"along the broad wall of {self.width * 1e3:g} mm; change its radius or "
+                    "position"
+                )
+        for number, (outer, inner) in enumerate(pairwise(self.rods), 2):
+            if abs(inner.position - outer.position) > TOUCHING:
+                raise ValueError(
+                    f"rods {number - 1} and {number} stand at {outer.position * 1e3:g} and "
+                    f"{inner.position * 1e3:g} mm, and only rods on one axis can be solved; give "
+                    "them the same position"
+                )
+            if inner.radius > outer.radius - TOUCHING:
+                raise ValueError(
+                    f"rod {number} covers all of rod {number - 1}; a later rod covers an earlier "
+                    "one, so list them from the thickest to the thinnest"
+                )
+        if self.radius * _MOST_WIDTH_PER_RADIUS < self.width:
+            raise ValueError(
+                f"rod 1 is too thin: the limit on its radius is 1/{_MOST_WIDTH_PER_RADIUS} of the "
+                f"guide's width, {self.width / _MOST_WIDTH_PER_RADIUS * 1e3:.3g} mm"
+            )
