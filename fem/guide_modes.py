@@ -9,11 +9,19 @@ import numpy as np
 from scipy.special import binom
 
 from fem.accuracy import TooLargeError
-from fem.affine import Factor, Term
+from fem.affine import LIGHT_SPEED, Factor, Term
 
 _FAR_BELOW_CUTOFF = 2.0  # cutoff over k0, from which a mode's admittance is a series
 _SERIES_TERMS = 7
 _MAX_EXPLICIT = 60  # modes that get a term each
+
+
+def require_propagating(frequency: np.ndarray, width: float) -> None:
+    if (lowest := frequency.min()) <= (cutoff := LIGHT_SPEED / (2 * width)) * (1 + 1e-6):
+        raise ValueError(
+            f"frequency: {lowest / 1e9:.5g} GHz is below the guide's TE10 cutoff of "
+            f"{cutoff / 1e9:.5g} GHz, so nothing propagates; raise it"
+        )
 
 
 def port_terms(

@@ -117,6 +117,7 @@ class Surrogate(Section):
 
 
 _SECTIONS = {name: kind.sections() for name, kind in FIXTURES.items()}
+_HOLDERS = list(dict.fromkeys(next(iter(sections)) for sections in _SECTIONS.values()))
 _OfFixtures: Any = create_model(
     "_OfFixtures",
     __base__=Section,
@@ -153,19 +154,25 @@ class Settings(_OfFixtures):
 
     @property
     def fixture_kind(self) -> type[Fixture]:
-        return next(kind for name, kind in FIXTURES.items() if getattr(self, name))
+        return FIXTURES[self._fixture_name]
+
+    @property
+    def _fixture_name(self) -> str:
+        given = (name for name in reversed(FIXTURES) if getattr(self, name))
+        return next(name for name in given if getattr(self, next(iter(_SECTIONS[name]))))
 
     @model_validator(mode="after")
     def _has_one_fixture(self) -> Self:
-        named = [name for name in FIXTURES if getattr(self, name)]
-        if len(named) != 1:
-            *others, last = (f"[{name}]" for name in FIXTURES)
+        if sum(bool(getattr(self, name)) for name in _HOLDERS) != 1:
+            *others, last = (f"[{name}]" for name in _HOLDERS)
             raise InputError(f"a case needs either {', '.join(others)} or {last}, and only one")
         sections = {key: value for key, value in self if key in _OfFixtures.model_fields and value}
-        if stray := [key for key in sections if key not in _SECTIONS[named[0]]]:
-            raise InputError(f"{stray[0]} does not go with [{named[0]}]; remove it")
+        name = self._fixture_name
+        if stray := [key for key in sections if key not in _SECTIONS[name]]:
+            written = f"[{name}]" if name in _HOLDERS else f"[[{name}]]"
+            raise InputError(f"{stray[0]} does not go with {written}; remove it")
         if sum(len(parts) for parts in sections.values() if isinstance(parts, list)) > _MAX_PARTS:
-            raise InputError(f"the limit is {_MAX_PARTS} layers, bodies or blocks")
+            raise InputError(f"the limit is {_MAX_PARTS} layers, bodies, blocks or rods")
         return self
 
 

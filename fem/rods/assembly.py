@@ -137,7 +137,11 @@ def _rectangles(
 
 def _material(parameter: str, power: int, points: Points) -> Weight:
     values = points.get(parameter, np.ones(1))
-    return Weight(1.0, (Factor(parameter, power=power),)) if varies(values) else Weight(values[0] ** power)
+    return (
+        Weight(1.0, (Factor(parameter, power=power),))
+        if varies(values)
+        else Weight(values[0] ** power)
+    )
 
 
 def _length(length: Length, power: int = 1) -> Weight:

@@ -37,8 +37,6 @@ class RodsInGuide:
         return bool(abs(self.position - self.width / 2) < TOUCHING)
 
     def require_possible(self) -> None:
-        if self.short is not None and self.short < -TOUCHING:
-            raise ValueError("waveguide: short must be zero or more")
         for number, rod in enumerate(self.rods, 1):
             if rod.radius < TOUCHING:
                 raise ValueError(f"rod {number}: its radius must be positive")

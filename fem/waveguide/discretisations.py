@@ -6,6 +6,7 @@ import numpy as np
 
 from fem.accuracy import Discretisations
 from fem.affine import Points
+from fem.guide_modes import require_propagating
 from fem.lengths import Length, placed, sums_in, values_of
 from fem.system import System
 from fem.waveguide.geometry import TOUCHING, Guide
@@ -34,11 +35,7 @@ def guide_discretisations(
             "varies, or two faces pass each other; give that length a single value"
         )
     typical, stretches = placed(guide, points), moves(guide, STILL)
-    if (lowest := points["f"].min()) <= typical.cutoff * (1 + 1e-6):
-        raise ValueError(
-            f"frequency: {lowest / 1e9:.5g} GHz is below the guide's TE10 cutoff of "
-            f"{typical.cutoff / 1e9:.5g} GHz, so nothing propagates; raise it"
-        )
+    require_propagating(points["f"], typical.width)
 
     def system(order: int, is_rough: bool = False) -> System:
         whole: System = (
