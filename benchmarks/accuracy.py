@@ -13,6 +13,7 @@ import slab_trials
 import support
 from flanged_probes import universal_errors
 from random_campaigns import campaigns, parametric_campaigns
+from rod_cases import BAND, rod_references, share_of_water_found
 from sheet_trials import sheet_trial
 from support import reference_rows, relative_error
 from timing import Result, report
@@ -65,6 +66,17 @@ def guides(folder: Path) -> Iterator[Result]:
         solved = probefit.solve(case | {"frequency": band})
         off = 100 * relative_error(solved.frequency[abs(solved.gamma).argmin()], thesis)
         yield Result(f"{name}: reflection minimum, from the thesis's", off, "%", at_most=0.5)
+
+
+def rods(folder: Path) -> Iterator[Result]:
+    for name, asked in (("by default", {}), ("at 1e-6", {"tolerance": 1e-6})):
+        error = max(
+            abs(probefit.solve(case | asked).s - s).max() for _, case, s in rod_references()
+        )
+        yield Result(f"rods, {name}: error in S", error, "", at_most=asked.get("tolerance", 1e-4))
+    for radii in ((1, 0.5), (1.5, 1), (3, 2)):
+        share = 100 * share_of_water_found(BAND, *radii)
+        yield Result(f"water in a tube of radii {radii} mm: ok, and right", share, "%", at_least=95)
 
 
 def surrogates(folder: Path) -> Iterator[Result]:
@@ -172,6 +184,7 @@ if __name__ == "__main__":
         probes,
         universal,
         guides,
+        rods,
         surrogates,
         inversions,
         error_bars,

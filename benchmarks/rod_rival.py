@@ -1,11 +1,24 @@
 """Rods in the middle of WR-90 in NGSolve: a quarter of the plane, curved and condensed. In mm."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import ngsolve as ng
 import numpy as np
 from netgen.geom2d import SplineGeometry
 from rival import LIGHT_SPEED, WIDTH
+
+from fem.threads import thread_count
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Its Cholesky factors of so few unknowns take longer on more."""
+    ng.SetNumThreads(1)
+    try:
+        yield
+    finally:
+        ng.SetNumThreads(thread_count())
 
 
 def centred_rods(

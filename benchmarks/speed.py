@@ -10,6 +10,7 @@ import ngsolve
 import numpy as np
 import rival
 from line_speed import coaxial_line
+from rod_speed import rods
 from support import (
     ROOT,
     behind_error_box,
@@ -246,6 +247,7 @@ if __name__ == "__main__":
         waveguide,
         parametric_guide,
         coaxial_line,
+        rods,
         tables,
         bench,
         new_probe,

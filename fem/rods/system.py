@@ -8,7 +8,7 @@ from scipy import sparse
 from fem.accuracy import Discretisations
 from fem.affine import Points, wavenumber
 from fem.guide_modes import require_propagating
-from fem.lengths import placed
+from fem.lengths import placed, sums_in
 from fem.ports import GuidePorts
 from fem.rods.assembly import parts_of
 from fem.rods.condensation import Condensation
@@ -28,7 +28,7 @@ def rod_discretisations(geometry: RodsInGuide, points: Points, tolerance: float)
     return Discretisations(
         system=lru_cache(2)(lambda order: RodSystem(geometry, mesh, points, order)),
         orders=range(first, _MAX_ORDER + 1),
-        checkpoints=4,
+        checkpoints=4 if any(sums_in(geometry)) else 2,
         checks=4,
         most_solves=80,
     )
