@@ -7,6 +7,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from fem.affine import Points
+from fem.lengths import Sum, placed, values_of
+
 TOUCHING = 1e-8  # metres; surfaces closer than this coincide
 _MOST_WIDTH_PER_RADIUS = 2000  # the modes that a port needs grow in proportion
 
@@ -33,8 +38,29 @@ class RodsInGuide:
         return self.rods[0].position
 
     @property
+    def gaps(self) -> tuple[Any, Any]:
+        """Between the rods and each side wall."""
+        return self.position - self.radius, self.width - self.position - self.radius
+
+    @property
     def is_centred(self) -> bool:
-        return bool(abs(self.position - self.width / 2) < TOUCHING)
+        aside = self.position - self.width * 0.5
+        return not isinstance(aside, Sum) and bool(abs(aside) < TOUCHING)
+
+    @property
+    def moves(self) -> bool:
+        """Whether the outermost surface does."""
+        return isinstance(self.radius, Sum) or isinstance(self.position, Sum)
+
+    def among(self, points: Points) -> "RodsInGuide":
+        """With a number for each length that is the same at all the points."""
+
+        def pinned(length: Any) -> Any:
+            is_fixed = isinstance(length, Sum) and np.ptp(values_of(length, points).real) < 1e-12
+            return placed(length, points) if is_fixed else length
+
+        rods = (Rod(rod.medium, pinned(rod.radius), pinned(rod.position)) for rod in self.rods)
+        return RodsInGuide(placed(self.width, points), tuple(rods), pinned(self.short))
 
     def require_possible(self) -> None:
         for number, rod in enumerate(self.rods, 1):

@@ -3,6 +3,7 @@
 A box touches the outermost rod, and its front is the port. Outside the box the cells are
 rectangles. Inside it they lie between rays from the axis to the box's outline: a ring of cells for
 each rod, and then the air in the box's corners, which ends in cusps. A cell's edge may be a point.
+If the box moves or grows, the port stays still, and leaning cells, the feed, join the two.
 
 Only what the mirrors leave is meshed: z ≤ 0 without a short, and the left half of a centred rod.
 """
@@ -17,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fem.accuracy import TooLargeError
 from fem.affine import Points, wavenumber
 from fem.grading import stations
-from fem.lengths import placed, values_of
+from fem.lengths import Length, placed, values_of
 from fem.media import squared_index
 from fem.rods.element import Square
 from fem.rods.geometry import TOUCHING, RodsInGuide
@@ -32,7 +33,8 @@ _MOST_NODES = 40_000
 class Mesh:
     """Grid lines, with x and z from the rods' axis."""
 
-    radius: float  # of the outermost rod
+    radius: float  # of the outermost rod, at its mean
+    feed: float  # from the port to the box
     x: np.ndarray
     z: np.ndarray
     rings: tuple[np.ndarray, ...]  # as shares of each one's width, from the axis outwards
@@ -46,12 +48,12 @@ class Mesh:
 
 
 def mesh_of(geometry: RodsInGuide, points: Points) -> Mesh:
-    """For all the inner radii, and places of the short, that are among the points."""
+    """Of the mean shape, with cells that suit every shape among the points."""
     fixed, k0 = placed(geometry, points), wavenumber(points["f"])
     radius, inside_out = fixed.radius, geometry.rods[::-1]
     radii = np.array([values_of(r, points).real for r in (0.0, *(x.radius for x in inside_out))])
     k = np.array([k0 * abs(squared_index(points, rod.medium)) ** 0.5 for rod in inside_out])
-    turns = max((k * radii[1:]).max(), k0.max() * radius)
+    turns = max((k * radii[1:]).max(), (k0 * radii[-1]).max())
     if turns > _MOST_TURNS:
         raise TooLargeError(
             f"this case is too large: a rod is {turns:.3g} wavelengths around, in its own "
@@ -59,30 +61,41 @@ def mesh_of(geometry: RodsInGuide, points: Points) -> Mesh:
             "or the permittivity"
         )
     # The box's corners reach further than any circle.
-    per_octant = int(np.ceil(max(turns, 2 * k0.max() * radius) * np.pi / 4 / _PHASE_PER_CELL))
+    per_octant = int(np.ceil(max(turns, 2 * (k0 * radii[-1]).max()) * np.pi / 4 / _PHASE_PER_CELL))
     half = radius * np.tan(np.linspace(0, np.pi / 4, per_octant + 1))
     half[-1] = radius
 
-    def outwards(end: float) -> np.ndarray:
-        """From the axis, through the box and on to there."""
-        if end < radius + TOUCHING:
+    def outwards(distance: Length) -> np.ndarray:
+        """From the axis, through the box and on for that distance."""
+        distances = values_of(distance, points).real
+        if distances.max() < TOUCHING:
             return half
-        largest = _PHASE_PER_CELL / k0.max()
-        beyond = stations([radius, end], lambda x: np.minimum(_SIZE_PER_DISTANCE * x, largest))
-        return np.append(half, beyond[1:])
+        return np.append(half, radius + distances.mean() * _shares(radii[-1], distances, k0)[1:])
 
-    x, z = -outwards(fixed.position)[::-1], -half[::-1]
-    if not fixed.is_centred:
-        x = np.append(x, outwards(fixed.width - fixed.position)[1:])
+    left, right = geometry.gaps
+    x, z = -outwards(left)[::-1], -outwards(feed := _feed(geometry, points))[::-1]
+    if not geometry.is_centred:
+        x = np.append(x, outwards(right)[1:])
     if geometry.short is not None:
-        z = np.append(z, outwards(radius + values_of(geometry.short, points).real.max())[1:])
-    rings = tuple(map(_ring, radii[:-1], np.diff(radii, axis=0), k))
-    return Mesh(radius, x, z, rings, radii.mean(axis=1), float(turns))
+        z = np.append(z, outwards(geometry.short)[1:])
+    rings = tuple(map(_shares, radii[:-1], np.diff(radii, axis=0), k))
+    return Mesh(radius, feed, x, z, rings, radii.mean(axis=1), float(turns))
 
 
-def _ring(start: np.ndarray, width: np.ndarray, k: np.ndarray) -> np.ndarray:
+def _feed(geometry: RodsInGuide, points: Points) -> float:
+    """Long enough that no cell in it leans by more than 45°."""
+    if not geometry.moves:
+        return 0.0
+    gaps = np.array([values_of(gap, points).real for gap in geometry.gaps])
+    furthest = abs(gaps - gaps.mean(axis=1, keepdims=True)).max()
+    return float(max(furthest, placed(geometry.radius, points) / 2))
+
+
+def _shares(start: np.ndarray, width: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """Grid lines from 0 to 1, across a width that starts that far from the axis."""
     largest = _PHASE_PER_CELL / (k * width).max()
-    behind = (start / width).min() or np.inf  # the field is smooth on the axis itself
+    # The field is smooth on the axis itself.
+    behind = (start / np.maximum(width, TOUCHING)).min() or np.inf
     return stations([0.0, 1.0], lambda t: np.minimum(_SIZE_PER_DISTANCE * (behind + t), largest))
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from fem.accuracy import Discretisations
 from fem.affine import Points, wavenumber
 from fem.guide_modes import require_propagating
-from fem.lengths import placed, sums_in
+from fem.lengths import sums_in
 from fem.ports import GuidePorts
 from fem.rods.assembly import parts_of
 from fem.rods.condensation import Condensation
@@ -21,8 +21,9 @@ _MAX_ORDER = 12
 
 
 def rod_discretisations(geometry: RodsInGuide, points: Points, tolerance: float) -> Discretisations:
-    """The points must agree in the guide's width, and the outermost rod's radius and position."""
-    require_propagating(points["f"], placed(geometry.width, points))
+    """The points must agree in the guide's width."""
+    geometry = geometry.among(points)
+    require_propagating(points["f"], geometry.width)
     mesh = mesh_of(geometry, points)
     first = int(np.clip(np.round(0.4 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
     return Discretisations(
@@ -36,17 +37,17 @@ def rod_discretisations(geometry: RodsInGuide, points: Points, tolerance: float)
 
 class RodSystem:
     def __init__(self, geometry: RodsInGuide, mesh: Mesh, points: Points, order: int) -> None:
-        fixed, element = placed(geometry, points), square(order)
+        element = square(order)
         self.nodes = nodes = Nodes(mesh, element)
-        self.modes = PortModes(mesh, element, fixed.width, fixed.is_centred)
+        self.modes = PortModes(mesh, element, geometry.width, geometry.is_centred)
         of_port = self.modes.matrices(float(wavenumber(points["f"]).max()))
         self._parts = parts_of(geometry, mesh, nodes, element, points)
         self.terms = tuple(dict.fromkeys([*of_port, *(part.term for part in self._parts)]))
         self._columns = [self.terms.index(part.term) for part in self._parts]
         self._of_port = np.array(list(of_port.values()), complex)
-        self.ports = GuidePorts(np.pi / fixed.width)
+        self.ports = GuidePorts(np.pi / geometry.width, mesh.feed)
 
-        off_walls = ~(nodes.on_left | (nodes.on_right & (not fixed.is_centred)))
+        off_walls = ~(nodes.on_left | (nodes.on_right & (not geometry.is_centred)))
         shorted = off_walls & ~nodes.on_back
         is_two_port = geometry.short is None
         self._free = np.array([off_walls, shorted] if is_two_port else [shorted])
