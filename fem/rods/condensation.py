@@ -1,5 +1,7 @@
 """A sparse solver that first eliminates the interior of every cell, all at once."""
 
+from copy import copy
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -9,14 +11,14 @@ class Condensation:
     """For problems that share their cells' matrices, and differ in the nodes that are free."""
 
     def __init__(
-        self, of_cells: np.ndarray, is_interior: np.ndarray, on_port: np.ndarray, free: np.ndarray
+        self, of_cells: np.ndarray, interior: int, on_port: np.ndarray, free: np.ndarray
     ) -> None:
-        """`free` has the shape (problems, nodes)."""
-        self._inner, self._outer = np.flatnonzero(is_interior), np.flatnonzero(~is_interior)
-        self._inner_nodes, self._outer_nodes = of_cells[:, is_interior], of_cells[:, ~is_interior]
+        """A cell's first nodes are `interior`. `free` has the shape (problems, nodes)."""
+        self._inner, self._outer = slice(interior), slice(interior, None)
+        self._inner_nodes, self._outer_nodes = of_cells[:, self._inner], of_cells[:, self._outer]
         self._kept = free.copy()
         self._kept[:, self._inner_nodes] = False
-        self._size = size = int(self._kept.sum())
+        size = int(self._kept.sum())
         numbers = np.full(free.shape, -1)
         numbers[self._kept] = np.arange(size)
 
@@ -31,17 +33,18 @@ class Condensation:
             (np.ones(len(places), complex), (places, np.nonzero(entries >= 0)[1])),
             shape=(len(pattern), entries.shape[1]),
         )
-        self._rows = (pattern % size).astype(np.intc)
-        self._starts = np.searchsorted(pattern, size * np.arange(size + 1)).astype(np.intc)
+        starts = np.searchsorted(pattern, size * np.arange(size + 1))
+        lines = (each.astype(np.intc) for each in (pattern % size, starts))
+        self._pattern = sparse.csc_array((np.ones(len(pattern)), *lines), shape=(size, size))
 
     def solve(self, of_cells: np.ndarray, of_port: np.ndarray, loads: np.ndarray) -> np.ndarray:
         """The loads, which are on the port alone, and the result have the shape of `free`."""
         inner, outer = self._inner, self._outer
-        coupling = of_cells[:, inner[:, None], outer]
-        response = np.linalg.solve(of_cells[:, inner[:, None], inner], coupling)
-        condensed = of_cells[:, outer[:, None], outer] - coupling.swapaxes(1, 2) @ response
-        values = self._gather @ np.append(condensed, of_port)
-        matrix = sparse.csc_array((values, self._rows, self._starts), shape=(self._size,) * 2)
+        coupling = of_cells[:, inner, outer]
+        response = np.linalg.solve(of_cells[:, inner, inner], coupling)
+        condensed = of_cells[:, outer, outer] - coupling.swapaxes(1, 2) @ response
+        matrix = copy(self._pattern)  # several times quicker than a new one, which is checked
+        matrix.data = self._gather @ np.append(condensed, of_port)
         factors = splu(matrix, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
         x = np.zeros(loads.shape, complex)
         x[self._kept] = factors.solve(loads[self._kept].astype(complex))

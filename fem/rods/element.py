@@ -10,7 +10,7 @@ _EXTRA_POINTS = 3  # of the quadrature, since a curved cell's weights are no pol
 
 
 class Square:
-    """Its first coordinate is s, and its second t. Nodes are numbered with t running fastest."""
+    """Its first coordinate is s, and its second t. Its `interior` nodes come first."""
 
     def __init__(self, order: int) -> None:
         self.order = order
@@ -22,12 +22,11 @@ class Square:
         values = legendre.legval(points, self._series).T
         slopes = 2 * legendre.legval(points, legendre.legder(self._series)).T
         self._weights = np.outer(weights, weights) / 4
-        self._functions = {
-            "u": np.kron(values, values),
-            "s": np.kron(slopes, values),
-            "t": np.kron(values, slopes),
-        }
-        self.is_interior = np.pad(np.ones((order - 1, order - 1), bool), 1).ravel()
+        is_interior = np.pad(np.ones((order - 1, order - 1), bool), 1).ravel()
+        self.interior = int(is_interior.sum())
+        self.sequence = np.argsort(~is_interior, kind="stable")  # from the grid of nodes, by rows
+        factors = {"u": (values, values), "s": (slopes, values), "t": (values, slopes)}
+        self._functions = {name: np.kron(*pair)[:, self.sequence] for name, pair in factors.items()}
 
     def integrals(self, pair: str, weight: np.ndarray) -> np.ndarray:
         """∫ weight·u·v for "uu", ∫ weight·∂u/∂s·∂v/∂t for "st", and so on.

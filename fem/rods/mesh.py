@@ -146,7 +146,7 @@ class Nodes:
         self.rectangles = np.nonzero(~np.outer(*in_box))  # as indices of x and z
         listed = [*cells(polar).swapaxes(0, 1), cells(grid)[self.rectangles]]
         used, numbers = np.unique(np.concatenate(listed), return_inverse=True)
-        self.of_cells = numbers.reshape(-1, (order + 1) ** 2)
+        self.of_cells = numbers.reshape(-1, (order + 1) ** 2)[:, element.sequence]
         self.on_port = np.searchsorted(used, grid[:, 0])
         if len(used) > _MOST_NODES:
             raise TooLargeError(

@@ -58,7 +58,7 @@ class RodSystem:
         self._incident *= self._free
         self.loads = self._by_port(self._incident)
         self._condensation = Condensation(
-            nodes.of_cells, element.is_interior, nodes.on_port, self._free
+            nodes.of_cells, element.interior, nodes.on_port, self._free
         )
         listed = nodes.of_cells.ravel()
         self._to_nodes = sparse.csr_array((np.ones(len(listed)), (listed, np.arange(len(listed)))))

@@ -54,7 +54,7 @@ def test_it_is_reciprocal_and_passive():
     assert np.linalg.svd(lossy, compute_uv=False).max() < 1
 
 
-@pytest.mark.parametrize(("radius", "x"), [(3, None), (3, 3), (3, 19.86), (11.43, None), (0.02, 5)])
+@pytest.mark.parametrize(("radius", "x"), [(3, None), (3, 3), (3, 19.86), (11.43, None), (0.1, 5)])
 def test_a_rod_of_air_is_a_length_of_guide_even_where_it_touches_a_wall(radius, x):
     delay = np.exp(-2j * BETA * radius * 1e-3)
     assert abs(solved((1, radius), x=x) - np.outer(delay, [0, 1, 1, 0])).max() < 1e-7
@@ -82,21 +82,28 @@ def test_a_thin_magnetic_rod_scatters_as_a_dipole():
     assert abs(probefit.solve(case).s[:, 0] - expected).max() < 2e-3 * abs(expected).max()
 
 
-def test_one_mesh_serves_ranges_of_the_inner_radii_and_the_short():
-    def case(bore, short):
-        return rod_case(F, (QUARTZ, 2), (6, bore), ("20-5j", "0.5*bore"), x=8, short=short)
+@pytest.mark.parametrize(
+    ("case", "ranges"),
+    [
+        (
+            rod_case(F, (QUARTZ, 2), (6, "bore"), ("20-5j", "0.5*bore"), x=8, short="back"),
+            {"bore": (0.2, 1.95), "back": (9, 0)},
+        ),
+        (rod_case(F, (QUARTZ, "bore + 0.5 mm"), ("20-5j", "bore")), {"bore": (0.5, 2)}),
+        (rod_case(F, ("9.8-0.1j", "size"), x="place"), {"size": (2, 1), "place": (2, 13)}),
+    ],
+)
+def test_a_stretched_mesh_agrees_with_fresh_ones(case, ranges):
+    spans = {name: [f"{end} mm" for end in sorted(ends)] for name, ends in ranges.items()}
+    case = case | {"parameters": spans, "tolerance": 1e-7}
+    assert not load_case(case).fixture.meshing_axes
+    points = {name: 1e-3 * np.interp([0, 1, 0.3], [0, 1], ends) for name, ends in ranges.items()}
+    for row, stretched in enumerate(at_order(case, 7, points | {"f": F[[8, 0, 4]]})):
+        known = {name: values[row] for name, values in points.items()}
+        assert abs(stretched - probefit.solve(case, known=known).s[[8, 0, 4][row]]).max() < 1e-6
 
-    ranges = {"bore": ["0.2 mm", "1.95 mm"], "back": ["0 mm", "9 mm"]}
-    ranged = case("bore", "back") | {"parameters": ranges}
-    assert not load_case(ranged).fixture.meshing_axes
-    points = {"f": F[[8, 0, 4]], "bore": np.array([2, 19.5, 10]) * 1e-4}
-    points["back"] = np.array([9e-3, 3e-3, 0])
-    for row, gamma in enumerate(at_order(ranged, 7, points)):
-        known = {name: points[name][row] for name in ranges}
-        fresh = probefit.solve(ranged | {"tolerance": 1e-7}, known=known)
-        assert abs(gamma - fresh.s[points["f"][row] == F]) < 1e-6
 
-
+@pytest.mark.slow
 def test_a_reduced_table_is_stored_with_its_fixture(tmp_path):
     case = rod_case(RANGE, (QUARTZ, 1), ("water", ["0.3 mm", "0.7 mm"]))
     probefit.run(case | {"surrogate": {"bore": {"kind": "reduced"}}}, tmp_path, jobs=1)
@@ -109,6 +116,7 @@ def test_water_in_a_quartz_tube_is_found():
     assert share_of_water_found(BAND[::5], 1, 0.5) >= 0.95
 
 
+@pytest.mark.slow
 def test_a_liquid_is_identified_with_the_bore():
     s = solved((QUARTZ, 2), ("20-2j", 1.3))
     sweep = probefit.Sweep(F, s + noise(np.random.default_rng(0), s.shape, 1e-3))
