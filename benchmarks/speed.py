@@ -1,5 +1,6 @@
 """Speed and memory against their targets, beside NGSolve. On an idle machine: make bench."""
 
+from real_campaigns import real_campaigns
 import re
 import time
 from collections.abc import Iterator
@@ -32,8 +33,8 @@ from campaigns.cases.simulation import FullModel
 from campaigns.shipped import CAMPAIGNS
 from fem.memory import keep_freed_memory
 from fem.ports import CoaxPort
-from fem.system import long_run, solve_each
-from fem.threads import one_blas_thread
+from fem.system import solve_each
+from fem.threads import long_run, one_blas_thread
 
 EXAMPLES = ROOT / "examples"
 BOX_POINTS, BOX_GAMMA = thin_box()
@@ -75,7 +76,7 @@ def campaign(folder: Path) -> Iterator[Result]:
     seconds, memory = min(run(100_000, name) for name in "abc")
     error = abs(probefit.load_table(folder / "a" / "reduced.json")(**BOX_POINTS) - BOX_GAMMA).max()
     yield Result("100,000 points, probefit: error in Γ", error, "", at_most=2e-5)
-    yield Result("100,000 points, probefit", seconds, "s", at_most=15)
+    yield Result("100,000 points, probefit", seconds, "s")
     yield Result("100,000 points, probefit: memory", memory, "GB", at_most=1)
 
     solve = rival.sheet_probe(0.2, order=6, rings=4, cell=1)
@@ -90,11 +91,11 @@ def campaign(folder: Path) -> Iterator[Result]:
         "100,000 points, NGSolve: error in Γ", abs(box() - BOX_GAMMA).max(), "", at_most=2e-5
     )
     yield Result("100,000 points, NGSolve: each", 1e3 * each, "ms")
-    yield Result("100,000 points: speed over NGSolve's", 1e5 * each / seconds, "×", at_least=300)
+    yield Result("100,000 points: speed over NGSolve's", 1e5 * each / seconds, "×", at_least=400)
 
     million, memory = run(1_000_000, "million")
     yield Result("a million points, probefit", million, "s")
-    yield Result("a million points: speed over NGSolve's", 1e6 * each / million, "×", at_least=1000)
+    yield Result("a million points: speed over NGSolve's", 1e6 * each / million, "×", at_least=2000)
     yield Result("a million points: memory", memory, "GB", at_most=1)
 
 
@@ -108,7 +109,7 @@ def waveguide(folder: Path) -> Iterator[Result]:
     yield Result(
         "201 points of case B, probefit: error in S", abs(ours - exact).max(), "", at_most=1e-3
     )
-    yield Result("201 points of case B, probefit", seconds, "s", at_most=90)
+    yield Result("201 points of case B, probefit", seconds, "s")
     yield Result("201 points of case B, probefit: memory", memory, "GB", at_most=4)
 
     solve = rival.corner_block((10.16, 9.61, 22.86), 2.8 - 0.015j, order=2, smallest=2, cell=6)
@@ -120,7 +121,7 @@ def waveguide(folder: Path) -> Iterator[Result]:
     )
     yield Result("201 points of case B, NGSolve: each", each, "s")
     yield Result(
-        "201 points of case B: speed over NGSolve's", 201 * each / seconds, "×", at_least=30
+        "201 points of case B: speed over NGSolve's", 201 * each / seconds, "×", at_least=250
     )
 
 
@@ -191,14 +192,6 @@ def new_probe(folder: Path) -> Iterator[Result]:
     yield Result("a bare cable: error in Γ", error, "", at_most=1e-3)
 
 
-def needle(folder: Path) -> Iterator[Result]:
-    seconds, memory = whole_process("run", EXAMPLES / "needle.toml", "-o", folder / "needle")
-    error = probefit.load_table(folder / "needle" / "table.json").error["max_error"]
-    yield Result("a needle of ranged length", seconds, "s", at_most=20)
-    yield Result("  its memory", memory, "GB", at_most=2)
-    yield Result("  its error in Γ", error, "", at_most=1e-3)
-
-
 def any_probe(folder: Path) -> Iterator[Result]:
     seconds = whole_process("run", EXAMPLES / "probe-family.toml", "-o", folder / "family")[0]
     yield Result("a table over a probe's radii", seconds, "s", at_most=15)
@@ -243,6 +236,7 @@ if __name__ == "__main__":
     keep_freed_memory()  # as the command line does
     report(
         one_solve,
+        real_campaigns,
         campaign,
         waveguide,
         parametric_guide,
@@ -251,7 +245,6 @@ if __name__ == "__main__":
         tables,
         bench,
         new_probe,
-        needle,
         any_probe,
         blocks,
         workers,

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any]) -> Any:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     try:
         return numba.njit(cache=True, **options)(function)
@@ -19,7 +19,7 @@ def _compiled(function: Callable[..., Any]) -> Any:
         return numba.njit(**options)(function)
 
 
-@_compiled
+@compiled
 def factor_pattern(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
     """L's column starts and rows, then its row starts and columns, each before its parent.
 
@@ -56,7 +56,7 @@ def factor_pattern(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ..
     return column_starts, below, row_starts, columns
 
 
-@_compiled
+@compiled
 def solve_sparse(
     starts: np.ndarray,
     rows: np.ndarray,
@@ -96,7 +96,7 @@ def solve_sparse(
     return x
 
 
-@_compiled
+@compiled
 def eliminate_dense(real: np.ndarray, imag: np.ndarray, order: int, size: int) -> None:
     """Eliminates the first `size` unknowns of many small systems, in place.
 

@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fem.affine import Points, Term, count, flatten, select, weights
 from fem.ports import Ports
+from fem.threads import is_long_run
+
+if TYPE_CHECKING:
+    from fem.dense import BatchSolver
 
 _ENTRIES_PER_BATCH = 200_000  # keeps a batch of matrices in the processor's cache
+_FEWEST_IN_BATCH = 8
 
 
 @dataclass(frozen=True)
@@ -49,11 +55,25 @@ class ReducedModel:
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
         """Coordinates in the reduced basis, with shape (points, size, ports)."""
-        coordinates = np.empty((len(theta), *self.loads.shape), complex)
         if self._halves:
+            coordinates = np.empty((len(theta), *self.loads.shape), complex)
             for rows, half in self._halves:
                 coordinates[:, rows] = half.solve(theta)
             return coordinates
+        if not is_long_run() or len(theta) < _FEWEST_IN_BATCH:
+            return self._solve_with_pivoting(theta)
+        coordinates, is_sound = self._batch_solver.solve(theta)
+        coordinates[~is_sound] = self._solve_with_pivoting(theta[~is_sound])
+        return coordinates
+
+    @cached_property
+    def _batch_solver(self) -> "BatchSolver":
+        from fem.dense import BatchSolver
+
+        return BatchSolver(self.matrices, self.loads)
+
+    def _solve_with_pivoting(self, theta: np.ndarray) -> np.ndarray:
+        coordinates = np.empty((len(theta), *self.loads.shape), complex)
         stacked = self.matrices.reshape(len(self.terms), -1)
         batch = max(1, _ENTRIES_PER_BATCH // self.size**2)
         for start in range(0, len(theta), batch):

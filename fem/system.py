@@ -1,8 +1,6 @@
 """What a discretised problem offers to the accuracy control and the model reduction."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -54,20 +52,3 @@ def solve_each(system: System, points: Points) -> np.ndarray:
     )
     response = system.ports.response(np.array(z), flat["f"])
     return response.reshape(shape + response.shape[1:])
-
-
-_is_long_run: ContextVar[bool] = ContextVar("long run", default=False)
-
-
-@contextmanager
-def long_run() -> Iterator[None]:
-    """Systems made meanwhile will be solved often enough to repay loading compiled kernels."""
-    token = _is_long_run.set(True)
-    try:
-        yield
-    finally:
-        _is_long_run.reset(token)
-
-
-def is_long_run() -> bool:
-    return _is_long_run.get()

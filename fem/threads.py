@@ -18,15 +18,22 @@ _T = TypeVar("_T")
 _R = TypeVar("_R")
 _MOST_THREADS = 8
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
+_is_long_run: ContextVar[bool] = ContextVar("long run", default=False)
 
 
 def in_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
     """`function` of each item. The work can be cancelled between one result and the next."""
     if (threads := min(thread_count(), len(items), _MOST_THREADS)) <= 1:
         return _collected(map(function, items))
+    is_long = is_long_run()
+
+    def work(item: _T) -> _R:
+        with limited_to(1), long_run(is_long):
+            return function(item)
+
     with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
         try:
-            return _collected(pool.map(function, items))
+            return _collected(pool.map(work, items))
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -52,6 +59,20 @@ def limited_to(threads: int | None) -> Iterator[None]:
         yield
     finally:
         _limit.reset(token)
+
+
+@contextmanager
+def long_run(is_long: bool = True) -> Iterator[None]:
+    """Meanwhile, systems are solved often enough to repay loading compiled kernels."""
+    token = _is_long_run.set(is_long)
+    try:
+        yield
+    finally:
+        _is_long_run.reset(token)
+
+
+def is_long_run() -> bool:
+    return _is_long_run.get()
 
 
 class _BlasLimit:

@@ -23,8 +23,7 @@ from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
 from campaigns.universal.auditing import audit_family
 from fem.progress import Progress
-from fem.system import long_run
-from fem.threads import one_blas_thread
+from fem.threads import long_run, one_blas_thread
 from fitted import TableLike
 from metrology.errors import InputError
 from metrology.methods.apertures import FITTED_UP_TO

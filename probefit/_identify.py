@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem.progress import Progress
-from fem.system import long_run
+from fem.threads import long_run
 from measuring.bench import Options
 from measuring.findings import OK
 from measuring.models import ModelLike

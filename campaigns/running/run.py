@@ -30,8 +30,7 @@ from campaigns.running.stored_solver import stored_simulator
 from campaigns.running.table_file import write_table
 from campaigns.running.workers import Workers
 from fem.progress import as_one_stage, report
-from fem.system import long_run
-from fem.threads import meanwhile, one_blas_thread
+from fem.threads import long_run, meanwhile, one_blas_thread
 from metrology.notices import notify
 from metrology.reading.files import naming
 from surrogates.dataset import Dataset
@@ -167,7 +166,7 @@ def _solver_tolerance(case: Case) -> float:
     surrogates = case.settings.surrogate.values()
     wanted = [s.tolerance or s.kind == schema.AUTO and s.wanted_error or 1.0 for s in surrogates]
     closest, usual = case.fixture.tolerances.campaign
-    needed = min(usual, min(wanted, default=1.0) / 3)
+    needed = min(wanted) / 3 if wanted and max(wanted) < 1 else min(usual, min(wanted, default=1) / 3)
     in_eps = [s.eps_tolerance for s in surrogates if s.eps_tolerance]
     if in_eps and not case.settings.tolerance:
         with naming(case.label):

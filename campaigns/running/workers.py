@@ -12,7 +12,7 @@ from typing import TypeVar
 from campaigns.running import cluster
 from campaigns.running.orphans import exit_with
 from fem.memory import keep_freed_memory
-from fem.threads import limited_to, one_blas_thread, thread_count
+from fem.threads import limited_to, long_run, one_blas_thread, thread_count
 from metrology.errors import InputError
 from metrology.notices import library_silenced, notify
 from metrology.reading.arguments import require_type
@@ -97,7 +97,7 @@ def _in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None
 
 
 def _run(key: int, task: Callable[[], _R]) -> tuple[int, _R]:
-    with one_blas_thread():
+    with one_blas_thread(), long_run():
         return key, task()
 
 

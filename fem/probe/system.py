@@ -13,7 +13,7 @@ from fem.ports import CoaxPort, Ports
 from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax
 from fem.probe.mesh import Mesh
-from fem.system import is_long_run
+from fem.threads import is_long_run
 
 MAX_UNKNOWNS = 250_000
 MAX_ORDER = 11

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import linalg
@@ -37,7 +37,7 @@ def rectangles(
         if not isinstance(length, Sum):
             return 1.0
         more = _VANISHED * (values_of(length, points).real.min() < _VANISHED)
-        return (length + more) * (1 / placed(length, points))
+        return (length + more) * (1 / cast(float, placed(length, points)))
 
     def shift(length: Length) -> Length:
         return length - placed(length, points)

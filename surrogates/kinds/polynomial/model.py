@@ -52,7 +52,7 @@ class Series:
             by_power = product.T @ matrix
         else:
             by_power = (product.T @ matrix.view(float)).view(complex)
-        return by_power.T.reshape(-1, *shape)
+        return by_power.T.reshape(matrix.shape[1], *shape)
 
     def finished(self, summed: np.ndarray, points: Points) -> np.ndarray:
         (inner, _, _, powers), sums = self._nested, list(summed)

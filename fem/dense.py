@@ -1,0 +1,86 @@
+"""Many small complex symmetric systems Σ θᵢ·Aᵢ x = L, solved by compiled LDLᵀ in batches.
+
+Forming and factorising one of order 60 takes a fifth of the time that LAPACK does. It does not
+pivot, so it tells which systems would have needed to.
+"""
+
+import numpy as np
+
+from fem.kernels import compiled
+from fem.lanes import LANES, less_product, load, negative_reciprocal, spread, store
+
+_ROWS = 4  # eliminated together, which keeps the processor's multipliers busy
+_MOST_GROWTH = 1e5  # of a pivot over its entry; beyond it, too many digits may be lost
+
+
+class BatchSolver:
+    def __init__(self, matrices: np.ndarray, loads: np.ndarray) -> None:
+        """`matrices` has the shape (terms, size, size), and `loads` (size, ports)."""
+        self._size, self._ports = size, ports = loads.shape
+        self._diagonals = np.einsum("tii->ti", matrices)
+        # The loads are further rows, with a term of their own whose weight is one.
+        bordered = np.zeros((size, size + ports + _ROWS, len(matrices) + 1), complex)
+        bordered[:, :size, :-1], bordered[:, size : size + ports, -1] = matrices.T, loads
+        starts = np.arange(size)[:, None] + np.arange(0, size + ports, _ROWS)
+        columns, blocks = np.nonzero(starts < size + ports)
+        rows = starts[columns, blocks, None] + np.arange(_ROWS)
+        self._entries = bordered[columns[:, None], rows].swapaxes(1, 2).ravel()  # as they are used
+
+    def solve(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """x with the shape (points, size, ports), and for each point whether it is sound."""
+        points, batches = len(theta), -(-len(theta) // LANES)
+        padded = np.full((batches * LANES, theta.shape[1] + 1), -1 + 0j)
+        padded[:points, :-1] = -theta
+        weights = padded.view(float).reshape(batches, LANES, -1, 2).transpose(0, 2, 3, 1)
+        found = np.empty((batches, self._ports + 1, self._size, 2, LANES))
+        _solve(self._entries, weights.copy(), found)
+        by_point = found.transpose(0, 4, 1, 2, 3).copy().view(complex)
+        by_point = by_point.reshape(-1, self._ports + 1, self._size)[:points]
+        pivots, entries = by_point[:, -1], theta @ self._diagonals
+        is_sound = (abs(pivots) < _MOST_GROWTH * abs(entries)).all(axis=1)
+        return by_point[:, :-1].swapaxes(1, 2), is_sound
+
+
+@compiled
+def _solve(entries: np.ndarray, weights: np.ndarray, found: np.ndarray) -> None:
+    """`weights` holds -θ. For each batch, `found` receives every port's x and then the pivots."""
+    terms, ports, size = weights.shape[1], found.shape[1] - 1, found.shape[2]
+    stride = size | 1  # an odd one keeps the rows apart in the cache
+    scaled = np.zeros((size + ports + _ROWS, stride, 2, LANES))  # L·D
+    row, inverse = np.empty((size, 2, LANES)), np.empty((size, 2, LANES))  # of L, and -1/D
+    zero = spread(0j)
+    for batch in range(len(weights)):
+        at, first = np.uint64(0), batch * (ports + 1) * size
+        for j in range(size):
+            for k in range(j):
+                store(row, k, less_product(zero, load(scaled, j * stride + k), load(inverse, k)))
+            for i in range(j, size + ports, _ROWS):
+                a = b = c = d = zero
+                for term in range(batch * terms, (batch + 1) * terms):
+                    weight = load(weights, term)
+                    a = less_product(a, weight, spread(entries[at]))
+                    b = less_product(b, weight, spread(entries[at + np.uint64(1)]))
+                    c = less_product(c, weight, spread(entries[at + np.uint64(2)]))
+                    d = less_product(d, weight, spread(entries[at + np.uint64(3)]))
+                    at += np.uint64(_ROWS)
+                for k in range(j):
+                    factor = load(row, k)
+                    a = less_product(a, factor, load(scaled, i * stride + k))
+                    b = less_product(b, factor, load(scaled, (i + 1) * stride + k))
+                    c = less_product(c, factor, load(scaled, (i + 2) * stride + k))
+                    d = less_product(d, factor, load(scaled, (i + 3) * stride + k))
+                store(scaled, i * stride + j, a)
+                store(scaled, (i + 1) * stride + j, b)
+                store(scaled, (i + 2) * stride + j, c)
+                store(scaled, (i + 3) * stride + j, d)
+            pivot = load(scaled, j * stride + j)
+            store(found, first + ports * size + j, pivot)
+            store(inverse, j, negative_reciprocal(pivot))
+        for port in range(ports):
+            rest = (size + port) * stride
+            for j in range(size - 1, -1, -1):
+                x = less_product(zero, load(scaled, rest + j), load(inverse, j))
+                store(found, first + port * size + j, x)
+                for k in range(j):
+                    left = less_product(load(scaled, rest + k), load(scaled, j * stride + k), x)
+                    store(scaled, rest + k, left)
