@@ -1,6 +1,5 @@
 """Speed and memory against their targets, beside NGSolve. On an idle machine: make bench."""
 
-from real_campaigns import real_campaigns
 import re
 import time
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ import ngsolve
 import numpy as np
 import rival
 from line_speed import coaxial_line
+from real_campaigns import real_campaigns
 from rod_speed import rods
 from support import (
     ROOT,

@@ -38,7 +38,9 @@ def fastest(work: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def whole_process(*arguments: object, status: int = 0, source: Path | None = None) -> tuple[float, float]:
+def whole_process(
+    *arguments: object, status: int = 0, source: Path | None = None
+) -> tuple[float, float]:
     """The seconds and peak gigabytes of one probefit command, which may be run from `source`."""
     command = [sys.executable, "-m", "probefit", *map(str, arguments)]
     # A process is charged its parent's memory, so a small one stands between.
@@ -47,7 +49,9 @@ def whole_process(*arguments: object, status: int = 0, source: Path | None = Non
         f"assert subprocess.run(sys.argv[1:], capture_output=True).returncode == {status}; "
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    seconds, peak = subprocess.check_output([sys.executable, "-c", launcher, *command], cwd=source).split()
+    seconds, peak = subprocess.check_output(
+        [sys.executable, "-c", launcher, *command], cwd=source
+    ).split()
     return float(seconds), float(peak) / (1e9 if sys.platform == "darwin" else 1e6)
 
 

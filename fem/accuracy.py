@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem.affine import Points, count, logarithms, select, varies
+from fem.journal import journaled
 from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance
 from fem.system import System, solve_each
@@ -99,6 +100,13 @@ def refine(
     meshes: Discretisations, points: Points, tolerance: float, order: int
 ) -> tuple[int, float]:
     """Raise the order until the next one agrees with it, or is too large. Also its error."""
+    found, error = journaled(lambda: _refined(meshes, points, tolerance, order))
+    return int(found), float(error)
+
+
+def _refined(
+    meshes: Discretisations, points: Points, tolerance: float, order: int
+) -> tuple[int, float]:
     coarse, error = solve_each(meshes.system(order), points), np.inf
     while order + 1 in meshes.orders:
         try:

@@ -1,9 +1,12 @@
 """A growing basis of a system's solutions, with the system projected on it."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from scipy import sparse
 
 from fem.affine import Points, weights
+from fem.journal import journaled
 from fem.reduced import ReducedModel
 from fem.system import Squeezable, System
 from fem.threads import in_threads
@@ -28,14 +31,17 @@ class Basis:
         self._loads = np.empty((0, system.loads.shape[1]), complex)
         self._matrices = np.empty((terms, 0, 0), complex)
         self._sketched = np.empty((terms, 0, _SKETCH_ROWS), complex)
+        self._model: ReducedModel | None = None  # kept, as it prepares its own solver
 
     @property
     def size(self) -> int:
         return len(self._loads)
 
     def model(self) -> ReducedModel:
-        system = self._system
-        return ReducedModel(tuple(system.terms), self._matrices, self._loads, system.ports)
+        if self._model is None or self._model.size != self.size:
+            terms, ports = tuple(self._system.terms), self._system.ports
+            self._model = ReducedModel(terms, self._matrices, self._loads, ports)
+        return self._model
 
     def spanning(self, solutions: np.ndarray) -> list[np.ndarray]:
         """For each family, the columns that stand for one point's solutions in the basis."""
@@ -45,31 +51,46 @@ class Basis:
             return [_real_span(solutions)]
         return [_real_span(solutions @ [[1], [sign]]) for sign in (1, -1)]
 
-    def extend(self, solutions: np.ndarray) -> None:
-        filled = self.size
-        columns = [(k, each) for k, span in enumerate(self.spanning(solutions)) for each in span.T]
-        for family, solution in columns:
+    def extend(self, solve: Callable[[], Sequence[np.ndarray]]) -> None:
+        """By the solutions that `solve` gives, unless a journal holds what they added."""
+        vectors, families, projected, sketched = journaled(lambda: self._additions(solve()))
+        old, added = self.size, len(vectors)
+        self._keep(vectors, old)
+        self.families = np.append(self.families, families)
+        self._loads = np.vstack([self._loads, vectors @ self._system.loads])
+        self._matrices = np.pad(self._matrices, ((0, 0), (0, added), (0, added)))
+        for index, rows in enumerate(projected, old):
+            rows = (rows * (self.families == self.families[index]))[:, : index + 1]
+            self._matrices[:, index, : index + 1] = self._matrices[:, : index + 1, index] = rows
+        self._sketched = np.hstack([self._sketched, *(each[:, None] for each in sketched)])
+
+    def _additions(self, solutions: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
+        """The new vectors, their families, and each term applied to them: projected, sketched."""
+        filled, families = self.size, []
+        spans = [pair for each in solutions for pair in enumerate(self.spanning(each))]
+        for family, solution in [(family, each) for family, span in spans for each in span.T]:
             vector, vectors = solution / np.linalg.norm(solution), self._room[:filled]
             for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
                 vector = vector - (vectors @ vector.conj()).conj() @ vectors
             if (norm := np.linalg.norm(vector)) > 1e-10:
-                if filled == len(self._room):
-                    self._room = np.vstack([self._room, np.empty_like(self._room)])
-                self._room[filled] = vector / norm
-                self.families = np.append(self.families, family)
+                self._keep(vector[None] / norm, filled)
+                families.append(family)
                 filled += 1
-        for projected, sketched in in_threads(self._images, range(self.size, filled)):
-            projected[:, self.families[: self.size + 1] != self.families[self.size]] = 0
-            self._loads = np.vstack([self._loads, self._room[self.size] @ self._system.loads])
-            self._matrices = np.pad(self._matrices, ((0, 0), (0, 1), (0, 1)))
-            self._matrices[:, -1, :] = self._matrices[:, :, -1] = projected
-            self._sketched = np.hstack([self._sketched, sketched[:, None]])
 
-    def _images(self, index: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each term applied to that vector: on the vectors up to it, and sketched."""
-        images = self._system.apply_terms(self._room[index])
-        # The plain transpose keeps the system symmetric, which squares the error in Z.
-        return images @ self._room[: index + 1].T, (self._sketch @ images.T).T
+        def images(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            applied = self._system.apply_terms(vector)
+            # The plain transpose keeps the system symmetric, which squares the error in Z.
+            return applied @ self._room[:filled].T, (self._sketch @ applied.T).T
+
+        new = self._room[self.size : filled]
+        found = in_threads(images, list(new))
+        projected, sketched = (np.array([pair[part] for pair in found]) for part in (0, 1))
+        return new, np.array(families, int), projected, sketched
+
+    def _keep(self, vectors: np.ndarray, start: int) -> None:
+        while start + len(vectors) > len(self._room):
+            self._room = np.vstack([self._room, np.empty_like(self._room)])
+        self._room[start : start + len(vectors)] = vectors
 
     def error_indicator(self, points: Points) -> np.ndarray:
         """A number for each point that grows with the response's error there."""

@@ -6,8 +6,17 @@ pivot, so it tells which systems would have needed to.
 
 import numpy as np
 
-from fem.kernels import compiled
-from fem.lanes import LANES, less_product, load, negative_reciprocal, spread, store
+from fem.lanes import (
+    LANES,
+    compiled,
+    in_lanes,
+    less_product,
+    load,
+    negative_reciprocal,
+    out_of_lanes,
+    spread,
+    store,
+)
 
 _ROWS = 4  # eliminated together, which keeps the processor's multipliers busy
 _MOST_GROWTH = 1e5  # of a pivot over its entry; beyond it, too many digits may be lost
@@ -28,14 +37,10 @@ class BatchSolver:
 
     def solve(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """x with the shape (points, size, ports), and for each point whether it is sound."""
-        points, batches = len(theta), -(-len(theta) // LANES)
-        padded = np.full((batches * LANES, theta.shape[1] + 1), -1 + 0j)
-        padded[:points, :-1] = -theta
-        weights = padded.view(float).reshape(batches, LANES, -1, 2).transpose(0, 2, 3, 1)
-        found = np.empty((batches, self._ports + 1, self._size, 2, LANES))
-        _solve(self._entries, weights.copy(), found)
-        by_point = found.transpose(0, 4, 1, 2, 3).copy().view(complex)
-        by_point = by_point.reshape(-1, self._ports + 1, self._size)[:points]
+        weights = in_lanes(-np.c_[theta, np.ones(len(theta))])
+        found = np.empty((len(weights), self._ports + 1, self._size, 2, LANES))
+        _solve(self._entries, weights, found)
+        by_point = out_of_lanes(found)[: len(theta)]
         pivots, entries = by_point[:, -1], theta @ self._diagonals
         is_sound = (abs(pivots) < _MOST_GROWTH * abs(entries)).all(axis=1)
         return by_point[:, :-1].swapaxes(1, 2), is_sound

@@ -4,8 +4,11 @@ Numba vectorises only long loops over memory. A small factorisation is fast only
 in registers, so this type gives each of LANES systems one lane of a vector register.
 """
 
+from collections.abc import Callable
 from typing import Any
 
+import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
@@ -14,6 +17,26 @@ LANES = 4
 _PART = ir.VectorType(ir.DoubleType(), LANES)
 _PAIR = ir.ArrayType(_PART, 2)  # the real parts, then the imaginary ones
 _FUSED = ("contract",)
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # there is no folder to keep it in
+        return numba.njit(**options)(function)
+
+
+def in_lanes(values: np.ndarray) -> np.ndarray:
+    """From complex (systems, n) to real (batches, n, 2, LANES). The last system fills the rest."""
+    filled = np.pad(values, ((0, -len(values) % LANES), (0, 0)), "edge").astype(complex, order="C")
+    return filled.view(float).reshape(-1, LANES, values.shape[1], 2).transpose(0, 2, 3, 1).copy()
+
+
+def out_of_lanes(batches: np.ndarray) -> np.ndarray:
+    """From real (batches, ..., 2, LANES) to complex (systems, ...)."""
+    by_system = np.moveaxis(batches, -1, 1).copy().view(complex)
+    return by_system.reshape(-1, *batches.shape[1:-2])
 
 
 class Lanes(types.Type):

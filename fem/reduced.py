@@ -8,7 +8,7 @@ import numpy as np
 
 from fem.affine import Points, Term, count, flatten, select, weights
 from fem.ports import Ports
-from fem.threads import is_long_run
+from fem.threads import in_threads, is_long_run
 
 if TYPE_CHECKING:
     from fem.dense import BatchSolver
@@ -51,7 +51,13 @@ class ReducedModel:
             + self.ports.termination(p["f"])[:, None, None] * (self.loads @ self.loads.T)
             for p in (points, moved)
         )
-        return -1 / np.linalg.eigvals(np.linalg.solve(here, there - here))
+
+        def steps(lines: slice) -> np.ndarray:
+            return -1 / np.linalg.eigvals(np.linalg.solve(here[lines], (there - here)[lines]))
+
+        return np.concatenate(
+            in_threads(steps, [slice(len(here) // 2), slice(len(here) // 2, None)])
+        )
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
         """Coordinates in the reduced basis, with shape (points, size, ports)."""

@@ -4,10 +4,14 @@ A sketched residual says where to solve next. It never says when to stop: only t
 at points that the basis has not seen does.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from fem.affine import Points, count, logarithms, select, weights
 from fem.basis import Basis
+from fem.journal import journaled
 from fem.reduced import ReducedModel
 from fem.system import System
 from fem.threads import in_halves, in_threads
@@ -20,7 +24,15 @@ _SOLVES_AT_ONCE = 2  # fixed, so that the number of cores changes nothing
 class Reduction:
     """A reduced basis, extended by every full solve that it is checked against."""
 
-    def __init__(self, system: System, max_size: int = MAX_SIZE, seed: int = 0) -> None:
+    def __init__(
+        self,
+        system: System,
+        max_size: int = MAX_SIZE,
+        seed: int = 0,
+        watch: Callable[[list[float]], None] | None = None,
+    ) -> None:
+        """`watch` is given `errors_found` whenever that grows."""
+        self._watch = watch
         self.system, self._max_size, self._rng = system, max_size, np.random.default_rng(seed)
         self._basis = Basis(system, self._rng)
         self.errors_found: list[float] = []  # the model's error at each solve, just before it
@@ -40,13 +52,14 @@ class Reduction:
     def learn(self, points: Points) -> np.ndarray:
         """Add full solves at these points to the basis. Returns the model's errors before that."""
         before, theta = self.model, list(weights(self.system.terms, points))
-        for solution in in_threads(self.system.solve, theta):
-            self._basis.extend(solution)
+        self._basis.extend(lambda: in_threads(self.system.solve, theta))
         errors = np.full(len(theta), np.inf)
         if before.size:  # projected, an iterative solver's error is squared too
             errors = before.ports.bounded_distance(before(points), self.model(points), points["f"])
         self.errors_found += errors.tolist()
         self._solved += theta
+        if self._watch:
+            self._watch(self.errors_found)
         return errors
 
     def train(
@@ -59,7 +72,7 @@ class Reduction:
         unused, passed = np.ones(count(points), bool), 0
         errors: list[float] = []
         while unused.any() and passed < checks and not self.is_full and len(errors) < most_solves:
-            rows = self._next_rows(points, unused, passed, checks)
+            (rows,) = journaled(partial(self._next_rows, points, unused, passed, checks), self._rng)
             unused[rows] = False
             for error in self.learn(select(points, rows)):
                 errors.append(float(error))
@@ -78,10 +91,12 @@ class Reduction:
             ranks.append(np.repeat(range(len(spans)), [s.shape[1] for s in spans])[: own.shape[1]])
         return np.hstack(columns)[:, np.argsort(np.concatenate(ranks), kind="stable")]
 
-    def _next_rows(self, points: Points, unused: np.ndarray, passed: int, checks: int) -> list[int]:
+    def _next_rows(
+        self, points: Points, unused: np.ndarray, passed: int, checks: int
+    ) -> tuple[list[int]]:
         rows = self._rng.permutation(np.flatnonzero(unused))
         if not self._basis.size:
-            return rows[:_SOLVES_AT_ONCE].tolist()
+            return (rows[:_SOLVES_AT_ONCE].tolist(),)
         rows = rows if 0 < passed <= _SOLVES_AT_ONCE else rows[:_CANDIDATES_PER_STEP]
         indicator = self.error_indicator(select(points, rows))
         # The runner-up is usually the worst point's neighbour, so the second comes from afar.
@@ -90,7 +105,7 @@ class Reduction:
         apart = np.linalg.norm(logs - logs[:, [worst]], axis=0)
         far = apart >= np.quantile(apart, 0.25)
         second = 0 if passed + _SOLVES_AT_ONCE >= checks else np.where(far, indicator, -1).argmax()
-        return list(dict.fromkeys(rows[[worst, int(second)]].tolist()))
+        return (list(dict.fromkeys(rows[[worst, int(second)]].tolist())),)
 
 
 def exploring_tolerance(points: Points, tolerance: float) -> float:
@@ -98,6 +113,11 @@ def exploring_tolerance(points: Points, tolerance: float) -> float:
 
     A weakly coupled resonance stands above its own tails by about a tenth of its Q.
     """
+    return max(tolerance * float(np.clip(10 * least_loss_tangent(points), 1e-4, 1)), 1e-10)
+
+
+def least_loss_tangent(points: Points) -> float:
+    """Of the media that can trap a field, which air cannot."""
     media = [values for values in points.values() if np.iscomplexobj(values)]
     tangents = [(-eps.imag / eps.real).min() for eps in media if abs(eps).max() > 1.2]
-    return max(tolerance * float(np.clip(10 * min(tangents, default=0.0), 1e-4, 1)), 1e-10)
+    return float(min(tangents, default=0.0))

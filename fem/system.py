@@ -44,11 +44,28 @@ class Squeezable(Protocol):
         """From 0 to 1: the share of a squared residual that is an error."""
 
 
+@runtime_checkable
+class Batched(Protocol):
+    """A system that solves several points in little more than the time of one."""
+
+    @property
+    def batch(self) -> int: ...
+
+    def solve_batch(self, theta: np.ndarray) -> np.ndarray:
+        """x for at most `batch` rows of weights, with shape (rows, unknowns, ports)."""
+
+
 def solve_each(system: System, points: Points) -> np.ndarray:
     """The response at every point, by one full solve each."""
     flat, shape = flatten(points)
-    z = in_threads(
-        lambda theta: system.loads.T @ system.solve(theta), [*weights(system.terms, flat)]
-    )
-    response = system.ports.response(np.array(z), flat["f"])
+    theta = weights(system.terms, flat)
+    size = system.batch if isinstance(system, Batched) and len(theta) > 2 else 1
+
+    def port_matrices(rows: np.ndarray) -> np.ndarray:
+        if isinstance(system, Batched) and len(rows) > 1:
+            return system.loads.T @ system.solve_batch(rows)
+        return system.loads.T @ system.solve(rows[0])[None]
+
+    z = in_threads(port_matrices, [theta[i : i + size] for i in range(0, len(theta), size)])
+    response = system.ports.response(np.concatenate(z), flat["f"])
     return response.reshape(shape + response.shape[1:])

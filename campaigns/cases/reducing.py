@@ -9,20 +9,24 @@ from campaigns.cases.binding import ReducedForwardModel
 from campaigns.cases.fixtures.protocol import Fixture
 from fem.accuracy import REDUCTION_SHARE, Discretisations, Solver, first_order, refine, steepness
 from fem.affine import weights
+from fem.journal import journaled
+from fem.progress import report
 from fem.reduced import ReducedModel
-from fem.reduction import Reduction, exploring_tolerance
+from fem.reduction import Reduction, exploring_tolerance, least_loss_tangent
 from fem.system import solve_each
 from fem.threads import in_halves, in_threads
 from surrogates.domain import Domain, Points, join, select
 from surrogates.partition import Cut, possible_cuts
 from surrogates.search import Effort, Score, Survey, beside_poles, boundary_samples, survey
 
+PREPARING = "preparing the solver"
 _TRAINING_POINTS = 800
 _DIAGONAL_POINTS = 200
 _POLE_LINES = 32
 _DEAR_POLE_LINES = 12
 _DEAR_SIZE = 80  # a line costs the cube of the basis's size
 _LAST_LOOKS = 2
+_DAMPED = 0.02  # a loss tangent, which limits any resonance's Q to about 50
 _MOST_SEARCHES = 8
 _CHECKS_PER_SEARCH = 4
 _ROUGH = 3e-3  # the tolerance of a first, cheap model
@@ -51,7 +55,11 @@ def reduce_box(
     meshes, values = fixture.discretisations(training, tolerance)
     order, mesh_error = first_order(meshes, values, tolerance)
     wanted, most = REDUCTION_SHARE * tolerance, meshes.most_solves if divisible else np.inf
-    search = GreedySearch(fixture, box, Reduction(meshes.system(order), seed=seed), rng)
+
+    def reduction() -> Reduction:
+        return Reduction(meshes.system(order), seed=seed, watch=partial(_report_growth, wanted))
+
+    search = GreedySearch(fixture, box, reduction(), rng)
     checked_slope = 0.0
     # A rough model shows cheaply whether the mesh will do; a close one may show steeper places.
     rough = [_ROUGH] if wanted < _ROUGH / 30 else []
@@ -62,7 +70,7 @@ def reduce_box(
             and divisible
         ):
             raise BasisTooLargeError(search.best_cut())
-        if target == wanted:
+        if target == wanted and search.may_resonate:
             search.explore(exploring_tolerance(values, tolerance))
         points, slope = search.steepest(meshes.checkpoints // 2)
         if slope > meshes.most_steepness:
@@ -74,7 +82,7 @@ def reduce_box(
             steepest, checked_slope = points, slope
         if needed > order:
             order = needed
-            search = replace(search, reduction=Reduction(meshes.system(order), seed=seed))
+            search = replace(search, reduction=reduction())
         elif target == wanted:
             break
     spare = max(tolerance - mesh_error, wanted)
@@ -92,6 +100,12 @@ def reduce_box(
         hard_points=join(unsettled_at if reached > trimming_error else worst, steepest),
         is_settled=reached <= tolerance,
     )
+
+
+def _report_growth(wanted: float, errors: list[float]) -> None:
+    """Each solve gains about as many digits as the last, which tells how many are to come."""
+    share = np.clip(np.log(max(*errors[-4:], wanted)) / np.log(wanted), 0.05, 0.95)
+    report(PREPARING, len(errors), int(np.ceil(len(errors) / share)))
 
 
 def _unresolved(
@@ -125,6 +139,12 @@ class GreedySearch:
     def parameters(self, points: Points) -> Points:
         return self.fixture.parameters(points)
 
+    @property
+    def may_resonate(self) -> bool:
+        """Whether the losses allow a resonance that is too narrow for sampling to find."""
+        corners = self.parameters(self.box.from_unit(self.box.unit_corners()))
+        return least_loss_tangent(corners) < _DAMPED
+
     def explore(self, tolerance: float) -> None:
         """Brings every resonance into the basis, however weakly it is coupled.
 
@@ -137,7 +157,8 @@ class GreedySearch:
 
     def steepest(self, wanted: int) -> tuple[Points, float]:
         model = self.reduction.model
-        found = self._survey(partial(in_halves, partial(steepness, model)), model, _QUICK_EFFORT)
+        score = partial(in_halves, partial(steepness, model))
+        found = self._survey(score, model if self.may_resonate else None, _QUICK_EFFORT)
         return self.box.from_unit(found.u[found.peaks(wanted)]), float(found.scores.max())
 
     def until_settled(self, tolerance: float) -> tuple[float, Points]:
@@ -199,18 +220,24 @@ class GreedySearch:
             gram = np.eye(model.size) + 100 * solutions @ solutions.conj().T
             return float(np.linalg.slogdet(gram)[1]) ** 2
 
-        efforts = in_threads(lambda cut: sum(map(effort, cut.halves(self.box))), cuts)
+        efforts = journaled(
+            lambda: in_threads(lambda cut: sum(map(effort, cut.halves(self.box))), cuts)
+        )
         return cuts[int(np.argmin(efforts))]
 
     def _beside_poles(self, model: ReducedModel) -> np.ndarray:
         lines = _POLE_LINES if model.size < _DEAR_SIZE else _DEAR_POLE_LINES
         forward = ReducedForwardModel.of(model, self.fixture.sources, self.fixture.meshed_line)
-        return beside_poles(forward, self.box, lines, self.rng)
+        return journaled(lambda: [beside_poles(forward, self.box, lines, self.rng)], self.rng)[0]
 
     def _survey(
-        self, score: Score, model: ReducedModel, effort: Effort, *seeds: np.ndarray
+        self, score: Score, model: ReducedModel | None, effort: Effort, *seeds: np.ndarray
     ) -> Survey:
-        poles = self._beside_poles(model)
-        return survey(
-            lambda p: score(self.parameters(p)), self.box, effort, self.rng, [poles, *seeds]
-        )
+        """It looks beside the poles of a `model` too."""
+        starts = [self._beside_poles(model), *seeds] if model else seeds
+
+        def search() -> tuple[np.ndarray, np.ndarray]:
+            found = survey(lambda p: score(self.parameters(p)), self.box, effort, self.rng, starts)
+            return found.u, found.scores
+
+        return Survey(*journaled(search, self.rng))

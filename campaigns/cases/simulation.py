@@ -15,7 +15,7 @@ from fem.accuracy import Solver, prepare, reduce_at, refine
 from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.reduced import ReducedModel
 from fem.system import System, solve_each
-from fem.threads import one_blas_thread
+from fem.threads import in_threads, one_blas_thread
 from metrology.errors import InputError
 from metrology.notices import notify
 from surrogates.domain import Domain, Points, count, join, select
@@ -203,8 +203,10 @@ def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.nda
         raise InputError("the modal solution is for an infinite flange on flat layers")
     if CONDUCTIVITY in fixture.sources:
         raise InputError("the modal solution is for perfect metal; remove conductivity, or use fem")
-    values, results = parameters(fixture.sources, points), []
-    for row, frequency in enumerate(points["f"]):
+    values = parameters(fixture.sources, points)
+
+    def solved(row: int) -> tuple[complex, float]:
+        frequency = points["f"][row]
         at = {name: column[row] for name, column in values.items()}
         stack = [
             Slab(
@@ -217,6 +219,7 @@ def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.nda
         ]
         coax = fixture.coax(select(points, slice(row, row + 1)))
         coax.require_below_tm01(frequency)
-        results.append(modal_reflection(coax, frequency, stack))
-    gamma, error = zip(*results, strict=True)
+        return modal_reflection(coax, frequency, stack)
+
+    gamma, error = zip(*in_threads(solved, range(count(points))), strict=True)
     return np.array(gamma), np.array(error)

@@ -67,6 +67,10 @@ class CampaignFolder:
         notify("recomputed", f"{self._chunks / name} is damaged and is computed again")
         return None
 
+    def discard(self, prefix: str) -> None:
+        for chunk in self._chunks.glob(f"{prefix}*"):
+            chunk.unlink()
+
     def discard_chunks(self) -> None:
         if self._chunks.exists():
             shutil.rmtree(self._chunks)

@@ -166,7 +166,9 @@ def _solver_tolerance(case: Case) -> float:
     surrogates = case.settings.surrogate.values()
     wanted = [s.tolerance or s.kind == schema.AUTO and s.wanted_error or 1.0 for s in surrogates]
     closest, usual = case.fixture.tolerances.campaign
-    needed = min(wanted) / 3 if wanted and max(wanted) < 1 else min(usual, min(wanted, default=1) / 3)
+    needed = (
+        min(wanted) / 3 if wanted and max(wanted) < 1 else min(usual, min(wanted, default=1) / 3)
+    )
     in_eps = [s.eps_tolerance for s in surrogates if s.eps_tolerance]
     if in_eps and not case.settings.tolerance:
         with naming(case.label):

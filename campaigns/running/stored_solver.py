@@ -1,6 +1,8 @@
 """A campaign's forward model, saved so that a resumed run uses the very same one."""
 
+import hashlib
 import json
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,11 @@ from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.simulation import FullModel, Simulator, simulate_over
 from campaigns.running import migration
 from campaigns.running.folder import CampaignFolder
+from fem.journal import Journal, recording_in
 from surrogates.domain import Domain, Points
 from surrogates.partition import partitioned_from_json
+
+_JOURNAL = "journal-"
 
 
 def stored_simulator(
@@ -19,13 +24,25 @@ def stored_simulator(
 ) -> Simulator:
     saved = folder.load("solver")
     if saved is None or migration.lacks_hard_points(saved):
-        simulator = simulate_over(fixture, domain, tolerance)
+        with recording_in(_journal(folder, tolerance)):
+            simulator = simulate_over(fixture, domain, tolerance)
         if saved is not None:
             earlier = _from_json(json.loads(saved), fixture, domain)
             simulator = migration.rechecked(earlier, simulator, domain, tolerance, folder)
         saved = json.dumps(_to_json(simulator, domain)).encode()
         folder.save("solver", saved)
+    folder.discard(_JOURNAL)
     return _from_json(json.loads(saved), fixture, domain)
+
+
+def _journal(folder: CampaignFolder, tolerance: float) -> Journal:
+    """Other versions of the code may take other steps, so each has a journal of its own."""
+    versions = json.dumps([tolerance, *map(version, ("probefit", "numpy", "scipy"))])
+    name = f"{_JOURNAL}{hashlib.sha256(versions.encode()).hexdigest()[:12]}-"
+    return Journal(
+        lambda page: folder.load(f"{name}{page}"),
+        lambda page, content: folder.save(f"{name}{page}", content),
+    )
 
 
 def _to_json(simulator: Simulator, domain: Domain) -> list[Any]:

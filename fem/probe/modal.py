@@ -16,6 +16,7 @@ from fem.probe.coax import Coax
 _GAUSS = np.polynomial.legendre.leggauss(10)
 _FEWEST_MODES = 96
 _MOST_MODES = 640
+_NODES_AT_ONCE = 96  # keeps the sums in the processor's cache
 
 
 class Slab(NamedTuple):
@@ -68,12 +69,23 @@ def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.nd
     at_rims /= np.sqrt((at_rims[1] ** 2 - at_rims[0] ** 2) / 2)
     inner, outer = np.hstack([np.full((2, 1), coax.log_radius_ratio**-0.5), at_rims])
 
-    def gram(zeta: np.ndarray, weight: np.ndarray, numerators: np.ndarray) -> np.ndarray:
-        transforms = numerators * zeta / (zeta**2 - cutoffs[:, None] ** 2)
-        weight = weight * zeta * _stack_admittance(zeta, k0, stack)
-        return (transforms * weight.real) @ transforms.T + 1j * (
-            (transforms * weight.imag) @ transforms.T
-        )
+    apart = cutoffs[:, None] ** 2 - cutoffs**2 + np.eye(len(cutoffs))
+
+    def gram(zeta: np.ndarray, weight: np.ndarray, of_rims: np.ndarray) -> np.ndarray:
+        """ẽₙ is ζ·(innerₙ, outerₙ)·`of_rims`/(ζ² - kₙ²).
+
+        Partial fractions split ẽₘ·ẽₙ, so that each mode needs one sum over ζ, and not each pair.
+        """
+        weight = weight * zeta**3 * _stack_admittance(zeta, k0, stack)
+        rims, weighted = np.c_[inner, outer], (weight * of_rims).T.copy()
+        single, diagonal = np.zeros((len(rims), 2), complex), np.zeros(len(rims), complex)
+        for start in range(0, len(zeta), _NODES_AT_ONCE):
+            nodes = slice(start, start + _NODES_AT_ONCE)
+            quotients = (rims @ of_rims[:, nodes]) / (zeta[nodes] ** 2 - cutoffs[:, None] ** 2)
+            single += _product(quotients, weighted[nodes])
+            diagonal += _product(quotients**2, weight[nodes, None])[:, 0]
+        crossed = single @ rims.T
+        return (crossed - crossed.T) / apart + np.diag(diagonal)
 
     # Guided waves put poles on or below the real axis, so the path arches over them.
     wavenumbers = [k0 * abs(slab.eps * slab.mu) ** 0.5 for slab in stack]
@@ -84,7 +96,7 @@ def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.nd
     total = gram(
         zeta,
         weight,
-        np.outer(inner, special.jv(0, zeta * a)) - np.outer(outer, special.jv(0, zeta * b)),
+        np.array([special.jv(0, zeta * a), -special.jv(0, zeta * b)]),
     )
 
     period, fade = np.pi / b, max(0.5 * cutoffs[-1], 60 / min(a, coax.gap))
@@ -95,17 +107,26 @@ def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.nd
     zeta, weight = _panels(edges)
     # Far out, J₀² fades smoothly into its mean, which leaves no error from cutting it off.
     faded = special.erfc(10 * ((middle - zeta) / fade + 0.5)) / 2
-    numerators = np.outer(inner, special.j0(zeta * a)) - np.outer(outer, special.j0(zeta * b))
-    total += gram(zeta, weight * (1 - faded), numerators)
+    of_rims = np.array([special.j0(zeta * a), -special.j0(zeta * b)])
+    total += gram(zeta, weight * (1 - faded), of_rims)
     inverse, inverse_weight = _panels(
         np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1]) / edges[-1]
     )
     fading = zeta > middle
     weight = np.append((weight * faded)[fading], inverse_weight / inverse**2)
     zeta = np.append(zeta[fading], 1 / inverse)
-    for values, radius in ((inner, a), (outer, b)):
-        total += gram(zeta, weight / (np.pi * zeta * radius), values[:, None])
+    for rim_alone, radius in zip(np.eye(2), (a, b), strict=True):
+        total += gram(
+            zeta, weight / (np.pi * zeta * radius), np.outer(rim_alone, np.ones(len(zeta)))
+        )
     return total
+
+
+def _product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """With complex columns. A real matrix is not first made complex."""
+    if np.iscomplexobj(matrix):
+        return matrix @ columns
+    return (matrix @ columns.view(float)).view(complex)
 
 
 def _stack_admittance(zeta: np.ndarray, k0: float, stack: Stack) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A probe's sparse system, assembled once and solved for any point."""
 
 from functools import cache, cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,9 @@ from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax
 from fem.probe.mesh import Mesh
 from fem.threads import is_long_run
+
+if TYPE_CHECKING:
+    from fem.supernodal import SupernodalSolver
 
 MAX_UNKNOWNS = 250_000
 MAX_ORDER = 11
@@ -95,6 +98,28 @@ class AxisymmetricSystem:
             if np.linalg.norm(matrix @ x - loads) < _SOUND * np.linalg.norm(x):
                 return x
         return splu(matrix, "NATURAL", **SYMMETRIC_LU).solve(loads)
+
+    @property
+    def batch(self) -> int:
+        if not self._pattern:
+            return 1
+        from fem.supernodal import LANES, MOST_ENTRIES
+
+        return LANES if len(self._pattern[1]) <= MOST_ENTRIES else 1
+
+    def solve_batch(self, theta: np.ndarray) -> np.ndarray:
+        x, residuals = self._supernodal.solve(theta, self.loads)
+        is_sound = np.linalg.norm(residuals, axis=(1, 2)) < _SOUND * np.linalg.norm(x, axis=(1, 2))
+        for row in np.flatnonzero(~is_sound):
+            x[row] = self.solve(theta[row])
+        return x
+
+    @cached_property
+    def _supernodal(self) -> "SupernodalSolver":
+        from fem.supernodal import SupernodalSolver
+
+        assert self._pattern
+        return SupernodalSolver(self._starts, self._rows, self._values, self._pattern)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         return (self._stacked_terms @ vector).reshape(len(self.terms), -1)
