@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from campaigns.cases.fixtures.protocol import Fixture
+from campaigns.cases.reducing import PREPARING, may_resonate
 from campaigns.cases.simulation import (
     FullModel,
     Simulator,
@@ -45,6 +46,7 @@ class ReducedReference:
 
     model: Model
     box: Domain
+    may_resonate: bool = True
 
     def __call__(self, points: Points) -> np.ndarray:
         return in_halves(self.model, points)
@@ -53,13 +55,13 @@ class ReducedReference:
     def known(self) -> tuple[np.ndarray, np.ndarray]:
         """Points of the box's unit cube on its boundary and near poles, and the response there."""
         rng = np.random.default_rng(AUDIT_SEED)
-        near_poles = rng.permutation(beside_poles(self.model, self.box, _POLE_LINES, rng))
+        near_poles = rng.permutation(self._beside_resonances(_POLE_LINES, rng))
         u = np.vstack([boundary_samples(self.box, _SCREENED, rng), near_poles[:_SCREENED]])
         return u, self(self.box.from_unit(u))
 
     def resonances(self, most: int) -> Points:
         """The steepest resonances. Several are taken, as a mesh may suit one and not another."""
-        u = beside_poles(self.model, self.box, 2, np.random.default_rng(AUDIT_SEED))
+        u = self._beside_resonances(2, np.random.default_rng(AUDIT_SEED))
         return self._sharpest(u, most, _SLOPE)
 
     def spurious_poles(self, most: int) -> Points:
@@ -67,6 +69,11 @@ class ReducedReference:
         lines = max(_SPURIOUS_LINES // len(pieces_of(self.model, self.box)), 8)
         u = beside_poles(self.model, self.box, lines, np.random.default_rng(AUDIT_SEED + 1))
         return self._sharpest(u, most, _BEND)
+
+    def _beside_resonances(self, lines: int, rng: np.random.Generator) -> np.ndarray:
+        if not self.may_resonate:
+            return np.empty((0, self.box.dimensions))
+        return beside_poles(self.model, self.box, lines, rng)
 
     def _sharpest(self, u: np.ndarray, most: int, stencil: dict[float, int]) -> Points:
         points = self.box.from_unit(u)
@@ -112,7 +119,9 @@ class Reference:
     def reduced(self) -> ReducedReference | None:
         """Of the whole domain, unless each geometry needs its own mesh."""
         model = self.simulator.model
-        return None if isinstance(model, FullModel) else ReducedReference(model, self.domain)
+        if isinstance(model, FullModel):
+            return None
+        return ReducedReference(model, self.domain, may_resonate(self.fixture, self.domain))
 
     def reduced_through(self, point: Points) -> ReducedReference:
         """Of the slice of the domain that has this point's geometry."""
@@ -197,6 +206,6 @@ def reference_for(
     workers: Workers,
 ) -> Reference:
     """Its reduced model is trained on other points than any campaign's solver."""
-    report("preparing the solver")
-    simulator = simulate_over(fixture, domain, tolerance, AUDIT_SEED)
+    report(PREPARING)
+    simulator = simulate_over(fixture, domain, tolerance, AUDIT_SEED, as_table=False)
     return Reference(fixture, domain, simulator, fresh, workers)

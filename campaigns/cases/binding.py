@@ -1,7 +1,7 @@
 """From a table's axes to the solver's parameters. Needs NumPy alone."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -67,6 +67,11 @@ class ReducedForwardModel:
 
     def __call__(self, points: Points) -> np.ndarray:
         return self.reduced(parameters(self.sources, points, self.line))
+
+    def leaner(self, dropped: int) -> "ReducedForwardModel":
+        """Without its last vectors: nearly the same response, but other spurious poles."""
+        kept = np.eye(self.size, max(self.size - dropped * self.reduced.loads.shape[1] ** 2, 1))
+        return replace(self, reduced=self.reduced.projected(kept))
 
     def poles(self, points: Points, axis: str) -> np.ndarray:
         """Shape (points, k). The matrix is linear in ε, μ or 1/either, nearly so elsewhere."""

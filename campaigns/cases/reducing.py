@@ -42,13 +42,21 @@ class BasisTooLargeError(Exception):
         self.cut = cut
 
 
+def may_resonate(fixture: Fixture, box: Domain) -> bool:
+    """Whether the losses allow a resonance that is too narrow for sampling to find."""
+    corners = dict(fixture.parameters(box.from_unit(box.unit_corners())))
+    corners.pop("insulator", None)  # it fills the feed, which traps nothing
+    return least_loss_tangent(corners) < _DAMPED * (1 - 1e-9)
+
+
 def reduce_box(
-    fixture: Fixture, box: Domain, tolerance: float, seed: int, divisible: bool
+    fixture: Fixture, box: Domain, tolerance: float, seed: int, divisible: bool, as_table: bool
 ) -> Solver:
     """Choose the polynomial order, train a basis, search for its worst points, and trim it.
 
     If the basis outgrows its limit, a `divisible` box raises BasisTooLargeError. Any other
-    returns the best model found, with the error that it reached.
+    returns the best model found, with the error that it reached. Where nothing can resonate, the
+    model's poles are all spurious and too narrow to touch a dataset; they matter only `as_table`.
     """
     rng = np.random.default_rng(seed)
     training = box.from_unit(boundary_samples(box, _TRAINING_POINTS, rng))
@@ -59,7 +67,8 @@ def reduce_box(
     def reduction() -> Reduction:
         return Reduction(meshes.system(order), seed=seed, watch=partial(_report_growth, wanted))
 
-    search = GreedySearch(fixture, box, reduction(), rng)
+    resonates = may_resonate(fixture, box)
+    search = GreedySearch(fixture, box, reduction(), rng, resonates or as_table)
     checked_slope = 0.0
     # A rough model shows cheaply whether the mesh will do; a close one may show steeper places.
     rough = [_ROUGH] if wanted < _ROUGH / 30 else []
@@ -70,7 +79,7 @@ def reduce_box(
             and divisible
         ):
             raise BasisTooLargeError(search.best_cut())
-        if target == wanted and search.may_resonate:
+        if target == wanted and resonates:
             search.explore(exploring_tolerance(values, tolerance))
         points, slope = search.steepest(meshes.checkpoints // 2)
         if slope > meshes.most_steepness:
@@ -135,15 +144,10 @@ class GreedySearch:
     box: Domain
     reduction: Reduction
     rng: np.random.Generator
+    seeks_poles: bool
 
     def parameters(self, points: Points) -> Points:
         return self.fixture.parameters(points)
-
-    @property
-    def may_resonate(self) -> bool:
-        """Whether the losses allow a resonance that is too narrow for sampling to find."""
-        corners = self.parameters(self.box.from_unit(self.box.unit_corners()))
-        return least_loss_tangent(corners) < _DAMPED
 
     def explore(self, tolerance: float) -> None:
         """Brings every resonance into the basis, however weakly it is coupled.
@@ -158,7 +162,7 @@ class GreedySearch:
     def steepest(self, wanted: int) -> tuple[Points, float]:
         model = self.reduction.model
         score = partial(in_halves, partial(steepness, model))
-        found = self._survey(score, model if self.may_resonate else None, _QUICK_EFFORT)
+        found = self._survey(score, model, _QUICK_EFFORT)
         return self.box.from_unit(found.u[found.peaks(wanted)]), float(found.scores.max())
 
     def until_settled(self, tolerance: float) -> tuple[float, Points]:
@@ -226,15 +230,17 @@ class GreedySearch:
         return cuts[int(np.argmin(efforts))]
 
     def _beside_poles(self, model: ReducedModel) -> np.ndarray:
+        if not self.seeks_poles:
+            return np.empty((0, self.box.dimensions))
         lines = _POLE_LINES if model.size < _DEAR_SIZE else _DEAR_POLE_LINES
         forward = ReducedForwardModel.of(model, self.fixture.sources, self.fixture.meshed_line)
         return journaled(lambda: [beside_poles(forward, self.box, lines, self.rng)], self.rng)[0]
 
     def _survey(
-        self, score: Score, model: ReducedModel | None, effort: Effort, *seeds: np.ndarray
+        self, score: Score, model: ReducedModel, effort: Effort, *seeds: np.ndarray
     ) -> Survey:
-        """It looks beside the poles of a `model` too."""
-        starts = [self._beside_poles(model), *seeds] if model else seeds
+        """It looks beside the poles of the `model` too."""
+        starts = [self._beside_poles(model), *seeds]
 
         def search() -> tuple[np.ndarray, np.ndarray]:
             found = survey(lambda p: score(self.parameters(p)), self.box, effort, self.rng, starts)

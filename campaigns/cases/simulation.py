@@ -129,18 +129,23 @@ def solved_in_full(fixture: Fixture, points: Points, tolerance: float) -> np.nda
     return solve_each(meshes.system(order), values)
 
 
-def simulate_over(fixture: Fixture, domain: Domain, tolerance: float, seed: int = 0) -> Simulator:
+def simulate_over(
+    fixture: Fixture, domain: Domain, tolerance: float, seed: int = 0, as_table: bool = True
+) -> Simulator:
     """A model for a whole domain: reduced if one mesh serves it, else full."""
     with one_blas_thread():
-        make = _remeshed if remeshes(fixture, domain) else reduced_over
-        return make(fixture, domain, tolerance, seed)
+        if remeshes(fixture, domain):
+            return _remeshed(fixture, domain, tolerance, seed)
+        return reduced_over(fixture, domain, tolerance, seed, as_table)
 
 
 def remeshes(fixture: Fixture, domain: Domain) -> bool:
     return any(domain[axis].dimensions for axis in fixture.meshing_axes)
 
 
-def reduced_over(fixture: Fixture, domain: Domain, tolerance: float, seed: int) -> Simulator:
+def reduced_over(
+    fixture: Fixture, domain: Domain, tolerance: float, seed: int, as_table: bool = False
+) -> Simulator:
     """The domain is halved wherever one basis is not enough."""
     made: list[Solver] = []
 
@@ -148,7 +153,7 @@ def reduced_over(fixture: Fixture, domain: Domain, tolerance: float, seed: int) 
         if cut := fixture.crossing(box.from_unit(box.unit_corners(256))):
             return Partition(cut, *(model_of(half, depth) for half in cut.halves(box)))
         try:
-            made.append(reduce_box(fixture, box, tolerance, seed, depth < MOST_HALVINGS))
+            made.append(reduce_box(fixture, box, tolerance, seed, depth < MOST_HALVINGS, as_table))
         except BasisTooLargeError as too_large:
             cut = too_large.cut
         else:

@@ -12,16 +12,17 @@ from campaigns.cases import schema
 from campaigns.cases.simulation import FullModel
 from fem.probe.shape import LINE
 from fem.progress import as_one_stage, heartbeat
+from fem.threads import thread_count
 from surrogates.checkpoints import at_checkpoints
 from surrogates.dataset import Dataset
 from surrogates.kinds.piecewise.from_rows import least_rows
 from surrogates.model import Forward, Model, in_blocks
-from surrogates.partition import pieces_of
 
 Auditor = Callable[[schema.Surrogate, Model], Audit]
 
 _SCREENED_ROWS = 2000
-_COST_OF_PIECES = 60  # finding a point's piece, in coefficients evaluated
+_SMALL_POLYNOMIAL = 120  # coefficients; no piecewise table would be much faster
+_WITHIN_REACH = 30  # its misfit, past which more coefficients seldom meet the tolerance
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Choice:
 def fitted_and_audited(
     options: schema.Surrogate, data: Dataset, solver: Forward | None, audit: Auditor
 ) -> Choice:
-    with as_one_stage(), at_checkpoints(heartbeat):
+    with as_one_stage(), at_checkpoints(heartbeat, thread_count() > 1):
         choice = _chosen(options, data, solver, audit)
     return replace(choice, audit=_judged(choice.audit, options))
 
@@ -49,14 +50,8 @@ def _chosen(
     if options.kind != schema.AUTO:
         model = options.fit(data, solver)
         return Choice(options, model, audit(options, model))
-    rows = data.rows(np.arange(min(len(data), _SCREENED_ROWS)))
-    # With a tolerance in ε alone, a row may miss the aim and still be good enough.
-    allowed = options.wanted_error or max(options.aim, options.eps_tolerance or 0)
-    strictness = rows.strictness(rows.points)
     audited, rejected = [], []
-    for candidate, model in _by_speed(options, data, solver):
-        errors = response_distance(in_blocks(model, rows.points), rows.response)
-        misfit = (errors * np.where(strictness > 1, strictness / options.aim, 1 / allowed)).max()
+    for misfit, candidate, model in _by_speed(options, data, solver):
         if misfit > 1:
             rejected.append((misfit, candidate, model))
             continue
@@ -71,19 +66,36 @@ def _chosen(
 
 def _by_speed(
     asked: schema.Surrogate, data: Dataset, solver: Forward | None
-) -> Iterator[tuple[schema.Surrogate, Model]]:
-    """Candidates, each fitted only once those that evaluate faster have failed."""
+) -> Iterator[tuple[float, schema.Surrogate, Model]]:
+    """Candidates with their misfits, each fitted only once those that evaluate faster have failed.
 
-    def fitted(kind: str, **more: Any) -> tuple[schema.Surrogate, Model]:
+    A small polynomial's misfit tells whether a large one is worth fitting before the last resort.
+    """
+
+    def fitted(kind: str, **more: Any) -> tuple[float, schema.Surrogate, Model]:
         options = asked.model_copy(update={"kind": kind, "tolerance": asked.wanted_error, **more})
-        return options, options.fit(data, solver)
+        model = options.fit(data, solver)
+        return _misfit(model, asked, data), options, model
 
+    is_promising = True
     if len(data) >= 4 * least_rows(data.domain):
-        piecewise = fitted("piecewise")
-        sizes = [piece.size for piece, _ in pieces_of(piecewise[1], data.domain)]
-        cost = np.mean(sizes) + _COST_OF_PIECES * (len(sizes) > 1)
-        yield fitted("polynomial", max_coefficients=max(int(cost / len(data.outputs)), 1))
-        yield piecewise
-    yield fitted("polynomial")
+        small = fitted("polynomial", max_coefficients=_SMALL_POLYNOMIAL // len(data.outputs))
+        is_promising = small[0] < _WITHIN_REACH
+        yield small
+        yield fitted("piecewise")
+    if is_promising:
+        yield fitted("polynomial")
     if solver and not isinstance(solver, FullModel) and not set(LINE) & set(data.domain.names):
         yield fitted("reduced")
+    if not is_promising:
+        yield fitted("polynomial")
+
+
+def _misfit(model: Model, asked: schema.Surrogate, data: Dataset) -> float:
+    """The largest error on the dataset's first rows, over what is allowed."""
+    rows = data.rows(np.arange(min(len(data), _SCREENED_ROWS)))
+    # With a tolerance in ε alone, a row may miss the aim and still be good enough.
+    allowed = asked.wanted_error or max(asked.aim, asked.eps_tolerance or 0)
+    strictness = rows.strictness(rows.points)
+    errors = response_distance(in_blocks(model, rows.points), rows.response)
+    return float((errors * np.where(strictness > 1, strictness / asked.aim, 1 / allowed)).max())

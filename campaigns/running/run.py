@@ -17,6 +17,7 @@ from campaigns.auditing.result import UNBOUNDED
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.case import Case
+from campaigns.cases.reducing import PREPARING
 from campaigns.cases.value_types import Section
 from campaigns.running import local_bases, migration
 from campaigns.running.aiming import tolerance_for_eps
@@ -111,12 +112,13 @@ def _design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
 
 
 def _prepare_solver(case: Case, folder: CampaignFolder, workers: Workers) -> Reference:
-    report("preparing the solver")
+    report(PREPARING)
     # Once begun, a dataset keeps its tolerance, whichever tables are asked of it later.
     tolerance = folder.manifest.get("tolerance") or _solver_tolerance(case)
     folder.record(tolerance=tolerance)
+    as_table = any(options.kind == "reduced" for options in case.settings.surrogate.values())
     with naming(case.label):
-        simulator = stored_simulator(case.fixture, case.domain, tolerance, folder)
+        simulator = stored_simulator(case.fixture, case.domain, tolerance, as_table, folder)
     return Reference(case.fixture, case.domain, simulator, _AUDIT_POINTS, workers)
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.simulation import FullModel, Simulator, simulate_over
 from campaigns.running import migration
 from campaigns.running.folder import CampaignFolder
+from campaigns.running.provenance import version
 from fem.journal import Journal, recording_in
 from surrogates.domain import Domain, Points
 from surrogates.partition import partitioned_from_json
@@ -20,12 +20,12 @@ _JOURNAL = "journal-"
 
 
 def stored_simulator(
-    fixture: Fixture, domain: Domain, tolerance: float, folder: CampaignFolder
+    fixture: Fixture, domain: Domain, tolerance: float, as_table: bool, folder: CampaignFolder
 ) -> Simulator:
     saved = folder.load("solver")
     if saved is None or migration.lacks_hard_points(saved):
-        with recording_in(_journal(folder, tolerance)):
-            simulator = simulate_over(fixture, domain, tolerance)
+        with recording_in(_journal(folder, tolerance, as_table)):
+            simulator = simulate_over(fixture, domain, tolerance, as_table=as_table)
         if saved is not None:
             earlier = _from_json(json.loads(saved), fixture, domain)
             simulator = migration.rechecked(earlier, simulator, domain, tolerance, folder)
@@ -35,9 +35,9 @@ def stored_simulator(
     return _from_json(json.loads(saved), fixture, domain)
 
 
-def _journal(folder: CampaignFolder, tolerance: float) -> Journal:
+def _journal(folder: CampaignFolder, tolerance: float, as_table: bool) -> Journal:
     """Other versions of the code may take other steps, so each has a journal of its own."""
-    versions = json.dumps([tolerance, *map(version, ("probefit", "numpy", "scipy"))])
+    versions = json.dumps([tolerance, as_table, *map(version, ("probefit", "numpy", "scipy"))])
     name = f"{_JOURNAL}{hashlib.sha256(versions.encode()).hexdigest()[:12]}-"
     return Journal(
         lambda page: folder.load(f"{name}{page}"),

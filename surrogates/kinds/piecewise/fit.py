@@ -1,6 +1,5 @@
 """A piecewise table from a solver if there is a quick one, and else from a dataset's rows."""
 
-from functools import partial
 from typing import cast
 
 import numpy as np
@@ -9,6 +8,7 @@ from surrogates.dataset import Dataset
 from surrogates.kinds.piecewise.fitter import QuotientFitter, bearable_degrees
 from surrogates.kinds.piecewise.from_rows import least_rows, piece_from_rows
 from surrogates.kinds.piecewise.samples import TrainingRows, distinct_outputs
+from surrogates.kinds.piecewise.second_opinion import SecondOpinion
 from surrogates.kinds.piecewise.subdivision import subdivided
 from surrogates.kinds.piecewise.with_solver import SolverFit, solve_cost
 from surrogates.kinds.piecewise.work import Work
@@ -38,8 +38,9 @@ def _fit_to_solver(data: Dataset, solver: Model, tolerance: float) -> Model:
         rng,
         solve_cost(solver, domain),
         data.strictness,
+        SecondOpinion(solver),
     )
-    return subdivided(fit.piece, fitter, domain, fit.first_samples(domain)).best(numerators)[0]
+    return subdivided(fit.piece_by, fitter, domain, fit.first_samples(domain)).best(numerators)[0]
 
 
 def _fit_to_rows(data: Dataset, tolerance: float) -> Model:
@@ -57,5 +58,5 @@ def _fit_to_rows(data: Dataset, tolerance: float) -> Model:
     fitter = QuotientFitter(
         tolerance, bearable_degrees(data.domain, data.points), Work(_WORK_FROM_ROWS)
     )
-    whole = subdivided(partial(piece_from_rows, fitter), fitter, data.domain, rows)
+    whole = subdivided(piece_from_rows, fitter, data.domain, rows)
     return whole.best(numerators)[0]

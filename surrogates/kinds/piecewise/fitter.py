@@ -28,6 +28,7 @@ class QuotientFitter:
     tolerance: float
     highest: np.ndarray  # the degree that each axis can bear
     work: Work
+    stiffness: float = 1.0  # the factor on the ridge
 
     @property
     def most_terms(self) -> int:
@@ -61,7 +62,7 @@ class QuotientFitter:
         residual = abs(sums[:, 1:] - samples.values * sums[:, :1]).max(axis=1)
         misfit = np.median(residual / abs(sums[:, 0]).clip(1e-100)) if len(last.degrees) > 1 else 0
         ridge = max(_RIDGE_PER_TOLERANCE * self.tolerance, _RIDGE_PER_MISFIT * misfit, _LEAST_RIDGE)
-        ridge /= float(np.median(samples.strictness))
+        ridge *= self.stiffness / float(np.median(samples.strictness))
         self.work.count_least_squares(len(basis), basis.shape[1], samples.values.shape[1])
         step = solve_step(
             basis, len(degrees), samples.values, weights * samples.emphasis, denominator, ridge

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
+from surrogates.checkpoints import side_by_side
 from surrogates.domain import Domain
 from surrogates.kinds.piecewise.fitter import QuotientFitter, zero
 from surrogates.kinds.piecewise.quotient import Quotient
@@ -37,12 +39,12 @@ class Piece:
 
 
 def subdivided(
-    fit_piece: Callable[[Domain, TrainingRows], Piece],
+    fit_piece: Callable[[QuotientFitter, Domain, TrainingRows], Piece],
     fitter: QuotientFitter,
     domain: Domain,
     samples: TrainingRows,
 ) -> Piece:
-    whole = fit_piece(domain, samples)
+    whole = fit_piece(fitter, domain, samples)
     pieces, work = [whole], fitter.work
     while missing := [p for p in pieces if p.error > ACCEPTED * fitter.tolerance and p.divisible]:
         each = work.spent / (2 * len(pieces) - 1)
@@ -53,10 +55,14 @@ def subdivided(
         if cut is None:
             worst.divisible = False
             continue
-        first, second = _sides(cut, worst)
-        with work.half_reserved():
-            below = fit_piece(*first)
-        above = fit_piece(*second)
+        shares = work.halves()
+        below, above = side_by_side(
+            *(
+                partial(fit_piece, replace(fitter, work=share), *side)
+                for share, side in zip(shares, _sides(cut, worst), strict=True)
+            )
+        )
+        work.spent += sum(share.spent for share in shares)
         below.depth = above.depth = worst.depth + 1
         worst.halves = cut, below, above
         pieces = [piece for piece in pieces if piece is not worst] + [below, above]

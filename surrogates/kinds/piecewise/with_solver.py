@@ -1,6 +1,6 @@
 """Pieces fitted to a quick solver, which is asked wherever the fit is likeliest to be wrong."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from surrogates.domain import Domain, Points, count
 from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows
+from surrogates.kinds.piecewise.second_opinion import SecondOpinion
 from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
 from surrogates.kinds.piecewise.zeros import nearest_to_zeros
 from surrogates.model import Model
@@ -20,6 +21,9 @@ _LEAST_ROWS = 240
 _WORTH_A_SEARCH = 0.4  # of the tolerance, on the samples
 _FAR_OFF = 2.0  # tolerances, in the median error of a piece that has half its terms
 _MEMORY = 0.7  # the share of a weight's logarithm that outlasts a step
+_STIFFENING = 3.0  # of the ridge, after each fit that has a spurious pole
+_MOST_POLES = 4  # such fits, after which the piece is cut
+_MOST_OUTLIERS = 48  # rows that miss, up to which the solver is doubted rather than the fit
 _POLE_COST = 25  # of the poles along one line, in solves
 
 
@@ -32,6 +36,7 @@ class SolverFit:
     rng: np.random.Generator
     solve_cost: float
     strictness: Strictness
+    second_opinion: SecondOpinion
 
     def first_samples(self, domain: Domain) -> TrainingRows:
         """Beside the solver's poles, since a narrow resonance shows nowhere else."""
@@ -40,6 +45,10 @@ class SolverFit:
         self.fitter.work.spent += lines * cost
         u = self.rng.permutation(beside_poles(self.solver, domain, lines, self.rng))[:1500]
         return self._solved(domain.from_unit(np.vstack([u, domain.unit_corners()])))
+
+    def piece_by(self, fitter: QuotientFitter, box: Domain, known: TrainingRows) -> Piece:
+        """With a budget and random numbers of its own, so that pieces can be fitted at once."""
+        return replace(self, fitter=fitter, rng=np.random.default_rng(len(known))).piece(box, known)
 
     def piece(self, box: Domain, known: TrainingRows) -> Piece:
         """Terms are added until the samples fit, and samples until a search finds nothing worse."""
@@ -57,19 +66,21 @@ class SolverFit:
             weights = _reweighted(weights, errors, wanted)
             rows = np.flatnonzero(weights)
             quotient, more = fitter.refitted(quotient, degrees, known[rows], weights[rows], True)
-            errors = fitter.errors(quotient, known)
+            known, errors = self._vetted(known, quotient)
             tried.append((errors.max(), quotient))
             if errors.max() < _WORTH_A_SEARCH * tolerance:
                 zeros, has_pole = nearest_to_zeros(quotient, box, fitter.work, self.rng)
                 if has_pole:
                     tried[-1] = np.inf, quotient
+                    fitter = replace(fitter, stiffness=_STIFFENING * fitter.stiffness)
                     quotient = fitter.afresh(quotient, known[rows])
-                    degrees, errors = np.vstack([degrees, more[:2]]), fitter.errors(quotient, known)
-                    if self._is_futile(len(degrees), errors, len(tried)):
+                    degrees, errors = np.vstack([degrees, more]), fitter.errors(quotient, known)
+                    poles = sum(np.isinf(error) for error, _ in tried)
+                    if poles >= _MOST_POLES or self._is_futile(len(degrees), errors, len(tried)):
                         break
                     continue
                 known += self._suspects(box, quotient, tried[max(len(tried) - 3, 0)][1], zeros)
-                errors = fitter.errors(quotient, known)
+                known, errors = self._vetted(known, quotient)
                 if errors.max() < ACCEPTED * tolerance:
                     return Piece(box, known, quotient, errors.max())
             elif errors[rows].max() > _WORTH_A_SEARCH * tolerance:
@@ -78,6 +89,20 @@ class SolverFit:
                 break
         best = min(tried, key=lambda pair: pair[0])[1]
         return self._least_bad(box, known, [best, fitter.afresh(best, known[rows])])
+
+    def _vetted(self, known: TrainingRows, quotient: Quotient) -> tuple[TrainingRows, np.ndarray]:
+        """The rows and their errors, once the few that stand out have had a second opinion."""
+        errors = self.fitter.errors(quotient, known)
+        worst = np.argsort(-errors)[:_MOST_OUTLIERS]
+        limit = _WORTH_A_SEARCH * self.fitter.tolerance
+        if errors[worst[0]] < limit or np.quantile(errors, 0.8) > limit:
+            return known, errors
+        self.fitter.work.spent += 3 * len(worst) * self.solve_cost
+        values = known.values.copy()
+        values[worst] = self.second_opinion.corrected(known[worst].points)[:, self.outputs]
+        known = replace(known, values=values)
+        errors[worst] = self.fitter.errors(quotient, known[worst])
+        return known, errors
 
     def _least_bad(self, box: Domain, known: TrainingRows, quotients: list[Quotient]) -> Piece:
         fitter, worst = self.fitter, []

@@ -1,7 +1,5 @@
 """The effort of a fit. It is counted, not timed, so that every machine makes the same table."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 from surrogates.checkpoints import checkpoint
@@ -18,13 +16,9 @@ class Work:
     def left(self) -> float:
         return self.allowed - self.spent
 
-    @contextmanager
-    def half_reserved(self) -> Iterator[None]:
-        """So that one side of a cut leaves something for the other."""
-        allowed = self.allowed
-        self.allowed -= self.left / 2
-        yield
-        self.allowed = allowed
+    def halves(self) -> tuple["Work", "Work"]:
+        """What is left, for the two sides of a cut."""
+        return Work(self.left / 2), Work(self.left / 2)
 
     def count_least_squares(self, rows: int, terms: int, columns: int) -> None:
         checkpoint()
