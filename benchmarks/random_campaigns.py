@@ -1,5 +1,6 @@
 """Tables for geometries that nobody tuned for, each attacked by a separate, denser search."""
 
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -21,7 +22,8 @@ def parametric_campaigns(folder: Path) -> Iterator[Result]:
 
 def _attacked(draw: Callable, count: int, label: str, folder: Path) -> Iterator[Result]:
     ratios, met = [], 0
-    for seed in range(count):
+    first = int(os.environ.get("FIRST_SEED", 0))  # so that seeds never run before can be tried
+    for seed in range(first, first + count):
         (family, campaign), start = draw(seed), time.perf_counter()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

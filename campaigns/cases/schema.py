@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -95,9 +96,9 @@ class Surrogate(Section):
             return self.tolerance
         return _AUTO_TOLERANCE if self.kind == AUTO else KINDS[self.kind].default_tolerance
 
-    def fit(self, data: Dataset, solver: Forward | None = None) -> Model:
+    def fit(self, data: Dataset, solver: Forward | None = None, effort: float = 1.0) -> Model:
         """With a `solver`, a kind may add points of its own."""
-        return KINDS[self.kind].fit(self.options, data, solver)
+        return KINDS[self.kind].fit(replace(self.options, effort=effort), data, solver)
 
     def require_suitable(self, domain: Domain, reflection: bool, reducible: bool) -> None:
         """What can be refused before any solving is done."""

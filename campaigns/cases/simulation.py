@@ -24,7 +24,9 @@ from surrogates.partition import Cut, Partition
 
 _TRAINING_POINTS = 1500
 _POINTS_ON_A_CUT = 16
-MOST_HALVINGS = 4  # so a domain has at most 16 reduced models
+MOST_HALVINGS = 4  # which gives at most 16 reduced models
+_DEEPER = 1.75  # times as many, where a probe is hard in one corner alone
+_FEW_PIECES = 8
 
 
 @dataclass(frozen=True)
@@ -152,8 +154,10 @@ def reduced_over(
     def model_of(box: Domain, depth: int) -> Model:
         if cut := fixture.crossing(box.from_unit(box.unit_corners(256))):
             return Partition(cut, *(model_of(half, depth) for half in cut.halves(box)))
+        is_confined = fixture.has_aperture and len(made) < _FEW_PIECES
+        divisible = depth < MOST_HALVINGS * (_DEEPER if is_confined else 1)
         try:
-            made.append(reduce_box(fixture, box, tolerance, seed, depth < MOST_HALVINGS, as_table))
+            made.append(reduce_box(fixture, box, tolerance, seed, divisible, as_table))
         except BasisTooLargeError as too_large:
             cut = too_large.cut
         else:

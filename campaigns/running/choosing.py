@@ -2,27 +2,29 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from campaigns.auditing.result import Audit
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
-from campaigns.cases.simulation import FullModel
 from fem.probe.shape import LINE
 from fem.progress import as_one_stage, heartbeat
 from fem.threads import thread_count
 from surrogates.checkpoints import at_checkpoints
 from surrogates.dataset import Dataset
 from surrogates.kinds.piecewise.from_rows import least_rows
-from surrogates.model import Forward, Model, in_blocks
+from surrogates.model import Forward, Model, Sized, in_blocks
+from surrogates.partition import pieces_of
 
 Auditor = Callable[[schema.Surrogate, Model], Audit]
 
 _SCREENED_ROWS = 2000
 _SMALL_POLYNOMIAL = 120  # coefficients; no piecewise table would be much faster
-_WITHIN_REACH = 30  # its misfit, past which more coefficients seldom meet the tolerance
+_WITHIN_REACH = 5  # its misfit, past which more coefficients seldom meet the tolerance
+_WORTH_FULL_EFFORT = 400  # vectors of a reduced model
+_TOO_RESONANT = 4  # reduced models in one domain, past which quotients seldom follow it
 
 
 @dataclass(frozen=True)
@@ -69,24 +71,34 @@ def _by_speed(
 ) -> Iterator[tuple[float, schema.Surrogate, Model]]:
     """Candidates with their misfits, each fitted only once those that evaluate faster have failed.
 
-    A small polynomial's misfit tells whether a large one is worth fitting before the last resort.
+    A small polynomial's misfit tells whether a large one is worth fitting early. A small
+    reduced model is nearly as fast as pieces, so at first they get only a brief try.
     """
 
-    def fitted(kind: str, **more: Any) -> tuple[float, schema.Surrogate, Model]:
+    def fitted(
+        kind: str, effort: float = 1.0, **more: Any
+    ) -> tuple[float, schema.Surrogate, Model]:
         options = asked.model_copy(update={"kind": kind, "tolerance": asked.wanted_error, **more})
-        model = options.fit(data, solver)
+        model = options.fit(data, solver, effort)
         return _misfit(model, asked, data), options, model
 
-    is_promising = True
-    if len(data) >= 4 * least_rows(data.domain):
+    is_reducible = isinstance(solver, Sized) and not set(LINE) & set(data.domain.names)
+    effort = min(cast(Sized, solver).size / _WORTH_FULL_EFFORT, 1.0) if is_reducible else 1.0
+    if is_reducible and len(pieces_of(solver, data.domain)) > _TOO_RESONANT:
+        effort = 0.0
+    has_rows, is_promising = len(data) >= 4 * least_rows(data.domain), True
+    if has_rows:
         small = fitted("polynomial", max_coefficients=_SMALL_POLYNOMIAL // len(data.outputs))
-        is_promising = small[0] < _WITHIN_REACH
+        is_promising = small[0] < _WITHIN_REACH or not is_reducible
         yield small
-        yield fitted("piecewise")
+        if effort:
+            yield fitted("piecewise", effort)
     if is_promising:
         yield fitted("polynomial")
-    if solver and not isinstance(solver, FullModel) and not set(LINE) & set(data.domain.names):
+    if is_reducible:
         yield fitted("reduced")
+    if has_rows and effort < 1:
+        yield fitted("piecewise")
     if not is_promising:
         yield fitted("polynomial")
 

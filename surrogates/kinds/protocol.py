@@ -25,6 +25,7 @@ class FitOptions:
     method: str = "least-squares"
     max_coefficients: int = 1000
     max_points: int = 1000
+    effort: float = 1.0  # no key: the share of its usual work that a search may take
 
 
 def central_difference(model: Model, points: Points, along: str) -> np.ndarray:

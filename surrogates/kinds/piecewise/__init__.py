@@ -11,7 +11,9 @@ _TOLERANCE = 1e-3
 
 
 def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
-    return fit_piecewise(affordable_rows(data), solver, options.tolerance or _TOLERANCE)
+    return fit_piecewise(
+        affordable_rows(data), solver, options.tolerance or _TOLERANCE, options.effort
+    )
 
 
 KIND = Kind(

@@ -18,18 +18,22 @@ _WORK_WITH_SOLVER = 25.0
 _WORK_FROM_ROWS = 6.0  # less, as cross-validation repeats it
 
 
-def fit_piecewise(data: Dataset, solver: Forward | None, tolerance: float) -> Model:
+def fit_piecewise(
+    data: Dataset, solver: Forward | None, tolerance: float, effort: float = 1.0
+) -> Model:
     """The best model found, which on a hopeless domain misses the tolerance."""
     if isinstance(solver, Sized):
-        return _fit_to_solver(data, cast(Model, solver), tolerance)
+        return _fit_to_solver(
+            data, cast(Model, solver), tolerance, Work(effort * _WORK_WITH_SOLVER)
+        )
     return _fit_to_rows(data, tolerance)
 
 
-def _fit_to_solver(data: Dataset, solver: Model, tolerance: float) -> Model:
+def _fit_to_solver(data: Dataset, solver: Model, tolerance: float, work: Work) -> Model:
     domain, rng = data.domain, np.random.default_rng(0)
     probed = solver(domain.from_unit(domain.unit_sample(64, seed=0))).reshape(64, -1)
     outputs, numerators = distinct_outputs(probed, 1e-4 * tolerance)
-    fitter = QuotientFitter(tolerance, bearable_degrees(domain), Work(_WORK_WITH_SOLVER))
+    fitter = QuotientFitter(tolerance, bearable_degrees(domain), work)
     fit = SolverFit(
         fitter,
         solver,

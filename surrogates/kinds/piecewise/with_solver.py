@@ -22,7 +22,7 @@ _WORTH_A_SEARCH = 0.4  # of the tolerance, on the samples
 _FAR_OFF = 2.0  # tolerances, in the median error of a piece that has half its terms
 _MEMORY = 0.7  # the share of a weight's logarithm that outlasts a step
 _STIFFENING = 3.0  # of the ridge, after each fit that has a spurious pole
-_MOST_POLES = 4  # such fits, after which the piece is cut
+_MOST_POLES = 3  # such fits, after which the piece is cut
 _MOST_OUTLIERS = 48  # rows that miss, up to which the solver is doubted rather than the fit
 _POLE_COST = 25  # of the poles along one line, in solves
 
@@ -116,7 +116,8 @@ class SolverFit:
     def _is_futile(self, terms: int, errors: np.ndarray, steps: int) -> bool:
         share = terms / self.fitter.most_terms
         far_off = share > 0.5 and np.median(errors) > _FAR_OFF * self.fitter.tolerance
-        return bool(share > 1 or far_off or steps > 70 or self.fitter.work.left < 0)
+        is_spent = self.fitter.work.left < 0 and errors.max() > _FAR_OFF * self.fitter.tolerance
+        return bool(share > 1 or far_off or steps > 70 or is_spent)
 
     def _suspects(
         self, box: Domain, quotient: Quotient, earlier: Quotient, zeros: np.ndarray
