@@ -27,6 +27,10 @@ def compiled(function: Callable[..., Any]) -> Any:
         return numba.njit(**options)(function)
 
 
+def _inlined(generator: Callable[..., Any]) -> Any:
+    return intrinsic(generator)
+
+
 def in_lanes(values: np.ndarray) -> np.ndarray:
     """From complex (systems, n) to real (batches, n, 2, LANES). The last system fills the rest."""
     filled = np.pad(values, ((0, -len(values) % LANES), (0, 0)), "edge").astype(complex, order="C")
@@ -67,7 +71,7 @@ def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> li
     return [builder.gep(pair, [ir.IntType(32)(0), ir.IntType(32)(part)]) for part in (0, 1)]
 
 
-@intrinsic
+@_inlined
 def load(_: Any, array: Any, index: Any) -> Any:
     """From a contiguous real array whose last axes are (2, LANES); `index` counts such blocks."""
 
@@ -78,7 +82,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _LANES(array, types.intp), generate
 
 
-@intrinsic
+@_inlined
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         addresses = _addresses(context, builder, signature, arguments)
@@ -88,7 +92,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.none(array, types.intp, _LANES), generate
 
 
-@intrinsic
+@_inlined
 def spread(_: Any, number: Any) -> Any:
     """The same complex number in every lane."""
 
@@ -106,7 +110,7 @@ def spread(_: Any, number: Any) -> Any:
     return _LANES(types.complex128), generate
 
 
-@intrinsic
+@_inlined
 def less_product(_: Any, total: Any, one: Any, other: Any) -> Any:
     """total - one·other."""
 
@@ -121,7 +125,7 @@ def less_product(_: Any, total: Any, one: Any, other: Any) -> Any:
     return _LANES(_LANES, _LANES, _LANES), generate
 
 
-@intrinsic
+@_inlined
 def negative_reciprocal(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b = _parts(builder, arguments[0])

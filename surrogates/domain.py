@@ -223,7 +223,12 @@ class Domain:
             )
         )
 
-    def grid(self, lines: list[int], frequencies: tuple[float, ...] | None = None) -> Points:
+    def grid(
+        self,
+        lines: list[int],
+        frequencies: tuple[float, ...] | None = None,
+        chebyshev: bool = False,
+    ) -> Points:
         """Every combination of so many values along each dimension, evenly spaced unless given."""
         if (total := np.prod(lines, dtype=float)) > MAX_DESIGN_POINTS:
             raise ValueError(f"{total:,.0f} points are over the limit of {MAX_DESIGN_POINTS:,}")
@@ -232,7 +237,7 @@ class Domain:
             (len(lines), int(total)),
         )
         given = {"f": np.repeat(frequencies, int(total) // len(frequencies))} if frequencies else {}
-        return self._from_unit(u.T, True, given)
+        return self._from_unit(np.sin(np.pi / 2 * u.T) ** 2 if chebyshev else u.T, True, given)
 
     def unit_corners(self, at_most: int = 64) -> np.ndarray:
         if 2**self.dimensions > at_most:

@@ -104,6 +104,12 @@ def boundary_samples(domain: Domain, points: int, rng: np.random.Generator) -> n
     ).clip(0, 1)
 
 
+def chebyshev_samples(domain: Domain, points: int, rng: np.random.Generator) -> np.ndarray:
+    """The corners, and points that crowd towards the faces as a polynomial's ripples do."""
+    angles = np.pi / 2 * rng.uniform(-0.05, 1.05, (points, domain.dimensions)).clip(0, 1)
+    return np.vstack([domain.unit_corners(), np.sin(angles) ** 2])
+
+
 def beside_poles(model: object, domain: Domain, lines: int, rng: np.random.Generator) -> np.ndarray:
     """Points of the unit cube beside the model's poles, sought along `lines` random lines."""
     found = [np.empty((0, domain.dimensions))]

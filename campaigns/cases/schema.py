@@ -71,7 +71,7 @@ class Surrogate(Section):
     degrees: list[Annotated[int, counting(0, MAX_DEGREE)]] | None = None
     method: Annotated[str, one_of("least-squares", "five-step")] = "least-squares"
     max_coefficients: Annotated[int, counting(1, MAX_COEFFICIENTS)] = 1000
-    max_points: Annotated[int, counting(25, MAX_POINTS)] = 1000
+    max_points: Annotated[int, counting(25, MAX_POINTS)] = MAX_POINTS
     eps_tolerance: Annotated[float | None, within(1e-7, 1)] = None
     max_added_solves: Annotated[int, counting(0, MAX_DESIGN_POINTS)] = 2048
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from surrogates.export.layout import layout_of
 from surrogates.groups import Group
-from surrogates.kinds.nested import plain_powers
+from surrogates.kinds.nested.powers import plain_powers
 from surrogates.kinds.polynomial.model import Polynomial
 from surrogates.model import parts_of
 from surrogates.table import FittedTable

@@ -24,7 +24,7 @@ class FitOptions:
     degrees: list[int] | None = None
     method: str = "least-squares"
     max_coefficients: int = 1000
-    max_points: int = 1000
+    max_points: int = 3000
     effort: float = 1.0  # no key: the share of its usual work that a search may take
 
 

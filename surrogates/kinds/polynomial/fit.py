@@ -7,10 +7,9 @@ import numpy as np
 from surrogates.axis_names import is_permittivity, is_thickness
 from surrogates.domain import Points, count, select
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
-from surrogates.kinds.polynomial.selection import grow
+from surrogates.kinds.polynomial.selection import fewest_terms, grow
 from surrogates.variables import MAPS, Target, Variable
 
-_MARGIN = 0.7  # the worst point of a domain is a little worse than the worst of its samples
 _TRIAL_POINTS = 600
 _TRIAL_TERMS = 120
 
@@ -34,12 +33,7 @@ def fit_polynomial(
     if degrees is None:
         limit = max(1, min(max_coefficients, count(points) // 2))
         to_response = strictness * target.slope(t, response) / weight
-        terms, least = np.zeros((1, len(variables)), int), np.inf
-        for step in grow(variables, points, t, weight, limit):
-            if (error := (step.left_out * to_response).max()) < least:
-                terms, least = step.degrees, error
-            if least <= _MARGIN * tolerance or len(step.degrees) > 2 * len(terms) + 100:
-                break
+        terms = fewest_terms(variables, points, t, weight, to_response, tolerance, limit)
     else:
         terms = tensor_degrees(degrees, points)
     matrix = design_matrix(variables, terms, points) * weight[:, None]

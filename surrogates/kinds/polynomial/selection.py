@@ -11,6 +11,8 @@ from surrogates.kinds.polynomial.model import MAX_DEGREE, design_matrix
 from surrogates.kinds.terms import Degrees, successors
 from surrogates.variables import Variable
 
+_MARGIN = 0.7  # the worst point of a domain is a little worse than the worst of its samples
+
 
 @dataclass(frozen=True)
 class Step:
@@ -18,11 +20,36 @@ class Step:
     left_out: np.ndarray  # each point's weighted residual, had it been left out of the fit
 
 
+def fewest_terms(
+    variables: tuple[Variable, ...],
+    points: Points,
+    t: np.ndarray,
+    weight: np.ndarray,
+    to_response: np.ndarray | float,
+    tolerance: float,
+    limit: int,
+    highest: list[int] | None = None,
+) -> np.ndarray:
+    """That meet `tolerance`, or else the best. `to_response` scales a weighted residual."""
+    terms, least = np.zeros((1, len(variables)), int), np.inf
+    for step in grow(variables, points, t, weight, limit, highest):
+        if (error := (step.left_out * to_response).max()) < least:
+            terms, least = step.degrees, error
+        if least <= _MARGIN * tolerance or len(step.degrees) > 2 * len(terms) + 100:
+            break
+    return terms
+
+
 def grow(
-    variables: tuple[Variable, ...], points: Points, t: np.ndarray, weight: np.ndarray, limit: int
+    variables: tuple[Variable, ...],
+    points: Points,
+    t: np.ndarray,
+    weight: np.ndarray,
+    limit: int,
+    highest: list[int] | None = None,
 ) -> Iterator[Step]:
     """Ever larger sets of terms, up to `limit`. A term comes only after all those below it."""
-    highest = [_highest_degree(points[variable.axis]) for variable in variables]
+    highest = highest or [_highest_degree(points[variable.axis]) for variable in variables]
     basis = np.empty((limit, len(t)), complex)  # orthonormal rows
     residual, leverage = t * weight, np.zeros(len(t))
     chosen: list[Degrees] = []
