@@ -198,6 +198,15 @@ _NOTES = {
         "The probe has no layer in front of it, so it has no sensing depth",
         "nothing; a closed cell senses all that fills it",
     ),
+    "unbounded-sensing": (
+        "The material has too little loss to hide the sample's far side at this frequency",
+        "go lower in frequency, or put the sample's true size in the case",
+    ),
+    "optimum": ("The uncertainty that the best dimensions give", "none is needed"),
+    "optimum-at-limit": (
+        "The best dimensions lie at the end of a range, or where a second mode begins",
+        "widen that range, or stop lower in frequency",
+    ),
 }
 _WARNINGS = {
     "calibration-fault": (

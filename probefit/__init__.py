@@ -18,7 +18,11 @@ if TYPE_CHECKING:
     from metrology.reading.sweep import Sweep
     from probefit._audit import audit
     from probefit._calibration import Calibration, calibrate, load_calibration, refresh
+    from probefit._compare import compare
+    from probefit._datasets import Dataset, load_dataset
     from probefit._describe import describe
+    from probefit._designing import draw, optimise
+    from probefit._field import Field
     from probefit._fit import fit, regenerate
     from probefit._identify import Identification, identify
     from probefit._loading import load_table, shipped_tables
@@ -36,6 +40,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Bench",
     "Calibration",
+    "Dataset",
+    "Field",
     "Finding",
     "Identification",
     "InputError",
@@ -47,8 +53,10 @@ __all__ = [
     "audit",
     "calibrate",
     "check_nrw",
+    "compare",
     "concentration",
     "describe",
+    "draw",
     "evaluate",
     "export",
     "fit",
@@ -57,9 +65,11 @@ __all__ = [
     "init",
     "invert",
     "load_calibration",
+    "load_dataset",
     "load_table",
     "material",
     "nrw",
+    "optimise",
     "read_samples",
     "read_sweep",
     "refresh",
@@ -78,7 +88,11 @@ _HOMES = {
     "metrology.reading.sweep": "Sweep",
     "probefit._audit": "audit",
     "probefit._fit": "fit regenerate",
+    "probefit._compare": "compare",
+    "probefit._datasets": "Dataset load_dataset",
     "probefit._describe": "describe",
+    "probefit._designing": "draw optimise",
+    "probefit._field": "Field",
     "probefit._identify": "Identification identify",
     "probefit._measuring": "Bench invert",
     "probefit._nrw": "check_nrw nrw",

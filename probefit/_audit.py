@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -11,7 +13,7 @@ import numpy as np
 
 from campaigns.auditing.audit import audit_model, precision_map
 from campaigns.auditing.half_space import half_space_study
-from campaigns.auditing.reference import reference_for
+from campaigns.auditing.reference import Reference, reference_for
 from campaigns.auditing.result import Audit
 from campaigns.cases.case import Case, case_from, load_case
 from campaigns.cases.case_file import CaseLike
@@ -22,7 +24,7 @@ from campaigns.running.audited_table import audit_record, notify_of_miss_in_eps
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
 from campaigns.universal.auditing import audit_family
-from fem.progress import Progress
+from fem.progress import Progress, as_one_stage
 from fem.threads import long_run, one_blas_thread
 from fitted import TableLike
 from metrology.errors import InputError
@@ -31,7 +33,7 @@ from metrology.notices import notify
 from metrology.reading.arguments import as_path, require_type
 from metrology.reading.files import PathLike, naming
 from probefit._calls import Result, public_call
-from probefit._loading import table_of
+from probefit._loading import is_measured, table_of
 from probefit._reports.audit_report import without_details, write_report
 from surrogates.domain import Domain
 from surrogates.groups import ProbeFamily
@@ -40,6 +42,7 @@ from surrogates.table import FittedTable
 
 _FEWEST_POINTS = 8
 _MOST_POINTS = 100_000
+_POINTS_FOR_AN_ERROR = 64
 
 
 def audit(
@@ -85,15 +88,8 @@ def audit(
     True
     """
     with public_call(progress) as call:
-        folder, workers = None if output is None else as_path(output), Workers(jobs)
-        if folder and (folder / "dataset.json").exists():
-            raise InputError(f"{output}: it holds a campaign's own audit; choose another folder")
-        require_type(points, Integral, "a whole number of points")
-        if not _FEWEST_POINTS <= points <= _MOST_POINTS:
-            raise InputError(
-                f"an audit takes {_FEWEST_POINTS} to {_MOST_POINTS:,} points, not {points:,}"
-            )
-        if (name := str(table).lower()) in FITTED_UP_TO and not Path(str(table)).is_file():
+        folder, workers = checked_options(output, points), Workers(jobs)
+        if name := classical_name(table):
             record, content = _audit_classical(name, case, points, workers)
         else:
             record, content = _audit_table(table_of(table), case, points, workers)
@@ -103,21 +99,64 @@ def audit(
     return Result(without_details(record), call.findings)
 
 
+def checked_options(output: PathLike | None, points: int) -> Path | None:
+    """The folder for a report."""
+    folder = None if output is None else as_path(output)
+    if folder and (folder / "dataset.json").exists():
+        raise InputError(f"{output}: it holds a campaign's own audit; choose another folder")
+    require_type(points, Integral, "a whole number of points")
+    if not _FEWEST_POINTS <= points <= _MOST_POINTS:
+        raise InputError(
+            f"an audit takes {_FEWEST_POINTS} to {_MOST_POINTS:,} points, not {points:,}"
+        )
+    return folder
+
+
+def classical_name(table: TableLike) -> str | None:
+    name = str(table).lower()
+    return name if name in FITTED_UP_TO and not Path(str(table)).is_file() else None
+
+
+def measured_error(table: FittedTable) -> Mapping[str, Any]:
+    """Of a user's own model, which states none until it has been audited."""
+    with as_one_stage():
+        _audit_table(table, None, _POINTS_FOR_AN_ERROR, Workers(None))  # which tells the table
+    return dict(table.error)
+
+
+def solver_tolerance(table: FittedTable) -> float:
+    """Of a reference that is well inside the table's own error."""
+    closest, loosest = kind_of(table.case, table.outputs).tolerances.audit
+    wanted = table.largest_found / 5 if is_measured(table) else loosest / 3
+    return float(np.clip(wanted, closest, loosest))
+
+
+def classical_on(name: str, setting: Case) -> tuple[Forward, dict[str, Any]]:
+    """The model, and the heading of its audit."""
+    with naming(setting.label):
+        aperture = classical_model(name, setting.fixture)
+        if setting.domain.names != ["f", "eps"]:
+            raise InputError("a classical model is audited over ranges of frequency and material")
+    heading = {"name": name, "kind": "classical", "constants": list(aperture.constants)}
+    return aperture, heading | {"domain": str(setting.domain)}
+
+
+@contextmanager
+def referring_to(
+    case: Case, domain: Domain, tolerance: float, points: int, workers: Workers
+) -> Iterator[Reference]:
+    with workers.active(), long_run(), one_blas_thread():
+        with naming(case.label):
+            reference = reference_for(case.fixture, domain, tolerance, points, workers)
+        yield reference
+
+
 def _audit_classical(
     name: str, case: CaseLike | None, points: int, workers: Workers
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The audit as it is stored, and the content of the case that it was made on."""
     setting = load_case(case or CAMPAIGNS / "ellison.toml")
-    with naming(setting.label):
-        aperture = classical_model(name, setting.fixture)
-        if setting.domain.names != ["f", "eps"]:
-            raise InputError("a classical model is audited over ranges of frequency and material")
-    heading = {
-        "name": name,
-        "kind": "classical",
-        "constants": list(aperture.constants),
-        "domain": str(setting.domain),
-    }
+    aperture, heading = classical_on(name, setting)
     found = _audited(aperture, setting, setting.domain, 1e-5, points, workers)
     return heading | found.to_json(), setting.content
 
@@ -125,22 +164,28 @@ def _audit_classical(
 def _audit_table(
     table: FittedTable, case: CaseLike | None, points: int, workers: Workers
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    limits = kind_of(table.case, table.outputs).tolerances.audit
-    tolerance, stated = float(np.clip(table.largest_found / 5, *limits)), table.error["max_error"]
+    closest, tolerance = (
+        kind_of(table.case, table.outputs).tolerances.audit[0],
+        solver_tolerance(table),
+    )
+    known = table.error if is_measured(table) else {}
     if isinstance(family := table.region, ProbeFamily):
         content = dict(table.case or {})
         with workers.active():
             found = audit_family(table.model, family, points, workers)
     else:
-        content = (setting := _setting(table, case)).content
-        in_eps = table.error.get("eps_tolerance")
+        content = (setting := setting_of(table, case)).content
+        in_eps = known.get("eps_tolerance")
         if in_eps:
             tolerance = max(
-                min(tolerance, tolerance_for_eps(setting.fixture, table.region, in_eps)), limits[0]
+                min(tolerance, tolerance_for_eps(setting.fixture, table.region, in_eps)), closest
             )
         found = _audited(table.model, setting, table.region, tolerance, points, workers, in_eps)
         if not found.not_established:
             notify_of_miss_in_eps(table.name, found)
+    if not known:
+        table.error.found = found.stated_error()  # type: ignore[attr-defined]
+    stated = table.error["max_error"]
     if found.not_established:
         notify(
             "error-not-established",
@@ -164,8 +209,7 @@ def _audited(
     workers: Workers,
     eps_tolerance: float | None = None,
 ) -> Audit:
-    with workers.active(), long_run(), one_blas_thread(), naming(case.label):
-        reference = reference_for(case.fixture, domain, tolerance, points, workers)
+    with referring_to(case, domain, tolerance, points, workers) as reference:
         found = audit_model(model, reference, eps_tolerance=eps_tolerance)
         if not reference.reduced:
             return found
@@ -177,7 +221,7 @@ def _audited(
     return replace(found, studies=studies)
 
 
-def _setting(table: FittedTable, case: CaseLike | None) -> Case:
+def setting_of(table: FittedTable, case: CaseLike | None) -> Case:
     if case is None and table.case is None:
         raise InputError(
             f"{table.name}: this table does not say what was simulated; add `case=CAMPAIGN`"

@@ -2,41 +2,49 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from campaigns.auditing.cross_validation import cross_validated
+from campaigns.auditing.imitation import against_source, with_inherited_error
+from campaigns.auditing.result import Audit
 from campaigns.cases import schema
 from campaigns.cases.case import Case, case_from, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.running.aiming import aimed
 from campaigns.running.audited_table import audited_table
-from campaigns.running.choosing import fitted_and_audited
-from campaigns.running.folder import manifest_of
+from campaigns.running.choosing import Choice, fitted_and_audited
+from campaigns.running.design import design_points
 from campaigns.running.provenance import provenance
 from campaigns.running.table_file import write_table
-from campaigns.running.user_data import read_dataset
 from fem.progress import Progress, as_one_stage, report
+from fem.threads import one_blas_thread
 from fitted.regeneration import NAMES, regenerated
 from metrology.errors import InputError
 from metrology.reading.arguments import as_path, require_type
-from metrology.reading.files import FileLike, InputFile, PathLike, digests_recorded, naming
+from metrology.reading.files import FileLike, PathLike, naming
+from metrology.reading.frames import FrameLike
 from metrology.reading.units import choose
 from probefit._calls import Result, public_call
+from probefit._datasets import parts_of_dataset
+from probefit._loading import table_of
+from probefit._own_models import regressor_table
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain
-from surrogates.model import REFLECTION
-from surrogates.table import Table
+from surrogates.groups import ProbeFamily
+from surrogates.model import REFLECTION, Model, in_blocks
+from surrogates.regressor import is_regressor
+from surrogates.supplied import NOT_STORED
+from surrogates.table import FittedTable, Table
+
+_POINTS_OF_A_COPY = 4096
 
 
 def fit(
-    dataset: FileLike,
-    kind: str = "polynomial",
+    dataset: FileLike | FrameLike | Table,
+    kind: Any = "polynomial",
     output: PathLike | None = None,
     *,
     case: CaseLike | None = None,
@@ -45,14 +53,17 @@ def fit(
     sheet: str | int | None = None,
     **options: Any,
 ) -> Table:
-    """Fit a table to a dataset. Its stated error comes from cross-validation.
+    """Fit a table to a dataset, or to another table.
+
+    Its stated error comes from cross-validation. That of a table's copy includes the original's.
 
     Parameters
     ----------
-    dataset : str, path or open file
-        A campaign's folder, your own CSV, or a COMSOL text export.
-    kind : {"polynomial", "auto", "piecewise", "nested", "rational", "gp"}
-        The form of the table.
+    dataset : str, path, open file, Dataset, DataFrame, dict or Table
+        A campaign's folder, your own CSV, a COMSOL text export, columns, or a table to copy.
+    kind : {"polynomial", "auto", "piecewise", "nested", "rational", "gp"} or regressor
+        The form of the table. An unfitted scikit-learn regressor or pipeline is cloned, and given
+        scaled real features and targets. It is audited against the FEM where the case is known.
     output : str or path, optional
         A JSON file to write the table to.
     case : str, path or dict, optional
@@ -82,50 +93,76 @@ def fit(
     """
     with public_call(progress) as call:
         given = {key: value for key, value in options.items() if value is not None}
-        settings = schema.validated(schema.Surrogate, {"kind": kind} | given)
         target = as_path(output) if output else None
-        path, data, manifest = _read(dataset, columns, sheet)
+        if is_regressor(kind):
+            _require_plain_regressor(kind, given, target)
+        else:
+            require_type(kind, str, "a kind of table, or a scikit-learn regressor,")
+            settings = schema.validated(schema.Surrogate, {"kind": kind} | given)
         described: Case | None = None if case is None else load_case(case)
-        if manifest:
-            described = described or case_from(str(path), manifest["case"])
+        source = table_of(dataset) if isinstance(dataset, Table) else None
+        if source:
+            path, data, content = Path(source.name), _sampled(source), source.case
+            origin = provenance(data=source.provenance.get("data", "supplied"), table=source.name)
+        else:
+            headings = described.domain.columns if described else None
+            path, data, manifest = parts_of_dataset(dataset, columns, sheet, headings)
+            content = manifest["case"] if manifest else None
+            made_by = manifest["provenance"]["data"] if manifest else "supplied"
+            origin = provenance(data=made_by, dataset=path.name)
+        origin |= {"dataset_points": len(data)}
+        if content and not described:
+            described = case_from(str(path), dict(content))
         with naming(path):
             if described and not set(described.domain.names) <= set(data.domain.names):
                 raise InputError(
                     f"it lacks an axis of {described.label}: {', '.join(described.domain.names)}"
                 )
-            settings.require_suitable(data.domain, data.outputs == REFLECTION, reducible=False)
             report("fitting")
-            data = aimed(settings, data, None)
-            choice = fitted_and_audited(
-                settings, data, None, lambda kind, model: cross_validated(kind, data, model)
-            )
-        origin = provenance(
-            data=manifest["provenance"]["data"] if manifest else "supplied",
-            dataset=path.name,
-            dataset_points=len(data),
-        )
-        content = described.content if described else None
-        table = audited_table((target or path).stem, settings, choice, data, origin, content)
+            if is_regressor(kind):
+                table = regressor_table(kind, data, described, origin)
+            else:
+                name, content = (target or path).stem, described.content if described else None
+                choice = _chosen(settings, data, source)
+                table = audited_table(name, settings, choice, data, origin, content)
         if target:
             write_table(table, target)
     return replace(table, findings=call.findings)
 
 
-def _read(
-    source: FileLike, columns: Mapping[str, str] | None, sheet: str | int | None
-) -> tuple[Path, Dataset, dict[str, Any] | None]:
-    """The file's name, its dataset, and the manifest of the campaign that wrote it, if one did."""
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        source = Path(source) / "dataset.csv"
-    file = InputFile(source)
-    with digests_recorded() as digests:
-        data = read_dataset(file, columns, sheet)
-    if manifest := manifest_of(path := Path(file.name), digests[file.name]):
-        domain = Domain.from_json(manifest["domain"])
-        constant = domain.from_unit(np.zeros((len(data), domain.dimensions)))
-        points = {name: data.points.get(name, constant[name]) for name in domain.names}
-        data = replace(data, domain=domain, points=points)
-    return path, data, manifest
+def _require_plain_regressor(
+    regressor: Any, options: Mapping[str, Any], target: Path | None
+) -> None:
+    if isinstance(regressor, type):
+        raise InputError(f"a regressor is needed, not its class; write {regressor.__name__}()")
+    if options:
+        raise InputError(f"{min(options)} has no meaning for a regressor; set its own parameters")
+    if target:
+        raise InputError(f"{target}: a regressor's table cannot be written, since {NOT_STORED}")
+
+
+def _sampled(table: FittedTable) -> Dataset:
+    if isinstance(table.region, ProbeFamily):
+        raise InputError(
+            f"{table.name} is over dimensionless groups; run your own probe's campaign"
+        )
+    points = design_points(table.region, schema.Design(), _POINTS_OF_A_COPY, None)
+    return Dataset(table.region, table.outputs, points, in_blocks(table.model, points))
+
+
+def _chosen(settings: schema.Surrogate, data: Dataset, source: FittedTable | None) -> Choice:
+    settings.require_suitable(data.domain, data.outputs == REFLECTION, reducible=False)
+    solver = source.model if source else None
+    data = aimed(settings, data, solver)
+
+    def audit(kind: schema.Surrogate, model: Model) -> Audit:
+        if source:
+            return against_source(model, source, kind.wanted_error)
+        return cross_validated(kind, data, model)
+
+    with one_blas_thread() if source else nullcontext():
+        choice = fitted_and_audited(settings, data, solver, audit)
+    return replace(choice, audit=with_inherited_error(choice.audit, source)) if source else choice
 
 
 def regenerate(

@@ -58,8 +58,15 @@ def table_of(table: TableLike) -> FittedTable:
     return read_table(cast(FileLike, table)) if is_open_file(table) else fitted.load_table(table)
 
 
+def is_measured(table: FittedTable) -> bool:
+    """A function's error is not, until it is audited or something asks for it."""
+    return getattr(table.error, "is_known", True)
+
+
 def stored_findings(table: FittedTable) -> tuple[Finding, ...]:
     """What the table's audit found. It was a warning when the table was made, and is not again."""
+    if not is_measured(table):
+        return ()
     if table.not_established:
         text = f"the error of table {table.name} is not established: {table.not_established}"
         return (finding_of(Notice("error-not-established", text)),)

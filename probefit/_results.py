@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from measuring.findings import OK, finding_of_status
+from metrology.errors import InputError
 from metrology.methods.error_terms import admittance
 from metrology.notices import Finding
+from metrology.reading.arguments import as_number
 from metrology.reading.files import PathLike, naming
 from metrology.reading.formats.touchstone import touchstone_text
 from metrology.reading.replacing import TABLE_SUFFIXES, write_columns, write_output
@@ -21,8 +22,9 @@ from probefit._calls import Call, public_call
 from surrogates.model import SCATTERING
 
 if TYPE_CHECKING:
-    from campaigns.cases.fixtures.pictures import FieldPicture
+    from campaigns.cases.fixtures.protocol import Fixture
     from measuring.provenance import Record
+    from probefit._field import Field
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,9 +45,7 @@ class Solution(Sweep):
     """
 
     error: float
-    _field: Callable[[float, str | None], FieldPicture]
-    _impedance: float | None = None  # of a coaxial line, in ohms
-    _is_at_aperture: bool = False
+    _fixture: Fixture
 
     @property
     def gamma(self) -> np.ndarray:
@@ -60,7 +60,7 @@ class Solution(Sweep):
     def columns(self) -> dict[str, np.ndarray]:
         """The columns that the command line prints."""
         values = {"gamma": self.gamma, "y": self.y}
-        if not self._is_at_aperture:
+        if not self._fixture.has_aperture:
             values = dict(zip(SCATTERING, self.s.reshape(len(self.s), -1).T, strict=False))
         return {"f_hz": self.frequency} | complex_columns(values)
 
@@ -68,11 +68,13 @@ class Solution(Sweep):
         """Write .csv or .xlsx, or Touchstone: .s1p for a probe, .s2p for a waveguide."""
         touchstone = f".s{ports_of(self)}p"
         note = "Simulated by probefit. S is normalised to the line's own mode"
-        if self._impedance is None:
+        if self._fixture.impedance is None:
             note += ".\nData is not renormalized: this mode has no one impedance, so R is nominal."
         with public_call():
             if require_suffix(path, *TABLE_SUFFIXES, touchstone) == touchstone:
-                text = touchstone_text(self.frequency, self.s, note, self._impedance or 50.0)
+                text = touchstone_text(
+                    self.frequency, self.s, note, self._fixture.impedance or 50.0
+                )
                 write_output(path, text)
             else:
                 write_columns(path, self.columns())
@@ -84,10 +86,25 @@ class Solution(Sweep):
         from probefit._reports.field_plots import draw_field
         from probefit._reports.sweep_plots import draw_solution
 
-        frequency = field_at or float(self.frequency[len(self.frequency) // 2])
         with public_call(), naming(self.name):
-            field = self._field(frequency, cut)
-            draw_solution(self, lambda axes: draw_field(axes, field, frequency), path)
+            point = self._point(field_at)
+            field = self._fixture.field(point, cut)
+            draw_solution(self, lambda axes: draw_field(axes, field, point["f"][0]), path)
+
+    def field(self, frequency: float | None = None) -> Field:
+        """Solve for E and H at `frequency` hertz; by default in the middle of the sweep."""
+        from probefit._field import field_of
+
+        with public_call(), naming(self.name):
+            self._fixture.check_limits(point := self._point(frequency))
+            return field_of(self._fixture.sampled_field(point), float(point["f"][0]))
+
+    def _point(self, frequency: float | None) -> dict[str, np.ndarray]:
+        if frequency is None:
+            return {"f": self.frequency[[len(self.frequency) // 2]]}
+        if not 0 < as_number(frequency, "frequency") < np.inf:
+            raise InputError("the field's frequency must be positive, in hertz")
+        return {"f": np.array([frequency], float)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,7 +88,5 @@ def solve_case(
         moved_planes(response, beta, offsets) if offsets and beta is not None else response,
         name=case.label,
         error=error,
-        _field=lambda frequency, cut: fixture.field({"f": np.array([frequency])}, cut),
-        _impedance=fixture.impedance,
-        _is_at_aperture=fixture.has_aperture,
+        _fixture=fixture,
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from campaigns.running.table_file import write_table
 from campaigns.running.user_data import read_points
 from fitted import TableLike
 from measuring.findings import ERROR_NOT_ESTABLISHED, OUTSIDE_DOMAIN, status_of
@@ -14,24 +15,25 @@ from metrology.errors import InputError
 from metrology.notices import notify
 from metrology.reading.arguments import as_path
 from metrology.reading.files import FileLike, PathLike, naming
+from metrology.reading.frames import FrameLike, as_file
 from metrology.reading.replacing import write_columns, write_output
 from metrology.reading.units import choose
-from metrology.reading.writing import complex_columns, csv_lines
+from metrology.reading.writing import complex_columns, csv_lines, require_suffix
 from probefit._calls import Result, public_call
-from probefit._loading import stored_findings, table_of
+from probefit._loading import is_measured, stored_findings, table_of
 from surrogates.domain import count
 from surrogates.export.coefficients import coefficient_columns, paper_columns
 from surrogates.export.languages import LANGUAGES, format_of
 from surrogates.export.matlab_files import function_name, inverse_file, origin_of
 from surrogates.export.source_code import INVERSE_FUNCTION, source_code, usual_function
-from surrogates.kinds import KINDS
 from surrogates.model import in_blocks
-from surrogates.table import FittedTable
+from surrogates.supplied import NOT_STORED, Supplied
+from surrogates.table import FittedTable, Table
 
 
 def evaluate(
     table: TableLike,
-    points: FileLike,
+    points: FileLike | FrameLike,
     *,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
@@ -42,8 +44,8 @@ def evaluate(
     ----------
     table : str, path, open file or Table
         As in `load_table`.
-    points : str, path or open file
-        A CSV file or a workbook, with a column for each of the table's axes.
+    points : str, path, open file, DataFrame or dict
+        A CSV file, a workbook or arrays, with a column for each of the table's axes.
     columns : dict, optional
         The file's headings where they are not recognised, as in {"thickness_mm": "d"}.
     sheet : str or int, optional
@@ -64,7 +66,7 @@ def evaluate(
     with public_call() as call:
         table = table_of(table)
         call.keep(stored_findings(table))
-        given = read_points(points, table.region, columns, sheet)
+        given = read_points(as_file(points, table.region.columns), table.region, columns, sheet)
         if not (inside := in_blocks(table.region.contains, given)).all():
             notify(OUTSIDE_DOMAIN.code, table.extrapolation_in_words(inside))
         response = in_blocks(table.model, given).reshape(count(given), -1)
@@ -73,10 +75,12 @@ def evaluate(
         result["status"] = status_of(
             {
                 OUTSIDE_DOMAIN: ~inside,
-                ERROR_NOT_ESTABLISHED: np.full(len(inside), bool(table.not_established)),
+                ERROR_NOT_ESTABLISHED: np.full(
+                    len(inside), is_measured(table) and bool(table.not_established)
+                ),
             }
         )
-        if KINDS[table.kind].deviation:
+        if table.abilities.deviation:
             deviation = table.deviation(given).reshape(response.shape)
             result |= {f"{n}_std": std for n, std in zip(table.outputs, deviation.T, strict=True)}
     return Result(result, call.findings)
@@ -117,8 +121,20 @@ def export(
     """
     with public_call():
         return _export(
-            table_of(table), format, None if output is None else as_path(output), inverse
+            _storable(table_of(table)), format, None if output is None else as_path(output), inverse
         )
+
+
+def save_table(table: Table, path: PathLike) -> None:
+    with public_call():
+        require_suffix(as_path(path), ".json")
+        write_table(_storable(table_of(table)), path)
+
+
+def _storable(table: FittedTable) -> FittedTable:
+    if isinstance(table.model, Supplied):
+        raise InputError(f"{table.name}: {NOT_STORED}")
+    return table
 
 
 def _export(table: FittedTable, format: str | None, path: Path | None, inverse: bool) -> str:

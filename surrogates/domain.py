@@ -212,6 +212,10 @@ class Domain:
             flags += [index == 1 for index, free in enumerate(varying) if free]
         return np.array(flags, bool)
 
+    def shared_with(self, other: "Domain") -> "Domain":
+        """Of two with the same axes, the part that lies in both."""
+        return Domain(tuple(_shared(axis, other[axis.name]) for axis in self.axes))
+
     def pinned(self, values: Mapping[str, float]) -> "Domain":
         """With those real axes held at one value each."""
         return Domain(
@@ -290,6 +294,19 @@ def join(*parts: Points) -> Points:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
+def point_in_words(domain: Domain, points: Points, row: int) -> str:
+    return ", ".join(
+        f"{axis.name} = {value_in_words(axis, points[axis.name][row])}" for axis in domain.axes
+    )
+
+
+def value_in_words(axis: Axis, value: complex) -> str:
+    if not isinstance(axis, RealAxis):
+        return f"{value.real:.4g}" + (f"{value.imag:+.3g}j" if value.imag else "")
+    scale, unit = axis.everyday_unit
+    return f"{value.real * scale:.4g}{unit}"
+
+
 def axis_to_json(axis: Axis) -> dict[str, Any]:
     """An axis without a conductivity keeps the form that campaigns' fingerprints rely on."""
     return {key: value for key, value in asdict(axis).items() if value or key != "conductivity"}
@@ -309,6 +326,26 @@ def _axis_from_json(stored: dict[str, Any]) -> Axis:
         if (span := stored.get(key))
     }
     return PermittivityAxis(stored["name"], **spans)
+
+
+def _shared(one: Any, other: Any) -> Axis:
+    def overlap(*spans: Interval | None) -> Interval | None:
+        if not (given := [span for span in spans if span]):
+            return None
+        low, high = max(span[0] for span in given), min(span[1] for span in given)
+        if low > high:
+            raise ValueError(f"their ranges do not meet: {one}, and {other}")
+        return low, high
+
+    if isinstance(one, RealAxis):
+        ends = overlap((one.low, one.high), (other.low, other.high))
+        assert ends
+        return RealAxis(one.name, one.unit, *ends)
+    keys = ("eps_real", "loss_tangent", "eps_loss", "conductivity")
+    spans: dict[str, Any] = {key: overlap(getattr(one, key), getattr(other, key)) for key in keys}
+    if not all(any(getattr(axis, key) for key in keys[1:]) for axis in (one, other)):
+        spans["eps_loss"] = overlap(spans["eps_loss"], (0.0, 0.0))  # one of them has no loss
+    return PermittivityAxis(one.name, **spans)
 
 
 def _between(span: Interval, u: np.ndarray, linear: bool) -> np.ndarray:

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from importlib import import_module
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogates.domain import Domain, PermittivityAxis, Points
-from surrogates.kinds import KINDS
+from surrogates.kinds import KINDS, SUPPLIED
+from surrogates.kinds.protocol import Kind
 from surrogates.model import Model, in_blocks, parts_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Table(ABC):
-    """A fitted forward model. Get one from `load_table`, `run` or `fit`.
+    """A fitted forward model. Get one from `load_table`, `run`, `fit` or `from_function`.
 
     Call it with one keyword per axis. Values are in hertz and metres, ε is ε′ - jε″, and arrays
     broadcast. The result is Γ in that shape, or for a waveguide S11, S21, S12 and S22 along one
@@ -50,6 +53,30 @@ class Table(ABC):
     error: Mapping[str, Any]
     provenance: Mapping[str, Any]
     findings: tuple[Any, ...] = field(default=(), kw_only=True)
+
+    # These two need cases and files, of which this package knows nothing, so they call upwards.
+    @staticmethod
+    def from_function(function: Callable[..., ArrayLike], case: Any) -> Table:
+        """Make a table of your own model, to evaluate, audit, compare and invert with.
+
+        Parameters
+        ----------
+        function : callable
+            Takes one keyword for each of the campaign's axes, such as `f` and `eps`. Those are
+            arrays of shape (n,) in SI units. Returns Γ (n,), or S11, S21, S12 and S22 (n, 4).
+        case : str, path or dict
+            The campaign that it stands for.
+
+        Returns
+        -------
+        Table
+            Its `error` is measured against the FEM when it is first needed.
+        """
+        return import_module("probefit._own_models").function_table(function, case)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write it as JSON, which `load_table` reads. A user's own model is refused."""
+        import_module("probefit._tables").save_table(self, path)
 
     @property
     @abstractmethod
@@ -106,6 +133,10 @@ class FittedTable(Table):
         return str((self.case or {}).get("description", ""))
 
     @property
+    def abilities(self) -> Kind:
+        return KINDS.get(self.kind, SUPPLIED)
+
+    @property
     def not_established(self) -> str | None:
         """Why its error is not established, if it is not."""
         return self.error.get("not_established")
@@ -127,16 +158,16 @@ class FittedTable(Table):
         points = self._checked(axes)
         if along not in self.axes:
             raise self.refusal(f"{along!r} is not among the table's axes, {', '.join(self.axes)}")
-        return KINDS[self.kind].differentiate(self.model, points, along)
+        return self.abilities.differentiate(self.model, points, along)
 
     def std(self, **axes: ArrayLike) -> np.ndarray:
-        if not KINDS[self.kind].deviation:
+        if not self.abilities.deviation:
             raise self.refusal(f"only a gp table has a standard deviation; this one is {self.kind}")
         return self.deviation(self._checked(axes))
 
     def deviation(self, points: Points) -> np.ndarray:
         """`std` without its checks, for a kind that has one."""
-        deviation = KINDS[self.kind].deviation
+        deviation = self.abilities.deviation
         assert deviation
         each = [in_blocks(partial(deviation, part), points) for part in parts_of(self.model)]
         return each[0] if len(each) == 1 else np.stack(each, axis=-1)

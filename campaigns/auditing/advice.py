@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from surrogates.axis_names import is_permeability
-from surrogates.domain import Axis, Domain, Points, RealAxis
+from surrogates.domain import Domain, Points, RealAxis, point_in_words, value_in_words
 from surrogates.partition import KEYS, Cut, possible_cuts
 
 _KEPT = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2)  # shares of a range
@@ -24,12 +24,6 @@ def advice_on_miss(domain: Domain, points: Points, errors: np.ndarray, tolerance
     return f"{where}; narrow its ranges, first to {words}, where it reaches {error:.2g}"
 
 
-def point_in_words(domain: Domain, points: Points, row: int) -> str:
-    return ", ".join(
-        f"{axis.name} = {_value_in_words(axis, points[axis.name][row])}" for axis in domain.axes
-    )
-
-
 def _narrowings(
     domain: Domain, points: Points, errors: np.ndarray, kept: float
 ) -> Iterator[tuple[float, str]]:
@@ -44,15 +38,8 @@ def _cut_in_words(domain: Domain, cut: Cut, is_below: bool) -> str:
     axis, side = domain[cut.axis], "up to" if is_below else "from"
     if isinstance(axis, RealAxis):
         name = "frequency" if axis.name == "f" else axis.name
-        return f"{name} {side} {_value_in_words(axis, cut.value)}"
+        return f"{name} {side} {value_in_words(axis, cut.value)}"
     key = KEYS[cut.part].replace("eps", "mu" if is_permeability(axis.name) else "eps")
     owner = "" if axis.name in ("eps", key.partition("_")[0]) else f" of {axis.name}"
     unit = " S/m" if cut.part == "conductivity" else ""
     return f"{key}{owner} {side} {cut.value:.3g}{unit}"
-
-
-def _value_in_words(axis: Axis, value: complex) -> str:
-    if not isinstance(axis, RealAxis):
-        return f"{value.real:.4g}" + (f"{value.imag:+.3g}j" if value.imag else "")
-    scale, unit = axis.everyday_unit
-    return f"{value.real * scale:.4g}{unit}"

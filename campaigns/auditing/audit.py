@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.auditing.advice import advice_on_miss, point_in_words
+from campaigns.auditing.advice import advice_on_miss
 from campaigns.auditing.reference import AUDIT_SEED, Reference
 from campaigns.auditing.result import UNBOUNDED, Audit
 from campaigns.auditing.worst_point import Evidence, response_distance, worst_points
 from campaigns.cases.simulation import spanning_points
 from fem.ports import CoaxPort
-from surrogates.domain import Domain, Points, join, select
+from surrogates.domain import Domain, Points, join, point_in_words, select
 from surrogates.model import Forward, in_blocks, is_reflection
 from surrogates.sensitivity import permittivity_axis, relative_change, sensitivity, slopes
 

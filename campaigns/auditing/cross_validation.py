@@ -1,5 +1,6 @@
 """The error of a fit for which there is a dataset but no solver."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,11 +21,17 @@ from surrogates.sensitivity import permittivity_axis, sensitivity
 _FOLDS = 5
 
 
-def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> Audit:
+def cross_validated(
+    options: schema.Surrogate,
+    data: Dataset,
+    model: Model,
+    fit: Callable[[Dataset], Model] | None = None,
+) -> Audit:
     """Each row predicted by a fit that has not seen it, or by the final fit if that is worse.
 
     The domain's faces and corners, and the model's poles, may have no rows. There the error is
     taken as half the fits' largest disagreement: each of them lacks a fifth of the rows.
+    `fit` takes the place of the options' own.
     """
     if len(data) > MAX_FITTED_POINTS:
         data = data.rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
@@ -35,7 +42,7 @@ def cross_validated(options: schema.Surrogate, data: Dataset, model: Model) -> A
     on_faces = in_blocks(model, faces)
     for held, needed in _folds(data.points):
         try:
-            partial = options.fit(data.rows(~held))
+            partial = (fit or options.fit)(data.rows(~held))
         except ValueError as error:
             if not needed:
                 continue

@@ -12,7 +12,8 @@ from surrogates.dataset import evenly
 from surrogates.domain import Domain, Points, count, join, select
 from surrogates.model import Forward, Model, Rippled, in_blocks, is_reflection, parts_of
 from surrogates.partition import pieces_of
-from surrogates.search import Effort, Score, Survey, beside_poles, survey
+from surrogates.search import Effort, Score, Survey, beside_poles, boundary_samples, survey
+from surrogates.supplied import Supplied
 
 _EFFORT = Effort(samples=4, climbers=8, rounds=5)
 _POLE_LINES = 200
@@ -21,6 +22,7 @@ _POINTS_PER_LINE = 60
 _FEW_TERMS = 150  # below which the usual effort finds every ripple
 _SAMPLES_PER_TERM = 20
 _MOST_SAMPLES = 12_000
+_UNKNOWN_SAMPLES = 12_000  # of each scale; a thousandth of the domain then holds a dozen or more
 _CONFIRMED = 4  # peaks that are solved in full
 _CONFIRMED_IN_ADMITTANCE = 1
 _CLIMBERS = 4
@@ -91,8 +93,8 @@ def _searched(
         return response_distance(in_blocks(model, points), reduced(points)) / evidence.unit(points)
 
     starts = u[first.peaks(_EFFORT.climbers)]
-    seeds = [starts, _lines_through(starts[:2]), near_poles]
-    found = survey(difference, box, _effort_for(model, reference.domain), rng, seeds)
+    seeds = [starts, _lines_through(starts[:2]), near_poles, unknown_ground(model, box, rng)]
+    found = survey(difference, box, effort_for(model, reference.domain), rng, seeds)
     candidates = [found.u[found.peaks(_CONFIRMED)]]
     if is_reflection(known):
         in_admittance = Survey(u, np.nan_to_num(CoaxPort.distance(predicted, known)))
@@ -106,13 +108,22 @@ def _searched(
     return replace(confirmed, screened=screened)
 
 
-def _effort_for(model: Forward, domain: Domain) -> Effort:
+def effort_for(model: Forward, domain: Domain) -> Effort:
     """A quotient's error has more ripples the more terms it has, and some are narrow."""
     parts = [part for piece, _ in pieces_of(model, domain) for part in parts_of(piece)]
     terms = sum(part.ripples for part in parts if isinstance(part, Rippled))
     if terms < _FEW_TERMS:
         return _EFFORT
     return Effort(min(_SAMPLES_PER_TERM * terms, _MOST_SAMPLES), climbers=24, rounds=8)
+
+
+def unknown_ground(model: Forward, box: Domain, rng: np.random.Generator) -> np.ndarray:
+    """A user's model may be wrong in a patch that nothing leads to, so it is sampled densely."""
+    if not isinstance(model, Supplied):
+        return np.empty((0, box.dimensions))
+    u = boundary_samples(box, _UNKNOWN_SAMPLES, rng)
+    u = np.vstack([u, rng.random((_UNKNOWN_SAMPLES // 2, box.dimensions))])
+    return np.vstack([u, box.to_unit(box.from_unit(u, linear=True))])
 
 
 def _lines_through(u: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from campaigns.cases.cables import with_cable_spelt_out
+from campaigns.cases.plain_numbers import with_units
 from campaigns.cases.value_types import keys_checked
 from campaigns.shipped import campaign_path
 from metrology.errors import InputError
@@ -46,6 +47,7 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
     with naming(label):
         require_shallow(content, _DEEPEST)
         content = _in_lower_case(content)
+        content = with_units(content) if isinstance(case, Mapping) else content
         _take_in_materials(content, folder)
         if isinstance(content.get("probe"), dict) and "cable" in content["probe"]:
             with naming("probe"):
@@ -84,6 +86,8 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _in_lower_case(value: Any, keep: bool = False) -> Any:
     """Keys in lower case, except the names of surrogates, which become file names."""
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value[()]
     if isinstance(value, list | tuple | np.ndarray):
         return [_in_lower_case(item) for item in value]
     if isinstance(value, np.generic | complex):

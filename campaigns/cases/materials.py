@@ -2,11 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Complex
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
-from campaigns.cases.value_types import UNKNOWN, Medium, Section, SignedMedium, measured_in, within
+from campaigns.cases.value_types import (
+    UNKNOWN,
+    Medium,
+    Section,
+    SignedMedium,
+    measured_in,
+    medium,
+    within,
+)
 from metrology.errors import InputError
 from metrology.materials.dispersion import (
     Material,
@@ -55,6 +64,13 @@ class Materials:
             with naming(f"materials: {value}"):
                 require_passive(complex(min(material.eps_real)))
         return material
+
+    def asked_for(self, given: Any) -> Material:
+        """From an argument or a flag: a name, a number, or a number as text."""
+        value = medium(complex(given) if isinstance(given, Complex) else given)
+        if isinstance(value, PermittivityAxis):
+            raise InputError("one material is needed, not a range")
+        return self[value]
 
     def of_either_sign(self, value: complex | str) -> Material:
         """For a permeability, whose real part may be negative."""

@@ -137,7 +137,7 @@ def signed_medium(value: Any) -> complex | str:
     return _named_or_number(value, either_sign=True)
 
 
-def _medium(value: Any) -> complex | str | PermittivityAxis:
+def medium(value: Any) -> complex | str | PermittivityAxis:
     if isinstance(value, dict):
         return permittivity_range(value)
     if isinstance(value, list):
@@ -159,7 +159,7 @@ def _named_or_number(value: Any, either_sign: bool = False) -> complex | str:
 def _insulator(value: Any) -> Any:
     if isinstance(value, dict) and list(value) == ["eps_real"]:
         value = value["eps_real"]
-    return span(value, partial(real, low=1)) if isinstance(value, dict | list) else _medium(value)
+    return span(value, partial(real, low=1)) if isinstance(value, dict | list) else medium(value)
 
 
 def length(
@@ -227,7 +227,7 @@ def measured_in(kind: str, zero: bool = False) -> PlainValidator:
 Size = Annotated[Any, _length_from(math.ulp(0.0))]
 Distance = Annotated[Any, _length_from(0.0)]
 Coordinate = Annotated[Any, _length_from(-math.inf)]
-Medium = Annotated[Any, PlainValidator(_medium)]
+Medium = Annotated[Any, PlainValidator(medium)]
 SignedMedium = Annotated[Any, PlainValidator(signed_medium)]
 Insulator = Annotated[Any, PlainValidator(_insulator)]
 Band = Annotated[Frequencies, PlainValidator(_frequencies)]

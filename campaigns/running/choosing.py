@@ -9,6 +9,7 @@ import numpy as np
 from campaigns.auditing.result import Audit
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
+from campaigns.cases.binding import ReducedForwardModel
 from fem.probe.shape import LINE
 from fem.progress import as_one_stage, heartbeat
 from fem.threads import thread_count
@@ -82,7 +83,8 @@ def _by_speed(
         model = options.fit(data, solver, effort)
         return _misfit(model, asked, data), options, model
 
-    is_reducible = isinstance(solver, Sized) and not set(LINE) & set(data.domain.names)
+    is_reduced = isinstance(pieces_of(solver, data.domain)[0][0], ReducedForwardModel)
+    is_reducible = is_reduced and not set(LINE) & set(data.domain.names)
     effort = min(cast(Sized, solver).size / _WORTH_FULL_EFFORT, 1.0) if is_reducible else 1.0
     if is_reducible and len(pieces_of(solver, data.domain)) > _TOO_RESONANT:
         effort = 0.0

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.auditing.advice import point_in_words
 from campaigns.auditing.reference import Reference
 from campaigns.auditing.result import UNBOUNDED
 from campaigns.auditing.worst_point import response_distance
@@ -35,7 +34,7 @@ from fem.threads import long_run, meanwhile, one_blas_thread
 from metrology.notices import notify
 from metrology.reading.files import naming
 from surrogates.dataset import Dataset
-from surrogates.domain import PermittivityAxis, Points, axis_to_json, count
+from surrogates.domain import PermittivityAxis, Points, axis_to_json, count, point_in_words
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 

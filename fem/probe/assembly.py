@@ -15,6 +15,7 @@ from skfem import MeshTri
 from skfem.assembly import Dofs
 
 from fem.affine import Factor, Points, Term, varies, wavenumber
+from fem.fields import VACUUM_PERMITTIVITY
 from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.probe.coax import Coax
 from fem.probe.element import ElementTriHierarchical
@@ -22,7 +23,6 @@ from fem.probe.integrals import Weight, cell_integrals
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region
 from fem.probe.stretching import POWER, stretched_parts
 
-_VACUUM_PERMITTIVITY = 8.8541878188e-12
 _ORDERS_PER_RING = 0.6  # inner rings hold little energy, so they need fewer functions
 # For SuperLU. Its default panels are made for larger fronts than these, and halve its speed.
 SYMMETRIC_LU = {
@@ -182,7 +182,7 @@ def _wall_loss(
     rho, z = mesh.window.continued(topology.p)[:, topology.t]
     feed = np.array([region.medium == INSULATOR for region in mesh.regions])[mesh.region]
     feed &= z.real.mean(axis=0) < mesh.reference
-    impedance = (1 + 1j) * np.sqrt(np.pi * _VACUUM_PERMITTIVITY / conductivity)
+    impedance = (1 + 1j) * np.sqrt(np.pi * VACUUM_PERMITTIVITY / conductivity)
     pieces, pairs = [], np.triu_indices(len(space.element.degrees))
     for side, (first, second) in enumerate(space.element.refdom.facets):
         on_axis = (rho[first] == 0) & (rho[second] == 0)

@@ -47,3 +47,4 @@ class Shape:
         False  # whether the first layer's medium, not air, is behind the flange and in a recess
     )
     feed_depth: Any = 0.0  # how far behind z = 0 the feed line ends; Γ is referred to there
+    on_grid: bool = False  # whether right angles are meshed on a tensor grid, which needs no gmsh

@@ -22,6 +22,7 @@ from fem.probe.triangulation import NOTHING, TRANSPARENT, triangulate
 from fem.probe.vertices import marks_of
 
 _MAX_CELLS = 30_000
+_COARSE = 0.5
 _FINEST = 0.05  # of the closest two lines: a tensor grid's cells at a corner
 _Marks = tuple[list[Any], list[Any]]
 _Painted = list[tuple[str, np.ndarray]]
@@ -65,9 +66,12 @@ class ShapedProbe:
             (NOTHING if m == METAL else self._media.index(m), outline) for m, outline in painted
         ]
         polygons += [(TRANSPARENT, _outline_of(strip, port, box)) for strip in strips]
-        if any(strip.is_squeezed for strip in strips) and is_right_angled(polygons):
+        is_squeezed = any(strip.is_squeezed for strip in strips)
+        if (is_squeezed or self.shape.on_grid) and is_right_angled(polygons):
             cells = [1.3 * float(waves[medium].cell(0.0)) for medium in self._media]
-            nodes, triangles, region, corners = on_tensor_grid(polygons, strips, cells, _FINEST)
+            nodes, triangles, region, corners = on_tensor_grid(
+                polygons, strips, cells, _FINEST if is_squeezed else _COARSE
+            )
         else:
             nodes, triangles, region, corners = triangulate(
                 polygons, self.coax.outer_radius, largest

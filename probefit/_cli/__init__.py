@@ -15,7 +15,16 @@ import probefit
 from fem.memory import keep_freed_memory
 from metrology.notices import Notice, listening
 from metrology.reading.ledger import BackupWarning, keeping_ledger
-from probefit._cli import exporting, guides, identifying, measuring, simulating, spectra, tables
+from probefit._cli import (
+    designing,
+    exporting,
+    guides,
+    identifying,
+    measuring,
+    simulating,
+    spectra,
+    tables,
+)
 from probefit._cli.help import GroupedCommands, example
 from probefit._cli.output import notes_shown, prepare_streams
 from probefit._cli.summary import print_summary
@@ -32,7 +41,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _module in (simulating, tables, exporting, measuring, identifying, spectra, guides):
+for _module in (simulating, designing, tables, exporting, measuring, identifying, spectra, guides):
     app.add_typer(_module.app)
 
 

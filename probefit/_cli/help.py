@@ -7,8 +7,8 @@ from typer.core import TyperGroup
 _GROUPS = {
     "Measure": "invert calibrate identify nrw",
     "Study materials": "material spectrum concentration",
-    "Simulate": "init describe solve check-nrw",
-    "Make and use tables": "run fit audit tables eval export regenerate",
+    "Simulate": "init draw describe solve optimise check-nrw",
+    "Make and use tables": "run fit audit compare tables eval export regenerate",
 }
 
 

@@ -55,22 +55,12 @@ def init(
         show([text])
 
 
-@app.command(epilog=example("describe sma"))
-def describe(
-    case: Annotated[str, Argument(metavar="CASE", help="A case, a campaign or a table.")],
-) -> None:
-    """Print a probe's impedance, cutoffs and sensing depth."""
-    emit({name: [value] for name, value in probefit.describe(case).items()}, None)
-
-
 @app.command(epilog=example("solve case.toml -o gamma.s1p --plot field.png"))
 def solve(
     case: Case,
     output: options.Output = None,
     plot: options.Plot = None,
-    field_at: Annotated[
-        str | None, Option(metavar="F", help="The frequency of the plot's field.")
-    ] = None,
+    field_at: Annotated[str | None, Option(metavar="F", help="The frequency of the field.")] = None,
     cut: Annotated[
         str | None, Option(metavar="y=5mm", help="The plot's plane in a waveguide.")
     ] = None,
@@ -79,17 +69,23 @@ def solve(
     known: Annotated[
         list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a parameter or a range.")
     ] = None,
+    field: Annotated[
+        Path | None, Option(metavar="FILE.vtu", help="Write E and H for ParaView.")
+    ] = None,
 ) -> None:
     """Simulate a probe or a waveguide."""
     from metrology.reading.sweep import ports_of
 
     require_writable(output, plot, suffixes=(*TABLES, ".s1p", ".s2p"))
+    require_writable(field, suffixes=(".vtu",))
     frequency = options.quantity(field_at, "--field-at", "frequency") if field_at else None
     fixed = options.named_values(known, "--set", "gap=0.1mm")
     solution = probefit.solve(case, model=model, offsets=options.offset_pair(offsets), known=fixed)
     require_writable(output, suffixes=(*TABLES, f".s{ports_of(solution)}p"))
     if plot:
         solution.plot(plot, field_at=frequency, cut=cut)
+    if field:
+        solution.field(frequency).save(field)
     if output:
         solution.save(output)
     else:

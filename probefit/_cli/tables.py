@@ -128,6 +128,28 @@ def audit(
         note(f"report: {output / 'report.html'}")
 
 
+@app.command(epilog=example("compare probe/fast.json probe/close.json -o comparison"))
+def compare(
+    tables: Annotated[
+        list[str], Argument(metavar="TABLE...", help="Tables of one fixture, or classical models.")
+    ],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Write a report too.")
+    ] = None,
+    case: Described = None,
+    points: Annotated[int, Option(help="Fresh points, besides corners and the worst.")] = 256,
+    jobs: options.Jobs = None,
+) -> None:
+    """Audit several tables on the same fresh solves."""
+    with progress_bar() as progress:
+        found = probefit.compare(
+            tables, output, case=case, points=points, jobs=jobs, progress=progress
+        )
+    emit(found, None)
+    if output:
+        note(f"report: {output / 'report.html'}")
+
+
 @app.command(epilog=example("regenerate sma -o tables"))
 def regenerate(
     output: Annotated[Path, Option("--output", "-o", metavar="DIR")],

@@ -1,6 +1,6 @@
 """The figures of an audit's report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from campaigns.auditing.result import ERROR_COLUMNS
-from probefit._reports.figures import data_uri, frequency_scale
+from probefit._reports.audit_words import with_symbols
+from probefit._reports.figures import data_uri, frequency_scale, literal
 
 _POWERS_OF_TEN = FuncFormatter(lambda exponent, _: f"1e{exponent:g}")
 
@@ -29,15 +30,32 @@ def audit_figures(audit: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield caption, data_uri(_validity(study))
 
 
+def comparison_figure(audits: Sequence[dict[str, Any]]) -> str:
+    figure = Figure((10, 3.8), layout="constrained")
+    labels = {"size": "size (numbers or vectors held)", "microseconds": "time for a point (µs)"}
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (key, label) in zip(panels, labels.items(), strict=True):
+        for number, audit in enumerate(audits):
+            x, errors = [audit[key] or np.nan] * 2, [audit["max_error"], audit["rms_error"]]
+            style = {"color": f"C{number % 10}", "marker": "osD^v"[number // 10]}
+            axes.plot(x[:1], errors[:1], label=literal(audit["name"]), linestyle="", **style)
+            axes.plot(x, errors, markerfacecolor="none", linewidth=0.7, **style)
+        axes.set(
+            xlabel=label, yscale="log", xscale="log" if any(a[key] for a in audits) else "linear"
+        )
+        axes.grid(alpha=0.3)
+    panels[0].set_ylabel("error in the response (absolute)")
+    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return data_uri(figure)
+
+
 def _axis(column: str) -> tuple[str, float]:
     """A column's label, and the factor that brings it to the label's unit."""
     if column == "f_hz":
         return "frequency (GHz)", 1e-9
     if column.endswith("_m"):
         return f"{column[:-2].replace('_', ' ')} (mm)", 1e3
-    return column.replace("eps", "ε").replace("mu", "μ").replace("_real", "′").replace(
-        "_loss", "″"
-    ) + " (relative)", 1.0
+    return f"{with_symbols(column)} (relative)", 1.0
 
 
 def _errors(samples: dict[str, list[float]], symbol: str) -> Figure:

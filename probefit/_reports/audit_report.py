@@ -5,10 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from campaigns.auditing.result import FORMAT, VERSION
+from campaigns.cases.case import case_from
+from metrology.errors import InputError
+from metrology.notices import withheld
 from metrology.reading.replacing import write_output
 from metrology.reading.writing import json_text
+from probefit._reports import audit_words
 from probefit._reports.pages import render_page
 from probefit._reports.painter import Figures, figures_of
+from probefit._reports.section import section_svg
 
 _DETAILS = ("samples", "map", "half_space")
 
@@ -26,10 +31,29 @@ def write_report(
         audits=audits,
         figures_of=draw,
         case=case,
+        drawing=_drawing(case),
+        words=audit_words,
+        comparison=_comparison(audits),
         provenance=summary.get("provenance"),
     )
     write_output(folder / "audit.json", json_text({"format": FORMAT, "version": VERSION} | summary))
     write_output(folder / "report.html", page)
+
+
+def _drawing(case: Mapping[str, Any]) -> str:
+    try:
+        with withheld():
+            return section_svg(case_from("case", dict(case)).fixture)
+    except InputError:  # a table over dimensionless groups has no one fixture
+        return ""
+
+
+def _comparison(audits: Sequence[dict[str, Any]]) -> str | None:
+    if not audits or "microseconds" not in audits[0]:
+        return None
+    from probefit._reports.audit_plots import comparison_figure
+
+    return comparison_figure(audits)
 
 
 def without_details(audit: dict[str, Any]) -> dict[str, Any]:

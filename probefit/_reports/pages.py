@@ -1,11 +1,16 @@
 """HTML from templates. Everything that is put into one is escaped."""
 
 import json
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 
 def render_page(template: str, **content: Any) -> str:
+    return _environment().get_template(template).render(content)
+
+
+@cache
+def _environment() -> Any:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
@@ -18,4 +23,4 @@ def render_page(template: str, **content: Any) -> str:
     )
     environment.filters["number"] = format
     environment.filters["json"] = partial(json.dumps, indent=2, ensure_ascii=False)
-    return environment.get_template(template).render(content)
+    return environment

@@ -4,7 +4,15 @@ import sys
 
 import numpy as np
 import pytest
-from support import RG402, fresh_points, probe_case, reference_rows, relative_error, thin_box
+from support import (
+    RG402,
+    fresh_points,
+    parse_csv,
+    probe_case,
+    reference_rows,
+    relative_error,
+    thin_box,
+)
 
 import probefit
 from campaigns.cases.case import load_case
@@ -107,6 +115,7 @@ def test_a_missed_tolerance_is_reported_with_what_was_reached(tmp_path):
 def test_a_table_needs_numpy_alone(thin_sample):
     program = f"""
 import sys, probefit
+from support import parse_csv
 for name in ("reduced", "you", "thin-sample"):
     probefit.load_table({str(thin_sample)!r} + f"/{{name}}.json")(f=1e9, eps=3, thickness=2e-4)
 print([name for name in ("scipy", "skfem", "sklearn", "pydantic", "typer") if name in sys.modules])
@@ -189,3 +198,17 @@ def test_a_damaged_table_is_refused(tmp_path, thin_sample, damage, message):
     (tmp_path / "bad.json").write_text(json.dumps(damage(stored)))
     with pytest.raises(ValueError, match=f"bad.json.*{message}"):
         probefit.load_table(tmp_path / "bad.json")
+
+
+def test_nested_meets_its_tolerance_in_plain_powers_and_gains_from_each_degree(tmp_path, exact):
+    box = load_case("thin-sample").content
+    box["layer"][0]["material"]["loss_tangent"] = [0, 0.1]
+    wanted = {str(n): {"kind": "nested", "degrees": [n, n - 1, n]} for n in (5, 7, 9)}
+    tables = probefit.run(
+        box | {"surrogate": wanted | {"t": {"kind": "nested", "tolerance": 2e-3}}}, tmp_path
+    )
+    errors = [table.error["max_error"] for table in tables.values()]
+    assert errors[0] > 3 * errors[1] > 9 * errors[2] and errors[3] <= 2e-3
+    points, rows = fresh_points(500, loss=0.1), parse_csv(probefit.export(tables["t"]))
+    terms = np.prod([points[axis][:, None] ** rows[f"{axis}_power"] for axis in points], axis=0)
+    assert abs(terms @ (rows["real"] + 1j * rows["imag"]) - exact(**points)).max() < errors[3]

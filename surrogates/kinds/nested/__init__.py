@@ -47,7 +47,7 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
         return each_output(lambda one, _: _by_five_steps(one, degrees), data, None)
     is_sampled = isinstance(solver, Sized) and bool(options.degrees or tolerance)
     if solver and is_sampled:
-        size = min(np.prod(np.add(degrees, 1.0)), MAX_COEFFICIENTS)
+        size = min(float(np.prod(np.add(degrees, 1.0))), MAX_COEFFICIENTS)
         wanted, rng = int(max(_SAMPLES, _SAMPLES_PER_TERM * size)), np.random.default_rng(0)
         u = chebyshev_samples(data.domain, wanted, rng)
         data = _solved(data, data.domain.from_unit(u, linear=True), solver)

@@ -1,0 +1,1 @@
+"""What a probe senses, and the dimensions at which it measures best."""
