@@ -9,6 +9,7 @@ from pathlib import Path
 import ngsolve
 import numpy as np
 import rival
+from laboratory import batch, logging
 from line_speed import coaxial_line
 from real_campaigns import real_campaigns
 from rod_speed import rods
@@ -248,4 +249,6 @@ if __name__ == "__main__":
         any_probe,
         blocks,
         workers,
+        logging,
+        batch,
     )

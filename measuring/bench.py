@@ -25,8 +25,9 @@ from measuring.remembering import Memory
 from metrology.errors import InputError
 from metrology.methods.guides import moved_planes
 from metrology.notices import notify
-from metrology.reading.arguments import as_array, as_number, require_type
+from metrology.reading.arguments import as_array, as_band, as_number, require_type
 from metrology.reading.files import digests_recorded
+from metrology.reading.grids import are_one_grid
 from metrology.reading.sweep import (
     Sweep,
     SweepLike,
@@ -35,6 +36,7 @@ from metrology.reading.sweep import (
     regridded,
     require_same_resistance,
     require_two_ports,
+    within,
 )
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import suggestion
@@ -64,6 +66,9 @@ class Options:
     electrode_polarisation: bool = False
     fit_position: bool = False
     causal: bool = False
+    band: tuple[float, float] | None = None
+    at: ArrayLike | None = None
+    target: str | complex | None = None
 
     def __post_init__(self) -> None:
         for name in ("standards", "checks", "known", "uncertainty"):
@@ -75,6 +80,9 @@ class Options:
             raise InputError("offsets are two lengths, in metres")
         if self.thickness is not None and not (as_array(self.thickness, "thickness") > 0).all():
             raise InputError("thickness must be positive")
+        as_band(self.band)
+        if self.at is not None and not (as_array(self.at, "at") > 0).all():
+            raise InputError("`at` takes positive frequencies, in hertz")
         if self.causal and self.smooth is not None:
             raise InputError("give `causal` or `smooth`, not both")
         if self.standards and self.calibration:
@@ -154,13 +162,38 @@ class Bench:
         return float(values.min()), float(values.max())
 
     def _on_common_grid(self, sample: Sweep) -> Sweep:
-        """Less the few rows that a standard or a check lacks."""
-        others = []
+        """In the band that is wanted and calibrated, less the few rows that a standard lacks."""
+        band, others = as_band(self.options.band), []
+        if band and (
+            twin := next(
+                (r for r in self._references if are_one_grid(r.frequency, sample.frequency)), None
+            )
+        ):
+            sample = on_same_frequencies(sample, [twin])[0]  # while their rows still pair off
+        sample = self._where_calibrated(within(sample, *band) if band else sample)
         for reference in self._references:
             require_same_resistance(sample, reference)
             if not np.array_equal(reference.frequency, sample.frequency):
                 others.append(reference)
         return on_same_frequencies(sample, others)[0]
+
+    def _where_calibrated(self, sample: Sweep) -> Sweep:
+        grids = [
+            r.frequency for r in self._references if not are_one_grid(r.frequency, sample.frequency)
+        ]
+        if not grids:
+            return sample
+        low, high = max(map(np.min, grids)), min(map(np.max, grids))
+        inside = np.count_nonzero((sample.frequency >= low) & (sample.frequency <= high))
+        if inside < 2 or inside >= 0.9 * len(sample.frequency):
+            return sample  # to be refused, or to lose single rows by name
+        shared = within(sample, low, high)
+        notify(
+            "beyond-standards",
+            f"the standards cover {low / 1e9:.6g} to {high / 1e9:.6g} GHz, so the "
+            f"{len(sample.s) - len(shared.s)} points of a sample that lie outside are left out",
+        )
+        return shared
 
     def _at_sample(self, sweep: Sweep) -> Sweep:
         """The part of a sweep that the model describes, at the model's reference planes."""

@@ -202,6 +202,10 @@ _NOTES = {
         "The material has too little loss to hide the sample's far side at this frequency",
         "go lower in frequency, or put the sample's true size in the case",
     ),
+    "beyond-standards": (
+        "The sample's sweep is wider than the standards', so only the shared band is inverted",
+        "measure the standards over the whole band, or give `band`",
+    ),
     "optimum": ("The uncertainty that the best dimensions give", "none is needed"),
     "optimum-at-limit": (
         "The best dimensions lie at the end of a range, or where a second mode begins",
@@ -280,6 +284,18 @@ _WARNINGS = {
     "curved-edges": (
         "A mesh file's curved edges are taken as chords",
         "mesh the curves finely",
+    ),
+    "analyser-settings": (
+        "The analyser did not take a setting, or could not be put back as it was",
+        "compare its panel with what you asked for",
+    ),
+    "doubtful-capture": (
+        "A standard or a sample was kept though it looked wrong",
+        "run the same session again, and repeat it",
+    ),
+    "repeats-disagree": (
+        "One repeat is far from the others, or they scatter by over 10 %",
+        "look for a bubble, or for a file under the wrong name",
     ),
     "reading": (
         "Part of a file was left out, or had to be interpreted",

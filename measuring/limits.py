@@ -47,6 +47,13 @@ PLAIN_GAP = 3.0  # standard deviations, past which air under the short widens th
 NOTABLE_GAP = 0.05  # its impedance over the line's, past which it is named; chosen
 UNLIKE_REPEATS = 0.05  # in Γ, the scatter of a standard's mean; several times a poor short's
 
+# A capture, as it arrives
+SAME_READING = 2e-3  # relative: a minute's drift; two liquids that differ by 1 % in ε are beyond it
+LEAST_CONTRAST = 0.6  # of that between an open and a short; a mismatch of 0.3 leaves over 0.8
+WORST_MATCH = 0.5  # of a source; an uncorrected low-cost analyser has up to about 0.3
+DOUBTFUL_SHARE = 0.2  # of the rows; chosen
+NEARLY_AIR = 1.15  # |ε|; chosen, as only foams are below it
+
 # Causality
 FEWEST_CAUSAL_ROWS = 8  # a sum of relaxations passes through fewer, whatever they are
 NOTABLE_LEFTOVER = 0.01  # of |ε|, past which its cause is named; chosen, as an ordinary bench's

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from metrology.materials.relaxation_fit import RelaxationFit
     from metrology.notices import Finding
     from metrology.reading.sweep import Sweep
+    from probefit._analyser import Analyser, capture, connect
     from probefit._audit import audit
+    from probefit._batch import Batch, invert_batch
     from probefit._calibration import Calibration, calibrate, load_calibration, refresh
     from probefit._compare import compare
     from probefit._datasets import Dataset, load_dataset
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from probefit._fit import fit, regenerate
     from probefit._identify import Identification, identify
     from probefit._loading import load_table, shipped_tables
+    from probefit._measure import measure
     from probefit._measuring import Bench, invert
     from probefit._nrw import check_nrw, nrw
     from probefit._reading import read_samples, read_sweep
@@ -38,6 +41,8 @@ if TYPE_CHECKING:
     from surrogates.table import Table
 
 __all__ = [
+    "Analyser",
+    "Batch",
     "Bench",
     "Calibration",
     "Dataset",
@@ -52,9 +57,11 @@ __all__ = [
     "Table",
     "audit",
     "calibrate",
+    "capture",
     "check_nrw",
     "compare",
     "concentration",
+    "connect",
     "describe",
     "draw",
     "evaluate",
@@ -64,10 +71,12 @@ __all__ = [
     "identify",
     "init",
     "invert",
+    "invert_batch",
     "load_calibration",
     "load_dataset",
     "load_table",
     "material",
+    "measure",
     "nrw",
     "optimise",
     "read_samples",
@@ -88,6 +97,9 @@ _HOMES = {
     "metrology.reading.sweep": "Sweep",
     "probefit._audit": "audit",
     "probefit._fit": "fit regenerate",
+    "probefit._analyser": "Analyser capture connect",
+    "probefit._batch": "Batch invert_batch",
+    "probefit._measure": "measure",
     "probefit._compare": "compare",
     "probefit._datasets": "Dataset load_dataset",
     "probefit._describe": "describe",

@@ -6,7 +6,7 @@ _SINGULAR = {"standards": "standard", "checks": "check", "columns": "column", "k
 _PLAIN = (
     "aperture branch calibration case causal conductivity electrode_polarisation fit_position "
     "fit_size format frequency_unit inverse jobs layout method model offsets overwrite ports "
-    "at empty gap gaps radii "
+    "at band count empty every gap gaps group points radii sweeps target timeout "
     "scheduler smooth sheet temperature thickness uncertainty"
 )
 _OPTION = re.compile(rf"`({'|'.join([*_SINGULAR, *_PLAIN.split()])})(?:=([^`]*))?`")

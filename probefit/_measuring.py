@@ -23,6 +23,7 @@ from probefit import _calibration
 from probefit._calibration import Calibration
 from probefit._calls import Call, public_call
 from probefit._results import Measurement, with_findings
+from probefit._series import as_asked
 
 
 def invert(
@@ -44,6 +45,9 @@ def invert(
     electrode_polarisation: bool = False,
     fit_position: bool = False,
     causal: bool = False,
+    band: tuple[float, float] | None = None,
+    at: ArrayLike | None = None,
+    target: str | complex | None = None,
     progress: Progress | None = None,
 ) -> Measurement:
     """Find the permittivity, the permeability or a thickness at every frequency of a sweep.
@@ -87,6 +91,12 @@ def invert(
         Fit the two `offsets`.
     causal : bool
         Return the nearest sum of relaxations and a conductivity, in place of each row's own ε.
+    band : (float, float), optional
+        Invert only the rows between these frequencies, in hertz.
+    at : float or array, optional
+        Give the result at these frequencies alone, interpolated where need be.
+    target : str or complex, optional
+        A material, whose relative deviations are added to the columns.
     progress : callable, optional
         Called with (stage, done, total). Raising from it cancels the work.
 
@@ -103,7 +113,7 @@ def invert(
     """
     options = {name: value for name, value in locals().items() if name in _OPTIONS}
     with public_call(progress) as call:
-        return _measured(private.Bench(model, _options(options)), sample, call)
+        return _measured(private.Bench(model, checked_options(options)), sample, call)
 
 
 class Bench:
@@ -140,7 +150,7 @@ class Bench:
         self, model: ModelLike, *, progress: Progress | None = None, **options: Any
     ) -> None:
         with public_call(progress) as call:
-            self._bench = private.Bench(model, _options(options), is_reused=True)
+            self._bench = private.Bench(model, checked_options(options), is_reused=True)
             self._of_files = call.findings
             self._bench.prepare()
             self.findings = call.findings
@@ -155,7 +165,7 @@ class Bench:
 _OPTIONS = [option.name for option in fields(private.Options)]
 
 
-def _options(given: dict[str, Any]) -> private.Options:
+def checked_options(given: dict[str, Any]) -> private.Options:
     if stray := [name for name in given if name not in _OPTIONS]:
         raise InputError(f"there is no option {stray[0]!r}; {suggestion(stray[0], _OPTIONS)}")
     saved = _calibration.record_of(given.get("calibration"))
@@ -164,6 +174,11 @@ def _options(given: dict[str, Any]) -> private.Options:
 
 
 def _measured(bench: private.Bench, sample: SweepLike, call: Call) -> Measurement:
+    return with_findings(as_asked(inverted(bench, sample, call), bench), call)
+
+
+def inverted(bench: private.Bench, sample: SweepLike, call: Call) -> Measurement:
+    """At every row, and as yet without findings."""
     found = invert_sweep(bench, sample)
     sweep, budget, checked = found.experiment.sample, found.budget, found.experiment.setup.checked
     is_pair = found.quantity == PAIR
@@ -177,7 +192,7 @@ def _measured(bench: private.Bench, sample: SweepLike, call: Call) -> Measuremen
         return dict(zip(names, each, strict=False))
 
     call.keep(sweep.findings)
-    result = Measurement(
+    return Measurement(
         sweep.frequency,
         found.status,
         eps=values.get("eps"),
@@ -190,4 +205,3 @@ def _measured(bench: private.Bench, sample: SweepLike, call: Call) -> Measuremen
         checks={check.name: check.deviation for check in checked.comparisons} if checked else {},
         _record=record_of("invert", bench, found.experiment),
     )
-    return with_findings(result, call)

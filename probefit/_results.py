@@ -152,6 +152,7 @@ class Measurement:
     checks: dict[str, np.ndarray] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     _record: Record | None = field(default=None, repr=False)
+    _added: dict[str, np.ndarray] = field(default_factory=dict, repr=False)  # the last columns
 
     @property
     def ok(self) -> np.ndarray:
@@ -179,7 +180,7 @@ class Measurement:
                     u[f"eps_{part}"] for source, u in self.budget.items() if source != "noise"
                 ]
                 columns[f"u_common_{part}"] = np.hypot.reduce([0 * omega, *common])
-        return columns
+        return columns | self._added
 
     def save(self, path: PathLike) -> None:
         """Write .csv or .xlsx."""

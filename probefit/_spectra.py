@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from metrology.errors import InputError
 from metrology.materials.dispersion import warn_outside_band
 from metrology.materials.liquids import named_material
 from metrology.materials.relaxation_fit import (
+    SKEWED,
     TERMS,
     RelaxationFit,
     fit_relaxation,
@@ -25,6 +27,7 @@ from metrology.reading.columns import Columns
 from metrology.reading.files import FileLike, InputFile, PathLike, naming
 from metrology.reading.repeats import passes_of, systematic_difference
 from metrology.reading.sweep import MAX_POINTS, Sweep
+from metrology.reading.tables.source import sheets_of
 from metrology.reading.units import choose
 from probefit._calls import Result, public_call
 from probefit._results import Measurement
@@ -85,8 +88,8 @@ def fit_spectrum(
     ----------
     spectrum : Measurement, str, path or open file
         A result of `invert`, its CSV, or a probe kit's export.
-    model : {"debye", "debye2", "debye3", "cole-cole"}
-        One to three Debye terms, or one Cole-Cole term.
+    model : {"debye", "debye2", "debye3", "cole-cole", "cole-davidson", "havriliak-negami"}
+        One to three Debye terms, or one term Δε/(1 + (jωτ)^(1 - alpha))^beta.
     conductivity : bool
         Whether to fit a static conductivity too, in S/m.
     eps_inf : float, optional
@@ -111,7 +114,7 @@ def fit_spectrum(
     8.27
     """
     with public_call() as call:
-        model = choose(model, TERMS, "model")
+        model = choose(model, TERMS | SKEWED, "model")
         eps_inf = None if eps_inf is None else as_number(eps_inf, "eps_inf")
         data = (
             spectrum
@@ -245,6 +248,24 @@ def read_spectra(
         )
         for label, rows in samples.items()
     ]
+
+
+def spectra_in(
+    paths: Sequence[Path], renamed: Mapping[str, str] | None, sheet: str | int | None
+) -> list[Measurement]:
+    """One for each sample of each sheet of each file, under names that tell them apart."""
+    spectra = []
+    for file in map(InputFile, paths):
+        titles = sheets_of(file) if sheet is None else []
+        for title in titles if len(titles) > 1 else [sheet]:
+            found = read_spectra(file, renamed, title)
+            place = f"{file} ({title})" if len(titles) > 1 else file.name
+            if len(found) == 1 or len(titles) > 1 or len(paths) > 1:
+                found = [
+                    replace(x, name=f"{place}: {x.name}" if found[1:] else place) for x in found
+                ]
+            spectra += found
+    return spectra
 
 
 def _unlabelled_samples(frequency: np.ndarray, eps: np.ndarray) -> dict[str, np.ndarray]:

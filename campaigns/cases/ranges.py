@@ -1,10 +1,16 @@
 """The shapes that a fixture's ranged and unknown lengths give: all must be possible."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from campaigns.cases.fixtures.protocol import Fixture
 from metrology.errors import InputError
 from surrogates.domain import Domain, Points, RealAxis, count, select
+
+if TYPE_CHECKING:
+    from campaigns.cases.fixtures.protocol import Fixture
 
 _INSIDE = 64  # points besides the corners, since outlines may cross and blocks meet on the way
 _TRIALS = 400

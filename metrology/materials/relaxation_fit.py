@@ -1,10 +1,11 @@
-"""Debye and Cole-Cole fits that need no starting values, and regression on their parameters."""
+"""Relaxation fits that need no starting values, and regression on their parameters."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,10 @@ from metrology.reading.arguments import as_array
 from metrology.reading.units import VACUUM_PERMITTIVITY
 
 TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
+SKEWED = {"cole-davidson": 1, "havriliak-negami": 1}  # which no case or material can hold
+# Of 1/(1 + (jωτ)^(1 - alpha))^beta: those that a model fits, each with its start and its bounds.
+_ALPHA, _BETA = ("alpha", 0.05, 0.0, 0.9), ("beta", 0.8, 0.05, 1.0)
+_EXPONENTS = {"cole-cole": [_ALPHA], "cole-davidson": [_BETA], "havriliak-negami": [_ALPHA, _BETA]}
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class RelaxationFit:
     ----------
     parameters : dict
         eps_1, tau_1 (seconds), eps_2 and so on from the slowest relaxation, where eps_n is ε′
-        below the n-th; then eps_inf, and alpha or conductivity (S/m) if they were fitted.
+        below the n-th; then eps_inf, and alpha, beta or conductivity (S/m) if they were fitted.
     uncertainties : dict
         The standard error of each parameter, in its unit.
     misfit : float
@@ -47,7 +52,7 @@ class RelaxationFit:
     findings: tuple[Finding, ...] = field(default=(), compare=False)
 
     def __call__(self, frequency: ArrayLike) -> np.ndarray:
-        return material_of(self.parameters)(as_array(frequency, "frequency"))
+        return _spectrum(self.parameters, as_array(frequency, "frequency"))
 
 
 def fit_relaxation(
@@ -66,8 +71,9 @@ def fit_relaxation(
     """
     from scipy.optimize import least_squares, nnls
 
-    terms, omega = TERMS[model], 2 * np.pi * frequency
-    unknowns = 2 * terms + (model == "cole-cole") + conductivity + (eps_inf is None)
+    terms, omega = (TERMS | SKEWED)[model], 2 * np.pi * frequency
+    names, first, least, most = ([e[n] for e in _EXPONENTS.get(model, [])] for n in range(4))
+    unknowns = 2 * terms + len(names) + conductivity + (eps_inf is None)
     if 2 * len(eps) <= unknowns:
         raise InputError(
             f"{model} needs more than {unknowns // 2} usable rows; there are {len(eps)}"
@@ -76,8 +82,8 @@ def fit_relaxation(
     wanted = ((eps - (eps_inf or 0)) * weight).view(float)
 
     def amplitudes(shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        exponent = 1 - shape[terms:].sum()
-        columns = [1 / (1 + (1j * omega * tau) ** exponent) for tau in np.exp(shape[:terms])]
+        exponents: Any = dict(zip(names, shape[terms:], strict=True))
+        columns = [_term(omega * tau, **exponents) for tau in np.exp(shape[:terms])]
         if eps_inf is None:
             columns.append(np.ones(len(omega)) + 0j)
         if conductivity:
@@ -88,12 +94,11 @@ def fit_relaxation(
         return found, matrix @ found - wanted
 
     low, high = np.log([0.02 / omega.max(), 50 / omega.min()])
-    alpha = [0.05] if model == "cole-cole" else []
     grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
     ranked = sorted(
-        (np.array([*g, *alpha]) for g in grid), key=lambda s: np.linalg.norm(amplitudes(s)[1])
+        (np.array([*g, *first]) for g in grid), key=lambda s: np.linalg.norm(amplitudes(s)[1])
     )
-    bounds = [low] * terms + [0.0] * len(alpha), [high] * terms + [0.9] * len(alpha)
+    bounds = [low] * terms + least, [high] * terms + most
     fits = (
         least_squares(lambda s: amplitudes(s)[1], start, bounds=bounds, gtol=1e-15, xtol=1e-12)
         for start in ranked[:starts]
@@ -109,7 +114,7 @@ def fit_relaxation(
             f"tau_{n + 1}": np.exp(shape[n]),
         }
     parameters["eps_inf"] = optical
-    parameters |= {"alpha": shape[-1]} if alpha else {}
+    parameters |= dict(zip(map(str, names), shape[terms:], strict=True))
     parameters |= {"conductivity": found[-1]} if conductivity else {}
     parameters = {name: float(value) for name, value in parameters.items()}
     free = [name for name in parameters if name != "eps_inf" or eps_inf is None]
@@ -121,7 +126,7 @@ def fit_relaxation(
     vague = [n for n in free if n.startswith("tau") and not scatter[n] < 0.5 * parameters[n]]
     if vague or (found[:terms] < 1e-6 * abs(eps).max()).any():
         notify("relaxation-misfit", f"the data does not determine every term of {model}; fit fewer")
-    misfit = np.sqrt(np.mean(abs(material_of(parameters)(frequency) / eps - 1) ** 2))
+    misfit = np.sqrt(np.mean(abs(_spectrum(parameters, frequency) / eps - 1) ** 2))
     return RelaxationFit(parameters, errors, float(misfit))
 
 
@@ -170,6 +175,20 @@ def material_of(parameters: dict[str, float]) -> Relaxation:
     return Relaxation("fit", levels[-1], tuple(steps), parameters.get("conductivity", 0.0))
 
 
+def _term(omega_tau: np.ndarray, alpha: float = 0.0, beta: float = 1.0) -> np.ndarray:
+    term = 1 / (1 + (1j * omega_tau) ** (1 - alpha))
+    return term if beta == 1 else term**beta
+
+
+def _spectrum(parameters: dict[str, float], frequency: np.ndarray) -> np.ndarray:
+    symmetric = material_of(parameters)
+    if "beta" not in parameters:
+        return symmetric(frequency)
+    ((step, tau, alpha),) = symmetric.terms
+    skewed = step * _term(2 * np.pi * frequency * tau, alpha, parameters["beta"])
+    return replace(symmetric, terms=())(frequency) + skewed
+
+
 def _standard_errors(
     parameters: dict[str, float],
     free: list[str],
@@ -179,7 +198,7 @@ def _standard_errors(
     common: np.ndarray | None,
 ) -> dict[str, float]:
     def residual(values: dict[str, float]) -> np.ndarray:
-        return ((material_of(values)(f) - eps) * weight).view(float)
+        return ((_spectrum(values, f) - eps) * weight).view(float)
 
     nominal = residual(parameters)
     scales = np.array([parameters[name] if name.startswith("tau") else 1.0 for name in free])

@@ -39,6 +39,14 @@ def as_array(values: Any, name: str, dtype: type = float) -> "np.ndarray":
         raise InputError(f"{name} takes numbers, not {reprlib.repr(values)}") from None
 
 
+def as_band(band: Any) -> tuple[float, float] | None:
+    if band is None:
+        return None
+    if (ends := as_array(band, "band")).shape != (2,) or not 0 <= ends[0] < ends[1]:
+        raise InputError("`band` is two frequencies, the lower first")
+    return float(ends[0]), float(ends[1])
+
+
 def require_headings(columns: object) -> None:
     wanted = 'a dictionary of headings, such as {"eps_real": "Dk"},'
     require_type(columns, Mapping | None, wanted)

@@ -46,7 +46,7 @@ def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
         if other.s.shape[1:] != first.s.shape[1:]:
             raise InputError(f"{other.name} and {first.name} have different numbers of ports")
     first, others = on_same_frequencies(first, sweeps[1:])
-    first, *others = sweeps = _without_outliers([first, *others])
+    first, *others = sweeps = without_outliers([first, *others])
     if (difference := systematic_difference(sweeps)) > notable:
         caution(
             f"the {len(sweeps)} sweeps averaged as repeats of {first.name} differ by "
@@ -61,7 +61,7 @@ def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
     return replace(first, s=stacked.mean(axis=0), noise=np.sqrt(pooled), files=files)
 
 
-def _without_outliers(sweeps: list[Sweep]) -> list[Sweep]:
+def without_outliers(sweeps: list[Sweep]) -> list[Sweep]:
     """Less those far from a majority that agrees. Of two, neither can be blamed."""
     if len(sweeps) < 3:
         return sweeps

@@ -92,6 +92,20 @@ def reflection_of(sweep: Sweep) -> Sweep:
     return sweep if ports_of(sweep) == 1 else replace(sweep, s=sweep.s[:, 0])
 
 
+def within(sweep: Sweep, low: float, high: float) -> Sweep:
+    """Its rows in that band, which a rounded frequency may just miss."""
+    f = sweep.frequency
+    if (rows := (f >= low * (1 - FIVE_DIGITS)) & (f <= high * (1 + FIVE_DIGITS))).all():
+        return sweep
+    if not rows.any():
+        raise InputError(
+            f"{sweep.name} ({described(f)}) has no point from {low / 1e9:.6g} to {high / 1e9:.6g} "
+            "GHz"
+        )
+    noise = None if sweep.noise is None else sweep.noise[rows]
+    return replace(sweep, frequency=f[rows], s=sweep.s[rows], noise=noise)
+
+
 def require_two_ports(sweep: Sweep) -> None:
     if ports_of(sweep) == 1:
         raise InputError(f"{sweep.name}: a one-port sweep has no S21; give a two-port file (.s2p)")

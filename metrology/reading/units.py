@@ -38,6 +38,7 @@ _TO_CELSIUS = {
     **dict.fromkeys(["k", "kelvin"], (273.15, 1.0)),
     "f": (32.0, 5 / 9),
 }
+_LONG_TIMES = {"min": 60, "h": 3600}
 _SPELLINGS = {"inch": "in", "inches": "in", "mils": "mil", "micron": "um", "meters": "m"}
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*([a-z/]*)")
 
@@ -64,6 +65,13 @@ def parse_quantity(value: object, kind: str) -> float:
     if not math.isfinite(quantity):
         raise InputError(f"{value!r} is too large")
     return quantity
+
+
+def parse_duration(text: str) -> float:
+    """In seconds, from "10s", "2 min" or "1h"."""
+    if (match := _QUANTITY.fullmatch(plain(text))) and match[2] in _LONG_TIMES:
+        return parse_quantity(f"{match[1]} s", "time") * _LONG_TIMES[match[2]]
+    return parse_quantity(text, "time")
 
 
 def parse_complex(text: str) -> complex:

@@ -39,6 +39,21 @@ def workbook_text(
 
     Unless `sheet` says which, it is the first that `holds_table`, or else the first with numbers.
     """
+    book = _opened(file)
+    titles = [each.title for each in book.worksheets]
+    if sheet is None:
+        title, text = _first_with_data(book.worksheets, holds_table)
+    else:
+        text = _text_of(book[title := _title_of(sheet, titles)])
+    return text, title if len(titles) > 1 else None
+
+
+def sheets_with_tables(file: InputFile, holds_table: Callable[[str], bool]) -> list[str]:
+    starts = {sheet.title: _text_of(sheet, _ROWS_TO_JUDGE) for sheet in _opened(file).worksheets}
+    return [title for title, text in starts.items() if _has_data(text) and holds_table(text)]
+
+
+def _opened(file: InputFile) -> Any:
     content = io.BytesIO(file.content())
     with zipfile.ZipFile(content) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
@@ -49,13 +64,7 @@ def workbook_text(
     with _parsing():
         from openpyxl import load_workbook
 
-        book = load_workbook(content, read_only=True, data_only=True)
-    titles = [each.title for each in book.worksheets]
-    if sheet is None:
-        title, text = _first_with_data(book.worksheets, holds_table)
-    else:
-        text = _text_of(book[title := _title_of(sheet, titles)])
-    return text, title if len(titles) > 1 else None
+        return load_workbook(content, read_only=True, data_only=True)
 
 
 def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:

@@ -100,7 +100,7 @@ def json_text(content: dict[str, Any]) -> str:
 
 def csv_lines(columns: Mapping[str, np.ndarray], digits: int = 12) -> Iterator[str]:
     """CSV in pieces. A spreadsheet can never take its text for a formula."""
-    yield ",".join(columns) + "\n"
+    yield ",".join(_as_text(list(columns))) + "\n"
     numeric = [values.dtype.kind in "fiu" for values in columns.values()]
     is_bulk = all(numeric) and len(next(iter(columns.values()))) >= _BULK_ROWS
     row_format = ",".join(f"%.{digits}g" if is_numeric else "%s" for is_numeric in numeric) + "\n"

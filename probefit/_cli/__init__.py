@@ -16,6 +16,7 @@ from fem.memory import keep_freed_memory
 from metrology.notices import Notice, listening
 from metrology.reading.ledger import BackupWarning, keeping_ledger
 from probefit._cli import (
+    analysers,
     designing,
     exporting,
     guides,
@@ -41,7 +42,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _module in (simulating, designing, tables, exporting, measuring, identifying, spectra, guides):
+for _module in (
+    analysers,
+    simulating,
+    designing,
+    tables,
+    exporting,
+    measuring,
+    identifying,
+    spectra,
+    guides,
+):
     app.add_typer(_module.app)
 
 

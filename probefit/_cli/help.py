@@ -5,7 +5,7 @@ from typing import Any
 from typer.core import TyperGroup
 
 _GROUPS = {
-    "Measure": "invert calibrate identify nrw",
+    "Measure": "measure capture invert calibrate identify nrw",
     "Study materials": "material spectrum concentration",
     "Simulate": "init draw describe solve optimise check-nrw",
     "Make and use tables": "run fit audit compare tables eval export regenerate",

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option, Typer
 
 import probefit
+from metrology.errors import InputError
 from probefit._cli import options
 from probefit._cli.calibrating import (
     Aperture,
@@ -40,7 +41,10 @@ Model = Annotated[
 )
 def invert(
     model: Model,
-    samples: Annotated[list[Path], Argument(metavar="SAMPLE...", help="Sweeps, in any format.")],
+    samples: Annotated[
+        list[Path] | None,
+        Argument(metavar="SAMPLE...", help="Sweeps in any format, or folders of them."),
+    ] = None,
     standard: Standards = None,
     check: Checks = None,
     thickness: Annotated[str | None, Option(metavar="H", help="Of the unknown layer.")] = None,
@@ -88,8 +92,22 @@ def invert(
     layout: options.Layout = None,
     column: options.Renames = None,
     sheet: options.Sheet = None,
+    group: Annotated[
+        bool, Option("--group", help="Files named alike, as P1_a and P1_b, are repeats.")
+    ] = False,
+    sample_list: Annotated[
+        Path | None,
+        Option("--samples", metavar="LIST.csv", help="Files, with their names and conditions."),
+    ] = None,
+    band: options.Band = None,
+    at: options.At = None,
+    target: options.Target = None,
 ) -> None:
     """Find the permittivity of measured samples."""
+    if not (samples or sample_list):
+        raise InputError(
+            "SAMPLE is missing; give sweeps or a folder after MODEL, or --samples LIST.csv"
+        )
     require_writable(output, plot, report)
     settings: dict[str, Any] = {
         "thickness": options.quantity(thickness, "--thickness") if thickness else None,
@@ -101,24 +119,33 @@ def invert(
         "causal": causal,
         "offsets": options.offset_pair(offsets),
         "smooth": options.optional_real(smooth, "--smooth"),
+        "band": options.band_of(band),
+        "at": options.frequencies(at),
+        "target": target,
     }
     read = options.Reader(ports, frequency_unit, layout, column, sheet)
-    sweeps = [read(samples)] if average else read.samples(samples)
     given = Calibrating(standard, check, calibration, refresh, method, fit_size, aperture)
     settings |= given.arguments(model, read, settings["temperature"])
     settings |= {"aperture": aperture, "objective": objective, "monte_carlo": monte_carlo}
-    results, bench = [], probefit.Bench(model, **settings) if len(sweeps) > 1 else None
-    for number, sweep in enumerate(sweeps, 1):
-        working_on(f"inverting {number} of {len(sweeps)}: {Path(sweep.name).name}")
-        results.append(bench.invert(sweep) if bench else probefit.invert(model, sweep, **settings))
+    batch = probefit.invert_batch(
+        model,
+        samples or (),
+        sample_list=sample_list,
+        group=group,
+        average=average,
+        reading=read.settings,
+        progress=lambda stage, done, total: working_on(
+            f"{stage} {done + 1} of {total}" if total > 1 else stage
+        ),
+        **settings,
+    )
+    emit(batch.columns(), output)
+    summarise_rows(batch.results)
+    working_on("drawing")
     if plot:
-        from probefit._reports.spectrum_plots import draw_measurements
-
-        draw_measurements(results, plot)
+        batch.plot(plot)
     if report:
-        results[0].report(report, *results[1:])
-    emit(_stacked(results), output)
-    summarise_rows(results)
+        batch.report(report)
 
 
 @app.command(epilog=example("calibrate sma -o cal.json --standard open=air.s1p"))
@@ -146,17 +173,3 @@ def calibrate(
     made = given.made(model, read, options.celsius(temperature))
     made.save(output)
     note(f"{output}: {made.method}, {len(made.frequency)} frequencies")
-
-
-def _stacked(results: "list[probefit.Measurement]") -> dict[str, Any]:
-    import numpy as np
-
-    tables = [result.columns() for result in results]
-    names = list(tables[0])
-    if len(results) > 1:  # it was released as the column after the sensitivity
-        names.insert(
-            names.index("sensitivity") + 1 if "sensitivity" in names else len(names), "sample"
-        )
-        for table, result in zip(tables, results, strict=True):
-            table["sample"] = np.full(len(result.status), result.name)
-    return {name: np.concatenate([table[name] for table in tables]) for name in names}

@@ -9,7 +9,14 @@ from typer import Option
 import probefit
 from metrology.errors import InputError
 from metrology.reading.files import caution, naming
-from metrology.reading.units import UNITS, parse_complex, parse_quantity, parse_temperature, plain
+from metrology.reading.units import (
+    UNITS,
+    parse_complex,
+    parse_duration,
+    parse_quantity,
+    parse_temperature,
+    plain,
+)
 from probefit._cli.waiting import working_on
 from surrogates.axis_names import is_material
 
@@ -49,6 +56,16 @@ Temperature = Annotated[
     str | None, Option(metavar="C", help="Of named materials, in °C or as 298K (default 25).")
 ]
 Ports = Annotated[str | None, Option(metavar="I[,J]", help="Which of a file's ports to use.")]
+Band = Annotated[
+    str | None, Option(metavar="FROM,TO", help="Only these frequencies, as in 1GHz,3GHz.")
+]
+At = Annotated[
+    list[str] | None,
+    Option(metavar="F", help="The result at this frequency alone; may be repeated."),
+]
+Target = Annotated[
+    str | None, Option(metavar="MATERIAL", help="Add the deviations from this material.")
+]
 FrequencyUnit = Annotated[str | None, Option(metavar="UNIT", help="For a file that names none.")]
 Layout = Annotated[
     str | None, Option(metavar="ri|ma|db", help="For a file whose columns are not named.")
@@ -80,14 +97,31 @@ def offset_pair(text: str | None) -> tuple[float, float] | None:
     return length_pair(text, "--offsets", "82mm,81mm")
 
 
-def length_pair(text: str | None, flag: str, example: str) -> tuple[float, float] | None:
+def band_of(text: str | None) -> tuple[float, float] | None:
+    return length_pair(text, "--band", "0.5GHz,3GHz", "frequency")
+
+
+def frequencies(texts: list[str] | None) -> list[float] | None:
+    return [quantity(text, "--at", "frequency") for text in texts] if texts else None
+
+
+def duration(text: str | None, flag: str) -> float | None:
+    with naming(flag):
+        return None if text is None else 0.0 if text.strip() == "0" else parse_duration(text)
+
+
+def length_pair(
+    text: str | None, flag: str, example: str, kind: str = "length"
+) -> tuple[float, float] | None:
     if text is None:
         return None
     parts = re.split(r"(?<=[^\d\s])\s*,|;", text)  # a comma after a digit may be a decimal one
     parts = parts if len(parts) == 2 else text.split(",")
     if len(parts) != 2:
-        raise InputError(f"{flag}: {text!r} is not two lengths; write them as {example}")
-    first, second = (0.0 if part.strip() == "0" else quantity(part, flag) for part in parts)
+        raise InputError(
+            f"{flag}: {text!r} is not two {kind.replace('cy', 'cie')}s; write them as {example}"
+        )
+    first, second = (0.0 if part.strip() == "0" else quantity(part, flag, kind) for part in parts)
     return first, second
 
 
@@ -147,7 +181,7 @@ class Reader:
         columns: list[str] | None,
         sheet: str | None,
     ) -> None:
-        self._settings: dict[str, Any] = {
+        self.settings: dict[str, Any] = {
             "ports": whole_numbers(ports, "--ports"),
             "frequency_unit": frequency_unit,
             "layout": layout,
@@ -157,13 +191,13 @@ class Reader:
 
     def __call__(self, files: "Sequence[str | Path]") -> "Sweep":
         working_on(f"reading {files[0]}")
-        return probefit.read_sweep([Path(file).expanduser() for file in files], **self._settings)
+        return probefit.read_sweep([Path(file).expanduser() for file in files], **self.settings)
 
     def samples(self, files: "Sequence[Path]") -> "list[Sweep]":
         sweeps = []
         for file in files:
             working_on(f"reading {file}")
-            sweeps += probefit.read_samples(file.expanduser(), **self._settings)
+            sweeps += probefit.read_samples(file.expanduser(), **self.settings)
         return sweeps
 
     def standards(self, texts: list[str] | None) -> "dict[str, Sweep]":

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
@@ -13,7 +13,9 @@ from probefit._cli.output import emit, note, require_writable
 from probefit._cli.waiting import working_on
 
 app = Typer()
-Relaxation = Annotated[str, Option(metavar="debye|debye2|debye3|cole-cole")]
+Relaxation = Annotated[
+    str, Option(help="debye, debye2, debye3, cole-cole, cole-davidson or havriliak-negami.")
+]
 Conductivity = Annotated[bool, Option("--conductivity", help="Fit a conductivity too.")]
 EpsInf = Annotated[
     str | None, Option(metavar="EPS", help="Hold the high-frequency permittivity at this value.")
@@ -40,7 +42,9 @@ def material(
 
 @app.command(epilog=example("spectrum eps.csv --model cole-cole --conductivity"))
 def spectrum(
-    file: Annotated[Path, Argument(metavar="EPS.csv", help="From invert, or a probe kit.")],
+    files: Annotated[
+        list[Path], Argument(metavar="EPS.csv...", help="From invert, or a probe kit.")
+    ],
     model: Relaxation = "debye",
     conductivity: Conductivity = False,
     eps_inf: EpsInf = None,
@@ -49,13 +53,15 @@ def spectrum(
     column: options.Renames = None,
     sheet: options.Sheet = None,
 ) -> None:
-    """Fit Debye terms or Cole-Cole to a permittivity spectrum."""
+    """Fit a relaxation model to permittivity spectra."""
+    import numpy as np
+
     from measuring.whole_sweep.unknowns import unit_of
-    from probefit._spectra import read_spectra
+    from probefit._spectra import spectra_in
 
     require_writable(output, plot)
     held = options.optional_real(eps_inf, "--eps-inf")
-    spectra = read_spectra(file, options.renames(column), sheet)
+    spectra = spectra_in(files, options.renames(column), sheet)
     several, rows = len(spectra) > 1, []
     for number, data in enumerate(spectra, 1):
         working_on(f"fitting {data.name}")
@@ -67,10 +73,14 @@ def spectrum(
             rows.append((name, value, fit.uncertainties[name], unit_of(name), data.name))
         whose = f"{data.name}: " if several else ""
         note(f"{whose}rms misfit: {fit.misfit:.2%}")
-    names = ["parameter", "value", "uncertainty", "unit"]
+    names = ["parameter", "value", "uncertainty", "unit", "sample"][: 4 + several]
+    columns: dict[str, Any] = dict(zip(names, zip(*rows, strict=True), strict=False))
     if several:
-        names.append("sample")
-    emit(dict(zip(names, zip(*rows, strict=True), strict=False)), output)
+        values = np.reshape(columns["value"], (len(spectra), -1))
+        spread = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
+        columns |= {name: np.tile(each, len(spectra)) for name, each in spread.items()}
+        columns["n"] = np.full(len(rows), len(spectra))
+    emit(columns, output)
 
 
 @app.command(

@@ -9,7 +9,7 @@ from metrology.reading.units import UNITS, plain
 
 _NUMBER = re.compile(r"(.*[=,;x])?[-+]?[\d.,]*\d(e[-+]?\d+)?")
 _UNIT = re.compile(
-    rf"({'|'.join([*UNITS['length'], *UNITS['frequency']])}|inch|mils|°?[ckf])([,;x].*)?"
+    rf"({'|'.join([*UNITS['length'], *UNITS['frequency']])}|inch|mils|m?s|min|h|°?[ckf])([,;x].*)?"
 )
 _TAKE_NO_INPUT = ("-o", "--output", "--plot", "--report", "--column", "--sheet")
 _TAKE_NAMED_FILES = ("--standard", "--check", "--known")

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from measuring.calibrating.redundancy import Comparison
 from measuring.limits import CHECK_LIMIT
 from probefit._reports.figures import data_uri, frequency_scale, literal
-from probefit._reports.spectrum_plots import LABELS, draw_part
+from probefit._reports.spectrum_plots import LABELS, draw_part, scale_to_sound_rows
 from probefit._results import Measurement
 
 
@@ -18,10 +18,8 @@ def result_picture(columns: dict[str, np.ndarray]) -> str:
         figure.subplots(len(names) // across, across, squeeze=False).flat, names, strict=True
     ):
         draw_part(axes, columns, name, "result")
-        ends = columns[name] + np.array([[-2], [2]]) * columns.get(f"u_{name}", 0.0)
-        sound = ends[np.isfinite(ends) & (columns["status"] == "ok")]
-        if len(sound) > 1 and np.ptp(axes.get_ylim()) > 20 * (span := np.ptp(sound)) > 0:
-            axes.set_ylim(sound.min() - span, sound.max() + span)  # flagged rows may be wild
+        if name != "sigma_s_per_m":
+            scale_to_sound_rows(axes, [columns], name)
     return data_uri(figure)
 
 

@@ -15,19 +15,33 @@ from metrology.reading.names import short_name
 from metrology.reading.replacing import write_output
 from metrology.reading.units import VACUUM_PERMITTIVITY
 from metrology.reading.writing import require_suffix
+from probefit._batch import FEW_SAMPLES
 from probefit._flags import with_flags
+from probefit._reports.figures import data_uri
 from probefit._reports.measurement_plots import budget_picture, check_picture, result_picture
 from probefit._reports.pages import render_page
-from probefit._reports.spectrum_plots import LABELS
+from probefit._reports.spectrum_plots import LABELS, batch_figure, in_order
 from probefit._results import Measurement
 
 _LISTED_ROWS = 11
 _LISTED_BANDS = 12
+_LISTED_OF_EACH = 6
+_HEADINGS = {
+    "sd_eps_real": "sd of ε′",
+    "sd_eps_loss": "sd of ε″",
+    "deviation_real": "ε′ off target",
+    "deviation_loss": "ε″ off target",
+    "temperature_c": "T (°C)",
+    "time_s": "time (s)",
+    "thickness_m": "thickness (mm)",
+}
 
 
 def write_report(path: PathLike, results: Sequence[Measurement], records: Sequence[Record]) -> None:
-    samples = [_described(result) for result in results]
-    write_page(path, "measurement.html.j2", results[0].name, records, samples=samples)
+    samples = [_described(result) for result in results] if len(results) <= FEW_SAMPLES else []
+    overview = _overview(results) if len(results) > 1 else None
+    name = results[0].name if len(results) == 1 else f"{len(results)} samples"
+    write_page(path, "measurement.html.j2", name, records, samples=samples, overview=overview)
 
 
 def write_page(
@@ -49,9 +63,61 @@ def write_page(
     write_output(path, page)
 
 
+def _overview(results: Sequence[Measurement]) -> dict[str, Any]:
+    """A row for each sample: at each of its few frequencies, or else at the middle one."""
+    tables = [in_order(result.columns()) for result in results]
+    names = [name for name in LABELS if f"u_{name}" in tables[0]]
+    last = max(
+        map(
+            list(tables[0]).index, (n for n in tables[0] if n.startswith(("u_", "sensi", "status")))
+        )
+    )
+    added, rows = list(tables[0])[last + 1 :], []
+    for result, table in zip(results, tables, strict=True):
+        count = len(result.status)
+        for row in range(count) if count <= _LISTED_OF_EACH else [count // 2]:
+            cells = [
+                f"{table['f_hz'][row] / 1e9:.4g}",
+                *(_with_interval(table, n, row) for n in names),
+            ]
+            cells += [_in_words(name, table[name][row]) for name in added]
+            rows.append(
+                [
+                    short_name(result.name),
+                    *cells,
+                    table["status"][row],
+                    f"{result.ok.sum()} of {count}",
+                ]
+            )
+    headings = [LABELS[name].removesuffix(" (relative)") for name in names]
+    return {
+        "headings": [
+            "sample",
+            "f (GHz)",
+            *headings,
+            *(_HEADINGS.get(n, n) for n in added),
+            "status",
+            "rows ok",
+        ],
+        "rows": rows,
+        "picture": data_uri(batch_figure(results)),
+    }
+
+
+def _in_words(name: str, value: Any) -> str:
+    if isinstance(value, str) or not np.isfinite(value):
+        return value if isinstance(value, str) else "–"
+    if name.startswith("deviation_"):
+        return f"{100 * value:+.1f} %"
+    return (
+        f"{value:.2g}"
+        if name.startswith("sd_")
+        else f"{value * (1e3 if name == 'thickness_m' else 1):.6g}"
+    )
+
+
 def _described(result: Measurement) -> dict[str, Any]:
-    order = np.argsort(result.frequency, kind="stable")
-    columns = {name: values[order] for name, values in result.columns().items()}
+    order, columns = np.argsort(result.frequency, kind="stable"), in_order(result.columns())
     if "sigma_s_per_m" in columns and "u_eps_loss" in columns:
         omega = 2 * np.pi * columns["f_hz"]
         columns["u_sigma_s_per_m"] = omega * VACUUM_PERMITTIVITY * columns["u_eps_loss"]

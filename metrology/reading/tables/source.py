@@ -6,12 +6,12 @@ from numbers import Integral
 from metrology.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.arguments import require_type
-from metrology.reading.files import InputFile, caution
+from metrology.reading.files import InputFile, caution, naming
 from metrology.reading.tables.body import blocks_of
 from metrology.reading.tables.parameter_sweeps import joined
 from metrology.reading.tables.start import Line, find_start
 from metrology.reading.tables.table import TextTable
-from metrology.reading.workbook import is_workbook, workbook_text
+from metrology.reading.workbook import is_workbook, sheets_with_tables, workbook_text
 
 _SPARE_LINES = 2000  # for titles and keywords
 _SMALL_BYTES = 400_000
@@ -35,6 +35,12 @@ def read_rows(
     if is_large and file.has_more_rows(limit * lines_per_row(file.start()) + _SPARE_LINES):
         require_at_most(limit, limit + 1)
     return file.text(), file.name
+
+
+def sheets_of(file: InputFile) -> list[str]:
+    """The titles of those that hold a table against frequency; none if it is no workbook."""
+    with naming(file):
+        return sheets_with_tables(file, _holds_table) if is_workbook(file) else []
 
 
 def require_at_most(limit: int, rows: int) -> None:

@@ -1,0 +1,1 @@
+"""Many samples: their files, their repeats, and their results at chosen frequencies."""

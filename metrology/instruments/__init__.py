@@ -1,0 +1,1 @@
+"""Network analysers: the links to them, their drivers, and a simulated one."""
