@@ -14,10 +14,12 @@ from measuring import bench as private
 from measuring.models import ModelLike
 from measuring.per_row.inversion import PAIR, invert_sweep
 from measuring.provenance import record_of
+from measuring.series.spectra import places_among
 from metrology.errors import InputError
 from metrology.notices import Finding
-from metrology.reading.files import PathLike
+from metrology.reading.files import PathLike, naming
 from metrology.reading.sweep import SweepLike
+from metrology.reading.sweep_files import as_sweep
 from metrology.reading.units import suggestion
 from probefit import _calibration
 from probefit._calibration import Calibration
@@ -179,6 +181,10 @@ def _measured(bench: private.Bench, sample: SweepLike, call: Call) -> Measuremen
 
 def inverted(bench: private.Bench, sample: SweepLike, call: Call) -> Measurement:
     """At every row, and as yet without findings."""
+    sample = as_sweep(sample)
+    if bench.options.at is not None:  # refused before any work
+        with naming(sample.name):
+            places_among(np.unique(sample.frequency), np.ravel(bench.options.at))
     found = invert_sweep(bench, sample)
     sweep, budget, checked = found.experiment.sample, found.budget, found.experiment.setup.checked
     is_pair = found.quantity == PAIR

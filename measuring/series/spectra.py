@@ -72,15 +72,21 @@ def combined(repeats: Sequence[Spectrum]) -> Spectrum:
     )
 
 
-def at_frequencies(spectrum: Spectrum, wanted: np.ndarray) -> Spectrum:
-    """Between two rows, a value is on the cubic through four, with the worse of two statuses."""
-    f, rows = np.unique(spectrum.frequency, return_index=True)
-    nearest = np.searchsorted((f[1:] + f[:-1]) / 2, wanted)
-    places = np.where(np.isclose(f[nearest], wanted, rtol=1e-6, atol=0), f[nearest], wanted)
+def places_among(f: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """`wanted`, with any that is a rounding of one of the rising `f` replaced by that."""
+    nearest = f[np.searchsorted((f[1:] + f[:-1]) / 2, wanted)]
+    places = np.where(np.isclose(nearest, wanted, rtol=1e-6, atol=0), nearest, wanted)
     if (outside := (places < f[0]) | (places > f[-1])).any():
         raise InputError(
             f"`at`: {wanted[outside][0] / 1e9:g} GHz is outside the result ({described(f)})"
         )
+    return places
+
+
+def at_frequencies(spectrum: Spectrum, wanted: np.ndarray) -> Spectrum:
+    """Between two rows, a value is on the cubic through four, with the worse of two statuses."""
+    f, rows = np.unique(spectrum.frequency, return_index=True)
+    places = places_among(f, wanted)
     above = np.searchsorted(f, places)
     below = np.where(f[above] == places, above, above - 1)
     share = (places - f[below]) / np.where(above > below, f[above] - f[below], 1)

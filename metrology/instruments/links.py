@@ -211,7 +211,8 @@ class VisaLink(Link):
                 f"{self.address} is a VISA resource, which needs PyVISA; install it with "
                 'pip install "probefit[visa]", or use tcp://HOST:PORT'
             ) from None
-        self._resource: Any = pyvisa.ResourceManager().open_resource(self.address)
+        manager: Any = pyvisa.ResourceManager()
+        self._resource = manager.open_resource(self.address)
         self._resource.read_termination = "\n"
 
     def _send(self, data: bytes) -> None:

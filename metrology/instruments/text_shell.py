@@ -109,7 +109,6 @@ class TextShell(LinkedDriver):
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
             reply = self.link.read_until(PROMPT, seconds)[: -len(PROMPT)].decode(errors="replace")
-            echo, _, output = reply.lstrip().partition("\n")
-            if echo.strip() == command:
-                return output
+            if echo := re.search(rf"{command}\r*\n", reply):
+                return reply[echo.end() :]
         raise self.failure(f"it does not echo {command!r}; restart the analyser")

@@ -28,6 +28,7 @@ LABELS = {
 _SERIES = {"temperature_c": "temperature (°C)", "time_s": "time (s)"}
 _COLOURS = [f"C{n}" for n in range(10)] + ["#1c2330", "#0b4f8a"]
 _FREQUENCIES_OF_A_SERIES = 5
+_VAGUE = 0.15  # a relative uncertainty
 
 Columns = dict[str, np.ndarray]
 
@@ -151,19 +152,17 @@ def draw_part(
 def scale_to_sound_rows(
     axes: Axes, tables: Sequence[Columns], up: str, across: str = "f_hz"
 ) -> None:
-    """Flagged rows may be wild, and so may the band of a row that says little."""
+    """Flagged rows may be wild, and so may a sound row that is vague."""
     for name, setter in (up, axes.set_ylim), (across, axes.set_xlim):
-        values = np.concatenate([table[name][table["status"] == "ok"] for table in tables])
-        if name in LABELS and len(values := values[np.isfinite(values)]):
-            u = np.concatenate(
-                [
-                    table.get(f"u_{name}", 0 * table[name])[table["status"] == "ok"]
-                    for table in tables
-                ]
-            )
-            typical = np.median(u[np.isfinite(u)]) if np.isfinite(u).any() else 0.0
-            margin = max(0.06 * np.ptp(values) + 3 * typical, 1e-3 * abs(values).max(), 1e-12)
-            setter(values.min() - margin, values.max() + margin)
+        if name not in LABELS:
+            continue
+        parts = [[t[name], t.get(f"u_{name}", 0 * t[name]), t["status"] == "ok"] for t in tables]
+        values, u, is_ok = np.hstack(parts)
+        if (rows := (is_ok > 0) & np.isfinite(values + u)).any():
+            typical = np.median(u[rows])
+            shown = values[rows & (u <= np.maximum(_VAGUE * abs(values), 3 * typical))]
+            margin = max(0.06 * np.ptp(shown) + 3 * typical, 1e-3 * abs(shown).max(), 1e-12)
+            setter(shown.min() - margin, shown.max() + margin)
 
 
 def _draw_crowd(axes: Axes, tables: Sequence[Columns], across: str, up: str) -> None:

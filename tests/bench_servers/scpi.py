@@ -9,15 +9,30 @@ from bench_servers.serving import Device
 
 ENA = {"TRIG:SOUR": "INT", "INIT:CONT": "1", "FORM:DATA": "REAL"}
 FAMILIES = {
-    "pna": ("Agilent Technologies,N5245A,MY1,A.10", {"TRIG:SOUR": "MAN", "FORM": "REAL,64", "SWE:MODE": "CONT", "SWE:GRO:COUN": "1"}),
+    "pna": (
+        "Agilent Technologies,N5245A,MY1,A.10",
+        {"TRIG:SOUR": "MAN", "FORM": "REAL,64", "SWE:MODE": "CONT", "SWE:GRO:COUN": "1"},
+    ),
     "ena": ("Agilent Technologies,E5071C,MY1,B.13", ENA),
-    "fieldfox": ("Keysight Technologies,N9918A,MY1,A.12", {"INIT:CONT": "1", "FORM": "REAL,32", "INST:SEL": '"SA"'}),
-    "znb": ("Rohde-Schwarz,ZNB8-4Port,131,2.86", {"INIT:CONT": "1", "FORM": "REAL,32", "SWE:COUN": "1"}),
-    "zvl": ("Rohde&Schwarz,ZVL-6,131,3.32", {"INIT:CONT": "1", "FORM": "REAL,32", "SWE:COUN": "1", "INST": "SAN"}),
+    "fieldfox": (
+        "Keysight Technologies,N9918A,MY1,A.12",
+        {"INIT:CONT": "1", "FORM": "REAL,32", "INST:SEL": '"SA"'},
+    ),
+    "znb": (
+        "Rohde-Schwarz,ZNB8-4Port,131,2.86",
+        {"INIT:CONT": "1", "FORM": "REAL,32", "SWE:COUN": "1"},
+    ),
+    "zvl": (
+        "Rohde&Schwarz,ZVL-6,131,3.32",
+        {"INIT:CONT": "1", "FORM": "REAL,32", "SWE:COUN": "1", "INST": "SAN"},
+    ),
     "cmt": ("CMT, M5180, 23047001, 25.3.1/2", {"TRIG:SOUR": "INT", "INIT:CONT": "0"}),
-    "anritsu": ("ANRITSU,MS46122B,2543302,V2025.4.3,V2.3.20", {"HOLD:FUNC": "CONT", "FORM:DATA": "REAL"}),
+    "anritsu": (
+        "ANRITSU,MS46122B,2543302,V2025.4.3,V2.3.20",
+        {"HOLD:FUNC": "CONT", "FORM:DATA": "REAL"},
+    ),
     "siglent": ("Siglent Technologies,SNA5014A,S1,1.0", {"TRIG:SOUR": "INT", "INIT:CONT": "0"}),
-}  # fmt: skip
+}
 TRIGGERS = {  # the command, and the state in which it starts a sweep
     "pna": (r"SWE:MODE (SING|GRO)", {"TRIG:SOUR": "IMM"}),
     "ena": ("TRIG:SING", {"TRIG:SOUR": "BUS"}),

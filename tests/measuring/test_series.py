@@ -59,7 +59,7 @@ def test_a_wider_sample_is_inverted_where_the_standards_are(cli, fault):
         len(cli("invert", "RG-402", "wide.s1p", *STANDARDS, "--band", "1GHz,2GHz").columns["f_hz"])
         == 5
     )
-    assert cli("invert", "RG-402", "wide.s1p", *STANDARDS, "--at", "7GHz").refused(
+    assert cli("invert", "RG-402", "wide.s1p", *STANDARDS, "--at", "9GHz").refused(
         "--at", "outside"
     )
     assert cli("invert", "RG-402", "wide.s1p", *STANDARDS, "--band", "9GHz,10GHz").refused(
@@ -72,12 +72,8 @@ def test_a_plot_is_scaled_to_its_sound_rows(fault, tmp_path):
     fault("lab", "plot-flagged-scale")
     standards = {name: tmp_path / f"{name}.s1p" for name in ("short", "open", "water")}
     result = probefit.invert("0.455mm,1.51mm,2.06", tmp_path / "gel.s1p", standards=standards)
-    sound = result.eps.real[result.ok]
-    assert (
-        np.ptp(batch_figure([result]).axes[0].get_ylim())
-        < 3 * np.ptp(sound) + 10
-        < np.nanmax(abs(result.eps.real))
-    )
+    low, high = batch_figure([result]).axes[0].get_ylim()
+    assert 0 < low < 44 and 46 < high < 90 and np.nanmax(result.eps.real) > 900
 
 
 def test_forty_samples_get_one_picture_and_no_legend(cli, fault, tmp_path):

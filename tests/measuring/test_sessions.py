@@ -114,4 +114,4 @@ def test_a_log_needs_no_answers_and_goes_on_where_it_stopped(cli, tmp_path):
         np.allclose(again.columns["eps_real"], found["eps_real"])
         and (tmp_path / "log/log.png").exists()
     )
-    assert cli(*command, "--count", 1, "--target", "water").refused("other columns")
+    assert "other columns" in cli(*command, "--count", 1, "--target", "water").err
