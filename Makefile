@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test slow lint bench accuracy pictures wheel
+.PHONY: demo test slow browser lint bench accuracy pictures wheel
 
 demo: .venv/has-core
 	$(BIN)/python examples/demo.py out/demo
@@ -12,16 +12,20 @@ PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=134217
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8
 
 test: .venv/has-dev
-	$(PYTEST) --dist loadfile -m "not slow"
+	$(PYTEST) --dist loadfile -m "not slow and not browser"
 
 slow: .venv/has-dev
 	$(PYTEST) --dist worksteal -m slow
+
+browser: .venv/has-dev
+	$(PYTEST) --dist worksteal -m browser
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs eslint --max-warnings 0 probefit/_workbench/pages
 
 bench: .venv/has-bench
 	PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(PARTS)

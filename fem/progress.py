@@ -25,8 +25,15 @@ _current: ContextVar[_Reporter | None] = ContextVar("progress", default=None)
 
 @contextmanager
 def reporting(progress: Progress | None) -> Iterator[None]:
-    """Send progress to `progress` while this lasts. None keeps any outer callback."""
-    token = _current.set(_Reporter(progress) if progress else _current.get())
+    """Send progress to `progress` while this lasts. Any outer callback gets it too."""
+    outer = _current.get()
+
+    def both(stage: str, done: int, total: int) -> None:
+        for each in progress, outer and outer.progress:
+            if each:
+                each(stage, done, total)
+
+    token = _current.set(_Reporter(both) if progress else outer)
     try:
         yield
     except _Cancelled as cancelled:

@@ -2,8 +2,9 @@
 
 import logging
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from fem.progress import Progress, reporting
@@ -12,6 +13,9 @@ from metrology.reading.ledger import BackupWarning
 from probefit._flags import with_flags
 
 _CALLER = 4  # frames up from here: the context manager, contextlib, the public function
+_observer: ContextVar[Callable[[Iterable[Finding]], None] | None] = ContextVar(
+    "observer", default=None
+)
 
 
 def finding_of(notice: Notice) -> Finding:
@@ -57,9 +61,21 @@ def public_call(progress: Progress | None = None) -> Iterator[Call]:
         with reporting(progress), listening(call.hear, alone=True):
             yield call
     finally:
+        if observer := _observer.get():
+            observer(call.findings)
         for text, category in call.warnings.items():
             # Warnings were released naming the flags, and programs may filter on their text.
             warnings.warn(with_flags(text), category, stacklevel=_CALLER)
+
+
+@contextmanager
+def observing() -> Iterator[Call]:
+    """Gathers the findings of all public calls that end meanwhile, as a command makes several."""
+    token = _observer.set((gathered := Call()).keep)
+    try:
+        yield gathered
+    finally:
+        _observer.reset(token)
 
 
 class Result(dict[str, Any]):

@@ -6,10 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from fem.progress import Progress
 from measuring.models import ModelLike
@@ -104,8 +101,8 @@ def measure(
             "temperature": temperature,
         }
         wanted |= {"band": band, "points": points, "sweeps": sweeps}
-        session = Session(model, folder := as_path(output), wanted, options)
-        with connected(address, timeout, log, session.probe) as analyser, _claimed(folder):
+        session = Session(model, as_path(output), wanted, options)
+        with connected(address, timeout, log, session.probe) as analyser, session.folder.claimed():
             tell(f"connected to {analyser.identity}")
             guide = _Guide(session, analyser, ask, tell)
             if every is None and count is None:
@@ -118,14 +115,6 @@ def measure(
                 return None
     with public_call(progress):
         return session.results()
-
-
-def _claimed(folder: Path) -> Any:
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        return FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{folder}: another probefit is working in this folder") from None
 
 
 @dataclass(frozen=True)

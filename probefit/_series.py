@@ -44,26 +44,28 @@ def mean_of(repeats: Sequence[Measurement], name: str) -> Measurement:
     return result
 
 
-def as_asked(result: Measurement, bench: Bench, temperature: float | None = None) -> Measurement:
-    """With the bench's `at` and `target`. `temperature` is the sample's own, if that is known."""
-    at, target = bench.options.at, bench.options.target
+def as_asked(
+    result: Measurement, bench: Bench, temperature: float | None = None, target: str | None = None
+) -> Measurement:
+    """With the bench's `at`, and its target or this one. `temperature` is the sample's own."""
+    at, wanted = bench.options.at, target or bench.options.target
     if at is not None and np.size(at):
         with naming(result.name):
             result = _with(result, at_frequencies(_spectrum(result), np.ravel(at).astype(float)))
-    if target is None:
+    if wanted is None:
         return result
     if result.eps is None:
         raise InputError("`target` is a permittivity, and that is not what is sought here")
     with naming("`target`"):
-        reference = target_material(bench, temperature)
+        reference = _material(str(wanted), bench, temperature)
     warn_outside_band(reference, result.frequency)
     return replace(
         result, _added=result._added | deviations(result.eps, reference(result.frequency))
     )
 
 
-def target_material(bench: Bench, temperature: float | None = None) -> Material:
-    name, own = with_temperature(str(bench.options.target))
+def _material(target: str, bench: Bench, temperature: float | None) -> Material:
+    name, own = with_temperature(target)
     saved = bench.options.calibration
     known = (own, temperature, bench.options.temperature, saved.temperature if saved else None)
     celsius = next((each for each in known if each is not None), bench.model.temperature)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from campaigns.cases.case import Case, load_case
+from campaigns.cases.case import Case, case_from, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.cases.simulation import modal_solution, simulate_near
 from fem.progress import Progress, report
@@ -26,6 +26,7 @@ def solve(
     model: str = "fem",
     offsets: tuple[float, float] | None = None,
     known: Mapping[str, complex] | None = None,
+    points: int | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """Simulate a probe or a waveguide.
@@ -40,6 +41,8 @@ def solve(
         Move a line's reference planes outwards from the sample's faces, in metres.
     known : dict, optional
         Values for the case's [parameters] and ranges, in SI units.
+    points : int, optional
+        So many even steps across the case's band, in place of its own frequencies.
     progress : callable, optional
         Called with (stage, done, total). Raising from it cancels the work.
 
@@ -56,7 +59,12 @@ def solve(
     """
     with public_call(progress) as call:
         require_type(known, Mapping | None, "a dictionary for known")
-        fixed = load_case(case).with_known(known or {})
+        fixed = load_case(case)
+        if points is not None and (band := fixed.settings.frequency):
+            low, high = (f"{end!r} Hz" for end in band.span)
+            even = {"frequency": {"from": low, "to": high, "points": points}}
+            fixed = case_from(fixed.label, fixed.content | even)
+        fixed = fixed.with_known(known or {})
         solution = solve_case(fixed, choose(model, ["fem", "modal"], "model"), offsets)
         return replace(solution, findings=call.findings)
 

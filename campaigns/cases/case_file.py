@@ -16,6 +16,7 @@ from campaigns.shipped import campaign_path
 from metrology.errors import InputError
 from metrology.notices import notify
 from metrology.reading.columns import Columns
+from metrology.reading.confinement import require_inside
 from metrology.reading.files import FileLike, InputFile, PathLike, is_open_file, naming
 from metrology.reading.nesting import require_shallow
 from metrology.reading.units import parse_quantity, plain
@@ -129,7 +130,8 @@ def _beside(folder: Path, name: Any) -> Path:
     """A case written on Windows also works elsewhere."""
     path = folder / str(name)
     portable = folder / str(name).replace("\\", "/")
-    return portable if not path.exists() and portable.exists() else path
+    require_inside(found := portable if not path.exists() and portable.exists() else path)
+    return found
 
 
 def _bodies_of_mesh(section: Any, folder: Path) -> list[dict[str, Any]]:

@@ -17,7 +17,7 @@ def with_units(value: Any, unit: str | None = None) -> Any:
             return [[with_units(row[0], "Hz"), *row[1:]] if _is_row(row) else row for row in value]
         return [with_units(item, unit) for item in value]
     if isinstance(value, dict):
-        return {key: with_units(item, _unit_of(key, unit)) for key, item in value.items()}
+        return {key: with_units(item, unit_of(key, unit)) for key, item in value.items()}
     if isinstance(value, bool) or not isinstance(value, int | float) or unit in (None, "", "table"):
         return value
     is_implausible = (unit == "m" and abs(value) >= _LONGEST) or (unit == "Hz" and value < _LOWEST)
@@ -28,7 +28,7 @@ def _is_row(row: Any) -> bool:
     return isinstance(row, list) and bool(row)
 
 
-def _unit_of(key: Any, outer: str | None) -> str | None:
+def unit_of(key: Any, outer: str | None) -> str | None:
     """An empty one shields all that is inside from any."""
     if outer == "" or key in ("design", "surrogate", "mesh", "points"):
         return ""

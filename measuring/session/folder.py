@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,15 @@ class SessionFolder:
     @property
     def calibration(self) -> Path:
         return self.path / "calibration.json"
+
+    def claimed(self) -> AbstractContextManager[Any]:
+        from filelock import FileLock, Timeout
+
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            return FileLock(self.path / ".lock").acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"{self.path}: another probefit is working in this folder") from None
 
     def plan(self) -> Plan:
         def build(stored: dict[str, Any]) -> Plan:

@@ -14,6 +14,7 @@ from typing import IO, Any
 from metrology.errors import InputError
 from metrology.notices import notify
 from metrology.reading.arguments import require_type
+from metrology.reading.confinement import require_inside
 from metrology.reading.ledger import ledger
 
 PathLike = str | os.PathLike[str]
@@ -92,6 +93,7 @@ class InputFile:
             return
         require_type(source, str | os.PathLike, "a file's name or an open file")
         self.name = str(path := Path(source))
+        require_inside(path)
         if not path.is_file():
             with path.open("rb") as pipe:
                 self._bytes = self._drained(pipe)

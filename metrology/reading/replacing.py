@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from metrology.notices import notify
+from metrology.reading.confinement import is_confined
 from metrology.reading.files import PathLike
 from metrology.reading.ledger import ledger
 from metrology.reading.workbook import workbook_bytes
@@ -42,7 +43,8 @@ def write_output(path: PathLike, content: str | bytes | Iterable[str]) -> None:
         is_protected = not (old.stat().st_mode & stat.S_IWUSR and os.access(old, os.W_OK))
         if not is_protected and filecmp.cmp(old, new, shallow=False):
             return
-        if is_protected or old in ledger().read or _kind(old) is None or _kind(old) != _kind(new):
+        is_kept = is_protected or is_confined() or old in ledger().read
+        if is_kept or _kind(old) is None or _kind(old) != _kind(new):
             moved.append(_moved_aside(old))
 
     try:
@@ -65,8 +67,9 @@ def write_columns(path: PathLike, columns: Mapping[str, np.ndarray]) -> None:
     write_output(path, workbook_bytes(columns) if is_workbook else csv_lines(columns))
 
 
-def back_up(path: Path, reason: str = "") -> None:
-    _tell(path, _moved_aside(path), reason)
+def back_up(path: Path, reason: str = "") -> Path:
+    _tell(path, backup := _moved_aside(path), reason)
+    return backup
 
 
 def _tell(path: Path, backup: Path, reason: str = "") -> None:

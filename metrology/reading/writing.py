@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from metrology.errors import InputError
+from metrology.reading.confinement import require_inside
 from metrology.reading.files import PathLike
 from metrology.reading.names import readable
 
@@ -34,7 +35,7 @@ def write_atomically(
     `make_way` is given the old file and the finished new one, just before the swap. If another
     program holds the file, `instead` gives a name beside it. Returns the name that was written.
     """
-    path = Path(path)
+    require_inside(path := Path(path), writing=True)
     pieces = [content] if isinstance(content, str | bytes) else content
     encoded = (readable(piece).encode() if isinstance(piece, str) else piece for piece in pieces)
     if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, which must not be replaced

@@ -25,6 +25,7 @@ from probefit._cli import (
     simulating,
     spectra,
     tables,
+    workbench,
 )
 from probefit._cli.help import GroupedCommands, example
 from probefit._cli.output import notes_shown, prepare_streams
@@ -43,6 +44,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for _module in (
+    workbench,
     analysers,
     simulating,
     designing,
@@ -90,7 +92,7 @@ def main() -> None:
                 app(with_wildcards_expanded(with_units_joined(sys.argv[1:])), prog_name="probefit")
         except (ValueError, OSError, MemoryError) as error:
             caught[:] = [w for w in caught if issubclass(w.category, BackupWarning)]
-            print(f"error: {with_flags(_message(error))}", file=sys.stderr)
+            print(f"error: {with_flags(message_of(error))}", file=sys.stderr)
             sys.exit(2)
         finally:
             for text in dict.fromkeys(str(warning.message) for warning in caught):
@@ -112,7 +114,7 @@ def _readers_heard() -> Iterator[None]:
         yield
 
 
-def _message(error: Exception) -> str:
+def message_of(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; use fewer points or a looser tolerance"
     if isinstance(error, OSError) and error.filename:

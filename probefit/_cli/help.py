@@ -5,6 +5,7 @@ from typing import Any
 from typer.core import TyperGroup
 
 _GROUPS = {
+    "In a browser": "serve",
     "Measure": "measure capture invert calibrate identify nrw",
     "Study materials": "material spectrum concentration",
     "Simulate": "init draw describe solve optimise check-nrw",

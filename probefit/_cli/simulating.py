@@ -72,6 +72,7 @@ def solve(
     field: Annotated[
         Path | None, Option(metavar="FILE.vtu", help="Write E and H for ParaView.")
     ] = None,
+    points: Annotated[int | None, Option(help="Even steps across the case's band.")] = None,
 ) -> None:
     """Simulate a probe or a waveguide."""
     from metrology.reading.sweep import ports_of
@@ -80,7 +81,9 @@ def solve(
     require_writable(field, suffixes=(".vtu",))
     frequency = options.quantity(field_at, "--field-at", "frequency") if field_at else None
     fixed = options.named_values(known, "--set", "gap=0.1mm")
-    solution = probefit.solve(case, model=model, offsets=options.offset_pair(offsets), known=fixed)
+    solution = probefit.solve(
+        case, model=model, offsets=options.offset_pair(offsets), known=fixed, points=points
+    )
     require_writable(output, suffixes=(*TABLES, f".s{ports_of(solution)}p"))
     if plot:
         solution.plot(plot, field_at=frequency, cut=cut)

@@ -140,11 +140,12 @@ def draw_part(
     x, values, flagged = _abscissa(columns, across), columns[name], columns["status"] != "ok"
     is_plane, u = across in LABELS, columns.get(f"u_{name}")
     style = "." if is_plane else ".-" if len(values) < 30 else "-"
-    axes.plot(x, np.where(flagged & is_plane, np.nan, values), style, color=colour, label=label)
+    sound = values if flagged.all() and not is_plane else np.where(flagged, np.nan, values)
+    axes.plot(x, sound, style, color=colour, label=label)
     if u is not None and len(values) == 1:
         axes.errorbar(x, values, 2 * u, color=colour, capsize=3)
     elif u is not None and not is_plane:
-        axes.fill_between(x, values - 2 * u, values + 2 * u, color=colour, alpha=0.25, linewidth=0)
+        axes.fill_between(x, sound - 2 * u, sound + 2 * u, color=colour, alpha=0.25, linewidth=0)
     _mark_flagged(axes, x[flagged], values[flagged])
     _label(axes, x, across, name)
 

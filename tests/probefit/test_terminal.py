@@ -48,7 +48,7 @@ def test_a_terminal_gets_a_summary(cli, terminal):
 
 
 def test_a_wait_shows_progress_and_wipes_it(terminal, monkeypatch):
-    def slow(case):
+    def slow(case, **options):
         while not sys.stderr.getvalue():
             time.sleep(0.01)
         return {"a": 1}

@@ -1,0 +1,1 @@
+"""The workbench: a local server, the processes that work for it, and its pages."""

@@ -1,0 +1,181 @@
+import json
+import os
+import signal
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from support import SMA_TOML
+from workbench import serving
+
+import probefit
+from probefit._workbench.tasks.forms import edited, form_of, place_of
+
+CASE = f'frequency = "1 GHz"\n{SMA_TOML}[[layer]]  # the sample\nmaterial = 4\n'
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    outside = tmp_path_factory.mktemp("outside")
+    (outside / "secret.csv").write_text("f_hz,eps_real,eps_loss\n1e8,3,0\n1e10,3,0\n")
+    (outside / "secret.toml").write_text(CASE)
+    with serving(outside / "bench") as served:
+        (served.folder / "link").symlink_to(outside)
+        (served.folder / "alias.toml").symlink_to(outside / "secret.toml")
+        yield served
+
+
+@pytest.mark.parametrize(
+    "path", ["/", "/state", "/events", "/pages/main.js", "/files/a", "/tasks/catalogue"]
+)
+def test_a_stranger_is_refused(server, path):
+    assert server.request(path, token=False)[0] == 403
+    assert server.request(f"{path}?token=%C3%A9", token=False)[0] == 403
+    assert server.request(path, Host="example.org")[0] == 403
+    for origin in "http://example.org", "null", "http://127.0.0.1:1":
+        assert server.request(path, "POST", "{}", Origin=origin)[0] == 403
+
+
+def test_the_token_gives_a_cookie_that_serves_only_its_own_pages(server):
+    status, headers, _ = server.request("/")
+    cookie = headers["set-cookie"].partition(";")[0]
+    assert status == 200 and "script-src 'self';" in headers["content-security-policy"]
+    assert "HttpOnly" in headers["set-cookie"] and server.address.startswith("http://127.0.0.1:")
+    assert server.request("/state", token=False, Cookie=cookie)[0] == 200
+    assert (
+        server.request("/state", token=False, Cookie=cookie, **{"Sec-Fetch-Site": "same-site"})[0]
+        == 403
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["../secret.toml", "%2e%2e/secret.toml", "link/secret.toml", "alias.toml", "/secret"]
+)
+def test_no_path_leaves_the_folder(server, name):
+    assert (
+        server.request(f"/files/{name}")[0]
+        == server.request(f"/files/{name}", "PUT", "x")[0]
+        == 403
+    )
+    name = name.replace("%2e", ".")
+    for task, given in {
+        "open_case": {"file": name},
+        "edit_case": {"file": name, "text": "x"},
+        "run_campaign": {"file": "sma", "output": name},
+        "read_result": {"file": name},
+        "invert": {"model": name, "roles": {name: ["sample", ""]}},
+    }.items():
+        assert "workbench's folder" in server.task(task, **given)["error"]
+    assert (server.folder.parent / "secret.toml").read_text() == CASE
+    assert json.loads(server.request("/state")[2])["files"].count("alias.toml") == 0
+
+
+@pytest.mark.parametrize("file", ["../secret.csv", "link/secret.csv"])
+def test_a_case_s_file_stays_inside_too(server, file):
+    found = server.task("edit_case", file="c.toml", text=f'{CASE}[materials.m]\nfile = "{file}"')
+    assert "outside the workbench's folder" in found["result"]["problem"]["text"]
+    assert "outside" in server.task("response", file="c.toml")["error"]
+
+
+def test_nothing_is_replaced_without_a_backup_and_limits_hold(server):
+    for content in "first", "second", "second":
+        server.request("/files/a.toml", "PUT", content)
+    for text in CASE, CASE + "\n":
+        server.task("edit_case", file="a.toml", text=text)
+    assert sorted(p.read_text() for p in server.folder.glob("a.toml.bak*")) == ["first", "second"]
+    status, _, body = server.request("/files/b.toml", "PUT", "x", **{"Content-Length": "20000000"})
+    assert status == 400 and b"10 MB" in body and not (server.folder / "b.toml").exists()
+    server.request("/files/page.html", "PUT", "<script></script>")
+    assert server.request("/files/page.html")[1]["content-security-policy"].startswith("sandbox;")
+    assert server.request("/tasks/catalogue", "POST", "[" * 100_000)[0] == 400
+    assert (
+        "serial port"
+        in server.task("open_session", address="../secret.csv", model="sma", output="s")["error"]
+    )
+
+
+def test_a_form_keeps_comments_and_units_and_finds_a_complaint_s_field():
+    text = edited(CASE, {"action": "set", "place": ["probe", "inner_radius"], "values": ["0.7"]})
+    text = edited(text, {"action": "toggle", "place": ["layer", 0, "material"]})
+    assert (
+        'inner_radius = "0.7 mm"' in text
+        and "# the sample" in text
+        and "eps_real = [2.0, 8.0]" in text
+    )
+    assert place_of("layer 1: material: eps_real: it must be positive", form_of(text)) == [
+        "layer",
+        0,
+        "material",
+        "eps_real",
+    ]
+    assert "material = 2.0" in edited(text, {"action": "toggle", "place": ["layer", 0, "material"]})
+    assert form_of("[probe") is None
+
+
+def in_background(server, task, **given):
+    outcomes = []
+
+    def ask():
+        with suppress(OSError):
+            outcomes.append(server.task(task, **given))
+
+    (thread := threading.Thread(target=ask)).start()
+    return thread, outcomes
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 100
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def workers(server, lane=""):
+    pid = server.process.pid
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return [int(each) for each in children if lane in Path(f"/proc/{each}/cmdline").read_text()]
+
+
+def is_gone(pid):
+    with suppress(OSError):
+        return "zombie" in Path(f"/proc/{pid}/status").read_text()
+    return True
+
+
+@pytest.mark.slow
+def test_a_crash_or_a_kill_loses_no_saved_work(tmp_path):
+    campaign, session = (
+        {"file": "thin-sample", "output": "t"},
+        {"address": "simulated", "model": "sma", "output": "s"},
+    )
+    with serving(tmp_path) as server:
+        thread, outcomes = in_background(server, "run_campaign", **campaign)
+        wait_until(lambda: list(tmp_path.rglob("journal-*")))
+        os.kill(*workers(server, "campaign"), signal.SIGKILL)
+        thread.join()
+        assert "ended unexpectedly" in outcomes[0]["error"]
+        for step in server.task("open_session", **session)["result"]["steps"]:
+            server.task("capture", **step)
+        server.task("capture", role="sample", name="ethanol")
+        threads = [
+            in_background(server, "run_campaign", **campaign)[0],
+            in_background(server, "live")[0],
+        ]
+        wait_until(lambda: list(tmp_path.rglob("chunks/0*")))
+        children = workers(server)
+        server.process.kill()
+        wait_until(
+            lambda: all(map(is_gone, children)) and not any(each.is_alive() for each in threads)
+        )
+    saved = {path: path.read_bytes() for path in tmp_path.rglob("*.s1p")}
+    with serving(tmp_path) as server:
+        resumed = server.task("open_session", **session)["result"]
+        assert resumed["samples"] == ["ethanol"] and all(step["done"] for step in resumed["steps"])
+        assert server.task("run_campaign", **campaign)["state"] == "done"
+    assert len(saved) == 5 and all(path.read_bytes() == content for path, content in saved.items())
+    probefit.run("thin-sample", tmp_path / "whole")
+    assert (tmp_path / "t/dataset.csv").read_bytes() == (
+        tmp_path / "whole/dataset.csv"
+    ).read_bytes()
