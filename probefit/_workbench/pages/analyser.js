@@ -35,10 +35,10 @@ function verdictOf(verdict) {
 function showSteps({ steps, samples }) {
   const next = steps.find((each) => !each.done);
   fill(byId("steps"), steps.map((each) => {
-    const action = ACTIONS[each.name] || `${each.role === "check" ? "Check in" : "Put the probe in"} ${each.name}`;
+    const action = ACTIONS[each.name] || `${each.role === "checks" ? "Check in" : "Put the probe in"} ${each.name}`;
     return element("li", {},
       element("span", { className: each.done ? "done" : "" }, each.done ? `✓ ${each.name}` : action),
-      each.role === "check" && !each.done && button("Skip", () => step("skip_check", each)),
+      each.role === "checks" && !each.done && button("Skip", () => step("skip_check", each)),
       button(each.done ? "Repeat" : "Measure", () => step("capture", each), {
         className: each === next ? "small primary" : "small", disabled: !each.done && each !== next,
         "aria-label": `Measure ${each.name}` }));
@@ -86,7 +86,7 @@ export function setUpAnalyser() {
   const form = byId("analyser-form");
   [form, byId("sample-form")].forEach(remember);
   onSubmit(form, (given) => { choose({ [form.id]: given }); connect(given); });
-  onSubmit(byId("sample-form"), ({ name }) => step("capture", { role: "sample", name }));
+  onSubmit(byId("sample-form"), ({ name }) => step("capture", { role: "samples", name }));
   byId("live").onclick = toggleLive;
   byId("summarise").onclick = () => {
     const { model, output, thickness } = state.choices[form.id];

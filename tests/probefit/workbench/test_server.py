@@ -158,7 +158,7 @@ def test_a_crash_or_a_kill_loses_no_saved_work(tmp_path):
         assert "ended unexpectedly" in outcomes[0]["error"]
         for step in server.task("open_session", **session)["result"]["steps"]:
             server.task("capture", **step)
-        server.task("capture", role="sample", name="ethanol")
+        server.task("capture", role="samples", name="ethanol")
         threads = [
             in_background(server, "run_campaign", **campaign)[0],
             in_background(server, "live")[0],
