@@ -25,7 +25,7 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs eslint --max-warnings 0 probefit/_workbench/pages
+	NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs eslint --format unix --max-warnings 0 probefit/_workbench/pages
 
 bench: .venv/has-bench
 	PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(PARTS)

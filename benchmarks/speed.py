@@ -27,6 +27,7 @@ from support import (
     write_touchstone,
 )
 from timing import Result, fastest, report, whole_process
+from workbench_speed import workbench
 
 import probefit
 from campaigns.cases.case import load_case
@@ -251,4 +252,5 @@ if __name__ == "__main__":
         workers,
         logging,
         batch,
+        workbench,
     )

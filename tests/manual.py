@@ -1,7 +1,6 @@
 """Follows a page of the manual from top to bottom, as a reader at a terminal would."""
 
 import os
-import pty
 import re
 import shutil
 import subprocess
@@ -9,6 +8,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,7 +20,8 @@ def blocks(page):
 
 
 def pictures(page):
-    return re.findall(r"pictures/([\w-]+)\.png", page.read_text())
+    """Those that its own commands draw."""
+    return re.findall(r"pictures/(?!workbench)([\w-]+)\.png", page.read_text())
 
 
 def follow(page, folder):
@@ -40,7 +41,7 @@ def follow(page, folder):
 
 def _at_a_terminal(command, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    ours, theirs = pty.openpty()
+    ours, theirs = pytest.importorskip("pty").openpty()
     environment = os.environ | {"PATH": path, "TERM": "dumb"}
     process = subprocess.Popen(command, cwd=folder, env=environment, stdout=theirs, stderr=theirs)
     os.close(theirs)

@@ -1,7 +1,6 @@
 """The real server in a process of its own, and Debian's Chromium on it."""
 
 import json
-import os
 import shlex
 import shutil
 import signal
@@ -62,14 +61,14 @@ def browsing(server, width=1440, height=900):
     """A page on it, which may log no error and ask nothing of anyone else."""
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=int(os.environ.get("TO", 90_000)))
+    expect.set_options(timeout=90_000)
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     assert program, "install Chromium: apt install chromium"
     faults, origin = [], server.address.partition("/?")[0]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program)
         page = browser.new_page(viewport={"width": width, "height": height})
-        page.set_default_timeout(int(os.environ.get("TO", 90_000)))
+        page.set_default_timeout(90_000)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.on(

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 from manual import PAGES, follow, pictures
+from workbench import browsing, opened, serving
 
 
 def picture(name: str, folder: Path) -> bytes:
@@ -16,6 +17,16 @@ def picture(name: str, folder: Path) -> bytes:
     return base64.b64decode(re.findall(r"data:image/png;base64,([^\"]+)", report)[-1])
 
 
+def photograph_workbench(folder: Path) -> None:
+    with serving(folder / "my-probe") as server, browsing(server, 1560, 1130) as screen:
+        opened(screen, server, "design")
+        screen.get_by_role("button", name="Start a new case").click()
+        screen.wait_for_selector("#figures:not(.stale) table")
+        screen.screenshot(path=Path(__file__).with_name("workbench.png"))
+
+
+with tempfile.TemporaryDirectory() as scratch:
+    photograph_workbench(Path(scratch))
 for page in PAGES:
     if names := pictures(page):
         with tempfile.TemporaryDirectory() as scratch:

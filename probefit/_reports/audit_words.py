@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from campaigns.cases.drawing import metres_in_words
 
 _ROUGH = 0.01  # in the response: no better than a polynomial that was fitted by hand
@@ -58,4 +60,5 @@ def with_symbols(text: str) -> str:
 
 
 def _percent(share: float) -> str:
-    return "over 100 %" if share > 1 else f"{float(f'{100 * share:.2g}'):g} %"
+    digits = np.format_float_positional(100 * share, 2, fractional=False, trim="-")
+    return "over 100 %" if share > 1 else f"{digits} %"

@@ -15,7 +15,7 @@ from metrology.reading.files import MAX_BYTES
 from metrology.reading.replacing import back_up
 from metrology.reading.writing import write_atomically
 
-SCRATCH = ".workbench"  # the pages' own choices, and the points of a table's plot
+SCRATCH = ".workbench"  # the pages' own choices, and temporary files
 MAX_CASE_BYTES = 10_000_000
 _MOST_FILES = 5000
 _DEEPEST = 4

@@ -1,14 +1,13 @@
 """Simulated analysers on a loopback socket or a pseudo-terminal, written from the makers' facts."""
 
 import os
-import pty
 import select
 import socket
 import threading
-import tty
 from contextlib import contextmanager, suppress
 
 import numpy as np
+import pytest
 
 import probefit
 from metrology.instruments.simulated import SimulatedAnalyser
@@ -85,8 +84,8 @@ def on_socket(device):
 
 @contextmanager
 def on_terminal(device):
-    ours, theirs = pty.openpty()
-    tty.setraw(theirs)
+    ours, theirs = pytest.importorskip("pty").openpty()
+    pytest.importorskip("tty").setraw(theirs)
     os.set_blocking(ours, False)
 
     def serve(done):

@@ -191,6 +191,7 @@ def test_identify_finds_a_pin_s_length():
     assert within_intervals(fit, pin_m=1.3e-3) and fit.uncertainties["pin_m"] < 3e-6
 
 
+@pytest.mark.slow
 def test_a_dataset_over_a_named_gap_is_fitted_again(tmp_path):
     case = lifted(["0 um", "20 um"]) | {"frequency": BAND, "design": {"points": 256}}
     probefit.run(case, tmp_path, jobs=1)

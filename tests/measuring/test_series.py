@@ -24,6 +24,7 @@ def test_repeats_give_each_part_its_own_spread(cli, fault):
         assert mean[f"u_eps_{part}"] >= error
 
 
+@pytest.mark.slow
 def test_a_folder_is_grouped_and_held_against_a_target(cli, fault):
     fault("lab", "batch-of-repeats")
     command = (

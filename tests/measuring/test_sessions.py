@@ -21,6 +21,7 @@ def at_the_prompts(folder, answers):
     return process
 
 
+@pytest.mark.slow
 def test_a_session_is_killed_twice_and_resumed_with_nothing_lost(tmp_path, cli):
     folder, saved = tmp_path / "day", {}
     for answers in (

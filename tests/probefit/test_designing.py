@@ -127,6 +127,7 @@ RADII = {
 }
 
 
+@pytest.mark.slow
 def test_the_optimum_beats_a_grid_of_modal_solutions(tmp_path):
     found = probefit.optimise(
         probe_case(BAND, "unknown", probe=RADII), "muscle", plot=tmp_path / "t.png"

@@ -13,7 +13,11 @@ NUMBER = r"\d+\.?\d*(?:e[-+]?\d+)?"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-@pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [PAGES[0], *(pytest.param(p, marks=pytest.mark.slow) for p in PAGES[1:] if blocks(p))],
+    ids=lambda page: page.name,
+)
 def test_its_commands_print_what_it_shows_and_draw_its_pictures(page, tmp_path):
     if page.name == "new-probe.md":
         require_gmsh()

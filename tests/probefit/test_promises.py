@@ -12,7 +12,7 @@ from support import DATA, ROOT, parse_csv, relative_error
 import probefit
 from probefit._cli import app
 
-STORED, SECOND = DATA / "stored" / "1", DATA / "stored" / "2"
+STORED, SECOND, THIRD = (DATA / "stored" / release for release in "123")
 
 
 @pytest.mark.parametrize("kind", ["nested", "polynomial", "rational", "gp", "reduced"])
@@ -67,6 +67,34 @@ def test_a_version_2_calibration_opens_with_its_check():
     assert found.ok.all() and abs(found.checks["methanol"]).max() < 5e-3
 
 
+@pytest.mark.parametrize(
+    ("name", "known"),
+    [("saline", {"eps": 60 - 20j}), ("ring", {"gap": 2e-5}), ("rod", {"radius": 1.05e-3})],
+)
+def test_the_third_release_s_campaigns_open_and_resume(name, known, tmp_path):
+    folder, case = shutil.copytree(THIRD / name, tmp_path / name), THIRD / f"{name}.toml"
+    table, solved = (
+        probefit.load_table(folder / "t.json"),
+        probefit.solve(case, known=known, points=3),
+    )
+    assert (
+        abs(table(f=solved.frequency, **known) - solved.s).max() < table.error["max_error"] + 1e-4
+    )
+    probefit.run(case, folder)
+    assert (folder / "dataset.csv").read_bytes() == (THIRD / name / "dataset.csv").read_bytes()
+
+
+def test_the_third_release_s_session_is_inverted_and_resumed(tmp_path):
+    folder = shutil.copytree(THIRD / "session", tmp_path / "session")
+    sample = next(folder.glob("samples/*.s1p"))
+    found = probefit.invert("sma", sample, calibration=folder / "calibration.json")
+    assert found.ok.all() and abs(found.checks["methanol"]).max() < 1e-2
+    assert relative_error(found.eps, probefit.material("dmso", found.frequency)).max() < 1e-2
+    answers = iter(["ethanol", ""])  # so no standard may be asked for again
+    probefit.measure("sma", "simulated", folder, ask=lambda _: next(answers), tell=str)
+    assert set(parse_csv((folder / "results.csv").read_text())["sample"]) == {"dmso", "ethanol"}
+
+
 def interface():
     """The names that each public function, class and command offers; positional ones in order."""
     offered = {}
@@ -90,7 +118,7 @@ def interface():
     return offered
 
 
-@pytest.mark.parametrize("release", [STORED, SECOND], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [STORED, SECOND, THIRD], ids=lambda folder: folder.name)
 def test_a_released_interface_is_still_there(release):
     offered = interface()
     for name, parts in json.loads((release / "interface.json").read_text()).items():

@@ -30,7 +30,7 @@ def terminal(cli, monkeypatch):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_command_is_in_a_group_and_has_an_example(cli, command):
-    assert f"\n  {command} " in cli("-h").out.partition("Measure:")[2]
+    assert f"\n  {command} " in cli("-h").out.partition("In a browser:")[2]
     assert f"probefit {command}" in cli(command, "-h").out.partition("Example:")[2]
 
 

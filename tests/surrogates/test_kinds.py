@@ -115,7 +115,6 @@ def test_a_missed_tolerance_is_reported_with_what_was_reached(tmp_path):
 def test_a_table_needs_numpy_alone(thin_sample):
     program = f"""
 import sys, probefit
-from support import parse_csv
 for name in ("reduced", "you", "thin-sample"):
     probefit.load_table({str(thin_sample)!r} + f"/{{name}}.json")(f=1e9, eps=3, thickness=2e-4)
 print([name for name in ("scipy", "skfem", "sklearn", "pydantic", "typer") if name in sys.modules])
@@ -200,6 +199,7 @@ def test_a_damaged_table_is_refused(tmp_path, thin_sample, damage, message):
         probefit.load_table(tmp_path / "bad.json")
 
 
+@pytest.mark.slow
 def test_nested_meets_its_tolerance_in_plain_powers_and_gains_from_each_degree(tmp_path, exact):
     box = load_case("thin-sample").content
     box["layer"][0]["material"]["loss_tangent"] = [0, 0.1]

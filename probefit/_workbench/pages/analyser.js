@@ -98,7 +98,7 @@ export function setUpAnalyser() {
   onEvent((event) => {
     if (event.lane !== "analyser") return;
     isLive = event.task === "live" && event.state === "busy";
-    byId("live").setAttribute("aria-pressed", isLive);
+    byId("live").textContent = isLive ? "Stop" : "Live";
     if (event.update && !byId("measure").hidden) showLive(event.update);
   });
 }

@@ -1,6 +1,6 @@
 // Design: a case in a form or as TOML, with its drawing, response, field and figures.
 
-import { busy, byId, command, fill, number, offer, onSubmit, press, sentence, table, valuesOf }
+import { busy, byId, command, fill, number, offer, onSubmit, paragraph, press, sentence, table, valuesOf }
   from "./dom.js";
 import { showForm, showProblem } from "./form.js";
 import { plotField, plotResponses } from "./plots.js";
@@ -70,7 +70,7 @@ function show(found, source) {
   clearTimeout(timer);
   generation += 1;
   if (problem) {
-    PANELS.forEach((panel) => fill(byId(`${panel}-status`)));
+    PANELS.forEach((panel) => fill(byId(`${panel}-status`), paragraph("hint", "Mend the case to see this.")));
     return;
   }
   fill(byId("drawing"), new DOMParser().parseFromString(found.drawing, "image/svg+xml").documentElement);

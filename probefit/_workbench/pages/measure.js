@@ -8,7 +8,7 @@ import { ask, choose, onFiles, perform, pickFiles, refreshFiles, remember, state
 const SWEEP = /\.(s\d+p|ts|csv|cti|prn|txt|dat|xlsx)$|(^|\/)cal[^/]*\.json$/i;
 const NOT_A_SWEEP = /^results\/|(^|\/)(dataset|failures|results|log)\.csv$|\/(standards|checks|samples)\//;
 const ROLES = { unused: "not used", sample: "sample", standard: "standard", check: "check",
-  calibration: "calibration" };
+  calibration: "calibration", empty: "empty line" };
 let hasEntered = false;
 
 const sweeps = () => state.files.filter((name) => SWEEP.test(name) && !NOT_A_SWEEP.test(name));

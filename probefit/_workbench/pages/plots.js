@@ -30,7 +30,7 @@ export async function plot(place, traces, layout) {
   await Plotly.react(place, traces, {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1c2330" },
     margin: { l: 55, r: 10, t: 28, b: 40 }, colorway: COLOURS,
-    legend: { orientation: "h", y: 1, yanchor: "bottom" }, ...layout,
+    legend: { orientation: "h", yref: "container", y: 1, yanchor: "top" }, ...layout,
   }, { responsive: true, displaylogo: false, showSendToCloud: false,
     modeBarButtonsToRemove: ["lasso2d", "select2d", "sendChartToCloud"] });
 }
@@ -117,7 +117,7 @@ export function plotSpectra(place, columns, revision) {
   const quantities = Object.keys(SYMBOLS).filter((name) => name in columns);
   const across = quantities.length > 2 ? 2 : 1;
   const layout = { uirevision: revision, showlegend: samples.length <= MOST_NAMED,
-    grid: { rows: 2, columns: across, roworder: "top to bottom", xgap: 0.14, ygap: 0.07 } };
+    grid: { rows: 2, columns: across, roworder: "top to bottom", xgap: 0.24, ygap: 0.07 } };
   const traces = quantities.flatMap((quantity, panel) => {
     const [x, y] = [panel < 2 ? "" : "2", panel % 2 ? "2" : ""];
     const number = across > 1 ? ["", "3", "2", "4"][panel] : y;

@@ -19,7 +19,7 @@ function withInterval(value, u) {
 function spectrumTable(columns) {
   const [parts, added] = [PARTS, ADDED].map((names) => Object.keys(names).filter((name) => name in columns));
   const cell = (name, value) => (name.startsWith("dev") && value !== null
-    ? `${(100 * value).toFixed(1)} %` : number(value, 2));
+    ? `${(Math.round(1000 * value) / 10 + 0).toFixed(1)} %` : number(value, 2));
   const rows = samplesOf(columns).flatMap(([sample, own]) => {
     const all = [...own.status.keys()];
     return (all.length > MOST_LISTED ? [all[all.length >> 1]] : all).map((row) => [

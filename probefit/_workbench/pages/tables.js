@@ -65,9 +65,10 @@ const showTable = latestOnly(async () => {
   facts = outcome.result;
   fill(byId("table-facts"), element("p", { className: `grade ${facts.grade}` }, facts.sentence),
     element("p", { className: "hint" }, `${facts.kind}, of size ${facts.size}. Ranges: ${facts.domain}`));
+  const kept = Object.fromEntries(sliders().map((slider) => [slider.name, slider.value]));
   fill(byId("sliders"), Object.entries(facts.sliders).map(([column, label]) =>
     element("label", {}, label, element("output"), element("input",
-      { type: "range", name: column, min: 0, max: 1, step: 0.01, value: 0.5, oninput: showSlice }))));
+      { type: "range", name: column, min: 0, max: 1, step: 0.01, value: kept[column] || 0.5, oninput: showSlice }))));
   const columns = Object.keys(facts.samples || {}).filter((column) => !ERRORS.includes(column));
   fill(byId("error-axis"), columns.filter((column) => column === "f_hz" || column in facts.sliders).map(
     (value) => element("option", { value }, facts.sliders[value] || "frequency")));

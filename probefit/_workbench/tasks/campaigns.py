@@ -1,8 +1,10 @@
 """Long work on tables."""
 
+import tempfile
 from pathlib import Path
 from typing import Any
 
+from probefit._workbench.folder import SCRATCH
 from probefit._workbench.tasks.commands import inside, result_name, run, sealed
 from probefit._workbench.tasks.results import columns_of
 
@@ -40,6 +42,8 @@ def compare_tables(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def regenerate_table(given: dict[str, Any]) -> dict[str, Any]:
+    (scratch := Path(sealed(SCRATCH))).mkdir(exist_ok=True)
+    tempfile.tempdir = str(scratch.resolve())  # its campaign may not write outside the folder
     command = run(
         "regenerate", name := inside(given["table"]), "-o", folder := sealed("regenerated")
     )

@@ -50,6 +50,8 @@ def identify(given: dict[str, Any]) -> dict[str, Any]:
 
 def nrw(given: dict[str, Any]) -> dict[str, Any]:
     options = flags(given, "guide", "length", "offsets", "method", "gap", "gaps", "fit_position")
+    empty = [inside(file) for file, (role, _) in given["roles"].items() if role == "empty"]
+    options += flags({"empty": empty}, "empty")
     return _run("nrw", given, [*_samples(given), *options])
 
 

@@ -43,6 +43,7 @@ def test_a_table_that_understates_its_error_is_caught():
     assert found["max_error"] == pytest.approx(table.error["max_error"], rel=0.5)
 
 
+@pytest.mark.slow
 def test_a_table_over_the_probe_itself_states_its_error_on_the_faces(tmp_path):
     probe = RG402 | {"inner_radius": ["0.3 mm", "0.6 mm"], "outer_radius": ["1.2 mm", "2 mm"]}
     liquid = {"eps_real": [3, 60], "loss_tangent": [0, 0.8]}

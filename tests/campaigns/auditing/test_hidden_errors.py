@@ -59,6 +59,7 @@ def test_a_sweep_holds_a_resonance_that_one_of_its_frequencies_meets():
     assert abs(found - (0.860242 + 0.364390j)) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_domain_is_split_where_one_basis_is_not_enough(monkeypatch):
     sheet = ({"eps_real": [80, 86], "loss_tangent": [0, 0.01]}, ["9.5 mm", "10 mm"])
     case = load_case(probe_case({"from": "19 GHz", "to": "20 GHz"}, sheet, "air"))
@@ -136,7 +137,7 @@ def test_an_audit_takes_jobs_and_reports_progress():
     assert len(stages) > 2 and stages[-1][1] == stages[-1][2]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), 2])
 def test_a_random_campaign_withstands_a_denser_search(seed, tmp_path):
     table = probefit.run(attack.random_campaign(seed)[1], tmp_path)["table"]
     found = attack.largest_error(table, 9000)

@@ -60,6 +60,7 @@ def campaign(tmp_path_factory):
 
 
 @pytest.mark.parametrize("how, jobs", [(signal.SIGKILL, 2), (signal.SIGINT, 1)])
+@pytest.mark.slow
 def test_a_killed_campaign_resumes(campaign, tmp_path, how, jobs):
     file, expected = campaign
     command = "probefit", "run", file, "-o", tmp_path, "--jobs", jobs
@@ -75,6 +76,7 @@ def test_a_killed_campaign_resumes(campaign, tmp_path, how, jobs):
     assert {chunk: chunk.stat().st_mtime_ns for chunk in saved} == saved
 
 
+@pytest.mark.slow
 def test_a_cluster_whose_workers_come_late_and_die(campaign, tmp_path):
     file, expected = campaign
     card, folder, log = tmp_path / "scheduler.json", tmp_path / "out", tmp_path / "log"

@@ -136,6 +136,7 @@ def test_without_gmsh_planar_work_runs_and_shaped_work_names_the_packages(
     assert cli("solve", "shaped.toml").refused("apt install", "libglu1-mesa")
 
 
+@pytest.mark.slow
 def test_a_bare_cable_is_calibrated_and_inverted():
     f = np.array([1e9, 3e9, 6e9])
     standards = simulated_standards(f, "open", "water", probe=BARE)

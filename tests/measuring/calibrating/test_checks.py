@@ -118,6 +118,7 @@ def test_hints_at_what_is_missing(cli, fault):
 @pytest.mark.parametrize(
     "sample", [["exact.s1p"], ["noisy.s1p", *FOUR[:3]]], ids=["exact", "noisy"]
 )
+@pytest.mark.slow
 def test_a_resonant_sheet_keeps_to_its_own_root(cli, fault, sample):
     fault("measuring", "resonant-sheet-wrong-root")
     columns = cli("invert", "sheet.toml", *sample).columns
@@ -126,12 +127,14 @@ def test_a_resonant_sheet_keeps_to_its_own_root(cli, fault, sample):
     assert (abs(columns["eps_real"] - 38) < 4 * columns["u_eps_real"] + 1e-3)[ok].all()
 
 
+@pytest.mark.slow
 def test_one_frequency_cannot_choose_among_roots():
     case = probe_case(15e9, ("38-0.02j", "5 mm"), "metal")
     with pytest.warns(UserWarning, match="1 ambiguous"):
         probefit.invert(probe_case(None, ("unknown", "5 mm"), "metal"), probefit.solve(case))
 
 
+@pytest.mark.slow
 def test_water_immerses_a_probe_that_is_pressed_on_a_solid(cli, fault):
     require_gmsh()
     fault("measuring", "solid-finite-flange")

@@ -44,6 +44,7 @@ def test_two_thicknesses_fix_a_shared_gap(cli, tmp_path, two_sheets):
 
 
 @pytest.mark.filterwarnings("ignore:a second solution")
+@pytest.mark.slow
 def test_one_sheet_cannot_separate_its_gap(two_sheets):
     with pytest.warns(UserWarning, match="cannot separate.*second sample"):
         fit = probefit.identify(WITH_GAP, two_sheets[0])
@@ -52,6 +53,7 @@ def test_one_sheet_cannot_separate_its_gap(two_sheets):
 
 
 @pytest.mark.filterwarnings("ignore:the data cannot separate")
+@pytest.mark.slow
 def test_a_debye_liquid_behind_a_foil_through_a_calibration():
     f, rng = np.linspace(0.5e9, 10e9, 61), np.random.default_rng(1)
     liquid = {"x": {"eps_inf": 5, "terms": [{"delta": 25, "tau": "40 ps"}]}}

@@ -1,0 +1,83 @@
+"""The workbench in Chromium, timed by the page's own clock."""
+
+import shutil
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from support import ROOT
+from timing import Result
+from workbench import browsing, opened, serving
+
+# The milliseconds from a keystroke until the drawing has changed, and until the curve has.
+_EDIT = """async (text) => {
+  const field = document.getElementById("field-probe-outer_radius");
+  const drawn = new Promise((done) => new MutationObserver(() => requestAnimationFrame(done))
+    .observe(document.getElementById("drawing"), { childList: true }));
+  const curve = document.getElementById("response");
+  const plotted = new Promise((done) => curve.once("plotly_react", done));
+  const start = performance.now();
+  field.value = text;
+  field.dispatchEvent(new Event("input", { bubbles: true }));
+  return Promise.all([drawn, plotted].map((shown) => shown.then(() => performance.now() - start)));
+}"""
+
+
+def workbench(folder: Path) -> Iterator[Result]:
+    started = time.perf_counter()
+    with serving(folder) as server:
+        launching = time.perf_counter() - started
+        with browsing(server) as page:
+            started = time.perf_counter()
+            opened(page, server)
+            seconds = launching + time.perf_counter() - started
+            yield Result("from `probefit serve` to its first page", seconds, "s", at_most=2)
+            yield from _editing(page)
+            _calibrate(page)
+            yield Result("a live spectrum of 401 points", _frame_rate(page), "/s", at_least=5)
+            shutil.copy(ROOT / "benchmarks" / "campaigns" / "airsheet.toml", folder / "long.toml")
+            given = {"file": "long.toml", "output": "long"}
+            campaign = threading.Thread(target=server.task, args=["run_campaign"], kwargs=given)
+            campaign.start()
+            page.wait_for_timeout(3000)
+            rate = _frame_rate(page)
+            assert campaign.is_alive()
+            yield Result("  during a campaign", rate, "/s", at_least=5)
+            page.get_by_role("navigation").get_by_text("Tables").click()
+            page.locator("#work").get_by_role("button", name="Cancel").click()
+            campaign.join()
+
+
+def _editing(page: Any) -> Iterator[Result]:
+    page.get_by_role("navigation").get_by_text("Design").click()
+    page.get_by_role("button", name="Start a new case").click()
+    times = []
+    for step in range(9):
+        page.wait_for_selector("#figures:not(.stale) table")
+        times.append(page.evaluate(_EDIT, f"{2.1 + step / 10:.1f} mm"))
+    drawing, curve = np.median(times, axis=0)
+    yield Result("the drawing follows an edit (median of 9)", drawing, "ms", at_most=100)
+    yield Result("a flat probe's curve does", curve / 1e3, "s", at_most=1)
+
+
+def _calibrate(page: Any) -> None:
+    page.get_by_role("navigation").get_by_text("Measure").click()
+    page.get_by_role("button", name="Analyser").click()
+    page.locator("#analyser-form [name=points]").fill("401")
+    page.get_by_role("button", name="Connect").click()
+    for name in "open", "short", "water", "methanol":
+        page.get_by_label(f"Measure {name}").click()
+    page.get_by_label("Sample’s name").fill("ethanol")
+    page.get_by_role("button", name="Live").click()
+    page.wait_for_selector("#spectrum[data-frames]")
+
+
+def _frame_rate(page: Any, seconds: int = 5) -> float:
+    before = int(page.get_attribute("#spectrum", "data-frames"))
+    started = time.perf_counter()
+    page.wait_for_timeout(1000 * seconds)
+    frames = int(page.get_attribute("#spectrum", "data-frames")) - before
+    return frames / (time.perf_counter() - started)
