@@ -28,11 +28,11 @@ lint: .venv/has-dev
 	NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs eslint --format unix --max-warnings 0 probefit/_workbench/pages
 
 bench: .venv/has-bench
-	PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(PARTS)
-	PYTHONPATH=tests $(BIN)/python benchmarks/reading.py $(PARTS)
+	PYTHONDONTWRITEBYTECODE= PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(PARTS)
+	PYTHONDONTWRITEBYTECODE= PYTHONPATH=tests $(BIN)/python benchmarks/reading.py $(PARTS)
 
 accuracy: .venv/has-dev
-	PYTHONPATH=tests $(BIN)/python benchmarks/accuracy.py $(PARTS)
+	PYTHONDONTWRITEBYTECODE= PYTHONPATH=tests $(BIN)/python benchmarks/accuracy.py $(PARTS)
 
 pictures: .venv/has-dev
 	PYTHONPATH=tests $(BIN)/python docs/pictures/draw.py

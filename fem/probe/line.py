@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fem.accuracy import Discretisations
-from fem.affine import Factor, Points
+from fem.affine import Factor, Points, varies
 from fem.lengths import Length, placed, values_of
 from fem.media import squared_index
 from fem.ports import GuidePorts
@@ -18,7 +18,9 @@ from fem.probe.strips import strips_of
 from fem.probe.system import MAX_ORDER, AxisymmetricSystem
 from fem.probe.tensor_grid import on_tensor_grid
 
-_CELL_AT_A_CORNER = 0.6  # of the narrowest gap
+# In narrowest gaps. From about 10 on, a higher order no longer gains a digit.
+_CELL_AT_A_CORNER = 4.0
+_CELL_BESIDE_A_SQUEEZED_STRIP = 0.06
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class CoaxialCell:
             polygons,
             strips,
             [1.3 * float(cell) for cell in cells],
-            _CELL_AT_A_CORNER / (1 + 9 * bool(squeezed)),
+            _CELL_BESIDE_A_SQUEEZED_STRIP if squeezed else _CELL_AT_A_CORNER,
         )
         bottom, top = nodes[1].min(), nodes[1].max()
         return Mesh(
@@ -91,11 +93,12 @@ def cell_discretisations(
 ) -> Discretisations:
     cell.coax(points).require_below_tm01(points["f"].max())
     first = int(np.clip(np.ceil(-np.log10(tolerance) - 1.2), 3, MAX_ORDER - 1))
+    is_sweep = not any(varies(values) for name, values in points.items() if name != "f")
     return Discretisations(
         system=cache(lambda order: CellSystem(cell, points, order, view)),
         orders=range(first, MAX_ORDER + 1),
-        checkpoints=6,
-        checks=6,
+        checkpoints=2 if is_sweep else 6,
+        checks=4 if is_sweep else 6,
         most_solves=70,
     )
 
