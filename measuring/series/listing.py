@@ -17,6 +17,7 @@ MOST_SAMPLES = 100_000
 TEMPERATURE, TIME, THICKNESS = "temperature_c", "time_s", "thickness_m"
 _TOUCHSTONE = re.compile(r"(?i)\.(s\d+p|ts)$")
 _OTHER_SWEEP = re.compile(r"(?i)\.(csv|cti|txt|prn|dat|tsv|xlsx)$")
+_LINE_OF_HEADINGS = re.compile(r'(?im)^(?!#)(?:.*[,;\t])? *"?file"? *(?:[,;\t]|$)')
 _NUMBERED = {
     TEMPERATURE: ("temp(?:erature)?", {"c": 1.0, "": 1.0}),
     TIME: ("time", {"s": 1.0, "min": 60.0, "h": 3600.0}),
@@ -88,7 +89,11 @@ def read_list(path: PathLike) -> list[Entry]:
 
 
 def _rows(text: str) -> list[tuple[int, list[str]]]:
-    lines = re.sub(r"(?im)\A(sep=.|#.*)\n", "\n", text)
+    headings = _LINE_OF_HEADINGS.search(text)
+    start = headings.start() if headings else 0
+    lines = (
+        "\n" * text.count("\n", 0, start) + text[start:]
+    )  # less any title, and numbered as before
     separator = max(",;\t", key=lines.lstrip().partition("\n")[0].count)
     reader = csv.reader(io.StringIO(lines), delimiter=separator, skipinitialspace=True)
     try:

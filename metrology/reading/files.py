@@ -185,12 +185,6 @@ def read_text(path: FileLike | InputFile, max_bytes: int = MAX_BYTES) -> str:
     return input_file(path, max_bytes).text()
 
 
-def digest_of(path: PathLike) -> dict[str, str]:
-    """The SHA-256 of the file as it is now, by its name. For inputs, see `digests_recorded`."""
-    with Path(path).open("rb") as file:
-        return {str(path): hashlib.file_digest(file, "sha256").hexdigest()}
-
-
 def _decoded(raw: bytes, path: PathLike, whole: bool = True) -> str:
     try:
         text = codecs.getincrementaldecoder(_encoding(raw))().decode(raw, whole)

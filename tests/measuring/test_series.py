@@ -128,7 +128,9 @@ def test_each_listed_sample_has_its_own_thickness(cli, tmp_path):
         write_touchstone(
             tmp_path / f"{name}.s1p", probefit.Sweep(F, table(f=F, eps=4 - 0.1j, thickness=h))
         )
-    (tmp_path / "list.csv").write_text("file,thickness_mm\na.s1p,0.2\nb.s1p,0.4\n")
+    (tmp_path / "list.csv").write_text(
+        "Run 7; a title\n\nfile,thickness_mm\na.s1p,0.2\nb.s1p,0.4\n"
+    )
     done = cli(
         "invert", "thin-sample", "--samples", "list.csv", "--report", "r.html", "--plot", "p.png"
     )
