@@ -4,7 +4,7 @@ Metal is the natural boundary condition, and w = 0 on the axis.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -25,6 +25,7 @@ from fem.probe.stretching import POWER, stretched_parts
 
 _ORDERS_PER_RING = 0.6  # inner rings hold little energy, so they need fewer functions
 # For SuperLU. Its default panels are made for larger fronts than these, and halve its speed.
+_NEGLIGIBLE_FILM = 1e-6  # of air, as a share of the line's gap; it changes y by about as much
 SYMMETRIC_LU = {
     "diag_pivot_thresh": 1e-4,
     "relax": 1,
@@ -113,9 +114,7 @@ def local_terms(
             (over_normal, normal), (over_in_plane, in_plane), (times_mu, mu) = _medium(
                 region, coax, points
             )
-            (taller, up), (shorter, down) = (
-                region.height.stretch(power) if region.height else ((), 1.0) for power in (1, -1)
-            )
+            (taller, up), (shorter, down) = _heights(region, coax, points)
             cells = zone[rows]
             for factors, radial in radial_parts:
                 parts[over_normal + taller + factors].append((cells, radial[rows] * (up / normal)))
@@ -131,6 +130,19 @@ def local_terms(
     for term, pieces in parts.items():
         covered, values = zip(*pieces, strict=True)
         yield term, np.concatenate(covered), np.concatenate(values)
+
+
+def _heights(region: Region, coax: Coax, points: Points) -> Sequence[tuple[Term, float]]:
+    """The stretch of a region along z, and its inverse.
+
+    The inverse of a vanishing height would drown the other terms in rounding. Limiting it only
+    adds a film's capacitance along the strip, so the film is made thinner for a larger ε.
+    """
+    if not region.height:
+        return [((), 1.0)] * 2
+    eps = points.get(in_plane_of(region.medium), points.get(region.medium, coax.insulator))
+    film = _NEGLIGIBLE_FILM * coax.gap / np.max(np.abs(eps))
+    return region.height.stretch(1), region.height.stretch(-1, float(f"{film:.1g}"))
 
 
 def _zones(space: Space, coax: Coax, points: Points) -> Iterator[_Zone]:

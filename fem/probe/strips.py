@@ -41,11 +41,11 @@ class Strip:
     def holds(self, x: np.ndarray | float) -> np.ndarray:
         return np.asarray((self.meshed[0] < x) & (x < self.meshed[1]))
 
-    def stretch(self, power: float) -> tuple[Term, float]:
+    def stretch(self, power: float, vanished: float = VANISHED) -> tuple[Term, float]:
         """Its width over the meshed one, to that power: a factor, and a number."""
         if not isinstance(self.width, Sum):
             return (), 1.0
-        more = VANISHED * (self.widths[0] < VANISHED)
+        more = max(vanished, VANISHED) * (self.widths[0] < VANISHED)
         return (self.width.factor(power, more),), self.meshed_width**-power
 
     def over_rho(self, points: Points) -> Iterator[tuple[Term, Callable[[np.ndarray], np.ndarray]]]:

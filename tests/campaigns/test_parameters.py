@@ -10,7 +10,10 @@ import probefit
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import simulate_near, spanning_points
 from campaigns.cases.sums import parse_sum
+from fem.affine import select
 from fem.lengths import Sum, values_of
+from fem.ports import CoaxPort
+from fem.system import solve_each
 
 require_gmsh()
 BAND = {"from": "1 GHz", "to": "6 GHz"}
@@ -198,3 +201,18 @@ def test_a_dataset_over_a_named_gap_is_fitted_again(tmp_path):
     table = probefit.fit(tmp_path, tolerance=1e-3)
     fresh = probefit.solve(lifted("5 um")).s
     assert "gap_m" in table.region.columns and abs(table(f=2e9, gap=5e-6) - fresh) < 1e-3
+
+
+@pytest.mark.parametrize(("film", "behind"), [(1, 35 - 1j), (80, 1)])
+def test_a_layer_that_closes_is_not_lost_in_rounding(film, behind):
+    f, probe = np.array([5e7, 1e9]), SMA | {"inner_radius": "3 mm", "outer_radius": "10 mm"}
+    campaign = probe_case(f, (str(film), "x"), str(behind), probe=probe) | {
+        "parameters": {"x": ["0 mm", "0.1 mm"]}
+    }
+    fixture = load_case(campaign).fixture
+    meshes, values = fixture.discretisations(
+        {"f": np.tile(f, 2), "x": np.repeat([0, 1e-4], 2)}, 1e-5
+    )
+    closed = solve_each(meshes.system(7), select(values, slice(2)))
+    bare = probefit.solve(probe_case(f, str(behind), probe=probe), model="modal").s
+    assert CoaxPort.distance(closed, bare).max() < 3e-5
