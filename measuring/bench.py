@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem.progress import report
+from measuring import limits
 from measuring.budget import influences
 from measuring.calibrating.calibrate import (
     as_calibrated,
@@ -32,6 +33,7 @@ from metrology.reading.sweep import (
     Sweep,
     SweepLike,
     on_same_frequencies,
+    ports_of,
     reflection_of,
     regridded,
     require_same_resistance,
@@ -199,6 +201,8 @@ class Bench:
         """The part of a sweep that the model describes, at the model's reference planes."""
         offsets = self.options.offsets
         if len(self.model.outputs) == 1:
+            if not self.model.kind.has_aperture:
+                _require_no_transmission(sweep)
             sweep = reflection_of(sweep)
         else:
             require_two_ports(sweep)
@@ -278,4 +282,12 @@ def _check_reference(model: ResponseModel, sweep: Sweep) -> None:
             "reference-resistance",
             f"{sweep.name} states a reference resistance of {sweep.resistance:g} ohm, and the "
             f"probe's line has {impedance:.3g} ohm; it is taken as it stands",
+        )
+
+
+def _require_no_transmission(sweep: Sweep) -> None:
+    if ports_of(sweep) == 2 and (passed := np.median(abs(sweep.s[:, 1]))) > limits.LARGEST_LEAK:
+        raise InputError(
+            f"{sweep.name}: its |S21| is about {passed:.2g}, but the case ends in a short; "
+            "remove the short from the case, or give the sweep that was taken with it"
         )

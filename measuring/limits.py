@@ -22,6 +22,7 @@ MODEL_ERROR_SHARE = 0.1  # of the value, past which a row is insensitive; chosen
 LOST_SHARE = 1.0  # u of ε′ over ε′, past which not even its sign is known
 MISFIT_SHARE = 0.02  # of the unknown, past which spare equations make a poor fit; chosen
 LARGEST_MISFIT = 0.05  # in S, however steep the response: no two-port calibration is worse
+LARGEST_LEAK = 0.05  # in |S21|, past a short: far above a cheap analyser's crosstalk
 NOISE_MISFIT = 2.2  # times the median misfit, which noise on four S-parameters passes once in 4,000
 MOST_NOISE_MISFIT = 8e-3  # in S: the same for a noise of 1.5e-3, past which it is no mere noise
 UNEXPLAINED_SHARE = 1 / 3  # of the rows, past which those that fit do so by chance; chosen

@@ -107,7 +107,13 @@ class Identification:
         )
         with public_call():
             write_page(
-                path, "identification.html.j2", name, self._records, fit=self, picture=picture
+                path,
+                "identification.html.j2",
+                name,
+                self._records,
+                self.findings,
+                fit=self,
+                picture=picture,
             )
 
 

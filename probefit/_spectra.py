@@ -33,6 +33,7 @@ from probefit._calls import Result, public_call
 from probefit._results import Measurement
 
 SpectrumLike = Measurement | FileLike
+_OF_A_BATCH = ("n", "sd_eps_real", "sd_eps_loss", "deviation_real", "deviation_loss")
 _OTHER_SAMPLE = 0.02  # relative, in ε: passes that differ by more are not repeats
 _POOR_FIT = 0.05  # relative rms: beyond the few per cent that a real bench is off by
 
@@ -232,6 +233,9 @@ def read_spectra(
         if "u_common_real" in columns
     }
     sensitivity, eps = columns.get("sensitivity"), real - 1j * loss
+    if "sd_eps_real" in columns or "deviation_real" in columns:
+        for name in _OF_A_BATCH:  # once read, they cannot be taken for a sample's label
+            columns.get(name)
     samples = columns.samples()
     if len(samples) == 1:
         samples = _unlabelled_samples(f, eps) or samples

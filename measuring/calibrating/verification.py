@@ -147,6 +147,7 @@ def _contradicted_size(
         return None
     return (
         f"the probe's stated size contradicts the standards: {fit.size:.2f} times it brings "
-        f"{spare.label} from {fit.stated_misfit:.1%} to {fit.misfit:.1%}; check the radii, "
+        f"{spare.label} from {fit.stated_misfit:.1%} to {fit.misfit:.1%} (rms, in y); "
+        "check the radii, "
         f'or give it as a standard with `fit_size="{spare.name}"`'
     )

@@ -125,7 +125,8 @@ def fit_relaxation(
     scatter = _standard_errors(parameters, free, frequency, eps, weight, None)
     vague = [n for n in free if n.startswith("tau") and not scatter[n] < 0.5 * parameters[n]]
     if vague or (found[:terms] < 1e-6 * abs(eps).max()).any():
-        notify("relaxation-misfit", f"the data does not determine every term of {model}; fit fewer")
+        advice = "fit fewer" if terms > 1 else "its relaxation may lie outside the band"
+        notify("relaxation-misfit", f"the data does not determine every term of {model}; {advice}")
     misfit = np.sqrt(np.mean(abs(_spectrum(parameters, frequency) / eps - 1) ** 2))
     return RelaxationFit(parameters, errors, float(misfit))
 

@@ -25,15 +25,17 @@ def write_report(
     case: Mapping[str, Any],
     draw: Callable[[dict[str, Any]], Figures] = figures_of,
 ) -> None:
+    comparison = _comparison(audits)
+    command = "compare" if comparison else "audit"
     page = render_page(
         "audit.html.j2",
-        title=f"probefit audit: {summary.get('campaign') or summary['name']}",
+        title=f"probefit {command}: {summary.get('campaign') or summary['name']}",
         audits=audits,
         figures_of=draw,
         case=case,
         drawing=_drawing(case),
         words=audit_words,
-        comparison=_comparison(audits),
+        comparison=comparison,
         provenance=summary.get("provenance"),
     )
     write_output(folder / "audit.json", json_text({"format": FORMAT, "version": VERSION} | summary))

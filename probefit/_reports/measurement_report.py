@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from campaigns.running.provenance import provenance
-from measuring.findings import remedy_for
+from measuring.findings import STATUSES, remedy_for
 from measuring.provenance import Record
 from metrology.methods.smoothing import evenly_spaced_rows
+from metrology.notices import Finding
 from metrology.reading.files import PathLike
 from metrology.reading.names import short_name
 from metrology.reading.replacing import write_output
@@ -41,11 +42,19 @@ def write_report(path: PathLike, results: Sequence[Measurement], records: Sequen
     samples = [_described(result) for result in results] if len(results) <= FEW_SAMPLES else []
     overview = _overview(results) if len(results) > 1 else None
     name = results[0].name if len(results) == 1 else f"{len(results)} samples"
-    write_page(path, "measurement.html.j2", name, records, samples=samples, overview=overview)
+    findings = [finding for result in results for finding in result.findings]
+    write_page(
+        path, "measurement.html.j2", name, records, findings, samples=samples, overview=overview
+    )
 
 
 def write_page(
-    path: PathLike, template: str, name: str, records: Sequence[Record], **content: Any
+    path: PathLike,
+    template: str,
+    name: str,
+    records: Sequence[Record],
+    findings: Sequence[Finding],
+    **content: Any,
 ) -> None:
     """With the calibration, the set-up and the files of `records`."""
     require_suffix(path, ".html", ".htm")
@@ -54,6 +63,7 @@ def write_page(
         template,
         title=f"probefit {record.command}: {short_name(name)}",
         record=record,
+        warnings=_warnings(findings, record),
         as_flags=with_flags,
         checks=[(check, check_picture(check)) for check in record.comparisons],
         files={name: digest for each in records for name, digest in each.files.items()},
@@ -61,6 +71,13 @@ def write_page(
         **content,
     )
     write_output(path, page)
+
+
+def _warnings(findings: Sequence[Finding], record: Record) -> list[str]:
+    """Less the verdict and the flagged rows, which have their own places."""
+    flags = {status.code for status in STATUSES}
+    texts = (f.text for f in findings if f.severity == "warning" and f.code not in flags)
+    return [text for text in dict.fromkeys(texts) if text not in (record.verdict or "")]
 
 
 def _overview(results: Sequence[Measurement]) -> dict[str, Any]:
@@ -147,7 +164,7 @@ def _described(result: Measurement) -> dict[str, Any]:
             for status in np.unique(columns["status"])
             if status != "ok"
         ],
-        "budget": _budget_rows(result, order[listed[[0, len(listed) // 2, -1]]]),
+        "budget": _budget_rows(result, order[np.unique(listed[[0, len(listed) // 2, -1]])]),
         "budget_picture": budget_picture(result) if result.budget else None,
     }
 

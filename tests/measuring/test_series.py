@@ -169,3 +169,16 @@ def test_a_skewed_relaxation_is_recovered(model, alpha):
     assert fit.parameters["beta"] == pytest.approx(0.62, rel=1e-4) and np.allclose(
         fit(f), eps, 1e-5
     )
+
+
+def test_a_batch_s_warning_is_in_its_report_and_its_counts_are_no_samples(cli, tmp_path):
+    for name, liquid in ("A_1", "dmso"), ("A_2", "ethanol"), ("B_1", "dmso"):
+        sweep = probefit.Sweep(F, SMA(f=F, eps=probefit.material(liquid, F)))
+        write_touchstone(tmp_path / f"{name}.s1p", sweep)
+    done = cli(
+        "invert", "sma", ".", "--group", "--target", "dmso", "-o", "r.csv", "--report", "r.html"
+    )
+    assert "are they one sample" in done.err
+    assert "are they one sample" in (tmp_path / "r.html").read_text()
+    fitted = cli("spectrum", "r.csv", "--model", "debye")
+    assert {"A", "B"} <= set(fitted.columns["sample"]) and "no use is made" not in fitted.err

@@ -4,7 +4,7 @@ import { button, byId, command, element, fill, latestOnly, onSubmit, paragraph, 
 import { clearResult, freshen, measure, showColumns } from "./results.js";
 import { ask, cancel, choose, onEvent, perform, remember, showOutcome, state } from "./server.js";
 
-const ACTIONS = { open: "Leave the probe in air", short: "Press the short on" };
+const ACTIONS = { open: "Leave the probe in air", short: "Press the short on the probe" };
 let isConnected = false;
 let isLive = false;
 

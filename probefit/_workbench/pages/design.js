@@ -59,6 +59,7 @@ function show(found, source) {
   ["editor", "previews"].forEach((id) => { byId(id).hidden = false; });
   byId("no-case").hidden = true;
   byId("sensing-form").hidden = !found.is_probe && !problem;
+  byId("show-form").disabled = !found.form;
   if (source !== "toml") byId("toml").value = found.text;
   if (found.form) showForm(byId("form"), found.form, changeForm, source === "typing");
   else if (!source) switchTo("toml");

@@ -68,7 +68,7 @@ export function valuesOf(form) {
 
 export function restore(form, values) {
   for (const [name, value] of Object.entries(values || {})) {
-    const input = form.elements[name];
+    const input = form.elements.namedItem(name); // as a field may be called "length"
     if (input) input[input.type === "checkbox" ? "checked" : "value"] = value;
   }
 }

@@ -33,7 +33,8 @@ function showRoles() {
   const used = roles();
   const files = [...sweeps().filter((file) => file in used), ...sweeps().filter((file) => !(file in used))];
   fill(byId("roles"), files.length > 0
-    && paragraph("hint", "Roles are guessed from the names. Check them before you go on."),
+    && paragraph("hint", `${Object.keys(used).length} of ${files.length} files are used. `
+      + "Their roles are guessed from their names; check them before you go on."),
   files.slice(0, 1000).map(rowOf));
 }
 

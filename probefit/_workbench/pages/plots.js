@@ -19,7 +19,7 @@ export const literal = (text) => `${text}`.replace(/&/g, "&amp;").replace(/</g, 
 export const gigahertz = (columns) => columns.f_hz.map((f) => f / 1e9);
 export const axis = (text, more) => ({
   title: { text, standoff: 6 }, gridcolor: "#e6eaf0", linecolor: "#b6bfcd", zeroline: false,
-  automargin: true, exponentformat: "power", ...more,
+  automargin: true, exponentformat: "power", minorloglabels: "complete", ...more,
 });
 export const frequencyAxis = (x, more) =>
   axis("frequency (GHz)", { type: x[x.length - 1] > 30 * x[0] ? "log" : "linear",

@@ -91,6 +91,7 @@ export function listen() {
   events.onerror = () => {
     events.close(); // a new server has a new token, so trying again is no use
     byId("offline").hidden = false;
+    fill(byId("background"));
   };
   window.addEventListener("beforeunload", () => events.close());
 }

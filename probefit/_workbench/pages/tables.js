@@ -146,8 +146,10 @@ async function start(task, given, subject) {
 }
 
 function runCampaign() {
-  const given = valuesOf(byId("campaign-form"));
-  choose({ "campaign-form": given });
+  const form = byId("campaign-form");
+  const given = valuesOf(form);
+  form.elements.overwrite.checked = false; // it is asked for each time
+  choose({ [form.id]: valuesOf(form) });
   start("run_campaign", given, given.file);
 }
 

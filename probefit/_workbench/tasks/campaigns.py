@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from probefit._workbench.folder import SCRATCH
-from probefit._workbench.tasks.commands import inside, result_name, run, sealed
+from probefit._workbench.tasks.commands import flags, inside, result_name, run, sealed
 from probefit._workbench.tasks.results import columns_of
 
 
 def run_campaign(given: dict[str, Any]) -> dict[str, Any]:
     folder = sealed(given["output"])
-    command = run("run", inside(given["file"]), "-o", folder)
+    command = run("run", inside(given["file"]), "-o", folder, *flags(given, "overwrite"))
     tables = [path for path in Path(folder).glob("*.json") if path.stem not in ("audit", "dataset")]
     return {
         "command": command,

@@ -20,6 +20,12 @@ def inside(name: Any) -> str:
     return f"./{name}" if name.startswith("-") else name
 
 
+def model_in(given: Mapping[str, Any]) -> str:
+    if not given.get("model"):
+        raise InputError("name the probe or its case, such as RG-402")
+    return inside(given["model"])
+
+
 def sealed(name: Any) -> str:
     """A folder that work will write into, and that holds no link to the outside."""
     for path in Path(inside(name)).rglob("*"):

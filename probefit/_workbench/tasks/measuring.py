@@ -5,7 +5,15 @@ from typing import Any
 
 import probefit
 from metrology.errors import InputError
-from probefit._workbench.tasks.commands import flags, free_name, inside, result_name, run, sealed
+from probefit._workbench.tasks.commands import (
+    flags,
+    free_name,
+    inside,
+    model_in,
+    result_name,
+    run,
+    sealed,
+)
 from probefit._workbench.tasks.results import columns_of
 
 _EXAMPLE = ("open", "short", "water", "methanol", "ethanol", "dmso")
@@ -30,7 +38,7 @@ def invert(given: dict[str, Any]) -> dict[str, Any]:
     return _run(
         "invert",
         given,
-        [inside(given.get("model")), *_samples(given), *_references(given), *options],
+        [model_in(given), *_samples(given), *_references(given), *options],
     )
 
 
@@ -44,12 +52,14 @@ def identify(given: dict[str, Any]) -> dict[str, Any]:
     return _run(
         "identify",
         given,
-        [inside(given.get("model")), *_samples(given), *_references(given), *options],
+        [model_in(given), *_samples(given), *_references(given), *options],
     )
 
 
 def nrw(given: dict[str, Any]) -> dict[str, Any]:
     options = flags(given, "guide", "length", "offsets", "method", "gap", "gaps", "fit_position")
+    # A probe's sweeps may still be marked in the same list.
+    given |= {"roles": {f: r for f, r in given["roles"].items() if not f.lower().endswith(".s1p")}}
     empty = [inside(file) for file, (role, _) in given["roles"].items() if role == "empty"]
     options += flags({"empty": empty}, "empty")
     return _run("nrw", given, [*_samples(given), *options])

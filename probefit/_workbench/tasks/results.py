@@ -13,6 +13,7 @@ from metrology.reading.files import read_text
 from probefit._workbench.tasks.commands import inside
 
 _STANDARDS = {"short": "short", "open": "open", "air": "open", "water": "water"}
+_ASIDES = {"cal", "std", "standard", "di", "distilled", "dry", "c", "r"}  # as in DI water 25 C
 _MOST_ROWS_DRAWN = 300_000
 
 
@@ -21,9 +22,9 @@ def guess_roles(given: dict[str, Any]) -> dict[str, Any]:
 
     def role(file: str) -> list[str]:
         words = re.findall(r"[^\W\d_]+", Path(file).stem.casefold())
-        if {"check", "methanol"} & set(words):
+        if {"check", "methanol", "meoh"} & set(words):
             return ["check", next((word for word in words if built_in(word, 25.0)), "methanol")]
-        rest = [word for word in words if word not in ("cal", "std", "standard", "di", "r")]
+        rest = [word for word in words if word not in _ASIDES]
         return (
             ["standard", _STANDARDS[rest[0]]]
             if len(rest) == 1 and rest[0] in _STANDARDS

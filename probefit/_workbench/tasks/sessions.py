@@ -18,7 +18,7 @@ from probefit._cli import options
 from probefit._flags import with_flags
 from probefit._measuring import inverted
 from probefit._session import Session, Verdict
-from probefit._workbench.tasks.commands import flags, inside, sealed, shown
+from probefit._workbench.tasks.commands import flags, model_in, sealed, shown
 
 _SERIAL_PORT = re.compile(r"/dev/(tty[A-Z]\w*|(cu|tty)\.[\w.-]+|pts/\d+|serial/by-\w+/[\w.:-]+)")
 _SHORTEST_BEAT = 0.08  # seconds; no eye follows more
@@ -40,7 +40,7 @@ def open_session(given: dict[str, Any]) -> dict[str, Any]:
     close_session({})
     address, model, folder = (
         given["address"].strip(),
-        inside(given["model"]),
+        model_in(given),
         sealed(given["output"]),
     )
     if "/" in address and not (

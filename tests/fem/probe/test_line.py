@@ -185,3 +185,12 @@ def test_a_campaign_over_a_gap_from_zero_is_audited_and_exported(short, tmp_path
         assert all(abs(table(**point) - fresh).max() < 1e-3 for table in tables.values())
     for runner in ("python", "c99", "octave"):
         assert abs(run_exported(tables["reduced"], runner, **point) - fresh).max() < 1e-4
+
+
+def test_a_shorted_case_refuses_a_sweep_that_transmits():
+    case = {
+        "line": {"standard": "7 mm", "short": "2 mm"},
+        "ring": [{"material": "unknown", "length": "3 mm"}],
+    }
+    with pytest.raises(probefit.InputError, match="ends in a short"):
+        probefit.invert(case, probefit.Sweep([1e9], [[0.3, 0.9, 0.9, 0.3]]))

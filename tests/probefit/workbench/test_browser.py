@@ -187,6 +187,8 @@ def test_nrw_and_identify(page, server):
         plotted(page, "spectrum", "result")[2]
         == server.repeated(command_in(page, "result-status"))["mu_real"].tolist()
     )
+    page.reload()
+    expect(page.locator("#nrw-form [name=length]")).to_have_value("3 mm")
     page.get_by_role("button", name="Identify", exact=True).click()
     page.locator("#identify-form [name=model]").fill("slab.toml")
     page.get_by_role("button", name="Confirm the roles and identify").click()
