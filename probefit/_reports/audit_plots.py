@@ -40,9 +40,11 @@ def comparison_figure(audits: Sequence[dict[str, Any]]) -> str:
             style = {"color": f"C{number % 10}", "marker": "osD^v"[number // 10]}
             axes.plot(x[:1], errors[:1], label=literal(audit["name"]), linestyle="", **style)
             axes.plot(x, errors, markerfacecolor="none", linewidth=0.7, **style)
-        axes.set(
-            xlabel=label, yscale="log", xscale="log" if any(a[key] for a in audits) else "linear"
-        )
+        axes.set(xlabel=label, yscale="log")
+        if known := [audit[key] for audit in audits if audit[key]]:
+            axes.set(
+                xscale="log", xlim=(min(known) / 4, 4 * max(known))
+            )  # so only decades are named
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("error in the response (absolute)")
     figure.legend(*panels[1].get_legend_handles_labels(), loc="outside right upper", frameon=False)
