@@ -25,6 +25,7 @@ LARGEST_MISFIT = 0.05  # in S, however steep the response: no two-port calibrati
 LARGEST_LEAK = 0.05  # in |S21|, past a short: far above a cheap analyser's crosstalk
 NOISE_MISFIT = 2.2  # times the median misfit, which noise on four S-parameters passes once in 4,000
 MOST_NOISE_MISFIT = 8e-3  # in S: the same for a noise of 1.5e-3, past which it is no mere noise
+LOST_BRANCH_SHARE = 0.5  # of a shorted sample's rows: a branch must hold for most of them
 UNEXPLAINED_SHARE = 1 / 3  # of the rows, past which those that fit do so by chance; chosen
 
 # A sweep without standards

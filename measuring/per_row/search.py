@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from measuring import limits
 from measuring.models.polishing import polish
 from measuring.models.protocol import BoundedModel, ResponseModel
 from measuring.per_row.equations import Equations, RowSolutions
@@ -44,7 +45,16 @@ def found_by_search(model: ResponseModel, sought: Sought, equations: Equations) 
         found = with_excess(found, sought)
     if model.is_local:
         found = polished(model, sought, equations, found, credible_roots(found))
-    return with_excess(found, sought) if model.is_local or further else found
+    found = with_excess(found, sought) if model.is_local or further else found
+    return found if equations.spare or model.kind.has_aperture else _unless_branch_is_lost(found)
+
+
+def _unless_branch_is_lost(found: RowSolutions) -> RowSolutions:
+    """A resonating sample on a short has roots anywhere. If most rows fail, the rest are such."""
+    is_astray = ~found.roots.converged | (found.excess > limits.MOST_SLACK * abs(found.roots.value))
+    if found.ambiguous.any() and (found.ambiguous | is_astray).mean() > limits.LOST_BRANCH_SHARE:
+        return replace(found, ambiguous=found.ambiguous | ~is_astray)
+    return found
 
 
 def with_excess(found: RowSolutions, sought: Sought) -> RowSolutions:

@@ -17,6 +17,7 @@ from surrogates.domain import Axis, Frequency, PermittivityAxis, RealAxis
 _PROBE_RANGES = ((1.0, 100.0), (100.0, 1e4))  # of ε′
 _LINE_RANGES = ((1.0, 6.0), (6.0, 14.0), (14.0, 26.0), (26.0, 45.0), (45.0, 90.0))
 _WIDE_RANGE = (1.0, 120.0)
+_USUAL_LOSS, _HIGHEST_LOSS = 0.5, 1.5  # loss tangents, in a line
 _PERMEABILITY_RANGES = (  # absorbers and microwave ferrites, and then soft ferrites
     PermittivityAxis("mu", (0.5, 6.0), None, (0.0, 6.0)),
     PermittivityAxis("mu", (-6.0, 0.5), None, (0.3, 20.0)),
@@ -93,15 +94,24 @@ def sought_in(setup: Setup, real: bool) -> Sought:
         with naming(f"{model.label}: search: material"):
             search.material.require_room(setup.frequency)
         return Sought(unknown.name, True, [region_within(search.material, real, setup.frequency)])
+    size = 2 * np.pi * setup.frequency / LIGHT_SPEED * fixture.size(setup.known)
     if fixture.has_aperture:
-        size = 2 * np.pi * setup.frequency / LIGHT_SPEED * fixture.size(setup.known)
         regions = [_open_range(span, size, real) for span in _PROBE_RANGES]
     else:
-        spans = ranges_in_line(setup)
-        axes = [PermittivityAxis("eps", span, (0.0, 0.5)) for span in spans]
-        axes.append(PermittivityAxis("eps", (1.0, spans[-1][1]), (0.5, 1.5)))
-        regions = [region_within(axis, real) for axis in axes]
+        regions = [region_within(axis, real) for axis in _axes_in_line(setup)]
+        regions += [] if model.kind.is_dear else [_open_range(_WIDE_RANGE, size, real)]
     return Sought(unknown.name, True, regions, is_open_ended=True)
+
+
+def _axes_in_line(setup: Setup) -> list[PermittivityAxis]:
+    spans = ranges_in_line(setup)
+    whole = 1.0, spans[-1][1]
+    if (
+        len(setup.model.outputs) == 1
+    ):  # every part of the range has roots, so all are judged together
+        return [PermittivityAxis("eps", whole, (0.0, _HIGHEST_LOSS))]
+    axes = [PermittivityAxis("eps", span, (0.0, _USUAL_LOSS)) for span in spans]
+    return [*axes, PermittivityAxis("eps", whole, (_USUAL_LOSS, _HIGHEST_LOSS))]
 
 
 def lowest_rows(frequency: np.ndarray) -> np.ndarray:
@@ -116,7 +126,6 @@ def ranges_in_line(setup: Setup) -> tuple[tuple[float, float], ...]:
     spans = _LINE_RANGES[: max(1, sum(count <= MOST_RESONANCES for count in counts))]
     if not setup.model.kind.is_dear:
         return (_WIDE_RANGE,)
-    # With one port, every range has roots, and only all of them together can be judged.
     return spans if len(setup.model.outputs) > 1 else ((1.0, spans[:3][-1][1]),)
 
 

@@ -15,6 +15,7 @@ _MOST_ANCHORS = 48
 _FEWEST_ANCHORS = 4
 _DISPERSION = 0.3  # a usual |d ln ε / d ln f|
 _STEEPEST = 1.3  # the same, beyond any relaxation's 1
+_JUMP = 0.3  # relative: a step between rows that leads to another branch
 _LEAST_SCALE = 2e-3  # relative: a step between rows that is never suspect
 _MOST_NOISE = 0.05  # relative: a noisier root gets no more licence to jump
 _SKIP = 7.0  # the cost of passing over a row; costs are natural logarithms of odds
@@ -29,7 +30,7 @@ class Branch:
     value: np.ndarray
     spread: np.ndarray  # relative
     contested: np.ndarray  # another path is nearly as slow
-    is_steep: np.ndarray  # it falls as a resonance does
+    is_steep: np.ndarray  # it changes as a resonance does, or has jumped from the main branch
 
 
 def slowest_branch(frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray) -> Branch | None:
@@ -50,8 +51,9 @@ def slowest_branch(frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray) 
     smooth = _without_outliers(path)
     steps = np.diff(smooth)
     spread = 2 * running_median(abs(np.diff(path)), 7) + _LEAST_SCALE
-    is_steep = running_median(steps.real / np.diff(x), 5) < -_STEEPEST
+    is_steep = abs(running_median(steps.real / np.diff(x), 5)) > _STEEPEST
     is_steep &= running_median(abs(np.diff(path, 2, prepend=path[0])), 5) < abs(steps)
+    is_steep |= _is_cut_off(abs(steps) > _JUMP + _STEEPEST * np.diff(x))
     apart = abs(logs - smooth[:, None]) > np.append(spread, spread[-1])[:, None] + 4 * noise
     contested = (apart & (through < through.min() + _MARGIN)).any(axis=1)
     contested &= abs(path - smooth) < np.append(spread, spread[-1]) + 4 * _MOST_NOISE
@@ -60,6 +62,12 @@ def slowest_branch(frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray) 
     undecided = np.interp(at, x, contested) > 0.5, np.interp(at, middles, is_steep) > 0
     value = value if np.iscomplexobj(roots) else value.real
     return Branch(value, np.interp(at, middles, spread), *undecided)
+
+
+def _is_cut_off(is_jump: np.ndarray) -> np.ndarray:
+    """For each step, whether it lies outside the longest run without a jump."""
+    run = np.cumsum(is_jump)
+    return is_jump | (run != np.bincount(run).argmax())
 
 
 def _costs(x: np.ndarray, logs: np.ndarray, noise: np.ndarray) -> np.ndarray:
