@@ -13,6 +13,7 @@ from fem.system import System, solve_each
 
 _MESH_SHARE = 0.65  # of the tolerance, for the change from one order to the next
 _ERROR_PER_CHANGE = 1.3  # since the finer order has an error too
+_STALLED, _SMALL_CHANGE = 0.5, 1e-2  # of the change before; and that of no shifting resonance
 REDUCTION_SHARE = 0.15  # of the tolerance, for the reduced model against its mesh
 
 
@@ -31,6 +32,7 @@ class Discretisations:
     most_solves: int  # past which a domain is better split than reduced as a whole
     rough_system: Callable[[int], System] | None = None  # solved only well enough to be reduced
     most_steepness: float = np.inf  # past which a resonance is reported, as no order would serve
+    may_stall: Callable[[System], bool] = lambda _: False  # as where a gap closes altogether
 
 
 @dataclass(frozen=True)
@@ -114,9 +116,11 @@ def _refined(
         except TooLargeError:
             break
         fine = solve_each(finer, points)
-        error = float(finer.ports.bounded_distance(coarse, fine, points["f"]).max())
+        before, error = error, float(finer.ports.bounded_distance(coarse, fine, points["f"]).max())
         if error <= _MESH_SHARE * tolerance:
             return order, _ERROR_PER_CHANGE * error
+        if _STALLED * before < error < _SMALL_CHANGE and meshes.may_stall(finer):
+            return order - 1, before + error  # higher orders would only cost memory
         order, coarse = order + 1, fine
     if np.isinf(error) and order > 2:
         system = meshes.system(order - 1)

@@ -62,6 +62,8 @@ def reduce_box(
     training = box.from_unit(boundary_samples(box, _TRAINING_POINTS, rng))
     meshes, values = fixture.discretisations(training, tolerance)
     order, mesh_error = first_order(meshes, values, tolerance)
+    if meshes.may_stall(meshes.system(order)):  # then rounding limits the reduction as well
+        tolerance = max(tolerance, mesh_error / 3)
     wanted, most = REDUCTION_SHARE * tolerance, meshes.most_solves if divisible else np.inf
 
     def reduction() -> Reduction:

@@ -40,7 +40,7 @@ def modal_reflection(coax: Coax, frequency: float, stack: Stack) -> tuple[comple
     k0, first = float(wavenumber(frequency)), stack[0]
     eps, thickness = first.eps * first.anisotropy, first.thickness * abs(first.anisotropy)
     finest = min(thickness, coax.inner_radius, 1 / (k0 * abs(eps * first.mu) ** 0.5))
-    modes = 16 * int(np.clip(12 * coax.gap / finest, _FEWEST_MODES, _MOST_MODES) / 16)
+    modes = 16 * int(np.clip(12 * coax.gap / max(finest, 1e-15), _FEWEST_MODES, _MOST_MODES) / 16)
     cutoffs = np.append(0.0, coax.tm_wavenumbers(modes))
     matrix = _coupling(coax, cutoffs, k0, stack)
     line = coax.insulator / np.sqrt(cutoffs**2 - k0**2 * coax.insulator + 0j)

@@ -1,7 +1,7 @@
 """A probe's sparse system, assembled once and solved for any point."""
 
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,7 @@ from fem.ports import CoaxPort, Ports
 from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax
 from fem.probe.mesh import Mesh
+from fem.probe.strips import VANISHED
 from fem.threads import is_long_run
 
 if TYPE_CHECKING:
@@ -40,7 +41,14 @@ def probe_discretisations(probe: Probe, points: Points, tolerance: float) -> Dis
         checkpoints=8,
         checks=8,
         most_solves=100,
+        may_stall=_has_closing_strip,
     )
+
+
+def _has_closing_strip(system: Any) -> bool:
+    mesh = system.space.mesh
+    strips = [*mesh.strips, *(region.height for region in mesh.regions if region.height)]
+    return any(strip.widths[0] < VANISHED for strip in strips)
 
 
 class AxisymmetricSystem:

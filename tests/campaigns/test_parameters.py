@@ -10,6 +10,7 @@ import probefit
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import simulate_near, spanning_points
 from campaigns.cases.sums import parse_sum
+from fem.accuracy import refine
 from fem.affine import select
 from fem.lengths import Sum, values_of
 from fem.ports import CoaxPort
@@ -216,3 +217,11 @@ def test_a_layer_that_closes_is_not_lost_in_rounding(film, behind):
     closed = solve_each(meshes.system(7), select(values, slice(2)))
     bare = probefit.solve(probe_case(f, str(behind), probe=probe), model="modal").s
     assert CoaxPort.distance(closed, bare).max() < 3e-5
+
+
+def test_refinement_stops_where_a_closed_film_stalls_it():
+    campaign = probe_case([1e6], ("3", "x"), "20-36000j") | {"parameters": {"x": ["0 um", "20 um"]}}
+    points = {"f": np.full(2, 1e6), "x": np.array([0, 2e-5])}
+    meshes, values = load_case(campaign).fixture.discretisations(points, 1e-4)
+    order, error = refine(meshes, values, 1e-6, meshes.orders[0])
+    assert order < 8 and 1e-6 < error < 1e-2

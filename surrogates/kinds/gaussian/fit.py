@@ -99,7 +99,8 @@ def _most_uncertain(
     for row in factor[process.size :]:
         best = int(np.argmax(np.where(free, variance * importance, -1)))
         covariance = kernel(x[[best]], x)[0] - factor[:, best] @ factor
-        row[:] = covariance / np.sqrt(variance[best] + process.noise)
+        spread = np.sqrt(variance + process.noise)
+        row[:] = np.clip(covariance / spread[best], -spread, spread)  # or rounding would grow
         variance, free[best] = np.maximum(variance - row**2, 0), False
         picked.append(best)
     return picked

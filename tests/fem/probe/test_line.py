@@ -194,3 +194,36 @@ def test_a_shorted_case_refuses_a_sweep_that_transmits():
     }
     with pytest.raises(probefit.InputError, match="ends in a short"):
         probefit.invert(case, probefit.Sweep([1e9], [[0.3, 0.9, 0.9, 0.3]]))
+
+
+@pytest.mark.filterwarnings("ignore:.*rows")
+def test_lossy_water_on_a_short_keeps_its_branch():
+    f, line = np.linspace(1e9, 17e9, 101), {"standard": "7 mm", "short": "20 mm"}
+    plug = {"material": 2.06, "length": "3 mm"}
+    water, unknown = (
+        {"line": line, "ring": [plug, {"material": material, "length": "5 mm"}, plug]}
+        for material in ("water", "unknown")
+    )
+    s = probefit.solve(water | {"frequency": f}).s + noise(np.random.default_rng(1), 101, 1e-3)
+    found = probefit.invert(unknown, probefit.Sweep(f, s))
+    assert found.ok.mean() > 0.9
+    assert abs(found.eps / probefit.material("water", f) - 1)[found.ok].max() < 0.1
+
+
+def test_a_shorted_ring_beyond_the_search_has_no_ok_row():
+    line = {"standard": "7 mm", "short": "0 mm"}
+    ring = {"material": "150-3j", "length": "5 mm"}
+    sweep = probefit.solve({"frequency": np.linspace(3e9, 4e9, 21), "line": line, "ring": [ring]})
+    with pytest.warns(UserWarning, match="ambiguous"):
+        found = probefit.invert({"line": line, "ring": [ring | {"material": "unknown"}]}, sweep)
+    assert not found.ok.any()
+
+
+@pytest.mark.filterwarnings("ignore:saline is known")
+def test_saline_in_a_line_is_found_at_low_frequencies():
+    f, line = np.geomspace(1e7, 3e9, 15), {"standard": "7 mm"}
+    ring = {"material": "saline", "length": "5 mm"}
+    sweep = probefit.solve({"frequency": f, "line": line, "ring": [ring]})
+    unknown = {"line": line, "ring": [ring | {"material": "unknown"}]}
+    found = probefit.invert(unknown, sweep, uncertainty={"noise": 1e-5})
+    assert found.ok.all() and np.allclose(found.eps, probefit.material("saline", f), rtol=1e-3)
