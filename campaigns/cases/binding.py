@@ -21,6 +21,14 @@ Source = str | Material | float | complex | Sum
 """Where a parameter comes from: an axis of that name, a material, a number, or others' sum."""
 
 
+@dataclass(frozen=True)
+class Unknown:
+    """A value that a case calls "unknown": an axis with no range."""
+
+    name: str
+    is_material: bool
+
+
 def parameters(
     sources: Mapping[str, Source], points: Points, line: MeshedLine | None = None
 ) -> Points:

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from campaigns.cases.binding import Source
-from campaigns.cases.fixtures.protocol import Unknown
+from campaigns.cases.binding import Source, Unknown
 from campaigns.cases.materials import Materials
 from campaigns.cases.value_types import UNKNOWN, Span, keys_checked, length
 from fem.lengths import Length, Sum, parameters_in

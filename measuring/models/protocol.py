@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from campaigns.cases.binding import Unknown
 from campaigns.cases.fixtures.probe import Probe, as_probe
-from campaigns.cases.fixtures.protocol import Fixture, Unknown
+from campaigns.cases.fixtures.protocol import Fixture
 from measuring.findings import Flags
 from measuring.remembering import Memory, key_of
 from metrology.reading.files import naming

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from campaigns.cases.binding import Unknown
 from campaigns.cases.cables import case_of_cable
 from campaigns.cases.fixtures import kind_of
-from campaigns.cases.fixtures.protocol import Fixture, Unknown
+from campaigns.cases.fixtures.protocol import Fixture
 from fitted import FOLDER, half_space_tables, load_table
 from measuring.findings import ERROR_NOT_ESTABLISHED, Flags
 from measuring.models.algebraic_roots import algebraic_roots

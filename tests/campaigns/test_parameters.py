@@ -128,6 +128,7 @@ SHAPES = {
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*cutoff of the TE11 mode")  # the vessel's, at 3.6 GHz
 @pytest.mark.parametrize("name", SHAPES)
 def test_a_stretched_mesh_agrees_with_fresh_ones(name):
     span, parts = SHAPES[name]
