@@ -29,7 +29,6 @@ lint: .venv/has-dev
 
 bench: .venv/has-bench
 	PYTHONDONTWRITEBYTECODE= PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(PARTS)
-	PYTHONDONTWRITEBYTECODE= PYTHONPATH=tests $(BIN)/python benchmarks/reading.py $(PARTS)
 
 accuracy: .venv/has-dev
 	PYTHONDONTWRITEBYTECODE= PYTHONPATH=tests $(BIN)/python benchmarks/accuracy.py $(PARTS)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from support import behind_error_box, filled_line, noise, write_touchstone
 from sweep_files import WRITERS
-from timing import Result, fastest, report, whole_process
+from timing import Result, fastest, whole_process
 
 import probefit
 from metrology.reading.replacing import write_columns
@@ -82,7 +82,3 @@ def points_with_three_decimals(folder: Path) -> Iterator[Result]:
         (path := folder / "points.csv").write_text("f_hz,eps_real,eps_loss\n" + row * 250_000)
         seconds.append(fastest(partial(probefit.evaluate, "sma", path), 3))
     yield Result("points with three decimals, against one", seconds[1] / seconds[0], "×", 1.5)
-
-
-if __name__ == "__main__":
-    report(scaling, refusals, longest_sweeps, points_with_three_decimals)

@@ -11,6 +11,7 @@ import numpy as np
 import rival
 from laboratory import batch, logging
 from line_speed import coaxial_line
+from reading import longest_sweeps, points_with_three_decimals, refusals, scaling
 from real_campaigns import real_campaigns
 from rod_speed import rods
 from support import (
@@ -253,4 +254,8 @@ if __name__ == "__main__":
         logging,
         batch,
         workbench,
+        scaling,
+        refusals,
+        longest_sweeps,
+        points_with_three_decimals,
     )

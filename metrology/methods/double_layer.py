@@ -78,6 +78,10 @@ def fit_double_layer(
     of_own = _own_misfit(f, eps, weight)
     if of_own < 2 * np.sum((u[rows] * weight) ** 2):  # noise alone leaves that much
         return None
+    # A conductor behind a layer looks like a relaxation, so an insulator's own must be ruled out.
+    insulating, of_any_circuit = _relaxation_misfits(x, eps, weight)
+    if not _is_gain(min(of_own, insulating), of_any_circuit, len(f)):  # no layer could fit better
+        return None
 
     def residual(p: np.ndarray, more: list[np.ndarray]) -> np.ndarray:
         relaxation, alpha, share, exponent = p if len(p) == 4 else (*p, 0.0, 1.0)
@@ -107,21 +111,34 @@ def fit_double_layer(
     own = slow + fast if eps.real.max() < _ALCOHOL else slow
     without, plain, with_tail = fitted(False, own), fitted(True, []), fitted(True, slow)
     best = with_tail if with_tail.cost < 0.5 * plain.cost else plain
-    # Misfit beyond the stated uncertainty is smooth, so only a few of its rows are independent.
-    variance = 2 * best.cost / len(best.fun)
-    variance *= len(f) / _INDEPENDENT_ROWS if variance > 1.5 else 1.0
-    # A conductor behind a layer looks like a relaxation, so an insulator's own must be ruled out.
-    poles = np.geomspace(0.01, 10 * abs(x).max(), 60)[:, None]
-    relaxations = (np.vstack([1 / (1 + x / poles), 1 + 0 * x]) * weight).view(float).T
-    insulating = _capped_misfit(relaxations, (eps * weight).view(float), 0, _MOST_STATIC)
-    if min(2 * without.cost, insulating @ insulating, of_own) - 2 * best.cost < 16 * max(
-        variance, 1e-2
-    ):
+    if not _is_gain(min(2 * without.cost, insulating, of_own), 2 * best.cost, len(f)):
         return None
+    variance = _variance(2 * best.cost, len(f))
     scale = np.array([largest, 1.0])
     information = best.jac.T @ best.jac / max(variance, 1.0) + np.diag([0.1, 25, 1, 10])
     covariance = np.linalg.inv(information)[2:, 2:] * np.outer(scale, scale)
     return DoubleLayer(best.x[2] * largest, best.x[3], float(f.min()), covariance)
+
+
+def _variance(misfit: float, rows: int) -> float:
+    """Misfit beyond the stated uncertainty is smooth, so only a few of its rows are independent."""
+    variance = misfit / (2 * rows)
+    return variance * (rows / _INDEPENDENT_ROWS if variance > 1.5 else 1.0)
+
+
+def _is_gain(misfit: float, lowered: float, rows: int) -> bool:
+    """Whether a misfit is lowered by four standard deviations."""
+    return misfit - lowered >= 16 * max(_variance(lowered, rows), 1e-2)
+
+
+def _relaxation_misfits(x: np.ndarray, eps: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
+    """Of an insulating liquid, and of any circuit of resistors and capacitors, as a layer is."""
+    poles = np.geomspace(0.01, 10 * abs(x).max(), 60)[:, None]
+    matrix = (np.vstack([1 / (1 + x / poles), 1 + 0 * x, 1 / x]) * weight).view(float).T
+    wanted = (eps * weight).view(float)
+    liquid = _capped_misfit(matrix[:, :-1], wanted, 0, _MOST_STATIC)
+    circuit = _capped_misfit(matrix, wanted, 0, np.inf)
+    return float(liquid @ liquid), float(circuit @ circuit)
 
 
 def _own_misfit(f: np.ndarray, eps: np.ndarray, weight: np.ndarray) -> float:
