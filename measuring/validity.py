@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from campaigns.cases.fixtures.probe import Probe
 from measuring import findings, limits
 from measuring.budget.combination import Budget, parts_of
 from measuring.experiment import Experiment
@@ -90,7 +91,7 @@ def impossible_pairs(values: np.ndarray, budget: Budget) -> tuple[np.ndarray, np
 def check_second_mode(experiment: Experiment, unknown: str, found: np.ndarray) -> None:
     """The sample may fill a part of the probe, whose cutoff is known only once its ε is."""
     setup, model = experiment.setup, experiment.setup.model
-    if not (model.stored_case and model.kind.has_aperture and model.probe.has_walls):
+    if not (model.stored_case and Probe.may_have_walls(model.stored_case) and model.probe.has_walls):
         return
     before = {"f": setup.frequency, **setup.known}
     if model.is_local and setup.frequency.max() > model.probe.second_mode(before)[1]:

@@ -117,6 +117,9 @@ def test_a_table_needs_numpy_alone(thin_sample):
 import sys, probefit
 for name in ("reduced", "you", "thin-sample"):
     probefit.load_table({str(thin_sample)!r} + f"/{{name}}.json")(f=1e9, eps=3, thickness=2e-4)
+table = probefit.load_table("thin-sample")
+sweep = probefit.Sweep([1e9], table(f=[1e9], eps=3, thickness=2e-4))
+assert probefit.invert(table, sweep, thickness=2e-4).ok.all()
 print([name for name in ("scipy", "skfem", "sklearn", "pydantic", "typer") if name in sys.modules])
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
