@@ -9,6 +9,7 @@ from pathlib import Path
 import ngsolve
 import numpy as np
 import rival
+from gains import box_campaign, gains
 from laboratory import batch, logging
 from line_speed import coaxial_line
 from reading import longest_sweeps, points_with_three_decimals, refusals, scaling
@@ -33,7 +34,6 @@ from workbench_speed import workbench
 import probefit
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import FullModel
-from campaigns.shipped import CAMPAIGNS
 from fem.memory import keep_freed_memory
 from fem.ports import CoaxPort
 from fem.system import solve_each
@@ -69,11 +69,8 @@ def one_solve(folder: Path) -> Iterator[Result]:
 
 
 def campaign(folder: Path) -> Iterator[Result]:
-    text = (CAMPAIGNS / "thin-sample.toml").read_text().partition("[surrogate")[0]
-    text = text.replace("tolerance = 1e-5\n", "") + '[surrogate.reduced]\nkind = "reduced"\n'
-
     def run(points: int, name: str) -> tuple[float, float]:
-        (folder / "box.toml").write_text(f"{text}[design]\npoints = {points}\n")
+        (folder / "box.toml").write_text(box_campaign(points))
         return whole_process("run", folder / "box.toml", "-o", folder / name)
 
     seconds, memory = min(run(100_000, name) for name in "abc")
@@ -240,6 +237,7 @@ if __name__ == "__main__":
     report(
         one_solve,
         real_campaigns,
+        gains,
         campaign,
         waveguide,
         parametric_guide,

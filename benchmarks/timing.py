@@ -39,10 +39,15 @@ def fastest(work: Callable[[], object], repeats: int) -> float:
 
 
 def whole_process(
-    *arguments: object, status: int = 0, source: Path | None = None
+    *arguments: object, status: int = 0, source: Path | None = None, first: str = ""
 ) -> tuple[float, float]:
-    """The seconds and peak gigabytes of one probefit command, which may be run from `source`."""
-    command = [sys.executable, "-m", "probefit", *map(str, arguments)]
+    """The seconds and peak gigabytes of one probefit command.
+
+    It may be run from another `source`, or after the statements `first`.
+    """
+    after = f"{first}\nimport runpy; runpy.run_module('probefit', run_name='__main__')"
+    program = ["-c", after] if first else ["-m", "probefit"]
+    command = [sys.executable, *program, *map(str, arguments)]
     # A process is charged its parent's memory, so a small one stands between.
     launcher = (
         "import resource, subprocess, sys, time; start = time.perf_counter(); "

@@ -91,7 +91,9 @@ def impossible_pairs(values: np.ndarray, budget: Budget) -> tuple[np.ndarray, np
 def check_second_mode(experiment: Experiment, unknown: str, found: np.ndarray) -> None:
     """The sample may fill a part of the probe, whose cutoff is known only once its ε is."""
     setup, model = experiment.setup, experiment.setup.model
-    if not (model.stored_case and Probe.may_have_walls(model.stored_case) and model.probe.has_walls):
+    if not (
+        model.stored_case and Probe.may_have_walls(model.stored_case) and model.probe.has_walls
+    ):
         return
     before = {"f": setup.frequency, **setup.known}
     if model.is_local and setup.frequency.max() > model.probe.second_mode(before)[1]:
