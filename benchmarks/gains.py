@@ -20,7 +20,6 @@ _SWITCHES = [
     ("compiled batches", "liftoff", "run.long_run = contextlib.nullcontext"),
     ("no poles sought among losses", "skin", "reducing._DAMPED = 1e9"),
     ("an early choice of kind", "liftoff", "choosing._WORTH_FULL_EFFORT = 1"),
-    ("pieces side by side", "dak12 in pieces", "choosing.thread_count = lambda: 1"),
     ("local bases", "million", "local_bases._FEWEST_POINTS = 1e99"),
 ]
 
@@ -34,10 +33,8 @@ def box_campaign(points: int) -> str:
 
 def gains(folder: Path) -> Iterator[Result]:
     cases = {case.stem: case for case in (ROOT / "benchmarks" / "campaigns").glob("*.toml")}
-    in_pieces = cases["dak12"].read_text().replace('"auto"', '"piecewise"')
-    for name, text in {"million": box_campaign(1_000_000), "dak12 in pieces": in_pieces}.items():
-        cases[name] = folder / f"{name}.toml"
-        cases[name].write_text(text)
+    cases["million"] = folder / "million.toml"
+    cases["million"].write_text(box_campaign(1_000_000))
     for index, (name, case, switch) in enumerate(_SWITCHES):
         seconds: dict[str, list[float]] = {"": [], switch: []}
         for repeat, first in enumerate([*seconds] * 2):  # in turn, since a machine's speed drifts

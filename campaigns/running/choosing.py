@@ -12,7 +12,6 @@ from campaigns.cases import schema
 from campaigns.cases.binding import ReducedForwardModel
 from fem.probe.shape import LINE
 from fem.progress import as_one_stage, heartbeat
-from fem.threads import thread_count
 from surrogates.checkpoints import at_checkpoints
 from surrogates.dataset import Dataset
 from surrogates.kinds.piecewise.from_rows import least_rows
@@ -38,7 +37,7 @@ class Choice:
 def fitted_and_audited(
     options: schema.Surrogate, data: Dataset, solver: Forward | None, audit: Auditor
 ) -> Choice:
-    with as_one_stage(), at_checkpoints(heartbeat, thread_count() > 1):
+    with as_one_stage(), at_checkpoints(heartbeat):
         choice = _chosen(options, data, solver, audit)
     return replace(choice, audit=_judged(choice.audit, options))
 

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
-from surrogates.checkpoints import side_by_side
 from surrogates.domain import Domain
 from surrogates.kinds.piecewise.fitter import QuotientFitter, zero
 from surrogates.kinds.piecewise.quotient import Quotient
@@ -56,11 +54,10 @@ def subdivided(
             worst.divisible = False
             continue
         shares = work.halves()
-        below, above = side_by_side(
-            *(
-                partial(fit_piece, replace(fitter, work=share), *side)
-                for share, side in zip(shares, _sides(cut, worst), strict=True)
-            )
+        # In turn: SciPy's BLAS holds the interpreter's lock, so two threads gain nothing.
+        below, above = (
+            fit_piece(replace(fitter, work=share), *side)
+            for share, side in zip(shares, _sides(cut, worst), strict=True)
         )
         work.spent += sum(share.spent for share in shares)
         below.depth = above.depth = worst.depth + 1

@@ -47,7 +47,7 @@ class SolverFit:
         return self._solved(domain.from_unit(np.vstack([u, domain.unit_corners()])))
 
     def piece_by(self, fitter: QuotientFitter, box: Domain, known: TrainingRows) -> Piece:
-        """With a budget and random numbers of its own, so that pieces can be fitted at once."""
+        """With a budget and random numbers of its own, so that no piece depends on another."""
         return replace(self, fitter=fitter, rng=np.random.default_rng(len(known))).piece(box, known)
 
     def piece(self, box: Domain, known: TrainingRows) -> Piece:
