@@ -69,6 +69,13 @@ def guides(folder: Path) -> Iterator[Result]:
         yield Result(f"{name}: reflection minimum, from the thesis's", off, "%", at_most=0.5)
 
 
+def rings(folder: Path) -> Iterator[Result]:
+    for name, asked in (("by default", {}), ("at 1e-6", {"tolerance": 1e-6})):
+        cases = (support.ring_reference(row, **asked) for row in reference_rows("coax_line.jsonl"))
+        error = max(abs(probefit.solve(case).s - s).max() for case, s in cases)
+        yield Result(f"rings, {name}: error in S", error, "", at_most=asked.get("tolerance", 1e-4))
+
+
 def rods(folder: Path) -> Iterator[Result]:
     for name, asked in (("by default", {}), ("at 1e-6", {"tolerance": 1e-6})):
         error = max(
@@ -193,6 +200,7 @@ if __name__ == "__main__":
         probes,
         universal,
         guides,
+        rings,
         rods,
         surrogates,
         inversions,

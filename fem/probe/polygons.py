@@ -42,6 +42,26 @@ def require_simple(outline: Sequence[tuple[float, float]]) -> tuple[tuple[float,
     return tuple(points)
 
 
+def narrowest_gap(outlines: Sequence[np.ndarray], coincident: float) -> float:
+    """Between any two different ρ, or any two different z, of their points."""
+    gaps = np.diff(np.sort(np.vstack(outlines), axis=0), axis=0)
+    return float(gaps[gaps > coincident].min())
+
+
+def snapped(outlines: Sequence[np.ndarray], within: float, kept: np.ndarray) -> list[np.ndarray]:
+    """With coordinates this close made equal. Those of the points `kept` do not move."""
+    points = np.vstack([kept, *outlines])
+    for values in points.T:
+        order = np.argsort(values)
+        for rows in np.split(order, 1 + np.flatnonzero(np.diff(values[order]) > within)):
+            values[rows] = values[rows.min()]
+    ends = np.cumsum([len(each) for each in (kept, *outlines)])
+    return [
+        np.array(without_repeats([*map(tuple, outline)])).reshape(-1, 2)
+        for outline in np.split(points, ends[:-1])[1:]
+    ]
+
+
 def area(outline: np.ndarray) -> float:
     """Positive if the points run anticlockwise."""
     rho, z = outline.T

@@ -13,17 +13,19 @@ from fem.lengths import placed, values_of
 from fem.media import in_plane_of, permeability_of, squared_index
 from fem.probe.coax import Coax
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Window, in_strips
-from fem.probe.polygons import area, encloses
+from fem.probe.polygons import area, encloses, narrowest_gap, snapped
 from fem.probe.shape import METAL, Layer, Shape
 from fem.probe.sizing import Waves, far_stations, feed_length
-from fem.probe.strips import COINCIDENT, Strip, strips_of
+from fem.probe.strips import COINCIDENT, VANISHED, Strip, strips_of
 from fem.probe.tensor_grid import is_right_angled, on_tensor_grid
-from fem.probe.triangulation import NOTHING, TRANSPARENT, triangulate
+from fem.probe.triangulation import NOTHING, TRANSPARENT, Polygon, triangulate
 from fem.probe.vertices import marks_of
 
 _MAX_CELLS = 30_000
 _COARSE = 0.5
 _FINEST = 0.05  # of the closest two lines: a tensor grid's cells at a corner
+# In outer radii: gmsh fails on thinner slivers, and takes closer points for one.
+_SLIVER, _UNRESOLVED = 1e-5, 2e-7
 _Marks = tuple[list[Any], list[Any]]
 _Painted = list[tuple[str, np.ndarray]]
 
@@ -67,18 +69,22 @@ class ShapedProbe:
         ]
         polygons += [(TRANSPARENT, _outline_of(strip, port, box)) for strip in strips]
         is_squeezed = any(strip.is_squeezed for strip in strips)
-        if (is_squeezed or self.shape.on_grid) and is_right_angled(polygons):
+        unit = self.coax.outer_radius
+        has_sliver = narrowest_gap([each for _, each in polygons], COINCIDENT) < _SLIVER * unit
+        on_grid = (is_squeezed or has_sliver or self.shape.on_grid) and is_right_angled(polygons)
+        if not is_squeezed:
+            within = VANISHED if on_grid else _UNRESOLVED * unit
+            polygons = _without_slivers(polygons, within, port, box)
+        if on_grid:
             cells = [1.3 * float(waves[medium].cell(0.0)) for medium in self._media]
             nodes, triangles, region, corners = on_tensor_grid(
                 polygons, strips, cells, _FINEST if is_squeezed else _COARSE
             )
         else:
-            nodes, triangles, region, corners = triangulate(
-                polygons, self.coax.outer_radius, largest
-            )
+            nodes, triangles, region, corners = triangulate(polygons, unit, largest)
         for axis, lines in enumerate([(0.0, box.radius), (port, box.bottom, box.top)]):
             for line in lines:  # gmsh's rounding must not hide which nodes lie on these
-                nodes[axis, abs(nodes[axis] - line) < 1e-8 * self.coax.outer_radius] = line
+                nodes[axis, abs(nodes[axis] - line) < 1e-8 * unit] = line
         mesh = Mesh(
             nodes,
             triangles,
@@ -234,6 +240,18 @@ class ShapedProbe:
                 f"this shape needs about {cells:,.0f} cells, and the limit is {_MAX_CELLS:,}; "
                 "lower the frequency, or shrink the vessel or the flange"
             )
+
+
+def _without_slivers(
+    polygons: list[Polygon], within: float, port: float, box: Window
+) -> list[Polygon]:
+    kept = np.array([(0, 0), (0, port), (0, box.bottom), (box.radius, box.top)])
+    outlines = snapped([outline for _, outline in polygons], within, kept)
+    return [
+        (region, outline)
+        for (region, _), outline in zip(polygons, outlines, strict=True)
+        if len(outline) > 2 and np.ptp(outline, axis=0).all()
+    ]
 
 
 def _outline_of(strip: Strip, port: float, box: Window) -> np.ndarray:

@@ -141,6 +141,25 @@ def test_a_stretched_mesh_agrees_with_fresh_ones(name):
         assert abs(model({"f": np.array([6e9]), "x": np.array([x])}) - fresh) < 3e-4
 
 
+@pytest.mark.parametrize("length", ["-1e-18 m", "-0.26 nm", "5e-12 m"])
+@pytest.mark.parametrize("tip", [{}, {"pin_tip": "cone"}])
+def test_a_pin_that_is_all_but_flush_is_solved(length, tip):
+    """An audit's search leads to such lengths, in a range that passes through zero."""
+    probe = SMA | {"pin_length": length.removeprefix("-") if tip else length} | tip
+    flush = probefit.solve(probe_case(["1 GHz"], "10-1j"), model="modal").s
+    assert abs(probefit.solve(probe_case(["1 GHz"], "10-1j", probe=probe)).s - flush) < 1e-4
+
+
+@pytest.mark.slow
+def test_nanometres_of_air_under_a_finite_flange_are_resolved():
+    def change(**probe):
+        stacks = [("air", "2 nm"), "40-10j"], ["40-10j"]
+        cases = (probe_case(["1 GHz"], *layers, probe=SMA | probe) for layers in stacks)
+        return np.subtract(*(probefit.solve(case | {"tolerance": 2e-5}).s for case in cases))
+
+    assert change(flange_radius="10 mm", behind="air") == pytest.approx(change(), rel=0.2)
+
+
 def test_what_cannot_be_stretched_is_meshed_anew():
     cone = SMA | {"pin_length": ["0.5 mm", "3 mm"], "pin_tip": "cone"}
     through_a_face = probe_case(BAND, (4, "1 mm"), 9, probe=cone)
