@@ -74,10 +74,12 @@ def solve_sparse(
             lower[free[i]] = entry = value * inverse[i]
             free[i] += 1
             diagonal -= entry * value
-            for port in range(len(x)):
-                x[port, k] -= entry * x[port, i]
         inverse[k] = diagonal.conjugate() * (1 / (diagonal.real**2 + diagonal.imag**2))
     for each in x:
+        for k in range(n):
+            known = each[k]
+            for p in range(np.uint64(column_starts[k]), np.uint64(column_starts[k + 1])):
+                each[below[p]] -= lower[p] * known
         for k in range(n - 1, -1, -1):
             total = each[k] * inverse[k]
             for p in range(np.uint64(column_starts[k]), np.uint64(column_starts[k + 1])):

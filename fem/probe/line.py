@@ -1,18 +1,16 @@
 """Rings in a coaxial air line: the probe's own equation, between two matched ports."""
 
-from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from fem.accuracy import Discretisations
 from fem.affine import Factor, Points, varies
-from fem.lengths import Length, placed, values_of
+from fem.lengths import placed, values_of
 from fem.media import squared_index
 from fem.ports import GuidePorts
-from fem.probe.coax import Coax
 from fem.probe.mesh import INSULATOR, Mesh, Window, in_strips
+from fem.probe.rings import CoaxialCell, Ring
 from fem.probe.sizing import Waves, feed_length
 from fem.probe.strips import strips_of
 from fem.probe.system import MAX_ORDER, AxisymmetricSystem
@@ -21,71 +19,6 @@ from fem.probe.tensor_grid import on_tensor_grid
 # In narrowest gaps. From about 10 on, a higher order no longer gains a digit.
 _CELL_AT_A_CORNER = 4.0
 _CELL_BESIDE_A_SQUEEZED_STRIP = 0.06
-
-
-@dataclass(frozen=True)
-class Ring:
-    """Each length may be a `Sum` of parameters."""
-
-    medium: str
-    radii: tuple[Any, Any]
-    faces: tuple[Any, Any]  # their z
-
-
-@dataclass(frozen=True)
-class CoaxialCell:
-    radii: tuple[Any, Any]
-    rings: tuple[Ring, ...]
-    short: Any = None  # how far behind the last face
-
-    @property
-    def marks(self) -> tuple[list[Length], list[Length]]:
-        """Every ρ and every z at which something begins or ends."""
-        rho = [*self.radii, *(radius for ring in self.rings for radius in ring.radii)]
-        return rho, [face for ring in self.rings for face in ring.faces]
-
-    def coax(self, points: Points) -> Coax:
-        return Coax(*placed(self.radii, points), 1.0)
-
-    def mesh(self, points: Points, order: int, empty: float) -> Mesh:
-        """With `empty` metres of line between each port and the sample."""
-        rho, z = self.marks
-        first, last = (
-            end(z, key=lambda face: values_of(face, points).real.mean()) for end in (min, max)
-        )
-        ends = first - empty, last + (empty if self.short is None else self.short)
-        strips = strips_of(0, rho, points) + strips_of(1, [*z, *ends], points)
-        parts = placed((Ring(INSULATOR, self.radii, ends), *self.rings), points)
-        media = list(dict.fromkeys(part.medium for part in parts))
-        polygons = [
-            (
-                media.index(part.medium),
-                np.c_[np.take(part.radii, [0, 1, 1, 0]), np.repeat(part.faces, 2)],
-            )
-            for part in parts
-        ]
-        cells = [
-            Waves.of(points, 1.0 if m == INSULATOR else squared_index(points, m)).cell(0.0)
-            for m in media
-        ]
-        squeezed = [strip for strip in strips if strip.is_squeezed]
-        nodes, triangles, region, corners = on_tensor_grid(
-            polygons,
-            strips,
-            [1.3 * float(cell) for cell in cells],
-            _CELL_BESIDE_A_SQUEEZED_STRIP if squeezed else _CELL_AT_A_CORNER,
-        )
-        bottom, top = nodes[1].min(), nodes[1].max()
-        return Mesh(
-            nodes,
-            triangles,
-            *in_strips(nodes, triangles, region, media, strips),
-            corners,
-            Window(),
-            bottom,
-            strips=tuple(strips),
-            tied=(bottom, top) if self.short is None else (bottom,),
-        ).without_unused_nodes()
 
 
 def cell_discretisations(
@@ -109,7 +42,7 @@ class CellSystem(AxisymmetricSystem):
     def __init__(self, cell: CoaxialCell, points: Points, order: int, view: float) -> None:
         coax = cell.coax(points)
         empty = max(feed_length(coax, points, order), view)
-        mesh = cell.mesh(points, order, empty).graded(rings=order)
+        mesh = _mesh(cell, points, order, empty).graded(rings=order)
         matched = (Factor("s2", power=0.5),), coax.log_radius_ratio
         super().__init__(mesh, coax, points, order, matched)
         self.ports = GuidePorts(0.0, empty, sign=-1.0)
@@ -119,3 +52,44 @@ class CellSystem(AxisymmetricSystem):
         self.loads[-count:] = np.diag(
             np.sqrt(coax.log_radius_ratio) * self.scale[-count:] * [1, -1][:count]
         )
+
+
+def _mesh(cell: CoaxialCell, points: Points, order: int, empty: float) -> Mesh:
+    """With `empty` metres of line between each port and the sample."""
+    rho, z = cell.marks
+    first, last = (
+        end(z, key=lambda face: values_of(face, points).real.mean()) for end in (min, max)
+    )
+    ends = first - empty, last + (empty if cell.short is None else cell.short)
+    strips = strips_of(0, rho, points) + strips_of(1, [*z, *ends], points)
+    parts = placed((Ring(INSULATOR, cell.radii, ends), *cell.rings), points)
+    media = list(dict.fromkeys(part.medium for part in parts))
+    polygons = [
+        (
+            media.index(part.medium),
+            np.c_[np.take(part.radii, [0, 1, 1, 0]), np.repeat(part.faces, 2)],
+        )
+        for part in parts
+    ]
+    cells = [
+        Waves.of(points, 1.0 if m == INSULATOR else squared_index(points, m)).cell(0.0)
+        for m in media
+    ]
+    squeezed = [strip for strip in strips if strip.is_squeezed]
+    nodes, triangles, region, corners = on_tensor_grid(
+        polygons,
+        strips,
+        [1.3 * float(cell) for cell in cells],
+        _CELL_BESIDE_A_SQUEEZED_STRIP if squeezed else _CELL_AT_A_CORNER,
+    )
+    bottom, top = nodes[1].min(), nodes[1].max()
+    return Mesh(
+        nodes,
+        triangles,
+        *in_strips(nodes, triangles, region, media, strips),
+        corners,
+        Window(),
+        bottom,
+        strips=tuple(strips),
+        tied=(bottom, top) if cell.short is None else (bottom,),
+    ).without_unused_nodes()

@@ -98,7 +98,7 @@ class AxisymmetricSystem:
             self._pattern = factor_pattern(self._starts, self._rows)
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        matrix, loads = self._matrix(self._values @ theta), self.loads + 0j
+        matrix, loads = self._matrix(self._quickest_values @ theta), self.loads + 0j
         if self._pattern:
             from fem.kernels import solve_sparse
 
@@ -106,6 +106,12 @@ class AxisymmetricSystem:
             if np.linalg.norm(matrix @ x - loads) < _SOUND * np.linalg.norm(x):
                 return x
         return splu(matrix, "NATURAL", **SYMMETRIC_LU).solve(loads)
+
+    @cached_property
+    def _quickest_values(self) -> Any:
+        """Dense where a few terms cover most of the mesh."""
+        is_dense = 2 * self._values.nnz > np.prod(self._values.shape)
+        return self._values.toarray("F") if is_dense else self._values
 
     @property
     def batch(self) -> int:

@@ -125,6 +125,16 @@ print([name for name in ("scipy", "skfem", "sklearn", "pydantic", "typer") if na
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
 
 
+def test_reading_a_case_imports_no_solver():
+    program = """
+import sys
+from campaigns.cases.case import load_case
+load_case("thin-sample")
+print([name for name in ("scipy", "skfem") if name in sys.modules])
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
 def test_points_outside_the_domain_are_flagged(cli, tmp_path):
     (tmp_path / "p.csv").write_text(
         "f_hz,eps_real,eps_loss,thickness_m\n1e9,3,0,2e-4\n1e9,30,0,2e-4"
