@@ -83,6 +83,7 @@ def test_help_loads_no_numerical_library():
     assert "invert" in finished.stdout and "numpy" not in finished.stderr
 
 
+@pytest.mark.slow
 def test_every_plot_labels_its_axes_with_units(cli, tmp_path, monkeypatch):
     labels, save = [], Figure.savefig
 

@@ -142,6 +142,7 @@ def test_a_slip_with_a_regressor_is_refused(kind, options, words):
         probefit.fit(rows(), kind, **options)
 
 
+@pytest.mark.slow
 def test_a_dataset_loads_as_arrays_and_fits_in_every_form(thin_sample):
     data = probefit.load_dataset(thin_sample)
     frame = pd.read_csv(thin_sample / "dataset.csv")

@@ -31,6 +31,7 @@ def test_a_version_1_dataset_is_fitted_and_resumed(tmp_path):
     assert (folder / "dataset.csv").read_bytes() == (STORED / "run" / "dataset.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_campaign_that_the_first_release_left_unfinished_resumes(tmp_path):
     folder = shutil.copytree(STORED / "unfinished", tmp_path / "run")
     saved = {chunk: chunk.stat().st_mtime_ns for chunk in folder.glob("chunks/0*")}

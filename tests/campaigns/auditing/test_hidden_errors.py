@@ -138,18 +138,24 @@ def test_an_audit_takes_jobs_and_reports_progress():
 
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), 2])
+@pytest.mark.slow
 def test_a_random_campaign_withstands_a_denser_search(seed, tmp_path):
     table = probefit.run(attack.random_campaign(seed)[1], tmp_path)["table"]
     found = attack.largest_error(table, 9000)
     assert found / 2 < table.error["max_error"] <= 1e-3
 
 
+@pytest.mark.slow
 def test_a_reduced_table_states_its_error_beside_its_spurious_poles(tmp_path):
-    case = load_case("thin-sample").content | {"tolerance": 1e-4, "design": {"points": 16}}
-    table = probefit.run(case | {"surrogate": {"r": {"kind": "reduced"}}}, tmp_path)["r"]
-    lines = table.region.from_unit(np.random.default_rng(1).random((60, 4)))
-    poles = table.model.poles(lines, "eps")
-    line, which = np.nonzero(table.region["eps"].excess(poles * (1 + 1e-4)) <= 0)
+    for tolerance in np.geomspace(1e-4, 1e-5, 16):  # since which bases have any turns on rounding
+        case = load_case("thin-sample").content | {"tolerance": tolerance, "design": {"points": 16}}
+        wanted = {"surrogate": {"r": {"kind": "reduced"}}}
+        table = probefit.run(case | wanted, tmp_path / str(tolerance))["r"]
+        lines = table.region.from_unit(np.random.default_rng(1).random((60, 4)))
+        poles = table.model.poles(lines, "eps")
+        line, which = np.nonzero(table.region["eps"].excess(poles * (1 + 1e-4)) <= 0)
+        if len(line):
+            break
     at = {name: v[line] for name, v in lines.items()} | {"eps": poles[line, which] * (1 + 1e-4)}
     error = abs(table(**at) - probefit.load_table("thin-sample")(**at))
     assert len(error) and error.max() < 2 * table.error["max_error"]

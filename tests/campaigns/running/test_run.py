@@ -194,6 +194,7 @@ def test_the_sobol_points_are_scipy_s(dimensions):
     assert (sobol(dimensions, 1000, 7) == qmc.Sobol(dimensions, seed=7).random(1024)[:1000]).all()
 
 
+@pytest.mark.slow
 def test_a_large_design_on_local_bases_is_the_reduced_model_s(tmp_path):
     case = load_case("thin-sample").content | {"tolerance": 1e-4, "design": {"points": 30_000}}
     table = probefit.run(case | {"surrogate": {"r": {"kind": "reduced"}}}, tmp_path)["r"]

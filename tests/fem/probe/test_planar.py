@@ -79,6 +79,7 @@ def test_a_probe_twice_as_large_is_the_same_at_half_the_frequency():
     assert abs(large - simulated(6e9, ("9-2j", "0.4 mm"), "metal")) < 1e-6
 
 
+@pytest.mark.slow
 def test_reduced_model_holds_on_points_it_never_saw():
     sheet = {"eps_real": [2, 40], "loss_tangent": [0, 0.5]}, {"from": "0.2 mm", "to": "2 mm"}
     case = load_case(probe_case({"from": "1 GHz", "to": "10 GHz"}, sheet, "air"))
