@@ -69,19 +69,19 @@ def guides(folder: Path) -> Iterator[Result]:
         yield Result(f"{name}: reflection minimum, from the thesis's", off, "%", at_most=0.5)
 
 
-def rings(folder: Path) -> Iterator[Result]:
+def _errors_in_s(holder: str, references: list[tuple[dict, np.ndarray]]) -> Iterator[Result]:
     for name, asked in (("by default", {}), ("at 1e-6", {"tolerance": 1e-6})):
-        cases = (support.ring_reference(row, **asked) for row in reference_rows("coax_line.jsonl"))
-        error = max(abs(probefit.solve(case).s - s).max() for case, s in cases)
-        yield Result(f"rings, {name}: error in S", error, "", at_most=asked.get("tolerance", 1e-4))
+        error = max(abs(probefit.solve(case | asked).s - s).max() for case, s in references)
+        limit = asked.get("tolerance", 1e-4)
+        yield Result(f"{holder}, {name}: error in S", error, "", at_most=limit)
+
+
+def rings(folder: Path) -> Iterator[Result]:
+    return _errors_in_s("rings", [*map(support.ring_reference, reference_rows("coax_line.jsonl"))])
 
 
 def rods(folder: Path) -> Iterator[Result]:
-    for name, asked in (("by default", {}), ("at 1e-6", {"tolerance": 1e-6})):
-        error = max(
-            abs(probefit.solve(case | asked).s - s).max() for _, case, s in rod_references()
-        )
-        yield Result(f"rods, {name}: error in S", error, "", at_most=asked.get("tolerance", 1e-4))
+    yield from _errors_in_s("rods", [(case, s) for _, case, s in rod_references()])
     for radii in ((1, 0.5), (1.5, 1), (3, 2)):
         share = 100 * share_of_water_found(BAND, *radii)
         yield Result(f"water in a tube of radii {radii} mm: ok, and right", share, "%", at_least=95)

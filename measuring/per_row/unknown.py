@@ -106,9 +106,8 @@ def sought_in(setup: Setup, real: bool) -> Sought:
 def _axes_in_line(setup: Setup) -> list[PermittivityAxis]:
     spans = ranges_in_line(setup)
     whole = 1.0, spans[-1][1]
-    if (
-        len(setup.model.outputs) == 1
-    ):  # every part of the range has roots, so all are judged together
+    # With one port, every part of the range has roots, so all are judged together.
+    if len(setup.model.outputs) == 1:
         return [PermittivityAxis("eps", whole, (0.0, _HIGHEST_LOSS))]
     axes = [PermittivityAxis("eps", span, (0.0, _USUAL_LOSS)) for span in spans]
     return [*axes, PermittivityAxis("eps", whole, (_USUAL_LOSS, _HIGHEST_LOSS))]
