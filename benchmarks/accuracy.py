@@ -4,20 +4,22 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import absorber_trials
-import bench_trials
 import numpy as np
-import ordinary_trials
-import ring_trials
-import root_trials
-import slab_trials
 import support
-from flanged_probes import universal_errors
 from random_campaigns import campaigns, parametric_campaigns
-from rod_cases import BAND, rod_references, share_of_water_found
-from sheet_trials import sheet_trial
 from support import reference_rows, relative_error
+from support.flanged_probes import universal_errors
+from support.rod_cases import BAND, rod_references, share_of_water_found
 from timing import Result, report
+from trials import (
+    absorber_trials,
+    bench_trials,
+    ordinary_trials,
+    ring_trials,
+    root_trials,
+    slab_trials,
+)
+from trials.sheet_trials import sheet_trial
 
 import probefit
 from campaigns.cases.case import load_case
@@ -27,7 +29,8 @@ SLAB = 2.8 - 0.015j
 
 def probes(folder: Path) -> Iterator[Result]:
     rows = reference_rows("probe_planar.jsonl")
-    exact, checks = [complex(*r["y"]) for r in rows], np.array([r["cross_check"] for r in rows])
+    exact = [complex(*r["y"]) for r in rows]
+    checks = np.array([r["cross_check"] for r in rows])
 
     def errors(model: str = "fem", **more: float) -> np.ndarray:
         solved = (probefit.solve(support.planar_case(row, **more), model=model) for row in rows)
@@ -39,7 +42,8 @@ def probes(folder: Path) -> Iterator[Result]:
     yield Result("planar, modal solution: error in y", errors("modal").max(), "", at_most=2e-5)
     shaped = []
     for row in reference_rows("probe_shaped.jsonl"):
-        start, y = time.perf_counter(), probefit.solve(support.vessel_case(row)).y[0]
+        start = time.perf_counter()
+        y = probefit.solve(support.vessel_case(row)).y[0]
         shaped.append((relative_error(y, complex(*row["y"])), time.perf_counter() - start))
     error, seconds = np.max(shaped, axis=0)
     yield Result("shaped, by default: error in y", error, "", at_most=1e-4)
@@ -53,7 +57,8 @@ def universal(folder: Path) -> Iterator[Result]:
 
 
 def guides(folder: Path) -> Iterator[Result]:
-    in_s, in_eps = [], []
+    in_s = []
+    in_eps = []
     for name in ("A", "B", "B2", "C", "C2"):
         case, exact = support.guide_reference(name, SLAB)
         in_s.append(abs(probefit.solve(case).s - exact.s).max())
@@ -88,7 +93,8 @@ def rods(folder: Path) -> Iterator[Result]:
 
 
 def surrogates(folder: Path) -> Iterator[Result]:
-    box, points = load_case("thin-sample").content, support.fresh_points(20_000)
+    box = load_case("thin-sample").content
+    points = support.fresh_points(20_000)
     wanted = {
         "reduced": {"kind": "reduced"},
         "polynomial at 1e-4": {"kind": "polynomial", "tolerance": 1e-4},
@@ -98,7 +104,8 @@ def surrogates(folder: Path) -> Iterator[Result]:
     }
     tables = probefit.run(box | {"surrogate": wanted}, folder / "box")
     tables["shipped thin-sample"] = probefit.load_table("thin-sample")
-    exact, (reference, gamma) = tables["reduced"], support.thin_box()
+    exact = tables["reduced"]
+    (reference, gamma) = support.thin_box()
     for name, table in tables.items():
         error = abs(np.append(table(**points) - exact(**points), table(**reference) - gamma)).max()
         yield Result(f"{name}, of size {table.model.size}: error in Γ", error, "")

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from bench_servers.scpi import Scpi
-from bench_servers.serving import on_socket
 from support import parse_csv
+from support.bench_servers.scpi import Scpi
+from support.bench_servers.serving import on_socket
 from timing import Result, whole_process
 
 import probefit

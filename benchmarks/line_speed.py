@@ -14,7 +14,9 @@ import probefit
 from campaigns.cases.case import load_case
 
 RING = ROOT / "examples" / "coax" / "alumina.toml"
-_RADII, _LENGTH, _EPS = (1.52, 1.53, 3.475, 3.5), 4.0, 9.8 - 0.001j
+_RADII = (1.52, 1.53, 3.475, 3.5)
+_LENGTH = 4.0
+_EPS = 9.8 - 0.001j
 _ERROR = 1e-4
 
 

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import attack
 from timing import Result
+from trials import attack
 
 import probefit
 
@@ -21,14 +21,17 @@ def parametric_campaigns(folder: Path) -> Iterator[Result]:
 
 
 def _attacked(draw: Callable, count: int, label: str, folder: Path) -> Iterator[Result]:
-    ratios, met = [], 0
+    ratios = []
+    met = 0
     first = int(os.environ.get("FIRST_SEED", 0))  # so that seeds never run before can be tried
     for seed in range(first, first + count):
-        (family, campaign), start = draw(seed), time.perf_counter()
+        (family, campaign) = draw(seed)
+        start = time.perf_counter()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             table = probefit.run(campaign, folder / str(seed))["table"]
-        seconds, found = time.perf_counter() - start, attack.largest_error(table)
+        seconds = time.perf_counter() - start
+        found = attack.largest_error(table)
         stated = table.error["max_error"]
         words = f"{stated:.1e}" if table.error["established"] else "not established"
         yield Result(f"{seed} {family}: {table.kind} in {seconds:.0f} s, states {words}", found, "")

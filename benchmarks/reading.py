@@ -7,19 +7,21 @@ from pathlib import Path
 
 import numpy as np
 from support import behind_error_box, filled_line, noise, write_touchstone
-from sweep_files import WRITERS
+from support.sweep_files import WRITERS
 from timing import Result, fastest, whole_process
 
 import probefit
-from metrology.reading.replacing import write_columns
+from metrology.files.atomic_write import write_columns
 from metrology.reading.sweep import MAX_POINTS
 
 
 def scaling(folder: Path) -> Iterator[Result]:
     for name in [*WRITERS, "book.xlsx"]:
-        seconds, peaks = [], []
+        seconds = []
+        peaks = []
         for points in (1601, 16001):
-            f, path = np.linspace(1e9, 5e9, points), folder / name
+            f = np.linspace(1e9, 5e9, points)
+            path = folder / name
             s = 0.9 * np.exp(-0.45j * f / 1e9)
             if name in WRITERS:
                 path.write_text(WRITERS[name](f, s), encoding="utf-8")
@@ -59,7 +61,8 @@ def longest_sweeps(folder: Path) -> Iterator[Result]:
 
     f = np.linspace(8.2e9, 12.4e9, MAX_POINTS)
     slab = saved("slab.s2p", f, filled_line(f, 2.8 - 0.015j, 5.11e-3))
-    f, table = np.linspace(0.5e9, 5e9, MAX_POINTS), probefit.load_table("sma")
+    f = np.linspace(0.5e9, 5e9, MAX_POINTS)
+    table = probefit.load_table("sma")
     gammas = {"short": -np.ones(len(f)), "open": table(f=f, eps=1.0)}
     for name in ("water", "methanol", "dmso"):
         gammas[name] = table(f=f, eps=probefit.material(name, f))

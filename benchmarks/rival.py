@@ -9,8 +9,11 @@ from netgen.geom2d import SplineGeometry
 from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
 
 LIGHT_SPEED = 299_792_458e3
-INNER, OUTER, INSULATOR = 0.65, 2.05, 2.06
-WIDTH, HEIGHT = 22.86, 10.16
+INNER = 0.65
+OUTER = 2.05
+INSULATOR = 2.06
+WIDTH = 22.86
+HEIGHT = 10.16
 
 ng.ngsglobals.msg_level = 0
 
@@ -19,7 +22,9 @@ def sheet_probe(
     thickness: float, order: int, rings: int, cell: float
 ) -> Callable[[float, complex, float], complex]:
     """Γ(f, ε, h) of the 1.3/4.1 mm probe on a metal-backed sheet, meshed once for `thickness`."""
-    feed, near, absorber = 2 * (OUTER - INNER), OUTER + 3 * thickness, 10 * thickness
+    feed = 2 * (OUTER - INNER)
+    near = OUTER + 3 * thickness
+    absorber = 10 * thickness
     outline = [
         (0, 0), (INNER, 0), (INNER, -feed), (OUTER, -feed), (OUTER, 0), (near, 0),
         (near + absorber, 0), (near + absorber, thickness), (near, thickness), (0, thickness),
@@ -40,10 +45,14 @@ def sheet_probe(
 
     space = ng.H1(mesh, order=order, complex=True, dirichlet="axis")
     w, v = space.TnT()
-    k2, over_eps, stretch = ng.Parameter(1), ng.ParameterC(1 + 0j), ng.ParameterC(1 + 0j)
+    k2 = ng.Parameter(1)
+    over_eps = ng.ParameterC(1 + 0j)
+    stretch = ng.ParameterC(1 + 0j)
     taller = ng.Parameter(1)
-    s, t = ng.CF([1, 1, stretch]), ng.CF([1, taller, taller])
-    rho, medium = near + s * (ng.x - near), ng.CF([1 / INSULATOR, over_eps, over_eps])
+    s = ng.CF([1, 1, stretch])
+    t = ng.CF([1, taller, taller])
+    rho = near + s * (ng.x - near)
+    medium = ng.CF([1 / INSULATOR, over_eps, over_eps])
     gradients = ng.grad(w)[0] * ng.grad(v)[0] * (t / s) + ng.grad(w)[1] * ng.grad(v)[1] * (s / t)
     form = ng.BilinearForm(space, symmetric=True, condense=True)
     form += ((medium * gradients - k2 * s * t * w * v) / rho).Compile() * ng.dx(bonus_intorder=1)
@@ -53,7 +62,8 @@ def sheet_probe(
     solution = load.CreateVector()
 
     def solve(frequency: float, eps: complex, h: float) -> complex:
-        k0, index = 2 * np.pi * frequency / LIGHT_SPEED, INSULATOR**0.5
+        k0 = 2 * np.pi * frequency / LIGHT_SPEED
+        index = INSULATOR**0.5
         k2.Set(k0**2)
         taller.Set(h / thickness)
         over_eps.Set(1 / eps)
@@ -71,7 +81,10 @@ def corner_block(
     size: tuple[float, float, float], eps: complex, order: int, smallest: float, cell: float
 ) -> Callable[[float], tuple[complex, complex]]:
     """S11 and S21 of a block in a corner of WR-90, from two half models (a mirror plane in z)."""
-    width, height, half, feed = size[0], size[1], size[2] / 2, 50.0
+    width = size[0]
+    height = size[1]
+    half = size[2] / 2
+    feed = 50.0
 
     def away(start: float, end: float, largest: float) -> list[float]:
         steps = [smallest]
@@ -91,7 +104,9 @@ def corner_block(
     mesh = MakeStructured3DMesh(hexes=True, nx=nx, ny=ny, nz=nz, mapping=place)
     inside = ng.IfPos(width - ng.x, 1, 0) * ng.IfPos(height - ng.y, 1, 0) * ng.IfPos(ng.z, 1, 0)
     mode = ng.CF((0, (2 / (WIDTH * HEIGHT)) ** 0.5 * ng.sin(np.pi * ng.x / WIDTH), 0))
-    k2, beta, halves = ng.Parameter(1), ng.Parameter(1), []
+    k2 = ng.Parameter(1)
+    beta = ng.Parameter(1)
+    halves = []
     for mirror in ("", "|top"):
         space = ng.HCurl(
             mesh, order=order, complex=True, dirichlet="left|right|front|back" + mirror
@@ -152,7 +167,9 @@ def gapped_ring(
         True, nx, ny, mapping=lambda x, y: (lines[0][round(x * nx)], lines[1][round(y * ny)])
     )
     inside = ng.IfPos(ng.x - inner, 1, 0) * ng.IfPos(outer - ng.x, 1, 0) * ng.IfPos(ng.y, 1, 0)
-    k0, over_eps, halves = ng.Parameter(1), ng.ParameterC(1 + 0j), []
+    k0 = ng.Parameter(1)
+    over_eps = ng.ParameterC(1 + 0j)
+    halves = []
     for mirror in ("", "top"):
         space = ng.H1(mesh, order=order, complex=True, dirichlet=mirror)
         w, v = space.TnT()

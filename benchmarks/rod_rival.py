@@ -25,11 +25,16 @@ def centred_rods(
     radii: Sequence[float], order: int, cell: float, feed: float
 ) -> Callable[[float, Sequence[complex]], tuple[complex, complex]]:
     """S11 and S21 from f and each rod's ε, outermost first. The port is `feed` from the axis."""
-    geometry, half = SplineGeometry(), WIDTH / 2
+    geometry = SplineGeometry()
+    half = WIDTH / 2
     point = geometry.AppendPoint
     across, along = ([point(*r * axis) for r in radii] for axis in np.eye(2))
-    centre, wall, corner, port = point(0, 0), point(half, 0), point(half, feed), point(0, feed)
-    across, along = [wall, *across, centre], [port, *along, centre]
+    centre = point(0, 0)
+    wall = point(half, 0)
+    corner = point(half, feed)
+    port = point(0, feed)
+    across = [wall, *across, centre]
+    along = [port, *along, centre]
     geometry.Append(["line", wall, corner], leftdomain=1, bc="wall")
     geometry.Append(["line", corner, port], leftdomain=1, bc="port")
     for i in range(len(radii) + 1):
@@ -45,7 +50,8 @@ def centred_rods(
     e, v = space.TnT()
     mode = (2 / half) ** 0.5 * ng.cos(np.pi * ng.x / WIDTH)
     load = ng.LinearForm(mode * v * ng.ds("port", bonus_intorder=4)).Assemble().vec
-    media, beta = [ng.ParameterC(1 + 0j) for _ in range(len(radii) + 1)], ng.ParameterC(1j)
+    media = [ng.ParameterC(1 + 0j) for _ in range(len(radii) + 1)]
+    beta = ng.ParameterC(1j)
     form = ng.BilinearForm(space, symmetric=True, condense=True)
     form += (ng.grad(e) * ng.grad(v) - ng.CF(media) * e * v).Compile() * ng.dx
     form += beta * e * v * ng.ds("port")

@@ -14,7 +14,8 @@ import probefit
 from campaigns.cases.case import load_case
 
 TUBE = ROOT / "examples" / "waveguide" / "tube.toml"
-_RADII, _QUARTZ = (1.0, 0.5), 3.78 - 0.0004j
+_RADII = (1.0, 0.5)
+_QUARTZ = 3.78 - 0.0004j
 _ERROR = 1e-4
 
 

@@ -101,7 +101,8 @@ def campaign(folder: Path) -> Iterator[Result]:
 
 def waveguide(folder: Path) -> Iterator[Result]:
     reference = guide_reference("B", 2.8 - 0.015j)[1]
-    f, exact = reference.frequency, reference.s[:, :2]
+    f = reference.frequency
+    exact = reference.s[:, :2]
     case = EXAMPLES / "waveguide" / "B.toml"
     seconds, memory = min(whole_process("solve", case) for _ in range(3))
     band = [f"{x} Hz" for x in np.append(f, np.linspace(8.2e9, 12.4e9, 201))]
@@ -139,7 +140,8 @@ def parametric_guide(folder: Path) -> Iterator[Result]:
 
 
 def tables(folder: Path) -> Iterator[Result]:
-    table, f = probefit.load_table("thin-sample"), np.linspace(0.5e9, 7e9, 1601)
+    table = probefit.load_table("thin-sample")
+    f = np.linspace(0.5e9, 7e9, 1601)
     million = table.region.from_unit(np.random.default_rng(0).random((1_000_000, 4)))
     yield Result(
         "thin-sample: a million points", fastest(lambda: table(**million), 3), "s", at_most=1
@@ -160,7 +162,8 @@ def tables(folder: Path) -> Iterator[Result]:
 
 
 def bench(folder: Path) -> Iterator[Result]:
-    f, rng = np.linspace(0.5e9, 7e9, 201), np.random.default_rng(0)
+    f = np.linspace(0.5e9, 7e9, 201)
+    rng = np.random.default_rng(0)
 
     def noisy(sweep: probefit.Sweep) -> probefit.Sweep:
         return probefit.Sweep(f, sweep.s + noise(rng, len(f), 3e-4))
@@ -208,10 +211,12 @@ def any_probe(folder: Path) -> Iterator[Result]:
 
 
 def blocks(folder: Path) -> Iterator[Result]:
-    f, rng = np.linspace(8.2e9, 12.4e9, 101), np.random.default_rng(0)
+    f = np.linspace(8.2e9, 12.4e9, 101)
+    rng = np.random.default_rng(0)
     for eps, size, x in [(20 - 0.05j, (10, 9.8, 6), 6.43), (30 - 0.1j, (22.6, 9.9, 3), 0.13)]:
         s = probefit.solve(guide_case(f, eps, size, x)).s
-        sweep, start = probefit.Sweep(f, s + noise(rng, s.shape, 1e-3)), time.perf_counter()
+        sweep = probefit.Sweep(f, s + noise(rng, s.shape, 1e-3))
+        start = time.perf_counter()
         found = probefit.invert(guide_case(f, "unknown", size, x), sweep)
         yield Result(
             f"a block of ε′ {eps.real:g}: inverting 101 rows", time.perf_counter() - start, "s"

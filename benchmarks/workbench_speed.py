@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 from support import ROOT
+from support.workbench import browsing, opened, serving
 from timing import Result
-from workbench import browsing, opened, serving
 
 # The milliseconds from a keystroke until the drawing has changed, and until the curve has.
 _EDIT = """async (text) => {

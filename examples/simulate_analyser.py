@@ -13,7 +13,8 @@ import probefit
 
 PROBE = {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06}
 SHEET = 4.4 - 0.1j
-GAP, METAL = {"material": "air", "thickness": "10 um"}, {"material": "metal"}
+GAP = {"material": "air", "thickness": "10 um"}
+METAL = {"material": "metal"}
 STANDARDS = {
     "open": [{"material": "air"}],
     "water": [{"material": "water"}],
@@ -45,7 +46,8 @@ def write_sweeps(folder: Path, kit: str = "basic") -> None:
         name: probefit.solve({"frequency": band, "probe": PROBE, "layer": layers})
         for name, layers in (STANDARDS | samples).items()
     }
-    frequency, rng = solved["open"].frequency, np.random.default_rng(0)
+    frequency = solved["open"].frequency
+    rng = np.random.default_rng(0)
     gammas = {name: solution.gamma for name, solution in solved.items()}
     delay = np.exp(-2j * np.pi * frequency * 2.5e-9)
     folder.mkdir(parents=True, exist_ok=True)

@@ -5,19 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem.affine import Points, count, logarithms, select, varies
+from fem.affine import logarithms, varies
 from fem.journal import journaled
 from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance
 from fem.system import System, solve_each
+from metrology.base.errors import InputError
+from metrology.base.points import Points, count_points, select_points
 
 _MESH_SHARE = 0.65  # of the tolerance, for the change from one order to the next
 _ERROR_PER_CHANGE = 1.3  # since the finer order has an error too
-_STALLED, _SMALL_CHANGE = 0.5, 1e-2  # of the change before; and that of no shifting resonance
+_STALLED = 0.5
+_SMALL_CHANGE = 1e-2  # of the change before; and that of no shifting resonance
 REDUCTION_SHARE = 0.15  # of the tolerance, for the reduced model against its mesh
 
 
-class TooLargeError(ValueError):
+class TooLargeError(InputError):
     """A discretisation past the solver's size limit."""
 
 
@@ -71,15 +74,16 @@ def prepare(
     while True:
         reduction = Reduction(meshes.system(order))
         reached = reduction.train(points, wanted, meshes.checks)
-        if not resonances or count(points) <= meshes.checkpoints or mesh_error > tolerance:
+        if not resonances or count_points(points) <= meshes.checkpoints or mesh_error > tolerance:
             break
-        steepest = select(points, [int(steepness(reduction.model, points).argmax())])
+        steepest = select_points(points, [int(steepness(reduction.model, points).argmax())])
         needed, error = refine(meshes, steepest, tolerance, order)
         mesh_error = max(mesh_error, error)
         if needed == order:
             break
         order = needed
-    unknowns, solves = len(reduction.system.loads), len(reduction.errors_found)
+    unknowns = len(reduction.system.loads)
+    solves = len(reduction.errors_found)
     return Solver(reduction.model, order, mesh_error, reached, unknowns, solves)
 
 
@@ -94,7 +98,7 @@ def reduce_at(
 
 def first_order(meshes: Discretisations, points: Points, tolerance: float) -> tuple[int, float]:
     """The order that suits the extremes of the points, and its error there."""
-    checkpoints = select(points, _far_apart(points, meshes.checkpoints))
+    checkpoints = select_points(points, _far_apart(points, meshes.checkpoints))
     return refine(meshes, checkpoints, tolerance, meshes.orders[0])
 
 
@@ -109,19 +113,22 @@ def refine(
 def _refined(
     meshes: Discretisations, points: Points, tolerance: float, order: int
 ) -> tuple[int, float]:
-    coarse, error = solve_each(meshes.system(order), points), np.inf
+    coarse = solve_each(meshes.system(order), points)
+    error = np.inf
     while order + 1 in meshes.orders:
         try:
             finer = meshes.system(order + 1)
         except TooLargeError:
             break
         fine = solve_each(finer, points)
-        before, error = error, float(finer.ports.bounded_distance(coarse, fine, points["f"]).max())
+        before = error
+        error = float(finer.ports.bounded_distance(coarse, fine, points["f"]).max())
         if error <= _MESH_SHARE * tolerance:
             return order, _ERROR_PER_CHANGE * error
         if _STALLED * before < error < _SMALL_CHANGE and meshes.may_stall(finer):
             return order - 1, before + error  # higher orders would only cost memory
-        order, coarse = order + 1, fine
+        order = order + 1
+        coarse = fine
     if np.isinf(error) and order > 2:
         system = meshes.system(order - 1)
         error = float(

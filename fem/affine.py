@@ -1,15 +1,12 @@
 """Parameter points, and the weights θᵢ of a matrix written as Σ θᵢ(point)·Aᵢ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-LIGHT_SPEED = 299_792_458.0
-
-Points = Mapping[str, np.ndarray]
-"""Parameter name -> values in SI units. The arrays broadcast together; "f" is the frequency."""
-
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.points import Points, count_points
 
 Multiples = tuple[tuple[str, float], ...]
 """A sum of parameters, each times a number."""
@@ -38,7 +35,7 @@ def wavenumber(frequency: np.ndarray | float) -> np.ndarray:
 def weights(terms: Sequence[Term], points: Points) -> np.ndarray:
     """θ with shape (points, terms), for one-dimensional points."""
     values = {**points, "s2": -(wavenumber(points["f"]) ** 2)}
-    theta = np.ones((count(points), len(terms)), complex)
+    theta = np.ones((count_points(points), len(terms)), complex)
     known: dict[Factor, np.ndarray] = {}  # many terms share each
     for column, term in enumerate(terms):
         for factor in term:
@@ -53,14 +50,6 @@ def flatten(points: Points) -> tuple[Points, tuple[int, ...]]:
     """One-dimensional points, and the shape that they broadcast to."""
     arrays = np.broadcast_arrays(*points.values())
     return dict(zip(points, (a.ravel() for a in arrays), strict=True)), arrays[0].shape
-
-
-def count(points: Points) -> int:
-    return len(points["f"])
-
-
-def select(points: Points, rows: np.ndarray | slice | list[int]) -> Points:
-    return {name: values[rows] for name, values in points.items()}
 
 
 def varies(values: np.ndarray) -> bool:

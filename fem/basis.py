@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from fem.affine import Points, weights
+from fem.affine import weights
 from fem.journal import journaled
 from fem.reduced import ReducedModel
 from fem.system import Squeezable, System
 from fem.threads import in_threads
+from metrology.base.points import Points
 
 _SKETCH_ROWS = 24
 _NEGLIGIBLE = 1e-4  # of a solution; the response's error is the square of what is left out
@@ -19,8 +20,10 @@ class Basis:
     """Orthonormal vectors V, with VᵀAᵢV and a random sketch of AᵢV kept up to date."""
 
     def __init__(self, system: System, rng: np.random.Generator) -> None:
-        unknowns, terms = len(system.loads), len(system.terms)
-        signs, rows = rng.choice([-1.0, 1.0], unknowns), rng.integers(_SKETCH_ROWS, size=unknowns)
+        unknowns = len(system.loads)
+        terms = len(system.terms)
+        signs = rng.choice([-1.0, 1.0], unknowns)
+        rows = rng.integers(_SKETCH_ROWS, size=unknowns)
         self._system = system
         self._sketch = sparse.csr_array(
             (signs, (rows, np.arange(unknowns))), shape=(_SKETCH_ROWS, unknowns)
@@ -39,7 +42,8 @@ class Basis:
 
     def model(self) -> ReducedModel:
         if self._model is None or self._model.size != self.size:
-            terms, ports = tuple(self._system.terms), self._system.ports
+            terms = tuple(self._system.terms)
+            ports = self._system.ports
             self._model = ReducedModel(terms, self._matrices, self._loads, ports)
         return self._model
 
@@ -54,7 +58,8 @@ class Basis:
     def extend(self, solve: Callable[[], Sequence[np.ndarray]]) -> None:
         """By the solutions that `solve` gives, unless a journal holds what they added."""
         vectors, families, projected, sketched = journaled(lambda: self._additions(solve()))
-        old, added = self.size, len(vectors)
+        old = self.size
+        added = len(vectors)
         self._keep(vectors, old)
         self.families = np.append(self.families, families)
         self._loads = np.vstack([self._loads, vectors @ self._system.loads])
@@ -66,13 +71,16 @@ class Basis:
 
     def _additions(self, solutions: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
         """The new vectors, their families, and each term applied to them: projected, sketched."""
-        filled, families = self.size, []
+        filled = self.size
+        families = []
         spans = [pair for each in solutions for pair in enumerate(self.spanning(each))]
         for family, solution in [(family, each) for family, span in spans for each in span.T]:
-            vector, vectors = solution / np.linalg.norm(solution), self._room[:filled]
+            vector = solution / np.linalg.norm(solution)
+            vectors = self._room[:filled]
             for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
                 vector = vector - (vectors @ vector.conj()).conj() @ vectors
-            if (norm := np.linalg.norm(vector)) > 1e-10:
+            norm = np.linalg.norm(vector)
+            if norm > 1e-10:
                 self._keep(vector[None] / norm, filled)
                 families.append(family)
                 filled += 1
@@ -94,7 +102,9 @@ class Basis:
 
     def error_indicator(self, points: Points) -> np.ndarray:
         """A number for each point that grows with the response's error there."""
-        model, ports, frequency = self.model(), self._system.ports, points["f"]
+        model = self.model()
+        ports = self._system.ports
+        frequency = points["f"]
         theta = weights(model.terms, points)
         x = model.solve(theta)
         residual = np.tile(self._sketched_loads.T, (len(x), 1, 1)).astype(complex)

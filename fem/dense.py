@@ -29,7 +29,8 @@ class BatchSolver:
         self._diagonals = np.einsum("tii->ti", matrices)
         # The loads are further rows, with a term of their own whose weight is one.
         bordered = np.zeros((size, size + ports + _ROWS, len(matrices) + 1), complex)
-        bordered[:, :size, :-1], bordered[:, size : size + ports, -1] = matrices.T, loads
+        bordered[:, :size, :-1] = matrices.T
+        bordered[:, size : size + ports, -1] = loads
         starts = np.arange(size)[:, None] + np.arange(0, size + ports, _ROWS)
         columns, blocks = np.nonzero(starts < size + ports)
         rows = starts[columns, blocks, None] + np.arange(_ROWS)
@@ -41,7 +42,8 @@ class BatchSolver:
         found = np.empty((len(weights), self._ports + 1, self._size, 2, LANES))
         _solve(self._entries, weights, found)
         by_point = out_of_lanes(found)[: len(theta)]
-        pivots, entries = by_point[:, -1], theta @ self._diagonals
+        pivots = by_point[:, -1]
+        entries = theta @ self._diagonals
         is_sound = (abs(pivots) < _MOST_GROWTH * abs(entries)).all(axis=1)
         return by_point[:, :-1].swapaxes(1, 2), is_sound
 
@@ -49,13 +51,17 @@ class BatchSolver:
 @compiled
 def _solve(entries: np.ndarray, weights: np.ndarray, found: np.ndarray) -> None:
     """`weights` holds -θ. For each batch, `found` receives every port's x and then the pivots."""
-    terms, ports, size = weights.shape[1], found.shape[1] - 1, found.shape[2]
+    terms = weights.shape[1]
+    ports = found.shape[1] - 1
+    size = found.shape[2]
     stride = size | 1  # an odd one keeps the rows apart in the cache
     scaled = np.zeros((size + ports + _ROWS, stride, 2, LANES))  # L·D
-    row, inverse = np.empty((size, 2, LANES)), np.empty((size, 2, LANES))  # of L, and -1/D
+    row = np.empty((size, 2, LANES))
+    inverse = np.empty((size, 2, LANES))  # of L, and -1/D
     zero = spread(0j)
     for batch in range(len(weights)):
-        at, first = np.uint64(0), batch * (ports + 1) * size
+        at = np.uint64(0)
+        first = batch * (ports + 1) * size
         for j in range(size):
             for k in range(j):
                 store(row, k, less_product(zero, load(scaled, j * stride + k), load(inverse, k)))

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem.affine import LIGHT_SPEED, Points
 from fem.media import permeability_of
+from metrology.base.constants import VACUUM_PERMEABILITY, VACUUM_PERMITTIVITY
+from metrology.base.points import Points
 
-VACUUM_PERMITTIVITY = 8.8541878188e-12
-VACUUM_PERMEABILITY = 1 / (VACUUM_PERMITTIVITY * LIGHT_SPEED**2)
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]  # in VTK's order
 
 

@@ -9,7 +9,9 @@ import numpy as np
 from scipy.special import binom
 
 from fem.accuracy import TooLargeError
-from fem.affine import LIGHT_SPEED, Factor, Term
+from fem.affine import Factor, Term
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.errors import InputError
 
 _FAR_BELOW_CUTOFF = 2.0  # cutoff over k0, from which a mode's admittance is a series
 _SERIES_TERMS = 7
@@ -17,8 +19,9 @@ _MAX_EXPLICIT = 60  # modes that get a term each
 
 
 def require_propagating(frequency: np.ndarray, width: float) -> None:
-    if (lowest := frequency.min()) <= (cutoff := LIGHT_SPEED / (2 * width)) * (1 + 1e-6):
-        raise ValueError(
+    lowest = frequency.min()
+    if lowest <= (cutoff := LIGHT_SPEED / (2 * width)) * (1 + 1e-6):
+        raise InputError(
             f"frequency: {lowest / 1e9:.5g} GHz is below the guide's TE10 cutoff of "
             f"{cutoff / 1e9:.5g} GHz, so nothing propagates; raise it"
         )

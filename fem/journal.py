@@ -27,10 +27,14 @@ class Journal:
     def __init__(
         self, load: Callable[[int], bytes | None], save: Callable[[int, bytes], None]
     ) -> None:
-        self._load, self._save = load, save
-        self._page, self._steps, self._is_replaying = 0, 0, True
+        self._load = load
+        self._save = save
+        self._page = 0
+        self._steps = 0
+        self._is_replaying = True
         self._unread: deque[list[np.ndarray]] = deque()
-        self._unsaved, self._saved_at = io.BytesIO(), time.monotonic()
+        self._unsaved = io.BytesIO()
+        self._saved_at = time.monotonic()
 
     def replayed(self) -> list[np.ndarray] | None:
         if self._is_replaying and not self._unread:
@@ -47,7 +51,8 @@ class Journal:
         if time.monotonic() - self._saved_at > _SECONDS_PER_PAGE:
             self._save(self._page, self._unsaved.getvalue())
             self._page = self._steps
-            self._unsaved, self._saved_at = io.BytesIO(), time.monotonic()
+            self._unsaved = io.BytesIO()
+            self._saved_at = time.monotonic()
 
 
 def _steps_of(page: bytes) -> Iterator[list[np.ndarray]]:
@@ -73,9 +78,11 @@ def journaled(
     step: Callable[[], Sequence[Any]], rng: np.random.Generator | None = None
 ) -> list[np.ndarray]:
     """What `step` returns, as arrays. It may change nothing but the state of `rng`."""
-    if (journal := _current.get()) is None:
+    journal = _current.get()
+    if journal is None:
         return [np.asarray(each) for each in step()]
-    if (arrays := journal.replayed()) is None:
+    arrays = journal.replayed()
+    if arrays is None:
         with recording_in(None):
             arrays = [np.asarray(each) for each in step()]
         arrays.append(np.array(json.dumps(rng and rng.bit_generator.state)))

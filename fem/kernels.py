@@ -16,8 +16,11 @@ def factor_pattern(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ..
     `starts` and `rows` are of a symmetric matrix in compressed columns, sorted.
     """
     n = len(starts) - 1
-    parent, seen, path = np.full(n, -1), np.full(n, -1), np.empty(n, np.int64)
-    row_starts, column_starts = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
+    parent = np.full(n, -1)
+    seen = np.full(n, -1)
+    path = np.empty(n, np.int64)
+    row_starts = np.zeros(n + 1, np.int64)
+    column_starts = np.zeros(n + 1, np.int64)
     for k in range(n):
         seen[k], row_starts[k + 1] = k, row_starts[k]
         for i in rows[starts[k] : starts[k + 1]]:
@@ -29,14 +32,16 @@ def factor_pattern(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ..
                 seen[i], i = k, parent[i]
     for k in range(n):
         column_starts[k + 1] += column_starts[k]
-    columns, below = np.empty(row_starts[n], np.uint32), np.empty(row_starts[n], np.uint32)
+    columns = np.empty(row_starts[n], np.uint32)
+    below = np.empty(row_starts[n], np.uint32)
     free = column_starts.copy()
     for k in range(n):
         seen[k], top = n + k, row_starts[k + 1]
         for i in rows[starts[k] : starts[k + 1]]:
             length = 0
             while i < k and seen[i] != n + k:
-                path[length], below[free[i]] = i, k
+                path[length] = i
+                below[free[i]] = k
                 free[i] += 1
                 length += 1
                 seen[i], i = n + k, parent[i]
@@ -60,15 +65,20 @@ def solve_sparse(
     """
     column_starts, below, row_starts, columns = pattern
     n = loads.shape[1]
-    lower, inverse = np.empty(len(below), np.complex128), np.empty(n, np.complex128)
-    work, x, free = np.zeros(n, np.complex128), loads.copy(), column_starts.copy()
+    lower = np.empty(len(below), np.complex128)
+    inverse = np.empty(n, np.complex128)
+    work = np.zeros(n, np.complex128)
+    x = loads.copy()
+    free = column_starts.copy()
     for k in range(n):
         for p in range(starts[k], starts[k + 1]):
             if rows[p] <= k:
                 work[rows[p]] = values[p]
-        diagonal, work[k] = work[k], 0
+        diagonal = work[k]
+        work[k] = 0
         for i in columns[row_starts[k] : row_starts[k + 1]]:
-            value, work[i] = work[i], 0
+            value = work[i]
+            work[i] = 0
             for p in range(np.uint64(column_starts[i]), np.uint64(free[i])):
                 work[below[p]] -= lower[p] * value
             lower[free[i]] = entry = value * inverse[i]
@@ -96,23 +106,27 @@ def eliminate_dense(real: np.ndarray, imag: np.ndarray, order: int, size: int) -
     Entries are the upper triangles of matrices of this `order`, row by row.
     """
     systems = real.shape[1]
-    re, im = np.empty(systems), np.empty(systems)
+    re = np.empty(systems)
+    im = np.empty(systems)
     for k in range(size):
         pivot = k * order - k * (k - 1) // 2
         for i in range(k + 1, order):
             for s in range(systems):
-                a, b = real[pivot, s], imag[pivot, s]
-                c, d, scale = real[pivot + i - k, s], imag[pivot + i - k, s], 1 / (a * a + b * b)
-                re[s], im[s] = (c * a + d * b) * scale, (d * a - c * b) * scale
+                a = real[pivot, s]
+                b = imag[pivot, s]
+                c = real[pivot + i - k, s]
+                d = imag[pivot + i - k, s]
+                scale = 1 / (a * a + b * b)
+                re[s] = (c * a + d * b) * scale
+                im[s] = (d * a - c * b) * scale
             for j in range(i, order):
                 to = i * order - i * (i - 1) // 2 + j - i
-                to_re, to_im, by_re, by_im = (
-                    real[to],
-                    imag[to],
-                    real[pivot + j - k],
-                    imag[pivot + j - k],
-                )
+                to_re = real[to]
+                to_im = imag[to]
+                by_re = real[pivot + j - k]
+                by_im = imag[pivot + j - k]
                 for s in range(systems):
-                    a, b = by_re[s], by_im[s]
+                    a = by_re[s]
+                    b = by_im[s]
                     to_re[s] -= re[s] * a - im[s] * b
                     to_im[s] -= re[s] * b + im[s] * a

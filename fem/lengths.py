@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fem.affine import Factor, Multiples, Points
+from fem.affine import Factor, Multiples
+from metrology.base.points import Points
 
 _T = TypeVar("_T")
 
@@ -40,7 +41,8 @@ class Sum:
     def __rsub__(self, other: float) -> "Length":
         return self * -1.0 + other
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     @property
     def lone_parameter(self) -> str | None:

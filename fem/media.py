@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem.affine import Points
+from metrology.base.points import Points
 
 CONDUCTIVITY = "conductivity"  # of all metal but the feed line; perfect if there is no such point
 
@@ -18,6 +18,7 @@ def permeability_of(medium: str) -> str:
 
 def squared_index(points: Points, medium: str) -> np.ndarray:
     """εμ of the shortest wave in the medium."""
-    normal, in_plane = points[medium], points.get(in_plane_of(medium), points[medium])
+    normal = points[medium]
+    in_plane = points.get(in_plane_of(medium), points[medium])
     larger = np.where(abs(in_plane) > abs(normal), in_plane, normal)
     return larger * points.get(permeability_of(medium), 1.0)

@@ -17,7 +17,8 @@ class CoaxPort:
 
     def response(self, z: np.ndarray, frequency: np.ndarray) -> np.ndarray:
         """Γ at the aperture with shape (n,), from z with shape (n, 1, 1)."""
-        k0, index = wavenumber(frequency), np.sqrt(self.insulator)
+        k0 = wavenumber(frequency)
+        index = np.sqrt(self.insulator)
         y = self.termination(frequency) * z[:, 0, 0]
         return (1 - y) / (1 + y) * np.exp(2j * k0 * index * self.length)
 

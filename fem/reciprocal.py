@@ -20,7 +20,9 @@ def reciprocal_interpolation(
         return np.ones(1), lambda t, index: 1 / t
     r = np.geomspace(max(least / 1.1, 1e-4), 1.1 * most + 1e-4, 200)
     t = np.sin(np.linspace(0, np.pi / 2, 200)) ** 2
-    error, poles, nodes = np.ones((len(r), len(t))), list[float](), list[float]()
+    error = np.ones((len(r), len(t)))
+    poles = list[float]()
+    nodes = list[float]()
     while len(nodes) < _MOST_POINTS and abs(error).max() > _INTERPOLATION_ERROR:
         i, j = np.unravel_index(abs(error).argmax(), error.shape)
         poles.append(r[i])

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fem.affine import Points, Term, count, flatten, select, weights
+from fem.affine import Term, flatten, weights
 from fem.ports import Ports
 from fem.threads import in_threads, is_long_run
+from metrology.base.points import Points, count_points, select_points
 
 if TYPE_CHECKING:
     from fem.dense import BatchSolver
@@ -31,10 +32,10 @@ class ReducedModel:
     def __call__(self, points: Points) -> np.ndarray:
         """The response, with the points' shape and, for a waveguide, a last axis of four."""
         flat, shape = flatten(points)
-        z = np.empty((count(flat),) + 2 * self.loads.shape[1:], complex)
+        z = np.empty((count_points(flat),) + 2 * self.loads.shape[1:], complex)
         for start in range(0, len(z), 8192):
             rows = slice(start, start + 8192)
-            z[rows] = self.loads.T @ self.solve(weights(self.terms, select(flat, rows)))
+            z[rows] = self.loads.T @ self.solve(weights(self.terms, select_points(flat, rows)))
         response = self.ports.response(z, flat["f"])
         return response.reshape(shape + response.shape[1:])
 

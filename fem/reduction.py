@@ -9,12 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from fem.affine import Points, count, logarithms, select, weights
+from fem.affine import logarithms, weights
 from fem.basis import Basis
 from fem.journal import journaled
 from fem.reduced import ReducedModel
 from fem.system import System
 from fem.threads import in_halves, in_threads
+from metrology.base.points import Points, count_points, select_points
 
 MAX_SIZE = 240
 _CANDIDATES_PER_STEP = 240
@@ -33,7 +34,9 @@ class Reduction:
     ) -> None:
         """`watch` is given `errors_found` whenever that grows."""
         self._watch = watch
-        self.system, self._max_size, self._rng = system, max_size, np.random.default_rng(seed)
+        self.system = system
+        self._max_size = max_size
+        self._rng = np.random.default_rng(seed)
         self._basis = Basis(system, self._rng)
         self.errors_found: list[float] = []  # the model's error at each solve, just before it
         self._solved: list[np.ndarray] = []  # the weights θ of each
@@ -51,7 +54,8 @@ class Reduction:
 
     def learn(self, points: Points) -> np.ndarray:
         """Add full solves at these points to the basis. Returns the model's errors before that."""
-        before, theta = self.model, list(weights(self.system.terms, points))
+        before = self.model
+        theta = list(weights(self.system.terms, points))
         self._basis.extend(lambda: in_threads(self.system.solve, theta))
         errors = np.full(len(theta), np.inf)
         if before.size:  # projected, an iterative solver's error is squared too
@@ -69,12 +73,13 @@ class Reduction:
 
         The last of those points is drawn at random, and the others have the largest residuals.
         """
-        unused, passed = np.ones(count(points), bool), 0
+        unused = np.ones(count_points(points), bool)
+        passed = 0
         errors: list[float] = []
         while unused.any() and passed < checks and not self.is_full and len(errors) < most_solves:
             (rows,) = journaled(partial(self._next_rows, points, unused, passed, checks), self._rng)
             unused[rows] = False
-            for error in self.learn(select(points, rows)):
+            for error in self.learn(select_points(points, rows)):
                 errors.append(float(error))
                 passed = passed + 1 if error <= tolerance else 0
         return max(errors[-checks:], default=np.inf) if unused.any() else 0.0
@@ -83,7 +88,8 @@ class Reduction:
         """Orthonormal columns of coordinates: the solutions that removed most error come first."""
         order = np.argsort(np.negative(self.errors_found), kind="stable")
         solutions = self.model.solve(np.array(self._solved)[order])
-        columns, ranks = [], []
+        columns = []
+        ranks = []
         for family, spans in enumerate(zip(*map(self._basis.spanning, solutions), strict=True)):
             rows = self._basis.families == family
             own = np.linalg.qr(np.hstack(spans)[rows])[0]
@@ -98,9 +104,9 @@ class Reduction:
         if not self._basis.size:
             return (rows[:_SOLVES_AT_ONCE].tolist(),)
         rows = rows if 0 < passed <= _SOLVES_AT_ONCE else rows[:_CANDIDATES_PER_STEP]
-        indicator = self.error_indicator(select(points, rows))
+        indicator = self.error_indicator(select_points(points, rows))
         # The runner-up is usually the worst point's neighbour, so the second comes from afar.
-        logs = np.array(logarithms(select(points, rows)))
+        logs = np.array(logarithms(select_points(points, rows)))
         worst = int(indicator.argmax())
         apart = np.linalg.norm(logs - logs[:, [worst]], axis=0)
         far = apart >= np.quantile(apart, 0.25)

@@ -33,7 +33,8 @@ class SupernodalSolver:
     ) -> None:
         """`values` has the shape (entries, terms), and `pattern` is from `factor_pattern`."""
         column_starts, below, row_starts, columns = pattern
-        size, counts = len(starts) - 1, np.diff(column_starts)
+        size = len(starts) - 1
+        counts = np.diff(column_starts)
         numbers = np.arange(size)
         parent = np.where(counts > 0, np.append(below, 0)[column_starts[:-1]], -1)
         is_first = np.append(True, (parent[:-1] != numbers[1:]) | (counts[:-1] != counts[1:] + 1))
@@ -57,7 +58,8 @@ class SupernodalSolver:
         except IndexError:
             panels = np.empty((self._pattern[4][-1], 2, LANES))
         x = in_lanes(np.tile(loads.T.ravel(), (LANES, 1))).reshape(*loads.T.shape, 2, LANES)
-        weights, residual = in_lanes(-theta), x.copy()
+        weights = in_lanes(-theta)
+        residual = x.copy()
         _solve(self._matrix, weights, self._pattern, panels, x)
         _subtract_product(self._matrix, weights, x, residual)
         self._spare_panels.append(panels)
@@ -76,9 +78,13 @@ def _solve(
     """`weights` holds -θ. `x` holds the loads, and receives the results."""
     starts, rows, term_starts, terms, entries = matrix
     column_starts, below, first, widths, places, panel_starts, left = pattern
-    ports, n, zero = x.shape[0], x.shape[1], spread(0j)
-    work, inverse = np.zeros((n, 2, LANES)), np.empty((n, 2, LANES))  # a column, and -1/D
-    row, used = np.empty((widths.max(), 2, LANES)), np.zeros(n, np.int64)
+    ports = x.shape[0]
+    n = x.shape[1]
+    zero = spread(0j)
+    work = np.zeros((n, 2, LANES))
+    inverse = np.empty((n, 2, LANES))  # a column, and -1/D
+    row = np.empty((widths.max(), 2, LANES))
+    used = np.zeros(n, np.int64)
     for j in range(n):
         for p in range(starts[j], starts[j + 1]):
             value = zero
@@ -86,8 +92,10 @@ def _solve(
                 value = less_product(value, load(weights, terms[q]), spread(entries[q]))
             store(work, rows[p], value)
         for panel in left[panel_starts[j] : panel_starts[j + 1]]:
-            stride, width = widths[panel], min(widths[panel], j - panel)
-            at, p = places[panel] + used[panel] * stride, column_starts[panel] + used[panel]
+            stride = widths[panel]
+            width = min(widths[panel], j - panel)
+            at = places[panel] + used[panel] * stride
+            p = column_starts[panel] + used[panel]
             used[panel] += 1
             for k in range(width):
                 entry = less_product(zero, load(panels, at + k), load(inverse, panel + k))
@@ -95,8 +103,12 @@ def _solve(
                 for to in range(0, ports * n, n):
                     store(x, to + j, less_product(load(x, to + j), entry, load(x, to + panel + k)))
             while p + 2 < column_starts[panel + 1]:
-                one, two, three = below[p], below[p + 1], below[p + 2]
-                a, b, c = load(work, one), load(work, two), load(work, three)
+                one = below[p]
+                two = below[p + 1]
+                three = below[p + 2]
+                a = load(work, one)
+                b = load(work, two)
+                c = load(work, three)
                 for k in range(width):
                     entry = load(row, k)
                     a = less_product(a, entry, load(panels, at + k))
@@ -105,7 +117,8 @@ def _solve(
                 store(work, one, a)
                 store(work, two, b)
                 store(work, three, c)
-                at, p = at + 3 * stride, p + 3
+                at = at + 3 * stride
+                p = p + 3
             for one in below[p : column_starts[panel + 1]]:
                 a = load(work, one)
                 for k in range(width):
@@ -121,7 +134,8 @@ def _solve(
             at += stride
     for to in range(0, ports * n, n):
         for j in range(n - 1, -1, -1):
-            stride, total = widths[first[j]], load(x, to + j)
+            stride = widths[first[j]]
+            total = load(x, to + j)
             at = places[first[j]] + (j - first[j]) * (stride + 1)
             for one in below[column_starts[j] : column_starts[j + 1]]:
                 total = less_product(total, load(panels, at), load(x, to + one))
@@ -134,10 +148,12 @@ def _subtract_product(
     matrix: tuple[np.ndarray, ...], weights: np.ndarray, x: np.ndarray, total: np.ndarray
 ) -> None:
     starts, rows, term_starts, terms, entries = matrix
-    ports, n = x.shape[0], x.shape[1]
+    ports = x.shape[0]
+    n = x.shape[1]
     for j in range(n):
         for p in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            value, i = spread(0j), rows[p]
+            value = spread(0j)
+            i = rows[p]
             for q in range(np.uint64(term_starts[p]), np.uint64(term_starts[p + 1])):
                 value = less_product(value, load(weights, terms[q]), spread(entries[q]))
             for to in range(0, ports * n, n):

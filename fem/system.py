@@ -5,9 +5,10 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from fem.affine import Points, Term, flatten, weights
+from fem.affine import Term, flatten, weights
 from fem.ports import Ports
 from fem.threads import in_threads
+from metrology.base.points import Points
 
 
 class System(Protocol):

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fem.affine import Points, count, select
-from fem.progress import heartbeat, stop_reporting
+from metrology.base.points import Points, count_points, select_points
+from metrology.base.progress import check_cancelled, stop_reporting
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
@@ -23,7 +23,8 @@ _is_long_run: ContextVar[bool] = ContextVar("long run", default=False)
 
 def in_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
     """`function` of each item. The work can be cancelled between one result and the next."""
-    if (threads := min(thread_count(), len(items), _MOST_THREADS)) <= 1:
+    threads = min(thread_count(), len(items), _MOST_THREADS)
+    if threads <= 1:
         return _collected(map(function, items))
     is_long = is_long_run()
 
@@ -42,7 +43,7 @@ def _collected(results: Iterator[_R]) -> list[_R]:
     collected = []
     for result in results:
         collected.append(result)
-        heartbeat()
+        check_cancelled()
     return collected
 
 
@@ -109,7 +110,8 @@ def one_blas_thread() -> AbstractContextManager[None]:
 def _release_blas() -> None:
     """Recent threadpoolctl obeys only the thread that first set a limit, until that lets go."""
     for library in _blas().lib_controllers:
-        if release := getattr(library, "clear_controlling_thread", None):
+        release = getattr(library, "clear_controlling_thread", None)
+        if release:
             release()
 
 
@@ -123,9 +125,10 @@ def _blas() -> Any:
 
 def in_halves(function: Callable[[Points], np.ndarray], points: Points) -> np.ndarray:
     """`function(points)` on two threads. The split is fixed, so that results repeat to the bit."""
-    if (half := count(points) // 2) < 32:
+    half = count_points(points) // 2
+    if half < 32:
         return function(points)
-    halves = [select(points, slice(half)), select(points, slice(half, None))]
+    halves = [select_points(points, slice(half)), select_points(points, slice(half, None))]
     return np.concatenate(in_threads(function, halves))
 
 

@@ -5,7 +5,7 @@ from typing import cast
 
 from campaigns.running.table_file import read_table
 from campaigns.shipped import shipped_path
-from metrology.reading.files import PathLike
+from metrology.files.text import PathLike
 from surrogates.table import FittedTable, Table
 
 FOLDER = Path(__file__).parent

@@ -19,11 +19,10 @@ from campaigns.shipped import CAMPAIGNS
 from campaigns.universal import fitting
 from campaigns.universal.auditing import audit_family
 from campaigns.universal.family import family_of
-from fem.progress import heartbeat, report
 from fitted import FOLDER
-from metrology.errors import InputError
-from metrology.reading.files import read_text
-from surrogates.checkpoints import at_checkpoints
+from metrology.base.errors import InputError
+from metrology.base.progress import report_progress
+from metrology.files.text import read_text
 from surrogates.kinds.polynomial.model import Polynomial, Series
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
@@ -57,9 +56,8 @@ def _universal(name: str) -> FittedTable:
     campaign = tomllib.loads(read_text(Path(universal.__file__).with_name(f"{name}.toml")))
     family = family_of(campaign)
     points, gamma = fitting.simulated(family, campaign)
-    report("fitting")
-    with at_checkpoints(heartbeat):
-        model = fitting.fitted(family, campaign, points, gamma)
+    report_progress("fitting")
+    model = fitting.fitted(family, campaign, points, gamma)
     with (workers := Workers()).active():
         found = audit_family(model, family, 256, workers)
     origin = provenance(data="simulated", dataset_points=len(gamma))

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem.progress import report
 from measuring import limits
 from measuring.budget import influences
+from measuring.cache import Memory
 from measuring.calibrating.calibrate import (
     as_calibrated,
     calibration_of,
@@ -22,12 +22,12 @@ from measuring.calibrating.verification import Verification
 from measuring.experiment import Experiment, Setup
 from measuring.models import ModelLike, model_from, read_model
 from measuring.models.protocol import ResponseModel
-from measuring.remembering import Memory
-from metrology.errors import InputError
+from metrology.arguments import as_array, as_band, as_number, require_type
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.progress import report_progress
+from metrology.files.text import record_digests
 from metrology.methods.guides import moved_planes
-from metrology.notices import notify
-from metrology.reading.arguments import as_array, as_band, as_number, require_type
-from metrology.reading.files import digests_recorded
 from metrology.reading.grids import are_one_grid
 from metrology.reading.sweep import (
     Sweep,
@@ -41,7 +41,7 @@ from metrology.reading.sweep import (
     within,
 )
 from metrology.reading.sweep_files import as_sweep
-from metrology.reading.units import suggestion
+from metrology.units import suggestion
 from surrogates.axis_names import is_permeability
 from surrogates.domain import PermittivityAxis, RealAxis
 
@@ -76,7 +76,8 @@ class Options:
         for name in ("standards", "checks", "known", "uncertainty"):
             require_type(getattr(self, name), Mapping | None, f"a dictionary for {name}")
         for name in ("temperature", "monte_carlo", "smooth"):
-            if (value := getattr(self, name)) is not None:
+            value = getattr(self, name)
+            if value is not None:
                 as_number(value, name)
         if self.offsets is not None and as_array(self.offsets, "offsets").shape != (2,):
             raise InputError("offsets are two lengths, in metres")
@@ -98,8 +99,9 @@ class Bench:
 
     def __init__(self, model: ModelLike, options: Options, is_reused: bool = False) -> None:
         """A bench that `is_reused` spends more on preparing, so that each sample costs less."""
-        self.options, self.is_reused = options, is_reused
-        with digests_recorded() as self.model_files:
+        self.options = options
+        self.is_reused = is_reused
+        with record_digests() as self.model_files:
             self._source = read_model(model)
         self.known = dict(options.known or {})
         defined = self._source[1].get("parameters", ()) if isinstance(self._source, tuple) else ()
@@ -136,7 +138,8 @@ class Bench:
 
     def range_thickness(self, low: float, high: float) -> None:
         """Before any sample: make a case's given thickness an axis, so that samples can differ."""
-        self.model, self.known["thickness"] = self._model_with((low, high)), low
+        self.model = self._model_with((low, high))
+        self.known["thickness"] = low
 
     def experiment(self, sample: SweepLike) -> Experiment:
         sweep = self._at_sample(self._on_common_grid(as_sweep(sample)))
@@ -165,7 +168,8 @@ class Bench:
 
     def _on_common_grid(self, sample: Sweep) -> Sweep:
         """In the band that is wanted and calibrated, less the few rows that a standard lacks."""
-        band, others = as_band(self.options.band), []
+        band = as_band(self.options.band)
+        others = []
         if band and (
             twin := next(
                 (r for r in self._references if are_one_grid(r.frequency, sample.frequency)), None
@@ -185,7 +189,8 @@ class Bench:
         ]
         if not grids:
             return sample
-        low, high = max(map(np.min, grids)), min(map(np.max, grids))
+        low = max(map(np.min, grids))
+        high = min(map(np.max, grids))
         inside = np.count_nonzero((sample.frequency >= low) & (sample.frequency <= high))
         if inside < 2 or inside >= 0.9 * len(sample.frequency):
             return sample  # to be refused, or to lose single rows by name
@@ -212,15 +217,18 @@ class Bench:
         return replace(sweep, s=moved_planes(sweep.s, -beta, offsets))
 
     def _prepared(self, frequency: np.ndarray) -> Setup:
-        report("calibrating")
-        model, options, stated = self.model, self.options, self.options.uncertainty or {}
+        report_progress("calibrating")
+        model = self.model
+        options = self.options
+        stated = self.options.uncertainty or {}
         model = model.reaching(frequency)
         known = _known_values(model, self.known, len(frequency))
         known |= {name: np.full(len(frequency), value) for name, value in self.provisional.items()}
         names = [*influences.GENERAL, *known]
         names += influences.fixed_parameters(model) if set(stated) - set(names) else []
         influences.require_known(stated, names, f"{model.label}: it")
-        calibration, verification = options.calibration and options.calibration.on(frequency), None
+        calibration = options.calibration and options.calibration.on(frequency)
+        verification = None
         if self._standards:
             standards = {name: regridded(s, frequency) for name, s in self._standards.items()}
             calibration = calibration_of(model, standards, None, options.temperature, None, known)
@@ -277,7 +285,8 @@ def _check_reference(model: ResponseModel, sweep: Sweep) -> None:
         return
     if len(stated_line(model)) < 2 or model.fixture.geometric_axes:
         return
-    if not np.isclose(impedance := model.probe.impedance, sweep.resistance, rtol=0.05):
+    impedance = model.probe.impedance
+    if not np.isclose(impedance, sweep.resistance, rtol=0.05):
         notify(
             "reference-resistance",
             f"{sweep.name} states a reference resistance of {sweep.resistance:g} ohm, and the "

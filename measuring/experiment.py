@@ -10,15 +10,15 @@ from measuring.budget import ordinary
 from measuring.budget.evidence import Priors
 from measuring.budget.influences import Parabola, shifted, standard_shifts, values_of
 from measuring.budget.priors import OF_STANDARDS
+from measuring.cache import Memory
 from measuring.calibrating.record import MeasuredCalibration, corrected
 from measuring.calibrating.standards import defined_materials
 from measuring.calibrating.verification import Verification
 from measuring.models.protocol import ResponseModel
-from measuring.remembering import Memory
+from metrology.base.points import Points
 from metrology.methods.double_layer import DoubleLayer
 from metrology.methods.propagation import Shifts
 from metrology.reading.sweep import Sweep
-from surrogates.domain import Points
 
 _OF_DOUBLE_LAYER = ("polarisation: 1", "polarisation: 2")
 _USUAL_RADIUS = 2e-3  # of a probe whose table has no case
@@ -67,7 +67,8 @@ class Setup:
             return Priors()
         if not (self.calibration and self.verification):
             return Priors(ordinary.without_standards(self.frequency, self.stated))
-        redundancy, defined = self.verification.redundancy, defined_materials(self.model)
+        redundancy = self.verification.redundancy
+        defined = defined_materials(self.model)
         priors = ordinary.with_standards(redundancy, self.radius, self.stated, defined)
         return Priors.given(priors, redundancy)
 
@@ -123,11 +124,13 @@ class Experiment:
     def response(self, readings: np.ndarray, shifts: Shifts) -> np.ndarray:
         """The same for other readings, and with the influences shifted."""
         gamma = readings[: len(self.setup.model.outputs)].T.reshape(self.sample.s.shape)
-        if calibration := self.setup.calibration:
+        calibration = self.setup.calibration
+        if calibration:
             gamma = corrected(calibration, gamma, readings[1:], self.setup.standards(shifts)[0])
         if self.double_layer is None:
             return gamma
-        f, variants = self.sample.frequency, self.double_layer.variants()
+        f = self.sample.frequency
+        variants = self.double_layer.variants()
         bare = self.double_layer.removed(f, gamma)
         return bare + sum(
             shifts[name] * (variant.removed(f, gamma) - bare)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metrology.notices import Finding, Notice
+from metrology.base.notices import Finding, Notice
 
 OK = "ok"
 Flags = dict["Status", np.ndarray]

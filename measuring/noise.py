@@ -33,7 +33,8 @@ def estimate_noise(
         return Noise(np.full(len(frequency), stated), "stated")
     results = zip(np.atleast_2d(values), np.atleast_2d(gains), strict=True)
     levels = [noise_from_roughness(frequency, v, gain) for v, gain in results if (gain > 0).any()]
-    if found := [level for level in levels if level is not None]:
+    found = [level for level in levels if level is not None]
+    if found:
         return Noise(np.sqrt(np.mean(np.square(found), axis=0)), "roughness")
     if repeats is not None:
         return Noise(repeats, "repeats")
@@ -44,7 +45,8 @@ def of_each_reading(
     noise: Noise, repeats: Sequence[np.ndarray | None]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each reading's noise, and the scatter of its repeats beyond that, with shape (m, n)."""
-    usual, is_independent = noise.level, noise.origin in ("stated", "roughness")
+    usual = noise.level
+    is_independent = noise.origin in ("stated", "roughness")
     shown = np.array([usual if scatter is None else scatter for scatter in repeats])
     is_beyond = (shown > limits.REPEATS_BEYOND_NOISE * usual) & is_independent
     levels = np.where(is_beyond | (noise.origin == "stated"), usual, shown)

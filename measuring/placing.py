@@ -3,7 +3,7 @@
 import numpy as np
 
 from measuring.noise import estimate_noise
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.methods.position import Shift, shift_of
 from metrology.reading.sweep import Sweep
 

@@ -35,7 +35,8 @@ class Record:
 
 
 def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
-    setup, files = experiment.setup, experiment.sample.files | bench.model_files
+    setup = experiment.setup
+    files = experiment.sample.files | bench.model_files
     words = {"Model": setup.model.description}
     case = setup.model.stored_case or {}
     for key in sorted(case, key=lambda key: key not in FIXTURES):
@@ -50,8 +51,10 @@ def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
     verdict = "no calibration was applied; the sweep is taken as it stands, and is unchecked"
     if setup.calibration and setup.verification:
         words |= _of_calibration(setup.calibration, setup.stated, bool(setup.checked))
-        files, verdict = files | setup.calibration.files, setup.verification.summary
-    if layer := experiment.double_layer:
+        files = files | setup.calibration.files
+        verdict = setup.verification.summary
+    layer = experiment.double_layer
+    if layer:
         words["Electrode polarisation"] = (
             f"removed: {layer.size:.3g}·(jf/{layer.frequency:.4g} Hz)^-{layer.exponent:.2f} "
             "times the line's impedance"

@@ -11,19 +11,21 @@ from measuring.budget.combination import Budget, parts_of
 from measuring.experiment import Experiment
 from measuring.findings import OUTSIDE_DOMAIN, UNCALIBRATED, Flags
 from measuring.models.protocol import ResponseModel
+from metrology.base.notices import notify
+from metrology.base.points import Points, count_points
 from metrology.materials.tissues import TISSUES
 from metrology.methods.double_layer import DoubleLayer, fit_double_layer, may_polarise
 from metrology.methods.error_terms import admittance
 from metrology.methods.phase_branch import PHASE_LOST
-from metrology.notices import notify
-from surrogates.domain import ROUNDING, Points, count
+from surrogates.domain import ROUNDING
 
 
 def flags_of_model(model: ResponseModel, points: Points, slack: Mapping[str, float]) -> Flags:
     """Where the model does not hold. `slack` is relative, for the axes that were fitted."""
-    outside = np.zeros(count(points), bool)
+    outside = np.zeros(count_points(points), bool)
     for axis in model.limits:
-        if (values := points.get(axis.name)) is not None:
+        values = points.get(axis.name)
+        if values is not None:
             outside |= axis.excess(values, points["f"]) > slack.get(axis.name, ROUNDING) * abs(
                 values
             )
@@ -35,7 +37,8 @@ def flags_of_calibration(experiment: Experiment, eps: np.ndarray, excess: np.nda
 
     `eps` is what each row gives by itself, or NaN, and `excess` its distance from the search.
     """
-    gamma, setup = experiment.sample.s, experiment.setup
+    gamma = experiment.sample.s
+    setup = experiment.setup
     if setup.calibration or not setup.model.kind.has_aperture:
         return {}
     far = limits.GAIN_SHARE * abs(eps)
@@ -64,7 +67,8 @@ def flags_of_noise(
     def exceeds(u: np.ndarray, limit: float) -> np.ndarray:
         return ~((u / abs(values)).max(axis=0) < limit)
 
-    unconverged, is_noisy = ~np.isfinite(values).all(axis=0), exceeds(from_noise, limits.NOISY_ROW)
+    unconverged = ~np.isfinite(values).all(axis=0)
+    is_noisy = exceeds(from_noise, limits.NOISY_ROW)
     is_lost = is_noisy | (u_phase > PHASE_LOST)
     at_half_wave = abs(1 - np.exp(-2 * exponent)) < limits.NEAR_HALF_WAVE
     at_half_wave &= exponent.imag > limits.THIN
@@ -80,7 +84,8 @@ def flags_of_noise(
 
 def impossible_pairs(values: np.ndarray, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
     """The rows whose ε or μ no material has, and those at which either has gain."""
-    (eps, mu), (real, loss) = values, limits.COVERAGE * budget.parts
+    (eps, mu) = values
+    (real, loss) = limits.COVERAGE * budget.parts
     unphysical = eps.real + real[0] < limits.LEAST_EPS
     is_ferrite = -mu.imag >= limits.FERRITE_LOSS * (1 - mu.real)
     unphysical |= (mu.real + real[1] < limits.LEAST_MU) & ~is_ferrite
@@ -90,7 +95,8 @@ def impossible_pairs(values: np.ndarray, budget: Budget) -> tuple[np.ndarray, np
 
 def check_second_mode(experiment: Experiment, unknown: str, found: np.ndarray) -> None:
     """The sample may fill a part of the probe, whose cutoff is known only once its ε is."""
-    setup, model = experiment.setup, experiment.setup.model
+    setup = experiment.setup
+    model = experiment.setup.model
     if not (
         model.stored_case and Probe.may_have_walls(model.stored_case) and model.probe.has_walls
     ):
@@ -98,7 +104,8 @@ def check_second_mode(experiment: Experiment, unknown: str, found: np.ndarray) -
     before = {"f": setup.frequency, **setup.known}
     if model.is_local and setup.frequency.max() > model.probe.second_mode(before)[1]:
         return  # told already
-    if (rows := np.flatnonzero(np.isfinite(found))).size:
+    rows = np.flatnonzero(np.isfinite(found))
+    if rows.size:
         size = setup.frequency[rows] ** 2 * found[rows].real
         row = rows[[size.argmax()]]
         model.probe.check_second_mode(before | {"f": setup.frequency[row], unknown: found[row]})
@@ -130,7 +137,8 @@ def effect_of_double_layer(
     layer: DoubleLayer, experiment: Experiment, eps: np.ndarray, slope: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """What it adds to the two parts of ε, and the rows at which that is too much to pass."""
-    f, measured = experiment.sample.frequency, experiment.measured
+    f = experiment.sample.frequency
+    measured = experiment.measured
     per_eps = -2 * slope / (1 + measured) ** 2
     effect = (admittance(measured) - admittance(layer.removed(f, measured))) / per_eps
     flagged = abs(effect.real) > limits.POLARISED_SHARE * abs((eps - effect).real)

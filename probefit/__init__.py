@@ -12,32 +12,32 @@ from typing import TYPE_CHECKING, Any
 from probefit._name_clashes import import_part
 
 if TYPE_CHECKING:
-    from metrology.errors import InputError
+    from metrology.base.errors import InputError
+    from metrology.base.notices import Finding
     from metrology.materials.relaxation_fit import RelaxationFit
-    from metrology.notices import Finding
     from metrology.reading.sweep import Sweep
-    from probefit._analyser import Analyser, capture, connect
-    from probefit._audit import audit
-    from probefit._batch import Batch, invert_batch
-    from probefit._calibration import Calibration, calibrate, load_calibration, refresh
-    from probefit._compare import compare
-    from probefit._datasets import Dataset, load_dataset
-    from probefit._describe import describe
-    from probefit._designing import draw, optimise
-    from probefit._field import Field
-    from probefit._fit import fit, regenerate
-    from probefit._identify import Identification, identify
-    from probefit._loading import load_table, shipped_tables
-    from probefit._measure import measure
-    from probefit._measuring import Bench, invert
-    from probefit._nrw import check_nrw, nrw
-    from probefit._reading import read_samples, read_sweep
-    from probefit._results import Measurement, Solution
-    from probefit._run import run
-    from probefit._solve import solve
-    from probefit._spectra import concentration, fit_spectrum, material
-    from probefit._starter import init
-    from probefit._tables import evaluate, export
+    from probefit._analyser.connection import Analyser, capture, connect
+    from probefit._analyser.measure import measure
+    from probefit._measurement.batch import Batch, invert_batch
+    from probefit._measurement.calibrate import Calibration, calibrate, load_calibration, refresh
+    from probefit._measurement.identify import Identification, identify
+    from probefit._measurement.invert import Bench, invert
+    from probefit._measurement.nrw import check_nrw, nrw
+    from probefit._measurement.read import read_samples, read_sweep
+    from probefit._measurement.results import Measurement, Solution
+    from probefit._measurement.spectra import concentration, fit_spectrum, material
+    from probefit._simulation.describe import describe
+    from probefit._simulation.design import draw, optimise
+    from probefit._simulation.field import Field
+    from probefit._simulation.init import init
+    from probefit._simulation.solve import solve
+    from probefit._tables.audit import audit
+    from probefit._tables.compare import compare
+    from probefit._tables.datasets import Dataset, load_dataset
+    from probefit._tables.evaluate import evaluate, export
+    from probefit._tables.fit import fit, regenerate
+    from probefit._tables.load import load_table, shipped_tables
+    from probefit._tables.run import run
     from surrogates.table import Table
 
 __all__ = [
@@ -90,32 +90,32 @@ __all__ = [
 
 # Loaded on first use, so that evaluating a table never waits for SciPy or the solvers.
 _HOMES = {
-    "probefit._calibration": "Calibration calibrate load_calibration refresh",
+    "probefit._measurement.calibrate": "Calibration calibrate load_calibration refresh",
     "metrology.materials.relaxation_fit": "RelaxationFit",
-    "metrology.errors": "InputError",
-    "metrology.notices": "Finding",
+    "metrology.base.errors": "InputError",
+    "metrology.base.notices": "Finding",
     "metrology.reading.sweep": "Sweep",
-    "probefit._audit": "audit",
-    "probefit._fit": "fit regenerate",
-    "probefit._analyser": "Analyser capture connect",
-    "probefit._batch": "Batch invert_batch",
-    "probefit._measure": "measure",
-    "probefit._compare": "compare",
-    "probefit._datasets": "Dataset load_dataset",
-    "probefit._describe": "describe",
-    "probefit._designing": "draw optimise",
-    "probefit._field": "Field",
-    "probefit._identify": "Identification identify",
-    "probefit._measuring": "Bench invert",
-    "probefit._nrw": "check_nrw nrw",
-    "probefit._loading": "load_table shipped_tables",
-    "probefit._reading": "read_samples read_sweep",
-    "probefit._starter": "init",
-    "probefit._results": "Measurement Solution",
-    "probefit._run": "run",
-    "probefit._solve": "solve",
-    "probefit._spectra": "concentration fit_spectrum material",
-    "probefit._tables": "evaluate export",
+    "probefit._tables.audit": "audit",
+    "probefit._tables.fit": "fit regenerate",
+    "probefit._analyser.connection": "Analyser capture connect",
+    "probefit._measurement.batch": "Batch invert_batch",
+    "probefit._analyser.measure": "measure",
+    "probefit._tables.compare": "compare",
+    "probefit._tables.datasets": "Dataset load_dataset",
+    "probefit._simulation.describe": "describe",
+    "probefit._simulation.design": "draw optimise",
+    "probefit._simulation.field": "Field",
+    "probefit._measurement.identify": "Identification identify",
+    "probefit._measurement.invert": "Bench invert",
+    "probefit._measurement.nrw": "check_nrw nrw",
+    "probefit._tables.load": "load_table shipped_tables",
+    "probefit._measurement.read": "read_samples read_sweep",
+    "probefit._simulation.init": "init",
+    "probefit._measurement.results": "Measurement Solution",
+    "probefit._tables.run": "run",
+    "probefit._simulation.solve": "solve",
+    "probefit._measurement.spectra": "concentration fit_spectrum material",
+    "probefit._tables.evaluate": "evaluate export",
     "surrogates.table": "Table",
 }
 

@@ -15,7 +15,8 @@ def import_part(module: str) -> ModuleType:
     try:
         return import_module(module)
     except Exception:
-        if clashes := [(name, file) for name in PACKAGES if (file := _stranger_called(name))]:
+        clashes = [(name, file) for name in PACKAGES if (file := _stranger_called(name))]
+        if clashes:
             listed = " and ".join(
                 f"{file} hides probefit's package {name!r}" for name, file in clashes
             )

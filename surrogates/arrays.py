@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from metrology.base.errors import InputError
+
 
 def complex_to_json(values: np.ndarray) -> list[Any]:
     return np.stack([values.real, values.imag], axis=-1).tolist()
@@ -12,5 +14,5 @@ def complex_to_json(values: np.ndarray) -> list[Any]:
 def complex_from_json(stored: list[Any]) -> np.ndarray:
     pairs = np.array(stored, float)
     if pairs.shape[-1:] != (2,) or not np.isfinite(pairs).all():
-        raise ValueError("an array does not consist of finite [real, imaginary] pairs")
+        raise InputError("an array does not consist of finite [real, imaginary] pairs")
     return pairs[..., 0] + 1j * pairs[..., 1]

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from surrogates.domain import Domain, Points, join, select
+from metrology.base.points import Points, join_points, select_points
+from surrogates.domain import Domain
 
 Strictness = Callable[[Points], np.ndarray]
 """How many times closer than its tolerance a fit must be at each point: 1 or more."""
@@ -27,8 +28,8 @@ class Dataset:
         return len(self.response)
 
     def rows(self, rows: np.ndarray) -> "Dataset":
-        return replace(self, points=select(self.points, rows), response=self.response[rows])
+        return replace(self, points=select_points(self.points, rows), response=self.response[rows])
 
     def __add__(self, more: "Dataset") -> "Dataset":
         response = np.concatenate([self.response, more.response])
-        return replace(self, points=join(self.points, more.points), response=response)
+        return replace(self, points=join_points(self.points, more.points), response=response)

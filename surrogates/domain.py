@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-Points = Mapping[str, np.ndarray]
-"""Axis name -> values in SI units. The arrays broadcast together."""
+from metrology.base.constants import VACUUM_PERMITTIVITY
+from metrology.base.errors import InputError
+from metrology.base.points import Points, count_points
 
 Interval = tuple[float, float]
 MAX_DESIGN_POINTS = 5_000_000
 ROUNDING = 1e-9  # relative; a point printed and read back still counts as inside
-LOSS_PER_CONDUCTIVITY = 1 / (2 * np.pi * 8.8541878188e-12)  # ε″·f, for 1 S/m
+LOSS_PER_CONDUCTIVITY = 1 / (2 * np.pi * VACUUM_PERMITTIVITY)  # ε″·f, for 1 S/m
 Frequency = np.ndarray | None
 """That of each value. Only a range of conductivity needs it."""
 
@@ -90,7 +91,7 @@ class PermittivityAxis:
         if not self.conductivity:
             return low, high
         if f is None:
-            raise ValueError("a range of conductivity needs a frequency")
+            raise InputError("a range of conductivity needs a frequency")
         least, most = (LOSS_PER_CONDUCTIVITY * end / np.real(f) for end in self.conductivity)
         return np.maximum(low, least), np.minimum(high, most)
 
@@ -99,7 +100,7 @@ class PermittivityAxis:
         low, high = self.loss_limits(np.array(self.eps_real)[:, None], f)
         if self.conductivity and (empty := np.argwhere(low > high)).size:
             end, row = empty[0]
-            raise ValueError(
+            raise InputError(
                 f"conductivity and the other limits of the loss leave no room at {f[row] / 1e9:.4g}"
                 f" GHz and eps_real = {self.eps_real[end]:g}; all of them hold, so widen one"
             )
@@ -109,7 +110,8 @@ class PermittivityAxis:
         if not self.loss_tangent:
             least, most = self.eps_loss or (0.0, np.inf if self.conductivity else 0.0)
             return np.full(np.shape(real), least, float), np.full(np.shape(real), most, float)
-        low, high = self.loss_tangent[0] * real, self.loss_tangent[1] * real
+        low = self.loss_tangent[0] * real
+        high = self.loss_tangent[1] * real
         if self.eps_loss:
             return np.maximum(low, self.eps_loss[0]), np.minimum(high, self.eps_loss[1])
         return low, high
@@ -126,7 +128,8 @@ class PermittivityAxis:
             return real - 1j * (low + v * (high - low))
         # Even steps in angle while the loss is small, and in log |ε| once it dominates.
         scale = self._loss_scale(real)
-        start, end = np.arcsinh(low / scale), np.arcsinh(high / scale)
+        start = np.arcsinh(low / scale)
+        end = np.arcsinh(high / scale)
         return real - 1j * np.clip(scale * np.sinh(start + v * (end - start)), low, high)
 
     def _loss_scale(self, real: np.ndarray) -> np.ndarray:
@@ -201,7 +204,7 @@ class Domain:
     def to_unit(self, points: Points) -> np.ndarray:
         """The inverse of `from_unit`. A point outside goes to the nearest face."""
         shares = [share for a in self.axes for share in a.to_unit(points[a.name], points["f"])]
-        return np.reshape(shares, (self.dimensions, count(points))).T
+        return np.reshape(shares, (self.dimensions, count_points(points))).T
 
     @property
     def is_loss(self) -> np.ndarray:
@@ -234,8 +237,9 @@ class Domain:
         chebyshev: bool = False,
     ) -> Points:
         """Every combination of so many values along each dimension, evenly spaced unless given."""
-        if (total := np.prod(lines, dtype=float)) > MAX_DESIGN_POINTS:
-            raise ValueError(f"{total:,.0f} points are over the limit of {MAX_DESIGN_POINTS:,}")
+        total = np.prod(lines, dtype=float)
+        if total > MAX_DESIGN_POINTS:
+            raise InputError(f"{total:,.0f} points are over the limit of {MAX_DESIGN_POINTS:,}")
         u = np.reshape(
             np.meshgrid(*(np.linspace(0, 1, n) for n in lines), indexing="ij"),
             (len(lines), int(total)),
@@ -282,18 +286,6 @@ class Domain:
         return cls(tuple(map(_axis_from_json, stored)))
 
 
-def count(points: Points) -> int:
-    return len(points["f"])
-
-
-def select(points: Points, rows: np.ndarray | slice) -> Points:
-    return {name: values[rows] for name, values in points.items()}
-
-
-def join(*parts: Points) -> Points:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
 def point_in_words(domain: Domain, points: Points, row: int) -> str:
     return ", ".join(
         f"{axis.name} = {value_in_words(axis, points[axis.name][row])}" for axis in domain.axes
@@ -315,10 +307,10 @@ def axis_to_json(axis: Axis) -> dict[str, Any]:
 def _axis_from_json(stored: dict[str, Any]) -> Axis:
     # Names end up in CSV headers and generated code, so only plain ones are let in.
     if not re.fullmatch(r"[a-z][a-z0-9_]*", stored["name"]):
-        raise ValueError(f"{stored['name']!r} is no axis name")
+        raise InputError(f"{stored['name']!r} is no axis name")
     if "eps_real" not in stored:
         if stored["unit"] not in ("Hz", "m", "1"):
-            raise ValueError(f"{stored['unit']!r} is no axis unit")
+            raise InputError(f"{stored['unit']!r} is no axis unit")
         return RealAxis(stored["name"], stored["unit"], float(stored["low"]), float(stored["high"]))
     spans = {
         key: (float(span[0]), float(span[1]))
@@ -330,11 +322,13 @@ def _axis_from_json(stored: dict[str, Any]) -> Axis:
 
 def _shared(one: Any, other: Any) -> Axis:
     def overlap(*spans: Interval | None) -> Interval | None:
-        if not (given := [span for span in spans if span]):
+        given = [span for span in spans if span]
+        if not given:
             return None
-        low, high = max(span[0] for span in given), min(span[1] for span in given)
+        low = max(span[0] for span in given)
+        high = min(span[1] for span in given)
         if low > high:
-            raise ValueError(f"their ranges do not meet: {one}, and {other}")
+            raise InputError(f"their ranges do not meet: {one}, and {other}")
         return low, high
 
     if isinstance(one, RealAxis):

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from surrogates.domain import ROUNDING, Domain, Interval, Points
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.points import Points
+from surrogates.domain import ROUNDING, Domain, Interval
 
 _RADIUS = 1e-3  # of the probes that stand for all others
 _SMALLEST_SIZE = 1e-3
@@ -30,7 +32,8 @@ class Group:
         return 1 / (1 + value) if self.share else value
 
     def contains(self, points: Points) -> np.ndarray:
-        size, (low, high) = abs(self(points)), self.limits
+        size = abs(self(points))
+        (low, high) = self.limits
         return (low * (1 - ROUNDING) <= size) & (size <= high * (1 + ROUNDING))
 
     def to_json(self) -> dict[str, Any]:
@@ -40,7 +43,8 @@ class Group:
     def from_json(cls, stored: dict[str, Any]) -> "Group":
         low, high = map(float, stored["limits"])
         powers = {str(axis): float(power) for axis, power in stored["powers"].items()}
-        name, factor = str(stored["name"]), float(stored["factor"])
+        name = str(stored["name"])
+        factor = float(stored["factor"])
         return cls(name, powers, factor, bool(stored["share"]), (low, high), str(stored["label"]))
 
 
@@ -90,7 +94,7 @@ class ProbeFamily(Domain):
         )
         size = np.maximum(u[:, 1], _SMALLEST_SIZE) * line / np.sqrt(insulator)
         points = {
-            "f": size / _RADIUS * 299_792_458.0 / (2 * np.pi),
+            "f": size / _RADIUS * LIGHT_SPEED / (2 * np.pi),
             "eps": ratio * insulator,
             "thickness": _RADIUS * spread("depth", u[:, 4]) if self.dimensions == 5 else size,
             "inner_radius": _RADIUS / spread("ratio", u[:, 0]),

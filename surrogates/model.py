@@ -6,12 +6,13 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from surrogates.domain import Points, select
+from metrology.base.points import Points, select_points
 
 Forward = Callable[[Points], np.ndarray]
 """Points to complex responses, in their shape and for a waveguide one more axis of four."""
 
-REFLECTION, SCATTERING = ("gamma",), ("s11", "s21", "s12", "s22")
+REFLECTION = ("gamma",)
+SCATTERING = ("s11", "s21", "s12", "s22")
 _BLOCK = 2048  # points; their intermediate arrays stay in the processor's cache
 
 
@@ -53,7 +54,9 @@ def in_blocks(function: Callable[[Points], np.ndarray], points: Points) -> np.nd
     flat = dict(zip(points, (array.ravel() for array in arrays), strict=True))
     starts = range(0, max(arrays[0].size, 1), _BLOCK)
     with np.errstate(all="ignore"):  # far outside the domain, which is reported as such
-        result = np.concatenate([function(select(flat, slice(i, i + _BLOCK))) for i in starts])
+        result = np.concatenate(
+            [function(select_points(flat, slice(i, i + _BLOCK))) for i in starts]
+        )
     return result.reshape(arrays[0].shape + result.shape[1:])[()]
 
 

@@ -6,14 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from surrogates.domain import (
-    LOSS_PER_CONDUCTIVITY,
-    Domain,
-    PermittivityAxis,
-    Points,
-    RealAxis,
-    select,
-)
+from metrology.base.errors import InputError
+from metrology.base.points import Points, select_points
+from surrogates.domain import LOSS_PER_CONDUCTIVITY, Domain, PermittivityAxis, RealAxis
 from surrogates.model import Model
 
 KEYS = {
@@ -78,7 +73,8 @@ class Partition:
         """`function(piece, its points)`, put back in the points' order and shape."""
         arrays = np.broadcast_arrays(*points.values())
         flat = dict(zip(points, (array.ravel() for array in arrays), strict=True))
-        places, values = [], []
+        places = []
+        values = []
         waiting: list[tuple[Model, np.ndarray, Points]] = [(self, np.arange(arrays[0].size), flat)]
         while waiting:
             model, rows, inside = waiting.pop()
@@ -89,7 +85,7 @@ class Partition:
             below = model.cut.is_below(inside)
             sides = [(model.below, below), (model.above, ~below)]
             for side, chosen in [side for side in sides if side[1].any()] or sides[:1]:
-                waiting.append((side, rows[chosen], select(inside, chosen)))
+                waiting.append((side, rows[chosen], select_points(inside, chosen)))
         result = np.empty((arrays[0].size, *values[0].shape[1:]), values[0].dtype)
         result[np.concatenate(places)] = np.concatenate(values)
         return result.reshape(arrays[0].shape + result.shape[1:])
@@ -111,7 +107,7 @@ def partitioned_from_json(
         return read_piece(stored)
     cut = Cut(str(stored["cut"]["axis"]), stored["cut"]["part"], float(stored["cut"]["value"]))
     if cut.part not in PARTS or not np.isfinite(cut.value) or depth > 64:
-        raise ValueError("a cut between its pieces is of an unknown form")
+        raise InputError("a cut between its pieces is of an unknown form")
     below, above = (
         partitioned_from_json(stored[side], read_piece, depth + 1) for side in ("below", "above")
     )
@@ -128,7 +124,8 @@ def pieces_of(model: Any, domain: Domain) -> list[tuple[Any, Domain]]:
 
 def possible_cuts(domain: Domain, share: float = 0.5) -> list[Cut]:
     """One across each dimension, `share` of the way along it."""
-    cuts, u = [], np.array(share)
+    cuts = []
+    u = np.array(share)
     for axis in domain.axes:
         if isinstance(axis, RealAxis):
             cuts += [Cut(axis.name, "real", float(axis.at(u)))] if axis.dimensions else []
@@ -142,7 +139,8 @@ def possible_cuts(domain: Domain, share: float = 0.5) -> list[Cut]:
 
 def _across_loss(axis: PermittivityAxis, eps: complex, f: float) -> Cut | None:
     if axis.conductivity:  # in a piece, another limit may leave no room at this frequency
-        value, (low, high) = -eps.imag * f / LOSS_PER_CONDUCTIVITY, axis.conductivity
+        value = -eps.imag * f / LOSS_PER_CONDUCTIVITY
+        (low, high) = axis.conductivity
         return Cut(axis.name, "conductivity", value) if low < value < high else None
     if axis.loss_tangent:
         return Cut(axis.name, "tangent", -eps.imag / eps.real)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from metrology.base.points import Points
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, PermittivityAxis, Points
+from surrogates.domain import Domain, PermittivityAxis
 from surrogates.kinds.gaussian.model import features
 from surrogates.kinds.polynomial.fit import choose_variables
 from surrogates.model import REFLECTION
@@ -32,13 +33,17 @@ class Regression:
         """`regressor` itself is left unfitted."""
         from sklearn.base import clone
 
-        response, is_probe = data.response.reshape(len(data), -1), data.outputs == REFLECTION
+        response = data.response.reshape(len(data), -1)
+        is_probe = data.outputs == REFLECTION
         target, variables = choose_variables(data.points, response[:, 0], is_probe)
         target = min(target, Target(), key=lambda t: _worth(t, data.points, response[:, 0]))
         t = target.of(data.response, data.points).reshape(len(data), -1)
-        x, mean = features(variables, data.points), t.mean(axis=0)
-        spans, spread = np.array([x.min(axis=0), x.max(axis=0)]), float((t - mean).std()) or 1.0
-        x, y = _scaled(x, spans), np.ascontiguousarray((t - mean) / spread).view(float)
+        x = features(variables, data.points)
+        mean = t.mean(axis=0)
+        spans = np.array([x.min(axis=0), x.max(axis=0)])
+        spread = float((t - mean).std()) or 1.0
+        x = _scaled(x, spans)
+        y = np.ascontiguousarray((t - mean) / spread).view(float)
         try:
             estimators = [clone(regressor).fit(x, y)]
         except ValueError:  # most likely it takes one output; if not, it says so again

@@ -10,7 +10,8 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from surrogates.domain import Axis, Domain, PermittivityAxis, Points, RealAxis, select
+from metrology.base.points import Points, select_points
+from surrogates.domain import Axis, Domain, PermittivityAxis, RealAxis
 from surrogates.model import parts_of
 from surrogates.partition import pieces_of
 
@@ -68,9 +69,12 @@ def survey(
             return np.nan_to_num(score(domain.from_unit(u)), nan=1e9, posinf=1e9)
 
     u = np.vstack([*seeds, boundary_samples(domain, effort.samples, rng)])
-    tried, scores = [u], [scored(u)]
+    tried = [u]
+    scores = [scored(u)]
     best = Survey(u, scores[0]).peaks(effort.climbers)
-    at, height, stride = u[best], scores[0][best], np.full(len(best), 0.1)
+    at = u[best]
+    height = scores[0][best]
+    stride = np.full(len(best), 0.1)
     climber = np.arange(len(best))
     for _ in range(effort.rounds if domain.dimensions else 0):
         shape = (len(at), effort.tries, domain.dimensions)
@@ -118,14 +122,16 @@ def beside_poles(model: object, domain: Domain, lines: int, rng: np.random.Gener
         for part in [part for part in parts if isinstance(part, HasPoles)]:
             for axis in _axes_across_poles(box):
                 u = rng.uniform(-0.3, 1.3, (lines, box.dimensions)).clip(0, 1)
-                u[:1], u[1:2] = 1.0, 0.0
+                u[:1] = 1.0
+                u[1:2] = 0.0
                 u[: 3 * lines // 4, box.is_loss] = 0.0
                 found.append(domain.to_unit(_beside(part, box.from_unit(u), axis)))
     return np.vstack(found)
 
 
 def _axes_across_poles(box: Domain) -> Sequence[Axis]:
-    if media := [a for a in box.axes if isinstance(a, PermittivityAxis) and a.varying[0]]:
+    media = [a for a in box.axes if isinstance(a, PermittivityAxis) and a.varying[0]]
+    if media:
         return media
     return [a for a in box.axes if isinstance(a, RealAxis) and a.dimensions]
 
@@ -141,4 +147,4 @@ def _beside(model: HasPoles, points: Points, axis: Axis) -> Points:
     values = poles + np.array([[-1], [1]]) * width
     # The peak itself is left out where it is too narrow to resolve.
     values = np.vstack([values, np.where(outside > least, poles, poles + 9 * width)])
-    return {**select(points, np.tile(line, 3)), axis.name: values.ravel()}
+    return {**select_points(points, np.tile(line, 3)), axis.name: values.ravel()}

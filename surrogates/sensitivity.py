@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from metrology.base.points import Points
 from surrogates.axis_names import is_permittivity
-from surrogates.domain import Domain, Points
+from surrogates.domain import Domain
 from surrogates.model import Forward, in_blocks
 from surrogates.partition import Partition
 

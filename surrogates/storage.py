@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from metrology.base.errors import InputError
 from surrogates.domain import Domain
 from surrogates.groups import ProbeFamily
 from surrogates.kinds import KINDS
@@ -12,7 +13,8 @@ from surrogates.model import REFLECTION, SCATTERING, Stack
 from surrogates.partition import Partition, partitioned_from_json
 from surrogates.table import FittedTable
 
-FORMAT, VERSION = "probefit-table", 3
+FORMAT = "probefit-table"
+VERSION = 3
 _CONVENTIONS = {
     "time": "exp(+j omega t)",
     "permittivity": "eps = eps_real - j eps_loss",
@@ -47,9 +49,10 @@ def _earliest_version(table: FittedTable) -> int:
 
 def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> FittedTable:
     """`solver_from_json` reads a model that is a solver's own, which this package cannot."""
-    domain, outputs = Domain.from_json(stored["domain"]), tuple(stored["outputs"])
+    domain = Domain.from_json(stored["domain"])
+    outputs = tuple(stored["outputs"])
     if stored["kind"] not in KINDS or outputs not in (REFLECTION, SCATTERING):
-        raise ValueError("its kind or outputs are unknown")
+        raise InputError("its kind or outputs are unknown")
     error = {
         **stored["error"],
         **{k: float(stored["error"][k]) for k in ("max_error", "rms_error")},
@@ -61,12 +64,14 @@ def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> Fi
         if given["type"] == "stack"
         else partitioned_from_json(given, read)
     )
-    if groups := getattr(model, "groups", ()):
+    groups = getattr(model, "groups", ())
+    if groups:
         domain = ProbeFamily(domain.axes, groups)
     centre = model(domain.from_unit(np.full((1, domain.dimensions), 0.5)))
     if centre.size != len(outputs) or not np.isfinite(centre).all():
-        raise ValueError("its model does not evaluate")
+        raise InputError("its model does not evaluate")
     if not isinstance(stored["case"], dict | None):
-        raise ValueError("its case is not a table of keys")
-    name, origin = str(stored["name"]), dict(stored["provenance"])
+        raise InputError("its case is not a table of keys")
+    name = str(stored["name"])
+    origin = dict(stored["provenance"])
     return FittedTable(name, stored["kind"], error, origin, domain, outputs, model, stored["case"])

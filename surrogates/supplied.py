@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from surrogates.domain import Domain, Points, count, point_in_words, select
+from metrology.base.points import Points, count_points, select_points
+from surrogates.domain import Domain, point_in_words
 
 NOT_STORED = (
     "it holds your own code, which is never saved or pickled; "
@@ -30,12 +31,12 @@ class Supplied:
         arrays = np.broadcast_arrays(*(points[name] for name in self.domain.names))
         flat = dict(zip(self.domain.names, (array.ravel() for array in arrays), strict=True))
         inside = self.domain.contains(flat)
-        response = np.full((count(flat), *self._last_axis), np.nan, complex)
+        response = np.full((count_points(flat), *self._last_axis), np.nan, complex)
         if inside.any():
-            response[inside] = self._vouched_for(select(flat, inside))
+            response[inside] = self._vouched_for(select_points(flat, inside))
         outside = ~inside & np.isfinite(np.array(list(flat.values()))).all(axis=0)
         if outside.any():
-            response[outside] = self._attempted(select(flat, outside))[0]
+            response[outside] = self._attempted(select_points(flat, outside))[0]
         return response.reshape(arrays[0].shape + self._last_axis)
 
     def to_json(self) -> dict[str, Any]:
@@ -49,13 +50,14 @@ class Supplied:
         response, failure = self._attempted(points)
         if failure:
             raise self.refusal(self._blame(points, failure)) from failure
-        if (bad := ~np.isfinite(response).reshape(len(response), -1).all(axis=1)).any():
+        bad = ~np.isfinite(response).reshape(len(response), -1).all(axis=1)
+        if bad.any():
             where = point_in_words(self.domain, points, int(bad.argmax()))
             raise self.refusal(f"{self.name} returned NaN or infinity at {where}")
         return response
 
     def _attempted(self, points: Points) -> tuple[np.ndarray, Exception | None]:
-        shape = (count(points), *self._last_axis)
+        shape = (count_points(points), *self._last_axis)
         try:
             given = self.function(**{name: values.copy() for name, values in points.items()})
             if given is None or np.shape(given) != shape:
@@ -67,19 +69,24 @@ class Supplied:
 
     def _blame(self, points: Points, failure: Exception) -> str:
         """Halves the points until one is left that fails, or until only several together do."""
-        while (middle := count(points) // 2) and not isinstance(failure, _WrongShapeError):
-            for half in select(points, slice(middle)), select(points, slice(middle, None)):
-                if again := self._attempted(half)[1]:
-                    points, failure = half, again
+        while (middle := count_points(points) // 2) and not isinstance(failure, _WrongShapeError):
+            for half in (
+                select_points(points, slice(middle)),
+                select_points(points, slice(middle, None)),
+            ):
+                again = self._attempted(half)[1]
+                if again:
+                    points = half
+                    failure = again
                     break
             else:
                 break
         is_ours = isinstance(failure, _WrongShapeError)
         what = str(failure) if is_ours else f"raised {type(failure).__name__} ({failure})"
         where = point_in_words(self.domain, points, 0)
-        if count(points) == 1:
+        if count_points(points) == 1:
             return f"{self.name} {what} at {where}"
-        return f"{self.name} {what}, given arrays of {count(points)} points that start at {where}"
+        return f"{self.name} {what}, given arrays of {count_points(points)} points that start at {where}"
 
 
 class _WrongShapeError(Exception):

@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from surrogates.domain import Domain, PermittivityAxis, Points
+from metrology.base.errors import InputError
+from metrology.base.points import Points
+from surrogates.domain import Domain, PermittivityAxis
 from surrogates.kinds import KINDS, SUPPLIED
 from surrogates.kinds.protocol import Kind
 from surrogates.model import Model, in_blocks, parts_of
@@ -72,11 +74,11 @@ class Table(ABC):
         Table
             Its `error` is measured against the FEM when it is first needed.
         """
-        return import_module("probefit._own_models").function_table(function, case)
+        return import_module("probefit._tables.own_models").function_table(function, case)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write it as JSON, which `load_table` reads. A user's own model is refused."""
-        import_module("probefit._tables").save_table(self, path)
+        import_module("probefit._tables.evaluate").save_table(self, path)
 
     @property
     @abstractmethod
@@ -118,7 +120,7 @@ class FittedTable(Table):
     outputs: tuple[str, ...]
     model: Model
     case: Mapping[str, Any] | None  # what was simulated, in the form of a campaign file
-    refusal: type[ValueError] = field(default=ValueError, kw_only=True)  # raised for bad input
+    refusal: type[ValueError] = field(default=InputError, kw_only=True)  # raised for bad input
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -198,6 +200,7 @@ class FittedTable(Table):
 
     def _checked(self, axes: Mapping[str, ArrayLike]) -> Points:
         points = self._points(axes)
-        if not (inside := in_blocks(self.region.contains, points)).all():
+        inside = in_blocks(self.region.contains, points)
+        if not inside.all():
             warnings.warn(self.extrapolation_in_words(inside), stacklevel=3)
         return points

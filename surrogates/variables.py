@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from surrogates.domain import Points
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 
 _LEAST_SENSITIVITY = 0.1
 
@@ -15,7 +16,8 @@ def _log(x: np.ndarray) -> np.ndarray:
     if not np.iscomplexobj(x):
         return np.log(x)
     result = np.empty(x.shape, complex)
-    result.real, result.imag = np.log(x.real**2 + x.imag**2) / 2, np.arctan2(x.imag, x.real)
+    result.real = np.log(x.real**2 + x.imag**2) / 2
+    result.imag = np.arctan2(x.imag, x.real)
     return result
 
 
@@ -73,8 +75,9 @@ class Variable:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Variable":
         if stored["map"] not in MAPS or stored["basis"] not in ("power", "chebyshev"):
-            raise ValueError("a variable has an unknown map or basis")
-        centre, scale = complex(*stored["centre"]), float(stored["scale"])
+            raise InputError("a variable has an unknown map or basis")
+        centre = complex(*stored["centre"])
+        scale = float(stored["scale"])
         return cls(stored["axis"], stored["map"], centre, scale, stored["basis"])
 
 
@@ -130,5 +133,5 @@ class Target:
     def from_json(cls, stored: dict[str, Any]) -> "Target":
         known = stored["form"] in ("response", "admittance", "impedance")
         if not known or not set(stored["powers"].values()) <= {-1, 1}:
-            raise ValueError("the fitted quantity is of an unknown form")
+            raise InputError("the fitted quantity is of an unknown form")
         return cls(stored["form"], dict(stored["powers"]))

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from metrology.base.points import Points
 from surrogates.axis_names import is_permeability
-from surrogates.domain import Domain, Points, RealAxis, point_in_words, value_in_words
+from surrogates.domain import Domain, RealAxis, point_in_words, value_in_words
 from surrogates.partition import KEYS, Cut, possible_cuts
 
 _KEPT = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2)  # shares of a range
@@ -35,7 +36,8 @@ def _narrowings(
 
 
 def _cut_in_words(domain: Domain, cut: Cut, is_below: bool) -> str:
-    axis, side = domain[cut.axis], "up to" if is_below else "from"
+    axis = domain[cut.axis]
+    side = "up to" if is_below else "from"
     if isinstance(axis, RealAxis):
         name = "frequency" if axis.name == "f" else axis.name
         return f"{name} {side} {value_in_words(axis, cut.value)}"

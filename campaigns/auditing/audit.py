@@ -12,7 +12,8 @@ from campaigns.auditing.result import UNBOUNDED, Audit
 from campaigns.auditing.worst_point import Evidence, response_distance, worst_points
 from campaigns.cases.simulation import spanning_points
 from fem.ports import CoaxPort
-from surrogates.domain import Domain, Points, join, point_in_words, select
+from metrology.base.points import Points, join_points, select_points
+from surrogates.domain import Domain, point_in_words
 from surrogates.model import Forward, in_blocks, is_reflection
 from surrogates.sensitivity import permittivity_axis, relative_change, sensitivity, slopes
 
@@ -26,16 +27,17 @@ def audit_model(
     eps_tolerance: float | None = None,
 ) -> Audit:
     """Errors at the fresh points, the corners and the worst points that a search finds."""
-    domain, evidence = reference.domain, worst_points(model, reference)
-    points, truth = evidence.points, evidence.truth
-    exact, in_eps = reference.reduced.model if reference.reduced else model, None
+    domain = reference.domain
+    evidence = worst_points(model, reference)
+    points = evidence.points
+    truth = evidence.truth
+    exact = reference.reduced.model if reference.reduced else model
+    in_eps = None
     if eps_tolerance and (name := permittivity_axis(domain)):  # its worst points are others
         in_eps = worst_points(model, reference, partial(sensitivity, exact, name))
         more = slice(len(reference.sample.truth), None)
-        points, truth = (
-            join(points, select(in_eps.points, more)),
-            np.concatenate([truth, in_eps.truth[more]]),
-        )
+        points = join_points(points, select_points(in_eps.points, more))
+        truth = np.concatenate([truth, in_eps.truth[more]])
     method = full_fem(reference.order, reference.sample.modal_check)
     audit = compare(model(points), truth, domain, points, reference.fresh, exact, method)
     largest = audit.largest_found
@@ -48,7 +50,7 @@ def audit_model(
         elif not audit.eps_tolerance_met:
             advice = advice_on_miss(domain, *_all_seen(in_eps), eps_tolerance)
             audit = replace(audit, eps_advice=advice)
-    probes = join(points, spanning_points(domain, seed=AUDIT_SEED))
+    probes = join_points(points, spanning_points(domain, seed=AUDIT_SEED))
     return replace(
         audit,
         largest_found=largest,
@@ -66,7 +68,9 @@ def full_fem(order: int, modal_check: dict[str, float] | None) -> dict[str, Any]
 
 
 def _why_not_established(evidence: Evidence, reference: Reference) -> str | None:
-    domain, simulator, largest = reference.domain, reference.simulator, evidence.errors.max()
+    domain = reference.domain
+    simulator = reference.simulator
+    largest = evidence.errors.max()
     is_unresolved = _has_unresolved_resonances(reference)
     if largest > UNBOUNDED / 2 and not is_unresolved:
         return None
@@ -89,7 +93,7 @@ def _still_growing(evidence: Evidence, domain: Domain) -> str:
 
 def _all_seen(evidence: Evidence) -> tuple[Points, np.ndarray]:
     screened, scores = evidence.screened
-    return join(evidence.points, screened), np.append(evidence.errors, scores)
+    return join_points(evidence.points, screened), np.append(evidence.errors, scores)
 
 
 def _advice(evidence: Evidence, reference: Reference, tolerance: float) -> str:
@@ -111,7 +115,8 @@ def compare(
     reference: dict[str, Any],
 ) -> Audit:
     """The rms is over the first `uniform` points. `exact` gives dΓ/dε."""
-    error, columns = response_distance(predicted, truth), domain.to_columns(points)
+    error = response_distance(predicted, truth)
+    columns = domain.to_columns(points)
     in_admittance = (
         float(CoaxPort.distance(predicted, truth).max()) if is_reflection(truth) else None
     )
@@ -140,7 +145,8 @@ def _errors_in_eps(
     predicted: np.ndarray, truth: np.ndarray, exact: Forward, points: Points, name: str
 ) -> dict[str, np.ndarray]:
     """Relative to |ε|, to ε′ and to ε″."""
-    eps, difference = points[name], np.nan_to_num(predicted - truth, nan=1e9, posinf=1e9)
+    eps = points[name]
+    difference = np.nan_to_num(predicted - truth, nan=1e9, posinf=1e9)
     change = eps * relative_change(difference, slopes(exact, points, name))
     return {
         "eps_error": permittivity_error(response_distance(predicted, truth), exact, points, name),

@@ -10,9 +10,10 @@ from campaigns.auditing.audit import compare
 from campaigns.auditing.result import Audit
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.points import Points, count_points, join_points, select_points
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, Points, count, join, select
+from surrogates.domain import Domain
 from surrogates.kinds.protocol import MAX_FITTED_POINTS
 from surrogates.model import Model, in_blocks
 from surrogates.search import beside_poles, boundary_samples
@@ -38,7 +39,7 @@ def cross_validated(
     options = options.model_copy(update={"method": "least-squares"})  # a fold is no grid
     predicted = in_blocks(model, data.points)
     faces = _points_without_rows(model, data.domain)
-    spread = np.zeros(count(faces))
+    spread = np.zeros(count_points(faces))
     on_faces = in_blocks(model, faces)
     for held, needed in _folds(data.points):
         try:
@@ -49,14 +50,16 @@ def cross_validated(
             raise InputError(f"too few rows are left to measure the fit's error: {error}") from None
         if needed:
             spread = np.maximum(spread, response_distance(in_blocks(partial, faces), on_faces) / 2)
-        unseen, truth = in_blocks(partial, select(data.points, held)), data.response[held]
+        unseen = in_blocks(partial, select_points(data.points, held))
+        truth = data.response[held]
         worse = abs(unseen - truth) > abs(predicted[held] - truth)
         predicted[held] = np.where(worse, unseen, predicted[held])
     method = {"method": "cross-validation"}
     audit = compare(predicted, data.response, data.domain, data.points, len(data), model, method)
     if spread.max() > audit.max_error:  # the error in y, known at the rows alone, would understate
         audit = replace(audit, largest_found=float(spread.max()), max_admittance_error=None)
-    if (tolerance := options.wanted_error) and audit.max_error > tolerance:
+    tolerance = options.wanted_error
+    if tolerance and audit.max_error > tolerance:
         errors = response_distance(predicted, data.response)
         advice = (
             advice_on_miss(data.domain, data.points, errors, tolerance)
@@ -64,12 +67,13 @@ def cross_validated(
             else "it is in doubt on the edges of its domain; add rows there"
         )
         audit = replace(audit, advice=advice)
-    name, wanted = permittivity_axis(data.domain), options.eps_tolerance
+    name = permittivity_axis(data.domain)
+    wanted = options.eps_tolerance
     if name and wanted and audit.eps_error:
         errors = np.append(audit.samples["eps_error"], spread / sensitivity(model, name, faces))
         audit = replace(audit, eps_error={**audit.eps_error, "max": float(errors.max())})
         if errors.max() > wanted:
-            advice = advice_on_miss(data.domain, join(data.points, faces), errors, wanted)
+            advice = advice_on_miss(data.domain, join_points(data.points, faces), errors, wanted)
             audit = replace(audit, eps_advice=advice)
     return audit
 

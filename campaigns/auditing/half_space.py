@@ -21,7 +21,8 @@ def capacitance_table(exact: Forward, frequencies: np.ndarray) -> dict[str, list
 
 def half_space_study(exact: Forward, domain: Domain) -> dict[str, Any]:
     """Admittance nomograms at four frequencies, and at the second the lumped model's error in y."""
-    band, axis = domain["f"], domain["eps"]
+    band = domain["f"]
+    axis = domain["eps"]
     assert isinstance(axis, PermittivityAxis)
     frequencies = [f for f in (0.1e9, 1e9, 2e9, 5e9) if band.low <= f <= band.high]
     if len(frequencies) < 4:

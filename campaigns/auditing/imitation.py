@@ -10,7 +10,7 @@ from campaigns.auditing.audit import compare
 from campaigns.auditing.reference import AUDIT_SEED
 from campaigns.auditing.result import Audit
 from campaigns.auditing.worst_point import effort_for, response_distance, unknown_ground
-from surrogates.domain import Points, join
+from metrology.base.points import Points, join_points
 from surrogates.model import Model, in_blocks
 from surrogates.search import beside_poles, survey
 from surrogates.table import FittedTable
@@ -23,7 +23,8 @@ _POLE_LINES = 50
 
 def against_source(model: Model, source: FittedTable, tolerance: float | None) -> Audit:
     """The difference alone, at fresh points and at the worst that a search finds."""
-    domain, rng = source.region, np.random.default_rng(AUDIT_SEED)
+    domain = source.region
+    rng = np.random.default_rng(AUDIT_SEED)
 
     def difference(points: Points) -> np.ndarray:
         return response_distance(in_blocks(model, points), in_blocks(source.model, points))
@@ -35,7 +36,7 @@ def against_source(model: Model, source: FittedTable, tolerance: float | None) -
         difference, domain, effort, rng, [*seeds, unknown_ground(source.model, domain, rng)]
     )
     fresh = domain.from_unit(rng.random((_FRESH, domain.dimensions)), linear=True)
-    points = join(fresh, domain.from_unit(found.u[found.peaks(_PEAKS)]))
+    points = join_points(fresh, domain.from_unit(found.u[found.peaks(_PEAKS)]))
     method = {"method": f"the table {source.name}, and its own error"}
     audit = compare(model(points), source.model(points), domain, points, _FRESH, model, method)
     if tolerance and audit.largest_found > tolerance:
@@ -45,7 +46,8 @@ def against_source(model: Model, source: FittedTable, tolerance: float | None) -
 
 
 def with_inherited_error(audit: Audit, source: FittedTable) -> Audit:
-    error, inherited = source.error, source.largest_found
+    error = source.error
+    inherited = source.largest_found
     pairs: Any = audit.max_admittance_error, error.get("max_admittance_error")
     in_eps = audit.eps_error
     if in_eps and "eps_error" in error:

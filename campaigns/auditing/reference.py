@@ -20,10 +20,11 @@ from campaigns.cases.simulation import (
 from campaigns.running.sobol import sobol
 from campaigns.running.workers import Workers
 from fem.accuracy import TooLargeError
-from fem.progress import heartbeat, report
 from fem.threads import in_halves
+from metrology.base.points import Points, count_points, join_points, select_points
+from metrology.base.progress import check_cancelled, report_progress
 from metrology.methods.smoothing import evenly_spaced_rows
-from surrogates.domain import Domain, Points, count, join, select
+from surrogates.domain import Domain
 from surrogates.model import Model
 from surrogates.partition import pieces_of
 from surrogates.search import Survey, beside_poles, boundary_samples
@@ -81,7 +82,7 @@ class ReducedReference:
             return points
         terms = [w * self({**points, "f": points["f"] * (1 + step)}) for step, w in stencil.items()]
         scores = abs(np.sum(terms, axis=0)).reshape(len(u), -1).max(axis=1)
-        return select(points, Survey(u, np.nan_to_num(scores)).peaks(most))
+        return select_points(points, Survey(u, np.nan_to_num(scores)).peaks(most))
 
 
 class SolvedSample(NamedTuple):
@@ -126,14 +127,18 @@ class Reference:
     def reduced_through(self, point: Points) -> ReducedReference:
         """Of the slice of the domain that has this point's geometry."""
         geometry = {axis: float(point[axis][0].real) for axis in self.fixture.meshing_axes}
-        if (box := self.domain.pinned(geometry)) not in self._slices:
+        box = self.domain.pinned(geometry)
+        if box not in self._slices:
             reduced = reduced_over(self.fixture, box, _SLICE_TOLERANCE, AUDIT_SEED).model
             self._slices[box] = ReducedReference(cast(Model, reduced), box)
         return self._slices[box]
 
     def solve(self, points: Points, stage: str = "") -> np.ndarray:
         step = 16 if self.reduced else 2
-        parts = {i: select(points, slice(i, i + step)) for i in range(0, count(points), step)}
+        parts = {
+            i: select_points(points, slice(i, i + step))
+            for i in range(0, count_points(points), step)
+        }
         if self.reduced:
             results: Iterable[Any] = ((i, self._full(part)) for i, part in parts.items())
         else:
@@ -143,28 +148,31 @@ class Reference:
         for start, values in results:
             solved[start] = values
             if stage:
-                report(stage, min(step * len(solved), count(points)), count(points))
+                report_progress(
+                    stage, min(step * len(solved), count_points(points)), count_points(points)
+                )
             else:
-                heartbeat()
+                check_cancelled()
         return np.concatenate([solved[i] for i in parts])
 
     @cached_property
     def sample(self) -> SolvedSample:
         """The fresh, uniform points first; then corners, and where the solver found it hardest."""
-        domain, hard = self.domain, self.simulator.hard_points
+        domain = self.domain
+        hard = self.simulator.hard_points
         parts = [
             domain.from_unit(sobol(domain.dimensions, self.fresh, self.seed), linear=True),
             domain.from_unit(domain.unit_corners(32)),
         ]
         if hard is not None:
-            rows = np.linspace(0, count(hard) - 1, _MOST_HARD_POINTS).round().astype(int)
-            parts.append(select(hard, np.unique(rows)))
+            rows = np.linspace(0, count_points(hard) - 1, _MOST_HARD_POINTS).round().astype(int)
+            parts.append(select_points(hard, np.unique(rows)))
         if self.reduced:
             parts.append(self.reduced.resonances(_MOST_RESONANCES))
         else:
             rng = np.random.default_rng(self.seed)
             parts.append(domain.from_unit(boundary_samples(domain, _SCREENED_IN_FULL, rng)))
-        points = join(*parts)
+        points = join_points(*parts)
         truth = self.solve(points, "solving the audit's points")
         return SolvedSample(points, truth, self._modal_check(points, truth))
 
@@ -172,7 +180,7 @@ class Reference:
         if not self.fixture.has_modal_solution:
             return None
         rows = evenly_spaced_rows(len(solved), 5)
-        return against_modal_solution(self.fixture, select(points, rows), solved[rows])
+        return against_modal_solution(self.fixture, select_points(points, rows), solved[rows])
 
     @cached_property
     def _finer(self) -> FullModel:
@@ -206,6 +214,6 @@ def reference_for(
     workers: Workers,
 ) -> Reference:
     """Its reduced model is trained on other points than any campaign's solver."""
-    report(PREPARING)
+    report_progress(PREPARING)
     simulator = simulate_over(fixture, domain, tolerance, AUDIT_SEED, as_table=False)
     return Reference(fixture, domain, simulator, fresh, workers)

@@ -8,8 +8,9 @@ import numpy as np
 from campaigns.auditing.reference import ReducedReference, Reference
 from campaigns.cases.binding import ReducedForwardModel
 from fem.ports import CoaxPort
+from metrology.base.points import Points, count_points, join_points, select_points
 from surrogates.dataset import evenly
-from surrogates.domain import Domain, Points, count, join, select
+from surrogates.domain import Domain
 from surrogates.model import Forward, Model, Rippled, in_blocks, is_reflection, parts_of
 from surrogates.partition import pieces_of
 from surrogates.search import Effort, Score, Survey, beside_poles, boundary_samples, survey
@@ -44,18 +45,20 @@ class Evidence:
 
 def worst_points(model: Forward, reference: Reference, unit: Score = evenly) -> Evidence:
     """The reference's sample, and then the points where the model is at its worst."""
-    rng, domain = np.random.default_rng(reference.seed), reference.domain
+    rng = np.random.default_rng(reference.seed)
+    domain = reference.domain
     points, truth, _ = reference.sample
     errors = response_distance(in_blocks(model, points), truth) / unit(points)
     evidence = Evidence(points, truth, errors, (points, errors), unit=unit)
-    if reduced := reference.reduced:
+    reduced = reference.reduced
+    if reduced:
         if reduced.model is not model:
             evidence = _searched(model, reduced, reference, evidence, rng)
         if all(isinstance(piece, ReducedForwardModel) for piece, _ in pieces_of(model, domain)):
             candidates = ReducedReference(cast(Model, model), domain).spurious_poles(_CONFIRMED)
             evidence = (
                 _confirmed(model, reference, evidence, candidates)
-                if count(candidates)
+                if count_points(candidates)
                 else evidence
             )
         reduction_error = response_distance(reduced(evidence.points), evidence.truth)
@@ -63,7 +66,7 @@ def worst_points(model: Forward, reference: Reference, unit: Score = evenly) -> 
             return evidence
     else:
         largest = domain.from_unit(np.ones((1, domain.dimensions)))
-        for geometry in largest, select(points, np.argsort(errors)[-1:]):
+        for geometry in largest, select_points(points, np.argsort(errors)[-1:]):
             evidence = _searched(
                 model, reference.reduced_through(geometry), reference, evidence, rng
             )
@@ -83,7 +86,8 @@ def _searched(
     rng: np.random.Generator,
 ) -> Evidence:
     """The peaks of the difference from the reduced model, confirmed by full solves."""
-    box, (u, known) = reduced.box, reduced.known
+    box = reduced.box
+    (u, known) = reduced.known
     predicted = in_blocks(model, box.from_unit(u))
     first = Survey(u, response_distance(predicted, known) / evidence.unit(box.from_unit(u)))
     near_poles = rng.permutation(beside_poles(model, reference.domain, _POLE_LINES, rng))
@@ -101,7 +105,7 @@ def _searched(
         candidates.append(u[in_admittance.peaks(_CONFIRMED_IN_ADMITTANCE)])
     seen, scores = evidence.screened
     screened = (
-        join(seen, box.from_unit(np.vstack([u, found.u]))),
+        join_points(seen, box.from_unit(np.vstack([u, found.u]))),
         np.concatenate([scores, first.scores, found.scores]),
     )
     confirmed = _confirmed(model, reference, evidence, box.from_unit(np.vstack(candidates)))
@@ -141,10 +145,8 @@ def _climbed(
     domain = reference.domain
     climbers = _CLIMBERS if reference.reduced else 3 * _CLIMBERS
     for climb in range(_MOST_CLIMBS if domain.dimensions else 0):
-        before, known = (
-            evidence.errors.max(),
-            Survey(domain.to_unit(evidence.points), evidence.errors),
-        )
+        before = evidence.errors.max()
+        known = Survey(domain.to_unit(evidence.points), evidence.errors)
         centres = known.u[np.resize(known.peaks(2), climbers)]
         steps = 0.1 * 0.6**climb * rng.normal(size=centres.shape)
         steps *= rng.random(centres.shape) < np.where((centres > 0) & (centres < 1), 1, 0.4)
@@ -161,7 +163,7 @@ def _confirmed(model: Forward, reference: Reference, evidence: Evidence, more: P
     errors = response_distance(in_blocks(model, more), truth) / evidence.unit(more)
     return replace(
         evidence,
-        points=join(evidence.points, more),
+        points=join_points(evidence.points, more),
         truth=np.concatenate([evidence.truth, truth]),
         errors=np.append(evidence.errors, errors),
     )

@@ -11,11 +11,11 @@ from fem.lengths import Sum, values_of
 from fem.ports import CoaxPort, GuidePorts
 from fem.probe.stretching import MeshedLine
 from fem.reduced import ReducedModel
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.points import Points, select_points
 from metrology.materials.dispersion import Material, material_from_json, material_to_json
 from surrogates.arrays import complex_from_json, complex_to_json
 from surrogates.axis_names import is_material
-from surrogates.domain import Points, select
 
 Source = str | Material | float | complex | Sum
 """Where a parameter comes from: an axis of that name, a material, a number, or others' sum."""
@@ -94,7 +94,7 @@ class ReducedForwardModel:
         poles = self._linear_poles(points, axis, 1.0)
         nearest = np.argsort(abs(poles / points[axis][:, None] - 1), axis=1)[:, :2]
         poles = np.take_along_axis(poles, nearest, axis=1).ravel()
-        lines = select(points, np.repeat(np.arange(len(nearest)), nearest.shape[1]))
+        lines = select_points(points, np.repeat(np.arange(len(nearest)), nearest.shape[1]))
         for _ in range(3):
             start = np.nan_to_num(poles.real).clip(lines[axis] / 2, 2 * lines[axis])
             found = self._linear_poles({**lines, axis: start}, axis, 1.0)
@@ -132,7 +132,8 @@ class ReducedForwardModel:
     def from_json(cls, stored: dict[str, Any]) -> "ReducedForwardModel":
         if stored["type"] != "reduced":
             raise InputError(f"the model type {stored['type']!r} is unknown")
-        given, loads = stored["ports"], complex_from_json(stored["loads"])
+        given = stored["ports"]
+        loads = complex_from_json(stored["loads"])
         coaxial = "insulator" in given
         ports = (
             CoaxPort(**given | {"insulator": complex(*given["insulator"])})

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from metrology.errors import InputError
-from metrology.reading.units import parse_quantity, suggestion
+from metrology.base.errors import InputError
+from metrology.units import parse_quantity, suggestion
 
 PTFE = 2.06
 DIAMETERS = {  # of the pin, the PTFE and the jacket, in millimetres
@@ -43,11 +43,10 @@ def case_of_cable(name: str) -> dict[str, Any] | None:
 
 def case_of_dimensions(text: str) -> dict[str, Any] | None:
     """For "0.65mm,2.05mm,2.06": a flanged probe's radii and insulator, on an unknown liquid."""
-    if not (
-        match := re.fullmatch(
-            r"(\d[\d.,]* ?[a-zµ]+) ?[,;] ?(\d[\d.,]* ?[a-zµ]+) ?[,;] ?(\d[\d.,]*)", text
-        )
-    ):
+    match = re.fullmatch(
+        r"(\d[\d.,]* ?[a-zµ]+) ?[,;] ?(\d[\d.,]* ?[a-zµ]+) ?[,;] ?(\d[\d.,]*)", text
+    )
+    if not (match):
         return None
     inner, outer, insulator = match.groups()
     probe = {

@@ -13,10 +13,10 @@ from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.materials import Materials
 from campaigns.cases.parameters import Parameters, Thickness, named_lengths
 from campaigns.cases.ranges import require_possible
-from metrology.errors import InputError
-from metrology.reading.arguments import as_array, as_number
-from metrology.reading.files import naming
-from metrology.reading.units import suggestion
+from metrology.arguments import as_array, as_number
+from metrology.base.errors import InputError
+from metrology.files.text import prefix_errors
+from metrology.units import suggestion
 from surrogates.domain import Domain, PermittivityAxis, RealAxis
 
 _PHYSICAL_KEYS = set(schema.Settings.model_fields) - {"design", "surrogate"}
@@ -44,7 +44,7 @@ class Case:
             )
         for axis in self.fixture.axes:
             if isinstance(axis, PermittivityAxis):
-                with naming(self.label):
+                with prefix_errors(self.label):
                     axis.require_room(np.array(self.settings.frequency.span))
         return Domain((RealAxis("f", "Hz", *self.settings.frequency.span), *self.fixture.axes))
 
@@ -56,7 +56,8 @@ class Case:
     def with_known(self, known: Mapping[str, Any]) -> "Case":
         """With single values in place of named parameters, ranges and unknowns."""
         named = {n: _real(v, n) for n, v in known.items() if n in self.settings.parameters}
-        content, temperature = with_parameters(self.content, named), self.settings.temperature
+        content = with_parameters(self.content, named)
+        temperature = self.settings.temperature
         case = case_from(self.label, content, temperature, self.thickness) if named else self
         open_axes = [each.name for each in (*case.fixture.axes, *case.fixture.unknowns)]
         fixed: dict[str, Any] = {}
@@ -103,7 +104,7 @@ def case_from(
     fixed: Mapping[str, Any] = {},
 ) -> Case:
     """`temperature` and `thickness` were measured, and take the place of the case's."""
-    with naming(label):
+    with prefix_errors(label):
         stated = {} if temperature is None else {"temperature": temperature}
         defined = named_lengths(content.get("parameters", {}))
         settings = schema.validated(schema.Settings, content | stated, defined)

@@ -13,13 +13,13 @@ from campaigns.cases.cables import with_cable_spelt_out
 from campaigns.cases.plain_numbers import with_units
 from campaigns.cases.value_types import keys_checked
 from campaigns.shipped import campaign_path
-from metrology.errors import InputError
-from metrology.notices import notify
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.files.allowed_folder import require_inside
+from metrology.files.nesting import require_shallow
+from metrology.files.text import FileLike, InputFile, PathLike, is_open_file, prefix_errors
 from metrology.reading.columns import Columns
-from metrology.reading.confinement import require_inside
-from metrology.reading.files import FileLike, InputFile, PathLike, is_open_file, naming
-from metrology.reading.nesting import require_shallow
-from metrology.reading.units import parse_quantity, plain
+from metrology.units import parse_quantity, plain
 
 CaseLike = FileLike | Mapping[str, Any]
 """A file, the name of a shipped campaign, or a file's content as a dictionary."""
@@ -37,24 +37,26 @@ _WINDOWS_PATH = re.compile(r'(?im)^([ \t]*file[ \t]*=[ \t]*)"([^"\'\n]*)"')
 def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
     """What to call the case in messages, and its content."""
     if isinstance(case, Mapping):
-        label, folder, content = "case", Path(), copy.deepcopy(dict(case))
+        label = "case"
+        folder = Path()
+        content = copy.deepcopy(dict(case))
     else:
         path = None if is_open_file(case) else campaign_path(cast(PathLike, case))
         file = InputFile(path or case, _MAX_BYTES)
         label, folder = (str(case), path.parent) if path else (file.name, Path())
         text = file.text()
-        with naming(label):
+        with prefix_errors(label):
             content = _parse(text)
-    with naming(label):
+    with prefix_errors(label):
         require_shallow(content, _DEEPEST)
         content = _in_lower_case(content)
         content = with_units(content) if isinstance(case, Mapping) else content
         _take_in_materials(content, folder)
         if isinstance(content.get("probe"), dict) and "cable" in content["probe"]:
-            with naming("probe"):
+            with prefix_errors("probe"):
                 content["probe"] = with_cable_spelt_out(content["probe"])
         if "mesh" in content and isinstance(content.setdefault("body", []), list):
-            with naming("mesh"):
+            with prefix_errors("mesh"):
                 content["body"] = _bodies_of_mesh(content.pop("mesh"), folder) + content["body"]
     return label, content
 
@@ -118,7 +120,8 @@ def _spectrum_rows(path: Path, renamed: Any) -> list[list[str]]:
     columns = Columns(path, renamed, advice='columns = {{ {} = "{}" }}')
     columns.keep_ok()
     f, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
-    if len(samples := columns.samples()) > 1:
+    samples = columns.samples()
+    if len(samples) > 1:
         raise InputError(f"{path}: it holds {len(samples)} samples, and a material is one of them")
     columns.name_unused()
     return [
@@ -141,8 +144,9 @@ def _bodies_of_mesh(section: Any, folder: Path) -> list[dict[str, Any]]:
     given = keys_checked(section, list(keys), keys)
     if not isinstance(given["regions"], dict):
         raise InputError('regions gives each named surface a material, as in { sample = "water" }')
-    unit, path = parse_quantity(f"1 {given['unit']}", "length"), _beside(folder, given["file"])
-    with naming(path):
+    unit = parse_quantity(f"1 {given['unit']}", "length")
+    path = _beside(folder, given["file"])
+    with prefix_errors(path):
         outlines, is_curved = region_outlines(path, list(given["regions"]))
     if is_curved:
         notify(

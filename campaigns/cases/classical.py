@@ -8,10 +8,10 @@ from campaigns.cases.fixtures.probe import Probe, as_probe
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.simulation import simulate_near
 from fem.probe.coax import Coax
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 from metrology.methods.apertures import FITTED_UP_TO, Aperture
-from metrology.reading.units import choose
-from surrogates.domain import Points
+from metrology.units import choose
 
 
 def classical_model(name: str, fixture: Fixture) -> Aperture:

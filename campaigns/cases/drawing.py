@@ -11,8 +11,9 @@ from campaigns.cases.parameters import NAMED
 from campaigns.cases.ranges import every_shape
 from fem.lengths import Sum, placed, values_of
 from fem.media import in_plane_of, permeability_of
+from metrology.base.points import Points
 from metrology.materials.dispersion import Relaxation
-from surrogates.domain import Points, RealAxis
+from surrogates.domain import RealAxis
 
 
 class LabelledView(NamedTuple):
@@ -32,7 +33,8 @@ class Drawing:
 def drawing_of(fixture: Fixture) -> Drawing:
     shapes = every_shape(fixture)
     middle = {name: np.array([(x.min() + x.max()) / 2]) for name, x in shapes.items()}
-    lengths, everywhere = fixture.lengths(middle), fixture.lengths(shapes)
+    lengths = fixture.lengths(middle)
+    everywhere = fixture.lengths(shapes)
 
     def labelled(size: Dimension) -> Dimension:
         text = f"{size.name}: {_length_in_words(size.end - size.start, fixture, everywhere)}"

@@ -16,7 +16,8 @@ from campaigns.cases.value_types import (
     medium,
     within,
 )
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.text import prefix_errors
 from metrology.materials.dispersion import (
     Material,
     Relaxation,
@@ -25,7 +26,6 @@ from metrology.materials.dispersion import (
     require_passive,
 )
 from metrology.materials.liquids import named_material
-from metrology.reading.files import naming
 from surrogates.domain import PermittivityAxis
 
 
@@ -61,7 +61,7 @@ class Materials:
     def __getitem__(self, value: complex | str) -> Material:
         material = self.of_either_sign(value)
         if isinstance(material, Tabulated):
-            with naming(f"materials: {value}"):
+            with prefix_errors(f"materials: {value}"):
                 require_passive(complex(min(material.eps_real)))
         return material
 
@@ -77,7 +77,7 @@ class Materials:
         if not isinstance(value, str):
             return constant(value)
         if value in self.defined:
-            with naming(f"materials: {value}"):
+            with prefix_errors(f"materials: {value}"):
                 return self._defined(value)
         return named_material(value, self.temperature, [*self.defined, "metal", UNKNOWN])
 
@@ -101,5 +101,6 @@ class Materials:
         eps = rows.values()
         if len(rows) < max(2, len(given.table)) or not all(isinstance(e, complex) for e in eps):
             raise InputError("a table needs two or more different frequencies, each with a number")
-        real, loss = tuple(e.real for e in eps), tuple(-e.imag for e in eps)
+        real = tuple(e.real for e in eps)
+        loss = tuple(-e.imag for e in eps)
         return Tabulated(name, tuple(rows), real, loss, "your own table")

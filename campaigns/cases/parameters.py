@@ -10,9 +10,9 @@ from campaigns.cases.binding import Source, Unknown
 from campaigns.cases.materials import Materials
 from campaigns.cases.value_types import UNKNOWN, Span, keys_checked, length
 from fem.lengths import Length, Sum, parameters_in
-from metrology.errors import InputError
-from metrology.reading.files import naming
-from metrology.reading.units import UNITS
+from metrology.base.errors import InputError
+from metrology.files.text import prefix_errors
+from metrology.units import UNITS
 from surrogates.axis_names import is_permittivity, is_thickness
 from surrogates.domain import Axis, PermittivityAxis, RealAxis
 
@@ -27,7 +27,7 @@ _TAKEN = {"f", "frequency", "insulator", "along", "self", UNKNOWN, *UNITS["lengt
 def named_lengths(section: Any) -> dict[str, Length]:
     """What each name of [parameters] stands for in a sum. It may use those before it."""
     defined: dict[str, Length] = {}
-    with naming("parameters"):
+    with prefix_errors("parameters"):
         if (
             len(keys_checked(section, list(section) if isinstance(section, dict) else ["gap"]))
             > _MOST_NAMED
@@ -40,7 +40,7 @@ def named_lengths(section: Any) -> dict[str, Length]:
                     f"{name!r} cannot name a length; use letters, digits and _, and no unit, "
                     "keyword or name of a material's axis"
                 )
-            with naming(name):
+            with prefix_errors(name):
                 value = length(given, defined)
             defined[name] = value if isinstance(value, float | Sum) else Sum.of(NAMED + name)
     return defined
@@ -58,7 +58,8 @@ class Parameters:
     ) -> None:
         """`fixed` holds values by parameter, in place of the case's ranges and unknowns."""
         self._fixed = fixed
-        self.materials, self._thickness = materials, thickness
+        self.materials = materials
+        self._thickness = thickness
         self._named = {NAMED + name: value for name, value in named.items()}
         self._given: dict[str, Any] = {}
         self._shared: dict[str, str] = {}
@@ -117,7 +118,8 @@ class Parameters:
                 f"parameters: {unused[0][1:]} is used in no length; use it, or remove it"
             )
         names = self._axis_names()
-        axes, unknowns = [], []
+        axes = []
+        unknowns = []
         for parameter, name in names.items():
             value = self._given[parameter]
             if isinstance(value, Span):
@@ -146,7 +148,8 @@ class Parameters:
             if leading or len(alike) == 1:
                 names[(leading or alike)[0]] = kind
         named = {parameter: parameter[1:] for parameter in self._given if parameter in self._named}
-        if shared := set(named.values()) & set(names.values()):
+        shared = set(named.values()) & set(names.values())
+        if shared:
             raise InputError(
                 f"parameters: {min(shared)} is also the name of another range; rename it"
             )

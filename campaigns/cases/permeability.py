@@ -8,8 +8,8 @@ from pydantic import PlainValidator
 from campaigns.cases.parameters import Parameters
 from campaigns.cases.value_types import UNKNOWN, permeability_range, signed_medium
 from fem.media import permeability_of
-from metrology.errors import InputError
-from metrology.reading.files import naming
+from metrology.base.errors import InputError
+from metrology.files.text import prefix_errors
 from surrogates.domain import PermittivityAxis
 
 Permeability = Annotated[
@@ -20,11 +20,12 @@ Permeability = Annotated[
 
 def add_permeability(collected: Parameters, medium: str, value: Any) -> str:
     """The name of its parameter."""
-    name, defined = permeability_of(medium), collected.materials.defined
+    name = permeability_of(medium)
+    defined = collected.materials.defined
     given = (
         (defined[value].value or value) if isinstance(value, str) and value in defined else value
     )
-    with naming("permeability"):
+    with prefix_errors("permeability"):
         if isinstance(given, PermittivityAxis) or given == UNKNOWN:
             return collected.add_medium(name, given, shared=False)
         return collected.add(name, collected.materials.of_either_sign(given))

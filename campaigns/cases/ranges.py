@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from metrology.errors import InputError
-from surrogates.domain import Domain, Points, RealAxis, count, select
+from metrology.base.errors import InputError
+from metrology.base.points import Points, count_points, select_points
+from surrogates.domain import Domain, RealAxis
 
 if TYPE_CHECKING:
     from campaigns.cases.fixtures.protocol import Fixture
@@ -44,19 +45,23 @@ def possible_ranges(fixture: Fixture) -> dict[str, RealAxis]:
         box = Domain((RealAxis("f", "Hz", 1e9, 1e9), *axes, *ranged))
         trials = box.from_unit(box.unit_sample(_TRIALS, 0))
         rows = [
-            i for i in range(_TRIALS) if not _complaint(fixture, select(trials, slice(i, i + 1)))
+            i
+            for i in range(_TRIALS)
+            if not _complaint(fixture, select_points(trials, slice(i, i + 1)))
         ]
         if rows:
             break
     else:
         raise InputError(_complaint(fixture, trials))
     logs = np.log([trials[axis.name][rows] for axis in usual])
-    ends, centre = np.array([logs.min(axis=1), logs.max(axis=1)]), logs.mean(axis=1)
+    ends = np.array([logs.min(axis=1), logs.max(axis=1)])
+    centre = logs.mean(axis=1)
     for _ in range(_SHRINKINGS):
         found = [
             RealAxis(a.name, "m", *np.exp(pair)) for a, pair in zip(usual, ends.T, strict=True)
         ]
-        if not (complaint := _complaint(fixture, shapes_of(found + ranged, 0))):
+        complaint = _complaint(fixture, shapes_of(found + ranged, 0))
+        if not complaint:
             return {axis.name: axis for axis in found}
         ends = centre + 0.9 * (ends - centre)
     raise InputError(complaint)
@@ -74,8 +79,8 @@ def is_possible(fixture: Fixture, lengths: list[RealAxis]) -> bool:
 
 
 def _complaint(fixture: Fixture, shapes: Points) -> str:
-    for row in range(count(shapes)):
-        point = select(shapes, slice(row, row + 1))
+    for row in range(count_points(shapes)):
+        point = select_points(shapes, slice(row, row + 1))
         try:
             fixture.require_shape(fixture.lengths(point))
         except ValueError as error:

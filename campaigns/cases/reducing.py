@@ -10,12 +10,13 @@ from campaigns.cases.fixtures.protocol import Fixture
 from fem.accuracy import REDUCTION_SHARE, Discretisations, Solver, first_order, refine, steepness
 from fem.affine import weights
 from fem.journal import journaled
-from fem.progress import report
 from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance, least_loss_tangent
 from fem.system import solve_each
 from fem.threads import in_halves, in_threads
-from surrogates.domain import Domain, Points, join, select
+from metrology.base.points import Points, join_points, select_points
+from metrology.base.progress import report_progress
+from surrogates.domain import Domain
 from surrogates.partition import Cut, possible_cuts
 from surrogates.search import Effort, Score, Survey, beside_poles, boundary_samples, survey
 
@@ -64,7 +65,8 @@ def reduce_box(
     order, mesh_error = first_order(meshes, values, tolerance)
     if meshes.may_stall(meshes.system(order)):  # then rounding limits the reduction as well
         tolerance = max(tolerance, mesh_error / 3)
-    wanted, most = REDUCTION_SHARE * tolerance, meshes.most_solves if divisible else np.inf
+    wanted = REDUCTION_SHARE * tolerance
+    most = meshes.most_solves if divisible else np.inf
 
     def reduction() -> Reduction:
         return Reduction(meshes.system(order), seed=seed, watch=partial(_report_growth, wanted))
@@ -90,7 +92,8 @@ def reduce_box(
         if slope >= 1.5 * checked_slope:
             needed, error = refine(meshes, search.parameters(points), tolerance, order)
             mesh_error = error if needed > order else max(mesh_error, error)
-            steepest, checked_slope = points, slope
+            steepest = points
+            checked_slope = slope
         if needed > order:
             order = needed
             search = replace(search, reduction=reduction())
@@ -108,7 +111,7 @@ def reduce_box(
         reached + trimming_error,
         len(search.reduction.system.loads),
         len(search.reduction.errors_found),
-        hard_points=join(unsettled_at if reached > trimming_error else worst, steepest),
+        hard_points=join_points(unsettled_at if reached > trimming_error else worst, steepest),
         is_settled=reached <= tolerance,
     )
 
@@ -116,7 +119,7 @@ def reduce_box(
 def _report_growth(wanted: float, errors: list[float]) -> None:
     """Each solve gains about as many digits as the last, which tells how many are to come."""
     share = np.clip(np.log(max(*errors[-4:], wanted)) / np.log(wanted), 0.05, 0.95)
-    report(PREPARING, len(errors), int(np.ceil(len(errors) / share)))
+    report_progress(PREPARING, len(errors), int(np.ceil(len(errors) / share)))
 
 
 def _unresolved(
@@ -130,11 +133,13 @@ def _unresolved(
     """A model that is good away from `resonances`, and is marked as unsettled at them."""
     reduction = search.reduction
     reached = reduction.train(training, tolerance, meshes.checks)
-    model, values = reduction.model, search.parameters(resonances)
+    model = reduction.model
+    values = search.parameters(resonances)
     finer = solve_each(meshes.system(order + 1), values)
     errors = model.ports.distance(model(values), finer)
-    unknowns, solves = len(reduction.system.loads), len(reduction.errors_found)
-    worst = select(resonances, np.argsort(-errors))
+    unknowns = len(reduction.system.loads)
+    solves = len(reduction.errors_found)
+    worst = select_points(resonances, np.argsort(-errors))
     return Solver(model, order, float(errors.max()), reached, unknowns, solves, worst, False)
 
 
@@ -176,13 +181,15 @@ class GreedySearch:
             if errors.max() <= tolerance or self.reduction.is_full:
                 break
             self.reduction.train(self.parameters(self.box.from_unit(found.u)), tolerance, 2)
-        return float(errors.max()), select(points, np.argsort(-errors)[:2])
+        return float(errors.max()), select_points(points, np.argsort(-errors)[:2])
 
     def trimmed(self, tolerance: float) -> tuple[ReducedModel, float, Points]:
         """Drop the vectors that did not lower the error. Also the change this makes, and where."""
-        whole, vectors = self.reduction.model, self.reduction.ranked_vectors()
+        whole = self.reduction.model
+        vectors = self.reduction.ranked_vectors()
         useful = np.count_nonzero(np.greater(self.reduction.errors_found, tolerance))
-        size, step = useful * whole.loads.shape[1], 2 + whole.size // 16
+        size = useful * whole.loads.shape[1]
+        step = 2 + whole.size // 16
         seeds = self._beside_poles(whole)
         while (size := size + step) <= whole.size - step:
             lean = whole.projected(vectors[:, :size])

@@ -28,8 +28,8 @@ from campaigns.cases.value_types import (
     within,
 )
 from fem.lengths import Length
-from metrology.errors import InputError
-from metrology.reading.units import parse_temperature
+from metrology.base.errors import InputError
+from metrology.units import parse_temperature
 from surrogates.dataset import Dataset
 from surrogates.domain import MAX_DESIGN_POINTS, Domain
 from surrogates.kinds import KINDS
@@ -40,7 +40,8 @@ from surrogates.model import Forward, Model
 from surrogates.sensitivity import permittivity_axis
 
 VERSION = 1
-AUTO, _AUTO_TOLERANCE = "auto", 1e-3  # no kind of table, but a choice among them
+AUTO = "auto"
+_AUTO_TOLERANCE = 1e-3  # no kind of table, but a choice among them
 _MAX_PARTS = 50
 _OF_EVERY_KIND = {"kind", "tolerance", "eps_tolerance"}
 
@@ -112,7 +113,8 @@ class Surrogate(Section):
     def _options_suit_the_kind(self) -> Self:
         allowed = {*_OF_EVERY_KIND, *(() if self.kind == AUTO else KINDS[self.kind].options)}
         allowed |= {"max_added_solves"} if self.gains_from_rows else set()
-        if stray := sorted(self.model_fields_set - allowed):
+        stray = sorted(self.model_fields_set - allowed)
+        if stray:
             raise InputError(f"{stray[0]} has no meaning for kind {self.kind!r}; remove it")
         return self
 
@@ -169,7 +171,8 @@ class Settings(_OfFixtures):
             raise InputError(f"a case needs either {', '.join(others)} or {last}, and only one")
         sections = {key: value for key, value in self if key in _OfFixtures.model_fields and value}
         name = self._fixture_name
-        if stray := [key for key in sections if key not in _SECTIONS[name]]:
+        stray = [key for key in sections if key not in _SECTIONS[name]]
+        if stray:
             written = f"[{name}]" if name in _HOLDERS else f"[[{name}]]"
             raise InputError(f"{stray[0]} does not go with {written}; remove it")
         if sum(len(parts) for parts in sections.values() if isinstance(parts, list)) > _MAX_PARTS:

@@ -16,9 +16,10 @@ from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.reduced import ReducedModel
 from fem.system import System, solve_each
 from fem.threads import in_threads, one_blas_thread
-from metrology.errors import InputError
-from metrology.notices import notify
-from surrogates.domain import Domain, Points, count, join, select
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.points import Points, count_points, join_points, select_points
+from surrogates.domain import Domain
 from surrogates.model import Model
 from surrogates.partition import Cut, Partition
 
@@ -53,9 +54,12 @@ class FullModel:
         values = self.fixture.parameters(points)
         if self.envelope is not None:
             return solve_each(self._shared_system, values)
-        rows = [slice(i, i + 1) for i in range(count(points))]
+        rows = [slice(i, i + 1) for i in range(count_points(points))]
         return np.concatenate(
-            [solve_each(self._system(select(points, r)), select(values, r)) for r in rows]
+            [
+                solve_each(self._system(select_points(points, r)), select_points(values, r))
+                for r in rows
+            ]
         )
 
     def shared_system(self) -> System:
@@ -79,12 +83,14 @@ def simulate_near(
     hidden: bool = False,
 ) -> Simulator:
     """A reduced model for these points and those between them."""
-    if cut := fixture.crossing(points):
+    cut = fixture.crossing(points)
+    if cut:
         below, above = (
             simulate_near(fixture, side, tolerance, resonances, hidden)
             for side in _sides(cut, points)
         )
-        order, error = max(below.order, above.order), max(below.error, above.error)
+        order = max(below.order, above.order)
+        error = max(below.error, above.error)
         return Simulator(Partition(cut, below.model, above.model), order, error, above.facts)  # type: ignore[arg-type]
     meshes, values = fixture.discretisations(points, tolerance)
     with one_blas_thread():
@@ -95,10 +101,10 @@ def simulate_near(
 
 def _sides(cut: Cut, points: Points) -> Iterator[Points]:
     """Each with a few points on the cut, so that its model reaches there."""
-    on_cut = select(points, np.argsort(abs(points[cut.axis] - cut.value))[:_POINTS_ON_A_CUT])
-    on_cut = {**on_cut, cut.axis: np.full(count(on_cut), cut.value)}
+    on_cut = select_points(points, np.argsort(abs(points[cut.axis] - cut.value))[:_POINTS_ON_A_CUT])
+    on_cut = {**on_cut, cut.axis: np.full(count_points(on_cut), cut.value)}
     for is_on_side in (is_below := cut.is_below(points), ~is_below):
-        yield join(select(points, is_on_side), on_cut)
+        yield join_points(select_points(points, is_on_side), on_cut)
 
 
 def _forward(fixture: Fixture, model: ReducedModel) -> ReducedForwardModel:
@@ -127,7 +133,7 @@ def simulate_at(
 def solved_in_full(fixture: Fixture, points: Points, tolerance: float) -> np.ndarray:
     """The response at a few points, with no reduced model."""
     meshes, values = fixture.discretisations(points, tolerance)
-    order = refine(meshes, select(values, slice(-1, None)), tolerance, meshes.orders[0])[0]
+    order = refine(meshes, select_points(values, slice(-1, None)), tolerance, meshes.orders[0])[0]
     return solve_each(meshes.system(order), values)
 
 
@@ -152,7 +158,8 @@ def reduced_over(
     made: list[Solver] = []
 
     def model_of(box: Domain, depth: int) -> Model:
-        if cut := fixture.crossing(box.from_unit(box.unit_corners(256))):
+        cut = fixture.crossing(box.from_unit(box.unit_corners(256)))
+        if cut:
             return Partition(cut, *(model_of(half, depth) for half in cut.halves(box)))
         is_confined = fixture.has_aperture and len(made) < _FEW_PIECES
         divisible = depth < MOST_HALVINGS * (_DEEPER if is_confined else 1)
@@ -173,21 +180,26 @@ def reduced_over(
         max(piece.order for piece in made),
         max(piece.error for piece in made),
         _facts(made) | {"pieces": len(made), "reduced_size": model.size},
-        join(*(points for points, _ in searched)),
-        join(*unsettled) if unsettled else None,
+        join_points(*(points for points, _ in searched)),
+        join_points(*unsettled) if unsettled else None,
     )
 
 
 def _remeshed(fixture: Fixture, domain: Domain, tolerance: float, seed: int) -> Simulator:
-    corners, order, error = domain.from_unit(domain.unit_corners(6)), 0, 0.0
-    for row in range(count(corners)):
-        meshes, values = fixture.discretisations(select(corners, slice(row, row + 1)), tolerance)
+    corners = domain.from_unit(domain.unit_corners(6))
+    order = 0
+    error = 0.0
+    for row in range(count_points(corners)):
+        meshes, values = fixture.discretisations(
+            select_points(corners, slice(row, row + 1)), tolerance
+        )
         order, found = refine(meshes, values, tolerance, max(order, meshes.orders[0]))
         error = max(error, found)
     # Resonances magnify a mesh's error, and the largest geometry has the most.
     largest = domain.pinned({axis: domain[axis].high for axis in fixture.meshing_axes})
     resonant = reduced_over(fixture, largest, tolerance, seed)
-    order, error = max(order, resonant.order), max(error, resonant.error)
+    order = max(order, resonant.order)
+    error = max(error, resonant.error)
     return Simulator(FullModel(fixture, order), order, error, {}, resonant.hard_points)
 
 
@@ -201,7 +213,7 @@ def _notify_if_missed(error: float, tolerance: float) -> None:
 def spanning_points(domain: Domain, points: int = _TRAINING_POINTS, seed: int = 0) -> Points:
     """The corners, and random points of which many lie on faces, where fits are worst."""
     u = domain.unit_sample(points, seed)
-    return join(domain.from_unit(domain.unit_corners()), domain.from_unit(u))
+    return join_points(domain.from_unit(domain.unit_corners()), domain.from_unit(u))
 
 
 def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.ndarray]:
@@ -226,9 +238,9 @@ def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.nda
             )
             for layer in fixture.layers
         ]
-        coax = fixture.coax(select(points, slice(row, row + 1)))
+        coax = fixture.coax(select_points(points, slice(row, row + 1)))
         coax.require_below_tm01(frequency)
         return modal_reflection(coax, frequency, stack)
 
-    gamma, error = zip(*in_threads(solved, range(count(points))), strict=True)
+    gamma, error = zip(*in_threads(solved, range(count_points(points))), strict=True)
     return np.array(gamma), np.array(error)

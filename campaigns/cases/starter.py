@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from campaigns.cases.cables import PTFE, cable_radii
-from metrology.errors import InputError
-from metrology.reading.files import PathLike
-from metrology.reading.units import LIGHT_SPEED, choose
-from metrology.reading.writing import write_atomically
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.errors import InputError
+from metrology.files.output import write_atomically
+from metrology.files.text import PathLike
+from metrology.units import choose
 
 _CAMPAIGN = """\
 # A probefit campaign. Edit it, then: probefit run THIS_FILE -o results
@@ -71,7 +72,8 @@ def init(
     """
     if cable:
         inner_radius, outer_radius, jacket = cable_radii(cable)
-        insulator, flange_radius = PTFE, flange_radius or jacket
+        insulator = PTFE
+        flange_radius = flange_radius or jacket
     sample = choose(sample, _SAMPLES, "sample")
     flange = flange_radius or (1.2 * outer_radius if sample == "liquid" else np.inf)
     if not 0 < inner_radius < outer_radius < flange or not insulator >= 1:

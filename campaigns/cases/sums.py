@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from fem.lengths import Length, Sum
-from metrology.errors import InputError
-from metrology.reading.units import UNITS, parse_quantity, plain, suggestion
+from metrology.base.errors import InputError
+from metrology.units import UNITS, parse_quantity, plain, suggestion
 
 _TOKEN = re.compile(r"\s*(?:((?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)|([a-z_][a-z0-9_]*)|([-+*/()]))")
 _LONGEST = 400  # characters
@@ -32,9 +32,11 @@ def is_sum(text: object, defined: Mapping[str, Length]) -> bool:
 def parse_sum(text: str, defined: Mapping[str, Length]) -> Length:
     if len(text) > _LONGEST:
         raise InputError(f"a sum of lengths has at most {_LONGEST} characters")
-    tokens, rest = [], plain(text).replace("×", "*").replace("·", "*")
+    tokens = []
+    rest = plain(text).replace("×", "*").replace("·", "*")
     while rest.strip():
-        if not (match := _TOKEN.match(rest)):
+        match = _TOKEN.match(rest)
+        if not match:
             raise InputError(f"{text!r}: {rest.strip()[0]!r} has no place in a sum of lengths")
         tokens.append(match[0].strip())
         rest = rest[match.end() :]
@@ -59,7 +61,8 @@ def parse_sum(text: str, defined: Mapping[str, Length]) -> Length:
 
 class _Parser:
     def __init__(self, tokens: list[str], defined: Mapping[str, Length]) -> None:
-        self.tokens, self._defined = tokens, defined  # the next is last
+        self.tokens = tokens
+        self._defined = defined  # the next is last
 
     def sum(self) -> _Value:
         total = self._product()
@@ -86,7 +89,8 @@ class _Parser:
         return left
 
     def _factor(self) -> _Value:
-        if sign := self._take("+", "-"):
+        sign = self._take("+", "-")
+        if sign:
             value = self._factor()
             return value._replace(amount=value.amount * float(f"{sign}1"))
         if self._take("("):

@@ -11,10 +11,10 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, mode
 
 from campaigns.cases.sums import is_sum, parse_sum
 from fem.lengths import Length, Sum
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.text import prefix_errors
 from metrology.materials.dispersion import require_passive
-from metrology.reading.files import naming
-from metrology.reading.units import choose, parse_complex, parse_quantity, plain, suggestion
+from metrology.units import choose, parse_complex, parse_quantity, plain, suggestion
 from surrogates.domain import PermittivityAxis
 
 UNKNOWN = "unknown"
@@ -68,7 +68,8 @@ def real(value: Any, low: float = -math.inf, high: float = math.inf) -> float:
 
 
 def whole(value: Any, low: int, high: int) -> int:
-    if not (number := real(value)).is_integer() or number < low:
+    number = real(value)
+    if not number.is_integer() or number < low:
         raise InputError(f"{value!r} must be a whole number of at least {low}")
     if number > high:
         raise InputError(f"{number:,.0f} is over the limit of {high:,}")
@@ -100,7 +101,7 @@ def permittivity_range(value: Any) -> PermittivityAxis:
     given = keys_checked(value, known, ("eps_real",))
     spans = {}
     for key, ends in given.items():
-        with naming(key):
+        with prefix_errors(key):
             in_siemens = partial(quantity, kind="conductivity", zero=True)
             each = in_siemens if key == "conductivity" else partial(real, high=1e9)
             spans[key] = tuple(span(ends, each))
@@ -118,7 +119,7 @@ def permeability_range(value: Any) -> PermittivityAxis:
     given = keys_checked(value, ["mu_real", "loss_tangent", "mu_loss"], ("mu_real",))
     spans: dict[str, Any] = {}
     for key, ends in given.items():
-        with naming(key):
+        with prefix_errors(key):
             spans[key] = tuple(span(ends, partial(real, low=-1e9, high=1e9)))
             if key != "mu_real" and spans[key][0] < 0:
                 raise InputError("negative loss is a gain medium; start the range at 0")
@@ -176,7 +177,8 @@ def length(
         return found
 
     def end(text: Any) -> float:
-        if isinstance(found := each(text), Sum):
+        found = each(text)
+        if isinstance(found, Sum):
             raise InputError(f"{text!r} varies, so it cannot be the end of a range")
         return found
 
@@ -202,7 +204,7 @@ def _frequencies(value: Any) -> Frequencies:
     ends = span([given["from"], given["to"]], hertz)
     if "points" not in given:
         return Frequencies(ends, None)
-    with naming("points"):
+    with prefix_errors("points"):
         points = whole(given["points"], 1 + (ends.high > ends.low), MAX_FREQUENCIES)
     logarithmic = choose(str(given.get("spacing", "linear")), ["linear", "log"], "spacing") == "log"
     return Frequencies(ends, tuple((np.geomspace if logarithmic else np.linspace)(*ends, points)))

@@ -12,12 +12,13 @@ from campaigns.cases.case import Case
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.simulation import simulate_near, solved_in_full
 from campaigns.running.sobol import sobol
-from fem.progress import as_one_stage, report
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.notices import notify, withhold_notices
+from metrology.base.points import Points, select_points
+from metrology.base.progress import report_as_one_stage, report_progress
 from metrology.materials.dispersion import Material, warn_outside_band
-from metrology.notices import notify, withheld
 from surrogates.axis_names import is_permittivity
-from surrogates.domain import Axis, Domain, Points, RealAxis, select
+from surrogates.domain import Axis, Domain, RealAxis
 from surrogates.model import Forward
 from surrogates.search import Survey
 
@@ -68,7 +69,8 @@ class _Problem:
 
     def points(self, u: np.ndarray, step: float = _STEP) -> Points:
         """For each shape and frequency, a pair that differs in ε."""
-        shapes, each = self.box.from_unit(u), 2 * len(self.frequency)
+        shapes = self.box.from_unit(u)
+        each = 2 * len(self.frequency)
         return {name: np.repeat(values, each) for name, values in shapes.items()} | {
             "f": np.tile(np.repeat(self.frequency, 2), len(u)),
             self.medium: np.tile(np.outer(self.eps, [1 - step, 1 + step]).ravel(), len(u)),
@@ -89,7 +91,9 @@ class _Problem:
     def in_full(self, points: Points) -> np.ndarray:
         """Each shape by itself."""
         each = 2 * len(self.frequency)
-        shapes = [select(points, slice(i, i + each)) for i in range(0, len(points["f"]), each)]
+        shapes = [
+            select_points(points, slice(i, i + each)) for i in range(0, len(points["f"]), each)
+        ]
         return np.concatenate([self._one_shape(shape) for shape in shapes])
 
     def _one_shape(self, points: Points) -> np.ndarray:
@@ -101,20 +105,21 @@ class _Problem:
 
 def optimum(case: Case, material: Material) -> Optimum:
     problem = _narrowed(_posed(case, material))
-    dimensions, in_full = problem.box.dimensions, problem.in_full
+    dimensions = problem.box.dimensions
+    in_full = problem.in_full
     shapes = np.vstack([problem.box.unit_corners(), sobol(dimensions, _SCREENED, 0)])
     shapes = shapes[problem.clearance(shapes) > _NEARLY]
     model: Forward = in_full
     if any(problem.box[name].dimensions for name in problem.fixture.meshing_axes):
         shapes = shapes[: 2**dimensions + _MESHED_PER_AXIS * dimensions]
     else:
-        report("preparing the solver")
+        report_progress("preparing the solver")
         tolerance = max(_TOLERANCE, problem.fixture.tolerances.solve)
-        with withheld():  # full solves have the last word
+        with withhold_notices():  # full solves have the last word
             training = problem.points(shapes[: 2**dimensions + _TRAINING_SHAPES], 30 * _STEP)
             model = simulate_near(problem.fixture, training, tolerance).model
-    report("searching")
-    with as_one_stage():
+    report_progress("searching")
+    with report_as_one_stage():
         best, expected = _searched(problem, model, shapes, 1 if model is in_full else 3)
         found = problem.uncertainty(in_full, best[None])[0]
         if abs(_rms(found) / expected - 1) > _AGREEMENT:
@@ -136,7 +141,8 @@ def _rms(uncertainty: np.ndarray) -> np.ndarray:
 
 
 def _posed(case: Case, material: Material) -> _Problem:
-    fixture, band = case.fixture, case.settings.frequency
+    fixture = case.fixture
+    band = case.settings.frequency
     if band is None:
         raise InputError('frequency is missing; add frequency = { from = "1 GHz", to = "5 GHz" }')
     if not any(axis.dimensions for axis in _ranged(fixture)):
@@ -147,7 +153,8 @@ def _posed(case: Case, material: Material) -> _Problem:
     if not media:  # the sample is then the first material that is no air
         named = [p for p, s in fixture.sources.items() if is_permittivity(p) and callable(s)]
         dense = [p for p in named if abs(fixture.sources[p](np.array([1e9]))[0] - 1) > 0.01]  # type: ignore[operator]
-        fixture, media = fixture.with_sources(**{(dense or named)[0]: "eps"}), ["eps"]
+        fixture = fixture.with_sources(**{(dense or named)[0]: "eps"})
+        media = ["eps"]
     if len(media) > 1 or not is_permittivity(media[0]):
         raise InputError(
             f"{', '.join(media)} are open, and only the sample and the dimensions may be"
@@ -196,9 +203,10 @@ def _searched(
     ]
 
     def cost(u: np.ndarray) -> float:
-        report("searching")
+        report_progress("searching")
         shape = u.clip(0, 1)[None]
-        if (clearance := problem.clearance(shape)[0]) < _NEARLY:
+        clearance = problem.clearance(shape)[0]
+        if clearance < _NEARLY:
             return float(np.log(scores.max()))
         score = float(_rms(problem.uncertainty(model, shape))[0])
         if clearance >= 0:
@@ -206,7 +214,8 @@ def _searched(
         return float(np.log(score) + abs(u - shape).sum())
 
     limit = {"type": "ineq", "fun": lambda u: problem.clearance(u.clip(0, 1)[None])[0] - _CLEARANCE}
-    is_dear, dimensions = starts == 1, shapes.shape[1]
+    is_dear = starts == 1
+    dimensions = shapes.shape[1]
     options = {
         "rhobeg": 0.12,
         "tol": 4e-3 if is_dear else 3e-4,
@@ -252,7 +261,8 @@ def _curves(problem: _Problem, model: Forward, best: np.ndarray, samples: int) -
     for index, axis in enumerate(axis for axis in problem.box.axes if axis.dimensions):
         u = np.tile(best, (samples + 1, 1))
         u[:, index] = np.sort(np.append(np.linspace(0, 1, samples), best[index]))
-        clearance, objective = problem.clearance(u), np.full(len(u), np.nan)
+        clearance = problem.clearance(u)
+        objective = np.full(len(u), np.nan)
         objective[clearance > _NEARLY] = _rms(problem.uncertainty(model, u[clearance > _NEARLY]))
         assert isinstance(axis, RealAxis)
         curves.append(Curve(axis, axis.at(u[:, index]), objective, clearance >= 0))

@@ -12,19 +12,20 @@ from campaigns.cases.fixtures.probe.cross_sections import Profile
 from campaigns.cases.fixtures.probe.cutoffs import profile_of, shapes
 from campaigns.cases.simulation import FullModel, simulate_near, solved_in_full
 from fem.accuracy import TooLargeError
-from fem.affine import LIGHT_SPEED
 from fem.media import in_plane_of, permeability_of
 from fem.ports import CoaxPort
 from fem.probe.coax import Coax
 from fem.probe.shape import LINE, METAL, Layer, Shape
-from fem.progress import heartbeat
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.progress import check_cancelled
 from metrology.methods.error_terms import admittance
 
 _CHANGE = 0.01
 _TOLERANCE = 1e-4
 _ORDER_ON_A_GRID = 3
 _STATIC = 2e-4  # the probe's extent in free-space wavelengths, which is a low frequency
-_NEAREST, _FURTHEST = 0.02, 50.0  # in aperture radii, beyond the pin
+_NEAREST = 0.02
+_FURTHEST = 50.0  # in aperture radii, beyond the pin
 _LARGEST_STEP = 3.0  # as a factor of the depth
 
 
@@ -51,7 +52,8 @@ def sensed_volume(probe: Probe, sample: Sample) -> tuple[float, float]:
     }
     flat = [p for p in profiles if replace(p.shape, flange_radius=None, immersed=False) == Shape()]
     lines = _widest({profile.coax for profile in flat})
-    depth, radius = max((_flat(line, sample) for line in lines), default=0.0), 0.0
+    depth = max((_flat(line, sample) for line in lines), default=0.0)
+    radius = 0.0
     for profile in reversed(profiles):  # the largest first, after which a glance does for most
         if profile not in flat:
             depth = max(depth, _Trials(probe, profile, sample).depth(depth))
@@ -90,7 +92,8 @@ def _flat(coax: Coax, sample: Sample) -> float:
     change = CoaxPort.distance(
         *(simulate_near(p, points, _TOLERANCE).model(points) for p in (layered, deep))
     )
-    if not (sensed := np.flatnonzero(change > _CHANGE)).size:
+    sensed = np.flatnonzero(change > _CHANGE)
+    if not sensed.size:
         return float(depths[0])
     last = sensed[-1]
     if depths[last] >= depths[-1] - np.nan_to_num(sample.wavelength, posinf=0) / 2 * (
@@ -105,7 +108,8 @@ class _Trials:
     """One shape on samples of any size, each on a mesh of its own."""
 
     def __init__(self, probe: Probe, profile: Profile, sample: Sample) -> None:
-        self._shape, self._sample = (shape := profile.shape), sample
+        self._shape = (shape := profile.shape)
+        self._sample = sample
         self._deep = _on_sample(probe, profile)
         sections = replace(profile, heights=(0.0,)).guided()
         self._aperture = max([profile.coax.outer_radius, *(s.radii[-1] for s in sections)])
@@ -135,7 +139,7 @@ class _Trials:
         return self._outermost(column, cut, at_least, vessel.radius if vessel else None)
 
     def _admittance(self, fixture: Probe, scale: float = 1.0) -> complex:
-        heartbeat()
+        check_cancelled()
         frequency = self._sample.frequency or _STATIC * LIGHT_SPEED / self._extent
         point = {"f": np.array([frequency]), "eps": np.array([scale * self._sample.eps])}
         if not fixture.shape.on_grid:
@@ -161,7 +165,8 @@ class _Trials:
         furthest = 0.99 * room if room else _FURTHEST * self._extent
         low, high = np.log([min(_NEAREST * self._aperture, furthest), furthest])
         start = at_least if at_least > 0 else 1.1 * self._aperture + self._tip
-        here, wavelength = float(np.clip(np.log(start), low, high)), self._sample.wavelength
+        here = float(np.clip(np.log(start), low, high))
+        wavelength = self._sample.wavelength
         if at_least > 0 and (np.isinf(at_least) or excess(here) <= 0):
             return at_least
         for _ in range(_MOST_ECHOES):
@@ -174,11 +179,8 @@ class _Trials:
                     if (excess(onward) > 0) != is_further:
                         here = brentq(excess, here, onward, xtol=5e-3)
                         break
-                    if (
-                        np.exp(here := onward) > _MOST_ECHOES / 2 * wavelength
-                        and is_further
-                        and not room
-                    ):
+                    here = onward
+                    if np.exp(here) > _MOST_ECHOES / 2 * wavelength and is_further and not room:
                         return np.inf
                 else:
                     return (room or np.inf) if is_further else float(np.exp(here))
@@ -195,7 +197,8 @@ class _Trials:
 
 def _on_sample(probe: Probe, profile: Profile) -> Probe:
     """With the axis `eps` in place of the layers, and of every body that is ranged or unknown."""
-    coax, shape = profile.coax, profile.shape
+    coax = profile.coax
+    shape = profile.shape
     sources = dict(zip(LINE, (coax.inner_radius, coax.outer_radius, coax.insulator), strict=True))
     media = {body.medium for body in shape.bodies} - {METAL, *LINE}
     kept = {

@@ -8,10 +8,11 @@ from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.fixtures.protocol import Fixture
 from fem.ports import CoaxPort
-from fem.progress import heartbeat
 from fem.system import solve_each
+from metrology.base.points import Points
+from metrology.base.progress import check_cancelled
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, Points
+from surrogates.domain import Domain
 from surrogates.model import Forward, Sized, is_reflection
 from surrogates.sensitivity import permittivity_axis, sensitivity
 
@@ -25,7 +26,8 @@ _PILOT_TERMS = 200
 
 def tolerance_for_eps(fixture: Fixture, domain: Domain, eps_tolerance: float) -> float:
     """The solver's, from the least sensitive corner of the domain on the coarsest mesh."""
-    name, least = permittivity_axis(domain), 1.0
+    name = permittivity_axis(domain)
+    least = 1.0
     assert name
     for corner in domain.unit_corners(_CORNERS):
         pair = dict(domain.from_unit(np.array([corner, corner])))
@@ -33,15 +35,17 @@ def tolerance_for_eps(fixture: Fixture, domain: Domain, eps_tolerance: float) ->
         meshes, values = fixture.discretisations(pair, 1e-3)
         both = solve_each(meshes.system(meshes.orders[0]), values)
         distance = CoaxPort.distance if is_reflection(both) else response_distance
-        if (found := float(distance(both[:1], both[1:])[0]) / _STEP) > _BLIND:
+        found = float(distance(both[:1], both[1:])[0]) / _STEP
+        if found > _BLIND:
             least = min(least, found)
-        heartbeat()
+        check_cancelled()
     return float(f"{_SOLVER_SHARE * eps_tolerance * least:.2g}")
 
 
 def aimed(options: schema.Surrogate, data: Dataset, solver: Forward | None) -> Dataset:
     """Stricter where the response says little of ε. Without a quick solver, a rough fit tells."""
-    name, wanted = permittivity_axis(data.domain), options.eps_tolerance
+    name = permittivity_axis(data.domain)
+    wanted = options.eps_tolerance
     if not (wanted and name):
         return data
     pilot = schema.Surrogate(kind="polynomial", tolerance=1e-6, max_coefficients=_PILOT_TERMS)

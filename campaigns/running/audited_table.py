@@ -5,8 +5,8 @@ from typing import Any
 from campaigns.auditing.result import Audit
 from campaigns.cases import schema
 from campaigns.running.choosing import Choice
-from metrology.errors import InputError
-from metrology.notices import notify
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from surrogates.dataset import Dataset
 from surrogates.table import FittedTable
 

@@ -11,8 +11,7 @@ from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.binding import ReducedForwardModel
 from fem.probe.shape import LINE
-from fem.progress import as_one_stage, heartbeat
-from surrogates.checkpoints import at_checkpoints
+from metrology.base.progress import report_as_one_stage
 from surrogates.dataset import Dataset
 from surrogates.kinds.piecewise.from_rows import least_rows
 from surrogates.model import Forward, Model, Sized, in_blocks
@@ -37,7 +36,7 @@ class Choice:
 def fitted_and_audited(
     options: schema.Surrogate, data: Dataset, solver: Forward | None, audit: Auditor
 ) -> Choice:
-    with as_one_stage(), at_checkpoints(heartbeat):
+    with report_as_one_stage():
         choice = _chosen(options, data, solver, audit)
     return replace(choice, audit=_judged(choice.audit, options))
 
@@ -52,7 +51,8 @@ def _chosen(
     if options.kind != schema.AUTO:
         model = options.fit(data, solver)
         return Choice(options, model, audit(options, model))
-    audited, rejected = [], []
+    audited = []
+    rejected = []
     for misfit, candidate, model in _by_speed(options, data, solver):
         if misfit > 1:
             rejected.append((misfit, candidate, model))
@@ -87,7 +87,8 @@ def _by_speed(
     effort = min(cast(Sized, solver).size / _WORTH_FULL_EFFORT, 1.0) if is_reducible else 1.0
     if is_reducible and len(pieces_of(solver, data.domain)) > _TOO_RESONANT:
         effort = 0.0
-    has_rows, is_promising = len(data) >= 4 * least_rows(data.domain), True
+    has_rows = len(data) >= 4 * least_rows(data.domain)
+    is_promising = True
     if has_rows:
         small = fitted("polynomial", max_coefficients=_SMALL_POLYNOMIAL // len(data.outputs))
         is_promising = small[0] < _WITHIN_REACH or not is_reducible

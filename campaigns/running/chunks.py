@@ -11,12 +11,12 @@ import numpy as np
 from campaigns.cases.simulation import FullModel
 from campaigns.running.folder import CampaignFolder
 from campaigns.running.workers import Workers
-from fem.progress import report
-from metrology.errors import InputError
-from metrology.notices import notify
-from metrology.reading.writing import complex_columns, csv_lines, write_atomically
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.points import Points, count_points, select_points
+from metrology.base.progress import report_progress
+from metrology.files.output import complex_columns, csv_lines, write_atomically
 from surrogates.dataset import Dataset
-from surrogates.domain import Points, count, select
 from surrogates.model import Forward
 
 _REDUCED_CHUNK = 4096  # points; stored folders rely on both sizes
@@ -36,10 +36,11 @@ def extend_dataset(
     dataset: Dataset, points: Points, model: Forward, folder: CampaignFolder, workers: Workers
 ) -> Dataset:
     """With these points too, after its own."""
-    shape = count(points), *dataset.response.shape[1:]
+    shape = count_points(points), *dataset.response.shape[1:]
     more = replace(dataset, points=points, response=np.empty(shape, complex))
     name = f"added-{hashlib.sha256(_as_bytes(points)).hexdigest()[:12]}-"
-    if failures := _fill(more, model, folder, workers, name):
+    failures = _fill(more, model, folder, workers, name)
+    if failures:
         cause = next(iter(failures.values()))
         notify("points-failed", f"{len(failures)} added points failed and are left out ({cause})")
     extended = dataset + _without(more, failures)
@@ -64,22 +65,27 @@ def _fill(
     design: Dataset, model: Forward, folder: CampaignFolder, workers: Workers, prefix: str = ""
 ) -> dict[int, str]:
     """Returns the cause of each failure, by its row."""
-    response, remeshes = design.response, isinstance(model, FullModel)
+    response = design.response
+    remeshes = isinstance(model, FullModel)
     size = _FULL_CHUNK if remeshes else _REDUCED_CHUNK
 
     def about(start: int) -> bytes:
         """A chunk's points, to which it is tied: another SciPy may draw another design."""
-        return _as_bytes(select(design.points, slice(start, start + size)))
+        return _as_bytes(select_points(design.points, slice(start, start + size)))
 
-    tasks, done = {}, 0
+    tasks = {}
+    done = 0
     for start in range(0, len(design), size):
         rows = slice(start, start + size)
-        if (saved := folder.load(f"{prefix}{start:08d}", about(start))) is None:
-            tasks[start] = partial(_attempt, model, select(design.points, rows), response.shape[1:])
+        saved = folder.load(f"{prefix}{start:08d}", about(start))
+        if saved is None:
+            tasks[start] = partial(
+                _attempt, model, select_points(design.points, rows), response.shape[1:]
+            )
         else:
             response[rows] = np.frombuffer(saved, "<c16").reshape(response[rows].shape)
             done += len(response[rows])
-    report("solving", done, len(design))
+    report_progress("solving", done, len(design))
     failures: dict[int, str] = {}
     with closing(workers.each(tasks, processes=remeshes)) as finished:
         for start, (values, failed) in finished:
@@ -88,7 +94,7 @@ def _fill(
             if not failed:  # so that the next run tries those points again
                 folder.save(f"{prefix}{start:08d}", values.astype("<c16").tobytes(), about(start))
             done += len(values)
-            report("solving", done, len(design))
+            report_progress("solving", done, len(design))
     return failures
 
 
@@ -103,9 +109,12 @@ def _attempt(
         cause = "the result is not finite"
     except (ArithmeticError, MemoryError, RuntimeError, ValueError) as error:
         cause = str(error) or type(error).__name__
-    if count(points) == 1:
+    if count_points(points) == 1:
         return np.full((1, *shape), np.nan + 0j), {0: cause}
-    each = [_attempt(model, select(points, slice(i, i + 1)), shape) for i in range(count(points))]
+    each = [
+        _attempt(model, select_points(points, slice(i, i + 1)), shape)
+        for i in range(count_points(points))
+    ]
     return np.concatenate([v for v, _ in each]), {i: f[0] for i, (_, f) in enumerate(each) if f}
 
 
@@ -118,7 +127,8 @@ def _report_failures(design: Dataset, failures: Mapping[int, str], folder: Campa
     rows = np.array(sorted(failures))
     causes = np.array([failures[row] for row in rows])
     write_atomically(
-        path, csv_lines(design.domain.to_columns(select(design.points, rows)) | {"cause": causes})
+        path,
+        csv_lines(design.domain.to_columns(select_points(design.points, rows)) | {"cause": causes}),
     )
     if len(failures) == len(design):
         raise InputError(f"every point failed: {causes[0]}")

@@ -7,9 +7,9 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from fem.progress import heartbeat
-from metrology.errors import InputError
-from metrology.notices import notify
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.progress import check_cancelled
 
 _R = TypeVar("_R")
 _AHEAD = 4  # tasks handed to the scheduler at a time
@@ -42,15 +42,18 @@ def each(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
     """Results as they finish. Tasks are handed out sparingly, so a late worker finds some left."""
     from distributed import default_client
 
-    client, waiting = default_client(), iter(calls)
+    client = default_client()
+    waiting = iter(calls)
     running: set[Any] = set()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threads, asked = -1, -float("inf")
+    threads = -1
+    asked = -float("inf")
     try:
         for _ in calls:
             while True:
                 if time.monotonic() - asked >= _POLL_SECONDS:
-                    threads, asked = _thread_count(client, threads), time.monotonic()
+                    threads = _thread_count(client, threads)
+                    asked = time.monotonic()
                 room = max(_AHEAD + _PER_THREAD * threads - len(running), 0)
                 for call in itertools.islice(waiting, room):
                     running.add(future := client.submit(call, pure=False))
@@ -59,7 +62,7 @@ def each(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
                     done = finished.get(timeout=_POLL_SECONDS)
                     break
                 except queue.Empty:
-                    heartbeat()
+                    check_cancelled()
             running.discard(done)
             yield done.result()
     finally:

@@ -5,9 +5,10 @@ import numpy as np
 from campaigns.cases import schema
 from campaigns.cases.value_types import keys_checked
 from campaigns.running.sobol import sobol
-from metrology.errors import InputError
-from metrology.reading.files import naming
-from surrogates.domain import Domain, PermittivityAxis, Points
+from metrology.base.errors import InputError
+from metrology.base.points import Points
+from metrology.files.text import prefix_errors
+from surrogates.domain import Domain, PermittivityAxis
 
 
 def design_points(
@@ -17,14 +18,15 @@ def design_points(
     frequencies: tuple[float, ...] | None = None,
 ) -> Points:
     """`frequencies`, if the case lists them, are a grid's lines along that axis."""
-    with naming("design"):
+    with prefix_errors("design"):
         if not domain.dimensions:
             return domain.from_unit(np.zeros((1, 0)))
         if design.kind == "grid":
             return _grid(domain, design.points or default, frequencies)
         if isinstance(design.points, dict):
             raise InputError('points for each axis need kind = "grid"')
-        corners, points = domain.unit_corners(), design.points or default
+        corners = domain.unit_corners()
+        points = design.points or default
         corners = corners[: len(corners) * (points >= 4 * len(corners))]
         # Polynomials err most near the faces, so points crowd there as Chebyshev nodes do.
         inner = (
@@ -48,7 +50,7 @@ def _grid(
         names += [label for label, varies in zip(labels, free, strict=True) if varies]
     listed = {"frequency": len(frequencies)} if frequencies and "frequency" in names else {}
     if isinstance(points, dict):
-        with naming("points"):
+        with prefix_errors("points"):
             lines = keys_checked(listed | points, names, tuple(names))
     else:
         others = len(names) - len(listed)

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from metrology.errors import InputError
-from metrology.notices import notify, withheld
-from metrology.reading.replacing import back_up
-from metrology.reading.stored import read_stored
-from metrology.reading.writing import json_text, write_atomically
+from metrology.base.errors import InputError
+from metrology.base.notices import notify, withhold_notices
+from metrology.files.atomic_write import back_up
+from metrology.files.output import json_text, write_atomically
+from metrology.files.versioned_json import read_stored
 
-FORMAT, VERSION = "probefit-dataset", 1
+FORMAT = "probefit-dataset"
+VERSION = 1
 DIGEST_BYTES = 32  # a chunk starts with its SHA-256
 _RESULTS = ("dataset.csv", "failures.csv", "audit.json", "report.html")
 
@@ -25,7 +26,8 @@ class CampaignFolder:
     """`dataset.json` says which campaign the folder belongs to; `chunks/` holds its work."""
 
     def __init__(self, path: Path, fingerprint: str) -> None:
-        self.path, self.fingerprint = path, fingerprint
+        self.path = path
+        self.fingerprint = fingerprint
         self.manifest: dict[str, Any] = {}
 
     @contextmanager
@@ -77,7 +79,8 @@ class CampaignFolder:
 
     def write_dataset(self, lines: Iterable[str], values: np.ndarray) -> None:
         """Leaves `dataset.csv` alone if it still is what was written from these values."""
-        path, source = self.path / "dataset.csv", hashlib.sha256(values.data).hexdigest()
+        path = self.path / "dataset.csv"
+        source = hashlib.sha256(values.data).hexdigest()
         if path.exists() and self.manifest.get("values_sha256") == source:
             if _file_digest(path) == self.manifest.get("csv_sha256"):
                 return
@@ -124,7 +127,7 @@ class CampaignFolder:
 
     def _recovered(self, tables: list[str]) -> dict[str, Any]:
         """With the manifest damaged, a chunk that checks out still proves whose folder this is."""
-        with withheld():
+        with withhold_notices():
             return (
                 {"fingerprint": self.fingerprint, "tables": tables} if self.load("solver") else {}
             )

@@ -14,7 +14,8 @@ from campaigns.cases.binding import ReducedForwardModel, parameters
 from fem.affine import weights
 from fem.reduced import ReducedModel
 from fem.threads import in_threads
-from surrogates.domain import Domain, Points, count, select
+from metrology.base.points import Points, count_points, select_points
+from surrogates.domain import Domain
 from surrogates.model import Forward
 from surrogates.search import beside_poles, boundary_samples
 
@@ -39,7 +40,8 @@ class Cell:
 
     @classmethod
     def of(cls, model: ReducedModel, size: int) -> "Cell":
-        rows, ports = size + _WATCHED, model.loads.shape[1]
+        rows = size + _WATCHED
+        ports = model.loads.shape[1]
         bordered = np.zeros((len(model.terms) + 1, rows + ports, rows + ports), complex)
         bordered[:-1, :rows, :rows] = model.matrices[:, :rows, :rows]
         bordered[-1, :rows, rows:] = model.loads[:rows]
@@ -57,7 +59,8 @@ class Cell:
 
     @cached_property
     def _as_real(self) -> tuple[np.ndarray, np.ndarray]:
-        real, imag = self.entries.real, self.entries.imag
+        real = self.entries.real
+        imag = self.entries.imag
         return np.hstack([real, -imag]), np.hstack([imag, real])
 
     @cached_property
@@ -77,11 +80,13 @@ class LocalBases:
     cells: list[Cell | None]
 
     def __call__(self, points: Points) -> np.ndarray:
-        model, values = self.whole.reduced, parameters(self.whole.sources, points, self.whole.line)
+        model = self.whole.reduced
+        values = parameters(self.whole.sources, points, self.whole.line)
         place = (self.domain.to_unit(points) * self.shape).astype(int)
         index = np.ravel_multi_index(tuple(place.T), self.shape, mode="clip")
         order = np.argsort(index, kind="stable")
-        theta, ends = weights(model.terms, values)[order], np.bincount(index).cumsum()
+        theta = weights(model.terms, values)[order]
+        ends = np.bincount(index).cumsum()
         z = np.empty((len(theta), *2 * model.loads.shape[1:]), complex)
         on_whole_basis = np.ones(len(theta), bool)
         for cell, start, end in zip(self.cells, [0, *ends], ends, strict=False):
@@ -99,7 +104,8 @@ def for_many_points(
     """The model itself, if there are few points or a resonance that a cell might miss."""
     if points < _FEWEST_POINTS or not isinstance(model, ReducedForwardModel) or model.size < 16:
         return model
-    rng, counts = np.random.default_rng(0), np.ones(domain.dimensions, int)
+    rng = np.random.default_rng(0)
+    counts = np.ones(domain.dimensions, int)
     most = min(_MOST_CELLS, points // _POINTS_PER_CELL)
     while (counts.prod() // counts.min()) * (counts.min() + 1) <= most:
         counts[counts.argmin()] += 1
@@ -109,7 +115,7 @@ def for_many_points(
     cells = in_threads(lambda u: _cell(model, domain.from_unit(u), SHARE * tolerance), places)
     local = LocalBases(model, domain, tuple(counts), cells)
     risky = domain.from_unit(beside_poles(model, domain, _POLE_LINES, rng))
-    return model if count(risky) and _misses_a_pole(local, full, risky, tolerance) else local
+    return model if count_points(risky) and _misses_a_pole(local, full, risky, tolerance) else local
 
 
 def _misses_a_pole(local: LocalBases, full: Forward, risky: Points, tolerance: float) -> bool:
@@ -118,7 +124,7 @@ def _misses_a_pole(local: LocalBases, full: Forward, risky: Points, tolerance: f
     worst = np.argsort(-gaps)[: min(_MOST_DISPUTES, np.count_nonzero(gaps > tolerance))]
     if not len(worst):
         return False
-    disputed = select(risky, worst)
+    disputed = select_points(risky, worst)
     truth = full(disputed)
     local_error, whole = (
         response_distance(model(disputed), truth) for model in (local, local.whole)

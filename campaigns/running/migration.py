@@ -8,7 +8,7 @@ import numpy as np
 
 from campaigns.cases.simulation import FullModel, Simulator
 from campaigns.running.folder import DIGEST_BYTES, CampaignFolder
-from metrology.notices import notify
+from metrology.base.notices import notify
 from surrogates.domain import Domain
 from surrogates.search import beside_poles, boundary_samples
 

@@ -16,9 +16,10 @@ from campaigns.running.aiming import aimed
 from campaigns.running.choosing import Choice, fitted_and_audited
 from campaigns.running.chunks import extend_dataset
 from campaigns.running.folder import CampaignFolder
-from metrology.notices import notify
+from metrology.base.notices import notify
+from metrology.base.points import Points
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, Points
+from surrogates.domain import Domain
 from surrogates.model import Model
 
 _FEWEST_ADDED = 128  # in a round; fewer would not pay for its audit
@@ -43,17 +44,21 @@ def refined(
     folder: CampaignFolder,
 ) -> Refined:
     """The table, after as many rounds as it takes to meet its tolerance or spend its budget."""
-    tried, added = [_fit_and_audit(options, dataset, reference)], 0
+    tried = [_fit_and_audit(options, dataset, reference)]
+    added = 0
     can_gain = options.gains_from_rows and not reference.reduced
     while can_gain and not tried[-1].audit.tolerance_met and added < options.max_added_solves:
         wanted = min(max(len(dataset), _FEWEST_ADDED), options.max_added_solves - added)
         reference = replace(reference, seed=reference.seed + 2)
         rng = np.random.default_rng(reference.seed + 1)
         points = _around_misses(tried[-1].audit, dataset.domain, wanted, rng)
-        model, workers = reference.simulator.model, reference.workers
-        dataset, added = extend_dataset(dataset, points, model, folder, workers), added + wanted
+        model = reference.simulator.model
+        workers = reference.workers
+        dataset = extend_dataset(dataset, points, model, folder, workers)
+        added = added + wanted
         tried.append(_fit_and_audit(options, dataset, reference))
-    choice, best = tried[-1], min(tried, key=lambda each: each.audit.miss)
+    choice = tried[-1]
+    best = min(tried, key=lambda each: each.audit.miss)
     if not choice.audit.tolerance_met and best.audit.miss < _CLEARLY_BETTER * choice.audit.miss:
         choice = best
     if added:

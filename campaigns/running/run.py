@@ -29,12 +29,13 @@ from campaigns.running.refining import refined
 from campaigns.running.stored_solver import stored_simulator
 from campaigns.running.table_file import write_table
 from campaigns.running.workers import Workers
-from fem.progress import as_one_stage, report
 from fem.threads import long_run, meanwhile, one_blas_thread
-from metrology.notices import notify
-from metrology.reading.files import naming
+from metrology.base.notices import notify
+from metrology.base.points import Points, count_points
+from metrology.base.progress import report_as_one_stage, report_progress
+from metrology.files.text import prefix_errors
 from surrogates.dataset import Dataset
-from surrogates.domain import PermittivityAxis, Points, axis_to_json, count, point_in_words
+from surrogates.domain import PermittivityAxis, axis_to_json, point_in_words
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 
@@ -56,7 +57,7 @@ def run_campaign(
     case: Case, path: Path, workers: Workers, overwrite: bool
 ) -> Iterator[CampaignResults]:
     """Run or resume a campaign. Its folder stays locked while the caller adds a report."""
-    with naming(case.label):
+    with prefix_errors(case.label):
         _require_suitable_kinds(case)
         design, points = _design(case, path)
     folder = CampaignFolder(path, _fingerprint(case.settings.model_copy(update={"design": design})))
@@ -70,12 +71,15 @@ def run_campaign(
         folder.record(provenance=recorded | {"solver": solver})
         origin |= {"solver": solver, "dataset_points": len(dataset)}
 
-        tables, audits = {}, {}
+        tables = {}
+        audits = {}
         for done, (name, options) in enumerate(case.settings.surrogate.items()):
-            report("fitting and auditing", done, len(case.settings.surrogate))
-            with naming(case.label), naming(f"surrogate: {name}"), one_blas_thread():
+            report_progress("fitting and auditing", done, len(case.settings.surrogate))
+            with prefix_errors(case.label), prefix_errors(f"surrogate: {name}"), one_blas_thread():
                 made = refined(name, options, dataset, reference, folder)
-            choice, dataset, reference = made.choice, made.dataset, made.reference
+            choice = made.choice
+            dataset = made.dataset
+            reference = made.reference
             origin |= {"dataset_points": len(dataset)}
             tables[name] = audited_table(name, options, choice, dataset, origin, case.content)
             audits[name] = audit_record(tables[name], choice.audit)
@@ -86,7 +90,7 @@ def run_campaign(
 def _require_suitable_kinds(case: Case) -> None:
     fixture = case.fixture
     for name, options in case.settings.surrogate.items():
-        with naming(f"surrogate: {name}"):
+        with prefix_errors(f"surrogate: {name}"):
             options.require_suitable(
                 case.domain,
                 fixture.outputs == REFLECTION,
@@ -95,7 +99,8 @@ def _require_suitable_kinds(case: Case) -> None:
 
 
 def _design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
-    settings, fixture = case.settings, case.fixture
+    settings = case.settings
+    fixture = case.fixture
     assert settings.frequency
     design = settings.design or schema.Design()
     if not fixture.axes and settings.frequency.values and not settings.design:
@@ -111,12 +116,12 @@ def _design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
 
 
 def _prepare_solver(case: Case, folder: CampaignFolder, workers: Workers) -> Reference:
-    report(PREPARING)
+    report_progress(PREPARING)
     # Once begun, a dataset keeps its tolerance, whichever tables are asked of it later.
     tolerance = folder.manifest.get("tolerance") or _solver_tolerance(case)
     folder.record(tolerance=tolerance)
     as_table = any(options.kind == "reduced" for options in case.settings.surrogate.values())
-    with naming(case.label):
+    with prefix_errors(case.label):
         simulator = stored_simulator(case.fixture, case.domain, tolerance, as_table, folder)
     return Reference(case.fixture, case.domain, simulator, _AUDIT_POINTS, workers)
 
@@ -125,12 +130,12 @@ def _solve_dataset(
     case: Case, points: Points, reference: Reference, folder: CampaignFolder
 ) -> tuple[Dataset, dict[str, Any]]:
     """The dataset, and what its provenance says of the solver."""
-    outputs, whole, tolerance = (
-        case.fixture.outputs,
-        reference.simulator.model,
-        folder.manifest["tolerance"],
+    outputs = case.fixture.outputs
+    whole = reference.simulator.model
+    tolerance = folder.manifest["tolerance"]
+    shape = (
+        (count_points(points),) if outputs == REFLECTION else (count_points(points), len(outputs))
     )
-    shape = (count(points),) if outputs == REFLECTION else (count(points), len(outputs))
     design = Dataset(case.domain, outputs, points, np.empty(shape, complex))
     # The audit's full solves fill the gaps that the dataset's formatting and hashing leave.
     check = partial(_solver_facts, reference, tolerance, bool(case.settings.surrogate))
@@ -139,7 +144,7 @@ def _solve_dataset(
             whole, reference.solve, case.domain, len(design), tolerance
         )
         dataset = compute_dataset(design, model, folder, reference.workers)
-        with naming(case.label), as_one_stage():
+        with prefix_errors(case.label), report_as_one_stage():
             solver = solver_facts()
     if model is not whole:
         solver["estimated_error"] += local_bases.SHARE * tolerance
@@ -172,14 +177,16 @@ def _solver_tolerance(case: Case) -> float:
     )
     in_eps = [s.eps_tolerance for s in surrogates if s.eps_tolerance]
     if in_eps and not case.settings.tolerance:
-        with naming(case.label):
+        with prefix_errors(case.label):
             needed = min(needed, tolerance_for_eps(case.fixture, case.domain, min(in_eps)))
     return case.settings.tolerance or max(needed, closest)
 
 
 def _solver_facts(reference: Reference, tolerance: float, audited: bool) -> dict[str, Any]:
     """The dataset's error is as estimated, or as the audit's full solves show if that is more."""
-    domain, simulator, error = reference.domain, reference.simulator, reference.simulator.error
+    domain = reference.domain
+    simulator = reference.simulator
+    error = reference.simulator.error
     if audited and reference.reduced:
         points, truth, _ = reference.sample
         error = max(error, float(response_distance(reference.reduced(points), truth).max()))

@@ -20,7 +20,8 @@ def sobol(dimensions: int, points: int, seed: int) -> np.ndarray:
         return np.zeros((1, 0))
     if dimensions > 1 + len(_DIRECTIONS):
         return _by_scipy(dimensions, points, seed)
-    rng, values = np.random.default_rng(seed), 2 ** np.arange(_BITS)
+    rng = np.random.default_rng(seed)
+    values = 2 ** np.arange(_BITS)
     shift = rng.integers(2, size=(dimensions, _BITS), dtype=np.uint32) @ values
     mixing = np.tril(rng.integers(2, size=(dimensions, _BITS, _BITS), dtype=np.uint32))
     mixing = mixing | np.eye(_BITS, dtype=int)
@@ -36,7 +37,8 @@ def sobol(dimensions: int, points: int, seed: int) -> np.ndarray:
 
 
 def _numbers(polynomial: int, first: tuple[int, ...]) -> list[int]:
-    numbers, degree = list(first), len(first)
+    numbers = list(first)
+    degree = len(first)
     while len(numbers) < _BITS:
         following = numbers[-degree]
         for back in range(1, degree + 1):

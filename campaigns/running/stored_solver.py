@@ -13,7 +13,8 @@ from campaigns.running import migration
 from campaigns.running.folder import CampaignFolder
 from campaigns.running.provenance import version
 from fem.journal import Journal, recording_in
-from surrogates.domain import Domain, Points
+from metrology.base.points import Points
+from surrogates.domain import Domain
 from surrogates.partition import partitioned_from_json
 
 _JOURNAL = "journal-"

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from campaigns.cases.binding import ReducedForwardModel
-from metrology.errors import InputError
-from metrology.reading.files import FileLike, PathLike
-from metrology.reading.replacing import write_output
-from metrology.reading.stored import read_stored
-from metrology.reading.writing import json_text
+from metrology.base.errors import InputError
+from metrology.files.atomic_write import write_output
+from metrology.files.output import json_text
+from metrology.files.text import FileLike, PathLike
+from metrology.files.versioned_json import read_stored
 from surrogates.storage import FORMAT, VERSION, table_from_json, table_to_json
 from surrogates.table import FittedTable
 

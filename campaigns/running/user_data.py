@@ -5,13 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from metrology.errors import InputError
-from metrology.notices import notify
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.points import Points
+from metrology.files.text import FileLike, InputFile, prefix_errors
 from metrology.reading.columns import Columns
-from metrology.reading.files import FileLike, InputFile, naming
 from surrogates.axis_names import is_permeability, is_thickness
 from surrogates.dataset import Dataset
-from surrogates.domain import Axis, Domain, PermittivityAxis, Points, RealAxis
+from surrogates.domain import Axis, Domain, PermittivityAxis, RealAxis
 from surrogates.model import REFLECTION, SCATTERING
 
 _TWO_PORT = {(1, 1), (2, 1), (1, 2), (2, 2)}
@@ -48,7 +49,7 @@ def read_dataset(
     values = {name: column[rows] for name, column in values.items()}
     traces = {parameter: trace[rows] for parameter, trace in traces.items()}
     columns.name_unused(every=True)
-    with naming(path):
+    with prefix_errors(path):
         domain = Domain(tuple(_axis(values, name) for name in names))
     points = _points(columns, domain, values)
     if len(np.unique(np.stack(list(points.values()), axis=1), axis=0)) < 0.6 * len(columns):
@@ -63,7 +64,8 @@ def read_dataset(
     elif len(traces) > 1:
         response = np.stack([traces[p] for p in ((1, 1), (2, 1), (1, 2), (2, 2))], axis=-1)
         return Dataset(domain, SCATTERING, points, response)
-    if (largest := abs(traces[1, 1]).max()) > 1.01:
+    largest = abs(traces[1, 1]).max()
+    if largest > 1.01:
         notify("reading", f"{path}: |Γ| reaches {largest:.3g}, which no passive sample gives")
     return Dataset(domain, REFLECTION, points, traces[1, 1])
 

@@ -13,9 +13,9 @@ from campaigns.running import cluster
 from campaigns.running.orphans import exit_with
 from fem.memory import keep_freed_memory
 from fem.threads import limited_to, long_run, one_blas_thread, thread_count
-from metrology.errors import InputError
-from metrology.notices import library_silenced, notify
-from metrology.reading.arguments import require_type
+from metrology.arguments import require_type
+from metrology.base.errors import InputError
+from metrology.base.notices import notify, silence_library
 
 _R = TypeVar("_R")
 _ATTEMPTS = 3
@@ -92,7 +92,7 @@ def _in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None
         for result in results:  # noqa: UP028 (so that the closing below is the first)
             yield result
     finally:
-        with library_silenced("joblib"):  # after Ctrl-C, it would warn of unused results
+        with silence_library("joblib"):  # after Ctrl-C, it would warn of unused results
             results.close()
 
 

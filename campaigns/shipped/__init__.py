@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from metrology.errors import InputError
-from metrology.reading.arguments import require_type
-from metrology.reading.files import PathLike
-from metrology.reading.units import suggestion
+from metrology.arguments import require_type
+from metrology.base.errors import InputError
+from metrology.files.text import PathLike
+from metrology.units import suggestion
 
 CAMPAIGNS = Path(__file__).parent
 

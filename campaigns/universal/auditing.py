@@ -14,8 +14,8 @@ from campaigns.running.workers import Workers
 from campaigns.universal.family import probe_of
 from fem.ports import CoaxPort
 from fem.probe.shape import LINE
-from fem.progress import report
-from surrogates.domain import Points, select
+from metrology.base.points import Points, select_points
+from metrology.base.progress import report_progress
 from surrogates.groups import ProbeFamily
 from surrogates.model import Forward
 
@@ -38,17 +38,20 @@ def audit_family(model: Forward, family: ProbeFamily, fresh: int, workers: Worke
             largest,
         ]
     )
-    u, truth = batch[:0], np.empty(0, complex)
+    u = batch[:0]
+    truth = np.empty(0, complex)
     for climb in range(_CLIMBS + 1):
-        report("solving the audit's points", climb, _CLIMBS + 1)
+        report_progress("solving the audit's points", climb, _CLIMBS + 1)
         tasks = {i: partial(_solved, family, batch[i : i + 4]) for i in range(0, len(batch), 4)}
         solved = dict(workers.each(tasks, processes=True))
-        u, truth = np.vstack([u, batch]), np.concatenate([truth, *(solved[i] for i in tasks)])
+        u = np.vstack([u, batch])
+        truth = np.concatenate([truth, *(solved[i] for i in tasks)])
         worst = u[np.argsort(-CoaxPort.distance(model(family.from_unit(u)), truth))[:_CLIMBERS]]
         steps = rng.normal(0, 0.08 / (climb + 1), (_CLIMBERS * _TRIES, family.dimensions))
         batch = (np.repeat(worst, _TRIES, axis=0) + steps).clip(0, 1)
-    points, few = family.from_unit(u), slice(5)
-    check = against_modal_solution(probe_of(family, points), select(points, few), truth[few])
+    points = family.from_unit(u)
+    few = slice(5)
+    check = against_modal_solution(probe_of(family, points), select_points(points, few), truth[few])
     audit = compare(model(points), truth, family, points, fresh, model, full_fem(_ORDER, check))
     return replace(audit, passivity=passivity(model(points)))
 

@@ -8,7 +8,8 @@ import numpy as np
 from campaigns.cases.fixtures.probe import Probe
 from fem.affine import wavenumber
 from fem.probe.shape import LINE, Layer
-from surrogates.domain import PermittivityAxis, Points, RealAxis
+from metrology.base.points import Points
+from surrogates.domain import PermittivityAxis, RealAxis
 from surrogates.groups import Group, ProbeFamily
 
 _LENGTHS = (1e-7, 1.0)
@@ -17,7 +18,8 @@ _EPS_REAL = (1.0, 1e7)
 
 
 def family_of(campaign: Mapping[str, Any]) -> ProbeFamily:
-    k, is_sheet = float(wavenumber(1.0)), "depth" in campaign
+    k = float(wavenumber(1.0))
+    is_sheet = "depth" in campaign
     size = {"f": 1.0, "outer_radius": 1.0}
     # The wave that leaves between a sheet's plates adds (kb)²·log(kb), which is smooth in √(kb).
     root = 0.5 if is_sheet else 1.0

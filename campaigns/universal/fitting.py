@@ -7,8 +7,8 @@ import numpy as np
 
 from campaigns.cases.simulation import simulate_near
 from campaigns.universal.family import probe_of
-from fem.progress import report
-from surrogates.domain import Points, count, select
+from metrology.base.points import Points, count_points, select_points
+from metrology.base.progress import report_progress
 from surrogates.groups import ProbeFamily
 from surrogates.kinds.polynomial.fit import solve_by_qr
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix
@@ -28,7 +28,8 @@ _FIT_SHARE = 0.08  # of the tolerance
 
 def simulated(family: ProbeFamily, campaign: Mapping[str, Any]) -> tuple[Points, np.ndarray]:
     u = np.vstack([family.unit_corners(), family.unit_sample(campaign["points"], 0, 0.04)])
-    if extra := campaign.get("edge_points"):  # the largest lossless samples vary fastest
+    extra = campaign.get("edge_points")
+    if extra:  # the largest lossless samples vary fastest
         edge = family.unit_sample(extra, 1, 0.04)
         edge[:, 1], edge[:, 3] = 1 - 0.1 * edge[:, 1] ** 2, 0.1 * edge[:, 3] ** 3
         u = np.vstack([u, edge])
@@ -36,10 +37,11 @@ def simulated(family: ProbeFamily, campaign: Mapping[str, Any]) -> tuple[Points,
     points = family.from_unit(u)
     # Long waves need a far reach and short ones fine cells, so each part gets its own mesh.
     part = np.digitize(u[:, 1], [0.15, 0.55]) + 3 * np.digitize(u[:, 4:].sum(axis=1), [0.33, 0.67])
-    gamma, parts = np.empty(count(points), complex), np.unique(part)
+    gamma = np.empty(count_points(points), complex)
+    parts = np.unique(part)
     for done, each in enumerate(parts):
-        report("solving", done, len(parts))
-        inside = select(points, part == each)
+        report_progress("solving", done, len(parts))
+        inside = select_points(points, part == each)
         tolerance = _SOLVER_SHARE * campaign["tolerance"]
         gamma[part == each] = simulate_near(probe_of(family, inside), inside, tolerance).model(
             inside

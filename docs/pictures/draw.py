@@ -5,8 +5,8 @@ import re
 import tempfile
 from pathlib import Path
 
-from manual import PAGES, follow, pictures
-from workbench import browsing, opened, serving
+from support.manual import PAGES, follow, pictures
+from support.workbench import browsing, opened, serving
 
 
 def picture(name: str, folder: Path) -> bytes:

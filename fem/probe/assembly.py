@@ -14,14 +14,15 @@ from scipy.sparse.linalg import splu
 from skfem import MeshTri
 from skfem.assembly import Dofs
 
-from fem.affine import Factor, Points, Term, varies, wavenumber
-from fem.fields import VACUUM_PERMITTIVITY
+from fem.affine import Factor, Term, varies, wavenumber
 from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.probe.coax import Coax
 from fem.probe.element import ElementTriHierarchical
 from fem.probe.integrals import Weight, cell_integrals
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region
 from fem.probe.stretching import POWER, stretched_parts
+from metrology.base.constants import VACUUM_PERMITTIVITY
+from metrology.base.points import Points
 
 _ORDERS_PER_RING = 0.6  # inner rings hold little energy, so they need fewer functions
 # For SuperLU. Its default panels are made for larger fronts than these, and halve its speed.
@@ -45,7 +46,8 @@ class Space:
 
     @classmethod
     def on(cls, mesh: Mesh, order: int) -> "Space":
-        nodes, triangles = np.ascontiguousarray(mesh.nodes), np.sort(mesh.triangles, axis=0)
+        nodes = np.ascontiguousarray(mesh.nodes)
+        triangles = np.sort(mesh.triangles, axis=0)
         topology = MeshTri(nodes, np.ascontiguousarray(triangles))
         element = ElementTriHierarchical(order)
         dofs = Dofs(topology, element)
@@ -84,7 +86,9 @@ def _across_line(mesh: Mesh, z: float) -> np.ndarray:
 def _elimination_sequence(topology: MeshTri, dofs: Dofs) -> np.ndarray:
     """Minimum degree on the small graph of vertices, edges and cells, so no solve need reorder."""
     groups = [dofs.nodal_dofs, dofs.facet_dofs, dofs.interior_dofs]
-    vertices, edges, cells = topology.nvertices, topology.nfacets, np.arange(topology.nelements)
+    vertices = topology.nvertices
+    edges = topology.nfacets
+    cells = np.arange(topology.nelements)
     parts = np.vstack([topology.t, vertices + topology.t2f, vertices + edges + cells])
     incidence = sparse.csr_array((np.ones(parts.size), (np.tile(cells, 7), parts.ravel())))
     graph = incidence.T @ incidence + sparse.eye_array(incidence.shape[1])
@@ -109,7 +113,8 @@ def local_terms(
     parts = defaultdict(list)
     for zone, radial_parts, other_parts in _zones(space, coax, points):
         for index, region in enumerate(space.mesh.regions):
-            if not (rows := np.flatnonzero(space.mesh.region[zone] == index)).size:
+            rows = np.flatnonzero(space.mesh.region[zone] == index)
+            if not rows.size:
                 continue
             (over_normal, normal), (over_in_plane, in_plane), (times_mu, mu) = _medium(
                 region, coax, points
@@ -172,11 +177,13 @@ def _zones(space: Space, coax: Coax, points: Points) -> Iterator[_Zone]:
         yield gap
         return
     strips = [strip for strip in space.mesh.strips if strip.axis == 0]
-    if (is_rigid := ~np.any([middle < 0, *(s.holds(middle) for s in strips)], axis=0)).any():
+    is_rigid = ~np.any([middle < 0, *(s.holds(middle) for s in strips)], axis=0)
+    if is_rigid.any():
         yield plain(is_rigid)
     for strip in strips:
         zone = _Zone(np.flatnonzero(strip.holds(middle)), [], [])
-        (wider, up), (narrower, down) = strip.stretch(1), strip.stretch(-1)
+        (wider, up) = strip.stretch(1)
+        (narrower, down) = strip.stretch(-1)
         for term, over_rho in strip.over_rho(points) if zone.cells.size else ():
             radial, axial, mass = integrals(zone.cells, over_rho)
             zone.radial.append((narrower + term, radial * down))
@@ -188,19 +195,23 @@ def _wall_loss(
     space: Space, coax: Coax, conductivity: float
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """jk₀·(1 + j)·√(ωε₀/2σ)·∮ w·v/ρ ds, over f^1.5, on all metal but the feed line's."""
-    mesh, topology = space.mesh, space.topology
+    mesh = space.mesh
+    topology = space.topology
     x, weight = np.polynomial.legendre.leggauss(space.element.maxdeg + 8)
-    x, weight = (x + 1) / 2, weight / 2
+    x = (x + 1) / 2
+    weight = weight / 2
     rho, z = mesh.window.continued(topology.p)[:, topology.t]
     feed = np.array([region.medium == INSULATOR for region in mesh.regions])[mesh.region]
     feed &= z.real.mean(axis=0) < mesh.reference
     impedance = (1 + 1j) * np.sqrt(np.pi * VACUUM_PERMITTIVITY / conductivity)
-    pieces, pairs = [], np.triu_indices(len(space.element.degrees))
+    pieces = []
+    pairs = np.triu_indices(len(space.element.degrees))
     for side, (first, second) in enumerate(space.element.refdom.facets):
         on_axis = (rho[first] == 0) & (rho[second] == 0)
         cells = np.flatnonzero((topology.f2t[1, topology.t2f[side]] < 0) & ~feed & ~on_axis)
         values, _ = space.element.tabulate(space.element.refdom.p[:, [first, second]] @ [1 - x, x])
-        across, along = (rho[second] - rho[first])[cells, None], (z[second] - z[first])[cells, None]
+        across = (rho[second] - rho[first])[cells, None]
+        along = (z[second] - z[first])[cells, None]
         measure = np.sqrt(across**2 + along**2) * weight / (rho[first, cells, None] + across * x)
         integrals = measure @ (values[pairs[0]] * values[pairs[1]]).T
         pieces.append((cells, 1j * wavenumber(1.0) * impedance * integrals))
@@ -211,7 +222,8 @@ def port_load(space: Space, coax: Coax) -> np.ndarray:
     """∫ v/ρ dρ across the port, over ln(b/a): the TEM part of each function."""
     load = np.zeros(space.size + 1)  # the last entry collects the functions left out
     x, weight = np.polynomial.legendre.leggauss(space.element.maxdeg + 8)
-    x, weight = (x + 1) / 2, weight / 2
+    x = (x + 1) / 2
+    weight = weight / 2
     rho, z = space.topology.p[:, space.topology.t]
     feed = np.array([region.medium == INSULATOR for region in space.mesh.regions])
     for first, second in space.element.refdom.facets:
@@ -220,7 +232,8 @@ def port_load(space: Space, coax: Coax) -> np.ndarray:
         if cells.size:
             ends = space.element.refdom.p[:, [first, second]]
             values, _ = space.element.tabulate(ends @ [1 - x, x])
-            start, width = rho[first, cells, None], (rho[second] - rho[first])[cells, None]
+            start = rho[first, cells, None]
+            width = (rho[second] - rho[first])[cells, None]
             np.add.at(
                 load, space.unknown[cells], abs(width) * weight / (start + width * x) @ values.T
             )
@@ -238,7 +251,9 @@ def _medium(region: Region, coax: Coax, points: Points) -> list[tuple[Term, comp
     if region.medium in (INSULATOR, AIR):
         eps = coax.insulator if region.medium == INSULATOR else 1.0
         return [((), eps), ((), eps), ((), 1.0)]
-    normal, across, mu = region.medium, in_plane_of(region.medium), permeability_of(region.medium)
+    normal = region.medium
+    across = in_plane_of(region.medium)
+    mu = permeability_of(region.medium)
     return [
         part(normal, -1),
         part(across if across in points else normal, -1),

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fem.affine import LIGHT_SPEED
-
-_FREE_SPACE_IMPEDANCE = 376.730313412
+from metrology.base.constants import FREE_SPACE_IMPEDANCE, LIGHT_SPEED
+from metrology.base.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Coax:
     @property
     def impedance(self) -> float:
         """Characteristic impedance in ohms."""
-        return _FREE_SPACE_IMPEDANCE * self.log_radius_ratio / (2 * np.pi * self._index)
+        return FREE_SPACE_IMPEDANCE * self.log_radius_ratio / (2 * np.pi * self._index)
 
     @property
     def surely_single_mode(self) -> float:
@@ -58,7 +57,7 @@ class Coax:
 
     def require_below_tm01(self, frequency: float) -> None:
         if frequency > 0.98 * self.tm01_cutoff:
-            raise ValueError(
+            raise InputError(
                 f"frequency: {frequency / 1e9:.4g} GHz is at or above this line's TM01 cutoff of "
                 f"{self.tm01_cutoff / 1e9:.4g} GHz, where one mode no longer describes it; "
                 "lower the frequency, or check the radii's unit"
@@ -82,14 +81,17 @@ class Coax:
 
         def cross_product(k: np.ndarray) -> np.ndarray:
             x = np.multiply.outer([self.inner_radius, self.outer_radius], k)
-            j, y = special.j0(x), special.y0(x)
+            j = special.j0(x)
+            y = special.y0(x)
             if azimuthal:
-                j, y = j - special.j1(x) / x, y - special.y1(x) / x
+                j = j - special.j1(x) / x
+                y = y - special.y1(x) / x
             return j[0] * y[1] - j[1] * y[0]
 
         sign = np.sign(cross_product(low))
         for _ in range(52):
             middle = (low + high) / 2
             below = np.sign(cross_product(middle)) == sign
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
+            low = np.where(below, middle, low)
+            high = np.where(below, high, middle)
         return low

@@ -24,7 +24,8 @@ def singular_nodes(nodes: np.ndarray, triangles: np.ndarray, region: np.ndarray)
 
 def _bent(sectors: np.ndarray, allowance: float) -> np.ndarray:
     """`sectors` holds the angle that each region takes up around each node."""
-    total, media = sectors.sum(axis=1), (sectors > 0).sum(axis=1)
+    total = sectors.sum(axis=1)
+    media = (sectors > 0).sum(axis=1)
 
     def all_near(angle: float) -> np.ndarray:
         return ((sectors == 0) | (abs(sectors - angle) < allowance)).all(axis=1)
@@ -38,7 +39,8 @@ def _bent(sectors: np.ndarray, allowance: float) -> np.ndarray:
 def clearances(nodes: np.ndarray, sides: np.ndarray, corners: np.ndarray) -> np.ndarray:
     """From each corner to the nearest of `sides`, shape (2, sides), that does not end in it."""
     points = nodes[0] + 1j * nodes[1]
-    start, along = points[sides[0]], points[sides[1]] - points[sides[0]]
+    start = points[sides[0]]
+    along = points[sides[1]] - points[sides[0]]
     local = (points[corners, None] - start) / along
     distance = abs((local - local.real.clip(0, 1)) * along)
     return np.where((sides[:, None] == corners[:, None]).any(axis=0), np.inf, distance).min(axis=1)

@@ -69,10 +69,12 @@ def _edge_function(first: np.ndarray, second: np.ndarray, n: int) -> np.ndarray:
 
 def _jacobi(degree: int, alpha: int, x: np.ndarray, t: np.ndarray | float) -> np.ndarray:
     """tⁿ·Pₙ^(α,1)(x/t), by the three-term recurrence, which stays finite at t = 0."""
-    previous, current = np.ones_like(x), ((alpha + 3) * x + (alpha - 1) * t) / 2
+    previous = np.ones_like(x)
+    current = ((alpha + 3) * x + (alpha - 1) * t) / 2
     for n in range(2, degree + 1):
         c = 2 * n + alpha + 1
         following = (c - 1) * (c * (c - 2) * x + (alpha**2 - 1) * t) * current
         following -= 2 * (n + alpha - 1) * n * c * t**2 * previous
-        previous, current = current, following / (2 * n * (n + alpha + 1) * (c - 2))
+        previous = current
+        current = following / (2 * n * (n + alpha + 1) * (c - 2))
     return current if degree else previous

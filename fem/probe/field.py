@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from fem.affine import Points, wavenumber, weights
-from fem.fields import VACUUM_PERMITTIVITY, SampledField, filling
+from fem.affine import wavenumber, weights
+from fem.fields import SampledField, filling
 from fem.media import in_plane_of
 from fem.ports import CoaxPort
 from fem.probe.coax import Coax
 from fem.probe.mesh import AIR, INSULATOR, grid_triangles
 from fem.probe.system import AxisymmetricSystem
+from metrology.base.constants import VACUUM_PERMITTIVITY
+from metrology.base.points import Points
 
 _SUBDIVISIONS = 6
 _FINE_SUBDIVISIONS = 8  # with which sums over the corners give integrals to 0.3 %
@@ -25,7 +27,8 @@ class ProbeField:
 
 
 def probe_field(system: AxisymmetricSystem, insulator: complex, point: Points) -> ProbeField:
-    space, mesh = system.space, system.space.mesh
+    space = system.space
+    mesh = system.space.mesh
     w = np.append(system.scale * system.solve(weights(system.terms, point)[0])[:, 0], 0)
     nodes, triangles = _subdivided(_SUBDIVISIONS)
     small = nodes[:, triangles]
@@ -47,12 +50,15 @@ def probe_field(system: AxisymmetricSystem, insulator: complex, point: Points) -
 
 def sampled_field(system: Any, coax: Coax, point: Points) -> SampledField:
     """In the half-plane y = 0, x = ρ. Beyond the mesh's window the field is not the true one."""
-    space, mesh, frequency = system.space, system.space.mesh, float(point["f"][0])
+    space = system.space
+    mesh = system.space.mesh
+    frequency = float(point["f"][0])
     x = system.solve(weights(system.terms, point)[0])[:, 0]
     w = np.append(system.scale * x * _one_watt(system, x, coax, frequency), 0)
     corners = space.topology.p.T[space.topology.t.T]
     is_true = np.isreal(mesh.window.continued(corners.mean(axis=1).T)).all(axis=0)
-    corners, w = corners[is_true], w[space.unknown[is_true]]
+    corners = corners[is_true]
+    w = w[space.unknown[is_true]]
     nodes, triangles = _subdivided(_FINE_SUBDIVISIONS)
     sides = corners[:, 1:] - corners[:, :1]
 
@@ -73,7 +79,8 @@ def sampled_field(system: Any, coax: Coax, point: Points) -> SampledField:
     rho, z, magnetic, radial, axial = found.reshape(5, -1)
     media = np.array([_medium(r.medium, coax, point) for r in mesh.regions])[mesh.region[is_true]]
     across, normal, mu = np.repeat(media, nodes.shape[1], axis=0).T
-    zero, admittivity = np.zeros(len(rho)), 2j * np.pi * frequency * VACUUM_PERMITTIVITY
+    zero = np.zeros(len(rho))
+    admittivity = 2j * np.pi * frequency * VACUUM_PERMITTIVITY
     cells = triangles.T + nodes.shape[1] * np.arange(len(corners))[:, None, None]
     return SampledField(
         np.c_[rho.real, zero, z.real],
@@ -108,7 +115,8 @@ def _medium(medium: str, coax: Coax, point: Points) -> tuple[complex, complex, c
 
 def _one_watt(system: Any, x: np.ndarray, coax: Coax, frequency: float) -> complex:
     """The factor that makes the incident wave one watt, with zero phase at the reference plane."""
-    z, ports = system.loads[:, 0] @ x, system.ports
+    z = system.loads[:, 0] @ x
+    ports = system.ports
     index = np.sqrt(complex(coax.insulator))
     if isinstance(ports, CoaxPort):  # z is the TEM part of w, which is the incident one's 1 - Γ
         y = ports.termination(np.array(frequency)) * z

@@ -21,7 +21,10 @@ def cell_integrals(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """∫ ∂ρw·∂ρv/ρ, ∫ ∂zw·∂zv/ρ and ∫ w·v/ρ on every cell, in the window's complex coordinates."""
     rho, z = window.continued(topology.p)[:, topology.t[:, cells]]
-    rho_x, rho_y, z_x, z_y = rho[1] - rho[0], rho[2] - rho[0], z[1] - z[0], z[2] - z[0]
+    rho_x = rho[1] - rho[0]
+    rho_y = rho[2] - rho[0]
+    z_x = z[1] - z[0]
+    z_y = z[2] - z[0]
     area = rho_x * z_y - rho_y * z_x
     real = topology.p[:, topology.t[:, cells]]
     sides = real[:, 1:] - real[:, :1]
@@ -40,7 +43,8 @@ def _over_rho(rho: np.ndarray, element: ElementTriHierarchical, weight: Weight) 
     # Beside a thin pin, 1/ρ has its pole just outside a cell, which then needs a finer rule.
     nearness = np.where(rho == 0, np.inf, abs(rho)).min(axis=0) / abs(rho).max(axis=0)
     factor = 2 ** np.digitize(nearness, [0.15, 0.04])
-    functions, order = len(element.degrees), element.maxdeg
+    functions = len(element.degrees)
+    order = element.maxdeg
     integrals = np.empty((4, len(factor), functions * (functions + 1) // 2), complex)
     for each in np.unique(factor):
         (x, y), rule, products = _reference_products(order, min(each * (order + 3), 40))
@@ -55,7 +59,8 @@ def _reference_products(order: int, points: int) -> tuple[np.ndarray, np.ndarray
     """Products of pairs of reference functions at the quadrature points, (4, pairs, points)."""
     X, weight = triangle_quadrature(points)
     values, gradients = ElementTriHierarchical(order).tabulate(X)
-    dx, dy = gradients[:, 0], gradients[:, 1]
+    dx = gradients[:, 0]
+    dy = gradients[:, 1]
 
     def pairs(u: np.ndarray, v: np.ndarray) -> np.ndarray:
         first, second = np.triu_indices(len(u))

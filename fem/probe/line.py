@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from fem.accuracy import Discretisations
-from fem.affine import Factor, Points, varies
+from fem.affine import Factor, varies
 from fem.lengths import placed, values_of
 from fem.media import squared_index
 from fem.ports import GuidePorts
@@ -15,6 +15,7 @@ from fem.probe.sizing import Waves, feed_length
 from fem.probe.strips import strips_of
 from fem.probe.system import MAX_ORDER, AxisymmetricSystem
 from fem.probe.tensor_grid import on_tensor_grid
+from metrology.base.points import Points
 
 # In narrowest gaps. From about 10 on, a higher order no longer gains a digit.
 _CELL_AT_A_CORNER = 4.0
@@ -82,7 +83,8 @@ def _mesh(cell: CoaxialCell, points: Points, order: int, empty: float) -> Mesh:
         [1.3 * float(cell) for cell in cells],
         _CELL_BESIDE_A_SQUEEZED_STRIP if squeezed else _CELL_AT_A_CORNER,
     )
-    bottom, top = nodes[1].min(), nodes[1].max()
+    bottom = nodes[1].min()
+    top = nodes[1].max()
     return Mesh(
         nodes,
         triangles,

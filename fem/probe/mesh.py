@@ -122,13 +122,17 @@ def in_strips(
     strips: Sequence[Strip],
 ) -> tuple[np.ndarray, np.ndarray, tuple[Region, ...]]:
     """A mesh's `region`, `depth` and `regions`, for each medium in each strip along z."""
-    along_z, middle = [s for s in strips if s.axis == 1], nodes[1, triangles].mean(axis=0)
+    along_z = [s for s in strips if s.axis == 1]
+    middle = nodes[1, triangles].mean(axis=0)
     region = medium + len(media) * sum(n * s.holds(middle) for n, s in enumerate(along_z, 1))
     return region, 0 * region, tuple(Region(m, strip) for strip in (None, *along_z) for m in media)
 
 
 def grid_triangles(node: np.ndarray, rising: np.ndarray) -> np.ndarray:
     """Halve each cell of a grid of node numbers. Returns shape (3, 2, rows - 1, columns - 1)."""
-    a, b, c, d = node[:-1, :-1], node[1:, :-1], node[1:, 1:], node[:-1, 1:]
+    a = node[:-1, :-1]
+    b = node[1:, :-1]
+    c = node[1:, 1:]
+    d = node[:-1, 1:]
     halves = np.where(rising, [a, b, c], [a, b, d]), np.where(rising, [a, c, d], [b, c, d])
     return np.stack(halves, axis=1)

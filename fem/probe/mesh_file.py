@@ -12,6 +12,7 @@ import numpy as np
 
 from fem.probe.mesher import gmsh_session
 from fem.probe.polygons import area
+from metrology.base.errors import InputError
 
 MAX_BYTES = 100_000_000
 
@@ -24,10 +25,10 @@ def region_outlines(
     Also whether the mesh has curved edges, which the outlines replace by chords.
     """
     if path.stat().st_size > MAX_BYTES:
-        raise ValueError(f"it is over the limit of {MAX_BYTES // 10**6} MB; mesh it coarsely")
+        raise InputError(f"it is over the limit of {MAX_BYTES // 10**6} MB; mesh it coarsely")
     content = path.read_bytes().removeprefix(b"\xef\xbb\xbf").lstrip()
     if not content.startswith(b"$MeshFormat"):
-        raise ValueError("this is not a gmsh .msh file; save the mesh from gmsh")
+        raise InputError("this is not a gmsh .msh file; save the mesh from gmsh")
     # gmsh runs any script that it finds beside a file, so it is shown a copy that stands alone.
     with tempfile.TemporaryDirectory() as folder, gmsh_session() as gmsh:
         (copy := Path(folder, "copy.msh")).write_bytes(content)
@@ -36,17 +37,19 @@ def region_outlines(
             gmsh.model.getPhysicalName(2, tag).casefold() or str(tag): tag
             for _, tag in gmsh.model.getPhysicalGroups(2)
         }
-        if missing := [name for name in names if name not in groups]:
-            raise ValueError(
+        missing = [name for name in names if name not in groups]
+        if missing:
+            raise InputError(
                 f"it has no region {missing[0]!r}; its physical surfaces are "
                 f"{', '.join(groups) or 'none'}"
             )
-        if unused := [name for name in groups if name not in names]:
-            raise ValueError(f"its region {unused[0]!r} has no material; add it to regions")
+        unused = [name for name in groups if name not in names]
+        if unused:
+            raise InputError(f"its region {unused[0]!r} has no material; add it to regions")
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
         place = dict(zip(tags.tolist(), coordinates.reshape(-1, 3), strict=True))
         if not len(tags) or abs(coordinates[2::3]).max() > 1e-9 * abs(coordinates).max():
-            raise ValueError("the mesh must lie in gmsh's x-y plane, with x for ρ and y for z")
+            raise InputError("the mesh must lie in gmsh's x-y plane, with x for ρ and y for z")
         loops = [(name, loop) for name in names for loop in _loops(gmsh, groups[name], name, place)]
         kinds = gmsh.model.mesh.getElementTypes(2)
         is_high_order = any(gmsh.model.mesh.getElementProperties(kind)[2] > 1 for kind in kinds)
@@ -65,7 +68,7 @@ def _loops(gmsh: Any, group: int, name: str, place: dict[int, np.ndarray]) -> li
                 ring = cell if area(np.array([place[n][:2] for n in cell])) > 0 else cell[::-1]
                 sides.update(zip(ring, ring[1:] + ring[:1], strict=True))
     if not sides:
-        raise ValueError(f"its region {name!r} has no elements; generate a 2D mesh before saving")
+        raise InputError(f"its region {name!r} has no elements; generate a 2D mesh before saving")
     following = defaultdict(list)
     for start, end in sorted(sides):
         if (end, start) not in sides:

@@ -10,6 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from metrology.base.errors import InputError
+
 SYSTEM_PACKAGES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
 _ONE_AT_A_TIME = threading.Lock()  # gmsh keeps one global state
 
@@ -25,7 +27,7 @@ def gmsh_session() -> Iterator[Any]:
         ) from error
     with _ONE_AT_A_TIME, _process_restored():
         if gmsh.isInitialized():
-            raise ValueError("gmsh is already in use in this process; call gmsh.finalize() first")
+            raise InputError("gmsh is already in use in this process; call gmsh.finalize() first")
         # By default it would read the user's own settings, and take Ctrl-C away from Python.
         gmsh.initialize(readConfigFiles=False, interruptible=False)
         try:
@@ -34,7 +36,7 @@ def gmsh_session() -> Iterator[Any]:
         except Exception as error:
             if type(error) is not Exception:  # gmsh raises nothing more specific
                 raise
-            raise ValueError(f"gmsh could not handle this geometry: {error}") from error
+            raise InputError(f"gmsh could not handle this geometry: {error}") from error
         finally:
             gmsh.finalize()
 
@@ -60,7 +62,8 @@ def _process_restored() -> Iterator[None]:
                         resource.setrlimit(resource.RLIMIT_STACK, limit)
 
             # Through the C library, since Python sets handlers in the main thread only.
-            sigaction, handler = ctypes.CDLL(None).sigaction, ctypes.create_string_buffer(512)
+            sigaction = ctypes.CDLL(None).sigaction
+            handler = ctypes.create_string_buffer(512)
             sigaction(int(signal.SIGPIPE), None, handler)
             restore.callback(sigaction, int(signal.SIGPIPE), handler, None)
         yield

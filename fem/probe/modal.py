@@ -37,8 +37,10 @@ Stack = Sequence[Slab]
 def modal_reflection(coax: Coax, frequency: float, stack: Stack) -> tuple[complex, float]:
     """Γ, and an estimate of its relative error in y."""
     stack = [Slab(*slab) for slab in stack]
-    k0, first = float(wavenumber(frequency)), stack[0]
-    eps, thickness = first.eps * first.anisotropy, first.thickness * abs(first.anisotropy)
+    k0 = float(wavenumber(frequency))
+    first = stack[0]
+    eps = first.eps * first.anisotropy
+    thickness = first.thickness * abs(first.anisotropy)
     finest = min(thickness, coax.inner_radius, 1 / (k0 * abs(eps * first.mu) ** 0.5))
     modes = 16 * int(np.clip(12 * coax.gap / max(finest, 1e-15), _FEWEST_MODES, _MOST_MODES) / 16)
     cutoffs = np.append(0.0, coax.tm_wavenumbers(modes))
@@ -60,7 +62,8 @@ def modal_reflection(coax: Coax, frequency: float, stack: Stack) -> tuple[comple
 
 def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.ndarray:
     """∫ ẽₘ·ẽₙ·Y·ζ dζ, where ẽₙ is the Hankel transform of the n-th normalised mode."""
-    a, b = coax.inner_radius, coax.outer_radius
+    a = coax.inner_radius
+    b = coax.outer_radius
     k = cutoffs[1:]
     rim = np.array([[a], [b]])
     at_rims = rim * (
@@ -77,8 +80,10 @@ def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.nd
         Partial fractions split ẽₘ·ẽₙ, so that each mode needs one sum over ζ, and not each pair.
         """
         weight = weight * zeta**3 * _stack_admittance(zeta, k0, stack)
-        rims, weighted = np.c_[inner, outer], (weight * of_rims).T.copy()
-        single, diagonal = np.zeros((len(rims), 2), complex), np.zeros(len(rims), complex)
+        rims = np.c_[inner, outer]
+        weighted = (weight * of_rims).T.copy()
+        single = np.zeros((len(rims), 2), complex)
+        diagonal = np.zeros(len(rims), complex)
         for start in range(0, len(zeta), _NODES_AT_ONCE):
             nodes = slice(start, start + _NODES_AT_ONCE)
             quotients = (rims @ of_rims[:, nodes]) / (zeta[nodes] ** 2 - cutoffs[:, None] ** 2)
@@ -89,7 +94,8 @@ def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.nd
 
     # Guided waves put poles on or below the real axis, so the path arches over them.
     wavenumbers = [k0 * abs(slab.eps * slab.mu) ** 0.5 for slab in stack]
-    height, beyond = min(max(wavenumbers) / 2, 1 / b), 1.5 * max(wavenumbers)
+    height = min(max(wavenumbers) / 2, 1 / b)
+    beyond = 1.5 * max(wavenumbers)
     rise = (1 + 1j) * _doubling(min(min(wavenumbers), height) / 64, height)
     across = 1j * height + np.linspace(height, beyond, int(beyond / height) + 2)[1:]
     zeta, weight = _panels(np.concatenate([[0], rise, across, [beyond + height]]))
@@ -99,8 +105,10 @@ def _coupling(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -> np.nd
         np.array([special.jv(0, zeta * a), -special.jv(0, zeta * b)]),
     )
 
-    period, fade = np.pi / b, max(0.5 * cutoffs[-1], 60 / min(a, coax.gap))
-    start, middle = max(beyond + height, period), max(1.2 * cutoffs[-1], 2 * beyond)
+    period = np.pi / b
+    fade = max(0.5 * cutoffs[-1], 60 / min(a, coax.gap))
+    start = max(beyond + height, period)
+    middle = max(1.2 * cutoffs[-1], 2 * beyond)
     edges = np.append(
         _doubling(beyond + height, start), np.arange(start + period, middle + fade + period, period)
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem.affine import Points, varies
+from fem.affine import varies
 from fem.grading import GROWTH, size_near, stations
 from fem.lengths import Sum
 from fem.media import squared_index
@@ -13,9 +13,11 @@ from fem.probe.mesh import INSULATOR, Mesh, Region, Window, grid_triangles
 from fem.probe.shape import Layer
 from fem.probe.sizing import Waves, far_stations, feed_length
 from fem.probe.strips import Strip
+from metrology.base.points import Points
 
 # A first layer that thins to under the first share is resolved down to the second.
-_VANISHING, _FINEST = 1e-4, 3e-3
+_VANISHING = 1e-4
+_FINEST = 3e-3
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class PlanarProbe:
     view: float = 0.0  # metres of true field to keep around the aperture, for a picture
 
     def mesh(self, points: Points, order: int) -> Mesh:
-        a, b = self.coax.inner_radius, self.coax.outer_radius
+        a = self.coax.inner_radius
+        b = self.coax.outer_radius
         waves = [Waves.of(points, squared_index(points, layer.medium)) for layer in self.layers]
         shortest = min(float(w.cell(0.0)) for w in waves)
         edge = self._edge_cell(points, shortest)
@@ -47,7 +50,8 @@ class PlanarProbe:
         z = np.concatenate([-feed[:0:-1], z])
         rho = np.append(self._radial_lines(edge, margin, shortest), window.radius + far)
 
-        middle_rho, middle_z = (rho[1:] + rho[:-1])[:, None] / 2, (z[1:] + z[:-1]) / 2
+        middle_rho = (rho[1:] + rho[:-1])[:, None] / 2
+        middle_z = (z[1:] + z[:-1]) / 2
         region = np.tile([0] * (len(feed) - 1) + row_region, (len(middle_rho), 1))
         filled = (middle_z > 0) | ((a < middle_rho) & (middle_rho < b))
         # Diagonals point at the nearer edge, so that it is ringed by well-shaped triangles.
@@ -67,7 +71,8 @@ class PlanarProbe:
     def _edge_cell(self, points: Points, shortest: float) -> float:
         """The side of the square cells that meet at each edge of the aperture."""
         edge = min(self.coax.inner_radius / 2, self.coax.gap / 3, shortest / 2)
-        if (name := self.layers[0].thickness) is None:
+        name = self.layers[0].thickness
+        if name is None:
             return edge
         thinnest = points[name].min()
         if varies(points[name]):
@@ -76,7 +81,8 @@ class PlanarProbe:
         return thinnest if thinnest <= 1.3 * edge else min(edge, thinnest / 2)
 
     def _radial_lines(self, edge: float, margin: float, shortest: float) -> np.ndarray:
-        a, b = self.coax.inner_radius, self.coax.outer_radius
+        a = self.coax.inner_radius
+        b = self.coax.outer_radius
         breaks = [0, a - edge, a, a + edge, b - edge, b, b + edge, b + margin]
         return stations(breaks, size_near([a, b], edge, shortest))
 
@@ -84,7 +90,9 @@ class PlanarProbe:
         self, points: Points, waves: list[Waves], edge: float, margin: float
     ) -> tuple[np.ndarray, list[Region], list[int]]:
         """Grid lines from the aperture to the end of the near field, and each row's region."""
-        z, regions, row_region = [0.0, edge], [Region(INSULATOR)], [1]
+        z = [0.0, edge]
+        regions = [Region(INSULATOR)]
+        row_region = [1]
         regions.append(Region(self.layers[0].medium))
         is_rigid = not (name := self.layers[0].thickness) or points[name].min() >= edge
         base = nearest = 0.0  # of the layer: as meshed, and when all before it are thinnest
@@ -92,13 +100,16 @@ class PlanarProbe:
             thickness = points[layer.thickness] if layer.thickness else np.array([margin])
             if layer.thickness is None and base > self.coax.outer_radius:
                 thickness = np.minimum(base, wave.cell(np.zeros(1)))
-            top, rigid = base + thickness.max(), z[-1] - base
+            top = base + thickness.max()
+            rigid = z[-1] - base
             if top > z[-1]:
                 regions.append(Region(layer.medium))
                 if layer.thickness and varies(thickness):
                     if not (is_rigid or base):  # the first row of cells shrinks with the rest
-                        rigid, row_region[0] = 0.0, len(regions) - 1
-                    least, most = thickness.min() - rigid, thickness.max() - rigid
+                        rigid = 0.0
+                        row_region[0] = len(regions) - 1
+                    least = thickness.min() - rigid
+                    most = thickness.max() - rigid
                     strip = Strip(
                         1, (base + rigid, top), 0.0, Sum.of(layer.thickness) - rigid, (least, most)
                     )
@@ -114,5 +125,6 @@ class PlanarProbe:
                 lines = stations([z[-1], top], size)[1:]
                 z += list(lines)
                 row_region += [len(regions) - 1] * len(lines)
-            base, nearest = top, nearest + thickness.min()
+            base = top
+            nearest = nearest + thickness.min()
         return np.array(z), regions, row_region

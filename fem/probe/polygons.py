@@ -5,6 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from metrology.base.errors import InputError
+
 MAX_POINTS = 2000
 _Point = TypeVar("_Point")
 
@@ -18,7 +20,7 @@ def require_simple(outline: Sequence[tuple[float, float]]) -> tuple[tuple[float,
     """The outline without repeated points, if it encloses an area and never meets itself."""
     points = without_repeats(outline)
     if not 3 <= len(points) <= MAX_POINTS:
-        raise ValueError(f"an outline takes 3 to {MAX_POINTS} different points, not {len(points)}")
+        raise InputError(f"an outline takes 3 to {MAX_POINTS} different points, not {len(points)}")
     start = np.array(points) @ [1, 1j]
     start /= abs(start - start[0]).max()
     side = np.roll(start, -1) - start
@@ -31,14 +33,15 @@ def require_simple(outline: Sequence[tuple[float, float]]) -> tuple[tuple[float,
     )
     meets = reaches_line & reaches_line.T & overlaps & overlaps.T
     apart = abs(np.subtract.outer(*2 * [np.arange(len(points))]))
-    if (crossing := np.argwhere(meets & (apart > 1) & (apart < len(points) - 1))).size:
+    crossing = np.argwhere(meets & (apart > 1) & (apart < len(points) - 1))
+    if crossing.size:
         i, j = crossing[0] + 1
-        raise ValueError(
+        raise InputError(
             f"the outline crosses itself, at the sides after points {i} and {j}; "
             "list its points in order around the body"
         )
     if abs(area(np.c_[start.real, start.imag])) < 1e-12:
-        raise ValueError("the outline encloses no area")
+        raise InputError("the outline encloses no area")
     return tuple(points)
 
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fem.affine import Points
 from fem.lengths import Length, placed
 from fem.probe.coax import Coax
+from metrology.base.points import Points
 
 
 @dataclass(frozen=True)

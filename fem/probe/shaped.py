@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from fem.accuracy import TooLargeError
-from fem.affine import Points
 from fem.grading import size_near, stations
 from fem.lengths import placed, values_of
 from fem.media import in_plane_of, permeability_of, squared_index
@@ -20,12 +19,15 @@ from fem.probe.strips import COINCIDENT, VANISHED, Strip, strips_of
 from fem.probe.tensor_grid import is_right_angled, on_tensor_grid
 from fem.probe.triangulation import NOTHING, TRANSPARENT, Polygon, triangulate
 from fem.probe.vertices import marks_of
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 
 _MAX_CELLS = 30_000
 _COARSE = 0.5
 _FINEST = 0.05  # of the closest two lines: a tensor grid's cells at a corner
 # In outer radii: gmsh fails on thinner slivers, and takes closer points for one.
-_SLIVER, _UNRESOLVED = 1e-5, 2e-7
+_SLIVER = 1e-5
+_UNRESOLVED = 2e-7
 _Marks = tuple[list[Any], list[Any]]
 _Painted = list[tuple[str, np.ndarray]]
 
@@ -149,11 +151,13 @@ class ShapedProbe:
             values_of(x, points).real.min()
             for x in (self.shape.feed_depth * -1, self.shape.pin_length)
         )
-        mean, is_closed = placed(self, points), bool(self.layers and self.layers[-1].thickness)
+        mean = placed(self, points)
+        is_closed = bool(self.layers and self.layers[-1].thickness)
         port = min(min(end, 0) - feed_length(self.coax, points, order), z.min())
         if np.ptp(z, axis=1)[z.min(axis=1) <= port].any():  # nothing may move at the port
             port -= self.coax.gap / 4
-        if vessel := mean.shape.vessel:
+        vessel = mean.shape.vessel
+        if vessel:
             box = Window(
                 vessel.radius, -vessel.immersion, mean.heights[-1] if is_closed else vessel.depth
             )
@@ -164,10 +168,12 @@ class ShapedProbe:
         return min(port, box.bottom) if self.view else port, box
 
     def _strips(self, marks: _Marks, points: Points, port: float, box: Window) -> list[Strip]:
-        rho, z = marks[0], [*marks[1], port]
+        rho = marks[0]
+        z = [*marks[1], port]
         if not self.shape.vessel:
             is_closed = bool(self.layers and self.layers[-1].thickness)
-            rho, z = [*rho, box.radius], [*z, box.bottom, *([] if is_closed else [box.top])]
+            rho = [*rho, box.radius]
+            z = [*z, box.bottom, *([] if is_closed else [box.top])]
         return strips_of(0, rho, points) + strips_of(1, z, points)
 
     def _surroundings(self, box: Window, heights: np.ndarray) -> _Painted:
@@ -198,7 +204,9 @@ class ShapedProbe:
 
     def _parts(self, points: Points, port: float) -> _Painted:
         """The pin, the bodies, and last the feed line, which nothing may cover."""
-        a, b, tip = self.coax.inner_radius, self.coax.outer_radius, self.shape.pin_length
+        a = self.coax.inner_radius
+        b = self.coax.outer_radius
+        tip = self.shape.pin_length
         pin = (
             np.array([(0, 0), (a, 0), (0, tip)]) if self.shape.cone else _rectangle([0, a], 0, tip)
         )
@@ -216,7 +224,7 @@ class ShapedProbe:
             )
             foreign[encloses(outline, in_line)] = 0 if same else number
         if foreign.any():
-            raise ValueError(
+            raise InputError(
                 f"body {foreign.max()} reaches into the feed line; move it, or let the line end "
                 "behind it with the probe's feed_depth"
             )

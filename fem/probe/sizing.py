@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem.affine import Points, wavenumber
+from fem.affine import wavenumber
 from fem.grading import GROWTH
 from fem.probe.coax import Coax
+from metrology.base.points import Points
 
 _PHASE_PER_CELL = 2.2  # radians
 

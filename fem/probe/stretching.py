@@ -10,9 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem.affine import Factor, Points, Term
+from fem.affine import Factor, Term
+from metrology.base.points import Points
 
-POWER, THINNING = "gap_power", "pin_thinning"  # p, and the meshed pin's radius over the true one
+POWER = "gap_power"
+THINNING = "pin_thinning"  # p, and the meshed pin's radius over the true one
 _SERIES_ERROR = 2e-7
 
 
@@ -26,7 +28,8 @@ class MeshedLine:
         inner, outer, insulator = (
             points[n].real for n in ("inner_radius", "outer_radius", "insulator")
         )
-        size, ratio = outer / self.outer_radius, self.outer_radius / self.inner_radius
+        size = outer / self.outer_radius
+        ratio = self.outer_radius / self.inner_radius
         scaled = {"f": points["f"] * size * np.sqrt(insulator)}
         for name, values in points.items():
             if name.startswith("eps"):

@@ -10,13 +10,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from fem.affine import Points, Term
+from fem.affine import Term
 from fem.lengths import Length, Sum, values_of
 from fem.reciprocal import reciprocal_interpolation
+from metrology.base.points import Points
 
 COINCIDENT = 1e-12  # metres
 VANISHED = 3e-11  # metres: the width that stands for none, which changes Γ by under 1e-5
-_LEAST_SHARE, _SLIVER = 0.1, 1 / 30  # of a strip's meshed width, and of its largest
+_LEAST_SHARE = 0.1
+_SLIVER = 1 / 30  # of a strip's meshed width, and of its largest
 
 Edge = tuple[tuple[Length, Length], tuple[Length, Length]]
 

@@ -8,13 +8,14 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from fem.accuracy import Discretisations, TooLargeError
-from fem.affine import Points, Term, select, weights
+from fem.affine import Term, weights
 from fem.ports import CoaxPort, Ports
 from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax
 from fem.probe.mesh import Mesh
 from fem.probe.strips import VANISHED
 from fem.threads import is_long_run
+from metrology.base.points import Points, select_points
 
 if TYPE_CHECKING:
     from fem.supernodal import SupernodalSolver
@@ -66,7 +67,8 @@ class AxisymmetricSystem:
         matched: tuple[Term, float] | None = None,
     ) -> None:
         """`matched` is a further term, and its entry at each of the mesh's tied ports."""
-        if (estimate := mesh.triangles.shape[1] * order**2 // 2) > MAX_UNKNOWNS:
+        estimate = mesh.triangles.shape[1] * order**2 // 2
+        if estimate > MAX_UNKNOWNS:
             raise TooLargeError(
                 f"this case needs about {estimate:,} unknowns, and the limit is {MAX_UNKNOWNS:,}; "
                 "lower the frequency, shrink the sample or loosen the tolerance"
@@ -83,14 +85,16 @@ class AxisymmetricSystem:
         if matched:
             is_port = (rows == columns) & (rows >= space.size - len(mesh.tied))
             gathered[matched[0]] = sparse.csr_array(matched[1] * is_port[None] + 0j)
-        self.terms, upper = tuple(gathered), sparse.vstack(list(gathered.values()), "csc")
-        typical = np.median(abs(weights(self.terms, select(points, slice(256)))), axis=0)
+        self.terms = tuple(gathered)
+        upper = sparse.vstack(list(gathered.values()), "csc")
+        typical = np.median(abs(weights(self.terms, select_points(points, slice(256)))), axis=0)
         self.scale = (typical @ abs(upper[:, rows == columns])) ** -0.5
         upper = upper @ sparse.diags_array(self.scale[rows] * self.scale[columns])
         numbers = sparse.csc_array((np.arange(1, len(rows) + 1), (rows, columns)))
         whole = numbers.maximum(numbers.T).sorted_indices()
         self._values = sparse.csc_array(upper)[:, whole.data - 1].T  # (entries, terms)
-        self._rows, self._starts = whole.indices.astype(np.int32), whole.indptr.astype(np.int32)
+        self._rows = whole.indices.astype(np.int32)
+        self._starts = whole.indptr.astype(np.int32)
         self._pattern = None
         if is_long_run():
             from fem.kernels import factor_pattern
@@ -98,7 +102,8 @@ class AxisymmetricSystem:
             self._pattern = factor_pattern(self._starts, self._rows)
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        matrix, loads = self._matrix(self._quickest_values @ theta), self.loads + 0j
+        matrix = self._matrix(self._quickest_values @ theta)
+        loads = self.loads + 0j
         if self._pattern:
             from fem.kernels import solve_sparse
 
@@ -141,7 +146,8 @@ class AxisymmetricSystem:
     @cached_property
     def _stacked_terms(self) -> sparse.csr_array:
         """Without their zeros, since most terms cover a single region."""
-        entries, size = self._values.tocoo(), self.space.size
+        entries = self._values.tocoo()
+        size = self.space.size
         columns = np.repeat(np.arange(size), np.diff(self._starts))[entries.row]
         place = entries.col.astype(np.int64) * size + self._rows[entries.row], columns
         return sparse.csr_array((entries.data, place), shape=(len(self.terms) * size, size))
@@ -152,7 +158,8 @@ class AxisymmetricSystem:
 
 class ProbeSystem(AxisymmetricSystem):
     def __init__(self, probe: Probe, points: Points, order: int) -> None:
-        coax, mesh = probe.coax, probe.mesh(points, order).graded(rings=order + 2)
+        coax = probe.coax
+        mesh = probe.mesh(points, order).graded(rings=order + 2)
         super().__init__(mesh, coax, points, order)
         length = mesh.reference - mesh.port
         self.ports = CoaxPort(coax.log_radius_ratio, complex(coax.insulator), length)
@@ -162,14 +169,17 @@ class ProbeSystem(AxisymmetricSystem):
 def _upper_pattern(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The upper triangle's rows and columns, and where each local entry goes (-1 for nowhere)."""
     pairs = space.unknown[:, np.triu_indices(space.unknown.shape[1])]
-    row, column = pairs.min(axis=1), pairs.max(axis=1)
-    kept, slot = row >= 0, np.full(row.shape, -1)
+    row = pairs.min(axis=1)
+    column = pairs.max(axis=1)
+    kept = row >= 0
+    slot = np.full(row.shape, -1)
     entries, slot[kept] = np.unique((row + column * space.size)[kept], return_inverse=True)
     return entries % space.size, entries // space.size, slot
 
 
 def _gather(slot: np.ndarray, matrices: np.ndarray, entries: int) -> np.ndarray:
-    slot, matrices = slot.ravel() + 1, matrices.ravel()
+    slot = slot.ravel() + 1
+    matrices = matrices.ravel()
     real, imaginary = (
         np.bincount(slot, part, entries + 1) for part in (matrices.real, matrices.imag)
     )

@@ -41,9 +41,11 @@ def on_tensor_grid(
     corners = used[
         :, (abs(used[..., None] - corners[:, None]).max(axis=0) <= COINCIDENT).any(axis=1)
     ]
-    smallest, lines = finest * min(np.diff(each).min() for each in breaks), []
+    smallest = finest * min(np.diff(each).min() for each in breaks)
+    lines = []
     for axis, each in enumerate(breaks):
-        middles, grid = nodes[axis, triangles].mean(axis=0), [each[:1]]
+        middles = nodes[axis, triangles].mean(axis=0)
+        grid = [each[:1]]
         for low, high in pairwise(each):
             stretches = [
                 s.widths[1] / s.meshed_width
@@ -69,6 +71,7 @@ def _filled(
     apart = middles[..., None] - (corners if corners.size else np.zeros((2, 1)))[:, None, None]
     nearest = np.hypot(*apart).argmin(axis=-1)[None, ..., None]
     rising = np.take_along_axis(apart, nearest, axis=-1).prod(axis=0)[..., 0] > 0
-    nodes, filled = np.array(np.meshgrid(*lines, indexing="ij")), region != NOTHING
+    nodes = np.array(np.meshgrid(*lines, indexing="ij"))
+    filled = region != NOTHING
     triangles = grid_triangles(np.arange(nodes[0].size).reshape(nodes[0].shape), rising)
     return nodes.reshape(2, -1), triangles[:, :, filled].reshape(3, -1), np.tile(region[filled], 2)

@@ -7,10 +7,12 @@ import numpy as np
 
 from fem.probe.corners import clearances, singular_nodes
 from fem.probe.mesher import gmsh_session
+from metrology.base.errors import InputError
 
 _SIZE_AT_A_CORNER = 0.7  # of the distance to the nearest other edge
 _SIZE_PER_DISTANCE = 1.0  # growth of the cells away from a corner
-NOTHING, TRANSPARENT = -1, -2
+NOTHING = -1
+TRANSPARENT = -2
 
 Polygon = tuple[int, np.ndarray]
 """A region's number (NOTHING for metal, TRANSPARENT for mesh lines alone) and its outline."""
@@ -57,7 +59,8 @@ def triangulate(
 
 def _cut_apart(gmsh: Any, polygons: Sequence[Polygon], unit: float) -> dict[int, int]:
     """The region of each surface that is left once the metal is taken away."""
-    kernel, surfaces = gmsh.model.occ, []
+    kernel = gmsh.model.occ
+    surfaces = []
     for _, outline in polygons:
         points = [kernel.addPoint(rho, z, 0) for rho, z in outline / unit]
         lines = [kernel.addLine(a, b) for a, b in zip(points, points[1:] + points[:1], strict=True)]
@@ -84,7 +87,7 @@ def _generate(gmsh: Any, region_of: dict[int, int]) -> tuple[np.ndarray, np.ndar
         gmsh.model.mesh.getElementsByType(2, tag)[1].astype(int).reshape(-1, 3) for tag in region_of
     ]
     if not all(len(part) for part in cells):
-        raise ValueError("gmsh left part of this geometry empty; remove its slivers")
+        raise InputError("gmsh left part of this geometry empty; remove its slivers")
     return (
         nodes,
         np.vstack(cells).T,

@@ -14,7 +14,8 @@ def marks_of(
     optional = [shape.flange_radius, *(layer.radius for layer in layers)]
     rho = [0.0, *radii, *(radius for radius in optional if radius is not None)]
     z = [*heights, shape.pin_length, shape.feed_depth * -1.0]
-    if vessel := shape.vessel:
+    vessel = shape.vessel
+    if vessel:
         is_closed = bool(layers and layers[-1].thickness)
         rho.append(vessel.radius)
         z += [vessel.immersion * -1.0, *([] if is_closed else [vessel.depth])]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem.affine import Points, Term
+from fem.affine import Term
 from fem.lengths import Length, Sum, values_of
 from fem.media import permeability_of
 from fem.reciprocal import reciprocal_interpolation
@@ -17,6 +17,7 @@ from fem.rods.geometry import RodsInGuide
 from fem.rods.mesh import Mesh, Nodes
 from fem.rods.rectangles import rectangles
 from fem.rods.weights import S2, Integrals, Weight, of_length, of_material
+from metrology.base.points import Points
 
 
 class Part(NamedTuple):
@@ -42,7 +43,8 @@ def parts_of(
 def _regions(
     geometry: RodsInGuide, mesh: Mesh, nodes: Nodes, element: Square, points: Points
 ) -> Iterator[tuple[np.ndarray, Integrals]]:
-    rays, first = _Rays(mesh, element), 0
+    rays = _Rays(mesh, element)
+    first = 0
     start: Length = 0.0
     for rod, shares in zip(geometry.rods[::-1], mesh.rings, strict=True):
         cells = np.arange(first, first := first + len(rays.length) * (len(shares) - 1))
@@ -61,7 +63,8 @@ class _Rays:
         corners = (mesh.x[i] + 1j * mesh.z[j])[:, None, None]
         step = np.diff(corners, axis=0)
         ends = corners[:-1] + step * element.points[:, None]
-        self.element, self.length = element, abs(ends)
+        self.element = element
+        self.length = abs(ends)
         self.turning = (step / ends).imag  # ∂θ/∂s
         self.growing = (step / ends).real * self.length  # ∂length/∂s
 
@@ -70,7 +73,8 @@ def _ring(
     rays: _Rays, shares: np.ndarray, start: Length, width: Length, medium: str, points: Points
 ) -> Integrals:
     step = np.diff(shares)[:, None, None, None]
-    t, turning = shares[:-1, None, None, None] + step * rays.element.points, rays.turning
+    t = shares[:-1, None, None, None] + step * rays.element.points
+    turning = rays.turning
     integrals = rays.element.integrals
     over_mu = of_material(permeability_of(medium), -1, points)
     s2_eps = S2.times(of_material(medium, 1, points))
@@ -95,8 +99,11 @@ def _ring(
 def _corners(rays: _Rays, true_radius: Length, mesh: Mesh) -> Integrals:
     """ρ = radius + t·gap(s), so s and t are not at right angles. They grow with the rod."""
     radius = mesh.radius
-    t, integrals, gap = rays.element.points, rays.element.integrals, rays.length - radius
-    arc, slope = (radius + t * gap) * rays.turning, t * rays.growing
+    t = rays.element.points
+    integrals = rays.element.integrals
+    gap = rays.length - radius
+    arc = (radius + t * gap) * rays.turning
+    slope = t * rays.growing
     mixed = integrals("st", -slope / arc)
     along = integrals("ss", gap / arc) + integrals("tt", (arc**2 + slope**2) / (gap * arc))
     yield Weight(), along + mixed + mixed.swapaxes(1, 2)

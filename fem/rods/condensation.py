@@ -14,7 +14,8 @@ class Condensation:
         self, of_cells: np.ndarray, interior: int, on_port: np.ndarray, free: np.ndarray
     ) -> None:
         """A cell's first nodes are `interior`. `free` has the shape (problems, nodes)."""
-        self._inner, self._outer = slice(interior), slice(interior, None)
+        self._inner = slice(interior)
+        self._outer = slice(interior, None)
         self._inner_nodes, self._outer_nodes = of_cells[:, self._inner], of_cells[:, self._outer]
         self._kept = free.copy()
         self._kept[:, self._inner_nodes] = False
@@ -23,7 +24,8 @@ class Condensation:
         numbers[self._kept] = np.arange(size)
 
         def keys(nodes: np.ndarray) -> np.ndarray:
-            rows, columns = numbers[:, nodes, None], numbers[:, nodes[..., None, :]]
+            rows = numbers[:, nodes, None]
+            columns = numbers[:, nodes[..., None, :]]
             both = np.where((rows < 0) | (columns < 0), -1, columns * size + rows)
             return both.reshape(len(free), -1)
 
@@ -39,7 +41,8 @@ class Condensation:
 
     def solve(self, of_cells: np.ndarray, of_port: np.ndarray, loads: np.ndarray) -> np.ndarray:
         """The loads, which are on the port alone, and the result have the shape of `free`."""
-        inner, outer = self._inner, self._outer
+        inner = self._inner
+        outer = self._outer
         coupling = of_cells[:, inner, outer]
         response = np.linalg.solve(of_cells[:, inner, inner], coupling)
         condensed = of_cells[:, outer, outer] - coupling.swapaxes(1, 2) @ response

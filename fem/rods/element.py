@@ -17,7 +17,8 @@ class Square:
         inner = legendre.legroots(legendre.legder(np.eye(order + 1)[order]))
         nodes = np.concatenate([[-1.0], inner, [1.0]])
         points, weights = legendre.leggauss(order + _EXTRA_POINTS)
-        self.nodes, self.points = (nodes + 1) / 2, (points + 1) / 2
+        self.nodes = (nodes + 1) / 2
+        self.points = (points + 1) / 2
         self._series = np.linalg.inv(legendre.legvander(nodes, order))  # (degrees, functions)
         values = legendre.legval(points, self._series).T
         slopes = 2 * legendre.legval(points, legendre.legder(self._series)).T

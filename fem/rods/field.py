@@ -3,10 +3,12 @@
 import numpy as np
 from scipy.interpolate import griddata
 
-from fem.affine import Points, wavenumber, weights
-from fem.fields import VACUUM_PERMEABILITY, SampledField, filling, grid_cells, one_watt_in_guide
+from fem.affine import wavenumber, weights
+from fem.fields import SampledField, filling, grid_cells, one_watt_in_guide
 from fem.rods.geometry import RodsInGuide
 from fem.rods.system import RodSystem
+from metrology.base.constants import VACUUM_PERMEABILITY
+from metrology.base.points import Points
 
 _SAMPLES = 161
 _FINE_SAMPLES = 401
@@ -19,7 +21,9 @@ def rod_field(
 
     It reaches `view` metres beyond each port.
     """
-    nodes, modes, radius = system.nodes, system.modes, geometry.radius
+    nodes = system.nodes
+    modes = system.modes
+    radius = geometry.radius
     gamma = np.sqrt(modes.cutoffs**2 - wavenumber(point["f"][0]) ** 2 + 0j)
     solution = system.solve(weights(system.terms, point)[0])[:, 0]
     even, *odd = 2 * gamma[0] * solution.reshape(-1, len(nodes.places))
@@ -29,7 +33,8 @@ def rod_field(
         -radius - view, radius + (view if odd else geometry.short), (-radius, radius), samples
     )
     across = -abs(x - geometry.position) if geometry.is_centred else x - geometry.position
-    shapes, field = modes.at(across), np.zeros((len(x), len(z)), complex)
+    shapes = modes.at(across)
+    field = np.zeros((len(x), len(z)), complex)
     for side, values in enumerate(sides):
         along = -z if side else z  # the second port's half is the first's mirror image
         is_meshed = (along >= -radius) & ((along <= 0) | (not odd))
@@ -48,7 +53,8 @@ def sampled_field(
     system: RodSystem, geometry: RodsInGuide, height: float, point: Points
 ) -> SampledField:
     """In the plane y = 0; it is the same at every height. H comes from differences of E."""
-    frequency, width = float(point["f"][0]), geometry.width
+    frequency = float(point["f"][0])
+    width = geometry.width
     x, z, field = rod_field(system, geometry, point, width / 4, _FINE_SAMPLES)
     beta = float(np.sqrt(wavenumber(frequency) ** 2 - (np.pi / width) ** 2))
     field = field * one_watt_in_guide(frequency, beta) * np.sqrt(2 / (width * height))
@@ -58,7 +64,8 @@ def sampled_field(
         inside = np.hypot(across - rod.position, along) < rod.radius
         eps[inside], mu[inside] = filling(point, rod.medium)
     by_x, by_z = (each.ravel() for each in np.gradient(field, x, z, edge_order=2))
-    zero, impedivity = np.zeros(field.size), 2j * np.pi * frequency * VACUUM_PERMEABILITY * mu
+    zero = np.zeros(field.size)
+    impedivity = 2j * np.pi * frequency * VACUUM_PERMEABILITY * mu
     return SampledField(
         np.c_[across, zero, along],
         grid_cells(*(np.ones(len(line) - 1, bool) for line in (x, z))),

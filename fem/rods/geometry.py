@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from fem.affine import Points
 from fem.lengths import Sum, placed, values_of
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 
 TOUCHING = 1e-8  # metres; surfaces closer than this coincide
 _MOST_WIDTH_PER_RADIUS = 2000  # the modes that a port needs grow in proportion
@@ -65,28 +66,29 @@ class RodsInGuide:
     def require_possible(self) -> None:
         for number, rod in enumerate(self.rods, 1):
             if rod.radius < TOUCHING:
-                raise ValueError(f"rod {number}: its radius must be positive")
-            start, end = rod.position - rod.radius, rod.position + rod.radius
+                raise InputError(f"rod {number}: its radius must be positive")
+            start = rod.position - rod.radius
+            end = rod.position + rod.radius
             if start < -TOUCHING or end > self.width + TOUCHING:
-                raise ValueError(
+                raise InputError(
                     f"rod {number} cuts the wall: it spans {start * 1e3:g} to {end * 1e3:g} mm "
                     f"along the broad wall of {self.width * 1e3:g} mm; change its radius or "
                     "position"
                 )
         for number, (outer, inner) in enumerate(pairwise(self.rods), 2):
             if abs(inner.position - outer.position) > TOUCHING:
-                raise ValueError(
+                raise InputError(
                     f"rods {number - 1} and {number} stand at {outer.position * 1e3:g} and "
                     f"{inner.position * 1e3:g} mm, and only rods on one axis can be solved; give "
                     "them the same position"
                 )
             if inner.radius > outer.radius - TOUCHING:
-                raise ValueError(
+                raise InputError(
                     f"rod {number} covers all of rod {number - 1}; a later rod covers an earlier "
                     "one, so list them from the thickest to the thinnest"
                 )
         if self.radius * _MOST_WIDTH_PER_RADIUS < self.width:
-            raise ValueError(
+            raise InputError(
                 f"rod 1 is too thin: the limit on its radius is 1/{_MOST_WIDTH_PER_RADIUS} of the "
                 f"guide's width, {self.width / _MOST_WIDTH_PER_RADIUS * 1e3:.3g} mm"
             )

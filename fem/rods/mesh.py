@@ -16,12 +16,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fem.accuracy import TooLargeError
-from fem.affine import Points, wavenumber
+from fem.affine import wavenumber
 from fem.grading import stations
 from fem.lengths import Length, placed, values_of
 from fem.media import squared_index
 from fem.rods.element import Square
 from fem.rods.geometry import TOUCHING, RodsInGuide
+from metrology.base.points import Points
 
 _PHASE_PER_CELL = 2.4  # radians; under π, so that no cell resonates by itself
 _SIZE_PER_DISTANCE = 0.95  # from the axis, where the scattered field has its singularity
@@ -49,8 +50,10 @@ class Mesh:
 
 def mesh_of(geometry: RodsInGuide, points: Points) -> Mesh:
     """Of the mean shape, with cells that suit every shape among the points."""
-    fixed, k0 = placed(geometry, points), wavenumber(points["f"])
-    radius, inside_out = fixed.radius, geometry.rods[::-1]
+    fixed = placed(geometry, points)
+    k0 = wavenumber(points["f"])
+    radius = fixed.radius
+    inside_out = geometry.rods[::-1]
     radii = np.array([values_of(r, points).real for r in (0.0, *(x.radius for x in inside_out))])
     k = np.array([k0 * abs(squared_index(points, rod.medium)) ** 0.5 for rod in inside_out])
     turns = max((k * radii[1:]).max(), (k0 * radii[-1]).max())
@@ -73,7 +76,8 @@ def mesh_of(geometry: RodsInGuide, points: Points) -> Mesh:
         return np.append(half, radius + distances.mean() * _shares(radii[-1], distances, k0)[1:])
 
     left, right = geometry.gaps
-    x, z = -outwards(left)[::-1], -outwards(feed := _feed(geometry, points))[::-1]
+    x = -outwards(left)[::-1]
+    z = -outwards(feed := _feed(geometry, points))[::-1]
     if not geometry.is_centred:
         x = np.append(x, outwards(right)[1:])
     if geometry.short is not None:
@@ -102,7 +106,10 @@ def _shares(start: np.ndarray, width: np.ndarray, k: np.ndarray) -> np.ndarray:
 def _around(x: np.ndarray, z: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
     """The grid points on the box, anticlockwise. Without a mirror, the last is the first."""
     across, along = (np.flatnonzero(abs(line) < radius * (1 + 1e-12)) for line in (x, z))
-    left, right, front, back = across[0], across[-1], along[0], along[-1]
+    left = across[0]
+    right = across[-1]
+    front = along[0]
+    back = along[-1]
     path = [(i, back) for i in across[:0:-1] if z[back]]
     path += [(left, j) for j in along[:0:-1]] + [(i, front) for i in across]
     path += [(right, j) for j in along[1:] if x[right]]
@@ -118,7 +125,9 @@ class Nodes:
             within = lines[:-1, None] + np.outer(np.diff(lines), element.nodes[:-1])
             return np.append(within, lines[-1])
 
-        x, z, order = filled(mesh.x), filled(mesh.z), element.order
+        x = filled(mesh.x)
+        z = filled(mesh.z)
+        order = element.order
         grid = np.arange(len(x) * len(z)).reshape(len(x), len(z))
         i, j = _around(x, z, mesh.radius)
         outline = x[i] + 1j * z[j]
@@ -133,7 +142,8 @@ class Nodes:
         gap = np.outer(abs(outline) - mesh.radius, element.nodes[1:])
         along_rays = np.hstack([np.tile(radii, (len(i), 1)), mesh.radius + gap])
         polar = grid.size + np.arange(along_rays.size).reshape(along_rays.shape)
-        polar[:, 0], polar[:, -1] = polar[0, 0], grid[i, j]
+        polar[:, 0] = polar[0, 0]
+        polar[:, -1] = grid[i, j]
         is_cusp = outline.real * outline.imag == 0
         polar[is_cusp, len(radii) - 1 :] = polar[is_cusp, -1:]
         if outline[0] == outline[-1]:

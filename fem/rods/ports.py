@@ -15,7 +15,8 @@ class PortModes:
     def __init__(self, mesh: Mesh, element: Square, width: float, is_centred: bool) -> None:
         highest = (_DECAY + element.order + mesh.turns) / mesh.radius
         self.cutoffs = np.arange(np.pi / width, highest, (1 + is_centred) * np.pi / width)
-        self._wall, sizes = mesh.x[0], np.diff(mesh.x)
+        self._wall = mesh.x[0]
+        sizes = np.diff(mesh.x)
         self.peak = np.sqrt(2 / sizes.sum())  # of each mode, whose square integrates to one
         middles = np.exp(1j * np.outer(self.cutoffs, mesh.x[:-1] + sizes / 2 - self._wall))
         by_cell = ((middles * sizes)[..., None] * element.waves(np.outer(self.cutoffs, sizes))).imag

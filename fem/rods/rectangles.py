@@ -7,15 +7,16 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import linalg
 
-from fem.affine import Points
 from fem.lengths import Length, Sum, placed, values_of
 from fem.rods.element import Square
 from fem.rods.geometry import RodsInGuide
 from fem.rods.mesh import Mesh, Nodes
 from fem.rods.weights import S2, Integrals, Weight, of_length
+from metrology.base.points import Points
 
 _VANISHED = 3e-11  # metres: stands for a closed gap, and changes S by about 1e-8
-_SAMPLES, _MARGIN = 200, 1.1  # of a range of stretches
+_SAMPLES = 200
+_MARGIN = 1.1  # of a range of stretches
 
 
 class _Cells(NamedTuple):
@@ -43,11 +44,13 @@ def rectangles(
         return length - placed(length, points)
 
     i, j = nodes.rectangles
-    across, along = np.diff(mesh.x)[i, None, None], np.diff(mesh.z)[j, None, None]
+    across = np.diff(mesh.x)[i, None, None]
+    along = np.diff(mesh.z)[j, None, None]
     x = mesh.x[i, None, None] + across * element.points[:, None]
     z = mesh.z[j, None, None] + along * element.points
     columns, rows = (np.digitize(each[:, 0, 0], [-mesh.radius, mesh.radius]) for each in (x, z))
-    (left, right), radius = geometry.gaps, geometry.radius
+    (left, right) = geometry.gaps
+    radius = geometry.radius
     for column, row in dict.fromkeys(zip(columns, rows, strict=True)):
         chosen = np.flatnonzero((columns == column) & (rows == row))
         cells = _Cells(element, x[chosen], z[chosen], across[chosen], along[chosen])
@@ -67,7 +70,8 @@ def rectangles(
 
 
 def _stretched(cells: _Cells, wider: Length, longer: Length) -> Integrals:
-    integrals, aspect = cells.element.integrals, cells.along / cells.across
+    integrals = cells.element.integrals
+    aspect = cells.along / cells.across
     yield of_length(longer).times(of_length(wider, -1)), integrals("ss", aspect)
     yield of_length(wider).times(of_length(longer, -1)), integrals("tt", 1 / aspect)
     area = cells.across * cells.along
@@ -82,8 +86,10 @@ def _leaning(
     shifts: list[tuple[Length, np.ndarray]],
 ) -> Integrals:
     """The feed: x moves by τ·Σ shift·share(x), with τ from 0 at the port to 1 at the box."""
-    integrals, aspect = cells.element.integrals, cells.along / cells.across
-    tau, area = (cells.z - mesh.z[0]) / mesh.feed, cells.across * cells.along
+    integrals = cells.element.integrals
+    aspect = cells.along / cells.across
+    tau = (cells.z - mesh.z[0]) / mesh.feed
+    area = cells.across * cells.along
     for weight, share in ((Weight(), 1 - tau), (of_length(wider), tau)):
         yield weight, integrals("tt", share / aspect)
         yield S2.times(weight), integrals("uu", share * area)

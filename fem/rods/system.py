@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fem.accuracy import Discretisations
-from fem.affine import Points, wavenumber
+from fem.affine import wavenumber
 from fem.guide_modes import require_propagating
 from fem.lengths import sums_in
 from fem.ports import GuidePorts
@@ -16,6 +16,7 @@ from fem.rods.element import square
 from fem.rods.geometry import RodsInGuide
 from fem.rods.mesh import Mesh, Nodes, mesh_of
 from fem.rods.ports import PortModes
+from metrology.base.points import Points
 
 _MAX_ORDER = 12
 
@@ -72,7 +73,8 @@ class RodSystem:
         return self._by_port(self._condensation.solve(of_cells, of_port, self._incident))
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
-        nodes, x = self.nodes, (vector.reshape(self._free.shape) * self._free).T
+        nodes = self.nodes
+        x = (vector.reshape(self._free.shape) * self._free).T
         local = x[nodes.of_cells]
         by_cell = np.zeros((*nodes.of_cells.shape, len(self.terms), x.shape[1]), complex)
         for column, part in zip(self._columns, self._parts, strict=True):

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem.affine import Factor, Points, Term, varies
+from fem.affine import Factor, Term, varies
 from fem.lengths import Length, Sum
+from metrology.base.points import Points
 
 
 class Weight(NamedTuple):
@@ -28,7 +29,8 @@ Integrals = Iterator[tuple[Weight, np.ndarray]]
 
 
 def of_material(parameter: str, power: int, points: Points) -> Weight:
-    if varies(values := points.get(parameter, np.ones(1))):
+    values = points.get(parameter, np.ones(1))
+    if varies(values):
         return Weight(1.0, (Factor(parameter, power=power),))
     return Weight(values[0] ** power)
 

@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 
 from fem.accuracy import Discretisations
-from fem.affine import Points
 from fem.guide_modes import require_propagating
 from fem.lengths import Length, placed, sums_in, values_of
 from fem.system import System
@@ -14,6 +13,8 @@ from fem.waveguide.shorted import shorted, with_image
 from fem.waveguide.stretched import StretchedSystem
 from fem.waveguide.strips import STILL, passing
 from fem.waveguide.system import GuideSystem
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 
 _MAX_ORDER = 10
 # As a gap closes, the modes trapped in a lossless sample get narrower without limit.
@@ -30,11 +31,12 @@ def guide_discretisations(
         return any(np.ptp(values_of(each, points).real) > by for each in sums_in(lengths))
 
     if moves((*guide.planes(0), guide.height), TOUCHING) or any(passing(guide, points)):
-        raise ValueError(
+        raise InputError(
             "no one mesh serves these shapes: the guide's size or a length along its broad wall "
             "varies, or two faces pass each other; give that length a single value"
         )
-    typical, stretches = placed(guide, points), moves(guide, STILL)
+    typical = placed(guide, points)
+    stretches = moves(guide, STILL)
     require_propagating(points["f"], typical.width)
 
     def system(order: int, is_rough: bool = False) -> System:

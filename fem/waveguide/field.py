@@ -5,12 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from fem.affine import Points, wavenumber, weights
-from fem.fields import VACUUM_PERMEABILITY, SampledField, filling, grid_cells, one_watt_in_guide
+from fem.affine import wavenumber, weights
+from fem.fields import SampledField, filling, grid_cells, one_watt_in_guide
 from fem.waveguide.geometry import Guide
 from fem.waveguide.line import Line
 from fem.waveguide.space import along_axes
 from fem.waveguide.system import GuideSystem
+from metrology.base.constants import VACUUM_PERMEABILITY
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 
 _RADIANS_PER_STEP = 0.2
 _MOST_STEPS = 16  # in one cell
@@ -20,10 +23,11 @@ def guide_field(
     system: GuideSystem, point: Points, normal: int, position: float
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Sample positions along each axis, and |E| over the peak of a wave incident on port 1."""
-    space, lines = system.space, system.space.lines
+    space = system.space
+    lines = system.space.lines
     start = lines[normal].x[0] - lines[normal].weight[0]
     if not start <= position <= lines[normal].x[-1] + lines[normal].weight[-1]:
-        raise ValueError(
+        raise InputError(
             f"the cut at {position * 1e3:g} mm is outside the guide or too far from the sample"
         )
     solution = system.solve(weights(system.terms, point)[0])[:, 0].reshape(space.mass.shape)
@@ -57,7 +61,8 @@ class _Resampled(NamedTuple):
 def sampled_field(
     system: Any, order: int, guide: Guide, short: float | None, point: Points
 ) -> SampledField:
-    space, frequency = system.space, float(point["f"][0])
+    space = system.space
+    frequency = float(point["f"][0])
     beta = float(np.sqrt(wavenumber(frequency) ** 2 - system.ports.cutoff_wavenumber**2))
     fillings = [filling(point, block.medium) for block in guide.blocks]
     fastest = wavenumber(frequency) * max(1, *(abs(eps * mu) ** 0.5 for eps, mu in fillings))
@@ -66,7 +71,8 @@ def sampled_field(
     amplitude *= np.exp(1j * beta * (guide.faces[0] - lines[2].x[0]))
     if short is not None:  # the rest is the sample's image, which was driven too
         is_real = lines[2].x <= guide.faces[1] + short + 1e-9
-        lines[2], amplitude = _Resampled(*(part[is_real] for part in lines[2])), amplitude * 2**0.5
+        lines[2] = _Resampled(*(part[is_real] for part in lines[2]))
+        amplitude = amplitude * 2**0.5
     x = system.solve(weights(system.terms, point)[0])[:, 0].reshape(space.mass.shape)
     field = amplitude * space.cartesian(x)
 
@@ -103,7 +109,8 @@ def _resampled(line: Line, order: int, fastest: float) -> _Resampled:
     samples, degree = (len(line.x), 10) if is_uniform else (2 * order + 1, order)
     parts = []
     for rows in np.arange(len(line.x)).reshape(-1, samples):
-        middle, half = line.x[rows].mean(), line.weight[rows].sum() / 2
+        middle = line.x[rows].mean()
+        half = line.weight[rows].sum() / 2
         steps = 2 * np.clip(np.ceil(fastest * half / _RADIANS_PER_STEP), 1, _MOST_STEPS // 2)
         u = np.linspace(-1, 1, int(steps) + 1)
         change = legvander(u, degree) @ np.linalg.pinv(

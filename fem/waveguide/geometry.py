@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fem.affine import LIGHT_SPEED
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.errors import InputError
 
 TOUCHING = 1e-8  # metres; faces closer than this coincide
 
@@ -37,18 +38,19 @@ class Guide:
 
     def require_possible(self) -> None:
         if not 0 < self.height <= self.width:
-            raise ValueError(
+            raise InputError(
                 "waveguide: height is more than width; the width is the broad wall"
                 if self.height > 0
                 else "waveguide: height must be positive"
             )
         for number, block in enumerate(self.blocks, 1):
             if min(block.size) <= 0:
-                raise ValueError(f"block {number}: its size must be positive")
+                raise InputError(f"block {number}: its size must be positive")
             for axis, (wall, limit) in enumerate((("broad", self.width), ("narrow", self.height))):
-                start, end = block.corner[axis], block.far_corner[axis]
+                start = block.corner[axis]
+                end = block.far_corner[axis]
                 if start < -TOUCHING or end > limit + TOUCHING:
-                    raise ValueError(
+                    raise InputError(
                         f"block {number} is outside the guide: it spans {start * 1e3:g} to "
                         f"{end * 1e3:g} mm along the {wall} wall of {limit * 1e3:g} mm; "
                         "change its corner or size"
@@ -58,7 +60,7 @@ class Guide:
                 first.corner, second.corner
             )
             if (shared > TOUCHING).all():
-                raise ValueError(f"blocks {i} and {j} overlap; move one, or change its size")
+                raise InputError(f"blocks {i} and {j} overlap; move one, or change its size")
 
     @property
     def cutoff(self) -> float:

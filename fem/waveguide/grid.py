@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from fem.accuracy import TooLargeError
-from fem.affine import Points, wavenumber
+from fem.affine import wavenumber
 from fem.grading import GROWTH, Size, size_near, stations
 from fem.media import squared_index
 from fem.waveguide.geometry import TOUCHING, Guide
 from fem.waveguide.line import Line
+from metrology.base.points import Points
 
 MAX_UNKNOWNS = 1_200_000
 _MAX_PER_AXIS = 800
@@ -23,7 +24,8 @@ def fastest_wave(guide: Guide, points: Points) -> float:
 
 
 def lines_of(guide: Guide, fastest: float, order: int) -> list[Line]:
-    first, last = guide.faces[0] - guide.view, guide.faces[1] + guide.view
+    first = guide.faces[0] - guide.view
+    last = guide.faces[1] + guide.view
     breaks = []
     for axis, walls in enumerate([(0.0, guide.width), (0.0, guide.height), (first, last)]):
         ordered = np.clip(np.sort([*walls, *guide.planes(axis)]), *walls)

@@ -7,6 +7,7 @@ import numpy as np
 from fem.waveguide.geometry import Block
 from fem.waveguide.preconditioner import Operator, Preconditioner
 from fem.waveguide.space import EdgeSpace, Masses, along_axes, component_masses
+from metrology.base.errors import InputError
 
 _MAX_ITERATIONS = 5000
 _ROUGH_RESIDUAL = 1e-3  # a reduced model squares the error of the solutions that it is made of
@@ -43,7 +44,8 @@ class Iteration:
         return np.array([first, second], complex)
 
     def _operator(self, weights: np.ndarray, admittance: np.ndarray) -> Operator:
-        space, (whole, *blocks) = self._working, weights
+        space = self._working
+        (whole, *blocks) = weights
         diagonal = whole[0] * space.stiffness + whole[1] * space.mass
 
         def apply(x: np.ndarray) -> np.ndarray:
@@ -63,7 +65,8 @@ def in_blocks(
     def integrated(masses: Masses, vector: np.ndarray, edge: bool) -> np.ndarray:
         return np.array(list(map(along_axes, component_masses(masses, edge), vector)))
 
-    total, kappa = np.zeros_like(field), space.kappa
+    total = np.zeros_like(field)
+    kappa = space.kappa
     for (of_curl, of_mass), masses in zip(weights, of_blocks, strict=True):
         if of_mass:
             total += of_mass * integrated(masses, field, edge=True)
@@ -75,9 +78,11 @@ def in_blocks(
 
 def _cocg(operator: Operator, inverse: Operator, load: np.ndarray, tolerance: float) -> np.ndarray:
     """Conjugate gradients for complex symmetric systems, which SciPy lacks."""
-    x, residual = np.zeros_like(load), load.copy()
+    x = np.zeros_like(load)
+    residual = load.copy()
     direction = inverse(residual)
-    product, goal = residual.ravel() @ direction.ravel(), tolerance * np.linalg.norm(load)
+    product = residual.ravel() @ direction.ravel()
+    goal = tolerance * np.linalg.norm(load)
     for _ in range(_MAX_ITERATIONS):
         image = operator(direction)
         step = product / (direction.ravel() @ image.ravel())
@@ -85,9 +90,10 @@ def _cocg(operator: Operator, inverse: Operator, load: np.ndarray, tolerance: fl
         residual -= step * image
         if np.vdot(residual, residual).real < goal**2:
             return x
-        preconditioned, previous = inverse(residual), product
+        preconditioned = inverse(residual)
+        previous = product
         product = residual.ravel() @ preconditioned.ravel()
         direction = preconditioned + product / previous * direction
-    raise ValueError(
+    raise InputError(
         "the waveguide solver did not converge; the sample is too large or too resonant"
     )

@@ -31,7 +31,8 @@ class Line:
         On a symmetric grid, `parity` keeps only the functions like sin(nπx) with n of that parity.
         """
         basis = Basis(MeshLine(grid), ElementLinePp(order), intorder=4 * order)
-        cells, root_weight = np.arange(len(grid) - 1), np.sqrt(basis.dx)
+        cells = np.arange(len(grid) - 1)
+        root_weight = np.sqrt(basis.dx)
         values, slopes = np.zeros((2, *basis.dx.shape, basis.N))
         for (function,), dofs in zip(basis.basis, basis.element_dofs, strict=True):
             values[cells, :, dofs] = np.asarray(function) * root_weight
@@ -52,7 +53,8 @@ class Line:
     def stretched(self, breaks: np.ndarray, moved: np.ndarray) -> "Line":
         """The same functions, with those grid lines moved and the rest following in proportion."""
         stretch = (np.diff(moved) / np.diff(breaks))[np.searchsorted(breaks, self.x) - 1]
-        exists, root = self.phi.any(axis=0), np.sqrt(stretch)[:, None]
+        exists = self.phi.any(axis=0)
+        root = np.sqrt(stretch)[:, None]
         return self._diagonalised(
             self.phi[:, exists] * root,
             (self.psi * self.kappa)[:, exists] / root,
@@ -84,24 +86,31 @@ class Line:
         if parity is not None:
             signs, vectors = np.linalg.eigh(orthonormal.T @ orthonormal[::-1])
             kept = vectors[:, signs > 0 if parity else signs < 0]
-            orthonormal, change = orthonormal @ kept, change @ kept
+            orthonormal = orthonormal @ kept
+            change = change @ kept
         # An SVD of the derivative keeps the digits that an eigenproblem, its square, would lose.
         psi, kappa, turn = np.linalg.svd(slopes @ change, full_matrices=False)
-        psi, kappa, turn = psi[:, ::-1].copy(), kappa[::-1].copy(), turn[::-1].T
-        phi, ends = orthonormal @ turn, ends @ change @ turn
+        psi = psi[:, ::-1].copy()
+        kappa = kappa[::-1].copy()
+        turn = turn[::-1].T
+        phi = orthonormal @ turn
+        ends = ends @ change @ turn
         if walls and parity != 1:  # the constant is in L but is no function's derivative
             constant = np.sqrt(weight / weight.sum())[:, None]
-            kappa, psi = np.append(0.0, kappa), np.hstack([constant, psi])
+            kappa = np.append(0.0, kappa)
+            psi = np.hstack([constant, psi])
             phi, ends = (np.pad(part, ((0, 0), (1, 0))) for part in (phi, ends))
         elif not walls:  # the constant is in H, and has no derivative
-            kappa[0], psi[:, 0] = 0.0, 0.0
+            kappa[0] = 0.0
+            psi[:, 0] = 0.0
         return cls(kappa, phi, psi, x, weight, ends)
 
     @classmethod
     def uniform(cls, length: float, half_waves: int) -> "Line":
         """Where nothing varies along an axis, the field keeps TE10's dependence on it."""
         x = (np.arange(_PICTURE_POINTS) + 0.5) * length / _PICTURE_POINTS
-        kappa, norm = half_waves * np.pi / length, np.sqrt((1 + half_waves) / _PICTURE_POINTS)
+        kappa = half_waves * np.pi / length
+        norm = np.sqrt((1 + half_waves) / _PICTURE_POINTS)
         phi, psi = (norm * wave(kappa * x)[:, None] for wave in (np.sin, np.cos))
         return cls(
             np.array([kappa]), phi, psi, x, np.full(len(x), length / len(x)), np.zeros((2, 1))

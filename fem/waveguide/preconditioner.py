@@ -21,7 +21,8 @@ class Preconditioner:
         kappa = np.where(space.mass > 0, np.linalg.norm(space.kappa, axis=0), np.inf)
         most = int(np.sqrt(_MOST_ENTRIES / (1 + len(blocks))))
         reach = min(_REACH * fastest, np.sort(kappa, axis=None)[:most][-1])
-        self._space, self._long = space, np.nonzero(kappa <= reach)
+        self._space = space
+        self._long = np.nonzero(kappa <= reach)
         volume = np.prod([line.weight.sum() for line in space.lines])
         self._shares = np.array([1.0, *(np.prod(block.size) / volume for block in blocks)])
         whole = [np.diag(part[self._long]) for part in (space.stiffness, space.mass)]
@@ -32,7 +33,8 @@ class Preconditioner:
 
         It is applied in the precision of `working`.
         """
-        space, long = self._space, self._long
+        space = self._space
+        long = self._long
         curl, mass = self._shares @ weights
         # A little loss keeps the closed cavity, which the diagonal alone describes, off resonance.
         short = 1 / (curl * space.stiffness + mass * (1 - 0.02j) * space.mass + (space.mass == 0))

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fem.affine import Points
 from fem.lengths import placed
 from fem.system import Squeezable, System
 from fem.waveguide.geometry import Guide
+from metrology.base.points import Points
 
 
 def with_image(guide: Guide, short: Any, points: Points) -> Guide:
@@ -29,7 +29,9 @@ class _OddHalf:
     """Both ports driven in opposition, which leaves no tangential E in the middle."""
 
     def __init__(self, whole: Any) -> None:
-        self.whole, self.terms, self.ports = whole, whole.terms, whole.ports
+        self.whole = whole
+        self.terms = whole.terms
+        self.ports = whole.ports
         self.space = whole.space
         self.loads = whole.loads @ _ODD
 

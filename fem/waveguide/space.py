@@ -23,7 +23,8 @@ class EdgeSpace:
         self.lines = lines
         self.kappa = np.array(np.meshgrid(*(line.kappa for line in self.lines), indexing="ij"))
         kx, ky, kz = self.kappa
-        transverse, total = np.hypot(kx, ky), np.linalg.norm(self.kappa, axis=0)
+        transverse = np.hypot(kx, ky)
+        total = np.linalg.norm(self.kappa, axis=0)
         self.cutoffs = transverse[:, :, 0]
         self.has_tm = (kx * ky)[:, :, 0] > 0
         tx, ty = (k / np.where(transverse > 0, transverse, 1) for k in (kx, ky))
@@ -34,7 +35,8 @@ class EdgeSpace:
         exists = np.array([transverse > 0, kx * ky * kz > 0, kx * ky > 0])
         curl_squared = np.array([total**2, total**2, 0 * total])
         scale = exists / np.sqrt(curl_squared + k0**2)
-        self.stiffness, self.mass = curl_squared * scale**2, scale**2
+        self.stiffness = curl_squared * scale**2
+        self.mass = scale**2
         self._frame = directions * scale[:, None]
         # Each part's share of a cross-section's TE mode (the first) or TM mode (the others).
         self._tangential = scale * np.array([np.ones_like(sine), cosine, sine])
@@ -91,7 +93,8 @@ class EdgeSpace:
 
     def port_gram(self, diagonal: np.ndarray) -> np.ndarray:
         """at_ports ∘ diagonal ∘ from_ports, which is a 2 × 2 matrix for each mode."""
-        parts, ends = self._tangential**2 * diagonal, self.lines[2].ends
+        parts = self._tangential**2 * diagonal
+        ends = self.lines[2].ends
         pairs = np.array([parts[0], parts[1] + parts[2]]) @ (ends[:, None] * ends).reshape(4, -1).T
         return pairs.reshape(*pairs.shape[:-1], 2, 2)
 
@@ -104,7 +107,8 @@ class EdgeSpace:
     def block_matrices(self, block: Block, index: Index) -> list[np.ndarray]:
         """∫ curl E·curl v and ∫ E·v over a block, as dense matrices between some coordinates."""
         part, *place = index
-        field, masses = self._frame[part, :, *place].T, self.masses(block)
+        field = self._frame[part, :, *place].T
+        masses = self.masses(block)
         kappa = np.array([line.kappa[rows] for line, rows in zip(self.lines, place, strict=True)])
 
         def matrix(vector: np.ndarray, edge: bool) -> np.ndarray:

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from fem.affine import LIGHT_SPEED, Factor, Points, Term, varies, wavenumber
+from fem.affine import Factor, Term, varies, wavenumber
 from fem.guide_modes import port_terms
 from fem.lengths import Length, Sum, placed
 from fem.media import permeability_of
@@ -22,6 +22,9 @@ from fem.waveguide.iteration import Iteration
 from fem.waveguide.line import Line
 from fem.waveguide.space import EdgeSpace, Masses, along_axes, component_masses
 from fem.waveguide.strips import Strips
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 
 _NARROWEST_SHARE = 0.25  # of a strip's largest width: the least that the grading allows for
 _NEAREST_CUTOFF = 0.98  # closer to it, a mode takes too long a guide to die out
@@ -44,8 +47,11 @@ class StretchedSystem:
     """Its coordinates are those of the grid at the points' mean widths."""
 
     def __init__(self, guide: Guide, points: Points, order: int, is_rough: bool = False) -> None:
-        self._guide, self._order, self._is_rough = placed(guide, points), order, is_rough
-        self._k0, self._fastest = wavenumber(points["f"]).max(), fastest_wave(guide, points)
+        self._guide = placed(guide, points)
+        self._order = order
+        self._is_rough = is_rough
+        self._k0 = wavenumber(points["f"]).max()
+        self._fastest = fastest_wave(guide, points)
         across, up, along = (
             Strips.of(self._guide if axis == 0 else guide, axis, points) for axis in range(3)
         )
@@ -102,8 +108,10 @@ class StretchedSystem:
         return np.stack([self.space.coordinates_of(space, x).ravel() for x in fields], axis=1)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
-        space, x = self.space, vector.reshape(self.space.mass.shape)
-        field, at_ports = space.cartesian(x), space.at_ports(x)
+        space = self.space
+        x = vector.reshape(self.space.mass.shape)
+        field = space.cartesian(x)
+        at_ports = space.at_ports(x)
         vectors = np.cross(space.kappa, field, axis=0), field
         images = np.zeros((len(self.terms), *x.shape), complex)
         for term, factors in self._ports.items():
@@ -128,7 +136,7 @@ class StretchedSystem:
         )
         if self._k0 > _NEAREST_CUTOFF * cutoff:
             limit = _NEAREST_CUTOFF * cutoff * LIGHT_SPEED / (2 * np.pi)
-            raise ValueError(
+            raise InputError(
                 f"frequency: a length along the narrow wall can vary only below {limit / 1e9:.4g} "
                 "GHz, where the sample starts to radiate a higher mode; lower the frequency, or "
                 "give that length a single value"
@@ -154,7 +162,8 @@ class StretchedSystem:
         ]
 
     def _regions_of(self, points: Points) -> list[_Region]:
-        regions, across = [], self._strips[0]
+        regions = []
+        across = self._strips[0]
         for (in_y, up), (in_z, along) in product(*map(_alike, self._strips[1:])):
             of_block: dict[int | None, list[int]] = defaultdict(list)
             for strip in range(len(across.widths)):
@@ -166,7 +175,8 @@ class StretchedSystem:
         return regions
 
     def _masses(self, axis: int, strips: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        breaks, line = _breaks(self._widths[axis]), self.space.lines[axis]
+        breaks = _breaks(self._widths[axis])
+        line = self.space.lines[axis]
         phi, psi = np.sum([line.masses(*breaks[strip : strip + 2]) for strip in strips], axis=0)
         return phi, psi
 
@@ -183,7 +193,8 @@ class StretchedSystem:
             elif name in points:
                 scales[edge, component] *= complex(points[name][0]) ** power
             for axis, strip in ((1, up), (2, along)):
-                if isinstance(width := self._strips[axis].widths[strip], Sum):
+                width = self._strips[axis].widths[strip]
+                if isinstance(width, Sum):
                     sign = -1 if (axis == component) == edge else 1
                     terms[edge][component] += (width.factor(sign),)
                     scales[edge, component] /= self._widths[axis][strip] ** sign

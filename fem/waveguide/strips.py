@@ -6,9 +6,10 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from fem.affine import Points, varies
+from fem.affine import varies
 from fem.lengths import Length, Sum, values_of
 from fem.waveguide.geometry import TOUCHING, Guide
+from metrology.base.points import Points
 
 STILL = 1e-15  # metres; a length that varies by no more is fixed
 _LEAST_WIDTH = 1e-9  # metres, added to every width that varies, so that a gap may close

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem.affine import Factor, Points, varies, wavenumber
+from fem.affine import Factor, varies, wavenumber
 from fem.guide_modes import port_terms
 from fem.media import permeability_of
 from fem.ports import GuidePorts
@@ -10,11 +10,13 @@ from fem.waveguide.geometry import Guide
 from fem.waveguide.grid import fastest_wave, lines_of
 from fem.waveguide.iteration import Iteration, in_blocks
 from fem.waveguide.space import EdgeSpace
+from metrology.base.points import Points
 
 
 class GuideSystem:
     def __init__(self, guide: Guide, points: Points, order: int, is_rough: bool = False) -> None:
-        k0, fastest = wavenumber(points["f"]).max(), fastest_wave(guide, points)
+        k0 = wavenumber(points["f"]).max()
+        fastest = fastest_wave(guide, points)
         self.space = space = EdgeSpace(lines_of(guide, fastest, order), k0)
         self._iteration = Iteration(
             space, guide.blocks, fastest, order, is_rough, guide.is_reversible
@@ -31,7 +33,8 @@ class GuideSystem:
 
         # Per term: the weights of the whole guide's two integrals, then of each block's.
         self._parts = np.zeros((len(self.terms), 1 + len(guide.blocks), 2), complex)
-        curl, mass = self.terms.index(()), self.terms.index((Factor("s2"),))
+        curl = self.terms.index(())
+        mass = self.terms.index((Factor("s2"),))
         self._parts[curl, 0, 0] = self._parts[mass, 0, 1] = 1
         for index, block in enumerate(guide.blocks, 1):
             self._parts[curl, index, 0] = self._parts[mass, index, 1] = -1
@@ -54,8 +57,10 @@ class GuideSystem:
         return self._iteration.solve(weights, admittance).reshape(2, -1).T
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
-        space, x = self.space, vector.reshape(self.space.mass.shape)
-        at_ports, images = space.at_ports(x), np.empty((len(self.terms), *x.shape), complex)
+        space = self.space
+        x = vector.reshape(self.space.mass.shape)
+        at_ports = space.at_ports(x)
+        images = np.empty((len(self.terms), *x.shape), complex)
         field = space.cartesian(x)
         for image, factors, (whole, *blocks) in zip(
             images, self._port_factors, self._parts, strict=True

@@ -11,13 +11,13 @@ from measuring.budget.priors import OF_STANDARDS, standard_errors
 from measuring.calibrating.record import MeasuredCalibration, Standard
 from measuring.calibrating.standards import defined_materials, recomputed
 from measuring.models.protocol import ResponseModel
-from metrology.errors import InputError
+from metrology.arguments import as_number
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 from metrology.materials.dispersion import raised
 from metrology.materials.liquids import built_in
-from metrology.reading.arguments import as_number
-from metrology.reading.units import suggestion
+from metrology.units import suggestion
 from surrogates.axis_names import is_permeability
-from surrogates.domain import Points
 
 GENERAL = ("noise", "temperature", "size", *OF_STANDARDS)
 
@@ -56,7 +56,8 @@ def require_known(stated: Mapping[str, float], names: Collection[str], owner: st
 
 def fixed_parameters(model: ResponseModel) -> dict[str, str]:
     """Those that are one number, and each stated permeability, by the name that users give them."""
-    sources, thickness = model.fixture.sources, model.fixture.sample_thickness
+    sources = model.fixture.sources
+    thickness = model.fixture.sample_thickness
     names = {name: name for name in sources} | ({"thickness": thickness} if thickness else {})
     fixed = {name: p for name, p in names.items() if isinstance(sources[p], float | complex)}
     magnetic = [name for name, s in sources.items() if is_permeability(name) and callable(s)]
@@ -138,7 +139,8 @@ def _changes_probe(model: ResponseModel, name: str, u: float) -> bool:
 
 
 def _warmer(model: ResponseModel, by: float) -> ResponseModel:
-    fixture, defined = model.fixture, defined_materials(model)
+    fixture = model.fixture
+    defined = defined_materials(model)
     warmer = {
         parameter: built_in(source.name, model.temperature + by) or source
         for parameter, source in fixture.sources.items()

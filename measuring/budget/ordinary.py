@@ -15,9 +15,9 @@ from measuring import limits
 from measuring.calibrating.record import MeasuredCalibration, Standard
 from measuring.calibrating.redundancy import Redundancy
 from measuring.calibrating.short_gap import impedance_of_gap
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.notices import notify
 from metrology.materials.reference_errors import change_per_kelvin
-from metrology.notices import notify
-from metrology.reading.units import LIGHT_SPEED
 
 ORDINARY = {
     "short": 0.5,  # ohms
@@ -26,7 +26,8 @@ ORDINARY = {
     "temperature": 1.0,  # kelvin
     "size": 0.05,
 }
-ROUGH_SIZE, UNREFERRED = "size: rough", "reference plane"
+ROUGH_SIZE = "size: rough"
+UNREFERRED = "reference plane"
 
 _LINE_IMPEDANCE = 50.0
 _SAG = 0.04  # of the outer radius, in air: a foil that bulges over the aperture
@@ -34,7 +35,9 @@ _CABLE_LOSS = 0.0066 / 40e9  # nepers per hertz
 _ANALYSER_DRIFT = 6.6e-4  # in the magnitude, and in radians
 _GAP = 1e-6  # metres: the mean under a face of 2 mm that is tilted by 0.03°
 _GAP_SCALE = 0.17  # of the outer radius: the depth that a gap is in series with, by the FEM
-_LARGEST_SOLID, _SOLID_TANGENT, _LIQUIDS_RELAX = 15.0, 0.03, 1e9
+_LARGEST_SOLID = 15.0
+_SOLID_TANGENT = 0.03
+_LIQUIDS_RELAX = 1e9
 _UNREFERRED_DELAY = 1e-12  # seconds: 0.1 mm of PTFE line, there and back
 
 Change = Callable[[Standard], tuple[np.ndarray | float, np.ndarray | float]]
@@ -77,11 +80,14 @@ def with_standards(
     defined: Collection[str],
 ) -> list[Prior]:
     """`defined` are the names of the user's own materials."""
-    calibration, base = redundancy.calibration, [redundancy.standards[i] for i in redundancy.base]
-    f, priors = calibration.frequency, list[Prior]()
+    calibration = redundancy.calibration
+    base = [redundancy.standards[i] for i in redundancy.base]
+    f = calibration.frequency
+    priors = list[Prior]()
     if not redundancy.spare and (gap := impedance_of_gap(redundancy)) is not None:
         priors.append(Prior("short: gap", partial(_in_series, gap)))
-        if (largest := abs(gap).max()) > limits.NOTABLE_GAP:
+        largest = abs(gap).max()
+        if largest > limits.NOTABLE_GAP:
             notify(
                 "calibration-fault",
                 f"the error terms show air under the short, of {_LINE_IMPEDANCE * largest:.2g} ohm "
@@ -110,7 +116,8 @@ def of_a_solid(frequency: np.ndarray, eps: np.ndarray, radius: float) -> np.ndar
     found = eps[np.isfinite(eps)]
     if not len(found) or frequency.max() < _LIQUIDS_RELAX:
         return np.zeros_like(eps)
-    real, loss = np.median(found.real), np.median(-found.imag)
+    real = np.median(found.real)
+    loss = np.median(-found.imag)
     is_solid = real < _LARGEST_SOLID and loss < _SOLID_TANGENT * real
     return is_solid * eps * (1 - eps) * _GAP / (_GAP_SCALE * radius)
 

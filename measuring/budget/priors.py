@@ -28,13 +28,15 @@ def standard_errors(
     calibration: MeasuredCalibration, stated: Mapping[str, float], defined: Collection[str]
 ) -> dict[str, np.ndarray]:
     """By influence, one standard deviation of the standards' Γ and ε, as (2, standards, n)."""
-    standards, errors = calibration.standards, {}
+    standards = calibration.standards
+    errors = {}
     for index, standard in enumerate(standards):
         is_defined = standard.name in defined
         for name, gamma, eps in _errors_of(standard, index, calibration, stated, is_defined):
             if name not in errors:
                 errors[name] = np.zeros((2, len(standards), len(gamma)), complex)
-            errors[name][0, index], errors[name][1, index] = gamma, eps
+            errors[name][0, index] = gamma
+            errors[name][1, index] = eps
     return {name: error for name, error in errors.items() if error.any()}
 
 
@@ -45,7 +47,8 @@ def _errors_of(
     stated: Mapping[str, float],
     is_defined: bool,
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray | float]]:
-    f, celsius = calibration.frequency, calibration.temperature_of(standard)
+    f = calibration.frequency
+    celsius = calibration.temperature_of(standard)
     u = DEFAULTS | dict(stated)
     # A short's is a normalised impedance, since its admittance is infinite.
     contact = 2 * standard.gamma if standard.eps is None else (standard.gamma**2 - 1) / 2

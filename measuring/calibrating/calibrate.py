@@ -12,14 +12,14 @@ from measuring.calibrating.methods import method_for
 from measuring.calibrating.record import MeasuredCalibration, Standard, corrected
 from measuring.calibrating.standards import recomputed, standard_of, with_temperature
 from measuring.models.protocol import ResponseModel
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.points import Points
 from metrology.methods.error_terms import at_analyser, three_terms
-from metrology.notices import notify
 from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies, reflection_of
 from metrology.reading.sweep_files import as_sweep
-from metrology.reading.units import choose, plain, suggestion
+from metrology.units import choose, plain, suggestion
 from surrogates.axis_names import is_material, is_thickness
-from surrogates.domain import Points
 
 
 def refreshed(old: MeasuredCalibration, name: str, sweep: SweepLike) -> MeasuredCalibration:
@@ -27,7 +27,8 @@ def refreshed(old: MeasuredCalibration, name: str, sweep: SweepLike) -> Measured
         raise InputError(
             f"only a three-term calibration can be refreshed; repeat this {old.method} one"
         )
-    names, wanted = [standard.label for standard in old.original], with_temperature(name)
+    names = [standard.label for standard in old.original]
+    wanted = with_temperature(name)
     alike = [
         i for i, s in enumerate(old.original) if wanted in ((s.name, None), (s.name, s.temperature))
     ]
@@ -62,7 +63,8 @@ def with_checks(
     kept, sweeps = on_same_frequencies(old.as_sweep(), [sweep for _, sweep in checks])
     new = old.on(kept.frequency)
     known = {name: np.broadcast_to(values, kept.frequency.shape) for name, values in known.items()}
-    made, files = list(new.checks), dict(new.files)
+    made = list(new.checks)
+    files = dict(new.files)
     own = None if temperature == new.temperature else temperature
     for (name, _), sweep in zip(checks, sweeps, strict=True):
         check = standard_of(model, name, sweep, new.temperature if own is None else own, known)
@@ -122,7 +124,8 @@ def calibration_of(
     others = [name for name in model.axes if not is_material(name) and not is_thickness(name)]
     if others and model.stored_case:
         others = [name for name in others if name in model.probe.bare().geometric_axes]
-    if ranged := [name for name in others if name not in known]:
+    ranged = [name for name in others if name not in known]
+    if ranged:
         raise InputError(f"{model.label}: {ranged[0]} is a range; calibrate with one probe's case")
     temperature = model.temperature if temperature is None else temperature
     frequency = first.frequency
@@ -130,7 +133,8 @@ def calibration_of(
     made = {
         name: standard_of(model, name, sweep, temperature, known) for name, sweep in sweeps.items()
     }
-    used, size = [made[name] for name in names], 1.0
+    used = [made[name] for name in names]
+    size = 1.0
     if len(used) >= 3:
         _require_distinct(used)
     checks: tuple[Standard, ...] = ()

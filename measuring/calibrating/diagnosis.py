@@ -31,7 +31,8 @@ def hypotheses_for(redundancy: Redundancy) -> list[Hypothesis]:
         squares = (abs(few.residuals(gammas) / noise) ** 2).sum(axis=(0, 2))
         return np.nan_to_num(squares, nan=np.inf)
 
-    sound, expected = misfit(few.gammas[:, None])[0], 2 * noise.size
+    sound = misfit(few.gammas[:, None])[0]
+    expected = 2 * noise.size
     fits = []
     for thinned, fault in zip(faults_of(few), faults_of(redundancy), strict=True):
         amounts = fault.largest * np.geomspace(1e-6, 1, 25)
@@ -39,7 +40,8 @@ def hypotheses_for(redundancy: Redundancy) -> list[Hypothesis]:
         for _ in range(4):
             misfits = misfit(thinned.gammas(few.gammas, amounts))
             best = int(misfits.argmin())
-            amount, around = float(amounts[best]), amounts[max(best - 1, 0) : best + 2]
+            amount = float(amounts[best])
+            around = amounts[max(best - 1, 0) : best + 2]
             amounts = np.linspace(around[0], around[-1], 9)
         fits.append((misfits[best] + fault.penalty, amount, fault))
     fits.sort(key=lambda fit: fit[0])

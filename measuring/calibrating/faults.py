@@ -78,9 +78,11 @@ def _of_bubbles(redundancy: Redundancy) -> Iterator[Fault]:
 
 
 def _of_temperature(redundancy: Redundancy) -> Iterator[Fault]:
-    changes, stated = {}, [*map(redundancy.calibration.temperature_of, redundancy.standards)]
+    changes = {}
+    stated = [*map(redundancy.calibration.temperature_of, redundancy.standards)]
     for index, standard in enumerate(redundancy.standards):
-        if (slope := change_per_kelvin(standard.name, stated[index], redundancy.frequency)).any():
+        slope = change_per_kelvin(standard.name, stated[index], redundancy.frequency)
+        if slope.any():
             changes[index] = partial(_warmer, standard, slope)
     are_alike = len(changes) > 1 and len({stated[index] for index in changes}) == 1
     groups = {"the liquids were": changes} if are_alike else {}

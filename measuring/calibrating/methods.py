@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.methods.error_terms import (
     ErrorTerms,
     factor_on_admittance,
     factor_on_reflection,
     three_terms,
 )
-from metrology.reading.units import choose
+from metrology.units import choose
 
 
 @dataclass(frozen=True)

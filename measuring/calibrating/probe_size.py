@@ -7,9 +7,9 @@ import numpy as np
 
 from measuring.calibrating.record import Standard
 from measuring.models.protocol import ResponseModel
+from metrology.base.points import Points, join_points
 from metrology.methods.error_terms import admittance, at_aperture, three_terms
 from metrology.methods.smoothing import evenly_spaced_rows
-from surrogates.domain import Points, join
 
 _SMALLEST = 0.25  # of the stated size; diameters taken for radii give 0.5
 _LARGEST = 2.5
@@ -30,7 +30,8 @@ def fit_size(
 ) -> SizeFit:
     """A probe s times as large is the same probe at s times the frequency, so one model serves."""
     rows = evenly_spaced_rows(len(frequency), _MOST_ROWS)
-    probe, everything = model.probe, [*standards, spare]
+    probe = model.probe
+    everything = [*standards, spare]
     largest = min(_LARGEST, 0.9 * probe.coax().tm01_cutoff / frequency.max())
 
     def points(standard: Standard, size: float) -> Points:
@@ -38,10 +39,11 @@ def fit_size(
         gap = np.full(len(rows), (standard.offset or 1.0) / size)
         return {"f": frequency[rows] * size, "eps": standard.eps[rows], "gap": gap}
 
-    sizes, models = np.geomspace(_SMALLEST, max(largest, 1.0), 49), {}
+    sizes = np.geomspace(_SMALLEST, max(largest, 1.0), 49)
+    models = {}
     for backed in {bool(s.offset) for s in everything if s.eps is not None}:
         alike = [s for s in everything if s.eps is not None and bool(s.offset) == backed]
-        training = join(*(points(s, size) for s in alike for size in sizes[::8]))
+        training = join_points(*(points(s, size) for s in alike for size in sizes[::8]))
         bare = model.solving(probe.bare("gap" if backed else None))
         models[backed] = bare.on_demand(training, _TOLERANCE)
     readings = np.array([s.reading[rows] for s in everything])

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from measuring.calibrating.methods import METHODS, method_for
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.atomic_write import write_output
+from metrology.files.output import json_text
+from metrology.files.text import PathLike, record_digests
+from metrology.files.versioned_json import read_stored
 from metrology.methods.apertures import FITTED_UP_TO
 from metrology.methods.error_terms import admittance, at_aperture
-from metrology.reading.files import PathLike, digests_recorded
 from metrology.reading.grids import Regridding
-from metrology.reading.replacing import write_output
-from metrology.reading.stored import read_stored
 from metrology.reading.sweep import Sweep
-from metrology.reading.units import choose
-from metrology.reading.writing import json_text
+from metrology.units import choose
 
-FORMAT, VERSION = "probefit-calibration", 3
+FORMAT = "probefit-calibration"
+VERSION = 3
 _ARRAYS = ("reading", "gamma", "eps", "slope", "growth")
 
 
@@ -141,7 +142,7 @@ class MeasuredCalibration:
 
 
 def read_calibration(path: PathLike) -> MeasuredCalibration:
-    with digests_recorded() as digests:
+    with record_digests() as digests:
         stored = read_stored(path, FORMAT, VERSION, _from_json)
     return replace(stored, files=stored.files | digests)
 

@@ -92,14 +92,13 @@ class Redundancy:
     def noise(self) -> np.ndarray:
         """On each part of each spare standard's residual."""
         gain = error_gain(self.readings[self.base][:3], self.readings[self.spare])
-        levels, terms = [], self._terms(self.gammas)
+        levels = []
+        terms = self._terms(self.gammas)
         for i, factor in zip(self.spare, gain, strict=True):
             # The cable's phase makes even a smooth deviation rough at the analyser.
             gamma, nudged = (at_aperture(self.readings[i] + by, *terms) for by in (0, 1e-8))
-            deviation, variance = (
-                gamma - self.gammas[i],
-                2 * factor * abs((nudged - gamma) / 1e-8) ** 2,
-            )
+            deviation = gamma - self.gammas[i]
+            variance = 2 * factor * abs((nudged - gamma) / 1e-8) ** 2
             evidence = self.stated_noise, self.standards[i].noise
             level = estimate_noise(self.frequency, deviation, variance, *evidence).level
             levels.append(np.hypot(level, _MODEL_NOISE) * np.sqrt(factor))
@@ -132,8 +131,10 @@ class Redundancy:
             first, *later = (check for check in self.calibration.checks if check.name == name)
             if later:
                 before, after = (self._found(c, c.reading)[1] / c.gamma for c in (first, later[-1]))
-                change, omega = np.nan_to_num(np.log(after / before)), 2 * np.pi * self.frequency
-                delay, decibels = -change.imag @ omega / (omega @ omega), 8.686 * change.real.mean()
+                change = np.nan_to_num(np.log(after / before))
+                omega = 2 * np.pi * self.frequency
+                delay = -change.imag @ omega / (omega @ omega)
+                decibels = 8.686 * change.real.mean()
                 told.append(
                     f"from {first.label} to {later[-1].label} the cable drifted by "
                     f"{delay * 1e12:.2f} ps and {decibels:.3f} dB"
@@ -145,12 +146,14 @@ class Redundancy:
         return method.error_terms(self.readings[self.base], gammas[self.base])
 
     def _compared(self, index: int, noise: np.ndarray) -> Comparison:
-        standard, f = self.standards[index], self.frequency
+        standard = self.standards[index]
+        f = self.frequency
         assert standard.eps is not None
         found, gamma = self._found(standard, standard.reading)
         nudged = self._found(standard, standard.reading + 1e-8)
         scale = np.maximum(abs(standard.eps), _LEAST_EPS)
-        by_eps, by_gamma = abs(nudged[0] - found) / 1e-8, abs(nudged[1] - gamma) / 1e-8
+        by_eps = abs(nudged[0] - found) / 1e-8
+        by_gamma = abs(nudged[1] - gamma) / 1e-8
         relative = beyond_noise((found - standard.eps) / scale, noise * by_eps / scale, f)
         root_gain = np.sqrt(error_gain(self.gammas[self.base][:3], standard.gamma))
         level = beyond_noise((gamma - standard.gamma) / root_gain, noise * by_gamma / root_gain, f)
@@ -159,7 +162,8 @@ class Redundancy:
         is_check = index >= len(self.calibration.original)
         excess = np.maximum(relative - 2 * of_reference, 0)
         share = _share_of_bench(relative, of_reference)
-        relative, level = share * relative, share * level
+        relative = share * relative
+        level = share * level
         return Comparison(standard.label, is_check, f, standard.eps, found, relative, level, excess)
 
     def _found(self, standard: Standard, reading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,24 +12,24 @@ from metrology.methods.error_terms import admittance, three_terms
 from metrology.methods.smoothing import evenly_spaced_rows
 
 _INDEPENDENT_ROWS = 10  # what is left of a cable's own match is smooth
-_MOST_ROWS, _STEPS = 60, 3
+_MOST_ROWS = 60
+_STEPS = 3
 _MOST_TURNS = 30  # of an echo's phase across the rows
 
 
 def impedance_of_gap(redundancy: Redundancy) -> np.ndarray | None:
     """Over the line's, at each frequency; None unless it stands out from the cable's match."""
-    base, every = redundancy.base, redundancy.frequency
+    base = redundancy.base
+    every = redundancy.frequency
     is_short = np.array([redundancy.standards[index].eps is None for index in base])[:, None]
     rows = np.unique(every, return_index=True)[1]
     if redundancy.calibration.method != "three-term" or not is_short.any() or len(rows) < 5:
         return None
     rows = rows[: max(12, np.searchsorted(every[rows], 10 * every.min()))]  # where 1/f is large
     rows = rows[evenly_spaced_rows(len(rows), _MOST_ROWS)]
-    f, readings, gammas = (
-        every[rows],
-        redundancy.readings[base][:, rows],
-        redundancy.gammas[base][:, rows],
-    )
+    f = every[rows]
+    readings = redundancy.readings[base][:, rows]
+    gammas = redundancy.gammas[base][:, rows]
 
     def match(size: float) -> np.ndarray:
         with_gap = gammas * admittance(is_short * size * f[0] / (1j * f))
@@ -56,5 +56,6 @@ def _beside_an_echo(
     steepness = np.linalg.norm(slopes, axis=1).clip(1e-12)
     steps = -(slopes.conj() * left).sum(axis=1).real / steepness**2
     misfits = np.linalg.norm(left + steps[:, None] * slopes, axis=1)
-    best, spare = misfits.argmin(), min(2 * len(f) - 6, _INDEPENDENT_ROWS)
+    best = misfits.argmin()
+    spare = min(2 * len(f) - 6, _INDEPENDENT_ROWS)
     return size + steps[best], misfits[best] / steepness[best] / np.sqrt(spare)

@@ -7,14 +7,14 @@ import numpy as np
 from campaigns.cases.fixtures.probe import LENGTHS
 from measuring.calibrating.record import Standard
 from measuring.models.protocol import ResponseModel
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.points import Points, select_points
+from metrology.files.text import prefix_errors
 from metrology.materials.dispersion import Material, constant, require_passive, warn_outside_band
 from metrology.materials.liquids import SOLIDS, built_in, named_material
-from metrology.reading.files import naming
 from metrology.reading.sweep import Sweep
-from metrology.reading.units import parse_complex, parse_quantity, parse_temperature, plain
+from metrology.units import parse_complex, parse_quantity, parse_temperature, plain
 from surrogates.axis_names import is_thickness
-from surrogates.domain import Points, select
 from surrogates.model import Forward
 
 _STEP = 1e-6
@@ -27,7 +27,7 @@ def standard_of(
 
     A liquid may have its own temperature, as in "water@22C".
     """
-    with naming(f"standard {name}"):
+    with prefix_errors(f"standard {name}"):
         name, own = with_temperature(name)
         key, _, offset = name.partition(":")
         if own is not None and (name in defined_materials(model) or not built_in(name, own)):
@@ -42,7 +42,8 @@ def standard_of(
         else:
             material = standard_material(model, name, temperature if own is None else own)
             warn_outside_band(material, sweep.frequency)
-            eps, gap = material(sweep.frequency), None
+            eps = material(sweep.frequency)
+            gap = None
     described = Standard(name, sweep.s, sweep.s, eps, gap, sweep.noise, temperature=own)
     return recomputed(model, described, sweep.frequency, known)
 
@@ -77,9 +78,10 @@ def recomputed(
         return replace(standard, gamma=model.short(points))
     points["eps"] = standard.eps
     bare = model.for_standard(points, standard.offset, _immerses(model, standard))
-    values, error = np.empty((3, len(frequency)), complex), 0.0
+    values = np.empty((3, len(frequency)), complex)
+    error = 0.0
     for rows, forward, part_error in bare.in_parts(points):
-        at = select(points, rows)
+        at = select_points(points, rows)
         gamma = forward(at)
         by_eps = (forward({**at, "eps": at["eps"] * (1 + _STEP)}) - gamma) / (_STEP * at["eps"])
         values[:, rows] = gamma, by_eps, size_slope(forward, at, gamma)

@@ -13,8 +13,8 @@ from measuring.calibrating.record import MeasuredCalibration, corrected
 from measuring.calibrating.redundancy import Comparison, Redundancy
 from measuring.findings import CHECK_FAILED, STANDARDS_DISAGREE, Flags
 from measuring.models.protocol import ResponseModel
+from metrology.base.notices import notify
 from metrology.methods.error_terms import error_gain
-from metrology.notices import notify
 
 UNCHECKED = (
     "the calibration is unchecked, so the uncertainties assume an ordinary bench; "
@@ -106,14 +106,16 @@ class Verification:
 
         `resized` gives the change of the sample's own Γ on a probe exp(amount) times as large.
         """
-        redundancy, errors = self.redundancy, []
+        redundancy = self.redundancy
+        errors = []
         calibration = redundancy.calibration
         names = [standard.label for standard in calibration.original]
         used = [names.index(standard.label) for standard in calibration.standards]
         readings = np.array([standard.reading for standard in calibration.standards])
         nominal = corrected(calibration, reading, readings, redundancy.gammas[used])
         for hypothesis in self.hypotheses:
-            fault, amount = hypothesis.fault, hypothesis.amount
+            fault = hypothesis.fault
+            amount = hypothesis.amount
             gammas = fault.gammas(redundancy.gammas, np.array([amount]))[used, 0]
             true = corrected(calibration, reading, readings, gammas)
             true = true / fault.turn(amount) if fault.turn else true
@@ -128,7 +130,8 @@ def _contradicted_size(
     redundancy: Redundancy, first: list[Hypothesis], model: ResponseModel
 ) -> str | None:
     """A size that is far off is beyond the diagnosis's linear model, so it is fitted."""
-    calibration, spare = redundancy.calibration, redundancy.standards[redundancy.spare[-1]]
+    calibration = redundancy.calibration
+    spare = redundancy.standards[redundancy.spare[-1]]
     if (
         any(s.fault.kind != "size" and s.explained > 0.9 for s in first)
         or (calibration.method, calibration.aperture, calibration.size) != ("three-term", "fem", 1)

@@ -17,15 +17,15 @@ from measuring.noise import Noise, estimate_noise
 from measuring.placing import in_millimetres, reconciling_shift
 from measuring.provenance import Record, in_words
 from measuring.validity import flags_of_noise
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.files.text import prefix_errors
 from metrology.methods.guides import phase_constant
 from metrology.methods.nrw import faces_of
 from metrology.methods.phase_branch import follow_branch, is_sign_reversed
 from metrology.methods.position import Shift
 from metrology.methods.propagation import Estimator, noise_gains
 from metrology.methods.smoothing import beyond_noise, running_median
-from metrology.notices import notify
-from metrology.reading.files import naming
 from metrology.reading.sweep import Sweep, require_two_ports
 
 _LINEAR = 0.1  # a relative uncertainty, or one of phase, below which roughness shows the noise
@@ -65,12 +65,14 @@ class _Extraction:
 
     @classmethod
     def of(cls, sweep: Sweep, holder: Holder, options: LineOptions) -> "_Extraction":
-        f, method = sweep.frequency, options.method
+        f = sweep.frequency
+        method = options.method
         s = holder.at_faces(f, sweep.s)
         reflection, transmission = faces_of(s, method)
         mean = transmission.mean(axis=0)
         gains = noise_gains(lambda read, _: faces_of(read.T, method)[1].mean(axis=0), s.T, True)
-        gain, wrapped = np.sqrt(gains[0].sum(axis=0)) / abs(mean), -np.log(mean)
+        gain = np.sqrt(gains[0].sum(axis=0)) / abs(mean)
+        wrapped = -np.log(mean)
         smooth = wrapped.real + 1j * np.unwrap(np.nan_to_num(wrapped.imag))
         noise = estimate_noise(f, smooth, 2 * gain**2, _stated_noise(options), sweep.noise)
         impedance = (1 + reflection[0]) / (1 - reflection[0])
@@ -113,19 +115,21 @@ def measure_filled_line(
     if (options.branch or 0) < 0:
         raise InputError("the branch must not be negative")
     order = np.argsort(sweep.frequency)
-    ordered, reference = _in_order(sweep, order, options), None
+    ordered = _in_order(sweep, order, options)
+    reference = None
     if empty:
         require_two_ports(empty)
-        with naming(empty.name), np.errstate(all="ignore"):
+        with prefix_errors(empty.name), np.errstate(all="ignore"):
             unfilled = replace(_in_order(empty, order, options), frequency=ordered.frequency)
             reference = EmptyLine.of(unfilled, holder, _stated_noise(options))
         holder = replace(holder, walls=reference.walls())
-    with naming(sweep.name), np.errstate(all="ignore"):
+    with prefix_errors(sweep.name), np.errstate(all="ignore"):
         holder, shift = _placed(ordered, holder, options)
         line = _Extraction.of(ordered, holder, options)
         values, budget, flags = _judged(line, shift, reference)
         # After the flags, since a line's loss is no excuse for a gain.
-        if times := (options.uncertainty or {}).get("line_loss", 0.0 if empty else 1.0):
+        times = (options.uncertainty or {}).get("line_loss", 0.0 if empty else 1.0)
+        if times:
             ordinary = ordinary_loss(line.values_in, holder, ordered.frequency)
             budget = budget.with_source("line_loss", times * ordinary)
     holder.check_modes(sweep.frequency.max())
@@ -163,7 +167,8 @@ def _placed(sweep: Sweep, holder: Holder, options: LineOptions) -> tuple[Holder,
 def _judged(
     line: _Extraction, shift: Shift | None, empty: EmptyLine | None
 ) -> tuple[np.ndarray, Budget, Flags]:
-    values, options = line.values(), line.options
+    values = line.values()
+    options = line.options
     budget, gain = _budget(line, values)
     from_noise = budget.sources["noise"][0]
     apart = line.apart(from_noise)
@@ -176,7 +181,8 @@ def _judged(
         and options.method != "invariant"
     ):
         placed = _Extraction.of(line.sweep, line.holder.moved("position", shift.value), options)
-        effect, apart = values - placed.values(), placed.apart(from_noise)
+        effect = values - placed.values()
+        apart = placed.apart(from_noise)
         budget = budget.with_source("position", parts_of(effect))
         disagree |= (abs(effect) > limits.MISPLACED_SHARE * abs(values)).any(axis=0)
         _tell_of_misplacement(line.sweep.name, placed.holder, disagree)
@@ -222,13 +228,12 @@ def _judged(
 
 def _budget(line: _Extraction, values: np.ndarray) -> tuple[Budget, np.ndarray]:
     """With the standard deviation of each part of ε and μ, per unit noise."""
-    sweep, stated, estimate = (
-        line.sweep,
-        line.options.uncertainty or {},
-        line.estimator(line.holder),
-    )
+    sweep = line.sweep
+    stated = line.options.uncertainty or {}
+    estimate = line.estimator(line.holder)
     gains = noise_gains(estimate, sweep.s.T, is_holomorphic=True)
-    gain, noise = np.sqrt(gains[0].sum(axis=0)), line.noise
+    gain = np.sqrt(gains[0].sum(axis=0))
+    noise = line.noise
     is_linear = (line.u_phase < _LINEAR) & (gain * noise.level < _LINEAR * abs(values)).all(axis=0)
     if is_linear.sum() > min(30, len(is_linear) / 2):
         # Without the empty sweep, whose noise is counted on its own.

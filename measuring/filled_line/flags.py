@@ -8,8 +8,8 @@ from measuring.filled_line.holder import Holder
 from measuring.findings import Flags
 from measuring.noise import Noise
 from measuring.validity import impossible_pairs
+from metrology.base.notices import notify
 from metrology.methods.nrw import extract, reflection_misfit, reflection_of_slab
-from metrology.notices import notify
 from metrology.reading.sweep import Sweep
 
 _HALF_TURNS = 8  # of the phase, to each side of the branch, that S11 is compared with
@@ -24,10 +24,12 @@ def judged_by_reflection(
     """
     if not sound.any():
         return {}, np.zeros(len(sound))
-    s, line = holder.at_faces(sweep.frequency, sweep.s), holder.wavenumbers(sweep.frequency)
+    s = holder.at_faces(sweep.frequency, sweep.s)
+    line = holder.wavenumbers(sweep.frequency)
     eps = extract(s, line, method, followed)[0].mean(axis=0)  # before any gap is taken out
     exponent = 1j * np.sqrt(line.k0**2 * eps - line.kc**2)
-    misfit, from_noise = reflection_misfit(s, line, exponent), limits.COVERAGE * noise.level
+    misfit = reflection_misfit(s, line, exponent)
+    from_noise = limits.COVERAGE * noise.level
     nudged = 1j * np.sqrt(line.k0**2 * eps * (1 + 1e-6) - line.kc**2)
     slope = abs(reflection_of_slab(line, nudged) - reflection_of_slab(line, exponent)) / 1e-6
     apart = np.where(sound & (misfit > limits.LARGEST_MISFIT + from_noise), misfit / slope, 0)

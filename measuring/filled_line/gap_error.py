@@ -7,9 +7,9 @@ import numpy as np
 from measuring import limits
 from measuring.budget.combination import parts_of
 from measuring.filled_line.holder import Holder
+from metrology.base.constants import LIGHT_SPEED
 from metrology.methods.gapped_ring import ring_response
 from metrology.methods.smoothing import evenly_spaced_rows, running_median
-from metrology.reading.units import LIGHT_SPEED
 
 _MOST_SOLVED = 801  # rows; those between take the larger of their neighbours' errors
 
@@ -40,7 +40,8 @@ def gap_error(
 def _can_resonate(frequency: np.ndarray, holder: Holder, values: np.ndarray) -> np.ndarray:
     """The gaps excite TM01, which the ring traps once it is half a wavelength thick."""
     assert holder.radii
-    product, thickness = values.prod(axis=0), holder.radii[1] - holder.radii[0]
+    product = values.prod(axis=0)
+    thickness = holder.radii[1] - holder.radii[0]
     half_waves = 2 * frequency / LIGHT_SPEED * np.sqrt(abs(product)) * thickness
     return (half_waves > limits.NEAR_RADIAL_MODE) & (-product.imag < limits.DAMPED * abs(product))
 
@@ -54,10 +55,13 @@ def _simulated_error(
     if not usable.size:
         return np.full((2, *values.shape), np.nan)
     rows = usable[evenly_spaced_rows(len(usable), _MOST_SOLVED)]
-    f, ring = frequency[rows], values[:, rows]
+    f = frequency[rows]
+    ring = values[:, rows]
     s = ring_response(2 * np.pi * f / LIGHT_SPEED, ring, holder.length, holder.radii, holder.gaps)
     bare = replace(holder, offsets=(0.0, 0.0), walls=None)
     found = bare.materials(f, s, method, exponent[rows]).mean(axis=1)
-    error, every = np.nan_to_num(parts_of(found - ring), nan=np.inf), np.arange(len(frequency))
-    before, after = np.searchsorted(rows, every, "right") - 1, np.searchsorted(rows, every)
+    error = np.nan_to_num(parts_of(found - ring), nan=np.inf)
+    every = np.arange(len(frequency))
+    before = np.searchsorted(rows, every, "right") - 1
+    after = np.searchsorted(rows, every)
     return np.maximum(error[..., before.clip(0)], error[..., after.clip(max=len(rows) - 1)])

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from fem.probe.coax import Coax
-from metrology.errors import InputError
+from metrology.arguments import as_array, as_number
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from metrology.methods.gapped_ring import air_share
 from metrology.methods.guides import (
     coax_radii,
@@ -19,9 +22,6 @@ from metrology.methods.guides import (
 from metrology.methods.nrw import extract, without_gap
 from metrology.methods.phase_branch import Wavenumbers
 from metrology.methods.walls import Walls, behind_step
-from metrology.notices import notify
-from metrology.reading.arguments import as_array, as_number
-from metrology.reading.units import LIGHT_SPEED
 
 # What may be uncertain, each with the dimensions that it moves independently.
 DIMENSIONS = {
@@ -126,7 +126,8 @@ class Holder:
             beta = -1j * self.wavenumbers(frequency).empty / self.length
         s = moved_planes(s, -beta, self.offsets)
         if self.is_reconciled:
-            mean, root = (s[:, 0] + s[:, 3]) / 2, np.sqrt(s[:, 0] * s[:, 3])
+            mean = (s[:, 0] + s[:, 3]) / 2
+            root = np.sqrt(s[:, 0] * s[:, 3])
             root *= np.where((root * mean.conj()).real < 0, -1, 1)
             # Reflections that hardly agree are noise, and a root would magnify it.
             s[:, ::3] = np.where(abs(mean) > abs(s[:, 0] - s[:, 3]) / 2, root, mean)[:, None]
@@ -168,7 +169,8 @@ class Holder:
         if uncertainties.get("gaps"):
             if not self.radii:
                 raise InputError(f"the uncertainty of gaps is for a coaxial line, with {_RADII}")
-            (a, b), air = self.radii, sum(self.gaps)
+            (a, b) = self.radii
+            air = sum(self.gaps)
             if not uncertainties["gaps"] < min(a, b - a - air) / 4:
                 raise InputError("the uncertainty of gaps must be far less than the ring's size")
 
@@ -182,6 +184,7 @@ class Holder:
 
 
 def _inner_and_outer(pair: object, name: str) -> tuple[float, float]:
-    if (lengths := as_array(pair, name)).shape != (2,):
+    lengths = as_array(pair, name)
+    if lengths.shape != (2,):
         raise InputError(f"`{name}` takes two lengths, the inner and the outer")
     return float(lengths[0]), float(lengths[1])

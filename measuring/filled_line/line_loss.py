@@ -9,7 +9,7 @@ from measuring import limits
 from measuring.budget.combination import parts_of
 from measuring.filled_line.holder import Holder
 from measuring.noise import estimate_noise
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.methods.guides import coax_radii, phase_constant
 from metrology.methods.phase_branch import nearest
 from metrology.methods.smoothing import running_median
@@ -96,7 +96,8 @@ class EmptyLine:
 
 
 def _require_empty(excess: np.ndarray, reflection: np.ndarray, length: float) -> None:
-    if (reflected := np.median(abs(reflection))) > limits.EMPTY_REFLECTION:
+    reflected = np.median(abs(reflection))
+    if reflected > limits.EMPTY_REFLECTION:
         raise InputError(
             f"it reflects {reflected:.2g}, so it is no empty line; `empty` takes the holder "
             "measured without the sample"
@@ -110,7 +111,8 @@ def _require_empty(excess: np.ndarray, reflection: np.ndarray, length: float) ->
 
 def _share_seen(expected: np.ndarray, seen: np.ndarray) -> tuple[float, float]:
     """The mean and the standard deviation of a share from 0 to 1, by Bayes's rule."""
-    shares, power = np.linspace(0, 1, 1001), np.mean(abs(expected) ** 2) + 1e-30
+    shares = np.linspace(0, 1, 1001)
+    power = np.mean(abs(expected) ** 2) + 1e-30
     best = np.mean(seen * expected.conj()).real / power
     # What is left is a calibration's smooth residual, which more rows do not average away.
     left = np.mean(abs(seen - best * expected) ** 2) + limits.LEAST_NOISE**2

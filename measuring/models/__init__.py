@@ -12,10 +12,10 @@ from fitted import load_table, table_path
 from measuring.models.full_wave import full_wave
 from measuring.models.protocol import ResponseModel
 from measuring.models.table import TableModel
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.text import InputFile, PathLike, is_open_file
 from metrology.methods.apertures import FITTED_UP_TO
-from metrology.reading.files import InputFile, PathLike, is_open_file
-from metrology.reading.units import choose
+from metrology.units import choose
 from surrogates.groups import ProbeFamily
 from surrogates.table import FittedTable, Table
 
@@ -73,7 +73,8 @@ def model_from(
 
         case = case_from(*source, temperature, thickness).with_known(named)
         model = full_wave(case, case.fixture)
-    if (aperture := choose(aperture, ["fem", *FITTED_UP_TO], "model")) == "fem":
+    aperture = choose(aperture, ["fem", *FITTED_UP_TO], "model")
+    if aperture == "fem":
         return model
     from measuring.models.classical import ClassicalModel
 

@@ -6,7 +6,8 @@ is near a root of each, so these roots are a complete set of starts.
 
 import numpy as np
 
-from surrogates.domain import Domain, Points, select
+from metrology.base.points import Points, select_points
+from surrogates.domain import Domain
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.model import Model
 from surrogates.partition import pieces_of
@@ -30,7 +31,7 @@ def algebraic_roots(
         rows = np.flatnonzero(np.all(meets, axis=0) & np.isfinite(measured[:, 0]))
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             block = rows[first : first + _ROWS_AT_ONCE]
-            points = {**select(given, block), axis: np.ones(len(block), complex)}
+            points = {**select_points(given, block), axis: np.ones(len(block), complex)}
             roots = piece.solutions(points, axis, measured[block])
             outside = box[axis].excess(roots, f[block, None])
             roots = np.where(outside < _NEAR * abs(roots), roots, np.nan)

@@ -9,9 +9,9 @@ from campaigns.cases.fixtures.protocol import Fixture
 from measuring.findings import OUTSIDE_MODEL_RANGE, Flags
 from measuring.models.full_wave import CaseModel
 from measuring.models.protocol import BoundedModel
+from metrology.base.points import Points
+from metrology.files.text import prefix_errors
 from metrology.methods.apertures import Aperture, holds
-from metrology.reading.files import naming
-from surrogates.domain import Points
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,5 +43,5 @@ class ClassicalModel(CaseModel):
 
     @property
     def _formula(self) -> Aperture:
-        with naming(self.label):
+        with prefix_errors(self.label):
             return classical_model(self.name, self.fixture)

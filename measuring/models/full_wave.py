@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from campaigns.cases.fixtures.protocol import Fixture
+from measuring.cache import Memory, key_of
 from measuring.models.protocol import BoundedModel, ResponseModel
 from measuring.models.universal import UniversalTable
-from measuring.remembering import Memory, key_of
-from metrology.reading.files import naming
-from surrogates.domain import Points, select
+from metrology.base.points import Points, select_points
+from metrology.files.text import prefix_errors
 from surrogates.model import Forward
 
 if TYPE_CHECKING:
@@ -22,7 +22,8 @@ _TOLERANCE_AT_ONE_ORDER = 5e-4
 
 
 def full_wave(case: "Case", fixture: Fixture) -> ResponseModel:
-    fem, table = FemModel(case, fixture), UniversalTable.serving(fixture)
+    fem = FemModel(case, fixture)
+    table = UniversalTable.serving(fixture)
     return UniversalModel(case, fixture, table) if table else fem
 
 
@@ -66,7 +67,7 @@ class FemModel(CaseModel):
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
         key = self.order, tolerance, resonances, key_of(points)
-        with naming(self.label):
+        with prefix_errors(self.label):
             return self._reduced.recall(key, lambda: self._reduce(points, tolerance, resonances))
 
     def _reduce(self, points: Points, tolerance: float | None, resonances: bool) -> BoundedModel:
@@ -126,7 +127,7 @@ class UniversalModel(CaseModel):
                 self.table.announce("gives the standards")
             yield covered, self.table, self.table.error
         if not covered.all():
-            yield ~covered, self.exact.near(select(points, ~covered)).response, 0.0
+            yield ~covered, self.exact.near(select_points(points, ~covered)).response, 0.0
 
     def on_demand(self, points: Points, tolerance: float) -> Forward:
         fem = cache(lambda: self.exact.on_demand(points, tolerance))

@@ -11,7 +11,7 @@ from campaigns.cases.binding import ReducedForwardModel, parameters
 from fem.affine import weights
 from fem.threads import in_threads
 from measuring.models.protocol import RowResponse
-from surrogates.domain import Points, count, select
+from metrology.base.points import Points, count_points, select_points
 
 _MOST_ROWS = 2001  # an eigenproblem costs as much as a hundred solves
 _CENTRE = 5 - 2j  # a lossy ε, at which no sample resonates
@@ -19,24 +19,28 @@ _CENTRE = 5 - 2j  # a lossy ε, at which no sample resonates
 
 def partial_fractions(model: ReducedForwardModel, given: Points, axis: str) -> RowResponse | None:
     """None unless the matrix is linear in one power of `axis`."""
-    reduced, frequency = model.reduced, given["f"]
+    reduced = model.reduced
+    frequency = given["f"]
     factors = {
         f[1:] for term in reduced.terms for f in term if model.sources.get(str(f[0])) == axis
     }
-    if len(factors) != 1 or count(given) > _MOST_ROWS or model.line:
+    if len(factors) != 1 or count_points(given) > _MOST_ROWS or model.line:
         return None
     ((shift, power),) = factors
     step = (2 * _CENTRE + shift) ** power - (_CENTRE + shift) ** power
 
     def expanded(row: int) -> tuple[np.ndarray, np.ndarray]:
-        points = {**select(given, np.array([row, row])), axis: np.array([1, 2]) * _CENTRE}
+        points = {**select_points(given, np.array([row, row])), axis: np.array([1, 2]) * _CENTRE}
         theta = weights(reduced.terms, parameters(model.sources, points))
         here, there = np.tensordot(theta, reduced.matrices, 1)
         eigenvalues, vectors = np.linalg.eig(np.linalg.solve(here, (there - here) / step))
-        left, right = vectors.T @ reduced.loads, np.linalg.solve(here @ vectors, reduced.loads)
+        left = vectors.T @ reduced.loads
+        right = np.linalg.solve(here @ vectors, reduced.loads)
         return eigenvalues, (left[:, :, None] * right[:, None]).reshape(len(left), -1)
 
-    poles, residues = map(np.array, zip(*in_threads(expanded, range(count(given))), strict=True))
+    poles, residues = map(
+        np.array, zip(*in_threads(expanded, range(count_points(given))), strict=True)
+    )
     ports = reduced.loads.shape[1]
 
     def response(rows: np.ndarray, trial: np.ndarray) -> np.ndarray:

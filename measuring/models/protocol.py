@@ -10,10 +10,11 @@ import numpy as np
 from campaigns.cases.binding import Unknown
 from campaigns.cases.fixtures.probe import Probe, as_probe
 from campaigns.cases.fixtures.protocol import Fixture
+from measuring.cache import Memory, key_of
 from measuring.findings import Flags
-from measuring.remembering import Memory, key_of
-from metrology.reading.files import naming
-from surrogates.domain import Axis, Points, count
+from metrology.base.points import Points, count_points
+from metrology.files.text import prefix_errors
+from surrogates.domain import Axis
 from surrogates.model import Forward
 
 if TYPE_CHECKING:
@@ -42,7 +43,8 @@ class BoundedModel:
 
     def by_row(self, given: Points, axis: str) -> RowResponse | None:
         """A faster form for trying values of `axis` at each row of `given`, if there is one."""
-        if (prepare := self.prepare_rows) is None:
+        prepare = self.prepare_rows
+        if prepare is None:
             return None
         return self._prepared.recall((axis, key_of(given)), lambda: prepare(given, axis))
 
@@ -99,7 +101,7 @@ class ResponseModel(ABC):
 
     @property
     def probe(self) -> Probe:
-        with naming(self.label):
+        with prefix_errors(self.label):
             return as_probe(self.fixture, "a calibration by standards")
 
     @property
@@ -143,8 +145,8 @@ class ResponseModel(ABC):
         if self.stored_case is None or not (
             self.probe.shape.feed_depth or self.probe.may_be_recessed
         ):
-            return -np.ones(count(points), complex)
-        points = {**points, "eps": np.ones(count(points), complex)}
+            return -np.ones(count_points(points), complex)
+        points = {**points, "eps": np.ones(count_points(points), complex)}
         return self.solving(self.probe.shorted()).near(points).response(points)
 
     def for_standard(
@@ -155,7 +157,7 @@ class ResponseModel(ABC):
 
     def in_parts(self, points: Points) -> Iterator[tuple[np.ndarray, Forward, float]]:
         """For just these points: rows, their quickest model, and an error beyond the tolerance."""
-        yield np.full(count(points), True), self.near(points).response, 0.0
+        yield np.full(count_points(points), True), self.near(points).response, 0.0
 
     def on_demand(self, points: Points, tolerance: float) -> Forward:
         """Like `near`, but prepared only as far as it turns out to be needed."""

@@ -16,9 +16,10 @@ from measuring.findings import ERROR_NOT_ESTABLISHED, Flags
 from measuring.models.algebraic_roots import algebraic_roots
 from measuring.models.full_wave import full_wave
 from measuring.models.protocol import BoundedModel, ResponseModel
-from metrology.errors import InputError
-from metrology.notices import notify
-from surrogates.domain import ROUNDING, Axis, Points, count
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.points import Points, count_points
+from surrogates.domain import ROUNDING, Axis
 from surrogates.kinds.polynomial.model import Polynomial
 from surrogates.table import FittedTable
 
@@ -107,7 +108,9 @@ class TableModel(ResponseModel):
         return full_wave(case, case.fixture)
 
     def flags(self, points: Points) -> Flags:
-        return {ERROR_NOT_ESTABLISHED: np.full(count(points), bool(self.table.not_established))}
+        return {
+            ERROR_NOT_ESTABLISHED: np.full(count_points(points), bool(self.table.not_established))
+        }
 
     def for_standard(
         self, points: Points, offset: float | None, immersed: bool | None
@@ -130,7 +133,8 @@ class TableModel(ResponseModel):
 
     @cached_property
     def _bounded(self) -> BoundedModel:
-        model, relative = self.table.model, self.table.error.get("max_admittance_error", np.inf)
+        model = self.table.model
+        relative = self.table.error.get("max_admittance_error", np.inf)
         by_row = model.holding if isinstance(model, Polynomial) else None
         roots = (
             partial(algebraic_roots, model, self.table.region)

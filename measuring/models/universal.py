@@ -12,8 +12,8 @@ from campaigns.cases.fixtures.protocol import Fixture
 from fem.probe.shape import LINE
 from fitted import FOLDER, load_table
 from measuring.models.protocol import BoundedModel
-from metrology.notices import notify
-from surrogates.domain import Points
+from metrology.base.notices import notify
+from metrology.base.points import Points
 from surrogates.groups import ProbeFamily
 from surrogates.table import FittedTable
 
@@ -58,8 +58,10 @@ class UniversalTable:
             return self.table.model(self.axes(points))
 
     def covers(self, points: Points) -> np.ndarray:
-        axes, tangents = self.axes(points), self.family["eps"].loss_tangent
-        eps, insulator = axes["eps"], axes["insulator"]
+        axes = self.axes(points)
+        tangents = self.family["eps"].loss_tangent
+        eps = axes["eps"]
+        insulator = axes["insulator"]
         steepest = np.arctan(tangents[1]) if tangents else np.pi / 2
         return (
             self.family.within_limits(axes)
@@ -74,7 +76,8 @@ class UniversalTable:
 
     def axes(self, points: Points) -> Points:
         """A fixed value keeps the shape of the frequencies, so that trials of ε stay cheap."""
-        values, layer = parameters(self.probe.sources, points), self.probe.layers[0]
+        values = parameters(self.probe.sources, points)
+        layer = self.probe.layers[0]
         axes = {name: values[name] for name in ("f", *LINE)} | {"eps": values[layer.medium] + 0j}
         if not axes["insulator"].imag.any():
             axes["insulator"] = axes["insulator"].real

@@ -7,12 +7,13 @@ import numpy as np
 
 from measuring import limits
 from measuring.budget.combination import Budget
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from metrology.methods.causality import CausalSpectrum, fit_causal, rows_to_fit, strongest_resonance
 from metrology.methods.smoothing import beyond_noise
-from metrology.notices import notify
 
-_ROWS_TO_CHECK, _ROWS_TO_RETURN = 120, 4000
+_ROWS_TO_CHECK = 120
+_ROWS_TO_RETURN = 4000
 _MOST_RESONANCES = 3
 _NOT_CAUSAL = ("check", "model", "drift", "short")  # sources that the leftover shows again
 _FLOOR = 3e-4  # of |ε|: how closely the fit's poles can follow a spectrum
@@ -50,7 +51,9 @@ class Causality:
                 )
             return None
         rows = rows[np.argsort(frequency[rows])]
-        f, eps, noise = frequency[rows], eps[rows], noise[rows]
+        f = frequency[rows]
+        eps = eps[rows]
+        noise = noise[rows]
         expected = np.hypot(noise, _FLOOR * abs(eps))
         few = rows_to_fit(f, _ROWS_TO_RETURN if is_returned else _ROWS_TO_CHECK)
         return cls(
@@ -76,8 +79,11 @@ class Causality:
 
     def with_resonances(self) -> "Causality":
         """Itself, unless a few passive resonances explain nearly all that is left over."""
-        few, trial = self.fitted_rows, self
-        f, eps, u = self.frequency[few], self.eps[few], self.expected[few]
+        few = self.fitted_rows
+        trial = self
+        f = self.frequency[few]
+        eps = self.eps[few]
+        u = self.expected[few]
         for _ in range(_MOST_RESONANCES):
             line = strongest_resonance(trial.fit, f, eps, 1 / np.hypot(u, 0.01 * abs(eps)))
             if line is None:
@@ -91,7 +97,8 @@ class Causality:
     def noise_of_fit(self) -> np.ndarray:
         """On its two parts, with shape (2, rows)."""
         few = self.fitted_rows
-        f, noise = self.frequency, self.noise
+        f = self.frequency
+        noise = self.noise
         return np.sqrt(self.fit.variance(f[few], self.weight, noise[few], f))
 
     def _beyond_noise(self, fitted: np.ndarray) -> np.ndarray:
@@ -108,13 +115,12 @@ def judged_by_causality(
     is_returned: bool,
 ) -> tuple[np.ndarray, Budget, np.ndarray]:
     """ε, the fit's if that `is_returned`; its budget; and the rows that the fit cannot follow."""
-    unfit, check = (
-        np.zeros(len(eps), bool),
-        Causality.of(frequency, eps, budget, usable, is_returned),
-    )
+    unfit = np.zeros(len(eps), bool)
+    check = Causality.of(frequency, eps, budget, usable, is_returned)
     if check is None:
         return eps, budget, unfit
-    rows, leftover = check.rows, check.leftover
+    rows = check.rows
+    leftover = check.leftover
     if leftover.any() and not is_returned and check.is_constant:
         return eps, budget, unfit
     if leftover.max() > limits.NOTABLE_LEFTOVER:
@@ -128,14 +134,18 @@ def judged_by_causality(
         return eps, budget, unfit
     follows = check.leftover < limits.LARGEST_LEFTOVER
     unfit[rows[~follows]], rows = True, rows[follows]
-    eps, noise = eps.copy(), budget.sources["noise"].copy()
-    eps[rows], noise[:, rows] = check.fit(frequency[rows]), check.noise_of_fit()[:, follows]
+    eps = eps.copy()
+    noise = budget.sources["noise"].copy()
+    eps[rows] = check.fit(frequency[rows])
+    noise[:, rows] = check.noise_of_fit()[:, follows]
     return eps, budget.with_noise(noise), unfit
 
 
 def _announce(name: str, check: Causality, leftover: np.ndarray) -> None:
-    f, worst = check.frequency, leftover.max()
-    if len(lines := check.fit.resonances):
+    f = check.frequency
+    worst = leftover.max()
+    lines = check.fit.resonances
+    if len(lines):
         listed = " and ".join(f"{centre / 1e9:.3g}" for centre in np.sort(lines[:, 0]))
         notify(
             "resonance",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from measuring.experiment import Experiment
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.methods.closed_forms import antenna_permittivity, capacitance_permittivity
 from metrology.methods.error_terms import at_aperture, factor_on_admittance
 from metrology.methods.propagation import Estimator, Shifts
@@ -20,10 +20,12 @@ class ClosedForm:
 
 
 def _antenna_estimator(experiment: Experiment) -> Estimator:
-    frequency, (shorts, _) = experiment.sample.frequency, _shorts_and_offsets(experiment)
+    frequency = experiment.sample.frequency
+    (shorts, _) = _shorts_and_offsets(experiment)
 
     def antenna(readings: np.ndarray, shifts: Shifts) -> np.ndarray:
-        eps, standards = experiment.setup.standards(shifts)[1], readings[1:]
+        eps = experiment.setup.standards(shifts)[1]
+        standards = readings[1:]
         return antenna_permittivity(
             frequency, readings[0], standards[shorts][0], standards[~shorts], eps[~shorts]
         )
@@ -32,13 +34,15 @@ def _antenna_estimator(experiment: Experiment) -> Estimator:
 
 
 def _capacitance_estimator(experiment: Experiment) -> Estimator:
-    frequency, (shorts, offsets) = experiment.sample.frequency, _shorts_and_offsets(experiment)
+    frequency = experiment.sample.frequency
+    (shorts, offsets) = _shorts_and_offsets(experiment)
     probe = experiment.setup.model.probe
     if len(probe.layers) != 1 or not probe.layers[0].thickness:
         raise InputError(
             f"{experiment.setup.model.label}: the capacitance method is for one sheet on metal"
         )
-    coax, layer = probe.coax(experiment.setup.known), probe.layers[0].thickness
+    coax = probe.coax(experiment.setup.known)
+    layer = probe.layers[0].thickness
     stated = {"inner_radius": coax.inner_radius, "outer_radius": coax.outer_radius}
     thickness = experiment.setup.known.get("thickness", probe.sources[layer])
     if isinstance(thickness, str):

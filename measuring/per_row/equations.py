@@ -9,9 +9,9 @@ from measuring import limits
 from measuring.models.protocol import BoundedModel, RowResponse
 from measuring.noise import Noise, estimate_noise
 from measuring.per_row.seams import continued
+from metrology.base.points import Points, select_points
 from metrology.methods.objectives import Objective
 from metrology.methods.root_finding import Residual, Roots, spliced
-from surrogates.domain import Points, select
 from surrogates.model import Forward
 
 
@@ -52,10 +52,10 @@ class Equations:
         def response(rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
             if by_row:
                 return by_row(rows, trial).reshape(*trial.shape, -1)
-            points = {**select(self.given, rows[:, None]), self.unknown: trial}
+            points = {**select_points(self.given, rows[:, None]), self.unknown: trial}
             if self.anchors is None:
                 return forward.response(points).reshape(*trial.shape, -1)
-            anchors = select(self.anchors, rows[:, None])
+            anchors = select_points(self.anchors, rows[:, None])
             return continued(forward, anchors, points).reshape(*trial.shape, -1)
 
         return response
@@ -74,10 +74,10 @@ class Equations:
             return self
         return replace(
             self,
-            given=select(self.given, rows),
+            given=select_points(self.given, rows),
             measured=self.measured[rows],
             repeats=None if self.repeats is None else self.repeats[rows],
-            anchors=self.anchors and select(self.anchors, rows),
+            anchors=self.anchors and select_points(self.anchors, rows),
             check_error=np.broadcast_to(self.check_error, len(self.measured))[rows],
         )
 

@@ -13,6 +13,7 @@ import numpy as np
 from measuring.budget.influences import Parabola
 from measuring.budget.ordinary import ORDINARY, ROUGH_SIZE
 from measuring.budget.priors import ASSUMED_SIZE, DEFAULTS
+from measuring.cache import key_of
 from measuring.calibrating.standards import size_slope
 from measuring.experiment import Experiment
 from measuring.models.full_wave import FemModel
@@ -20,13 +21,13 @@ from measuring.models.protocol import ResponseModel
 from measuring.per_row.equations import Equations, RowSolutions
 from measuring.per_row.local_models import around_roots
 from measuring.per_row.unknown import Sought
-from measuring.remembering import key_of
 from metrology.methods.error_terms import admittance
 from metrology.methods.propagation import Shifts
 from metrology.methods.root_finding import correction, newton
 
 _BESIDE = 1e-3  # relative: an influence's effect is taken at the root, and this far beside it
-_SIZE_STEP, _SIZE_TOLERANCE = 0.02, 1e-3  # smaller, since a larger probe might not fit its vessel
+_SIZE_STEP = 0.02
+_SIZE_TOLERANCE = 1e-3  # smaller, since a larger probe might not fit its vessel
 _LINEAR = 1e-4  # a relative step that needs no second one
 
 
@@ -38,7 +39,9 @@ class Inversion:
     found: RowSolutions
 
     def __call__(self, readings: np.ndarray, shifts: Shifts) -> np.ndarray:
-        root, objective, roots = self._root, self.equations.objective, self.found.roots
+        root = self._root
+        objective = self.equations.objective
+        roots = self.found.roots
         measured = self.experiment.response(readings, shifts).reshape(len(root), -1)
         moves = (self._added[name](by) for name, by in shifts.items() if name in self._added)
         offset = np.broadcast_to(sum(moves, np.zeros((1, 1, 1))), (len(root), 2, measured.shape[1]))
@@ -65,7 +68,8 @@ class Inversion:
     @cached_property
     def _root(self) -> np.ndarray:
         """Finite at every row."""
-        value, converged = self.found.value, self.found.roots.converged
+        value = self.found.value
+        converged = self.found.roots.converged
         return np.where(converged, value, value[converged][0])
 
     @cached_property
@@ -80,7 +84,8 @@ class Inversion:
     @cached_property
     def _size_slope(self) -> np.ndarray:
         """dΓ/d ln(size), with the layers as they are. A table's fixed ones grow with the probe."""
-        setup, given = self.experiment.setup, self.equations.given
+        setup = self.experiment.setup
+        given = self.equations.given
         probe = setup.model.probe if setup.model.stored_case else None
         if setup.model.is_local and probe and probe.has_fixed_layers and not probe.geometric_axes:
             resized = setup.shifted("size", np.expm1(-_SIZE_STEP))[0]
@@ -107,7 +112,8 @@ class Inversion:
             given = {**self.equations.given, **known}
             return self._responses(variant, replace(self._anchored, given=given))
 
-        setup, nominal = self.experiment.setup, None
+        setup = self.experiment.setup
+        nominal = None
         if name in setup.known or (name != "temperature" and isinstance(setup.model, FemModel)):
             nominal = self._responses(setup.model, self._anchored)
         elif name != "temperature" and setup.model.is_local:
@@ -117,7 +123,8 @@ class Inversion:
     def _responses(
         self, model: ResponseModel, equations: Equations, tolerance: float | None = None
     ) -> np.ndarray:
-        root, forward = self._root, self.found.forward
+        root = self._root
+        forward = self.found.forward
         is_same = model is self.experiment.setup.model
         if model.is_local and not (
             is_same and key_of(equations.given) == key_of(self.equations.given)

@@ -14,7 +14,8 @@ from metrology.methods.apertures import holds
 
 def flags_of_checks(setup: Setup, budget: Budget, value: np.ndarray) -> Flags:
     """A check also fails a sample that is so sensitive that its small deviation matters."""
-    if not (checked := setup.checked):
+    checked = setup.checked
+    if not checked:
         return {}
     is_check = checked.comparisons[-1].is_check
     status = findings.CHECK_FAILED if is_check else findings.STANDARDS_DISAGREE
@@ -23,8 +24,11 @@ def flags_of_checks(setup: Setup, budget: Budget, value: np.ndarray) -> Flags:
 
 
 def flags_of_roots(inversion: Inversion, budget: Budget) -> Flags:
-    experiment, sought, found = inversion.experiment, inversion.sought, inversion.found
-    value, allowed = found.value, slack(found.roots.value, budget)
+    experiment = inversion.experiment
+    sought = inversion.sought
+    found = inversion.found
+    value = found.value
+    allowed = slack(found.roots.value, budget)
     if sought.is_open_ended and budget.is_noise_known:  # however noisy, a gain is no other root
         of_noise = limits.COVERAGE * budget.sources["noise"][1]
         allowed = np.where(value.imag > 0, np.fmax(allowed, of_noise), allowed)

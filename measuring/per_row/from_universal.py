@@ -10,16 +10,17 @@ from measuring.models.universal import UniversalTable
 from measuring.per_row.equations import Equations, RowSolutions
 from measuring.per_row.search import credible_roots, found_by_search, polished, with_excess
 from measuring.per_row.unknown import Sought
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.points import Points
 from metrology.methods.root_finding import SearchRegion, find_roots
-from metrology.reading.units import LIGHT_SPEED
-from surrogates.domain import Points
 
 _FIRST_RESONANCE = 3.0  # k times the pin's radius or the thickness, below which ε is unique
 _SMALL_BESIDE_NOISE = 0.5  # an error of this share of the noise adds 12 % to it
 
 
 def found_from(model: UniversalModel, sought: Sought, equations: Equations) -> RowSolutions:
-    table, fem = model.table, model.exact
+    table = model.table
+    fem = model.exact
     found, rest = _in_table(table, sought, equations)
     if rest.all() or (table.is_sheet and rest.any()):  # a resonance needs the whole sweep
         return found_by_search(fem, sought, equations)
@@ -30,7 +31,8 @@ def found_from(model: UniversalModel, sought: Sought, equations: Equations) -> R
         table.announce("gives starting values, and the FEM finishes")
         starts = np.where(rest, np.nan, credible_roots(found))
         found = polished(fem, sought, equations, found, starts)
-    if (rows := np.flatnonzero(rest)).size:
+    rows = np.flatnonzero(rest)
+    if rows.size:
         there = replace(sought, regions=[region.of_rows(rows) for region in sought.regions])
         by_fem = found_by_search(fem, there, equations.rows(rows))
         forward = _joined(found, by_fem, equations.given["f"][rows])
@@ -42,8 +44,10 @@ def _in_table(
     universal: UniversalTable, sought: Sought, equations: Equations
 ) -> tuple[RowSolutions, np.ndarray]:
     """The roots, and the rows that the table does not settle."""
-    f, forward = equations.given["f"], universal.bounded
-    rows, family = np.arange(len(f)), universal.family
+    f = equations.given["f"]
+    forward = universal.bounded
+    rows = np.arange(len(f))
+    family = universal.family
     axes = universal.axes({**equations.given, sought.name: np.ones(len(f))})
     k0 = 2 * np.pi * f / LIGHT_SPEED
     largest = (family.limits("eps_size")[1] / (k0 * axes["outer_radius"]))[:, None] ** 2
@@ -75,7 +79,8 @@ def _in_table(
 def _is_close_enough(model: UniversalModel, equations: Equations, found: RowSolutions) -> bool:
     if model.case.settings.tolerance or not model.table.is_sheet:
         return model.meets()
-    noise, error = equations.noise(found.roots), found.forward.error(equations.measured)
+    noise = equations.noise(found.roots)
+    error = found.forward.error(equations.measured)
     return noise.is_known and bool((error <= _SMALL_BESIDE_NOISE * noise.level).all())
 
 
@@ -84,7 +89,8 @@ def _joined(first: RowSolutions, second: RowSolutions, frequency: np.ndarray) ->
 
     def response(points: Points) -> np.ndarray:
         flat = dict(zip(points, np.broadcast_arrays(*points.values()), strict=True))
-        gamma, is_second = np.empty(flat["f"].shape, complex), np.isin(flat["f"], frequency)
+        gamma = np.empty(flat["f"].shape, complex)
+        is_second = np.isin(flat["f"], frequency)
         for part, model in ((~is_second, first.forward), (is_second, second.forward)):
             if part.any():
                 gamma[part] = model.response({name: values[part] for name, values in flat.items()})

@@ -17,8 +17,8 @@ from measuring.per_row.equations import Equations, RowSolutions
 from measuring.per_row.local_models import neighbourhood, spanning
 from measuring.per_row.search import found_by_search, trend_of, with_excess
 from measuring.per_row.unknown import Sought, lowest_rows, ranges_in_line
+from metrology.base.points import select_points
 from metrology.methods.root_finding import Roots, SearchRegion, all_roots, correction, newton
-from surrogates.domain import select
 
 COARSEST = 3  # the order of the elements
 FINEST = 7
@@ -56,7 +56,8 @@ def advice_on_no_solution(setup: Setup, sought: Sought) -> str:
 
 
 def _by_fem(model: FemModel, sought: Sought, equations: Equations) -> RowSolutions:
-    coarse, rows = model.at_order(COARSEST), lowest_rows(equations.given["f"])
+    coarse = model.at_order(COARSEST)
+    rows = lowest_rows(equations.given["f"])
     tried: list[tuple[float, RowSolutions]] = []
     nearest = np.inf, 0j
     for region in sought.regions:
@@ -85,7 +86,8 @@ def _at_low_end(
 ) -> tuple[float, complex, bool]:
     """The least median misfit of a value that all rows share, that value, and if it is alone."""
     residual = low.residual(model.near(spanning(low, region), 1e-2))
-    roots, rows = all_roots(residual, region, low.given["f"], None)[0], np.arange(len(low.measured))
+    roots = all_roots(residual, region, low.given["f"], None)[0]
+    rows = np.arange(len(low.measured))
     value = roots.value
     values = value[roots.converged & (region.excess(rows, value) < 0.1 * abs(value))]
     if not values.size:
@@ -131,7 +133,8 @@ def _roots_near(
     equations: Equations, forward: BoundedModel, start: np.ndarray, real: bool
 ) -> tuple[Roots, np.ndarray]:
     """Beside a sharp resonance, only a start from the neighbours' result is close enough."""
-    residual, rows = equations.residual(forward), np.arange(len(start))
+    residual = equations.residual(forward)
+    rows = np.arange(len(start))
     first = newton(residual, start[:, None], real)
     trend = trend_of(equations.given["f"], first.first, start)
     both = first.beside(newton(residual, trend[:, None] * [1, 0.998, 1.002], real))
@@ -182,7 +185,8 @@ def _refined(
         after = trend_of(f, finer.roots, before)
         change = abs(after - before)
         error_left = NEXT_CHANGE * np.maximum(change, np.median(change))
-        found, before = replace(finer, ambiguous=found.ambiguous, mesh_error=error_left), after
+        found = replace(finer, ambiguous=found.ambiguous, mesh_error=error_left)
+        before = after
         if np.quantile(error_left / abs(after), 0.9) < WANTED:
             break
     return found
@@ -192,13 +196,15 @@ def _spot_check(
     finer: FemModel, equations: Equations, found: RowSolutions, trend: np.ndarray
 ) -> float:
     """The largest relative change that a finer mesh makes, at each band's steepest row."""
-    f, slope = equations.given["f"], np.nan_to_num(found.roots.slope)
-    steepness, order = np.linalg.norm(slope, axis=-1), np.argsort(f)
+    f = equations.given["f"]
+    slope = np.nan_to_num(found.roots.slope)
+    steepness = np.linalg.norm(slope, axis=-1)
+    order = np.argsort(f)
     rows = np.array(
         [part[steepness[part].argmax()] for part in np.array_split(order, _SPOT_CHECKS - 1)]
         + [order[-1]]
     )
     value = np.where(found.roots.converged, found.roots.value, trend)[rows]
-    points = {**select(equations.given, rows), equations.unknown: value}
+    points = {**select_points(equations.given, rows), equations.unknown: value}
     change = finer.near(points, 1e-9).response(points) - found.forward.response(points)
     return float(abs(correction(change, slope[rows], real=False) / value).max())

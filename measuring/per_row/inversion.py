@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fem.progress import report
 from measuring import limits, validity
 from measuring.bench import Bench, Options
 from measuring.budget.combination import Budget, budget_of, parts_of
@@ -39,13 +38,14 @@ from measuring.per_row.pair.equations import open_pair
 from measuring.per_row.pair.inversion import inverted_pair
 from measuring.per_row.search import found_by_search
 from measuring.per_row.unknown import Sought, sought_in
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.progress import report_progress
 from metrology.methods.objectives import OBJECTIVES
 from metrology.methods.propagation import Estimator, noise_gains
 from metrology.methods.smoothing import beyond_noise, loess
-from metrology.notices import notify
 from metrology.reading.sweep import SweepLike
-from metrology.reading.units import choose
+from metrology.units import choose
 
 PAIR = "eps and mu"
 
@@ -65,8 +65,10 @@ class InvertedSweep:
 
 
 def invert_sweep(bench: Bench, sample: SweepLike) -> InvertedSweep:
-    experiment, options = bench.experiment(sample), bench.options
-    setup, has_aperture = experiment.setup, bench.model.kind.has_aperture
+    experiment = bench.experiment(sample)
+    options = bench.options
+    setup = experiment.setup
+    has_aperture = bench.model.kind.has_aperture
     closed_form = CLOSED_FORMS.get(setup.calibration.method) if setup.calibration else None
     real = choose(options.objective, OBJECTIVES, "objective") != "gamma"
     if options.electrode_polarisation and (closed_form or not has_aperture):
@@ -75,7 +77,7 @@ def invert_sweep(bench: Bench, sample: SweepLike) -> InvertedSweep:
         raise InputError("`fit_position` is for waveguides and lines with two ports")
     if real and not has_aperture:
         raise InputError("You's objectives are for probes")
-    report("inverting")
+    report_progress("inverting")
     with np.errstate(all="ignore"):  # rows without a root are NaN throughout, and are flagged
         if closed_form:
             result = _in_closed_form(experiment, closed_form, options)
@@ -109,8 +111,11 @@ def _on_probe(experiment: Experiment, sought: Sought, options: Options) -> Inver
     if options.electrode_polarisation and not can_polarise:
         raise InputError("`electrode_polarisation` is for a lossy, unknown material")
     inversion = _found(experiment, sought, options)
-    result, layer = _judged(inversion, options), None
-    eps, slope, budget = result.value, inversion.found.roots.slope[:, 0], result.budget
+    result = _judged(inversion, options)
+    layer = None
+    eps = result.value
+    slope = inversion.found.roots.slope[:, 0]
+    budget = result.budget
     if options.electrode_polarisation or (
         can_polarise and not validity.may_hide_polarisation(experiment)
     ):
@@ -134,7 +139,8 @@ def _on_probe(experiment: Experiment, sought: Sought, options: Options) -> Inver
 
 
 def _in_line(experiment: Experiment, sought: Sought, options: Options) -> InvertedSweep:
-    offsets, from_position = options.offsets or (0.0, 0.0), None
+    offsets = options.offsets or (0.0, 0.0)
+    from_position = None
     if options.fit_position:
         experiment, offsets = position.centred(experiment, offsets)
     inversion = _found(experiment, sought, options)
@@ -146,11 +152,14 @@ def _in_line(experiment: Experiment, sought: Sought, options: Options) -> Invert
             change = placed.inversion.found.value - inversion.found.value
             from_position = parts_of(np.nan_to_num(change))
         if options.fit_position:
-            inversion, from_position = placed.inversion, placed.u
-    experiment, found = inversion.experiment, inversion.found
+            inversion = placed.inversion
+            from_position = placed.u
+    experiment = inversion.experiment
+    found = inversion.found
     if found.unexplained_sweep:
         notify("no-solution", advice_on_no_solution(experiment.setup, sought))
-    if isinstance(model := experiment.setup.model, FemModel) and experiment.setup.uncertainties:
+    model = experiment.setup.model
+    if isinstance(model, FemModel) and experiment.setup.uncertainties:
         setup = replace(experiment.setup, model=model.at_order(found.order))
         inversion = replace(inversion, experiment=replace(experiment, setup=setup))
     result = _judged(inversion, options)
@@ -158,7 +167,8 @@ def _in_line(experiment: Experiment, sought: Sought, options: Options) -> Invert
     noise = result.budget.sources["noise"].max(axis=0) / result.sensitivity
     noise = np.nan_to_num(noise * np.sqrt(inversion.equations.spare), nan=0.0)
     misfit = np.where(found.poor_fit, 0, found.roots.misfit)
-    budget, size = result.budget, beyond_noise(misfit, noise, experiment.sample.frequency, False)
+    budget = result.budget
+    size = beyond_noise(misfit, noise, experiment.sample.frequency, False)
     if size.any():
         budget = budget.with_source("misfit", size * result.sensitivity)
     if from_position is not None:
@@ -167,7 +177,8 @@ def _in_line(experiment: Experiment, sought: Sought, options: Options) -> Invert
 
 
 def _found(experiment: Experiment, sought: Sought, options: Options) -> Inversion:
-    setup, measured = experiment.setup, experiment.measured
+    setup = experiment.setup
+    measured = experiment.measured
     equations = Equations(
         {"f": setup.frequency, **setup.known},
         sought.name,
@@ -190,7 +201,9 @@ def _roots(model: ResponseModel, sought: Sought, equations: Equations) -> RowSol
 
 def _judged(inversion: Inversion, options: Options) -> InvertedSweep:
     """With its budget, but no flags yet."""
-    experiment, sought, found = inversion.experiment, inversion.sought, inversion.found
+    experiment = inversion.experiment
+    sought = inversion.sought
+    found = inversion.found
     rows = len(found.value)
     if not found.roots.converged.any():
         nothing = Budget.unknown(rows), np.full(rows, np.nan)
@@ -206,7 +219,8 @@ def _judged(inversion: Inversion, options: Options) -> InvertedSweep:
     is_half_space = is_assumed and setup.model.stored_case and setup.model.probe.has_no_layers
     if is_half_space and (change := of_a_solid(setup.frequency, value, setup.radius)).any():
         budget = budget.with_source("air gap", parts_of(change))
-    if checked := setup.checked:
+    checked = setup.checked
+    if checked:
         predicted = checked.predicted(experiment.sample.s, inversion.change_with_size)
         in_gamma = np.abs(np.array([inversion.equations.check_error, *predicted])).max(axis=0)
         size = np.maximum(checked.relative * abs(value), in_gamma * sensitivity)
@@ -223,12 +237,16 @@ def _budget(
     experiment: Experiment, estimate: Estimator, value: np.ndarray, options: Options
 ) -> tuple[Budget, np.ndarray]:
     """Of the noise and the influences; and the sensitivity, |d(unknown)/dΓ|."""
-    readings, repeats, is_complex = experiment.readings, experiment.repeats, np.iscomplexobj(value)
+    readings = experiment.readings
+    repeats = experiment.repeats
+    is_complex = np.iscomplexobj(value)
     gains = noise_gains(estimate, readings, is_complex)
     shown = next((scatter for scatter in repeats if scatter is not None), None)
-    frequency, stated = experiment.sample.frequency, experiment.setup.noise
+    frequency = experiment.sample.frequency
+    stated = experiment.setup.noise
     noise = estimate_noise(frequency, value, gains.sum(axis=(0, 1)), stated, shown)
-    influences, trials = experiment.influences, options.monte_carlo
+    influences = experiment.influences
+    trials = options.monte_carlo
     of_sample = gains[:, : len(experiment.setup.model.outputs)].sum(axis=(0, 1))
     budget = budget_of(estimate, readings, gains, noise, repeats, influences, trials)
     priors = experiment.setup.priors
@@ -237,7 +255,8 @@ def _budget(
 
 
 def _in_closed_form(experiment: Experiment, form: ClosedForm, options: Options) -> InvertedSweep:
-    estimate, setup = form.estimator(experiment), experiment.setup
+    estimate = form.estimator(experiment)
+    setup = experiment.setup
     eps = estimate(experiment.readings, {})
     budget, sensitivity = _budget(experiment, estimate, eps, options)
     budget = budget.with_source("model", np.zeros(len(eps)))
@@ -250,7 +269,8 @@ def _in_closed_form(experiment: Experiment, form: ClosedForm, options: Options) 
 
 
 def _by_causality(result: InvertedSweep, is_returned: bool) -> InvertedSweep:
-    sample, usable = result.experiment.sample, np.isin(result.status, [OK, NEGATIVE_LOSS])
+    sample = result.experiment.sample
+    usable = np.isin(result.status, [OK, NEGATIVE_LOSS])
     value, budget, unfit = judged_by_causality(
         sample.name, sample.frequency, result.value, result.budget, usable, is_returned
     )

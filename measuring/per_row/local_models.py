@@ -7,15 +7,15 @@ from typing import cast
 import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel
+from measuring.cache import key_of
 from measuring.models.partial_fractions import partial_fractions
 from measuring.models.protocol import BoundedModel, ResponseModel
 from measuring.per_row.equations import Equations
 from measuring.per_row.unknown import Sought
-from measuring.remembering import key_of
+from metrology.base.notices import withhold_notices
+from metrology.base.points import Points, select_points
 from metrology.methods.root_finding import SearchRegion
-from metrology.notices import withheld
 from surrogates.axis_names import is_permeability
-from surrogates.domain import Points, select
 
 NEIGHBOURHOOD = 0.03  # relative, around a root
 _TRAINING_POINTS = 800
@@ -51,7 +51,7 @@ def whole_region(
     region = sought.regions[0]
 
     def prepared() -> BoundedModel | None:
-        with withheld() as misses:
+        with withhold_notices() as misses:
             loose = over_region(model, equations, region).response
             if not isinstance(loose, ReducedForwardModel) or loose.size > _LARGEST_TAME_BASIS:
                 return None
@@ -64,10 +64,11 @@ def whole_region(
 
 def neighbourhood(equations: Equations, value: np.ndarray, width: float = NEIGHBOURHOOD) -> Points:
     """Points around the finite `value`s, moved back to passive ones where noise says otherwise."""
-    rng, rows = np.random.default_rng(0), np.flatnonzero(np.isfinite(value))
+    rng = np.random.default_rng(0)
+    rows = np.flatnonzero(np.isfinite(value))
     rows = training_rows(rows)
     near = scattered(equations.unknown, value[rows], width, rng)
-    return {**select(equations.given, rows), equations.unknown: near}
+    return {**select_points(equations.given, rows), equations.unknown: near}
 
 
 def training_rows(rows: np.ndarray) -> np.ndarray:
@@ -92,4 +93,7 @@ def spanning(equations: Equations, region: SearchRegion) -> Points:
     rng = np.random.default_rng(0)
     drawn = rng.integers(len(equations.measured), size=_TRAINING_POINTS)
     u, v = rng.uniform(-0.1, 1.1, (2, _TRAINING_POINTS, 1)).clip(0, 1)
-    return {**select(equations.given, drawn), equations.unknown: region.at(drawn, u, v**2)[:, 0]}
+    return {
+        **select_points(equations.given, drawn),
+        equations.unknown: region.at(drawn, u, v**2)[:, 0],
+    }

@@ -9,9 +9,9 @@ from measuring.experiment import Experiment
 from measuring.per_row.equations import RowSolutions
 from measuring.per_row.estimator import Inversion
 from measuring.placing import in_millimetres, reconciling_shift
+from metrology.base.notices import notify
 from metrology.methods.guides import moved_planes
 from metrology.methods.root_finding import newton
-from metrology.notices import notify
 
 _PATHS = np.array([[2, 1, 1, 0], [0, 1, 1, 2]])  # how often each S-parameter travels each offset
 _SOUND_MISFIT = 0.03  # a median in S, below which the moved sample is believed
@@ -46,10 +46,14 @@ def centred(
 
 def placed(inversion: Inversion) -> Placed:
     """Gauss-Newton over both offsets, with each row's unknown solved again at every step."""
-    experiment, equations, found = inversion.experiment, inversion.equations, inversion.found
-    beta, further = _beta(experiment), np.zeros(2)
+    experiment = inversion.experiment
+    equations = inversion.equations
+    found = inversion.found
+    beta = _beta(experiment)
+    further = np.zeros(2)
     for _ in range(6):
-        roots, rows = found.roots, np.arange(len(beta))
+        roots = found.roots
+        rows = np.arange(len(beta))
         sound = roots.converged & (roots.misfit <= 3 * np.median(roots.misfit[roots.converged]))
         residual = equations.residual(found.forward)(rows, roots.value[:, None])[sound, 0]
         slope = roots.slope[sound]
@@ -58,8 +62,10 @@ def placed(inversion: Inversion) -> Placed:
         rest = (turns - moves[..., None] * slope).reshape(2, -1).view(float)
         information = rest @ rest.T + 1e-6 * np.eye(2)
         step = np.linalg.solve(information, rest @ residual.ravel().view(float))
-        further, experiment = further + step, _moved(experiment, step)
-        equations, order = replace(equations, measured=experiment.sample.s), np.argsort(beta[sound])
+        further = further + step
+        experiment = _moved(experiment, step)
+        equations = replace(equations, measured=experiment.sample.s)
+        order = np.argsort(beta[sound])
         between = np.interp(beta, beta[sound][order], roots.value[sound][order])
         start = np.where(sound, roots.value, between)[:, None]
         again = newton(equations.residual(found.forward), start, inversion.sought.real)
@@ -68,7 +74,8 @@ def placed(inversion: Inversion) -> Placed:
             break
     # What is left is in part the mesh's, which is smooth, so only some rows count as independent.
     variance = np.mean(abs(residual) ** 2) * max(1, sound.sum() / limits.INDEPENDENT_ROWS)
-    covariance, u = np.linalg.inv(information) * variance, np.zeros((2, len(beta)))
+    covariance = np.linalg.inv(information) * variance
+    u = np.zeros((2, len(beta)))
     u[:, sound] = [
         np.sqrt(np.einsum("an,ab,bn->n", m, covariance, m)) for m in (moves.real, moves.imag)
     ]

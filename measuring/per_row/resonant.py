@@ -24,7 +24,8 @@ def along_sweep(
     within_piece: WithinPiece | None,
 ) -> tuple[Roots, np.ndarray] | None:
     """Each row's root and whether it is undecided, unless the sweep is too short to tell."""
-    f, rows = equations.given["f"], np.arange(len(model_error))
+    f = equations.given["f"]
+    rows = np.arange(len(model_error))
     noise = 2 * equations.noise().level  # a calibration about doubles it
     error = np.hypot(noise, equations.check_error) + model_error
     for _ in range(2):  # a scan misses the narrow roots, so they are sought from the branch too
@@ -37,7 +38,8 @@ def along_sweep(
     distance = np.nan_to_num(abs(np.log(values / branch.value[:, None] + 0j)), nan=np.inf)
     choice = np.where(np.isfinite(values).any(axis=1), distance.argmin(axis=1), -1)
     chosen = found.at(rows, choice)
-    if (shown := equations.noise(chosen, region.real)).origin == "roughness":
+    shown = equations.noise(chosen, region.real)
+    if shown.origin == "roughness":
         error = np.hypot(np.minimum(shown.level, 10 * noise), equations.check_error) + model_error
     return chosen, _undecided(found, values, distance, choice, branch, error)
 
@@ -46,7 +48,8 @@ def _credible(
     found: Roots, region: SearchRegion, error: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The roots that the error could have put where they are, and their relative uncertainty."""
-    value, rows = found.value, np.arange(len(error))
+    value = found.value
+    rows = np.arange(len(error))
     u = _uncertainty(found, error)
     slack = np.clip(limits.COVERAGE * u, 0.02, 0.3) * abs(value)
     fits = found.converged & (found.misfit <= limits.COVERAGE * error[:, None])
@@ -66,9 +69,11 @@ def _undecided(
     error: np.ndarray,
 ) -> np.ndarray:
     """Off the branch, or beside a second root that could be on it too."""
-    rows, u = np.arange(len(choice)), _uncertainty(found, error)
+    rows = np.arange(len(choice))
+    u = _uncertainty(found, error)
     on_branch = distance <= branch.spread[:, None] + limits.COVERAGE * np.minimum(u, 0.1)
-    chosen, chosen_u = values[rows, choice, None], u[rows, choice, None]
+    chosen = values[rows, choice, None]
+    chosen_u = u[rows, choice, None]
     gap = abs(values / chosen - 1)
     distinct = gap > np.maximum(SAME_ROOT, chosen_u)
     # Where two roots nearly meet, the response is too curved for a linear uncertainty.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from measuring.models.protocol import BoundedModel
-from surrogates.domain import Points, select
+from metrology.base.points import Points, select_points
 from surrogates.model import Model
 from surrogates.partition import Partition
 
@@ -16,7 +16,8 @@ def has_seams(forward: BoundedModel) -> bool:
 
 def continued(forward: BoundedModel, anchors: Points, points: Points) -> np.ndarray:
     """Each point by its anchor's piece, for as long as that agrees with the piece it lies in."""
-    model, response = forward.response, forward.response(points)
+    model = forward.response
+    response = forward.response(points)
     if not isinstance(model, Partition):
         return response
     crossed = model.by_piece(_identity, points) != model.by_piece(_identity, anchors)
@@ -27,7 +28,7 @@ def continued(forward: BoundedModel, anchors: Points, points: Points) -> np.ndar
         for each in (anchors, points)
     )
     beyond = model.by_piece(
-        lambda piece, part: piece(select(points, part["row"])),
+        lambda piece, part: piece(select_points(points, part["row"])),
         {**anchors, "row": np.arange(crossed.sum())},
     )
     jump = abs(beyond - response[crossed]).reshape(len(beyond), -1).max(axis=1)

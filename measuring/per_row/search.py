@@ -26,10 +26,12 @@ from metrology.methods.smoothing import running_median
 
 def found_by_search(model: ResponseModel, sought: Sought, equations: Equations) -> RowSolutions:
     """Each further region is searched only if those before it leave rows unexplained."""
-    every, (first, *further) = np.arange(len(equations.measured)), sought.regions
+    every = np.arange(len(equations.measured))
+    (first, *further) = sought.regions
 
     def searched(region: SearchRegion, rows: np.ndarray) -> RowSolutions:
-        part, region = equations.rows(rows), region.of_rows(rows)
+        part = equations.rows(rows)
+        region = region.of_rows(rows)
         return _searched(over_region(model, part, region), region, part)
 
     whole = whole_region(model, sought, equations)
@@ -59,7 +61,8 @@ def _unless_branch_is_lost(found: RowSolutions) -> RowSolutions:
 
 def with_excess(found: RowSolutions, sought: Sought) -> RowSolutions:
     """With each root's distance from the nearest of the regions."""
-    rows, value = np.arange(len(found.excess)), found.roots.value[:, None]
+    rows = np.arange(len(found.excess))
+    value = found.roots.value[:, None]
     excess = np.min([region.excess(rows, value)[:, 0] for region in sought.regions], axis=0)
     return replace(found, excess=excess)
 
@@ -84,7 +87,8 @@ def polished(
     def solve(forward: BoundedModel, start: np.ndarray) -> tuple[Roots, np.ndarray | None]:
         roots = newton(equations.residual(forward), start[:, None], sought.real).first
         step = abs(roots.value / start - 1)
-        has_left, is_near = step > 2 * NEIGHBOURHOOD, roots.converged & (step < 1)
+        has_left = step > 2 * NEIGHBOURHOOD
+        is_near = roots.converged & (step < 1)
         onward = np.where(is_near, roots.value, np.nan) if (has_left & is_near).any() else None
         return replace(roots, converged=roots.converged & ~has_left), onward
 
@@ -101,7 +105,8 @@ def trend_of(frequency: np.ndarray, roots: Roots, otherwise: np.ndarray) -> np.n
         return otherwise
     rows = rows[roots.misfit[rows] <= 3 * np.median(roots.misfit[rows]) + 1e-3]
     rows = rows[np.argsort(frequency[rows])]
-    value, width = roots.value[rows], 1 + 2 * min(4, len(rows) // 8)
+    value = roots.value[rows]
+    width = 1 + 2 * min(4, len(rows) // 8)
     smooth = running_median(value.real, width) + 1j * running_median(value.imag, width)
     trend = np.interp(frequency, frequency[rows], smooth)
     return trend if np.iscomplexobj(otherwise) else trend.real
@@ -111,7 +116,8 @@ def _searched(forward: BoundedModel, region: SearchRegion, equations: Equations)
     def within_piece(rows: np.ndarray, value: np.ndarray) -> Residual:
         return equations.rows(rows).anchored(value).residual(forward)
 
-    residual, error = equations.residual(forward), forward.error(equations.measured)
+    residual = equations.residual(forward)
+    error = forward.error(equations.measured)
     pieces = within_piece if has_seams(forward) else None
     every, resonates = all_roots(residual, region, equations.given["f"], pieces)
     if forward.every_root:  # a scan steps over narrow resonances, and over roots beside them

@@ -4,20 +4,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from measuring.cache import Memory
 from measuring.experiment import Setup
-from measuring.remembering import Memory
-from metrology.errors import InputError
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.errors import InputError
+from metrology.files.text import prefix_errors
 from metrology.methods.root_finding import SearchRegion
 from metrology.methods.smoothing import evenly_spaced_rows
-from metrology.reading.files import naming
-from metrology.reading.units import LIGHT_SPEED
 from surrogates.axis_names import is_permeability, is_permittivity, is_thickness
 from surrogates.domain import Axis, Frequency, PermittivityAxis, RealAxis
 
 _PROBE_RANGES = ((1.0, 100.0), (100.0, 1e4))  # of ε′
 _LINE_RANGES = ((1.0, 6.0), (6.0, 14.0), (14.0, 26.0), (26.0, 45.0), (45.0, 90.0))
 _WIDE_RANGE = (1.0, 120.0)
-_USUAL_LOSS, _HIGHEST_LOSS = 0.5, 1.5  # loss tangents, in a line
+_USUAL_LOSS = 0.5
+_HIGHEST_LOSS = 1.5  # loss tangents, in a line
 _PERMEABILITY_RANGES = (  # absorbers and microwave ferrites, and then soft ferrites
     PermittivityAxis("mu", (0.5, 6.0), None, (0.0, 6.0)),
     PermittivityAxis("mu", (-6.0, 0.5), None, (0.3, 20.0)),
@@ -62,12 +63,14 @@ def sought_in(setup: Setup, real: bool) -> Sought:
     missing = {name: axis for name, axis in model.axes.items() if name not in setup.known}
     materials = [name for name, axis in missing.items() if isinstance(axis, PermittivityAxis)]
     names = [unknown.name for unknown in model.unknowns] + sorted(materials)
-    if not (names := names + sorted(filter(is_thickness, missing))):
+    names = names + sorted(filter(is_thickness, missing))
+    if not names:
         raise InputError(
             f'{model.label}: nothing is unknown; write material = "unknown" in the case, '
             "or leave one of the table's axes open"
         )
-    if other := next((name for name in missing if name != names[0]), None):
+    other = next((name for name in missing if name != names[0]), None)
+    if other:
         example = "`thickness`" if other == "thickness" else f'`known={{"{other}": VALUE}}`'
         raise InputError(f"{model.label}: it ranges over {other}; give that value with {example}")
     if not model.unknowns:
@@ -76,7 +79,9 @@ def sought_in(setup: Setup, real: bool) -> Sought:
             names[0] in materials,
             [region_within(missing[names[0]], real, setup.frequency)],
         )
-    (unknown,), search, fixture = model.unknowns, model.case.settings.search, model.fixture
+    (unknown,) = model.unknowns
+    search = model.case.settings.search
+    fixture = model.fixture
     if not unknown.is_material:
         if fixture.meshing_axes or not is_thickness(unknown.name):
             raise InputError(
@@ -91,7 +96,7 @@ def sought_in(setup: Setup, real: bool) -> Sought:
         regions = [region_within(axis, real) for axis in ranges]
         return Sought(unknown.name, True, regions, is_open_ended=not search.permeability)
     if search.material:
-        with naming(f"{model.label}: search: material"):
+        with prefix_errors(f"{model.label}: search: material"):
             search.material.require_room(setup.frequency)
         return Sought(unknown.name, True, [region_within(search.material, real, setup.frequency)])
     size = 2 * np.pi * setup.frequency / LIGHT_SPEED * fixture.size(setup.known)
@@ -146,7 +151,8 @@ def region_within(axis: Axis, real: bool, frequency: Frequency = None) -> Search
 def _open_range(span: tuple[float, float], size: np.ndarray, real: bool) -> SearchRegion:
     """ε″ may be as large as keeps the wavelength in the sample above about twice the radius."""
     reach = np.clip((3 / size) ** 2, 100.0, 1e7)[:, None]
-    low, high = span[0], np.clip(4 * reach, 1.01 * span[0], span[1])
+    low = span[0]
+    high = np.clip(4 * reach, 1.01 * span[0], span[1])
 
     def at(rows: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         part = low * (high[rows] / low) ** u

@@ -8,13 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from metrology.errors import InputError
-from metrology.reading.files import InputFile, PathLike, naming
-from metrology.reading.units import UNITS, parse_complex, plain
+from metrology.base.errors import InputError
+from metrology.files.text import InputFile, PathLike, prefix_errors
 from metrology.reading.workbook import is_workbook, workbook_text
+from metrology.units import UNITS, parse_complex, plain
 
 MOST_SAMPLES = 100_000
-TEMPERATURE, TIME, THICKNESS = "temperature_c", "time_s", "thickness_m"
+TEMPERATURE = "temperature_c"
+TIME = "time_s"
+THICKNESS = "thickness_m"
 _TOUCHSTONE = re.compile(r"(?i)\.(s\d+p|ts)$")
 _OTHER_SWEEP = re.compile(r"(?i)\.(csv|cti|txt|prn|dat|tsv|xlsx)$")
 _LINE_OF_HEADINGS = re.compile(r'(?im)^(?!#)(?:.*[,;\t])? *"?file"? *(?:[,;\t]|$)')
@@ -42,7 +44,8 @@ def files_in(folder: Path, other_than: Collection[Path] = ()) -> list[Path]:
         if p.is_file() and p.name[0] not in ".~" and p.resolve() not in taken
     ]
     for kind in _TOUCHSTONE, _OTHER_SWEEP:
-        if found := [path for path in files if kind.search(path.name) and not _is_result(path)]:
+        found = [path for path in files if kind.search(path.name) and not _is_result(path)]
+        if found:
             return sorted(found, key=lambda path: in_counting_order(path.name))
     raise InputError(f"{folder}: this folder holds no sweep of a sample")
 
@@ -68,7 +71,7 @@ def group_of(file: str) -> str:
 def read_list(path: PathLike) -> list[Entry]:
     """Files are named from the list's own folder."""
     file = InputFile(path, 50_000_000)
-    with naming(file):
+    with prefix_errors(file):
         text = workbook_text(file, 1, bool)[0] if is_workbook(file) else file.text()
         (_, headings), *rows = _rows(text)
         names = [_named(heading) for heading in headings]
@@ -83,7 +86,7 @@ def read_list(path: PathLike) -> list[Entry]:
             raise InputError(f"it lists {len(rows):,} files; the limit is 1 to {MOST_SAMPLES:,}")
         entries = []
         for line, cells in rows:
-            with naming(f"line {line}"):
+            with prefix_errors(f"line {line}"):
                 entries.append(_entry(names, cells, Path(path).parent))
     return entries
 
@@ -115,7 +118,8 @@ def _named(heading: str) -> tuple[str, float]:
     """A column's name in the result, and the factor to that name's unit."""
     words = plain(heading).replace("°", "")
     for name, (pattern, units) in _NUMBERED.items():
-        if found := re.fullmatch(rf"{pattern}[ _(\[/]*([a-z]{{0,3}})[)\]]?", words):
+        found = re.fullmatch(rf"{pattern}[ _(\[/]*([a-z]{{0,3}})[)\]]?", words)
+        if found:
             if found[1] in units:
                 return name, units[found[1]]
             if name == THICKNESS:
@@ -129,13 +133,15 @@ def _entry(names: list[tuple[str, float]], cells: list[str], folder: Path) -> En
     if any(cells[len(names) :]):
         raise InputError(f"it has {len(cells)} values for {len(names)} headings")
     row = dict(zip((name for name, _ in names), cells + [""] * len(names), strict=False))
-    file, sample = row.pop("file"), row.pop("sample", None)
+    file = row.pop("file")
+    sample = row.pop("sample", None)
     found = (
         path
         for path in (folder / file, folder / file.replace("\\", "/"), Path(file))
         if path.is_file()
     )
-    if (path := next(found, None)) is None:
+    path = next(found, None)
+    if path is None:
         raise InputError(f"there is no file {file!r} beside the list")
     conditions = {
         name: _number(row.pop(name), name) * unit for name, unit in names if name in _NUMBERED
@@ -147,8 +153,9 @@ def _entry(names: list[tuple[str, float]], cells: list[str], folder: Path) -> En
 
 def _number(text: str, name: str) -> float:
     """An empty cell is NaN."""
-    with naming(name):
-        if (number := parse_complex(text) if text else complex("nan")).imag:
+    with prefix_errors(name):
+        number = parse_complex(text) if text else complex("nan")
+        if number.imag:
             raise InputError(f"{text!r} is not a real number")
     return number.real
 

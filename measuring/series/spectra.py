@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from measuring.findings import OK
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.reading.grids import described
 
 Parts = dict[str, np.ndarray]
 """By column, such as eps_real."""
 
-NOISE, REPEATS, INTERPOLATION = "noise", "repeats", "interpolation"
+NOISE = "noise"
+REPEATS = "repeats"
+INTERPOLATION = "interpolation"
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,11 @@ def combined(repeats: Sequence[Spectrum]) -> Spectrum:
         source: {name: rms(source, name) for name in repeats[0].uncertainty}
         for source in [*sources, NOISE]
     }
-    uncertainty, budget[REPEATS] = {}, {}
+    uncertainty = {}
+    budget[REPEATS] = {}
     for name in repeats[0].uncertainty:
-        single, total = budget[NOISE][name], mean([each.uncertainty[name] ** 2 for each in repeats])
+        single = budget[NOISE][name]
+        total = mean([each.uncertainty[name] ** 2 for each in repeats])
         scatter = np.fmax(deviation[name], single)
         budget[NOISE][name] = single / np.sqrt(n.clip(1))
         budget[REPEATS][name] = np.sqrt((scatter**2 - single**2) / n.clip(1))
@@ -76,7 +80,8 @@ def places_among(f: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """`wanted`, with any that is a rounding of one of the rising `f` replaced by that."""
     nearest = f[np.searchsorted((f[1:] + f[:-1]) / 2, wanted)]
     places = np.where(np.isclose(nearest, wanted, rtol=1e-6, atol=0), nearest, wanted)
-    if (outside := (places < f[0]) | (places > f[-1])).any():
+    outside = (places < f[0]) | (places > f[-1])
+    if outside.any():
         raise InputError(
             f"`at`: {wanted[outside][0] / 1e9:g} GHz is outside the result ({described(f)})"
         )

@@ -9,13 +9,18 @@ from typing import Any
 from urllib.parse import unquote
 
 from measuring.series.listing import in_counting_order
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.output import json_text, write_atomically
+from metrology.files.versioned_json import read_stored
 from metrology.instruments.sweeping import Taken
-from metrology.reading.stored import read_stored
-from metrology.reading.writing import json_text, write_atomically
 
-FORMAT, VERSION = "probefit-session", 1
-STANDARD, CHECK, SAMPLE, REJECTED, LOG = "standards", "checks", "samples", "rejected", "log"
+FORMAT = "probefit-session"
+VERSION = 1
+STANDARD = "standards"
+CHECK = "checks"
+SAMPLE = "samples"
+REJECTED = "rejected"
+LOG = "log"
 _LONGEST_NAME = 80
 _UNSAFE = re.compile(r'[\x00-\x1f<>:"/\\|?*%]|^[.~ ]|[. ]$')
 
@@ -66,7 +71,7 @@ class SessionFolder:
             if not all(
                 isinstance(name, str) for name in [plan.model, *plan.standards, *plan.checks]
             ):
-                raise ValueError("a name is no text")
+                raise InputError("a name is no text")
             return plan
 
         return read_stored(self.path / "session.json", FORMAT, VERSION, build)
@@ -88,7 +93,8 @@ class SessionFolder:
 
     def options(self) -> dict[str, Any]:
         """Those of `invert` that its standards and checks amount to."""
-        plan, checks = self.plan(), dict[str, list[Path]]()
+        plan = self.plan()
+        checks = dict[str, list[Path]]()
         for name, path in self.files(CHECK):
             checks.setdefault(name, []).append(path)
         if not plan.standards:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from measuring.whole_sweep.unknowns import Unknowns
+from metrology.base.points import Points, select_points
 from metrology.methods.smoothing import evenly_spaced_rows
-from surrogates.domain import Points, select
 from surrogates.model import Forward
 
 _STEP = 1e-6
@@ -30,7 +30,7 @@ class Rows:
         index = rows if self.index is None else self.index[rows]
         return replace(
             self,
-            given=select(self.given, rows),
+            given=select_points(self.given, rows),
             measured=self.measured[rows],
             weight=self.weight[rows],
             index=index,
@@ -76,7 +76,7 @@ class LeastSquares:
         _, first, which = np.unique(
             np.array([*axes.values()]).T, axis=0, return_index=True, return_inverse=True
         )
-        return own_output(self.forward(select(axes, first))[which.ravel()], points)
+        return own_output(self.forward(select_points(axes, first))[which.ravel()], points)
 
     def difference(self, points: Points) -> np.ndarray:
         return np.nan_to_num(self.response(points) - self.rows.corrected(points), nan=2.0)
@@ -90,8 +90,10 @@ class LeastSquares:
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         """The model is solved once for each axis, however many numbers describe a material."""
-        points, f = self.points(x), self.rows.given["f"]
-        here, axes = self.difference(points), self.unknowns.axes(x, f)
+        points = self.points(x)
+        f = self.rows.given["f"]
+        here = self.difference(points)
+        axes = self.unknowns.axes(x, f)
         slopes = {axis: self.slope(points, axis, here) for axis in axes}
         moved = (self.unknowns.axes(x + _STEP * unit, f) for unit in np.eye(len(x)))
         columns = [sum(slopes[a] * (nudged[a] - axes[a]) for a in axes) / _STEP for nudged in moved]

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from campaigns.cases.simulation import solved_in_full
-from fem.progress import report
 from measuring.bench import Bench, Options
 from measuring.calibrating.methods import METHODS
 from measuring.models import ModelLike
@@ -18,8 +17,9 @@ from measuring.whole_sweep.samples import SampleSet
 from measuring.whole_sweep.search import Minimum, minima
 from measuring.whole_sweep.uncertainty import assessed
 from measuring.whole_sweep.unknowns import UnknownMaterial
-from metrology.errors import InputError
-from metrology.notices import notify
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.progress import report_progress
 from metrology.reading.sweep import SweepLike
 
 _USUAL_EPS = (1.0, 100.0)
@@ -59,21 +59,24 @@ def identified(
     relaxation: str,
     conducts: bool,
 ) -> Identified:
-    given, each = set(bench.known), thicknesses if "thickness" in bench.known else None
+    given = set(bench.known)
+    each = thicknesses if "thickness" in bench.known else None
     samples = SampleSet([*map(bench.experiment, sweeps)], each, sorted(given))
-    model, calibration = samples.setup.model.exact, samples.setup.calibration
+    model = samples.setup.model.exact
+    calibration = samples.setup.calibration
     if calibration and METHODS[calibration.method].is_closed_form:
         raise InputError(f"the {calibration.method} method gives no Γ to fit; use three-term")
     band = float(samples.frequency.min()), float(samples.frequency.max())
     pattern = UnknownMaterial("eps", "eps", *_USUAL_EPS, relaxation, conducts, band)
-    unknowns, rows = unknowns_of(model, given, pattern), samples.rows(model)
+    unknowns = unknowns_of(model, given, pattern)
+    rows = samples.rows(model)
     if len(rows.measured) < (needed := len(unknowns.bounds()[0]) + 2):
         raise InputError(
             f"these unknowns need at least {needed} rows; there are {len(rows.measured)}"
         )
     if samples.failed.any() and samples.skips_failed:
         notify("rows-left-out", "the rows at which the calibration fails are left out")
-    report("fitting")
+    report_progress("fitting")
     with np.errstate(all="ignore"):
         best, *others = minima(model, unknowns, rows)
         problem = LeastSquares(unknowns, rows, best.model.response)

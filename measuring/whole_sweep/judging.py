@@ -12,10 +12,10 @@ from measuring.whole_sweep.fitting import LeastSquares, without_output
 from measuring.whole_sweep.samples import SampleSet
 from measuring.whole_sweep.search import Minimum
 from measuring.whole_sweep.uncertainty import Assessment
+from metrology.base.notices import notify, send_notices_to
+from metrology.base.points import Points, select_points
 from metrology.methods.root_finding import newton
-from metrology.notices import listening, notify
 from surrogates.axis_names import is_permeability, is_thickness
-from surrogates.domain import Points, select
 
 _MAY_BE_ZERO = ("loss", "alpha", "conductivity")
 _OF_MODEL = {
@@ -63,8 +63,9 @@ def judged(
 ) -> Judgement:
     """The covariances grow by what a second solution or a curved valley adds to them."""
     result = Judgement(problem.unknowns.parameters(best.fit.x), dict(assessment.covariances))
-    points, u = without_output(problem.points(best.fit.x)), result.u
-    with listening(lambda notice: result.reasons.append(notice.text)):
+    points = without_output(problem.points(best.fit.x))
+    u = result.u
+    with send_notices_to(lambda notice: result.reasons.append(notice.text)):
         if samples.failed.any() and not samples.skips_failed:
             reason = "the calibration fails over most of the band; repeat it"
             result.flag(findings.CHECK_FAILED, reason)
@@ -89,7 +90,8 @@ def judged(
         _of_limits(result, problem.unknowns.parameters(best.fit.x + 1e-3 * best.at_limit), u)
     # Along a long valley the parameters curve, and a linear interval ends too soon.
     is_tied = result.flags.get(findings.INSEPARABLE, False)
-    if bend := np.where(is_tied, u / np.abs(list(result.values.values())), 0).max():
+    bend = np.where(is_tied, u / np.abs(list(result.values.values())), 0).max()
+    if bend:
         result.covariances["curvature"] = result.covariance * ((1 + min(bend, 1.0)) ** 2 - 1)
     # An assumed fault widens the intervals, but says nothing of whether the fit is sound.
     for source, covariance in assessment.assumed.items():
@@ -106,16 +108,18 @@ def _of_each_row(
     """The checks that need each row's own ε, which is found with the fitted lengths."""
     if len(problem.unknowns.media) != 1 or not samples.setup.model.kind.has_aperture:
         return
-    axis, measured = problem.unknowns.media[0].axis, problem.rows.corrected(points)
+    axis = problem.unknowns.media[0].axis
+    measured = problem.rows.corrected(points)
     if is_permeability(axis):
         return
 
     def residual(rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
-        at = {**select(points, rows[:, None]), axis: trial}
+        at = {**select_points(points, rows[:, None]), axis: trial}
         return (problem.response(at) - measured[rows, None])[..., None]
 
     roots = newton(residual, points[axis][:, None] + 0j, real=False).first
-    eps, slope = np.where(roots.converged, roots.value, np.nan), roots.slope[:, 0]
+    eps = np.where(roots.converged, roots.value, np.nan)
+    slope = roots.slope[:, 0]
     u = noise * np.linalg.norm(samples.gains, axis=0) / abs(slope)
     for number, experiment in enumerate(samples.experiments):
         its = samples.which == number
@@ -142,7 +146,8 @@ def _of_rival(result: Judgement, rival: dict[str, float], u: np.ndarray) -> None
 
 
 def _of_precision(result: Judgement, is_one_sheet: bool) -> None:
-    names, u = list(result.values), result.u
+    names = list(result.values)
+    u = result.u
     relative = u / np.maximum(np.abs(list(result.values.values())), 1e-300)
     correlation = abs(result.covariance / np.outer(u, u)) - np.eye(len(u))
     is_judged = np.array([not name.endswith(_MAY_BE_ZERO) for name in names])
@@ -175,10 +180,11 @@ def _of_precision(result: Judgement, is_one_sheet: bool) -> None:
 def _of_limits(result: Judgement, nudged: dict[str, float], u: np.ndarray) -> None:
     """Those that a limit holds back. One that may be zero, or is vague anyway, does not count."""
     each = zip(result.values.items(), u, result.status, strict=True)
-    if held := [
+    held = [
         name
         for (name, value), spread, status in each
         if nudged[name] != value and spread < limits.USELESS * abs(value) and status == findings.OK
-    ]:
+    ]
+    if held:
         reason = f"{', '.join(held)} ended at the limit of the search; widen [search]"
         result.flag(findings.AT_LIMIT, reason)

@@ -7,7 +7,7 @@ from campaigns.cases.parameters import stem
 from campaigns.cases.ranges import is_possible, possible_ranges
 from measuring.models.protocol import ResponseModel
 from measuring.whole_sweep.unknowns import UnknownLength, UnknownMaterial, Unknowns
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from surrogates.axis_names import is_permeability, is_thickness
 from surrogates.domain import PermittivityAxis, RealAxis
 
@@ -16,7 +16,8 @@ _USUAL_MU = (0.2, 30.0)  # of μ′
 
 def unknowns_of(model: ResponseModel, given: set[str], pattern: UnknownMaterial) -> Unknowns:
     """Every "unknown" and every range but those `given`. Each material is like `pattern`."""
-    materials, lengths = [], []
+    materials = []
+    lengths = []
     for name, axis in model.axes.items():
         if name in given:
             continue
@@ -40,7 +41,8 @@ def unknowns_of(model: ResponseModel, given: set[str], pattern: UnknownMaterial)
         raise InputError(f'{model.label}: nothing is unknown; write "unknown" in place of a value')
     if not model.is_local:
         return Unknowns(materials, lengths)
-    if meshing := model.fixture.meshing_axes:
+    meshing = model.fixture.meshing_axes
+    if meshing:
         raise InputError(
             f"{model.label}: each {meshing[0]} of this fixture needs a mesh of its own; run a "
             "campaign over it, and give the table in place of the case"
@@ -70,13 +72,15 @@ def _unknown_permeability(
 
 def _unknown_length(model: ResponseModel, name: str) -> UnknownLength:
     """[search] bounds the sample's thickness, or a film's if no other thickness is unknown."""
-    fixture, stated = model.fixture, model.case.settings.search.thickness
+    fixture = model.fixture
+    stated = model.case.settings.search.thickness
     is_lone = sum(is_thickness(unknown.name) for unknown in model.unknowns) == 1
     is_sample = fixture.sources.get(fixture.sample_thickness or "") == name
     if stated and is_thickness(name) and (is_lone or is_sample):
         return UnknownLength(name, name, stated.low, stated.high)
     ranges = possible_ranges(fixture)
-    usual, others = ranges.pop(name), [axis for axis in fixture.axes if isinstance(axis, RealAxis)]
+    usual = ranges.pop(name)
+    others = [axis for axis in fixture.axes if isinstance(axis, RealAxis)]
     # A default range only guides the search; a gap may well be thinner.
     wider = replace(usual, low=usual.low / 30), replace(usual, high=3 * usual.high)
     is_radius = name in (fixture.sources.get(radius) for radius in RADII)

@@ -13,9 +13,9 @@ from measuring.experiment import Experiment, Setup
 from measuring.models.protocol import ResponseModel
 from measuring.models.universal import UniversalTable
 from measuring.whole_sweep.fitting import OUTPUT, Rows
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 from metrology.methods.propagation import influence_changes, reading_slopes
-from surrogates.domain import Points
 
 _FEWEST_ROWS = 8
 

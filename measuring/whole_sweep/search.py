@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fem.progress import heartbeat
 from measuring.models.polishing import polish
 from measuring.models.protocol import BoundedModel, ResponseModel
 from measuring.whole_sweep.fitting import (
@@ -16,10 +15,11 @@ from measuring.whole_sweep.fitting import (
     without_output,
 )
 from measuring.whole_sweep.unknowns import Unknowns
+from metrology.base.notices import withhold_notices
+from metrology.base.points import Points, join_points, select_points
+from metrology.base.progress import check_cancelled
 from metrology.methods.root_finding import newton
-from metrology.notices import withheld
 from surrogates.axis_names import is_thickness
-from surrogates.domain import Points, join, select
 
 _LOOSE = 1e-2  # the solver's tolerance for the search
 _CLOSE = 3e-5  # and for the result
@@ -41,9 +41,10 @@ class Minimum:
 
 def minima(model: ResponseModel, unknowns: Unknowns, rows: Rows) -> list[Minimum]:
     """The best first."""
-    few, rng = rows.thinned(_SEARCHED_ROWS), np.random.default_rng(0)
+    few = rows.thinned(_SEARCHED_ROWS)
+    rng = np.random.default_rng(0)
     guesses = [unknowns.guess(u) for u in _spread_out(unknowns, _GUESSES)]
-    with withheld():  # only the close models must meet their tolerance
+    with withhold_notices():  # only the close models must meet their tolerance
         loose = model.near(_training(unknowns, rows, guesses, rng), _LOOSE, resonances=False)
         problem = LeastSquares(unknowns, few, loose.response)
         starts = _from_single_rows(problem)
@@ -82,8 +83,8 @@ def _training(
     """Points to reduce a model on: each trial vector of the unknowns, at one random row."""
     drawn = rng.integers(len(rows.measured), size=len(numbers))
     drawn[:2] = rows.given["f"].argmin(), rows.given["f"].argmax()
-    given = select(rows.given, drawn)
-    axes = join(*(unknowns.axes(x, given["f"][i : i + 1]) for i, x in enumerate(numbers)))
+    given = select_points(rows.given, drawn)
+    axes = join_points(*(unknowns.axes(x, given["f"][i : i + 1]) for i, x in enumerate(numbers)))
     # A known thickness varies a little too, so that the model can say how much it matters.
     varied = {n: v * rng.uniform(0.97, 1.03, len(v)) for n, v in given.items() if is_thickness(n)}
     return without_output({**given, **varied, **passive(axes)})
@@ -97,10 +98,12 @@ def _ranked(problem: LeastSquares, numbers: list[np.ndarray]) -> list[np.ndarray
 
 def _from_single_rows(problem: LeastSquares) -> list[np.ndarray]:
     """For each choice of lengths, a lone material follows from every row by itself."""
-    unknowns, rows = problem.unknowns, problem.rows
+    unknowns = problem.unknowns
+    rows = problem.rows
     if len(unknowns.media) != 1:
         return []
-    (medium,), f = unknowns.media, rows.given["f"]
+    (medium,) = unknowns.media
+    f = rows.given["f"]
     count = 1 if not unknowns.lengths else 10 if medium.terms else 24 * len(unknowns.lengths)
     nodes = [unknowns.guess(u) for u in _spread_out(unknowns, count)]
     points = [problem.points(x) for x in nodes]
@@ -109,7 +112,7 @@ def _from_single_rows(problem: LeastSquares) -> list[np.ndarray]:
     eps, weight = np.full((2, count, len(f)), np.nan + 0j)
     start = np.full(count, np.sqrt(medium.low * medium.high) * (1 - 0.1j))
     for row in np.argsort(f):
-        heartbeat()
+        check_cancelled()
 
         def residual(each: np.ndarray, trial: np.ndarray, row: int = row) -> np.ndarray:
             at = {name: values[each, row, None] for name, values in grid.items()}
@@ -123,7 +126,8 @@ def _from_single_rows(problem: LeastSquares) -> list[np.ndarray]:
         start = np.where(sound, roots.value, start)
     starts = []
     for x, each, slope in zip(nodes, eps, weight, strict=True):
-        if (sound := np.isfinite(each)).sum() > max(medium.size, len(f) // 2):
+        sound = np.isfinite(each)
+        if sound.sum() > max(medium.size, len(f) // 2):
             numbers = medium.through(f[sound], each[sound], abs(slope * rows.weight)[sound])
             starts.append(np.append(numbers, x[medium.size :]))
     return _ranked(problem, starts)[: _DESCENTS // 2] if starts else []
@@ -140,7 +144,8 @@ def _finished(
     model: ResponseModel, problem: LeastSquares, fit: Fit, rng: np.random.Generator
 ) -> Minimum:
     """A close model holds only in a window, which follows the fit for as long as it moves."""
-    unknowns, (low, high) = problem.unknowns, _outer_bounds(problem.unknowns)
+    unknowns = problem.unknowns
+    (low, high) = _outer_bounds(problem.unknowns)
     close = max(_CLOSE, model.kind.tolerances.audit[0])
     tolerance = (model.case.settings.tolerance or close) if model.is_local else None
     noise = max(np.sqrt(fit.cost / len(fit.residual)), 0.2 * _LOOSE)
@@ -151,7 +156,8 @@ def _finished(
         return np.maximum(fit.x - reach, low), np.minimum(fit.x + reach, high)
 
     def around(fit: Fit) -> BoundedModel:
-        (start, end), shares = window_of(fit), rng.uniform(-0.1, 1.1, (300, len(low))).clip(0, 1)
+        (start, end) = window_of(fit)
+        shares = rng.uniform(-0.1, 1.1, (300, len(low))).clip(0, 1)
         drawn = list(start + (end - start) * shares)
         return model.near(_training(unknowns, problem.rows, drawn, rng), tolerance)
 

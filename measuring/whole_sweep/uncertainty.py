@@ -14,8 +14,8 @@ from measuring.models.protocol import ResponseModel
 from measuring.noise import estimate_noise
 from measuring.whole_sweep.fitting import Fit, LeastSquares, spread_of, without_output
 from measuring.whole_sweep.samples import SampleSet
+from metrology.base.points import Points
 from metrology.materials.relaxation_fit import smooth_shapes
-from surrogates.domain import Points
 
 _BLOCKS = 8  # bands in which the mean of a residual is taken
 
@@ -36,7 +36,8 @@ def assessed(
     fit: Fit,
     model_error: np.ndarray,
 ) -> Assessment:
-    weight, unknowns = problem.rows.weight, problem.unknowns
+    weight = problem.rows.weight
+    unknowns = problem.unknowns
     noise = _noise(samples, fit, weight)
     low, high = unknowns.bounds()
     spread = spread_of(fit, noise, 3 * (high - low))
@@ -78,10 +79,12 @@ def assessed(
 
 def _noise(samples: SampleSet, fit: Fit, weight: np.ndarray) -> float:
     """As stated, or else the residual's each size, as far as that is scatter."""
-    used, shown = weight > 0, []
+    used = weight > 0
+    shown = []
     for trace in samples.traces:
         rows = used & trace
-        f, gain = samples.frequency[rows], np.full(rows.sum(), 2.0)
+        f = samples.frequency[rows]
+        gain = np.full(rows.sum(), 2.0)
         shown.append(estimate_noise(f, fit.residual[rows], gain, samples.setup.noise, None))
     known = [np.sqrt(np.mean(noise.level**2)) for noise in shown if noise.is_known]
     level = np.mean(known) if known else limits.ASSUMED_NOISE
@@ -119,11 +122,14 @@ def _common_errors(
     model_error: np.ndarray,
 ) -> dict[str, np.ndarray]:
     """By source, independent changes of measured less modelled Γ, with shape (k, rows)."""
-    points, setup = problem.points(x), samples.setup
-    here, growth = problem.difference(points), _growth(problem, points)
+    points = problem.points(x)
+    setup = samples.setup
+    here = problem.difference(points)
+    growth = _growth(problem, points)
     errors = {"model": list(_smooth(samples, model_error / np.sqrt(3)))}
     for name, change in samples.common_changes().items():
-        each, u = errors.setdefault(source_of(name), []), setup.uncertainties.get(name, 0.0)
+        each = errors.setdefault(source_of(name), [])
+        u = setup.uncertainties.get(name, 0.0)
         if name == ASSUMED_SIZE:
             each += [] if problem.rows.recalibrated else [change - DEFAULTS["size"] * growth]
         elif name in problem.rows.given:  # each sample was measured by itself
@@ -140,7 +146,8 @@ def _common_errors(
             each.append(change - (moved - problem.response(points)))
         else:
             each.append(change)
-    if check := _of_checks(samples, growth):
+    check = _of_checks(samples, growth)
+    if check:
         errors["check"] = check
     return {source: np.array(each) for source, each in errors.items() if each}
 
@@ -164,7 +171,8 @@ def _growth(problem: LeastSquares, points: Points) -> np.ndarray:
 def _of_checks(samples: SampleSet, growth: np.ndarray) -> list[np.ndarray]:
     if not samples.setup.checked:
         return []
-    scatter, predicted = [], []
+    scatter = []
+    predicted = []
     for number, experiment in enumerate(samples.experiments):
         verification = experiment.setup.checked
         assert verification

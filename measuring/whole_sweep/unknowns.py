@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from metrology.base.constants import VACUUM_PERMITTIVITY
+from metrology.base.points import Points
 from metrology.materials.relaxation_fit import TERMS, fit_relaxation, material_of
-from metrology.reading.units import VACUUM_PERMITTIVITY
-from surrogates.domain import Points
 
 MODELS = ("constant", *TERMS)
 

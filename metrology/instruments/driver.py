@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from metrology.base.notices import notify
 from metrology.instruments.links import AnalyserError, Link
-from metrology.notices import notify
 
 SECONDS_TO_ANSWER = 5.0
 
@@ -50,7 +50,8 @@ class Driver(ABC):
 class LinkedDriver(Driver):
     def __init__(self, link: Link, timeout: float | None) -> None:
         """`timeout` replaces the estimate of how long a sweep may take, in seconds."""
-        self.link, self._timeout = link, timeout
+        self.link = link
+        self._timeout = timeout
 
     def close(self) -> None:
         self.link.close()

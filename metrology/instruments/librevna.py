@@ -24,7 +24,8 @@ class LibreVna(Conversation):
     def capture(self, request: Request) -> Capture:
         if self.ask("DEV:CONN?").lower().startswith("not"):
             raise self.failure("LibreVNA-GUI is not connected to an analyser; connect one in it")
-        if (mode := self.ask("DEV:MODE?")) != "VNA":
+        mode = self.ask("DEV:MODE?")
+        if mode != "VNA":
             raise self.failure(f"LibreVNA-GUI is in the mode {mode}; switch it to VNA")
         names = [self._trace_of(parameter) for parameter in request.parameters]
         with self.restoring(self.restore):
@@ -32,8 +33,10 @@ class LibreVna(Conversation):
             self.remember("VNA:ACQ:SINGLE")
             headers = "VNA:FREQ:START", "VNA:FREQ:STOP", "VNA:ACQ:POINTS"
             commands = self.sweep_commands(request, *headers)
-            bandwidth, count = self.number("VNA:ACQ:IFBW?") or 10, self.number("VNA:ACQ:AVG?") or 1
-            power, correction = self.number("VNA:STIM:LVL?"), self.ask_if_known("VNA:CAL:ACTIVE?")
+            bandwidth = self.number("VNA:ACQ:IFBW?") or 10
+            count = self.number("VNA:ACQ:AVG?") or 1
+            power = self.number("VNA:STIM:LVL?")
+            correction = self.ask_if_known("VNA:CAL:ACTIVE?")
             self.ask("*ESR?")  # which clears it
             self.send(*commands, "VNA:ACQ:SINGLE TRUE")
             if int(self.number("*ESR?") or 0) & _BAD_COMMAND:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 
 _MOST_BYTES = 100_000_000  # in one reply
 _CONNECTING = 5.0  # seconds
@@ -28,8 +28,10 @@ class Link(ABC):
     queues_replies = True  # whether a second query may be sent before the first is answered
 
     def __init__(self, address: str, log: IO[str] | None = None) -> None:
-        self.address, self._log = address, log
-        self._buffer, self._start = bytearray(), time.monotonic()
+        self.address = address
+        self._log = log
+        self._buffer = bytearray()
+        self._start = time.monotonic()
         with self._failing(
             "cannot be opened", "check the address, and that nothing else is using it"
         ):
@@ -59,7 +61,8 @@ class Link(ABC):
 
     def drain(self, quiet: float = 0.03, longest: float = 3.0) -> bytes:
         """All that comes until the link has been `quiet` for so long."""
-        drained, deadline = bytes(self._buffer), time.monotonic() + longest
+        drained = bytes(self._buffer)
+        deadline = time.monotonic() + longest
         self._buffer.clear()
         while time.monotonic() < deadline and (more := self._received(quiet)):
             drained += more
@@ -78,11 +81,13 @@ class Link(ABC):
 
     def _read(self, length: Callable[[int], int | None], seconds: float) -> bytes:
         """`length` is told how many bytes are new, and gives that of a reply once it is whole."""
-        deadline, new = time.monotonic() + seconds, len(self._buffer)
+        deadline = time.monotonic() + seconds
+        new = len(self._buffer)
         while (size := length(new)) is None:
             if len(self._buffer) > _MOST_BYTES:
                 raise AnalyserError(f"{self.address}: its reply is over the limit of 100 MB")
-            if (left := deadline - time.monotonic()) <= 0:
+            left = deadline - time.monotonic()
+            if left <= 0:
                 what = (
                     f"its reply was cut short, after {len(self._buffer):,} bytes"
                     if self._buffer
@@ -95,12 +100,14 @@ class Link(ABC):
                 )
             self._buffer += (more := self._received(min(left, _GLANCE)))
             new = len(more)
-        reply, self._buffer[:size] = bytes(self._buffer[:size]), b""
+        reply = bytes(self._buffer[:size])
+        self._buffer[:size] = b""
         return reply
 
     def _received(self, seconds: float) -> bytes:
         with self._failing():
-            if data := self._receive(seconds):
+            data = self._receive(seconds)
+            if data:
                 self._record("<", data)
         return data
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from metrology.instruments.driver import (
     SECONDS_TO_ANSWER,
     Capture,
@@ -12,12 +13,18 @@ from metrology.instruments.driver import (
     segments,
 )
 from metrology.instruments.links import Link
-from metrology.notices import notify
 
 RESYNCHRONISE = bytes(8)
-_READ, _WRITE = {1: 0x10, 2: 0x11, 4: 0x12}, {1: 0x20, 2: 0x21, 8: 0x23}  # by the bytes
+_READ = {1: 0x10, 2: 0x11, 4: 0x12}
+_WRITE = {1: 0x20, 2: 0x21, 8: 0x23}  # by the bytes
 _READ_QUEUE = 0x18
-_START, _STEP, _POINTS, _PER_POINT, _MODE, _QUEUE, _VERSIONS = 0, 0x10, 0x20, 0x22, 0x26, 0x30, 0xF0
+_START = 0
+_STEP = 0x10
+_POINTS = 0x20
+_PER_POINT = 0x22
+_MODE = 0x26
+_QUEUE = 0x30
+_VERSIONS = 0xF0
 _LEAVE_USB = 2
 _BOOTLOADER = 255
 _RECORD = np.dtype([("waves", "<i4", (3, 2)), ("index", "<u2"), ("spare", "u1", 6)])
@@ -39,7 +46,8 @@ class Registers(LinkedDriver):
             raise self.failure("it is in its bootloader; switch it off and on again")
         name, self._highest = ("NanoVNA V2 Plus4", 4.4e9) if board == 4 else ("NanoVNA V2", 3e9)
         if board == 2 and firmware >= [2, 2]:
-            name, self._highest = "LiteVNA", 6.3e9
+            name = "LiteVNA"
+            self._highest = 6.3e9
         self._spoils_first_point = firmware <= [1, 1]
         self.identity = f"{name}, board {board}, firmware {firmware[0]}.{firmware[1]}"
         start, step = (self._read(at, 4) + (self._read(at + 4, 4) << 32) for at in (_START, _STEP))
@@ -50,7 +58,8 @@ class Registers(LinkedDriver):
     def capture(self, request: Request) -> Capture:
         if request.ports[0] != 1:
             raise InputError("only port 1 of this analyser has a source; use `ports=[1]`")
-        (start, stop), points = request.band or self._own[:2], request.points or self._own[2]
+        (start, stop) = request.band or self._own[:2]
+        points = request.points or self._own[2]
         if stop > self._highest:
             notify(
                 "analyser-settings",
@@ -83,12 +92,14 @@ class Registers(LinkedDriver):
         self._write(_POINTS, 2, total := points + extra)
         self._write(_PER_POINT, 2, 1)
         self._write(_QUEUE, 1, 0)  # it still holds the last sample
-        waves, is_missing = np.zeros((total, 3), complex), np.ones(total, bool)
+        waves = np.zeros((total, 3), complex)
+        is_missing = np.ones(total, bool)
         allowed = _MOST_LAPS * total + _BATCH
         # The sweep never restarts, so records come from any index on, and a slow reader gets gaps.
         while is_missing.any():
             batch = min(_BATCH, total)
-            if (allowed := allowed - batch) < 0:
+            allowed = allowed - batch
+            if allowed < 0:
                 raise self.failure(
                     f"{is_missing.sum()} of its {total} points never came; check the cable"
                 )

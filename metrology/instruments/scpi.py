@@ -32,7 +32,8 @@ class Conversation(LinkedDriver):
                 self.link.reopen()
                 return None
         self.send(query)
-        if (reply := self.ask("*IDN?")) == self.identity:
+        reply = self.ask("*IDN?")
+        if reply == self.identity:
             return None
         self._reply(SECONDS_TO_ANSWER)
         return reply
@@ -50,7 +51,8 @@ class Conversation(LinkedDriver):
 
     def remember(self, header: str) -> str | None:
         """Its present value, which is put back afterwards. None if the analyser does not tell."""
-        if (value := self.ask_if_known(f"{header}?")) and value.isprintable() and ";" not in value:
+        value = self.ask_if_known(f"{header}?")
+        if value and value.isprintable() and ";" not in value:
             self.afterwards(f"{header} {value}")
         return value
 
@@ -72,7 +74,8 @@ class Conversation(LinkedDriver):
         return commands
 
     def restore(self, broke_off: bool) -> None:
-        commands, self._undo = self._undo[::-1], []
+        commands = self._undo[::-1]
+        self._undo = []
         if broke_off:
             self.link.reopen()
         self.send(*commands)
@@ -93,7 +96,8 @@ class Conversation(LinkedDriver):
         while (first := self.link.peek(seconds)) in (b"\r", b"\n"):  # left by a block
             self.link.read(1, seconds)
         if first == b"#" and (digits := self.link.read(2, seconds)[1:]).isdigit() and int(digits):
-            if not (size := self.link.read(int(digits), seconds)).isdigit():
+            size = self.link.read(int(digits), seconds)
+            if not size.isdigit():
                 raise self.failure("its reply has a damaged header")
             return self.link.read(int(size), seconds).decode(errors="replace").strip()
         return self.link.read_until(b"\n", seconds).decode(errors="replace").strip()

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from metrology.instruments.dialects import Dialect
 from metrology.instruments.driver import Capture, Request
 from metrology.instruments.links import Link
 from metrology.instruments.scpi import Conversation
-from metrology.notices import notify
 
 _MOST_ERRORS = 100  # in the queue
 _SLOWEST_POINT = 0.01  # seconds, where the analyser tells neither its sweep time nor its bandwidth
@@ -74,7 +74,8 @@ class ScpiAnalyser(Conversation):
         }, max(count, 1)
 
     def _for_sweep(self, request: Request, count: int) -> list[str]:
-        dialect, sense = self._dialect, self._dialect.sense
+        dialect = self._dialect
+        sense = self._dialect.sense
         wanted = dict([dialect.text] if dialect.text else []) | dialect.hold
         if dialect.sweep_count:
             wanted[dialect.sweep_count] = str(count)
@@ -96,12 +97,13 @@ class ScpiAnalyser(Conversation):
 
     def _for_traces(self, request: Request) -> Iterator[str]:
         """They must exist before the trigger, or their ports are not driven."""
-        stem, wanted = self._dialect.traces, list(self._traces(request))
-        if named := self._dialect.named:
+        stem = self._dialect.traces
+        wanted = list(self._traces(request))
+        named = self._dialect.named
+        if named:
             present = self.ask(named.catalogue)
-            if (selected := self.ask_if_known(f"{stem}:SEL?") or "").strip(
-                "\"'"
-            ) and "probefit_" not in selected:
+            selected = self.ask_if_known(f"{stem}:SEL?") or ""
+            if selected.strip("\"'") and "probefit_" not in selected:
                 self.afterwards(f"{stem}:SEL {selected}")
             for fields in wanted:
                 self.afterwards(f"{stem}:DEL '{fields['name']}'")
@@ -119,11 +121,10 @@ class ScpiAnalyser(Conversation):
 
     def _sweep(self, request: Request, count: int) -> float:
         """Restarts the average and fills it. Returns the seconds that a reply may take."""
-        dialect, sense = self._dialect, self._dialect.sense
-        points, bandwidth = (
-            self.number(f"{sense}:SWE:POIN?") or 1601,
-            self.number(f"{sense}:{dialect.bandwidth}?"),
-        )
+        dialect = self._dialect
+        sense = self._dialect.sense
+        points = self.number(f"{sense}:SWE:POIN?") or 1601
+        bandwidth = self.number(f"{sense}:{dialect.bandwidth}?")
         each = max(
             self.number(f"{sense}:SWE:TIME?") or 0, points / (bandwidth or 1 / _SLOWEST_POINT)
         )
@@ -147,5 +148,6 @@ class ScpiAnalyser(Conversation):
         return errors
 
     def _require_no_errors(self, what: str) -> None:
-        if errors := self._errors():
+        errors = self._errors()
+        if errors:
             raise self.failure(f"the {self._model} refused {what}: {errors[0][:120]}")

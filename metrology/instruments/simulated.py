@@ -4,14 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.instruments.driver import Capture, Driver, Request
 
 Reflection = Callable[[str, np.ndarray], np.ndarray]
 """(what the probe touches, frequencies) -> Γ at its aperture."""
 
 SAMPLE = "ethanol"  # what it touches unless it is told
-_BAND, _POINTS = (0.5e9, 5e9), 201
+_BAND = (0.5e9, 5e9)
+_POINTS = 201
 _NOISE = 2e-4
 _DELAY = 2.5e-9  # seconds, there and back
 
@@ -22,11 +23,9 @@ class SimulatedAnalyser(Driver):
     def __init__(
         self, reflection: Reflection, touching: str = SAMPLE, seed: int | None = None
     ) -> None:
-        self.reflection, self.touching, self._rng = (
-            reflection,
-            touching,
-            np.random.default_rng(seed),
-        )
+        self.reflection = reflection
+        self.touching = touching
+        self._rng = np.random.default_rng(seed)
 
     def capture(self, request: Request) -> Capture:
         if request.ports != (1,):
@@ -35,10 +34,8 @@ class SimulatedAnalyser(Driver):
         return Capture(frequency, self.reading(frequency)[:, None], {"correction": "off"})
 
     def reading(self, frequency: np.ndarray) -> np.ndarray:
-        gamma, turn = (
-            self.reflection(self.touching, frequency),
-            np.exp(-2j * np.pi * frequency * _DELAY),
-        )
+        gamma = self.reflection(self.touching, frequency)
+        turn = np.exp(-2j * np.pi * frequency * _DELAY)
         tracking = 0.95 * turn * np.exp(-0.04 * np.sqrt(frequency / 1e9))
         read = 0.02 * np.exp(-0.4j * frequency / 1e9) + tracking * gamma / (
             1 - 0.04j * turn * gamma

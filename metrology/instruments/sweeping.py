@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.arguments import as_band
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from metrology.instruments.driver import Capture, Driver, Request
 from metrology.instruments.links import AnalyserError
-from metrology.notices import notify
-from metrology.reading.arguments import as_band
 from metrology.reading.formats.touchstone import touchstone_text
 from metrology.reading.grids import described
 from metrology.reading.repeats import average
@@ -58,11 +58,13 @@ def request_of(band: Any, points: Any, ports: Any, sweeps: Any = 1) -> Request:
 
 class Sweeper:
     def __init__(self, driver: Driver, address: str) -> None:
-        self.driver, self._address = driver, address
+        self.driver = driver
+        self._address = address
         self._last: np.ndarray | None = None
 
     def take(self, request: Request, sweeps: int = 1) -> Taken:
-        time, captures = datetime.now(UTC), [self._fresh(request) for _ in range(sweeps)]
+        time = datetime.now(UTC)
+        captures = [self._fresh(request) for _ in range(sweeps)]
         each = [
             Sweep(c.frequency, c.s[:, 0] if c.s.shape[1] == 1 else c.s, name=self._address)
             for c in captures
@@ -72,7 +74,8 @@ class Sweeper:
 
     def _fresh(self, request: Request) -> Capture:
         capture = self.driver.capture(request)
-        f, s = capture.frequency, capture.s
+        f = capture.frequency
+        s = capture.s
         if not len(f) or not (f > 0).all() or (len(f) > 1 and not np.ptp(f)):
             raise self._failure(
                 "it is not sweeping the frequency; set a frequency sweep, or give `band`"

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.instruments.driver import (
     SECONDS_TO_ANSWER,
     Capture,
@@ -19,7 +19,9 @@ from metrology.instruments.links import Link
 PROMPT = b"ch> "
 # By what `info` says, the most points in a scan. The first that matches holds.
 _MODELS = {"H ?4": 401, "F_?V3": 801, "JNCRadio|SV4401|SV6301": 1001, "NanoVNA": 101}
-_FREQUENCY, _S11, _S21 = 1, 2, 4  # the bits of a scan's mask
+_FREQUENCY = 1
+_S11 = 2
+_S21 = 4  # the bits of a scan's mask
 _UNCORRECTED = 56
 _SECONDS_PER_POINT = 0.02  # besides what the bandwidth takes
 
@@ -29,8 +31,10 @@ class TextShell(LinkedDriver):
 
     def __init__(self, link: Link, timeout: float | None) -> None:
         super().__init__(link, timeout)
-        self._seconds, self._has_mask = SECONDS_TO_ANSWER, True
-        info, version = self._ask("info"), self._ask("version")
+        self._seconds = SECONDS_TO_ANSWER
+        self._has_mask = True
+        info = self._ask("info")
+        version = self._ask("version")
         found = (n for pattern, n in _MODELS.items() if re.search(pattern, info, re.IGNORECASE))
         if "tinysa" in (info + version).lower() or not (most := next(found, 0)):
             raise self.failure(
@@ -50,7 +54,8 @@ class TextShell(LinkedDriver):
         panel = self.numbers(self._ask("sweep"), "sweep")
         if len(panel) != 3:
             raise self.failure("sweep gave no start, stop and count; restart the analyser")
-        is_corrected, bandwidth = "cal'ed" in self._ask("cal"), self._bandwidth()
+        is_corrected = "cal'ed" in self._ask("cal")
+        bandwidth = self._bandwidth()
 
         def restore(_: bool) -> None:
             self._ask("sweep {:.0f} {:.0f} {:.0f}".format(*panel), self._seconds)
@@ -66,7 +71,8 @@ class TextShell(LinkedDriver):
             rows = np.vstack(
                 [self._scan(grid[part], len(request.ports), bandwidth) for part in parts]
             )
-        s11, s21 = rows[:, 1] + 1j * rows[:, 2], rows[:, -2] + 1j * rows[:, -1]
+        s11 = rows[:, 1] + 1j * rows[:, 2]
+        s21 = rows[:, -2] + 1j * rows[:, -1]
         settings = {
             "correction": "off",
             "bandwidth": f"{bandwidth:g} Hz" if bandwidth else "unknown",
@@ -76,16 +82,15 @@ class TextShell(LinkedDriver):
     def _scan(self, grid: np.ndarray, ports: int, bandwidth: float | None) -> np.ndarray:
         """`data` alone would not wait for a sweep, and could mix two."""
         self._seconds = self.allowing(len(grid) * (_SECONDS_PER_POINT + 3 / (bandwidth or 100)))
-        scan, mask = (
-            f"scan {grid[0]:.0f} {grid[-1]:.0f} {len(grid)}",
-            _FREQUENCY + _S11 + _S21 * (ports - 1),
-        )
+        scan = f"scan {grid[0]:.0f} {grid[-1]:.0f} {len(grid)}"
+        mask = _FREQUENCY + _S11 + _S21 * (ports - 1)
         if self._has_mask:
             reply = self._ask(f"{scan} {mask + self._raw}", self._seconds)
             self._has_mask = bool(reply.strip()) and not reply.lstrip().startswith("usage")
             if self._has_mask:
                 return self._rows(reply, scan, len(grid), 1 + 2 * ports)
-        if refusal := self._ask(scan, self._seconds).strip():  # firmware before 0.7.1
+        refusal = self._ask(scan, self._seconds).strip()
+        if refusal:  # firmware before 0.7.1
             raise self.failure(f"{scan} gave {refusal[:80]!r}")
         commands = {"frequencies": 1} | {f"data {port}": 2 for port in range(ports)}
         return np.hstack([self._rows(self._ask(c), c, len(grid), n) for c, n in commands.items()])
@@ -109,6 +114,7 @@ class TextShell(LinkedDriver):
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
             reply = self.link.read_until(PROMPT, seconds)[: -len(PROMPT)].decode(errors="replace")
-            if echo := re.search(rf"{command}\r*\n", reply):
+            echo = re.search(rf"{command}\r*\n", reply)
+            if echo:
                 return reply[echo.end() :]
         raise self.failure(f"it does not echo {command!r}; restart the analyser")

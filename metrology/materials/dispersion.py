@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from metrology.errors import InputError
-from metrology.notices import notify
-from metrology.reading.units import VACUUM_PERMITTIVITY
+from metrology.base.constants import VACUUM_PERMITTIVITY
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.notices import notify, withhold_notices
 from metrology.materials import liquid_data as data
 from metrology.materials.dispersion import Relaxation, constant
 from metrology.materials.tissues import TISSUES
-from metrology.notices import notify, withheld
-from metrology.reading.units import plain, suggestion
+from metrology.units import plain, suggestion
 
 _NPL = "NPL report MAT 23, Gregory and Clarke 2012"
 _SALINE_MOLARITY = 0.154  # 0.9 % by weight
@@ -38,8 +38,10 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
     span: tuple[float, float] | None
     if not -273.15 < temperature < 200:
         raise InputError(f"temperature {temperature:g} is not in °C; 25 °C is written 25")
-    if match := re.fullmatch(r"(?:saline|nacl):\s*([\d.]+)\s*(?:m|mol/l)", key):
-        span, material = (5.0, 35.0), _saline(temperature, float(match[1]))
+    match = re.fullmatch(r"(?:saline|nacl):\s*([\d.]+)\s*(?:m|mol/l)", key)
+    if match:
+        span = (5.0, 35.0)
+        material = _saline(temperature, float(match[1]))
     elif key in _CATALOGUE:
         span, recipe = _CATALOGUE[key]
         material = recipe(temperature)
@@ -58,7 +60,7 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
 
 def built_in(name: str, temperature: float) -> Relaxation | None:
     """The material of that name if there is one, with no notice of its range."""
-    with withheld(), suppress(ValueError):
+    with withhold_notices(), suppress(ValueError):
         return named_material(name, temperature)
     return None
 
@@ -95,7 +97,8 @@ def _saline(t: float, c: float = _SALINE_MOLARITY) -> Relaxation:
         raise InputError(f"saline is known up to 5 mol/L, not {c:g}")
     water = _water(t)
     if c < 1:
-        static, tau = water.eps_inf + water.terms[0][0], water.terms[0][1]
+        static = water.eps_inf + water.terms[0][0]
+        tau = water.terms[0][1]
         static *= 1 - 3.742e-4 * t * c + 0.034 * c**2 - 0.178 * c + 1.515e-4 * t - 4.929e-6 * t**2
         tau *= 1.012 - 5.282e-3 * t * c + 0.032 * c**2 - 0.01 * c - 1.724e-3 * t + 3.766e-5 * t**2
         sigma = 0.174 * t * c - 1.582 * c**2 + 5.923 * c
@@ -152,7 +155,8 @@ def _npl_propanol(
 def _methanol(t: float) -> Relaxation:
     """Barthel's spectrum is for 25 °C alone, so it is moved as NPL's parameters move."""
     now, then = (np.array(data.at_temperature(data.METHANOL, at)) for at in (t, 25))
-    (static, optical, _), (slow, *fast) = (now - then).tolist(), _BARTHEL
+    (static, optical, _) = (now - then).tolist()
+    (slow, *fast) = _BARTHEL
     slower = float(then[2] / now[2])
     terms = ((slow[0] + static - optical, slow[1] * slower, 0.0), *fast)
     source = "Barthel et al. 1990, with NPL's change with temperature"

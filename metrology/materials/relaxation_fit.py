@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metrology.errors import InputError
+from metrology.arguments import as_array
+from metrology.base.constants import VACUUM_PERMITTIVITY
+from metrology.base.errors import InputError
+from metrology.base.notices import Finding, notify
 from metrology.materials.dispersion import Relaxation
-from metrology.notices import Finding, notify
-from metrology.reading.arguments import as_array
-from metrology.reading.units import VACUUM_PERMITTIVITY
 
 TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
 SKEWED = {"cole-davidson": 1, "havriliak-negami": 1}  # which no case or material can hold
 # Of 1/(1 + (jωτ)^(1 - alpha))^beta: those that a model fits, each with its start and its bounds.
-_ALPHA, _BETA = ("alpha", 0.05, 0.0, 0.9), ("beta", 0.8, 0.05, 1.0)
+_ALPHA = ("alpha", 0.05, 0.0, 0.9)
+_BETA = ("beta", 0.8, 0.05, 1.0)
 _EXPONENTS = {"cole-cole": [_ALPHA], "cole-davidson": [_BETA], "havriliak-negami": [_ALPHA, _BETA]}
 
 
@@ -71,7 +72,8 @@ def fit_relaxation(
     """
     from scipy.optimize import least_squares, nnls
 
-    terms, omega = (TERMS | SKEWED)[model], 2 * np.pi * frequency
+    terms = (TERMS | SKEWED)[model]
+    omega = 2 * np.pi * frequency
     names, first, least, most = ([e[n] for e in _EXPONENTS.get(model, [])] for n in range(4))
     unknowns = 2 * terms + len(names) + conductivity + (eps_inf is None)
     if 2 * len(eps) <= unknowns:
@@ -145,14 +147,16 @@ def regress_concentration(
         return np.where([name.startswith("tau") for name in names], np.log(values), values)
 
     def predict(x: np.ndarray, w: np.ndarray, new: np.ndarray) -> np.ndarray:
-        centre, scale = x.mean(axis=0), abs(x).mean(axis=0)
+        centre = x.mean(axis=0)
+        scale = abs(x).mean(axis=0)
         # The parameters move together, so directions that the series hardly spans are dropped.
         slopes = np.linalg.lstsq((x - centre) / scale, w - w.mean(), rcond=1e-3)[0]
         return w.mean() + (new - centre) / scale @ slopes
 
     if len(np.unique(concentrations)) < 3:
         raise InputError("a regression needs at least three different known concentrations")
-    x, w = features(known), concentrations
+    x = features(known)
+    w = concentrations
     left_out = [
         predict(x[keep], w[keep], x[~keep]) - w[~keep] for keep in ~np.eye(len(w), dtype=bool)
     ]

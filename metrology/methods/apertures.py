@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from metrology.base.constants import LIGHT_SPEED
 from metrology.methods.error_terms import admittance
-from metrology.reading.units import LIGHT_SPEED
 
 # The largest k₀·b·√|ε| at which each model's constants are fitted: about where it stops holding.
 FITTED_UP_TO = {
@@ -38,7 +38,8 @@ class Aperture:
     constants: tuple[float, ...] = ()
 
     def __call__(self, points: Mapping[str, np.ndarray]) -> np.ndarray:
-        size, eps = self._size(points["f"]), points["eps"] + 0j
+        size = self._size(points["f"])
+        eps = points["eps"] + 0j
         if self.name == "virtual-line":
             y = 1j * np.sqrt(eps / self.insulator) * np.tan(size * np.sqrt(eps) * self.constants[0])
         elif self.name == "blackham-series":
@@ -105,7 +106,8 @@ class Aperture:
     def _moments(self) -> np.ndarray:
         """Iₙ = ∭ Rⁿ⁻²·cos φ over the aperture twice. As ∇²Rⁿ = n²Rⁿ⁻², only its rims count."""
         x, weight = np.polynomial.legendre.leggauss(64)
-        cosine, a = np.cos(np.pi * (x + 1) / 2), self.inner_radius / self.outer_radius
+        cosine = np.cos(np.pi * (x + 1) / 2)
+        a = self.inner_radius / self.outer_radius
         n = np.arange(1, _SERIES_TERMS + 1)[:, None]
 
         def rims(first: float, second: float) -> np.ndarray:

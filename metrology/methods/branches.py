@@ -40,13 +40,17 @@ def slowest_branch(frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray) 
     if len(usable) < _FEWEST_ANCHORS:
         return None
     rows = usable[evenly_spaced_rows(len(usable), _MOST_ANCHORS)]
-    x, logs = np.log(frequency[rows]), np.log(roots[rows] + 0j)
+    x = np.log(frequency[rows])
+    logs = np.log(roots[rows] + 0j)
     noise = np.minimum(noise[rows], _MOST_NOISE)
     through = _costs(x, logs, noise) + _costs(x[::-1], logs[::-1], noise[::-1])[::-1]
     on_path = through.min(axis=1) < through.min() + 1e-6
     if on_path.sum() < _FEWEST_ANCHORS:
         return None
-    x, logs, through, noise = x[on_path], logs[on_path], through[on_path], noise[on_path]
+    x = x[on_path]
+    logs = logs[on_path]
+    through = through[on_path]
+    noise = noise[on_path]
     path = logs[np.arange(len(x)), through.argmin(axis=1)]
     smooth = _without_outliers(path)
     steps = np.diff(smooth)
@@ -57,7 +61,8 @@ def slowest_branch(frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray) 
     apart = abs(logs - smooth[:, None]) > np.append(spread, spread[-1])[:, None] + 4 * noise
     contested = (apart & (through < through.min() + _MARGIN)).any(axis=1)
     contested &= abs(path - smooth) < np.append(spread, spread[-1]) + 4 * _MOST_NOISE
-    at, middles = np.log(frequency), (x[1:] + x[:-1]) / 2
+    at = np.log(frequency)
+    middles = (x[1:] + x[:-1]) / 2
     value = np.exp(np.interp(at, x, smooth))
     undecided = np.interp(at, x, contested) > 0.5, np.interp(at, middles, is_steep) > 0
     value = value if np.iscomplexobj(roots) else value.real

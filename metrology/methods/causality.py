@@ -52,7 +52,8 @@ class CausalSpectrum:
         scale = np.linalg.norm(matrix, axis=1, keepdims=True)
         # Positivity holds the directions that the data hardly sees.
         pull = np.linalg.pinv(matrix.T / scale.T, 1e-3) / scale * np.repeat(weight * u, 2)
-        root, terms = np.linalg.qr(pull.T, "r"), free.terms(f)
+        root = np.linalg.qr(pull.T, "r")
+        terms = free.terms(f)
         return np.array([((root @ part) ** 2).sum(axis=0) for part in (terms.real, terms.imag)])
 
 
@@ -78,9 +79,11 @@ def fit_causal(
     step = np.log(10) / _POLES_PER_DECADE
     coarse = np.exp(np.arange(np.log(f[0] / _BEYOND_BAND), np.log(f[-1] * _BEYOND_BAND), step))
     lines = np.zeros((0, 2)) if resonances is None else resonances
-    fit, weight = _fitted(CausalSpectrum(f[0], coarse, lines, coarse), f, eps, 1 / u), 1 / u
+    fit = _fitted(CausalSpectrum(f[0], coarse, lines, coarse), f, eps, 1 / u)
+    weight = 1 / u
     for _ in range(_REFINEMENTS):
-        step, misfit = step / 3, running_mean(abs(eps - fit(f)) ** 2, max(5, len(f) // 20))
+        step = step / 3
+        misfit = running_mean(abs(eps - fit(f)) ** 2, max(5, len(f) // 20))
         if is_check and np.mean(abs(eps - fit(f)) ** 2 / u**2) < _WITHIN_NOISE:
             break
         weight = 1 / np.sqrt(u**2 + misfit)
@@ -105,7 +108,8 @@ def strongest_resonance(
 
     centres = np.append(f[rows_to_fit(f, 100)], f[-1] * np.array([1.05, 1.2]))
     lines = np.array([(centre, width) for centre in centres for width in _WIDTHS])
-    if (found := gains(lines)).max() <= 0:
+    found = gains(lines)
+    if found.max() <= 0:
         return None
     best = minimize(
         lambda x: -gains(np.exp(x)[None])[0] / found.max(),

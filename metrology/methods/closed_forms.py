@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.methods.error_terms import admittance
-from metrology.reading.units import VACUUM_PERMITTIVITY
 
 # The large-probe paper's empirical constants, for b = 24 mm. They scale with the probe.
-_PAPER_RADIUS, _FRINGE_CAPACITANCE, _DECAY_LENGTH = 24e-3, 0.0107e-12, 0.006
+_PAPER_RADIUS = 24e-3
+_FRINGE_CAPACITANCE = 0.0107e-12
+_DECAY_LENGTH = 0.006
 
 
 def antenna_permittivity(
@@ -24,9 +26,11 @@ def antenna_permittivity(
     offset, linear, quadratic = np.linalg.solve(equations, 1 / (readings - short).T[..., None])[
         ..., 0
     ].T
-    y, xi = (1 / (reading - short) - offset) / linear, quadratic / linear
+    y = (1 / (reading - short) - offset) / linear
+    xi = quadratic / linear
     # Follow the branch of the square root that tends to 1, and so ε to y, at low frequency.
-    square, order = 1 + 4 * xi * y, np.argsort(frequency)
+    square = 1 + 4 * xi * y
+    order = np.argsort(frequency)
     phase = np.unwrap(np.nan_to_num(np.angle(square[order])))[np.argsort(order)]
     return 2 * y / (1 + np.sqrt(abs(square)) * np.exp(0.5j * phase))
 

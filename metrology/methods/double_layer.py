@@ -7,12 +7,15 @@ import numpy as np
 from metrology.methods.error_terms import admittance
 from metrology.methods.smoothing import evenly_spaced_rows
 
-_FEWEST_ROWS, _MOST_ROWS, _INDEPENDENT_ROWS = 12, 200, 10
+_FEWEST_ROWS = 12
+_MOST_ROWS = 200
+_INDEPENDENT_ROWS = 10
 _LEAST_EXPONENT = 0.5  # Warburg's, of an electrode that diffusion rules
 _MOST_TAILS = 2.0
 _CONDUCTS = 0.7  # the least loss tangent of a conductor
 _MOST_STATIC = 120.0  # the static ε of polar liquids is below this
-_MINOR_STEP, _MINOR_POLES = 3.0, (2e9, 6e9, 2e10, 1e11)  # an alcohol's faster relaxations
+_MINOR_STEP = 3.0
+_MINOR_POLES = (2e9, 6e9, 2e10, 1e11)  # an alcohol's faster relaxations
 _BROAD = (0.6, 0.8)  # 1 - α of a Cole-Cole term
 _ALCOHOL = 30.0  # its ε′ is below this
 
@@ -45,7 +48,8 @@ def may_polarise(f: np.ndarray, eps: np.ndarray, u: np.ndarray) -> bool:
     if len(rows) < _FEWEST_ROWS:
         return False
     rows = rows[np.argsort(f[rows])]
-    low, above = rows[:3], rows[3 : max(8, np.searchsorted(f[rows], 5 * f[rows[0]]))]
+    low = rows[:3]
+    above = rows[3 : max(8, np.searchsorted(f[rows], 5 * f[rows[0]]))]
     if -eps[low].imag.min() <= _CONDUCTS * eps[above].real.min():  # the usual, quick way out
         return False
     rise = np.median(eps[low].real) - np.median(eps[above[len(above) // 2 :]].real)
@@ -71,9 +75,13 @@ def fit_double_layer(
 
     rows = np.flatnonzero(np.isfinite(eps * u * slope))
     rows = rows[evenly_spaced_rows(len(rows), _MOST_ROWS)]
-    f, eps, y = f[rows], eps[rows], admittance(gamma[rows])
-    per_eps, x = -2 * slope[rows] / (1 + gamma[rows]) ** 2, 1j * f / f.min()
-    weight, largest = 1 / np.hypot(u[rows], 1e-3 * abs(eps)), 1 / abs(y[f.argmin()])
+    f = f[rows]
+    eps = eps[rows]
+    y = admittance(gamma[rows])
+    per_eps = -2 * slope[rows] / (1 + gamma[rows]) ** 2
+    x = 1j * f / f.min()
+    weight = 1 / np.hypot(u[rows], 1e-3 * abs(eps))
+    largest = 1 / abs(y[f.argmin()])
 
     of_own = _own_misfit(f, eps, weight)
     if of_own < 2 * np.sum((u[rows] * weight) ** 2):  # noise alone leaves that much
@@ -93,7 +101,8 @@ def fit_double_layer(
         return _capped_misfit(matrix, wanted, 3, _MOST_TAILS)
 
     def fitted(has_layer: bool, more: list[np.ndarray]) -> OptimizeResult:
-        water, keep = np.log(17e9 / f.min()), 4 if has_layer else 2
+        water = np.log(17e9 / f.min())
+        keep = 4 if has_layer else 2
         bounds = [water - 5, 0, 0, _LEAST_EXPONENT][:keep], [water + 2, 0.4, 0.999, 1][:keep]
         starts = [
             min(
@@ -107,9 +116,12 @@ def fit_double_layer(
         )
         return min(fits, key=lambda fit: fit.cost)
 
-    slow, fast = list(tails[:, rows]), [_MINOR_STEP / (1 + 1j * f / at) for at in _MINOR_POLES]
+    slow = list(tails[:, rows])
+    fast = [_MINOR_STEP / (1 + 1j * f / at) for at in _MINOR_POLES]
     own = slow + fast if eps.real.max() < _ALCOHOL else slow
-    without, plain, with_tail = fitted(False, own), fitted(True, []), fitted(True, slow)
+    without = fitted(False, own)
+    plain = fitted(True, [])
+    with_tail = fitted(True, slow)
     best = with_tail if with_tail.cost < 0.5 * plain.cost else plain
     if not _is_gain(min(2 * without.cost, insulating, of_own), 2 * best.cost, len(f)):
         return None

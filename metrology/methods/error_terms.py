@@ -33,11 +33,13 @@ def error_gain(standards: np.ndarray, gamma: np.ndarray) -> np.ndarray:
 def three_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:
     """The whole error box; by least squares from more than three standards."""
     if len(gammas) == 3:  # then any shapes that broadcast will do
-        m, g = readings, gammas
+        m = readings
+        g = gammas
         (a, b, p), (c, d, q) = (
             (g[i] * m[i] - g[0] * m[0], g[i] - g[0], m[i] - m[0]) for i in (1, 2)
         )
-        match, remainder = (p * d - b * q) / (a * d - b * c), (a * q - p * c) / (a * d - b * c)
+        match = (p * d - b * q) / (a * d - b * c)
+        remainder = (a * q - p * c) / (a * d - b * c)
         directivity = m[0] - g[0] * (match * m[0] + remainder)
         return directivity, match, remainder + directivity * match
     equations = np.stack([np.ones_like(gammas), gammas * readings, gammas], axis=-1).swapaxes(0, 1)

@@ -19,7 +19,8 @@ _THIN = 1e-4  # of the ring's thickness: a gap below it lies within the first el
 
 def air_share(radii: tuple[float, float], gaps: tuple[float, float]) -> float:
     """Of ln(b/a), by which layers add as capacitors in series, and as inductors."""
-    (a, b), (inner, outer) = radii, gaps
+    (a, b) = radii
+    (inner, outer) = gaps
     return float(1 - np.log((b - outer) / (a + inner)) / np.log(b / a))
 
 
@@ -35,7 +36,9 @@ def ring_response(
     # In the basis of the empty line's modes, its own mass is 1 and TEM comes first.
     whitening = np.linalg.inv(np.linalg.cholesky(mass))
     cutoffs, modes = np.linalg.eigh(whitening @ stiffness @ whitening.T)
-    cutoffs[0], basis, unit = 0.0, whitening.T @ modes, np.eye(len(mass))
+    cutoffs[0] = 0.0
+    basis = whitening.T @ modes
+    unit = np.eye(len(mass))
     ring_mass, ring_stiffness = (basis.T @ each @ basis for each in (ring_mass, ring_stiffness))
     eps, mu = materials[..., None, None]
     k0_squared = k0[:, None, None] ** 2
@@ -52,17 +55,21 @@ def ring_response(
         return 1 - (shapes @ amplitudes)[:, 0, 0]
 
     half = np.tanh(gamma * length / 2)
-    shorted, opened = reflection(gamma * half), reflection(gamma / half)  # at the ring's middle
-    s11, s21 = (opened + shorted) / 2, (opened - shorted) / 2
+    shorted = reflection(gamma * half)
+    opened = reflection(gamma / half)  # at the ring's middle
+    s11 = (opened + shorted) / 2
+    s21 = (opened - shorted) / 2
     return np.stack([s11, s21, s21, s11], axis=1)
 
 
 def _matrices(radii: tuple[float, float], gaps: tuple[float, float]) -> np.ndarray:
     """Mass and stiffness of the whole cross-section and of the ring's part, on elements in ln ρ."""
-    (a, b), (inner, outer) = radii, gaps
+    (a, b) = radii
+    (inner, outer) = gaps
     start, end = np.log([a + inner, b - outer])
     graded = (1 - np.cos(np.linspace(0, np.pi, _ELEMENTS + 1))) / 2
-    nodes, thin = start + (end - start) * graded, _THIN * (end - start)
+    nodes = start + (end - start) * graded
+    thin = _THIN * (end - start)
     before = np.linspace(np.log(a), start, _ELEMENTS_IN_GAP + 1)
     after = np.linspace(end, np.log(b), _ELEMENTS_IN_GAP + 1)
     nodes = np.concatenate(

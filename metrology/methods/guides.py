@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from metrology.errors import InputError
-from metrology.reading.units import LIGHT_SPEED, parse_quantity, plain, suggestion
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.errors import InputError
+from metrology.units import parse_quantity, plain, suggestion
 
 # Inside width and height in inches, by EIA designation.
 _INCHES = {
@@ -41,7 +42,8 @@ def names_a_coax(name: str) -> bool:
 
 def coax_radii(name: str) -> tuple[float, float]:
     """The inner and the outer conductor's radius in metres, from "7 mm" or "type N"."""
-    if (known := _coax_name(name)) is None:
+    known = _coax_name(name)
+    if known is None:
         raise InputError(f"unknown coaxial line {name!r}; known: {', '.join(_COAX_DIAMETERS)}")
     inner, outer = _COAX_DIAMETERS[known]
     return round(inner / 2000, 12), round(outer / 2000, 12)
@@ -49,7 +51,8 @@ def coax_radii(name: str) -> tuple[float, float]:
 
 def guide_size(name: str) -> tuple[float, float]:
     """Width and height in metres, from "WR-90" or from "22.86 mm x 10.16 mm"."""
-    if len(sides := re.split("[x×]", plain(name))) == 2 and sides[0][:1].isdigit():
+    sides = re.split("[x×]", plain(name))
+    if len(sides) == 2 and sides[0][:1].isdigit():
         return parse_quantity(sides[0], "length"), parse_quantity(sides[1], "length")
     match = re.fullmatch(r"wr[- ]?(\d+)", plain(name))
     if not match or match[1] not in _INCHES:

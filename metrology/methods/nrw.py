@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.methods.phase_branch import Wavenumbers, nearest
 from metrology.methods.root_finding import newton
 
@@ -44,7 +44,8 @@ def extract(s: np.ndarray, line: Wavenumbers, method: str, followed: np.ndarray)
 
 def reflection_of_slab(line: Wavenumbers, exponent: np.ndarray) -> np.ndarray:
     """S11 of a sample with μ = 1 and this γ·L."""
-    face, through = (line.empty - exponent) / (line.empty + exponent), np.exp(-2 * exponent)
+    face = (line.empty - exponent) / (line.empty + exponent)
+    through = np.exp(-2 * exponent)
     return face * (1 - through) / (1 - face**2 * through)
 
 
@@ -77,9 +78,11 @@ def _fit_determinant(
     cutoffs = np.broadcast_to(kc, k0.shape)
 
     def residual(rows: np.ndarray, eps: np.ndarray) -> np.ndarray:
-        free, cutoff = k0[rows, None], cutoffs[rows, None]
+        free = k0[rows, None]
+        cutoff = cutoffs[rows, None]
         filled, empty = (np.sqrt(free**2 * medium - cutoff**2) for medium in (eps, 1))
-        face, through = ((empty - filled) / (empty + filled)) ** 2, np.exp(-2j * filled)
+        face = ((empty - filled) / (empty + filled)) ** 2
+        through = np.exp(-2j * filled)
         return ((through - face) / (1 - face * through) - determinant[rows, None])[..., None]
 
     roots = newton(residual, start[:, None], real=False)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.methods.smoothing import evenly_spaced_rows
 
 _USUAL_INDEX = 15  # √(εμ) of all but ferroelectrics
@@ -72,7 +72,8 @@ def follow_branch(
     leaps = np.diff(paths[:, best].imag) * np.minimum(
         paths[1:, best].real / paths[1:, best].imag, 1
     )
-    if (slips := rows[1:][(np.diff(rows) > 1) & (leaps > 2)]).size:
+    slips = rows[1:][(np.diff(rows) > 1) & (leaps > 2)]
+    if slips.size:
         undecided[slips[0] :] = True
     return followed, undecided
 
@@ -101,17 +102,18 @@ def _followed(
     wrapped: np.ndarray, u: np.ndarray, line: Wavenumbers, branch: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The paths, with shape (n, branches), and the phase that each needed beyond its prediction."""
-    k0, kc, turns = line.k0, line.kc, line.k0[0] / (2 * np.pi)
+    k0 = line.k0
+    kc = line.kc
+    turns = line.k0[0] / (2 * np.pi)
     most = int(min(_USUAL_INDEX * turns + 2, _LARGEST_INDEX * turns + 1, _MOST_BRANCHES))
     starts = nearest(wrapped[0], np.array(1j * (np.pi - 0.3)))
     starts = starts + 2j * np.pi * (np.arange(most) if branch is None else np.array([branch]))
-    paths, drift = (
-        np.empty((len(wrapped), len(starts)), complex),
-        np.zeros((len(wrapped), len(starts))),
-    )
+    paths = np.empty((len(wrapped), len(starts)), complex)
+    drift = np.zeros((len(wrapped), len(starts)))
     paths[0] = starts
     for row in range(1, len(wrapped)):
-        before, ratio = paths[row - 1], k0[row] / k0[row - 1]
+        before = paths[row - 1]
+        ratio = k0[row] / k0[row - 1]
         expected = 1j * np.sqrt((kc**2 - before**2) * ratio**2 - kc**2)
         # Near 0 Hz the phase is all noise, which a large step in frequency would magnify.
         expected = np.where(abs(before) < 3 * u[row - 1], before, expected)

@@ -6,7 +6,8 @@ import numpy as np
 
 from metrology.methods.smoothing import evenly_spaced_rows
 
-_MOST_ROWS, _MOST_TRIALS = 400, 20_000
+_MOST_ROWS = 400
+_MOST_TRIALS = 20_000
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ def shift_of(s: np.ndarray, beta: np.ndarray, noise: np.ndarray, reach: float) -
     agreement = (np.exp(4j * np.outer(trials, beta[rows])) @ product[rows]).real
     is_peak = (agreement >= np.roll(agreement, 1)) & (agreement >= np.roll(agreement, -1))
     peaks = [refined(x) for x in trials[is_peak][np.argsort(-agreement[is_peak])[:5]]]
-    least, expected = min(map(misfit, peaks)), float(np.sum(4 * noise**2))
+    least = min(map(misfit, peaks))
+    expected = float(np.sum(4 * noise**2))
     variance = max(least, expected, 1e-20) / (2 * len(beta))
     variance *= max(1, len(beta) / 8) if least > 2 * expected else 1  # a smooth misfit
     near = sorted((x for x in peaks if misfit(x) < least + 16 * variance), key=abs)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 
 Shifts = Mapping[str, float]
 Estimator = Callable[[np.ndarray, Shifts], np.ndarray]
@@ -17,7 +17,8 @@ _FEWEST_POINTS = 12
 
 def reading_slopes(estimate: Estimator, readings: np.ndarray, direction: complex = 1) -> np.ndarray:
     """The estimate's derivative by each reading, along a new first axis."""
-    step, nominal = 1e-8, estimate(readings, {})
+    step = 1e-8
+    nominal = estimate(readings, {})
     nudged = (readings + step * direction * unit[:, None] for unit in np.eye(len(readings)))
     return np.array([estimate(each, {}) - nominal for each in nudged]) / step
 
@@ -33,7 +34,8 @@ def influence_changes(
     estimate: Estimator, readings: np.ndarray, names: Sequence[str]
 ) -> dict[str, np.ndarray]:
     """How far one standard deviation of each influence moves the estimate."""
-    step, nominal = 1e-5, estimate(readings, {}) if names else None
+    step = 1e-5
+    nominal = estimate(readings, {}) if names else None
     return {name: (estimate(readings, {name: step}) - nominal) / step for name in names}
 
 
@@ -43,7 +45,8 @@ def monte_carlo(
     """The variance of the estimate's two parts over seeded draws of every input, (2, n)."""
     if not 10 <= trials <= MAX_TRIALS:
         raise InputError(f"Monte Carlo takes 10 to {MAX_TRIALS:,} trials, not {trials}")
-    rng, nominal = np.random.default_rng(0), estimate(readings, {})
+    rng = np.random.default_rng(0)
+    nominal = estimate(readings, {})
     sums = np.zeros((2, 2, *nominal.shape))
     for _ in range(trials):
         drawn = readings + noise * (rng.normal(size=(*readings.shape, 2)) @ [1, 1j])
@@ -65,7 +68,8 @@ def noise_from_roughness(
     if len(value) < _FEWEST_POINTS or not ((steps > 0).all() or (steps < 0).all()):
         return None
     scatter = abs(np.diff(value, 4)) ** 2 / np.convolve(gain, [1, 16, 36, 16, 1], "valid")
-    if (known := np.flatnonzero(np.isfinite(scatter))).size < _FEWEST_POINTS - 4:
+    known = np.flatnonzero(np.isfinite(scatter))
+    if known.size < _FEWEST_POINTS - 4:
         return None
     count = max(1, len(known) // _WINDOW)
     size = len(known) // count

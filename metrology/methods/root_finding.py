@@ -147,7 +147,8 @@ def best_roots(
 ) -> tuple[Roots, np.ndarray]:
     rows = np.arange(len(error))
     with np.errstate(all="ignore"):
-        value, misfit = found.value, np.where(found.converged, found.misfit, np.inf)
+        value = found.value
+        misfit = np.where(found.converged, found.misfit, np.inf)
         reach = error[:, None] / np.linalg.norm(found.slope, axis=-1)
         outside = search.excess(rows, value) - np.minimum(reach, 0.02 * abs(value))
     fits = found.converged & (
@@ -170,22 +171,27 @@ def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
     A model is holomorphic in ε, so one real difference gives its whole derivative.
     """
     value = starts.ravel().copy()
-    converged, misfit = np.zeros(value.size, bool), np.full(value.size, np.inf)
+    converged = np.zeros(value.size, bool)
+    misfit = np.full(value.size, np.inf)
     active = np.flatnonzero(np.isfinite(value))
-    slopes, longest = None, np.full(value.size, _LONGEST_STEP)
+    slopes = None
+    longest = np.full(value.size, _LONGEST_STEP)
     for _ in range(_MOST_STEPS):
         x = value[active]
         nudge = 1e-6 * abs(x)
         both = residual(active // starts.shape[1], np.stack([x, x + nudge], axis=1))
-        here, slope = both[:, 0], (both[:, 1] - both[:, 0]) / nudge[:, None]
+        here = both[:, 0]
+        slope = (both[:, 1] - both[:, 0]) / nudge[:, None]
         if slopes is None:
             slopes = np.full((value.size, both.shape[-1]), np.nan + 0j)
         step = correction(here, slope, real) / x
-        size, norm = abs(step), np.linalg.norm(here, axis=1)
+        size = abs(step)
+        norm = np.linalg.norm(here, axis=1)
         longest[active] *= np.where(norm > misfit[active], 0.5, 1)  # ends any cycling
         step = np.where(size > longest[active], step * longest[active] / size, step)
         value[active] = x * (1 + step)
-        slopes[active], misfit[active] = slope, norm
+        slopes[active] = slope
+        misfit[active] = norm
         converged[active] = settled = size < _SETTLED
         if settled.any():
             left = np.linalg.norm(here + slope * (step * x)[:, None], axis=1)
@@ -204,25 +210,29 @@ def newton_in_several(residual: Residual, rows: np.ndarray, starts: np.ndarray) 
     Here `residual` takes trials (m, unknowns) to (m, equations), and a slope has the shape
     (equations, unknowns).
     """
-    value, unknowns = starts.astype(complex), starts.shape[1]
-    converged, misfit = np.zeros(len(rows), bool), np.full(len(rows), np.inf)
-    active, longest = (
-        np.flatnonzero(np.isfinite(value).all(axis=1)),
-        np.full(len(rows), _LONGEST_STEP),
-    )
+    value = starts.astype(complex)
+    unknowns = starts.shape[1]
+    converged = np.zeros(len(rows), bool)
+    misfit = np.full(len(rows), np.inf)
+    active = np.flatnonzero(np.isfinite(value).all(axis=1))
+    longest = np.full(len(rows), _LONGEST_STEP)
     slopes = np.full((*residual(rows, np.nan_to_num(value, nan=1.0)).shape, unknowns), np.nan + 0j)
     for _ in range(_MOST_STEPS):
         if not active.size:
             break
         x = value[active]
-        here, nudge = residual(rows[active], x), 1e-6 * abs(x)
+        here = residual(rows[active], x)
+        nudge = 1e-6 * abs(x)
         moved = [residual(rows[active], x + nudge * unit) for unit in np.eye(unknowns)]
         slope = (np.stack(moved, axis=-1) - here[..., None]) / nudge[:, None]
         step = corrections(here, slope)
-        size, norm = abs(step / x).max(axis=1), np.linalg.norm(here, axis=1)
+        size = abs(step / x).max(axis=1)
+        norm = np.linalg.norm(here, axis=1)
         longest[active] *= np.where(norm > misfit[active], 0.5, 1)
         value[active] = x + step * np.minimum(1, longest[active] / size)[:, None]
-        slopes[active], misfit[active], converged[active] = slope, norm, size < _SETTLED
+        slopes[active] = slope
+        misfit[active] = norm
+        converged[active] = size < _SETTLED
         active = active[(size >= _SETTLED) & (longest[active] > 1e-3)]
     return Roots(value, converged, misfit, slopes)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 
 _AT_ONCE = 4_000_000  # rows times their window's width: beyond it, near rows share one window
 _SHARED = 0.01  # of a window: rows this near to each other
@@ -20,10 +20,12 @@ def loess(x: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
         raise InputError(f"the smoothing span is a share of the sweep, from 0 to 1, not {span:g}")
     if len(x) < 5:
         return values
-    width, smooth = max(int(span * len(x)), 5), np.empty_like(values)
+    width = max(int(span * len(x)), 5)
+    smooth = np.empty_like(values)
     shared = _SHARED * (len(x) * width > _AT_ONCE)
     order = np.argsort(x)
-    x, ordered = x[order], values[order]
+    x = x[order]
+    ordered = values[order]
     starts = np.searchsorted(x[:-width] + x[width:], 2 * x)
     row = 0
     while row < len(x):
@@ -68,7 +70,8 @@ def beyond_noise(
     """
     order = np.argsort(frequency, kind="stable")
     width = min(len(order), max(5, len(order) // 12))
-    ordered, variance = np.nan_to_num(residual[order]), running_mean(2 * noise[order] ** 2, width)
+    ordered = np.nan_to_num(residual[order])
+    variance = running_mean(2 * noise[order] ** 2, width)
     bias = abs(running_mean(ordered, width)) ** 2 * has_sign
     power = running_mean(abs(ordered) ** 2, width)
     size = np.maximum(

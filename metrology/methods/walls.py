@@ -44,7 +44,8 @@ class Walls:
 
     def removed(self, eps: np.ndarray, mu: np.ndarray, perfect: Wavenumbers) -> np.ndarray:
         """The sample's ε and μ, from those extracted with `wavenumbers`."""
-        line, true_mu = self.wavenumbers(perfect), mu + self.series * (mu - 1)
+        line = self.wavenumbers(perfect)
+        true_mu = mu + self.series * (mu - 1)
         widened = self._cutoff(perfect, true_mu) ** 2 - line.kc**2
         return np.array([eps + widened / (line.k0**2 * mu), true_mu])
 
@@ -56,8 +57,10 @@ def behind_step(s: np.ndarray, step: np.ndarray) -> np.ndarray:
     """S11, S21, S12, S22 referred to the impedance that reflects `step` at both ports."""
     s11, s21, s12, s22 = s.T
     # Of a direction that was not measured, only the first order in `step` is needed.
-    back, far = np.where(np.isnan(s12), s21, s12), np.where(np.isnan(s22), s11, s22)
-    loop, through = step * s21 * back, 1 - step**2
+    back = np.where(np.isnan(s12), s21, s12)
+    far = np.where(np.isnan(s22), s11, s22)
+    loop = step * s21 * back
+    through = 1 - step**2
     referred = [
         (s11 - step) * (1 - step * far) + loop,
         s21 * through,

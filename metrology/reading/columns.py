@@ -5,21 +5,23 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.arguments import require_headings
+from metrology.base.constants import VACUUM_PERMITTIVITY
+from metrology.base.errors import InputError
+from metrology.files.text import FileLike, InputFile, caution, input_file, prefix_errors
 from metrology.reading import line_splitting
-from metrology.reading.arguments import require_headings
-from metrology.reading.files import FileLike, InputFile, caution, input_file, naming
 from metrology.reading.fillers import require_phase
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.samples import sample_rows
 from metrology.reading.tables.source import parse_table, read_rows, require_at_most
 from metrology.reading.tables.traces import Traces, read_traces
-from metrology.reading.units import LEAST_HERTZ, UNITS, VACUUM_PERMITTIVITY, plain
+from metrology.units import LEAST_HERTZ, UNITS, plain
 
 MAX_ROWS = 5_000_000
 
 _EPS = r"(?:e|ε|eps|epsilon|(?:rel(?:ative|\.)?[ _])?permittivity)(?:[ _]?r)?"
-_PRIME, _TWO_PRIMES = r" ?['′’]", r" ?(?:''|′′|’’|\"|”)"
+_PRIME = r" ?['′’]"
+_TWO_PRIMES = r" ?(?:''|′′|’’|\"|”)"
 
 
 def _in_brackets(pattern: str) -> str:
@@ -58,13 +60,14 @@ class Columns:
     ) -> None:
         require_headings(renamed)
         file = input_file(path)
-        self.path, self._advice = file.name, advice
+        self.path = file.name
+        self._advice = advice
         self._used: set[int] = set()
         self._cache: dict[str, np.ndarray] = {}
         self._taken_as_lossless = False
-        with naming(file):
+        with prefix_errors(file):
             text, self._place = read_rows(file, MAX_ROWS, sheet)
-        with naming(self._place):
+        with prefix_errors(self._place):
             self._table = parse_table(text).renamed(renamed or {})
             require_at_most(MAX_ROWS, len(self))
 
@@ -72,12 +75,12 @@ class Columns:
         return len(self._table.rows)
 
     def __contains__(self, name: str) -> bool:
-        with naming(self._place):
+        with prefix_errors(self._place):
             return self._index(name) is not None
 
     def __getitem__(self, name: str) -> np.ndarray:
         """NaN where a row has no value."""
-        with naming(self._place):
+        with prefix_errors(self._place):
             return self._loss(name) if name.endswith("_loss") else self._numbers(name).real
 
     def get(self, name: str) -> np.ndarray | None:
@@ -100,7 +103,7 @@ class Columns:
     def keep(self, wanted: np.ndarray) -> None:
         """Forget the other rows, whatever they hold."""
         if not wanted.all():
-            with naming(self._place):
+            with prefix_errors(self._place):
                 self._table = self._table.only(wanted)
             self._cache = {name: values[wanted] for name, values in self._cache.items()}
 
@@ -119,7 +122,7 @@ class Columns:
 
     def complete_rows(self, values: list[np.ndarray]) -> np.ndarray:
         """Keep the rows that have all of `values`, name the others, and say which were kept."""
-        with naming(self._place):
+        with prefix_errors(self._place):
             rows = self._table.complete_rows(values)
         self.keep(rows)
         return rows
@@ -128,7 +131,7 @@ class Columns:
         return self._table.texts(self._required(name))
 
     def traces(self) -> Traces:
-        with naming(self._place):
+        with prefix_errors(self._place):
             traces, used = read_traces(self._table, self._used | {self._required("f_hz")}, None)
             for trace in traces.values():
                 require_phase(trace)
@@ -167,7 +170,8 @@ class Columns:
         return exact
 
     def _required(self, name: str) -> int:
-        if (index := self._index(name)) is None:
+        index = self._index(name)
+        if index is None:
             texts = [heading.text for heading in self._table.headings if heading.text]
             raise InputError(
                 f"it has no column {name}, only {', '.join(texts[:30]) or 'unnamed ones'}; "
@@ -210,7 +214,8 @@ class Columns:
         if name.startswith("u_"):
             return self._numbers(name).real
         real_name = name.removesuffix("loss") + "real"
-        if not (forms := self._forms_of_loss(name, real_name)):
+        forms = self._forms_of_loss(name, real_name)
+        if not forms:
             heading = self._table.headings[self._required(real_name)]
             # A lone "eps" is the whole permittivity, while "eps_real" promises a second column.
             stated = Heading.parse(heading.text).name
@@ -236,7 +241,8 @@ class Columns:
         forms = {name: self._numbers(name).real} if name in self else {}
         if np.iscomplexobj(eps):
             forms[real_name] = -eps.imag
-        if (imaginary := name.replace("_loss", "_imag")) in self:
+        imaginary = name.replace("_loss", "_imag")
+        if imaginary in self:
             values = self._numbers(imaginary).real  # either sign convention
             forms[imaginary] = -values if np.nansum(values) < 0 else values
         if forms and name != "eps_loss":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 
 NO_PHASE = "its second column is all zero, so it has no phase; export real and imaginary"
 _NOTHING = 1.001e-10  # -200 dB
@@ -19,7 +19,8 @@ def unmeasured_parameters(s: np.ndarray) -> np.ndarray:
 
 def unmeasured_rows(s: np.ndarray) -> np.ndarray:
     """Which rows are filled in, as beyond an analyser's range. The first column is a reflection."""
-    reflection, nothing = s[:, 0], ~(abs(s) > _NOTHING)
+    reflection = s[:, 0]
+    nothing = ~(abs(s) > _NOTHING)
     filled = np.asarray(nothing.all(axis=1))
     # A good match may round to zero, and an open to one; but neither comes with a jump.
     for is_filler in (reflection == 0, reflection == 1):

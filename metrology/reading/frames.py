@@ -8,10 +8,10 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.reading.columns import MAX_ROWS
 from metrology.reading.tables.source import require_at_most
-from metrology.reading.units import LEAST_HERTZ
+from metrology.units import LEAST_HERTZ
 
 _MEDIUM = re.compile(r"(eps|mu)(_in_plane)?\d*")
 _LENGTH = re.compile(r"thickness\d*|\w+_radius|pin_length")

@@ -4,8 +4,8 @@ import csv
 import re
 from collections.abc import Iterable
 
-from metrology.errors import InputError
-from metrology.reading.units import UNITS, parse_complex, plain
+from metrology.base.errors import InputError
+from metrology.units import UNITS, parse_complex, plain
 
 COMMENT_MARKS = "!#%`"
 CUT_SHORT = "the last line looks cut short; if it is whole, end it with a line break"

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrology.errors import InputError
-from metrology.reading.files import caution
+from metrology.base.errors import InputError
+from metrology.files.text import caution
 from metrology.reading.sweep import Sweep, on_same_frequencies
 
 # Systematic differences in Γ. Setting a probe down again rarely gives more than the second.
@@ -28,7 +28,8 @@ def passes_of(sweep: Sweep) -> list[Sweep]:
 def samples_of(sweep: Sweep) -> list[Sweep]:
     """One sweep if its passes are repeats, and otherwise each pass."""
     passes = passes_of(sweep)
-    if (difference := systematic_difference(passes)) <= _OTHER_SAMPLE:
+    difference = systematic_difference(passes)
+    if difference <= _OTHER_SAMPLE:
         return [average(passes, _NOTABLE)]
     caution(
         f"its {len(passes)} sweeps differ by {difference:.2g} in Γ, so they are taken for "
@@ -47,7 +48,8 @@ def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
             raise InputError(f"{other.name} and {first.name} have different numbers of ports")
     first, others = on_same_frequencies(first, sweeps[1:])
     first, *others = sweeps = without_outliers([first, *others])
-    if (difference := systematic_difference(sweeps)) > notable:
+    difference = systematic_difference(sweeps)
+    if difference > notable:
         caution(
             f"the {len(sweeps)} sweeps averaged as repeats of {first.name} differ by "
             f"{difference:.2g} in Γ, beyond their noise; if they are different samples, give "

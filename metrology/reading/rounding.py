@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metrology.reading.files import caution
+from metrology.files.text import caution
 
 SAME = 1e-5  # relative differences of frequency: the same point
 FIVE_DIGITS = 6e-5  # rounding that does no harm

@@ -8,10 +8,10 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from metrology.errors import InputError
-from metrology.notices import Finding
-from metrology.reading.arguments import as_array
-from metrology.reading.files import FileLike, caution
+from metrology.arguments import as_array
+from metrology.base.errors import InputError
+from metrology.base.notices import Finding
+from metrology.files.text import FileLike, caution
 from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, are_one_grid, described
 from metrology.reading.rounding import FIVE_DIGITS, MEND, is_rounded, last_digit
 
@@ -95,7 +95,8 @@ def reflection_of(sweep: Sweep) -> Sweep:
 def within(sweep: Sweep, low: float, high: float) -> Sweep:
     """Its rows in that band, which a rounded frequency may just miss."""
     f = sweep.frequency
-    if (rows := (f >= low * (1 - FIVE_DIGITS)) & (f <= high * (1 + FIVE_DIGITS))).all():
+    rows = (f >= low * (1 - FIVE_DIGITS)) & (f <= high * (1 + FIVE_DIGITS))
+    if rows.all():
         return sweep
     if not rows.any():
         raise InputError(
@@ -143,7 +144,8 @@ def covered(target: Sweep, other: Sweep) -> Sweep:
             f"{listed.partition(',')[0]} GHz and cannot be interpolated there; measure them with "
             "the same sweep"
         )
-    if (worst := error[~lacking].max()) > MAX_INTERPOLATION_ERROR / 10:
+    worst = error[~lacking].max()
+    if worst > MAX_INTERPOLATION_ERROR / 10:
         caution(f"{other.name} is interpolated for {target.name}, to about {worst:.0e} in Γ")
     if not lacking.any():
         return target
@@ -167,7 +169,8 @@ def regridded(sweep: Sweep, frequency: np.ndarray) -> Sweep:
 
 
 def require_same_resistance(first: Sweep, second: Sweep) -> None:
-    one, other = first.resistance, second.resistance
+    one = first.resistance
+    other = second.resistance
     if one and other and not np.isclose(one, other, rtol=1e-3):
         raise InputError(
             f"{first.name} states a reference resistance of {one:g} ohm, and {second.name} of "

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from metrology.errors import InputError
-from metrology.reading.arguments import as_array, require_headings, require_type
-from metrology.reading.files import InputFile, caution, digests_recorded, is_open_file, naming
+from metrology.arguments import as_array, require_headings, require_type
+from metrology.base.errors import InputError
+from metrology.files.text import InputFile, caution, is_open_file, prefix_errors, record_digests
 from metrology.reading.fillers import require_phase, unmeasured_parameters, unmeasured_rows
 from metrology.reading.formats import format_of
 from metrology.reading.formats.protocol import Network, SweepFile
@@ -20,7 +20,7 @@ from metrology.reading.rounding import restored
 from metrology.reading.sweep import MAX_POINTS, ScikitRfNetwork, Sweep, SweepLike, SweepSource
 from metrology.reading.tables.source import read_rows
 from metrology.reading.tables.traces import LAYOUTS
-from metrology.reading.units import UNITS, choose
+from metrology.units import UNITS, choose
 
 
 def as_sweep(given: SweepLike) -> Sweep:
@@ -42,8 +42,9 @@ def read_sweep(
         [path] if isinstance(path, str | bytes) or not isinstance(path, Sequence) else path
     ):
         name, whole = _read(source, ports, frequency_unit, layout, columns, sheet)
-        with naming(name):
-            if len(samples := [one for sweep in whole for one in samples_of(sweep)]) > 1:
+        with prefix_errors(name):
+            samples = [one for sweep in whole for one in samples_of(sweep)]
+            if len(samples) > 1:
                 names = ", ".join(sample.name for sample in samples[:3])
                 raise InputError(
                     f"it holds {len(samples)} different samples ({names}) where one is needed; "
@@ -66,7 +67,7 @@ def read_samples(
 ) -> list[Sweep]:
     """A sweep for each of the samples in a file."""
     name, whole = _read(path, ports, frequency_unit, layout, columns, sheet)
-    with naming(name):
+    with prefix_errors(name):
         return [one for sweep in whole for one in samples_of(sweep)]
 
 
@@ -87,7 +88,7 @@ def _read(
         require_type(port, Integral, "a port's number")
     if isinstance(source, ScikitRfNetwork):
         name = str(getattr(source, "name", None) or "network")
-        with naming(name):
+        with prefix_errors(name):
             return name, [_sweep([_from_scikit_rf(source)], ports, name)]
     if not is_open_file(source):
         require_type(source, str | os.PathLike, "a sweep, a file or a scikit-rf Network")
@@ -98,9 +99,9 @@ def _read(
         beginning = SweepFile(start.rpartition("\n")[0], suffix)
         return format_of(beginning).lines_per_point(beginning)
 
-    with naming(file), digests_recorded() as digests:
+    with prefix_errors(file), record_digests() as digests:
         text, place = read_rows(file, MAX_POINTS, sheet, lines_per_point)
-    with naming(place):
+    with prefix_errors(place):
         content = SweepFile(text, suffix, unit, layout, columns)
         by_label: dict[str, list[Network]] = {}
         for network in format_of(content).parse(content):
@@ -113,7 +114,8 @@ def _read(
 
 
 def _from_scikit_rf(network: ScikitRfNetwork) -> Network:
-    frequency, s = as_array(network.f, "f"), as_array(network.s, "s", complex)
+    frequency = as_array(network.f, "f")
+    s = as_array(network.s, "s", complex)
     if s.ndim != 3 or s.shape != (frequency.size, s.shape[1], s.shape[1]) or not s.size:
         raise InputError("a Network needs f of shape (n,), and s of shape (n, ports, ports)")
     z0 = np.broadcast_to(network.z0, s.shape[:2])
@@ -127,10 +129,13 @@ def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> S
     frequency = np.concatenate([network.frequency for network in networks])
     index = _port_indices(networks[0].s.shape[1], ports)
     s = _measured(np.concatenate([network.s for network in networks]), index)
-    if (zero := frequency == 0).any():
+    zero = frequency == 0
+    if zero.any():
         caution("the row at 0 Hz is left out")
-    frequency, s = restored(frequency[~zero]), s[~zero]
-    if (filled := unmeasured_rows(s if s.ndim > 1 else s[:, None])).any():
+    frequency = restored(frequency[~zero])
+    s = s[~zero]
+    filled = unmeasured_rows(s if s.ndim > 1 else s[:, None])
+    if filled.any():
         caution(
             f"the rows that hold only a filler, exactly 0 or 0 dB, were not measured and are left "
             f"out ({described(frequency[filled])})"
@@ -169,7 +174,8 @@ def _measured(s: np.ndarray, index: np.ndarray) -> np.ndarray:
     if unmeasured.tolist() == [True, False, False, True] and np.isfinite(flat).all():
         return flat  # a simulated empty line truly reflects nothing
     if unmeasured[0]:
-        port, others = index[0] + 1, ~unmeasured_parameters(s.diagonal(0, 1, 2))
+        port = index[0] + 1
+        others = ~unmeasured_parameters(s.diagonal(0, 1, 2))
         advice = f"choose `ports=[{others.argmax() + 1}]`" if others.any() else "measure it"
         raise InputError(f"its S{port}{port} is absent, zero, 0 dB or -200 dB throughout; {advice}")
     flat[:, unmeasured] = np.nan

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from metrology.errors import InputError
-from metrology.notices import library_silenced
-from metrology.reading.files import InputFile, caution
-from metrology.reading.names import readable
+from metrology.base.errors import InputError
+from metrology.base.notices import silence_library
+from metrology.files.names import readable
+from metrology.files.text import InputFile, caution
 from metrology.reading.tables.heading import Heading
 
 MAX_UNPACKED_BYTES = 100_000_000
@@ -56,7 +56,8 @@ def sheets_with_tables(file: InputFile, holds_table: Callable[[str], bool]) -> l
 def _opened(file: InputFile) -> Any:
     content = io.BytesIO(file.content())
     with zipfile.ZipFile(content) as archive:
-        if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
+        size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_UNPACKED_BYTES:
             raise InputError(
                 f"it unpacks to {size / 1e6:,.0f} MB, over the limit of "
                 f"{MAX_UNPACKED_BYTES / 1e6:.0f} MB for a workbook; save it as CSV"
@@ -72,10 +73,12 @@ def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
-    if (rows := len(next(iter(columns.values())))) > _MAX_ROWS:
+    rows = len(next(iter(columns.values())))
+    if rows > _MAX_ROWS:
         raise InputError(f"{rows:,} rows are over Excel's limit of {_MAX_ROWS:,}; write a .csv")
     book = Workbook(write_only=True)
-    book.properties.creator, book.properties.keywords = "probefit", ",".join(columns)
+    book.properties.creator = "probefit"
+    book.properties.keywords = ",".join(columns)
     sheet = book.create_sheet("probefit")
     sheet.freeze_panes = "A2"
 
@@ -96,7 +99,7 @@ def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
 @contextmanager
 def _parsing() -> Iterator[None]:
     try:
-        with library_silenced("openpyxl"):  # it warns of styles and extensions, which hold no data
+        with silence_library("openpyxl"):  # it warns of styles and extensions, which hold no data
             yield
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise InputError(f"this workbook cannot be read ({error}); save it as CSV") from error
@@ -105,7 +108,8 @@ def _parsing() -> Iterator[None]:
 def _title_of(sheet: str | int, titles: list[str]) -> str:
     numbered = {str(number): title for number, title in enumerate(titles, 1)}
     named = {title.strip().casefold(): title for title in titles} if isinstance(sheet, str) else {}
-    if title := (numbered | named).get(str(sheet).strip().casefold()):
+    title = (numbered | named).get(str(sheet).strip().casefold())
+    if title:
         return title
     absent = f"it has no sheet {sheet!r}, only {', '.join(map(repr, titles))}"
     if len(titles) != 1:
@@ -122,7 +126,8 @@ def _first_with_data(sheets: list[Any], holds_table: Callable[[str], bool]) -> t
             "no sheet has rows of numbers; if they are formulas, open and save the workbook"
         )
     chosen = next((sheet for sheet in likely if holds_table(starts[sheet])), likely[0])
-    if others := [repr(sheet.title) for sheet in likely if sheet is not chosen]:
+    others = [repr(sheet.title) for sheet in likely if sheet is not chosen]
+    if others:
         caution(
             f"the sheet {chosen.title!r} is read, and not {', '.join(others)}; choose with `sheet`"
         )
@@ -139,18 +144,22 @@ def _has_numbers(line: str) -> bool:
 
 
 def _text_of(sheet: Any, most_numeric_rows: float = math.inf) -> str:
-    text, cells, numeric_rows = io.StringIO(), 0, 0
+    text = io.StringIO()
+    cells = 0
+    numeric_rows = 0
     writer = csv.writer(text, delimiter=";", lineterminator="\n")
     with _parsing():
         sheet.reset_dimensions()  # some programs state too small a range
         for words in _under_headings(sheet.iter_rows(values_only=True)):
-            if (cells := cells + 1 + len(words)) > _MAX_CELLS:
+            cells = cells + 1 + len(words)
+            if cells > _MAX_CELLS:
                 raise InputError(f"it has over {_MAX_CELLS:,} cells, the limit")
             if any(words[1:]):
                 writer.writerow(words)
             else:  # a whole line of CSV may have been pasted into the first column
                 text.write("".join(words) + "\n")
-            if (numeric_rows := numeric_rows + _has_numbers(";".join(words))) > most_numeric_rows:
+            numeric_rows = numeric_rows + _has_numbers(";".join(words))
+            if numeric_rows > most_numeric_rows:
                 break
     return text.getvalue()
 

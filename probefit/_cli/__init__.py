@@ -13,8 +13,9 @@ import typer
 
 import probefit
 from fem.memory import keep_freed_memory
-from metrology.notices import Notice, listening
-from metrology.reading.ledger import BackupWarning, keeping_ledger
+from metrology.base.errors import InputError
+from metrology.base.notices import Notice, send_notices_to
+from metrology.files.ledger import BackupWarning, keeping_ledger
 from probefit._cli import (
     analysers,
     designing,
@@ -29,10 +30,10 @@ from probefit._cli import (
 )
 from probefit._cli.help import GroupedCommands, example
 from probefit._cli.output import notes_shown, prepare_streams
+from probefit._cli.progress import ticking
 from probefit._cli.summary import print_summary
 from probefit._cli.typing_aids import with_units_joined, with_wildcards_expanded
-from probefit._cli.waiting import ticking
-from probefit._flags import with_flags
+from probefit._common.flags import with_flags
 
 app = typer.Typer(
     cls=GroupedCommands,
@@ -90,7 +91,7 @@ def main() -> None:
         try:
             with ticking(), notes_shown(), _readers_heard():
                 app(with_wildcards_expanded(with_units_joined(sys.argv[1:])), prog_name="probefit")
-        except (ValueError, OSError, MemoryError) as error:
+        except (InputError, OSError, MemoryError) as error:
             caught[:] = [w for w in caught if issubclass(w.category, BackupWarning)]
             print(f"error: {with_flags(message_of(error))}", file=sys.stderr)
             sys.exit(2)
@@ -105,12 +106,12 @@ def _readers_heard() -> Iterator[None]:
     """Commands also read and write files themselves, outside any public function."""
 
     def announce(notice: Notice) -> None:
-        from probefit._calls import public_call
+        from probefit._common.calls import public_call
 
         with public_call() as call:
             call.hear(notice)
 
-    with listening(announce):
+    with send_notices_to(announce):
         yield
 
 

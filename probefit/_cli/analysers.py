@@ -12,8 +12,8 @@ from probefit._cli.calibrating import Saved
 from probefit._cli.help import example
 from probefit._cli.measuring import Model
 from probefit._cli.output import note, require_writable
+from probefit._cli.progress import silence, working_on
 from probefit._cli.summary import summarise_rows
-from probefit._cli.waiting import silence, working_on
 
 app = Typer()
 Address = Annotated[
@@ -125,6 +125,7 @@ def measure(
 def _ask(question: str) -> str:
     with silence():
         print(question, end="" if sys.stdin.isatty() else "\n", file=sys.stderr, flush=True)
-        if not (answer := sys.stdin.readline()):
+        answer = sys.stdin.readline()
+        if not answer:
             raise EOFError
     return answer

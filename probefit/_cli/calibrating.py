@@ -7,10 +7,10 @@ from typing import Annotated, Any
 from typer import Option
 
 import probefit
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from probefit._cli import options
 from probefit._cli.output import note
-from probefit._cli.waiting import working_on
+from probefit._cli.progress import working_on
 
 Standards = Annotated[
     list[str] | None,

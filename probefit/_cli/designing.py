@@ -9,7 +9,7 @@ import probefit
 from probefit._cli import options
 from probefit._cli.help import example
 from probefit._cli.output import emit, require_writable, show
-from probefit._cli.waiting import progress_bar
+from probefit._cli.progress import progress_bar
 
 app = Typer()
 Model = Annotated[str, Argument(metavar="CASE", help="A case, a campaign, a table or a cable.")]

@@ -10,7 +10,7 @@ import probefit
 from probefit._cli import calibrating, options
 from probefit._cli.help import example
 from probefit._cli.output import emit, note, require_writable
-from probefit._cli.waiting import working_on
+from probefit._cli.progress import working_on
 
 app = Typer()
 
@@ -51,10 +51,8 @@ def identify(
 ) -> None:
     """Fit permittivity, thickness and air gap together, to whole sweeps."""
     require_writable(output, plot, report)
-    read, celsius = (
-        options.Reader(ports, frequency_unit, layout, column, sheet),
-        options.celsius(temperature),
-    )
+    read = options.Reader(ports, frequency_unit, layout, column, sheet)
+    celsius = options.celsius(temperature)
     thicknesses = [options.quantity(text, "--thickness") for text in thickness or []]
     stated = options.named_values(uncertainty, "--uncertainty", "thickness=5um")
     sweeps = [read(samples)] if average else read.samples(samples)

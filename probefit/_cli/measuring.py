@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option, Typer
 
 import probefit
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from probefit._cli import options
 from probefit._cli.calibrating import (
     Aperture,
@@ -20,8 +20,8 @@ from probefit._cli.calibrating import (
 )
 from probefit._cli.help import example
 from probefit._cli.output import emit, note, require_writable
+from probefit._cli.progress import working_on
 from probefit._cli.summary import summarise_rows
-from probefit._cli.waiting import working_on
 
 app = Typer()
 Model = Annotated[

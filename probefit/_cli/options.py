@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import probefit
-from metrology.errors import InputError
-from metrology.reading.files import caution, naming
-from metrology.reading.units import (
+from metrology.base.errors import InputError
+from metrology.files.text import caution, prefix_errors
+from metrology.units import (
     UNITS,
     parse_complex,
     parse_duration,
@@ -17,7 +17,7 @@ from metrology.reading.units import (
     parse_temperature,
     plain,
 )
-from probefit._cli.waiting import working_on
+from probefit._cli.progress import working_on
 from surrogates.axis_names import is_material
 
 if TYPE_CHECKING:
@@ -73,13 +73,14 @@ Layout = Annotated[
 
 
 def quantity(text: str, flag: str, kind: str = "length") -> float:
-    with naming(flag):
+    with prefix_errors(flag):
         return parse_quantity(text, kind)
 
 
 def real(text: str, flag: str) -> float:
-    with naming(flag):
-        if (number := parse_complex(text)).imag:
+    with prefix_errors(flag):
+        number = parse_complex(text)
+        if number.imag:
             raise InputError(f"{text!r} is not a real number")
     return number.real
 
@@ -89,7 +90,7 @@ def optional_real(text: str | None, flag: str) -> float | None:
 
 
 def celsius(text: str | None) -> float | None:
-    with naming("--temperature"):
+    with prefix_errors("--temperature"):
         return None if text is None else parse_temperature(text)
 
 
@@ -106,7 +107,7 @@ def frequencies(texts: list[str] | None) -> list[float] | None:
 
 
 def duration(text: str | None, flag: str) -> float | None:
-    with naming(flag):
+    with prefix_errors(flag):
         return None if text is None else 0.0 if text.strip() == "0" else parse_duration(text)
 
 
@@ -147,7 +148,7 @@ def named_values(texts: list[str] | None, flag: str, example: str) -> dict[str, 
         elif text.strip().endswith("%"):
             values[name] = real(text.strip()[:-1], f"{flag} {name}") / 100
         elif is_material(name) and flag == "--set":
-            with naming(f"{flag} {name}"):
+            with prefix_errors(f"{flag} {name}"):
                 values[name] = parse_complex(text)
                 if values[name].imag > 0:
                     caution(

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from metrology.errors import InputError
-from metrology.reading.names import readable
-from probefit._cli.waiting import silence, working_on
-from probefit._flags import with_flags
+from metrology.base.errors import InputError
+from metrology.files.names import readable
+from probefit._cli.progress import silence, working_on
+from probefit._common.flags import with_flags
 
 TABLES = (".csv", ".xlsx")
 
@@ -31,9 +31,10 @@ def require_writable(
     suffixes: tuple[str, ...] = TABLES,
 ) -> None:
     """Checked before any work, so that a slip costs no time and leaves no half of a result."""
-    from metrology.reading.writing import require_suffix
+    from metrology.files.output import require_suffix
 
-    pictures, pages = (".png", ".svg", ".pdf"), (".html", ".htm")
+    pictures = (".png", ".svg", ".pdf")
+    pages = (".html", ".htm")
     for path, allowed in ((output, suffixes), (plot, pictures), (report, pages)):
         if path is None:
             continue
@@ -48,8 +49,8 @@ def require_writable(
 def emit(columns: Mapping[str, Any], output: Path | None) -> None:
     import numpy as np
 
-    from metrology.reading.replacing import write_columns
-    from metrology.reading.writing import csv_lines
+    from metrology.files.atomic_write import write_columns
+    from metrology.files.output import csv_lines
 
     arrays = {name: np.asarray(values) for name, values in columns.items()}
     if output is None:
@@ -82,11 +83,13 @@ def notes_shown() -> Iterator[None]:
 
     class Notes(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            if (text := record.getMessage()) not in shown:
+            text = record.getMessage()
+            if text not in shown:
                 shown.add(text)
                 note(f"note: {with_flags(text)}")
 
-    logger, handler = logging.getLogger("probefit"), Notes()
+    logger = logging.getLogger("probefit")
+    handler = Notes()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:

@@ -9,8 +9,8 @@ import probefit
 from probefit._cli import options
 from probefit._cli.help import example
 from probefit._cli.output import TABLES, emit, error_in_words, note, require_writable, show
+from probefit._cli.progress import progress_bar
 from probefit._cli.summary import summarise_campaign
-from probefit._cli.waiting import progress_bar
 
 app = Typer()
 Case = Annotated[str, Argument(metavar="CASE", help="A case file.")]

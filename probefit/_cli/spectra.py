@@ -10,7 +10,7 @@ import probefit
 from probefit._cli import options
 from probefit._cli.help import example
 from probefit._cli.output import emit, note, require_writable
-from probefit._cli.waiting import working_on
+from probefit._cli.progress import working_on
 
 app = Typer()
 Relaxation = Annotated[
@@ -57,12 +57,13 @@ def spectrum(
     import numpy as np
 
     from measuring.whole_sweep.unknowns import unit_of
-    from probefit._spectra import spectra_in
+    from probefit._measurement.spectra import spectra_in
 
     require_writable(output, plot)
     held = options.optional_real(eps_inf, "--eps-inf")
     spectra = spectra_in(files, options.renames(column), sheet)
-    several, rows = len(spectra) > 1, []
+    several = len(spectra) > 1
+    rows = []
     for number, data in enumerate(spectra, 1):
         working_on(f"fitting {data.name}")
         picture = plot.with_stem(f"{plot.stem}-{number}") if plot and several else plot
@@ -99,7 +100,7 @@ def concentration(
     sheet: options.Sheet = None,
 ) -> None:
     """Regress a concentration on fitted relaxation parameters."""
-    from probefit._spectra import read_spectra
+    from probefit._measurement.spectra import read_spectra
 
     series = options.pairs(known, "--known", "32.5=syrup.csv")
     require_writable(output)

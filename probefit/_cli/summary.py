@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from metrology.reading.ledger import ledger
-from probefit._flags import with_flags
+from metrology.files.ledger import ledger
+from probefit._common.flags import with_flags
 
 if TYPE_CHECKING:
     from probefit import Measurement, Table
@@ -42,7 +42,8 @@ def summarise_campaign(tables: "Mapping[str, Table]", rows: int, failed: int) ->
     _lines.extend(f"ranges: {domain}" for domain in {table.domain for table in tables.values()})
     if failed:
         _lines.append("the cause of each failure is in failures.csv")
-    if missed := [name for name, t in tables.items() if t.error.get("tolerance_met") is False]:
+    missed = [name for name, t in tables.items() if t.error.get("tolerance_met") is False]
+    if missed:
         _lines.append(
             f"{', '.join(missed)} missed the tolerance; likeliest cause: a resonance inside the "
             "ranges, which report.html locates"

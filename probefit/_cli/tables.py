@@ -9,7 +9,7 @@ import probefit
 from probefit._cli import options
 from probefit._cli.help import example
 from probefit._cli.output import emit, error_in_words, note, require_writable, show
-from probefit._cli.waiting import progress_bar
+from probefit._cli.progress import progress_bar
 
 app = Typer()
 Table = Annotated[str, Argument(metavar="TABLE", help="A file, or a shipped table's name.")]
@@ -117,7 +117,7 @@ def audit(
     jobs: options.Jobs = None,
 ) -> None:
     """Compare a table or a classical model with fresh FEM solves."""
-    from metrology.reading.writing import json_text
+    from metrology.files.output import json_text
 
     with progress_bar() as progress:
         found = probefit.audit(

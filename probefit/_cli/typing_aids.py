@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from metrology.reading.units import UNITS, plain
+from metrology.units import UNITS, plain
 
 _NUMBER = re.compile(r"(.*[=,;x])?[-+]?[\d.,]*\d(e[-+]?\d+)?")
 _UNIT = re.compile(

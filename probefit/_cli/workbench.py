@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from probefit._cli.help import example
-from probefit._cli.waiting import working_on
+from probefit._cli.progress import working_on
 
 app = Typer()
 

@@ -21,7 +21,8 @@ def audit_figures(audit: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if audit.get("map"):
         caption = "Where a given precision in ε holds: the worst over the remaining axes."
         yield caption, data_uri(_precision(audit["map"]))
-    if study := audit.get("half_space"):
+    study = audit.get("half_space")
+    if study:
         caption = "Admittance nomograms from the FEM: lines of constant ε′ (blue) and ε″ (orange)."
         yield caption, data_uri(_nomograms(study))
         caption = (
@@ -36,12 +37,14 @@ def comparison_figure(audits: Sequence[dict[str, Any]]) -> str:
     panels = figure.subplots(1, 2, sharey=True)
     for axes, (key, label) in zip(panels, labels.items(), strict=True):
         for number, audit in enumerate(audits):
-            x, errors = [audit[key] or np.nan] * 2, [audit["max_error"], audit["rms_error"]]
+            x = [audit[key] or np.nan] * 2
+            errors = [audit["max_error"], audit["rms_error"]]
             style = {"color": f"C{number % 10}", "marker": "osD^v"[number // 10]}
             axes.plot(x[:1], errors[:1], label=literal(audit["name"]), linestyle="", **style)
             axes.plot(x, errors, markerfacecolor="none", linewidth=0.7, **style)
         axes.set(xlabel=label, yscale="log")
-        if known := [audit[key] for audit in audits if audit[key]]:
+        known = [audit[key] for audit in audits if audit[key]]
+        if known:
             axes.set(
                 xscale="log", xlim=(min(known) / 4, 4 * max(known))
             )  # so only decades are named
@@ -74,7 +77,8 @@ def _errors(samples: dict[str, list[float]], symbol: str) -> Figure:
         axes.set_xlabel(label)
         axes.locator_params(nbins=4)
         axes.grid(alpha=0.3)
-    low, high = np.floor(exponent.min()), np.ceil(exponent.max())
+    low = np.floor(exponent.min())
+    high = np.ceil(exponent.max())
     panels[0].set(
         ylabel=f"|Δ{symbol}| (absolute)",
         ylim=(low - 0.1, high + 0.1),
@@ -87,7 +91,8 @@ def _errors(samples: dict[str, list[float]], symbol: str) -> Figure:
 def _precision(precision: dict[str, Any]) -> Figure:
     figure = Figure((7, 3.4))
     figure.subplots_adjust(0.1, 0.16, 0.97, 0.95)
-    axes, gigahertz = figure.subplots(), np.array(precision["f_hz"]) / 1e9
+    axes = figure.subplots()
+    gigahertz = np.array(precision["f_hz"]) / 1e9
     exponent = np.log10(np.maximum(precision["eps_error"], 1e-12)).T + 2
     levels = np.arange(np.floor(2 * exponent.min()), np.ceil(2 * exponent.max()) + 1.5) / 2
     filled = axes.contourf(gigahertz, precision["eps_real"], exponent, levels, cmap="viridis")
@@ -102,7 +107,8 @@ def _precision(precision: dict[str, Any]) -> Figure:
 def _nomograms(study: dict[str, Any]) -> Figure:
     figure = Figure((10, 8), layout="constrained")
     for index, axes in enumerate(figure.subplots(2, 2).ravel()):
-        g, b = np.array(study["y_re"][index]), np.array(study["y_im"][index])
+        g = np.array(study["y_re"][index])
+        b = np.array(study["y_im"][index])
         axes.plot(g.T, b.T, color="C0", linewidth=0.6)
         axes.plot(g, b, color="C1", linewidth=0.6)
         for i, j in ((0, 0), (9, 0), (-1, 0), (0, -1), (-1, -1)):
@@ -124,7 +130,8 @@ def _nomograms(study: dict[str, Any]) -> Figure:
 
 def _validity(study: dict[str, Any]) -> Figure:
     figure = Figure((6.5, 4.5), layout="constrained")
-    axes, percent = figure.subplots(), 100 * np.array(study["lumped_error"])
+    axes = figure.subplots()
+    percent = 100 * np.array(study["lumped_error"])
     grid = np.broadcast_arrays(study["eps_real"], study["eps_loss"])
     figure.colorbar(axes.contourf(*grid, percent, 12, cmap="viridis"), label="error in y (%)")
     if percent.min() < 1 < percent.max():

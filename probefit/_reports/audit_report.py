@@ -6,10 +6,10 @@ from typing import Any
 
 from campaigns.auditing.result import FORMAT, VERSION
 from campaigns.cases.case import case_from
-from metrology.errors import InputError
-from metrology.notices import withheld
-from metrology.reading.replacing import write_output
-from metrology.reading.writing import json_text
+from metrology.base.errors import InputError
+from metrology.base.notices import withhold_notices
+from metrology.files.atomic_write import write_output
+from metrology.files.output import json_text
 from probefit._reports import audit_words
 from probefit._reports.pages import render_page
 from probefit._reports.painter import Figures, figures_of
@@ -44,7 +44,7 @@ def write_report(
 
 def _drawing(case: Mapping[str, Any]) -> str:
     try:
-        with withheld():
+        with withhold_notices():
             return section_svg(case_from("case", dict(case)).fixture)
     except InputError:  # a table over dimensionless groups has no one fixture
         return ""

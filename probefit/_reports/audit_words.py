@@ -14,9 +14,11 @@ _DOUBTFUL = 0.05  # relative, in ε
 
 def verdict(audit: Mapping[str, Any]) -> tuple[str, str]:
     """ "good", "fair" or "poor", and one sentence on whether the table can be used."""
-    name, symbol = audit["name"], "Γ" if "max_admittance_error" in audit else "S"
+    name = audit["name"]
+    symbol = "Γ" if "max_admittance_error" in audit else "S"
     name = "This table" if name == "table" else name
-    if reason := audit.get("not_established"):
+    reason = audit.get("not_established")
+    if reason:
         return "poor", f"{name} cannot be relied on: its error is not established, as {reason}."
     size = f"its largest error in {symbol} is {audit['max_error']:.1e}"
     in_eps = audit.get("eps_error")

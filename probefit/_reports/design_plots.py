@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from campaigns.designing.optimising import NOISE, Optimum
-from metrology.reading.files import PathLike
+from metrology.files.text import PathLike
 from probefit._reports.figures import frequency_scale, literal, save
 
 _COLUMNS = 3
@@ -12,13 +12,15 @@ _COLUMNS = 3
 
 def draw_trade_off(found: Optimum, material: str, path: PathLike) -> None:
     curves = found.curves()
-    rows, columns = len(curves) // _COLUMNS + 1, min(len(curves) + 1, _COLUMNS)
+    rows = len(curves) // _COLUMNS + 1
+    columns = min(len(curves) + 1, _COLUMNS)
     figure = Figure((3.8 * columns, 3.3 * rows + 0.3), layout="constrained")
     panels = [figure.add_subplot(rows, columns, n + 1) for n in range(len(curves) + 1)]
     best = {axis.name: value for axis, value in found.dimensions.items()}
     for axes, curve in zip(panels, curves, strict=False):
         scale, unit = curve.axis.everyday_unit
-        x, percent = scale * curve.values, 100 * curve.objective
+        x = scale * curve.values
+        percent = 100 * curve.objective
         if not curve.is_single_mode.all():
             axes.plot(x, percent, ":", color="0.5", label="a second mode propagates")
         axes.plot(x, np.where(curve.is_single_mode, percent, np.nan), label="single mode")

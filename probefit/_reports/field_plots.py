@@ -26,11 +26,14 @@ def draw_field(axes: Any, field: FieldPicture, frequency: float) -> None:
 def field_image(field: FieldPicture) -> dict[str, Any]:
     """The colours alone, for a page that draws the rest itself. Lengths are in millimetres."""
     figure = Figure((9, 9))
-    axes, is_mesh = figure.add_axes((0, 0, 1, 1)), isinstance(field, FieldOnMesh)
+    axes = figure.add_axes((0, 0, 1, 1))
+    is_mesh = isinstance(field, FieldOnMesh)
     if isinstance(field, FieldOnMesh):
-        colours, lines = _mesh_colours(axes, field), list(field.cells)
+        colours = _mesh_colours(axes, field)
+        lines = list(field.cells)
     else:
-        colours, lines = _grid_colours(axes, field), field.outlines
+        colours = _grid_colours(axes, field)
+        lines = field.outlines
     axes.set(xticks=[], yticks=[], frame_on=False)
     figure.set_facecolor("0.7")
     closed = [np.vstack([line, line[:1], [np.nan, np.nan]]) for line in lines]

@@ -6,10 +6,10 @@ import io
 import numpy as np
 from matplotlib.figure import Figure
 
-from metrology.reading.files import PathLike
-from metrology.reading.names import short_name
-from metrology.reading.replacing import PICTURE_MARK, write_output
-from metrology.reading.writing import require_suffix
+from metrology.files.atomic_write import PICTURE_MARK, write_output
+from metrology.files.names import short_name
+from metrology.files.output import require_suffix
+from metrology.files.text import PathLike
 
 
 def save(figure: Figure, path: PathLike) -> None:

@@ -8,7 +8,8 @@ from probefit._reports.figures import frequency_scale, literal
 
 
 def fit_figure(found: Identified) -> Figure:
-    figure, samples = Figure((10, 5.5), layout="constrained"), found.samples
+    figure = Figure((10, 5.5), layout="constrained")
+    samples = found.samples
     grid = figure.subplots(2, 2, sharex=True, height_ratios=[2, 1])
     outputs = samples.setup.model.outputs
     symbol = "Γ" if samples.setup.model.kind.has_aperture else "S"
@@ -18,7 +19,8 @@ def fit_figure(found: Identified) -> Figure:
             label += f", {outputs[samples.output[rows[0]]].upper()}" if len(outputs) > 1 else ""
             rows = rows[np.argsort(samples.frequency[rows])]
             f, colour = samples.frequency[rows] / 1e9, f"C{number % 10}"
-            measured, fitted = part(found.measured[rows]), part(found.fitted[rows])
+            measured = part(found.measured[rows])
+            fitted = part(found.fitted[rows])
             top.plot(f, measured, ".", color=colour, label=label)
             top.plot(f, fitted, "k", linewidth=0.8, label=None if number else "fit")
             bottom.plot(f, measured - fitted, ".", color=colour, markersize=4)

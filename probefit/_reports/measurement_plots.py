@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 from measuring.calibrating.redundancy import Comparison
 from measuring.limits import CHECK_LIMIT
+from probefit._measurement.results import Measurement
 from probefit._reports.figures import data_uri, frequency_scale, literal
 from probefit._reports.spectrum_plots import LABELS, draw_part, scale_to_sound_rows
-from probefit._results import Measurement
 
 
 def result_picture(columns: dict[str, np.ndarray]) -> str:
@@ -24,8 +24,10 @@ def result_picture(columns: dict[str, np.ndarray]) -> str:
 
 
 def budget_picture(result: Measurement) -> str:
-    figure, order = Figure((10, 3), layout="constrained"), np.argsort(result.frequency)
-    totals, f = list((result.uncertainty or {}).items())[:2], result.frequency[order] / 1e9
+    figure = Figure((10, 3), layout="constrained")
+    order = np.argsort(result.frequency)
+    totals = list((result.uncertainty or {}).items())[:2]
+    f = result.frequency[order] / 1e9
     for axes, (name, total) in zip(
         figure.subplots(1, len(totals), squeeze=False)[0], totals, strict=True
     ):
@@ -45,14 +47,18 @@ def budget_picture(result: Measurement) -> str:
 
 
 def check_picture(check: Comparison) -> str:
-    figure, order = Figure((10, 2.8), layout="constrained"), np.argsort(check.frequency)
-    f, found, reference = check.frequency[order] / 1e9, check.found[order], check.reference[order]
+    figure = Figure((10, 2.8), layout="constrained")
+    order = np.argsort(check.frequency)
+    f = check.frequency[order] / 1e9
+    found = check.found[order]
+    reference = check.reference[order]
     real, loss, off = figure.subplots(1, 3)
     for axes, name, turn in ((real, "eps_real", 1), (loss, "eps_loss", 1j)):
         axes.plot(f, (turn * found).real, label=literal(check.name))
         axes.plot(f, (turn * reference).real, "k--", linewidth=1, label="reference")
         axes.set_ylabel(LABELS[name])
-    percent, failed = 100 * abs(check.deviation[order]), check.failed[order]
+    percent = 100 * abs(check.deviation[order])
+    failed = check.failed[order]
     off.plot(f, percent)
     off.plot(f[failed], percent[failed], "x", color="0.3", markersize=3)
     off.axhline(100 * CHECK_LIMIT, color="C3", linewidth=1)

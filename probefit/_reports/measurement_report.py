@@ -9,20 +9,20 @@ import numpy as np
 from campaigns.running.provenance import provenance
 from measuring.findings import STATUSES, remedy_for
 from measuring.provenance import Record
+from metrology.base.constants import VACUUM_PERMITTIVITY
+from metrology.base.notices import Finding
+from metrology.files.atomic_write import write_output
+from metrology.files.names import short_name
+from metrology.files.output import require_suffix
+from metrology.files.text import PathLike
 from metrology.methods.smoothing import evenly_spaced_rows
-from metrology.notices import Finding
-from metrology.reading.files import PathLike
-from metrology.reading.names import short_name
-from metrology.reading.replacing import write_output
-from metrology.reading.units import VACUUM_PERMITTIVITY
-from metrology.reading.writing import require_suffix
-from probefit._batch import FEW_SAMPLES
-from probefit._flags import with_flags
+from probefit._common.flags import with_flags
+from probefit._measurement.batch import FEW_SAMPLES
+from probefit._measurement.results import Measurement
 from probefit._reports.figures import data_uri
 from probefit._reports.measurement_plots import budget_picture, check_picture, result_picture
 from probefit._reports.pages import render_page
 from probefit._reports.spectrum_plots import LABELS, batch_figure, in_order
-from probefit._results import Measurement
 
 _LISTED_ROWS = 11
 _LISTED_BANDS = 12
@@ -89,7 +89,8 @@ def _overview(results: Sequence[Measurement]) -> dict[str, Any]:
             list(tables[0]).index, (n for n in tables[0] if n.startswith(("u_", "sensi", "status")))
         )
     )
-    added, rows = list(tables[0])[last + 1 :], []
+    added = list(tables[0])[last + 1 :]
+    rows = []
     for result, table in zip(results, tables, strict=True):
         count = len(result.status)
         for row in range(count) if count <= _LISTED_OF_EACH else [count // 2]:
@@ -134,7 +135,8 @@ def _in_words(name: str, value: Any) -> str:
 
 
 def _described(result: Measurement) -> dict[str, Any]:
-    order, columns = np.argsort(result.frequency, kind="stable"), in_order(result.columns())
+    order = np.argsort(result.frequency, kind="stable")
+    columns = in_order(result.columns())
     if "sigma_s_per_m" in columns and "u_eps_loss" in columns:
         omega = 2 * np.pi * columns["f_hz"]
         columns["u_sigma_s_per_m"] = omega * VACUUM_PERMITTIVITY * columns["u_eps_loss"]
@@ -170,7 +172,8 @@ def _described(result: Measurement) -> dict[str, Any]:
 
 
 def _with_interval(columns: dict[str, np.ndarray], name: str, row: int) -> str:
-    value, u = columns[name][row], columns.get(f"u_{name}")
+    value = columns[name][row]
+    u = columns.get(f"u_{name}")
     if u is None or not 0 < u[row] < np.inf or not np.isfinite(value):
         return f"{value:.5g}"
     decimals = max(0, 1 - int(np.floor(np.log10(2 * u[row]))))

@@ -17,7 +17,8 @@ Figures = list[tuple[str, str]]
 @contextmanager
 def painter(is_wanted: bool) -> Iterator[Callable[[dict[str, Any]], Figures]]:
     """Gives a function from an audit to its captions and images."""
-    process, scratch = None, None
+    process = None
+    scratch = None
     if is_wanted and (os.cpu_count() or 1) > 1 and "matplotlib" not in sys.modules:
         with suppress(OSError):
             # With no writable home Matplotlib makes a temporary folder, which a kill would leave.

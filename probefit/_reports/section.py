@@ -2,9 +2,9 @@
 
 from campaigns.cases.drawing import drawing_of
 from campaigns.cases.fixtures.protocol import Fixture
-from metrology.reading.files import PathLike
-from metrology.reading.replacing import PICTURE_MARK, write_output
-from metrology.reading.writing import require_suffix
+from metrology.files.atomic_write import PICTURE_MARK, write_output
+from metrology.files.output import require_suffix
+from metrology.files.text import PathLike
 from probefit._reports.pages import render_page
 from probefit._reports.section_layout import FONT, Sheet, laid_out
 

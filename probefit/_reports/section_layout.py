@@ -13,8 +13,14 @@ from campaigns.cases.fixtures.pictures import Dimension
 INK, FAINT, FONT = "#1c2330", "#7b8596", 13
 _FILLS = {"metal": "#9aa3b0", "air": "#ffffff", "insulator": "#f1e6c8"}
 _SAMPLE_FILLS = "#7fb3e0 #f0a875 #8fcf9f #c9a3dc #e8d063 #e694a8 #79cfd1".split()  # noqa: SIM905
-_MARGIN, _ROW, _LANE, _LETTER, _ARROW = 16, 24, 14, 7.2, 6
-_WIDEST, _TALLEST, _THINNEST = 420, 280, 7
+_MARGIN = 16
+_ROW = 24
+_LANE = 14
+_LETTER = 7.2
+_ARROW = 6
+_WIDEST = 420
+_TALLEST = 280
+_THINNEST = 7
 _MOST_MARKS = 24  # distinct coordinates; with more there are curves, which must not be distorted
 
 
@@ -56,7 +62,8 @@ class Sheet:
 
 
 def laid_out(drawing: Drawing) -> Sheet:
-    sheet, colours = Sheet(), cycle(_SAMPLE_FILLS)
+    sheet = Sheet()
+    colours = cycle(_SAMPLE_FILLS)
     fills = {
         m: _FILLS.get(m) or _FILLS.get(w) or next(colours) for m, w in drawing.materials.items()
     }
@@ -69,7 +76,8 @@ def laid_out(drawing: Drawing) -> Sheet:
         sheet.lines.append(Line(swatch, FAINT))
         sheet.row(words, indent=28)
     remarks = ["Ranges are drawn at their middle."] * drawing.has_ranges
-    if remarks := remarks + ["Thin parts are enlarged."] * sheet.is_enlarged:
+    remarks = remarks + ["Thin parts are enlarged."] * sheet.is_enlarged
+    if remarks:
         sheet.row(" ".join(remarks), colour=FAINT)
     sheet.height += _MARGIN
     return sheet
@@ -79,8 +87,10 @@ def _add_view(sheet: Sheet, view: LabelledView, fills: dict[str, str]) -> None:
     corners = np.vstack([part.outline for part in view.parts])
     scale = min(_WIDEST / np.ptp(corners[:, 0]), _TALLEST / np.ptp(corners[:, 1]))
     (across, width), (up, height) = (_scaled(sheet, values, scale) for values in corners.T)
-    left, top = _MARGIN, sheet.height + 6
-    right, bottom = left + width, top + height
+    left = _MARGIN
+    top = sheet.height + 6
+    right = left + width
+    bottom = top + height
 
     def pixel(x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
         return np.transpose([left + across(x), bottom - up(y)])
@@ -97,7 +107,8 @@ def _add_view(sheet: Sheet, view: LabelledView, fills: dict[str, str]) -> None:
         sheet.line(*centre, is_dashed=True)
 
     def ends_of(size: Dimension) -> np.ndarray:
-        along, anchor = np.sort([size.start, size.end]), np.full(2, size.anchor)
+        along = np.sort([size.start, size.end])
+        anchor = np.full(2, size.anchor)
         return pixel(anchor, along) if size.axis else pixel(along, anchor)
 
     below, beside = ([(d.name, ends_of(d)) for d in view.dimensions if d.axis == a] for a in (0, 1))
@@ -125,13 +136,15 @@ def _add_beside(
             for n, lane in enumerate(lanes)
             if all(min(span[1], o[1]) - max(span[0], o[0]) < 1 for o in lane)
         )
-        if (number := next(free, len(lanes))) == len(lanes):
+        number = next(free, len(lanes))
+        if number == len(lanes):
             lanes.append([])
         lanes[number].append(span)
         x = right + _LANE * (number + 1)
         _add_dimension(sheet, ends, np.c_[[x] * 2, ends[:, 1]])
         labels.append((span.mean(), x, name))
-    column, last = right + _LANE * (len(lanes) + 1.5), top - _ROW
+    column = right + _LANE * (len(lanes) + 1.5)
+    last = top - _ROW
     for middle, x, name in sorted(labels):
         last = max(middle, last + 0.75 * _ROW)
         sheet.line((x, middle), (column - _LANE, middle), (column - 4, last), colour=FAINT)
@@ -142,7 +155,8 @@ def _add_beside(
 def _add_dimension(sheet: Sheet, anchors: np.ndarray, ends: np.ndarray) -> None:
     sheet.lines += [Line(np.array(pair), FAINT) for pair in zip(anchors, ends, strict=True)]
     sheet.lines.append(Line(ends))
-    if (length := np.linalg.norm(ends[1] - ends[0])) > 0:
+    length = np.linalg.norm(ends[1] - ends[0])
+    if length > 0:
         inward = (ends[1] - ends[0]) / length * _ARROW * (1 if length > 2.5 * _ARROW else -1)
         for tip, back in zip(ends, (inward, -inward), strict=True):
             barb = back[::-1] * 0.35
@@ -156,6 +170,7 @@ def _scaled(
     marks = np.unique(values.round(12))
     steps = np.diff(marks) * scale
     if len(marks) <= _MOST_MARKS and (steps < _THINNEST / 2).any():
-        steps, sheet.is_enlarged = np.maximum(steps, _THINNEST), True
+        steps = np.maximum(steps, _THINNEST)
+        sheet.is_enlarged = True
     pixels = np.append(0, np.cumsum(steps))
     return lambda x: np.interp(x, marks, pixels), float(pixels[-1])

@@ -12,10 +12,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from metrology.files.text import PathLike
 from metrology.methods.smoothing import evenly_spaced_rows
-from metrology.reading.files import PathLike
+from probefit._measurement.results import Measurement
 from probefit._reports.figures import frequency_scale, literal, save
-from probefit._results import Measurement
 
 LABELS = {
     "eps_real": "ε′ (relative)",
@@ -59,7 +59,8 @@ def spectra_figure(
 ) -> Figure:
     """Bands are ±2u, crosses mark flagged rows, and a `model` of ε or a target is dashed."""
     tables = [in_order(measurement.columns()) for measurement in measurements]
-    names, is_crowded = _quantities(tables[0]), len(tables) > len(_COLOURS)
+    names = _quantities(tables[0])
+    is_crowded = len(tables) > len(_COLOURS)
     cole_cole = names == ["eps_real", "eps_loss"]
     figure = Figure((11, 5.5), layout="constrained")
     mosaic = (
@@ -83,7 +84,9 @@ def spectra_figure(
     eps = model(frequency) if model else None
     if "deviation_real" in (first := tables[0]) and not model:
         real, loss = (first[f"eps_{p}"] / (1 + first[f"deviation_{p}"]) for p in ("real", "loss"))
-        frequency, eps, model_name = first["f_hz"], real - 1j * np.nan_to_num(loss), "target"
+        frequency = first["f_hz"]
+        eps = real - 1j * np.nan_to_num(loss)
+        model_name = "target"
     if eps is not None:
         curves = {"f_hz": frequency / 1e9, "eps_real": eps.real, "eps_loss": -eps.imag}
         for panel, (across, up) in pairs.items():
@@ -106,14 +109,16 @@ def spectra_figure(
 
 def series_figure(tables: Sequence[Columns], along: str, samples: Sequence[str] = ()) -> Figure:
     """A line for each of a few frequencies, and for each sample that was followed along it."""
-    names, counts = _quantities(tables[0]), Counter(samples)
+    names = _quantities(tables[0])
+    counts = Counter(samples)
     are_followed = 1 < len(counts) <= len(_COLOURS) and min(counts.values()) > 1
     every = np.unique(tables[0]["f_hz"])
     most = max(len(_COLOURS) // len(counts), 1) if are_followed else _FREQUENCIES_OF_A_SERIES
     most = min(most, _FREQUENCIES_OF_A_SERIES)
     frequencies = every[evenly_spaced_rows(len(every), most) if most > 1 else [len(every) // 2]]
     figure = Figure((10, 2.7 * len(names) + 0.3), layout="constrained")
-    panels, lines = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0], []
+    panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    lines = []
     for sample, f in product(counts if are_followed else [None], frequencies):
         own = [t for t, name in zip_longest(tables, samples) if sample in (None, name)]
         rows = [abs(table["f_hz"] - f).argmin() for table in own]
@@ -137,8 +142,11 @@ def in_order(columns: Columns, by: str = "f_hz") -> Columns:
 def draw_part(
     axes: Axes, columns: Columns, name: str, label: str, across: str = "f_hz", colour: str = "C0"
 ) -> None:
-    x, values, flagged = _abscissa(columns, across), columns[name], columns["status"] != "ok"
-    is_plane, u = across in LABELS, columns.get(f"u_{name}")
+    x = _abscissa(columns, across)
+    values = columns[name]
+    flagged = columns["status"] != "ok"
+    is_plane = across in LABELS
+    u = columns.get(f"u_{name}")
     style = "." if is_plane else ".-" if len(values) < 30 else "-"
     sound = values if flagged.all() and not is_plane else np.where(flagged, np.nan, values)
     axes.plot(x, sound, style, color=colour, label=label)
@@ -159,7 +167,8 @@ def scale_to_sound_rows(
             continue
         parts = [[t[name], t.get(f"u_{name}", 0 * t[name]), t["status"] == "ok"] for t in tables]
         values, u, is_ok = np.hstack(parts)
-        if (rows := (is_ok > 0) & np.isfinite(values + u)).any():
+        rows = (is_ok > 0) & np.isfinite(values + u)
+        if rows.any():
             typical = np.median(u[rows])
             shown = values[rows & (u <= np.maximum(_VAGUE * abs(values), 3 * typical))]
             margin = max(0.06 * np.ptp(shown) + 3 * typical, 1e-3 * abs(shown).max(), 1e-12)

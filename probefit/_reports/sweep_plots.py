@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from metrology.reading.files import PathLike
+from metrology.files.text import PathLike
 from metrology.reading.sweep import Sweep, ports_of
 from probefit._reports.figures import frequency_scale, save
 
@@ -15,7 +15,8 @@ def draw_solution(sweep: Sweep, draw_field: Callable[[Axes], None], path: PathLi
     figure = Figure((11, 4.8), layout="constrained")
     axes = figure.subplot_mosaic([["size", "field"], ["phase", "field"]], width_ratios=[1, 1.25])
     order = np.argsort(sweep.frequency)
-    gigahertz, s = sweep.frequency[order] / 1e9, sweep.s[order]
+    gigahertz = sweep.frequency[order] / 1e9
+    s = sweep.s[order]
     style = ".-" if len(order) < 30 else "-"
     traces = {"Γ": s} if ports_of(sweep) == 1 else {"S11": s[:, 0], "S21": s[:, 1]}
     for name, values in traces.items():

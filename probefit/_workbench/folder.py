@@ -10,10 +10,10 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from metrology.errors import InputError
-from metrology.reading.files import MAX_BYTES
-from metrology.reading.replacing import back_up
-from metrology.reading.writing import write_atomically
+from metrology.base.errors import InputError
+from metrology.files.atomic_write import back_up
+from metrology.files.output import write_atomically
+from metrology.files.text import MAX_BYTES
 
 SCRATCH = ".workbench"  # the pages' own choices, and temporary files
 MAX_CASE_BYTES = 10_000_000
@@ -74,17 +74,16 @@ class Folder:
         """An upload, whole or not at all. Returns the name of the backup, if one was needed."""
         import filecmp
 
-        path, limit = (
-            self.path(name),
-            MAX_CASE_BYTES if name.lower().endswith(".toml") else MAX_BYTES,
-        )
+        path = self.path(name)
+        limit = MAX_CASE_BYTES if name.lower().endswith(".toml") else MAX_BYTES
         too_large = InputError(f"{name}: it is over the limit of {limit / 1e6:,.0f} MB")
         if size > limit:
             raise too_large
         if path.is_dir() or any(part.startswith(".") for part in Path(name).parts):
             raise InputError(f"{name}: that is a folder's name, or a hidden one; rename the file")
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft, backup = path.with_name(f".{uuid.uuid4().hex}.draft"), None
+        draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+        backup = None
         try:
             with draft.open("xb") as file:
                 async for chunk in chunks:

@@ -24,7 +24,8 @@ _HEADERS = {
 
 class Guard:
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
-        self._app, self._token = app, token
+        self._app = app
+        self._token = token
         self._hosts = {f"{name}:{port}" for name in ("127.0.0.1", "localhost")}
         self._cookie = f"probefit-{port}"  # since browsers share cookies among ports
 
@@ -32,10 +33,8 @@ class Guard:
         if scope["type"] != "http":
             return
         request = HTTPConnection(scope)
-        refusal, is_given = (
-            self._refusal(request),
-            self._is_token(request.query_params.get("token")),
-        )
+        refusal = self._refusal(request)
+        is_given = self._is_token(request.query_params.get("token"))
 
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":

@@ -22,10 +22,14 @@ class Lane:
         self, name: str, folder: Path, publish: Callable[[Event], None], patience: float
     ) -> None:
         """A task that is cancelled has `patience` seconds to end, before its process is killed."""
-        self.name, self._folder, self._publish, self._patience = name, folder, publish, patience
+        self.name = name
+        self._folder = folder
+        self._publish = publish
+        self._patience = patience
         self.latest: Event = {"lane": name, "state": "idle"}
         self._process: asyncio.subprocess.Process | None = None
-        self._turn, self._is_cancelled = asyncio.Lock(), False
+        self._turn = asyncio.Lock()
+        self._is_cancelled = False
 
     @property
     def is_busy(self) -> bool:
@@ -45,7 +49,8 @@ class Lane:
                 "subject": str(arguments.get("subject", "")),
             }
             self._tell(heading | {"state": "busy"})
-            process, event = await self._started(), {"state": "busy"}
+            process = await self._started()
+            event = {"state": "busy"}
             assert process.stdout
             self._send({"task": task, "arguments": arguments})
             while event["state"] == "busy":
@@ -74,7 +79,8 @@ class Lane:
             await asyncio.sleep(0.01)
 
     async def stop(self) -> None:
-        if process := self._process:
+        process = self._process
+        if process:
             self._process = None
             with suppress(ProcessLookupError):
                 process.kill()

@@ -20,7 +20,7 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from probefit._workbench.folder import MAX_CASE_BYTES, Folder, OutsideError
 from probefit._workbench.guard import Guard
 from probefit._workbench.lanes import Event, Lane
@@ -87,7 +87,8 @@ class Workbench:
             return JSONResponse(
                 {"backup": await self._folder.receive(name, size, request.stream())}
             )
-        if not (path := self._folder.path(name)).is_file():
+        path = self._folder.path(name)
+        if not path.is_file():
             return JSONResponse({"error": f"{name}: there is no such file"}, 404)
         is_page = path.suffix.lower() == ".html"
         return FileResponse(
@@ -98,9 +99,11 @@ class Workbench:
         )
 
     async def _task(self, request: Request) -> Response:
-        if (name := request.path_params["task"]) not in TASKS:
+        name = request.path_params["task"]
+        if name not in TASKS:
             return Response(status_code=404)
-        arguments, lane = await _json_of(request), self.lanes[TASKS[name].lane]
+        arguments = await _json_of(request)
+        lane = self.lanes[TASKS[name].lane]
         if lane.name == "campaign" and lane.is_busy:
             return JSONResponse(
                 {
@@ -114,7 +117,8 @@ class Workbench:
         return JSONResponse(await asyncio.shield(lane.run(name, arguments)))
 
     async def _cancel(self, request: Request) -> Response:
-        if lane := self.lanes.get(request.path_params["lane"]):
+        lane = self.lanes.get(request.path_params["lane"])
+        if lane:
             await lane.cancel()
         return JSONResponse({}, 200 if lane else 404)
 
@@ -148,10 +152,12 @@ def _for_all_pages(event: Event) -> Event:
 async def _json_of(request: Request) -> dict[str, Any]:
     body = bytearray()
     async for chunk in request.stream():
-        if len(body := body + chunk) > 2 * MAX_CASE_BYTES:
+        body = body + chunk
+        if len(body) > 2 * MAX_CASE_BYTES:
             raise InputError("this request is over the limit of 20 MB")
     with suppress(ValueError, RecursionError):
-        if isinstance(content := json.loads(body), dict):
+        content = json.loads(body)
+        if isinstance(content, dict):
             return content
     raise InputError("this request is no JSON object")
 
@@ -180,7 +186,8 @@ def run_server(folder: Path, port: int, opens_browser: bool) -> None:
             f"port {port}: {os.strerror(error.errno or 0)}; choose another with --port"
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
+    port = listener.getsockname()[1]
+    token = secrets.token_urlsafe(24)
     print(address := f"http://127.0.0.1:{port}/?token={token}", flush=True)
     print(f"The workbench is open on {folder.resolve()}. Ctrl-C stops it.", file=sys.stderr)
     if opens_browser:

@@ -15,9 +15,9 @@ from typing import Any
 
 from campaigns.running.orphans import exit_with
 from fem.memory import keep_freed_memory
-from fem.progress import reporting
-from metrology.reading.confinement import confine_to
-from metrology.reading.ledger import keeping_ledger
+from metrology.base.progress import send_progress_to
+from metrology.files.allowed_folder import confine_to
+from metrology.files.ledger import keeping_ledger
 from probefit._workbench.tasks import TASKS
 
 _SECONDS_BETWEEN_REPORTS = 0.1
@@ -33,7 +33,8 @@ class Worker:
         self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # commands print there
         self._waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._is_cancelled, self._reported = threading.Event(), 0.0
+        self._is_cancelled = threading.Event()
+        self._reported = 0.0
 
     def run(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()
@@ -65,13 +66,13 @@ class Worker:
             self.send({"state": "busy", "stage": stage, "done": done, "total": total})
 
     def _outcome(self, task: str, arguments: dict[str, Any]) -> dict[str, Any]:
-        from probefit._calls import observing
         from probefit._cli import message_of
-        from probefit._flags import with_flags
+        from probefit._common.calls import observing
+        from probefit._common.flags import with_flags
 
         module = import_module(f"probefit._workbench.tasks.{TASKS[task].module}")
         try:
-            with observing() as call, reporting(self._progress), keeping_ledger():
+            with observing() as call, send_progress_to(self._progress), keeping_ledger():
                 result = getattr(module, task)(arguments)
                 for update in () if isinstance(result, dict) else result:
                     self.send({"state": "busy", "update": update})

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from metrology.base.errors import InputError
 from surrogates.export.layout import layout_of
 from surrogates.groups import Group
 from surrogates.kinds.nested.powers import plain_powers
@@ -17,7 +18,8 @@ def coefficient_columns(table: FittedTable) -> dict[str, np.ndarray]:
     rows = []
     for output, polynomial in zip(table.outputs, _polynomials(table), strict=True):
         for part, series in polynomial.parts.items():
-            degrees, values = series.degrees, series.coefficients
+            degrees = series.degrees
+            values = series.coefficients
             if table.kind == "nested":
                 values = plain_powers(series, [1.0] * len(series.variables))[tuple(degrees.T)]
             rows += [
@@ -36,7 +38,7 @@ def coefficient_columns(table: FittedTable) -> dict[str, np.ndarray]:
 def paper_columns(table: FittedTable) -> dict[str, np.ndarray]:
     """You's Tables 1 and 2: a column per power of f in Hz, a row per powers of ε and of h in mm."""
     if table.kind != "nested" or table.axes != ("f", "eps", "thickness"):
-        raise ValueError("the paper's layout is for a nested table over f, eps and thickness")
+        raise InputError("the paper's layout is for a nested table over f, eps and thickness")
     plain = plain_powers(_polynomials(table)[0].numerator, [1.0, 1.0, 1e-3])
     eps_power, h_power = np.tile(np.indices(plain.shape[1:]).reshape(2, -1), 2)
     values = np.hstack([part.reshape(len(plain), -1) for part in (plain.real, plain.imag)])

@@ -11,11 +11,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from metrology.base.errors import InputError
 from surrogates.domain import Domain
 from surrogates.variables import Target, Variable
 
 NO_DENOMINATOR = -1
-_MAPS, _TARGETS = ("identity", "log", "sqrt"), ("response", "admittance", "impedance")
+_MAPS = ("identity", "log", "sqrt")
+_TARGETS = ("response", "admittance", "impedance")
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def fitted_quantity(
 def matrix(rows: ArrayLike, columns: int) -> np.ndarray:
     values = np.array(rows, float).reshape(-1, columns)
     if not np.isfinite(values).all():
-        raise ValueError("it holds a number that is not finite")
+        raise InputError("it holds a number that is not finite")
     return values
 
 

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from metrology.base.errors import InputError
 from surrogates.axis_names import is_permittivity
 from surrogates.domain import PermittivityAxis
 from surrogates.export.layout import Layout
@@ -47,14 +48,14 @@ class Inverse:
 
 def inverse_of(table: FittedTable, layout: Layout) -> Inverse:
     if table.outputs != REFLECTION:
-        raise ValueError(
+        raise InputError(
             "an inverse is exported for probes only, and this is a waveguide's table; "
             "leave out `inverse=True`"
         )
     axes = table.region.axes
     unknowns = [a for a in axes if isinstance(a, PermittivityAxis) and is_permittivity(a.name)]
     if not unknowns:
-        raise ValueError(
+        raise InputError(
             f"it has no eps axis to solve for, only {', '.join(table.axes)}; "
             "leave out `inverse=True`"
         )
@@ -62,7 +63,7 @@ def inverse_of(table: FittedTable, layout: Layout) -> Inverse:
     # Twice the error is also the largest jump at a seam.
     tolerance = 2 * table.largest_found + _ROUNDING_OF_GAMMA
     if not np.isfinite(tolerance) or unknowns[0].eps_real[0] <= 0:
-        raise ValueError("an inverse needs a finite error and a positive eps_real")
+        raise InputError("an inverse needs a finite error and a positive eps_real")
     boxes = np.array([_without_empty_ends(box[axis]) for box in layout.boxes])
     accepted = min(tolerance, _LARGEST_ACCEPTED_MISS)
     return Inverse(axis, boxes, tolerance, accepted, max(1e-3 * tolerance, _ROUNDING_OF_GAMMA))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from metrology.base.errors import InputError
 from surrogates.domain import LOSS_PER_CONDUCTIVITY, Axis, Domain, RealAxis
 from surrogates.export.forms import Form, matrix
 from surrogates.kinds import KINDS
@@ -31,9 +32,10 @@ class Layout:
 
 
 def layout_of(table: FittedTable) -> Layout:
-    describe, domain = KINDS[table.kind].export, table.region
+    describe = KINDS[table.kind].export
+    domain = table.region
     if describe is None:
-        raise ValueError(
+        raise InputError(
             f"a {table.kind} table cannot be exported; fit another kind to its dataset"
         )
     layout = Layout(_limits(domain))
@@ -43,8 +45,11 @@ def layout_of(table: FittedTable) -> Layout:
             layout.pieces.append(describe(model, domain))
             layout.boxes.append(box)
             return -len(layout.pieces)
-        cut, axis = model.cut, domain.names.index(model.cut.axis)
-        below, above, low = box.copy(), box.copy(), _COLUMN_OF_LOW[cut.part]
+        cut = model.cut
+        axis = domain.names.index(model.cut.axis)
+        below = box.copy()
+        above = box.copy()
+        low = _COLUMN_OF_LOW[cut.part]
         value = cut.value * (LOSS_PER_CONDUCTIVITY if cut.part == "conductivity" else 1)
         below[axis, low + 1] = above[axis, low] = np.clip(value, *box[axis, low : low + 2])
         nodes = add(model.below, below), add(model.above, above)

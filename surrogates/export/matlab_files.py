@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from metrology.base.errors import InputError
 from surrogates.export.source_code import INVERSE_FUNCTION, ORIGIN
 
 _RESERVED = re.compile(
@@ -30,7 +31,7 @@ def inverse_file(output: Path | None) -> Path | None:
         return None
     path = output.with_name(f"{INVERSE_FUNCTION}.m")
     if path.exists() and origin_of(path) is None:
-        raise ValueError(
+        raise InputError(
             f"{path}: the inverse would replace this file, which probefit did not write; "
             "move it, or export to another folder"
         )
@@ -42,6 +43,7 @@ def origin_of(path: Path) -> str | None:
     if not path.is_file():
         return None
     with path.open(errors="replace") as file:
-        declaration, note = file.readline(1000), file.readline(1000)
+        declaration = file.readline(1000)
+        note = file.readline(1000)
     is_inverse = declaration.startswith(f"function permittivity = {INVERSE_FUNCTION}(")
     return note if is_inverse and ORIGIN in note else None

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from metrology.base.errors import InputError
 from surrogates.arrays import complex_from_json
 from surrogates.domain import Domain
 from surrogates.export.forms import Form, matrix, pairs
@@ -59,7 +60,8 @@ def _expanded(
         )
     if base in place:
         return 0.0, ((place[base], 1.0),)
-    if not isinstance(source := sources[base], dict):
+    source = sources[base]
+    if not isinstance(source, dict):
         return source, ()
     _require_known(source, {"constant", "multiples"})
     constant, multiples = _expanded(source["multiples"], sources, place)
@@ -68,7 +70,9 @@ def _expanded(
 
 def _materials(materials: list[dict[str, Any]]) -> dict[str, np.ndarray]:
     """Each is a relaxation model plus interpolated samples, of which one part is empty."""
-    constants, poles, samples = [], [], []
+    constants = []
+    poles = []
+    samples = []
     for index, material in enumerate(materials):
         _require_known(material, _MATERIAL)
         constants.append([material.get(key, 0.0) for key in _RELAXATION])
@@ -94,5 +98,6 @@ def _ports(ports: dict[str, Any]) -> np.ndarray:
 
 def _require_known(stored: dict[str, Any], known: set[str]) -> None:
     """Code that left a part of the model out would be wrong without a sign."""
-    if unknown := sorted(set(stored) - known):
-        raise ValueError(f'its {unknown[0]} cannot be exported; use kind = "piecewise"')
+    unknown = sorted(set(stored) - known)
+    if unknown:
+        raise InputError(f'its {unknown[0]} cannot be exported; use kind = "piecewise"')

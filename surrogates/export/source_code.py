@@ -29,7 +29,8 @@ def source_code(
 ) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    layout, arguments = layout_of(table), language.arguments(table.axes)
+    layout = layout_of(table)
+    arguments = language.arguments(table.axes)
     inverse = inverse_of(table, layout) if with_inverse else None
     inverse_arguments = _inverse_arguments(table, arguments, inverse) if inverse else []
     environment = Environment(
@@ -67,9 +68,11 @@ def _inverse_arguments(table: FittedTable, arguments: list[str], inverse: Invers
 
 
 def _notes(table: FittedTable, arguments: list[str]) -> list[str]:
-    what, where = "Reflection coefficient", "the reflection"
+    what = "Reflection coefficient"
+    where = "the reflection"
     if table.outputs != REFLECTION:
-        what, where = "S11, S21, S12, S22", "any of them"
+        what = "S11, S21, S12, S22"
+        where = "any of them"
     error = f"Largest error found in {where}: {table.error['max_error']:.2g}."
     if not table.error.get("established", True):
         reason = _plain(table.not_established or "no reason is stored", 400).rstrip(".")

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, Points
+from surrogates.domain import Domain
 from surrogates.export.forms import Form
 from surrogates.model import REFLECTION, Forward, Model, Stack, in_blocks
 from surrogates.partition import Partition
@@ -87,4 +89,4 @@ def require_a_degree_per_axis(
     options: FitOptions, domain: Domain, reflection: bool, reducible: bool
 ) -> None:
     if options.degrees is not None and len(options.degrees) != len(domain.axes):
-        raise ValueError(f"degrees needs one number for each of {', '.join(domain.names)}")
+        raise InputError(f"degrees needs one number for each of {', '.join(domain.names)}")

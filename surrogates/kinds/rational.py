@@ -7,9 +7,11 @@ import itertools
 
 import numpy as np
 
-from surrogates.checkpoints import checkpoint
+from metrology.base.errors import InputError
+from metrology.base.points import Points
+from metrology.base.progress import check_cancelled
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, Points
+from surrogates.domain import Domain
 from surrogates.kinds.polynomial.description import describe_polynomial
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix
 from surrogates.kinds.protocol import FitOptions, Kind, affordable_rows
@@ -29,12 +31,13 @@ def fit_rational(
 ) -> Polynomial:
     """Sanathanan–Koerner iteration, damped by as little as keeps the poles out of the domain."""
     if len(gamma) < (needed := degrees[0] * (2 * degrees[1] + 1)):
-        raise ValueError(f"these degrees need at least {needed} points; there are {len(gamma)}")
+        raise InputError(f"these degrees need at least {needed} points; there are {len(gamma)}")
     variables = (
         Variable("f", scale=float(points["f"].max())),
         Variable("eps", "sqrt", scale=float(np.sqrt(abs(points["eps"]).max()))),
     )
-    in_s, in_root = range(1, degrees[0] + 1), range(degrees[1] + 1)
+    in_s = range(1, degrees[0] + 1)
+    in_root = range(degrees[1] + 1)
     above = np.array(list(itertools.product(in_s, in_root[1:])))
     below = np.array([(0, 0), *itertools.product(in_s, in_root)])
     fits = (
@@ -60,7 +63,8 @@ def has_pole(fit: Polynomial, domain: Domain) -> bool:
         np.add.at(powers, series.degrees[:, 1], series.coefficients[:, None] * in_f)
     denominators = np.hstack([in_root[0], in_root.sum(axis=0)])
     each = [np.polynomial.polynomial.polyroots(c) for c in denominators.T]
-    roots, f = np.concatenate(each), np.repeat(np.tile(points["f"], 2), list(map(len, each)))
+    roots = np.concatenate(each)
+    f = np.repeat(np.tile(points["f"], 2), list(map(len, each)))
     eps = (root.scale * roots[roots.real > 0]) ** 2 + 0j
     return bool(np.any(domain["eps"].excess(eps, f[roots.real > 0]) < _POLE_CLEARANCE * abs(eps)))
 
@@ -76,19 +80,21 @@ def _iterate(
 ) -> Polynomial:
     target = Target("admittance")
     y = target.of(gamma, points)
-    phase_above, phase_below = 1j ** above[:, 0], 1j ** below[:, 0]
+    phase_above = 1j ** above[:, 0]
+    phase_below = 1j ** below[:, 0]
     top = design_matrix(variables, above, points) * phase_above
     bottom = design_matrix(variables, below, points) * phase_below
     # Only the denominator is damped, so the fit tends to a polynomial, which has no poles.
     penalty = np.diag([1e-13] * len(above) + [damping * np.sqrt(len(y))] * (len(below) - 1))
     beta = np.eye(len(below))[0]
     for _ in range(4):
-        checkpoint()
+        check_cancelled()
         weight = target.weight(y, gamma, strictness) / abs(bottom @ beta)
         matrix = np.hstack([top, -y[:, None] * bottom[:, 1:]]) * weight[:, None]
         wanted = np.concatenate([(y * weight).real, (y * weight).imag, np.zeros(len(penalty))])
         solution = np.linalg.lstsq(np.vstack([matrix.real, matrix.imag, penalty]), wanted)[0]
-        alpha, beta = solution[: len(above)], np.append(1.0, solution[len(above) :])
+        alpha = solution[: len(above)]
+        beta = np.append(1.0, solution[len(above) :])
     return Polynomial(
         target,
         Series(variables, above, alpha * phase_above),
@@ -98,7 +104,8 @@ def _iterate(
 
 def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
     data = affordable_rows(data)
-    degrees, strictness = options.degrees or DEFAULT_DEGREES, data.strictness(data.points)
+    degrees = options.degrees or DEFAULT_DEGREES
+    strictness = data.strictness(data.points)
     return fit_rational(data.domain, data.points, data.response, degrees, strictness)
 
 
@@ -106,14 +113,14 @@ def _require_a_half_space(
     options: FitOptions, domain: Domain, reflection: bool, reducible: bool
 ) -> None:
     if domain.names != ["f", "eps"] or not reflection:
-        raise ValueError(
+        raise InputError(
             "a rational table is for a probe on a half-space, with the axes f and eps, not "
             f'{", ".join(domain.names)}; use kind = "polynomial"'
         )
     if options.degrees and (
         len(options.degrees) != 2 or not 1 <= min(options.degrees) <= max(options.degrees) <= 16
     ):
-        raise ValueError("degrees needs two numbers from 1 to 16, for frequency and for √ε")
+        raise InputError("degrees needs two numbers from 1 to 16, for frequency and for √ε")
 
 
 KIND = Kind(

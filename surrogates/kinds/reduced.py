@@ -2,6 +2,7 @@
 
 from typing import cast
 
+from metrology.base.errors import InputError
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.export.reduced_system import describe_reduced
@@ -17,7 +18,7 @@ def _require_one_mesh(
     options: FitOptions, domain: Domain, reflection: bool, reducible: bool
 ) -> None:
     if not reducible:
-        raise ValueError(
+        raise InputError(
             "a reduced table is made by a campaign whose ranges need no new mesh; "
             'use kind = "polynomial"'
         )

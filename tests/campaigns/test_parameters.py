@@ -11,10 +11,10 @@ from campaigns.cases.case import load_case
 from campaigns.cases.simulation import simulate_near, spanning_points
 from campaigns.cases.sums import parse_sum
 from fem.accuracy import refine
-from fem.affine import select
 from fem.lengths import Sum, values_of
 from fem.ports import CoaxPort
 from fem.system import solve_each
+from metrology.base.points import select_points
 
 require_gmsh()
 BAND = {"from": "1 GHz", "to": "6 GHz"}
@@ -234,7 +234,7 @@ def test_a_layer_that_closes_is_not_lost_in_rounding(film, behind):
     meshes, values = fixture.discretisations(
         {"f": np.tile(f, 2), "x": np.repeat([0, 1e-4], 2)}, 1e-5
     )
-    closed = solve_each(meshes.system(7), select(values, slice(2)))
+    closed = solve_each(meshes.system(7), select_points(values, slice(2)))
     bare = probefit.solve(probe_case(f, str(behind), probe=probe), model="modal").s
     assert CoaxPort.distance(closed, bare).max() < 3e-5
 

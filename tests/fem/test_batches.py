@@ -3,9 +3,10 @@ import pytest
 
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import spanning_points
-from fem.affine import select, weights
+from fem.affine import weights
 from fem.dense import BatchSolver
 from fem.threads import long_run
+from metrology.base.points import select_points
 
 
 @pytest.mark.parametrize("size, ports, points", [(1, 1, 3), (13, 2, 21), (40, 1, 8)])
@@ -31,7 +32,7 @@ def test_a_batch_of_full_solves_agrees_with_single_ones():
     with long_run():
         system = meshes.system(3)
         assert system.batch > 1
-        theta = weights(system.terms, select(values, slice(-system.batch, None)))
+        theta = weights(system.terms, select_points(values, slice(-system.batch, None)))
         together = system.loads.T @ system.solve_batch(theta)
     alone = np.array([system.loads.T @ system.solve(row) for row in theta])
     assert abs(together / alone - 1).max() < 1e-8

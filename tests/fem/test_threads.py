@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import scipy.linalg  # noqa: F401 (so that its BLAS is counted too)
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from fem.progress import heartbeat, reporting
 from fem.threads import limited_to, meanwhile, one_blas_thread
-from metrology.notices import notify, withheld
+from metrology.base.notices import notify, withhold_notices
+from metrology.base.progress import check_cancelled, send_progress_to
 
 
 def blas_threads():
@@ -35,14 +35,14 @@ def test_blas_gets_its_threads_back_after_overlapping_calls():
 
 def test_work_on_another_thread_sends_its_notices_and_no_progress():
     def work():
-        heartbeat()
+        check_cancelled()
         notify("reading", "from afar")
         return threading.get_ident()
 
     told = []
     with (
-        withheld() as notices,
-        reporting(lambda *step: told.append(step)),
+        withhold_notices() as notices,
+        send_progress_to(lambda *step: told.append(step)),
         limited_to(2),
         meanwhile(work) as result,
     ):

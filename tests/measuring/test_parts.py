@@ -9,12 +9,12 @@ from campaigns.cases.simulation import simulate_near
 from measuring import findings
 from measuring.budget.combination import budget_of
 from measuring.budget.influences import Parabola
+from measuring.cache import Memory
 from measuring.models.partial_fractions import partial_fractions
 from measuring.models.polishing import polish
 from measuring.noise import Noise, estimate_noise, of_each_reading
-from measuring.remembering import Memory
+from metrology.base.notices import notify, withhold_notices
 from metrology.methods.propagation import noise_gains
-from metrology.notices import notify, withheld
 
 F, RNG = np.linspace(1e9, 5e9, 400), np.random.default_rng(0)
 ROUGH, GAIN = np.exp(1j * F / 1e9) + noise(RNG, 400, 3e-3), np.full(400, 2.0)
@@ -81,7 +81,7 @@ def test_a_memory_repeats_the_notices_but_not_the_work():
         notify("reading", "once")
         made.append(1)
 
-    with withheld() as notices:
+    with withhold_notices() as notices:
         for key in "aaba":
             memory.recall(key, make)
     assert (len(made), len(notices)) == (3, 4)

@@ -3,9 +3,9 @@ import sys
 
 import numpy as np
 import pytest
-from bench_servers.scpi import Scpi
-from bench_servers.serving import SMA, on_socket, reflection
 from support import parse_csv, relative_error
+from support.bench_servers.scpi import Scpi
+from support.bench_servers.serving import SMA, on_socket, reflection
 
 import probefit
 

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import sweep_files
-from support import behind_error_box, filled_line, write_touchstone
-from sweep_files import F, pair, plain_csv, rows, touchstone
+from support import behind_error_box, filled_line, sweep_files, write_touchstone
+from support.sweep_files import F, pair, plain_csv, rows, touchstone
 
 import probefit
 

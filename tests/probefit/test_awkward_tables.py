@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import SMA_TOML
-from sweep_files import cst, pair, rows
+from support.sweep_files import cst, pair, rows
 
 import probefit
 

@@ -11,7 +11,7 @@ import skrf
 
 import probefit
 from fitted import FOLDER
-from metrology.reading.files import digests_recorded, read_text
+from metrology.files.text import read_text, record_digests
 from metrology.reading.workbook import workbook_bytes
 
 TOUCHSTONE = b"# GHz S RI R 50\r\n1 0.9 -0.1\r\n2 0.8 -0.2\r\n"
@@ -39,7 +39,7 @@ def test_a_pipe_has_the_hash_of_what_came_through_it():
 
 def test_digests_are_of_the_bytes_that_were_read(tmp_path):
     (path := tmp_path / "a.s1p").write_bytes(TOUCHSTONE)
-    with digests_recorded() as outer, digests_recorded() as inner:
+    with record_digests() as outer, record_digests() as inner:
         read_text(path)
         path.write_text("edited")
     read_text(path)

@@ -3,11 +3,11 @@
 import re
 
 import pytest
-from manual import PAGES, blocks, follow, pictures
 from support import ROOT, require_gmsh
+from support.manual import PAGES, blocks, follow, pictures
 
 from measuring.findings import FINDINGS, STATUSES
-from probefit._flags import with_flags
+from probefit._common.flags import with_flags
 
 NUMBER = r"\d+\.?\d*(?:e[-+]?\d+)?"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -8,10 +8,10 @@ import openpyxl
 import pytest
 import skrf
 from support import SMA_TOML
-from sweep_files import GAMMA, F, plain_csv
+from support.sweep_files import GAMMA, F, plain_csv
 
 import probefit
-from metrology.reading.writing import csv_lines
+from metrology.files.output import csv_lines
 
 CASE = f'frequency = ["1 GHz", "2 GHz"]\n{SMA_TOML}[[layer]]\nmaterial = 10\n'
 

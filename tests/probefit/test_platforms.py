@@ -17,7 +17,7 @@ from support import require_gmsh
 
 from campaigns.running import orphans
 from fem.probe.mesher import gmsh_session
-from metrology.reading import writing
+from metrology.files import output
 from probefit._cli import main
 
 STANDARDS = [f"--standard={name}={name}.s1p" for name in ("short", "open", "water")]
@@ -108,7 +108,7 @@ def test_a_held_file_is_tried_again_and_the_result_never_lost(invert, monkeypatc
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", held)
-    monkeypatch.setattr(writing, "time", SimpleNamespace(sleep=lambda seconds: None))
+    monkeypatch.setattr(output, "time", SimpleNamespace(sleep=lambda seconds: None))
     done = invert("open.s1p", "-o", "r.csv")
     assert (done.status, Path(name).read_text()) == (0, expected)
     assert ("r.new.csv" in done.err) == (name != "r.csv")

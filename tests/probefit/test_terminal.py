@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from support import DATA, SMA_TOML
-from sweep_files import F, plain_csv
+from support.sweep_files import F, plain_csv
 
 import probefit
 from probefit._cli import app

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from exported_code import run_exported
 from scipy.constants import epsilon_0
 from support import probe_case, relative_error
+from support.exported_code import run_exported
 
 import probefit
 from campaigns.cases.case import load_case

@@ -6,15 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from exported_code import RUNNERS, Call, compile_and_run, execute, octave, results, run_exported
 from support import ROOT, SMA, parse_csv, thin_box
+from support.exported_code import (
+    RUNNERS,
+    Call,
+    compile_and_run,
+    execute,
+    octave,
+    results,
+    run_exported,
+)
 
 import probefit
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import simulate_near
+from metrology.base.points import join_points
 from metrology.materials.dispersion import Relaxation, Tabulated
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, PermittivityAxis, RealAxis, join
+from surrogates.domain import Domain, PermittivityAxis, RealAxis
 from surrogates.kinds import KINDS
 from surrogates.kinds.protocol import FitOptions
 from surrogates.model import REFLECTION, SCATTERING
@@ -130,7 +139,7 @@ def trial_points(table):
         strays = [1e-3, 1e3, np.nan, np.inf, *([1j, -1j] if np.iscomplexobj(value) else [])]
         with np.errstate(invalid="ignore"):
             more += [first | {name: value * stray} for stray in strays]
-    return join(inside, *more)
+    return join_points(inside, *more)
 
 
 def expected_at(table, points):

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from exported_code import Call, octave, results, run_exported
 from support import relative_error, thin_box
+from support.exported_code import Call, octave, results, run_exported
 
 import probefit
 from campaigns.cases.case import load_case

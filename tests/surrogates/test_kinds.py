@@ -16,7 +16,7 @@ from support import (
 
 import probefit
 from campaigns.cases.case import load_case
-from metrology.reading.writing import csv_lines
+from metrology.files.output import csv_lines
 from surrogates.kinds.rational import has_pole
 
 POINTS, GAMMA = thin_box()

@@ -7,11 +7,11 @@ import numpy as np
 from measuring.experiment import Setup
 from measuring.models.protocol import BoundedModel
 from measuring.per_row.local_models import scattered, training_rows
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.points import Points, select_points
 from metrology.methods.objectives import difference
 from metrology.methods.root_finding import Residual, Roots, newton_in_several
 from surrogates.axis_names import is_permeability, is_permittivity
-from surrogates.domain import Points, select
 
 
 def open_pair(setup: Setup) -> tuple[str, str] | None:
@@ -45,11 +45,16 @@ class PairEquations:
         return np.arange(len(self.measured))
 
     def points(self, rows: np.ndarray, pairs: np.ndarray) -> Points:
-        return {**select(self.given, rows), self.names[0]: pairs[:, 0], self.names[1]: pairs[:, 1]}
+        return {
+            **select_points(self.given, rows),
+            self.names[0]: pairs[:, 0],
+            self.names[1]: pairs[:, 1],
+        }
 
     def around(self, pairs: np.ndarray, width: float) -> Points:
         """Passive points near each row's pair."""
-        rng, rows = np.random.default_rng(0), training_rows(self.rows)
+        rng = np.random.default_rng(0)
+        rows = training_rows(self.rows)
         near = [scattered(n, x, width, rng) for n, x in zip(self.names, pairs[rows].T, strict=True)]
         return self.points(rows, np.transpose(near))
 

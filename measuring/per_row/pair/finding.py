@@ -47,7 +47,8 @@ def found_pairs(
 ) -> FoundPairs:
     """Every branch of the phase has a root. NRW tells which it is, or else the ranges do."""
     coarse = model.at_order(COARSEST) if isinstance(model, FemModel) else model
-    found, is_vouched = None, False
+    found = None
+    is_vouched = False
     if filled and (usable := np.isfinite(filled.pairs).all(axis=1)).any():
         start = trend(equations.given["f"], filled.pairs, usable)
         if filled.is_opaque:  # no search and no finer mesh would tell more

@@ -17,17 +17,18 @@ from measuring.per_row.pair.estimator import PairEstimator
 from measuring.per_row.pair.finding import found_pairs
 from measuring.per_row.pair.starts import AsFilled, as_filled, stated_ranges
 from measuring.placing import in_millimetres
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from metrology.methods.propagation import noise_gains
 from metrology.methods.smoothing import beyond_noise
-from metrology.notices import notify
 
 
 def inverted_pair(
     experiment: Experiment, names: tuple[str, str], options: Options
 ) -> tuple[np.ndarray, Budget, Flags]:
     """ε and μ with shape (2, n), their budget, and each row's flags."""
-    setup, stated = experiment.setup, options.offsets or (0.0, 0.0)
+    setup = experiment.setup
+    stated = options.offsets or (0.0, 0.0)
     is_placeable = bool(setup.model.stored_case) and setup.model.fixture.is_reversible
     if options.fit_position and not (is_placeable and np.isfinite(experiment.measured).all()):
         raise InputError(
@@ -71,8 +72,10 @@ def inverted_pair(
 
 def _budget(estimate: PairEstimator, options: Options) -> tuple[Budget, np.ndarray, Noise]:
     """With the standard deviation of each part of ε and μ per unit noise, and that noise."""
-    experiment, found = estimate.experiment, estimate.found
-    sample, readings = experiment.sample, experiment.readings
+    experiment = estimate.experiment
+    found = estimate.found
+    sample = experiment.sample
+    readings = experiment.readings
     gains = noise_gains(estimate, readings, is_holomorphic=True)
     gain = np.sqrt(gains[0].sum(axis=0))
     noise = estimate_noise(
@@ -104,8 +107,11 @@ def _misfit(estimate: PairEstimator) -> np.ndarray:
 def _flags(
     estimate: PairEstimator, filled: AsFilled | None, budget: Budget, gain: np.ndarray, noise: Noise
 ) -> Flags:
-    equations, found, model = estimate.equations, estimate.found, estimate.experiment.setup.model
-    values, from_noise = found.pairs.T, budget.sources["noise"][0]
+    equations = estimate.equations
+    found = estimate.found
+    model = estimate.experiment.setup.model
+    values = found.pairs.T
+    from_noise = budget.sources["noise"][0]
     # Without a length, no row can be blamed on a half wave, or on a thin or opaque sample.
     exponent = filled.exponent if filled else np.full(values.shape[1], np.nan + 0j)
     u_phase = filled.phase_gain * noise.level if filled else 0 * exponent.real

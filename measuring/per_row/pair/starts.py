@@ -11,11 +11,11 @@ from measuring.models.protocol import ResponseModel
 from measuring.per_row.in_line import COARSEST
 from measuring.per_row.pair.equations import PairEquations
 from measuring.per_row.unknown import MOST_RESONANCES
-from metrology.errors import InputError
+from metrology.base.constants import LIGHT_SPEED
+from metrology.base.errors import InputError
 from metrology.methods.nrw import extract, faces_of, without_gap
 from metrology.methods.phase_branch import PHASE_LOST, Wavenumbers, follow_branch
 from metrology.methods.smoothing import evenly_spaced_rows, running_median
-from metrology.reading.units import LIGHT_SPEED
 from surrogates.domain import Domain, PermittivityAxis
 
 _USUAL_EPS = 30.0  # the top of its range
@@ -49,14 +49,18 @@ class AsFilled:
 
 def as_filled(experiment: Experiment) -> AsFilled | None:
     """None where NRW cannot be told of the sample, or sees no transmission."""
-    setup, order = experiment.setup, np.argsort(experiment.sample.frequency)
-    f, s = experiment.sample.frequency[order], experiment.measured[order]
+    setup = experiment.setup
+    order = np.argsort(experiment.sample.frequency)
+    f = experiment.sample.frequency[order]
+    s = experiment.measured[order]
     reflection, transmission = faces_of(s, "nrw")
-    through, impedance = transmission.mean(axis=0), (1 + reflection[:1]) / (1 - reflection[:1])
+    through = transmission.mean(axis=0)
+    impedance = (1 + reflection[:1]) / (1 - reflection[:1])
     u_phase = (setup.noise or limits.ASSUMED_NOISE) / abs(through)
     try:
         filled = setup.model.fixture.as_filled()
-        k0, beta = 2 * np.pi * f / LIGHT_SPEED, setup.model.fixture.phase_constant(f)
+        k0 = 2 * np.pi * f / LIGHT_SPEED
+        beta = setup.model.fixture.phase_constant(f)
         cutoff = float(np.sqrt(abs(k0[0] ** 2 - beta[0] ** 2)))
         line = Wavenumbers(k0 * filled.length, cutoff * filled.length)
         exponent, undecided = follow_branch(-np.log(through), u_phase, impedance, line, True, None)
@@ -103,11 +107,13 @@ def searched(
 
     Unless it is stated, the range of ε reaches beyond the pairs already `seen`.
     """
-    f, stated = equations.given["f"], stated_ranges(model, equations.names)
+    f = equations.given["f"]
+    stated = stated_ranges(model, equations.names)
     top = (
         max(_USUAL_EPS, 1.5 * np.median(seen[:, 0].real)) if len(seen) > len(f) / 2 else _USUAL_EPS
     )
-    eps, mu = stated[0] or PermittivityAxis("eps", (1.0, top), (0.0, 0.5)), stated[1] or _USUAL_MU
+    eps = stated[0] or PermittivityAxis("eps", (1.0, top), (0.0, 0.5))
+    mu = stated[1] or _USUAL_MU
     box = Domain((eps, mu))
 
     def drawn(count: int, overhang: float) -> np.ndarray:
@@ -126,10 +132,13 @@ def searched(
     excess = np.transpose([eps.excess(roots.value[:, 0]), mu.excess(roots.value[:, 1])])
     fits = roots.converged & (excess < _BEYOND * abs(roots.value)).all(axis=1)
     fits = (fits & (roots.misfit < limits.LARGEST_MISFIT)).reshape(-1, _STARTS)
-    if not (has_root := fits.any(axis=1)).any():
+    has_root = fits.any(axis=1)
+    if not has_root.any():
         return None
-    anchors, fits = anchors[has_root], fits[has_root]
-    values, each = roots.value.reshape(-1, _STARTS, 2)[has_root], np.arange(len(anchors))
+    anchors = anchors[has_root]
+    fits = fits[has_root]
+    values = roots.value.reshape(-1, _STARTS, 2)[has_root]
+    each = np.arange(len(anchors))
     lowest = values[each, np.where(fits, abs(values.prod(axis=2)), np.inf).argmin(axis=1)]
     has_rival = (fits & (abs(values / lowest[:, None] - 1).max(axis=2) > _SAME)).any(axis=1)
     # A row with rivals takes the root that is most like those of the rows without.

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from metrology.errors import InputError
-from metrology.reading.files import caution
+from metrology.base.errors import InputError
+from metrology.files.text import caution
 from metrology.reading.formats.protocol import Network, SweepFile, matrix_of
 from metrology.reading.tables.samples import sample_rows
 from metrology.reading.tables.source import parse_table
 from metrology.reading.tables.table import TextTable
 from metrology.reading.tables.traces import read_traces
-from metrology.reading.units import LEAST_HERTZ, UNITS
+from metrology.units import LEAST_HERTZ, UNITS
 
 
 def parse(file: SweepFile) -> list[Network]:
@@ -33,7 +33,8 @@ def _networks(table: TextTable, file: SweepFile) -> list[Network]:
     frequency = _hertz(table, columns, file.frequency_unit)
     present = {p: values for p, values in traces.items() if np.isfinite(values).any()} or traces
     complete = table.complete_rows([frequency, *present.values()])
-    frequency, s = frequency[complete], matrix_of(present)[complete]
+    frequency = frequency[complete]
+    s = matrix_of(present)[complete]
     samples = sample_rows(
         table if complete.all() else table.only(complete), frequency, columns + used
     )

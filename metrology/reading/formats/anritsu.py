@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.formats import analyser_table
 from metrology.reading.formats.protocol import Network, SweepFile

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.text import caution, caution_left_out
 from metrology.reading import line_splitting
-from metrology.reading.files import caution, caution_left_out
 from metrology.reading.formats.protocol import Network, SweepFile, matrix_of
 from metrology.reading.tables.traces import from_pair
 
@@ -66,7 +66,8 @@ def _has_reflection(package: _Package) -> bool:
 
 def _joined(packages: list[_Package]) -> list[_Package]:
     """As one, if between them they hold a whole two-port on the same frequencies."""
-    first, declared = packages[0], [each for package in packages for each in package.declared]
+    first = packages[0]
+    declared = [each for package in packages for each in package.declared]
     is_whole = {_parameter(*each) for each in declared} == {(1, 1), (2, 1), (1, 2), (2, 2)}
     grids = {tuple(grid.tobytes() for grid in package.grids) for package in packages}
     if not is_whole or len(declared) > 4 or len(grids) > 1:
@@ -78,7 +79,8 @@ def _joined(packages: list[_Package]) -> list[_Package]:
 def _packages(text: str) -> Iterator[_Package]:
     tidied = (line.replace('"', "").strip(" \t,;") for line in text.split("\n"))
     lines = ((n, line) for n, line in enumerate(tidied, 1) if line and line[0] not in "#!")
-    package, unknown = None, []
+    package = None
+    unknown = []
     for number, line in lines:
         keyword, *words = line.upper().split() or [""]
         if keyword == "CITIFILE":
@@ -160,9 +162,12 @@ def _networks(package: _Package, name: str) -> list[Network]:
             f"it states {len(package.declared)} trace(s) of {math.prod(sizes)} points, and holds "
             f"{counts[:8]} on {len(package.grids[-1])} frequencies; it is cut short or edited"
         )
-    traces, lines, others = {}, {}, []
+    traces = {}
+    lines = {}
+    others = []
     for (what, form), array in zip(package.declared, package.arrays, strict=True):
-        if parameter := _parameter(what, form):
+        parameter = _parameter(what, form)
+        if parameter:
             if parameter in traces:
                 raise InputError(f"it holds {what} twice; keep one trace")
             first, second = _numbers(array, 2).T

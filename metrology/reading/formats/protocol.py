@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 
 
 @dataclass(frozen=True)

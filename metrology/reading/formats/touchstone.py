@@ -9,13 +9,13 @@ import re
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.text import caution_left_out
 from metrology.reading import line_splitting
-from metrology.reading.files import caution_left_out
 from metrology.reading.formats.protocol import Network, SweepFile
 from metrology.reading.formats.touchstone_syntax import Content, content_of, is_option, tidied
 from metrology.reading.tables.traces import from_pair
-from metrology.reading.units import UNITS
+from metrology.units import UNITS
 
 _MAX_PORTS = 64
 # Such files are referred to each port's own mode, whatever their option line says.
@@ -117,20 +117,23 @@ def _points(
         rows = _one_to_a_line(rows, width, may_be_cut)
     lines = np.repeat([number for number, _ in rows], [len(words) for _, words in rows])
     words = [word for _, row in rows for word in row]
-    count, stated = len(words) // width, content.keywords.get("number of frequencies")
+    count = len(words) // width
+    stated = content.keywords.get("number of frequencies")
     if len(words) % width or stated not in (None, str(count)):
         claim = f"states {stated} frequencies, and " if stated else ""
         rest = f" and {len(words) % width} numbers more" if len(words) % width else ""
         raise InputError(
             f"it {claim}holds {count} points of {ports} port(s){rest}; it is cut short or edited"
         )
-    if (inside := lines[width::width] == lines[width - 1 : -1 : width]).any():
+    inside = lines[width::width] == lines[width - 1 : -1 : width]
+    if inside.any():
         raise InputError(
             f"a number is missing or extra before line {lines[width::width][inside][0]}"
         )
     if may_be_cut and line_splitting.looks_cut(words[-1], words[-1 - width :: -width][:11]):
         caution_left_out([int(lines[-1])], line_splitting.CUT_SHORT)
-        words, lines = words[:-width], lines[:-width]
+        words = words[:-width]
+        lines = lines[:-width]
     try:
         values = np.array(words, float)
     except ValueError:

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass, field
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.text import caution
 from metrology.reading import line_splitting
-from metrology.reading.files import caution
 
 _OPTION = re.compile(r"#( ?([kmgt]?hz|[syzgh]|ri|ma|db|r( [\d.]+(e[-+]?\d+)?)+)(?!\w))*")
 _DEFAULTS = {
@@ -45,9 +45,11 @@ def is_option(line: str) -> bool:
 
 def content_of(text: str) -> Content:
     """Whatever precedes the option line, and is no keyword, is a title."""
-    content, section = Content(), ""
+    content = Content()
+    section = ""
     for number, raw in enumerate(text.split("\n"), 1):
-        if not (line := tidied(raw)):
+        line = tidied(raw)
+        if not line:
             continue
         if line[0] == "[":
             keyword, _, value = line[1:].partition("]")

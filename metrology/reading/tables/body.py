@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass, field
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.text import caution_left_out
 from metrology.reading import line_splitting
-from metrology.reading.files import caution_left_out
 from metrology.reading.line_splitting import is_comment, is_missing, is_number, split
 from metrology.reading.tables.start import Line, Start, headings_in, is_label
 
@@ -48,14 +48,16 @@ def blocks_of(lines: list[Line], start: Start, ends_in_line_break: bool) -> list
         blocks = [RowBlock(title, body)]
     if not ends_in_line_break and blocks[-1].rows[-1:] == lines[-1:]:
         _drop_cut_row(blocks[-1].rows, start.separator)
-    if not (blocks := [block for block in blocks if block.rows]):
+    blocks = [block for block in blocks if block.rows]
+    if not blocks:
         raise InputError("none of its rows is usable")
     return blocks
 
 
 def _sorted_out(body: list[Line], title: list[str], start: Start) -> list[RowBlock]:
     repeated = set(title[-8:])
-    blocks, commented = [RowBlock(title)], []
+    blocks = [RowBlock(title)]
+    commented = []
     for entry in body:
         line = entry[1]
         if line[0].isdigit() and line not in repeated:
@@ -90,7 +92,8 @@ def _kind(line: str, start: Start, under_data: bool) -> str:
 
 
 def _without_summaries(lines: list[Line], text: str, separator: str | None) -> list[Line]:
-    if not (stems := [stem for stem in _SUMMARY_STEMS if stem in text]):
+    stems = [stem for stem in _SUMMARY_STEMS if stem in text]
+    if not stems:
         return lines
     hint = re.compile(rf"(?i)(?<![a-z])({'|'.join(stems)})")
     summaries = {

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.reading import line_splitting
-from metrology.reading.units import UNITS, plain
+from metrology.units import UNITS, plain
 
 _FREQUENCY = re.compile(r"f|fr[eé][qck]\w*|stimulus|emw\.freq")
 _UNIT_NAMES = "|".join([*UNITS["conductivity"], *UNITS["length"], *UNITS["frequency"], "1"])

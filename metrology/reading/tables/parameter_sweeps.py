@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.tables.body import RowBlock
 from metrology.reading.tables.heading import Heading
@@ -55,7 +55,8 @@ def _block_settings(blocks: list[RowBlock]) -> list[Settings]:
     notes = [block.notes[-len(blocks[1].notes) :] for block in blocks[:1]]
     notes += [block.notes for block in blocks[1:]]
     found = [dict(_SETTING.findall(" ".join(lines))) for lines in notes]
-    if any(varying := _varying(found)):
+    varying = _varying(found)
+    if any(varying):
         return varying
     common = set.intersection(*map(set, notes))
     labels = [

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from numbers import Integral
 
-from metrology.errors import InputError
+from metrology.arguments import require_type
+from metrology.base.errors import InputError
+from metrology.files.text import InputFile, caution, prefix_errors
 from metrology.reading import line_splitting
-from metrology.reading.arguments import require_type
-from metrology.reading.files import InputFile, caution, naming
 from metrology.reading.tables.body import blocks_of
 from metrology.reading.tables.parameter_sweeps import joined
 from metrology.reading.tables.start import Line, find_start
@@ -39,7 +39,7 @@ def read_rows(
 
 def sheets_of(file: InputFile) -> list[str]:
     """The titles of those that hold a table against frequency; none if it is no workbook."""
-    with naming(file):
+    with prefix_errors(file):
         return sheets_with_tables(file, _holds_table) if is_workbook(file) else []
 
 

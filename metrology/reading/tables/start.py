@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.line_splitting import (
     is_comment,
@@ -13,7 +13,7 @@ from metrology.reading.line_splitting import (
     without_remarks,
 )
 from metrology.reading.tables.heading import Heading
-from metrology.reading.units import UNITS, plain
+from metrology.units import UNITS, plain
 
 _MOST_TITLE_ROWS = 2000
 _HEADING_ROWS = 4
@@ -44,9 +44,11 @@ def find_start(lines: list[Line]) -> Start:
             above = [*above, index][-_HEADING_ROWS:]
             continue
         for separator in line_splitting.separators_of(line):
-            if len(row := split(line, separator)) > _MOST_COLUMNS:
+            row = split(line, separator)
+            if len(row) > _MOST_COLUMNS:
                 raise InputError(f"it has {len(row):,} columns; the limit is {_MOST_COLUMNS:,}")
-            if start := _start_at(lines, index, above, row, separator):
+            start = _start_at(lines, index, above, row, separator)
+            if start:
                 if hashed and not is_label(start.headings[0]):
                     break
                 return _with_units(start, row, lines)
@@ -81,7 +83,8 @@ def _start_at(
         return None
     candidates = _candidates(lines, above, separator)
     exact = [start for start in candidates if len(start.headings) == len(row)]
-    if stale := _without_stale_headings(lines, index, candidates, len(row), separator):
+    stale = _without_stale_headings(lines, index, candidates, len(row), separator)
+    if stale:
         return stale
     narrower = [
         start
@@ -121,11 +124,13 @@ def _without_stale_headings(
     named = [start for start in candidates if _has_frequency(start.headings)]
     if not named or width < 2 or any(len(start.headings) <= width for start in named):
         return None
-    start, count = named[0], len(named[0].headings)
+    start = named[0]
+    count = len(named[0].headings)
     is_comsol = any(re.match(r"%.*(COMSOL|emw\.)", line) for _, line in lines[:index])
     if any(len(split(line, separator)) > width for _, line in lines[index : index + 20]):
         return None
-    stale, kept = start.headings[:-width], start.headings[-width:]
+    stale = start.headings[:-width]
+    kept = start.headings[-width:]
     mismatch = f"it has {count} headings and {width} columns"
     if _has_frequency(kept) if is_comsol else kept[0].is_frequency and not separator:
         names = ", ".join(repr(heading.text) for heading in stale)
@@ -165,7 +170,8 @@ def _are_units_of(names: list[Heading], units: list[Heading]) -> bool:
 
 
 def _joined(names: list[Heading], units: list[Heading]) -> list[Heading]:
-    headings, stem = [], ""
+    headings = []
+    stem = ""
     for column in range(max(len(names), len(units))):
         name = names[column] if column < len(names) else Heading.parse("")
         unit = _bare(units[column]).strip("-1") if column < len(units) else ""

@@ -8,11 +8,11 @@ from itertools import compress, repeat
 
 import numpy as np
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.text import caution_left_out
 from metrology.reading import line_splitting
-from metrology.reading.files import caution_left_out
 from metrology.reading.tables.heading import Heading
-from metrology.reading.units import suggestion
+from metrology.units import suggestion
 
 _ROWS_TO_SNIFF = 100
 _ROWS_AT_ONCE = 5000
@@ -40,7 +40,8 @@ class TextTable:
         headings = list(self.headings)
         chosen = {self._index_of(str(text)): Heading.parse(name) for name, text in names.items()}
         for index, heading in enumerate(headings):
-            if (wanted := chosen.get(index)) is not None:
+            wanted = chosen.get(index)
+            if wanted is not None:
                 # A heading's own unit holds, and "phase (rad)" stays in radians.
                 angle = re.search(r"\b(rad|deg)", heading.name)
                 name = f"{wanted.name} {angle[1]}" if angle else wanted.name
@@ -55,7 +56,8 @@ class TextTable:
     def only(self, wanted: np.ndarray) -> "TextTable":
         if not wanted.any():
             raise InputError("none of its rows is usable")
-        rows, lines = compress(self.rows, wanted), compress(self.line_numbers, wanted)
+        rows = compress(self.rows, wanted)
+        lines = compress(self.line_numbers, wanted)
         return replace(self, rows=list(rows), line_numbers=list(lines))
 
     def complete_rows(self, values: list[np.ndarray]) -> np.ndarray:
@@ -129,7 +131,8 @@ class TextTable:
             return None
 
     def _row(self, index: int, columns: list[int]) -> list[complex]:
-        where, width = self.line_numbers[index], len(self.headings)
+        where = self.line_numbers[index]
+        width = len(self.headings)
         row = line_splitting.split(self.rows[index], self.separator)
         row = line_splitting.without_remarks(row, width, self.separator)
         if len(row) > width:

@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from metrology.errors import InputError
-from metrology.reading.files import caution
+from metrology.base.errors import InputError
+from metrology.files.text import caution
 from metrology.reading.fillers import NO_PHASE
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.table import TextTable
@@ -50,8 +50,10 @@ def read_traces(
     columns = [i for i in range(len(table.headings)) if i not in skip]
     named = _named(table, columns)
     traces = {p: _combined(table, parts, layout) for p, parts in named.items()}
-    if whole := {p: values for p, values in traces.items() if values is not None}:
-        if partial := [f"S{to}{source}" for to, source in traces.keys() - whole.keys()]:
+    whole = {p: values for p, values in traces.items() if values is not None}
+    if whole:
+        partial = [f"S{to}{source}" for to, source in traces.keys() - whole.keys()]
+        if partial:
             caution(f"{', '.join(sorted(partial))} is left out, since only one part is there")
         return whole, [column for parts in named.values() for column in parts.values()]
     _require_bare_pairs(table, columns, named, layout)
@@ -80,7 +82,8 @@ def _named(table: TextTable, columns: list[int]) -> dict[tuple[int, int], dict[s
         heading = table.headings[column]
         if re.search(r"\bu\s*\(|^u_", heading.name) or _other_quantity(heading):
             continue
-        if parameter := _parameter(heading):
+        parameter = _parameter(heading)
+        if parameter:
             _add(named.setdefault(parameter, {}), table, column)
         elif _part(heading) and not re.match(r"[abcdr]\d?,\d", heading.name):  # a receiver
             loose.append(column)
@@ -96,7 +99,8 @@ def _named(table: TextTable, columns: list[int]) -> dict[tuple[int, int], dict[s
 
 
 def _add(parts: dict[str, int], table: TextTable, column: int) -> None:
-    if (other := parts.setdefault(_part(table.headings[column]), column)) != column:
+    other = parts.setdefault(_part(table.headings[column]), column)
+    if other != column:
         raise InputError(
             f"{table.headings[column].text!r} comes twice, after {table.headings[other].text!r}; "
             "keep one trace, or choose with "
@@ -111,9 +115,11 @@ def _other_quantity(heading: Heading) -> str | None:
 
 
 def _parameter(heading: Heading) -> tuple[int, int] | None:
-    if match := _PARAMETER.search(heading.name):
+    match = _PARAMETER.search(heading.name)
+    if match:
         return (int(match[1]), int(match[2])) if "0" not in match.groups() else None
-    if match := _NAMED_PORTS.search(heading.name):
+    match = _NAMED_PORTS.search(heading.name)
+    if match:
         return (1, 1) if match[1] == match[2] else (2, 1)
     if _TRANSMISSION.search(heading.name):
         return 2, 1

@@ -8,12 +8,12 @@ from campaigns.cases.cables import DIAMETERS
 from campaigns.cases.case import Case, case_from
 from campaigns.cases.case_file import read_case
 from campaigns.shipped import CAMPAIGNS
-from metrology.errors import InputError
+from metrology.base.errors import InputError
+from metrology.files.atomic_write import write_output
+from metrology.files.output import require_suffix, write_atomically
+from metrology.files.text import read_text
 from metrology.materials import liquids
-from metrology.reading.files import read_text
-from metrology.reading.replacing import write_output
-from metrology.reading.writing import require_suffix, write_atomically
-from probefit._flags import with_flags
+from probefit._common.flags import with_flags
 from probefit._reports.section import section_svg
 from probefit._workbench.folder import MAX_CASE_BYTES
 from probefit._workbench.tasks import forms

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from probefit._workbench.folder import Folder
 
 RESULTS = "results"
@@ -38,7 +38,8 @@ def flags(given: Mapping[str, Any], *names: str) -> list[str]:
     """For those fields of a form that are filled in. A list repeats its flag."""
     words = []
     for name in names:
-        flag, values = "--" + name.replace("_", "-"), given.get(name)
+        flag = "--" + name.replace("_", "-")
+        values = given.get(name)
         for value in values if isinstance(values, list) else [values]:
             if value is True:
                 words.append(flag)
@@ -70,7 +71,8 @@ def run(*words: str) -> str:
     try:
         get_command(app).main(list(words), "probefit", standalone_mode=False)
     except Exception as error:
-        if usage := getattr(error, "format_message", None):
+        usage = getattr(error, "format_message", None)
+        if usage:
             raise InputError(usage()) from None
         raise
     return shown(*words)

@@ -11,9 +11,9 @@ import fitted
 import probefit
 from campaigns.auditing.result import FORMAT, VERSION
 from fitted.regeneration import NAMES
-from metrology.reading.files import InputFile
-from metrology.reading.stored import read_stored
-from metrology.reading.writing import csv_lines, write_atomically
+from metrology.files.output import csv_lines, write_atomically
+from metrology.files.text import InputFile
+from metrology.files.versioned_json import read_stored
 from probefit._reports import audit_words
 from probefit._workbench.folder import SCRATCH, Folder
 from probefit._workbench.tasks.commands import inside, result_name, run, shown
@@ -83,7 +83,8 @@ def table_slice(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def export_table(given: dict[str, Any]) -> dict[str, Any]:
-    table, language = inside(given["table"]), given["language"]
+    table = inside(given["table"])
+    language = given["language"]
     Path(folder := result_name(f"{Path(table).stem}-{language}")).mkdir()
     file = f"{folder}/{usual_function(_table(table))}{_SUFFIXES[language]}"
     return {"file": file, "command": run("export", table, "--format", language, "-o", file)}

@@ -12,7 +12,7 @@ from campaigns.cases import schema
 from campaigns.cases.fixtures import kind_of
 from campaigns.cases.plain_numbers import unit_of
 from campaigns.cases.value_types import Section
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from surrogates.kinds import KINDS
 from surrogates.model import REFLECTION
 
@@ -88,7 +88,8 @@ def form_of(text: str) -> dict[str, Any] | None:
             groups.append(
                 _group(name.capitalize(), [name], given, section.model_fields, name in _NEW_PARTS)
             )
-    if isinstance(named := content.get("parameters"), dict):
+    named = content.get("parameters")
+    if isinstance(named, dict):
         groups.append(_group("Parameters", ["parameters"], named, named))
     tables = content.get("surrogate")
     for name, options in tables.items() if isinstance(tables, dict) else ():
@@ -106,7 +107,8 @@ def _group(
 
 
 def _fields(place: Place, value: Any) -> Iterator[dict[str, Any]]:
-    key, unit = str(place[-1]), _unit(place)
+    key = str(place[-1])
+    unit = _unit(place)
     field = {
         "place": place,
         "label": _LABELS.get(key, key.replace("_", " ").replace("eps", "ε")),
@@ -157,7 +159,9 @@ def _inline(value: Any) -> Any:
 
 def edited(text: str, change: dict[str, Any]) -> str:
     """`change` has a `place`, and an `action`: set (to `values`), toggle a range, add or remove."""
-    document, (*path, key), action = tomlkit.parse(text), change["place"], change["action"]
+    document = tomlkit.parse(text)
+    (*path, key) = change["place"]
+    action = change["action"]
     if action == "add":
         return _with_part(document, key)
     holder: Any = document

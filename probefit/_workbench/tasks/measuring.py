@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import probefit
-from metrology.errors import InputError
+from metrology.base.errors import InputError
 from probefit._workbench.tasks.commands import (
     flags,
     free_name,
@@ -67,7 +67,8 @@ def nrw(given: dict[str, Any]) -> dict[str, Any]:
 
 def _run(command: str, given: dict[str, Any], words: list[str]) -> dict[str, Any]:
     """`download` is "xlsx" or "html"; without it, the result is written as CSV and returned."""
-    samples, kind = _samples(given), given.get("download")
+    samples = _samples(given)
+    kind = given.get("download")
     stem = samples[0] if len(samples) == 1 else Path(samples[0]).parent.name or "samples"
     file = result_name(stem, f".{kind}" if kind in ("xlsx", "html") else ".csv")
     typed = run(command, *words, "--report" if kind == "html" else "-o", file)
@@ -75,9 +76,8 @@ def _run(command: str, given: dict[str, Any], words: list[str]) -> dict[str, Any
 
 
 def _samples(given: dict[str, Any]) -> list[str]:
-    if not (
-        files := [sealed(file) for file, (role, _) in given["roles"].items() if role == "sample"]
-    ):
+    files = [sealed(file) for file, (role, _) in given["roles"].items() if role == "sample"]
+    if not (files):
         raise InputError("no file is marked as a sample; choose one in the list of files")
     return files
 

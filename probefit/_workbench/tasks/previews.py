@@ -14,12 +14,14 @@ from surrogates.axis_names import is_permeability
 from surrogates.domain import PermittivityAxis
 
 _POINTS = 101
-_UNKNOWN_EPS, _UNKNOWN_MU = 10 - 2j, 2 - 0.5j
+_UNKNOWN_EPS = 10 - 2j
+_UNKNOWN_MU = 2 - 0.5j
 
 
 def response(given: dict[str, Any]) -> dict[str, Any]:
     case = case_of(file := inside(given["file"]))
-    known, band = _middle(case), case.settings.frequency
+    known = _middle(case)
+    band = case.settings.frequency
     points = _POINTS if band and not band.values else None
     solution = probefit.solve(file, known=known, points=points)
     words = flags({"set": _settings(known), "points": points}, "set", "points")
@@ -32,7 +34,8 @@ def response(given: dict[str, Any]) -> dict[str, Any]:
 
 def field(given: dict[str, Any]) -> dict[str, Any]:
     case = case_of(file := inside(given["file"]))
-    known, frequency = _middle(case), _middle_frequency(case)
+    known = _middle(case)
+    frequency = _middle_frequency(case)
     picture = case.with_known(known).fixture.field({"f": np.array([frequency])}, None)
     options = {"set": _settings(known), "points": _POINTS, "field_at": f"{frequency / 1e9:.9g}GHz"}
     command = shown(
@@ -44,7 +47,8 @@ def field(given: dict[str, Any]) -> dict[str, Any]:
 def sensing(given: dict[str, Any]) -> dict[str, Any]:
     from probefit._cli.options import quantity
 
-    file, at = inside(given["file"]), given.get("at")
+    file = inside(given["file"])
+    at = given.get("at")
     frequency = quantity(at, "--at", "frequency") if at else None
     figures = probefit.describe(file, material=given.get("material") or None, at=frequency)
     finite = {name: value if np.isfinite(value) else str(value) for name, value in figures.items()}
@@ -56,7 +60,8 @@ def _middle_frequency(case: Case) -> float:
 
 
 def _middle(case: Case) -> dict[str, complex]:
-    shapes, half = every_shape(case.fixture), np.array([0.5])
+    shapes = every_shape(case.fixture)
+    half = np.array([0.5])
     known: dict[str, complex] = {
         n: float(f"{(x.min() + x.max()) / 2:.6g}") for n, x in shapes.items() if n != "f"
     }

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from metrology.files.text import read_text
 from metrology.materials.liquids import built_in
-from metrology.reading.files import read_text
 from probefit._workbench.tasks.commands import inside
 
 _STANDARDS = {"short": "short", "open": "open", "air": "open", "water": "water"}

@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fem.progress import report
 from measuring.session.folder import CHECK, SAMPLE, STANDARD
-from metrology.errors import InputError
-from metrology.notices import withheld
-from probefit._analyser import Analyser, connected
-from probefit._calls import Call, public_call
+from metrology.base.errors import InputError
+from metrology.base.notices import withhold_notices
+from metrology.base.progress import report_progress
+from probefit._analyser.connection import Analyser, connected
+from probefit._analyser.session import Session, Verdict
 from probefit._cli import options
-from probefit._flags import with_flags
-from probefit._measuring import inverted
-from probefit._session import Session, Verdict
+from probefit._common.calls import Call, public_call
+from probefit._common.flags import with_flags
+from probefit._measurement.invert import inverted
 from probefit._workbench.tasks.commands import flags, model_in, sealed, shown
 
 _SERIAL_PORT = re.compile(r"/dev/(tty[A-Z]\w*|(cu|tty)\.[\w.-]+|pts/\d+|serial/by-\w+/[\w.:-]+)")
@@ -38,11 +38,9 @@ _open: list[_Open] = []  # at most one
 
 def open_session(given: dict[str, Any]) -> dict[str, Any]:
     close_session({})
-    address, model, folder = (
-        given["address"].strip(),
-        model_in(given),
-        sealed(given["output"]),
-    )
+    address = given["address"].strip()
+    model = model_in(given)
+    folder = sealed(given["output"])
     if "/" in address and not (
         address.lower().startswith("tcp://") or _SERIAL_PORT.fullmatch(address)
     ):
@@ -74,7 +72,9 @@ def close_session(_: dict[str, Any]) -> dict[str, Any]:
 
 
 def capture(given: dict[str, Any]) -> dict[str, Any]:
-    now, role, name = _current(), given["role"], given["name"].strip()
+    now = _current()
+    role = given["role"]
+    name = given["name"].strip()
     planned = {STANDARD: now.session.plan.standards, CHECK: now.session.plan.checks, SAMPLE: [name]}
     if name not in planned.get(role, ()) or (role == SAMPLE and now.session.missing):
         raise InputError("measure the standards first, and measure or skip the check")
@@ -85,7 +85,8 @@ def capture(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def keep(_: dict[str, Any]) -> dict[str, Any]:
-    if (verdict := (now := _current()).doubtful) is None:
+    verdict = (now := _current()).doubtful
+    if verdict is None:
         raise InputError("no capture is waiting to be kept")
     with public_call():
         now.session.keep(verdict)
@@ -100,14 +101,15 @@ def skip_check(given: dict[str, Any]) -> dict[str, Any]:
 
 def live(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Nothing of it is saved."""
-    from probefit._series import as_asked
+    from probefit._measurement.series import as_asked
 
-    if (now := _current()).session.missing:
+    now = _current()
+    if now.session.missing:
         raise InputError("measure the standards first, and measure or skip the check")
     while True:
         started = time.monotonic()
-        report("sweeping")
-        with withheld():
+        report_progress("sweeping")
+        with withhold_notices():
             sweep = now.session.take(now.analyser, SAMPLE, given.get("name") or "sample").sweep
             result = inverted(now.session.bench, sweep, Call())
             columns = as_asked(
@@ -131,12 +133,10 @@ def _current() -> _Open:
 
 def _steps(verdict: Verdict | None = None) -> dict[str, Any]:
     session = (now := _current()).session
-    missing, planned = (
-        session.missing,
-        {STANDARD: session.plan.standards, CHECK: session.plan.checks},
-    )
+    missing = session.missing
+    planned = {STANDARD: session.plan.standards, CHECK: session.plan.checks}
     if not missing and not (verdict and verdict.role == SAMPLE):
-        with withheld():
+        with withhold_notices():
             session.save_calibration()
     found = {
         "identity": now.analyser.identity,

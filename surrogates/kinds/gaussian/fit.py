@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from surrogates.checkpoints import checkpoint
+from metrology.base.errors import InputError
+from metrology.base.points import Points, count_points, join_points, select_points
+from metrology.base.progress import check_cancelled
 from surrogates.dataset import Strictness, evenly
-from surrogates.domain import Domain, Points, count, join, select
+from surrogates.domain import Domain
 from surrogates.kinds.gaussian.likelihood import Tuned, best_variables, tuned
 from surrogates.kinds.gaussian.model import GaussianProcess, features, kernel
 from surrogates.kinds.polynomial.fit import choose_variables
@@ -36,36 +38,41 @@ def fit_gaussian(
 
     Up to a fifth of them is kept out of the fit, to decide when to stop and to scale the band.
     """
-    if count(points) < 20:
-        raise ValueError(f"a Gaussian process needs at least 20 points; there are {count(points)}")
+    if count_points(points) < 20:
+        raise InputError(
+            f"a Gaussian process needs at least 20 points; there are {count_points(points)}"
+        )
     rng = np.random.default_rng(0)
     target, variables = choose_variables(points, response, reflection, strictness(points))
-    rows = rng.permutation(count(points))[:_POOL]
-    held = min(max_points, count(points) if solve is None else max_points) // 5
+    rows = rng.permutation(count_points(points))[:_POOL]
+    held = min(max_points, count_points(points) if solve is None else max_points) // 5
     held = min(held, _MOST_HELD)
     if solve is None:
-        check, expected = select(points, rows[:held]), response[rows[:held]]
-        pool, known = select(points, rows[held:]), response[rows[held:]]
+        check = select_points(points, rows[:held])
+        expected = response[rows[:held]]
+        pool = select_points(points, rows[held:])
+        known = response[rows[held:]]
     else:
         u = rng.random((held, domain.dimensions))  # users' points may be even in either scale
-        check = join(domain.from_unit(u[::2], linear=True), domain.from_unit(u[1::2]))
+        check = join_points(domain.from_unit(u[::2], linear=True), domain.from_unit(u[1::2]))
         expected = solve(check)
         towards_faces = chebyshev_samples(domain, _POOL - len(rows), rng)
-        pool = join(select(points, rows), domain.from_unit(towards_faces))
+        pool = join_points(select_points(points, rows), domain.from_unit(towards_faces))
         known = np.append(response[rows], np.full(len(towards_faces), np.nan))
 
     limit = min(max_points - held, len(known))
     used = np.arange(min(_FIRST, limit, len(rows)))
-    at_check, in_pool = strictness(check), strictness(pool)
+    at_check = strictness(check)
+    in_pool = strictness(pool)
     trial = np.arange(min(_TRIAL_ROWS, limit, len(rows) - held * (solve is None)))
-    form = best_variables(target, variables, select(pool, trial), known[trial])
+    form = best_variables(target, variables, select_points(pool, trial), known[trial])
     while True:
-        checkpoint()
+        check_cancelled()
         if solve and (unsolved := used[np.isnan(known[used])]).size:
-            known[unsolved] = solve(select(pool, unsolved))
+            known[unsolved] = solve(select_points(pool, unsolved))
         if len(trial) < len(used) <= _MOST_TO_TUNE:
-            form = tuned(form, select(pool, used), known[used])
-        process = _condition(form, select(pool, used), known[used])
+            form = tuned(form, select_points(pool, used), known[used])
+        process = _condition(form, select_points(pool, used), known[used])
         errors = abs(process(check) - expected)
         # The random check points miss the corners, where the band says how much worse it gets.
         scale = np.quantile(errors / process.deviation(check), _COVERAGE) / 1.96
@@ -78,7 +85,10 @@ def fit_gaussian(
 
 
 def _condition(form: Tuned, points: Points, response: np.ndarray) -> GaussianProcess:
-    target, variables, lengths, noise = form.target, form.variables, form.lengths, form.noise
+    target = form.target
+    variables = form.variables
+    lengths = form.lengths
+    noise = form.noise
     t = target.of(response, points)
     centres = features(variables, points) / lengths
     weights = np.linalg.solve(kernel(centres, centres) + noise * np.eye(len(t)), t - t.mean())
@@ -91,16 +101,19 @@ def _most_uncertain(
     process: GaussianProcess, pool: Points, strictness: np.ndarray, used: np.ndarray, wanted: int
 ) -> list[int]:
     """Rows picked one by one, each lowering its neighbours' variance (a pivoted Cholesky)."""
-    x, t = features(process.variables, pool) / process.lengths, process.predict(pool)
+    x = features(process.variables, pool) / process.lengths
+    t = process.predict(pool)
     importance = (strictness * process.target.slope(t, process.target.response(t, pool))) ** 2
     factor = np.vstack([process.whitened(x), np.zeros((wanted, len(x)))])
     variance = np.maximum(1 - (factor**2).sum(axis=0), 0)
-    free, picked = ~np.isin(np.arange(len(x)), used), []
+    free = ~np.isin(np.arange(len(x)), used)
+    picked = []
     for row in factor[process.size :]:
         best = int(np.argmax(np.where(free, variance * importance, -1)))
         covariance = kernel(x[[best]], x)[0] - factor[:, best] @ factor
         spread = np.sqrt(variance + process.noise)
         row[:] = np.clip(covariance / spread[best], -spread, spread)  # or rounding would grow
-        variance, free[best] = np.maximum(variance - row**2, 0), False
+        variance = np.maximum(variance - row**2, 0)
+        free[best] = False
         picked.append(best)
     return picked

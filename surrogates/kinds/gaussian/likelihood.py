@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from surrogates.checkpoints import checkpoint
-from surrogates.domain import Points
+from metrology.base.points import Points
+from metrology.base.progress import check_cancelled
 from surrogates.kinds.gaussian.model import features, kernel
 from surrogates.variables import MAPS, Target, Variable
 
@@ -44,12 +44,14 @@ def best_variables(
 
 
 def tuned(start: Tuned, points: Points, response: np.ndarray) -> Tuned:
-    x, t = features(start.variables, points), start.target.of(response, points)
+    x = features(start.variables, points)
+    t = start.target.of(response, points)
     values = np.c_[t.real, t.imag] - [t.mean().real, t.mean().imag]
 
     def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        checkpoint()
-        scaled, noise = x / np.exp(logs[:-1]), np.exp(logs[-1])
+        check_cancelled()
+        scaled = x / np.exp(logs[:-1])
+        noise = np.exp(logs[-1])
         smooth = kernel(scaled, scaled)
         lower, failed = lapack.dpotrf(smooth + noise * np.eye(len(x)), lower=True)
         if failed:

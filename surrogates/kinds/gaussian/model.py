@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 from surrogates.arrays import complex_from_json, complex_to_json
-from surrogates.domain import Points
 from surrogates.variables import Target, Variable
 
 MAX_POINTS = 3000
@@ -43,7 +44,8 @@ class GaussianProcess:
 
     def deviation(self, points: Points) -> np.ndarray:
         """σ of the response: about 95 % of errors are within 1.96 σ in modulus."""
-        x, t = features(self.variables, points) / self.lengths, self.predict(points)
+        x = features(self.variables, points) / self.lengths
+        t = self.predict(points)
         explained = (self.whitened(x.reshape(-1, x.shape[-1])) ** 2).sum(axis=0)
         variance = np.maximum(1 - explained, 0).reshape(t.shape) + self.noise
         return (
@@ -75,7 +77,7 @@ class GaussianProcess:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "GaussianProcess":
         if len(stored["centres"]) > MAX_POINTS:
-            raise ValueError(f"a Gaussian process has at most {MAX_POINTS} points")
+            raise InputError(f"a Gaussian process has at most {MAX_POINTS} points")
         return cls(
             Target.from_json(stored["target"]),
             tuple(map(Variable.from_json, stored["variables"])),

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 from surrogates.axis_names import is_material
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, Points
+from surrogates.domain import Domain
 from surrogates.kinds.nested.fit import (
     chosen_terms,
     fit_five_steps,
@@ -48,7 +50,8 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
     is_sampled = isinstance(solver, Sized) and bool(options.degrees or tolerance)
     if solver and is_sampled:
         size = min(float(np.prod(np.add(degrees, 1.0))), MAX_COEFFICIENTS)
-        wanted, rng = int(max(_SAMPLES, _SAMPLES_PER_TERM * size)), np.random.default_rng(0)
+        wanted = int(max(_SAMPLES, _SAMPLES_PER_TERM * size))
+        rng = np.random.default_rng(0)
         u = chebyshev_samples(data.domain, wanted, rng)
         data = _solved(data, data.domain.from_unit(u, linear=True), solver)
 
@@ -87,7 +90,7 @@ def _require_suitable(
 ) -> None:
     require_a_degree_per_axis(options, domain, reflection, reducible)
     if options.method == "five-step" and domain.has_conductivity and domain["f"].dimensions:
-        raise ValueError(
+        raise InputError(
             "the five steps need the same ε at every frequency, which a range of conductivity "
             'does not give; use method = "least-squares"'
         )

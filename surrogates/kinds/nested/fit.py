@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from surrogates.checkpoints import checkpoint
+from metrology.base.errors import InputError
+from metrology.base.points import Points, select_points
+from metrology.base.progress import check_cancelled
 from surrogates.dataset import Dataset
-from surrogates.domain import Points, select
 from surrogates.kinds.nested.powers import ROUNDING, cancellation
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
 from surrogates.kinds.polynomial.selection import fewest_terms
@@ -21,7 +22,8 @@ def plain_variables(points: Points) -> tuple[Variable, ...]:
 
 def chosen_terms(data: Dataset, tolerance: float, highest: list[int] | None = None) -> np.ndarray:
     """As few as meet the tolerance on rows left out, or else those that come nearest."""
-    weight, limit = data.strictness(data.points), min(_MOST_CHOSEN, max(len(data) // 5, 1))
+    weight = data.strictness(data.points)
+    limit = min(_MOST_CHOSEN, max(len(data) // 5, 1))
     variables = plain_variables(data.points)
     return fewest_terms(
         variables, data.points, data.response, weight, 1.0, tolerance, limit, highest
@@ -32,14 +34,15 @@ def fit_terms(data: Dataset, terms: np.ndarray) -> Polynomial:
     """Least squares, in which each coefficient also costs the rounding that it would cause."""
     from scipy.linalg import lapack, solve_triangular
 
-    variables, weight = plain_variables(data.points), data.strictness(data.points)
+    variables = plain_variables(data.points)
+    weight = data.strictness(data.points)
     cost = _CAUTION * ROUNDING * cancellation(variables, terms) * np.linalg.norm(weight)
     triangle = np.diag(np.append(cost, 0) + 0j)  # the response is a last column
     for start in range(0, len(data), _ROWS_AT_ONCE):
-        checkpoint()
+        check_cancelled()
         rows = slice(start, start + _ROWS_AT_ONCE)
         block = np.c_[
-            design_matrix(variables, terms, select(data.points, rows)), data.response[rows]
+            design_matrix(variables, terms, select_points(data.points, rows)), data.response[rows]
         ]
         triangle = lapack.ztpqrt(0, min(len(triangle), 64), triangle, block * weight[rows, None])[0]
     coefficients = solve_triangular(triangle[:-1, :-1], triangle[:-1, -1])
@@ -48,7 +51,8 @@ def fit_terms(data: Dataset, terms: np.ndarray) -> Polynomial:
 
 def with_every_term(model: Polynomial, terms: np.ndarray) -> Polynomial:
     """With zeros for those of a whole tensor of `terms` that it lacks."""
-    series, whole = model.numerator, np.zeros(terms.max(axis=0) + 1, complex)
+    series = model.numerator
+    whole = np.zeros(terms.max(axis=0) + 1, complex)
     whole[tuple(series.degrees.T)] = series.coefficients
     return Polynomial(Target(), Series(series.variables, terms, whole.ravel()))
 
@@ -56,11 +60,12 @@ def with_every_term(model: Polynomial, terms: np.ndarray) -> Polynomial:
 def fit_five_steps(points: Points, response: np.ndarray, degrees: list[int]) -> Polynomial:
     """Fit along f, fit those coefficients along ε, and those along h. Needs a full grid."""
     if not is_grid(points):
-        raise ValueError(
+        raise InputError(
             'the five steps need every combination of the axes\' values; use a "grid" design, '
             'or method = "least-squares"'
         )
-    variables, terms = plain_variables(points), tensor_degrees(degrees, points)
+    variables = plain_variables(points)
+    terms = tensor_degrees(degrees, points)
     lines, places = zip(*(np.unique(v, return_inverse=True) for v in points.values()), strict=True)
     values = np.empty([len(line) for line in lines], complex)
     values[places] = response

@@ -4,6 +4,7 @@ from typing import cast
 
 import numpy as np
 
+from metrology.base.errors import InputError
 from surrogates.dataset import Dataset
 from surrogates.kinds.piecewise.fitter import QuotientFitter, bearable_degrees
 from surrogates.kinds.piecewise.from_rows import least_rows, piece_from_rows
@@ -30,7 +31,8 @@ def fit_piecewise(
 
 
 def _fit_to_solver(data: Dataset, solver: Model, tolerance: float, work: Work) -> Model:
-    domain, rng = data.domain, np.random.default_rng(0)
+    domain = data.domain
+    rng = np.random.default_rng(0)
     probed = solver(domain.from_unit(domain.unit_sample(64, seed=0))).reshape(64, -1)
     outputs, numerators = distinct_outputs(probed, 1e-4 * tolerance)
     fitter = QuotientFitter(tolerance, bearable_degrees(domain), work)
@@ -49,7 +51,7 @@ def _fit_to_solver(data: Dataset, solver: Model, tolerance: float, work: Work) -
 
 def _fit_to_rows(data: Dataset, tolerance: float) -> Model:
     if len(data) < (needed := least_rows(data.domain)):
-        raise ValueError(
+        raise InputError(
             f"a piecewise table over these axes needs at least {needed} rows, and there are "
             f'{len(data)}; add points, or use kind = "polynomial"'
         )

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from surrogates.domain import Domain, Points
+from metrology.base.points import Points
+from surrogates.domain import Domain
 from surrogates.kinds.piecewise.least_squares import solve_step
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows

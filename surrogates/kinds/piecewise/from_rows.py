@@ -30,7 +30,10 @@ def piece_from_rows(fitter: QuotientFitter, box: Domain, rows: TrainingRows) -> 
     fold = np.arange(len(rows)) % _FOLDS
     training = [rows[fold != held] for held in range(2)]
     pair = [fitter.start(box, rows)] * 2
-    degrees, best, least_misfit, waited = pair[0].degrees, (np.inf, pair[0]), np.inf, 0
+    degrees = pair[0].degrees
+    best = (np.inf, pair[0])
+    least_misfit = np.inf
+    waited = 0
     most_terms = min(fitter.most_terms, len(training[0]) // _LEAST_ROWS_PER_TERM)
     while True:
         wanted = _MOST_ROWS_PER_TERM * len(degrees) + 300

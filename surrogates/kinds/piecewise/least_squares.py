@@ -22,7 +22,8 @@ class Linearisation:
         """Each is the one that gains most, given those before it. Useless ones are left out."""
         width = self.coefficients.shape[1]
         chosen: list[int] = []
-        gradient, gains = self.gradient.copy(), [0.0]
+        gradient = self.gradient.copy()
+        gains = [0.0]
         indices = np.arange(len(gradient)).reshape(-1, width)
         blocks = self.curvature[indices[:, :, None], indices[:, None]] + 10 * _ROUNDING * np.eye(
             width
@@ -64,12 +65,14 @@ def solve_step(
     normal = _normal_matrix(unit, values, ridge)
     normal[:, 0, :, 0] += np.outer(mean, mean.conj())
     size, width = normal.shape[:2]
-    normal, fitted = normal.reshape(size * width, -1), terms * width
+    normal = normal.reshape(size * width, -1)
+    fitted = terms * width
     right = np.outer(mean, np.eye(width)[0]).ravel()
     lower = cholesky(normal[:fitted, :fitted], lower=True, check_finite=False)
     both = np.c_[right[:fitted], normal[:fitted, fitted:]]
     both = solve_triangular(lower, both, lower=True, check_finite=False)
-    halfway, coupling = both[:, 0], both[:, 1:]
+    halfway = both[:, 0]
+    coupling = both[:, 1:]
     solution = solve_triangular(lower, halfway, lower=True, trans="C", check_finite=False)
     return Linearisation(
         solve_triangular(triangle[:terms, :terms], solution.reshape(terms, width)),
@@ -97,11 +100,14 @@ def _normal_matrix(unit: np.ndarray, values: np.ndarray, ridge: float) -> np.nda
         upper = blas.zherk(1.0, matrix, trans=2)
         return upper + np.triu(upper, 1).conj().T + _ROUNDING * np.eye(len(upper))
 
-    size, width = unit.shape[1], 1 + values.shape[1]
-    normal, plain = np.zeros((size, width, size, width), complex), gram(unit)
+    size = unit.shape[1]
+    width = 1 + values.shape[1]
+    normal = np.zeros((size, width, size, width), complex)
+    plain = gram(unit)
     normal[:, 0, :, 0] = gram(unit * np.sqrt((abs(values) ** 2).sum(axis=1) + ridge**2)[:, None])
     for column, output in enumerate(values.T, 1):
         mixed = blas.zgemm(-1.0, unit, unit * output[:, None], trans_a=2)
         normal[:, column, :, column] = plain
-        normal[:, column, :, 0], normal[:, 0, :, column] = mixed, mixed.conj().T
+        normal[:, column, :, 0] = mixed
+        normal[:, 0, :, column] = mixed.conj().T
     return normal

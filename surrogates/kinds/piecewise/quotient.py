@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.chebyshev import cheb2poly
 
+from metrology.base.errors import InputError
+from metrology.base.points import Points
 from surrogates.arrays import complex_to_json
-from surrogates.domain import Points
 from surrogates.kinds.polynomial.model import Series
 from surrogates.variables import Variable
 
@@ -56,7 +57,8 @@ class Quotient:
     def solutions(self, points: Points, axis: str, response: np.ndarray) -> np.ndarray:
         """Every value of `axis` at which some output equals its column of `response`."""
         index = [variable.axis for variable in self.variables].index(axis)
-        sums, found = self._by_degree(points, index), []
+        sums = self._by_degree(points, index)
+        found = []
         for column, output in zip(*np.unique(self.numerators, return_index=True), strict=True):
             series = sums[:, column] - response[:, output, None] * sums[:, 0]
             # An output that was not measured leaves the poles, which do no harm.
@@ -121,7 +123,7 @@ class Quotient:
         if series.coefficients.ndim != 2 or not all(
             0 < n < series.coefficients.shape[1] for n in numerators
         ):
-            raise ValueError("a quotient's numerators are not among its coefficients")
+            raise InputError("a quotient's numerators are not among its coefficients")
         return cls(series.variables, series.degrees, series.coefficients, numerators)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surrogates.domain import Points, join, select
+from metrology.base.points import Points, join_points, select_points
 
 _NEAR_OPEN = 0.2  # |1 - Γ| below which a row gains weight
 _MOST_EMPHASIS = 30.0  # the largest such weight
@@ -22,13 +22,18 @@ class TrainingRows:
 
     def __getitem__(self, rows: np.ndarray | slice) -> "TrainingRows":
         return TrainingRows(
-            select(self.points, rows), self.values[rows], self.reflection, self.strictness[rows]
+            select_points(self.points, rows),
+            self.values[rows],
+            self.reflection,
+            self.strictness[rows],
         )
 
     def __add__(self, more: "TrainingRows") -> "TrainingRows":
         values = np.vstack([self.values, more.values])
         strictness = np.append(self.strictness, more.strictness)
-        return TrainingRows(join(self.points, more.points), values, self.reflection, strictness)
+        return TrainingRows(
+            join_points(self.points, more.points), values, self.reflection, strictness
+        )
 
     @property
     def emphasis(self) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from surrogates.domain import Points, count
+from metrology.base.points import Points, count_points
 from surrogates.model import Model
 from surrogates.partition import Partition
 
@@ -29,7 +29,8 @@ class SecondOpinion:
     def corrected(self, points: Points) -> np.ndarray:
         """The response, with shape (points, outputs). Two leaner models that agree outvote it."""
         given, first, second = (
-            model(points).reshape(count(points), -1) for model in (self.solver, *self._leaner)
+            model(points).reshape(count_points(points), -1)
+            for model in (self.solver, *self._leaner)
         )
         apart = abs(first - second).max(axis=1)
         is_outvoted = apart < _AGREEMENT * abs(given - first).max(axis=1)

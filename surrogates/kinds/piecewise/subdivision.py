@@ -43,7 +43,8 @@ def subdivided(
     samples: TrainingRows,
 ) -> Piece:
     whole = fit_piece(fitter, domain, samples)
-    pieces, work = [whole], fitter.work
+    pieces = [whole]
+    work = fitter.work
     while missing := [p for p in pieces if p.error > ACCEPTED * fitter.tolerance and p.divisible]:
         each = work.spent / (2 * len(pieces) - 1)
         if work.left < each * len(missing):  # though each needs two fits, if not more

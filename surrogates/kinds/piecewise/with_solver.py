@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from metrology.base.points import Points, count_points
 from surrogates.dataset import Strictness
-from surrogates.domain import Domain, Points, count
+from surrogates.domain import Domain
 from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows
@@ -52,11 +53,14 @@ class SolverFit:
 
     def piece(self, box: Domain, known: TrainingRows) -> Piece:
         """Terms are added until the samples fit, and samples until a search finds nothing worse."""
-        fitter, tolerance = self.fitter, self.fitter.tolerance
+        fitter = self.fitter
+        tolerance = self.fitter.tolerance
         known = self._shuffled(known + self._spread(box, _LEAST_ROWS))
         quotient = fitter.start(box, known)
-        degrees, weights = quotient.degrees, np.zeros(len(known))  # 0 where not fitted
-        errors, tried = np.zeros(len(known)), []
+        degrees = quotient.degrees
+        weights = np.zeros(len(known))  # 0 where not fitted
+        errors = np.zeros(len(known))
+        tried = []
         while True:
             wanted = _ROWS_PER_TERM * len(degrees) + _LEAST_ROWS // 2
             if len(known) < 1.2 * wanted:
@@ -74,7 +78,8 @@ class SolverFit:
                     tried[-1] = np.inf, quotient
                     fitter = replace(fitter, stiffness=_STIFFENING * fitter.stiffness)
                     quotient = fitter.afresh(quotient, known[rows])
-                    degrees, errors = np.vstack([degrees, more]), fitter.errors(quotient, known)
+                    degrees = np.vstack([degrees, more])
+                    errors = fitter.errors(quotient, known)
                     poles = sum(np.isinf(error) for error, _ in tried)
                     if poles >= _MOST_POLES or self._is_futile(len(degrees), errors, len(tried)):
                         break
@@ -105,7 +110,8 @@ class SolverFit:
         return known, errors
 
     def _least_bad(self, box: Domain, known: TrainingRows, quotients: list[Quotient]) -> Piece:
-        fitter, worst = self.fitter, []
+        fitter = self.fitter
+        worst = []
         for quotient in quotients:
             zeros, _ = nearest_to_zeros(quotient, box, fitter.work, self.rng)
             candidates = self._solved(box.from_unit(np.vstack([zeros, box.unit_corners()])))
@@ -123,7 +129,8 @@ class SolverFit:
         self, box: Domain, quotient: Quotient, earlier: Quotient, zeros: np.ndarray
     ) -> TrainingRows:
         """Beside the quotient's poles, where it has changed most, and wherever those lead."""
-        fitter, found = self.fitter, []
+        fitter = self.fitter
+        found = []
 
         def change(points: Points) -> np.ndarray:
             now, before = (fitter.values(q, points) for q in (quotient, earlier))
@@ -151,8 +158,8 @@ class SolverFit:
         return samples[self.rng.permutation(len(samples))]
 
     def _solved(self, points: Points) -> TrainingRows:
-        self.fitter.work.spent += count(points) * self.solve_cost
-        values = self.solver(points).reshape(count(points), -1)[:, self.outputs]
+        self.fitter.work.spent += count_points(points) * self.solve_cost
+        values = self.solver(points).reshape(count_points(points), -1)[:, self.outputs]
         return TrainingRows(points, values, self.reflection, self.strictness(points))
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from surrogates.checkpoints import checkpoint
+from metrology.base.progress import check_cancelled
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Work:
         return Work(self.left / 2), Work(self.left / 2)
 
     def count_least_squares(self, rows: int, terms: int, columns: int) -> None:
-        checkpoint()
+        check_cancelled()
         products = rows * terms**2 * (20 + 8 * columns) + 2 * (terms * (columns + 1)) ** 3
         self.spent += 1e-3 + 6e-8 * rows * terms + products / 25e9
 

@@ -18,18 +18,23 @@ def describe_polynomial(model: Polynomial, domain: Domain) -> Form:
             for g in model.groups
         ]
         return Form(form.name, form.matrices | {"groups": matrix(rows, 4 + len(domain.axes))})
-    above, below = model.numerator, model.denominator
-    variables, degrees, coefficients = above.variables, above.degrees, above.coefficients[:, None]
+    above = model.numerator
+    below = model.denominator
+    variables = above.variables
+    degrees = above.degrees
+    coefficients = above.coefficients[:, None]
     if below is None:
         return sums(domain, model.target, variables, degrees, coefficients, [(0, NO_DENOMINATOR)])
     if below.variables == variables:
         degrees = np.vstack([degrees, below.degrees])
     else:
-        variables, degrees = variables + below.variables, _diagonal(degrees, below.degrees)
+        variables = variables + below.variables
+        degrees = _diagonal(degrees, below.degrees)
     coefficients = _diagonal(coefficients, below.coefficients[:, None])
     return sums(domain, model.target, variables, degrees, coefficients, [(0, 1)])
 
 
 def _diagonal(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    after, before = ((0, 0), (0, second.shape[1])), ((0, 0), (first.shape[1], 0))
+    after = ((0, 0), (0, second.shape[1]))
+    before = ((0, 0), (first.shape[1], 0))
     return np.vstack([np.pad(first, after), np.pad(second, before)])

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
+from metrology.base.points import Points, count_points, select_points
 from surrogates.axis_names import is_permittivity, is_thickness
-from surrogates.domain import Points, count, select
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
 from surrogates.kinds.polynomial.selection import fewest_terms, grow
 from surrogates.variables import MAPS, Target, Variable
@@ -31,7 +31,7 @@ def fit_polynomial(
     t = target.of(response, points)
     weight = target.weight(t, response, strictness)
     if degrees is None:
-        limit = max(1, min(max_coefficients, count(points) // 2))
+        limit = max(1, min(max_coefficients, count_points(points) // 2))
         to_response = strictness * target.slope(t, response) / weight
         terms = fewest_terms(variables, points, t, weight, to_response, tolerance, limit)
     else:
@@ -51,14 +51,16 @@ def choose_variables(
     points: Points, response: np.ndarray, reflection: bool, strictness: np.ndarray | float = 1.0
 ) -> tuple[Target, tuple[Variable, ...]]:
     """Change one choice at a time, keeping it if a small trial fit improves."""
-    rows = np.random.default_rng(0).permutation(count(points))[:_TRIAL_POINTS]
-    trial, values = select(points, rows), response[rows]
-    strict = np.broadcast_to(strictness, count(points))[rows]
+    rows = np.random.default_rng(0).permutation(count_points(points))[:_TRIAL_POINTS]
+    trial = select_points(points, rows)
+    values = response[rows]
+    strict = np.broadcast_to(strictness, count_points(points))[rows]
     options = [[Variable.spanning(name, m, x) for m in MAPS] for name, x in points.items()]
 
     def error(target: Target, variables: tuple[Variable, ...]) -> float:
         t = target.of(values, trial)
-        weight, limit = target.weight(t, values, strict), max(1, min(_TRIAL_TERMS, len(rows) // 3))
+        weight = target.weight(t, values, strict)
+        limit = max(1, min(_TRIAL_TERMS, len(rows) // 3))
         *_, last = grow(variables, trial, t, weight, limit)
         return float(np.linalg.norm(last.left_out))
 
@@ -72,8 +74,10 @@ def choose_variables(
     for index, choices in enumerate(options):
         for choice in [c for c in choices if c != variables[index]]:
             changed = (*variables[:index], choice, *variables[index + 1 :])
-            if (found := error(target, changed)) < least:
-                least, variables = found, changed
+            found = error(target, changed)
+            if found < least:
+                least = found
+                variables = changed
     return target, variables
 
 
@@ -83,7 +87,8 @@ def _targets(points: Points, response: np.ndarray, reflection: bool) -> list[Tar
         return [Target()]
     eps = {name: 1 for name in points if is_permittivity(name)}
     thickness = {name: -1 for name, x in points.items() if is_thickness(name) and x.min() > 0}
-    first_eps, first_thickness = dict(list(eps.items())[:1]), dict(list(thickness.items())[:1])
+    first_eps = dict(list(eps.items())[:1])
+    first_thickness = dict(list(thickness.items())[:1])
     scalings = [{}, first_eps, first_eps | first_thickness]
     distinct = [s for i, s in enumerate(scalings) if s not in scalings[:i]]
     forms = itertools.product(("impedance", "admittance"), distinct)

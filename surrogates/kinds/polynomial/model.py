@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from metrology.base.errors import InputError
+from metrology.base.points import Points, count_points
 from surrogates.arrays import complex_from_json, complex_to_json
 from surrogates.axis_names import is_permittivity
-from surrogates.domain import Points, count
 from surrogates.groups import Group
 from surrogates.variables import Target, Variable
 
@@ -55,9 +56,11 @@ class Series:
         return by_power.T.reshape(matrix.shape[1], *shape)
 
     def finished(self, summed: np.ndarray, points: Points) -> np.ndarray:
-        (inner, _, _, powers), sums = self._nested, list(summed)
+        (inner, _, _, powers) = self._nested
+        sums = list(summed)
         if len(inner) == 2:
-            u, ends = inner[1](points), np.cumsum(powers)
+            u = inner[1](points)
+            ends = np.cumsum(powers)
             sums = [_horner(sums[end - n : end], u) for n, end in zip(powers, ends, strict=True)]
         return _horner(sums, inner[0](points)) if inner else sums[0]
 
@@ -93,9 +96,9 @@ class Series:
         degrees = np.array(stored["degrees"], int)
         coefficients = complex_from_json(stored["coefficients"])
         if degrees.shape != (len(coefficients), len(variables)):
-            raise ValueError("degrees and coefficients do not pair up")
+            raise InputError("degrees and coefficients do not pair up")
         if degrees.min() < 0 or degrees.max() > MAX_DEGREE:
-            raise ValueError(f"a degree is outside 0 to {MAX_DEGREE}")
+            raise InputError(f"a degree is outside 0 to {MAX_DEGREE}")
         return cls(variables, degrees, coefficients)
 
 
@@ -127,7 +130,9 @@ class Polynomial:
         if self.groups or self.denominator or self.numerator.inner_axes != [axis]:
             return None
         summed = np.ascontiguousarray(self.numerator.summed(given))
-        summed = np.broadcast_to(summed.reshape(len(summed), -1), (len(summed), count(given)))
+        summed = np.broadcast_to(
+            summed.reshape(len(summed), -1), (len(summed), count_points(given))
+        )
 
         def response(rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
             # The rows run along the last axis, where NumPy's loops are long.
@@ -176,15 +181,17 @@ def design_matrix(
 def tensor_degrees(highest: list[int], points: Points) -> np.ndarray:
     """Every combination of degrees up to `highest`, if the points can determine them all."""
     if len(highest) != len(points):
-        raise ValueError(f"degrees needs one number for each of {', '.join(points)}")
-    if (size := np.prod([n + 1.0 for n in highest])) > min(MAX_COEFFICIENTS, count(points)):
-        raise ValueError(
-            f"these degrees give {size:.0f} coefficients, for {count(points)} points and a limit "
+        raise InputError(f"degrees needs one number for each of {', '.join(points)}")
+    size = np.prod([n + 1.0 for n in highest])
+    if size > min(MAX_COEFFICIENTS, count_points(points)):
+        raise InputError(
+            f"these degrees give {size:.0f} coefficients, for {count_points(points)} points and a limit "
             f"of {MAX_COEFFICIENTS}; add points or lower the degrees"
         )
     for (name, values), degree in zip(points.items(), highest, strict=True):
-        if (distinct := len(np.unique(values))) <= degree:
-            raise ValueError(
+        distinct = len(np.unique(values))
+        if distinct <= degree:
+            raise InputError(
                 f"degree {degree} in {name} needs {degree + 1} different values, and there are "
                 f"{distinct}; add points or lower the degree"
             )

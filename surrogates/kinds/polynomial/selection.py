@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surrogates.checkpoints import checkpoint
-from surrogates.domain import Points
+from metrology.base.points import Points
+from metrology.base.progress import check_cancelled
 from surrogates.kinds.polynomial.model import MAX_DEGREE, design_matrix
 from surrogates.kinds.terms import Degrees, successors
 from surrogates.variables import Variable
@@ -31,10 +31,13 @@ def fewest_terms(
     highest: list[int] | None = None,
 ) -> np.ndarray:
     """That meet `tolerance`, or else the best. `to_response` scales a weighted residual."""
-    terms, least = np.zeros((1, len(variables)), int), np.inf
+    terms = np.zeros((1, len(variables)), int)
+    least = np.inf
     for step in grow(variables, points, t, weight, limit, highest):
-        if (error := (step.left_out * to_response).max()) < least:
-            terms, least = step.degrees, error
+        error = (step.left_out * to_response).max()
+        if error < least:
+            terms = step.degrees
+            least = error
         if least <= _MARGIN * tolerance or len(step.degrees) > 2 * len(terms) + 100:
             break
     return terms
@@ -51,13 +54,14 @@ def grow(
     """Ever larger sets of terms, up to `limit`. A term comes only after all those below it."""
     highest = highest or [_highest_degree(points[variable.axis]) for variable in variables]
     basis = np.empty((limit, len(t)), complex)  # orthonormal rows
-    residual, leverage = t * weight, np.zeros(len(t))
+    residual = t * weight
+    leverage = np.zeros(len(t))
     chosen: list[Degrees] = []
     waiting: list[Degrees] = []
     columns = np.empty((0, len(t)), complex)  # of the waiting terms, orthogonal to the basis
     fresh = [(0,) * len(variables)]
     while len(chosen) < limit:
-        checkpoint()
+        check_cancelled()
         if fresh:
             new = design_matrix(variables, np.array(fresh), points).T * weight
             new /= np.linalg.norm(new, axis=1, keepdims=True)

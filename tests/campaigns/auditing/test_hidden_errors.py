@@ -3,10 +3,10 @@
 import json
 from dataclasses import replace
 
-import attack
 import numpy as np
 import pytest
 from support import SMA, guide_case, probe_case, require_gmsh
+from trials import attack
 
 import probefit
 from campaigns.auditing import audit

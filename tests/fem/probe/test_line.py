@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from exported_code import run_exported
 from support import filled_line, guide_case, hertz, noise, reference_rows, ring_reference
+from support.exported_code import run_exported
 
 import probefit
 from campaigns.cases.case import load_case

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from rod_cases import BAND, QUARTZ, rod_case, rod_references, share_of_water_found
 from support import noise
+from support.rod_cases import BAND, QUARTZ, rod_case, rod_references, share_of_water_found
 
 import probefit
 from campaigns.cases.case import load_case

@@ -14,7 +14,7 @@ from campaigns.cases.simulation import (
     solved_in_full,
 )
 from fem.affine import weights
-from surrogates.domain import count
+from metrology.base.points import count_points
 
 BAND = {"from": "8.2 GHz", "to": "12.4 GHz"}
 LOSSY = {"eps_real": [2, 10], "loss_tangent": [0.02, 0.1]}
@@ -51,7 +51,7 @@ def freshly_meshed(content, points):
         given["parameters"] = content["parameters"] | fixed
         return probefit.solve(content | given | {"tolerance": 1e-4}).s.ravel()
 
-    return np.array([solved(row) for row in range(count(points))])
+    return np.array([solved(row) for row in range(count_points(points))])
 
 
 def some_points(domain, inside, seed=1):

@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 import pytest
-from bench_trials import figures, trial
 from support import (
     SOUND,
     behind_error_box,
@@ -15,9 +14,10 @@ from support import (
     shared,
     write_touchstone,
 )
+from trials.bench_trials import figures, trial
 
 import probefit
-from metrology.reading.replacing import write_columns
+from metrology.files.atomic_write import write_columns
 
 F, SMA = np.linspace(0.5e9, 5e9, 61), probefit.load_table("sma")
 FOUR = [f"--standard={name}={name}.s1p" for name in ("short", "open", "water", "methanol")]

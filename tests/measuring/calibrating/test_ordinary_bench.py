@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import ordinary_trials
 import pytest
 from support import (
     SOUND,
@@ -14,6 +13,7 @@ from support import (
     shared,
     write_touchstone,
 )
+from trials import ordinary_trials
 
 import probefit
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from slab_trials import figures, slab_trial
 from support import filled_line, noise, relative_error
+from trials.slab_trials import figures, slab_trial
 
 import probefit
 from metrology.methods.guides import moved_planes, phase_constant

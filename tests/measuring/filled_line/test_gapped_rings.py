@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 import pytest
-from ring_trials import ring_sweep, ring_trial
-from slab_trials import figures, judged
 from support import DATA, filled_line, relative_error
-from sweep_files import touchstone
+from support.sweep_files import touchstone
+from trials.ring_trials import ring_sweep, ring_trial
+from trials.slab_trials import figures, judged
 
 import probefit
 from metrology.methods.gapped_ring import ring_response

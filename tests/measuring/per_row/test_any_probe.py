@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 import pytest
-from exported_code import run_exported
-from flanged_probes import universal_errors
 from support import noise, probe_case, write_touchstone
+from support.exported_code import run_exported
+from support.flanged_probes import universal_errors
 
 import probefit
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import support
-from absorber_trials import BAND, absorber_case, absorber_trial, figures, scored
-from exported_code import run_exported
 from support import filled_line, noise
+from support.exported_code import run_exported
+from trials.absorber_trials import BAND, absorber_case, absorber_trial, figures, scored
 
 import probefit
 from metrology.methods.guides import moved_planes, phase_constant

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-import root_trials
-from exported_code import run_exported
 from support import DATA, relative_error
+from support.exported_code import run_exported
+from trials import root_trials
 
 import probefit
 

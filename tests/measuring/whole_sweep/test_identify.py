@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from sheet_trials import SHEET, WITH_GAP, F, sheet_trial
 from support import SMA, SMA_TOML, behind_error_box, noise, probe_case, simulated, write_touchstone
+from trials.sheet_trials import SHEET, WITH_GAP, F, sheet_trial
 
 import probefit
 

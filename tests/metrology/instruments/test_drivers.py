@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 import pytest
-from bench_servers.nano import V2, Shell
-from bench_servers.scpi import FAMILIES, Libre, Scpi
-from bench_servers.serving import on_socket, on_terminal
+from support.bench_servers.nano import V2, Shell
+from support.bench_servers.scpi import FAMILIES, Libre, Scpi
+from support.bench_servers.serving import on_socket, on_terminal
 
 import probefit
 

@@ -9,11 +9,11 @@ import pytest
 import skrf
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from sweep_files import GAMMA, WRITERS, F, pair, rows
+from support.sweep_files import GAMMA, WRITERS, F, pair, rows
 
 from campaigns.running.user_data import read_dataset
 from probefit import read_samples, read_sweep
-from probefit._spectra import read_spectra
+from probefit._measurement.spectra import read_spectra
 
 seeded = settings(
     derandomize=True,

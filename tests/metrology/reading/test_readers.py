@@ -5,8 +5,8 @@ import pytest
 from support import SMA_TOML, noise, shared, write_touchstone
 
 import probefit
-from metrology.reading.units import parse_quantity
-from metrology.reading.writing import csv_lines, write_atomically
+from metrology.files.output import csv_lines, write_atomically
+from metrology.units import parse_quantity
 
 F = np.array([1e9, 1.5e9, 2.25e9])
 S = np.array([0.5 - 0.25j, -0.125 + 0.75j, -0.625 - 0.375j])

@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 from support import filled_line, noise, write_touchstone
-from workbench import browsing, opened, plotted, serving
+from support.workbench import browsing, opened, plotted, serving
 
 import probefit
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from support import SMA_TOML
-from workbench import serving
+from support.workbench import serving
 
 import probefit
 from probefit._workbench.tasks.forms import edited, form_of, place_of

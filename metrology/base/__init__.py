@@ -1,0 +1,1 @@
+"""What every package shares: physical constants, parameter points, errors, notices and progress."""

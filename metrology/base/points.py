@@ -1,0 +1,23 @@
+"""Sets of parameter points, at which solvers and tables are evaluated."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+Points = Mapping[str, np.ndarray]
+"""Each parameter's values in SI units, by name. The arrays broadcast; "f" is the frequency."""
+
+
+def count_points(points: Points) -> int:
+    """Return the number of points, whose arrays must be one-dimensional."""
+    return len(points["f"])
+
+
+def select_points(points: Points, rows: np.ndarray | slice | list[int]) -> Points:
+    """Return the points at the given indices, or those that a boolean mask selects."""
+    return {name: values[rows] for name, values in points.items()}
+
+
+def join_points(*parts: Points) -> Points:
+    """Concatenate several sets of points that have the same parameters."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,0 +1,123 @@
+"""Numbers and quantities as people type them."""
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from metrology.arguments import require_type
+from metrology.base.errors import InputError
+
+LEAST_HERTZ = 1e5  # a bare number this large is no frequency in MHz or GHz
+
+UNITS = {
+    "length": {
+        "m": 1.0,
+        "cm": 1e-2,
+        "mm": 1e-3,
+        "um": 1e-6,
+        "nm": 1e-9,
+        "in": 0.0254,
+        "mil": 25.4e-6,
+    },
+    "frequency": {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12},
+    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15},
+    "conductivity": {"s/m": 1.0, "ms/m": 1e-3, "ms/cm": 0.1, "us/cm": 1e-4},
+}
+_EXAMPLES = {
+    "length": "0.65 mm",
+    "frequency": "7 GHz",
+    "time": "8.27 ps",
+    "conductivity": "1.5 S/m",
+}
+_TO_CELSIUS = {
+    **dict.fromkeys(["", "c", "celsius"], (0.0, 1.0)),
+    **dict.fromkeys(["k", "kelvin"], (273.15, 1.0)),
+    "f": (32.0, 5 / 9),
+}
+_LONG_TIMES = {"min": 60, "h": 3600}
+_SPELLINGS = {"inch": "in", "inches": "in", "mils": "mil", "micron": "um", "meters": "m"}
+_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*([a-z/]*)")
+
+
+def plain(text: str) -> str:
+    """Lower case, with typographic signs and spaces replaced by their ASCII twins."""
+    text = unicodedata.normalize("NFKC", text).casefold()
+    return text.translate(str.maketrans("−–μ", "--u")).strip()
+
+
+def parse_quantity(value: object, kind: str) -> float:
+    """A value with its unit, such as "25 um", in SI units."""
+    match = _QUANTITY.fullmatch(plain(str(value)))
+    example = f'such as "{_EXAMPLES[kind]}"'
+    if not match:
+        raise InputError(f"{value!r} is not a {kind}; write a number and its unit, {example}")
+    number = match[1]
+    unit = _SPELLINGS.get(match[2], match[2])
+    if not unit:
+        raise InputError(f"{value!r} has no unit; write a {kind} with one, {example}")
+    if unit not in UNITS[kind]:
+        raise InputError(f"{value!r}: {unit!r} is no unit of {kind}; write one {example}")
+    # Rounding makes "0.1 mm" the very same float as 1e-4.
+    quantity = float(f"{float(_decimal_point(number)) * UNITS[kind][unit]:.15g}")
+    if not math.isfinite(quantity):
+        raise InputError(f"{value!r} is too large")
+    return quantity
+
+
+def parse_duration(text: str) -> float:
+    """In seconds, from "10s", "2 min" or "1h"."""
+    match = _QUANTITY.fullmatch(plain(text))
+    if match and match[2] in _LONG_TIMES:
+        return parse_quantity(f"{match[1]} s", "time") * _LONG_TIMES[match[2]]
+    return parse_quantity(text, "time")
+
+
+def parse_complex(text: str) -> complex:
+    """A number such as "4.49-2.77j", "4,49 - j2,77" or "4.49-2.77i"."""
+    compact = re.sub(r"[\s()]", "", plain(text)).replace("i", "j")
+    compact = re.sub(r"j\*?([\d.,]+(?:e[-+]?\d+)?)$", r"\1j", compact)
+    if not re.fullmatch(r"[-+\d.,ej]*\d[-+\d.,ej]*", compact):
+        raise InputError(f"{text!r} is not a number")
+    try:
+        return complex(compact.replace(",", "."))
+    except ValueError:
+        advice = "" if "j" in compact else f"; an imaginary part ends in j, as in {compact}j"
+        raise InputError(f"{text!r} is not a number{advice}") from None
+
+
+def parse_temperature(value: object) -> float:
+    """In °C, from "25", "25 °C", "298K" or "77F"."""
+    match = _QUANTITY.fullmatch(re.sub(r"°|o(?=[cf]$)|deg(rees?)?", "", plain(str(value))).strip())
+    if not match or match[2] not in _TO_CELSIUS:
+        raise InputError(
+            f'{value!r} is not a temperature; write one such as 25, "25 °C" or "298 K"'
+        )
+    zero, degree = _TO_CELSIUS[match[2]]
+    return round((float(_decimal_point(match[1])) - zero) * degree, 12)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    known = list(known)
+    nearest = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"known are {', '.join(known)}"
+
+
+def choose(word: str, known: Iterable[str], what: str) -> str:
+    """`word` in lower case, if it is one of `known`."""
+    known = list(known)
+    require_type(word, str, f"the name of a {what}")
+    if word.lower() not in known:
+        raise InputError(f"unknown {what} {word!r}; {suggestion(word, known)}")
+    return word.lower()
+
+
+def _decimal_point(number: str) -> str:
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
+        raise InputError(
+            f"{number!r} could be {number.replace(',', '.')} or {number.replace(',', '')}; "
+            "write one of those"
+        )
+    return number.replace(",", ".")

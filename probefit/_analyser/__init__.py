@@ -1,0 +1,1 @@
+"""The public functions that take sweeps from a network analyser."""

@@ -1,0 +1,1 @@
+"""The public functions that turn measured sweeps into permittivity."""

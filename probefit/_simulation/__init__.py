@@ -1,0 +1,1 @@
+"""The public functions that solve, draw and design a fixture."""
