@@ -1,4 +1,8 @@
-"""Numbers and quantities as people type them."""
+"""Parsing of the quantities, complex numbers, temperatures and option names that users type.
+
+The parsers accept a decimal comma, any letter case and typographic signs. Quantities are returned
+in SI units, and temperatures in °C.
+"""
 
 import difflib
 import math
@@ -9,8 +13,11 @@ from collections.abc import Iterable
 from metrology.arguments import require_type
 from metrology.base.errors import InputError
 
-LEAST_HERTZ = 1e5  # a bare number this large is no frequency in MHz or GHz
+# A frequency without a unit is taken to be in hertz if it is at least this large, since no analyser
+# reaches 100,000 GHz and few reach 100,000 MHz.
+MIN_BARE_HERTZ = 1e5
 
+# The size of each unit in SI units, by the kind of quantity. Unit names are in lower case.
 UNITS = {
     "length": {
         "m": 1.0,
@@ -31,52 +38,57 @@ _EXAMPLES = {
     "time": "8.27 ps",
     "conductivity": "1.5 S/m",
 }
+# For each temperature scale: its reading at 0 °C, and the size of its degree in kelvin.
 _TO_CELSIUS = {
     **dict.fromkeys(["", "c", "celsius"], (0.0, 1.0)),
     **dict.fromkeys(["k", "kelvin"], (273.15, 1.0)),
     "f": (32.0, 5 / 9),
 }
-_LONG_TIMES = {"min": 60, "h": 3600}
-_SPELLINGS = {"inch": "in", "inches": "in", "mils": "mil", "micron": "um", "meters": "m"}
+_SECONDS_PER_UNIT = {"min": 60, "h": 3600}
+_UNIT_ALIASES = {"inch": "in", "inches": "in", "mils": "mil", "micron": "um", "meters": "m"}
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*([a-z/]*)")
 
 
 def plain(text: str) -> str:
-    """Lower case, with typographic signs and spaces replaced by their ASCII twins."""
+    """Return `text` trimmed and in lower case, with typographic signs replaced by ASCII ones."""
     text = unicodedata.normalize("NFKC", text).casefold()
     return text.translate(str.maketrans("−–μ", "--u")).strip()
 
 
 def parse_quantity(value: object, kind: str) -> float:
-    """A value with its unit, such as "25 um", in SI units."""
+    """Return a value written with its unit, such as "25 um", in SI units.
+
+    `kind` is a key of `UNITS`, such as "length".
+    """
     match = _QUANTITY.fullmatch(plain(str(value)))
     example = f'such as "{_EXAMPLES[kind]}"'
     if not match:
         raise InputError(f"{value!r} is not a {kind}; write a number and its unit, {example}")
     number = match[1]
-    unit = _SPELLINGS.get(match[2], match[2])
+    unit = _UNIT_ALIASES.get(match[2], match[2])
     if not unit:
         raise InputError(f"{value!r} has no unit; write a {kind} with one, {example}")
     if unit not in UNITS[kind]:
-        raise InputError(f"{value!r}: {unit!r} is no unit of {kind}; write one {example}")
+        raise InputError(f"{value!r}: {unit!r} is not a unit of {kind}; write one {example}")
     # Rounding makes "0.1 mm" the very same float as 1e-4.
-    quantity = float(f"{float(_decimal_point(number)) * UNITS[kind][unit]:.15g}")
+    quantity = float(f"{float(_replace_decimal_comma(number)) * UNITS[kind][unit]:.15g}")
     if not math.isfinite(quantity):
         raise InputError(f"{value!r} is too large")
     return quantity
 
 
 def parse_duration(text: str) -> float:
-    """In seconds, from "10s", "2 min" or "1h"."""
+    """Return a duration such as "10s", "2 min" or "1h" in seconds."""
     match = _QUANTITY.fullmatch(plain(text))
-    if match and match[2] in _LONG_TIMES:
-        return parse_quantity(f"{match[1]} s", "time") * _LONG_TIMES[match[2]]
+    if match and match[2] in _SECONDS_PER_UNIT:
+        return parse_quantity(f"{match[1]} s", "time") * _SECONDS_PER_UNIT[match[2]]
     return parse_quantity(text, "time")
 
 
 def parse_complex(text: str) -> complex:
-    """A number such as "4.49-2.77j", "4,49 - j2,77" or "4.49-2.77i"."""
+    """Return the complex number written as "4.49-2.77j", "4,49 - j2,77" or "4.49-2.77i"."""
     compact = re.sub(r"[\s()]", "", plain(text)).replace("i", "j")
+    # Move a leading j behind its number, where Python expects it.
     compact = re.sub(r"j\*?([\d.,]+(?:e[-+]?\d+)?)$", r"\1j", compact)
     if not re.fullmatch(r"[-+\d.,ej]*\d[-+\d.,ej]*", compact):
         raise InputError(f"{text!r} is not a number")
@@ -88,33 +100,40 @@ def parse_complex(text: str) -> complex:
 
 
 def parse_temperature(value: object) -> float:
-    """In °C, from "25", "25 °C", "298K" or "77F"."""
+    """Return a temperature such as "25", "25 °C", "298K" or "77F" in °C."""
     match = _QUANTITY.fullmatch(re.sub(r"°|o(?=[cf]$)|deg(rees?)?", "", plain(str(value))).strip())
     if not match or match[2] not in _TO_CELSIUS:
         raise InputError(
             f'{value!r} is not a temperature; write one such as 25, "25 °C" or "298 K"'
         )
     zero, degree = _TO_CELSIUS[match[2]]
-    return round((float(_decimal_point(match[1])) - zero) * degree, 12)
+    return round((float(_replace_decimal_comma(match[1])) - zero) * degree, 12)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    """Return the end of a message about an unknown word.
+
+    It proposes the most similar of the `known` words, or lists them all if none is similar.
+    """
     known = list(known)
     nearest = difflib.get_close_matches(word.lower(), known, n=1)
     return f"did you mean {nearest[0]!r}?" if nearest else f"known are {', '.join(known)}"
 
 
-def choose(word: str, known: Iterable[str], what: str) -> str:
-    """`word` in lower case, if it is one of `known`."""
+def choose(word: str, known: Iterable[str], description: str) -> str:
+    """Return `word` in lower case, or raise InputError if it is not one of the `known` options.
+
+    `description` names the kind of option in the message, such as "layout".
+    """
     known = list(known)
-    require_type(word, str, f"the name of a {what}")
+    require_type(word, str, f"the name of a {description}")
     if word.lower() not in known:
-        raise InputError(f"unknown {what} {word!r}; {suggestion(word, known)}")
+        raise InputError(f"unknown {description} {word!r}; {suggestion(word, known)}")
     return word.lower()
 
 
-def _decimal_point(number: str) -> str:
+def _replace_decimal_comma(number: str) -> str:
+    """Replace a decimal comma by a point, refusing a number such as 1,000 that is ambiguous."""
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
         raise InputError(
             f"{number!r} could be {number.replace(',', '.')} or {number.replace(',', '')}; "

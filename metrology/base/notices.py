@@ -1,7 +1,8 @@
-"""How code at any depth tells its caller something, without warning or logging.
+"""Notices, by which code at any depth reports a condition without warning or logging.
 
-A notice goes to every list that is collecting in this thread or task. Only the public functions
-turn notices into warnings. measuring/findings.py holds the table of their codes.
+`notify` passes a notice to each listener that is active in this thread or task. Only the public
+functions turn notices into Python warnings and into the `Finding`s of a result.
+measuring/findings.py holds the table of their codes.
 """
 
 import re
@@ -14,6 +15,8 @@ from typing import Any, NamedTuple
 
 
 class Notice(NamedTuple):
+    """A reported condition: a `code` that identifies its kind, and a `text` for the user."""
+
     code: str
     text: str  # an option stands in backticks as Python spells it, such as `fit_position=True`
 
@@ -52,13 +55,14 @@ _listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=(
 
 
 def notify(code: str, text: str) -> None:
+    """Pass a notice to every active listener. Without a listener it is dropped."""
     for listener in _listeners.get():
         listener(Notice(code, text))
 
 
 @contextmanager
 def send_notices_to(listener: Listener, alone: bool = False) -> Iterator[None]:
-    """Pass each notice to `listener` as it is raised; if `alone`, to no outer listener."""
+    """Pass each notice to `listener` within this context, and to outer listeners unless `alone`."""
     token = _listeners.set((listener,) if alone else (*_listeners.get(), listener))
     try:
         yield
@@ -68,7 +72,9 @@ def send_notices_to(listener: Listener, alone: bool = False) -> Iterator[None]:
 
 @contextmanager
 def withhold_notices() -> Iterator[list[Notice]]:
-    """Keep notices from the caller, in a list that can be raised later or dropped."""
+    """Collect notices in a list instead of passing them on, so that they can be dropped or
+    deferred.
+    """
     notices: list[Notice] = []
     with send_notices_to(notices.append, alone=True):
         yield notices

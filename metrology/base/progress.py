@@ -1,4 +1,8 @@
-"""Progress of long work, and its cancelling, without a callback in every signature."""
+"""Progress reports from long computations, and their cancellation.
+
+A caller installs a callback with `send_progress_to`. It is kept in a context variable, so that code
+at any depth can call `report_progress` without a callback in every signature.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -6,7 +10,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
 Progress = Callable[[str, int, int], None]
-"""Told the stage, the work done and the work in all. Raising from it cancels the work."""
+"""A callback given the stage's name, the work done and the total. If it raises, the work stops."""
 
 
 class _Cancelled(BaseException):
@@ -15,6 +19,8 @@ class _Cancelled(BaseException):
 
 @dataclass
 class _Reporter:
+    """The active callback and its latest report. If `keeps_stage`, that report is not replaced."""
+
     progress: Progress
     latest: tuple[str, int, int] = ("starting", 0, 1)
     keeps_stage: bool = False
@@ -28,12 +34,13 @@ def send_progress_to(progress: Progress | None) -> Iterator[None]:
     """Send progress to `progress` while this lasts. Any outer callback gets it too."""
     outer = _current.get()
 
-    def both(stage: str, done: int, total: int) -> None:
-        for each in progress, outer and outer.progress:
-            if each:
-                each(stage, done, total)
+    def report_to_both(stage: str, done: int, total: int) -> None:
+        if progress:
+            progress(stage, done, total)
+        if outer:
+            outer.progress(stage, done, total)
 
-    token = _current.set(_Reporter(both) if progress else outer)
+    token = _current.set(_Reporter(report_to_both) if progress else outer)
     try:
         yield
     except _Cancelled as cancelled:
@@ -46,7 +53,7 @@ def send_progress_to(progress: Progress | None) -> Iterator[None]:
 
 @contextmanager
 def report_as_one_stage() -> Iterator[None]:
-    """Inner work repeats the latest report, in place of naming stages of its own."""
+    """Make reports within this context repeat the current stage, instead of naming new ones."""
     reporter = _current.get()
     token = _current.set(reporter and replace(reporter, keeps_stage=True))
     try:
@@ -56,11 +63,12 @@ def report_as_one_stage() -> Iterator[None]:
 
 
 def stop_reporting() -> None:
-    """For a context that was copied to another thread, where the callback must not run."""
+    """Switch reports off in a context copied to another thread, where the callback must not run."""
     _current.set(None)
 
 
 def report_progress(stage: str, done: int = 0, total: int = 1) -> None:
+    """Report that `done` of `total` steps of `stage` are finished. The callback may cancel here."""
     reporter = _current.get()
     if reporter:
         if not reporter.keeps_stage:

@@ -1,4 +1,4 @@
-"""The names of files and samples, as they are shown."""
+"""Names of files and samples in the form in which they are shown to the user."""
 
 import os
 import re
@@ -9,17 +9,25 @@ _SUFFIX = re.compile(r"\.[A-Za-z]\w{0,4}$")
 
 
 def readable(text: str) -> str:
-    """Python keeps a name's bytes that are no UTF-8 as surrogates, which cannot be printed."""
+    """Return `text` in a form that can be printed and written as UTF-8.
 
-    def letter(match: re.Match[str]) -> str:
+    Python represents the bytes of a file name that are not UTF-8 by surrogates, which cannot be
+    encoded. Each is replaced by the Windows-1252 character of its byte.
+    """
+
+    def decode_byte(match: re.Match[str]) -> str:
         byte = ord(match[0]) - 0xDC00
         return bytes([byte]).decode("cp1252", "replace") if 0x80 <= byte <= 0xFF else "\ufffd"
 
-    return text if text.isascii() else _UNDECODED.sub(letter, text)
+    return text if text.isascii() else _UNDECODED.sub(decode_byte, text)
 
 
 def short_name(name: str) -> str:
-    """Without a file's folder. In "data/two.csv (1/2 strength)" only one slash ends a folder."""
+    """Return a sample's name without the folder of its file.
+
+    The name may end in a label in brackets, whose slashes are not folders: "data/two.csv (1/2
+    strength)" becomes "two.csv (1/2 strength)".
+    """
     for end in [*(match.start() for match in re.finditer(r" \(", name)), len(name)]:
         file = name[:end]
         if _SUFFIX.search(file) or os.path.isfile(file):  # noqa: PTH113 (it takes any text)

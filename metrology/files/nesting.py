@@ -1,22 +1,24 @@
-"""A limit on how deeply a file's content is nested."""
+"""A limit on the nesting of parsed JSON or TOML, which protects recursive code that walks it."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 from metrology.base.errors import InputError
 
-_NESTS = (Mapping, list, tuple)
+_CONTAINERS = (Mapping, list, tuple)
 
 
 def require_shallow(content: Any, limit: int) -> None:
+    """Raise InputError if dictionaries and lists are nested more than `limit` levels deep."""
     level = [content]
     for _ in range(limit):
-        inner = (item.values() if isinstance(item, Mapping) else item for item in level)
+        children = (item.values() if isinstance(item, Mapping) else item for item in level)
+        # Most items are floats, for which the first test is much faster than the second.
         level = [
-            item
-            for items in inner
-            for item in items
-            if type(item) is not float and isinstance(item, _NESTS)
+            child
+            for child in chain.from_iterable(children)
+            if type(child) is not float and isinstance(child, _CONTAINERS)
         ]
         if not level:
             return

@@ -1,78 +1,42 @@
-"""The one place where files are decoded."""
+"""Input files: opening them within a size limit, and decoding them as text.
+
+Every file that a user supplies is read through `InputFile`, whether it is on disk, a pipe or an
+open file object. That is where the size limit and the workbench's folder are enforced, and where
+the file is entered in the ledger of files read.
+"""
 
 import codecs
 import hashlib
 import io
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
 
 from metrology.arguments import require_type
 from metrology.base.errors import InputError
-from metrology.base.notices import notify
 from metrology.files.allowed_folder import require_inside
-from metrology.files.ledger import ledger
+from metrology.files.ledger import record_digests, record_input  # noqa: F401
+from metrology.files.messages import caution, prefix_errors  # noqa: F401
 
 PathLike = str | os.PathLike[str]
 FileLike = PathLike | IO[str] | IO[bytes]
 """A file's name, or a file that is open as text or as bytes."""
 
 MAX_BYTES = 1_000_000_000
+# How much of a file is inspected to recognise its format.
 _START_BYTES = 200_000
+# Large files are scanned in pieces of this size, which is also the longest line allowed.
 _CHUNK_BYTES = 4_000_000
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ROW = re.compile(rb"[\r\n][ \t\"]*[^\s!#%]")
-_source: ContextVar[object] = ContextVar("source", default=None)
-_recorders: ContextVar[tuple[dict[str, str], ...]] = ContextVar("digests", default=())
-
-
-@contextmanager
-def prefix_errors(source: object) -> Iterator[None]:
-    """Put a file or key in front of any complaint about its content."""
-    token = _source.set(source)
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(f"{source}:"):
-            raise InputError(str(error)) from error
-        raise InputError(f"{source}: {error}") from error
-    finally:
-        _source.reset(token)
-
-
-def caution(message: str) -> None:
-    """Raise a notice about whatever is being read under `naming`."""
-    source = _source.get()
-    notify("reading", message if source is None else f"{source}: {message}")
-
-
-def caution_left_out(lines: Sequence[int], reason: str) -> None:
-    if len(lines):
-        listed = ", ".join(map(str, lines[:20]))
-        more = f" and {len(lines) - 20:,} more" if len(lines) > 20 else ""
-        subject = f"line {listed} is" if len(lines) == 1 else f"lines {listed}{more} are"
-        caution(f"{subject} left out ({reason})")
-
-
-@contextmanager
-def record_digests() -> Iterator[dict[str, str]]:
-    """Collect the SHA-256 of every file that is read meanwhile, by the file's name."""
-    digests: dict[str, str] = {}
-    token = _recorders.set((*_recorders.get(), digests))
-    try:
-        yield digests
-    finally:
-        _recorders.reset(token)
+# A line break that is followed by something other than a comment or a blank line.
+_DATA_LINE_START = re.compile(rb"[\r\n][ \t\"]*[^\s!#%]")
 
 
 class InputFile:
@@ -88,60 +52,58 @@ class InputFile:
         if is_open_file(source):
             name = getattr(source, "name", None)
             self.name = name if isinstance(name, str) else ""
-            self._bytes = self._drained(source)
+            self._bytes = self._read_stream(source)
             self.name = self.name or f"<stream {hashlib.sha256(self._bytes).hexdigest()[:8]}>"
             return
         require_type(source, str | os.PathLike, "a file's name or an open file")
-        self.name = str(path := Path(source))
+        path = Path(source)
+        self.name = str(path)
         require_inside(path)
         if not path.is_file():
             with path.open("rb") as pipe:
-                self._bytes = self._drained(pipe)
+                self._bytes = self._read_stream(pipe)
 
     def __str__(self) -> str:
         return self.name
 
     @property
     def size(self) -> int:
+        """The size in bytes."""
         return Path(self.name).stat().st_size if self._bytes is None else len(self._bytes)
 
     def open(self) -> IO[bytes]:
-        """For a look at the file that leaves no record."""
+        """Open the file as bytes for inspection, without entering it in the ledger."""
         return Path(self.name).open("rb") if self._bytes is None else io.BytesIO(self._bytes)
 
     def start(self) -> str:
-        """Enough of the text to tell its format."""
+        """Return the beginning of the text, which is enough to recognise its format."""
         with self.open() as file:
-            return _decoded(file.read(_START_BYTES), self.name, whole=False)
+            return _decode_text(file.read(_START_BYTES), self.name, is_complete=False)
 
     def content(self) -> bytes:
-        """All of the bytes, whose SHA-256 goes to `record_digests`."""
+        """Return all of the bytes, and enter the file in the ledger."""
         self._require_within_limit()
-        ledger().read.add(Path(self.name).resolve())
         with self.open() as file:
             content = file.read()
-        recorders = _recorders.get()
-        if recorders:
-            digest = hashlib.sha256(content).hexdigest()
-            for digests in recorders:
-                digests[self.name] = digest
+        record_input(self.name, content)
         return content
 
     def text(self) -> str:
-        """The text in any common encoding, with plain line ends."""
+        """Return the whole text with Unix line ends, refusing an empty or binary file."""
         self._require_within_limit()
         if self.size > _CHUNK_BYTES:
             self.start()  # a large binary file is refused unread
-        text = _decoded(self.content(), self.name)
+        text = _decode_text(self.content(), self.name)
         if not text or text.isspace():
             raise InputError(f"{self}: the file is empty")
         return text
 
     def has_more_rows(self, limit: int) -> bool:
-        """Counts lines that are no comments, without holding the file in memory."""
+        """Return whether more than `limit` lines hold data, without loading the whole file."""
         if self.size < 2 * limit:
             return False
-        rows, marks = 0, (b"!", b"#", b"%", b"\n\n", b"\r\r", b"\n\r")
+        rows = 0
+        non_data_marks = (b"!", b"#", b"%", b"\n\n", b"\r\r", b"\n\r")
         with self.open() as file:
             while rows <= limit and (chunk := file.read(_CHUNK_BYTES)):
                 if len(chunk) == _CHUNK_BYTES and b"\n" not in chunk and b"\r" not in chunk:
@@ -149,17 +111,20 @@ class InputFile:
                         f"it has a line of over {_CHUNK_BYTES / 1e6:.0f} MB, the limit"
                     )
                 chunk = chunk.replace(b"\0", b"")
-                plain = not any(mark in chunk for mark in marks)
-                rows += (plain and chunk.count(b"\n")) or _ROW.subn(b"", chunk)[1]
+                if b"\n" in chunk and not any(mark in chunk for mark in non_data_marks):
+                    rows += chunk.count(b"\n")  # much faster than the pattern
+                else:
+                    rows += len(_DATA_LINE_START.findall(chunk))
         return rows > limit
 
-    def _drained(self, stream: Any) -> bytes:
+    def _read_stream(self, stream: Any) -> bytes:
+        """Return all that a pipe or an open file yields, as bytes, up to the size limit."""
         content = io.BytesIO()
         name = self.name or "the open file"
         while content.tell() <= self._max_bytes:
             try:
                 chunk = stream.read(_CHUNK_BYTES)
-            except InputError as error:  # it is closed, write-only, or in another encoding
+            except ValueError as error:  # it is closed, write-only, or in another encoding
                 raise InputError(
                     f'{name}: it cannot be read ({error}); open it with "rb"'
                 ) from None
@@ -169,6 +134,7 @@ class InputFile:
         raise InputError(f"{name}: it is over the limit of {self._max_bytes / 1e6:,.0f} MB")
 
     def _require_within_limit(self) -> None:
+        """Raise InputError if the file is larger than its limit."""
         size = self.size
         if size > self._max_bytes:
             raise InputError(
@@ -177,21 +143,27 @@ class InputFile:
 
 
 def is_open_file(source: object) -> bool:
+    """Return whether `source` is a file object rather than a file's name."""
     return callable(getattr(source, "read", None))
 
 
-def input_file(source: FileLike | InputFile, max_bytes: int = MAX_BYTES) -> InputFile:
+def as_input_file(source: FileLike | InputFile, max_bytes: int = MAX_BYTES) -> InputFile:
+    """Return `source` as an InputFile, unless it is one already."""
     return source if isinstance(source, InputFile) else InputFile(source, max_bytes)
 
 
 def read_text(path: FileLike | InputFile, max_bytes: int = MAX_BYTES) -> str:
-    """The text of a file in any common encoding, with plain line ends."""
-    return input_file(path, max_bytes).text()
+    """Return the whole text of a file, with Unix line ends."""
+    return as_input_file(path, max_bytes).text()
 
 
-def _decoded(raw: bytes, path: PathLike, whole: bool = True) -> str:
+def _decode_text(raw: bytes, path: PathLike, is_complete: bool = True) -> str:
+    """Return `raw` as text with Unix line ends, or raise InputError if the file is binary.
+
+    If `is_complete` is false, `raw` is only the start of the file and may end within a character.
+    """
     try:
-        text = codecs.getincrementaldecoder(_encoding(raw))().decode(raw, whole)
+        text = codecs.getincrementaldecoder(_encoding(raw))().decode(raw, is_complete)
     except UnicodeError:
         # Only comments and unit signs are outside ASCII, so the exact code page is immaterial.
         text = raw.decode("cp1252", errors="replace")
@@ -204,7 +176,8 @@ def _decoded(raw: bytes, path: PathLike, whole: bool = True) -> str:
 
 
 def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """Return the name of the Unicode encoding that the first bytes indicate."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return encoding
     start = raw[:200]

@@ -1,1 +1,1 @@
-"""Network analysers: the links to them, their drivers, and a simulated one."""
+"""Network analysers: the links to them, a driver for each family, and a simulated analyser."""

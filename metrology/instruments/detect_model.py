@@ -1,30 +1,46 @@
-"""Which analyser is at an address. Only that address is ever asked."""
+"""Identification of the analyser at an address, and the choice of its driver.
 
-from contextlib import suppress
+Only the address that the user gave is ever contacted.
+"""
+
 from typing import IO
 
-from metrology.instruments.dialects import DIALECTS, dialect_of
+from metrology.instruments.dialects import DIALECTS, find_dialect
 from metrology.instruments.driver import SECONDS_TO_ANSWER, Driver
 from metrology.instruments.librevna import LibreVna
-from metrology.instruments.links import AnalyserError, Link, SerialLink, SilenceError, link_to
-from metrology.instruments.registers import RESYNCHRONISE, Registers
+from metrology.instruments.links import (
+    AnalyserError,
+    Link,
+    ReplyTimeoutError,
+    SerialLink,
+    open_link,
+)
+from metrology.instruments.registers import RESYNCHRONISE, RegisterDriver
 from metrology.instruments.scpi_analyser import ScpiAnalyser
-from metrology.instruments.text_shell import PROMPT, TextShell
+from metrology.instruments.text_shell import PROMPT, TextShellDriver
 
-_SECONDS_TO_GREET = 2.0
+# A NanoVNA answers at once, so the wait for it is shorter than for a SCPI analyser.
+_GREETING_SECONDS = 2.0
 
 
 def driver_at(address: str, timeout: float | None = None, log: IO[str] | None = None) -> Driver:
-    link = link_to(address, log)
+    """Connect to `address`, and return the driver for the analyser that answers.
+
+    `timeout` in seconds overrides the estimate of how long a sweep may take. All traffic is written
+    to `log`, if one is given.
+    """
+    link = open_link(address, log)
     try:
-        order = (
-            (_nano_vna, _by_identity) if isinstance(link, SerialLink) else (_by_identity, _nano_vna)
-        )
-        for recognise in order[: 2 if link.queues_replies else 1]:
+        detectors = [_detect_scpi_analyser]
+        if isinstance(link, SerialLink):  # most likely a NanoVNA
+            detectors.insert(0, _detect_nanovna)
+        elif link.queues_replies:
+            detectors.append(_detect_nanovna)
+        for recognise in detectors:
             driver = recognise(link, timeout)
             if driver:
                 return driver
-        raise SilenceError(
+        raise ReplyTimeoutError(
             f"{address}: no analyser answers there (a timeout); check the address, and that its "
             "remote control is switched on"
         )
@@ -33,33 +49,36 @@ def driver_at(address: str, timeout: float | None = None, log: IO[str] | None = 
         raise
 
 
-def _nano_vna(link: Link, timeout: float | None) -> Driver | None:
-    """To a carriage return the shell gives its prompt, and the V2 a 2."""
+def _detect_nanovna(link: Link, timeout: float | None) -> Driver | None:
+    """Return the driver of a NanoVNA, or None if none answers.
+
+    A model with a text shell answers a carriage return with its prompt, and a V2 with "2". The
+    second attempt first ends any binary command that a V2 has half received.
+    """
     link.drain()
     for greeting in b"\r", RESYNCHRONISE + b"\r":
         link.write(greeting)
-        with suppress(SilenceError):
-            reply = link.read(1, _SECONDS_TO_GREET) + link.drain(0.1)
-            if reply == b"2":
-                break
-            if PROMPT in reply or link.read_until(PROMPT, SECONDS_TO_ANSWER):
-                reply = PROMPT
-                break
-    else:
-        return None
-    return (TextShell if reply == PROMPT else Registers)(link, timeout)
+        try:
+            reply = link.read(1, _GREETING_SECONDS) + link.drain(0.1)
+            if reply != b"2" and PROMPT not in reply:
+                link.read_until(PROMPT, SECONDS_TO_ANSWER)
+        except ReplyTimeoutError:
+            continue
+        return RegisterDriver(link, timeout) if reply == b"2" else TextShellDriver(link, timeout)
+    return None
 
 
-def _by_identity(link: Link, timeout: float | None) -> Driver | None:
+def _detect_scpi_analyser(link: Link, timeout: float | None) -> Driver | None:
+    """Return the driver for the model that *IDN? names, or None if there is no answer."""
     link.write(b"*IDN?\n")
     try:
         identity = link.read_until(b"\n", SECONDS_TO_ANSWER).decode(errors="replace").strip()
-    except SilenceError:
+    except ReplyTimeoutError:
         return None
     model = (identity + ",").split(",")[1].strip()
     if identity.startswith("LibreVNA"):
         return LibreVna(link, timeout, identity)
-    dialect = dialect_of(model)
+    dialect = find_dialect(model)
     if dialect:
         return ScpiAnalyser(link, timeout, identity, dialect)
     families = ", ".join(dict.fromkeys(dialect.family for dialect in DIALECTS))

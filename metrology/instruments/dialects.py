@@ -1,13 +1,18 @@
-"""How each family of SCPI analysers is told to sweep. In a command, {n} is a trace's number,
-{name} its name, {s} its S-parameter, and {count} the sweeps of an average."""
+"""The SCPI commands of each supported family of analysers, as data for `ScpiAnalyser`.
+
+In a command, {n} stands for a trace's number, {name} for its name and {s} for its S-parameter.
+"""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
 class NamedTraces:
-    """New ones are made, and deleted afterwards."""
+    """Commands for an analyser whose traces have names, so that temporary ones can be added.
+
+    `catalogue` is the query that lists the traces, and `define` the command that creates one.
+    """
 
     catalogue: str
     define: str
@@ -15,24 +20,55 @@ class NamedTraces:
 
 @dataclass(frozen=True)
 class Dialect:
+    """The commands with which one family of analysers is set up, triggered and read.
+
+    Attributes
+    ----------
+    family
+        The family's name in messages.
+    models, one_port
+        Patterns for the model field of *IDN?: all of the family, and those with only one port.
+    frequencies
+        The query for the frequencies of the sweep.
+    data
+        The commands that select a trace, followed by the query for its complex values.
+    trigger
+        The commands that start one sweep, whose end is then awaited with *OPC?.
+    hold
+        The settings under which the analyser waits for a trigger.
+    arm
+        Commands that are sent once after the settings, before the first trigger.
+    averaged_trigger, sweep_count
+        The commands that start a whole average, and the setting for its number of sweeps.
+        Without them, each sweep of an average is triggered separately.
+    named
+        How temporary traces are added. If None, the first traces are redefined instead.
+    traces, sense, bandwidth, power, averaging
+        The headers of those subsystems and settings. `bandwidth` comes under `sense`.
+    text
+        The header and value that select ASCII data.
+    mode
+        The header and value that put a multi-purpose instrument into network analysis.
+    """
+
     family: str
-    models: str  # a pattern for the model, which is the second field of *IDN?
+    models: str
     frequencies: str
-    data: tuple[str, ...]  # the last is the query
-    trigger: tuple[str, ...]  # followed by *OPC?
-    hold: dict[str, str] = field(default_factory=dict)  # settings, under which it awaits a trigger
+    data: tuple[str, ...]
+    trigger: tuple[str, ...]
+    hold: dict[str, str]
     arm: tuple[str, ...] = ()
-    averaged_trigger: tuple[str, ...] = ()  # for a whole average; else it is triggered each time
-    sweep_count: str | None = None  # the setting that says how many sweeps that takes
-    named: NamedTraces | None = None  # else the first traces are redefined
+    averaged_trigger: tuple[str, ...] = ()
+    sweep_count: str | None = None
+    named: NamedTraces | None = None
     traces: str = "CALC1:PAR"
     sense: str = "SENS1"
     bandwidth: str = "BWID"
     power: str = "SOUR1:POW"
     averaging: str = "SENS1:AVER"
     text: tuple[str, str] | None = ("FORM:DATA", "ASC")
-    mode: tuple[str, str] | None = None  # for an instrument that is other things too
-    one_port: str = "$^"  # a pattern for the models that have no second one
+    mode: tuple[str, str] | None = None
+    one_port: str = "$^"  # matches no model
 
 
 _PNA = Dialect(
@@ -120,6 +156,9 @@ DIALECTS = (
 )
 
 
-def dialect_of(model: str) -> Dialect | None:
-    """By the model, and never by the maker: a PNA's queries fail on an ENA."""
+def find_dialect(model: str) -> Dialect | None:
+    """Return the dialect of a model, or None if it is unknown.
+
+    The maker's name is not enough to decide: a Keysight PNA's queries fail on a Keysight ENA.
+    """
     return next((d for d in DIALECTS if re.match(d.models, model, re.IGNORECASE)), None)

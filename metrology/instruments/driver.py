@@ -1,4 +1,4 @@
-"""What every driver is asked for, and what it gives back."""
+"""The interface of an analyser's driver, and the helpers that the drivers share."""
 
 import signal
 import threading
@@ -17,7 +17,10 @@ SECONDS_TO_ANSWER = 5.0
 
 @dataclass(frozen=True)
 class Request:
-    """None leaves the analyser's own setting."""
+    """The sweep to make: its `band` in hertz, its number of `points`, and the `ports` to use.
+
+    A value of None leaves the analyser's own setting.
+    """
 
     band: tuple[float, float] | None = None
     points: int | None = None
@@ -25,29 +28,40 @@ class Request:
 
     @property
     def parameters(self) -> list[str]:
-        """In the order of a sweep's columns."""
+        """The names of the S-parameters, in the order of a sweep's columns: S11, S21, S12, S22."""
         return [f"S{to}{source}" for source in self.ports for to in self.ports]
 
 
 @dataclass(frozen=True)
 class Capture:
+    """One raw sweep, with frequencies in hertz.
+
+    `s` has shape (points, parameters), with NaN for parameters that the analyser cannot measure.
+    `settings` describes in words whatever must be the same for standards and samples.
+    """
+
     frequency: np.ndarray
-    s: np.ndarray  # (points, parameters), with NaN for those that the analyser cannot measure
-    settings: dict[str, str]  # which must be the same for standards and samples
+    s: np.ndarray
+    settings: dict[str, str]
 
 
 class Driver(ABC):
+    """A connected analyser, whose make and model are in `identity`."""
+
     identity: str
 
     @abstractmethod
     def capture(self, request: Request) -> Capture:
-        """One fresh sweep. The analyser is left as it was found, whatever happens."""
+        """Make one new sweep, and leave the analyser's settings as they were, even on an error."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the connection."""
 
 
 class LinkedDriver(Driver):
+    """The base of the drivers that talk to real hardware over a `Link`."""
+
     def __init__(self, link: Link, timeout: float | None) -> None:
         """`timeout` replaces the estimate of how long a sweep may take, in seconds."""
         self.link = link
@@ -56,30 +70,37 @@ class LinkedDriver(Driver):
     def close(self) -> None:
         self.link.close()
 
-    def failure(self, what: str) -> AnalyserError:
-        return AnalyserError(f"{self.link.address}: {what}")
+    def make_error(self, message: str) -> AnalyserError:
+        """Return an error whose message starts with the analyser's address."""
+        return AnalyserError(f"{self.link.address}: {message}")
 
-    def allowing(self, sweep_seconds: float) -> float:
+    def timeout_for(self, sweep_seconds: float) -> float:
+        """Return the timeout in seconds for work that is expected to take `sweep_seconds`."""
         return self._timeout or 1.5 * sweep_seconds + 2 * SECONDS_TO_ANSWER
 
-    def numbers(self, text: str, what: str) -> np.ndarray:
+    def parse_numbers(self, text: str, command: str) -> np.ndarray:
+        """Return the numbers in the reply to `command`, which commas or spaces separate."""
         try:
             return np.array(text.replace(",", " ").split(), float)
         except ValueError:
-            raise self.failure(
-                f"{what} gave {text.strip()[:80]!r}, where numbers were expected"
+            raise self.make_error(
+                f"{command} gave {text.strip()[:80]!r}, where numbers were expected"
             ) from None
 
     @contextmanager
-    def restoring(self, restore: Callable[[bool], None]) -> Iterator[None]:
-        """`restore` is told whether the talk broke off. Its own failure never hides the first."""
+    def restore_on_exit(self, restore: Callable[[bool], None]) -> Iterator[None]:
+        """Call `restore` on leaving this context, to put the analyser's settings back.
+
+        Its argument says whether an exception interrupted the exchange. A failure to restore never
+        hides that exception, and otherwise only raises a notice.
+        """
         try:
             yield
         except BaseException:
-            with _undisturbed(), suppress(AnalyserError):
+            with _defer_interrupt(), suppress(AnalyserError):
                 restore(True)
             raise
-        with _undisturbed():
+        with _defer_interrupt():
             try:
                 restore(False)
             except AnalyserError as error:
@@ -87,28 +108,30 @@ class LinkedDriver(Driver):
 
 
 @contextmanager
-def _undisturbed() -> Iterator[None]:
-    """A Ctrl-C meanwhile takes effect afterwards."""
+def _defer_interrupt() -> Iterator[None]:
+    """Delay any Ctrl-C until the end of this context. Only the main thread receives one."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     pressed: list[object] = []
-    before = signal.signal(signal.SIGINT, lambda *_: pressed.append(None))
+    previous_handler = signal.signal(signal.SIGINT, lambda *_: pressed.append(None))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.SIG_DFL if before is None else before)
+        signal.signal(
+            signal.SIGINT, signal.SIG_DFL if previous_handler is None else previous_handler
+        )
     if pressed:
         signal.raise_signal(signal.SIGINT)
 
 
-def segments(points: int, most: int) -> list[np.ndarray]:
-    """The rows of each of the fewest scans that hold them all."""
-    return np.array_split(np.arange(points), -(-points // most))
+def split_into_scans(points: int, max_points: int) -> list[np.ndarray]:
+    """Split a sweep's row indices into the fewest scans of at most `max_points` each."""
+    return np.array_split(np.arange(points), -(-points // max_points))
 
 
-def forward_only(request: Request, s11: np.ndarray, s21: np.ndarray) -> np.ndarray:
-    """For an analyser with one source."""
+def forward_columns(request: Request, s11: np.ndarray, s21: np.ndarray) -> np.ndarray:
+    """Return the columns of a `Capture` for an analyser that can drive only port 1."""
     if request.ports == (1,):
         return s11[:, None]
     return np.c_[s11, s21, np.full((len(s11), 2), np.nan)]

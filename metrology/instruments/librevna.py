@@ -1,4 +1,4 @@
-"""The SCPI server of the LibreVNA's own program."""
+"""The driver for the LibreVNA, through the SCPI server of its desktop program, LibreVNA-GUI."""
 
 import re
 import time
@@ -7,88 +7,102 @@ import numpy as np
 
 from metrology.instruments.driver import Capture, Request
 from metrology.instruments.links import Link
-from metrology.instruments.scpi import Conversation
+from metrology.instruments.scpi import ScpiSession
 
-_OLDEST = (1, 6)  # before it, commands sent replies too
-_BAD_COMMAND = 32
-_POLL = 0.01  # seconds
+# Before this version, commands as well as queries sent replies.
+_MIN_VERSION = (1, 6)
+# The bit of the event status register (*ESR?) that reports a rejected command.
+_COMMAND_ERROR_BIT = 32
+_POLL_SECONDS = 0.01
 
 
-class LibreVna(Conversation):
+class LibreVna(ScpiSession):
+    """A LibreVNA, whose data are read from the traces that the user has in the program."""
+
     def __init__(self, link: Link, timeout: float | None, identity: str) -> None:
         super().__init__(link, timeout, identity)
         version = identity.split(",")[-1].strip()
-        if tuple(map(int, re.findall(r"\d+", version)[:2])) < _OLDEST:
-            raise self.failure(f"LibreVNA-GUI {version} is too old; install 1.6 or newer")
+        if tuple(map(int, re.findall(r"\d+", version)[:2])) < _MIN_VERSION:
+            raise self.make_error(f"LibreVNA-GUI {version} is too old; install 1.6 or newer")
 
     def capture(self, request: Request) -> Capture:
+        """Trigger a single acquisition, wait for it, and read each requested trace."""
         if self.ask("DEV:CONN?").lower().startswith("not"):
-            raise self.failure("LibreVNA-GUI is not connected to an analyser; connect one in it")
+            raise self.make_error("LibreVNA-GUI is not connected to an analyser; connect one in it")
         mode = self.ask("DEV:MODE?")
         if mode != "VNA":
-            raise self.failure(f"LibreVNA-GUI is in the mode {mode}; switch it to VNA")
-        names = [self._trace_of(parameter) for parameter in request.parameters]
-        with self.restoring(self.restore):
-            self.afterwards("VNA:ACQ:STOP" if self.number("VNA:ACQ:RUN?") == 0 else "VNA:ACQ:RUN")
-            self.remember("VNA:ACQ:SINGLE")
+            raise self.make_error(f"LibreVNA-GUI is in the mode {mode}; switch it to VNA")
+        names = [self._find_live_trace(parameter) for parameter in request.parameters]
+        with self.restore_on_exit(self.restore):
+            self.schedule_undo(
+                "VNA:ACQ:STOP" if self.ask_number("VNA:ACQ:RUN?") == 0 else "VNA:ACQ:RUN"
+            )
+            self.save_setting("VNA:ACQ:SINGLE")
             headers = "VNA:FREQ:START", "VNA:FREQ:STOP", "VNA:ACQ:POINTS"
             commands = self.sweep_commands(request, *headers)
-            bandwidth = self.number("VNA:ACQ:IFBW?") or 10
-            count = self.number("VNA:ACQ:AVG?") or 1
-            power = self.number("VNA:STIM:LVL?")
+            bandwidth = self.ask_number("VNA:ACQ:IFBW?") or 10
+            averages = self.ask_number("VNA:ACQ:AVG?") or 1
+            power = self.ask_number("VNA:STIM:LVL?")
             correction = self.ask_if_known("VNA:CAL:ACTIVE?")
             self.ask("*ESR?")  # which clears it
             self.send(*commands, "VNA:ACQ:SINGLE TRUE")
-            if int(self.number("*ESR?") or 0) & _BAD_COMMAND:
-                raise self.failure("LibreVNA-GUI refused the band or the number of points")
-            points = int(self.number("VNA:ACQ:POINTS?") or 0)
-            self._wait(self.allowing(2 * count * points * (1 / bandwidth + 1e-3)))
-            tables = [self._rows(name, points) for name in names]
-            ends = [self.number(f"{header}?") or 0 for header in headers[:2]]
+            if int(self.ask_number("*ESR?") or 0) & _COMMAND_ERROR_BIT:
+                raise self.make_error("LibreVNA-GUI refused the band or the number of points")
+            points = int(self.ask_number("VNA:ACQ:POINTS?") or 0)
+            self._wait_for_sweep(self.timeout_for(2 * averages * points * (1 / bandwidth + 1e-3)))
+            tables = [self._read_trace(name, points) for name in names]
+            band = [self.ask_number(f"{header}?") or 0 for header in headers[:2]]
         frequency = tables[0][:, 0]
-        if not np.allclose(frequency[[0, -1]], ends, rtol=1e-3):
-            raise self.failure(
+        if not np.allclose(frequency[[0, -1]], band, rtol=1e-3):
+            raise self.make_error(
                 f"the trace {names[0]} is not against frequency; switch its maths off"
             )
-        even = np.linspace(ends[0], ends[1], points)  # its own have six digits
-        frequency = even if np.allclose(frequency, even, rtol=1e-5, atol=0) else frequency
+        even_grid = np.linspace(band[0], band[1], points)  # the reported ones have only six digits
+        frequency = even_grid if np.allclose(frequency, even_grid, rtol=1e-5, atol=0) else frequency
         settings = {
             "correction": "off" if (correction or "none").lower() == "none" else str(correction),
             "bandwidth": f"{bandwidth:g} Hz",
             "power": "unknown" if power is None else f"{power:g} dBm",
-            "averaging": f"{count:g}",
+            "averaging": f"{averages:g}",
         }
-        return Capture(frequency, np.transpose([t[:, 1] + 1j * t[:, 2] for t in tables]), settings)
+        return Capture(
+            frequency, np.transpose([table[:, 1] + 1j * table[:, 2] for table in tables]), settings
+        )
 
-    def _trace_of(self, parameter: str) -> str:
-        """A trace's name says nothing of what it holds."""
+    def _find_live_trace(self, parameter: str) -> str:
+        """Return the name or index of a trace that shows `parameter` and is being updated.
+
+        Users can rename traces, so each one is asked what it holds.
+        """
         names = [name.strip() for name in self.ask("VNA:TRAC:LIST?").split(",")]
         for name in sorted(names, key=lambda name: name != parameter):
-            word = name if re.fullmatch(r"\w+", name) else str(names.index(name))
-            facts = [
-                self.ask_if_known(f"VNA:TRAC:{what}? {word}")
-                for what in ("PARAM", "PAUSED", "TYPE")
+            reference = name if re.fullmatch(r"\w+", name) else str(names.index(name))
+            properties = [
+                self.ask_if_known(f"VNA:TRAC:{header}? {reference}")
+                for header in ("PARAM", "PAUSED", "TYPE")
             ]
-            if [(fact or "").upper() for fact in facts] == [parameter, "FALSE", "OVERWRITE"]:
-                return word
-        raise self.failure(
+            if [(reply or "").upper() for reply in properties] == [parameter, "FALSE", "OVERWRITE"]:
+                return reference
+        raise self.make_error(
             f"LibreVNA-GUI has no live trace of {parameter}; add one that is neither paused nor "
             "holding its maximum"
         )
 
-    def _wait(self, seconds: float) -> None:
+    def _wait_for_sweep(self, seconds: float) -> None:
+        """Poll until the acquisition has finished, for at most `seconds`."""
         deadline = time.monotonic() + seconds
         while self.ask("VNA:ACQ:FIN?") != "TRUE":
             if time.monotonic() > deadline:
-                raise self.failure(
+                raise self.make_error(
                     f"its sweep did not finish (a timeout of {seconds:.0f} s); allow more with "
                     "`timeout`"
                 )
-            time.sleep(_POLL)
+            time.sleep(_POLL_SECONDS)
 
-    def _rows(self, name: str, points: int) -> np.ndarray:
-        reply = self.ask(f"VNA:TRAC:DATA? {name}", self.allowing(0))
-        values = self.numbers(re.sub(r"[][]", " ", reply), f"the trace {name}")
+    def _read_trace(self, name: str, points: int) -> np.ndarray:
+        """Return a trace's frequency, real part and imaginary part, with shape (points, 3)."""
+        reply = self.ask(f"VNA:TRAC:DATA? {name}", self.timeout_for(0))
+        values = self.parse_numbers(re.sub(r"[][]", " ", reply), f"the trace {name}")
         if len(values) != 3 * points or not reply.endswith("]"):
-            raise self.failure(f"its reply was cut short: {len(values) // 3} of {points} points")
+            raise self.make_error(f"its reply was cut short: {len(values) // 3} of {points} points")
         return values.reshape(points, 3)

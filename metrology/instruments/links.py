@@ -1,4 +1,8 @@
-"""Bytes to and from one address: a socket, a serial port or a VISA resource."""
+"""Byte streams to an analyser: a TCP socket, a serial port or a VISA resource.
+
+`Link` does the buffering, timeouts, logging and translation of errors. Each subclass supplies only
+the four operations open, send, receive and close. All times are in seconds.
+"""
 
 import re
 import socket
@@ -10,21 +14,26 @@ from typing import IO, Any
 
 from metrology.base.errors import InputError
 
-_MOST_BYTES = 100_000_000  # in one reply
-_CONNECTING = 5.0  # seconds
-_GLANCE = 0.2  # seconds; a serial read that is no longer lets Ctrl-C through on Windows too
-_LOGGED_BYTES = 2000  # of each piece
+_MAX_REPLY_BYTES = 100_000_000
+# The timeout for connecting and for sending.
+_CONNECT_SECONDS = 5.0
+# The longest single wait for data. Short waits let Ctrl-C through on Windows too.
+_POLL_SECONDS = 0.2
+# Each transfer is cut to this length in the log.
+_LOGGED_BYTES = 2000
 
 
 class AnalyserError(OSError):
     """The analyser cannot be reached, or does not answer as it should."""
 
 
-class SilenceError(AnalyserError):
-    pass
+class ReplyTimeoutError(AnalyserError):
+    """The analyser did not complete its reply in time."""
 
 
 class Link(ABC):
+    """An open connection to `address`, whose traffic is written to `log` if one is given."""
+
     queues_replies = True  # whether a second query may be sent before the first is answered
 
     def __init__(self, address: str, log: IO[str] | None = None) -> None:
@@ -32,88 +41,99 @@ class Link(ABC):
         self._log = log
         self._buffer = bytearray()
         self._start = time.monotonic()
-        with self._failing(
+        with self._translate_errors(
             "cannot be opened", "check the address, and that nothing else is using it"
         ):
             self._open()
 
     def write(self, data: bytes) -> None:
-        self._record(">", data)
-        with self._failing():
+        """Send bytes to the analyser."""
+        self._log_transfer(">", data)
+        with self._translate_errors():
             self._send(data)
 
     def read(self, size: int, seconds: float) -> bytes:
+        """Return exactly `size` bytes, or raise SilenceError after `seconds`."""
         return self._read(lambda new: size if len(self._buffer) >= size else None, seconds)
 
     def read_until(self, end: bytes, seconds: float) -> bytes:
-        """With that end."""
+        """Return the bytes up to and including `end`, or raise SilenceError after `seconds`."""
 
-        def length(new: int) -> int | None:
-            place = self._buffer.find(end, max(len(self._buffer) - new - len(end), 0))
-            return place + len(end) if place >= 0 else None
+        def reply_length(new_bytes: int) -> int | None:
+            position = self._buffer.find(end, max(len(self._buffer) - new_bytes - len(end), 0))
+            return position + len(end) if position >= 0 else None
 
-        return self._read(length, seconds)
+        return self._read(reply_length, seconds)
 
     def peek(self, seconds: float) -> bytes:
-        """The next byte, which stays to be read."""
-        self._buffer[:0] = (first := self.read(1, seconds))
+        """Return the next byte without consuming it."""
+        first = self.read(1, seconds)
+        self._buffer[:0] = first
         return first
 
     def drain(self, quiet: float = 0.03, longest: float = 3.0) -> bytes:
-        """All that comes until the link has been `quiet` for so long."""
+        """Return all that arrives until a pause of `quiet` seconds, or until `longest` passes."""
         drained = bytes(self._buffer)
         deadline = time.monotonic() + longest
         self._buffer.clear()
-        while time.monotonic() < deadline and (more := self._received(quiet)):
+        while time.monotonic() < deadline and (more := self._receive_and_log(quiet)):
             drained += more
         return drained
 
     def reopen(self) -> None:
-        """So that a late reply is not taken for the answer to the next query."""
+        """Reconnect, so that a late reply is not taken for the answer to the next query."""
         self.close()
         self._buffer.clear()
-        with self._failing():
+        with self._translate_errors():
             self._open()
 
     def close(self) -> None:
+        """Close the connection, ignoring any error."""
         with suppress(Exception):
             self._close()
 
-    def _read(self, length: Callable[[int], int | None], seconds: float) -> bytes:
-        """`length` is told how many bytes are new, and gives that of a reply once it is whole."""
+    def _read(self, reply_length: Callable[[int], int | None], seconds: float) -> bytes:
+        """Receive until the buffer holds a whole reply, and remove and return that reply.
+
+        `reply_length` is given the number of bytes that have just arrived. It returns the length of
+        the reply, or None while the reply is incomplete.
+        """
         deadline = time.monotonic() + seconds
-        new = len(self._buffer)
-        while (size := length(new)) is None:
-            if len(self._buffer) > _MOST_BYTES:
+        new_bytes = len(self._buffer)
+        while (size := reply_length(new_bytes)) is None:
+            if len(self._buffer) > _MAX_REPLY_BYTES:
                 raise AnalyserError(f"{self.address}: its reply is over the limit of 100 MB")
-            left = deadline - time.monotonic()
-            if left <= 0:
-                what = (
+            remaining = deadline - time.monotonic()
+            if remaining <= 0:
+                problem = (
                     f"its reply was cut short, after {len(self._buffer):,} bytes"
                     if self._buffer
                     else "it did not answer"
                 )
-                raise SilenceError(
-                    f"{self.address}: {what} (a timeout of {seconds:.0f} s); check the cable and "
-                    "the "
-                    "analyser, or allow a slow sweep more with `timeout`"
+                raise ReplyTimeoutError(
+                    f"{self.address}: {problem} (a timeout of {seconds:.0f} s); check the cable "
+                    "and the analyser, or allow more time with `timeout`"
                 )
-            self._buffer += (more := self._received(min(left, _GLANCE)))
-            new = len(more)
+            more = self._receive_and_log(min(remaining, _POLL_SECONDS))
+            self._buffer += more
+            new_bytes = len(more)
         reply = bytes(self._buffer[:size])
         self._buffer[:size] = b""
         return reply
 
-    def _received(self, seconds: float) -> bytes:
-        with self._failing():
+    def _receive_and_log(self, seconds: float) -> bytes:
+        """Return whatever arrives within `seconds`, and log it."""
+        with self._translate_errors():
             data = self._receive(seconds)
             if data:
-                self._record("<", data)
+                self._log_transfer("<", data)
         return data
 
-    def _record(self, direction: str, data: bytes) -> None:
+    def _log_transfer(self, direction: str, data: bytes) -> None:
+        """Write one line to the log, with ">" for bytes sent and "<" for bytes received."""
         if self._log:
-            more = f" and {len(data) - _LOGGED_BYTES} more bytes" * (len(data) > _LOGGED_BYTES)
+            omitted = len(data) - _LOGGED_BYTES
+            more = f" and {omitted} more bytes" if omitted > 0 else ""
             seconds = time.monotonic() - self._start
             print(
                 f"{seconds:9.3f} {direction} {data[:_LOGGED_BYTES]!r}{more}",
@@ -122,16 +142,17 @@ class Link(ABC):
             )
 
     @contextmanager
-    def _failing(
-        self, what: str = "the connection was lost", mend: str = "check the cable"
+    def _translate_errors(
+        self, problem: str = "the connection was lost", remedy: str = "check the cable"
     ) -> Iterator[None]:
+        """Turn any error of the underlying library into an AnalyserError that names the address."""
         try:
             yield
         except InputError:
             raise
         except Exception as error:  # each library has errors of its own
             cause = getattr(error, "strerror", None) or error
-            raise AnalyserError(f"{self.address}: {what} ({cause}); {mend}") from error
+            raise AnalyserError(f"{self.address}: {problem} ({cause}); {remedy}") from error
 
     @abstractmethod
     def _open(self) -> None: ...
@@ -141,29 +162,34 @@ class Link(ABC):
 
     @abstractmethod
     def _receive(self, seconds: float) -> bytes:
-        """Whatever comes first, or nothing."""
+        """Return the first bytes that arrive within `seconds`, or none."""
 
     @abstractmethod
     def _close(self) -> None: ...
 
 
 class SocketLink(Link):
+    """A raw TCP connection to an address of the form tcp://HOST:PORT."""
+
     def _open(self) -> None:
+        """Connect, with Nagle's algorithm off so that short commands are sent at once."""
         found = re.fullmatch(r"(?i)tcp://(\[[\da-f:.]+\]|[\w.-]+):(\d{1,5})/?", self.address)
         if not found or not 0 < int(found[2]) < 65536:
             raise InputError(
                 f"{self.address!r} lacks a host or a port; write tcp://HOST:PORT, where the port "
-                "is "
-                "5025 as a rule, 5001 for ShockLine and 19542 for LibreVNA"
+                "is usually 5025, but 5001 for ShockLine and 19542 for LibreVNA"
             )
-        self._socket = socket.create_connection((found[1].strip("[]"), int(found[2])), _CONNECTING)
+        self._socket = socket.create_connection(
+            (found[1].strip("[]"), int(found[2])), _CONNECT_SECONDS
+        )
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _send(self, data: bytes) -> None:
-        self._socket.settimeout(_CONNECTING)
+        self._socket.settimeout(_CONNECT_SECONDS)
         self._socket.sendall(data)
 
     def _receive(self, seconds: float) -> bytes:
+        """Return the first bytes that arrive within `seconds`, or none."""
         self._socket.settimeout(seconds)
         if hasattr(socket, "TCP_QUICKACK"):  # or an analyser holds its second reply for 40 ms
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
@@ -180,37 +206,42 @@ class SocketLink(Link):
 
 
 class SerialLink(Link):
+    """A serial port, such as /dev/ttyACM0 or COM3."""
+
     def _open(self) -> None:
+        """Open the port for this process alone."""
         import serial
 
         self._port = serial.Serial(
-            self.address, 115200, timeout=0.01, write_timeout=_CONNECTING, exclusive=True
+            self.address, 115200, timeout=0.01, write_timeout=_CONNECT_SECONDS, exclusive=True
         )
 
     def _send(self, data: bytes) -> None:
         self._port.write(data)
 
     def _receive(self, seconds: float) -> bytes:
+        """Poll the port until some bytes arrive, or `seconds` have passed."""
         deadline = time.monotonic() + seconds
-        while (
-            not (data := self._port.read(max(self._port.in_waiting, 1)))
-            and time.monotonic() < deadline
-        ):
-            pass
-        return data
+        while True:
+            data = self._port.read(max(self._port.in_waiting, 1))
+            if data or time.monotonic() >= deadline:
+                return data
 
     def _close(self) -> None:
         self._port.close()
 
     def reopen(self) -> None:
-        """Closing the port would not stop the device's reply."""
-        self.drain(_GLANCE)
+        """Discard any late reply. Closing the port would not stop the device from sending it."""
+        self.drain(_POLL_SECONDS)
 
 
 class VisaLink(Link):
+    """A VISA resource, through the optional PyVISA package."""
+
     queues_replies = False
 
     def _open(self) -> None:
+        """Open the resource with the default VISA library."""
         try:
             import pyvisa
         except ImportError:
@@ -223,18 +254,20 @@ class VisaLink(Link):
         self._resource.read_termination = "\n"
 
     def _send(self, data: bytes) -> None:
-        self._resource.timeout = 1000 * _CONNECTING
+        self._resource.timeout = 1000 * _CONNECT_SECONDS
         self._resource.write_raw(data)
 
     def _read(self, length: Callable[[int], int | None], seconds: float) -> bytes:
-        self._patience = seconds  # a VISA read that times out loses what it has read
+        # A VISA read that times out loses its data, so it gets the whole timeout at once.
+        self._reply_timeout = seconds
         return super()._read(length, seconds)
 
     def _receive(self, seconds: float) -> bytes:
+        """Return one whole message, or nothing if the read times out."""
         from pyvisa.constants import StatusCode
         from pyvisa.errors import VisaIOError
 
-        self._resource.timeout = 1000 * getattr(self, "_patience", seconds)
+        self._resource.timeout = 1000 * getattr(self, "_reply_timeout", seconds)
         try:
             return self._resource.read_raw()
         except VisaIOError as error:
@@ -248,7 +281,8 @@ class VisaLink(Link):
         self._resource.close()
 
 
-def link_to(address: str, log: IO[str] | None = None) -> Link:
+def open_link(address: str, log: IO[str] | None = None) -> Link:
+    """Open the kind of link that the form of `address` calls for."""
     if address.lower().startswith("tcp:"):
         return SocketLink(address, log)
     if re.match(r"(?i)(TCPIP|USB|GPIB|ASRL|VXI|PXI)\S*::", address):
@@ -256,6 +290,6 @@ def link_to(address: str, log: IO[str] | None = None) -> Link:
     if re.fullmatch(r"(?i)(\\\\\.\\)?COM\d+", address) or ("/" in address and "://" not in address):
         return SerialLink(address, log)
     raise InputError(
-        f"{address!r} is no analyser's address; write tcp://HOST:PORT, a serial device such as "
+        f"{address!r} is not an analyser's address; write tcp://HOST:PORT, a serial device such as "
         "/dev/ttyACM0 or COM3, a VISA resource, or simulated"
     )

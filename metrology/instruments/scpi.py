@@ -1,103 +1,131 @@
-"""A conversation in SCPI, which remembers how to undo what it changes."""
+"""The base of the SCPI drivers: queries, replies, and the undoing of changed settings."""
 
 import numpy as np
 
 from metrology.instruments.driver import SECONDS_TO_ANSWER, LinkedDriver, Request
-from metrology.instruments.links import Link, SilenceError
+from metrology.instruments.links import Link, ReplyTimeoutError
 
-_MISSING = 9e37  # SCPI's own NaN is 9.91E37
+# SCPI represents NaN by 9.91E37, so a value this large marks a point that was not measured.
+_NOT_MEASURED = 9e37
+# Over VISA, a query that has no answer after this long is taken to be unsupported.
 _SECONDS_TO_REFUSE = 1.5
 
 
-class Conversation(LinkedDriver):
+class ScpiSession(LinkedDriver):
+    """A SCPI session, which keeps a list of the commands that will undo its changes."""
+
     def __init__(self, link: Link, timeout: float | None, identity: str) -> None:
         super().__init__(link, timeout)
         self.identity = identity
         self._undo: list[str] = []  # commands, to be sent from the last to the first
 
     def send(self, *commands: str) -> None:
+        """Send commands that have no reply."""
         for command in commands:
             self.link.write(command.encode() + b"\n")
 
     def ask(self, query: str, seconds: float = SECONDS_TO_ANSWER) -> str:
+        """Send a query, and return its reply."""
         self.send(query)
-        return self._reply(seconds)
+        return self._read_reply(seconds)
 
     def ask_if_known(self, query: str) -> str | None:
-        """An unknown query gets no answer at all, so one that always gets one goes after it."""
+        """Return the reply to a query, or None if the analyser does not support it.
+
+        An unsupported query gets no reply at all. To avoid waiting for a timeout, *IDN? is sent
+        after it: if the identity comes back first, the query was ignored.
+        """
         if not self.link.queues_replies:
             try:
                 return self.ask(query, _SECONDS_TO_REFUSE)
-            except SilenceError:
+            except ReplyTimeoutError:
                 self.link.reopen()
                 return None
         self.send(query)
         reply = self.ask("*IDN?")
         if reply == self.identity:
             return None
-        self._reply(SECONDS_TO_ANSWER)
+        self._read_reply(SECONDS_TO_ANSWER)
         return reply
 
-    def number(self, query: str) -> float | None:
+    def ask_number(self, query: str) -> float | None:
+        """Return the reply to a query as a number, with 1 for ON, or None if there is none."""
         reply = (self.ask_if_known(query) or "").upper()
         try:
             return float({"ON": "1", "TRUE": "1", "OFF": "0", "FALSE": "0"}.get(reply, reply))
         except ValueError:
             return None
 
-    def afterwards(self, *commands: str) -> None:
-        """They are sent in this order, before what was arranged earlier."""
+    def schedule_undo(self, *commands: str) -> None:
+        """Schedule commands for `restore`, to go in this order before any scheduled earlier."""
         self._undo += reversed(commands)
 
-    def remember(self, header: str) -> str | None:
-        """Its present value, which is put back afterwards. None if the analyser does not tell."""
+    def save_setting(self, header: str) -> None:
+        """Arrange for the setting `header` to get its present value back, if that can be read."""
         value = self.ask_if_known(f"{header}?")
         if value and value.isprintable() and ";" not in value:
-            self.afterwards(f"{header} {value}")
-        return value
+            self.schedule_undo(f"{header} {value}")
 
     def sweep_commands(self, request: Request, start: str, stop: str, points: str) -> list[str]:
-        """Those that set what is asked for, given their headers. The old values are put back."""
+        """Return the commands that set the requested band and points, and schedule their undoing.
+
+        `start`, `stop` and `points` are the analyser's headers for those settings.
+        """
         commands = []
         if request.band:
-            old = [self.numbers(self.ask(f"{header}?"), header)[0] for header in (start, stop)]
+            old = [
+                self.parse_numbers(self.ask(f"{header}?"), header)[0] for header in (start, stop)
+            ]
 
-            def moved(before: tuple[float, ...], after: tuple[float, ...]) -> list[str]:
-                both = [f"{h} {value:.15g}" for h, value in zip((start, stop), after, strict=True)]
-                return both[::-1] if after[0] >= before[1] else both  # start may never pass stop
+            def band_commands(before: tuple[float, ...], after: tuple[float, ...]) -> list[str]:
+                pair = [
+                    f"{header} {value:.15g}"
+                    for header, value in zip((start, stop), after, strict=True)
+                ]
+                return pair[::-1] if after[0] >= before[1] else pair  # start may never pass stop
 
-            self.afterwards(*moved(request.band, tuple(old)))
-            commands += moved(tuple(old), request.band)
+            self.schedule_undo(*band_commands(request.band, tuple(old)))
+            commands += band_commands(tuple(old), request.band)
         if request.points:
-            self.remember(points)
+            self.save_setting(points)
             commands.append(f"{points} {request.points}")
         return commands
 
-    def restore(self, broke_off: bool) -> None:
+    def restore(self, was_interrupted: bool) -> None:
+        """Send the commands that undo this session's changes, and wait until they have arrived."""
         commands = self._undo[::-1]
         self._undo = []
-        if broke_off:
+        if was_interrupted:
             self.link.reopen()
         self.send(*commands)
-        self.ask("*IDN?", self.allowing(0) / (4 if broke_off else 1))  # so that all have arrived
+        self.ask("*IDN?", self.timeout_for(0) / (4 if was_interrupted else 1))
 
-    def trace(self, values: np.ndarray, points: int, name: str) -> np.ndarray:
+    def parse_trace(self, values: np.ndarray, points: int, name: str) -> np.ndarray:
+        """Return alternating real and imaginary parts as a complex trace, if it is complete."""
         if len(values) != 2 * points:
-            raise self.failure(
+            raise self.make_error(
                 f"its reply was cut short, or is in another format: {name} has {len(values)} "
                 f"numbers for {points} points"
             )
-        if not (abs(values) < _MISSING).all():
-            raise self.failure(f"it marks points of {name} as not measured; let it finish a sweep")
+        if not (abs(values) < _NOT_MEASURED).all():
+            raise self.make_error(
+                f"it marks points of {name} as not measured; let it finish a sweep"
+            )
         return values.view(complex)
 
-    def _reply(self, seconds: float) -> str:
-        """A line, or the content of a block, which may hold line ends of its own."""
-        while (first := self.link.peek(seconds)) in (b"\r", b"\n"):  # left by a block
+    def _read_reply(self, seconds: float) -> str:
+        """Return one reply: a line, or the content of an IEEE 488.2 definite-length block.
+
+        A block starts with "#", one digit, and that many digits which give its size in bytes.
+        """
+        while (first := self.link.peek(seconds)) in (b"\r", b"\n"):  # left after a block
             self.link.read(1, seconds)
-        if first == b"#" and (digits := self.link.read(2, seconds)[1:]).isdigit() and int(digits):
+        digits = self.link.read(2, seconds)[1:] if first == b"#" else b""
+        if digits.isdigit() and int(digits):
             size = self.link.read(int(digits), seconds)
             if not size.isdigit():
-                raise self.failure("its reply has a damaged header")
-            return self.link.read(int(size), seconds).decode(errors="replace").strip()
-        return self.link.read_until(b"\n", seconds).decode(errors="replace").strip()
+                raise self.make_error("its reply has a damaged header")
+            reply = self.link.read(int(size), seconds)
+        else:
+            reply = self.link.read_until(b"\n", seconds)
+        return reply.decode(errors="replace").strip()

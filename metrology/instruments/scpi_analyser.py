@@ -1,4 +1,8 @@
-"""One driver for every SCPI dialect."""
+"""The driver for laboratory analysers that speak SCPI.
+
+One sequence serves every family: hold the sweep, set the band and traces, trigger, read, and
+restore the user's settings. The commands that differ between families come from a `Dialect`.
+"""
 
 import re
 from collections.abc import Iterator
@@ -10,13 +14,17 @@ from metrology.base.notices import notify
 from metrology.instruments.dialects import Dialect
 from metrology.instruments.driver import Capture, Request
 from metrology.instruments.links import Link
-from metrology.instruments.scpi import Conversation
+from metrology.instruments.scpi import ScpiSession
 
-_MOST_ERRORS = 100  # in the queue
-_SLOWEST_POINT = 0.01  # seconds, where the analyser tells neither its sweep time nor its bandwidth
+# At most this many entries of the error queue are read, in case it never empties.
+_MAX_QUEUED_ERRORS = 100
+# Assumed if the analyser does not report its IF bandwidth.
+_FALLBACK_SECONDS_PER_POINT = 0.01
 
 
-class ScpiAnalyser(Conversation):
+class ScpiAnalyser(ScpiSession):
+    """An analyser of one of the families in `DIALECTS`."""
+
     def __init__(self, link: Link, timeout: float | None, identity: str, dialect: Dialect) -> None:
         super().__init__(link, timeout, identity)
         self._dialect = dialect
@@ -25,129 +33,142 @@ class ScpiAnalyser(Conversation):
             notify("analyser-settings", "it has no serial number, so it may only be demonstrating")
 
     def capture(self, request: Request) -> Capture:
+        """Make one sweep, or one complete average if the analyser is set to average."""
         dialect = self._dialect
         if max(request.ports) > 1 and re.match(dialect.one_port, self._model):
             raise InputError(f"the {self._model} has one port; use `ports=[1]`")
-        with self.restoring(self.restore):
-            if dialect.mode and self.ask(f"{dialect.mode[0]}?").strip("\"'") != dialect.mode[
-                1
-            ].strip('"'):
-                self.remember(dialect.mode[0])
-                self.send(" ".join(dialect.mode))
-                self.ask("*OPC?", self.allowing(10))
-            settings, count = self._settings()
-            commands = [*self._for_sweep(request, count), *self._for_traces(request)]
-            self._errors()  # the user's own, and those of queries that it does not know
+        with self.restore_on_exit(self.restore):
+            if dialect.mode:
+                self._select_mode(*dialect.mode)
+            settings, count = self._read_settings()
+            commands = [*self._setup_commands(request, count), *self._trace_commands(request)]
+            self._pop_errors()  # discard the user's own, and those of unsupported queries
             self.send(*commands, *dialect.arm)
             self._require_no_errors("its settings")
-            seconds = self._sweep(request, count)
+            seconds = self._trigger_and_wait(request, count)
             traces: list[np.ndarray] = []
-            for fields in self._traces(request):
+            for fields in self._trace_fields(request):
                 *select, query = (command.format(**fields) for command in dialect.data)
                 self.send(*select)
-                if not traces:  # some dialects give those of the selected trace
-                    frequency = self.numbers(
+                if not traces:  # some families report frequencies only once a trace is selected
+                    frequency = self.parse_numbers(
                         self.ask(dialect.frequencies, seconds), dialect.frequencies
                     )
-                values = self.numbers(self.ask(query, seconds), query)
-                traces.append(self.trace(values, len(frequency), fields["s"]))
+                values = self.parse_numbers(self.ask(query, seconds), query)
+                traces.append(self.parse_trace(values, len(frequency), fields["s"]))
             self._require_no_errors("the sweep")
-            corrected = self.number(
-                f"{dialect.sense}:CORR:STAT?"
-            )  # which a new band may switch off
-            self._errors()
-        settings["correction"] = "unknown" if corrected is None else "on" if corrected else "off"
+            # This is asked last, because a new band may have switched the correction off.
+            corrected = self.ask_number(f"{dialect.sense}:CORR:STAT?")
+            self._pop_errors()
+        settings["correction"] = {None: "unknown", 0.0: "off"}.get(corrected, "on")
         return Capture(frequency, np.transpose(traces), settings)
 
-    def _settings(self) -> tuple[dict[str, str], int]:
-        """In words, and how many sweeps make up the analyser's own average."""
+    def _select_mode(self, header: str, mode: str) -> None:
+        """Switch a multi-purpose instrument to network analysis, unless it is there already."""
+        if self.ask(f"{header}?").strip("\"'") != mode.strip('"'):
+            self.save_setting(header)
+            self.send(f"{header} {mode}")
+            self.ask("*OPC?", self.timeout_for(10))
+
+    def _read_settings(self) -> tuple[dict[str, str], int]:
+        """Return the bandwidth, power and averaging in words, and the sweeps in one average."""
         dialect = self._dialect
         # A FieldFox has no switch, and averages whenever its count is over one.
-        is_on = self.number(f"{dialect.averaging}?") if dialect.averaging != "AVER" else None
-        count = 1 if is_on == 0 else int(self.number(f"{dialect.averaging}:COUN?") or 1)
-        bandwidth = self.number(f"{dialect.sense}:{dialect.bandwidth}?")
-        power = self.number(f"{dialect.power}?")
-        return {
+        is_on = self.ask_number(f"{dialect.averaging}?") if dialect.averaging != "AVER" else None
+        count = 1 if is_on == 0 else int(self.ask_number(f"{dialect.averaging}:COUN?") or 1)
+        bandwidth = self.ask_number(f"{dialect.sense}:{dialect.bandwidth}?")
+        power = self.ask_number(f"{dialect.power}?")
+        settings = {
             "bandwidth": "unknown" if bandwidth is None else f"{bandwidth:g} Hz",
             "power": "unknown" if power is None else f"{power:g} dBm",
             "averaging": str(count),
-        }, max(count, 1)
+        }
+        return settings, max(count, 1)
 
-    def _for_sweep(self, request: Request, count: int) -> list[str]:
+    def _setup_commands(self, request: Request, count: int) -> list[str]:
+        """Return the commands that hold and configure the sweep, and schedule their undoing."""
         dialect = self._dialect
-        sense = self._dialect.sense
-        wanted = dict([dialect.text] if dialect.text else []) | dialect.hold
+        sense = dialect.sense
+        wanted = dict([dialect.text] if dialect.text else [])
+        wanted |= dialect.hold
         if dialect.sweep_count:
             wanted[dialect.sweep_count] = str(count)
         if request.band or request.points:
-            kind = self.ask_if_known(f"{sense}:SWE:TYPE?")
-            if kind and kind[:3].upper() not in ("LIN", "LOG"):  # such a sweep has no one band
+            sweep_type = self.ask_if_known(f"{sense}:SWE:TYPE?")
+            if sweep_type and sweep_type[:3].upper() not in ("LIN", "LOG"):  # it has no single band
                 wanted[f"{sense}:SWE:TYPE"] = "LIN"
         for header in wanted:
-            self.remember(header)
+            self.save_setting(header)
         headers = (f"{sense}:{name}" for name in ("FREQ:STAR", "FREQ:STOP", "SWE:POIN"))
         return [
-            *(f"{h} {value}" for h, value in wanted.items()),
+            *(f"{header} {value}" for header, value in wanted.items()),
             *self.sweep_commands(request, *headers),
         ]
 
-    def _traces(self, request: Request) -> Iterator[dict[str, str]]:
+    def _trace_fields(self, request: Request) -> Iterator[dict[str, str]]:
+        """Yield, for each requested S-parameter, the values of a command's placeholders."""
         for number, parameter in enumerate(request.parameters, 1):
             yield {"n": str(number), "name": f"probefit_{parameter}", "s": parameter}
 
-    def _for_traces(self, request: Request) -> Iterator[str]:
-        """They must exist before the trigger, or their ports are not driven."""
+    def _trace_commands(self, request: Request) -> Iterator[str]:
+        """Yield the commands that define the requested traces, and schedule their undoing.
+
+        The traces must exist before the trigger, or the analyser does not drive their ports.
+        """
         stem = self._dialect.traces
-        wanted = list(self._traces(request))
+        wanted = list(self._trace_fields(request))
         named = self._dialect.named
         if named:
             present = self.ask(named.catalogue)
             selected = self.ask_if_known(f"{stem}:SEL?") or ""
             if selected.strip("\"'") and "probefit_" not in selected:
-                self.afterwards(f"{stem}:SEL {selected}")
+                self.schedule_undo(f"{stem}:SEL {selected}")
             for fields in wanted:
-                self.afterwards(f"{stem}:DEL '{fields['name']}'")
-                if fields["name"] not in present:  # as it is, after a capture that was killed
+                self.schedule_undo(f"{stem}:DEL '{fields['name']}'")
+                if fields["name"] not in present:  # a killed capture may have left it
                     yield named.define.format(**fields)
             return
-        count = self.number(f"{stem}:COUN?")
+        count = self.ask_number(f"{stem}:COUN?")
         if count is not None and count < len(wanted):
-            self.afterwards(f"{stem}:COUN {count:.0f}")
+            self.schedule_undo(f"{stem}:COUN {count:.0f}")
             yield f"{stem}:COUN {len(wanted)}"
         for number, fields in enumerate(wanted, 1):
             if count is None or number <= count:
-                self.remember(f"{stem}{number}:DEF")
+                self.save_setting(f"{stem}{number}:DEF")
             yield f"{stem}{number}:DEF {fields['s']}"
 
-    def _sweep(self, request: Request, count: int) -> float:
-        """Restarts the average and fills it. Returns the seconds that a reply may take."""
+    def _trigger_and_wait(self, request: Request, count: int) -> float:
+        """Restart the average, and wait for its `count` sweeps. Return the timeout for replies."""
         dialect = self._dialect
-        sense = self._dialect.sense
-        points = self.number(f"{sense}:SWE:POIN?") or 1601
-        bandwidth = self.number(f"{sense}:{dialect.bandwidth}?")
-        each = max(
-            self.number(f"{sense}:SWE:TIME?") or 0, points / (bandwidth or 1 / _SLOWEST_POINT)
+        sense = dialect.sense
+        points = self.ask_number(f"{sense}:SWE:POIN?") or 1601
+        bandwidth = self.ask_number(f"{sense}:{dialect.bandwidth}?")
+        sweep_seconds = max(
+            self.ask_number(f"{sense}:SWE:TIME?") or 0,
+            points / (bandwidth or 1 / _FALLBACK_SECONDS_PER_POINT),
         )
-        seconds = self.allowing(each * len(request.ports) * count + points * 1e-4)
-        self._errors()
-        self.ask("*OPC?", seconds)  # a sweep that was under way
+        seconds = self.timeout_for(sweep_seconds * len(request.ports) * count + points * 1e-4)
+        self._pop_errors()
+        self.ask("*OPC?", seconds)  # wait for any sweep that is under way
         if count > 1:
             self.send(f"{dialect.averaging}:CLE")
-        at_once = dialect.averaged_trigger if count > 1 else ()
-        for _ in range(1 if at_once else count):
-            self.send(*(at_once or dialect.trigger))
+        group_trigger = dialect.averaged_trigger if count > 1 else ()
+        for _ in range(1 if group_trigger else count):
+            self.send(*(group_trigger or dialect.trigger))
             self.ask("*OPC?", seconds)
         return seconds
 
-    def _errors(self) -> list[str]:
+    def _pop_errors(self) -> list[str]:
+        """Empty the analyser's error queue, and return its entries."""
         errors: list[str] = []
-        while len(errors) < _MOST_ERRORS and (reply := self.ask_if_known("SYST:ERR?")):
+        while len(errors) < _MAX_QUEUED_ERRORS and (reply := self.ask_if_known("SYST:ERR?")):
             if re.match(r"(?i)[+-]?0\b|\W*no error", reply):
                 break
             errors.append(reply)
         return errors
 
-    def _require_no_errors(self, what: str) -> None:
-        errors = self._errors()
+    def _require_no_errors(self, action: str) -> None:
+        """Raise AnalyserError if the analyser has queued an error, naming the refused `action`."""
+        errors = self._pop_errors()
         if errors:
-            raise self.failure(f"the {self._model} refused {what}: {errors[0][:120]}")
+            raise self.make_error(f"the {self._model} refused {action}: {errors[0][:120]}")

@@ -1,1 +1,1 @@
-"""Relaxation models, reference materials, and fits to spectra."""
+"""Relaxation models, the built-in reference materials, and fits of models to measured spectra."""

@@ -1,4 +1,8 @@
-"""Permittivity against frequency: relaxation models and tabulated values."""
+"""Materials whose permittivity depends on frequency: relaxation models and tabulated spectra.
+
+A material is called with frequencies in hertz, and returns the relative permittivity ε = ε′ - jε″
+(time dependence exp(+jωt)). The fields of both classes are stored in files by name.
+"""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -12,27 +16,40 @@ from metrology.base.notices import notify
 
 @dataclass(frozen=True)
 class Relaxation:
-    """ε = ε∞ + Σ Δε/(1 + (jωτ)^(1-α)) - jσ/(ωε₀) - j·loss_slope·f."""
+    """A sum of Cole-Cole terms, with conduction and two empirical losses.
+
+        ε = ε∞ + Σ Δε/(1 + (jωτ)^(1-α)) - jσ/(ωε₀) - j·loss_slope·f - j·loss
+
+    Each of `terms` is (Δε, τ in seconds, α), and α = 0 gives a Debye term. `conductivity` is σ in
+    S/m, and `loss_slope` is per hertz. `source` cites the publication, and `band` is the range in
+    hertz for which it gives the model.
+    """
 
     name: str
     eps_inf: float
-    terms: tuple[tuple[float, float, float], ...] = ()  # Δε, τ in seconds, α
+    terms: tuple[tuple[float, float, float], ...] = ()
     conductivity: float = 0.0
     loss_slope: float = 0.0
-    loss: float = 0.0  # a constant ε″
-    band: tuple[float, float] | None = None  # in hertz: where its source vouches for it
+    loss: float = 0.0
+    band: tuple[float, float] | None = None
     source: str = ""
 
     def __call__(self, frequency: np.ndarray) -> np.ndarray:
         omega = 2 * np.pi * frequency
         loss = self.loss + self.conductivity / (omega * VACUUM_PERMITTIVITY)
         eps = self.eps_inf - 1j * (loss + self.loss_slope * frequency)
-        return eps + sum(step / (1 + (1j * omega * tau) ** (1 - a)) for step, tau, a in self.terms)
+        return eps + sum(
+            strength / (1 + (1j * omega * tau) ** (1 - alpha))
+            for strength, tau, alpha in self.terms
+        )
 
 
 @dataclass(frozen=True)
 class Tabulated:
-    """Interpolated linearly in log f, and held constant beyond the ends."""
+    """A spectrum of ε′ and ε″ at ascending frequencies in hertz.
+
+    It is interpolated linearly in log f, and held constant beyond its ends.
+    """
 
     name: str
     frequency: tuple[float, ...]
@@ -53,18 +70,23 @@ Material = Relaxation | Tabulated
 
 
 def constant(eps: complex, name: str = "", source: str = "") -> Relaxation:
+    """Return a material whose permittivity is `eps` at every frequency."""
     return Relaxation(name or str(eps), eps.real, loss=0.0 - eps.imag, source=source)
 
 
 def raised(material: Material, by: float) -> Material:
-    """With that added to its real part."""
+    """Return a copy of `material` whose ε′ is greater by `by` at every frequency."""
     if isinstance(material, Tabulated):
         return replace(material, eps_real=tuple(value + by for value in material.eps_real))
     return replace(material, eps_inf=material.eps_inf + by)
 
 
 def require_passive(eps: complex, either_sign: bool = False) -> complex:
-    """A permeability's real part may have `either_sign`, as a ferrite's has above resonance."""
+    """Return `eps`, or raise InputError if it is not finite or describes a medium with gain.
+
+    The real part must be positive, unless `either_sign` is set. That is for a permeability, whose
+    real part is negative above a ferrite's resonance.
+    """
     if either_sign and not (np.isfinite(eps) and eps):
         raise InputError(f"{eps:g} must be finite, and not zero")
     if not either_sign and (not np.isfinite(eps) or eps.real <= 0):
@@ -78,6 +100,7 @@ def require_passive(eps: complex, either_sign: bool = False) -> complex:
 
 
 def warn_outside_band(material: Material, frequency: np.ndarray) -> None:
+    """Raise a notice if any frequency lies outside the band in which the material is known."""
     if material.band is None:
         return
     low, high = material.band
@@ -90,8 +113,10 @@ def warn_outside_band(material: Material, frequency: np.ndarray) -> None:
 
 
 def material_to_json(material: Material) -> dict[str, Any]:
+    """Return a material's fields as a dictionary that can be stored as JSON."""
     return asdict(material)
 
 
 def material_from_json(stored: dict[str, Any]) -> Material:
+    """Rebuild a material from the dictionary that `material_to_json` made."""
     return Tabulated(**stored) if "frequency" in stored else Relaxation(**stored)

@@ -1,18 +1,25 @@
-"""Tabulated parameters of reference liquids. The first column is the temperature in °C."""
+"""Published Debye parameters of reference liquids, from which liquids.py builds its models.
+
+Each row starts with the temperature in °C. "NPL MAT 23" is the National Physical Laboratory's
+report MAT 23 (Gregory and Clarke 2012).
+"""
 
 import numpy as np
 
 TemperatureRows = tuple[tuple[float, ...], ...]
 
 
-def at_temperature(table: TemperatureRows, t: float) -> list[float]:
-    """Interpolated linearly; beyond the table, its nearest row."""
+def interpolate_table(table: TemperatureRows, celsius: float) -> list[float]:
+    """Return a table's parameters, interpolated linearly to a temperature.
+
+    Beyond the table, its nearest row is returned.
+    """
     temperatures, *columns = zip(*table, strict=True)
-    return [float(np.interp(t, temperatures, column)) for column in columns]
+    return [float(np.interp(celsius, temperatures, column)) for column in columns]
 
 
 # NPL MAT 23: static ε, high-frequency ε, relaxation frequency in GHz, and any ε″ per GHz.
-METHANOL: TemperatureRows = (
+METHANOL = (
     (10, 35.74, 5.818, 2.262),
     (15, 34.68, 5.698, 2.532),
     (20, 33.64, 5.654, 2.822),
@@ -23,7 +30,7 @@ METHANOL: TemperatureRows = (
     (45, 28.95, 5.107, 4.738),
     (50, 28.19, 5.224, 5.175),
 )
-DMSO: TemperatureRows = (
+DMSO = (
     (20, 47.13, 6.802, 7.555),
     (25, 46.49, 6.501, 8.323),
     (30, 45.86, 6.357, 9.077),
@@ -32,7 +39,7 @@ DMSO: TemperatureRows = (
     (45, 43.86, 5.637, 11.588),
     (50, 43.19, 5.41, 12.477),
 )
-ETHANOL: TemperatureRows = (
+ETHANOL = (
     (10, 26.79, 4.624, 0.596, 0.075),
     (15, 25.95, 4.59, 0.7, 0.071),
     (20, 25.16, 4.531, 0.829, 0.059),
@@ -43,12 +50,12 @@ ETHANOL: TemperatureRows = (
     (45, 21.45, 4.394, 1.745, 0.049),
     (50, 20.78, 4.378, 2.01, 0.044),
 )
-PROPAN_1_OL: TemperatureRows = (
+PROPAN_1_OL = (
     (40, 18.4, 3.697, 0.852, 0.051),
     (45, 17.76, 3.692, 1.019, 0.049),
     (50, 17.11, 3.684, 1.218, 0.047),
 )
-PROPAN_2_OL: TemperatureRows = (
+PROPAN_2_OL = (
     (30, 18.37, 3.466, 0.565, 0.052),
     (35, 17.65, 3.462, 0.702, 0.047),
     (40, 16.93, 3.458, 0.87, 0.042),
@@ -57,7 +64,7 @@ PROPAN_2_OL: TemperatureRows = (
 )
 
 # NPL MAT 23: static ε, slow relaxation in GHz, middle ε, fast relaxation in GHz, final ε.
-PROPAN_1_OL_DOUBLE: TemperatureRows = (
+PROPAN_1_OL_DOUBLE = (
     (10, 22.61, 0.268, 3.862, 6.871, 3.126),
     (15, 21.88, 0.328, 3.844, 7.302, 3.121),
     (20, 21.15, 0.398, 3.821, 7.629, 3.142),
@@ -65,15 +72,15 @@ PROPAN_1_OL_DOUBLE: TemperatureRows = (
     (30, 19.75, 0.586, 3.791, 8.86, 3.105),
     (35, 19.07, 0.707, 3.774, 9.638, 3.076),
 )
-PROPAN_2_OL_DOUBLE: TemperatureRows = (
+PROPAN_2_OL_DOUBLE = (
     (10, 21.73, 0.217, 3.573, 5.037, 3.045),
     (15, 20.89, 0.277, 3.566, 5.545, 3.035),
     (20, 20.11, 0.351, 3.557, 5.721, 3.057),
     (25, 19.3, 0.443, 3.551, 5.999, 3.065),
 )
 
-# NPL MAT 23: static ε. The values for acetone above 40 °C are doubtful, and stand apart.
-ACETONE_STATIC: TemperatureRows = (
+# NPL MAT 23: static ε. The values for acetone above 40 °C are doubtful, and are listed separately.
+ACETONE_STATIC = (
     (5, 22.8),
     (10, 22.21),
     (15, 21.65),
@@ -83,7 +90,7 @@ ACETONE_STATIC: TemperatureRows = (
     (35, 19.6),
     (40, 19.12),
 )
-CYCLOHEXANE_STATIC: TemperatureRows = (
+CYCLOHEXANE_STATIC = (
     (10, 2.04),
     (15, 2.033),
     (20, 2.024),
@@ -95,10 +102,10 @@ CYCLOHEXANE_STATIC: TemperatureRows = (
     (50, 1.975),
 )
 
-ACETONE_STATIC_WARM: TemperatureRows = ((45, 18.68), (50, 18.19))
+ACETONE_STATIC_WARM = ((45, 18.68), (50, 18.19))
 
 # NPL MAT 23, expanded (k = 2): uncertainties of the columns of METHANOL and ETHANOL.
-METHANOL_UNCERTAINTY: TemperatureRows = (
+METHANOL_UNCERTAINTY = (
     (10, 0.06, 0.104, 0.019),
     (15, 0.06, 0.131, 0.023),
     (20, 0.06, 0.104, 0.019),
@@ -109,7 +116,7 @@ METHANOL_UNCERTAINTY: TemperatureRows = (
     (45, 0.06, 0.295, 0.072),
     (50, 0.06, 0.325, 0.088),
 )
-ETHANOL_UNCERTAINTY: TemperatureRows = (
+ETHANOL_UNCERTAINTY = (
     (10, 0.04, 0.021, 0.003, 0.007),
     (15, 0.04, 0.023, 0.003, 0.008),
     (20, 0.04, 0.017, 0.003, 0.005),
@@ -122,7 +129,7 @@ ETHANOL_UNCERTAINTY: TemperatureRows = (
 )
 
 # Onimisi et al.: static ε, high-frequency ε, relaxation time in ps.
-ACETONE: TemperatureRows = (
+ACETONE = (
     (10, 22.25, 8.69, 9.22),
     (20, 21.13, 4.55, 4.05),
     (30, 20.2, 3.34, 3.12),

@@ -1,4 +1,9 @@
-"""Named materials. The liquids' parameters are second-hand: see docs/measuring.md."""
+"""The catalogue of built-in materials: reference liquids, a few solids, and tissues.
+
+Each entry has the range of temperatures that its source covers, and a function that builds the
+relaxation model at a temperature. Throughout, `t` is the temperature in °C. The liquids' parameters
+were copied from secondary sources, which docs/measuring.md lists.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -25,31 +30,38 @@ _ALIASES = {
     "nacl": "saline",
 }
 
-Recipe = Callable[[float], Relaxation]
+# The lowest and highest temperature in °C (None for any), and the model at a temperature.
+_Entry = tuple[tuple[float, float] | None, Callable[[float], Relaxation]]
 
 
 def named_material(name: str, temperature: float, other_names: Sequence[str] = ()) -> Relaxation:
-    """`temperature` is in °C, with a notice outside a source's range of it.
+    """Return the built-in material of this name at `temperature` in °C.
 
-    `other_names` are what else the caller accepts, to be suggested for a misspelt name.
+    Saline may be given a concentration, as in "saline: 0.5 M". A notice is raised if the source
+    does not cover the temperature. `other_names` are further names that the caller accepts, which
+    may be suggested for a misspelt one.
     """
     key = plain(name)
     key = _ALIASES.get(key, key)
-    span: tuple[float, float] | None
+    celsius_range: tuple[float, float] | None
     if not -273.15 < temperature < 200:
         raise InputError(f"temperature {temperature:g} is not in °C; 25 °C is written 25")
-    match = re.fullmatch(r"(?:saline|nacl):\s*([\d.]+)\s*(?:m|mol/l)", key)
+    match = re.fullmatch(r"(?:saline|nacl):\s*(\d+\.?\d*|\.\d+)\s*(?:m|mol/l)", key)
     if match:
-        span = (5.0, 35.0)
+        celsius_range = (5.0, 35.0)
         material = _saline(temperature, float(match[1]))
     elif key in _CATALOGUE:
-        span, recipe = _CATALOGUE[key]
-        material = recipe(temperature)
+        celsius_range, model_at = _CATALOGUE[key]
+        material = model_at(temperature)
     else:
         names = sorted([*_CATALOGUE, *other_names])
         raise InputError(f"unknown material {name!r}; {suggestion(key, names)}")
-    if span and not span[0] <= temperature <= span[1]:
-        known = f"at {span[0]:g}" if span[0] == span[1] else f"from {span[0]:g} to {span[1]:g}"
+    if celsius_range and not celsius_range[0] <= temperature <= celsius_range[1]:
+        known = (
+            f"at {celsius_range[0]:g}"
+            if celsius_range[0] == celsius_range[1]
+            else f"from {celsius_range[0]:g} to {celsius_range[1]:g}"
+        )
         notify(
             "reference-extrapolated",
             f"{key} is known {known} °C only, and {temperature:g} °C is outside that range "
@@ -59,40 +71,51 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
 
 
 def built_in(name: str, temperature: float) -> Relaxation | None:
-    """The material of that name if there is one, with no notice of its range."""
-    with withhold_notices(), suppress(ValueError):
+    """Return the built-in material of this name, or None if there is none. No notice is raised."""
+    with withhold_notices(), suppress(InputError):
         return named_material(name, temperature)
     return None
 
 
 def catalogue() -> dict[str, list[object]]:
-    """Every material's range and source, as columns."""
-    rows = []
-    for name, (span, recipe) in sorted(_CATALOGUE.items()):
-        material = recipe(25.0)
-        band = (
-            f"{material.band[0] / 1e9:g} to {material.band[1] / 1e9:g}" if material.band else "any"
-        )
-        rows.append(
-            (name, f"from {span[0]:g} to {span[1]:g}" if span else "any", band, material.source)
-        )
-    return dict(
-        zip(("name", "celsius", "ghz", "source"), map(list, zip(*rows, strict=True)), strict=True)
+    """Return the name, temperature range, band and source of every material, as columns."""
+    columns: dict[str, list[object]] = {"name": [], "celsius": [], "ghz": [], "source": []}
+    for name, (celsius, model_at) in sorted(_CATALOGUE.items()):
+        material = model_at(25.0)
+        band = material.band
+        columns["name"].append(name)
+        columns["celsius"].append(f"from {celsius[0]:g} to {celsius[1]:g}" if celsius else "any")
+        columns["ghz"].append(f"{band[0] / 1e9:g} to {band[1] / 1e9:g}" if band else "any")
+        columns["source"].append(material.source)
+    return columns
+
+
+def _single_relaxation(
+    static: float, eps_inf: float, tau: float, max_frequency: float, source: str, alpha: float = 0
+) -> Relaxation:
+    """Return one Debye term, or a Cole-Cole term if `alpha` is not zero.
+
+    `static` is ε at 0 Hz, `tau` is in seconds, and `max_frequency` is in hertz.
+    """
+    return Relaxation(
+        "", eps_inf, ((static - eps_inf, tau, alpha),), band=(0, max_frequency), source=source
     )
 
 
-def _debye(
-    static: float, optical: float, tau: float, top: float, source: str, alpha: float = 0
-) -> Relaxation:
-    return Relaxation("", optical, ((static - optical, tau, alpha),), band=(0, top), source=source)
-
-
 def _water(t: float) -> Relaxation:
+    """Return Kaatze's (1989) Debye model of pure water."""
     tau = 3.745e-15 * (1 + 7e-5 * (t - 27.5) ** 2) * float(np.exp(2295.7 / (t + 273.15)))
-    return _debye(10 ** (1.94404 - 1.991e-3 * t), 5.77 - 2.74e-2 * t, tau, 57e9, "Kaatze 1989")
+    return _single_relaxation(
+        10 ** (1.94404 - 1.991e-3 * t), 5.77 - 2.74e-2 * t, tau, 57e9, "Kaatze 1989"
+    )
 
 
 def _saline(t: float, c: float = _SALINE_MOLARITY) -> Relaxation:
+    """Return Peyman, Gabriel and Grant's (2007) Cole-Cole model of `c` mol/L of NaCl in water.
+
+    Below 1 mol/L their polynomials scale the parameters of pure water. Above it they give the
+    parameters directly.
+    """
     if c > 5:
         raise InputError(f"saline is known up to 5 mol/L, not {c:g}")
     water = _water(t)
@@ -117,80 +140,102 @@ def _saline(t: float, c: float = _SALINE_MOLARITY) -> Relaxation:
             + 1.82e-3 * t
             - 6.154e-5 * t**2
         )
-    model = _debye(static, water.eps_inf, tau, 0, "Peyman, Gabriel and Grant 2007", alpha)
+    model = _single_relaxation(
+        static, water.eps_inf, tau, 0, "Peyman, Gabriel and Grant 2007", alpha
+    )
     return replace(model, conductivity=sigma, band=(0.13e9, 20e9))
 
 
-def _tau(gigahertz: float) -> float:
+def _relaxation_time(gigahertz: float) -> float:
+    """Return τ = 1/(2πf) in seconds for a relaxation frequency in GHz."""
     return 1 / (2e9 * np.pi * gigahertz)
 
 
-def _npl(single: data.TemperatureRows) -> tuple[tuple[float, float], Recipe]:
-    def recipe(t: float) -> Relaxation:
-        static, optical, relaxation, *slope = data.at_temperature(single, t)
-        model = _debye(static, optical, _tau(relaxation), 5e9, _NPL)
+def _npl_entry(table: data.TemperatureRows) -> _Entry:
+    """Return the entry for an NPL table of one Debye term, with or without a linear loss."""
+
+    def model_at(t: float) -> Relaxation:
+        static, eps_inf, relaxation, *slope = data.interpolate_table(table, t)
+        model = _single_relaxation(static, eps_inf, _relaxation_time(relaxation), 5e9, _NPL)
         return replace(model, loss_slope=sum(slope) * 1e-9)
 
-    return (single[0][0], single[-1][0]), recipe
+    return (table[0][0], table[-1][0]), model_at
 
 
-def _npl_propanol(
-    cold: data.TemperatureRows, warm: data.TemperatureRows
-) -> tuple[tuple[float, float], Recipe]:
-    """NPL gives a second Debye term when cold, and a slope when warm; one fades into the other."""
-    slow = tuple(row[:4] for row in cold) + tuple((t, s, f, m) for t, s, m, f, _ in warm)
+def _propanol_entry(cold: data.TemperatureRows, warm: data.TemperatureRows) -> _Entry:
+    """Return the entry for a propanol, which NPL describes by two different models.
 
-    def recipe(t: float) -> Relaxation:
-        static, relaxation, middle = data.at_temperature(slow, t)
-        share = float(np.interp(t, [cold[-1][0], warm[0][0]], [1, 0]))
-        *_, level, fast, optical = data.at_temperature(cold, t)
-        step = share * (level - optical)
-        terms = (static - middle, _tau(relaxation), 0.0), (step, _tau(fast), 0.0)
-        slope = (1 - share) * data.at_temperature(warm, t)[-1] * 1e-9
-        return Relaxation("", middle - step, terms, loss_slope=slope, band=(0, 5e9), source=_NPL)
+    The `cold` table has two Debye terms, and the `warm` one has one term and a linear loss. Between
+    the tables, the second term fades linearly into that loss.
+    """
+    # The slow term is in both tables, but the warm one has its last two values in reverse order.
+    slow_table = tuple(row[:4] for row in cold) + tuple((t, s, f, m) for t, s, m, f, _ in warm)
 
-    return (cold[0][0], warm[-1][0]), recipe
+    def model_at(t: float) -> Relaxation:
+        static, slow_ghz, middle = data.interpolate_table(slow_table, t)
+        cold_weight = float(np.interp(t, [cold[-1][0], warm[0][0]], [1, 0]))
+        *_, cold_middle, fast_ghz, eps_inf = data.interpolate_table(cold, t)
+        fast_strength = cold_weight * (cold_middle - eps_inf)
+        terms = (
+            (static - middle, _relaxation_time(slow_ghz), 0.0),
+            (fast_strength, _relaxation_time(fast_ghz), 0.0),
+        )
+        slope = (1 - cold_weight) * data.interpolate_table(warm, t)[-1] * 1e-9
+        return Relaxation(
+            "", middle - fast_strength, terms, loss_slope=slope, band=(0, 5e9), source=_NPL
+        )
+
+    return (cold[0][0], warm[-1][0]), model_at
 
 
 def _methanol(t: float) -> Relaxation:
-    """Barthel's spectrum is for 25 °C alone, so it is moved as NPL's parameters move."""
-    now, then = (np.array(data.at_temperature(data.METHANOL, at)) for at in (t, 25))
-    (static, optical, _) = (now - then).tolist()
-    (slow, *fast) = _BARTHEL
-    slower = float(then[2] / now[2])
-    terms = ((slow[0] + static - optical, slow[1] * slower, 0.0), *fast)
+    """Return Barthel's three-term model for 25 °C, shifted with temperature as NPL's model is."""
+    at_t = np.array(data.interpolate_table(data.METHANOL, t))
+    at_25 = np.array(data.interpolate_table(data.METHANOL, 25))
+    static_change, eps_inf_change, _ = (at_t - at_25).tolist()
+    (strength, tau, _), *fast_terms = _BARTHEL_METHANOL_TERMS
+    slow_term = (strength + static_change - eps_inf_change, tau * float(at_25[2] / at_t[2]), 0.0)
     source = "Barthel et al. 1990, with NPL's change with temperature"
-    return Relaxation("", 2.79 + optical, terms, band=(0, 293e9), source=source)
+    terms = (slow_term, *fast_terms)
+    return Relaxation("", 2.79 + eps_inf_change, terms, band=(0, 293e9), source=source)
 
 
 def _acetone(t: float) -> Relaxation:
-    """Measured acetone agrees with NPL's static value, which is 3 % below Wei's."""
-    (static,) = data.at_temperature(data.ACETONE_STATIC + data.ACETONE_STATIC_WARM, t)
+    """Return a Debye model with NPL's static ε, and Wei and Sridhar's relaxation time.
+
+    Measured acetone agrees with NPL's static value, which is 3 % below Wei and Sridhar's.
+    """
+    (static,) = data.interpolate_table(data.ACETONE_STATIC + data.ACETONE_STATIC_WARM, t)
     tau = 3.3e-12 * float(np.exp(-0.01 * (t - 25)))
     source = "NPL's static value; Wei and Sridhar's relaxation, assumed 1 % faster per kelvin"
-    return _debye(static, 1.9, tau, 20e9, source)
+    return _single_relaxation(static, 1.9, tau, 20e9, source)
 
 
-def _static(table: data.TemperatureRows, top: float) -> tuple[tuple[float, float], Recipe]:
+def _static_entry(table: data.TemperatureRows, max_frequency: float) -> _Entry:
+    """Return the entry for a liquid of which only the static ε is tabulated."""
     source = f"{_NPL}; the static value alone"
-    return (table[0][0], table[-1][0]), lambda t: Relaxation(
-        "", data.at_temperature(table, t)[0], band=(0, top), source=source
-    )
+
+    def model_at(t: float) -> Relaxation:
+        (static,) = data.interpolate_table(table, t)
+        return Relaxation("", static, band=(0, max_frequency), source=source)
+
+    return (table[0][0], table[-1][0]), model_at
 
 
-def _onimisi(t: float) -> Relaxation:
-    static, optical, picoseconds = data.at_temperature(data.ACETONE, t)
-    model = _debye(static, optical, picoseconds * 1e-12, 0, "Onimisi et al. 2016")
+def _acetone_onimisi(t: float) -> Relaxation:
+    """Return the Debye model of acetone by Onimisi et al. (2016)."""
+    static, eps_inf, picoseconds = data.interpolate_table(data.ACETONE, t)
+    model = _single_relaxation(static, eps_inf, picoseconds * 1e-12, 0, "Onimisi et al. 2016")
     return replace(model, band=(0.1e9, 10e9))
 
 
-def _fixed(
-    material: Relaxation, temperature: float | None = 25
-) -> tuple[tuple[float, float] | None, Recipe]:
+def _fixed_entry(material: Relaxation, temperature: float | None = 25) -> _Entry:
+    """Return the entry for a model that is known at one temperature, or holds at any if None."""
     return None if temperature is None else (temperature, temperature), lambda _: material
 
 
 def _solid(eps: float, loss_tangent: float) -> Relaxation:
+    """Return a solid with a nominal, constant ε′ and loss tangent."""
     return constant(eps * (1 - 1j * loss_tangent), source="nominal, large-probe paper")
 
 
@@ -203,30 +248,39 @@ SOLIDS = {
 }
 
 
-_BARTHEL = (26.59, 51.5e-12, 0.0), (1.01, 7.09e-12, 0.0), (2.11, 1.12e-12, 0.0)
-_CATALOGUE: dict[str, tuple[tuple[float, float] | None, Recipe]] = {
-    "air": _fixed(constant(1 + 0j, source="taken as vacuum"), None),
+# Δε, τ in seconds and α of each term, at 25 °C.
+_BARTHEL_METHANOL_TERMS = (26.59, 51.5e-12, 0.0), (1.01, 7.09e-12, 0.0), (2.11, 1.12e-12, 0.0)
+_CATALOGUE: dict[str, _Entry] = {
+    "air": _fixed_entry(constant(1 + 0j, source="taken as vacuum"), None),
     "water": ((-4.1, 60), _water),
     "saline": ((5, 35), _saline),
     "methanol": ((10, 50), _methanol),
-    "methanol-npl": _npl(data.METHANOL),
-    "methanol-barthel": _fixed(
-        Relaxation("", 2.79, _BARTHEL, band=(0, 293e9), source="Barthel et al. 1990")
+    "methanol-npl": _npl_entry(data.METHANOL),
+    "methanol-barthel": _fixed_entry(
+        Relaxation("", 2.79, _BARTHEL_METHANOL_TERMS, band=(0, 293e9), source="Barthel et al. 1990")
     ),
-    "ethanol": _npl(data.ETHANOL),
-    "dmso": _npl(data.DMSO),
-    "propan-1-ol": _npl_propanol(data.PROPAN_1_OL_DOUBLE, data.PROPAN_1_OL),
-    "propan-2-ol": _npl_propanol(data.PROPAN_2_OL_DOUBLE, data.PROPAN_2_OL),
+    "ethanol": _npl_entry(data.ETHANOL),
+    "dmso": _npl_entry(data.DMSO),
+    "propan-1-ol": _propanol_entry(data.PROPAN_1_OL_DOUBLE, data.PROPAN_1_OL),
+    "propan-2-ol": _propanol_entry(data.PROPAN_2_OL_DOUBLE, data.PROPAN_2_OL),
     "acetone": ((5, 50), _acetone),
-    "acetone-wei": _fixed(_debye(21.2, 1.9, 3.3e-12, 20e9, "Wei and Sridhar 1989")),
-    "acetone-onimisi": ((10, 50), _onimisi),
-    "acetone-npl": _static(data.ACETONE_STATIC, 0.1e9),
-    "cyclohexane": _static(data.CYCLOHEXANE_STATIC, 5e9),
-    "water-you": _fixed(_debye(78.6, 4.22, 8.8e-12, 7e9, "You et al.", 0.013)),
-    "methanol-you": _fixed(_debye(33.7, 4.45, 4.95e-11, 7e9, "You et al.", 0.036)),
-    "water-blackham": _fixed(_debye(78.6, 4.22, 8.8e-12, 20e9, "Blackham and Pollard", 0.013)),
-    "methanol-blackham": _fixed(_debye(33.7, 4.45, 4.95e-11, 20e9, "Blackham and Pollard", 0.036)),
-    "water-thesis": _fixed(_debye(78.36, 5.2, 8.27e-12, 20e9, "Tsipogiannis")),
-    "ethanol-thesis": _fixed(_debye(24.4, 4.8, 140e-12, 20e9, "Tsipogiannis")),
-    **{name: _fixed(material, None) for name, material in SOLIDS.items()},
+    "acetone-wei": _fixed_entry(
+        _single_relaxation(21.2, 1.9, 3.3e-12, 20e9, "Wei and Sridhar 1989")
+    ),
+    "acetone-onimisi": ((10, 50), _acetone_onimisi),
+    "acetone-npl": _static_entry(data.ACETONE_STATIC, 0.1e9),
+    "cyclohexane": _static_entry(data.CYCLOHEXANE_STATIC, 5e9),
+    "water-you": _fixed_entry(_single_relaxation(78.6, 4.22, 8.8e-12, 7e9, "You et al.", 0.013)),
+    "methanol-you": _fixed_entry(
+        _single_relaxation(33.7, 4.45, 4.95e-11, 7e9, "You et al.", 0.036)
+    ),
+    "water-blackham": _fixed_entry(
+        _single_relaxation(78.6, 4.22, 8.8e-12, 20e9, "Blackham and Pollard", 0.013)
+    ),
+    "methanol-blackham": _fixed_entry(
+        _single_relaxation(33.7, 4.45, 4.95e-11, 20e9, "Blackham and Pollard", 0.036)
+    ),
+    "water-thesis": _fixed_entry(_single_relaxation(78.36, 5.2, 8.27e-12, 20e9, "Tsipogiannis")),
+    "ethanol-thesis": _fixed_entry(_single_relaxation(24.4, 4.8, 140e-12, 20e9, "Tsipogiannis")),
+    **{name: _fixed_entry(material, None) for name, material in SOLIDS.items()},
 }

@@ -1,4 +1,8 @@
-"""How well each built-in material is known, and how it changes with temperature."""
+"""The uncertainty of each built-in material's permittivity, and its temperature coefficient.
+
+When a material serves as a calibration standard, these errors enter the uncertainty budget. NPL
+publishes uncertainties for methanol and ethanol. All the others are assumptions.
+"""
 
 import re
 from dataclasses import replace
@@ -10,61 +14,77 @@ from metrology.materials.dispersion import Relaxation
 from metrology.materials.liquids import SOLIDS, built_in
 
 # Assumed standard uncertainties: relative in the static ε and in τ, and absolute in ε∞.
-_ASSUMED = {"water": (1e-3, 2e-3, 0.1), "acetone": (5e-3, 0.05, 0.3), "saline": (0.01, 0.02, 0.3)}
-_OTHER_LIQUIDS = (2e-3, 0.01, 0.1)
-_SOLIDS = 0.03  # assumed, relative
-_CONDUCTIVITY = 0.02  # assumed, relative
-_PER_OCTAVE = 0.02  # beyond the band that its source vouches for
+_ASSUMED_UNCERTAINTIES = {
+    "water": (1e-3, 2e-3, 0.1),
+    "acetone": (5e-3, 0.05, 0.3),
+    "saline": (0.01, 0.02, 0.3),
+}
+_DEFAULT_UNCERTAINTIES = (2e-3, 0.01, 0.1)
+_SOLID_UNCERTAINTY = 0.03  # assumed, relative
+_CONDUCTIVITY_UNCERTAINTY = 0.02  # assumed, relative
+# The assumed relative error for each octave above the band that the source covers.
+_EXTRAPOLATION_PER_OCTAVE = 0.02
 
 
 def reference_errors(name: str, temperature: float, f: np.ndarray) -> list[np.ndarray]:
-    """Independent changes of ε, each one standard deviation. A user's own material has none."""
+    """Return independent errors of a material's ε at frequencies `f`, each one standard deviation.
+
+    There is one for each uncertain parameter of the model, and one for extrapolation above its
+    band. `temperature` is in °C. Air and a user's own material have none.
+    """
     material = built_in(name, temperature)
     if material is None or material.name == "air":
         return []
     eps = material(f)
     if material.name in SOLIDS:
-        return [_SOLIDS * eps]
-    static, tau, optical, slope = _uncertainties(material, temperature)
+        return [_SOLID_UNCERTAINTY * eps]
+    u_static, u_tau, u_eps_inf, u_slope = _parameter_uncertainties(material, temperature)
     if not material.terms:
-        errors = [static * eps]
+        errors = [u_static * eps]
     else:
-        (step, time, alpha), *rest = material.terms
-        level = material.eps_inf + sum(term[0] for term in material.terms)
-        moved = [
-            replace(material, terms=((step + static * level, time, alpha), *rest)),
-            replace(material, terms=((step, time * (1 + tau), alpha), *rest)),
+        (strength, tau, alpha), *faster_terms = material.terms
+        static = material.eps_inf + sum(term[0] for term in material.terms)
+        variants = [
+            replace(material, terms=((strength + u_static * static, tau, alpha), *faster_terms)),
+            replace(material, terms=((strength, tau * (1 + u_tau), alpha), *faster_terms)),
             replace(
                 material,
-                eps_inf=material.eps_inf + optical,
-                terms=((step - optical, time, alpha), *rest),
+                eps_inf=material.eps_inf + u_eps_inf,
+                terms=((strength - u_eps_inf, tau, alpha), *faster_terms),
             ),
             replace(
                 material,
-                conductivity=material.conductivity * (1 + _CONDUCTIVITY),
-                loss_slope=material.loss_slope + slope,
+                conductivity=material.conductivity * (1 + _CONDUCTIVITY_UNCERTAINTY),
+                loss_slope=material.loss_slope + u_slope,
             ),
         ]
-        errors = [variant(f) - eps for variant in moved]
+        errors = [variant(f) - eps for variant in variants]
     if material.band:
-        errors.append(_PER_OCTAVE * np.log2(f / material.band[1]).clip(0) * eps)
+        errors.append(_EXTRAPOLATION_PER_OCTAVE * np.log2(f / material.band[1]).clip(0) * eps)
     return [error for error in errors if error.any()]
 
 
 def change_per_kelvin(name: str, temperature: float, f: np.ndarray) -> np.ndarray:
-    colder, warmer = (built_in(name, temperature + by) for by in (-0.5, 0.5))
+    """Return dε/dT at frequencies `f` by a central difference, or zeros for a user's material."""
+    colder, warmer = (built_in(name, temperature + offset) for offset in (-0.5, 0.5))
     return warmer(f) - colder(f) if colder and warmer else np.zeros(len(f), complex)
 
 
-def _uncertainties(material: Relaxation, t: float) -> tuple[float, float, float, float]:
-    """As in `_ASSUMED`, and then of the slope of ε″ per hertz."""
+def _parameter_uncertainties(
+    material: Relaxation, celsius: float
+) -> tuple[float, float, float, float]:
+    """Return the standard uncertainties of a liquid's parameters.
+
+    They are those of the static ε and of τ (both relative), of ε∞, and of the slope of ε″ per
+    hertz.
+    """
     liquid = re.split("[-:]", material.name.replace("nacl", "saline"))[0]
     published = {
         "methanol": (data.METHANOL, data.METHANOL_UNCERTAINTY),
         "ethanol": (data.ETHANOL, data.ETHANOL_UNCERTAINTY),
     }
     if liquid not in published:
-        return (*_ASSUMED.get(liquid, _OTHER_LIQUIDS), 0.0)
-    value, expanded = (data.at_temperature(table, t) for table in published[liquid])
-    static, optical, relaxation, *slope = (u / 2 for u in expanded)
-    return static / value[0], relaxation / value[2], optical, sum(slope) * 1e-9
+        return (*_ASSUMED_UNCERTAINTIES.get(liquid, _DEFAULT_UNCERTAINTIES), 0.0)
+    value, expanded = (data.interpolate_table(table, celsius) for table in published[liquid])
+    static, eps_inf, relaxation, *slope = (u / 2 for u in expanded)
+    return static / value[0], relaxation / value[2], eps_inf, sum(slope) * 1e-9

@@ -1,11 +1,18 @@
-"""Relaxation fits that need no starting values, and regression on their parameters."""
+"""Least-squares fits of relaxation models to a spectrum, and regression on their parameters.
+
+The general model is
+
+    ε = ε∞ + Σ Δε/(1 + (jωτ)^(1-α))^β - jσ/(ωε₀),
+
+of which the Debye (α = 0, β = 1), Cole-Cole (β = 1), Cole-Davidson (α = 0) and Havriliak-Negami
+models are cases. No starting values are needed.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +23,18 @@ from metrology.base.errors import InputError
 from metrology.base.notices import Finding, notify
 from metrology.materials.dispersion import Relaxation
 
+# The number of relaxation terms in each model that can also serve as a material.
 TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
-SKEWED = {"cole-davidson": 1, "havriliak-negami": 1}  # which no case or material can hold
-# Of 1/(1 + (jωτ)^(1 - alpha))^beta: those that a model fits, each with its start and its bounds.
-_ALPHA = ("alpha", 0.05, 0.0, 0.9)
-_BETA = ("beta", 0.8, 0.05, 1.0)
-_EXPONENTS = {"cole-cole": [_ALPHA], "cole-davidson": [_BETA], "havriliak-negami": [_ALPHA, _BETA]}
+# The same for the models with β ≠ 1, which a `Relaxation` cannot represent.
+SKEWED = {"cole-davidson": 1, "havriliak-negami": 1}
+# The exponents that each model fits, and the starting value and bounds of each exponent.
+_EXPONENTS = {
+    "cole-cole": ["alpha"],
+    "cole-davidson": ["beta"],
+    "havriliak-negami": ["alpha", "beta"],
+}
+_EXPONENT_STARTS = {"alpha": 0.05, "beta": 0.8}
+_EXPONENT_BOUNDS = {"alpha": (0.0, 0.9), "beta": (0.05, 1.0)}
 
 
 @dataclass(frozen=True)
@@ -53,7 +66,7 @@ class RelaxationFit:
     findings: tuple[Finding, ...] = field(default=(), compare=False)
 
     def __call__(self, frequency: ArrayLike) -> np.ndarray:
-        return _spectrum(self.parameters, as_array(frequency, "frequency"))
+        return _evaluate_spectrum(self.parameters, as_array(frequency, "frequency"))
 
 
 def fit_relaxation(
@@ -66,79 +79,105 @@ def fit_relaxation(
     common: np.ndarray | None = None,
     starts: int = 6,
 ) -> RelaxationFit:
-    """Searches over the relaxation times only; for each trial, the amplitudes are linear.
+    """Fit `model` to the permittivity `eps`, with a `weight` for each frequency in hertz.
 
-    `common`, with shape (2, n), is the uncertainty of ε′ and ε″ that neighbouring rows share.
+    This is variable projection: only the `nonlinear` parameters, ln τ and the exponents, are
+    searched. For each trial, Δε, ε∞ and σ follow by non-negative least squares. The search is
+    refined from the best `starts` points of a grid of relaxation times.
+
+    σ is fitted if `conductivity` is true, and ε∞ if `eps_inf` is None. `common`, with shape (2, n),
+    is the uncertainty of ε′ and ε″ that neighbouring rows share.
     """
-    from scipy.optimize import least_squares, nnls
+    from scipy.optimize import nnls
 
     terms = (TERMS | SKEWED)[model]
     omega = 2 * np.pi * frequency
-    names, first, least, most = ([e[n] for e in _EXPONENTS.get(model, [])] for n in range(4))
+    names = _EXPONENTS.get(model, [])
     unknowns = 2 * terms + len(names) + conductivity + (eps_inf is None)
     if 2 * len(eps) <= unknowns:
         raise InputError(
             f"{model} needs more than {unknowns // 2} usable rows; there are {len(eps)}"
         )
+    if not (np.isfinite([eps, weight]).all() and eps.any() and (frequency > 0).all()):
+        raise InputError("a fit needs positive frequencies, and a finite permittivity other than 0")
     weight = weight / np.linalg.norm(weight * eps)
-    wanted = ((eps - (eps_inf or 0)) * weight).view(float)
+    target = ((eps - (eps_inf or 0)) * weight).view(float)
 
-    def amplitudes(shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        exponents: Any = dict(zip(names, shape[terms:], strict=True))
-        columns = [_term(omega * tau, **exponents) for tau in np.exp(shape[:terms])]
+    def solve_amplitudes(nonlinear: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best Δε of each term, then ε∞ and σ if fitted, and the weighted residual."""
+        exponents = dict(zip(names, nonlinear[terms:], strict=True))
+        columns = [_relaxation_term(omega * tau, **exponents) for tau in np.exp(nonlinear[:terms])]
         if eps_inf is None:
             columns.append(np.ones(len(omega)) + 0j)
         if conductivity:
             columns.append(-1j / (omega * VACUUM_PERMITTIVITY))
         matrix = (np.array(columns) * weight).view(float).T
         norms = np.linalg.norm(matrix, axis=0)
-        found = nnls(matrix / norms, wanted, maxiter=200)[0] / norms
-        return found, matrix @ found - wanted
+        coefficients = nnls(matrix / norms, target, maxiter=200)[0] / norms
+        return coefficients, matrix @ coefficients - target
 
-    low, high = np.log([0.02 / omega.max(), 50 / omega.min()])
-    grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
-    ranked = sorted(
-        (np.array([*g, *first]) for g in grid), key=lambda s: np.linalg.norm(amplitudes(s)[1])
+    nonlinear = _search_nonlinear(
+        lambda trial: solve_amplitudes(trial)[1], omega, terms, names, starts
     )
-    bounds = [low] * terms + least, [high] * terms + most
-    fits = (
-        least_squares(lambda s: amplitudes(s)[1], start, bounds=bounds, gtol=1e-15, xtol=1e-12)
-        for start in ranked[:starts]
-    )
-    shape = min(fits, key=lambda fit: fit.cost).x
-    shape[:terms] = np.sort(shape[:terms])[::-1]
-    found = amplitudes(shape)[0]
-    optical = found[terms] if eps_inf is None else eps_inf
+    coefficients = solve_amplitudes(nonlinear)[0]
+    fitted_eps_inf = coefficients[terms] if eps_inf is None else eps_inf
     parameters: dict[str, float] = {}
     for n in range(terms):
-        parameters |= {
-            f"eps_{n + 1}": optical + found[n:terms].sum(),
-            f"tau_{n + 1}": np.exp(shape[n]),
-        }
-    parameters["eps_inf"] = optical
-    parameters |= dict(zip(map(str, names), shape[terms:], strict=True))
-    parameters |= {"conductivity": found[-1]} if conductivity else {}
+        parameters[f"eps_{n + 1}"] = fitted_eps_inf + coefficients[n:terms].sum()
+        parameters[f"tau_{n + 1}"] = np.exp(nonlinear[n])
+    parameters["eps_inf"] = fitted_eps_inf
+    parameters |= dict(zip(names, nonlinear[terms:], strict=True))
+    if conductivity:
+        parameters["conductivity"] = coefficients[-1]
     parameters = {name: float(value) for name, value in parameters.items()}
+
     free = [name for name in parameters if name != "eps_inf" or eps_inf is None]
-    errors = dict.fromkeys(parameters, 0.0) | _standard_errors(
-        parameters, free, frequency, eps, weight, common
-    )
+    scatter, total = _standard_errors(parameters, free, frequency, eps, weight, common)
+    errors = dict.fromkeys(parameters, 0.0) | total
     # An error that all rows share moves the terms, but does not say how many there are.
-    scatter = _standard_errors(parameters, free, frequency, eps, weight, None)
-    vague = [n for n in free if n.startswith("tau") and not scatter[n] < 0.5 * parameters[n]]
-    if vague or (found[:terms] < 1e-6 * abs(eps).max()).any():
+    undetermined = [n for n in free if n.startswith("tau") and not scatter[n] < 0.5 * parameters[n]]
+    if undetermined or (coefficients[:terms] < 1e-6 * abs(eps).max()).any():
         advice = "fit fewer" if terms > 1 else "its relaxation may lie outside the band"
         notify("relaxation-misfit", f"the data does not determine every term of {model}; {advice}")
-    misfit = np.sqrt(np.mean(abs(_spectrum(parameters, frequency) / eps - 1) ** 2))
+    misfit = np.sqrt(np.mean(abs(_evaluate_spectrum(parameters, frequency) / eps - 1) ** 2))
     return RelaxationFit(parameters, errors, float(misfit))
+
+
+def _search_nonlinear(
+    residual: Callable[[np.ndarray], np.ndarray],
+    omega: np.ndarray,
+    terms: int,
+    exponents: list[str],
+    starts: int,
+) -> np.ndarray:
+    """Return the ln τ of each term, slowest first, and the exponents that minimise `residual`.
+
+    Every combination of relaxation times on a grid is tried, and the best `starts` are refined.
+    """
+    from scipy.optimize import least_squares
+
+    # A relaxation may lie up to a factor of 50 outside the band.
+    low, high = np.log([0.02 / omega.max(), 50 / omega.min()])
+    grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
+    trials = [np.array([*log_taus, *map(_EXPONENT_STARTS.get, exponents)]) for log_taus in grid]
+    trials.sort(key=lambda trial: np.linalg.norm(residual(trial)))
+    bounds = np.transpose([(low, high)] * terms + [_EXPONENT_BOUNDS[name] for name in exponents])
+    fits = (
+        least_squares(residual, start, bounds=bounds, gtol=1e-15, xtol=1e-12)
+        for start in trials[:starts]
+    )
+    best = min(fits, key=lambda fit: fit.cost).x
+    best[:terms] = np.sort(best[:terms])[::-1]
+    return best
 
 
 def regress_concentration(
     known: Sequence[RelaxationFit], concentrations: np.ndarray, samples: Sequence[RelaxationFit]
 ) -> tuple[np.ndarray, float, np.ndarray]:
-    """Blackham's regression on each eps_n and ln tau_n.
+    """Estimate the samples' concentrations by Blackham's linear regression on eps_n and ln tau_n.
 
-    Returns the samples' concentrations, the leave-one-out rms error, and which are extrapolated.
+    `known` are the fits of mixtures with the given `concentrations`. Return the estimates, the
+    leave-one-out rms error, and a mask of the estimates that lie outside the known range.
     """
 
     def features(fits: Sequence[RelaxationFit]) -> np.ndarray:
@@ -146,51 +185,63 @@ def regress_concentration(
         values = np.array([[fit.parameters[name] for name in names] for fit in fits])
         return np.where([name.startswith("tau") for name in names], np.log(values), values)
 
-    def predict(x: np.ndarray, w: np.ndarray, new: np.ndarray) -> np.ndarray:
+    def predict(rows: np.ndarray | slice, new_features: np.ndarray) -> np.ndarray:
+        """Return the concentrations at `new_features`, by regression on these known `rows`."""
+        x = known_features[rows]
+        y = concentrations[rows]
         centre = x.mean(axis=0)
         scale = abs(x).mean(axis=0)
         # The parameters move together, so directions that the series hardly spans are dropped.
-        slopes = np.linalg.lstsq((x - centre) / scale, w - w.mean(), rcond=1e-3)[0]
-        return w.mean() + (new - centre) / scale @ slopes
+        slopes = np.linalg.lstsq((x - centre) / scale, y - y.mean(), rcond=1e-3)[0]
+        return y.mean() + (new_features - centre) / scale @ slopes
 
     if len(np.unique(concentrations)) < 3:
         raise InputError("a regression needs at least three different known concentrations")
-    x = features(known)
-    w = concentrations
-    left_out = [
-        predict(x[keep], w[keep], x[~keep]) - w[~keep] for keep in ~np.eye(len(w), dtype=bool)
+    known_features = features(known)
+    leave_one_out_errors = [
+        predict(~left_out, known_features[left_out]) - concentrations[left_out]
+        for left_out in np.eye(len(known), dtype=bool)
     ]
-    predicted = predict(x, w, features(samples))
-    error = float(np.sqrt(np.mean(np.square(left_out))))
-    return predicted, error, (predicted < w.min() - error) | (predicted > w.max() + error)
+    predicted = predict(slice(None), features(samples))
+    error = float(np.sqrt(np.mean(np.square(leave_one_out_errors))))
+    is_below = predicted < concentrations.min() - error
+    is_above = predicted > concentrations.max() + error
+    return predicted, error, is_below | is_above
 
 
 def smooth_shapes(frequency: np.ndarray) -> np.ndarray:
-    """Independent courses of an error of unit size that changes slowly over a sweep, as rows."""
+    """Return five independent shapes of an error that varies slowly over a sweep, as (5, n).
+
+    They are a constant, and the cosine and sine of a half and a whole period in ln f. Their squares
+    add up to 1 at every frequency. The shares of the variance are a judgement.
+    """
     x = np.log(frequency / frequency.min())
-    turns = np.pi * np.outer([0, 1, 2], x / (x.max() or 1))
+    angles = np.pi * np.outer([0, 1, 2], x / (x.max() or 1))
     weights = np.sqrt([[0.7], [0.2], [0.1]])
-    return np.vstack([weights * np.cos(turns), (weights * np.sin(turns))[1:]])
+    return np.vstack([weights * np.cos(angles), (weights * np.sin(angles))[1:]])
 
 
 def material_of(parameters: dict[str, float]) -> Relaxation:
+    """Return the material that the parameters of a `RelaxationFit` describe, ignoring any β."""
     levels = [value for name, value in parameters.items() if name.startswith("eps")]
     taus = [value for name, value in parameters.items() if name.startswith("tau")]
-    steps = zip(-np.diff(levels), taus, itertools.repeat(parameters.get("alpha", 0.0)))
-    return Relaxation("fit", levels[-1], tuple(steps), parameters.get("conductivity", 0.0))
+    terms = zip(-np.diff(levels), taus, itertools.repeat(parameters.get("alpha", 0.0)))
+    return Relaxation("fit", levels[-1], tuple(terms), parameters.get("conductivity", 0.0))
 
 
-def _term(omega_tau: np.ndarray, alpha: float = 0.0, beta: float = 1.0) -> np.ndarray:
+def _relaxation_term(omega_tau: np.ndarray, alpha: float = 0.0, beta: float = 1.0) -> np.ndarray:
+    """Return the Havriliak-Negami function 1/(1 + (jωτ)^(1-α))^β."""
     term = 1 / (1 + (1j * omega_tau) ** (1 - alpha))
     return term if beta == 1 else term**beta
 
 
-def _spectrum(parameters: dict[str, float], frequency: np.ndarray) -> np.ndarray:
+def _evaluate_spectrum(parameters: dict[str, float], frequency: np.ndarray) -> np.ndarray:
+    """Return ε at each frequency for the parameters of a `RelaxationFit`."""
     symmetric = material_of(parameters)
     if "beta" not in parameters:
         return symmetric(frequency)
-    ((step, tau, alpha),) = symmetric.terms
-    skewed = step * _term(2 * np.pi * frequency * tau, alpha, parameters["beta"])
+    ((strength, tau, alpha),) = symmetric.terms
+    skewed = strength * _relaxation_term(2 * np.pi * frequency * tau, alpha, parameters["beta"])
     return replace(symmetric, terms=())(frequency) + skewed
 
 
@@ -201,21 +252,32 @@ def _standard_errors(
     eps: np.ndarray,
     weight: np.ndarray,
     common: np.ndarray | None,
-) -> dict[str, float]:
+) -> list[dict[str, float]]:
+    """Return the standard errors of the `free` parameters: from the scatter alone, and in total.
+
+    The first are s·√diag((JᵀJ)⁻¹), with J the Jacobian of the weighted residual and s its rms per
+    degree of freedom. The total adds the effect of smooth errors of size `common`.
+    """
+
     def residual(values: dict[str, float]) -> np.ndarray:
-        return ((_spectrum(values, f) - eps) * weight).view(float)
+        return ((_evaluate_spectrum(values, f) - eps) * weight).view(float)
 
     nominal = residual(parameters)
     scales = np.array([parameters[name] if name.startswith("tau") else 1.0 for name in free])
-    moved = (parameters | {n: parameters[n] + 1e-6 * s} for n, s in zip(free, scales, strict=True))
-    jacobian = np.array([(residual(values) - nominal) / 1e-6 for values in moved]).T
+    perturbed = (
+        parameters | {name: parameters[name] + 1e-6 * scale}
+        for name, scale in zip(free, scales, strict=True)
+    )
+    jacobian = np.array([(residual(values) - nominal) / 1e-6 for values in perturbed]).T
     left, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
-    spread = np.linalg.norm(directions / np.maximum(singular, 1e-30)[:, None], axis=0)
+    singular = np.maximum(singular, 1e-30)
+    spread = np.linalg.norm(directions / singular[:, None], axis=0)
     sigma = np.linalg.norm(nominal) / np.sqrt(len(nominal) - len(free))
-    errors = sigma * spread
+    scatter = sigma * spread
+    total = scatter
     if common is not None:
         shapes = smooth_shapes(f) * weight
         shifts = np.vstack([shapes * common[0] + 0j, 1j * shapes * common[1]]).view(float)
-        moves = (shifts @ left / np.maximum(singular, 1e-30)) @ directions
-        errors = np.hypot(errors, np.linalg.norm(moves, axis=0))
-    return dict(zip(free, (errors * scales).tolist(), strict=True))
+        changes = (shifts @ left / singular) @ directions
+        total = np.hypot(scatter, np.linalg.norm(changes, axis=0))
+    return [dict(zip(free, (errors * scales).tolist(), strict=True)) for errors in (scatter, total)]

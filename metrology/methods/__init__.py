@@ -1,1 +1,1 @@
-"""Formulas and numerical methods on plain arrays."""
+"""Formulas and numerical methods of permittivity measurement, as functions of plain arrays."""

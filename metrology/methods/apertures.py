@@ -1,7 +1,17 @@
-"""Classical models of a flanged aperture on a half-space, with constants fitted to exact data."""
+"""Classical closed-form models of an open-ended coaxial probe on a half-space.
+
+Each model gives the aperture's normalised admittance y from the sample's ε and the electrical size
+x = k₀·b, where b is the outer radius. With constants c that are fitted to a full-wave model:
+
+    capacitor:        y = jx·(c₀ + c₁ε)
+    capacitor-f2:     the same, plus Ellison's term j·c₂x³
+    antenna:          the same as capacitor, plus j·c₂x³ε² and the radiation c₃x⁴ε^2.5
+    virtual-line:     y = j·√(ε/ε_c)·tan(c₀x√ε), behind a length c₁·b of line filled with ε_c
+    blackham-series:  Blackham's power series of the admittance of a TEM aperture field
+"""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,19 +27,24 @@ FITTED_UP_TO = {
     "virtual-line": 0.8,
     "blackham-series": 3.46,
 }
-_ALWAYS_HOLDS = 0.3  # where radiation is about 1 % of the admittance
+# Below this k₀·b·√|ε| radiation is under about 1 % of the admittance, and every model holds.
+_QUASI_STATIC_SIZE = 0.3
 _SERIES_TERMS = 28
 
 
 def holds(name: str, outer_radius: float, frequency: np.ndarray, eps: np.ndarray) -> np.ndarray:
-    """Whether k₀·b·√|ε| is small enough for this model to be good to a few percent."""
+    """Return where k₀·b·√|ε| is small enough for the named model to be good to a few percent."""
     size = 2 * np.pi * frequency / LIGHT_SPEED * outer_radius * np.sqrt(abs(eps))
-    return size <= max(FITTED_UP_TO[name], _ALWAYS_HOLDS)
+    return size <= max(FITTED_UP_TO[name], _QUASI_STATIC_SIZE)
 
 
 @dataclass(frozen=True)
 class Aperture:
-    """A forward model over `f` and `eps`. Its constants are dimensionless, lengths being over b."""
+    """One of the classical models, which is called like any other forward model of a probe.
+
+    The radii are in metres, and `insulator` is the permittivity inside the line. The `constants`
+    are dimensionless, because lengths are divided by the outer radius.
+    """
 
     name: str
     inner_radius: float
@@ -38,38 +53,42 @@ class Aperture:
     constants: tuple[float, ...] = ()
 
     def __call__(self, points: Mapping[str, np.ndarray]) -> np.ndarray:
-        size = self._size(points["f"])
+        """Return Γ for the frequencies `points["f"]` and the permittivities `points["eps"]`."""
+        size = self._electrical_size(points["f"])
         eps = points["eps"] + 0j
         if self.name == "virtual-line":
             y = 1j * np.sqrt(eps / self.insulator) * np.tan(size * np.sqrt(eps) * self.constants[0])
         elif self.name == "blackham-series":
-            y = self._series(size, eps)
+            y = self._series_admittance(size, eps)
         else:
             y = np.stack(self._circuit_terms(size, eps), axis=-1) @ self.constants
         return admittance(y) * -self.short(points["f"])
 
     def short(self, frequency: np.ndarray) -> np.ndarray:
-        """-1, but for the virtual line's length D of real line."""
+        """Return Γ of a short at the aperture: -1, except for the virtual-line model's delay."""
         length = self.constants[1] if self.name == "virtual-line" else 0.0
-        return -np.exp(-2j * self._size(frequency) * np.sqrt(self.insulator) * length)
+        return -np.exp(-2j * self._electrical_size(frequency) * np.sqrt(self.insulator) * length)
 
     def fitted(self, exact: Callable[[Mapping[str, np.ndarray]], np.ndarray]) -> "Aperture":
-        """With the constants that bring y closest, in relative terms, to an `exact` model's."""
+        """Return this model with the constants that best match the admittance of an `exact` model.
+
+        The relative error is minimised over a grid of ε′ from 1 to 100, loss tangents up to 1, and
+        electrical sizes up to the limit in `FITTED_UP_TO`.
+        """
         from scipy.optimize import least_squares
 
-        real, loss, share = np.meshgrid(
+        eps_real, loss_tangent, size_fraction = np.meshgrid(
             np.geomspace(1, 100, 7), [0, 0.3, 1], np.linspace(0.1, 1, 6)
         )
-        eps = (real * (1 - 1j * loss)).ravel()
+        eps = (eps_real * (1 - 1j * loss_tangent)).ravel()
         # Ellison's f² term is empirical: it belongs to one band of frequencies for all ε.
-        index = np.sqrt(abs(eps).max() if self.name == "capacitor-f2" else abs(eps))
-        size = np.minimum(FITTED_UP_TO[self.name] / index, 0.65) * share.ravel()
-        points = {"f": size / self._size(np.ones(1)), "eps": eps}
+        refractive_index = np.sqrt(abs(eps).max() if self.name == "capacitor-f2" else abs(eps))
+        size = np.minimum(FITTED_UP_TO[self.name] / refractive_index, 0.65) * size_fraction.ravel()
+        points = {"f": size / self._electrical_size(np.ones(1)), "eps": eps}
         y = admittance(exact(points))
 
         def with_constants(constants: np.ndarray) -> "Aperture":
-            fields = self.name, self.inner_radius, self.outer_radius, self.insulator
-            return Aperture(*fields, tuple(constants.tolist()))
+            return replace(self, constants=tuple(constants.tolist()))
 
         def misfit(constants: np.ndarray) -> np.ndarray:
             return (admittance(with_constants(constants)(points)) / y - 1).view(float)
@@ -79,11 +98,12 @@ class Aperture:
         )
         return with_constants(least_squares(misfit, start, x_scale="jac").x)
 
-    def _size(self, frequency: np.ndarray) -> np.ndarray:
+    def _electrical_size(self, frequency: np.ndarray) -> np.ndarray:
+        """Return k₀·b."""
         return 2 * np.pi * frequency / LIGHT_SPEED * self.outer_radius
 
     def _circuit_terms(self, size: np.ndarray, eps: np.ndarray) -> list[np.ndarray]:
-        """Two capacitors; then Ellison's f² term, or the antenna's ε² term and its radiation."""
+        """Return the terms of a lumped model's admittance, each without its constant."""
         terms = [1j * size + 0 * eps, 1j * size * eps]
         if self.name == "capacitor-f2":
             terms.append(1j * size**3 + 0 * eps)
@@ -91,8 +111,11 @@ class Aperture:
             terms += [1j * size**3 * eps**2, size**4 * eps**2.5]
         return terms
 
-    def _series(self, size: np.ndarray, eps: np.ndarray) -> np.ndarray:
-        """Blackham's expansion of the TEM-aperture integral, each moment corrected by α, β, χ."""
+    def _series_admittance(self, size: np.ndarray, eps: np.ndarray) -> np.ndarray:
+        """Return y from Blackham's expansion of the TEM-aperture integral in powers of -jx√ε.
+
+        The n-th moment is divided by 10^(α + βn + χn²), where α, β and χ are the constants.
+        """
         n = np.arange(_SERIES_TERMS)
         correction = 10 ** -np.clip(np.polynomial.polynomial.polyval(n, self.constants), -30, 30)
         factorials = np.cumprod(np.maximum(n, 1.0))
@@ -104,13 +127,23 @@ class Aperture:
 
     @cached_property
     def _moments(self) -> np.ndarray:
-        """Iₙ = ∭ Rⁿ⁻²·cos φ over the aperture twice. As ∇²Rⁿ = n²Rⁿ⁻², only its rims count."""
+        """Return the moments Iₙ = ∭ Rⁿ⁻²·cos φ, with R the distance between two aperture points.
+
+        Since ∇²Rⁿ = n²Rⁿ⁻², the radial integrals reduce to values on the inner and outer rims,
+        which leaves one Gauss-Legendre integral over φ. Lengths are in units of b.
+        """
         x, weight = np.polynomial.legendre.leggauss(64)
         cosine = np.cos(np.pi * (x + 1) / 2)
-        a = self.inner_radius / self.outer_radius
+        inner = self.inner_radius / self.outer_radius
         n = np.arange(1, _SERIES_TERMS + 1)[:, None]
 
-        def rims(first: float, second: float) -> np.ndarray:
+        def distance_power(first: float, second: float) -> np.ndarray:
             return (first**2 + second**2 - 2 * first * second * cosine) ** (n / 2)
 
-        return (2 * rims(a, 1) - rims(a, a) - rims(1, 1)) / n**2 @ weight * np.pi / 2
+        return (
+            (2 * distance_power(inner, 1) - distance_power(inner, inner) - distance_power(1, 1))
+            / n**2
+            @ weight
+            * np.pi
+            / 2
+        )

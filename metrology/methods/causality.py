@@ -1,9 +1,12 @@
-"""The nearest spectrum that a relaxing material can have.
+"""Fits of a causal, passive spectrum to measured permittivity.
 
-    ε(f) = ε∞ + Σ Δₖ/(1 + jf/fₖ) + σ/(jωε₀),  with no amount negative.
+A material that only relaxes and conducts has a spectrum of the form
 
-Every Cole-Cole, Davidson-Cole and Havriliak-Negami spectrum is such a sum. A resonance is not, so
-Lorentz terms are sought apart.
+    ε(f) = ε∞ + Σ Δₖ/(1 + jf/fₖ) + σ/(jωε₀),  with no coefficient negative.
+
+Every Cole-Cole, Davidson-Cole and Havriliak-Negami spectrum is such a sum. With the poles fₖ on a
+fixed grid, the fit is a non-negative least-squares problem, and what it cannot fit points to an
+error of measurement or to a resonance. Resonances can be added as Lorentz terms.
 """
 
 from dataclasses import dataclass, replace
@@ -13,24 +16,30 @@ import numpy as np
 from metrology.methods.smoothing import evenly_spaced_rows, running_mean
 
 _POLES_PER_DECADE = 4
-_BEYOND_BAND = 30.0  # further out, a relaxation is a constant or a conductivity
-_REFINEMENTS = 3  # each divides the poles' spacing by three, to 2 % in all
-_WITHIN_NOISE = 2.2  # mean |misfit|² over the variance of one part
-_WIDTHS = (0.01, 0.03, 0.1, 0.3)  # of a resonance, over its frequency
+# Poles reach this factor beyond the band. Further out, a term acts as a constant or a conductivity.
+_POLE_RANGE = 30.0
+# Each refinement divides the spacing of the poles by three, which ends at 2 %.
+_REFINEMENTS = 3
+# Noise alone gives a mean |misfit|² of twice the variance of one part. This allows 10 % more.
+_NOISE_MISFIT = 2.2
+# The widths, relative to its frequency, from which the search for a resonance starts.
+_RESONANCE_WIDTHS = (0.01, 0.03, 0.1, 0.3)
 
 
 @dataclass(frozen=True)
 class CausalSpectrum:
+    """A sum of a constant, a conductivity, Debye terms and Lorentz terms. Call it for ε."""
+
     reference: float  # hertz, at which the conductivity's term is -j
     poles: np.ndarray  # the Debye terms' frequencies
     resonances: np.ndarray  # each Lorentz term's frequency and relative width, with shape (k, 2)
-    amounts: np.ndarray  # of `terms`
+    amounts: np.ndarray  # the coefficient of each row of `terms`
 
     def terms(self, f: np.ndarray) -> np.ndarray:
-        """With shape (terms, n)."""
+        """Return each term with unit coefficient at frequencies `f`, with shape (terms, n)."""
         debye = 1 / (1 + 1j * f / self.poles[:, None])
         return np.vstack(
-            [1 + 0 * f, self.reference / (1j * f), debye, _lorentz(self.resonances, f)]
+            [1 + 0 * f, self.reference / (1j * f), debye, _lorentz_terms(self.resonances, f)]
         )
 
     def __call__(self, f: np.ndarray) -> np.ndarray:
@@ -39,30 +48,33 @@ class CausalSpectrum:
     def variance(
         self, fitted: np.ndarray, weight: np.ndarray, u: np.ndarray, f: np.ndarray
     ) -> np.ndarray:
-        """Of its two parts at `f`, from noise `u` on each part of the rows that were `fitted`."""
-        shifted = replace(self, poles=1.05 * self.poles, resonances=self.resonances * [1.002, 1])
-        free = replace(
-            self,
-            poles=np.append(self.poles, shifted.poles),
-            resonances=np.vstack(
-                [self.resonances, shifted.resonances, self.resonances * [1, 1.05]]
-            ),
+        """Return the variance of the real and imaginary part of ε at `f`, with shape (2, n).
+
+        The fit was made at the frequencies `fitted`, with these weights and with the standard
+        uncertainty `u` on each part of each row.
+        """
+        # Slightly shifted copies of the terms let their frequencies and widths vary linearly.
+        resonances = [self.resonances * shift for shift in ([1, 1], [1.002, 1], [1, 1.05])]
+        extended = replace(
+            self, poles=np.append(self.poles, 1.05 * self.poles), resonances=np.vstack(resonances)
         )
-        matrix = (free.terms(fitted) * weight).view(float)
+        matrix = (extended.terms(fitted) * weight).view(float)
         scale = np.linalg.norm(matrix, axis=1, keepdims=True)
-        # Positivity holds the directions that the data hardly sees.
-        pull = np.linalg.pinv(matrix.T / scale.T, 1e-3) / scale * np.repeat(weight * u, 2)
-        root = np.linalg.qr(pull.T, "r")
-        terms = free.terms(f)
-        return np.array([((root @ part) ** 2).sum(axis=0) for part in (terms.real, terms.imag)])
+        # Small singular values are cut off, because positivity constrains those directions.
+        sensitivity = np.linalg.pinv(matrix.T / scale.T, 1e-3) / scale * np.repeat(weight * u, 2)
+        covariance_root = np.linalg.qr(sensitivity.T, "r")
+        terms = extended.terms(f)
+        return np.array(
+            [((covariance_root @ part) ** 2).sum(axis=0) for part in (terms.real, terms.imag)]
+        )
 
 
-def rows_to_fit(f: np.ndarray, most: int) -> np.ndarray:
-    """At most so many of the ascending `f`, half of them spread evenly in its logarithm."""
-    if len(f) <= most:
+def rows_to_fit(f: np.ndarray, max_rows: int) -> np.ndarray:
+    """Return at most `max_rows` indices into ascending `f`: half even in log f, half in index."""
+    if len(f) <= max_rows:
         return np.arange(len(f))
-    spread = np.searchsorted(f, np.geomspace(f[0], f[-1], most // 2)).clip(0, len(f) - 1)
-    return np.union1d(spread, evenly_spaced_rows(len(f), most // 2))
+    log_spaced = np.searchsorted(f, np.geomspace(f[0], f[-1], max_rows // 2)).clip(0, len(f) - 1)
+    return np.union1d(log_spaced, evenly_spaced_rows(len(f), max_rows // 2))
 
 
 def fit_causal(
@@ -72,68 +84,83 @@ def fit_causal(
     resonances: np.ndarray | None = None,
     is_check: bool = False,
 ) -> tuple[CausalSpectrum, np.ndarray]:
-    """The fit to ascending `f`, and its weights, which are lower in bands that do not fit.
+    """Fit a causal spectrum to `eps` at ascending `f`, and return it with the weights used.
 
-    A check stops refining once its misfit is that of the noise `u`.
+    `u` is the standard uncertainty of each part of ε. `resonances`, with shape (k, 2), gives the
+    frequency and relative width of any Lorentz terms. Each refinement adds poles beside those in
+    use, and lowers the weight of bands that do not fit. If `is_check`, refinement stops as soon as
+    the misfit is no more than the noise.
     """
     step = np.log(10) / _POLES_PER_DECADE
-    coarse = np.exp(np.arange(np.log(f[0] / _BEYOND_BAND), np.log(f[-1] * _BEYOND_BAND), step))
-    lines = np.zeros((0, 2)) if resonances is None else resonances
-    fit = _fitted(CausalSpectrum(f[0], coarse, lines, coarse), f, eps, 1 / u)
+    coarse_poles = np.exp(np.arange(np.log(f[0] / _POLE_RANGE), np.log(f[-1] * _POLE_RANGE), step))
+    if resonances is None:
+        resonances = np.zeros((0, 2))
     weight = 1 / u
+    fit = _fit_coefficients(
+        CausalSpectrum(f[0], coarse_poles, resonances, coarse_poles), f, eps, weight
+    )
     for _ in range(_REFINEMENTS):
-        step = step / 3
-        misfit = running_mean(abs(eps - fit(f)) ** 2, max(5, len(f) // 20))
-        if is_check and np.mean(abs(eps - fit(f)) ** 2 / u**2) < _WITHIN_NOISE:
+        step /= 3
+        squared_error = abs(eps - fit(f)) ** 2
+        misfit = running_mean(squared_error, max(5, len(f) // 20))
+        if is_check and np.mean(squared_error / u**2) < _NOISE_MISFIT:
             break
         weight = 1 / np.sqrt(u**2 + misfit)
-        near = np.outer(fit.poles, np.exp([-step, 0, step]))
-        fit = _fitted(replace(fit, poles=np.union1d(coarse, near)), f, eps, weight)
+        nearby_poles = np.outer(fit.poles, np.exp([-step, 0, step]))
+        fit = _fit_coefficients(
+            replace(fit, poles=np.union1d(coarse_poles, nearby_poles)), f, eps, weight
+        )
     return fit, weight
 
 
 def strongest_resonance(
     fit: CausalSpectrum, f: np.ndarray, eps: np.ndarray, weight: np.ndarray
 ) -> np.ndarray | None:
-    """The frequency and relative width of the passive resonance that best mends the fit."""
+    """Return the frequency and relative width of the resonance that would improve the fit most.
+
+    A Lorentz term is rated by the projection of the residual on the part of it that the present
+    terms cannot represent. Return None if no term helps with a positive coefficient.
+    """
     from scipy.optimize import minimize
 
-    known = np.linalg.qr((fit.terms(f) * weight).view(float).T)[0]
+    fitted_basis = np.linalg.qr((fit.terms(f) * weight).view(float).T)[0]
     residual = ((eps - fit(f)) * weight).view(float)
 
-    def gains(lines: np.ndarray) -> np.ndarray:
-        shapes = (_lorentz(lines, f) * weight).view(float)
-        shapes -= (shapes @ known) @ known.T
+    def improvement(resonances: np.ndarray) -> np.ndarray:
+        shapes = (_lorentz_terms(resonances, f) * weight).view(float)
+        shapes -= (shapes @ fitted_basis) @ fitted_basis.T
         return shapes @ residual / np.linalg.norm(shapes, axis=1)
 
     centres = np.append(f[rows_to_fit(f, 100)], f[-1] * np.array([1.05, 1.2]))
-    lines = np.array([(centre, width) for centre in centres for width in _WIDTHS])
-    found = gains(lines)
-    if found.max() <= 0:
+    resonances = np.array([(centre, width) for centre in centres for width in _RESONANCE_WIDTHS])
+    on_grid = improvement(resonances)
+    if on_grid.max() <= 0:
         return None
     best = minimize(
-        lambda x: -gains(np.exp(x)[None])[0] / found.max(),
-        np.log(lines[found.argmax()]),
+        lambda x: -improvement(np.exp(x)[None])[0] / on_grid.max(),
+        np.log(resonances[on_grid.argmax()]),
         method="L-BFGS-B",
         bounds=np.log([(f[0] / 2, 2 * f[-1]), (1e-3, 1.5)]),
     )
     return np.exp(best.x)
 
 
-def _lorentz(lines: np.ndarray, f: np.ndarray) -> np.ndarray:
-    x = f / lines[:, :1]
-    return 1 / (1 - x**2 + 1j * lines[:, 1:] * x)
+def _lorentz_terms(resonances: np.ndarray, f: np.ndarray) -> np.ndarray:
+    """Return 1/(1 - x² + j·width·x), with x = f/f₀, for each row (f₀, width) of `resonances`."""
+    x = f / resonances[:, :1]
+    return 1 / (1 - x**2 + 1j * resonances[:, 1:] * x)
 
 
-def _fitted(
+def _fit_coefficients(
     trial: CausalSpectrum, f: np.ndarray, eps: np.ndarray, weight: np.ndarray
 ) -> CausalSpectrum:
-    """With only the poles that it uses."""
+    """Return `trial` with its best non-negative coefficients, and without its unused poles."""
     from scipy.optimize import nnls
 
     matrix = (trial.terms(f) * weight).view(float).T
     scale = np.linalg.norm(matrix, axis=0)
     amounts = nnls(matrix / scale, (eps * weight).view(float), maxiter=100 * len(scale))[0] / scale
     kept = np.ones(len(amounts), bool)
-    kept[2 : 2 + len(trial.poles)] = is_used = amounts[2 : 2 + len(trial.poles)] > 0
-    return replace(trial, poles=trial.poles[is_used], amounts=amounts[kept])
+    debye = slice(2, 2 + len(trial.poles))
+    kept[debye] = amounts[debye] > 0
+    return replace(trial, poles=trial.poles[kept[debye]], amounts=amounts[kept])

@@ -1,9 +1,9 @@
-"""Calibrations that give ε directly, with no forward model to invert."""
+"""Two probe calibrations that give ε directly, with no forward model to invert."""
 
 import numpy as np
 
 from metrology.base.constants import VACUUM_PERMITTIVITY
-from metrology.methods.error_terms import admittance
+from metrology.methods.error_terms import admittance, solve_for_standards
 
 # The large-probe paper's empirical constants, for b = 24 mm. They scale with the probe.
 _PAPER_RADIUS = 24e-3
@@ -18,21 +18,22 @@ def antenna_permittivity(
     readings: np.ndarray,
     eps: np.ndarray,
 ) -> np.ndarray:
-    """The four-standard calibration with y ∝ ε + ξε², from a short and three materials.
+    """Return ε by the four-standard calibration of the antenna model, y ∝ ε + ξε².
 
-    With the short at y = ∞, 1/(Γ - Γ_short) is linear in y, whatever the error box.
+    With the short at y = ∞, 1/(Γ - Γ_short) is linear in y whatever the error terms, so three known
+    materials fix its offset, its scale and ξ. `reading` is the sample's Γ and `short` the short's.
+    `readings` and `eps`, with shape (3, n), belong to the three materials.
     """
     equations = np.stack([np.ones_like(eps), eps, eps**2], axis=-1).swapaxes(0, 1)
-    offset, linear, quadratic = np.linalg.solve(equations, 1 / (readings - short).T[..., None])[
-        ..., 0
-    ].T
+    solution = solve_for_standards(equations, 1 / (readings - short).T[..., None])
+    offset, linear, quadratic = solution[..., 0].T
     y = (1 / (reading - short) - offset) / linear
     xi = quadratic / linear
     # Follow the branch of the square root that tends to 1, and so ε to y, at low frequency.
-    square = 1 + 4 * xi * y
+    discriminant = 1 + 4 * xi * y
     order = np.argsort(frequency)
-    phase = np.unwrap(np.nan_to_num(np.angle(square[order])))[np.argsort(order)]
-    return 2 * y / (1 + np.sqrt(abs(square)) * np.exp(0.5j * phase))
+    phase = np.unwrap(np.nan_to_num(np.angle(discriminant[order])))[np.argsort(order)]
+    return 2 * y / (1 + np.sqrt(abs(discriminant)) * np.exp(0.5j * phase))
 
 
 def capacitance_permittivity(
@@ -43,17 +44,24 @@ def capacitance_permittivity(
     shorts: np.ndarray,
     offsets: np.ndarray,
 ) -> np.ndarray:
-    """ε = ε_eff·(a₁ + a₂·e^(-h/M) + a₃·e^(-2h/M)), with the a's from three offset shorts."""
+    """Return the ε of a sample of finite thickness h by the large-probe paper's capacitance model.
+
+        ε = ε_eff·(a₁ + a₂·exp(-h/M) + a₃·exp(-2h/M))
+
+    ε_eff follows from Γ by treating the aperture as a capacitor, and M is an empirical decay
+    length. The a's come from `shorts`, the Γ of a metal plate at three `offsets` in air, with shape
+    (3, n). `radii` are the inner and outer radius. Lengths are in metres.
+    """
     inner, outer = radii
     capacitance = 2.38 * VACUUM_PERMITTIVITY * (outer - inner)
-    size = outer / _PAPER_RADIUS
+    scale = outer / _PAPER_RADIUS
 
-    def effective(reflection: np.ndarray) -> np.ndarray:
+    def effective_permittivity(reflection: np.ndarray) -> np.ndarray:
         total = admittance(reflection) / (50 * 2j * np.pi * frequency)
-        return (total - _FRINGE_CAPACITANCE * size) / capacitance
+        return (total - _FRINGE_CAPACITANCE * scale) / capacitance
 
     def decays(h: np.ndarray) -> np.ndarray:
-        return np.exp(-np.multiply.outer(h, np.arange(3)) / (_DECAY_LENGTH * size))
+        return np.exp(-np.multiply.outer(h, np.arange(3)) / (_DECAY_LENGTH * scale))
 
-    coefficients = np.linalg.solve(decays(offsets), 1 / effective(shorts))
-    return effective(gamma) * (decays(thickness) * coefficients.T).sum(axis=-1)
+    coefficients = solve_for_standards(decays(offsets), 1 / effective_permittivity(shorts))
+    return effective_permittivity(gamma) * (decays(thickness) * coefficients.T).sum(axis=-1)

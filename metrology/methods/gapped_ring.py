@@ -1,11 +1,12 @@
-"""A ring with air between it and a coaxial line's conductors, solved coarsely.
+"""A coarse full-wave model of a ring-shaped sample in a coaxial line, with air gaps around it.
 
-This shows what the static gap correction leaves out: the field that fringes at the ring's faces,
-and the radial modes that the gaps excite. With w = ρ·H_φ on linear elements across the line,
+It shows what the static gap correction leaves out: the field that fringes at the ring's faces, and
+the radial modes that the gaps excite. With w = ρ·H_φ expanded in linear elements φ across the line,
 
     M w″ = (K - k0² N) w,   M = ∫ φφ/(ερ),   K = ∫ φ′φ′/(ερ),   N = ∫ μφφ/ρ,
 
-is solved along the line by its modes. w and M w′ are continuous at the faces.
+is solved along the line by its modes. w and M w′ are continuous at the faces. Throughout, `radii`
+are those of the inner and outer conductor and `gaps` the air beside each, in metres.
 """
 
 from itertools import pairwise
@@ -14,13 +15,18 @@ import numpy as np
 
 _ELEMENTS = 16  # across the ring, finer towards its corners
 _ELEMENTS_IN_GAP = 2
-_THIN = 1e-4  # of the ring's thickness: a gap below it lies within the first element
+# A gap thinner than this fraction of the ring gets no elements of its own.
+_MIN_GAP = 1e-4
 
 
 def air_share(radii: tuple[float, float], gaps: tuple[float, float]) -> float:
-    """Of ln(b/a), by which layers add as capacitors in series, and as inductors."""
-    (a, b) = radii
-    (inner, outer) = gaps
+    """Return the fraction of ln(b/a) that is air.
+
+    Coaxial layers add in proportion to their share of ln(b/a), both as capacitors in series and as
+    inductors.
+    """
+    a, b = radii
+    inner, outer = gaps
     return float(1 - np.log((b - outer) / (a + inner)) / np.log(b / a))
 
 
@@ -31,59 +37,72 @@ def ring_response(
     radii: tuple[float, float],
     gaps: tuple[float, float],
 ) -> np.ndarray:
-    """S11, S21, S12, S22 at the faces, for the ε and μ in `materials`, which has shape (2, n)."""
-    (mass, stiffness), (ring_mass, ring_stiffness) = _matrices(radii, gaps)
+    """Return S11, S21, S12, S22 at the ring's faces, with shape (n, 4).
+
+    `k0` is the free-space wavenumber in rad/m, and `materials` holds ε and μ with shape (2, n). The
+    ring is symmetric, so half of it is solved with a short and with an open at its middle.
+    """
+    (mass, stiffness), (ring_mass, ring_stiffness) = _assemble_matrices(radii, gaps)
     # In the basis of the empty line's modes, its own mass is 1 and TEM comes first.
     whitening = np.linalg.inv(np.linalg.cholesky(mass))
     cutoffs, modes = np.linalg.eigh(whitening @ stiffness @ whitening.T)
     cutoffs[0] = 0.0
     basis = whitening.T @ modes
-    unit = np.eye(len(mass))
+    identity = np.eye(len(mass))
     ring_mass, ring_stiffness = (basis.T @ each @ basis for each in (ring_mass, ring_stiffness))
     eps, mu = materials[..., None, None]
     k0_squared = k0[:, None, None] ** 2
-    m = unit + (1 / eps - 1) * ring_mass
-    k = np.diag(cutoffs) + (1 / eps - 1) * ring_stiffness
-    squares, shapes = np.linalg.eig(
-        np.linalg.solve(m, k - k0_squared * (unit + (mu - 1) * ring_mass))
+    filled_mass = identity + (1 / eps - 1) * ring_mass
+    filled_stiffness = np.diag(cutoffs) + (1 / eps - 1) * ring_stiffness
+    gamma_squared, ring_modes = np.linalg.eig(
+        np.linalg.solve(
+            filled_mass, filled_stiffness - k0_squared * (identity + (mu - 1) * ring_mass)
+        )
     )
-    gamma = np.sqrt(squares + 0j)[:, None]
-    in_air = unit * np.sqrt(cutoffs - k0_squared + 0j)
+    gamma = np.sqrt(gamma_squared + 0j)[:, None]
+    air_gamma = identity * np.sqrt(cutoffs - k0_squared + 0j)
 
-    def reflection(slope: np.ndarray) -> np.ndarray:
-        amplitudes = np.linalg.solve(m @ shapes * slope + in_air @ shapes, 2 * in_air[..., :1])
-        return 1 - (shapes @ amplitudes)[:, 0, 0]
+    def reflection(log_derivative: np.ndarray) -> np.ndarray:
+        """Return the TEM reflection at a face where each ring mode has this ratio of w′ to w."""
+        amplitudes = np.linalg.solve(
+            filled_mass @ ring_modes * log_derivative + air_gamma @ ring_modes,
+            2 * air_gamma[..., :1],
+        )
+        return 1 - (ring_modes @ amplitudes)[:, 0, 0]
 
     half = np.tanh(gamma * length / 2)
     shorted = reflection(gamma * half)
-    opened = reflection(gamma / half)  # at the ring's middle
+    opened = reflection(gamma / half)
     s11 = (opened + shorted) / 2
     s21 = (opened - shorted) / 2
     return np.stack([s11, s21, s21, s11], axis=1)
 
 
-def _matrices(radii: tuple[float, float], gaps: tuple[float, float]) -> np.ndarray:
-    """Mass and stiffness of the whole cross-section and of the ring's part, on elements in ln ρ."""
-    (a, b) = radii
-    (inner, outer) = gaps
+def _assemble_matrices(radii: tuple[float, float], gaps: tuple[float, float]) -> np.ndarray:
+    """Return the mass and stiffness matrices of the whole cross-section and of the ring alone.
+
+    The elements are linear in ln ρ, and the result has shape (2 regions, 2 matrices, nodes, nodes).
+    """
+    a, b = radii
+    inner, outer = gaps
     start, end = np.log([a + inner, b - outer])
     graded = (1 - np.cos(np.linspace(0, np.pi, _ELEMENTS + 1))) / 2
     nodes = start + (end - start) * graded
-    thin = _THIN * (end - start)
-    before = np.linspace(np.log(a), start, _ELEMENTS_IN_GAP + 1)
-    after = np.linspace(end, np.log(b), _ELEMENTS_IN_GAP + 1)
+    min_gap = _MIN_GAP * (end - start)
+    inner_nodes = np.linspace(np.log(a), start, _ELEMENTS_IN_GAP + 1)
+    outer_nodes = np.linspace(end, np.log(b), _ELEMENTS_IN_GAP + 1)
     nodes = np.concatenate(
         [
-            before if start - before[0] > thin else before[:1],
+            inner_nodes if start - inner_nodes[0] > min_gap else inner_nodes[:1],
             nodes[1:-1],
-            after if after[-1] - end > thin else after[-1:],
+            outer_nodes if outer_nodes[-1] - end > min_gap else outer_nodes[-1:],
         ]
     )
     matrices = np.zeros((2, 2, len(nodes), len(nodes)))
     for first, (left, right) in enumerate(pairwise(nodes)):
         mass = (right - left) / 6 * np.array([[2, 1], [1, 2]])
         stiffness = np.exp(-left - right) / (right - left) * np.array([[1, -1], [-1, 1]])
-        in_ring = max(min(right, end) - max(left, start), 0) / (right - left)
-        both = np.multiply.outer([1, in_ring], [mass, stiffness])
+        ring_fraction = max(min(right, end) - max(left, start), 0) / (right - left)
+        both = np.multiply.outer([1, ring_fraction], [mass, stiffness])
         matrices[..., first : first + 2, first : first + 2] += both
     return matrices

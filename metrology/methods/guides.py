@@ -1,4 +1,4 @@
-"""Standard waveguides and coaxial lines, and propagation in an empty line."""
+"""Dimensions of standard waveguides and coaxial lines, and propagation along an empty line."""
 
 import re
 
@@ -9,7 +9,7 @@ from metrology.base.errors import InputError
 from metrology.units import parse_quantity, plain, suggestion
 
 # Inside width and height in inches, by EIA designation.
-_INCHES = {
+_WAVEGUIDE_INCHES = {
     "650": (6.5, 3.25), "430": (4.3, 2.15), "340": (3.4, 1.7), "284": (2.84, 1.34),
     "229": (2.29, 1.145), "187": (1.872, 0.872), "159": (1.59, 0.795), "137": (1.372, 0.622),
     "112": (1.122, 0.497), "90": (0.9, 0.4), "75": (0.75, 0.375), "62": (0.622, 0.311),
@@ -28,42 +28,35 @@ _COAX_DIAMETERS = {
 }
 
 
-def _coax_name(name: str) -> str | None:
-    def squeezed(text: str) -> str:
-        return re.sub(r"[-\s]", "", plain(text))
-
-    return next((known for known in _COAX_DIAMETERS if squeezed(known) == squeezed(name)), None)
-
-
 def names_a_coax(name: str) -> bool:
-    """Whether it is meant as one, known or not: a single size in millimetres, or a type."""
+    """Return whether a name has the form of a coaxial line's, whether or not it is a known one."""
     return bool(re.fullmatch(r"[\d.,]+\s*mm|type.*", plain(name)))
 
 
 def coax_radii(name: str) -> tuple[float, float]:
-    """The inner and the outer conductor's radius in metres, from "7 mm" or "type N"."""
-    known = _coax_name(name)
-    if known is None:
-        raise InputError(f"unknown coaxial line {name!r}; known: {', '.join(_COAX_DIAMETERS)}")
-    inner, outer = _COAX_DIAMETERS[known]
-    return round(inner / 2000, 12), round(outer / 2000, 12)
+    """Return the inner and outer radius in metres of a line named "7 mm" or "type N"."""
+    compact_name = re.sub(r"[-\s]", "", plain(name))
+    for known, (inner, outer) in _COAX_DIAMETERS.items():
+        if known.lower().replace(" ", "") == compact_name:
+            return round(inner / 2000, 12), round(outer / 2000, 12)
+    raise InputError(f"unknown coaxial line {name!r}; known: {', '.join(_COAX_DIAMETERS)}")
 
 
 def guide_size(name: str) -> tuple[float, float]:
-    """Width and height in metres, from "WR-90" or from "22.86 mm x 10.16 mm"."""
+    """Return a waveguide's width and height in metres, from "WR-90" or "22.86 mm x 10.16 mm"."""
     sides = re.split("[x×]", plain(name))
     if len(sides) == 2 and sides[0][:1].isdigit():
         return parse_quantity(sides[0], "length"), parse_quantity(sides[1], "length")
     match = re.fullmatch(r"wr[- ]?(\d+)", plain(name))
-    if not match or match[1] not in _INCHES:
-        known = suggestion(name, (f"wr-{number}" for number in _INCHES))
+    if not match or match[1] not in _WAVEGUIDE_INCHES:
+        known = suggestion(name, (f"wr-{number}" for number in _WAVEGUIDE_INCHES))
         raise InputError(f"unknown waveguide {name!r}; {known}")
-    width, height = _INCHES[match[1]]
+    width, height = _WAVEGUIDE_INCHES[match[1]]
     return round(width * 0.0254, 9), round(height * 0.0254, 9)
 
 
 def phase_constant(frequency: np.ndarray, cutoff: float) -> np.ndarray:
-    """β of an empty line in rad/m. A coaxial line's `cutoff` is 0 Hz."""
+    """Return β = 2π·√(f² - cutoff²)/c of an empty line in rad/m. A coaxial line's `cutoff` is 0."""
     if frequency.min() <= cutoff:
         raise InputError(
             f"{frequency.min() / 1e9:.5g} GHz is below the guide's cutoff of "
@@ -73,7 +66,11 @@ def phase_constant(frequency: np.ndarray, cutoff: float) -> np.ndarray:
 
 
 def moved_planes(s: np.ndarray, beta: np.ndarray, offsets: tuple[float, float]) -> np.ndarray:
-    """S11, S21, S12, S22 with the planes `offsets` metres further out; negative moves them in."""
+    """Return S-parameters with each reference plane moved outwards along an empty line.
+
+    `s` is Γ with shape (n,), or S11, S21, S12, S22 with shape (n, 4). `offsets` are the distances
+    in metres at ports 1 and 2. A negative one moves its plane towards the sample.
+    """
     first, second = offsets
     if s.ndim == 1:
         return s * np.exp(-2j * beta * first)

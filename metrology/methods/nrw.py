@@ -1,4 +1,15 @@
-"""Nicolson-Ross-Weir extraction and its two stable relatives, for a sample that fills a line."""
+"""The Nicolson-Ross-Weir (NRW) extraction of ε and μ, for a sample that fills a line.
+
+S11 and S21 give the reflection Γ of one face and the transmission T = exp(-γL) through the sample.
+With the free-space and cutoff wavenumbers k₀ and k_c, and γ₀ of the empty line,
+
+    μ = (γ/γ₀)·(1 + Γ)/(1 - Γ),   ε = (k_c² - γ²)/(k₀²·μ).
+
+That is the method "nrw", which is unstable where the sample is a whole number of half wavelengths
+long. "nonmagnetic" avoids this by setting μ = 1. "invariant" does so too, and uses only quantities
+that do not depend on the sample's position. Throughout, `s` is S11, S21, S12, S22 at the faces,
+with shape (n, 4), and `exponent` is γL.
+"""
 
 import numpy as np
 
@@ -10,9 +21,9 @@ METHODS = ("nrw", "nonmagnetic", "invariant")
 
 
 def faces_of(s: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
-    """The reflection of one face and the transmission through the sample, as (directions, n).
+    """Return Γ and T, each with shape (directions, n).
 
-    `s` is S11, S21, S12, S22 at the sample's faces.
+    There are two directions if S12 and S22 were measured, unless the method combines them.
     """
     s11, s21, s12, s22 = s.T
     both_ways = bool(np.isfinite(s[:, 2:]).all())
@@ -22,68 +33,88 @@ def faces_of(s: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
         # S11·S22 ignores the position, and the sign of its root does not reach the transmission.
         directions = [(np.sqrt(s11 * s22), (s21 + s12) / 2)]
     else:
-        directions = [(s11, s21), (s22, s12)][: 1 + both_ways]
-    reflection, transmission = np.array([_interface(*pair) for pair in directions]).swapaxes(0, 1)
+        directions = [(s11, s21), (s22, s12)] if both_ways else [(s11, s21)]
+    reflection, transmission = np.array([_solve_interface(*pair) for pair in directions]).swapaxes(
+        0, 1
+    )
     return reflection, transmission
 
 
-def extract(s: np.ndarray, line: Wavenumbers, method: str, followed: np.ndarray) -> np.ndarray:
-    """ε and μ, with shape (2, directions, n), on the branch on which γ·L is near `followed`."""
+def extract(
+    s: np.ndarray, line: Wavenumbers, method: str, expected_exponent: np.ndarray
+) -> np.ndarray:
+    """Return ε and μ, with shape (2, directions, n).
+
+    T fixes γL only up to multiples of 2πj, so the value nearest to `expected_exponent` is used.
+    """
     reflection, transmission = faces_of(s, method)
-    exponent = nearest(-np.log(transmission), followed)
+    exponent = nearest(-np.log(transmission), expected_exponent)
     mu = np.ones(exponent.shape, complex)
     if method == "nrw":
         mu = exponent / line.empty * (1 + reflection) / (1 - reflection)
     eps = (line.kc**2 - exponent**2) / (line.k0**2 * mu)
     if method == "invariant":
-        eps = _fit_determinant(s[:, 1] * s[:, 2] - s[:, 0] * s[:, 3], eps[0], line.k0, line.kc)[
-            None
-        ]
+        determinant = s[:, 1] * s[:, 2] - s[:, 0] * s[:, 3]
+        eps = _fit_determinant(determinant, eps[0], line)[None]
     return np.array([eps, mu])
 
 
 def reflection_of_slab(line: Wavenumbers, exponent: np.ndarray) -> np.ndarray:
-    """S11 of a sample with μ = 1 and this γ·L."""
+    """Return S11 = Γ(1 - T²)/(1 - Γ²T²) of a sample with μ = 1 and this γL."""
     face = (line.empty - exponent) / (line.empty + exponent)
-    through = np.exp(-2 * exponent)
-    return face * (1 - through) / (1 - face**2 * through)
+    round_trip = np.exp(-2 * exponent)
+    return face * (1 - round_trip) / (1 - face**2 * round_trip)
 
 
 def reflection_misfit(s: np.ndarray, line: Wavenumbers, exponent: np.ndarray) -> np.ndarray:
-    """How far S11 is from that of a sample with μ = 1 and this γ·L, wherever the sample sits."""
+    """Return how far the measured S11 is from that of a sample with μ = 1 and this γL.
+
+    Where S22 was measured, ±√(S11·S22) is compared instead, which is independent of position.
+    """
     expected = reflection_of_slab(line, exponent)
     measured = np.where(np.isfinite(s[:, 3]), np.sqrt(s[:, 0] * s[:, 3]), s[:, 0])
     return np.minimum(abs(measured - expected), abs(measured + expected))
 
 
 def without_gap(eps: np.ndarray, mu: np.ndarray, gap_share: float) -> tuple[np.ndarray, np.ndarray]:
-    """The sample's pair ε and μ, with air in series in that share (thesis 4.20-21)."""
+    """Return the sample's own ε and μ, from those measured with an air gap beside it.
+
+    The air is a layer in series that takes the fraction `gap_share` (Tsipogiannis's thesis,
+    equations 4.20 and 4.21).
+    """
     return (1 - gap_share) / (1 / eps - gap_share), (mu - gap_share) / (1 - gap_share)
 
 
-def _interface(s11: np.ndarray, s21: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The reflection of one face and the transmission through the sample."""
-    middle = s11**2 - s21**2 + 1
-    root = np.sqrt(middle**2 - 4 * s11**2)
-    larger = np.where(abs(middle + root) >= abs(middle - root), middle + root, middle - root)
+def _solve_interface(s11: np.ndarray, s21: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return Γ and T for one direction.
+
+    Γ is the passive root of S11·Γ² - b·Γ + S11 = 0, with b = S11² - S21² + 1. It is written with
+    the larger denominator, which avoids cancellation where S11 is small.
+    """
+    b = s11**2 - s21**2 + 1
+    root = np.sqrt(b**2 - 4 * s11**2)
+    larger = np.where(abs(b + root) >= abs(b - root), b + root, b - root)
     reflection = np.where(larger == 0, 0, 2 * s11 / larger)
     return reflection, (s11 + s21 - reflection) / (1 - (s11 + s21) * reflection)
 
 
-def _fit_determinant(
-    determinant: np.ndarray, start: np.ndarray, k0: np.ndarray, kc: float | np.ndarray
-) -> np.ndarray:
-    """ε, with μ = 1, from S21·S12 - S11·S22 = (T² - Γ²)/(1 - Γ²T²)."""
+def _fit_determinant(determinant: np.ndarray, start: np.ndarray, line: Wavenumbers) -> np.ndarray:
+    """Return ε from S21·S12 - S11·S22 = (T² - Γ²)/(1 - Γ²T²), with μ = 1.
 
-    cutoffs = np.broadcast_to(kc, k0.shape)
+    Newton's method runs from `start`. Rows where it does not converge are NaN.
+    """
+    cutoffs = np.broadcast_to(line.kc, line.k0.shape)
 
     def residual(rows: np.ndarray, eps: np.ndarray) -> np.ndarray:
-        free = k0[rows, None]
+        """Return the model's determinant minus the measured one, for trial values of ε."""
+        k0 = line.k0[rows, None]
         cutoff = cutoffs[rows, None]
-        filled, empty = (np.sqrt(free**2 * medium - cutoff**2) for medium in (eps, 1))
-        face = ((empty - filled) / (empty + filled)) ** 2
-        through = np.exp(-2j * filled)
-        return ((through - face) / (1 - face * through) - determinant[rows, None])[..., None]
+        filled, empty = (np.sqrt(k0**2 * medium - cutoff**2) for medium in (eps, 1))
+        face_squared = ((empty - filled) / (empty + filled)) ** 2
+        round_trip = np.exp(-2j * filled)
+        return (
+            (round_trip - face_squared) / (1 - face_squared * round_trip) - determinant[rows, None]
+        )[..., None]
 
     roots = newton(residual, start[:, None], real=False)
     return np.where(roots.converged, roots.value, np.nan * roots.value)[:, 0]

@@ -1,4 +1,8 @@
-"""What an inversion drives to zero, given the model's response and the measured one."""
+"""The residuals that an inversion can drive to zero, given the modelled and the measured Γ.
+
+The default is their complex difference. The other two are the real-valued trial functions of You et
+al., which serve to reproduce that paper.
+"""
 
 from collections.abc import Callable
 
@@ -8,17 +12,21 @@ Objective = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def difference(model: np.ndarray, measured: np.ndarray) -> np.ndarray:
-    """S-parameters that were not measured do not count."""
+    """Return the model minus the measurement, with zero for S-parameters that were not measured."""
     return np.where(np.isnan(measured), 0, model - measured)
 
 
 def ratio(model: np.ndarray, measured: np.ndarray) -> np.ndarray:
-    """You's trial function (11a), which ignores |Γ|."""
+    """Return You's trial function (11a), which compares Re Γ / Im Γ and so ignores |Γ|."""
     return model.real / model.imag - measured.real / measured.imag
 
 
 def linear_and_ratio(model: np.ndarray, measured: np.ndarray) -> np.ndarray:
-    """You's (11b). Its first term is linear, as the prose has it; the printed quotient is 0/0."""
+    """Return You's trial function (11b).
+
+    Its first term is linear, as the paper's text describes it. The quotient that is printed there
+    would be 0/0 at the root.
+    """
     return (model - measured).imag - (model - measured).real + ratio(model, measured)
 
 

@@ -1,7 +1,10 @@
-"""How many whole wavelengths a sample holds, which its transmission does not say.
+"""Resolution of the phase ambiguity in the transmission through a sample in a line.
 
-Each branch is followed by predicting the next phase for unchanged ε·μ. The right one drifts from
-that prediction only as far as its loss allows, for dispersion and loss go together.
+The transmission T = exp(-γL) gives γL only up to a multiple of 2πj, so it does not say how many
+whole wavelengths the sample holds. Each multiple is a branch. Every plausible branch is followed
+along the sweep by predicting the next row's phase for unchanged ε·μ. Dispersion and loss go
+together, so the right branch drifts from that prediction only as far as its loss allows. Branches
+are compared by a χ² cost, whose thresholds are judgements.
 """
 
 from dataclasses import dataclass
@@ -11,16 +14,22 @@ import numpy as np
 from metrology.base.errors import InputError
 from metrology.methods.smoothing import evenly_spaced_rows
 
-_USUAL_INDEX = 15  # √(εμ) of all but ferroelectrics
-_LARGEST_INDEX = 100
-_MOST_BRANCHES = 400
-PHASE_LOST = 0.2  # radians of uncertainty, past which a row's phase is not followed
+# The largest refractive index √(εμ) of anything but a ferroelectric.
+_MAX_USUAL_INDEX = 15
+_MAX_INDEX = 100
+_MAX_BRANCHES = 400
+# A row whose phase is more uncertain than this, in radians, is not used to follow a branch.
+PHASE_LOST = 0.2
 # The drift per neper and per unit of ln f: 0 for constant ε·μ, and up to 1 for a relaxation.
-_DISPERSION = (-0.15, 1.1)
-_MARGIN = 9.0  # in χ², by which the best branch must win: 3 σ
-_IMPLAUSIBLE = 25.0  # in χ², the penalty on an unusual material: 5 σ
-_INDEPENDENT_ROWS = 8  # in a smooth misfit
-_SIGN_ROWS = 401  # enough to tell the sign, and to follow any sample
+_DRIFT_PER_LOSS = (-0.15, 1.1)
+# The best branch must beat the next by this much χ², which is 3 σ.
+_COST_MARGIN = 9.0
+# The χ² added for an unusual material, which is 5 σ.
+_UNUSUAL_MATERIAL_COST = 25.0
+# A smooth, systematic misfit is counted as this many independent rows.
+_INDEPENDENT_ROWS = 8
+# The test of the sign uses at most this many rows, which is enough to follow any sample.
+_SIGN_ROWS = 401
 
 
 @dataclass(frozen=True)
@@ -35,10 +44,12 @@ class Wavenumbers:
 
     @property
     def empty(self) -> np.ndarray:
+        """γL of the empty line."""
         return 1j * np.sqrt(self.k0**2 - self.kc**2)
 
 
 def nearest(exponent: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Return `exponent` plus the multiple of 2πj that brings it nearest to `expected`."""
     return exponent + 2j * np.pi * np.round((expected - exponent).imag / (2 * np.pi))
 
 
@@ -50,100 +61,125 @@ def follow_branch(
     is_magnetic: bool,
     branch: int | None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """γ·L at each row, and where another branch would do as well.
+    """Return γL at each row, and a mask of the rows where another branch would do as well.
 
-    `wrapped` is -ln T, and `u` its uncertainty. `impedances`, with shape (k, n), are what the
-    sample's may be, over the empty line's.
+    `wrapped` is -ln T, and `u` its uncertainty. `impedances`, with shape (k, n), are the possible
+    wave impedances of the sample, relative to the empty line's. `branch` is the number of whole
+    wavelengths at the first row, or None to find it.
     """
     if not np.isfinite(wrapped).any():
         raise InputError("nothing is transmitted (S21 is zero); check the file's ports")
-    rows = _sound_rows(wrapped, u)
-    sound = Wavenumbers(line.k0[rows], line.kc)
-    paths, drift = _followed(wrapped[rows], u[rows], sound, branch)
-    cost = _cost_of_drift(drift, paths.real[:, 0], u[rows], sound.k0)
-    cost += _cost_of_material(paths, impedances[:, rows], sound, is_magnetic)
-    best, *others = np.argsort(cost + 1e-9 * np.arange(len(cost)))
-    product = (line.kc**2 - paths[:, best] ** 2) / sound.k0**2
-    expected = 1j * np.sqrt(np.interp(line.k0, sound.k0, product) * line.k0**2 - line.kc**2)
-    followed = nearest(wrapped, expected)
-    followed[rows] = paths[:, best]
-    undecided = np.full(len(wrapped), bool(others) and cost[others[0]] < cost[best] + _MARGIN)
-    # Across a long silence the phase may have slipped by a turn.
-    leaps = np.diff(paths[:, best].imag) * np.minimum(
-        paths[1:, best].real / paths[1:, best].imag, 1
-    )
-    slips = rows[1:][(np.diff(rows) > 1) & (leaps > 2)]
+    rows = _reliable_rows(wrapped, u)
+    reliable = Wavenumbers(line.k0[rows], line.kc)
+    paths, drift = _trace_branches(wrapped[rows], u[rows], reliable, branch)
+    cost = _drift_cost(drift, paths.real[:, 0], u[rows], reliable.k0)
+    cost += _material_cost(paths, impedances[:, rows], reliable, is_magnetic)
+    best, *rivals = np.argsort(cost + 1e-9 * np.arange(len(cost)))  # a tie goes to the lowest
+    path = paths[:, best]
+
+    # The other rows take the branch that an interpolated ε·μ predicts.
+    eps_mu = (line.kc**2 - path**2) / reliable.k0**2
+    expected = 1j * np.sqrt(np.interp(line.k0, reliable.k0, eps_mu) * line.k0**2 - line.kc**2)
+    exponent = nearest(wrapped, expected)
+    exponent[rows] = path
+
+    undecided = np.full(len(wrapped), bool(rivals) and cost[rivals[0]] < cost[best] + _COST_MARGIN)
+    # Across a long run of unreliable rows, a lossy sample's phase may have slipped by a turn.
+    phase_doubt = np.diff(path.imag) * np.minimum(path[1:].real / path[1:].imag, 1)
+    slips = rows[1:][(np.diff(rows) > 1) & (phase_doubt > 2)]
     if slips.size:
         undecided[slips[0] :] = True
-    return followed, undecided
+    return exponent, undecided
 
 
 def is_sign_reversed(
     wrapped: np.ndarray, u: np.ndarray, impedances: np.ndarray, line: Wavenumbers, is_magnetic: bool
 ) -> bool:
-    """Whether a branch of -T, half a wavelength from those of T, fits far better than they do."""
-    rows = _sound_rows(wrapped, u)
+    """Return whether -T fits a plausible material far better than T does.
+
+    The branches of -T lie half a wavelength from those of T. The arguments are those of
+    `follow_branch`.
+    """
+    rows = _reliable_rows(wrapped, u)
     rows = rows[evenly_spaced_rows(len(rows), _SIGN_ROWS)]
-    sound = Wavenumbers(line.k0[rows], line.kc)
-    both = [_followed(wrapped[rows] + turn, u[rows], sound, None) for turn in (0, 1j * np.pi)]
+    reliable = Wavenumbers(line.k0[rows], line.kc)
+    both = [
+        _trace_branches(wrapped[rows] + turn, u[rows], reliable, None) for turn in (0, 1j * np.pi)
+    ]
     paths, drift = map(np.hstack, zip(*both, strict=True))
-    cost = _cost_of_drift(drift, paths.real[:, 0], u[rows], sound.k0)
-    cost += _cost_of_material(paths, impedances[:, rows], sound, is_magnetic)
+    cost = _drift_cost(drift, paths.real[:, 0], u[rows], reliable.k0)
+    cost += _material_cost(paths, impedances[:, rows], reliable, is_magnetic)
     as_read, negated = cost.reshape(2, -1).min(axis=1)
-    return bool(negated + _IMPLAUSIBLE < as_read)
+    return bool(negated + _UNUSUAL_MATERIAL_COST < as_read)
 
 
-def _sound_rows(wrapped: np.ndarray, u: np.ndarray) -> np.ndarray:
-    is_sound = np.isfinite(wrapped) & (u < PHASE_LOST)
-    return np.flatnonzero(is_sound if is_sound.any() else np.isfinite(wrapped))
+def _reliable_rows(wrapped: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """Return the rows whose phase can be followed, or all finite rows if there are none."""
+    is_reliable = np.isfinite(wrapped) & (u < PHASE_LOST)
+    return np.flatnonzero(is_reliable if is_reliable.any() else np.isfinite(wrapped))
 
 
-def _followed(
+def _trace_branches(
     wrapped: np.ndarray, u: np.ndarray, line: Wavenumbers, branch: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The paths, with shape (n, branches), and the phase that each needed beyond its prediction."""
+    """Follow every plausible branch along the sweep, or only the given `branch`.
+
+    Return γL and the drift, both with shape (n, branches). The drift is the accumulated phase by
+    which a branch has departed from the prediction for constant ε·μ.
+    """
     k0 = line.k0
     kc = line.kc
-    turns = line.k0[0] / (2 * np.pi)
-    most = int(min(_USUAL_INDEX * turns + 2, _LARGEST_INDEX * turns + 1, _MOST_BRANCHES))
+    turns = k0[0] / (2 * np.pi)
+    count = int(min(_MAX_USUAL_INDEX * turns + 2, _MAX_INDEX * turns + 1, _MAX_BRANCHES))
     starts = nearest(wrapped[0], np.array(1j * (np.pi - 0.3)))
-    starts = starts + 2j * np.pi * (np.arange(most) if branch is None else np.array([branch]))
+    starts = starts + 2j * np.pi * (np.arange(count) if branch is None else np.array([branch]))
     paths = np.empty((len(wrapped), len(starts)), complex)
-    drift = np.zeros((len(wrapped), len(starts)))
+    drift = np.zeros(paths.shape)
     paths[0] = starts
     for row in range(1, len(wrapped)):
-        before = paths[row - 1]
+        previous = paths[row - 1]
         ratio = k0[row] / k0[row - 1]
-        expected = 1j * np.sqrt((kc**2 - before**2) * ratio**2 - kc**2)
+        expected = 1j * np.sqrt((kc**2 - previous**2) * ratio**2 - kc**2)
         # Near 0 Hz the phase is all noise, which a large step in frequency would magnify.
-        expected = np.where(abs(before) < 3 * u[row - 1], before, expected)
+        expected = np.where(abs(previous) < 3 * u[row - 1], previous, expected)
         paths[row] = nearest(wrapped[row], expected)
         drift[row] = drift[row - 1] + (paths[row] - expected).imag
     return paths, drift
 
 
-def _cost_of_drift(
-    drift: np.ndarray, nepers: np.ndarray, u: np.ndarray, k0: np.ndarray
-) -> np.ndarray:
-    """χ² of each branch, in units of the best one's misfit where that is more than noise."""
+def _drift_cost(drift: np.ndarray, nepers: np.ndarray, u: np.ndarray, k0: np.ndarray) -> np.ndarray:
+    """Return the χ² of each branch's drift against the drift that the loss can explain.
+
+    The drift is fitted as a bounded multiple of -∫ αL d(ln f), where `nepers` is αL. If even the
+    best branch misfits by more than the noise, all the costs are scaled down to match.
+    """
     weight = 1 / (np.nan_to_num(u, nan=PHASE_LOST) ** 2 + 1e-8)[:, None]
-    allowed = -np.cumsum(np.append(0, nepers.clip(0)[1:] * np.diff(np.log(k0))))[:, None]
-    drift, allowed = (v - (weight * v).sum(axis=0) / weight.sum() for v in (drift, allowed))
-    share = (weight * drift * allowed).sum(axis=0) / ((weight * allowed**2).sum() + 1e-30)
-    share = share.clip(*_DISPERSION)
-    misfit = (weight * (drift - share * allowed) ** 2).sum(axis=0)
-    smooth = max(misfit.min() - 1.5 * len(u), 0)  # ripple, or a dispersion that changes its share
-    return misfit / (1 + smooth / _INDEPENDENT_ROWS)
+    loss_integral = -np.cumsum(np.append(0, nepers.clip(0)[1:] * np.diff(np.log(k0))))[:, None]
+    drift, loss_integral = (
+        values - (weight * values).sum(axis=0) / weight.sum() for values in (drift, loss_integral)
+    )
+    ratio = (weight * drift * loss_integral).sum(axis=0) / (
+        (weight * loss_integral**2).sum() + 1e-30
+    )
+    ratio = ratio.clip(*_DRIFT_PER_LOSS)
+    misfit = (weight * (drift - ratio * loss_integral) ** 2).sum(axis=0)
+    systematic = max(misfit.min() - 1.5 * len(u), 0)  # such as ripple
+    return misfit / (1 + systematic / _INDEPENDENT_ROWS)
 
 
-def _cost_of_material(
+def _material_cost(
     paths: np.ndarray, impedances: np.ndarray, line: Wavenumbers, is_magnetic: bool
 ) -> np.ndarray:
-    """χ² of the ε and μ that each branch implies."""
-    product = (line.kc**2 - paths**2) / line.k0[:, None] ** 2
+    """Return a χ² penalty for each branch that implies an implausible material.
+
+    Penalties are given for a very high ε·μ, for an ε·μ clearly below that of vacuum, and for a μ
+    far from 1 unless the sample `is_magnetic`.
+    """
+    eps_mu = (line.kc**2 - paths**2) / line.k0[:, None] ** 2
     mu = (paths / line.empty[:, None])[None] * impedances[..., None]
-    cost = _IMPLAUSIBLE * (np.median(abs(product), axis=0) > _USUAL_INDEX**2)
+    typical = np.median(abs(eps_mu), axis=0)
+    cost = _UNUSUAL_MATERIAL_COST * (typical > _MAX_USUAL_INDEX**2)
     if not is_magnetic:
-        off = np.median(np.nan_to_num(abs(np.log(mu)), nan=np.inf).min(axis=0), axis=0)
-        cost = cost + np.minimum((off / 0.04) ** 2, 1.5 * _IMPLAUSIBLE)
-    return cost + 1e3 * (np.median(abs(product), axis=0) < 0.7)
+        log_mu = np.median(np.nan_to_num(abs(np.log(mu)), nan=np.inf).min(axis=0), axis=0)
+        cost = cost + np.minimum((log_mu / 0.04) ** 2, 1.5 * _UNUSUAL_MATERIAL_COST)
+    return cost + 1e3 * (typical < 0.7)

@@ -1,4 +1,8 @@
-"""Where a symmetric sample sits, from the phase between its two reflections."""
+"""Estimation of a sample's position in a line from the phase between its two reflections.
+
+A symmetric sample has S11 = S22 at its faces. If it sits a distance d nearer to port 2 than was
+stated, S11/S22 = exp(-4jβd) whatever the material.
+"""
 
 from dataclasses import dataclass
 
@@ -6,51 +10,70 @@ import numpy as np
 
 from metrology.methods.smoothing import evenly_spaced_rows
 
-_MOST_ROWS = 400
-_MOST_TRIALS = 20_000
+# These two limit the cost of the coarse scan over d. The refinement uses every row.
+_MAX_SCAN_ROWS = 400
+_MAX_SCAN_SHIFTS = 20_000
 
 
 @dataclass(frozen=True)
 class Shift:
-    """Of the sample towards port 2, in metres."""
+    """An estimate of how far the sample sits from its stated position, towards port 2.
+
+    `value` and its standard `uncertainty` are in metres. `explained` is the fraction of |S11 -
+    S22|², beyond the noise, that the shift removes. `is_unique` is false if a clearly different
+    shift fits as well.
+    """
 
     value: float
     uncertainty: float
-    explained: float  # the share of |S11 - S22|², beyond noise, that it removes
+    explained: float
     is_unique: bool
 
     @property
     def is_significant(self) -> bool:
+        """Whether the shift exceeds both 4 σ and 2 µm, and explains most of the asymmetry."""
         return abs(self.value) > max(4 * self.uncertainty, 2e-6) and self.explained > 0.5
 
     def applied(self, offsets: tuple[float, float]) -> tuple[float, float]:
+        """Return the distances from ports 1 and 2 to the sample, corrected by this shift."""
         return offsets[0] + self.value, offsets[1] - self.value
 
 
 def shift_of(s: np.ndarray, beta: np.ndarray, noise: np.ndarray, reach: float) -> Shift:
-    """`s` is at the stated faces. A shift d makes S11/S22 = exp(-4jβd), whatever the material."""
+    """Return the shift d that minimises Σ|S11·exp(4jβd) - S22|², within ±`reach` metres.
+
+    `s` has shape (n, 4) and is referred to the stated faces. `beta` is the empty line's phase
+    constant, and `noise` the standard uncertainty of each part of S. The five best peaks of a
+    scan are refined, and of those that fit equally well the smallest shift is taken.
+    """
     product = s[:, 0] * s[:, 3].conj()
-    rows = evenly_spaced_rows(len(beta), _MOST_ROWS)
+    curvature = 4 * np.sum(beta**2 * abs(product)) + 1e-300
+    rows = evenly_spaced_rows(len(beta), _MAX_SCAN_ROWS)
 
     def misfit(shift: float) -> float:
         return float(np.sum(abs(s[:, 0] * np.exp(4j * beta * shift) - s[:, 3]) ** 2))
 
-    def refined(shift: float) -> float:
-        for _ in range(5):
-            turned = product * np.exp(4j * beta * shift)
-            shift -= np.sum(beta * turned.imag) / (4 * np.sum(beta**2 * abs(product)) + 1e-300)
+    def refine(shift: float) -> float:
+        """Return the local minimum of the misfit near a starting shift."""
+        for _ in range(5):  # Gauss-Newton steps
+            rotated = product * np.exp(4j * beta * shift)
+            shift -= np.sum(beta * rotated.imag) / curvature
         return shift
 
-    trials = np.linspace(-reach, reach, int(min(32 * beta.max() * reach, _MOST_TRIALS)) | 1)
+    # The count is odd, so that the scan includes a shift of zero.
+    trials = np.linspace(-reach, reach, int(min(32 * beta.max() * reach, _MAX_SCAN_SHIFTS)) | 1)
     agreement = (np.exp(4j * np.outer(trials, beta[rows])) @ product[rows]).real
     is_peak = (agreement >= np.roll(agreement, 1)) & (agreement >= np.roll(agreement, -1))
-    peaks = [refined(x) for x in trials[is_peak][np.argsort(-agreement[is_peak])[:5]]]
-    least = min(map(misfit, peaks))
-    expected = float(np.sum(4 * noise**2))
-    variance = max(least, expected, 1e-20) / (2 * len(beta))
-    variance *= max(1, len(beta) / 8) if least > 2 * expected else 1  # a smooth misfit
-    near = sorted((x for x in peaks if misfit(x) < least + 16 * variance), key=abs)
-    uncertainty = np.sqrt(variance / (16 * np.sum(beta**2 * abs(product)) + 1e-300))
-    explained = (misfit(0.0) - least) / max(misfit(0.0) - min(expected, least), 1e-300)
-    is_unique = np.ptp(near) < 4 * uncertainty + 1e-9
-    return Shift(float(near[0]), float(uncertainty), float(explained), bool(is_unique))
+    peaks = [refine(shift) for shift in trials[is_peak][np.argsort(-agreement[is_peak])[:5]]]
+
+    best_misfit = min(map(misfit, peaks))
+    noise_misfit = float(np.sum(4 * noise**2))
+    variance = max(best_misfit, noise_misfit, 1e-20) / (2 * len(beta))
+    if best_misfit > 2 * noise_misfit:  # a systematic misfit counts as eight independent rows
+        variance *= max(1, len(beta) / 8)
+    candidates = sorted((d for d in peaks if misfit(d) < best_misfit + 16 * variance), key=abs)
+    uncertainty = np.sqrt(variance / (4 * curvature))
+    unshifted = misfit(0.0)
+    explained = (unshifted - best_misfit) / max(unshifted - min(noise_misfit, best_misfit), 1e-300)
+    is_unique = np.ptp(candidates) < 4 * uncertainty + 1e-9
+    return Shift(float(candidates[0]), float(uncertainty), float(explained), bool(is_unique))

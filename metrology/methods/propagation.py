@@ -1,4 +1,8 @@
-"""Standard uncertainties of an estimate, by first-order propagation or by Monte Carlo."""
+"""Propagation of uncertainty through an estimate, to first order or by Monte Carlo.
+
+An estimate depends on complex `readings` with shape (m, n), for m sweeps of n frequencies, and on
+named influences, such as a standard's temperature. Its "parts" are its real and imaginary part.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -8,32 +12,42 @@ from metrology.base.errors import InputError
 
 Shifts = Mapping[str, float]
 Estimator = Callable[[np.ndarray, Shifts], np.ndarray]
-"""(readings (m, n), influence -> its shift in standard deviations) -> the estimate, (n,)."""
+"""Maps the readings, and each influence's shift in standard deviations, to the estimate."""
 
 MAX_TRIALS = 100_000
-_WINDOW = 81  # rows that share one estimate of the noise, which is then good to about 12 %
-_FEWEST_POINTS = 12
+# This many rows share one estimate of the noise, which is then good to about 12 %.
+_ROWS_PER_BLOCK = 81
+_MIN_POINTS = 12
 
 
 def reading_slopes(estimate: Estimator, readings: np.ndarray, direction: complex = 1) -> np.ndarray:
-    """The estimate's derivative by each reading, along a new first axis."""
+    """Return the estimate's derivative with respect to each reading, along a new first axis.
+
+    It is a forward difference along `direction` in the complex plane.
+    """
     step = 1e-8
     nominal = estimate(readings, {})
-    nudged = (readings + step * direction * unit[:, None] for unit in np.eye(len(readings)))
-    return np.array([estimate(each, {}) - nominal for each in nudged]) / step
+    perturbed = (readings + step * direction * unit[:, None] for unit in np.eye(len(readings)))
+    return np.array([estimate(each, {}) - nominal for each in perturbed]) / step
 
 
 def noise_gains(estimate: Estimator, readings: np.ndarray, is_holomorphic: bool) -> np.ndarray:
-    """The variance of the estimate's two parts per unit variance of each reading, (2, m, ...)."""
+    """Return the variance of the estimate's parts per unit variance of each reading's parts.
+
+    The shape is (2, m, ...). For a holomorphic estimate, the derivative along the imaginary axis
+    follows from that along the real axis, which halves the work.
+    """
     slopes = reading_slopes(estimate, readings)
-    across = 1j * slopes if is_holomorphic else reading_slopes(estimate, readings, 1j)
-    return np.array([slopes.real**2 + across.real**2, slopes.imag**2 + across.imag**2])
+    imaginary_slopes = 1j * slopes if is_holomorphic else reading_slopes(estimate, readings, 1j)
+    return np.array(
+        [slopes.real**2 + imaginary_slopes.real**2, slopes.imag**2 + imaginary_slopes.imag**2]
+    )
 
 
 def influence_changes(
     estimate: Estimator, readings: np.ndarray, names: Sequence[str]
 ) -> dict[str, np.ndarray]:
-    """How far one standard deviation of each influence moves the estimate."""
+    """Return how far one standard deviation of each influence moves the estimate."""
     step = 1e-5
     nominal = estimate(readings, {}) if names else None
     return {name: (estimate(readings, {name: step}) - nominal) / step for name in names}
@@ -42,7 +56,11 @@ def influence_changes(
 def monte_carlo(
     estimate: Estimator, readings: np.ndarray, noise: np.ndarray, names: Sequence[str], trials: int
 ) -> np.ndarray:
-    """The variance of the estimate's two parts over seeded draws of every input, (2, n)."""
+    """Return the variance of the estimate's parts over random draws, with shape (2, n).
+
+    Each trial adds Gaussian `noise` to the readings, and draws every influence in `names`. The seed
+    is fixed, so the result is repeatable.
+    """
     if not 10 <= trials <= MAX_TRIALS:
         raise InputError(f"Monte Carlo takes 10 to {MAX_TRIALS:,} trials, not {trials}")
     rng = np.random.default_rng(0)
@@ -59,22 +77,24 @@ def monte_carlo(
 def noise_from_roughness(
     frequency: np.ndarray, value: np.ndarray, gain: np.ndarray
 ) -> np.ndarray | None:
-    """The noise on the readings that explains a sweep's point-to-point scatter.
+    """Return the noise on the readings that explains the point-to-point scatter of `value`.
 
-    `gain` is the variance of |value| per unit noise variance. Fourth differences remove the
-    spectrum itself, and a running median ignores its few sharp features.
+    `gain` is the variance of `value` per unit variance of the noise. Fourth differences remove the
+    smooth spectrum, and a median over blocks of rows ignores its few sharp features. Return None if
+    the sweep is too short or not monotonic.
     """
     steps = np.diff(frequency)
-    if len(value) < _FEWEST_POINTS or not ((steps > 0).all() or (steps < 0).all()):
+    if len(value) < _MIN_POINTS or not ((steps > 0).all() or (steps < 0).all()):
         return None
+    # The kernel holds the squares of the fourth difference's coefficients.
     scatter = abs(np.diff(value, 4)) ** 2 / np.convolve(gain, [1, 16, 36, 16, 1], "valid")
     known = np.flatnonzero(np.isfinite(scatter))
-    if known.size < _FEWEST_POINTS - 4:
+    if known.size < _MIN_POINTS - 4:
         return None
-    count = max(1, len(known) // _WINDOW)
+    count = max(1, len(known) // _ROWS_PER_BLOCK)
     size = len(known) // count
     blocks = known[np.linspace(0, len(known) - size, count).astype(int)[:, None] + np.arange(size)]
     # The median of |complex normal|² is ln 2 times its mean; that of a real one is 0.455 times.
-    share = np.log(2) if np.iscomplexobj(value) else 0.455
-    level = np.sqrt(np.median(scatter[blocks], axis=1) / share)
+    median_over_mean = np.log(2) if np.iscomplexobj(value) else 0.455
+    level = np.sqrt(np.median(scatter[blocks], axis=1) / median_over_mean)
     return np.interp(np.arange(len(value)), blocks.mean(axis=1) + 2, level)

@@ -1,53 +1,79 @@
-"""The unknown at every frequency, from any forward model and with no starting guess.
+"""Root finding for the inversion: the unknown at every frequency, with no starting guess.
 
-A scan of the search region gives the starts, and Gauss-Newton runs from all of them at once.
+Each row of a sweep is a separate problem, whose unknown (usually a complex ε) must make a forward
+model match the measurement. A grid over the search region supplies starting values, and a damped
+Gauss-Newton iteration runs from all of them, for all rows at once. Some models are piecewise, such
+as tables fitted in patches, and jump slightly where their pieces meet.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 Residual = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""(rows (m,), trial values (m, k)) -> model minus measurement, with shape (m, k, equations)."""
+"""Maps row indices (m,) and trial values (m, k) to model minus measurement, (m, k, equations)."""
 
 WithinPiece = Callable[[np.ndarray, np.ndarray], Residual]
-"""(rows (m,), values (m,)) -> a residual of m rows, each without jumps around its value."""
+"""Maps row indices (m,) and values (m,) to a residual that stays in the piece of each value."""
 
-_MOST_STARTS = 8
-_MOST_STEPS = 40
+_MAX_STARTS = 8
+_MAX_ITERATIONS = 40
+# The grid is evaluated for this many rows at a time, which bounds the memory used.
 _ROWS_PER_SCAN = 512
-_LONGEST_STEP = 0.6  # relative to the unknown, so that it keeps its sign
-_SETTLED = 1e-6  # a relative step; the next would be its square
-SAME_ROOT = 1e-3  # relative
-_RESONANT_TURNING = 5.0  # radians, just short of the whole turn that a resonance adds
-_ANCHORS = 24  # rows that are scanned, where the rest can start from their roots
+# The longest step relative to the unknown. Being below 1, it cannot change the unknown's sign.
+_MAX_STEP = 0.6
+# A smaller relative step counts as convergence, since the next would be about its square.
+_TOLERANCE = 1e-6
+# Two roots that differ by less than this fraction are the same root.
+SAME_ROOT = 1e-3
+# A resonance winds the response by a whole turn. This threshold in radians is just short of one.
+_RESONANT_WINDING = 5.0
+# In a long sweep with one root per row, only this many "anchor" rows are scanned.
+_ANCHORS = 24
 
 
 @dataclass(frozen=True)
 class SearchRegion:
-    """Where to look. Both functions take the rows that they are asked about first."""
+    """The region in which the unknown is sought, which may differ from row to row.
 
-    at: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # maps the unit square
-    excess: Callable[[np.ndarray, np.ndarray], np.ndarray]  # the distance outside
+    `at(rows, u, v)` maps the unit square onto the region, and `excess(rows, values)` is the
+    distance of values outside it. `real` is true if the unknown is real.
+    """
+
+    at: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+    excess: Callable[[np.ndarray, np.ndarray], np.ndarray]
     real: bool = False
 
     def of_rows(self, rows: np.ndarray) -> "SearchRegion":
+        """Return the region for a selection of rows, which are numbered from zero again."""
         return SearchRegion(
-            lambda r, u, v: self.at(rows[r], u, v), lambda r, x: self.excess(rows[r], x), self.real
+            lambda subset, u, v: self.at(rows[subset], u, v),
+            lambda subset, values: self.excess(rows[subset], values),
+            self.real,
         )
 
 
 @dataclass(frozen=True)
 class Roots:
+    """The results of iterations, usually with shape (rows, k) for k starts in each row.
+
+    `value` is the last iterate, and `misfit` the norm of the residual there. `slope` is the
+    residual's derivative, with a further axis for the equations.
+    """
+
     value: np.ndarray
     converged: np.ndarray
-    misfit: np.ndarray  # the norm of the residual
-    slope: np.ndarray  # of the residual, with a last axis of equations
+    misfit: np.ndarray
+    slope: np.ndarray
+
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """Return the four fields, in order."""
+        return self.value, self.converged, self.misfit, self.slope
 
     def at(self, *index: np.ndarray) -> "Roots":
-        parts = self.value, self.converged, self.misfit, self.slope
-        return Roots(*(part[index] for part in parts))
+        """Return the roots that a NumPy index selects."""
+        return Roots(*(array[index] for array in self.arrays()))
 
     @property
     def first(self) -> "Roots":
@@ -55,17 +81,18 @@ class Roots:
         return self.at(np.arange(len(self.value)), np.zeros(len(self.value), int))
 
     def with_rows(self, rows: np.ndarray, other: "Roots") -> "Roots":
-        """With those rows taken from `other`, which holds only them."""
-        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        """Return a copy in which `rows` are replaced by `other`, which holds only those rows."""
+        pairs = zip(self.arrays(), other.arrays(), strict=True)
         return Roots(*(spliced(old, rows, new) for old, new in pairs))
 
     def beside(self, other: "Roots") -> "Roots":
-        """Each row's roots, and then those of `other`."""
-        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        """Return each row's roots followed by those of the same row of `other`."""
+        pairs = zip(self.arrays(), other.arrays(), strict=True)
         return Roots(*(np.concatenate(pair, axis=1) for pair in pairs))
 
 
 def spliced(old: np.ndarray, rows: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Return a copy of `old` in which `rows` are replaced by `new`."""
     result = old.copy()
     result[rows] = new
     return result
@@ -78,10 +105,10 @@ def find_roots(
     error: np.ndarray,
     within_piece: WithinPiece | None = None,
 ) -> tuple[Roots, np.ndarray]:
-    """The best root of each row, and whether another in the region fits as well.
+    """Return the best root of each row, and a mask of the rows where another fits as well.
 
-    `error` is how far the model may be off at each row.
-    `within_piece` is for a model made of pieces, which jumps where they meet.
+    `error` is how far the model may be from the truth at each row. `within_piece` is needed for a
+    piecewise model only.
     """
     found = all_roots(residual, search, frequency, within_piece)[0]
     return best_roots(found, search, error, bool(within_piece))
@@ -93,41 +120,53 @@ def all_roots(
     frequency: np.ndarray,
     within_piece: WithinPiece | None,
 ) -> tuple[Roots, bool]:
-    """With shape (rows, k), and whether the response resonates within the region."""
+    """Return every root found, with shape (rows, k), and whether the model resonates.
+
+    The more the response winds across the search region, the more roots it can have, and the
+    finer is the grid of starting values.
+    """
     rows = np.arange(len(frequency))
     with np.errstate(all="ignore"):  # trial values may stray far from where a model holds
-        turning = _turning(residual, search, frequency)
-        along = int(np.clip(4 + 2 * turning, 6, 120))
-        shape = (4 * along, 1) if search.real else (along, 3 if along < 14 else 6)
-        resonates = turning > _RESONANT_TURNING
-        is_plain = len(rows) > 4 * _ANCHORS and not (resonates or within_piece)
-        if is_plain and (found := _from_anchors(residual, search, frequency, shape)):
-            return found, False
-        starts = _starts(residual, search, rows, shape)
+        winding = _winding_angle(residual, search, frequency)
+        columns = int(np.clip(4 + 2 * winding, 6, 120))
+        shape = (columns, 3 if columns < 14 else 6)
+        if search.real:
+            shape = (4 * columns, 1)
+        resonates = winding > _RESONANT_WINDING
+        if len(rows) > 4 * _ANCHORS and not (resonates or within_piece):
+            found = _solve_from_anchors(residual, search, frequency, shape)
+            if found:
+                return found, False
+        starts = _starting_values(residual, search, rows, shape)
     return roots_from(residual, starts, search.real, within_piece), resonates
 
 
-def _starts(
+def _starting_values(
     residual: Residual, search: SearchRegion, rows: np.ndarray, shape: tuple[int, int]
 ) -> np.ndarray:
+    """Return starting values for `rows` from a grid of this `shape`, padded with NaN."""
     blocks = np.array_split(rows, 1 + len(rows) // _ROWS_PER_SCAN)
-    starts = np.concatenate([_scan(residual, search, block, shape) for block in blocks])
+    starts = np.concatenate([_grid_minima(residual, search, block, shape) for block in blocks])
     return starts[:, : max(1, np.isfinite(starts).sum(axis=1).max())]
 
 
-def _from_anchors(
+def _solve_from_anchors(
     residual: Residual, search: SearchRegion, frequency: np.ndarray, shape: tuple[int, int]
 ) -> Roots | None:
-    """If a few rows show one root each, the others start from theirs. None if any then fails."""
+    """Solve a few anchor rows in full, and start the other rows from their interpolated roots.
+
+    Return None if an anchor has several roots, or if any row fails or leaves the search region. The
+    caller then scans every row.
+    """
     order = np.argsort(frequency, kind="stable")
     anchors = order[np.linspace(0, len(order) - 1, _ANCHORS).astype(int)]
-    starts = _starts(residual, search, anchors, shape)
-    few = newton(lambda rows, trial: residual(anchors[rows], trial), starts, search.real)
-    first = few.value[:, 0]
-    if (
-        not few.converged[:, 0].all()
-        or (few.converged & (abs(few.value / first[:, None] - 1) > SAME_ROOT)).any()
-    ):
+    starts = _starting_values(residual, search, anchors, shape)
+    anchor_roots = newton(lambda rows, trial: residual(anchors[rows], trial), starts, search.real)
+    first = anchor_roots.value[:, 0]
+    is_other_root = anchor_roots.converged & (
+        abs(anchor_roots.value / first[:, None] - 1) > SAME_ROOT
+    )
+    if is_other_root.any() or not anchor_roots.converged[:, 0].all():
         return None
     found = newton(residual, np.interp(frequency, frequency[anchors], first)[:, None], search.real)
     excess = search.excess(np.arange(len(order)), found.value)
@@ -137,133 +176,154 @@ def _from_anchors(
 def roots_from(
     residual: Residual, starts: np.ndarray, real: bool, within_piece: WithinPiece | None
 ) -> Roots:
+    """Return the roots reached from `starts`, refined within their pieces for a piecewise model."""
     with np.errstate(all="ignore"):
         found = newton(residual, starts, real)
-        return _settled_within_pieces(within_piece, found, real) if within_piece else found
+        return _refine_within_pieces(within_piece, found, real) if within_piece else found
 
 
 def best_roots(
     found: Roots, search: SearchRegion, error: np.ndarray, has_seams: bool
 ) -> tuple[Roots, np.ndarray]:
+    """Choose one root in each row, and mark the rows where a distinct root fits as well.
+
+    A root fits if its misfit is within twice the row's smallest, plus the model's `error`. Of those
+    that fit, the best inside the search region is chosen, or else the nearest to the region.
+    `has_seams` is true for a piecewise model.
+    """
     rows = np.arange(len(error))
     with np.errstate(all="ignore"):
         value = found.value
         misfit = np.where(found.converged, found.misfit, np.inf)
-        reach = error[:, None] / np.linalg.norm(found.slope, axis=-1)
-        outside = search.excess(rows, value) - np.minimum(reach, 0.02 * abs(value))
-    fits = found.converged & (
-        misfit <= 2 * misfit.min(axis=1, keepdims=True) + error[:, None] + 1e-6
-    )
+        root_error = error[:, None] / np.linalg.norm(found.slope, axis=-1)
+        outside = search.excess(rows, value) - np.minimum(root_error, 0.02 * abs(value))
+    threshold = 2 * misfit.min(axis=1, keepdims=True) + error[:, None] + 1e-6
+    fits = found.converged & (misfit <= threshold)
     inside = fits & (outside <= SAME_ROOT * abs(value))
+    # Roots inside rank from -1 to 0 by misfit, and so before all of those outside.
     rank = np.where(fits, np.where(inside, -1 / (1 + misfit), outside), np.inf)
     choice = rank.argmin(axis=1)
     best = value[rows, choice][:, None]
-    apart = 10 * SAME_ROOT * abs(best)
+    min_separation = 10 * SAME_ROOT * abs(best)
     if has_seams:  # where two pieces overlap, each has its own copy of one root
-        apart = np.fmax(apart, 2 * np.minimum(reach, reach[rows, choice][:, None]))
-    ambiguous = (inside & (abs(value - best) > apart)).any(axis=1)
+        min_separation = np.fmax(
+            min_separation, 2 * np.minimum(root_error, root_error[rows, choice][:, None])
+        )
+    ambiguous = (inside & (abs(value - best) > min_separation)).any(axis=1)
     return found.at(rows, choice), ambiguous
 
 
 def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
-    """Gauss-Newton from `starts`, of shape (rows, k), NaN where unused.
+    """Run a damped Gauss-Newton iteration from `starts`, of shape (rows, k) and NaN where unused.
 
-    A model is holomorphic in ε, so one real difference gives its whole derivative.
+    The model is holomorphic in the unknown, so one real finite difference gives its complex
+    derivative. A start's step limit is halved whenever its misfit grows, which ends any cycle, and
+    the start is abandoned once that limit is tiny.
     """
     value = starts.ravel().copy()
     converged = np.zeros(value.size, bool)
     misfit = np.full(value.size, np.inf)
     active = np.flatnonzero(np.isfinite(value))
     slopes = None
-    longest = np.full(value.size, _LONGEST_STEP)
-    for _ in range(_MOST_STEPS):
+    step_limit = np.full(value.size, _MAX_STEP)
+    for _ in range(_MAX_ITERATIONS):
         x = value[active]
-        nudge = 1e-6 * abs(x)
-        both = residual(active // starts.shape[1], np.stack([x, x + nudge], axis=1))
-        here = both[:, 0]
-        slope = (both[:, 1] - both[:, 0]) / nudge[:, None]
+        increment = 1e-6 * abs(x)
+        evaluated = residual(active // starts.shape[1], np.stack([x, x + increment], axis=1))
+        current = evaluated[:, 0]
+        slope = (evaluated[:, 1] - evaluated[:, 0]) / increment[:, None]
         if slopes is None:
-            slopes = np.full((value.size, both.shape[-1]), np.nan + 0j)
-        step = correction(here, slope, real) / x
+            slopes = np.full((value.size, evaluated.shape[-1]), np.nan + 0j)
+        step = correction(current, slope, real) / x
         size = abs(step)
-        norm = np.linalg.norm(here, axis=1)
-        longest[active] *= np.where(norm > misfit[active], 0.5, 1)  # ends any cycling
-        step = np.where(size > longest[active], step * longest[active] / size, step)
+        norm = np.linalg.norm(current, axis=1)
+        step_limit[active] *= np.where(norm > misfit[active], 0.5, 1)
+        step = np.where(size > step_limit[active], step * step_limit[active] / size, step)
         value[active] = x * (1 + step)
         slopes[active] = slope
         misfit[active] = norm
-        converged[active] = settled = size < _SETTLED
-        if settled.any():
-            left = np.linalg.norm(here + slope * (step * x)[:, None], axis=1)
-            misfit[active[settled]] = left[settled]
-        active = active[(size >= _SETTLED) & (longest[active] > 1e-3)]
+        settled = size < _TOLERANCE
+        converged[active] = settled
+        if settled.any():  # predict the misfit after the last step, to save an evaluation
+            remaining = np.linalg.norm(current + slope * (step * x)[:, None], axis=1)
+            misfit[active[settled]] = remaining[settled]
+        active = active[(size >= _TOLERANCE) & (step_limit[active] > 1e-3)]
         if not active.size:
             break
     assert slopes is not None
     shape = starts.shape
-    return Roots(*(a.reshape(shape + a.shape[1:]) for a in (value, converged, misfit, slopes)))
+    return Roots(
+        *(array.reshape(shape + array.shape[1:]) for array in (value, converged, misfit, slopes))
+    )
 
 
 def newton_in_several(residual: Residual, rows: np.ndarray, starts: np.ndarray) -> Roots:
-    """Like `newton`, from one start of several unknowns for each of `rows`.
+    """Run the iteration of `newton` for several complex unknowns, from one start in each row.
 
-    Here `residual` takes trials (m, unknowns) to (m, equations), and a slope has the shape
-    (equations, unknowns).
+    Here `residual` maps trials of shape (m, unknowns) to (m, equations), and each row's slope has
+    the shape (equations, unknowns).
     """
     value = starts.astype(complex)
     unknowns = starts.shape[1]
     converged = np.zeros(len(rows), bool)
     misfit = np.full(len(rows), np.inf)
     active = np.flatnonzero(np.isfinite(value).all(axis=1))
-    longest = np.full(len(rows), _LONGEST_STEP)
+    step_limit = np.full(len(rows), _MAX_STEP)
     slopes = np.full((*residual(rows, np.nan_to_num(value, nan=1.0)).shape, unknowns), np.nan + 0j)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_ITERATIONS):
         if not active.size:
             break
         x = value[active]
-        here = residual(rows[active], x)
-        nudge = 1e-6 * abs(x)
-        moved = [residual(rows[active], x + nudge * unit) for unit in np.eye(unknowns)]
-        slope = (np.stack(moved, axis=-1) - here[..., None]) / nudge[:, None]
-        step = corrections(here, slope)
+        current = residual(rows[active], x)
+        increment = 1e-6 * abs(x)
+        perturbed = [residual(rows[active], x + increment * unit) for unit in np.eye(unknowns)]
+        slope = (np.stack(perturbed, axis=-1) - current[..., None]) / increment[:, None]
+        step = corrections(current, slope)
         size = abs(step / x).max(axis=1)
-        norm = np.linalg.norm(here, axis=1)
-        longest[active] *= np.where(norm > misfit[active], 0.5, 1)
-        value[active] = x + step * np.minimum(1, longest[active] / size)[:, None]
+        norm = np.linalg.norm(current, axis=1)
+        step_limit[active] *= np.where(norm > misfit[active], 0.5, 1)
+        value[active] = x + step * np.minimum(1, step_limit[active] / size)[:, None]
         slopes[active] = slope
         misfit[active] = norm
-        converged[active] = size < _SETTLED
-        active = active[(size >= _SETTLED) & (longest[active] > 1e-3)]
+        converged[active] = size < _TOLERANCE
+        active = active[(size >= _TOLERANCE) & (step_limit[active] > 1e-3)]
     return Roots(value, converged, misfit, slopes)
 
 
 def corrections(residual: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    """Like `correction`, for several unknowns. NaN where the slope is."""
+    """Return the least-squares step -J⁺r for several unknowns, or NaN where J is not finite."""
     change = -(np.linalg.pinv(np.nan_to_num(slope, posinf=0, neginf=0)) @ residual[..., None])
     return np.where(np.isfinite(slope).all(axis=1), change[..., 0], np.nan)
 
 
-def _settled_within_pieces(within_piece: WithinPiece, found: Roots, real: bool) -> Roots:
-    """A reading in the gap between two pieces has a root in neither, but one just beyond each."""
+def _refine_within_pieces(within_piece: WithinPiece, found: Roots, real: bool) -> Roots:
+    """Iterate each root again without leaving its piece of the model, updating `found` in place.
+
+    A reading that falls in the jump between two pieces has a root in neither, but has one just
+    beyond the edge of each.
+    """
     rows, columns = np.nonzero(np.isfinite(found.value))
     if not rows.size:
         return found
     value = found.value[rows, columns]
-    again = newton(within_piece(rows, value), value[:, None], real)
-    settled = np.flatnonzero(again.converged)
-    for name in ("value", "converged", "misfit", "slope"):
-        getattr(found, name)[rows[settled], columns[settled]] = getattr(again, name)[settled, 0]
+    refined = newton(within_piece(rows, value), value[:, None], real)
+    settled = np.flatnonzero(refined.converged)
+    for old, new in zip(found.arrays(), refined.arrays(), strict=True):
+        old[rows[settled], columns[settled]] = new[settled, 0]
     return found
 
 
 def correction(residual: np.ndarray, slope: np.ndarray, real: bool) -> np.ndarray:
-    """The change of the unknown that best cancels a residual."""
+    """Return the Gauss-Newton step: the change of one unknown that best cancels a residual."""
     step = -(slope.conj() * residual).sum(axis=-1) / (abs(slope) ** 2).sum(axis=-1)
     return step.real if real else step
 
 
-def _turning(residual: Residual, search: SearchRegion, frequency: np.ndarray) -> float:
-    """How far the response winds, in radians. Each resonance adds a whole turn."""
+def _winding_angle(residual: Residual, search: SearchRegion, frequency: np.ndarray) -> float:
+    """Return the largest angle in radians through which the response turns across the region.
+
+    It is measured along the edge v = 0, at five frequencies. Each resonance adds a whole turn.
+    """
     rows = np.argsort(frequency)[np.linspace(0, len(frequency) - 1, 5).astype(int)]
     u = np.linspace(0, 1, 129)[None]
     trial = np.broadcast_to(search.at(rows, u, 0 * u), (len(rows), u.size))
@@ -271,10 +331,13 @@ def _turning(residual: Residual, search: SearchRegion, frequency: np.ndarray) ->
     return float(np.nansum(abs(np.angle(steps[:, 1:] * steps[:, :-1].conj())), axis=1).max())
 
 
-def _scan(
+def _grid_minima(
     residual: Residual, search: SearchRegion, rows: np.ndarray, shape: tuple[int, int]
 ) -> np.ndarray:
-    """The lowest local minima of the misfit on a grid, with shape (rows, starts)."""
+    """Return the lowest local minima of the misfit on a grid, with shape (rows, starts).
+
+    Rows with fewer minima are padded with NaN, but every row gets at least one start.
+    """
     u, v = np.meshgrid(np.linspace(0, 1, shape[0]), np.linspace(0, 1, shape[1]) ** 2, indexing="ij")
     trial = np.broadcast_to(
         search.at(rows, u.reshape(1, -1), v.reshape(1, -1)), (len(rows), u.size)
@@ -282,13 +345,13 @@ def _scan(
     misfit = (abs(residual(rows, trial)) ** 2).sum(axis=-1)
     misfit[np.isnan(misfit)] = np.inf
     grid = misfit.reshape(-1, *shape)
-    lowest = np.ones(grid.shape, bool)
-    lowest[:, 1:] &= grid[:, 1:] < grid[:, :-1]
-    lowest[:, :-1] &= grid[:, :-1] <= grid[:, 1:]
-    lowest[:, :, 1:] &= grid[:, :, 1:] < grid[:, :, :-1]
-    lowest[:, :, :-1] &= grid[:, :, :-1] <= grid[:, :, 1:]
-    score = np.where(lowest.reshape(misfit.shape), misfit, np.inf)
-    order = np.argsort(score, axis=1)[:, :_MOST_STARTS]
+    is_minimum = np.ones(grid.shape, bool)
+    is_minimum[:, 1:] &= grid[:, 1:] < grid[:, :-1]
+    is_minimum[:, :-1] &= grid[:, :-1] <= grid[:, 1:]
+    is_minimum[:, :, 1:] &= grid[:, :, 1:] < grid[:, :, :-1]
+    is_minimum[:, :, :-1] &= grid[:, :, :-1] <= grid[:, :, 1:]
+    score = np.where(is_minimum.reshape(misfit.shape), misfit, np.inf)
+    order = np.argsort(score, axis=1)[:, :_MAX_STARTS]
     found = np.isfinite(np.take_along_axis(score, order, axis=1))
     found[:, 0] = True
     return np.where(found, np.take_along_axis(trial, order, axis=1), np.nan)

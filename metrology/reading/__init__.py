@@ -1,1 +1,4 @@
-"""Bytes to lines to columns to sweeps, points and spectra; units; writing."""
+"""Readers that turn files from analysers, simulators and spreadsheets into sweeps and columns.
+
+sweep_files.py reads S-parameter sweeps, and columns.py reads other tables, such as spectra.
+"""

@@ -1,4 +1,9 @@
-"""Named columns of a points file, a dataset or a spectrum."""
+"""Reading of named columns from a table: a spectrum, a dataset, or a list of parameter points.
+
+Callers ask for standard names that carry an SI unit, such as `f_hz`, `thickness_m` or `eps_loss`.
+This module finds the column under whatever heading the file uses, such as "Freq (GHz)" or "Dk", and
+converts its values.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -8,14 +13,15 @@ import numpy as np
 from metrology.arguments import require_headings
 from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.errors import InputError
-from metrology.files.text import FileLike, InputFile, caution, input_file, prefix_errors
+from metrology.files.messages import caution, prefix_errors
+from metrology.files.text import FileLike, InputFile, as_input_file
 from metrology.reading import line_splitting
 from metrology.reading.fillers import require_phase
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.samples import sample_rows
 from metrology.reading.tables.source import parse_table, read_rows, require_at_most
 from metrology.reading.tables.traces import Traces, read_traces
-from metrology.units import LEAST_HERTZ, UNITS, plain
+from metrology.units import MIN_BARE_HERTZ, UNITS, plain
 
 MAX_ROWS = 5_000_000
 
@@ -24,31 +30,36 @@ _PRIME = r" ?['′’]"
 _TWO_PRIMES = r" ?(?:''|′′|’’|\"|”)"
 
 
-def _in_brackets(pattern: str) -> str:
-    """As Keysight's probe software has it, "Tr 1 Data(e')"."""
+def _allow_in_brackets(pattern: str) -> str:
+    """Extend a pattern to match in brackets too, as in Keysight's heading "Tr 1 Data(e')"."""
     return rf"{pattern}|[^(]*\({pattern}\)"
 
 
-_PATTERNS = {
+# The other headings under which each standard column may appear, in lower case and without a unit.
+_HEADING_PATTERNS = {
     "f": r"fr[eé][qck]\w*\.?|emw\.freq|stimulus",
     "thickness": r"h",
-    "eps_real": _in_brackets(rf"{_EPS}{_PRIME}")
+    "eps_real": _allow_in_brackets(rf"{_EPS}{_PRIME}")
     + rf"|(?!e$){_EPS}|{_EPS}[ _]?\(?(re|real)( part)?\)?|(re|real)[ _(]{_EPS}\)?"
     r"|dk|dielectric constant",
-    "eps_loss": _in_brackets(rf"{_EPS}{_TWO_PRIMES}") + rf"|{_EPS}[ _]loss|loss[ _]factor",
+    "eps_loss": _allow_in_brackets(rf"{_EPS}{_TWO_PRIMES}") + rf"|{_EPS}[ _]loss|loss[ _]factor",
     "eps_imag": rf"{_EPS}[ _]?\(?(im|imag|imaginary)( part)?\)?|(im|imag)[ _(]{_EPS}\)?",
     "loss_tangent": r"tan[ _]?\(?(delta|d|δ)\)?|loss[ _]?tan(gent)?|df|dissipation[ _]factor",
     "conductivity": r"sigma(_s_per_m)?|σ|cond\.?|elec\w*\.? cond\w*\.?",
 }
 _KIND_OF_UNIT = {"hz": "frequency", "m": "length"}
-_MAY_MATTER = re.compile(r"loss|tan|sigma|conduc|eps|ε|permitt|thick|^h$|gap|radius|^mu|permeab")
+# Headings that suggest a physical quantity, so that the user is told if the column goes unused.
+_PHYSICAL_HEADING = re.compile(
+    r"loss|tan|sigma|conduc|eps|ε|permitt|thick|^h$|gap|radius|^mu|permeab"
+)
 
 
 class Columns:
-    """A file's columns by their canonical names (`f_hz`, `thickness_m`), in SI units.
+    """A file's columns by their standard names, such as `f_hz`, with values in SI units.
 
-    `renamed` maps such a name to a heading of the file. The name's unit is then the column's.
-    `advice` is how the caller's user gives that, with places for the name and the heading.
+    `renamed` maps a standard name to a heading of the file, and gives that column the name's unit
+    if it states none. `advice` is a template, with places for a name and a heading, that shows
+    users how to write such a mapping. `sheet` selects a workbook's sheet.
     """
 
     def __init__(
@@ -59,118 +70,137 @@ class Columns:
         sheet: str | int | None = None,
     ) -> None:
         require_headings(renamed)
-        file = input_file(path)
+        file = as_input_file(path)
         self.path = file.name
         self._advice = advice
         self._used: set[int] = set()
         self._cache: dict[str, np.ndarray] = {}
-        self._taken_as_lossless = False
+        self._assumed_lossless = False
         with prefix_errors(file):
-            text, self._place = read_rows(file, MAX_ROWS, sheet)
-        with prefix_errors(self._place):
-            self._table = parse_table(text).renamed(renamed or {})
+            text, self._location = read_rows(file, MAX_ROWS, sheet)
+        with prefix_errors(self._location):
+            self._table = parse_table(text).rename_columns(renamed or {})
             require_at_most(MAX_ROWS, len(self))
 
     def __len__(self) -> int:
         return len(self._table.rows)
 
     def __contains__(self, name: str) -> bool:
-        with prefix_errors(self._place):
-            return self._index(name) is not None
+        with prefix_errors(self._location):
+            return self._find_column(name) is not None
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """NaN where a row has no value."""
-        with prefix_errors(self._place):
-            return self._loss(name) if name.endswith("_loss") else self._numbers(name).real
+        """Return a column's real values, with NaN where a row has none."""
+        with prefix_errors(self._location):
+            return (
+                self._read_loss(name) if name.endswith("_loss") else self._read_numbers(name).real
+            )
 
     def get(self, name: str) -> np.ndarray | None:
+        """Return a column's values, or None if the file has no such column."""
         return self.__getitem__(name) if name in self else None
 
     @property
     def names(self) -> list[str]:
+        """The name in each heading, in lower case and without its unit."""
         return [heading.name for heading in self._table.headings]
 
     @property
     def lengths(self) -> list[str]:
-        """The columns that are headed as a campaign heads a length, such as `gap_m`."""
+        """The headings that have the form of a length in a dataset, such as `gap_m`."""
         texts = (heading.text for heading in self._table.headings)
         return [text for text in texts if re.fullmatch(r"(?!u_)[a-z][a-z0-9_]*_m", text)]
 
     @property
     def line_numbers(self) -> list[int]:
+        """The line of the file on which each row stands."""
         return self._table.line_numbers
 
     def keep(self, wanted: np.ndarray) -> None:
-        """Forget the other rows, whatever they hold."""
+        """Keep only the rows that the mask `wanted` selects."""
         if not wanted.all():
-            with prefix_errors(self._place):
-                self._table = self._table.only(wanted)
+            with prefix_errors(self._location):
+                self._table = self._table.select_rows(wanted)
             self._cache = {name: values[wanted] for name, values in self._cache.items()}
 
     def keep_ok(self) -> None:
-        """Leave out the rows that an inversion flagged."""
+        """Keep only the rows whose status is "ok", if the table is the result of an inversion."""
         if "status" in self:
-            self.keep(ok := np.array([plain(text) == "ok" for text in self.texts("status")]))
+            ok = np.array([plain(text) == "ok" for text in self.texts("status")])
+            self.keep(ok)
             if not ok.all():
                 caution(f"{self.path}: {(~ok).sum()} flagged rows are left out")
 
     def complete(self, names: Iterable[str]) -> dict[str, np.ndarray]:
-        """These columns, once the rows that lack one of them are left out."""
+        """Return the named columns, after dropping every row that lacks a value in one of them."""
         values = {name: self[name] for name in names}
         rows = self.complete_rows(list(values.values()))
         return {name: column[rows] for name, column in values.items()}
 
     def complete_rows(self, values: list[np.ndarray]) -> np.ndarray:
-        """Keep the rows that have all of `values`, name the others, and say which were kept."""
-        with prefix_errors(self._place):
+        """Drop and report the rows where any of `values` is NaN. Return a mask of the rest."""
+        with prefix_errors(self._location):
             rows = self._table.complete_rows(values)
         self.keep(rows)
         return rows
 
     def texts(self, name: str) -> list[str]:
-        return self._table.texts(self._required(name))
+        """Return a column's cells as text."""
+        return self._table.texts(self._require_column(name))
 
     def traces(self) -> Traces:
-        with prefix_errors(self._place):
-            traces, used = read_traces(self._table, self._used | {self._required("f_hz")}, None)
+        """Return the complex S-parameters in the columns that have not been used yet."""
+        with prefix_errors(self._location):
+            traces, used = read_traces(
+                self._table, self._used | {self._require_column("f_hz")}, None
+            )
             for trace in traces.values():
                 require_phase(trace)
         self._used.update(used)
         return traces
 
     def samples(self) -> dict[str, np.ndarray]:
-        """Each sample's rows, by its label. Ask once the values have been read."""
+        """Return a mask of each sample's rows, by its label.
+
+        Call this after reading the values, because only unused columns can serve as labels.
+        """
         return sample_rows(self._table, self["f_hz"], self._used)
 
     def name_unused(self, every: bool = False) -> None:
-        """Warn of columns of numbers that could matter, or of `every` one that varies."""
+        """Report the numeric columns that were not used but might have mattered.
+
+        Those are the columns with a physical heading. All others except row counters are included
+        if the loss was assumed to be zero, or if `every` is set and their values vary.
+        """
         unused = []
         for index, heading in enumerate(self._table.headings):
             if index in self._used or heading.name.startswith("u_") or not heading.name:
                 continue
-            cells = self._table.sampled(index)[:20]
+            cells = self._table.sample_cells(index)[:20]
             if not cells or not all(map(line_splitting.is_number, cells)):
                 continue
-            counts = re.fullmatch(r"index|no\.?|n|id|#|row|point|run", heading.name)
-            doubted = self._taken_as_lossless or (every and len(set(cells)) > 1)
-            if _MAY_MATTER.search(heading.name) or (doubted and not counts):
+            is_counter = re.fullmatch(r"index|no\.?|n|id|#|row|point|run", heading.name)
+            is_suspect = self._assumed_lossless or (every and len(set(cells)) > 1)
+            if _PHYSICAL_HEADING.search(heading.name) or (is_suspect and not is_counter):
                 unused.append(repr(heading.text))
         if unused:
-            lossless = ", and the loss is taken as zero" if self._taken_as_lossless else ""
+            lossless = ", and the loss is taken as zero" if self._assumed_lossless else ""
             caution(
                 f"{self.path}: no use is made of the column {', '.join(unused[:12])}{lossless}; "
                 f"if it matters, name it with {self._advice.format('NAME', 'HEADING')}"
             )
 
-    def _index(self, name: str) -> int | None:
+    def _find_column(self, name: str) -> int | None:
+        """Return the index of the column with this standard name, or None if there is none."""
         stem = Heading.parse(name).name
         exact = self._table.find(stem, stem.replace("_", " "), stem.replace("_", "-"))
-        if exact is None and stem in _PATTERNS:
-            return self._table.matching(_PATTERNS[stem])
+        if exact is None and stem in _HEADING_PATTERNS:
+            return self._table.find_matching(_HEADING_PATTERNS[stem])
         return exact
 
-    def _required(self, name: str) -> int:
-        index = self._index(name)
+    def _require_column(self, name: str) -> int:
+        """Return the index of a column and mark it as used, or raise InputError if it is absent."""
+        index = self._find_column(name)
         if index is None:
             texts = [heading.text for heading in self._table.headings if heading.text]
             raise InputError(
@@ -180,15 +210,22 @@ class Columns:
         self._used.add(index)
         return index
 
-    def _numbers(self, name: str) -> np.ndarray:
+    def _read_numbers(self, name: str) -> np.ndarray:
+        """Return a column's values in SI units. They are complex if the file's are."""
         if name not in self._cache:
-            index = self._required(name)
+            index = self._require_column(name)
             values = self._table.numbers([index])[0]
             with np.errstate(over="ignore"):
-                self._cache[name] = values * self._scale(name, self._table.headings[index], values)
+                self._cache[name] = values * self._unit_factor(
+                    name, self._table.headings[index], values
+                )
         return self._cache[name]
 
-    def _scale(self, name: str, heading: Heading, values: np.ndarray) -> float:
+    def _unit_factor(self, name: str, heading: Heading, values: np.ndarray) -> float:
+        """Return the factor that converts a column to the unit in its standard name.
+
+        Frequencies that are far too large for their heading's unit, or have none, are in hertz.
+        """
         wanted = Heading.parse(name)
         if name == "conductivity":
             if heading.unit not in (None, *UNITS["conductivity"]):
@@ -197,7 +234,7 @@ class Columns:
         if wanted.unit not in _KIND_OF_UNIT:
             return 1.0
         units = UNITS[_KIND_OF_UNIT[wanted.unit]]
-        if wanted.unit == "hz" and heading.unit != "khz" and (values.real >= LEAST_HERTZ).any():
+        if wanted.unit == "hz" and heading.unit != "khz" and (values.real >= MIN_BARE_HERTZ).any():
             if heading.unit in ("ghz", "thz"):
                 caution(f"{heading.text!r} is too large for {heading.unit}, and is read as Hz")
             if heading.unit != "mhz":
@@ -210,49 +247,54 @@ class Columns:
             )
         return units[heading.unit]
 
-    def _loss(self, name: str) -> np.ndarray:
+    def _read_loss(self, name: str) -> np.ndarray:
+        """Return a loss such as ε″ from the most direct column, with a notice if others disagree.
+
+        If no column gives it and none seems meant to, the material is taken to be lossless.
+        """
         if name.startswith("u_"):
-            return self._numbers(name).real
+            return self._read_numbers(name).real
         real_name = name.removesuffix("loss") + "real"
-        forms = self._forms_of_loss(name, real_name)
+        forms = self._loss_by_source(name, real_name)
         if not forms:
-            heading = self._table.headings[self._required(real_name)]
+            heading = self._table.headings[self._require_column(real_name)]
             # A lone "eps" is the whole permittivity, while "eps_real" promises a second column.
-            stated = Heading.parse(heading.text).name
-            if re.search(r"re(al)?\b|['′’]", stated) or any(
+            is_real_part = re.search(r"re(al)?\b|['′’]", Heading.parse(heading.text).name)
+            has_unknown_loss = any(
                 re.search(r"loss|tan|sigma|conduc|eps.*(im|''|2$)", other)
                 for index, other in enumerate(self.names)
                 if index not in self._used
-            ):
-                self._required(name)
-            self._taken_as_lossless = True
-            return 0 * self._numbers(real_name)
-        (first, loss), *others = forms.items()
+            )
+            if is_real_part or has_unknown_loss:
+                self._require_column(name)  # raises the error for a missing column
+            self._assumed_lossless = True
+            return 0 * self._read_numbers(real_name)
+        (source, loss), *others = forms.items()
         for other, values in others:
             if (abs(values - loss) > 0.02 * abs(loss) + 1e-3).any():
                 caution(
-                    f"the loss is taken from {first}; {other} disagrees with it, and is not used"
+                    f"the loss is taken from {source}; {other} disagrees with it, and is not used"
                 )
         return loss
 
-    def _forms_of_loss(self, name: str, real_name: str) -> dict[str, np.ndarray]:
-        """ε″ from each column that gives it, the most direct first."""
-        eps = self._numbers(real_name)
-        forms = {name: self._numbers(name).real} if name in self else {}
+    def _loss_by_source(self, name: str, real_name: str) -> dict[str, np.ndarray]:
+        """Return the loss as computed from each column that gives it, the most direct first."""
+        eps = self._read_numbers(real_name)
+        forms = {name: self._read_numbers(name).real} if name in self else {}
         if np.iscomplexobj(eps):
             forms[real_name] = -eps.imag
         imaginary = name.replace("_loss", "_imag")
         if imaginary in self:
-            values = self._numbers(imaginary).real  # either sign convention
+            values = self._read_numbers(imaginary).real  # either sign convention
             forms[imaginary] = -values if np.nansum(values) < 0 else values
         if forms and name != "eps_loss":
             return forms
         if "loss_tangent" in self:
-            forms["loss_tangent"] = eps.real * self._numbers("loss_tangent").real
+            forms["loss_tangent"] = eps.real * self._read_numbers("loss_tangent").real
         if "conductivity" in self:
-            omega = 2 * np.pi * self._numbers("f_hz").real
+            omega = 2 * np.pi * self._read_numbers("f_hz").real
             with np.errstate(all="ignore"):
-                forms["conductivity"] = self._numbers("conductivity").real / (
+                forms["conductivity"] = self._read_numbers("conductivity").real / (
                     omega * VACUUM_PERMITTIVITY
                 )
         return forms

@@ -1,9 +1,13 @@
-"""Columns that are already in memory, passed through the reader that a file would meet."""
+"""Support for dictionaries and DataFrames wherever a table's file is accepted.
+
+The columns are written to a CSV file in memory, so that they meet the same reader and the same
+checks as a file on disk.
+"""
 
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -11,10 +15,10 @@ import numpy as np
 from metrology.base.errors import InputError
 from metrology.reading.columns import MAX_ROWS
 from metrology.reading.tables.source import require_at_most
-from metrology.units import LEAST_HERTZ
+from metrology.units import MIN_BARE_HERTZ
 
-_MEDIUM = re.compile(r"(eps|mu)(_in_plane)?\d*")
-_LENGTH = re.compile(r"thickness\d*|\w+_radius|pin_length")
+_MATERIAL_NAME = re.compile(r"(eps|mu)(_in_plane)?\d*")
+_LENGTH_NAME = re.compile(r"thickness\d*|\w+_radius|pin_length")
 
 
 @runtime_checkable
@@ -28,55 +32,63 @@ class HasColumns(Protocol):
 FrameLike = Mapping[str, Any] | HasColumns
 
 
-def as_file(given: Any, known: Sequence[str] = ()) -> Any:
-    """Anything else is returned as it is.
+def as_file(table: Any, known: Sequence[str] = ()) -> Any:
+    """Return a dictionary or DataFrame of columns as an open CSV file, and anything else unchanged.
 
-    A column may be complex. One that is named as an axis is, without a unit, is in SI units.
-    `known` are the headings of such axes, as in "gap_m".
+    A column may be complex, and a single value is repeated for every row. A column named like a
+    parameter but without a unit is in SI units. `known` lists the headings of further such
+    parameters, such as "gap_m".
     """
-    if not isinstance(given, Mapping | HasColumns):
-        return given
-    label = "the " + ("dictionary" if isinstance(given, Mapping) else type(given).__name__)
-    if not isinstance(given, Mapping):
-        frame: Any = given
-        given = frame.columns() if callable(frame.columns) else {n: frame[n] for n in frame.columns}
+    if not isinstance(table, Mapping | HasColumns):
+        return table
+    label = "the " + ("dictionary" if isinstance(table, Mapping) else type(table).__name__)
+    if not isinstance(table, Mapping):
+        frame: Any = table
+        table = (
+            frame.columns()
+            if callable(frame.columns)
+            else {name: frame[name] for name in frame.columns}
+        )
     try:
-        arrays = np.broadcast_arrays(*(np.atleast_1d(values) for values in given.values()))
+        arrays = np.broadcast_arrays(*(np.atleast_1d(values) for values in table.values()))
     except ValueError:
         sizes = ", ".join(
-            f"{name} {len(np.array(v, object, ndmin=1))}" for name, v in given.items()
+            f"{name} {len(np.array(values, object, ndmin=1))}" for name, values in table.items()
         )
         raise InputError(f"{label}: its columns differ in length: {sizes}") from None
     if not arrays or not arrays[0].size:
         raise InputError(f"{label}: it has no rows")
     require_at_most(MAX_ROWS, arrays[0].size)
-    named = zip(map(str, given), (array.ravel() for array in arrays), strict=True)
-    headings, columns = zip(*(c for pair in named for c in _columns(*pair, known)), strict=True)
+    columns: list[tuple[str, np.ndarray]] = []
+    for name, array in zip(table, arrays, strict=True):
+        columns += _real_columns(str(name), array.ravel(), known)
     file = _NamedText()
     file.name = label
-    rows = zip(*(column.tolist() for column in columns), strict=True)
+    rows = zip(*(column.tolist() for _, column in columns), strict=True)
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(headings)
+    writer.writerow(heading for heading, _ in columns)
     writer.writerows(rows)
     file.seek(0)
     return file
 
 
 class _NamedText(io.StringIO):
+    """A text file in memory, with a name for messages."""
+
     name: str
 
 
-def _columns(
+def _real_columns(
     name: str, values: np.ndarray, known: Sequence[str]
-) -> Iterator[tuple[str, np.ndarray]]:
+) -> list[tuple[str, np.ndarray]]:
+    """Return the heading and values of the one or two real columns that represent a column."""
+    if np.iscomplexobj(values):
+        if _MATERIAL_NAME.fullmatch(name):
+            return [(f"{name}_real", values.real), (f"{name}_loss", 0.0 - values.imag)]
+        return [(f"{name}_re", values.real), (f"{name}_im", values.imag)]
     is_number = values.dtype.kind in "fiu"
-    if np.iscomplexobj(values) and _MEDIUM.fullmatch(name):
-        yield from ((f"{name}_real", values.real), (f"{name}_loss", 0.0 - values.imag))
-    elif np.iscomplexobj(values):
-        yield from ((f"{name}_re", values.real), (f"{name}_im", values.imag))
-    elif name in ("f", "frequency") and is_number and (values >= LEAST_HERTZ / 100).any():
-        yield "f_hz", values
-    elif f"{name}_m" in known or _LENGTH.fullmatch(name):
-        yield f"{name}_m", values
-    else:
-        yield name, values
+    if name in ("f", "frequency") and is_number and (values >= MIN_BARE_HERTZ / 100).any():
+        name = "f_hz"
+    elif f"{name}_m" in known or _LENGTH_NAME.fullmatch(name):
+        name += "_m"
+    return [(name, values)]

@@ -1,4 +1,9 @@
-"""The cells of one line of a table, and the numbers in them."""
+"""Splitting of a table's line into cells, and parsing of the numbers in them.
+
+The files come from instruments, simulators and spreadsheets in many locales. A number may therefore
+have a decimal comma, thousands separators or a unit, and a missing value has many spellings. A
+separator of None stands for any run of spaces.
+"""
 
 import csv
 import re
@@ -8,36 +13,45 @@ from metrology.base.errors import InputError
 from metrology.units import UNITS, parse_complex, plain
 
 COMMENT_MARKS = "!#%`"
-CUT_SHORT = "the last line looks cut short; if it is whole, end it with a line break"
+TRUNCATED_LINE = "the last line looks cut short; if it is whole, end it with a line break"
+# A line that holds only these characters is empty.
 BLANKS = " \t;,|\"'\xa0"
-_LONGEST_NUMBER = 400
+# A longer cell is not parsed, which keeps the patterns fast on damaged files.
+_MAX_NUMBER_LENGTH = 400
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
 _WITH_UNIT = re.compile(rf"(.*\d)\s*({'|'.join([*UNITS['length'], *UNITS['frequency']])})")
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|nv|n/d|(div/0|value|wert|ref|num|zahl|null)!|name\?|#+)")
 _NO_VALUE = re.compile(r"-*|—|\?|n/?a|n\.a\.|null|none|[-+]?(nan|inf(inity)?|1\.#(qnan|ind|inf))")
-_GROUPED = {
+# Numbers whose digits are grouped in threes, by the mark between the groups.
+_THOUSANDS_PATTERNS = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 
 
 def is_comment(line: str) -> bool:
+    """Return whether a line is empty or starts with a comment mark, possibly inside quotes."""
     return line.lstrip(' \t"')[:1] in COMMENT_MARKS
 
 
 def is_spreadsheet_error(cell: str) -> bool:
+    """Return whether a cell is an error value such as #DIV/0!, in English or German."""
     return bool(_SPREADSHEET_ERROR.fullmatch(cell.lower()))
 
 
 def is_missing(cell: str) -> bool:
-    """Whether the cell is one of the ways to write that there is no value."""
+    """Return whether a cell is empty, or says that there is no value, as "n/a" or "NaN" does."""
     return bool(_NO_VALUE.fullmatch(plain(cell))) or is_spreadsheet_error(cell)
 
 
-def looks_cut(last: str, earlier: list[str]) -> bool:
-    """Whether a file's last number has lost digits, going by those above it in its column."""
+def looks_truncated(last: str, earlier: list[str]) -> bool:
+    """Return whether a file's last number seems to have been truncated.
 
-    def digits(cell: str) -> int:
+    It is compared with the `earlier` cells of its column. It is suspect if it cannot be parsed, has
+    a shorter exponent than all of them, or has clearly fewer digits.
+    """
+
+    def significant_digits(cell: str) -> int:
         return len(re.sub(r"[eE].*|\D", "", cell).lstrip("0"))
 
     def decimals(cell: str) -> int:
@@ -48,36 +62,39 @@ def looks_cut(last: str, earlier: list[str]) -> bool:
     if not is_number(last):
         return True
     exponents = [re.search(r"[eE][-+]?(\d*)$", cell) for cell in [*earlier, last]]
-    widths = [len(match[1]) if match else 0 for match in exponents]
-    padded = any(re.search(r"[.,]\d+0([eE]|$)", cell) for cell in earlier)
-    if min(widths[:-1]) > widths[-1] and (padded or abs(number(last, ".")) > 1 or widths[-1]):
+    exponent_widths = [len(match[1]) if match else 0 for match in exponents]
+    keeps_zeros = any(re.search(r"[.,]\d+0([eE]|$)", cell) for cell in earlier)
+    if min(exponent_widths[:-1]) > exponent_widths[-1] and (
+        keeps_zeros or abs(parse_number(last, ".")) > 1 or exponent_widths[-1]
+    ):
         return True
-    if max(map(digits, earlier)) < 5 or widths[-1]:
+    if max(map(significant_digits, earlier)) < 5 or exponent_widths[-1]:
         return False
+    if keeps_zeros:
+        return decimals(last) < min(map(decimals, earlier))
     # A format that drops trailing zeros gives a slightly shorter number now and then.
-    slack = 0 if padded else 1
     return all(
-        length(last) < min(map(length, earlier)) - slack
-        for length in ([decimals] if padded else [decimals, digits])
+        length(last) < min(map(length, earlier)) - 1 for length in (decimals, significant_digits)
     )
 
 
-def separators_of(line: str) -> list[str | None]:
-    """The possible ones, likeliest first. None stands for spaces."""
+def possible_separators(line: str) -> list[str | None]:
+    """Return the separators that a line may use, the most likely first."""
     unquoted = re.sub(r'"[^"]*"', "x", line).strip()
     words = unquoted.split()
-    spaced = len(words) > 1 and all(_COMMA_NUMBER.fullmatch(word) for word in words)
-    return [mark for mark in ";\t|" + ("" if spaced else ",") if mark in unquoted] or [None]
+    has_decimal_commas = len(words) > 1 and all(_COMMA_NUMBER.fullmatch(word) for word in words)
+    marks = ";\t|" if has_decimal_commas else ";\t|,"
+    return [mark for mark in marks if mark in unquoted] or [None]
 
 
-def split(line: str, separator: str | None) -> list[str]:
-    """Cells, trimmed, without the empty ones at the end."""
+def split_cells(line: str, separator: str | None) -> list[str]:
+    """Return a line's cells, trimmed and unquoted, without any empty cells at the end."""
     if '"' in line:
         rows = csv.reader([line.strip(" ")], delimiter=separator or " ", skipinitialspace=True)
         try:
             cells = [cell.strip() for cell in next(rows)]
         except csv.Error as error:
-            raise InputError(f"the line {line[:30]!r}… is no row of a table ({error})") from None
+            raise InputError(f"the line {line[:30]!r}… is not a row of a table ({error})") from None
     else:
         cells = [cell.strip() for cell in line.split(separator)]
     while cells and not cells[-1]:
@@ -85,48 +102,59 @@ def split(line: str, separator: str | None) -> list[str]:
     return cells
 
 
-def without_remarks(row: list[str], width: int, separator: str | None) -> list[str]:
-    """Less what stands beyond `width` headings, if it is words or lies past an empty cell."""
-    beyond = row[width:]
-    if separator and beyond and not (is_number(beyond[0]) or beyond[0][:1].isdigit()):
+def drop_remarks(row: list[str], width: int, separator: str | None) -> list[str]:
+    """Return a row without any remark that stands to the right of its `width` columns.
+
+    Extra cells that begin with a number are kept, so that the caller can report them.
+    """
+    extra = row[width:]
+    if separator and extra and not (is_number(extra[0]) or extra[0][:1].isdigit()):
         return row[:width]
     return row
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that these numbers use, or None if they use both or leave it open."""
+    """Return the decimal mark of these cells, or None if they use both or none is decisive."""
     marks = set()
-    for cell, _ in map(without_unit, cells):
+    for cell, _ in map(split_unit, cells):
         if is_number(cell):
-            marks |= {m for m in ".," if m in cell and not _GROUPED[m].fullmatch(cell)}
+            marks |= {
+                mark
+                for mark in ".,"
+                if mark in cell and not _THOUSANDS_PATTERNS[mark].fullmatch(cell)
+            }
     return marks.pop() if len(marks) == 1 else None
 
 
-def without_unit(cell: str) -> tuple[str, str | None]:
-    """The two parts of a cell such as "0.2 mm"."""
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """Split a cell such as "0.2 mm" into its number and its unit, which is None if it has none."""
     match = _WITH_UNIT.fullmatch(plain(cell)) if cell[-1:].isalpha() and len(cell) < 80 else None
     return (match[1], match[2]) if match else (cell, None)
 
 
 def is_number(cell: str) -> bool:
-    if len(cell) > _LONGEST_NUMBER:
+    """Return whether a cell is a real or complex number, with or without a unit."""
+    if len(cell) > _MAX_NUMBER_LENGTH:
         return False
-    cell = without_unit(cell)[0]
+    cell = split_unit(cell)[0]
     try:
-        number(cell, "." if cell.rfind(".") > cell.rfind(",") else ",")
-    except ValueError:
+        parse_number(cell, "." if cell.rfind(".") > cell.rfind(",") else ",")
+    except InputError:
         return False
     return True
 
 
-def number(cell: str, decimal: str | None) -> complex:
-    """`decimal` is the file's decimal mark, which settles what 1,000 means."""
-    if len(cell) > _LONGEST_NUMBER:
+def parse_number(cell: str, decimal: str | None) -> complex:
+    """Return the real or complex number in a cell, or raise InputError.
+
+    `decimal` is the file's decimal mark if it is known, which settles what 1,000 means.
+    """
+    if len(cell) > _MAX_NUMBER_LENGTH:
         raise InputError(f"{cell[:20]!r}… is not a number")
     text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", plain(cell)).lstrip("'")
     text = re.sub(r"^\(([\d.,]+(?:e[-+]?\d+)?)\)$", r"-\1", text)  # a spreadsheet's negative
     for mark, other in (",.", ".,"):
-        if _GROUPED[mark].fullmatch(text):
+        if _THOUSANDS_PATTERNS[mark].fullmatch(text):
             if text.count(mark) > 1 or other in text or decimal == other:
                 text = text.replace(mark, "")
             elif decimal is None and mark == ",":
@@ -139,5 +167,5 @@ def number(cell: str, decimal: str | None) -> complex:
     except ValueError:
         try:
             return parse_complex(text)
-        except ValueError:
+        except InputError:
             raise InputError(f"{cell!r} is not a number") from None

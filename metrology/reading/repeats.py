@@ -1,4 +1,8 @@
-"""Repeats of one sweep: finding them in a file, and averaging them."""
+"""Repeated sweeps of one sample: finding them in a file, checking them and averaging them.
+
+A file that runs through the same frequencies several times holds several "passes". They are repeats
+of one sample if they differ only by noise, and different samples otherwise.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,18 +10,21 @@ from dataclasses import replace
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.text import caution
+from metrology.files.messages import caution
 from metrology.reading.sweep import Sweep, on_same_frequencies
 
-# Systematic differences in Γ. Setting a probe down again rarely gives more than the second.
-_NOTABLE = 0.01
-_OTHER_SAMPLE = 0.03
-_OUTLYING = 10.0  # times the others' spread; of three alike, one is that far once in a hundred
-_FEWEST_ROWS = 5
+# A systematic difference in Γ between the passes of one file that deserves a notice.
+_NOTABLE_DIFFERENCE = 0.01
+# Setting a probe down again on the same sample rarely changes Γ by more than this.
+_MAX_REPEAT_DIFFERENCE = 0.03
+# An outlier is this many times further away than the others' spread. Among three good sweeps, that
+# happens by chance about once in a hundred.
+_OUTLIER_FACTOR = 10.0
+_MIN_ROWS = 5
 
 
 def passes_of(sweep: Sweep) -> list[Sweep]:
-    """A file may run through the same frequencies several times."""
+    """Return each pass through the sweep's frequencies as a sweep of its own."""
     f = sweep.frequency
     period = len(np.unique(f))
     if period == 1 or len(f) % period or not (f.reshape(-1, period) == f[:period]).all():
@@ -25,21 +32,25 @@ def passes_of(sweep: Sweep) -> list[Sweep]:
     return [replace(sweep, frequency=f[:period], s=s) for s in np.split(sweep.s, len(f) // period)]
 
 
-def samples_of(sweep: Sweep) -> list[Sweep]:
-    """One sweep if its passes are repeats, and otherwise each pass."""
+def separate_samples(sweep: Sweep) -> list[Sweep]:
+    """Return the average of a sweep's passes if they are repeats, and otherwise each pass."""
     passes = passes_of(sweep)
     difference = systematic_difference(passes)
-    if difference <= _OTHER_SAMPLE:
-        return [average(passes, _NOTABLE)]
+    if difference <= _MAX_REPEAT_DIFFERENCE:
+        return [average_sweeps(passes, _NOTABLE_DIFFERENCE)]
     caution(
         f"its {len(passes)} sweeps differ by {difference:.2g} in Γ, so they are taken for "
         "different samples, not for repeats"
     )
-    return [replace(one, name=f"{sweep.name} ({n})") for n, one in enumerate(passes, 1)]
+    return [replace(each, name=f"{sweep.name} ({number})") for number, each in enumerate(passes, 1)]
 
 
-def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
-    """With a notice if they differ by more than `notable`, beyond their noise."""
+def average_sweeps(sweeps: Sequence[Sweep], notable: float = _MAX_REPEAT_DIFFERENCE) -> Sweep:
+    """Return the mean of repeated sweeps, with its noise estimated from their scatter.
+
+    Outliers are left out. A notice is raised if the rest differ systematically by more than
+    `notable` in Γ.
+    """
     first = sweeps[0]
     if len(sweeps) == 1:
         return first
@@ -47,7 +58,8 @@ def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
         if other.s.shape[1:] != first.s.shape[1:]:
             raise InputError(f"{other.name} and {first.name} have different numbers of ports")
     first, others = on_same_frequencies(first, sweeps[1:])
-    first, *others = sweeps = without_outliers([first, *others])
+    sweeps = without_outliers([first, *others])
+    first = sweeps[0]
     difference = systematic_difference(sweeps)
     if difference > notable:
         caution(
@@ -55,36 +67,46 @@ def average(sweeps: Sequence[Sweep], notable: float = _OTHER_SAMPLE) -> Sweep:
             f"{difference:.2g} in Γ, beyond their noise; if they are different samples, give "
             "each its own file"
         )
-    stacked = np.array([sweep.s for sweep in [first, *others]])
+    stacked = np.array([sweep.s for sweep in sweeps])
     variance = stacked.var(axis=0, ddof=1).reshape(len(first.s), -1)[:, 0] / (2 * len(sweeps))
     # A few repeats give a rough variance at each frequency, so neighbours are pooled.
-    pooled = np.convolve(np.pad(variance, 10, "reflect"), np.ones(21) / 21, "valid")
+    pooled_variance = np.convolve(np.pad(variance, 10, "reflect"), np.ones(21) / 21, "valid")
     files = {name: digest for sweep in sweeps for name, digest in sweep.files.items()}
-    return replace(first, s=stacked.mean(axis=0), noise=np.sqrt(pooled), files=files)
+    return replace(first, s=stacked.mean(axis=0), noise=np.sqrt(pooled_variance), files=files)
 
 
 def without_outliers(sweeps: list[Sweep]) -> list[Sweep]:
-    """Less those far from a majority that agrees. Of two, neither can be blamed."""
+    """Return the sweeps without those that lie far from a majority that agrees.
+
+    With only two sweeps there is no majority, so both are kept.
+    """
     if len(sweeps) < 3:
         return sweeps
-    gamma = np.array([sweep.s.reshape(len(sweep.s), -1)[:, 0] for sweep in sweeps])
-    apart = np.array([np.sqrt(np.mean(abs(gamma - one) ** 2, axis=1)) for one in gamma])
-    reach = np.sort(apart, axis=1)[:, len(sweeps) // 2]  # that holds a majority around each
-    centre = reach.argmin()
-    is_outlier = apart[centre] > max(_OUTLYING * reach[centre], _NOTABLE)
-    if len(gamma[0]) < _FEWEST_ROWS:  # two may agree by chance
-        is_outlier &= apart[centre] > _OTHER_SAMPLE
+    gamma = _reflections(sweeps)
+    distance = np.array([np.sqrt(np.mean(abs(gamma - row) ** 2, axis=1)) for row in gamma])
+    majority_radius = np.sort(distance, axis=1)[:, len(sweeps) // 2]
+    # The most typical sweep is the one that has a majority within the smallest distance.
+    centre = majority_radius.argmin()
+    is_outlier = distance[centre] > max(
+        _OUTLIER_FACTOR * majority_radius[centre], _NOTABLE_DIFFERENCE
+    )
+    if len(gamma[0]) < _MIN_ROWS:  # two may agree by chance
+        is_outlier &= distance[centre] > _MAX_REPEAT_DIFFERENCE
     for index in np.flatnonzero(is_outlier):
         caution(
             f"{sweeps[index].name}, repeat {index + 1} of {len(sweeps)}, is left out: it is "
-            f"{apart[centre, index]:.2g} in Γ from the others, which agree to {reach[centre]:.1g}"
+            f"{distance[centre, index]:.2g} in Γ from the others, which agree to "
+            f"{majority_radius[centre]:.1g}"
         )
     return [sweep for sweep, is_left_out in zip(sweeps, is_outlier, strict=True) if not is_left_out]
 
 
 def systematic_difference(sweeps: Sequence[Sweep]) -> float:
-    """The largest rms difference from the first that persists from one frequency to the next."""
-    gamma = np.array([sweep.s.reshape(len(sweep.s), -1)[:, 0] for sweep in sweeps])
+    """Return the largest rms difference in Γ from the first sweep that is not just noise.
+
+    A difference counts as systematic if it is correlated between neighbouring frequencies.
+    """
+    gamma = _reflections(sweeps)
     if gamma.shape[1] < 2:
         return 0.0
     difference = gamma - gamma[0]
@@ -93,3 +115,8 @@ def systematic_difference(sweeps: Sequence[Sweep]) -> float:
     power = (abs(difference) ** 2).mean(axis=1)
     beyond_chance = persistent > min(0.4, 3 / np.sqrt(gamma.shape[1])) * power
     return float(np.sqrt(np.where(beyond_chance, power, 0).max()))
+
+
+def _reflections(sweeps: Sequence[Sweep]) -> np.ndarray:
+    """Return Γ or S11 of sweeps on one grid, with shape (sweeps, frequencies)."""
+    return np.array([sweep.s.reshape(len(sweep.s), -1)[:, 0] for sweep in sweeps])

@@ -1,4 +1,4 @@
-"""A measured sweep, and several of them on one grid."""
+"""The `Sweep` class, and operations that select a sweep's rows or bring sweeps onto one grid."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ import numpy as np
 from metrology.arguments import as_array
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding
-from metrology.files.text import FileLike, caution
+from metrology.files.messages import caution
+from metrology.files.text import FileLike
 from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, are_one_grid, described
-from metrology.reading.rounding import FIVE_DIGITS, MEND, is_rounded, last_digit
+from metrology.reading.rounding import FIVE_DIGITS, ROUNDING_ADVICE, is_rounded, last_digit_value
 
 MAX_POINTS = 200_000
 
@@ -72,7 +73,7 @@ class Sweep:
 
 @runtime_checkable
 class ScikitRfNetwork(Protocol):
-    """What is used of `skrf.Network`, which is never imported."""
+    """The attributes of `skrf.Network` that are read, so that scikit-rf need not be imported."""
 
     f: Any  # hertz, with shape (n,)
     s: Any  # with shape (n, ports, ports)
@@ -85,29 +86,32 @@ SweepLike = Sweep | SweepSource | Sequence[SweepSource]
 
 
 def ports_of(sweep: Sweep) -> int:
+    """Return the number of ports, 1 or 2."""
     return 1 if sweep.s.ndim == 1 else 2
 
 
 def reflection_of(sweep: Sweep) -> Sweep:
+    """Return a one-port sweep that holds only Γ or S11."""
     return sweep if ports_of(sweep) == 1 else replace(sweep, s=sweep.s[:, 0])
 
 
 def within(sweep: Sweep, low: float, high: float) -> Sweep:
-    """Its rows in that band, which a rounded frequency may just miss."""
+    """Return the sweep's rows from `low` to `high` hertz, with a margin for rounded frequencies."""
     f = sweep.frequency
     rows = (f >= low * (1 - FIVE_DIGITS)) & (f <= high * (1 + FIVE_DIGITS))
     if rows.all():
         return sweep
     if not rows.any():
         raise InputError(
-            f"{sweep.name} ({described(f)}) has no point from {low / 1e9:.6g} to {high / 1e9:.6g} "
-            "GHz"
+            f"{sweep.name} ({described(f)}) has no point from {low / 1e9:.6g} to "
+            f"{high / 1e9:.6g} GHz"
         )
     noise = None if sweep.noise is None else sweep.noise[rows]
     return replace(sweep, frequency=f[rows], s=sweep.s[rows], noise=noise)
 
 
 def require_two_ports(sweep: Sweep) -> None:
+    """Raise InputError unless the sweep has a measured S21."""
     if ports_of(sweep) == 1:
         raise InputError(f"{sweep.name}: a one-port sweep has no S21; give a two-port file (.s2p)")
     if np.isnan(sweep.s[:, 1]).any():
@@ -115,29 +119,36 @@ def require_two_ports(sweep: Sweep) -> None:
 
 
 def on_same_frequencies(target: Sweep, others: Sequence[Sweep]) -> tuple[Sweep, list[Sweep]]:
-    """`others` on the frequencies of `target`, less the few that one of them lacks."""
+    """Return `target` and `others` on the frequencies of `target`.
+
+    The few frequencies at which one of the others is not known are dropped from all of them.
+    """
     for other in others:
         require_same_resistance(target, other)
-        target = covered(target, other)
+        target = _restrict_to_shared_rows(target, other)
     return target, [regridded(other, target.frequency) for other in others]
 
 
-def covered(target: Sweep, other: Sweep) -> Sweep:
-    """The rows of `target` at which `other` is known."""
+def _restrict_to_shared_rows(target: Sweep, other: Sweep) -> Sweep:
+    """Return the rows of `target` at which `other` was measured or can be interpolated.
+
+    Raise InputError if that would lose more than about a tenth of the rows.
+    """
     if are_one_grid(other.frequency, target.frequency):
         return _with_finer_frequencies(target, other.frequency)
-    moved = Regridding.between(other.frequency, target.frequency)
-    for sweep, partner in ((target, other), (other, target)) if not moved.exact.all() else ():
-        # Interpolating would put each row at a frequency at which it was not measured.
-        if is_rounded(sweep.frequency) and moved.exact.mean() < 0.9:
-            raise InputError(
-                f"{sweep.name}: its frequencies are rounded, and do not pair off with those of "
-                f"{partner.name}; {MEND}"
-            )
-    error = moved.error(other.s)
+    regridding = Regridding.between(other.frequency, target.frequency)
+    if regridding.exact.mean() < 0.9:
+        for sweep, partner in (target, other), (other, target):
+            # Interpolating would put each row at a frequency at which it was not measured.
+            if is_rounded(sweep.frequency):
+                raise InputError(
+                    f"{sweep.name}: its frequencies are rounded, and do not pair off with those "
+                    f"of {partner.name}; {ROUNDING_ADVICE}"
+                )
+    error = regridding.error(other.s)
     lacking = error > MAX_INTERPOLATION_ERROR
     listed = ", ".join(f"{f / 1e9:.9g}" for f in target.frequency[lacking][:8])
-    if lacking.sum() > max(len(error) // 10, len(error) > 3):
+    if lacking.sum() > max(len(error) // 10, 1 if len(error) > 3 else 0):
         raise InputError(
             f"{target.name} ({described(target.frequency)}) is on other frequencies than "
             f"{other.name} ({described(other.frequency)}), which has no point at "
@@ -156,19 +167,22 @@ def covered(target: Sweep, other: Sweep) -> Sweep:
 
 
 def _with_finer_frequencies(sweep: Sweep, frequency: np.ndarray) -> Sweep:
+    """Return the sweep with `frequency` as its grid, if that is the same grid with more digits."""
     if (abs(sweep.frequency / frequency - 1) <= FIVE_DIGITS).all():
         return sweep
-    is_coarser = last_digit(sweep.frequency).sum() > last_digit(frequency).sum()
+    is_coarser = last_digit_value(sweep.frequency).sum() > last_digit_value(frequency).sum()
     return replace(sweep, frequency=frequency) if is_coarser else sweep
 
 
 def regridded(sweep: Sweep, frequency: np.ndarray) -> Sweep:
-    moved = Regridding.between(sweep.frequency, frequency)
-    noise = None if sweep.noise is None else sweep.noise[moved.nearest]
-    return replace(sweep, frequency=frequency, s=moved(sweep.s), noise=noise)
+    """Return the sweep at other frequencies, interpolated where it has no row."""
+    regridding = Regridding.between(sweep.frequency, frequency)
+    noise = None if sweep.noise is None else sweep.noise[regridding.nearest]
+    return replace(sweep, frequency=frequency, s=regridding(sweep.s), noise=noise)
 
 
 def require_same_resistance(first: Sweep, second: Sweep) -> None:
+    """Raise InputError if two sweeps state different reference resistances."""
     one = first.resistance
     other = second.resistance
     if one and other and not np.isclose(one, other, rtol=1e-3):

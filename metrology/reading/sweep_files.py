@@ -1,22 +1,29 @@
-"""Sweeps from any instrument's or simulator's file."""
+"""Reading of S-parameter sweeps from files of any supported format, or from scikit-rf Networks.
+
+A parser in formats/ turns the text into networks. This module then selects the ports, drops
+placeholder values, repairs rounded frequencies, and separates samples from repeats.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from metrology.arguments import as_array, require_headings, require_type
 from metrology.base.errors import InputError
-from metrology.files.text import InputFile, caution, is_open_file, prefix_errors, record_digests
+from metrology.files.ledger import record_digests
+from metrology.files.messages import caution, prefix_errors
+from metrology.files.text import InputFile, is_open_file
 from metrology.reading.fillers import require_phase, unmeasured_parameters, unmeasured_rows
-from metrology.reading.formats import format_of
+from metrology.reading.formats import detect_format
 from metrology.reading.formats.protocol import Network, SweepFile
 from metrology.reading.grids import described
-from metrology.reading.repeats import average, passes_of, samples_of
-from metrology.reading.rounding import restored
+from metrology.reading.repeats import average_sweeps, passes_of, separate_samples
+from metrology.reading.rounding import restore_rounded_grid
 from metrology.reading.sweep import MAX_POINTS, ScikitRfNetwork, Sweep, SweepLike, SweepSource
 from metrology.reading.tables.source import read_rows
 from metrology.reading.tables.traces import LAYOUTS
@@ -24,62 +31,50 @@ from metrology.units import UNITS, choose
 
 
 def as_sweep(given: SweepLike) -> Sweep:
+    """Return a Sweep unchanged, and read anything else with the default options."""
     return given if isinstance(given, Sweep) else read_sweep(given)
 
 
-def read_sweep(
-    path: SweepSource | Sequence[SweepSource],
-    *,
-    ports: Sequence[int] | None = None,
-    frequency_unit: str | None = None,
-    layout: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | int | None = None,
-) -> Sweep:
-    """One sample's sweep, with its repeats averaged. `probefit.read_sweep` has the options."""
-    sweeps = []
-    for source in (
-        [path] if isinstance(path, str | bytes) or not isinstance(path, Sequence) else path
-    ):
-        name, whole = _read(source, ports, frequency_unit, layout, columns, sheet)
+def read_sweep(path: SweepSource | Sequence[SweepSource], **options: Any) -> Sweep:
+    """Read the sweep of one sample from one or more sources, and average its repeats.
+
+    The `options` are those of `_read_source`, which `probefit.read_sweep` documents.
+    """
+    is_single = isinstance(path, str | bytes) or not isinstance(path, Sequence)
+    sources: Any = [path] if is_single else path
+    if not sources:
+        raise InputError("no file to read was given")
+    passes = []
+    for source in sources:
+        name, sweeps = _read_source(source, **options)
         with prefix_errors(name):
-            samples = [one for sweep in whole for one in samples_of(sweep)]
+            samples = [sample for sweep in sweeps for sample in separate_samples(sweep)]
             if len(samples) > 1:
                 names = ", ".join(sample.name for sample in samples[:3])
                 raise InputError(
                     f"it holds {len(samples)} different samples ({names}) where one is needed; "
                     "give each its own file"
                 )
-        sweeps.append((samples[0], passes_of(whole[0])))
-    if not sweeps:
-        raise InputError("no file to read was given")
-    return sweeps[0][0] if len(sweeps) == 1 else average([p for _, each in sweeps for p in each])
+        passes += passes_of(sweeps[0])
+    return samples[0] if len(sources) == 1 else average_sweeps(passes)
 
 
-def read_samples(
-    path: SweepSource,
-    *,
+def read_samples(path: SweepSource, **options: Any) -> list[Sweep]:
+    """Read a file that may hold several samples, and return a sweep for each."""
+    name, sweeps = _read_source(path, **options)
+    with prefix_errors(name):
+        return [sample for sweep in sweeps for sample in separate_samples(sweep)]
+
+
+def _read_source(
+    source: SweepSource,
     ports: Sequence[int] | None = None,
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
-) -> list[Sweep]:
-    """A sweep for each of the samples in a file."""
-    name, whole = _read(path, ports, frequency_unit, layout, columns, sheet)
-    with prefix_errors(name):
-        return [one for sweep in whole for one in samples_of(sweep)]
-
-
-def _read(
-    source: SweepSource,
-    ports: Sequence[int] | None,
-    frequency_unit: str | None,
-    layout: str | None,
-    columns: Mapping[str, str] | None,
-    sheet: str | int | None,
 ) -> tuple[str, list[Sweep]]:
-    """The source's name, and a sweep for each label in it."""
+    """Return a source's name, and a sweep for each label in it, with repeats not yet averaged."""
     unit = frequency_unit and choose(frequency_unit, UNITS["frequency"], "frequency unit")
     layout = layout and choose(layout, LAYOUTS, "layout")
     require_headings(columns)
@@ -89,7 +84,7 @@ def _read(
     if isinstance(source, ScikitRfNetwork):
         name = str(getattr(source, "name", None) or "network")
         with prefix_errors(name):
-            return name, [_sweep([_from_scikit_rf(source)], ports, name)]
+            return name, [_build_sweep([_from_scikit_rf(source)], ports, name)]
     if not is_open_file(source):
         require_type(source, str | os.PathLike, "a sweep, a file or a scikit-rf Network")
     file = InputFile(source)
@@ -97,88 +92,104 @@ def _read(
 
     def lines_per_point(start: str) -> int:
         beginning = SweepFile(start.rpartition("\n")[0], suffix)
-        return format_of(beginning).lines_per_point(beginning)
+        return detect_format(beginning).lines_per_point(beginning)
 
     with prefix_errors(file), record_digests() as digests:
-        text, place = read_rows(file, MAX_POINTS, sheet, lines_per_point)
-    with prefix_errors(place):
+        text, location = read_rows(file, MAX_POINTS, sheet, lines_per_point)
+    with prefix_errors(location):
         content = SweepFile(text, suffix, unit, layout, columns)
         by_label: dict[str, list[Network]] = {}
-        for network in format_of(content).parse(content):
+        for network in detect_format(content).parse(content):
             by_label.setdefault(network.label, []).append(network)
         sweeps = [
-            _sweep(networks, ports, f"{file} ({label})" if len(by_label) > 1 else file.name)
+            _build_sweep(networks, ports, f"{file} ({label})" if len(by_label) > 1 else file.name)
             for label, networks in by_label.items()
         ]
     return file.name, [replace(sweep, files=digests) for sweep in sweeps]
 
 
 def _from_scikit_rf(network: ScikitRfNetwork) -> Network:
+    """Convert a scikit-rf Network, keeping its reference impedance if that is a real constant."""
     frequency = as_array(network.f, "f")
     s = as_array(network.s, "s", complex)
     if s.ndim != 3 or s.shape != (frequency.size, s.shape[1], s.shape[1]) or not s.size:
         raise InputError("a Network needs f of shape (n,), and s of shape (n, ports, ports)")
-    z0 = np.broadcast_to(network.z0, s.shape[:2])
+    try:
+        z0 = np.broadcast_to(network.z0, s.shape[:2])
+    except ValueError:
+        raise InputError("a Network needs z0 of shape (n, ports)") from None
     is_resistance = (z0 == z0[0].real).all()  # a guide's impedance varies with frequency
     return Network(frequency, s, resistances=tuple(z0[0].real.tolist()) if is_resistance else None)
 
 
-def _sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> Sweep:
+def _build_sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> Sweep:
+    """Join the networks of one label into a Sweep of the chosen ports, without unusable rows."""
     if len({network.s.shape[1] for network in networks}) > 1:
         raise InputError("its parts have different numbers of ports; give each its own file")
     frequency = np.concatenate([network.frequency for network in networks])
-    index = _port_indices(networks[0].s.shape[1], ports)
-    s = _measured(np.concatenate([network.s for network in networks]), index)
+    port_indices = _port_indices(networks[0].s.shape[1], ports)
+    s = _select_parameters(np.concatenate([network.s for network in networks]), port_indices)
     zero = frequency == 0
     if zero.any():
         caution("the row at 0 Hz is left out")
-    frequency = restored(frequency[~zero])
+    frequency = restore_rounded_grid(frequency[~zero])
     s = s[~zero]
-    filled = unmeasured_rows(s if s.ndim > 1 else s[:, None])
-    if filled.any():
+    is_placeholder = unmeasured_rows(s if s.ndim > 1 else s[:, None])
+    if is_placeholder.any():
         caution(
             f"the rows that hold only a filler, exactly 0 or 0 dB, were not measured and are left "
-            f"out ({described(frequency[filled])})"
+            f"out ({described(frequency[is_placeholder])})"
         )
     stated = networks[0].resistances
-    resistances = [stated[i] for i in index] if stated else []
+    resistances = [stated[i] for i in port_indices] if stated else []
     if len(set(resistances)) > 1:
         caution(
             f"its ports have different reference resistances, {resistances[0]:g} and "
             f"{resistances[1]:g} Ω; S is taken as it stands"
         )
-    return Sweep(frequency[~filled], s[~filled], None, name, resistances[0] if stated else None)
+    return Sweep(
+        frequency[~is_placeholder],
+        s[~is_placeholder],
+        None,
+        name,
+        resistances[0] if stated else None,
+    )
 
 
 def _port_indices(size: int, ports: Sequence[int] | None) -> np.ndarray:
+    """Return the zero-based indices of the one or two `ports` chosen from a file's `size`."""
     if ports is None and size > 2:
         raise InputError(
             f"it has {size} ports; say which to use with `ports=[1]`, or `ports=[1, 2]`"
         )
     ports = ports or range(1, size + 1)
-    if (
-        len(ports) not in (1, 2)
-        or len(set(ports)) < len(ports)
-        or not all(0 < p <= size for p in ports)
-    ):
+    valid_ports = {port for port in ports if 0 < port <= size}
+    if len(ports) > 2 or len(valid_ports) < len(ports):
         raise InputError(f"it has {size} port(s); `ports` takes one of them or two")
     return np.subtract(ports, 1)
 
 
-def _measured(s: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """Γ, or S11, S21, S12, S22 with NaN for what an analyser only filled in."""
+def _select_parameters(s: np.ndarray, port_indices: np.ndarray) -> np.ndarray:
+    """Return Γ or S11, S21, S12, S22 of the chosen ports, from matrices of shape (n, size, size).
+
+    A parameter that holds only a placeholder becomes NaN. The first reflection must be measured.
+    """
     if not len(s):
         raise InputError("none of its rows is usable")
-    flat = s[:, index[:, None], index].transpose(0, 2, 1).reshape(len(s), -1).copy()
-    unmeasured = unmeasured_parameters(flat)
-    if unmeasured.tolist() == [True, False, False, True] and np.isfinite(flat).all():
-        return flat  # a simulated empty line truly reflects nothing
+    columns = (
+        s[:, port_indices[:, None], port_indices].transpose(0, 2, 1).reshape(len(s), -1).copy()
+    )
+    unmeasured = unmeasured_parameters(columns)
+    if unmeasured.tolist() == [True, False, False, True] and np.isfinite(columns).all():
+        return columns  # a simulated empty line truly reflects nothing
     if unmeasured[0]:
-        port = index[0] + 1
-        others = ~unmeasured_parameters(s.diagonal(0, 1, 2))
-        advice = f"choose `ports=[{others.argmax() + 1}]`" if others.any() else "measure it"
+        port = port_indices[0] + 1
+        usable_ports = ~unmeasured_parameters(s.diagonal(0, 1, 2))
+        advice = (
+            f"choose `ports=[{usable_ports.argmax() + 1}]`" if usable_ports.any() else "measure it"
+        )
         raise InputError(f"its S{port}{port} is absent, zero, 0 dB or -200 dB throughout; {advice}")
-    flat[:, unmeasured] = np.nan
-    for trace in flat.T:
+    columns[:, unmeasured] = np.nan
+    for trace in columns.T:
         require_phase(trace)
-    return flat[:, 0] if len(index) == 1 else flat
+    return columns[:, 0] if len(port_indices) == 1 else columns

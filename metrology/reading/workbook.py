@@ -1,30 +1,34 @@
-"""Excel workbooks, read and written through openpyxl."""
+"""Reading of Excel workbooks through openpyxl.
+
+A sheet is converted to semicolon-separated text with one line for each row, so that it meets the
+same table reader as a CSV file, and line numbers in messages are the sheet's row numbers.
+"""
 
 import csv
 import io
 import math
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from metrology.base.errors import InputError
 from metrology.base.notices import silence_library
-from metrology.files.names import readable
-from metrology.files.text import InputFile, caution
+from metrology.files.encoders import workbook_bytes  # noqa: F401
+from metrology.files.messages import caution
+from metrology.files.text import InputFile
 from metrology.reading.tables.heading import Heading
 
+# These two limits bound the time and memory that a highly compressed file can demand.
 MAX_UNPACKED_BYTES = 100_000_000
-_MAX_ROWS = 1_048_575  # Excel's limit, less the heading
 _MAX_CELLS = 10_000_000
-_ROWS_TO_JUDGE = 50
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+# This many numeric rows of each sheet are read to decide whether it holds a table.
+_PREVIEW_ROWS = 50
 
 
 def is_workbook(file: InputFile) -> bool:
+    """Return whether a file is an .xlsx workbook, going by its content and not its name."""
     try:
         with file.open() as stream, zipfile.ZipFile(stream) as archive:
             return "xl/workbook.xml" in archive.namelist()
@@ -35,25 +39,33 @@ def is_workbook(file: InputFile) -> bool:
 def workbook_text(
     file: InputFile, sheet: str | int | None, holds_table: Callable[[str], bool]
 ) -> tuple[str, str | None]:
-    """A sheet as CSV in which a row keeps its number, and its title if there are several.
+    """Return one sheet as text, and its title if the workbook has several sheets.
 
-    Unless `sheet` says which, it is the first that `holds_table`, or else the first with numbers.
+    `sheet` is a title or a number from 1. If it is None, the first sheet whose text satisfies
+    `holds_table` is read, or failing that the first with numbers.
     """
-    book = _opened(file)
-    titles = [each.title for each in book.worksheets]
+    book = _open_workbook(file)
+    titles = [worksheet.title for worksheet in book.worksheets]
     if sheet is None:
-        title, text = _first_with_data(book.worksheets, holds_table)
+        title, text = _read_first_table(book.worksheets, holds_table)
     else:
-        text = _text_of(book[title := _title_of(sheet, titles)])
+        title = _find_title(sheet, titles)
+        text = _sheet_text(book[title])
     return text, title if len(titles) > 1 else None
 
 
 def sheets_with_tables(file: InputFile, holds_table: Callable[[str], bool]) -> list[str]:
-    starts = {sheet.title: _text_of(sheet, _ROWS_TO_JUDGE) for sheet in _opened(file).worksheets}
-    return [title for title, text in starts.items() if _has_data(text) and holds_table(text)]
+    """Return the titles of the sheets whose first rows satisfy `holds_table`."""
+    previews = {
+        sheet.title: _sheet_text(sheet, _PREVIEW_ROWS) for sheet in _open_workbook(file).worksheets
+    }
+    return [
+        title for title, text in previews.items() if _may_hold_sweep(text) and holds_table(text)
+    ]
 
 
-def _opened(file: InputFile) -> Any:
+def _open_workbook(file: InputFile) -> Any:
+    """Open a workbook for reading the values of its cells, unless it is too large."""
     content = io.BytesIO(file.content())
     with zipfile.ZipFile(content) as archive:
         size = sum(member.file_size for member in archive.infolist())
@@ -62,42 +74,15 @@ def _opened(file: InputFile) -> Any:
                 f"it unpacks to {size / 1e6:,.0f} MB, over the limit of "
                 f"{MAX_UNPACKED_BYTES / 1e6:.0f} MB for a workbook; save it as CSV"
             )
-    with _parsing():
+    with _translate_errors():
         from openpyxl import load_workbook
 
         return load_workbook(content, read_only=True, data_only=True)
 
 
-def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
-    """Text is stored as text, so that no name becomes a formula. NaN is an empty cell."""
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    rows = len(next(iter(columns.values())))
-    if rows > _MAX_ROWS:
-        raise InputError(f"{rows:,} rows are over Excel's limit of {_MAX_ROWS:,}; write a .csv")
-    book = Workbook(write_only=True)
-    book.properties.creator = "probefit"
-    book.properties.keywords = ",".join(columns)
-    sheet = book.create_sheet("probefit")
-    sheet.freeze_panes = "A2"
-
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value if math.isfinite(value) else None
-        text = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", readable(value)))
-        text.data_type = "s"
-        return text
-
-    sheet.append([cell(name) for name in columns])
-    for row in zip(*(values.tolist() for values in columns.values()), strict=True):
-        sheet.append([cell(value) for value in row])
-    book.save(content := io.BytesIO())
-    return content.getvalue()
-
-
 @contextmanager
-def _parsing() -> Iterator[None]:
+def _translate_errors() -> Iterator[None]:
+    """Turn any failure of openpyxl into an InputError, and silence its warnings."""
     try:
         with silence_library("openpyxl"):  # it warns of styles and extensions, which hold no data
             yield
@@ -105,7 +90,8 @@ def _parsing() -> Iterator[None]:
         raise InputError(f"this workbook cannot be read ({error}); save it as CSV") from error
 
 
-def _title_of(sheet: str | int, titles: list[str]) -> str:
+def _find_title(sheet: str | int, titles: list[str]) -> str:
+    """Return the title of the sheet with this name or number. A name wins over a number."""
     numbered = {str(number): title for number, title in enumerate(titles, 1)}
     named = {title.strip().casefold(): title for title in titles} if isinstance(sheet, str) else {}
     title = (numbered | named).get(str(sheet).strip().casefold())
@@ -118,54 +104,62 @@ def _title_of(sheet: str | int, titles: list[str]) -> str:
     return titles[0]
 
 
-def _first_with_data(sheets: list[Any], holds_table: Callable[[str], bool]) -> tuple[str, str]:
-    starts = {sheet: _text_of(sheet, _ROWS_TO_JUDGE) for sheet in sheets}
-    likely = [sheet for sheet, text in starts.items() if _has_data(text)]
-    if not likely:
+def _read_first_table(sheets: list[Any], holds_table: Callable[[str], bool]) -> tuple[str, str]:
+    """Return the title and text of the first sheet with a table, and report any others."""
+    previews = {sheet: _sheet_text(sheet, _PREVIEW_ROWS) for sheet in sheets}
+    candidates = [sheet for sheet, text in previews.items() if _may_hold_sweep(text)]
+    if not candidates:
         raise InputError(
             "no sheet has rows of numbers; if they are formulas, open and save the workbook"
         )
-    chosen = next((sheet for sheet in likely if holds_table(starts[sheet])), likely[0])
-    others = [repr(sheet.title) for sheet in likely if sheet is not chosen]
+    chosen = next((sheet for sheet in candidates if holds_table(previews[sheet])), candidates[0])
+    others = [repr(sheet.title) for sheet in candidates if sheet is not chosen]
     if others:
         caution(
             f"the sheet {chosen.title!r} is read, and not {', '.join(others)}; choose with `sheet`"
         )
-    return chosen.title, _text_of(chosen)
+    return chosen.title, _sheet_text(chosen)
 
 
-def _has_data(text: str) -> bool:
+def _may_hold_sweep(text: str) -> bool:
+    """Return whether a sheet has numbers, and a frequency heading or a purely numeric row."""
     has_numbers = any(map(_has_numbers, text.split("\n")))
     return has_numbers and bool(re.search(r"(?im)hz|freq|^f\b|^[-+.\de;]+$", text))
 
 
 def _has_numbers(line: str) -> bool:
+    """Return whether a line has at least two cells that start like numbers."""
     return len(re.findall(r"(?:^|[;,\s])[-+−]?\d", line)) > 1
 
 
-def _text_of(sheet: Any, most_numeric_rows: float = math.inf) -> str:
+def _sheet_text(sheet: Any, max_numeric_rows: float = math.inf) -> str:
+    """Return a sheet as text, stopping once it has more than `max_numeric_rows` rows of numbers."""
     text = io.StringIO()
     cells = 0
     numeric_rows = 0
     writer = csv.writer(text, delimiter=";", lineterminator="\n")
-    with _parsing():
+    with _translate_errors():
         sheet.reset_dimensions()  # some programs state too small a range
-        for words in _under_headings(sheet.iter_rows(values_only=True)):
-            cells = cells + 1 + len(words)
+        for words in _row_texts(sheet.iter_rows(values_only=True)):
+            cells += 1 + len(words)
             if cells > _MAX_CELLS:
                 raise InputError(f"it has over {_MAX_CELLS:,} cells, the limit")
             if any(words[1:]):
                 writer.writerow(words)
             else:  # a whole line of CSV may have been pasted into the first column
                 text.write("".join(words) + "\n")
-            numeric_rows = numeric_rows + _has_numbers(";".join(words))
-            if numeric_rows > most_numeric_rows:
+            numeric_rows += _has_numbers(";".join(words))
+            if numeric_rows > max_numeric_rows:
                 break
     return text.getvalue()
 
 
-def _under_headings(rows: Iterable[tuple[Any, ...]]) -> Iterator[list[str]]:
-    """Rows as text. A remark or a sum to the right of a full row of headings is blanked."""
+def _row_texts(rows: Iterable[tuple[Any, ...]]) -> Iterator[list[str]]:
+    """Yield each row's cells as text, blanking those to the right of the table's headings.
+
+    Users often put a remark or a sum beside a table. `width` is the number of columns under the
+    latest row of headings, or None if it is not known.
+    """
     width = None
     for row in rows:
         words = ["" if value is None else " ".join(str(value).split()) for value in row]

@@ -1,4 +1,8 @@
-"""One simulated sweep, written as each instrument and simulator would."""
+"""One simulated sweep, and writers that lay it out as each instrument or simulator would.
+
+Each writer takes frequencies in hertz and S-parameters, and returns a file's text. `WRITERS` maps a
+file name to its writer.
+"""
 
 import numpy as np
 
@@ -7,6 +11,8 @@ GAMMA = 0.9 * np.exp(-0.08 * F / 1e9 - 0.45j * F / 1e9)
 
 
 def rows(*columns, separator=",", form="%.9g"):
+    """Return columns of numbers or text as lines."""
+
     def cell(value):
         return value if isinstance(value, str) else form % value
 
@@ -14,6 +20,7 @@ def rows(*columns, separator=",", form="%.9g"):
 
 
 def pair(s, layout):
+    """Return the two columns that represent `s` in the layout "ri", "ma" or "db"."""
     size = {"ri": s.real, "ma": abs(s), "db": 20 * np.log10(abs(s))}[layout]
     return size, s.imag if layout == "ri" else np.angle(s, deg=True)
 
@@ -71,7 +78,7 @@ def comsol(f, s):
 
 
 def cst(f, s, setting="eps=2"):
-    """Each part in a block of its own."""
+    """Return CST's export, which has each part of S11 in a block of its own."""
     return "".join(
         f'#Parameters = {{{setting}; r=1}}\n#"Frequency / GHz"\t"S1,1 (1) [{name}]"\n#{"-" * 30}\n'
         + rows(f / 1e9, values, separator="\t")

@@ -1,4 +1,8 @@
-"""The formats of sweep files. The first that recognises a file reads it."""
+"""The file formats from which sweeps are read.
+
+Each format is a module with the functions `recognises` and `parse`. They are tried in the order of
+`FORMATS`, and the general table reader takes whatever no other format recognises.
+"""
 
 from metrology.reading.formats import analyser_table, anritsu, citifile, fieldfox, touchstone
 from metrology.reading.formats.protocol import SweepFile, SweepFormat
@@ -12,5 +16,6 @@ FORMATS = (
 )
 
 
-def format_of(file: SweepFile) -> SweepFormat:
+def detect_format(file: SweepFile) -> SweepFormat:
+    """Return the first format that recognises the file."""
     return next(format for format in FORMATS if format.recognises(file))

@@ -1,4 +1,9 @@
-"""CITIfile, as Keysight's analysers and ADS write it."""
+"""The CITIfile format, as Keysight's analysers and ADS write it.
+
+A file holds one or more packages. Each declares its independent variables (VAR) and its data arrays
+(DATA), lists the variables' values, and then gives each array between BEGIN and END. Frequency is
+the innermost variable, and each combination of any others is a separate sample.
+"""
 
 import itertools
 import math
@@ -9,66 +14,78 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.text import caution, caution_left_out
+from metrology.files.messages import caution, report_skipped_lines
 from metrology.reading import line_splitting
-from metrology.reading.formats.protocol import Network, SweepFile, matrix_of
-from metrology.reading.tables.traces import from_pair
+from metrology.reading.formats.protocol import Network, SweepFile, assemble_matrices
+from metrology.reading.tables.traces import Traces, pair_to_complex
 
+# The layout of a pair of numbers, by the format named on a DATA line.
 _LAYOUTS = {"RI": "ri", "MA": "ma", "MAGANGLE": "ma", "DB": "db", "DBANGLE": "db"}
 _PARAMETER = re.compile(r"S(?:\[?([1-9]),?([1-9])\]?|\[1\])?")
-_MAX_SEGMENT = 200_000
+_MAX_SEGMENT_POINTS = 200_000
 
-Line = tuple[int, str]
+Line = tuple[int, str]  # a line's number and its text
 
 
 @dataclass
 class _Package:
+    """One package of a file, with its data arrays still as text.
+
+    `sizes` and `grids` give the length and the values of each variable, outermost first. `declared`
+    holds the name and format of each of the `arrays`.
+    """
+
     name: str = ""
-    sizes: dict[str, int] = field(default_factory=dict)  # of each variable, outermost first
+    sizes: dict[str, int] = field(default_factory=dict)
     grids: list[np.ndarray] = field(default_factory=list)
-    declared: list[list[str]] = field(default_factory=list)  # each array's name and format
+    declared: list[list[str]] = field(default_factory=list)
     arrays: list[list[Line]] = field(default_factory=list)
 
 
 def recognises(file: SweepFile) -> bool:
+    """Return whether a line near the start begins with the keyword CITIFILE."""
     return bool(re.search(r'(?im)^[ \t"]*CITIFILE\b', file.text[:20_000]))
 
 
 def lines_per_point(file: SweepFile) -> int:
+    """Return the lines that one frequency takes: one in the list, and one in each array."""
     return 1 + len(re.findall(r"(?im)^\W*DATA\s", file.text))
 
 
 def parse(file: SweepFile) -> list[Network]:
-    packages = _joined(list(_packages(file.text)))
+    """Return the networks of every package that holds a reflection."""
+    packages = _merge_two_port(list(_parse_packages(file.text)))
     # An analyser saves each channel as a package, whatever that channel shows.
     useful = [package for package in packages if _has_reflection(package)] or packages
     for package in packages:
         if not any(package is other for other in useful):
-            held = ", ".join(what for what, _ in package.declared[:4]) or "no data"
+            held = ", ".join(array_name for array_name, _ in package.declared[:4]) or "no data"
             caution(f"the package {package.name!r} ({held}) has no reflection, and is left out")
     names = {package.name for package in useful}
     return [
         network
         for package in useful
-        for network in _networks(package, package.name if len(names) > 1 else "")
+        for network in _build_networks(package, package.name if len(names) > 1 else "")
     ]
 
 
-def _parameter(what: str, form: str) -> tuple[int, int] | None:
-    match = _PARAMETER.fullmatch(what)
-    return (int(match[1] or 1), int(match[2] or 1)) if match and form in _LAYOUTS else None
+def _parse_parameter(array_name: str, array_format: str) -> tuple[int, int] | None:
+    """Return (to port, from port) for a complex array such as S[2,1], and None for any other."""
+    match = _PARAMETER.fullmatch(array_name)
+    return (int(match[1] or 1), int(match[2] or 1)) if match and array_format in _LAYOUTS else None
 
 
 def _has_reflection(package: _Package) -> bool:
-    parameters = (_parameter(*declared) for declared in package.declared)
+    """Return whether a package declares a reflection, such as S[1,1]."""
+    parameters = (_parse_parameter(*declared) for declared in package.declared)
     return any(to == source for to, source in filter(None, parameters))
 
 
-def _joined(packages: list[_Package]) -> list[_Package]:
-    """As one, if between them they hold a whole two-port on the same frequencies."""
+def _merge_two_port(packages: list[_Package]) -> list[_Package]:
+    """Merge the packages if together they hold exactly one two-port on the same grid."""
     first = packages[0]
     declared = [each for package in packages for each in package.declared]
-    is_whole = {_parameter(*each) for each in declared} == {(1, 1), (2, 1), (1, 2), (2, 2)}
+    is_whole = {_parse_parameter(*each) for each in declared} == {(1, 1), (2, 1), (1, 2), (2, 2)}
     grids = {tuple(grid.tobytes() for grid in package.grids) for package in packages}
     if not is_whole or len(declared) > 4 or len(grids) > 1:
         return packages
@@ -76,41 +93,46 @@ def _joined(packages: list[_Package]) -> list[_Package]:
     return [replace(first, declared=declared, arrays=arrays)]
 
 
-def _packages(text: str) -> Iterator[_Package]:
+def _parse_packages(text: str) -> Iterator[_Package]:
+    """Yield each package of the text, skipping comments and unknown keywords."""
     tidied = (line.replace('"', "").strip(" \t,;") for line in text.split("\n"))
-    lines = ((n, line) for n, line in enumerate(tidied, 1) if line and line[0] not in "#!")
+    lines = (
+        (number, line) for number, line in enumerate(tidied, 1) if line and line[0] not in "#!"
+    )
     package = None
     unknown = []
     for number, line in lines:
         keyword, *words = line.upper().split() or [""]
         if keyword == "CITIFILE":
-            yield from [package] if package else []
+            if package:
+                yield package
             package = _Package()
         elif package is None:
             continue
         elif keyword == "NAME":
             package.name = line[4:].strip()
-        elif keyword == "VAR" and len(words) == 3 and words[2].isdecimal():
+        elif keyword == "VAR" and len(words) == 3 and re.fullmatch(r"\d{1,18}", words[2]):
             package.sizes[words[0]] = int(words[2])
         elif keyword == "DATA" and len(words) > 1:
             package.declared.append(["".join(words[:-1]), words[-1]])
         elif keyword == "VAR_LIST_BEGIN":
-            package.grids.append(_numbers(_until(lines, "VAR_LIST_END"), 1)[:, 0])
+            package.grids.append(_parse_rows(_read_block(lines, "VAR_LIST_END"), 1)[:, 0])
         elif keyword == "SEG_LIST_BEGIN":
-            package.grids.append(_segments(_until(lines, "SEG_LIST_END")))
+            package.grids.append(_expand_segments(_read_block(lines, "SEG_LIST_END")))
         elif keyword == "BEGIN":
-            package.arrays.append(_until(lines, "END"))
+            package.arrays.append(_read_block(lines, "END"))
         elif keyword in ("VAR", "DATA", "SEG", "END") or not keyword[:1].isalpha():
             raise InputError(f"line {number}: {line[:40]!r} is not understood as CITIfile")
         elif keyword not in ("COMMENT", "CONSTANT"):  # the format says to ignore other keywords
             unknown.append(number)
             if keyword.endswith("_BEGIN"):
-                _until(lines, keyword.removesuffix("BEGIN") + "END")
-    caution_left_out(unknown, "an unknown keyword")
+                _read_block(lines, keyword.removesuffix("BEGIN") + "END")
+    report_skipped_lines(unknown, "an unknown keyword")
     yield package or _Package()
 
 
-def _until(lines: Iterator[Line], end: str) -> list[Line]:
+def _read_block(lines: Iterator[Line], end: str) -> list[Line]:
+    """Consume and return the lines up to the keyword `end`."""
     block: list[Line] = []
     for line in lines:
         if line[1].upper() == end:
@@ -119,80 +141,93 @@ def _until(lines: Iterator[Line], end: str) -> list[Line]:
     raise InputError(f"it ends before {end}; it is cut short")
 
 
-def _numbers(lines: list[Line], width: int) -> np.ndarray:
+def _parse_rows(lines: list[Line], width: int) -> np.ndarray:
+    """Return the numbers of lines that hold `width` each, with shape (lines, width)."""
     rows = []
     for number, line in lines:
-        cells = line_splitting.split(
-            line, line_splitting.separators_of(line)[0] if width > 1 else None
+        cells = line_splitting.split_cells(
+            line, line_splitting.possible_separators(line)[0] if width > 1 else None
         )
         try:
-            rows.append([_number(cell) for cell in cells])
-        except ValueError as error:
+            rows.append([_parse_number(cell) for cell in cells])
+        except InputError as error:
             raise InputError(f"line {number}: {error}") from None
         if len(cells) != width:
             raise InputError(f"line {number} has {len(cells)} values where {width} are expected")
     return np.array(rows).reshape(-1, width)
 
 
-def _number(cell: str) -> float:
+def _parse_number(cell: str) -> float:
+    """Return a cell's number, which may have a decimal comma, or NaN if it is missing."""
     try:
         return float(cell)
     except ValueError:
         return (
-            math.nan if line_splitting.is_missing(cell) else line_splitting.number(cell, ",").real
+            math.nan
+            if line_splitting.is_missing(cell)
+            else line_splitting.parse_number(cell, ",").real
         )
 
 
-def _segments(lines: list[Line]) -> np.ndarray:
-    segments = _numbers([(n, " ".join(line.split()[1:])) for n, line in lines], 3)
-    if not np.isfinite(segments).all() or not 0 < abs(segments[:, 2]).sum() <= _MAX_SEGMENT:
-        raise InputError(f"its segments must have 1 to {_MAX_SEGMENT:,} points, the limit")
-    return np.concatenate([np.linspace(a, b, abs(int(count))) for a, b, count in segments])
+def _expand_segments(lines: list[Line]) -> np.ndarray:
+    """Return the values that lines of the form "SEG start stop count" describe."""
+    segments = _parse_rows([(number, " ".join(line.split()[1:])) for number, line in lines], 3)
+    if not np.isfinite(segments).all() or not 0 < abs(segments[:, 2]).sum() <= _MAX_SEGMENT_POINTS:
+        raise InputError(f"its segments must have 1 to {_MAX_SEGMENT_POINTS:,} points, the limit")
+    return np.concatenate(
+        [np.linspace(start, stop, abs(int(count))) for start, stop, count in segments]
+    )
 
 
-def _networks(package: _Package, name: str) -> list[Network]:
+def _build_networks(package: _Package, name: str) -> list[Network]:
+    """Return a network for each combination of the outer variables, labelled by their values."""
+    _require_complete(package)
+    traces = _read_traces(package)
+    *outer_grids, frequency = package.grids
+    complete = np.isfinite(list(traces.values())).all(axis=0).reshape(-1, len(frequency))
+    matrices = np.split(assemble_matrices(traces), len(complete))
+    networks = []
+    for s, rows, values in zip(matrices, complete, itertools.product(*outer_grids), strict=True):
+        settings = zip(package.sizes, values, strict=False)
+        label = " ".join([name, *(f"{key.lower()}={value:g}" for key, value in settings)])
+        networks.append(Network(frequency[rows], s[rows], label.strip()))
+    return networks
+
+
+def _require_complete(package: _Package) -> None:
+    """Raise InputError unless a package has frequencies, and all the values that it declares."""
     sizes = list(package.sizes.values())
-    if not sizes or not list(package.sizes)[-1].startswith("FREQ") or not package.grids:
+    points = math.prod(sizes)
+    if not (sizes and points and package.grids and list(package.sizes)[-1].startswith("FREQ")):
         raise InputError("it lists no frequencies (VAR FREQ and its list); save it as .s1p")
-    counts = [len(array) for array in package.arrays]
-    if list(map(len, package.grids)) != sizes or counts != [math.prod(sizes)] * len(
-        package.declared
-    ):
+    counts = list(map(len, package.arrays))
+    if list(map(len, package.grids)) != sizes or counts != [points] * len(package.declared):
         raise InputError(
-            f"it states {len(package.declared)} trace(s) of {math.prod(sizes)} points, and holds "
+            f"it states {len(package.declared)} trace(s) of {points} points, and holds "
             f"{counts[:8]} on {len(package.grids[-1])} frequencies; it is cut short or edited"
         )
+
+
+def _read_traces(package: _Package) -> Traces:
+    """Return a package's S-parameters, and report other arrays and missing values."""
     traces = {}
-    lines = {}
+    missing = []
     others = []
-    for (what, form), array in zip(package.declared, package.arrays, strict=True):
-        parameter = _parameter(what, form)
+    for (array_name, array_format), lines in zip(package.declared, package.arrays, strict=True):
+        parameter = _parse_parameter(array_name, array_format)
+        if parameter in traces:
+            raise InputError(f"it holds {array_name} twice; keep one trace")
         if parameter:
-            if parameter in traces:
-                raise InputError(f"it holds {what} twice; keep one trace")
-            first, second = _numbers(array, 2).T
-            traces[parameter] = from_pair(first, second, _LAYOUTS[form])
-            lines[parameter] = np.array([number for number, _ in array])
-        elif not what.startswith(("PORTZ", "U[")):
-            others.append(f"{what} {form}")
+            first, second = _parse_rows(lines, 2).T
+            traces[parameter] = pair_to_complex(first, second, _LAYOUTS[array_format])
+            missing += [lines[row][0] for row in np.flatnonzero(~np.isfinite(traces[parameter]))]
+        elif not array_name.startswith(("PORTZ", "U[")):  # port impedances and uncertainties
+            others.append(f"{array_name} {array_format}")
     if not traces:
         raise InputError(
             f"it holds {', '.join(others[:4]) or 'no data'}, and no complex S-parameter"
         )
     if others:
         caution(f"{', '.join(others[:8])} is not an S-parameter, and is left out")
-    missing = [n for p, values in traces.items() for n in lines[p][~np.isfinite(values)].tolist()]
-    caution_left_out(missing, "a value is missing")
-    complete = np.isfinite(list(traces.values())).all(axis=0).reshape(-1, sizes[-1])
-    matrices = np.split(matrix_of(traces), len(complete))
-    *outer, frequency = package.grids
-    labels = (
-        " ".join(
-            [name, *(f"{n.lower()}={v:g}" for n, v in zip(package.sizes, values, strict=False))]
-        )
-        for values in itertools.product(*outer)
-    )
-    return [
-        Network(frequency[rows], s[rows], label.strip())
-        for s, rows, label in zip(matrices, complete, labels, strict=True)
-    ]
+    report_skipped_lines(missing, "a value is missing")
+    return traces

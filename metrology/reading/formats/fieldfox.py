@@ -1,4 +1,8 @@
-"""Keysight FieldFox CSV, whose headings and units stand in comments."""
+"""The CSV export of Keysight's FieldFox.
+
+Its headings and unit are in the comments "! DATA Freq,..." and "! DATA UNIT", and its rows follow a
+line that says BEGIN.
+"""
 
 import re
 from dataclasses import replace
@@ -12,13 +16,15 @@ _BEGIN = re.compile(r'(?im)^[ \t"]*BEGIN[ \t",;]*$')
 
 
 def recognises(file: SweepFile) -> bool:
+    """Return whether the file has both the comment with the headings and a BEGIN line."""
     return bool(_HEADINGS.search(file.text, 0, 20_000) and _BEGIN.search(file.text, 0, 20_000))
 
 
 def parse(file: SweepFile) -> list[Network]:
+    """Put the headings, with their unit, in place of BEGIN, and read the file as a table."""
     line = _HEADINGS.findall(file.text)[0].replace('"', "")
-    separator = line_splitting.separators_of(line)[0]
-    frequency, *traces = line_splitting.split(line, separator)
+    separator = line_splitting.possible_separators(line)[0]
+    frequency, *traces = line_splitting.split_cells(line, separator)
     unit = re.search(r"(?i)DATA UNIT\W+(\w+)", file.text)
     names = [
         f"{name} ({unit[1]})" if unit and re.fullmatch(r"(?i)s\d\d", name) else name

@@ -1,4 +1,4 @@
-"""What a format of sweeps is given, and what it gives."""
+"""The interface between the sweep reader and the parser of each file format."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,7 +10,10 @@ from metrology.base.errors import InputError
 
 @dataclass(frozen=True)
 class SweepFile:
-    """A file's content, and what the user said about whatever it leaves open."""
+    """A file's text and suffix, with the user's options for whatever the file does not state.
+
+    `layout` is "ri", "ma" or "db", and `columns` maps standard names to the file's headings.
+    """
 
     text: str
     suffix: str
@@ -21,7 +24,7 @@ class SweepFile:
 
 @dataclass(frozen=True)
 class Network:
-    """One sample of a file."""
+    """The S-parameters of one sample, with a `label` that tells it from others in the file."""
 
     frequency: np.ndarray  # in hertz
     s: np.ndarray  # (n, ports, ports), NaN for a parameter that the file lacks
@@ -31,15 +34,22 @@ class Network:
 
 @dataclass(frozen=True)
 class SweepFormat:
-    """`recognises` and `lines_per_point` need only the start of the file."""
+    """The functions of one format.
+
+    `recognises` and `lines_per_point` need only the start of the file. The second lets a file with
+    too many points be refused before it is parsed.
+    """
 
     recognises: Callable[[SweepFile], bool]
     parse: Callable[[SweepFile], list[Network]]
     lines_per_point: Callable[[SweepFile], int] = lambda file: 1
 
 
-def matrix_of(traces: Mapping[tuple[int, int], np.ndarray]) -> np.ndarray:
-    """Traces by (to port, from port), as matrices. A lone reflection is a one-port."""
+def assemble_matrices(traces: Mapping[tuple[int, int], np.ndarray]) -> np.ndarray:
+    """Arrange traces, keyed by (to port, from port), as matrices of shape (n, ports, ports).
+
+    Absent parameters are NaN. A lone reflection becomes a one-port, whichever port it is from.
+    """
     if not any(to == source for to, source in traces):
         found = " and ".join(f"S{to}{source}" for to, source in traces)
         raise InputError(f"it holds only {found}, a transmission, and no reflection; export S11")

@@ -1,7 +1,8 @@
-"""Touchstone 1 and 2.
+"""The Touchstone format, versions 1 and 2: from rows of numbers to S-parameter matrices.
 
-scikit-rf's parser is not used: it takes the rows after a downward step in frequency for noise
-data, scales version 1 admittances the wrong way, and leaves half of some triangular matrices unset.
+touchstone_syntax.py splits the text into options, keywords and rows. scikit-rf's parser is not
+used: it takes the rows after a downward step in frequency for noise data, scales version 1
+admittances the wrong way, and leaves half of some triangular matrices unset.
 """
 
 import math
@@ -10,40 +11,50 @@ import re
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.text import caution_left_out
+from metrology.files.encoders import touchstone_text  # noqa: F401
+from metrology.files.messages import report_skipped_lines
 from metrology.reading import line_splitting
 from metrology.reading.formats.protocol import Network, SweepFile
-from metrology.reading.formats.touchstone_syntax import Content, content_of, is_option, tidied
-from metrology.reading.tables.traces import from_pair
+from metrology.reading.formats.touchstone_syntax import (
+    TouchstoneContent,
+    is_option_line,
+    normalise_line,
+    split_content,
+)
+from metrology.reading.tables.traces import pair_to_complex
 from metrology.units import UNITS
 
 _MAX_PORTS = 64
-# Such files are referred to each port's own mode, whatever their option line says.
-_OWN_IMPEDANCE = re.compile(r"(?i)![^\n]*(not renormali[sz]ed|simulated by probefit)")
+# Files with such a comment are referred to each port's own mode, whatever their option line says.
+_MODAL_REFERENCE = re.compile(r"(?i)![^\n]*(not renormali[sz]ed|simulated by probefit)")
 
 
 def recognises(file: SweepFile) -> bool:
-    """Whether it has an option line, which a bare # is only under a Touchstone extension."""
-    lines = (tidied(line[:2000]) for line in file.text[:200_000].split("\n") if "#" in line)
+    """Return whether the file has an option line, such as "# GHz S RI R 50".
+
+    With a Touchstone suffix, a bare "#" or a damaged option line is enough.
+    """
+    lines = (normalise_line(line[:2000]) for line in file.text[:200_000].split("\n") if "#" in line)
     options = [line for line in lines if line.startswith("#")]
     if re.fullmatch(r"\.([syzgh]\d+p|ts)", file.suffix.lower()):
         return any(
-            is_option(line) or "hz" in line.split() or re.match(r"# ?[kmg]?hz\b", line)
+            is_option_line(line) or "hz" in line.split() or re.match(r"# ?[kmg]?hz\b", line)
             for line in options
         )
-    return any(is_option(line) and len(line.split()) > 2 for line in options)
+    return any(is_option_line(line) and len(line.split()) > 2 for line in options)
 
 
 def lines_per_point(file: SweepFile) -> int:
-    content = content_of(file.text)
+    """Return the number of lines that one frequency takes, judged from the start of the file."""
+    content = split_content(file.text)
     ports = _port_count(content, file.suffix)
     widths = [len(words) for _, words in content.rows[:-1]] or [1]
     return math.ceil((1 + 2 * ports**2) * len(widths) / sum(widths) - 0.01)
 
 
 def parse(file: SweepFile) -> list[Network]:
-    """Z, Y, G and H become S. S itself is never renormalised."""
-    content = content_of(file.text)
+    """Return the file's one network. Z, Y, G and H become S, which is never renormalised."""
+    content = split_content(file.text)
     if not content.rows:
         if "version" in content.keywords and "network data" not in content.keywords:
             raise InputError("it has no [Network Data]; it may be cut short")
@@ -51,38 +62,29 @@ def parse(file: SweepFile) -> list[Network]:
     if "mixed-mode order" in content.keywords:
         raise InputError("it holds mixed-mode parameters; export single-ended ones")
     ports = _port_count(content, file.suffix)
-    to, source = _order(content, ports)
+    to, source = _entry_indices(content, ports)
     may_be_cut = not file.text.endswith("\n") and "end" not in content.keywords
-    values, lines = _points(content, 1 + 2 * len(to), ports, may_be_cut)
-    entries = from_pair(values[:, 1::2], values[:, 2::2], content.layout)
+    values, lines = _read_points(content, 1 + 2 * len(to), ports, may_be_cut)
+    entries = pair_to_complex(values[:, 1::2], values[:, 2::2], content.layout)
     finite = np.isfinite(entries)
     complete = np.isfinite(values[:, 0]) & finite[:, finite.any(axis=0)].all(axis=1)
     if not finite.any() or not complete.any():
         raise InputError(f"line {lines[0]} lacks a value, and so does every row")
-    caution_left_out(lines[~complete].tolist(), "a value is missing")
+    report_skipped_lines(lines[~complete].tolist(), "a value is missing")
     matrix = np.zeros((complete.sum(), ports, ports), complex)
     matrix[:, source, to] = entries[complete]  # the other half of a triangle
     matrix[:, to, source] = entries[complete]
-    resistances = _resistances(content, ports)
+    resistances = _reference_resistances(content, ports)
     if content.parameter != "s":
-        matrix = _scattering(matrix, content, resistances)
-    stated = None if _OWN_IMPEDANCE.search(file.text, 0, 5000) else tuple(resistances.tolist())
+        matrix = _convert_to_s(matrix, content, resistances)
+    stated = None if _MODAL_REFERENCE.search(file.text, 0, 5000) else tuple(resistances.tolist())
     with np.errstate(over="ignore"):
         frequency = values[complete, 0] * UNITS["frequency"][content.unit]
     return [Network(frequency, matrix, resistances=stated)]
 
 
-def touchstone_text(
-    frequency: np.ndarray, s: np.ndarray, comment: str, resistance: float = 50.0
-) -> str:
-    """`s` is Γ with shape (n,), or S11, S21, S12, S22 with shape (n, 4)."""
-    parts = np.ascontiguousarray(s.reshape(len(s), -1)).view(float)
-    rows = (" ".join(map(repr, row)) for row in np.column_stack([frequency, parts]).tolist())
-    comments = (f"! {line}" for line in comment.splitlines())
-    return "\n".join([*comments, f"# Hz S RI R {resistance:.8g}", *rows]) + "\n"
-
-
-def _port_count(content: Content, suffix: str) -> int:
+def _port_count(content: TouchstoneContent, suffix: str) -> int:
+    """Return the number of ports, from the keyword, the suffix or the width of the first row."""
     named = re.fullmatch(r"\.[syzgh](\d+)p", suffix.lower())
     stated = content.keywords.get("number of ports", named[1] if named else "")
     width = len(content.rows[0][1]) if content.rows else 0
@@ -95,8 +97,8 @@ def _port_count(content: Content, suffix: str) -> int:
     return ports
 
 
-def _order(content: Content, ports: int) -> tuple[np.ndarray, np.ndarray]:
-    """The row and column of each entry of a point."""
+def _entry_indices(content: TouchstoneContent, ports: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the matrix row and column of each entry, in the order in which the file lists them."""
     shape = content.keywords.get("matrix format", "full")
     order = content.keywords.get("two-port data order", "21_12")
     if shape not in ("full", "lower", "upper") or order not in ("21_12", "12_21"):
@@ -108,56 +110,65 @@ def _order(content: Content, ports: int) -> tuple[np.ndarray, np.ndarray]:
     return to[kept], source[kept]
 
 
-def _points(
-    content: Content, width: int, ports: int, may_be_cut: bool
+def _read_points(
+    content: TouchstoneContent, width: int, ports: int, may_be_cut: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers of each point, and the line on which it starts."""
+    """Return the `width` numbers of each frequency as a row, and the line on which each starts.
+
+    If `may_be_cut`, the file has no proper ending, and a truncated last point is dropped.
+    """
     rows = content.rows
     if ports <= 2 and "version" not in content.keywords:
-        rows = _one_to_a_line(rows, width, may_be_cut)
+        rows = _check_single_line_rows(rows, width, may_be_cut)
     lines = np.repeat([number for number, _ in rows], [len(words) for _, words in rows])
     words = [word for _, row in rows for word in row]
-    count = len(words) // width
+    count, surplus = divmod(len(words), width)
     stated = content.keywords.get("number of frequencies")
-    if len(words) % width or stated not in (None, str(count)):
+    if surplus or stated not in (None, str(count)):
         claim = f"states {stated} frequencies, and " if stated else ""
-        rest = f" and {len(words) % width} numbers more" if len(words) % width else ""
+        rest = f" and {surplus} numbers more" if surplus else ""
         raise InputError(
             f"it {claim}holds {count} points of {ports} port(s){rest}; it is cut short or edited"
         )
-    inside = lines[width::width] == lines[width - 1 : -1 : width]
-    if inside.any():
+    starts_mid_line = lines[width::width] == lines[width - 1 : -1 : width]
+    if starts_mid_line.any():
         raise InputError(
-            f"a number is missing or extra before line {lines[width::width][inside][0]}"
+            f"a number is missing or extra before line {lines[width::width][starts_mid_line][0]}"
         )
-    if may_be_cut and line_splitting.looks_cut(words[-1], words[-1 - width :: -width][:11]):
-        caution_left_out([int(lines[-1])], line_splitting.CUT_SHORT)
+    if may_be_cut and line_splitting.looks_truncated(words[-1], words[-1 - width :: -width][:11]):
+        report_skipped_lines([int(lines[-1])], line_splitting.TRUNCATED_LINE)
         words = words[:-width]
         lines = lines[:-width]
     try:
         values = np.array(words, float)
     except ValueError:
-        values = np.array([_number(word, line) for word, line in zip(words, lines, strict=True)])
+        values = np.array(
+            [_parse_number(word, line) for word, line in zip(words, lines, strict=True)]
+        )
     return values.reshape(-1, width), lines[::width]
 
 
-def _one_to_a_line(
+def _check_single_line_rows(
     rows: list[tuple[int, list[str]]], width: int, may_be_cut: bool
 ) -> list[tuple[int, list[str]]]:
+    """Return the rows of a version 1 file of one or two ports, which has one point on each line.
+
+    Noise parameters and a truncated last line are dropped. Any other wrong length is an error.
+    """
     end = len(rows)
     while width == 9 and end > 1 and len(rows[end - 1][1]) == 5:
         end -= 1
     # Noise parameters, five to a row, start again at a frequency that the network data reach.
     if end < len(rows):
-        highest = max(_number(words[0], number) for number, words in rows[:end])
-        rows = rows[:end] if _number(rows[end][1][0], rows[end][0]) <= highest else rows
+        highest = max(_parse_number(words[0], number) for number, words in rows[:end])
+        rows = rows[:end] if _parse_number(rows[end][1][0], rows[end][0]) <= highest else rows
     for index, (number, words) in enumerate(rows):
         if len(words) != width:
             if may_be_cut and 0 < index == len(rows) - 1 and len(words) < width:
-                caution_left_out([number], line_splitting.CUT_SHORT)
+                report_skipped_lines([number], line_splitting.TRUNCATED_LINE)
                 return rows[:-1]
-            for word in words:  # a word that is no number is the better thing to name
-                _number(word, number)
+            for word in words:  # a word that is not a number makes a clearer message
+                _parse_number(word, number)
             raise InputError(
                 f"line {number} (data row {index + 1}) has {len(words)} numbers, and a "
                 f"{1 + width // 9}-port file has {width}; "
@@ -166,14 +177,16 @@ def _one_to_a_line(
     return rows
 
 
-def _number(word: str, line: int) -> float:
+def _parse_number(word: str, line: int) -> float:
+    """Return a word's number, which may have a Fortran exponent, or NaN if it is missing."""
     try:
         return math.nan if line_splitting.is_missing(word) else float(word.replace("d", "e"))
     except ValueError:
         raise InputError(f"line {line}: {word[:40]!r} is not a number") from None
 
 
-def _resistances(content: Content, ports: int) -> np.ndarray:
+def _reference_resistances(content: TouchstoneContent, ports: int) -> np.ndarray:
+    """Return each port's reference resistance in ohms, from [Reference] or the option line."""
     words = content.keywords.get("reference", "").split() or content.resistances
     try:
         resistances = np.broadcast_to(np.array(words, float), ports)
@@ -184,11 +197,17 @@ def _resistances(content: Content, ports: int) -> np.ndarray:
     return resistances
 
 
-def _scattering(matrix: np.ndarray, content: Content, resistances: np.ndarray) -> np.ndarray:
+def _convert_to_s(
+    matrix: np.ndarray, content: TouchstoneContent, resistances: np.ndarray
+) -> np.ndarray:
+    """Convert Z, Y, G or H matrices to S.
+
+    With M normalised to the reference resistances, S = D·(M + I)⁻¹(M - I). D is diagonal, with +1
+    for a port whose voltage M gives, and -1 for one whose current it gives.
+    """
     ports = len(resistances)
     if content.parameter in "gh" and ports != 2:
         raise InputError(f"{content.parameter.upper()}-parameters need two ports")
-    # +1 where the matrix gives a port's voltage, -1 where it gives its current.
     sign = np.resize({"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}[content.parameter], ports)
     with np.errstate(all="ignore"):
         if "version" in content.keywords:  # only version 1 is normalised

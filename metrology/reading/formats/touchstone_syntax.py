@@ -1,54 +1,68 @@
-"""The option line, keywords and rows of numbers of a Touchstone file."""
+"""The syntax of a Touchstone file: its option line, its keywords and its rows of numbers.
+
+Files that have passed through a spreadsheet are accepted too, with its separators, quotes, decimal
+commas and error values.
+"""
 
 import re
 from dataclasses import dataclass, field
 
 from metrology.base.errors import InputError
-from metrology.files.text import caution
+from metrology.files.messages import caution
 from metrology.reading import line_splitting
 
 _OPTION = re.compile(r"#( ?([kmgt]?hz|[syzgh]|ri|ma|db|r( [\d.]+(e[-+]?\d+)?)+)(?!\w))*")
-_DEFAULTS = {
+# The pattern and the default of each option: unit, parameter, layout and reference resistance.
+_OPTION_DEFAULTS = {
     r"[kmgt]?hz": "ghz",
     r"[syzgh]": "s",
     r"ri|ma|db": "ma",
     r"r(?: [\d.][-+\d.e]*)+": "r 50",
 }
 _RESISTANCE = re.compile(r"\br ?=? ?\+?([\d.]+(?:e[-+]?\d+)?)(?: ?(?:ohms?|ω))?")
+# A comment starts at "!", unless that ends a spreadsheet's error value.
 _COMMENT = re.compile(r"(?<!#DIV/0)(?<!#VALUE)(?<!#REF)(?<!#NUM)!.*")
 _SPREADSHEET_MARKS = re.compile(r'[,;|"−]')
 
 
 @dataclass
-class Content:
+class TouchstoneContent:
+    """A Touchstone file's parts, as lower-case text.
+
+    The first four fields come from the option line, and `unit` is empty until that has been read.
+    `keywords` holds the value of each [keyword] of version 2. `rows` holds the number and the words
+    of each line of data.
+    """
+
     unit: str = ""
     parameter: str = "s"
     layout: str = "ma"
     resistances: list[str] = field(default_factory=list)
     keywords: dict[str, str] = field(default_factory=dict)
-    rows: list[tuple[int, list[str]]] = field(default_factory=list)  # each with its line's number
+    rows: list[tuple[int, list[str]]] = field(default_factory=list)
 
 
-def tidied(line: str) -> str:
-    """In lower case, without its comment, and without what a spreadsheet adds."""
+def normalise_line(line: str) -> str:
+    """Return a line in lower case with single spaces, without its comment or spreadsheet marks."""
     line = line.partition("!")[0] if "#" not in line[1:] else _COMMENT.sub("", line)
     if _SPREADSHEET_MARKS.search(line):
-        parts = line_splitting.split(line, line_splitting.separators_of(line)[0])
+        parts = line_splitting.split_cells(line, line_splitting.possible_separators(line)[0])
         line = " ".join(parts).replace(",", ".").replace("−", "-")
     line = " ".join(line.lower().split())
     return _RESISTANCE.sub(r"r \1", line) if line[:1] == "#" else line
 
 
-def is_option(line: str) -> bool:
+def is_option_line(line: str) -> bool:
+    """Return whether a normalised line is a valid option line."""
     return len(line) < 400 and bool(_OPTION.fullmatch(line))
 
 
-def content_of(text: str) -> Content:
-    """Whatever precedes the option line, and is no keyword, is a title."""
-    content = Content()
+def split_content(text: str) -> TouchstoneContent:
+    """Split a file's text into its parts, ignoring any title above the option line."""
+    content = TouchstoneContent()
     section = ""
     for number, raw in enumerate(text.split("\n"), 1):
-        line = tidied(raw)
+        line = normalise_line(raw)
         if not line:
             continue
         if line[0] == "[":
@@ -61,7 +75,7 @@ def content_of(text: str) -> Content:
         elif section in ("begin information", "noise data"):
             continue
         elif line[0] == "#" and not line_splitting.is_spreadsheet_error(line.split()[0]):
-            _take_options(content, line, number)
+            _read_option_line(content, line, number)
         elif section == "reference":
             content.keywords[section] += f" {line}"
         elif section == "end":
@@ -72,23 +86,29 @@ def content_of(text: str) -> Content:
     return content
 
 
-def _take_options(content: Content, line: str, number: int) -> None:
-    """The standard lets the options come in any order, or not at all."""
-    if not is_option(line):
+def _read_option_line(content: TouchstoneContent, line: str, number: int) -> None:
+    """Store the options of the first option line in `content`, and report a later one that differs.
+
+    The standard lets the options come in any order, and lets any be omitted.
+    """
+    if not is_option_line(line):
         if not content.unit and re.match(r"# ?[kmg]?hz\b", line):
             raise InputError(
-                f'line {number}: {line!r} is no option line, such as "# GHz S RI R 50"'
+                f'line {number}: {line!r} is not an option line, such as "# GHz S RI R 50"'
             )
         return
-    found = (re.search(rf"\b({pattern})(?!\w)", line) for pattern in _DEFAULTS)
-    *options, r = (m[1] if m else d for m, d in zip(found, _DEFAULTS.values(), strict=True))
+    options = []
+    for pattern, default in _OPTION_DEFAULTS.items():
+        match = re.search(rf"\b({pattern})(?!\w)", line)
+        options.append(match[1] if match else default)
+    unit, parameter, layout, reference = options
+    stated = unit, parameter, layout, reference.split()[1:]
     if not content.unit:
-        content.unit, content.parameter, content.layout = options
-        content.resistances = r.split()[1:]
-    elif line != "#" and [*options, *r.split()[1:]] != [
+        content.unit, content.parameter, content.layout, content.resistances = stated
+    elif line != "#" and stated != (
         content.unit,
         content.parameter,
         content.layout,
-        *content.resistances,
-    ]:
+        content.resistances,
+    ):
         caution(f"line {number} is a second option line, which Touchstone ignores: {line!r}")

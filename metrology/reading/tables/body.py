@@ -1,30 +1,27 @@
-"""Which lines under the headings are data, and how notes divide them into blocks."""
+"""Classification of the lines below a table's headings into data and notes.
+
+Notes are comments, repeated headings, rules and BEGIN or END marks. They divide the data into
+blocks, which may be repeats, samples or the steps of a parameter sweep. Summary rows that a user
+has added, such as a mean, are left out.
+"""
 
 import re
 from dataclasses import dataclass, field
 
 from metrology.base.errors import InputError
-from metrology.files.text import caution_left_out
+from metrology.files.messages import report_skipped_lines
 from metrology.reading import line_splitting
-from metrology.reading.line_splitting import is_comment, is_missing, is_number, split
-from metrology.reading.tables.start import Line, Start, headings_in, is_label
+from metrology.reading.line_splitting import is_comment, is_missing, is_number, split_cells
+from metrology.reading.tables.start import (
+    Line,
+    TableLayout,
+    has_frequency,
+    is_label,
+    split_headings,
+)
 
-_SUMMARY_STEMS = [
-    "mean",
-    "av",
-    "median",
-    "st",
-    "sd",
-    "sum",
-    "total",
-    "min",
-    "max",
-    "count",
-    "mittel",
-    "moyenne",
-    "media",
-    "σ",
-]
+# Every match of _SUMMARY starts with one of these, which are much faster to search for.
+_SUMMARY_STEMS = "mean|av|median|st|sd|sum|total|min|max|count|mittel|moyenne|media|σ"
 _SUMMARY = re.compile(
     r"(mean|average|avg|median|st(d|andard)?\.? ?(dev\w*|err\w*)?|sd|sum(me|mary)?|total"
     r"|min(imum)?|max(imum)?|count|mittel(wert)?|moyenne|media|σ)( values?| of .*| \(.*\))?[.:]?"
@@ -34,36 +31,48 @@ _BLOCK_MARK = re.compile(r"\W*(begin|end)\b(\s+\w+)?\W*$|[-=_\s]{4,}$", re.IGNOR
 
 @dataclass
 class RowBlock:
-    notes: list[str]  # the lines above it that are not data
+    """Consecutive rows of data, with the `notes` that stand above them."""
+
+    notes: list[str]
     rows: list[Line] = field(default_factory=list)
 
 
-def blocks_of(lines: list[Line], start: Start, ends_in_line_break: bool) -> list[RowBlock]:
-    title = [line for _, line in lines[: start.index]]
-    body = lines[start.index :]
+def split_into_blocks(
+    lines: list[Line], layout: TableLayout, ends_in_line_break: bool
+) -> list[RowBlock]:
+    """Divide a table's lines into blocks of data.
+
+    If the file does not end in a line break, a last row that looks truncated is dropped.
+    """
+    title = [line for _, line in lines[: layout.index]]
+    body = lines[layout.index :]
     text = "".join([line for _, line in body])
-    if text.encode().translate(None, b"0123456789+-.,;|\t eE") or "----" in text:
-        blocks = _sorted_out(_without_summaries(body, text.lower(), start.separator), title, start)
+    has_words = text.encode().translate(None, b"0123456789+-.,;|\t eE")
+    if has_words or "----" in text:
+        blocks = _split_at_notes(
+            _drop_summary_rows(body, text.lower(), layout.separator), title, layout
+        )
     else:
         blocks = [RowBlock(title, body)]
     if not ends_in_line_break and blocks[-1].rows[-1:] == lines[-1:]:
-        _drop_cut_row(blocks[-1].rows, start.separator)
+        _drop_cut_row(blocks[-1].rows, layout.separator)
     blocks = [block for block in blocks if block.rows]
     if not blocks:
         raise InputError("none of its rows is usable")
     return blocks
 
 
-def _sorted_out(body: list[Line], title: list[str], start: Start) -> list[RowBlock]:
-    repeated = set(title[-8:])
+def _split_at_notes(body: list[Line], title: list[str], layout: TableLayout) -> list[RowBlock]:
+    """Return the blocks of `body`, starting a new one at each note that follows data."""
+    title_lines = set(title[-8:])
     blocks = [RowBlock(title)]
     commented = []
     for entry in body:
         line = entry[1]
-        if line[0].isdigit() and line not in repeated:
+        if line[0].isdigit() and line not in title_lines:
             blocks[-1].rows.append(entry)
             continue
-        kind = "note" if line in repeated else _kind(line, start, bool(blocks[0].rows))
+        kind = "note" if line in title_lines else _classify_line(line, layout, bool(blocks[0].rows))
         if kind == "commented":
             commented.append(entry[0])
         elif kind == "data":
@@ -72,27 +81,32 @@ def _sorted_out(body: list[Line], title: list[str], start: Start) -> list[RowBlo
             blocks.append(RowBlock([line]))
         else:
             blocks[-1].notes.append(line)
-    caution_left_out(commented, "commented out")
+    report_skipped_lines(commented, "commented out")
     return blocks
 
 
-def _kind(line: str, start: Start, under_data: bool) -> str:
-    cells = split(line, start.separator)
+def _classify_line(line: str, layout: TableLayout, follows_data: bool) -> str:
+    """Return "data", "note", or "commented" for a row of data that has been commented out."""
+    cells = split_cells(line, layout.separator)
     if is_comment(line) and not (cells and line_splitting.is_spreadsheet_error(cells[0])):
-        if len(cells) != len(start.headings) or 2 * sum(map(is_number, cells[1:])) < len(cells):
+        if len(cells) != len(layout.headings) or 2 * sum(map(is_number, cells[1:])) < len(cells):
             return "note"
-        return "data" if is_label(start.headings[0]) and cells[0][:1] == "#" else "commented"
+        return "data" if is_label(layout.headings[0]) and cells[0][:1] == "#" else "commented"
     if _BLOCK_MARK.match(line):
         return "note"
     if any(map(is_number, cells[:40])) or all(map(is_missing, cells)):
-        return "data" if under_data or len(cells) > 1 or is_number(cells[0]) else "note"
-    ways = headings_in(line, start.separator)
-    is_heading = any(len(way) > 1 and any(h.is_frequency for h in way) for way in ways)
-    return "data" if under_data and not is_heading else "note"
+        return "data" if follows_data or len(cells) > 1 or is_number(cells[0]) else "note"
+    readings = split_headings(line, layout.separator)
+    is_heading = any(len(headings) > 1 and has_frequency(headings) for headings in readings)
+    return "data" if follows_data and not is_heading else "note"
 
 
-def _without_summaries(lines: list[Line], text: str, separator: str | None) -> list[Line]:
-    stems = [stem for stem in _SUMMARY_STEMS if stem in text]
+def _drop_summary_rows(lines: list[Line], text: str, separator: str | None) -> list[Line]:
+    """Return the lines without rows such as "Mean" or "Std dev", and report those.
+
+    `text` is all of the lines in lower case, for a quick first search.
+    """
+    stems = [stem for stem in _SUMMARY_STEMS.split("|") if stem in text]
     if not stems:
         return lines
     hint = re.compile(rf"(?i)(?<![a-z])({'|'.join(stems)})")
@@ -100,16 +114,17 @@ def _without_summaries(lines: list[Line], text: str, separator: str | None) -> l
         number: cell
         for number, line in lines
         if hint.search(line) and not is_comment(line)
-        for cell in split(line, separator)
+        for cell in split_cells(line, separator)
         if _SUMMARY.fullmatch(cell.lower())
     }
     names = ", ".join(map(repr, list(dict.fromkeys(summaries.values()))[:5]))
-    caution_left_out(list(summaries), f"a summary: {names}")
+    report_skipped_lines(list(summaries), f"a summary: {names}")
     return [line for line in lines if line[0] not in summaries]
 
 
 def _drop_cut_row(rows: list[Line], separator: str | None) -> None:
-    *earlier, last = (split(line, separator) for _, line in rows[-12:])
+    """Remove the last of `rows` in place, with a notice, if its last number looks truncated."""
+    *earlier, last = (split_cells(line, separator) for _, line in rows[-12:])
     column = [row[len(last) - 1] for row in earlier if len(row) >= len(last) > 0]
-    if column and line_splitting.looks_cut(last[-1], column):
-        caution_left_out([rows.pop()[0]], line_splitting.CUT_SHORT)
+    if column and line_splitting.looks_truncated(last[-1], column):
+        report_skipped_lines([rows.pop()[0]], line_splitting.TRUNCATED_LINE)

@@ -1,4 +1,4 @@
-"""A column's heading: what it names, and in what unit."""
+"""Parsing of a column's heading, such as "Freq (GHz)" or "thickness_mm", into a name and a unit."""
 
 import re
 from dataclasses import dataclass
@@ -12,18 +12,22 @@ _UNIT_NAMES = "|".join([*UNITS["conductivity"], *UNITS["length"], *UNITS["freque
 _WITH_UNIT = re.compile(
     rf"(.+?)(?:,? in|,)? ?(?:[(\[] ?({_UNIT_NAMES}) ?[)\]]|[_/ ] ?({_UNIT_NAMES}))"
 )
-_LONGEST = 300
+# Longer headings are cut before they are parsed, which keeps the patterns fast.
+_MAX_HEADING_LENGTH = 300
 
 
 @dataclass(frozen=True)
 class Heading:
+    """A heading's original `text`, its lower-case `name` without the unit, and its `unit`."""
+
     text: str
-    name: str  # in lower case, without the unit
+    name: str
     unit: str | None
 
     @classmethod
     def parse(cls, text: str) -> "Heading":
-        name = re.sub(r"\s+", " ", plain(text[:_LONGEST]))
+        """Split a heading into name and unit. Quotes and empty brackets such as [-] are dropped."""
+        name = re.sub(r"\s+", " ", plain(text[:_MAX_HEADING_LENGTH]))
         name = re.sub(r'^"(.*)"$', r"\1", name)
         name = re.sub(r" ?(\[ ?-? ?\]|\( ?-? ?\))$", "", name)
         name = re.sub(r"s_(per_)?m$", "s/m", name)
@@ -32,18 +36,22 @@ class Heading:
 
     @property
     def is_frequency(self) -> bool:
+        """Whether the name is one of the usual names of a frequency column."""
         return bool(_FREQUENCY.fullmatch(self.name.rstrip(".")))
 
     def value(self, cell: str, decimal: str | None) -> complex:
-        """In this heading's unit, should the cell name another. NaN if it holds no value."""
+        """Return a cell's number in this column's unit, or NaN if the cell has no value.
+
+        A cell with a unit of its own is converted. `decimal` is the file's decimal mark.
+        """
         if self.is_frequency and line_splitting.is_spreadsheet_error(cell):
             raise InputError(f"its frequency is {cell}, a spreadsheet's error; mend or remove it")
         if line_splitting.is_missing(cell):
             return float("nan")
-        text, unit = line_splitting.without_unit(cell)
+        text, unit = line_splitting.split_unit(cell)
         if unit is None:
-            return line_splitting.number(text, decimal)
+            return line_splitting.parse_number(text, decimal)
         units = next(units for units in UNITS.values() if unit in units)
         if self.unit not in units:
             raise InputError(f"{cell!r} has a unit that does not suit the column {self.text!r}")
-        return line_splitting.number(text, decimal) * units[unit] / units[self.unit]
+        return line_splitting.parse_number(text, decimal) * units[unit] / units[self.unit]

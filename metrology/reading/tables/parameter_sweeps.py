@@ -1,4 +1,9 @@
-"""A simulator's parameter sweep, in blocks or side by side, as one row for each point."""
+"""Flattening of a simulator's parameter sweep into a table with one row for each point.
+
+Simulators write the runs of a sweep either as blocks, each under a note such as "eps=4", or side by
+side, with the setting in each column's heading (a "wide" table). Either way, each parameter that
+varies becomes a column of its own.
+"""
 
 import csv
 import io
@@ -11,100 +16,136 @@ from metrology.base.errors import InputError
 from metrology.reading import line_splitting
 from metrology.reading.tables.body import RowBlock
 from metrology.reading.tables.heading import Heading
-from metrology.reading.tables.start import Start, headings_in
+from metrology.reading.tables.start import TableLayout, has_frequency, split_headings
 from metrology.reading.tables.table import TextTable
 
 _NUMBER = r"[-+]?\.?\d[\d.]*(?:,\d+)?(?:e[-+]?\d+)?"
+# The name and the value in a setting such as "h=0.5mm" or "$eps='4'".
 _SETTING = re.compile(rf"(?i)(?<![\w$])\$?([a-z_ε]\w{{0,40}}) ?= ?'?({_NUMBER} ?[a-z]{{0,3}})\b'?")
-_COUNTER = re.compile(r"(?i)repeat|sweep|run(_?id)?|trial|pass|n|t|time|date")
+# Names that number the repeats of a measurement, and are not parameters.
+_REPEAT_COUNTER = re.compile(r"(?i)repeat|sweep|run(_?id)?|trial|pass|n|t|time|date")
 _MAX_CELLS = 20_000_000
 
 Settings = dict[str, str]
 
 
-def joined(blocks: list[RowBlock], start: Start) -> TextTable:
-    """Whatever differs between the blocks, or between like columns, becomes a column."""
-    headings = [start.headings]
+def join_blocks(blocks: list[RowBlock], layout: TableLayout) -> TextTable:
+    """Join the blocks into one table, with a new column for each setting that varies."""
+    headings = [layout.headings]
     for block in blocks[1:]:
-        headings.append(_own_headings(block, start) or headings[-1])
+        headings.append(_block_headings(block, layout) or headings[-1])
     settings = _block_settings(blocks)
-    is_wide = len(headings[0]) > 2 and any(_SETTING.search(h.text) for h in headings[0])
+    is_wide = len(headings[0]) > 2 and any(_SETTING.search(heading.text) for heading in headings[0])
     if is_wide or any(settings) or any(other != headings[0] for other in headings):
-        return _pivoted(zip(blocks, headings, settings, strict=True), start.separator)
+        return _merge_points(zip(blocks, headings, settings, strict=True), layout.separator)
     rows = [row for block in blocks for row in block.rows]
-    return TextTable(start.headings, [r[1] for r in rows], [r[0] for r in rows], start.separator)
+    texts = [text for _, text in rows]
+    return TextTable(layout.headings, texts, [number for number, _ in rows], layout.separator)
 
 
-def _own_headings(block: RowBlock, start: Start) -> list[Heading] | None:
-    width = len(line_splitting.split(block.rows[0][1], start.separator))
+def _block_headings(block: RowBlock, layout: TableLayout) -> list[Heading] | None:
+    """Return the headings in the notes above a block, or None if it has none of its own."""
+    width = len(line_splitting.split_cells(block.rows[0][1], layout.separator))
     for note in reversed(block.notes[-8:]):
-        for way in headings_in(note, start.separator):
-            if len(way) == width and any(heading.is_frequency for heading in way):
+        for headings in split_headings(note, layout.separator):
+            if len(headings) == width and has_frequency(headings):
                 # Units may have come from a row of their own.
-                alike = len(way) == len(start.headings) and all(
+                repeats_first = len(headings) == len(layout.headings) and all(
                     first.text.startswith(heading.text)
-                    for heading, first in zip(way, start.headings, strict=True)
+                    for heading, first in zip(headings, layout.headings, strict=True)
                 )
-                return start.headings if alike else way
+                return layout.headings if repeats_first else headings
     return None
 
 
 def _block_settings(blocks: list[RowBlock]) -> list[Settings]:
+    """Return the settings that distinguish each block from the others.
+
+    If the notes hold no settings but name different samples, each block's note becomes the value of
+    a setting called "block".
+    """
     if len(blocks) == 1:
         return [{}]
-    notes = [block.notes[-len(blocks[1].notes) :] for block in blocks[:1]]
+    # The first block's notes include the file's title, so only their end is comparable.
+    notes = [blocks[0].notes[-len(blocks[1].notes) :]]
     notes += [block.notes for block in blocks[1:]]
     found = [dict(_SETTING.findall(" ".join(lines))) for lines in notes]
-    varying = _varying(found)
+    varying = _varying_settings(found)
     if any(varying):
         return varying
     common = set.intersection(*map(set, notes))
     labels = [
         " ".join(
-            line.strip('!#%" \t,;') for line in lines if line not in common and not _is_frame(line)
+            line.strip('!#%" \t,;')
+            for line in lines
+            if line not in common and not _is_heading_or_mark(line)
         )
         for lines in notes
     ]
     # "Sweep 2" or a time marks a repeat; "Sample 2" or another word does not.
     words = {
-        s if re.search(r"(?i)sample|specimen", s) else re.sub(r"[\d\W]", "", s) for s in labels
+        label if re.search(r"(?i)sample|specimen", label) else re.sub(r"[\d\W]", "", label)
+        for label in labels
     }
     return [{"block": label} if len(words - {""}) > 1 else {} for label in labels]
 
 
-def _is_frame(line: str) -> bool:
+def _is_heading_or_mark(line: str) -> bool:
+    """Return whether a note is a line of headings or a BEGIN or END mark, rather than a label."""
     return bool(re.search(r"(?i)freq|stimulus|hz\b|^\W*(begin|end)\b", line))
 
 
-def _varying(found: list[Settings]) -> list[Settings]:
-    names = {name for settings in found for name in settings if not _COUNTER.fullmatch(name)}
-    names = {name for name in names if len({settings.get(name) for settings in found}) > 1}
-    return [{name: v for name, v in settings.items() if name in names} for settings in found]
+def _varying_settings(all_settings: list[Settings]) -> list[Settings]:
+    """Keep only the settings whose values differ, apart from counters of repeats."""
+    names = {
+        name
+        for settings in all_settings
+        for name in settings
+        if not _REPEAT_COUNTER.fullmatch(name)
+    }
+    names = {name for name in names if len({settings.get(name) for settings in all_settings}) > 1}
+    return [
+        {name: value for name, value in settings.items() if name in names}
+        for settings in all_settings
+    ]
 
 
 def _without_settings(heading: Heading) -> Heading:
+    """Return a heading without the settings written in it, so that the runs share one heading."""
     text = _SETTING.sub("", heading.text)
     text = re.sub(r"\([\s,;]*\)|(?<=\d) \(\d+\)(?= \[)", "", text)  # CST numbers its runs
     return heading if text == heading.text else Heading.parse(text.strip(" -@,;"))
 
 
-def _cells(
+def _block_points(
     block: RowBlock, headings: list[Heading], settings: Settings, separator: str | None
 ) -> Iterator[tuple[int, dict[Heading, str], dict[Heading, str]]]:
-    """For each point: its line, the cells that say which point it is, and its values."""
-    by_column = [dict(_SETTING.findall(heading.text)) for heading in headings]
-    traces = [i for i, found in enumerate(by_column) if found]
-    is_wide = len({tuple(by_column[i].items()) for i in traces}) > 1
+    """Yield each point of a block as its line number, its coordinates and its values.
+
+    The coordinates are the cells that identify the point, such as the frequency, together with the
+    settings of its run. In a wide table, each row yields a point for every run.
+    """
+    # The table is wide if the settings in its headings differ from column to column.
+    column_settings = [dict(_SETTING.findall(heading.text)) for heading in headings]
+    value_columns = [i for i, found in enumerate(column_settings) if found]
+    is_wide = len({tuple(column_settings[i].items()) for i in value_columns}) > 1
     if not is_wide:
-        traces = [i for i, heading in enumerate(headings) if not heading.is_frequency]
-    keys = [i for i in range(len(headings)) if i not in set(traces)]
-    groups: dict[tuple[tuple[Heading, str], ...], list[int]] = {}
-    for column, found in zip(traces, _varying([by_column[i] for i in traces]), strict=True):
-        named = (settings | (found if is_wide else by_column[column])).items()
-        groups.setdefault(tuple((Heading.parse(n), v) for n, v in named), []).append(column)
+        value_columns = [i for i, heading in enumerate(headings) if not heading.is_frequency]
+    key_columns = [i for i in range(len(headings)) if i not in set(value_columns)]
+
+    # Group the value columns into runs, by their settings.
+    runs: dict[tuple[tuple[Heading, str], ...], list[int]] = {}
+    for column, found in zip(
+        value_columns, _varying_settings([column_settings[i] for i in value_columns]), strict=True
+    ):
+        run_settings = (settings | (found if is_wide else column_settings[column])).items()
+        runs.setdefault(
+            tuple((Heading.parse(name), value) for name, value in run_settings), []
+        ).append(column)
+
     names = [_without_settings(heading) for heading in headings]
-    rows = [(number, line_splitting.split(line, separator)) for number, line in block.rows]
-    for setting, columns in groups.items():
+    rows = [(number, line_splitting.split_cells(line, separator)) for number, line in block.rows]
+    for setting, columns in runs.items():
         if len({names[i] for i in columns}) < len(columns):
             raise InputError(f"the column {headings[columns[0]].text!r} comes twice; keep one")
         for number, row in rows:
@@ -116,31 +157,40 @@ def _cells(
             row += [""] * (len(headings) - len(row))
             # Where runs have their own frequencies, HFSS leaves the others' cells empty.
             if not is_wide or any(row[i] for i in columns):
-                point = {names[i]: row[i] for i in keys} | dict(setting)
+                point = {names[i]: row[i] for i in key_columns} | dict(setting)
                 yield number, point, {names[i]: row[i] for i in columns}
 
 
-def _pivoted(
+def _merge_points(
     blocks: Iterable[tuple[RowBlock, list[Heading], Settings]], separator: str | None
 ) -> TextTable:
+    """Build one table from the points of all blocks, merging those with the same coordinates.
+
+    Blocks that hold different quantities at the same points thus end up side by side.
+    """
     points: dict[object, tuple[int, dict[Heading, str]]] = {}
     seen: Counter[object] = Counter()
-    first: dict[Heading, str] = {}
+    first_cells: dict[Heading, str] = {}
     for block, headings, settings in blocks:
-        for number, point, values in _cells(block, headings, settings, separator):
-            where = frozenset(point.items())
-            seen[trace := (where, tuple(values))] += 1  # a repeat is a row of its own
-            points.setdefault((where, seen[trace]), (number, point))[1].update(values)
+        for number, point, values in _block_points(block, headings, settings, separator):
+            coordinates = frozenset(point.items())
+            trace = coordinates, tuple(values)
+            seen[trace] += 1  # a repeat is a row of its own
+            points.setdefault((coordinates, seen[trace]), (number, point))[1].update(values)
             for name, cell in (point | values).items():
-                first.setdefault(name, cell)
-            if len(points) * len(first) > _MAX_CELLS:
+                first_cells.setdefault(name, cell)
+            if len(points) * len(first_cells) > _MAX_CELLS:
                 raise InputError(f"its blocks make over {_MAX_CELLS:,} cells, the limit")
     if not points:
         raise InputError("none of its rows is usable")
-    writer = csv.writer(text := io.StringIO(), delimiter=";", lineterminator="\n")
-    writer.writerows([cells.get(name, "") for name in first] for _, cells in points.values())
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=";", lineterminator="\n")
+    writer.writerows([cells.get(name, "") for name in first_cells] for _, cells in points.values())
     return TextTable(
-        [replace(h, unit=h.unit or line_splitting.without_unit(c)[1]) for h, c in first.items()],
+        [
+            replace(heading, unit=heading.unit or line_splitting.split_unit(cell)[1])
+            for heading, cell in first_cells.items()
+        ],
         text.getvalue().split("\n")[:-1],
         [number for number, _ in points.values()],
         ";",

@@ -1,4 +1,4 @@
-"""Which rows of a table belong to which sample."""
+"""Division of a table's rows among several samples, by the columns that label them."""
 
 import re
 from collections.abc import Collection
@@ -7,8 +7,8 @@ import numpy as np
 
 from metrology.reading.tables.table import TextTable
 
-_NAMES_A_SAMPLE = re.compile(r"(sample|specimen|material|liquid)([ _]?(name|id))?|name|label|file")
-_COUNTS_REPEATS = re.compile(
+_SAMPLE_HEADING = re.compile(r"(sample|specimen|material|liquid)([ _]?(name|id))?|name|label|file")
+_REPEAT_HEADING = re.compile(
     r"(rep(eat|licate|etition)?|run|sweep|trial|pass|scan|index|time\w*|date\w*|status)\b.*"
 )
 
@@ -16,32 +16,39 @@ _COUNTS_REPEATS = re.compile(
 def sample_rows(
     table: TextTable, frequency: np.ndarray, used: Collection[int]
 ) -> dict[str, np.ndarray]:
-    """A mask for each sample, by its label. `used` are the columns that hold the measurement."""
+    """Return a mask of each sample's rows, by its label. A table of one sample has the label "".
+
+    `used` are the columns that hold the measurement. Any other column is a label if its heading
+    says so, or if it separates rows that have the same frequency and does not just count repeats.
+    """
     if len(used) >= len(table.headings):
         return {"": np.full(len(frequency), True)}
-    _, which, counts = np.unique(frequency, return_inverse=True, return_counts=True)
+    _, frequency_index, counts = np.unique(frequency, return_inverse=True, return_counts=True)
     labels = []
     for column, heading in enumerate(table.headings):
-        named = bool(_NAMES_A_SAMPLE.fullmatch(heading.name))
-        recurs = counts.max() > 1 and not _COUNTS_REPEATS.fullmatch(heading.name)
-        if column in used or len(counts) == 1 or not (named or recurs):
+        names_sample = bool(_SAMPLE_HEADING.fullmatch(heading.name))
+        may_be_parameter = counts.max() > 1 and not _REPEAT_HEADING.fullmatch(heading.name)
+        if column in used or len(counts) == 1 or not (names_sample or may_be_parameter):
             continue
         texts = table.texts(column)
-        if named:  # a spreadsheet may name only the first row of each sample
-            texts = _filled_down(texts)
+        if names_sample:  # a spreadsheet may name only the first row of each sample
+            texts = _fill_down(texts)
         distinct = len(set(texts))
-        tells_apart = len(set(zip(which.tolist(), texts, strict=True))) > len(counts)
-        if named and distinct > 1 and (tells_apart or 2 * distinct <= len(texts)):
+        separates_rows = len(set(zip(frequency_index.tolist(), texts, strict=True))) > len(counts)
+        if names_sample and distinct > 1 and (separates_rows or 2 * distinct <= len(texts)):
             labels.append(texts)
-        elif tells_apart and distinct <= counts.max():
+        elif separates_rows and distinct <= counts.max():
             prefix = f"{heading.name}=" if heading.name not in ("", "block") else ""
             labels.append([prefix + text for text in texts])
     if not labels:
         return {"": np.full(len(frequency), True)}
-    joined = np.array([" ".join(parts) for parts in zip(*labels, strict=True)])
-    return {label: joined == label for label in dict.fromkeys(joined.tolist())}
+    row_labels = np.array([" ".join(parts) for parts in zip(*labels, strict=True)])
+    return {label: row_labels == label for label in dict.fromkeys(row_labels.tolist())}
 
 
-def _filled_down(texts: list[str]) -> list[str]:
-    last = ""
-    return [last := text or last for text in texts]
+def _fill_down(texts: list[str]) -> list[str]:
+    """Return a column's cells, with each empty one replaced by the cell above it."""
+    filled = texts[:1]
+    for text in texts[1:]:
+        filled.append(text or filled[-1])
+    return filled

@@ -1,20 +1,23 @@
-"""From a text file or a workbook to its table."""
+"""The entry points of the table reader: from a file to its text, and from text to a table."""
 
 from collections.abc import Callable
 from numbers import Integral
 
 from metrology.arguments import require_type
 from metrology.base.errors import InputError
-from metrology.files.text import InputFile, caution, prefix_errors
+from metrology.files.messages import caution, prefix_errors
+from metrology.files.text import InputFile
 from metrology.reading import line_splitting
-from metrology.reading.tables.body import blocks_of
-from metrology.reading.tables.parameter_sweeps import joined
-from metrology.reading.tables.start import Line, find_start
+from metrology.reading.tables.body import split_into_blocks
+from metrology.reading.tables.parameter_sweeps import join_blocks
+from metrology.reading.tables.start import Line, find_layout, has_frequency
 from metrology.reading.tables.table import TextTable
 from metrology.reading.workbook import is_workbook, sheets_with_tables, workbook_text
 
-_SPARE_LINES = 2000  # for titles and keywords
-_SMALL_BYTES = 400_000
+# The lines allowed for titles and keywords when a file's rows are counted against a limit.
+_SPARE_LINES = 2000
+# A file up to this size is read without counting its rows first.
+_SMALL_FILE_BYTES = 400_000
 
 
 def read_rows(
@@ -23,52 +26,58 @@ def read_rows(
     sheet: str | int | None = None,
     lines_per_row: Callable[[str], int] = lambda start: 1,
 ) -> tuple[str, str]:
-    """A file's text, unless it has over `limit` rows, and its place as messages name it.
+    """Return the text of a file or a workbook's sheet, and its location for messages.
 
-    `lines_per_row` is given the start of the text.
+    A large text file with more than `limit` rows is refused before it is loaded. `lines_per_row` is
+    given the start of the text, and says how many lines one row takes in that format.
     """
     require_type(sheet, str | Integral | None, "the name or number of a `sheet`")
     if is_workbook(file):
         text, title = workbook_text(file, sheet, _holds_table)
         return text, file.name if title is None else f"{file}: sheet {title!r}"
-    is_large = file.size > _SMALL_BYTES
+    is_large = file.size > _SMALL_FILE_BYTES
     if is_large and file.has_more_rows(limit * lines_per_row(file.start()) + _SPARE_LINES):
         require_at_most(limit, limit + 1)
     return file.text(), file.name
 
 
 def sheets_of(file: InputFile) -> list[str]:
-    """The titles of those that hold a table against frequency; none if it is no workbook."""
+    """Return the titles of the sheets that hold a table against frequency, if it is a workbook."""
     with prefix_errors(file):
         return sheets_with_tables(file, _holds_table) if is_workbook(file) else []
 
 
 def require_at_most(limit: int, rows: int) -> None:
+    """Raise InputError if there are more than `limit` rows."""
     if rows > limit:
         raise InputError(f"it has over {limit:,} points, the limit; thin it out or split it")
 
 
 def parse_table(text: str) -> TextTable:
-    """Whatever its separator, title rows and decimal mark."""
-    lines = _lines(text)
-    start = find_start(lines)
-    if start.remark:
-        caution(start.remark)
-    return joined(blocks_of(lines, start, text.endswith("\n")), start)
+    """Return the table in a text, whatever its separator, title rows and decimal mark."""
+    lines = _numbered_lines(text)
+    layout = find_layout(lines)
+    if layout.remark:
+        caution(layout.remark)
+    return join_blocks(split_into_blocks(lines, layout, text.endswith("\n")), layout)
 
 
-def _lines(text: str) -> list[Line]:
-    every = enumerate(text.split("\n"), 1)
-    return [line for line in every if line[1].strip(line_splitting.BLANKS)]
+def _numbered_lines(text: str) -> list[Line]:
+    """Return the lines that are not blank, each with its number."""
+    lines = enumerate(text.split("\n"), 1)
+    return [line for line in lines if line[1].strip(line_splitting.BLANKS)]
 
 
 def _holds_table(text: str) -> bool:
-    """Whether a sheet has rows against frequency, and is no list of settings."""
+    """Return whether a sheet's text is a table against frequency, and not a list of settings."""
+    lines = _numbered_lines(text[:_SMALL_FILE_BYTES])
     try:
-        start = find_start(lines := _lines(text[:_SMALL_BYTES]))
+        layout = find_layout(lines)
     except InputError:
         return False
-    is_named = any(heading.is_frequency for heading in start.headings)
-    rows = [line_splitting.split(line, start.separator) for _, line in lines[start.index :][:20]]
+    is_named = has_frequency(layout.headings)
+    rows = [
+        line_splitting.split_cells(line, layout.separator) for _, line in lines[layout.index :][:20]
+    ]
     numbers = [sum(map(line_splitting.is_number, row[:40])) for row in rows]
     return sum(count >= (2 if is_named else 3) for count in numbers) > 1

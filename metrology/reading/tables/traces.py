@@ -1,4 +1,10 @@
-"""Which columns of an instrument's table hold which S-parameter, and in what form."""
+"""Identification of the S-parameters in a table from the headings of its columns.
+
+A trace is one complex S-parameter against frequency. It is keyed by (to port, from port), so that
+(2, 1) is S21. Its "parts" are the columns that make it up, such as a real and an imaginary part, or
+a magnitude and an angle. A "layout" says what a pair of columns holds: "ri" for real and imaginary,
+"ma" for magnitude and degrees, or "db" for decibels and degrees.
+"""
 
 import re
 from collections.abc import Collection
@@ -6,20 +12,23 @@ from collections.abc import Collection
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.text import caution
+from metrology.files.messages import caution
 from metrology.reading.fillers import NO_PHASE
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.table import TextTable
 
 LAYOUTS = ("ri", "ma", "db")
 _PORT = r"(?:port ?|p)?(\d)(?:\(1\)|:1)?"
+# An S-parameter with numbered ports, such as "s11", "S(2,1)" or "S(Port1,Port1)".
 _PARAMETER = re.compile(
     rf"(?:(?<![a-z])|(?<=\bre)|(?<=\bim)|(?<=\bdb))"
     rf"s(?:-parameter,?)?[ _\[(]?{_PORT}[,;]? ?{_PORT}(?!\d)"
 )
+# The same with named ports, such as "S(feed,feed)".
 _NAMED_PORTS = re.compile(r"(?<![a-z])st?\(([\w:]+), ?([\w:]+)\)")
 _TRANSMISSION = re.compile(r"transmission|insertion|thru|through|gain")
 _REFLECTION = re.compile(r"gamma|γ|refl|s-parameter|return[ _]?loss|\brl\b|\brho\b")
+# Headings of quantities that must not be mistaken for S, by their description in messages.
 _OTHER_QUANTITIES = {
     "impedance (Z), not S": r"(?<![a-z])z(in|port|ref|s|t)?(?![a-z])"
     r"|imped|ohm|ω|resist|react|^[rx]s$",
@@ -29,7 +38,8 @@ _OTHER_QUANTITIES = {
     "no S-parameter": r"swr|delay|dbm|power|volt|current|(?<![a-z])[hgt]\d\d|s[dc][dc]\d\d|capacit",
 }
 _RECEIVER = re.compile(r"([abcd]|r\d?|[ab]\d)\b")
-_PARTS = {
+# The words by which a heading names each part, in several languages. The first match is used.
+_PART_WORDS = {
     "re": "re real r realteil realpart reel réel réelle reale",
     "im": "im imag image img imaginary i imaginärteil imaginär imagpart imaginaire imaginaria",
     "db": "db logmag log mlog",
@@ -46,60 +56,79 @@ Traces = dict[tuple[int, int], np.ndarray]
 def read_traces(
     table: TextTable, skip: Collection[int], layout: str | None
 ) -> tuple[Traces, list[int]]:
-    """Complex values by (to port, from port), and the columns that belong to any trace."""
+    """Return the table's traces, and the indices of the columns that they were read from.
+
+    The columns in `skip` are ignored. If the headings identify no complete trace, two or eight
+    unlabelled columns are read as pairs in Touchstone's order. `layout` is the user's, if given.
+    """
     columns = [i for i in range(len(table.headings)) if i not in skip]
-    named = _named(table, columns)
-    traces = {p: _combined(table, parts, layout) for p, parts in named.items()}
-    whole = {p: values for p, values in traces.items() if values is not None}
-    if whole:
-        partial = [f"S{to}{source}" for to, source in traces.keys() - whole.keys()]
+    parts_by_parameter = _group_columns(table, columns)
+    traces = {
+        parameter: _combine_parts(table, parts, layout)
+        for parameter, parts in parts_by_parameter.items()
+    }
+    complete = {parameter: values for parameter, values in traces.items() if values is not None}
+    if complete:
+        partial = [f"S{to}{source}" for to, source in traces.keys() - complete.keys()]
         if partial:
             caution(f"{', '.join(sorted(partial))} is left out, since only one part is there")
-        return whole, [column for parts in named.values() for column in parts.values()]
-    _require_bare_pairs(table, columns, named, layout)
+        return complete, [
+            column for parts in parts_by_parameter.values() for column in parts.values()
+        ]
+    _require_unlabelled_pairs(table, columns, parts_by_parameter, layout)
     pairs = table.numbers(columns).real.reshape(-1, 2, len(table.rows))
     if layout is None:
-        layout = _evident_layout(pairs)
+        layout = _infer_layout(pairs)
         first, second = (table.headings[i].text for i in columns[:2])
         if first and second and not re.match(r"(?i)formatted data", first):  # Keysight's own
             caution(f"{first!r} and {second!r} are taken for the real and imaginary parts of S11")
-    order = list(named) if len(columns) == 2 and named else _TWO_PORT_ORDER
-    return {p: from_pair(a, b, layout) for p, (a, b) in zip(order, pairs, strict=False)}, columns
+    order = (
+        list(parts_by_parameter) if len(columns) == 2 and parts_by_parameter else _TWO_PORT_ORDER
+    )
+    return {
+        parameter: pair_to_complex(a, b, layout)
+        for parameter, (a, b) in zip(order, pairs, strict=False)
+    }, columns
 
 
-def from_pair(first: np.ndarray, second: np.ndarray, layout: str) -> np.ndarray:
+def pair_to_complex(first: np.ndarray, second: np.ndarray, layout: str) -> np.ndarray:
+    """Return the complex values that two arrays represent in the given layout."""
     with np.errstate(all="ignore"):  # what overflows is not finite, and is left out as such
         if layout == "ri":
             return first + 1j * second
         return (10 ** (first / 20) if layout == "db" else first) * np.exp(1j * np.radians(second))
 
 
-def _named(table: TextTable, columns: list[int]) -> dict[tuple[int, int], dict[str, int]]:
-    """The column of each part of each parameter."""
-    named: dict[tuple[int, int], dict[str, int]] = {}
-    loose = []
+def _group_columns(table: TextTable, columns: list[int]) -> dict[tuple[int, int], dict[str, int]]:
+    """Return, for each S-parameter that the headings name, the column of each of its parts."""
+    parts_by_parameter: dict[tuple[int, int], dict[str, int]] = {}
+    unassigned = []
     for column in columns:
         heading = table.headings[column]
         if re.search(r"\bu\s*\(|^u_", heading.name) or _other_quantity(heading):
             continue
-        parameter = _parameter(heading)
+        parameter = _parameter_in_heading(heading)
         if parameter:
-            _add(named.setdefault(parameter, {}), table, column)
-        elif _part(heading) and not re.match(r"[abcdr]\d?,\d", heading.name):  # a receiver
-            loose.append(column)
+            _add_part(parts_by_parameter.setdefault(parameter, {}), table, column)
+        elif _part_in_heading(heading) and not re.match(
+            r"[abcdr]\d?,\d", heading.name
+        ):  # a receiver
+            unassigned.append(column)
     # A bare "Phase" goes with the one parameter that lacks it, never with an impedance.
-    if len(named) == 1 and len(parts := next(iter(named.values()))) == 1:
-        for column in loose:
-            if min(abs(column - index) for index in parts.values()) == 1 and len(parts) == 1:
-                _add(parts, table, column)
-    elif not named and len(loose) > 1:
-        for column in loose:
-            _add(named.setdefault((1, 1), {}), table, column)
-    return named
+    if len(parts_by_parameter) == 1:
+        (parts,) = parts_by_parameter.values()
+        for column in unassigned:
+            if [abs(column - index) for index in parts.values()] == [1]:  # beside its only part
+                _add_part(parts, table, column)
+    elif not parts_by_parameter and len(unassigned) > 1:
+        for column in unassigned:
+            _add_part(parts_by_parameter.setdefault((1, 1), {}), table, column)
+    return parts_by_parameter
 
 
-def _add(parts: dict[str, int], table: TextTable, column: int) -> None:
-    other = parts.setdefault(_part(table.headings[column]), column)
+def _add_part(parts: dict[str, int], table: TextTable, column: int) -> None:
+    """Record which part a column holds, or raise InputError if another column holds it too."""
+    other = parts.setdefault(_part_in_heading(table.headings[column]), column)
     if other != column:
         raise InputError(
             f"{table.headings[column].text!r} comes twice, after {table.headings[other].text!r}; "
@@ -109,12 +138,20 @@ def _add(parts: dict[str, int], table: TextTable, column: int) -> None:
 
 
 def _other_quantity(heading: Heading) -> str | None:
-    of_a_trace = _PARAMETER.search(heading.name) and not re.search(r"ohm|ω|swr|delay", heading.name)
-    found = (what for what, sign in _OTHER_QUANTITIES.items() if re.search(sign, heading.name))
-    return None if of_a_trace else next(found, None)
+    """Return a description of what a column holds if that is clearly not S, and otherwise None."""
+    is_s_parameter = _PARAMETER.search(heading.name) and not re.search(
+        r"ohm|ω|swr|delay", heading.name
+    )
+    found = (
+        quantity
+        for quantity, pattern in _OTHER_QUANTITIES.items()
+        if re.search(pattern, heading.name)
+    )
+    return None if is_s_parameter else next(found, None)
 
 
-def _parameter(heading: Heading) -> tuple[int, int] | None:
+def _parameter_in_heading(heading: Heading) -> tuple[int, int] | None:
+    """Return (to port, from port) for the S-parameter that a heading names, or None."""
     match = _PARAMETER.search(heading.name)
     if match:
         return (int(match[1]), int(match[2])) if "0" not in match.groups() else None
@@ -126,39 +163,51 @@ def _parameter(heading: Heading) -> tuple[int, int] | None:
     return (1, 1) if _REFLECTION.search(heading.name) else None
 
 
-def _part(heading: Heading) -> str:
+def _part_in_heading(heading: Heading) -> str:
+    """Return the part that a heading names: a key of `_PART_WORDS`, "loss", or "" for none."""
     name = _PARAMETER.sub(" ", re.sub(r"°|180 ?/ ?pi|/ ?pi ?\* ?180", " deg ", heading.name))
     words = set(re.findall(r"[a-zäé]+", _NAMED_PORTS.sub(" ", name)))
-    part = next((part for part, names in _PARTS.items() if words & set(names.split())), "")
+    part = next((part for part, names in _PART_WORDS.items() if words & set(names.split())), "")
     is_loss = re.search(r"(return|insertion)[ _]?loss|\brl\b", name)
     return "loss" if is_loss and part in ("", "db", "mag") else part
 
 
-def _combined(table: TextTable, parts: dict[str, int], layout: str | None) -> np.ndarray | None:
+def _combine_parts(
+    table: TextTable, parts: dict[str, int], layout: str | None
+) -> np.ndarray | None:
+    """Return the complex trace that a parameter's columns give, or None if a part is missing."""
     if "re" in parts and "im" in parts:
         real, imaginary = table.numbers([parts["re"], parts["im"]]).real
-        return from_pair(real, imaginary, "ri")
-    size = next((part for part in ("mag", "db", "loss") if part in parts), None)
-    angle: str | None = next((part for part in ("deg", "rad", "angle") if part in parts), None)
-    if size and angle:
-        first, second = table.numbers([parts[size], parts[angle]]).real
-        if size == "loss" and (first > 0).sum() > (first < 0).sum():
+        return pair_to_complex(real, imaginary, "ri")
+    magnitude_part = next((part for part in ("mag", "db", "loss") if part in parts), None)
+    angle_part: str | None = next((part for part in ("deg", "rad", "angle") if part in parts), None)
+    if magnitude_part and angle_part:
+        first, second = table.numbers([parts[magnitude_part], parts[angle_part]]).real
+        if magnitude_part == "loss" and (first > 0).sum() > (first < 0).sum():
             first = -first  # a loss is positive, though some instruments give S11 that name
-        form = "ma" if size == "mag" and layout != "db" else "db"
-        if form == "ma" and (first < 0).any():
+        pair_layout = "ma" if magnitude_part == "mag" and layout != "db" else "db"
+        if pair_layout == "ma" and (first < 0).any():
             raise InputError('a magnitude is negative; if it is in dB, add `layout="db"`')
-        if angle == "angle":
-            magnitude = from_pair(first, 0 * first, form).real
-            angle = _angle_unit(table.headings[parts[angle]], second, magnitude, layout)
-        return from_pair(first, np.degrees(second) if angle == "rad" else second, form)
-    if "" in parts and np.iscomplexobj(whole := table.numbers([parts[""]])[0]):
-        return whole
+        if angle_part == "angle":
+            magnitude = pair_to_complex(first, 0 * first, pair_layout).real
+            angle_part = _angle_unit(table.headings[parts[angle_part]], second, magnitude, layout)
+        return pair_to_complex(
+            first, np.degrees(second) if angle_part == "rad" else second, pair_layout
+        )
+    if "" in parts:  # one column may hold whole complex numbers
+        values = table.numbers([parts[""]])[0]
+        if np.iscomplexobj(values):
+            return values
     return None
 
 
 def _angle_unit(
     heading: Heading, angle: np.ndarray, magnitude: np.ndarray, layout: str | None
 ) -> str:
+    """Return "deg" or "rad" for an angle whose heading states no unit.
+
+    Values beyond 2π must be degrees. Smaller ones are ambiguous, and give a notice or an error.
+    """
     if (abs(angle) > 2 * np.pi + 1e-3).any() or not angle.any():
         return "deg"
     if re.search(r"\b(arg|angle)\((?!deg)", heading.name):  # as COMSOL and MATLAB give it
@@ -171,22 +220,28 @@ def _angle_unit(
     return "deg"
 
 
-def _require_bare_pairs(
+def _require_unlabelled_pairs(
     table: TextTable,
     columns: list[int],
     named: dict[tuple[int, int], dict[str, int]],
     layout: str | None,
 ) -> None:
-    """Columns that say nothing of themselves are the only ones to be taken on trust."""
+    """Raise InputError unless the columns can be read as unlabelled pairs of S-parameter parts.
+
+    Headings that name another quantity, or only some parts, get a message that says what is wrong.
+    """
     headings = [table.headings[column] for column in columns]
     listed = ", ".join(repr(heading.text) for heading in headings[:4])
-    parts = {part for found in named.values() for part in found} | set(map(_part, headings))
-    if not named and (other := next(filter(None, map(_other_quantity, headings)), None)):
-        what = other
+    parts = {part for found in named.values() for part in found} | set(
+        map(_part_in_heading, headings)
+    )
+    other_quantities = list(filter(None, map(_other_quantity, headings)))
+    if other_quantities and not named:
+        quantity = other_quantities[0]
     elif [heading.name for heading in headings] in (["r", "x"], ["g", "b"]):
-        what = "impedance or admittance, not S"
+        quantity = "impedance or admittance, not S"
     elif any(_RECEIVER.match(heading.name) for heading in headings):
-        what = "raw receiver readings, not S-parameters"
+        quantity = "raw receiver readings, not S-parameters"
     elif parts and parts <= {"mag", "db", "loss"}:
         raise InputError(
             f"it holds magnitudes only ({listed}), without phase; save the trace as Touchstone "
@@ -204,10 +259,15 @@ def _require_bare_pairs(
         )
     else:
         return
-    raise InputError(f"it holds {what} ({listed}); export S11 with both its parts")
+    raise InputError(f"it holds {quantity} ({listed}); export S11 with both its parts")
 
 
-def _evident_layout(pairs: np.ndarray) -> str:
+def _infer_layout(pairs: np.ndarray) -> str:
+    """Return "ri" if unlabelled pairs are plausible as real and imaginary parts, or else raise.
+
+    `pairs` has shape (traces, 2, rows). A passive sample has |S| ≤ 1, which angles in degrees or
+    magnitudes in decibels would soon exceed.
+    """
     first, second = np.nan_to_num(pairs).transpose(1, 0, 2)
     if not second.any() and pairs.shape[-1] > 1:
         raise InputError(NO_PHASE)

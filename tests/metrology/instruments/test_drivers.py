@@ -123,7 +123,7 @@ def changed(device, **changes):
         (changed(Libre(), facts={"DEV:CONN?": "Not connected"}), "not connected"),
         (changed(Libre(), facts={"DEV:CONN?": "1", "DEV:MODE?": "SA"}), "switch it to VNA"),
         (changed(Libre(), traces={"S11": ("S21", "OVERWRITE")}), "no live trace of S11"),
-        (Shell("tinySA ULTRA"), "no known network analyser"),
+        (Shell("tinySA ULTRA"), "not a known network analyser"),
         (V2((2, 1, 2, 255, 0)), "bootloader"),
     ],
 )
@@ -145,7 +145,7 @@ def test_refusals_and_doubts_of_single_models():
 @pytest.mark.parametrize(
     "arguments, words",
     [
-        (["localhost"], "no analyser's address"),
+        (["localhost"], "not an analyser's address"),
         (["tcp://127.0.0.1"], "HOST:PORT"),
         (["./absent"], "cannot be opened"),
         (["simulated", "--band", "2GHz,1GHz"], "--band"),

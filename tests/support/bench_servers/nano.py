@@ -6,14 +6,21 @@ from support.bench_servers.serving import Device
 
 
 class Shell(Device):
-    """Its own calibration spoils the data, and its buffer holds the last sample until a scan."""
+    """A NanoVNA with a text shell.
+
+    Its own calibration spoils the data unless it is switched off, and its buffer keeps the previous
+    sweep until the next scan. `has_mask` is false for firmware whose `scan` takes no output mask.
+    """
 
     def __init__(self, info="Board: NanoVNA-H\r\nVersion: 1.2.52 [p:101, IF:12k]", has_mask=True):
         super().__init__()
-        self.info, self.has_mask, self.buffer = info, has_mask, None
+        self.info = info
+        self.has_mask = has_mask
+        self.buffer = None
         self.state = {"sweep": [500_000_000, 1_500_000_000, 51], "cal": True, "paused": False}
 
     def received(self, data):
+        """Return the echo, the output and the prompt for each complete command."""
         replies = b""
         for line in self.lines(data.replace(b"\n", b"").replace(b"\0", b""), b"\r"):
             self.heard.append(line)
@@ -24,6 +31,7 @@ class Shell(Device):
         return replies
 
     def answer(self, name, words):
+        """Carry out one command, and return its lines of output."""
         state = self.state
         if name == "sweep" and words:
             state["sweep"] = [int(word) for word in words]
@@ -44,6 +52,7 @@ class Shell(Device):
         return []
 
     def scan(self, start, stop, points, mask=None):
+        """Fill the buffer with a new sweep, and return the rows that `mask` asks for."""
         if mask is not None and not self.has_mask:
             return ["usage: scan {start(Hz)} {stop(Hz)} [points]"]
         if not 2 <= points <= 101:
@@ -53,7 +62,8 @@ class Shell(Device):
         f = start + (stop - start) * np.arange(points) // (points - 1)
         is_corrected = self.state["cal"] and not ((mask or 0) & 8 and "p:" in self.info)
         s11 = self.measured(f) * (1 + 0.1 * is_corrected * np.sin(f / 1e7 + len(self.heard)))
-        self.buffer, self.state["paused"] = (f, s11, self.measured(f, "S21")), True
+        self.buffer = f, s11, self.measured(f, "S21")
+        self.state["paused"] = True
         self.state["sweep"][2] = points
         return [
             f"{at} " + " ".join(f"{x.real:.9f} {x.imag:.9f}" for x in s[: 1 + bool(mask & 4)])
@@ -63,23 +73,34 @@ class Shell(Device):
 
 
 class V2(Device):
-    """It sweeps all the time, keeps old records until they are emptied, and drops some."""
+    """A NanoVNA V2, which sweeps continuously.
+
+    Its queue holds stale records until it is cleared. It also skips some points once, and corrupts
+    one record if it has checksums.
+    """
 
     def __init__(self, versions=(2, 1, 4, 1, 3), has_checksum=True):
         super().__init__()
-        self.registers, self.has_checksum = bytearray(256), has_checksum
+        self.registers = bytearray(256)
+        self.has_checksum = has_checksum
         self.registers[0xF0:0xF5] = versions
-        self.stale, self.index, self.served = 128, 37, 0
+        self.stale = 128
+        self.index = 37
+        self.served = 0
 
     @property
     def state(self):
+        """Whether the front panel is in control, as it must be before and after a capture."""
         return self.registers[0x26] in (0, 2) and self.heard[-1:] in ([], [(0x26, 2)])
 
     def received(self, data):
-        self.pending, reply = self.pending + data, b""
+        """Carry out each complete binary command, and return the bytes that were read."""
+        self.pending += data
+        reply = b""
         sizes = {0x10: 2, 0x11: 2, 0x12: 2, 0x18: 3, 0x20: 3, 0x21: 4, 0x22: 6, 0x23: 10}
         while self.pending and len(self.pending) >= (size := sizes.get(self.pending[0], 1)):
-            (code, *rest), self.pending = self.pending[:size], self.pending[size:]
+            code, *rest = self.pending[:size]
+            self.pending = self.pending[size:]
             if code == 0x0D:
                 reply += b"2"
             elif code in (0x10, 0x11, 0x12):
@@ -93,12 +114,15 @@ class V2(Device):
         return reply
 
     def records(self, count):
+        """Return the next `count` 32-byte records from the queue."""
         start, step, points = (
             struct.unpack_from(f, self.registers, at)[0]
             for f, at in (("<Q", 0), ("<Q", 16), ("<H", 32))
         )
-        f, records = start + step * np.arange(points), b""
-        s11, s21 = self.measured(f), self.measured(f, "S21")
+        f = start + step * np.arange(points)
+        records = b""
+        s11 = self.measured(f)
+        s21 = self.measured(f, "S21")
         if self.registers[0xF3:0xF5] == bytes([1, 1]):
             s11[0] = 0.5
         for _ in range(count):
@@ -113,7 +137,11 @@ class V2(Device):
             for byte in record[:31] if self.has_checksum else ():
                 total = (total ^ (2 * total + 1) ^ byte) % 256
             record[31] = total if self.has_checksum else 0
-            record[10] ^= 0x55 * (self.has_checksum and self.served == 20)
-            records, self.stale = records + record, max(self.stale - 1, 0)
-        self.stale = 0 if count and not self.stale else self.stale
+            if self.has_checksum and self.served == 20:
+                record[10] ^= 0x55
+            records += record
+            self.stale = max(self.stale - 1, 0)
         return bytes(records)
+
+
+"""Mocks of the two NanoVNA protocols: the text shell, and the V2's binary registers."""

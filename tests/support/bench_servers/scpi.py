@@ -1,5 +1,8 @@
-"""Each family knows only its own commands. Its traces hold the last sample until it is triggered
-and waited for, and its average blends the samples until it is cleared and filled."""
+"""Mocks of the SCPI analysers, and of the LibreVNA's program.
+
+Each family accepts only its own commands. Its traces keep the previous sweep until a new one has
+been triggered and waited for, and its average is wrong until it has been cleared and refilled.
+"""
 
 import re
 
@@ -8,6 +11,7 @@ import numpy as np
 from support.bench_servers.serving import Device
 
 ENA = {"TRIG:SOUR": "INT", "INIT:CONT": "1", "FORM:DATA": "REAL"}
+# Each family's reply to *IDN?, and the initial values of the settings that are particular to it.
 FAMILIES = {
     "pna": (
         "Agilent Technologies,N5245A,MY1,A.10",
@@ -54,10 +58,20 @@ QUERIES = {  # of the frequencies, and of the data
 QUERIES |= {"zvl": QUERIES["znb"], "cmt": QUERIES["ena"]}
 
 
+def encode_reply(reply):
+    """Return a reply as bytes: nothing for None, bytes unchanged, and anything else as a line."""
+    if reply is None:
+        return b""
+    return reply if isinstance(reply, bytes) else f"{reply}\n".encode()
+
+
 class Scpi(Device):
+    """A SCPI analyser of one of the `FAMILIES`, left in a state that is awkward for a driver."""
+
     def __init__(self, family, averages=1):
         super().__init__()
-        self.family, (self.identity, own) = family, FAMILIES[family]
+        self.family = family
+        self.identity, own = FAMILIES[family]
         self.is_named = family in ("pna", "znb", "zvl")
         self.settings = {
             "FREQ:STAR": "5e+08",
@@ -72,11 +86,16 @@ class Scpi(Device):
         }
         self.settings |= {"BAND" if family in ("znb", "zvl", "anritsu") else "BWID": "10000"}
         self.traces = {"MINE": "S21"} if self.is_named else {"1": "S21"}
-        self.selected, self.errors = next(iter(self.traces)), ['-113,"An old slip of the user"']
-        self.swept, self.sweeping, self.fresh, self.is_armed = {}, 0, -99, False
+        self.selected = next(iter(self.traces))
+        self.errors = ['-113,"An old slip of the user"']
+        self.swept = {}
+        self.sweeping = 0  # sweeps that were triggered and not yet waited for
+        self.fresh = -99  # sweeps since the average was cleared
+        self.is_armed = False
 
     @property
     def state(self):
+        """Everything that a driver must leave as it found it."""
         numbers = {key: float(self.settings[key]) for key in ("FREQ:STAR", "FREQ:STOP")}
         return self.settings | numbers, dict(self.traces), self.is_named and self.selected
 
@@ -89,6 +108,7 @@ class Scpi(Device):
         )
 
     def received(self, data):
+        """Return the replies to each complete command, and queue an error for an unknown one."""
         replies = b""
         for line in self.lines(data, b"\n"):
             self.heard.append(line)
@@ -100,16 +120,11 @@ class Scpi(Device):
             except LookupError:
                 self.errors.append(f'-113,"Undefined header;{line}"')
             else:
-                replies += (
-                    reply
-                    if isinstance(reply, bytes)
-                    else b""
-                    if reply is None
-                    else f"{reply}\n".encode()
-                )
+                replies += encode_reply(reply)
         return replies
 
     def answer(self, command):
+        """Carry out one command in its short form, and return its reply or None."""
         header, _, value = command.partition(" ")
         trigger, needed = TRIGGERS[self.family]
         if command == "*IDN?":
@@ -119,19 +134,20 @@ class Scpi(Device):
             return self.errors.pop(0) if self.errors else none
         if command == "*OPC?":
             if self.sweeping:
-                self.fresh, self.sweeping = self.fresh + self.sweeping, 0
+                self.fresh += self.sweeping
+                self.sweeping = 0
                 self.swept = {s: self.measured(self.frequencies(), s) for s in self.traces.values()}
             return "1"
         if re.fullmatch(trigger, command):
             is_ready = all(self.settings[key] == wanted for key, wanted in needed.items())
             is_ready &= self.is_armed or self.family != "ena"
             count = self.settings.get("SWE:GRO:COUN" if value == "GRO" else "SWE:COUN", 1)
-            self.sweeping, self.is_armed = int(count) * is_ready, False
+            self.sweeping = int(count) if is_ready else 0
+            self.is_armed = False
         elif command in ("INIT", "ABOR", "AVER:CLE"):
-            self.is_armed, self.fresh = (
-                command == "INIT",
-                0 if command == "AVER:CLE" else self.fresh,
-            )
+            self.is_armed = command == "INIT"
+            if command == "AVER:CLE":
+                self.fresh = 0
         elif re.fullmatch(QUERIES[self.family][0], command):
             return self.array(self.frequencies())
         elif found := re.fullmatch(QUERIES[self.family][1], command):
@@ -144,7 +160,7 @@ class Scpi(Device):
             )
             return self.data(self.array((s * (0.7 if is_blended else 1)).view(float)))
         elif header.startswith("CALC:PAR"):
-            return self.of_traces(
+            return self.answer_trace_command(
                 header.removeprefix("CALC:PAR"), value.replace("'", "").replace('"', "")
             )
         elif header.endswith("?"):
@@ -154,17 +170,17 @@ class Scpi(Device):
         return None
 
     def set(self, header, value):
-        old, self.settings[header] = (
-            self.settings[header],
-            {"ON": "1", "OFF": "0"}.get(value, value),
-        )
+        """Change a setting. A stop beyond the range is clipped; one below the start is refused."""
+        old = self.settings[header]
+        self.settings[header] = {"ON": "1", "OFF": "0"}.get(value, value)
         if header == "FREQ:STOP" and float(value) > 4.5e9:
             self.settings[header] = "4.5e+09"  # with no error
         if float(self.settings["FREQ:STAR"]) > float(self.settings["FREQ:STOP"]):
             self.settings[header] = old
             self.errors.append('-222,"Data out of range"')
 
-    def of_traces(self, header, value):
+    def answer_trace_command(self, header, value):
+        """Carry out a CALC:PAR command, or raise LookupError if this family lacks it."""
         number, _, verb = header.partition(":")
         own = {"pna": ("CAT:EXT?", "EXT", "DEL", "SEL?"), "znb": ("CAT?", "SDEF", "DEL", "SEL?")}
         verbs = (
@@ -196,6 +212,7 @@ class Scpi(Device):
         return None
 
     def array(self, values):
+        """Return numbers in the current data format, which is binary until a driver changes it."""
         form = self.settings.get("FORM", self.settings.get("FORM:DATA", "ASC"))
         body = ",".join(f"{x:.12E}" for x in values).encode()
         if form.startswith("REAL"):
@@ -208,7 +225,7 @@ class Scpi(Device):
 
 
 class Libre(Device):
-    """The trace that is called S11 holds its maximum. A failed query sends nothing."""
+    """LibreVNA-GUI. Its trace named S11 holds a maximum, and an unknown query gets no reply."""
 
     identity = "LibreVNA,LibreVNA-GUI,2058,1.6.2"
 
@@ -224,7 +241,8 @@ class Libre(Device):
         self.facts = {"DEV:CONN?": "2058", "DEV:MODE?": "VNA", "CAL:ACTIVE?": "None"}
         self.traces = {"S11": ("S11", "MAXHOLD"), "Probe": ("S11", "OVERWRITE")}
         self.traces |= {s: (s, "OVERWRITE") for s in ("S21", "S12", "S22")}
-        self.polls, self.status = 99, 32
+        self.polls = 99  # until the acquisition reports that it has finished
+        self.status = 32
 
     @property
     def state(self):
@@ -234,11 +252,10 @@ class Libre(Device):
         replies = (
             self.answer(*line.removeprefix("VNA:").split()) for line in self.lines(data, b"\n")
         )
-        return b"".join(
-            r if isinstance(r, bytes) else f"{r}\n".encode() for r in replies if r is not None
-        )
+        return b"".join(map(encode_reply, replies))
 
     def answer(self, header="", value=None):
+        """Carry out one command, and return its reply or None."""
         if header == "*ESR?":
             status, self.status = self.status, 0
             return status
@@ -265,7 +282,8 @@ class Libre(Device):
         if header in ("ACQ:RUN", "ACQ:STOP"):
             self.settings["ACQ:RUN"] = "TRUE" if header == "ACQ:RUN" else "FALSE"
         elif header in self.settings:
-            self.settings[header], self.polls = value, 3 if value == "TRUE" else 99
+            self.settings[header] = value
+            self.polls = 3 if value == "TRUE" else 99
         elif header not in known:
             self.status |= 32
         return known.get(header)

@@ -1,4 +1,8 @@
-"""Simulated analysers on a loopback socket or a pseudo-terminal, written from the makers' facts."""
+"""Servers that put a mock analyser on a loopback socket or a pseudo-terminal.
+
+The mocks, in nano.py and scpi.py, are written from the makers' descriptions of their protocols.
+Each imitates the traps of the real instrument, so that a careless driver reads wrong data.
+"""
 
 import os
 import select
@@ -16,10 +20,11 @@ SMA = probefit.load_table("sma")
 
 
 class HangUpError(Exception):
-    pass
+    """Raised by a mock to make its server drop the connection."""
 
 
 def reflection(name, f):
+    """Return Γ of the SMA probe against a short, in air, or in the named material."""
     if name == "short":
         return -np.ones(len(f))
     eps = 1 + 0 * f if name == "open" else probefit.material(name, np.clip(f, 1e6, 5e9))
@@ -27,19 +32,27 @@ def reflection(name, f):
 
 
 class Device:
-    """`received` takes bytes and gives the reply. `fault` may spoil a reply that holds data."""
+    """The base of the mocks, whose `received` method takes bytes and returns the reply.
+
+    `bench` supplies the readings, and `heard` records the commands. `fault` spoils each reply that
+    holds data: it is "cable", "silence", "cut", or a function that is called first.
+    """
 
     fault = None
 
     def __init__(self):
-        self.bench, self.pending, self.heard = SimulatedAnalyser(reflection, seed=0), b"", []
+        self.bench = SimulatedAnalyser(reflection, seed=0)
+        self.pending = b""
+        self.heard = []
 
     def measured(self, f, parameter="S11"):
+        """Return the probe's reading for S11, and a recognisable value for any other parameter."""
         others = {"S21": 0.21, "S12": 0.12, "S22": 0.22}
         reading = self.bench.reading(np.asarray(f, float))
         return reading if parameter == "S11" else others[parameter] + 0.01j * reading
 
     def data(self, reply):
+        """Return a reply that holds data, after applying any `fault`."""
         if self.fault == "cable":
             raise HangUpError
         if callable(self.fault):
@@ -48,12 +61,14 @@ class Device:
         return {"silence": b"", "cut": reply[: len(reply) // 2]}.get(self.fault, reply)
 
     def lines(self, data, end):
+        """Return the commands that `data` completes, and keep any incomplete one for later."""
         *whole, self.pending = (self.pending + data).split(end)
         return [line.decode(errors="replace") for line in whole]
 
 
 @contextmanager
 def _running(serve):
+    """Run `serve` in a thread, and on leaving set the event that tells it to stop."""
     done = threading.Event()
     thread = threading.Thread(target=serve, args=[done])
     thread.start()
@@ -66,6 +81,8 @@ def _running(serve):
 
 @contextmanager
 def on_socket(device):
+    """Serve a mock on a free loopback port, and yield its address."""
+
     def serve(done):
         while not done.is_set():
             if select.select([listener], [], [], 0.02)[0]:
@@ -74,7 +91,8 @@ def on_socket(device):
                     client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     while not done.is_set():
                         if select.select([client], [], [], 0.02)[0]:
-                            if not (data := client.recv(65536)):
+                            data = client.recv(65536)
+                            if not data:
                                 break
                             client.sendall(device.received(data))
 
@@ -84,6 +102,7 @@ def on_socket(device):
 
 @contextmanager
 def on_terminal(device):
+    """Serve a mock on a pseudo-terminal, and yield its device name."""
     ours, theirs = pytest.importorskip("pty").openpty()
     pytest.importorskip("tty").setraw(theirs)
     os.set_blocking(ours, False)
@@ -93,8 +112,10 @@ def on_terminal(device):
         with suppress(HangUpError):
             while not done.is_set():
                 readable, writable, _ = select.select([ours], [ours] * bool(unsent), [], 0.02)
-                unsent += device.received(os.read(ours, 4096)) if readable else b""
-                unsent = unsent[os.write(ours, unsent[:2048]) :] if writable else unsent
+                if readable:
+                    unsent += device.received(os.read(ours, 4096))
+                if writable:
+                    unsent = unsent[os.write(ours, unsent[:2048]) :]
         os.close(ours)
 
     with _running(serve):
