@@ -18,7 +18,7 @@ from metrology.files.encoders import complex_columns, csv_lines, json_text  # no
 from metrology.files.names import readable
 from metrology.files.text import PathLike
 
-# Seconds between attempts to replace a locked file: two in all, enough for a virus scanner.
+# Seconds between attempts to replace a locked file. Together they last two seconds.
 _WAITS = (0.05, 0.1, 0.25, 0.6, 1.0)
 
 

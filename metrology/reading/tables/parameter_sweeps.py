@@ -97,13 +97,12 @@ def _is_heading_or_mark(line: str) -> bool:
 
 def _varying_settings(all_settings: list[Settings]) -> list[Settings]:
     """Keep only the settings whose values differ, apart from counters of repeats."""
-    names = {
-        name
-        for settings in all_settings
-        for name in settings
-        if not _REPEAT_COUNTER.fullmatch(name)
-    }
-    names = {name for name in names if len({settings.get(name) for settings in all_settings}) > 1}
+
+    def varies(name: str) -> bool:
+        values = {settings.get(name) for settings in all_settings}
+        return len(values) > 1 and not _REPEAT_COUNTER.fullmatch(name)
+
+    names = set(filter(varies, set().union(*all_settings)))
     return [
         {name: value for name, value in settings.items() if name in names}
         for settings in all_settings
@@ -135,17 +134,15 @@ def _block_points(
 
     # Group the value columns into runs, by their settings.
     runs: dict[tuple[tuple[Heading, str], ...], list[int]] = {}
-    for column, found in zip(
-        value_columns, _varying_settings([column_settings[i] for i in value_columns]), strict=True
-    ):
-        run_settings = (settings | (found if is_wide else column_settings[column])).items()
-        runs.setdefault(
-            tuple((Heading.parse(name), value) for name, value in run_settings), []
-        ).append(column)
+    varying = _varying_settings([column_settings[i] for i in value_columns])
+    for column, found in zip(value_columns, varying, strict=True):
+        run_settings = settings | (found if is_wide else column_settings[column])
+        run = tuple((Heading.parse(name), value) for name, value in run_settings.items())
+        runs.setdefault(run, []).append(column)
 
     names = [_without_settings(heading) for heading in headings]
     rows = [(number, line_splitting.split_cells(line, separator)) for number, line in block.rows]
-    for setting, columns in runs.items():
+    for run, columns in runs.items():
         if len({names[i] for i in columns}) < len(columns):
             raise InputError(f"the column {headings[columns[0]].text!r} comes twice; keep one")
         for number, row in rows:
@@ -157,7 +154,7 @@ def _block_points(
             row += [""] * (len(headings) - len(row))
             # Where runs have their own frequencies, HFSS leaves the others' cells empty.
             if not is_wide or any(row[i] for i in columns):
-                point = {names[i]: row[i] for i in key_columns} | dict(setting)
+                point = {names[i]: row[i] for i in key_columns} | dict(run)
                 yield number, point, {names[i]: row[i] for i in columns}
 
 
@@ -186,12 +183,10 @@ def _merge_points(
     text = io.StringIO()
     writer = csv.writer(text, delimiter=";", lineterminator="\n")
     writer.writerows([cells.get(name, "") for name in first_cells] for _, cells in points.values())
-    return TextTable(
-        [
-            replace(heading, unit=heading.unit or line_splitting.split_unit(cell)[1])
-            for heading, cell in first_cells.items()
-        ],
-        text.getvalue().split("\n")[:-1],
-        [number for number, _ in points.values()],
-        ";",
-    )
+    # A setting such as "0.5mm" gives its unit to its new column.
+    headings = [
+        replace(heading, unit=heading.unit or line_splitting.split_unit(cell)[1])
+        for heading, cell in first_cells.items()
+    ]
+    rows = text.getvalue().split("\n")[:-1]
+    return TextTable(headings, rows, [number for number, _ in points.values()], ";")
