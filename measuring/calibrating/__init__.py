@@ -1,1 +1,1 @@
-"""From measured standards to the response at the aperture."""
+"""Calibrate an open-ended probe from measured standards, and verify that calibration."""

@@ -1,14 +1,18 @@
-"""A calibration from measured standards, and its refresh."""
+"""Make a probe's calibration from measured standards, add checks to it, and refresh it.
+
+A *check* is a known material that is measured to test the calibration, and takes no part in it.
+A *refresh* is a later reading of one standard, which corrects for the cable's drift. Throughout,
+`known` holds the values of the model's parameters, other than the sample's, at each frequency.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from campaigns.cases.fixtures.probe import as_probe
 from measuring import limits
-from measuring.calibrating import probe_size
-from measuring.calibrating.methods import method_for
+from measuring.calibrating.methods import select_method
+from measuring.calibrating.probe_size import fit_probe_size
 from measuring.calibrating.record import MeasuredCalibration, Standard, corrected
 from measuring.calibrating.standards import recomputed, standard_of, with_temperature
 from measuring.models.protocol import ResponseModel
@@ -22,86 +26,6 @@ from metrology.units import choose, plain, suggestion
 from surrogates.axis_names import is_material, is_thickness
 
 
-def refreshed(old: MeasuredCalibration, name: str, sweep: SweepLike) -> MeasuredCalibration:
-    if old.method != "three-term":
-        raise InputError(
-            f"only a three-term calibration can be refreshed; repeat this {old.method} one"
-        )
-    names = [standard.label for standard in old.original]
-    wanted = with_temperature(name)
-    alike = [
-        i for i, s in enumerate(old.original) if wanted in ((s.name, None), (s.name, s.temperature))
-    ]
-    if not alike:
-        raise InputError(f"the calibration has no standard {name!r}; {suggestion(name, names)}")
-    kept, (again,) = on_same_frequencies(old.as_sweep(), [reflection_of(as_sweep(sweep))])
-    old = old.on(kept.frequency)
-    remeasured = replace(old.original[alike[0]], reading=again.s, noise=again.noise)
-    files = old.files | again.files
-    return replace(old, standards=(*old.original, remeasured), refreshed=True, files=files)
-
-
-def each_check(checks: Mapping[str, SweepLike] | None) -> list[tuple[str, Sweep]]:
-    """Several sweeps of one material are kept apart, since their mean would hide a drift."""
-    return [
-        (name, reflection_of(as_sweep(sweep)))
-        for name, given in (checks or {}).items()
-        for sweep in (given if isinstance(given, list | tuple) and given else [given])
-    ]
-
-
-def with_checks(
-    model: ResponseModel,
-    old: MeasuredCalibration,
-    checks: Sequence[tuple[str, Sweep]],
-    known: Points,
-    temperature: float | None = None,
-) -> MeasuredCalibration:
-    """`model` is as calibrated. They follow the saved ones, and are at `temperature` if given."""
-    if old.method == "capacitance":
-        raise InputError("the capacitance method is for sheets, so a liquid cannot check it")
-    kept, sweeps = on_same_frequencies(old.as_sweep(), [sweep for _, sweep in checks])
-    new = old.on(kept.frequency)
-    known = {name: np.broadcast_to(values, kept.frequency.shape) for name, values in known.items()}
-    made = list(new.checks)
-    files = dict(new.files)
-    own = None if temperature == new.temperature else temperature
-    for (name, _), sweep in zip(checks, sweeps, strict=True):
-        check = standard_of(model, name, sweep, new.temperature if own is None else own, known)
-        if check.eps is None:
-            raise InputError(f"the check {name} must be a material, such as methanol or open")
-        for standard in new.standards:
-            if _read_alike(standard, check):
-                raise InputError(
-                    f"the check {name} is the same sweep as the standard {standard.label}, so it "
-                    "would test nothing; measure another material"
-                )
-        check = _before_refresh(
-            new, check if check.temperature is not None else replace(check, temperature=own)
-        )
-        made = [earlier for earlier in made if not _read_alike(earlier, check)]
-        numbers = [
-            c.number for c in made if (c.name, c.temperature) == (check.name, check.temperature)
-        ]
-        made.append(replace(check, number=max(numbers, default=0) + 1))
-        files |= sweep.files
-    return replace(new, checks=tuple(made), files=files)
-
-
-def _read_alike(one: Standard, other: Standard) -> bool:
-    return bool(abs(one.reading - other.reading).max() < 1e-7)
-
-
-def _before_refresh(calibration: MeasuredCalibration, check: Standard) -> Standard:
-    if not calibration.refreshed:
-        return check
-    readings, gammas = np.array([[s.reading, s.gamma] for s in calibration.standards]).swapaxes(
-        0, 1
-    )
-    gamma = corrected(calibration, check.reading, readings, gammas)
-    return replace(check, reading=at_analyser(gamma, *three_terms(readings[:-1], gammas[:-1])))
-
-
 def calibration_of(
     model: ResponseModel,
     standards: Mapping[str, SweepLike],
@@ -110,123 +34,76 @@ def calibration_of(
     spare_name: str | None,
     known: Points,
 ) -> MeasuredCalibration:
-    _require_an_aperture(model)
+    """Return the calibration that the sweeps of the named standards give.
+
+    `method` defaults to the usual one for these standards, and `temperature` (in °C) to the
+    model's. If `spare_name` names one of the standards, that one is left out of the error terms,
+    and the probe's size is fitted to it.
+    """
+    _require_probe(model)
     sweeps = {plain(name): reflection_of(as_sweep(sweep)) for name, sweep in standards.items()}
     for name, sweep in sweeps.items():
-        _require_alike_repeats(name, sweep)
-    keys = {name.partition("@")[0]: name for name in sweeps} | {name: name for name in sweeps}
-    spare_name = spare_name and keys[choose(plain(spare_name), keys, "standard for --fit-size")]
+        _require_consistent_repeats(name, sweep)
+    if spare_name:
+        # The spare standard may be named with or without its temperature.
+        aliases = {name.partition("@")[0]: name for name in sweeps} | {
+            name: name for name in sweeps
+        }
+        spare_name = aliases[choose(plain(spare_name), aliases, "standard for --fit-size")]
     names = [name for name in sweeps if name != spare_name]
-    method = method_for(method, [name.partition("@")[0] for name in names], bool(spare_name))
+    method = select_method(method, [name.partition("@")[0] for name in names], bool(spare_name))
+
     sparsest = min(sweeps.values(), key=lambda sweep: len(sweep.frequency))
-    first, alike = on_same_frequencies(sparsest, list(sweeps.values()))
-    sweeps = dict(zip(sweeps, alike, strict=True))
-    others = [name for name in model.axes if not is_material(name) and not is_thickness(name)]
-    if others and model.stored_case:
-        others = [name for name in others if name in model.probe.bare().geometric_axes]
-    ranged = [name for name in others if name not in known]
-    if ranged:
-        raise InputError(f"{model.label}: {ranged[0]} is a range; calibrate with one probe's case")
-    temperature = model.temperature if temperature is None else temperature
-    frequency = first.frequency
-    known = {name: np.broadcast_to(values, frequency.shape) for name, values in known.items()}
-    made = {
-        name: standard_of(model, name, sweep, temperature, known) for name, sweep in sweeps.items()
+    common, aligned = on_same_frequencies(sparsest, list(sweeps.values()))
+    frequency = common.frequency
+    _require_fixed_geometry(model, known)
+    if temperature is None:
+        temperature = model.temperature
+    by_name = {
+        name: standard_of(model, name, sweep, temperature, known)
+        for name, sweep in zip(sweeps, aligned, strict=True)
     }
-    used = [made[name] for name in names]
-    size = 1.0
+    used = [by_name[name] for name in names]
     if len(used) >= 3:
-        _require_distinct(used)
+        _require_three_distinct(used)
+
+    size = 1.0
     checks: tuple[Standard, ...] = ()
-    if spare_name:  # one number is spent on the size, and the rest of its sweep is a check
-        size = _fitted_size(model, frequency, used, made[spare_name])
+    if spare_name:
+        spare = by_name[spare_name]
+        size = _determine_size(model, frequency, used, spare)
         resized = model.solving(model.probe.resized(size))
         used = [recomputed(resized, standard, frequency, known) for standard in used]
-        checks = (recomputed(resized, made[spare_name], frequency, known),)
+        # The fit takes only one number from the spare's sweep, so it still serves as a check.
+        checks = (recomputed(resized, spare, frequency, known),)
     return MeasuredCalibration(
         method,
         frequency,
         temperature,
         size,
-        tuple(used),
-        False,
-        stated_line(model),
-        model.aperture,
-        next((sweep.resistance for sweep in alike if sweep.resistance), None),
-        max(standard.error for standard in used),
-        checks,
-        {name: digest for sweep in alike for name, digest in sweep.files.items()},
+        standards=tuple(used),
+        refreshed=False,
+        probe=stated_line(model),
+        aperture=model.aperture,
+        resistance=next((sweep.resistance for sweep in aligned if sweep.resistance), None),
+        error=max(standard.error for standard in used),
+        checks=checks,
+        files={name: digest for sweep in aligned for name, digest in sweep.files.items()},
     )
 
 
-def stated_line(model: ResponseModel) -> dict[str, float]:
-    """The radii that its case fixes."""
-    return as_probe(model.case.fixture, "a line").fixed_radii if model.stored_case else {}
-
-
-def _require_an_aperture(model: ResponseModel) -> None:
-    if not model.kind.has_aperture:
-        raise InputError(
-            f"{model.label}: standards and calibrations are for probes; "
-            "calibrate a guide in the analyser"
-        )
-
-
-def _fitted_size(
-    model: ResponseModel, frequency: np.ndarray, used: list[Standard], spare: Standard
-) -> float:
-    if spare.eps is None or model.aperture != "fem":
-        raise InputError("`fit_size` needs a material as its standard, and the full-wave model")
-    fit = probe_size.fit_size(model, frequency, used, spare)
-    if fit.at_limit:
-        raise InputError(
-            f"{spare.name} does not determine the probe's size (the best fit, {fit.size:.2g} times "
-            "the stated one, ends the search); measure to higher frequencies, or check it"
-        )
-    if abs(fit.size - 1) > limits.SIZE_CONTRADICTED:
-        coax = model.probe.resized(fit.size).coax()
-        notify(
-            "size-contradicted",
-            f"the stated size contradicts the standards; using {fit.size:.3f} times it, with radii "
-            f"of {coax.inner_radius * 1e3:.4g} and {coax.outer_radius * 1e3:.4g} mm",
-        )
-    return fit.size
-
-
-def _require_alike_repeats(name: str, sweep: Sweep) -> None:
-    """Of two that differ, neither can be told for the wrong one."""
-    if (
-        len(sweep.files) > 1
-        and sweep.noise is not None
-        and np.median(sweep.noise) > limits.UNLIKE_REPEATS
-    ):
-        raise InputError(
-            f"the repeats of the standard {name} ({', '.join(sweep.files)}) are too unlike to be "
-            "one standard; give only the sound one, or measure it again"
-        )
-
-
-def _require_distinct(standards: list[Standard]) -> None:
-    """The same file or material twice leaves the error terms undetermined."""
-    for key, what in (("reading", "read"), ("gamma", "are")):
-        values = np.array([getattr(standard, key) for standard in standards])
-        same = abs(values[:, None] - values).max(axis=-1) < 1e-7
-        if (~np.tril(same, -1).any(axis=1)).sum() < 3:
-            first, second = (standards[i].label for i in np.argwhere(np.triu(same, 1))[0])
-            raise InputError(
-                f"the standards {first} and {second} {what} the same; three must differ"
-            )
-
-
 def as_calibrated(model: ResponseModel, calibration: MeasuredCalibration) -> ResponseModel:
-    """The model as a calibration found it, if that calibration is its own."""
-    _require_an_aperture(model)
-    line = stated_line(model)
-    if any(
-        not np.isclose(line.get(name, radius), radius, 1e-6, 0)
-        for name, radius in calibration.probe.items()
-    ):
-        raise InputError(f"{model.label}: the calibration was made for a probe with other radii")
+    """Return the model to use with a calibration, which is resized if that fitted the size.
+
+    A calibration that was made for another probe, or with another aperture model, is refused.
+    """
+    _require_probe(model)
+    radii = stated_line(model)
+    for name, radius in calibration.probe.items():
+        if not np.isclose(radii.get(name, radius), radius, rtol=1e-6, atol=0):
+            raise InputError(
+                f"{model.label}: the calibration was made for a probe with other radii"
+            )
     if calibration.aperture != model.aperture:
         raise InputError(
             f"the calibration was made with the {calibration.aperture} model; use the same"
@@ -238,3 +115,173 @@ def as_calibrated(model: ResponseModel, calibration: MeasuredCalibration) -> Res
         text = f"{model.label} is for the stated size, so the solver is used instead"
         notify("table-not-used", text)
     return resized
+
+
+def stated_line(model: ResponseModel) -> dict[str, float]:
+    """Return the probe's radii in metres, by name, as far as the model's case fixes them."""
+    return model.probe.fixed_radii if model.stored_case else {}
+
+
+def refreshed(calibration: MeasuredCalibration, name: str, sweep: SweepLike) -> MeasuredCalibration:
+    """Return the calibration with a new sweep of the named standard as its refresh.
+
+    This replaces any earlier refresh. Only the frequencies that both have are kept.
+    """
+    if calibration.method != "three-term":
+        raise InputError(
+            f"only a three-term calibration can be refreshed; repeat this {calibration.method} one"
+        )
+    material, temperature = with_temperature(name)
+    matches = [
+        index
+        for index, standard in enumerate(calibration.original_standards)
+        if standard.name == material and temperature in (None, standard.temperature)
+    ]
+    if not matches:
+        labels = [standard.label for standard in calibration.original_standards]
+        raise InputError(f"the calibration has no standard {name!r}; {suggestion(name, labels)}")
+    common, (new,) = on_same_frequencies(calibration.as_sweep(), [reflection_of(as_sweep(sweep))])
+    calibration = calibration.on(common.frequency)
+    original = calibration.original_standards
+    refresh = replace(original[matches[0]], reading=new.s, noise=new.noise)
+    files = calibration.files | new.files
+    return replace(calibration, standards=(*original, refresh), refreshed=True, files=files)
+
+
+def each_check(checks: Mapping[str, SweepLike] | None) -> list[tuple[str, Sweep]]:
+    """Read the sweeps of the checks, and return each with its material's name.
+
+    Several sweeps of one material are kept apart, since their mean would hide a drift.
+    """
+    named_sweeps = []
+    for name, given in (checks or {}).items():
+        sources = given if isinstance(given, list | tuple) and given else [given]
+        named_sweeps += [(name, reflection_of(as_sweep(source))) for source in sources]
+    return named_sweeps
+
+
+def with_checks(
+    model: ResponseModel,
+    calibration: MeasuredCalibration,
+    checks: Sequence[tuple[str, Sweep]],
+    known: Points,
+    temperature: float | None = None,
+) -> MeasuredCalibration:
+    """Return the calibration with further checks after those that it already has.
+
+    `model` must already have the calibration's fitted size. A check is at the temperature in its
+    name, or else at `temperature`, or else at the calibration's. A sweep that is already among
+    the checks replaces its earlier entry.
+    """
+    if calibration.method == "capacitance":
+        raise InputError("the capacitance method is for sheets, so a liquid cannot check it")
+    common, sweeps = on_same_frequencies(calibration.as_sweep(), [sweep for _, sweep in checks])
+    calibration = calibration.on(common.frequency)
+    if temperature is None:
+        temperature = calibration.temperature
+    all_checks = list(calibration.checks)
+    files = dict(calibration.files)
+    for (name, _), sweep in zip(checks, sweeps, strict=True):
+        check = standard_of(model, name, sweep, temperature, known)
+        if check.eps is None:
+            raise InputError(f"the check {name} must be a material, such as methanol or open")
+        for standard in calibration.standards:
+            if _are_identical(standard.reading, check.reading):
+                raise InputError(
+                    f"the check {name} is the same sweep as the standard {standard.label}, so it "
+                    "would test nothing; measure another material"
+                )
+        if check.temperature is None and temperature != calibration.temperature:
+            check = replace(check, temperature=temperature)
+        if calibration.refreshed:
+            check = replace(check, reading=_remove_drift(calibration, check.reading))
+        all_checks = [old for old in all_checks if not _are_identical(old.reading, check.reading)]
+        numbers = [
+            old.number
+            for old in all_checks
+            if old.name == check.name and old.temperature == check.temperature
+        ]
+        all_checks.append(replace(check, number=max(numbers, default=0) + 1))
+        files |= sweep.files
+    return replace(calibration, checks=tuple(all_checks), files=files)
+
+
+def _remove_drift(calibration: MeasuredCalibration, reading: np.ndarray) -> np.ndarray:
+    """Convert a reading taken after a refresh into what it would have been before the drift."""
+    readings = np.array([standard.reading for standard in calibration.standards])
+    gammas = np.array([standard.gamma for standard in calibration.standards])
+    gamma = corrected(calibration, reading, readings, gammas)
+    return at_analyser(gamma, *three_terms(readings[:-1], gammas[:-1]))
+
+
+def _are_identical(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Tell whether reflections agree at every frequency, to the seven digits that a file has."""
+    return abs(first - second).max(axis=-1) < 1e-7
+
+
+def _determine_size(
+    model: ResponseModel, frequency: np.ndarray, standards: list[Standard], spare: Standard
+) -> float:
+    """Return the probe's fitted size over its stated size, and warn if that is far from 1."""
+    if spare.eps is None or model.aperture != "fem":
+        raise InputError("`fit_size` needs a material as its standard, and the full-wave model")
+    fit = fit_probe_size(model, frequency, standards, spare)
+    if fit.at_limit:
+        raise InputError(
+            f"{spare.name} does not determine the probe's size (the best fit, {fit.size:.2g} times "
+            "the stated one, is at the end of the search); measure to higher frequencies, or "
+            "check that standard"
+        )
+    if abs(fit.size - 1) > limits.SIZE_CONTRADICTED:
+        coax = model.probe.resized(fit.size).coax()
+        notify(
+            "size-contradicted",
+            f"the stated size contradicts the standards; using {fit.size:.3f} times it, with radii "
+            f"of {coax.inner_radius * 1e3:.4g} and {coax.outer_radius * 1e3:.4g} mm",
+        )
+    return fit.size
+
+
+def _require_probe(model: ResponseModel) -> None:
+    """Refuse a fixture that takes no standards, such as a waveguide."""
+    if not model.kind.has_aperture:
+        raise InputError(
+            f"{model.label}: standards and calibrations are for probes; "
+            "calibrate a guide in the analyser"
+        )
+
+
+def _require_fixed_geometry(model: ResponseModel, known: Points) -> None:
+    """Refuse a model in which a dimension of the probe itself is a range with no known value."""
+    for name in model.axes:
+        if name in known or is_material(name) or is_thickness(name):
+            continue
+        if not model.stored_case or name in model.probe.bare().geometric_axes:
+            raise InputError(f"{model.label}: {name} is a range; calibrate with one probe's case")
+
+
+def _require_consistent_repeats(name: str, sweep: Sweep) -> None:
+    """Refuse a standard whose files disagree, since the data cannot show which one is wrong."""
+    if len(sweep.files) <= 1 or sweep.noise is None:
+        return
+    if np.median(sweep.noise) > limits.UNLIKE_REPEATS:
+        raise InputError(
+            f"the repeats of the standard {name} ({', '.join(sweep.files)}) are too unlike to be "
+            "one standard; give only the good one, or measure it again"
+        )
+
+
+def _require_three_distinct(standards: list[Standard]) -> None:
+    """Refuse standards unless three of them differ, both as read and in their true reflection.
+
+    The same file or the same material twice would leave the error terms undetermined.
+    """
+    for attribute, verb in (("reading", "read"), ("gamma", "are")):
+        values = np.array([getattr(standard, attribute) for standard in standards])
+        # Element (i, j) says that standard j duplicates the earlier standard i.
+        duplicates = np.triu(_are_identical(values[:, None], values), 1)
+        if (~duplicates.any(axis=0)).sum() < 3:
+            first, second = (standards[index].label for index in np.argwhere(duplicates)[0])
+            raise InputError(
+                f"the standards {first} and {second} {verb} the same; three must differ"
+            )

@@ -1,4 +1,9 @@
-"""Every method of calibration, by the name that users and stored calibrations use."""
+"""The methods of calibrating a probe, by the names that users and stored calibrations use.
+
+"three-term" is the full one-port calibration. "air" and "air-admittance" use the probe in air to
+find a single factor, on the reflection or on the admittance. "antenna" and "capacitance" are
+closed formulas for the permittivity. docs/methods.md gives the source of each.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,22 +22,33 @@ from metrology.units import choose
 
 @dataclass(frozen=True)
 class Method:
-    needs: str  # its standards, in words
-    accepts: Callable[[list[str]], bool]  # whether standards of these names are those
+    """A method of calibration.
+
+    Attributes:
+        required_standards: The standards that it needs, in words for an error message.
+        accepts: Tells whether standards with the given names are those that it needs.
+        error_terms: Computes the directivity, source match and tracking from the standards'
+            readings and true reflections, each with shape (standards, frequencies).
+        is_closed_form: Whether it gives the permittivity directly, so that no model is inverted.
+    """
+
+    required_standards: str
+    accepts: Callable[[list[str]], bool]
     error_terms: Callable[[np.ndarray, np.ndarray], ErrorTerms]
-    is_closed_form: bool = False  # then it gives ε itself, with nothing to invert
+    is_closed_form: bool = False
 
 
 def _is_open_alone(names: list[str]) -> bool:
     return names in (["open"], ["air"])
 
 
-def _is_a_short_and_three_materials(names: list[str]) -> bool:
+def _is_short_and_three_materials(names: list[str]) -> bool:
     return len(names) == 4 and [name for name in names if name.startswith("short")] == ["short"]
 
 
 def _is_open_and_three_offset_shorts(names: list[str]) -> bool:
-    return len(names) == 4 and _is_open_alone([n for n in names if not n.startswith("short:")])
+    others = [name for name in names if not name.startswith("short:")]
+    return len(names) == 4 and _is_open_alone(others)
 
 
 METHODS = {
@@ -45,7 +61,7 @@ METHODS = {
     "air-admittance": Method("the one standard open", _is_open_alone, factor_on_admittance),
     "antenna": Method(
         "a short and three materials",
-        _is_a_short_and_three_materials,
+        _is_short_and_three_materials,
         factor_on_admittance,
         is_closed_form=True,
     ),
@@ -58,15 +74,21 @@ METHODS = {
 }
 
 
-def method_for(wanted: str | None, names: list[str], fits_size: bool) -> str:
-    """The method wanted, or the usual one for these standards, if they suit it."""
-    method = choose(wanted or ("air" if _is_open_alone(names) else "three-term"), METHODS, "method")
-    met = METHODS[method].accepts(names)
-    if fits_size and (method != "three-term" or not met):
+def select_method(requested: str | None, names: list[str], fits_size: bool) -> str:
+    """Return the name of the method to use, and refuse standards that do not suit it.
+
+    `names` are those of the standards. If no method is requested, it is "air" for an open alone,
+    and otherwise "three-term". `fits_size` says that the probe's size is to be fitted to one
+    further standard, which is not among `names`.
+    """
+    default = "air" if _is_open_alone(names) else "three-term"
+    method = choose(requested or default, METHODS, "method")
+    is_accepted = METHODS[method].accepts(names)
+    if fits_size and (method != "three-term" or not is_accepted):
         raise InputError("`fit_size` needs a three-term calibration and a fourth standard")
-    if not met:
+    if not is_accepted:
         raise InputError(
-            f"the {method} calibration needs {METHODS[method].needs}; "
+            f"the {method} calibration needs {METHODS[method].required_standards}; "
             f"got {', '.join(names) or 'none'}"
         )
     return method

@@ -1,4 +1,11 @@
-"""A calibration's standards, and their stored form."""
+"""The data of a probe's calibration, its JSON file, and the correction of a reading with it.
+
+A calibration keeps its standards and not its error terms. The terms are computed when they are
+needed, so that an uncertainty budget can vary the standards. Γ is the reflection at the probe's
+aperture, and y = (1 - Γ)/(1 + Γ) the normalised admittance there. A *reading* is the uncorrected
+reflection that the analyser reports. A *check* is a known material that tests the calibration but
+takes no part in it. A *refresh* is a later reading of one standard, which corrects for drift.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -6,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from measuring.calibrating.methods import METHODS, method_for
+from measuring.calibrating.methods import METHODS, select_method
 from metrology.base.errors import InputError
 from metrology.files.atomic_write import write_output
 from metrology.files.output import json_text
@@ -20,108 +27,151 @@ from metrology.units import choose
 
 FORMAT = "probefit-calibration"
 VERSION = 3
-_ARRAYS = ("reading", "gamma", "eps", "slope", "growth")
+# The complex arrays of a `Standard`. These names are also their keys in the file.
+_COMPLEX_FIELDS = ("reading", "gamma", "eps", "slope", "growth")
 
 
 @dataclass(frozen=True)
 class Standard:
+    """A measured calibration standard or check. Each array has one value for each frequency.
+
+    Attributes:
+        name: "short", "open", an offset short such as "short:1mm", or a material's name.
+        reading: The reflection that the analyser reported.
+        gamma: The true Γ at the aperture, according to the probe's model.
+        eps: The relative permittivity of its material, or None for a short on the aperture.
+        offset: For an offset short, the metres of air between the aperture and the metal.
+        noise: The noise of the reading, if repeated sweeps show it.
+        error: The relative error in y, if a universal table gave `gamma` in place of the solver.
+        slope: The derivative dΓ/dε.
+        growth: The derivative dΓ/d(ln s), where s scales all of the probe's dimensions.
+        temperature: Its temperature in °C, if that is not the calibration's.
+        number: Its place among the checks of the same material, in the order of measurement.
+    """
+
     name: str
     reading: np.ndarray
-    gamma: np.ndarray  # what the model says it is, at the aperture
-    eps: np.ndarray | None  # of its material; a short has none
-    offset: float | None = None  # metres of that material in front of metal
+    gamma: np.ndarray
+    eps: np.ndarray | None
+    offset: float | None = None
     noise: np.ndarray | None = None
-    error: float = 0.0  # relative in y, if a universal table gave its Γ
-    slope: np.ndarray | None = None  # dΓ/dε
-    growth: np.ndarray | None = None  # dΓ/d ln(the probe's size)
-    temperature: float | None = None  # in °C, if it is not the calibration's
-    number: int = 1  # among the checks of the same material, in the order of their measuring
+    error: float = 0.0
+    slope: np.ndarray | None = None
+    growth: np.ndarray | None = None
+    temperature: float | None = None
+    number: int = 1
 
     @property
     def label(self) -> str:
-        """Its own among those of a calibration."""
-        at = "" if self.temperature is None else f"@{self.temperature:g}C"
-        return self.name + at + (f" ({self.number})" if self.number > 1 else "")
+        """A name that is unique within a calibration, such as "water@22C (2)"."""
+        label = self.name
+        if self.temperature is not None:
+            label += f"@{self.temperature:g}C"
+        if self.number > 1:
+            label += f" ({self.number})"
+        return label
 
     def with_eps_changed(self, by: np.ndarray) -> np.ndarray:
-        """Its Γ if its ε were larger `by` that. The admittance is nearly linear in ε."""
-        y = admittance(self.gamma)
-        return admittance(y + self._admittance_slope * by)
+        """Return the Γ that the standard would have if its permittivity were larger `by` that much.
 
-    def eps_change_for(self, gamma: np.ndarray) -> np.ndarray:
+        The extrapolation is made in y, which is nearly linear in ε.
+        """
+        y = admittance(self.gamma) + self._admittance_slope * by
+        return admittance(y)  # The same map turns y back into Γ.
+
+    def infer_eps_change(self, gamma: np.ndarray) -> np.ndarray:
+        """Return the change of permittivity that would give the standard the reflection `gamma`."""
         return (admittance(gamma) - admittance(self.gamma)) / self._admittance_slope
 
     def with_size_changed(self, by: np.ndarray | float) -> np.ndarray:
-        """Its Γ on a probe exp(`by`) times as large."""
+        """Return the Γ that the standard would have on a probe exp(`by`) times as large.
+
+        y is taken as a power of the size. The power is 1 for a pure capacitance, which is assumed
+        if the derivative was not stored. A short does not change.
+        """
         if self.eps is None:
-            return self.gamma + 0 * by
+            return self.gamma + 0 * by  # The sum has the shape that other standards return.
         power = 1.0 if self.growth is None else -2 * self.growth / (1 - self.gamma**2)
         return admittance(admittance(self.gamma) * np.exp(power * by))
 
-    def mapped(self, values: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> "Standard":
-        """On other frequencies, to which `rows` are the nearest of its own."""
-        arrays = {
-            key: values(array) for key in _ARRAYS if (array := getattr(self, key)) is not None
-        }
-        return replace(self, noise=None if self.noise is None else self.noise[rows], **arrays)  # type: ignore[arg-type]
+    def resample(
+        self, interpolate: Callable[[np.ndarray], np.ndarray], nearest_rows: np.ndarray
+    ) -> "Standard":
+        """Return the standard on other frequencies.
+
+        `interpolate` carries each complex array to them. The noise is taken from `nearest_rows`,
+        the indices of the nearest present frequencies.
+        """
+        arrays = {key: _if_given(interpolate, getattr(self, key)) for key in _COMPLEX_FIELDS}
+        noise = None if self.noise is None else self.noise[nearest_rows]
+        return replace(self, noise=noise, **arrays)
 
     @property
     def _admittance_slope(self) -> np.ndarray:
-        if self.slope is None:  # version 1 kept none
+        """The derivative dy/dε. Files of version 1 lack dΓ/dε, so for them y ∝ ε is assumed."""
+        if self.slope is None:
             return admittance(self.gamma) / self.eps
         return -2 * self.slope / (1 + self.gamma) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredCalibration:
+    """Everything that is needed to correct a probe's readings.
+
+    Attributes:
+        method: The name of the calibration method, a key of `METHODS`.
+        frequency: The frequencies in hertz.
+        temperature: The temperature of the standards in °C, unless one has its own.
+        size: The probe's fitted size divided by its stated size, or 1 if it was not fitted.
+        standards: The standards, followed by the refresh if there is one.
+        refreshed: Whether the last of `standards` is a refresh.
+        probe: The probe's stated radii in metres, which keep it from being used for another probe.
+        aperture: The model that gave the standards' Γ: "fem", or a classical model's name.
+        resistance: The reference resistance in ohms, if the standards' files state one.
+        error: The largest `Standard.error` of the standards.
+        checks: The checks, with the readings that they would have had before any refresh.
+        files: The SHA-256 digest of each input file, by its name.
+    """
+
     method: str
     frequency: np.ndarray
     temperature: float
-    size: float  # the probe's fitted size over its stated one
+    size: float
     standards: tuple[Standard, ...]
-    refreshed: bool  # whether the last standard was remeasured later, to follow a drift
-    probe: dict[str, float]  # the stated line, so that it is not applied to another
-    aperture: str  # "fem", or the classical model that gave the standards' Γ
-    resistance: float | None = None  # the reference that the standards' files state
-    error: float = 0.0  # relative in y, of a universal table that gave the standards' Γ
-    checks: tuple[Standard, ...] = ()  # read as they would have been before any refresh
-    files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each
+    refreshed: bool
+    probe: dict[str, float]
+    aperture: str
+    resistance: float | None = None
+    error: float = 0.0
+    checks: tuple[Standard, ...] = ()
+    files: dict[str, str] = field(default_factory=dict)
 
     @property
-    def original(self) -> tuple[Standard, ...]:
-        """The standards before any refresh."""
-        return self.standards[: -1 if self.refreshed else None]
+    def original_standards(self) -> tuple[Standard, ...]:
+        """The standards without the refresh."""
+        return self.standards[:-1] if self.refreshed else self.standards
 
     def temperature_of(self, standard: Standard) -> float:
+        """Return the temperature in °C at which a standard or a check was measured."""
         return self.temperature if standard.temperature is None else standard.temperature
 
     def as_sweep(self, index: int = 0) -> Sweep:
+        """Return one standard's reading as a sweep, to match other sweeps' frequencies with it."""
         reading = self.standards[index].reading
         return Sweep(self.frequency, reading, name="the calibration", resistance=self.resistance)
 
     def on(self, frequency: np.ndarray) -> "MeasuredCalibration":
-        """At frequencies that its own cover."""
-        moved = Regridding.between(self.frequency, frequency)
-        standards, checks = (
-            tuple(s.mapped(moved, moved.nearest) for s in each)
-            for each in (self.standards, self.checks)
-        )
-        return replace(self, frequency=frequency, standards=standards, checks=checks)
+        """Return the calibration interpolated to other frequencies within its band."""
+        regridding = Regridding.between(self.frequency, frequency)
+
+        def resample(standards: tuple[Standard, ...]) -> tuple[Standard, ...]:
+            return tuple(each.resample(regridding, regridding.nearest) for each in standards)
+
+        standards = resample(self.standards)
+        return replace(self, frequency=frequency, standards=standards, checks=resample(self.checks))
 
     def save(self, path: PathLike) -> None:
-        def pairs(values: np.ndarray | None) -> list[Any] | None:
-            return None if values is None else np.c_[values.real, values.imag].tolist()
-
-        def described(s: Standard) -> dict[str, Any]:
-            return {
-                "name": s.name,
-                "offset": s.offset,
-                **{key: pairs(getattr(s, key)) for key in _ARRAYS},
-                "noise": None if s.noise is None else s.noise.tolist(),
-                "temperature": s.temperature,
-                "number": s.number,
-            }
-
+        """Write the calibration as a JSON file."""
         stored = {
             "format": FORMAT,
             "version": VERSION,
@@ -134,79 +184,114 @@ class MeasuredCalibration:
             "error": self.error,
             "resistance": self.resistance,
             "frequency": self.frequency.tolist(),
-            "standards": [*map(described, self.standards)],
-            "checks": [*map(described, self.checks)],
+            "standards": [*map(_encode_standard, self.standards)],
+            "checks": [*map(_encode_standard, self.checks)],
             "files": self.files,
         }
         write_output(path, json_text(stored))
 
 
 def read_calibration(path: PathLike) -> MeasuredCalibration:
+    """Read a saved calibration, and add that file's own digest to its list of input files."""
     with record_digests() as digests:
-        stored = read_stored(path, FORMAT, VERSION, _from_json)
-    return replace(stored, files=stored.files | digests)
+        calibration = read_stored(path, FORMAT, VERSION, _decode_calibration)
+    return replace(calibration, files=calibration.files | digests)
 
 
 def corrected(
     calibration: MeasuredCalibration, reading: np.ndarray, readings: np.ndarray, gammas: np.ndarray
 ) -> np.ndarray:
-    """Γ at the aperture. The standards' values, (standards, n), are apart so that they can vary."""
-    used = slice(-1 if calibration.refreshed else None)
-    directivity, match, tracking = METHODS[calibration.method].error_terms(
-        readings[used], gammas[used]
-    )
+    """Return the Γ at the aperture that corresponds to a sample's `reading`.
+
+    The error model is reading = directivity + tracking·Γ / (1 - match·Γ). Its terms come from the
+    standards' `readings` and true `gammas`, each with shape (standards, frequencies). These are
+    passed apart from the calibration so that a caller can perturb them.
+    """
+    original = slice(len(calibration.original_standards))
+    method = METHODS[calibration.method]
+    directivity, match, tracking = method.error_terms(readings[original], gammas[original])
     if calibration.refreshed:
         # A moved or warmed cable changes delay and loss first, and both are in the tracking.
         tracking = (readings[-1] - directivity) * (1 - match * gammas[-1]) / gammas[-1]
     return at_aperture(reading, directivity, match, tracking)
 
 
-def _from_json(stored: dict[str, Any]) -> MeasuredCalibration:
+def _if_given(convert: Callable[[Any], Any], value: Any) -> Any:
+    """Convert an optional value, and let None pass."""
+    return None if value is None else convert(value)
+
+
+def _encode_standard(standard: Standard) -> dict[str, Any]:
+    """Return a standard as JSON data, in which a complex number is a pair [real, imaginary]."""
+
+    def to_pairs(values: np.ndarray) -> list[Any]:
+        return np.c_[values.real, values.imag].tolist()
+
+    return {
+        "name": standard.name,
+        "offset": standard.offset,
+        **{key: _if_given(to_pairs, getattr(standard, key)) for key in _COMPLEX_FIELDS},
+        "noise": _if_given(np.ndarray.tolist, standard.noise),
+        "temperature": standard.temperature,
+        "number": standard.number,
+    }
+
+
+def _decode_calibration(stored: dict[str, Any]) -> MeasuredCalibration:
+    """Build a calibration from the JSON data of any version, and refuse impossible values.
+
+    `read_stored` reports a missing key, or a value of the wrong type or shape, as a damaged file.
+    """
     frequency = np.array(stored["frequency"], float)
 
-    def values(pairs: list[Any]) -> np.ndarray:
+    def to_complex(pairs: list[Any]) -> np.ndarray:
         return np.array(pairs, float).reshape(len(frequency), 2) @ [1, 1j]
 
-    def standard(s: dict[str, Any]) -> Standard:
+    def to_real(values: list[Any]) -> np.ndarray:
+        return np.array(values, float).reshape(frequency.shape)
+
+    def decode_standard(entry: dict[str, Any]) -> Standard:
+        """Build one standard. Files of older versions lack the keys that are read with `get`."""
         return Standard(
-            str(s["name"]),
-            values(s["reading"]),
-            values(s["gamma"]),
-            s["eps"] and values(s["eps"]),
-            s["offset"] and float(s["offset"]),
-            s["noise"] and np.array(s["noise"], float).reshape(frequency.shape),
-            temperature=None if s.get("temperature") is None else float(s["temperature"]),
-            number=int(s.get("number", 1)),
-            **{key: values(s[key]) for key in ("slope", "growth") if s.get(key)},  # type: ignore[arg-type]
+            str(entry["name"]),
+            to_complex(entry["reading"]),
+            to_complex(entry["gamma"]),
+            _if_given(to_complex, entry["eps"]),
+            _if_given(float, entry["offset"]),
+            _if_given(to_real, entry["noise"]),
+            slope=_if_given(to_complex, entry.get("slope")),
+            growth=_if_given(to_complex, entry.get("growth")),
+            temperature=_if_given(float, entry.get("temperature")),
+            number=int(entry.get("number", 1)),
         )
 
-    standards = tuple(map(standard, stored["standards"]))
-    checks = tuple(map(standard, stored.get("checks", [])))
-    if any(check.eps is None for check in checks):
-        raise InputError("a check has no permittivity")
-    names = [standard.name for standard in standards[: -1 if stored["refreshed"] else None]]
-    method_for(str(stored["method"]), names, fits_size=False)
-    arrays = [getattr(s, key) for s in standards + checks for key in _ARRAYS]
-    arrays = [frequency, *(array for array in arrays if array is not None)]
-    single = [
-        stored["temperature"],
-        stored["size"],
-        *(s.temperature or 0 for s in standards + checks),
-    ]
-    numbers = np.concatenate([*arrays, single], dtype=complex)
-    if not np.isfinite(numbers).all() or frequency.min() <= 0 or stored["size"] <= 0:
-        raise InputError("a number in it is not finite, or a frequency or its size not positive")
-    return MeasuredCalibration(
-        stored["method"].lower(),
+    calibration = MeasuredCalibration(
+        str(stored["method"]).lower(),
         frequency,
         float(stored["temperature"]),
         float(stored["size"]),
-        standards,
+        tuple(map(decode_standard, stored["standards"])),
         bool(stored["refreshed"]),
-        {key: float(value) for key, value in stored["probe"].items()},
+        {name: float(radius) for name, radius in stored["probe"].items()},
         choose(str(stored["model"]), ["fem", *FITTED_UP_TO], "model"),
-        stored.get("resistance") and float(stored["resistance"]),
+        _if_given(float, stored.get("resistance")),
         float(stored.get("error", 0.0)),
-        checks,
-        {str(name): str(digest) for name, digest in stored.get("files", {}).items()},
+        tuple(map(decode_standard, stored.get("checks", []))),
+        {name: str(digest) for name, digest in stored.get("files", {}).items()},
     )
+    _require_usable(calibration)
+    return calibration
+
+
+def _require_usable(calibration: MeasuredCalibration) -> None:
+    """Refuse a stored calibration that does not suit its method, or has an impossible number."""
+    if any(check.eps is None for check in calibration.checks):
+        raise InputError("a check has no permittivity")
+    names = [standard.name for standard in calibration.original_standards]
+    select_method(calibration.method, names, fits_size=False)
+    values: list[Any] = [calibration.frequency, calibration.temperature, calibration.size]
+    for standard in calibration.standards + calibration.checks:
+        values += [getattr(standard, key) for key in (*_COMPLEX_FIELDS, "temperature")]
+    is_finite = all(np.isfinite(value).all() for value in values if value is not None)
+    if not is_finite or calibration.frequency.min() <= 0 or calibration.size <= 0:
+        raise InputError("a number in it is not finite, or a frequency or its size not positive")

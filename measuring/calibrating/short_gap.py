@@ -1,7 +1,8 @@
-"""Air under the short, which three standards show without a check.
+"""Detect air under the short from the three standards alone, with no check liquid.
 
-It puts a capacitor in series, and the error terms take that up as a source match that grows as
-1/f. No cable that carries direct current has such a match.
+The gap is a capacitor in series with the short. The three-term calibration absorbs it as a source
+match that grows as 1/f at low frequencies, and no cable that carries direct current has such a
+match. So the gap is estimated as the one whose removal leaves the most ordinary source match.
 """
 
 import numpy as np
@@ -11,51 +12,73 @@ from measuring.calibrating.redundancy import Redundancy
 from metrology.methods.error_terms import admittance, three_terms
 from metrology.methods.smoothing import evenly_spaced_rows
 
-_INDEPENDENT_ROWS = 10  # what is left of a cable's own match is smooth
-_MOST_ROWS = 60
-_STEPS = 3
-_MOST_TURNS = 30  # of an echo's phase across the rows
+# The following values are judgements.
+# What the fit leaves of a cable's match is smooth, so more frequencies do not average it away.
+_MAX_DEGREES_OF_FREEDOM = 10
+_MAX_FREQUENCIES = 60  # This bounds the time of the fit.
+_GAUSS_NEWTON_STEPS = 3  # The match is nearly linear in the gap's reactance.
+_MAX_ECHO_TURNS = 30  # The most turns of an echo's phase across the fitted band.
 
 
 def impedance_of_gap(redundancy: Redundancy) -> np.ndarray | None:
-    """Over the line's, at each frequency; None unless it stands out from the cable's match."""
+    """Return the impedance of the air under the short at each frequency, divided by the line's.
+
+    Return None if no gap stands out from the cable's own match, or if these standards cannot
+    show one.
+    """
     base = redundancy.base
-    every = redundancy.frequency
     is_short = np.array([redundancy.standards[index].eps is None for index in base])[:, None]
-    rows = np.unique(every, return_index=True)[1]
+    ascending, rows = np.unique(redundancy.frequency, return_index=True)
     if redundancy.calibration.method != "three-term" or not is_short.any() or len(rows) < 5:
         return None
-    rows = rows[: max(12, np.searchsorted(every[rows], 10 * every.min()))]  # where 1/f is large
-    rows = rows[evenly_spaced_rows(len(rows), _MOST_ROWS)]
-    f = every[rows]
+    # Use the lowest decade, where 1/f is large, but at least twelve frequencies.
+    rows = rows[: max(12, np.searchsorted(ascending, 10 * ascending[0]))]
+    rows = rows[evenly_spaced_rows(len(rows), _MAX_FREQUENCIES)]
+    frequency = redundancy.frequency[rows]
     readings = redundancy.readings[base][:, rows]
     gammas = redundancy.gammas[base][:, rows]
 
-    def match(size: float) -> np.ndarray:
-        with_gap = gammas * admittance(is_short * size * f[0] / (1j * f))
-        return np.nan_to_num(three_terms(readings, with_gap)[1])
+    def source_match(reactance: float) -> np.ndarray:
+        """Return the match if the gap has this normalised reactance at the lowest frequency."""
+        impedance = is_short * reactance * frequency[0] / (1j * frequency)
+        # A short behind the impedance z reflects (1 - z)/(1 + z) times as much.
+        return np.nan_to_num(three_terms(readings, gammas * admittance(impedance))[1])
 
-    size = 0.0
-    for _ in range(_STEPS):
-        size, u = _beside_an_echo(f, match(size), (match(size + 1e-6) - match(size)) / 1e-6, size)
-    return size * f[0] / (1j * every) if size > limits.PLAIN_GAP * u else None
+    reactance = 0.0
+    for _ in range(_GAUSS_NEWTON_STEPS):
+        match = source_match(reactance)
+        slope = (source_match(reactance + 1e-6) - match) / 1e-6
+        step, uncertainty = _fit_reactance_step(frequency, match, slope)
+        reactance += step
+    if reactance > limits.PLAIN_GAP * uncertainty:
+        return reactance * frequency[0] / (1j * redundancy.frequency)
+    return None
 
 
-def _beside_an_echo(
-    f: np.ndarray, match: np.ndarray, slope: np.ndarray, size: float
+def _fit_reactance_step(
+    frequency: np.ndarray, match: np.ndarray, slope: np.ndarray
 ) -> tuple[float, float]:
-    """The size that leaves a match most like a constant and one echo, and its uncertainty."""
-    turns = np.arange(0.02, min(_MOST_TURNS, 2 * len(f)), 0.05)
-    echoes = np.exp(-2j * np.pi * np.outer(turns, f / np.ptp(f)))
+    """Return the least-squares change x of the gap's reactance, and its standard uncertainty.
+
+    The model is match + x·slope = a + b·exp(-j2πfτ): a cable's own match is a constant and one
+    echo of delay τ. The delay is scanned. For each delay, the complex a and b are projected out,
+    which leaves a linear fit of the real x.
+    """
+    turns = np.arange(0.02, min(_MAX_ECHO_TURNS, 2 * len(frequency)), 0.05)
+    echoes = np.exp(-2j * np.pi * np.outer(turns, frequency / np.ptp(frequency)))
     echoes -= echoes.mean(axis=1, keepdims=True)
     echoes /= np.linalg.norm(echoes, axis=1, keepdims=True).clip(1e-9)
-    left, slopes = (
-        values - echoes * (echoes.conj() @ values)[:, None]
-        for values in (match - match.mean(), slope - slope.mean())
-    )
-    steepness = np.linalg.norm(slopes, axis=1).clip(1e-12)
-    steps = -(slopes.conj() * left).sum(axis=1).real / steepness**2
-    misfits = np.linalg.norm(left + steps[:, None] * slopes, axis=1)
+
+    def remove_cable(values: np.ndarray) -> np.ndarray:
+        centred = values - values.mean()
+        return centred - echoes * (echoes.conj() @ centred)[:, None]
+
+    residuals = remove_cable(match)
+    slopes = remove_cable(slope)
+    slope_norms = np.linalg.norm(slopes, axis=1).clip(1e-12)
+    steps = -(slopes.conj() * residuals).sum(axis=1).real / slope_norms**2
+    misfits = np.linalg.norm(residuals + steps[:, None] * slopes, axis=1)
     best = misfits.argmin()
-    spare = min(2 * len(f) - 6, _INDEPENDENT_ROWS)
-    return size + steps[best], misfits[best] / steepness[best] / np.sqrt(spare)
+    # Six real numbers were fitted: x, τ, and the two parts of each of a and b.
+    degrees_of_freedom = min(2 * len(frequency) - 6, _MAX_DEGREES_OF_FREEDOM)
+    return steps[best], misfits[best] / slope_norms[best] / np.sqrt(degrees_of_freedom)

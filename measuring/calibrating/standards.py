@@ -1,4 +1,8 @@
-"""What a calibration standard's Γ is, according to the model in use."""
+"""Turn the name of a calibration standard into its permittivity and its true reflection.
+
+The true reflection Γ is the one at the aperture. It is computed by the model in use, for the
+*bare* probe: the probe with the standard's material in place of the sample's layers.
+"""
 
 from dataclasses import replace
 
@@ -17,95 +21,125 @@ from metrology.units import parse_complex, parse_quantity, parse_temperature, pl
 from surrogates.axis_names import is_thickness
 from surrogates.model import Forward
 
+# The relative step of forward differences: far above rounding, and too small to see curvature.
 _STEP = 1e-6
 
 
 def standard_of(
     model: ResponseModel, name: str, sweep: Sweep, temperature: float, known: Points
 ) -> Standard:
-    """`name` is "short", "short:1mm" (metal behind that much air), "open" or a material.
+    """Return a measured standard, with the true reflection that the model gives it.
 
-    A liquid may have its own temperature, as in "water@22C".
+    `name` is "short", "short:1mm" (metal behind that much air), "open" or a material. A liquid is
+    at `temperature`, in °C, unless its name has its own, as in "water@22C". `known` holds the
+    values of the model's other parameters at each frequency.
     """
+    eps = None
+    offset = None
     with prefix_errors(f"standard {name}"):
-        name, own = with_temperature(name)
-        key, _, offset = name.partition(":")
-        if own is not None and (name in defined_materials(model) or not built_in(name, own)):
-            if key not in ("short", "open"):
-                standard_material(model, name, own)  # an unknown name has its own message
-            raise InputError("only a built-in material can be given a temperature")
-        if key == "short":
-            gap = parse_quantity(offset, "length") if offset else None
-            if gap is not None and gap <= 0:
-                raise InputError("its offset must be positive")
-            eps = np.ones(len(sweep.s), complex) if gap else None
-        else:
-            material = standard_material(model, name, temperature if own is None else own)
+        name, own_temperature = with_temperature(name)
+        kind, _, offset_text = name.partition(":")
+        if own_temperature is not None:
+            temperature = own_temperature
+            if name in defined_materials(model) or not built_in(name, temperature):
+                if kind not in ("short", "open"):
+                    # An unknown name raises its own, more helpful, error here.
+                    standard_material(model, name, temperature)
+                raise InputError("only a built-in material can be given a temperature")
+        if kind != "short":
+            material = standard_material(model, name, temperature)
             warn_outside_band(material, sweep.frequency)
             eps = material(sweep.frequency)
-            gap = None
-    described = Standard(name, sweep.s, sweep.s, eps, gap, sweep.noise, temperature=own)
-    return recomputed(model, described, sweep.frequency, known)
+        elif offset_text:
+            offset = parse_quantity(offset_text, "length")
+            if offset <= 0:
+                raise InputError("its offset must be positive")
+            eps = np.ones(len(sweep.s), complex)
+    # The reading holds the place of the true reflection until that is simulated.
+    standard = Standard(
+        name, sweep.s, sweep.s, eps, offset, sweep.noise, temperature=own_temperature
+    )
+    return recomputed(model, standard, sweep.frequency, known)
 
 
 def with_temperature(name: str) -> tuple[str, float | None]:
-    """ "Water@22C" gives "water" and 22."""
-    material, at, celsius = plain(name).partition("@")
-    return material.strip(), parse_temperature(celsius) if at else None
+    """Split a name such as "Water@22C" into "water" and 22 °C. The temperature may be absent."""
+    material, separator, temperature = plain(name).partition("@")
+    return material.strip(), parse_temperature(temperature) if separator else None
 
 
 def standard_material(model: ResponseModel, name: str, temperature: float) -> Material:
+    """Return the material that a name means: the case's own, a constant, or a built-in one."""
     if plain(name) in defined_materials(model):
         return model.case.materials[plain(name)]
     try:
-        number = parse_complex(name)
-    except ValueError:
+        eps = parse_complex(name)
+    except InputError:
         return named_material(name, temperature, ["short", "open"])
-    return constant(require_passive(number))
+    return constant(require_passive(eps))
 
 
 def defined_materials(model: ResponseModel) -> list[str]:
-    """The names of its case's own."""
+    """Return the names of the materials that the model's case file defines."""
     return list(model.case.materials.defined) if model.stored_case else []
 
 
 def recomputed(
     model: ResponseModel, standard: Standard, frequency: np.ndarray, known: Points
 ) -> Standard:
-    """With the Γ that its material has on this model's bare probe, and how that Γ moves."""
-    points = {**known, "f": frequency}
+    """Return the standard with the Γ that it has on this model's bare probe.
+
+    The derivatives of Γ by the permittivity and by the probe's size are computed too, so that
+    later steps can perturb the standard without solving again.
+    """
+    points = {name: np.broadcast_to(values, frequency.shape) for name, values in known.items()}
+    points["f"] = frequency
     if standard.eps is None:
-        return replace(standard, gamma=model.short(points))
+        return replace(standard, gamma=model.short_reflection(points))
     points["eps"] = standard.eps
-    bare = model.for_standard(points, standard.offset, _immerses(model, standard))
-    values = np.empty((3, len(frequency)), complex)
+    bare_model = model.for_standard(points, standard.offset, _surrounds_probe(model, standard))
+    gamma, slope, growth = np.empty((3, len(frequency)), complex)
     error = 0.0
-    for rows, forward, part_error in bare.in_parts(points):
-        at = select_points(points, rows)
-        gamma = forward(at)
-        by_eps = (forward({**at, "eps": at["eps"] * (1 + _STEP)}) - gamma) / (_STEP * at["eps"])
-        values[:, rows] = gamma, by_eps, size_slope(forward, at, gamma)
+    for rows, forward, part_error in bare_model.partition_points(points):
+        part = select_points(points, rows)
+        gamma[rows] = forward(part)
+        perturbed = forward({**part, "eps": part["eps"] * (1 + _STEP)})
+        slope[rows] = (perturbed - gamma[rows]) / (_STEP * part["eps"])
+        growth[rows] = size_slope(forward, part, gamma[rows])
         error = max(error, part_error)
-    return replace(standard, gamma=values[0], slope=values[1], growth=values[2], error=error)
+    return replace(standard, gamma=gamma, slope=slope, growth=growth, error=error)
 
 
 def size_slope(forward: Forward, points: Points, gamma: np.ndarray) -> np.ndarray:
-    """dΓ/d ln(size), where `gamma` is Γ.
+    """Return dΓ/d(ln s), where s scales all of the probe's dimensions and `gamma` is Γ at `points`.
 
-    A larger probe is the same one at a higher frequency, on layers that are thinner by as much.
+    By electromagnetic scaling, a probe s times as large acts as the same probe at s times the
+    frequency, on layers that are s times thinner. So no other geometry has to be solved.
     """
-    thinner = {n: values / (1 + _STEP) for n, values in points.items() if _is_of_sample(n, values)}
-    return (forward({**points, **thinner, "f": points["f"] * (1 + _STEP)}) - gamma) / _STEP
+    scaled = {
+        name: values / (1 + _STEP) if _is_sample_length(name, values) else values
+        for name, values in points.items()
+    }
+    scaled["f"] = points["f"] * (1 + _STEP)
+    return (forward(scaled) - gamma) / _STEP
 
 
-def _is_of_sample(axis: str, values: np.ndarray) -> bool:
-    """Whether it is a length, and not one of the probe's own."""
-    is_real = is_thickness(axis) or not np.iscomplexobj(values)
-    return is_real and axis not in ("f", "insulator", *LENGTHS) and values.dtype != int
+def _is_sample_length(name: str, values: np.ndarray) -> bool:
+    """Tell whether a parameter is a length of the sample.
+
+    The other parameters are the frequency, the probe's own, materials (which are complex) and
+    indices (which are integers).
+    """
+    is_real = is_thickness(name) or not np.iscomplexobj(values)
+    return is_real and name not in ("f", "insulator", *LENGTHS) and values.dtype != int
 
 
-def _immerses(model: ResponseModel, standard: Standard) -> bool | None:
-    """A liquid surrounds the probe, and a solid does not. Of a bare number, the case must say."""
+def _surrounds_probe(model: ResponseModel, standard: Standard) -> bool | None:
+    """Tell whether the standard's material lies behind the flange too, as a liquid does.
+
+    A material of the case's own counts as a liquid if it has relaxation terms. None means that
+    the material does not show it, as with a plain number, and the case must decide.
+    """
     if standard.name in defined_materials(model):
         return True if model.case.materials.defined[standard.name].terms else None
     material = built_in(standard.name, 25.0)
