@@ -1,4 +1,4 @@
-"""A classical aperture formula as a model."""
+"""A classical formula for a probe's aperture admittance, used in place of the full-wave solver."""
 
 from dataclasses import dataclass
 
@@ -16,6 +16,8 @@ from metrology.methods.apertures import Aperture, holds
 
 @dataclass(frozen=True, eq=False)
 class ClassicalModel(CaseModel):
+    """The formula called `name`, for the probe of a case. `ResponseModel` explains the methods."""
+
     name: str
 
     @property
@@ -32,16 +34,19 @@ class ClassicalModel(CaseModel):
     def near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
+        """Return the formula with no numerical error. `flags` says where it does not apply."""
         return BoundedModel(self._formula, 0.0)
 
-    def short(self, points: Points) -> np.ndarray:
+    def short_reflection(self, points: Points) -> np.ndarray:
         return self._formula.short(points["f"])
 
     def flags(self, points: Points) -> Flags:
+        """Flag the points at which the probe is electrically too large for the formula."""
         radius = self.fixture.size({})
         return {OUTSIDE_MODEL_RANGE: ~holds(self.name, radius, points["f"], points["eps"])}
 
     @property
     def _formula(self) -> Aperture:
+        """The formula with this probe's dimensions. A fixture that it cannot model is refused."""
         with prefix_errors(self.label):
             return classical_model(self.name, self.fixture)

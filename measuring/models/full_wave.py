@@ -1,4 +1,10 @@
-"""The FEM as a model, alone or helped by a universal table."""
+"""The finite-element solver (FEM) as a forward model, alone or helped by a universal table.
+
+A full solve for every trial value would be too slow. So the FEM is projected on a small basis of
+its own solutions, which gives a *reduced model* that holds around given points. A *universal
+table* is a shipped fit that covers all ideal flanged probes, and saves even that work.
+`ResponseModel` explains the methods that these classes override.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -18,18 +24,20 @@ from surrogates.model import Forward
 if TYPE_CHECKING:
     from campaigns.cases.case import Case
 
-_TOLERANCE_AT_ONE_ORDER = 5e-4
+# The default error of a reduced model against the FEM, where the element order is fixed. It is a
+# judgement: half of a waveguide's default tolerance for inversion.
+_FIXED_ORDER_TOLERANCE = 5e-4
 
 
-def full_wave(case: "Case", fixture: Fixture) -> ResponseModel:
-    fem = FemModel(case, fixture)
-    table = UniversalTable.serving(fixture)
-    return UniversalModel(case, fixture, table) if table else fem
+def full_wave_model(case: "Case", fixture: Fixture) -> ResponseModel:
+    """Return the full-wave model of a fixture, with a universal table if one suits it."""
+    table = UniversalTable.for_fixture(fixture)
+    return UniversalModel(case, fixture, table) if table else FemModel(case, fixture)
 
 
 @dataclass(frozen=True, eq=False)
 class CaseModel(ResponseModel):
-    """Of a case's fixture, or of a changed copy of it."""
+    """A model of a case's fixture, or of a changed copy of it such as a resized probe."""
 
     _case: "Case"
     _fixture: Fixture
@@ -47,17 +55,25 @@ class CaseModel(ResponseModel):
         return f"{self.label}, solved for this measurement"
 
     def solving(self, fixture: Fixture) -> ResponseModel:
-        return full_wave(self.case, fixture)
+        return full_wave_model(self.case, fixture)
 
 
 @dataclass(frozen=True, eq=False)
 class FemModel(CaseModel):
+    """The FEM, through reduced models that are built on request and then cached.
+
+    Attributes:
+        order: The polynomial order of the elements, for a caller that tests the mesh's
+            convergence itself. With None, the order is raised until the tolerance is met.
+    """
+
     is_local = True
 
-    order: int | None = None  # of the elements, if the caller judges the mesh itself
-    _reduced: Memory = field(default_factory=Memory)
+    order: int | None = None
+    _reduced_models: Memory = field(default_factory=Memory)
 
     def at_order(self, order: int | None) -> "FemModel":
+        """Return this model with another element order. The two share their cache."""
         return replace(self, order=order)
 
     def solving(self, fixture: Fixture) -> ResponseModel:
@@ -66,32 +82,43 @@ class FemModel(CaseModel):
     def near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
+        """Return a reduced model for these points, from the cache if it was built before."""
         key = self.order, tolerance, resonances, key_of(points)
         with prefix_errors(self.label):
-            return self._reduced.recall(key, lambda: self._reduce(points, tolerance, resonances))
+            return self._reduced_models.recall(
+                key, lambda: self._reduce(points, tolerance, resonances)
+            )
 
     def _reduce(self, points: Points, tolerance: float | None, resonances: bool) -> BoundedModel:
+        """Mesh the fixture, and build a reduced model that holds at and between `points`."""
         from campaigns.cases.simulation import simulate_at, simulate_near
 
         fixture = self.fixture
         if self.order:
-            tolerance = tolerance or _TOLERANCE_AT_ONE_ORDER
+            tolerance = tolerance or _FIXED_ORDER_TOLERANCE
             return BoundedModel(*simulate_at(fixture, points, self.order, tolerance))
         tolerance = tolerance or self.case.settings.tolerance or fixture.tolerances.invert
-        # In a line, a sharp resonance magnifies a mesh's error, but the sensitivity to ε as much.
+        # A line needs no extra care at a sharp resonance. That magnifies the mesh's error, but
+        # it magnifies the sensitivity to ε just as much.
         solver = simulate_near(fixture, points, tolerance, resonances and fixture.has_aperture)
-        relative = solver.error if fixture.has_aperture else np.inf
-        return BoundedModel(solver.model, solver.error, relative)
+        admittance_error = solver.error if fixture.has_aperture else np.inf
+        return BoundedModel(solver.model, solver.error, admittance_error)
 
 
 @dataclass(frozen=True, eq=False)
 class UniversalModel(CaseModel):
-    """A universal table where it reaches and is close enough, and elsewhere the FEM."""
+    """A universal table wherever it applies and is accurate enough, and the FEM elsewhere.
+
+    Attributes:
+        table: The universal table, applied to this probe.
+        ignores_tolerance: Whether to use the table whatever the tolerance. That is safe for
+            differences of nearby responses, in which the table's smooth error cancels.
+    """
 
     is_local = True
 
     table: UniversalTable
-    meets_any_tolerance: bool = False
+    ignores_tolerance: bool = False
 
     @cached_property
     def exact(self) -> FemModel:
@@ -99,41 +126,50 @@ class UniversalModel(CaseModel):
 
     @property
     def for_differences(self) -> "UniversalModel":
-        return replace(self, meets_any_tolerance=True)
+        return replace(self, ignores_tolerance=True)
 
     def for_standard(
         self, points: Points, offset: float | None, immersed: bool | None
     ) -> ResponseModel:
-        bare = super().for_standard(points, offset, immersed)
-        return bare.for_differences if self.meets_any_tolerance else bare
+        """Return the bare probe's model, which ignores the tolerance if this one does."""
+        bare_model = super().for_standard(points, offset, immersed)
+        return bare_model.for_differences if self.ignores_tolerance else bare_model
 
     def meets(self, tolerance: float | None = None) -> bool:
-        """That tolerance, or the case's. Where none is stated, only the half-space's table does."""
+        """Tell whether the table is accurate enough for `tolerance`, or else for the case's.
+
+        If neither is stated, the table of half-spaces is accepted and that of sheets is not.
+        """
+        if self.ignores_tolerance:
+            return True
         tolerance = tolerance or self.case.settings.tolerance
-        is_close = self.table.error <= tolerance if tolerance else not self.table.is_sheet
-        return self.meets_any_tolerance or is_close
+        return self.table.error <= tolerance if tolerance else not self.table.is_sheet
 
     def near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
+        """Return the table if it serves all of the points, and otherwise a reduced FEM model."""
         if self.meets(tolerance) and self.table.covers(points).all():
             return self.table.bounded
         return self.exact.near(points, tolerance, resonances)
 
-    def in_parts(self, points: Points) -> Iterator[tuple[np.ndarray, Forward, float]]:
+    def partition_points(self, points: Points) -> Iterator[tuple[np.ndarray, Forward, float]]:
+        """Yield the points that the table serves, and then those that need the FEM."""
         covered = self.table.covers(points) & self.meets()
         if covered.any():
-            if not self.meets_any_tolerance:
+            if not self.ignores_tolerance:
                 self.table.announce("gives the standards")
             yield covered, self.table, self.table.error
         if not covered.all():
             yield ~covered, self.exact.near(select_points(points, ~covered)).response, 0.0
 
-    def on_demand(self, points: Points, tolerance: float) -> Forward:
-        fem = cache(lambda: self.exact.on_demand(points, tolerance))
+    def prepare_lazily(self, points: Points, tolerance: float) -> Forward:
+        """Return a forward model that builds the reduced FEM model only once the table fails it."""
+        build_fem = cache(lambda: self.exact.prepare_lazily(points, tolerance))
 
-        def response(asked: Points) -> np.ndarray:
-            is_served = self.meets(tolerance) and self.table.covers(asked).all()
-            return self.table(asked) if is_served else fem()(asked)
+        def response(requested: Points) -> np.ndarray:
+            if self.meets(tolerance) and self.table.covers(requested).all():
+                return self.table(requested)
+            return build_fem()(requested)
 
         return response

@@ -1,4 +1,8 @@
-"""Solving with a model that holds only near the solution."""
+"""Refine a solution with forward models that hold only in a window around it.
+
+An accurate reduced model is cheap only over a small range of the unknowns. So, as in a
+trust-region method, the model is rebuilt whenever the solution leaves that range.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -6,23 +10,24 @@ from typing import TypeVar
 from measuring.models.protocol import BoundedModel
 
 _Start = TypeVar("_Start")
-_Found = TypeVar("_Found")
+_Solution = TypeVar("_Solution")
 
 
 def polish(
     start: _Start,
-    model_around: Callable[[_Start], BoundedModel],
-    solve: Callable[[BoundedModel, _Start], tuple[_Found, _Start | None]],
+    build_model: Callable[[_Start], BoundedModel],
+    solve: Callable[[BoundedModel, _Start], tuple[_Solution, _Start | None]],
     rounds: int,
-) -> tuple[_Found, BoundedModel]:
-    """Make the model again, up to `rounds` times in all, whenever the solution leaves it.
+) -> tuple[_Solution, BoundedModel]:
+    """Build a model around `start` and solve with it, up to `rounds` times in all.
 
-    `solve` returns the solution, and where to go on from if that lies outside the model's window.
+    `solve` returns the solution and the next start, which is None if the solution lies within the
+    model's window. The last solution is returned with the model that gave it.
     """
     for _ in range(rounds):
-        model = model_around(start)
-        found, moved_to = solve(model, start)
-        if moved_to is None:
+        model = build_model(start)
+        solution, next_start = solve(model, start)
+        if next_start is None:
             break
-        start = moved_to
-    return found, model
+        start = next_start
+    return solution, model

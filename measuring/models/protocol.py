@@ -1,4 +1,10 @@
-"""What every source of a response offers: a table, a formula or the FEM."""
+"""The interface that measurements use to reach a fitted table, a formula or the FEM solver.
+
+A *response* is what the analyser would see at the fixture: the reflection Γ at a probe's
+aperture, or a line's S-parameters. y = (1 - Γ)/(1 + Γ) is a probe's normalised admittance. A
+*case* is the user's description of a fixture and its sample. An *axis* is a parameter that a model
+leaves open, such as a permittivity or a thickness. A *row* is one frequency of a sweep.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -21,144 +27,190 @@ if TYPE_CHECKING:
     from campaigns.cases.case import Case
 
 RowResponse = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""(rows (m,), trial values (m, k)) -> the response, with shape (m, k) or (m, k, outputs)."""
+"""Maps m row indices, and k trial values for each with shape (m, k), to the responses.
+
+Those have the shape (m, k), or (m, k, outputs).
+"""
 
 
 @dataclass(frozen=True)
 class BoundedModel:
-    """A forward model with its error: absolute in the response, and for a probe relative in y."""
+    """A forward model that is ready to evaluate, with bounds on its error.
+
+    Attributes:
+        response: Gives the response at any parameter points.
+        absolute: The bound on the absolute error of the response.
+        relative: For a probe, the bound on the relative error of y. Otherwise it is infinite.
+        prepare_rows: Builds the function that `row_response` returns, if the model has one.
+        every_root: If the model can find all of its roots, this takes the known values, the name
+            of the unknown axis and the measured response with shape (rows, outputs). It returns a
+            starting value beside every root of each row.
+    """
 
     response: Forward
     absolute: float = np.inf
     relative: float = np.inf
     prepare_rows: Callable[[Points, str], RowResponse | None] | None = None
-    # (given, the unknown's axis, measured (rows, outputs)) -> starts beside every root of each row
     every_root: Callable[[Points, str, np.ndarray], np.ndarray] | None = None
-    _prepared: Memory = field(default_factory=lambda: Memory(4), init=False, compare=False)
+    _row_responses: Memory = field(default_factory=lambda: Memory(4), init=False, compare=False)
 
     def error(self, measured: np.ndarray) -> np.ndarray:
+        """Return the bound on the response's error at each row, the tighter of the two.
+
+        A relative error δ in y changes Γ by δ·|1 - Γ²|/2.
+        """
         if np.isinf(self.relative):
             return np.full(len(measured), self.absolute)
         return np.minimum(self.absolute, self.relative * abs(1 - measured**2) / 2)
 
     def by_row(self, given: Points, axis: str) -> RowResponse | None:
-        """A faster form for trying values of `axis` at each row of `given`, if there is one."""
+        """Return a faster function for trying values of `axis` at each row of `given`, if any."""
         prepare = self.prepare_rows
         if prepare is None:
             return None
-        return self._prepared.recall((axis, key_of(given)), lambda: prepare(given, axis))
+        return self._row_responses.recall((axis, key_of(given)), lambda: prepare(given, axis))
 
 
 class ResponseModel(ABC):
-    """The solvers and the schema are imported only when used, which a table alone never does."""
+    """A source of a fixture's response, from which forward models are prepared.
 
-    is_local: ClassVar[bool] = False  # whether `near` holds only around its points
+    Subclasses import the solvers and the case schema only on use, so that a measurement with a
+    table starts quickly.
+
+    Attributes:
+        is_local: True if a prepared model holds only around the points that it was prepared for,
+            as with the FEM. A table or a formula holds over its whole range.
+    """
+
+    is_local: ClassVar[bool] = False
 
     @property
     @abstractmethod
-    def case(self) -> "Case": ...
+    def case(self) -> "Case":
+        """The case that describes the fixture."""
 
     @property
     @abstractmethod
     def description(self) -> str:
-        """For a report."""
+        """A phrase for a report, which says where the response comes from."""
 
     @abstractmethod
     def near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
-        """A forward model that holds at and between `points`."""
+        """Return a forward model that holds at and between `points`.
+
+        `tolerance` defaults to the case's. With `resonances` false, a solver saves the work of
+        looking for narrow resonances between the points, which suits a rough search.
+        """
 
     @abstractmethod
     def solving(self, fixture: Fixture) -> "ResponseModel":
-        """The same kind of model for another fixture; a table gives way to the FEM."""
+        """Return the same kind of model for another fixture. A table is replaced by the FEM."""
 
     @property
     def label(self) -> str:
+        """The model's name in messages."""
         return self.case.label
 
     @property
     def aperture(self) -> str:
-        """ "fem", or the name of a classical model."""
+        """The physical model: "fem" for the solver and its tables, or a classical model's name."""
         return "fem"
 
     @property
     def stored_case(self) -> Mapping[str, Any] | None:
-        """As it was written, for a report. None if it is not known what was simulated."""
+        """The case as it was written, or None for a table that does not record its case."""
         return self.case.content
 
     @property
     def fixture(self) -> Fixture:
+        """The geometry that is modelled: a probe, a coaxial line or a waveguide."""
         return self.case.fixture
 
     @property
     def kind(self) -> type[Fixture]:
+        """The fixture's class, which a table can tell without parsing its case."""
         return type(self.fixture)
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The names of the response's components: one reflection, or several S-parameters."""
         return self.fixture.outputs
 
     @property
     def probe(self) -> Probe:
+        """The fixture as a probe. Any other fixture raises `InputError`."""
         with prefix_errors(self.label):
             return as_probe(self.fixture, "a calibration by standards")
 
     @property
     def axes(self) -> dict[str, Axis]:
-        """The ranged parameters other than frequency."""
+        """The parameters other than frequency that are given as ranges, by name."""
         return {axis.name: axis for axis in self.fixture.axes}
 
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
+        """The parameters that the case gives as "unknown"."""
         return self.fixture.unknowns
 
     @property
     def limits(self) -> tuple[Axis, ...]:
-        """The ranges within which it vouches for its response."""
+        """The ranges within which the response is valid."""
         return tuple(self.axes.values())
 
     @property
     def temperature(self) -> float:
+        """The temperature of the case's materials, in °C."""
         return self.case.settings.temperature
 
     @property
     def exact(self) -> "ResponseModel":
-        """Itself, but never helped by a universal table."""
+        """This model, but never with a universal table standing in for the solver."""
         return self
 
     @property
     def for_differences(self) -> "ResponseModel":
-        """For use where a smooth error cancels, so that any tolerance is met."""
+        """A model that may be less accurate, for differences in which a smooth error cancels."""
         return self
 
     def reaching(self, frequency: np.ndarray) -> "ResponseModel":
-        """Itself, unless it only stands in for a model that holds at more of these frequencies."""
+        """Return the model to use at these frequencies.
+
+        That is this one, except that a cable's table gives way to the FEM beyond its band.
+        """
         return self
 
     def flags(self, points: Points) -> Flags:
-        """Where its own kind of model does not hold."""
+        """Return the statuses that are particular to this kind of model, at each point."""
         return {}
 
-    def short(self, points: Points) -> np.ndarray:
-        """Γ with metal on the aperture."""
-        if self.stored_case is None or not (
-            self.probe.shape.feed_depth or self.probe.may_be_recessed
-        ):
-            return -np.ones(count_points(points), complex)
-        points = {**points, "eps": np.ones(count_points(points), complex)}
-        return self.solving(self.probe.shorted()).near(points).response(points)
+    def short_reflection(self, points: Points) -> np.ndarray:
+        """Return Γ with metal on the aperture. It is -1 unless the feed lies behind that plane."""
+        ones = np.ones(count_points(points), complex)
+        if self.stored_case and (self.probe.shape.feed_depth or self.probe.may_be_recessed):
+            points = {**points, "eps": ones}
+            return self.solving(self.probe.shorted()).near(points).response(points)
+        return -ones
 
     def for_standard(
         self, points: Points, offset: float | None, immersed: bool | None
     ) -> "ResponseModel":
-        """The bare probe in a standard's material. See `Probe.bare`."""
+        """Return a model of the probe with a standard's material in place of its layers.
+
+        The material ends in metal after `offset` metres, if that is given. `immersed` says
+        whether it lies behind the flange too, and None leaves that to the case.
+        """
         return self.solving(self.probe.bare(offset, immersed))
 
-    def in_parts(self, points: Points) -> Iterator[tuple[np.ndarray, Forward, float]]:
-        """For just these points: rows, their quickest model, and an error beyond the tolerance."""
+    def partition_points(self, points: Points) -> Iterator[tuple[np.ndarray, Forward, float]]:
+        """Divide the points among the quickest forward models that serve them.
+
+        Each part is a boolean mask, its forward model, and the relative error in y that a
+        universal table adds there.
+        """
         yield np.full(count_points(points), True), self.near(points).response, 0.0
 
-    def on_demand(self, points: Points, tolerance: float) -> Forward:
-        """Like `near`, but prepared only as far as it turns out to be needed."""
+    def prepare_lazily(self, points: Points, tolerance: float) -> Forward:
+        """Return a forward model for `points`, whose preparation may wait until it is needed."""
         return self.near(points, tolerance).response

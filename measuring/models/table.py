@@ -1,8 +1,13 @@
-"""A fitted table as a model."""
+"""A fitted table as a forward model.
+
+A *table* is a surrogate, such as a polynomial, that was fitted to the solver's results for one
+fixture. It usually records its *case*, the description of that fixture, so the solver can take
+over for whatever the table lacks. `ResponseModel` explains the methods that are overridden here.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,35 +18,42 @@ from campaigns.cases.fixtures import kind_of
 from campaigns.cases.fixtures.protocol import Fixture
 from fitted import FOLDER, half_space_tables, load_table
 from measuring.findings import ERROR_NOT_ESTABLISHED, Flags
-from measuring.models.algebraic_roots import algebraic_roots
-from measuring.models.full_wave import full_wave
+from measuring.models.full_wave import full_wave_model
 from measuring.models.protocol import BoundedModel, ResponseModel
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.base.points import Points, count_points
+from metrology.base.points import Points, count_points, select_points
 from surrogates.domain import ROUNDING, Axis
+from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.polynomial.model import Polynomial
+from surrogates.partition import pieces_of
 from surrogates.table import FittedTable
 
 if TYPE_CHECKING:
     from campaigns.cases.case import Case
 
+# How far outside its piece a root is still kept, relative to its magnitude. Noise, or the small
+# jump between two pieces, can put a true root there. The value is a judgement.
+_ROOT_MARGIN = 0.03
+_ROWS_PER_BLOCK = 4096  # Roots are found in blocks of rows, to bound the memory that is used.
+
 
 @dataclass(frozen=True, eq=False)
 class TableModel(ResponseModel):
+    """A table, with the temperature in °C that the user stated in place of its case's, if any."""
+
     table: FittedTable
     stated_temperature: float | None = None
 
     @cached_property
     def case(self) -> "Case":
-        from campaigns.cases.case import case_from
-
+        """The case that the table records. A table without one raises `InputError`."""
         if not self.table.case:
             raise InputError(
                 f"{self.label}: this table does not say which probe it is for; "
                 "fit it again with `case=CAMPAIGN`"
             )
-        return case_from(self.label, dict(self.table.case), self.stated_temperature)
+        return self._parse_case(self.table.case)
 
     @property
     def label(self) -> str:
@@ -65,7 +77,7 @@ class TableModel(ResponseModel):
 
     @property
     def axes(self) -> dict[str, Axis]:
-        return {axis.name: axis for axis in self.limits[1:]}
+        return {axis.name: axis for axis in self.limits[1:]}  # The first axis is the frequency.
 
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
@@ -82,68 +94,123 @@ class TableModel(ResponseModel):
     def near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
-        return self._bounded
+        """Return the table itself, which needs no preparation for particular points."""
+        return self._bounded_model
 
     def solving(self, fixture: Fixture) -> ResponseModel:
-        return full_wave(self.case, fixture)
+        return full_wave_model(self.case, fixture)
 
     def reaching(self, frequency: np.ndarray) -> ResponseModel:
-        """A cable's name means the cable, and its table is only the quick way to it."""
+        """Return the FEM in place of a cable's shipped table, if the sweep leaves its band.
+
+        A user who names a cable means the cable, and its table is only the quick way to model it.
+        """
         band = self.table.region["f"]
-        if (band.excess(frequency) <= ROUNDING * frequency).all() or not self._cable:
+        if (band.excess(frequency) <= ROUNDING * frequency).all() or not self._cable_model:
             return self
         text = f"the table of {self.label} holds for {band}, so the FEM solves this sweep"
         notify("beyond-table", text)
-        return self._cable
-
-    @cached_property
-    def _cable(self) -> ResponseModel | None:
-        """The FEM of the cable whose shipped table this is."""
-        content = case_of_cable(self.label)
-        if not content or self.table.case != load_table(FOLDER / f"{self.label}.json").case:
-            return None
-        from campaigns.cases.case import case_from
-
-        case = case_from(self.label, content, self.stated_temperature)
-        return full_wave(case, case.fixture)
+        return self._cable_model
 
     def flags(self, points: Points) -> Flags:
-        return {
-            ERROR_NOT_ESTABLISHED: np.full(count_points(points), bool(self.table.not_established))
-        }
+        """Flag every point if the table's audit could not establish its error."""
+        is_flagged = bool(self.table.not_established)
+        return {ERROR_NOT_ESTABLISHED: np.full(count_points(points), is_flagged)}
 
     def for_standard(
         self, points: Points, offset: float | None, immersed: bool | None
     ) -> ResponseModel:
-        """This table, or a shipped one as close, if it is this very probe on a half-space."""
-        wanted = self.probe.bare(offset, immersed)
-        is_air = (points["eps"] == 1).all()  # which is the same behind the flange either way
+        """Return a model of the probe in a standard's material.
 
-        def serves(model: TableModel) -> bool:
+        That is this table or a shipped one, if it is for the same probe on a half-space and
+        covers the points. Otherwise it is the FEM.
+        """
+        required = self.probe.bare(offset, immersed)
+        # With air as the standard, it makes no difference whether the probe is immersed.
+        is_air = (points["eps"] == 1).all()
+
+        def is_suitable(model: TableModel) -> bool:
             if model.table.axes != ("f", "eps") or not model.probe.has_no_layers:
                 return False
             bare = model.probe.bare(None, immersed if is_air else None)
-            is_alike = (bare.sources, bare.shape) == (wanted.sources, wanted.shape)
-            is_plain = len(model.probe.sources) <= len(bare.sources)  # no μ, and no in_plane
-            return is_alike and is_plain and model.table.region.contains(points).all().item()
+            is_same_probe = bare.sources == required.sources and bare.shape == required.shape
+            # A magnetic or anisotropic sample has parameters that the bare probe lacks.
+            is_dielectric = len(model.probe.sources) <= len(bare.sources)
+            return (
+                is_same_probe and is_dielectric and model.table.region.contains(points).all().item()
+            )
 
-        if serves(self):
+        if is_suitable(self):
             return self
-        return next(filter(serves, _shipped_half_spaces()), None) or self.solving(wanted)
+        return next(filter(is_suitable, _shipped_half_spaces()), None) or self.solving(required)
+
+    def _parse_case(self, content: Mapping[str, Any]) -> "Case":
+        """Build a case from its content. The schema is imported here because that is slow."""
+        from campaigns.cases.case import case_from
+
+        return case_from(self.label, dict(content), self.stated_temperature)
 
     @cached_property
-    def _bounded(self) -> BoundedModel:
-        model = self.table.model
-        relative = self.table.error.get("max_admittance_error", np.inf)
-        by_row = model.holding if isinstance(model, Polynomial) else None
-        roots = (
-            partial(algebraic_roots, model, self.table.region)
-            if self.table.kind == "piecewise"
-            else None
+    def _cable_model(self) -> ResponseModel | None:
+        """The full-wave model of the cable whose shipped table this is, or None for any other."""
+        content = case_of_cable(self.label)
+        if not content or self.table.case != load_table(FOLDER / f"{self.label}.json").case:
+            return None
+        case = self._parse_case(content)
+        return full_wave_model(case, case.fixture)
+
+    @cached_property
+    def _bounded_model(self) -> BoundedModel:
+        """The table with its errors, and with the shortcuts that its kind of surrogate allows."""
+        surrogate = self.table.model
+        return BoundedModel(
+            surrogate,
+            absolute=self.table.largest_found,
+            relative=self.table.error.get("max_admittance_error", np.inf),
+            prepare_rows=surrogate.holding if isinstance(surrogate, Polynomial) else None,
+            every_root=self._find_piecewise_roots if self.table.kind == "piecewise" else None,
         )
-        return BoundedModel(model, self.table.largest_found, relative, by_row, roots)
+
+    def _find_piecewise_roots(self, given: Points, axis: str, measured: np.ndarray) -> np.ndarray:
+        """Return every value of `axis` at which some output of a piecewise table is as measured.
+
+        Each piece is a quotient of polynomials, so each output's equation is a polynomial in the
+        unknown. A value that fits all outputs lies near a root of each. So these roots are a
+        complete set of starting values, however narrow the resonance on which one lies.
+
+        `measured` has the shape (rows, outputs). The result has the shape (rows, roots), and is
+        padded with NaN.
+        """
+        domain = self.table.region
+        frequency = given["f"]
+        all_roots = np.zeros((len(measured), 0), complex)
+        for piece, box in pieces_of(self.table.model, domain):
+            if not isinstance(piece, Quotient) or all(v.axis != axis for v in piece.variables):
+                continue
+            # A row belongs to the piece if it is no further outside it than outside the table.
+            in_piece = np.isfinite(measured[:, 0])
+            for name, values in given.items():
+                in_piece &= box[name].excess(values, frequency) <= domain[name].excess(
+                    values, frequency
+                )
+            rows = np.flatnonzero(in_piece)
+            for first in range(0, len(rows), _ROWS_PER_BLOCK):
+                block = rows[first : first + _ROWS_PER_BLOCK]
+                points = {**select_points(given, block), axis: np.ones(len(block), complex)}
+                roots = piece.solutions(points, axis, measured[block])
+                outside = box[axis].excess(roots, frequency[block, None])
+                roots = np.where(outside < _ROOT_MARGIN * abs(roots), roots, np.nan)
+                merged = np.sort(np.hstack([all_roots[block], roots]), axis=1)  # NaN sorts last.
+                new_columns = np.isfinite(merged).sum(axis=1).max() - all_roots.shape[1]
+                if new_columns > 0:
+                    all_roots = np.pad(
+                        all_roots, [(0, 0), (0, new_columns)], constant_values=np.nan
+                    )
+                all_roots[block] = merged[:, : all_roots.shape[1]]
+        return all_roots
 
 
 @cache
 def _shipped_half_spaces() -> list[TableModel]:
+    """Load the shipped tables of probes on a half-space, once."""
     return [TableModel(load_table(path)) for path in half_space_tables()]
