@@ -1,1 +1,1 @@
-"""Every unknown of a case at once, from whole sweeps."""
+"""Fit all of a case's unknown materials and lengths at once, to one or more whole sweeps."""

@@ -1,4 +1,10 @@
-"""One identification from top to bottom: calibrate, search, confirm, budget, judge."""
+"""Run a whole-sweep fit from start to finish, for `probefit.identify`.
+
+An inversion solves each frequency by itself. This fits a few parameters, of material models and
+of lengths, to all frequencies of all samples together. The steps are to calibrate the samples,
+search for the minima, confirm the best by full solves, estimate its uncertainty, and assign
+statuses. A *row* is one S-parameter of one sample at one frequency.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,46 +14,62 @@ import numpy as np
 from campaigns.cases.simulation import solved_in_full
 from measuring.bench import Bench, Options
 from measuring.calibrating.methods import METHODS
-from measuring.models import ModelLike
+from measuring.models.factory import ModelLike
 from measuring.models.protocol import ResponseModel
-from measuring.whole_sweep.fitting import LeastSquares, own_output, passive, without_output
-from measuring.whole_sweep.judging import Judgement, judged
-from measuring.whole_sweep.posing import unknowns_of
+from measuring.whole_sweep.least_squares import (
+    LeastSquares,
+    drop_output_index,
+    make_passive,
+    select_output,
+)
 from measuring.whole_sweep.samples import SampleSet
-from measuring.whole_sweep.search import Minimum, minima
-from measuring.whole_sweep.uncertainty import assessed
+from measuring.whole_sweep.search import Minimum, find_minima
+from measuring.whole_sweep.search_ranges import collect_unknowns
+from measuring.whole_sweep.statuses import ParameterEstimate, assign_statuses
+from measuring.whole_sweep.uncertainty import estimate_uncertainty
 from measuring.whole_sweep.unknowns import UnknownMaterial
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.progress import report_progress
 from metrology.reading.sweep import SweepLike
 
-_USUAL_EPS = (1.0, 100.0)
-_CONFIRMED_ROWS = 4
+_DEFAULT_EPS_RANGE = (1.0, 100.0)  # The searched range of ε′, from air to beyond water.
+_CONFIRMED_ROWS = 4  # Each costs a full solve, so only a few across the band are taken.
 
 
 @dataclass(frozen=True)
 class Identified:
+    """The result of a whole-sweep fit.
+
+    Attributes:
+        samples: The samples that were fitted.
+        judgement: The parameters, with their covariances and statuses.
+        measured: The calibrated response of each row.
+        fitted: The modelled response of each row.
+        noise: The standard deviation of the real or imaginary part of `measured`.
+    """
+
     samples: SampleSet
-    judgement: Judgement  # with the values and their covariances
-    measured: np.ndarray  # Γ of every row
+    judgement: ParameterEstimate
+    measured: np.ndarray
     fitted: np.ndarray
-    noise: np.ndarray  # on each of its parts
+    noise: np.ndarray
 
 
 def bench_for(model: ModelLike, options: Options, thicknesses: Sequence[float] | None) -> Bench:
-    """Its standards are first simulated with usual radii, where those are unknown."""
-    bench = Bench(model, replace(options, thickness=thicknesses and thicknesses[0]))
-    if (
-        thicknesses
-        and bench.model.is_local
-        and (np.ptp(thicknesses) or bench.model.probe.is_planar)
-    ):
+    """Prepare the model and the calibration for samples of these thicknesses, in metres."""
+    bench = Bench(model, replace(options, thickness=thicknesses[0] if thicknesses else None))
+    if not bench.model.is_local:  # A table or a formula cannot be given further axes.
+        return bench
+    if thicknesses and (np.ptp(thicknesses) or bench.model.probe.is_planar):
         bench.range_thickness(min(thicknesses), max(thicknesses))
-    if bench.model.is_local and bench.model.kind.has_aperture:
+    if bench.model.kind.has_aperture:
+        # Where the radii are unknown, the standards are first simulated with usual ones.
         probe = bench.model.probe
         bench.provisional = {
-            n: r for n, r in probe.usual_radii.items() if n not in probe.fixed_radii
+            name: radius
+            for name, radius in probe.usual_radii.items()
+            if name not in probe.fixed_radii
         }
     return bench
 
@@ -59,43 +81,61 @@ def identified(
     relaxation: str,
     conducts: bool,
 ) -> Identified:
-    given = set(bench.known)
-    each = thicknesses if "thickness" in bench.known else None
-    samples = SampleSet([*map(bench.experiment, sweeps)], each, sorted(given))
+    """Fit every unknown of the bench's model to the sweeps.
+
+    `relaxation` names the model of each unknown permittivity, such as "constant" or "cole-cole".
+    `conducts` adds a conductivity to it.
+    """
+    known = sorted(bench.known)
+    experiments = [*map(bench.experiment, sweeps)]
+    samples = SampleSet(experiments, thicknesses if "thickness" in known else None, known)
     model = samples.setup.model.exact
     calibration = samples.setup.calibration
     if calibration and METHODS[calibration.method].is_closed_form:
         raise InputError(f"the {calibration.method} method gives no Γ to fit; use three-term")
-    band = float(samples.frequency.min()), float(samples.frequency.max())
-    pattern = UnknownMaterial("eps", "eps", *_USUAL_EPS, relaxation, conducts, band)
-    unknowns = unknowns_of(model, given, pattern)
-    rows = samples.rows(model)
-    if len(rows.measured) < (needed := len(unknowns.bounds()[0]) + 2):
+
+    band = samples.frequency.min(), samples.frequency.max()
+    template = UnknownMaterial("eps", "eps", *_DEFAULT_EPS_RANGE, relaxation, conducts, band)
+    unknowns = collect_unknowns(model, known, template)
+    rows = samples.build_rows(model)
+    lower, upper = unknowns.bounds()
+    if not (lower < upper).all():
+        raise InputError(f"{model.label}: the range of an unknown leaves nothing to fit; widen it")
+    min_rows = len(lower) + 2
+    if len(rows.measured) < min_rows:
         raise InputError(
-            f"these unknowns need at least {needed} rows; there are {len(rows.measured)}"
+            f"these unknowns need at least {min_rows} rows; there are {len(rows.measured)}"
         )
     if samples.failed.any() and samples.skips_failed:
         notify("rows-left-out", "the rows at which the calibration fails are left out")
+
     report_progress("fitting")
     with np.errstate(all="ignore"):
-        best, *others = minima(model, unknowns, rows)
+        best, *others = find_minima(model, unknowns, rows)
         problem = LeastSquares(unknowns, rows, best.model.response)
-        error = np.maximum(best.model.error(rows.measured), _confirmed(model, problem, best))
-        error += samples.joined(e.standards_error for e in samples.experiments)
-        assessment = assessed(model, samples, problem, best.fit, error)
-        judgement = judged(model, samples, problem, best, others, assessment)
+        model_error = np.maximum(
+            best.model.error(rows.measured), _full_solve_error(model, problem, best)
+        )
+        model_error += samples.join(each.standards_error for each in experiments)
+        uncertainty = estimate_uncertainty(model, samples, problem, best.fit, model_error)
+        estimate = assign_statuses(model, samples, problem, best, others, uncertainty)
     bench.announce_no_standards()
     points = problem.points(best.fit.x)
-    noise = assessment.noise * np.linalg.norm(samples.gains, axis=0)
-    return Identified(samples, judgement, rows.corrected(points), problem.response(points), noise)
+    measured = rows.calibrated_response(points)
+    noise = uncertainty.noise * samples.noise_gain
+    return Identified(samples, estimate, measured, problem.response(points), noise)
 
 
-def _confirmed(model: ResponseModel, problem: LeastSquares, best: Minimum) -> float:
-    """How far full solves, on a mesh of the result's own, are from the model that was fitted."""
+def _full_solve_error(model: ResponseModel, problem: LeastSquares, best: Minimum) -> float:
+    """Return the largest difference between the fitted reduced model and a few full FEM solves.
+
+    These are made on a mesh of the fitted geometry, so they test the reduced model's mesh too.
+    The result is zero for a table or a formula.
+    """
     if not model.is_local:
         return 0.0
-    few = replace(problem, rows=problem.rows.thinned(_CONFIRMED_ROWS))
-    points = passive(few.points(best.fit.x))
+    thinned = replace(problem, rows=problem.rows.thin(_CONFIRMED_ROWS))
+    points = make_passive(thinned.points(best.fit.x))
     tolerance = max(min(best.model.absolute, 1e-4), model.kind.tolerances.audit[0])
-    full = own_output(solved_in_full(model.fixture, without_output(points), tolerance), points)
-    return float(abs(full - problem.response(points)).max())
+    outputs = solved_in_full(model.fixture, drop_output_index(points), tolerance)
+    return abs(select_output(outputs, points) - problem.response(points)).max()

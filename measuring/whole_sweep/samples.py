@@ -1,7 +1,11 @@
-"""The samples of one fit as one set of rows, and how each source of error moves those rows."""
+"""Join the samples of a whole-sweep fit into one set of rows.
+
+A *row* is one complex value: one S-parameter of one sample at one frequency. An `Experiment` is
+one sample's sweep together with its model and calibration. Γ is the calibrated response.
+"""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,108 +16,151 @@ from measuring.calibrating.record import corrected
 from measuring.experiment import Experiment, Setup
 from measuring.models.protocol import ResponseModel
 from measuring.models.universal import UniversalTable
-from measuring.whole_sweep.fitting import OUTPUT, Rows
+from measuring.whole_sweep.least_squares import OUTPUT_INDEX, Rows
 from metrology.base.errors import InputError
 from metrology.base.points import Points
 from metrology.methods.propagation import influence_changes, reading_slopes
 
-_FEWEST_ROWS = 8
+# Rows at which the calibration fails are left out only if this many remain, and a third of all.
+# Both are judgements of what still makes a useful fit.
+_MIN_REMAINING_ROWS = 8
 
 
 @dataclass(frozen=True)
 class SampleSet:
+    """The samples that are fitted together, and which share all unknowns.
+
+    Attributes:
+        experiments: One for each sample.
+        thicknesses: Each sample's thickness in metres, if that is a known input of the model.
+        known: The names of the model's axes whose values the user gave.
+    """
+
     experiments: Sequence[Experiment]
     thicknesses: Sequence[float] | None
-    known: Sequence[str] = ()  # the other axes that were given
+    known: Sequence[str]
 
     @property
     def setup(self) -> Setup:
-        """The first sample's. They differ only in their frequencies."""
+        """The first sample's model and calibration. The others differ only in their frequencies."""
         return self.experiments[0].setup
 
     @cached_property
     def which(self) -> np.ndarray:
-        """The sample of each row. With two ports, each measured S-parameter has rows of its own."""
-        return self.joined(range(len(self.experiments)))
+        """The index of the sample to which each row belongs."""
+        return self.join(range(len(self.experiments)))
 
     @cached_property
     def output(self) -> np.ndarray:
-        return self.joined([np.arange(len(self.setup.model.outputs))[None]] * len(self.experiments))
+        """The index, among the model's outputs, of the S-parameter that each row holds."""
+        indices = np.arange(len(self.setup.model.outputs))[None]
+        return self.join([indices] * len(self.experiments))
 
     @cached_property
     def traces(self) -> list[np.ndarray]:
-        """The rows of each sample's each output."""
-        number = self.which * len(self.setup.model.outputs) + self.output
-        return [number == each for each in np.unique(number)]
+        """A boolean mask of the rows of each trace, which is one S-parameter of one sample."""
+        trace_index = self.which * len(self.setup.model.outputs) + self.output
+        return [trace_index == index for index in np.unique(trace_index)]
 
     @cached_property
     def frequency(self) -> np.ndarray:
-        return self.joined(e.sample.frequency for e in self.experiments)
+        """The frequency of each row, in hertz."""
+        return self.join(each.sample.frequency for each in self.experiments)
 
     @cached_property
     def measured(self) -> np.ndarray:
-        return self.joined(e.measured for e in self.experiments)
+        """The calibrated response of each row."""
+        return self.join(each.measured for each in self.experiments)
 
     @cached_property
     def gains(self) -> np.ndarray:
-        """dΓ/d(reading): of the sample itself, then of each standard, with shape (m, rows)."""
+        """dΓ/d(reading), for the sample's reading and then each standard's: (readings, rows)."""
         if not self.setup.calibration:
             return np.ones((1, len(self.measured)), complex)
-        return np.hstack([reading_slopes(e.response, e.readings) for e in self.experiments])
+        return np.hstack(
+            [reading_slopes(each.response, each.readings) for each in self.experiments]
+        )
 
-    def joined(self, values: Iterable[ArrayLike]) -> np.ndarray:
-        """By row, from each sample's one value, or one for each frequency, or for each response."""
-        parts = []
-        for experiment, given in zip(self.experiments, map(np.asarray, values), strict=True):
-            is_measured = np.isfinite(experiment.sample.s).reshape(len(experiment.sample.s), -1)
-            each = np.broadcast_to(given[:, None] if given.ndim == 1 else given, is_measured.shape)
-            parts.append(each.T[is_measured.T])
-        return np.concatenate(parts)
+    @cached_property
+    def noise_gain(self) -> np.ndarray:
+        """The noise of each row's Γ, divided by the noise of one reading."""
+        return np.linalg.norm(self.gains, axis=0)
 
     @cached_property
     def failed(self) -> np.ndarray:
-        """The rows at which a check or a spare standard fails."""
-        setups = (experiment.setup for experiment in self.experiments)
-        return self.joined(s.checked.failed_rows if s.checked else False for s in setups)
+        """Whether a check or a spare standard of the calibration fails, at each row."""
+        verifications = (each.setup.checked for each in self.experiments)
+        return self.join(each.failed_rows if each else False for each in verifications)
 
     @property
     def skips_failed(self) -> bool:
-        return bool((~self.failed).sum() >= max(_FEWEST_ROWS, len(self.failed) / 3))
+        """Whether enough rows remain for the failed ones to be left out of the fit."""
+        return (~self.failed).sum() >= max(_MIN_REMAINING_ROWS, len(self.failed) / 3)
 
-    def rows(self, model: ResponseModel) -> Rows:
-        given = {"f": self.frequency} | ({OUTPUT: self.output} if len(model.outputs) > 1 else {})
-        given |= {
-            name: self.joined(e.setup.known[name] for e in self.experiments) for name in self.known
-        }
+    def join(self, values: Iterable[ArrayLike]) -> np.ndarray:
+        """Spread one item for each sample over that sample's rows, and concatenate the results.
+
+        An item is a scalar, or has the shape (frequencies,), or broadcasts to (frequencies,
+        outputs). S-parameters that were not measured get no rows.
+        """
+        parts = []
+        for experiment, item in zip(self.experiments, map(np.asarray, values), strict=True):
+            is_measured = np.isfinite(experiment.sample.s).reshape(len(experiment.sample.s), -1)
+            grid = np.broadcast_to(item[:, None] if item.ndim == 1 else item, is_measured.shape)
+            parts.append(grid.T[is_measured.T])
+        return np.concatenate(parts)
+
+    def build_rows(self, model: ResponseModel) -> Rows:
+        """Return the weighted data for the least-squares fit."""
+        given = {"f": self.frequency}
+        if len(model.outputs) > 1:
+            given[OUTPUT_INDEX] = self.output
+        for name in self.known:
+            given[name] = self.join(each.setup.known[name] for each in self.experiments)
         if self.thicknesses:
             given["thickness"] = np.array(self.thicknesses)[self.which]
-        weight = 1 / np.linalg.norm(self.gains, axis=0)
-        rows = Rows(given, self.measured, weight * ~(self.failed & self.skips_failed))
-        has_radii = model.is_local and set(model.fixture.geometric_axes) & set(LINE)
-        if not (has_radii and self.setup.calibration):
-            return rows
-        return replace(rows, recalibrated=partial(self._recalibrated, model))
+        weight = 1 / self.noise_gain
+        if self.skips_failed:
+            weight[self.failed] = 0
+        recalibrate = None
+        if (
+            self.setup.calibration
+            and model.is_local
+            and set(model.fixture.geometric_axes) & set(LINE)
+        ):
+            recalibrate = partial(self._recalibrate, model)
+        return Rows(given, self.measured, weight, np.arange(len(weight)), recalibrate)
 
-    def common_changes(self) -> dict[str, np.ndarray]:
-        """Of the corrected Γ, for one standard deviation of each influence."""
-        each = [influence_changes(e.response, e.readings, e.influences) for e in self.experiments]
-        return {name: self.joined(changes[name] for changes in each) for name in each[0]}
+    def influence_effects(self) -> dict[str, np.ndarray]:
+        """Return the change of each row's Γ for one standard deviation of each influence.
 
-    def _recalibrated(self, model: ResponseModel, points: Points, rows: np.ndarray) -> np.ndarray:
+        An influence is an uncertain quantity that all rows share, such as the temperature.
+        """
+        by_sample = [
+            influence_changes(each.response, each.readings, each.influences)
+            for each in self.experiments
+        ]
+        return {name: self.join(changes[name] for changes in by_sample) for name in by_sample[0]}
+
+    def _recalibrate(self, model: ResponseModel, points: Points, rows: np.ndarray) -> np.ndarray:
+        """Return Γ at the given rows, calibrated as if the probe had the radii in `points`.
+
+        Only the universal table is fast enough to simulate the standards at every trial. Where it
+        does not apply, the result is NaN.
+        """
         calibration = self.setup.calibration
         assert calibration
-        readings = np.hstack([e.readings for e in self.experiments])[:, rows]
-        gammas, eps = np.concatenate([e.setup.standards({}) for e in self.experiments], axis=2)[
-            ..., rows
-        ]
-        table = UniversalTable.serving(model.probe.bare())
+        table = UniversalTable.for_fixture(model.probe.bare())
         if table is None or any(standard.offset for standard in calibration.standards):
             raise InputError(
                 f"{model.label}: with standards, unknown radii need a flanged probe and no offset "
                 "shorts; find the size with `fit_size` instead"
             )
+        readings = np.hstack([each.readings for each in self.experiments])[:, rows]
+        nominal = np.concatenate([each.setup.standards({}) for each in self.experiments], axis=2)
+        gammas, eps = nominal[..., rows]
         for index, standard in enumerate(calibration.standards):
             if standard.eps is not None:
-                at = {**points, "eps": eps[index]}
-                gammas[index] = np.where(table.covers(at), table(at), np.nan)
+                inputs = {**points, "eps": eps[index]}
+                gammas[index] = np.where(table.covers(inputs), table(inputs), np.nan)
         return corrected(calibration, readings[0], readings[1:], gammas)

@@ -1,4 +1,11 @@
-"""Every fit worth having: sought everywhere with a loose model, and finished with close ones."""
+"""Search for the minima of a whole-sweep fit, which may have several.
+
+The search has two stages. A coarse forward model over the whole range of the unknowns is
+minimised from several starts, on a few rows. Each distinct good minimum is then refined on all
+rows, with an accurate model that is built only for a window around it. `x` is the real vector of
+fitted variables, most of which are logarithms (see unknowns.py). A *row* is one S-parameter of one
+sample at one frequency.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,13 +13,13 @@ import numpy as np
 
 from measuring.models.polishing import polish
 from measuring.models.protocol import BoundedModel, ResponseModel
-from measuring.whole_sweep.fitting import (
+from measuring.whole_sweep.least_squares import (
     Fit,
     LeastSquares,
     Rows,
-    passive,
-    spread_of,
-    without_output,
+    drop_output_index,
+    make_passive,
+    squared_norm,
 )
 from measuring.whole_sweep.unknowns import Unknowns
 from metrology.base.notices import withhold_notices
@@ -21,162 +28,181 @@ from metrology.base.progress import check_cancelled
 from metrology.methods.root_finding import newton
 from surrogates.axis_names import is_thickness
 
-_LOOSE = 1e-2  # the solver's tolerance for the search
-_CLOSE = 3e-5  # and for the result
-_SEARCHED_ROWS = 24
-_GUESSES = 512
-_DESCENTS = 6
-_FINISHED = 3  # minima that are polished
-_ROUNDS = 4
-_LEAST_WINDOW = 0.06  # around a fit, in its numbers
-_MOST_WINDOW = 1.0
+# These values are judgements, which trade time against the risk of missing a minimum.
+_COARSE_TOLERANCE = 1e-2  # The solver's tolerance in the first stage.
+_FINE_TOLERANCE = 3e-5  # Its tolerance in the second, unless the case states one.
+_COARSE_ROWS = 24  # The rows that the first stage fits.
+_GUESSES = 512  # The trial vectors on which the coarse model is trained.
+_STARTS = 6  # The starts from which it is minimised.
+_MAX_REFINED = 3  # The minima that go on to the second stage.
+_MAX_WINDOWS = 4  # How often an accurate model may be built for one minimum.
+# The half-width of a window, in x. For a logarithm, these are about 6 % and a factor of e.
+_MIN_HALF_WIDTH = 0.06
+_MAX_HALF_WIDTH = 1.0
 
 
 @dataclass(frozen=True)
 class Minimum:
+    """A local minimum of the cost, after the second stage of the search.
+
+    Attributes:
+        fit: The fitted variables, with their residual and Jacobian.
+        model: The accurate forward model with which it was found.
+        at_limit: Whether each variable ended at the edge of its allowed range.
+    """
+
     fit: Fit
     model: BoundedModel
-    at_limit: np.ndarray  # which numbers would have gone further
+    at_limit: np.ndarray
 
 
-def minima(model: ResponseModel, unknowns: Unknowns, rows: Rows) -> list[Minimum]:
-    """The best first."""
-    few = rows.thinned(_SEARCHED_ROWS)
+def find_minima(model: ResponseModel, unknowns: Unknowns, rows: Rows) -> list[Minimum]:
+    """Return the distinct minima that fit about as well as the best, in order of rising cost."""
     rng = np.random.default_rng(0)
-    guesses = [unknowns.guess(u) for u in _spread_out(unknowns, _GUESSES)]
-    with withhold_notices():  # only the close models must meet their tolerance
-        loose = model.near(_training(unknowns, rows, guesses, rng), _LOOSE, resonances=False)
-        problem = LeastSquares(unknowns, few, loose.response)
-        starts = _from_single_rows(problem)
-        starts += _ranked(problem, guesses[: 128 if starts else None])[: _DESCENTS - len(starts)]
-    fits = sorted(
-        (problem.descend(x, unknowns.bounds(), 40) for x in starts), key=lambda fit: fit.cost
-    )
-    allowed = 1.5 * fits[0].cost + len(few.measured) * (0.2 * min(loose.absolute, _LOOSE)) ** 2
-    found: list[Minimum] = []
-    tried: list[Fit] = []
+    guesses = unknowns.spread_guesses(_GUESSES)
+    with withhold_notices():  # Only the accurate models need to meet their tolerance.
+        training = _training_points(unknowns, rows, guesses, rng)
+        coarse = model.near(training, _COARSE_TOLERANCE, resonances=False)
+        problem = LeastSquares(unknowns, rows.thin(_COARSE_ROWS), coarse.response)
+        starts = _starts_from_inversion(problem)
+        if starts:  # Then fewer blind guesses are needed.
+            guesses = guesses[:128]
+        starts += _sort_by_cost(problem, guesses)[: _STARTS - len(starts)]
+    fits = [problem.minimise(start, unknowns.bounds(), 40) for start in starts]
+    fits.sort(key=lambda fit: fit.cost)
+    # The coarse model's own error may have put the true minimum behind another.
+    typical_error = 0.2 * min(coarse.absolute, _COARSE_TOLERANCE)
+    max_cost = 1.5 * fits[0].cost + len(problem.rows.measured) * typical_error**2
+    candidates: list[Fit] = []
     for fit in fits:
-        if (
-            fit.cost <= allowed
-            and len(tried) < _FINISHED
-            and all(_differ(problem, fit, t, allowed) for t in tried)
-        ):
-            tried.append(fit)
-            found.append(_finished(model, replace(problem, rows=rows), fit, rng))
-    return sorted(found, key=lambda solution: solution.fit.cost)
+        is_wanted = fit.cost <= max_cost and len(candidates) < _MAX_REFINED
+        if is_wanted and all(_are_distinct(problem, fit, other, max_cost) for other in candidates):
+            candidates.append(fit)
+    minima = [_refine_minimum(model, replace(problem, rows=rows), fit, rng) for fit in candidates]
+    return sorted(minima, key=lambda minimum: minimum.fit.cost)
 
 
-def _spread_out(unknowns: Unknowns, count: int) -> np.ndarray:
-    """An additive sequence, which fills the unit cube evenly for any count."""
-    dimensions = 2 * len(unknowns.media) + len(unknowns.lengths)
-    return (0.5 + np.outer(np.arange(count), _steps(dimensions))) % 1
-
-
-def _steps(dimensions: int) -> np.ndarray:
-    root = np.roots([1, *[0] * (dimensions - 1), -1, -1]).real.max()
-    return root ** -np.arange(1.0, dimensions + 1)
-
-
-def _training(
-    unknowns: Unknowns, rows: Rows, numbers: list[np.ndarray], rng: np.random.Generator
+def _training_points(
+    unknowns: Unknowns, rows: Rows, trials: list[np.ndarray], rng: np.random.Generator
 ) -> Points:
-    """Points to reduce a model on: each trial vector of the unknowns, at one random row."""
-    drawn = rng.integers(len(rows.measured), size=len(numbers))
-    drawn[:2] = rows.given["f"].argmin(), rows.given["f"].argmax()
-    given = select_points(rows.given, drawn)
-    axes = join_points(*(unknowns.axes(x, given["f"][i : i + 1]) for i, x in enumerate(numbers)))
-    # A known thickness varies a little too, so that the model can say how much it matters.
-    varied = {n: v * rng.uniform(0.97, 1.03, len(v)) for n, v in given.items() if is_thickness(n)}
-    return without_output({**given, **varied, **passive(axes)})
+    """Return the points on which to build a reduced model: each trial `x` at one random row."""
+    drawn = rng.integers(len(rows.measured), size=len(trials))
+    drawn[:2] = rows.given["f"].argmin(), rows.given["f"].argmax()  # Include the band's ends.
+    points = dict(select_points(rows.given, drawn))
+    for name, values in points.items():
+        if is_thickness(name):
+            # A known thickness varies a little too, so that the model can give its derivative.
+            points[name] = values * rng.uniform(0.97, 1.03, len(values))
+    axes = [unknowns.axes(x, points["f"][index : index + 1]) for index, x in enumerate(trials)]
+    return drop_output_index({**points, **make_passive(join_points(*axes))})
 
 
-def _ranked(problem: LeastSquares, numbers: list[np.ndarray]) -> list[np.ndarray]:
-    few = replace(problem, rows=problem.rows.thinned(_SEARCHED_ROWS // 2))
-    costs = [np.sum(abs(few.residual(x)) ** 2) for x in numbers]
-    return [numbers[index] for index in np.argsort(costs)]
+def _sort_by_cost(problem: LeastSquares, trials: list[np.ndarray]) -> list[np.ndarray]:
+    """Return the trial vectors with the best first, as judged on a dozen rows."""
+    thinned = replace(problem, rows=problem.rows.thin(_COARSE_ROWS // 2))
+    costs = [squared_norm(thinned.residual(x)) for x in trials]
+    return [trials[index] for index in np.argsort(costs)]
 
 
-def _from_single_rows(problem: LeastSquares) -> list[np.ndarray]:
-    """For each choice of lengths, a lone material follows from every row by itself."""
+def _starts_from_inversion(problem: LeastSquares) -> list[np.ndarray]:
+    """Return a few good starting vectors if just one material is unknown, and otherwise none.
+
+    For each trial of the unknown lengths, every row is inverted for the permittivity by itself.
+    The material's model is then fitted to that spectrum, which needs no forward model.
+    """
     unknowns = problem.unknowns
-    rows = problem.rows
-    if len(unknowns.media) != 1:
+    if len(unknowns.materials) != 1:
         return []
-    (medium,) = unknowns.media
-    f = rows.given["f"]
-    count = 1 if not unknowns.lengths else 10 if medium.terms else 24 * len(unknowns.lengths)
-    nodes = [unknowns.guess(u) for u in _spread_out(unknowns, count)]
-    points = [problem.points(x) for x in nodes]
+    material = unknowns.materials[0]
+    if not unknowns.lengths:
+        count = 1
+    elif material.terms:  # Each trial then costs the fit of a relaxation model.
+        count = 10
+    else:
+        count = 24 * len(unknowns.lengths)
+    trials = unknowns.spread_guesses(count)
+    frequency = problem.rows.given["f"]
+    starts = []
+    for x, eps, slope in zip(trials, *_invert_rows(problem, trials), strict=True):
+        solved = np.isfinite(eps)
+        if solved.sum() > max(material.size, len(frequency) // 2):
+            weight = abs(slope * problem.rows.weight)
+            variables = material.fit_spectrum(frequency[solved], eps[solved], weight[solved])
+            starts.append(np.append(variables, x[material.size :]))
+    return _sort_by_cost(problem, starts)[: _STARTS // 2]
+
+
+def _invert_rows(problem: LeastSquares, trials: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Solve each row for the one unknown permittivity, with the lengths of each trial vector.
+
+    Newton's method goes up in frequency, and starts each row from the root before it. Return ε
+    and the response's derivative by ε, each with shape (trials, rows) and NaN where it failed.
+    """
+    material = problem.unknowns.materials[0]
+    frequency = problem.rows.given["f"]
+    points = [problem.points(x) for x in trials]
     grid = {name: np.array([each[name] for each in points]) for name in points[0]}
-    measured = np.array([rows.corrected(each) for each in points])
-    eps, weight = np.full((2, count, len(f)), np.nan + 0j)
-    start = np.full(count, np.sqrt(medium.low * medium.high) * (1 - 0.1j))
-    for row in np.argsort(f):
+    measured = np.array([problem.rows.calibrated_response(each) for each in points])
+    eps, slope = np.full((2, *measured.shape), np.nan + 0j)
+    start = np.full(len(trials), np.sqrt(material.low * material.high) * (1 - 0.1j))
+    for row in np.argsort(frequency):
         check_cancelled()
 
-        def residual(each: np.ndarray, trial: np.ndarray, row: int = row) -> np.ndarray:
-            at = {name: values[each, row, None] for name, values in grid.items()}
-            return (problem.response(at | {medium.axis: trial}) - measured[each, row, None])[
-                ..., None
-            ]
+        def residual(active: np.ndarray, trial_eps: np.ndarray, row: int = row) -> np.ndarray:
+            inputs = {name: values[active, row, None] for name, values in grid.items()}
+            inputs[material.axis] = trial_eps
+            return (problem.response(inputs) - measured[active, row, None])[..., None]
 
         roots = newton(residual, start[:, None], real=False).first
-        sound = roots.converged & (roots.value.real > 0) & (abs(roots.value) < 1e3 * medium.high)
-        eps[sound, row], weight[sound, row] = roots.value[sound], roots.slope[sound, 0]
-        start = np.where(sound, roots.value, start)
-    starts = []
-    for x, each, slope in zip(nodes, eps, weight, strict=True):
-        sound = np.isfinite(each)
-        if sound.sum() > max(medium.size, len(f) // 2):
-            numbers = medium.through(f[sound], each[sound], abs(slope * rows.weight)[sound])
-            starts.append(np.append(numbers, x[medium.size :]))
-    return _ranked(problem, starts)[: _DESCENTS // 2] if starts else []
+        solved = roots.converged & (roots.value.real > 0) & (abs(roots.value) < 1e3 * material.high)
+        eps[solved, row] = start[solved] = roots.value[solved]
+        slope[solved, row] = roots.slope[solved, 0]
+    return eps, slope
 
 
-def _differ(problem: LeastSquares, one: Fit, other: Fit, allowed: float) -> bool:
-    """Whether a ridge lies between them."""
-    if abs(one.x - other.x).max() < _LEAST_WINDOW:
+def _are_distinct(problem: LeastSquares, first: Fit, second: Fit, max_cost: float) -> bool:
+    """Tell whether two fits are separate minima, with a ridge of the cost halfway between them."""
+    if abs(first.x - second.x).max() < _MIN_HALF_WIDTH:
         return False
-    return bool(np.sum(abs(problem.residual((one.x + other.x) / 2)) ** 2) > 2 * allowed)
+    return squared_norm(problem.residual((first.x + second.x) / 2)) > 2 * max_cost
 
 
-def _finished(
-    model: ResponseModel, problem: LeastSquares, fit: Fit, rng: np.random.Generator
+def _refine_minimum(
+    model: ResponseModel, problem: LeastSquares, coarse_fit: Fit, rng: np.random.Generator
 ) -> Minimum:
-    """A close model holds only in a window, which follows the fit for as long as it moves."""
-    unknowns = problem.unknowns
-    (low, high) = _outer_bounds(problem.unknowns)
-    close = max(_CLOSE, model.kind.tolerances.audit[0])
-    tolerance = (model.case.settings.tolerance or close) if model.is_local else None
-    noise = max(np.sqrt(fit.cost / len(fit.residual)), 0.2 * _LOOSE)
+    """Refine a coarse fit with accurate models, moving their window for as long as it moves.
 
-    def window_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-        reach = 3 * np.sqrt(np.diag(spread_of(fit, noise, high - low)))
-        reach = reach.clip(_LEAST_WINDOW, _MOST_WINDOW) if model.is_local else np.inf
-        return np.maximum(fit.x - reach, low), np.minimum(fit.x + reach, high)
+    The window reaches three standard deviations to each side. A table or a formula needs none.
+    """
+    low, high = problem.unknowns.widen().bounds()
+    tolerance = None
+    if model.is_local:
+        default = max(_FINE_TOLERANCE, model.kind.tolerances.audit[0])
+        tolerance = model.case.settings.tolerance or default
+    noise = max(np.sqrt(coarse_fit.cost / len(coarse_fit.residual)), 0.2 * _COARSE_TOLERANCE)
 
-    def around(fit: Fit) -> BoundedModel:
-        (start, end) = window_of(fit)
+    def window(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lower and upper bounds of `x` within which an accurate model must hold."""
+        if not model.is_local:
+            return low, high
+        deviation = np.sqrt(np.diag(fit.covariance(noise, high - low)))
+        half_width = (3 * deviation).clip(_MIN_HALF_WIDTH, _MAX_HALF_WIDTH)
+        return np.maximum(fit.x - half_width, low), np.minimum(fit.x + half_width, high)
+
+    def build_model(fit: Fit) -> BoundedModel:
+        """Build an accurate model on random trial vectors in the window around a fit."""
+        start, end = window(fit)
+        # The clipping puts some of the trials on the window's faces.
         shares = rng.uniform(-0.1, 1.1, (300, len(low))).clip(0, 1)
-        drawn = list(start + (end - start) * shares)
-        return model.near(_training(unknowns, problem.rows, drawn, rng), tolerance)
+        trials = list(start + (end - start) * shares)
+        return model.near(_training_points(problem.unknowns, problem.rows, trials, rng), tolerance)
 
-    def solve(close: BoundedModel, fit: Fit) -> tuple[Minimum, Fit | None]:
-        start, end = window = window_of(fit)
-        fit = replace(problem, forward=close.response).descend(fit.x, window, 60)
-        below, above = (abs(fit.x - edge) < 1e-3 * (end - start) for edge in window)
-        has_left = ((below & (start > low)) | (above & (end < high))).any()
-        return Minimum(fit, close, below | above), fit if has_left else None
+    def solve(accurate: BoundedModel, fit: Fit) -> tuple[Minimum, Fit | None]:
+        """Minimise within the window, and ask for another if its edge held the fit back."""
+        start, end = window(fit)
+        fit = replace(problem, forward=accurate.response).minimise(fit.x, (start, end), 60)
+        at_start, at_end = (abs(fit.x - edge) < 1e-3 * (end - start) for edge in (start, end))
+        can_move_on = (at_start & (start > low)) | (at_end & (end < high))
+        return Minimum(fit, accurate, at_start | at_end), fit if can_move_on.any() else None
 
-    return polish(fit, around, solve, _ROUNDS)[0]
-
-
-def _outer_bounds(unknowns: Unknowns) -> tuple[np.ndarray, np.ndarray]:
-    """A default range only guides the search."""
-    media = [
-        m if m.is_stated else replace(m, low=m.low / 2, high=10 * m.high) for m in unknowns.media
-    ]
-    lengths = [
-        replace(n, low=n.reach[0], high=n.reach[1]) if n.reach else n for n in unknowns.lengths
-    ]
-    return Unknowns(media, lengths).bounds()
+    return polish(coarse_fit, build_model, solve, _MAX_WINDOWS)[0]

@@ -1,4 +1,13 @@
-"""The covariance of a fit's parameters, by source, and whether its residual is more than that."""
+"""Propagate each source of error to the parameters of a whole-sweep fit, and test its residual.
+
+The fit is linearised at its minimum. With the Jacobian J of the weighted residual, the weights W,
+the noise σ and the covariance C of the fitted variables x, a change d of the measured response Γ
+moves x by Re(S·d), where S = C·Jᴴ·W/σ² is the *sensitivity matrix*.
+
+Noise is independent from row to row, where a *row* is one S-parameter of one sample at one
+frequency. Every other error is *systematic*. It is given as a set of independent changes of all
+rows, each of one standard deviation, in an array of shape (changes, rows).
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,181 +21,230 @@ from measuring.budget.priors import ASSUMED_SIZE, DEFAULTS, source_of
 from measuring.calibrating.standards import size_slope
 from measuring.models.protocol import ResponseModel
 from measuring.noise import estimate_noise
-from measuring.whole_sweep.fitting import Fit, LeastSquares, spread_of, without_output
+from measuring.whole_sweep.least_squares import Fit, LeastSquares, drop_output_index, squared_norm
 from measuring.whole_sweep.samples import SampleSet
 from metrology.base.points import Points
 from metrology.materials.relaxation_fit import smooth_shapes
 
-_BLOCKS = 8  # bands in which the mean of a residual is taken
+# A residual's smooth part is its mean in each of this many bands. It is a judgement: enough bands
+# to follow a wrong dispersion, and few enough to average the noise.
+_BANDS = 8
 
 
 @dataclass(frozen=True)
-class Assessment:
-    covariances: dict[str, np.ndarray]  # of the parameters, by source
-    assumed: dict[str, np.ndarray]  # the same, of an ordinary bench's priors
-    noise: float  # on each part of a reading
-    fits: bool  # whether the budget explains the residual
-    leeway: float  # the cost by which the common errors could favour one solution
+class FitUncertainty:
+    """The uncertainty budget of a fit.
+
+    Attributes:
+        covariances: The covariance matrix of the reported parameters, for each source.
+        prior_covariances: The same for the faults that an ordinary bench is assumed to have.
+        noise: The standard deviation of the real or imaginary part of a reading.
+        explains_residual: Whether noise and the systematic errors account for the residual.
+        cost_margin: By how much those errors could lower one minimum's cost below another's.
+    """
+
+    covariances: dict[str, np.ndarray]
+    prior_covariances: dict[str, np.ndarray]
+    noise: float
+    explains_residual: bool
+    cost_margin: float
 
 
-def assessed(
+def estimate_uncertainty(
     model: ResponseModel,
     samples: SampleSet,
     problem: LeastSquares,
     fit: Fit,
     model_error: np.ndarray,
-) -> Assessment:
+) -> FitUncertainty:
+    """Return the budget of a fit. `model_error` bounds the forward model's error at each row."""
     weight = problem.rows.weight
-    unknowns = problem.unknowns
-    noise = _noise(samples, fit, weight)
-    low, high = unknowns.bounds()
-    spread = spread_of(fit, noise, 3 * (high - low))
-    # A change d of the measured Γ moves the numbers by Re(pull @ d).
-    pull = spread @ fit.jacobian.conj().T * weight / noise**2
-    sources = {
-        "noise": _from_noise(samples, pull, noise) + (spread / (3 * (high - low)) ** 2) @ spread
-    }
-    leftover = np.zeros(2)
-    for source, changes in _common_errors(model, samples, problem, fit.x, model_error).items():
-        moves = (pull @ changes.T).real
-        sources[source] = moves @ moves.T
-        rest = changes * weight - (fit.jacobian @ moves).T
-        leftover += sum(_block_power(samples, each) for each in rest), np.sum(abs(rest) ** 2)
-    blocks = 2 * _BLOCKS * len(samples.traces)
-    smooth = _block_power(samples, fit.residual) / noise**2
-    common = limits.COMMON_COVERAGE**2 * leftover
-    fits = smooth < blocks + limits.SMOOTH_MISFIT * np.sqrt(2 * blocks) + common[0] / noise**2
-    fits &= fit.cost < limits.MISFIT_OVER_NOISE * 2 * (weight > 0).sum() * noise**2 + common[1]
-    if not fits:
-        # What the model cannot follow may as well hide in what it can.
-        sources["misfit"] = spread * fit.cost / noise**2
-    values = np.array(list(unknowns.parameters(fit.x).values()))
-    moved = [list(unknowns.parameters(fit.x + 1e-6 * unit).values()) for unit in np.eye(len(fit.x))]
-    change = (np.array(moved) - values).T / 1e-6
-    covariances = {source: change @ each @ change.T for source, each in sources.items()}
-    assumed = {}
-    for source, changes in _of_priors(samples, problem, fit.x).items():
-        moves = change @ (pull @ changes.T).real
-        assumed[source] = moves @ moves.T
-    return Assessment(
-        covariances,
-        assumed,
-        noise,
-        bool(fits),
-        limits.RIVAL_COST * noise**2 + 4 * float(leftover[1]),
+    points = problem.points(fit.x)
+    noise = _estimate_reading_noise(samples, fit, weight > 0)
+    low, high = problem.unknowns.bounds()
+    prior_width = 3 * (high - low)
+    covariance = fit.covariance(noise, prior_width)
+    sensitivity_matrix = covariance @ fit.jacobian.conj().T * weight / noise**2
+    # A variable that the data do not determine keeps the uncertainty of its range.
+    from_range = (covariance / prior_width**2) @ covariance
+    by_source = {"noise": _noise_covariance(samples, sensitivity_matrix, noise) + from_range}
+
+    # What the fit cannot absorb of each systematic error is expected in its residual.
+    expected_smooth_power = 0.0
+    expected_cost = 0.0
+    for source, changes in _systematic_errors(model, samples, problem, points, model_error).items():
+        shifts = (sensitivity_matrix @ changes.T).real
+        by_source[source] = shifts @ shifts.T
+        remainders = changes * weight - (fit.jacobian @ shifts).T
+        expected_smooth_power += sum(_smooth_power(samples, each) for each in remainders)
+        expected_cost += squared_norm(remainders)
+
+    # Two χ² tests: of the residual's smooth part, which shows a small bias, and of all of it.
+    coverage = limits.COMMON_COVERAGE**2
+    degrees_of_freedom = 2 * _BANDS * len(samples.traces)
+    smooth_limit = degrees_of_freedom + limits.SMOOTH_MISFIT * np.sqrt(2 * degrees_of_freedom)
+    smooth_limit += coverage * expected_smooth_power / noise**2
+    cost_limit = (
+        limits.MISFIT_OVER_NOISE * 2 * (weight > 0).sum() * noise**2 + coverage * expected_cost
     )
+    smooth_misfit = _smooth_power(samples, fit.residual) / noise**2
+    explains_residual = smooth_misfit < smooth_limit and fit.cost < cost_limit
+    if not explains_residual:
+        # An error as large as the residual may also lie where the fit has absorbed it.
+        by_source["misfit"] = covariance * fit.cost / noise**2
+
+    to_parameters = problem.unknowns.parameter_jacobian(fit.x)
+    covariances = {
+        source: to_parameters @ each @ to_parameters.T for source, each in by_source.items()
+    }
+    prior_covariances = {}
+    for source, changes in _prior_errors(samples, problem, points).items():
+        shifts = to_parameters @ (sensitivity_matrix @ changes.T).real
+        prior_covariances[source] = shifts @ shifts.T
+    cost_margin = limits.RIVAL_COST * noise**2 + 4 * expected_cost
+    return FitUncertainty(covariances, prior_covariances, noise, explains_residual, cost_margin)
 
 
-def _noise(samples: SampleSet, fit: Fit, weight: np.ndarray) -> float:
-    """As stated, or else the residual's each size, as far as that is scatter."""
-    used = weight > 0
-    shown = []
+def _estimate_reading_noise(samples: SampleSet, fit: Fit, is_used: np.ndarray) -> float:
+    """Return the noise of a reading: as the user stated it, or else as the residual shows it.
+
+    The residual's rms is the more precise estimate, but it includes any misfit. So it is taken
+    only if it is less than 25 % above the estimate from the residual's roughness.
+    """
+    stated = samples.setup.noise
+    levels = []
     for trace in samples.traces:
-        rows = used & trace
-        f = samples.frequency[rows]
-        gain = np.full(rows.sum(), 2.0)
-        shown.append(estimate_noise(f, fit.residual[rows], gain, samples.setup.noise, None))
-    known = [np.sqrt(np.mean(noise.level**2)) for noise in shown if noise.is_known]
-    level = np.mean(known) if known else limits.ASSUMED_NOISE
-    of_fit = np.sqrt(fit.cost / max(2 * used.sum() - len(fit.x), 1))
-    is_scatter = samples.setup.noise is None and known and of_fit < 1.25 * level
-    return float(max(of_fit if is_scatter else level, limits.LEAST_NOISE))
+        rows = is_used & trace
+        gain = np.full(rows.sum(), 2.0)  # A complex residual has the variance of both its parts.
+        noise = estimate_noise(samples.frequency[rows], fit.residual[rows], gain, stated, None)
+        if noise.is_known:
+            levels.append(np.sqrt(np.mean(noise.level**2)))
+    level = np.mean(levels) if levels else limits.ASSUMED_NOISE
+    rms = np.sqrt(fit.cost / max(2 * is_used.sum() - len(fit.x), 1))
+    if stated is None and levels and rms < 1.25 * level:
+        level = rms
+    return float(max(level, limits.LEAST_NOISE))
 
 
-def _from_noise(samples: SampleSet, pull: np.ndarray, noise: float) -> np.ndarray:
-    """SampleSet share the standards' noise, wherever they share a frequency."""
-    each, *standards = (pull * gain * noise for gain in samples.gains)
-    covariance = (each @ each.conj().T).real
-    column = np.unique(samples.frequency, return_inverse=True)[1]
-    for each in standards:
-        shared = np.zeros((column.max() + 1, len(pull)), complex)
-        np.add.at(shared, column, each.T)
-        covariance += (shared.T @ shared.conj()).real
+def _noise_covariance(
+    samples: SampleSet, sensitivity_matrix: np.ndarray, noise: float
+) -> np.ndarray:
+    """Return the covariance of the fitted variables that the noise of all readings causes.
+
+    Rows at one frequency were corrected with the same readings of the standards. So the effects
+    of a standard's noise on those rows are added before they are squared.
+    """
+    from_samples, *from_standards = (sensitivity_matrix * gain * noise for gain in samples.gains)
+    covariance = (from_samples @ from_samples.conj().T).real
+    frequencies, frequency_index = np.unique(samples.frequency, return_inverse=True)
+    for effects in from_standards:
+        summed = np.zeros((len(frequencies), len(effects)), complex)
+        np.add.at(summed, frequency_index, effects.T)
+        covariance += (summed.T @ summed.conj()).real
     return covariance
 
 
-def _block_power(samples: SampleSet, residual: np.ndarray) -> float:
-    """The smooth part of a residual. Noise of unit variance gives 2 for each block."""
+def _smooth_power(samples: SampleSet, residual: np.ndarray) -> float:
+    """Return the power of a residual's mean in each band, summed over all bands of all traces.
+
+    Noise with unit variance in each part gives 2 for each band, on average.
+    """
     power = 0.0
-    for each in samples.traces:
-        blocks = np.array_split(residual[each][np.argsort(samples.frequency[each])], _BLOCKS)
-        power += sum(abs(block.sum()) ** 2 / len(block) for block in blocks if len(block))
+    for trace in samples.traces:
+        bands = np.array_split(residual[trace][np.argsort(samples.frequency[trace])], _BANDS)
+        power += sum(abs(band.sum()) ** 2 / len(band) for band in bands if len(band))
     return power
 
 
-def _common_errors(
+def _systematic_errors(
     model: ResponseModel,
     samples: SampleSet,
     problem: LeastSquares,
-    x: np.ndarray,
+    points: Points,
     model_error: np.ndarray,
 ) -> dict[str, np.ndarray]:
-    """By source, independent changes of measured less modelled Γ, with shape (k, rows)."""
-    points = problem.points(x)
-    setup = samples.setup
-    here = problem.difference(points)
-    growth = _growth(problem, points)
-    errors = {"model": list(_smooth(samples, model_error / np.sqrt(3)))}
-    for name, change in samples.common_changes().items():
-        each = errors.setdefault(source_of(name), [])
-        u = setup.uncertainties.get(name, 0.0)
+    """Return each source's independent changes of measured less modelled Γ, at the fitted `points`.
+
+    The sources are the forward model, the uncertain influences such as the temperature or a
+    dimension, and whatever the calibration's checks show.
+    """
+    difference = problem.difference(points)
+    response = problem.response(points)
+    size_effect = size_slope(problem.response, points, response)
+    # The model's error is a bound, which is taken as a rectangular distribution.
+    errors = {"model": _smooth_errors(samples, model_error / np.sqrt(3))}
+    for name, measured_change in samples.influence_effects().items():
+        changes = errors.setdefault(source_of(name), [])
+        u = samples.setup.uncertainties.get(name, 0.0)
         if name == ASSUMED_SIZE:
-            each += [] if problem.rows.recalibrated else [change - DEFAULTS["size"] * growth]
-        elif name in problem.rows.given:  # each sample was measured by itself
-            slope = problem.slope(points, name, here)
-            each += [u * slope * (samples.which == n) for n in range(len(samples.experiments))]
+            if not problem.rows.recalibrate:  # Otherwise the size is one of the unknowns.
+                changes.append(measured_change - DEFAULTS["size"] * size_effect)
+        elif name in problem.rows.given:
+            # A value such as the thickness was measured for each sample, with its own error.
+            slope = problem.slope(points, name, difference)
+            for index in range(len(samples.experiments)):
+                changes.append(u * slope * (samples.which == index))
         elif u:
-            variant = shifted(model, {}, name, u)[0]
-            forward = (
-                problem.forward
-                if variant is model
-                else variant.near(without_output(points)).response
-            )
-            moved = replace(problem, forward=forward).response(points)
-            each.append(change - (moved - problem.response(points)))
+            variant, _ = shifted(model, {}, name, u)
+            forward = problem.forward
+            if variant is not model:
+                forward = variant.near(drop_output_index(points)).response
+            modelled_change = replace(problem, forward=forward).response(points) - response
+            changes.append(measured_change - modelled_change)
         else:
-            each.append(change)
-    check = _of_checks(samples, growth)
-    if check:
-        errors["check"] = check
-    return {source: np.array(each) for source, each in errors.items() if each}
+            changes.append(measured_change)
+    if samples.setup.checked:
+        errors["check"] = _check_errors(samples, size_effect)
+    return {source: np.array(changes) for source, changes in errors.items() if changes}
 
 
-def _of_priors(samples: SampleSet, problem: LeastSquares, x: np.ndarray) -> dict[str, np.ndarray]:
-    """Like `_common_errors`. With no standards, a wrong reference plane shows as a misfit."""
+def _prior_errors(
+    samples: SampleSet, problem: LeastSquares, points: Points
+) -> dict[str, np.ndarray]:
+    """Return each source's changes of Γ, for the faults that an ordinary bench is assumed to have.
+
+    There are none without standards, since a wrong reference plane then shows as a misfit.
+    """
     if not samples.setup.calibration:
         return {}
-    each = [e.setup.priors.changes(e.response, e.readings) for e in samples.experiments]
-    changes = {name: np.concatenate([one[name] for one in each]) for name in each[0]}
+    by_sample = [
+        each.setup.priors.changes(each.response, each.readings) for each in samples.experiments
+    ]
+    changes = {name: np.concatenate([each[name] for each in by_sample]) for name in by_sample[0]}
     if ROUGH_SIZE in changes:
-        changes[ROUGH_SIZE] -= ORDINARY["size"] * _growth(problem, problem.points(x))
-        changes[ROUGH_SIZE] *= problem.rows.recalibrated is None  # else the size is an unknown
+        if problem.rows.recalibrate:  # Then the size is one of the unknowns.
+            changes[ROUGH_SIZE][:] = 0
+        else:
+            size_effect = size_slope(problem.response, points, problem.response(points))
+            changes[ROUGH_SIZE] -= ORDINARY["size"] * size_effect
     return samples.setup.priors.by_source(changes)
 
 
-def _growth(problem: LeastSquares, points: Points) -> np.ndarray:
-    return size_slope(problem.response, points, problem.response(points))
+def _check_errors(samples: SampleSet, size_effect: np.ndarray) -> list[np.ndarray]:
+    """Return the changes of Γ that the calibration's checks and spare standards point to.
 
-
-def _of_checks(samples: SampleSet, growth: np.ndarray) -> list[np.ndarray]:
-    if not samples.setup.checked:
-        return []
-    scatter = []
-    predicted = []
-    for number, experiment in enumerate(samples.experiments):
+    The first is the effect of the worst suspected fault. The others are a smooth error of the size
+    that the checks allow. `size_effect` is dΓ/d(ln s), where s is the probe's size.
+    """
+    bounds = []
+    worst_faults = []
+    for index, experiment in enumerate(samples.experiments):
         verification = experiment.setup.checked
         assert verification
-        each = samples.which == number
-        scatter.append(verification.scatter(samples.measured[each]))
-        errors = verification.predicted(experiment.sample.s, partial(np.multiply, growth[each]))
-        predicted.append(max([0 * growth[each], *errors], key=np.linalg.norm))
-    return [
-        np.concatenate(predicted),
-        *_smooth(samples, limits.OF_BOUND * np.concatenate(scatter)),
-    ]
+        rows = samples.which == index
+        bounds.append(verification.scatter(samples.measured[rows]))
+        errors = verification.predicted(
+            experiment.sample.s, partial(np.multiply, size_effect[rows])
+        )
+        worst_faults.append(max([np.zeros(rows.sum()), *errors], key=np.linalg.norm))
+    smooth = _smooth_errors(samples, limits.OF_BOUND * np.concatenate(bounds))
+    return [np.concatenate(worst_faults), *smooth]
 
 
-def _smooth(samples: SampleSet, size: np.ndarray) -> np.ndarray:
-    """An error of that size in each part, and of unknown course."""
+def _smooth_errors(samples: SampleSet, size: np.ndarray) -> list[np.ndarray]:
+    """Return independent changes that together model an error which varies slowly with frequency.
+
+    `size` is the standard deviation of its real part, and of its imaginary part, at each row.
+    """
     shapes = smooth_shapes(samples.frequency) * size
-    return np.vstack([shapes + 0j, 1j * shapes])
+    return [*shapes, *(1j * shapes)]

@@ -1,4 +1,9 @@
-"""The numbers that a fit varies, and the axes of the forward model that they give."""
+"""The unknowns of a whole-sweep fit, and the conversions between their three forms.
+
+- The *variables* are the real vector `x` that the optimiser varies. Most are logarithms.
+- The *axes* are the forward model's inputs: a complex ε or a length, at each frequency.
+- The *parameters* are what the user is told, such as eps_inf, tau_1 or thickness_m, in SI units.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,41 +20,68 @@ MODELS = ("constant", *TERMS)
 
 @dataclass(frozen=True)
 class UnknownLength:
-    """The fit varies its logarithm. `low` and `high` bound the search."""
+    """An unknown real value, usually a length in metres. Its one variable is its logarithm.
+
+    Attributes:
+        axis: Its name in the forward model.
+        name: Its name for the user.
+        low: The lower end of the searched range.
+        high: The upper end of that range.
+        wider_range: The range that the final result may take, if that is wider.
+    """
 
     axis: str
     name: str
     low: float
     high: float
-    reach: tuple[float, float] | None = None  # how far the result may lie beyond them
+    wider_range: tuple[float, float] | None = None
 
-    size = 1
+    size = 1  # The number of variables.
 
-    def bounds(self) -> tuple[list[float], list[float]]:
-        return [np.log(self.low - self._origin)], [np.log(self.high - self._origin)]
+    def bounds(self) -> np.ndarray:
+        """Return the variable's lower and upper bound, with shape (2, 1)."""
+        return np.log([[self.low - self._origin], [self.high - self._origin]])
 
-    def at(self, x: np.ndarray, f: np.ndarray) -> np.ndarray:
-        return np.full(len(f), self._value(x))
+    def evaluate(self, x: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+        """Return the value, repeated for each frequency."""
+        return np.full(len(frequency), self._value(x))
+
+    def parameters(self, x: np.ndarray) -> dict[str, float]:
+        """Return the value by name. All are in metres, except the insulator's permittivity."""
+        return {self.name if self.axis == "insulator" else f"{self.name}_m": self._value(x)}
 
     @property
     def _origin(self) -> float:
-        """Of the logarithm: just below a range that reaches zero."""
+        """The value from which the logarithm is measured, just below a range that includes zero."""
         return 0.0 if self.low > 0 else self.low - 0.01 * (self.high - self.low)
 
     def _value(self, x: np.ndarray) -> float:
         return self._origin + float(np.exp(x[0]))
 
-    def parameters(self, x: np.ndarray) -> dict[str, float]:
-        return {self.name if self.axis == "insulator" else f"{self.name}_m": self._value(x)}
-
 
 @dataclass(frozen=True)
 class UnknownMaterial:
-    """The fit varies ln ε′ and tan δ, or as ε∞ and each term's ln Δε and ln τ; then α, and σ."""
+    """An unknown permittivity or permeability, as a function of frequency.
+
+    A constant is ε′·(1 - j·tan δ), with the variables ln ε′ and tan δ. A relaxing material is
+    ε∞ + Σ Δε/(1 + (jωτ)^(1 - α)), with the variables ε∞ and then each term's ln Δε and ln τ. The
+    Cole-Cole model adds α, which is otherwise zero. A conductor adds σ in S/m as the last
+    variable, and the term -jσ/(ωε₀).
+
+    Attributes:
+        axis: Its name in the forward model.
+        name: Its name for the user: "eps", or such as "eps2" where there are several.
+        low: The lower end of the searched range of ε′.
+        high: The upper end of that range.
+        model: "constant", or the name of a relaxation model.
+        conducts: Whether it has a conductivity.
+        band: The lowest and the highest measured frequency, in hertz.
+        is_stated: Whether the range comes from the case or the table, and is not a default.
+    """
 
     axis: str
-    name: str  # "eps", or "eps2" where there are several
-    low: float  # of ε′
+    name: str
+    low: float
     high: float
     model: str
     conducts: bool
@@ -58,127 +90,190 @@ class UnknownMaterial:
 
     @property
     def terms(self) -> int:
+        """The number of relaxation terms."""
         return TERMS.get(self.model, 0)
 
     @property
     def size(self) -> int:
+        """The number of variables."""
         return len(self.bounds()[0])
 
-    def bounds(self) -> tuple[list[float], list[float]]:
-        slowest, fastest = np.log(np.array([30, 0.01]) / (2 * np.pi * np.array(self.band)))
-        limits = [(np.log(self.low), np.log(self.high)), (-0.05, 5.0)]
+    def bounds(self) -> np.ndarray:
+        """Return the variables' lower and upper bounds, with shape (2, variables).
+
+        The fixed bounds are generous judgements. Those of the loss reach a little below zero, so
+        that noise on a lossless material does not end the fit at a bound.
+        """
         if self.terms:
-            limits = [
-                (0.5, self.high),
-                *[(-7, np.log(10 * self.high)), (fastest, slowest)] * self.terms,
-            ]
+            # A relaxation may lie up to 30 times below the band, or 100 times above it.
+            slowest, fastest = np.log(np.array([30, 0.01]) / (2 * np.pi * np.array(self.band)))
+            each_term = [(-7, np.log(10 * self.high)), (fastest, slowest)]
+            ranges = [(0.5, self.high), *each_term * self.terms]
+        else:
+            ranges = [(np.log(self.low), np.log(self.high)), (-0.05, 5.0)]
         if self.model == "cole-cole":
-            limits.append((0, 0.9))
+            ranges.append((0, 0.9))
         if self.conducts:
-            limits.append((-0.1, 100))
-        return [low for low, _ in limits], [high for _, high in limits]
+            ranges.append((-0.1, 100))
+        return np.transpose(ranges)
 
-    def within(self, eps_real: tuple[float, float], axis: str) -> "UnknownMaterial":
-        return replace(
-            self, axis=axis, name=axis, low=eps_real[0], high=eps_real[1], is_stated=True
-        )
-
-    def at(self, x: np.ndarray, f: np.ndarray) -> np.ndarray:
-        values = self._values(x)
+    def evaluate(self, x: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+        """Return the complex permittivity at each frequency."""
+        values = self._decode(x)
         if self.terms:
-            return material_of(values)(f)
-        conduction = values.get("conductivity", 0) / (2 * np.pi * f * VACUUM_PERMITTIVITY)
+            return material_of(values)(frequency)
+        conduction = values.get("conductivity", 0) / (2 * np.pi * frequency * VACUUM_PERMITTIVITY)
         return values["eps_real"] - 1j * (values["eps_loss"] + conduction)
 
     def parameters(self, x: np.ndarray) -> dict[str, float]:
-        return {
-            name.replace("eps", self.name)
-            if name.startswith("eps") or self.name == "eps"
-            else f"{self.name}_{name}": value
-            for name, value in self._values(x).items()
-        }
+        """Return the parameters under this material's name, such as eps2_inf and eps2_tau_1."""
+        parameters = {}
+        for key, value in self._decode(x).items():
+            if key.startswith("eps") or self.name == "eps":
+                parameters[key.replace("eps", self.name)] = value
+            else:
+                parameters[f"{self.name}_{key}"] = value
+        return parameters
 
-    def through(self, f: np.ndarray, eps: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        """The numbers whose ε comes nearest to these."""
+    def fit_spectrum(
+        self, frequency: np.ndarray, eps: np.ndarray, weight: np.ndarray
+    ) -> np.ndarray:
+        """Return the variables whose spectrum is nearest to `eps`, by weighted least squares."""
         if self.terms:
-            fit = fit_relaxation(
-                f, eps, weight, self.model, self.conducts, None, starts=1
-            ).parameters
-            levels = [value for name, value in fit.items() if name.startswith("eps")]
-            taus = [value for name, value in fit.items() if name.startswith("tau")]
-            pairs = np.log(np.c_[np.maximum(-np.diff(levels), 0.05), taus]).ravel()
-            x = [levels[-1], *pairs, *(fit[n] for n in ("alpha", "conductivity") if n in fit)]
+            fit = fit_relaxation(frequency, eps, weight, self.model, self.conducts, None, starts=1)
+            values = fit.parameters
+            levels = [value for name, value in values.items() if name.startswith("eps")]
+            taus = [value for name, value in values.items() if name.startswith("tau")]
+            steps = np.maximum(-np.diff(levels), 0.05)  # Each Δε must have a logarithm.
+            x = [levels[-1], *np.log(np.c_[steps, taus]).ravel()]
+            x += [values[name] for name in ("alpha", "conductivity") if name in values]
         else:
-            columns = np.array([np.ones(len(f)), 1 / (2 * np.pi * f * VACUUM_PERMITTIVITY)])
-            matrix = (columns[: 1 + self.conducts] * weight).T
-            loss, *conductivity = np.linalg.lstsq(matrix, -eps.imag * weight)[0]
-            real = max(np.average(eps.real, weights=weight**2), self.low)
-            x = [np.log(real), loss / real, *conductivity]
+            # The loss is a constant, plus σ/(ωε₀) in a conductor.
+            columns = [weight]
+            if self.conducts:
+                columns.append(1 / (2 * np.pi * frequency * VACUUM_PERMITTIVITY) * weight)
+            loss, *conductivity = np.linalg.lstsq(np.transpose(columns), -eps.imag * weight)[0]
+            eps_real = max(np.average(eps.real, weights=weight**2), self.low)
+            x = [np.log(eps_real), loss / eps_real, *conductivity]
         return np.clip(x, *self.bounds())
 
-    def guess(self, u: float, v: float) -> np.ndarray:
-        """Spread over the usual materials, for `u` and `v` from 0 to 1."""
-        real = self.low * (self.high / self.low) ** u
-        x = [np.log(real), v**4]
+    def guess(self, level: float, loss: float) -> np.ndarray:
+        """Map two numbers from 0 to 1 to the variables of a plausible material.
+
+        `level` sets ε′ within its range. `loss` sets the loss tangent, with most values small, or
+        else the relaxation times. Any α or σ starts at 0.02.
+        """
+        eps_real = self.low * (self.high / self.low) ** level
         if self.terms:
-            taus = 30.0 ** (1 - v - np.arange(self.terms) / self.terms) / (2 * np.pi * self.band[1])
-            steps = np.full(self.terms, 0.7 * real / self.terms)
-            x = [0.3 * real, *np.log(np.c_[steps, taus]).ravel()]
+            exponents = 1 - loss - np.arange(self.terms) / self.terms
+            taus = 30.0**exponents / (2 * np.pi * self.band[1])
+            steps = np.full(self.terms, 0.7 * eps_real / self.terms)
+            x = [0.3 * eps_real, *np.log(np.c_[steps, taus]).ravel()]
+        else:
+            x = [np.log(eps_real), loss**4]
         return np.clip(x + [0.02] * (self.size - len(x)), *self.bounds())
 
-    def _values(self, x: np.ndarray) -> dict[str, float]:
-        values: dict[str, float] = {}
+    def _decode(self, x: np.ndarray) -> dict[str, float]:
+        """Convert the variables to parameters, with the slowest relaxation first.
+
+        eps_1 is the static permittivity, and each further level is what the slower terms leave.
+        """
+        values = {}
         if self.terms:
-            pairs = np.exp(x[1 : 1 + 2 * self.terms]).reshape(-1, 2)
-            pairs = pairs[np.argsort(-pairs[:, 1])]
-            for n, (_, tau) in enumerate(pairs):
-                values |= {f"eps_{n + 1}": x[0] + pairs[n:, 0].sum(), f"tau_{n + 1}": tau}
+            terms = np.exp(x[1 : 1 + 2 * self.terms]).reshape(-1, 2)
+            steps, taus = terms[np.argsort(-terms[:, 1])].T
+            for index, tau in enumerate(taus):
+                values[f"eps_{index + 1}"] = x[0] + steps[index:].sum()
+                values[f"tau_{index + 1}"] = tau
             values["eps_inf"] = x[0]
         else:
             values = {"eps_real": np.exp(x[0]), "eps_loss": np.exp(x[0]) * x[1]}
-        values |= {"alpha": x[1 + 2 * self.terms]} if self.model == "cole-cole" else {}
-        values |= {"conductivity": x[-1]} if self.conducts else {}
+        if self.model == "cole-cole":
+            values["alpha"] = x[1 + 2 * self.terms]
+        if self.conducts:
+            values["conductivity"] = x[-1]
         return {name: float(value) for name, value in values.items()}
 
 
 @dataclass(frozen=True)
 class Unknowns:
-    """One vector holds the numbers of the media, and then those of the lengths."""
+    """All unknowns of a fit. `x` holds the materials' variables, and then those of the lengths."""
 
-    media: Sequence[UnknownMaterial]
+    materials: Sequence[UnknownMaterial]
     lengths: Sequence[UnknownLength]
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        low, high = zip(*(each.bounds() for each in self._all), strict=True)
-        return np.concatenate(low), np.concatenate(high)
+        """Return the lower and the upper bounds of `x`."""
+        low, high = np.hstack([each.bounds() for each in self._all])
+        return low, high
 
-    def axes(self, x: np.ndarray, f: np.ndarray) -> Points:
-        axes = {each.axis: each.at(values, f) for each, values in self._split(x)}
-        if {"inner_radius", "outer_radius"} <= set(axes):  # so that the pin stays in its line
+    def widen(self) -> "Unknowns":
+        """Return the unknowns with the ranges that the final result may take.
+
+        A default range only guides the search, so it is widened. A stated range is kept.
+        """
+        materials = [
+            each if each.is_stated else replace(each, low=each.low / 2, high=10 * each.high)
+            for each in self.materials
+        ]
+        lengths = []
+        for length in self.lengths:
+            low, high = length.wider_range or (length.low, length.high)
+            lengths.append(replace(length, low=low, high=high))
+        return Unknowns(materials, lengths)
+
+    def axes(self, x: np.ndarray, frequency: np.ndarray) -> Points:
+        """Return the forward model's inputs that `x` sets, at each frequency."""
+        axes = {each.axis: each.evaluate(part, frequency) for each, part in self._split(x)}
+        if "inner_radius" in axes and "outer_radius" in axes:
+            # Keep the inner conductor inside the outer one, at a ratio that a real line may have.
             ratio = axes["outer_radius"] / axes["inner_radius"]
             axes["inner_radius"] = axes["outer_radius"] / ratio.clip(1.5, 8)
         return axes
 
     def parameters(self, x: np.ndarray) -> dict[str, float]:
-        return {n: v for each, values in self._split(x) for n, v in each.parameters(values).items()}
+        """Return the parameters of all unknowns, by name."""
+        parameters: dict[str, float] = {}
+        for each, part in self._split(x):
+            parameters |= each.parameters(part)
+        return parameters
 
-    def guess(self, u: np.ndarray) -> np.ndarray:
-        """From two numbers of the unit interval for each medium, and one for each length."""
-        shares = u[2 * len(self.media) :]
-        media = [medium.guess(*u[2 * i : 2 * i + 2]) for i, medium in enumerate(self.media)]
-        ends = (np.ravel(length.bounds()) for length in self.lengths)
-        lengths = [[low + s * (high - low)] for (low, high), s in zip(ends, shares, strict=True)]
-        return np.concatenate([*media, *lengths])
+    def parameter_jacobian(self, x: np.ndarray) -> np.ndarray:
+        """Return the derivative of the parameters by `x`, with shape (parameters, variables)."""
+        moved = [[*self.parameters(x + step).values()] for step in 1e-6 * np.eye(len(x))]
+        return np.subtract(moved, [*self.parameters(x).values()]).T / 1e-6
+
+    def spread_guesses(self, count: int) -> list[np.ndarray]:
+        """Return `count` trial vectors that cover the searched ranges evenly.
+
+        Each comes from a point of the unit cube, with two coordinates for each material and one
+        for each length. The points are an additive recurrence, which is even for any count. Its
+        steps are the powers of 1/φ, where φ^(d + 1) = φ + 1 in d dimensions.
+        """
+        dimensions = 2 * len(self.materials) + len(self.lengths)
+        phi = np.roots([1, *[0] * (dimensions - 1), -1, -1]).real.max()
+        steps = phi ** -np.arange(1.0, dimensions + 1)
+        guesses = []
+        for index in range(count):
+            shares = iter((0.5 + index * steps) % 1)
+            parts = [material.guess(next(shares), next(shares)) for material in self.materials]
+            for length in self.lengths:
+                low, high = length.bounds()
+                parts.append(low + next(shares) * (high - low))
+            guesses.append(np.concatenate(parts))
+        return guesses
 
     @property
     def _all(self) -> list[UnknownMaterial | UnknownLength]:
-        return [*self.media, *self.lengths]
+        return [*self.materials, *self.lengths]
 
     def _split(self, x: np.ndarray) -> Iterator[tuple[UnknownMaterial | UnknownLength, np.ndarray]]:
+        """Pair each unknown with its own part of `x`."""
         ends = np.cumsum([each.size for each in self._all])
         return zip(self._all, np.split(x, ends[:-1]), strict=True)
 
 
 def unit_of(parameter: str) -> str:
+    """Return the SI unit of a parameter, from its name. A pure number has the unit "1"."""
     units = {"tau": "s", "conductivity": "S/m", "_m$": "m"}
     return next((unit for pattern, unit in units.items() if re.search(pattern, parameter)), "1")

@@ -95,3 +95,9 @@ def test_what_cannot_be_fitted_is_refused(two_sheets):
         probefit.identify(probe_case(None, "water"), two_sheets[0])
     with pytest.raises(ValueError, match="at least 5 rows"):
         probefit.identify(SHEET, probefit.Sweep(F[:2], two_sheets[0].s[:2]))
+
+
+def test_a_range_with_no_width_is_refused(two_sheets):
+    case = probe_case(None, {"eps_real": [4, 4], "loss_tangent": [0, 0.1]})
+    with pytest.raises(probefit.InputError, match="leaves nothing to fit"):
+        probefit.identify(case, two_sheets[0])
