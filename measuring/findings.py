@@ -1,7 +1,13 @@
-"""The one table of statuses and findings. docs/symptoms.md is tested against it.
+"""The table of every status, warning and note, each with its meaning and its remedy.
 
-A status says what is wrong with a row or a fitted parameter; of several, the first in `STATUSES`
-is shown. Every status that a result has is also one of its findings, with hyphens for its spaces.
+A *status* says what is wrong with one row of a result, or with one fitted parameter. A *finding*
+is about a whole run: a warning if the result may be affected, or a note if it only says what was
+done. Every status that a result has is also one of its findings, with hyphens for its spaces.
+
+A remedy starts in lower case, and no text ends in a full stop, because both are put into longer
+messages. An option stands in backticks as Python spells it, and the command line shows its flag
+in its place. The workbench hides a remedy that is exactly "none is needed". docs/symptoms.md is
+tested against this table.
 """
 
 from collections.abc import Mapping
@@ -13,21 +19,28 @@ from metrology.base.notices import Finding, Notice
 
 OK = "ok"
 Flags = dict["Status", np.ndarray]
-"""For each status, the rows at which it is raised."""
+"""For each status, a boolean array that says at which rows it is raised."""
 
 
 class Entry(NamedTuple):
+    """One line of the table. The severity is "warning" or "note"."""
+
     severity: str
     meaning: str
     remedy: str
 
 
 FINDINGS: dict[str, Entry] = {}
+"""Every finding, by its code."""
 STATUSES: list["Status"] = []
+"""Every status, in order of falling priority."""
 
 
 class Status(str):
-    """The text of a status, entered in the table. Those defined earlier take priority."""
+    """The name of a status. Creating one enters it in `STATUSES` and `FINDINGS`.
+
+    A row shows only one status, so those that are defined earlier take priority.
+    """
 
     def __new__(cls, name: str, meaning: str, remedy: str) -> "Status":
         status = super().__new__(cls, name)
@@ -37,295 +50,364 @@ class Status(str):
 
     @property
     def code(self) -> str:
+        """The code of the finding that goes with this status."""
         return self.replace(" ", "-")
 
 
 ELECTRODE_POLARISATION = Status(
     "electrode polarisation",
-    "Ions gather on the probe, and raise ε′ by over 2 %",
-    "add `electrode_polarisation=True`",
+    "Ions gather on the probe's surface, and raise the measured ε′ by over 2 %",
+    "add `electrode_polarisation=True` to fit their double layer and remove it",
 )
 STANDARDS_DISAGREE = Status(
     "standards disagree",
-    "A spare standard contradicts the others",
+    "More standards were given than are needed, and one of them contradicts the others",
     "measure the standard that the warning names again",
 )
 CHECK_FAILED = Status(
     "check failed",
-    "The calibration does not give a known material back",
+    "The calibration does not reproduce the known permittivity of a check material",
     "measure the standard that the warning names again, or repeat the calibration",
 )
 NEGATIVE_LOSS = Status(
     "negative loss",
-    "The result has gain beyond 4u",
-    "refresh or repeat the calibration; in a line, check the offsets too",
+    "The loss is negative by over four standard uncertainties, which no passive sample gives",
+    "refresh or repeat the calibration; in a line or a waveguide, check the offsets too",
 )
 OUTSIDE_DOMAIN = Status(
     "outside domain",
-    "The frequency, a given value or the result is beyond the table or the search",
-    "give a case in place of the table, or widen [search]",
+    "The frequency, a given value or the result is outside the table's or the search's range",
+    "give a case file in place of the table, or widen the ranges in the case's [search]",
 )
 BEYOND_GAP_CORRECTION = Status(
     "beyond gap correction",
-    "The correction for a ring's gaps is over 2 % wrong, or the ring can resonate",
-    "invert a case with the ring and its gaps, or make the ring fit more closely",
+    "The correction for a ring sample's air gaps is over 2 % wrong, or the ring can resonate",
+    "invert with a case file that has the ring and its gaps, or use a closer-fitting ring",
 )
 REVERSED_SIGN = Status(
     "reversed sign",
-    "The phase fits half a wavelength more or less, so the sign of S21 is reversed",
+    "The phase of S21 is off by half a wavelength, which means that its sign is reversed",
     "negate S21 and S12, or turn one port's adapter over and calibrate again",
 )
 BELOW_NOISE_FLOOR = Status(
     "below noise floor",
-    "Too little is transmitted",
-    "use a shorter sample, or a lower IF bandwidth",
+    "The sample transmits so little that S21 is lost in the analyser's noise",
+    "use a shorter sample, or lower the analyser's IF bandwidth",
 )
 UNCONVERGED = Status(
     "unconverged",
-    "No material gives this response, so the values are NaN",
-    "check the standards' names and the fixture's size; radii are not diameters",
+    "No material was found that gives the measured response, so the values are NaN",
+    "check the standards' names, and that the fixture's radii were not given as diameters",
 )
 POOR_FIT = Status(
     "poor fit",
-    "The model misses the data by more than the noise. Past a third of the rows, all are flagged",
-    "check the sample's size, place and layers; in a whole-sweep fit, allow a gap or dispersion",
+    "The model misses the data by more than the noise. If over a third of the rows do so, all are "
+    "flagged",
+    "check the sample's size, position and layers; in a whole-sweep fit, allow for an air gap or "
+    "for dispersion",
 )
 AMBIGUOUS = Status(
     "ambiguous",
-    "Another solution fits as well, as it may in a resonant sample",
-    "narrow [search], or start the sweep lower",
+    "Another solution fits the data equally well, as can happen when the sample resonates",
+    "narrow the ranges in the case's [search], or start the sweep at a lower frequency",
 )
 AMBIGUOUS_BRANCH = Status(
     "ambiguous branch",
-    "The band is too narrow to count the wavelengths in the sample",
-    "give `branch`",
+    "The band is too narrow to tell how many whole wavelengths lie within the sample",
+    "give that number of wavelengths as `branch`, or measure a wider band",
 )
 HALF_WAVE_RESONANCE = Status(
     "half-wave resonance",
-    "The sample is a multiple of half a wave long, so ε and μ cannot be told apart",
-    'try `method="nonmagnetic"`',
+    "The sample is a whole number of half wavelengths long, so ε and μ cannot be told apart",
+    'use `method="nonmagnetic"` if the sample is not magnetic',
 )
 ELECTRICALLY_THIN = Status(
-    "electrically thin", "The sample hardly changes the wave", "use a longer sample"
+    "electrically thin",
+    "The sample is so short against the wavelength that noise hides its effect",
+    "use a longer sample",
 )
 INSENSITIVE = Status(
     "insensitive",
-    "The model's error could move the result by 10 %, or noise moves NRW's by 2 %",
-    "go higher in frequency, average more sweeps, or state a closer tolerance",
+    "The response depends so weakly on the sample that the model's error could move the result by "
+    "10 %, or that noise moves an NRW result by 2 %",
+    "measure at higher frequencies, average more sweeps, or set a smaller tolerance",
 )
 AMBIGUOUS_POSITION = Status(
-    "ambiguous position", "Several positions reconcile the two directions", "measure a wider band"
+    "ambiguous position",
+    "Several positions of the sample make the forward and reverse measurements agree",
+    "measure a wider band",
 )
 DIRECTIONS_DISAGREE = Status(
     "directions disagree",
-    "Forward and reverse differ beyond the noise",
-    "use the offsets in the warning, or add `fit_position=True`",
+    "The forward and reverse measurements give results that differ by more than the noise",
+    "use the offsets that the warning gives, or add `fit_position=True`",
 )
 UNPHYSICAL = Status(
     "unphysical",
-    "The real part of ε or μ is under 1",
-    "export the file without renormalising, and check the length and the offsets' sum",
+    "The real part of ε or μ is below 1, which an ordinary material cannot have",
+    "export the sweep without renormalising it, and check the sample's length and the sum of the "
+    "offsets",
 )
 OUTSIDE_MODEL_RANGE = Status(
     "outside model range",
-    "The probe is electrically too large for the classical model",
-    'use `aperture="fem"`',
+    "The probe is electrically too large for the classical aperture model that was chosen",
+    'use the full-wave model, with `aperture="fem"`',
 )
 ERROR_NOT_ESTABLISHED = Status(
     "error not established",
-    "The audit of the table, or of the dataset, did not settle",
-    "narrow its ranges, give its materials some loss, or use the case",
+    "The audit of the table or the dataset could not establish how large its error is",
+    "run its campaign with narrower ranges or lossier materials, or use the case file itself",
 )
 UNCALIBRATED = Status(
     "uncalibrated",
-    "No standards were given, and the sweep is no reflection at an aperture",
-    "add `standards`, or `calibration`",
+    "No standards were given, and the sweep cannot be the reflection at a probe's aperture",
+    "give measured standards with `standards`, or a saved calibration with `calibration`",
 )
 EPS_REAL_LOST = Status(
     "eps real lost",
-    "The uncertainty of ε′ exceeds ε′, as it may where conduction dominates. ε″ may still be good",
-    "go higher in frequency, use a larger probe, or give the table an eps_tolerance",
+    "The uncertainty of ε′ exceeds ε′ itself, as can happen where conduction dominates. ε″ may "
+    "still be good",
+    "measure at higher frequencies, use a larger probe, or fit the table with an eps_tolerance",
 )
 INSEPARABLE = Status(
     "inseparable",
-    "The named unknowns can stand in for each other",
-    "measure a second thickness or a wider band, or state one of them",
+    "The named unknowns have nearly the same effect, so the data cannot tell them apart",
+    "measure a second thickness or a wider band, or state the value of one of them",
 )
 UNDETERMINED = Status(
-    "undetermined", "The data hardly depends on this unknown", "leave it out, or widen the band"
+    "undetermined",
+    "The data depend too weakly on this unknown to determine it",
+    "leave it out of the fit, or measure a wider band",
 )
-AT_LIMIT = Status("at limit", "The fit ended at the edge of the search", "widen [search]")
+AT_LIMIT = Status(
+    "at limit",
+    "The fit ended at the edge of the searched range, so the true value may lie beyond it",
+    "widen the ranges in the case's [search]",
+)
 OUTSIDE_KNOWN_RANGE = Status(
     "outside known range",
-    "A concentration is extrapolated beyond the known spectra",
-    "add a known spectrum beyond it",
+    "The concentration lies outside those of the known spectra, so it is extrapolated",
+    "add a known spectrum whose concentration lies beyond this one",
 )
 
+# The other findings. Each code has its meaning, and then its remedy.
 _NOTES = {
     "unchecked": (
-        "Only the necessary standards were given",
+        "Only the necessary standards were given, so nothing has tested the calibration",
         "measure a known liquid, and add it to `checks`",
     ),
     "no-standards": (
-        "Nothing was calibrated, so the sweep must already be that at the aperture",
-        "add `standards`, or `calibration`",
+        "No calibration was applied, so the sweep must already be the reflection at the aperture",
+        "give measured standards with `standards`, or a saved calibration with `calibration`",
     ),
     "causality": (
-        "The spectrum is over 1 % from any relaxing material's, which is counted as uncertain",
-        "mend the fault that the note names, or add `causal=True`",
+        "The spectrum differs by over 1 % from that of any relaxing material. The difference is "
+        "counted in the uncertainty",
+        "correct the fault that the note names, or add `causal=True` to use the fitted spectrum",
     ),
-    "check-passed": ("Each check and spare standard came back", "none is needed"),
-    "universal-table": ("A universal table stood in for the FEM", "none is needed"),
-    "beyond-table": ("The sweep leaves a cable's table, so the FEM was used", "none is needed"),
-    "position-fitted": ("The sample's offsets were fitted", "none is needed"),
+    "check-passed": (
+        "Every check and spare standard agrees with its reference value",
+        "none is needed",
+    ),
+    "universal-table": (
+        "A shipped table that covers flanged probes of any size was used in place of the solver",
+        "none is needed",
+    ),
+    "beyond-table": (
+        "The sweep goes beyond the band of the cable's table, so the solver was used instead",
+        "none is needed",
+    ),
+    "position-fitted": (
+        "The sample's offsets from the reference planes were fitted to the data",
+        "none is needed",
+    ),
     "position-off": (
         "The sample sits slightly away from its stated offsets",
-        "use the offsets in the note, or add `fit_position=True`",
+        "use the offsets that the note gives, or add `fit_position=True`",
     ),
     "reflection-misfit": (
-        "With μ = 1, S11 gives another ε than the transmission, which is counted as uncertain",
-        "check the length, the offsets and the sample's fit",
+        "With μ = 1, S11 gives a different ε from the transmission. The difference is counted in "
+        "the uncertainty",
+        "check the sample's length, its offsets, and how closely it fits the holder",
     ),
-    "polarisation-removed": ("A double layer was fitted and removed", "none is needed"),
-    "no-polarisation": ("There was no double layer to remove", "none is needed"),
-    "rows-left-out": ("A whole-sweep fit left out flagged rows", "mend the calibration"),
-    "waiting-for-worker": ("A cluster has no worker yet", "start one"),
+    "polarisation-removed": (
+        "A double layer of ions on the probe was fitted, and its effect was removed",
+        "none is needed",
+    ),
+    "no-polarisation": (
+        "No double layer of ions was found on the probe, so nothing was removed",
+        "none is needed",
+    ),
+    "rows-left-out": (
+        "A whole-sweep fit left out the rows at which the calibration fails",
+        "repeat the calibration if you need those frequencies",
+    ),
+    "waiting-for-worker": (
+        "No worker has joined the cluster yet, so the campaign is waiting",
+        "start a Dask worker that connects to the scheduler",
+    ),
     "solves-added": (
-        "A table missed its tolerance, so more points were solved where it did",
+        "A table missed its tolerance, so more points were solved where its error was large",
         "if it still misses, raise max_added_solves or narrow its ranges",
     ),
     "no-sensing-depth": (
         "The probe has no layer in front of it, so it has no sensing depth",
-        "nothing; a closed cell senses all that fills it",
+        "none is needed, since a closed cell senses all that fills it",
     ),
     "unbounded-sensing": (
-        "The material has too little loss to hide the sample's far side at this frequency",
-        "go lower in frequency, or put the sample's true size in the case",
+        "At this frequency the material has too little loss to hide the sample's far side",
+        "measure at lower frequencies, or put the sample's true size in the case file",
     ),
     "beyond-standards": (
         "The sample's sweep is wider than the standards', so only the shared band is inverted",
-        "measure the standards over the whole band, or give `band`",
+        "measure the standards over the whole band, or choose a narrower one with `band`",
     ),
-    "optimum": ("The uncertainty that the best dimensions give", "none is needed"),
+    "optimum": (
+        "The best dimensions were found, and the note gives the uncertainty that they achieve",
+        "none is needed",
+    ),
     "optimum-at-limit": (
-        "The best dimensions lie at the end of a range, or where a second mode begins",
-        "widen that range, or stop lower in frequency",
+        "The best dimensions lie at the end of a range, or where a second mode starts to propagate",
+        "widen that range, or end the sweep at a lower frequency",
     ),
 }
 _WARNINGS = {
     "calibration-fault": (
-        "A check or a spare standard points to a fault of the bench",
-        "mend the fault that the warning names, and calibrate again",
+        "A check or a spare standard shows that something was wrong during the calibration",
+        "correct the fault that the warning names, and calibrate again",
     ),
     "not-causal": (
-        "The spectrum is over 10 % from any relaxing material's",
-        "mend the fault that the warning names, and calibrate again",
+        "The spectrum differs by over 10 % from that of any relaxing material",
+        "correct the fault that the warning names, and calibrate again",
     ),
     "resonance": (
-        "The spectrum has a resonance, of the sample or of its vessel",
-        "measure in another vessel; one that stays is the sample's",
+        "The spectrum has a resonance, either of the sample or of its vessel",
+        "measure again in another vessel; a resonance that does not move is the sample's own",
     ),
     "size-contradicted": (
-        "The fitted size of the probe is over 10 % from the stated one",
-        "correct the radii; they are not diameters",
+        "The fitted size of the probe differs from the stated one by over 10 %",
+        "correct the probe's radii, and check that they were not given as diameters",
     ),
-    "table-not-used": ("A table is for the stated size, so the FEM was used", "none is needed"),
+    "table-not-used": (
+        "The table is for the probe's stated size and not its fitted size, so the solver was used",
+        "none is needed",
+    ),
     "temperature-ignored": (
-        "A saved calibration has its own temperature",
-        "calibrate again if that was wrong",
+        "The given temperature was ignored, because a saved calibration has its own",
+        "calibrate again if the saved temperature is wrong",
     ),
     "reference-resistance": (
-        "The file's reference resistance is not that of the probe's line",
-        "add `standards`",
+        "The file's reference resistance differs from the impedance of the probe's line",
+        "calibrate with `standards`, which removes the difference",
     ),
     "biased-method": (
-        "The capacitance method reads low",
-        'use `method="air-admittance"`',
+        "The capacitance method is an empirical formula that gives too low a permittivity",
+        'use `method="air"`, or a three-term calibration with short, open and water',
     ),
     "misplaced": (
-        "The sample is not where its offsets say",
-        "use the offsets in the warning, or add `fit_position=True`",
+        "The sample is not at the position that its stated offsets give",
+        "use the offsets that the warning gives, or add `fit_position=True`",
     ),
     "no-solution": (
-        "Nothing in the searched range explains the sweep",
-        "check the sample's size and offsets, or widen [search]",
+        "No material in the searched range explains the sweep",
+        "check the sample's size and offsets, or widen the ranges in the case's [search]",
     ),
     "second-mode": (
-        "A second mode propagates in the line, or in what continues it, at the highest frequencies",
-        "stop lower, or use a smaller line",
+        "At the highest frequencies a second mode propagates in the line, or in what continues it",
+        "end the sweep at a lower frequency, or use a smaller line",
     ),
     "skin-depth": (
-        "The metal's skin depth is too large for a surface impedance",
-        "take the metal's loss as rough at those frequencies",
+        "The metal's skin depth is too large for it to be modelled as a surface impedance",
+        "treat the metal's loss as only a rough estimate at those frequencies",
     ),
     "reference-extrapolated": (
-        "A reference material is used beyond its source's band or temperatures",
-        "choose another from the list of materials",
+        "A reference material is used outside the frequencies or temperatures of its published "
+        "data",
+        "choose another from the list of materials, whose data cover your measurement",
     ),
     "relaxation-misfit": (
-        "A relaxation model has too many or too few terms for the spectrum",
-        "change `model`",
+        "The relaxation model has too many or too few terms for the spectrum",
+        "choose a `model` with another number of terms",
     ),
     "solver-tolerance": (
-        "The solver stopped at a size limit, often at a sharp resonance",
-        "loosen the case's tolerance, or give the sample a little loss",
+        "The solver reached a size limit before its tolerance, often because of a sharp resonance",
+        "set a larger tolerance in the case file, or give the sample a little loss",
     ),
     "table-tolerance": (
-        "A table misses its tolerance, often at a resonance in its ranges",
-        'use kind = "auto", or narrow the range that the warning names',
+        "A table's error exceeds its tolerance, often because of a resonance within its ranges",
+        'set kind = "auto" for the table, or narrow the range that the warning names',
     ),
     "error-understated": (
-        "An audit finds over twice the error that the table states",
-        "run its campaign again",
+        "An audit found an error of more than twice the one that the table states",
+        "run the table's campaign again",
     ),
-    "points-failed": ("Some points could not be meshed or solved", "see failures.csv"),
-    "worker-died": ("A worker was lost, and its work is repeated", "use fewer `jobs`"),
-    "recomputed": ("Saved work was damaged or outdated, and is done again", "none is needed"),
+    "points-failed": (
+        "Some points of the campaign could not be meshed or solved",
+        "look in failures.csv for each point and its cause",
+    ),
+    "worker-died": (
+        "A worker process was lost, so its work is being repeated",
+        "use fewer `jobs`, in case it ran out of memory",
+    ),
+    "recomputed": (
+        "Saved work was damaged or out of date, so it is being done again",
+        "none is needed",
+    ),
     "curved-edges": (
-        "A mesh file's curved edges are taken as chords",
-        "mesh the curves finely",
+        "The curved edges in a mesh file are replaced by straight lines between their nodes",
+        "mesh the curves finely, so that the straight lines follow them closely",
     ),
     "analyser-settings": (
-        "The analyser did not take a setting, or could not be put back as it was",
-        "compare its panel with what you asked for",
+        "The analyser did not accept a setting, or its earlier settings could not be restored",
+        "compare the settings on its front panel with those that you asked for",
     ),
     "doubtful-capture": (
-        "A standard or a sample was kept though it looked wrong",
-        "run the same session again, and repeat it",
+        "The sweep of a standard or a sample looked wrong, but was kept",
+        "run the same session again, and repeat that measurement",
     ),
     "repeats-disagree": (
-        "One repeat is far from the others, or they scatter by over 10 %",
-        "look for a bubble, or for a file under the wrong name",
+        "One repeated sweep is far from the others, or the repeats scatter by over 10 %",
+        "look for a bubble on the probe, or for a file that has the wrong name",
     ),
     "reading": (
-        "Part of a file was left out, or had to be interpreted",
-        "check that it was read as you meant",
+        "Part of a file was left out, or its meaning had to be inferred",
+        "check that the file was read as you intended",
     ),
-    "backup": ("An output's name was taken, and what it held is kept", "none is needed"),
+    "backup": (
+        "A file with the output's name already existed, so its content was kept as a backup",
+        "none is needed",
+    ),
     "output-held": (
-        "Another program holds the output's file, so the result has another name",
-        "close the file, and rename the result",
+        "Another program has the output file open, so the result was saved under another name",
+        "close the file in that program, and rename the result",
+    ),
+    "no-compiled-kernels": (
+        "Numba could not be used, so SciPy does the work, more slowly and with the same results",
+        "reinstall or update Numba",
     ),
 }
-FINDINGS |= {code: Entry("note", *words) for code, words in _NOTES.items()}
-FINDINGS |= {code: Entry("warning", *words) for code, words in _WARNINGS.items()}
+FINDINGS |= {code: Entry("note", *texts) for code, texts in _NOTES.items()}
+FINDINGS |= {code: Entry("warning", *texts) for code, texts in _WARNINGS.items()}
 
 
 def finding_of(notice: Notice) -> Finding:
+    """Complete a notice with the severity and the remedy that the table gives for its code."""
     entry = FINDINGS[notice.code]
     return Finding(notice.code, entry.severity, notice.text, entry.remedy)
 
 
 def finding_of_status(status: str, text: str) -> Finding:
+    """Return the finding that reports a status of a result, with `text` as its message."""
     return finding_of(Notice(status.replace(" ", "-"), text))
 
 
 def remedy_for(status: str) -> str:
+    """Return the meaning and the remedy of a status, as a clause to put into a message."""
     entry = FINDINGS[status.replace(" ", "-")]
     return f"{entry.meaning[0].lower()}{entry.meaning[1:]}; {entry.remedy}"
 
 
 def status_of(flags: Mapping[Status, np.ndarray]) -> np.ndarray:
-    """At each row, the flag of the highest priority that is raised, or "ok"."""
+    """Return, for each row, the raised status of the highest priority, or "ok" if there is none."""
     raised = [status for status in STATUSES if status in flags]
     return np.select([flags[status] for status in raised], list(map(str, raised)), OK)

@@ -1,101 +1,250 @@
-"""Every threshold that decides a status, with its origin.
+"""The thresholds that decide statuses and warnings, each with its meaning and its origin.
 
-"Chosen" marks a judgement of what users need, which no data determines. The others are derived.
+A threshold that is called a judgement reflects what users need, and no data determine it. A *row*
+is one frequency of a result, a *reading* is what the analyser reports, and "u" stands for a
+standard uncertainty. measuring/findings.py explains the statuses that are quoted here.
 """
 
 import math
 
-# Uncertainties
-COVERAGE = 4.0  # standard uncertainties; a normal error exceeds it in 1 row of 16,000
-ASSUMED_NOISE = 1e-3  # on each part of a reading: -60 dB, a low-cost analyser's trace noise
-LEAST_NOISE = 1e-7  # the rounding of a file with seven digits
-REPEATS_BEYOND_NOISE = 1.5  # times the noise; three repeats pooled over 21 rows stay below it
-OF_MAGNITUDE = 1 / math.sqrt(2)  # u of each part, if an error's size is known but not its phase
-OF_BOUND = 1 / math.sqrt(3)  # the same, if the size is only a bound: GUM 4.3.7
-INDEPENDENT_ROWS = 16  # in a smooth residual of a block's fit: chosen, as a few per resonance
+# --- Uncertainties ---
 
-# A root against its region
-LEAST_SLACK = 2e-3  # of |ε|: how far outside it always may lie; the error of an ordinary table
-MOST_SLACK = 0.03  # and how far at most, however uncertain it is; chosen
-FITTED_SLACK = 0.01  # the same for a whole-sweep fit, which averages the noise; chosen
-MODEL_ERROR_SHARE = 0.1  # of the value, past which a row is insensitive; chosen
-LOST_SHARE = 1.0  # u of ε′ over ε′, past which not even its sign is known
-MISFIT_SHARE = 0.02  # of the unknown, past which spare equations make a poor fit; chosen
-LARGEST_MISFIT = 0.05  # in S, however steep the response: no two-port calibration is worse
-LARGEST_LEAK = 0.05  # in |S21|, past a short: far above a cheap analyser's crosstalk
-NOISE_MISFIT = 2.2  # times the median misfit, which noise on four S-parameters passes once in 4,000
-MOST_NOISE_MISFIT = 8e-3  # in S: the same for a noise of 1.5e-3, past which it is no mere noise
-LOST_BRANCH_SHARE = 0.5  # of a shorted sample's rows: a branch must hold for most of them
-UNEXPLAINED_SHARE = 1 / 3  # of the rows, past which those that fit do so by chance; chosen
+# A deviation is significant beyond this many standard uncertainties. A normal error exceeds that in
+# 1 row of 16,000.
+COVERAGE = 4.0
+# The noise of a reading's real or imaginary part, where nothing shows it. This is -60 dB, the trace
+# noise of a low-cost analyser.
+ASSUMED_NOISE = 1e-3
+# No noise is taken to be lower than this, the rounding of a file with seven digits.
+LEAST_NOISE = 1e-7
+# Repeated sweeps that scatter by more than this times the noise differ for another reason. With
+# noise alone, three repeats pooled over 21 rows stay below it.
+REPEATS_BEYOND_NOISE = 1.5
+# The standard uncertainty of each part of a complex error, divided by its magnitude, if its phase
+# is unknown. The two parts share its power equally.
+OF_MAGNITUDE = 1 / math.sqrt(2)
+# The standard uncertainty of an error, divided by a bound on it. This is the rectangular
+# distribution of GUM 4.3.7.
+OF_BOUND = 1 / math.sqrt(3)
+# When the position of a block in a waveguide is fitted, the residual is smooth, so at most this
+# many rows count as independent. It is a judgement: a few for each resonance.
+INDEPENDENT_ROWS = 16
 
-# A sweep without standards
-LEAST_REAL = 0.8  # of ε′: air less ten times a sound calibration's error
-GAIN_SHARE = 0.1  # of |ε|: a gain, or a distance from the range, that no noise explains
-INDUCTIVE = 0.02  # Im Γ, which a probe on a dielectric gives only at a resonance
-IMPOSSIBLE_SHARE = 0.25  # of the rows; a cable's phase puts half of them in the wrong half-plane
-FEWEST_JUDGED_ROWS = 8  # with fewer, that share is chance
+# --- A solution and the range of its table or search ---
 
-# Checks and spare standards
-CHECK_LIMIT = 0.05  # of |ε|, beyond twice its reference's uncertainty; the worst of sound benches
-ORDINARY_ERROR = 0.02  # of |ε|: what the priors of an ordinary bench do to a liquid
-CARRIED_LIMIT = 0.11 * OF_BOUND  # of a sample's |ε|, from a check's deviation; chosen
-NOTABLE_DEVIATION = 0.003  # of |ε|, whose cause is worth naming: that of the best references
-EXPLAINED_SHARE = 0.7  # of a check's misfit that a fault must remove to be named; chosen
-SIGNIFICANT_FAULT = 16.0  # in χ²; twenty faults are tried, so chance gives up to 12
-EQUALLY_LIKELY = 8.0  # in χ² from the best fault: odds of 50 to 1
-PLAIN_FAULT = 50.0  # in χ², past which a fault is named however small it is: 7 σ
-SIZE_CONTRADICTED = 0.1  # of the radii: several times a connector's tolerance
-PLAIN_GAP = 3.0  # standard deviations, past which air under the short widens the budget
-NOTABLE_GAP = 0.05  # its impedance over the line's, past which it is named; chosen
-UNLIKE_REPEATS = 0.05  # in Γ, the scatter of a standard's mean; several times a poor short's
+# A solution may always lie this share of |ε| outside the range. It is the error of an ordinary
+# table.
+LEAST_SLACK = 2e-3
+# A solution may lie at most this share of |ε| outside the range, however uncertain it is. It is a
+# judgement.
+MOST_SLACK = 0.03
+# The same margin for a whole-sweep fit. It is a judgement, and smaller because such a fit averages
+# the noise.
+FITTED_SLACK = 0.01
+# A row is "insensitive" if the model's error could move its result by more than this share. It is a
+# judgement.
+MODEL_ERROR_SHARE = 0.1
+# A row is "eps real lost" above this relative uncertainty of ε′, since not even the sign of ε′ is
+# then known.
+LOST_SHARE = 1.0
+# Where there are more S-parameters than unknowns, a row is a "poor fit" if its misfit is worth more
+# than this share of the unknown. It is a judgement.
+MISFIT_SHARE = 0.02
+# The largest misfit in an S-parameter that is accepted, however steep the response. No two-port
+# calibration is worse than this.
+LARGEST_MISFIT = 0.05
+# A sweep with a larger |S21| was not taken with a short behind the sample. This is far above the
+# crosstalk of a low-cost analyser.
+LARGEST_LEAK = 0.05
+# A row's misfit counts as noise up to this times the median misfit. Noise on four S-parameters
+# exceeds that once in 4,000 rows.
+NOISE_MISFIT = 2.2
+# The largest misfit in S that the rule above may excuse. It is what that rule gives for a noise of
+# 1.5e-3, beyond which a misfit is not taken as noise.
+MOST_NOISE_MISFIT = 8e-3
+# If more than this share of a shorted sample's rows are ambiguous or unsolved, the rest are
+# "ambiguous" too. The right branch must hold for most rows.
+LOST_BRANCH_SHARE = 0.5
+# If the model fails at more than this share of the rows, the others are taken to fit only by
+# chance. It is a judgement.
+UNEXPLAINED_SHARE = 1 / 3
 
-# A capture, as it arrives
-SAME_READING = 2e-3  # relative: a minute's drift; two liquids that differ by 1 % in ε are beyond it
-LEAST_CONTRAST = 0.6  # of that between an open and a short; a mismatch of 0.3 leaves over 0.8
-WORST_MATCH = 0.5  # of a source; an uncorrected low-cost analyser has up to about 0.3
-DOUBTFUL_SHARE = 0.2  # of the rows; chosen
-NEARLY_AIR = 1.15  # |ε|; chosen, as only foams are below it
+# --- Recognising a probe's sweep that was never calibrated ---
 
-# Causality
-FEWEST_CAUSAL_ROWS = 8  # a sum of relaxations passes through fewer, whatever they are
-NOTABLE_LEFTOVER = 0.01  # of |ε|, past which its cause is named; chosen, as an ordinary bench's
-LARGEST_LEFTOVER = 0.1  # and past which the fit no longer stands for the rows: twice CHECK_LIMIT
-RESONANT_SHARE = 0.9  # of the leftover's power, that resonances must explain to be kept; chosen
+# A lower ε′ is impossible. This is air, less ten times the error of a good calibration.
+LEAST_REAL = 0.8
+# A negative loss, or a distance from the searched range, is impossible beyond this share of |ε|. It
+# is set above anything that noise explains.
+GAIN_SHARE = 0.1
+# A larger imaginary part of Γ counts as inductive, which a probe on a dielectric is only at a
+# resonance. The margin above zero is a judgement.
+INDUCTIVE = 0.02
+# A sweep is "uncalibrated" if more than this share of its rows are impossible. An uncorrected
+# cable's phase puts about half of them in the wrong half-plane.
+IMPOSSIBLE_SHARE = 0.25
+# A shorter sweep is not tested, since it could reach that share by chance.
+FEWEST_JUDGED_ROWS = 8
 
-# Electrode polarisation
-POLARISED_SHARE = 0.02  # of ε′; chosen, as a good bench's own error
+# --- Checks and spare standards, which are known materials that test a calibration ---
 
-# Whole sweeps
-VAGUE = 0.02  # a relative uncertainty, past which an unknown's ties to others are examined; chosen
-USELESS = 0.3  # the same, past which zero is within about 3 u
-NOTICEABLE = 0.005  # the same, below which a tied unknown is still worth having; chosen
-TIED = 0.9  # a correlation that leaves under half of each uncertainty as its own
-RIVAL_COST = 12.0  # in χ², within which a second solution fits as well: 99 % for 3 unknowns
-RIVAL_DISTANCE = 3.0  # standard uncertainties, beyond which it is another solution
-MISFIT_OVER_NOISE = 2.5  # in variance: a noise estimated 35 % low, and chance
-SMOOTH_MISFIT = 7.0  # standard deviations of χ², whose noise is itself estimated
-COMMON_COVERAGE = 3.0  # standard deviations of the common errors that a residual may hold
+# A check fails if it deviates by more than this share of |ε|, beyond twice the uncertainty of its
+# reference. This is the worst that benches without a fault give.
+CHECK_LIMIT = 0.05
+# The error, as a share of |ε|, that the assumed faults of an ordinary bench cause in a liquid. It
+# is used to divide a check's deviation between the bench and the reference.
+ORDINARY_ERROR = 0.02
+# A sample's row fails if the checks' deviations give it a standard uncertainty of more than this
+# share of |ε|. The bound of 11 % is a judgement.
+CARRIED_LIMIT = 0.11 * OF_BOUND
+# The cause of a check's deviation is named if that exceeds this share of |ε|, which is the
+# uncertainty of the best references.
+NOTABLE_DEVIATION = 0.003
+# A fault is named only if it removes this share of the checks' misfit. It is a judgement.
+EXPLAINED_SHARE = 0.7
+# A fault is considered only if it lowers χ² by this much. About twenty faults are tried, so chance
+# alone gives up to 12.
+SIGNIFICANT_FAULT = 16.0
+# Faults whose χ² is within this of the best one's are kept too. That corresponds to odds of about
+# 50 to 1.
+EQUALLY_LIKELY = 8.0
+# A poor short, a drift or a swap that lowers χ² by this much is named however small it is. That is
+# seven standard deviations.
+PLAIN_FAULT = 50.0
+# The stated radii are reported as wrong if the fitted size differs by more than this share. That is
+# several times the tolerance of a connector.
+SIZE_CONTRADICTED = 0.1
+# Air under the short is counted in the uncertainty once its estimate exceeds this many standard
+# deviations, the usual test of significance.
+PLAIN_GAP = 3.0
+# The user is warned of that air once its impedance exceeds this share of the line's. It is a
+# judgement.
+NOTABLE_GAP = 0.05
+# A standard's repeated sweeps are refused if their mean is more uncertain than this, in Γ. That is
+# several times the scatter of a poor short.
+UNLIKE_REPEATS = 0.05
 
-# Filled lines
-NOISY_ROW = 0.02  # the relative uncertainty from noise, past which a row says too little; chosen
-HALF_WAVE_NOISE = 0.008  # the same at a half wave, where sound rows lie close by; chosen
-LEAST_RESIDUAL = 5e-4  # of a two-port calibration; at a half wave it is all that S11 holds
-NEAR_HALF_WAVE = 0.7  # |1 - T²|, within 20° of a half wave in a lossless sample
-OPAQUE = 2.0  # nepers through the sample, past which noise is blamed on its loss
-THIN = math.pi / 2  # radians through the sample: a quarter wave
-ALLOWED_GAIN = (2e-3, 5e-3)  # of ε and μ: what LEAST_RESIDUAL gives in an ordinary sample
-LEAST_EPS = 0.95  # air, less a poor calibration's error
-LEAST_MU = 0.9  # the same for μ′, which is twice as sensitive to the position
-FERRITE_LOSS = 0.05  # μ″ per unit of 1 - μ′, which a resonance that lowers μ′ always has
-MISPLACED_SHARE = 0.005  # of ε or μ that a misplacement may cause; chosen
-DIRECTIONS_APART = 0.05  # of ε or μ between each direction and their mean; chosen
-GAP_ERROR = 0.02  # of ε or μ, left by the coaxial gap correction; chosen, as NOISY_ROW
-NEAR_RADIAL_MODE = 0.9  # of TM01's cutoff in a ring: room for an ε·μ that reads 20 % low
-DAMPED = 0.2  # loss tangent of ε·μ, past which a resonance is ten times as wide as GAP_ERROR
-# S/m, of stainless steel. Rough walls and joints bring measured lines near it: an empty 7 mm line
-# then reads ε″ = 0.008 at 1 GHz, where measured ones read 0.002 to 0.018 and copper gives 0.001.
+# --- Testing each sweep as it is captured from the analyser ---
+
+# Two sweeps are of the same thing if their relative difference is below this, which is a minute's
+# drift. Two liquids that differ by 1 % in ε are beyond it.
+SAME_READING = 2e-3
+# The short must differ from the open by this share of the expected difference. Even a mismatch of
+# 0.3 leaves over 0.8.
+LEAST_CONTRAST = 0.6
+# Standards are doubted if they imply a larger source match than this. An uncorrected low-cost
+# analyser has up to about 0.3.
+WORST_MATCH = 0.5
+# A sweep is doubted if more than this share of its rows look wrong. It is a judgement.
+DOUBTFUL_SHARE = 0.2
+# A sample with a lower |ε| probably does not touch the probe. It is a judgement, since only foams
+# are below it.
+NEARLY_AIR = 1.15
+
+# --- Causality, which is tested by fitting a sum of relaxations to the spectrum ---
+
+# The test needs this many frequencies. A sum of relaxations can pass through fewer, whatever their
+# values.
+FEWEST_CAUSAL_ROWS = 8
+# A residual above this share of |ε| is reported with its likely cause. It is a judgement, of the
+# order of an ordinary bench's error.
+NOTABLE_LEFTOVER = 0.01
+# Above this share of |ε|, the fit no longer represents the measured rows. It is twice
+# MAX_CHECK_DEVIATION.
+LARGEST_LEFTOVER = 0.1
+# Resonances are added to the fit only if they explain this share of the residual's power. It is a
+# judgement.
+RESONANT_SHARE = 0.9
+
+# --- Electrode polarisation ---
+
+# A row is flagged if the double layer of ions changes ε′ by more than this share. It is a
+# judgement, equal to a good bench's own error.
+POLARISED_SHARE = 0.02
+
+# --- Whole-sweep fits ---
+
+# Above this relative uncertainty, a parameter's correlations with the others are examined. It is a
+# judgement.
+VAGUE = 0.02
+# Above this relative uncertainty or error, a value says nothing, since zero is within about three
+# standard uncertainties. Results in lines use this limit too.
+USELESS = 0.3
+# Below this relative uncertainty, a parameter is useful even if it is correlated with an imprecise
+# one. It is a judgement.
+NOTICEABLE = 0.005
+# Imprecise parameters with a higher correlation are "inseparable". Knowing one would then more than
+# halve the uncertainty of the other.
+TIED = 0.9
+# Another minimum fits equally well if its χ² is within this of the best. That is about the 99 %
+# level for three unknowns.
+RIVAL_COST = 12.0
+# That minimum is a different solution if it lies this many standard uncertainties away, the usual
+# test of significance.
+RIVAL_DISTANCE = 3.0
+# The residual's variance may be this many times that of the noise. This allows for a noise that was
+# estimated 35 % too low, and for chance.
+MISFIT_OVER_NOISE = 2.5
+# The χ² of the residual's smooth part may exceed its mean by this many standard deviations. It is
+# generous because the noise is itself an estimate.
+SMOOTH_MISFIT = 7.0
+# The residual may also hold this many standard deviations of the systematic errors, the usual test
+# of significance.
+COMMON_COVERAGE = 3.0
+
+# --- Samples that fill a coaxial line or a waveguide ---
+
+# A row is flagged if noise alone gives it a larger relative uncertainty. It is a judgement.
+NOISY_ROW = 0.02
+# The same limit near a half-wave resonance. It is a judgement, and stricter because good rows lie
+# close by.
+HALF_WAVE_NOISE = 0.008
+# The error in S that even a good two-port calibration leaves. At a half-wave resonance, S11 holds
+# nothing else.
+LEAST_RESIDUAL = 5e-4
+# A row is near a half-wave resonance if |1 - T²| is below this, where T is the transmission through
+# the sample. For a lossless sample, that is within 20°.
+NEAR_HALF_WAVE = 0.7
+# Beyond this many nepers through the sample, a noisy row is blamed on its loss, and is "below noise
+# floor". It is a judgement, and equals 17 dB.
+OPAQUE = 2.0
+# A sample is electrically thin below this many radians, which is a quarter of a wavelength.
+THIN = math.pi / 2
+# The negative loss that is always tolerated, as a share of |ε| and of |μ|. It is what
+# MIN_CALIBRATION_RESIDUAL causes in an ordinary sample.
+ALLOWED_GAIN = (2e-3, 5e-3)
+# A lower ε′ is "unphysical". This is air, less the error of a poor calibration.
+LEAST_EPS = 0.95
+# The same limit for μ′, which is twice as sensitive to the sample's position.
+LEAST_MU = 0.9
+# A lower μ′ is accepted if μ″ is at least this times 1 - μ′. A magnetic resonance that lowers μ′
+# always brings such a loss.
+FERRITE_LOSS = 0.05
+# A row is flagged if a misplaced sample changes ε or μ by more than this share. It is a judgement.
+MISPLACED_SHARE = 0.005
+# The forward and the reverse result may each differ from their mean by this share of ε or μ. It is
+# a judgement.
+DIRECTIONS_APART = 0.05
+# The correction for a coaxial ring's air gaps may leave an error of this share of ε or μ. It is a
+# judgement, equal to MAX_RELATIVE_U_FROM_NOISE.
+GAP_ERROR = 0.02
+# A ring can resonate above this share of the cutoff frequency of its TM01 mode. That leaves room
+# for an ε·μ that reads 20 % low.
+NEAR_RADIAL_MODE = 0.9
+# That resonance is ignored above this loss tangent of ε·μ, where it is ten times as wide as
+# MAX_GAP_CORRECTION_ERROR.
+DAMPED = 0.2
+# The conductivity, in S/m, that is assumed for a line's walls. It is that of stainless steel,
+# because rough walls and joints bring real lines near it. An empty 7 mm line then reads ε″ = 0.008
+# at 1 GHz, where measured ones read 0.002 to 0.018 and copper gives 0.001.
 ORDINARY_WALLS = 1.4e6
-EMPTY_REFLECTION = 2 * LARGEST_MISFIT  # |S11|, past which a line is not empty
-EMPTY_EXCESS = 0.5  # nepers and radians beyond a perfect line's; chosen, far short of half a turn
-INDEPENDENT_REFLECTIONS = 2  # in a calibration's residual S11: its directivity and its load match
-BETTER_BRANCH = 3.0  # times S11's misfit on another branch: then 3/4 of the way to that one
+# A line with a larger |S11| is not empty. This is twice the error of the worst calibration.
+EMPTY_REFLECTION = 2 * LARGEST_MISFIT
+# An empty line's transmission may differ from a perfect line's by this many nepers and radians. It
+# is a judgement, far short of half a turn.
+EMPTY_EXCESS = 0.5
+# The number of independent errors in the S11 that a calibration leaves. They are its directivity
+# and its load match.
+INDEPENDENT_REFLECTIONS = 2
+# The branch (the number of whole wavelengths in the sample) is doubted if its misfit in S11 is this
+# many times a neighbouring branch's. The data then lie three quarters of the way to that one.
+BETTER_BRANCH = 3.0

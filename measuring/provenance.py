@@ -1,7 +1,7 @@
-"""What went into a measurement, in the words of a report. It is taken as the inputs are read."""
+"""Describe what went into a measurement, for its report: the model, standards and input files."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from measuring.calibrating.record import MeasuredCalibration
 from measuring.calibrating.redundancy import Comparison
 from measuring.experiment import Experiment
 
-_UNITS = {"temperature": (1, "K"), "short": (1, "Ω"), "drift": (1e12, "ps")}
-_NOT_GEOMETRY = (
+# The scale and the unit in which an assumed uncertainty is shown. Any other is a percentage.
+_DISPLAY_UNITS = {"temperature": (1, "K"), "short": (1, "Ω"), "drift": (1e12, "ps")}
+# The keys of a case file that do not describe the geometry, and are left out.
+_OMITTED_CASE_KEYS = (
     "version",
     "description",
     "frequency",
@@ -27,70 +29,89 @@ _NOT_GEOMETRY = (
 
 @dataclass(frozen=True)
 class Record:
+    """How a result was obtained.
+
+    Attributes:
+        command: The command that made it, such as "invert".
+        setup: The rows of the report's table of settings, as text by heading.
+        files: The SHA-256 digest of each input file, by its name.
+        verdict: A sentence on how far the calibration can be trusted.
+        comparisons: Each check or spare standard against its reference.
+    """
+
     command: str
     setup: dict[str, str]
-    files: Mapping[str, str]  # the SHA-256 of each
-    verdict: str = ""  # on the calibration
-    comparisons: Sequence[Comparison] = field(default_factory=list)
+    files: Mapping[str, str]
+    verdict: str = ""
+    comparisons: Sequence[Comparison] = ()
 
 
 def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
+    """Describe the measurement of one sample, the `experiment`, on a prepared `bench`."""
     setup = experiment.setup
     files = experiment.sample.files | bench.model_files
-    words = {"Model": setup.model.description}
+    settings = {"Model": setup.model.description}
     case = setup.model.stored_case or {}
-    for key in sorted(case, key=lambda key: key not in FIXTURES):
-        if case[key] and key not in _NOT_GEOMETRY:
-            words[key.capitalize()] = in_words(case[key])
-    thickness = bench.options.thickness
-    for name, values in (
-        bench.known | bench.named | ({} if thickness is None else {"thickness": thickness})
-    ).items():
+    for key in sorted(case, key=lambda key: key not in FIXTURES):  # The fixture comes first.
+        if case[key] and key not in _OMITTED_CASE_KEYS:
+            settings[key.capitalize()] = in_words(case[key])
+
+    given = bench.known | bench.named
+    if bench.options.thickness is not None:
+        given["thickness"] = bench.options.thickness
+    for name, values in given.items():
+        # Show the first and the last value, or just one if they are the same.
         ends = dict.fromkeys(f"{value:.6g}" for value in np.ravel(values)[[0, -1]])
-        words[f"Given {name} (SI)"] = " to ".join(ends)
+        settings[f"Given {name} (SI)"] = " to ".join(ends)
+
+    comparisons = setup.checked.comparisons if setup.checked else []
     verdict = "no calibration was applied; the sweep is taken as it stands, and is unchecked"
     if setup.calibration and setup.verification:
-        words |= _of_calibration(setup.calibration, setup.stated, bool(setup.checked))
-        files = files | setup.calibration.files
+        settings |= _describe_calibration(setup.calibration, setup.stated, bool(comparisons))
+        files |= setup.calibration.files
         verdict = setup.verification.summary
     layer = experiment.double_layer
     if layer:
-        words["Electrode polarisation"] = (
+        settings["Electrode polarisation"] = (
             f"removed: {layer.size:.3g}·(jf/{layer.frequency:.4g} Hz)^-{layer.exponent:.2f} "
             "times the line's impedance"
         )
-    words["Stated uncertainties (SI)"] = in_words(setup.stated) or "none"
-    return Record(
-        command, words, files, verdict, setup.checked.comparisons if setup.checked else []
-    )
+    settings["Stated uncertainties (SI)"] = in_words(setup.stated) or "none"
+    return Record(command, settings, files, verdict, comparisons)
 
 
-def _of_calibration(
+def _describe_calibration(
     calibration: MeasuredCalibration, stated: Mapping[str, float], is_checked: bool
 ) -> dict[str, str]:
-    standards = ", ".join(standard.label for standard in calibration.original)
-    words = {"Standards": f"{standards}; {calibration.method}, at {calibration.temperature:g} °C"}
+    """Return the report's rows on the standards, and on the uncertainties that were assumed.
+
+    A default is assumed for each uncertainty that the user has not `stated`. The defaults are
+    those of an ordinary bench, unless a check has tested the calibration.
+    """
+    labels = ", ".join(standard.label for standard in calibration.original_standards)
+    settings = {"Standards": f"{labels}; {calibration.method}, at {calibration.temperature:g} °C"}
     if calibration.refreshed:
-        words["Standards"] += f"; refreshed with {calibration.standards[-1].name}"
+        settings["Standards"] += f"; refreshed with {calibration.standards[-1].name}"
     if calibration.size != 1:
-        words["Fitted size"] = f"{calibration.size:.3f} times the stated one"
-    assumed = [
-        f"{name} {u * scale:g} {unit}"
-        for name, u in (DEFAULTS if is_checked else ORDINARY).items()
-        for scale, unit in [_UNITS.get(name, (100, "%"))]
-        if name not in stated
-    ]
-    return words | {"Assumed uncertainties": ", ".join(assumed) or "none"}
+        settings["Fitted size"] = f"{calibration.size:.3f} times the stated one"
+    assumed = []
+    for name, u in (DEFAULTS if is_checked else ORDINARY).items():
+        if name not in stated:
+            scale, unit = _DISPLAY_UNITS.get(name, (100, "%"))
+            assumed.append(f"{name} {u * scale:g} {unit}")
+    settings["Assumed uncertainties"] = ", ".join(assumed) or "none"
+    return settings
 
 
 def in_words(value: object) -> str:
+    """Return nested tables and lists as one line, such as "cable RG-402, insulator 2.06"."""
     if isinstance(value, Mapping):
-        return ", ".join(
-            f"{key.replace('_', ' ')} "
-            + (f"({in_words(part)})" if isinstance(part, Mapping) else in_words(part))
-            for key, part in value.items()
-        )
+        parts = []
+        for key, item in value.items():
+            text = f"({in_words(item)})" if isinstance(item, Mapping) else in_words(item)
+            parts.append(f"{key.replace('_', ' ')} {text}")
+        return ", ".join(parts)
     if isinstance(value, list):
-        separator = "; " if any(isinstance(part, Mapping) for part in value) else ", "
+        separator = "; " if any(isinstance(item, Mapping) for item in value) else ", "
         return separator.join(map(in_words, value))
     return str(value)
