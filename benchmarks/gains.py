@@ -1,4 +1,4 @@
-"""What each optimisation of a campaign gains, by running one without it."""
+"""Measure what each optimisation of a campaign gains, by timing a run with and without it."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,33 +11,33 @@ from campaigns.shipped import CAMPAIGNS
 _IMPORTS = """
 import contextlib, os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-from campaigns.cases import reducing
-from campaigns.running import choosing, local_bases, run
+import campaigns.cases.reducing as reduction
+import campaigns.running.choosing as selection
+import campaigns.running.run as run
 """
 # Each optimisation, a campaign that it serves, and the statement that switches it off.
 _SWITCHES = [
     ("a solver as close as the table needs", "liftoff", "run._solver_tolerance = lambda _: 3e-5"),
     ("compiled batches", "liftoff", "run.long_run = contextlib.nullcontext"),
-    ("no poles sought among losses", "skin", "reducing._DAMPED = 1e9"),
-    ("an early choice of kind", "liftoff", "choosing._WORTH_FULL_EFFORT = 1"),
-    ("local bases", "million", "local_bases._FEWEST_POINTS = 1e99"),
+    ("no poles sought among losses", "skin", "reduction._DAMPING_LOSS_TANGENT = 1e9"),
+    ("an early choice of kind", "liftoff", "selection._FULL_EFFORT_BASIS_SIZE = 1"),
 ]
 
 
 def box_campaign(points: int) -> str:
-    """The thin-sample box, with a reduced table."""
+    """Return the text of the thin-sample campaign, with a reduced table and this many points."""
     text = (CAMPAIGNS / "thin-sample.toml").read_text().partition("[surrogate")[0]
     text = text.replace("tolerance = 1e-5\n", "")
     return f'{text}[surrogate.reduced]\nkind = "reduced"\n[design]\npoints = {points}\n'
 
 
 def gains(folder: Path) -> Iterator[Result]:
+    """Yield each optimisation's speed-up, from the best of two runs each way in `folder`."""
     cases = {case.stem: case for case in (ROOT / "benchmarks" / "campaigns").glob("*.toml")}
-    cases["million"] = folder / "million.toml"
-    cases["million"].write_text(box_campaign(1_000_000))
     for index, (name, case, switch) in enumerate(_SWITCHES):
         seconds: dict[str, list[float]] = {"": [], switch: []}
-        for repeat, first in enumerate([*seconds] * 2):  # in turn, since a machine's speed drifts
-            run = "run", cases[case], "-o", folder / f"{index}-{repeat}"
-            seconds[first].append(whole_process(*run, first=_IMPORTS + first)[0])
+        # The two variants alternate, since a machine's speed drifts.
+        for repeat, statement in enumerate([*seconds] * 2):
+            arguments = "run", cases[case], "-o", folder / f"{index}-{repeat}"
+            seconds[statement].append(whole_process(*arguments, first=_IMPORTS + statement)[0])
         yield Result(f"gain from {name}, on {case}", min(seconds[switch]) / min(seconds[""]), "×")

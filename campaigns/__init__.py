@@ -1,1 +1,4 @@
-"""Case files, designs, datasets, fits and audits. Private; use `probefit`."""
+"""Campaigns, which turn a case file into a simulated dataset and audited, fitted tables.
+
+This package is private; programs use `probefit`.
+"""

@@ -1,4 +1,10 @@
-"""From a table's axes to the solver's parameters. Needs NumPy alone."""
+"""Bind the axes of a table to the parameters of the FEM solver.
+
+The solver knows a fixture by named parameters, such as each layer's permittivity and thickness. The
+axes are the few quantities that a case lets vary. Each parameter has a source, which says how to
+get its value from a point on those axes. This module needs NumPy alone, so that a stored reduced
+model can be evaluated without importing the solver.
+"""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -18,12 +24,12 @@ from surrogates.arrays import complex_from_json, complex_to_json
 from surrogates.axis_names import is_material
 
 Source = str | Material | float | complex | Sum
-"""Where a parameter comes from: an axis of that name, a material, a number, or others' sum."""
+"""Where a parameter comes from: the name of an axis, a material, a number, or a sum of lengths."""
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """A value that a case calls "unknown": an axis with no range."""
+    """A material or a length that a case calls "unknown", and so an axis that has no range."""
 
     name: str
     is_material: bool
@@ -32,92 +38,127 @@ class Unknown:
 def parameters(
     sources: Mapping[str, Source], points: Points, line: MeshedLine | None = None
 ) -> Points:
-    """With a `line`, as they are on that line."""
+    """Return the frequency and the value of every parameter at `points`.
 
-    def value(source: Source) -> np.ndarray:
+    `line` is a meshed feed line that is stretched to represent others. If it is given, the values
+    are converted to their equivalents on that line.
+    """
+    frequency = points["f"]
+    values = {"f": frequency}
+    for name, source in sources.items():
         if isinstance(source, str):
-            return points[source]
-        return source(points["f"]) if callable(source) else np.full(points["f"].shape, source)
-
-    values = {"f": points["f"]} | {
-        n: value(s) for n, s in sources.items() if not isinstance(s, Sum)
+            values[name] = points[source]
+        elif callable(source):
+            values[name] = source(frequency)
+        elif not isinstance(source, Sum):
+            values[name] = np.full(frequency.shape, source)
+    # Sums come last, since they refer to the other parameters.
+    values |= {
+        name: values_of(source, values)
+        for name, source in sources.items()
+        if isinstance(source, Sum)
     }
-    values |= {n: values_of(s, values) for n, s in sources.items() if isinstance(s, Sum)}
     return line.equivalent(values) if line else values
 
 
 @dataclass(frozen=True)
 class ReducedForwardModel:
-    """A reduced model as a forward model over axes: what a `reduced` table stores."""
+    """A reduced FEM model that is called with points on a table's axes.
+
+    This is what a table of kind `reduced` stores. `sources` and `line` turn the points into the
+    parameters of `reduced`.
+    """
 
     reduced: ReducedModel
     sources: Mapping[str, Source]
     line: MeshedLine | None = None
-    # Projection leaves poles that a zero all but cancels. No training removes the last of them.
+    # Projection leaves spurious poles that a zero all but cancels, and no training removes them
+    # all. A search for large errors keeps this relative distance from the poles.
     clearance: ClassVar[float] = 1e-4
 
     @classmethod
-    def of(
+    def from_reduced(
         cls, reduced: ReducedModel, sources: Mapping[str, Source], line: MeshedLine | None
     ) -> "ReducedForwardModel":
+        """Wrap a reduced model, keeping only the sources that it needs at evaluation."""
         if line:
             return cls(reduced, sources, line)
-        used = {name for term in reduced.terms for factor in term for name, _ in factor.multiples}
-        used |= {name for name, source in sources.items() if isinstance(source, str)}
+        used = {name for name, source in sources.items() if isinstance(source, str)}
+        for term in reduced.terms:
+            used.update(name for factor in term for name, _ in factor.multiples)
         kept = {
-            n: s for n, s in sources.items() if n in used and not isinstance(s, float | complex)
+            name: source
+            for name, source in sources.items()
+            if name in used and not isinstance(source, float | complex)
         }
         return cls(reduced, kept)
 
     @property
     def size(self) -> int:
+        """The number of basis vectors."""
         return self.reduced.size
 
     def __call__(self, points: Points) -> np.ndarray:
         return self.reduced(parameters(self.sources, points, self.line))
 
     def leaner(self, dropped: int) -> "ReducedForwardModel":
-        """Without its last vectors: nearly the same response, but other spurious poles."""
+        """Return the model without its last `dropped` × ports² basis vectors.
+
+        Its response is nearly the same, but its spurious poles lie elsewhere, which tells them from
+        true resonances.
+        """
         kept = np.eye(self.size, max(self.size - dropped * self.reduced.loads.shape[1] ** 2, 1))
         return replace(self, reduced=self.reduced.projected(kept))
 
     def poles(self, points: Points, axis: str) -> np.ndarray:
-        """Shape (points, k). The matrix is linear in ε, μ or 1/either, nearly so elsewhere."""
-        powers = [
-            f.power
-            for term in self.reduced.terms
-            for f in term
-            if self.sources.get(f.multiples[0][0]) == axis
-        ]
+        """Return the complex values of `axis` at which the model has a pole, with shape (points,
+        poles).
+
+        The system's matrix is linear in ε, μ or their reciprocals, so one eigenproblem gives all
+        the poles along a material's axis. Along any other axis, the two nearest are refined by
+        linearising the matrix again near each.
+        """
         if is_material(axis):
+            factors = (factor for term in self.reduced.terms for factor in term)
+            powers = [
+                factor.power
+                for factor in factors
+                if self.sources.get(factor.multiples[0][0]) == axis
+            ]
             return self._linear_poles(points, axis, min(powers, default=1.0))
         poles = self._linear_poles(points, axis, 1.0)
         nearest = np.argsort(abs(poles / points[axis][:, None] - 1), axis=1)[:, :2]
         poles = np.take_along_axis(poles, nearest, axis=1).ravel()
-        lines = select_points(points, np.repeat(np.arange(len(nearest)), nearest.shape[1]))
+        repeated = select_points(points, np.repeat(np.arange(len(nearest)), nearest.shape[1]))
         for _ in range(3):
-            start = np.nan_to_num(poles.real).clip(lines[axis] / 2, 2 * lines[axis])
-            found = self._linear_poles({**lines, axis: start}, axis, 1.0)
-            poles = found[
-                np.arange(len(found)),
-                np.nan_to_num(abs(found - poles[:, None]), nan=np.inf).argmin(axis=1),
-            ]
+            start = np.nan_to_num(poles.real).clip(repeated[axis] / 2, 2 * repeated[axis])
+            candidates = self._linear_poles({**repeated, axis: start}, axis, 1.0)
+            distances = np.nan_to_num(abs(candidates - poles[:, None]), nan=np.inf)
+            poles = candidates[np.arange(len(candidates)), distances.argmin(axis=1)]
         return poles.reshape(nearest.shape)
 
     def _linear_poles(self, points: Points, axis: str, power: float) -> np.ndarray:
-        nudge = 1e-5
-        moved = {**points, axis: points[axis] * (1 + nudge) ** (1 / power)}
+        """Return the poles along `axis`, taking the matrix to be linear in that axis to the
+        `power`.
+        """
+        relative_step = 1e-5
+        moved = {**points, axis: points[axis] * (1 + relative_step) ** (1 / power)}
         steps = self.reduced.steps_to_poles(
-            *(parameters(self.sources, p, self.line) for p in (points, moved))
+            *(parameters(self.sources, end, self.line) for end in (points, moved))
         )
-        return points[axis][:, None] * (1 + nudge * steps) ** (1 / power)
+        return points[axis][:, None] * (1 + relative_step * steps) ** (1 / power)
 
     def to_json(self) -> dict[str, Any]:
+        """Return the model as it is stored.
+
+        Only the upper triangles of its symmetric matrices are kept.
+        """
         ports = asdict(self.reduced.ports)
         if "insulator" in ports:
             ports["insulator"] = [ports["insulator"].real, ports["insulator"].imag]
-        else:  # less its defaults, so that older releases read a guide's
-            ports = {k: v for k, v in ports.items() if (k, v) not in (("length", 0), ("sign", 1))}
+        else:  # A guide's default values are left out, so that older releases can read the table.
+            defaults = ("length", 0), ("sign", 1)
+            ports = dict(item for item in ports.items() if item not in defaults)
         return {
             "type": "reduced",
             "parameters": {name: _source_to_json(source) for name, source in self.sources.items()},
@@ -130,31 +171,35 @@ class ReducedForwardModel:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ReducedForwardModel":
+        """Rebuild a model from the result of `to_json`."""
         if stored["type"] != "reduced":
             raise InputError(f"the model type {stored['type']!r} is unknown")
-        given = stored["ports"]
+        stored_ports = stored["ports"]
         loads = complex_from_json(stored["loads"])
-        coaxial = "insulator" in given
+        is_coaxial = "insulator" in stored_ports
         ports = (
-            CoaxPort(**given | {"insulator": complex(*given["insulator"])})
-            if coaxial
-            else GuidePorts(**given)
+            CoaxPort(**stored_ports | {"insulator": complex(*stored_ports["insulator"])})
+            if is_coaxial
+            else GuidePorts(**stored_ports)
         )
         terms = tuple(
-            tuple(Factor(_named(name), *rest) for name, *rest in term) for term in stored["terms"]
+            tuple(Factor(_name_or_multiples(name), *rest) for name, *rest in term)
+            for term in stored["terms"]
         )
         upper = complex_from_json(stored["matrices"])
         if upper.shape != (len(terms), len(loads) * (len(loads) + 1) // 2):
             raise InputError("its matrices have the wrong size")
         matrices = np.empty((len(terms), len(loads), len(loads)), complex)
         row, column = np.triu_indices(len(loads))
-        matrices[:, row, column] = matrices[:, column, row] = upper
-        sources = {name: _source_from_json(s) for name, s in stored["parameters"].items()}
+        matrices[:, row, column] = upper
+        matrices[:, column, row] = upper
+        sources = {name: _source_from_json(source) for name, source in stored["parameters"].items()}
         line = MeshedLine(**stored["line"]) if "line" in stored else None
         return cls(ReducedModel(terms, matrices, loads, ports), sources, line)
 
 
 def _source_to_json(source: Source) -> Any:
+    """Return a source as JSON: an axis's name, a real number, or a table for a sum or material."""
     if isinstance(source, Sum):
         return asdict(source)
     if callable(source):
@@ -164,10 +209,14 @@ def _source_to_json(source: Source) -> Any:
 
 def _source_from_json(stored: Any) -> Source:
     if isinstance(stored, dict) and "multiples" in stored:
-        return Sum(float(stored["constant"]), _named(stored["multiples"]))
+        return Sum(float(stored["constant"]), _name_or_multiples(stored["multiples"]))
     return material_from_json(stored) if isinstance(stored, dict) else stored
 
 
-def _named(stored: Any) -> Any:
-    """A parameter's name, or multiples of several."""
-    return stored if isinstance(stored, str) else tuple((str(n), float(m)) for n, m in stored)
+def _name_or_multiples(stored: Any) -> Any:
+    """Read a parameter's name, or a list of (name, multiple) pairs, from JSON."""
+    return (
+        stored
+        if isinstance(stored, str)
+        else tuple((str(name), float(multiple)) for name, multiple in stored)
+    )

@@ -1,12 +1,13 @@
-"""Semi-rigid cables by name, and flanged probes by their three dimensions."""
+"""Short ways to name a probe: by its semi-rigid cable, or by its radii and insulator."""
 
 import re
 from typing import Any
 
 from metrology.base.errors import InputError
-from metrology.units import parse_quantity, suggestion
+from metrology.units import parse_complex, parse_quantity, suggestion
 
-PTFE = 2.06
+# The relative permittivity that is assumed for a cable's insulator.
+PTFE_PERMITTIVITY = 2.06
 DIAMETERS = {  # of the pin, the PTFE and the jacket, in millimetres
     "RG-402": (0.91, 3.02, 3.58),
     "RG-405": (0.51, 1.68, 2.20),
@@ -16,42 +17,48 @@ _PARTS = ("inner", "outer", "flange")
 
 
 def cable_radii(name: object) -> list[float]:
-    """Those of its pin, its PTFE and its jacket, in metres."""
+    """Return the radii of a cable's pin, PTFE and jacket in metres, ignoring case and hyphens."""
     for known, diameters in DIAMETERS.items():
         if re.sub(r"[\W_]", "", str(name)).upper() == known.replace("-", ""):
             return [parse_quantity(f"{diameter / 2} mm", "length") for diameter in diameters]
     raise InputError(f"unknown cable {name!r}; {suggestion(str(name), map(str.lower, DIAMETERS))}")
 
 
-def with_cable_spelt_out(probe: dict[str, Any]) -> dict[str, Any]:
-    """A flange or an insulator that the case states takes the place of the cable's."""
-    own = dict(probe)
-    for part, radius in zip(_PARTS, cable_radii(own.pop("cable")), strict=True):
-        if not {f"{part}_radius", f"{part}_diameter"} & set(own):
-            own[f"{part}_radius"] = f"{radius * 1e3:.6g} mm"
+def expand_cable(probe: dict[str, Any]) -> dict[str, Any]:
+    """Return a [probe] section with its `cable` replaced by that cable's radii and insulator.
+
+    A flange or an insulator that the section states takes the place of the cable's.
+    """
+    section = dict(probe)
+    for part, radius in zip(_PARTS, cable_radii(section.pop("cable")), strict=True):
+        if not {f"{part}_radius", f"{part}_diameter"} & set(section):
+            section[f"{part}_radius"] = f"{radius * 1e3:.6g} mm"
         elif part != "flange":
             raise InputError(f"a cable has its own {part} radius; give the cable or the radii")
-    return {"insulator": PTFE} | own
+    return {"insulator": PTFE_PERMITTIVITY} | section
 
 
 def case_of_cable(name: str) -> dict[str, Any] | None:
-    """For "rg-402", as its table is named: that cable in an unknown liquid."""
+    """Return the case of a cable such as "rg-402" in an unknown liquid, or else None."""
     if name not in map(str.lower, DIAMETERS):
         return None
-    return {"probe": with_cable_spelt_out({"cable": name}), "layer": [{"material": "unknown"}]}
+    return {"probe": expand_cable({"cable": name}), "layer": [{"material": "unknown"}]}
 
 
 def case_of_dimensions(text: str) -> dict[str, Any] | None:
-    """For "0.65mm,2.05mm,2.06": a flanged probe's radii and insulator, on an unknown liquid."""
+    """Return the case of a flanged probe on an unknown liquid, or None if `text` describes none.
+
+    The text gives the two radii and the insulator's permittivity, as in "0.65mm,2.05mm,2.06".
+    """
     match = re.fullmatch(
         r"(\d[\d.,]* ?[a-zµ]+) ?[,;] ?(\d[\d.,]* ?[a-zµ]+) ?[,;] ?(\d[\d.,]*)", text
     )
-    if not (match):
+    if not match:
         return None
     inner, outer, insulator = match.groups()
     probe = {
         "inner_radius": inner,
         "outer_radius": outer,
-        "insulator": float(insulator.replace(",", ".")),
+        "insulator": parse_complex(insulator).real,
     }
     return {"probe": probe, "layer": [{"material": "unknown"}]}

@@ -1,4 +1,9 @@
-"""A case file, checked and turned into a fixture."""
+"""Check the content of a case file, and turn it into a fixture.
+
+A case describes one fixture, its materials and its frequencies. A value in it may be fixed, a range
+or "unknown". A campaign is a case that also has sample points ([design]) and tables to fit
+([surrogate]).
+"""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +16,7 @@ from campaigns.cases import schema
 from campaigns.cases.case_file import CaseLike, read_case
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.materials import Materials
-from campaigns.cases.parameters import Parameters, Thickness, named_lengths
+from campaigns.cases.parameters import ParameterCollector, Thickness, named_lengths
 from campaigns.cases.ranges import require_possible
 from metrology.arguments import as_array, as_number
 from metrology.base.errors import InputError
@@ -24,15 +29,27 @@ _PHYSICAL_KEYS = set(schema.Settings.model_fields) - {"design", "surrogate"}
 
 @dataclass(frozen=True)
 class Case:
+    """A checked case.
+
+    - `label` is what messages call it, such as its file's name.
+    - `content` is the case as written, without [design] and [surrogate], for storing or showing.
+    - `settings` holds its checked values, in SI units.
+    - `thickness` is a measured thickness of the sample, which overrides that in the file.
+    """
+
     label: str
-    content: dict[str, Any]  # only to be stored or shown: as written, less design and surrogates
+    content: dict[str, Any]
     settings: schema.Settings
     fixture: Fixture
     materials: Materials
-    thickness: Thickness = None  # that was measured
+    thickness: Thickness = None
 
     @property
     def domain(self) -> Domain:
+        """The ranges of the frequency and of the fixture's axes.
+
+        A case with an unknown has none.
+        """
         if self.settings.frequency is None:
             raise InputError(
                 f'{self.label}: frequency is missing; add frequency = {{ from = "1 GHz", '
@@ -50,49 +67,63 @@ class Case:
 
     @property
     def fixed_lengths(self) -> dict[str, float]:
-        """Those of its [parameters] that have one value."""
-        return {n: v for n, v in self.settings.parameters.items() if isinstance(v, float)}
+        """The lengths in [parameters] that have a single value, in metres."""
+        return {
+            name: value
+            for name, value in self.settings.parameters.items()
+            if isinstance(value, float)
+        }
 
     def with_known(self, known: Mapping[str, Any]) -> "Case":
-        """With single values in place of named parameters, ranges and unknowns."""
-        named = {n: _real(v, n) for n, v in known.items() if n in self.settings.parameters}
-        content = with_parameters(self.content, named)
+        """Return the case with these SI values for named parameters, ranges or unknowns."""
+        named = {
+            name: _finite_number(value, name)
+            for name, value in known.items()
+            if name in self.settings.parameters
+        }
+        content = self.content
         temperature = self.settings.temperature
-        case = case_from(self.label, content, temperature, self.thickness) if named else self
-        open_axes = [each.name for each in (*case.fixture.axes, *case.fixture.unknowns)]
+        case = self
+        if named:
+            lengths = {name: f"{value!r} m" for name, value in named.items()}
+            content = content | {"parameters": content["parameters"] | lengths}
+            case = case_from(self.label, content, temperature, self.thickness)
+        fixture = case.fixture
+        open_axes = [axis.name for axis in (*fixture.axes, *fixture.unknowns)]
+        real_axes = fixture.unknown_lengths + [axis.name for axis in fixture.real_axes]
         fixed: dict[str, Any] = {}
-        for name in (name for name in known if name not in named):
+        for name, given in known.items():
+            if name in named:
+                continue
             if name not in open_axes:
                 names = list(dict.fromkeys([*self.settings.parameters, *open_axes]))
                 hint = suggestion(name, names) if names else "it has none"
                 raise InputError(
                     f"{self.label}: {name} is none of its parameters or ranges; {hint}"
                 )
-            is_length = name in case.fixture.unknown_lengths or any(
-                axis.name == name and isinstance(axis, RealAxis) for axis in case.fixture.axes
-            )
-            value = (
-                _real(known[name], name)
-                if is_length
-                else complex(as_array(known[name], name, complex).item())
-            )
-            fixed |= {p: value for p, source in case.fixture.sources.items() if source == name}
+            value = _finite_number(given, name) if name in real_axes else _one_complex(given, name)
+            fixed |= {
+                parameter: value for parameter, source in fixture.sources.items() if source == name
+            }
         return case_from(self.label, content, temperature, self.thickness, fixed) if fixed else case
 
 
-def _real(value: Any, name: str) -> float:
-    if not math.isfinite(number := as_number(value, name)):
+def _finite_number(value: Any, name: str) -> float:
+    number = as_number(value, name)
+    if not math.isfinite(number):
         raise InputError(f"{name} must be finite")
     return float(number)
 
 
-def with_parameters(content: dict[str, Any], values: Mapping[str, float]) -> dict[str, Any]:
-    """With those of its [parameters] fixed, in metres."""
-    fixed = {name: f"{float(value)!r} m" for name, value in values.items()}
-    return content | {"parameters": content["parameters"] | fixed} if fixed else content
+def _one_complex(value: Any, name: str) -> complex:
+    array = as_array(value, name, complex)
+    if array.size != 1:
+        raise InputError(f"{name} takes one number, not {array.size}")
+    return array.item()
 
 
 def load_case(case: CaseLike) -> Case:
+    """Read and check a case, given as a file, the name of a shipped campaign or a dictionary."""
     return case_from(*read_case(case))
 
 
@@ -103,13 +134,17 @@ def case_from(
     thickness: Thickness = None,
     fixed: Mapping[str, Any] = {},
 ) -> Case:
-    """`temperature` and `thickness` were measured, and take the place of the case's."""
+    """Check a case's content, and build its fixture.
+
+    `temperature`, in °C, and `thickness` were measured, and take the place of the case's own.
+    `fixed` holds values, by the solver's parameter, that take the place of ranges and unknowns.
+    """
     with prefix_errors(label):
-        stated = {} if temperature is None else {"temperature": temperature}
+        overrides = {} if temperature is None else {"temperature": temperature}
         defined = named_lengths(content.get("parameters", {}))
-        settings = schema.validated(schema.Settings, content | stated, defined)
+        settings = schema.validated(schema.Settings, content | overrides, defined)
         materials = Materials(settings.materials, settings.temperature)
-        collected = Parameters(materials, thickness, settings.parameters, fixed)
+        collected = ParameterCollector(materials, thickness, settings.parameters, fixed)
         fixture = settings.fixture_kind.read(settings, collected)
         require_possible(fixture)
     physical = {key: value for key, value in content.items() if key in _PHYSICAL_KEYS}

@@ -1,4 +1,9 @@
-"""From a TOML file to a self-contained dictionary, with the files that it names taken in."""
+"""Read a case's TOML file into a self-contained dictionary.
+
+Keys are put in lower case, and the material tables, meshes and cables that the case names are
+written into it. The result can thus be stored in a table. Its values are checked later, by
+schema.py.
+"""
 
 import copy
 import re
@@ -9,9 +14,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from campaigns.cases.cables import with_cable_spelt_out
-from campaigns.cases.plain_numbers import with_units
-from campaigns.cases.value_types import keys_checked
+from campaigns.cases.cables import expand_cable
+from campaigns.cases.plain_numbers import add_units
+from campaigns.cases.value_types import check_keys
 from campaigns.shipped import campaign_path
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
@@ -24,56 +29,60 @@ from metrology.units import parse_quantity, plain
 CaseLike = FileLike | Mapping[str, Any]
 """A file, the name of a shipped campaign, or a file's content as a dictionary."""
 
+# Both limits are far beyond any real case, and keep a wrong file from exhausting the memory.
 _MAX_BYTES = 10_000_000
-_DEEPEST = 20
-# Python's TOML parser takes quadratic time and memory on such a key.
+_MAX_DEPTH = 20
+# A dotted key of that many parts, on which Python's TOML parser takes quadratic time and memory.
 _DEEP_KEY = re.compile(
-    rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_DEEPEST}}}"""
-    rf"|[{{,][ \t]*+(?:[\w\"'-]++[ \t]*+\.[ \t]*+){{{_DEEPEST}}}"
+    rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_MAX_DEPTH}}}"""
+    rf"|[{{,][ \t]*+(?:[\w\"'-]++[ \t]*+\.[ \t]*+){{{_MAX_DEPTH}}}"
 )
 _WINDOWS_PATH = re.compile(r'(?im)^([ \t]*file[ \t]*=[ \t]*)"([^"\'\n]*)"')
 
 
 def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
-    """What to call the case in messages, and its content."""
+    """Return the name by which messages call the case, and its content.
+
+    Files that it names are found relative to the case file, or else to the working directory.
+    """
+    folder = Path()
     if isinstance(case, Mapping):
         label = "case"
-        folder = Path()
         content = copy.deepcopy(dict(case))
     else:
         path = None if is_open_file(case) else campaign_path(cast(PathLike, case))
         file = InputFile(path or case, _MAX_BYTES)
-        label, folder = (str(case), path.parent) if path else (file.name, Path())
+        label = str(case) if path else file.name
+        if path:
+            folder = path.parent
         text = file.text()
         with prefix_errors(label):
-            content = _parse(text)
+            content = _parse_toml(text)
     with prefix_errors(label):
-        require_shallow(content, _DEEPEST)
-        content = _in_lower_case(content)
-        content = with_units(content) if isinstance(case, Mapping) else content
-        _take_in_materials(content, folder)
+        require_shallow(content, _MAX_DEPTH)
+        content = _normalise(content)
+        if isinstance(case, Mapping):
+            content = add_units(content)
+        _inline_material_files(content, folder)
         if isinstance(content.get("probe"), dict) and "cable" in content["probe"]:
             with prefix_errors("probe"):
-                content["probe"] = with_cable_spelt_out(content["probe"])
+                content["probe"] = expand_cable(content["probe"])
         if "mesh" in content and isinstance(content.setdefault("body", []), list):
             with prefix_errors("mesh"):
-                content["body"] = _bodies_of_mesh(content.pop("mesh"), folder) + content["body"]
+                content["body"] = _bodies_from_mesh(content.pop("mesh"), folder) + content["body"]
     return label, content
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML, forgiving Windows paths, curled quotation marks and decimal commas."""
     if _DEEP_KEY.search(text):
-        raise InputError(f"a key is nested over {_DEEPEST} levels deep, the limit")
-    # In "data\new.csv" the backslash is a folder's, though TOML would read an escape.
-    text = _WINDOWS_PATH.sub(
-        lambda m: f"{m[1]}'{m[2]}'" if re.search(r"(?<!\\)\\(?!\\|u[\dA-Fa-f]{4})", m[2]) else m[0],
-        text,
-    )
+        raise InputError(f"a key is nested over {_MAX_DEPTH} levels deep, the limit")
+    text = _WINDOWS_PATH.sub(_quote_literally, text)
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"it is nested over {_DEEPEST} levels deep, the limit") from None
-    except tomllib.TOMLDecodeError:
+        raise InputError(f"it is nested over {_MAX_DEPTH} levels deep, the limit") from None
+    except ValueError:  # TOMLDecodeError is one, and an integer of too many digits raises another.
         # Word processors curl quotes, and many keyboards type 2,06.
         text = text.translate(str.maketrans("“”„\xa0", '""" '))
         text = re.sub(
@@ -81,24 +90,35 @@ def _parse(text: str) -> dict[str, Any]:
         )
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f'this is not valid TOML: {error}; values with a unit go in quotes, as in "0.65 mm"'
         ) from None
 
 
-def _in_lower_case(value: Any, keep: bool = False) -> Any:
-    """Keys in lower case, except the names of surrogates, which become file names."""
+def _quote_literally(line: re.Match[str]) -> str:
+    """Put a `file` path in single quotes if TOML would take its backslashes for escapes."""
+    key, path = line.groups()
+    has_lone_backslash = re.search(r"(?<!\\)\\(?!\\|u[\dA-Fa-f]{4})", path)
+    return f"{key}'{path}'" if has_lone_backslash else line[0]
+
+
+def _normalise(value: Any, keep_case: bool = False) -> Any:
+    """Return the content with its keys in lower case, and NumPy values as plain Python ones.
+
+    `keep_case` spares the keys of this level. It is set for the names of tables, which become file
+    names.
+    """
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value[()]
     if isinstance(value, list | tuple | np.ndarray):
-        return [_in_lower_case(item) for item in value]
+        return [_normalise(item) for item in value]
     if isinstance(value, np.generic | complex):
         return str(complex(value)) if np.iscomplexobj(value) else np.asarray(value).item()
     if not isinstance(value, Mapping):
         return value
     lowered = {
-        key if keep else plain(key): _in_lower_case(item, plain(key) == "surrogate")
+        key if keep_case else plain(key): _normalise(item, plain(key) == "surrogate")
         for key, item in value.items()
     }
     if len(lowered) < len(value):
@@ -106,46 +126,54 @@ def _in_lower_case(value: Any, keep: bool = False) -> Any:
     return lowered
 
 
-def _take_in_materials(content: dict[str, Any], folder: Path) -> None:
+def _inline_material_files(content: dict[str, Any], folder: Path) -> None:
+    """Replace each `file` in [materials] with a `table` of that file's rows."""
     materials = content.get("materials")
     for material in materials.values() if isinstance(materials, dict) else ():
         if isinstance(material, dict) and "file" in material:
-            path = _beside(folder, material.pop("file"))
-            material["table"] = _spectrum_rows(path, material.pop("columns", {}))
+            path = _resolve_path(folder, material.pop("file"))
+            material["table"] = _read_spectrum(path, material.pop("columns", {}))
 
 
-def _spectrum_rows(path: Path, renamed: Any) -> list[list[str]]:
+def _read_spectrum(path: Path, renamed: Any) -> list[list[str]]:
+    """Read a permittivity spectrum, as rows of a frequency and a complex number in text."""
     if not isinstance(renamed, dict):
         raise InputError('columns names a file\'s headings, as in { eps_real = "Dk" }')
     columns = Columns(path, renamed, advice='columns = {{ {} = "{}" }}')
     columns.keep_ok()
-    f, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
+    frequencies, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
     samples = columns.samples()
     if len(samples) > 1:
         raise InputError(f"{path}: it holds {len(samples)} samples, and a material is one of them")
     columns.name_unused()
     return [
-        [f"{at:.15g} Hz", str(complex(eps))] for at, eps in zip(f, real - 1j * loss, strict=True)
+        [f"{hertz:.15g} Hz", str(complex(eps))]
+        for hertz, eps in zip(frequencies, real - 1j * loss, strict=True)
     ]
 
 
-def _beside(folder: Path, name: Any) -> Path:
-    """A case written on Windows also works elsewhere."""
+def _resolve_path(folder: Path, name: Any) -> Path:
+    """Return the path of a file that a case names, also trying its backslashes as separators."""
+    if "\0" in str(name):
+        raise InputError(f"{name!r} cannot name a file")
     path = folder / str(name)
     portable = folder / str(name).replace("\\", "/")
-    require_inside(found := portable if not path.exists() and portable.exists() else path)
-    return found
+    if not path.exists() and portable.exists():
+        path = portable
+    require_inside(path)
+    return path
 
 
-def _bodies_of_mesh(section: Any, folder: Path) -> list[dict[str, Any]]:
+def _bodies_from_mesh(section: Any, folder: Path) -> list[dict[str, Any]]:
+    """Return the [[body]] entries that outline the regions of the file that [mesh] names."""
     from fem.probe.mesh_file import region_outlines
 
     keys = ("file", "unit", "regions")
-    given = keys_checked(section, list(keys), keys)
+    given = check_keys(section, list(keys), keys)
     if not isinstance(given["regions"], dict):
         raise InputError('regions gives each named surface a material, as in { sample = "water" }')
     unit = parse_quantity(f"1 {given['unit']}", "length")
-    path = _beside(folder, given["file"])
+    path = _resolve_path(folder, given["file"])
     with prefix_errors(path):
         outlines, is_curved = region_outlines(path, list(given["regions"]))
     if is_curved:

@@ -1,10 +1,14 @@
-"""The classical aperture models of a probe."""
+"""Fit the constants of the classical aperture models to the FEM solution of a probe.
+
+The models themselves are in metrology/methods/apertures.py. They hold for a flanged probe on a
+half-space.
+"""
 
 from functools import cache
 
 import numpy as np
 
-from campaigns.cases.fixtures.probe import Probe, as_probe
+from campaigns.cases.fixtures.probe.fixture import Probe, as_probe
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.simulation import simulate_near
 from fem.probe.coax import Coax
@@ -15,18 +19,20 @@ from metrology.units import choose
 
 
 def classical_model(name: str, fixture: Fixture) -> Aperture:
-    """The named model, with its constants fitted to the FEM for this probe's line."""
+    """Return the named model for the fixture's line, or refuse an unsuitable fixture."""
     name = choose(name, FITTED_UP_TO, "model")
     probe = as_probe(fixture, f"the {name} model")
     if not probe.has_no_layers or probe.geometric_axes:
         raise InputError(f"the {name} model is for one probe on a half-space, without layers")
     if not probe.is_ideal:
         raise InputError(f"the {name} model knows no conductivity, permeability or in_plane")
-    return _fitted(name, probe.coax())
+    return _fit_aperture(name, probe.coax())
 
 
 @cache
-def _fitted(name: str, coax: Coax) -> Aperture:
+def _fit_aperture(name: str, coax: Coax) -> Aperture:
+    """Return the named model, fitted to a reduced FEM model of this line on a half-space."""
+
     def exact(points: Points) -> np.ndarray:
         return simulate_near(Probe.on_half_space(coax), points, 1e-4).model(points)
 

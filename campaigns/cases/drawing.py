@@ -1,4 +1,8 @@
-"""A fixture's views, with its materials and dimensions in words. A range is drawn halfway."""
+"""Prepare a fixture's technical drawing, with its dimensions and materials labelled in words.
+
+A ranged or unknown length is drawn at the middle of its range. The result is plain data, which the
+reports and the workbench render.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +11,7 @@ import numpy as np
 
 from campaigns.cases.fixtures.pictures import Dimension, Part
 from campaigns.cases.fixtures.protocol import Fixture
-from campaigns.cases.parameters import NAMED
+from campaigns.cases.parameters import NAMED_PREFIX
 from campaigns.cases.ranges import every_shape
 from fem.lengths import Sum, placed, values_of
 from fem.media import in_plane_of, permeability_of
@@ -17,65 +21,81 @@ from surrogates.domain import RealAxis
 
 
 class LabelledView(NamedTuple):
+    """A `View` whose dimensions are numbers in metres, and whose names include their values."""
+
     title: str
     parts: list[Part]
-    dimensions: list[Dimension]  # in metres, and named with their values
+    dimensions: list[Dimension]
     centre_line: int | None
 
 
 @dataclass(frozen=True)
 class Drawing:
+    """A fixture's views, a legend for each medium in them, and whether any length varies."""
+
     views: list[LabelledView]
-    materials: dict[str, str]  # each medium in words
+    materials: dict[str, str]
     has_ranges: bool
 
 
 def drawing_of(fixture: Fixture) -> Drawing:
+    """Return the labelled views of a fixture."""
     shapes = every_shape(fixture)
-    middle = {name: np.array([(x.min() + x.max()) / 2]) for name, x in shapes.items()}
+    middle = {
+        name: np.array([(values.min() + values.max()) / 2]) for name, values in shapes.items()
+    }
     lengths = fixture.lengths(middle)
-    everywhere = fixture.lengths(shapes)
+    all_lengths = fixture.lengths(shapes)
 
-    def labelled(size: Dimension) -> Dimension:
-        text = f"{size.name}: {_length_in_words(size.end - size.start, fixture, everywhere)}"
-        return Dimension(text, size.axis, *placed(tuple(size[2:]), lengths))
+    def add_label(dimension: Dimension) -> Dimension:
+        value = _describe_length(dimension.end - dimension.start, fixture, all_lengths)
+        text = f"{dimension.name}: {value}"
+        return Dimension(text, dimension.axis, *placed(tuple(dimension[2:]), lengths))
 
     views = [
-        LabelledView(view.title, view.parts, list(map(labelled, view.dimensions)), view.centre_line)
+        LabelledView(
+            view.title, view.parts, list(map(add_label, view.dimensions)), view.centre_line
+        )
         for view in fixture.views(lengths)
     ]
     media = dict.fromkeys(part.medium for view in views for part in view.parts)
-    words = {medium: _medium_in_words(medium, fixture) for medium in media}
-    return Drawing(views, words, len(shapes) > 1)
+    legend = {medium: _describe_medium(medium, fixture) for medium in media}
+    return Drawing(views, legend, len(shapes) > 1)
 
 
 def metres_in_words(*values: float) -> str:
-    """One length, or a range of them."""
-    scale, unit = (1e6, "µm") if 0 < max(map(abs, values)) < 1e-4 else (1e3, "mm")
-    return "–".join(dict.fromkeys(f"{round(x * scale, 9) + 0:.5g}" for x in values)) + f" {unit}"
+    """Format a length, or the two ends of a range, from metres, as in "0.1–0.5 mm"."""
+    unit = "µm" if 0 < max(map(abs, values)) < 1e-4 else "mm"
+    scale = 1e6 if unit == "µm" else 1e3
+    numbers = (f"{round(value * scale, 9):z.5g}" for value in values)
+    return "–".join(dict.fromkeys(numbers)) + f" {unit}"
 
 
-def _length_in_words(length: float | Sum, fixture: Fixture, everywhere: Points) -> str:
+def _describe_length(length: float | Sum, fixture: Fixture, all_lengths: Points) -> str:
+    """Return a length's value or its range over `all_lengths`, after any name that it has."""
     if not isinstance(length, Sum):
         return metres_in_words(length)
     name = length.lone_parameter or ""
-    label = f"{name.removeprefix(NAMED)} = " if name.startswith(NAMED) else ""
-    if set(fixture.axes_of(length)) & set(fixture.unknown_lengths):
+    label = f"{name.removeprefix(NAMED_PREFIX)} = " if name.startswith(NAMED_PREFIX) else ""
+    if set(fixture.axes_affecting(length)) & set(fixture.unknown_lengths):
         return f"{label}unknown"
-    values = values_of(length, everywhere).real
+    values = values_of(length, all_lengths).real
     return label + metres_in_words(values.min(), values.max())
 
 
-def _medium_in_words(medium: str, fixture: Fixture) -> str:
+def _describe_medium(medium: str, fixture: Fixture) -> str:
+    """Return the legend of a medium: its permittivity, and any in-plane ε or permeability."""
     if medium not in fixture.sources:
         return medium
-    words = [_value_in_words(medium, "ε", fixture)]
+    words = [_describe_value(medium, "ε", fixture)]
     for name, symbol in (in_plane_of(medium), "in-plane ε"), (permeability_of(medium), "μ"):
-        words += [_value_in_words(name, symbol, fixture)] if name in fixture.sources else []
+        if name in fixture.sources:
+            words.append(_describe_value(name, symbol, fixture))
     return ("insulator, " if medium == "insulator" else "") + "; ".join(words)
 
 
-def _value_in_words(parameter: str, symbol: str, fixture: Fixture) -> str:
+def _describe_value(parameter: str, symbol: str, fixture: Fixture) -> str:
+    """Return a material parameter's range, name or value as text, calling it `symbol`."""
     source = fixture.sources[parameter]
     if isinstance(source, str):
         axis = next((axis for axis in fixture.axes if axis.name == source), None)
@@ -87,6 +107,7 @@ def _value_in_words(parameter: str, symbol: str, fixture: Fixture) -> str:
             .replace(f"{source}_loss", f"{symbol}″")
         )
         return text.replace(source, symbol) if isinstance(axis, RealAxis) else text
+    # A constant material is named after its value, and is shown as a number.
     if isinstance(source, Relaxation) and source.name.strip("(")[0] in "-0123456789":
         source = complex(source.eps_inf, -source.loss)
     if callable(source):

@@ -1,4 +1,9 @@
-"""Gives each material and length of a case a parameter, and each range or unknown an axis."""
+"""Collect the solver's parameters while a case is read, and name its axes.
+
+Each material and variable length of a fixture becomes a parameter, such as "eps2" or "thickness1".
+A parameter is open if the case gives it as a range or as "unknown". Each open parameter gets an
+axis, under the name that users see in tables and results, such as "eps".
+"""
 
 import keyword
 import re
@@ -8,7 +13,7 @@ from typing import Any
 
 from campaigns.cases.binding import Source, Unknown
 from campaigns.cases.materials import Materials
-from campaigns.cases.value_types import UNKNOWN, Span, keys_checked, length
+from campaigns.cases.value_types import UNKNOWN, Span, parse_length
 from fem.lengths import Length, Sum, parameters_in
 from metrology.base.errors import InputError
 from metrology.files.text import prefix_errors
@@ -17,37 +22,44 @@ from surrogates.axis_names import is_permittivity, is_thickness
 from surrogates.domain import Axis, PermittivityAxis, RealAxis
 
 Thickness = float | tuple[float, float] | str | None
-"""Of the sought layer, in place of the case's. UNKNOWN only fills in a missing one."""
+"""The sample's measured thickness or its range, in metres, which overrides that in the case.
 
-NAMED = "@"  # before a name of [parameters], to keep it apart from the solver's own parameters
-_MOST_NAMED = 30
-_TAKEN = {"f", "frequency", "insulator", "along", "self", UNKNOWN, *UNITS["length"]}
+UNKNOWN overrides nothing, and only stands in for a thickness that the case leaves out.
+"""
+
+# This precedes each name from [parameters], to keep it apart from the solver's own parameters.
+NAMED_PREFIX = "@"
+_MAX_NAMED = 30
+_RESERVED_NAMES = {"f", "frequency", "insulator", "along", "self", UNKNOWN, *UNITS["length"]}
 
 
 def named_lengths(section: Any) -> dict[str, Length]:
-    """What each name of [parameters] stands for in a sum. It may use those before it."""
+    """Check the names in [parameters], and return the length that each stands for in a sum.
+
+    A definition may use the names before it. A range or an unknown stands for a parameter of its
+    own.
+    """
     defined: dict[str, Length] = {}
     with prefix_errors("parameters"):
-        if (
-            len(keys_checked(section, list(section) if isinstance(section, dict) else ["gap"]))
-            > _MOST_NAMED
-        ):
-            raise InputError(f"the limit is {_MOST_NAMED}")
+        if not isinstance(section, dict):
+            raise InputError("expected a table with keys such as gap")
+        if len(section) > _MAX_NAMED:
+            raise InputError(f"the limit is {_MAX_NAMED}")
         for name, given in section.items():
-            is_plain = re.fullmatch(r"(?!eps|mu(\d|_|$))[a-z][a-z0-9_]{0,30}", name)
-            if not is_plain or name in _TAKEN or keyword.iskeyword(name):
+            is_well_formed = re.fullmatch(r"(?!eps|mu(\d|_|$))[a-z][a-z0-9_]{0,30}", name)
+            if not is_well_formed or name in _RESERVED_NAMES or keyword.iskeyword(name):
                 raise InputError(
                     f"{name!r} cannot name a length; use letters, digits and _, and no unit, "
                     "keyword or name of a material's axis"
                 )
             with prefix_errors(name):
-                value = length(given, defined)
-            defined[name] = value if isinstance(value, float | Sum) else Sum.of(NAMED + name)
+                value = parse_length(given, defined)
+            defined[name] = value if isinstance(value, float | Sum) else Sum.of(NAMED_PREFIX + name)
     return defined
 
 
-class Parameters:
-    """Collects parameters as a case is read, then names the axes."""
+class ParameterCollector:
+    """Collects a fixture's parameters as its sections are read. `resolve` gives the result."""
 
     def __init__(
         self,
@@ -56,72 +68,87 @@ class Parameters:
         named: Mapping[str, Any] = {},
         fixed: Mapping[str, Any] = {},
     ) -> None:
-        """`fixed` holds values by parameter, in place of the case's ranges and unknowns."""
+        """Start with no parameters.
+
+        `named` is the checked [parameters] section. `fixed` holds values, by parameter, that take
+        the place of the case's ranges and unknowns.
+        """
         self._fixed = fixed
         self.materials = materials
         self._thickness = thickness
-        self._named = {NAMED + name: value for name, value in named.items()}
-        self._given: dict[str, Any] = {}
-        self._shared: dict[str, str] = {}
+        self._named = {NAMED_PREFIX + name: value for name, value in named.items()}
+        self._values: dict[str, Any] = {}
+        self._parameter_by_material: dict[str, str] = {}
         self._media: set[str] = set()
-        self._measured: str | None = None  # the parameter that `thickness` went to
+        self._measured_parameter: str | None = None  # the parameter that `thickness` went to
 
     def add(self, parameter: str, value: Any) -> str:
-        self._use(value)
-        self._given[parameter] = self._fixed.get(parameter, value)
+        """Add a parameter with a value, a range or UNKNOWN, and return its name."""
+        self._add_named_lengths(value)
+        self._values[parameter] = self._fixed.get(parameter, value)
         return parameter
 
     def add_length(self, parameter: str, value: Any) -> Length:
-        """For a geometry. A range or an unknown is given that parameter."""
+        """Return a length for a geometry. Only a range or an unknown is added as `parameter`."""
         value = self._fixed.get(parameter, value)
         if isinstance(value, Span) or value == UNKNOWN:
             return Sum.of(self.add(parameter, value))
-        self._use(value)
+        self._add_named_lengths(value)
         return value
 
     def add_medium(self, parameter: str, value: Any, shared: bool = True) -> str:
-        """Parts that name the same one of the case's own materials share its parameter."""
+        """Add a permittivity or a permeability, and return the name of its parameter.
+
+        If `shared`, parts that name the same entry of [materials] all get the first one's
+        parameter.
+        """
         if isinstance(value, str) and value in self.materials.defined:
-            if shared and self._shared.setdefault(value, parameter) != parameter:
-                return self._shared[value]
+            if shared and self._parameter_by_material.setdefault(value, parameter) != parameter:
+                return self._parameter_by_material[value]
             value = self.materials.defined[value].value or value
         self._media.add(self.add(parameter, value))
         if not self.is_open(parameter):
-            self._given[parameter] = self.materials[self._given[parameter]]
+            self._values[parameter] = self.materials[self._values[parameter]]
         return parameter
 
     def add_thickness(self, parameter: str, value: Any, medium: str) -> str:
-        """The first layer of a sought `medium` takes the thickness that the caller measured."""
+        """Add the thickness of a layer of `medium`, and return the name of its parameter.
+
+        The first layer whose medium is open is the sample, and takes any measured thickness.
+        """
         if self._thickness == UNKNOWN and self.is_open(medium):
             value = UNKNOWN if value is None else value
-        elif self._thickness and self.is_open(medium) and not self._measured:
+        elif self._thickness and self.is_open(medium) and not self._measured_parameter:
             is_range = isinstance(self._thickness, tuple)
-            self._measured = parameter
+            self._measured_parameter = parameter
             value = Span._make(self._thickness) if is_range else self._thickness  # type: ignore[arg-type]
         if value is None:
             raise InputError('thickness is missing; add it, as in thickness = "0.3 mm"')
         return self.add(parameter, value)
 
     def is_open(self, parameter: str) -> bool:
-        value = self._given[parameter]
+        """Return whether a parameter is a range or an unknown."""
+        value = self._values[parameter]
         return isinstance(value, Span | PermittivityAxis) or value == UNKNOWN
 
-    def resolved(self) -> tuple[dict[str, Source], tuple[Axis, ...], tuple[Unknown, ...]]:
-        """The sources of all parameters, the ranged axes, and the unknowns."""
-        if self._thickness not in (None, UNKNOWN) and not self._measured:
-            raise InputError("`thickness` is that of the unknown layer, and this case has none")
-        unused = [
-            n for n, v in self._named.items() if isinstance(v, Span | str) and n not in self._given
-        ]
-        if unused and not self._measured:
-            raise InputError(
-                f"parameters: {unused[0][1:]} is used in no length; use it, or remove it"
-            )
+    def resolve(self) -> tuple[dict[str, Source], tuple[Axis, ...], tuple[Unknown, ...]]:
+        """Return the source of every parameter, the ranged axes, and the unknowns.
+
+        Among the axes, permittivities come first and thicknesses next.
+        """
+        if not self._measured_parameter:
+            if self._thickness not in (None, UNKNOWN):
+                raise InputError("`thickness` is that of the unknown layer, and this case has none")
+            for name, value in self._named.items():
+                if isinstance(value, Span | str) and name not in self._values:
+                    raise InputError(
+                        f"parameters: {name[1:]} is used in no length; use it, or remove it"
+                    )
         names = self._axis_names()
         axes = []
         unknowns = []
         for parameter, name in names.items():
-            value = self._given[parameter]
+            value = self._values[parameter]
             if isinstance(value, Span):
                 axes.append(RealAxis(name, "1" if name == "insulator" else "m", *value))
             elif value == UNKNOWN:
@@ -129,32 +156,42 @@ class Parameters:
             else:
                 axes.append(replace(value, name=name))
         axes.sort(key=lambda axis: (not is_permittivity(axis.name), not is_thickness(axis.name)))
-        lone = {p: v.lone_parameter for p, v in self._given.items() if isinstance(v, Sum)}
-        names |= {parameter: names[other] for parameter, other in lone.items() if other}
-        return self._given | names, tuple(axes), tuple(unknowns)
+        # A length that merely equals a named one is read directly from that one's axis.
+        for parameter, value in self._values.items():
+            if isinstance(value, Sum) and value.lone_parameter:
+                names[parameter] = names[value.lone_parameter]
+        return self._values | names, tuple(axes), tuple(unknowns)
 
-    def _use(self, value: Any) -> None:
-        self._given |= {
+    def _add_named_lengths(self, value: Any) -> None:
+        """Add the lengths from [parameters] on which `value` depends."""
+        self._values |= {
             name: self._named[name] for name in parameters_in(value) if name in self._named
         }
 
     def _axis_names(self) -> dict[str, str]:
-        """A name drops its layer's number if it is alone, or is the first unknown of its kind."""
-        names = {p: p for p in self._given if self.is_open(p) and p not in self._named}
-        for kind in {stem(parameter) for parameter in names}:
-            alike = [parameter for parameter in names if stem(parameter) == kind]
-            leading = [p for p in alike if p == self._measured]
-            leading += [p for p in alike if self._given[p] == UNKNOWN]
-            if leading or len(alike) == 1:
-                names[(leading or alike)[0]] = kind
-        named = {parameter: parameter[1:] for parameter in self._given if parameter in self._named}
-        shared = set(named.values()) & set(names.values())
-        if shared:
+        """Return the axis name of each open parameter.
+
+        Of each kind, such as "eps1" and "eps3", one may drop its number: the measured thickness,
+        else the first unknown, else a range that is the only one of its kind.
+        """
+        names = {
+            name: name for name in self._values if self.is_open(name) and name not in self._named
+        }
+        for kind in set(map(stem, names)):
+            same_kind = [name for name in names if stem(name) == kind]
+            preferred = [name for name in same_kind if name == self._measured_parameter]
+            preferred += [name for name in same_kind if self._values[name] == UNKNOWN]
+            if preferred or len(same_kind) == 1:
+                names[(preferred or same_kind)[0]] = kind
+        user_names = {name: name[1:] for name in self._values if name in self._named}
+        clashes = set(user_names.values()) & set(names.values())
+        if clashes:
             raise InputError(
-                f"parameters: {min(shared)} is also the name of another range; rename it"
+                f"parameters: {min(clashes)} is also the name of another range; rename it"
             )
-        return names | named
+        return names | user_names
 
 
 def stem(parameter: str) -> str:
+    """Return a parameter's name without the number of its part, such as "eps" for "eps2"."""
     return re.sub(r"\d+$", "", parameter)

@@ -1,12 +1,16 @@
-"""A part's permeability: a value, a range or an unknown. Its real part may have either sign."""
+"""Read the permeability of a part, which may be a value, a range or an unknown.
+
+Unlike that of a permittivity, its real part may be zero or negative, as it is near a ferromagnetic
+resonance.
+"""
 
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import PlainValidator
 
-from campaigns.cases.parameters import Parameters
-from campaigns.cases.value_types import UNKNOWN, permeability_range, signed_medium
+from campaigns.cases.parameters import ParameterCollector
+from campaigns.cases.value_types import UNKNOWN, parse_signed_medium, permeability_range
 from fem.media import permeability_of
 from metrology.base.errors import InputError
 from metrology.files.text import prefix_errors
@@ -14,25 +18,30 @@ from surrogates.domain import PermittivityAxis
 
 Permeability = Annotated[
     Any,
-    PlainValidator(lambda v: permeability_range(v) if isinstance(v, dict) else signed_medium(v)),
+    PlainValidator(
+        lambda value: (
+            permeability_range(value) if isinstance(value, dict) else parse_signed_medium(value)
+        )
+    ),
 ]
 
 
-def add_permeability(collected: Parameters, medium: str, value: Any) -> str:
-    """The name of its parameter."""
+def add_permeability(collected: ParameterCollector, medium: str, value: Any) -> None:
+    """Add the permeability of the medium whose permittivity is the parameter `medium`."""
     name = permeability_of(medium)
-    defined = collected.materials.defined
-    given = (
-        (defined[value].value or value) if isinstance(value, str) and value in defined else value
-    )
+    if isinstance(value, str) and value in collected.materials.defined:
+        value = collected.materials.defined[value].value or value
     with prefix_errors("permeability"):
-        if isinstance(given, PermittivityAxis) or given == UNKNOWN:
-            return collected.add_medium(name, given, shared=False)
-        return collected.add(name, collected.materials.of_either_sign(given))
+        if isinstance(value, PermittivityAxis) or value == UNKNOWN:
+            collected.add_medium(name, value, shared=False)
+        else:
+            collected.add(name, collected.materials.allowing_negative(value))
 
 
-def add_sample(collected: Parameters, parameter: str, material: Any, permeability: Any) -> str:
-    """A medium that may be magnetic."""
+def add_sample(
+    collected: ParameterCollector, parameter: str, material: Any, permeability: Any
+) -> str:
+    """Add a medium's permittivity and any permeability, and return the former's parameter."""
     is_magnetic = permeability not in (None, 1)
     medium = collected.add_medium(parameter, material, shared=not is_magnetic)
     if is_magnetic:
@@ -41,7 +50,10 @@ def add_sample(collected: Parameters, parameter: str, material: Any, permeabilit
 
 
 def require_loss_where_negative(value: Any) -> None:
-    """For a solver in E, whose field at the edges of a lossless μ < 0 has no finite energy."""
+    """Refuse a permeability that can be both lossless and zero or negative.
+
+    The field at the edges of such a sample has no finite energy, so a solver in E cannot converge.
+    """
     if isinstance(value, PermittivityAxis):
         least = value.eps_real[0]
         value = complex(least, -value.loss_limits(np.array(least))[0])

@@ -1,26 +1,37 @@
-"""A case from Python may give quantities as plain SI numbers. They are stored with their units."""
+"""Add units to the plain SI numbers of a case that was given as a Python dictionary.
+
+A case file writes every quantity with its unit, as in "0.65 mm". A dictionary may use plain
+numbers, which are converted here so that both forms are checked and stored alike.
+"""
 
 from typing import Any
 
-_LENGTHS = {
+_LENGTH_KEYS = {
     *("thickness", "radius", "depth", "immersion", "outline", "corner", "size", "width", "height"),
     *("short", "start", "length", "position", "parameters"),
 }
-_LONGEST = 0.5  # metres; a larger number was meant as millimetres, and is refused as it stands
-_LOWEST = 1e3  # hertz, likewise
+# A length from here up was probably meant in millimetres, and a frequency below the next limit in
+# GHz or MHz. Such a number gets no unit, and so is refused later.
+_MAX_METRES = 0.5
+_MIN_HERTZ = 1e3
 
 
-def with_units(value: Any, unit: str | None = None) -> Any:
-    """`unit` is that of the key which `value` belongs to."""
+def add_units(value: Any, unit: str | None = None) -> Any:
+    """Return a copy of `value` in which each plain quantity is text with its unit.
+
+    `unit` is that of the key to which the value belongs, as `unit_for_key` gives it.
+    """
     if isinstance(value, list):
         if unit == "table":
-            return [[with_units(row[0], "Hz"), *row[1:]] if _is_row(row) else row for row in value]
-        return [with_units(item, unit) for item in value]
+            return [[add_units(row[0], "Hz"), *row[1:]] if _is_row(row) else row for row in value]
+        return [add_units(item, unit) for item in value]
     if isinstance(value, dict):
-        return {key: with_units(item, unit_of(key, unit)) for key, item in value.items()}
+        return {key: add_units(item, unit_of(key, unit)) for key, item in value.items()}
     if isinstance(value, bool) or not isinstance(value, int | float) or unit in (None, "", "table"):
         return value
-    is_implausible = (unit == "m" and abs(value) >= _LONGEST) or (unit == "Hz" and value < _LOWEST)
+    is_implausible = (unit == "m" and abs(value) >= _MAX_METRES) or (
+        unit == "Hz" and value < _MIN_HERTZ
+    )
     return value if is_implausible else f"{value!r} {unit}"
 
 
@@ -29,11 +40,15 @@ def _is_row(row: Any) -> bool:
 
 
 def unit_of(key: Any, outer: str | None) -> str | None:
-    """An empty one shields all that is inside from any."""
+    """Return the unit of the numbers under `key`, given that of the enclosing key, `outer`.
+
+    None means that the key has no unit, and "" that nothing nested in it has one either. "table"
+    marks rows that start with a frequency.
+    """
     if outer == "" or key in ("design", "surrogate", "mesh", "points"):
         return ""
     if outer == "m" or key in ("from", "to"):
         return outer
-    if key in _LENGTHS or str(key).endswith(("_radius", "_diameter", "_length", "_depth")):
+    if key in _LENGTH_KEYS or str(key).endswith(("_radius", "_diameter", "_length", "_depth")):
         return "m"
     return {"frequency": "Hz", "tau": "s", "conductivity": "S/m", "table": "table"}.get(key)

@@ -1,4 +1,8 @@
-"""The keys of case and campaign files. docs/formats.md describes them for users."""
+"""The keys of case and campaign files, as pydantic models. docs/formats.md describes them.
+
+A validator raises InputError, which pydantic collects because it is a ValueError.
+`validate_section` turns the first such failure back into an InputError that names the key.
+"""
 
 import re
 from collections.abc import Mapping
@@ -16,16 +20,16 @@ from pydantic import (
 )
 
 from campaigns.cases import value_types
-from campaigns.cases.fixtures import FIXTURES
 from campaigns.cases.fixtures.protocol import Fixture
+from campaigns.cases.fixtures.registry import FIXTURES
 from campaigns.cases.materials import MaterialSection
 from campaigns.cases.value_types import (
     Band,
     Coordinate,
     Section,
-    counting,
+    integer_between,
     one_of,
-    within,
+    real_between,
 )
 from fem.lengths import Length
 from metrology.base.errors import InputError
@@ -40,69 +44,102 @@ from surrogates.model import Forward, Model
 from surrogates.sensitivity import permittivity_axis
 
 VERSION = 1
+# This is not a kind of table, but asks for the fastest kind that meets the tolerance.
 AUTO = "auto"
-_AUTO_TOLERANCE = 1e-3  # no kind of table, but a choice among them
+_AUTO_TOLERANCE = 1e-3  # where a table of kind `auto` states none
+# Far more layers, bodies, blocks or rods than a real fixture has.
 _MAX_PARTS = 50
-_OF_EVERY_KIND = {"kind", "tolerance", "eps_tolerance"}
+_KEYS_OF_EVERY_KIND = {"kind", "tolerance", "eps_tolerance"}
 
 
 class Search(Section):
+    """The [search] section, which gives the ranges in which an inversion looks for its unknowns."""
+
     material: Annotated[Any, PlainValidator(value_types.permittivity_range)] = None
     permeability: Annotated[Any, PlainValidator(value_types.permeability_range)] = None
     thickness: Annotated[
-        Any, PlainValidator(lambda v: value_types.span(v, value_types.quantity))
+        Any,
+        PlainValidator(
+            lambda value: value_types.parse_span(value, value_types.parse_positive_quantity)
+        ),
     ] = None
 
 
-def _design_points(value: Any) -> int | dict[str, int]:
+def _parse_design_points(value: Any) -> int | dict[str, int]:
+    """Return the number of sample points, in total or for each axis."""
     if isinstance(value, dict):
-        return {key: value_types.whole(n, 1, MAX_DESIGN_POINTS) for key, n in value.items()}
-    return value_types.whole(value, 1, MAX_DESIGN_POINTS)
+        return {
+            key: value_types.parse_integer(count, 1, MAX_DESIGN_POINTS)
+            for key, count in value.items()
+        }
+    return value_types.parse_integer(value, 1, MAX_DESIGN_POINTS)
 
 
 class Design(Section):
+    """The [design] section, which says where a campaign samples its domain."""
+
     kind: Annotated[str, one_of("sobol", "grid")] = "sobol"
-    points: Annotated[Any, PlainValidator(_design_points)] = None
-    seed: Annotated[int, counting(0, 2**32)] = 0
+    points: Annotated[Any, PlainValidator(_parse_design_points)] = None
+    seed: Annotated[int, integer_between(0, 2**32)] = 0
 
 
 class Surrogate(Section):
+    """A [surrogate.NAME] section, which describes one table to fit.
+
+    `tolerance` limits the error in Γ or S, and `eps_tolerance` the relative error in ε that
+    results. `max_added_solves` limits the points that are added after a failed audit. The other
+    keys each apply to certain kinds.
+    """
+
     kind: Annotated[str, one_of(AUTO, *KINDS)]
-    tolerance: Annotated[float | None, within(1e-9, 1)] = None
-    degrees: list[Annotated[int, counting(0, MAX_DEGREE)]] | None = None
+    tolerance: Annotated[float | None, real_between(1e-9, 1)] = None
+    degrees: list[Annotated[int, integer_between(0, MAX_DEGREE)]] | None = None
     method: Annotated[str, one_of("least-squares", "five-step")] = "least-squares"
-    max_coefficients: Annotated[int, counting(1, MAX_COEFFICIENTS)] = 1000
-    max_points: Annotated[int, counting(25, MAX_POINTS)] = MAX_POINTS
-    eps_tolerance: Annotated[float | None, within(1e-7, 1)] = None
-    max_added_solves: Annotated[int, counting(0, MAX_DESIGN_POINTS)] = 2048
+    max_coefficients: Annotated[int, integer_between(1, MAX_COEFFICIENTS)] = 1000
+    max_points: Annotated[int, integer_between(25, MAX_POINTS)] = MAX_POINTS
+    eps_tolerance: Annotated[float | None, real_between(1e-7, 1)] = None
+    max_added_solves: Annotated[int, integer_between(0, MAX_DESIGN_POINTS)] = 2048
 
     @property
     def options(self) -> FitOptions:
-        own = self.model_dump(exclude=_OF_EVERY_KIND | {"max_added_solves"})
-        return FitOptions(self.aim if self.eps_tolerance else self.tolerance, **own)
+        """The options that are passed to the fit of its kind."""
+        own = self.model_dump(exclude=_KEYS_OF_EVERY_KIND | {"max_added_solves"})
+        return FitOptions(self.response_target if self.eps_tolerance else self.tolerance, **own)
 
     @property
-    def aim(self) -> float:
-        """In the response. Where `eps_tolerance` asks for more, a fit is stricter."""
+    def response_target(self) -> float:
+        """The error in the response at which a fit aims.
+
+        `eps_tolerance` may tighten it in places.
+        """
         return self.tolerance or min(self.eps_tolerance or 1.0, _AUTO_TOLERANCE)
 
     @property
-    def gains_from_rows(self) -> bool:
-        """Whether more rows let it take more terms."""
+    def improves_with_more_rows(self) -> bool:
+        """Whether a larger dataset lets the fit take more terms."""
         return self.kind == AUTO or (KINDS[self.kind].grows_with_rows and not self.degrees)
 
     @property
     def wanted_error(self) -> float | None:
+        """The tolerance in the response, or the kind's default if no accuracy is asked for."""
         if self.tolerance or self.degrees or self.eps_tolerance:
             return self.tolerance
         return _AUTO_TOLERANCE if self.kind == AUTO else KINDS[self.kind].default_tolerance
 
     def fit(self, data: Dataset, solver: Forward | None = None, effort: float = 1.0) -> Model:
-        """With a `solver`, a kind may add points of its own."""
+        """Fit a model of this kind, which must not be `auto`, to the data.
+
+        With a `solver`, the fit may add points of its own. An `effort` below 1 makes it give up
+        sooner.
+        """
         return KINDS[self.kind].fit(replace(self.options, effort=effort), data, solver)
 
     def require_suitable(self, domain: Domain, reflection: bool, reducible: bool) -> None:
-        """What can be refused before any solving is done."""
+        """Refuse, before any solving, options that do not suit the domain.
+
+        `reflection` says that the response is a single Γ, and `reducible` that one reduced model
+        can serve the domain as a table.
+        """
         name = permittivity_axis(domain)
         if self.eps_tolerance and not (name and domain[name].dimensions):
             raise InputError("eps_tolerance needs a material that is a range; use tolerance")
@@ -110,9 +147,13 @@ class Surrogate(Section):
             KINDS[self.kind].require_suitable(self.options, domain, reflection, reducible)
 
     @model_validator(mode="after")
-    def _options_suit_the_kind(self) -> Self:
-        allowed = {*_OF_EVERY_KIND, *(() if self.kind == AUTO else KINDS[self.kind].options)}
-        allowed |= {"max_added_solves"} if self.gains_from_rows else set()
+    def _require_options_to_suit_kind(self) -> Self:
+        """Refuse any stated key that this kind of table would ignore."""
+        allowed = set(_KEYS_OF_EVERY_KIND)
+        if self.kind != AUTO:
+            allowed.update(KINDS[self.kind].options)
+        if self.improves_with_more_rows:
+            allowed.add("max_added_solves")
         stray = sorted(self.model_fields_set - allowed)
         if stray:
             raise InputError(f"{stray[0]} has no meaning for kind {self.kind!r}; remove it")
@@ -120,22 +161,25 @@ class Surrogate(Section):
 
 
 _SECTIONS = {name: kind.sections() for name, kind in FIXTURES.items()}
-_HOLDERS = list(dict.fromkeys(next(iter(sections)) for sections in _SECTIONS.values()))
-_OfFixtures: Any = create_model(
-    "_OfFixtures",
+# The first section of each fixture, of which a case has exactly one. Rods share [waveguide].
+_MAIN_SECTIONS = list(dict.fromkeys(next(iter(sections)) for sections in _SECTIONS.values()))
+_FixtureSections: Any = create_model(
+    "_FixtureSections",
     __base__=Section,
     **{key: field for sections in _SECTIONS.values() for key, field in sections.items()},
 )
 
 
-class Settings(_OfFixtures):
-    """The keys that all cases share, and the sections of every fixture."""
+class Settings(_FixtureSections):
+    """A whole case: the keys that all cases share, and the sections of every fixture."""
 
-    version: Annotated[int, counting(1, VERSION)] = VERSION
+    version: Annotated[int, integer_between(1, VERSION)] = VERSION
     description: StrictStr = ""
     frequency: Band | None = None
-    tolerance: Annotated[float | None, within(1e-8, 0.1)] = None
-    temperature: Annotated[float, within(-100, 199), BeforeValidator(parse_temperature)] = 25.0
+    tolerance: Annotated[float | None, real_between(1e-8, 0.1)] = None
+    temperature: Annotated[float, real_between(-100, 199), BeforeValidator(parse_temperature)] = (
+        25.0
+    )
     parameters: dict[str, Coordinate] = {}
     materials: dict[str, MaterialSection] = {}
     search: Search = Search()
@@ -144,7 +188,8 @@ class Settings(_OfFixtures):
 
     @field_validator("surrogate")
     @classmethod
-    def _names_suit_files(cls, surrogates: dict[str, Surrogate]) -> dict[str, Surrogate]:
+    def _require_valid_file_names(cls, surrogates: dict[str, Surrogate]) -> dict[str, Surrogate]:
+        """Require the tables' names to be distinct and usable as file names on any system."""
         taken = {"audit", "dataset"}
         for name in surrogates:
             if not re.fullmatch(r"\w[\w .-]{0,63}", name) or name.casefold() in taken:
@@ -157,23 +202,28 @@ class Settings(_OfFixtures):
 
     @property
     def fixture_kind(self) -> type[Fixture]:
+        """The class of the fixture that the case describes."""
         return FIXTURES[self._fixture_name]
 
     @property
     def _fixture_name(self) -> str:
+        """The last name in FIXTURES whose own section and main section are both present."""
         given = (name for name in reversed(FIXTURES) if getattr(self, name))
         return next(name for name in given if getattr(self, next(iter(_SECTIONS[name]))))
 
     @model_validator(mode="after")
-    def _has_one_fixture(self) -> Self:
-        if sum(bool(getattr(self, name)) for name in _HOLDERS) != 1:
-            *others, last = (f"[{name}]" for name in _HOLDERS)
+    def _require_one_fixture(self) -> Self:
+        """Require the sections of exactly one fixture, and no others."""
+        if sum(bool(getattr(self, name)) for name in _MAIN_SECTIONS) != 1:
+            *others, last = (f"[{name}]" for name in _MAIN_SECTIONS)
             raise InputError(f"a case needs either {', '.join(others)} or {last}, and only one")
-        sections = {key: value for key, value in self if key in _OfFixtures.model_fields and value}
+        sections = {
+            key: value for key, value in self if key in _FixtureSections.model_fields and value
+        }
         name = self._fixture_name
         stray = [key for key in sections if key not in _SECTIONS[name]]
         if stray:
-            written = f"[{name}]" if name in _HOLDERS else f"[[{name}]]"
+            written = f"[{name}]" if name in _MAIN_SECTIONS else f"[[{name}]]"
             raise InputError(f"{stray[0]} does not go with {written}; remove it")
         if sum(len(parts) for parts in sections.values() if isinstance(parts, list)) > _MAX_PARTS:
             raise InputError(f"the limit is {_MAX_PARTS} layers, bodies, blocks or rods")
@@ -181,14 +231,19 @@ class Settings(_OfFixtures):
 
 
 def validated(section: type[Section], given: Any, defined: Mapping[str, Length] = {}) -> Any:
-    """The section, or a ValueError that names the first bad key."""
+    """Return `given` as a checked section, or raise an InputError that names the first bad key.
+
+    `defined` holds the lengths from [parameters], which sums may use.
+    """
     try:
         return section.model_validate(given, context=defined)
     except ValidationError as failure:
         error = failure.errors()[0]
-        where = "".join(f" {p + 1}" if isinstance(p, int) else f": {p}" for p in error["loc"])
+        location = "".join(
+            f" {step + 1}" if isinstance(step, int) else f": {step}" for step in error["loc"]
+        )
         message = {
             "missing": "it is missing; add it",
             "list_type": "expected a list; a repeated section is written [[like.this]]",
         }.get(error["type"], error["msg"].removeprefix("Value error, "))
-        raise InputError(f"{where}: {message}".removeprefix(": ")) from None
+        raise InputError(f"{location}: {message}".removeprefix(": ")) from None

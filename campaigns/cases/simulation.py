@@ -1,4 +1,10 @@
-"""A fixture's forward models: the reduced FEM, the full FEM and the modal solution."""
+"""Make the forward models of a fixture, which compute its Γ or S-parameters at given points.
+
+There are three kinds. The full model solves the FEM system at every point. A reduced model projects
+that system onto a small basis, and is far faster once it is trained. The modal solution, for
+flanged probes on flat layers, is independent of the FEM. An order is that of the elements'
+polynomials.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from campaigns.cases.binding import ReducedForwardModel, parameters
-from campaigns.cases.fixtures.probe import Probe
+from campaigns.cases.fixtures.probe.fixture import Probe
 from campaigns.cases.fixtures.protocol import Fixture
+from campaigns.cases.ranges import split_points
 from campaigns.cases.reducing import BasisTooLargeError, reduce_box
 from fem.accuracy import Solver, prepare, reduce_at, refine
 from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
@@ -23,55 +30,61 @@ from surrogates.domain import Domain
 from surrogates.model import Model
 from surrogates.partition import Cut, Partition
 
-_TRAINING_POINTS = 1500
-_POINTS_ON_A_CUT = 16
-MOST_HALVINGS = 4  # which gives at most 16 reduced models
-_DEEPER = 1.75  # times as many, where a probe is hard in one corner alone
+_POINTS_ON_A_CUT = 16  # added to each side of a cut, so that its model is trained up to the cut
+# A domain that is too large for one basis is halved up to this many times, into 16 pieces.
+MOST_HALVINGS = 4
+# A probe is often hard in one corner alone. While it has few pieces, it may be halved this many
+# times as often, which is seven times.
+_PROBE_DEPTH_FACTOR = 1.75
 _FEW_PIECES = 8
 
 
 @dataclass(frozen=True)
 class Simulator:
-    """A forward model that meets a tolerance, and what it took."""
+    """A forward model, with its estimated error.
+
+    - `error` is relative in the admittance for a probe, and absolute in S for a waveguide.
+    - `facts` holds sizes and counts of solves, for a result's provenance.
+    - `hard_points` are where the errors were largest, if they were searched for.
+    - `unsettled` are where that search kept finding larger errors, so that `error` is no bound.
+    """
 
     model: "Model | FullModel"
-    order: int  # of the elements' polynomials
-    error: float  # estimated: relative in y for a probe, absolute in S for a waveguide
+    order: int
+    error: float
     facts: dict[str, Any]
-    hard_points: Points | None = None  # where its errors are largest
-    unsettled: Points | None = None  # where the search for them did not come to an end
+    hard_points: Points | None = None
+    unsettled: Points | None = None
 
 
 @dataclass(frozen=True)
 class FullModel:
-    """One full solve per point, on a mesh made for `envelope` or for each geometry anew."""
+    """A forward model that makes one full FEM solve for each point.
+
+    If `envelope` is given, one mesh that suits those points serves all calls. Otherwise each point
+    is meshed anew.
+    """
 
     fixture: Fixture
     order: int
     envelope: Points | None = None
 
     def __call__(self, points: Points) -> np.ndarray:
-        values = self.fixture.parameters(points)
         if self.envelope is not None:
-            return solve_each(self._shared_system, values)
-        rows = [slice(i, i + 1) for i in range(count_points(points))]
-        return np.concatenate(
-            [
-                solve_each(self._system(select_points(points, r)), select_points(values, r))
-                for r in rows
-            ]
-        )
+            return solve_each(self._shared_system, self.fixture.parameters(points))
+        rows = zip(split_points(points), split_points(self.fixture.parameters(points)), strict=True)
+        return np.concatenate([solve_each(self._assemble(point), values) for point, values in rows])
 
     def shared_system(self) -> System:
-        """Raises TooLargeError if this order is past the solver's limit."""
+        """Return the envelope's FEM system, or raise TooLargeError if this order is too high."""
         return self._shared_system
 
     @cached_property
     def _shared_system(self) -> System:
         assert self.envelope is not None
-        return self._system(self.envelope)
+        return self._assemble(self.envelope)
 
-    def _system(self, points: Points) -> System:
+    def _assemble(self, points: Points) -> System:
         return self.fixture.discretisations(points, 1e-3)[0].system(self.order)
 
 
@@ -82,12 +95,17 @@ def simulate_near(
     resonances: bool = True,
     hidden: bool = False,
 ) -> Simulator:
-    """A reduced model for these points and those between them."""
+    """Return a reduced model that meets `tolerance` at these points and between them.
+
+    With `resonances`, the mesh is checked again where the response is steepest. With `hidden`, the
+    reduction is made so accurate that even a weakly coupled resonance shows. Points that no one
+    mesh can serve are split between two models.
+    """
     cut = fixture.crossing(points)
     if cut:
         below, above = (
             simulate_near(fixture, side, tolerance, resonances, hidden)
-            for side in _sides(cut, points)
+            for side in _split_at_cut(cut, points)
         )
         order = max(below.order, above.order)
         error = max(below.error, above.error)
@@ -95,23 +113,37 @@ def simulate_near(
     meshes, values = fixture.discretisations(points, tolerance)
     with one_blas_thread():
         solver = prepare(meshes, values, tolerance, resonances, hidden)
-    _notify_if_missed(solver.error, tolerance)
-    return Simulator(_forward(fixture, solver.model), solver.order, solver.error, _facts([solver]))
+    if not solver.error <= tolerance:
+        notify(
+            "solver-tolerance",
+            f"the solver reached {solver.error:.1e}, not the tolerance {tolerance:g}",
+        )
+    return Simulator(
+        _bind_to_axes(fixture, solver.model),
+        solver.order,
+        solver.error,
+        _solver_statistics([solver]),
+    )
 
 
-def _sides(cut: Cut, points: Points) -> Iterator[Points]:
-    """Each with a few points on the cut, so that its model reaches there."""
-    on_cut = select_points(points, np.argsort(abs(points[cut.axis] - cut.value))[:_POINTS_ON_A_CUT])
-    on_cut = {**on_cut, cut.axis: np.full(count_points(on_cut), cut.value)}
-    for is_on_side in (is_below := cut.is_below(points), ~is_below):
+def _split_at_cut(cut: Cut, points: Points) -> Iterator[Points]:
+    """Yield the points below the cut and then those above it, each with a few on the cut."""
+    nearest = select_points(
+        points, np.argsort(abs(points[cut.axis] - cut.value))[:_POINTS_ON_A_CUT]
+    )
+    on_cut = {**nearest, cut.axis: np.full(count_points(nearest), cut.value)}
+    is_below = cut.is_below(points)
+    for is_on_side in is_below, ~is_below:
         yield join_points(select_points(points, is_on_side), on_cut)
 
 
-def _forward(fixture: Fixture, model: ReducedModel) -> ReducedForwardModel:
-    return ReducedForwardModel.of(model, fixture.sources, fixture.meshed_line)
+def _bind_to_axes(fixture: Fixture, model: ReducedModel) -> ReducedForwardModel:
+    """Wrap a reduced model of the solver's parameters as a model of the fixture's axes."""
+    return ReducedForwardModel.from_reduced(model, fixture.sources, fixture.meshed_line)
 
 
-def _facts(pieces: list[Solver]) -> dict[str, Any]:
+def _solver_statistics(pieces: list[Solver]) -> dict[str, Any]:
+    """Return the sizes, solves and error of a model's pieces, for its provenance."""
     return {
         "unknowns": max(piece.unknowns for piece in pieces),
         "reduced_size": sum(piece.model.size for piece in pieces),
@@ -123,15 +155,18 @@ def _facts(pieces: list[Solver]) -> dict[str, Any]:
 def simulate_at(
     fixture: Fixture, points: Points, order: int, tolerance: float
 ) -> tuple[Model, float]:
-    """Like `simulate_near`, for a caller that judges the mesh itself. The error leaves it out."""
+    """Return a reduced model for these points at a fixed order, and its error of reduction.
+
+    The mesh's own error is left for the caller to judge.
+    """
     meshes, values = fixture.discretisations(points, tolerance)
     with one_blas_thread():
         model, error = reduce_at(meshes, values, order, tolerance)
-    return _forward(fixture, model), error
+    return _bind_to_axes(fixture, model), error
 
 
 def solved_in_full(fixture: Fixture, points: Points, tolerance: float) -> np.ndarray:
-    """The response at a few points, with no reduced model."""
+    """Return the response at a few points by full solves, at the order that the last one needs."""
     meshes, values = fixture.discretisations(points, tolerance)
     order = refine(meshes, select_points(values, slice(-1, None)), tolerance, meshes.orders[0])[0]
     return solve_each(meshes.system(order), values)
@@ -140,61 +175,62 @@ def solved_in_full(fixture: Fixture, points: Points, tolerance: float) -> np.nda
 def simulate_over(
     fixture: Fixture, domain: Domain, tolerance: float, seed: int = 0, as_table: bool = True
 ) -> Simulator:
-    """A model for a whole domain: reduced if one mesh serves it, else full."""
+    """Return a model for a whole domain: reduced if one mesh can serve it, and otherwise full.
+
+    `as_table` says that a reduced model will be used as a table, and so must be free of wide
+    spurious poles.
+    """
     with one_blas_thread():
-        if remeshes(fixture, domain):
-            return _remeshed(fixture, domain, tolerance, seed)
+        if any(domain[axis].dimensions for axis in fixture.meshing_axes):
+            return _remeshing_simulator(fixture, domain, tolerance, seed)
         return reduced_over(fixture, domain, tolerance, seed, as_table)
-
-
-def remeshes(fixture: Fixture, domain: Domain) -> bool:
-    return any(domain[axis].dimensions for axis in fixture.meshing_axes)
 
 
 def reduced_over(
     fixture: Fixture, domain: Domain, tolerance: float, seed: int, as_table: bool = False
 ) -> Simulator:
-    """The domain is halved wherever one basis is not enough."""
-    made: list[Solver] = []
+    """Return reduced models that cover a domain, halving it where one basis is not enough."""
+    pieces: list[Solver] = []
 
-    def model_of(box: Domain, depth: int) -> Model:
+    def cover(box: Domain, depth: int) -> Model:
+        """Return the model of a box that has been halved `depth` times."""
         cut = fixture.crossing(box.from_unit(box.unit_corners(256)))
         if cut:
-            return Partition(cut, *(model_of(half, depth) for half in cut.halves(box)))
-        is_confined = fixture.has_aperture and len(made) < _FEW_PIECES
-        divisible = depth < MOST_HALVINGS * (_DEEPER if is_confined else 1)
+            return Partition(cut, *(cover(half, depth) for half in cut.halves(box)))
+        may_go_deeper = fixture.has_aperture and len(pieces) < _FEW_PIECES
+        divisible = depth < MOST_HALVINGS * (_PROBE_DEPTH_FACTOR if may_go_deeper else 1)
         try:
-            made.append(reduce_box(fixture, box, tolerance, seed, divisible, as_table))
+            pieces.append(reduce_box(fixture, box, tolerance, seed, divisible, as_table))
         except BasisTooLargeError as too_large:
             cut = too_large.cut
         else:
-            return _forward(fixture, made[-1].model)
-        below, above = (model_of(half, depth + 1) for half in cut.halves(box))
-        return Partition(cut, below, above)
+            return _bind_to_axes(fixture, pieces[-1].model)
+        return Partition(cut, *(cover(half, depth + 1) for half in cut.halves(box)))
 
-    model = model_of(domain, 0)
-    searched = [(piece.hard_points, piece.is_settled) for piece in made if piece.hard_points]
+    model = cover(domain, 0)
+    searched = [(piece.hard_points, piece.is_settled) for piece in pieces if piece.hard_points]
     unsettled = [points for points, is_settled in searched if not is_settled]
     return Simulator(
         model,
-        max(piece.order for piece in made),
-        max(piece.error for piece in made),
-        _facts(made) | {"pieces": len(made), "reduced_size": model.size},
+        max(piece.order for piece in pieces),
+        max(piece.error for piece in pieces),
+        _solver_statistics(pieces) | {"pieces": len(pieces), "reduced_size": model.size},
         join_points(*(points for points, _ in searched)),
         join_points(*unsettled) if unsettled else None,
     )
 
 
-def _remeshed(fixture: Fixture, domain: Domain, tolerance: float, seed: int) -> Simulator:
+def _remeshing_simulator(
+    fixture: Fixture, domain: Domain, tolerance: float, seed: int
+) -> Simulator:
+    """Return a full model, at the order that the domain's corners and its resonances need."""
     corners = domain.from_unit(domain.unit_corners(6))
     order = 0
     error = 0.0
-    for row in range(count_points(corners)):
-        meshes, values = fixture.discretisations(
-            select_points(corners, slice(row, row + 1)), tolerance
-        )
-        order, found = refine(meshes, values, tolerance, max(order, meshes.orders[0]))
-        error = max(error, found)
+    for corner in split_points(corners):
+        meshes, values = fixture.discretisations(corner, tolerance)
+        order, corner_error = refine(meshes, values, tolerance, max(order, meshes.orders[0]))
+        error = max(error, corner_error)
     # Resonances magnify a mesh's error, and the largest geometry has the most.
     largest = domain.pinned({axis: domain[axis].high for axis in fixture.meshing_axes})
     resonant = reduced_over(fixture, largest, tolerance, seed)
@@ -203,21 +239,14 @@ def _remeshed(fixture: Fixture, domain: Domain, tolerance: float, seed: int) -> 
     return Simulator(FullModel(fixture, order), order, error, {}, resonant.hard_points)
 
 
-def _notify_if_missed(error: float, tolerance: float) -> None:
-    if not error <= tolerance:
-        notify(
-            "solver-tolerance", f"the solver reached {error:.1e}, not the tolerance {tolerance:g}"
-        )
-
-
-def spanning_points(domain: Domain, points: int = _TRAINING_POINTS, seed: int = 0) -> Points:
-    """The corners, and random points of which many lie on faces, where fits are worst."""
-    u = domain.unit_sample(points, seed)
-    return join_points(domain.from_unit(domain.unit_corners()), domain.from_unit(u))
+def spanning_points(domain: Domain, points: int = 1500, seed: int = 0) -> Points:
+    """Return the domain's corners and random points, many on its faces, where fits are worst."""
+    samples = domain.unit_sample(points, seed)
+    return join_points(domain.from_unit(domain.unit_corners()), domain.from_unit(samples))
 
 
 def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.ndarray]:
-    """Γ by mode matching, and its estimated relative error in y."""
+    """Return a flanged probe's Γ by mode matching, and the relative error of its admittance."""
     from fem.probe.modal import Slab, modal_reflection
 
     if not (isinstance(fixture, Probe) and fixture.is_planar):
@@ -226,15 +255,15 @@ def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.nda
         raise InputError("the modal solution is for perfect metal; remove conductivity, or use fem")
     values = parameters(fixture.sources, points)
 
-    def solved(row: int) -> tuple[complex, float]:
+    def solve_row(row: int) -> tuple[complex, float]:
         frequency = points["f"][row]
-        at = {name: column[row] for name, column in values.items()}
+        row_values = {name: column[row] for name, column in values.items()}
         stack = [
             Slab(
-                at[layer.medium],
-                at[layer.thickness] if layer.thickness else np.inf,
-                at.get(in_plane_of(layer.medium)),
-                at.get(permeability_of(layer.medium), 1.0),
+                row_values[layer.medium],
+                row_values[layer.thickness] if layer.thickness else np.inf,
+                row_values.get(in_plane_of(layer.medium)),
+                row_values.get(permeability_of(layer.medium), 1.0),
             )
             for layer in fixture.layers
         ]
@@ -242,5 +271,5 @@ def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.nda
         coax.require_below_tm01(frequency)
         return modal_reflection(coax, frequency, stack)
 
-    gamma, error = zip(*in_threads(solved, range(count_points(points))), strict=True)
+    gamma, error = zip(*in_threads(solve_row, range(count_points(points))), strict=True)
     return np.array(gamma), np.array(error)

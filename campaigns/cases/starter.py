@@ -1,17 +1,17 @@
-"""A first, commented campaign for a new probe."""
+"""Write a first, commented campaign file for a new probe, which the user then edits."""
 
 from pathlib import Path
 
 import numpy as np
 
-from campaigns.cases.cables import PTFE, cable_radii
+from campaigns.cases.cables import PTFE_PERMITTIVITY, cable_radii
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
 from metrology.files.output import write_atomically
 from metrology.files.text import PathLike
 from metrology.units import choose
 
-_CAMPAIGN = """\
+_CAMPAIGN_TEMPLATE = """\
 # A probefit campaign. Edit it, then: probefit run THIS_FILE -o results
 # Every length and frequency carries its unit. A permittivity is eps' - j eps''.
 frequency = {{ from = "{lowest:.3g} GHz", to = "{highest:.3g} GHz" }}
@@ -38,7 +38,7 @@ tolerance = 1e-3                # the largest error wanted in the reflection
 """
 
 
-_SAMPLES = {
+_SAMPLE_LAYERS = {
     "liquid": """\
 [[layer]]                       # no thickness: the liquid surrounds the probe
 material = { eps_real = [2, 85], loss_tangent = [0, 1] }
@@ -64,7 +64,7 @@ def init(
     sample: str = "liquid",
     cable: str | None = None,
 ) -> str:
-    """The text of a commented campaign, also written to `output` unless that exists.
+    """Return the text of a commented campaign, and write it to `output` unless that exists.
 
     Radii are in metres. `sample` is "liquid" or "sheet". Without a `flange_radius`, a liquid
     gets a bare cable of 1.2 times the outer radius, and a sheet an infinite flange (`inf`).
@@ -72,18 +72,20 @@ def init(
     """
     if cable:
         inner_radius, outer_radius, jacket = cable_radii(cable)
-        insulator = PTFE
+        insulator = PTFE_PERMITTIVITY
         flange_radius = flange_radius or jacket
-    sample = choose(sample, _SAMPLES, "sample")
-    flange = flange_radius or (1.2 * outer_radius if sample == "liquid" else np.inf)
+    sample = choose(sample, _SAMPLE_LAYERS, "sample")
+    default_flange = 1.2 * outer_radius if sample == "liquid" else np.inf
+    flange = flange_radius or default_flange
     if not 0 < inner_radius < outer_radius < flange or not insulator >= 1:
         raise InputError(
             "the radii must grow from inner to outer to flange, and the insulator be at least 1"
         )
     if output is not None and Path(output).exists():
         raise InputError(f"{output}: it exists already; choose another name")
+    # The band ends near k₀b = 0.19, in GHz to one digit, which is far below the line's TE11 cutoff.
     highest = float(f"{0.19 * LIGHT_SPEED / (2 * np.pi * outer_radius) / 1e9:.1g}")
-    text = _CAMPAIGN.format(
+    text = _CAMPAIGN_TEMPLATE.format(
         lowest=highest / 30,
         highest=highest,
         inner=inner_radius * 1e3,
@@ -92,7 +94,7 @@ def init(
         flange=f'flange_radius = "{flange * 1e3:.6g} mm"'
         if np.isfinite(flange)
         else f'# flange_radius = "{3e3 * outer_radius:.3g} mm"',
-        layers=_SAMPLES[sample],
+        layers=_SAMPLE_LAYERS[sample],
     )
     if output is not None:
         write_atomically(output, text)

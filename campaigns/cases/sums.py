@@ -1,4 +1,9 @@
-"""A length written as a sum, such as "(10.16 mm - gap)/2". It is parsed, and never evaluated."""
+"""Parse a length that is written as a sum, such as "(10.16 mm - gap)/2".
+
+The names are those of a case's [parameters]. Only linear expressions are allowed, so the result is
+a number of metres or a `Sum` of multiples of parameters. The text is parsed by recursive descent,
+and is never run as Python.
+"""
 
 import math
 import re
@@ -9,29 +14,38 @@ from fem.lengths import Length, Sum
 from metrology.base.errors import InputError
 from metrology.units import UNITS, parse_quantity, plain, suggestion
 
+# A number, a name or unit, or an operator.
 _TOKEN = re.compile(r"\s*(?:((?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)|([a-z_][a-z0-9_]*)|([-+*/()]))")
-_LONGEST = 400  # characters
+# Far longer than any real sum.
+_MAX_CHARACTERS = 400
 
 
 class _Value(NamedTuple):
+    """The value of part of an expression, which is either a length or a plain number."""
+
     amount: Length
-    is_length: bool  # or else a plain number
+    is_length: bool
 
 
 def is_sum(text: object, defined: Mapping[str, Length]) -> bool:
-    """Whether it is meant as one. Anything else has a plain length's complaints."""
+    """Return whether the text is meant as a sum. If not, it is read as one number and its unit.
+
+    It is if it has an operator or a `defined` name, or starts with a word in a case that defines
+    names.
+    """
     if not isinstance(text, str):
         return False
-    words = set(re.findall(r"(?<![\d.,])[a-z_]\w*", text := plain(text)))
+    text = plain(text)
+    words = set(re.findall(r"(?<![\d.,])[a-z_]\w*", text))
     has_operator = re.search(r"[a-z)]\s*[*/]|(?<!\de)(?<=[a-z)])\s*[-+]|[*(]", text)
-    return bool(
-        has_operator or words & set(defined) or (defined and not re.search(r"\d", text[:2]))
-    )
+    starts_with_number = re.search(r"\d", text[:2])
+    return bool(has_operator or words & set(defined) or (defined and not starts_with_number))
 
 
 def parse_sum(text: str, defined: Mapping[str, Length]) -> Length:
-    if len(text) > _LONGEST:
-        raise InputError(f"a sum of lengths has at most {_LONGEST} characters")
+    """Return the length that the text describes, in terms of the `defined` names."""
+    if len(text) > _MAX_CHARACTERS:
+        raise InputError(f"a sum of lengths has at most {_MAX_CHARACTERS} characters")
     tokens = []
     rest = plain(text).replace("×", "*").replace("·", "*")
     while rest.strip():
@@ -47,26 +61,32 @@ def parse_sum(text: str, defined: Mapping[str, Length]) -> Length:
             raise InputError(f"{parser.tokens[-1]!r} is out of place")
         if not value.is_length:
             raise InputError("it has no unit")
-        numbers = (
-            [value.amount]
-            if not isinstance(value.amount, Sum)
-            else [value.amount.constant, *dict(value.amount.multiples).values()]
-        )
+        length = value.amount
+        if isinstance(length, Sum):
+            numbers = [length.constant, *dict(length.multiples).values()]
+        else:
+            numbers = [length]
         if not all(map(math.isfinite, numbers)):
             raise InputError("it is too large")
+    except RecursionError:
+        raise InputError("a sum of lengths has too many nested brackets") from None
     except InputError as error:
         raise InputError(f'{text!r}: {error}; write a sum such as "10 mm - 2*gap"') from None
-    return value.amount if isinstance(value.amount, Sum) else float(f"{value.amount:.15g}")
+    # Rounding makes a sum equal to the same length written directly.
+    return length if isinstance(length, Sum) else float(f"{length:.15g}")
 
 
 class _Parser:
+    """A recursive-descent parser. It pops `tokens` from the end, so they are in reverse order."""
+
     def __init__(self, tokens: list[str], defined: Mapping[str, Length]) -> None:
         self.tokens = tokens
-        self._defined = defined  # the next is last
+        self._defined = defined
 
     def sum(self) -> _Value:
+        """Parse products that are joined by + or -."""
         total = self._product()
-        while sign := self._take("+", "-"):
+        while sign := self._accept("+", "-"):
             term = self._product()
             if term.is_length != total.is_length:
                 raise InputError("a number in it has no unit")
@@ -74,28 +94,34 @@ class _Parser:
         return total
 
     def _product(self) -> _Value:
+        """Parse factors that are joined by * or /.
+
+        The * may be left out before a name, as in "2 gap".
+        """
         left = self._factor()
-        while operator := self._take("*", "/") or (self._next in self._defined and "*"):
+        while self._next in ("*", "/", *self._defined):
+            is_division = self._accept("*", "/") == "/"
             right = self._factor()
-            if right.is_length and (left.is_length or operator == "/"):
+            if right.is_length and (left.is_length or is_division):
                 raise InputError("a length can be multiplied or divided only by a number")
-            length, number = (right, left) if right.is_length else (left, right)
+            scaled = right if right.is_length else left
+            number = left if right.is_length else right
             assert not isinstance(number.amount, Sum)
-            if operator == "/" and not number.amount:
+            if is_division and not number.amount:
                 raise InputError("it divides by zero")
-            left = length._replace(
-                amount=length.amount * (number.amount if operator == "*" else 1 / number.amount)
-            )
+            factor = 1 / number.amount if is_division else number.amount
+            left = scaled._replace(amount=scaled.amount * factor)
         return left
 
     def _factor(self) -> _Value:
-        sign = self._take("+", "-")
+        """Parse a signed factor, a sum in brackets, a name, or a number with or without a unit."""
+        sign = self._accept("+", "-")
         if sign:
             value = self._factor()
             return value._replace(amount=value.amount * float(f"{sign}1"))
-        if self._take("("):
+        if self._accept("("):
             value = self.sum()
-            if not self._take(")"):
+            if not self._accept(")"):
                 raise InputError("a bracket is not closed")
             return value
         if not self.tokens:
@@ -116,5 +142,6 @@ class _Parser:
     def _next(self) -> str:
         return self.tokens[-1] if self.tokens else ""
 
-    def _take(self, *wanted: str) -> str:
+    def _accept(self, *wanted: str) -> str:
+        """Consume and return the next token if it is one of `wanted`, and otherwise return ""."""
         return self.tokens.pop() if self._next in wanted else ""

@@ -1,6 +1,12 @@
-"""The kinds of value that a case file holds, each with its own plain complaint."""
+"""Parse and check the kinds of value that a case file holds.
+
+Each parser takes a value as TOML gives it, and returns it in SI units or raises an InputError that
+says how to mend it. At the end they are wrapped as pydantic validators and field types, from which
+the sections of a case are declared.
+"""
 
 import math
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,30 +28,33 @@ MAX_FREQUENCIES = 100_000
 
 
 class Section(BaseModel):
+    """A section of a case file, which refuses an unknown key and suggests the nearest known one."""
+
     model_config = ConfigDict(frozen=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _only_known_keys(cls, given: Any) -> Any:
-        return keys_checked(given, list(cls.model_fields))
+    def _require_known_keys(cls, given: Any) -> Any:
+        return check_keys(given, list(cls.model_fields))
 
 
 class Span(NamedTuple):
+    """A range of a real value, including both ends."""
+
     low: float
     high: float
-
-    @classmethod
-    def of(cls, value: "float | Span") -> "Span":
-        return value if isinstance(value, Span) else cls(value, value)
 
 
 @dataclass(frozen=True)
 class Frequencies:
+    """A case's frequencies in hertz. `values` is None if only their range is given."""
+
     span: Span
-    values: tuple[float, ...] | None  # a campaign's range has none
+    values: tuple[float, ...] | None
 
 
-def keys_checked(given: Any, known: list[str], required: tuple[str, ...] = ()) -> dict[str, Any]:
+def check_keys(given: Any, known: list[str], required: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Return `given` if it is a table that has only `known` keys, and all the `required` ones."""
     if not isinstance(given, dict):
         raise InputError(f"expected a table with keys such as {', '.join(known[:3])}")
     for key in given:
@@ -57,18 +66,20 @@ def keys_checked(given: Any, known: list[str], required: tuple[str, ...] = ()) -
     return given
 
 
-def real(value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def parse_real(value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return a finite real number from `low` to `high`, given as a number or as text."""
     number = parse_complex(value) if isinstance(value, str) else value
     if isinstance(number, bool) or not isinstance(number, int | float | complex) or number.imag:
         raise InputError(f"{value!r} is not a number")
-    if not (low <= number.real <= high and math.isfinite(number.real)):
+    if not (low <= number.real <= high and abs(number.real) <= sys.float_info.max):
         allowed = f"at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
         raise InputError(f"{value!r} is out of range; it must be {allowed}")
     return float(number.real)
 
 
-def whole(value: Any, low: int, high: int) -> int:
-    number = real(value)
+def parse_integer(value: Any, low: int, high: int) -> int:
+    """Return a whole number from `low` to `high`."""
+    number = parse_real(value)
     if not number.is_integer() or number < low:
         raise InputError(f"{value!r} must be a whole number of at least {low}")
     if number > high:
@@ -76,53 +87,62 @@ def whole(value: Any, low: int, high: int) -> int:
     return int(number)
 
 
-def quantity(value: Any, kind: str = "length", zero: bool = False) -> float:
+def parse_positive_quantity(value: Any, kind: str = "length", allow_zero: bool = False) -> float:
+    """Return a positive value with a unit, such as "25 um", in SI units."""
     number = parse_quantity(value, kind)
-    if number < 0 or (number == 0 and not zero):
-        raise InputError(f"{value!r} must be {'zero or more' if zero else 'positive'}")
+    if number < 0 or (number == 0 and not allow_zero):
+        raise InputError(f"{value!r} must be {'zero or more' if allow_zero else 'positive'}")
     return number
 
 
-def span(value: Any, each: Callable[[Any], float]) -> Span:
+def parse_span(value: Any, parse_end: Callable[[Any], float]) -> Span:
+    """Return a range given as [low, high], as {from, to}, or as one value for both ends."""
     if isinstance(value, dict):
-        given = keys_checked(value, ["from", "to"], ("from", "to"))
+        given = check_keys(value, ["from", "to"], ("from", "to"))
         value = [given["from"], given["to"]]
     ends = value if isinstance(value, list) else [value, value]
     if len(ends) != 2:
         raise InputError(f"a range has two ends, not {len(ends)}; write decimals with a point")
-    low, high = map(each, ends)
+    low, high = map(parse_end, ends)
     if low > high:
         raise InputError(f"the range from {ends[0]!r} to {ends[1]!r} is reversed; swap its ends")
     return Span(low, high)
 
 
-def permittivity_range(value: Any) -> PermittivityAxis:
-    known = ["eps_real", "loss_tangent", "eps_loss", "conductivity"]
-    given = keys_checked(value, known, ("eps_real",))
+def _material_spans(given: dict[str, Any], real_key: str, lowest: float) -> dict[str, Any]:
+    """Parse the range under each key of a material. All but `real_key` are losses."""
     spans = {}
     for key, ends in given.items():
+        parse_end = partial(parse_real, low=lowest, high=1e9)
+        if key == "conductivity":
+            parse_end = partial(parse_positive_quantity, kind="conductivity", allow_zero=True)
         with prefix_errors(key):
-            in_siemens = partial(quantity, kind="conductivity", zero=True)
-            each = in_siemens if key == "conductivity" else partial(real, high=1e9)
-            spans[key] = tuple(span(ends, each))
-            if key == "eps_real" and spans[key][0] <= 0:
+            low, high = parse_span(ends, parse_end)
+            if key == "eps_real" and low <= 0:
                 raise InputError("it must be positive")
-            if spans[key][0] < 0:
+            if key != real_key and low < 0:
                 raise InputError("negative loss is a gain medium; start the range at 0")
-    axis = PermittivityAxis("eps", **spans)  # type: ignore[arg-type]
+        spans[key] = low, high
+    return spans
+
+
+def permittivity_range(value: Any) -> PermittivityAxis:
+    """Return the axis for a table such as { eps_real = [2, 20], loss_tangent = [0, 0.1] }."""
+    known = ["eps_real", "loss_tangent", "eps_loss", "conductivity"]
+    spans = _material_spans(check_keys(value, known, ("eps_real",)), "eps_real", -math.inf)
+    axis = PermittivityAxis("eps", **spans)
     if np.greater(*replace(axis, conductivity=None).loss_limits(np.array(axis.eps_real))).any():
         raise InputError("loss_tangent and eps_loss leave no room at one end of eps_real")
     return axis
 
 
 def permeability_range(value: Any) -> PermittivityAxis:
-    given = keys_checked(value, ["mu_real", "loss_tangent", "mu_loss"], ("mu_real",))
-    spans: dict[str, Any] = {}
-    for key, ends in given.items():
-        with prefix_errors(key):
-            spans[key] = tuple(span(ends, partial(real, low=-1e9, high=1e9)))
-            if key != "mu_real" and spans[key][0] < 0:
-                raise InputError("negative loss is a gain medium; start the range at 0")
+    """Return the axis for a table such as { mu_real = [-2, 5], mu_loss = [0.1, 3] }.
+
+    It has the same class as a permittivity's axis, whose fields are named after ε.
+    """
+    given = check_keys(value, ["mu_real", "loss_tangent", "mu_loss"], ("mu_real",))
+    spans = _material_spans(given, "mu_real", -1e9)
     axis = PermittivityAxis("mu", spans["mu_real"], spans.get("loss_tangent"), spans.get("mu_loss"))
     if axis.eps_real[0] <= 0 and (axis.loss_tangent or not any(axis.eps_loss or ())):
         raise InputError("where mu_real reaches zero or less, give mu_loss, and no loss_tangent")
@@ -131,105 +151,124 @@ def permeability_range(value: Any) -> PermittivityAxis:
     return axis
 
 
-def signed_medium(value: Any) -> complex | str:
-    """A name, or a number whose real part may be negative."""
+def parse_signed_medium(value: Any) -> complex | str:
+    """Return a material's name, or a passive value whose real part may be negative."""
     if isinstance(value, list):
         raise InputError('write a value as "1.5-1.2j", or a range as { mu_real = [1, 5] }')
-    return _named_or_number(value, either_sign=True)
+    return _parse_name_or_number(value, either_sign=True)
 
 
-def medium(value: Any) -> complex | str | PermittivityAxis:
+def parse_medium(value: Any) -> complex | str | PermittivityAxis:
+    """Return a material's name, its permittivity, or the axis of a range of permittivities."""
     if isinstance(value, dict):
         return permittivity_range(value)
     if isinstance(value, list):
         raise InputError('write a value as "4.49-2.77j", or a range as { eps_real = [2, 20] }')
-    return _named_or_number(value)
+    return _parse_name_or_number(value)
 
 
-def _named_or_number(value: Any, either_sign: bool = False) -> complex | str:
+def _parse_name_or_number(value: Any, either_sign: bool = False) -> complex | str:
+    """Return a passive complex value, or the text as a name in lower case if it is no number."""
     if isinstance(value, str):
         try:
             number = parse_complex(value)
-        except ValueError:
+        except InputError:
             return plain(value)
     else:
-        number = complex(value if isinstance(value, complex) else real(value))
+        number = complex(value if isinstance(value, complex) else parse_real(value))
     return require_passive(number, either_sign)
 
 
-def _insulator(value: Any) -> Any:
+def _parse_insulator(value: Any) -> Any:
+    """Return a feed line's insulator: a material, or a range of real permittivities."""
     if isinstance(value, dict) and list(value) == ["eps_real"]:
         value = value["eps_real"]
-    return span(value, partial(real, low=1)) if isinstance(value, dict | list) else medium(value)
+    return (
+        parse_span(value, partial(parse_real, low=1))
+        if isinstance(value, dict | list)
+        else parse_medium(value)
+    )
 
 
-def length(
+def parse_length(
     value: Any, defined: Mapping[str, Length], least: float = -math.inf
 ) -> Length | Span | str:
-    """One value or a sum, a range, or UNKNOWN. `defined` are the case's named parameters."""
+    """Return a length in metres, a sum of lengths, a range, or UNKNOWN.
 
-    def each(text: Any) -> Length:
-        found = (
+    `defined` holds the lengths from [parameters]. A fixed length below `least` is refused.
+    """
+
+    def parse_one(text: Any) -> Length:
+        parsed = (
             parse_sum(text, defined) if is_sum(text, defined) else parse_quantity(text, "length")
         )
-        if not isinstance(found, Sum) and found < least:
+        if not isinstance(parsed, Sum) and parsed < least:
             raise InputError(f"{text!r} must be {'positive' if least else 'zero or more'}")
-        return found
+        return parsed
 
-    def end(text: Any) -> float:
-        found = each(text)
-        if isinstance(found, Sum):
+    def parse_end(text: Any) -> float:
+        parsed = parse_one(text)
+        if isinstance(parsed, Sum):
             raise InputError(f"{text!r} varies, so it cannot be the end of a range")
-        return found
+        return parsed
 
     if isinstance(value, dict | list):
-        return span(value, end)
-    return UNKNOWN if isinstance(value, str) and plain(value) == UNKNOWN else each(value)
+        return parse_span(value, parse_end)
+    return UNKNOWN if isinstance(value, str) and plain(value) == UNKNOWN else parse_one(value)
 
 
-def _length_from(least: float) -> PlainValidator:
+def _length_validator(least: float) -> PlainValidator:
+    """Return a validator for lengths, which finds the case's [parameters] in pydantic's context."""
+
     def validator(value: Any, info: ValidationInfo) -> Any:
-        return length(value, info.context or {}, least)
+        return parse_length(value, info.context or {}, least)
 
     return PlainValidator(validator)
 
 
-def _frequencies(value: Any) -> Frequencies:
-    hertz = partial(quantity, kind="frequency")
+def _parse_frequencies(value: Any) -> Frequencies:
+    """Parse one frequency, a list of them, or a range with perhaps its points and spacing."""
+    parse_hertz = partial(parse_positive_quantity, kind="frequency")
     if not isinstance(value, dict):
-        values = tuple(map(hertz, value if isinstance(value, list) else [value]))
-        whole(len(values), 1, MAX_FREQUENCIES)
+        values = tuple(map(parse_hertz, value if isinstance(value, list) else [value]))
+        parse_integer(len(values), 1, MAX_FREQUENCIES)
         return Frequencies(Span(min(values), max(values)), values)
-    given = keys_checked(value, ["from", "to", "points", "spacing"], ("from", "to"))
-    ends = span([given["from"], given["to"]], hertz)
+    given = check_keys(value, ["from", "to", "points", "spacing"], ("from", "to"))
+    ends = parse_span([given["from"], given["to"]], parse_hertz)
     if "points" not in given:
         return Frequencies(ends, None)
     with prefix_errors("points"):
-        points = whole(given["points"], 1 + (ends.high > ends.low), MAX_FREQUENCIES)
-    logarithmic = choose(str(given.get("spacing", "linear")), ["linear", "log"], "spacing") == "log"
-    return Frequencies(ends, tuple((np.geomspace if logarithmic else np.linspace)(*ends, points)))
+        points = parse_integer(given["points"], 2 if ends.high > ends.low else 1, MAX_FREQUENCIES)
+    spacing = choose(str(given.get("spacing", "linear")), ["linear", "log"], "spacing")
+    spread = np.geomspace if spacing == "log" else np.linspace
+    return Frequencies(ends, tuple(spread(*ends, points)))
 
 
 def one_of(*known: str) -> PlainValidator:
+    """Return a validator for one of the `known` words."""
     return PlainValidator(lambda value: choose(str(value), known, "value"))
 
 
-def within(low: float, high: float = math.inf) -> PlainValidator:
-    return PlainValidator(lambda value: real(value, low, high))
+def real_between(low: float, high: float = math.inf) -> PlainValidator:
+    """Return a validator for a real number from `low` to `high`."""
+    return PlainValidator(lambda value: parse_real(value, low, high))
 
 
-def counting(low: int, high: int) -> PlainValidator:
-    return PlainValidator(lambda value: whole(value, low, high))
+def integer_between(low: int, high: int) -> PlainValidator:
+    """Return a validator for a whole number from `low` to `high`."""
+    return PlainValidator(lambda value: parse_integer(value, low, high))
 
 
-def measured_in(kind: str, zero: bool = False) -> PlainValidator:
-    return PlainValidator(lambda value: quantity(value, kind, zero))
+def positive_quantity(kind: str, allow_zero: bool = False) -> PlainValidator:
+    """Return a validator for a positive quantity with a unit of this kind, such as "time"."""
+    return PlainValidator(lambda value: parse_positive_quantity(value, kind, allow_zero))
 
 
-Size = Annotated[Any, _length_from(math.ulp(0.0))]
-Distance = Annotated[Any, _length_from(0.0)]
-Coordinate = Annotated[Any, _length_from(-math.inf)]
-Medium = Annotated[Any, PlainValidator(medium)]
-SignedMedium = Annotated[Any, PlainValidator(signed_medium)]
-Insulator = Annotated[Any, PlainValidator(_insulator)]
-Band = Annotated[Frequencies, PlainValidator(_frequencies)]
+# The lengths: a Size is positive, a Distance may also be zero, and a Coordinate has any sign.
+Size = Annotated[Any, _length_validator(math.ulp(0.0))]
+Distance = Annotated[Any, _length_validator(0.0)]
+Coordinate = Annotated[Any, _length_validator(-math.inf)]
+Medium = Annotated[Any, PlainValidator(parse_medium)]
+SignedMedium = Annotated[Any, PlainValidator(parse_signed_medium)]
+Insulator = Annotated[Any, PlainValidator(_parse_insulator)]
+Band = Annotated[Frequencies, PlainValidator(_parse_frequencies)]

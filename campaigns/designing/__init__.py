@@ -1,1 +1,1 @@
-"""What a probe senses, and the dimensions at which it measures best."""
+"""Aids to designing a fixture: the volume that a probe senses, and the best dimensions."""

@@ -1,1 +1,1 @@
-"""A campaign's design, workers, chunks and folder."""
+"""The steps of a campaign: its sample points, its workers, its results folder and its tables."""

@@ -1,4 +1,8 @@
-"""A table that states what its audit found."""
+"""Assemble a fitted table from a model and its audit, and report any missed tolerance.
+
+An audit compares a fitted model with independent reference values. The table states the error that
+the audit found.
+"""
 
 from typing import Any
 
@@ -19,7 +23,12 @@ def audited_table(
     origin: dict[str, Any],
     case: dict[str, Any] | None,
 ) -> FittedTable:
-    """With a notice if its error is not established, or misses its tolerance."""
+    """Return the table for a fitted and audited model.
+
+    A notice is raised if its error could not be established or misses its tolerance. `options` is
+    what the user asked for, `origin` is the provenance to store, and `case` is the content of the
+    case file, if the data came from one.
+    """
     audit = choice.audit
     if audit.not_established:
         notify(
@@ -50,6 +59,7 @@ def audited_table(
 
 
 def notify_of_miss_in_eps(name: str, audit: Audit) -> None:
+    """Raise a notice if the audit of the table `name` found too large an error in ε."""
     if audit.eps_error and not audit.eps_tolerance_met:
         notify(
             "table-tolerance",
@@ -59,7 +69,7 @@ def notify_of_miss_in_eps(name: str, audit: Audit) -> None:
 
 
 def audit_record(table: FittedTable, audit: Audit) -> dict[str, Any]:
-    """A table's entry in audit.json."""
+    """Return a table's entry in audit.json."""
     heading = {
         "name": table.name,
         "kind": table.kind,

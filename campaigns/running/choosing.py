@@ -1,4 +1,10 @@
-"""A table's fit and audit; and for `auto`, the choice of the fastest kind that is good enough."""
+"""Fit and audit one table, choosing its kind if the user asked for `auto`.
+
+`auto` fits the kinds in order of their speed of evaluation, and takes the first whose audit meets
+the tolerance. An audit compares a model with independent reference values and is costly, so each
+candidate is first screened by its misfit: its largest error on the dataset, divided by the error
+allowed.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -19,16 +25,24 @@ from surrogates.partition import pieces_of
 
 Auditor = Callable[[schema.Surrogate, Model], Audit]
 
-_SCREENED_ROWS = 2000
-_SMALL_POLYNOMIAL = 120  # coefficients; no piecewise table would be much faster
-_WITHIN_REACH = 5  # its misfit, past which more coefficients seldom meet the tolerance
-_WORTH_FULL_EFFORT = 400  # vectors of a reduced model
-_TOO_RESONANT = 4  # reduced models in one domain, past which quotients seldom follow it
+# These limits are judgements. They affect the time taken and the kind chosen, but whichever table
+# is chosen is audited.
+_SCREENED_ROWS = 2000  # the misfit is computed on this many rows
+# With this many coefficients, a polynomial is about as fast as a piecewise table.
+_SMALL_POLYNOMIAL = 120
+# If the small polynomial's misfit is above this, a larger one seldom meets the tolerance.
+_PROMISING_MISFIT = 5
+# A reduced model with this many vectors is slow enough to justify a full piecewise fit.
+_FULL_EFFORT_BASIS_SIZE = 400
+# A domain that needs more reduced models than this is usually too resonant for a piecewise fit.
+_MAX_REDUCED_PIECES = 4
 
 
 @dataclass(frozen=True)
 class Choice:
-    options: schema.Surrogate  # of a kind that is not `auto`
+    """A fitted model, its audit, and the options that made it, whose kind is never `auto`."""
+
+    options: schema.Surrogate
     model: Model
     audit: Audit
 
@@ -36,80 +50,88 @@ class Choice:
 def fitted_and_audited(
     options: schema.Surrogate, data: Dataset, solver: Forward | None, audit: Auditor
 ) -> Choice:
-    with report_as_one_stage():
-        choice = _chosen(options, data, solver, audit)
-    return replace(choice, audit=_judged(choice.audit, options))
+    """Fit a model to `data` and audit it against the tolerances in `options`.
 
-
-def _judged(audit: Audit, options: schema.Surrogate) -> Audit:
-    return replace(audit, tolerance=options.wanted_error, eps_tolerance=options.eps_tolerance)
-
-
-def _chosen(
-    options: schema.Surrogate, data: Dataset, solver: Forward | None, audit: Auditor
-) -> Choice:
-    if options.kind != schema.AUTO:
-        model = options.fit(data, solver)
-        return Choice(options, model, audit(options, model))
-    audited = []
-    rejected = []
-    for misfit, candidate, model in _by_speed(options, data, solver):
-        if misfit > 1:
-            rejected.append((misfit, candidate, model))
-            continue
-        audited.append(Choice(candidate, model, _judged(audit(candidate, model), options)))
-        if audited[-1].audit.tolerance_met:
-            return audited[-1]
-    if rejected:
-        _, candidate, model = min(rejected, key=lambda tried: tried[0])
-        audited.append(Choice(candidate, model, _judged(audit(candidate, model), options)))
-    return min(audited, key=lambda choice: choice.audit.miss)
-
-
-def _by_speed(
-    asked: schema.Surrogate, data: Dataset, solver: Forward | None
-) -> Iterator[tuple[float, schema.Surrogate, Model]]:
-    """Candidates with their misfits, each fitted only once those that evaluate faster have failed.
-
-    A small polynomial's misfit tells whether a large one is worth fitting early. A small
-    reduced model is nearly as fast as pieces, so at first they get only a brief try.
+    `solver` is the model that made the data, if it is available. If no candidate for `auto` meets
+    the tolerance, the one that comes closest is returned.
     """
 
-    def fitted(
-        kind: str, effort: float = 1.0, **more: Any
-    ) -> tuple[float, schema.Surrogate, Model]:
-        options = asked.model_copy(update={"kind": kind, "tolerance": asked.wanted_error, **more})
-        model = options.fit(data, solver, effort)
-        return _misfit(model, asked, data), options, model
+    def run_audit(candidate: schema.Surrogate, model: Model) -> Choice:
+        result = replace(
+            audit(candidate, model),
+            tolerance=options.wanted_error,
+            eps_tolerance=options.eps_tolerance,
+        )
+        return Choice(candidate, model, result)
 
-    is_reduced = isinstance(pieces_of(solver, data.domain)[0][0], ReducedForwardModel)
+    with report_as_one_stage():
+        if options.kind != schema.AUTO:
+            return run_audit(options, options.fit(data, solver))
+        audited = []
+        rejected = []
+        for misfit, candidate, model in _candidates_by_speed(options, data, solver):
+            if misfit > 1:
+                rejected.append((misfit, candidate, model))
+                continue
+            audited.append(run_audit(candidate, model))
+            if audited[-1].audit.tolerance_met:
+                return audited[-1]
+        if rejected:
+            _, candidate, model = min(rejected, key=lambda attempt: attempt[0])
+            audited.append(run_audit(candidate, model))
+        return min(audited, key=lambda choice: choice.audit.miss)
+
+
+def _candidates_by_speed(
+    requested: schema.Surrogate, data: Dataset, solver: Forward | None
+) -> Iterator[tuple[float, schema.Surrogate, Model]]:
+    """Yield the misfit, options and model of each candidate, starting with the fastest to evaluate.
+
+    Each is fitted only when it is asked for. The misfit of a small polynomial shows whether a large
+    one should be tried early or last. A small reduced model is nearly as fast as a piecewise table,
+    so in that case the first piecewise fit gets only a share of the full effort.
+    """
+
+    def fit_candidate(
+        kind: str, effort: float = 1.0, **overrides: Any
+    ) -> tuple[float, schema.Surrogate, Model]:
+        options = requested.model_copy(
+            update={"kind": kind, "tolerance": requested.wanted_error, **overrides}
+        )
+        model = options.fit(data, solver, effort)
+        return _misfit(model, requested, data), options, model
+
+    pieces = pieces_of(solver, data.domain)
+    is_reduced = isinstance(pieces[0][0], ReducedForwardModel)
+    # A reduced table cannot cover a range of the feed line's dimensions.
     is_reducible = is_reduced and not set(LINE) & set(data.domain.names)
-    effort = min(cast(Sized, solver).size / _WORTH_FULL_EFFORT, 1.0) if is_reducible else 1.0
-    if is_reducible and len(pieces_of(solver, data.domain)) > _TOO_RESONANT:
+    effort = min(cast(Sized, solver).size / _FULL_EFFORT_BASIS_SIZE, 1.0) if is_reducible else 1.0
+    if is_reducible and len(pieces) > _MAX_REDUCED_PIECES:
         effort = 0.0
-    has_rows = len(data) >= 4 * least_rows(data.domain)
+    has_enough_rows = len(data) >= 4 * least_rows(data.domain)
     is_promising = True
-    if has_rows:
-        small = fitted("polynomial", max_coefficients=_SMALL_POLYNOMIAL // len(data.outputs))
-        is_promising = small[0] < _WITHIN_REACH or not is_reducible
+    if has_enough_rows:
+        small = fit_candidate("polynomial", max_coefficients=_SMALL_POLYNOMIAL // len(data.outputs))
+        is_promising = small[0] < _PROMISING_MISFIT or not is_reducible
         yield small
         if effort:
-            yield fitted("piecewise", effort)
+            yield fit_candidate("piecewise", effort)
     if is_promising:
-        yield fitted("polynomial")
+        yield fit_candidate("polynomial")
     if is_reducible:
-        yield fitted("reduced")
-    if has_rows and effort < 1:
-        yield fitted("piecewise")
+        yield fit_candidate("reduced")
+    if has_enough_rows and effort < 1:
+        yield fit_candidate("piecewise")
     if not is_promising:
-        yield fitted("polynomial")
+        yield fit_candidate("polynomial")
 
 
-def _misfit(model: Model, asked: schema.Surrogate, data: Dataset) -> float:
-    """The largest error on the dataset's first rows, over what is allowed."""
+def _misfit(model: Model, requested: schema.Surrogate, data: Dataset) -> float:
+    """Return the model's largest error on the first rows, divided by the error allowed."""
     rows = data.rows(np.arange(min(len(data), _SCREENED_ROWS)))
     # With a tolerance in ε alone, a row may miss the aim and still be good enough.
-    allowed = asked.wanted_error or max(asked.aim, asked.eps_tolerance or 0)
+    allowed = requested.wanted_error or max(requested.response_target, requested.eps_tolerance or 0)
     strictness = rows.strictness(rows.points)
     errors = response_distance(in_blocks(model, rows.points), rows.response)
-    return float((errors * np.where(strictness > 1, strictness / asked.aim, 1 / allowed)).max())
+    weights = np.where(strictness > 1, strictness / requested.response_target, 1 / allowed)
+    return float((errors * weights).max())

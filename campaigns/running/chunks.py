@@ -1,4 +1,9 @@
-"""A dataset, computed in chunks that survive a crash."""
+"""Solve a campaign's points in chunks, and write them to dataset.csv.
+
+Each chunk of consecutive points is saved in the campaign's folder as soon as it is solved, so that
+an interrupted run resumes where it stopped. A point at which the solver fails is reported and left
+out.
+"""
 
 import hashlib
 from collections.abc import Mapping
@@ -19,89 +24,101 @@ from metrology.files.output import complex_columns, csv_lines, write_atomically
 from surrogates.dataset import Dataset
 from surrogates.model import Forward
 
-_REDUCED_CHUNK = 4096  # points; stored folders rely on both sizes
+# The points in a chunk, for a fast reduced model and for full FEM solves. Chunks are stored under
+# their first row's number, so changing either size makes existing folders unusable.
+_REDUCED_CHUNK = 4096
 _FULL_CHUNK = 8
 
 
 def compute_dataset(
     design: Dataset, model: Forward, folder: CampaignFolder, workers: Workers
 ) -> Dataset:
-    """Fill in `design`'s responses and write `dataset.csv`. Failed points are left out of both."""
-    failures = _fill(design, model, folder, workers)
+    """Solve the points of `design`, write dataset.csv, and return the dataset without failed
+    points.
+    """
+    failures = _solve_in_chunks(design, model, folder, workers)
     _report_failures(design, failures, folder)
-    return _written(_without(design, failures), folder)
+    return _write_dataset(_drop_failed_rows(design, failures), folder)
 
 
 def extend_dataset(
     dataset: Dataset, points: Points, model: Forward, folder: CampaignFolder, workers: Workers
 ) -> Dataset:
-    """With these points too, after its own."""
+    """Solve further `points`, append them to the dataset, and write dataset.csv again."""
     shape = count_points(points), *dataset.response.shape[1:]
-    more = replace(dataset, points=points, response=np.empty(shape, complex))
-    name = f"added-{hashlib.sha256(_as_bytes(points)).hexdigest()[:12]}-"
-    failures = _fill(more, model, folder, workers, name)
+    added = replace(dataset, points=points, response=np.empty(shape, complex))
+    prefix = f"added-{hashlib.sha256(_points_as_bytes(points)).hexdigest()[:12]}-"
+    failures = _solve_in_chunks(added, model, folder, workers, prefix)
     if failures:
         cause = next(iter(failures.values()))
         notify("points-failed", f"{len(failures)} added points failed and are left out ({cause})")
-    extended = dataset + _without(more, failures)
+    extended = dataset + _drop_failed_rows(added, failures)
     folder.record(points=len(extended))
-    return _written(extended, folder)
+    return _write_dataset(extended, folder)
 
 
-def _without(design: Dataset, failures: Mapping[int, str]) -> Dataset:
+def _drop_failed_rows(design: Dataset, failures: Mapping[int, str]) -> Dataset:
+    """Return the dataset without the rows whose numbers are the keys of `failures`."""
     return design.rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
 
 
-def _written(dataset: Dataset, folder: CampaignFolder) -> Dataset:
-    folder.write_dataset(csv_lines(_columns(dataset)), dataset.response)
+def _write_dataset(dataset: Dataset, folder: CampaignFolder) -> Dataset:
+    folder.write_dataset(csv_lines(_csv_columns(dataset)), dataset.response)
     return dataset
 
 
-def _as_bytes(points: Points) -> bytes:
+def _points_as_bytes(points: Points) -> bytes:
+    """Return the points as bytes for hashing. Single precision hides differences in rounding."""
     return np.array(list(points.values()), "<c8").tobytes()
 
 
-def _fill(
+def _solve_in_chunks(
     design: Dataset, model: Forward, folder: CampaignFolder, workers: Workers, prefix: str = ""
 ) -> dict[int, str]:
-    """Returns the cause of each failure, by its row."""
+    """Fill in `design.response` from saved chunks, solving and saving those that are missing.
+
+    `prefix` starts the chunks' file names. Return the cause of each failure, by its row.
+    """
     response = design.response
     remeshes = isinstance(model, FullModel)
     size = _FULL_CHUNK if remeshes else _REDUCED_CHUNK
 
-    def about(start: int) -> bytes:
-        """A chunk's points, to which it is tied: another SciPy may draw another design."""
-        return _as_bytes(select_points(design.points, slice(start, start + size)))
+    def chunk_points(start: int) -> Points:
+        return select_points(design.points, slice(start, start + size))
 
     tasks = {}
     done = 0
     for start in range(0, len(design), size):
-        rows = slice(start, start + size)
-        saved = folder.load(f"{prefix}{start:08d}", about(start))
+        chunk = response[start : start + size]
+        # A chunk is tied to its points, since another version of SciPy may draw other ones.
+        saved = folder.load(f"{prefix}{start:08d}", _points_as_bytes(chunk_points(start)))
         if saved is None:
-            tasks[start] = partial(
-                _attempt, model, select_points(design.points, rows), response.shape[1:]
-            )
+            tasks[start] = partial(_solve_chunk, model, chunk_points(start), response.shape[1:])
         else:
-            response[rows] = np.frombuffer(saved, "<c16").reshape(response[rows].shape)
-            done += len(response[rows])
+            chunk[:] = np.frombuffer(saved, "<c16").reshape(chunk.shape)
+            done += len(chunk)
     report_progress("solving", done, len(design))
     failures: dict[int, str] = {}
     with closing(workers.each(tasks, processes=remeshes)) as finished:
         for start, (values, failed) in finished:
             response[start : start + size] = values
             failures |= {start + row: cause for row, cause in failed.items()}
-            if not failed:  # so that the next run tries those points again
-                folder.save(f"{prefix}{start:08d}", values.astype("<c16").tobytes(), about(start))
+            if not failed:  # A chunk with failures is not saved, so the next run tries it again.
+                content = values.astype("<c16").tobytes()
+                folder.save(f"{prefix}{start:08d}", content, _points_as_bytes(chunk_points(start)))
             done += len(values)
             report_progress("solving", done, len(design))
     return failures
 
 
-def _attempt(
+def _solve_chunk(
     model: Forward, points: Points, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, dict[int, str]]:
-    """The responses, and the cause of each failure by its row."""
+    """Return the responses at `points`, with NaN where the solver failed, and the causes by row.
+
+    If the chunk fails as a whole, its points are solved one by one. `shape` is that of one
+    response.
+    """
     try:
         values = model(points)
         if np.isfinite(values).all():
@@ -111,14 +128,16 @@ def _attempt(
         cause = str(error) or type(error).__name__
     if count_points(points) == 1:
         return np.full((1, *shape), np.nan + 0j), {0: cause}
-    each = [
-        _attempt(model, select_points(points, slice(i, i + 1)), shape)
-        for i in range(count_points(points))
+    results = [
+        _solve_chunk(model, select_points(points, [row]), shape)
+        for row in range(count_points(points))
     ]
-    return np.concatenate([v for v, _ in each]), {i: f[0] for i, (_, f) in enumerate(each) if f}
+    failures = {row: failed[0] for row, (_, failed) in enumerate(results) if failed}
+    return np.concatenate([response for response, _ in results]), failures
 
 
 def _report_failures(design: Dataset, failures: Mapping[int, str], folder: CampaignFolder) -> None:
+    """List the failed points in failures.csv and raise a notice, or an error if all failed."""
     path = folder.path / "failures.csv"
     folder.record(points=len(design) - len(failures), failed_points=len(failures))
     if not failures:
@@ -139,6 +158,7 @@ def _report_failures(design: Dataset, failures: Mapping[int, str], folder: Campa
     )
 
 
-def _columns(dataset: Dataset) -> dict[str, np.ndarray]:
+def _csv_columns(dataset: Dataset) -> dict[str, np.ndarray]:
+    """Return the columns of dataset.csv by heading: the axes, and then the responses."""
     values = dict(zip(dataset.outputs, dataset.response.reshape(len(dataset), -1).T, strict=True))
     return dataset.domain.to_columns(dataset.points) | complex_columns(values)

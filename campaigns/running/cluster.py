@@ -1,4 +1,4 @@
-"""Tasks on a Dask cluster, whose workers may join late and die early."""
+"""Run tasks on a Dask cluster, whose workers may join late or die early."""
 
 import itertools
 import queue
@@ -12,13 +12,16 @@ from metrology.base.notices import notify
 from metrology.base.progress import check_cancelled
 
 _R = TypeVar("_R")
-_AHEAD = 4  # tasks handed to the scheduler at a time
-_PER_THREAD = 2  # and so many more for each worker's thread
+# The scheduler holds this many unfinished tasks, plus some for each worker thread. That keeps
+# every thread busy, and yet leaves tasks for a worker that joins late.
+_SPARE_TASKS = 4
+_TASKS_PER_THREAD = 2
 _POLL_SECONDS = 0.5
 
 
 @contextmanager
-def connected(address: str | None) -> Iterator[None]:
+def connect_to_scheduler(address: str | None) -> Iterator[None]:
+    """Make the Dask scheduler at `address` the default within the block. None does nothing."""
     if address is None:
         yield
         return
@@ -38,25 +41,26 @@ def connected(address: str | None) -> Iterator[None]:
         yield
 
 
-def each(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
-    """Results as they finish. Tasks are handed out sparingly, so a late worker finds some left."""
+def run_on_cluster(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
+    """Run the calls on the connected cluster, and yield their results as they finish."""
     from distributed import default_client
 
     client = default_client()
     waiting = iter(calls)
     running: set[Any] = set()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threads = -1
-    asked = -float("inf")
+    threads = -1  # not yet known
+    last_poll = -float("inf")
     try:
         for _ in calls:
             while True:
-                if time.monotonic() - asked >= _POLL_SECONDS:
-                    threads = _thread_count(client, threads)
-                    asked = time.monotonic()
-                room = max(_AHEAD + _PER_THREAD * threads - len(running), 0)
-                for call in itertools.islice(waiting, room):
-                    running.add(future := client.submit(call, pure=False))
+                if time.monotonic() - last_poll >= _POLL_SECONDS:
+                    threads = _count_worker_threads(client, threads)
+                    last_poll = time.monotonic()
+                free_slots = max(_SPARE_TASKS + _TASKS_PER_THREAD * threads - len(running), 0)
+                for call in itertools.islice(waiting, free_slots):
+                    future = client.submit(call, pure=False)
+                    running.add(future)
                     future.add_done_callback(finished.put)
                 try:
                     done = finished.get(timeout=_POLL_SECONDS)
@@ -70,14 +74,15 @@ def each(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
             future.release()
 
 
-def _thread_count(client: Any, before: int) -> int:
+def _count_worker_threads(client: Any, previous_count: int) -> int:
+    """Return the number of worker threads on the cluster, with a notice when it becomes zero."""
     try:
         threads = sum(client.nthreads().values())
     except (OSError, RuntimeError) as error:
         raise OSError(
             "the Dask scheduler has gone; finished work is saved, so start it and run again"
         ) from error
-    if not threads and before:
+    if not threads and previous_count:
         notify(
             "waiting-for-worker",
             f"waiting for a worker to join {client.scheduler.address}; "

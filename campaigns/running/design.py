@@ -1,9 +1,11 @@
-"""Where a campaign samples its domain."""
+"""Choose the points at which a campaign samples its domain, which are called its design."""
+
+from itertools import compress
 
 import numpy as np
 
 from campaigns.cases import schema
-from campaigns.cases.value_types import keys_checked
+from campaigns.cases.value_types import check_keys
 from campaigns.running.sobol import sobol
 from metrology.base.errors import InputError
 from metrology.base.points import Points
@@ -17,44 +19,44 @@ def design_points(
     default: int,
     frequencies: tuple[float, ...] | None = None,
 ) -> Points:
-    """`frequencies`, if the case lists them, are a grid's lines along that axis."""
+    """Return a grid, or the domain's corners and a Sobol sequence, as `design` asks.
+
+    `default` is the number of points if the design states none. If the case lists `frequencies`, in
+    hertz, a grid uses those.
+    """
     with prefix_errors("design"):
         if not domain.dimensions:
             return domain.from_unit(np.zeros((1, 0)))
+        count = design.points or default
         if design.kind == "grid":
-            return _grid(domain, design.points or default, frequencies)
-        if isinstance(design.points, dict):
+            return _grid_points(domain, count, frequencies)
+        if isinstance(count, dict):
             raise InputError('points for each axis need kind = "grid"')
         corners = domain.unit_corners()
-        points = design.points or default
-        corners = corners[: len(corners) * (points >= 4 * len(corners))]
+        if count < 4 * len(corners):  # They would take too large a share of the points.
+            corners = corners[:0]
+        uniform = sobol(domain.dimensions, count - len(corners), design.seed)
         # Polynomials err most near the faces, so points crowd there as Chebyshev nodes do.
-        inner = (
-            np.sin(np.pi / 2 * sobol(domain.dimensions, points - len(corners), design.seed)) ** 2
-        )
-        return domain.from_unit(np.vstack([corners, inner]))
+        return domain.from_unit(np.vstack([corners, np.sin(np.pi / 2 * uniform) ** 2]))
 
 
-def _grid(
+def _grid_points(
     domain: Domain, points: int | dict[str, int], frequencies: tuple[float, ...] | None
 ) -> Points:
-    """Evenly spaced lines: as many in all as `points`, or as many as it gives for each axis."""
-    names = []
+    """Return an evenly spaced grid. `points` is the most in total, or a count for each axis."""
+    names: list[str] = []
     for axis in domain.axes:
-        free = axis.varying if isinstance(axis, PermittivityAxis) else [axis.dimensions]
-        labels = (
-            axis.columns
-            if isinstance(axis, PermittivityAxis)
-            else ["frequency" if axis.name == "f" else axis.name]
-        )
-        names += [label for label, varies in zip(labels, free, strict=True) if varies]
+        if isinstance(axis, PermittivityAxis):
+            names += compress(axis.columns, axis.varying)
+        elif axis.dimensions:
+            names.append("frequency" if axis.name == "f" else axis.name)
     listed = {"frequency": len(frequencies)} if frequencies and "frequency" in names else {}
     if isinstance(points, dict):
         with prefix_errors("points"):
-            lines = keys_checked(listed | points, names, tuple(names))
+            counts = check_keys(listed | points, names, tuple(names))
     else:
-        others = len(names) - len(listed)
-        each = (points / listed.get("frequency", 1)) ** (1 / max(others, 1))
-        lines = dict.fromkeys(names, max(2, int(each + 1e-9))) | listed
-    is_listed = listed and lines["frequency"] == listed["frequency"]
-    return domain.grid([lines[name] for name in names], frequencies if is_listed else None)
+        other_axes = len(names) - len(listed)
+        per_axis = (points / listed.get("frequency", 1)) ** (1 / max(other_axes, 1))
+        counts = dict.fromkeys(names, max(2, int(per_axis + 1e-9))) | listed
+    uses_listed = listed and counts["frequency"] == listed["frequency"]
+    return domain.grid([counts[name] for name in names], frequencies if uses_listed else None)

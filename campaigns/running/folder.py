@@ -1,4 +1,9 @@
-"""A campaign's folder: who may write it, whose results it holds, and the chunks saved so far."""
+"""The folder in which a campaign keeps its results and its unfinished work.
+
+A campaign is identified by its fingerprint, a hash of the settings that decide its dataset. The
+manifest, dataset.json, records that fingerprint, so that a run neither resumes nor overwrites the
+work of another campaign. Work in progress is saved in chunks/, in files that start with a checksum.
+"""
 
 import hashlib
 import shutil
@@ -23,7 +28,10 @@ _RESULTS = ("dataset.csv", "failures.csv", "audit.json", "report.html")
 
 
 class CampaignFolder:
-    """`dataset.json` says which campaign the folder belongs to; `chunks/` holds its work."""
+    """A results folder, as used by the campaign with the given fingerprint.
+
+    `manifest` is the content of dataset.json, and is empty until the folder has been claimed.
+    """
 
     def __init__(self, path: Path, fingerprint: str) -> None:
         self.path = path
@@ -31,8 +39,12 @@ class CampaignFolder:
         self.manifest: dict[str, Any] = {}
 
     @contextmanager
-    def claimed(self, tables: list[str], overwrite: bool) -> Iterator[None]:
-        """Lock the folder, and refuse it if it holds something else's results."""
+    def claim(self, tables: list[str], overwrite: bool) -> Iterator[None]:
+        """Lock the folder for this run, which will write tables with the given names.
+
+        A folder that holds other results is refused, unless `overwrite` is true. Drafts left by an
+        interrupted write are removed.
+        """
         if self.path.is_file():
             raise InputError(f"{self.path}: it is a file; the results need a folder")
         self.path.mkdir(parents=True, exist_ok=True)
@@ -43,33 +55,38 @@ class CampaignFolder:
                 f"{self.path}: another run is writing here; wait for it, or choose another folder"
             ) from None
         with lock:
-            self._check_owner([f"{name}.json" for name in tables], overwrite)
+            self._take_ownership([f"{name}.json" for name in tables], overwrite)
             for draft in [*self.path.glob(".*.draft"), *self._chunks.glob(".*.draft")]:
                 draft.unlink()
             yield
 
     def record(self, **facts: Any) -> None:
+        """Add entries to the manifest, and write it to dataset.json."""
         heading = {"format": FORMAT, "version": VERSION, "fingerprint": self.fingerprint}
         self.manifest = heading | self.manifest | facts
         write_atomically(self.path / "dataset.json", json_text(self.manifest))
 
-    def save(self, name: str, content: bytes, about: bytes = b"") -> None:
-        """`about` is not kept, but `load` must be given the same."""
-        self._chunks.mkdir(exist_ok=True)
-        write_atomically(self._chunks / name, self._digest(name, about + content) + content)
+    def save(self, name: str, content: bytes, context: bytes = b"") -> None:
+        """Save a chunk.
 
-    def load(self, name: str, about: bytes = b"") -> bytes | None:
-        """What was saved under `name`, unless it is missing or damaged."""
+        `context` enters its checksum but is not stored, so `load` needs the same.
+        """
+        self._chunks.mkdir(exist_ok=True)
+        write_atomically(self._chunks / name, self._digest(name, context + content) + content)
+
+    def load(self, name: str, context: bytes = b"") -> bytes | None:
+        """Return the content of a chunk, or None if it is missing or fails its checksum."""
         try:
             stored = (self._chunks / name).read_bytes()
         except FileNotFoundError:
             return None
-        if stored[:DIGEST_BYTES] == self._digest(name, about + stored[DIGEST_BYTES:]):
+        if stored[:DIGEST_BYTES] == self._digest(name, context + stored[DIGEST_BYTES:]):
             return stored[DIGEST_BYTES:]
         notify("recomputed", f"{self._chunks / name} is damaged and is computed again")
         return None
 
     def discard(self, prefix: str) -> None:
+        """Delete the chunks whose names start with `prefix`."""
         for chunk in self._chunks.glob(f"{prefix}*"):
             chunk.unlink()
 
@@ -78,55 +95,67 @@ class CampaignFolder:
             shutil.rmtree(self._chunks)
 
     def write_dataset(self, lines: Iterable[str], values: np.ndarray) -> None:
-        """Leaves `dataset.csv` alone if it still is what was written from these values."""
+        """Write the `lines` of dataset.csv, unless it is intact and already holds these `values`.
+
+        A file that was edited since it was written is backed up first.
+        """
         path = self.path / "dataset.csv"
-        source = hashlib.sha256(values.data).hexdigest()
-        if path.exists() and self.manifest.get("values_sha256") == source:
+        values_digest = hashlib.sha256(values.data).hexdigest()
+        if path.exists() and self.manifest.get("values_sha256") == values_digest:
             if _file_digest(path) == self.manifest.get("csv_sha256"):
                 return
             back_up(path, "it was changed or damaged, and is written again; ")
         write_atomically(path, lines)
-        self.record(values_sha256=source, csv_sha256=_file_digest(path))
+        self.record(values_sha256=values_digest, csv_sha256=_file_digest(path))
 
     @property
     def _chunks(self) -> Path:
         return self.path / "chunks"
 
     def _digest(self, name: str, content: bytes) -> bytes:
+        """Return a checksum that ties a chunk's content to its name and to this campaign."""
         return hashlib.sha256(f"{self.fingerprint}/{name}".encode() + content).digest()
 
-    def _check_owner(self, tables: list[str], overwrite: bool) -> None:
+    def _take_ownership(self, tables: list[str], overwrite: bool) -> None:
+        """Adopt this campaign's manifest, or clear another's results if `overwrite` allows it.
+
+        `tables` are the file names that this run will write. A file that no campaign wrote is
+        backed up, and never deleted.
+        """
+        manifest_path = self.path / "dataset.json"
         try:
-            found = read_stored(self.path / "dataset.json", FORMAT, VERSION, dict)
+            manifest = read_stored(manifest_path, FORMAT, VERSION, dict)
         except FileNotFoundError:
-            found = {}
-        except ValueError:
-            found = self._recovered(tables)
-        ours = found.get("fingerprint") == self.fingerprint
-        written = [Path(str(name)).name for name in found.get("tables", [])]
-        claimed = (
-            [t for t in tables if t not in written] if ours else [*_RESULTS, *written, *tables]
-        )
-        in_the_way = [name for name in claimed if (self.path / name).exists()]
-        if not ours and (self.path / "dataset.json").exists():
-            in_the_way += ["dataset.json"]
-        if in_the_way and not overwrite:
+            manifest = {}
+        except InputError:
+            manifest = self._recover_manifest(tables)
+        is_ours = manifest.get("fingerprint") == self.fingerprint
+        earlier_tables = [Path(str(name)).name for name in manifest.get("tables", [])]
+        if is_ours:
+            needed = [name for name in tables if name not in earlier_tables]
+        else:
+            needed = [*_RESULTS, *earlier_tables, *tables, "dataset.json"]
+        conflicts = [name for name in needed if (self.path / name).exists()]
+        if conflicts and not overwrite:
             raise InputError(
-                f"{self.path}: it holds {in_the_way[0]} from another or a changed campaign; "
+                f"{self.path}: it holds {conflicts[0]} from another or a changed campaign; "
                 "choose another folder, or replace those results with `overwrite=True`"
             )
-        if not ours and found:
+        if not is_ours and manifest:
             self.discard_chunks()
-        for name in in_the_way:
-            if found and name in (*_RESULTS, *written, "dataset.json"):
+        for name in conflicts:
+            if manifest and name in (*_RESULTS, *earlier_tables, "dataset.json"):
                 (self.path / name).unlink(missing_ok=True)
-            elif (self.path / name).exists():  # no campaign wrote it
+            elif (self.path / name).exists():
                 back_up(self.path / name)
-        self.manifest = found if ours else {}
+        self.manifest = manifest if is_ours else {}
         self.record(tables=sorted({*tables, *self.manifest.get("tables", [])}))
 
-    def _recovered(self, tables: list[str]) -> dict[str, Any]:
-        """With the manifest damaged, a chunk that checks out still proves whose folder this is."""
+    def _recover_manifest(self, tables: list[str]) -> dict[str, Any]:
+        """Return a substitute for a damaged manifest, which is empty if the owner is unknown.
+
+        A saved solver that passes its checksum proves that the folder is this campaign's.
+        """
         with withhold_notices():
             return (
                 {"fingerprint": self.fingerprint, "tables": tables} if self.load("solver") else {}
@@ -134,10 +163,10 @@ class CampaignFolder:
 
 
 def manifest_of(dataset: Path, digest: str) -> dict[str, Any] | None:
-    """What a campaign recorded about this file, if what it wrote had this SHA-256."""
+    """Return the manifest beside a dataset file, if it describes a file with this SHA-256."""
     try:
         manifest = read_stored(dataset.with_name("dataset.json"), FORMAT, VERSION, dict)
-    except (OSError, ValueError):
+    except (OSError, InputError):
         return None
     return manifest if manifest.get("csv_sha256") == digest else None
 

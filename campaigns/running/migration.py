@@ -1,4 +1,8 @@
-"""Resuming a folder that an earlier release began."""
+"""Resume a campaign whose folder was begun by an earlier release of probefit.
+
+A folder holds a saved solver (see stored_solver.py) and chunks of the dataset that it computed.
+Those chunks are kept unless that solver turns out to be inaccurate.
+"""
 
 import json
 from dataclasses import replace
@@ -12,27 +16,34 @@ from metrology.base.notices import notify
 from surrogates.domain import Domain
 from surrogates.search import beside_poles, boundary_samples
 
+# Two reduced models are compared at this many points, which costs little beside training one.
 _CHECKED_POINTS = 4000
-_FIRST_RELEASE_FIELDS = 4  # the model, its order, its error and its facts
+# The first release saved only a solver's model, order, error and statistics.
+_FIRST_RELEASE_FIELDS = 4
 
 
-def began_remeshing(folder: Path) -> bool:
-    """Whether the saved solver has no reduced model, and so meshes each point anew."""
+def began_with_full_solves(folder: Path) -> bool:
+    """Return whether the folder's saved solver has no reduced model, and so meshes each point."""
     try:
         return (folder / "chunks" / "solver").read_bytes()[DIGEST_BYTES:].startswith(b"[null")
     except OSError:
         return False
 
 
-def lacks_hard_points(saved_solver: bytes) -> bool:
-    """Such a solver was never searched for narrow resonances."""
+def is_from_first_release(saved_solver: bytes) -> bool:
+    """Return whether a saved solver is in the first format, which had no search for resonances."""
     return len(json.loads(saved_solver)) == _FIRST_RELEASE_FIELDS
 
 
-def rechecked(
+def reconcile_solvers(
     earlier: Simulator, fresh: Simulator, domain: Domain, tolerance: float, folder: CampaignFolder
 ) -> Simulator:
-    """Keep the earlier solver, and so its chunks, unless a fresh one contradicts it."""
+    """Return the solver with which to continue, given the saved one and a freshly made one.
+
+    The two are compared on the domain's faces and near the resonances. If they agree, the earlier
+    one is kept, with the fresh one's worst points. Otherwise the saved chunks are discarded, and
+    the fresh one is returned.
+    """
     if isinstance(fresh.model, FullModel) or isinstance(earlier.model, FullModel):
         return replace(
             earlier, error=max(earlier.error, fresh.error), hard_points=fresh.hard_points

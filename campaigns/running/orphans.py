@@ -1,4 +1,4 @@
-"""A worker process exits with its parent: once that is killed, nobody else would stop it."""
+"""Make a worker process exit with its parent, since nothing else would stop an orphan."""
 
 import os
 import sys
@@ -10,18 +10,21 @@ _POLL_SECONDS = 0.2
 
 
 def exit_with(parent: int) -> None:
+    """Start a thread that ends this process when the process with the ID `parent` has ended."""
+
     def watch() -> None:
-        _wait_for_end(parent)
+        _wait_for_parent_exit(parent)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _wait_for_end(parent: int) -> None:
-    if sys.platform == "win32":  # where an orphan keeps its dead parent's number
+def _wait_for_parent_exit(parent: int) -> None:
+    """Block until the parent process has ended."""
+    if sys.platform == "win32":  # There, an orphan keeps its dead parent's process ID.
         import _winapi
 
-        with suppress(OSError):  # it has gone already
+        with suppress(OSError):  # The parent has ended already.
             handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
             _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
     else:

@@ -1,4 +1,4 @@
-"""Where a result came from."""
+"""Record when, and with which software, a table or a dataset was made."""
 
 from datetime import UTC, datetime
 from importlib import metadata
@@ -6,6 +6,7 @@ from typing import Any
 
 
 def provenance(**facts: Any) -> dict[str, Any]:
+    """Return the present time and the versions of the numerical software, with other `facts`."""
     software = {name: version(name) for name in ("probefit", "numpy", "scipy", "scikit-fem")}
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -15,6 +16,7 @@ def provenance(**facts: Any) -> dict[str, Any]:
 
 
 def version(package: str) -> str:
+    """Return the version of an installed package, or "not installed"."""
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:

@@ -1,7 +1,8 @@
-"""More solves where an audit finds a miss, for campaigns in which each point needs its own mesh.
+"""Fit a table, adding solves near the points at which its audit finds too large an error.
 
-No audit's point is ever fitted, and each round is audited on a new sample: the sample that showed
-where to add solves would flatter the fit that follows.
+Solves are added only in campaigns in which each point needs its own mesh, whose datasets are small.
+No point of an audit is ever fitted, and each round is audited on a new sample, since the sample
+that showed where to add solves would understate the error of the next fit.
 """
 
 from dataclasses import dataclass, replace
@@ -22,55 +23,69 @@ from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.model import Model
 
-_FEWEST_ADDED = 128  # in a round; fewer would not pay for its audit
-_NEAR_MISS = 0.5  # of the tolerance
-_REACH = 0.03, 0.3  # of the unit cube, around a miss
-_ANYWHERE = 1 / 3  # of the added points, since an audit does not find every miss
-_CLEARLY_BETTER = 0.5  # the luckiest of several like audits would understate the error
+# A round adds at least this many points, since fewer would not repay the cost of its audit.
+_MIN_ADDED_POINTS = 128
+# Audited points whose error is above this share of the tolerance attract new points.
+_NEAR_MISS = 0.5
+# The least and greatest scatter of new points around those, as shares of each axis.
+_STEP_RANGE = 0.03, 0.3
+# This share of the new points is spread over the domain, since an audit misses some errors.
+_UNTARGETED_SHARE = 1 / 3
+# An earlier fit is preferred only if its error is below this share of the last one's. Taking the
+# best of several similar audits would understate the error.
+_CLEARLY_BETTER = 0.5
 
 
 @dataclass(frozen=True)
-class Refined:
+class RefinedFit:
+    """An audited fit, the enlarged dataset, and a reference whose sample is independent of both."""
+
     choice: Choice
     dataset: Dataset
-    reference: Reference  # whose sample has had no say in the dataset
+    reference: Reference
 
 
-def refined(
+def fit_with_added_solves(
     name: str,
     options: schema.Surrogate,
     dataset: Dataset,
     reference: Reference,
     folder: CampaignFolder,
-) -> Refined:
-    """The table, after as many rounds as it takes to meet its tolerance or spend its budget."""
-    tried = [_fit_and_audit(options, dataset, reference)]
+) -> RefinedFit:
+    """Fit and audit the table `name`, adding solves until it meets its tolerance.
+
+    Each round doubles the dataset, up to `options.max_added_solves` in all. `reference` supplies
+    the solver and the full solves against which a fit is audited.
+    """
+    fits = [_fit_one_round(options, dataset, reference)]
     added = 0
-    can_gain = options.gains_from_rows and not reference.reduced
-    while can_gain and not tried[-1].audit.tolerance_met and added < options.max_added_solves:
-        wanted = min(max(len(dataset), _FEWEST_ADDED), options.max_added_solves - added)
+    can_improve = options.improves_with_more_rows and not reference.reduced
+    while can_improve and not fits[-1].audit.tolerance_met and added < options.max_added_solves:
+        count = min(max(len(dataset), _MIN_ADDED_POINTS), options.max_added_solves - added)
         reference = replace(reference, seed=reference.seed + 2)
         rng = np.random.default_rng(reference.seed + 1)
-        points = _around_misses(tried[-1].audit, dataset.domain, wanted, rng)
-        model = reference.simulator.model
-        workers = reference.workers
-        dataset = extend_dataset(dataset, points, model, folder, workers)
-        added = added + wanted
-        tried.append(_fit_and_audit(options, dataset, reference))
-    choice = tried[-1]
-    best = min(tried, key=lambda each: each.audit.miss)
+        points = _points_near_large_errors(fits[-1].audit, dataset.domain, count, rng)
+        dataset = extend_dataset(
+            dataset, points, reference.simulator.model, folder, reference.workers
+        )
+        added += count
+        fits.append(_fit_one_round(options, dataset, reference))
+    choice = fits[-1]
+    best = min(fits, key=lambda fit: fit.audit.miss)
     if not choice.audit.tolerance_met and best.audit.miss < _CLEARLY_BETTER * choice.audit.miss:
         choice = best
     if added:
-        spent = "" if choice.audit.tolerance_met else ", which is all that max_added_solves allows"
+        remark = "" if choice.audit.tolerance_met else ", which is all that max_added_solves allows"
         notify(
             "solves-added",
-            f"table {name} missed its tolerance, so {added} solves were added{spent}",
+            f"table {name} missed its tolerance, so {added} solves were added{remark}",
         )
-    return Refined(choice, dataset, reference)
+    return RefinedFit(choice, dataset, reference)
 
 
-def _fit_and_audit(options: schema.Surrogate, dataset: Dataset, reference: Reference) -> Choice:
+def _fit_one_round(options: schema.Surrogate, dataset: Dataset, reference: Reference) -> Choice:
+    """Fit and audit once. If a reduced model can serve as the truth, also map the fit's error."""
+
     def check(kind: schema.Surrogate, model: Model) -> Audit:
         return audit_model(model, reference, kind.wanted_error, kind.eps_tolerance)
 
@@ -82,18 +97,21 @@ def _fit_and_audit(options: schema.Surrogate, dataset: Dataset, reference: Refer
     return replace(choice, audit=replace(choice.audit, studies=studies))
 
 
-def _around_misses(audit: Audit, domain: Domain, wanted: int, rng: np.random.Generator) -> Points:
+def _points_near_large_errors(
+    audit: Audit, domain: Domain, count: int, rng: np.random.Generator
+) -> Points:
+    """Draw `count` random points, most of them near the audit's points of largest error."""
     columns = {name: np.array(values) for name, values in audit.samples.items()}
     limits = {"error": audit.tolerance, "eps_error": audit.eps_tolerance}
-    miss = np.max([columns[key] / limit for key, limit in limits.items() if limit], axis=0)
-    odds = np.sqrt(miss) * (miss >= _NEAR_MISS * min(miss.max(), 1))
-    u = domain.to_unit(domain.from_columns(columns))[
-        rng.choice(len(miss), wanted, p=odds / odds.sum())
-    ]
-    # Steps in the angle of Chebyshev's nodes crowd towards a face, but never land on a known point.
-    reach = np.exp(rng.uniform(np.log(_REACH[0]), np.log(_REACH[1]), (wanted, 1)))
-    angle = np.arcsin(np.sqrt(u)) + np.pi / 2 * reach * rng.normal(size=u.shape)
-    anywhere = rng.random((wanted, 1)) < _ANYWHERE
-    return domain.from_unit(
-        np.sin(np.where(anywhere, rng.uniform(0, np.pi / 2, u.shape), angle)) ** 2
-    )
+    error_ratio = np.max([columns[key] / limit for key, limit in limits.items() if limit], axis=0)
+    is_large = error_ratio >= _NEAR_MISS * min(error_ratio.max(), 1)
+    odds = np.where(is_large, np.sqrt(error_ratio), 0)
+    rows = rng.choice(len(odds), count, p=odds / odds.sum())
+    centres = domain.to_unit(domain.from_columns(columns))[rows]
+    # Steps are taken in the angle θ, where u = sin²θ is the coordinate in the unit cube. They then
+    # crowd towards the faces as Chebyshev nodes do, but never land on a known point.
+    scatter = np.exp(rng.uniform(np.log(_STEP_RANGE[0]), np.log(_STEP_RANGE[1]), (count, 1)))
+    angle = np.arcsin(np.sqrt(centres)) + np.pi / 2 * scatter * rng.normal(size=centres.shape)
+    is_untargeted = rng.random((count, 1)) < _UNTARGETED_SHARE
+    angle = np.where(is_untargeted, rng.uniform(0, np.pi / 2, centres.shape), angle)
+    return domain.from_unit(np.sin(angle) ** 2)

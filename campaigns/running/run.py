@@ -1,4 +1,10 @@
-"""A campaign from its file to its audited tables."""
+"""Run a campaign, from its checked case file to its audited tables.
+
+A campaign prepares a solver for the case's whole domain, solves a set of sample points (the design)
+to make a dataset, and fits each requested table to it. Each table is then audited, that is,
+compared with independent full FEM solves. All work is saved in a folder, from which an interrupted
+run resumes.
+"""
 
 import hashlib
 import json
@@ -18,15 +24,15 @@ from campaigns.cases import schema
 from campaigns.cases.case import Case
 from campaigns.cases.reducing import PREPARING
 from campaigns.cases.value_types import Section
-from campaigns.running import local_bases, migration
+from campaigns.running import migration
 from campaigns.running.aiming import tolerance_for_eps
 from campaigns.running.audited_table import audit_record, audited_table
 from campaigns.running.chunks import compute_dataset
 from campaigns.running.design import design_points
 from campaigns.running.folder import CampaignFolder
 from campaigns.running.provenance import provenance
-from campaigns.running.refining import refined
-from campaigns.running.stored_solver import stored_simulator
+from campaigns.running.refining import fit_with_added_solves
+from campaigns.running.stored_solver import load_or_make_simulator
 from campaigns.running.table_file import write_table
 from campaigns.running.workers import Workers
 from fem.threads import long_run, meanwhile, one_blas_thread
@@ -39,14 +45,19 @@ from surrogates.domain import PermittivityAxis, axis_to_json, point_in_words
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 
-_SOLVER_REVISION = 1  # raise it when results change, so that no run mixes old chunks with new
+# Raise this when the solver's results change, so that no run mixes old chunks with new ones.
+_SOLVER_REVISION = 1
+# The random points of an audit. Each costs a full solve, and a search for the worst follows.
 _AUDIT_POINTS = 48
-_USUAL_POINTS = 4096
-_REMESHED_POINTS = 1024  # fewer, since each needs a mesh and a full solve
+# The default sizes of a design: smaller if each point needs its own mesh and a full solve.
+_DEFAULT_POINTS = 4096
+_REMESHED_POINTS = 1024
 
 
 @dataclass(frozen=True)
 class CampaignResults:
+    """A campaign's tables and their entries in audit.json, both by name, and its provenance."""
+
     tables: dict[str, FittedTable]
     audits: dict[str, dict[str, Any]]
     provenance: dict[str, Any]
@@ -56,12 +67,15 @@ class CampaignResults:
 def run_campaign(
     case: Case, path: Path, workers: Workers, overwrite: bool
 ) -> Iterator[CampaignResults]:
-    """Run or resume a campaign. Its folder stays locked while the caller adds a report."""
+    """Run or resume a campaign in the folder `path`, and yield its results.
+
+    The folder stays locked within the block, so that the caller can add a report to it.
+    """
     with prefix_errors(case.label):
         _require_suitable_kinds(case)
-        design, points = _design(case, path)
+        design, points = _choose_design(case, path)
     folder = CampaignFolder(path, _fingerprint(case.settings.model_copy(update={"design": design})))
-    with workers.active(), long_run(), folder.claimed(list(case.settings.surrogate), overwrite):
+    with workers.active(), long_run(), folder.claim(list(case.settings.surrogate), overwrite):
         reference = _prepare_solver(case, folder, workers)
         origin = provenance(data="simulated", design=design.model_dump())
         recorded = folder.manifest.get("provenance", origin)
@@ -76,10 +90,10 @@ def run_campaign(
         for done, (name, options) in enumerate(case.settings.surrogate.items()):
             report_progress("fitting and auditing", done, len(case.settings.surrogate))
             with prefix_errors(case.label), prefix_errors(f"surrogate: {name}"), one_blas_thread():
-                made = refined(name, options, dataset, reference, folder)
-            choice = made.choice
-            dataset = made.dataset
-            reference = made.reference
+                fit = fit_with_added_solves(name, options, dataset, reference, folder)
+            choice = fit.choice
+            dataset = fit.dataset
+            reference = fit.reference
             origin |= {"dataset_points": len(dataset)}
             tables[name] = audited_table(name, options, choice, dataset, origin, case.content)
             audits[name] = audit_record(tables[name], choice.audit)
@@ -88,6 +102,7 @@ def run_campaign(
 
 
 def _require_suitable_kinds(case: Case) -> None:
+    """Refuse, before any solving, a kind of table that cannot represent this case."""
     fixture = case.fixture
     for name, options in case.settings.surrogate.items():
         with prefix_errors(f"surrogate: {name}"):
@@ -98,7 +113,8 @@ def _require_suitable_kinds(case: Case) -> None:
             )
 
 
-def _design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
+def _choose_design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
+    """Return the design that applies and its points, with notices of any physical limit passed."""
     settings = case.settings
     fixture = case.fixture
     assert settings.frequency
@@ -107,86 +123,96 @@ def _design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
         design = schema.Design(kind="grid")
     # A dataset that was begun with a mesh for each point keeps its number of points.
     remeshes = fixture.meshing_axes or (
-        fixture.geometric_axes and migration.began_remeshing(folder)
+        fixture.geometric_axes and migration.began_with_full_solves(folder)
     )
-    usual = _REMESHED_POINTS if remeshes else _USUAL_POINTS
-    points = design_points(case.domain, design, usual, settings.frequency.values)
+    default_count = _REMESHED_POINTS if remeshes else _DEFAULT_POINTS
+    points = design_points(case.domain, design, default_count, settings.frequency.values)
     fixture.check_limits(points)
     return design, points
 
 
 def _prepare_solver(case: Case, folder: CampaignFolder, workers: Workers) -> Reference:
+    """Make or load the campaign's solver, and return it within the reference for the audits."""
     report_progress(PREPARING)
     # Once begun, a dataset keeps its tolerance, whichever tables are asked of it later.
     tolerance = folder.manifest.get("tolerance") or _solver_tolerance(case)
     folder.record(tolerance=tolerance)
     as_table = any(options.kind == "reduced" for options in case.settings.surrogate.values())
     with prefix_errors(case.label):
-        simulator = stored_simulator(case.fixture, case.domain, tolerance, as_table, folder)
+        simulator = load_or_make_simulator(case.fixture, case.domain, tolerance, as_table, folder)
     return Reference(case.fixture, case.domain, simulator, _AUDIT_POINTS, workers)
 
 
 def _solve_dataset(
     case: Case, points: Points, reference: Reference, folder: CampaignFolder
 ) -> tuple[Dataset, dict[str, Any]]:
-    """The dataset, and what its provenance says of the solver."""
+    """Solve the points, and return the dataset and the solver's entry in its provenance."""
     outputs = case.fixture.outputs
-    whole = reference.simulator.model
-    tolerance = folder.manifest["tolerance"]
-    shape = (
-        (count_points(points),) if outputs == REFLECTION else (count_points(points), len(outputs))
-    )
+    count = count_points(points)
+    shape = (count,) if outputs == REFLECTION else (count, len(outputs))
     design = Dataset(case.domain, outputs, points, np.empty(shape, complex))
-    # The audit's full solves fill the gaps that the dataset's formatting and hashing leave.
-    check = partial(_solver_facts, reference, tolerance, bool(case.settings.surrogate))
-    with one_blas_thread(), meanwhile(check) as solver_facts:
-        model = local_bases.for_many_points(
-            whole, reference.solve, case.domain, len(design), tolerance
-        )
-        dataset = compute_dataset(design, model, folder, reference.workers)
+    # The audit's full solves run alongside, using cores that formatting and hashing leave idle.
+    check = partial(
+        _check_solver, reference, folder.manifest["tolerance"], bool(case.settings.surrogate)
+    )
+    with one_blas_thread(), meanwhile(check) as wait_for_check:
+        dataset = compute_dataset(design, reference.simulator.model, folder, reference.workers)
         with prefix_errors(case.label), report_as_one_stage():
-            solver = solver_facts()
-    if model is not whole:
-        solver["estimated_error"] += local_bases.SHARE * tolerance
-    return dataset, solver
+            return dataset, wait_for_check()
 
 
 def _fingerprint(settings: schema.Settings) -> str:
-    """Of what decides the dataset, however it was spelt. Stored folders rely on its staying so."""
+    """Return a hash of the settings that decide the dataset, however they were spelt.
 
-    def plain(value: Any) -> Any:
-        if isinstance(value, Section):  # less its defaults, so that new keys change nothing
-            return {key: v for key, v in value if v != type(value).model_fields[key].default}
+    Stored folders are recognised by it, so it must not change between releases.
+    """
+
+    def to_json(value: Any) -> Any:
+        if isinstance(value, Section):  # Defaults are left out, so that new keys change nothing.
+            fields = type(value).model_fields
+            return {key: item for key, item in value if item != fields[key].default}
         if isinstance(value, PermittivityAxis):
             return axis_to_json(value)
         return [value.real, value.imag + 0] if isinstance(value, complex) else vars(value)
 
     decisive = settings.model_copy(update={"description": "", "surrogate": {}})
-    text = json.dumps([_SOLVER_REVISION, decisive], default=plain)
+    text = json.dumps([_SOLVER_REVISION, decisive], default=to_json)
     rounded = json.loads(text, parse_float=lambda number: f"{float(number):.10g}")
     return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()
 
 
 def _solver_tolerance(case: Case) -> float:
-    """As stated, or well below that of the closest table."""
-    surrogates = case.settings.surrogate.values()
-    wanted = [s.tolerance or s.kind == schema.AUTO and s.wanted_error or 1.0 for s in surrogates]
-    closest, usual = case.fixture.tolerances.campaign
-    needed = (
-        min(wanted) / 3 if wanted and max(wanted) < 1 else min(usual, min(wanted, default=1) / 3)
-    )
-    in_eps = [s.eps_tolerance for s in surrogates if s.eps_tolerance]
-    if in_eps and not case.settings.tolerance:
+    """Return the solver's tolerance: the case's own, or a third of that of its strictest table.
+
+    If any table states no tolerance, the result is no looser than the fixture's default. It is
+    never stricter than the fixture's solver can reach.
+    """
+    if case.settings.tolerance:
+        return case.settings.tolerance
+    tables = case.settings.surrogate.values()
+    stated = [
+        table.wanted_error if table.kind == schema.AUTO else table.tolerance for table in tables
+    ]
+    tolerances = [tolerance or 1.0 for tolerance in stated] or [1.0]
+    strictest, default = case.fixture.tolerances.campaign
+    needed = min(tolerances) / 3
+    if max(tolerances) >= 1:
+        needed = min(needed, default)
+    eps_tolerances = [table.eps_tolerance for table in tables if table.eps_tolerance]
+    if eps_tolerances:
         with prefix_errors(case.label):
-            needed = min(needed, tolerance_for_eps(case.fixture, case.domain, min(in_eps)))
-    return case.settings.tolerance or max(needed, closest)
+            needed = min(needed, tolerance_for_eps(case.fixture, case.domain, min(eps_tolerances)))
+    return max(needed, strictest)
 
 
-def _solver_facts(reference: Reference, tolerance: float, audited: bool) -> dict[str, Any]:
-    """The dataset's error is as estimated, or as the audit's full solves show if that is more."""
-    domain = reference.domain
+def _check_solver(reference: Reference, tolerance: float, audited: bool) -> dict[str, Any]:
+    """Return the solver's entry in the provenance, with a notice if it missed its tolerance.
+
+    Its error is its own estimate or, if the campaign is `audited`, the largest difference from the
+    audit's full solves, whichever is greater.
+    """
     simulator = reference.simulator
-    error = reference.simulator.error
+    error = simulator.error
     if audited and reference.reduced:
         points, truth, _ = reference.sample
         error = max(error, float(response_distance(reference.reduced(points), truth).max()))
@@ -196,7 +222,8 @@ def _solver_facts(reference: Reference, tolerance: float, audited: bool) -> dict
         "level": simulator.order,
     }
     if simulator.unsettled is not None:
-        reason = f"the solver did not settle near {point_in_words(domain, simulator.unsettled, 0)}"
+        place = point_in_words(reference.domain, simulator.unsettled, 0)
+        reason = f"the solver did not settle near {place}"
         notify("error-not-established", f"the dataset's error is not established: {reason}")
         facts |= {
             "estimated_error": UNBOUNDED,

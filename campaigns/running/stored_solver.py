@@ -1,4 +1,8 @@
-"""A campaign's forward model, saved so that a resumed run uses the very same one."""
+"""Save a campaign's solver in its folder, so that a resumed run uses the very same one.
+
+Preparing a solver can take long. Its steps are therefore recorded in a journal, which is replayed
+after an interruption and deleted once the solver is saved.
+"""
 
 import hashlib
 import json
@@ -17,29 +21,36 @@ from metrology.base.points import Points
 from surrogates.domain import Domain
 from surrogates.partition import partitioned_from_json
 
-_JOURNAL = "journal-"
+_JOURNAL_PREFIX = "journal-"
 
 
-def stored_simulator(
+def load_or_make_simulator(
     fixture: Fixture, domain: Domain, tolerance: float, as_table: bool, folder: CampaignFolder
 ) -> Simulator:
+    """Return the solver that is saved in the folder, making and saving it first if necessary.
+
+    `as_table` says that its reduced model will itself be stored as a table. A new solver is also
+    read back from its saved form, so that a first run and a resumed run give identical results.
+    """
     saved = folder.load("solver")
-    if saved is None or migration.lacks_hard_points(saved):
-        with recording_in(_journal(folder, tolerance, as_table)):
+    if saved is None or migration.is_from_first_release(saved):
+        with recording_in(_open_journal(folder, tolerance, as_table)):
             simulator = simulate_over(fixture, domain, tolerance, as_table=as_table)
         if saved is not None:
             earlier = _from_json(json.loads(saved), fixture, domain)
-            simulator = migration.rechecked(earlier, simulator, domain, tolerance, folder)
+            simulator = migration.reconcile_solvers(earlier, simulator, domain, tolerance, folder)
         saved = json.dumps(_to_json(simulator, domain)).encode()
         folder.save("solver", saved)
-    folder.discard(_JOURNAL)
+    folder.discard(_JOURNAL_PREFIX)
     return _from_json(json.loads(saved), fixture, domain)
 
 
-def _journal(folder: CampaignFolder, tolerance: float, as_table: bool) -> Journal:
-    """Other versions of the code may take other steps, so each has a journal of its own."""
+def _open_journal(folder: CampaignFolder, tolerance: float, as_table: bool) -> Journal:
+    """Return the journal for these settings and software versions, since others may take other
+    steps.
+    """
     versions = json.dumps([tolerance, as_table, *map(version, ("probefit", "numpy", "scipy"))])
-    name = f"{_JOURNAL}{hashlib.sha256(versions.encode()).hexdigest()[:12]}-"
+    name = f"{_JOURNAL_PREFIX}{hashlib.sha256(versions.encode()).hexdigest()[:12]}-"
     return Journal(
         lambda page: folder.load(f"{name}{page}"),
         lambda page, content: folder.save(f"{name}{page}", content),
@@ -47,24 +58,29 @@ def _journal(folder: CampaignFolder, tolerance: float, as_table: bool) -> Journa
 
 
 def _to_json(simulator: Simulator, domain: Domain) -> list[Any]:
-    def listed(points: Points | None) -> dict[str, list[float]] | None:
+    """Return the solver as a JSON list. A solver that makes full solves has null for its model."""
+
+    def to_lists(points: Points | None) -> dict[str, list[float]] | None:
         columns = domain.to_columns(points) if points else {}
         return {name: values.tolist() for name, values in columns.items()} or None
 
     model = None if isinstance(simulator.model, FullModel) else simulator.model.to_json()
-    places = [listed(simulator.hard_points), listed(simulator.unsettled)]
+    places = [to_lists(simulator.hard_points), to_lists(simulator.unsettled)]
     return [model, simulator.order, simulator.error, simulator.facts, *places]
 
 
 def _from_json(stored: list[Any], fixture: Fixture, domain: Domain) -> Simulator:
-    reduced, order, error, facts, *places = stored
-    hard_points, unsettled = (
-        domain.from_columns({name: np.array(v) for name, v in columns.items()}) if columns else None
-        for columns in places or (None, None)
-    )
+    """Rebuild a solver from its JSON list. The first release saved no sets of points in it."""
+
+    def to_points(columns: dict[str, list[float]] | None) -> Points | None:
+        if not columns:
+            return None
+        return domain.from_columns({name: np.array(values) for name, values in columns.items()})
+
+    reduced, order, error, facts, *point_sets = stored
     model = (
         partitioned_from_json(reduced, ReducedForwardModel.from_json)
         if reduced
         else FullModel(fixture, order)
     )
-    return Simulator(model, order, error, facts, hard_points, unsettled)
+    return Simulator(model, order, error, facts, *map(to_points, point_sets))

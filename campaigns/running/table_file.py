@@ -1,4 +1,4 @@
-"""Table files."""
+"""Read and write the JSON files of fitted tables, including those that hold reduced FEM models."""
 
 from dataclasses import replace
 
@@ -13,11 +13,13 @@ from surrogates.table import FittedTable
 
 
 def read_table(path: FileLike) -> FittedTable:
+    """Read a table file of any kind. The table raises InputError outside its domain."""
     table = read_stored(
-        path, FORMAT, VERSION, lambda s: table_from_json(s, ReducedForwardModel.from_json)
+        path, FORMAT, VERSION, lambda stored: table_from_json(stored, ReducedForwardModel.from_json)
     )
     return replace(table, refusal=InputError)
 
 
 def write_table(table: FittedTable, path: PathLike) -> None:
+    """Write a table to a JSON file."""
     write_output(path, json_text(table_to_json(table)))

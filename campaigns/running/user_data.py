@@ -1,4 +1,8 @@
-"""Points and datasets from a user's own table or simulator export."""
+"""Read points and datasets from a user's own spreadsheet or another simulator's export.
+
+In both readers, `renamed` maps probefit's column names to the file's headings, and `sheet` selects
+a worksheet.
+"""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +19,7 @@ from surrogates.dataset import Dataset
 from surrogates.domain import Axis, Domain, PermittivityAxis, RealAxis
 from surrogates.model import REFLECTION, SCATTERING
 
-_TWO_PORT = {(1, 1), (2, 1), (1, 2), (2, 2)}
+_TWO_PORT = ((1, 1), (2, 1), (1, 2), (2, 2))  # S11, S21, S12 and S22
 _LENGTH_AXIS = re.compile(r"thickness\d+|(inner|outer|flange)_radius|pin_length")
 
 
@@ -25,8 +29,9 @@ def read_points(
     renamed: Mapping[str, str] | None,
     sheet: str | int | None = None,
 ) -> Points:
+    """Read the points at which to evaluate a table, from a column for each axis of its domain."""
     columns = Columns(path, renamed, sheet=sheet)
-    points = _points(columns, domain, columns.complete(domain.columns))
+    points = _checked_points(columns, domain, columns.complete(domain.columns))
     columns.name_unused()
     return points
 
@@ -34,14 +39,13 @@ def read_points(
 def read_dataset(
     path: InputFile, renamed: Mapping[str, str] | None, sheet: str | int | None = None
 ) -> Dataset:
-    """The axes are the columns that have an axis's name; their ranges are those of the data."""
+    """Read simulated or measured responses, to which a table can be fitted.
+
+    Each column with the name of an axis becomes one, whose range is that of the data. The response
+    is Γ, or all four S-parameters if the file has them.
+    """
     columns = Columns(path, renamed, sheet=sheet)
-    names = ["f_hz", "eps_real"] if "eps_real" in columns else ["f_hz"]
-    names += [name for name in columns.names if re.fullmatch(r"(eps\d+|mu\d*)_real", name)]
-    names += ["thickness_m"] if "thickness_m" in columns else []
-    names += [f"{name}_m" for name in columns.names if _LENGTH_AXIS.fullmatch(name)]
-    names += [n for n in columns.lengths if n not in names and len(np.unique(columns[n])) > 1]
-    names += ["insulator"] if "insulator" in columns.names else []
+    names = _axis_columns(columns)
     losses = [name.replace("_real", "_loss") for name in names if name.endswith("_real")]
     values = columns.complete(names + losses)
     traces = columns.traces()
@@ -50,19 +54,20 @@ def read_dataset(
     traces = {parameter: trace[rows] for parameter, trace in traces.items()}
     columns.name_unused(every=True)
     with prefix_errors(path):
-        domain = Domain(tuple(_axis(values, name) for name in names))
-    points = _points(columns, domain, values)
-    if len(np.unique(np.stack(list(points.values()), axis=1), axis=0)) < 0.6 * len(columns):
+        domain = Domain(tuple(_spanning_axis(values, name) for name in names))
+    points = _checked_points(columns, domain, values)
+    distinct_points = np.unique(np.stack(list(points.values()), axis=1), axis=0)
+    if len(distinct_points) < 0.6 * len(columns):
         raise InputError(
             f"{path}: many rows share the same {', '.join(domain.columns)}, so a column is not "
             'recognised; name it, as in `columns={"thickness_mm": "HEADING"}`'
         )
     if (1, 1) not in traces:
         raise InputError(f"{path}: it has no Γ or S11")
-    if len(traces) > 1 and not traces.keys() >= _TWO_PORT:
+    if len(traces) > 1 and not traces.keys() >= set(_TWO_PORT):
         notify("reading", f"{path}: only S11 is used, since a two-port needs all four")
     elif len(traces) > 1:
-        response = np.stack([traces[p] for p in ((1, 1), (2, 1), (1, 2), (2, 2))], axis=-1)
+        response = np.stack([traces[ports] for ports in _TWO_PORT], axis=-1)
         return Dataset(domain, SCATTERING, points, response)
     largest = abs(traces[1, 1]).max()
     if largest > 1.01:
@@ -70,40 +75,55 @@ def read_dataset(
     return Dataset(domain, REFLECTION, points, traces[1, 1])
 
 
-def _points(columns: Columns, domain: Domain, values: Mapping[str, np.ndarray]) -> Points:
+def _axis_columns(columns: Columns) -> list[str]:
+    """Return the names of the columns that are axes. A material is listed by its real part."""
+    names = ["f_hz", "eps_real"] if "eps_real" in columns else ["f_hz"]
+    names += [name for name in columns.names if re.fullmatch(r"(eps\d+|mu\d*)_real", name)]
+    if "thickness_m" in columns:
+        names.append("thickness_m")
+    names += [f"{name}_m" for name in columns.names if _LENGTH_AXIS.fullmatch(name)]
+    for name in columns.lengths:
+        if name not in names and len(np.unique(columns[name])) > 1:
+            names.append(name)
+    if "insulator" in columns.names:
+        names.append("insulator")
+    return names
+
+
+def _checked_points(columns: Columns, domain: Domain, values: Mapping[str, np.ndarray]) -> Points:
+    """Convert columns of `values` to points, refusing any value whose sign is impossible."""
     points = domain.from_columns({name: values[name] for name in domain.columns})
     for axis in domain.axes:
-        if is_permeability(axis.name):
+        may_be_zero = axis.columns[0].endswith("_m") and not axis.name.endswith("radius")
+        # μ′ may be negative, and so may a length such as that of a recessed pin.
+        if is_permeability(axis.name) or (may_be_zero and not is_thickness(axis.name)):
             continue
-        is_any_length = axis.columns[0].endswith("_m") and not axis.name.endswith("radius")
-        values_of_axis = points[axis.name].real
-        bad = values_of_axis <= 0
-        if is_any_length:  # a gap may close, and a pin be recessed
-            bad = values_of_axis < 0 if is_thickness(axis.name) else np.zeros_like(bad)
-        if bad.any():
+        real_part = points[axis.name].real
+        is_invalid = real_part < 0 if may_be_zero else real_part <= 0
+        if is_invalid.any():
             raise InputError(
-                f"{columns.path}: line {columns.line_numbers[bad.argmax()]}: "
+                f"{columns.path}: line {columns.line_numbers[is_invalid.argmax()]}: "
                 f"{axis.columns[0]} must be positive"
             )
     return points
 
 
-def _axis(columns: Mapping[str, np.ndarray], name: str) -> Axis:
+def _spanning_axis(columns: Mapping[str, np.ndarray], name: str) -> Axis:
+    """Return the axis that just spans the column `name` and, for a material, its loss."""
     values = columns[name]
-    ends = float(values.min()), float(values.max())
-    if not name.endswith("_real"):
-        stem, unit = (name, "1") if name == "insulator" else name.rsplit("_", 1)
-        return RealAxis(stem, {"hz": "Hz"}.get(unit, unit), *ends)
-    stem = name.removesuffix("_real")
+    if name == "insulator":
+        return RealAxis(name, "1", *_extremes(values))
+    stem, suffix = name.rsplit("_", 1)
+    if suffix != "real":
+        return RealAxis(stem, "Hz" if suffix == "hz" else suffix, *_extremes(values))
     loss = columns[f"{stem}_loss"]
     if loss.min() < 0:
         raise InputError(f"{stem}_loss is negative, a gain medium; ε″ is positive for loss")
-    if ends[0] <= 0 and is_permeability(stem):
-        return PermittivityAxis(stem, ends, None, (float(loss.min()), float(loss.max())))
+    if values.min() <= 0 and is_permeability(stem):  # A loss tangent has no meaning then.
+        return PermittivityAxis(stem, _extremes(values), None, _extremes(loss))
     tangent = loss / np.maximum(values, 1e-300)
-    return PermittivityAxis(
-        stem,
-        ends,
-        (float(tangent.min()), float(tangent.max())),
-        (float(loss.min()), float(loss.max())),
-    )
+    return PermittivityAxis(stem, _extremes(values), _extremes(tangent), _extremes(loss))
+
+
+def _extremes(values: np.ndarray) -> tuple[float, float]:
+    return float(values.min()), float(values.max())

@@ -1,4 +1,4 @@
-"""Work spread over threads, processes or a Dask cluster."""
+"""Spread a campaign's tasks over threads, processes or a Dask cluster."""
 
 import os
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
@@ -18,12 +18,18 @@ from metrology.base.errors import InputError
 from metrology.base.notices import notify, silence_library
 
 _R = TypeVar("_R")
+# If workers die this many times, the cause is unlikely to pass by itself.
 _ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
 class Workers:
-    jobs: int | None = None  # None for every core
+    """Where tasks run: on `jobs` local cores, or on the Dask `scheduler` at that address.
+
+    If `jobs` is None or -1, every core is used.
+    """
+
+    jobs: int | None = None
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
@@ -34,30 +40,38 @@ class Workers:
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        """While it lasts, `each` may be called, and `in_threads` keeps to `jobs`."""
-        with limited_to(None if self.jobs == -1 else self.jobs), cluster.connected(self.scheduler):
+        """Connect to any scheduler, and limit local threads to `jobs`.
+
+        Run tasks within this block.
+        """
+        with (
+            limited_to(None if self.jobs == -1 else self.jobs),
+            cluster.connect_to_scheduler(self.scheduler),
+        ):
             yield
 
     def each(
         self, tasks: Mapping[int, Callable[[], _R]], processes: bool
     ) -> Generator[tuple[int, _R], None, None]:
-        """Results as they finish. Tasks lost with a worker are started again.
+        """Run the tasks, and yield the key and the result of each as it finishes.
 
-        `processes` is for tasks that spend their time in Python, where threads would queue.
+        Tasks that are lost with a worker are started again. Set `processes` for tasks that spend
+        their time in Python, where threads would wait for the interpreter's lock.
         """
-        spread = cluster.each if self.scheduler else _in_processes if processes else _in_threads
+        run_locally = _run_in_processes if processes else _run_in_threads
+        run_all = cluster.run_on_cluster if self.scheduler else run_locally
         waiting = dict(tasks)
         for attempt in range(1, _ATTEMPTS + 1):
-            calls = [partial(_run, key, task) for key, task in waiting.items()]
+            calls = [partial(_run_task, key, task) for key, task in waiting.items()]
             try:
-                with one_blas_thread(), closing(spread(calls)) as results:
+                with one_blas_thread(), closing(run_all(calls)) as results:
                     for key, result in results:
                         del waiting[key]
                         yield key, result
                 return
             except Exception as error:
-                lost = isinstance(error, BrokenExecutor | CancelledError)
-                if not lost and type(error).__name__ != "KilledWorker":
+                is_worker_lost = isinstance(error, BrokenExecutor | CancelledError)
+                if not is_worker_lost and type(error).__name__ != "KilledWorker":
                     raise
                 if attempt == _ATTEMPTS:
                     raise OSError(
@@ -67,7 +81,8 @@ class Workers:
                 notify("worker-died", "a worker died; its work is started again")
 
 
-def _in_threads(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
+def _run_in_threads(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
+    """Yield the calls' results as they finish. Closing the generator cancels those not begun."""
     pool = ThreadPoolExecutor(thread_count())
     try:
         for future in as_completed(pool.submit(call) for call in calls):
@@ -76,7 +91,8 @@ def _in_threads(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
         pool.shutdown(cancel_futures=True)
 
 
-def _in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
+def _run_in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
+    """Run the calls in worker processes, and yield their results as they finish."""
     from joblib import Parallel, delayed
 
     parallel = Parallel(
@@ -89,18 +105,21 @@ def _in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None
     )
     results = parallel(delayed(call)() for call in calls)
     try:
-        for result in results:  # noqa: UP028 (so that the closing below is the first)
+        # `yield from` would close the results before their warning is silenced below.
+        for result in results:  # noqa: UP028
             yield result
     finally:
         with silence_library("joblib"):  # after Ctrl-C, it would warn of unused results
             results.close()
 
 
-def _run(key: int, task: Callable[[], _R]) -> tuple[int, _R]:
+def _run_task(key: int, task: Callable[[], _R]) -> tuple[int, _R]:
+    """Run one task with a single BLAS thread and compiled kernels, and return it with its key."""
     with one_blas_thread(), long_run():
         return key, task()
 
 
 def _prepare_process(parent: int) -> None:
+    """Make a new worker process reuse its freed memory, and exit when its parent does."""
     keep_freed_memory()
     exit_with(parent)

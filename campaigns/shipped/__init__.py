@@ -1,4 +1,4 @@
-"""The campaigns that come with the package."""
+"""The campaign files that come with the package, and their look-up by name."""
 
 import os
 from pathlib import Path
@@ -12,11 +12,16 @@ CAMPAIGNS = Path(__file__).parent
 
 
 def campaign_path(name: PathLike) -> Path:
+    """Return the path of the user's case file, or of the shipped campaign with that name."""
     return shipped_path(name, CAMPAIGNS, ".toml", "campaign")
 
 
 def shipped_path(name: PathLike, folder: Path, suffix: str, what: str) -> Path:
-    """The user's file if there is one, else the shipped file of that name."""
+    """Return `name` if it is an existing file, or else the file in `folder` with that stem.
+
+    A name that looks like a path is returned even if it is missing, so that opening it reports the
+    error. `what` is the kind of file, for messages.
+    """
     require_type(name, str | os.PathLike, f"a {what}, or the name of its file,")
     path = Path(name)
     if not path.is_dir() and path.exists():

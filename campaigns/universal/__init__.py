@@ -1,1 +1,4 @@
-"""The tables that serve every flanged probe: their campaigns, their fit and their audit."""
+"""The campaigns, the fit and the audit of the universal tables.
+
+A universal table serves flanged probes of any size, since its variables are dimensionless groups.
+"""

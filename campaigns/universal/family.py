@@ -1,28 +1,38 @@
-"""A universal campaign's groups and domain, and the probe that it stands for."""
+"""The dimensionless groups and the domain of a universal table.
+
+Maxwell's equations scale, so the reflection of a flanged probe depends only on a few ratios. With a
+and b the radii of the line, k the wavenumber and h the thickness of a sheet, they include b/a, kb
+and h/b. One table in those groups therefore serves a whole family of probes.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from campaigns.cases.fixtures.probe import Probe
+from campaigns.cases.fixtures.probe.fixture import Probe
 from fem.affine import wavenumber
 from fem.probe.shape import LINE, Layer
 from metrology.base.points import Points
 from surrogates.domain import PermittivityAxis, RealAxis
 from surrogates.groups import Group, ProbeFamily
 
-_LENGTHS = (1e-7, 1.0)
-_HERTZ = (1e-3, 1e13)
-_EPS_REAL = (1.0, 1e7)
+# The physical axes are far wider than any measurement needs; the groups set the real limits.
+_LENGTH_RANGE = (1e-7, 1.0)
+_FREQUENCY_RANGE = (1e-3, 1e13)
+_EPS_REAL_RANGE = (1.0, 1e7)
 
 
 def family_of(campaign: Mapping[str, Any]) -> ProbeFamily:
-    k = float(wavenumber(1.0))
+    """Return the family of probes that a universal campaign's TOML content describes.
+
+    Each group is a constant times a product of powers of the axes, and is given by those exponents.
+    """
+    wavenumber_per_hertz = float(wavenumber(1.0))
     is_sheet = "depth" in campaign
     size = {"f": 1.0, "outer_radius": 1.0}
     # The wave that leaves between a sheet's plates adds (kb)²·log(kb), which is smooth in √(kb).
-    root = 0.5 if is_sheet else 1.0
+    exponent = 0.5 if is_sheet else 1.0
     groups = [
         Group(
             "ratio",
@@ -30,35 +40,48 @@ def family_of(campaign: Mapping[str, Any]) -> ProbeFamily:
             limits=tuple(campaign["ratio"]),
             label="b/a",
         ),
-        Group("eps_size", size | {"eps": 0.5}, k, limits=(0, campaign["size"]), label="|kb|"),
-        Group("eps_wave", {"f": root, "outer_radius": root, "eps": root / 2}, k**root),
+        Group(
+            "eps_size",
+            size | {"eps": 0.5},
+            wavenumber_per_hertz,
+            limits=(0, campaign["size"]),
+            label="|kb|",
+        ),
+        Group(
+            "eps_wave",
+            {"f": exponent, "outer_radius": exponent, "eps": exponent / 2},
+            wavenumber_per_hertz**exponent,
+        ),
         Group("eps_share", {"eps": 1, "insulator": -1}, share=True),
         Group(
             "line",
             {"f": 2, "outer_radius": 2, "insulator": 1},
-            k**2,
+            wavenumber_per_hertz**2,
             limits=(0, campaign["line_size"] ** 2),
             label="(kb)² in the insulator",
         ),
-        Group("scale", size | {"eps": 1, "insulator": -0.5}, k),
+        Group("scale", size | {"eps": 1, "insulator": -0.5}, wavenumber_per_hertz),
     ]
     if is_sheet:
         depth = {"thickness": 1.0, "outer_radius": -1.0}
         groups.insert(1, Group("depth", depth, limits=tuple(campaign["depth"]), label="h/b"))
     tangent = (0.0, float(campaign["loss_tangent"])) if "loss_tangent" in campaign else None
     axes: list[RealAxis | PermittivityAxis] = [
-        RealAxis("f", "Hz", *_HERTZ),
-        PermittivityAxis("eps", _EPS_REAL, tangent, None if tangent else (0.0, 1e10)),
-        *([RealAxis("thickness", "m", *_LENGTHS)] if is_sheet else []),
-        *(RealAxis(name, "m", *_LENGTHS) for name in LINE[:2]),
+        RealAxis("f", "Hz", *_FREQUENCY_RANGE),
+        PermittivityAxis("eps", _EPS_REAL_RANGE, tangent, None if tangent else (0.0, 1e10)),
+        *([RealAxis("thickness", "m", *_LENGTH_RANGE)] if is_sheet else []),
+        *(RealAxis(name, "m", *_LENGTH_RANGE) for name in LINE[:2]),
         RealAxis("insulator", "1", *campaign["insulator"]),
     ]
     return ProbeFamily(tuple(axes), tuple(groups))
 
 
-def probe_of(family: ProbeFamily, points: Points) -> Probe:
-    """On one stretched mesh for these points."""
+def family_probe(family: ProbeFamily, points: Points) -> Probe:
+    """Return a probe whose line spans the dimensions of these points, on one stretched mesh."""
     thickness = "thickness" if "thickness" in family.names else None
     sources = {name: name for name in family.names if name not in ("f", "eps")} | {"eps1": "eps"}
-    axes = (RealAxis(n, "m", float(np.min(points[n])), float(np.max(points[n]))) for n in LINE)
+    axes = (
+        RealAxis(name, "m", float(np.min(points[name])), float(np.max(points[name])))
+        for name in LINE
+    )
     return Probe(sources, tuple(axes), layers=(Layer("eps1", thickness),))

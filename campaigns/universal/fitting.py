@@ -1,4 +1,8 @@
-"""A universal table's polynomial, from reduced models of parts of its domain."""
+"""Simulate the dataset of a universal table, and fit its polynomial.
+
+A universal table covers a family of flanged probes through dimensionless groups (see family.py).
+`campaign` is the content of one of the TOML files in this folder.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from campaigns.cases.simulation import simulate_near
-from campaigns.universal.family import probe_of
+from campaigns.universal.family import family_probe
 from metrology.base.points import Points, count_points, select_points
 from metrology.base.progress import report_progress
 from surrogates.groups import ProbeFamily
@@ -15,53 +19,68 @@ from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix
 from surrogates.kinds.polynomial.selection import grow
 from surrogates.variables import Target, Variable
 
-_MAPS = {
+# The groups that are the polynomial's variables, each with the function that is applied first.
+_VARIABLE_MAPS = {
     "ratio": "log",
     "depth": "log",
     "line": "identity",
     "eps_wave": "identity",
     "eps_share": "identity",
 }
-_SOLVER_SHARE = 0.15  # of the tolerance
-_FIT_SHARE = 0.08  # of the tolerance
+# The shares of the table's tolerance that the solver and the fit aim for. They are small because
+# the worst error, which the audit seeks, lies well above the error at the sampled points.
+_SOLVER_SHARE = 0.15
+_FIT_SHARE = 0.08
 
 
 def simulated(family: ProbeFamily, campaign: Mapping[str, Any]) -> tuple[Points, np.ndarray]:
-    u = np.vstack([family.unit_corners(), family.unit_sample(campaign["points"], 0, 0.04)])
-    extra = campaign.get("edge_points")
-    if extra:  # the largest lossless samples vary fastest
-        edge = family.unit_sample(extra, 1, 0.04)
-        edge[:, 1], edge[:, 3] = 1 - 0.1 * edge[:, 1] ** 2, 0.1 * edge[:, 3] ** 3
-        u = np.vstack([u, edge])
-    u = (1 - np.cos(np.pi * u)) / 4 + u / 2  # towards the faces, where a polynomial is worst
-    points = family.from_unit(u)
-    # Long waves need a far reach and short ones fine cells, so each part gets its own mesh.
-    part = np.digitize(u[:, 1], [0.15, 0.55]) + 3 * np.digitize(u[:, 4:].sum(axis=1), [0.33, 0.67])
+    """Return points that cover the family, and Γ at each from reduced FEM models."""
+    unit = np.vstack([family.unit_corners(), family.unit_sample(campaign["points"], 0, 0.04)])
+    edge_count = campaign.get("edge_points")
+    if edge_count:  # Γ varies fastest for electrically large samples of low loss.
+        edge = family.unit_sample(edge_count, 1, 0.04)
+        edge[:, 1] = 1 - 0.1 * edge[:, 1] ** 2
+        edge[:, 3] = 0.1 * edge[:, 3] ** 3
+        unit = np.vstack([unit, edge])
+    # Move the points towards the faces, where a polynomial is worst.
+    unit = (1 - np.cos(np.pi * unit)) / 4 + unit / 2
+    points = family.from_unit(unit)
+    # Long waves need a large mesh and short ones fine cells, so each region gets its own mesh.
+    size_band = np.digitize(unit[:, 1], [0.15, 0.55])
+    region = size_band + 3 * np.digitize(unit[:, 4:].sum(axis=1), [0.33, 0.67])
     gamma = np.empty(count_points(points), complex)
-    parts = np.unique(part)
-    for done, each in enumerate(parts):
-        report_progress("solving", done, len(parts))
-        inside = select_points(points, part == each)
-        tolerance = _SOLVER_SHARE * campaign["tolerance"]
-        gamma[part == each] = simulate_near(probe_of(family, inside), inside, tolerance).model(
-            inside
-        )
+    labels = np.unique(region)
+    tolerance = _SOLVER_SHARE * campaign["tolerance"]
+    for done, label in enumerate(labels):
+        report_progress("solving", done, len(labels))
+        inside = select_points(points, region == label)
+        simulator = simulate_near(family_probe(family, inside), inside, tolerance)
+        gamma[region == label] = simulator.model(inside)
     return points, gamma
 
 
 def fitted(
     family: ProbeFamily, campaign: Mapping[str, Any], points: Points, gamma: np.ndarray
 ) -> Polynomial:
+    """Fit a polynomial in the groups to the probe's scaled impedance, minimising the relative
+    error.
+
+    Terms are added until the leave-one-out errors meet the fit's share of the tolerance.
+    """
     groups = {group.name: group(points) for group in family.groups}
     variables = tuple(
-        Variable.spanning(n, map_name, groups[n]) for n, map_name in _MAPS.items() if n in groups
+        Variable.spanning(name, map_name, groups[name])
+        for name, map_name in _VARIABLE_MAPS.items()
+        if name in groups
     )
     target = Target("impedance", {"scale": 1})
-    t = target.of(gamma, groups)
-    for step in grow(variables, groups, t, 1 / abs(t), campaign["max_coefficients"]):
-        # Left out, a corner is extrapolated to; so the very worst say little, and the audit judges.
+    impedance = target.of(gamma, groups)
+    for step in grow(
+        variables, groups, impedance, 1 / abs(impedance), campaign["max_coefficients"]
+    ):
+        # Leaving out a corner forces an extrapolation, so the very worst errors are ignored here.
         if np.quantile(step.left_out, 0.999) < _FIT_SHARE * campaign["tolerance"]:
             break
-    matrix = design_matrix(variables, step.degrees, groups) / abs(t)[:, None]
-    coefficients = solve_by_qr(matrix, t / abs(t))
+    matrix = design_matrix(variables, step.degrees, groups) / abs(impedance)[:, None]
+    coefficients = solve_by_qr(matrix, impedance / abs(impedance))
     return Polynomial(target, Series(variables, step.degrees, coefficients), None, family.groups)

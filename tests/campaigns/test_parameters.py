@@ -245,3 +245,34 @@ def test_refinement_stops_where_a_closed_film_stalls_it():
     meshes, values = load_case(campaign).fixture.discretisations(points, 1e-4)
     order, error = refine(meshes, values, 1e-6, meshes.orders[0])
     assert order < 8 and 1e-6 < error < 1e-2
+
+
+PROBE_TEXT = '[probe]\ninner_radius = {}\nouter_radius = "2 mm"\ninsulator = {}\n'
+GOOD_PROBE = PROBE_TEXT.format('"0.6 mm"', 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[probe", "not valid TOML"),
+        (f"tolerance = {'1' * 5000}", "not valid TOML"),
+        (PROBE_TEXT.format('"0.6 mm"', "1" * 400), "out of range"),
+        (PROBE_TEXT.format('"0.6 mm"', "true"), "not a number"),
+        (PROBE_TEXT.format('"0.6 GHz"', 2), "no unit of length"),
+        (PROBE_TEXT.format('"1 mm * 1 mm"', 2), "only by a number"),
+        (PROBE_TEXT.format(f'"{"(" * 399}1"', 2), "nested brackets"),
+        (f"layer = 3\n{GOOD_PROBE}", "expected a list"),
+        (f"parameters = 3\n{GOOD_PROBE}", "expected a table"),
+        (f'{GOOD_PROBE}[materials.own]\nfile = "a\\u0000.csv"', "cannot name a file"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_bad_case_file_raises_an_input_error(tmp_path, text, cause):
+    (tmp_path / "case.toml").write_text(text)
+    with pytest.raises(probefit.InputError, match=cause):
+        load_case(tmp_path / "case.toml")
+
+
+def test_a_known_material_is_one_number():
+    with pytest.raises(probefit.InputError, match="one number"):
+        load_case("thin-sample").with_known({"eps": [2, 3]})

@@ -97,7 +97,9 @@ def test_another_spelling_is_the_same_campaign(folder, undisturbed):
 
 
 def test_chunks_are_never_paired_with_other_points(folder, monkeypatch):
-    monkeypatch.setattr("campaigns.running.design.sobol", lambda d, n, seed: np.full((n, d), 0.5))
+    monkeypatch.setattr(
+        f"campaigns.running.design.{sobol.__name__}", lambda d, n, seed: np.full((n, d), 0.5)
+    )
     with pytest.warns(UserWarning, match="computed again"):
         probefit.run(SMALL, folder)
     assert np.ptp(dataset(folder)["gamma_im"][4:]) < 1e-9
@@ -195,7 +197,7 @@ def test_the_sobol_points_are_scipy_s(dimensions):
 
 
 @pytest.mark.slow
-def test_a_large_design_on_local_bases_is_the_reduced_model_s(tmp_path):
+def test_a_large_design_agrees_with_its_reduced_table(tmp_path):
     case = load_case("thin-sample").content | {"tolerance": 1e-4, "design": {"points": 30_000}}
     table = probefit.run(case | {"surrogate": {"r": {"kind": "reduced"}}}, tmp_path)["r"]
     f, real, loss, h, re, im = np.loadtxt(tmp_path / "dataset.csv", delimiter=",", skiprows=1).T
