@@ -1,4 +1,9 @@
-"""Makes each shipped table again from its campaign."""
+"""Makes the shipped tables again from their sources, for `probefit regenerate`.
+
+Most tables come from a campaign in campaigns/shipped. The universal tables, whose axes are
+dimensionless groups that cover a whole family of probes, have their own fit. One table holds the
+coefficients that You et al. published, and only its error is measured here.
+"""
 
 import tempfile
 import tomllib
@@ -8,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from campaigns import universal
-from campaigns.auditing import audit
+from campaigns.auditing.audit import audit_model
 from campaigns.auditing.reference import reference_for
 from campaigns.cases.case import case_from, load_case
 from campaigns.cases.case_file import read_case
@@ -20,7 +25,6 @@ from campaigns.universal import fitting
 from campaigns.universal.auditing import audit_family
 from campaigns.universal.family import family_of
 from fitted import FOLDER
-from metrology.base.errors import InputError
 from metrology.base.progress import report_progress
 from metrology.files.text import read_text
 from surrogates.kinds.polynomial.model import Polynomial, Series
@@ -38,61 +42,58 @@ _CREDIT = (
 )
 
 
-def regenerated(name: str) -> FittedTable:
+def regenerate_table(name: str) -> FittedTable:
+    """Make and audit the shipped table of this name, which must be one of `NAMES`."""
     if name == PUBLISHED:
-        return _published()
+        return _make_published_table()
     if name in UNIVERSAL:
-        return _universal(name)
+        return _make_universal_table(name)
     case = load_case(CAMPAIGNS / f"{name}.toml")
-    only = case.settings.model_copy(update={"surrogate": {name: case.settings.surrogate[name]}})
+    # A campaign may define further tables for comparison, which are not shipped.
+    one_table = {name: case.settings.surrogate[name]}
+    case = replace(case, settings=case.settings.model_copy(update={"surrogate": one_table}))
     with (
         tempfile.TemporaryDirectory() as folder,
-        run_campaign(replace(case, settings=only), Path(folder), Workers(), False) as outcome,
+        run_campaign(case, Path(folder), Workers(), False) as outcome,
     ):
         return outcome.tables[name]
 
 
-def _universal(name: str) -> FittedTable:
+def _make_universal_table(name: str) -> FittedTable:
+    """Simulate a family of probes, fit one polynomial to all of them, and audit it."""
     campaign = tomllib.loads(read_text(Path(universal.__file__).with_name(f"{name}.toml")))
     family = family_of(campaign)
     points, gamma = fitting.simulated(family, campaign)
     report_progress("fitting")
     model = fitting.fitted(family, campaign, points, gamma)
-    with (workers := Workers()).active():
-        found = audit_family(model, family, 256, workers)
+    workers = Workers()
+    with workers.active():
+        error = audit_family(model, family, 256, workers).stated_error()
     origin = provenance(data="simulated", dataset_points=len(gamma))
-    return FittedTable(
-        name,
-        "polynomial",
-        found.stated_error(),
-        origin,
-        family,
-        REFLECTION,
-        model,
-        campaign,
-        refusal=InputError,
-    )
+    return FittedTable(name, "polynomial", error, origin, family, REFLECTION, model, campaign)
 
 
-def _published() -> FittedTable:
-    """The paper's coefficients, for f in Hz and h in mm, with the error that an audit finds."""
+def _make_published_table() -> FittedTable:
+    """Make a table of You et al.'s coefficients, with the error that an audit finds in them.
+
+    Each row of the CSV file holds the powers of the frequency (in Hz), of the real permittivity
+    and of the thickness (in mm), and then the real and imaginary parts of their coefficient.
+    """
     _, content = read_case(CAMPAIGNS / "thin-sample.toml")
     content["description"] = "You et al.'s published polynomial, for real permittivity"
-    content["layer"][0]["material"] = {"eps_real": content["layer"][0]["material"]["eps_real"]}
+    layer = content["layer"][0]
+    layer["material"] = {"eps_real": layer["material"]["eps_real"]}
     case = case_from(PUBLISHED, content)
+
     rows = np.loadtxt(FOLDER / f"{PUBLISHED}.csv", delimiter=",", skiprows=1)
+    powers = rows[:, :3].astype(int)
+    coefficients = rows[:, 3:] @ [1, 1j]
     variables = Variable("f"), Variable("eps"), Variable("thickness", scale=1e-3)
-    model = Polynomial(Target(), Series(variables, rows[:, :3].astype(int), rows[:, 3:] @ [1, 1j]))
-    found = audit.audit_model(model, reference_for(case.fixture, case.domain, 1e-4, 512, Workers()))
+    model = Polynomial(Target(), Series(variables, powers, coefficients))
+
+    reference = reference_for(case.fixture, case.domain, 1e-4, 512, Workers())
+    error = audit_model(model, reference).stated_error()
     origin = provenance(data="published", credit=_CREDIT)
     return FittedTable(
-        PUBLISHED,
-        "nested",
-        found.stated_error(),
-        origin,
-        case.domain,
-        REFLECTION,
-        model,
-        case.content,
-        refusal=InputError,
+        PUBLISHED, "nested", error, origin, case.domain, REFLECTION, model, case.content
     )

@@ -1,4 +1,4 @@
-"""Permittivity from network-analyser measurements. docs/python.md lists what is here.
+"""Permittivity from network-analyser measurements. docs/python.md describes this interface.
 
 Numbers are in SI units, time goes as exp(+jωt), and ε = ε′ - jε″. Bad input raises InputError,
 or OSError for a file that cannot be opened.
@@ -24,21 +24,18 @@ if TYPE_CHECKING:
     from probefit._measurement.invert import Bench, invert
     from probefit._measurement.nrw import check_nrw, nrw
     from probefit._measurement.read import read_samples, read_sweep
-    from probefit._measurement.results import Measurement, Solution
+    from probefit._measurement.results import Measurement
     from probefit._measurement.spectra import concentration, fit_spectrum, material
-    from probefit._simulation.describe import describe
-    from probefit._simulation.design import draw, optimise
+    from probefit._simulation.design import describe, draw, optimise
     from probefit._simulation.field import Field
     from probefit._simulation.init import init
-    from probefit._simulation.solve import solve
-    from probefit._tables.audit import audit
-    from probefit._tables.compare import compare
+    from probefit._simulation.solve import Solution, solve
+    from probefit._tables.audit import audit, compare
     from probefit._tables.datasets import Dataset, load_dataset
     from probefit._tables.evaluate import evaluate, export
     from probefit._tables.fit import fit, regenerate
-    from probefit._tables.load import load_table, shipped_tables
     from probefit._tables.run import run
-    from surrogates.table import Table
+    from probefit._tables.table import Table, load_table, shipped_tables
 
 __all__ = [
     "Analyser",
@@ -88,44 +85,43 @@ __all__ = [
     "solve",
 ]
 
-# Loaded on first use, so that evaluating a table never waits for SciPy or the solvers.
-_HOMES = {
-    "probefit._measurement.calibrate": "Calibration calibrate load_calibration refresh",
-    "metrology.materials.relaxation_fit": "RelaxationFit",
+# The public names of each module. A module is imported when one of its names is first used, so
+# that evaluating a table never waits for SciPy or the solvers.
+_NAMES_BY_MODULE = {
     "metrology.base.errors": "InputError",
     "metrology.base.notices": "Finding",
+    "metrology.materials.relaxation_fit": "RelaxationFit",
     "metrology.reading.sweep": "Sweep",
-    "probefit._tables.audit": "audit",
-    "probefit._tables.fit": "fit regenerate",
     "probefit._analyser.connection": "Analyser capture connect",
-    "probefit._measurement.batch": "Batch invert_batch",
     "probefit._analyser.measure": "measure",
-    "probefit._tables.compare": "compare",
-    "probefit._tables.datasets": "Dataset load_dataset",
-    "probefit._simulation.describe": "describe",
-    "probefit._simulation.design": "draw optimise",
-    "probefit._simulation.field": "Field",
+    "probefit._measurement.batch": "Batch invert_batch",
+    "probefit._measurement.calibrate": "Calibration calibrate load_calibration refresh",
     "probefit._measurement.identify": "Identification identify",
     "probefit._measurement.invert": "Bench invert",
     "probefit._measurement.nrw": "check_nrw nrw",
-    "probefit._tables.load": "load_table shipped_tables",
     "probefit._measurement.read": "read_samples read_sweep",
-    "probefit._simulation.init": "init",
-    "probefit._measurement.results": "Measurement Solution",
-    "probefit._tables.run": "run",
-    "probefit._simulation.solve": "solve",
+    "probefit._measurement.results": "Measurement",
     "probefit._measurement.spectra": "concentration fit_spectrum material",
+    "probefit._simulation.design": "describe draw optimise",
+    "probefit._simulation.field": "Field",
+    "probefit._simulation.init": "init",
+    "probefit._simulation.solve": "Solution solve",
+    "probefit._tables.audit": "audit compare",
+    "probefit._tables.datasets": "Dataset load_dataset",
     "probefit._tables.evaluate": "evaluate export",
-    "surrogates.table": "Table",
+    "probefit._tables.fit": "fit regenerate",
+    "probefit._tables.run": "run",
+    "probefit._tables.table": "Table load_table shipped_tables",
 }
 
 
 def __getattr__(name: str) -> Any:
+    """Import the module that defines a public name, when that name is first used."""
     if name == "__version__":
         return import_part("campaigns.running.provenance").version("probefit")
-    for home, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names.split():
-            return getattr(import_part(home), name)
+            return getattr(import_part(module), name)
     raise AttributeError(f"module 'probefit' has no attribute {name!r}")
 
 

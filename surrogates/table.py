@@ -1,14 +1,16 @@
-"""A coefficient table: a fitted model with its domain, its origin and its measured error."""
+"""A table: a fitted forward model, with its domain, its origin and its measured error.
 
-from __future__ import annotations
+A table takes the place of the solver. It maps the values of its axes, such as the frequency and
+the permittivity, to the response of a fixture. The abstract base class declares what users are
+promised, and `FittedTable` implements it for the rest of the project. The public `probefit.Table`
+adds the methods that need files and cases, which this package knows nothing about.
+"""
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from importlib import import_module
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -20,35 +22,12 @@ from surrogates.domain import Domain, PermittivityAxis
 from surrogates.kinds import KINDS, SUPPLIED
 from surrogates.kinds.protocol import Kind
 from surrogates.model import Model, in_blocks, parts_of
+from surrogates.supplied import NOT_STORED, Supplied
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Table(ABC):
-    """A fitted forward model. Get one from `load_table`, `run`, `fit` or `from_function`.
-
-    Call it with one keyword per axis. Values are in hertz and metres, ε is ε′ - jε″, and arrays
-    broadcast. The result is Γ in that shape, or for a waveguide S11, S21, S12 and S22 along one
-    more axis.
-
-    Attributes
-    ----------
-    name : str
-        What messages call it.
-    kind : str
-        Such as "polynomial" or "gp".
-    error : mapping
-        max_error and rms_error of |ΔΓ|, and how they were measured.
-    provenance : mapping
-        When and from what it was made.
-    findings : tuple of Finding
-        Such as that it misses its tolerance.
-
-    Examples
-    --------
-    >>> table = probefit.load_table("thin-sample")
-    >>> table(f=[1e9, 2e9], eps=4.4 - 0.1j, thickness=2e-4).shape
-    (2,)
-    """
+    """The part of a table that users may rely on. `probefit.Table` documents the fields."""
 
     name: str
     kind: str
@@ -56,71 +35,53 @@ class Table(ABC):
     provenance: Mapping[str, Any]
     findings: tuple[Any, ...] = field(default=(), kw_only=True)
 
-    # These two need cases and files, of which this package knows nothing, so they call upwards.
-    @staticmethod
-    def from_function(function: Callable[..., ArrayLike], case: Any) -> Table:
-        """Make a table of your own model, to evaluate, audit, compare and invert with.
-
-        Parameters
-        ----------
-        function : callable
-            Takes one keyword for each of the campaign's axes, such as `f` and `eps`. Those are
-            arrays of shape (n,) in SI units. Returns Γ (n,), or S11, S21, S12 and S22 (n, 4).
-        case : str, path or dict
-            The campaign that it stands for.
-
-        Returns
-        -------
-        Table
-            Its `error` is measured against the FEM when it is first needed.
-        """
-        return import_module("probefit._tables.own_models").function_table(function, case)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write it as JSON, which `load_table` reads. A user's own model is refused."""
-        import_module("probefit._tables.evaluate").save_table(self, path)
-
     @property
     @abstractmethod
     def axes(self) -> tuple[str, ...]:
-        """The keywords to call it with."""
+        """The names of the axes, which are the keywords to call the table with."""
 
     @property
     @abstractmethod
     def domain(self) -> str:
-        """The ranges of the axes, in words."""
+        """The range of each axis, as text."""
 
     @property
     @abstractmethod
     def description(self) -> str:
-        """That of its campaign."""
+        """The description in the campaign that made the table, or an empty string."""
 
     @abstractmethod
     def __call__(self, **axes: ArrayLike) -> np.ndarray:
-        """The response. Points outside the domain are extrapolated, with a warning."""
+        """Return the response. Points outside the domain are extrapolated, with a warning."""
 
     @abstractmethod
     def contains(self, **axes: ArrayLike) -> np.ndarray:
-        """Whether each point lies in the domain."""
+        """Return whether each point lies in the table's domain."""
 
     @abstractmethod
     def derivative(self, along: str = "eps", /, **axes: ArrayLike) -> np.ndarray:
-        """dΓ/dε, or the derivative along another axis, in the shape of the response."""
+        """Return dΓ/dε, or the derivative along another axis, in the shape of the response."""
 
     @abstractmethod
     def std(self, **axes: ArrayLike) -> np.ndarray:
-        """A `gp` table's predictive standard deviation σ: 95 % of |ΔΓ| are within 1.96 σ."""
+        """Return a `gp` table's predictive standard deviation σ. 95 % of |ΔΓ| are within 1.96σ."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FittedTable(Table):
-    """A table as the project sees it. Users are promised only what `Table` has."""
+    """A table with the internals that the project needs, and that users are not promised.
+
+    Attributes:
+        region: The axes and their ranges.
+        outputs: The names of the responses, either Γ or the four S-parameters.
+        model: The fitted function from points to responses.
+        case: What was simulated, as the content of a campaign file, or None if it is not known.
+    """
 
     region: Domain
     outputs: tuple[str, ...]
     model: Model
-    case: Mapping[str, Any] | None  # what was simulated, in the form of a campaign file
-    refusal: type[ValueError] = field(default=InputError, kw_only=True)  # raised for bad input
+    case: Mapping[str, Any] | None
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -136,71 +97,116 @@ class FittedTable(Table):
 
     @property
     def abilities(self) -> Kind:
+        """The operations that this kind of table supports, such as differentiation."""
         return KINDS.get(self.kind, SUPPLIED)
 
     @property
+    def is_error_known(self) -> bool:
+        """Whether `error` can be read without starting an audit. See `LazyError`."""
+        return not isinstance(self.error, LazyError) or self.error.measured is not None
+
+    @property
     def not_established(self) -> str | None:
-        """Why its error is not established, if it is not."""
+        """The reason why the audit could not bound the error, or None if it could."""
         return self.error.get("not_established")
 
     @property
     def largest_found(self) -> float:
+        """The largest error that the audit saw, even if it could not establish a bound."""
         return float(self.error.get("largest_found", self.error["max_error"]))
 
     def __repr__(self) -> str:
         return f"<Table {self.name!r}: {self.kind}, {self.region}>"
 
     def __call__(self, **axes: ArrayLike) -> np.ndarray:
-        return in_blocks(self.model, self._checked(axes))
+        return in_blocks(self.model, self._points_with_warning(axes))
 
     def contains(self, **axes: ArrayLike) -> np.ndarray:
-        return self.region.contains(self._points(axes))
+        return self.region.contains(self._as_points(axes))
 
     def derivative(self, along: str = "eps", /, **axes: ArrayLike) -> np.ndarray:
-        points = self._checked(axes)
+        """Return the derivative of the response along one axis, by the method of this kind."""
+        points = self._points_with_warning(axes)
         if along not in self.axes:
-            raise self.refusal(f"{along!r} is not among the table's axes, {', '.join(self.axes)}")
+            raise InputError(f"{along!r} is not among the table's axes, {', '.join(self.axes)}")
         return self.abilities.differentiate(self.model, points, along)
 
     def std(self, **axes: ArrayLike) -> np.ndarray:
         if not self.abilities.deviation:
-            raise self.refusal(f"only a gp table has a standard deviation; this one is {self.kind}")
-        return self.deviation(self._checked(axes))
+            raise InputError(f"only a gp table has a standard deviation; this one is {self.kind}")
+        return self.predict_std(self._points_with_warning(axes))
 
-    def deviation(self, points: Points) -> np.ndarray:
-        """`std` without its checks, for a kind that has one."""
-        deviation = self.abilities.deviation
-        assert deviation
-        each = [in_blocks(partial(deviation, part), points) for part in parts_of(self.model)]
-        return each[0] if len(each) == 1 else np.stack(each, axis=-1)
+    def predict_std(self, points: Points) -> np.ndarray:
+        """Return a `gp` table's standard deviation, without checking the kind or the points."""
+        predict = self.abilities.deviation
+        assert predict
+        by_output = [in_blocks(partial(predict, part), points) for part in parts_of(self.model)]
+        return by_output[0] if len(by_output) == 1 else np.stack(by_output, axis=-1)
 
     def extrapolation_in_words(self, inside: np.ndarray) -> str:
+        """Return the warning about points outside the domain, given a mask of those inside."""
         return (
             f"{inside.size - inside.sum()} of {inside.size} points are outside the domain of "
             f"table {self.name} ({self.region}), where its error is unknown"
         )
 
-    def _points(self, axes: Mapping[str, ArrayLike]) -> Points:
+    def require_storable(self) -> None:
+        """Refuse a table that holds a user's own code, which cannot be saved or exported."""
+        if isinstance(self.model, Supplied):
+            raise InputError(f"{self.name}: {NOT_STORED}")
+
+    def _as_points(self, axes: Mapping[str, ArrayLike]) -> Points:
+        """Convert a caller's keywords to arrays, and check that they suit the table's axes."""
         if set(axes) != set(self.axes):
-            raise self.refusal(
+            raise InputError(
                 f"table {self.name} takes {', '.join(self.axes)}; "
                 f"got {', '.join(axes) or 'nothing'}"
             )
-        types = {
-            a.name: complex if isinstance(a, PermittivityAxis) else float for a in self.region.axes
-        }
+        points: dict[str, np.ndarray] = {}
         try:
-            points: Points = {name: np.asarray(axes[name], kind) for name, kind in types.items()}
+            for axis in self.region.axes:
+                dtype = complex if isinstance(axis, PermittivityAxis) else float
+                points[axis.name] = np.asarray(axes[axis.name], dtype)
             np.broadcast(*points.values())
         except (TypeError, ValueError) as error:
-            raise self.refusal(
+            raise InputError(
                 f"table {self.name} takes numbers, or arrays that broadcast together ({error})"
             ) from None
         return points
 
-    def _checked(self, axes: Mapping[str, ArrayLike]) -> Points:
-        points = self._points(axes)
+    def _points_with_warning(self, axes: Mapping[str, ArrayLike]) -> Points:
+        """Convert a caller's keywords to arrays, and warn if any point is outside the domain."""
+        points = self._as_points(axes)
         inside = in_blocks(self.region.contains, points)
         if not inside.all():
             warnings.warn(self.extrapolation_in_words(inside), stacklevel=3)
         return points
+
+
+class LazyError(Mapping[str, Any]):
+    """The `error` of a table that holds a user's own model, which no campaign has audited.
+
+    Measuring the error takes full solves, so `measure` is called only when the mapping is first
+    read. An audit that the user runs before then sets `measured`, and so saves those solves.
+    """
+
+    def __init__(self, measure: Callable[[], Mapping[str, Any]]) -> None:
+        self._measure = measure
+        self.measured: Mapping[str, Any] | None = None
+
+    def __getitem__(self, key: str) -> Any:
+        return self._content()[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._content())
+
+    def __len__(self) -> int:
+        return len(self._content())
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+    def _content(self) -> Mapping[str, Any]:
+        if self.measured is None:
+            self.measured = self._measure()
+        return self.measured

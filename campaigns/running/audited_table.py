@@ -9,7 +9,6 @@ from typing import Any
 from campaigns.auditing.result import Audit
 from campaigns.cases import schema
 from campaigns.running.choosing import Choice
-from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from surrogates.dataset import Dataset
 from surrogates.table import FittedTable
@@ -54,7 +53,6 @@ def audited_table(
         dataset.outputs,
         choice.model,
         case,
-        refusal=InputError,
     )
 
 

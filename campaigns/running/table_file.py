@@ -1,9 +1,6 @@
 """Read and write the JSON files of fitted tables, including those that hold reduced FEM models."""
 
-from dataclasses import replace
-
 from campaigns.cases.binding import ReducedForwardModel
-from metrology.base.errors import InputError
 from metrology.files.atomic_write import write_output
 from metrology.files.output import json_text
 from metrology.files.text import FileLike, PathLike
@@ -13,11 +10,10 @@ from surrogates.table import FittedTable
 
 
 def read_table(path: FileLike) -> FittedTable:
-    """Read a table file of any kind. The table raises InputError outside its domain."""
-    table = read_stored(
+    """Read a table file of any kind."""
+    return read_stored(
         path, FORMAT, VERSION, lambda stored: table_from_json(stored, ReducedForwardModel.from_json)
     )
-    return replace(table, refusal=InputError)
 
 
 def write_table(table: FittedTable, path: PathLike) -> None:

@@ -1,1 +1,1 @@
-"""Many samples: their files, their repeats, and their results at chosen frequencies."""
+"""The results of samples, singly or in batches: their repeats, their files and their fits."""

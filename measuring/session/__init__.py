@@ -1,1 +1,1 @@
-"""A day at the bench: its folder of raw sweeps, and the judging of each as it arrives."""
+"""A measuring session at an analyser: its connection, its folder, and the check of each sweep."""

@@ -1,14 +1,29 @@
-"""A session's folder. Its files are its whole state, so whatever was saved survives a kill."""
+"""The folder of a measuring session.
+
+The files in it are the session's whole state, so a session that is killed loses nothing:
+
+    session.json      the plan
+    standards/        one sweep for each standard
+    checks/ samples/  numbered sweeps
+    rejected/         sweeps that failed their checks, or that were replaced
+    log/              the sweeps of a log against time
+
+The role of a sweep is standard, check or sample, and is written as the name of its subfolder.
+"""
 
 import itertools
+import os
 import re
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, fields
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from measuring.series.listing import in_counting_order
+from measuring.calibrating.record import read_calibration
+from measuring.series.listing import SESSION_FILE, natural_sort_key
 from metrology.base.errors import InputError
 from metrology.files.output import json_text, write_atomically
 from metrology.files.versioned_json import read_stored
@@ -21,42 +36,56 @@ CHECK = "checks"
 SAMPLE = "samples"
 REJECTED = "rejected"
 LOG = "log"
-_LONGEST_NAME = 80
-_UNSAFE = re.compile(r'[\x00-\x1f<>:"/\\|?*%]|^[.~ ]|[. ]$')
+_LONGEST_NAME = 80  # characters; even if each is escaped as three, a file system allows the name
+# What Windows forbids in a file's name, the escape character, and starts that hide a file.
+_UNSAFE_CHARACTERS = re.compile(r'[\x00-\x1f<>:"/\\|?*%]|^[.~ ]|[. ]$')
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What every sweep of a session shares."""
+    """What all sweeps of a session share. It is stored in session.json under these names.
+
+    Attributes:
+        model: The label of the probe's model.
+        standards: The names of the standards, or none if the session uses a saved calibration.
+        checks: The names of the known materials that test the calibration.
+        temperature: That of the standards, in °C.
+        band: The lowest and highest frequency in hertz, or None for the analyser's own.
+        points: The number of frequencies, or None for the analyser's own.
+        sweeps: The number of sweeps that are averaged in each capture.
+        settings: The analyser's settings at the first sweep, which later sweeps must match.
+        log_started: The time of the first logged sweep, in ISO 8601.
+    """
 
     model: str
-    standards: list[str]  # none if it brings a saved calibration
+    standards: list[str]
     checks: list[str]
     temperature: float | None = None
     band: list[float] | None = None
     points: int | None = None
     sweeps: int = 1
-    settings: dict[str, str] | None = None  # the analyser's, at the first sweep
+    settings: dict[str, str] | None = None
     log_started: str | None = None
 
 
 @dataclass(frozen=True)
 class SessionFolder:
+    """Reads and writes the files of one session. The folder need not exist yet."""
+
     path: Path
 
     @property
     def exists(self) -> bool:
-        return (self.path / "session.json").is_file()
-
-    @property
-    def samples(self) -> Path:
-        return self.path / SAMPLE
+        """Whether a session has been started here."""
+        return (self.path / SESSION_FILE).is_file()
 
     @property
     def calibration(self) -> Path:
+        """The file of the calibration that the session made, or that it was given."""
         return self.path / "calibration.json"
 
     def claimed(self) -> AbstractContextManager[Any]:
+        """Lock the folder against other processes, until the returned context ends."""
         from filelock import FileLock, Timeout
 
         self.path.mkdir(parents=True, exist_ok=True)
@@ -65,65 +94,93 @@ class SessionFolder:
         except Timeout:
             raise InputError(f"{self.path}: another probefit is working in this folder") from None
 
-    def plan(self) -> Plan:
-        def build(stored: dict[str, Any]) -> Plan:
-            plan = Plan(**{f.name: stored[f.name] for f in fields(Plan) if f.name in stored})
-            if not all(
-                isinstance(name, str) for name in [plan.model, *plan.standards, *plan.checks]
-            ):
-                raise InputError("a name is no text")
-            return plan
+    def read_plan(self) -> Plan:
+        return read_stored(self.path / SESSION_FILE, FORMAT, VERSION, _plan_from_json)
 
-        return read_stored(self.path / "session.json", FORMAT, VERSION, build)
-
-    def record(self, plan: Plan) -> None:
-        self.path.mkdir(parents=True, exist_ok=True)
+    def write_plan(self, plan: Plan) -> None:
         content = {"format": FORMAT, "version": VERSION} | asdict(plan)
-        write_atomically(self.path / "session.json", json_text(content))
+        write_atomically(self.path / SESSION_FILE, json_text(content))
 
     def files(self, role: str) -> list[tuple[str, Path]]:
-        """Each with the name of what was measured."""
-        found = sorted(
-            (self.path / role).glob("*.s1p"), key=lambda path: in_counting_order(path.name)
-        )
-        return [
-            (unquote(p.stem if role == STANDARD else p.stem.rpartition("_")[0] or p.stem), p)
-            for p in found
-        ]
+        """Return the name of what was measured, and the file, for each sweep with this role."""
+        files = []
+        for path in sorted((self.path / role).glob("*.s1p"), key=natural_sort_key):
+            stem = path.stem
+            if role != STANDARD:  # drop the number of the repeat
+                stem = stem.rpartition("_")[0] or stem
+            files.append((unquote(stem), path))
+        return files
 
-    def options(self) -> dict[str, Any]:
-        """Those of `invert` that its standards and checks amount to."""
-        plan = self.plan()
-        checks = dict[str, list[Path]]()
+    def calibration_options(self) -> dict[str, Any]:
+        """Return the options of `invert` that apply this session's calibration and checks."""
+        plan = self.read_plan()
+        checks: dict[str, list[Path]] = {}
         for name, path in self.files(CHECK):
             checks.setdefault(name, []).append(path)
         if not plan.standards:
-            return {"calibration": self.calibration, "checks": checks}
-        return {
-            "standards": dict(self.files(STANDARD)),
-            "checks": checks,
-            "temperature": plan.temperature,
-        }
+            return {"calibration": read_calibration(self.calibration), "checks": checks}
+        standards = dict(self.files(STANDARD))
+        return {"standards": standards, "checks": checks, "temperature": plan.temperature}
 
-    def save_unjudged(self, name: str, taken: Taken) -> Path:
-        """Among the rejected, from where it is adopted if it is sound or kept."""
-        return write_atomically(self._free_name(REJECTED, name), taken.touchstone())
+    def save_unchecked(self, name: str, taken: Taken) -> Path:
+        """Save a new sweep among the rejected ones, where it stays until it is accepted."""
+        return write_atomically(self._unused_path(REJECTED, name), taken.touchstone())
 
-    def adopt(self, path: Path, role: str, name: str) -> Path:
-        """A standard has one file, and its earlier one is set aside. Anything else is numbered."""
-        target = self._free_name(role, name)
-        if role == STANDARD and (target := target.with_stem(file_stem(name))).exists():
-            target.rename(self._free_name(REJECTED, name))
+    def accept(self, path: Path, role: str, name: str) -> Path:
+        """Move a sweep into the subfolder of its role, and return its new path.
+
+        A standard has only one file, so an earlier sweep of it is moved to the rejected ones.
+        """
+        target = self._unused_path(role, name)
+        if role == STANDARD:
+            target = target.with_stem(escape_name(name))
+            if target.exists():
+                target.rename(self._unused_path(REJECTED, name))
         return path.rename(target)
 
-    def _free_name(self, role: str, name: str) -> Path:
-        (folder := self.path / role).mkdir(parents=True, exist_ok=True)
-        names = (folder / f"{file_stem(name)}_{number}.s1p" for number in itertools.count(1))
-        return next(name for name in names if not name.exists())
+    def _unused_path(self, subfolder: str, name: str) -> Path:
+        """Make the subfolder, and return the first free path among name_1.s1p, name_2.s1p, ..."""
+        folder = self.path / subfolder
+        folder.mkdir(parents=True, exist_ok=True)
+        paths = (folder / f"{escape_name(name)}_{number}.s1p" for number in itertools.count(1))
+        return next(path for path in paths if not path.exists())
 
 
-def file_stem(name: str) -> str:
-    """Safe on any system, and readable again by `unquote`."""
+def escape_name(name: str) -> str:
+    """Check a sample's name, and make it safe as a file's name. `unquote` reverses this."""
     if not name.strip() or len(name) > _LONGEST_NAME:
         raise InputError(f"a name has 1 to {_LONGEST_NAME} characters")
-    return _UNSAFE.sub(lambda found: f"%{ord(found[0]):02X}", name)
+    return _UNSAFE_CHARACTERS.sub(lambda match: f"%{ord(match[0]):02X}", name)
+
+
+def expand_sessions(
+    sources: Iterable[Any], options: dict[str, Any]
+) -> tuple[list[Any], dict[str, Any]]:
+    """Replace each session's folder among a batch's sources by the subfolder of its samples.
+
+    Return the sources, and the options of `invert`. Unless those already have standards or a
+    calibration, the first session's are added. An option that the user stated takes precedence.
+    """
+    expanded = []
+    for source in sources:
+        if isinstance(source, str | os.PathLike) and SessionFolder(Path(source)).exists:
+            if not (options.get("standards") or options.get("calibration")):
+                stated = {name: value for name, value in options.items() if _is_stated(value)}
+                options = SessionFolder(Path(source)).calibration_options() | stated
+            source = Path(source, SAMPLE)
+        expanded.append(source)
+    return expanded, options
+
+
+def _is_stated(option: object) -> bool:
+    return bool(option) if isinstance(option, dict) else option is not None
+
+
+def _plan_from_json(stored: dict[str, Any]) -> Plan:
+    """Build a plan. `read_stored` reports any error that this raises as a damaged file."""
+    plan = Plan(**{key.name: stored[key.name] for key in fields(Plan) if key.name in stored})
+    if not all(isinstance(name, str) for name in [plan.model, *plan.standards, *plan.checks]):
+        raise InputError("a name is not text")
+    if plan.log_started:
+        datetime.fromisoformat(plan.log_started)
+    return plan

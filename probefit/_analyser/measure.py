@@ -1,34 +1,37 @@
-"""Leading a person through a calibration, a check and the samples."""
+"""The public `measure`, and the prompts with which it leads the user through a session."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 from measuring.models import ModelLike
+from measuring.series.listing import TIME
+from measuring.session.connection import Connection
 from measuring.session.folder import CHECK, SAMPLE, STANDARD
+from measuring.session.steps import Session
+from measuring.session.time_log import log_sweeps
 from metrology.arguments import as_number, as_path
 from metrology.base.errors import InputError
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.units import plain
-from probefit._analyser.connection import Analyser, connected
-from probefit._analyser.session import Session
-from probefit._analyser.time_log import log_sweeps
 from probefit._common.calls import public_call
 from probefit._common.flags import with_flags
-from probefit._measurement.batch import Batch
+from probefit._measurement.batch import Batch, invert_batch
+from probefit._measurement.calibrate import resolve_calibration
 
-_WHAT_TO_DO = {
+_INSTRUCTIONS = {
     "open": "Leave the probe in air, clean and dry",
     "short": "Press the short firmly on the probe",
 }
 
 
-def _to_standard_error(text: str) -> None:
+def _print_to_stderr(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
@@ -48,40 +51,43 @@ def measure(
     timeout: float | None = None,
     log: PathLike | None = None,
     ask: Callable[[str], str] = input,
-    tell: Callable[[str], None] = _to_standard_error,
+    tell: Callable[[str], None] = _print_to_stderr,
     progress: Progress | None = None,
     **options: Any,
 ) -> Batch | None:
-    """Ask for each standard, the check and the samples, and judge each capture at once.
+    """Lead the user through the standards, a check and the samples, and test each capture at once.
 
     Every sweep is saved as it arrives. The same call resumes a session that was stopped.
 
     Parameters
     ----------
     model : Table, path or dict
-        Of a probe, as in `invert`.
+        This describes the probe, as in `invert`.
     address, timeout, log
-        As in `connect`.
+        These have the same meaning as in `connect`.
     output : str or path
-        The session's folder, which also gets calibration.json, results.csv and report.html.
+        This folder gets the sweeps, and also calibration.json, results.csv and report.html.
     standards, checks : list of str, optional
-        Their names: by default open, short and water, and methanol.
+        These name the standards, which are open, short and water by default, and the checks, which
+        are methanol alone by default.
     band, points, sweeps
-        As in `capture`.
+        These have the same meaning as in `capture`.
     every : float, optional
-        Log ε every so many seconds, to log.csv, in place of asking for samples.
+        If this is given, no samples are asked for. Instead ε is logged to log.csv at this
+        interval, in seconds.
     count : int, optional
-        How many sweeps to log; by default until Ctrl-C.
-    ask, tell : callable, optional
-        The one is given a question and returns the answer, or raises EOFError to end the session.
-        The other is given each verdict.
+        This many sweeps are logged. By default the log runs until Ctrl-C.
+    ask : callable, optional
+        It is given each question and returns the answer, or raises EOFError to end the session.
+    tell : callable, optional
+        It is given each verdict and message, as a line of text.
     temperature, progress, **options
-        As in `invert`. With `calibration`, no standard is asked for.
+        These have the same meaning as in `invert`. With `calibration`, no standard is asked for.
 
     Returns
     -------
     Batch or None
-        None if no sample was measured, as in a log.
+        It holds the result of each sample. It is None if no sample was measured, as in a log.
 
     Examples
     --------
@@ -95,83 +101,111 @@ def measure(
             raise InputError("`count` is a whole number of at least 1")
         if every is not None and not 0 <= as_number(every, "every") < 1e7:
             raise InputError("`every` is a number of seconds, zero or more")
-        wanted: dict[str, Any] = {
+        wanted = {
             "standards": standards,
             "checks": checks,
             "temperature": temperature,
+            "band": band,
+            "points": points,
+            "sweeps": sweeps,
         }
-        wanted |= {"band": band, "points": points, "sweeps": sweeps}
-        session = Session(model, as_path(output), wanted, options)
-        with connected(address, timeout, log, session.probe) as analyser, session.folder.claimed():
+        folder = as_path(output)
+        session = Session(model, folder, wanted, resolve_calibration(options))
+        with Connection(address, timeout, log, session.probe) as analyser, session.folder.claimed():
             tell(f"connected to {analyser.identity}")
-            guide = _Guide(session, analyser, ask, tell)
-            if every is None and count is None:
-                guide.calibrate()
-                guide.measure_samples()
-            else:
-                if guide.calibrate():
-                    guide.answer("Put the probe on the sample, and press Enter to start the log: ")
-                log_sweeps(session, analyser, every or 0.0, count, tell)
+            dialogue = _Dialogue(session, analyser, ask, tell)
+            has_prompted = dialogue.calibrate()
+            if every is not None or count is not None:
+                dialogue.log_against_time(every or 0.0, count, wait=has_prompted)
                 return None
+            dialogue.measure_samples()
+    if not session.folder.files(SAMPLE):
+        return None
     with public_call(progress):
-        return session.results()
+        batch = invert_batch(model, folder, group=True, **session.options)
+        batch.save(folder / "results.csv")
+        batch.report(folder / "report.html")
+    return batch
 
 
 @dataclass(frozen=True)
-class _Guide:
+class _Dialogue:
+    """The questions and messages of one session. `ask` and `tell` are those of `measure`."""
+
     session: Session
-    analyser: Analyser
+    analyser: Connection
     ask: Callable[[str], str]
     tell: Callable[[str], None]
 
-    def answer(self, question: str) -> str:
+    def calibrate(self) -> bool:
+        """Ask for each missing standard and check, and return whether there were any."""
+        has_prompted = False
+        while missing := self.session.missing:
+            self._measure_reference(*missing[0])
+            has_prompted = True
+        if has_prompted or not self.session.folder.calibration.exists():
+            with public_call():  # so that its warnings appear before the samples are measured
+                self.session.save_calibration()
+        return has_prompted
+
+    def measure_samples(self) -> None:
+        """Ask for samples by name, until the user gives no name or the input ends."""
+        saved = self.session.folder.files(SAMPLE)
+        if saved:
+            self.tell(f"{len(saved)} sweeps of samples are saved already")
+        question = "Put the probe on a sample and type its name, or press Enter to finish: "
+        with suppress(EOFError):
+            while name := self.ask(question).strip():
+                try:
+                    while self._capture(SAMPLE, name, self.ask) is not None:
+                        pass  # the capture was doubtful, and the user chose to repeat it
+                except InputError as error:
+                    self.tell(with_flags(str(error)))
+
+    def log_against_time(self, interval: float, count: int | None, wait: bool) -> None:
+        """Log one sample and plot the log. If `wait`, first ask the user to put the sample on."""
+        if wait:
+            self._require_answer("Put the probe on the sample, and press Enter to start the log: ")
+        history = log_sweeps(self.session, self.analyser, interval, count, self.tell)
+        if history:
+            from probefit._reports.figures import save
+            from probefit._reports.spectrum_plots import series_figure
+
+            save(series_figure(history, TIME), self.session.folder.path / "log.png")
+
+    def _require_answer(self, question: str) -> str:
+        """Ask a question that the session cannot continue without."""
         try:
             return self.ask(question).strip()
         except EOFError:
             raise InputError(
-                f"{self.session.folder.path}: the input ended before the calibration did; what "
-                "was measured is saved, and the same command goes on from there"
+                f"{self.session.folder.path}: the input ended before the calibration was complete; "
+                "what was measured is saved, and the same command resumes the session"
             ) from None
 
-    def calibrate(self) -> bool:
-        """Whether anything had to be asked for."""
-        has_asked = False
-        while missing := self.session.missing:
-            self._reference(*missing[0])
-            has_asked = True
-        if has_asked or not self.session.folder.calibration.exists():
-            self.session.save_calibration()
-        return has_asked
+    def _measure_reference(self, role: str, name: str) -> None:
+        """Ask for a standard or a check, and capture it until it is kept.
 
-    def measure_samples(self) -> None:
-        done = self.session.folder.files(SAMPLE)
-        if done:
-            self.tell(f"{len(done)} sweeps of samples are saved already")
-        try:
-            while name := self.ask(
-                "Put the probe on a sample and type its name, or press Enter to finish: "
-            ).strip():
-                try:
-                    while self._captured(SAMPLE, name, self.ask) is not None:
-                        pass
-                except InputError as error:
-                    self.tell(with_flags(str(error)))
-        except EOFError:
-            pass
-
-    def _reference(self, role: str, name: str) -> None:
-        action = _WHAT_TO_DO.get(name, f"Put the probe in {name}, with no bubble under it")
-        skipping = ", or type skip" * (role == CHECK)
-        answer = self.answer(f"{action}, and press Enter{skipping}: ")
+        After a doubtful capture the user may name a standard to measure again. This one is then
+        still missing, so `calibrate` asks for it afterwards.
+        """
+        instruction = _INSTRUCTIONS.get(name, f"Put the probe in {name}, with no bubble under it")
+        skip_hint = ", or type skip" if role == CHECK else ""
+        answer = self._require_answer(f"{instruction}, and press Enter{skip_hint}: ")
         if role == CHECK and plain(answer) in ("s", "skip"):
-            return self.session.skip(name)
-        while (typed := self._captured(role, name, self.answer)) is not None:
+            self.session.skip(name)
+            return
+        while (typed := self._capture(role, name, self._require_answer)) is not None:
             if typed in self.session.plan.standards and typed != name:
-                return self._reference(STANDARD, typed)  # after which this one is asked for again
-        return None
+                self._measure_reference(STANDARD, typed)
+                return
 
-    def _captured(self, role: str, name: str, ask: Callable[[str], str]) -> str | None:
-        """None once it is settled. Else it is to be repeated, and this is what the person typed."""
+    def _capture(self, role: str, name: str, ask: Callable[[str], str]) -> str | None:
+        """Capture one sweep and show the verdict. If it is doubtful, ask what to do with it.
+
+        Return None if the sweep was kept or dropped. Otherwise return what the user typed, which
+        asks for a repeat.
+        """
         verdict = self.session.capture(self.analyser, role, name)
         if not verdict.doubts:
             self.tell(f"{name}: {with_flags(verdict.words)}")
@@ -184,8 +218,7 @@ class _Guide:
         answer = plain(ask(f"Press Enter to repeat it, or type keep to keep it, or {other}: "))
         if answer in ("k", "keep"):
             self.session.keep(verdict)
-        return (
-            None
-            if answer in ("k", "keep") or (role == SAMPLE and answer in ("d", "drop"))
-            else answer
-        )
+            return None
+        if role == SAMPLE and answer in ("d", "drop"):
+            return None
+        return answer

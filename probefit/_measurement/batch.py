@@ -1,48 +1,27 @@
-"""Many samples on one bench, with their repeats combined."""
+"""The public function that inverts many samples with one calibration, and its result."""
 
 from __future__ import annotations
 
 import os
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 
-from measuring import bench as private
 from measuring.models import ModelLike
-from measuring.series.listing import (
-    MOST_SAMPLES,
-    TEMPERATURE,
-    THICKNESS,
-    Entry,
-    files_in,
-    group_of,
-    joined,
-    read_list,
-)
-from measuring.session.folder import SessionFolder
+from measuring.series.batch import invert_entries, read_batch
+from measuring.series.spectrum import FEW_SAMPLES, Spectrum
+from measuring.session.folder import expand_sessions
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding
-from metrology.base.progress import Progress, report_as_one_stage, report_progress
-from metrology.files.atomic_write import TABLE_SUFFIXES, write_columns
-from metrology.files.output import require_suffix
+from metrology.base.progress import Progress
 from metrology.files.text import PathLike
-from metrology.reading.repeats import without_outliers
-from metrology.reading.sweep import Sweep, on_same_frequencies
-from metrology.reading.sweep_files import read_samples
+from metrology.reading.sweep import Sweep
 from probefit._common.calls import Call, public_call
-from probefit._measurement.invert import checked_options, inverted
-from probefit._measurement.results import Measurement, with_findings
-from probefit._measurement.series import as_asked, mean_of, with_columns
-
-FEW_SAMPLES = 12  # more are neither named in a legend nor described one by one
-_PLAIN_NUMBER = re.compile(r"[-+]?(0|[1-9]\d{0,11})(\.\d+)?([eE][-+]?\d{1,2})?|")
+from probefit._measurement.calibrate import resolve_calibration
+from probefit._measurement.results import Measurement, as_measurement, save_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +31,9 @@ class Batch:
     Attributes
     ----------
     results : tuple of Measurement
-        One for each sample, which with repeats is their mean.
+        There is one for each sample. For a sample with repeats, it is their mean.
     findings : tuple of Finding
-        Those of all of them.
+        These are the notes and warnings about all the samples.
 
     Examples
     --------
@@ -65,31 +44,27 @@ class Batch:
 
     results: tuple[Measurement, ...]
     findings: tuple[Finding, ...] = ()
-    _is_named: bool = False  # whether even a single sample has its name in the columns
+    _is_named: bool = False  # whether the column `sample` is printed even for a single sample
 
     def columns(self) -> dict[str, np.ndarray]:
-        """The columns that the command line prints, with one sample after another."""
+        """Return the columns that the command line prints, with one sample after another."""
         tables = [result.columns() for result in self.results]
         names = list(tables[0])
-        if len(tables) > 1 or self._is_named:  # it was released as the column after the sensitivity
-            last = (
-                "sensitivity"
-                if "sensitivity" in names
-                else max((n for n in names if n.startswith(("status", "u_"))), key=names.index)
-            )
-            names.insert(names.index(last) + 1, "sample")
+        if len(tables) > 1 or self._is_named:
+            # Programs may count columns, so the name keeps its released place.
+            if "sensitivity" in names:
+                previous = "sensitivity"
+            else:
+                previous = [name for name in names if name.startswith(("status", "u_"))][-1]
+            names.insert(names.index(previous) + 1, "sample")
             for table, result in zip(tables, self.results, strict=True):
                 table["sample"] = np.full(len(result.status), result.name)
         return {name: np.concatenate([table[name] for table in tables]) for name in names}
 
-    def save(self, path: PathLike) -> None:
-        """Write .csv or .xlsx."""
-        require_suffix(path, *TABLE_SUFFIXES)
-        with public_call():
-            write_columns(path, self.columns())
+    save = save_columns
 
     def plot(self, path: PathLike) -> None:
-        """Draw the spectra, or a series against its temperature or time."""
+        """Draw the spectra, or a series of samples against their temperature or time."""
         from probefit._reports.figures import save
         from probefit._reports.spectrum_plots import batch_figure
 
@@ -97,7 +72,7 @@ class Batch:
             save(batch_figure(self.results), path)
 
     def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML page, which opens with one table and one picture."""
+        """Write a self-contained HTML page, which opens with a picture and a table of them all."""
         self.results[0].report(path, *self.results[1:])
 
 
@@ -114,28 +89,30 @@ def invert_batch(
 ) -> Batch:
     """Invert many samples, and combine their repeats.
 
-    Repeats give their mean, and the columns n, sd_eps_real and sd_eps_loss.
+    Repeats give their mean, and add the columns n, sd_eps_real and sd_eps_loss.
 
     Parameters
     ----------
     model : Table, path or dict
+        This has the same meaning as in `invert`.
     samples : list
-        Sweeps, files or folders. The folder of a `measure` session brings its own standards.
+        Give sweeps, files or folders. The folder of a `measure` session brings its own standards.
     sample_list : str or path, optional
-        A table with the column file, and any of sample, temperature_c, time_s and thickness_m.
-        Other columns are carried to the result.
+        Give a table with the column file, and any of sample, temperature_c, time_s and
+        thickness_m. Its other columns are copied to the result.
     group : bool
-        Whether files whose names agree up to their last _, - or space are repeats.
+        If true, files whose names agree up to their last _, - or space are repeats of one sample.
     average : bool
-        Whether all are repeats of one sample.
+        If true, all the sweeps are repeats of one sample, and outliers are left out.
     reading : dict, optional
-        The options of `read_sweep`.
+        These options of `read_sweep` apply to every sample's file.
     progress, **options
-        Those of `invert`.
+        These have the same meaning as in `invert`.
 
     Returns
     -------
     Batch
+        It holds one result for each sample, in the order given.
 
     Examples
     --------
@@ -148,152 +125,34 @@ def invert_batch(
     with public_call(progress) as call:
         if average and (group or sample_list):
             raise InputError("`average` makes one sample of all; drop it, or `group` and the list")
-        given = [samples] if isinstance(samples, str | os.PathLike | Sweep) else list(samples)
-        options = _with_sessions(given, options)
-        entries = [*_entries(given, options), *(read_list(sample_list) if sample_list else ())]
-        if not 0 < len(entries) <= MOST_SAMPLES:
-            raise InputError(
-                f"{len(entries):,} samples were given; the limit is 1 to {MOST_SAMPLES:,}"
-            )
-        sweeps = list(_read(entries, reading or {}))
-        groups = [sweeps] if average else _grouped(sweeps, group)
-        has_repeats = average or group or len(groups) < len(sweeps)
-        bench_for = _benches(model, options, len(sweeps) > 1)
-        results = []
-        for done, members in enumerate(groups):
-            report_progress("inverting", done, len(groups))
-            with report_as_one_stage():
-                results.append(_sample(members, bench_for, has_repeats, average, call))
-        carried = _carried([[entry for entry, _ in members] for members in groups])
-        results = [
-            with_columns(result, each) for result, each in zip(results, carried, strict=True)
-        ]
-        results = _with_findings(results, call)
-    return Batch(tuple(results), call.findings, bool(group or sample_list))
+        if isinstance(samples, str | os.PathLike | Sweep):
+            samples = [samples]
+        sources, options = expand_sessions(samples, resolve_calibration(options))
+        entries = read_batch(sources, sample_list, options, reading or {})
+        results = invert_entries(model, entries, options, group, average, call.keep)
+        measurements = _as_measurements(results, call)
+    return Batch(measurements, call.findings, bool(group or sample_list))
 
 
-_Member = tuple[Entry, Sweep]
+def _as_measurements(results: list[Spectrum], call: Call) -> tuple[Measurement, ...]:
+    """Give each result the findings of the whole batch, and those about its own flagged rows.
 
-
-def _with_sessions(given: list[Any], options: dict[str, Any]) -> dict[str, Any]:
-    """A session's folder stands for its samples, and for its standards unless others are given."""
-    for index, source in enumerate(given):
-        if (
-            isinstance(source, str | os.PathLike)
-            and (session := SessionFolder(Path(source))).exists
-        ):
-            given[index] = session.samples
-            if not (options.get("standards") or options.get("calibration")):
-                options = session.options() | _stated(options)
-    return options
-
-
-def _stated(options: dict[str, Any]) -> dict[str, Any]:
-    return {
-        n: v for n, v in options.items() if v is not None and not (isinstance(v, dict) and not v)
-    }
-
-
-def _entries(given: Iterable[Any], options: Mapping[str, Any]) -> Iterator[Entry]:
-    for source in given:
-        if isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir():
-            references = [options.get(key) or {} for key in ("standards", "checks")]
-            taken = [file for each in references for file in _files_of(list(dict(each).values()))]
-            yield from map(Entry, files_in(Path(source).expanduser(), taken))
-        else:
-            yield Entry(source)
-
-
-def _files_of(source: Any) -> list[Path]:
-    if isinstance(source, list | tuple):
-        return [file for each in source for file in _files_of(each)]
-    if isinstance(source, Sweep):
-        return list(map(Path, source.files))
-    return [Path(source)] if isinstance(source, str | os.PathLike) else []
-
-
-def _read(entries: Sequence[Entry], reading: Mapping[str, Any]) -> Iterator[_Member]:
-    for done, entry in enumerate(entries):
-        report_progress("reading", done, len(entries))
-        source = entry.source.expanduser() if isinstance(entry.source, Path) else entry.source
-        for sweep in [source] if isinstance(source, Sweep) else read_samples(source, **reading):
-            yield entry, sweep
-
-
-def _grouped(sweeps: list[_Member], by_name: bool) -> list[list[_Member]]:
-    groups: dict[object, list[_Member]] = {}
-    folders = {Path(sweep.name).parent for _, sweep in sweeps}
-    for number, (entry, sweep) in enumerate(sweeps):
-        name = entry.sample
-        if by_name and not name:  # the same name in two folders is two samples
-            name = group_of(sweep.name)
-            name = unquote(name) if SessionFolder(Path(sweep.name).parent.parent).exists else name
-            name = str(Path(sweep.name).parent / name) if len(folders) > 1 else name
-        key = (name, repr(entry.conditions)) if name else number
-        groups.setdefault(key, []).append((replace(entry, sample=name), sweep))
-    return list(groups.values())
-
-
-def _benches(
-    model: ModelLike, options: dict[str, Any], is_reused: bool
-) -> Callable[[float | None], private.Bench]:
-    @cache
-    def bench_for(thickness: float | None) -> private.Bench:
-        own = {} if thickness is None else {"thickness": thickness}
-        return private.Bench(model, checked_options(options | own), is_reused and not own)
-
-    return bench_for
-
-
-def _sample(
-    members: list[_Member],
-    bench_for: Callable[[float | None], private.Bench],
-    has_repeats: bool,
-    drops_outliers: bool,
-    call: Call,
-) -> Measurement:
-    (entry, first), *others = members
-    known = {name: value for name, value in entry.conditions.items() if np.isfinite(value)}
-    bench = bench_for(known.get(THICKNESS))
-    name = entry.sample or first.name
-    if has_repeats:
-        first, rest = on_same_frequencies(first, [sweep for _, sweep in others])
-        repeats = without_outliers([first, *rest]) if drops_outliers else [first, *rest]
-        result = mean_of([inverted(bench, sweep, call) for sweep in repeats], name)
-    else:
-        result = replace(inverted(bench, first, call), name=name)
-    return as_asked(result, bench, known.get(TEMPERATURE))
-
-
-def _carried(groups: list[list[Entry]]) -> list[dict[str, float | str]]:
-    """For each sample. A column of plain numbers stays numbers; 007 is a name."""
-    entries = [entry for members in groups for entry in members]
-    rows: list[dict[str, float | str]] = [{} for _ in groups]
-    for name in dict.fromkeys(name for entry in entries for name in entry.conditions):
-        for row, members in zip(rows, groups, strict=True):
-            row[name] = members[0].conditions.get(name, np.nan)
-    for name in dict.fromkeys(name for entry in entries for name in entry.carried):
-        texts = [joined(entry.carried.get(name, "") for entry in members) for members in groups]
-        are_numbers = any(texts) and all(map(_PLAIN_NUMBER.fullmatch, texts))
-        for row, text in zip(rows, texts, strict=True):
-            row[name] = float(text or "nan") if are_numbers else text
-    return rows
-
-
-def _with_findings(results: list[Measurement], call: Call) -> list[Measurement]:
-    """Each has the batch's, and those of its own rows. A large batch warns of its rows once."""
-    shared = call.findings
-    finished = []
+    A small batch warns about each sample's flagged rows. A large one warns once about them all.
+    """
+    shared_findings = call.findings
+    is_small = len(results) <= FEW_SAMPLES
+    measurements = []
     for result in results:
-        (own := Call()).keep(shared)
-        finished.append(with_findings(result, own))
-        call.keep(own.findings[len(shared) :])
-        call.warnings |= own.warnings if len(results) <= FEW_SAMPLES else {}
-    flagged = Counter(status for each in results for status in each.status[~each.ok].tolist())
-    if flagged and len(results) > FEW_SAMPLES:
-        listed = ", ".join(f"{count} {status}" for status, count in flagged.most_common())
-        doubtful = sum(not each.ok.all() for each in results)
-        call.warnings[f"{doubtful} of {len(results)} samples have flagged rows: {listed}"] = (
-            UserWarning
-        )
-    return finished
+        sample_call = Call()
+        sample_call.keep(shared_findings)
+        measurements.append(as_measurement(result, sample_call))
+        call.keep(sample_call.findings[len(shared_findings) :])
+        if is_small:
+            call.warnings |= sample_call.warnings
+    flags = Counter(status for result in results for status in result.status[~result.ok].tolist())
+    if flags and not is_small:
+        tallies = ", ".join(f"{count} {status}" for status, count in flags.most_common())
+        affected = sum(not result.ok.all() for result in results)
+        text = f"{affected} of {len(results)} samples have flagged rows: {tallies}"
+        call.warnings[text] = UserWarning
+    return tuple(measurements)

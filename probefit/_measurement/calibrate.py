@@ -1,25 +1,20 @@
-"""Calibrating a probe."""
+"""The public functions that make, refresh and load a probe's calibration."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from measuring.bench import Options
-from measuring.calibrating.calibrate import (
-    as_calibrated,
-    calibration_of,
-    each_check,
-    refreshed,
-    with_checks,
-)
+from measuring.calibrating.calibrate import refreshed
+from measuring.calibrating.procedure import calibrate_and_verify
 from measuring.calibrating.record import MeasuredCalibration, read_calibration
-from measuring.calibrating.verification import Verification
-from measuring.models import ModelLike, model_from, read_model
+from measuring.models import ModelLike
 from metrology.base.notices import Finding
-from metrology.base.progress import Progress, report_progress
+from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
 from probefit._common.calls import Call, public_call
@@ -27,18 +22,20 @@ from probefit._common.calls import Call, public_call
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The standards of one calibration. Get it from `calibrate` or `load_calibration`.
+    """The measured standards of one calibration. Get it from `calibrate` or `load_calibration`.
 
     Attributes
     ----------
     method : str
+        This is the method of calibration, such as "three-term".
     frequency : ndarray, shape (n,)
-        In hertz.
+        The standards were measured at these frequencies, in hertz.
     temperature : float
-        Of the standards, in °C.
+        This is the temperature of the standards, in °C.
     size : float
-        The probe's fitted size over its stated one.
+        This is the ratio of the probe's fitted size to its stated size, or 1 if none was fitted.
     findings : tuple of Finding
+        These are the notes and warnings about the calibration, such as the verdict of a check.
 
     Examples
     --------
@@ -55,7 +52,7 @@ class Calibration:
     _record: MeasuredCalibration = field(repr=False)
 
     def save(self, path: PathLike) -> None:
-        """Write it as JSON."""
+        """Write the calibration as JSON, which `load_calibration` reads."""
         with public_call():
             self._record.save(path)
 
@@ -74,36 +71,39 @@ def calibrate(
 ) -> Calibration:
     """Calibrate a probe from measured standards.
 
-    The error terms are those of Γ_read = directivity + tracking·Γ / (1 - match·Γ).
+    The error terms are those of Γ_read = directivity + tracking·Γ / (1 - match·Γ), where Γ is the
+    reflection at the probe's aperture and Γ_read is what the analyser reads.
 
     Parameters
     ----------
     model : Table, path or dict
-        A table or a case, for its probe.
+        Give a table or a case that describes the probe.
     standards : dict
-        Sweeps or files by name: "short", "open", an offset short such as "short:1mm", or a
-        material. A liquid may have its own temperature, as in "water@22C".
+        Give a sweep or a file for each name: "short", "open", an offset short such as
+        "short:1mm", or a material. A liquid may have its own temperature, as in "water@22C".
     method : str, optional
-        "three-term" (the default), "air" (the default for one standard), "air-admittance",
+        Choose "three-term" (the default), "air" (the default for one standard), "air-admittance",
         "antenna" or "capacitance".
     temperature : float, optional
-        Of the materials, in °C.
+        This is the temperature of the materials, in °C.
     fit_size : str, optional
-        A standard that is spent on the probe's effective size, in place of the error terms.
+        The standard of this name is used to fit the probe's effective size, and not to find the
+        error terms.
     aperture : str
-        "fem", or a classical model.
+        Choose "fem", or the name of a classical model, to compute the standards' reflections.
     checks : dict, optional
-        Known materials that the error terms do not use, like `standards`. Several sweeps
-        of one material, in the order of their measuring, are each judged alone.
+        These are known materials that the error terms do not use, given like `standards`. A list
+        of sweeps of one material should be in the order of measurement, and each is judged alone.
     calibration : Calibration or path, optional
-        An earlier one to add the `checks` to. Then `standards` is empty, and `temperature` is
-        that of the checks.
+        The `checks` are added to this earlier calibration. Then `standards` must be empty, and
+        `temperature` is that of the checks.
     progress : callable, optional
-        Called with (stage, done, total). Raising from it cancels the work.
+        It is called with (stage, done, total). Raising an exception from it cancels the work.
 
     Returns
     -------
     Calibration
+        Pass it to `invert`, or save it for later.
 
     Examples
     --------
@@ -115,32 +115,30 @@ def calibrate(
     ('three-term', ['unchecked'])
     """
     with public_call(progress) as call:
-        made = record_of(calibration)
-        Options(standards, made, temperature=temperature, checks=checks)  # refuses what is unfit
-        aperture = made.aperture if made else aperture
-        probe = model_from(read_model(model), aperture, temperature, "unknown")
-        report_progress("calibrating")
-        of_checks = temperature if made else None
-        made = made or calibration_of(probe, standards, method, temperature, fit_size, {})
-        if checks:
-            made = with_checks(as_calibrated(probe, made), made, each_check(checks), {}, of_checks)
-        Verification.on(made, probe).announce()
-        return _published(made, call)
+        earlier = calibration_record(calibration) if calibration is not None else None
+        Options(standards, earlier, temperature=temperature, checks=checks)  # only to validate them
+        record = calibrate_and_verify(
+            model, standards, checks, temperature, method, fit_size, aperture, earlier
+        )
+        return _as_public_calibration(record, call)
 
 
 def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) -> Calibration:
-    """Follow a drift of the cable, from one of a three-term calibration's standards.
+    """Correct a three-term calibration for a drift of the cable, by remeasuring one standard.
 
     Parameters
     ----------
     calibration : Calibration or path
+        This calibration is refreshed. It is not itself changed.
     name : str
-        The standard that was measured again.
+        This names the standard that was measured again.
     sweep : Sweep or path
+        This is the new sweep of that standard.
 
     Returns
     -------
     Calibration
+        Use it for samples that are measured after the drift.
 
     Examples
     --------
@@ -150,21 +148,21 @@ def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) ->
     'three-term'
     """
     with public_call() as call:
-        old = record_of(calibration)
-        assert old
-        return _published(refreshed(old, name, sweep), call)
+        return _as_public_calibration(refreshed(calibration_record(calibration), name, sweep), call)
 
 
 def load_calibration(path: PathLike) -> Calibration:
-    """Read a file written by `Calibration.save` or `probefit calibrate`.
+    """Read a file that `Calibration.save` or `probefit calibrate` wrote.
 
     Parameters
     ----------
     path : path or open file
+        This is the calibration's JSON file.
 
     Returns
     -------
     Calibration
+        Pass it to `invert`, `identify` or `refresh`.
 
     Examples
     --------
@@ -173,16 +171,25 @@ def load_calibration(path: PathLike) -> Calibration:
     25.0
     """
     with public_call() as call:
-        return _published(read_calibration(path), call)
+        return _as_public_calibration(read_calibration(path), call)
 
 
-def record_of(given: Calibration | PathLike | None) -> MeasuredCalibration | None:
-    if isinstance(given, Calibration):
-        return given._record  # noqa: SLF001
-    return None if given is None else read_calibration(given)
+def calibration_record(calibration: Calibration | PathLike) -> MeasuredCalibration:
+    """Return the internal form of a public calibration, or read it from a file."""
+    if isinstance(calibration, Calibration):
+        return calibration._record  # noqa: SLF001
+    return read_calibration(calibration)
 
 
-def _published(made: MeasuredCalibration, call: Call) -> Calibration:
+def resolve_calibration(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of `invert` with any calibration among them in its internal form."""
+    if options.get("calibration") is None:
+        return options
+    return options | {"calibration": calibration_record(options["calibration"])}
+
+
+def _as_public_calibration(record: MeasuredCalibration, call: Call) -> Calibration:
+    """Wrap an internal calibration, with the findings of the call that made it."""
     return Calibration(
-        made.method, made.frequency, made.temperature, made.size, call.findings, made
+        record.method, record.frequency, record.temperature, record.size, call.findings, record
     )

@@ -1,4 +1,4 @@
-"""Fitting every unknown of a case to whole sweeps."""
+"""The public function that fits every unknown of a case to whole sweeps, and its result."""
 
 from __future__ import annotations
 
@@ -16,36 +16,40 @@ from measuring.models import ModelLike
 from measuring.provenance import Record, record_of
 from measuring.whole_sweep.identification import Identified, bench_for, identified
 from measuring.whole_sweep.unknowns import MODELS, unit_of
+from metrology.arguments import as_array
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.base.progress import Progress
-from metrology.files.atomic_write import TABLE_SUFFIXES, write_columns
-from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
 from metrology.units import choose
 from probefit._common.calls import public_call
-from probefit._measurement import calibrate
-from probefit._measurement.calibrate import Calibration
+from probefit._measurement.calibrate import Calibration, calibration_record
+from probefit._measurement.results import save_columns
 
 
 @dataclass(frozen=True, eq=False)
 class Identification:
-    """The unknowns of a case, as fitted. Get it from `identify`.
+    """The fitted unknowns of a case. Get it from `identify`.
 
     Attributes
     ----------
-    parameters, uncertainties, status : dict
-        By name: each value in SI units, its standard uncertainty, and "ok" or what is wrong.
+    parameters : dict
+        It holds the value of each unknown by its name, in SI units.
+    uncertainties : dict
+        It holds the standard uncertainty of each unknown.
+    status : dict
+        Each unknown is "ok", or has a status that says what is wrong with it.
     correlation : ndarray
-        A matrix, in the same order.
+        This is the correlation matrix of the unknowns, in the order of `parameters`.
     budget : dict
-        Like `uncertainties`, for each source of error.
+        For each source of error, it holds a dictionary like `uncertainties`.
     misfit : float
-        The rms of |ΔΓ|.
+        This is the rms of |ΔΓ| between the fit and the data.
     doubts : list of str
-        In words, why it is not `ok`.
+        These sentences say why the result is not `ok`.
     findings : tuple of Finding
+        These are all the notes and warnings about this result.
 
     Examples
     --------
@@ -63,15 +67,16 @@ class Identification:
     misfit: float
     doubts: list[str]
     findings: tuple[Finding, ...]
-    _found: Identified = field(repr=False)
+    _fit: Identified = field(repr=False)
     _records: list[Record] = field(repr=False)
 
     @property
     def ok(self) -> bool:
+        """Whether the status of every unknown is "ok"."""
         return set(self.status.values()) == {OK}
 
     def columns(self) -> dict[str, np.ndarray]:
-        """The columns that the command line prints."""
+        """Return the columns that the command line prints."""
         names = list(self.parameters)
         return {
             "parameter": np.array(names),
@@ -81,11 +86,7 @@ class Identification:
             "status": np.array([self.status[name] for name in names]),
         }
 
-    def save(self, path: PathLike) -> None:
-        """Write .csv or .xlsx."""
-        require_suffix(path, *TABLE_SUFFIXES)
-        with public_call():
-            write_columns(path, self.columns())
+    save = save_columns
 
     def plot(self, path: PathLike) -> None:
         """Draw the data, the fit and the residuals."""
@@ -93,16 +94,16 @@ class Identification:
         from probefit._reports.fit_plots import fit_figure
 
         with public_call():
-            save(fit_figure(self._found), path)
+            save(fit_figure(self._fit), path)
 
     def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML page."""
+        """Write a self-contained HTML page on the fit and its set-up."""
         from probefit._reports.figures import data_uri
         from probefit._reports.fit_plots import fit_figure
         from probefit._reports.measurement_report import write_page
 
-        name = self._found.samples.experiments[0].sample.name
-        picture = data_uri(fit_figure(self._found))
+        name = self._fit.samples.experiments[0].sample.name
+        picture = data_uri(fit_figure(self._fit))
         with public_call():
             write_page(
                 path,
@@ -132,27 +133,30 @@ def identify(
     offsets: tuple[float, float] | None = None,
     progress: Progress | None = None,
 ) -> Identification:
-    """Fit every "unknown" and every range of a case, or a table's axes, to whole sweeps.
+    """Fit every "unknown" and every range of a case, or the axes of a table, to whole sweeps.
 
     Parameters
     ----------
     case : Table, path or dict
+        This describes the fixture, and says which of its values are unknown.
     samples : Sweep or path, or a list of them
-        They share the unknowns.
+        All these sweeps share the same unknowns.
     thickness : float or list, optional
-        Of the unknown material, in metres: one value, or one for each sample.
+        Give the thickness of the unknown material in metres, either once or for each sample.
     model : str
-        "constant", "debye", "debye2", "debye3" or "cole-cole".
+        This is how the unknown permittivity varies with frequency. Choose "constant", "debye",
+        "debye2", "debye3" or "cole-cole".
     conductivity : bool
-        Fit a conductivity too.
+        If true, a conductivity is fitted too.
     standards, calibration, checks, temperature, aperture, uncertainty, known, offsets
-        As in `invert`.
+        These have the same meaning as in `invert`.
     progress : callable, optional
-        Called with (stage, done, total). Raising from it cancels the work.
+        It is called with (stage, done, total). Raising an exception from it cancels the work.
 
     Returns
     -------
     Identification
+        It holds the unknowns, with their uncertainties and correlations.
 
     Examples
     --------
@@ -162,18 +166,13 @@ def identify(
     0.0003
     """
     sweeps: list[Any] = list(samples) if isinstance(samples, list | tuple) else [samples]
-    thicknesses = None if thickness is None else np.ravel(thickness).astype(float).tolist()
     with public_call(progress) as call, long_run():
         if not sweeps:
             raise InputError("no sample was given")
-        if thicknesses is not None and len(thicknesses) not in (1, len(sweeps)):
-            raise InputError(
-                f"there are {len(sweeps)} sample(s) and {len(thicknesses)} thicknesses; "
-                "give `thickness` once for each"
-            )
+        thicknesses = None if thickness is None else _thickness_per_sample(thickness, len(sweeps))
         options = Options(
             standards=standards,
-            calibration=calibrate.record_of(calibration),
+            calibration=None if calibration is None else calibration_record(calibration),
             checks=checks,
             temperature=temperature,
             aperture=aperture,
@@ -181,32 +180,50 @@ def identify(
             known=known,
             offsets=offsets,
         )
-        each = thicknesses and thicknesses * (len(sweeps) // len(thicknesses))
-        bench = bench_for(case, options, each)
-        found = identified(bench, sweeps, each, choose(model, MODELS, "model"), conductivity)
-        records = [record_of("identify", bench, one) for one in found.samples.experiments]
-        for record in records if each else ():
-            record.setup["Given thickness (SI)"] = ", ".join(f"{h:g}" for h in each or ())
-        return _published(found, call.findings, records)
+        bench = bench_for(case, options, thicknesses)
+        fit = identified(bench, sweeps, thicknesses, choose(model, MODELS, "model"), conductivity)
+        records = [record_of("identify", bench, each) for each in fit.samples.experiments]
+        if thicknesses:
+            for record in records:
+                record.setup["Given thickness (SI)"] = ", ".join(f"{h:g}" for h in thicknesses)
+        return _as_identification(fit, call.findings, records)
 
 
-def _published(
-    found: Identified, findings: tuple[Finding, ...], records: list[Record]
+def _thickness_per_sample(thickness: ArrayLike, samples: int) -> list[float]:
+    """Return a thickness for each sample, given either that or one for them all."""
+    values = as_array(thickness, "thickness").ravel().tolist()
+    if len(values) not in (1, samples):
+        raise InputError(
+            f"there are {samples} sample(s) and {len(values)} thicknesses; "
+            "give `thickness` once for each"
+        )
+    return values * (samples // len(values))
+
+
+def _as_identification(
+    fit: Identified, findings: tuple[Finding, ...], records: list[Record]
 ) -> Identification:
-    judgement = found.judgement
+    """Return the public form of a fit, in which arrays over the unknowns are keyed by name."""
+    judgement = fit.judgement
 
-    def by_name(values: np.ndarray) -> dict:
+    def name_values(values: np.ndarray) -> dict:
         return dict(zip(judgement.values, values.tolist(), strict=True))
 
+    correlation = judgement.covariance / np.outer(judgement.u, judgement.u)
+    budget = {
+        source: name_values(np.sqrt(np.diag(covariance)))
+        for source, covariance in judgement.covariances.items()
+    }
+    misfit = float(np.sqrt(np.mean(abs(fit.fitted - fit.measured) ** 2)))
     return Identification(
         judgement.values,
-        by_name(judgement.u),
-        by_name(judgement.status),
-        judgement.covariance / np.outer(judgement.u, judgement.u),
-        {source: by_name(np.sqrt(np.diag(c))) for source, c in judgement.covariances.items()},
-        float(np.sqrt(np.mean(abs(found.fitted - found.measured) ** 2))),
+        name_values(judgement.u),
+        name_values(judgement.status),
+        correlation,
+        budget,
+        misfit,
         judgement.reasons,
         findings,
-        found,
+        fit,
         records,
     )

@@ -1,15 +1,21 @@
-"""NRW on a measured sweep, and on a simulated one to see how far it can be trusted."""
+"""The public functions for the Nicolson-Ross-Weir (NRW) method.
+
+`nrw` applies it to a measured sweep. `check_nrw` applies it to a simulated one, to show how far
+it can be trusted when the sample does not fill the line.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from campaigns.cases.case_file import CaseLike
 from measuring.filled_line.extraction import LineOptions, measure_filled_line
 from measuring.filled_line.holder import Holder
+from measuring.series.spectrum import MATERIAL_COLUMNS, Spectrum, split_eps_and_mu
 from metrology.base.notices import withhold_notices
 from metrology.base.progress import Progress, report_progress
 from metrology.files.text import PathLike, prefix_errors
@@ -18,7 +24,7 @@ from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies
 from metrology.reading.sweep_files import as_sweep
 from metrology.units import choose
 from probefit._common.calls import Result, public_call
-from probefit._measurement.results import Measurement, with_findings
+from probefit._measurement.results import Measurement, as_measurement
 
 
 def nrw(
@@ -38,44 +44,50 @@ def nrw(
     uncertainty: Mapping[str, float] | None = None,
     progress: Progress | None = None,
 ) -> Measurement:
-    """Find ε and μ of a sample that fills a line, after Nicolson, Ross and Weir.
+    """Find ε and μ of a sample that fills a line, by the method of Nicolson, Ross and Weir.
 
     Parameters
     ----------
     sample : Sweep, scikit-rf Network, path or open file
-        With two ports.
+        This is the two-port sweep of the line with the sample in it.
     guide : str or (float, float)
-        "coax", a name such as "WR-90", "7 mm" or "type N", or the width and height in metres.
+        Give "coax", a name such as "WR-90", "7 mm" or "type N", or a waveguide's width and height
+        in metres.
     length : float
-        Of the sample, in metres.
+        This is the length of the sample, in metres.
     offsets : (float, float), optional
-        The empty line before and after the sample, in metres.
+        These are the lengths of empty line before and after the sample, in metres.
     method : str
-        "nrw", "nonmagnetic" (μ = 1), or "invariant" (μ = 1, and only the offsets' sum matters).
+        Choose "nrw", "nonmagnetic" (μ = 1), or "invariant" (μ = 1, and only the sum of the
+        offsets matters).
     gap : float
-        The air above the sample in a waveguide, in metres.
+        This is the height of the air above the sample in a waveguide, in metres.
     gaps : (float, float), optional
-        The air between a coaxial sample and the inner and the outer conductor, in metres.
+        These are the air gaps between a coaxial sample and the inner and the outer conductor, in
+        metres.
     radii : (float, float), optional
-        Of those conductors, in metres, unless `guide` names the line.
+        These are the radii of those conductors in metres. They are not needed if `guide` names
+        the line.
     empty : Sweep, scikit-rf Network, path or open file, optional
-        The same line without the sample. Its loss and delay are removed.
+        This is a sweep of the same line without the sample. Its loss and delay are removed.
     branch : int, optional
-        The whole wavelengths in the sample at the lowest frequency. By default they are counted.
+        This is the number of whole wavelengths in the sample at the lowest frequency. By default
+        it is found from the sweep.
     forward_only : bool
-        Ignore S12 and S22. Otherwise both directions are averaged.
+        If true, S12 and S22 are ignored. Otherwise both directions are averaged.
     fit_position : bool
-        Move the sample to where both directions agree, keeping the offsets' sum.
+        If true, the sample is moved to where both directions agree, keeping the offsets' sum.
     uncertainty : dict, optional
-        Standard uncertainties of "noise", and in metres of "length", "position", "offsets"
+        Give standard uncertainties of "noise", and in metres of "length", "position", "offsets"
         (their sum), "gap" and "gaps" (each). "line_loss" is a multiple of an ordinary line's
-        loss: 1 unless `empty` is given, and 0 for a simulated, lossless line.
+        loss. It is 1 unless `empty` is given, and should be 0 for a simulated, lossless line.
     progress : callable, optional
-        Called with (stage, done, total). Raising from it cancels the work.
+        It is called with (stage, done, total). Raising an exception from it cancels the work.
 
     Returns
     -------
     Measurement
+        It holds ε and μ, their uncertainties and a status at each frequency.
 
     Examples
     --------
@@ -90,13 +102,13 @@ def nrw(
         sweep = as_sweep(sample)
         call.keep(sweep.findings)
         holder = Holder.of(guide, length, offsets, gap, radii, gaps)
-        unfilled = None if empty is None else as_sweep(empty)
-        if unfilled:
-            call.keep(unfilled.findings)
-            sweep, (unfilled,) = on_same_frequencies(sweep, [unfilled])
+        empty_sweep = None if empty is None else as_sweep(empty)
+        if empty_sweep:
+            call.keep(empty_sweep.findings)
+            sweep, (empty_sweep,) = on_same_frequencies(sweep, [empty_sweep])
         report_progress("extracting")
         options = LineOptions(method, branch, forward_only, fit_position, uncertainty)
-        return with_findings(_extracted(sweep, holder, options, unfilled), call)
+        return as_measurement(_extract_spectrum(sweep, holder, options, empty_sweep), call)
 
 
 def check_nrw(
@@ -111,19 +123,19 @@ def check_nrw(
     Parameters
     ----------
     case : path or dict
-        A line with one sample.
+        This describes a line with one sample in it.
     method : str
-        As in `nrw`.
+        This has the same meaning as in `nrw`.
     plot : path, optional
-        A picture to draw.
+        Both results and the true permittivity are drawn in this file.
     progress : callable, optional
-        Called with (stage, done, total). Raising from it cancels the work.
+        It is called with (stage, done, total). Raising an exception from it cancels the work.
 
     Returns
     -------
     dict of ndarray
-        The columns of `nrw`, then those corrected for the air gap, and `error` and
-        `corrected_error`, which are |Δε|/|ε|.
+        It holds the columns of `nrw`, then the same columns corrected for the air gap, and then
+        `error` and `corrected_error`, which are |Δε|/|ε|. It also has `findings`.
 
     Examples
     --------
@@ -134,55 +146,58 @@ def check_nrw(
     True
     """
     from campaigns.cases.case import load_case
-    from probefit._simulation.solve import solve_case
+    from campaigns.cases.frequency_sweep import solve_sweep
 
     with public_call(progress) as call:
         loaded = load_case(case)
         method = choose(method, METHODS, "method")
         with prefix_errors(loaded.label):
             filled = loaded.fixture.as_filled()
-        solution = solve_case(loaded)
+        frequency, response, _ = solve_sweep(loaded)
+        sweep = Sweep(frequency, response, name=loaded.label)
 
         def true_eps(frequency: np.ndarray) -> np.ndarray:
             return loaded.fixture.parameters({"f": frequency})[filled.medium]
 
+        def extract(name: str, *gap: Any) -> Spectrum:
+            holder = Holder.of(filled.line, filled.length, None, *gap)
+            with withhold_notices():  # flagged rows are what this check is meant to show
+                result = _extract_spectrum(sweep, holder, LineOptions(method))
+            return replace(result, name=name)
+
         gaps = filled.gaps if filled.radii else None
-        holders = (
-            Holder.of(filled.line, filled.length, None, 0.0),
-            Holder.of(filled.line, filled.length, None, filled.gap, filled.radii, gaps),
-        )
-        with withhold_notices():  # flagged rows are what this is meant to show
-            plain, corrected = (_extracted(solution, h, LineOptions(method)) for h in holders)
+        plain = extract(method, 0.0)
+        corrected = extract("with the gap correction", filled.gap, filled.radii, gaps)
         if plot:
             from probefit._reports.spectrum_plots import draw_measurements
 
-            both = replace(plain, name=method), replace(corrected, name="with the gap correction")
-            draw_measurements(both, plot, true_eps, "true")
+            draw_measurements([plain, corrected], plot, true_eps, "true")
         columns = replace(plain, uncertainty=None).columns()
-        truth = true_eps(solution.frequency)
-        _, *rest = replace(corrected, uncertainty=None).columns().items()
-        columns |= {f"corrected_{name}": values for name, values in rest}
+        for name, values in replace(corrected, uncertainty=None).columns().items():
+            if name != "f_hz":
+                columns[f"corrected_{name}"] = values
+        truth = true_eps(frequency)
         columns["error"] = abs(plain.eps / truth - 1)
         columns["corrected_error"] = abs(corrected.eps / truth - 1)
         return Result(columns, call.findings)
 
 
-def _extracted(
+def _extract_spectrum(
     sweep: Sweep, holder: Holder, options: LineOptions, empty: Sweep | None = None
-) -> Measurement:
-    found = measure_filled_line(sweep, holder, options, empty)
-    names = ("eps_real", "eps_loss", "mu_real", "mu_loss")
-    budget = {
-        source: dict(zip(names, u.swapaxes(0, 1).reshape(4, -1), strict=True))
-        for source, u in found.sources.items()
+) -> Spectrum:
+    """Run NRW on a sweep, and add the sources of uncertainty in quadrature."""
+    extraction = measure_filled_line(sweep, holder, options, empty)
+    budget = {source: split_eps_and_mu(u) for source, u in extraction.sources.items()}
+    total = {
+        column: np.hypot.reduce([u[column] for u in budget.values()]) for column in MATERIAL_COLUMNS
     }
-    return Measurement(
+    return Spectrum(
         sweep.frequency,
-        found.status,
-        eps=found.values[0],
-        mu=found.values[1],
-        uncertainty={n: np.hypot.reduce([u[n] for u in budget.values()]) for n in names},
+        extraction.status,
+        eps=extraction.values[0],
+        mu=extraction.values[1],
+        uncertainty=total,
         name=sweep.name,
         budget=budget,
-        _record=found.record,
+        _record=extraction.record,
     )

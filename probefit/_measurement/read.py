@@ -1,4 +1,4 @@
-"""Reading sweeps."""
+"""The public functions that read measured sweeps from files."""
 
 from __future__ import annotations
 
@@ -24,22 +24,23 @@ def read_sweep(
     Parameters
     ----------
     path : str, path, open file or skrf.Network, or a list of them
-        An open file may be text or binary.
+        This is the source to read. An open file may be text or binary.
     ports : list of int, optional
-        One port or two, counted from 1. It is needed if there are more than two.
+        Choose one port or two, counted from 1. This is needed if the file has more than two.
     frequency_unit : str, optional
-        Such as "MHz", for a file that states none. What a file states is never overridden.
+        Give a unit such as "MHz" for a file that states none. A stated unit is never overridden.
     layout : {"ri", "ma", "db"}, optional
-        The form of the complex numbers, for a file that states none.
+        This gives the form of the complex numbers, for a file that states none.
     columns : dict, optional
-        A table's headings where they are not recognised, as in {"gamma_re": "A"}.
+        This names the file's headings where they are not recognised, as in {"gamma_re": "A"}.
     sheet : str or int, optional
-        A workbook's sheet, by its name or its number from 1. By default the first with a table.
+        This selects a workbook's sheet, by its name or by its number from 1. The default is the
+        first sheet that holds a table.
 
     Returns
     -------
     Sweep
-        With its frequencies in hertz.
+        Its frequencies are in hertz.
 
     Examples
     --------
@@ -74,14 +75,14 @@ def read_samples(
     Parameters
     ----------
     path : str, path or open file
-        An open file may be text or binary.
+        This is the source to read. An open file may be text or binary.
     ports, frequency_unit, layout, columns, sheet
-        As in `read_sweep`.
+        These have the same meaning as in `read_sweep`.
 
     Returns
     -------
     list of Sweep
-        One for each sample, with its frequencies in hertz and the findings of the whole file.
+        There is one for each sample. Each has the findings of the whole file.
 
     Examples
     --------

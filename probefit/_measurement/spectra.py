@@ -1,59 +1,48 @@
-"""Reference materials, and relaxation models fitted to measured spectra."""
+"""The public functions for reference materials, relaxation fits and concentrations."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from measuring.findings import OUTSIDE_KNOWN_RANGE, finding_of, status_of
+from measuring.series.relaxation import fit_measured_spectrum
+from measuring.series.spectrum import Spectrum
+from measuring.series.spectrum_files import (
+    read_spectra,
+    spectra_in,  # noqa: F401
+)
 from metrology.arguments import as_array, as_number, as_path, require_type
 from metrology.base.errors import InputError
-from metrology.base.notices import Notice, notify
-from metrology.files.text import FileLike, InputFile, PathLike, prefix_errors
+from metrology.base.notices import Notice
+from metrology.files.text import FileLike, InputFile, PathLike
 from metrology.materials.dispersion import warn_outside_band
 from metrology.materials.liquids import named_material
-from metrology.materials.relaxation_fit import (
-    SKEWED,
-    TERMS,
-    RelaxationFit,
-    fit_relaxation,
-    regress_concentration,
-)
-from metrology.methods.propagation import noise_from_roughness
-from metrology.reading.columns import Columns
-from metrology.reading.repeats import passes_of, systematic_difference
-from metrology.reading.sweep import MAX_POINTS, Sweep
-from metrology.reading.tables.source import sheets_of
+from metrology.materials.relaxation_fit import SKEWED, TERMS, RelaxationFit, regress_concentration
 from metrology.units import choose
 from probefit._common.calls import Result, public_call
-from probefit._measurement.results import Measurement
-
-SpectrumLike = Measurement | FileLike
-_OF_A_BATCH = ("n", "sd_eps_real", "sd_eps_loss", "deviation_real", "deviation_loss")
-_OTHER_SAMPLE = 0.02  # relative, in ε: passes that differ by more are not repeats
-_POOR_FIT = 0.05  # relative rms: beyond the few per cent that a real bench is off by
 
 
 def material(name: str, frequency: ArrayLike, temperature: float = 25.0) -> np.ndarray:
-    """Give the permittivity of a built-in material.
+    """Return the permittivity of a built-in material.
 
     Parameters
     ----------
     name : str
-        Such as "water" or "saline:0.5M". `probefit material` lists them, with their sources.
+        Give a name such as "water" or "saline:0.5M". `probefit material` lists the materials,
+        with their sources.
     frequency : array_like
-        In hertz. There is a warning outside the band of the material's source.
+        These are in hertz. There is a warning outside the band of the material's source.
     temperature : float
-        In °C.
+        This is the material's temperature, in °C.
 
     Returns
     -------
     ndarray
-        The relative permittivity ε′ - jε″, in the shape of `frequency`.
+        This is the relative permittivity ε′ - jε″, in the shape of `frequency`.
 
     Examples
     --------
@@ -71,7 +60,7 @@ def material(name: str, frequency: ArrayLike, temperature: float = 25.0) -> np.n
 
 
 def fit_spectrum(
-    spectrum: SpectrumLike,
+    spectrum: Spectrum | FileLike,
     model: str = "debye",
     *,
     conductivity: bool = False,
@@ -83,29 +72,30 @@ def fit_spectrum(
     """Fit a relaxation model to a permittivity spectrum, with no starting values.
 
     Rows that are not "ok" are left out. The rest are weighted by 1/sensitivity, or by 1/|ε|
-    where that is not known. Errors that the rows share count in full.
+    where that is not known. Errors that all rows share are not averaged out.
 
     Parameters
     ----------
     spectrum : Measurement, str, path or open file
-        A result of `invert`, its CSV, or a probe kit's export.
+        Give a result of `invert`, its CSV, or a probe kit's export.
     model : {"debye", "debye2", "debye3", "cole-cole", "cole-davidson", "havriliak-negami"}
-        One to three Debye terms, or one term Δε/(1 + (jωτ)^(1 - alpha))^beta.
+        The model has one to three Debye terms, or one term Δε/(1 + (jωτ)^(1 - alpha))^beta.
     conductivity : bool
-        Whether to fit a static conductivity too, in S/m.
+        If true, a static conductivity is fitted too, in S/m.
     eps_inf : float, optional
-        Holds ε∞ at this value.
+        ε∞ is held at this value, and is not fitted.
     plot : str or path, optional
-        A picture to draw.
+        The data and the fit are drawn in this file.
     columns : dict, optional
-        The file's headings where they are not recognised, as in {"eps_real": "Dk"}.
+        This names the file's headings where they are not recognised, as in {"eps_real": "Dk"}.
     sheet : str or int, optional
-        A workbook's sheet, by its name or its number from 1. By default the first with a table.
+        This selects a workbook's sheet, by its name or by its number from 1. The default is the
+        first sheet that holds a table.
 
     Returns
     -------
     RelaxationFit
-        With its relaxation times in seconds.
+        It holds the parameters and their uncertainties. Relaxation times are in seconds.
 
     Examples
     --------
@@ -117,57 +107,27 @@ def fit_spectrum(
     with public_call() as call:
         model = choose(model, TERMS | SKEWED, "model")
         eps_inf = None if eps_inf is None else as_number(eps_inf, "eps_inf")
-        data = (
-            spectrum
-            if isinstance(spectrum, Measurement)
-            else _one_spectrum(spectrum, columns, sheet)
-        )
-        with prefix_errors(data.name):
-            if data.eps is None:
-                raise InputError("it holds no permittivity")
-            scale = abs(data.eps) if data.sensitivity is None else data.sensitivity
-            rows = data.ok & (data.frequency > 0) & (scale > 0)
-            f = data.frequency[rows]
-            eps = data.eps[rows]
-            common = _common_uncertainty(data, rows)
-            fit = fit_relaxation(
-                f, eps, 1 / scale[rows], model, bool(conductivity), eps_inf, common
-            )
-        if fit.misfit > _POOR_FIT:
-            notify(
-                "relaxation-misfit",
-                f"{data.name}: {model} misses the data by {fit.misfit:.0%} (rms)",
-            )
+        if not isinstance(spectrum, Spectrum):
+            spectrum = _read_one_spectrum(InputFile(spectrum), columns, sheet)
+        fit = fit_measured_spectrum(spectrum, model, bool(conductivity), eps_inf)
         if plot:
             from probefit._reports.spectrum_plots import draw_measurements
 
-            draw_measurements([data], as_path(plot), fit, model)
+            draw_measurements([spectrum], as_path(plot), fit, model)
     return replace(fit, findings=call.findings)
 
 
-def _one_spectrum(
-    source: FileLike, columns: Mapping[str, str] | None, sheet: str | int | None
-) -> Measurement:
-    data, *others = read_spectra(file := InputFile(source), columns, sheet)
+def _read_one_spectrum(
+    file: InputFile, columns: Mapping[str, str] | None, sheet: str | int | None
+) -> Spectrum:
+    """Read a file that must hold the spectrum of exactly one sample."""
+    first, *others = read_spectra(file, columns, sheet)
     if others:
         raise InputError(
-            f"{file}: it holds {len(others) + 1} samples ({data.name}, {others[0].name}), "
+            f"{file}: it holds {len(others) + 1} samples ({first.name}, {others[0].name}), "
             "where one is needed; give each its own file"
         )
-    return data
-
-
-def _common_uncertainty(data: Measurement, rows: np.ndarray) -> np.ndarray | None:
-    """As stated, or else as much of the stated uncertainty as the rows' scatter cannot be."""
-    columns = data.columns()
-    if "u_common_real" in columns:
-        return np.nan_to_num([columns[f"u_common_{part}"][rows] for part in ("real", "loss")])
-    if data.eps is None or not {"u_eps_real", "u_eps_loss"} <= set(columns):
-        return None
-    u = np.nan_to_num([columns[f"u_eps_{part}"][rows] for part in ("real", "loss")])
-    with np.errstate(all="ignore"):
-        share = noise_from_roughness(data.frequency[rows], data.eps[rows], (u**2).sum(axis=0))
-    return None if share is None else u * np.sqrt(np.clip(1 - (1.3 * share) ** 2, 0, 1))
+    return first
 
 
 def concentration(
@@ -178,15 +138,15 @@ def concentration(
     Parameters
     ----------
     known : list of (float, RelaxationFit)
-        Three or more concentrations, in any one unit, each with the fit of its spectrum.
+        Give three or more concentrations, in any one unit, each with the fit of its spectrum.
     samples : list of RelaxationFit
-        Fits of the same model, for the unknown concentrations.
+        These are fits of the same model to the samples whose concentrations are wanted.
 
     Returns
     -------
     dict of ndarray
-        The columns concentration, u_concentration (the leave-one-out rms error) and status, in
-        the unit of `known`. It also has `findings`.
+        It holds the columns concentration, u_concentration (the leave-one-out rms error) and
+        status, in the unit of `known`. It also has `findings`.
 
     Examples
     --------
@@ -220,68 +180,3 @@ def concentration(
         "status": status_of({OUTSIDE_KNOWN_RANGE: extrapolated}),
     }
     return Result(columns, call.findings)
-
-
-def read_spectra(
-    path: FileLike | InputFile, renamed: Mapping[str, str] | None, sheet: str | int | None = None
-) -> list[Measurement]:
-    """One for each sample of the file."""
-    columns = Columns(path, renamed, sheet=sheet)
-    columns.keep_ok()
-    f, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
-    stated = {n: columns[f"u_{n}"] for n in ("eps_real", "eps_loss") if f"u_{n}" in columns}
-    common = {
-        f"eps_{part}": columns[f"u_common_{part}"]
-        for part in ("real", "loss")
-        if "u_common_real" in columns
-    }
-    sensitivity = columns.get("sensitivity")
-    eps = real - 1j * loss
-    if "sd_eps_real" in columns or "deviation_real" in columns:
-        for name in _OF_A_BATCH:  # once read, they cannot be taken for a sample's label
-            columns.get(name)
-    samples = columns.samples()
-    if len(samples) == 1:
-        samples = _unlabelled_samples(f, eps) or samples
-    columns.name_unused()
-    return [
-        Measurement(
-            f[rows],
-            np.full(rows.sum(), "ok"),
-            eps=eps[rows],
-            uncertainty={name: values[rows] for name, values in stated.items()},
-            sensitivity=None if sensitivity is None else sensitivity[rows],
-            name=label if len(samples) > 1 else columns.path,
-            budget={"common": {n: values[rows] for n, values in common.items()}} if common else {},
-        )
-        for label, rows in samples.items()
-    ]
-
-
-def spectra_in(
-    paths: Sequence[Path], renamed: Mapping[str, str] | None, sheet: str | int | None
-) -> list[Measurement]:
-    """One for each sample of each sheet of each file, under names that tell them apart."""
-    spectra = []
-    for file in map(InputFile, paths):
-        titles = sheets_of(file) if sheet is None else []
-        for title in titles if len(titles) > 1 else [sheet]:
-            found = read_spectra(file, renamed, title)
-            place = f"{file} ({title})" if len(titles) > 1 else file.name
-            if len(found) == 1 or len(titles) > 1 or len(paths) > 1:
-                found = [
-                    replace(x, name=f"{place}: {x.name}" if found[1:] else place) for x in found
-                ]
-            spectra += found
-    return spectra
-
-
-def _unlabelled_samples(frequency: np.ndarray, eps: np.ndarray) -> dict[str, np.ndarray]:
-    """Passes through the same frequencies whose ε differ by more than repeats do."""
-    if (frequency <= 0).any() or not eps.all() or len(frequency) > MAX_POINTS:
-        return {}
-    passes = passes_of(Sweep(frequency, np.log(eps)))
-    if systematic_difference(passes) < _OTHER_SAMPLE:
-        return {}
-    which = np.arange(len(eps)) // len(passes[0].s)
-    return {f"sweep {n + 1}": which == n for n in range(len(passes))}

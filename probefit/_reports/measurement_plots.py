@@ -1,70 +1,75 @@
-"""The pictures of a measurement's report."""
+"""The pictures in a measurement's report. Each is returned as a data URI, to embed in the page."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from measuring.calibrating.redundancy import Comparison
 from measuring.limits import CHECK_LIMIT
-from probefit._measurement.results import Measurement
+from measuring.series.spectrum import Columns, Spectrum
 from probefit._reports.figures import data_uri, frequency_scale, literal
-from probefit._reports.spectrum_plots import LABELS, draw_part, scale_to_sound_rows
+from probefit._reports.spectrum_plots import LABELS, draw_column, scale_to_ok_rows
 
 
-def result_picture(columns: dict[str, np.ndarray]) -> str:
+def result_picture(columns: Columns) -> str:
+    """Draw each measured quantity against frequency, side by side or as two rows of two."""
     names = [name for name in LABELS if name in columns]
-    across = 2 if len(names) == 4 else len(names)
-    figure = Figure((10, 3 * len(names) // across), layout="constrained")
-    for axes, name in zip(
-        figure.subplots(len(names) // across, across, squeeze=False).flat, names, strict=True
-    ):
-        draw_part(axes, columns, name, "result")
+    rows = 2 if len(names) == 4 else 1
+    figure = Figure((10, 3 * rows), layout="constrained")
+    panels = figure.subplots(rows, len(names) // rows, squeeze=False)
+    for axes, name in zip(panels.flat, names, strict=True):
+        draw_column(axes, columns, name, "result")
         if name != "sigma_s_per_m":
-            scale_to_sound_rows(axes, [columns], name)
+            scale_to_ok_rows(axes, [columns], name)
     return data_uri(figure)
 
 
-def budget_picture(result: Measurement) -> str:
+def budget_picture(result: Spectrum) -> str:
+    """Draw the total uncertainty and each of its sources, for the first two measured columns."""
     figure = Figure((10, 3), layout="constrained")
     order = np.argsort(result.frequency)
+    ghz = result.frequency[order] / 1e9
     totals = list((result.uncertainty or {}).items())[:2]
-    f = result.frequency[order] / 1e9
-    for axes, (name, total) in zip(
-        figure.subplots(1, len(totals), squeeze=False)[0], totals, strict=True
-    ):
-        axes.plot(f, total[order], "k", linewidth=2, label="all")
-        for source, parts in result.budget.items():
-            axes.plot(f, np.where(parts[name] > 0, parts[name], np.nan)[order], label=source)
-        axes.set(xlabel="frequency (GHz)", ylabel=f"u of {LABELS[name]}", xscale=frequency_scale(f))
-        if (total > 0).any():
-            axes.set(
-                yscale="log",
-                ylim=(total[total > 0].min() / 100, 2 * np.nanmax(total[np.isfinite(total)])),
-            )
+    panels = figure.subplots(1, len(totals), squeeze=False)
+    for axes, (name, total) in zip(panels.flat, totals, strict=True):
+        axes.plot(ghz, total[order], "k", linewidth=2, label="all")
+        for source, shares in result.budget.items():
+            u = shares[name][order]
+            axes.plot(ghz, np.where(u > 0, u, np.nan), label=source)
+        axes.set(
+            xlabel="frequency (GHz)", ylabel=f"u of {LABELS[name]}", xscale=frequency_scale(ghz)
+        )
+        if (total > 0).any():  # show the sources down to 1 % of the smallest total
+            limits = total[total > 0].min() / 100, 2 * total[np.isfinite(total)].max()
+            axes.set(yscale="log", ylim=limits)
         axes.grid(alpha=0.3)
-    handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside right upper", fontsize="small")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper", fontsize="small")
     return data_uri(figure)
 
 
 def check_picture(check: Comparison) -> str:
+    """Draw the measured and the reference ε of a check material, and their deviation in per cent.
+
+    Crosses mark the rows at which the check failed.
+    """
     figure = Figure((10, 2.8), layout="constrained")
     order = np.argsort(check.frequency)
-    f = check.frequency[order] / 1e9
-    found = check.found[order]
-    reference = check.reference[order]
-    real, loss, off = figure.subplots(1, 3)
-    for axes, name, turn in ((real, "eps_real", 1), (loss, "eps_loss", 1j)):
-        axes.plot(f, (turn * found).real, label=literal(check.name))
-        axes.plot(f, (turn * reference).real, "k--", linewidth=1, label="reference")
+    ghz = check.frequency[order] / 1e9
+    real_axes, loss_axes, deviation_axes = figure.subplots(1, 3)
+    # Since ε = ε′ - jε″, the real part of jε is the loss.
+    for axes, name, factor in (real_axes, "eps_real", 1), (loss_axes, "eps_loss", 1j):
+        axes.plot(ghz, (factor * check.found[order]).real, label=literal(check.name))
+        axes.plot(
+            ghz, (factor * check.reference[order]).real, "k--", linewidth=1, label="reference"
+        )
         axes.set_ylabel(LABELS[name])
     percent = 100 * abs(check.deviation[order])
     failed = check.failed[order]
-    off.plot(f, percent)
-    off.plot(f[failed], percent[failed], "x", color="0.3", markersize=3)
-    off.axhline(100 * CHECK_LIMIT, color="C3", linewidth=1)
-    off.set_ylabel("deviation (%)")
-    for axes in (real, loss, off):
-        axes.set(xlabel="frequency (GHz)", xscale=frequency_scale(f))
+    deviation_axes.plot(ghz, percent)
+    deviation_axes.plot(ghz[failed], percent[failed], "x", color="0.3", markersize=3)
+    deviation_axes.axhline(100 * CHECK_LIMIT, color="C3", linewidth=1)
+    deviation_axes.set_ylabel("deviation (%)")
+    for axes in figure.axes:
+        axes.set(xlabel="frequency (GHz)", xscale=frequency_scale(ghz))
         axes.grid(alpha=0.3)
-    real.legend(fontsize="small")
+    real_axes.legend(fontsize="small")
     return data_uri(figure)

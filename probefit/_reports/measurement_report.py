@@ -1,4 +1,8 @@
-"""One page that a laboratory can file."""
+"""Writes the report of a measurement, as one self-contained HTML page for a laboratory to file.
+
+This module prepares the tables and pictures. The templates measurement.html.j2 and record.html.j2
+lay them out.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -9,6 +13,7 @@ import numpy as np
 from campaigns.running.provenance import provenance
 from measuring.findings import STATUSES, remedy_for
 from measuring.provenance import Record
+from measuring.series.spectrum import FEW_SAMPLES, Columns, Spectrum, setup_records
 from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.notices import Finding
 from metrology.files.atomic_write import write_output
@@ -17,17 +22,18 @@ from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from metrology.methods.smoothing import evenly_spaced_rows
 from probefit._common.flags import with_flags
-from probefit._measurement.batch import FEW_SAMPLES
-from probefit._measurement.results import Measurement
 from probefit._reports.figures import data_uri
 from probefit._reports.measurement_plots import budget_picture, check_picture, result_picture
 from probefit._reports.pages import render_page
-from probefit._reports.spectrum_plots import LABELS, batch_figure, in_order
+from probefit._reports.spectrum_plots import LABELS, batch_figure, sort_rows
 
-_LISTED_ROWS = 11
-_LISTED_BANDS = 12
-_LISTED_OF_EACH = 6
-_HEADINGS = {
+# These limits keep the tables short enough to read. The CSV file has every row.
+_ROWS_PER_SAMPLE = 11
+_ROWS_PER_SAMPLE_IN_OVERVIEW = 6
+_BANDS_PER_STATUS = 12
+
+_QUANTITY_HEADINGS = {name: label.removesuffix(" (relative)") for name, label in LABELS.items()}
+_ADDED_HEADINGS = {
     "sd_eps_real": "sd of ε′",
     "sd_eps_loss": "sd of ε″",
     "deviation_real": "ε′ off target",
@@ -38,11 +44,16 @@ _HEADINGS = {
 }
 
 
-def write_report(path: PathLike, results: Sequence[Measurement], records: Sequence[Record]) -> None:
-    samples = [_described(result) for result in results] if len(results) <= FEW_SAMPLES else []
-    overview = _overview(results) if len(results) > 1 else None
+def write_report(path: PathLike, results: list[Spectrum]) -> None:
+    """Write the report of one or more samples.
+
+    Several samples get an overview. Each also gets a section of its own, unless there are many.
+    """
+    samples = list(map(_sample_section, results)) if len(results) <= FEW_SAMPLES else []
+    overview = _overview_section(results) if len(results) > 1 else None
     name = results[0].name if len(results) == 1 else f"{len(results)} samples"
     findings = [finding for result in results for finding in result.findings]
+    records = setup_records(results)
     write_page(
         path, "measurement.html.j2", name, records, findings, samples=samples, overview=overview
     )
@@ -56,148 +67,141 @@ def write_page(
     findings: Sequence[Finding],
     **content: Any,
 ) -> None:
-    """With the calibration, the set-up and the files of `records`."""
+    """Render a template that extends record.html.j2, and pass it `content`.
+
+    The page shows the calibration and the set-up of the first record, and the files of them all.
+    """
     require_suffix(path, ".html", ".htm")
     record = records[0] if records else Record("measurement", {}, {})
     page = render_page(
         template,
         title=f"probefit {record.command}: {short_name(name)}",
         record=record,
-        warnings=_warnings(findings, record),
+        warnings=_other_warnings(findings, record),
         as_flags=with_flags,
         checks=[(check, check_picture(check)) for check in record.comparisons],
-        files={name: digest for each in records for name, digest in each.files.items()},
+        files={file: digest for each in records for file, digest in each.files.items()},
         made=provenance(),
         **content,
     )
     write_output(path, page)
 
 
-def _warnings(findings: Sequence[Finding], record: Record) -> list[str]:
-    """Less the verdict and the flagged rows, which have their own places."""
-    flags = {status.code for status in STATUSES}
-    texts = (f.text for f in findings if f.severity == "warning" and f.code not in flags)
-    return [text for text in dict.fromkeys(texts) if text not in (record.verdict or "")]
-
-
-def _overview(results: Sequence[Measurement]) -> dict[str, Any]:
-    """A row for each sample: at each of its few frequencies, or else at the middle one."""
-    tables = [in_order(result.columns()) for result in results]
-    names = [name for name in LABELS if f"u_{name}" in tables[0]]
-    last = max(
-        map(
-            list(tables[0]).index, (n for n in tables[0] if n.startswith(("u_", "sensi", "status")))
-        )
+def _other_warnings(findings: Sequence[Finding], record: Record) -> list[str]:
+    """Return each warning once, except those that the verdict or the flagged rows already show."""
+    status_codes = {status.code for status in STATUSES}
+    texts = dict.fromkeys(
+        finding.text
+        for finding in findings
+        if finding.severity == "warning" and finding.code not in status_codes
     )
-    added = list(tables[0])[last + 1 :]
+    return [text for text in texts if text not in record.verdict]
+
+
+def _overview_section(results: list[Spectrum]) -> dict[str, Any]:
+    """Return the picture and the table of all the samples.
+
+    A sample with few frequencies gets a row for each, and any other a row for its middle one.
+    """
+    tables = [sort_rows(result.columns()) for result in results]
+    names = list(tables[0])
+    quantities = [name for name in LABELS if f"u_{name}" in names]
+    # The added columns, such as the scatter of repeats, follow the last of the standard ones.
+    last_standard = [name for name in names if name.startswith(("u_", "sensi", "status"))][-1]
+    added = names[names.index(last_standard) + 1 :]
     rows = []
     for result, table in zip(results, tables, strict=True):
         count = len(result.status)
-        for row in range(count) if count <= _LISTED_OF_EACH else [count // 2]:
-            cells = [
-                f"{table['f_hz'][row] / 1e9:.4g}",
-                *(_with_interval(table, n, row) for n in names),
-            ]
-            cells += [_in_words(name, table[name][row]) for name in added]
-            rows.append(
-                [
-                    short_name(result.name),
-                    *cells,
-                    table["status"][row],
-                    f"{result.ok.sum()} of {count}",
-                ]
-            )
-    headings = [LABELS[name].removesuffix(" (relative)") for name in names]
-    return {
-        "headings": [
-            "sample",
-            "f (GHz)",
-            *headings,
-            *(_HEADINGS.get(n, n) for n in added),
-            "status",
-            "rows ok",
-        ],
-        "rows": rows,
-        "picture": data_uri(batch_figure(results)),
-    }
+        for row in range(count) if count <= _ROWS_PER_SAMPLE_IN_OVERVIEW else [count // 2]:
+            cells = [short_name(result.name), f"{table['f_hz'][row] / 1e9:.4g}"]
+            cells += [_format_with_interval(table, name, row) for name in quantities]
+            cells += [_format_added_value(name, table[name][row]) for name in added]
+            rows.append([*cells, table["status"][row], f"{result.ok.sum()} of {count}"])
+    headings = ["sample", "f (GHz)", *map(_QUANTITY_HEADINGS.get, quantities)]
+    headings += [_ADDED_HEADINGS.get(name, name) for name in added]
+    headings += ["status", "rows ok"]
+    return {"headings": headings, "rows": rows, "picture": data_uri(batch_figure(results))}
 
 
-def _in_words(name: str, value: Any) -> str:
-    if isinstance(value, str) or not np.isfinite(value):
-        return value if isinstance(value, str) else "–"
-    if name.startswith("deviation_"):
-        return f"{100 * value:+.1f} %"
-    return (
-        f"{value:.2g}"
-        if name.startswith("sd_")
-        else f"{value * (1e3 if name == 'thickness_m' else 1):.6g}"
-    )
-
-
-def _described(result: Measurement) -> dict[str, Any]:
-    order = np.argsort(result.frequency, kind="stable")
-    columns = in_order(result.columns())
+def _sample_section(result: Spectrum) -> dict[str, Any]:
+    """Return one sample's picture, a few of its rows, its flagged bands and its budget."""
+    columns = sort_rows(result.columns())
+    frequency = columns["f_hz"]
+    statuses = columns["status"]
     if "sigma_s_per_m" in columns and "u_eps_loss" in columns:
-        omega = 2 * np.pi * columns["f_hz"]
+        omega = 2 * np.pi * frequency
         columns["u_sigma_s_per_m"] = omega * VACUUM_PERMITTIVITY * columns["u_eps_loss"]
-    names = [name for name in LABELS if name in columns]
-    listed = evenly_spaced_rows(len(order), _LISTED_ROWS)
+    quantities = [name for name in LABELS if name in columns]
+
+    listed_rows = evenly_spaced_rows(len(frequency), _ROWS_PER_SAMPLE)
+    listed = []
+    for row in listed_rows:
+        cells = [_format_with_interval(columns, name, row) for name in quantities]
+        listed.append((frequency[row], cells, statuses[row]))
+
+    flagged = []
+    for status in np.unique(statuses[statuses != "ok"]):
+        has_status = statuses == status
+        remedy = with_flags(remedy_for(status))
+        flagged.append((status, has_status.sum(), _format_bands(frequency, has_status), remedy))
+
+    ends_and_middle = np.unique(listed_rows[[0, len(listed_rows) // 2, -1]])
+    unsorted_rows = np.argsort(result.frequency, kind="stable")[ends_and_middle]
     return {
         "name": result.name,
-        "rows": len(order),
-        "ok": int(result.ok.sum()),
+        "rows": len(frequency),
+        "ok": result.ok.sum(),
         "picture": result_picture(columns),
-        "headings": [LABELS[name].removesuffix(" (relative)") for name in names],
-        "listed": [
-            (
-                columns["f_hz"][row],
-                [_with_interval(columns, n, row) for n in names],
-                columns["status"][row],
-            )
-            for row in listed
-        ],
-        "flagged": [
-            (
-                status,
-                (columns["status"] == status).sum(),
-                _bands(columns, status),
-                with_flags(remedy_for(status)),
-            )
-            for status in np.unique(columns["status"])
-            if status != "ok"
-        ],
-        "budget": _budget_rows(result, order[np.unique(listed[[0, len(listed) // 2, -1]])]),
+        "headings": [_QUANTITY_HEADINGS[name] for name in quantities],
+        "listed": listed,
+        "flagged": flagged,
+        "budget": _budget_table(result, unsorted_rows),
         "budget_picture": budget_picture(result) if result.budget else None,
     }
 
 
-def _with_interval(columns: dict[str, np.ndarray], name: str, row: int) -> str:
+def _budget_table(result: Spectrum, rows: np.ndarray) -> list[list[str]]:
+    """Return a line of headings, and a line for each source of uncertainty, at the given rows."""
+    total = result.uncertainty or {}
+    places = list(itertools.product(rows, list(total)[:2]))
+    table = [["source"]]
+    for row, name in places:
+        table[0].append(f"{LABELS[name].split()[0]} at {result.frequency[row] / 1e9:.4g} GHz")
+    for source, shares in (result.budget | {"all": total}).items():
+        table.append([source, *(f"{shares[name][row]:.2g}" for row, name in places)])
+    return table
+
+
+def _format_with_interval(columns: Columns, name: str, row: int) -> str:
+    """Return "value ± 2u", with both rounded to two significant digits of 2u."""
     value = columns[name][row]
-    u = columns.get(f"u_{name}")
-    if u is None or not 0 < u[row] < np.inf or not np.isfinite(value):
+    interval = 2 * columns[f"u_{name}"][row] if f"u_{name}" in columns else 0
+    if not 0 < interval < np.inf or not np.isfinite(value):
         return f"{value:.5g}"
-    decimals = max(0, 1 - int(np.floor(np.log10(2 * u[row]))))
-    return f"{value:.{decimals}f} ± {2 * u[row]:.{decimals}f}"
+    decimals = max(0, 1 - int(np.floor(np.log10(interval))))
+    return f"{value:.{decimals}f} ± {interval:.{decimals}f}"
 
 
-def _bands(columns: dict[str, np.ndarray], status: str) -> str:
-    pairs = zip(columns["f_hz"] / 1e9, columns["status"] == status, strict=True)
-    runs = [list(run) for is_it, run in itertools.groupby(pairs, lambda pair: pair[1]) if is_it]
-    bands = ["–".join(dict.fromkeys(f"{run[end][0]:.4g}" for end in (0, -1))) for run in runs]
-    more = len(bands) - _LISTED_BANDS
-    return ", ".join(bands[:_LISTED_BANDS]) + (f" and {more} more" if more > 0 else "")
+def _format_added_value(name: str, value: Any) -> str:
+    """Format a cell of an added column, in the unit of its entry in `_ADDED_HEADINGS`."""
+    if isinstance(value, str):
+        return value
+    if not np.isfinite(value):
+        return "–"
+    if name.startswith("deviation_"):
+        return f"{100 * value:+.1f} %"
+    if name.startswith("sd_"):
+        return f"{value:.2g}"
+    return f"{1e3 * value:.6g}" if name == "thickness_m" else f"{value:.6g}"
 
 
-def _budget_rows(result: Measurement, rows: np.ndarray) -> list[list[str]]:
-    """A heading, and each source at a few frequencies."""
-    names = list(result.uncertainty or {})[:2]
-    heading = [
-        f"{LABELS[n].split()[0]} at {f / 1e9:.4g} GHz"
-        for f in result.frequency[rows]
-        for n in names
-    ]
-    sources = result.budget | {"all": result.uncertainty or {}}
-    return [["source", *heading]] + [
-        [source, *(f"{parts[name][row]:.2g}" for row in rows for name in names)]
-        for source, parts in sources.items()
-    ]
+def _format_bands(frequency: np.ndarray, is_selected: np.ndarray) -> str:
+    """Describe each unbroken run of selected rows by its ends in GHz, as in "1–1.5, 3"."""
+    rows = np.flatnonzero(is_selected)
+    bands = []
+    for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
+        low, high = (f"{end / 1e9:.4g}" for end in frequency[run[[0, -1]]])
+        bands.append(low if low == high else f"{low}–{high}")
+    text = ", ".join(bands[:_BANDS_PER_STATUS])
+    omitted = len(bands) - _BANDS_PER_STATUS
+    return f"{text} and {omitted} more" if omitted > 0 else text

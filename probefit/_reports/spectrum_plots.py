@@ -1,4 +1,9 @@
-"""Measured permittivity against frequency, and in the Cole-Cole plane."""
+"""Plots of measured spectra: against frequency, in the Cole-Cole plane, or along a series.
+
+A series is a set of samples that differ in their temperature or their time. The functions here
+work on the columns of a result, and `x_name` and `y_name` choose the two that are plotted. In
+every plot, a band is ±2u, and crosses mark the rows that are flagged.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -12,9 +17,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from measuring.series.spectrum import MATERIAL_COLUMNS, Columns, Spectrum
 from metrology.files.text import PathLike
 from metrology.methods.smoothing import evenly_spaced_rows
-from probefit._measurement.results import Measurement
 from probefit._reports.figures import frequency_scale, literal, save
 
 LABELS = {
@@ -25,196 +30,239 @@ LABELS = {
     "sigma_s_per_m": "σ (S/m)",
     "thickness_m": "thickness (m)",
 }
-_SERIES = {"temperature_c": "temperature (°C)", "time_s": "time (s)"}
+_SERIES_LABELS = {"temperature_c": "temperature (°C)", "time_s": "time (s)"}
 _COLOURS = [f"C{n}" for n in range(10)] + ["#1c2330", "#0b4f8a"]
-_FREQUENCIES_OF_A_SERIES = 5
-_VAGUE = 0.15  # a relative uncertainty
+_FREQUENCIES_IN_A_SERIES = 5  # more lines than this are hard to tell apart
+# A row whose relative uncertainty is larger need not be in view. The figure is a judgement.
+_LARGEST_UNCERTAINTY_IN_VIEW = 0.15
 
-Columns = dict[str, np.ndarray]
+Permittivity = Callable[[np.ndarray], np.ndarray]
+"""A function from frequencies in hertz to ε."""
 
 
 def draw_measurements(
-    measurements: Sequence[Measurement],
+    results: Sequence[Spectrum],
     path: PathLike,
-    model: Callable[[np.ndarray], np.ndarray] | None = None,
+    model: Permittivity | None = None,
     model_name: str = "fit",
 ) -> None:
-    save(spectra_figure(measurements, model, model_name), path)
+    """Write the picture that `spectra_figure` makes to a file."""
+    save(spectra_figure(results, model, model_name), path)
 
 
-def batch_figure(results: Sequence[Measurement]) -> Figure:
-    """A series against what varies along it, and else the spectra."""
+def batch_figure(results: Sequence[Spectrum]) -> Figure:
+    """Plot a batch against its temperature or time if that varies, and else against frequency."""
     tables = [result.columns() for result in results]
-    for name in _SERIES:
-        places = np.array([table.get(name, [np.nan])[0] for table in tables])
-        if len(set(places[np.isfinite(places)])) > 1:
+    for name in _SERIES_LABELS:
+        values = np.array([table.get(name, [np.nan])[0] for table in tables])
+        if len(set(values[np.isfinite(values)])) > 1:
             return series_figure(tables, name, [result.name for result in results])
     return spectra_figure(results)
 
 
 def spectra_figure(
-    measurements: Sequence[Measurement],
-    model: Callable[[np.ndarray], np.ndarray] | None = None,
-    model_name: str = "fit",
+    results: Sequence[Spectrum], model: Permittivity | None = None, model_name: str = "fit"
 ) -> Figure:
-    """Bands are ±2u, crosses mark flagged rows, and a `model` of ε or a target is dashed."""
-    tables = [in_order(measurement.columns()) for measurement in measurements]
-    names = _quantities(tables[0])
-    is_crowded = len(tables) > len(_COLOURS)
-    cole_cole = names == ["eps_real", "eps_loss"]
+    """Plot each quantity against frequency, and add the Cole-Cole plot if they are ε′ and ε″.
+
+    `model` is drawn as a dashed curve. Without one, the first result's target is, if it has one.
+    """
+    tables = [sort_rows(result.columns()) for result in results]
+    names = _plotted_quantities(tables[0])
+    plotted = {name: ("f_hz", name) for name in names}  # the x and y of each panel
     figure = Figure((11, 5.5), layout="constrained")
-    mosaic = (
-        [[name, "plane"] for name in names]
-        if cole_cole
-        else np.reshape(names, (-1, min(2, len(names)))).T.tolist()
-    )
-    axes = figure.subplot_mosaic(mosaic)  # type: ignore[arg-type]
-    pairs = {name: ("f_hz", name) for name in names} | (
-        {"plane": tuple(names)} if cole_cole else {}
-    )
-    for panel, (across, up) in pairs.items():
+    if names == ["eps_real", "eps_loss"]:
+        plotted["plane"] = "eps_real", "eps_loss"
+        panels = figure.subplot_mosaic([[name, "plane"] for name in names])
+        panels["plane"].set_title("Cole-Cole plot")
+    else:  # each loss goes below its real part
+        panels = figure.subplot_mosaic(np.reshape(names, (-1, min(2, len(names)))).T.tolist())
+
+    is_crowded = len(tables) > len(_COLOURS)
+    curve = _reference_curve(tables[0], model)
+    for panel, (x_name, y_name) in plotted.items():
+        axes = panels[panel]
         if is_crowded:
-            _draw_crowd(axes[panel], tables, across, up)
-        for table, each, colour in zip(
-            tables, measurements, _COLOURS * (not is_crowded), strict=False
-        ):
-            draw_part(axes[panel], table, up, literal(each.name), across, colour)
-        scale_to_sound_rows(axes[panel], tables, up, across)
-    frequency = np.geomspace(tables[0]["f_hz"][0], tables[0]["f_hz"][-1], 200)
-    eps = model(frequency) if model else None
-    if "deviation_real" in (first := tables[0]) and not model:
-        real, loss = (first[f"eps_{p}"] / (1 + first[f"deviation_{p}"]) for p in ("real", "loss"))
-        frequency = first["f_hz"]
-        eps = real - 1j * np.nan_to_num(loss)
-        model_name = "target"
-    if eps is not None:
-        curves = {"f_hz": frequency / 1e9, "eps_real": eps.real, "eps_loss": -eps.imag}
-        for panel, (across, up) in pairs.items():
-            if up in curves:
-                style = "k--" if len(eps) > 2 else "k_"
-                axes[panel].plot(
-                    curves[across], curves[up], style, linewidth=1, markersize=14, label=model_name
-                )
-    if cole_cole:
-        axes["plane"].set_title("Cole-Cole plot")
+            _draw_many_samples(axes, tables, x_name, y_name)
+        else:
+            for table, result, colour in zip(tables, results, _COLOURS, strict=False):
+                draw_column(axes, table, y_name, literal(result.name), x_name, colour)
+        scale_to_ok_rows(axes, tables, y_name, x_name)
+        if y_name in curve:
+            x = _x_values(curve, x_name)
+            style = "k--" if len(x) > 2 else "k_"
+            label = model_name if model else "target"
+            axes.plot(x, curve[y_name], style, linewidth=1, markersize=14, label=label)
+
     if is_crowded:
-        order = ScalarMappable(Normalize(1, len(tables)), "viridis")
-        figure.colorbar(
-            order, ax=list(axes.values()), label="sample, in the order given", shrink=0.6
-        )
+        scale = ScalarMappable(Normalize(1, len(tables)), "viridis")
+        figure.colorbar(scale, ax=figure.axes, label="sample, in the order given", shrink=0.6)
     else:
-        _add_legend(figure, axes[names[0]])
+        _add_legend(figure, panels[names[0]])
     return figure
 
 
-def series_figure(tables: Sequence[Columns], along: str, samples: Sequence[str] = ()) -> Figure:
-    """A line for each of a few frequencies, and for each sample that was followed along it."""
-    names = _quantities(tables[0])
+def series_figure(tables: Sequence[Columns], x_name: str, samples: Sequence[str] = ()) -> Figure:
+    """Plot each quantity against temperature or time, with a line for each of a few frequencies.
+
+    Each table is one point of the series, and `samples` are their names. If a few names all
+    recur, each is a sample that was followed along the series, and gets lines of its own.
+    """
+    names = _plotted_quantities(tables[0])
     counts = Counter(samples)
-    are_followed = 1 < len(counts) <= len(_COLOURS) and min(counts.values()) > 1
-    every = np.unique(tables[0]["f_hz"])
-    most = max(len(_COLOURS) // len(counts), 1) if are_followed else _FREQUENCIES_OF_A_SERIES
-    most = min(most, _FREQUENCIES_OF_A_SERIES)
-    frequencies = every[evenly_spaced_rows(len(every), most) if most > 1 else [len(every) // 2]]
+    is_by_sample = 1 < len(counts) <= len(_COLOURS) and min(counts.values()) > 1
+    followed = list(counts) if is_by_sample else [""]
+    grid = np.unique(tables[0]["f_hz"])
+    wanted = min(len(_COLOURS) // len(followed), _FREQUENCIES_IN_A_SERIES)
+    frequencies = grid[evenly_spaced_rows(len(grid), wanted) if wanted > 1 else [len(grid) // 2]]
+
     figure = Figure((10, 2.7 * len(names) + 0.3), layout="constrained")
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     lines = []
-    for sample, f in product(counts if are_followed else [None], frequencies):
-        own = [t for t, name in zip_longest(tables, samples) if sample in (None, name)]
-        rows = [abs(table["f_hz"] - f).argmin() for table in own]
-        line = {n: np.array([t[n][row] for t, row in zip(own, rows, strict=True)]) for n in own[0]}
-        lines.append(in_order(line, along))
-        label = (f"{literal(sample)}, " if sample else "") + f"{f / 1e9:.4g} GHz"
+    for (sample, frequency), colour in zip(product(followed, frequencies), _COLOURS, strict=False):
+        points = [table for table, name in zip_longest(tables, samples) if sample in ("", name)]
+        line = sort_rows(_rows_nearest(points, frequency), x_name)
+        lines.append(line)
+        label = f"{frequency / 1e9:.4g} GHz"
+        if sample:
+            label = f"{literal(sample)}, {label}"
         for axes, name in zip(panels, names, strict=True):
-            draw_part(axes, lines[-1], name, label, along, _COLOURS[len(lines) - 1])
+            draw_column(axes, line, name, label, x_name, colour)
     for axes, name in zip(panels, names, strict=True):
-        scale_to_sound_rows(axes, lines, name, along)
+        scale_to_ok_rows(axes, lines, name, x_name)
         axes.label_outer()
     _add_legend(figure, panels[0])
     return figure
 
 
-def in_order(columns: Columns, by: str = "f_hz") -> Columns:
+def sort_rows(columns: Columns, by: str = "f_hz") -> Columns:
+    """Return the columns with their rows in the increasing order of one of them."""
     order = np.argsort(columns[by], kind="stable")
     return {name: values[order] for name, values in columns.items()}
 
 
-def draw_part(
-    axes: Axes, columns: Columns, name: str, label: str, across: str = "f_hz", colour: str = "C0"
+def draw_column(
+    axes: Axes, columns: Columns, y_name: str, label: str, x_name: str = "f_hz", colour: str = "C0"
 ) -> None:
-    x = _abscissa(columns, across)
-    values = columns[name]
+    """Draw one column of a result with its uncertainty, breaking the line at flagged rows."""
+    x = _x_values(columns, x_name)
+    y = columns[y_name]
+    u = columns.get(f"u_{y_name}")
     flagged = columns["status"] != "ok"
-    is_plane = across in LABELS
-    u = columns.get(f"u_{name}")
-    style = "." if is_plane else ".-" if len(values) < 30 else "-"
-    sound = values if flagged.all() and not is_plane else np.where(flagged, np.nan, values)
-    axes.plot(x, sound, style, color=colour, label=label)
-    if u is not None and len(values) == 1:
-        axes.errorbar(x, values, 2 * u, color=colour, capsize=3)
-    elif u is not None and not is_plane:
-        axes.fill_between(x, sound - 2 * u, sound + 2 * u, color=colour, alpha=0.25, linewidth=0)
-    _mark_flagged(axes, x[flagged], values[flagged])
-    _label(axes, x, across, name)
+    is_cole_cole = x_name in LABELS
+    line = np.where(flagged, np.nan, y)
+    style = ".-" if len(y) < 30 else "-"
+    if is_cole_cole:
+        style = "."
+    elif flagged.all():  # there would be no line at all
+        line = y
+    axes.plot(x, line, style, color=colour, label=label)
+    if u is not None and len(y) == 1:
+        axes.errorbar(x, y, 2 * u, color=colour, capsize=3)
+    elif u is not None and not is_cole_cole:
+        axes.fill_between(x, line - 2 * u, line + 2 * u, color=colour, alpha=0.25, linewidth=0)
+    _mark_flagged_rows(axes, x[flagged], y[flagged])
+    _label_axes(axes, x, x_name, y_name)
 
 
-def scale_to_sound_rows(
-    axes: Axes, tables: Sequence[Columns], up: str, across: str = "f_hz"
+def scale_to_ok_rows(
+    axes: Axes, tables: Sequence[Columns], y_name: str, x_name: str = "f_hz"
 ) -> None:
-    """Flagged rows may be wild, and so may a sound row that is vague."""
-    for name, setter in (up, axes.set_ylim), (across, axes.set_xlim):
+    """Set the limits of each measured axis so that the reliable rows and their bands fill it.
+
+    Flagged rows may be far off, and so may an "ok" row that is far more uncertain than the rest.
+    Neither is allowed to squeeze the others into a thin line.
+    """
+    for name, set_limits in (y_name, axes.set_ylim), (x_name, axes.set_xlim):
         if name not in LABELS:
             continue
-        parts = [[t[name], t.get(f"u_{name}", 0 * t[name]), t["status"] == "ok"] for t in tables]
-        values, u, is_ok = np.hstack(parts)
+        values, u, is_ok = np.hstack(
+            [
+                [table[name], table.get(f"u_{name}", 0 * table[name]), table["status"] == "ok"]
+                for table in tables
+            ]
+        )
         rows = (is_ok > 0) & np.isfinite(values + u)
         if rows.any():
-            typical = np.median(u[rows])
-            shown = values[rows & (u <= np.maximum(_VAGUE * abs(values), 3 * typical))]
-            margin = max(0.06 * np.ptp(shown) + 3 * typical, 1e-3 * abs(shown).max(), 1e-12)
-            setter(shown.min() - margin, shown.max() + margin)
+            band = 3 * np.median(u[rows])
+            is_precise = u <= np.maximum(_LARGEST_UNCERTAINTY_IN_VIEW * abs(values), band)
+            shown = values[rows & is_precise]
+            margin = max(0.06 * np.ptp(shown) + band, 1e-3 * abs(shown).max(), 1e-12)
+            set_limits(shown.min() - margin, shown.max() + margin)
 
 
-def _draw_crowd(axes: Axes, tables: Sequence[Columns], across: str, up: str) -> None:
-    lines = [np.c_[_abscissa(table, across), table[up]] for table in tables]
-    flagged = [table["status"] != "ok" for table in tables]
+def _reference_curve(table: Columns, model: Permittivity | None) -> Columns:
+    """Return the columns of a model over a result's band, or of its target, or no columns."""
+    frequency = table["f_hz"]
+    if model:
+        frequency = np.geomspace(frequency[0], frequency[-1], 200)
+        eps = model(frequency)
+        return {"f_hz": frequency, "eps_real": eps.real, "eps_loss": -eps.imag}
+    if "deviation_real" not in table:
+        return {}
+    # A result holds only its deviations from the target, and none for a loss of zero.
+    return {
+        "f_hz": frequency,
+        "eps_real": table["eps_real"] / (1 + table["deviation_real"]),
+        "eps_loss": np.nan_to_num(table["eps_loss"] / (1 + table["deviation_loss"])),
+    }
+
+
+def _rows_nearest(tables: list[Columns], frequency: float) -> Columns:
+    """Return columns that have one row from each table: the one nearest to this frequency."""
+    picks = [(table, abs(table["f_hz"] - frequency).argmin()) for table in tables]
+    return {name: np.array([table[name][row] for table, row in picks]) for name in tables[0]}
+
+
+def _draw_many_samples(axes: Axes, tables: Sequence[Columns], x_name: str, y_name: str) -> None:
+    """Draw more samples than a legend can name, as thin lines that are coloured by their order."""
+    lines = [np.c_[_x_values(table, x_name), table[y_name]] for table in tables]
+    flags = [table["status"] != "ok" for table in tables]
     colours = colormaps["viridis"](np.linspace(0, 1, len(lines)))
-    sound = [np.where(bad[:, None], np.nan, line) for line, bad in zip(lines, flagged, strict=True)]
+    broken_lines = [
+        np.where(flagged[:, None], np.nan, line) for line, flagged in zip(lines, flags, strict=True)
+    ]
     axes.add_collection(
-        LineCollection(sound, colors=colours, linewidths=0.7, alpha=0.7, rasterized=True)
+        LineCollection(broken_lines, colors=colours, linewidths=0.7, alpha=0.7, rasterized=True)
     )
-    if len(lines[0]) < 10:
-        x, y = np.vstack(sound).T
-        axes.scatter(x, y, 6, np.repeat(colours, [len(line) for line in lines], axis=0))
-    _mark_flagged(axes, *np.vstack(lines)[np.concatenate(flagged)].T)
-    _label(axes, np.vstack(lines)[:, 0], across, up)
+    if len(lines[0]) < 10:  # a line through so few points may not show
+        x, y = np.vstack(broken_lines).T
+        axes.scatter(x, y, 6, np.repeat(colours, list(map(len, lines)), axis=0))
+    x, y = np.vstack(lines).T
+    flagged = np.concatenate(flags)
+    _mark_flagged_rows(axes, x[flagged], y[flagged])
+    _label_axes(axes, x, x_name, y_name)
     axes.autoscale_view()
 
 
-def _quantities(columns: Columns) -> list[str]:
-    found = [name for name in LABELS if name in columns and name != "sigma_s_per_m"]
-    return [name for name in found if name != "thickness_m"] or found
+def _plotted_quantities(columns: Columns) -> list[str]:
+    """Return the parts of ε and μ that a result has, or else its thickness."""
+    return [name for name in MATERIAL_COLUMNS if name in columns] or ["thickness_m"]
 
 
-def _abscissa(columns: Columns, name: str) -> np.ndarray:
+def _x_values(columns: Columns, name: str) -> np.ndarray:
+    """Return a column in the unit of its axis, which for frequency is GHz."""
     return columns[name] / (1e9 if name == "f_hz" else 1)
 
 
-def _mark_flagged(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+def _mark_flagged_rows(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+    """Draw crosses at these points, with only one entry for them in the legend."""
     if len(x):
         label = None if "flagged" in axes.get_legend_handles_labels()[1] else "flagged"
         axes.plot(x, y, "x", color="0.3", markersize=3, label=label)
 
 
-def _label(axes: Axes, x: np.ndarray, across: str, up: str) -> None:
-    axes.set(xlabel=(LABELS | _SERIES).get(across, "frequency (GHz)"), ylabel=LABELS[up])
-    if across == "f_hz":
+def _label_axes(axes: Axes, x: np.ndarray, x_name: str, y_name: str) -> None:
+    """Label both axes, add a grid, and choose a linear or logarithmic scale of frequency."""
+    axes.set(xlabel=(LABELS | _SERIES_LABELS).get(x_name, "frequency (GHz)"), ylabel=LABELS[y_name])
+    if x_name == "f_hz":
         axes.set_xscale(frequency_scale(x))
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.3)
 
 
 def _add_legend(figure: Figure, axes: Axes) -> None:
+    """Put one panel's legend beside the figure, with long names shortened in the middle."""
     handles, labels = axes.get_legend_handles_labels()
     labels = [label if len(label) < 40 else f"{label[:18]}…{label[-18:]}" for label in labels]
     figure.legend(handles, labels, loc="outside right upper", fontsize="small", frameon=False)

@@ -1,40 +1,92 @@
-"""A fixture's drawing, and its best dimensions."""
+"""The public functions that describe a fixture, draw it, and find its best dimensions."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 
 from campaigns.cases.case import load_case
 from campaigns.cases.case_file import CaseLike
 from measuring.models import ModelLike, model_from, read_model
+from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.progress import Progress
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike, prefix_errors
-from probefit._common.calls import Call, Result, public_call
-from probefit._reports.section import save_section, section_svg
+from probefit._common.calls import Result, public_call
+
+
+def describe(
+    model: ModelLike,
+    *,
+    material: str | complex | None = None,
+    at: float | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Compute the figures that characterise a fixture, such as its impedance and its cutoffs.
+
+    Parameters
+    ----------
+    model : Table, path or dict
+        Give a table, a case or a campaign.
+    material : str or complex, optional
+        The sensing depth and radius are found for this sample. The default is ε = 80.
+    at : float, optional
+        They are found at this frequency, in hertz. The default is a low frequency, or the middle
+        of the band for a material that varies with frequency.
+    progress : callable, optional
+        It is called with (stage, done, total). Raising an exception from it cancels the work.
+
+    Returns
+    -------
+    dict
+        For a probe it holds impedance_ohm, the cutoffs in hertz, sensing_depth_m and
+        sensing_radius_m. The last two are the thickness and the radius of the sample beyond which
+        air in its place changes the admittance by less than 1 %. Each figure takes the probe's
+        whole shape into account, and is the worst over its ranges. A vessel adds
+        vessel_cutoff_hz. For a waveguide the dictionary holds its size and its cutoffs.
+
+    Examples
+    --------
+    >>> round(probefit.describe("sma")["impedance_ohm"])
+    48
+    """
+    from campaigns.designing.probe_figures import sensing_figures
+
+    with public_call(progress) as call:
+        loaded = model_from(read_model(model), thickness="unknown")
+        with prefix_errors(loaded.label):
+            figures = loaded.fixture.figures()
+            if loaded.kind.has_aperture:
+                figures |= sensing_figures(loaded.case, loaded.probe, material, at)
+            elif material is not None or at is not None:
+                raise InputError("only a probe has a sensing depth; a line senses all its sample")
+        return Result(figures, call.findings)
 
 
 def draw(case: ModelLike, output: PathLike | None = None) -> str:
-    """Draw a dimensioned section with its materials. Nothing is solved.
+    """Draw a section through a fixture, with its dimensions and materials. Nothing is solved.
 
     Parameters
     ----------
     case : str, path, dict or Table
-        A case, a campaign, a table or a cable.
+        Give a case, a campaign, a table or the name of a cable.
     output : str or path, optional
-        A file to write: .svg, .png or .pdf.
+        The drawing is also written to this .svg, .png or .pdf file.
 
     Returns
     -------
     str
-        The drawing as SVG.
+        This is the drawing as SVG.
 
     Examples
     --------
     >>> "outer radius: 2.05 mm" in probefit.draw("thin-sample")
     True
     """
+    from probefit._reports.section import save_section, section_svg
+
     with public_call():
         fixture = model_from(read_model(case), thickness="unknown").fixture
         if output is not None:
@@ -49,26 +101,27 @@ def optimise(
     plot: PathLike | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Find the ranged dimensions that measure a material best, with the line single-mode.
+    """Find the dimensions that measure a material best, while the line carries only one mode.
 
-    The objective is the rms over the band of u(ε)/|ε| = u/|ε·∂Γ/∂ε|, for a noise u of 1e-3.
+    The search minimises the relative uncertainty u(ε)/|ε| = u/|ε·∂Γ/∂ε|, as an rms over the band,
+    where u = 1e-3 is the noise in Γ.
 
     Parameters
     ----------
     campaign : str, path or dict
-        With a band, and at least one length that is a range.
+        It must have a band, and at least one length that is a range. Those lengths are varied.
     material : str or complex
-        It takes the place of the sample.
+        This material takes the place of the campaign's sample.
     plot : str or path, optional
-        A file for the trade-off: .png, .svg or .pdf.
+        The objective is drawn against each dimension in this .png, .svg or .pdf file.
     progress : callable, optional
-        As in `run`.
+        It is called with (stage, done, total). Raising an exception from it cancels the work.
 
     Returns
     -------
     dict of ndarray
-        The columns parameter, value and unit, in SI units. It also has `findings`, and
-        `objective`, which full solves have confirmed.
+        It holds the columns parameter, value and unit, in SI units. It also has `findings`, and
+        `objective`, which is the uncertainty at the optimum as full solves confirm it.
 
     Examples
     --------
@@ -86,25 +139,21 @@ def optimise(
         case = load_case(campaign)
         sample = case.materials.asked_for(material)
         with prefix_errors(case.label):
-            found = optimum(case, sample)
+            best = optimum(case, sample)
         notify(
             "optimum",
             f"with these dimensions, a noise of {NOISE:g} gives u(ε)/|ε| = "
-            f"{100 * found.objective:.3g} % (rms over the band, by full solves)",
+            f"{100 * best.objective:.3g} % (rms over the band, by full solves)",
         )
         if plot is not None:
             from probefit._reports.design_plots import draw_trade_off
 
-            draw_trade_off(found, sample.name.strip("()"), plot)
+            draw_trade_off(best, sample.name.strip("()"), plot)
     columns = {
-        "parameter": np.array([axis.name for axis in found.dimensions]),
-        "value": np.array(list(found.dimensions.values())),
-        "unit": np.array([axis.unit for axis in found.dimensions]),
+        "parameter": np.array([axis.name for axis in best.dimensions]),
+        "value": np.array(list(best.dimensions.values())),
+        "unit": np.array([axis.unit for axis in best.dimensions]),
     }
-    return _Optimum(columns, call, found.objective)
-
-
-class _Optimum(Result):
-    def __init__(self, columns: dict[str, np.ndarray], call: Call, objective: float) -> None:
-        super().__init__(columns, call.findings)
-        self.objective = objective
+    result: Any = Result(columns, call.findings)
+    result.objective = best.objective
+    return result

@@ -1,6 +1,4 @@
-"""A solved field, as arrays and as a file for ParaView."""
-
-from __future__ import annotations
+"""The public `Field`: a solved electromagnetic field, as arrays and as a file for ParaView."""
 
 import tempfile
 from dataclasses import dataclass
@@ -8,35 +6,36 @@ from pathlib import Path
 
 import numpy as np
 
-from fem.fields import SampledField
 from metrology.files.atomic_write import PICTURE_MARK, write_output
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from probefit._common.calls import public_call
 
-_CELL_TYPES = {3: "triangle", 4: "quad", 8: "hexahedron"}
+_CELL_TYPES = {3: "triangle", 4: "quad", 8: "hexahedron"}  # meshio's names, by number of corners
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Field:
-    """E and H for a wave of 1 W into port 1, as peak phasors. Get it from `Solution.field`.
+    """E and H as peak phasors, for a wave of 1 W into port 1. Get it from `Solution.field`.
 
-    A probe's or a coaxial line's is given in the half-plane y = 0, so that the components are
-    ρ, φ and z. A rod's is in the plane y = 0 too. Points are repeated where E may jump.
+    The field of a probe or a coaxial line is given in the half-plane y = 0, so its components
+    are along ρ, φ and z. The field around a rod is also given in the plane y = 0. A point is
+    repeated where E may jump, at a boundary between materials.
 
     Attributes
     ----------
     frequency : float
+        The field was solved at this frequency, in hertz.
     points : ndarray, shape (n, 3)
-        x, y and z in metres.
+        Each row holds the x, y and z of one point, in metres.
     cells : ndarray of int, shape (m, corners)
-        The points of each triangle, quadrilateral or hexahedron, in VTK's order.
+        Each row lists the points of one triangle, quadrilateral or hexahedron, in VTK's order.
     E, H : ndarray of complex, shape (n, 3)
-        In V/m and A/m.
+        These are the electric field in V/m and the magnetic field in A/m.
     eps, mu : ndarray of complex, shape (n,)
-        Relative. For a uniaxial layer, ε is that along z.
+        These are the relative permittivity and permeability. A uniaxial layer gives its ε along z.
     absorbed : ndarray, shape (n,)
-        The power that the materials take, in W/m³.
+        This is the power density that the materials absorb, in W/m³.
 
     Examples
     --------
@@ -59,8 +58,11 @@ class Field:
         return f"<Field at {self.frequency / 1e9:g} GHz: {len(self.points):,} points>"
 
     def save(self, path: PathLike) -> None:
-        """Write .vtu. Its point data are E_real, E_imag, H_real, H_imag, E_magnitude,
-        eps_real, eps_loss, mu_real, mu_loss and absorbed."""
+        """Write the field as a .vtu file, in single precision.
+
+        Its point data are E_real, E_imag, H_real, H_imag, E_magnitude, eps_real, eps_loss,
+        mu_real, mu_loss and absorbed.
+        """
         import meshio
 
         data = {"E_magnitude": np.linalg.norm(self.E, axis=1), "absorbed": self.absorbed}
@@ -68,26 +70,15 @@ class Field:
             data |= {f"{name}_real": values.real, f"{name}_imag": values.imag}
         for name, values in ("eps", self.eps), ("mu", self.mu):
             data |= {f"{name}_real": values.real, f"{name}_loss": 0.0 - values.imag}
+        data = {name: values.astype(np.float32) for name, values in data.items()}
         cells = [(_CELL_TYPES[self.cells.shape[1]], self.cells.astype(np.int32))]
-        single = {name: values.astype(np.float32) for name, values in data.items()}
         note = (
             f"<!-- {PICTURE_MARK}: simulated at {self.frequency!r} Hz, 1 W incident, SI units -->"
         )
         with public_call(), tempfile.TemporaryDirectory() as folder:
             require_suffix(path, ".vtu")
-            meshio.Mesh(self.points, cells, single).write(draft := Path(folder) / "field.vtu")
-            declaration, rest = draft.read_bytes().split(b"\n", 1)
-            write_output(path, b"\n".join([declaration, note.encode(), rest]))
-
-
-def field_of(found: SampledField, frequency: float) -> Field:
-    return Field(
-        frequency,
-        found.points,
-        found.cells,
-        found.electric,
-        found.magnetic,
-        found.eps[:, 2],
-        found.mu,
-        found.absorbed(frequency),
-    )
+            # meshio writes only to a path, and the note must go after the XML declaration.
+            draft = Path(folder) / "field.vtu"
+            meshio.Mesh(self.points, cells, data).write(draft)
+            declaration, body = draft.read_bytes().split(b"\n", 1)
+            write_output(path, b"\n".join([declaration, note.encode(), body]))

@@ -1,4 +1,4 @@
-"""A first campaign file."""
+"""The public function that writes a campaign file for a new user to start from."""
 
 from __future__ import annotations
 
@@ -18,28 +18,28 @@ def init(
     sample: str = "liquid",
     cable: str | None = None,
 ) -> str:
-    """Write a commented campaign for a probe.
+    """Write a first campaign for a probe, with comments that explain its keys.
 
     Parameters
     ----------
     output : str or path, optional
-        A file to write, which must not exist.
+        The campaign is also written to this file, which must not exist yet.
     inner_radius, outer_radius : float
-        Of the line's conductors, in metres.
+        These are the radii of the line's conductors, in metres.
     insulator : float
-        The relative permittivity between them.
+        This is the relative permittivity between the conductors.
     flange_radius : float, optional
-        In metres, or `inf`. By default a liquid gets a bare cable of 1.2 times the outer radius,
-        and a sheet an infinite flange.
+        Give the flange's radius in metres, or `inf`. By default a liquid gets a bare cable of 1.2
+        times the outer radius, and a sheet gets an infinite flange.
     sample : {"liquid", "sheet"}
-        What the probe measures.
+        This says what the probe measures.
     cable : {"RG-402", "RG-405", "UT-047"}, optional
-        In place of the radii and the insulator.
+        This cable's dimensions take the place of the radii and the insulator.
 
     Returns
     -------
     str
-        The campaign, as TOML.
+        This is the campaign, as TOML.
 
     Examples
     --------

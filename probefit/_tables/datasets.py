@@ -1,35 +1,31 @@
-"""Datasets, from files and from memory."""
+"""The public `Dataset`, and the function that reads one from a file or from memory."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from campaigns.running.folder import manifest_of
-from campaigns.running.user_data import read_dataset
+from campaigns.running.stored_dataset import StoredDataset, read_stored_dataset
 from metrology.base.notices import Finding
 from metrology.files.output import complex_columns
-from metrology.files.text import FileLike, InputFile, record_digests
-from metrology.reading.frames import FrameLike, as_file
+from metrology.files.text import FileLike
+from metrology.reading.frames import FrameLike
 from probefit._common.calls import public_call
-from surrogates import dataset
-from surrogates.domain import Domain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """Responses at points, which `fit` takes. Get it from `load_dataset`.
+    """The responses of a fixture at a set of points, which `fit` takes. See `load_dataset`.
 
     Attributes
     ----------
     name : str
+        This is the file that the data came from.
     findings : tuple of Finding
-        Such as that rows were left out.
+        These say what a user should know, for example that rows were left out.
 
     Examples
     --------
@@ -39,22 +35,21 @@ class Dataset:
     """
 
     name: str
-    _rows: dataset.Dataset
-    _manifest: dict[str, Any] | None  # of the campaign that wrote it, if one did
+    _stored: StoredDataset
     findings: tuple[Finding, ...] = field(default=(), kw_only=True)
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._stored.rows)
 
     def __repr__(self) -> str:
-        return f"<Dataset {self.name!r}: {len(self)} rows, {self._rows.domain}>"
+        return f"<Dataset {self.name!r}: {len(self)} rows, {self._stored.rows.domain}>"
 
     def columns(self) -> dict[str, np.ndarray]:
-        """Real arrays of shape (n,) in SI units, under the headings of dataset.csv."""
-        rows = self._rows
+        """Return real arrays of shape (n,) in SI units, under the headings of dataset.csv."""
+        rows = self._stored.rows
         responses = zip(rows.outputs, rows.response.reshape(len(rows), -1).T, strict=True)
-        both = rows.domain.to_columns(rows.points) | complex_columns(dict(responses))
-        return {name: np.array(values) for name, values in both.items()}
+        columns = rows.domain.to_columns(rows.points) | complex_columns(dict(responses))
+        return {name: np.array(values) for name, values in columns.items()}
 
 
 def load_dataset(
@@ -63,18 +58,19 @@ def load_dataset(
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
 ) -> Dataset:
-    """Read a dataset.
+    """Read a dataset from a file or from columns in memory.
 
     Parameters
     ----------
     path : str, path, open file, DataFrame or dict
-        A campaign's folder, your own table, or a simulator's export.
+        Give a campaign's folder, your own table, or a simulator's export.
     columns, sheet
-        As in `fit`.
+        These have the same meaning as in `fit`.
 
     Returns
     -------
     Dataset
+        It can be inspected, or passed to `fit`.
 
     Examples
     --------
@@ -82,28 +78,17 @@ def load_dataset(
     2
     """
     with public_call() as call:
-        name, rows, manifest = parts_of_dataset(path, columns, sheet)
-    return Dataset(str(name), rows, manifest, findings=call.findings)
+        stored = as_stored_dataset(path, columns, sheet)
+    return Dataset(stored.name, stored, findings=call.findings)
 
 
-def parts_of_dataset(
+def as_stored_dataset(
     source: Any,
     columns: Mapping[str, str] | None,
     sheet: str | int | None,
-    headings: list[str] | None = None,
-) -> tuple[Path, dataset.Dataset, dict[str, Any] | None]:
-    """Its name, its rows, and the manifest of the campaign that wrote it, if one did."""
+    headings: Sequence[str] = (),
+) -> StoredDataset:
+    """Unwrap a public `Dataset`, or read any other source as `read_stored_dataset` does."""
     if isinstance(source, Dataset):
-        return Path(source.name), source._rows, source._manifest  # noqa: SLF001
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        source = Path(source) / "dataset.csv"
-    file = InputFile(as_file(source, headings or ()))
-    with record_digests() as digests:
-        data = read_dataset(file, columns, sheet)
-    manifest = manifest_of(path := Path(file.name), digests[file.name])
-    if manifest:
-        domain = Domain.from_json(manifest["domain"])
-        constant = domain.from_unit(np.zeros((len(data), domain.dimensions)))
-        points = {name: data.points.get(name, constant[name]) for name in domain.names}
-        data = replace(data, domain=domain, points=points)
-    return path, data, manifest
+        return source._stored  # noqa: SLF001
+    return read_stored_dataset(source, columns, sheet, headings)

@@ -1,34 +1,23 @@
-"""A table evaluated on a file of points, or written out for other programs."""
+"""The public functions that evaluate a table on a file of points, and export it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
-from campaigns.running.table_file import write_table
+from campaigns.running.table_export import export_table
 from campaigns.running.user_data import read_points
-from fitted import TableLike
+from fitted import TableLike, load_table
 from measuring.findings import ERROR_NOT_ESTABLISHED, OUTSIDE_DOMAIN, status_of
 from metrology.arguments import as_path
-from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.base.points import count_points
-from metrology.files.atomic_write import write_columns, write_output
-from metrology.files.output import complex_columns, csv_lines, require_suffix
-from metrology.files.text import FileLike, PathLike, prefix_errors
+from metrology.files.output import complex_columns
+from metrology.files.text import FileLike, PathLike
 from metrology.reading.frames import FrameLike, as_file
-from metrology.units import choose
 from probefit._common.calls import Result, public_call
-from probefit._tables.load import is_measured, stored_findings, table_of
-from surrogates.export.coefficients import coefficient_columns, paper_columns
-from surrogates.export.languages import LANGUAGES, format_of
-from surrogates.export.matlab_files import function_name, inverse_file, origin_of
-from surrogates.export.source_code import INVERSE_FUNCTION, source_code, usual_function
+from probefit._tables.table import stored_findings
 from surrogates.model import in_blocks
-from surrogates.supplied import NOT_STORED, Supplied
-from surrogates.table import FittedTable, Table
 
 
 def evaluate(
@@ -43,18 +32,20 @@ def evaluate(
     Parameters
     ----------
     table : str, path, open file or Table
-        As in `load_table`.
+        Give anything that `load_table` takes.
     points : str, path, open file, DataFrame or dict
-        A CSV file, a workbook or arrays, with a column for each of the table's axes.
+        Give a CSV file, a workbook or arrays, with a column for each of the table's axes.
     columns : dict, optional
-        The file's headings where they are not recognised, as in {"thickness_mm": "d"}.
+        This names the file's headings where they are not recognised, as in {"thickness_mm": "d"}.
     sheet : str or int, optional
-        A workbook's sheet, by its name or its number from 1. By default the first with a table.
+        This selects a workbook's sheet, by its name or by its number from 1. The default is the
+        first sheet that holds a table.
 
     Returns
     -------
     dict of ndarray
-        The axes in SI units, the response and a status, as columns. It also has `findings`.
+        Its columns are the axes in SI units, the response and a status. A `gp` table adds its
+        standard deviation. The dictionary also has `findings`.
 
     Examples
     --------
@@ -64,26 +55,23 @@ def evaluate(
     ['ok', 'ok']
     """
     with public_call() as call:
-        table = table_of(table)
+        table = load_table(table)
         call.keep(stored_findings(table))
-        given = read_points(as_file(points, table.region.columns), table.region, columns, sheet)
-        inside = in_blocks(table.region.contains, given)
+        rows = read_points(as_file(points, table.region.columns), table.region, columns, sheet)
+        inside = in_blocks(table.region.contains, rows)
         if not inside.all():
             notify(OUTSIDE_DOMAIN.code, table.extrapolation_in_words(inside))
-        response = in_blocks(table.model, given).reshape(count_points(given), -1)
-        result = table.region.to_columns(given)
-        result |= complex_columns(dict(zip(table.outputs, response.T, strict=True)))
-        result["status"] = status_of(
-            {
-                OUTSIDE_DOMAIN: ~inside,
-                ERROR_NOT_ESTABLISHED: np.full(
-                    len(inside), is_measured(table) and bool(table.not_established)
-                ),
-            }
-        )
+
+        def split_outputs(values: np.ndarray) -> dict[str, np.ndarray]:
+            return dict(zip(table.outputs, values.reshape(len(inside), -1).T, strict=True))
+
+        result = table.region.to_columns(rows)
+        result |= complex_columns(split_outputs(in_blocks(table.model, rows)))
+        is_unbounded = np.full(len(inside), table.is_error_known and bool(table.not_established))
+        result["status"] = status_of({OUTSIDE_DOMAIN: ~inside, ERROR_NOT_ESTABLISHED: is_unbounded})
         if table.abilities.deviation:
-            deviation = table.deviation(given).reshape(response.shape)
-            result |= {f"{n}_std": std for n, std in zip(table.outputs, deviation.T, strict=True)}
+            for name, std in split_outputs(table.predict_std(rows)).items():
+                result[f"{name}_std"] = std
     return Result(result, call.findings)
 
 
@@ -99,21 +87,21 @@ def export(
     Parameters
     ----------
     table : str, path, open file or Table
-        As in `load_table`.
+        Give anything that `load_table` takes.
     format : {"csv", "you", "python", "c", "matlab"}, optional
-        "you" is the layout of You's Tables 1 and 2. By default the output's suffix decides, and
-        otherwise it is CSV. The function is `probe_gamma`, or `guide_s` for a waveguide, except
-        in MATLAB, where it takes its file's name. Its arguments are in SI units.
+        "you" is the layout of You's Tables 1 and 2. By default the suffix of `output` decides, and
+        otherwise the format is CSV. The function is `probe_gamma`, or `guide_s` for a waveguide,
+        except in MATLAB, where it takes its file's name. Its arguments are in SI units.
     output : str or path, optional
-        A file to write.
+        The text is also written to this file.
     inverse : bool
-        Whether to add `probe_eps`, from Γ to ε. For MATLAB it is also written to probe_eps.m
-        beside the output.
+        If true, the code also has `probe_eps`, which finds ε from Γ. For MATLAB, that is also
+        written to probe_eps.m beside the output.
 
     Returns
     -------
     str
-        The coefficients or the source code.
+        This is the text of the coefficients or of the source code.
 
     Examples
     --------
@@ -121,51 +109,5 @@ def export(
     True
     """
     with public_call():
-        return _export(
-            _storable(table_of(table)), format, None if output is None else as_path(output), inverse
-        )
-
-
-def save_table(table: Table, path: PathLike) -> None:
-    with public_call():
-        require_suffix(as_path(path), ".json")
-        write_table(_storable(table_of(table)), path)
-
-
-def _storable(table: FittedTable) -> FittedTable:
-    if isinstance(table.model, Supplied):
-        raise InputError(f"{table.name}: {NOT_STORED}")
-    return table
-
-
-def _export(table: FittedTable, format: str | None, path: Path | None, inverse: bool) -> str:
-    if format is None:
-        format = format_of(path)
-    format = choose(format, ["csv", "you", *LANGUAGES], "format")
-    if inverse and format not in LANGUAGES:
-        raise InputError(f'an inverse is code, not {format}; add `format="python"`, c or matlab')
-    function = usual_function(table)
-    if format == "matlab":
-        function = function_name(path, function)
-    with prefix_errors(table.name):
-        if format in LANGUAGES:
-            text = source_code(table, LANGUAGES[format], function, with_inverse=inverse)
-        else:
-            columns = coefficient_columns(table) if format == "csv" else paper_columns(table)
-            text = "".join(csv_lines(columns, digits=17))
-    beside = inverse_file(path) if inverse and format == "matlab" else None
-    if path is not None and path.suffix.lower() == ".xlsx" and format not in LANGUAGES:
-        write_columns(path, columns)
-    elif path is not None:
-        write_output(path, text)
-    if beside is not None:
-        _write_matlab_inverse(table, beside)
-    return text
-
-
-def _write_matlab_inverse(table: FittedTable, path: Path) -> None:
-    before = origin_of(path)
-    text = source_code(table, LANGUAGES["matlab"], INVERSE_FUNCTION, with_inverse=True)
-    write_output(path, text)
-    if before not in (None, origin_of(path)):
-        notify("backup", f"{path} held the inverse of another table, and is replaced")
+        path = None if output is None else as_path(output)
+        return export_table(load_table(table), format, path, inverse)

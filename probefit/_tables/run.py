@@ -1,19 +1,19 @@
-"""Running a campaign."""
+"""The public function that runs a campaign and writes its report."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from probefit._name_clashes import import_part
-from probefit._reports.painter import painter
-
-if TYPE_CHECKING:
-    from campaigns.cases.case_file import CaseLike
-    from metrology.base.progress import Progress
-    from metrology.files.text import PathLike
-    from probefit._common.calls import Result
+from campaigns.cases.case import load_case
+from campaigns.cases.case_file import CaseLike
+from campaigns.running.run import run_campaign
+from campaigns.running.workers import Workers
+from metrology.arguments import as_path
+from metrology.base.progress import Progress
+from metrology.files.text import PathLike
+from probefit._common.calls import Result, public_call
+from probefit._reports.audit_report import write_report
+from probefit._tables.table import as_public_table
 
 
 def run(
@@ -30,22 +30,23 @@ def run(
     Parameters
     ----------
     campaign : str, path or dict
-        A campaign's file, its content, or the name of a shipped one.
+        Give a campaign's file, its content, or the name of a shipped campaign.
     output : str or path
-        The folder for dataset.csv, one JSON file per table, audit.json and report.html.
+        This folder gets dataset.csv, one JSON file for each table, audit.json and report.html.
     jobs : int, optional
-        How many cores to use; all by default.
+        This many cores are used, or by default all of them.
     scheduler : str, optional
-        The address of a Dask scheduler.
+        The solves are sent to the Dask scheduler at this address.
     overwrite : bool
-        Whether to replace another campaign's results in the folder.
+        If true, another campaign's results in the folder are replaced.
     progress : callable, optional
-        Called with (stage, done, total). Raising from it cancels the run, which can be resumed.
+        It is called with (stage, done, total). Raising an exception from it cancels the run,
+        which can be resumed later.
 
     Returns
     -------
     dict of Table
-        The tables by name. The dictionary and each table have the run's `findings`.
+        It holds the tables by name. The dictionary and each table have the run's `findings`.
 
     Examples
     --------
@@ -61,27 +62,15 @@ def run(
     >>> tables["quick"].error["tolerance_met"]
     True
     """
-    with painter(is_wanted=jobs != 1) as draw:  # first, so that its imports overlap these
-        import_part("campaigns.running.run")
-        from campaigns.cases.case import load_case
-        from campaigns.running.run import run_campaign
-        from campaigns.running.workers import Workers
-        from metrology.arguments import as_path
-        from probefit._common.calls import Result, public_call
-        from probefit._reports.audit_report import write_report
-
-        with public_call(progress) as call:
-            case = load_case(campaign)
-            folder = as_path(output)
-            workers = Workers(jobs, scheduler)
-            with run_campaign(case, folder, workers, overwrite) as outcome:
-                summary = {
-                    "campaign": Path(case.label).name,
-                    "provenance": outcome.provenance,
-                    "tables": outcome.audits,
-                }
-                write_report(folder, summary, list(outcome.audits.values()), case.content, draw)
-    tables = {
-        name: replace(table, findings=call.findings) for name, table in outcome.tables.items()
-    }
+    with public_call(progress) as call:
+        case = load_case(campaign)
+        folder = as_path(output)
+        with run_campaign(case, folder, Workers(jobs, scheduler), overwrite) as outcome:
+            summary = {
+                "campaign": Path(case.label).name,
+                "provenance": outcome.provenance,
+                "tables": outcome.audits,
+            }
+            write_report(folder, summary, list(outcome.audits.values()), case.content)
+    tables = {name: as_public_table(table, call.findings) for name, table in outcome.tables.items()}
     return Result(tables, call.findings)

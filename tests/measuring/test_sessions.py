@@ -63,9 +63,9 @@ def test_each_slip_is_told_while_it_can_be_mended(tmp_path):
     device, told = Scpi("pna"), []
     device.bench.reflection = with_faults
     steps = [  # what is on the probe, what is typed, and what must be said of it
-        ("open", "", "nothing speaks against"),
+        ("open", "", "open: passed"),
         ("water*0.2", "", "no contact"),
-        ("short", "", "nothing speaks against"),
+        ("short", "", "short: passed"),
         ("water*0.85", "", "water: "),
         ("methanol", "", "bubble"),
         (None, "water", ""),

@@ -1,0 +1,175 @@
+"""Audits of a finished table or of a classical aperture model, for `probefit audit`.
+
+An audit compares a model with a reference, which is a set of fresh solves of the full FEM. The
+audit functions here return a record, which is the model's entry in audit.json, together with the
+content of the case that was solved.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from campaigns.auditing.audit import audit_model, precision_map
+from campaigns.auditing.half_space import half_space_study
+from campaigns.auditing.reference import Reference, reference_for
+from campaigns.auditing.result import Audit
+from campaigns.cases.case import Case, case_from, load_case
+from campaigns.cases.case_file import CaseLike
+from campaigns.cases.classical import classical_model
+from campaigns.cases.fixtures import kind_of
+from campaigns.running.aiming import tolerance_for_eps
+from campaigns.running.audited_table import audit_record, notify_of_miss_in_eps
+from campaigns.running.workers import Workers
+from campaigns.shipped import CAMPAIGNS
+from campaigns.universal.auditing import audit_family
+from fem.threads import long_run, one_blas_thread
+from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.files.text import prefix_errors
+from surrogates.domain import Domain
+from surrogates.groups import ProbeFamily
+from surrogates.model import Forward
+from surrogates.table import FittedTable, LazyError
+
+# A classical model states no error from which to derive the tolerance of its reference. This one
+# is far below the error of any such model.
+CLASSICAL_TOLERANCE = 1e-5
+
+
+def audit_table(
+    table: FittedTable, campaign: CaseLike | None, points: int, workers: Workers
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Audit a table, and raise a notice if its error is unbounded or larger than it states.
+
+    `campaign` says what to solve, in place of the case that the table holds. `points` is the
+    number of uniformly spread points. A table whose error was not yet known takes it from here.
+    """
+    tolerance = reference_tolerance(table)
+    if isinstance(table.region, ProbeFamily):
+        content = dict(table.case or {})
+        with workers.active():
+            result = audit_family(table.model, table.region, points, workers)
+    else:
+        case = case_for_table(table, campaign)
+        content = case.content
+        eps_tolerance = table.error.get("eps_tolerance") if table.is_error_known else None
+        if eps_tolerance:
+            tightest = kind_of(table.case, table.outputs).tolerances.audit[0]
+            needed = tolerance_for_eps(case.fixture, table.region, eps_tolerance)
+            tolerance = max(min(tolerance, needed), tightest)
+        result = _audit_with_studies(
+            table.model, case, table.region, tolerance, points, workers, eps_tolerance
+        )
+        if not result.not_established:
+            notify_of_miss_in_eps(table.name, result)
+
+    if isinstance(table.error, LazyError) and not table.is_error_known:
+        table.error.measured = result.stated_error()
+    stated_error = table.error["max_error"]
+    if result.not_established:
+        notify_not_established(table.name, result)
+    # Two audits sample different points, and the reference has an error too, so allow a margin.
+    elif result.max_error > 2 * stated_error + tolerance:
+        notify(
+            "error-understated",
+            f"{table.name} states an error of {stated_error:.2g}, and this audit finds "
+            f"{result.max_error:.2g}",
+        )
+    return audit_record(table, result) | {"stated_max_error": stated_error}, content
+
+
+def audit_classical_model(
+    name: str, campaign: CaseLike | None, points: int, workers: Workers
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Audit a classical model, such as "capacitor", on the probe and ranges of a campaign."""
+    case = case_for_classical_model(campaign)
+    model, heading = prepare_classical_model(name, case)
+    result = _audit_with_studies(model, case, case.domain, CLASSICAL_TOLERANCE, points, workers)
+    return heading | result.to_json(), case.content
+
+
+def notify_not_established(name: str, result: Audit) -> None:
+    """Raise the notice that an audit could not bound a model's error, with its reason."""
+    notify(
+        "error-not-established", f"the error of {name} is not established: {result.not_established}"
+    )
+
+
+def reference_tolerance(table: FittedTable) -> float:
+    """Return a solver tolerance that keeps the reference's error well below the table's.
+
+    It is a fifth of the table's error, within the range that the fixture allows for audits.
+    """
+    tightest, loosest = kind_of(table.case, table.outputs).tolerances.audit
+    tolerance = table.largest_found / 5 if table.is_error_known else loosest / 3
+    return float(np.clip(tolerance, tightest, loosest))
+
+
+def case_for_table(table: FittedTable, campaign: CaseLike | None) -> Case:
+    """Return the case to solve for a table's reference: the given campaign, or else its own."""
+    if campaign is None and table.case is None:
+        raise InputError(
+            f"{table.name}: this table does not say what was simulated; add `case=CAMPAIGN`"
+        )
+    case = load_case(campaign) if campaign else case_from(table.name, dict(table.case or {}))
+    varying_axes = {axis.name for axis in table.region.axes if axis.dimensions} | {"f"}
+    if not varying_axes <= set(case.domain.names) <= set(table.axes):
+        raise InputError(
+            f"{case.label}: it must range over the table's axes, {', '.join(table.axes)}"
+        )
+    return case
+
+
+def case_for_classical_model(campaign: CaseLike | None) -> Case:
+    """Load the campaign, or by default Ellison and Moreau's probe and ranges."""
+    return load_case(campaign or CAMPAIGNS / "ellison.toml")
+
+
+def prepare_classical_model(name: str, case: Case) -> tuple[Forward, dict[str, Any]]:
+    """Return a classical model of the case's probe, and the first entries of its audit record."""
+    with prefix_errors(case.label):
+        model = classical_model(name, case.fixture)
+        if case.domain.names != ["f", "eps"]:
+            raise InputError("a classical model is audited over ranges of frequency and material")
+    heading = {"name": name, "kind": "classical", "constants": list(model.constants)}
+    return model, heading | {"domain": str(case.domain)}
+
+
+@contextmanager
+def open_reference(
+    case: Case, domain: Domain, tolerance: float, points: int, workers: Workers
+) -> Iterator[Reference]:
+    """Solve a reference, and keep the workers running for the further solves of the audits."""
+    with workers.active(), long_run(), one_blas_thread():
+        with prefix_errors(case.label):
+            reference = reference_for(case.fixture, domain, tolerance, points, workers)
+        yield reference
+
+
+def _audit_with_studies(
+    model: Forward,
+    case: Case,
+    domain: Domain,
+    tolerance: float,
+    points: int,
+    workers: Workers,
+    eps_tolerance: float | None = None,
+) -> Audit:
+    """Audit a model, and add the studies that the report plots.
+
+    The studies need thousands of solves, so they are made only if the reference has a reduced
+    model. A probe on a half-space also gets Ellison and Moreau's study of its capacitances.
+    """
+    with open_reference(case, domain, tolerance, points, workers) as reference:
+        result = audit_model(model, reference, eps_tolerance=eps_tolerance)
+        if not reference.reduced:
+            return result
+        studies: dict[str, Any] = {"map": precision_map(model, reference.reduced, domain)}
+        is_box_in_f_and_eps = domain.names == ["f", "eps"] and not domain.has_conductivity
+        if case.fixture.is_half_space and is_box_in_f_and_eps and domain.dimensions == 3:
+            studies["half_space"] = half_space_study(reference.reduced.model, domain)
+            studies["capacitances"] = studies["half_space"].pop("capacitances")
+    return replace(result, studies=studies)

@@ -1,0 +1,97 @@
+"""Fits of a new table to data that exist already, for `probefit fit`. Nothing is simulated.
+
+The data are a stored dataset, or samples of another table, which is then called the original.
+"""
+
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from campaigns.auditing.cross_validation import cross_validated
+from campaigns.auditing.imitation import against_source, with_inherited_error
+from campaigns.auditing.result import Audit
+from campaigns.cases import schema
+from campaigns.cases.case import Case, case_from
+from campaigns.running.aiming import aimed
+from campaigns.running.audited_table import audited_table
+from campaigns.running.choosing import Choice, fitted_and_audited
+from campaigns.running.design import design_points
+from campaigns.running.own_models import fit_regressor
+from campaigns.running.provenance import provenance
+from campaigns.running.stored_dataset import StoredDataset
+from fem.threads import one_blas_thread
+from metrology.base.errors import InputError
+from metrology.base.progress import report_progress
+from metrology.files.text import prefix_errors
+from surrogates.dataset import Dataset
+from surrogates.groups import ProbeFamily
+from surrogates.model import REFLECTION, Model, in_blocks
+from surrogates.table import FittedTable
+
+_COPY_POINTS = 4096  # generous, since sampling a table costs almost nothing
+
+
+def refit_table(
+    source: StoredDataset | FittedTable, method: Any, case: Case | None, output: Path | None
+) -> FittedTable:
+    """Fit a table to a dataset or to another table, and measure its error.
+
+    `method` is either the settings of a kind of table, or a scikit-learn regressor. `case` says
+    what was simulated, and is by default what the source says. The table is named after `output`,
+    or else after the source. It is not written.
+    """
+    path = Path(source.name)
+    original = source if isinstance(source, FittedTable) else None
+    if isinstance(source, FittedTable):
+        data = _sample_table(source)
+        origin = provenance(data=source.provenance.get("data", "supplied"), table=source.name)
+    else:
+        data = source.rows
+        origin = provenance(data=source.origin, dataset=path.name)
+    origin["dataset_points"] = len(data)
+    if source.case and not case:
+        case = case_from(str(path), dict(source.case))
+
+    with prefix_errors(path):
+        if case and not set(case.domain.names) <= set(data.domain.names):
+            raise InputError(f"it lacks an axis of {case.label}: {', '.join(case.domain.names)}")
+        report_progress("fitting")
+        if not isinstance(method, schema.Surrogate):
+            return fit_regressor(method, data, case, origin)
+        choice = _fit_and_audit(method, data, original)
+        content = case.content if case else None
+        return audited_table((output or path).stem, method, choice, data, origin, content)
+
+
+def _sample_table(table: FittedTable) -> Dataset:
+    """Evaluate a table at the points that a campaign's default design would solve."""
+    if isinstance(table.region, ProbeFamily):
+        raise InputError(
+            f"{table.name} is over dimensionless groups; run your own probe's campaign"
+        )
+    points = design_points(table.region, schema.Design(), _COPY_POINTS, None)
+    return Dataset(table.region, table.outputs, points, in_blocks(table.model, points))
+
+
+def _fit_and_audit(
+    settings: schema.Surrogate, data: Dataset, original: FittedTable | None
+) -> Choice:
+    """Fit a model, and measure its error against the original or else by cross-validation.
+
+    The original takes the place of the solver, and its own error is added to that of the copy.
+    """
+    settings.require_suitable(data.domain, data.outputs == REFLECTION, reducible=False)
+    solver = original.model if original else None
+    data = aimed(settings, data, solver)
+
+    def audit(candidate: schema.Surrogate, model: Model) -> Audit:
+        if original:
+            return against_source(model, original, candidate.wanted_error)
+        return cross_validated(candidate, data, model)
+
+    with one_blas_thread() if original else nullcontext():
+        choice = fitted_and_audited(settings, data, solver, audit)
+    if original:
+        return replace(choice, audit=with_inherited_error(choice.audit, original))
+    return choice

@@ -1,0 +1,43 @@
+"""Makes a probe's calibration from its standards and checks, for `probefit calibrate`."""
+
+from collections.abc import Mapping
+
+from measuring.calibrating.calibrate import as_calibrated, calibration_of, each_check, with_checks
+from measuring.calibrating.record import MeasuredCalibration
+from measuring.calibrating.verification import Verification
+from measuring.models import ModelLike, model_from, read_model
+from metrology.base.progress import report_progress
+from metrology.reading.sweep import SweepLike
+
+
+def calibrate_and_verify(
+    model: ModelLike,
+    standards: Mapping[str, SweepLike],
+    checks: Mapping[str, SweepLike] | None,
+    temperature: float | None,
+    method: str | None = None,
+    fit_size: str | None = None,
+    aperture: str = "fem",
+    earlier: MeasuredCalibration | None = None,
+) -> MeasuredCalibration:
+    """Calibrate a probe, add the checks, and raise notices that say how well they agree.
+
+    A check is a known material that the error terms do not use. If an `earlier` calibration is
+    given, only the checks are added to it, and `temperature` is theirs. `probefit.calibrate`
+    documents the other arguments.
+    """
+    aperture = earlier.aperture if earlier else aperture
+    probe = model_from(read_model(model), aperture, temperature, "unknown")
+    report_progress("calibrating")
+    calibration = earlier or calibration_of(probe, standards, method, temperature, fit_size, {})
+    if checks:
+        check_temperature = temperature if earlier else None
+        calibration = with_checks(
+            as_calibrated(probe, calibration),
+            calibration,
+            each_check(checks),
+            {},
+            check_temperature,
+        )
+    Verification.on(calibration, probe).announce()
+    return calibration

@@ -1,0 +1,169 @@
+"""Inverts many samples with one calibration, for `probefit.invert_batch`.
+
+Each file of the batch is an `Entry`. Its sweeps are read, the repeats of one sample are grouped,
+and each group gives one result.
+"""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+
+from measuring.bench import Bench
+from measuring.models import ModelLike
+from measuring.series import listing
+from measuring.series.inversion import apply_output_options, invert_sample, parse_options
+from measuring.series.listing import Entry
+from measuring.series.repeats import combine_repeats
+from measuring.series.spectrum import Spectrum, add_constant_columns
+from metrology.base.errors import InputError
+from metrology.base.notices import Finding
+from metrology.base.progress import report_as_one_stage, report_progress
+from metrology.files.text import PathLike
+from metrology.reading.repeats import without_outliers
+from metrology.reading.sweep import Sweep, on_same_frequencies
+from metrology.reading.sweep_files import read_samples
+
+# A number as people write one, or an empty cell. Leading zeros, as in 007, mark a name instead.
+_PLAIN_NUMBER = re.compile(r"[-+]?(0|[1-9]\d{0,11})(\.\d+)?([eE][-+]?\d{1,2})?|")
+
+
+def read_batch(
+    sources: Iterable[Any],
+    sample_list: PathLike | None,
+    options: Mapping[str, Any],
+    reading: Mapping[str, Any],
+) -> list[Entry]:
+    """Read sweeps, files, folders and a list of samples, and return one entry for each sweep.
+
+    The source of each returned entry is its sweep. `options` are those of `probefit.invert`, and
+    `reading` those of `probefit.read_sweep`.
+    """
+    entries: list[Entry] = []
+    for source in sources:
+        if isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir():
+            # Standards and checks often lie in the same folder as the samples.
+            references = _file_paths([options.get("standards"), options.get("checks")])
+            entries += map(Entry, listing.sweep_files_in(Path(source).expanduser(), references))
+        else:
+            entries.append(Entry(source))
+    if sample_list:
+        entries += listing.read_sample_list(sample_list)
+    if not 0 < len(entries) <= listing.MOST_SAMPLES:
+        raise InputError(
+            f"{len(entries):,} samples were given; the limit is 1 to {listing.MOST_SAMPLES:,}"
+        )
+    loaded = []
+    for done, entry in enumerate(entries):
+        report_progress("reading", done, len(entries))
+        source = entry.source.expanduser() if isinstance(entry.source, Path) else entry.source
+        sweeps = [source] if isinstance(source, Sweep) else read_samples(source, **reading)
+        loaded += [replace(entry, source=sweep) for sweep in sweeps]
+    return loaded
+
+
+def invert_entries(
+    model: ModelLike,
+    entries: list[Entry],
+    options: dict[str, Any],
+    group: bool,
+    average: bool,
+    keep_findings: Callable[[Iterable[Finding]], None],
+) -> list[Spectrum]:
+    """Invert the entries that `read_batch` returned, and give one result for each sample.
+
+    With `group`, files with similar names are repeats. With `average`, all are repeats of one
+    sample, and outliers are left out. `keep_findings` gets what was noted when a sweep was read.
+    """
+    groups = [entries] if average else _group_repeats(entries, group)
+    has_repeats = average or group or len(groups) < len(entries)
+
+    @cache
+    def get_bench(thickness: float | None) -> Bench:
+        if thickness is None:
+            return Bench(model, parse_options(options), is_reused=len(entries) > 1)
+        return Bench(model, parse_options(options | {"thickness": thickness}))
+
+    def invert_group(repeats: list[Entry]) -> Spectrum:
+        """Invert the repeats of one sample, at its listed thickness and temperature."""
+        first = repeats[0]
+        conditions = {key: value for key, value in first.conditions.items() if np.isfinite(value)}
+        bench = get_bench(conditions.get(listing.THICKNESS))
+        name = first.sample or first.source.name
+        sweep, *others = (entry.source for entry in repeats)
+        if has_repeats:
+            sweep, others = on_same_frequencies(sweep, others)
+        results = []
+        for each in without_outliers([sweep, *others]) if average else [sweep, *others]:
+            results.append(invert_sample(bench, each))
+            keep_findings(results[-1].findings)
+        result = combine_repeats(results, name) if has_repeats else replace(results[0], name=name)
+        return apply_output_options(result, bench, conditions.get(listing.TEMPERATURE))
+
+    samples: list[Spectrum] = []
+    for repeats, constants in zip(groups, _listed_values(groups), strict=True):
+        report_progress("inverting", len(samples), len(groups))
+        with report_as_one_stage():
+            samples.append(add_constant_columns(invert_group(repeats), constants))
+    return samples
+
+
+def _file_paths(source: Any) -> list[Path]:
+    """Return the files behind a sweep, a path, or any nesting of those in lists and mappings."""
+    if isinstance(source, Mapping):
+        source = list(source.values())
+    if isinstance(source, list | tuple):
+        return [path for each in source for path in _file_paths(each)]
+    if isinstance(source, Sweep):
+        return list(map(Path, source.files))
+    return [Path(source)] if isinstance(source, str | os.PathLike) else []
+
+
+def _group_repeats(entries: list[Entry], by_file_name: bool) -> list[list[Entry]]:
+    """Group the entries that have the same sample name and conditions, keeping their order.
+
+    An entry with no name stays alone, unless `by_file_name` takes one from its file. That drops
+    the last part of the file's name, so that P01_r2.s1p is a repeat of P01.
+    """
+    groups: dict[object, list[Entry]] = {}
+    folders = {Path(entry.source.name).parent for entry in entries}
+    for number, entry in enumerate(entries):
+        name = entry.sample
+        if by_file_name and not name:
+            path = Path(entry.source.name)
+            name = re.sub(r"[_ -]+[^_ -]*$", "", path.stem) or path.stem
+            if (path.parent.parent / listing.SESSION_FILE).is_file():
+                name = unquote(name)  # a session escapes the characters that a file cannot have
+            if len(folders) > 1:  # the same name in two folders is two samples
+                name = str(path.parent / name)
+        key = (name, repr(entry.conditions)) if name else number
+        groups.setdefault(key, []).append(replace(entry, sample=name))
+    return list(groups.values())
+
+
+def _listed_values(groups: list[list[Entry]]) -> list[dict[str, float | str]]:
+    """Return each sample's values from the list of samples, by the column of the result.
+
+    The conditions come first. In any other column, the different texts of a sample's repeats are
+    joined. Such a column becomes numeric if all its cells are plain numbers.
+    """
+    entries = [entry for repeats in groups for entry in repeats]
+    rows: list[dict[str, float | str]] = [{} for _ in groups]
+    for name in dict.fromkeys(name for entry in entries for name in entry.conditions):
+        for row, repeats in zip(rows, groups, strict=True):
+            row[name] = repeats[0].conditions.get(name, np.nan)
+    for name in dict.fromkeys(name for entry in entries for name in entry.other_cells):
+        texts = []
+        for repeats in groups:
+            cells = dict.fromkeys(entry.other_cells.get(name) for entry in repeats)
+            texts.append("; ".join(filter(None, cells)))
+        is_numeric = any(texts) and all(map(_PLAIN_NUMBER.fullmatch, texts))
+        for row, text in zip(rows, texts, strict=True):
+            row[name] = float(text or "nan") if is_numeric else text
+    return rows

@@ -1,0 +1,114 @@
+"""Turns one sweep into a `Spectrum`, for single samples, batches and sessions alike.
+
+A bench is a model and a calibration that have been prepared for any number of samples.
+`invert_sample` gives the result at every row. `apply_output_options` comes afterwards, so that
+repeats can be combined in between.
+"""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from measuring.bench import Bench, Options
+from measuring.calibrating.standards import standard_material, with_temperature
+from measuring.per_row.inversion import PAIR, invert_sweep
+from measuring.provenance import record_of
+from measuring.series.interpolation import interpolate_spectrum, snap_to_grid
+from measuring.series.spectrum import Columns, Spectrum, add_columns, split_eps_and_mu
+from metrology.base.errors import InputError
+from metrology.files.text import prefix_errors
+from metrology.materials.dispersion import Material, warn_outside_band
+from metrology.reading.sweep import SweepLike
+from metrology.reading.sweep_files import as_sweep
+from metrology.units import suggestion
+
+OPTION_NAMES = [option.name for option in fields(Options)]
+
+
+def parse_options(options: dict[str, Any]) -> Options:
+    """Check the keyword options of `probefit.invert`, whose calibration is already read."""
+    for name in options:
+        if name not in OPTION_NAMES:
+            raise InputError(f"there is no option {name!r}; {suggestion(name, OPTION_NAMES)}")
+    return Options(**options)
+
+
+def invert_sample(bench: Bench, sample: SweepLike) -> Spectrum:
+    """Find the unknown at every row of a sweep. The result's findings are those of the sweep."""
+    sample = as_sweep(sample)
+    if bench.options.at is not None:  # refuse a frequency outside the sweep before any work
+        with prefix_errors(sample.name):
+            snap_to_grid(np.unique(sample.frequency), np.ravel(bench.options.at))
+    inversion = invert_sweep(bench, sample)
+    sweep = inversion.experiment.sample
+    checked = inversion.experiment.setup.checked
+    quantity = inversion.quantity
+
+    def name_parts(parts: np.ndarray) -> Columns:
+        """Name the real and imaginary parts of an uncertainty by their columns."""
+        if quantity == PAIR:
+            return split_eps_and_mu(parts)
+        if quantity == "thickness":
+            return {"thickness_m": parts[0]}
+        return dict(zip([f"{quantity}_real", f"{quantity}_loss"], parts, strict=False))
+
+    values: dict[str, Any]
+    if quantity == PAIR:
+        values = {"eps": inversion.value[0], "mu": inversion.value[1]}
+    else:
+        value = inversion.value.real if quantity == "thickness" else inversion.value
+        values = {quantity: value, "sensitivity": inversion.sensitivity}
+    return Spectrum(
+        sweep.frequency,
+        inversion.status,
+        **values,
+        uncertainty=name_parts(inversion.budget.parts),
+        name=sweep.name,
+        budget={source: name_parts(u) for source, u in inversion.budget.sources.items()},
+        checks={check.name: check.deviation for check in checked.comparisons} if checked else {},
+        findings=sweep.findings,
+        _record=record_of("invert", bench, inversion.experiment),
+    )
+
+
+def apply_output_options(
+    result: Spectrum, bench: Bench, temperature: float | None = None, target: str | None = None
+) -> Spectrum:
+    """Interpolate a result to the bench's frequencies `at`, and compare it with a target material.
+
+    The comparison adds the relative deviation of each part of ε, which is NaN for the loss of a
+    lossless target. `target` replaces the bench's own, and `temperature` is the sample's, in °C.
+    """
+    at = bench.options.at
+    if at is not None and np.size(at):
+        with prefix_errors(result.name):
+            result = interpolate_spectrum(result, np.ravel(at).astype(float))
+    wanted = target or bench.options.target
+    if wanted is None:
+        return result
+    if result.eps is None:
+        raise InputError("`target` is a permittivity, but the unknown here is not")
+    with prefix_errors("`target`"):
+        material = _target_material(str(wanted), bench, temperature)
+    warn_outside_band(material, result.frequency)
+    expected = material(result.frequency)
+    deviations = {
+        "deviation_real": result.eps.real / expected.real - 1,
+        "deviation_loss": result.eps.imag / np.where(expected.imag, expected.imag, np.nan) - 1,
+    }
+    return add_columns(result, deviations)
+
+
+def _target_material(target: str, bench: Bench, sample_temperature: float | None) -> Material:
+    """Return the target at the first temperature that is known, from the most specific down."""
+    name, own_temperature = with_temperature(target)
+    saved = bench.options.calibration
+    temperatures = (
+        own_temperature,  # as in "water@22C"
+        sample_temperature,
+        bench.options.temperature,
+        saved.temperature if saved else bench.model.temperature,
+    )
+    celsius = next(each for each in temperatures if each is not None)
+    return standard_material(bench.model, name, celsius)

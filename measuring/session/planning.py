@@ -1,0 +1,100 @@
+"""Makes the plan of a new session, or checks that a resumed session is asked for the same things.
+
+In both cases `wanted` holds the fields of `Plan` that the user stated. The others are None or
+absent. `saved` is a calibration that the user gave in place of standards.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from measuring.calibrating.record import MeasuredCalibration, read_calibration
+from measuring.calibrating.standards import standard_material, with_temperature
+from measuring.models.protocol import ResponseModel
+from measuring.session.folder import SAMPLE, STANDARD, Plan, SessionFolder, escape_name
+from metrology.base.errors import InputError
+from metrology.base.notices import withhold_notices
+from metrology.instruments.sweeping import request_of
+from metrology.units import plain
+
+
+def make_plan(
+    folder: SessionFolder,
+    probe: ResponseModel,
+    wanted: dict[str, Any],
+    saved: MeasuredCalibration | None,
+) -> Plan:
+    """Return the plan of a new session, refusing now whatever would fail at the analyser."""
+    if any((folder.path / role).exists() for role in (STANDARD, SAMPLE)):
+        raise InputError(
+            f"{folder.path}: it holds sweeps but no session.json; choose another folder"
+        )
+    standards = _parse_names(wanted.get("standards"), () if saved else ("open", "short", "water"))
+    checks = _parse_names(wanted.get("checks"), () if saved else ["methanol"])
+    if saved and standards:
+        raise InputError("give standards or a saved calibration, not both")
+    if not saved and len(standards) < 3:
+        raise InputError("a session needs three standards, such as open, short and water")
+    with withhold_notices():
+        for name in standards + checks:  # both calls raise if they cannot use the name
+            escape_name(name)
+            if not name.startswith("short"):
+                standard_material(probe, with_temperature(name)[0], 25.0)
+
+    band = wanted.get("band")
+    points = wanted.get("points")
+    sweeps = wanted.get("sweeps") or 1
+    if saved and band is None and points is None:
+        f = saved.frequency
+        # An analyser can be set to the calibration's frequencies only if they are evenly spaced.
+        if len(f) > 1 and np.ptp(np.diff(f)) < 1e-4 * f[-1]:
+            band = f[0], f[-1]
+            points = len(f)
+    band = request_of(band, points, 1, sweeps).band
+    stored_band = list(band) if band else None
+    return Plan(
+        probe.label, standards, checks, wanted.get("temperature"), stored_band, points, sweeps
+    )
+
+
+def resume_plan(
+    folder: SessionFolder, wanted: dict[str, Any], saved: MeasuredCalibration | None
+) -> Plan:
+    """Return the stored plan, with any further checks added. Any other change is refused."""
+    plan = folder.read_plan()
+    for name, value in wanted.items():
+        if value is None or name == "checks":
+            continue
+        if name == "band":
+            value = list(value)
+        elif name == "standards":
+            value = _parse_names(value)
+        stored = getattr(plan, name)
+        if value != stored:
+            raise InputError(
+                f"{folder.path}: this session has {name} {stored or 'unset'}, not {value}; "
+                "leave that out to resume it, or choose another folder"
+            )
+    if saved and not _holds_calibration(folder, saved):
+        raise InputError(
+            f"{folder.path}: this session has another calibration; choose another folder"
+        )
+    return replace(plan, checks=_parse_names([*plan.checks, *(wanted.get("checks") or ())]))
+
+
+def _parse_names(names: Sequence[str] | None, default: Sequence[str] = ()) -> list[str]:
+    """Return each name once, in its plain spelling. The name "none" stands for no name."""
+    if names is None:
+        names = default
+    elif isinstance(names, str):
+        names = [names]
+    return [name for name in dict.fromkeys(map(plain, names)) if name != "none"]
+
+
+def _holds_calibration(folder: SessionFolder, calibration: MeasuredCalibration) -> bool:
+    """Return whether the folder's calibration is this one, judging by its first standard."""
+    return folder.calibration.is_file() and np.array_equal(
+        calibration.standards[0].reading, read_calibration(folder.calibration).standards[0].reading
+    )

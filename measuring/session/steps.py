@@ -1,0 +1,241 @@
+"""The steps of a measuring session, for `probefit measure` and for the workbench alike.
+
+A session captures the standards, then the checks (known materials that test the calibration), and
+then the samples. Each capture is saved and checked at once. If it raises a doubt, it stays among
+the rejected sweeps unless the user chooses to keep it.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from measuring.bench import Bench
+from measuring.calibrating.procedure import calibrate_and_verify
+from measuring.calibrating.standards import standard_of
+from measuring.models import ModelLike, model_from, read_model
+from measuring.series.inversion import invert_sample, parse_options
+from measuring.series.spectrum import Spectrum
+from measuring.session import capture_checks
+from measuring.session.connection import Connection, put_on_probe, take_sweep
+from measuring.session.folder import CHECK, SAMPLE, STANDARD, SessionFolder, escape_name
+from measuring.session.planning import make_plan, resume_plan
+from metrology.base.errors import InputError
+from metrology.base.notices import notify, withhold_notices
+from metrology.instruments.sweeping import Taken
+from metrology.materials.liquids import built_in
+from metrology.reading.sweep import Sweep
+from metrology.reading.sweep_files import read_sweep
+from metrology.units import plain
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of checking one capture.
+
+    Attributes:
+        role: Whether it is a standard, a check or a sample.
+        name: The name of what was measured.
+        path: The file in which the sweep is saved.
+        words: One line to show the user if there is no doubt.
+        doubts: The reasons to repeat the capture, if there are any.
+        result: The inverted spectrum, for a sample.
+    """
+
+    role: str
+    name: str
+    path: Path
+    words: str = "measured"
+    doubts: list[str] = field(default_factory=list)
+    result: Spectrum | None = None
+
+
+class Session:
+    """A new or resumed session in one folder. Creating it writes nothing.
+
+    `wanted` holds the fields of the `Plan` that the user stated. `options` are those of
+    `probefit.invert`, with any calibration already read.
+    """
+
+    def __init__(
+        self, model: ModelLike, folder: Path, wanted: dict[str, Any], options: dict[str, Any]
+    ) -> None:
+        self.model = model
+        self.folder = SessionFolder(folder)
+        self.options = {name: value for name, value in options.items() if value is not None}
+        self._saved_calibration = self.options.pop("calibration", None)
+        parse_options(self.options)
+        self.probe = model_from(
+            read_model(model),
+            temperature=wanted.get("temperature"),
+            thickness=self.options.get("thickness"),
+        )
+        _ = self.probe.probe  # this property refuses a fixture that is not a probe
+        if self.folder.exists:
+            self.plan = resume_plan(self.folder, wanted, self._saved_calibration)
+        else:
+            self.plan = make_plan(self.folder, self.probe, wanted, self._saved_calibration)
+        self._previous_capture: dict[str, Sweep] = {}  # at most one, by its name
+        self._latest_eps: dict[str, np.ndarray] = {}  # of each sample's last kept repeat
+
+    @property
+    def missing(self) -> list[tuple[str, str]]:
+        """The role and name of each standard and check that is still to be measured."""
+        missing = []
+        for role, names in (STANDARD, self.plan.standards), (CHECK, self.plan.checks):
+            measured = dict(self.folder.files(role))
+            missing += [(role, name) for name in names if name not in measured]
+        return missing
+
+    @cached_property
+    def bench(self) -> Bench:
+        """The calibrated model that checks samples at all their rows, and with no target."""
+        return self.make_bench(at=None, target=None)
+
+    def make_bench(self, is_reused: bool = True, **overrides: Any) -> Bench:
+        """Prepare the model with the standards and checks so far, and the session's options."""
+        options = self.folder.calibration_options() | self.options | overrides
+        return Bench(self.model, parse_options(options), is_reused)
+
+    def update_plan(self, **changes: Any) -> None:
+        """Change fields of the plan and save it. The first call starts the session on disk."""
+        self.folder.path.mkdir(parents=True, exist_ok=True)
+        if self._saved_calibration and not self.folder.exists:
+            self._saved_calibration.save(self.folder.calibration)
+        self.plan = replace(self.plan, **changes)
+        self.folder.write_plan(self.plan)
+
+    def skip(self, check: str) -> None:
+        """Remove a check from the plan."""
+        self.update_plan(checks=[name for name in self.plan.checks if name != check])
+
+    def take(self, analyser: Connection, role: str, name: str) -> Taken:
+        """Take a sweep of port 1 as the plan says, without saving or checking it."""
+        put_on_probe(analyser, f"sample:{name}" if role == SAMPLE else name)
+        taken = take_sweep(analyser, self.plan.band, self.plan.points, 1, self.plan.sweeps)
+        if self.plan.settings is None:
+            self.update_plan(settings=taken.settings)
+        return taken
+
+    def capture(self, analyser: Connection, role: str, name: str) -> Verdict:
+        """Take, save and check a sweep, and keep it if it raises no doubt."""
+        escape_name(name)  # refuse a bad name before sweeping
+        taken = self.take(analyser, role, name)
+        path = self.folder.save_unchecked(name, taken)
+        with withhold_notices():
+            verdict = self._check_capture(Verdict(role, name, path), taken)
+        self._previous_capture = {name: taken.sweep}
+        return verdict if verdict.doubts else self.keep(verdict)
+
+    def keep(self, verdict: Verdict) -> Verdict:
+        """Accept a capture into the session, with a notice if it was doubtful."""
+        if verdict.doubts:
+            notify("doubtful-capture", f"{verdict.name} was kept, though {verdict.doubts[0]}")
+        path = self.folder.accept(verdict.path, verdict.role, verdict.name)
+        if verdict.role != SAMPLE:
+            vars(self).pop("bench", None)  # the calibration has changed, so drop the cached bench
+        elif verdict.result and verdict.result.eps is not None:
+            self._latest_eps[verdict.name] = verdict.result.eps
+        return replace(verdict, path=path)
+
+    def save_calibration(self) -> None:
+        """Write calibration.json, if the session has its own standards and a fixed probe."""
+        if self.plan.standards and not self.probe.fixture.geometric_axes:
+            calibration = calibrate_and_verify(self.model, **self.folder.calibration_options())
+            calibration.save(self.folder.calibration)
+
+    def _check_capture(self, verdict: Verdict, taken: Taken) -> Verdict:
+        """Run the checks that every capture gets, and then those of its role."""
+        sweep = replace(taken.sweep, name=verdict.name)
+        files = self.folder.files(STANDARD) + self.folder.files(CHECK)
+        references = {name: read_sweep(path) for name, path in files}
+        standards = [references[name] for name in self.plan.standards if name in references]
+        first_standard = standards[0] if standards else None
+        first_settings = self.plan.settings or {}
+        doubts = list(
+            capture_checks.check_settings(sweep, taken.settings, first_standard, first_settings)
+        )
+        if doubts:
+            return replace(verdict, doubts=doubts)
+
+        if verdict.role == SAMPLE:  # it may well be one of the reference liquids, by another name
+            references = {
+                name: other
+                for name, other in references.items()
+                if name == "short" or name in self._previous_capture
+            }
+        others = {
+            name: other
+            for name, other in (references | self._previous_capture).items()
+            if _material_name(name) != _material_name(verdict.name)
+        }
+        doubts = list(capture_checks.check_distinct(sweep, others))
+        check = {STANDARD: self._check_standard, CHECK: self._verify, SAMPLE: self._check_sample}
+        try:
+            verdict = check[verdict.role](verdict, sweep)
+        except InputError as error:
+            verdict = replace(verdict, doubts=[str(error)])
+        if verdict.doubts and "contact" in verdict.doubts[0]:
+            return verdict  # poor contact already explains why it reads like something else
+        return replace(verdict, doubts=doubts + verdict.doubts)
+
+    def _check_standard(self, verdict: Verdict, sweep: Sweep) -> Verdict:
+        """Check that a standard is consistent with the others that have been measured."""
+        files = self.folder.files(STANDARD)
+        sweeps = {name: read_sweep(path) for name, path in files if name != verdict.name}
+        sweeps[verdict.name] = sweep
+        model = self.probe.reaching(sweep.frequency)
+        readings = {}
+        gammas = {}
+        for name, each in sweeps.items():
+            readings[name] = each.s
+            gammas[name] = standard_of(model, name, each, model.temperature, {}).gamma
+        doubts = list(capture_checks.check_standards(readings, gammas))
+        return replace(verdict, words="passed", doubts=doubts)
+
+    def _verify(self, verdict: Verdict, sweep: Sweep) -> Verdict:
+        """Verify the calibration with the sweep of a check, and report what its notices say."""
+        with withhold_notices() as notices:
+            self.make_bench(is_reused=False, checks={verdict.name: sweep}).prepare()
+        texts = dict(notices)
+        doubts = [texts["calibration-fault"]] if "calibration-fault" in texts else []
+        return replace(verdict, words=texts.get("check-passed", verdict.words), doubts=doubts)
+
+    def _check_sample(self, verdict: Verdict, sweep: Sweep) -> Verdict:
+        """Invert a sample, and compare it with its last repeat and any material of its name."""
+        with withhold_notices() as notices:
+            result = invert_sample(self.bench, sweep)
+        doubts: list[str] = []
+        if result.eps is not None:
+            expected = {}
+            if verdict.name in self._latest_eps:
+                expected["its last repeat"] = self._latest_eps[verdict.name]
+            material = built_in(verdict.name, self.probe.temperature)
+            if material:
+                expected[f"the reference for {material.name}"] = material(result.frequency)
+            is_air = _material_name(verdict.name) == "open"
+            doubts += capture_checks.check_permittivity(result.eps, expected, is_air)
+        doubts += [text for code, text in notices if code in ("not-causal", "no-solution")]
+        doubts += capture_checks.check_statuses(result.status)
+        return replace(verdict, words=summarise_result(result), doubts=doubts, result=result)
+
+
+def summarise_result(result: Spectrum) -> str:
+    """Return one line with ε ± 2u at the middle one of the "ok" rows, and the number of those."""
+    rows = np.flatnonzero(result.ok)
+    tally = f"{rows.size} of {len(result.status)} rows ok"
+    if not rows.size or result.eps is None:
+        return tally
+    middle = {name: values[rows[len(rows) // 2]] for name, values in result.columns().items()}
+    return (
+        f"ε′ = {middle['eps_real']:.4g} ± {2 * middle['u_eps_real']:.2g}, "
+        f"ε″ = {middle['eps_loss']:.4g} ± {2 * middle['u_eps_loss']:.2g} "
+        f"at {middle['f_hz'] / 1e9:.4g} GHz; {tally}"
+    )
+
+
+def _material_name(name: str) -> str:
+    """Return a name without its temperature, and with "air" spelt as "open", for comparing."""
+    return plain(name).partition("@")[0].replace("air", "open")
