@@ -134,8 +134,12 @@ def prepare_classical_model(name: str, case: Case) -> tuple[Forward, dict[str, A
         model = classical_model(name, case.fixture)
         if case.domain.names != ["f", "eps"]:
             raise InputError("a classical model is audited over ranges of frequency and material")
-    heading = {"name": name, "kind": "classical", "constants": list(model.constants)}
-    return model, heading | {"domain": str(case.domain)}
+    return model, {
+        "name": name,
+        "kind": "classical",
+        "constants": list(model.constants),
+        "domain": str(case.domain),
+    }
 
 
 @contextmanager

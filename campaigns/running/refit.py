@@ -42,8 +42,9 @@ def refit_table(
     or else after the source. It is not written.
     """
     path = Path(source.name)
-    original = source if isinstance(source, FittedTable) else None
+    original = None
     if isinstance(source, FittedTable):
+        original = source
         data = _sample_table(source)
         origin = provenance(data=source.provenance.get("data", "supplied"), table=source.name)
     else:

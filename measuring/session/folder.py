@@ -126,8 +126,8 @@ class SessionFolder:
         """Save a new sweep among the rejected ones, where it stays until it is accepted."""
         return write_atomically(self._unused_path(REJECTED, name), taken.touchstone())
 
-    def accept(self, path: Path, role: str, name: str) -> Path:
-        """Move a sweep into the subfolder of its role, and return its new path.
+    def accept(self, path: Path, role: str, name: str) -> None:
+        """Move a sweep into the subfolder of its role.
 
         A standard has only one file, so an earlier sweep of it is moved to the rejected ones.
         """
@@ -136,7 +136,7 @@ class SessionFolder:
             target = target.with_stem(escape_name(name))
             if target.exists():
                 target.rename(self._unused_path(REJECTED, name))
-        return path.rename(target)
+        path.rename(target)
 
     def _unused_path(self, subfolder: str, name: str) -> Path:
         """Make the subfolder, and return the first free path among name_1.s1p, name_2.s1p, ..."""

@@ -38,8 +38,8 @@ class Verdict:
     Attributes:
         role: Whether it is a standard, a check or a sample.
         name: The name of what was measured.
-        path: The file in which the sweep is saved.
-        words: One line to show the user if there is no doubt.
+        path: The file in which the sweep was first saved, among the rejected ones.
+        summary: One line to show the user if there is no doubt.
         doubts: The reasons to repeat the capture, if there are any.
         result: The inverted spectrum, for a sample.
     """
@@ -127,18 +127,19 @@ class Session:
         with withhold_notices():
             verdict = self._check_capture(Verdict(role, name, path), taken)
         self._previous_capture = {name: taken.sweep}
-        return verdict if verdict.doubts else self.keep(verdict)
+        if not verdict.doubts:
+            self.keep(verdict)
+        return verdict
 
-    def keep(self, verdict: Verdict) -> Verdict:
+    def keep(self, verdict: Verdict) -> None:
         """Accept a capture into the session, with a notice if it was doubtful."""
         if verdict.doubts:
             notify("doubtful-capture", f"{verdict.name} was kept, though {verdict.doubts[0]}")
-        path = self.folder.accept(verdict.path, verdict.role, verdict.name)
+        self.folder.accept(verdict.path, verdict.role, verdict.name)
         if verdict.role != SAMPLE:
             vars(self).pop("bench", None)  # the calibration has changed, so drop the cached bench
         elif verdict.result and verdict.result.eps is not None:
             self._latest_eps[verdict.name] = verdict.result.eps
-        return replace(verdict, path=path)
 
     def save_calibration(self) -> None:
         """Write calibration.json, if the session has its own standards and a fixed probe."""
@@ -152,7 +153,7 @@ class Session:
         files = self.folder.files(STANDARD) + self.folder.files(CHECK)
         references = {name: read_sweep(path) for name, path in files}
         standards = [references[name] for name in self.plan.standards if name in references]
-        first_standard = standards[0] if standards else None
+        first_standard = next(iter(standards), None)
         first_settings = self.plan.settings or {}
         doubts = list(
             capture_checks.check_settings(sweep, taken.settings, first_standard, first_settings)

@@ -15,7 +15,6 @@ from measuring.series.inversion import (
     invert_sample,
     parse_options,
 )
-from measuring.series.spectrum import Spectrum
 from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
@@ -175,6 +174,6 @@ def _measure_sample(bench: measuring.bench.Bench, sample: SweepLike, call: Call)
     return as_measurement(apply_output_options(result, bench), call)
 
 
-def inverted(bench: measuring.bench.Bench, sample: SweepLike, call: Call) -> Spectrum:
+def inverted(bench: Any, sample: Any, call: Call) -> Any:
     """Invert every row of a sample, for the workbench's live view."""
     return invert_sample(bench, sample)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -86,4 +87,4 @@ def as_measurement(result: Spectrum, call: Call) -> Measurement:
         call.keep([finding_of_status(status, opening + tallies[-1])])
     if tallies:
         call.warnings[opening + ", ".join(tallies)] = UserWarning
-    return Measurement(**dict(vars(result), findings=call.findings))
+    return replace(Measurement(**vars(result)), findings=call.findings)

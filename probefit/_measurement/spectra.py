@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from measuring.findings import OUTSIDE_KNOWN_RANGE, finding_of, status_of
+from measuring.findings import OUTSIDE_KNOWN_RANGE, finding_of_status, status_of
 from measuring.series.relaxation import fit_measured_spectrum
 from measuring.series.spectrum import Spectrum
 from measuring.series.spectrum_files import (
@@ -17,7 +17,6 @@ from measuring.series.spectrum_files import (
 )
 from metrology.arguments import as_array, as_number, as_path, require_type
 from metrology.base.errors import InputError
-from metrology.base.notices import Notice
 from metrology.files.text import FileLike, InputFile, PathLike
 from metrology.materials.dispersion import warn_outside_band
 from metrology.materials.liquids import named_material
@@ -173,7 +172,7 @@ def concentration(
         values, error, extrapolated = regress_concentration(fits, concentrations, samples)
         if extrapolated.any():
             text = f"{extrapolated.sum()} of {len(values)} samples lie outside the known range"
-            call.keep([finding_of(Notice(OUTSIDE_KNOWN_RANGE.code, text))])
+            call.keep([finding_of_status(OUTSIDE_KNOWN_RANGE.code, text)])
     columns = {
         "concentration": values,
         "u_concentration": np.full(len(values), error),

@@ -6,6 +6,7 @@ Loading a table imports NumPy alone, so that a program that only evaluates table
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -133,7 +134,7 @@ def shipped_tables() -> list[Table]:
 
 def as_public_table(table: FittedTable, findings: tuple[Finding, ...]) -> Table:
     """Return the table as an instance of the public class, with these findings."""
-    return _PublicTable(**dict(vars(table), findings=findings))
+    return replace(_PublicTable(**vars(table)), findings=findings)
 
 
 def stored_findings(table: FittedTable) -> tuple[Finding, ...]:

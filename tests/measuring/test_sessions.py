@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -116,3 +117,12 @@ def test_a_log_needs_no_answers_and_goes_on_where_it_stopped(cli, tmp_path):
         and (tmp_path / "log/log.png").exists()
     )
     assert "other columns" in cli(*command, "--count", 1, "--target", "water").err
+
+
+def test_a_damaged_start_of_a_log_is_bad_input(tmp_path):
+    plan = {"model": "sma", "standards": [], "checks": [], "log_started": "yesterday"}
+    (tmp_path / "session.json").write_text(
+        json.dumps({"format": "probefit-session", "version": 1} | plan)
+    )
+    with pytest.raises(probefit.InputError, match="damaged"):
+        probefit.measure("sma", "simulated", tmp_path, count=1)

@@ -29,7 +29,7 @@ def exact(f, eps):
 def test_a_function_is_evaluated_unaudited_and_inverted_within_its_measured_error():
     table = Table.from_function(lambda f, eps: exact(f, eps) + 2e-3, CASE)
     assert probefit.evaluate(table, {"f": F, "eps": 20 - 4j})["status"].tolist() == ["ok"] * 21
-    assert table(f=2e9, eps=[[10], [20]]).shape == (2, 1) and not table.error.is_known
+    assert table(f=2e9, eps=[[10], [20]]).shape == (2, 1) and not table.is_error_known
     found = probefit.invert(table, probefit.Sweep(F, exact(F, 20 - 4j + 0 * F)))
     assert table.error["max_error"] == pytest.approx(2e-3, rel=0.05)
     assert (abs(found.eps.real - 20) < 3 * found.uncertainty["eps_real"]).all() and found.ok.all()
@@ -175,3 +175,22 @@ def test_tables_compete_on_the_ranges_that_they_share(cli, tmp_path):
     assert page.index("<svg") < page.index("can be used") < page.index("<table")
     assert "rough work only" in page and "Error against size" in page and "f_hz =" not in page
     assert cli("compare", "sma", "rg402").refused("different fixtures")
+
+
+def test_every_table_that_a_user_gets_is_a_public_table(tmp_path):
+    f = np.linspace(1e9, 2e9, 40)
+    fitted = probefit.fit({"f": f, "gamma": np.exp(-1j * f / 1e10)})
+    fitted.save(tmp_path / "delay.json")
+    loaded = probefit.load_table(tmp_path / "delay.json")
+    own = Table.from_function(exact, CASE)
+    for table in fitted, loaded, own, *probefit.shipped_tables():
+        assert isinstance(table, Table) and probefit.load_table(table) is table
+    assert np.array_equal(loaded(f=f), fitted(f=f))
+
+
+def test_a_regressor_s_bad_parameter_is_bad_input():
+    from sklearn.linear_model import Ridge
+
+    f = np.linspace(1e9, 2e9, 40)
+    with pytest.raises(probefit.InputError, match="Ridge: .*alpha"):
+        probefit.fit({"f": f, "gamma": np.exp(-1j * f / 1e10)}, Ridge(alpha=-1))
