@@ -1,145 +1,209 @@
-"""One sample on a prepared bench, and its response as a function of all that is uncertain."""
+"""One sample's sweep together with the model and calibration under which it was measured.
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+The uncertainty budget needs the calibrated response as a function of everything that is
+uncertain. Those inputs are the raw *readings* of the sample and the standards, and the
+*influences*, such as the temperature or a stated thickness. An influence is perturbed by a
+*shift*, which is measured in its own standard deviations.
+"""
+
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from measuring.budget import ordinary
-from measuring.budget.evidence import Priors
-from measuring.budget.influences import Parabola, shifted, standard_shifts, values_of
-from measuring.budget.priors import OF_STANDARDS
-from measuring.cache import Memory
-from measuring.calibrating.record import MeasuredCalibration, corrected
+from measuring.cache import Cache
+from measuring.calibrating.record import MeasuredCalibration, Standard, corrected
 from measuring.calibrating.standards import defined_materials
 from measuring.calibrating.verification import Verification
 from measuring.models.protocol import ResponseModel
+from measuring.options import Options
+from measuring.priors import ordinary_bench
+from measuring.priors.evidence import Priors
+from measuring.priors.influences import (
+    Parabola,
+    perturb_model,
+    perturb_standards,
+    stack_standard_values,
+)
+from measuring.priors.standards import STANDARD_INFLUENCES
+from metrology.base.notices import notify
 from metrology.base.points import Points
 from metrology.methods.double_layer import DoubleLayer
+from metrology.methods.guides import moved_planes
 from metrology.methods.propagation import Shifts
 from metrology.reading.sweep import Sweep
 
-_OF_DOUBLE_LAYER = ("polarisation: 1", "polarisation: 2")
-_USUAL_RADIUS = 2e-3  # of a probe whose table has no case
+# The double layer has two fitted parameters, and each is an influence.
+_DOUBLE_LAYER_INFLUENCES = ("polarisation: 1", "polarisation: 2")
+_USUAL_RADIUS = 2e-3  # metres, that of an SMA probe; assumed if a table does not store its case
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What all samples on one grid of frequencies share."""
+    """The model and calibration that all samples on one grid of frequencies share."""
 
-    model: ResponseModel  # as the calibration found it
+    model: ResponseModel  # with the probe's size as the calibration fitted it
     frequency: np.ndarray
-    known: Points
-    stated: Mapping[str, float]  # the user's standard uncertainties
+    known: Points  # the values of the model's axes that are not unknown
+    options: Options
     calibration: MeasuredCalibration | None
     verification: Verification | None
-    memory: Memory = field(default_factory=lambda: Memory(64), init=False)
+    is_reused: bool  # whether many samples are expected
+    cache: Cache = field(default_factory=lambda: Cache(64), init=False)
 
     @property
-    def noise(self) -> float | None:
-        return self.stated.get("noise")
+    def model_uncertainties(self) -> dict[str, float]:
+        """The stated uncertainties of those influences that change the model of the sample."""
+        others = ("noise", *STANDARD_INFLUENCES)
+        return {name: u for name, u in self.options.stated.items() if u and name not in others}
 
     @property
-    def uncertainties(self) -> dict[str, float]:
-        """Those stated that move the sample's model too."""
-        return {n: u for n, u in self.stated.items() if u and n not in ("noise", *OF_STANDARDS)}
-
-    @property
-    def checked(self) -> Verification | None:
-        """The verification, if there was anything to verify with."""
+    def check_results(self) -> Verification | None:
+        """The verification, if there was a check or a spare standard to verify with."""
         return self.verification if self.verification and self.verification.comparisons else None
 
-    @cached_property
-    def standard_shifts(self) -> dict[str, Parabola]:
-        if self.calibration is None:
-            return {}
-        return standard_shifts(self.model, self.calibration, self.known, self.stated)
+    @property
+    def standards(self) -> tuple[Standard, ...]:
+        return tuple(self.calibration.standards) if self.calibration else ()
 
     @property
     def radius(self) -> float:
+        """The probe's outer radius in metres."""
         return self.model.fixture.size(self.known) if self.model.stored_case else _USUAL_RADIUS
 
     @cached_property
+    def standard_perturbations(self) -> dict[str, Parabola]:
+        """How each influence changes the reflection and permittivity of the standards."""
+        if self.calibration is None:
+            return {}
+        return perturb_standards(self.model, self.calibration, self.known, self.options.stated)
+
+    @cached_property
     def priors(self) -> Priors:
-        """What an ordinary bench may have wrong, as far as no check rules it out."""
+        """The faults that an ordinary bench may have, as far as no check rules them out."""
+        stated = self.options.stated
         if not self.model.kind.has_aperture:
             return Priors()
-        if not (self.calibration and self.verification):
-            return Priors(ordinary.without_standards(self.frequency, self.stated))
+        if not self.verification:
+            return Priors(ordinary_bench.uncalibrated_priors(self.frequency, stated))
         redundancy = self.verification.redundancy
-        defined = defined_materials(self.model)
-        priors = ordinary.with_standards(redundancy, self.radius, self.stated, defined)
-        return Priors.given(priors, redundancy)
+        own_materials = defined_materials(self.model)
+        priors = ordinary_bench.calibrated_priors(redundancy, self.radius, stated, own_materials)
+        return Priors.after_checks(priors, redundancy)
 
-    def standards(self, shifts: Shifts) -> np.ndarray:
-        """Their Γ and ε, with shape (2, standards, n)."""
-        moves = self.standard_shifts | self._prior_shifts
-        return sum((moves[n](by) for n, by in shifts.items() if n in moves), self._nominal)
+    def standard_values(self, shifts: Shifts) -> np.ndarray:
+        """Return the reflection and permittivity of each calibration standard.
 
-    def shifted(self, name: str, by: float) -> tuple[ResponseModel, Points]:
-        """The model and the known values, with one influence off by that much."""
-        return self.memory.recall((name, by), lambda: shifted(self.model, self.known, name, by))
+        The influences and priors are displaced by `shifts`. The result has the shape
+        (2, standards, frequencies).
+        """
+        perturbations = self.standard_perturbations | self._prior_perturbations
+        changes = (perturbations[name](by) for name, by in shifts.items() if name in perturbations)
+        return sum(changes, self._nominal_standard_values)
+
+    def perturbed_model(self, name: str, change: float) -> tuple[ResponseModel, Points]:
+        """Return the model and the known values with one influence changed, in its own unit."""
+        return self.cache.get_or_compute(
+            (name, change), lambda: perturb_model(self.model, self.known, name, change)
+        )
+
+    def announce_no_standards(self) -> None:
+        """Note that a probe is uncalibrated. Call it last, so that a refusal stands alone."""
+        if self.model.kind.has_aperture and not self.calibration:
+            notify(
+                "no-standards",
+                "no standards were given, so nothing is calibrated: the sweep is taken for the "
+                "reflection at the probe's aperture"
+                + (", and u holds only what you stated" if self.options.stated else ""),
+            )
 
     @cached_property
-    def _prior_shifts(self) -> dict[str, Parabola]:
-        assert self.calibration
-        standards = self.calibration.standards
-        return {p.name: Parabola(p.changes(standards)) for p in self.priors.each if p.of_standard}
+    def _prior_perturbations(self) -> dict[str, Parabola]:
+        """How each prior that concerns the standards changes their values."""
+        return {
+            prior.name: Parabola(prior.standard_changes(self.standards))
+            for prior in self.priors.members
+            if prior.change_standard
+        }
 
     @cached_property
-    def _nominal(self) -> np.ndarray:
-        assert self.calibration
-        return values_of(self.calibration.standards)
+    def _nominal_standard_values(self) -> np.ndarray:
+        return stack_standard_values(self.standards)
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
+    """A sample's uncalibrated sweep on a `Setup`."""
+
     setup: Setup
     sample: Sweep
-    double_layer: DoubleLayer | None = None  # on the electrodes, to be removed from the sample
+    double_layer: DoubleLayer | None = None  # electrode polarisation, which is to be removed
+    offsets: tuple[float, float] = (0.0, 0.0)  # metres that the reference planes have been moved
+
+    @property
+    def options(self) -> Options:
+        return self.setup.options
+
+    @property
+    def priors(self) -> Priors:
+        return self.setup.priors
 
     @property
     def influences(self) -> list[str]:
-        names = {**self.setup.uncertainties, **self.setup.standard_shifts}
-        return [*names, *(_OF_DOUBLE_LAYER if self.double_layer else ())]
+        """The names of all influences that the budget must propagate."""
+        names = {**self.setup.model_uncertainties, **self.setup.standard_perturbations}
+        return [*names, *(_DOUBLE_LAYER_INFLUENCES if self.double_layer else ())]
 
     @cached_property
     def readings(self) -> np.ndarray:
-        """The sample's S-parameters and then the standards' readings, with shape (m, n)."""
-        standards = self.setup.calibration.standards if self.setup.calibration else ()
-        return np.vstack([self.sample.s.T, *(standard.reading for standard in standards)])
+        """The sample's S-parameters and then the standards' readings: (readings, frequencies)."""
+        return np.vstack([self.sample.s.T, *(each.reading for each in self.setup.standards)])
 
     @property
     def repeats(self) -> list[np.ndarray | None]:
-        """The scatter of each reading's repeats."""
-        standards = self.setup.calibration.standards if self.setup.calibration else ()
-        return [self.sample.noise] * len(self.setup.model.outputs) + [s.noise for s in standards]
+        """The scatter of each reading's repeated sweeps, or None where there was only one."""
+        of_sample = [self.sample.noise] * len(self.setup.model.outputs)
+        return of_sample + [standard.noise for standard in self.setup.standards]
 
     @cached_property
     def measured(self) -> np.ndarray:
-        """The sample's response at the reference plane."""
-        return self.response(self.readings, {})
-
-    def response(self, readings: np.ndarray, shifts: Shifts) -> np.ndarray:
-        """The same for other readings, and with the influences shifted."""
-        gamma = readings[: len(self.setup.model.outputs)].T.reshape(self.sample.s.shape)
-        calibration = self.setup.calibration
-        if calibration:
-            gamma = corrected(calibration, gamma, readings[1:], self.setup.standards(shifts)[0])
-        if self.double_layer is None:
-            return gamma
-        f = self.sample.frequency
-        variants = self.double_layer.variants()
-        bare = self.double_layer.removed(f, gamma)
-        return bare + sum(
-            shifts[name] * (variant.removed(f, gamma) - bare)
-            for name, variant in zip(_OF_DOUBLE_LAYER, variants, strict=True)
-            if name in shifts
-        )
+        """The sample's calibrated response at the reference planes of the model."""
+        return self.calibrate_readings(self.readings, {})
 
     @property
     def standards_error(self) -> np.ndarray | float:
-        """What the error of the standards' model adds to the measured response."""
+        """The error in the measured Γ that is due to the error of the standards' model.
+
+        That error is relative in the admittance y, and |dΓ| = |1 - Γ²|/2 · |dy/y|.
+        """
         calibration = self.setup.calibration
         return calibration.error * abs(1 - self.measured**2) / 2 if calibration else 0.0
+
+    @property
+    def phase_constant(self) -> np.ndarray:
+        """β of the empty line, in radians per metre."""
+        return self.setup.model.fixture.phase_constant(self.sample.frequency)
+
+    def calibrate_readings(self, readings: np.ndarray, shifts: Shifts) -> np.ndarray:
+        """Return the sample's calibrated response for any readings and shifted influences."""
+        setup = self.setup
+        gamma = readings[: len(setup.model.outputs)].T.reshape(self.sample.s.shape)
+        if setup.calibration:
+            true_reflections = setup.standard_values(shifts)[0]
+            gamma = corrected(setup.calibration, gamma, readings[1:], true_reflections)
+        if self.double_layer is None:
+            return gamma
+        f = self.sample.frequency
+        response = nominal = self.double_layer.removed(f, gamma)
+        variants = self.double_layer.variants()
+        for name, variant in zip(_DOUBLE_LAYER_INFLUENCES, variants, strict=True):
+            if name in shifts:
+                response = response + shifts[name] * (variant.removed(f, gamma) - nominal)
+        return response
+
+    def move_planes(self, first: float, second: float) -> Self:
+        """Return the experiment with its two reference planes moved inwards, in metres."""
+        s = moved_planes(self.sample.s, -self.phase_constant, (first, second))
+        offsets = self.offsets[0] + first, self.offsets[1] + second
+        return replace(self, sample=replace(self.sample, s=s), offsets=offsets)

@@ -1,4 +1,8 @@
-"""Which noise to believe: as stated, else as a result's roughness shows, else as repeats do."""
+"""Estimate the analyser's noise on the real and the imaginary part of each reading.
+
+There are four sources for it, in order of preference: the level that the user states, the
+point-to-point roughness of the result, the scatter of repeated sweeps, and a fixed assumption.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +14,9 @@ from metrology.methods.propagation import noise_from_roughness
 
 
 class Noise(NamedTuple):
-    level: np.ndarray  # on each part of a reading, by row
+    """The standard deviation of each part of a reading, and where that figure comes from."""
+
+    level: np.ndarray  # at each frequency
     origin: str  # "stated", "roughness", "repeats" or "assumed"
 
     @property
@@ -25,29 +31,39 @@ def estimate_noise(
     stated: float | None,
     repeats: np.ndarray | None,
 ) -> Noise:
-    """`values` is one result or several, and `gains` their variance per variance of the noise.
+    """Return the noise from the best source that is available.
 
-    Roughness comes before repeats, whose scatter also holds what changed between them.
+    `values` is a result at each frequency, or several results along a first axis. `gains` is
+    their variance per unit variance of the noise, which converts their roughness back to noise.
+    Roughness is preferred to the scatter of `repeats`, which also holds whatever changed
+    between the repeats.
     """
     if stated is not None:
         return Noise(np.full(len(frequency), stated), "stated")
-    results = zip(np.atleast_2d(values), np.atleast_2d(gains), strict=True)
-    levels = [noise_from_roughness(frequency, v, gain) for v, gain in results if (gain > 0).any()]
-    found = [level for level in levels if level is not None]
-    if found:
-        return Noise(np.sqrt(np.mean(np.square(found), axis=0)), "roughness")
+    levels = []
+    for value, gain in zip(np.atleast_2d(values), np.atleast_2d(gains), strict=True):
+        level = noise_from_roughness(frequency, value, gain) if (gain > 0).any() else None
+        if level is not None:
+            levels.append(level)
+    if levels:
+        return Noise(np.sqrt(np.mean(np.square(levels), axis=0)), "roughness")
     if repeats is not None:
         return Noise(repeats, "repeats")
     return Noise(np.full(len(frequency), limits.ASSUMED_NOISE), "assumed")
 
 
-def of_each_reading(
+def split_noise_and_placement(
     noise: Noise, repeats: Sequence[np.ndarray | None]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each reading's noise, and the scatter of its repeats beyond that, with shape (m, n)."""
-    usual = noise.level
+    """Split the scatter of each reading into noise and the effect of placing the probe again.
+
+    `repeats` holds the scatter of each reading's repeated sweeps, or None if it was taken once.
+    Scatter that clearly exceeds an independent estimate of the noise is put down to placement.
+    Both results have the shape (readings, frequencies).
+    """
+    level = noise.level
     is_independent = noise.origin in ("stated", "roughness")
-    shown = np.array([usual if scatter is None else scatter for scatter in repeats])
-    is_beyond = (shown > limits.REPEATS_BEYOND_NOISE * usual) & is_independent
-    levels = np.where(is_beyond | (noise.origin == "stated"), usual, shown)
-    return levels, np.sqrt(np.where(is_beyond, shown**2 - usual**2, 0))
+    scatter = np.array([level if each is None else each for each in repeats])
+    exceeds_noise = (scatter > limits.REPEATS_BEYOND_NOISE * level) & is_independent
+    levels = np.where(exceeds_noise | (noise.origin == "stated"), level, scatter)
+    return levels, np.sqrt(np.where(exceeds_noise, scatter**2 - level**2, 0))

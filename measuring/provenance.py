@@ -7,11 +7,14 @@ import numpy as np
 
 from campaigns.cases.fixtures import FIXTURES
 from measuring.bench import Bench
-from measuring.budget.ordinary import ORDINARY
-from measuring.budget.priors import DEFAULTS
 from measuring.calibrating.record import MeasuredCalibration
 from measuring.calibrating.redundancy import Comparison
 from measuring.experiment import Experiment
+from measuring.filled_line.bench import FilledLine
+from measuring.position import format_offsets
+from measuring.priors.ordinary_bench import ORDINARY_BENCH
+from measuring.priors.standards import BEST_BENCH
+from metrology.reading.sweep import Sweep
 
 # The scale and the unit in which an assumed uncertainty is shown. Any other is a percentage.
 _DISPLAY_UNITS = {"temperature": (1, "K"), "short": (1, "Ω"), "drift": (1e12, "ps")}
@@ -64,10 +67,12 @@ def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
         ends = dict.fromkeys(f"{value:.6g}" for value in np.ravel(values)[[0, -1]])
         settings[f"Given {name} (SI)"] = " to ".join(ends)
 
-    comparisons = setup.checked.comparisons if setup.checked else []
+    comparisons = setup.check_results.comparisons if setup.check_results else []
     verdict = "no calibration was applied; the sweep is taken as it stands, and is unchecked"
     if setup.calibration and setup.verification:
-        settings |= _describe_calibration(setup.calibration, setup.stated, bool(comparisons))
+        settings |= _describe_calibration(
+            setup.calibration, setup.options.stated, bool(comparisons)
+        )
         files |= setup.calibration.files
         verdict = setup.verification.summary
     layer = experiment.double_layer
@@ -76,8 +81,33 @@ def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
             f"removed: {layer.size:.3g}·(jf/{layer.frequency:.4g} Hz)^-{layer.exponent:.2f} "
             "times the line's impedance"
         )
-    settings["Stated uncertainties (SI)"] = in_words(setup.stated) or "none"
+    settings["Stated uncertainties (SI)"] = in_words(setup.options.stated) or "none"
     return Record(command, settings, files, verdict, comparisons)
+
+
+def collect_line_provenance(line: FilledLine, empty: Sweep | None) -> Record:
+    """Describe a measurement by NRW. `empty` is the sweep of the line without its sample."""
+    holder = line.holder
+    options = line.options
+    size = f"{1e3 * holder.width:g} × {1e3 * holder.height:g} mm" if holder.cutoff else "coaxial"
+    if holder.radii:
+        size += f", of radii {1e3 * holder.radii[0]:g} and {1e3 * holder.radii[1]:g} mm"
+    sample = f"{1e3 * holder.length:g} mm long"
+    if holder.gap:
+        sample += f", under {1e3 * holder.gap:g} mm of air"
+    if any(holder.gaps):
+        sample += f", with gaps of {1e6 * holder.gaps[0]:g} and {1e6 * holder.gaps[1]:g} µm"
+    settings = {
+        "Line": size,
+        "Sample": sample,
+        "Offsets": format_offsets(holder.offsets) + (" (fitted)" if options.fit_position else ""),
+        "Empty line": empty.name if empty else "not measured",
+        "Method": options.method + (", forward only" if options.forward_only else ""),
+        "Branch": "found from the sweep" if options.branch is None else str(options.branch),
+        "Stated uncertainties (SI)": in_words(options.stated) or "none",
+    }
+    verdict = "the analyser's own calibration is taken as it stands, and is unchecked"
+    return Record("nrw", settings, line.sample.files | (empty.files if empty else {}), verdict)
 
 
 def _describe_calibration(
@@ -95,7 +125,7 @@ def _describe_calibration(
     if calibration.size != 1:
         settings["Fitted size"] = f"{calibration.size:.3f} times the stated one"
     assumed = []
-    for name, u in (DEFAULTS if is_checked else ORDINARY).items():
+    for name, u in (BEST_BENCH if is_checked else ORDINARY_BENCH).items():
         if name not in stated:
             scale, unit = _DISPLAY_UNITS.get(name, (100, "%"))
             assumed.append(f"{name} {u * scale:g} {unit}")

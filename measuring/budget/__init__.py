@@ -1,1 +1,1 @@
-"""The uncertainty of every row."""
+"""The fourth step of a measurement: the uncertainty of the result at each frequency."""

@@ -1,77 +1,74 @@
-"""Noise, influences and the model's own error, combined into each row's uncertainty."""
+"""The uncertainty budget as data, and the propagation of noise and influences into it.
+
+Independent sources are added in quadrature, as in the Guide to the Expression of Uncertainty in
+Measurement (GUM).
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from measuring.budget.priors import source_of
-from measuring.noise import Noise, of_each_reading
+from measuring.noise import Noise, split_noise_and_placement
+from measuring.priors.influences import absolute_parts
+from measuring.priors.standards import budget_source
 from metrology.methods import propagation
 from metrology.methods.propagation import Estimator
 
 
 @dataclass(frozen=True)
 class Budget:
-    """Standard uncertainties. A first axis of two holds the real and the imaginary part."""
+    """The standard uncertainty of a result, in total and from each source.
 
-    parts: np.ndarray  # of all sources together
-    sources: Mapping[str, np.ndarray]  # each like `parts`
-    is_noise_known: bool = False
+    Each array has the shape of the result behind a first axis of two, which holds the uncertainty
+    of the real and of the imaginary part.
+    """
 
-    @classmethod
-    def unknown(cls, rows: int) -> "Budget":
-        parts = np.full((2, rows), np.nan)
-        return cls(parts, {"noise": parts, "model": parts})
+    total: np.ndarray
+    sources: Mapping[str, np.ndarray]
+    is_noise_known: bool = False  # as opposed to assumed
 
-    def of(self, index: int) -> "Budget":
-        """Of one of several results, which lie along the second axis."""
+    def select(self, index: int) -> Self:
+        """Return the budget of ε (0) or of μ (1), from the budget of both."""
         sources = {name: u[:, index] for name, u in self.sources.items()}
-        return replace(self, parts=self.parts[:, index], sources=sources)
+        return replace(self, total=self.total[:, index], sources=sources)
 
-    def with_source(self, name: str, size: np.ndarray) -> "Budget":
-        """With a further error. A `size` without the first axis may lie in either part."""
-        added = np.broadcast_to(size, self.parts.shape)
+    def with_source(self, name: str, uncertainty: np.ndarray) -> Self:
+        """Add an independent error. One without the first axis is added to both parts."""
+        added = np.broadcast_to(uncertainty, self.total.shape)
         sources = {**self.sources, name: np.hypot(self.sources.get(name, 0), added)}
-        return replace(self, parts=np.hypot(self.parts, added), sources=sources)
+        return replace(self, total=np.hypot(self.total, added), sources=sources)
 
-    def with_changes(self, changes: Mapping[str, np.ndarray]) -> "Budget":
-        """With each source's independent changes of the result, which have shape (k, n)."""
-        budget = self
-        for source, each in changes.items():
-            budget = budget.with_source(source, np.linalg.norm(parts_of(each), axis=1))
-        return budget
-
-    def with_noise(self, noise: np.ndarray) -> "Budget":
-        others = (self.parts**2 - self.sources["noise"] ** 2).clip(0)
-        parts = np.sqrt(others + noise**2)
-        return replace(self, parts=parts, sources={**self.sources, "noise": noise})
+    def with_noise(self, noise: np.ndarray) -> Self:
+        """Replace the uncertainty from noise, as when a fit has averaged it."""
+        others = (self.total**2 - self.sources["noise"] ** 2).clip(0)
+        total = np.sqrt(others + noise**2)
+        return replace(self, total=total, sources={**self.sources, "noise": noise})
 
 
-def parts_of(change: np.ndarray) -> np.ndarray:
-    return abs(np.array([change.real, change.imag]))
-
-
-def budget_of(
+def propagate_inputs(
     estimate: Estimator,
     readings: np.ndarray,
     gains: np.ndarray,
     noise: Noise,
     repeats: Sequence[np.ndarray | None],
-    influences: Sequence[str] = (),
+    influences: Sequence[str],
     trials: int | None = None,
 ) -> Budget:
-    """Propagate each reading's noise and each influence through `estimate`.
+    """Propagate the noise of each reading, and each influence, through `estimate`.
 
-    `gains` are from `noise_gains`, and `repeats` the scatter of each reading's repeats. With
-    `trials` the total is sampled; the sources are always to first order.
+    `gains` is the variance of the estimate per unit variance of each reading, and `repeats` the
+    scatter of each reading's repeated sweeps. The sources are always found to first order. With
+    `trials`, the total is found by that many Monte Carlo trials instead.
     """
-    levels, placement = of_each_reading(noise, repeats)
+    levels, placement = split_noise_and_placement(noise, repeats)
     variances = {"noise": np.einsum("pm...n,mn->p...n", gains, levels**2)}
     if placement.any():
         variances["repeatability"] = np.einsum("pm...n,mn->p...n", gains, placement**2)
     for name, change in propagation.influence_changes(estimate, readings, influences).items():
-        variances[source_of(name)] = variances.get(source_of(name), 0) + parts_of(change) ** 2
+        source = budget_source(name)
+        variances[source] = variances.get(source, 0) + absolute_parts(change) ** 2
     variance = sum(variances.values())
     if trials:
         levels = np.hypot(levels, placement)

@@ -1,1 +1,1 @@
-"""ε and μ of a sample that fills a coaxial line or a guide."""
+"""Nicolson-Ross-Weir (NRW) extraction of ε and μ, for a sample that fills a line or a guide."""

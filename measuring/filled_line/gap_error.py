@@ -1,67 +1,71 @@
-"""What the static correction for a ring's gaps leaves, and the rows where it no longer holds."""
+"""The error that remains after correcting a coaxial ring for its air gaps.
+
+The correction treats the gaps as capacitors in series with the ring, which holds only at low
+frequencies. Its error is found by simulating a ring of the corrected material, and correcting that
+simulation in the same way.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from measuring import limits
-from measuring.budget.combination import parts_of
-from measuring.filled_line.holder import Holder
+from measuring.filled_line.extraction import NrwSolution
+from measuring.priors.influences import absolute_parts
 from metrology.base.constants import LIGHT_SPEED
 from metrology.methods.gapped_ring import ring_response
 from metrology.methods.smoothing import evenly_spaced_rows, running_median
 
-_MOST_SOLVED = 801  # rows; those between take the larger of their neighbours' errors
+_MOST_SIMULATED_ROWS = 801  # to bound the time; rows between take their worse neighbour's error
 
 
-def gap_error(
-    frequency: np.ndarray,
-    holder: Holder,
-    method: str,
-    values: np.ndarray,
-    exponent: np.ndarray,
-    is_clear: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The error of each part of ε and μ, and where the correction fails, in order of frequency.
-
-    `exponent` is γ·L, and `is_clear` the rows that noise does not spoil.
-    """
-    error = _simulated_error(frequency, holder, method, values, exponent)
-    share = (np.hypot(*error) / abs(values)).max(axis=0)
-    is_lost = _can_resonate(frequency, holder, values) | (share > limits.USELESS)
-    # Beyond that the result is no guide to the ring, and may look harmless again.
-    is_past = np.zeros(len(frequency), bool)
-    if is_clear.any():
-        is_past[is_clear] = running_median(is_lost[is_clear].astype(float), 3) > 0.5
-    fails = np.logical_or.accumulate(is_past) | is_clear & (is_lost | (share > limits.GAP_ERROR))
-    return error, fails
-
-
-def _can_resonate(frequency: np.ndarray, holder: Holder, values: np.ndarray) -> np.ndarray:
-    """The gaps excite TM01, which the ring traps once it is half a wavelength thick."""
-    assert holder.radii
-    product = values.prod(axis=0)
-    thickness = holder.radii[1] - holder.radii[0]
-    half_waves = 2 * frequency / LIGHT_SPEED * np.sqrt(abs(product)) * thickness
-    return (half_waves > limits.NEAR_RADIAL_MODE) & (-product.imag < limits.DAMPED * abs(product))
-
-
-def _simulated_error(
-    frequency: np.ndarray, holder: Holder, method: str, values: np.ndarray, exponent: np.ndarray
-) -> np.ndarray:
-    """Simulate a ring of the result's material, and see how far from it the correction lands."""
+def gap_correction_error(solution: NrwSolution) -> np.ndarray:
+    """Return the error of the real and imaginary parts of ε and μ: (2, 2, frequencies)."""
+    line = solution.experiment
+    holder = line.holder
+    values = solution.value
     assert holder.radii
     usable = np.flatnonzero((np.isfinite(values) & (values != 0)).all(axis=0))
     if not usable.size:
         return np.full((2, *values.shape), np.nan)
-    rows = usable[evenly_spaced_rows(len(usable), _MOST_SOLVED)]
-    f = frequency[rows]
+    rows = usable[evenly_spaced_rows(len(usable), _MOST_SIMULATED_ROWS)]
+    f = line.sample.frequency[rows]
     ring = values[:, rows]
     s = ring_response(2 * np.pi * f / LIGHT_SPEED, ring, holder.length, holder.radii, holder.gaps)
-    bare = replace(holder, offsets=(0.0, 0.0), walls=None)
-    found = bare.materials(f, s, method, exponent[rows]).mean(axis=1)
-    error = np.nan_to_num(parts_of(found - ring), nan=np.inf)
-    every = np.arange(len(frequency))
-    before = np.searchsorted(rows, every, "right") - 1
-    after = np.searchsorted(rows, every)
+    ideal = replace(holder, offsets=(0.0, 0.0), walls=None)
+    recovered = ideal.solve(f, s, line.options.method, solution.exponent[rows]).mean(axis=1)
+    error = np.nan_to_num(absolute_parts(recovered - ring), nan=np.inf)
+    all_rows = np.arange(values.shape[1])
+    before = np.searchsorted(rows, all_rows, "right") - 1
+    after = np.searchsorted(rows, all_rows)
     return np.maximum(error[..., before.clip(0)], error[..., after.clip(max=len(rows) - 1)])
+
+
+def find_uncorrectable_rows(
+    solution: NrwSolution, error: np.ndarray, is_clear: np.ndarray
+) -> np.ndarray:
+    """Return the rows at which the correction's `error` is too large, or the ring can resonate.
+
+    Only the rows that are clear of noise are judged. Once the correction has broken down, all
+    higher frequencies are flagged too, since a meaningless result may look harmless again.
+    """
+    relative = (np.hypot(*error) / abs(solution.value)).max(axis=0)
+    is_useless = _can_resonate(solution) | (relative > limits.USELESS)
+    has_broken_down = np.zeros(len(relative), bool)
+    if is_clear.any():
+        has_broken_down[is_clear] = running_median(is_useless[is_clear].astype(float), 3) > 0.5
+    is_inaccurate = is_clear & (is_useless | (relative > limits.GAP_ERROR))
+    return np.logical_or.accumulate(has_broken_down) | is_inaccurate
+
+
+def _can_resonate(solution: NrwSolution) -> np.ndarray:
+    """Return the rows at which the ring is nearly half a wavelength thick, and has little loss.
+
+    The gaps excite the TM01 mode, which the ring then traps.
+    """
+    line = solution.experiment
+    assert line.holder.radii
+    inner, outer = line.holder.radii
+    eps_mu = solution.value.prod(axis=0)
+    half_waves = 2 * line.sample.frequency / LIGHT_SPEED * np.sqrt(abs(eps_mu)) * (outer - inner)
+    return (half_waves > limits.NEAR_RADIAL_MODE) & (-eps_mu.imag < limits.DAMPED * abs(eps_mu))

@@ -1,4 +1,8 @@
-"""The line's own loss and delay: measured on the empty line, or else counted as uncertain."""
+"""The loss and delay of the line's own walls, which NRW would otherwise ascribe to the sample.
+
+If the user has measured the empty line, they are taken from it and removed. Otherwise the walls
+of an ordinary line are counted as an uncertainty.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from measuring import limits
-from measuring.budget.combination import parts_of
 from measuring.filled_line.holder import Holder
 from measuring.noise import estimate_noise
+from measuring.priors.influences import absolute_parts
 from metrology.base.errors import InputError
 from metrology.methods.guides import coax_radii, phase_constant
 from metrology.methods.phase_branch import nearest
@@ -16,20 +20,25 @@ from metrology.methods.smoothing import running_median
 from metrology.methods.walls import Walls, skin_depth
 from metrology.reading.sweep import Sweep
 
-Values = Callable[[Holder], np.ndarray]
-"""ε and μ, with shape (2, n), if the sample had been measured in this holder."""
+SolveIn = Callable[[Holder], np.ndarray]
+"""Return the ε and μ, with the shape (2, frequencies), that the readings mean in a holder."""
 
-_STEP = 1e-4  # of a standard uncertainty, for a derivative
+_STEP = 1e-4  # of a standard uncertainty, for a difference quotient
 
 
-def ordinary_loss(values: Values, holder: Holder, frequency: np.ndarray) -> np.ndarray:
-    """How far an ordinary line's walls may move either part of ε and μ."""
+def ordinary_wall_error(solve_in: SolveIn, holder: Holder, frequency: np.ndarray) -> np.ndarray:
+    """Return how far the walls of an ordinary line may move either part of ε and μ.
+
+    It is not known whether the ports were calibrated to a perfect line or to this one, so the
+    result is the rms of both cases. A coaxial line of unknown size is taken for a 7 mm line.
+    """
     a, b = holder.radii or coax_radii("7 mm")
+    # A coaxial line has the wall loss of two parallel plates this far apart.
     height = holder.height if holder.cutoff else 2 * np.log(b / a) / (1 / a + 1 / b)
     series = -1j * _STEP * skin_depth(frequency, limits.ORDINARY_WALLS) / height
-    perfect = values(replace(holder, walls=None))
+    lossless = solve_in(replace(holder, walls=None))
     changes = [
-        values(replace(holder, walls=Walls(series, holder.aspect, mismatch))) - perfect
+        solve_in(replace(holder, walls=Walls(series, holder.aspect, mismatch))) - lossless
         for mismatch in (0.0, 1.0)
     ]
     return np.sqrt(np.mean(np.abs(changes) ** 2, axis=0)) / _STEP
@@ -37,65 +46,76 @@ def ordinary_loss(values: Values, holder: Holder, frequency: np.ndarray) -> np.n
 
 @dataclass(frozen=True)
 class EmptyLine:
-    """The holder measured without its sample, as long as the sample and both offsets."""
+    """What a sweep of the holder without its sample says about the walls.
 
-    whole: Holder
+    Lossy walls make the line's impedance differ slightly from a perfect line's. `mismatch` is the
+    share of that step which the ports see: 1 if they were calibrated to a perfect line, and 0 if
+    they were calibrated to this one, as by TRL.
+    """
+
+    whole: Holder  # as long as the sample and both offsets together
     frequency: np.ndarray
-    exponent: np.ndarray  # γ·L
-    u_exponent: np.ndarray  # of each part, from noise
-    mismatch: float  # as in `Walls`
-    u_mismatch: float
+    exponent: np.ndarray  # γ·L of that whole length
+    u_exponent: np.ndarray  # the uncertainty of each of its parts, from noise
+    mismatch: float = 1.0
+    u_mismatch: float = 0.0
 
-    @classmethod
-    def of(cls, sweep: Sweep, holder: Holder, stated_noise: float | None) -> "EmptyLine":
-        """`sweep` is in order of frequency."""
-        f = sweep.frequency
-        whole = replace(holder, length=holder.length + sum(holder.offsets), offsets=(0.0, 0.0))
-        perfect = 1j * phase_constant(f, holder.cutoff) * whole.length
-        through, reflection = (np.nanmean(s, axis=1) for s in (sweep.s[:, 1:3], sweep.s[:, ::3]))
-        exponent = nearest(-np.log(through), perfect)
-        _require_empty(exponent - perfect, reflection, whole.length)
-        gain = 1 / (np.isfinite(sweep.s[:, 1:3]).sum(axis=1) * abs(through) ** 2)
-        noise = estimate_noise(f, exponent - perfect, 2 * gain, stated_noise, sweep.noise)
-        line = cls(whole, f, exponent, noise.level * np.sqrt(gain), 1.0, 0.0)
-        step = line.walls().step(whole.perfect_wavenumbers(f))
-        mismatch, u_mismatch = _share_seen(step * (1 - through**2), reflection)
-        # The steps at both ports change S21 in the second order, which long offsets magnify.
-        exponent = exponent - (mismatch * step) ** 2 * (1 - through**2)
-        return replace(line, exponent=exponent, mismatch=mismatch, u_mismatch=u_mismatch)
+    def fit_walls(self, change: np.ndarray | float = 0.0) -> Walls:
+        """Return the walls that explain the measured γ·L, after adding `change` to it."""
+        lossless = self.whole.lossless_wavenumbers(self.frequency)
+        return Walls.of_empty(self.exponent + change, lossless, self.whole.aspect, self.mismatch)
 
-    def walls(self, change: np.ndarray | float = 0.0) -> Walls:
-        """With γ·L changed by so much."""
-        perfect = self.whole.perfect_wavenumbers(self.frequency)
-        return Walls.of_empty(self.exponent + change, perfect, self.whole.aspect, self.mismatch)
+    def noise_error(self, solve_in: SolveIn, holder: Holder) -> np.ndarray:
+        """Return the uncertainty that this sweep's noise gives either part of ε and μ."""
+        nudged = replace(holder, walls=self.fit_walls(_STEP * self.u_exponent))
+        return abs(solve_in(nudged) - solve_in(holder)) / _STEP
 
-    def from_noise(self, values: Values, holder: Holder) -> np.ndarray:
-        """The uncertainty of either part of ε and μ."""
-        nudged = replace(holder, walls=self.walls(_STEP * self.u_exponent))
-        return abs(values(nudged) - values(holder)) / _STEP
+    def interpretation_error(self, solve_in: SolveIn, holder: Holder) -> np.ndarray:
+        """Return the uncertainty from what this sweep leaves open: (2 parts, ε or μ, frequencies).
 
-    def from_doubts(self, values: Values, holder: Holder) -> np.ndarray:
-        """That of each part from what the sweep leaves open, with shape (part, ε or μ, n).
-
-        Walls delay by no more radians than they lose nepers. Any other delay may as well come
-        from a wrong length, and would then lie outside the sample.
+        One open question is the mismatch. The other is the delay: walls delay by no more radians
+        than they lose nepers. Any further delay may as well come from a wrong length, and would
+        then lie outside the sample.
         """
         beta = phase_constant(self.frequency, holder.cutoff)
         excess = self.exponent - 1j * beta * self.whole.length
-        loss, delay = (
-            running_median(part, 1 + len(beta) // 8) for part in (excess.real, excess.imag)
-        )
-        other = delay - delay.clip(0, loss.clip(0))
-        outside = replace(holder, walls=self.walls(-1j * other), outer_delay=other)
-        unlike = replace(self, mismatch=self.mismatch + self.u_mismatch).walls()
-        nominal = values(holder)
+        width = 1 + len(beta) // 8
+        loss = running_median(excess.real, width)
+        delay = running_median(excess.imag, width)
+        unexplained = delay - delay.clip(0, loss.clip(0))
+        outside = replace(holder, walls=self.fit_walls(-1j * unexplained), outer_delay=unexplained)
+        other_walls = replace(self, mismatch=self.mismatch + self.u_mismatch).fit_walls()
+        nominal = solve_in(holder)
         return np.hypot(
-            limits.OF_BOUND * parts_of(values(outside) - nominal),
-            parts_of(values(replace(holder, walls=unlike)) - nominal),
+            limits.OF_BOUND * absolute_parts(solve_in(outside) - nominal),
+            absolute_parts(solve_in(replace(holder, walls=other_walls)) - nominal),
         )
+
+
+def analyse_empty_line(sweep: Sweep, holder: Holder, stated_noise: float | None) -> EmptyLine:
+    """Take γ·L from the empty line's transmission, and the mismatch from its reflection.
+
+    The sweep must be in order of frequency.
+    """
+    f = sweep.frequency
+    whole = replace(holder, length=holder.length + sum(holder.offsets), offsets=(0.0, 0.0))
+    lossless = 1j * phase_constant(f, holder.cutoff) * whole.length
+    transmission = np.nanmean(sweep.s[:, 1:3], axis=1)
+    reflection = np.nanmean(sweep.s[:, ::3], axis=1)
+    exponent = nearest(-np.log(transmission), lossless)
+    _require_empty(exponent - lossless, reflection, whole.length)
+    gain = 1 / (np.isfinite(sweep.s[:, 1:3]).sum(axis=1) * abs(transmission) ** 2)
+    noise = estimate_noise(f, exponent - lossless, 2 * gain, stated_noise, sweep.noise)
+    line = EmptyLine(whole, f, exponent, noise.level * np.sqrt(gain))
+    step = line.fit_walls().step(whole.lossless_wavenumbers(f))
+    mismatch, u_mismatch = _estimate_mismatch(step * (1 - transmission**2), reflection)
+    # The steps at both ports change S21 in the second order, which long offsets magnify.
+    exponent = exponent - (mismatch * step) ** 2 * (1 - transmission**2)
+    return replace(line, exponent=exponent, mismatch=mismatch, u_mismatch=u_mismatch)
 
 
 def _require_empty(excess: np.ndarray, reflection: np.ndarray, length: float) -> None:
+    """Refuse a sweep that reflects, or whose γ·L is far in `excess` of a perfect line's."""
     reflected = np.median(abs(reflection))
     if reflected > limits.EMPTY_REFLECTION:
         raise InputError(
@@ -109,14 +129,18 @@ def _require_empty(excess: np.ndarray, reflection: np.ndarray, length: float) ->
         )
 
 
-def _share_seen(expected: np.ndarray, seen: np.ndarray) -> tuple[float, float]:
-    """The mean and the standard deviation of a share from 0 to 1, by Bayes's rule."""
-    shares = np.linspace(0, 1, 1001)
+def _estimate_mismatch(expected: np.ndarray, measured: np.ndarray) -> tuple[float, float]:
+    """Return the mean and standard deviation of m, where measured = m·expected + a residual.
+
+    They follow from Bayes's rule, with m uniform from 0 to 1 and a normal residual. That residual
+    is the calibration's and is smooth, so more rows do not average it away.
+    """
+    candidates = np.linspace(0, 1, 1001)
     power = np.mean(abs(expected) ** 2) + 1e-30
-    best = np.mean(seen * expected.conj()).real / power
-    # What is left is a calibration's smooth residual, which more rows do not average away.
-    left = np.mean(abs(seen - best * expected) ** 2) + limits.LEAST_NOISE**2
-    cost = (shares - best) ** 2 * power / left * min(len(seen), limits.INDEPENDENT_REFLECTIONS)
+    best = np.mean(measured * expected.conj()).real / power
+    residual_power = np.mean(abs(measured - best * expected) ** 2) + limits.LEAST_NOISE**2
+    independent = min(len(measured), limits.INDEPENDENT_REFLECTIONS)
+    cost = (candidates - best) ** 2 * power / residual_power * independent
     weights = np.exp(cost.min() - cost)
-    mean = np.average(shares, weights=weights)
-    return float(mean), float(np.sqrt(np.average((shares - mean) ** 2, weights=weights)))
+    mean = np.average(candidates, weights=weights)
+    return float(mean), float(np.sqrt(np.average((candidates - mean) ** 2, weights=weights)))

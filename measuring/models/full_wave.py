@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from campaigns.cases.fixtures.protocol import Fixture
-from measuring.cache import Memory, key_of
+from measuring.cache import Cache, points_key
 from measuring.models.protocol import BoundedModel, ResponseModel
 from measuring.models.universal import UniversalTable
 from metrology.base.points import Points, select_points
@@ -70,7 +70,7 @@ class FemModel(CaseModel):
     is_local = True
 
     order: int | None = None
-    _reduced_models: Memory = field(default_factory=Memory)
+    _reduced_models: Cache = field(default_factory=Cache)
 
     def at_order(self, order: int | None) -> "FemModel":
         """Return this model with another element order. The two share their cache."""
@@ -83,9 +83,9 @@ class FemModel(CaseModel):
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
         """Return a reduced model for these points, from the cache if it was built before."""
-        key = self.order, tolerance, resonances, key_of(points)
+        key = self.order, tolerance, resonances, points_key(points)
         with prefix_errors(self.label):
-            return self._reduced_models.recall(
+            return self._reduced_models.get_or_compute(
                 key, lambda: self._reduce(points, tolerance, resonances)
             )
 

@@ -16,7 +16,7 @@ import numpy as np
 from campaigns.cases.binding import Unknown
 from campaigns.cases.fixtures.probe import Probe, as_probe
 from campaigns.cases.fixtures.protocol import Fixture
-from measuring.cache import Memory, key_of
+from measuring.cache import Cache, points_key
 from measuring.findings import Flags
 from metrology.base.points import Points, count_points
 from metrology.files.text import prefix_errors
@@ -52,7 +52,7 @@ class BoundedModel:
     relative: float = np.inf
     prepare_rows: Callable[[Points, str], RowResponse | None] | None = None
     every_root: Callable[[Points, str, np.ndarray], np.ndarray] | None = None
-    _row_responses: Memory = field(default_factory=lambda: Memory(4), init=False, compare=False)
+    _row_responses: Cache = field(default_factory=lambda: Cache(4), init=False, compare=False)
 
     def error(self, measured: np.ndarray) -> np.ndarray:
         """Return the bound on the response's error at each row, the tighter of the two.
@@ -68,7 +68,9 @@ class BoundedModel:
         prepare = self.prepare_rows
         if prepare is None:
             return None
-        return self._row_responses.recall((axis, key_of(given)), lambda: prepare(given, axis))
+        return self._row_responses.get_or_compute(
+            (axis, points_key(given)), lambda: prepare(given, axis)
+        )
 
 
 class ResponseModel(ABC):

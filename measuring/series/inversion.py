@@ -1,21 +1,25 @@
 """Turns one sweep into a `Spectrum`, for single samples, batches and sessions alike.
 
 A bench is a model and a calibration that have been prepared for any number of samples.
-`invert_sample` gives the result at every row. `apply_output_options` comes afterwards, so that
-repeats can be combined in between.
+`invert_sample` and `extract_sample` give the result at every row. `apply_output_options` comes
+afterwards, so that repeats can be combined in between.
 """
 
 from dataclasses import fields
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from measuring.bench import Bench, Options
+from measuring.bench import Bench
 from measuring.calibrating.standards import standard_material, with_temperature
-from measuring.per_row.inversion import PAIR, invert_sweep
-from measuring.provenance import record_of
+from measuring.experiment import Experiment
+from measuring.filled_line.bench import FilledLine, LineBench
+from measuring.options import Options
+from measuring.pipeline import measure_sweep
+from measuring.provenance import collect_line_provenance, record_of
 from measuring.series.interpolation import interpolate_spectrum, snap_to_grid
-from measuring.series.spectrum import Columns, Spectrum, add_columns, split_eps_and_mu
+from measuring.series.spectrum import Columns, Spectrum, add_columns
+from measuring.status.assign import MeasuredSweep
 from metrology.base.errors import InputError
 from metrology.files.text import prefix_errors
 from metrology.materials.dispersion import Material, warn_outside_band
@@ -40,35 +44,47 @@ def invert_sample(bench: Bench, sample: SweepLike) -> Spectrum:
     if bench.options.at is not None:  # refuse a frequency outside the sweep before any work
         with prefix_errors(sample.name):
             snap_to_grid(np.unique(sample.frequency), np.ravel(bench.options.at))
-    inversion = invert_sweep(bench, sample)
-    sweep = inversion.experiment.sample
-    checked = inversion.experiment.setup.checked
-    quantity = inversion.quantity
+    result = measure_sweep(bench, sample)
+    experiment = cast(Experiment, result.solution.experiment)
+    checks = experiment.setup.check_results
+    deviations = {check.name: check.deviation for check in checks.comparisons} if checks else {}
+    provenance = record_of("invert", bench, experiment)
+    return _build_spectrum(result, slice(None), checks=deviations, _record=provenance)
 
-    def name_parts(parts: np.ndarray) -> Columns:
-        """Name the real and imaginary parts of an uncertainty by their columns."""
-        if quantity == PAIR:
-            return split_eps_and_mu(parts)
-        if quantity == "thickness":
-            return {"thickness_m": parts[0]}
-        return dict(zip([f"{quantity}_real", f"{quantity}_loss"], parts, strict=False))
 
-    values: dict[str, Any]
-    if quantity == PAIR:
-        values = {"eps": inversion.value[0], "mu": inversion.value[1]}
-    else:
-        value = inversion.value.real if quantity == "thickness" else inversion.value
-        values = {quantity: value, "sensitivity": inversion.sensitivity}
+def extract_sample(bench: LineBench, sample: SweepLike) -> Spectrum:
+    """Find ε and μ at every row of a filled line's sweep, by NRW or one of its relatives."""
+    result = measure_sweep(bench, sample)
+    line = cast(FilledLine, result.solution.experiment)
+    provenance = collect_line_provenance(line, bench.empty)
+    return _build_spectrum(result, line.original_order, _record=provenance)
+
+
+def _build_spectrum(result: MeasuredSweep, rows: np.ndarray | slice, **fields: Any) -> Spectrum:
+    """Name the parts of a result by their columns, with its `rows` in the order of the file."""
+    solution = result.solution
+    quantities = solution.quantities
+    sweep = solution.experiment.sample
+    names = [f"{quantity}_{part}" for quantity in quantities for part in ("real", "loss")]
+    fields |= zip(quantities, np.atleast_2d(result.value)[:, rows], strict=True)
+    if "thickness" in fields:
+        names = ["thickness_m"]
+        fields["thickness"] = fields["thickness"].real
+    if len(quantities) == 1:
+        fields["sensitivity"] = solution.sensitivity
+
+    def name_parts(u: np.ndarray) -> Columns:
+        by_quantity = u.reshape(2, len(quantities), -1).swapaxes(0, 1)
+        return dict(zip(names, np.concatenate(by_quantity)[:, rows], strict=False))
+
     return Spectrum(
-        sweep.frequency,
-        inversion.status,
-        **values,
-        uncertainty=name_parts(inversion.budget.parts),
+        sweep.frequency[rows],
+        result.status[rows],
+        uncertainty=name_parts(result.budget.total),
         name=sweep.name,
-        budget={source: name_parts(u) for source, u in inversion.budget.sources.items()},
-        checks={check.name: check.deviation for check in checked.comparisons} if checked else {},
+        budget={source: name_parts(u) for source, u in result.budget.sources.items()},
         findings=sweep.findings,
-        _record=record_of("invert", bench, inversion.experiment),
+        **fields,
     )
 
 

@@ -127,11 +127,6 @@ def add_constant_columns(spectrum: Spectrum, constants: dict[str, float | str]) 
     return add_columns(spectrum, columns)
 
 
-def split_eps_and_mu(parts: np.ndarray) -> Columns:
-    """Name the parts of an array whose axes are (real or loss, ε or μ, frequency)."""
-    return dict(zip(MATERIAL_COLUMNS, parts.swapaxes(0, 1).reshape(4, -1), strict=True))
-
-
 def setup_records(spectra: list[Spectrum]) -> list[Record]:
     """Return the records of the set-ups. A spectrum that was read from a file has none."""
     return [spectrum._record for spectrum in spectra if spectrum._record]

@@ -12,10 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from campaigns.cases.simulation import solved_in_full
-from measuring.bench import Bench, Options
+from measuring.bench import Bench
 from measuring.calibrating.methods import METHODS
 from measuring.models.factory import ModelLike
 from measuring.models.protocol import ResponseModel
+from measuring.options import Options
+from measuring.position import place_sample
 from measuring.whole_sweep.least_squares import (
     LeastSquares,
     drop_output_index,
@@ -87,7 +89,7 @@ def identified(
     `conducts` adds a conductivity to it.
     """
     known = sorted(bench.known)
-    experiments = [*map(bench.experiment, sweeps)]
+    experiments = [place_sample(bench.calibrate(bench.read_sample(sweep))) for sweep in sweeps]
     samples = SampleSet(experiments, thicknesses if "thickness" in known else None, known)
     model = samples.setup.model.exact
     calibration = samples.setup.calibration
@@ -119,7 +121,7 @@ def identified(
         model_error += samples.join(each.standards_error for each in experiments)
         uncertainty = estimate_uncertainty(model, samples, problem, best.fit, model_error)
         estimate = assign_statuses(model, samples, problem, best, others, uncertainty)
-    bench.announce_no_standards()
+    samples.setup.announce_no_standards()
     points = problem.points(best.fit.x)
     measured = rows.calibrated_response(points)
     noise = uncertainty.noise * samples.noise_gain

@@ -89,7 +89,7 @@ class SampleSet:
     @cached_property
     def failed(self) -> np.ndarray:
         """Whether a check or a spare standard of the calibration fails, at each row."""
-        verifications = (each.setup.checked for each in self.experiments)
+        verifications = (each.setup.check_results for each in self.experiments)
         return self.join(each.failed_rows if each else False for each in verifications)
 
     @property
@@ -157,7 +157,9 @@ class SampleSet:
                 "shorts; find the size with `fit_size` instead"
             )
         readings = np.hstack([each.readings for each in self.experiments])[:, rows]
-        nominal = np.concatenate([each.setup.standards({}) for each in self.experiments], axis=2)
+        nominal = np.concatenate(
+            [each.setup.standard_values({}) for each in self.experiments], axis=2
+        )
         gammas, eps = nominal[..., rows]
         for index, standard in enumerate(calibration.standards):
             if standard.eps is not None:

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from measuring import findings, limits, validity
+from measuring import findings, limits, polarisation
 from measuring.findings import Flags, Status
 from measuring.models.protocol import ResponseModel
+from measuring.status import validity
 from measuring.whole_sweep.least_squares import LeastSquares, drop_output_index
 from measuring.whole_sweep.samples import SampleSet
 from measuring.whole_sweep.search import Minimum
@@ -135,7 +136,7 @@ def assign_statuses(
 def _flag_model_range(estimate: ParameterEstimate, model: ResponseModel, points: Points) -> None:
     """Flag a fit that lies where its table or formula is not valid. The FEM has no such range."""
     margins = {name: limits.FITTED_SLACK for name in points if name != "f"}
-    for status, rows in validity.flags_of_model(model, points, margins).items():
+    for status, rows in validity.flag_outside_model(model, points, margins).items():
         if rows.any() and not (model.is_local and status == findings.OUTSIDE_DOMAIN):
             estimate.flag(status, _MODEL_REASONS[status].format(model.label))
 
@@ -169,15 +170,15 @@ def _flag_spectrum_faults(
         rows = samples.which == index
         eps = np.where(roots.converged, roots.value, np.nan)[rows]
         slope = roots.slope[rows, 0]
-        calibration_flags = validity.flags_of_calibration(experiment, eps, np.zeros(len(eps)))
+        calibration_flags = validity.flag_uncalibrated(experiment, eps, np.zeros(len(eps)))
         for status in calibration_flags:
             estimate.flag(status, None)
-        if calibration_flags or validity.may_hide_polarisation(experiment):
+        if calibration_flags or polarisation.is_masked_by_fault(experiment):
             continue
         u = noise * samples.noise_gain[rows] / abs(slope)
-        layer = validity.double_layer_of(experiment, eps, slope, u)
+        layer = polarisation.detect_double_layer(experiment, eps, slope, u)
         if layer:
-            _, is_polarised = validity.effect_of_double_layer(layer, experiment, eps, slope)
+            _, is_polarised = polarisation.estimate_effect(layer, experiment, eps, slope)
             if is_polarised.any():
                 estimate.flag(findings.ELECTRODE_POLARISATION, None)
 

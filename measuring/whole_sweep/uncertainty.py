@@ -15,12 +15,12 @@ from functools import partial
 import numpy as np
 
 from measuring import limits
-from measuring.budget.influences import shifted
-from measuring.budget.ordinary import ORDINARY, ROUGH_SIZE
-from measuring.budget.priors import ASSUMED_SIZE, DEFAULTS, source_of
 from measuring.calibrating.standards import size_slope
 from measuring.models.protocol import ResponseModel
 from measuring.noise import estimate_noise
+from measuring.priors.influences import perturb_model
+from measuring.priors.ordinary_bench import ORDINARY_BENCH, ROUGH_SIZE
+from measuring.priors.standards import ASSUMED_SIZE, BEST_BENCH, budget_source
 from measuring.whole_sweep.least_squares import Fit, LeastSquares, drop_output_index, squared_norm
 from measuring.whole_sweep.samples import SampleSet
 from metrology.base.points import Points
@@ -111,7 +111,7 @@ def _estimate_reading_noise(samples: SampleSet, fit: Fit, is_used: np.ndarray) -
     The residual's rms is the more precise estimate, but it includes any misfit. So it is taken
     only if it is less than 25 % above the estimate from the residual's roughness.
     """
-    stated = samples.setup.noise
+    stated = samples.setup.options.stated_noise
     levels = []
     for trace in samples.traces:
         rows = is_used & trace
@@ -174,18 +174,18 @@ def _systematic_errors(
     # The model's error is a bound, which is taken as a rectangular distribution.
     errors = {"model": _smooth_errors(samples, model_error / np.sqrt(3))}
     for name, measured_change in samples.influence_effects().items():
-        changes = errors.setdefault(source_of(name), [])
-        u = samples.setup.uncertainties.get(name, 0.0)
+        changes = errors.setdefault(budget_source(name), [])
+        u = samples.setup.model_uncertainties.get(name, 0.0)
         if name == ASSUMED_SIZE:
             if not problem.rows.recalibrate:  # Otherwise the size is one of the unknowns.
-                changes.append(measured_change - DEFAULTS["size"] * size_effect)
+                changes.append(measured_change - BEST_BENCH["size"] * size_effect)
         elif name in problem.rows.given:
             # A value such as the thickness was measured for each sample, with its own error.
             slope = problem.slope(points, name, difference)
             for index in range(len(samples.experiments)):
                 changes.append(u * slope * (samples.which == index))
         elif u:
-            variant, _ = shifted(model, {}, name, u)
+            variant, _ = perturb_model(model, {}, name, u)
             forward = problem.forward
             if variant is not model:
                 forward = variant.near(drop_output_index(points)).response
@@ -193,7 +193,7 @@ def _systematic_errors(
             changes.append(measured_change - modelled_change)
         else:
             changes.append(measured_change)
-    if samples.setup.checked:
+    if samples.setup.check_results:
         errors["check"] = _check_errors(samples, size_effect)
     return {source: np.array(changes) for source, changes in errors.items() if changes}
 
@@ -208,7 +208,8 @@ def _prior_errors(
     if not samples.setup.calibration:
         return {}
     by_sample = [
-        each.setup.priors.changes(each.response, each.readings) for each in samples.experiments
+        each.setup.priors.propagate(each.calibrate_readings, each.readings)
+        for each in samples.experiments
     ]
     changes = {name: np.concatenate([each[name] for each in by_sample]) for name in by_sample[0]}
     if ROUGH_SIZE in changes:
@@ -216,8 +217,8 @@ def _prior_errors(
             changes[ROUGH_SIZE][:] = 0
         else:
             size_effect = size_slope(problem.response, points, problem.response(points))
-            changes[ROUGH_SIZE] -= ORDINARY["size"] * size_effect
-    return samples.setup.priors.by_source(changes)
+            changes[ROUGH_SIZE] -= ORDINARY_BENCH["size"] * size_effect
+    return samples.setup.priors.group_by_source(changes)
 
 
 def _check_errors(samples: SampleSet, size_effect: np.ndarray) -> list[np.ndarray]:
@@ -229,7 +230,7 @@ def _check_errors(samples: SampleSet, size_effect: np.ndarray) -> list[np.ndarra
     bounds = []
     worst_faults = []
     for index, experiment in enumerate(samples.experiments):
-        verification = experiment.setup.checked
+        verification = experiment.setup.check_results
         assert verification
         rows = samples.which == index
         bounds.append(verification.scatter(samples.measured[rows]))

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from measuring.bench import Options
 from measuring.calibrating.calibrate import refreshed
 from measuring.calibrating.procedure import calibrate_and_verify
 from measuring.calibrating.record import MeasuredCalibration, read_calibration
 from measuring.models import ModelLike
+from measuring.options import Options
 from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem.threads import long_run
-from measuring.bench import Options
 from measuring.findings import OK
 from measuring.models import ModelLike
+from measuring.options import Options
 from measuring.provenance import Record, record_of
 from measuring.whole_sweep.identification import Identified, bench_for, identified
 from measuring.whole_sweep.unknowns import MODELS, unit_of

@@ -13,14 +13,16 @@ from typing import Any
 import numpy as np
 
 from campaigns.cases.case_file import CaseLike
-from measuring.filled_line.extraction import LineOptions, measure_filled_line
-from measuring.filled_line.holder import Holder
-from measuring.series.spectrum import MATERIAL_COLUMNS, Spectrum, split_eps_and_mu
+from measuring.filled_line.bench import LineBench
+from measuring.filled_line.holder import build_holder
+from measuring.options import LineOptions
+from measuring.series.inversion import extract_sample
+from measuring.series.spectrum import Spectrum
 from metrology.base.notices import withhold_notices
-from metrology.base.progress import Progress, report_progress
+from metrology.base.progress import Progress
 from metrology.files.text import PathLike, prefix_errors
 from metrology.methods.nrw import METHODS
-from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies
+from metrology.reading.sweep import Sweep, SweepLike
 from metrology.reading.sweep_files import as_sweep
 from metrology.units import choose
 from probefit._common.calls import Result, public_call
@@ -99,16 +101,20 @@ def nrw(
     """
     with public_call(progress) as call:
         method = choose(method, METHODS, "method")
-        sweep = as_sweep(sample)
-        call.keep(sweep.findings)
-        holder = Holder.of(guide, length, offsets, gap, radii, gaps)
+        holder = build_holder(guide, length, offsets, gap, radii, gaps)
         empty_sweep = None if empty is None else as_sweep(empty)
         if empty_sweep:
             call.keep(empty_sweep.findings)
-            sweep, (empty_sweep,) = on_same_frequencies(sweep, [empty_sweep])
-        report_progress("extracting")
-        options = LineOptions(method, branch, forward_only, fit_position, uncertainty)
-        return as_measurement(_extract_spectrum(sweep, holder, options, empty_sweep), call)
+        options = LineOptions(
+            method=method,
+            branch=branch,
+            forward_only=forward_only,
+            fit_position=fit_position,
+            uncertainty=uncertainty,
+        )
+        result = extract_sample(LineBench(holder, options, empty_sweep), sample)
+        call.keep(result.findings)
+        return as_measurement(result, call)
 
 
 def check_nrw(
@@ -160,9 +166,9 @@ def check_nrw(
             return loaded.fixture.parameters({"f": frequency})[filled.medium]
 
         def extract(name: str, *gap: Any) -> Spectrum:
-            holder = Holder.of(filled.line, filled.length, None, *gap)
+            holder = build_holder(filled.line, filled.length, None, *gap)
             with withhold_notices():  # flagged rows are what this check is meant to show
-                result = _extract_spectrum(sweep, holder, LineOptions(method))
+                result = extract_sample(LineBench(holder, LineOptions(method=method)), sweep)
             return replace(result, name=name)
 
         gaps = filled.gaps if filled.radii else None
@@ -180,24 +186,3 @@ def check_nrw(
         columns["error"] = abs(plain.eps / truth - 1)
         columns["corrected_error"] = abs(corrected.eps / truth - 1)
         return Result(columns, call.findings)
-
-
-def _extract_spectrum(
-    sweep: Sweep, holder: Holder, options: LineOptions, empty: Sweep | None = None
-) -> Spectrum:
-    """Run NRW on a sweep, and add the sources of uncertainty in quadrature."""
-    extraction = measure_filled_line(sweep, holder, options, empty)
-    budget = {source: split_eps_and_mu(u) for source, u in extraction.sources.items()}
-    total = {
-        column: np.hypot.reduce([u[column] for u in budget.values()]) for column in MATERIAL_COLUMNS
-    }
-    return Spectrum(
-        sweep.frequency,
-        extraction.status,
-        eps=extraction.values[0],
-        mu=extraction.values[1],
-        uncertainty=total,
-        name=sweep.name,
-        budget=budget,
-        _record=extraction.record,
-    )

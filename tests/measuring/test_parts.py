@@ -7,12 +7,12 @@ from support import noise, probe_case
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import simulate_near
 from measuring import findings
-from measuring.budget.combination import budget_of
-from measuring.budget.influences import Parabola
-from measuring.cache import Memory
+from measuring.budget.combination import propagate_inputs
+from measuring.cache import Cache
 from measuring.models.partial_fractions import partial_fractions
 from measuring.models.polishing import polish
-from measuring.noise import Noise, estimate_noise, of_each_reading
+from measuring.noise import Noise, estimate_noise, split_noise_and_placement
+from measuring.priors.influences import Parabola
 from metrology.base.notices import notify, withhold_notices
 from metrology.methods.propagation import noise_gains
 
@@ -39,7 +39,7 @@ def test_the_order_in_which_noise_is_believed():
 
 
 def test_scatter_beyond_the_noise_is_placement():
-    levels, placement = of_each_reading(
+    levels, placement = split_noise_and_placement(
         Noise(np.array([3.0]), "roughness"), [np.array([5.0]), None]
     )
     assert levels.tolist() == [[3], [3]] and placement.tolist() == [[4], [0]]
@@ -52,9 +52,9 @@ def test_a_linear_estimate_has_its_textbook_budget():
     readings, level = np.ones((2, 3), complex), Noise(np.full(3, 0.01), "stated")
     gains = noise_gains(estimate, readings, is_holomorphic=True)
     assert gains == pytest.approx(noise_gains(estimate, readings, is_holomorphic=False), 1e-6)
-    budget = budget_of(estimate, readings, gains, level, [None, None], ["temperature"])
-    assert budget.parts[:, 0] == pytest.approx([0.13, 0.05], 1e-6)
-    assert budget.with_source("check", np.full(3, 0.12)).parts[1, 0] == pytest.approx(0.13, 1e-6)
+    budget = propagate_inputs(estimate, readings, gains, level, [None, None], ["temperature"])
+    assert budget.total[:, 0] == pytest.approx([0.13, 0.05], 1e-6)
+    assert budget.with_source("check", np.full(3, 0.12)).total[1, 0] == pytest.approx(0.13, 1e-6)
 
 
 def test_a_parabola_s_rms_is_that_of_sampling():
@@ -75,7 +75,7 @@ def test_polishing_follows_a_solution_out_of_each_window():
 
 
 def test_a_memory_repeats_the_notices_but_not_the_work():
-    memory, made = Memory(size=1), []
+    memory, made = Cache(size=1), []
 
     def make():
         notify("reading", "once")
@@ -83,7 +83,7 @@ def test_a_memory_repeats_the_notices_but_not_the_work():
 
     with withhold_notices() as notices:
         for key in "aaba":
-            memory.recall(key, make)
+            memory.get_or_compute(key, make)
     assert (len(made), len(notices)) == (3, 4)
 
 

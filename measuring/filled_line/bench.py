@@ -1,0 +1,122 @@
+"""The first two steps of a measurement by NRW: read the sweep, and apply the empty line.
+
+NRW takes the analyser's own two-port calibration as it stands. The only further correction is for
+the line's loss and delay, from a sweep of the same line without the sample.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from measuring.filled_line.holder import Holder
+from measuring.filled_line.line_loss import EmptyLine, analyse_empty_line
+from measuring.options import LineOptions
+from measuring.priors.evidence import Priors
+from measuring.priors.influences import require_known_influences
+from metrology.base.errors import InputError
+from metrology.files.text import prefix_errors
+from metrology.methods.guides import phase_constant
+from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies, require_two_ports
+from metrology.reading.sweep_files import as_sweep
+
+# Each uncertainty that the user can state, with the dimensions that it changes independently.
+UNCERTAIN_DIMENSIONS = {
+    "length": ["length"],
+    "position": ["position"],
+    "offsets": ["offsets"],
+    "gap": ["gap"],
+    "gaps": ["inner gap", "outer gap"],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FilledLine:
+    """A sample's sweep in its holder. This is for NRW what an `Experiment` is for `invert`."""
+
+    sample: Sweep  # in order of frequency, so that the phase can be followed along it
+    holder: Holder
+    options: LineOptions
+    empty: EmptyLine | None
+    original_order: np.ndarray  # the rows of `sample`, in the order that they have in the file
+    is_position_ambiguous: bool = False
+
+    # NRW is cheap, so its dimensions are propagated by solving again, and not as influences.
+    influences = ()
+    priors = Priors()
+
+    @property
+    def readings(self) -> np.ndarray:
+        """The four S-parameters at the analyser's reference planes: (4, frequencies)."""
+        return self.sample.s.T
+
+    @property
+    def repeats(self) -> list[np.ndarray | None]:
+        return [self.sample.noise] * 4
+
+    @cached_property
+    def measured(self) -> np.ndarray:
+        """The four S-parameters at the sample's faces: (frequencies, 4)."""
+        return self.holder.refer_to_faces(self.sample.frequency, self.sample.s)
+
+    @property
+    def offsets(self) -> tuple[float, float]:
+        return self.holder.offsets
+
+    @property
+    def phase_constant(self) -> np.ndarray:
+        """β of the empty line, in radians per metre."""
+        return phase_constant(self.sample.frequency, self.holder.cutoff)
+
+    def move_planes(self, first: float, second: float) -> Self:
+        """Return the line with its two offsets lengthened by so many metres."""
+        offsets = self.offsets[0] + first, self.offsets[1] + second
+        return replace(self, holder=replace(self.holder, offsets=offsets))
+
+
+@dataclass(frozen=True)
+class LineBench:
+    """What NRW needs besides the sample: the holder, the options and perhaps its empty sweep."""
+
+    holder: Holder
+    options: LineOptions
+    empty: Sweep | None = None
+
+    def __post_init__(self) -> None:
+        names = ["noise", "line_loss", *UNCERTAIN_DIMENSIONS]
+        require_known_influences(self.options.stated, names, "a filled line")
+        self.holder.require_small(self.options.stated)
+        if (self.options.branch or 0) < 0:
+            raise InputError("the branch must not be negative")
+
+    def read_sample(self, sample: SweepLike) -> Sweep:
+        """Return a sample's two-port sweep, at the frequencies that the empty line has too."""
+        sweep = as_sweep(sample)
+        if self.empty:
+            sweep = on_same_frequencies(sweep, [self.empty])[0]
+            require_two_ports(self.empty)
+        require_two_ports(sweep)
+        return sweep
+
+    def calibrate(self, sweep: Sweep) -> FilledLine:
+        """Put a sweep in order of frequency, and take the line's walls from the empty sweep."""
+        order = np.argsort(sweep.frequency)
+        holder = self.holder
+        empty = None
+        if self.empty:
+            (unfilled,) = on_same_frequencies(sweep, [self.empty])[1]
+            with prefix_errors(unfilled.name):
+                unfilled = self._sort_rows(replace(unfilled, frequency=sweep.frequency), order)
+                empty = analyse_empty_line(unfilled, holder, self.options.stated_noise)
+            holder = replace(holder, walls=empty.fit_walls())
+        sample = self._sort_rows(sweep, order)
+        return FilledLine(sample, holder, self.options, empty, np.argsort(order))
+
+    def _sort_rows(self, sweep: Sweep, order: np.ndarray) -> Sweep:
+        """Reorder a sweep, and blank its reverse direction if that is not to be used."""
+        s = sweep.s[order]
+        if self.options.forward_only:
+            s[:, 2:] = np.nan
+        noise = None if sweep.noise is None else sweep.noise[order]
+        return replace(sweep, frequency=sweep.frequency[order], s=s, noise=noise)

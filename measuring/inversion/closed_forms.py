@@ -1,0 +1,105 @@
+"""The two calibration methods that give ε by a formula, with no model to invert.
+
+The antenna method uses a short and three known materials. The capacitance method, for a sheet on
+metal under a large probe, uses air and shorts at known distances. The formulas themselves are in
+metrology/methods/closed_forms.py.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from measuring.experiment import Experiment, Setup
+from measuring.solution import Solution
+from metrology.base.errors import InputError
+from metrology.methods.closed_forms import antenna_permittivity, capacitance_permittivity
+from metrology.methods.error_terms import at_aperture, factor_on_admittance
+from metrology.methods.propagation import Estimator, Shifts
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """One of the methods."""
+
+    make_estimator: Callable[[Setup], Estimator]  # gives ε as a function of the readings
+    aperture: str  # the classical model that has the same range of validity
+    caveat: str | None = None  # a warning that goes with every result
+
+
+@dataclass(frozen=True)
+class ClosedFormSolution(Solution):
+    """The permittivity that a closed form gives at each frequency."""
+
+    experiment: Experiment
+    form: ClosedForm
+    estimate: Estimator
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return ("eps",)
+
+    def recompute(self, readings: np.ndarray, shifts: Shifts) -> np.ndarray:
+        return self.estimate(readings, shifts)
+
+
+def _make_antenna_estimator(setup: Setup) -> Estimator:
+    """Return the antenna model's ε as a function of the readings and the shifts."""
+    is_short = _find_shorts(setup)
+
+    def estimate(readings: np.ndarray, shifts: Shifts) -> np.ndarray:
+        eps = setup.standard_values(shifts)[1]
+        standards = readings[1:]
+        short = standards[is_short][0]
+        return antenna_permittivity(
+            setup.frequency, readings[0], short, standards[~is_short], eps[~is_short]
+        )
+
+    return estimate
+
+
+def _make_capacitance_estimator(setup: Setup) -> Estimator:
+    """Return the capacitance method's ε as a function of the readings and the shifts."""
+    is_short = _find_shorts(setup)
+    distances = np.array([standard.offset for standard in setup.standards], float)[is_short]
+    probe = setup.model.probe
+    if len(probe.layers) != 1 or not probe.layers[0].thickness:
+        raise InputError(f"{setup.model.label}: the capacitance method is for one sheet on metal")
+    coax = probe.coax(setup.known)
+    thickness_name = probe.layers[0].thickness
+    thickness = setup.known.get("thickness", probe.sources[thickness_name])
+    if isinstance(thickness, str):
+        raise InputError("the capacitance method needs the sheet's thickness; add `thickness`")
+
+    def estimate(readings: np.ndarray, shifts: Shifts) -> np.ndarray:
+        def change(*names: str) -> float:
+            """Return the change of a length, in metres, that the shifts make under these names."""
+            return sum(shifts.get(n, 0) * setup.model_uncertainties.get(n, 0) for n in names)
+
+        true_reflections = setup.standard_values(shifts)[0]
+        terms = factor_on_admittance(readings[1:][~is_short], true_reflections[~is_short])
+        gamma, *shorts = at_aperture(readings[np.append(True, is_short)], *terms)
+        inner = coax.inner_radius + change("inner_radius")
+        outer = coax.outer_radius + change("outer_radius")
+        sheet = np.asarray(thickness) + change("thickness", thickness_name)
+        return capacitance_permittivity(
+            setup.frequency, (inner, outer), gamma, sheet, np.array(shorts), distances
+        )
+
+    return estimate
+
+
+def _find_shorts(setup: Setup) -> np.ndarray:
+    return np.array([standard.name.startswith("short") for standard in setup.standards])
+
+
+CLOSED_FORMS = {
+    "antenna": ClosedForm(_make_antenna_estimator, "antenna"),
+    "capacitance": ClosedForm(
+        _make_capacitance_estimator,
+        "capacitor",
+        "the capacitance method is empirical and reads low, more so at high permittivity, "
+        'and its uncertainties leave that out; a three-term calibration, or `method="air"`, '
+        "has no such bias",
+    ),
+}

@@ -1,0 +1,95 @@
+"""Choose among the many roots that one reflection has when the sample can resonate.
+
+A single row cannot tell them apart, but the sweep can. A false root sits on a resonance, so it
+falls as 1/f², whereas a material changes slowly. The *branch* is the path through the roots of all
+rows that changes most slowly with frequency.
+"""
+
+import numpy as np
+
+from measuring import limits
+from measuring.inversion.equations import Equations
+from metrology.methods.branches import Branch, slowest_branch
+from metrology.methods.root_finding import (
+    SAME_ROOT,
+    Residual,
+    Roots,
+    SearchRegion,
+    WithinPiece,
+    roots_from,
+)
+
+
+def choose_along_sweep(
+    candidates: Roots,
+    residual: Residual,
+    region: SearchRegion,
+    equations: Equations,
+    model_error: np.ndarray,
+    in_piece: WithinPiece | None,
+) -> tuple[Roots, np.ndarray] | None:
+    """Return each row's root on the slowest branch, and whether that choice is in doubt.
+
+    `candidates` has the shape (rows, roots). None is returned if the sweep is too short to tell.
+    """
+    noise = 2 * equations.estimate_noise().level  # a calibration about doubles the noise
+    error = np.hypot(noise, equations.check_error) + model_error
+    for _ in range(2):  # a scan misses narrow roots, so they are also sought from the branch
+        branch = slowest_branch(equations.given["f"], *_select_credible(candidates, region, error))
+        if branch is None:
+            return None
+        on_branch = roots_from(residual, branch.value[:, None], region.real, in_piece)
+        candidates = candidates.beside(on_branch)
+    assert branch
+    values, _ = _select_credible(candidates, region, error)
+    distance = np.nan_to_num(abs(np.log(values / branch.value[:, None] + 0j)), nan=np.inf)
+    choice = np.where(np.isfinite(values).any(axis=1), distance.argmin(axis=1), -1)
+    chosen = candidates.at(equations.rows, choice)
+    # The chosen roots now show the real noise, unless they are so rough that they jump.
+    observed = equations.estimate_noise(chosen, region.real)
+    if observed.origin == "roughness":
+        noise = np.minimum(observed.level, 10 * noise)
+        error = np.hypot(noise, equations.check_error) + model_error
+    u = _relative_uncertainty(candidates, error)
+    return chosen, _find_doubtful_rows(values, u, distance, choice, branch)
+
+
+def _select_credible(
+    candidates: Roots, region: SearchRegion, error: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the candidates and their relative uncertainties, for this `error` in the response.
+
+    A candidate is NaN unless it fits, and lies in the region to within its uncertainty.
+    """
+    value = candidates.value
+    u = _relative_uncertainty(candidates, error)
+    allowed = np.clip(limits.COVERAGE * u, 0.02, 0.3) * abs(value)
+    fits = candidates.converged & (candidates.misfit <= limits.COVERAGE * error[:, None])
+    is_inside = region.excess(np.arange(len(error)), value) <= allowed
+    return np.where(fits & is_inside, value, np.nan), u
+
+
+def _relative_uncertainty(candidates: Roots, error: np.ndarray) -> np.ndarray:
+    return error[:, None] / abs(candidates.slope[..., 0] * candidates.value)
+
+
+def _find_doubtful_rows(
+    values: np.ndarray, u: np.ndarray, distance: np.ndarray, choice: np.ndarray, branch: Branch
+) -> np.ndarray:
+    """Return the rows whose chosen root is off the branch, or has a rival that could be on it.
+
+    `values`, their relative uncertainties `u` and their relative `distance` from the branch all
+    have the shape (rows, roots). `choice` is the index of each row's chosen root.
+    """
+    rows = np.arange(len(choice))
+    on_branch = distance <= branch.spread[:, None] + limits.COVERAGE * np.minimum(u, 0.1)
+    chosen = values[rows, choice, None]
+    chosen_u = u[rows, choice, None]
+    separation = abs(values / chosen - 1)
+    is_distinct = separation > np.maximum(SAME_ROOT, chosen_u)
+    # Where two roots nearly meet, the response is too curved for a linear uncertainty.
+    is_rival = is_distinct & (on_branch | (separation < limits.COVERAGE * chosen_u))
+    has_other_roots = (separation > SAME_ROOT).any(axis=1)
+    is_branch_doubtful = branch.is_steep | (branch.contested & has_other_roots)
+    is_doubtful = is_branch_doubtful | is_rival.any(axis=1) | ~on_branch[rows, choice]
+    return np.isfinite(chosen[:, 0]) & is_doubtful

@@ -1,1 +1,0 @@
-"""The unknown at every frequency, each row by itself."""

@@ -1,1 +1,0 @@
-"""ε and μ together, at each row of a two-port sweep."""

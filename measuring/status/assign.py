@@ -1,0 +1,88 @@
+"""Give each row of a solution its status, and put the finished result together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from measuring import findings
+from measuring.budget.causality import check_causality
+from measuring.budget.combination import Budget
+from measuring.experiment import Experiment
+from measuring.filled_line.extraction import NrwSolution
+from measuring.findings import Flags, status_of
+from measuring.inversion.closed_forms import ClosedFormSolution
+from measuring.inversion.pair.solution import PairSolution
+from measuring.inversion.root_solution import RootSolution
+from measuring.solution import Solution
+from measuring.status import single_unknown, two_port
+from metrology.base.errors import InputError
+from metrology.methods.smoothing import loess
+
+
+@dataclass(frozen=True)
+class MeasuredSweep:
+    """The result of a measurement at each frequency of the solution's sweep."""
+
+    solution: Solution
+    value: np.ndarray  # the solution's own, unless a causal fit or smoothing was asked for
+    budget: Budget
+    status: np.ndarray
+
+
+def assign_status(solution: Solution, budget: Budget) -> MeasuredSweep:
+    """Flag the rows that cannot be trusted, and return the result.
+
+    Two cross-checks can only be made on the rows that have passed all other tests: NRW's result
+    against S11, and a calibrated spectrum against causality. What they find widens the budget.
+    """
+    flags: Flags = {}
+    match solution:
+        case RootSolution():
+            flags = single_unknown.flag_roots(solution, budget)
+        case ClosedFormSolution():
+            flags = single_unknown.flag_closed_form(solution, budget)
+        case PairSolution():
+            flags = two_port.flag_pairs(solution, budget)
+        case NrwSolution():
+            flags, budget = two_port.flag_nrw(solution, budget)
+    experiment = solution.experiment
+    options = experiment.options
+    value = solution.value
+    if _needs_causal_fit(solution):
+        usable = np.isin(status_of(flags), [findings.OK, findings.NEGATIVE_LOSS])
+        value, budget, unfit = check_causality(
+            experiment.sample, value, budget, usable, options.causal
+        )
+        flags[findings.POOR_FIT] = flags.get(findings.POOR_FIT, False) | unfit
+    if options.smooth is not None:
+        value = _smooth(experiment.sample.frequency, value, status_of(flags), options.smooth)
+    if solution.quantities == ("eps",):
+        flags |= single_unknown.flag_lost_real_part(value, budget)
+    if isinstance(experiment, Experiment):
+        experiment.setup.announce_no_standards()
+    return MeasuredSweep(solution, value, budget, status_of(flags))
+
+
+def _needs_causal_fit(solution: Solution) -> bool:
+    """Tell whether a causal fit was asked for, or can check a calibrated, complex permittivity."""
+    experiment = solution.experiment
+    options = experiment.options
+    is_complex_eps = solution.quantities == ("eps",) and options.objective.lower() == "gamma"
+    if options.causal and not is_complex_eps:
+        raise InputError("`causal` is for an unknown, complex permittivity")
+    is_calibrated = isinstance(experiment, Experiment) and bool(experiment.setup.calibration)
+    return options.causal or (is_complex_eps and is_calibrated)
+
+
+def _smooth(
+    frequency: np.ndarray, value: np.ndarray, status: np.ndarray, span: float
+) -> np.ndarray:
+    """Smooth each unknown by LOESS, leaving out the rows that may hold another root.
+
+    Rows with a negative loss are included, since leaving them out would bias the loss upwards.
+    """
+    smoothed = value.copy()
+    for unknown in np.atleast_2d(smoothed):
+        rows = np.isfinite(unknown) & ~np.isin(status, [findings.AMBIGUOUS, findings.POOR_FIT])
+        unknown[rows] = loess(frequency[rows], unknown[rows], span)
+    return smoothed

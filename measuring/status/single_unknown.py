@@ -1,0 +1,126 @@
+"""The flags of a result with one unknown, found by root finding or by a closed form."""
+
+import numpy as np
+
+from campaigns.cases.fixtures.probe import Probe
+from measuring import findings, limits
+from measuring.budget.combination import Budget
+from measuring.findings import Flags
+from measuring.inversion.closed_forms import ClosedFormSolution
+from measuring.inversion.root_solution import RootSolution
+from measuring.priors.ordinary_bench import REFERENCE_PLANE
+from measuring.status.validity import flag_outside_model, flag_uncalibrated
+from metrology.base.notices import notify
+from metrology.methods.apertures import holds
+
+
+def flag_roots(solution: RootSolution, budget: Budget) -> Flags:
+    """Flag the rows whose root is missing, ambiguous, out of range or poorly determined."""
+    experiment = solution.experiment
+    model = experiment.setup.model
+    unknown = solution.unknown
+    found = solution.found
+    value = solution.value
+    allowed = allowed_excess(found.roots.value, budget)
+    if unknown.has_default_range and budget.is_noise_known:
+        # Gain that the noise explains is no sign of a wrong root, however large that noise is.
+        from_noise = limits.COVERAGE * budget.sources["noise"][1]
+        allowed = np.where(value.imag > 0, np.fmax(allowed, from_noise), allowed)
+    points = {**solution.equations.given, unknown.name: value}
+    flags = flag_outside_model(model, points, {unknown.name: np.inf})
+    flags[findings.OUTSIDE_DOMAIN] |= found.excess > allowed
+    model_bound = budget.sources["model"][0] / limits.OF_BOUND
+    flags |= _flag_failed_checks(solution, budget) | {
+        findings.NEGATIVE_LOSS: unknown.has_default_range & (value.imag > allowed),
+        findings.UNCONVERGED: ~found.roots.converged,
+        findings.POOR_FIT: found.is_poor_fit | found.is_sweep_unexplained,
+        findings.AMBIGUOUS: found.ambiguous,
+        findings.INSENSITIVE: model_bound > limits.MODEL_ERROR_SHARE * abs(found.roots.value),
+    }
+    if solution.polarisation:
+        flags[findings.ELECTRODE_POLARISATION] = solution.polarisation.flagged
+    if unknown.is_permittivity:
+        flags |= flag_uncalibrated(experiment, value, found.excess)
+    if model.kind.has_aperture:
+        _check_second_mode(solution, flags)
+    return flags
+
+
+def flag_closed_form(solution: ClosedFormSolution, budget: Budget) -> Flags:
+    """Flag the rows at which a closed form fails, gives gain, or is used beyond its range."""
+    setup = solution.experiment.setup
+    eps = solution.value
+    if solution.form.caveat:
+        notify("biased-method", solution.form.caveat)
+    radius = setup.model.fixture.size(setup.known)
+    is_in_range = holds(solution.form.aperture, radius, setup.frequency, eps)
+    return _flag_failed_checks(solution, budget) | {
+        findings.UNCONVERGED: ~np.isfinite(eps),
+        findings.NEGATIVE_LOSS: eps.imag > allowed_excess(eps, budget),
+        findings.OUTSIDE_MODEL_RANGE: np.isfinite(eps) & ~is_in_range,
+    }
+
+
+def flag_lost_real_part(eps: np.ndarray, budget: Budget) -> Flags:
+    """Flag the rows at which the uncertainty of ε′ is as large as ε′ itself.
+
+    Two assumed sources are left out. The reference plane of a sweep without standards may be
+    exact, as in a simulation. An assumed noise counts only where ε″ exceeds ε′, which magnifies
+    any noise at all.
+    """
+    variance = budget.total[0] ** 2
+    if REFERENCE_PLANE in budget.sources:
+        variance -= budget.sources[REFERENCE_PLANE][0] ** 2
+    if not budget.is_noise_known:
+        variance -= np.where(-eps.imag <= abs(eps.real), budget.sources["noise"][0] ** 2, 0)
+    return {findings.EPS_REAL_LOST: variance > (limits.LOST_SHARE * eps.real) ** 2}
+
+
+def allowed_excess(value: np.ndarray, budget: Budget) -> np.ndarray:
+    """Return how far outside its range each value may lie before it is flagged.
+
+    A lossless sample lies on the edge of the range, so noise puts half of its rows just outside.
+    Sources that are merely assumed do not count.
+    """
+    counted = [
+        u.max(axis=0)
+        for name, u in budget.sources.items()
+        if name not in ("model", REFERENCE_PLANE) and (name != "noise" or budget.is_noise_known)
+    ]
+    spread = limits.COVERAGE * np.hypot.reduce([np.zeros(len(value)), *counted])
+    allowed = np.nan_to_num(budget.sources["model"][0] / limits.OF_BOUND + spread)
+    return np.clip(allowed, limits.LEAST_SLACK * abs(value), limits.MOST_SLACK * abs(value))
+
+
+def _flag_failed_checks(solution: RootSolution | ClosedFormSolution, budget: Budget) -> Flags:
+    """Flag the rows at which a check fails, or at which the sample magnifies its deviation."""
+    checks = solution.experiment.setup.check_results
+    if not checks:
+        return {}
+    is_check = checks.comparisons[-1].is_check
+    status = findings.CHECK_FAILED if is_check else findings.STANDARDS_DISAGREE
+    carried = budget.sources["check"][0] if "check" in budget.sources else 0.0
+    is_magnified = carried > limits.CARRIED_LIMIT * abs(solution.value)
+    return checks.failed | {status: checks.failed[status] | is_magnified}
+
+
+def _check_second_mode(solution: RootSolution, flags: Flags) -> None:
+    """Warn if a second mode propagates in a vessel or a recess that the sample fills.
+
+    That cutoff depends on the sample's ε, so it is known only now. It is tested at the unflagged
+    row with the shortest wavelength in the sample.
+    """
+    setup = solution.experiment.setup
+    model = setup.model
+    case = model.stored_case
+    if not (case and Probe.may_have_walls(case) and model.probe.has_walls):
+        return
+    given = solution.equations.given
+    if model.is_local and setup.frequency.max() > model.probe.second_mode(given)[1]:
+        return  # the bench has warned of it already
+    value = solution.value
+    rows = np.flatnonzero(np.isfinite(value) & ~np.any(list(flags.values()), axis=0))
+    if rows.size:
+        row = rows[[np.argmax(setup.frequency[rows] ** 2 * value[rows].real)]]
+        worst = {**given, "f": setup.frequency[row], solution.unknown.name: value[row]}
+        model.probe.check_second_mode(worst)

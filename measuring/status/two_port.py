@@ -1,0 +1,193 @@
+"""The flags of ε and μ that were found together, by NRW or with a full-wave model."""
+
+import numpy as np
+
+from measuring import findings, limits
+from measuring.budget.combination import Budget
+from measuring.filled_line.extraction import NrwSolution
+from measuring.filled_line.gap_error import find_uncorrectable_rows
+from measuring.filled_line.reflection_check import check_reflection, is_renormalised
+from measuring.findings import Flags
+from measuring.inversion.pair.solution import PairSolution
+from measuring.inversion.pair.starts import stated_ranges
+from measuring.position import find_misplaced_rows
+from measuring.status.single_unknown import allowed_excess
+from measuring.status.validity import flag_outside_model
+from metrology.base.notices import notify
+from metrology.methods.phase_branch import PHASE_LOST
+
+
+def flag_pairs(solution: PairSolution, budget: Budget) -> Flags:
+    """Flag the rows of a full-wave solution for ε and μ."""
+    equations = solution.equations
+    found = solution.found
+    model = solution.experiment.setup.model
+    values = solution.value
+    noise = solution.noise.level
+    # Without NRW's estimate, no row can be blamed on a half wave, or on a thin or opaque sample.
+    start = solution.nrw_start
+    exponent = start.exponent if start else np.full(len(noise), np.nan + 0j)
+    u_phase = start.phase_gain * noise if start else np.zeros(len(noise))
+    flags = _flag_noisy_rows(solution, solution.noise_uncertainty, exponent, u_phase, True)
+    model_bound = budget.sources["model"][0] / limits.OF_BOUND
+    flags[findings.INSENSITIVE] |= _exceeds(model_bound, limits.MODEL_ERROR_SHARE, values)
+    # The errors move a root only so far from its neighbours. Beyond that it is another root.
+    explained = limits.COVERAGE * _total_without(budget, "position").max(axis=0)
+    distance = abs(values - found.trend.T) - explained
+    flags[findings.AMBIGUOUS] = found.ambiguous | _exceeds(distance, limits.USELESS, values)
+    tolerable = limits.MISFIT_SHARE * (abs(values) / solution.sensitivity).min(axis=0)
+    allowed = np.minimum(tolerable, limits.LARGEST_MISFIT)
+    allowed += 3 * found.forward.absolute + 2 * limits.COVERAGE * noise
+    poor = found.misfit > allowed
+    flags[findings.POOR_FIT] = poor | (poor.mean() > limits.UNEXPLAINED_SHARE)
+    points = equations.points(equations.rows, found.pairs)
+    flags |= flag_outside_model(model, points, dict.fromkeys(equations.names, np.inf))
+    for index, axis in enumerate(stated_ranges(model, equations.names)):
+        if axis:
+            allowed = allowed_excess(values[index], budget.select(index))
+            flags[findings.OUTSIDE_DOMAIN] |= axis.excess(values[index]) > allowed
+    flags |= _flag_impossible_materials(values, _total_without(budget, "position"), flags)
+    flags[findings.DIRECTIONS_DISAGREE] = find_misplaced_rows(solution, flags[findings.POOR_FIT])
+    if (~found.is_credible).mean() > limits.UNEXPLAINED_SHARE and not solution.better_placed:
+        notify(
+            "no-solution",
+            "no passive ε and μ that were tried explain this sweep; check the sample's size and "
+            "`offsets`, or give ranges of material and permeability in [search]",
+        )
+    return flags
+
+
+def flag_nrw(solution: NrwSolution, budget: Budget) -> tuple[Flags, Budget]:
+    """Flag the rows of an NRW solution. The budget is returned with any misfit of S11 added."""
+    line = solution.experiment
+    method = line.options.method
+    values = solution.value
+    rows = len(line.sample.frequency)
+    u_noise = solution.noise_uncertainty
+    # Fitting the position hides part of any disagreement, so more of it is then allowed.
+    limit = limits.DIRECTIONS_APART * (3 if line.options.fit_position else 1)
+    disagree = _exceeds(solution.direction_spread(u_noise), limit, values)
+    if line.empty:
+        u_noise = np.hypot(u_noise, line.empty.noise_error(solution.solve_in, line.holder))
+    flags = _flag_noisy_rows(
+        solution, u_noise, solution.exponent, solution.u_phase, method == "nrw"
+    )
+    if any(line.holder.gaps):
+        error = budget.sources["gap_correction"]
+        beyond = find_uncorrectable_rows(solution, error, _find_unflagged(flags))
+        flags[findings.BEYOND_GAP_CORRECTION] = beyond
+    flags |= {
+        findings.AMBIGUOUS_BRANCH: solution.is_branch_undecided,
+        findings.AMBIGUOUS_POSITION: np.full(rows, line.is_position_ambiguous),
+        findings.DIRECTIONS_DISAGREE: disagree | find_misplaced_rows(solution, disagree),
+        findings.REVERSED_SIGN: np.full(rows, solution.is_sign_reversed),
+    }
+    if solution.is_sign_reversed:
+        notify(
+            findings.REVERSED_SIGN.code,
+            f"{line.sample.name}: in all of {rows} rows the phase fits half a wavelength "
+            "more or less, so the sign of S21 is reversed, as when one port's mode is upside "
+            "down; negate S21 and S12, or check the offsets' sum",
+        )
+    elif method != "nrw":
+        flags[findings.POOR_FIT], error = check_reflection(solution, _find_unflagged(flags))
+        if error.any():  # μ is fixed at 1, so the error is all in ε
+            budget = budget.with_source("misfit", limits.OF_BOUND * np.outer([1, 0], error))
+    unflagged = _find_unflagged(flags)
+    # The walls can only add loss, so they are no excuse for gain.
+    flags |= _flag_impossible_materials(values, _total_without(budget, "line_loss"), flags)
+    _explain_unphysical_rows(solution, flags, unflagged)
+    line.holder.check_modes(line.sample.frequency.max())
+    return flags, budget
+
+
+def _flag_noisy_rows(
+    solution: NrwSolution | PairSolution,
+    u_noise: np.ndarray,
+    exponent: np.ndarray,
+    u_phase: np.ndarray,
+    is_mu_free: bool,
+) -> Flags:
+    """Flag the rows that noise spoils, each with the reason why it matters so much there.
+
+    `u_noise` is the uncertainty of ε and μ from noise. `exponent` is γ·L, the propagation
+    constant times the sample's length, and `u_phase` is its uncertainty.
+    """
+    values = solution.value
+
+    def reaches(u: np.ndarray, share: float) -> np.ndarray:
+        return ~((u / abs(values)).max(axis=0) < share)  # which is true for NaN too
+
+    unconverged = ~np.isfinite(values).all(axis=0)
+    is_noisy = reaches(u_noise, limits.NOISY_ROW)
+    is_lost = is_noisy | (u_phase > PHASE_LOST)
+    at_half_wave = abs(1 - np.exp(-2 * exponent)) < limits.NEAR_HALF_WAVE
+    at_half_wave &= exponent.imag > limits.THIN
+    if is_mu_free:
+        # At a half wave S11 vanishes, so a calibration's residual decides how ε·μ is divided.
+        u_residual = solution.sensitivity * limits.LEAST_RESIDUAL
+        at_half_wave &= reaches(np.maximum(u_noise, u_residual), limits.HALF_WAVE_NOISE)
+    else:
+        at_half_wave &= is_noisy
+    return {
+        findings.UNCONVERGED: unconverged,
+        findings.BELOW_NOISE_FLOOR: is_lost & (exponent.real > limits.OPAQUE) & ~unconverged,
+        findings.HALF_WAVE_RESONANCE: at_half_wave,
+        findings.ELECTRICALLY_THIN: is_noisy & (abs(exponent) < limits.THIN),
+        findings.INSENSITIVE: is_lost,
+    }
+
+
+def _flag_impossible_materials(values: np.ndarray, u: np.ndarray, earlier: Flags) -> Flags:
+    """Flag ε′ or μ′ under 1, and gain, where they exceed the standard uncertainty `u`.
+
+    A ferrite above its resonance has μ′ under 1, but only together with loss. Gain is flagged only
+    where no `earlier` flag already explains it.
+    """
+    eps, mu = values
+    real_margin, loss_margin = limits.COVERAGE * u
+    is_ferrite = -mu.imag >= limits.FERRITE_LOSS * (1 - mu.real)
+    unphysical = eps.real + real_margin[0] < limits.LEAST_EPS
+    unphysical |= (mu.real + real_margin[1] < limits.LEAST_MU) & ~is_ferrite
+    allowed_gain = np.maximum(np.reshape(limits.ALLOWED_GAIN, (2, 1)) * abs(values), loss_margin)
+    has_gain = (values.imag > allowed_gain).any(axis=0)
+    return {
+        findings.UNPHYSICAL: unphysical,
+        findings.NEGATIVE_LOSS: has_gain & _find_unflagged(earlier) & ~unphysical,
+    }
+
+
+def _explain_unphysical_rows(solution: NrwSolution, flags: Flags, unflagged: np.ndarray) -> None:
+    """Warn of the likely cause of unphysical rows. A renormalised file has all rows flagged."""
+    name = solution.experiment.sample.name
+    unphysical = flags[findings.UNPHYSICAL]
+    if is_renormalised(solution, unflagged):
+        unphysical[:] = True
+        flags[findings.NEGATIVE_LOSS][:] = False
+        notify(
+            findings.UNPHYSICAL.code,
+            f"{name}: in all of {len(unphysical)} rows eps and mu follow the guide's wave "
+            "impedance, so the file was renormalised, as to 50 ohm; export it without "
+            'renormalising, or use `method="nonmagnetic"`',
+        )
+    elif (unphysical & unflagged).mean() > 0.1:
+        notify(
+            findings.UNPHYSICAL.code,
+            f"{name}: in {unphysical.sum()} of {len(unphysical)} rows eps or mu is under 1, which "
+            "is unphysical; check the offsets, the length and the guide, and that the file was "
+            "not renormalised to 50 ohm",
+        )
+
+
+def _exceeds(error: np.ndarray, share: float, values: np.ndarray) -> np.ndarray:
+    """Return the rows at which the error of ε or of μ exceeds a share of its value."""
+    return np.logical_or(*(error > share * abs(values)))
+
+
+def _find_unflagged(flags: Flags) -> np.ndarray:
+    return ~np.any(list(flags.values()), axis=0)
+
+
+def _total_without(budget: Budget, source: str) -> np.ndarray:
+    """Return the total uncertainty with one source left out."""
+    return np.sqrt((budget.total**2 - budget.sources.get(source, 0) ** 2).clip(0))
