@@ -1,4 +1,9 @@
-"""Parameter points, and the weights θᵢ of a matrix written as Σ θᵢ(point)·Aᵢ."""
+"""The weights of a matrix that is written as an affine sum, A(point) = Σ θᵢ(point)·Aᵢ.
+
+The matrices Aᵢ are assembled once. Only the scalar weights θᵢ depend on the point, that is, on the
+frequency, the materials and the lengths. A `Term` describes one weight as a product of `Factor`s,
+which is plain data and so can be stored with a reduced model.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,11 +14,15 @@ from metrology.base.constants import LIGHT_SPEED
 from metrology.base.points import Points, count_points
 
 Multiples = tuple[tuple[str, float], ...]
-"""A sum of parameters, each times a number."""
+"""A linear combination of parameters, as pairs of a name and its coefficient."""
 
 
 class Factor(NamedTuple):
-    """(parameter + shift) ** power. The parameter "s2" is (jk₀)², derived from "f"."""
+    """The quantity (parameter + shift) ** power.
+
+    `parameter` is a name, or a linear combination of names. The name "s2" stands for (jk₀)² = -k₀²,
+    which is derived from the frequency "f".
+    """
 
     parameter: str | Multiples
     shift: float = 0.0
@@ -21,47 +30,57 @@ class Factor(NamedTuple):
 
     @property
     def multiples(self) -> Multiples:
+        """The parameter as a linear combination, even if it is a single name."""
         return ((self.parameter, 1.0),) if isinstance(self.parameter, str) else self.parameter
 
 
 Term = tuple[Factor, ...]
+"""One weight θᵢ, as the product of these factors. The empty term has the weight one."""
+
+S2 = Factor("s2")  # (jk₀)², which multiplies every mass matrix
 
 
 def wavenumber(frequency: np.ndarray | float) -> np.ndarray:
-    """Free-space k₀ in rad/m."""
+    """Return the free-space wavenumber k₀ in rad/m, for a frequency in hertz."""
     return 2 * np.pi * np.asarray(frequency) / LIGHT_SPEED
 
 
 def weights(terms: Sequence[Term], points: Points) -> np.ndarray:
-    """θ with shape (points, terms), for one-dimensional points."""
+    """Return each term's weight θ at one-dimensional points, with shape (points, terms)."""
     values = {**points, "s2": -(wavenumber(points["f"]) ** 2)}
     theta = np.ones((count_points(points), len(terms)), complex)
-    known: dict[Factor, np.ndarray] = {}  # many terms share each
+    factor_values: dict[Factor, np.ndarray] = {}  # cached, since many terms share a factor
     for column, term in enumerate(terms):
         for factor in term:
-            if factor not in known:
+            if factor not in factor_values:
                 base = sum(multiple * values[name] for name, multiple in factor.multiples)
-                known[factor] = np.asarray(base + factor.shift + 0j) ** factor.power
-            theta[:, column] *= known[factor]
+                factor_values[factor] = np.asarray(base + factor.shift + 0j) ** factor.power
+            theta[:, column] *= factor_values[factor]
     return theta
 
 
-def flatten(points: Points) -> tuple[Points, tuple[int, ...]]:
-    """One-dimensional points, and the shape that they broadcast to."""
+def flatten_points(points: Points) -> tuple[Points, tuple[int, ...]]:
+    """Broadcast the points together, and return them as one-dimensional arrays with their shape."""
     arrays = np.broadcast_arrays(*points.values())
     return dict(zip(points, (a.ravel() for a in arrays), strict=True)), arrays[0].shape
 
 
 def varies(values: np.ndarray) -> bool:
+    """Return whether a parameter takes more than one value among the points."""
     return bool(np.any(values != values[0]))
 
 
-def logarithms(points: Points) -> list[np.ndarray]:
-    """Of each parameter, as a measure of distance. A length that reaches zero is shifted first."""
+def log_parameters(points: Points) -> list[np.ndarray]:
+    """Return the complex logarithm of each parameter, in which distances between points are
+    measured.
 
-    def logarithm(x: np.ndarray) -> np.ndarray:
-        if not np.iscomplexobj(x) and x.min() <= 0:
-            x = x - x.min() + (np.ptp(x) / 30 or 1.0)
-        return np.log(x + 0j)
+    A real parameter that reaches zero, such as a gap, is first shifted to start at 1/30 of its
+    range.
+    """
+
+    def logarithm(values: np.ndarray) -> np.ndarray:
+        if not np.iscomplexobj(values) and values.min() <= 0:
+            values = values - values.min() + (np.ptp(values) / 30 or 1.0)
+        return np.log(values + 0j)
 
     return [logarithm(values) for values in points.values()]

@@ -1,4 +1,12 @@
-"""A growing basis of a system's solutions, with the system projected on it."""
+"""A reduced basis that grows by full solutions, with the system projected on it.
+
+For the system Σ θᵢ·Aᵢ x = L and the orthonormal basis V, the reduced model needs VᵀAᵢV and VᵀL. The
+residual L - Σ θᵢ·AᵢV·y of a reduced solution y shows where the model is poor. It is kept only as a
+sketch, that is, multiplied by a random matrix S of few rows, which roughly preserves its norm.
+
+A "family" is a set of basis vectors that no term couples to the others. A stretched sample that
+looks the same from both ports has two, its even and its odd fields; any other system has one.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -8,16 +16,20 @@ from scipy import sparse
 from fem.affine import weights
 from fem.journal import journaled
 from fem.reduced import ReducedModel
-from fem.system import Squeezable, System
+from fem.system import Stretchable, System
 from fem.threads import in_threads
 from metrology.base.points import Points
 
+# More rows estimate the residual's norm better, and cost more at every point. A rough estimate is
+# enough, since it only ranks the points.
 _SKETCH_ROWS = 24
-_NEGLIGIBLE = 1e-4  # of a solution; the response's error is the square of what is left out
+# A direction that holds less than this share of a solution is dropped. The response's error is the
+# square of what is left out.
+_NEGLIGIBLE_SINGULAR_VALUE = 1e-4
 
 
 class Basis:
-    """Orthonormal vectors V, with VᵀAᵢV and a random sketch of AᵢV kept up to date."""
+    """Orthonormal vectors V, with the projections VᵀAᵢV and the sketches S·AᵢV kept up to date."""
 
     def __init__(self, system: System, rng: np.random.Generator) -> None:
         unknowns = len(system.loads)
@@ -25,103 +37,129 @@ class Basis:
         signs = rng.choice([-1.0, 1.0], unknowns)
         rows = rng.integers(_SKETCH_ROWS, size=unknowns)
         self._system = system
+        # Each unknown is added, with a random sign, to one random row of the sketch.
         self._sketch = sparse.csr_array(
             (signs, (rows, np.arange(unknowns))), shape=(_SKETCH_ROWS, unknowns)
         )
         self._sketched_loads = self._sketch @ system.loads
-        self._room = np.empty((16, unknowns), complex)  # doubled as the vectors fill it
-        self.families = np.empty(0, int)  # of each vector; no term couples two families
+        self._vectors = np.empty((16, unknowns), complex)  # the first `size` rows are in use
+        self.families = np.empty(0, int)  # the family of each vector
         self._loads = np.empty((0, system.loads.shape[1]), complex)
         self._matrices = np.empty((terms, 0, 0), complex)
-        self._sketched = np.empty((terms, 0, _SKETCH_ROWS), complex)
-        self._model: ReducedModel | None = None  # kept, as it prepares its own solver
+        self._sketched_terms = np.empty((terms, 0, _SKETCH_ROWS), complex)
+        self._model: ReducedModel | None = None  # cached, since it sets up its own solver
 
     @property
     def size(self) -> int:
         return len(self._loads)
 
     def model(self) -> ReducedModel:
+        """Return the reduced model on the basis as it stands."""
         if self._model is None or self._model.size != self.size:
             terms = tuple(self._system.terms)
-            ports = self._system.ports
-            self._model = ReducedModel(terms, self._matrices, self._loads, ports)
+            self._model = ReducedModel(terms, self._matrices, self._loads, self._system.ports)
         return self._model
 
-    def spanning(self, solutions: np.ndarray) -> list[np.ndarray]:
-        """For each family, the columns that stand for one point's solutions in the basis."""
-        if not isinstance(self._system, Squeezable):
+    def split_into_families(self, solutions: np.ndarray) -> list[np.ndarray]:
+        """Return, for each family, the columns that the basis needs to represent these solutions.
+
+        `solutions` holds one point's field for each port, with shape (unknowns, ports). A
+        `Stretchable` system is reduced on real vectors, so its real and imaginary parts become
+        separate columns.
+        """
+        if not isinstance(self._system, Stretchable):
             return [solutions]
         if not self._system.is_reversible:
             return [_real_span(solutions)]
+        # The sum of the two ports' fields is even, and their difference is odd.
         return [_real_span(solutions @ [[1], [sign]]) for sign in (1, -1)]
 
     def extend(self, solve: Callable[[], Sequence[np.ndarray]]) -> None:
-        """By the solutions that `solve` gives, unless a journal holds what they added."""
+        """Add the solutions that `solve` returns, one array for each point, to the basis.
+
+        A resumed campaign finds the additions in its journal, and then does not call `solve`.
+        """
         vectors, families, projected, sketched = journaled(lambda: self._additions(solve()))
-        old = self.size
+        old_size = self.size
         added = len(vectors)
-        self._keep(vectors, old)
+        self._store_vectors(vectors, old_size)
         self.families = np.append(self.families, families)
         self._loads = np.vstack([self._loads, vectors @ self._system.loads])
         self._matrices = np.pad(self._matrices, ((0, 0), (0, added), (0, added)))
-        for index, rows in enumerate(projected, old):
-            rows = (rows * (self.families == self.families[index]))[:, : index + 1]
+        for index, rows in enumerate(projected, old_size):
+            # Entries between different families are only rounding, so make them exactly zero.
+            same_family = self.families == self.families[index]
+            rows = (rows * same_family)[:, : index + 1]
             self._matrices[:, index, : index + 1] = self._matrices[:, : index + 1, index] = rows
-        self._sketched = np.hstack([self._sketched, *(each[:, None] for each in sketched)])
+        self._sketched_terms = np.hstack(
+            [self._sketched_terms, *(each[:, None] for each in sketched)]
+        )
 
     def _additions(self, solutions: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
-        """The new vectors, their families, and each term applied to them: projected, sketched."""
-        filled = self.size
+        """Orthonormalise new solutions against the basis, and return what they add to it.
+
+        That is the new vectors v, their families, VᵀAᵢv with shape (new vectors, terms, all
+        vectors), and S·Aᵢv with shape (new vectors, terms, sketch rows).
+        """
+        count = self.size
         families = []
-        spans = [pair for each in solutions for pair in enumerate(self.spanning(each))]
-        for family, solution in [(family, each) for family, span in spans for each in span.T]:
-            vector = solution / np.linalg.norm(solution)
-            vectors = self._room[:filled]
-            for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
-                vector = vector - (vectors @ vector.conj()).conj() @ vectors
-            norm = np.linalg.norm(vector)
-            if norm > 1e-10:
-                self._keep(vector[None] / norm, filled)
-                families.append(family)
-                filled += 1
+        for solution in solutions:
+            for family, columns in enumerate(self.split_into_families(solution)):
+                for column in columns.T:
+                    vector = column / np.linalg.norm(column)
+                    basis = self._vectors[:count]
+                    for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
+                        vector = vector - (basis @ vector.conj()).conj() @ basis
+                    norm = np.linalg.norm(vector)
+                    if norm > 1e-10:  # otherwise the basis holds it already
+                        self._store_vectors(vector[None] / norm, count)
+                        families.append(family)
+                        count += 1
 
-        def images(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            applied = self._system.apply_terms(vector)
-            # The plain transpose keeps the system symmetric, which squares the error in Z.
-            return applied @ self._room[:filled].T, (self._sketch @ applied.T).T
+        def project_and_sketch(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            products = self._system.apply_terms(vector)
+            # The plain transpose keeps the system symmetric, which squares the error in LᵀA⁻¹L.
+            return products @ self._vectors[:count].T, (self._sketch @ products.T).T
 
-        new = self._room[self.size : filled]
-        found = in_threads(images, list(new))
-        projected, sketched = (np.array([pair[part] for pair in found]) for part in (0, 1))
-        return new, np.array(families, int), projected, sketched
+        new_vectors = self._vectors[self.size : count]
+        results = in_threads(project_and_sketch, list(new_vectors))
+        projected, sketched = (np.array([pair[part] for pair in results]) for part in (0, 1))
+        return new_vectors, np.array(families, int), projected, sketched
 
-    def _keep(self, vectors: np.ndarray, start: int) -> None:
-        while start + len(vectors) > len(self._room):
-            self._room = np.vstack([self._room, np.empty_like(self._room)])
-        self._room[start : start + len(vectors)] = vectors
+    def _store_vectors(self, vectors: np.ndarray, start: int) -> None:
+        """Write vectors into the buffer from row `start` on, doubling its size as needed."""
+        while start + len(vectors) > len(self._vectors):
+            self._vectors = np.vstack([self._vectors, np.empty_like(self._vectors)])
+        self._vectors[start : start + len(vectors)] = vectors
 
     def error_indicator(self, points: Points) -> np.ndarray:
-        """A number for each point that grows with the response's error there."""
+        """Return a number for each point that grows with the reduced model's error there.
+
+        The error in the port matrix Z = LᵀA⁻¹L is of second order in the residual. So the indicator
+        is the squared norm of the sketched residual, times the response's sensitivity to Z.
+        """
         model = self.model()
         ports = self._system.ports
         frequency = points["f"]
         theta = weights(model.terms, points)
-        x = model.solve(theta)
-        residual = np.tile(self._sketched_loads.T, (len(x), 1, 1)).astype(complex)
-        by_port = x.transpose(0, 2, 1).reshape(-1, self.size)
-        for weight, sketched in zip(theta.T, self._sketched, strict=True):
+        coordinates = model.solve(theta)
+        residual = np.tile(self._sketched_loads.T, (len(coordinates), 1, 1)).astype(complex)
+        by_port = coordinates.transpose(0, 2, 1).reshape(-1, self.size)
+        for weight, sketched in zip(theta.T, self._sketched_terms, strict=True):
             residual -= weight[:, None, None] * (by_port @ sketched).reshape(residual.shape)
-        z = model.loads.T @ x
-        nudge = 1e-6 * abs(z).max(axis=(1, 2))
-        nudged, response = (
-            ports.response(z + by[:, None, None], frequency) for by in (nudge, 0 * nudge)
-        )
-        gain = ports.bounded_distance(nudged, response, frequency) / nudge
-        if isinstance(self._system, Squeezable):
-            gain = gain * self._system.squeezing(points)
-        return gain * (abs(residual) ** 2).sum(axis=(1, 2))
+        port_matrix = model.loads.T @ coordinates
+        step = 1e-6 * abs(port_matrix).max(axis=(1, 2))
+        response = ports.response(port_matrix, frequency)
+        perturbed = ports.response(port_matrix + step[:, None, None], frequency)
+        sensitivity = ports.bounded_distance(perturbed, response, frequency) / step
+        if isinstance(self._system, Stretchable):
+            sensitivity *= self._system.residual_discount(points)
+        return sensitivity * (abs(residual) ** 2).sum(axis=(1, 2))
 
 
 def _real_span(columns: np.ndarray) -> np.ndarray:
-    vectors, sizes, _ = np.linalg.svd(np.hstack([columns.real, columns.imag]), full_matrices=False)
-    return vectors[:, sizes > _NEGLIGIBLE * sizes[0]]
+    """Return real orthonormal columns that span the real and imaginary parts of `columns`."""
+    vectors, singular_values, _ = np.linalg.svd(
+        np.hstack([columns.real, columns.imag]), full_matrices=False
+    )
+    return vectors[:, singular_values > _NEGLIGIBLE_SINGULAR_VALUE * singular_values[0]]

@@ -1,97 +1,129 @@
-"""Many small complex symmetric systems Σ θᵢ·Aᵢ x = L, solved by compiled LDLᵀ in batches.
+"""A compiled solver for many small complex symmetric systems, Σ θᵢ·Aᵢ x = b.
 
-Forming and factorising one of order 60 takes a fifth of the time that LAPACK does. It does not
-pivot, so it tells which systems would have needed to.
+A reduced model is solved at thousands of points, which differ only in their weights θ. The systems
+are factorised as L·D·Lᵀ in batches, one system in each lane of the processor's vector registers
+(see `fem.lanes`). Forming and factorising a system of order 60 takes a fifth of the time that
+LAPACK does. There is no pivoting, so the solver reports which systems would have needed it.
 """
 
 import numpy as np
 
 from fem.lanes import (
     LANES,
-    compiled,
-    in_lanes,
-    less_product,
+    broadcast,
+    compile_kernel,
     load,
     negative_reciprocal,
-    out_of_lanes,
-    spread,
+    pack_lanes,
     store,
+    subtract_product,
+    unpack_lanes,
 )
 
-_ROWS = 4  # eliminated together, which keeps the processor's multipliers busy
-_MOST_GROWTH = 1e5  # of a pivot over its entry; beyond it, too many digits may be lost
+# Rows are eliminated four at a time, which keeps the processor's multipliers busy. The kernel is
+# unrolled for exactly this number.
+_BLOCK_ROWS = 4
+# A pivot that exceeds its diagonal entry by this factor may have cost five digits.
+_MAX_PIVOT_GROWTH = 1e5
 
 
 class BatchSolver:
+    """The matrices and loads of one reduced model, arranged for the compiled kernel."""
+
     def __init__(self, matrices: np.ndarray, loads: np.ndarray) -> None:
-        """`matrices` has the shape (terms, size, size), and `loads` (size, ports)."""
-        self._size, self._ports = size, ports = loads.shape
+        """Take `matrices` with shape (terms, size, size), and `loads` with shape (size, ports)."""
+        size, ports = loads.shape
+        self._result_shape = ports + 1, size, 2, LANES
         self._diagonals = np.einsum("tii->ti", matrices)
-        # The loads are further rows, with a term of their own whose weight is one.
-        bordered = np.zeros((size, size + ports + _ROWS, len(matrices) + 1), complex)
+        # The loads border the matrix as further rows, so that factorising does the forward
+        # substitution too. They have a term of their own, whose weight is one.
+        bordered = np.zeros((size, size + ports + _BLOCK_ROWS, len(matrices) + 1), complex)
         bordered[:, :size, :-1] = matrices.T
         bordered[:, size : size + ports, -1] = loads
-        starts = np.arange(size)[:, None] + np.arange(0, size + ports, _ROWS)
+        # List the lower triangle as the kernel reads it: by column, block of rows, term and row.
+        starts = np.arange(size)[:, None] + np.arange(0, size + ports, _BLOCK_ROWS)
         columns, blocks = np.nonzero(starts < size + ports)
-        rows = starts[columns, blocks, None] + np.arange(_ROWS)
-        self._entries = bordered[columns[:, None], rows].swapaxes(1, 2).ravel()  # as they are used
+        rows = starts[columns, blocks, None] + np.arange(_BLOCK_ROWS)
+        self._entries = bordered[columns[:, None], rows].swapaxes(1, 2).ravel()
 
     def solve(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """x with the shape (points, size, ports), and for each point whether it is sound."""
-        weights = in_lanes(-np.c_[theta, np.ones(len(theta))])
-        found = np.empty((len(weights), self._ports + 1, self._size, 2, LANES))
-        _solve(self._entries, weights, found)
-        by_point = out_of_lanes(found)[: len(theta)]
+        """Solve for each row of `theta`, which has the shape (points, terms).
+
+        Return the solutions, with shape (points, size, ports), and for each point whether its
+        factorisation was stable without pivoting.
+        """
+        weights = pack_lanes(-np.c_[theta, np.ones(len(theta))])
+        results = np.empty((len(weights), *self._result_shape))
+        _solve_batches(self._entries, weights, results)
+        by_point = unpack_lanes(results)[: len(theta)]
         pivots = by_point[:, -1]
-        entries = theta @ self._diagonals
-        is_sound = (abs(pivots) < _MOST_GROWTH * abs(entries)).all(axis=1)
-        return by_point[:, :-1].swapaxes(1, 2), is_sound
+        diagonals = theta @ self._diagonals
+        is_stable = (abs(pivots) < _MAX_PIVOT_GROWTH * abs(diagonals)).all(axis=1)
+        return by_point[:, :-1].swapaxes(1, 2), is_stable
 
 
-@compiled
-def _solve(entries: np.ndarray, weights: np.ndarray, found: np.ndarray) -> None:
-    """`weights` holds -θ. For each batch, `found` receives every port's x and then the pivots."""
+@compile_kernel
+def _solve_batches(entries: np.ndarray, weights: np.ndarray, results: np.ndarray) -> None:
+    """Form, factorise and solve every system, by left-looking LDLᵀ without pivoting.
+
+    Column j of L·D is (L·D)ᵢⱼ = Aᵢⱼ - Σₖ Lⱼₖ·(L·D)ᵢₖ, summed over k < j. `weights` holds -θ,
+    because the only arithmetic on lanes is `subtract_product`. For each batch, `results` receives
+    the solution for every port, and then the pivots D.
+    """
     terms = weights.shape[1]
-    ports = found.shape[1] - 1
-    size = found.shape[2]
+    ports = results.shape[1] - 1
+    size = results.shape[2]
     stride = size | 1  # an odd one keeps the rows apart in the cache
-    scaled = np.zeros((size + ports + _ROWS, stride, 2, LANES))  # L·D
-    row = np.empty((size, 2, LANES))
-    inverse = np.empty((size, 2, LANES))  # of L, and -1/D
-    zero = spread(0j)
+    factors = np.zeros((size + ports + _BLOCK_ROWS, stride, 2, LANES))  # L·D
+    row_of_l = np.empty((size, 2, LANES))  # row j of L
+    negative_inverse_pivots = np.empty((size, 2, LANES))  # -1/D
+    zero = broadcast(0j)
     for batch in range(len(weights)):
-        at = np.uint64(0)
-        first = batch * (ports + 1) * size
+        cursor = np.uint64(0)  # unsigned, which spares Numba the check for a negative index
+        offset = batch * (ports + 1) * size
         for j in range(size):
             for k in range(j):
-                store(row, k, less_product(zero, load(scaled, j * stride + k), load(inverse, k)))
-            for i in range(j, size + ports, _ROWS):
-                a = b = c = d = zero
+                store(
+                    row_of_l,
+                    k,
+                    subtract_product(
+                        zero, load(factors, j * stride + k), load(negative_inverse_pivots, k)
+                    ),
+                )
+            for i in range(j, size + ports, _BLOCK_ROWS):
+                sum0 = sum1 = sum2 = sum3 = zero
+                # Form four entries of column j, as Σ θᵢ·Aᵢ.
                 for term in range(batch * terms, (batch + 1) * terms):
                     weight = load(weights, term)
-                    a = less_product(a, weight, spread(entries[at]))
-                    b = less_product(b, weight, spread(entries[at + np.uint64(1)]))
-                    c = less_product(c, weight, spread(entries[at + np.uint64(2)]))
-                    d = less_product(d, weight, spread(entries[at + np.uint64(3)]))
-                    at += np.uint64(_ROWS)
+                    sum0 = subtract_product(sum0, weight, broadcast(entries[cursor]))
+                    sum1 = subtract_product(sum1, weight, broadcast(entries[cursor + np.uint64(1)]))
+                    sum2 = subtract_product(sum2, weight, broadcast(entries[cursor + np.uint64(2)]))
+                    sum3 = subtract_product(sum3, weight, broadcast(entries[cursor + np.uint64(3)]))
+                    cursor += np.uint64(_BLOCK_ROWS)
+                # Subtract what the earlier columns contribute to them.
                 for k in range(j):
-                    factor = load(row, k)
-                    a = less_product(a, factor, load(scaled, i * stride + k))
-                    b = less_product(b, factor, load(scaled, (i + 1) * stride + k))
-                    c = less_product(c, factor, load(scaled, (i + 2) * stride + k))
-                    d = less_product(d, factor, load(scaled, (i + 3) * stride + k))
-                store(scaled, i * stride + j, a)
-                store(scaled, (i + 1) * stride + j, b)
-                store(scaled, (i + 2) * stride + j, c)
-                store(scaled, (i + 3) * stride + j, d)
-            pivot = load(scaled, j * stride + j)
-            store(found, first + ports * size + j, pivot)
-            store(inverse, j, negative_reciprocal(pivot))
+                    factor = load(row_of_l, k)
+                    sum0 = subtract_product(sum0, factor, load(factors, i * stride + k))
+                    sum1 = subtract_product(sum1, factor, load(factors, (i + 1) * stride + k))
+                    sum2 = subtract_product(sum2, factor, load(factors, (i + 2) * stride + k))
+                    sum3 = subtract_product(sum3, factor, load(factors, (i + 3) * stride + k))
+                store(factors, i * stride + j, sum0)
+                store(factors, (i + 1) * stride + j, sum1)
+                store(factors, (i + 2) * stride + j, sum2)
+                store(factors, (i + 3) * stride + j, sum3)
+            pivot = load(factors, j * stride + j)
+            store(results, offset + ports * size + j, pivot)
+            store(negative_inverse_pivots, j, negative_reciprocal(pivot))
+        # Back substitution, on the rows that hold the loads.
         for port in range(ports):
-            rest = (size + port) * stride
+            load_row = (size + port) * stride
             for j in range(size - 1, -1, -1):
-                x = less_product(zero, load(scaled, rest + j), load(inverse, j))
-                store(found, first + port * size + j, x)
+                unknown = subtract_product(
+                    zero, load(factors, load_row + j), load(negative_inverse_pivots, j)
+                )
+                store(results, offset + port * size + j, unknown)
                 for k in range(j):
-                    left = less_product(load(scaled, rest + k), load(scaled, j * stride + k), x)
-                    store(scaled, rest + k, left)
+                    remainder = subtract_product(
+                        load(factors, load_row + k), load(factors, j * stride + k), unknown
+                    )
+                    store(factors, load_row + k, remainder)

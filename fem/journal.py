@@ -1,7 +1,8 @@
-"""The costly steps of a deterministic computation, kept so that a later run can replay them.
+"""A journal of the costly steps of a deterministic computation, so that it can be resumed.
 
-The later run takes the same path, is handed each step's result in turn, and goes on from where the
-record ends. So the computation needs no state of its own to be saved, and ends the same to the bit.
+A resumed run takes the same path as the first. It is handed each recorded step's result in turn,
+and starts computing where the record ends. So the computation need not save any state of its own,
+and its result is the same to the last bit.
 """
 
 import io
@@ -9,19 +10,24 @@ import json
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
+from fem.threads import set_temporarily
+
+# Steps are saved at most this often, so that quick steps do not each cost a file.
 _SECONDS_PER_PAGE = 0.25
 
 
 class Journal:
-    """Pages of steps. `load` gives None for one that is missing or damaged.
+    """The results of successive steps, each a list of arrays, stored in pages of several steps.
 
-    A page is named by its first step, since pages end by the clock.
+    `save(number, content)` stores a page, and `load(number)` returns it, or None if it is missing
+    or damaged. A page's number is that of its first step, because the clock decides where a page
+    ends.
     """
 
     def __init__(
@@ -29,61 +35,65 @@ class Journal:
     ) -> None:
         self._load = load
         self._save = save
-        self._page = 0
-        self._steps = 0
+        self._page_start = 0
+        self._step_count = 0
         self._is_replaying = True
         self._unread: deque[list[np.ndarray]] = deque()
         self._unsaved = io.BytesIO()
         self._saved_at = time.monotonic()
 
-    def replayed(self) -> list[np.ndarray] | None:
+    def replay_step(self) -> list[np.ndarray] | None:
+        """Return the arrays of the next recorded step, or None once the record has ended."""
         if self._is_replaying and not self._unread:
-            page = self._load(self._page)
+            page = self._load(self._page_start)
             self._is_replaying = page is not None
-            self._unread.extend(_steps_of(page or b""))
-            self._steps = self._page = self._page + len(self._unread)
+            self._unread.extend(_read_steps(page or b""))
+            self._page_start += len(self._unread)
+            self._step_count = self._page_start
         return self._unread.popleft() if self._unread else None
 
     def record(self, arrays: Sequence[np.ndarray]) -> None:
+        """Append one step's arrays, and save the page if enough time has passed."""
         for array in np.array(len(arrays)), *arrays:
             np.save(self._unsaved, array, allow_pickle=False)
-        self._steps += 1
+        self._step_count += 1
         if time.monotonic() - self._saved_at > _SECONDS_PER_PAGE:
-            self._save(self._page, self._unsaved.getvalue())
-            self._page = self._steps
+            self._save(self._page_start, self._unsaved.getvalue())
+            self._page_start = self._step_count
             self._unsaved = io.BytesIO()
             self._saved_at = time.monotonic()
 
 
-def _steps_of(page: bytes) -> Iterator[list[np.ndarray]]:
+def _read_steps(page: bytes) -> Iterator[list[np.ndarray]]:
+    """Yield the arrays of each step in a page, where a step is a count followed by its arrays."""
     file = io.BytesIO(page)
     while file.tell() < len(page):
-        arrays = int(np.load(file, allow_pickle=False))
-        yield [np.load(file, allow_pickle=False) for _ in range(arrays)]
+        count = int(np.load(file, allow_pickle=False))
+        yield [np.load(file, allow_pickle=False) for _ in range(count)]
 
 
 _current: ContextVar[Journal | None] = ContextVar("journal", default=None)
 
 
-@contextmanager
-def recording_in(journal: Journal | None) -> Iterator[None]:
-    token = _current.set(journal)
-    try:
-        yield
-    finally:
-        _current.reset(token)
+def recording_in(journal: Journal | None) -> AbstractContextManager[None]:
+    """Return a context in which steps are recorded in this journal, or in none."""
+    return set_temporarily(_current, journal)
 
 
 def journaled(
     step: Callable[[], Sequence[Any]], rng: np.random.Generator | None = None
 ) -> list[np.ndarray]:
-    """What `step` returns, as arrays. It may change nothing but the state of `rng`."""
+    """Return the results of `step` as arrays, from the current journal if it has them.
+
+    Otherwise run the step, and record its results. A replayed step is not run, so it must have no
+    side effect other than drawing from `rng`, whose state is recorded and restored with it.
+    """
     journal = _current.get()
     if journal is None:
         return [np.asarray(each) for each in step()]
-    arrays = journal.replayed()
+    arrays = journal.replay_step()
     if arrays is None:
-        with recording_in(None):
+        with recording_in(None):  # steps nested in this one are not replayed, so omit them
             arrays = [np.asarray(each) for each in step()]
         arrays.append(np.array(json.dumps(rng and rng.bit_generator.state)))
         journal.record(arrays)

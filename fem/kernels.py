@@ -1,57 +1,70 @@
-"""Complex symmetric LDLᵀ, compiled by Numba. SciPy has only LU, which does twice the work.
+"""A compiled sparse LDLᵀ solver for one complex symmetric system.
 
-Importing this takes half a second, so only long runs do. Neither kernel pivots, so callers check
-what they return.
+SciPy offers only LU, which does twice the work. This is the standard up-looking factorisation,
+guided by the elimination tree. It does not pivot, so callers check the residual. Importing Numba
+takes half a second, so only long runs import this module (see `fem.threads.long_run`).
 """
 
 import numpy as np
 
-from fem.lanes import compiled
+from fem.lanes import compile_kernel
 
 
-@compiled
+@compile_kernel
 def factor_pattern(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
-    """L's column starts and rows, then its row starts and columns, each before its parent.
+    """Return the sparsity pattern of the factor L, without its diagonal.
 
-    `starts` and `rows` are of a symmetric matrix in compressed columns, sorted.
+    `starts` and `rows` give the pattern of a symmetric matrix in compressed columns, with sorted
+    rows. The result has L in compressed columns (starts and row indices), and then in compressed
+    rows (starts and column indices). Within a row, each column comes before its parent in the
+    elimination tree, which is the order in which a triangular solve needs them.
+
+    Row k of L has an entry at each node on the tree's paths from the entries of the matrix's row k
+    up to k.
     """
     n = len(starts) - 1
     parent = np.full(n, -1)
-    seen = np.full(n, -1)
+    visited_by = np.full(n, -1)
     path = np.empty(n, np.int64)
     row_starts = np.zeros(n + 1, np.int64)
     column_starts = np.zeros(n + 1, np.int64)
+    # First pass: build the elimination tree, and count the entries of each row and column.
     for k in range(n):
-        seen[k], row_starts[k + 1] = k, row_starts[k]
+        visited_by[k] = k
+        row_starts[k + 1] = row_starts[k]
         for i in rows[starts[k] : starts[k + 1]]:
-            while i < k and seen[i] != k:
+            while i < k and visited_by[i] != k:
                 if parent[i] < 0:
                     parent[i] = k
                 column_starts[i + 1] += 1
                 row_starts[k + 1] += 1
-                seen[i], i = k, parent[i]
+                visited_by[i] = k
+                i = parent[i]
     for k in range(n):
         column_starts[k + 1] += column_starts[k]
-    columns = np.empty(row_starts[n], np.uint32)
-    below = np.empty(row_starts[n], np.uint32)
-    free = column_starts.copy()
+    factor_columns = np.empty(row_starts[n], np.uint32)
+    factor_rows = np.empty(row_starts[n], np.uint32)
+    next_free = column_starts.copy()
+    # Second pass: list the entries. Visits are marked n + k, to tell them from the first pass's.
     for k in range(n):
-        seen[k], top = n + k, row_starts[k + 1]
+        visited_by[k] = n + k
+        top = row_starts[k + 1]
         for i in rows[starts[k] : starts[k + 1]]:
             length = 0
-            while i < k and seen[i] != n + k:
+            while i < k and visited_by[i] != n + k:
                 path[length] = i
-                below[free[i]] = k
-                free[i] += 1
+                factor_rows[next_free[i]] = k
+                next_free[i] += 1
                 length += 1
-                seen[i], i = n + k, parent[i]
+                visited_by[i] = n + k
+                i = parent[i]
             for step in range(length):
-                columns[top - length + step] = path[step]
+                factor_columns[top - length + step] = path[step]
             top -= length
-    return column_starts, below, row_starts, columns
+    return column_starts, factor_rows, row_starts, factor_columns
 
 
-@compiled
+@compile_kernel
 def solve_sparse(
     starts: np.ndarray,
     rows: np.ndarray,
@@ -59,74 +72,43 @@ def solve_sparse(
     pattern: tuple[np.ndarray, ...],
     loads: np.ndarray,
 ) -> np.ndarray:
-    """Row by row: each row of L solves a triangular system with those above it.
+    """Factorise a matrix as L·D·Lᵀ, and return its solution for each load.
 
-    `loads` has shape (ports, n), and so has the result.
+    `starts`, `rows` and `values` hold the matrix in compressed columns, and `pattern` comes from
+    `factor_pattern`. `loads` and the result have the shape (ports, n). Each row of L is found by a
+    sparse triangular solve with the rows above it.
     """
-    column_starts, below, row_starts, columns = pattern
+    column_starts, factor_rows, row_starts, factor_columns = pattern
     n = loads.shape[1]
-    lower = np.empty(len(below), np.complex128)
-    inverse = np.empty(n, np.complex128)
+    factor_values = np.empty(len(factor_rows), np.complex128)
+    inverse_pivots = np.empty(n, np.complex128)
     work = np.zeros(n, np.complex128)
     x = loads.copy()
-    free = column_starts.copy()
+    next_free = column_starts.copy()
     for k in range(n):
         for p in range(starts[k], starts[k + 1]):
             if rows[p] <= k:
                 work[rows[p]] = values[p]
-        diagonal = work[k]
+        pivot = work[k]
         work[k] = 0
-        for i in columns[row_starts[k] : row_starts[k + 1]]:
+        for i in factor_columns[row_starts[k] : row_starts[k + 1]]:
             value = work[i]
             work[i] = 0
-            for p in range(np.uint64(column_starts[i]), np.uint64(free[i])):
-                work[below[p]] -= lower[p] * value
-            lower[free[i]] = entry = value * inverse[i]
-            free[i] += 1
-            diagonal -= entry * value
-        inverse[k] = diagonal.conjugate() * (1 / (diagonal.real**2 + diagonal.imag**2))
-    for each in x:
-        for k in range(n):
-            known = each[k]
+            for p in range(np.uint64(column_starts[i]), np.uint64(next_free[i])):
+                work[factor_rows[p]] -= factor_values[p] * value
+            entry = value * inverse_pivots[i]
+            factor_values[next_free[i]] = entry
+            next_free[i] += 1
+            pivot -= entry * value
+        inverse_pivots[k] = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
+    for solution in x:
+        for k in range(n):  # forward substitution with L
+            known = solution[k]
             for p in range(np.uint64(column_starts[k]), np.uint64(column_starts[k + 1])):
-                each[below[p]] -= lower[p] * known
-        for k in range(n - 1, -1, -1):
-            total = each[k] * inverse[k]
+                solution[factor_rows[p]] -= factor_values[p] * known
+        for k in range(n - 1, -1, -1):  # back substitution with D·Lᵀ
+            total = solution[k] * inverse_pivots[k]
             for p in range(np.uint64(column_starts[k]), np.uint64(column_starts[k + 1])):
-                total -= lower[p] * each[below[p]]
-            each[k] = total
+                total -= factor_values[p] * solution[factor_rows[p]]
+            solution[k] = total
     return x
-
-
-@compiled
-def eliminate_dense(real: np.ndarray, imag: np.ndarray, order: int, size: int) -> None:
-    """Eliminates the first `size` unknowns of many small systems, in place.
-
-    The parts have shape (entries, systems), so that the innermost loop runs over the systems.
-    Entries are the upper triangles of matrices of this `order`, row by row.
-    """
-    systems = real.shape[1]
-    re = np.empty(systems)
-    im = np.empty(systems)
-    for k in range(size):
-        pivot = k * order - k * (k - 1) // 2
-        for i in range(k + 1, order):
-            for s in range(systems):
-                a = real[pivot, s]
-                b = imag[pivot, s]
-                c = real[pivot + i - k, s]
-                d = imag[pivot + i - k, s]
-                scale = 1 / (a * a + b * b)
-                re[s] = (c * a + d * b) * scale
-                im[s] = (d * a - c * b) * scale
-            for j in range(i, order):
-                to = i * order - i * (i - 1) // 2 + j - i
-                to_re = real[to]
-                to_im = imag[to]
-                by_re = real[pivot + j - k]
-                by_im = imag[pivot + j - k]
-                for s in range(systems):
-                    a = by_re[s]
-                    b = by_im[s]
-                    to_re[s] -= re[s] * a - im[s] * b
-                    to_im[s] -= re[s] * b + im[s] * a

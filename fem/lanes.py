@@ -1,10 +1,13 @@
-"""A Numba type of several complex numbers, which the processor works on at once.
+"""A Numba type that holds several complex numbers, on which the processor works at once.
 
-Numba vectorises only long loops over memory. A small factorisation is fast only if its sums stay
-in registers, so this type gives each of LANES systems one lane of a vector register.
+Numba vectorises only long loops over memory, but a small factorisation is fast only if its sums
+stay in registers. So the kernels in `fem.dense` and `fem.supernodal` solve LANES systems together,
+each in one lane of a vector register.
+
+The operations on this type are Numba intrinsics, which can be called only from compiled code. Each
+returns its signature, and a function that emits its LLVM instructions.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -13,123 +16,143 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
+# Four doubles fill a 256-bit vector register.
 LANES = 4
-_PART = ir.VectorType(ir.DoubleType(), LANES)
-_PAIR = ir.ArrayType(_PART, 2)  # the real parts, then the imaginary ones
-_FUSED = ("contract",)
+_REAL_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_COMPLEX_VECTOR = ir.ArrayType(_REAL_VECTOR, 2)  # the real parts, then the imaginary ones
+_FUSED = ("contract",)  # lets LLVM fuse a multiplication and an addition
 
 
-def compiled(function: Callable[..., Any]) -> Any:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # there is no folder to keep it in
-        return numba.njit(**options)(function)
+# A decorator. Kernels are compiled on their first call and cached on disk, and release the
+# interpreter's lock.
+compile_kernel: Any = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 
-def _inlined(generator: Callable[..., Any]) -> Any:
-    return intrinsic(generator)
+_intrinsic: Any = intrinsic  # untyped, since callers do not pass the first parameter
 
 
-def in_lanes(values: np.ndarray) -> np.ndarray:
-    """From complex (systems, n) to real (batches, n, 2, LANES). The last system fills the rest."""
-    filled = np.pad(values, ((0, -len(values) % LANES), (0, 0)), "edge").astype(complex, order="C")
-    return filled.view(float).reshape(-1, LANES, values.shape[1], 2).transpose(0, 2, 3, 1).copy()
+def pack_lanes(values: np.ndarray) -> np.ndarray:
+    """Rearrange complex values of shape (systems, n) as real ones of shape (batches, n, 2, LANES).
+
+    The axis of two holds the real and imaginary parts. The last system is repeated to fill the last
+    batch.
+    """
+    padded = np.pad(values, ((0, -len(values) % LANES), (0, 0)), "edge").astype(complex, order="C")
+    return padded.view(float).reshape(-1, LANES, values.shape[1], 2).transpose(0, 2, 3, 1).copy()
 
 
-def out_of_lanes(batches: np.ndarray) -> np.ndarray:
-    """From real (batches, ..., 2, LANES) to complex (systems, ...)."""
+def unpack_lanes(batches: np.ndarray) -> np.ndarray:
+    """Rearrange real values of shape (batches, ..., 2, LANES) as complex (systems, ...)."""
     by_system = np.moveaxis(batches, -1, 1).copy().view(complex)
     return by_system.reshape(-1, *batches.shape[1:-2])
 
 
 class Lanes(types.Type):
+    """The Numba type of LANES complex numbers that are held in registers."""
+
     def __init__(self) -> None:
         super().__init__("probefit.Lanes")
 
 
-_LANES = Lanes()
+_LANES_TYPE = Lanes()
 
 
 @register_model(Lanes)
-class _Model(models.PrimitiveModel):
+class _LanesModel(models.PrimitiveModel):
+    """Tells Numba to represent `Lanes` as a vector of real parts and one of imaginary parts."""
+
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _PAIR)
+        super().__init__(manager, numba_type, _COMPLEX_VECTOR)
 
 
-def _parts(builder: Any, value: Any) -> list[Any]:
+def _split_parts(builder: Any, value: Any) -> list[Any]:
+    """Emit code that extracts the real and the imaginary part of a value."""
     return [builder.extract_value(value, part) for part in (0, 1)]
 
 
-def _joined(builder: Any, real: Any, imag: Any) -> Any:
-    return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imag, 1)
+def _join_parts(builder: Any, real: Any, imag: Any) -> Any:
+    """Emit code that builds a `Lanes` value from its real and imaginary vectors."""
+    return builder.insert_value(
+        builder.insert_value(_COMPLEX_VECTOR(ir.Undefined), real, 0), imag, 1
+    )
 
 
-def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+def _part_addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """Emit code for the addresses of both parts of a block, given its array and its index."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    pair = builder.gep(builder.bitcast(data, _PAIR.as_pointer()), [arguments[1]])
+    pair = builder.gep(builder.bitcast(data, _COMPLEX_VECTOR.as_pointer()), [arguments[1]])
     return [builder.gep(pair, [ir.IntType(32)(0), ir.IntType(32)(part)]) for part in (0, 1)]
 
 
-@_inlined
+@_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """From a contiguous real array whose last axes are (2, LANES); `index` counts such blocks."""
+    """Read one `Lanes` value from a contiguous real array whose last axes are (2, LANES).
+
+    `index` counts such blocks from the array's start, and is not checked against its size.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        addresses = _addresses(context, builder, signature, arguments)
-        return _joined(builder, *(builder.load(address, align=8) for address in addresses))
+        addresses = _part_addresses(context, builder, signature, arguments)
+        return _join_parts(builder, *(builder.load(address, align=8) for address in addresses))
 
-    return _LANES(array, types.intp), generate
+    return _LANES_TYPE(array, types.intp), generate
 
 
-@_inlined
+@_intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write one `Lanes` value to the block of the array that `load` would read."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        addresses = _addresses(context, builder, signature, arguments)
-        for part, address in zip(_parts(builder, arguments[2]), addresses, strict=True):
+        addresses = _part_addresses(context, builder, signature, arguments)
+        for part, address in zip(_split_parts(builder, arguments[2]), addresses, strict=True):
             builder.store(part, address, align=8)
 
-    return types.none(array, types.intp, _LANES), generate
+    return types.none(array, types.intp, _LANES_TYPE), generate
 
 
-@_inlined
-def spread(_: Any, number: Any) -> Any:
-    """The same complex number in every lane."""
+@_intrinsic
+def broadcast(_: Any, number: Any) -> Any:
+    """Return the same complex number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = ir.VectorType(ir.IntType(32), LANES)([0] * LANES)
-        empty = _PART(ir.Undefined)
+        from_first_lane = ir.VectorType(ir.IntType(32), LANES)([0] * LANES)
+        empty = _REAL_VECTOR(ir.Undefined)
         real, imag = (
             builder.shuffle_vector(
-                builder.insert_element(empty, part, ir.IntType(32)(0)), empty, first
+                builder.insert_element(empty, part, ir.IntType(32)(0)), empty, from_first_lane
             )
-            for part in _parts(builder, arguments[0])
+            for part in _split_parts(builder, arguments[0])
         )
-        return _joined(builder, real, imag)
+        return _join_parts(builder, real, imag)
 
-    return _LANES(types.complex128), generate
+    return _LANES_TYPE(types.complex128), generate
 
 
-@_inlined
-def less_product(_: Any, total: Any, one: Any, other: Any) -> Any:
-    """total - one·other."""
+@_intrinsic
+def subtract_product(_: Any, total: Any, one: Any, other: Any) -> Any:
+    """Return total - one·other in each lane, by four fused multiply-adds."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (real, imag), (a, b), (c, d) = (_parts(builder, each) for each in arguments)
+        # (a + jb)·(c + jd) = (ac - bd) + j(ad + bc)
+        (real, imag), (a, b), (c, d) = (_split_parts(builder, each) for each in arguments)
         real = builder.fsub(real, builder.fmul(a, c, flags=_FUSED), flags=_FUSED)
         imag = builder.fsub(imag, builder.fmul(a, d, flags=_FUSED), flags=_FUSED)
         real = builder.fadd(real, builder.fmul(b, d, flags=_FUSED), flags=_FUSED)
         imag = builder.fsub(imag, builder.fmul(b, c, flags=_FUSED), flags=_FUSED)
-        return _joined(builder, real, imag)
+        return _join_parts(builder, real, imag)
 
-    return _LANES(_LANES, _LANES, _LANES), generate
+    return _LANES_TYPE(_LANES_TYPE, _LANES_TYPE, _LANES_TYPE), generate
 
 
-@_inlined
+@_intrinsic
 def negative_reciprocal(_: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        a, b = _parts(builder, arguments[0])
-        square = builder.fadd(builder.fmul(a, a), builder.fmul(b, b))
-        return _joined(builder, builder.fdiv(builder.fneg(a), square), builder.fdiv(b, square))
+    """Return -1/value in each lane, as (-a + jb)/(a² + b²) for the value a + jb."""
 
-    return _LANES(_LANES), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b = _split_parts(builder, arguments[0])
+        square_element = builder.fadd(builder.fmul(a, a), builder.fmul(b, b))
+        return _join_parts(
+            builder, builder.fdiv(builder.fneg(a), square_element), builder.fdiv(b, square_element)
+        )
+
+    return _LANES_TYPE(_LANES_TYPE), generate

@@ -1,4 +1,9 @@
-"""Lengths that are sums of parameters, and geometries that are made of them."""
+"""Lengths that depend linearly on named parameters, such as "10.16 mm - gap".
+
+A geometry is any nesting of dataclasses and tuples whose lengths are floats or such sums. One
+geometry thus describes a whole range of shapes, and becomes a single shape when values are
+substituted for its parameters. All lengths are in metres.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
@@ -14,13 +19,17 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class Sum:
-    """A constant in metres, and multiples of parameters. Where those cancel, it is a float."""
+    """A constant length plus a linear combination of parameters.
+
+    Lengths can be added, subtracted and scaled. A result in which all parameters cancel is a float.
+    """
 
     constant: float
     multiples: Multiples
 
     @classmethod
     def of(cls, parameter: str) -> "Sum":
+        """Return the length that equals one parameter."""
         return cls(0.0, ((parameter, 1.0),))
 
     def __add__(self, other: "Length") -> "Length":
@@ -29,11 +38,13 @@ class Sum:
         total = dict(self.multiples)
         for name, multiple in other.multiples:
             total[name] = total.get(name, 0.0) + multiple
-        left = tuple(sorted(item for item in total.items() if abs(item[1]) > 1e-12))
-        return Sum(self.constant + other.constant, left) if left else self.constant + other.constant
+        remaining = tuple(sorted(item for item in total.items() if abs(item[1]) > 1e-12))
+        constant = self.constant + other.constant
+        return Sum(constant, remaining) if remaining else constant
 
-    def __mul__(self, by: float) -> "Length":
-        return Sum(by * self.constant, tuple((n, by * m) for n, m in self.multiples)) if by else 0.0
+    def __mul__(self, scale: float) -> "Length":
+        multiples = tuple((name, scale * multiple) for name, multiple in self.multiples)
+        return Sum(scale * self.constant, multiples) if scale else 0.0
 
     def __sub__(self, other: "Length") -> "Length":
         return self + other * -1.0
@@ -46,50 +57,62 @@ class Sum:
 
     @property
     def lone_parameter(self) -> str | None:
-        """The one that it is equal to."""
-        return name if self == Sum.of(name := self.multiples[0][0]) else None
+        """The name of the parameter that this length equals, or None if it is anything more."""
+        name = self.multiples[0][0]
+        return name if self == Sum.of(name) else None
 
-    def factor(self, power: float = 1.0, more: float = 0.0) -> Factor:
-        """(itself + `more`) ** `power`."""
+    def factor(self, power: float = 1.0, offset: float = 0.0) -> Factor:
+        """Return (this length + `offset`) ** `power`, as a factor of an affine term."""
         (name, multiple), *others = self.multiples
         base = self.multiples if others or multiple != 1 else name
-        return Factor(base, self.constant + more, power)
+        return Factor(base, self.constant + offset, power)
 
 
 Length = float | Sum
 
 
 def values_of(length: Length, points: Points) -> np.ndarray:
+    """Return the value of a length at each of the points."""
     if not isinstance(length, Sum):
         return np.full(np.shape(points["f"]), length)
-    return np.asarray(length.constant + sum(m * points[name] for name, m in length.multiples))
+    return np.asarray(
+        length.constant + sum(multiple * points[name] for name, multiple in length.multiples)
+    )
 
 
 def sums_in(geometry: Any) -> Iterator[Sum]:
-    """In any nesting of dataclasses and tuples."""
+    """Yield every length in a geometry that depends on parameters."""
     if isinstance(geometry, Sum):
         yield geometry
-    elif is_dataclass(geometry) or isinstance(geometry, tuple):
-        parts = geometry if isinstance(geometry, tuple) else _parts(geometry).values()
-        for part in parts:
+    elif is_dataclass(geometry):
+        yield from sums_in(tuple(_field_values(geometry).values()))
+    elif isinstance(geometry, tuple):
+        for part in geometry:
             yield from sums_in(part)
 
 
 def parameters_in(geometry: Any) -> list[str]:
+    """Return the names of the parameters on which a geometry depends, each once."""
     return list(dict.fromkeys(name for each in sums_in(geometry) for name, _ in each.multiples))
 
 
 def placed(geometry: _T, points: Points) -> _T:
-    """With each Sum as it is at the mean of the points."""
-    given: Any = geometry
-    if isinstance(given, Sum):
-        return float(f"{values_of(given, points).real.mean():.14g}")  # type: ignore[return-value]
-    if not any(sums_in(given)):
+    """Return the geometry with each variable length replaced by its mean over the points.
+
+    The mean is rounded to 14 digits, so that lengths that differ only by rounding become equal.
+    """
+    untyped: Any = geometry
+    if isinstance(untyped, Sum):
+        return float(f"{values_of(untyped, points).real.mean():.14g}")  # type: ignore[return-value]
+    if not any(sums_in(untyped)):
         return geometry
-    if isinstance(given, tuple):
-        return tuple(placed(part, points) for part in given)  # type: ignore[return-value]
-    return replace(given, **{name: placed(part, points) for name, part in _parts(given).items()})
+    if isinstance(untyped, tuple):
+        return tuple(placed(part, points) for part in untyped)  # type: ignore[return-value]
+    return replace(
+        untyped, **{name: placed(part, points) for name, part in _field_values(untyped).items()}
+    )
 
 
-def _parts(geometry: Any) -> dict[str, Any]:
+def _field_values(geometry: Any) -> dict[str, Any]:
+    """Return the fields of a dataclass by name, without copying them as `asdict` would."""
     return {field.name: getattr(geometry, field.name) for field in fields(geometry)}

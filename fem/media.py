@@ -1,24 +1,33 @@
-"""What the points may say of a medium besides its permittivity, and of the metal."""
+"""The names under which a point holds the properties of each medium.
+
+A medium is identified by the name of its permittivity, such as "eps" or "eps2". Its permeability
+("mu2") and, if it is uniaxial, its in-plane permittivity ("eps_in_plane2") are optional.
+"""
 
 import numpy as np
 
 from metrology.base.points import Points
 
-CONDUCTIVITY = "conductivity"  # of all metal but the feed line; perfect if there is no such point
+# The conductivity in S/m of all metal except the feed line. Without it, the metal is perfect.
+CONDUCTIVITY = "conductivity"
 
 
 def in_plane_of(medium: str) -> str:
-    """The parameter that holds it, if there is one. The medium's own ε is then that along z."""
+    """Return the name of a medium's permittivity across the z axis.
+
+    If the points have that parameter, the medium is uniaxial, and its own name holds ε along z.
+    """
     return f"eps_in_plane{medium.removeprefix('eps')}"
 
 
 def permeability_of(medium: str) -> str:
+    """Return the name of a medium's relative permeability."""
     return f"mu{medium.removeprefix('eps')}"
 
 
 def squared_index(points: Points, medium: str) -> np.ndarray:
-    """εμ of the shortest wave in the medium."""
+    """Return εμ at each point, using the larger ε of a uniaxial medium, whose wave is shorter."""
     normal = points[medium]
-    in_plane = points.get(in_plane_of(medium), points[medium])
+    in_plane = points.get(in_plane_of(medium), normal)
     larger = np.where(abs(in_plane) > abs(normal), in_plane, normal)
     return larger * points.get(permeability_of(medium), 1.0)

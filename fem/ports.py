@@ -1,4 +1,8 @@
-"""From the port matrix Z = LᵀA⁻¹L of a solved system to what an analyser would read."""
+"""Conversion of a solved system's port matrix into the S-parameters that an analyser would read.
+
+For the system A·x = L, where L has one load column for each port, the port matrix is Z = LᵀA⁻¹L.
+Each kind of port also defines the distance between two responses, in which tolerances are stated.
+"""
 
 from dataclasses import dataclass
 
@@ -9,67 +13,89 @@ from fem.affine import wavenumber
 
 @dataclass(frozen=True)
 class CoaxPort:
-    """A voltage source `length` metres down a line of permittivity `insulator`."""
+    """A probe's port: a voltage source in the feed line, `length` metres behind the aperture.
+
+    `log_radius_ratio` is ln(b/a) for the line's radii, and `insulator` its relative permittivity.
+    """
 
     log_radius_ratio: float
     insulator: complex
     length: float
 
-    def response(self, z: np.ndarray, frequency: np.ndarray) -> np.ndarray:
-        """Γ at the aperture with shape (n,), from z with shape (n, 1, 1)."""
+    def response(self, port_matrix: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+        """Return Γ at the aperture, with shape (n,), from port matrices with shape (n, 1, 1).
+
+        The normalised admittance y at the port gives Γ there, from which the feed line is
+        de-embedded.
+        """
         k0 = wavenumber(frequency)
-        index = np.sqrt(self.insulator)
-        y = self.termination(frequency) * z[:, 0, 0]
-        return (1 - y) / (1 + y) * np.exp(2j * k0 * index * self.length)
+        refractive_index = np.sqrt(self.insulator)
+        y = self.termination(frequency) * port_matrix[:, 0, 0]
+        return (1 - y) / (1 + y) * np.exp(2j * k0 * refractive_index * self.length)
 
     def termination(self, frequency: np.ndarray) -> np.ndarray:
-        """c, such that A + c·L·Lᵀ is the system with its port matched."""
+        """Return c = jk₀·ln(b/a)/√ε, for which A + c·L·Lᵀ is the system with its port matched."""
         return 1j * wavenumber(frequency) * self.log_radius_ratio / np.sqrt(self.insulator)
 
     def bounded_distance(
         self, gamma: np.ndarray, exact: np.ndarray, frequency: np.ndarray
     ) -> np.ndarray:
-        """`distance`, but finite where a lossless resonance takes y through zero or infinity.
+        """Return nearly the same as `distance`, but finite where y passes through zero or infinity.
 
-        The floor is below anything that air on the aperture gives.
+        A lossless resonance does that. The floor on the denominator is below any value that air on
+        the aperture gives.
         """
         floor = np.minimum(0.3, 0.3 * wavenumber(frequency) * self.length)
         return 2 * abs(gamma - exact) / np.clip(abs(1 - exact**2), floor, 2)
 
     @staticmethod
     def distance(gamma: np.ndarray, exact: np.ndarray) -> np.ndarray:
-        """Relative difference in the aperture admittance, which also bounds |ΔΓ|."""
+        """Return the relative difference between the aperture admittances of two reflections.
+
+        The admittance is y = (1 - Γ)/(1 + Γ). This distance also bounds |ΔΓ|.
+        """
         return 2 * abs(gamma - exact) / abs((1 + gamma) * (1 - exact))
 
 
 @dataclass(frozen=True)
 class GuidePorts:
-    """One or two matched ports, each `length` metres beyond an outermost face of the sample."""
+    """One or two matched ports of a waveguide or a coaxial line.
+
+    Each lies `length` metres beyond an outermost face of the sample. `cutoff_wavenumber` is that of
+    the incident mode in rad/m, and is zero for a TEM wave.
+    """
 
     cutoff_wavenumber: float
     length: float = 0.0
     sign: float = 1.0  # of a reflection: -1 if the unknown is H, not E
 
-    def response(self, z: np.ndarray, frequency: np.ndarray) -> np.ndarray:
-        """S11, S21, S12, S22 at the faces with shape (n, 4), from z with shape (n, 2, 2).
+    def response(self, port_matrix: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+        """Return S = ±(2jβ·Z - I), de-embedded to the sample's faces.
 
-        With one port, S11 alone with shape (n,).
+        Port matrices of shape (n, 2, 2) give S11, S21, S12 and S22, with shape (n, 4). Those of
+        shape (n, 1, 1) give S11 alone, with shape (n,).
         """
         beta = np.sqrt(wavenumber(frequency) ** 2 - self.cutoff_wavenumber**2)[:, None, None]
-        s = self.sign * (2j * beta * z - np.eye(z.shape[1])) * np.exp(2j * beta * self.length)
-        return s.transpose(0, 2, 1).reshape(-1, 4) if z.shape[1] == 2 else s[:, 0, 0]
+        s = (
+            self.sign
+            * (2j * beta * port_matrix - np.eye(port_matrix.shape[1]))
+            * np.exp(2j * beta * self.length)
+        )
+        return s.transpose(0, 2, 1).reshape(-1, 4) if port_matrix.shape[1] == 2 else s[:, 0, 0]
 
     def termination(self, frequency: np.ndarray) -> np.ndarray:
-        """Zero, since the system holds its matched ports already."""
+        """Return zeros, since the system's matrix already includes its matched ports."""
         return np.zeros(frequency.shape)
 
     def bounded_distance(
         self, s: np.ndarray, exact: np.ndarray, frequency: np.ndarray
     ) -> np.ndarray:
+        """Return `distance`, which is already bounded for S-parameters."""
         return self.distance(s, exact)
 
     @staticmethod
     def distance(s: np.ndarray, exact: np.ndarray) -> np.ndarray:
+        """Return the largest absolute difference between the S-parameters at each point."""
         return abs(s - exact).max(axis=-1) if s.ndim > 1 else abs(s - exact)
 
 

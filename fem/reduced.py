@@ -1,25 +1,30 @@
-"""A system projected on a few of its solutions. Evaluating it needs NumPy alone."""
+"""A reduced model: a finite-element system projected on a basis of a few of its own solutions.
+
+The model is Σ θᵢ·Aᵢ x = L like the full system, but has tens of unknowns and not thousands.
+Evaluating it needs only NumPy, although long runs use the compiled solver in `fem.dense`.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from fem.affine import Term, flatten, weights
+from fem.affine import Term, flatten_points, weights
 from fem.ports import Ports
-from fem.threads import in_threads, is_long_run
+from fem.threads import catch_kernel_failure, in_threads, is_long_run
 from metrology.base.points import Points, count_points, select_points
 
-if TYPE_CHECKING:
-    from fem.dense import BatchSolver
-
-_ENTRIES_PER_BATCH = 200_000  # keeps a batch of matrices in the processor's cache
-_FEWEST_IN_BATCH = 8
+# LAPACK is given this many matrix entries at a time, so that they stay in the processor's cache.
+_ENTRIES_PER_BATCH = 200_000
+# Fewer points than this do not repay arranging them for the compiled solver.
+_MIN_COMPILED_POINTS = 8
 
 
 @dataclass(frozen=True)
 class ReducedModel:
+    """The projected matrices Aᵢ and loads L, with the terms that give their weights θᵢ."""
+
     terms: tuple[Term, ...]
     matrices: np.ndarray  # (terms, size, size)
     loads: np.ndarray  # (size, ports)
@@ -30,78 +35,91 @@ class ReducedModel:
         return len(self.loads)
 
     def __call__(self, points: Points) -> np.ndarray:
-        """The response, with the points' shape and, for a waveguide, a last axis of four."""
-        flat, shape = flatten(points)
-        z = np.empty((count_points(flat),) + 2 * self.loads.shape[1:], complex)
-        for start in range(0, len(z), 8192):
+        """Return the response, with the points' shape and, for two ports, a last axis of four."""
+        flat, shape = flatten_points(points)
+        ports = self.loads.shape[1]
+        port_matrices = np.empty((count_points(flat), ports, ports), complex)
+        for start in range(0, len(port_matrices), 8192):  # in chunks, to limit the memory used
             rows = slice(start, start + 8192)
-            z[rows] = self.loads.T @ self.solve(weights(self.terms, select_points(flat, rows)))
-        response = self.ports.response(z, flat["f"])
+            theta = weights(self.terms, select_points(flat, rows))
+            port_matrices[rows] = self.loads.T @ self.solve(theta)
+        response = self.ports.response(port_matrices, flat["f"])
         return response.reshape(shape + response.shape[1:])
 
     def projected(self, vectors: np.ndarray) -> "ReducedModel":
-        """On a smaller basis still, given as columns of coordinates."""
-        return ReducedModel(
-            self.terms, vectors.T @ self.matrices @ vectors, vectors.T @ self.loads, self.ports
+        """Return the model on a smaller basis, given as columns of coordinates in this one."""
+        return replace(
+            self, matrices=vectors.T @ self.matrices @ vectors, loads=vectors.T @ self.loads
         )
 
     def steps_to_poles(self, points: Points, moved: Points) -> np.ndarray:
-        """Each complex t at which A(points) + t·(A(moved) - A(points)) is singular."""
-        here, there = (
-            np.tensordot(weights(self.terms, p), self.matrices, 1)
-            + self.ports.termination(p["f"])[:, None, None] * (self.loads @ self.loads.T)
-            for p in (points, moved)
+        """Locate the model's resonances along the line from each of `points` to each of `moved`.
+
+        Return every complex t at which A(points) + t·(A(moved) - A(points)) is singular, with shape
+        (points, size). A is the matrix with its ports matched.
+        """
+        start, end = (
+            np.tensordot(weights(self.terms, each), self.matrices, 1)
+            + self.ports.termination(each["f"])[:, None, None] * (self.loads @ self.loads.T)
+            for each in (points, moved)
         )
 
-        def steps(lines: slice) -> np.ndarray:
-            return -1 / np.linalg.eigvals(np.linalg.solve(here[lines], (there - here)[lines]))
+        def find_poles(rows: slice) -> np.ndarray:
+            return -1 / np.linalg.eigvals(np.linalg.solve(start[rows], (end - start)[rows]))
 
-        return np.concatenate(
-            in_threads(steps, [slice(len(here) // 2), slice(len(here) // 2, None)])
-        )
+        half = len(start) // 2
+        return np.concatenate(in_threads(find_poles, [slice(half), slice(half, None)]))
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        """Coordinates in the reduced basis, with shape (points, size, ports)."""
-        if self._halves:
+        """Return the reduced solution for each row of weights, with shape (points, size, ports)."""
+        if self._independent_blocks:
             coordinates = np.empty((len(theta), *self.loads.shape), complex)
-            for rows, half in self._halves:
-                coordinates[:, rows] = half.solve(theta)
+            for rows, block in self._independent_blocks:
+                coordinates[:, rows] = block.solve(theta)
             return coordinates
-        if not is_long_run() or len(theta) < _FEWEST_IN_BATCH:
+        is_stable = None
+        if is_long_run() and len(theta) >= _MIN_COMPILED_POINTS:
+            with catch_kernel_failure():
+                coordinates, is_stable = self._batch_solver.solve(theta)
+        if is_stable is None:
             return self._solve_with_pivoting(theta)
-        coordinates, is_sound = self._batch_solver.solve(theta)
-        coordinates[~is_sound] = self._solve_with_pivoting(theta[~is_sound])
+        coordinates[~is_stable] = self._solve_with_pivoting(theta[~is_stable])
         return coordinates
 
     @cached_property
-    def _batch_solver(self) -> "BatchSolver":
+    def _batch_solver(self) -> Any:
+        """The compiled solver for this model. It is imported here because Numba is slow to load."""
         from fem.dense import BatchSolver
 
         return BatchSolver(self.matrices, self.loads)
 
     def _solve_with_pivoting(self, theta: np.ndarray) -> np.ndarray:
+        """Return the same as `solve`, by LAPACK's LU factorisation."""
         coordinates = np.empty((len(theta), *self.loads.shape), complex)
         stacked = self.matrices.reshape(len(self.terms), -1)
-        batch = max(1, _ENTRIES_PER_BATCH // self.size**2)
-        for start in range(0, len(theta), batch):
-            matrices = (theta[start : start + batch] @ stacked).reshape(-1, self.size, self.size)
-            coordinates[start : start + batch] = np.linalg.solve(matrices, self.loads[None])
+        chunk = max(1, _ENTRIES_PER_BATCH // self.size**2)
+        for start in range(0, len(theta), chunk):
+            rows = slice(start, start + chunk)
+            matrices = (theta[rows] @ stacked).reshape(-1, self.size, self.size)
+            coordinates[rows] = np.linalg.solve(matrices, self.loads[None])
         return coordinates
 
     @cached_property
-    def _halves(self) -> list[tuple[np.ndarray, "ReducedModel"]]:
-        """The rows and the model of each, if no term couples them, as for even and odd fields."""
-        first = np.count_nonzero(self.matrices[:, 0], axis=0) > 0
-        if first.all() or not first.any() or self.matrices[:, first][:, :, ~first].any():
+    def _independent_blocks(self) -> list[tuple[np.ndarray, "ReducedModel"]]:
+        """Two smaller models, each with a mask of its rows, if no term couples them; else none.
+
+        The even and the odd fields of a symmetric sample are such blocks, and are quicker to solve
+        apart.
+        """
+        in_first = np.count_nonzero(self.matrices[:, 0], axis=0) > 0
+        if (
+            in_first.all()
+            or not in_first.any()
+            or self.matrices[:, in_first][:, :, ~in_first].any()
+        ):
             return []
-        return [
-            (
-                rows,
-                replace(
-                    self,
-                    matrices=np.ascontiguousarray(self.matrices[:, rows][:, :, rows]),
-                    loads=self.loads[rows],
-                ),
-            )
-            for rows in (first, ~first)
-        ]
+        blocks = []
+        for rows in in_first, ~in_first:
+            matrices = np.ascontiguousarray(self.matrices[:, rows][:, :, rows])
+            blocks.append((rows, replace(self, matrices=matrices, loads=self.loads[rows])))
+        return blocks

@@ -1,8 +1,11 @@
-"""Sparse complex symmetric LDLᵀ of several systems at once, each in a lane of the registers.
+"""A compiled sparse LDLᵀ solver for several complex symmetric systems of the same pattern.
 
-Columns of L with one pattern form a supernode, which is stored as a dense panel of L·D. Each column
-gathers its updates from the panels to its left. At 16,000 unknowns a system then takes a third
-of the time that `solve_sparse` does. It does not pivot, so it returns the residuals too.
+Each system takes one lane of the processor's vector registers (see `fem.lanes`). Successive columns
+of L with the same pattern form a supernode, which is stored row by row as a dense panel of L·D. The
+factorisation is left-looking: each column gathers its updates from the panels to its left.
+
+At 16,000 unknowns, a system takes a third of the time that `fem.kernels.solve_sparse` does. There
+is no pivoting, so the residuals are returned for the caller to check.
 """
 
 import numpy as np
@@ -10,20 +13,23 @@ from scipy import sparse
 
 from fem.lanes import (
     LANES,
-    compiled,
-    in_lanes,
-    less_product,
+    broadcast,
+    compile_kernel,
     load,
     negative_reciprocal,
-    out_of_lanes,
-    spread,
+    pack_lanes,
     store,
+    subtract_product,
+    unpack_lanes,
 )
 
-MOST_ENTRIES = 2_500_000  # of L, whose panels then take 0.2 GB on each thread
+# The most entries of L for this solver, at which its panels take 0.2 GB on each thread.
+MAX_FACTOR_ENTRIES = 2_500_000
 
 
 class SupernodalSolver:
+    """The supernodal structure of one system Σ θᵢ·Aᵢ, ready to be solved for any weights θ."""
+
     def __init__(
         self,
         starts: np.ndarray,
@@ -31,132 +37,200 @@ class SupernodalSolver:
         values: sparse.sparray,
         pattern: tuple[np.ndarray, ...],
     ) -> None:
-        """`values` has the shape (entries, terms), and `pattern` is from `factor_pattern`."""
-        column_starts, below, row_starts, columns = pattern
-        size = len(starts) - 1
-        counts = np.diff(column_starts)
-        numbers = np.arange(size)
-        parent = np.where(counts > 0, np.append(below, 0)[column_starts[:-1]], -1)
-        is_first = np.append(True, (parent[:-1] != numbers[1:]) | (counts[:-1] != counts[1:] + 1))
-        first = np.maximum.accumulate(numbers * is_first)
-        widths = np.bincount(first, minlength=size)
-        places = np.append(0, np.cumsum(widths * counts))
-        is_panel = is_first[columns]
-        panel_starts = np.append(0, np.cumsum(is_panel))[row_starts]
-        self._pattern = column_starts, below, first, widths, places, panel_starts, columns[is_panel]
+        """Find the supernodes of a matrix that `starts` and `rows` give in compressed columns.
 
-        is_lower = rows >= np.repeat(numbers, np.diff(starts))
+        `values` holds each entry's value in each Aᵢ, with shape (entries, terms). `pattern` comes
+        from `factor_pattern`.
+        """
+        column_starts, factor_rows, row_starts, columns = pattern
+        size = len(starts) - 1
+        column_lengths = np.diff(column_starts)
+        indices = np.arange(size)
+        # A column's parent in the elimination tree is the first row below its diagonal.
+        parent = np.where(column_lengths > 0, np.append(factor_rows, 0)[column_starts[:-1]], -1)
+        # A column continues a supernode if it is the parent of the one before, and one shorter.
+        starts_supernode = np.append(
+            True, (parent[:-1] != indices[1:]) | (column_lengths[:-1] != column_lengths[1:] + 1)
+        )
+        supernode_start = np.maximum.accumulate(indices * starts_supernode)
+        # A panel is known by its first column. Other columns have a width of zero.
+        widths = np.bincount(supernode_start, minlength=size)
+        panel_offsets = np.append(0, np.cumsum(widths * column_lengths))
+        # Column j is updated by the panels that have an entry in row j.
+        is_panel_entry = starts_supernode[columns]
+        update_starts = np.append(0, np.cumsum(is_panel_entry))[row_starts]
+        self._pattern = (
+            column_starts,
+            factor_rows,
+            supernode_start,
+            widths,
+            panel_offsets,
+            update_starts,
+            columns[is_panel_entry],
+        )
+
+        # The kernels read the lower triangle only, with a sparse list of terms for each entry.
+        is_lower = rows >= np.repeat(indices, np.diff(starts))
         terms = sparse.csr_array(values)[is_lower]
         lower_starts = np.append(0, np.cumsum(is_lower))[starts]
         self._matrix = lower_starts, rows[is_lower], terms.indptr, terms.indices, terms.data + 0j
-        self._spare_panels: list[np.ndarray] = []  # since fresh memory is slow
+        self._spare_panels: list[np.ndarray] = []  # reused, since fresh memory is slow
 
     def solve(self, theta: np.ndarray, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For at most LANES rows of weights: x and its residual, as (rows, unknowns, ports)."""
+        """Return the solutions and their residuals for at most LANES rows of weights.
+
+        `loads` has the shape (unknowns, ports), and both results have the shape (rows, unknowns,
+        ports).
+        """
         try:
             panels = self._spare_panels.pop()
-        except IndexError:
+        except IndexError:  # none is free; the last panel offset is their total size
             panels = np.empty((self._pattern[4][-1], 2, LANES))
-        x = in_lanes(np.tile(loads.T.ravel(), (LANES, 1))).reshape(*loads.T.shape, 2, LANES)
-        weights = in_lanes(-theta)
+        x = pack_lanes(np.tile(loads.T.ravel(), (LANES, 1))).reshape(*loads.T.shape, 2, LANES)
+        weights = pack_lanes(-theta)
         residual = x.copy()
-        _solve(self._matrix, weights, self._pattern, panels, x)
-        _subtract_product(self._matrix, weights, x, residual)
+        _factorise_and_solve(self._matrix, weights, self._pattern, panels, x)
+        _subtract_matrix_product(self._matrix, weights, x, residual)
         self._spare_panels.append(panels)
-        x, residual = (out_of_lanes(a[None])[: len(theta)].swapaxes(1, 2) for a in (x, residual))
+        x, residual = (
+            unpack_lanes(packed[None])[: len(theta)].swapaxes(1, 2) for packed in (x, residual)
+        )
         return x, residual
 
 
-@compiled
-def _solve(
+@compile_kernel
+def _factorise_and_solve(
     matrix: tuple[np.ndarray, ...],
     weights: np.ndarray,
     pattern: tuple[np.ndarray, ...],
     panels: np.ndarray,
     x: np.ndarray,
 ) -> None:
-    """`weights` holds -θ. `x` holds the loads, and receives the results."""
+    """Form the matrices, factorise them into `panels`, and replace the loads in `x` by solutions.
+
+    `weights` holds -θ, because the only arithmetic on lanes is `subtract_product`. Column j of L·D
+    is Aᵢⱼ - Σₖ Lⱼₖ·(L·D)ᵢₖ, summed over k < j. The forward substitution is done along with the
+    factorisation.
+    """
     starts, rows, term_starts, terms, entries = matrix
-    column_starts, below, first, widths, places, panel_starts, left = pattern
+    (
+        column_starts,
+        factor_rows,
+        supernode_start,
+        widths,
+        panel_offsets,
+        update_starts,
+        updating_panels,
+    ) = pattern
     ports = x.shape[0]
     n = x.shape[1]
-    zero = spread(0j)
-    work = np.zeros((n, 2, LANES))
-    inverse = np.empty((n, 2, LANES))  # a column, and -1/D
-    row = np.empty((widths.max(), 2, LANES))
-    used = np.zeros(n, np.int64)
+    zero = broadcast(0j)
+    column = np.zeros((n, 2, LANES))  # column j of L·D, as it is formed
+    negative_inverse_pivots = np.empty((n, 2, LANES))  # -1/D
+    row_of_l = np.empty((widths.max(), 2, LANES))
+    rows_used = np.zeros(n, np.int64)  # of each panel, which are those above row j
     for j in range(n):
+        # Form column j of Σ θᵢ·Aᵢ.
         for p in range(starts[j], starts[j + 1]):
             value = zero
             for q in range(np.uint64(term_starts[p]), np.uint64(term_starts[p + 1])):
-                value = less_product(value, load(weights, terms[q]), spread(entries[q]))
-            store(work, rows[p], value)
-        for panel in left[panel_starts[j] : panel_starts[j + 1]]:
+                value = subtract_product(value, load(weights, terms[q]), broadcast(entries[q]))
+            store(column, rows[p], value)
+        for panel in updating_panels[update_starts[j] : update_starts[j + 1]]:
             stride = widths[panel]
             width = min(widths[panel], j - panel)
-            at = places[panel] + used[panel] * stride
-            p = column_starts[panel] + used[panel]
-            used[panel] += 1
+            cursor = panel_offsets[panel] + rows_used[panel] * stride
+            p = column_starts[panel] + rows_used[panel]
+            rows_used[panel] += 1
+            # Find this panel's part of row j of L, and substitute forwards with it.
             for k in range(width):
-                entry = less_product(zero, load(panels, at + k), load(inverse, panel + k))
-                store(row, k, entry)
-                for to in range(0, ports * n, n):
-                    store(x, to + j, less_product(load(x, to + j), entry, load(x, to + panel + k)))
+                entry = subtract_product(
+                    zero, load(panels, cursor + k), load(negative_inverse_pivots, panel + k)
+                )
+                store(row_of_l, k, entry)
+                for port_offset in range(0, ports * n, n):
+                    store(
+                        x,
+                        port_offset + j,
+                        subtract_product(
+                            load(x, port_offset + j), entry, load(x, port_offset + panel + k)
+                        ),
+                    )
+            # Update the column three rows at a time, which keeps the multipliers busy.
             while p + 2 < column_starts[panel + 1]:
-                one = below[p]
-                two = below[p + 1]
-                three = below[p + 2]
-                a = load(work, one)
-                b = load(work, two)
-                c = load(work, three)
+                row0 = factor_rows[p]
+                row1 = factor_rows[p + 1]
+                row2 = factor_rows[p + 2]
+                sum0 = load(column, row0)
+                sum1 = load(column, row1)
+                sum2 = load(column, row2)
                 for k in range(width):
-                    entry = load(row, k)
-                    a = less_product(a, entry, load(panels, at + k))
-                    b = less_product(b, entry, load(panels, at + stride + k))
-                    c = less_product(c, entry, load(panels, at + 2 * stride + k))
-                store(work, one, a)
-                store(work, two, b)
-                store(work, three, c)
-                at = at + 3 * stride
-                p = p + 3
-            for one in below[p : column_starts[panel + 1]]:
-                a = load(work, one)
+                    entry = load(row_of_l, k)
+                    sum0 = subtract_product(sum0, entry, load(panels, cursor + k))
+                    sum1 = subtract_product(sum1, entry, load(panels, cursor + stride + k))
+                    sum2 = subtract_product(sum2, entry, load(panels, cursor + 2 * stride + k))
+                store(column, row0, sum0)
+                store(column, row1, sum1)
+                store(column, row2, sum2)
+                cursor += 3 * stride
+                p += 3
+            # Then update the one or two rows that are left.
+            for row0 in factor_rows[p : column_starts[panel + 1]]:
+                sum0 = load(column, row0)
                 for k in range(width):
-                    a = less_product(a, load(row, k), load(panels, at + k))
-                store(work, one, a)
-                at += stride
-        store(inverse, j, negative_reciprocal(load(work, j)))
-        stride = widths[first[j]]
-        at = places[first[j]] + (j - first[j]) * (stride + 1)
-        for one in below[column_starts[j] : column_starts[j + 1]]:
-            store(panels, at, load(work, one))
-            store(work, one, zero)
-            at += stride
-    for to in range(0, ports * n, n):
+                    sum0 = subtract_product(sum0, load(row_of_l, k), load(panels, cursor + k))
+                store(column, row0, sum0)
+                cursor += stride
+        # Move the finished column into its own panel.
+        store(negative_inverse_pivots, j, negative_reciprocal(load(column, j)))
+        stride = widths[supernode_start[j]]
+        cursor = panel_offsets[supernode_start[j]] + (j - supernode_start[j]) * (stride + 1)
+        for row0 in factor_rows[column_starts[j] : column_starts[j + 1]]:
+            store(panels, cursor, load(column, row0))
+            store(column, row0, zero)
+            cursor += stride
+    # Back substitution with D·Lᵀ.
+    for port_offset in range(0, ports * n, n):
         for j in range(n - 1, -1, -1):
-            stride = widths[first[j]]
-            total = load(x, to + j)
-            at = places[first[j]] + (j - first[j]) * (stride + 1)
-            for one in below[column_starts[j] : column_starts[j + 1]]:
-                total = less_product(total, load(panels, at), load(x, to + one))
-                at += stride
-            store(x, to + j, less_product(zero, total, load(inverse, j)))
+            stride = widths[supernode_start[j]]
+            total = load(x, port_offset + j)
+            cursor = panel_offsets[supernode_start[j]] + (j - supernode_start[j]) * (stride + 1)
+            for row0 in factor_rows[column_starts[j] : column_starts[j + 1]]:
+                total = subtract_product(total, load(panels, cursor), load(x, port_offset + row0))
+                cursor += stride
+            store(
+                x, port_offset + j, subtract_product(zero, total, load(negative_inverse_pivots, j))
+            )
 
 
-@compiled
-def _subtract_product(
+@compile_kernel
+def _subtract_matrix_product(
     matrix: tuple[np.ndarray, ...], weights: np.ndarray, x: np.ndarray, total: np.ndarray
 ) -> None:
+    """Subtract A·x from `total` in place, where A = Σ θᵢ·Aᵢ and `weights` holds -θ.
+
+    Only the lower triangle is stored, so each entry off the diagonal is applied twice.
+    """
     starts, rows, term_starts, terms, entries = matrix
     ports = x.shape[0]
     n = x.shape[1]
     for j in range(n):
         for p in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            value = spread(0j)
+            value = broadcast(0j)
             i = rows[p]
             for q in range(np.uint64(term_starts[p]), np.uint64(term_starts[p + 1])):
-                value = less_product(value, load(weights, terms[q]), spread(entries[q]))
-            for to in range(0, ports * n, n):
-                store(total, to + i, less_product(load(total, to + i), value, load(x, to + j)))
+                value = subtract_product(value, load(weights, terms[q]), broadcast(entries[q]))
+            for port_offset in range(0, ports * n, n):
+                store(
+                    total,
+                    port_offset + i,
+                    subtract_product(load(total, port_offset + i), value, load(x, port_offset + j)),
+                )
                 if i != j:
-                    store(total, to + j, less_product(load(total, to + j), value, load(x, to + i)))
+                    store(
+                        total,
+                        port_offset + j,
+                        subtract_product(
+                            load(total, port_offset + j), value, load(x, port_offset + i)
+                        ),
+                    )

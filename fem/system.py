@@ -1,48 +1,57 @@
-"""What a discretised problem offers to the accuracy control and the model reduction."""
+"""The interface that every discretised problem offers to the order control and model reduction.
+
+A system is Σ θᵢ·Aᵢ x = L. The matrices Aᵢ are fixed, the weights θᵢ depend on the frequency, the
+materials and the lengths (see `fem.affine`), and L has one column of loads for each port.
+"""
 
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from fem.affine import Term, flatten, weights
+from fem.affine import Term, flatten_points, weights
 from fem.ports import Ports
 from fem.threads import in_threads
 from metrology.base.points import Points
 
 
 class System(Protocol):
-    """Σ θᵢ·Aᵢ x = L, complex symmetric, scaled so that its diagonal is of order one."""
+    """A complex symmetric system Σ θᵢ·Aᵢ x = L, scaled so that its diagonal is of order one."""
 
     @property
-    def terms(self) -> Sequence[Term]: ...
+    def terms(self) -> Sequence[Term]:
+        """The definition of each weight θᵢ."""
 
     @property
-    def ports(self) -> Ports: ...
+    def ports(self) -> Ports:
+        """The ports, which convert LᵀA⁻¹L into S-parameters."""
 
     @property
     def loads(self) -> np.ndarray:
-        """L, with shape (unknowns, ports)."""
+        """The loads L, with shape (unknowns, ports)."""
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        """x for one set of weights, with shape (unknowns, ports)."""
+        """Return the solution x for one set of weights, with shape (unknowns, ports)."""
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
-        """Every Aᵢ·vector, with shape (terms, unknowns)."""
+        """Return every product Aᵢ·vector, with shape (terms, unknowns)."""
 
 
 @runtime_checkable
-class Squeezable(Protocol):
-    """A system whose diagonal grows where a strip is squeezed, and its residuals with it.
+class Stretchable(Protocol):
+    """A waveguide system whose one grid is stretched, strip by strip, to a range of shapes.
 
-    It is reduced on real vectors. They keep it passive, so that the projection leaves no
-    poles among lossy materials, where a search along so many axes would miss some.
+    Its diagonal grows where a strip is compressed, and so do its residuals. It is reduced on real
+    vectors, which keep the reduced model passive. The projection then leaves no spurious poles
+    among lossy materials, where a search along so many axes would miss some.
     """
 
-    is_reversible: bool  # then its even and odd fields are independent
+    is_reversible: bool  # whether both ports see the same, so that even and odd fields decouple
 
-    def squeezing(self, points: Points) -> np.ndarray:
-        """From 0 to 1: the share of a squared residual that is an error."""
+    def residual_discount(self, points: Points) -> np.ndarray:
+        """Return a factor from 0 to 1 for each point, which undoes the growth of its squared
+        residual.
+        """
 
 
 @runtime_checkable
@@ -50,23 +59,33 @@ class Batched(Protocol):
     """A system that solves several points in little more than the time of one."""
 
     @property
-    def batch(self) -> int: ...
+    def batch_size(self) -> int:
+        """The most points that `solve_batch` takes at once."""
 
     def solve_batch(self, theta: np.ndarray) -> np.ndarray:
-        """x for at most `batch` rows of weights, with shape (rows, unknowns, ports)."""
+        """Return the solution for each row of weights, with shape (rows, unknowns, ports)."""
 
 
 def solve_each(system: System, points: Points) -> np.ndarray:
-    """The response at every point, by one full solve each."""
-    flat, shape = flatten(points)
-    theta = weights(system.terms, flat)
-    size = system.batch if isinstance(system, Batched) and len(theta) > 2 else 1
+    """Return the response at every point by a full solve, using several threads.
 
-    def port_matrices(rows: np.ndarray) -> np.ndarray:
+    The result has the points' shape and, for two ports, a last axis of four.
+    """
+    flat, shape = flatten_points(points)
+    theta = weights(system.terms, flat)
+    batch_size = system.batch_size if isinstance(system, Batched) and len(theta) > 2 else 1
+
+    def solve_port_matrices(rows: np.ndarray) -> np.ndarray:
         if isinstance(system, Batched) and len(rows) > 1:
             return system.loads.T @ system.solve_batch(rows)
         return system.loads.T @ system.solve(rows[0])[None]
 
-    z = in_threads(port_matrices, [theta[i : i + size] for i in range(0, len(theta), size)])
-    response = system.ports.response(np.concatenate(z), flat["f"])
+    batches = [theta[i : i + batch_size] for i in range(0, len(theta), batch_size)]
+    port_matrices = np.concatenate(in_threads(solve_port_matrices, batches))
+    response = system.ports.response(port_matrices, flat["f"])
     return response.reshape(shape + response.shape[1:])
+
+
+def solve_first_port(system: System, point: Points) -> np.ndarray:
+    """Return the unknowns at a single point when port 1 is driven, with shape (unknowns,)."""
+    return system.solve(weights(system.terms, point)[0])[:, 0]

@@ -1,6 +1,10 @@
-"""The weak form ∫ (∇w·∇v/ε - k₀²·w·v)/ρ dρ dz for w = ρ·H_φ, split into its affine terms.
+"""Fast assembly of the axisymmetric weak form that `fem.probe.weak_form` defines.
 
-Metal is the natural boundary condition, and w = 0 on the axis.
+The unknown is w = ρ·H_φ. The form has three parts, called radial (∂w/∂ρ·∂v/∂ρ/ρ), axial
+(∂w/∂z·∂v/∂z/ρ) and mass (w·v/ρ). They are integrated once, and grouped by the way in which they
+depend on the frequency, the materials and the lengths. Each group is one term of the affine sum Σ
+θᵢ·Aᵢ (see `fem.affine`). A cell's matrix is symmetric, so only its upper triangle is kept, as a
+list over "pairs" of basis functions.
 """
 
 from collections import defaultdict
@@ -14,19 +18,22 @@ from scipy.sparse.linalg import splu
 from skfem import MeshTri
 from skfem.assembly import Dofs
 
-from fem.affine import Factor, Term, varies, wavenumber
+from fem.affine import S2, Factor, Term, varies, wavenumber
 from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
 from fem.probe.coax import Coax
 from fem.probe.element import ElementTriHierarchical
 from fem.probe.integrals import Weight, cell_integrals
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region
-from fem.probe.stretching import POWER, stretched_parts
+from fem.probe.stretching import GAP_POWER, line_mapping_terms
 from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.points import Points
 
-_ORDERS_PER_RING = 0.6  # inner rings hold little energy, so they need fewer functions
-# For SuperLU. Its default panels are made for larger fronts than these, and halve its speed.
-_NEGLIGIBLE_FILM = 1e-6  # of air, as a share of the line's gap; it changes y by about as much
+# The polynomial order falls by this much with each ring of cells towards a singular corner, since
+# the inner rings hold little energy.
+_ORDERS_PER_RING = 0.6
+# A film of air this thin, as a share of the line's gap, changes the admittance by about as much.
+_NEGLIGIBLE_FILM = 1e-6
+# Options for SuperLU. Its default panels suit larger problems than these, and halve its speed.
 SYMMETRIC_LU = {
     "diag_pivot_thresh": 1e-4,
     "relax": 1,
@@ -37,37 +44,41 @@ SYMMETRIC_LU = {
 
 @dataclass(frozen=True)
 class Space:
-    """The unknowns on a mesh. Local functions that are left out have the number -1."""
+    """The finite-element space on a mesh, with its unknowns numbered in the order of elimination.
+
+    `topology` is the same mesh for scikit-fem. `unknown` gives the global number of each cell's
+    basis functions, with shape (cells, functions). A function that is left out has the number -1.
+    """
 
     mesh: Mesh
     topology: MeshTri
     element: ElementTriHierarchical
-    unknown: np.ndarray  # (cells, local functions)
+    unknown: np.ndarray
 
     @classmethod
-    def on(cls, mesh: Mesh, order: int) -> "Space":
-        nodes = np.ascontiguousarray(mesh.nodes)
-        triangles = np.sort(mesh.triangles, axis=0)
-        topology = MeshTri(nodes, np.ascontiguousarray(triangles))
+    def from_mesh(cls, mesh: Mesh, order: int) -> "Space":
+        """Return the space of this polynomial order, which is lowered near singular corners."""
+        triangles = np.sort(mesh.triangles, axis=0)  # as the hierarchical element requires
+        topology = MeshTri(np.ascontiguousarray(mesh.nodes), np.ascontiguousarray(triangles))
         element = ElementTriHierarchical(order)
         dofs = Dofs(topology, element)
-        local_order = np.maximum(order - (_ORDERS_PER_RING * mesh.depth).astype(int), min(2, order))
-        kept = np.zeros(dofs.N, bool)
-        kept[dofs.element_dofs[element.degrees[:, None] <= local_order]] = True
-        on_axis = mesh.nodes[0] == 0
-        kept[dofs.nodal_dofs[:, on_axis]] = False
-        if order > 1:
-            kept[dofs.facet_dofs[:, on_axis[topology.facets].all(axis=0)]] = False
-        sequence = _elimination_sequence(topology, dofs)
-        ports = [_across_line(mesh, z) for z in mesh.tied]
-        for is_tied in ports:  # as the TEM wave's w is constant
-            kept[dofs.nodal_dofs[0, is_tied]] = False
+        cell_order = np.maximum(order - (_ORDERS_PER_RING * mesh.depth).astype(int), min(2, order))
+        is_free = np.zeros(dofs.N, bool)
+        is_free[dofs.element_dofs[element.degrees[:, None] <= cell_order]] = True
+
+        # w is zero on the axis. Across a tied port it is one constant, as in a TEM wave.
+        in_line = np.isin(np.arange(topology.nvertices), triangles[:, mesh.is_insulator])
+        ports = [in_line & (mesh.nodes[1] == z) for z in mesh.tied_ports]
+        for is_constrained in mesh.nodes[0] == 0, *ports:
+            is_free[dofs.nodal_dofs[0, is_constrained]] = False
             if order > 1:
-                kept[dofs.facet_dofs[:, is_tied[topology.facets].all(axis=0)]] = False
+                is_free[dofs.facet_dofs[:, is_constrained[topology.facets].all(axis=0)]] = False
+
+        sequence = _elimination_order(topology, dofs)
         number = np.full(dofs.N, -1)
-        number[sequence[kept[sequence]]] = np.arange(kept.sum())
-        for index, is_tied in enumerate(ports):
-            number[dofs.nodal_dofs[0, is_tied]] = kept.sum() + index
+        number[sequence[is_free[sequence]]] = np.arange(is_free.sum())
+        for port_number, on_port in enumerate(ports, is_free.sum()):
+            number[dofs.nodal_dofs[0, on_port]] = port_number
         return cls(mesh, topology, element, number[dofs.element_dofs.T])
 
     @property
@@ -75,73 +86,82 @@ class Space:
         return int(self.unknown.max()) + 1
 
 
-def _across_line(mesh: Mesh, z: float) -> np.ndarray:
-    """Whether each node is in that cross-section of the line."""
-    is_line = np.array([region.medium == INSULATOR for region in mesh.regions])[mesh.region]
-    return np.isin(np.arange(mesh.nodes.shape[1]), mesh.triangles[:, is_line]) & (
-        mesh.nodes[1] == z
-    )
+def _elimination_order(topology: MeshTri, dofs: Dofs) -> np.ndarray:
+    """Return the degrees of freedom in an order that keeps the factors sparse.
 
-
-def _elimination_sequence(topology: MeshTri, dofs: Dofs) -> np.ndarray:
-    """Minimum degree on the small graph of vertices, edges and cells, so no solve need reorder."""
+    The minimum-degree ordering is found once, on the small graph of vertices, edges and cells, so
+    that no solve has to reorder its matrix. SciPy offers that ordering only as part of a
+    factorisation.
+    """
     groups = [dofs.nodal_dofs, dofs.facet_dofs, dofs.interior_dofs]
     vertices = topology.nvertices
     edges = topology.nfacets
     cells = np.arange(topology.nelements)
-    parts = np.vstack([topology.t, vertices + topology.t2f, vertices + edges + cells])
-    incidence = sparse.csr_array((np.ones(parts.size), (np.tile(cells, 7), parts.ravel())))
+    entities = np.vstack([topology.t, vertices + topology.t2f, vertices + edges + cells])
+    # Each triangle has seven entities: three vertices, three edges and its interior.
+    incidence = sparse.csr_array((np.ones(entities.size), (np.tile(cells, 7), entities.ravel())))
     graph = incidence.T @ incidence + sparse.eye_array(incidence.shape[1])
     rank = splu(graph.tocsc(), "MMD_AT_PLUS_A", **SYMMETRIC_LU).perm_c
-    by_dof = np.empty(dofs.N, int)
+    dof_rank = np.empty(dofs.N, int)
     for group, ranks in zip(groups, np.split(rank, [vertices, vertices + edges]), strict=True):
         if group.size:
-            by_dof[group] = ranks
-    return np.argsort(by_dof, kind="stable")
+            dof_rank[group] = ranks
+    return np.argsort(dof_rank, kind="stable")
 
 
 class _Zone(NamedTuple):
+    """Cells that are stretched alike along ρ, with their integrals before materials are applied.
+
+    `radial` lists terms with their radial integrals. `axial_and_mass` lists terms with their axial
+    and their mass integrals. Each array of integrals has the shape (cells, pairs).
+    """
+
     cells: np.ndarray
-    radial: list[tuple[Term, np.ndarray]]  # the parts of the radial term
-    others: list[tuple[Term, np.ndarray, np.ndarray]]  # and of the axial and the mass term
+    radial: list[tuple[Term, np.ndarray]]
+    axial_and_mass: list[tuple[Term, np.ndarray, np.ndarray]]
 
 
 def local_terms(
     space: Space, coax: Coax, points: Points
 ) -> Iterator[tuple[Term, np.ndarray, np.ndarray]]:
-    """Each term, the cells it covers, and their matrices' upper triangles, (cells, pairs)."""
+    """Yield each affine term, the cells that it covers, and their matrices, of shape (cells,
+    pairs).
+
+    The weighted sum of the terms is `weak_form.media` plus `weak_form.lossy_wall`. A parameter that
+    is the same at all points is folded into the matrices. Stretching a cell along z multiplies its
+    radial and mass integrals by the stretch, and divides its axial integral by it.
+    """
     parts = defaultdict(list)
-    for zone, radial_parts, other_parts in _zones(space, coax, points):
+    for zone in _integrate_zones(space, coax, points):
         for index, region in enumerate(space.mesh.regions):
-            rows = np.flatnonzero(space.mesh.region[zone] == index)
+            rows = np.flatnonzero(space.mesh.region[zone.cells] == index)
             if not rows.size:
                 continue
-            (over_normal, normal), (over_in_plane, in_plane), (times_mu, mu) = _medium(
-                region, coax, points
-            )
-            (taller, up), (shorter, down) = _heights(region, coax, points)
-            cells = zone[rows]
-            for factors, radial in radial_parts:
-                parts[over_normal + taller + factors].append((cells, radial[rows] * (up / normal)))
-            for factors, axial, mass in other_parts:
-                parts[over_in_plane + shorter + factors].append(
-                    (cells, axial[rows] * (down / in_plane))
-                )
-                parts[(Factor("s2"), *times_mu, *taller, *factors)].append(
-                    (cells, mass[rows] * (mu * up))
-                )
+            cells = zone.cells[rows]
+            materials = _material_factors(region, coax, points)
+            (over_eps_z, eps_z), (over_eps_rho, eps_rho), (times_mu, mu) = materials
+            (stretch_term, stretch), (inverse_term, inverse) = _axial_stretch(region, coax, points)
+            for factors, radial in zone.radial:
+                term = over_eps_z + stretch_term + factors
+                parts[term].append((cells, radial[rows] * (stretch / eps_z)))
+            for factors, axial, mass in zone.axial_and_mass:
+                term = over_eps_rho + inverse_term + factors
+                parts[term].append((cells, axial[rows] * (inverse / eps_rho)))
+                term = (S2, *times_mu, *stretch_term, *factors)
+                parts[term].append((cells, mass[rows] * (mu * stretch)))
     if CONDUCTIVITY in points:
-        parts[(Factor("f", power=1.5),)] = _wall_loss(space, coax, points[CONDUCTIVITY][0].real)
+        parts[(Factor("f", power=1.5),)] = _wall_loss(space, points[CONDUCTIVITY][0].real)
     for term, pieces in parts.items():
-        covered, values = zip(*pieces, strict=True)
-        yield term, np.concatenate(covered), np.concatenate(values)
+        covered, matrices = zip(*pieces, strict=True)
+        yield term, np.concatenate(covered), np.concatenate(matrices)
 
 
-def _heights(region: Region, coax: Coax, points: Points) -> Sequence[tuple[Term, float]]:
-    """The stretch of a region along z, and its inverse.
+def _axial_stretch(region: Region, coax: Coax, points: Points) -> Sequence[tuple[Term, float]]:
+    """Return a region's stretch along z and its inverse, each as a term and a constant.
 
-    The inverse of a vanishing height would drown the other terms in rounding. Limiting it only
-    adds a film's capacitance along the strip, so the film is made thinner for a larger ε.
+    The inverse of a vanishing height would swamp the other terms with rounding errors, so it is
+    limited as if a thin film remained. That only adds the film's capacitance along the strip, so
+    the film is made thinner for a larger ε.
     """
     if not region.height:
         return [((), 1.0)] * 2
@@ -150,112 +170,130 @@ def _heights(region: Region, coax: Coax, points: Points) -> Sequence[tuple[Term,
     return region.height.stretch(1), region.height.stretch(-1, float(f"{film:.1g}"))
 
 
-def _zones(space: Space, coax: Coax, points: Points) -> Iterator[_Zone]:
-    """The cells that are stretched alike along ρ."""
+def _integrate_zones(space: Space, coax: Coax, points: Points) -> Iterator[_Zone]:
+    """Group the cells by how they are stretched along ρ, and yield each group's integrals.
 
-    def integrals(cells: np.ndarray, weight: Weight = None) -> tuple[np.ndarray, ...]:
+    If the feed line's radii vary, the zones are the pin, the gap and the outside, as
+    `line_mapping_terms` describes. Otherwise they are the cells that stay still, and each radial
+    strip that moves.
+    """
+
+    def integrate(cells: np.ndarray, weight: Weight = None) -> tuple[np.ndarray, ...]:
         return cell_integrals(space.topology, space.element, space.mesh.window, cells, weight)
 
-    def plain(is_in: np.ndarray, of_radial: Term = (), of_others: Term = ()) -> _Zone:
-        radial, axial, mass = integrals(cells := np.flatnonzero(is_in))
-        return _Zone(cells, [(of_radial, radial)], [(of_others, axial, mass)])
+    def simple_zone(in_zone: np.ndarray, radial_term: Term = (), other_term: Term = ()) -> _Zone:
+        cells = np.flatnonzero(in_zone)
+        radial, axial, mass = integrate(cells)
+        return _Zone(cells, [(radial_term, radial)], [(other_term, axial, mass)])
 
-    middle = space.topology.p[0, space.topology.t].mean(axis=0)
-    if POWER in points:
-        factors, series, slope = stretched_parts(points, coax.log_radius_ratio)
-        place = np.digitize(middle, [coax.inner_radius, coax.outer_radius])
-        yield plain(place == 0, *factors["pin"])
-        yield plain(place == 2, *factors["outside"])
-        gap = plain(place == 1, *factors["gap"])._replace(radial=[])
+    centre_rho = space.topology.p[0, space.topology.t].mean(axis=0)
+    if GAP_POWER in points:
+        factors, series, slope = line_mapping_terms(points, coax.log_radius_ratio)
+        zone_number = np.digitize(centre_rho, [coax.inner_radius, coax.outer_radius])
+        yield simple_zone(zone_number == 0, *factors["pin"])
+        yield simple_zone(zone_number == 2, *factors["outside"])
+        gap = simple_zone(zone_number == 1, *factors["gap"])._replace(radial=[])
         for term, polynomial in series:
 
             def weight(rho: np.ndarray, polynomial: Any = polynomial) -> np.ndarray:
-                log = np.log(rho.real / coax.outer_radius)
-                return np.exp(slope * log) * polynomial(log)
+                log_rho = np.log(rho.real / coax.outer_radius)
+                return np.exp(slope * log_rho) * polynomial(log_rho)
 
-            gap.radial.append((factors["gap"][0] + term, integrals(gap.cells, weight)[0]))
+            gap.radial.append((factors["gap"][0] + term, integrate(gap.cells, weight)[0]))
         yield gap
         return
     strips = [strip for strip in space.mesh.strips if strip.axis == 0]
-    is_rigid = ~np.any([middle < 0, *(s.holds(middle) for s in strips)], axis=0)
-    if is_rigid.any():
-        yield plain(is_rigid)
+    is_rigid = np.ones(len(centre_rho), bool)
     for strip in strips:
-        zone = _Zone(np.flatnonzero(strip.holds(middle)), [], [])
-        (wider, up) = strip.stretch(1)
-        (narrower, down) = strip.stretch(-1)
-        for term, over_rho in strip.over_rho(points) if zone.cells.size else ():
-            radial, axial, mass = integrals(zone.cells, over_rho)
-            zone.radial.append((narrower + term, radial * down))
-            zone.others.append((wider + term, axial * up, mass * up))
+        is_rigid &= ~strip.contains(centre_rho)
+    if is_rigid.any():
+        yield simple_zone(is_rigid)
+    for strip in strips:
+        zone = _Zone(np.flatnonzero(strip.contains(centre_rho)), [], [])
+        if not zone.cells.size:
+            continue
+        stretch_term, stretch = strip.stretch(1)
+        inverse_term, inverse = strip.stretch(-1)
+        for term, rho_weight in strip.reciprocal_radius_terms(points):
+            radial, axial, mass = integrate(zone.cells, rho_weight)
+            zone.radial.append((inverse_term + term, radial * inverse))
+            zone.axial_and_mass.append((stretch_term + term, axial * stretch, mass * stretch))
         yield zone
 
 
-def _wall_loss(
-    space: Space, coax: Coax, conductivity: float
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """jk₀·(1 + j)·√(ωε₀/2σ)·∮ w·v/ρ ds, over f^1.5, on all metal but the feed line's."""
+def _edge_quadrature(space: Space) -> tuple[np.ndarray, np.ndarray]:
+    """Return Gauss points and weights on [0, 1], with eight to spare for the factor 1/ρ."""
+    x, weight = np.polynomial.legendre.leggauss(space.element.maxdeg + 8)
+    return (x + 1) / 2, weight / 2
+
+
+def _wall_loss(space: Space, conductivity: float) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return `weak_form.lossy_wall` at 1 Hz, as cells with their matrices; it grows as f^1.5.
+
+    That is jk₀·(1 + j)·√(ωε₀/2σ)·∮ w·v/ρ ds over all metal except the feed line's, for a
+    conductivity σ in S/m. There is one entry for each of a triangle's three sides.
+    """
     mesh = space.mesh
     topology = space.topology
-    x, weight = np.polynomial.legendre.leggauss(space.element.maxdeg + 8)
-    x = (x + 1) / 2
-    weight = weight / 2
-    rho, z = mesh.window.continued(topology.p)[:, topology.t]
-    feed = np.array([region.medium == INSULATOR for region in mesh.regions])[mesh.region]
-    feed &= z.real.mean(axis=0) < mesh.reference
+    element = space.element
+    x, weight = _edge_quadrature(space)
+    rho, z = mesh.window.complex_coordinates(topology.p)[:, topology.t]
+    in_feed = mesh.is_insulator & (z.real.mean(axis=0) < mesh.reference)
     impedance = (1 + 1j) * np.sqrt(np.pi * VACUUM_PERMITTIVITY / conductivity)
+    rows, columns = np.triu_indices(len(element.degrees))
     pieces = []
-    pairs = np.triu_indices(len(space.element.degrees))
-    for side, (first, second) in enumerate(space.element.refdom.facets):
+    for side, (first, second) in enumerate(element.refdom.facets):
         on_axis = (rho[first] == 0) & (rho[second] == 0)
-        cells = np.flatnonzero((topology.f2t[1, topology.t2f[side]] < 0) & ~feed & ~on_axis)
-        values, _ = space.element.tabulate(space.element.refdom.p[:, [first, second]] @ [1 - x, x])
-        across = (rho[second] - rho[first])[cells, None]
-        along = (z[second] - z[first])[cells, None]
-        measure = np.sqrt(across**2 + along**2) * weight / (rho[first, cells, None] + across * x)
-        integrals = measure @ (values[pairs[0]] * values[pairs[1]]).T
+        on_boundary = topology.f2t[1, topology.t2f[side]] < 0  # there is no second neighbour
+        cells = np.flatnonzero(on_boundary & ~in_feed & ~on_axis)
+        values, _ = element.tabulate(element.refdom.p[:, [first, second]] @ [1 - x, x])
+        d_rho = (rho[second] - rho[first])[cells, None]
+        d_z = (z[second] - z[first])[cells, None]
+        measure = np.sqrt(d_rho**2 + d_z**2) * weight / (rho[first, cells, None] + d_rho * x)
+        integrals = measure @ (values[rows] * values[columns]).T
         pieces.append((cells, 1j * wavenumber(1.0) * impedance * integrals))
     return pieces
 
 
 def port_load(space: Space, coax: Coax) -> np.ndarray:
-    """∫ v/ρ dρ across the port, over ln(b/a): the TEM part of each function."""
-    load = np.zeros(space.size + 1)  # the last entry collects the functions left out
-    x, weight = np.polynomial.legendre.leggauss(space.element.maxdeg + 8)
-    x = (x + 1) / 2
-    weight = weight / 2
+    """Return `weak_form.tem_source`, ∫ v/ρ dρ / ln(b/a) across the port, for each unknown.
+
+    This is also the amplitude of the TEM wave in each basis function v.
+    """
+    load = np.zeros(space.size + 1)  # the last entry collects the functions that are left out
+    element = space.element
+    x, weight = _edge_quadrature(space)
     rho, z = space.topology.p[:, space.topology.t]
-    feed = np.array([region.medium == INSULATOR for region in space.mesh.regions])
-    for first, second in space.element.refdom.facets:
-        at_port = (z[first] == space.mesh.port) & (z[second] == space.mesh.port)
-        cells = np.flatnonzero(at_port & feed[space.mesh.region])
-        if cells.size:
-            ends = space.element.refdom.p[:, [first, second]]
-            values, _ = space.element.tabulate(ends @ [1 - x, x])
-            start = rho[first, cells, None]
-            width = (rho[second] - rho[first])[cells, None]
-            np.add.at(
-                load, space.unknown[cells], abs(width) * weight / (start + width * x) @ values.T
-            )
+    at_port = z == space.mesh.port
+    for first, second in element.refdom.facets:
+        cells = np.flatnonzero(at_port[first] & at_port[second] & space.mesh.is_insulator)
+        values, _ = element.tabulate(element.refdom.p[:, [first, second]] @ [1 - x, x])
+        width = (rho[second] - rho[first])[cells, None]
+        measure = abs(width) * weight / (rho[first, cells, None] + width * x)
+        np.add.at(load, space.unknown[cells], measure @ values.T)
     return load[:-1] / coax.log_radius_ratio
 
 
-def _medium(region: Region, coax: Coax, points: Points) -> list[tuple[Term, complex]]:
-    """ε along z, ε across it, and μ: each as a factor if it varies, else as a number to fold in."""
+def _material_factors(region: Region, coax: Coax, points: Points) -> list[tuple[Term, complex]]:
+    """Return a region's ε along z, its ε across z, and its μ, each as a term and a constant.
 
-    def part(name: str, power: int) -> tuple[Term, complex]:
-        return (
-            ((Factor(name, power=power),), 1.0) if varies(points[name]) else ((), points[name][0])
-        )
+    A property that varies among the points gives a term (1/ε or μ) and the constant one. A fixed
+    property gives the empty term and its own value.
+    """
 
-    if region.medium in (INSULATOR, AIR):
-        eps = coax.insulator if region.medium == INSULATOR else 1.0
+    def split(name: str, power: int) -> tuple[Term, complex]:
+        if varies(points[name]):
+            return (Factor(name, power=power),), 1.0
+        return (), points[name][0]
+
+    medium = region.medium
+    if medium in (INSULATOR, AIR):
+        eps = coax.insulator if medium == INSULATOR else 1.0
         return [((), eps), ((), eps), ((), 1.0)]
-    normal = region.medium
-    across = in_plane_of(region.medium)
-    mu = permeability_of(region.medium)
+    in_plane = in_plane_of(medium)
+    mu = permeability_of(medium)
     return [
-        part(normal, -1),
-        part(across if across in points else normal, -1),
-        part(mu, 1) if mu in points else ((), 1.0),
+        split(medium, -1),
+        split(in_plane if in_plane in points else medium, -1),
+        split(mu, 1) if mu in points else ((), 1.0),
     ]

@@ -1,4 +1,4 @@
-"""The coaxial line that feeds a probe."""
+"""A coaxial line, such as a probe's feed, with its impedance and its higher modes' cutoffs."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +11,7 @@ from metrology.base.errors import InputError
 
 @dataclass(frozen=True)
 class Coax:
-    """Radii in metres; `insulator` is a relative permittivity."""
+    """A coaxial line with radii a and b in metres, and its insulator's relative permittivity."""
 
     inner_radius: float
     outer_radius: float
@@ -19,6 +19,7 @@ class Coax:
 
     @property
     def gap(self) -> float:
+        """The distance b - a between the conductors, in metres."""
         return self.outer_radius - self.inner_radius
 
     @property
@@ -27,28 +28,32 @@ class Coax:
 
     @property
     def impedance(self) -> float:
-        """Characteristic impedance in ohms."""
-        return FREE_SPACE_IMPEDANCE * self.log_radius_ratio / (2 * np.pi * self._index)
+        """The characteristic impedance in ohms."""
+        return FREE_SPACE_IMPEDANCE * self.log_radius_ratio / (2 * np.pi * self._refractive_index)
 
     @property
     def surely_single_mode(self) -> float:
-        """A frequency below TE11's cutoff that takes no Bessel functions to find."""
-        return self._frequency(1.8 / (self.inner_radius + self.outer_radius))
+        """A frequency in hertz below TE11's cutoff, which needs no Bessel functions to compute.
+
+        It is 90 % of the usual approximation to that cutoff, k_c = 2/(a + b).
+        """
+        return self._cutoff_frequency(1.8 / (self.inner_radius + self.outer_radius))
 
     @cached_property
     def te11_cutoff(self) -> float:
-        """In hertz. Above it, any asymmetry launches a second mode."""
+        """The cutoff of TE11 in hertz. Above it, any asymmetry launches a second mode."""
         guess = 2 / (self.inner_radius + self.outer_radius)
-        return self._frequency(self._roots(np.array([0.6 * guess]), np.array([1.4 * guess]), 1)[0])
+        low, high = guess * np.array([[0.6], [1.4]])
+        return self._cutoff_frequency(self._find_cutoff_wavenumbers(low, high, is_te11=True)[0])
 
     @cached_property
     def tm01_cutoff(self) -> float:
-        """In hertz. Above it, even a symmetric sample reflects a second mode."""
-        return self._frequency(self.tm_wavenumbers(1)[0])
+        """The cutoff of TM01 in hertz. Above it, even a symmetric sample reflects a second mode."""
+        return self._cutoff_frequency(self.tm_wavenumbers(1)[0])
 
     @property
     def figures(self) -> dict[str, float]:
-        """By column."""
+        """The impedance and both cutoffs, rounded for display and keyed by their column names."""
         return {
             "impedance_ohm": round(self.impedance, 3),
             "te11_cutoff_hz": float(f"{self.te11_cutoff:.5g}"),
@@ -56,6 +61,7 @@ class Coax:
         }
 
     def require_below_tm01(self, frequency: float) -> None:
+        """Raise `InputError` if the frequency is within 2 % of TM01's cutoff, or above it."""
         if frequency > 0.98 * self.tm01_cutoff:
             raise InputError(
                 f"frequency: {frequency / 1e9:.4g} GHz is at or above this line's TM01 cutoff of "
@@ -64,34 +70,44 @@ class Coax:
             )
 
     def tm_wavenumbers(self, modes: int) -> np.ndarray:
-        """Cutoff wavenumbers of TM01, TM02, ... in rad/m."""
+        """Return the cutoff wavenumbers of TM01, TM02 and so on, in rad/m."""
         n = np.arange(1, modes + 1)
-        return self._roots((n - 0.5) * np.pi / self.gap, (n + 0.5) * np.pi / self.gap, 0)
+        # The n-th lies close to nπ/(b - a), as between parallel plates.
+        return self._find_cutoff_wavenumbers(
+            (n - 0.5) * np.pi / self.gap, (n + 0.5) * np.pi / self.gap
+        )
 
     @property
-    def _index(self) -> float:
+    def _refractive_index(self) -> float:
         return float(np.sqrt(complex(self.insulator)).real)
 
-    def _frequency(self, cutoff_wavenumber: float) -> float:
-        return float(cutoff_wavenumber * LIGHT_SPEED / (2 * np.pi * self._index))
+    def _cutoff_frequency(self, cutoff_wavenumber: float) -> float:
+        return float(cutoff_wavenumber * LIGHT_SPEED / (2 * np.pi * self._refractive_index))
 
-    def _roots(self, low: np.ndarray, high: np.ndarray, azimuthal: int) -> np.ndarray:
-        """Bisect all brackets at once. TM0n needs J₀ and Y₀; TE11 needs J₁′ and Y₁′."""
+    def _find_cutoff_wavenumbers(
+        self, low: np.ndarray, high: np.ndarray, is_te11: bool = False
+    ) -> np.ndarray:
+        """Return the root k of J(ka)·Y(kb) - J(kb)·Y(ka) between each `low` and `high`, by
+        bisection.
+
+        The Bessel functions are J₀ and Y₀ for the TM0n modes, and the derivatives J₁′ and Y₁′ for
+        TE11.
+        """
         from scipy import special
 
         def cross_product(k: np.ndarray) -> np.ndarray:
             x = np.multiply.outer([self.inner_radius, self.outer_radius], k)
             j = special.j0(x)
             y = special.y0(x)
-            if azimuthal:
+            if is_te11:
                 j = j - special.j1(x) / x
                 y = y - special.y1(x) / x
             return j[0] * y[1] - j[1] * y[0]
 
         sign = np.sign(cross_product(low))
-        for _ in range(52):
+        for _ in range(52):  # one step for each bit of a double
             middle = (low + high) / 2
-            below = np.sign(cross_product(middle)) == sign
-            low = np.where(below, middle, low)
-            high = np.where(below, high, middle)
+            root_is_above = np.sign(cross_product(middle)) == sign
+            low = np.where(root_is_above, middle, low)
+            high = np.where(root_is_above, high, middle)
         return low

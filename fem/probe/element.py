@@ -1,4 +1,8 @@
-"""A hierarchical H¹ triangle of any order, as a scikit-fem element."""
+"""A continuous hierarchical triangle of any polynomial order, as a scikit-fem element.
+
+Hierarchical means that the functions of one order include those of all lower orders. So the order
+can be lowered in some cells, as near a singular corner, just by leaving functions out.
+"""
 
 from functools import cache
 
@@ -9,16 +13,19 @@ from skfem.refdom import RefTri
 
 
 class ElementTriHierarchical(ElementH1):
-    """Vertex, edge and bubble functions, so that dropping some lowers the order locally.
+    """A triangle with vertex, edge and interior (bubble) functions made of Jacobi polynomials.
 
-    Odd edge functions change sign with the edge's direction. Neighbours agree on it only if
-    each triangle lists its vertices in increasing order.
+    `degrees` holds each function's polynomial degree. Odd edge functions change sign with the
+    edge's direction, on which neighbours agree only if each triangle lists its vertices in
+    increasing order.
     """
 
     nodal_dofs = 1
     refdom = RefTri
 
     def __init__(self, order: int) -> None:
+        # An edge function is given by its two vertices and a Jacobi degree; a bubble by two
+        # degrees.
         self._edges = [(a, b, n) for a, b in RefTri.facets for n in range(order - 1)]
         self._bubbles = [(i, n - i) for n in range(order - 2) for i in range(n + 1)]
         self.maxdeg = order
@@ -32,17 +39,22 @@ class ElementTriHierarchical(ElementH1):
         self.doflocs[:3] = RefTri.p.T
 
     def lbasis(self, X: np.ndarray, i: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the i-th function and its gradient, at points X of the reference triangle."""
         step = 1e-30  # a complex step differentiates a polynomial to rounding error
-        along_x = self._shape(X[0] + 1j * step, X[1], i)
-        along_y = self._shape(X[0], X[1] + 1j * step, i)
+        along_x = self._shape_function(X[0] + 1j * step, X[1], i)
+        along_y = self._shape_function(X[0], X[1] + 1j * step, i)
         return along_x.real, np.array([along_x.imag, along_y.imag]) / step
 
     def tabulate(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """All values (functions, points) and gradients (functions, 2, points)."""
+        """Return all values (functions, points) and all gradients (functions, 2, points)."""
         values, gradients = zip(*(self.lbasis(X, i) for i in range(len(self.degrees))), strict=True)
         return np.array(values), np.array(gradients)
 
-    def _shape(self, x: np.ndarray, y: np.ndarray, i: int) -> np.ndarray:
+    def _shape_function(self, x: np.ndarray, y: np.ndarray, i: int) -> np.ndarray:
+        """Evaluate the i-th function.
+
+        Those of the vertices come first, then edges, then bubbles.
+        """
         barycentric = (1 - x - y, x, y)
         if i < 3:
             return barycentric[i]
@@ -50,12 +62,18 @@ class ElementTriHierarchical(ElementH1):
             a, b, n = self._edges[i - 3]
             return _edge_function(barycentric[a], barycentric[b], n)
         m, n = self._bubbles[i - 3 - len(self._edges)]
-        return _edge_function(barycentric[0], x, m) * y * _jacobi(n, 2 * m + 3, 2 * y - 1, 1.0)
+        return (
+            _edge_function(barycentric[0], x, m) * y * _scaled_jacobi(n, 2 * m + 3, 2 * y - 1, 1.0)
+        )
 
 
 @cache
 def triangle_quadrature(points: int) -> tuple[np.ndarray, np.ndarray]:
-    """A collapsed Gauss rule of degree 2·points - 1; scikit-fem's tables end at degree 19."""
+    """Return the points, of shape (2, n), and weights of a Gauss rule on the reference triangle.
+
+    It is a square's Gauss-Jacobi rule of `points`² points, collapsed onto the triangle, and is
+    exact to the degree 2·points - 1. scikit-fem's own tables end at degree 19.
+    """
     u, u_weights = roots_jacobi(points, 1, 0)
     v, v_weights = roots_jacobi(points, 0, 0)
     x = np.repeat((1 + u) / 2, points)
@@ -64,11 +82,16 @@ def triangle_quadrature(points: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _edge_function(first: np.ndarray, second: np.ndarray, n: int) -> np.ndarray:
-    return first * second * _jacobi(n, 1, second - first, first + second)
+    """Return an edge's function of degree n + 2, from the barycentric coordinates of its ends."""
+    return first * second * _scaled_jacobi(n, 1, second - first, first + second)
 
 
-def _jacobi(degree: int, alpha: int, x: np.ndarray, t: np.ndarray | float) -> np.ndarray:
-    """tⁿ·Pₙ^(α,1)(x/t), by the three-term recurrence, which stays finite at t = 0."""
+def _scaled_jacobi(degree: int, alpha: int, x: np.ndarray, t: np.ndarray | float) -> np.ndarray:
+    """Return tⁿ·Pₙ^(α,1)(x/t) for the Jacobi polynomial P of degree n.
+
+    It uses the standard three-term recurrence, multiplied through by t so that it stays finite at t
+    = 0.
+    """
     previous = np.ones_like(x)
     current = ((alpha + 3) * x + (alpha - 1) * t) / 2
     for n in range(2, degree + 1):

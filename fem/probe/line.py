@@ -1,4 +1,8 @@
-"""Rings in a coaxial air line: the probe's own equation, between two matched ports."""
+"""The solver for rings of material in a coaxial air line, between matched ports or before a short.
+
+The equation is that of the probe (see `fem.probe.weak_form`), on a tensor grid. A "strip" is a band
+of the mesh that is stretched as a length varies (see `fem.probe.strips`).
+"""
 
 from functools import cache
 
@@ -9,15 +13,18 @@ from fem.affine import Factor, varies
 from fem.lengths import placed, values_of
 from fem.media import squared_index
 from fem.ports import GuidePorts
-from fem.probe.mesh import INSULATOR, Mesh, Window, in_strips
+from fem.probe.cell_sizes import WavenumberRange, feed_length
+from fem.probe.mesh import INSULATOR, Mesh, Window, assign_regions
+from fem.probe.polygons import rectangle
 from fem.probe.rings import CoaxialCell, Ring
-from fem.probe.sizing import Waves, feed_length
-from fem.probe.strips import strips_of
+from fem.probe.strips import find_strips
 from fem.probe.system import MAX_ORDER, AxisymmetricSystem
-from fem.probe.tensor_grid import on_tensor_grid
+from fem.probe.tensor_grid import mesh_tensor_grid
 from metrology.base.points import Points
 
-# In narrowest gaps. From about 10 on, a higher order no longer gains a digit.
+# The size of the cells at a corner before it is graded, in units of the narrowest gap. From about
+# 10 on, a higher order no longer gains a digit. Cells must be far smaller if a strip all but
+# closes.
 _CELL_AT_A_CORNER = 4.0
 _CELL_BESIDE_A_SQUEEZED_STRIP = 0.06
 
@@ -25,12 +32,17 @@ _CELL_BESIDE_A_SQUEEZED_STRIP = 0.06
 def cell_discretisations(
     cell: CoaxialCell, points: Points, tolerance: float, view: float = 0.0
 ) -> Discretisations:
+    """Return the systems of rising order that serve this cell at all the points.
+
+    `view` is the least length of empty line to mesh on each side, in metres, for a picture.
+    """
     cell.coax(points).require_below_tm01(points["f"].max())
-    first = int(np.clip(np.ceil(-np.log10(tolerance) - 1.2), 3, MAX_ORDER - 1))
+    # Each order gains about one digit.
+    lowest_order = int(np.clip(np.ceil(-np.log10(tolerance) - 1.2), 3, MAX_ORDER - 1))
     is_sweep = not any(varies(values) for name, values in points.items() if name != "f")
     return Discretisations(
         system=cache(lambda order: CellSystem(cell, points, order, view)),
-        orders=range(first, MAX_ORDER + 1),
+        orders=range(lowest_order, MAX_ORDER + 1),
         checkpoints=2 if is_sweep else 6,
         checks=4 if is_sweep else 6,
         most_solves=70,
@@ -38,60 +50,57 @@ def cell_discretisations(
 
 
 class CellSystem(AxisymmetricSystem):
-    """w is one unknown across each port, so that matching it adds jk₀·ln(b/a) to one entry."""
+    """The finite-element system of a coaxial cell, with one port or two.
+
+    The field w = ρ·H_φ is a single unknown across each port, as in a TEM wave. Matching a port then
+    adds jk₀·ln(b/a) to one entry of the matrix, however the rings are stretched.
+    """
 
     def __init__(self, cell: CoaxialCell, points: Points, order: int, view: float) -> None:
         coax = cell.coax(points)
-        empty = max(feed_length(coax, points, order), view)
-        mesh = _mesh(cell, points, order, empty).graded(rings=order)
-        matched = (Factor("s2", power=0.5),), coax.log_radius_ratio
-        super().__init__(mesh, coax, points, order, matched)
-        self.ports = GuidePorts(0.0, empty, sign=-1.0)
-        count = len(mesh.tied)
-        self.loads = np.zeros((self.space.size, count))
+        empty_length = max(feed_length(coax, points, order), view)
+        mesh = _build_mesh(cell, points, order, empty_length).grade_corners(rings=order)
+        matching_term = (Factor("s2", power=0.5),), coax.log_radius_ratio
+        super().__init__(mesh, coax, points, order, matching_term)
+        self.ports = GuidePorts(0.0, empty_length, sign=-1.0)
+        port_count = len(mesh.tied_ports)
+        self.loads = np.zeros((self.space.size, port_count))
         # H reflects with -S11 but is transmitted with S21, so the second port counts it backwards.
-        self.loads[-count:] = np.diag(
-            np.sqrt(coax.log_radius_ratio) * self.scale[-count:] * [1, -1][:count]
+        self.loads[-port_count:] = np.diag(
+            np.sqrt(coax.log_radius_ratio) * self.scale[-port_count:] * [1, -1][:port_count]
         )
 
 
-def _mesh(cell: CoaxialCell, points: Points, order: int, empty: float) -> Mesh:
-    """With `empty` metres of line between each port and the sample."""
+def _build_mesh(cell: CoaxialCell, points: Points, order: int, empty_length: float) -> Mesh:
+    """Mesh the cell at its mean shape, with `empty_length` metres of line before each port."""
     rho, z = cell.marks
-    first, last = (
-        end(z, key=lambda face: values_of(face, points).real.mean()) for end in (min, max)
+    front, back = (
+        extreme(z, key=lambda face: values_of(face, points).real.mean()) for extreme in (min, max)
     )
-    ends = first - empty, last + (empty if cell.short is None else cell.short)
-    strips = strips_of(0, rho, points) + strips_of(1, [*z, *ends], points)
-    parts = placed((Ring(INSULATOR, cell.radii, ends), *cell.rings), points)
-    media = list(dict.fromkeys(part.medium for part in parts))
-    polygons = [
-        (
-            media.index(part.medium),
-            np.c_[np.take(part.radii, [0, 1, 1, 0]), np.repeat(part.faces, 2)],
-        )
-        for part in parts
-    ]
-    cells = [
-        Waves.of(points, 1.0 if m == INSULATOR else squared_index(points, m)).cell(0.0)
-        for m in media
-    ]
-    squeezed = [strip for strip in strips if strip.is_squeezed]
-    nodes, triangles, region, corners = on_tensor_grid(
-        polygons,
-        strips,
-        [1.3 * float(cell) for cell in cells],
-        _CELL_BESIDE_A_SQUEEZED_STRIP if squeezed else _CELL_AT_A_CORNER,
+    ends = front - empty_length, back + (empty_length if cell.short is None else cell.short)
+    strips = find_strips(0, rho, points) + find_strips(1, [*z, *ends], points)
+    # The empty line is a first ring, which the true ones then cover.
+    rings = placed((Ring(INSULATOR, cell.radii, ends), *cell.rings), points)
+    media = list(dict.fromkeys(ring.medium for ring in rings))
+    polygons = [(media.index(ring.medium), rectangle(ring.radii, *ring.faces)) for ring in rings]
+    largest_cells = []
+    for medium in media:
+        eps_mu = 1.0 if medium == INSULATOR else squared_index(points, medium)
+        largest_cells.append(1.3 * WavenumberRange.from_medium(points, eps_mu).largest_cell())
+    is_squeezed = any(strip.is_squeezed for strip in strips)
+    corner_cell = _CELL_BESIDE_A_SQUEEZED_STRIP if is_squeezed else _CELL_AT_A_CORNER
+    nodes, triangles, region, corners = mesh_tensor_grid(
+        polygons, strips, largest_cells, corner_cell
     )
     bottom = nodes[1].min()
     top = nodes[1].max()
     return Mesh(
         nodes,
         triangles,
-        *in_strips(nodes, triangles, region, media, strips),
+        *assign_regions(nodes, triangles, region, media, strips),
         corners,
         Window(),
         bottom,
         strips=tuple(strips),
-        tied=(bottom, top) if cell.short is None else (bottom,),
-    ).without_unused_nodes()
+        tied_ports=(bottom, top) if cell.short is None else (bottom,),
+    ).drop_unused_nodes()

@@ -1,4 +1,8 @@
-"""The one place that talks to gmsh, which is imported only when a shape needs it."""
+"""Safe use of gmsh, the mesh generator, which is imported only when a shape needs it.
+
+gmsh has one global state, and changes settings of the whole process. Every use of it goes through
+`gmsh_session`, which serialises access and undoes those changes.
+"""
 
 import ctypes
 import os
@@ -13,11 +17,15 @@ from typing import Any
 from metrology.base.errors import InputError
 
 SYSTEM_PACKAGES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
-_ONE_AT_A_TIME = threading.Lock()  # gmsh keeps one global state
+_GMSH_LOCK = threading.Lock()  # gmsh keeps one global state
 
 
 @contextmanager
 def gmsh_session() -> Iterator[Any]:
+    """Yield the gmsh module, initialised and silent, and finalise it afterwards.
+
+    Raise `OSError` if gmsh cannot be loaded, and `InputError` if it fails on the geometry.
+    """
     try:
         import gmsh
     except (ImportError, OSError) as error:
@@ -25,7 +33,7 @@ def gmsh_session() -> Iterator[Any]:
             f"shaped probes need gmsh, which did not load ({error}); run 'pip install gmsh', and "
             f"on Debian or Ubuntu 'apt install {SYSTEM_PACKAGES}'"
         ) from error
-    with _ONE_AT_A_TIME, _process_restored():
+    with _GMSH_LOCK, _restore_process_afterwards():
         if gmsh.isInitialized():
             raise InputError("gmsh is already in use in this process; call gmsh.finalize() first")
         # By default it would read the user's own settings, and take Ctrl-C away from Python.
@@ -34,7 +42,8 @@ def gmsh_session() -> Iterator[Any]:
             gmsh.option.setNumber("General.Terminal", 0)
             yield gmsh
         except Exception as error:
-            if type(error) is not Exception:  # gmsh raises nothing more specific
+            # gmsh raises a bare Exception, or fails to decode a name that is not UTF-8.
+            if type(error) not in (Exception, UnicodeDecodeError):
                 raise
             raise InputError(f"gmsh could not handle this geometry: {error}") from error
         finally:
@@ -42,8 +51,11 @@ def gmsh_session() -> Iterator[Any]:
 
 
 @contextmanager
-def _process_restored() -> Iterator[None]:
-    """gmsh changes the SIGPIPE handler, the stack limit and PATH, all behind Python's back."""
+def _restore_process_afterwards() -> Iterator[None]:
+    """Restore the environment, the stack limit and the SIGPIPE handler when the block ends.
+
+    gmsh changes all of these in C, where Python's own record of them does not notice.
+    """
     with ExitStack() as restore:
         for name in ("PATH", "PYTHONPATH"):
             value = os.environ.get(name)

@@ -1,4 +1,8 @@
-"""The geometry of rings in a coaxial line. Reading a case needs it, so it imports no solver."""
+"""The geometry of rings of material in a coaxial air line.
+
+Lengths are in metres, and each may depend on parameters (see `fem.lengths`). Reading a case needs
+this module, so it imports no solver.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +14,10 @@ from metrology.base.points import Points
 
 @dataclass(frozen=True)
 class Ring:
-    """Each length may be a `Sum` of parameters."""
+    """A ring of one medium, between two radii and two planes of constant z.
+
+    `medium` is the name of the parameter that holds its permittivity.
+    """
 
     medium: str
     radii: tuple[Any, Any]
@@ -19,15 +26,18 @@ class Ring:
 
 @dataclass(frozen=True)
 class CoaxialCell:
+    """An air line of these two radii that holds the rings, and that may end in a short."""
+
     radii: tuple[Any, Any]
     rings: tuple[Ring, ...]
-    short: Any = None  # how far behind the last face
+    short: Any = None  # the distance from the last face to the short; None for two ports
 
     @property
     def marks(self) -> tuple[list[Length], list[Length]]:
-        """Every ρ and every z at which something begins or ends."""
+        """Every ρ, and every z, at which a ring or a conductor begins or ends."""
         rho = [*self.radii, *(radius for ring in self.rings for radius in ring.radii)]
         return rho, [face for ring in self.rings for face in ring.faces]
 
     def coax(self, points: Points) -> Coax:
+        """Return the empty line, with its radii at their mean over the points."""
         return Coax(*placed(self.radii, points), 1.0)

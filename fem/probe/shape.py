@@ -1,18 +1,24 @@
-"""What stands in front of and around a probe's feed line. Lengths are in metres.
+"""The geometry in front of and around a probe's feed line, in the (ρ, z) half-plane.
 
-Each may be a `Sum` of parameters, until the geometry is `placed`.
+The aperture lies in z = 0, and the sample at z > 0. Lengths are in metres, and each may depend on
+parameters (see `fem.lengths`). A `medium` is the name of the parameter that holds a permittivity,
+or METAL.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
 METAL = "metal"
-LINE = ("inner_radius", "outer_radius", "insulator")  # the feed line's parameters
+LINE = ("inner_radius", "outer_radius", "insulator")  # the names of the feed line's parameters
 
 
 @dataclass(frozen=True)
 class Layer:
-    """The names of a layer's parameters. A half-space has no thickness; a disc has a radius."""
+    """A flat layer in front of the probe.
+
+    `thickness` is the name of the parameter that holds it, or None for a half-space. A layer with a
+    `radius` is a disc in air; any other is unbounded.
+    """
 
     medium: str
     thickness: str | None
@@ -21,6 +27,11 @@ class Layer:
 
 @dataclass(frozen=True)
 class Vessel:
+    """A metal cup around the probe.
+
+    Its bottom is `depth` in front of the aperture, and its contents reach `immersion` behind it.
+    """
+
     radius: Any
     depth: Any
     immersion: Any
@@ -28,7 +39,10 @@ class Vessel:
 
 @dataclass(frozen=True)
 class Body:
-    """A polygon of (ρ, z) points. It covers the layers, the probe and the bodies before it."""
+    """A polygon of (ρ, z) points.
+
+    It covers the layers, the probe and any bodies listed before it.
+    """
 
     medium: str
     outline: tuple[tuple[Any, Any], ...]
@@ -36,15 +50,21 @@ class Body:
 
 @dataclass(frozen=True)
 class Shape:
-    """Everything that sets a probe apart from an infinite flange, which is the default."""
+    """Everything that sets a probe apart from a flush pin in an infinite flange.
+
+    - `flange_radius` is None for an infinite flange.
+    - `pin_length` is how far the inner conductor protrudes, and is negative if it is recessed.
+    - `cone` says whether the pin's tip is a cone and not a cylinder.
+    - `immersed` puts the first layer's medium, in place of air, behind the flange and in a recess.
+    - `feed_depth` is how far behind z = 0 the uniform feed line ends. Γ is referred to that plane.
+    - `on_grid` asks for a right-angled shape to be meshed on a tensor grid, which needs no gmsh.
+    """
 
     flange_radius: Any = None
-    pin_length: Any = 0.0  # negative if it is recessed
+    pin_length: Any = 0.0
     cone: bool = False
     vessel: Vessel | None = None
     bodies: tuple[Body, ...] = ()
-    immersed: bool = (
-        False  # whether the first layer's medium, not air, is behind the flange and in a recess
-    )
-    feed_depth: Any = 0.0  # how far behind z = 0 the feed line ends; Γ is referred to there
-    on_grid: bool = False  # whether right angles are meshed on a tensor grid, which needs no gmsh
+    immersed: bool = False
+    feed_depth: Any = 0.0
+    on_grid: bool = False

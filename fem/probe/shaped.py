@@ -1,4 +1,10 @@
-"""The mesh of a probe of any shape: gmsh in the near field, and strips out to the far field."""
+"""The mesh of a probe of any axisymmetric shape: a finite flange, a pin, a vessel or drawn bodies.
+
+The near field, a rectangle called the box, is described by overlapping polygons, of which later
+ones cover earlier ones. It is meshed by gmsh, or on a tensor grid if it is right-angled and has
+very thin parts. Rows of growing cells then extend it into the absorbing layer. A range of shapes is
+meshed at its mean, with strips that stretch it to each of the others (see `fem.probe.strips`).
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,34 +13,41 @@ from typing import Any
 import numpy as np
 
 from fem.accuracy import TooLargeError
-from fem.grading import size_near, stations
+from fem.grading import graded_size, grid_lines, tensor_points
 from fem.lengths import placed, values_of
 from fem.media import in_plane_of, permeability_of, squared_index
+from fem.probe.cell_sizes import WavenumberRange, far_field_distances, feed_length
 from fem.probe.coax import Coax
-from fem.probe.mesh import AIR, INSULATOR, Mesh, Window, in_strips
-from fem.probe.polygons import area, encloses, narrowest_gap, snapped
+from fem.probe.mesh import AIR, INSULATOR, Mesh, Window, assign_regions
+from fem.probe.polygons import encloses, narrowest_gap, rectangle, signed_area, snap_outlines
 from fem.probe.shape import METAL, Layer, Shape
-from fem.probe.sizing import Waves, far_stations, feed_length
-from fem.probe.strips import COINCIDENT, VANISHED, Strip, strips_of
-from fem.probe.tensor_grid import is_right_angled, on_tensor_grid
-from fem.probe.triangulation import NOTHING, TRANSPARENT, Polygon, triangulate
+from fem.probe.strips import COINCIDENT, MIN_WIDTH, Strip, find_strips
+from fem.probe.tensor_grid import is_right_angled, mesh_tensor_grid
+from fem.probe.triangulation import LINES_ONLY, NO_REGION, Polygon, Triangulation, triangulate
 from fem.probe.vertices import marks_of
 from metrology.base.errors import InputError
 from metrology.base.points import Points
 
+# A shape that needs more cells than this is refused before it is meshed.
 _MAX_CELLS = 30_000
-_COARSE = 0.5
-_FINEST = 0.05  # of the closest two lines: a tensor grid's cells at a corner
-# In outer radii: gmsh fails on thinner slivers, and takes closer points for one.
+# The size of a tensor grid's cells at a corner, as a share of the distance between the closest two
+# grid lines. The second applies if a strip all but closes.
+_CORNER_CELL = 0.5
+_SQUEEZED_CORNER_CELL = 0.05
+# In units of the outer radius, gmsh fails on parts thinner than the first of these, and takes
+# points closer than the second for one.
 _SLIVER = 1e-5
 _UNRESOLVED = 2e-7
-_Marks = tuple[list[Any], list[Any]]
-_Painted = list[tuple[str, np.ndarray]]
+_Coordinates = tuple[list[Any], list[Any]]  # every ρ, and every z, of the vertices
+_Outlines = list[tuple[str, np.ndarray]]  # polygons, each with its medium
 
 
 @dataclass(frozen=True)
 class ShapedProbe:
-    """Whatever no layer, body or vessel fills is metal."""
+    """A probe with its sample and surroundings.
+
+    Whatever no layer, body or vessel fills is metal.
+    """
 
     coax: Coax
     layers: tuple[Layer, ...]
@@ -43,218 +56,235 @@ class ShapedProbe:
     view: float = 0.0  # metres of true field to keep around the probe, for a picture
 
     def mesh(self, points: Points, order: int) -> Mesh:
-        """Of the mean shape, with strips that stretch it to that of any of the points."""
-        fixed = {INSULATOR: self.coax.insulator, AIR: 1.0}
-        waves = {
-            medium: Waves.of(points, fixed.get(medium) or squared_index(points, medium))
-            for medium in self._media
-        }
-        shortest = min(float(wave.cell(0.0)) for wave in waves.values())
-        margin = max(min(self.coax.outer_radius, 1.5 * shortest), self.view)
-        marks = marks_of(
-            (self.coax.inner_radius, self.coax.outer_radius), self.layers, self.heights, self.shape
-        )
-        mean = placed(self, points)
-        port, box = self._bounds(marks, points, margin, order)
-        strips = self._strips(marks, points, port, box)
-        painted = mean.painted(points, port, box)
-        self._require_small(painted, waves)
-        tip = float(values_of(self.shape.pin_length, points).real.max())
-
-        def largest(region: int, rho: float, z: float) -> float:
-            distance = np.hypot(max(rho - self.coax.outer_radius, 0), max(z - tip, -z, 0))
-            stretches = (s.widths[1] / s.meshed_width for s in strips if s.holds((rho, z)[s.axis]))
-            return 1.3 * float(waves[self._media[region]].cell(distance)) / max([1, *stretches])
-
-        polygons = [
-            (NOTHING if m == METAL else self._media.index(m), outline) for m, outline in painted
-        ]
-        polygons += [(TRANSPARENT, _outline_of(strip, port, box)) for strip in strips]
-        is_squeezed = any(strip.is_squeezed for strip in strips)
-        unit = self.coax.outer_radius
-        has_sliver = narrowest_gap([each for _, each in polygons], COINCIDENT) < _SLIVER * unit
-        on_grid = (is_squeezed or has_sliver or self.shape.on_grid) and is_right_angled(polygons)
-        if not is_squeezed:
-            within = VANISHED if on_grid else _UNRESOLVED * unit
-            polygons = _without_slivers(polygons, within, port, box)
-        if on_grid:
-            cells = [1.3 * float(waves[medium].cell(0.0)) for medium in self._media]
-            nodes, triangles, region, corners = on_tensor_grid(
-                polygons, strips, cells, _FINEST if is_squeezed else _COARSE
+        """Return a mesh of the mean shape, with strips that stretch it to each point's shape."""
+        coax = self.coax
+        fixed_eps = {INSULATOR: coax.insulator, AIR: 1.0}
+        waves = [
+            WavenumberRange.from_medium(
+                points, fixed_eps.get(medium) or squared_index(points, medium)
             )
-        else:
-            nodes, triangles, region, corners = triangulate(polygons, unit, largest)
-        for axis, lines in enumerate([(0.0, box.radius), (port, box.bottom, box.top)]):
-            for line in lines:  # gmsh's rounding must not hide which nodes lie on these
-                nodes[axis, abs(nodes[axis] - line) < 1e-8 * unit] = line
+            for medium in self._media
+        ]
+        wave_cell = min(wave.largest_cell() for wave in waves)
+        margin = max(min(coax.outer_radius, 1.5 * wave_cell), self.view)
+        radii = coax.inner_radius, coax.outer_radius
+        coordinates = marks_of(radii, self.layers, self.heights, self.shape)
+        port, box = self._port_and_box(coordinates, points, margin, order)
+        strips = self._find_strips(coordinates, points, port, box)
+        nodes, triangles, medium, corners = self._triangulate_box(points, waves, strips, port, box)
+        # With a single unknown across the port, a strip that moves there does not change its load.
+        moves_across_line = any(
+            strip.axis == 0
+            and strip.meshed[0] < coax.outer_radius - COINCIDENT
+            and strip.meshed[1] > coax.inner_radius + COINCIDENT
+            for strip in strips
+        )
         mesh = Mesh(
             nodes,
             triangles,
-            *in_strips(nodes, triangles, region, self._media, strips),
+            *assign_regions(nodes, triangles, medium, self._media, strips),
             corners,
             Window(),
             port,
-            -mean.shape.feed_depth,
-            tuple(strips),
-            # Then a strip that moves across the line does not move the port's load.
-            tied=(port,)
-            * any(
-                s.axis == 0
-                and s.meshed[0] < self.coax.outer_radius - COINCIDENT
-                and s.meshed[1] > self.coax.inner_radius + COINCIDENT
-                for s in strips
-            ),
-        ).without_unused_nodes()
-        if self.shape.vessel or not self.layers:
+            reference=-placed(self.shape.feed_depth, points),
+            strips=tuple(strips),
+            tied_ports=(port,) if moves_across_line else (),
+        ).drop_unused_nodes()
+        if self.shape.vessel or not self.layers:  # metal encloses the field
             return mesh
-        window = replace(box, top=np.inf if self.layers[-1].thickness else box.top)
-        far = far_stations(
-            min(margin, shortest),
+
+        window = replace(box, top=np.inf) if self._is_closed else box
+        far = far_field_distances(
+            min(margin, wave_cell),
             max(box.radius, box.top),
-            list(waves.values()),
+            waves,
             order,
             wire=bool(self.shape.flange_radius),
         )
         mesh = (
-            mesh.extruded(1, window.top, far)
-            .extruded(1, box.bottom, -far)
-            .extruded(0, box.radius, far)
+            mesh.extrude(1, window.top, far)
+            .extrude(1, box.bottom, -far)
+            .extrude(0, box.radius, far)
         )
         return replace(mesh, window=window)
 
+    def _triangulate_box(
+        self,
+        points: Points,
+        waves: list[WavenumberRange],
+        strips: list[Strip],
+        port: float,
+        box: Window,
+    ) -> Triangulation:
+        """Mesh the near field of the mean shape. `waves` has an entry for each of the media."""
+        mean = placed(self, points)
+        outlines = mean._layer_outlines(box) + mean._probe_parts(points, port)  # noqa: SLF001
+        polygons = [
+            (NO_REGION if medium == METAL else self._media.index(medium), outline)
+            for medium, outline in outlines
+        ]
+        _require_few_cells(polygons, waves)
+        polygons += [(LINES_ONLY, _strip_outline(strip, port, box)) for strip in strips]
+        unit = self.coax.outer_radius
+        tip = values_of(self.shape.pin_length, points).real.max()
+
+        def largest_cell(medium: int, rho: float, z: float) -> float:
+            distance = np.hypot(
+                max(rho - unit, 0), max(z - tip, -z, 0)
+            )  # from the aperture and pin
+            stretches = (
+                strip.max_stretch for strip in strips if strip.contains((rho, z)[strip.axis])
+            )
+            return 1.3 * waves[medium].largest_cell(distance) / max([1, *stretches])
+
+        is_squeezed = any(strip.is_squeezed for strip in strips)
+        has_sliver = narrowest_gap([each for _, each in polygons], COINCIDENT) < _SLIVER * unit
+        on_grid = (is_squeezed or has_sliver or self.shape.on_grid) and is_right_angled(polygons)
+        if not is_squeezed:
+            within = MIN_WIDTH if on_grid else _UNRESOLVED * unit
+            polygons = _remove_slivers(polygons, within, port, box)
+        if on_grid:
+            largest_cells = [1.3 * wave.largest_cell() for wave in waves]
+            corner_cell = _SQUEEZED_CORNER_CELL if is_squeezed else _CORNER_CELL
+            triangulation = mesh_tensor_grid(polygons, strips, largest_cells, corner_cell)
+        else:
+            triangulation = triangulate(polygons, unit, largest_cell)
+        nodes = triangulation.nodes
+        for axis, lines in enumerate([(0.0, box.radius), (port, box.bottom, box.top)]):
+            for line in lines:  # gmsh's rounding must not hide which nodes lie on these
+                nodes[axis, abs(nodes[axis] - line) < 1e-8 * unit] = line
+        return triangulation
+
     @cached_property
     def _media(self) -> list[str]:
-        named = [x.medium for x in self.layers] + [x.medium for x in self.shape.bodies]
-        return list(
-            dict.fromkeys([INSULATOR, AIR, *(medium for medium in named if medium != METAL)])
-        )
+        """The names of all media except metal, in the order in which the mesh numbers them."""
+        named = [part.medium for part in self.layers + self.shape.bodies if part.medium != METAL]
+        return list(dict.fromkeys([INSULATOR, AIR, *named]))
 
     @property
-    def _behind(self) -> str:
+    def _medium_behind(self) -> str:
+        """The medium behind the flange, and in the recess of a withdrawn pin."""
         return self.layers[0].medium if self.shape.immersed and self.layers else AIR
 
     @property
-    def _radii(self) -> list[float]:
-        optional = [self.shape.flange_radius, *(layer.radius for layer in self.layers)]
-        return [self.coax.inner_radius, self.coax.outer_radius, *filter(None, optional)]
+    def _is_closed(self) -> bool:
+        """Whether metal closes the stack, because its last layer is not a half-space."""
+        return bool(self.layers and self.layers[-1].thickness)
 
-    def painted(self, points: Points, port: float, box: Window) -> _Painted:
-        """Of a probe that is placed."""
-        return [*self._surroundings(box, np.array(self.heights)), *self._parts(points, port)]
-
-    def _bounds(
-        self, marks: _Marks, points: Points, margin: float, order: int
+    def _port_and_box(
+        self, coordinates: _Coordinates, points: Points, margin: float, order: int
     ) -> tuple[float, Window]:
-        """z of the port, and the rectangle that gmsh meshes."""
-        rho, z = (np.array([values_of(m, points).real for m in each]) for each in marks)
-        end = min(
-            values_of(x, points).real.min()
-            for x in (self.shape.feed_depth * -1, self.shape.pin_length)
+        """Return z of the port, and the box, which is the vessel or else `margin` around all
+        shapes.
+        """
+        rho, z = (np.array([values_of(x, points).real for x in axis]) for axis in coordinates)
+        line_end = min(
+            values_of(end, points).real.min()
+            for end in (self.shape.feed_depth * -1, self.shape.pin_length, 0)
         )
-        mean = placed(self, points)
-        is_closed = bool(self.layers and self.layers[-1].thickness)
-        port = min(min(end, 0) - feed_length(self.coax, points, order), z.min())
-        if np.ptp(z, axis=1)[z.min(axis=1) <= port].any():  # nothing may move at the port
+        port = min(line_end - feed_length(self.coax, points, order), z.min())
+        if np.ptp(z, axis=1)[z.min(axis=1) <= port].any():  # no vertex may move at the port
             port -= self.coax.gap / 4
-        vessel = mean.shape.vessel
+        vessel = placed(self.shape.vessel, points)
         if vessel:
-            box = Window(
-                vessel.radius, -vessel.immersion, mean.heights[-1] if is_closed else vessel.depth
-            )
+            box = Window(vessel.radius, -vessel.immersion, vessel.depth)
         else:
-            top = mean.heights[-1] if is_closed else z.max() + margin
-            box = Window(rho.max() + margin, min(port, z.min() - margin), top)
-        # A line that ended inside the picture would look shorted.
-        return min(port, box.bottom) if self.view else port, box
+            box = Window(rho.max() + margin, min(port, z.min() - margin), z.max() + margin)
+        if self._is_closed:
+            box = replace(box, top=placed(self.heights[-1], points))
+        if self.view:  # a line that ended inside the picture would look shorted
+            port = min(port, box.bottom)
+        return port, box
 
-    def _strips(self, marks: _Marks, points: Points, port: float, box: Window) -> list[Strip]:
-        rho = marks[0]
-        z = [*marks[1], port]
+    def _find_strips(
+        self, coordinates: _Coordinates, points: Points, port: float, box: Window
+    ) -> list[Strip]:
+        """Return the strips along ρ and along z that lie between moving vertices and the box."""
+        rho = coordinates[0]
+        z = [*coordinates[1], port]
         if not self.shape.vessel:
-            is_closed = bool(self.layers and self.layers[-1].thickness)
             rho = [*rho, box.radius]
-            z = [*z, box.bottom, *([] if is_closed else [box.top])]
-        return strips_of(0, rho, points) + strips_of(1, z, points)
+            z.append(box.bottom)
+            if not self._is_closed:
+                z.append(box.top)
+        return find_strips(0, rho, points) + find_strips(1, z, points)
 
-    def _surroundings(self, box: Window, heights: np.ndarray) -> _Painted:
-        painted = []
-        if self.layers and self.shape.flange_radius and box.bottom < 0:
-            painted.append(
-                (self._behind, _rectangle([self.shape.flange_radius, box.radius], box.bottom, 0.0))
-            )
-        edges = sorted({radius for radius in self._radii if radius < box.radius})
-        thinnest = np.diff(heights).min(initial=np.inf)
+    def _layer_outlines(self, box: Window) -> _Outlines:
+        """Return the space behind the flange, the layers, and the air around any disc.
+
+        The probe's lengths must be plain numbers.
+        """
+        outlines = []
+        flange = self.shape.flange_radius
+        if self.layers and flange and box.bottom < 0:
+            outlines.append((self._medium_behind, rectangle([flange, box.radius], box.bottom, 0.0)))
+        all_radii = [self.coax.inner_radius, self.coax.outer_radius, flange]
+        all_radii += [layer.radius for layer in self.layers]
+        edges = sorted({radius for radius in all_radii if radius and radius < box.radius})
         # Both faces of a thin layer get the same nodes, which gives its long cells right angles.
-        size = size_near(edges, thinnest, np.inf)
-        lines = (
-            stations([0, *edges, box.radius], lambda rho: size(rho) / 2)
-            if thinnest < self.coax.gap / 6
-            else np.array([0, *edges, box.radius])
-        )
-        for layer, bottom, top in zip(self.layers, heights, [*heights[1:], box.top], strict=False):
-            across = lines if top - bottom < self.coax.gap / 6 else np.array([0, box.radius])
+        thin = self.coax.gap / 6
+        thinnest = np.diff(self.heights).min(initial=np.inf)
+        thin_layer_radii = np.array([0, *edges, box.radius])
+        if thinnest < thin:
+            size = graded_size(edges, thinnest, np.inf)
+            thin_layer_radii = grid_lines(list(thin_layer_radii), lambda rho: size(rho) / 2)
+        tops = [*self.heights[1:], box.top]
+        for layer, bottom, top in zip(self.layers, self.heights, tops, strict=False):
+            radii = thin_layer_radii if top - bottom < thin else np.array([0, box.radius])
             if layer.radius and layer.radius < box.radius:
-                painted.append(
-                    (AIR, _rectangle([layer.radius, *across[across > layer.radius]], bottom, top))
-                )
-                across = np.append(across[across < layer.radius], layer.radius)
+                outside = [layer.radius, *radii[radii > layer.radius]]
+                outlines.append((AIR, rectangle(outside, bottom, top)))
+                radii = np.append(radii[radii < layer.radius], layer.radius)
             if top > bottom:
-                painted.append((layer.medium, _rectangle(list(across), bottom, top)))
-        return painted
+                outlines.append((layer.medium, rectangle(list(radii), bottom, top)))
+        return outlines
 
-    def _parts(self, points: Points, port: float) -> _Painted:
-        """The pin, the bodies, and last the feed line, which nothing may cover."""
+    def _probe_parts(self, points: Points, port: float) -> _Outlines:
+        """Return the pin, the bodies, and last the feed line, which nothing may cover.
+
+        The probe's lengths must be plain numbers. Raise `InputError` if a body of another material
+        than the insulator reaches into the feed line.
+        """
         a = self.coax.inner_radius
         b = self.coax.outer_radius
-        tip = self.shape.pin_length
-        pin = (
-            np.array([(0, 0), (a, 0), (0, tip)]) if self.shape.cone else _rectangle([0, a], 0, tip)
-        )
-        bodies = [(body.medium, np.array(body.outline)) for body in self.shape.bodies]
-        inside = np.linspace(0.02, 0.98, 25)
-        in_line = np.array(
-            np.meshgrid(a + inside * (b - a), port - inside * (port + self.shape.feed_depth))
-        ).reshape(2, -1)
-        foreign = np.zeros(in_line.shape[1], int)
-        for number, (medium, outline) in enumerate(bodies, 1):
-            same = medium == INSULATOR or (
+        shape = self.shape
+        tip = shape.pin_length
+        outlines = []
+        if tip:
+            pin = np.array([(0, 0), (a, 0), (0, tip)]) if shape.cone else rectangle([0, a], 0, tip)
+            outlines.append((METAL if tip > 0 else self._medium_behind, pin))
+
+        # On a grid of points in the feed line, note the number of any foreign body that is on top.
+        shares = np.linspace(0.02, 0.98, 25)
+        in_line = tensor_points(a + shares * (b - a), port - shares * (port + shape.feed_depth))
+        intruder = np.zeros(in_line.shape[1:], int)
+        for number, body in enumerate(shape.bodies, 1):
+            medium = body.medium
+            outline = np.array(body.outline)
+            is_insulator = medium == INSULATOR or (
                 medium != METAL
                 and np.all(points[medium] == self.coax.insulator)
                 and not {in_plane_of(medium), permeability_of(medium)} & set(points)
             )
-            foreign[encloses(outline, in_line)] = 0 if same else number
-        if foreign.any():
+            intruder[encloses(outline, in_line)] = 0 if is_insulator else number
+            outlines.append((medium, outline))
+        if intruder.any():
             raise InputError(
-                f"body {foreign.max()} reaches into the feed line; move it, or let the line end "
+                f"body {intruder.max()} reaches into the feed line; move it, or let the line end "
                 "behind it with the probe's feed_depth"
             )
-        return [
-            *([(METAL if tip > 0 else self._behind, pin)] if tip else []),
-            *bodies,
-            (INSULATOR, _rectangle([a, b], port, -self.shape.feed_depth)),
-        ]
-
-    def _require_small(self, painted: _Painted, waves: dict[str, Waves]) -> None:
-        """Refuses before gmsh spends minutes on a sample of many wavelengths."""
-        cells = 0.0
-        for medium, outline in painted:
-            if medium != METAL:
-                distance = np.hypot(*outline.T).max() * np.linspace(0.05, 1, 20)
-                cells += abs(area(outline)) * np.mean(
-                    2 * distance / distance[-1] / waves[medium].cell(distance) ** 2
-                )
-        if cells > _MAX_CELLS:
-            raise TooLargeError(
-                f"this shape needs about {cells:,.0f} cells, and the limit is {_MAX_CELLS:,}; "
-                "lower the frequency, or shrink the vessel or the flange"
-            )
+        return [*outlines, (INSULATOR, rectangle([a, b], port, -shape.feed_depth))]
 
 
-def _without_slivers(
+def _remove_slivers(
     polygons: list[Polygon], within: float, port: float, box: Window
 ) -> list[Polygon]:
-    kept = np.array([(0, 0), (0, port), (0, box.bottom), (box.radius, box.top)])
-    outlines = snapped([outline for _, outline in polygons], within, kept)
+    """Merge coordinates that are within `within` metres, and drop the polygons that collapse.
+
+    The axis, the aperture's plane, the port and the sides of the box stay where they are.
+    """
+    anchors = np.array([(0, 0), (0, port), (0, box.bottom), (box.radius, box.top)])
+    outlines = snap_outlines([outline for _, outline in polygons], within, anchors)
     return [
         (region, outline)
         for (region, _), outline in zip(polygons, outlines, strict=True)
@@ -262,12 +292,26 @@ def _without_slivers(
     ]
 
 
-def _outline_of(strip: Strip, port: float, box: Window) -> np.ndarray:
+def _strip_outline(strip: Strip, port: float, box: Window) -> np.ndarray:
+    """Return a strip as a rectangle right across the box, so that the mesh follows its sides."""
     if strip.axis:
-        return _rectangle([0, box.radius], *strip.meshed)
-    return _rectangle(list(strip.meshed), min(port, box.bottom), box.top)
+        return rectangle([0, box.radius], *strip.meshed)
+    return rectangle(list(strip.meshed), min(port, box.bottom), box.top)
 
 
-def _rectangle(across: list[float], bottom: float, top: float) -> np.ndarray:
-    """With a node at each of the radii `across`, on both long sides."""
-    return np.array([(rho, bottom) for rho in across] + [(rho, top) for rho in reversed(across)])
+def _require_few_cells(polygons: list[Polygon], waves: list[WavenumberRange]) -> None:
+    """Raise `TooLargeError` before gmsh spends minutes on a sample of many wavelengths.
+
+    Each polygon's area is divided by that of a cell, averaged as over a disc around the aperture.
+    """
+    cells = 0.0
+    for medium, outline in polygons:
+        if medium != NO_REGION:
+            distance = np.hypot(*outline.T).max() * np.linspace(0.05, 1, 20)
+            density = 2 * distance / distance[-1] / waves[medium].largest_cell(distance) ** 2
+            cells += abs(signed_area(outline)) * density.mean()
+    if cells > _MAX_CELLS:
+        raise TooLargeError(
+            f"this shape needs about {cells:,.0f} cells, and the limit is {_MAX_CELLS:,}; "
+            "lower the frequency, or shrink the vessel or the flange"
+        )

@@ -1,8 +1,9 @@
-"""Every flanged probe as one meshed line, so that a range of lines shares a mesh.
+"""The mapping of any flanged probe onto one meshed line, so that a range of lines shares a mesh.
 
-Size and insulator scale out exactly. The ratio of the radii is reached by mapping the meshed radius
-x to ρ = b·(x/b)^p across the gap, and in proportion across the pin. That keeps dρ/ρ = p·dx/x, so
-the port's load stays what it is, and only the gap's radial term needs a series in p.
+The probe's size and its insulator scale out exactly. The ratio of its radii a and b is reached by
+mapping the meshed radius x to ρ = b·(x/b)^p across the gap, and in proportion across the pin. That
+keeps dρ/ρ = p·dx/x, so the port's load does not change, and only the gap's radial integral needs a
+series in p.
 """
 
 import math
@@ -13,58 +14,78 @@ import numpy as np
 from fem.affine import Factor, Term
 from metrology.base.points import Points
 
-POWER = "gap_power"
-THINNING = "pin_thinning"  # p, and the meshed pin's radius over the true one
+# The names of two derived parameters: the power p, and the meshed pin's radius over the true one.
+GAP_POWER = "gap_power"
+PIN_THINNING = "pin_thinning"
+# The series in p stops at a term this small, which is well below the usual tolerances.
 _SERIES_ERROR = 2e-7
 
 
 @dataclass(frozen=True)
 class MeshedLine:
+    """The air line, with its radii in metres, on whose mesh a whole range of lines is solved."""
+
     inner_radius: float
     outer_radius: float
 
     def equivalent(self, points: Points) -> Points:
-        """The points at which this line, filled with air, has the same admittance."""
+        """Return the points at which this line has the same normalised admittance as the given
+        ones.
+
+        The given points include each true line's radii and insulator. Lengths are scaled to this
+        line's outer radius, permittivities are divided by the insulator's, and the frequency is
+        scaled to match.
+        """
         inner, outer, insulator = (
-            points[n].real for n in ("inner_radius", "outer_radius", "insulator")
+            points[name].real for name in ("inner_radius", "outer_radius", "insulator")
         )
-        size = outer / self.outer_radius
-        ratio = self.outer_radius / self.inner_radius
-        scaled = {"f": points["f"] * size * np.sqrt(insulator)}
+        size_ratio = outer / self.outer_radius
+        meshed_ratio = self.outer_radius / self.inner_radius
+        scaled = {"f": points["f"] * size_ratio * np.sqrt(insulator)}
         for name, values in points.items():
             if name.startswith("eps"):
                 scaled[name] = values / insulator
             elif name.startswith("thickness"):
-                scaled[name] = values / size
+                scaled[name] = values / size_ratio
             elif name.startswith("mu"):
                 scaled[name] = values
         return scaled | {
-            POWER: np.log(outer / inner) / np.log(ratio),
-            THINNING: outer / inner / ratio,
+            GAP_POWER: np.log(outer / inner) / np.log(meshed_ratio),
+            PIN_THINNING: outer / inner / meshed_ratio,
         }
 
 
-def stretched_parts(
+def line_mapping_terms(
     points: Points, log_ratio: float
 ) -> tuple[dict[str, tuple[Term, Term]], list[tuple[Term, np.polynomial.Polynomial]], float]:
-    """Factors of the radial and of the other terms in each zone, and the gap's radial series.
+    """Return how the mapping multiplies the weak form's integrals, as affine terms.
 
-    The gap's radial term is the sum over the series of its factors times the integral weighted
-    by exp(slope·L)·polynomial(L), where L = ln(x/b). The slope comes last.
+    `log_ratio` is the meshed line's ln(b/a). There are three results:
+
+    - For the pin, the gap and the outside, the term that multiplies the radial integral, and the
+      one that multiplies the axial and mass integrals.
+    - A Taylor series in p about the middle of its range, as pairs of a term and a polynomial P.
+    - A slope s. With L = ln(x/b), the gap's radial integral is the sum over the series of each term
+      times that integral weighted by exp(s·L)·P(L).
     """
-    over_p = Factor(POWER, power=-1)
+    over_p = Factor(GAP_POWER, power=-1)
     zones: dict[str, tuple[Term, Term]] = {
-        "pin": ((over_p, Factor(THINNING, power=2)), (over_p,)),
-        "gap": ((Factor(POWER, power=-2), Factor(THINNING)), ()),
+        "pin": ((over_p, Factor(PIN_THINNING, power=2)), (over_p,)),
+        "gap": ((Factor(GAP_POWER, power=-2), Factor(PIN_THINNING)), ()),
         "outside": ((over_p,), (over_p,)),
     }
-    centre = float(points[POWER].max() + points[POWER].min()) / 2
-    reach = (float(points[POWER].max()) - centre) * log_ratio
-    terms = next(k for k in range(1, 40) if reach**k / math.factorial(k) < _SERIES_ERROR)
-    spread = np.polynomial.Polynomial([-log_ratio, -2])
-    order = math.exp(-(centre - 1) * log_ratio)
+    centre = float(points[GAP_POWER].max() + points[GAP_POWER].min()) / 2
+    largest_exponent = (float(points[GAP_POWER].max()) - centre) * log_ratio
+    term_count = next(
+        k for k in range(1, 40) if largest_exponent**k / math.factorial(k) < _SERIES_ERROR
+    )
+    exponent_slope = np.polynomial.Polynomial([-log_ratio, -2])
+    centre_value = math.exp(-(centre - 1) * log_ratio)
     series: list[tuple[Term, np.polynomial.Polynomial]] = [
-        ((Factor(POWER, -centre, k),) if k else (), order * spread**k / math.factorial(k))
-        for k in range(terms)
+        (
+            (Factor(GAP_POWER, -centre, k),) if k else (),
+            centre_value * exponent_slope**k / math.factorial(k),
+        )
+        for k in range(term_count)
     ]
     return zones, series, -2 * (centre - 1)

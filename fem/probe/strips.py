@@ -1,12 +1,15 @@
-"""One mesh for a range of shapes: the plane is cut into strips at the vertices that move.
+"""One mesh for a range of shapes, by cutting the (ρ, z) plane into strips at the vertices that
+move.
 
-Each strip is stretched linearly. Along z that is exactly affine. Along ρ = start + t·width, the
-weight is interpolated as 1/ρ ≈ Σ ℓₖ(t)/(start + tₖ·width), which again is a short affine sum.
+A strip is the band between two successive values of ρ, or of z, at which there are vertices. It is
+stretched linearly to fit each shape. Along z, that only multiplies its integrals by powers of its
+width. Along ρ = start + t·width, the weight 1/ρ changes too. It is interpolated as Σ ℓₖ(t)/(start +
+tₖ·width), which keeps the system a short affine sum (see `fem.reciprocal`).
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -15,69 +18,99 @@ from fem.lengths import Length, Sum, values_of
 from fem.reciprocal import reciprocal_interpolation
 from metrology.base.points import Points
 
-COINCIDENT = 1e-12  # metres
-VANISHED = 3e-11  # metres: the width that stands for none, which changes Γ by under 1e-5
-_LEAST_SHARE = 0.1
-_SLIVER = 1 / 30  # of a strip's meshed width, and of its largest
+# Coordinates that are within this many metres differ only by rounding.
+COINCIDENT = 1e-12
+# The width in metres that stands for a closed strip. It changes Γ by less than 1e-5.
+MIN_WIDTH = 3e-11
+# A strip that shrinks below this share of its meshed width needs a tensor grid.
+_SQUEEZED_SHARE = 0.1
+# A shape with slanted edges cannot have one, so none of its strips may shrink below this share of
+# its largest width.
+_MIN_SLANTED_SHARE = 1 / 30
 
-Edge = tuple[tuple[Length, Length], tuple[Length, Length]]
+Edge = tuple[tuple[Length, Length], tuple[Length, Length]]  # its two ends, each as (ρ, z)
 
 
 @dataclass(frozen=True)
 class Strip:
+    """A band of the mesh whose position or width depends on parameters. Lengths are in metres."""
+
     axis: int  # 0 for ρ, and 1 for z
     meshed: tuple[float, float]  # its two sides in the mesh
-    start: Length
+    start: Length  # the true position of its lower side
     width: Length
-    widths: tuple[float, float]  # the least and the most
+    widths: tuple[float, float]  # the least and the greatest width among the points
 
     @property
     def meshed_width(self) -> float:
         return self.meshed[1] - self.meshed[0]
 
     @property
-    def is_squeezed(self) -> bool:
-        """Too far for cells of any shape to bear."""
-        return self.widths[0] < _LEAST_SHARE * self.meshed_width
+    def max_stretch(self) -> float:
+        """The greatest width over the meshed one, by which its cells must be meshed smaller."""
+        return self.widths[1] / self.meshed_width
 
-    def holds(self, x: np.ndarray | float) -> np.ndarray:
+    @property
+    def is_squeezed(self) -> bool:
+        """Whether it shrinks so far that triangles without right angles would become slivers."""
+        return self.widths[0] < _SQUEEZED_SHARE * self.meshed_width
+
+    def contains(self, x: np.ndarray | float) -> np.ndarray:
+        """Return whether each meshed coordinate along the strip's axis lies inside it."""
         return np.asarray((self.meshed[0] < x) & (x < self.meshed[1]))
 
-    def stretch(self, power: float, vanished: float = VANISHED) -> tuple[Term, float]:
-        """Its width over the meshed one, to that power: a factor, and a number."""
+    def stretch(self, power: float, min_width: float = MIN_WIDTH) -> tuple[Term, float]:
+        """Return (true width / meshed width) ** `power`, as a term and a constant multiplier.
+
+        If the strip closes at some point, `min_width` is added to its width, to keep the inverse
+        finite.
+        """
         if not isinstance(self.width, Sum):
             return (), 1.0
-        more = max(vanished, VANISHED) * (self.widths[0] < VANISHED)
-        return (self.width.factor(power, more),), self.meshed_width**-power
+        offset = max(min_width, MIN_WIDTH) if self.widths[0] < MIN_WIDTH else 0.0
+        return (self.width.factor(power, offset),), self.meshed_width**-power
 
-    def over_rho(self, points: Points) -> Iterator[tuple[Term, Callable[[np.ndarray], np.ndarray]]]:
-        """Factors, each with a weight of the meshed radius x. Their products add up to x/ρ."""
+    def reciprocal_radius_terms(
+        self, points: Points
+    ) -> Iterator[tuple[Term, Callable[[np.ndarray], np.ndarray]]]:
+        """Yield terms, each with a weight function of the meshed radius x, whose products sum to
+        x/ρ.
+
+        The integrals over the mesh already contain 1/x, so these weights turn that into the true
+        1/ρ.
+        """
         start, width = (values_of(length, points).real for length in (self.start, self.width))
-        ratios = (start / np.maximum(width, VANISHED)).clip(0, 1e6)
-        nodes, shapes = reciprocal_interpolation(ratios.min(), ratios.max())
+        ratios = (start / np.maximum(width, MIN_WIDTH)).clip(0, 1e6)
+        nodes, cardinal_function = reciprocal_interpolation(ratios.min(), ratios.max())
         for index, node in enumerate(nodes):
             radius = self.start + self.width * float(node)
 
             def weight(x: np.ndarray, index: int = index) -> np.ndarray:
-                return x.real * shapes((x.real - self.meshed[0]) / self.meshed_width, index)
+                return x.real * cardinal_function(
+                    (x.real - self.meshed[0]) / self.meshed_width, index
+                )
 
             if isinstance(radius, Sum):
-                yield (radius.factor(-1, VANISHED * (ratios.max() == 0)),), weight
+                offset = (
+                    0.0 if ratios.any() else MIN_WIDTH
+                )  # a strip on the axis may shrink to ρ = 0
+                yield (radius.factor(-1, offset),), weight
             else:
                 yield (), lambda x, weight=weight, radius=radius: weight(x) / radius  # type: ignore[misc]
 
 
-def strips_of(axis: int, marks: Sequence[Length], points: Points) -> list[Strip]:
-    """Those that change between these points. The marks must keep their order."""
-    ordered = _in_order(marks, points)
-    is_rigid = [
-        np.ptp(after - before) <= COINCIDENT for (_, before), (_, after) in pairwise(ordered)
-    ]
-    ends = [True, *(not (a and b) for a, b in pairwise(is_rigid)), True]
+def find_strips(axis: int, coordinates: Sequence[Length], points: Points) -> list[Strip]:
+    """Return the strips between these coordinates whose integrals change among the points.
+
+    Those are the strips that stretch and, along ρ, also those that only move. The coordinates must
+    keep their order at all points.
+    """
+    ordered = _sort_coordinates(coordinates, points)
+    is_rigid = [np.ptp(high - low) <= COINCIDENT for (_, low), (_, high) in pairwise(ordered)]
+    # Neighbours that both keep their widths move together, and so form one strip.
+    is_side = [True, *(not all(neighbours) for neighbours in pairwise(is_rigid)), True]
     strips = []
-    for (start, low), (end, high) in pairwise(
-        m for m, is_end in zip(ordered, ends, strict=False) if is_end
-    ):
+    for (start, low), (end, high) in pairwise(compress(ordered, is_side)):
         widths = high - low
         stretches = np.ptp(widths) > COINCIDENT
         if stretches or (axis == 0 and np.ptp(low) > COINCIDENT):
@@ -87,48 +120,73 @@ def strips_of(axis: int, marks: Sequence[Length], points: Points) -> list[Strip]
     return strips
 
 
-def passing(marks: Sequence[Length], points: Points) -> Sum | None:
-    """The distance between two marks that pass each other among these points."""
-    for (start, low), (end, high) in pairwise(_in_order(marks, points)):
-        if (high - low).min() < -COINCIDENT and isinstance(distance := end - start, Sum):
+def passing(coordinates: Sequence[Length], points: Points) -> Sum | None:
+    """Return the distance between two coordinates that pass each other among the points, if any.
+
+    No one mesh serves both signs of that distance, so the range must be split where it is zero.
+    """
+    for (start, low), (end, high) in pairwise(_sort_coordinates(coordinates, points)):
+        distance = end - start
+        if (high - low).min() < -COINCIDENT and isinstance(distance, Sum):
             return distance
     return None
 
 
 def keep_their_slant(
-    edges: Iterable[Edge], marks: Sequence[Sequence[Length]], points: Points
+    edges: Iterable[Edge], coordinates: Sequence[Sequence[Length]], points: Points
 ) -> bool:
-    """Whether these edges can be stretched. Only a grid of right angles bears a vanishing strip."""
+    """Return whether stretching one mesh gives these edges correctly at all the points.
+
+    `coordinates` holds every ρ and every z of the vertices. Each slanted edge must stay straight.
+    If there is one, no strip may all but close, since only a grid of right angles bears that.
+    """
     slanted = [edge for edge in edges if _is_slanted(edge, points)]
-    strips = (strip for axis, each in enumerate(marks) for strip in strips_of(axis, each, points))
-    if slanted and any(strip.widths[0] < _SLIVER * strip.widths[1] for strip in strips):
+    strips = (
+        strip for axis, each in enumerate(coordinates) for strip in find_strips(axis, each, points)
+    )
+    if slanted and any(strip.widths[0] < _MIN_SLANTED_SHARE * strip.widths[1] for strip in strips):
         return False
-    return all(_stays_straight(edge, marks, points) for edge in slanted)
+    return all(_stays_straight(edge, coordinates, points) for edge in slanted)
 
 
 def _is_slanted(edge: Edge, points: Points) -> bool:
+    """Return whether an edge is parallel to neither axis, at some of the points."""
     return all(
         abs(values_of(end - start, points)).max() > COINCIDENT
         for start, end in zip(*edge, strict=True)
     )
 
 
-def _stays_straight(edge: Edge, marks: Sequence[Sequence[Length]], points: Points) -> bool:
-    """A slanted edge would bend at a mark that does not keep its share of the way along it."""
+def _stays_straight(edge: Edge, coordinates: Sequence[Sequence[Length]], points: Points) -> bool:
+    """Return whether a slanted edge stays straight as the strips are stretched.
+
+    It would bend at any coordinate that crosses it without keeping the same share of the way along
+    it.
+    """
     ends = np.array([[values_of(x, points).real for x in vertex] for vertex in edge])
-    for (start, end), of_axis in zip(ends.swapaxes(0, 1), marks, strict=True):
+    for (start, end), axis_coordinates in zip(ends.swapaxes(0, 1), coordinates, strict=True):
         moves = max(np.ptp(start), np.ptp(end)) > COINCIDENT
         has_length = abs(end - start) > COINCIDENT
-        for mark in (mark for mark in of_axis if moves or isinstance(mark, Sum)):
-            share = (values_of(mark, points).real - start)[has_length] / (end - start)[has_length]
+        for coordinate in axis_coordinates:
+            if not (moves or isinstance(coordinate, Sum)):
+                continue
+            share = (values_of(coordinate, points).real - start)[has_length] / (end - start)[
+                has_length
+            ]
             if np.ptp(share.clip(0, 1)) > 1e-6:
                 return False
     return True
 
 
-def _in_order(marks: Sequence[Length], points: Points) -> list[tuple[Length, np.ndarray]]:
-    """By their mean, with their values; of those that coincide throughout, one."""
-    valued = sorted(
-        ((m, values_of(m, points).real) for m in dict.fromkeys(marks)), key=lambda m: m[1].mean()
-    )
-    return valued[:1] + [b for a, b in pairwise(valued) if abs(b[1] - a[1]).max() > COINCIDENT]
+def _sort_coordinates(
+    coordinates: Sequence[Length], points: Points
+) -> list[tuple[Length, np.ndarray]]:
+    """Return each coordinate with its values at the points, in the order of their means.
+
+    Of several that coincide at all points, only the first is kept.
+    """
+    pairs = [(each, values_of(each, points).real) for each in dict.fromkeys(coordinates)]
+    pairs.sort(key=lambda pair: pair[1].mean())
+    return pairs[:1] + [
+        pair for previous, pair in pairwise(pairs) if abs(pair[1] - previous[1]).max() > COINCIDENT
+    ]

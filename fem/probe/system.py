@@ -1,7 +1,12 @@
-"""A probe's sparse system, assembled once and solved for any point."""
+"""The sparse system of a probe or a coaxial line, which is assembled once and solved at any point.
+
+It is the weak form of `fem.probe.weak_form`, written as Σ θᵢ·Aᵢ x = L (see `fem.system`). Long runs
+solve it with compiled LDLᵀ kernels, which do not pivot. SuperLU serves short runs, any solve whose
+residual is too large, and all solves if the kernels fail.
+"""
 
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -13,19 +18,20 @@ from fem.ports import CoaxPort, Ports
 from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax
 from fem.probe.mesh import Mesh
-from fem.probe.strips import VANISHED
-from fem.threads import is_long_run
+from fem.probe.strips import MIN_WIDTH
+from fem.threads import catch_kernel_failure, is_long_run
 from metrology.base.points import Points, select_points
 
-if TYPE_CHECKING:
-    from fem.supernodal import SupernodalSolver
-
+# These limit the memory that a factorisation takes, and the search for a sufficient order.
 MAX_UNKNOWNS = 250_000
 MAX_ORDER = 11
-_SOUND = 1e-11  # a larger relative residual means that the factors needed pivoting
+# A larger residual, relative to the solution, means that the factorisation needed pivoting.
+_MAX_RESIDUAL = 1e-11
 
 
 class Probe(Protocol):
+    """A probe's geometry, which can mesh itself for a set of points and a polynomial order."""
+
     @property
     def coax(self) -> Coax: ...
 
@@ -33,12 +39,16 @@ class Probe(Protocol):
 
 
 def probe_discretisations(probe: Probe, points: Points, tolerance: float) -> Discretisations:
-    """Each higher polynomial order also grades the edges deeper and reaches further."""
+    """Return the systems of rising order that serve this probe at all the points.
+
+    Each higher polynomial order also grades the corners more deeply, and reaches further out.
+    """
     probe.coax.require_below_tm01(points["f"].max())
-    first = int(np.clip(np.ceil(-np.log10(tolerance) - 0.2), 2, MAX_ORDER - 1))
+    # Each order gains about one digit.
+    lowest_order = int(np.clip(np.ceil(-np.log10(tolerance) - 0.2), 2, MAX_ORDER - 1))
     return Discretisations(
         system=cache(lambda order: ProbeSystem(probe, points, order)),
-        orders=range(first, MAX_ORDER + 1),
+        orders=range(lowest_order, MAX_ORDER + 1),
         checkpoints=8,
         checks=8,
         most_solves=100,
@@ -47,13 +57,19 @@ def probe_discretisations(probe: Probe, points: Points, tolerance: float) -> Dis
 
 
 def _has_closing_strip(system: Any) -> bool:
+    """Return whether a layer or a gap of the system's mesh shrinks to nothing at some point."""
     mesh = system.space.mesh
     strips = [*mesh.strips, *(region.height for region in mesh.regions if region.height)]
-    return any(strip.widths[0] < VANISHED for strip in strips)
+    return any(strip.widths[0] < MIN_WIDTH for strip in strips)
 
 
 class AxisymmetricSystem:
-    """All terms share one sparsity pattern, so a point's matrix is one small product away."""
+    """The matrices Aᵢ of an axisymmetric mesh, to which a subclass adds its ports and loads.
+
+    All terms share one sparsity pattern, so a point's matrix is one product of their values with θ.
+    The system is scaled to a diagonal of about one: the field's coefficients are `scale` times a
+    solution.
+    """
 
     ports: Ports
     loads: np.ndarray
@@ -64,102 +80,135 @@ class AxisymmetricSystem:
         coax: Coax,
         points: Points,
         order: int,
-        matched: tuple[Term, float] | None = None,
+        matching_term: tuple[Term, float] | None = None,
     ) -> None:
-        """`matched` is a further term, and its entry at each of the mesh's tied ports."""
+        """Assemble the terms that the points need, or raise `TooLargeError`.
+
+        `matching_term` is a further term, with the value that it has on the diagonal at each tied
+        port.
+        """
         estimate = mesh.triangles.shape[1] * order**2 // 2
         if estimate > MAX_UNKNOWNS:
             raise TooLargeError(
                 f"this case needs about {estimate:,} unknowns, and the limit is {MAX_UNKNOWNS:,}; "
                 "lower the frequency, shrink the sample or loosen the tolerance"
             )
-        self.space = space = Space.on(mesh, order)
+        self.space = space = Space.from_mesh(mesh, order)
         rows, columns, slot = _upper_pattern(space)
         # A pair of local functions that share an unknown stands for both of its orders.
         first, second = np.triu_indices(space.unknown.shape[1])
-        times = 1 + ((space.unknown[:, first] == space.unknown[:, second]) & (first != second))
-        gathered = {
-            term: sparse.csr_array(_gather(slot[cells], times[cells] * matrices, len(rows))[None])
+        multiplicity = 1 + (
+            (space.unknown[:, first] == space.unknown[:, second]) & (first != second)
+        )
+        term_values = {
+            term: sparse.csr_array(
+                _sum_into_entries(slot[cells], multiplicity[cells] * matrices, len(rows))[None]
+            )
             for term, cells, matrices in local_terms(space, coax, points)
         }
-        if matched:
-            is_port = (rows == columns) & (rows >= space.size - len(mesh.tied))
-            gathered[matched[0]] = sparse.csr_array(matched[1] * is_port[None] + 0j)
-        self.terms = tuple(gathered)
-        upper = sparse.vstack(list(gathered.values()), "csc")
-        typical = np.median(abs(weights(self.terms, select_points(points, slice(256)))), axis=0)
-        self.scale = (typical @ abs(upper[:, rows == columns])) ** -0.5
-        upper = upper @ sparse.diags_array(self.scale[rows] * self.scale[columns])
-        numbers = sparse.csc_array((np.arange(1, len(rows) + 1), (rows, columns)))
-        whole = numbers.maximum(numbers.T).sorted_indices()
-        self._values = sparse.csc_array(upper)[:, whole.data - 1].T  # (entries, terms)
-        self._rows = whole.indices.astype(np.int32)
-        self._starts = whole.indptr.astype(np.int32)
-        self._pattern = None
-        if is_long_run():
-            from fem.kernels import factor_pattern
+        if matching_term:
+            is_port = (rows == columns) & (rows >= space.size - len(mesh.tied_ports))
+            term, value = matching_term
+            term_values[term] = sparse.csr_array(value * is_port[None] + 0j)
+        self.terms = tuple(term_values)
+        upper = sparse.vstack(list(term_values.values()), "csc")  # (terms, entries)
 
-            self._pattern = factor_pattern(self._starts, self._rows)
+        # Scale rows and columns alike, so that the diagonal is about one at a typical point.
+        typical_weights = np.median(
+            abs(weights(self.terms, select_points(points, slice(256)))), axis=0
+        )
+        self.scale = (typical_weights @ abs(upper[:, rows == columns])) ** -0.5
+        upper = upper @ sparse.diags_array(self.scale[rows] * self.scale[columns])
+        # Mirror the upper triangle, by way of a matrix that holds each entry's number from one.
+        numbers = sparse.csc_array((np.arange(1, len(rows) + 1), (rows, columns)))
+        full = numbers.maximum(numbers.T).sorted_indices()
+        self._values = sparse.csc_array(upper)[:, full.data - 1].T  # (entries, terms)
+        self._rows = full.indices.astype(np.int32)
+        self._starts = full.indptr.astype(np.int32)
+        self._factor_pattern = None
+        if is_long_run():
+            with catch_kernel_failure():
+                from fem.kernels import factor_pattern
+
+                self._factor_pattern = factor_pattern(self._starts, self._rows)
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        matrix = self._matrix(self._quickest_values @ theta)
+        """Return the solution for one set of weights, with shape (unknowns, ports)."""
+        values = self._values_for_products @ theta
+        matrix = sparse.csc_array((values, self._rows, self._starts), shape=(self.space.size,) * 2)
         loads = self.loads + 0j
-        if self._pattern:
-            from fem.kernels import solve_sparse
+        if self._factor_pattern and is_long_run():
+            with catch_kernel_failure():
+                from fem.kernels import solve_sparse
 
-            x = solve_sparse(self._starts, self._rows, matrix.data, self._pattern, loads.T.copy()).T
-            if np.linalg.norm(matrix @ x - loads) < _SOUND * np.linalg.norm(x):
-                return x
+                x = solve_sparse(
+                    self._starts, self._rows, values, self._factor_pattern, loads.T.copy()
+                ).T
+                if np.linalg.norm(matrix @ x - loads) < _MAX_RESIDUAL * np.linalg.norm(x):
+                    return x
+        # The unknowns are already numbered in a good order for elimination.
         return splu(matrix, "NATURAL", **SYMMETRIC_LU).solve(loads)
 
     @cached_property
-    def _quickest_values(self) -> Any:
-        """Dense where a few terms cover most of the mesh."""
+    def _values_for_products(self) -> Any:
+        """The terms' values as a dense array if over half are non-zero, since that multiplies
+        faster.
+        """
         is_dense = 2 * self._values.nnz > np.prod(self._values.shape)
         return self._values.toarray("F") if is_dense else self._values
 
     @property
-    def batch(self) -> int:
-        if not self._pattern:
-            return 1
-        from fem.supernodal import LANES, MOST_ENTRIES
+    def batch_size(self) -> int:
+        """The number of points that the supernodal kernel solves at once, or one if it cannot."""
+        if self._factor_pattern and is_long_run():
+            with catch_kernel_failure():
+                from fem.supernodal import LANES, MAX_FACTOR_ENTRIES
 
-        return LANES if len(self._pattern[1]) <= MOST_ENTRIES else 1
+                if len(self._factor_pattern[1]) <= MAX_FACTOR_ENTRIES:
+                    return LANES
+        return 1
 
     def solve_batch(self, theta: np.ndarray) -> np.ndarray:
-        x, residuals = self._supernodal.solve(theta, self.loads)
-        is_sound = np.linalg.norm(residuals, axis=(1, 2)) < _SOUND * np.linalg.norm(x, axis=(1, 2))
-        for row in np.flatnonzero(~is_sound):
+        """Return the solution for each row of weights, with shape (rows, unknowns, ports)."""
+        x = np.empty((len(theta), *self.loads.shape), complex)
+        is_accurate = np.zeros(len(theta), bool)
+        if is_long_run():
+            with catch_kernel_failure():
+                x, residuals = self._supernodal.solve(theta, self.loads)
+                residual_norms, norms = np.linalg.norm([residuals, x], axis=(2, 3))
+                is_accurate = residual_norms < _MAX_RESIDUAL * norms
+        for row in np.flatnonzero(~is_accurate):
             x[row] = self.solve(theta[row])
         return x
 
     @cached_property
-    def _supernodal(self) -> "SupernodalSolver":
+    def _supernodal(self) -> Any:
+        """The compiled solver for batches. It is imported here because Numba is slow to load."""
         from fem.supernodal import SupernodalSolver
 
-        assert self._pattern
-        return SupernodalSolver(self._starts, self._rows, self._values, self._pattern)
+        assert self._factor_pattern
+        return SupernodalSolver(self._starts, self._rows, self._values, self._factor_pattern)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
+        """Return every product Aᵢ·vector, with shape (terms, unknowns)."""
         return (self._stacked_terms @ vector).reshape(len(self.terms), -1)
 
     @cached_property
     def _stacked_terms(self) -> sparse.csr_array:
-        """Without their zeros, since most terms cover a single region."""
+        """All Aᵢ one above the other, without their zeros, since most terms cover one region."""
         entries = self._values.tocoo()
         size = self.space.size
         columns = np.repeat(np.arange(size), np.diff(self._starts))[entries.row]
         place = entries.col.astype(np.int64) * size + self._rows[entries.row], columns
         return sparse.csr_array((entries.data, place), shape=(len(self.terms) * size, size))
 
-    def _matrix(self, values: np.ndarray) -> sparse.csc_array:
-        return sparse.csc_array((values, self._rows, self._starts), shape=(self.space.size,) * 2)
-
 
 class ProbeSystem(AxisymmetricSystem):
+    """The system of a probe, whose single port drives the TEM mode of the feed line."""
+
     def __init__(self, probe: Probe, points: Points, order: int) -> None:
         coax = probe.coax
-        mesh = probe.mesh(points, order).graded(rings=order + 2)
+        mesh = probe.mesh(points, order).grade_corners(rings=order + 2)
         super().__init__(mesh, coax, points, order)
         length = mesh.reference - mesh.port
         self.ports = CoaxPort(coax.log_radius_ratio, complex(coax.insulator), length)
@@ -167,7 +216,11 @@ class ProbeSystem(AxisymmetricSystem):
 
 
 def _upper_pattern(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The upper triangle's rows and columns, and where each local entry goes (-1 for nowhere)."""
+    """Return the rows and columns of the global matrix's upper triangle, and the map into it.
+
+    The map gives the index of the global entry to which each cell's pair of functions adds, with
+    shape (cells, pairs). It is -1 if either function is left out.
+    """
     pairs = space.unknown[:, np.triu_indices(space.unknown.shape[1])]
     row = pairs.min(axis=1)
     column = pairs.max(axis=1)
@@ -177,7 +230,8 @@ def _upper_pattern(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return entries % space.size, entries // space.size, slot
 
 
-def _gather(slot: np.ndarray, matrices: np.ndarray, entries: int) -> np.ndarray:
+def _sum_into_entries(slot: np.ndarray, matrices: np.ndarray, entries: int) -> np.ndarray:
+    """Add the cells' matrices into the global entries that `slot` names; -1 names none."""
     slot = slot.ravel() + 1
     matrices = matrices.ravel()
     real, imaginary = (

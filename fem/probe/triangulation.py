@@ -1,7 +1,12 @@
-"""Overlapping polygons, cut apart and triangulated by gmsh."""
+"""Triangulation by gmsh of overlapping polygons in the (ρ, z) plane.
 
+The polygons are cut apart, and the metal is removed. A first, bare mesh shows where the singular
+corners are. A second mesh is then graded towards them.
+"""
+
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,56 +14,77 @@ from fem.probe.corners import clearances, singular_nodes
 from fem.probe.mesher import gmsh_session
 from metrology.base.errors import InputError
 
-_SIZE_AT_A_CORNER = 0.7  # of the distance to the nearest other edge
-_SIZE_PER_DISTANCE = 1.0  # growth of the cells away from a corner
-NOTHING = -1
-TRANSPARENT = -2
+# The size of the cells at a corner, as a share of its distance from the nearest other edge. Further
+# away, a cell may be as large as its distance from the corner.
+_SIZE_AT_A_CORNER = 0.7
+_UNLIMITED = 1e22  # gmsh's own value for a size without limit
+NO_REGION = -1  # the region number of metal, which is not meshed
+LINES_ONLY = -2  # that of a polygon that only adds its sides to the mesh
 
 Polygon = tuple[int, np.ndarray]
-"""A region's number (NOTHING for metal, TRANSPARENT for mesh lines alone) and its outline."""
+"""A region's number, and its outline as (ρ, z) points with shape (n, 2)."""
+
+
+class Triangulation(NamedTuple):
+    """Triangles with their regions, and the points at which the field on them is singular."""
+
+    nodes: np.ndarray  # (2, nodes), in metres
+    triangles: np.ndarray  # (3, cells)
+    region: np.ndarray  # (cells,)
+    corners: np.ndarray  # (2, corners), in metres
 
 
 def triangulate(
-    polygons: Sequence[Polygon], unit: float, largest: Callable[[int, float, float], float]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Nodes, triangles, their regions, and the singular points. Later polygons cover earlier ones.
+    polygons: Sequence[Polygon], unit: float, largest_cell: Callable[[int, float, float], float]
+) -> Triangulation:
+    """Triangulate polygons, of which later ones cover earlier ones.
 
-    `unit` is a typical length, and `largest(region, ρ, z)` limits the cells' size.
+    gmsh works in multiples of `unit`, a typical length, since its tolerances are absolute.
+    `largest_cell(region, ρ, z)` limits the size of the cells, in metres.
     """
     with gmsh_session() as gmsh:
-        region_of = _cut_apart(gmsh, polygons, unit)
+        surface_regions = _build_surfaces(gmsh, polygons, unit)
         for source in ("MeshSizeFromPoints", "MeshSizeExtendFromBoundary"):
             gmsh.option.setNumber(f"Mesh.{source}", 0)
-        gmsh.option.setNumber("Mesh.MeshSizeMax", 1e22)
-        gmsh.model.mesh.setSizeCallback(lambda *_: 1e22)
-        nodes, triangles, region = _generate(gmsh, region_of)  # the bare outlines, to find corners
+        gmsh.option.setNumber("Mesh.MeshSizeMax", _UNLIMITED)
+        gmsh.model.mesh.setSizeCallback(lambda *_: _UNLIMITED)
+        nodes, triangles, region = _generate_mesh(
+            gmsh, surface_regions
+        )  # the bare outlines, to find corners
         singular = singular_nodes(nodes, triangles, region)
         sides = gmsh.model.mesh.getElementsByType(1)[1].astype(int).reshape(-1, 2).T
         corners = nodes[0, singular] + 1j * nodes[1, singular]
-        room = _SIZE_AT_A_CORNER * clearances(nodes, sides, singular)
-        touching: dict[tuple[int, int], set[int]] = {(2, s): {r} for s, r in region_of.items()}
-        for surface, number in region_of.items():
-            for dimension, curve in gmsh.model.getBoundary([(2, surface)], oriented=False):
-                touching.setdefault((dimension, curve), set()).add(number)
+        corner_sizes = _SIZE_AT_A_CORNER * clearances(nodes, sides, singular)
+        # gmsh names each surface and curve by its dimension and its tag.
+        regions_touching = defaultdict(set)
+        for surface, number in surface_regions.items():
+            for entity in (2, surface), *gmsh.model.getBoundary([(2, surface)], oriented=False):
+                regions_touching[entity].add(number)
 
         def size(dimension: int, tag: int, x: float, y: float, *_: float) -> float:
-            graded = np.maximum(room, _SIZE_PER_DISTANCE * abs(corners - complex(x, y))).min(
-                initial=1e22
+            grade_corners = np.maximum(corner_sizes, abs(corners - complex(x, y))).min(
+                initial=_UNLIMITED
             )
             limits = (
-                largest(r, x * unit, y * unit) / unit for r in touching.get((dimension, tag), ())
+                largest_cell(number, x * unit, y * unit) / unit
+                for number in regions_touching[dimension, tag]
             )
-            return min([graded, *limits])
+            return min([grade_corners, *limits])
 
         gmsh.model.mesh.clear()
         gmsh.model.mesh.setSizeCallback(size)
         gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)
-        nodes, triangles, region = _generate(gmsh, region_of)
-    return nodes * unit, triangles, region, np.array([corners.real, corners.imag]) * unit
+        nodes, triangles, region = _generate_mesh(gmsh, surface_regions)
+    return Triangulation(
+        nodes * unit, triangles, region, np.array([corners.real, corners.imag]) * unit
+    )
 
 
-def _cut_apart(gmsh: Any, polygons: Sequence[Polygon], unit: float) -> dict[int, int]:
-    """The region of each surface that is left once the metal is taken away."""
+def _build_surfaces(gmsh: Any, polygons: Sequence[Polygon], unit: float) -> dict[int, int]:
+    """Cut the polygons into surfaces that do not overlap, and remove those that are metal.
+
+    Return the region of each surface that is left, by its gmsh tag.
+    """
     kernel = gmsh.model.occ
     surfaces = []
     for _, outline in polygons:
@@ -66,30 +92,38 @@ def _cut_apart(gmsh: Any, polygons: Sequence[Polygon], unit: float) -> dict[int,
         lines = [kernel.addLine(a, b) for a, b in zip(points, points[1:] + points[:1], strict=True)]
         surfaces.append((2, kernel.addPlaneSurface([kernel.addCurveLoop(lines)])))
     _, pieces = kernel.fragment(surfaces[:1], surfaces[1:])
-    region_of: dict[int, int] = {}
+    surface_regions: dict[int, int] = {}
     for (region, _), part in zip(polygons, pieces, strict=True):
         for _, tag in part:
-            region_of[tag] = region_of.get(tag, NOTHING) if region == TRANSPARENT else region
+            surface_regions[tag] = (
+                surface_regions.get(tag, NO_REGION) if region == LINES_ONLY else region
+            )
     kernel.remove(
-        [(2, tag) for tag, region in region_of.items() if region == NOTHING], recursive=True
+        [(2, tag) for tag, region in surface_regions.items() if region == NO_REGION], recursive=True
     )
     kernel.synchronize()
-    return {tag: region for tag, region in region_of.items() if region != NOTHING}
+    return {tag: region for tag, region in surface_regions.items() if region != NO_REGION}
 
 
-def _generate(gmsh: Any, region_of: dict[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Nodes keep gmsh's own numbers."""
+def _generate_mesh(
+    gmsh: Any, surface_regions: dict[int, int]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Run gmsh, and return the nodes, the triangles and each triangle's region.
+
+    Nodes keep gmsh's own numbers. Numbers that it does not use are placed far away.
+    """
     gmsh.model.mesh.generate(2)
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     nodes = np.full((2, int(tags.max()) + 1), 1e9)
     nodes[:, tags] = coordinates.reshape(-1, 3).T[:2]
     cells = [
-        gmsh.model.mesh.getElementsByType(2, tag)[1].astype(int).reshape(-1, 3) for tag in region_of
+        gmsh.model.mesh.getElementsByType(2, tag)[1].astype(int).reshape(-1, 3)
+        for tag in surface_regions
     ]
     if not all(len(part) for part in cells):
         raise InputError("gmsh left part of this geometry empty; remove its slivers")
     return (
         nodes,
         np.vstack(cells).T,
-        np.repeat(list(region_of.values()), [len(part) for part in cells]),
+        np.repeat(list(surface_regions.values()), [len(part) for part in cells]),
     )

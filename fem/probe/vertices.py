@@ -1,4 +1,7 @@
-"""Where a shaped probe's vertices lie, as lengths that may be sums."""
+"""The coordinates of a shaped probe's vertices and edges, as lengths that may depend on parameters.
+
+They decide where the mesh is cut into strips that stretch (see `fem.probe.strips`).
+"""
 
 from collections.abc import Iterator
 
@@ -10,21 +13,25 @@ from fem.probe.strips import Edge
 def marks_of(
     radii: tuple[Length, ...], layers: tuple[Layer, ...], heights: tuple[Length, ...], shape: Shape
 ) -> tuple[list[Length], list[Length]]:
-    """Every ρ and every z at which something begins or ends."""
+    """Return every ρ, and every z, at which a part of the probe or its sample begins or ends.
+
+    `radii` are those of the feed line, and `heights` are the z of the layers' faces.
+    """
     optional = [shape.flange_radius, *(layer.radius for layer in layers)]
     rho = [0.0, *radii, *(radius for radius in optional if radius is not None)]
     z = [*heights, shape.pin_length, shape.feed_depth * -1.0]
     vessel = shape.vessel
     if vessel:
-        is_closed = bool(layers and layers[-1].thickness)
         rho.append(vessel.radius)
-        z += [vessel.immersion * -1.0, *([] if is_closed else [vessel.depth])]
+        z.append(vessel.immersion * -1.0)
+        if not (layers and layers[-1].thickness):  # otherwise metal closes the last layer
+            z.append(vessel.depth)
     vertices = [vertex for body in shape.bodies for vertex in body.outline]
     return rho + [x for x, _ in vertices], z + [x for _, x in vertices]
 
 
 def edges_of(radii: tuple[Length, ...], shape: Shape) -> Iterator[Edge]:
-    """Those that may be slanted."""
+    """Yield the edges that may be slanted: that of a conical pin, and those of the bodies."""
     if shape.cone:
         yield (radii[0], 0.0), (0.0, shape.pin_length)
     for body in shape.bodies:

@@ -1,6 +1,9 @@
-"""∫ ∇E·∇v/μ + (jk₀)²·ε·E·v over each cell, as a sum of terms.
+"""Fast assembly of ∫ ∇u·∇v/μ + (jk₀)²·ε·u·v, the form `fem.rods.weak_form.media`.
 
-A ring has ρ = start + t·width, so its radii enter as factors, and one mesh serves all of them.
+The cells are those of `fem.rods.mesh`: rings, the air in the corners of the box around them, and
+rectangles outside it. Each is an exact image of the unit square. Inside the box, its coordinate s
+runs around the rods' axis, and t away from it. A ring has ρ = start + t·width, so its radii enter
+only as factors of the affine terms, and one mesh serves all of them.
 """
 
 from collections.abc import Iterator
@@ -12,99 +15,127 @@ from fem.affine import Term
 from fem.lengths import Length, Sum, values_of
 from fem.media import permeability_of
 from fem.reciprocal import reciprocal_interpolation
-from fem.rods.element import Square
+from fem.rods.element import SquareElement
 from fem.rods.geometry import RodsInGuide
 from fem.rods.mesh import Mesh, Nodes
-from fem.rods.rectangles import rectangles
-from fem.rods.weights import S2, Integrals, Weight, of_length, of_material
+from fem.rods.rectangles import integrate_rectangles
+from fem.rods.weights import S2, Integrals, Weight, length_weight, material_weight
 from metrology.base.points import Points
 
 
 class Part(NamedTuple):
-    """What some cells add to one term."""
+    """The matrices, with shape (cells, nodes, nodes), that some cells add to one affine term."""
 
     term: Term
     cells: np.ndarray
     matrices: np.ndarray
 
 
-def parts_of(
-    geometry: RodsInGuide, mesh: Mesh, nodes: Nodes, element: Square, points: Points
+def assemble_parts(
+    geometry: RodsInGuide, mesh: Mesh, nodes: Nodes, element: SquareElement, points: Points
 ) -> list[Part]:
+    """Return the cells' matrices, with one `Part` for each region of the mesh and each term."""
     parts = []
-    for cells, integrals in _regions(geometry, mesh, nodes, element, points):
+    for cells, integrals in _integrate_regions(geometry, mesh, nodes, element, points):
         by_term: dict[Term, np.ndarray] = {}
         for (number, term), matrices in integrals:
+            # Matrices stay real where the constant is, which halves their memory.
             by_term[term] = by_term.get(term, 0) + np.real_if_close(number, 0) * matrices
         parts += [Part(term, cells, total) for term, total in by_term.items()]
     return parts
 
 
-def _regions(
-    geometry: RodsInGuide, mesh: Mesh, nodes: Nodes, element: Square, points: Points
+def _integrate_regions(
+    geometry: RodsInGuide, mesh: Mesh, nodes: Nodes, element: SquareElement, points: Points
 ) -> Iterator[tuple[np.ndarray, Integrals]]:
+    """Yield the cell numbers and the integrals of each region, in the order of `Nodes`."""
     rays = _Rays(mesh, element)
     first = 0
     start: Length = 0.0
     for rod, shares in zip(geometry.rods[::-1], mesh.rings, strict=True):
-        cells = np.arange(first, first := first + len(rays.length) * (len(shares) - 1))
-        yield cells, _ring(rays, shares, start, rod.radius - start, rod.medium, points)
+        cells = first + np.arange(len(rays.length) * (len(shares) - 1))
+        yield cells, _integrate_ring(rays, shares, start, rod.radius - start, rod.medium, points)
         start = rod.radius
-    yield np.arange(first, first := first + len(rays.length)), _corners(rays, geometry.radius, mesh)
-    for cells, integrals in rectangles(geometry, mesh, nodes, element, points):
+        first += len(cells)
+    yield first + np.arange(len(rays.length)), _integrate_corners(rays, geometry.radius, mesh)
+    first += len(rays.length)
+    for cells, integrals in integrate_rectangles(geometry, mesh, nodes, element, points):
         yield first + cells, integrals
 
 
 class _Rays:
-    """Through the quadrature points of the box's outline. Arrays have the shape (cells, s, 1)."""
+    """The rays from the rods' axis to the quadrature points on the outline of the box.
 
-    def __init__(self, mesh: Mesh, element: Square) -> None:
+    Each ray has a `length` and an angle θ. The arrays have the shape (cells around, points along s,
+    1).
+    """
+
+    def __init__(self, mesh: Mesh, element: SquareElement) -> None:
         i, j = mesh.outline
-        corners = (mesh.x[i] + 1j * mesh.z[j])[:, None, None]
+        corners = (mesh.x[i] + 1j * mesh.z[j])[:, None, None]  # as x + jz
         step = np.diff(corners, axis=0)
         ends = corners[:-1] + step * element.points[:, None]
         self.element = element
         self.length = abs(ends)
-        self.turning = (step / ends).imag  # ∂θ/∂s
-        self.growing = (step / ends).real * self.length  # ∂length/∂s
+        self.angle_slope = (step / ends).imag  # ∂θ/∂s
+        self.length_slope = (step / ends).real * self.length  # ∂length/∂s
 
 
-def _ring(
+def _integrate_ring(
     rays: _Rays, shares: np.ndarray, start: Length, width: Length, medium: str, points: Points
 ) -> Integrals:
+    """Yield the integrals over one ring, whose cells lie between these shares of its width.
+
+    In polar coordinates with ρ = start + t·width, the integrand over dt·dθ is
+
+        (ρ/width·∂u/∂t·∂v/∂t + width/ρ·∂u/∂θ·∂v/∂θ)/μ + (jk₀)²·ε·ρ·width·u·v.
+
+    The terms in ρ are split into their parts in `start` and in t·width. If the radii vary, 1/ρ is
+    interpolated (see `fem.reciprocal`).
+    """
     step = np.diff(shares)[:, None, None, None]
     t = shares[:-1, None, None, None] + step * rays.element.points
-    turning = rays.turning
+    angle_slope = rays.angle_slope
     integrals = rays.element.integrals
-    over_mu = of_material(permeability_of(medium), -1, points)
-    s2_eps = S2.times(of_material(medium, 1, points))
-    yield over_mu, integrals("tt", t * turning / step)
-    yield s2_eps.times(of_length(width, 2)), integrals("uu", t * turning * step)
-    if start == 0:
-        yield over_mu, integrals("ss", step / (t * turning))
+    over_mu = material_weight(permeability_of(medium), -1, points)
+    s2_eps = S2.times(material_weight(medium, 1, points))
+    yield over_mu, integrals("tt", t * angle_slope / step)
+    yield s2_eps.times(length_weight(width, 2)), integrals("uu", t * angle_slope * step)
+    if start == 0:  # the innermost rod is a disc
+        yield over_mu, integrals("ss", step / (t * angle_slope))
         return
-    yield over_mu.times(of_length(start), of_length(width, -1)), integrals("tt", turning / step)
-    yield s2_eps.times(of_length(start), of_length(width)), integrals("uu", turning * step)
+    yield (
+        over_mu.times(length_weight(start), length_weight(width, -1)),
+        integrals("tt", angle_slope / step),
+    )
+    yield (
+        s2_eps.times(length_weight(start), length_weight(width)),
+        integrals("uu", angle_slope * step),
+    )
     if not (isinstance(start, Sum) or isinstance(width, Sum)):
-        yield over_mu, integrals("ss", step / ((start / width + t) * turning))
+        yield over_mu, integrals("ss", step / ((start / width + t) * angle_slope))
         return
     ratios = (values_of(start, points) / values_of(width, points)).real
-    places, shape = reciprocal_interpolation(ratios.min(), ratios.max())
-    for index, place in enumerate(places):
-        over_rho = of_length(start + width * float(place), -1)
-        weight = step * shape(t, index) / turning
-        yield over_mu.times(of_length(width), over_rho), integrals("ss", weight)
+    nodes, cardinal_function = reciprocal_interpolation(ratios.min(), ratios.max())
+    for index, node in enumerate(nodes):
+        over_rho = length_weight(start + width * float(node), -1)
+        weight = step * cardinal_function(t, index) / angle_slope
+        yield over_mu.times(length_weight(width), over_rho), integrals("ss", weight)
 
 
-def _corners(rays: _Rays, true_radius: Length, mesh: Mesh) -> Integrals:
-    """ρ = radius + t·gap(s), so s and t are not at right angles. They grow with the rod."""
+def _integrate_corners(rays: _Rays, true_radius: Length, mesh: Mesh) -> Integrals:
+    """Yield the integrals over the air between the outermost rod and the box.
+
+    There ρ = radius + t·gap(s), so s and t are not at right angles, and a mixed term appears. The
+    whole region scales with the rod, which changes only its mass integral.
+    """
     radius = mesh.radius
     t = rays.element.points
     integrals = rays.element.integrals
     gap = rays.length - radius
-    arc = (radius + t * gap) * rays.turning
-    slope = t * rays.growing
+    arc = (radius + t * gap) * rays.angle_slope  # ρ·∂θ/∂s
+    slope = t * rays.length_slope  # ∂ρ/∂s
     mixed = integrals("st", -slope / arc)
-    along = integrals("ss", gap / arc) + integrals("tt", (arc**2 + slope**2) / (gap * arc))
-    yield Weight(), along + mixed + mixed.swapaxes(1, 2)
-    yield S2.times(of_length(true_radius * (1 / radius), 2)), integrals("uu", gap * arc)
+    unmixed = integrals("ss", gap / arc) + integrals("tt", (arc**2 + slope**2) / (gap * arc))
+    yield Weight(), unmixed + mixed + mixed.swapaxes(1, 2)
+    yield S2.times(length_weight(true_radius * (1 / radius), 2)), integrals("uu", gap * arc)

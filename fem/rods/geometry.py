@@ -1,6 +1,7 @@
-"""Concentric rods in a guide: x is along the broad wall, and z along the guide from their axis.
+"""The geometry of concentric rods of full height in a rectangular waveguide.
 
-Each length may be a `Sum` of parameters, until the geometry is `placed`.
+x runs along the broad wall, and z along the guide from the rods' axis. Lengths are in metres, and
+each may depend on parameters (see `fem.lengths`).
 """
 
 from dataclasses import dataclass
@@ -14,11 +15,14 @@ from metrology.base.errors import InputError
 from metrology.base.points import Points
 
 TOUCHING = 1e-8  # metres; surfaces closer than this coincide
-_MOST_WIDTH_PER_RADIUS = 2000  # the modes that a port needs grow in proportion
+# The number of modes that a port needs grows with the guide's width over the rod's radius.
+_MAX_WIDTH_PER_RADIUS = 2000
 
 
 @dataclass(frozen=True)
 class Rod:
+    """A dielectric cylinder. A tube is a rod with a thinner one inside it."""
+
     medium: str  # the parameter that holds its permittivity
     radius: Any
     position: Any  # of its axis, from the side wall
@@ -26,44 +30,56 @@ class Rod:
 
 @dataclass(frozen=True)
 class RodsInGuide:
+    """A guide of this width that holds rods on one axis, and that may end in a short."""
+
     width: Any
     rods: tuple[Rod, ...]  # from the outermost inwards
-    short: Any = None  # how far behind the outermost rod, if there is one
+    short: Any = None  # the distance from the outermost rod to the short; None for two ports
 
     @property
     def radius(self) -> Any:
+        """The radius of the outermost rod."""
         return self.rods[0].radius
 
     @property
     def position(self) -> Any:
+        """The distance of the rods' axis from the side wall."""
         return self.rods[0].position
 
     @property
     def gaps(self) -> tuple[Any, Any]:
-        """Between the rods and each side wall."""
+        """The distances from the outermost rod to each of the side walls."""
         return self.position - self.radius, self.width - self.position - self.radius
 
     @property
     def is_centred(self) -> bool:
-        aside = self.position - self.width * 0.5
-        return not isinstance(aside, Sum) and bool(abs(aside) < TOUCHING)
+        """Whether the axis is in the middle of the guide, for all values of the parameters."""
+        offset = self.position - self.width * 0.5
+        return not isinstance(offset, Sum) and bool(abs(offset) < TOUCHING)
 
     @property
     def moves(self) -> bool:
-        """Whether the outermost surface does."""
+        """Whether the radius or the position of the outermost rod depends on a parameter."""
         return isinstance(self.radius, Sum) or isinstance(self.position, Sum)
 
-    def among(self, points: Points) -> "RodsInGuide":
-        """With a number for each length that is the same at all the points."""
+    def substitute_fixed_lengths(self, points: Points) -> "RodsInGuide":
+        """Return the geometry with a number for each length that is the same at all the points."""
 
-        def pinned(length: Any) -> Any:
+        def substitute_if_fixed(length: Any) -> Any:
             is_fixed = isinstance(length, Sum) and np.ptp(values_of(length, points).real) < 1e-12
             return placed(length, points) if is_fixed else length
 
-        rods = (Rod(rod.medium, pinned(rod.radius), pinned(rod.position)) for rod in self.rods)
-        return RodsInGuide(placed(self.width, points), tuple(rods), pinned(self.short))
+        rods = (
+            Rod(rod.medium, substitute_if_fixed(rod.radius), substitute_if_fixed(rod.position))
+            for rod in self.rods
+        )
+        return RodsInGuide(placed(self.width, points), tuple(rods), substitute_if_fixed(self.short))
 
     def require_possible(self) -> None:
+        """Raise `InputError` unless the rods fit the guide and are nested.
+
+        Lengths must be numbers.
+        """
         for number, rod in enumerate(self.rods, 1):
             if rod.radius < TOUCHING:
                 raise InputError(f"rod {number}: its radius must be positive")
@@ -87,8 +103,8 @@ class RodsInGuide:
                     f"rod {number} covers all of rod {number - 1}; a later rod covers an earlier "
                     "one, so list them from the thickest to the thinnest"
                 )
-        if self.radius * _MOST_WIDTH_PER_RADIUS < self.width:
+        if self.radius * _MAX_WIDTH_PER_RADIUS < self.width:
             raise InputError(
-                f"rod 1 is too thin: the limit on its radius is 1/{_MOST_WIDTH_PER_RADIUS} of the "
-                f"guide's width, {self.width / _MOST_WIDTH_PER_RADIUS * 1e3:.3g} mm"
+                f"rod 1 is too thin: the limit on its radius is 1/{_MAX_WIDTH_PER_RADIUS} of the "
+                f"guide's width, {self.width / _MAX_WIDTH_PER_RADIUS * 1e3:.3g} mm"
             )

@@ -1,4 +1,8 @@
-"""Rods between exact ports. With two ports, the unknowns are an even field and then an odd one."""
+"""The finite-element system of rods in a waveguide (see `fem.rods.weak_form` and `fem.system`).
+
+With two ports, the rods are symmetric about z = 0. The unknowns are then an even field followed by
+an odd one, each on the half-plane z ≤ 0. With a short, they are a single field.
+"""
 
 from functools import lru_cache
 
@@ -10,11 +14,11 @@ from fem.affine import wavenumber
 from fem.guide_modes import require_propagating
 from fem.lengths import sums_in
 from fem.ports import GuidePorts
-from fem.rods.assembly import parts_of
+from fem.rods.assembly import assemble_parts
 from fem.rods.condensation import Condensation
-from fem.rods.element import square
+from fem.rods.element import square_element
 from fem.rods.geometry import RodsInGuide
-from fem.rods.mesh import Mesh, Nodes, mesh_of
+from fem.rods.mesh import Mesh, Nodes, build_mesh
 from fem.rods.ports import PortModes
 from metrology.base.points import Points
 
@@ -22,14 +26,18 @@ _MAX_ORDER = 12
 
 
 def rod_discretisations(geometry: RodsInGuide, points: Points, tolerance: float) -> Discretisations:
-    """The points must agree in the guide's width."""
-    geometry = geometry.among(points)
+    """Return the systems of rising order that serve these rods at all the points.
+
+    The guide's width must be the same at all of them.
+    """
+    geometry = geometry.substitute_fixed_lengths(points)
     require_propagating(points["f"], geometry.width)
-    mesh = mesh_of(geometry, points)
-    first = int(np.clip(np.round(0.4 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
+    mesh = build_mesh(geometry, points)
+    # Each order gains about one digit.
+    lowest_order = int(np.clip(np.round(0.4 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
     return Discretisations(
         system=lru_cache(2)(lambda order: RodSystem(geometry, mesh, points, order)),
-        orders=range(first, _MAX_ORDER + 1),
+        orders=range(lowest_order, _MAX_ORDER + 1),
         checkpoints=4 if any(sums_in(geometry)) else 2,
         checks=4,
         most_solves=80,
@@ -37,52 +45,67 @@ def rod_discretisations(geometry: RodsInGuide, points: Points, tolerance: float)
 
 
 class RodSystem:
+    """The system Σ θᵢ·Aᵢ x = L at one order, kept as the matrices of its cells and of its port.
+
+    The port's terms come first. Nodes on metal keep their place among the unknowns, with the value
+    zero.
+    """
+
     def __init__(self, geometry: RodsInGuide, mesh: Mesh, points: Points, order: int) -> None:
-        element = square(order)
+        element = square_element(order)
         self.nodes = nodes = Nodes(mesh, element)
         self.modes = PortModes(mesh, element, geometry.width, geometry.is_centred)
-        of_port = self.modes.matrices(float(wavenumber(points["f"]).max()))
-        self._parts = parts_of(geometry, mesh, nodes, element, points)
-        self.terms = tuple(dict.fromkeys([*of_port, *(part.term for part in self._parts)]))
-        self._columns = [self.terms.index(part.term) for part in self._parts]
-        self._of_port = np.array(list(of_port.values()), complex)
+        port_matrices = self.modes.matrices(float(wavenumber(points["f"]).max()))
+        self._parts = assemble_parts(geometry, mesh, nodes, element, points)
+        self.terms = tuple(dict.fromkeys([*port_matrices, *(part.term for part in self._parts)]))
+        self._term_indices = [self.terms.index(part.term) for part in self._parts]
+        self._port_matrices = np.array(list(port_matrices.values()), complex)
         self.ports = GuidePorts(np.pi / geometry.width, mesh.feed)
 
-        off_walls = ~(nodes.on_left | (nodes.on_right & (not geometry.is_centred)))
-        shorted = off_walls & ~nodes.on_back
+        # A centred rod's mesh ends in a plane of symmetry on the right, and not in a wall.
+        off_walls = ~nodes.on_left if geometry.is_centred else ~(nodes.on_left | nodes.on_right)
+        shorted = off_walls & ~nodes.on_back  # the odd field vanishes in z = 0, as at a short
         is_two_port = geometry.short is None
         self._free = np.array([off_walls, shorted] if is_two_port else [shorted])
         # Each port's share of the even field and of the odd.
-        self._shares = np.array([[1, 1], [1, -1]]) / 2**0.5 if is_two_port else np.ones((1, 1))
+        self._port_shares = np.array([[1, 1], [1, -1]]) / 2**0.5 if is_two_port else np.ones((1, 1))
         self._incident = np.zeros(self._free.shape)
         self._incident[:, nodes.on_port] = self.modes.overlaps[0]
         self._incident *= self._free
-        self.loads = self._by_port(self._incident)
+        self.loads = self._combine_for_ports(self._incident)
         self._condensation = Condensation(
-            nodes.of_cells, element.interior, nodes.on_port, self._free
+            nodes.cell_nodes, element.interior, nodes.on_port, self._free
         )
-        listed = nodes.of_cells.ravel()
-        self._to_nodes = sparse.csr_array((np.ones(len(listed)), (listed, np.arange(len(listed)))))
+        listed = nodes.cell_nodes.ravel()
+        self._sum_into_nodes = sparse.csr_array(
+            (np.ones(len(listed)), (listed, np.arange(len(listed))))
+        )
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        cells, size = self.nodes.of_cells.shape
-        of_cells = np.zeros((cells, size, size), complex)
-        for column, part in zip(self._columns, self._parts, strict=True):
-            of_cells[part.cells] += theta[column] * part.matrices
-        of_port = np.tensordot(theta[: len(self._of_port)], self._of_port, 1)
-        return self._by_port(self._condensation.solve(of_cells, of_port, self._incident))
+        """Return the solution for one set of weights, with shape (unknowns, ports)."""
+        cells, size = self.nodes.cell_nodes.shape
+        cell_matrices = np.zeros((cells, size, size), complex)
+        for index, part in zip(self._term_indices, self._parts, strict=True):
+            cell_matrices[part.cells] += theta[index] * part.matrices
+        port_matrix = np.tensordot(theta[: len(self._port_matrices)], self._port_matrices, 1)
+        fields = self._condensation.solve(cell_matrices, port_matrix, self._incident)
+        return self._combine_for_ports(fields)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
+        """Return every product Aᵢ·vector, with shape (terms, unknowns), cell by cell."""
         nodes = self.nodes
-        x = (vector.reshape(self._free.shape) * self._free).T
-        local = x[nodes.of_cells]
-        by_cell = np.zeros((*nodes.of_cells.shape, len(self.terms), x.shape[1]), complex)
-        for column, part in zip(self._columns, self._parts, strict=True):
-            by_cell[part.cells, :, column] = part.matrices @ local[part.cells]
-        summed = self._to_nodes @ by_cell.reshape(nodes.of_cells.size, -1)
-        images = summed.reshape(len(x), len(self.terms), -1).swapaxes(0, 1)
-        images[: len(self._of_port), nodes.on_port] += self._of_port @ x[nodes.on_port]
-        return np.asarray((images.swapaxes(1, 2) * self._free).reshape(len(self.terms), -1))
+        x = (vector.reshape(self._free.shape) * self._free).T  # (nodes, fields)
+        local = x[nodes.cell_nodes]
+        by_cell = np.zeros((*nodes.cell_nodes.shape, len(self.terms), x.shape[1]), complex)
+        for index, part in zip(self._term_indices, self._parts, strict=True):
+            by_cell[part.cells, :, index] = part.matrices @ local[part.cells]
+        summed = self._sum_into_nodes @ by_cell.reshape(nodes.cell_nodes.size, -1)
+        products = summed.reshape(len(x), len(self.terms), -1).swapaxes(0, 1)
+        products[: len(self._port_matrices), nodes.on_port] += (
+            self._port_matrices @ x[nodes.on_port]
+        )
+        return np.asarray((products.swapaxes(1, 2) * self._free).reshape(len(self.terms), -1))
 
-    def _by_port(self, fields: np.ndarray) -> np.ndarray:
-        return (fields[..., None] * self._shares[:, None]).reshape(-1, len(self._shares))
+    def _combine_for_ports(self, fields: np.ndarray) -> np.ndarray:
+        """Turn the even and odd fields, (fields, nodes), into one column for each port."""
+        return (fields[..., None] * self._port_shares[:, None]).reshape(-1, len(self._port_shares))

@@ -1,4 +1,8 @@
-"""Materials and lengths as weights of integrals: a number where fixed, and else a factor."""
+"""The scalar weights that multiply the integrals of the rods' solver.
+
+A material or a length that is the same at all points gives a plain number, which is folded into the
+matrix. One that varies gives a factor of an affine term (see `fem.affine`).
+"""
 
 from collections.abc import Iterator
 from math import prod
@@ -12,33 +16,42 @@ from metrology.base.points import Points
 
 
 class Weight(NamedTuple):
+    """The product of a constant `number` and an affine `term`."""
+
     number: complex = 1.0
     term: Term = ()
 
     def times(self, *others: "Weight") -> "Weight":
-        """The factors are sorted, so that equal products are one term."""
+        """Return the product, with its factors sorted so that equal products are the same term."""
         number = self.number * prod(other.number for other in others)
-        return Weight(
-            number, tuple(sorted((f for each in (self, *others) for f in each.term), key=repr))
-        )
+        factors = sum((other.term for other in others), self.term)
+        return Weight(number, tuple(sorted(factors, key=repr)))
 
 
-S2 = Weight(1.0, (Factor("s2"),))
+S2 = Weight(1.0, (Factor("s2"),))  # (jk₀)²
 Integrals = Iterator[tuple[Weight, np.ndarray]]
-"""Each with a matrix for every cell of a region."""
+"""Weights, each with the matrices that it multiplies, one for every cell of a region."""
 
 
-def of_material(parameter: str, power: int, points: Points) -> Weight:
+def material_weight(parameter: str, power: int, points: Points) -> Weight:
+    """Return a material parameter raised to `power`. One that the points lack counts as one."""
     values = points.get(parameter, np.ones(1))
     if varies(values):
         return Weight(1.0, (Factor(parameter, power=power),))
     return Weight(values[0] ** power)
 
 
-def of_length(length: Length, power: int = 1) -> Weight:
-    """The first parameter's multiple is taken out, so that like factors are recognised."""
+def length_weight(length: Length, power: int = 1) -> Weight:
+    """Return a length raised to `power`.
+
+    Its first parameter's coefficient moves into the number, so that proportional lengths share a
+    factor.
+    """
     if not isinstance(length, Sum):
         return Weight(length**power)
-    multiple = length.multiples[0][1]
-    rest = Sum(length.constant / multiple, tuple((n, m / multiple) for n, m in length.multiples))
-    return Weight(multiple**power, (rest.factor(power),))
+    scale = length.multiples[0][1]
+    normalised = Sum(
+        length.constant / scale,
+        tuple((name, multiple / scale) for name, multiple in length.multiples),
+    )
+    return Weight(scale**power, (normalised.factor(power),))

@@ -1,6 +1,13 @@
-"""The systems that suit a guide at some points: of one shape, or stretched over many."""
+"""Choice of the system that suits a waveguide at a set of points: one of fixed shape, or a
+stretched one.
 
+A guide that ends in a short is solved by the method of images. The sample and its mirror image are
+driven in opposition from both ports, which leaves no tangential E in the plane of the short.
+"""
+
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -9,51 +16,97 @@ from fem.guide_modes import require_propagating
 from fem.lengths import Length, placed, sums_in, values_of
 from fem.system import System
 from fem.waveguide.geometry import TOUCHING, Guide
-from fem.waveguide.shorted import shorted, with_image
-from fem.waveguide.stretched import StretchedSystem
-from fem.waveguide.strips import STILL, passing
+from fem.waveguide.stretched_system import StretchedSystem
+from fem.waveguide.strips import FIXED_LENGTH_TOLERANCE, passing
 from fem.waveguide.system import GuideSystem
 from metrology.base.errors import InputError
 from metrology.base.points import Points
 
 _MAX_ORDER = 10
-# As a gap closes, the modes trapped in a lossless sample get narrower without limit.
-_MOST_STEEPNESS = 4e3
+_ODD_DRIVE = np.array([[1.0], [-1.0]]) / np.sqrt(2)  # the two ports in opposition
+# As a gap closes, the resonances trapped in a lossless sample get narrower without limit. One whose
+# |dS/d ln f| exceeds this is reported, since no polynomial order would resolve it.
+_MAX_STEEPNESS = 4e3
 
 
 def guide_discretisations(
     guide: Guide, points: Points, tolerance: float, short: Length | None = None
 ) -> Discretisations:
-    """`short` is how far behind the last face the guide ends, if it does."""
-    guide = guide if short is None else with_image(guide, short, points)
+    """Return the systems of rising order that serve this guide at all the points.
 
-    def moves(lengths: object, by: float) -> bool:
-        return any(np.ptp(values_of(each, points).real) > by for each in sums_in(lengths))
+    `short` is the distance from the sample's last face to a short, or None for two ports. Raise
+    `InputError` if no single grid can be stretched to all the shapes.
+    """
+    if short is not None:
+        guide = _add_mirror_image(guide, short, points)
+
+    def moves(lengths: object, tolerance: float) -> bool:
+        return any(np.ptp(values_of(each, points).real) > tolerance for each in sums_in(lengths))
 
     if moves((*guide.planes(0), guide.height), TOUCHING) or any(passing(guide, points)):
         raise InputError(
             "no one mesh serves these shapes: the guide's size or a length along its broad wall "
             "varies, or two faces pass each other; give that length a single value"
         )
-    typical = placed(guide, points)
-    stretches = moves(guide, STILL)
-    require_propagating(points["f"], typical.width)
+    mean_guide = placed(guide, points)
+    stretches = moves(guide, FIXED_LENGTH_TOLERANCE)
+    require_propagating(points["f"], mean_guide.width)
+    if not stretches and np.ptp(mean_guide.faces) <= TOUCHING:
+        raise InputError(
+            f"the sample is no longer than {TOUCHING * 1e9:g} nm, which is too thin to mesh; "
+            "check the unit of the blocks' size"
+        )
 
     def system(order: int, is_rough: bool = False) -> System:
-        whole: System = (
-            StretchedSystem(guide, points, order, is_rough)
-            if stretches
-            else GuideSystem(typical, points, order, is_rough)
-        )
-        return whole if short is None else shorted(whole)
+        """Assemble the fixed or the stretched system, and take its odd half if there is a short."""
+        if stretches:
+            stretched = StretchedSystem(guide, points, order, is_rough)
+            return stretched if short is None else _StretchedOddHalf(stretched)
+        fixed = GuideSystem(mean_guide, points, order, is_rough)
+        return fixed if short is None else _OddHalf(fixed)
 
-    first = int(np.clip(np.round(1 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
+    # Each order gains about one digit.
+    lowest_order = int(np.clip(np.round(1 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
     return Discretisations(
         system=lru_cache(2)(system),
-        orders=range(first, _MAX_ORDER + 1),
+        orders=range(lowest_order, _MAX_ORDER + 1),
         rough_system=lambda order: system(order, is_rough=True),
         checkpoints=4 if stretches else 2,
         checks=4,
         most_solves=80,
-        most_steepness=_MOST_STEEPNESS if moves(tuple(guide.planes(1)), TOUCHING) else np.inf,
+        most_steepness=_MAX_STEEPNESS if moves(tuple(guide.planes(1)), TOUCHING) else np.inf,
     )
+
+
+def _add_mirror_image(guide: Guide, short: Any, points: Points) -> Guide:
+    """Return the guide with each block mirrored in the plane `short` behind the last face."""
+    plane = max(guide.planes(2), key=lambda face: placed(face, points)) + short
+    images = [
+        replace(block, corner=(*block.corner[:2], plane * 2.0 - block.span(2)[1]))
+        for block in guide.blocks
+    ]
+    return replace(guide, blocks=(*guide.blocks, *images))
+
+
+class _OddHalf:
+    """The one-port `System` that results from driving a symmetric two-port in opposition."""
+
+    def __init__(self, whole: Any) -> None:
+        self.whole = whole
+        self.terms = whole.terms
+        self.ports = whole.ports
+        self.space = whole.space
+        self.loads = whole.loads @ _ODD_DRIVE
+        self.apply_terms = whole.apply_terms
+
+    def solve(self, theta: np.ndarray) -> np.ndarray:
+        return self.whole.solve(theta) @ _ODD_DRIVE
+
+
+class _StretchedOddHalf(_OddHalf):
+    """The odd half of a stretched system, which is `fem.system.Stretchable` in its turn."""
+
+    is_reversible = False  # it has one port, and its fields are all odd
+
+    def residual_discount(self, points: Points) -> np.ndarray:
+        return self.whole.residual_discount(points)

@@ -1,6 +1,8 @@
-"""Blocks in a rectangular guide: x along the broad wall, y along the narrow one, z along it.
+"""The geometry of rectangular blocks in a rectangular waveguide.
 
-Each length may be a `Sum` of parameters, until the guide is `placed`.
+The axes 0, 1 and 2 are x along the broad wall, y along the narrow wall, and z along the guide.
+Lengths are in metres, and each may depend on parameters (see `fem.lengths`). Methods that compare
+lengths need plain numbers.
 """
 
 import itertools
@@ -17,6 +19,8 @@ TOUCHING = 1e-8  # metres; faces closer than this coincide
 
 @dataclass(frozen=True)
 class Block:
+    """A block of one medium, given by its corner of least (x, y, z) and its three sizes."""
+
     medium: str  # the parameter that holds its permittivity
     corner: tuple[Any, ...]
     size: tuple[Any, ...]
@@ -26,17 +30,21 @@ class Block:
         return np.add(self.corner, self.size)
 
     def span(self, axis: int) -> tuple[Any, Any]:
+        """Return where the block starts and ends along an axis."""
         return self.corner[axis], self.corner[axis] + self.size[axis]
 
 
 @dataclass(frozen=True)
 class Guide:
+    """A waveguide with a broad wall of `width` and a narrow wall of `height`, and its blocks."""
+
     width: Any
     height: Any
     blocks: tuple[Block, ...]
     view: float = 0.0  # metres of empty guide to mesh on each side, for a picture
 
     def require_possible(self) -> None:
+        """Raise `InputError` unless the blocks lie inside the guide and do not overlap."""
         if not 0 < self.height <= self.width:
             raise InputError(
                 "waveguide: height is more than width; the width is the broad wall"
@@ -47,8 +55,7 @@ class Guide:
             if min(block.size) <= 0:
                 raise InputError(f"block {number}: its size must be positive")
             for axis, (wall, limit) in enumerate((("broad", self.width), ("narrow", self.height))):
-                start = block.corner[axis]
-                end = block.far_corner[axis]
+                start, end = block.span(axis)
                 if start < -TOUCHING or end > limit + TOUCHING:
                     raise InputError(
                         f"block {number} is outside the guide: it spans {start * 1e3:g} to "
@@ -56,44 +63,53 @@ class Guide:
                         "change its corner or size"
                     )
         for (i, first), (j, second) in itertools.combinations(enumerate(self.blocks, 1), 2):
-            shared = np.minimum(first.far_corner, second.far_corner) - np.maximum(
-                first.corner, second.corner
-            )
-            if (shared > TOUCHING).all():
+            start = np.maximum(first.corner, second.corner)
+            end = np.minimum(first.far_corner, second.far_corner)
+            if (end - start > TOUCHING).all():
                 raise InputError(f"blocks {i} and {j} overlap; move one, or change its size")
 
     @property
     def cutoff(self) -> float:
-        """Of TE10, in hertz."""
+        """The cutoff frequency of TE10, in hertz."""
         return LIGHT_SPEED / (2 * self.width)
 
     @property
     def second_cutoff(self) -> float:
-        """Of TE20 or TE01, whichever is lower, in hertz."""
+        """The cutoff frequency of TE20 or TE01, whichever is lower, in hertz."""
         return LIGHT_SPEED / max(self.width, 2 * self.height)
 
     @property
     def is_reversible(self) -> bool:
         """Whether all blocks are centred on one plane, so that both ports see the same."""
-        return bool(np.ptp([b.corner[2] + b.size[2] / 2 for b in self.blocks]) < 1e-12)
+        return bool(np.ptp([block.corner[2] + block.size[2] / 2 for block in self.blocks]) < 1e-12)
 
     def is_centred(self, axis: int) -> bool:
-        """Whether every block is its own mirror image across the middle of that wall."""
+        """Return whether every block is centred in the guide along x (axis 0) or y (axis 1)."""
         middle = (self.width, self.height)[axis] / 2
-        return all(abs(b.corner[axis] + b.size[axis] / 2 - middle) < TOUCHING for b in self.blocks)
+        return all(
+            abs(block.corner[axis] + block.size[axis] / 2 - middle) < TOUCHING
+            for block in self.blocks
+        )
 
     def resonances(self, wavenumber: float) -> float:
-        """Roughly how many resonances TE10 can excite in the blocks, up to this wavenumber."""
+        """Estimate how many resonances TE10 can excite in the blocks, up to this wavenumber in
+        them.
+
+        It is the product of the half wavelengths along each side, where a side that fills the guide
+        counts once.
+        """
         sizes = np.array([block.size for block in self.blocks])
         fills = sizes > np.subtract([self.width, self.height, np.inf], TOUCHING)
         return float(np.where(fills, 1, sizes * wavenumber / np.pi).clip(1).prod(axis=1).sum())
 
     def planes(self, axis: int) -> list[Any]:
-        """Where each block starts and ends along that axis, and then the walls across it."""
+        """Return where each block starts and ends along an axis, then any walls across it."""
         walls = [0.0, (self.width, self.height)[axis]] if axis < 2 else []
         return [end for block in self.blocks for end in block.span(axis)] + walls
 
     @property
     def faces(self) -> tuple[float, float]:
-        """z of the sample's outermost faces, which are the reference planes."""
-        return min(b.corner[2] for b in self.blocks), max(b.far_corner[2] for b in self.blocks)
+        """The z of the sample's first and last face, which are the reference planes."""
+        return min(block.corner[2] for block in self.blocks), max(
+            block.far_corner[2] for block in self.blocks
+        )

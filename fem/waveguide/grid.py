@@ -1,4 +1,9 @@
-"""A tensor grid through the blocks' faces, graded towards their edges."""
+"""The tensor grid of a waveguide, which runs through the blocks' faces and is graded at their
+edges.
+
+The result is one `AxisBasis` for each of x, y and z. A "break" is a position that must be a grid
+line: a wall, a port, or a face of a block.
+"""
 
 from collections.abc import Sequence
 
@@ -6,24 +11,31 @@ import numpy as np
 
 from fem.accuracy import TooLargeError
 from fem.affine import wavenumber
-from fem.grading import GROWTH, Size, size_near, stations
+from fem.grading import GROWTH, CellSize, graded_size, grid_lines
 from fem.media import squared_index
+from fem.waveguide.axis_basis import AxisBasis
 from fem.waveguide.geometry import TOUCHING, Guide
-from fem.waveguide.line import Line
 from metrology.base.points import Points
 
+# These limit the memory of a solve, and the size of the dense matrices along each axis.
 MAX_UNKNOWNS = 1_200_000
 _MAX_PER_AXIS = 800
-_PHASE_PER_CELL = 3.2  # radians
+# The phase in radians that a cell may span, which gives about two cells to a wavelength.
+_PHASE_PER_CELL = 3.2
 
 
-def fastest_wave(guide: Guide, points: Points) -> float:
-    """The largest wavenumber in air or any block."""
+def largest_wavenumber(guide: Guide, points: Points) -> float:
+    """Return the largest |k| in air or in any block, over all the points, in rad/m."""
     k0 = wavenumber(points["f"])
-    return np.max([k0, *(k0 * abs(squared_index(points, b.medium)) ** 0.5 for b in guide.blocks)])
+    return np.max(
+        [k0, *(k0 * abs(squared_index(points, block.medium)) ** 0.5 for block in guide.blocks)]
+    )
 
 
-def lines_of(guide: Guide, fastest: float, order: int) -> list[Line]:
+def build_axis_bases(guide: Guide, largest_k: float, order: int) -> list[AxisBasis]:
+    """Return the bases along x, y and z for a guide of one shape, with wavenumbers up to
+    `largest_k`.
+    """
     first = guide.faces[0] - guide.view
     last = guide.faces[1] + guide.view
     breaks = []
@@ -32,52 +44,65 @@ def lines_of(guide: Guide, fastest: float, order: int) -> list[Line]:
         breaks.append(ordered[np.append(True, np.diff(ordered) > TOUCHING)])
     narrowest = min(np.diff(lines).min() for lines in breaks)
     centred = [guide.is_centred(axis) for axis in range(2)]
-    return lines_through(breaks, narrowest, centred, fastest, order, fastest if guide.view else 0)
+    return bases_through_breaks(
+        breaks, narrowest, centred, largest_k, order, largest_k if guide.view else 0
+    )
 
 
-def lines_through(
+def bases_through_breaks(
     breaks: Sequence[np.ndarray],
     narrowest: float,
     centred: Sequence[bool],
-    fastest: float,
+    largest_k: float,
     order: int,
-    outside: float,
-) -> list[Line]:
-    """`outside` is the wavenumber to resolve in z's two end strips, or 0 if they are not empty."""
-    edges = [b[1:-1] if axis < 2 or outside else b for axis, b in enumerate(breaks)]
-    largest = _PHASE_PER_CELL / fastest
-    smallest = min(largest, narrowest) * GROWTH ** (0.35 * (3 - order))
-    singular = len(edges[0]) or len(edges[1])
+    outside_k: float,
+) -> list[AxisBasis]:
+    """Grade a grid through each axis's breaks, and return its basis; or raise `TooLargeError`.
 
-    def size(axis: int) -> Size:
+    `narrowest` is the least distance between breaks that the grading must resolve. `centred` says
+    for x and y whether the sample is symmetric. If the first and last intervals along z are empty
+    guide, `outside_k` is the wavenumber to resolve in them. It is zero if the ports lie on the
+    sample's faces.
+    """
+    # The breaks that are faces of blocks. An axis that has none needs only one basis function.
+    edges = [each[1:-1] if axis < 2 or outside_k else each for axis, each in enumerate(breaks)]
+    largest = _PHASE_PER_CELL / largest_k
+    # A higher order grades the edges more deeply.
+    smallest = min(largest, narrowest) * GROWTH ** (0.35 * (3 - order))
+    has_edges = len(edges[0]) or len(edges[1])  # a sample that fills the guide is not singular
+
+    def size(axis: int) -> CellSize:
+        """Return the cell size along an axis. Along z, the empty guide may have larger cells."""
         inner, outer = (
-            size_near(list(edges[axis]) if singular else [], smallest, _PHASE_PER_CELL / k)
-            for k in (fastest, outside or fastest)
+            graded_size(list(edges[axis]) if has_edges else [], smallest, _PHASE_PER_CELL / k)
+            for k in (largest_k, outside_k or largest_k)
         )
         if axis < 2:
             return inner
         return lambda z: np.where((z < edges[2][0]) | (z > edges[2][-1]), outer(z), inner(z))
 
-    grids = [stations(list(lines), size(axis)) for axis, lines in enumerate(breaks)]
-    sizes = [
-        order * (len(grid) - 1) + 1 if len(e) else 1 for grid, e in zip(grids, edges, strict=True)
+    grids = [grid_lines(list(lines), size(axis)) for axis, lines in enumerate(breaks)]
+    counts = [
+        order * (len(grid) - 1) + 1 if len(faces) else 1
+        for grid, faces in zip(grids, edges, strict=True)
     ]
-    if 3 * np.prod(sizes) > MAX_UNKNOWNS or max(sizes) > _MAX_PER_AXIS:
+    if 3 * np.prod(counts) > MAX_UNKNOWNS or max(counts) > _MAX_PER_AXIS:
         raise TooLargeError(
-            f"this case is too large for memory: it needs {3 * np.prod(sizes):,} unknowns, "
-            f"{max(sizes)} along one axis, and the limits are {MAX_UNKNOWNS:,} and "
+            f"this case is too large for memory: it needs {3 * np.prod(counts):,} unknowns, "
+            f"{max(counts)} along one axis, and the limits are {MAX_UNKNOWNS:,} and "
             f"{_MAX_PER_AXIS}; use fewer or smaller blocks, a lower frequency or a looser tolerance"
         )
-    # TE10 has one half wave across and none up, and a centred sample keeps those parities.
-    parities = [
-        1 - axis
-        if axis < 2 and centred[axis] and np.allclose(grid + grid[::-1], grid[-1], 1e-9, 0)
-        else None
-        for axis, grid in enumerate(grids)
-    ]
-    return [
-        Line.meshed(grid, order, axis < 2, parities[axis])
-        if len(edges[axis])
-        else Line.uniform(grid[-1], 1 - axis)
-        for axis, grid in enumerate(grids)
-    ]
+    bases = []
+    for axis, grid in enumerate(grids):
+        # TE10 has one half wave along x and none along y, and a centred sample keeps those
+        # parities.
+        half_waves = 1 - axis
+        if len(edges[axis]):
+            is_symmetric = (
+                axis < 2 and centred[axis] and np.allclose(grid + grid[::-1], grid[-1], 1e-9, 0)
+            )
+            parity = half_waves if is_symmetric else None
+            bases.append(AxisBasis.from_grid(grid, order, axis < 2, parity))
+        else:
+            bases.append(AxisBasis.uniform(grid[-1], half_waves))
+    return bases

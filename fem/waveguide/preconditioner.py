@@ -1,6 +1,10 @@
-"""An approximate inverse: exact for the longest waves, and that of a uniform filling for the rest.
+"""A preconditioner for the waveguide's system: exact for long waves, and approximate for short
+ones.
 
-The long waves hold every resonance of the sample, which would otherwise stall the iteration.
+Each basis function of an `EdgeSpace` is a standing wave of wavenumber κ. The long waves hold every
+resonance of the sample, which would stall the iteration, so they are solved by a dense
+factorisation. For the short waves, the sample is replaced by a uniform filling of the guide, whose
+matrix is diagonal. The ports are included exactly for both.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,54 +16,75 @@ from fem.waveguide.geometry import Block
 from fem.waveguide.space import EdgeSpace
 
 Operator = Callable[[np.ndarray], np.ndarray]
-_REACH = 1.4  # a long wave's κ is at most this many times the sample's k
-_MOST_ENTRIES = 10_000_000  # in all the dense matrices of one integral
+# A wave counts as long if its κ is at most this many times the sample's largest wavenumber. More
+# long waves mean fewer iterations, but a larger dense matrix.
+_LONG_WAVE_LIMIT = 1.4
+# A limit on memory: the entries of one integral's dense matrices, over the guide and all blocks.
+_MAX_DENSE_ENTRIES = 10_000_000
 
 
 class Preconditioner:
-    def __init__(self, space: EdgeSpace, blocks: Sequence[Block], fastest: float) -> None:
+    """The dense integrals between the long waves, from which preconditioners are built."""
+
+    def __init__(self, space: EdgeSpace, blocks: Sequence[Block], largest_k: float) -> None:
         kappa = np.where(space.mass > 0, np.linalg.norm(space.kappa, axis=0), np.inf)
-        most = int(np.sqrt(_MOST_ENTRIES / (1 + len(blocks))))
-        reach = min(_REACH * fastest, np.sort(kappa, axis=None)[:most][-1])
+        max_count = int(np.sqrt(_MAX_DENSE_ENTRIES / (1 + len(blocks))))
+        max_kappa = min(_LONG_WAVE_LIMIT * largest_k, np.sort(kappa, axis=None)[:max_count][-1])
         self._space = space
-        self._long = np.nonzero(kappa <= reach)
-        volume = np.prod([line.weight.sum() for line in space.lines])
-        self._shares = np.array([1.0, *(np.prod(block.size) / volume for block in blocks)])
-        whole = [np.diag(part[self._long]) for part in (space.stiffness, space.mass)]
-        self._integrals = np.array([whole, *(space.block_matrices(b, self._long) for b in blocks)])
+        self._long_waves = np.nonzero(kappa <= max_kappa)
+        volume = np.prod([line.weight.sum() for line in space.bases])
+        self._volume_shares = np.array([1.0, *(np.prod(block.size) / volume for block in blocks)])
+        whole = [np.diag(part[self._long_waves]) for part in (space.stiffness, space.mass)]
+        self._integrals = np.array(
+            [whole, *(space.block_matrices(block, self._long_waves) for block in blocks)]
+        )
 
     def inverse(self, weights: np.ndarray, admittance: np.ndarray, working: EdgeSpace) -> Operator:
-        """`weights` are of the curl and mass integrals, over the guide and then over each block.
+        """Return a function that approximately solves the system, in the precision of `working`.
 
-        It is applied in the precision of `working`.
+        `weights` has the shape (1 + blocks, 2), and multiplies ∫ curl E·curl v and ∫ E·v over the
+        guide and then over each block. `admittance` holds that of each port mode.
         """
         space = self._space
-        long = self._long
-        curl, mass = self._shares @ weights
+        long_waves = self._long_waves
+        curl, mass = self._volume_shares @ weights
         # A little loss keeps the closed cavity, which the diagonal alone describes, off resonance.
-        short = 1 / (curl * space.stiffness + mass * (1 - 0.02j) * space.mass + (space.mass == 0))
-        short[long] = 0
-        # Eliminating the short waves leaves each mode a 2 × 2 admittance between the ports.
+        # The last term avoids dividing by zero where a function does not exist.
+        short_inverse = 1 / (
+            curl * space.stiffness + mass * (1 - 0.02j) * space.mass + (space.mass == 0)
+        )
+        short_inverse[long_waves] = 0
+        # Eliminating the short waves, by the Woodbury identity, leaves each mode a 2 × 2 admittance
+        # between the ports.
         admittance = admittance[..., None, None]
-        coupling = admittance * np.linalg.inv(np.eye(2) + admittance * space.port_gram(short))
-        mode, traces = space.port_traces(long)
+        coupling = admittance * np.linalg.inv(
+            np.eye(2) + admittance * space.port_gram(short_inverse)
+        )
+        mode, traces = space.port_traces(long_waves)
         real, imaginary = np.tensordot([weights.real, weights.imag], self._integrals, 2)
         matrix = real + 1j * imaginary
-        loaded = np.einsum("apq,aq->ap", coupling.reshape(-1, 2, 2)[mode], traces)
-        matrix += (mode[:, None] == mode) * (loaded @ traces.T)
-        kind = np.result_type(working.mass, np.complex64)
-        factors = lu_factor(matrix.astype(kind, copy=False), overwrite_a=True, check_finite=False)
-        short, coupling, loaded = (block.astype(kind) for block in (short, coupling, loaded))
+        loaded_traces = np.einsum("apq,aq->ap", coupling.reshape(-1, 2, 2)[mode], traces)
+        matrix += (mode[:, None] == mode) * (loaded_traces @ traces.T)
+        dtype = np.result_type(working.mass, np.complex64)
+        factors = lu_factor(matrix.astype(dtype, copy=False), overwrite_a=True, check_finite=False)
+        short_inverse, coupling, loaded_traces = (
+            array.astype(dtype) for array in (short_inverse, coupling, loaded_traces)
+        )
 
         def apply(residual: np.ndarray) -> np.ndarray:
-            x = short * residual
-            at_ports = working.at_ports(x)
-            flat = at_ports.reshape(-1, 2)
-            load = residual[long] - (loaded * flat[mode]).sum(axis=1)
+            # Solve for the short waves alone, and then for the long ones under their load.
+            x = short_inverse * residual
+            port_modes = working.to_port_modes(x)
+            by_mode = port_modes.reshape(-1, 2)
+            load = residual[long_waves] - (loaded_traces * by_mode[mode]).sum(axis=1)
             amplitudes = lu_solve(factors, load, check_finite=False)
-            np.add.at(flat, mode, traces * amplitudes[:, None])
-            x -= short * working.from_ports((coupling * at_ports[..., None, :]).sum(axis=-1))
-            x[long] = amplitudes
+            # `by_mode` is a view, so this adds the long waves to `port_modes`. The ports then act
+            # back on the short waves.
+            np.add.at(by_mode, mode, traces * amplitudes[:, None])
+            x -= short_inverse * working.from_port_modes(
+                (coupling * port_modes[..., None, :]).sum(axis=-1)
+            )
+            x[long_waves] = amplitudes
             return x
 
         return apply

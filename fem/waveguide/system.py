@@ -1,73 +1,88 @@
-"""∫ curl E·curl v/μ - k₀²·ε·E·v with exact ports, applied without ever forming its matrix."""
+"""The system of a waveguide of one fixed shape (see `fem.waveguide.weak_form` and `fem.system`).
+
+Its matrix is never formed. Each affine term is kept as coefficients of the ports' modes, and of the
+integrals ∫ curl E·curl v and ∫ E·v over the whole guide and over each block.
+"""
+
+from collections import defaultdict
 
 import numpy as np
 
-from fem.affine import Factor, varies, wavenumber
+from fem.affine import S2, Factor, Term, varies, wavenumber
 from fem.guide_modes import port_terms
 from fem.media import permeability_of
 from fem.ports import GuidePorts
 from fem.waveguide.geometry import Guide
-from fem.waveguide.grid import fastest_wave, lines_of
-from fem.waveguide.iteration import Iteration, in_blocks
+from fem.waveguide.grid import build_axis_bases, largest_wavenumber
+from fem.waveguide.iteration import IterativeSolver, apply_block_integrals
 from fem.waveguide.space import EdgeSpace
 from metrology.base.points import Points
 
 
 class GuideSystem:
+    """The system Σ θᵢ·Aᵢ x = L at one polynomial order, for any frequency and materials.
+
+    A rough system is solved only accurately enough to build a reduced basis.
+    """
+
     def __init__(self, guide: Guide, points: Points, order: int, is_rough: bool = False) -> None:
         k0 = wavenumber(points["f"]).max()
-        fastest = fastest_wave(guide, points)
-        self.space = space = EdgeSpace(lines_of(guide, fastest, order), k0)
-        self._iteration = Iteration(
-            space, guide.blocks, fastest, order, is_rough, guide.is_reversible
+        largest_k = largest_wavenumber(guide, points)
+        self.space = space = EdgeSpace(build_axis_bases(guide, largest_k, order), k0)
+        self._solver = IterativeSolver(
+            space, guide.blocks, largest_k, order, is_rough, guide.is_reversible
         )
         ports = port_terms(space.cutoffs, space.has_tm, k0)
-        ranged = [
-            (Factor("s2"), Factor(b.medium)) for b in guide.blocks if varies(points[b.medium])
-        ]
-        mu = [points.get(permeability_of(b.medium), np.ones(1)) for b in guide.blocks]
-        over_mu = [(Factor(permeability_of(b.medium), power=-1),) for b in guide.blocks]
-        magnetic = [term for term, values in zip(over_mu, mu, strict=True) if varies(values)]
-        self.terms = tuple(dict.fromkeys([*ports, *ranged, *magnetic]))
-        self._port_factors = np.array([ports[term] for term in self.terms])
 
-        # Per term: the weights of the whole guide's two integrals, then of each block's.
-        self._parts = np.zeros((len(self.terms), 1 + len(guide.blocks), 2), complex)
-        curl = self.terms.index(())
-        mass = self.terms.index((Factor("s2"),))
-        self._parts[curl, 0, 0] = self._parts[mass, 0, 1] = 1
-        for index, block in enumerate(guide.blocks, 1):
-            self._parts[curl, index, 0] = self._parts[mass, index, 1] = -1
-            if varies(mu[index - 1]):
-                self._parts[self.terms.index(over_mu[index - 1]), index, 0] = 1
+        # Each term's coefficients have a row for the whole guide and one for each block. Their
+        # columns belong to the integral of the curls and to that of the fields.
+        volumes: dict[Term, np.ndarray] = defaultdict(
+            lambda: np.zeros((1 + len(guide.blocks), 2), complex)
+        )
+        curl = volumes[()][:, 0]
+        mass = volumes[(S2,)][:, 1]
+        curl[0] = mass[0] = 1  # air fills the whole guide,
+        curl[1:] = mass[1:] = -1  # but each block takes it away again, and adds its own ε and 1/μ
+        for row, block in enumerate(guide.blocks, 1):
+            eps = points[block.medium]
+            if varies(eps):
+                volumes[S2, Factor(block.medium)][row, 1] = 1
             else:
-                self._parts[curl, index, 0] += 1 / mu[index - 1][0]
-            if varies(points[block.medium]):
-                self._parts[self.terms.index((Factor("s2"), Factor(block.medium))), index, 1] = 1
+                mass[row] += eps[0]
+        for row, block in enumerate(guide.blocks, 1):
+            name = permeability_of(block.medium)
+            mu = points.get(name, np.ones(1))
+            if varies(mu):
+                volumes[(Factor(name, power=-1),)][row, 0] = 1
             else:
-                self._parts[mass, index, 1] += points[block.medium][0]
+                curl[row] += 1 / mu[0]
+        self.terms = tuple(ports | volumes)
+        self._port_coefficients = np.array([ports[term] for term in self.terms])
+        self._volume_coefficients = np.array([volumes[term] for term in self.terms])
         self._masses = [space.masses(block) for block in guide.blocks]
         cutoff, self.loads = space.te10()
         self.ports = GuidePorts(cutoff)
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        weights, admittance = (
-            np.tensordot(theta, terms, 1) for terms in (self._parts, self._port_factors)
-        )
-        return self._iteration.solve(weights, admittance).reshape(2, -1).T
+        """Return the solution for one set of weights, with shape (unknowns, ports)."""
+        weights = np.tensordot(theta, self._volume_coefficients, 1)
+        admittance = np.tensordot(theta, self._port_coefficients, 1)
+        return self._solver.solve(weights, admittance).reshape(2, -1).T
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
+        """Return every product Aᵢ·vector, with shape (terms, unknowns)."""
         space = self.space
-        x = vector.reshape(self.space.mass.shape)
-        at_ports = space.at_ports(x)
-        images = np.empty((len(self.terms), *x.shape), complex)
-        field = space.cartesian(x)
-        for image, factors, (whole, *blocks) in zip(
-            images, self._port_factors, self._parts, strict=True
+        x = vector.reshape(space.mass.shape)
+        port_modes = space.to_port_modes(x)
+        field = space.to_cartesian(x)
+        products = np.zeros((len(self.terms), *x.shape), complex)
+        for product, modes, (whole, *blocks) in zip(
+            products, self._port_coefficients, self._volume_coefficients, strict=True
         ):
-            image[:] = space.from_ports(factors[..., None] * at_ports) if factors.any() else 0
+            if modes.any():
+                product[:] = space.from_port_modes(modes[..., None] * port_modes)
             if whole.any():
-                image += (whole[0] * space.stiffness + whole[1] * space.mass) * x
+                product += (whole[0] * space.stiffness + whole[1] * space.mass) * x
             if np.any(blocks):
-                image += space.tested(in_blocks(space, self._masses, blocks, field))
-        return images.reshape(len(images), -1)
+                product += apply_block_integrals(space, self._masses, blocks, field)
+        return products.reshape(len(products), -1)

@@ -31,8 +31,8 @@ def test_a_batch_of_full_solves_agrees_with_single_ones():
     meshes, values = case.fixture.discretisations(spanning_points(case.domain, 20), 1e-3)
     with long_run():
         system = meshes.system(3)
-        assert system.batch > 1
-        theta = weights(system.terms, select_points(values, slice(-system.batch, None)))
+        assert system.batch_size > 1
+        theta = weights(system.terms, select_points(values, slice(-system.batch_size, None)))
         together = system.loads.T @ system.solve_batch(theta)
     alone = np.array([system.loads.T @ system.solve(row) for row in theta])
     assert abs(together / alone - 1).max() < 1e-8

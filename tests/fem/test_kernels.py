@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fem.kernels import eliminate_dense, factor_pattern, solve_sparse
+from fem.kernels import factor_pattern, solve_sparse
 
 
 def symmetric(rng, size, density):
@@ -20,13 +20,3 @@ def test_a_sparse_solve(density):
     starts, rows = matrix.indptr, matrix.indices
     found = solve_sparse(starts, rows, matrix.data, factor_pattern(starts, rows), load[None])[0]
     assert found == pytest.approx(np.linalg.solve(dense, load), rel=1e-9)
-
-
-def test_elimination_leaves_the_schur_complement():
-    rng = np.random.default_rng(0)
-    a = np.array([symmetric(rng, 7, 1) for _ in range(5)])
-    upper = a[:, *np.triu_indices(7)].T
-    real, imag = upper.real.copy(), upper.imag.copy()
-    eliminate_dense(real, imag, 7, 5)
-    exact = a[:, 5:, 5:] - a[:, 5:, :5] @ np.linalg.solve(a[:, :5, :5], a[:, :5, 5:])
-    assert np.allclose((real + 1j * imag)[-3:].T, exact[:, *np.triu_indices(2)])

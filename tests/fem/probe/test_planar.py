@@ -108,3 +108,8 @@ def test_describe_gives_the_textbook_line():
         admittance(simulated(f, (80, depth), "air")), admittance(simulated(f, 80))
     )
     assert change == pytest.approx(0.01, 0.1)
+
+
+def test_the_modal_solution_refuses_an_absurd_permittivity():
+    with pytest.raises(probefit.InputError, match="too short for the modal solution"):
+        probefit.solve(probe_case(1e9, 1e300), model="modal")

@@ -135,6 +135,7 @@ def test_a_waveguide_campaign_gives_tables_that_invert(tmp_path):
             "too large for memory",
         ),
         ({"waveguide": {"standard": "WR-91"}}, "did you mean"),
+        ({"block": [{"material": 2, "size": ["5 mm", "5 mm", "1e-9 m"]}]}, "too thin to mesh"),
     ],
 )
 def test_bad_cases_are_refused(change, message):
