@@ -103,7 +103,6 @@ def _coupling_matrix(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -
     tem_values = np.full((2, 1), coax.log_radius_ratio**-0.5)
     amplitudes = np.hstack([tem_values, rim_values]).T.copy()  # (modes, 2)
     # The identity only avoids 0/0 on the diagonal, which is summed separately.
-
     cutoff_differences = cutoffs[:, None] ** 2 - cutoffs**2 + np.eye(len(cutoffs))
 
     def integrate(zeta: np.ndarray, weight: np.ndarray, bessel: np.ndarray) -> np.ndarray:

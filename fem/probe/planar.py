@@ -38,9 +38,7 @@ class PlanarProbe:
     view: float = 0.0  # metres of true field to keep around the aperture, for a picture
 
     def mesh(self, points: Points, order: int) -> Mesh:
-        """Return a mesh that serves all the points, before it is graded towards the aperture's
-        edges.
-        """
+        """Return a mesh that serves all the points, not yet graded at the aperture's edges."""
         a = self.coax.inner_radius
         b = self.coax.outer_radius
         waves = [
@@ -55,7 +53,7 @@ class PlanarProbe:
         z, regions, row_region = self._stack_lines(points, waves, edge_cell, margin)
         window = Window(radius=b + margin, top=np.inf if self.layers[-1].thickness else z[-1])
         far = far_field_distances(min(2 * margin, wave_cell), max(b, z[-1]), waves, order)
-        if self.layers[-1].thickness is None:
+        if self.layers[-1].thickness is None:  # a half-space continues into the absorbing layer
             z = np.append(z, z[-1] + far)
             row_region += row_region[-1:] * len(far)
         line_waves = WavenumberRange.from_medium(points, self.coax.insulator)
@@ -124,15 +122,15 @@ class PlanarProbe:
         for layer, wave in zip(self.layers, waves, strict=True):
             thickness = points[layer.thickness] if layer.thickness else np.array([margin])
             if layer.thickness is None and base > self.coax.outer_radius:
+                # A half-space this far from the aperture needs only one cell of near field.
                 thickness = np.minimum(base, wave.largest_cell(np.zeros(1)))
             top = base + thickness.max()
-            rigid_height = z[-1] - base
+            rigid_height = z[-1] - base  # the part of the layer that the first row already covers
             if top > z[-1]:
                 regions.append(Region(layer.medium))
                 if layer.thickness and varies(thickness):
-                    if not (
-                        first_row_is_rigid or base
-                    ):  # the first row of cells shrinks with the rest
+                    if base == 0 and not first_row_is_rigid:
+                        # The first row of cells shrinks with the rest of the first layer.
                         rigid_height = 0.0
                         row_region[0] = len(regions) - 1
                     width = Sum.of(layer.thickness) - rigid_height

@@ -153,6 +153,7 @@ class Nodes:
 
     def __init__(self, mesh: Mesh, element: SquareElement) -> None:
         def insert_nodes(lines: np.ndarray) -> np.ndarray:
+            """Return the positions of the element's nodes in all cells between the grid lines."""
             within = lines[:-1, None] + np.outer(np.diff(lines), element.nodes[:-1])
             return np.append(within, lines[-1])
 
@@ -162,6 +163,7 @@ class Nodes:
         grid = np.arange(len(x) * len(z)).reshape(len(x), len(z))
         i, j = _box_outline(x, z, mesh.radius)
         outline = x[i] + 1j * z[j]
+        # A ray runs from the axis to each node of the outline: through the rings, and then the air.
         radii = [0.0]
         for (start, end), shares in zip(pairwise(mesh.radii), mesh.rings, strict=True):
             radii.extend(start + (end - start) * insert_nodes(shares)[1:])
@@ -178,6 +180,7 @@ class Nodes:
             polar[-1] = polar[0]
 
         def split_into_cells(numbers: np.ndarray) -> np.ndarray:
+            """Cut a grid of node numbers into each cell's block, sharing the nodes on edges."""
             return sliding_window_view(numbers, (order + 1, order + 1))[::order, ::order]
 
         in_box = [abs(midpoints(line)) < mesh.radius for line in (mesh.x, mesh.z)]
@@ -186,6 +189,7 @@ class Nodes:
             *split_into_cells(polar).swapaxes(0, 1),
             split_into_cells(grid)[self.rectangles],
         ]
+        # Renumber, leaving out the nodes that were merged and the grid's nodes inside the box.
         used, numbers = np.unique(np.concatenate(all_cells), return_inverse=True)
         self.cell_nodes = numbers.reshape(-1, (order + 1) ** 2)[:, element.sequence]
         self.on_port = np.searchsorted(used, grid[:, 0])
