@@ -78,7 +78,7 @@ class SampleSet:
         if not self.setup.calibration:
             return np.ones((1, len(self.measured)), complex)
         return np.hstack(
-            [reading_slopes(each.response, each.readings) for each in self.experiments]
+            [reading_slopes(each.calibrate_readings, each.readings) for each in self.experiments]
         )
 
     @cached_property
@@ -137,7 +137,7 @@ class SampleSet:
         An influence is an uncertain quantity that all rows share, such as the temperature.
         """
         by_sample = [
-            influence_changes(each.response, each.readings, each.influences)
+            influence_changes(each.calibrate_readings, each.readings, each.influences)
             for each in self.experiments
         ]
         return {name: self.join(changes[name] for changes in by_sample) for name in by_sample[0]}
