@@ -1,1 +1,4 @@
-"""Regression and coefficient tables. Private; use `probefit`."""
+"""Fast models fitted to simulated responses ("tables"), with their storage and export.
+
+This package is private. Programs should use `probefit`.
+"""

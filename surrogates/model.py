@@ -1,5 +1,10 @@
-"""What a table evaluates: a forward model that can be stored."""
+"""The interface of a forward model, and helpers for evaluating one.
 
+A forward model maps parameter points (frequency, permittivity, thickness and so on) to a fixture's
+complex response: a probe's reflection coefficient Γ, or the four S-parameters of a two-port.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
@@ -9,59 +14,23 @@ import numpy as np
 from metrology.base.points import Points, select_points
 
 Forward = Callable[[Points], np.ndarray]
-"""Points to complex responses, in their shape and for a waveguide one more axis of four."""
+"""A function from points to responses, in the points' shape. S-parameters add an axis of four."""
 
 REFLECTION = ("gamma",)
 SCATTERING = ("s11", "s21", "s12", "s22")
-_BLOCK = 2048  # points; their intermediate arrays stay in the processor's cache
+_BLOCK_POINTS = 2048  # few enough for the intermediate arrays to stay in the processor's cache
 
 
 class Model(Protocol):
-    """A forward model that can be stored."""
+    """A forward model that can be stored in a table file."""
 
     @property
-    def size(self) -> int: ...
+    def size(self) -> int:
+        """The number of coefficients or, for a reduced FEM model, of basis vectors."""
 
     def __call__(self, points: Points) -> np.ndarray: ...
 
     def to_json(self) -> dict[str, Any]: ...
-
-
-@dataclass(frozen=True)
-class Stack:
-    """One model for each S-parameter."""
-
-    parts: tuple[Model, ...]
-
-    @property
-    def size(self) -> int:
-        return sum(part.size for part in self.parts)
-
-    def __call__(self, points: Points) -> np.ndarray:
-        return np.stack([part(points) for part in self.parts], axis=-1)
-
-    def to_json(self) -> dict[str, Any]:
-        return {"type": "stack", "parts": [part.to_json() for part in self.parts]}
-
-
-def is_reflection(response: np.ndarray) -> bool:
-    """Whether the response at a list of points is one reflection each, not four S-parameters."""
-    return response.ndim == 1
-
-
-def in_blocks(function: Callable[[Points], np.ndarray], points: Points) -> np.ndarray:
-    arrays = np.broadcast_arrays(*points.values())
-    flat = dict(zip(points, (array.ravel() for array in arrays), strict=True))
-    starts = range(0, max(arrays[0].size, 1), _BLOCK)
-    with np.errstate(all="ignore"):  # far outside the domain, which is reported as such
-        result = np.concatenate(
-            [function(select_points(flat, slice(i, i + _BLOCK))) for i in starts]
-        )
-    return result.reshape(arrays[0].shape + result.shape[1:])[()]
-
-
-def parts_of(model: Model) -> tuple[Model, ...]:
-    return model.parts if isinstance(model, Stack) else (model,)
 
 
 @runtime_checkable
@@ -78,4 +47,49 @@ class Rippled(Protocol):
 
     @property
     def ripples(self) -> int:
-        """Roughly how many there are."""
+        """The approximate number of ripples in the error."""
+
+
+@dataclass(frozen=True)
+class Stack:
+    """A two-port model that consists of a separate model for each S-parameter."""
+
+    parts: tuple[Model, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
+
+    def __call__(self, points: Points) -> np.ndarray:
+        return np.stack([part(points) for part in self.parts], axis=-1)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"type": "stack", "parts": [part.to_json() for part in self.parts]}
+
+
+def parts_of(model: Model) -> tuple[Model, ...]:
+    """Return the separate models of a `Stack`, or any other model alone."""
+    return model.parts if isinstance(model, Stack) else (model,)
+
+
+def is_reflection(response: np.ndarray) -> bool:
+    """Return whether the response at a list of points is one Γ each, not four S-parameters."""
+    return response.ndim == 1
+
+
+def flatten_points(points: Points) -> tuple[Points, tuple[int, ...]]:
+    """Broadcast the points' arrays together, and return them flattened, with their common shape."""
+    arrays = np.broadcast_arrays(*points.values())
+    return dict(zip(points, map(np.ravel, arrays), strict=True)), arrays[0].shape
+
+
+def in_blocks(function: Forward, points: Points) -> np.ndarray:
+    """Evaluate a function a block of points at a time, and return the result in their shape."""
+    flat, shape = flatten_points(points)
+    starts = range(0, max(math.prod(shape), 1), _BLOCK_POINTS)
+    # A model may overflow far outside its domain, and callers report such points themselves.
+    with np.errstate(all="ignore"):
+        result = np.concatenate(
+            [function(select_points(flat, slice(start, start + _BLOCK_POINTS))) for start in starts]
+        )
+    return result.reshape(shape + result.shape[1:])[()]

@@ -1,5 +1,11 @@
-"""A domain cut into boxes, each with a model of its own."""
+"""A model made of pieces, each of which covers its own part of the domain.
 
+A domain with resonances is often too hard for one model. It is then cut in two, repeatedly, which
+gives a binary tree. Each leaf is a "piece": a model that holds in one sub-domain, its "box".
+"""
+
+import math
+import operator
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -8,55 +14,70 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from metrology.base.points import Points, select_points
-from surrogates.domain import LOSS_PER_CONDUCTIVITY, Domain, PermittivityAxis, RealAxis
-from surrogates.model import Model
+from surrogates.axes import LOSS_PER_CONDUCTIVITY, PermittivityAxis, RealAxis
+from surrogates.domain import Domain
+from surrogates.model import Model, flatten_points
 
-KEYS = {
+RANGE_BY_PART = {
     "real": "eps_real",
     "loss": "eps_loss",
     "tangent": "loss_tangent",
     "conductivity": "conductivity",
 }
-"""By the part that is cut, the range that it divides."""
-PARTS = tuple(KEYS)
+"""For each quantity that can be cut, the range of a `PermittivityAxis` that the cut divides.
+
+Exported code numbers the quantities in this order.
+"""
 
 
 @dataclass(frozen=True)
 class Cut:
-    """Points are below it if their axis's real part, ε″, ε″/ε′ or σ is less than `value`."""
+    """A boundary that divides a domain in two, at one value of one quantity.
+
+    Attributes
+    ----------
+    axis
+        The name of the axis that is divided.
+    part
+        The quantity: "real" for a real axis or ε′, "loss" for ε″, "tangent" for ε″/ε′, or
+        "conductivity" for σ in S/m.
+    value
+        A point is below the cut if its quantity is less than this.
+    """
 
     axis: str
     part: str
     value: float
 
     def is_below(self, points: Points) -> np.ndarray:
+        """Return whether each point lies below the cut."""
         values = points[self.axis]
         if self.part == "real":
             return values.real < self.value
         if self.part == "conductivity":
             return -values.imag * points["f"].real < self.value * LOSS_PER_CONDUCTIVITY
-        return -values.imag < self.value * (values.real if self.part == "tangent" else 1.0)
+        if self.part == "tangent":
+            return -values.imag < self.value * values.real
+        return -values.imag < self.value
 
     def halves(self, domain: Domain) -> tuple[Domain, Domain]:
-        """The part of `domain` below the cut, and the part above."""
+        """Return the part of `domain` below the cut, and the part above it."""
         axis = domain[self.axis]
+
+        def narrow(**ranges: Any) -> Domain:
+            narrowed = replace(axis, **ranges)
+            return Domain(tuple(narrowed if each is axis else each for each in domain.axes))
+
         if isinstance(axis, RealAxis):
-            sides = [replace(axis, high=self.value), replace(axis, low=self.value)]
-        else:
-            key = KEYS[self.part]
-            low, high = getattr(axis, key)
-            sides = [
-                replace(axis, **{key: ends}) for ends in ((low, self.value), (self.value, high))
-            ]
-        below, above = (
-            Domain(tuple(side if a is axis else a for a in domain.axes)) for side in sides
-        )
-        return below, above
+            return narrow(high=self.value), narrow(low=self.value)
+        key = RANGE_BY_PART[self.part]
+        low, high = getattr(axis, key)
+        return narrow(**{key: (low, self.value)}), narrow(**{key: (self.value, high)})
 
 
 @dataclass(frozen=True)
 class Partition:
-    """Two models, either of which may be a partition again, and the cut between them."""
+    """Two models and the cut between them. Either model may itself be a partition."""
 
     cut: Cut
     below: Model
@@ -67,30 +88,36 @@ class Partition:
         return self.below.size + self.above.size
 
     def __call__(self, points: Points) -> np.ndarray:
-        return self.by_piece(lambda piece, inside: piece(inside), points)
+        return self.by_piece(operator.call, points)
 
     def by_piece(self, function: Callable[[Any, Points], np.ndarray], points: Points) -> np.ndarray:
-        """`function(piece, its points)`, put back in the points' order and shape."""
-        arrays = np.broadcast_arrays(*points.values())
-        flat = dict(zip(points, (array.ravel() for array in arrays), strict=True))
-        places = []
-        values = []
-        waiting: list[tuple[Model, np.ndarray, Points]] = [(self, np.arange(arrays[0].size), flat)]
-        while waiting:
-            model, rows, inside = waiting.pop()
+        """Call `function(piece, points in its box)` for each piece that holds any of the points.
+
+        The results are returned together, in the order and shape of `points`.
+        """
+        flat, shape = flatten_points(points)
+        count = math.prod(shape)
+        piece_rows = []
+        piece_values = []
+        pending: list[tuple[Model, np.ndarray, Points]] = [(self, np.arange(count), flat)]
+        while pending:
+            model, rows, inside = pending.pop()
             if not isinstance(model, Partition):
-                places.append(rows)
-                values.append(function(model, inside))
+                piece_rows.append(rows)
+                piece_values.append(function(model, inside))
                 continue
-            below = model.cut.is_below(inside)
-            sides = [(model.below, below), (model.above, ~below)]
-            for side, chosen in [side for side in sides if side[1].any()] or sides[:1]:
-                waiting.append((side, rows[chosen], select_points(inside, chosen)))
-        result = np.empty((arrays[0].size, *values[0].shape[1:]), values[0].dtype)
-        result[np.concatenate(places)] = np.concatenate(values)
-        return result.reshape(arrays[0].shape + result.shape[1:])
+            is_below = model.cut.is_below(inside)
+            for side, selected in (model.below, is_below), (model.above, ~is_below):
+                # Without any points, pieces are still called, to give the result its shape.
+                if selected.any() or not count:
+                    pending.append((side, rows[selected], select_points(inside, selected)))
+        values = np.concatenate(piece_values)
+        result = np.empty_like(values, order="C")
+        result[np.concatenate(piece_rows)] = values
+        return result.reshape(shape + result.shape[1:])
 
     def to_json(self) -> dict[str, Any]:
+        """Return the stored form of the whole tree."""
         return {
             "type": "partition",
             "cut": asdict(self.cut),
@@ -102,11 +129,12 @@ class Partition:
 def partitioned_from_json(
     stored: dict[str, Any], read_piece: Callable[[dict[str, Any]], Model], depth: int = 0
 ) -> Model:
-    """A partition of such pieces, or a lone one."""
+    """Read a stored partition, or a single undivided model, with `read_piece` for each piece."""
     if stored["type"] != "partition":
         return read_piece(stored)
     cut = Cut(str(stored["cut"]["axis"]), stored["cut"]["part"], float(stored["cut"]["value"]))
-    if cut.part not in PARTS or not np.isfinite(cut.value) or depth > 64:
+    # No fit makes a tree nearly this deep. The limit stops a damaged file's recursion.
+    if cut.part not in RANGE_BY_PART or not np.isfinite(cut.value) or depth > 64:
         raise InputError("a cut between its pieces is of an unknown form")
     below, above = (
         partitioned_from_json(stored[side], read_piece, depth + 1) for side in ("below", "above")
@@ -115,7 +143,7 @@ def partitioned_from_json(
 
 
 def pieces_of(model: Any, domain: Domain) -> list[tuple[Any, Domain]]:
-    """Each undivided model with its own box."""
+    """Return each piece of a model together with its box. An undivided model is its own piece."""
     if not isinstance(model, Partition):
         return [(model, domain)]
     below, above = model.cut.halves(domain)
@@ -123,25 +151,31 @@ def pieces_of(model: Any, domain: Domain) -> list[tuple[Any, Domain]]:
 
 
 def possible_cuts(domain: Domain, share: float = 0.5) -> list[Cut]:
-    """One across each dimension, `share` of the way along it."""
+    """Return one cut across each dimension of the domain, at the unit coordinate `share`."""
     cuts = []
     u = np.array(share)
     for axis in domain.axes:
         if isinstance(axis, RealAxis):
-            cuts += [Cut(axis.name, "real", float(axis.at(u)))] if axis.dimensions else []
+            if axis.dimensions:
+                cuts.append(Cut(axis.name, "real", float(axis.at(u))))
             continue
         f = domain["f"].at(u)
-        middle = complex(axis.at(u, u, f=f))
-        both = Cut(axis.name, "real", middle.real), _across_loss(axis, middle, float(f))
-        cuts += [cut for cut, varies in zip(both, axis.varying, strict=True) if cut and varies]
+        eps = complex(axis.at(u, u, f=f))
+        real_varies, loss_varies = axis.varying
+        if real_varies:
+            cuts.append(Cut(axis.name, "real", eps.real))
+        if loss_varies:
+            cuts += _cuts_across_loss(axis, eps, float(f))
     return cuts
 
 
-def _across_loss(axis: PermittivityAxis, eps: complex, f: float) -> Cut | None:
-    if axis.conductivity:  # in a piece, another limit may leave no room at this frequency
-        value = -eps.imag * f / LOSS_PER_CONDUCTIVITY
-        (low, high) = axis.conductivity
-        return Cut(axis.name, "conductivity", value) if low < value < high else None
+def _cuts_across_loss(axis: PermittivityAxis, eps: complex, f: float) -> list[Cut]:
+    """Return the cut through `eps` in the quantity that limits the axis's loss, if there is one."""
+    if axis.conductivity:
+        conductivity = -eps.imag * f / LOSS_PER_CONDUCTIVITY
+        low, high = axis.conductivity
+        # In a small box, another limit on the loss may force the value out of this range.
+        return [Cut(axis.name, "conductivity", conductivity)] if low < conductivity < high else []
     if axis.loss_tangent:
-        return Cut(axis.name, "tangent", -eps.imag / eps.real)
-    return Cut(axis.name, "loss", -eps.imag)
+        return [Cut(axis.name, "tangent", -eps.imag / eps.real)]
+    return [Cut(axis.name, "loss", -eps.imag)]

@@ -1,104 +1,141 @@
-"""Any scikit-learn regressor as a forward model: real features in, and complex responses out."""
+"""An adapter that turns any scikit-learn regressor into a model of a fixture's response.
 
+Regressors take and return real numbers, and work best when those are of order one. The adapter
+converts parameter points to scaled real features, and real predictions back to complex responses.
+"""
+
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from metrology.base.errors import InputError
 from metrology.base.points import Points
+from surrogates.axes import PermittivityAxis
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, PermittivityAxis
-from surrogates.kinds.gaussian.model import features
+from surrogates.domain import Domain
 from surrogates.kinds.polynomial.fit import choose_variables
-from surrogates.model import REFLECTION
-from surrogates.variables import Target, Variable
+from surrogates.variables import Target, Variable, real_features
 
-_STEP = 1e-2  # relative; wide enough to bridge the kinks of a network
+_DIFFERENCE_STEP = 1e-2  # relative to ε′; wide enough to bridge the kinks of a neural network
 
 
 @dataclass(frozen=True)
 class Regression:
-    """The features span -1 to 1, and the fitted quantity has zero mean and unit variance."""
+    """Fitted estimators, with the scaling of their inputs and outputs.
 
-    estimators: tuple[Any, ...]  # one for all columns, or one for each
+    Attributes
+    ----------
+    estimators
+        One estimator for all the real output columns, or one for each column.
+    target
+        The fitted quantity t, which is the response itself or a scaled admittance or impedance.
+    variables
+        The transformed axes, whose real and imaginary parts are the features.
+    feature_limits
+        The least and largest value of each feature in the data, with shape (2, features).
+    mean, spread
+        The estimators predict (t - mean)/spread, which has zero mean and unit variance.
+    """
+
+    estimators: tuple[Any, ...]
     domain: Domain
     target: Target
     variables: tuple[Variable, ...]
-    spans: np.ndarray  # (least or largest, features)
+    feature_limits: np.ndarray
     mean: np.ndarray
     spread: float
 
     @classmethod
     def fitted(cls, regressor: Any, data: Dataset) -> "Regression":
-        """`regressor` itself is left unfitted."""
-        from sklearn.base import clone
+        """Fit copies of `regressor` to the data. The regressor itself is left unfitted."""
+        points = data.points
+        first_output = data.response.reshape(len(data), -1)[:, 0]
 
-        response = data.response.reshape(len(data), -1)
-        is_probe = data.outputs == REFLECTION
-        target, variables = choose_variables(data.points, response[:, 0], is_probe)
-        target = min(target, Target(), key=lambda t: _worth(t, data.points, response[:, 0]))
-        t = target.of(data.response, data.points).reshape(len(data), -1)
-        x = features(variables, data.points)
+        def error_gain(target: Target) -> float:
+            """Return the rms error in the response for a unit error in the standardised t."""
+            t = target.of(first_output, points)
+            return t.std() * np.sqrt(np.mean(target.slope(t, first_output) ** 2))
+
+        target, variables = choose_variables(points, first_output, data.is_reflection)
+        target = min(target, Target(), key=error_gain)
+        t = target.of(data.response, points).reshape(len(data), -1)
         mean = t.mean(axis=0)
-        spans = np.array([x.min(axis=0), x.max(axis=0)])
         spread = float((t - mean).std()) or 1.0
-        x = _scaled(x, spans)
-        y = np.ascontiguousarray((t - mean) / spread).view(float)
-        try:
-            estimators = [clone(regressor).fit(x, y)]
-        except ValueError:  # most likely it takes one output; if not, it says so again
-            estimators = [clone(regressor).fit(x, column) for column in y.T]
-        return cls(tuple(estimators), data.domain, target, variables, spans, mean, spread)
+        features = real_features(variables, points)
+        limits = np.array([features.min(axis=0), features.max(axis=0)])
+        columns = np.ascontiguousarray((t - mean) / spread).view(float)
+        estimators = _fit_estimators(regressor, _scale_features(features, limits), columns)
+        return cls(estimators, data.domain, target, variables, limits, mean, spread)
 
     @property
     def size(self) -> int:
-        return sum(map(_numbers_in, self.estimators))
+        """The approximate number of values that the estimators have learnt."""
+        return _count_learnt_values(self.estimators)
 
     def __call__(self, **points: np.ndarray) -> np.ndarray:
-        """Where the loss was fixed in its data, Γ is continued analytically to any other."""
+        """Return the response at the points, which are given as one keyword for each axis."""
         for axis in self.domain.axes:
             if isinstance(axis, PermittivityAxis) and axis.varying == (True, False):
-                return self._continued(points, axis)
-        return self._predicted(points)
+                return self._continue_analytically(points, axis)
+        return self._predict(points)
 
-    def _continued(self, points: Points, axis: PermittivityAxis) -> np.ndarray:
+    def _continue_analytically(self, points: Points, axis: PermittivityAxis) -> np.ndarray:
+        """Return the response at any loss, although the data had only one ε″ for each ε′.
+
+        The response is holomorphic in ε, so its derivative along the line of the data also holds
+        across that line. The result is a first-order Taylor step from the line.
+        """
         eps = points[axis.name]
-        below, known, above = (
-            real - 1j * axis.loss_limits(real, points["f"])[0]
-            for real in np.multiply.outer([1 - _STEP, 1, 1 + _STEP], eps.real)
-        )
-        low, here, high = (self._predicted({**points, axis.name: e}) for e in (below, known, above))
-        return here + ((high - low).T * (eps - known) / (above - below)).T
+        reals = np.multiply.outer([1 - _DIFFERENCE_STEP, 1, 1 + _DIFFERENCE_STEP], eps.real)
+        on_line = [real - 1j * axis.loss_limits(real, points["f"])[0] for real in reals]
+        low, middle, high = (self._predict({**points, axis.name: each}) for each in on_line)
+        return middle + ((high - low).T * (eps - on_line[1]) / (on_line[2] - on_line[0])).T
 
-    def _predicted(self, points: Points) -> np.ndarray:
-        x = _scaled(features(self.variables, points), self.spans)
-        y = np.column_stack([estimator.predict(x) for estimator in self.estimators])
-        t = np.ascontiguousarray(y, float).view(complex) * self.spread + self.mean
+    def _predict(self, points: Points) -> np.ndarray:
+        """Return the estimators' prediction, converted to the complex response."""
+        features = _scale_features(real_features(self.variables, points), self.feature_limits)
+        columns = np.column_stack([estimator.predict(features) for estimator in self.estimators])
+        t = np.ascontiguousarray(columns, float).view(complex) * self.spread + self.mean
         return self.target.response(t[:, 0] if t.shape[1] == 1 else t, points)
 
 
 def is_regressor(thing: object) -> bool:
+    """Return whether an object has the methods of a scikit-learn regressor."""
     return all(callable(getattr(thing, name, None)) for name in ("fit", "predict", "get_params"))
 
 
-def _worth(target: Target, points: Points, response: np.ndarray) -> float:
-    """The error in the response, for an error of one in the standardised quantity."""
-    t = target.of(response, points)
-    return float(t.std() * np.sqrt(np.mean(target.slope(t, response) ** 2)))
+def _fit_estimators(regressor: Any, features: np.ndarray, columns: np.ndarray) -> tuple[Any, ...]:
+    """Fit one copy of the regressor to all the columns or, if it refuses, one copy to each."""
+    from sklearn.base import clone
+
+    with suppress(ValueError):  # most likely it takes a single output
+        return (clone(regressor).fit(features, columns),)
+    try:
+        return tuple(clone(regressor).fit(features, column) for column in columns.T)
+    except ValueError as error:  # scikit-learn's way of rejecting parameters or data
+        raise InputError(str(error)) from error
 
 
-def _scaled(x: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    width = np.diff(spans, axis=0)[0]
-    return ((2 * x - spans.sum(axis=0)) / np.where(width > 0, width, np.inf)).reshape(len(x), -1)
+def _scale_features(features: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """Map each feature from its limits to the range -1 to 1, and a constant feature to 0."""
+    low, high = limits
+    return (2 * features - (low + high)) / np.where(high > low, high - low, np.inf)
 
 
-def _numbers_in(thing: Any) -> int:
-    """By scikit-learn's convention, what was learnt is in attributes that end in an underscore."""
+def _count_learnt_values(thing: Any) -> int:
+    """Count the array elements and tree nodes in an estimator, a pipeline or a list of them.
+
+    By scikit-learn's convention, what was learnt is in attributes that end in an underscore.
+    """
     if isinstance(thing, np.ndarray):
-        return thing.size if thing.dtype != object else sum(map(_numbers_in, thing.flat))
+        return thing.size if thing.dtype != object else _count_learnt_values(list(thing.flat))
     if isinstance(thing, list | tuple):
-        return sum(map(_numbers_in, thing))
+        return sum(map(_count_learnt_values, thing))
     if hasattr(thing, "node_count"):
         return int(thing.node_count)
-    learnt = getattr(thing, "__dict__", {}).items() if hasattr(thing, "get_params") else ()
-    return sum(_numbers_in(value) for name, value in learnt if name.endswith(("_", "steps")))
+    attributes = getattr(thing, "__dict__", {}).items() if hasattr(thing, "get_params") else ()
+    return sum(
+        _count_learnt_values(value) for name, value in attributes if name.endswith(("_", "steps"))
+    )

@@ -1,4 +1,10 @@
-"""How a response changes with ε, which turns an error in the one into an error in the other."""
+"""The sensitivity of a model's response to the permittivity ε.
+
+It converts an error in the response (Γ or the S-parameters) into the error in ε that would follow
+when a measurement is inverted.
+"""
+
+from functools import partial
 
 import numpy as np
 
@@ -8,29 +14,34 @@ from surrogates.domain import Domain
 from surrogates.model import Forward, in_blocks
 from surrogates.partition import Partition
 
-_STEP = 1e-5
-_LEAST = 1e-30
+_RELATIVE_STEP = 1e-5  # of the forward difference: far above rounding, and below most resonances
+_LEAST_SENSITIVITY = 1e-30  # only prevents division by zero
 
 
 def permittivity_axis(domain: Domain) -> str | None:
-    """The one whose error is stated."""
-    return next((name for name in domain.names if is_permittivity(name)), None)
+    """Return the name of the domain's first permittivity axis, for which errors in ε are stated."""
+    return next(filter(is_permittivity, domain.names), None)
 
 
-def slopes(model: Forward, points: Points, name: str) -> np.ndarray:
-    """ε·d(response)/dε, with shape (points, outputs)."""
+def logarithmic_derivative(model: Forward, points: Points, name: str) -> np.ndarray:
+    """Return ε·d(response)/dε for the axis `name`, with shape (points, outputs)."""
     if isinstance(model, Partition):  # a difference across a cut would measure the jump there
-        return model.by_piece(lambda piece, inside: slopes(piece, inside, name), points)
-    moved = in_blocks(model, {**points, name: points[name] * (1 + _STEP)})
-    return (moved - in_blocks(model, points)).reshape(len(moved), -1) / _STEP
+        return model.by_piece(partial(logarithmic_derivative, name=name), points)
+    shifted = in_blocks(model, {**points, name: points[name] * (1 + _RELATIVE_STEP)})
+    return (shifted - in_blocks(model, points)).reshape(len(shifted), -1) / _RELATIVE_STEP
 
 
 def sensitivity(model: Forward, name: str, points: Points) -> np.ndarray:
-    """The largest change of an output, for a relative change of ε."""
-    return np.fmax(abs(slopes(model, points, name)).max(axis=1), _LEAST)
+    """Return the largest |ε·d(response)/dε| of any output at each point, for the axis `name`."""
+    largest = abs(logarithmic_derivative(model, points, name)).max(axis=1)
+    return np.fmax(largest, _LEAST_SENSITIVITY)
 
 
-def relative_change(difference: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    """The complex Δε/ε that best explains a difference in the response."""
-    product = (slope.conj() * difference.reshape(slope.shape)).sum(axis=1)
-    return product / np.fmax((abs(slope) ** 2).sum(axis=1), _LEAST**2)
+def relative_eps_change(difference: np.ndarray, derivative: np.ndarray) -> np.ndarray:
+    """Return the complex Δε/ε that best explains a difference in the response at each point.
+
+    It is the least-squares solution of derivative·Δε/ε = difference over the outputs, where
+    `derivative` comes from `logarithmic_derivative`.
+    """
+    projection = (derivative.conj() * difference.reshape(derivative.shape)).sum(axis=1)
+    return projection / np.fmax((abs(derivative) ** 2).sum(axis=1), _LEAST_SENSITIVITY**2)

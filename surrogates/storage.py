@@ -1,4 +1,4 @@
-"""The stored form of a table."""
+"""Conversion of a fitted table to and from the JSON content of a table file."""
 
 from typing import Any
 
@@ -9,12 +9,13 @@ from surrogates.domain import Domain
 from surrogates.groups import ProbeFamily
 from surrogates.kinds import KINDS
 from surrogates.kinds.protocol import ModelReader
-from surrogates.model import REFLECTION, SCATTERING, Stack
+from surrogates.model import REFLECTION, SCATTERING, Model, Stack
 from surrogates.partition import Partition, partitioned_from_json
 from surrogates.table import FittedTable
 
 FORMAT = "probefit-table"
 VERSION = 3
+# Every file states these for people who use it without probefit. They are never read back.
 _CONVENTIONS = {
     "time": "exp(+j omega t)",
     "permittivity": "eps = eps_real - j eps_loss",
@@ -24,6 +25,7 @@ _CONVENTIONS = {
 
 
 def table_to_json(table: FittedTable) -> dict[str, Any]:
+    """Return the content of the table's file."""
     return {
         "format": FORMAT,
         "version": _earliest_version(table),
@@ -40,7 +42,7 @@ def table_to_json(table: FittedTable) -> dict[str, Any]:
 
 
 def _earliest_version(table: FittedTable) -> int:
-    """So that earlier releases read what they can."""
+    """Return the lowest format version that can hold the table, so older releases can read it."""
     if table.region.has_conductivity:
         return 3
     has_pieces = table.kind == "piecewise" or isinstance(table.model, Partition)
@@ -48,30 +50,33 @@ def _earliest_version(table: FittedTable) -> int:
 
 
 def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> FittedTable:
-    """`solver_from_json` reads a model that is a solver's own, which this package cannot."""
+    """Return the table that a file's content describes, after checking that it evaluates.
+
+    `solver_from_json` reads a reduced FEM model, whose class this package cannot import. Content
+    of the wrong structure raises KeyError, TypeError or ValueError, which the caller reports as a
+    damaged file.
+    """
     domain = Domain.from_json(stored["domain"])
     outputs = tuple(stored["outputs"])
-    if stored["kind"] not in KINDS or outputs not in (REFLECTION, SCATTERING):
+    kind = stored["kind"]
+    if kind not in KINDS or outputs not in (REFLECTION, SCATTERING):
         raise InputError("its kind or outputs are unknown")
-    error = {
-        **stored["error"],
-        **{k: float(stored["error"][k]) for k in ("max_error", "rms_error")},
-    }
-    read = KINDS[stored["kind"]].from_json or solver_from_json
-    given = stored["model"]
-    model = (
-        Stack(tuple(map(read, given["parts"])))
-        if given["type"] == "stack"
-        else partitioned_from_json(given, read)
-    )
+    error = {**stored["error"]}
+    for key in "max_error", "rms_error":
+        error[key] = float(error[key])
+    read_model = KINDS[kind].from_json or solver_from_json
+    if stored["model"]["type"] == "stack":
+        model: Model = Stack(tuple(map(read_model, stored["model"]["parts"])))
+    else:
+        model = partitioned_from_json(stored["model"], read_model)
     groups = getattr(model, "groups", ())
     if groups:
         domain = ProbeFamily(domain.axes, groups)
-    centre = model(domain.from_unit(np.full((1, domain.dimensions), 0.5)))
-    if centre.size != len(outputs) or not np.isfinite(centre).all():
+    at_centre = model(domain.from_unit(np.full((1, domain.dimensions), 0.5)))
+    if at_centre.size != len(outputs) or not np.isfinite(at_centre).all():
         raise InputError("its model does not evaluate")
-    if not isinstance(stored["case"], dict | None):
+    case = stored["case"]
+    if not isinstance(case, dict | None):
         raise InputError("its case is not a table of keys")
-    name = str(stored["name"])
-    origin = dict(stored["provenance"])
-    return FittedTable(name, stored["kind"], error, origin, domain, outputs, model, stored["case"])
+    provenance = dict(stored["provenance"])
+    return FittedTable(str(stored["name"]), kind, error, provenance, domain, outputs, model, case)

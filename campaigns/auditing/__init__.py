@@ -1,1 +1,5 @@
-"""How far a model is from the truth, and where."""
+"""Audits, which measure how large a fitted model's error is, and where in its domain it is largest.
+
+audit.py compares a model with full FEM solves, imitation.py with the table that it was fitted to,
+and cross_validation.py with the rows of its own dataset. Each returns an `Audit` (result.py).
+"""

@@ -1,47 +1,54 @@
-"""Where a table misses its tolerance, and which range to narrow."""
-
-from collections.abc import Iterator
+"""The advice given when a table misses its tolerance: where it is worst, and what to narrow."""
 
 import numpy as np
 
 from metrology.base.points import Points
+from surrogates.axes import RealAxis, value_in_words
 from surrogates.axis_names import is_permeability
-from surrogates.domain import Domain, RealAxis, point_in_words, value_in_words
-from surrogates.partition import KEYS, Cut, possible_cuts
-
-_KEPT = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2)  # shares of a range
+from surrogates.domain import Domain, point_in_words
+from surrogates.partition import RANGE_BY_PART, Cut, possible_cuts
 
 
 def advice_on_miss(domain: Domain, points: Points, errors: np.ndarray, tolerance: float) -> str:
-    """The least narrowing that meets the tolerance, or else the halving that gains most."""
+    """Return a sentence that names the worst point and a range to narrow, given errors at points.
+
+    It suggests the least narrowing of one range after which the remaining points meet the
+    tolerance. If there is none, it suggests the halving that lowers the error most.
+    """
+
+    def best_narrowing(kept: float) -> tuple[float, str]:
+        """Return the least error left by keeping this share of one range, and that range."""
+        options = []
+        for position, keeps_below in (kept, True), (1 - kept, False):
+            for cut in possible_cuts(domain, position):
+                inside = cut.is_below(points) == keeps_below
+                if inside.any():
+                    options.append(
+                        (errors[inside].max(), _describe_range(domain, cut, keeps_below))
+                    )
+        return min(options, default=(np.inf, ""))
+
     where = f"it is worst at {point_in_words(domain, points, int(errors.argmax()))}"
-    for kept in _KEPT:
-        error, words = min(_narrowings(domain, points, errors, kept), default=(np.inf, ""))
+    for kept in 0.9, 0.8, 0.65, 0.5, 0.35, 0.2:
+        error, narrowed = best_narrowing(kept)
         if error <= tolerance:
-            return f"{where}, and met for {words}: narrow that range"
-    error, words = min(_narrowings(domain, points, errors, 0.5), default=(np.inf, ""))
-    if not words:
+            return f"{where}, and met for {narrowed}: narrow that range"
+    error, narrowed = best_narrowing(0.5)
+    if not narrowed:
         return where
-    return f"{where}; narrow its ranges, first to {words}, where it reaches {error:.2g}"
+    return f"{where}; narrow its ranges, first to {narrowed}, where it reaches {error:.2g}"
 
 
-def _narrowings(
-    domain: Domain, points: Points, errors: np.ndarray, kept: float
-) -> Iterator[tuple[float, str]]:
-    for share, is_below in ((kept, True), (1 - kept, False)):
-        for cut in possible_cuts(domain, share):
-            inside = cut.is_below(points) == is_below
-            if inside.any():
-                yield float(errors[inside].max()), _cut_in_words(domain, cut, is_below)
-
-
-def _cut_in_words(domain: Domain, cut: Cut, is_below: bool) -> str:
+def _describe_range(domain: Domain, cut: Cut, is_below: bool) -> str:
+    """Return one side of a cut in the words of a campaign file, such as "eps_real up to 12"."""
     axis = domain[cut.axis]
     side = "up to" if is_below else "from"
     if isinstance(axis, RealAxis):
         name = "frequency" if axis.name == "f" else axis.name
         return f"{name} {side} {value_in_words(axis, cut.value)}"
-    key = KEYS[cut.part].replace("eps", "mu" if is_permeability(axis.name) else "eps")
+    key = RANGE_BY_PART[cut.part]
+    if is_permeability(axis.name):
+        key = key.replace("eps", "mu")
     owner = "" if axis.name in ("eps", key.partition("_")[0]) else f" of {axis.name}"
     unit = " S/m" if cut.part == "conductivity" else ""
     return f"{key}{owner} {side} {cut.value:.3g}{unit}"

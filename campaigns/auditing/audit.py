@@ -1,4 +1,9 @@
-"""How far a model is from full FEM solves that it has never seen."""
+"""The audit of a model against full FEM solves that were not used to fit it.
+
+The audit reports the error in the response (Γ or the S-parameters), and the error in ε that it
+would cause when a measurement is inverted. The largest error is "established" if the search for it
+converged and the FEM itself is accurate enough to show it.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -9,15 +14,21 @@ import numpy as np
 from campaigns.auditing.advice import advice_on_miss
 from campaigns.auditing.reference import AUDIT_SEED, Reference
 from campaigns.auditing.result import UNBOUNDED, Audit
-from campaigns.auditing.worst_point import Evidence, response_distance, worst_points
+from campaigns.auditing.worst_point import ErrorSearch, find_worst_points, response_distance
 from campaigns.cases.simulation import spanning_points
 from fem.ports import CoaxPort
 from metrology.base.points import Points, join_points, select_points
 from surrogates.domain import Domain, point_in_words
 from surrogates.model import Forward, in_blocks, is_reflection
-from surrogates.sensitivity import permittivity_axis, relative_change, sensitivity, slopes
+from surrogates.sensitivity import (
+    logarithmic_derivative,
+    permittivity_axis,
+    relative_eps_change,
+    sensitivity,
+)
 
-_LEAST_LOSS = 0.01  # of |ε|: what an error in ε″ is relative to, where there is less loss
+_LEAST_LOSS = 0.01
+"""An error in ε″ is relative to at least this share of |ε|, so that it is finite without loss."""
 
 
 def audit_model(
@@ -26,81 +37,96 @@ def audit_model(
     tolerance: float | None = None,
     eps_tolerance: float | None = None,
 ) -> Audit:
-    """Errors at the fresh points, the corners and the worst points that a search finds."""
+    """Return the model's errors at the reference's sample and at the worst points of a search.
+
+    `tolerance` is in the response, and `eps_tolerance` is relative in ε. The audit has advice for
+    whichever of them is missed.
+    """
     domain = reference.domain
-    evidence = worst_points(model, reference)
-    points = evidence.points
-    truth = evidence.truth
-    exact = reference.reduced.model if reference.reduced else model
-    in_eps = None
-    if eps_tolerance and (name := permittivity_axis(domain)):  # its worst points are others
-        in_eps = worst_points(model, reference, partial(sensitivity, exact, name))
-        more = slice(len(reference.sample.truth), None)
-        points = join_points(points, select_points(in_eps.points, more))
-        truth = np.concatenate([truth, in_eps.truth[more]])
+    search = find_worst_points(model, reference)
+    points = search.points
+    truth = search.truth
+    accurate_model = reference.reduced.model if reference.reduced else model
+    eps_axis = permittivity_axis(domain)
+    eps_search = None
+    if eps_tolerance and eps_axis:
+        # The error in ε is largest at other points, so it needs a search of its own.
+        eps_unit = partial(sensitivity, accurate_model, eps_axis)
+        eps_search = find_worst_points(model, reference, eps_unit)
+        new_rows = slice(len(reference.sample.truth), None)
+        points = join_points(points, select_points(eps_search.points, new_rows))
+        truth = np.concatenate([truth, eps_search.truth[new_rows]])
     method = full_fem(reference.order, reference.sample.modal_check)
-    audit = compare(model(points), truth, domain, points, reference.fresh, exact, method)
+    audit = compare(model(points), truth, domain, points, reference.fresh, accurate_model, method)
     largest = audit.largest_found
-    if reference.order == reference.simulator.order:  # so the mesh's own error went unseen
+    if reference.order == reference.simulator.order:
+        # The reference is no finer than the training data, so the mesh's own error went unseen.
         largest += min(reference.simulator.error, UNBOUNDED)
-    if in_eps and eps_tolerance:
-        audit = replace(audit, eps_tolerance=eps_tolerance, is_eps_settled=in_eps.is_settled)
-        if not in_eps.is_settled:
-            audit = replace(audit, eps_advice=_still_growing(in_eps, domain))
+    if eps_search and eps_tolerance:
+        audit = replace(audit, eps_tolerance=eps_tolerance, is_eps_settled=eps_search.has_converged)
+        if not eps_search.has_converged:
+            audit = replace(audit, eps_advice=_describe_divergence(eps_search))
         elif not audit.eps_tolerance_met:
-            advice = advice_on_miss(domain, *_all_seen(in_eps), eps_tolerance)
-            audit = replace(audit, eps_advice=advice)
-    probes = join_points(points, spanning_points(domain, seed=AUDIT_SEED))
+            audit = replace(audit, eps_advice=_advise_narrowing(eps_search, eps_tolerance))
+    if tolerance and largest > tolerance:
+        audit = replace(audit, advice=_advise_on_response(search, tolerance))
+    passivity_points = join_points(points, spanning_points(domain, seed=AUDIT_SEED))
     return replace(
         audit,
         largest_found=largest,
-        advice=_advice(evidence, reference, tolerance)
-        if tolerance and largest > tolerance
-        else None,
-        not_established=_why_not_established(evidence, reference),
-        passivity=passivity(in_blocks(model, probes)),
+        not_established=_reason_not_established(search),
+        passivity=passivity(in_blocks(model, passivity_points)),
     )
 
 
 def full_fem(order: int, modal_check: dict[str, float] | None) -> dict[str, Any]:
-    """An audit's `reference`, where that is the solver at this polynomial order."""
+    """Return the record of an audit's reference, when that is the FEM at this polynomial order."""
     return {"method": "full FEM", "level": order, "modal_check": modal_check}
 
 
-def _why_not_established(evidence: Evidence, reference: Reference) -> str | None:
-    domain = reference.domain
+def _reason_not_established(search: ErrorSearch) -> str | None:
+    """Return why the true error may exceed the largest that was found, or None if it should not."""
+    reference = search.reference
     simulator = reference.simulator
-    largest = evidence.errors.max()
+    largest = search.errors.max()
     is_unresolved = _has_unresolved_resonances(reference)
     if largest > UNBOUNDED / 2 and not is_unresolved:
-        return None
-    if not evidence.is_settled:
-        return _still_growing(evidence, domain)
+        return None  # the error is already within a factor of two of the largest possible
+    if not search.has_converged:
+        return _describe_divergence(search)
     if simulator.unsettled is not None and (simulator.error > largest / 4 or is_unresolved):
-        return f"the solver did not settle near {point_in_words(domain, simulator.unsettled, 0)}"
+        where = point_in_words(reference.domain, simulator.unsettled, 0)
+        return f"the solver did not settle near {where}"
     return None
 
 
 def _has_unresolved_resonances(reference: Reference) -> bool:
-    """In a line, each swings S fully however narrow it is, and samples miss most of them."""
+    """Return whether the fixture is a line or a guide whose solver did not converge.
+
+    There, a resonance swings the S-parameters fully however narrow it is, and samples miss most.
+    """
     return reference.simulator.unsettled is not None and not reference.fixture.has_aperture
 
 
-def _still_growing(evidence: Evidence, domain: Domain) -> str:
-    where = point_in_words(domain, evidence.points, int(evidence.errors.argmax()))
+def _describe_divergence(search: ErrorSearch) -> str:
+    """Return a message that names the point at which a search ended without converging."""
+    where = point_in_words(search.reference.domain, search.points, int(search.errors.argmax()))
     return f"the error was still growing near {where}"
 
 
-def _all_seen(evidence: Evidence) -> tuple[Points, np.ndarray]:
-    screened, scores = evidence.screened
-    return join_points(evidence.points, screened), np.append(evidence.errors, scores)
+def _advise_narrowing(search: ErrorSearch, tolerance: float) -> str:
+    """Return advice on which range to narrow, from every point that the search has seen."""
+    points = join_points(search.points, search.screened_points)
+    errors = np.append(search.errors, search.screened_errors)
+    return advice_on_miss(search.reference.domain, points, errors, tolerance)
 
 
-def _advice(evidence: Evidence, reference: Reference, tolerance: float) -> str:
-    if _has_unresolved_resonances(reference):
+def _advise_on_response(search: ErrorSearch, tolerance: float) -> str:
+    """Return advice on how to meet a tolerance in the response that was missed."""
+    if _has_unresolved_resonances(search.reference):
         return "some resonances are too narrow to follow; give its materials some loss"
-    advice = advice_on_miss(reference.domain, *_all_seen(evidence), tolerance)
-    if reference.simulator.error > max(tolerance, evidence.errors.max()) / 2:
+    advice = _advise_narrowing(search, tolerance)
+    if search.reference.simulator.error > max(tolerance, search.errors.max()) / 2:
         advice += "; the solver's own error counts, so lower the campaign's top-level tolerance"
     return advice
 
@@ -114,86 +140,86 @@ def compare(
     exact: Forward,
     reference: dict[str, Any],
 ) -> Audit:
-    """The rms is over the first `uniform` points. `exact` gives dΓ/dε."""
+    """Return the statistics of the difference between predicted and true responses at points.
+
+    The first `uniform` points are a fair sample of the domain, so only they enter the rms and the
+    medians. `exact` is the most accurate quick model at hand, which supplies d(response)/dε.
+    `reference` records where the true values came from.
+    """
     error = response_distance(predicted, truth)
     columns = domain.to_columns(points)
-    in_admittance = (
-        float(CoaxPort.distance(predicted, truth).max()) if is_reflection(truth) else None
-    )
-    name = permittivity_axis(domain)
-    in_eps = _errors_in_eps(predicted, truth, exact, points, name) if name else {}
-    figures = {
-        key: {"median": float(np.median(each[:uniform])), "max": float(each.max())}
-        for key, each in in_eps.items()
+    admittance_error = None
+    if is_reflection(truth):
+        admittance_error = float(CoaxPort.distance(predicted, truth).max())
+    eps_axis = permittivity_axis(domain)
+    eps_errors = _errors_in_eps(predicted, truth, exact, points, eps_axis) if eps_axis else {}
+    eps_statistics = {
+        name: {"median": float(np.median(values[:uniform])), "max": float(values.max())}
+        for name, values in eps_errors.items()
     }
+    samples = {**columns, "error": error, **eps_errors}
     return Audit(
         largest_found=float(error.max()),
         rms_error=float(np.sqrt(np.mean(error[:uniform] ** 2))),
         points=len(error),
         worst_point={name: float(values[error.argmax()]) for name, values in columns.items()},
-        samples={
-            name: values.tolist() for name, values in (columns | {"error": error} | in_eps).items()
-        },
+        samples={name: values.tolist() for name, values in samples.items()},
         reference=reference,
-        max_admittance_error=in_admittance,
-        eps_error=figures.pop("eps_error", None),
-        eps_parts=figures,
+        max_admittance_error=admittance_error,
+        eps_error=eps_statistics.pop("eps_error", None),
+        eps_parts=eps_statistics,
     )
 
 
 def _errors_in_eps(
-    predicted: np.ndarray, truth: np.ndarray, exact: Forward, points: Points, name: str
+    predicted: np.ndarray, truth: np.ndarray, exact: Forward, points: Points, axis: str
 ) -> dict[str, np.ndarray]:
-    """Relative to |ε|, to ε′ and to ε″."""
-    eps = points[name]
+    """Return the relative errors in ε, ε′ and ε″ that the response's errors would cause."""
+    eps = points[axis]
     difference = np.nan_to_num(predicted - truth, nan=1e9, posinf=1e9)
-    change = eps * relative_change(difference, slopes(exact, points, name))
+    change = eps * relative_eps_change(difference, logarithmic_derivative(exact, points, axis))
     return {
-        "eps_error": permittivity_error(response_distance(predicted, truth), exact, points, name),
+        "eps_error": response_distance(predicted, truth) / sensitivity(exact, axis, points),
         "eps_real_error": abs(change.real / eps.real),
         "eps_loss_error": abs(change.imag) / np.maximum(-eps.imag, _LEAST_LOSS * abs(eps)),
     }
 
 
-def permittivity_error(error: np.ndarray, model: Forward, points: Points, name: str) -> np.ndarray:
-    """The relative error in ε that an error in the response causes, to first order."""
-    return error / sensitivity(model, name, points)
-
-
 def precision_map(model: Forward, exact: Forward, domain: Domain) -> dict[str, Any] | None:
-    """The worst relative error in ε over the other axes, on a grid of frequency and ε′."""
-    name = permittivity_axis(domain)
-    if (
-        not name
-        or name != domain.names[1]
-        or not (domain["f"].dimensions and domain[name].varying[0])
-    ):
+    """Return the model's relative error in ε on a grid of frequency and ε′, for a report's figure.
+
+    Each value is the worst over a few settings of the other dimensions, at their ends and middles.
+    The result is None unless frequency and ε′ both vary and are the first two dimensions.
+    """
+    axis = permittivity_axis(domain)
+    if not axis or axis != domain.names[1]:
         return None
-    rest = np.random.default_rng(AUDIT_SEED).integers(3, size=(6, domain.dimensions - 2)) / 2
-    rest = (
-        np.unique(np.vstack([rest, 0 * rest[:1], 0 * rest[:1] + 1]), axis=0)
-        if rest.size
-        else rest[:1]
+    if not (domain["f"].dimensions and domain[axis].varying[0]):
+        return None
+    others = domain.dimensions - 2
+    settings = np.random.default_rng(AUDIT_SEED).integers(3, size=(6, others)) / 2
+    settings = np.unique(np.vstack([settings, np.zeros(others), np.ones(others)]), axis=0)
+    f, eps, setting = np.meshgrid(
+        np.linspace(0, 1, 14), np.linspace(0, 1, 12), range(len(settings)), indexing="ij"
     )
-    f, eps, other = np.meshgrid(
-        np.linspace(0, 1, 14), np.linspace(0, 1, 12), range(len(rest)), indexing="ij"
-    )
-    points = domain.from_unit(np.column_stack([f.ravel(), eps.ravel(), rest[other.ravel()]]))
-    error = permittivity_error(response_distance(model(points), exact(points)), exact, points, name)
+    points = domain.from_unit(np.column_stack([f.ravel(), eps.ravel(), settings[setting.ravel()]]))
+    error = response_distance(model(points), exact(points)) / sensitivity(exact, axis, points)
     return {
         "f_hz": points["f"].reshape(f.shape)[:, 0, 0].tolist(),
-        "eps_real": points[name].real.reshape(f.shape)[0, :, 0].tolist(),
+        "eps_real": points[axis].real.reshape(f.shape)[0, :, 0].tolist(),
         "eps_error": error.reshape(f.shape).max(axis=2).tolist(),
     }
 
 
 def passivity(response: np.ndarray) -> dict[str, Any]:
-    """The largest ratio of outgoing to incoming amplitude, which is at most 1 in nature."""
-    gain = (
-        abs(response)
-        if is_reflection(response)
-        else np.linalg.norm(response.reshape(-1, 2, 2), 2, axis=(1, 2))
-    )
+    """Return the largest gain of the responses, and how many exceed the passive limit of 1.
+
+    The gain is |Γ|, or the largest singular value of the scattering matrix.
+    """
+    if is_reflection(response):
+        gain = abs(response)
+    else:
+        gain = np.linalg.norm(response.reshape(-1, 2, 2), 2, axis=(1, 2))
     return {
         "max_gain": float(gain.max()),
         "points_above_one": int((gain > 1 + 1e-9).sum()),

@@ -1,7 +1,8 @@
-"""The error of a fit for which there is a dataset but no solver."""
+"""The estimate of a fit's error by cross-validation, when there is a dataset but no solver."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,13 @@ from campaigns.cases import schema
 from metrology.base.errors import InputError
 from metrology.base.points import Points, count_points, join_points, select_points
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain
+from surrogates.kinds.nested import paper_degrees
 from surrogates.kinds.protocol import MAX_FITTED_POINTS
 from surrogates.model import Model, in_blocks
 from surrogates.search import beside_poles, boundary_samples
 from surrogates.sensitivity import permittivity_axis, sensitivity
 
-_FOLDS = 5
+_FOLDS = 5  # the customary number; more folds cost more fits
 
 
 def cross_validated(
@@ -28,72 +29,86 @@ def cross_validated(
     model: Model,
     fit: Callable[[Dataset], Model] | None = None,
 ) -> Audit:
-    """Each row predicted by a fit that has not seen it, or by the final fit if that is worse.
+    """Return the errors of `model`, which was fitted to `data` with these options.
 
-    The domain's faces and corners, and the model's poles, may have no rows. There the error is
-    taken as half the fits' largest disagreement: each of them lacks a fifth of the rows.
-    `fit` takes the place of the options' own.
+    Each row is predicted by a fit that has not seen it, or by the model itself if that is worse.
+    The domain's faces and the model's poles may have no rows near them. There, the error is taken
+    as half the largest disagreement between the model and the partial fits, since each of those
+    lacks a fifth of the rows. If `fit` is given, it makes the partial fits in place of the options.
     """
+    domain = data.domain
     if len(data) > MAX_FITTED_POINTS:
         data = data.rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
-    options = options.model_copy(update={"method": "least-squares"})  # a fold is no grid
-    predicted = in_blocks(model, data.points)
-    faces = _points_without_rows(model, data.domain)
-    spread = np.zeros(count_points(faces))
-    on_faces = in_blocks(model, faces)
-    for held, needed in _folds(data.points):
-        try:
-            partial = (fit or options.fit)(data.rows(~held))
-        except ValueError as error:
-            if not needed:
-                continue
-            raise InputError(f"too few rows are left to measure the fit's error: {error}") from None
-        if needed:
-            spread = np.maximum(spread, response_distance(in_blocks(partial, faces), on_faces) / 2)
-        unseen = in_blocks(partial, select_points(data.points, held))
-        truth = data.response[held]
-        worse = abs(unseen - truth) > abs(predicted[held] - truth)
-        predicted[held] = np.where(worse, unseen, predicted[held])
+    if options.method == "five-step":
+        # A fold is not a full grid, so the same terms are fitted by least squares.
+        changes: dict[str, Any] = {"method": "least-squares"}
+        if not (options.degrees or options.tolerance or options.eps_tolerance):
+            changes["degrees"] = paper_degrees(domain)
+        options = options.model_copy(update=changes)
+    rng = np.random.default_rng(0)
+    near_poles = beside_poles(model, domain, 200, rng)
+    edges = domain.from_unit(np.vstack([boundary_samples(domain, 2000, rng), near_poles]))
+    predicted, edge_errors = _predict_from_folds(fit or options.fit, data, model, edges)
     method = {"method": "cross-validation"}
-    audit = compare(predicted, data.response, data.domain, data.points, len(data), model, method)
-    if spread.max() > audit.max_error:  # the error in y, known at the rows alone, would understate
-        audit = replace(audit, largest_found=float(spread.max()), max_admittance_error=None)
+    audit = compare(predicted, data.response, domain, data.points, len(data), model, method)
+    if edge_errors.max() > audit.max_error:
+        # The error in the admittance is known only at the rows, so it would be understated.
+        audit = replace(audit, largest_found=float(edge_errors.max()), max_admittance_error=None)
+
     tolerance = options.wanted_error
     if tolerance and audit.max_error > tolerance:
         errors = response_distance(predicted, data.response)
-        advice = (
-            advice_on_miss(data.domain, data.points, errors, tolerance)
-            if errors.max() > tolerance
-            else "it is in doubt on the edges of its domain; add rows there"
-        )
+        advice = "it is in doubt on the edges of its domain; add rows there"
+        if errors.max() > tolerance:
+            advice = advice_on_miss(domain, data.points, errors, tolerance)
         audit = replace(audit, advice=advice)
-    name = permittivity_axis(data.domain)
-    wanted = options.eps_tolerance
-    if name and wanted and audit.eps_error:
-        errors = np.append(audit.samples["eps_error"], spread / sensitivity(model, name, faces))
+
+    eps_axis = permittivity_axis(domain)
+    if eps_axis and options.eps_tolerance and audit.eps_error:
+        on_edges = edge_errors / sensitivity(model, eps_axis, edges)
+        errors = np.append(audit.samples["eps_error"], on_edges)
         audit = replace(audit, eps_error={**audit.eps_error, "max": float(errors.max())})
-        if errors.max() > wanted:
-            advice = advice_on_miss(data.domain, join_points(data.points, faces), errors, wanted)
+        if errors.max() > options.eps_tolerance:
+            points = join_points(data.points, edges)
+            advice = advice_on_miss(domain, points, errors, options.eps_tolerance)
             audit = replace(audit, eps_advice=advice)
     return audit
 
 
-def _points_without_rows(model: Model, domain: Domain) -> Points:
-    rng = np.random.default_rng(0)
-    near_poles = beside_poles(model, domain, 200, rng)
-    return domain.from_unit(np.vstack([boundary_samples(domain, 2000, rng), near_poles]))
+def _predict_from_folds(
+    fit: Callable[[Dataset], Model], data: Dataset, model: Model, edges: Points
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the worst prediction of each row, and the estimated error at each of the `edges`."""
+    predicted = in_blocks(model, data.points)
+    model_on_edges = in_blocks(model, edges)
+    edge_errors = np.zeros(count_points(edges))
+    for left_out, is_random in _choose_folds(data):
+        try:
+            partial_model = fit(data.rows(~left_out))
+        except (InputError, np.linalg.LinAlgError) as error:
+            if not is_random:  # the degrees may need every line of the grid
+                continue
+            raise InputError(f"too few rows are left to measure the fit's error: {error}") from None
+        if is_random:
+            disagreement = response_distance(in_blocks(partial_model, edges), model_on_edges)
+            edge_errors = np.maximum(edge_errors, disagreement / 2)
+        unseen = in_blocks(partial_model, select_points(data.points, left_out))
+        truth = data.response[left_out]
+        is_worse = abs(unseen - truth) > abs(predicted[left_out] - truth)
+        predicted[left_out] = np.where(is_worse, unseen, predicted[left_out])
+    return predicted, edge_errors
 
 
-def _folds(points: Points) -> list[tuple[np.ndarray, bool]]:
-    """Rows to leave out, and whether a fit without them must be possible.
+def _choose_folds(data: Dataset) -> list[tuple[np.ndarray, bool]]:
+    """Return masks of the rows to leave out in turn, each with whether it is a random fold.
 
-    They are random fifths. On a grid a row's neighbours give it away, so whole lines go too.
+    On a grid, a row's neighbours make it easy to predict. So, besides random fifths, the second
+    and the second last line of each gridded axis are left out whole.
     """
-    rows = len(points["f"])
-    fold = np.random.default_rng(0).permutation(rows) % _FOLDS
-    folds = [(fold == index, True) for index in range(min(_FOLDS, rows))]
-    for values in points.values():
+    fold = np.random.default_rng(0).permutation(len(data)) % _FOLDS
+    folds = [(fold == index, True) for index in range(min(_FOLDS, len(data)))]
+    for values in data.points.values():
         lines = np.unique(values.real)
-        if 3 <= len(lines) <= rows / 4:
+        if 3 <= len(lines) <= len(data) / 4:
             folds += [(values.real == line, False) for line in {lines[1], lines[-2]}]
     return folds

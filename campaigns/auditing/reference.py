@@ -1,9 +1,14 @@
-"""The full FEM solves that an audit compares a model with."""
+"""The accurate solutions with which an audit compares a model.
+
+The truth is the full FEM, at one polynomial order above that of the training data. It is slow, so
+a reduced model (the FEM projected onto a small basis) screens many points first, and only the most
+suspicious are solved in full.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -29,21 +34,29 @@ from surrogates.model import Model
 from surrogates.partition import pieces_of
 from surrogates.search import Survey, beside_poles, boundary_samples
 
-AUDIT_SEED = 2**32 + 1  # no design can have it, so the points are fresh
-_SCREENED = 2000  # points at which the reduced model is evaluated
-_POLE_LINES = 16
-_MOST_HARD_POINTS = 12
-_SCREENED_IN_FULL = 64  # where each geometry needs its own mesh
-_MOST_RESONANCES = 4
-_SPURIOUS_LINES = 48
-_SLOPE = {1e-7: 1, -1e-7: -1}  # finite differences: weights by relative step in f
-_BEND = {1e-7: 1, 0: -2, -1e-7: 1}
-_SLICE_TOLERANCE = 1e-4
+AUDIT_SEED = 2**32 + 1
+"""A random seed that no campaign's design can have, so that an audit's points are new."""
+
+# These sizes are judgements that trade the chance of missing a peak of the error against time.
+_SCREENED_POINTS = 2000  # for the reduced model, on the boundary and again near poles
+_POLE_LINES = 16  # along which the reduced model's resonances are located
+_SPURIOUS_POLE_LINES = 48  # the same for its spurious poles, shared among its pieces
+_MOST_HARD_POINTS = 12  # full solves where the campaign's solver converged most slowly
+_MOST_RESONANCES = 4  # full solves on resonances
+_BOUNDARY_SOLVES = 64  # full solves on the boundary, if there is no reduced model to screen it
+_SLICE_TOLERANCE = 1e-4  # of a reduced model of one geometry; a tenth of a table's usual tolerance
+
+# Finite-difference stencils in frequency, as the weight of each relative step.
+_FIRST_DIFFERENCE = {1e-7: 1, -1e-7: -1}
+_SECOND_DIFFERENCE = {1e-7: 1, 0: -2, -1e-7: 1}
 
 
 @dataclass(frozen=True)
 class ReducedReference:
-    """A reduced model of a box, which screens points cheaply. Full solves confirm its finds."""
+    """A reduced model of the sub-domain `box`, which screens points cheaply.
+
+    Its resonances are only looked for if `may_resonate` is set.
+    """
 
     model: Model
     box: Domain
@@ -53,47 +66,69 @@ class ReducedReference:
         return in_halves(self.model, points)
 
     @cached_property
-    def known(self) -> tuple[np.ndarray, np.ndarray]:
+    def screening_sample(self) -> tuple[np.ndarray, np.ndarray]:
         """Points of the box's unit cube on its boundary and near poles, and the response there."""
         rng = np.random.default_rng(AUDIT_SEED)
-        near_poles = rng.permutation(self._beside_resonances(_POLE_LINES, rng))
-        u = np.vstack([boundary_samples(self.box, _SCREENED, rng), near_poles[:_SCREENED]])
+        near_poles = rng.permutation(self._near_resonances(_POLE_LINES, rng))[:_SCREENED_POINTS]
+        u = np.vstack([boundary_samples(self.box, _SCREENED_POINTS, rng), near_poles])
         return u, self(self.box.from_unit(u))
 
-    def resonances(self, most: int) -> Points:
-        """The steepest resonances. Several are taken, as a mesh may suit one and not another."""
-        u = self._beside_resonances(2, np.random.default_rng(AUDIT_SEED))
-        return self._sharpest(u, most, _SLOPE)
+    def steepest_resonances(self) -> Points:
+        """Return points on several of the steepest resonances, as a mesh may suit only some."""
+        u = self._near_resonances(2, np.random.default_rng(AUDIT_SEED))
+        return self._sharpest_points(u, _MOST_RESONANCES, _FIRST_DIFFERENCE)
 
     def spurious_poles(self, most: int) -> Points:
-        """Points beside the model's poles where it curves most: artefacts of the projection."""
-        lines = max(_SPURIOUS_LINES // len(pieces_of(self.model, self.box)), 8)
+        """Return points near the narrowest poles, which are likely artefacts of the projection."""
+        lines = max(_SPURIOUS_POLE_LINES // len(pieces_of(self.model, self.box)), 8)
         u = beside_poles(self.model, self.box, lines, np.random.default_rng(AUDIT_SEED + 1))
-        return self._sharpest(u, most, _BEND)
+        return self._sharpest_points(u, most, _SECOND_DIFFERENCE)
 
-    def _beside_resonances(self, lines: int, rng: np.random.Generator) -> np.ndarray:
+    def _near_resonances(self, lines: int, rng: np.random.Generator) -> np.ndarray:
+        """Return points of the unit cube near the model's poles, or none if it cannot resonate."""
         if not self.may_resonate:
             return np.empty((0, self.box.dimensions))
         return beside_poles(self.model, self.box, lines, rng)
 
-    def _sharpest(self, u: np.ndarray, most: int, stencil: dict[float, int]) -> Points:
+    def _sharpest_points(self, u: np.ndarray, most: int, stencil: dict[float, int]) -> Points:
+        """Return up to `most` separate points of `u` at which a difference in f is largest."""
         points = self.box.from_unit(u)
         if not len(u):
             return points
-        terms = [w * self({**points, "f": points["f"] * (1 + step)}) for step, w in stencil.items()]
+        terms = [
+            weight * self({**points, "f": points["f"] * (1 + step)})
+            for step, weight in stencil.items()
+        ]
         scores = abs(np.sum(terms, axis=0)).reshape(len(u), -1).max(axis=1)
         return select_points(points, Survey(u, np.nan_to_num(scores)).peaks(most))
 
 
 class SolvedSample(NamedTuple):
+    """Points with their full FEM responses, `truth`.
+
+    `modal_check` compares a few of them with an independent modal solution, if there is one.
+    """
+
     points: Points
     truth: np.ndarray
-    modal_check: dict[str, float] | None  # at a few of the points, where there is such a solution
+    modal_check: dict[str, float] | None
 
 
 @dataclass(frozen=True)
 class Reference:
-    """Full solves over a domain, on a finer mesh than the `simulator`'s if one fits."""
+    """The source of full FEM solves for auditing models of one fixture over one domain.
+
+    Attributes
+    ----------
+    simulator
+        The campaign's solver, with its order, its estimated error and its hardest points.
+    fresh
+        The number of uniformly spread points in the sample.
+    workers
+        The processes among which solves are shared, when each geometry needs its own mesh.
+    seed
+        The seed of the sample and of the search. Another seed gives other points.
+    """
 
     fixture: Fixture
     domain: Domain
@@ -101,31 +136,35 @@ class Reference:
     fresh: int
     workers: Workers
     _slices: dict[Domain, ReducedReference] = field(default_factory=dict)
-    seed: int = AUDIT_SEED  # of the sample and the search; another gives other points
+    seed: int = AUDIT_SEED
 
     @cached_property
     def order(self) -> int:
-        finer = self.simulator.order + 1
-        largest = self.domain.from_unit(np.ones((1, self.domain.dimensions)))
+        """The order of the full solves: one above the simulator's, unless that is too large."""
+        finer = self._finer_solver
+        if not finer.envelope:
+            finer = FullModel(self.fixture, finer.order, self.largest_point)
         try:
-            if self._finer.envelope:
-                self._finer.shared_system()
-            else:
-                FullModel(self.fixture, finer, largest).shared_system()
+            finer.shared_system()
         except TooLargeError:
             return self.simulator.order
-        return finer
+        return finer.order
+
+    @property
+    def largest_point(self) -> Points:
+        """The corner of the domain at which every parameter is at its upper limit."""
+        return self.domain.from_unit(np.ones((1, self.domain.dimensions)))
 
     @cached_property
     def reduced(self) -> ReducedReference | None:
-        """Of the whole domain, unless each geometry needs its own mesh."""
+        """The reduced model of the whole domain, or None if each geometry needs its own mesh."""
         model = self.simulator.model
         if isinstance(model, FullModel):
             return None
         return ReducedReference(model, self.domain, may_resonate(self.fixture, self.domain))
 
-    def reduced_through(self, point: Points) -> ReducedReference:
-        """Of the slice of the domain that has this point's geometry."""
+    def reduced_slice(self, point: Points) -> ReducedReference:
+        """Return a reduced model of the slice of the domain that has one point's geometry."""
         geometry = {axis: float(point[axis][0].real) for axis in self.fixture.meshing_axes}
         box = self.domain.pinned(geometry)
         if box not in self._slices:
@@ -134,70 +173,77 @@ class Reference:
         return self._slices[box]
 
     def solve(self, points: Points, stage: str = "") -> np.ndarray:
-        step = 16 if self.reduced else 2
-        parts = {
-            i: select_points(points, slice(i, i + step))
-            for i in range(0, count_points(points), step)
+        """Return the full FEM's response at the points, reporting progress if `stage` is named.
+
+        Points that share a mesh are solved here, and others by the worker processes.
+        """
+        count = count_points(points)
+        batch = 16 if self.reduced else 2
+        tasks = {
+            start: partial(self._solver, select_points(points, slice(start, start + batch)))
+            for start in range(0, count, batch)
         }
+        results: Iterable[tuple[int, np.ndarray]]
         if self.reduced:
-            results: Iterable[Any] = ((i, self._full(part)) for i, part in parts.items())
+            results = ((start, task()) for start, task in tasks.items())
         else:
-            tasks = {i: partial(self._full, part) for i, part in parts.items()}
             results = self.workers.each(tasks, processes=True)
         solved = {}
-        for start, values in results:
-            solved[start] = values
+        for start, response in results:
+            solved[start] = response
             if stage:
-                report_progress(
-                    stage, min(step * len(solved), count_points(points)), count_points(points)
-                )
+                report_progress(stage, min(batch * len(solved), count), count)
             else:
                 check_cancelled()
-        return np.concatenate([solved[i] for i in parts])
+        return np.concatenate([solved[start] for start in tasks])
 
     @cached_property
     def sample(self) -> SolvedSample:
-        """The fresh, uniform points first; then corners, and where the solver found it hardest."""
+        """The full solves that the audits of all models share.
+
+        The `fresh` uniform points come first. Then come the corners, the points that the solver
+        found hardest, and either resonances or points on the boundary.
+        """
         domain = self.domain
-        hard = self.simulator.hard_points
         parts = [
             domain.from_unit(sobol(domain.dimensions, self.fresh, self.seed), linear=True),
             domain.from_unit(domain.unit_corners(32)),
         ]
+        hard = self.simulator.hard_points
         if hard is not None:
             rows = np.linspace(0, count_points(hard) - 1, _MOST_HARD_POINTS).round().astype(int)
             parts.append(select_points(hard, np.unique(rows)))
         if self.reduced:
-            parts.append(self.reduced.resonances(_MOST_RESONANCES))
+            parts.append(self.reduced.steepest_resonances())
         else:
             rng = np.random.default_rng(self.seed)
-            parts.append(domain.from_unit(boundary_samples(domain, _SCREENED_IN_FULL, rng)))
+            parts.append(domain.from_unit(boundary_samples(domain, _BOUNDARY_SOLVES, rng)))
         points = join_points(*parts)
         truth = self.solve(points, "solving the audit's points")
-        return SolvedSample(points, truth, self._modal_check(points, truth))
-
-    def _modal_check(self, points: Points, solved: np.ndarray) -> dict[str, float] | None:
-        if not self.fixture.has_modal_solution:
-            return None
-        rows = evenly_spaced_rows(len(solved), 5)
-        return against_modal_solution(self.fixture, select_points(points, rows), solved[rows])
+        check = None
+        if self.fixture.has_modal_solution:
+            rows = evenly_spaced_rows(len(truth), 5)
+            check = against_modal_solution(self.fixture, select_points(points, rows), truth[rows])
+        return SolvedSample(points, truth, check)
 
     @cached_property
-    def _finer(self) -> FullModel:
+    def _finer_solver(self) -> FullModel:
+        """The FEM one order above the simulator's, on one mesh for the whole domain if possible."""
         envelope = spanning_points(self.domain)
         is_shared = self.reduced and not self.fixture.crossing(envelope)
         return FullModel(self.fixture, self.simulator.order + 1, envelope if is_shared else None)
 
     @cached_property
-    def _full(self) -> FullModel:
-        finer = self._finer
+    def _solver(self) -> FullModel:
+        """The FEM at the order that is actually used."""
+        finer = self._finer_solver
         return finer if self.order == finer.order else replace(finer, order=self.order)
 
 
 def against_modal_solution(
     fixture: Fixture, points: Points, solved: np.ndarray
 ) -> dict[str, float]:
-    """How far the FEM's values are from the independent modal solution, and that one's error."""
+    """Return the FEM's largest difference from the modal solution, and the latter's own error."""
     modal, error = modal_solution(fixture, points)
     return {
         "max_error": float(abs(modal - solved).max()),
@@ -207,13 +253,12 @@ def against_modal_solution(
 
 
 def reference_for(
-    fixture: Fixture,
-    domain: Domain,
-    tolerance: float,
-    fresh: int,
-    workers: Workers,
+    fixture: Fixture, domain: Domain, tolerance: float, fresh: int, workers: Workers
 ) -> Reference:
-    """Its reduced model is trained on other points than any campaign's solver."""
+    """Return a reference for auditing a table outside its campaign.
+
+    A solver is prepared to `tolerance`, from other points than any campaign's solver uses.
+    """
     report_progress(PREPARING)
     simulator = simulate_over(fixture, domain, tolerance, AUDIT_SEED, as_table=False)
     return Reference(fixture, domain, simulator, fresh, workers)

@@ -1,4 +1,4 @@
-"""What an audit finds, and its stored form."""
+"""The result of an audit, which measures a model's error, and the stored form of that result."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,8 +6,13 @@ from typing import Any
 
 FORMAT = "probefit-audit"
 VERSION = 1
-UNBOUNDED = 2.0  # two passive responses cannot differ by more
-_IN_TABLE = (
+UNBOUNDED = 2.0
+"""The largest difference that two passive responses can have. It stands for an unknown error."""
+
+ERROR_COLUMNS = ("error", "eps_error", "eps_real_error", "eps_loss_error")
+"""The columns of `Audit.samples` that hold errors. The others hold the points."""
+
+_KEYS_IN_TABLE = (
     "max_error",
     "rms_error",
     "points",
@@ -17,40 +22,73 @@ _IN_TABLE = (
     "not_established",
     "largest_found",
 )
-# Of `samples`, whose other columns are the points.
-ERROR_COLUMNS = ("error", "eps_error", "eps_real_error", "eps_loss_error")
 
 
 @dataclass(frozen=True)
 class Audit:
-    """A model's errors in the response. None marks what does not apply, and is not stored."""
+    """A model's errors. A field that does not apply is None, and is not stored.
+
+    Errors in the response are moduli of differences in Γ, or in the worst S-parameter. Errors in ε
+    are relative, and are those that inverting with the model would cause.
+
+    Attributes
+    ----------
+    largest_found, rms_error
+        The largest error in the response at any point, and the rms over the uniform points.
+    points
+        The number of points that were compared.
+    worst_point
+        The parameters at the largest error, by CSV heading.
+    samples
+        Every point and its errors, as columns.
+    reference
+        The "method" that gave the true values, and its details.
+    max_admittance_error
+        The largest error in a probe's aperture admittance.
+    eps_error
+        The "median" and the "max" of the error in ε.
+    advice, eps_advice
+        How to meet a tolerance that was missed, in the response and in ε.
+    not_established
+        The reason why the true error may exceed the largest found, if there is one.
+    passivity
+        The model's largest gain, and the number of points at which that exceeds 1.
+    studies
+        Further data for the figures of a report.
+    tolerance, eps_tolerance
+        The largest errors that are allowed, in the response and in ε.
+    eps_parts
+        The same figures as `eps_error`, for ε′ and ε″ separately.
+    is_eps_settled
+        Whether the search for the largest error in ε converged.
+    """
 
     largest_found: float
     rms_error: float
     points: int
     worst_point: Mapping[str, float]
-    samples: Mapping[str, list[float]]  # every point, with its error
-    reference: Mapping[str, Any]  # the `method` that gave the true values, and its details
+    samples: Mapping[str, list[float]]
+    reference: Mapping[str, Any]
     max_admittance_error: float | None = None
-    eps_error: Mapping[str, float] | None = None  # the median and max, relative
-    advice: str | None = None  # how to meet a tolerance that was missed
-    not_established: str | None = None  # why the error may exceed the largest found
+    eps_error: Mapping[str, float] | None = None
+    advice: str | None = None
+    not_established: str | None = None
     passivity: Mapping[str, float] | None = None
-    studies: Mapping[str, Any] = field(default_factory=dict)  # for the report's figures
+    studies: Mapping[str, Any] = field(default_factory=dict)
     tolerance: float | None = None
-    eps_parts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # ε′ and ε″ apart
+    eps_parts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     eps_tolerance: float | None = None
-    eps_advice: str | None = None  # where that tolerance was missed
-    is_eps_settled: bool = True  # whether the search for the error in ε came to an end
+    eps_advice: str | None = None
+    is_eps_settled: bool = True
 
     @property
     def max_error(self) -> float:
-        """Where it is not established, programs that read only this get no false promise."""
+        """The error to rely on. It is at least UNBOUNDED if the error is not established."""
         return max(self.largest_found, UNBOUNDED) if self.not_established else self.largest_found
 
     @property
     def tolerance_met(self) -> bool:
-        """All that are stated."""
+        """Whether every tolerance that was set is met."""
         return self.response_tolerance_met and self.eps_tolerance_met
 
     @property
@@ -59,19 +97,22 @@ class Audit:
 
     @property
     def eps_tolerance_met(self) -> bool:
+        """Whether the error in ε is both established and within its tolerance, if that is set."""
         if not (self.eps_tolerance and self.eps_error):
             return True
-        is_known = self.is_eps_settled and not self.not_established
-        return is_known and self.eps_error["max"] <= self.eps_tolerance
+        is_established = self.is_eps_settled and not self.not_established
+        return is_established and self.eps_error["max"] <= self.eps_tolerance
 
     @property
     def miss(self) -> float:
-        """The largest error found, in tolerances."""
-        in_eps = self.eps_error["max"] if self.eps_error else 0.0
-        pairs = (self.largest_found, self.tolerance), (in_eps, self.eps_tolerance)
-        return max((error / wanted for error, wanted in pairs if wanted), default=0.0)
+        """The largest ratio of an error to its tolerance, or 0 if no tolerance is set."""
+        ratio = self.largest_found / self.tolerance if self.tolerance else 0.0
+        if self.eps_error and self.eps_tolerance:
+            return max(ratio, self.eps_error["max"] / self.eps_tolerance)
+        return ratio
 
     def to_json(self) -> dict[str, Any]:
+        """Return the stored form of the whole audit."""
         stored = {
             "max_error": self.max_error,
             "rms_error": self.rms_error,
@@ -87,28 +128,27 @@ class Audit:
             "passivity": self.passivity,
             "reference": self.reference,
         }
-        present = {key: value for key, value in stored.items() if value is not None}
-        return present | dict(self.studies) | self._against_tolerance() | self._in_eps(advice=True)
+        stored = {key: value for key, value in stored.items() if value is not None}
+        stored |= {**self.studies, **self._verdicts()}
+        if self.eps_advice:
+            stored["eps_advice"] = self.eps_advice
+        return stored
 
     def stated_error(self) -> dict[str, Any]:
-        """The part that a table carries, as `Table.error`."""
+        """Return the summary that a table carries as `Table.error`."""
         stored = self.to_json()
-        stated = {key: stored[key] for key in _IN_TABLE if key in stored}
-        return (
-            stated
-            | {"against": self.reference["method"]}
-            | self._against_tolerance()
-            | self._in_eps()
-        )
+        summary = {key: stored[key] for key in _KEYS_IN_TABLE if key in stored}
+        return {**summary, "against": self.reference["method"], **self._verdicts()}
 
-    def _against_tolerance(self) -> dict[str, Any]:
-        stated = {"tolerance": self.tolerance} if self.tolerance else {}
-        is_judged = self.tolerance or self.eps_tolerance
-        return stated | {"tolerance_met": self.tolerance_met} if is_judged else {}
-
-    def _in_eps(self, advice: bool = False) -> dict[str, Any]:
-        stored: dict[str, Any] = dict(self.eps_parts)
+    def _verdicts(self) -> dict[str, Any]:
+        """Return any tolerances, whether they are met, and the errors in ε′ and ε″."""
+        stored: dict[str, Any] = {}
+        if self.tolerance:
+            stored["tolerance"] = self.tolerance
+        if self.tolerance or self.eps_tolerance:
+            stored["tolerance_met"] = self.tolerance_met
+        stored |= self.eps_parts
         if self.eps_tolerance:
             stored["eps_tolerance"] = self.eps_tolerance
             stored["eps_tolerance_met"] = self.eps_tolerance_met
-        return stored | ({"eps_advice": self.eps_advice} if advice and self.eps_advice else {})
+        return stored

@@ -1,6 +1,15 @@
-"""The search for where a model is furthest from the truth."""
+"""The search for the points at which a model is furthest from the full FEM.
 
-from dataclasses import dataclass, replace
+Full solves are slow, so the search has two stages. Both run `surrogates.search.run_search`.
+
+1. Screening compares the model with a reduced FEM model at thousands of points, using the strategy
+   for cheap scores (`surrogates.search.survey`). The few highest peaks are then solved in full.
+2. If the reduced model is missing, or too inaccurate to show the model's error, the search goes on
+   with full solves. It cannot afford that strategy's many trials for each of many peaks. It tries a
+   few points around the two worst, and stops as soon as a round gains little.
+"""
+
+from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
@@ -9,161 +18,189 @@ from campaigns.auditing.reference import ReducedReference, Reference
 from campaigns.cases.binding import ReducedForwardModel
 from fem.ports import CoaxPort
 from metrology.base.points import Points, count_points, join_points, select_points
-from surrogates.dataset import evenly
+from surrogates.dataset import unit_weights
 from surrogates.domain import Domain
 from surrogates.model import Forward, Model, Rippled, in_blocks, is_reflection, parts_of
 from surrogates.partition import pieces_of
-from surrogates.search import Effort, Score, Survey, beside_poles, boundary_samples, survey
+from surrogates.search import (
+    Effort,
+    Score,
+    Survey,
+    beside_poles,
+    boundary_samples,
+    run_search,
+    survey,
+)
 from surrogates.supplied import Supplied
 
-_EFFORT = Effort(samples=4, climbers=8, rounds=5)
-_POLE_LINES = 200
-_MOST_BESIDE_POLES = 400
-_POINTS_PER_LINE = 60
-_FEW_TERMS = 150  # below which the usual effort finds every ripple
-_SAMPLES_PER_TERM = 20
+# All these sizes are judgements that trade the chance of missing the worst point against time.
+# The usual effort needs few samples, since it starts from the peaks of a large shared sample.
+_USUAL_EFFORT = Effort(samples=4, climbers=8, rounds=5)
+_POLE_LINES = 200  # along which the audited model's own poles are located
+_MOST_NEAR_POLES = 400  # points near those poles that are screened
+_POINTS_PER_LINE = 60  # on each line through the two highest peaks
+_FEW_RIPPLES = 150  # below which the usual effort finds every ripple of a rational fit
+_SAMPLES_PER_RIPPLE = 20
 _MOST_SAMPLES = 12_000
-_UNKNOWN_SAMPLES = 12_000  # of each scale; a thousandth of the domain then holds a dozen or more
-_CONFIRMED = 4  # peaks that are solved in full
-_CONFIRMED_IN_ADMITTANCE = 1
-_CLIMBERS = 4
-_MOST_CLIMBS = 5
-_STILL_GROWING = 1.25  # a round that raises the error by more has not settled
+_USER_MODEL_SAMPLES = 12_000  # on each scale; a thousandth of the domain then holds a dozen or more
+_CONFIRMED_PEAKS = 4  # the peaks of the screening that are solved in full
+_SOLVES_PER_ROUND = 4  # in the second stage; three times as many without a reduced model
+_MOST_ROUNDS = 5
+_CONVERGED_GROWTH = 1.25  # a round that raises the error by no more than this ends the search
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """The model's error against full solves, and at many more points against a reduced model."""
+class ErrorSearch:
+    """The state of a search for one model's worst points, which grows as points are solved.
 
-    points: Points
-    truth: np.ndarray
-    errors: np.ndarray
-    screened: tuple[Points, np.ndarray]
-    is_settled: bool = True
-    unit: Score = evenly  # in which the error at each point is counted
+    Attributes
+    ----------
+    error_unit
+        The divisor of the error at each point. It is 1 for the error in the response, and the
+        sensitivity to ε for the relative error in ε.
+    points, truth, errors
+        The points that were solved in full, their responses, and the model's errors there. They
+        start with the reference's sample.
+    screened_points, screened_errors
+        That sample, and the many points at which the model was compared with a reduced model.
+    has_converged
+        False if the error was still growing when the search ended.
+    """
+
+    def __init__(self, model: Forward, reference: Reference, error_unit: Score) -> None:
+        self.model = model
+        self.reference = reference
+        self.error_unit = error_unit
+        self.rng = np.random.default_rng(reference.seed)
+        self.points, self.truth, _ = reference.sample
+        self.errors = self._errors(self.points, self.truth)
+        self.screened_points = self.points
+        self.screened_errors = self.errors
+        self.has_converged = True
+
+    def _errors(self, points: Points, truth: np.ndarray) -> np.ndarray:
+        return response_distance(in_blocks(self.model, points), truth) / self.error_unit(points)
+
+    def solve_in_full(self, points: Points) -> np.ndarray:
+        """Solve points with the full FEM, record them, and return the model's errors there."""
+        truth = self.reference.solve(points)
+        errors = self._errors(points, truth)
+        self.points = join_points(self.points, points)
+        self.truth = np.concatenate([self.truth, truth])
+        self.errors = np.append(self.errors, errors)
+        return errors
+
+    def screen(self, reduced: ReducedReference) -> None:
+        """Find the peaks of the difference from a reduced model, and solve them in full."""
+        model = self.model
+        rng = self.rng
+        domain = self.reference.domain
+        box = reduced.box
+        u, response = reduced.screening_sample
+        points = box.from_unit(u)
+        predicted = in_blocks(model, points)
+        errors = response_distance(predicted, response) / self.error_unit(points)
+        starts = Survey(u, errors).peak_positions(_USUAL_EFFORT.climbers)
+        near_poles = rng.permutation(beside_poles(model, domain, _POLE_LINES, rng))
+        seeds = [
+            starts,
+            _lines_through(starts[:2]),
+            box.to_unit(domain.from_unit(near_poles[:_MOST_NEAR_POLES])),
+            samples_for_user_model(model, box, rng),
+        ]
+        effort = choose_effort(model, domain)
+        found = survey(lambda trial: self._errors(trial, reduced(trial)), box, effort, rng, seeds)
+        self.screened_points = join_points(self.screened_points, points, box.from_unit(found.u))
+        self.screened_errors = np.concatenate([self.screened_errors, errors, found.scores])
+        peaks = [found.peak_positions(_CONFIRMED_PEAKS)]
+        if is_reflection(response):  # the error in the admittance is stated too
+            admittance_errors = np.nan_to_num(CoaxPort.distance(predicted, response))
+            peaks.append(Survey(u, admittance_errors).peak_positions(1))
+        self.solve_in_full(box.from_unit(np.vstack(peaks)))
+
+    def propose_full_solves(self, found: Survey) -> Iterator[np.ndarray]:
+        """Yield rounds of random points around the two worst, ever closer, until the error settles.
+
+        This is a strategy for `run_search`. It reads its own record instead of `found`, because
+        that also holds the points that were solved before it began.
+        """
+        count = _SOLVES_PER_ROUND if self.reference.reduced else 3 * _SOLVES_PER_ROUND
+        for round_index in range(_MOST_ROUNDS):
+            largest_before = self.errors.max()
+            solved = Survey(self.reference.domain.to_unit(self.points), self.errors)
+            centres = solved.u[np.resize(solved.peaks(2), count)]
+            steps = 0.1 * 0.6**round_index * self.rng.normal(size=centres.shape)
+            # A coordinate on a face usually stays there, since errors peak on the faces.
+            chance_to_move = np.where((centres > 0) & (centres < 1), 1, 0.4)
+            steps[self.rng.random(centres.shape) >= chance_to_move] = 0
+            yield (centres + steps).clip(0, 1)
+            if self.errors.max() <= _CONVERGED_GROWTH * largest_before:
+                return
+        self.has_converged = False
 
 
-def worst_points(model: Forward, reference: Reference, unit: Score = evenly) -> Evidence:
-    """The reference's sample, and then the points where the model is at its worst."""
-    rng = np.random.default_rng(reference.seed)
+def find_worst_points(
+    model: Forward, reference: Reference, error_unit: Score = unit_weights
+) -> ErrorSearch:
+    """Search for the model's largest error, divided by `error_unit`, and return the record."""
+    search = ErrorSearch(model, reference, error_unit)
     domain = reference.domain
-    points, truth, _ = reference.sample
-    errors = response_distance(in_blocks(model, points), truth) / unit(points)
-    evidence = Evidence(points, truth, errors, (points, errors), unit=unit)
     reduced = reference.reduced
     if reduced:
         if reduced.model is not model:
-            evidence = _searched(model, reduced, reference, evidence, rng)
+            search.screen(reduced)
         if all(isinstance(piece, ReducedForwardModel) for piece, _ in pieces_of(model, domain)):
-            candidates = ReducedReference(cast(Model, model), domain).spurious_poles(_CONFIRMED)
-            evidence = (
-                _confirmed(model, reference, evidence, candidates)
-                if count_points(candidates)
-                else evidence
-            )
-        reduction_error = response_distance(reduced(evidence.points), evidence.truth)
-        if (reduction_error / unit(evidence.points)).max() < 0.25 * evidence.errors.max():
-            return evidence
+            poles = ReducedReference(cast(Model, model), domain).spurious_poles(_CONFIRMED_PEAKS)
+            if count_points(poles):
+                search.solve_in_full(poles)
+        reduction_errors = response_distance(reduced(search.points), search.truth)
+        if (reduction_errors / error_unit(search.points)).max() < 0.25 * search.errors.max():
+            return search  # the reduced model is accurate enough for the screening to be trusted
     else:
-        largest = domain.from_unit(np.ones((1, domain.dimensions)))
-        for geometry in largest, select_points(points, np.argsort(errors)[-1:]):
-            evidence = _searched(
-                model, reference.reduced_through(geometry), reference, evidence, rng
-            )
-    return _climbed(model, reference, evidence, rng)
+        # Each geometry needs its own reduced model, so only the largest and the worst get one.
+        worst = select_points(search.points, np.argsort(search.errors)[-1:])
+        for point in reference.largest_point, worst:
+            search.screen(reference.reduced_slice(point))
+    if domain.dimensions:
+        run_search(search.solve_in_full, domain, search.propose_full_solves)
+    return search
 
 
 def response_distance(response: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """Return the largest |difference| of any output at each point, or 1e9 if it is not finite."""
     distance = abs(response - truth).reshape(len(truth), -1).max(axis=1)
     return np.nan_to_num(distance, nan=1e9, posinf=1e9)
 
 
-def _searched(
-    model: Forward,
-    reduced: ReducedReference,
-    reference: Reference,
-    evidence: Evidence,
-    rng: np.random.Generator,
-) -> Evidence:
-    """The peaks of the difference from the reduced model, confirmed by full solves."""
-    box = reduced.box
-    (u, known) = reduced.known
-    predicted = in_blocks(model, box.from_unit(u))
-    first = Survey(u, response_distance(predicted, known) / evidence.unit(box.from_unit(u)))
-    near_poles = rng.permutation(beside_poles(model, reference.domain, _POLE_LINES, rng))
-    near_poles = box.to_unit(reference.domain.from_unit(near_poles[:_MOST_BESIDE_POLES]))
-
-    def difference(points: Points) -> np.ndarray:
-        return response_distance(in_blocks(model, points), reduced(points)) / evidence.unit(points)
-
-    starts = u[first.peaks(_EFFORT.climbers)]
-    seeds = [starts, _lines_through(starts[:2]), near_poles, unknown_ground(model, box, rng)]
-    found = survey(difference, box, effort_for(model, reference.domain), rng, seeds)
-    candidates = [found.u[found.peaks(_CONFIRMED)]]
-    if is_reflection(known):
-        in_admittance = Survey(u, np.nan_to_num(CoaxPort.distance(predicted, known)))
-        candidates.append(u[in_admittance.peaks(_CONFIRMED_IN_ADMITTANCE)])
-    seen, scores = evidence.screened
-    screened = (
-        join_points(seen, box.from_unit(np.vstack([u, found.u]))),
-        np.concatenate([scores, first.scores, found.scores]),
-    )
-    confirmed = _confirmed(model, reference, evidence, box.from_unit(np.vstack(candidates)))
-    return replace(confirmed, screened=screened)
+def choose_effort(model: Forward, domain: Domain) -> Effort:
+    """Return the size of search that a model needs, which grows with the ripples of its error."""
+    ripples = 0
+    for piece, _ in pieces_of(model, domain):
+        ripples += sum(part.ripples for part in parts_of(piece) if isinstance(part, Rippled))
+    if ripples < _FEW_RIPPLES:
+        return _USUAL_EFFORT
+    return Effort(min(_SAMPLES_PER_RIPPLE * ripples, _MOST_SAMPLES), climbers=24, rounds=8)
 
 
-def effort_for(model: Forward, domain: Domain) -> Effort:
-    """A quotient's error has more ripples the more terms it has, and some are narrow."""
-    parts = [part for piece, _ in pieces_of(model, domain) for part in parts_of(piece)]
-    terms = sum(part.ripples for part in parts if isinstance(part, Rippled))
-    if terms < _FEW_TERMS:
-        return _EFFORT
-    return Effort(min(_SAMPLES_PER_TERM * terms, _MOST_SAMPLES), climbers=24, rounds=8)
+def samples_for_user_model(model: Forward, box: Domain, rng: np.random.Generator) -> np.ndarray:
+    """Return dense samples of the unit cube if the model is a user's own function, or else none.
 
-
-def unknown_ground(model: Forward, box: Domain, rng: np.random.Generator) -> np.ndarray:
-    """A user's model may be wrong in a patch that nothing leads to, so it is sampled densely."""
+    Such a model may be wrong in a small patch that no climb leads to. The samples are spread on
+    both the logarithmic and the linear scale.
+    """
     if not isinstance(model, Supplied):
         return np.empty((0, box.dimensions))
-    u = boundary_samples(box, _UNKNOWN_SAMPLES, rng)
-    u = np.vstack([u, rng.random((_UNKNOWN_SAMPLES // 2, box.dimensions))])
+    u = boundary_samples(box, _USER_MODEL_SAMPLES, rng)
+    u = np.vstack([u, rng.random((_USER_MODEL_SAMPLES // 2, box.dimensions))])
     return np.vstack([u, box.to_unit(box.from_unit(u, linear=True))])
 
 
 def _lines_through(u: np.ndarray) -> np.ndarray:
-    """Along each dimension. A fit's ripples crowd towards the ends, as Chebyshev nodes do."""
+    """Return points on the lines through each row of `u`, one line along each dimension.
+
+    They have Chebyshev spacing, since a fit's ripples crowd towards the ends in the same way.
+    """
+    count, dimensions = u.shape
     nodes = np.sin(np.linspace(0, np.pi / 2, _POINTS_PER_LINE)) ** 2
-    along = np.eye(u.shape[1], dtype=bool)[:, None]
-    lines = np.where(along, nodes[:, None], u[:, None, None])
-    return lines.reshape(len(u) * u.shape[1] * len(nodes), u.shape[1])
-
-
-def _climbed(
-    model: Forward, reference: Reference, evidence: Evidence, rng: np.random.Generator
-) -> Evidence:
-    """Full solves around the worst points, for errors that a reduced model cannot reveal."""
-    domain = reference.domain
-    climbers = _CLIMBERS if reference.reduced else 3 * _CLIMBERS
-    for climb in range(_MOST_CLIMBS if domain.dimensions else 0):
-        before = evidence.errors.max()
-        known = Survey(domain.to_unit(evidence.points), evidence.errors)
-        centres = known.u[np.resize(known.peaks(2), climbers)]
-        steps = 0.1 * 0.6**climb * rng.normal(size=centres.shape)
-        steps *= rng.random(centres.shape) < np.where((centres > 0) & (centres < 1), 1, 0.4)
-        evidence = _confirmed(
-            model, reference, evidence, domain.from_unit((centres + steps).clip(0, 1))
-        )
-        if evidence.errors.max() <= _STILL_GROWING * before:
-            return evidence
-    return replace(evidence, is_settled=not domain.dimensions)
-
-
-def _confirmed(model: Forward, reference: Reference, evidence: Evidence, more: Points) -> Evidence:
-    truth = reference.solve(more)
-    errors = response_distance(in_blocks(model, more), truth) / evidence.unit(more)
-    return replace(
-        evidence,
-        points=join_points(evidence.points, more),
-        truth=np.concatenate([evidence.truth, truth]),
-        errors=np.append(evidence.errors, errors),
-    )
+    is_free = np.eye(dimensions, dtype=bool)[:, None]
+    lines = np.where(is_free, nodes[:, None], u[:, None, None])
+    return lines.reshape(count * dimensions * len(nodes), dimensions)

@@ -1,7 +1,8 @@
-"""The forms of formula that every language's template evaluates.
+"""The language-neutral description of one model, from which exported code is generated.
 
-A form is a few named matrices of real numbers, so no text of a table gets into its code. A complex
-number takes two columns, and indices count from zero. docs/exporting.md defines each matrix.
+A "form" is a few named matrices of real numbers, so that no text from a table file can get into the
+code. A complex number takes two columns, and indices count from zero. docs/exporting.md defines
+each matrix.
 """
 
 from collections.abc import Sequence
@@ -13,68 +14,77 @@ from numpy.typing import ArrayLike
 
 from metrology.base.errors import InputError
 from surrogates.domain import Domain
-from surrogates.variables import Target, Variable
+from surrogates.variables import TARGET_FORMS, Target, Variables
 
 NO_DENOMINATOR = -1
-_MAPS = ("identity", "log", "sqrt")
-_TARGETS = ("response", "admittance", "impedance")
+_MAP_CODES = ("identity", "log", "sqrt")  # in the order in which exported code numbers them
 
 
 @dataclass(frozen=True)
 class Form:
-    """One undivided model, in no particular language."""
+    """One undivided model, as the name of a formula and the matrices that it needs.
+
+    The formulas are "sums" for polynomials and their quotients, "kernels" for a Gaussian process,
+    and "system" for the small linear system of a reduced FEM model.
+    """
 
     name: Literal["sums", "kernels", "system"]
     matrices: dict[str, np.ndarray]
 
 
-def sums(
+def series_form(
     domain: Domain,
     target: Target,
-    variables: Sequence[Variable],
+    variables: Variables,
     degrees: np.ndarray,
     coefficients: np.ndarray,
     quotients: Sequence[tuple[int, int]],
 ) -> Form:
-    """Each column of `coefficients` is a series, and each output a quotient of two of them."""
-    particulars = {
-        "degrees": matrix(degrees, len(variables)),
-        "coefficients": pairs(coefficients),
-        "quotients": matrix(quotients, 2),
+    """Return the form of a model whose outputs are polynomials, or quotients of them.
+
+    `degrees` has a row for each term, and `coefficients` a column for each polynomial. `quotients`
+    has the columns of each output's numerator and denominator, which may be NO_DENOMINATOR.
+    """
+    matrices = {
+        **transformation_matrices(domain, target, variables),
+        "degrees": real_matrix(degrees, len(variables)),
+        "coefficients": complex_matrix(coefficients),
+        "quotients": real_matrix(quotients, 2),
     }
-    return Form("sums", fitted_quantity(domain, target, variables) | particulars)
+    return Form("sums", matrices)
 
 
-def fitted_quantity(
-    domain: Domain, target: Target, variables: Sequence[Variable]
+def transformation_matrices(
+    domain: Domain, target: Target, variables: Variables
 ) -> dict[str, np.ndarray]:
-    """What is fitted, and in which variables."""
+    """Return the matrices that define a fit's input variables and its fitted quantity."""
     rows = [
         (
-            domain.names.index(v.axis),
-            _MAPS.index(v.map),
-            v.centre.real,
-            v.centre.imag,
-            v.scale,
-            v.basis == "chebyshev",
+            domain.names.index(variable.axis),
+            _MAP_CODES.index(variable.map),
+            variable.centre.real,
+            variable.centre.imag,
+            variable.scale,
+            variable.basis == "chebyshev",
         )
-        for v in variables
+        for variable in variables
     ]
     powers = [target.powers.get(name, 0) for name in domain.names]
     return {
-        "variables": matrix(rows, 6),
-        "target": matrix([_TARGETS.index(target.form), *powers], 1 + len(powers)),
+        "variables": real_matrix(rows, 6),
+        "target": real_matrix([TARGET_FORMS.index(target.form), *powers], 1 + len(powers)),
     }
 
 
-def matrix(rows: ArrayLike, columns: int) -> np.ndarray:
+def real_matrix(rows: ArrayLike, columns: int) -> np.ndarray:
+    """Return finite numbers as a matrix with so many columns, even if there are no rows."""
     values = np.array(rows, float).reshape(-1, columns)
     if not np.isfinite(values).all():
         raise InputError("it holds a number that is not finite")
     return values
 
 
-def pairs(values: ArrayLike) -> np.ndarray:
-    """Each complex column as its real and its imaginary part."""
-    parts = np.stack([np.real(np.asarray(values)), np.imag(np.asarray(values))], axis=-1)
-    return matrix(parts, parts[0].size)
+def complex_matrix(values: ArrayLike) -> np.ndarray:
+    """Return a real matrix in which each complex column is a real and an imaginary column."""
+    parts = np.ascontiguousarray(values, complex).view(float)
+    return real_matrix(parts, parts.size // len(np.asarray(values)))

@@ -1,14 +1,16 @@
-"""What the exported inverse needs to know. The search itself is in templates/inverse.*.j2.
+"""The settings of the exported inverse function, which finds ε from a measured reflection.
 
-Each piece is searched within its own box, where it is smooth: a grid gives starting points, and
-damped Gauss–Newton steps find the least |Γ - gamma| near each. A resonance narrower than the grid
-shows as a half turn in the phase of Γ's denominator along the edge of least loss, and is then
-closed in on by bisection. Every minimum within the tolerance is a solution.
+The search itself is in templates/inverse.*.j2. `gamma` is the measured value, and Γ the table's.
+Each piece of the table is searched within its own box, where it is smooth. Damped Gauss–Newton
+steps minimise |Γ - gamma|, and every minimum within the tolerance is a solution. The steps start
+from three kinds of point:
 
-A root need not show as a minimum on the grid, so the roots are also isolated. Γ - gamma times the
-denominator has no poles, and its phase goes once around each root. Three points around zero have
-two that are a third of a turn apart, so a cell whose corners are closer in phase holds no root.
-The other cells are quartered a few times, and what is left of them gives further starts.
+1. The local minima of |Γ - gamma| on a coarse grid.
+2. The flanks of resonances that are narrower than the grid. Such a resonance shows as half a turn
+   in the phase of Γ's denominator along the edge of least loss, and is located by bisection.
+3. Cells of the grid that may hold a root. (Γ - gamma) times the denominator has no poles, and its
+   phase goes once around each root. If the values at a cell's corners surround zero, two of them
+   are at least a third of a turn apart. Such cells are quartered a few times.
 """
 
 from dataclasses import dataclass
@@ -16,64 +18,106 @@ from dataclasses import dataclass
 import numpy as np
 
 from metrology.base.errors import InputError
+from surrogates.axes import PermittivityAxis
 from surrogates.axis_names import is_permittivity
-from surrogates.domain import PermittivityAxis
 from surrogates.export.layout import Layout
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 
-_ROUNDING_OF_GAMMA = 1e-8
-# A table that is poor in one corner must not pass off an edge as the answer everywhere else.
-_LARGEST_ACCEPTED_MISS = 2e-3
+_ROUNDING_OF_GAMMA = 1e-8  # allows for a reflection that was printed and read back
+# Without this cap, a table that is poor in one corner would return the nearest edge of its domain
+# for reflections that no ε in it explains. It is twice the usual tolerance of a table.
+_LARGEST_ACCEPTED_RESIDUAL = 2e-3
 
 
 @dataclass(frozen=True)
-class Inverse:
+class InverseSettings:
+    """The numbers that the templates of the inverse need. The defaults are judgements.
+
+    Attributes
+    ----------
+    axis
+        The index of the permittivity axis that is solved for.
+    boxes
+        The limits of that axis in each piece, one row for each.
+    tolerance
+        A minimum of |Γ - gamma| below this is a solution.
+    accepted
+        The best solution is returned only if its |Γ - gamma| is below this.
+    root_residual
+        A solution this close is a true root, rather than the nearest point of an edge.
+    real_lines, loss_lines
+        The size of the grid along ε′ and along ε″.
+    resonance_angle
+        A larger change of the denominator's phase between grid points, in radians, is a resonance.
+    root_angle
+        A larger difference of phase between a cell's corners may mean a root. It is under 2π/3.
+    quarterings, bisections, steps
+        The most subdivisions of a cell, bisections of a resonance, and Gauss–Newton steps.
+    outside_gamma
+        The impossible reflection that stands for Γ where a universal table is not defined.
+    difference_step
+        The step of the finite differences, as a fraction of the box.
+    root_separation
+        Roots that are further apart than this, relative to |ε|, always count as distinct.
+    """
+
     axis: int
-    boxes: np.ndarray  # each piece's limits of that axis
-    tolerance: float  # a minimum of |Γ - gamma| under this is a solution
-    accepted: float  # the best solution must be this close
-    exact: float  # a solution this close is a root, rather than the nearest point of an edge
+    boxes: np.ndarray
+    tolerance: float
+    accepted: float
+    root_residual: float
     real_lines: int = 25
     loss_lines: int = 5
-    turn: float = 1.0  # radians between neighbours on the grid that mean a resonance
-    around: float = 2.0  # radians between a cell's corners that may mean a root; under 2π/3
+    resonance_angle: float = 1.0
+    root_angle: float = 2.0
     quarterings: int = 3
     bisections: int = 24
     steps: int = 60
-    beyond: float = 9.0  # stands for Γ where a universal table has none
-    difference: float = 1e-6  # as a share of a box
-    apart: float = 0.005  # roots further apart, relative to |ε|, are never taken for one
+    outside_gamma: float = 9.0
+    difference_step: float = 1e-6
+    root_separation: float = 0.005
 
 
-def inverse_of(table: FittedTable, layout: Layout) -> Inverse:
+def inverse_settings(table: FittedTable, layout: Layout) -> InverseSettings:
+    """Return the settings for inverting a probe's table for its first permittivity axis."""
     if table.outputs != REFLECTION:
         raise InputError(
             "an inverse is exported for probes only, and this is a waveguide's table; "
             "leave out `inverse=True`"
         )
-    axes = table.region.axes
-    unknowns = [a for a in axes if isinstance(a, PermittivityAxis) and is_permittivity(a.name)]
+    unknowns = [
+        axis
+        for axis in table.region.axes
+        if isinstance(axis, PermittivityAxis) and is_permittivity(axis.name)
+    ]
     if not unknowns:
         raise InputError(
             f"it has no eps axis to solve for, only {', '.join(table.axes)}; "
             "leave out `inverse=True`"
         )
-    axis = axes.index(unknowns[0])
-    # Twice the error is also the largest jump at a seam.
+    index = table.region.axes.index(unknowns[0])
+    # Twice the table's error is also the largest jump between two of its pieces.
     tolerance = 2 * table.largest_found + _ROUNDING_OF_GAMMA
     if not np.isfinite(tolerance) or unknowns[0].eps_real[0] <= 0:
         raise InputError("an inverse needs a finite error and a positive eps_real")
-    boxes = np.array([_without_empty_ends(box[axis]) for box in layout.boxes])
-    accepted = min(tolerance, _LARGEST_ACCEPTED_MISS)
-    return Inverse(axis, boxes, tolerance, accepted, max(1e-3 * tolerance, _ROUNDING_OF_GAMMA))
+    return InverseSettings(
+        index,
+        np.array([_trim_real_range(box[index]) for box in layout.boxes]),
+        tolerance,
+        accepted=min(tolerance, _LARGEST_ACCEPTED_RESIDUAL),
+        root_residual=max(1e-3 * tolerance, _ROUNDING_OF_GAMMA),
+    )
 
 
-def _without_empty_ends(box: np.ndarray) -> list[float]:
-    """Limits on both ε″/ε′ and ε″ may leave no ε″ at one end of the range of ε′."""
-    low, high, least_tangent, most_tangent, least_loss, most_loss = box[:6]
+def _trim_real_range(limits: np.ndarray) -> list[float]:
+    """Return an axis's limits, without any end of ε′ at which no ε″ is allowed.
+
+    That can happen when both ε″/ε′ and ε″ are limited.
+    """
+    low, high, least_tangent, most_tangent, least_loss, most_loss = limits[:6]
     if most_tangent > 0:
         low = min(max(low, least_loss / most_tangent), high)
     if least_tangent > 0:
         high = max(min(high, most_loss / least_tangent), low)
-    return [low, high, *box[2:]]
+    return [low, high, *limits[2:]]

@@ -1,4 +1,4 @@
-"""What each language calls things. Its template has the rest."""
+"""The languages that a table can be exported to: their templates, suffixes and argument names."""
 
 import keyword
 import re
@@ -9,34 +9,46 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Language:
+    """One language of exported code.
+
+    Attributes
+    ----------
+    template
+        The name of its Jinja template, in templates/.
+    suffixes
+        The file suffixes that select it.
+    is_safe_name
+        Tells whether a name can be used for a function's argument.
+    """
+
     template: str
     suffixes: tuple[str, ...]
-    allows: Callable[[str], object]  # whether an axis may give its name to an argument
+    is_safe_name: Callable[[str], object]
 
-    def arguments(self, axes: Iterable[str]) -> list[str]:
-        """The axes' own names, unless they could mean something else."""
-        names = ["gamma"]  # the inverse's
+    def argument_names(self, axes: Iterable[str]) -> list[str]:
+        """Return an argument name for each axis: its own, with a prefix if that could clash."""
+        names = ["gamma"]  # reserved for the inverse function's argument
         for axis in axes:
             name = re.sub(r"[^a-z0-9_]", "_", axis)[:48]
-            while name in names or not (name[:1].isalpha() and self.allows(name)):
+            while name in names or not (name[:1].isalpha() and self.is_safe_name(name)):
                 name = f"axis_{name}"
             names.append(name)
         return names[1:]
 
 
 # C's headers may define any word as a macro, so only the names that campaigns give are kept.
-_is_usual = re.compile(r"f|(eps|thickness)_?\d*|[a-z]+_(radius|length)|axis_\w*").fullmatch
+_is_usual_name = re.compile(r"f|(eps|thickness)_?\d*|[a-z]+_(radius|length)|axis_\w*").fullmatch
 
 LANGUAGES = {
     "python": Language("function.py.j2", (".py",), lambda name: not keyword.iskeyword(name)),
-    "c": Language("function.c.j2", (".c", ".h", ".cpp", ".cc", ".cxx", ".hpp"), _is_usual),
-    "matlab": Language("function.m.j2", (".m",), _is_usual),
+    "c": Language("function.c.j2", (".c", ".h", ".cpp", ".cc", ".cxx", ".hpp"), _is_usual_name),
+    "matlab": Language("function.m.j2", (".m",), _is_usual_name),
 }
 
 
 def format_of(output: Path | None) -> str:
-    """The language that a file's suffix names, or else CSV."""
-    suffix = output.suffix.lower() if output else ""
-    return next(
-        (name for name, language in LANGUAGES.items() if suffix in language.suffixes), "csv"
-    )
+    """Return the name of the language that a file's suffix selects, or else "csv"."""
+    for name, language in LANGUAGES.items():
+        if output and output.suffix.lower() in language.suffixes:
+            return name
+    return "csv"

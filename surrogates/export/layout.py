@@ -1,74 +1,101 @@
-"""A whole table as numbers: the limits of its domain, its pieces, and the cuts between them."""
+"""A whole table as matrices of numbers: the limits of its domain, its pieces and their cuts.
+
+A table may be a binary tree of cuts, with a separate model (a "piece") at each leaf. Exported code
+gets that tree as flat lists. A node n ≥ 0 is row n of `cuts`, and a node n < 0 is piece -1 - n.
+"""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from metrology.base.errors import InputError
-from surrogates.domain import LOSS_PER_CONDUCTIVITY, Axis, Domain, RealAxis
-from surrogates.export.forms import Form, matrix
+from surrogates.axes import LOSS_PER_CONDUCTIVITY, Axis, RealAxis
+from surrogates.export.forms import Form, real_matrix
 from surrogates.kinds import KINDS
 from surrogates.model import Model, parts_of
-from surrogates.partition import PARTS, Partition
+from surrogates.partition import RANGE_BY_PART, Partition
 from surrogates.table import FittedTable
 
-_NO_LIMIT = (-1e100, 1e100)
-_COLUMN_OF_LOW = {"real": 0, "tangent": 2, "loss": 4, "conductivity": 6}
+_NO_LIMIT = (-1e100, 1e100)  # finite, so that every language can read it
+_LOWER_LIMIT_COLUMN = {"real": 0, "tangent": 2, "loss": 4, "conductivity": 6}
 
 
 @dataclass
 class Layout:
-    """A node is the cut of that index or, if it is negative, the piece -1 - node."""
+    """The flattened tree of a table.
 
-    limits: np.ndarray  # for each axis, the lowest and highest real part, ε″/ε′, ε″ and any ε″·f
-    roots: list[int] = field(default_factory=list)  # one node for all outputs, or one for each
-    cuts: list[list[float]] = field(default_factory=list)  # axis, part, value, and two nodes
+    Attributes
+    ----------
+    limits
+        A row for each axis, with the lowest and highest real part, ε″/ε′ and ε″. If the table has
+        a range of conductivity, the lowest and highest ε″·f follow.
+    roots
+        The first node of the tree: one for all outputs, or one for each.
+    cuts
+        A row for each cut: its axis, its quantity, its value, and the nodes below and above it.
+    pieces
+        The form of each piece.
+    boxes
+        The limits of each piece, arranged like `limits`.
+    """
+
+    limits: np.ndarray
+    roots: list[int] = field(default_factory=list)
+    cuts: list[list[float]] = field(default_factory=list)
     pieces: list[Form] = field(default_factory=list)
-    boxes: list[np.ndarray] = field(default_factory=list)  # the limits of each piece
+    boxes: list[np.ndarray] = field(default_factory=list)
 
     @property
     def matrices(self) -> dict[str, np.ndarray]:
-        return {"limits": self.limits, "roots": matrix(self.roots, 1), "cuts": matrix(self.cuts, 5)}
+        """The matrices that belong to the whole table, by their names in exported code."""
+        return {
+            "limits": self.limits,
+            "roots": real_matrix(self.roots, 1),
+            "cuts": real_matrix(self.cuts, 5),
+        }
 
 
-def layout_of(table: FittedTable) -> Layout:
+def build_layout(table: FittedTable) -> Layout:
+    """Return the layout of a table, or raise InputError if its kind cannot be exported."""
     describe = KINDS[table.kind].export
-    domain = table.region
     if describe is None:
         raise InputError(
             f"a {table.kind} table cannot be exported; fit another kind to its dataset"
         )
-    layout = Layout(_limits(domain))
+    domain = table.region
+    columns = 8 if domain.has_conductivity else 6
+    layout = Layout(real_matrix([_axis_limits(axis)[:columns] for axis in domain.axes], columns))
 
-    def add(model: Model, box: np.ndarray) -> int:
+    def add_node(model: Model, box: np.ndarray) -> int:
+        """Add a model with the given limits, and all its pieces, and return its node."""
         if not isinstance(model, Partition):
             layout.pieces.append(describe(model, domain))
             layout.boxes.append(box)
             return -len(layout.pieces)
         cut = model.cut
-        axis = domain.names.index(model.cut.axis)
+        axis = domain.names.index(cut.axis)
+        value = cut.value * (LOSS_PER_CONDUCTIVITY if cut.part == "conductivity" else 1)
+        lower = _LOWER_LIMIT_COLUMN[cut.part]
         below = box.copy()
         above = box.copy()
-        low = _COLUMN_OF_LOW[cut.part]
-        value = cut.value * (LOSS_PER_CONDUCTIVITY if cut.part == "conductivity" else 1)
-        below[axis, low + 1] = above[axis, low] = np.clip(value, *box[axis, low : low + 2])
-        nodes = add(model.below, below), add(model.above, above)
-        layout.cuts.append([axis, PARTS.index(cut.part), value, *nodes])
+        below[axis, lower + 1] = above[axis, lower] = np.clip(value, *box[axis, lower : lower + 2])
+        children = add_node(model.below, below), add_node(model.above, above)
+        layout.cuts.append([axis, list(RANGE_BY_PART).index(cut.part), value, *children])
         return len(layout.cuts) - 1
 
-    layout.roots = [add(part, layout.limits) for part in parts_of(table.model)]
+    layout.roots = [add_node(part, layout.limits) for part in parts_of(table.model)]
     return layout
 
 
-def _limits(domain: Domain) -> np.ndarray:
-    def row(axis: Axis) -> tuple[float, ...]:
-        if isinstance(axis, RealAxis):
-            return axis.low, axis.high, 0.0, 0.0, 0.0, 0.0, *_NO_LIMIT
-        loss = axis.eps_loss or (
-            _NO_LIMIT if axis.loss_tangent or axis.conductivity else (0.0, 0.0)
-        )
-        conducted = [LOSS_PER_CONDUCTIVITY * end for end in axis.conductivity or ()] or _NO_LIMIT
-        return *axis.eps_real, *(axis.loss_tangent or _NO_LIMIT), *loss, *conducted
-
-    columns = 8 if domain.has_conductivity else 6
-    return matrix([row(axis)[:columns] for axis in domain.axes], columns)
+def _axis_limits(axis: Axis) -> tuple[float, ...]:
+    """Return the lowest and highest real part, ε″/ε′, ε″ and ε″·f of an axis."""
+    if isinstance(axis, RealAxis):
+        return axis.low, axis.high, 0.0, 0.0, 0.0, 0.0, *_NO_LIMIT
+    default_loss = _NO_LIMIT if axis.loss_tangent or axis.conductivity else (0.0, 0.0)
+    conduction = [LOSS_PER_CONDUCTIVITY * sigma for sigma in axis.conductivity or ()]
+    return (
+        *axis.eps_real,
+        *(axis.loss_tangent or _NO_LIMIT),
+        *(axis.eps_loss or default_loss),
+        *(conduction or _NO_LIMIT),
+    )

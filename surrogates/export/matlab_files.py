@@ -1,11 +1,16 @@
-"""MATLAB finds one function in a file, by the file's name; so an inverse needs a second file."""
+"""The naming of exported MATLAB functions and their files.
+
+MATLAB finds one public function in each file, by the file's name. The exported function is
+therefore named after its file, and an inverse function needs a second file beside it.
+"""
 
 import re
 from pathlib import Path
 
 from metrology.base.errors import InputError
-from surrogates.export.source_code import INVERSE_FUNCTION, ORIGIN
+from surrogates.export.source_code import INVERSE_FUNCTION, ORIGIN_MARKER
 
+# MATLAB's and Octave's keywords, and functions that the exported code must not shadow.
 _RESERVED = re.compile(
     "series|log|sqrt|real|imag|abs|complex|ones|size|cell|numel|max|pf_.*|break|case|catch"
     "|classdef|continue|do|else|elseif|end|for|function|global|if|otherwise|parfor|persistent"
@@ -14,17 +19,19 @@ _RESERVED = re.compile(
 
 
 def function_name(output: Path | None, usual: str) -> str:
-    """The file's name if it can be a function's. MATLAB calls it by that name in any case."""
+    """Return the file's stem if that is a valid name for a MATLAB function, or else `usual`."""
     name = output.stem if output else usual
-    return (
-        name
-        if re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and not _RESERVED.fullmatch(name)
-        else usual
-    )
+    if re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and not _RESERVED.fullmatch(name):
+        return name
+    return usual
 
 
 def inverse_file(output: Path | None) -> Path | None:
-    """Where the inverse goes, unless `output` is that file already or is no file at all."""
+    """Return the path for the inverse function's file, beside `output`.
+
+    The result is None if `output` is that file already, or is not a regular file. It raises
+    InputError rather than let a file of the user's own be replaced.
+    """
     if output is None or output.stem == INVERSE_FUNCTION:
         return None
     if output.is_char_device() or output.is_fifo() or output.parent == Path("/dev"):
@@ -39,11 +46,11 @@ def inverse_file(output: Path | None) -> Path | None:
 
 
 def origin_of(path: Path) -> str | None:
-    """The line of an exported inverse that names its table."""
+    """Return the line that names an exported inverse's table, or None for any other file."""
     if not path.is_file():
         return None
     with path.open(errors="replace") as file:
         declaration = file.readline(1000)
-        note = file.readline(1000)
+        comment = file.readline(1000)
     is_inverse = declaration.startswith(f"function permittivity = {INVERSE_FUNCTION}(")
-    return note if is_inverse and ORIGIN in note else None
+    return comment if is_inverse and ORIGIN_MARKER in comment else None

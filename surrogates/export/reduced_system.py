@@ -1,4 +1,12 @@
-"""A reduced model as exported code takes it, from its stored form: its class is the solver's."""
+"""The conversion of a reduced FEM model to the matrices of exported code.
+
+The model is a small linear system A·X = B, from whose port impedances Z = Bᵀ·X the response
+follows. A is a weighted sum of constant matrices, and each weight is a product of factors
+(parameter + shift)^power. The model's class belongs to the solver, so its stored form is read here.
+
+Exported code knows the parameters by number: first the table's axes, then s2 = (jk₀)², then the
+fixed dispersive materials, and last any linear combinations of those.
+"""
 
 from typing import Any
 
@@ -7,97 +15,118 @@ import numpy as np
 from metrology.base.errors import InputError
 from surrogates.arrays import complex_from_json
 from surrogates.domain import Domain
-from surrogates.export.forms import Form, matrix, pairs
+from surrogates.export.forms import Form, complex_matrix, real_matrix
 from surrogates.model import Model
 
-_RELAXATION = ("eps_inf", "loss", "conductivity", "loss_slope")
-_SAMPLES = ("frequency", "eps_real", "eps_loss")
-_MATERIAL = {"name", "source", "band", "terms", *_RELAXATION, *_SAMPLES}
+_RELAXATION_KEYS = ("eps_inf", "loss", "conductivity", "loss_slope")
+_SAMPLE_KEYS = ("frequency", "eps_real", "eps_loss")
+_MATERIAL_KEYS = {"name", "source", "band", "terms", *_RELAXATION_KEYS, *_SAMPLE_KEYS}
 
-_Multiples = tuple[tuple[int, float], ...]
+_Combination = tuple[tuple[int, float], ...]
+"""A linear combination of parameters, as the number and the multiple of each."""
 
 
 def describe_reduced(model: Model, domain: Domain) -> Form:
+    """Return the matrices from which exported code assembles and solves the reduced system."""
     stored = model.to_json()
-    _require_known(stored, {"type", "parameters", "ports", "terms", "loads", "matrices"})
+    _require_known_keys(stored, {"type", "parameters", "ports", "terms", "loads", "matrices"})
+    # A parameter's source is an axis's name, a material, a constant or a linear combination.
     sources = stored["parameters"]
-    materials = {n: s for n, s in sources.items() if isinstance(s, dict) and "multiples" not in s}
-    # The parameters are numbered: the axes, then s2 = (jk₀)², the materials, and sums of those.
-    axes = {"f": "f"} | {name: axis for name, axis in sources.items() if isinstance(axis, str)}
-    place = {name: domain.names.index(axis) for name, axis in axes.items()}
-    place |= {name: len(domain.axes) + 1 + index for index, name in enumerate(materials)}
-    place["s2"] = len(domain.axes)
-    sums: dict[_Multiples, int] = {}
+    numbers = {"f": domain.names.index("f"), "s2": len(domain.axes)}
+    materials: list[dict[str, Any]] = []
+    for name, source in sources.items():
+        if isinstance(source, str):
+            numbers[name] = domain.names.index(source)
+        elif isinstance(source, dict) and "multiples" not in source:
+            materials.append(source)
+            numbers[name] = len(domain.axes) + len(materials)
+    first_combination = len(domain.axes) + 1 + len(materials)
+    combinations: dict[_Combination, int] = {}
     factors = []
-    for index, term in enumerate(stored["terms"]):
+    for term_index, term in enumerate(stored["terms"]):
         for base, shift, power in term:
-            constant, multiples = _expanded(base, sources, place)
-            if len(multiples) == 1 and multiples[0][1] == 1:
-                parameter = multiples[0][0]
+            constant, combination = _expand_parameter(base, sources, numbers)
+            if len(combination) == 1 and combination[0][1] == 1:
+                number = combination[0][0]
             else:
-                parameter = sums.setdefault(
-                    multiples, len(domain.axes) + 1 + len(materials) + len(sums)
-                )
-            factors.append((index, parameter, constant + shift, power))
-    particulars = {
-        "sums": matrix([(total, *part) for parts, total in sums.items() for part in parts], 3),
-        "factors": matrix(factors, 4),
-        "matrices": pairs(complex_from_json(stored["matrices"])),
-        "loads": pairs(complex_from_json(stored["loads"])),
-        "ports": _ports(stored["ports"]),
+                number = combinations.setdefault(combination, first_combination + len(combinations))
+            factors.append((term_index, number, constant + shift, power))
+    sums = [(number, *part) for parts, number in combinations.items() for part in parts]
+    matrices = {
+        **_material_matrices(materials),
+        "sums": real_matrix(sums, 3),
+        "factors": real_matrix(factors, 4),
+        "matrices": complex_matrix(complex_from_json(stored["matrices"])),
+        "loads": complex_matrix(complex_from_json(stored["loads"])),
+        "ports": _port_matrix(stored["ports"]),
     }
-    return Form("system", _materials(list(materials.values())) | particulars)
+    return Form("system", matrices)
 
 
-def _expanded(
-    base: Any, sources: dict[str, Any], place: dict[str, int]
-) -> tuple[float, _Multiples]:
-    """A parameter, or multiples of several, as a constant and multiples of the numbered ones."""
+def _expand_parameter(
+    base: Any, sources: dict[str, Any], numbers: dict[str, int]
+) -> tuple[float, _Combination]:
+    """Return `base` as a constant plus a linear combination of the numbered parameters.
+
+    `base` is a parameter's name, or a list of (name, multiple) pairs.
+    """
     if not isinstance(base, str):
-        parts = [(multiple, *_expanded(name, sources, place)) for name, multiple in base]
-        return sum(by * constant for by, constant, _ in parts), tuple(
-            (number, by * multiple) for by, _, inner in parts for number, multiple in inner
-        )
-    if base in place:
-        return 0.0, ((place[base], 1.0),)
+        total = 0.0
+        parts = []
+        for name, multiple in base:
+            constant, combination = _expand_parameter(name, sources, numbers)
+            total += multiple * constant
+            parts += [(number, multiple * inner) for number, inner in combination]
+        return total, tuple(parts)
+    if base in numbers:
+        return 0.0, ((numbers[base], 1.0),)
     source = sources[base]
     if not isinstance(source, dict):
         return source, ()
-    _require_known(source, {"constant", "multiples"})
-    constant, multiples = _expanded(source["multiples"], sources, place)
-    return source["constant"] + constant, multiples
+    _require_known_keys(source, {"constant", "multiples"})
+    constant, combination = _expand_parameter(source["multiples"], sources, numbers)
+    return source["constant"] + constant, combination
 
 
-def _materials(materials: list[dict[str, Any]]) -> dict[str, np.ndarray]:
-    """Each is a relaxation model plus interpolated samples, of which one part is empty."""
+def _material_matrices(materials: list[dict[str, Any]]) -> dict[str, np.ndarray]:
+    """Return the constants, Cole–Cole terms and tabulated samples of the dispersive materials.
+
+    Exported code adds a relaxation model to interpolated samples, and a material has only one of
+    the two. The rows of "poles" and "samples" start with the index of their material.
+    """
     constants = []
     poles = []
     samples = []
     for index, material in enumerate(materials):
-        _require_known(material, _MATERIAL)
-        constants.append([material.get(key, 0.0) for key in _RELAXATION])
+        _require_known_keys(material, _MATERIAL_KEYS)
+        constants.append([material.get(key, 0.0) for key in _RELAXATION_KEYS])
         poles += [(index, *term) for term in material.get("terms", ())]
-        columns = (material.get(key, ()) for key in _SAMPLES)
+        columns = (material.get(key, ()) for key in _SAMPLE_KEYS)
         samples += [(index, *row) for row in zip(*columns, strict=True)]
     return {
-        "materials": matrix(constants, 4),
-        "poles": matrix(poles, 4),
-        "samples": matrix(samples, 4),
+        "materials": real_matrix(constants, 4),
+        "poles": real_matrix(poles, 4),
+        "samples": real_matrix(samples, 4),
     }
 
 
-def _ports(ports: dict[str, Any]) -> np.ndarray:
-    if "insulator" not in ports:
-        _require_known(ports, {"cutoff_wavenumber", "length", "sign"})
-        return matrix(
-            [ports["cutoff_wavenumber"], ports.get("length", 0.0), ports.get("sign", 1.0)], 3
-        )
-    _require_known(ports, {"log_radius_ratio", "insulator", "length"})
-    return matrix([ports["log_radius_ratio"], *ports["insulator"], ports["length"]], 4)
+def _port_matrix(ports: dict[str, Any]) -> np.ndarray:
+    """Return the one row that describes the ports. Its length tells which kind they are.
+
+    A probe has ln(b/a), the complex ε of its insulator, and the length of its line. Matched ports
+    have a cutoff wavenumber, a length, and the sign of the response.
+    """
+    if "insulator" in ports:
+        _require_known_keys(ports, {"log_radius_ratio", "insulator", "length"})
+        return real_matrix([ports["log_radius_ratio"], *ports["insulator"], ports["length"]], 4)
+    _require_known_keys(ports, {"cutoff_wavenumber", "length", "sign"})
+    return real_matrix(
+        [ports["cutoff_wavenumber"], ports.get("length", 0.0), ports.get("sign", 1.0)], 3
+    )
 
 
-def _require_known(stored: dict[str, Any], known: set[str]) -> None:
-    """Code that left a part of the model out would be wrong without a sign."""
-    unknown = sorted(set(stored) - known)
+def _require_known_keys(stored: dict[str, Any], known: set[str]) -> None:
+    """Raise InputError for a part of the model that exported code would silently leave out."""
+    unknown = set(stored) - known
     if unknown:
-        raise InputError(f'its {unknown[0]} cannot be exported; use kind = "piecewise"')
+        raise InputError(f'its {min(unknown)} cannot be exported; use kind = "piecewise"')

@@ -1,4 +1,8 @@
-"""Every kind of table, by the name that campaign files and stored tables use."""
+"""The kinds of table, such as polynomials and Gaussian processes, and how each is fitted.
+
+`KINDS` lists them by the name that campaign files and table files use. To add a kind, define a
+`Kind` (see protocol.py) and list it here.
+"""
 
 from surrogates.kinds import gaussian, nested, piecewise, polynomial, rational, reduced
 from surrogates.kinds.protocol import Kind
@@ -12,4 +16,4 @@ KINDS = {
     "reduced": reduced.KIND,
 }
 SUPPLIED = Kind(reduced.KIND.fit, from_json=None)
-"""Of a user's function or regressor, which no campaign asks for and no file holds."""
+"""The kind of a table made from a user's function or regressor. It is never stored or exported."""

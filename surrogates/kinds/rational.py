@@ -1,6 +1,10 @@
-"""The Stuchly–Anderson rational function for a probe on a half-space.
+"""The "rational" kind of table: the Stuchly–Anderson model of a probe on a half-space.
 
-y = Σ α·(√ε)ᵖ·sⁿ / (1 + Σ β·(√ε)ᵠ·sᵐ), with s ∝ jω and real α, β.
+The normalised admittance y = (1 - Γ)/(1 + Γ) of the aperture is
+
+    y = Σ αₙₚ·sⁿ·(√ε)ᵖ / (1 + Σ βₙq·sⁿ·(√ε)^q),
+
+where s is proportional to jω, the coefficients α and β are real, n and p start at 1, and q at 0.
 """
 
 import itertools
@@ -8,123 +12,125 @@ import itertools
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.base.points import Points
 from metrology.base.progress import check_cancelled
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.kinds.polynomial.description import describe_polynomial
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix
 from surrogates.kinds.protocol import FitOptions, Kind, affordable_rows
-from surrogates.model import Forward, Model
+from surrogates.model import Forward
 from surrogates.variables import Target, Variable
 
-DEFAULT_DEGREES = [4, 8]  # in s and in √ε, as published
-_POLE_CLEARANCE = 0.03  # relative to |ε|
+_PUBLISHED_DEGREES = [4, 8]  # in s and in √ε
+_POLE_CLEARANCE = 0.03  # a pole's least distance from the domain, relative to |ε|; a judgement
 
 
-def fit_rational(
-    domain: Domain,
-    points: Points,
-    gamma: np.ndarray,
-    degrees: list[int],
-    strictness: np.ndarray | float = 1.0,
+def fit_rational(options: FitOptions, data: Dataset, solver: Forward | None) -> Polynomial:
+    """Return the most accurate fit that has no pole in or near the domain.
+
+    Fits are made with dampings from 1e-11 to 100. Only the denominator is damped, so a heavily
+    damped fit tends to a polynomial, in which y has no poles.
+    """
+    data = affordable_rows(data)
+    s_degree, root_degree = options.degrees or _PUBLISHED_DEGREES
+    unknowns = s_degree * (2 * root_degree + 1)
+    if len(data) < unknowns:
+        raise InputError(f"these degrees need at least {unknowns} points; there are {len(data)}")
+    strictness = data.row_strictness
+    fits = [
+        _fit_with_damping(data, strictness, s_degree, root_degree, 10.0**exponent)
+        for exponent in range(-11, 3)
+    ]
+    fits = [fit for fit in fits if not has_pole(fit, data.domain)]
+    if not fits:
+        raise InputError('every rational fit has a pole in the domain; use kind = "polynomial"')
+    return min(fits, key=lambda fit: (strictness * abs(fit(data.points) - data.response)).max())
+
+
+def has_pole(fit: Polynomial, domain: Domain) -> bool:
+    """Return whether y or Γ has a pole in or near the domain.
+
+    With y = N/D, the poles of y are the roots of D, and those of Γ are the roots of D + N. Both
+    are polynomials in √ε, whose roots are computed at 300 frequencies across the band.
+    """
+    assert fit.denominator
+    s_variable, root_variable = fit.denominator.variables
+    band = domain["f"]
+    f = np.append(band.at(np.linspace(0, 1, 200), linear=True), band.at(np.linspace(0, 1, 100)))
+    # For D and for N, the coefficient of each power of √ε at each frequency.
+    by_power = np.zeros((2, fit.denominator.degrees[:, 1].max() + 1, len(f)), complex)
+    for coefficients, series in zip(by_power, (fit.denominator, fit.numerator), strict=True):
+        s_degrees, root_degrees = series.degrees.T
+        s_factors = s_variable.expand({"f": f}, s_degrees.max())[s_degrees]
+        np.add.at(coefficients, root_degrees, series.coefficients[:, None] * s_factors)
+    polynomials = np.hstack([by_power[0], by_power.sum(axis=0)]).T
+    root_sets = list(map(np.polynomial.polynomial.polyroots, polynomials))
+    roots = np.concatenate(root_sets)
+    root_frequencies = np.repeat(np.tile(f, 2), list(map(len, root_sets)))
+    is_principal = roots.real > 0  # no ε has any other square root
+    eps = (root_variable.scale * roots[is_principal]) ** 2 + 0j
+    distance = domain["eps"].excess(eps, root_frequencies[is_principal])
+    return any(distance < _POLE_CLEARANCE * abs(eps))
+
+
+def _fit_with_damping(
+    data: Dataset, strictness: np.ndarray, s_degree: int, root_degree: int, damping: float
 ) -> Polynomial:
-    """Sanathanan–Koerner iteration, damped by as little as keeps the poles out of the domain."""
-    if len(gamma) < (needed := degrees[0] * (2 * degrees[1] + 1)):
-        raise InputError(f"these degrees need at least {needed} points; there are {len(gamma)}")
+    """Fit y = N/D by four Sanathanan–Koerner iterations.
+
+    Each minimises Σ w²·|N - y·D|²/|D₀|² + damping²·rows·Σ β², which is linear in α and β. D₀ is the
+    previous denominator, and the weight w converts an error in y into one in Γ.
+    """
+    points = data.points
     variables = (
         Variable("f", scale=float(points["f"].max())),
         Variable("eps", "sqrt", scale=float(np.sqrt(abs(points["eps"]).max()))),
     )
-    in_s = range(1, degrees[0] + 1)
-    in_root = range(degrees[1] + 1)
-    above = np.array(list(itertools.product(in_s, in_root[1:])))
-    below = np.array([(0, 0), *itertools.product(in_s, in_root)])
-    fits = (
-        _iterate(variables, above, below, points, gamma, 10.0**-n, strictness)
-        for n in range(11, -3, -1)
-    )
-    return min(
-        (fit for fit in fits if not has_pole(fit, domain)),
-        key=lambda fit: (strictness * abs(fit(points) - gamma)).max(),
-    )
-
-
-def has_pole(fit: Polynomial, domain: Domain) -> bool:
-    """Whether y or Γ has a pole in or near the domain, from the roots in √ε at 200 frequencies."""
-    assert fit.denominator
-    frequency, root = fit.denominator.variables
-    points = {"f": domain["f"].at(np.linspace(0, 1, 200), linear=True)}
-    points["f"] = np.append(points["f"], domain["f"].at(np.linspace(0, 1, 100)))
-    degree = fit.denominator.degrees[:, 1].max()
-    in_root = np.zeros((2, degree + 1, len(points["f"])), complex)
-    for powers, series in zip(in_root, (fit.denominator, fit.numerator), strict=True):
-        in_f = frequency.expand(points, series.degrees[:, 0].max())[series.degrees[:, 0]]
-        np.add.at(powers, series.degrees[:, 1], series.coefficients[:, None] * in_f)
-    denominators = np.hstack([in_root[0], in_root.sum(axis=0)])
-    each = [np.polynomial.polynomial.polyroots(c) for c in denominators.T]
-    roots = np.concatenate(each)
-    f = np.repeat(np.tile(points["f"], 2), list(map(len, each)))
-    eps = (root.scale * roots[roots.real > 0]) ** 2 + 0j
-    return bool(np.any(domain["eps"].excess(eps, f[roots.real > 0]) < _POLE_CLEARANCE * abs(eps)))
-
-
-def _iterate(
-    variables: tuple[Variable, ...],
-    above: np.ndarray,
-    below: np.ndarray,
-    points: Points,
-    gamma: np.ndarray,
-    damping: float,
-    strictness: np.ndarray | float,
-) -> Polynomial:
+    terms = list(itertools.product(range(1, s_degree + 1), range(root_degree + 1)))
+    numerator_terms = np.array([(n, p) for n, p in terms if p > 0])
+    denominator_terms = np.array([(0, 0), *terms])
+    alpha_count = len(numerator_terms)
     target = Target("admittance")
-    y = target.of(gamma, points)
-    phase_above = 1j ** above[:, 0]
-    phase_below = 1j ** below[:, 0]
-    top = design_matrix(variables, above, points) * phase_above
-    bottom = design_matrix(variables, below, points) * phase_below
-    # Only the denominator is damped, so the fit tends to a polynomial, which has no poles.
-    penalty = np.diag([1e-13] * len(above) + [damping * np.sqrt(len(y))] * (len(below) - 1))
-    beta = np.eye(len(below))[0]
+    y = target.of(data.response, points)
+    # The first variable is real, so the factor jⁿ of sⁿ is applied separately.
+    numerator_phase = 1j ** numerator_terms[:, 0]
+    denominator_phase = 1j ** denominator_terms[:, 0]
+    numerator_basis = design_matrix(variables, numerator_terms, points) * numerator_phase
+    denominator_basis = design_matrix(variables, denominator_terms, points) * denominator_phase
+    penalty = np.diag([1e-13] * alpha_count + [damping * np.sqrt(len(y))] * len(terms))
+    beta = np.eye(len(denominator_terms))[0]
     for _ in range(4):
         check_cancelled()
-        weight = target.weight(y, gamma, strictness) / abs(bottom @ beta)
-        matrix = np.hstack([top, -y[:, None] * bottom[:, 1:]]) * weight[:, None]
-        wanted = np.concatenate([(y * weight).real, (y * weight).imag, np.zeros(len(penalty))])
-        solution = np.linalg.lstsq(np.vstack([matrix.real, matrix.imag, penalty]), wanted)[0]
-        alpha = solution[: len(above)]
-        beta = np.append(1.0, solution[len(above) :])
+        weight = target.weight(y, data.response, strictness) / abs(denominator_basis @ beta)
+        matrix = np.c_[numerator_basis, -y[:, None] * denominator_basis[:, 1:]] * weight[:, None]
+        # Real and imaginary parts are separate equations, which keeps the unknowns real.
+        right_side = np.r_[(y * weight).real, (y * weight).imag, np.zeros(len(penalty))]
+        solution = np.linalg.lstsq(np.vstack([matrix.real, matrix.imag, penalty]), right_side)[0]
+        alpha = solution[:alpha_count]
+        beta = np.append(1.0, solution[alpha_count:])
     return Polynomial(
         target,
-        Series(variables, above, alpha * phase_above),
-        Series(variables, below, beta * phase_below),
+        Series(variables, numerator_terms, alpha * numerator_phase),
+        Series(variables, denominator_terms, beta * denominator_phase),
     )
-
-
-def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
-    data = affordable_rows(data)
-    degrees = options.degrees or DEFAULT_DEGREES
-    strictness = data.strictness(data.points)
-    return fit_rational(data.domain, data.points, data.response, degrees, strictness)
 
 
 def _require_a_half_space(
     options: FitOptions, domain: Domain, reflection: bool, reducible: bool
 ) -> None:
+    """Raise InputError unless the case is a probe on a half-space and the degrees are usable."""
     if domain.names != ["f", "eps"] or not reflection:
         raise InputError(
             "a rational table is for a probe on a half-space, with the axes f and eps, not "
             f'{", ".join(domain.names)}; use kind = "polynomial"'
         )
-    if options.degrees and (
-        len(options.degrees) != 2 or not 1 <= min(options.degrees) <= max(options.degrees) <= 16
-    ):
+    degrees = options.degrees or _PUBLISHED_DEGREES
+    if len(degrees) != 2 or min(degrees) < 1 or max(degrees) > 16:
         raise InputError("degrees needs two numbers from 1 to 16, for frequency and for √ε")
 
 
 KIND = Kind(
-    _fit,
+    fit_rational,
     Polynomial.from_json,
     export=describe_polynomial,
     require_suitable=_require_a_half_space,

@@ -1,22 +1,28 @@
-"""The campaign's reduced FEM itself, kept as a table."""
+"""The "reduced" kind of table, which is the campaign's reduced-order FEM model itself.
 
-from typing import cast
+That model is the FEM system projected onto a small basis of its own solutions. It follows
+resonances that no fitted formula can, but it solves a small dense system at every point.
+"""
+
+from typing import Any
 
 from metrology.base.errors import InputError
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.export.reduced_system import describe_reduced
 from surrogates.kinds.protocol import FitOptions, Kind
-from surrogates.model import Forward, Model
+from surrogates.model import Model
 
 
-def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
-    return cast(Model, solver)
+def _keep_solver(options: FitOptions, data: Dataset, solver: Any) -> Model:
+    """Return the campaign's solver, which is the reduced model. There is nothing to fit."""
+    return solver
 
 
 def _require_one_mesh(
     options: FitOptions, domain: Domain, reflection: bool, reducible: bool
 ) -> None:
+    """Raise InputError if there is no reduced model, which needs one mesh for the whole domain."""
     if not reducible:
         raise InputError(
             "a reduced table is made by a campaign whose ranges need no new mesh; "
@@ -24,4 +30,6 @@ def _require_one_mesh(
         )
 
 
-KIND = Kind(_fit, from_json=None, export=describe_reduced, require_suitable=_require_one_mesh)
+KIND = Kind(
+    _keep_solver, from_json=None, export=describe_reduced, require_suitable=_require_one_mesh
+)

@@ -1,4 +1,8 @@
-"""Runs exported code in each language. One program makes all the calls, which saves start-ups."""
+"""Test helpers that export tables as code, and run that code under Python, gcc, g++ and Octave.
+
+Arguments and results pass through binary files of doubles. One program makes all the calls of a
+test, since compiling and starting take longer than the calls do.
+"""
 
 import runpy
 import shutil
@@ -16,7 +20,7 @@ from surrogates.domain import PermittivityAxis
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 COMPILERS = {
     "c99": ["gcc", "-std=c99"],
-    "c99 without complex": ["gcc", "-std=c99", "-D__STDC_NO_COMPLEX__"],
+    "c99 without complex": ["gcc", "-std=c99", "-D__STDC_NO_COMplace of the unknownEX__"],
     "c++17": ["g++", "-std=c++17", "-x", "c++"],
 }
 RUNNERS = ["python", *COMPILERS, "octave"]
@@ -24,7 +28,10 @@ RUNNERS = ["python", *COMPILERS, "octave"]
 
 @dataclass
 class Call:
-    """The inverse is meant if `gamma` is among the arguments, which are columns of one length."""
+    """A call of a table's exported function, with arguments that are arrays of one length.
+
+    If `gamma` is among the arguments, the call is of the inverse function.
+    """
 
     table: probefit.Table
     arguments: dict
@@ -35,17 +42,19 @@ class Call:
 
     @property
     def function(self):
+        """The name of the exported function."""
         if self.inverse:
             return "probe_eps"
         return "probe_gamma" if len(self.table.outputs) == 1 else "guide_s"
 
     @property
     def parts(self):
+        """The arguments as a real matrix, with a real and an imaginary column for each."""
         return np.column_stack([*self.arguments.values()]).astype(complex, order="C").view(float)
 
 
 def run_exported(table, runner, **points):
-    """What the table's exported code gives, in the shape that the table would give it.
+    """Return the result of the table's exported code, in the shape that the table would give.
 
     `runner` is one of RUNNERS. With `gamma` in the place of the unknown, the result is the
     exported inverse's ε.
@@ -64,25 +73,26 @@ def run_exported(table, runner, **points):
 
 
 def results(runner, calls, folder, flags=()):
-    """For each named call, an array with a row for each point and a column for each output."""
+    """Run the named calls, and return for each an array of shape (points, outputs)."""
     folders = [folder / f"t{index}" for index in range(len(calls))]
     jobs = list(zip(calls.values(), folders, strict=True))
-    for call, own in jobs:
-        own.mkdir()
-        call.parts.tofile(own / "in")
+    for call, subfolder in jobs:
+        subfolder.mkdir()
+        call.parts.tofile(subfolder / "in")
     if runner == "python":
-        _in_python(jobs)
+        _run_python(jobs)
     elif runner == "octave":
-        _in_octave(jobs, folder)
+        _run_octave(jobs, folder)
     else:
-        _in_c(jobs, folder, runner, flags)
+        _run_c(jobs, folder, runner, flags)
     return {
-        name: np.fromfile(own / "out", complex).reshape(len(call.parts), -1)
-        for name, (call, own) in zip(calls, jobs, strict=True)
+        name: np.fromfile(subfolder / "out", complex).reshape(len(call.parts), -1)
+        for name, (call, subfolder) in zip(calls, jobs, strict=True)
     }
 
 
 def execute(program, *arguments, folder):
+    """Run a program that must succeed without warnings, and return what it printed."""
     path = shutil.which(program) or pytest.skip(f"{program} is not installed")
     finished = subprocess.run([path, *arguments], cwd=folder, capture_output=True, text=True)
     assert finished.returncode == 0 and "warning" not in finished.stderr, finished.stderr
@@ -90,6 +100,7 @@ def execute(program, *arguments, folder):
 
 
 def compile_and_run(compiler, folder, *arguments):
+    """Compile C code with all warnings as errors, run it, and return what it printed."""
     execute(*COMPILERS[compiler], *STRICT, *arguments, "-lm", "-o", "main", folder=folder)
     return execute(folder / "main", folder=folder)
 
@@ -98,21 +109,23 @@ def octave(script, folder):
     return execute("octave-cli", "--norc", "--no-history", "--eval", script, folder=folder)
 
 
-def _in_python(jobs):
-    for call, own in jobs:
-        probefit.export(call.table, output=own / "code.py", inverse=call.inverse)
-        function = runpy.run_path(own / "code.py")[call.function]
-        function(**call.arguments).tofile(own / "out")
+def _run_python(jobs):
+    """Make each call in Python, and write its result to the file "out" in its folder."""
+    for call, subfolder in jobs:
+        probefit.export(call.table, output=subfolder / "code.py", inverse=call.inverse)
+        function = runpy.run_path(subfolder / "code.py")[call.function]
+        function(**call.arguments).tofile(subfolder / "out")
 
 
-def _in_octave(jobs, folder):
+def _run_octave(jobs, folder):
+    """Make all the calls in one Octave script, from the files "in" to the files "out"."""
     script = ""
-    for call, own in jobs:
-        name = f"probe_{own.name}"
-        probefit.export(call.table, output=own / f"{name}.m", inverse=call.inverse)
+    for call, subfolder in jobs:
+        name = f"probe_{subfolder.name}"
+        probefit.export(call.table, output=subfolder / f"{name}.m", inverse=call.inverse)
         columns = ", ".join(f"x(:, {k + 1})" for k in range(len(call.arguments)))
         script += f"""
-            cd {own.name}; clear probe_eps;
+            cd {subfolder.name}; clear probe_eps;
             x = fread(fopen('in'), [{call.parts.shape[1]}, Inf], 'double').';
             x = complex(x(:, 1:2:end), x(:, 2:2:end));
             z = {"probe_eps" if call.inverse else name}({columns}).';
@@ -122,23 +135,26 @@ def _in_octave(jobs, folder):
     octave(script, folder)
 
 
-def _in_c(jobs, folder, compiler, flags):
-    """Calls the function with complex arguments, and requires its plain form to give the same."""
-    head, body = "#include <stdio.h>\n#include <string.h>\n", ""
-    for call, own in jobs:
-        probefit.export(call.table, output=own / "code.c", inverse=call.inverse)
+def _run_c(jobs, folder, compiler, flags):
+    """Make all calls in one C program, checking each function against its _parts form."""
+    head = "#include <stdio.h>\n#include <string.h>\n"
+    body = ""
+    for call, subfolder in jobs:
+        probefit.export(call.table, output=subfolder / "code.c", inverse=call.inverse)
         for name in ("probe_gamma", "probe_eps", "guide_s"):
-            head += f"#undef {name}\n#define {name} {name}_{own.name}\n"
-        head += f'#include "{own.name}/code.c"\n'
-        typed, plain = [], []
+            head += f"#undef {name}\n#define {name} {name}_{subfolder.name}\n"
+        head += f'#include "{subfolder.name}/code.c"\n'
+        typed = []
+        plain = []
         for k, values in enumerate(call.arguments.values()):
             is_complex = np.iscomplexobj(values)
             typed.append(f"z[{k}]" if is_complex else f"x[{2 * k}]")
             plain += [f"x[{2 * k + part}]" for part in range(1 + is_complex)]
-        function, outputs = f"{call.function}_{own.name}", len(call.table.outputs)
+        function = f"{call.function}_{subfolder.name}"
+        outputs = len(call.table.outputs)
         given = ", ".join(typed)
         body += f"""{{
-            FILE *in = fopen("{own.name}/in", "rb"), *out = fopen("{own.name}/out", "wb");
+            FILE *in = fopen("{subfolder.name}/in", "rb"), *out = fopen("{subfolder.name}/out", "wb");
             double x[{call.parts.shape[1]}], parts[{2 * outputs}];
             probefit_complex z[{len(typed)}], s[{outputs}];
             while (fread(x, sizeof x, 1, in)) {{

@@ -333,7 +333,9 @@ def test_nested_coefficients_are_plain_powers_in_both_layouts():
     source, (points, _) = probefit.load_table("thin-sample"), thin_box()
     known = sample(source.region, 1000)
     data = Dataset(source.region, REFLECTION, known, source(**known))
-    table = table_of("nested", KINDS["nested"].fit(FitOptions(), data, None), source.region)
+    table = table_of(
+        "nested", KINDS["nested"].fit(FitOptions(degrees=[5, 4, 5]), data, None), source.region
+    )
     f, eps, h = (values[:, None] for values in points.values())
     c = parse_csv(probefit.export(table, "csv"))
     terms = f ** c["f_power"] * eps ** c["eps_power"] * h ** c["thickness_power"]

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -71,7 +72,10 @@ def test_derivatives_match_the_solver(tables, exact, name):
 
 def test_nested_over_real_permittivity_beats_the_published_table(tmp_path, exact):
     layers = [THIN["layer"][0] | {"material": {"eps_real": [1.8, 20]}}, THIN["layer"][1]]
-    wanted = {"one": {"kind": "nested"}, "five": {"kind": "nested", "method": "five-step"}}
+    wanted = {
+        "one": {"kind": "nested", "degrees": [5, 4, 5]},
+        "five": {"kind": "nested", "method": "five-step"},
+    }
     made = probefit.run(THIN | {"layer": layers, "surrogate": wanted, "tolerance": 1e-4}, tmp_path)
     points = fresh_points(4000, loss=0)
 
@@ -128,6 +132,7 @@ print([name for name in ("scipy", "skfem", "sklearn", "pydantic", "typer") if na
 def test_reading_a_case_imports_no_solver():
     program = """
 import sys
+import warnings
 from campaigns.cases.case import load_case
 load_case("thin-sample")
 print([name for name in ("scipy", "skfem") if name in sys.modules])
@@ -225,3 +230,38 @@ def test_nested_meets_its_tolerance_in_plain_powers_and_gains_from_each_degree(t
     points, rows = fresh_points(500, loss=0.1), parse_csv(probefit.export(tables["t"]))
     terms = np.prod([points[axis][:, None] ** rows[f"{axis}_power"] for axis in points], axis=0)
     assert abs(terms @ (rows["real"] + 1j * rows["imag"]) - exact(**points)).max() < errors[3]
+
+
+def test_nested_meets_a_thousandth_by_default_and_exports_in_the_papers_layout(tmp_path, exact):
+    box = load_case("thin-sample").content
+    box["layer"][0]["material"]["loss_tangent"] = [0, 0.1]
+    wanted = {"default": {"kind": "nested"}, "stated": {"kind": "nested", "tolerance": 1e-3}}
+    tables = probefit.run(box | {"surrogate": wanted}, tmp_path)
+    table = tables["default"]
+    assert table.model.to_json() == tables["stated"].model.to_json()
+    assert table.error["tolerance"] == 1e-3 and table.error["tolerance_met"]
+
+    points = fresh_points(200, loss=0.1)
+    rows = parse_csv(probefit.export(table, layout="you"))
+    along_f = sum(
+        points["f"][:, None] ** int(name[2:]) * rows[name] for name in rows if "^" in name
+    )
+    terms = along_f * points["eps"][:, None] ** rows["eps_power"]
+    terms *= (1e3 * points["thickness"][:, None]) ** rows["h_power"]
+    real_table, imaginary_table = np.split(terms, 2, axis=1)
+    gamma = (real_table + 1j * imaginary_table).sum(axis=1)
+    assert abs(gamma - exact(**points)).max() < 1e-3
+
+
+def test_a_nested_fit_to_rows_is_judged_by_default_and_five_steps_keep_the_papers_degrees():
+    f = np.linspace(1e9, 18e9, 200)
+    gamma = np.exp(-1j * f / 1.5e9)
+    rows = {"f_hz": f, "gamma_re": gamma.real, "gamma_im": gamma.imag}
+    table = probefit.fit(rows, "nested")
+    assert table.error["tolerance"] == 1e-3 and table.error["tolerance_met"]
+    with warnings.catch_warnings(action="ignore"):
+        fixed = probefit.fit(rows, "nested", degrees=[5])
+        five_step = probefit.fit(rows, "nested", method="five-step")
+    assert "tolerance" not in fixed.error
+    assert five_step.model.size == fixed.model.size == 6
+    assert five_step.error["max_error"] == pytest.approx(fixed.error["max_error"])

@@ -1,37 +1,54 @@
-"""A Gaussian process, which also predicts its own error."""
+"""The "gp" kind of table: a Gaussian process, which also predicts its own error.
+
+model.py evaluates a process, likelihood.py tunes its hyperparameters, and fit.py picks its points.
+"""
+
+import numpy as np
 
 from surrogates.dataset import Dataset
-from surrogates.kinds.gaussian.description import describe_process
+from surrogates.domain import Domain
+from surrogates.export.forms import Form, complex_matrix, real_matrix, transformation_matrices
 from surrogates.kinds.gaussian.model import GaussianProcess
-from surrogates.kinds.protocol import FitOptions, Kind, affordable_rows, each_output
-from surrogates.model import REFLECTION, Forward, Model
-
-_TOLERANCE = 1e-3
+from surrogates.kinds.protocol import (
+    DEFAULT_TOLERANCE,
+    FitOptions,
+    Kind,
+    affordable_rows,
+    fit_each_output,
+)
+from surrogates.model import Forward, Model
 
 
 def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
-    from surrogates.kinds.gaussian.fit import fit_gaussian
+    """Fit one Gaussian process to each output."""
+    from surrogates.kinds.gaussian.fit import fit_gaussian  # imports SciPy, which is slow
 
-    def fit_one(one: Dataset, solve: Forward | None) -> Model:
-        return fit_gaussian(
-            one.domain,
-            one.points,
-            one.response,
-            one.outputs == REFLECTION,
-            options.tolerance or _TOLERANCE,
-            options.max_points,
-            solve,
-            one.strictness,
-        )
+    return fit_each_output(fit_gaussian, options, affordable_rows(data), solver)
 
-    return each_output(fit_one, affordable_rows(data), solver)
+
+def _describe_process(process: GaussianProcess, domain: Domain) -> Form:
+    """Return the matrices from which exported code evaluates the mean of the process."""
+    point = domain.from_unit(np.zeros((1, domain.dimensions)))
+    features = []  # the index of a variable, and 0 for its real part or 1 for its imaginary part
+    for index, variable in enumerate(process.variables):
+        features.append((index, 0))
+        if np.iscomplexobj(variable(point)):
+            features.append((index, 1))
+    matrices = {
+        **transformation_matrices(domain, process.target, process.variables),
+        "features": real_matrix(np.c_[features, process.lengths], 3),
+        "centres": real_matrix(process.centres, len(features)),
+        "weights": complex_matrix(process.weights),
+        "mean": complex_matrix([process.mean]),
+    }
+    return Form("kernels", matrices)
 
 
 KIND = Kind(
     _fit,
     GaussianProcess.from_json,
-    export=describe_process,
+    export=_describe_process,
     deviation=GaussianProcess.deviation,
     options=frozenset({"max_points"}),
-    default_tolerance=_TOLERANCE,
+    default_tolerance=DEFAULT_TOLERANCE,
 )

@@ -1,119 +1,132 @@
-"""Gaussian processes that choose their variables, and add points where they are least sure."""
+"""The fit of a Gaussian process, which adds training points where it is least certain.
 
-from collections.abc import Callable
+The fit starts from a few rows of a pool of candidates, and takes more until the error meets the
+tolerance. Separate validation points decide when to stop, and calibrate the predicted error.
+"""
+
 from dataclasses import replace
 
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.base.points import Points, count_points, join_points, select_points
+from metrology.base.points import Points, join_points, select_points
 from metrology.base.progress import check_cancelled
-from surrogates.dataset import Strictness, evenly
-from surrogates.domain import Domain
-from surrogates.kinds.gaussian.likelihood import Tuned, best_variables, tuned
-from surrogates.kinds.gaussian.model import GaussianProcess, features, kernel
+from surrogates.dataset import Dataset
+from surrogates.kinds.gaussian.likelihood import Prior, choose_prior, tune_prior
+from surrogates.kinds.gaussian.model import GaussianProcess, kernel
 from surrogates.kinds.polynomial.fit import choose_variables
+from surrogates.kinds.protocol import DEFAULT_TOLERANCE, FitOptions
+from surrogates.model import Forward
 from surrogates.search import chebyshev_samples
+from surrogates.variables import real_features
 
-_POOL = 9000  # rows to choose from
-_FIRST = 150  # rows of the first fit
-_TRIAL_ROWS = 250  # on which the variables are chosen
-_GROWTH = 0.4
-_MOST_TO_TUNE = 900  # rows up to which the hyperparameters are fitted again
-_MOST_HELD = 400
-_COVERAGE = 0.96  # aimed at, so that sampling error leaves the 95 % band on the safe side
+# These sizes are judgements that trade accuracy against time, which grows as the rows cubed.
+_POOL_ROWS = 9000  # candidates from which the training rows are chosen
+_FIRST_ROWS = 150  # rows of the first fit, and the fewest that a round adds
+_TRIAL_ROWS = 250  # rows on which the variables are chosen
+_GROWTH = 0.4  # the fraction by which a round enlarges the training set
+_MOST_ROWS_TO_TUNE = 900  # beyond this, the hyperparameters are left as they are
+_MOST_VALIDATION_POINTS = 400
+
+_COVERAGE = 0.96  # a little over 95 %, so that sampling error leaves the band on the safe side
 
 
-def fit_gaussian(
-    domain: Domain,
-    points: Points,
-    response: np.ndarray,
-    reflection: bool,
-    tolerance: float,
-    max_points: int,
-    solve: Callable[[Points], np.ndarray] | None = None,
-    strictness: Strictness = evenly,
-) -> GaussianProcess:
-    """Use at most `max_points`: rows of the data, and new points if there is a way to `solve`.
+def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> GaussianProcess:
+    """Fit a Gaussian process to one output, using at most `options.max_points` points.
 
-    Up to a fifth of them is kept out of the fit, to decide when to stop and to scale the band.
+    Up to a fifth of those are validation points. With a `solver`, they are solved afresh, and the
+    pool includes points that are solved only if they are chosen.
     """
-    if count_points(points) < 20:
-        raise InputError(
-            f"a Gaussian process needs at least 20 points; there are {count_points(points)}"
-        )
+    if len(data) < 20:
+        raise InputError(f"a Gaussian process needs at least 20 points; there are {len(data)}")
     rng = np.random.default_rng(0)
-    target, variables = choose_variables(points, response, reflection, strictness(points))
-    rows = rng.permutation(count_points(points))[:_POOL]
-    held = min(max_points, count_points(points) if solve is None else max_points) // 5
-    held = min(held, _MOST_HELD)
-    if solve is None:
-        check = select_points(points, rows[:held])
-        expected = response[rows[:held]]
-        pool = select_points(points, rows[held:])
-        known = response[rows[held:]]
+    target, variables = choose_variables(
+        data.points, data.response, data.is_reflection, data.row_strictness
+    )
+    rows = rng.permutation(len(data))[:_POOL_ROWS]
+    validation_count = min(options.max_points // 5, _MOST_VALIDATION_POINTS)
+    if solver:
+        validation = _solve_validation_points(data, solver, validation_count, rng)
+        extra = chebyshev_samples(data.domain, _POOL_ROWS - len(rows), rng)
+        unsolved = np.full(len(extra), np.nan)
+        pool = data.rows(rows) + replace(
+            data, points=data.domain.from_unit(extra), response=unsolved
+        )
     else:
-        u = rng.random((held, domain.dimensions))  # users' points may be even in either scale
-        check = join_points(domain.from_unit(u[::2], linear=True), domain.from_unit(u[1::2]))
-        expected = solve(check)
-        towards_faces = chebyshev_samples(domain, _POOL - len(rows), rng)
-        pool = join_points(select_points(points, rows), domain.from_unit(towards_faces))
-        known = np.append(response[rows], np.full(len(towards_faces), np.nan))
+        validation = data.rows(rows[: min(validation_count, len(data) // 5)])
+        pool = data.rows(rows[len(validation) :])
 
-    limit = min(max_points - held, len(known))
-    used = np.arange(min(_FIRST, limit, len(rows)))
-    at_check = strictness(check)
-    in_pool = strictness(pool)
-    trial = np.arange(min(_TRIAL_ROWS, limit, len(rows) - held * (solve is None)))
-    form = best_variables(target, variables, select_points(pool, trial), known[trial])
+    limit = min(options.max_points - len(validation), len(pool))
+    used = np.arange(min(_FIRST_ROWS, limit, len(rows)))
+    trial = pool.rows(np.arange(min(_TRIAL_ROWS, limit, len(rows))))
+    prior = choose_prior(target, variables, trial)
+    validation_strictness = validation.row_strictness
+    pool_strictness = pool.row_strictness
     while True:
         check_cancelled()
-        if solve and (unsolved := used[np.isnan(known[used])]).size:
-            known[unsolved] = solve(select_points(pool, unsolved))
-        if len(trial) < len(used) <= _MOST_TO_TUNE:
-            form = tuned(form, select_points(pool, used), known[used])
-        process = _condition(form, select_points(pool, used), known[used])
-        errors = abs(process(check) - expected)
-        # The random check points miss the corners, where the band says how much worse it gets.
-        scale = np.quantile(errors / process.deviation(check), _COVERAGE) / 1.96
-        process = replace(process, spread=float(scale))
-        worst = max((at_check * errors).max(), 3 * (in_pool * process.deviation(pool)).max())
-        if len(used) >= limit or worst <= 0.7 * tolerance:
+        unsolved = used[np.isnan(pool.response[used])]
+        if solver and unsolved.size:
+            pool.response[unsolved] = solver(select_points(pool.points, unsolved))
+        if len(trial) < len(used) <= _MOST_ROWS_TO_TUNE:
+            prior = tune_prior(prior, pool.rows(used))
+        process = _condition_on_data(prior, pool.rows(used))
+        errors = abs(process(validation.points) - validation.response)
+        # Scale the predicted deviation σ so that 1.96 σ covers the validation errors.
+        spread = np.quantile(errors / process.deviation(validation.points), _COVERAGE) / 1.96
+        process = replace(process, spread=float(spread))
+        # The validation points miss the corners, so 3 σ over the pool estimates the error there.
+        predicted_worst = 3 * (pool_strictness * process.deviation(pool.points)).max()
+        worst = max((validation_strictness * errors).max(), predicted_worst)
+        if len(used) >= limit or worst <= 0.7 * (options.tolerance or DEFAULT_TOLERANCE):
             return process
-        wanted = min(max(_FIRST, int(_GROWTH * len(used))), limit - len(used))
-        used = np.append(used, _most_uncertain(process, pool, in_pool, used, wanted))
+        count = min(max(_FIRST_ROWS, int(_GROWTH * len(used))), limit - len(used))
+        added = _most_uncertain_rows(process, pool.points, pool_strictness, used, count)
+        used = np.append(used, added)
 
 
-def _condition(form: Tuned, points: Points, response: np.ndarray) -> GaussianProcess:
-    target = form.target
-    variables = form.variables
-    lengths = form.lengths
-    noise = form.noise
-    t = target.of(response, points)
-    centres = features(variables, points) / lengths
-    weights = np.linalg.solve(kernel(centres, centres) + noise * np.eye(len(t)), t - t.mean())
+def _solve_validation_points(
+    data: Dataset, solver: Forward, count: int, rng: np.random.Generator
+) -> Dataset:
+    """Solve random points, half of them uniform on linear scales and half on logarithmic ones."""
+    domain = data.domain
+    u = rng.random((count, domain.dimensions))
+    points = join_points(domain.from_unit(u[::2], linear=True), domain.from_unit(u[1::2]))
+    return replace(data, points=points, response=solver(points))
+
+
+def _condition_on_data(prior: Prior, data: Dataset) -> GaussianProcess:
+    """Return the posterior process, whose weights solve (K + noise·I)·w = t - mean(t)."""
+    t = prior.target.of(data.response, data.points)
+    mean = complex(t.mean())
+    centres = real_features(prior.variables, data.points) / prior.lengths
+    weights = np.linalg.solve(kernel(centres, centres) + prior.noise * np.eye(len(t)), t - mean)
     return GaussianProcess(
-        target, variables, lengths, centres, weights, complex(t.mean()), noise, 1.0
+        prior.target, prior.variables, prior.lengths, centres, weights, mean, prior.noise, 1.0
     )
 
 
-def _most_uncertain(
-    process: GaussianProcess, pool: Points, strictness: np.ndarray, used: np.ndarray, wanted: int
+def _most_uncertain_rows(
+    process: GaussianProcess, pool: Points, strictness: np.ndarray, used: np.ndarray, count: int
 ) -> list[int]:
-    """Rows picked one by one, each lowering its neighbours' variance (a pivoted Cholesky)."""
-    x = features(process.variables, pool) / process.lengths
-    t = process.predict(pool)
+    """Return `count` unused rows of the pool at which the response is least certain.
+
+    This is a pivoted Cholesky factorisation of the posterior covariance. Each row that is chosen
+    lowers the variance of its neighbours, so the rows spread out without being solved first.
+    """
+    x = process.scaled_features(pool)
+    t = process.predict_target(pool)
     importance = (strictness * process.target.slope(t, process.target.response(t, pool))) ** 2
-    factor = np.vstack([process.whitened(x), np.zeros((wanted, len(x)))])
+    factor = np.vstack([process.whitened_kernel(x), np.zeros((count, len(x)))])
     variance = np.maximum(1 - (factor**2).sum(axis=0), 0)
-    free = ~np.isin(np.arange(len(x)), used)
-    picked = []
-    for row in factor[process.size :]:
-        best = int(np.argmax(np.where(free, variance * importance, -1)))
+    is_unused = ~np.isin(np.arange(len(x)), used)
+    chosen = []
+    for factor_row in factor[process.size :]:
+        best = int(np.argmax(np.where(is_unused, variance * importance, -1)))
         covariance = kernel(x[[best]], x)[0] - factor[:, best] @ factor
-        spread = np.sqrt(variance + process.noise)
-        row[:] = np.clip(covariance / spread[best], -spread, spread)  # or rounding would grow
-        variance = np.maximum(variance - row**2, 0)
-        free[best] = False
-        picked.append(best)
-    return picked
+        deviation = np.sqrt(variance + process.noise)
+        # The exact values obey this bound. Enforcing it stops rounding errors from growing.
+        factor_row[:] = np.clip(covariance / deviation[best], -deviation, deviation)
+        variance = np.maximum(variance - factor_row**2, 0)
+        is_unused[best] = False
+        chosen.append(best)
+    return chosen

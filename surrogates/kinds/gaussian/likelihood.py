@@ -1,6 +1,6 @@
-"""A Gaussian process's variables and length scales, by the marginal likelihood of its data.
+"""The choice of a Gaussian process's variables and hyperparameters, by maximum likelihood.
 
-Re t and Im t share them, as t is holomorphic. The kernel's variance has a closed form.
+The real and imaginary parts of the fitted quantity t share one kernel, since t is holomorphic.
 """
 
 from dataclasses import dataclass, replace
@@ -9,65 +9,98 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from metrology.base.points import Points
 from metrology.base.progress import check_cancelled
-from surrogates.kinds.gaussian.model import features, kernel
-from surrogates.variables import MAPS, Target, Variable
+from surrogates.dataset import Dataset
+from surrogates.kinds.gaussian.model import kernel
+from surrogates.variables import MAPS, Target, Variable, Variables, real_features, replace_item
 
-_LENGTHS = 0.02, 100.0
-_NOISE = 1e-11, 1e-2  # a variance, relative to the kernel's
-_STEPS = 25
+# The features span -1 to 1, so these run from very fine detail to almost no dependence.
+_LENGTH_BOUNDS = 0.02, 100.0
+# The lower bound keeps the covariance matrix positive definite in double precision.
+_NOISE_BOUNDS = 1e-11, 1e-2
+# Each step factorises the covariance matrix, and a rough optimum is enough.
+_MOST_STEPS = 25
 
 
 @dataclass(frozen=True)
-class Tuned:
+class Prior:
+    """Everything that defines a Gaussian process before it is conditioned on data.
+
+    Attributes
+    ----------
+    target, variables
+        The transformations of the response and of the axes.
+    lengths
+        The kernel's length scale along each real feature.
+    noise
+        The variance of the noise, relative to that of the kernel.
+    cost
+        The negative log likelihood of the data that it was tuned on, up to a constant.
+    """
+
     target: Target
-    variables: tuple[Variable, ...]
+    variables: Variables
     lengths: np.ndarray
     noise: float
-    cost: float = np.inf  # minus the log likelihood of the responses, less a constant
+    cost: float = np.inf
 
 
-def best_variables(
-    target: Target, variables: tuple[Variable, ...], points: Points, response: np.ndarray
-) -> Tuned:
-    """One axis's map is changed at a time, and kept if the data become likelier."""
-    lengths = np.full(features(variables, points).shape[1], 1.5)
-    best = tuned(Tuned(target, variables, lengths, 1e-6), points, response)
-    for index, first in enumerate(variables):
-        for name in [name for name in MAPS if name != first.map]:
-            other = Variable.spanning(first.axis, name, points[first.axis])
-            changed = (*best.variables[:index], other, *best.variables[index + 1 :])
-            trial = tuned(replace(best, variables=changed), points, response)
-            best = min(best, trial, key=lambda form: form.cost)
+def choose_prior(target: Target, variables: Variables, data: Dataset) -> Prior:
+    """Return a tuned prior, trying each map (log, root or none) of one axis at a time."""
+    lengths = np.full(real_features(variables, data.points).shape[1], 1.5)
+    best = tune_prior(Prior(target, variables, lengths, 1e-6), data)
+    for index, original in enumerate(variables):
+        for map_name in MAPS:
+            if map_name == original.map:
+                continue
+            other = Variable.spanning(original.axis, map_name, data.points[original.axis])
+            changed = replace_item(best.variables, index, other)
+            trial = tune_prior(replace(best, variables=changed), data)
+            if trial.cost < best.cost:
+                best = trial
     return best
 
 
-def tuned(start: Tuned, points: Points, response: np.ndarray) -> Tuned:
-    x = features(start.variables, points)
-    t = start.target.of(response, points)
+def tune_prior(start: Prior, data: Dataset) -> Prior:
+    """Return `start` with the length scales and noise that maximise the marginal likelihood.
+
+    Let K be the kernel matrix of the n points plus noise·I, and let the columns of Y be the real
+    and imaginary parts of t less their means. The kernel's variance has a closed-form optimum,
+    which leaves the cost
+
+        C = n·log E + log det K,  where E = trace(Yᵀ·K⁻¹·Y).
+
+    Its differential is dC = Σ G∘dK, with G = K⁻¹ - (n/E)·W·Wᵀ and W = K⁻¹·Y.
+    """
+    x = real_features(start.variables, data.points)
+    t = start.target.of(data.response, data.points)
     values = np.c_[t.real, t.imag] - [t.mean().real, t.mean().imag]
 
-    def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
+    def cost_and_gradient(logarithms: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return C and its gradient, given the logarithms of the lengths and of the noise."""
         check_cancelled()
-        scaled = x / np.exp(logs[:-1])
-        noise = np.exp(logs[-1])
-        smooth = kernel(scaled, scaled)
-        lower, failed = lapack.dpotrf(smooth + noise * np.eye(len(x)), lower=True)
+        scaled = x / np.exp(logarithms[:-1])
+        noise = np.exp(logarithms[-1])
+        covariance = kernel(scaled, scaled)
+        lower, failed = lapack.dpotrf(covariance + noise * np.eye(len(x)), lower=True)
         if failed:
-            return 1e12, 0 * logs
+            return 1e12, 0 * logarithms
         weights = lapack.dpotrs(lower, values, lower=True)[0]
-        inverse = lapack.dpotri(lower, lower=True)[0]
+        inverse = lapack.dpotri(lower, lower=True)[0]  # only its lower triangle
         energy = float((weights * values).sum()) + 1e-300
-        pull = inverse + np.tril(inverse, -1).T - len(x) / energy * (weights @ weights.T)
-        weighted = pull * smooth
-        along = 2 * (weighted.sum(axis=1) @ scaled**2 - (scaled * (weighted @ scaled)).sum(axis=0))
-        total = len(x) * np.log(energy) + 2 * np.log(np.diag(lower)).sum()
-        return total, np.append(along, noise * np.trace(pull))
+        g = inverse + np.tril(inverse, -1).T - len(x) / energy * (weights @ weights.T)
+        weighted = g * covariance
+        by_length = weighted.sum(axis=1) @ scaled**2 - (scaled * (weighted @ scaled)).sum(axis=0)
+        cost = len(x) * np.log(energy) + 2 * np.log(np.diag(lower)).sum()
+        return cost, np.append(2 * by_length, noise * np.trace(g))
 
-    bounds = np.log([_LENGTHS] * x.shape[1] + [_NOISE])
-    first = np.log(np.append(start.lengths, start.noise))
-    options = {"maxfun": _STEPS, "maxiter": _STEPS}
-    best = minimize(cost, first, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
-    *lengths, noise = np.exp(best.x)
-    return replace(start, lengths=np.array(lengths), noise=float(noise), cost=float(best.fun))
+    optimum = minimize(
+        cost_and_gradient,
+        np.log(np.append(start.lengths, start.noise)),
+        method="L-BFGS-B",
+        jac=True,
+        bounds=np.log([_LENGTH_BOUNDS] * x.shape[1] + [_NOISE_BOUNDS]),
+        options={"maxfun": _MOST_STEPS, "maxiter": _MOST_STEPS},
+    )
+    *lengths, noise = np.exp(optimum.x)
+    return replace(start, lengths=np.array(lengths), noise=float(noise), cost=optimum.fun)

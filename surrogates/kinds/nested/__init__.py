@@ -1,5 +1,15 @@
-"""You et al.'s polynomial in the axes themselves, by their five steps or in one solve."""
+"""The "nested" kind of table: You et al.'s polynomial in the untransformed axes.
 
+For a probe on a thin sample it is Γ = Σ c·fⁱ·εʲ·hᵏ, where h is the thickness. The paper writes it
+as polynomials nested in each other, and fits it in five steps, one axis after another.
+
+- By default, terms are added until the fit meets `tolerance`, or 1e-3 if none is given.
+- With `degrees`, the polynomial has every combination of powers up to those degrees.
+- With `method = "five-step"` and no tolerance, the paper's procedure is followed, at the paper's
+  degrees unless others are given.
+"""
+
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,85 +19,67 @@ from metrology.base.points import Points
 from surrogates.axis_names import is_material
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
-from surrogates.kinds.nested.fit import (
-    chosen_terms,
-    fit_five_steps,
-    fit_terms,
-    is_grid,
-    with_every_term,
-)
-from surrogates.kinds.nested.powers import rounding_error
+from surrogates.kinds.nested.fit import fit_five_steps, fit_least_squares, is_grid
 from surrogates.kinds.polynomial.description import describe_polynomial
-from surrogates.kinds.polynomial.model import MAX_COEFFICIENTS, Polynomial, tensor_degrees
+from surrogates.kinds.polynomial.model import MAX_COEFFICIENTS, Polynomial
 from surrogates.kinds.protocol import (
+    DEFAULT_TOLERANCE,
     FitOptions,
     Kind,
     affordable_rows,
-    each_output,
+    fit_each_output,
     require_a_degree_per_axis,
 )
 from surrogates.model import Forward, Model, Sized, in_blocks
 from surrogates.search import chebyshev_samples
 
-_SAMPLES = 8000  # of a quick solver
+# A quick solver is sampled at the larger of these numbers of points. Both are judgements.
+_LEAST_SAMPLES = 8000
 _SAMPLES_PER_TERM = 5
-_MOST_ROUNDING = 1e-5
-_SAFE_ROWS_PER_TERM = 20  # with fewer of a design's own, a fit swings between them
 
 
-def default_degrees(domain: Domain) -> list[int]:
-    """The paper's: 4 in a material and 5 in anything else that varies."""
-    return [(4 if is_material(a.name) else 5) * bool(a.dimensions) for a in domain.axes]
+def paper_degrees(domain: Domain) -> list[int]:
+    """Return the paper's degrees: 4 in a material, 5 in any other axis, and 0 in a fixed axis."""
+    degrees = []
+    for axis in domain.axes:
+        degree = 4 if is_material(axis.name) else 5
+        degrees.append(degree if axis.dimensions else 0)
+    return degrees
 
 
 def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
-    degrees = options.degrees or default_degrees(data.domain)
-    tolerance = None if options.degrees else options.tolerance
-    if options.method == "five-step" and not tolerance:
+    """Fit a nested polynomial to each output, first solving better points if that is possible."""
+    domain = data.domain
+    degrees = options.degrees or paper_degrees(domain)
+    term_count = math.prod(degree + 1 for degree in degrees)
+    if options.method == "five-step" and (options.degrees or not options.tolerance):
         if solver and not is_grid(data.points):
-            data = _solved(data, _grid_for(data.domain, degrees), solver)
-        return each_output(lambda one, _: _by_five_steps(one, degrees), data, None)
-    is_sampled = isinstance(solver, Sized) and bool(options.degrees or tolerance)
-    if solver and is_sampled:
-        size = min(float(np.prod(np.add(degrees, 1.0))), MAX_COEFFICIENTS)
-        wanted = int(max(_SAMPLES, _SAMPLES_PER_TERM * size))
-        rng = np.random.default_rng(0)
-        u = chebyshev_samples(data.domain, wanted, rng)
-        data = _solved(data, data.domain.from_unit(u, linear=True), solver)
-
-    def fit_one(one: Dataset, _: Forward | None) -> Model:
-        if tolerance:
-            return fit_terms(one, chosen_terms(one, tolerance))
-        terms = tensor_degrees(degrees, one.points)
-        if is_sampled or len(one) >= _SAFE_ROWS_PER_TERM * len(terms) or is_grid(one.points):
-            return fit_terms(one, terms)
-        return with_every_term(fit_terms(one, chosen_terms(one, 0.0, degrees)), terms)
-
-    return each_output(fit_one, affordable_rows(data), None)
+            data = _solve_at(_five_step_grid(domain, max(degrees), term_count), data, solver)
+        return fit_each_output(fit_five_steps, replace(options, degrees=degrees), data, None)
+    quick_solver = solver if isinstance(solver, Sized) else None
+    if quick_solver:
+        count = max(_LEAST_SAMPLES, _SAMPLES_PER_TERM * min(term_count, MAX_COEFFICIENTS))
+        u = chebyshev_samples(domain, int(count), np.random.default_rng(0))
+        data = _solve_at(domain.from_unit(u, linear=True), data, quick_solver)
+    return fit_each_output(fit_least_squares, options, affordable_rows(data), quick_solver)
 
 
-def _by_five_steps(data: Dataset, degrees: list[int]) -> Model:
-    """On a grid one solve gives the same fit, and can keep it clear of rounding."""
-    model = fit_five_steps(data.points, data.response, degrees)
-    is_sound = rounding_error(model.numerator) < _MOST_ROUNDING
-    return model if is_sound else fit_terms(affordable_rows(data), model.numerator.degrees)
-
-
-def _solved(data: Dataset, points: Points, solver: Forward) -> Dataset:
+def _solve_at(points: Points, data: Dataset, solver: Forward) -> Dataset:
+    """Return the dataset with its rows replaced by the solver's responses at `points`."""
     return replace(data, points=points, response=in_blocks(solver, points))
 
 
-def _grid_for(domain: Domain, degrees: list[int]) -> Points:
-    """About thirty points to a coefficient, on lines that are close enough for the degree."""
-    wanted = 30 * np.prod([n + 1.0 for n in degrees])
-    lines = max(max(degrees) + 1, round(wanted ** (1 / max(domain.dimensions, 1))))
-    is_high = max(degrees) > 5  # on the paper's even lines, such a fit would swing at the ends
-    return domain.grid([lines] * domain.dimensions, chebyshev=is_high)
+def _five_step_grid(domain: Domain, highest_degree: int, term_count: float) -> Points:
+    """Return a grid with about thirty points for each term, and enough lines for the degree."""
+    lines = max(highest_degree + 1, round((30 * term_count) ** (1 / max(domain.dimensions, 1))))
+    # On the paper's evenly spaced lines, a fit of a higher degree would oscillate near the ends.
+    return domain.grid([lines] * domain.dimensions, chebyshev=highest_degree > 5)
 
 
 def _require_suitable(
     options: FitOptions, domain: Domain, reflection: bool, reducible: bool
 ) -> None:
+    """Raise InputError if the degrees or the method do not suit the domain."""
     require_a_degree_per_axis(options, domain, reflection, reducible)
     if options.method == "five-step" and domain.has_conductivity and domain["f"].dimensions:
         raise InputError(
@@ -102,4 +94,5 @@ KIND = Kind(
     export=describe_polynomial,
     require_suitable=_require_suitable,
     options=frozenset({"degrees", "method"}),
+    default_tolerance=DEFAULT_TOLERANCE,
 )

@@ -1,4 +1,11 @@
-"""Fits of Γ = Σ c·fⁱ·εʲ·hᵏ whose plain powers can still be summed in double precision."""
+"""Two ways to fit You et al.'s polynomial Γ = Σ c·fⁱ·εʲ·hᵏ to one output.
+
+Both work in centred and scaled variables, but the result is exported in plain powers of the axes.
+Those cancel heavily, so the fits also keep the rounding error of that form small.
+"""
+
+import math
+from typing import cast
 
 import numpy as np
 
@@ -6,76 +13,109 @@ from metrology.base.errors import InputError
 from metrology.base.points import Points, select_points
 from metrology.base.progress import check_cancelled
 from surrogates.dataset import Dataset
-from surrogates.kinds.nested.powers import ROUNDING, cancellation
+from surrogates.kinds.nested.powers import UNIT_ROUNDOFF, rounding_gain
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
-from surrogates.kinds.polynomial.selection import fewest_terms
-from surrogates.variables import Target, Variable
+from surrogates.kinds.polynomial.selection import select_terms
+from surrogates.kinds.protocol import DEFAULT_TOLERANCE, FitOptions, affordable_rows
+from surrogates.model import Forward
+from surrogates.variables import Target, Variable, Variables
 
-_MOST_CHOSEN = 1600  # terms
-_ROWS_AT_ONCE = 2000
-_CAUTION = 30.0  # so that rounding stays that far below the fit's own error
-
-
-def plain_variables(points: Points) -> tuple[Variable, ...]:
-    return tuple(Variable.spanning(name, "identity", values) for name, values in points.items())
-
-
-def chosen_terms(data: Dataset, tolerance: float, highest: list[int] | None = None) -> np.ndarray:
-    """As few as meet the tolerance on rows left out, or else those that come nearest."""
-    weight = data.strictness(data.points)
-    limit = min(_MOST_CHOSEN, max(len(data) // 5, 1))
-    variables = plain_variables(data.points)
-    return fewest_terms(
-        variables, data.points, data.response, weight, 1.0, tolerance, limit, highest
-    )
+# All of these are judgements.
+_MOST_TERMS = 1600  # bounds the time of an adaptive fit
+_BLOCK_ROWS = 2000  # bounds the memory of the design matrix
+_SAFE_ROWS_PER_TERM = 20  # with fewer scattered rows, a fit oscillates between them
+_ROUNDING_MARGIN = 30.0  # rounding is kept about this far below the fit's own error
+_MOST_ROUNDING = 1e-5  # in Γ; a hundredth of the default tolerance
 
 
-def fit_terms(data: Dataset, terms: np.ndarray) -> Polynomial:
-    """Least squares, in which each coefficient also costs the rounding that it would cause."""
-    from scipy.linalg import lapack, solve_triangular
+def fit_least_squares(options: FitOptions, data: Dataset, solver: Forward | None) -> Polynomial:
+    """Fit the terms that the tolerance needs or, if degrees are given, all terms up to those.
 
-    variables = plain_variables(data.points)
-    weight = data.strictness(data.points)
-    cost = _CAUTION * ROUNDING * cancellation(variables, terms) * np.linalg.norm(weight)
-    triangle = np.diag(np.append(cost, 0) + 0j)  # the response is a last column
-    for start in range(0, len(data), _ROWS_AT_ONCE):
-        check_cancelled()
-        rows = slice(start, start + _ROWS_AT_ONCE)
-        block = np.c_[
-            design_matrix(variables, terms, select_points(data.points, rows)), data.response[rows]
-        ]
-        triangle = lapack.ztpqrt(0, min(len(triangle), 64), triangle, block * weight[rows, None])[0]
-    coefficients = solve_triangular(triangle[:-1, :-1], triangle[:-1, -1])
-    return Polynomial(Target(), Series(variables, terms, coefficients))
+    `solver` is given only if the rows were sampled from it densely enough for those degrees.
+    """
+    if not options.degrees:
+        return _fit_terms(data, _choose_terms(data, options.tolerance or DEFAULT_TOLERANCE))
+    terms = tensor_degrees(options.degrees, data.points)
+    if solver or len(data) >= _SAFE_ROWS_PER_TERM * len(terms) or is_grid(data.points):
+        return _fit_terms(data, terms)
+    # There are few rows, so fit only the terms that they support, and set the others to zero.
+    series = _fit_terms(data, _choose_terms(data, 0.0, options.degrees)).numerator
+    coefficients = np.zeros(terms.max(axis=0) + 1, complex)
+    coefficients[tuple(series.degrees.T)] = series.coefficients
+    return Polynomial(Target(), Series(series.variables, terms, coefficients.ravel()))
 
 
-def with_every_term(model: Polynomial, terms: np.ndarray) -> Polynomial:
-    """With zeros for those of a whole tensor of `terms` that it lacks."""
-    series = model.numerator
-    whole = np.zeros(terms.max(axis=0) + 1, complex)
-    whole[tuple(series.degrees.T)] = series.coefficients
-    return Polynomial(Target(), Series(series.variables, terms, whole.ravel()))
+def fit_five_steps(options: FitOptions, data: Dataset, solver: Forward | None) -> Polynomial:
+    """Fit as the paper does: along f, then those coefficients along ε, and then those along h.
 
-
-def fit_five_steps(points: Points, response: np.ndarray, degrees: list[int]) -> Polynomial:
-    """Fit along f, fit those coefficients along ε, and those along h. Needs a full grid."""
+    The rows must form a full grid. If the result would suffer from rounding, a single regularised
+    solve for the same terms replaces it. On a grid, that is otherwise the same fit.
+    """
+    points = data.points
     if not is_grid(points):
         raise InputError(
             'the five steps need every combination of the axes\' values; use a "grid" design, '
             'or method = "least-squares"'
         )
-    variables = plain_variables(points)
+    degrees = cast(list[int], options.degrees)
+    variables = _linear_variables(points)
     terms = tensor_degrees(degrees, points)
-    lines, places = zip(*(np.unique(v, return_inverse=True) for v in points.values()), strict=True)
-    values = np.empty([len(line) for line in lines], complex)
-    values[places] = response
+    lines, indices = zip(
+        *(np.unique(values, return_inverse=True) for values in points.values()), strict=True
+    )
+    # This array starts as the response on the grid. Each pass turns one axis into coefficients.
+    tensor = np.empty(list(map(len, lines)), complex)
+    tensor[indices] = data.response
     for variable, line, degree in zip(variables, lines, degrees, strict=True):
         basis = variable.expand({variable.axis: line}, degree).T
-        fitted = np.linalg.lstsq(basis, values.reshape(len(line), -1))[0]
-        values = np.moveaxis(fitted.reshape(degree + 1, *values.shape[1:]), 0, -1)
-    return Polynomial(Target(), Series(variables, terms, values.ravel()))
+        solution = np.linalg.lstsq(basis, tensor.reshape(len(line), -1))[0]
+        tensor = np.moveaxis(solution.reshape(degree + 1, *tensor.shape[1:]), 0, -1)
+    coefficients = tensor.ravel()
+    rounding = np.linalg.norm(rounding_gain(variables, terms) * coefficients) * UNIT_ROUNDOFF
+    if rounding < _MOST_ROUNDING:
+        return Polynomial(Target(), Series(variables, terms, coefficients))
+    return _fit_terms(affordable_rows(data), terms)
 
 
 def is_grid(points: Points) -> bool:
-    distinct = len(np.unique(np.stack(list(points.values()), axis=1), axis=0))
-    return distinct == np.prod([float(len(np.unique(values))) for values in points.values()])
+    """Return whether the points include every combination of the values of their axes."""
+    distinct = len(np.unique(np.column_stack(list(points.values())), axis=0))
+    return distinct == math.prod(len(np.unique(values)) for values in points.values())
+
+
+def _linear_variables(points: Points) -> Variables:
+    """Return each axis as a variable that is centred and scaled, but not otherwise transformed."""
+    return tuple(Variable.spanning(name, "identity", values) for name, values in points.items())
+
+
+def _choose_terms(data: Dataset, tolerance: float, highest: list[int] | None = None) -> np.ndarray:
+    """Return as few terms as meet the tolerance, with at least five rows for each term."""
+    limit = min(_MOST_TERMS, max(len(data) // 5, 1))
+    variables = _linear_variables(data.points)
+    return select_terms(
+        variables, data.points, data.response, data.row_strictness, 1.0, tolerance, limit, highest
+    )
+
+
+def _fit_terms(data: Dataset, terms: np.ndarray) -> Polynomial:
+    """Fit the given terms by least squares with Tikhonov regularisation.
+
+    Each coefficient is penalised by the rounding error that it would cause in plain powers. The
+    triangular factor of a QR factorisation starts as that penalty, and absorbs a block of rows at
+    a time. The response is carried along as a last column.
+    """
+    from scipy.linalg import lapack, solve_triangular
+
+    variables = _linear_variables(data.points)
+    weight = data.row_strictness
+    gain = rounding_gain(variables, terms)
+    penalty = _ROUNDING_MARGIN * UNIT_ROUNDOFF * gain * np.linalg.norm(weight)
+    triangle = np.diag(np.append(penalty, 0j))
+    for start in range(0, len(data), _BLOCK_ROWS):
+        check_cancelled()
+        rows = slice(start, start + _BLOCK_ROWS)
+        basis = design_matrix(variables, terms, select_points(data.points, rows))
+        block = np.c_[basis, data.response[rows]] * weight[rows, None]
+        triangle = lapack.ztpqrt(0, min(len(triangle), 64), triangle, block)[0]
+    coefficients = solve_triangular(triangle[:-1, :-1], triangle[:-1, -1])
+    return Polynomial(Target(), Series(variables, terms, coefficients))

@@ -1,44 +1,48 @@
-"""A series in plain powers of its axes, as You prints it, and what rounding does to that form."""
+"""The conversion of a fitted series to plain powers of its axes, as You et al. print it.
+
+A series is fitted in centred and scaled variables. Multiplying those out gives large terms that
+nearly cancel, so this module also estimates how much that form magnifies rounding errors.
+"""
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from surrogates.kinds.polynomial.model import Series
-from surrogates.variables import Variable
+from surrogates.variables import Variable, Variables
 
-ROUNDING = 2e-16
+UNIT_ROUNDOFF = 2e-16
+"""The relative rounding error of double precision, to one digit."""
 
 
 def plain_powers(series: Series, units: list[float]) -> np.ndarray:
-    """The coefficients of Π (axis/unit)^degree, as an array indexed by the degrees."""
+    """Return the coefficients of Π (axis/unit)^power, in an array that is indexed by the powers.
+
+    `units` has the unit of each axis in SI, such as 1e-3 for millimetres.
+    """
     plain = np.zeros(series.degrees.max(axis=0) + 1, complex)
     plain[tuple(series.degrees.T)] = series.coefficients
     for variable, unit in zip(series.variables, units, strict=True):
-        plain = np.tensordot(plain, _in_powers(variable, len(plain), unit), axes=(0, 0))
+        plain = np.tensordot(plain, _basis_in_powers(variable, len(plain), unit), axes=(0, 0))
     return plain
 
 
-def cancellation(variables: tuple[Variable, ...], degrees: np.ndarray) -> np.ndarray:
-    """For each term, the summed sizes of its plain powers where those are largest.
+def rounding_gain(variables: Variables, degrees: np.ndarray) -> np.ndarray:
+    """Return the factor by which each term magnifies rounding when it is summed in plain powers.
 
-    The term itself is at most 1, so this is the factor by which it magnifies rounding.
+    It is the sum of the moduli of those powers at the largest value of each axis. The term itself
+    has a modulus of at most 1.
     """
-    factors = np.ones(len(degrees))
+    gain = np.ones(len(degrees))
     for variable, column in zip(variables, degrees.T, strict=True):
         largest = abs(variable.centre) + variable.scale
-        factors *= abs(_in_powers(variable, column.max() + 1, largest)).sum(axis=1)[column]
-    return factors
+        gain *= abs(_basis_in_powers(variable, column.max() + 1, largest)).sum(axis=1)[column]
+    return gain
 
 
-def rounding_error(series: Series) -> float:
-    """About the most that it loses when its plain powers are summed in double precision."""
-    sizes = cancellation(series.variables, series.degrees) * series.coefficients
-    return ROUNDING * float(np.linalg.norm(sizes))
-
-
-def _in_powers(variable: Variable, size: int, unit: float) -> np.ndarray:
-    """Row n holds the n-th basis function's coefficients."""
-    kind = np.polynomial.Chebyshev if variable.basis == "chebyshev" else np.polynomial.Polynomial
-    u = np.polynomial.Polynomial(np.array([-variable.centre, unit]) / variable.scale)
-    return np.array(
-        [np.pad((kind.basis(n)(u) + 0 * u).coef, (0, size))[:size] for n in range(size)]
-    )
+def _basis_in_powers(variable: Variable, size: int, unit: float) -> np.ndarray:
+    """Return a square matrix whose row n holds basis function n in powers of axis/unit."""
+    family = Chebyshev if variable.basis == "chebyshev" else Polynomial
+    u = Polynomial(np.array([-variable.centre, unit]) / variable.scale)
+    # Adding 0·u makes even the constant function a polynomial.
+    functions = [family.basis(n)(u) + 0 * u for n in range(size)]
+    return np.array([np.pad(function.coef, (0, size))[:size] for function in functions])

@@ -1,24 +1,33 @@
-"""A quotient fitted to samples: its variables, its coefficients, and the terms to add next."""
+"""The steps of fitting a rational function P/Q to training rows in one box of the domain.
 
-from dataclasses import dataclass, replace
+A fit starts by choosing the variables, and then alternates between refitting the coefficients and
+adding terms. The callers (from_rows.py and with_solver.py) run that loop and decide when to stop.
+"""
+
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from metrology.base.points import Points
+from metrology.base.points import Points, count_points, join_points
 from surrogates.domain import Domain
+from surrogates.kinds.piecewise.budget import Budget
 from surrogates.kinds.piecewise.least_squares import solve_step
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows
-from surrogates.kinds.piecewise.work import Work
 from surrogates.kinds.polynomial.model import design_matrix
-from surrogates.kinds.terms import next_terms, total_degree
-from surrogates.variables import MAPS, Variable
+from surrogates.kinds.terms import next_terms, total_degree_terms
+from surrogates.variables import MAPS, Variable, Variables, replace_item
 
-_HIGHEST_DEGREE = 40
-_TRIAL_TERMS = 40
+# These are judgements that trade accuracy against time.
+_HIGHEST_DEGREE = 40  # in any one variable
+_TRIAL_TERMS = 40  # the size of the quick fits that rank the choices of variables
 _TRIAL_ROWS_PER_TERM = 6
-_GROWTH = 0.25
-_MOST_TERMS = (1, 30, 200, 330, 450)  # by the number of axes that vary
+_GROWTH = 0.25  # the fraction by which one step may enlarge the set of terms
+_MOST_TERMS = (1, 30, 200, 330, 450)  # by the number of axes that vary; beyond it, a cut is quicker
+
+# The ridge (see least_squares.py) is the largest of these. It is kept below both the tolerance
+# and the present misfit, so that it steadies the denominator without limiting the accuracy.
 _RIDGE_PER_TOLERANCE = 0.1
 _RIDGE_PER_MISFIT = 0.3
 _LEAST_RIDGE = 1e-6
@@ -26,105 +35,126 @@ _LEAST_RIDGE = 1e-6
 
 @dataclass(frozen=True)
 class QuotientFitter:
+    """The settings that all steps of a fit share.
+
+    Attributes
+    ----------
+    tolerance
+        The largest error in the response to aim at.
+    highest
+        The highest degree that is allowed in each axis.
+    budget
+        The account to which all work is charged.
+    ridge_factor
+        A multiplier of the ridge. It is raised when fits keep having spurious poles.
+    """
+
     tolerance: float
-    highest: np.ndarray  # the degree that each axis can bear
-    work: Work
-    stiffness: float = 1.0  # the factor on the ridge
+    highest: np.ndarray
+    budget: Budget
+    ridge_factor: float = 1.0
 
     @property
     def most_terms(self) -> int:
-        """Beyond these, two pieces are quicker to fit and to evaluate than one."""
+        """The number of terms beyond which two pieces are quicker to fit and evaluate than one."""
         return _MOST_TERMS[min(int(np.count_nonzero(self.highest)), len(_MOST_TERMS) - 1)]
 
-    def errors(self, quotient: Quotient, samples: TrainingRows) -> np.ndarray:
-        error = abs(self.values(quotient, samples.points) - samples.values).max(axis=1)
-        return error * samples.strictness
-
-    def values(self, quotient: Quotient, points: Points) -> np.ndarray:
-        self.work.count_evaluations(len(points["f"]), quotient.size)
+    def evaluate(self, quotient: Quotient, points: Points) -> np.ndarray:
+        """Return the fitted outputs, with shape (points, outputs), and 1e9 at a pole."""
+        self.budget.count_evaluations(count_points(points), quotient.size)
         with np.errstate(all="ignore"):
-            sums = quotient.sums(points)
+            sums = quotient.sum_series(points)
             return np.nan_to_num(sums[1:] / sums[0], nan=1e9, posinf=1e9, neginf=1e9).T
 
-    def refitted(
+    def errors(self, quotient: Quotient, rows: TrainingRows) -> np.ndarray:
+        """Return the largest error of any output in each row, times the row's strictness."""
+        return abs(self.evaluate(quotient, rows.points) - rows.values).max(axis=1) * rows.strictness
+
+    def difference(self, first: Quotient, second: Quotient, points: Points) -> np.ndarray:
+        """Return the largest difference between two fits in any output, at each point."""
+        return abs(self.evaluate(first, points) - self.evaluate(second, points)).max(axis=1)
+
+    def refit(
         self,
         last: Quotient,
         degrees: np.ndarray,
-        samples: TrainingRows,
+        rows: TrainingRows,
         weights: np.ndarray | float = 1.0,
-        growing: bool = False,
+        propose_terms: bool = False,
     ) -> tuple[Quotient, np.ndarray]:
-        """One step on from `last`, with its terms or more; and if `growing`, the terms to add."""
-        candidates = next_terms(degrees, self.highest) if growing else degrees[:0]
-        basis = design_matrix(last.variables, np.vstack([degrees, candidates]), samples.points)
+        """Take one Sanathanan–Koerner step from the fit `last`.
+
+        `degrees` lists the terms to fit, and must start with those of `last`. The result is the
+        new fit and the terms that would be best to add next, which are none unless `propose_terms`.
+        """
+        candidates = next_terms(degrees, self.highest) if propose_terms else degrees[:0]
+        basis = design_matrix(last.variables, np.vstack([degrees, candidates]), rows.points)
         sums = basis[:, : len(last.degrees)] @ last.coefficients
-        denominator = sums[:, 0] / abs(sums[:, 0]).max()
+        modulus = abs(sums[:, 0])
+        denominator = sums[:, 0] / modulus.max()
         denominator[abs(denominator) < 1e-12] = 1e-12
-        residual = abs(sums[:, 1:] - samples.values * sums[:, :1]).max(axis=1)
-        misfit = np.median(residual / abs(sums[:, 0]).clip(1e-100)) if len(last.degrees) > 1 else 0
+        residual = abs(sums[:, 1:] - rows.values * sums[:, :1]).max(axis=1)
+        misfit = np.median(residual / modulus.clip(1e-100)) if len(last.degrees) > 1 else 0
         ridge = max(_RIDGE_PER_TOLERANCE * self.tolerance, _RIDGE_PER_MISFIT * misfit, _LEAST_RIDGE)
-        ridge *= self.stiffness / float(np.median(samples.strictness))
-        self.work.count_least_squares(len(basis), basis.shape[1], samples.values.shape[1])
+        ridge *= self.ridge_factor / float(np.median(rows.strictness))
+        self.budget.count_least_squares(len(basis), basis.shape[1], rows.values.shape[1])
         step = solve_step(
-            basis, len(degrees), samples.values, weights * samples.emphasis, denominator, ridge
+            basis, len(degrees), rows.values, weights * rows.weights, denominator, ridge
         )
         coefficients = step.coefficients / abs(step.coefficients[:, 0]).max()
-        chosen = step.best_candidates(2 + int(_GROWTH * len(degrees))) if len(candidates) else []
+        chosen = step.best_candidates(2 + int(_GROWTH * len(degrees)))
         return Quotient(last.variables, degrees, coefficients, last.numerators), candidates[chosen]
 
-    def afresh(self, last: Quotient, samples: TrainingRows) -> Quotient:
-        """The same terms, fitted from Q = 1. A step from `last` would keep its spurious poles."""
-        width = last.coefficients.shape[1]
-        quotient = replace(last, degrees=last.degrees[:1], coefficients=np.eye(1, width) + 0j)
-        for _ in range(2):
-            quotient, _ = self.refitted(quotient, last.degrees, samples)
+    def fit_from_scratch(
+        self, variables: Variables, degrees: np.ndarray, rows: TrainingRows, steps: int = 2
+    ) -> Quotient:
+        """Fit the given terms starting from Q = 1, which has no spurious pole to inherit."""
+        quotient = _zero_quotient(variables, rows)
+        for _ in range(steps):
+            quotient, _ = self.refit(quotient, degrees, rows)
         return quotient
 
-    def trial(self, start: Quotient, degrees: np.ndarray, samples: TrainingRows) -> float:
-        """The root mean square of the errors that a quick fit leaves."""
-        samples = samples[: _TRIAL_ROWS_PER_TERM * max(len(degrees), 20)]
-        for _ in range(3):
-            start, _ = self.refitted(start, degrees, samples)
-        return float(np.mean(self.errors(start, samples).clip(0, 1) ** 2) ** 0.5)
+    def trial_error(
+        self, box: Domain, maps: tuple[str, ...], degrees: np.ndarray, rows: TrainingRows
+    ) -> float:
+        """Return the rms error of a quick fit to the first rows, with one named map per axis."""
+        rows = rows[: _TRIAL_ROWS_PER_TERM * max(len(degrees), 20)]
+        quotient = self.fit_from_scratch(_spanning_variables(box, maps), degrees, rows, steps=3)
+        return np.mean(self.errors(quotient, rows).clip(0, 1) ** 2) ** 0.5
 
-    def start(self, box: Domain, samples: TrainingRows) -> Quotient:
-        """Zero, in the variables that do best in trials."""
-        degrees = total_degree(
-            self.highest, min(_TRIAL_TERMS, self.most_terms // 4 + 1, len(samples) // 5)
-        )
-        errors: dict[tuple[str, ...], float] = {}
+    def initial_quotient(self, box: Domain, rows: TrainingRows) -> Quotient:
+        """Return the function 0/1, in the variables that do best in trial fits.
 
-        def error(maps: tuple[str, ...]) -> float:
-            if maps not in errors:
-                errors[maps] = self.trial(zero(box, maps, samples), degrees, samples)
-            return errors[maps]
-
+        The same map (log, root or none) is first tried on all axes, and then changed on one axis
+        at a time.
+        """
+        term_count = min(_TRIAL_TERMS, self.most_terms // 4 + 1, len(rows) // 5)
+        degrees = total_degree_terms(self.highest, term_count)
+        error = cache(lambda maps: self.trial_error(box, maps, degrees, rows))
         best = min(((name,) * len(box.axes) for name in MAPS), key=error)
-        for index in np.flatnonzero(self.highest):
-            best = min(((*best[:index], name, *best[index + 1 :]) for name in MAPS), key=error)
-        return zero(box, best, samples)
+        for index in np.flatnonzero(self.highest).tolist():
+            best = min((replace_item(best, index, name) for name in MAPS), key=error)
+        return _zero_quotient(_spanning_variables(box, best), rows)
 
 
-def zero(box: Domain, maps: tuple[str, ...], like: TrainingRows) -> Quotient:
-    """0/1 in variables that span `box`, with a numerator for each column of the samples."""
-    outline = box.from_unit(np.linspace(0, 1, 2)[:, None] * np.ones(box.dimensions))
-    corners = box.from_unit(box.unit_corners())
-    variables = tuple(
-        Variable.spanning(
-            axis.name,
-            name,
-            np.append(outline[axis.name], corners[axis.name]),
-        )
-        for axis, name in zip(box.axes, maps, strict=True)
+def degree_limits(domain: Domain) -> np.ndarray:
+    """Return the highest degree that is allowed in each axis, which is 0 in a fixed one."""
+    return np.array([_HIGHEST_DEGREE if axis.dimensions else 0 for axis in domain.axes])
+
+
+def _spanning_variables(box: Domain, maps: tuple[str, ...]) -> Variables:
+    """Return a variable for each axis, with the named map, scaled to the corners of the box."""
+    # In many dimensions `unit_corners` is a sample, so the two extreme corners are added.
+    extremes = np.outer([0.0, 1.0], np.ones(box.dimensions))
+    corners = join_points(box.from_unit(extremes), box.from_unit(box.unit_corners()))
+    return tuple(
+        Variable.spanning(name, map_name, corners[name])
+        for name, map_name in zip(box.names, maps, strict=True)
     )
-    width = 1 + like.values.shape[1]
+
+
+def _zero_quotient(variables: Variables, rows: TrainingRows) -> Quotient:
+    """Return the function 0/1, with one numerator for each output of the rows."""
+    columns = 1 + rows.values.shape[1]
     degrees = np.zeros((1, len(variables)), int)
-    return Quotient(variables, degrees, np.eye(1, width) + 0j, tuple(range(1, width)))
-
-
-def bearable_degrees(domain: Domain, points: Points | None = None) -> np.ndarray:
-    """If no `points` can be added, an axis's different values must outnumber its degree."""
-    highest = np.array([_HIGHEST_DEGREE * bool(axis.dimensions) for axis in domain.axes])
-    if points is None:
-        return highest
-    return np.minimum(highest, [len(np.unique(points[name])) - 1 for name in domain.names])
+    return Quotient(variables, degrees, np.eye(1, columns) + 0j, tuple(range(1, columns)))

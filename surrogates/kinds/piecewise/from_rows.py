@@ -1,7 +1,8 @@
-"""Pieces fitted to given rows alone.
+"""The fit of one piece of a piecewise table to given rows, when no more can be solved.
 
-Two quotients grow side by side, and each is kept from a sixth of the rows. A pole that the data do
-not ask for falls in a different place in each, so they disagree beside it.
+The danger is a spurious pole between the rows, which no row reveals. Two rational functions are
+therefore grown side by side, each without a different sixth of the rows. A pole that the data do
+not call for falls in a different place in each, so the two disagree near it.
 """
 
 import numpy as np
@@ -10,60 +11,75 @@ from surrogates.domain import Domain
 from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows
-from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
-from surrogates.kinds.piecewise.zeros import nearest_to_zeros
+from surrogates.kinds.piecewise.subdivision import ACCEPTED_SHARE, Piece
+from surrogates.kinds.piecewise.zeros import find_denominator_zeros
 from surrogates.search import beside_poles, boundary_samples
 
-_FOLDS = 6
-_PATIENCE = 6  # rounds without improvement
-_LEAST_ROWS_PER_TERM = 3
-_MOST_ROWS_PER_TERM = 8
+# All of these are judgements.
+_FOLDS = 6  # each fit leaves out one row in so many
+_PATIENCE = 6  # rounds without a 5 % gain on the rows left out, after which the fit stops
+_LEAST_ROWS_PER_TERM = 3  # limits the terms, against overfitting
+_MOST_ROWS_PER_TERM = 8  # limits the rows of one step, for speed
 
 
 def least_rows(domain: Domain) -> int:
-    """Enough for a linear term in each axis, and for some rows to be held out."""
+    """Return the fewest rows that allow a linear term in each axis, with some rows left out."""
     return _FOLDS * (1 + sum(bool(axis.dimensions) for axis in domain.axes))
 
 
-def piece_from_rows(fitter: QuotientFitter, box: Domain, rows: TrainingRows) -> Piece:
+def fit_piece_to_rows(fitter: QuotientFitter, box: Domain, rows: TrainingRows) -> Piece:
+    """Add terms until the error is acceptable or stops falling, and return the best fit seen.
+
+    A fit's error is the larger of that on the rows and half the disagreement of the pair. A fit
+    with a pole in the box is never chosen.
+    """
     rng = np.random.default_rng(0)
     fold = np.arange(len(rows)) % _FOLDS
-    training = [rows[fold != held] for held in range(2)]
-    pair = [fitter.start(box, rows)] * 2
-    degrees = pair[0].degrees
-    best = (np.inf, pair[0])
+    first_rows = rows[fold != 0]
+    second_rows = rows[fold != 1]
+    first = second = fitter.initial_quotient(box, rows)
+    best = Piece(box, rows, first, np.inf, is_divisible=len(rows) >= 20 * least_rows(box))
+    degrees = first.degrees
+    most_terms = min(fitter.most_terms, len(first_rows) // _LEAST_ROWS_PER_TERM)
     least_misfit = np.inf
-    waited = 0
-    most_terms = min(fitter.most_terms, len(training[0]) // _LEAST_ROWS_PER_TERM)
+    idle_rounds = 0
     while True:
-        wanted = _MOST_ROWS_PER_TERM * len(degrees) + 300
-        pair[0], more = fitter.refitted(pair[0], degrees, training[0][:wanted], growing=True)
-        pair[1], _ = fitter.refitted(pair[1], degrees, training[1][-wanted:])
-        errors = np.maximum(*(fitter.errors(quotient, rows) for quotient in pair))
-        if errors.max() < best[0]:
-            zeros, has_pole = nearest_to_zeros(pair[0], box, fitter.work, rng)
+        count = _MOST_ROWS_PER_TERM * len(degrees) + 300
+        first, new_terms = fitter.refit(first, degrees, first_rows[:count], propose_terms=True)
+        second, _ = fitter.refit(second, degrees, second_rows[-count:])
+        errors = np.maximum(fitter.errors(first, rows), fitter.errors(second, rows))
+        if errors.max() < best.error:
+            zeros, has_pole = find_denominator_zeros(first, box, fitter.budget, rng)
             if has_pole:
-                pair = [fitter.afresh(q, t[:wanted]) for q, t in zip(pair, training, strict=True)]
-                errors = np.maximum(*(fitter.errors(quotient, rows) for quotient in pair))
-                zeros, has_pole = nearest_to_zeros(pair[0], box, fitter.work, rng)
+                first = fitter.fit_from_scratch(first.variables, degrees, first_rows[:count])
+                second = fitter.fit_from_scratch(first.variables, degrees, second_rows[:count])
+                errors = np.maximum(fitter.errors(first, rows), fitter.errors(second, rows))
+                zeros, has_pole = find_denominator_zeros(first, box, fitter.budget, rng)
             if not has_pole:
-                error = max(errors.max(), _disagreement(fitter, box, pair[0], pair[1], zeros) / 2)
-                best = min(best, (error, pair[0]), key=lambda scored: scored[0])
+                error = max(errors.max(), _disagreement(fitter, box, first, second, zeros) / 2)
+                if error < best.error:
+                    best.quotient = first
+                    best.error = error
         misfit = errors[fold < 2].mean()
-        least_misfit, waited = (
-            (misfit, 0) if misfit < 0.95 * least_misfit else (least_misfit, waited + 1)
-        )
-        settled = best[0] < ACCEPTED * fitter.tolerance or waited >= _PATIENCE
-        if settled or len(degrees) >= most_terms or fitter.work.left < 0:
-            return Piece(box, rows, best[1], best[0], len(rows) >= 20 * least_rows(box))
-        degrees = np.vstack([degrees, more])[:most_terms]
+        idle_rounds += 1
+        if misfit < 0.95 * least_misfit:
+            least_misfit = misfit
+            idle_rounds = 0
+        is_finished = best.error < ACCEPTED_SHARE * fitter.tolerance or idle_rounds >= _PATIENCE
+        if is_finished or len(degrees) >= most_terms or fitter.budget.left < 0:
+            return best
+        degrees = np.vstack([degrees, new_terms])[:most_terms]
 
 
 def _disagreement(
     fitter: QuotientFitter, box: Domain, first: Quotient, second: Quotient, zeros: np.ndarray
 ) -> float:
+    """Return the largest difference between two fits near their poles and on the box's faces.
+
+    `zeros` holds the points of the unit cube at which the first denominator is nearest to zero.
+    """
     rng = np.random.default_rng(0)
     near_poles = [beside_poles(quotient, box, 200, rng) for quotient in (first, second)]
-    fitter.work.spent += 400 * 1e-6 * first.degrees.max() ** 2
+    fitter.budget.count_pole_search(first.degrees.max())
     points = box.from_unit(np.vstack([*near_poles, zeros, boundary_samples(box, 1000, rng)]))
-    return float(abs(fitter.values(first, points) - fitter.values(second, points)).max())
+    return fitter.difference(first, second, points).max()

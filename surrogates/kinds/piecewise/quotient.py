@@ -1,4 +1,8 @@
-"""One piece of a piecewise table: polynomials over a denominator that all outputs share."""
+"""The rational function that is one piece of a piecewise table.
+
+Each output is a polynomial divided by a denominator that all outputs share, just as all the
+S-parameters of a network share its resonances.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,131 +13,143 @@ from numpy.polynomial.chebyshev import cheb2poly
 
 from metrology.base.errors import InputError
 from metrology.base.points import Points
-from surrogates.arrays import complex_to_json
-from surrogates.kinds.polynomial.model import Series
-from surrogates.variables import Variable
+from surrogates.kinds.polynomial.model import Series, multiply_by_complex
+from surrogates.model import flatten_points
+from surrogates.variables import Variable, Variables
 
 
 @dataclass(frozen=True)
 class Quotient:
-    """Column c is the series Σ coefficients[k, c]·Π basis(variables[i], degrees[k, i]).
+    """Several polynomials with the same terms, the first of which divides the others.
 
-    Column 0 is the denominator, and `numerators` has each output's column.
+    Polynomial c is Σₖ coefficients[k, c]·Πᵢ Bᵢ(degrees[k, i]), where Bᵢ(n) is the basis function of
+    degree n in variable i.
+
+    Attributes
+    ----------
+    degrees
+        The terms, with shape (terms, variables).
+    coefficients
+        Complex, with shape (terms, polynomials). Column 0 is the denominator.
+    numerators
+        The column of each output. Equal outputs, such as S21 and S12, share one.
     """
 
-    variables: tuple[Variable, ...]
-    degrees: np.ndarray  # (terms, variables)
-    coefficients: np.ndarray  # (terms, columns)
+    variables: Variables
+    degrees: np.ndarray
+    coefficients: np.ndarray
     numerators: tuple[int, ...]
-
-    @property
-    def ripples(self) -> int:
-        return self.size
 
     @property
     def size(self) -> int:
         return self.coefficients.size
 
+    ripples = size  # the error has about one ripple for each coefficient
+
     def __call__(self, points: Points) -> np.ndarray:
-        sums = self.sums(points)
+        sums = self.sum_series(points)
         if len(self.numerators) == 1:
             return sums[self.numerators[0]] / sums[0]
         return np.moveaxis(sums[list(self.numerators)] / sums[0], 0, -1)
 
-    def sums(self, points: Points) -> np.ndarray:
-        """Every column's series, along a new first axis."""
-        arrays = np.broadcast_arrays(*(points[variable.axis] for variable in self.variables))
-        flat = {v.axis: array.ravel() for v, array in zip(self.variables, arrays, strict=True)}
-        inner = self.variables[self._innermost]
-        functions = inner.expand(flat, self.degrees[:, self._innermost].max())
-        sums = (self._by_degree(flat, self._innermost) * functions.T[:, None]).sum(axis=-1)
-        return sums.T.reshape(self.coefficients.shape[1], *arrays[0].shape)
+    def sum_series(self, points: Points) -> np.ndarray:
+        """Return the value of every polynomial at the points, along a new first axis."""
+        flat, shape = flatten_points({axis: points[axis] for axis in self._axes})
+        index = self._innermost
+        functions = self.variables[index].expand(flat, self.degrees[:, index].max())
+        sums = (self._series_along(flat, index) * functions.T[:, None]).sum(axis=-1)
+        return sums.T.reshape(self.coefficients.shape[1], *shape)
 
     def poles(self, points: Points, axis: str) -> np.ndarray:
-        """The denominator's roots along `axis`, with shape (points, degree)."""
-        index = [variable.axis for variable in self.variables].index(axis)
-        return self._zeros(self.variables[index], self._by_degree(points, index)[:, 0])
+        """Return the denominator's roots in `axis` at each point, with shape (points, degree)."""
+        index = self._axes.index(axis)
+        return _find_roots(self.variables[index], self._series_along(points, index)[:, 0])
 
     def solutions(self, points: Points, axis: str, response: np.ndarray) -> np.ndarray:
-        """Every value of `axis` at which some output equals its column of `response`."""
-        index = [variable.axis for variable in self.variables].index(axis)
-        sums = self._by_degree(points, index)
-        found = []
+        """Return, for each point, every value of `axis` at which an output equals its `response`.
+
+        `response` has the shape (points, outputs). The values are the roots of P - response·Q.
+        """
+        index = self._axes.index(axis)
+        series = self._series_along(points, index)
+        roots = []
         for column, output in zip(*np.unique(self.numerators, return_index=True), strict=True):
-            series = sums[:, column] - response[:, output, None] * sums[:, 0]
-            # An output that was not measured leaves the poles, which do no harm.
-            series = np.where(np.isfinite(series), series, np.nan_to_num(sums[:, 0]))
-            found.append(self._zeros(self.variables[index], series))
-        return np.hstack(found)
+            equation = series[:, column] - response[:, output, None] * series[:, 0]
+            # An output that was not measured is NaN. It gives the poles instead, which do no harm.
+            equation = np.where(np.isfinite(equation), equation, np.nan_to_num(series[:, 0]))
+            roots.append(_find_roots(self.variables[index], equation))
+        return np.hstack(roots)
 
-    @staticmethod
-    def _zeros(variable: Variable, series: np.ndarray) -> np.ndarray:
-        if variable.basis == "chebyshev":
-            size = series.shape[1]
-            powers = [np.pad(cheb2poly(np.eye(size)[n]), (0, size - 1 - n)) for n in range(size)]
-            series = series @ np.array(powers)
-        return variable.axis_values(_roots(series))
+    def _series_along(self, points: Points, index: int) -> np.ndarray:
+        """Return each polynomial as a series in variable `index`, with the others at the points.
 
-    def _by_degree(self, points: Points, index: int) -> np.ndarray:
-        """Summed over all variables but one, with shape (points, columns, that one's degrees)."""
-        others, matrix = self._nested[index]
-        product = np.ones((len(others), len(points[self.variables[index].axis])))
-        for variable, degrees in zip(self.variables, others.T, strict=True):
+        The coefficients have the shape (points, polynomials, degrees of that variable).
+        """
+        other_degrees, grouped = self._grouped_coefficients[index]
+        product = np.ones((len(other_degrees), len(points[self._axes[index]])))
+        for variable, degrees in zip(self.variables, other_degrees.T, strict=True):
             if degrees.any():
                 product = product * variable.expand(points, degrees.max())[degrees]
-        flat = matrix.reshape(len(matrix), -1)
-        if np.iscomplexobj(product):
-            return (product.T @ flat).reshape(-1, *matrix.shape[1:])
-        return (product.T @ flat.view(float)).view(complex).reshape(-1, *matrix.shape[1:])
+        series = multiply_by_complex(product.T, grouped.reshape(len(grouped), -1))
+        return series.reshape(-1, *grouped.shape[1:])
+
+    @property
+    def _axes(self) -> list[str]:
+        return [variable.axis for variable in self.variables]
 
     @cached_property
     def _innermost(self) -> int:
-        """An ε if there is one, which leaves real arithmetic for the rest."""
-        is_complex = np.array([variable.basis == "power" for variable in self.variables])
-        return int((self.degrees.max(axis=0) * (1 + 100 * is_complex)).argmax())
+        """The variable to sum last. A complex one is preferred, which leaves the rest real."""
+        preference = [101 if variable.basis == "power" else 1 for variable in self.variables]
+        return (self.degrees.max(axis=0) * preference).argmax()
 
     @cached_property
-    def _nested(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For each variable: the distinct degrees of the others, and the coefficients of each."""
-        nested = []
-        for powers, is_this in zip(
-            self.degrees.T, np.eye(len(self.variables), dtype=bool), strict=True
-        ):
-            others = self.degrees * ~is_this
+    def _grouped_coefficients(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each variable, the distinct degrees of the others and the coefficients of each.
+
+        The coefficients have the shape (distinct rows, polynomials, degrees of this variable).
+        """
+        groupings = []
+        for index, own in enumerate(self.degrees.T):
+            others = self.degrees.copy()
+            others[:, index] = 0
             keys = np.ravel_multi_index(tuple(others.T), others.max(axis=0) + 1)
-            _, first, row = np.unique(keys, return_index=True, return_inverse=True)
-            matrix = np.zeros((len(first), self.coefficients.shape[1], powers.max() + 1), complex)
-            np.add.at(matrix, (row, slice(None), powers), self.coefficients)  # type: ignore[arg-type]
-            nested.append((others[first], matrix))
-        return nested
+            _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
+            grouped = np.zeros((len(first), self.coefficients.shape[1], own.max() + 1), complex)
+            np.add.at(grouped, np.s_[rows, :, own], self.coefficients)  # type: ignore[arg-type]
+            groupings.append((others[first], grouped))
+        return groupings
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "type": "quotient",
-            "variables": [variable.to_json() for variable in self.variables],
-            "degrees": self.degrees.tolist(),
-            "coefficients": complex_to_json(self.coefficients),
-            "numerators": list(self.numerators),
-        }
+        series = Series(self.variables, self.degrees, self.coefficients)
+        return {"type": "quotient", **series.to_json(), "numerators": list(self.numerators)}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Quotient":
+        """Return the function that a stored form describes, after checking its numerators."""
         series = Series.from_json(stored)
         numerators = tuple(map(int, stored["numerators"]))
-        if series.coefficients.ndim != 2 or not all(
-            0 < n < series.coefficients.shape[1] for n in numerators
-        ):
+        shape = series.coefficients.shape
+        if len(shape) != 2 or not all(0 < column < shape[1] for column in numerators):
             raise InputError("a quotient's numerators are not among its coefficients")
         return cls(series.variables, series.degrees, series.coefficients, numerators)
 
 
-def _roots(series: np.ndarray) -> np.ndarray:
-    """Of each row's power series, as the eigenvalues of its companion matrix."""
+def _find_roots(variable: Variable, series: np.ndarray) -> np.ndarray:
+    """Return the values of the variable's axis at which each row's series vanishes.
+
+    Each row holds coefficients in the variable's basis, from degree 0 upwards. The roots are the
+    eigenvalues of the companion matrix of the equivalent power series.
+    """
     degree = series.shape[1] - 1
     if not degree:
         return series[:, :0]
-    least = 1e-14 * abs(series).max(axis=1, keepdims=True) + 1e-300
-    leading = np.where(abs(series[:, -1:]) < least, least, series[:, -1:])
+    if variable.basis == "chebyshev":
+        units = enumerate(np.eye(degree + 1))
+        series = series @ np.array([np.pad(cheb2poly(unit), (0, degree - n)) for n, unit in units])
+    # A vanishing leading coefficient is raised to rounding level, which sends its root far away.
+    floor = 1e-14 * abs(series).max(axis=1, keepdims=True) + 1e-300
+    leading = np.where(abs(series[:, -1:]) < floor, floor, series[:, -1:])
     companion = np.tile(np.eye(degree, k=-1, dtype=complex), (len(series), 1, 1))
     companion[:, 0] = -series[:, -2::-1] / leading
-    return np.linalg.eigvals(companion)
+    return variable.axis_values(np.linalg.eigvals(companion))

@@ -1,4 +1,4 @@
-"""Known responses, in the form in which they are fitted."""
+"""The training rows of a piecewise fit: known responses, with the weight that each deserves."""
 
 from dataclasses import dataclass
 
@@ -6,50 +6,71 @@ import numpy as np
 
 from metrology.base.points import Points, join_points, select_points
 
-_NEAR_OPEN = 0.2  # |1 - Γ| below which a row gains weight
-_MOST_EMPHASIS = 30.0  # the largest such weight
+# Near an open circuit (Γ = 1), a small error in Γ is a large one in ε, so rows there gain weight.
+# Both values are judgements.
+_NEAR_OPEN = 0.2  # the |1 - Γ| below which the weight rises above 1
+_LARGEST_WEIGHT = 30.0
 
 
 @dataclass(frozen=True)
 class TrainingRows:
+    """Known responses. They can be indexed like an array, and concatenated with `+`.
+
+    Attributes
+    ----------
+    values
+        The responses, with shape (rows, distinct outputs).
+    is_reflection
+        Whether the response is a probe's Γ.
+    strictness
+        The factor, 1 or more, by which each row's error counts against the tolerance.
+    """
+
     points: Points
-    values: np.ndarray  # (points, distinct outputs)
-    reflection: bool
-    strictness: np.ndarray  # the factor on each row's error
+    values: np.ndarray
+    is_reflection: bool
+    strictness: np.ndarray
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: np.ndarray | slice) -> "TrainingRows":
-        return TrainingRows(
-            select_points(self.points, rows),
-            self.values[rows],
-            self.reflection,
-            self.strictness[rows],
-        )
+        points = select_points(self.points, rows)
+        return TrainingRows(points, self.values[rows], self.is_reflection, self.strictness[rows])
 
     def __add__(self, more: "TrainingRows") -> "TrainingRows":
-        values = np.vstack([self.values, more.values])
-        strictness = np.append(self.strictness, more.strictness)
         return TrainingRows(
-            join_points(self.points, more.points), values, self.reflection, strictness
+            join_points(self.points, more.points),
+            np.vstack([self.values, more.values]),
+            self.is_reflection,
+            np.append(self.strictness, more.strictness),
         )
 
+    def shuffle(self, rng: np.random.Generator) -> "TrainingRows":
+        """Return the rows in a random order, so that the first few represent them all."""
+        return self[rng.permutation(len(self))]
+
     @property
-    def emphasis(self) -> np.ndarray:
-        """Near an open circuit, Γ hides errors that inversion would show."""
-        if not self.reflection:
+    def weights(self) -> np.ndarray:
+        """Each row's least-squares weight: its strictness, or more near an open circuit."""
+        if not self.is_reflection:
             return self.strictness
-        from_open = abs(1 - self.values[:, 0]).clip(_NEAR_OPEN / _MOST_EMPHASIS, _NEAR_OPEN)
+        from_open = abs(1 - self.values[:, 0]).clip(_NEAR_OPEN / _LARGEST_WEIGHT, _NEAR_OPEN)
         return np.maximum(_NEAR_OPEN / from_open, self.strictness)
 
 
 def distinct_outputs(response: np.ndarray, within: float) -> tuple[list[int], tuple[int, ...]]:
-    """The outputs to fit, and for every output the one of those that equals it, counted from 1."""
+    """Find the outputs that differ, so that equal ones such as S21 and S12 are fitted only once.
+
+    `response` has a column for each output, and columns that agree to `within` are equal. The
+    result is the columns to fit and, for every output, the position of its equal among them.
+    Positions count from 1, because polynomial 0 of a fit is its denominator.
+    """
     kept: list[int] = []
     numerators = []
     for index, output in enumerate(response.T):
-        equal = [k for k in kept if abs(response[:, k] - output).max() <= within]
-        kept += [] if equal else [index]
-        numerators.append(1 + kept.index(equal[0] if equal else index))
+        equals = [other for other in kept if abs(response[:, other] - output).max() <= within]
+        if not equals:
+            kept.append(index)
+        numerators.append(1 + kept.index(equals[0] if equals else index))
     return kept, tuple(numerators)

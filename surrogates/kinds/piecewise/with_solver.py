@@ -1,182 +1,222 @@
-"""Pieces fitted to a quick solver, which is asked wherever the fit is likeliest to be wrong."""
+"""The fit of one piece of a piecewise table, when a quick solver can supply any point.
+
+The solver is a reduced FEM model or another table. Terms are added until the rational function fits
+the rows that are known. A search then solves the points where the fit is likeliest to be wrong, and
+those become rows too. The piece is finished when such a search finds no unacceptable error.
+"""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from metrology.base.points import Points, count_points
-from surrogates.dataset import Strictness
+from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows
-from surrogates.kinds.piecewise.second_opinion import SecondOpinion
-from surrogates.kinds.piecewise.subdivision import ACCEPTED, Piece
-from surrogates.kinds.piecewise.zeros import nearest_to_zeros
+from surrogates.kinds.piecewise.spurious_poles import SpuriousPoleFilter
+from surrogates.kinds.piecewise.subdivision import ACCEPTED_SHARE, Piece
+from surrogates.kinds.piecewise.zeros import find_denominator_zeros
 from surrogates.model import Model
 from surrogates.partition import pieces_of
 from surrogates.search import Effort, beside_poles, boundary_samples, survey
 
-_ROWS_PER_TERM = 4
-_LEAST_ROWS = 240
-_WORTH_A_SEARCH = 0.4  # of the tolerance, on the samples
-_FAR_OFF = 2.0  # tolerances, in the median error of a piece that has half its terms
-_MEMORY = 0.7  # the share of a weight's logarithm that outlasts a step
-_STIFFENING = 3.0  # of the ridge, after each fit that has a spurious pole
-_MOST_POLES = 3  # such fits, after which the piece is cut
-_MOST_OUTLIERS = 48  # rows that miss, up to which the solver is doubted rather than the fit
-_POLE_COST = 25  # of the poles along one line, in solves
+# All of these are judgements that trade the reliability of a fit against its time.
+_ROWS_PER_TERM = 4  # in each least-squares step
+_LEAST_ROWS = 240  # solved at the start of each piece
+_SEARCH_THRESHOLD = 0.4  # the share of the tolerance that the rows must meet before a search
+_HOPELESS_ERROR = 2.0  # in tolerances; a piece that stays above it is cut rather than pursued
+_MOST_STEPS = 70  # for one piece
+_WEIGHT_MEMORY = 0.7  # the share of a weight's logarithm that is carried to the next step
+_RIDGE_GROWTH = 3.0  # the factor on the ridge after each fit that has a spurious pole
+_MOST_POLE_FAILURES = 3  # such fits, after which the piece is cut
+_MOST_OUTLIERS = 48  # the number of worst rows that are checked for the solver's spurious poles
+_POLE_LINE_COST = 25  # of finding the solver's poles along one line, in solves
 
 
 @dataclass(frozen=True)
 class SolverFit:
+    """What is needed to fit pieces to a solver.
+
+    Attributes
+    ----------
+    data
+        The campaign's dataset. Only its domain, its outputs and its strictness are used.
+    outputs
+        The columns of the solver's response that are fitted. The others equal one of them.
+    """
+
     fitter: QuotientFitter
     solver: Model
-    outputs: list[int]  # those that are fitted
-    reflection: bool
+    data: Dataset
+    outputs: list[int]
+    pole_filter: SpuriousPoleFilter
     rng: np.random.Generator
-    solve_cost: float
-    strictness: Strictness
-    second_opinion: SecondOpinion
 
-    def first_samples(self, domain: Domain) -> TrainingRows:
-        """Beside the solver's poles, since a narrow resonance shows nowhere else."""
-        cost = _POLE_COST * self.solve_cost * len(pieces_of(self.solver, domain))
-        lines = int(np.clip(0.8 / cost, 8, 40))
-        self.fitter.work.spent += lines * cost
+    @cached_property
+    def _solve_cost(self) -> float:
+        """The cost of one solve, in the budget's units, from the size of the solver's matrices."""
+        sizes = np.array([piece.size for piece, _ in pieces_of(self.solver, self.data.domain)])
+        return np.mean(5e-6 + 2e-8 * sizes**2 + 2e-10 * sizes**3)
+
+    def first_rows(self) -> TrainingRows:
+        """Solve the domain's corners, and near the solver's poles, where narrow resonances are."""
+        domain = self.data.domain
+        line_cost = _POLE_LINE_COST * self._solve_cost * len(pieces_of(self.solver, domain))
+        lines = int(np.clip(0.8 / line_cost, 8, 40))
+        self.fitter.budget.spent += lines * line_cost
         u = self.rng.permutation(beside_poles(self.solver, domain, lines, self.rng))[:1500]
-        return self._solved(domain.from_unit(np.vstack([u, domain.unit_corners()])))
+        return self._solve(domain.from_unit(np.vstack([u, domain.unit_corners()])))
 
-    def piece_by(self, fitter: QuotientFitter, box: Domain, known: TrainingRows) -> Piece:
-        """With a budget and random numbers of its own, so that no piece depends on another."""
-        return replace(self, fitter=fitter, rng=np.random.default_rng(len(known))).piece(box, known)
+    def fit_piece(self, fitter: QuotientFitter, box: Domain, rows: TrainingRows) -> Piece:
+        """Fit one box with its own budget and random numbers, so no piece depends on another."""
+        own = replace(self, fitter=fitter, rng=np.random.default_rng(len(rows)))
+        return own.refine_fit(box, rows)
 
-    def piece(self, box: Domain, known: TrainingRows) -> Piece:
-        """Terms are added until the samples fit, and samples until a search finds nothing worse."""
+    def refine_fit(self, box: Domain, rows: TrainingRows) -> Piece:
+        """Add terms and rows in turn, until the fit is accepted or is not worth pursuing."""
         fitter = self.fitter
-        tolerance = self.fitter.tolerance
-        known = self._shuffled(known + self._spread(box, _LEAST_ROWS))
-        quotient = fitter.start(box, known)
+        threshold = _SEARCH_THRESHOLD * fitter.tolerance
+        rows = (rows + self._solve_random_points(box, _LEAST_ROWS)).shuffle(self.rng)
+        quotient = fitter.initial_quotient(box, rows)
         degrees = quotient.degrees
-        weights = np.zeros(len(known))  # 0 where not fitted
-        errors = np.zeros(len(known))
-        tried = []
+        weights = np.zeros(len(rows))  # 0 for a row that only checks the fit
+        errors = np.zeros(len(rows))
+        fits = []
+        fit_errors = []  # the largest of each fit, or infinity if it has a pole in the box
         while True:
             wanted = _ROWS_PER_TERM * len(degrees) + _LEAST_ROWS // 2
-            if len(known) < 1.2 * wanted:
-                known += self._spread(box, int(1.3 * wanted) - len(known))
-            if len(errors) < len(known):
-                errors = fitter.errors(quotient, known)
-            weights = _reweighted(weights, errors, wanted)
-            rows = np.flatnonzero(weights)
-            quotient, more = fitter.refitted(quotient, degrees, known[rows], weights[rows], True)
-            known, errors = self._vetted(known, quotient)
-            tried.append((errors.max(), quotient))
-            if errors.max() < _WORTH_A_SEARCH * tolerance:
-                zeros, has_pole = nearest_to_zeros(quotient, box, fitter.work, self.rng)
+            if len(rows) < 1.2 * wanted:
+                rows += self._solve_random_points(box, int(1.3 * wanted) - len(rows))
+            if len(errors) < len(rows):
+                errors = fitter.errors(quotient, rows)
+            weights = _update_weights(weights, errors, wanted)
+            active = np.flatnonzero(weights)
+            quotient, new_terms = fitter.refit(
+                quotient, degrees, rows[active], weights[active], propose_terms=True
+            )
+            rows, errors = self._correct_outliers(rows, quotient)
+            fits.append(quotient)
+            fit_errors.append(errors.max())
+            if errors.max() < threshold:
+                zeros, has_pole = find_denominator_zeros(quotient, box, fitter.budget, self.rng)
                 if has_pole:
-                    tried[-1] = np.inf, quotient
-                    fitter = replace(fitter, stiffness=_STIFFENING * fitter.stiffness)
-                    quotient = fitter.afresh(quotient, known[rows])
-                    degrees = np.vstack([degrees, more])
-                    errors = fitter.errors(quotient, known)
-                    poles = sum(np.isinf(error) for error, _ in tried)
-                    if poles >= _MOST_POLES or self._is_futile(len(degrees), errors, len(tried)):
-                        break
-                    continue
-                known += self._suspects(box, quotient, tried[max(len(tried) - 3, 0)][1], zeros)
-                known, errors = self._vetted(known, quotient)
-                if errors.max() < ACCEPTED * tolerance:
-                    return Piece(box, known, quotient, errors.max())
-            elif errors[rows].max() > _WORTH_A_SEARCH * tolerance:
-                degrees = np.vstack([degrees, more])
-            if self._is_futile(len(degrees), errors, len(tried)):
+                    fit_errors[-1] = np.inf
+                    fitter = replace(fitter, ridge_factor=_RIDGE_GROWTH * fitter.ridge_factor)
+                    quotient = fitter.fit_from_scratch(quotient.variables, degrees, rows[active])
+                    degrees = np.vstack([degrees, new_terms])
+                    errors = fitter.errors(quotient, rows)
+                else:
+                    rows += self._search_for_errors(box, quotient, fits[-3:][0], zeros)
+                    rows, errors = self._correct_outliers(rows, quotient)
+                    if errors.max() < ACCEPTED_SHARE * fitter.tolerance:
+                        return Piece(box, rows, quotient, errors.max())
+            elif errors[active].max() > threshold:
+                degrees = np.vstack([degrees, new_terms])
+            if self._should_give_up(len(degrees), errors, fit_errors):
                 break
-        best = min(tried, key=lambda pair: pair[0])[1]
-        return self._least_bad(box, known, [best, fitter.afresh(best, known[rows])])
+        best = fits[np.argmin(fit_errors)]
+        refitted = fitter.fit_from_scratch(best.variables, best.degrees, rows[active])
+        return self._best_failed_fit(box, rows, [best, refitted])
 
-    def _vetted(self, known: TrainingRows, quotient: Quotient) -> tuple[TrainingRows, np.ndarray]:
-        """The rows and their errors, once the few that stand out have had a second opinion."""
-        errors = self.fitter.errors(quotient, known)
+    def _correct_outliers(
+        self, rows: TrainingRows, quotient: Quotient
+    ) -> tuple[TrainingRows, np.ndarray]:
+        """Return the rows and the fit's errors, with the solver's spurious poles filtered out.
+
+        The solver is only doubted if four rows in five fit well while some do not.
+        """
+        errors = self.fitter.errors(quotient, rows)
+        threshold = _SEARCH_THRESHOLD * self.fitter.tolerance
+        if errors.max() < threshold or np.quantile(errors, 0.8) > threshold:
+            return rows, errors
         worst = np.argsort(-errors)[:_MOST_OUTLIERS]
-        limit = _WORTH_A_SEARCH * self.fitter.tolerance
-        if errors[worst[0]] < limit or np.quantile(errors, 0.8) > limit:
-            return known, errors
-        self.fitter.work.spent += 3 * len(worst) * self.solve_cost
-        values = known.values.copy()
-        values[worst] = self.second_opinion.corrected(known[worst].points)[:, self.outputs]
-        known = replace(known, values=values)
-        errors[worst] = self.fitter.errors(quotient, known[worst])
-        return known, errors
+        self.fitter.budget.spent += 3 * len(worst) * self._solve_cost
+        values = rows.values.copy()
+        values[worst] = self.pole_filter.correct_response(rows[worst].points)[:, self.outputs]
+        rows = replace(rows, values=values)
+        errors[worst] = self.fitter.errors(quotient, rows[worst])
+        return rows, errors
 
-    def _least_bad(self, box: Domain, known: TrainingRows, quotients: list[Quotient]) -> Piece:
+    def _best_failed_fit(self, box: Domain, rows: TrainingRows, fits: list[Quotient]) -> Piece:
+        """Return the piece with the best of several fits, none of which has passed a search."""
         fitter = self.fitter
-        worst = []
-        for quotient in quotients:
-            zeros, _ = nearest_to_zeros(quotient, box, fitter.work, self.rng)
-            candidates = self._solved(box.from_unit(np.vstack([zeros, box.unit_corners()])))
-            worst.append(fitter.errors(quotient, known + candidates).max())
-        error = max(min(worst), fitter.tolerance)  # as no search has vouched for it
-        return Piece(box, self._shuffled(known), quotients[int(np.argmin(worst))], error)
+        errors = []
+        for quotient in fits:
+            zeros, _ = find_denominator_zeros(quotient, box, fitter.budget, self.rng)
+            checks = self._solve(box.from_unit(np.vstack([zeros, box.unit_corners()])))
+            errors.append(fitter.errors(quotient, rows + checks).max())
+        # Without a search, the piece must not count as meeting the tolerance.
+        error = max(min(errors), fitter.tolerance)
+        return Piece(box, rows.shuffle(self.rng), fits[np.argmin(errors)], error)
 
-    def _is_futile(self, terms: int, errors: np.ndarray, steps: int) -> bool:
-        share = terms / self.fitter.most_terms
-        far_off = share > 0.5 and np.median(errors) > _FAR_OFF * self.fitter.tolerance
-        is_spent = self.fitter.work.left < 0 and errors.max() > _FAR_OFF * self.fitter.tolerance
-        return bool(share > 1 or far_off or steps > 70 or is_spent)
+    def _should_give_up(self, terms: int, errors: np.ndarray, fit_errors: list[float]) -> bool:
+        """Return whether to stop improving this piece, and leave it to be cut."""
+        fitter = self.fitter
+        hopeless = _HOPELESS_ERROR * fitter.tolerance
+        return (
+            terms > fitter.most_terms
+            or len(fit_errors) > _MOST_STEPS
+            or fit_errors.count(np.inf) >= _MOST_POLE_FAILURES
+            or (terms > fitter.most_terms / 2 and float(np.median(errors)) > hopeless)
+            or (fitter.budget.left < 0 and errors.max() > hopeless)
+        )
 
-    def _suspects(
+    def _search_for_errors(
         self, box: Domain, quotient: Quotient, earlier: Quotient, zeros: np.ndarray
     ) -> TrainingRows:
-        """Beside the quotient's poles, where it has changed most, and wherever those lead."""
-        fitter = self.fitter
-        found = []
+        """Search for the fit's largest error, and return all the rows that were solved for it.
 
-        def change(points: Points) -> np.ndarray:
-            now, before = (fitter.values(q, points) for q in (quotient, earlier))
-            return abs(now - before).max(axis=1)
+        A first search, which needs no solves, finds where the fit differs most from an `earlier`
+        one. The search for the error starts there, near the fit's poles, and at the points `zeros`
+        where its denominator is smallest.
+        """
+        fitter = self.fitter
+        solved = []
 
         def error(points: Points) -> np.ndarray:
-            found.append(self._solved(points))
-            return fitter.errors(quotient, found[-1])
+            solved.append(self._solve(points))
+            return fitter.errors(quotient, solved[-1])
 
         near_poles = beside_poles(quotient, box, 400, self.rng)
-        fitter.work.spent += 400 * 1e-6 * quotient.degrees.max() ** 2
-        changes = survey(change, box, Effort(4000, 24, 5), self.rng, [near_poles, zeros])
-        seeds = [self.rng.permutation(near_poles)[:100], zeros, changes.u[changes.peaks(60)]]
-        effort = Effort(200 + len(quotient.degrees), 10, 5, 6)
+        fitter.budget.count_pole_search(quotient.degrees.max())
+        change = partial(fitter.difference, quotient, earlier)
+        effort = Effort(samples=4000, climbers=24, rounds=5)
+        changes = survey(change, box, effort, self.rng, [near_poles, zeros])
+        seeds = [self.rng.permutation(near_poles)[:100], zeros, changes.peak_positions(60)]
+        effort = Effort(samples=200 + len(quotient.degrees), climbers=10, rounds=5, tries=6)
         survey(error, box, effort, self.rng, seeds)
-        return sum(found[1:], found[0])
+        return sum(solved[1:], solved[0])
 
-    def _spread(self, box: Domain, points: int) -> TrainingRows:
-        u = self.rng.permutation(boundary_samples(box, points, self.rng))
-        # Edges soon hold more points than they can use; Chebyshev's spacing suits the rest.
+    def _solve_random_points(self, box: Domain, count: int) -> TrainingRows:
+        """Solve about `count` points, half on the box's boundary and half crowded towards it."""
+        u = self.rng.permutation(boundary_samples(box, count, self.rng))
+        # Edges soon hold more points than they can use, so every other point has Chebyshev spacing.
         u[::2] = (1 - np.cos(np.pi * self.rng.uniform(-0.1, 1.1, u[::2].shape).clip(0, 1))) / 2
-        return self._solved(box.from_unit(u))
+        return self._solve(box.from_unit(u))
 
-    def _shuffled(self, samples: TrainingRows) -> TrainingRows:
-        return samples[self.rng.permutation(len(samples))]
-
-    def _solved(self, points: Points) -> TrainingRows:
-        self.fitter.work.spent += count_points(points) * self.solve_cost
+    def _solve(self, points: Points) -> TrainingRows:
+        """Return the solver's responses as training rows, and charge the budget for them."""
+        self.fitter.budget.spent += count_points(points) * self._solve_cost
         values = self.solver(points).reshape(count_points(points), -1)[:, self.outputs]
-        return TrainingRows(points, values, self.reflection, self.strictness(points))
+        return TrainingRows(points, values, self.data.is_reflection, self.data.strictness(points))
 
 
-def solve_cost(solver: Model, domain: Domain) -> float:
-    """Of one point, in the units of `Work`. The solver's size is that of its matrix."""
-    sizes = np.array([piece.size for piece, _ in pieces_of(solver, domain)])
-    return float(np.mean(5e-6 + 2e-8 * sizes**2 + 2e-10 * sizes**3))
+def _update_weights(weights: np.ndarray, errors: np.ndarray, wanted: int) -> np.ndarray:
+    """Return the least-squares weight of every row for the next step, or 0 if it is not fitted.
 
-
-def _reweighted(weights: np.ndarray, errors: np.ndarray, wanted: int) -> np.ndarray:
-    """The worst rows join the fitted ones, and weigh more: that lowers the largest error."""
-    weights = np.append(weights, np.zeros(len(errors) - len(weights)))
-    fitted = weights > 0
-    waiting = np.flatnonzero(~fitted)
-    worst = waiting[np.argsort(-errors[waiting])[: wanted // 12]]
-    worst = worst[errors[worst] > 0.5 * errors[fitted].max(initial=0)]
+    The worst rows that are not yet fitted join first, and then others until `wanted` are fitted.
+    Rows with more than the median error gain weight. As in Lawson's algorithm, that moves the fit
+    from the least squares towards the least maximum error.
+    """
+    weights = np.pad(weights, (0, len(errors) - len(weights)))
+    unused = np.flatnonzero(weights == 0)
+    worst = unused[np.argsort(-errors[unused])[: wanted // 12]]
+    worst = worst[errors[worst] > 0.5 * errors[weights > 0].max(initial=0)]
     weights[worst] = 1.0
-    weights[np.flatnonzero(weights == 0)[: max(wanted - np.count_nonzero(weights), 0)]] = 1.0
-    relative = errors / (np.median(errors[weights > 0]) + 1e-300)
-    return weights**_MEMORY * relative.clip(1, 10) ** (1 - _MEMORY)
+    shortfall = max(wanted - np.count_nonzero(weights), 0)
+    weights[np.flatnonzero(weights == 0)[:shortfall]] = 1.0
+    relative_error = errors / (np.median(errors[weights > 0]) + 1e-300)
+    return weights**_WEIGHT_MEMORY * relative_error.clip(1, 10) ** (1 - _WEIGHT_MEMORY)

@@ -1,51 +1,67 @@
-"""Where a denominator vanishes. A passive response has no pole in its domain, so a fit may not.
+"""The search for zeros of a rational fit's denominator inside its box.
 
-Such zeros form curves that most lines through the domain miss, but that Newton's method falls into.
+A passive fixture's response has no pole in its domain, so such a zero is a fault of the fit. The
+zeros form curves or surfaces that most straight lines through the box miss, but Newton's method
+converges to them from afar.
 """
 
 import numpy as np
 
 from surrogates.domain import Domain
+from surrogates.kinds.piecewise.budget import Budget
 from surrogates.kinds.piecewise.quotient import Quotient
-from surrogates.kinds.piecewise.work import Work
 
+# The size of the search is a judgement that trades the chance of missing a zero against time.
 _STARTS = 1500
-_FEWEST = 40
+_FEWEST_POINTS = 40  # each step drops the least promising third of the points, down to this
 _STEPS = 10
-_NUDGE = 1e-7  # these three are lengths in the unit cube
+# These three are lengths in the box's unit cube.
+_DIFFERENCE_STEP = 1e-7
 _LONGEST_STEP = 0.15
-_REACHED = 1e-7
+_CONVERGED = 1e-7
 
 
-def nearest_to_zeros(
-    quotient: Quotient, box: Domain, work: Work, rng: np.random.Generator
+def find_denominator_zeros(
+    quotient: Quotient, box: Domain, budget: Budget, rng: np.random.Generator
 ) -> tuple[np.ndarray, bool]:
-    """Points of the unit cube nearest to the denominator's zeros, and whether any is at one."""
+    """Run Newton's method on the denominator Q from many random points, staying inside the box.
+
+    The result is the points of the box's unit cube that came nearest to a zero of Q, and whether
+    any of them reached one.
+    """
     if not box.dimensions:
         return np.zeros((0, 0)), False
-    u = (1 - np.cos(np.pi * rng.random((_STARTS, box.dimensions)))) / 2
-    offsets = _NUDGE * np.eye(box.dimensions + 1, box.dimensions, -1)
+    u = (1 - np.cos(np.pi * rng.random((_STARTS, box.dimensions)))) / 2  # crowded towards faces
+    # The first offset is zero, and each of the others is a small step along one dimension.
+    offsets = _DIFFERENCE_STEP * np.eye(box.dimensions + 1, box.dimensions, -1)
     for _ in range(_STEPS):
         inward = np.where(u > 0.5, -1.0, 1.0)
-        tried = (u[:, None] + inward[:, None] * offsets).reshape(-1, box.dimensions)
-        work.count_evaluations(len(tried), quotient.size)
-        q = quotient.sums(box.from_unit(tried))[0].reshape(len(u), -1)
-        slope = inward * (q[:, 1:] - q[:, :1]) / _NUDGE
-        step = _shortest_step(q[:, 0], slope)
-        distance = np.maximum(
-            np.linalg.norm(step, axis=1), abs(q[:, 0]) / (np.linalg.norm(slope, axis=1) + 1e-100)
-        )
-        blocked = ((u == 0) & (step < 0)) | ((u == 1) & (step > 0))
-        step = _shortest_step(q[:, 0], slope * ~blocked)
+        stencil = (u[:, None] + inward[:, None] * offsets).reshape(-1, box.dimensions)
+        budget.count_evaluations(len(stencil), quotient.size)
+        values = quotient.sum_series(box.from_unit(stencil))[0].reshape(len(u), -1)
+        q = values[:, 0]
+        gradient = inward * (values[:, 1:] - q[:, None]) / _DIFFERENCE_STEP
+        step = _newton_step(q, gradient)
+        # The step is short where it cannot cancel Q, so |Q|/|∇Q| bounds the distance too.
+        least_distance = abs(q) / (np.linalg.norm(gradient, axis=1) + 1e-100)
+        distance = np.maximum(np.linalg.norm(step, axis=1), least_distance)
+        # A point that would leave through a face moves along that face instead.
+        is_blocked = ((u == 0) & (step < 0)) | ((u == 1) & (step > 0))
+        step = _newton_step(q, gradient * ~is_blocked)
         step /= np.maximum(1, np.linalg.norm(step, axis=1, keepdims=True) / _LONGEST_STEP)
-        u = (u + step).clip(0, 1)[np.argsort(distance)[: max(2 * len(u) // 3, _FEWEST)]]
-    return u, bool(distance.min() < _REACHED)
+        nearest = np.argsort(distance)[: max(2 * len(u) // 3, _FEWEST_POINTS)]
+        u = (u + step).clip(0, 1)[nearest]
+    return u, distance.min() < _CONVERGED
 
 
-def _shortest_step(q: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    """The real step that cancels a complex `q`, or as much of it as can be."""
-    scale = np.linalg.norm(slope, axis=1) + 1e-100
-    jacobian = np.stack([slope.real, slope.imag], axis=1) / scale[:, None, None]
+def _newton_step(q: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """Return the shortest real step d for which q + gradient·d = 0, or comes nearest to it.
+
+    The real and imaginary parts are two equations J·d = r, whose regularised minimum-norm
+    solution is d = Jᵀ·(J·Jᵀ + 1e-9·I)⁻¹·r. Each row of the arguments is a separate problem.
+    """
+    scale = np.linalg.norm(gradient, axis=1) + 1e-100
+    jacobian = np.stack([gradient.real, gradient.imag], axis=1) / scale[:, None, None]
     normal = jacobian @ jacobian.swapaxes(1, 2) + 1e-9 * np.eye(2)
-    wanted = -np.stack([q.real, q.imag], axis=1) / scale[:, None]
-    return (jacobian * np.linalg.solve(normal, wanted[..., None])).sum(axis=1)
+    residual = -np.stack([q.real, q.imag], axis=1) / scale[:, None]
+    return (jacobian * np.linalg.solve(normal, residual[..., None])).sum(axis=1)

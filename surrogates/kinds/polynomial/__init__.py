@@ -1,34 +1,26 @@
-"""A polynomial whose variables and terms are chosen to suit the data."""
+"""The "polynomial" kind of table, whose variables and terms are chosen to suit the data.
+
+model.py evaluates a polynomial, fit.py chooses its variables, selection.py chooses its terms, and
+description.py prepares it for export.
+"""
 
 from surrogates.dataset import Dataset
 from surrogates.kinds.polynomial.description import describe_polynomial
-from surrogates.kinds.polynomial.fit import fit_polynomial
+from surrogates.kinds.polynomial.fit import POLYNOMIAL_TOLERANCE, fit_polynomial
 from surrogates.kinds.polynomial.model import Polynomial
 from surrogates.kinds.protocol import (
     FitOptions,
     Kind,
     affordable_rows,
-    each_output,
+    fit_each_output,
     require_a_degree_per_axis,
 )
-from surrogates.model import REFLECTION, Forward, Model
-
-_TOLERANCE = 1e-4
+from surrogates.model import Forward, Model
 
 
 def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
-    def fit_one(one: Dataset, _: Forward | None) -> Model:
-        return fit_polynomial(
-            one.points,
-            one.response,
-            one.outputs == REFLECTION,
-            options.tolerance or _TOLERANCE,
-            options.max_coefficients,
-            options.degrees,
-            one.strictness(one.points),
-        )
-
-    return each_output(fit_one, affordable_rows(data), solver)
+    """Fit one polynomial to each output."""
+    return fit_each_output(fit_polynomial, options, affordable_rows(data), solver)
 
 
 KIND = Kind(
@@ -37,6 +29,6 @@ KIND = Kind(
     export=describe_polynomial,
     require_suitable=require_a_degree_per_axis,
     options=frozenset({"degrees", "max_coefficients"}),
-    default_tolerance=_TOLERANCE,
+    default_tolerance=POLYNOMIAL_TOLERANCE,
     grows_with_rows=True,
 )

@@ -1,40 +1,53 @@
-"""A polynomial, or a quotient of two, as exported code takes it."""
+"""The conversion of a polynomial, or a quotient of two, to the matrices of exported code."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from surrogates.domain import Domain, RealAxis
-from surrogates.export.forms import NO_DENOMINATOR, Form, matrix, sums
+from surrogates.axes import RealAxis
+from surrogates.domain import Domain
+from surrogates.export.forms import NO_DENOMINATOR, Form, real_matrix, series_form
 from surrogates.kinds.polynomial.model import Polynomial
 
 
 def describe_polynomial(model: Polynomial, domain: Domain) -> Form:
+    """Return the matrices from which exported code evaluates the model.
+
+    A numerator and a denominator become two columns of coefficients over one list of terms. Each
+    column is zero in the rows of the other's terms.
+    """
     if model.groups:
-        grouped = Domain(tuple(RealAxis(g.name, "1", *g.limits) for g in model.groups))
-        form = describe_polynomial(replace(model, groups=()), grouped)
-        rows = [
-            [g.factor, g.share, *g.limits, *(g.powers.get(name, 0) for name in domain.names)]
-            for g in model.groups
-        ]
-        return Form(form.name, form.matrices | {"groups": matrix(rows, 4 + len(domain.axes))})
-    above = model.numerator
-    below = model.denominator
-    variables = above.variables
-    degrees = above.degrees
-    coefficients = above.coefficients[:, None]
-    if below is None:
-        return sums(domain, model.target, variables, degrees, coefficients, [(0, NO_DENOMINATOR)])
-    if below.variables == variables:
-        degrees = np.vstack([degrees, below.degrees])
-    else:
-        variables = variables + below.variables
-        degrees = _diagonal(degrees, below.degrees)
-    coefficients = _diagonal(coefficients, below.coefficients[:, None])
-    return sums(domain, model.target, variables, degrees, coefficients, [(0, 1)])
+        return _describe_with_groups(model, domain)
+    variables = model.numerator.variables
+    degrees = model.numerator.degrees
+    coefficients = model.numerator.coefficients[:, None]
+    denominator = model.denominator
+    if denominator:
+        if denominator.variables == variables:
+            degrees = np.vstack([degrees, denominator.degrees])
+        else:
+            variables += denominator.variables
+            degrees = _block_diagonal(degrees, denominator.degrees)
+        coefficients = _block_diagonal(coefficients, denominator.coefficients[:, None])
+    quotient = (0, 1 if denominator else NO_DENOMINATOR)
+    return series_form(domain, model.target, variables, degrees, coefficients, [quotient])
 
 
-def _diagonal(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    after = ((0, 0), (0, second.shape[1]))
-    before = ((0, 0), (first.shape[1], 0))
-    return np.vstack([np.pad(first, after), np.pad(second, before)])
+def _describe_with_groups(model: Polynomial, domain: Domain) -> Form:
+    """Describe a polynomial in dimensionless groups, with a matrix that defines the groups."""
+    axes = []
+    rows = []
+    for group in model.groups:
+        axes.append(RealAxis(group.name, "1", *group.limits))
+        powers = [group.powers.get(name, 0) for name in domain.names]
+        rows.append([group.factor, group.share, *group.limits, *powers])
+    form = describe_polynomial(replace(model, groups=()), Domain(tuple(axes)))
+    form.matrices["groups"] = real_matrix(rows, 4 + len(domain.axes))
+    return form
+
+
+def _block_diagonal(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the matrix [[first, 0], [0, second]], without the cost of importing SciPy."""
+    upper = np.pad(first, ((0, 0), (0, second.shape[1])))
+    lower = np.pad(second, ((0, 0), (first.shape[1], 0)))
+    return np.vstack([upper, lower])

@@ -1,95 +1,123 @@
-"""Polynomials in variables, and of a quantity, that are chosen to suit the data."""
+"""The least-squares fit of a polynomial, in variables that are chosen to suit the data.
 
-import itertools
+The fit first chooses the "target" t, which is the response or a scaled admittance or impedance,
+and a map (log, root or none) for each axis. It then chooses the terms, and solves for them.
+"""
 
 import numpy as np
 
-from metrology.base.points import Points, count_points, select_points
+from metrology.base.errors import InputError
+from metrology.base.points import Points, select_points
 from surrogates.axis_names import is_permittivity, is_thickness
+from surrogates.dataset import Dataset
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
-from surrogates.kinds.polynomial.selection import fewest_terms, grow
-from surrogates.variables import MAPS, Target, Variable
+from surrogates.kinds.polynomial.selection import grow, select_terms
+from surrogates.kinds.protocol import FitOptions
+from surrogates.model import Forward
+from surrogates.variables import MAPS, Target, Variable, Variables, replace_item
 
+POLYNOMIAL_TOLERANCE = 1e-4
+"""The largest error in the response to aim at, if the user states no tolerance."""
+
+# The size of the trial fits that rank the choices of variables. It is a judgement that trades
+# a reliable ranking against time.
 _TRIAL_POINTS = 600
 _TRIAL_TERMS = 120
 
 
-def fit_polynomial(
-    points: Points,
-    response: np.ndarray,
-    reflection: bool,
-    tolerance: float,
-    max_coefficients: int,
-    degrees: list[int] | None = None,
-    strictness: np.ndarray | float = 1.0,
-) -> Polynomial:
-    """With the given degrees, or with as few terms as meet `tolerance`, or else the best found.
+def fit_polynomial(options: FitOptions, data: Dataset, solver: Forward | None) -> Polynomial:
+    """Fit one output, with the given degrees or else with as few terms as meet the tolerance.
 
-    `reflection` says that the response is a probe's Γ, for which admittances are tried too.
+    If no set of terms meets the tolerance, the best one that was found is used.
     """
-    target, variables = choose_variables(points, response, reflection, strictness)
+    points = data.points
+    response = data.response
+    strictness = data.row_strictness
+    target, variables = choose_variables(points, response, data.is_reflection, strictness)
     t = target.of(response, points)
     weight = target.weight(t, response, strictness)
-    if degrees is None:
-        limit = max(1, min(max_coefficients, count_points(points) // 2))
-        to_response = strictness * target.slope(t, response) / weight
-        terms = fewest_terms(variables, points, t, weight, to_response, tolerance, limit)
+    if options.degrees is None:
+        limit = max(1, min(options.max_coefficients, len(data) // 2))
+        error_scale = strictness * target.slope(t, response) / weight
+        tolerance = options.tolerance or POLYNOMIAL_TOLERANCE
+        terms = select_terms(variables, points, t, weight, error_scale, tolerance, limit)
     else:
-        terms = tensor_degrees(degrees, points)
+        terms = tensor_degrees(options.degrees, points)
     matrix = design_matrix(variables, terms, points) * weight[:, None]
     return Polynomial(target, Series(variables, terms, solve_by_qr(matrix, t * weight)))
 
 
 def solve_by_qr(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Least squares on scaled columns. With `values` as one more column, Q is never formed."""
+    """Return the least-squares solution x of matrix·x = values.
+
+    The columns are scaled to unit length. `values` is factorised as one more column, so that the
+    orthogonal factor is never formed.
+    """
     norms = np.linalg.norm(matrix, axis=0)
-    triangle = np.asarray(np.linalg.qr(np.column_stack([matrix / norms, values]), mode="r"))
-    return np.linalg.solve(triangle[: len(norms), :-1], triangle[: len(norms), -1]) / norms
+    augmented = np.column_stack([matrix / norms, values])
+    triangle = np.asarray(np.linalg.qr(augmented, mode="r"))[: len(norms)]
+    try:
+        return np.linalg.solve(triangle[:, :-1], triangle[:, -1]) / norms
+    except np.linalg.LinAlgError:
+        raise InputError("the points do not determine every term; lower the degrees") from None
 
 
 def choose_variables(
     points: Points, response: np.ndarray, reflection: bool, strictness: np.ndarray | float = 1.0
-) -> tuple[Target, tuple[Variable, ...]]:
-    """Change one choice at a time, keeping it if a small trial fit improves."""
-    rows = np.random.default_rng(0).permutation(count_points(points))[:_TRIAL_POINTS]
-    trial = select_points(points, rows)
-    values = response[rows]
-    strict = np.broadcast_to(strictness, count_points(points))[rows]
-    options = [[Variable.spanning(name, m, x) for m in MAPS] for name, x in points.items()]
+) -> tuple[Target, Variables]:
+    """Return the target and the variables with which a small trial fit is most accurate.
 
-    def error(target: Target, variables: tuple[Variable, ...]) -> float:
-        t = target.of(values, trial)
-        weight = target.weight(t, values, strict)
-        limit = max(1, min(_TRIAL_TERMS, len(rows) // 3))
-        *_, last = grow(variables, trial, t, weight, limit)
-        return float(np.linalg.norm(last.left_out))
+    The target is chosen first, and then the map of one axis at a time. `reflection` says that the
+    response is a probe's Γ, and `strictness` multiplies the error of each row.
+    """
+    rows = np.random.default_rng(0).permutation(len(response))[:_TRIAL_POINTS]
+    trial_points = select_points(points, rows)
+    trial_strictness = np.broadcast_to(strictness, len(response))[rows]
+    limit = max(1, min(_TRIAL_TERMS, len(rows) // 3))
+
+    def trial_error(target: Target, variables: Variables) -> float:
+        """Return the norm of the leave-one-out residuals of a small fit."""
+        t = target.of(response[rows], trial_points)
+        weight = target.weight(t, response[rows], trial_strictness)
+        *_, last_step = grow(variables, trial_points, t, weight, limit)
+        return float(np.linalg.norm(last_step.left_out))
 
     variables = tuple(
-        Variable.spanning(name, "sqrt" if name == "f" else "log", x) for name, x in points.items()
+        Variable.spanning(name, "sqrt" if name == "f" else "log", values)
+        for name, values in points.items()
     )
-    errors = [
-        (error(target, variables), target) for target in _targets(points, response, reflection)
-    ]
-    least, target = min(errors, key=lambda pair: pair[0])
-    for index, choices in enumerate(options):
-        for choice in [c for c in choices if c != variables[index]]:
-            changed = (*variables[:index], choice, *variables[index + 1 :])
-            found = error(target, changed)
-            if found < least:
-                least = found
+    targets = _candidate_targets(points, response, reflection)
+    errors = [trial_error(target, variables) for target in targets]
+    least_error = min(errors)
+    target = targets[errors.index(least_error)]
+    for index, (name, values) in enumerate(points.items()):
+        original = variables[index]
+        for map_name in MAPS:
+            choice = Variable.spanning(name, map_name, values)
+            if choice == original:
+                continue
+            changed = replace_item(variables, index, choice)
+            error = trial_error(target, changed)
+            if error < least_error:
+                least_error = error
                 variables = changed
     return target, variables
 
 
-def _targets(points: Points, response: np.ndarray, reflection: bool) -> list[Target]:
-    """A capacitor's admittance goes as f·ε/h, so dividing that out leaves something flat."""
+def _candidate_targets(points: Points, response: np.ndarray, reflection: bool) -> list[Target]:
+    """Return the quantities that are worth trying to fit.
+
+    A probe is roughly a capacitor, whose admittance is proportional to f·ε/h. Dividing by f, f·ε
+    or f·ε/h therefore leaves something flat. That fails at an exact open or short circuit.
+    """
     if not reflection or np.any(abs(1 - response**2) < 1e-14):
         return [Target()]
-    eps = {name: 1 for name in points if is_permittivity(name)}
-    thickness = {name: -1 for name, x in points.items() if is_thickness(name) and x.min() > 0}
-    first_eps = dict(list(eps.items())[:1])
-    first_thickness = dict(list(thickness.items())[:1])
-    scalings = [{}, first_eps, first_eps | first_thickness]
-    distinct = [s for i, s in enumerate(scalings) if s not in scalings[:i]]
-    forms = itertools.product(("impedance", "admittance"), distinct)
-    return [Target(form, {"f": 1, **powers}) for form, powers in forms] + [Target()]
+    permittivities = list(filter(is_permittivity, points))
+    thicknesses = [name for name in points if is_thickness(name) and points[name].min() > 0]
+    scalings = [{"f": 1}]
+    if permittivities:
+        scalings.append(scalings[-1] | {permittivities[0]: 1})
+    if thicknesses:
+        scalings.append(scalings[-1] | {thicknesses[0]: -1})
+    targets = [Target(form, powers) for form in ("impedance", "admittance") for powers in scalings]
+    return [*targets, Target()]

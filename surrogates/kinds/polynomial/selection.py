@@ -1,96 +1,128 @@
-"""Greedy choice of a polynomial's terms, judged by leave-one-out error."""
+"""The greedy choice of a polynomial's terms, judged by the leave-one-out error.
+
+The method is orthogonal least squares (forward selection). The leave-one-out residual of a row is
+the error that a fit to all the other rows would make there. It equals r/(1 - h), where r is the
+row's ordinary residual and h is its leverage, so it needs no further fits.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from metrology.base.points import Points
 from metrology.base.progress import check_cancelled
 from surrogates.kinds.polynomial.model import MAX_DEGREE, design_matrix
-from surrogates.kinds.terms import Degrees, successors
-from surrogates.variables import Variable
+from surrogates.kinds.terms import Term, successors
+from surrogates.variables import Variables
 
-_MARGIN = 0.7  # the worst point of a domain is a little worse than the worst of its samples
-
-
-@dataclass(frozen=True)
-class Step:
-    degrees: np.ndarray  # (terms, variables), in the order chosen
-    left_out: np.ndarray  # each point's weighted residual, had it been left out of the fit
+_TOLERANCE_SHARE = 0.7
+"""The share of the tolerance to aim at, since a domain's worst point is worse than its samples."""
 
 
-def fewest_terms(
-    variables: tuple[Variable, ...],
+class Step(NamedTuple):
+    """The state of the selection after a batch of terms has been added.
+
+    Attributes
+    ----------
+    degrees
+        The terms in the order of their choice, with shape (terms, variables).
+    left_out
+        The modulus of each row's weighted leave-one-out residual.
+    """
+
+    degrees: np.ndarray
+    left_out: np.ndarray
+
+
+def select_terms(
+    variables: Variables,
     points: Points,
     t: np.ndarray,
     weight: np.ndarray,
-    to_response: np.ndarray | float,
+    error_scale: np.ndarray | float,
     tolerance: float,
     limit: int,
     highest: list[int] | None = None,
 ) -> np.ndarray:
-    """That meet `tolerance`, or else the best. `to_response` scales a weighted residual."""
-    terms = np.zeros((1, len(variables)), int)
-    least = np.inf
-    for step in grow(variables, points, t, weight, limit, highest):
-        error = (step.left_out * to_response).max()
-        if error < least:
-            terms = step.degrees
-            least = error
-        if least <= _MARGIN * tolerance or len(step.degrees) > 2 * len(terms) + 100:
+    """Return the first set of terms that meets `tolerance`, or else the best set found.
+
+    `error_scale` converts a weighted residual of t into an error in the response. The other
+    arguments are those of the greedy selection below.
+    """
+    best_terms = np.zeros((1, len(variables)), int)
+    least_error = np.inf
+    for terms, left_out in grow(variables, points, t, weight, limit, highest):
+        error = (left_out * error_scale).max()
+        if error < least_error:
+            best_terms = terms
+            least_error = error
+        has_stalled = len(terms) > 2 * len(best_terms) + 100
+        if least_error <= _TOLERANCE_SHARE * tolerance or has_stalled:
             break
-    return terms
+    return best_terms
 
 
 def grow(
-    variables: tuple[Variable, ...],
+    variables: Variables,
     points: Points,
     t: np.ndarray,
     weight: np.ndarray,
     limit: int,
     highest: list[int] | None = None,
 ) -> Iterator[Step]:
-    """Ever larger sets of terms, up to `limit`. A term comes only after all those below it."""
+    """Yield ever larger sets of terms for a weighted least-squares fit of the values `t`.
+
+    Each step adds the candidates that reduce the residual most. A term becomes a candidate once
+    all the terms that divide it are chosen. `limit` is the most terms, and `highest` is the
+    highest degree of each variable.
+    """
     highest = highest or [_highest_degree(points[variable.axis]) for variable in variables]
-    basis = np.empty((limit, len(t)), complex)  # orthonormal rows
+    basis = np.empty((limit, len(t)), complex)  # orthonormal rows that span the chosen terms
     residual = t * weight
     leverage = np.zeros(len(t))
-    chosen: list[Degrees] = []
-    waiting: list[Degrees] = []
-    columns = np.empty((0, len(t)), complex)  # of the waiting terms, orthogonal to the basis
-    fresh = [(0,) * len(variables)]
+    chosen: list[Term] = []
+    candidates: list[Term] = []
+    vectors = np.empty((0, len(t)), complex)  # of the candidates, made orthogonal to the basis
+    new_candidates = [(0,) * len(variables)]
     while len(chosen) < limit:
         check_cancelled()
-        if fresh:
-            new = design_matrix(variables, np.array(fresh), points).T * weight
-            new /= np.linalg.norm(new, axis=1, keepdims=True)
-            columns = np.vstack([columns, _without(new, basis[: len(chosen)])])
-            waiting += fresh
-        norms = np.linalg.norm(columns, axis=1)
-        gain = abs(columns @ residual.conj()) / np.maximum(norms, 1e-300)
-        batch = min(limit - len(chosen), 1 + len(chosen) // 10, 1 + len(waiting) // 4)
-        best = [i for i in np.argsort(-gain) if norms[i] > 1e-11][:batch]
+        count = len(chosen)
+        if new_candidates:
+            new_vectors = design_matrix(variables, np.array(new_candidates), points).T * weight
+            new_vectors /= np.linalg.norm(new_vectors, axis=1, keepdims=True)
+            vectors = np.vstack([vectors, _project_out(new_vectors, basis[:count])])
+            candidates += new_candidates
+        norms = np.linalg.norm(vectors, axis=1)
+        gain = abs(vectors @ residual.conj()) / np.maximum(norms, 1e-300)
+        batch_size = min(limit - count, 1 + count // 10, 1 + len(candidates) // 4)
+        # A candidate with almost no norm left depends linearly on the chosen terms.
+        best = [index for index in np.argsort(-gain) if norms[index] > 1e-11][:batch_size]
         if not best:
             return
-        added = _without(columns[best] / norms[best, None], basis[: len(chosen)])
+        # Projecting a second time restores the orthogonality that rounding has spoilt.
+        added = _project_out(vectors[best] / norms[best, None], basis[:count])
         added = np.linalg.qr(added.T)[0].T
-        basis[len(chosen) : len(chosen) + len(best)] = added
-        residual = _without(residual[None], added)[0]
+        basis[count : count + len(best)] = added
+        residual = _project_out(residual[None], added)[0]
         leverage += (abs(added) ** 2).sum(axis=0)
-        taken = [waiting[i] for i in best]
-        chosen += taken
-        waiting = [term for term in waiting if term not in taken]
-        columns = _without(np.delete(columns, best, axis=0), added)
-        fresh = successors(taken, set(chosen), highest)
+        batch = [candidates[index] for index in best]
+        chosen += batch
+        candidates = [term for term in candidates if term not in batch]
+        vectors = _project_out(np.delete(vectors, best, axis=0), added)
+        new_candidates = successors(batch, set(chosen), highest)
         yield Step(np.array(chosen), abs(residual) / np.maximum(1 - leverage, 1e-9))
 
 
-def _without(rows: np.ndarray, orthonormal: np.ndarray) -> np.ndarray:
+def _project_out(rows: np.ndarray, orthonormal: np.ndarray) -> np.ndarray:
+    """Return `rows` without their components along the rows of `orthonormal`."""
     return rows - (rows.conj() @ orthonormal.T).conj() @ orthonormal
 
 
 def _highest_degree(values: np.ndarray) -> int:
-    """On a grid, leaving a point out cannot reveal swings between the lines; so leave room."""
+    """Return the highest safe degree for an axis: a fifth below that which interpolates it.
+
+    On a grid, leaving one point out cannot reveal oscillation between the grid's lines.
+    """
     distinct = len(np.unique(values))
     return min(MAX_DEGREE, distinct - 1 - distinct // 5)

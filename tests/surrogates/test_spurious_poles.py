@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surrogates.kinds.piecewise.second_opinion import SecondOpinion
+from surrogates.kinds.piecewise.spurious_poles import SpuriousPoleFilter
 
 
 @dataclass
@@ -22,4 +22,4 @@ def test_a_spurious_pole_is_outvoted_and_a_resonance_is_kept():
     points = {"f": np.array([2.0, 9.0])}
     true = 1e-3 / (points["f"] - 2 - 1e-3j)
     assert abs(Resonator()(points) - true).max() > 9e-3
-    assert abs(SecondOpinion(Resonator()).corrected(points)[:, 0] - true).max() < 1e-6
+    assert abs(SpuriousPoleFilter(Resonator()).correct_response(points)[:, 0] - true).max() < 1e-6

@@ -1,0 +1,35 @@
+"""The computing budget of a piecewise fit.
+
+Work is estimated from the sizes of the operations instead of being timed, so that every machine
+makes the same table. The constants below only need to give the right order of magnitude.
+"""
+
+from dataclasses import dataclass
+
+from metrology.base.progress import check_cancelled
+
+
+@dataclass
+class Budget:
+    """The work that is allowed and that has been spent, in roughly the seconds of one core."""
+
+    allowed: float
+    spent: float = 0.0
+
+    @property
+    def left(self) -> float:
+        return self.allowed - self.spent
+
+    def count_least_squares(self, rows: int, terms: int, outputs: int) -> None:
+        """Add the cost of one least-squares step: overhead, design matrix and factorisations."""
+        check_cancelled()
+        operations = rows * terms**2 * (20 + 8 * outputs) + 2 * (terms * (outputs + 1)) ** 3
+        self.spent += 1e-3 + 6e-8 * rows * terms + operations / 25e9
+
+    def count_evaluations(self, points: int, coefficients: int) -> None:
+        """Add the cost of evaluating a rational function at so many points."""
+        self.spent += 3e-4 + points * (5e-7 + 4e-9 * coefficients)
+
+    def count_pole_search(self, degree: int) -> None:
+        """Add the cost of finding the roots of a denominator of this degree along 400 lines."""
+        self.spent += 400 * 1e-6 * degree**2
