@@ -1,9 +1,9 @@
 """The search of a domain for the points where a score, usually a model's error, is largest.
 
 All searches for a worst point run the same loop, `run_search`, and differ in the strategy that
-proposes their points. `survey` has the strategy for a score that is cheap to evaluate, and serves
-the fits, the model reduction and the audits. The audits have a second strategy for full FEM solves,
-of which they can afford only a few dozen (campaigns/auditing/worst_point.py).
+proposes their points. `search_for_maxima` has the strategy for a score that is cheap to evaluate,
+and serves the fits, the model reduction and the audits. The audits have a second strategy for full
+FEM solves, of which they can afford only a few dozen (campaigns/auditing/worst_point.py).
 
 A fit's error is largest on the faces and edges of its domain, above all the lossless ones, and
 near poles. Uniform samples miss those places, so this module also has functions that sample them.
@@ -44,7 +44,7 @@ class HasPoles(Protocol):
 
 @dataclass(frozen=True)
 class Effort:
-    """The size of a `survey`.
+    """The size of a search for the maxima of a cheap score.
 
     Attributes
     ----------

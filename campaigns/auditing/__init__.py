@@ -1,5 +1,5 @@
 """Audits, which measure how large a fitted model's error is, and where in its domain it is largest.
 
-audit.py compares a model with full FEM solves, imitation.py with the table that it was fitted to,
+audit.py compares a model with full FEM solves, source_table.py with the table it was fitted to,
 and cross_validation.py with the rows of its own dataset. Each returns an `Audit` (result.py).
 """

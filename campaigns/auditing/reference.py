@@ -122,7 +122,7 @@ class Reference:
     ----------
     simulator
         The campaign's solver, with its order, its estimated error and its hardest points.
-    fresh
+    uniform_count
         The number of uniformly spread points in the sample.
     workers
         The processes among which solves are shared, when each geometry needs its own mesh.
@@ -201,7 +201,7 @@ class Reference:
     def sample(self) -> SolvedSample:
         """The full solves that the audits of all models share.
 
-        The `fresh` uniform points come first. Then come the corners, the points that the solver
+        The uniform points come first. Then come the corners, the points that the solver
         found hardest, and either resonances or points on the boundary.
         """
         domain = self.domain

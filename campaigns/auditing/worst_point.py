@@ -3,7 +3,7 @@
 Full solves are slow, so the search has two stages. Both run `surrogates.search.run_search`.
 
 1. Screening compares the model with a reduced FEM model at thousands of points, using the strategy
-   for cheap scores (`surrogates.search.survey`). The few highest peaks are then solved in full.
+   for cheap scores in that module. The few highest peaks are then solved in full.
 2. If the reduced model is missing, or too inaccurate to show the model's error, the search goes on
    with full solves. It cannot afford that strategy's many trials for each of many peaks. It tries a
    few points around the two worst, and stops as soon as a round gains little.

@@ -20,7 +20,7 @@ from surrogates.domain import PermittivityAxis
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 COMPILERS = {
     "c99": ["gcc", "-std=c99"],
-    "c99 without complex": ["gcc", "-std=c99", "-D__STDC_NO_COMplace of the unknownEX__"],
+    "c99 without complex": ["gcc", "-std=c99", "-D__STDC_NO_COMPLEX__"],
     "c++17": ["g++", "-std=c++17", "-x", "c++"],
 }
 RUNNERS = ["python", *COMPILERS, "octave"]
@@ -76,9 +76,9 @@ def results(runner, calls, folder, flags=()):
     """Run the named calls, and return for each an array of shape (points, outputs)."""
     folders = [folder / f"t{index}" for index in range(len(calls))]
     jobs = list(zip(calls.values(), folders, strict=True))
-    for call, subfolder in jobs:
-        subfolder.mkdir()
-        call.parts.tofile(subfolder / "in")
+    for call, subdir in jobs:
+        subdir.mkdir()
+        call.parts.tofile(subdir / "in")
     if runner == "python":
         _run_python(jobs)
     elif runner == "octave":
@@ -86,8 +86,8 @@ def results(runner, calls, folder, flags=()):
     else:
         _run_c(jobs, folder, runner, flags)
     return {
-        name: np.fromfile(subfolder / "out", complex).reshape(len(call.parts), -1)
-        for name, (call, subfolder) in zip(calls, jobs, strict=True)
+        name: np.fromfile(subdir / "out", complex).reshape(len(call.parts), -1)
+        for name, (call, subdir) in zip(calls, jobs, strict=True)
     }
 
 
@@ -111,21 +111,21 @@ def octave(script, folder):
 
 def _run_python(jobs):
     """Make each call in Python, and write its result to the file "out" in its folder."""
-    for call, subfolder in jobs:
-        probefit.export(call.table, output=subfolder / "code.py", inverse=call.inverse)
-        function = runpy.run_path(subfolder / "code.py")[call.function]
-        function(**call.arguments).tofile(subfolder / "out")
+    for call, subdir in jobs:
+        probefit.export(call.table, output=subdir / "code.py", inverse=call.inverse)
+        function = runpy.run_path(subdir / "code.py")[call.function]
+        function(**call.arguments).tofile(subdir / "out")
 
 
 def _run_octave(jobs, folder):
     """Make all the calls in one Octave script, from the files "in" to the files "out"."""
     script = ""
-    for call, subfolder in jobs:
-        name = f"probe_{subfolder.name}"
-        probefit.export(call.table, output=subfolder / f"{name}.m", inverse=call.inverse)
+    for call, subdir in jobs:
+        name = f"probe_{subdir.name}"
+        probefit.export(call.table, output=subdir / f"{name}.m", inverse=call.inverse)
         columns = ", ".join(f"x(:, {k + 1})" for k in range(len(call.arguments)))
         script += f"""
-            cd {subfolder.name}; clear probe_eps;
+            cd {subdir.name}; clear probe_eps;
             x = fread(fopen('in'), [{call.parts.shape[1]}, Inf], 'double').';
             x = complex(x(:, 1:2:end), x(:, 2:2:end));
             z = {"probe_eps" if call.inverse else name}({columns}).';
@@ -139,22 +139,22 @@ def _run_c(jobs, folder, compiler, flags):
     """Make all calls in one C program, checking each function against its _parts form."""
     head = "#include <stdio.h>\n#include <string.h>\n"
     body = ""
-    for call, subfolder in jobs:
-        probefit.export(call.table, output=subfolder / "code.c", inverse=call.inverse)
+    for call, subdir in jobs:
+        probefit.export(call.table, output=subdir / "code.c", inverse=call.inverse)
         for name in ("probe_gamma", "probe_eps", "guide_s"):
-            head += f"#undef {name}\n#define {name} {name}_{subfolder.name}\n"
-        head += f'#include "{subfolder.name}/code.c"\n'
+            head += f"#undef {name}\n#define {name} {name}_{subdir.name}\n"
+        head += f'#include "{subdir.name}/code.c"\n'
         typed = []
         plain = []
         for k, values in enumerate(call.arguments.values()):
             is_complex = np.iscomplexobj(values)
             typed.append(f"z[{k}]" if is_complex else f"x[{2 * k}]")
             plain += [f"x[{2 * k + part}]" for part in range(1 + is_complex)]
-        function = f"{call.function}_{subfolder.name}"
+        function = f"{call.function}_{subdir.name}"
         outputs = len(call.table.outputs)
         given = ", ".join(typed)
         body += f"""{{
-            FILE *in = fopen("{subfolder.name}/in", "rb"), *out = fopen("{subfolder.name}/out", "wb");
+            FILE *in = fopen("{subdir.name}/in", "rb"), *out = fopen("{subdir.name}/out", "wb");
             double x[{call.parts.shape[1]}], parts[{2 * outputs}];
             probefit_complex z[{len(typed)}], s[{outputs}];
             while (fread(x, sizeof x, 1, in)) {{
