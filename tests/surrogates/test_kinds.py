@@ -242,7 +242,7 @@ def test_nested_meets_a_thousandth_by_default_and_exports_in_the_papers_layout(t
     assert table.error["tolerance"] == 1e-3 and table.error["tolerance_met"]
 
     points = fresh_points(200, loss=0.1)
-    rows = parse_csv(probefit.export(table, layout="you"))
+    rows = parse_csv(probefit.export(table, "you"))
     along_f = sum(
         points["f"][:, None] ** int(name[2:]) * rows[name] for name in rows if "^" in name
     )

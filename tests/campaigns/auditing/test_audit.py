@@ -63,7 +63,7 @@ def test_a_campaign_s_report_is_self_contained(thin_sample):
         "data:image/png;"
     }
     audits = json.loads((thin_sample / "audit.json").read_text())["tables"]
-    assert audits["reduced"]["max_error"] < 2e-5 < 1e-2 < audits["you"]["max_error"]
+    assert audits["reduced"]["max_error"] < 2e-5 < audits["you"]["max_error"] <= 1e-3
 
 
 def test_users_text_stays_text_in_the_report(tmp_path):
