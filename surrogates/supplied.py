@@ -48,7 +48,6 @@ class Supplied:
     name: str
     domain: Domain
     outputs: int
-    refusal: type[ValueError] = ValueError
     size: int = 0
 
     def __call__(self, points: Points) -> np.ndarray:
