@@ -1,5 +1,7 @@
-from probefit._name_clashes import import_part, prefer_our_packages
+"""Runs the command line for `python -m probefit`."""
+
+from probefit._name_clashes import import_part, search_working_folder_last
 
 if __name__ == "__main__":
-    prefer_our_packages()
+    search_working_folder_last()
     import_part("probefit._cli").main()

@@ -1,4 +1,8 @@
-"""Our packages have ordinary names, so a user's own fem.py or measuring.py can hide one."""
+"""Explains a failed import when one of the user's modules has the name of one of our packages.
+
+probefit installs top-level packages with ordinary names, such as `fem` and `measuring`. Python
+searches a script's own folder first, so a user's fem.py would be imported in place of ours.
+"""
 
 import sys
 from importlib import import_module
@@ -7,36 +11,46 @@ from pathlib import Path
 from types import ModuleType
 
 PACKAGES = ("measuring", "fitted", "campaigns", "fem", "surrogates", "metrology")
-_ROOT = Path(__file__).resolve().parents[1]
+_INSTALL_FOLDER = Path(__file__).resolve().parents[1]
 
 
 def import_part(module: str) -> ModuleType:
-    """A clash is reported only once it gets in the way, so programs that it spares keep working."""
+    """Import one of probefit's modules, and on failure name any file that hides one of ours.
+
+    Clashes are looked for only after a failure, so a program that never needs the hidden package
+    keeps working.
+    """
     try:
         return import_module(module)
     except Exception:
-        clashes = [(name, file) for name in PACKAGES if (file := _stranger_called(name))]
-        if clashes:
-            listed = " and ".join(
-                f"{file} hides probefit's package {name!r}" for name, file in clashes
-            )
-            raise ImportError(
-                f"{listed}; rename it, to my_{clashes[0][1].name} for example"
-            ) from None
-        raise
+        clashes = {name: file for name in PACKAGES if (file := _find_hiding_file(name))}
+        if not clashes:
+            raise
+        causes = [f"{file} hides probefit's package {name!r}" for name, file in clashes.items()]
+        first_file, *_ = clashes.values()
+        raise ImportError(
+            f"{' and '.join(causes)}; rename it, to my_{first_file.name} for example"
+        ) from None
 
 
-def prefer_our_packages() -> None:
-    """`python -m` puts the working folder first on the path, and a command needs nothing there."""
-    if sys.path and Path(sys.path[0]).resolve() == Path.cwd().resolve() != _ROOT:
+def search_working_folder_last() -> None:
+    """Move the working folder to the end of the import path, unless probefit itself is there.
+
+    `python -m` puts that folder first, but the command line imports nothing from it.
+    """
+    if sys.path and Path(sys.path[0]).resolve() == Path.cwd().resolve() != _INSTALL_FOLDER:
         sys.path.append(sys.path.pop(0))
 
 
-def _stranger_called(name: str) -> Path | None:
-    loaded = sys.modules.get(name)
-    origin = (
-        getattr(loaded, "__file__", None) if loaded else getattr(find_spec(name), "origin", None)
-    )
-    if origin is None or Path(origin).resolve() == _ROOT / name / "__init__.py":
+def _find_hiding_file(package: str) -> Path | None:
+    """Return the file or folder that Python imports in place of our `package`, if there is one."""
+    if package in sys.modules:
+        origin = getattr(sys.modules[package], "__file__", None)
+    else:
+        origin = getattr(find_spec(package), "origin", None)
+    if origin is None:
         return None
-    return Path(origin).parent if Path(origin).stem == "__init__" else Path(origin)
+    file = Path(origin)
+    if file.resolve() == _INSTALL_FOLDER / package / "__init__.py":
+        return None
+    return file.parent if file.stem == "__init__" else file

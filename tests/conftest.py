@@ -38,14 +38,20 @@ class Finished:
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
-    """Runs the command line in this process, inside an empty folder."""
+    """Runs the command line in this process, inside an empty folder.
+
+    An exception that it reports as a bug is raised again, unless the test expects one.
+    """
     monkeypatch.chdir(tmp_path)
 
-    def run(*arguments):
+    def run(*arguments, expects_bug=False):
         monkeypatch.setattr(sys, "argv", ["probefit", *map(str, arguments)])
         with pytest.raises(SystemExit) as stopped:
             main()
-        return Finished(stopped.value.code, *capsys.readouterr())
+        finished = Finished(stopped.value.code, *capsys.readouterr())
+        if "bug in probefit" in finished.err and finished.status == 1 and not expects_bug:
+            raise stopped.value.__context__
+        return finished
 
     return run
 

@@ -1,219 +1,192 @@
-"""Options that several commands share, and how their text is read."""
+"""The arguments and options that several commands share, each with its help.
 
-import re
+An option takes its flag from the name of the parameter that it annotates, unless one is given here.
+Values with units arrive as text, which parsers.py turns into numbers.
+"""
+
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-import probefit
-from metrology.base.errors import InputError
-from metrology.files.text import caution, prefix_errors
-from metrology.units import (
-    UNITS,
-    parse_complex,
-    parse_duration,
-    parse_quantity,
-    parse_temperature,
-    plain,
-)
-from probefit._cli.progress import working_on
-from surrogates.axis_names import is_material
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from probefit import Sweep
-
-_LENGTHS = ("radius", "length", "position", "offsets", "gap", "gaps")  # these names need a unit
-
-Jobs = Annotated[int | None, Option(help="Workers; every core by default.")]
+# Where results go.
 Output = Annotated[
-    Path | None, Option("--output", "-o", help="Write this file instead of printing.")
+    Path | None,
+    Option("--output", "-o", help="Write the result to this file instead of printing it."),
 ]
-Plot = Annotated[Path | None, Option(help="Draw the result as .png, .svg or .pdf.")]
+Plot = Annotated[Path | None, Option(help="Plot the result in this .png, .svg or .pdf file.")]
 Report = Annotated[
-    Path | None, Option(metavar="FILE.html", help="Write a self-contained, printable report.")
+    Path | None, Option(help="Write a self-contained, printable report to this .html file.")
+]
+
+# How input files are read.
+Ports = Annotated[
+    str | None,
+    Option(metavar="I[,J]", help="Use this port or pair of ports of each file, counted from 1."),
+]
+FrequencyUnit = Annotated[
+    str | None,
+    Option(metavar="UNIT", help="The unit of frequency, such as MHz, in a file that states none."),
+]
+Layout = Annotated[
+    str | None,
+    Option(
+        metavar="ri|ma|db",
+        help="The form of the complex numbers in a file that does not state it: real and imaginary "
+        "parts (ri), magnitude and angle (ma), or decibels and angle (db).",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=HEADING",
+        help="Say what a column holds when its heading is not recognised. For example, "
+        "thickness_mm=d reads the column headed d as a thickness in mm. May be repeated.",
+    ),
+]
+Sheet = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The sheet of an Excel workbook to read, by its name or its number from 1. The "
+        "default is the first sheet that holds data.",
+    ),
+]
+
+# The fixture and the sample.
+Model = Annotated[
+    str,
+    Argument(
+        metavar="MODEL",
+        help="The model of the fixture. Give a fitted table (a JSON file, or a name that "
+        "`probefit tables` lists); a cable, such as RG-402; a probe's two radii and its "
+        "insulator's permittivity, as in 0.65mm,2.05mm,2.06; or a TOML case file in which the "
+        'value to be measured is "unknown".',
+    ),
+]
+Thickness = Annotated[
+    str | None,
+    Option(metavar="H", help="The thickness of the layer that is being measured, as in 0.3mm."),
+]
+Temperature = Annotated[
+    str | None,
+    Option(
+        metavar="C",
+        help="The temperature of built-in materials such as water, in °C or as in 298K. The "
+        "default is 25 °C.",
+    ),
+]
+FixedValues = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Fix a parameter that the model leaves open, as in gap=0.1mm or eps=4.4-0.1j. May be "
+        "repeated.",
+    ),
+]
+Offsets = Annotated[
+    str | None,
+    Option(
+        metavar="D1,D2",
+        help="The lengths of empty line between each port's reference plane and the nearer face of "
+        "the sample, as in 82mm,81mm.",
+    ),
+]
+
+# How the result is computed.
+FitPosition = Annotated[
+    bool,
+    Option(
+        "--fit-position",
+        help="Find the sample's position in the line by making the forward and reverse "
+        "measurements agree.",
+    ),
 ]
 Uncertainty = Annotated[
     list[str] | None,
-    Option(metavar="NAME=VALUE", help="A standard uncertainty, as in thickness=5um or noise=1e-3."),
+    Option(
+        metavar="NAME=VALUE",
+        help="State the standard uncertainty of an input, as in noise=1e-3, thickness=5um or "
+        "length=10um. May be repeated.",
+    ),
 ]
-FitPosition = Annotated[
-    bool, Option("--fit-position", help="Move the sample to where both directions agree.")
+Average = Annotated[
+    bool, Option("--average", help="Treat all the sweeps as repeats of one sample.")
 ]
-Offsets = Annotated[
-    str | None, Option(metavar="D1,D2", help="From the reference planes to the sample's faces.")
-]
-Renames = Annotated[
-    list[str] | None,
-    Option("--column", metavar="NAME=HEADING", help="Name a column, as in thickness_mm=d."),
-]
-Sheet = Annotated[
-    str | None, Option(metavar="NAME", help="Which of a workbook's sheets to read; or its number.")
-]
-Temperature = Annotated[
-    str | None, Option(metavar="C", help="Of named materials, in °C or as 298K (default 25).")
-]
-Ports = Annotated[str | None, Option(metavar="I[,J]", help="Which of a file's ports to use.")]
-Band = Annotated[
-    str | None, Option(metavar="FROM,TO", help="Only these frequencies, as in 1GHz,3GHz.")
+Conductivity = Annotated[
+    bool, Option("--conductivity", help="Also fit a static conductivity, in S/m.")
 ]
 At = Annotated[
     list[str] | None,
-    Option(metavar="F", help="The result at this frequency alone; may be repeated."),
+    Option(
+        metavar="F",
+        help="Give the result only at this frequency, interpolating if need be. May be repeated.",
+    ),
 ]
 Target = Annotated[
-    str | None, Option(metavar="MATERIAL", help="Add the deviations from this material.")
+    str | None,
+    Option(
+        metavar="MATERIAL",
+        help="Add columns with the result's relative deviation from this material, which is a "
+        "built-in name or a permittivity.",
+    ),
 ]
-FrequencyUnit = Annotated[str | None, Option(metavar="UNIT", help="For a file that names none.")]
-Layout = Annotated[
-    str | None, Option(metavar="ri|ma|db", help="For a file whose columns are not named.")
+
+# Calibration.
+Standards = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=FILE",
+        help="A calibration standard and its measured sweep. NAME is short, open, an offset short "
+        "such as short:1mm, or a material such as water or water@22C. Repeat the option for each "
+        "standard; sweeps with the same name are averaged.",
+    ),
 ]
-
-
-def quantity(text: str, flag: str, kind: str = "length") -> float:
-    with prefix_errors(flag):
-        return parse_quantity(text, kind)
-
-
-def real(text: str, flag: str) -> float:
-    with prefix_errors(flag):
-        number = parse_complex(text)
-        if number.imag:
-            raise InputError(f"{text!r} is not a real number")
-    return number.real
-
-
-def optional_real(text: str | None, flag: str) -> float | None:
-    return None if text is None else real(text, flag)
-
-
-def celsius(text: str | None) -> float | None:
-    with prefix_errors("--temperature"):
-        return None if text is None else parse_temperature(text)
-
-
-def offset_pair(text: str | None) -> tuple[float, float] | None:
-    return length_pair(text, "--offsets", "82mm,81mm")
-
-
-def band_of(text: str | None) -> tuple[float, float] | None:
-    return length_pair(text, "--band", "0.5GHz,3GHz", "frequency")
-
-
-def frequencies(texts: list[str] | None) -> list[float] | None:
-    return [quantity(text, "--at", "frequency") for text in texts] if texts else None
-
-
-def duration(text: str | None, flag: str) -> float | None:
-    with prefix_errors(flag):
-        return None if text is None else 0.0 if text.strip() == "0" else parse_duration(text)
-
-
-def length_pair(
-    text: str | None, flag: str, example: str, kind: str = "length"
-) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    parts = re.split(r"(?<=[^\d\s])\s*,|;", text)  # a comma after a digit may be a decimal one
-    parts = parts if len(parts) == 2 else text.split(",")
-    if len(parts) != 2:
-        raise InputError(
-            f"{flag}: {text!r} is not two {kind.replace('cy', 'cie')}s; write them as {example}"
-        )
-    first, second = (0.0 if part.strip() == "0" else quantity(part, flag, kind) for part in parts)
-    return first, second
-
-
-def pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
-    split = [text.partition("=") for text in texts or []]
-    for name, _, value in split:
-        if not (name and value):
-            raise InputError(f"{flag}: {name + value!r} is not of the form {example}")
-    return [(name.strip(), value) for name, _, value in split]
-
-
-def named_values(texts: list[str] | None, flag: str, example: str) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for given, text in pairs(texts, flag, example):
-        name = given.lower().replace("-", "_")
-        is_length = name.startswith("thickness") or name.endswith(_LENGTHS)
-        if is_length or re.search(rf"[\d.]\s*({'|'.join(UNITS['length'])})$", plain(text)):
-            values[name] = 0.0 if text.strip() == "0" else quantity(text, f"{flag} {name}")
-        elif name == "drift":
-            values[name] = 0.0 if text.strip() == "0" else quantity(text, f"{flag} {name}", "time")
-        elif name == "short":
-            values[name] = real(re.sub(r"(?i)\s*(ohms?|Ω)$", "", text), f"{flag} {name}")
-        elif text.strip().endswith("%"):
-            values[name] = real(text.strip()[:-1], f"{flag} {name}") / 100
-        elif is_material(name) and flag == "--set":
-            with prefix_errors(f"{flag} {name}"):
-                values[name] = parse_complex(text)
-                if values[name].imag > 0:
-                    caution(
-                        f"{text} is a gain medium; loss is written {values[name].conjugate():g}"
-                    )
-        else:
-            values[name] = real(text.rstrip("CK° "), f"{flag} {name}")
-    return values
-
-
-def renames(texts: list[str] | None) -> dict[str, str]:
-    return dict(pairs(texts, "--column", "thickness_mm=d"))
-
-
-def whole_numbers(text: str | None, flag: str) -> list[int] | None:
-    if text is None:
-        return None
-    if not all(part.strip().isdecimal() for part in text.split(",")):
-        raise InputError(f"{flag}: {text!r} is not whole numbers between commas, such as 1,2")
-    return [int(part) for part in text.split(",")]
-
-
-class Reader:
-    """Reads sweeps with the flags that settle what a file leaves open."""
-
-    def __init__(
-        self,
-        ports: str | None,
-        frequency_unit: str | None,
-        layout: str | None,
-        columns: list[str] | None,
-        sheet: str | None,
-    ) -> None:
-        self.settings: dict[str, Any] = {
-            "ports": whole_numbers(ports, "--ports"),
-            "frequency_unit": frequency_unit,
-            "layout": layout,
-            "columns": renames(columns),
-            "sheet": sheet,
-        }
-
-    def __call__(self, files: "Sequence[str | Path]") -> "Sweep":
-        working_on(f"reading {files[0]}")
-        return probefit.read_sweep([Path(file).expanduser() for file in files], **self.settings)
-
-    def samples(self, files: "Sequence[Path]") -> "list[Sweep]":
-        sweeps = []
-        for file in files:
-            working_on(f"reading {file}")
-            sweeps += probefit.read_samples(file.expanduser(), **self.settings)
-        return sweeps
-
-    def standards(self, texts: list[str] | None) -> "dict[str, Sweep]":
-        """A name given more than once has its files averaged."""
-        return {name: self(files) for name, files in _by_name(texts, "--standard").items()}
-
-    def checks(self, texts: list[str] | None) -> "dict[str, Any]":
-        return {
-            name: [self([file]) for file in files]
-            for name, files in _by_name(texts, "--check").items()
-        }
-
-
-def _by_name(texts: list[str] | None, flag: str) -> dict[str, list[str]]:
-    files: dict[str, list[str]] = {}
-    for name, file in pairs(texts, flag, "water=water.s1p"):
-        files.setdefault(name.lower(), []).append(file)
-    return files
+Checks = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=FILE",
+        help="A known material, such as methanol, and its measured sweep. It tests the calibration "
+        "and takes no part in it. May be repeated.",
+    ),
+]
+SavedCalibration = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Use a calibration that `probefit calibrate` saved, in place of standards.",
+    ),
+]
+CalibrationMethod = Annotated[
+    str | None,
+    Option(
+        help="The calibration method. three-term, the default, removes a one-port error box and "
+        "needs three or more standards. air, the default for one standard, scales the reflection "
+        "by that of the open, and air-admittance scales the admittance. antenna and capacitance "
+        "use closed-form models of the probe."
+    ),
+]
+Refresh = Annotated[
+    str | None,
+    Option(
+        metavar="NAME=FILE",
+        help="Correct the calibration for drift of the cable, from a new sweep of one standard.",
+    ),
+]
+FitSize = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="Use the standard of this name to fit the probe's effective size, and only the other "
+        "standards for the error terms.",
+    ),
+]
+Aperture = Annotated[
+    str | None,
+    Option(
+        help="The model of the probe's aperture: fem (the finite-element model, and the default), "
+        "or one of the classical approximations capacitor, capacitor-f2, antenna, virtual-line "
+        "and blackham-series."
+    ),
+]

@@ -1,4 +1,4 @@
-"""Results to standard output or to files, and notes to standard error."""
+"""Writes a command's results to standard output or to files, and its notes to standard error."""
 
 import logging
 import sys
@@ -9,14 +9,14 @@ from typing import Any
 
 from metrology.base.errors import InputError
 from metrology.files.names import readable
-from probefit._cli.progress import silence, working_on
+from probefit._cli.progress import hide_status_line, set_stage
 from probefit._common.flags import with_flags
 
-TABLES = (".csv", ".xlsx")
+SPREADSHEET_SUFFIXES = (".csv", ".xlsx")
 
 
-def prepare_streams() -> None:
-    """What is redirected is UTF-8, like every file, and not in the code page of Windows."""
+def configure_streams() -> None:
+    """Write redirected output as UTF-8, like every other file, and not in a Windows code page."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             encoding = None if stream.isatty() else "utf-8"
@@ -27,15 +27,20 @@ def require_writable(
     output: Path | None,
     plot: Path | None = None,
     report: Path | None = None,
-    *,
-    suffixes: tuple[str, ...] = TABLES,
+    suffixes: tuple[str, ...] = SPREADSHEET_SUFFIXES,
 ) -> None:
-    """Checked before any work, so that a slip costs no time and leaves no half of a result."""
+    """Refuse any of a command's output files that has a wrong suffix or lies in no folder.
+
+    `suffixes` are those allowed for `output`; an empty tuple allows any. Commands call this
+    before they work, so that a typing mistake costs no time and leaves no partial result.
+    """
     from metrology.files.output import require_suffix
 
-    pictures = (".png", ".svg", ".pdf")
-    pages = (".html", ".htm")
-    for path, allowed in ((output, suffixes), (plot, pictures), (report, pages)):
+    for path, allowed in (
+        (output, suffixes),
+        (plot, (".png", ".svg", ".pdf")),
+        (report, (".html", ".htm")),
+    ):
         if path is None:
             continue
         if allowed:
@@ -46,7 +51,8 @@ def require_writable(
             )
 
 
-def emit(columns: Mapping[str, Any], output: Path | None) -> None:
+def output_columns(columns: Mapping[str, Any], output: Path | None = None) -> None:
+    """Write named columns to the file `output`, or print them as CSV if there is none."""
     import numpy as np
 
     from metrology.files.atomic_write import write_columns
@@ -54,42 +60,40 @@ def emit(columns: Mapping[str, Any], output: Path | None) -> None:
 
     arrays = {name: np.asarray(values) for name, values in columns.items()}
     if output is None:
-        show(csv_lines(arrays))
+        print_result(csv_lines(arrays))
     else:
-        working_on(f"writing {output}")
+        set_stage(f"writing {output}")
         write_columns(output, arrays)
 
 
-def show(pieces: Iterable[str]) -> None:
-    with silence():
+def print_result(pieces: Iterable[str]) -> None:
+    """Write pieces of text to standard output, adding no line ends."""
+    with hide_status_line():
         sys.stdout.writelines(map(readable, pieces))
 
 
-def note(text: str) -> None:
-    with silence():
+def print_note(text: str) -> None:
+    """Print a line for the user on standard error, where it cannot mix with a piped result."""
+    with hide_status_line():
         print(readable(text), file=sys.stderr)
 
 
-def error_in_words(error: Mapping[str, Any]) -> str:
-    if "not_established" in error:
-        return "error not established"
-    return f"largest error {error['max_error']:.1e}"
-
-
 @contextmanager
-def notes_shown() -> Iterator[None]:
-    """What the library logs, each line once."""
-    shown = set()
+def print_logged_notes() -> Iterator[None]:
+    """Print each distinct message that the library logs during a block, after "note: "."""
+    printed = set()
 
-    class Notes(logging.Handler):
+    class NotePrinter(logging.Handler):
+        """Prints a log record unless the same text has been printed before."""
+
         def emit(self, record: logging.LogRecord) -> None:
             text = record.getMessage()
-            if text not in shown:
-                shown.add(text)
-                note(f"note: {with_flags(text)}")
+            if text not in printed:
+                printed.add(text)
+                print_note(f"note: {with_flags(text)}")
 
     logger = logging.getLogger("probefit")
-    handler = Notes()
+    handler = NotePrinter()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:

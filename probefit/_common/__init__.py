@@ -1,1 +1,1 @@
-"""What all public functions share."""
+"""What the public functions, the command line and the workbench share in reporting to the user."""

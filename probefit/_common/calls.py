@@ -1,8 +1,13 @@
-"""What every public function does around its work: progress, findings and warnings."""
+"""The wrapper around every public function, which handles its progress, findings and warnings.
+
+Code at any depth raises *notices* (metrology/base/notices.py), each a code and a text. Here a
+notice becomes a *finding*, which adds a severity and a remedy. Findings are attached to the
+function's result. Those of severity "note" are also logged, and the rest become Python warnings.
+"""
 
 import logging
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -12,33 +17,33 @@ from metrology.base.progress import Progress, send_progress_to
 from metrology.files.ledger import BackupWarning
 from probefit._common.flags import with_flags
 
-_CALLER = 4  # frames up from here: the context manager, contextlib, the public function
-_observer: ContextVar[Callable[[Iterable[Finding]], None] | None] = ContextVar(
-    "observer", default=None
-)
-
 
 def finding_of(notice: Notice) -> Finding:
+    """Return a notice as a finding, with the severity and the remedy that its code has."""
     try:
         from measuring import findings
-    except ImportError:  # a user's own measuring.py hides the table, which must not stop a campaign
+    except ImportError:
+        # A user's own measuring.py hides our table of codes, which must not stop a simulation.
         return Finding(notice.code, "warning", notice.text, "")
     return findings.finding_of(notice)
 
 
 class Call:
-    """The findings of one public call so far, each once."""
+    """The findings of one call of a public function, in order and without duplicates.
+
+    `warnings` holds the text and category of each warning to be issued when the call ends.
+    """
 
     def __init__(self) -> None:
-        self._findings: dict[Finding, None] = {}
+        self._findings: dict[Finding, None] = {}  # used as an ordered set
         self.warnings: dict[str, type[Warning]] = {}
 
     @property
     def findings(self) -> tuple[Finding, ...]:
         return tuple(self._findings)
 
-    def hear(self, notice: Notice) -> None:
-        """A note is logged at once, since the work may be long. Warnings wait for its end."""
+    def add_notice(self, notice: Notice) -> None:
+        """Record a notice. A note is logged at once, and a warning is held until the call ends."""
         finding = finding_of(notice)
         if finding in self._findings:
             return
@@ -46,38 +51,46 @@ class Call:
         if finding.severity == "note":
             logging.getLogger("probefit").info("%s", finding.text)
         else:
-            is_moved = finding.code in ("backup", "output-held")
-            self.warnings[finding.text] = BackupWarning if is_moved else UserWarning
+            is_file_renamed = finding.code in ("backup", "output-held")
+            self.warnings[finding.text] = BackupWarning if is_file_renamed else UserWarning
 
     def keep(self, findings: Iterable[Finding]) -> None:
-        """Put these on the result without announcing them."""
+        """Record findings for the result, without logging them or warning of them."""
         self._findings.update(dict.fromkeys(findings))
+
+
+_collectors: ContextVar[tuple[Call, ...]] = ContextVar("collectors", default=())
 
 
 @contextmanager
 def public_call(progress: Progress | None = None) -> Iterator[Call]:
-    """The only place where findings become warnings. They are issued after an error too."""
+    """Collect the notices raised in a block, and send the block's progress to `progress`.
+
+    This is the only place where findings become warnings. They are issued when the block ends,
+    even if it ends with an error.
+    """
     call = Call()
     try:
-        with send_progress_to(progress), send_notices_to(call.hear, alone=True):
+        with send_progress_to(progress), send_notices_to(call.add_notice, alone=True):
             yield call
     finally:
-        observer = _observer.get()
-        if observer:
-            observer(call.findings)
+        for collector in _collectors.get():
+            collector.keep(call.findings)
         for text, category in call.warnings.items():
-            # Warnings were released naming the flags, and programs may filter on their text.
-            warnings.warn(with_flags(text), category, stacklevel=_CALLER)
+            # Programs may filter on the text, which names options by their command-line flags.
+            # The user's own line is four frames up: here, contextlib, the public function.
+            warnings.warn(with_flags(text), category, stacklevel=4)
 
 
 @contextmanager
-def observing() -> Iterator[Call]:
-    """Gathers the findings of all public calls that end meanwhile, as a command makes several."""
-    token = _observer.set((gathered := Call()).keep)
+def collect_findings() -> Iterator[Call]:
+    """Gather the findings of all the public calls in a block, since one command makes several."""
+    collector = Call()
+    token = _collectors.set((*_collectors.get(), collector))
     try:
-        yield gathered
+        yield collector
     finally:
-        _observer.reset(token)
+        _collectors.reset(token)
 
 
 class Result(dict[str, Any]):

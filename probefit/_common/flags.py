@@ -1,28 +1,44 @@
-"""The library names an option as Python spells it. Here that becomes the command's flag."""
+"""Rewrites the Python keyword arguments that a message mentions as command-line flags.
+
+The library's messages name an option in backticks as Python spells it, such as
+`fit_position=True`. The command line, the workbench and warnings show --fit-position instead.
+"""
 
 import re
 
-_SINGULAR = {"standards": "standard", "checks": "check", "columns": "column", "known": "set"}
-_PLAIN = (
+_FLAGS_WITH_OTHER_NAMES = {
+    "standards": "standard",
+    "checks": "check",
+    "columns": "column",
+    "known": "set",
+}
+_OTHER_KEYWORDS = (
     "aperture branch calibration case causal conductivity electrode_polarisation fit_position "
     "fit_size format frequency_unit inverse jobs layout method model offsets overwrite ports "
     "at band count empty every gap gaps group points radii sweeps target timeout "
     "scheduler smooth sheet temperature thickness uncertainty"
 )
-_OPTION = re.compile(rf"`({'|'.join([*_SINGULAR, *_PLAIN.split()])})(?:=([^`]*))?`")
+_KEYWORDS = "|".join([*_FLAGS_WITH_OTHER_NAMES, *_OTHER_KEYWORDS.split()])
 
 
 def with_flags(text: str) -> str:
-    """`fit_position=True` becomes --fit-position, and `known={"eps": 4}` --set eps=4."""
+    """Return a message with each `keyword` or `keyword=value` written as a command-line flag.
 
-    def flag(match: re.Match[str]) -> str:
-        name = "--" + _SINGULAR.get(match[1], match[1]).replace("_", "-")
-        if match[2] in (None, "True"):
-            return name
-        entries = re.findall(r'"([^"]*)": (?:"([^"]*)"|([^,}]*))', match[2])
-        if entries:
-            return " ".join(f"{name} {key}={text or number}" for key, text, number in entries)
-        value = re.sub(r'[][{}()"]', "", match[2].replace(", ", ","))
-        return f"{name} {value}"
+    `fit_position=True` becomes --fit-position, and `known={"eps": 4}` becomes --set eps=4.
+    """
+    return re.sub(rf"`({_KEYWORDS})(?:=([^`]*))?`", _format_flag, text)
 
-    return _OPTION.sub(flag, text)
+
+def _format_flag(match: re.Match[str]) -> str:
+    """Return the flag for a matched keyword and its optional value, which is a Python literal."""
+    keyword, value = match.groups()
+    flag = "--" + _FLAGS_WITH_OTHER_NAMES.get(keyword, keyword).replace("_", "-")
+    if value in (None, "True"):
+        return flag
+    dictionary_entries = re.findall(r'"([^"]*)": (?:"([^"]*)"|([^,}]*))', value)
+    if dictionary_entries:
+        return " ".join(
+            f"{flag} {key}={string or number}" for key, string, number in dictionary_entries
+        )
+    without_brackets = re.sub(r'[][{}()"]', "", value.replace(", ", ","))
+    return f"{flag} {without_brackets}"

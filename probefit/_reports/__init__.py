@@ -1,1 +1,1 @@
-"""Plots and HTML pages."""
+"""Plots, dimensioned drawings and self-contained HTML reports."""

@@ -1,6 +1,10 @@
-"""audit.json and the self-contained report.html."""
+"""Writes audit.json and report.html for the commands `run`, `audit` and `compare`.
 
-from collections.abc import Callable, Mapping, Sequence
+An *audit* measures the error of a *table* (a fast, fitted model of a fixture's response) against
+new finite-element solutions. Here an audit is a dictionary, in the form that audit.json stores.
+"""
+
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +14,9 @@ from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from metrology.files.atomic_write import write_output
 from metrology.files.output import json_text
-from probefit._reports import audit_words
+from probefit._reports import audit_text
 from probefit._reports.pages import render_page
-from probefit._reports.painter import Figures, figures_of
 from probefit._reports.section import section_svg
-
-_DETAILS = ("samples", "map", "half_space")
 
 
 def write_report(
@@ -23,40 +24,40 @@ def write_report(
     summary: dict[str, Any],
     audits: Sequence[dict[str, Any]],
     case: Mapping[str, Any],
-    draw: Callable[[dict[str, Any]], Figures] = figures_of,
+    draw: None = None,
 ) -> None:
-    comparison = _comparison(audits)
-    command = "compare" if comparison else "audit"
+    """Write `summary` to audit.json, and a self-contained report of `audits` to report.html.
+
+    `case` is the content of the TOML file that describes the simulated fixture.
+    """
+    from probefit._reports import audit_plots  # Matplotlib is slow to import
+
+    is_comparison = audits and "microseconds" in audits[0]  # only `compare` times the tables
+    command = "compare" if is_comparison else "audit"
     page = render_page(
         "audit.html.j2",
         title=f"probefit {command}: {summary.get('campaign') or summary['name']}",
         audits=audits,
-        figures_of=draw,
         case=case,
-        drawing=_drawing(case),
-        words=audit_words,
-        comparison=comparison,
+        drawing=_fixture_drawing(case),
+        text=audit_text,
+        plots=audit_plots,
+        is_comparison=is_comparison,
         provenance=summary.get("provenance"),
     )
     write_output(folder / "audit.json", json_text({"format": FORMAT, "version": VERSION} | summary))
     write_output(folder / "report.html", page)
 
 
-def _drawing(case: Mapping[str, Any]) -> str:
+def _fixture_drawing(case: Mapping[str, Any]) -> str:
+    """Return the fixture's cross-section as SVG, or "" if the case describes no single fixture."""
     try:
         with withhold_notices():
             return section_svg(case_from("case", dict(case)).fixture)
-    except InputError:  # a table over dimensionless groups has no one fixture
+    except InputError:  # as for a table over dimensionless ratios, which serves many probes
         return ""
 
 
-def _comparison(audits: Sequence[dict[str, Any]]) -> str | None:
-    if not audits or "microseconds" not in audits[0]:
-        return None
-    from probefit._reports.audit_plots import comparison_figure
-
-    return comparison_figure(audits)
-
-
 def without_details(audit: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in audit.items() if key not in _DETAILS}
+    """Return an audit without the long arrays that only its figures need."""
+    return {key: audit[key] for key in audit if key not in ("samples", "map", "half_space")}

@@ -1,4 +1,7 @@
-"""Figures. They never touch pyplot, so they need no screen and leave a user's own plots alone."""
+"""Helpers that all the Matplotlib figures share.
+
+No figure is made through pyplot, so none needs a screen or disturbs a user's own plots.
+"""
 
 import base64
 import io
@@ -13,22 +16,32 @@ from metrology.files.text import PathLike
 
 
 def save(figure: Figure, path: PathLike) -> None:
+    """Write a figure as PNG, SVG or PDF, by the path's suffix.
+
+    The file is marked as probefit's own, so that a later run may replace it without a backup.
+    """
     image = io.BytesIO()
-    form = require_suffix(path, ".png", ".svg", ".pdf")[1:] or "png"
-    figure.savefig(image, format=form, dpi=130, metadata={"Creator": PICTURE_MARK})
+    file_format = require_suffix(path, ".png", ".svg", ".pdf")[1:] or "png"
+    figure.savefig(image, format=file_format, dpi=130, metadata={"Creator": PICTURE_MARK})
     write_output(path, image.getvalue())
 
 
 def data_uri(figure: Figure) -> str:
+    """Return a figure as a PNG in a data: URI, which an HTML page can embed."""
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 3})
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
 def frequency_scale(frequency: np.ndarray) -> str:
+    """Return "log" for a band of more than about a decade and a half, and otherwise "linear"."""
     return "log" if np.max(frequency) > 30 * np.min(frequency) else "linear"
 
 
 def literal(text: str) -> str:
-    """A sample's name as a label: Matplotlib would read $...$ as mathematics and hide _names."""
+    """Return a user's name for something, shortened, as a label that Matplotlib shows as it is.
+
+    Dollar signs are escaped, or they would start mathematics. A space is put in front, because a
+    legend leaves out any label that starts with an underscore.
+    """
     return " " + short_name(text).replace("$", r"\$")

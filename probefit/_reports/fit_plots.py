@@ -1,4 +1,4 @@
-"""Measured and fitted Γ, over their difference."""
+"""The plot of `probefit identify`, which compares measured sweeps with the model fitted to them."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -7,27 +7,39 @@ from measuring.whole_sweep.identification import Identified
 from probefit._reports.figures import frequency_scale, literal
 
 
-def fit_figure(found: Identified) -> Figure:
+def fit_figure(fit: Identified) -> Figure:
+    """Plot the measured and the fitted response above their difference, over frequency.
+
+    The real part is on the left and the imaginary part on the right. Each trace, which is one
+    S-parameter of one sample, has its own colour.
+    """
     figure = Figure((10, 5.5), layout="constrained")
-    samples = found.samples
-    grid = figure.subplots(2, 2, sharex=True, height_ratios=[2, 1])
-    outputs = samples.setup.model.outputs
-    symbol = "Γ" if samples.setup.model.kind.has_aperture else "S"
-    for (top, bottom), part, name in zip(grid.T, (np.real, np.imag), ("Re", "Im"), strict=True):
-        for number, rows in enumerate(map(np.flatnonzero, samples.traces)):
+    panels = figure.subplots(2, 2, sharex=True, height_ratios=[2, 1])
+    samples = fit.samples
+    model = samples.setup.model
+    symbol = "Γ" if model.kind.has_aperture else "S"
+    for (top, bottom), part, name in zip(panels.T, (np.real, np.imag), ("Re", "Im"), strict=True):
+        # All the traces share one set of rows, from which each trace's mask selects its own.
+        for index, mask in enumerate(samples.traces):
+            rows = np.flatnonzero(mask)
             label = literal(samples.experiments[samples.which[rows[0]]].sample.name)
-            label += f", {outputs[samples.output[rows[0]]].upper()}" if len(outputs) > 1 else ""
+            if len(model.outputs) > 1:
+                label += f", {model.outputs[samples.output[rows[0]]].upper()}"
             rows = rows[np.argsort(samples.frequency[rows])]
-            f, colour = samples.frequency[rows] / 1e9, f"C{number % 10}"
-            measured = part(found.measured[rows])
-            fitted = part(found.fitted[rows])
-            top.plot(f, measured, ".", color=colour, label=label)
-            top.plot(f, fitted, "k", linewidth=0.8, label=None if number else "fit")
-            bottom.plot(f, measured - fitted, ".", color=colour, markersize=4)
-            bottom.fill_between(f, *np.outer([-2, 2], found.noise[rows]), color="0.85", zorder=0)
+            gigahertz = samples.frequency[rows] / 1e9
+            colour = f"C{index % 10}"
+            measured = part(fit.measured[rows])
+            fitted = part(fit.fitted[rows])
+            noise_band = 2 * fit.noise[rows]
+            top.plot(gigahertz, measured, ".", color=colour, label=label)
+            top.plot(gigahertz, fitted, "k", linewidth=0.8, label=None if index else "fit")
+            bottom.plot(gigahertz, measured - fitted, ".", color=colour, markersize=4)
+            bottom.fill_between(gigahertz, -noise_band, noise_band, color="0.85", zorder=0)
         top.set_ylabel(f"{name} {symbol} (relative)")
-        bottom.set(xlabel="frequency (GHz)", ylabel="data less fit", xscale=frequency_scale(f))
-        bottom.set_title("grey: twice the noise", fontsize="small", loc="right")
         top.grid(alpha=0.3)
-    grid[0, 0].legend(fontsize="small")
+        bottom.set(
+            xlabel="frequency (GHz)", ylabel="measured − fitted", xscale=frequency_scale(gigahertz)
+        )
+        bottom.set_title("grey: twice the noise", fontsize="small", loc="right")
+    panels[0, 0].legend(fontsize="small")
     return figure

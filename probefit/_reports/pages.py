@@ -1,16 +1,18 @@
-"""HTML from templates. Everything that is put into one is escaped."""
+"""Fills in the Jinja templates in templates/. Every value is escaped unless marked as safe."""
 
 import json
 from functools import cache, partial
 from typing import Any
 
 
-def render_page(template: str, **content: Any) -> str:
-    return _environment().get_template(template).render(content)
+def render_page(template: str, **variables: Any) -> str:
+    """Return the HTML or SVG that the named template gives with these variables."""
+    return _jinja_environment().get_template(template).render(variables)
 
 
 @cache
-def _environment() -> Any:
+def _jinja_environment() -> Any:
+    """Return the Jinja environment, with the filters `number(format)` and `json` added."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(

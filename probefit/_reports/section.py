@@ -1,41 +1,44 @@
-"""A dimensioned section: as SVG at once, or through Matplotlib for other formats."""
+"""Renders a fixture's cross-section with its dimensions, for `probefit draw` and for reports.
 
-from campaigns.cases.drawing import drawing_of
+section_layout.py decides where everything goes. SVG is written from a template, which is quick and
+needs no Matplotlib. PNG and PDF are drawn by Matplotlib from the same layout.
+"""
+
 from campaigns.cases.fixtures.protocol import Fixture
 from metrology.files.atomic_write import PICTURE_MARK, write_output
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from probefit._reports.pages import render_page
-from probefit._reports.section_layout import FONT, Sheet, laid_out
+from probefit._reports.section_layout import FONT_SIZE, lay_out_section
 
-_DOTS_PER_INCH = 72  # so that a pixel of the sheet is a point
+_POINTS_PER_INCH = 72  # one pixel of the layout is drawn as one typographic point
 
 
 def section_svg(fixture: Fixture) -> str:
-    sheet = laid_out(drawing_of(fixture))
-    return render_page("section.svg.j2", sheet=sheet, font=FONT, mark=PICTURE_MARK)
+    """Return a fixture's dimensioned cross-section as the text of an SVG file."""
+    sheet = lay_out_section(fixture)
+    return render_page("section.svg.j2", sheet=sheet, font_size=FONT_SIZE, mark=PICTURE_MARK)
 
 
 def save_section(fixture: Fixture, path: PathLike) -> None:
+    """Write a fixture's dimensioned cross-section as SVG, PNG or PDF, by the path's suffix."""
     if require_suffix(path, ".png", ".svg", ".pdf") == ".svg":
         write_output(path, section_svg(fixture))
-    else:
-        _save_figure(laid_out(drawing_of(fixture)), path)
-
-
-def _save_figure(sheet: Sheet, path: PathLike) -> None:
+        return
     from matplotlib.figure import Figure
 
     from probefit._reports.figures import save
 
-    figure = Figure((sheet.width / _DOTS_PER_INCH, sheet.height / _DOTS_PER_INCH))
+    sheet = lay_out_section(fixture)
+    figure = Figure((sheet.width / _POINTS_PER_INCH, sheet.height / _POINTS_PER_INCH))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, sheet.width), ylim=(sheet.height, 0))
     axes.set_axis_off()
     for points, fill in sheet.polygons:
         axes.fill(*points.T, color=fill, linewidth=0.4)
     for line in sheet.lines:
         axes.plot(*line.points.T, "-." if line.is_dashed else "-", color=line.colour, linewidth=0.7)
-    for text in sheet.texts:
-        style = {"size": FONT - 1, "color": text.colour, "weight": "bold" if text.is_bold else None}
-        axes.text(text.x, text.y, text.text, style, va="center", parse_math=False)
+    for label in sheet.labels:
+        weight = "bold" if label.is_bold else None
+        font = {"size": FONT_SIZE - 1, "color": label.colour, "weight": weight}
+        axes.text(label.x, label.y, label.text, font, va="center", parse_math=False)
     save(figure, path)

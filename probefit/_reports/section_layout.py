@@ -1,4 +1,8 @@
-"""A drawing laid out as polygons, lines and texts, in pixels from its top left corner."""
+"""Lays out a fixture's cross-section as an engineering drawing, with dimensions and a legend.
+
+The result is a `Sheet` of polygons, lines and labels, which section.py renders. Coordinates on the
+sheet are in pixels from its top left corner, so y grows downwards.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,170 +11,225 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaigns.cases.drawing import Drawing, LabelledView
-from campaigns.cases.fixtures.pictures import Dimension
+from campaigns.cases.drawing import LabelledView, drawing_of
+from campaigns.cases.fixtures.protocol import Fixture
 
-INK, FAINT, FONT = "#1c2330", "#7b8596", 13
-_FILLS = {"metal": "#9aa3b0", "air": "#ffffff", "insulator": "#f1e6c8"}
-_SAMPLE_FILLS = "#7fb3e0 #f0a875 #8fcf9f #c9a3dc #e8d063 #e694a8 #79cfd1".split()  # noqa: SIM905
+_DARK = "#1c2330"
+_GREY = "#7b8596"
+_FIXED_FILLS = {"metal": "#9aa3b0", "air": "#ffffff", "insulator": "#f1e6c8"}
+_SAMPLE_FILLS = "#7fb3e0 #f0a875 #8fcf9f #c9a3dc #e8d063 #e694a8 #79cfd1"
+
+# These sizes are in pixels, and are a matter of appearance.
+FONT_SIZE = 13
+_CHARACTER_WIDTH = 7.2  # an estimate of the average, at that size
 _MARGIN = 16
-_ROW = 24
-_LANE = 14
-_LETTER = 7.2
-_ARROW = 6
-_WIDEST = 420
-_TALLEST = 280
-_THINNEST = 7
-_MOST_MARKS = 24  # distinct coordinates; with more there are curves, which must not be distorted
+_ROW_HEIGHT = 24
+_TRACK_WIDTH = 14  # between neighbouring vertical dimension lines
+_ARROW_LENGTH = 6
+_MAX_VIEW_WIDTH = 420
+_MAX_VIEW_HEIGHT = 280
+_MIN_LAYER_THICKNESS = 7
+# A view with more distinct coordinates than this has curves, which enlarging would distort.
+_MAX_COORDINATES_TO_ENLARGE = 24
+
+_Dimension = tuple[str, np.ndarray]
+"""A dimension's label, and the two points on the sheet that it measures between, as rows (x, y)."""
 
 
 class Line(NamedTuple):
+    """A line through `points`, which have shape (points, 2)."""
+
     points: np.ndarray
-    colour: str = INK
-    is_dashed: bool = False
+    colour: str
+    is_dashed: bool
 
 
-class Text(NamedTuple):
+class Label(NamedTuple):
+    """A line of text whose left end is at `x`, and whose middle is at the height `y`."""
+
     x: float
-    y: float  # of its middle
+    y: float
     text: str
-    colour: str = INK
+    colour: str = _DARK
     is_bold: bool = False
 
 
 @dataclass
 class Sheet:
+    """A drawing that is built from the top down.
+
+    Each polygon is its corners and its fill colour. `height` is how far down the sheet has been
+    used so far. `has_enlarged_parts` says whether thin layers were drawn out of scale.
+    """
+
     polygons: list[tuple[np.ndarray, str]] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
-    texts: list[Text] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
     height: float = _MARGIN
-    is_enlarged: bool = False
+    has_enlarged_parts: bool = False
 
     @property
     def width(self) -> float:
-        ends = [text.x + _LETTER * len(text.text) for text in self.texts]
-        return max(*ends, *(points[:, 0].max() for points, _ in self.polygons)) + _MARGIN
+        """The width that holds every label and polygon, with a margin."""
+        label_ends = [label.x + _CHARACTER_WIDTH * len(label.text) for label in self.labels]
+        return max(*label_ends, *(points[:, 0].max() for points, _ in self.polygons)) + _MARGIN
 
-    def line(
-        self, *points: tuple[float, float], colour: str = INK, is_dashed: bool = False
+    def add_line(
+        self, *points: tuple[float, float], colour: str = _GREY, is_dashed: bool = False
     ) -> None:
+        """Add a line through points (x, y)."""
         self.lines.append(Line(np.array(points), colour, is_dashed))
 
-    def row(self, text: str, indent: float = 0, colour: str = INK, is_bold: bool = False) -> None:
-        self.texts.append(Text(_MARGIN + indent, self.height + _ROW / 2, text, colour, is_bold))
-        self.height += _ROW
+    def add_text_row(
+        self, text: str, indent: float = 0, colour: str = _DARK, is_bold: bool = False
+    ) -> None:
+        """Add a row of text below everything so far."""
+        y = self.height + _ROW_HEIGHT / 2
+        self.labels.append(Label(_MARGIN + indent, y, text, colour, is_bold))
+        self.height += _ROW_HEIGHT
 
 
-def laid_out(drawing: Drawing) -> Sheet:
+def lay_out_section(fixture: Fixture) -> Sheet:
+    """Return a sheet with each view of a fixture, one below another, and a legend of materials."""
+    drawing = drawing_of(fixture)
     sheet = Sheet()
-    colours = cycle(_SAMPLE_FILLS)
+    sample_fills = cycle(_SAMPLE_FILLS.split())
     fills = {
-        m: _FILLS.get(m) or _FILLS.get(w) or next(colours) for m, w in drawing.materials.items()
+        medium: _FIXED_FILLS.get(medium) or _FIXED_FILLS.get(description) or next(sample_fills)
+        for medium, description in drawing.materials.items()
     }
     for view in drawing.views:
-        sheet.row(view.title, is_bold=True)
+        sheet.add_text_row(view.title, is_bold=True)
         _add_view(sheet, view, fills)
-    for words, fill in dict.fromkeys((w, fills[m]) for m, w in drawing.materials.items()):
+    legend = [(description, fills[medium]) for medium, description in drawing.materials.items()]
+    for description, fill in dict.fromkeys(legend):
         swatch = np.array([(0, 5), (20, 5), (20, 19), (0, 19), (0, 5)]) + (_MARGIN, sheet.height)
         sheet.polygons.append((swatch, fill))
-        sheet.lines.append(Line(swatch, FAINT))
-        sheet.row(words, indent=28)
-    remarks = ["Ranges are drawn at their middle."] * drawing.has_ranges
-    remarks = remarks + ["Thin parts are enlarged."] * sheet.is_enlarged
+        sheet.add_line(*swatch)
+        sheet.add_text_row(description, indent=28)
+    remarks = "Ranges are drawn at their middle. " if drawing.has_ranges else ""
+    if sheet.has_enlarged_parts:
+        remarks += "Thin parts are enlarged."
     if remarks:
-        sheet.row(" ".join(remarks), colour=FAINT)
+        sheet.add_text_row(remarks.strip(), colour=_GREY)
     sheet.height += _MARGIN
     return sheet
 
 
 def _add_view(sheet: Sheet, view: LabelledView, fills: dict[str, str]) -> None:
-    corners = np.vstack([part.outline for part in view.parts])
-    scale = min(_WIDEST / np.ptp(corners[:, 0]), _TALLEST / np.ptp(corners[:, 1]))
-    (across, width), (up, height) = (_scaled(sheet, values, scale) for values in corners.T)
+    """Add one view's parts, frame, centre line and dimensions. `fills` has each medium's colour."""
+    x_values, y_values = np.vstack([part.outline for part in view.parts]).T
+    scale = min(_MAX_VIEW_WIDTH / np.ptp(x_values), _MAX_VIEW_HEIGHT / np.ptp(y_values))
+    x_to_pixels = _pixel_mapping(sheet, x_values, scale)
+    y_to_pixels = _pixel_mapping(sheet, y_values, scale)
     left = _MARGIN
     top = sheet.height + 6
-    right = left + width
-    bottom = top + height
+    right = left + float(x_to_pixels(x_values.max()))
+    bottom = top + float(y_to_pixels(y_values.max()))
 
-    def pixel(x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
-        return np.transpose([left + across(x), bottom - up(y)])
+    def to_sheet(x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
+        """Convert the fixture's coordinates, in metres and with y upwards, to the sheet's."""
+        return np.transpose([left + x_to_pixels(x), bottom - y_to_pixels(y)])
 
-    sheet.polygons += [(pixel(*part.outline.T), fills[part.medium]) for part in view.parts]
-    sheet.line(
+    sheet.polygons += [(to_sheet(*part.outline.T), fills[part.medium]) for part in view.parts]
+    sheet.add_line(
         (left, top), (right, top), (right, bottom), (left, bottom), (left, top), colour="#d9dee7"
     )
-    x, y = pixel(0.0, 0.0)
-    if view.centre_line is not None:
-        centre = [((left - 6, y), (right + 6, y)), ((x, top - 6), (x, bottom + 6))][
-            view.centre_line
-        ]
-        sheet.line(*centre, is_dashed=True)
-
-    def ends_of(size: Dimension) -> np.ndarray:
-        along = np.sort([size.start, size.end])
-        anchor = np.full(2, size.anchor)
-        return pixel(anchor, along) if size.axis else pixel(along, anchor)
-
-    below, beside = ([(d.name, ends_of(d)) for d in view.dimensions if d.axis == a] for a in (0, 1))
-    lowest_label = _add_beside(sheet, beside, right, top)
-    sheet.height = max(bottom, lowest_label - _ROW / 2)
-    for name, ends in sorted(below, key=lambda size: np.ptp(size[1][:, 0])):
-        sheet.height += _ROW
-        _add_dimension(sheet, ends, np.c_[ends[:, 0], [sheet.height] * 2])
-        reach = max(each[:, 0].max() for _, each in below)
-        sheet.line((ends[1, 0], sheet.height), (reach + 8, sheet.height), colour=FAINT)
-        sheet.texts.append(Text(reach + 12, sheet.height, name))
-    sheet.height += _ROW * 0.8
+    x, y = to_sheet(0.0, 0.0)
+    # For a centre line and for a dimension, axis 0 is horizontal and axis 1 is vertical.
+    if view.centre_line == 0:
+        sheet.add_line((left - 6, y), (right + 6, y), colour=_DARK, is_dashed=True)
+    elif view.centre_line == 1:
+        sheet.add_line((x, top - 6), (x, bottom + 6), colour=_DARK, is_dashed=True)
+    horizontal = []
+    vertical = []
+    for dimension in view.dimensions:
+        span = np.sort([dimension.start, dimension.end])
+        anchor = np.full(2, dimension.anchor)
+        if dimension.axis:
+            vertical.append((dimension.name, to_sheet(anchor, span)))
+        else:
+            horizontal.append((dimension.name, to_sheet(span, anchor)))
+    last_label_y = _add_vertical_dimensions(sheet, vertical, right, top)
+    sheet.height = max(bottom, last_label_y - _ROW_HEIGHT / 2)
+    _add_horizontal_dimensions(sheet, horizontal)
+    sheet.height += _ROW_HEIGHT * 0.8
 
 
-def _add_beside(
-    sheet: Sheet, sizes: list[tuple[str, np.ndarray]], right: float, top: float
+def _add_horizontal_dimensions(sheet: Sheet, dimensions: list[_Dimension]) -> None:
+    """Add each dimension in a row of its own below the view, from the shortest to the longest."""
+    for name, points in sorted(dimensions, key=lambda dimension: np.ptp(dimension[1][:, 0])):
+        sheet.height += _ROW_HEIGHT
+        y = sheet.height
+        _add_dimension_line(sheet, points, np.c_[points[:, 0], [y, y]])
+        rightmost = max(others[:, 0].max() for _, others in dimensions)
+        sheet.add_line((points[1, 0], y), (rightmost + 8, y))
+        sheet.labels.append(Label(rightmost + 12, y, name))
+
+
+def _add_vertical_dimensions(
+    sheet: Sheet, dimensions: list[_Dimension], right: float, top: float
 ) -> float:
-    """Those that overlap get lanes of their own. Returns the height of the lowest label."""
-    lanes: list[list[np.ndarray]] = []
+    """Add dimensions to the right of a view, and return the y of the lowest of their labels.
+
+    From the shortest to the longest, each goes in the first vertical track where it overlaps no
+    other. The labels stand in one column, and are pushed down where they would collide.
+    """
+    tracks: list[list[np.ndarray]] = []  # the spans in y that each track already holds
     labels = []
-    for name, ends in sorted(sizes, key=lambda size: np.ptp(size[1][:, 1])):
-        span = np.sort(ends[:, 1])
-        free = (
-            n
-            for n, lane in enumerate(lanes)
-            if all(min(span[1], o[1]) - max(span[0], o[0]) < 1 for o in lane)
-        )
-        number = next(free, len(lanes))
-        if number == len(lanes):
-            lanes.append([])
-        lanes[number].append(span)
-        x = right + _LANE * (number + 1)
-        _add_dimension(sheet, ends, np.c_[[x] * 2, ends[:, 1]])
+    for name, points in sorted(dimensions, key=lambda dimension: np.ptp(dimension[1][:, 1])):
+        span = np.sort(points[:, 1])
+        index = 0
+        while index < len(tracks) and any(_spans_overlap(span, other) for other in tracks[index]):
+            index += 1
+        if index == len(tracks):
+            tracks.append([])
+        tracks[index].append(span)
+        x = right + _TRACK_WIDTH * (index + 1)
+        _add_dimension_line(sheet, points, np.c_[[x, x], points[:, 1]])
         labels.append((span.mean(), x, name))
-    column = right + _LANE * (len(lanes) + 1.5)
-    last = top - _ROW
+    label_x = right + _TRACK_WIDTH * (len(tracks) + 1.5)
+    label_y = top - _ROW_HEIGHT
     for middle, x, name in sorted(labels):
-        last = max(middle, last + 0.75 * _ROW)
-        sheet.line((x, middle), (column - _LANE, middle), (column - 4, last), colour=FAINT)
-        sheet.texts.append(Text(column, last, name))
-    return last
+        label_y = max(middle, label_y + 0.75 * _ROW_HEIGHT)
+        sheet.add_line((x, middle), (label_x - _TRACK_WIDTH, middle), (label_x - 4, label_y))
+        sheet.labels.append(Label(label_x, label_y, name))
+    return label_y
 
 
-def _add_dimension(sheet: Sheet, anchors: np.ndarray, ends: np.ndarray) -> None:
-    sheet.lines += [Line(np.array(pair), FAINT) for pair in zip(anchors, ends, strict=True)]
-    sheet.lines.append(Line(ends))
-    length = np.linalg.norm(ends[1] - ends[0])
-    if length > 0:
-        inward = (ends[1] - ends[0]) / length * _ARROW * (1 if length > 2.5 * _ARROW else -1)
-        for tip, back in zip(ends, (inward, -inward), strict=True):
-            barb = back[::-1] * 0.35
-            sheet.polygons.append((np.array([tip, tip + back + barb, tip + back - barb]), INK))
+def _spans_overlap(first: np.ndarray, second: np.ndarray) -> bool:
+    """Return whether two intervals (low, high) share at least one pixel."""
+    return min(first[1], second[1]) - max(first[0], second[0]) >= 1
 
 
-def _scaled(
-    sheet: Sheet, values: np.ndarray, scale: float
-) -> tuple[Callable[..., np.ndarray], float]:
-    """From metres to pixels along one axis, and the pixels in all. No layer is too thin to see."""
-    marks = np.unique(values.round(12))
-    steps = np.diff(marks) * scale
-    if len(marks) <= _MOST_MARKS and (steps < _THINNEST / 2).any():
-        steps = np.maximum(steps, _THINNEST)
-        sheet.is_enlarged = True
+def _add_dimension_line(sheet: Sheet, points: np.ndarray, ends: np.ndarray) -> None:
+    """Add a double arrow between two `ends`, with extension lines to the two measured `points`."""
+    for point, end in zip(points, ends, strict=True):
+        sheet.add_line(point, end)
+    sheet.add_line(*ends, colour=_DARK)
+    direction = ends[1] - ends[0]
+    length = np.linalg.norm(direction)
+    if length == 0:
+        return
+    inward = direction / length * _ARROW_LENGTH
+    if length <= 2.5 * _ARROW_LENGTH:  # the arrowheads do not fit inside, so they go outside
+        inward = -inward
+    for tip, to_base in (ends[0], inward), (ends[1], -inward):
+        half_width = to_base[::-1] * 0.35
+        arrowhead = np.array([tip, tip + to_base + half_width, tip + to_base - half_width])
+        sheet.polygons.append((arrowhead, _DARK))
+
+
+def _pixel_mapping(sheet: Sheet, values: np.ndarray, scale: float) -> Callable[..., np.ndarray]:
+    """Return a function from metres to pixels along one axis, which gives 0 for the least value.
+
+    `values` are the coordinates of all the corners, and `scale` is in pixels per metre. If a layer
+    would be too thin to see, all the thin layers are enlarged, and the sheet records that.
+    """
+    coordinates = np.unique(values.round(12))
+    steps = np.diff(coordinates) * scale
+    if len(coordinates) <= _MAX_COORDINATES_TO_ENLARGE and (steps < _MIN_LAYER_THICKNESS / 2).any():
+        steps = np.maximum(steps, _MIN_LAYER_THICKNESS)
+        sheet.has_enlarged_parts = True
     pixels = np.append(0, np.cumsum(steps))
-    return lambda x: np.interp(x, marks, pixels), float(pixels[-1])
+    return lambda metres: np.interp(metres, coordinates, pixels)

@@ -1,1 +1,5 @@
-"""The workbench: a local server, the processes that work for it, and its pages."""
+"""The workbench, probefit's interface in a web browser, which `probefit serve` opens.
+
+server.py is a local web server. It serves the JavaScript in pages/, and passes each request for
+work (a *task*, defined in tasks/) to a worker process. All files are kept in one folder.
+"""

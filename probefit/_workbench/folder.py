@@ -1,5 +1,6 @@
-"""The folder that holds all work, and that no path may leave."""
+"""The folder in which the workbench keeps all its files, and which no path may leave."""
 
+import filecmp
 import json
 import os
 import uuid
@@ -15,70 +16,81 @@ from metrology.files.atomic_write import back_up
 from metrology.files.output import write_atomically
 from metrology.files.text import MAX_BYTES
 
-SCRATCH = ".workbench"  # the pages' own choices, and temporary files
-MAX_CASE_BYTES = 10_000_000
-_MOST_FILES = 5000
-_DEEPEST = 4
-_NOT_LISTED = {"chunks", "rejected", "log", "__pycache__", "node_modules"}
+SCRATCH_FOLDER = ".workbench"  # holds the page's saved choices, and temporary files
+MAX_CASE_BYTES = 10_000_000  # far above any real case file, yet small enough for a text editor
+_CHOICES_FILE = f"{SCRATCH_FOLDER}/choices.json"
+
+# These limits are judgements, which keep the listing quick even in a user's home folder.
+_MAX_LISTED_FILES = 5000
+_MAX_LISTED_DEPTH = 4
+_UNLISTED_NAMES = {"chunks", "rejected", "log", "__pycache__", "node_modules"}
 
 
-class OutsideError(InputError):
-    pass
+class OutsideFolderError(InputError):
+    """A page gave a name that is not that of a file inside the workbench's folder."""
 
 
 @dataclass(frozen=True)
 class Folder:
-    root: Path  # with its links resolved
+    """The workbench's folder. `root` is its absolute path, with symbolic links resolved."""
+
+    root: Path
 
     def path(self, name: Any) -> Path:
-        """For a name from a page, with forward slashes."""
-        is_plain = (
+        """Return the path for a relative name from a page, or refuse one that leads outside."""
+        is_plain_text = (
             isinstance(name, str) and name.strip() and name.isprintable() and len(name) < 1000
         )
-        if not is_plain or PureWindowsPath(name).anchor or name.startswith("~"):
-            raise OutsideError(f"{str(name)[:80]!r} is no name of a file in the workbench's folder")
-        if not (self.root / name).resolve().is_relative_to(self.root):
-            raise OutsideError(
+        # Windows' rules recognise both kinds of absolute path, /a and C:\a.
+        if not is_plain_text or PureWindowsPath(name).anchor or name.startswith("~"):
+            raise OutsideFolderError(
+                f"{str(name)[:80]!r} is not the name of a file in the workbench's folder"
+            )
+        path = self.root / name
+        if not path.resolve().is_relative_to(self.root):
+            raise OutsideFolderError(
                 f"{name}: this is outside the workbench's folder; copy it into the folder"
             )
-        return self.root / name
+        return path
 
-    def files(self) -> list[str]:
-        return list(islice(self._walk(self.root, 1), _MOST_FILES))
+    def list_files(self) -> list[str]:
+        """Return the relative names of the files that a page may offer, with forward slashes."""
+        return list(islice(self._walk(self.root, depth=1), _MAX_LISTED_FILES))
 
     def _walk(self, folder: Path, depth: int) -> Iterator[str]:
+        """Yield a folder's files and then those of its subfolders, skipping what is unreadable."""
         with suppress(OSError):
             for path in sorted(folder.iterdir(), key=lambda path: (path.is_dir(), path.name)):
-                is_shown = (
-                    path.name[0] not in ".~"
-                    and path.name not in _NOT_LISTED
-                    and path.name.isprintable()
-                )
-                if is_shown and path.is_file() and path.resolve().is_relative_to(self.root):
+                name = path.name
+                if name[0] in ".~" or name in _UNLISTED_NAMES or not name.isprintable():
+                    continue
+                if path.is_file() and path.resolve().is_relative_to(self.root):
                     yield path.relative_to(self.root).as_posix()
-                elif is_shown and path.is_dir() and not path.is_symlink() and depth < _DEEPEST:
+                elif path.is_dir() and not path.is_symlink() and depth < _MAX_LISTED_DEPTH:
                     yield from self._walk(path, depth + 1)
 
-    def choices(self) -> dict[str, Any]:
+    def load_choices(self) -> dict[str, Any]:
+        """Return the page's saved state, such as its forms' values; nothing if that is damaged."""
         with suppress(OSError, ValueError, RecursionError):
-            stored = json.loads(self.path(f"{SCRATCH}/choices.json").read_bytes())
-            return stored["choices"] if isinstance(stored.get("choices"), dict) else {}
+            match json.loads(self.path(_CHOICES_FILE).read_bytes()):
+                case {"choices": dict(choices)}:
+                    return choices
         return {}
 
-    def keep_choices(self, choices: Any) -> None:
-        (path := self.path(f"{SCRATCH}/choices.json")).parent.mkdir(exist_ok=True)
+    def save_choices(self, choices: dict[str, Any]) -> None:
+        """Store the page's state, so that it survives a reload or a restart of the server."""
+        path = self.path(_CHOICES_FILE)
+        path.parent.mkdir(exist_ok=True)
         stored = {"format": "probefit-workbench", "version": 1, "choices": choices}
         write_atomically(path, json.dumps(stored))
 
-    async def receive(self, name: str, size: int, chunks: AsyncIterable[bytes]) -> str | None:
-        """An upload, whole or not at all. Returns the name of the backup, if one was needed."""
-        import filecmp
+    async def save_upload(self, name: str, size: int, chunks: AsyncIterable[bytes]) -> str | None:
+        """Save an uploaded file completely or not at all. `size` is its declared size in bytes.
 
+        A different file of the same name is backed up first, and the backup's name is returned.
+        """
         path = self.path(name)
-        limit = MAX_CASE_BYTES if name.lower().endswith(".toml") else MAX_BYTES
-        too_large = InputError(f"{name}: it is over the limit of {limit / 1e6:,.0f} MB")
-        if size > limit:
-            raise too_large
+        require_size_within_limit(name, size)
         if path.is_dir() or any(part.startswith(".") for part in Path(name).parts):
             raise InputError(f"{name}: that is a folder's name, or a hidden one; rename the file")
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -88,8 +100,7 @@ class Folder:
             with draft.open("xb") as file:
                 async for chunk in chunks:
                     file.write(chunk)
-                    if file.tell() > limit:
-                        raise too_large
+                    require_size_within_limit(name, file.tell())
                 file.flush()
                 os.fsync(file.fileno())
             if path.exists() and not filecmp.cmp(path, draft, shallow=False):
@@ -98,3 +109,10 @@ class Folder:
         finally:
             draft.unlink(missing_ok=True)
         return backup
+
+
+def require_size_within_limit(name: str, size: int) -> None:
+    """Refuse a file of `size` bytes if it is too large. Case files have a lower limit."""
+    limit = MAX_CASE_BYTES if name.lower().endswith(".toml") else MAX_BYTES
+    if size > limit:
+        raise InputError(f"{name}: it is over the limit of {limit / 1e6:,.0f} MB")

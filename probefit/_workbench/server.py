@@ -1,4 +1,8 @@
-"""The server. It hands out pages and files, and passes all other work to its lanes."""
+"""The workbench's web server. It serves pages and files, and passes all other work to its lanes.
+
+A *task* is a piece of work that a page can ask for (tasks/__init__.py lists them). A *lane* runs
+tasks one at a time in a worker process (lane.py), and reports on them in *events*.
+"""
 
 import asyncio
 import json
@@ -14,6 +18,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import orjson
 import uvicorn
 from starlette.applications import Starlette
 from starlette.requests import Request
@@ -21,197 +26,235 @@ from starlette.responses import FileResponse, JSONResponse, Response, StreamingR
 from starlette.routing import Route
 
 from metrology.base.errors import InputError
-from probefit._workbench.folder import MAX_CASE_BYTES, Folder, OutsideError
-from probefit._workbench.guard import Guard
-from probefit._workbench.lanes import Event, Lane
+from probefit._common.error_messages import USER_ERRORS, error_message
+from probefit._workbench.access_guard import AccessGuard
+from probefit._workbench.folder import MAX_CASE_BYTES, Folder, OutsideFolderError
+from probefit._workbench.lane import Event, Lane
 from probefit._workbench.tasks import TASKS
 
-_PAGES = Path(__file__).parent / "pages"
-_TYPES = {
+_PAGES_FOLDER = Path(__file__).parent / "pages"
+_MEDIA_TYPES = {
     ".js": "text/javascript",
     ".css": "text/css",
     ".html": "text/html",
     ".svg": "image/svg+xml",
 }
-# A file of the folder may come from anyone, so as a page it gets no scripts and no origin.
-_FILE_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_PATIENCE = {"editor": 5.0, "preview": 0.5, "measuring": 2.0, "campaign": 3.0, "analyser": 30.0}
-_MOST_UNSENT = 20  # events for one page; a page that falls behind loses the oldest
+# A file in the folder may come from anyone, so when shown as a page it gets no scripts or origin.
+_USER_FILE_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# The seconds that a cancelled task has before it is killed, for each lane. These are judgements: a
+# preview has nothing to lose, while an analyser must finish its sweep and get its settings back.
+_GRACE_SECONDS = {
+    "editor": 5.0,
+    "preview": 0.5,
+    "measuring": 2.0,
+    "campaign": 3.0,
+    "analyser": 30.0,
+}
+_MAX_QUEUED_EVENTS = 20  # for each page; one that falls further behind loses the oldest
 
 
 class Workbench:
-    def __init__(self, folder: Folder) -> None:
-        self._folder = folder
-        self._pages: set[asyncio.Queue[Event | None]] = set()
-        self.lanes = {n: Lane(n, folder.root, self._publish, s) for n, s in _PATIENCE.items()}
+    """The state of the server and the handlers of its routes. `app` is the ASGI application."""
 
-    def app(self) -> Starlette:
-        routes = [
-            Route("/", self._page),
-            Route("/pages/{name}", self._page),
-            Route("/events", self._events),
-            Route("/state", self._state, methods=["GET", "PUT"]),
-            Route("/files/{name:path}", self._file, methods=["GET", "PUT"]),
-            Route("/tasks/{task}", self._task, methods=["POST"]),
-            Route("/cancel/{lane}", self._cancel, methods=["POST"]),
-        ]
-        return Starlette(
-            routes=routes, exception_handlers={ValueError: _refused, OSError: _refused}
+    def __init__(self, folder: Folder, debug: bool) -> None:
+        self._folder = folder
+        # There is one queue for each open page. None in a queue ends that page's stream.
+        self._event_queues: set[asyncio.Queue[Event | None]] = set()
+        self.lanes = {
+            name: Lane(name, folder.root, self._publish, seconds, debug)
+            for name, seconds in _GRACE_SECONDS.items()
+        }
+        self.app = Starlette(
+            routes=[
+                Route("/", self._get_page),
+                Route("/pages/{name}", self._get_page),
+                Route("/events", self._stream_events),
+                Route("/state", self._get_or_put_state, methods=["GET", "PUT"]),
+                Route("/files/{name:path}", self._get_or_put_file, methods=["GET", "PUT"]),
+                Route("/tasks/{task}", self._run_task, methods=["POST"]),
+                Route("/cancel/{lane}", self._cancel_task, methods=["POST"]),
+            ],
+            exception_handlers=dict.fromkeys([*USER_ERRORS, Exception], _error_response),
         )
 
     async def close(self) -> None:
-        self._publish(None)
+        """End the pages' event streams, let the analyser finish cleanly, and kill the workers."""
+        for queue in self._event_queues:
+            queue.put_nowait(None)
         await self.lanes["analyser"].cancel()
-        await asyncio.gather(*(lane.stop() for lane in self.lanes.values()))
+        await asyncio.gather(*(lane.kill_worker() for lane in self.lanes.values()))
 
-    async def _page(self, request: Request) -> Response:
-        name = request.path_params.get("name", "index.html")
-        known = {path.name: path for path in _PAGES.iterdir()} | {"plotly.min.js": _plotly()}
-        if name not in known:
+    async def _get_page(self, request: Request) -> Response:
+        """Serve one of the workbench's own files, or Plotly from its installed Python package."""
+        paths = {path.name: path for path in _PAGES_FOLDER.iterdir()}
+        plotly = find_spec("plotly")
+        assert plotly and plotly.origin
+        paths["plotly.min.js"] = Path(plotly.origin).parent / "package_data/plotly.min.js"
+        path = paths.get(request.path_params.get("name", "index.html"))
+        if path is None:
             return Response(status_code=404)
-        return FileResponse(known[name], media_type=_TYPES[known[name].suffix])
+        return FileResponse(path, media_type=_MEDIA_TYPES[path.suffix])
 
-    async def _state(self, request: Request) -> Response:
+    async def _get_or_put_state(self, request: Request) -> Response:
+        """Save the page's choices (PUT), or return them with the list of files (GET)."""
         if request.method == "PUT":
-            self._folder.keep_choices(await _json_of(request))
+            self._folder.save_choices(await _read_json_object(request))
             return JSONResponse({})
-        files = await asyncio.to_thread(self._folder.files)
         return JSONResponse(
-            {"folder": self._folder.root.name, "files": files, "choices": self._folder.choices()}
+            {
+                "folder": self._folder.root.name,
+                "files": await asyncio.to_thread(self._folder.list_files),
+                "choices": self._folder.load_choices(),
+            }
         )
 
-    async def _file(self, request: Request) -> Response:
+    async def _get_or_put_file(self, request: Request) -> Response:
+        """Upload (PUT) or download (GET) a file. An HTML report is shown instead of downloaded."""
         name = request.path_params["name"]
         if request.method == "PUT":
             size = int(request.headers.get("content-length", 0))
-            return JSONResponse(
-                {"backup": await self._folder.receive(name, size, request.stream())}
-            )
+            backup = await self._folder.save_upload(name, size, request.stream())
+            return JSONResponse({"backup": backup})
         path = self._folder.path(name)
         if not path.is_file():
             return JSONResponse({"error": f"{name}: there is no such file"}, 404)
-        is_page = path.suffix.lower() == ".html"
+        is_html = path.suffix.lower() == ".html"
         return FileResponse(
             path,
-            headers={"content-security-policy": _FILE_POLICY},
-            media_type="text/html" if is_page else "application/octet-stream",
-            filename=None if is_page else path.name,
+            headers={"content-security-policy": _USER_FILE_POLICY},
+            media_type="text/html" if is_html else "application/octet-stream",
+            filename=None if is_html else path.name,
         )
 
-    async def _task(self, request: Request) -> Response:
+    async def _run_task(self, request: Request) -> Response:
+        """Run a task on its lane, and answer with the event that ends it."""
         name = request.path_params["task"]
         if name not in TASKS:
             return Response(status_code=404)
-        arguments = await _json_of(request)
+        arguments = await _read_json_object(request)
         lane = self.lanes[TASKS[name].lane]
-        if lane.name == "campaign" and lane.is_busy:
-            return JSONResponse(
-                {
-                    "state": "failed",
-                    "error": "other long work is running; wait for it, or cancel it",
-                }
-            )
-        if lane.latest.get("task") in TASKS and TASKS[lane.latest["task"]].gives_way:
+        if lane.name == "campaign" and lane.lock.locked():
+            return _failure_response("other long work is running; wait for it, or cancel it", 200)
+        previous_task = TASKS.get(lane.latest_event.get("task", ""))
+        if previous_task and previous_task.is_interruptible:
             await lane.cancel()
-        # It goes on if the page is closed, and a later page hears of its end.
+        # The shield keeps the task going if the page is closed. A later page is told of its end.
         return JSONResponse(await asyncio.shield(lane.run(name, arguments)))
 
-    async def _cancel(self, request: Request) -> Response:
+    async def _cancel_task(self, request: Request) -> Response:
+        """Cancel whatever the named lane is running."""
         lane = self.lanes.get(request.path_params["lane"])
         if lane:
             await lane.cancel()
         return JSONResponse({}, 200 if lane else 404)
 
-    async def _events(self, request: Request) -> Response:
-        async def stream() -> AsyncIterator[str]:
-            self._pages.add(unsent := asyncio.Queue[Event | None]())
+    async def _stream_events(self, request: Request) -> Response:
+        """Send a page each lane's latest event and then all new ones, as server-sent events."""
+
+        async def messages() -> AsyncIterator[str]:
+            queue = asyncio.Queue[Event | None]()
+            self._event_queues.add(queue)
             try:
                 for lane in self.lanes.values():
-                    unsent.put_nowait(_for_all_pages(lane.latest))
-                while event := await unsent.get():
+                    queue.put_nowait(_broadcast_form(lane.latest_event))
+                while event := await queue.get():
                     yield f"data: {json.dumps(event)}\n\n"
             finally:
-                self._pages.discard(unsent)
+                self._event_queues.discard(queue)
 
-        return StreamingResponse(stream(), media_type="text/event-stream")
+        return StreamingResponse(messages(), media_type="text/event-stream")
 
-    def _publish(self, event: Event | None) -> None:
-        for unsent in self._pages if not event or event["lane"] != "editor" else ():
-            if unsent.qsize() >= _MOST_UNSENT:
-                unsent.get_nowait()
-            unsent.put_nowait(event and _for_all_pages(event))
-
-
-def _for_all_pages(event: Event) -> Event:
-    """A result goes to the page that asked, except that of long work, which may outlast it."""
-    return (
-        event if event["lane"] == "campaign" else {k: v for k, v in event.items() if k != "result"}
-    )
+    def _publish(self, event: Event) -> None:
+        """Queue an event for every open page, unless it is one of the editor's many small tasks."""
+        if event["lane"] == "editor":
+            return
+        for queue in self._event_queues:
+            if queue.qsize() >= _MAX_QUEUED_EVENTS:
+                queue.get_nowait()
+            queue.put_nowait(_broadcast_form(event))
 
 
-async def _json_of(request: Request) -> dict[str, Any]:
+def _broadcast_form(event: Event) -> Event:
+    """Return an event without its result, which only the page that asked for it needs.
+
+    The result of long work is kept, since the page that asked may have been closed meanwhile.
+    """
+    if event["lane"] == "campaign":
+        return event
+    return {key: value for key, value in event.items() if key != "result"}
+
+
+async def _read_json_object(request: Request) -> dict[str, Any]:
+    """Return a request's body, which must be a JSON object of limited size."""
     body = bytearray()
     async for chunk in request.stream():
-        body = body + chunk
-        if len(body) > 2 * MAX_CASE_BYTES:
+        body += chunk
+        if len(body) > 2 * MAX_CASE_BYTES:  # room for a whole case file, with JSON's escapes
             raise InputError("this request is over the limit of 20 MB")
-    with suppress(ValueError, RecursionError):
-        content = json.loads(body)
+    # Unlike json, orjson refuses NaN and broken Unicode, which no response could carry back.
+    with suppress(orjson.JSONDecodeError):
+        content = orjson.loads(body)
         if isinstance(content, dict):
             return content
-    raise InputError("this request is no JSON object")
+    raise InputError("this request is not a JSON object")
 
 
-async def _refused(request: Request, error: Exception) -> Response:
-    text = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
-    return JSONResponse(
-        {"state": "failed", "error": text}, 403 if isinstance(error, OutsideError) else 400
-    )
+async def _error_response(request: Request, error: Exception) -> Response:
+    """Answer 403 to a path outside the folder, 400 to any other bad request, and 500 to a bug."""
+    if isinstance(error, OutsideFolderError):
+        return _failure_response(str(error), 403)
+    if isinstance(error, OSError) and error.strerror:
+        return _failure_response(error.strerror, 400)  # without the file's absolute path
+    return _failure_response(error_message(error), 400 if isinstance(error, USER_ERRORS) else 500)
 
 
-def _plotly() -> Path:
-    """From the installed package, so that nothing comes from the network."""
-    found = find_spec("plotly")
-    assert found and found.origin
-    return Path(found.origin).parent / "package_data" / "plotly.min.js"
+def _failure_response(message: str, status: int) -> Response:
+    return JSONResponse({"state": "failed", "error": message}, status)
 
 
-def run_server(folder: Path, port: int, opens_browser: bool) -> None:
-    """Until Ctrl-C."""
+def run_server(folder: Path, port: int, opens_browser: bool, debug: bool) -> None:
+    """Serve the workbench on 127.0.0.1 until Ctrl-C. Port 0 means any free port.
+
+    With `debug`, the tracebacks of errors in the server and its workers are printed.
+    """
     folder.mkdir(parents=True, exist_ok=True)
+    folder = folder.resolve()
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         raise InputError(
             f"port {port}: {os.strerror(error.errno or 0)}; choose another with --port"
         ) from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # send small replies at once
     port = listener.getsockname()[1]
     token = secrets.token_urlsafe(24)
-    print(address := f"http://127.0.0.1:{port}/?token={token}", flush=True)
-    print(f"The workbench is open on {folder.resolve()}. Ctrl-C stops it.", file=sys.stderr)
+    address = f"http://127.0.0.1:{port}/?token={token}"
+    print(address, flush=True)
+    print(f"The workbench is open on {folder}. Ctrl-C stops it.", file=sys.stderr)
     if opens_browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-    with listener, suppress(KeyboardInterrupt):
-        asyncio.run(_serve(Workbench(Folder(folder.resolve())), listener, token))
-
-
-async def _serve(workbench: Workbench, listener: socket.socket, token: str) -> None:
-    class Server(uvicorn.Server):
-        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-            await workbench.close()  # or the pages' streams would keep it waiting
-            await super().shutdown(sockets)
-
-    app = Guard(workbench.app(), token, listener.getsockname()[1])
+    workbench = Workbench(Folder(folder), debug)
     config = uvicorn.Config(
-        app,
-        log_level="error",
+        AccessGuard(workbench.app, token, port),
+        log_level="error" if debug else "critical",
         lifespan="off",
         ws="none",
         proxy_headers=False,
         server_header=False,
         timeout_graceful_shutdown=2,
     )
+    with listener, suppress(KeyboardInterrupt):
+        asyncio.run(_serve(workbench, config, listener))
+
+
+async def _serve(workbench: Workbench, config: uvicorn.Config, listener: socket.socket) -> None:
+    """Start the two workers that a page needs first, and run Uvicorn until it is stopped."""
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            await workbench.close()  # otherwise Uvicorn would wait for the event streams to end
+            await super().shutdown(sockets)
+
     for name in "editor", "preview":
-        await workbench.lanes[name].warm_up()
+        await workbench.lanes[name].start_worker()
     await Server(config).serve([listener])

@@ -1,4 +1,10 @@
-"""A process that works for the server, in its folder. They talk in lines of JSON."""
+"""The worker process, which runs tasks for the workbench's server.
+
+The server starts one worker for each of its *lanes* (queues of tasks; see lane.py), with the
+workbench's folder as the working folder. Requests arrive on standard input as lines of JSON,
+{"task": ..., "arguments": ...}. Events go back on standard output: any number whose state is
+"busy", and then one that is "done", "failed" or "cancelled".
+"""
 
 import json
 import os
@@ -7,114 +13,119 @@ import signal
 import sys
 import threading
 import time
+import traceback
 import warnings
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import orjson
+
 from campaigns.running.orphans import exit_with
 from fem.memory import keep_freed_memory
 from metrology.base.progress import send_progress_to
 from metrology.files.allowed_folder import confine_to
 from metrology.files.ledger import keeping_ledger
+from probefit._common.calls import collect_findings
+from probefit._common.error_messages import error_message
+from probefit._common.flags import with_flags
 from probefit._workbench.tasks import TASKS
+from probefit._workbench.tasks.arguments import Arguments
 
-_SECONDS_BETWEEN_REPORTS = 0.1
-_NICENESS = 10  # of a campaign, so that the live spectrum and the drawing come first
+_SECONDS_BETWEEN_PROGRESS_EVENTS = 0.1  # often enough for a progress bar to look smooth
 
 
 class CancelledError(Exception):
-    pass
+    """Raised inside a task, from its progress callback, when the server has cancelled it."""
 
 
 class Worker:
+    """Runs tasks in the main thread, while another thread listens for requests to cancel."""
+
     def __init__(self) -> None:
+        # Commands print on standard output, so keep the pipe to the server under another
+        # descriptor, and discard whatever is printed.
         self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # commands print there
-        self._waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        self._requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._is_cancelled = threading.Event()
-        self._reported = 0.0
+        self._last_progress_time = 0.0
 
     def run(self) -> None:
-        threading.Thread(target=self._listen, daemon=True).start()
-        while message := self._waiting.get():
-            self.send(self._outcome(message["task"], message["arguments"]))
+        """Run each requested task and send its final event, until the server closes the pipe."""
+        threading.Thread(target=self._read_requests, daemon=True).start()
+        while request := self._requests.get():
+            try:
+                self._send(self._run_task(request["task"], request["arguments"]))
+            except CancelledError:
+                self._send({"state": "cancelled"})
+            except Exception as error:
+                traceback.print_exc()  # the server shows this only under --debug
+                self._send({"state": "failed", "error": error_message(error)})
 
-    def send(self, event: dict[str, Any]) -> None:
-        import orjson
+    def _run_task(self, task: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        """Run one task, and return the "done" event with its result and its findings."""
+        function = getattr(import_module(TASKS[task].module), task)
+        with collect_findings() as call, send_progress_to(self._send_progress), keeping_ledger():
+            result = function(Arguments(arguments))
+            if not isinstance(result, dict):  # the task is a generator of live updates
+                for update in result:
+                    self._send({"state": "busy", "update": update})
+                result = {}
+        findings = [
+            vars(finding) | {"text": with_flags(finding.text), "remedy": with_flags(finding.remedy)}
+            for finding in call.findings
+        ]
+        return {"state": "done", "result": result, "findings": findings}
 
+    def _read_requests(self) -> None:
+        """Queue each request from the server, but act at once on a request to cancel."""
+        for request in map(json.loads, sys.stdin.buffer):
+            if request["task"] == "cancel":
+                self._is_cancelled.set()
+            else:
+                self._is_cancelled.clear()
+                self._requests.put(request)
+        # The server has gone.
+        self._is_cancelled.set()
+        self._requests.put(None)
+
+    def _send_progress(self, stage: str, done: int, total: int) -> None:
+        """Pass on the task's progress at a limited rate, or stop the task if it was cancelled."""
+        if self._is_cancelled.is_set():
+            raise CancelledError
+        if time.monotonic() - self._last_progress_time > _SECONDS_BETWEEN_PROGRESS_EVENTS:
+            self._last_progress_time = time.monotonic()
+            self._send({"state": "busy", "stage": stage, "done": done, "total": total})
+
+    def _send(self, event: dict[str, Any]) -> None:
+        """Write an event as one line of JSON. Arrays become lists, and NaN becomes null."""
         options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
         self._replies.write(orjson.dumps(event, lambda array: array.tolist(), options))
         self._replies.flush()
 
-    def _listen(self) -> None:
-        for message in map(json.loads, sys.stdin.buffer):
-            if message["task"] == "cancel":
-                self._is_cancelled.set()
-            else:
-                self._is_cancelled.clear()
-                self._waiting.put(message)
-        self._is_cancelled.set()
-        self._waiting.put(None)
 
-    def _progress(self, stage: str, done: int, total: int) -> None:
-        if self._is_cancelled.is_set():
-            raise CancelledError
-        if time.monotonic() - self._reported > _SECONDS_BETWEEN_REPORTS:
-            self._reported = time.monotonic()
-            self.send({"state": "busy", "stage": stage, "done": done, "total": total})
-
-    def _outcome(self, task: str, arguments: dict[str, Any]) -> dict[str, Any]:
-        from probefit._cli import message_of
-        from probefit._common.calls import observing
-        from probefit._common.flags import with_flags
-
-        module = import_module(f"probefit._workbench.tasks.{TASKS[task].module}")
-        try:
-            with observing() as call, send_progress_to(self._progress), keeping_ledger():
-                result = getattr(module, task)(arguments)
-                for update in () if isinstance(result, dict) else result:
-                    self.send({"state": "busy", "update": update})
-        except CancelledError:
-            return {"state": "cancelled"}
-        except (ValueError, OSError, MemoryError) as error:
-            return {"state": "failed", "error": with_flags(message_of(error))}
-        except Exception as error:
-            return {"state": "failed", "error": f"this request cannot be met ({error!r})"}
-        findings = [
-            vars(each) | {"text": with_flags(each.text), "remedy": with_flags(each.remedy)}
-            for each in call.findings
-        ]
-        return {
-            "state": "done",
-            "result": result if isinstance(result, dict) else {},
-            "findings": findings,
-        }
-
-
-def main(lane: str, server: int) -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a Ctrl-C is for the server, which stops us
-    warnings.simplefilter("ignore")  # they are findings too
+def main(lane: str, server_pid: int) -> None:
+    """Set this process up for a lane, confine it to the working folder, and run its tasks."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for threads
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which stops workers
+    warnings.simplefilter("ignore")  # each warning is also sent, as a finding
     keep_freed_memory()
     if lane == "campaign":
         with suppress(AttributeError, OSError):
-            os.nice(_NICENESS)
-    if lane != "analyser":  # which ends by itself, once it has put the analyser's settings back
-        exit_with(server)
+            os.nice(10)  # long work must not slow the previews or the live spectrum
+    if lane != "analyser":  # that lane must first restore the analyser's settings, and then exits
+        exit_with(server_pid)
     worker = Worker()
-    import campaigns.shipped
+    # These load NumPy, which must come after the number of threads is set.
     import fitted
+    from campaigns.shipped import CAMPAIGNS
 
-    confine_to(
-        Path(),
-        fitted.FOLDER,
-        campaigns.shipped.CAMPAIGNS,
-        campaigns.shipped.CAMPAIGNS.parent / "universal",
-    )
-    for module in dict.fromkeys(task.module for task in TASKS.values() if task.lane == lane):
-        import_module(f"probefit._workbench.tasks.{module}")
+    confine_to(Path(), fitted.FOLDER, CAMPAIGNS, CAMPAIGNS.parent / "universal")
+    for task in TASKS.values():
+        if task.lane == lane:
+            import_module(task.module)  # in advance, so that the first request is quick
     worker.run()
 
 

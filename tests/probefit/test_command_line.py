@@ -67,8 +67,42 @@ def test_bad_arguments_get_one_message(cli, tmp_path):
     standards = [f"--standard={name}=a.s1p" for name in ("shrt", "open", "water")]
     assert cli("invert", "sma", "a.s1p", *standards).refused("did you mean 'short'")
     assert cli("run", "thin-sample", "-o", "a.s1p").refused("a.s1p", "folder")
+    assert cli("nrw", "~no-such-user/a.s2p", "--guide=coax", "--length=1mm").refused("a.s2p")
     assert cli("solve", "absent.toml").refused("absent.toml")
     assert cli("solve", "case.toml", "-o", "s.ods").refused(".csv")
+
+
+@pytest.fixture(params=[ValueError, KeyError, RuntimeError])
+def bug(request, monkeypatch):
+    """Makes `describe` raise an exception that is not the user's fault, and returns its name."""
+
+    def broken(*arguments, **options):
+        raise request.param("first line\nsecond line")
+
+    monkeypatch.setattr(probefit, "describe", broken, raising=False)
+    return request.param.__name__
+
+
+def test_a_bug_is_called_one_in_a_single_message(cli, bug):
+    finished = cli("describe", "sma", expects_bug=True)
+    (message,) = finished.err.splitlines()
+    assert (finished.status, finished.out) == (1, "")
+    for words in "bug in probefit", "not a mistake of yours", bug, "second line", "--debug":
+        assert words in message
+
+
+@pytest.mark.parametrize("command", ["--debug describe sma", "describe sma --debug"])
+def test_debug_shows_the_traceback_of_a_bug(cli, bug, command):
+    finished = cli(*command.split(), expects_bug=True)
+    assert finished.status == 1 and "Traceback" in finished.err and "in broken" in finished.err
+
+
+def test_debug_shows_the_traceback_of_bad_input_and_changes_nothing_else(cli):
+    plain, debugged = cli("material", "watre"), cli("material", "--debug", "watre")
+    assert plain.refused("did you mean 'water'") and debugged.status == 2
+    assert debugged.err.startswith("Traceback") and debugged.err.endswith(plain.err)
+    assert cli("--debug", "material", "water") == cli("material", "water")
+    assert "--debug" in cli("--help").out
 
 
 def test_a_warning_above_the_te11_cutoff(cli, tmp_path):

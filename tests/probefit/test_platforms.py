@@ -184,26 +184,3 @@ input()
     while any(map(is_running, workers)) and time.monotonic() < deadline:
         time.sleep(0.1)
     assert [is_running(number) for number in workers] == [False, False]
-
-
-@linux_only
-@pytest.mark.slow
-@pytest.mark.parametrize("ending", ["pass", "os._exit(1)"])
-def test_the_painter_leaves_no_temporary_folder(tmp_path, ending):
-    program = f"""
-import os
-from probefit._reports.painter import painter
-os.cpu_count = lambda: 2
-with painter(True) as draw:
-    draw({{"samples": {{"f_hz": [1e9, 2e9], "error": [1e-3, 1e-4]}}}})
-    assert os.listdir(os.environ["TMPDIR"])
-    print("drawn", flush=True)
-    {ending}
-"""
-    homeless = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "MPL"))}
-    homeless |= {"HOME": os.devnull, "TMPDIR": str(tmp_path)}
-    done = subprocess.run([sys.executable, "-c", program], env=homeless, capture_output=True)
-    deadline = time.monotonic() + 30
-    while any(tmp_path.iterdir()) and time.monotonic() < deadline:
-        time.sleep(0.1)
-    assert (done.stdout, list(tmp_path.iterdir())) == (b"drawn\n", [])

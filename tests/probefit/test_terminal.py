@@ -6,17 +6,14 @@ import time
 from pathlib import Path
 
 import pytest
+import typer
 from support import DATA, SMA_TOML
 from support.sweep_files import F, plain_csv
 
 import probefit
 from probefit._cli import app
 
-COMMANDS = [
-    c.name or c.callback.__name__
-    for g in app.registered_groups
-    for c in g.typer_instance.registered_commands
-]
+COMMANDS = typer.main.get_command(app).commands
 
 
 @pytest.fixture
@@ -32,6 +29,12 @@ def terminal(cli, monkeypatch):
 def test_each_command_is_in_a_group_and_has_an_example(cli, command):
     assert f"\n  {command} " in cli("-h").out.partition("In a browser:")[2]
     assert f"probefit {command}" in cli(command, "-h").out.partition("Example:")[2]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_argument_and_option_is_described_in_a_sentence(command):
+    parameters = COMMANDS[command].params
+    assert [each.name for each in parameters if not (each.help or "").endswith(".")] == []
 
 
 def test_a_terminal_gets_a_summary(cli, terminal):

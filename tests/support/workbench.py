@@ -46,8 +46,8 @@ class Served:
 
 
 @contextmanager
-def serving(folder):
-    command = [sys.executable, "-m", "probefit", "serve", folder, "--no-browser"]
+def serving(folder, *flags):
+    command = [sys.executable, "-m", "probefit", "serve", folder, "--no-browser", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield Served(process, process.stdout.readline().strip(), Path(folder))

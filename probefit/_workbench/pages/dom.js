@@ -1,109 +1,130 @@
-// Elements are built from nodes and strings, so that users' text stays text.
+// Helpers that build and read the page. Elements are made from nodes and strings, never from HTML
+// source, so a user's text cannot become markup.
+
+const MAX_FINDINGS_SHOWN = 20;
 
 export const byId = (id) => document.getElementById(id);
 
+// Return a new element. Arrays of children are flattened, and falsy children are left out, so that
+// a caller can write `condition && child`.
 export function element(tag, properties, ...children) {
-  const made = document.createElement(tag);
+  const node = document.createElement(tag);
   for (const [name, value] of Object.entries(properties || {})) {
-    if (name.includes("-") || name === "list") made.setAttribute(name, value);
-    else made[name] = value;
+    // aria-*, data-* and list can be set only as attributes.
+    if (name.includes("-") || name === "list") node.setAttribute(name, value);
+    else node[name] = value;
   }
-  made.append(...children.flat().filter(Boolean));
-  return made;
+  node.append(...children.flat().filter(Boolean));
+  return node;
 }
 
-export function fill(parent, ...children) {
+// Replace the content of `parent`, treating the children as `element` does.
+export function setChildren(parent, ...children) {
   parent.replaceChildren(...children.flat().filter(Boolean));
 }
 
-// A message may begin with a name, whose case must stay.
-export const sentence = (text) =>
+// Capitalise a message's first word if it is a common one. Any other may be a file's name.
+export const capitalise = (text) =>
   text.replace(/^(the|no|it|this|an?|other|measure) /, (word) => word[0].toUpperCase() + word.slice(1));
 
-export const button = (text, onclick, more) =>
-  element("button", { type: "button", className: "small", onclick, ...more }, text);
+export const button = (text, onclick, properties) =>
+  element("button", { type: "button", className: "small", onclick, ...properties }, text);
 
-export const paragraph = (className, text) => element("p", { className }, sentence(text));
+export const paragraph = (className, text) => element("p", { className }, capitalise(text));
 
-// `groups` holds lists of names by heading. Under an empty heading they stand alone.
-export function offer(select, groups, chosen, nothing) {
+// Fill a <select> and select `chosen`, if it is there. `groups` holds lists of names by heading; the
+// names under an empty heading are not grouped. A `placeholder` becomes a first option with no value.
+export function setOptions(select, groups, chosen, placeholder) {
   const options = (names) => names.map((value) => element("option", { value }, value));
-  fill(select, nothing && element("option", { value: "" }, nothing), ...Object.entries(groups).map(
-    ([label, names]) => (label && names.length
-      ? element("optgroup", { label }, options(names)) : options(names))));
-  if (Object.values(groups).some((names) => names.includes(chosen))) select.value = chosen;
+  const entries = Object.entries(groups).map(([label, names]) =>
+    (label && names.length ? element("optgroup", { label }, options(names)) : options(names)));
+  setChildren(select, placeholder && element("option", { value: "" }, placeholder), ...entries);
+  if (Object.values(groups).flat().includes(chosen)) select.value = chosen;
 }
 
+// Return a <table> of plain text. `headings` may be null.
 export function table(headings, rows) {
   const row = (tag, cells) => element("tr", {}, cells.map((cell) => element(tag, {}, `${cell}`)));
   return element("table", {}, headings && row("th", headings), rows.map((cells) => row("td", cells)));
 }
 
-export function command(text) {
+// Return a box that shows a command line with a button to copy it, or nothing if there is no command.
+export function commandBox(command) {
   const copy = button("Copy", async () => {
-    await navigator.clipboard.writeText(text).catch(() => null);
+    await navigator.clipboard.writeText(command).catch(() => null);
     copy.textContent = "Copied";
   }, { "aria-label": "Copy the command" });
-  return text && element("div", { className: "command" }, element("code", {}, text), copy);
+  return command && element("div", { className: "command" }, element("code", {}, command), copy);
 }
 
-export function findings(list) {
-  const isWarning = (finding) => finding.severity === "warning";
-  const all = list || [];
-  return [...all.filter(isWarning), ...all.filter((each) => !isWarning(each))].slice(0, 20).map((each) =>
-    element("p", { className: `finding ${each.severity}` }, sentence(each.text),
-      each.remedy && each.remedy !== "none is needed"
-        && element("span", { className: "hint" }, `Remedy: ${each.remedy}`)));
+// Return a paragraph for each finding, warnings first. A finding is a warning or a note about a
+// result, with a text and a remedy.
+export function findingParagraphs(findings = []) {
+  const warnings = findings.filter((finding) => finding.severity === "warning");
+  const notes = findings.filter((finding) => finding.severity !== "warning");
+  return [...warnings, ...notes].slice(0, MAX_FINDINGS_SHOWN).map(({ severity, text, remedy }) => {
+    const hasRemedy = remedy && remedy !== "none is needed";
+    return element("p", { className: `finding ${severity}` }, capitalise(text),
+      hasRemedy && element("span", { className: "hint" }, `Remedy: ${remedy}`));
+  });
 }
 
-export function busy(text, onCancel) {
+// Return a progress bar with a caption, and with a Cancel button if `onCancel` is given.
+export function busyIndicator(text, onCancel) {
   return element("div", { className: "busy" }, element("progress", { "aria-label": text }),
     element("span", {}, text), onCancel && button("Cancel", onCancel));
 }
 
-export function valuesOf(form) {
-  const named = [...form.elements].filter((input) => input.name);
-  return Object.fromEntries(named.map((x) => [x.name, x.type === "checkbox" ? x.checked : x.value.trim()]));
+// Return a form's values by name: a boolean for a checkbox, and otherwise trimmed text.
+export function readForm(form) {
+  const inputs = [...form.elements].filter((input) => input.name);
+  return Object.fromEntries(inputs.map((input) =>
+    [input.name, input.type === "checkbox" ? input.checked : input.value.trim()]));
 }
 
-export function restore(form, values) {
+// Put values that `readForm` gave back into a form.
+export function writeForm(form, values) {
   for (const [name, value] of Object.entries(values || {})) {
-    const input = form.elements.namedItem(name); // as a field may be called "length"
+    const input = form.elements.namedItem(name); // not elements[name], as a field is called "length"
     if (input) input[input.type === "checkbox" ? "checked" : "value"] = value;
   }
 }
 
+// Call `action` with a form's values when it is submitted, and stay on the page.
 export function onSubmit(form, action) {
   form.onsubmit = (event) => {
     event.preventDefault();
-    action(valuesOf(form));
+    action(readForm(form));
   };
 }
 
-export function press(buttons, chosen) {
-  for (const each of buttons) each.setAttribute("aria-pressed", each === chosen);
+// Show one of a set of buttons as pressed, and the others as released.
+export function markPressed(buttons, pressed) {
+  for (const each of buttons) each.setAttribute("aria-pressed", each === pressed);
 }
 
-export function number(value, digits) {
+// Return a number as text with so many significant digits. A missing value becomes a dash.
+export function formatNumber(value, digits = 4) {
   if (value === null || value === undefined) return "–";
   if (typeof value !== "number") return value;
-  const rounded = Number(value.toPrecision(digits || 4));
+  const rounded = Number(value.toPrecision(digits));
   return rounded && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : `${rounded}`;
 }
 
-// At most one run at a time. Calls that come meanwhile lead to one more, with the latest arguments.
+// Wrap an async function so that only one call runs at a time. Of the calls that arrive meanwhile,
+// only the latest is made afterwards. This keeps a slider from building up a backlog.
 export function latestOnly(work) {
-  let waiting = null;
+  let pendingArguments = null;
   let isRunning = false;
-  return async (...given) => {
-    waiting = given;
+  return async (...args) => {
+    pendingArguments = args;
     if (isRunning) return;
     isRunning = true;
     try {
-      while (waiting) {
-        const now = waiting;
-        waiting = null;
-        await work(...now);
+      while (pendingArguments) {
+        const current = pendingArguments;
+        pendingArguments = null;
+        await work(...current);
       }
     } finally {
       isRunning = false;

@@ -1,50 +1,55 @@
-// Starts the page, and shows the area that the address names.
+// Starts the workbench's page, and switches between its areas: Start, Design, Tables and Measure.
+// The fragment of the address, such as #design, names the area that is shown.
 
 import { enterDesign, setUpDesign } from "./design.js";
-import { byId, element, fill } from "./dom.js";
+import { byId, element, setChildren } from "./dom.js";
 import { enterMeasure, openExample, setUpMeasure } from "./measure.js";
 import { loadPlotly } from "./plots.js";
-import { ask, choose, connect, listen, refreshFiles, state } from "./server.js";
+import { listenForEvents, loadState, refreshFiles, runTask, saveChoices, state } from "./server.js";
 import { enterTables, setUpTables } from "./tables.js";
 
+// The function to call on entering each area.
 const AREAS = { start: () => null, design: enterDesign, tables: enterTables, measure: enterMeasure };
 
+// Show the area that the address names, or else the one last used, and return its name.
 function showArea() {
-  const name = [location.hash.slice(1), state.choices.area].find((each) => each in AREAS) || "start";
-  Object.keys(AREAS).forEach((area) => { byId(area).hidden = area !== name; });
+  const current = [location.hash.slice(1), state.choices.area].find((name) => name in AREAS) || "start";
+  for (const area of Object.keys(AREAS)) byId(area).hidden = area !== current;
   for (const link of document.querySelectorAll("nav a")) {
-    if (link.hash === `#${name}`) link.setAttribute("aria-current", "page");
+    if (link.hash === `#${current}`) link.setAttribute("aria-current", "page");
     else link.removeAttribute("aria-current");
   }
   window.scrollTo(0, 0);
-  return name;
+  return current;
 }
 
+// Show an area, and bring its content up to date.
 async function enterArea() {
   const area = showArea();
-  choose({ area });
+  saveChoices({ area });
   await refreshFiles();
-  window.dispatchEvent(new Event("resize")); // plots that were drawn while hidden
+  window.dispatchEvent(new Event("resize")); // plots that were drawn while hidden have the wrong size
   AREAS[area]();
 }
 
-async function start() {
-  history.replaceState(null, "", `/${location.hash}`); // the token stays out of the address bar
-  await connect();
+async function startPage() {
+  history.replaceState(null, "", `/${location.hash}`); // take the secret token out of the address bar
+  await loadState();
   byId("folder").textContent = `Folder: ${state.folder}`;
   showArea();
   byId("example").onclick = openExample;
   setUpTables();
   setUpMeasure();
-  listen();
+  listenForEvents();
   window.onhashchange = enterArea;
-  const { result } = await ask("catalogue");
-  if (!result) return;
-  fill(byId("materials"), [...result.materials, "metal", "unknown"].map((value) => element("option", { value })));
-  setUpDesign(result.starters);
+  const { result: catalogue } = await runTask("catalogue");
+  if (!catalogue) return;
+  const materials = [...catalogue.materials, "metal", "unknown"];
+  setChildren(byId("materials"), materials.map((value) => element("option", { value })));
+  setUpDesign(catalogue.starters);
   await enterArea();
-  document.body.dataset.ready = true;
+  document.body.dataset.ready = true; // the browser tests wait for this
   loadPlotly();
 }
 
-start();
+startPage();

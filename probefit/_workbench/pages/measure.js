@@ -1,107 +1,135 @@
-// Measure: files and their roles, and the forms that turn them into a result.
+// The Measure area: the list of files with their roles, and the forms that turn them into a result.
+//
+// A file's *role* says how it is used: as a sample, a calibration standard, a check (a known material
+// that tests the calibration), a saved calibration, or an empty line. Roles are kept by file as pairs
+// [role, material]. A *way* of measuring is one of the area's tabs, such as "invert" or "nrw".
 
 import { setUpAnalyser } from "./analyser.js";
-import { byId, element, fill, onSubmit, paragraph, press, restore, valuesOf } from "./dom.js";
-import { measure, setUpResults, showLastResult } from "./results.js";
-import { ask, choose, onFiles, perform, pickFiles, refreshFiles, remember, state, upload } from "./server.js";
+import { byId, element, markPressed, onSubmit, paragraph, readForm, setChildren, writeForm } from "./dom.js";
+import { runMeasurement, setUpResults, showLastResult } from "./results.js";
+import { onFilesChanged, persistForm, pickFiles, refreshFiles, runTask, runWithStatus, saveChoices, state, uploadFiles }
+  from "./server.js";
 
-const SWEEP = /\.(s\d+p|ts|csv|cti|prn|txt|dat|xlsx)$|(^|\/)cal[^/]*\.json$/i;
-const NOT_A_SWEEP = /^results\/|(^|\/)(dataset|failures|results|log)\.csv$|\/(standards|checks|samples)\//;
-const ROLES = { unused: "not used", sample: "sample", standard: "standard", check: "check",
+// The files that may be sweeps or saved calibrations, and those among them that probefit itself wrote.
+const INPUT_FILE = /\.(s\d+p|ts|csv|cti|prn|txt|dat|xlsx)$|(^|\/)cal[^/]*\.json$/i;
+const OWN_OUTPUT = /^results\/|(^|\/)(dataset|failures|results|log)\.csv$|\/(standards|checks|samples)\//;
+const ROLE_LABELS = { unused: "not used", sample: "sample", standard: "standard", check: "check",
   calibration: "calibration", empty: "empty line" };
+const ROLES_WITH_MATERIAL = ["standard", "check"];
+const MAX_FILES_LISTED = 1000;
 let hasEntered = false;
 
-const sweeps = () => state.files.filter((name) => SWEEP.test(name) && !NOT_A_SWEEP.test(name));
-const roles = () => Object.fromEntries(Object.entries(state.choices.roles || {}).filter(
+// Return the roles of the files that are in use and still exist.
+const activeRoles = () => Object.fromEntries(Object.entries(state.choices.roles || {}).filter(
   ([file, [role]]) => state.files.includes(file) && role !== "unused"));
 
-function rowOf(file) {
-  const [role, material] = roles()[file] || ["unused", ""];
-  const update = () => {
-    name.hidden = !["standard", "check"].includes(select.value);
-    choose({ roles: { ...roles(), [file]: [select.value, name.value] } });
+// Return the row in which the user chooses a file's role and, where one is needed, its material.
+function roleRow(file) {
+  const [role, material] = activeRoles()[file] || ["unused", ""];
+  const saveRole = () => {
+    materialInput.hidden = !ROLES_WITH_MATERIAL.includes(roleSelect.value);
+    saveChoices({ roles: { ...activeRoles(), [file]: [roleSelect.value, materialInput.value] } });
   };
-  const select = element("select", { oninput: update, "aria-label": `Role of ${file}` },
-    Object.entries(ROLES).map(([value, text]) => element("option", { value, selected: value === role }, text)));
-  const name = element("input", { value: material, oninput: update, list: "materials", placeholder: "of what?",
-    hidden: !["standard", "check"].includes(role), "aria-label": `Material of ${file}` });
+  const options = Object.entries(ROLE_LABELS).map(([value, label]) =>
+    element("option", { value, selected: value === role }, label));
+  const roleSelect = element("select", { oninput: saveRole, "aria-label": `Role of ${file}` }, options);
+  const materialInput = element("input", { value: material, oninput: saveRole, list: "materials",
+    placeholder: "material", hidden: !ROLES_WITH_MATERIAL.includes(role), "aria-label": `Material of ${file}` });
   return element("div", { className: "role" },
-    element("span", { title: file }, file.split("/").pop()), select, name);
+    element("span", { title: file }, file.split("/").pop()), roleSelect, materialInput);
 }
 
+// List the folder's input files with their roles, those in use first.
 function showRoles() {
-  const used = roles();
-  const files = [...sweeps().filter((file) => file in used), ...sweeps().filter((file) => !(file in used))];
-  fill(byId("roles"), files.length > 0
-    && paragraph("hint", `${Object.keys(used).length} of ${files.length} files are used. `
-      + "Their roles are guessed from their names; check them before you go on."),
-  files.slice(0, 1000).map(rowOf));
+  const roles = activeRoles();
+  const inputs = state.files.filter((file) => INPUT_FILE.test(file) && !OWN_OUTPUT.test(file));
+  const files = [...inputs.filter((file) => file in roles), ...inputs.filter((file) => !(file in roles))];
+  const hint = paragraph("hint", `${Object.keys(roles).length} of ${files.length} files are used. `
+    + "Their roles are guessed from their names; check them before you go on.");
+  setChildren(byId("roles"), files.length > 0 && hint, files.slice(0, MAX_FILES_LISTED).map(roleRow));
 }
 
-// New standards begin a new measurement. New samples alone take the place of the old samples.
-async function adopt(files) {
-  const { result } = await ask("guess_roles", { files: files.filter((file) => !file.endsWith(".json")) });
-  const guessed = result ? result.roles : {};
-  files.filter((file) => file.endsWith(".json")).forEach((file) => { guessed[file] = ["calibration", ""]; });
-  const isNewBench = Object.values(guessed).filter(([role]) => role === "standard").length > 2
-    || Object.values(guessed).some(([role]) => role === "calibration");
-  const hasSamples = Object.values(guessed).some(([role]) => role === "sample");
-  const isMeasured = (file) => file in ((state.choices.result || {}).given || { roles: {} }).roles;
-  const kept = Object.entries(roles()).filter(([file, [role]]) =>
-    (role === "sample" ? !(hasSamples && isMeasured(file)) : !isNewBench));
-  choose({ roles: { ...Object.fromEntries(kept), ...guessed } });
+// Give newly added files the roles that their names suggest. A new calibration, or three or more new
+// standards, replace the old standards and checks. New samples replace those already measured.
+async function assignRoles(files) {
+  const isCalibration = (file) => file.endsWith(".json");
+  const { result } = await runTask("guess_roles", { files: files.filter((file) => !isCalibration(file)) });
+  const newRoles = result ? result.roles : {};
+  for (const file of files.filter(isCalibration)) newRoles[file] = ["calibration", ""];
+  const countNew = (wanted) => Object.values(newRoles).filter(([role]) => role === wanted).length;
+  const hasNewCalibration = countNew("standard") > 2 || countNew("calibration") > 0;
+  const measuredRoles = state.choices.result ? state.choices.result.given.roles : {};
+  const keptRoles = Object.entries(activeRoles()).filter(([file, [role]]) => {
+    if (role === "sample") return !(countNew("sample") && file in measuredRoles);
+    return !hasNewCalibration;
+  });
+  saveChoices({ roles: { ...Object.fromEntries(keptRoles), ...newRoles } });
   await refreshFiles();
 }
 
-async function add(files) {
-  await adopt(await upload(files, byId("upload-status"), "sweeps/"));
+async function addSweeps(files) {
+  await assignRoles(await uploadFiles(files, byId("upload-status"), "sweeps/"));
 }
 
+// Press the tab of one way of measuring, and show only the cards that belong to it.
 function showWay(way) {
-  const buttons = [...byId("ways").children];
-  press(buttons, buttons.find((each) => each.value === way));
-  document.querySelectorAll("[data-ways]").forEach((card) => { card.hidden = !card.dataset.ways.includes(way); });
+  const tabs = [...byId("ways").children];
+  markPressed(tabs, tabs.find((tab) => tab.value === way));
+  for (const card of document.querySelectorAll("[data-ways]")) card.hidden = !card.dataset.ways.includes(way);
 }
 
+// Simulate a set of sweeps, go to the Measure area, and invert them.
 export async function openExample() {
-  const made = await perform(byId("example-status"), "Simulating the sweeps", "worked_example");
-  if (!made) return;
-  fill(byId("example-status"));
+  const example = await runWithStatus(byId("example-status"), "Simulating the sweeps", "worked_example");
+  if (!example) return;
+  setChildren(byId("example-status"));
   const form = byId("invert-form");
   form.reset();
-  restore(form, { model: made.model, group: true });
-  choose({ roles: {}, way: "invert", [form.id]: valuesOf(form) });
-  await adopt(made.files);
-  hasEntered = true;
+  writeForm(form, { model: example.model, group: true });
+  saveChoices({ roles: {}, way: "invert", [form.id]: readForm(form) });
+  await assignRoles(example.files);
+  hasEntered = true; // so that entering the area does not bring back an older result
   showWay("invert");
   location.hash = "measure";
-  await measure("invert", { ...valuesOf(form), roles: roles() });
+  await runMeasurement("invert", { ...readForm(form), roles: activeRoles() });
+}
+
+// Let files be added by a click on the drop zone, or by dropping them anywhere in the area.
+function setUpDropZone() {
+  const zone = byId("drop");
+  const area = byId("measure");
+  zone.onclick = () => pickFiles(addSweeps);
+  area.ondragover = (event) => {
+    event.preventDefault();
+    zone.classList.add("over");
+  };
+  area.ondragleave = () => zone.classList.remove("over");
+  area.ondrop = (event) => {
+    event.preventDefault();
+    zone.classList.remove("over");
+    addSweeps([...event.dataTransfer.files]);
+  };
 }
 
 export function setUpMeasure() {
   byId("ways").onclick = ({ target }) => {
     if (!target.value) return;
-    choose({ way: target.value });
+    saveChoices({ way: target.value });
     showWay(target.value);
   };
   showWay(state.choices.way || "invert");
-  byId("drop").onclick = () => pickFiles(add);
-  byId("measure").ondragover = (event) => { event.preventDefault(); byId("drop").classList.add("over"); };
-  byId("measure").ondragleave = () => byId("drop").classList.remove("over");
-  byId("measure").ondrop = (event) => {
-    event.preventDefault();
-    byId("drop").classList.remove("over");
-    add([...event.dataTransfer.files]);
-  };
+  setUpDropZone();
   for (const task of ["invert", "nrw", "identify"]) {
-    remember(byId(`${task}-form`));
-    onSubmit(byId(`${task}-form`), (given) => measure(task, { ...given, roles: roles() }));
+    const form = byId(`${task}-form`);
+    persistForm(form);
+    onSubmit(form, (values) => runMeasurement(task, { ...values, roles: activeRoles() }));
   }
-  onFiles(showRoles);
+  onFilesChanged(showRoles);
   setUpResults();
   setUpAnalyser();
 }
 
+// On the first visit to the area, bring back the latest result.
 export function enterMeasure() {
   if (!hasEntered) showLastResult();
   hasEntered = true;

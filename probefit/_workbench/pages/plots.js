@@ -1,140 +1,194 @@
-// Plots, which all zoom. Plotly is large, so it is loaded after the first page shows.
+// The workbench's plots, drawn by Plotly. Data arrive as `columns`: arrays named as in probefit's CSV
+// files, with null for a missing number. A row is *flagged* if its status is not "ok".
 
 import { element } from "./dom.js";
 
-export const COLOURS = ["#1f6fb5", "#d9730d", "#2e8b57", "#b3261e", "#7a52b3", "#8c564b", "#c2479b",
+const COLOURS = ["#1f6fb5", "#d9730d", "#2e8b57", "#b3261e", "#7a52b3", "#8c564b", "#c2479b",
   "#5a6578", "#8f9a13", "#12939e"];
-const MOST_NAMED = 12;
+const DARK = "#1c2330";
+const MAX_SAMPLES_IN_LEGEND = 12; // with more, the legend and the uncertainty bands are left out
+const MIN_POINTS_FOR_BAND = 10; // with fewer, the uncertainty is drawn as error bars
 const SYMBOLS = { eps_real: "ε′", eps_loss: "ε″", mu_real: "μ′", mu_loss: "μ″" };
-let loading = null;
+let plotlyLoaded = null;
 
+// Return a promise that Plotly is loaded. It is large, so the page appears without waiting for it.
 export function loadPlotly() {
-  loading = loading || new Promise((onload) =>
+  plotlyLoaded = plotlyLoaded || new Promise((onload) =>
     document.head.append(element("script", { src: "/pages/plotly.min.js", onload })));
-  return loading;
+  return plotlyLoaded;
 }
 
-// Plotly reads tags in a name.
-export const literal = (text) => `${text}`.replace(/&/g, "&amp;").replace(/</g, "&lt;");
+// Plotly interprets HTML tags in a trace's name.
+const escapeTags = (text) => `${text}`.replace(/&/g, "&amp;").replace(/</g, "&lt;");
+
 export const gigahertz = (columns) => columns.f_hz.map((f) => f / 1e9);
-export const axis = (text, more) => ({
-  title: { text, standoff: 6 }, gridcolor: "#e6eaf0", linecolor: "#b6bfcd", zeroline: false,
-  automargin: true, exponentformat: "power", minorloglabels: "complete", ...more,
+
+// Return the layout of an axis in the workbench's style.
+export const axisLayout = (title, overrides) => ({
+  title: { text: title, standoff: 6 }, gridcolor: "#e6eaf0", linecolor: "#b6bfcd", zeroline: false,
+  automargin: true, exponentformat: "power", minorloglabels: "complete", ...overrides,
 });
-export const frequencyAxis = (x, more) =>
-  axis("frequency (GHz)", { type: x[x.length - 1] > 30 * x[0] ? "log" : "linear",
-    exponentformat: "none", ...more });
 
-export async function plot(place, traces, layout) {
+// Return the layout of an axis for ascending frequencies in GHz. It is logarithmic for a wide band.
+export function frequencyAxis(frequencies, overrides) {
+  const isWideBand = frequencies[frequencies.length - 1] > 30 * frequencies[0];
+  return axisLayout("frequency (GHz)", { type: isWideBand ? "log" : "linear", exponentformat: "none", ...overrides });
+}
+
+// Draw or update a plot in the element `container`.
+export async function drawPlot(container, traces, layout) {
   await loadPlotly();
-  await Plotly.react(place, traces, {
-    font: { family: "system-ui, sans-serif", size: 12, color: "#1c2330" },
-    margin: { l: 55, r: 10, t: 28, b: 40 }, colorway: COLOURS,
-    legend: { orientation: "h", yref: "container", y: 1, yanchor: "top" }, ...layout,
-  }, { responsive: true, displaylogo: false, showSendToCloud: false,
-    modeBarButtonsToRemove: ["lasso2d", "select2d", "sendChartToCloud"] });
+  const style = {
+    font: { family: "system-ui, sans-serif", size: 12, color: DARK },
+    margin: { l: 55, r: 10, t: 28, b: 40 },
+    colorway: COLOURS,
+    legend: { orientation: "h", yref: "container", y: 1, yanchor: "top" },
+  };
+  const config = { responsive: true, displaylogo: false, showSendToCloud: false,
+    modeBarButtonsToRemove: ["lasso2d", "select2d", "sendChartToCloud"] };
+  await Plotly.react(container, traces, { ...style, ...layout }, config);
 }
 
-// The real and imaginary part of a probe's Γ, or the magnitudes of a line's S11 and S21.
-export function plotResponses(place, responses) {
-  const isProbe = "gamma_re" in responses[0].columns;
-  const traces = responses.flatMap(({ columns, name }, index) => {
-    const size = (s) => columns[`${s}_re`].map((re, row) => Math.hypot(re, columns[`${s}_im`][row]));
-    const curves = isProbe ? { "Re Γ": columns.gamma_re, "Im Γ": columns.gamma_im }
-      : { "|S11|": size("s11"), ...("s21_re" in columns && { "|S21|": size("s21") }) };
-    return Object.entries(curves).map(([label, y], part) => ({
-      x: gigahertz(columns), y, name: name ? `${label}, ${literal(name)}` : label,
+// Return a response's curves by label: Re Γ and Im Γ for a probe, or |S11| and |S21| for a line.
+function responseCurves(columns) {
+  if ("gamma_re" in columns) return { "Re Γ": columns.gamma_re, "Im Γ": columns.gamma_im };
+  const magnitude = (name) => columns[`${name}_re`].map((re, row) => Math.hypot(re, columns[`${name}_im`][row]));
+  const curves = { "|S11|": magnitude("s11") };
+  if ("s21_re" in columns) curves["|S21|"] = magnitude("s21");
+  return curves;
+}
+
+// Plot one or two responses, each { columns, name }, over frequency. The second is dotted.
+export function plotResponses(container, responses) {
+  const traces = responses.flatMap(({ columns, name }, responseIndex) =>
+    Object.entries(responseCurves(columns)).map(([label, y], curveIndex) => ({
+      x: gigahertz(columns),
+      y,
+      name: name ? `${label}, ${escapeTags(name)}` : label,
       mode: y.length > 1 ? "lines" : "markers",
-      line: { color: index ? "#1c2330" : COLOURS[part], dash: index ? "dot" : "solid", width: 2 - index },
-    }));
-  });
-  const yaxis = axis(isProbe ? "reflection Γ (ratio)" : "magnitude (ratio)");
-  return plot(place, traces, { xaxis: frequencyAxis(traces[0].x), yaxis, showlegend: true });
+      line: responseIndex ? { color: DARK, dash: "dot", width: 1 } : { color: COLOURS[curveIndex], width: 2 },
+    })));
+  const isProbe = "gamma_re" in responses[0].columns;
+  const yaxis = axisLayout(isProbe ? "reflection Γ (ratio)" : "magnitude (ratio)");
+  return drawPlot(container, traces, { xaxis: frequencyAxis(traces[0].x), yaxis, showlegend: true });
 }
 
-export function plotField(place, field) {
+// Plot |E| from the server's image (see field_image in field_plots.py), under the mesh or the outlines.
+export function plotField(container, field) {
   const [[left, right], [bottom, top]] = field.limits;
-  const colorbar = { thickness: 12, tickprefix: field.is_mesh ? "1e" : "", dtick: field.is_mesh ? 1 : null,
-    title: { text: `|E| over that of the ${field.is_mesh ? "feed" : "incident wave"}`, side: "right" } };
-  const scale = { x: [null], y: [null], mode: "markers", showlegend: false, marker: {
+  const isMesh = field.is_mesh; // whose scale is logarithmic
+  const colorbar = { thickness: 12, tickprefix: isMesh ? "1e" : "", dtick: isMesh ? 1 : null,
+    title: { text: `|E| over that of the ${isMesh ? "feed" : "incident wave"}`, side: "right" } };
+  // An image has no colour bar, so an empty trace supplies one.
+  const colourBarTrace = { x: [null], y: [null], mode: "markers", showlegend: false, marker: {
     color: field.scale, cmin: field.scale[0], cmax: field.scale[1], showscale: true, colorbar,
-    colorscale: field.colours.map((colour, index) => [index / 10, colour]) } };
-  const lines = { x: field.lines[0], y: field.lines[1], mode: "lines", hoverinfo: "skip",
-    name: field.is_mesh ? "mesh (click to hide); metal is grey" : "sample",
-    line: { color: field.is_mesh ? "rgba(150,220,255,0.6)" : "#00c8d7", width: field.is_mesh ? 0.5 : 1.5 } };
-  const fixed = (range) => ({ range, showgrid: false, constrain: "domain" });
-  return plot(place, [lines, scale], {
-    xaxis: axis(`${field.axes[0]} (mm)`, fixed([left, right])),
-    yaxis: axis(`${field.axes[1]} (mm)`, { ...fixed([bottom, top]), scaleanchor: "x" }),
+    colorscale: field.colours.map((colour, index) => [index / (field.colours.length - 1), colour]) } };
+  const linesTrace = { x: field.lines[0], y: field.lines[1], mode: "lines", hoverinfo: "skip",
+    name: isMesh ? "mesh (click to hide); metal is grey" : "sample",
+    line: isMesh ? { color: "rgba(150,220,255,0.6)", width: 0.5 } : { color: "#00c8d7", width: 1.5 } };
+  const noGrid = { showgrid: false, constrain: "domain" };
+  return drawPlot(container, [linesTrace, colourBarTrace], {
+    xaxis: axisLayout(`${field.axes[0]} (mm)`, { ...noGrid, range: [left, right] }),
+    yaxis: axisLayout(`${field.axes[1]} (mm)`, { ...noGrid, range: [bottom, top], scaleanchor: "x" }),
     showlegend: true,
     images: [{ source: field.image, xref: "x", yref: "y", x: left, y: top, sizex: right - left,
       sizey: top - bottom, sizing: "stretch", layer: "below" }],
   });
 }
 
-export function samplesOf(columns) {
-  const rows = new Map();
-  columns.status.forEach((_, row) => {
+// Return a pair [name, columns] for each sample in a result.
+export function splitBySample(columns) {
+  const rowsBySample = new Map();
+  for (const row of columns.status.keys()) {
     const name = columns.sample ? columns.sample[row] : "result";
-    if (!rows.has(name)) rows.set(name, []);
-    rows.get(name).push(row);
-  });
-  return [...rows].map(([name, own]) => [name, Object.fromEntries(
-    Object.entries(columns).map(([key, values]) => [key, own.map((row) => values[row])]))]);
+    if (!rowsBySample.has(name)) rowsBySample.set(name, []);
+    rowsBySample.get(name).push(row);
+  }
+  const selectRows = (rows) => Object.fromEntries(
+    Object.entries(columns).map(([key, values]) => [key, rows.map((row) => values[row])]));
+  return [...rowsBySample].map(([name, rows]) => [name, selectRows(rows)]);
 }
 
+// Return a shaded band from y - 2u to y + 2u, over the rows where both are known.
+function uncertaintyBand(x, y, u, colour) {
+  const rows = [...y.keys()].filter((row) => y[row] !== null && u[row] !== null);
+  const reversed = [...rows].reverse();
+  return {
+    x: [...rows, ...reversed].map((row) => x[row]),
+    y: [...rows.map((row) => y[row] + 2 * u[row]), ...reversed.map((row) => y[row] - 2 * u[row])],
+    fill: "toself", fillcolor: `${colour}30`, mode: "none", hoverinfo: "skip", showlegend: false,
+  };
+}
+
+// Return the traces of one sample's quantity: a line through the ok rows and, unless the plot is
+// crowded, their uncertainty and a cross at each flagged row.
 function spectrumTraces(name, columns, quantity, colour, isCrowded) {
   const x = gigahertz(columns);
   const values = columns[quantity];
-  const sound = values.map((value, row) => (columns.status[row] === "ok" ? value : null));
-  const u = columns[`u_${quantity}`];
-  const line = { x, y: sound, name: literal(name), legendgroup: name, line: { color: colour, width: 1.6 },
+  const okValues = values.map((value, row) => (columns.status[row] === "ok" ? value : null));
+  const uncertainty = columns[`u_${quantity}`];
+  const line = { x, y: okValues, name: escapeTags(name), line: { color: colour, width: 1.6 },
     mode: x.length < 30 ? "lines+markers" : "lines" };
-  if (isCrowded || !u) return [line];
-  const rows = [...sound.keys()].filter((row) => sound[row] !== null && u[row] !== null);
-  if (x.length < 10) line.error_y = { array: u.map((each) => 2 * each), thickness: 1 };
-  const back = [...rows].reverse();
-  const band = { x: [...rows, ...back].map((row) => x[row]), fill: "toself", fillcolor: `${colour}30`,
-    y: [...rows.map((row) => sound[row] + 2 * u[row]), ...back.map((row) => sound[row] - 2 * u[row])],
-    mode: "none", hoverinfo: "skip", legendgroup: name, showlegend: false };
-  const flagged = { x, y: values.map((value, row) => (sound[row] === null ? value : null)), mode: "markers",
-    marker: { symbol: "x-thin", size: 5, line: { width: 1, color: "#5a6578" } }, name: "flagged",
-    text: columns.status, legendgroup: name, showlegend: false };
-  return [...(x.length < 10 ? [] : [band]), line, ...(sound.includes(null) ? [flagged] : [])];
+  const traces = [line];
+  if (uncertainty && !isCrowded) {
+    if (x.length < MIN_POINTS_FOR_BAND) line.error_y = { array: uncertainty.map((u) => 2 * u), thickness: 1 };
+    else traces.unshift(uncertaintyBand(x, okValues, uncertainty, colour));
+    if (okValues.includes(null)) {
+      traces.push({ x, y: values.map((value, row) => (okValues[row] === null ? value : null)),
+        name: "flagged", text: columns.status, mode: "markers", showlegend: false,
+        marker: { symbol: "x-thin", size: 5, line: { width: 1, color: "#5a6578" } } });
+    }
+  }
+  return traces.map((trace) => ({ ...trace, legendgroup: name }));
 }
 
-function soundRange(columns, quantity) {
-  const sound = columns[quantity].filter((value, row) => value !== null && columns.status[row] === "ok");
-  if (!sound.length || sound.length === columns.status.length) return {};
-  const [low, high] = [Math.min, Math.max].map((end) => sound.reduce((a, b) => end(a, b)));
+// Return the target material's curve, which is recovered from the relative deviations from it.
+function referenceTrace(columns, quantity, deviations) {
+  return {
+    x: gigahertz(columns),
+    y: columns[quantity].map((value, row) => (deviations[row] === null ? 0 : value / (1 + deviations[row]))),
+    name: "reference",
+    mode: deviations.length < MIN_POINTS_FOR_BAND ? "markers" : "lines",
+    line: { color: DARK, dash: "dash", width: 1 },
+  };
+}
+
+// Return an axis range that fits the ok rows, so that wild flagged rows do not flatten the curve.
+// If all rows are ok, or none is, the range is left to Plotly.
+function rangeOfOkRows(columns, quantity) {
+  const okValues = columns[quantity].filter((value, row) => value !== null && columns.status[row] === "ok");
+  if (!okValues.length || okValues.length === columns.status.length) return {};
+  const low = okValues.reduce((a, b) => Math.min(a, b));
+  const high = okValues.reduce((a, b) => Math.max(a, b));
   const margin = 0.15 * (high - low) + 0.03 * Math.abs(high);
   return { range: [low - margin, high + margin] };
 }
 
-// Bands are ±2u. While `revision` stays the same, a zoom survives new data.
-export function plotSpectra(place, columns, revision) {
-  const samples = samplesOf(columns);
+// Plot each sample's ε′ above its ε″, with μ′ and μ″ in a second column if the result has both. The
+// user's zoom survives new data while `zoomKey` stays the same.
+export function plotSpectra(container, columns, zoomKey) {
+  const samples = splitBySample(columns);
+  const firstSample = samples[0][1];
+  const isCrowded = samples.length > MAX_SAMPLES_IN_LEGEND;
   const quantities = Object.keys(SYMBOLS).filter((name) => name in columns);
-  const across = quantities.length > 2 ? 2 : 1;
-  const layout = { uirevision: revision, showlegend: samples.length <= MOST_NAMED,
-    grid: { rows: 2, columns: across, roworder: "top to bottom", xgap: 0.24, ygap: 0.07 } };
+  const hasTwoColumns = quantities.length > 2;
+  const subplots = hasTwoColumns ? [["xy", "x2y2"], ["xy3", "x2y4"]] : [["xy"], ["xy2"]];
+  const layout = { uirevision: zoomKey, showlegend: !isCrowded,
+    grid: { rows: 2, columns: subplots[0].length, subplots, roworder: "top to bottom", xgap: 0.24, ygap: 0.07 } };
   const traces = quantities.flatMap((quantity, panel) => {
-    const [x, y] = [panel < 2 ? "" : "2", panel % 2 ? "2" : ""];
-    const number = across > 1 ? ["", "3", "2", "4"][panel] : y;
-    const first = samples[0][1];
-    layout[`xaxis${x}`] = frequencyAxis(gigahertz(first), { anchor: `y${across > 1 ? 3 + !!x : 2}` });
-    layout[`yaxis${number}`] = axis(`${SYMBOLS[quantity]} (relative)`, soundRange(columns, quantity));
-    const own = samples.flatMap(([name, each], index) =>
-      spectrumTraces(name, each, quantity, COLOURS[index % COLOURS.length], samples.length > MOST_NAMED));
-    const deviation = panel < 2 && first[quantity.replace("eps", "deviation")];
-    if (deviation) {
-      own.push({ x: gigahertz(first), name: "reference", line: { color: "#1c2330", dash: "dash", width: 1 },
-        y: first[quantity].map((value, row) => (deviation[row] === null ? 0 : value / (1 + deviation[row]))),
-        mode: first.status.length < 10 ? "markers" : "lines" });
-    }
-    return own.map((trace) =>
-      ({ ...trace, xaxis: `x${x}`, yaxis: `y${number}`, ...(panel && { showlegend: false }) }));
+    // The panels fill one column and then the next. A subplot "x2y4" uses the axes x2 and y4.
+    const column = Math.floor(panel / 2);
+    const axisNumbers = (row) => subplots[row][column].slice(1).split("y");
+    const [xNumber, yNumber] = axisNumbers(panel % 2);
+    layout[`xaxis${xNumber}`] = frequencyAxis(gigahertz(firstSample), { anchor: `y${axisNumbers(1)[1]}` });
+    layout[`yaxis${yNumber}`] = axisLayout(`${SYMBOLS[quantity]} (relative)`, rangeOfOkRows(columns, quantity));
+    const panelTraces = samples.flatMap(([name, sample], index) =>
+      spectrumTraces(name, sample, quantity, COLOURS[index % COLOURS.length], isCrowded));
+    const deviations = column === 0 && firstSample[quantity.replace("eps", "deviation")];
+    if (deviations) panelTraces.push(referenceTrace(firstSample, quantity, deviations));
+    const placement = { xaxis: `x${xNumber}`, yaxis: `y${yNumber}` };
+    if (panel > 0) placement.showlegend = false; // the first panel's legend serves them all
+    return panelTraces.map((trace) => ({ ...trace, ...placement }));
   });
-  layout.grid.subplots = across > 1 ? [["xy", "x2y2"], ["xy3", "x2y4"]] : [["xy"], ["xy2"]];
-  return plot(place, traces, layout);
+  return drawPlot(container, traces, layout);
 }

@@ -1,108 +1,132 @@
-// A measurement's result: its verdict, plot, table and downloads.
+// Runs a measurement from files, and shows its result: the server's verdict, a plot, a table and the
+// downloads. A result is a set of `columns`, which are arrays named as in the command's CSV file.
 
-import { byId, element, fill, number, paragraph, table } from "./dom.js";
-import { plotSpectra, samplesOf } from "./plots.js";
-import { ask, choose, download, perform, showOutcome, state } from "./server.js";
+import { byId, element, formatNumber, paragraph, setChildren, table } from "./dom.js";
+import { plotSpectra, splitBySample } from "./plots.js";
+import { downloadFile, runTask, runWithStatus, saveChoices, showOutcome, state } from "./server.js";
 
-const MOST_LISTED = 6; // frequencies of each sample; with more, the middle one stands for them
-const PARTS = { eps_real: "ε′", eps_loss: "ε″", mu_real: "μ′", mu_loss: "μ″", thickness_m: "thickness (m)" };
-const ADDED = { n: "repeats", sd_eps_real: "sd of ε′", sd_eps_loss: "sd of ε″",
+const MAX_FREQUENCIES_LISTED = 6; // for each sample; if there are more, only the middle one is listed
+// The headings of the measured quantities, which have uncertainties, and of the optional columns.
+const QUANTITY_HEADINGS = { eps_real: "ε′", eps_loss: "ε″", mu_real: "μ′", mu_loss: "μ″",
+  thickness_m: "thickness (m)" };
+const EXTRA_HEADINGS = { n: "repeats", sd_eps_real: "sd of ε′", sd_eps_loss: "sd of ε″",
   deviation_real: "ε′ off target", deviation_loss: "ε″ off target" };
-const UNITS = { m: [1e3, "mm"], s: [1e12, "ps"], 1: [1, ""] };
+// For a parameter's SI unit: the factor to a more convenient unit, and that unit.
+const DISPLAY_UNITS = { m: [1e3, "mm"], s: [1e12, "ps"], 1: [1, ""] };
 
-function withInterval(value, u) {
-  if (value === null || !u) return number(value, 5);
-  const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(2 * u)), 0), 12);
-  return `${value.toFixed(decimals)} ± ${(2 * u).toFixed(decimals)}`;
+// Return "value ± 2u", with as many decimals as give 2u two significant digits.
+function formatWithUncertainty(value, uncertainty) {
+  if (value === null || !uncertainty) return formatNumber(value, 5);
+  const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(2 * uncertainty)), 0), 12);
+  return `${value.toFixed(decimals)} ± ${(2 * uncertainty).toFixed(decimals)}`;
 }
 
+// Return a cell of an optional column. A deviation is a fraction, and is shown as a percentage.
+function formatExtra(name, value) {
+  if (!name.startsWith("deviation") || value === null) return formatNumber(value, 2);
+  return `${(Math.round(1000 * value) / 10).toFixed(1)} %`;
+}
+
+// Return the table for a result that has a row for each sample and frequency.
 function spectrumTable(columns) {
-  const [parts, added] = [PARTS, ADDED].map((names) => Object.keys(names).filter((name) => name in columns));
-  const cell = (name, value) => (name.startsWith("dev") && value !== null
-    ? `${(Math.round(1000 * value) / 10 + 0).toFixed(1)} %` : number(value, 2));
-  const rows = samplesOf(columns).flatMap(([sample, own]) => {
-    const all = [...own.status.keys()];
-    return (all.length > MOST_LISTED ? [all[all.length >> 1]] : all).map((row) => [
-      ...(columns.sample ? [sample] : []), number(own.f_hz[row] / 1e9),
-      ...parts.map((name) => withInterval(own[name][row], (own[`u_${name}`] || [])[row])),
-      ...added.map((name) => cell(name, own[name][row])), own.status[row]]);
+  const quantities = Object.keys(QUANTITY_HEADINGS).filter((name) => name in columns);
+  const extras = Object.keys(EXTRA_HEADINGS).filter((name) => name in columns);
+  const rows = splitBySample(columns).flatMap(([sampleName, sample]) => {
+    const count = sample.status.length;
+    const listedRows = count > MAX_FREQUENCIES_LISTED ? [Math.floor(count / 2)] : [...sample.status.keys()];
+    return listedRows.map((row) => [
+      ...(columns.sample ? [sampleName] : []),
+      formatNumber(sample.f_hz[row] / 1e9),
+      ...quantities.map((name) => formatWithUncertainty(sample[name][row], (sample[`u_${name}`] || [])[row])),
+      ...extras.map((name) => formatExtra(name, sample[name][row])),
+      sample.status[row],
+    ]);
   });
-  const headings = [...parts.map((name) => PARTS[name]), ...added.map((name) => ADDED[name])];
-  return table([...(columns.sample ? ["sample"] : []), "f (GHz)", ...headings, "status"], rows);
+  return table([
+    ...(columns.sample ? ["sample"] : []),
+    "f (GHz)",
+    ...quantities.map((name) => QUANTITY_HEADINGS[name]),
+    ...extras.map((name) => EXTRA_HEADINGS[name]),
+    "status",
+  ], rows);
 }
 
+// Return the table for a result of `identify`, which has a row for each fitted parameter.
 function parameterTable(columns) {
   return table(["parameter", "value", "unit", "status"], columns.parameter.map((name, row) => {
-    const [factor, unit] = UNITS[columns.unit[row]] || [1, columns.unit[row]];
-    const value = withInterval(columns.value[row] * factor, columns.uncertainty[row] * factor);
-    return [(PARTS[name] || name).replace(/_m$| \(m\)/, "").replace(/_/g, " "), value, unit, columns.status[row]];
+    const [factor, unit] = DISPLAY_UNITS[columns.unit[row]] || [1, columns.unit[row]];
+    const label = (QUANTITY_HEADINGS[name] || name).replace(/_m$| \(m\)/, "").replace(/_/g, " ");
+    const value = formatWithUncertainty(columns.value[row] * factor, columns.uncertainty[row] * factor);
+    return [label, value, unit, columns.status[row]];
   }));
 }
 
-function verdictOn(columns, findings) {
-  const sound = columns.status.filter((status) => status === "ok").length;
-  const all = columns.status.length;
-  const codes = findings.map((finding) => finding.code);
-  const remarks = { unchecked: "The calibration is unchecked.", "no-standards": "No standards were given.",
-    "calibration-fault": "The calibration has a fault.", "check-passed": "The check came back." };
-  const remark = remarks[Object.keys(remarks).find((code) => codes.includes(code))] || "";
-  const isWarned = findings.some((finding) => finding.severity === "warning");
-  const isClean = sound === all && !isWarned && !codes.some((code) => /unchecked|no-standards/.test(code));
-  return paragraph(`grade ${isClean ? "good" : sound > all / 2 ? "fair" : "poor"}`,
-    `${sound} of ${all} ${columns.parameter ? "parameters" : "rows"} are ok. ${remark}`
-    + (isWarned ? " See the warnings below." : ""));
-}
-
-export async function showColumns(title, columns, revision) {
-  const isDrawn = "eps_real" in columns || "mu_real" in columns;
+// Show a result's table and, if it has spectra, their plot. The plot keeps its zoom while `zoomKey`
+// stays the same.
+export async function showColumns(title, columns, zoomKey) {
+  const hasSpectra = "eps_real" in columns || "mu_real" in columns;
   byId("result-title").textContent = title;
   byId("no-result").hidden = true;
-  byId("spectrum").hidden = !isDrawn;
-  fill(byId("result-table"), columns.parameter ? parameterTable(columns) : spectrumTable(columns),
+  byId("spectrum").hidden = !hasSpectra;
+  setChildren(byId("result-table"), columns.parameter ? parameterTable(columns) : spectrumTable(columns),
     element("p", { className: "hint" }, "Bands and ± are two standard uncertainties, about 95 %."));
-  if (isDrawn) await plotSpectra(byId("spectrum"), columns, revision);
+  if (hasSpectra) await plotSpectra(byId("spectrum"), columns, zoomKey);
 }
 
+// Remove the verdict, the findings and the downloads of the previous result.
 export function clearResult() {
   byId("downloads").hidden = true;
-  ["verdict", "result-status", "download-status"].forEach((id) => fill(byId(id)));
+  for (const id of ["verdict", "result-status", "download-status"]) setChildren(byId(id));
 }
 
-function showSaved({ file, findings, command }, columns) {
-  fill(byId("verdict"), verdictOn(columns, findings));
+// Dim the plot and the table while they show an outdated result, or restore them.
+export function markResultStale(isStale) {
+  for (const id of ["spectrum", "result-table"]) byId(id).classList.toggle("stale", isStale);
+}
+
+// Show a result that is saved in a file.
+function showSavedResult({ file, findings, command, columns, verdict }) {
+  setChildren(byId("verdict"), paragraph(`grade ${verdict.grade}`, verdict.sentence));
   showOutcome(byId("result-status"), { findings, result: { command } });
   byId("downloads").hidden = false;
   return showColumns(`Result: ${file}`, columns, file);
 }
 
-export async function measure(task, given) {
+// Run the task "invert", "nrw" or "identify", show its result, and remember how it was made.
+export async function runMeasurement(task, args) {
   clearResult();
-  ["spectrum", "result-table"].forEach((id) => byId(id).classList.add("stale"));
-  const found = await perform(byId("verdict"), "Working", task, given, "measuring");
-  if (!found) return;
-  const { columns, ...saved } = found;
-  choose({ result: { ...saved, task, given } });
-  freshen();
-  await showSaved(saved, columns);
+  markResultStale(true);
+  const result = await runWithStatus(byId("verdict"), "Working", task, args, "measuring");
+  if (!result) return;
+  const { file, findings, command } = result;
+  saveChoices({ result: { file, findings, command, task, given: args } });
+  markResultStale(false);
+  await showSavedResult(result);
 }
 
-export function freshen() {
-  ["spectrum", "result-table"].forEach((id) => byId(id).classList.remove("stale"));
-}
-
+// Show the latest result again after a reload, if its file is still there.
 export async function showLastResult() {
   const saved = state.choices.result;
-  const { result } = saved && state.files.includes(saved.file) ? await ask("read_result", saved) : {};
-  if (result) await showSaved(saved, result.columns);
+  if (!saved || !state.files.includes(saved.file)) return;
+  const { result } = await runTask("read_result", saved);
+  if (result) await showSavedResult({ ...saved, ...result });
+}
+
+// Download the result as "csv", "xlsx" or "html". The last two need the measurement to be run again.
+async function downloadResult(format) {
+  const { task, given, file } = state.choices.result;
+  if (format === "csv") {
+    downloadFile(file);
+    return;
+  }
+  const result = await runWithStatus(byId("download-status"), "Writing", task, { ...given, download: format });
+  if (!result) return;
+  showOutcome(byId("download-status"), { result }); // without the findings, which are already shown
+  downloadFile(result.file);
 }
 
 export function setUpResults() {
-  byId("downloads").onclick = async ({ target }) => {
-    const { task, given, file } = state.choices.result;
-    if (target.value === "csv") return download(file);
-    const made = target.value
-      && await perform(byId("download-status"), "Writing", task, { ...given, download: target.value });
-    if (made) showOutcome(byId("download-status"), { result: made });
-    return made && download(made.file);
+  byId("downloads").onclick = ({ target }) => {
+    if (target.value) downloadResult(target.value);
   };
 }

@@ -1,12 +1,19 @@
-// The server: its tasks, its events, its files, and the choices that it keeps for this page.
+// The page's connection to the server (server.py).
+//
+// A *task* is a piece of work that the server does on request, and a *lane* is the queue in which it
+// runs. A task's *outcome* has a `state` of "done", "failed" or "cancelled", with a `result` and
+// `findings` (warnings and notes), or with an `error`. The page's *choices*, such as the values in
+// its forms, are stored by the server so that they survive a reload.
 
-import { busy, byId, command, element, fill, findings, latestOnly, paragraph, restore, valuesOf }
-  from "./dom.js";
+import { busyIndicator, byId, commandBox, element, findingParagraphs, latestOnly, paragraph, readForm, setChildren,
+  writeForm } from "./dom.js";
 
+// The names of the files in the workbench's folder, and the page's choices.
 export const state = { files: [], choices: {} };
-const listeners = [];
+const eventListeners = [];
 const fileListeners = [];
 
+// Return the server's JSON reply. Any other reply, or none, is turned into a failed outcome.
 async function request(method, path, body) {
   try {
     const reply = await fetch(path, { method, body });
@@ -17,81 +24,90 @@ async function request(method, path, body) {
   }
 }
 
-export const ask = (task, given) => request("POST", `/tasks/${task}`, JSON.stringify(given || {}));
-export const cancel = (lane) => request("POST", `/cancel/${lane}`);
-export const addressOf = (file) => `/files/${file.split("/").map(encodeURIComponent).join("/")}`;
-export const onEvent = (listener) => listeners.push(listener);
-export const onFiles = (listener) => fileListeners.push(listener);
-export const saveChoices = latestOnly(() => request("PUT", "/state", JSON.stringify(state.choices)));
+export const runTask = (task, args = {}) => request("POST", `/tasks/${task}`, JSON.stringify(args));
+export const cancelTask = (lane) => request("POST", `/cancel/${lane}`);
+export const fileUrl = (file) => `/files/${file.split("/").map(encodeURIComponent).join("/")}`;
+export const onTaskEvent = (listener) => eventListeners.push(listener);
+export const onFilesChanged = (listener) => fileListeners.push(listener);
 
-export function choose(changes) {
+const sendChoices = latestOnly(() => request("PUT", "/state", JSON.stringify(state.choices)));
+
+// Merge `changes` into the page's choices, and store them on the server.
+export function saveChoices(changes) {
   Object.assign(state.choices, changes);
-  saveChoices();
+  sendChoices();
 }
 
-export function remember(form) {
-  restore(form, state.choices[form.id]);
-  form.addEventListener("input", () => choose({ [form.id]: valuesOf(form) }));
+// Restore a form's saved values, and save them again whenever they change.
+export function persistForm(form) {
+  writeForm(form, state.choices[form.id]);
+  form.addEventListener("input", () => saveChoices({ [form.id]: readForm(form) }));
 }
 
-export function showOutcome(status, outcome, ...more) {
+// Show in the element `status` how a task ended: its error, its findings and its command line.
+export function showOutcome(status, outcome, ...extraElements) {
   const result = outcome.result || {};
-  fill(status,
+  setChildren(status,
     outcome.state === "failed" && paragraph("problem", outcome.error),
     outcome.state === "cancelled" && paragraph("hint", "Cancelled. What was saved is kept."),
-    ...more, findings(outcome.findings), command(result.command));
+    ...extraElements, findingParagraphs(outcome.findings), commandBox(result.command));
 }
 
-// Asks for a task, and tells in `status` that it runs and how it ended. Gives its result, or nothing.
-export async function perform(status, text, task, given, lane) {
-  fill(status, busy(text, lane && (() => cancel(lane))));
-  const outcome = await ask(task, given);
+// Run a task while `status` shows `caption`, and then show its outcome there. Naming the task's lane
+// adds a Cancel button. Return the result with its findings, or undefined if there is none.
+export async function runWithStatus(status, caption, task, args, lane) {
+  setChildren(status, busyIndicator(caption, lane && (() => cancelTask(lane))));
+  const outcome = await runTask(task, args);
   showOutcome(status, outcome);
   return outcome.result && { ...outcome.result, findings: outcome.findings };
 }
 
+// Fetch the list of files again, and wait for every part of the page that shows it to update.
 export async function refreshFiles() {
   state.files = (await request("GET", "/state")).files || state.files;
   await Promise.all(fileListeners.map((listener) => listener()));
 }
 
-// Gives the names of those that arrived.
-export async function upload(files, status, folder) {
+// Copy files into `folder`, which is "" or ends in a slash, and return the names of those that arrived.
+export async function uploadFiles(files, status, folder) {
   const names = [];
   const remarks = [];
   for (const file of files) {
-    fill(status, busy(`Copying ${file.name}`));
-    const outcome = await request("PUT", addressOf(folder + file.name), file);
-    if (outcome.error) remarks.push(paragraph("problem", outcome.error));
+    setChildren(status, busyIndicator(`Copying ${file.name}`));
+    const reply = await request("PUT", fileUrl(folder + file.name), file);
+    if (reply.error) remarks.push(paragraph("problem", reply.error));
     else names.push(folder + file.name);
-    if (outcome.backup) remarks.push(paragraph("finding", `the earlier file is kept as ${outcome.backup}`));
+    if (reply.backup) remarks.push(paragraph("finding", `the earlier file is kept as ${reply.backup}`));
   }
-  fill(status, remarks);
+  setChildren(status, remarks);
   return names;
 }
 
+// Open the browser's file dialogue, and call `action` with the files that are chosen.
 export function pickFiles(action) {
   const picker = byId("picker");
-  picker.value = "";
+  picker.value = ""; // so that choosing the same file again counts as a change
   picker.onchange = () => action([...picker.files]);
   picker.click();
 }
 
-export function download(file) {
-  element("a", { href: addressOf(file), download: file.split("/").pop() }).click();
+export function downloadFile(file) {
+  element("a", { href: fileUrl(file), download: file.split("/").pop() }).click();
 }
 
-export async function connect() {
+// Fetch the folder's name, its files and the saved choices.
+export async function loadState() {
   Object.assign(state, await request("GET", "/state"));
 }
 
-export function listen() {
+// Pass the server's progress events to the listeners, and show a banner if the server stops.
+export function listenForEvents() {
   const events = new EventSource("/events");
-  events.onmessage = (message) => listeners.forEach((listener) => listener(JSON.parse(message.data)));
+  events.onmessage = (message) => eventListeners.forEach((listener) => listener(JSON.parse(message.data)));
   events.onerror = () => {
-    events.close(); // a new server has a new token, so trying again is no use
+    events.close(); // a restarted server has a new token, so reconnecting would be refused
     byId("offline").hidden = false;
-    fill(byId("background"));
+    setChildren(byId("background"));
   };
   window.addEventListener("beforeunload", () => events.close());
 }

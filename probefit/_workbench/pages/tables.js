@@ -1,177 +1,227 @@
-// Tables: running a campaign, and exploring, auditing, comparing and exporting its result.
+// The Tables area, which runs a campaign, and explores, audits, compares and exports tables.
+//
+// A *campaign* simulates a fixture over ranges of its parameters, and fits fast models of the
+// response, called *tables*. An *audit* measures a table's error against new simulations. Such long
+// work is followed through the server's events, so it survives a reload of the page.
 
-import { button, busy, byId, element, fill, latestOnly, number, offer, onSubmit, paragraph, table, valuesOf }
-  from "./dom.js";
-import { axis, frequencyAxis, gigahertz, plot, plotResponses } from "./plots.js";
-import { addressOf, ask, cancel, choose, download, onEvent, onFiles, perform, refreshFiles, remember,
-  showOutcome, state } from "./server.js";
+import { button, busyIndicator, byId, element, formatNumber, latestOnly, onSubmit, paragraph, readForm, setChildren,
+  setOptions, table } from "./dom.js";
+import { axisLayout, drawPlot, frequencyAxis, gigahertz, plotResponses } from "./plots.js";
+import { cancelTask, downloadFile, fileUrl, onFilesChanged, onTaskEvent, persistForm, refreshFiles, runTask,
+  runWithStatus, saveChoices, showOutcome, state } from "./server.js";
 
-const TITLES = { run_campaign: "Campaign", audit_table: "Audit of", compare_tables: "Comparison of",
+const TASK_TITLES = { run_campaign: "Campaign", audit_table: "Audit of", compare_tables: "Comparison of",
   regenerate_table: "Regenerating" };
-const ERRORS = ["error", "eps_error", "eps_real_error", "eps_loss_error"];
-let facts = null;
+let tableFacts = null; // the result of the task "table_facts" for the chosen table
 let hasEntered = false;
 let isWorking = false;
 
 const chosenTables = () => [byId("table").value, byId("other-table").value].filter(Boolean);
 const sliders = () => [...byId("sliders").querySelectorAll("input")];
+const defaultOutputFolder = (campaignFile) => campaignFile.replace(/\.toml$/, "-tables");
 
-const showSlice = latestOnly(async () => {
+// Plot the chosen tables' responses over frequency, with the other parameters set by the sliders.
+const showResponses = latestOnly(async () => {
   const tables = chosenTables();
   const shares = sliders().map((slider) => Number(slider.value));
-  const outcome = await ask("table_slice", { tables, shares });
+  const outcome = await runTask("table_slice", { tables, shares });
   showOutcome(byId("slice-status"), outcome);
   byId("slice").classList.toggle("stale", !outcome.result);
   if (!outcome.result) return;
-  sliders().forEach((x) => { x.previousSibling.value = outcome.result.values[x.name]; });
-  await plotResponses(byId("slice"), outcome.result.curves.map(
-    (columns, index) => ({ columns, name: tables.length > 1 && tables[index] })));
+  for (const slider of sliders()) slider.previousSibling.value = outcome.result.values[slider.name];
+  const responses = outcome.result.curves.map(
+    (columns, index) => ({ columns, name: tables.length > 1 ? tables[index] : null }));
+  await plotResponses(byId("slice"), responses);
 });
 
-function columnAxis(column) {
-  const [factor, unit] = { _hz: [1e-9, "GHz"], _m: [1e3, "mm"] }[column.match(/_[a-z]+$|$/)[0]] || [1, "relative"];
-  const x = facts.samples[column].map((value) => value * factor);
-  return [x, axis(`${facts.sliders[column] || "frequency"} (${unit})`, { exponentformat: "none" })];
+// Return the factor from SI units, and the unit, in which a column is plotted.
+function plottedUnit(column) {
+  if (column.endsWith("_hz")) return [1e-9, "GHz"];
+  if (column.endsWith("_m")) return [1e3, "mm"];
+  return [1, "relative"];
 }
 
-function showErrors() {
-  document.querySelectorAll(".unaudited").forEach((each) => { each.hidden = !facts.samples; });
-  document.querySelectorAll(".audit-hint").forEach((each) => { each.hidden = Boolean(facts.samples); });
-  if (!facts.samples) return;
-  const { samples, map } = facts;
-  const [x, xaxis] = columnAxis(byId("error-axis").value);
-  const dots = (y) => [{ x, y, mode: "markers", marker: { size: 5 } }];
-  plot(byId("errors"), dots(samples.error), { xaxis, yaxis: axis("error in the response", { type: "log" }) });
-  if (!map) {
-    const percent = (samples.eps_error || []).map((share) => 100 * share);
-    plot(byId("precision"), dots(percent), { xaxis, yaxis: axis("error in ε (%)", { type: "log" }) });
-    return;
-  }
-  const z = map.eps_real.map((_, j) => map.eps_error.map((row) => Math.log10(100 * row[j] + 1e-12)));
-  const tickvals = [...Array(25).keys()].map((step) => step / 2 - 9);
+// Plot one value for each audited point, on a logarithmic scale, against the chosen parameter.
+function plotAuditedPoints(container, values, title) {
+  const column = byId("error-axis").value;
+  const [factor, unit] = plottedUnit(column);
+  const x = tableFacts.samples[column].map((value) => value * factor);
+  drawPlot(container, [{ x, y: values, mode: "markers", marker: { size: 5 } }], {
+    xaxis: axisLayout(`${tableFacts.sliders[column] || "frequency"} (${unit})`, { exponentformat: "none" }),
+    yaxis: axisLayout(title, { type: "log" }),
+  });
+}
+
+// Plot contours of the error in ε over frequency and ε′. `map.eps_error` has a row for each frequency.
+function plotErrorMap(container, map) {
+  const logPercent = map.eps_real.map((_, j) => map.eps_error.map((row) => Math.log10(100 * row[j] + 1e-12)));
+  const tickvals = [...Array(25).keys()].map((step) => step / 2 - 9); // half decades from 1e-9 to 1e3
   const colorbar = { title: { text: "error in ε (%), at worst", side: "right" }, thickness: 12, tickvals,
-    ticktext: tickvals.map((exponent) => number(10 ** exponent, 1)) };
-  const text = z.map((row) => row.map((exponent) => `${number(10 ** exponent, 2)} %`));
-  plot(byId("precision"), [{ type: "contour", x: gigahertz(map), y: map.eps_real, z, text, colorbar,
-    colorscale: "Viridis", hoverinfo: "x+y+text", line: { width: 0 } }],
-  { xaxis: frequencyAxis(gigahertz(map)), yaxis: axis("ε′ (relative)") });
+    ticktext: tickvals.map((exponent) => formatNumber(10 ** exponent, 1)) };
+  const text = logPercent.map((row) => row.map((exponent) => `${formatNumber(10 ** exponent, 2)} %`));
+  const contours = { type: "contour", x: gigahertz(map), y: map.eps_real, z: logPercent, text, colorbar,
+    colorscale: "Viridis", hoverinfo: "x+y+text", line: { width: 0 } };
+  drawPlot(container, [contours], { xaxis: frequencyAxis(gigahertz(map)), yaxis: axisLayout("ε′ (relative)") });
 }
 
+// Plot the errors that the table's audit found, or show a hint if it has no audit.
+function showErrors() {
+  const { samples, map } = tableFacts;
+  for (const each of document.querySelectorAll(".unaudited")) each.hidden = !samples;
+  for (const each of document.querySelectorAll(".audit-hint")) each.hidden = Boolean(samples);
+  if (!samples) return;
+  plotAuditedPoints(byId("errors"), samples.error, "error in the response");
+  if (map) plotErrorMap(byId("precision"), map);
+  else plotAuditedPoints(byId("precision"), (samples.eps_error || []).map((error) => 100 * error), "error in ε (%)");
+}
+
+// Make a slider for each of the table's parameters. One that the previous table had keeps its position.
+function showSliders() {
+  const positions = Object.fromEntries(sliders().map((slider) => [slider.name, slider.value]));
+  setChildren(byId("sliders"), Object.entries(tableFacts.sliders).map(([name, label]) => {
+    const slider = element("input",
+      { type: "range", name, min: 0, max: 1, step: 0.01, value: positions[name] || 0.5, oninput: showResponses });
+    return element("label", {}, label, element("output"), slider);
+  }));
+}
+
+// Show everything about the chosen table: its verdict, its ranges, its errors and its response.
 const showTable = latestOnly(async () => {
   const name = byId("table").value;
-  const outcome = await ask("table_facts", { table: name, audit: (state.choices.audits || {})[name] });
+  const outcome = await runTask("table_facts", { table: name, audit: (state.choices.audits || {})[name] });
   byId("table-title").textContent = name;
-  if (!outcome.result) return showOutcome(byId("table-facts"), outcome);
-  facts = outcome.result;
-  fill(byId("table-facts"), element("p", { className: `grade ${facts.grade}` }, facts.sentence),
-    element("p", { className: "hint" }, `${facts.kind}, of size ${facts.size}. Ranges: ${facts.domain}`));
-  const kept = Object.fromEntries(sliders().map((slider) => [slider.name, slider.value]));
-  fill(byId("sliders"), Object.entries(facts.sliders).map(([column, label]) =>
-    element("label", {}, label, element("output"), element("input",
-      { type: "range", name: column, min: 0, max: 1, step: 0.01, value: kept[column] || 0.5, oninput: showSlice }))));
-  const columns = Object.keys(facts.samples || {}).filter((column) => !ERRORS.includes(column));
-  fill(byId("error-axis"), columns.filter((column) => column === "f_hz" || column in facts.sliders).map(
-    (value) => element("option", { value }, facts.sliders[value] || "frequency")));
+  if (!outcome.result) {
+    showOutcome(byId("table-facts"), outcome);
+    return;
+  }
+  tableFacts = outcome.result;
+  const { grade, sentence, kind, size, domain, samples, sliders: labels } = tableFacts;
+  setChildren(byId("table-facts"), element("p", { className: `grade ${grade}` }, sentence),
+    element("p", { className: "hint" }, `${kind}, of size ${size}. Ranges: ${domain}`));
+  showSliders();
+  const parameters = Object.keys(samples || {}).filter((column) => column === "f_hz" || column in labels);
+  setChildren(byId("error-axis"),
+    parameters.map((value) => element("option", { value }, labels[value] || "frequency")));
   updateButtons();
   showErrors();
-  return showSlice();
+  await showResponses();
 });
 
+// Enable the buttons that can be used now, and offer to resume a campaign that did not finish.
 function updateButtons() {
-  byId("run").disabled = isWorking || !byId("campaign-form").elements.file.value;
+  const { file, output } = byId("campaign-form").elements;
+  byId("run").disabled = isWorking || !file.value;
   byId("audit").disabled = isWorking;
   byId("compare").disabled = isWorking || !byId("other-table").value;
-  byId("regenerate").disabled = isWorking || !facts || !facts.can_regenerate;
-  const folder = byId("campaign-form").elements.output.value;
-  const isUnfinished = state.files.includes(`${folder}/dataset.json`)
-    && !state.files.includes(`${folder}/report.html`);
+  byId("regenerate").disabled = isWorking || !tableFacts || !tableFacts.can_regenerate;
+  const isUnfinished = state.files.includes(`${output.value}/dataset.json`)
+    && !state.files.includes(`${output.value}/report.html`);
   byId("run").textContent = isUnfinished ? "Resume" : "Run";
 }
 
-async function listTables() {
-  const form = byId("campaign-form").elements;
+// Fill in the lists of campaigns and tables, and the models that the Measure area suggests.
+async function updateLists() {
+  const { file, output } = byId("campaign-form").elements;
   const cases = state.files.filter((name) => name.endsWith(".toml"));
-  offer(form.file, { "": cases }, (state.choices["campaign-form"] || {}).file || state.choices.case,
-    !cases.length && "none yet: start one in Design");
-  form.output.value = form.output.value || folderFor(form.file.value);
-  const { result } = await ask("list_tables");
-  if (!result) return;
-  const groups = { "In this folder": result.own, Shipped: result.shipped };
-  offer(byId("table"), groups, state.choices.table || "sma");
-  offer(byId("other-table"), groups, state.choices.other, "no other table");
-  fill(byId("models"), [...result.own, ...cases, ...result.shipped].map((value) => element("option", { value })));
+  const lastUsed = (state.choices["campaign-form"] || {}).file || state.choices.case;
+  setOptions(file, { "": cases }, lastUsed, cases.length ? null : "none yet: start one in Design");
+  output.value = output.value || defaultOutputFolder(file.value);
+  const { result: tables } = await runTask("list_tables");
+  if (!tables) return;
+  const groups = { "In this folder": tables.own, Shipped: tables.shipped };
+  setOptions(byId("table"), groups, state.choices.table || "sma");
+  setOptions(byId("other-table"), groups, state.choices.other, "no other table");
+  const models = [...tables.own, ...cases, ...tables.shipped];
+  setChildren(byId("models"), models.map((value) => element("option", { value })));
   updateButtons();
 }
 
-const folderFor = (file) => file.replace(/\.toml$/, "-tables");
-
-function comparison(columns) {
+function comparisonTable(columns) {
   const rows = columns.table.map((name, row) => [name, columns.kind[row], columns.size[row],
-    ...["max_error", "rms_error"].map((key) => columns[key][row].toExponential(1)), columns.microseconds[row]]);
+    columns.max_error[row].toExponential(1), columns.rms_error[row].toExponential(1), columns.microseconds[row]]);
   return table(["table", "kind", "size", "largest error", "rms error", "time for a point (µs)"], rows);
 }
 
-async function showWork(event) {
-  if (event.lane !== "campaign" || event.state === "idle") return;
+// Show the progress of long work, both in this area and in the page's header.
+function showProgress({ task, stage, done, total }) {
   const status = byId("work-status");
-  isWorking = event.state === "busy";
-  byId("work").hidden = false;
-  byId("work-title").textContent = `${TITLES[event.task]} ${event.subject}`;
-  const words = `${event.stage || "starting"}${event.total > 1 ? `: ${event.done} of ${event.total}` : ""}`;
-  byId("background").textContent = isWorking ? `${TITLES[event.task].split(" ")[0]}: ${words}` : "";
-  updateButtons();
-  if (isWorking) {
-    if (!status.querySelector("progress")) fill(status, busy(words, () => cancel("campaign")));
-    status.querySelector(".busy span").textContent = words;
-    if (event.total > 1) status.querySelector("progress").value = event.done / event.total;
-    else status.querySelector("progress").removeAttribute("value");
-    return;
-  }
-  const result = event.result || {};
-  const canResume = event.task === "run_campaign" && event.state === "cancelled";
-  showOutcome(status, event, result.columns && comparison(result.columns),
+  const isCounted = total > 1;
+  const caption = (stage || "starting") + (isCounted ? `: ${done} of ${total}` : "");
+  byId("background").textContent = `${TASK_TITLES[task].split(" ")[0]}: ${caption}`;
+  // The indicator is updated in place, so that its Cancel button can be clicked.
+  if (!status.querySelector("progress")) setChildren(status, busyIndicator(caption, () => cancelTask("campaign")));
+  status.querySelector(".busy span").textContent = caption;
+  if (isCounted) status.querySelector("progress").value = done / total;
+  else status.querySelector("progress").removeAttribute("value");
+}
+
+// Show how long work ended, and choose the first table that it made.
+async function showWorkOutcome(outcome) {
+  const { columns, tables, report, audits } = outcome.result || {};
+  const canResume = outcome.task === "run_campaign" && outcome.state === "cancelled";
+  byId("background").textContent = "";
+  showOutcome(byId("work-status"), outcome,
+    columns && comparisonTable(columns),
     canResume && button("Resume", runCampaign),
-    result.tables && !result.tables.length
-      && paragraph("finding", "this campaign asks for no table; press “Add a table” in Design"),
-    result.report && element("a", { href: addressOf(result.report), target: "_blank" }, "Open the report"));
-  choose({ audits: { ...state.choices.audits, ...result.audits },
-    table: (result.tables || [])[0] || state.choices.table });
+    tables && !tables.length && paragraph("finding", "this campaign asks for no table; press “Add a table” in Design"),
+    report && element("a", { href: fileUrl(report), target: "_blank" }, "Open the report"));
+  saveChoices({ audits: { ...state.choices.audits, ...audits }, table: (tables || [])[0] || state.choices.table });
   await refreshFiles();
   if (hasEntered) showTable();
 }
 
-async function start(task, given, subject) {
-  const outcome = await ask(task, { ...given, subject });
+// Follow an event of the lane that does the long work.
+function followWork(event) {
+  if (event.lane !== "campaign" || event.state === "idle") return;
+  isWorking = event.state === "busy";
+  byId("work").hidden = false;
+  byId("work-title").textContent = `${TASK_TITLES[event.task]} ${event.subject}`;
+  updateButtons();
+  if (isWorking) showProgress(event);
+  else showWorkOutcome(event);
+}
+
+// Start long work, with `subject` for its title. Its outcome arrives as an event, unless it never starts.
+async function startWork(task, args, subject) {
+  const outcome = await runTask(task, { ...args, subject });
   if (outcome.error && !outcome.lane) showOutcome(byId("export-status"), outcome);
 }
 
 function runCampaign() {
   const form = byId("campaign-form");
-  const given = valuesOf(form);
-  form.elements.overwrite.checked = false; // it is asked for each time
-  choose({ [form.id]: valuesOf(form) });
-  start("run_campaign", given, given.file);
+  const values = readForm(form);
+  form.elements.overwrite.checked = false; // the user must ask for this anew each time
+  saveChoices({ [form.id]: readForm(form) });
+  startWork("run_campaign", values, values.file);
+}
+
+async function exportTable(language) {
+  const args = { table: byId("table").value, language };
+  const result = await runWithStatus(byId("export-status"), "Exporting", "export_table", args);
+  if (result) downloadFile(result.file);
 }
 
 export function setUpTables() {
   const form = byId("campaign-form");
-  form.elements.file.oninput = ({ target }) => { form.elements.output.value = folderFor(target.value); };
-  remember(form);
+  form.elements.file.oninput = ({ target }) => { form.elements.output.value = defaultOutputFolder(target.value); };
+  persistForm(form);
   form.addEventListener("input", updateButtons);
   onSubmit(form, runCampaign);
-  onFiles(listTables);
-  onEvent(showWork);
-  byId("table").onchange = ({ target }) => { choose({ table: target.value }); showTable(); };
-  byId("other-table").onchange = ({ target }) => { choose({ other: target.value }); showTable(); };
+  onFilesChanged(updateLists);
+  onTaskEvent(followWork);
+  for (const [id, choice] of [["table", "table"], ["other-table", "other"]]) {
+    byId(id).onchange = ({ target }) => {
+      saveChoices({ [choice]: target.value });
+      showTable();
+    };
+  }
   byId("error-axis").onchange = showErrors;
-  const onTable = (task) => () => start(task, { table: byId("table").value }, byId("table").value);
-  byId("audit").onclick = onTable("audit_table");
-  byId("regenerate").onclick = onTable("regenerate_table");
-  byId("compare").onclick = () => start("compare_tables", { tables: chosenTables() }, chosenTables().join(" and "));
-  byId("exports").onclick = async ({ target }) => {
-    const given = { table: byId("table").value, language: target.value };
-    const found = target.value && await perform(byId("export-status"), "Exporting", "export_table", given);
-    if (found) download(found.file);
+  const startOnTable = (task) => startWork(task, { table: byId("table").value }, byId("table").value);
+  byId("audit").onclick = () => startOnTable("audit_table");
+  byId("regenerate").onclick = () => startOnTable("regenerate_table");
+  byId("compare").onclick = () => startWork("compare_tables", { tables: chosenTables() }, chosenTables().join(" and "));
+  byId("exports").onclick = ({ target }) => {
+    if (target.value) exportTable(target.value);
   };
 }
 

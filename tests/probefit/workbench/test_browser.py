@@ -133,7 +133,7 @@ def test_tables(page, server):
 def test_measuring_from_files(page, server, tmp_path):
     opened(page, server)
     page.get_by_role("button", name="Open a worked example").click()
-    expect(page.locator("#verdict")).to_contain_text("402 of 402 rows are ok. The check came back.")
+    expect(page.locator("#verdict")).to_contain_text("402 of 402 rows are ok. The check passed.")
     page.wait_for_selector("#spectrum .legend")
     look(page, "measure")
     hostile = probefit.capture("simulated:ethanol", tmp_path / "<b>&gel.s1p")

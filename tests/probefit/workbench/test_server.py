@@ -11,7 +11,9 @@ from support import SMA_TOML
 from support.workbench import serving
 
 import probefit
-from probefit._workbench.tasks.forms import edited, form_of, place_of
+from probefit._reports.audit_text import grade_audit
+from probefit._workbench.tasks.case_edits import apply_change
+from probefit._workbench.tasks.case_form import build_form, locate_problem
 
 CASE = f'frequency = "1 GHz"\n{SMA_TOML}[[layer]]  # the sample\nmaterial = 4\n'
 
@@ -96,22 +98,98 @@ def test_nothing_is_replaced_without_a_backup_and_limits_hold(server):
     )
 
 
+@pytest.mark.parametrize(
+    "task, arguments",
+    [
+        ("open_case", {}),
+        ("open_case", {"file": 3}),
+        ("start_case", {"starter": []}),
+        ("edit_case", {"file": "d.toml", "text": 3}),
+        ("edit_case", {"file": "d.toml", "change": {"action": "set", "place": ["layer", 7, "a"]}}),
+        ("edit_case", {"file": "d.toml", "change": {"action": "add", "place": ["lid"]}}),
+        ("edit_case", {"file": "d.toml", "change": {}}),
+        ("table_facts", {"table": "sma", "audit": 3}),
+        ("table_slice", {"tables": [], "shares": []}),
+        ("table_slice", {"tables": ["sma"], "shares": []}),
+        ("export_table", {"table": "sma", "language": "cobol"}),
+        ("read_result", {"file": "d.toml"}),
+        ("invert", {"model": "sma", "roles": {"a.s1p": "sample"}}),
+        ("nrw", {"roles": {"a.s2p": ["sample", ""]}}),
+    ],
+)
+def test_a_malformed_request_fails_and_is_not_called_a_bug(server, task, arguments):
+    server.request("/files/d.toml", "PUT", CASE)
+    status, _, body = server.request(f"/tasks/{task}", "POST", json.dumps(arguments))
+    outcome = json.loads(body)
+    assert (status, outcome["state"]) == (200, "failed") and "bug" not in outcome["error"]
+
+
+BUGS = """
+from metrology.materials import liquids
+from probefit._workbench.folder import Folder
+
+def broken(*arguments):
+    raise ValueError("planted")
+
+liquids.catalogue = Folder.load_choices = broken
+"""
+
+
+@pytest.mark.parametrize("flags", [[], ["--debug"]], ids=["plain", "debug"])
+def test_a_bug_in_the_server_or_a_worker_is_called_one(tmp_path, monkeypatch, capfd, flags):
+    (tmp_path / "sitecustomize.py").write_text(BUGS)  # which every new Python process imports
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with serving(tmp_path / "bench", *flags) as server:
+        status, _, body = server.request("/state")
+        for outcome in json.loads(body), server.task("catalogue"):
+            for words in "bug in probefit", "ValueError: planted", "--debug":
+                assert words in outcome["error"]
+        assert status == 500 and server.task("list_tables")["state"] == "done"
+    assert capfd.readouterr().err.count("ValueError: planted") == 2 * len(flags)
+
+
+@pytest.mark.parametrize(
+    "statuses, finding, grade, sentence",
+    [
+        ("ok ok", ("check-passed", "note"), "good", "2 of 2 rows are ok. The check passed."),
+        ("ok ok", ("unchecked", "note"), "fair", "The calibration is unchecked."),
+        ("ok ok", ("reading", "warning"), "fair", "are ok. See the warnings below."),
+        ("ok ok noisy", ("reading", "note"), "fair", "2 of 3 rows are ok."),
+        ("ok noisy", ("no-standards", "note"), "poor", "No standards were given."),
+    ],
+)
+def test_the_server_gives_the_verdict_on_a_result(server, statuses, finding, grade, sentence):
+    server.request("/files/r.csv", "PUT", "\n".join(["status", *statuses.split()]))
+    findings = [dict(zip(("code", "severity"), finding, strict=True))]
+    verdict = server.task("read_result", file="r.csv", findings=findings)["result"]["verdict"]
+    assert verdict["grade"] == grade and verdict["sentence"].endswith(sentence)
+
+
+def test_a_table_s_name_cannot_be_read_as_part_of_its_verdict():
+    _, sentence = grade_audit({"name": "you", "max_error": 0.2})
+    assert sentence.startswith("The table “you” can be used for rough work only.")
+
+
 def test_a_form_keeps_comments_and_units_and_finds_a_complaint_s_field():
-    text = edited(CASE, {"action": "set", "place": ["probe", "inner_radius"], "values": ["0.7"]})
-    text = edited(text, {"action": "toggle", "place": ["layer", 0, "material"]})
+    text = apply_change(
+        CASE, {"action": "set", "place": ["probe", "inner_radius"], "values": ["0.7"]}
+    )
+    text = apply_change(text, {"action": "toggle", "place": ["layer", 0, "material"]})
     assert (
         'inner_radius = "0.7 mm"' in text
         and "# the sample" in text
         and "eps_real = [2.0, 8.0]" in text
     )
-    assert place_of("layer 1: material: eps_real: it must be positive", form_of(text)) == [
+    assert locate_problem("layer 1: material: eps_real: it must be positive", build_form(text)) == [
         "layer",
         0,
         "material",
         "eps_real",
     ]
-    assert "material = 2.0" in edited(text, {"action": "toggle", "place": ["layer", 0, "material"]})
-    assert form_of("[probe") is None
+    assert "material = 2.0" in apply_change(
+        text, {"action": "toggle", "place": ["layer", 0, "material"]}
+    )
+    assert build_form("[probe") is None
 
 
 def in_background(server, task, **given):

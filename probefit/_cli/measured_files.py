@@ -1,0 +1,145 @@
+"""Reads the sweeps that a command names, and makes or loads the calibration that it asks for.
+
+A *standard* is a known load, such as a short or water, from which the error terms are found. A
+*check* is a known material that is measured only to test the finished calibration.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os.path import expanduser
+from pathlib import Path
+from typing import Any
+
+import probefit
+from metrology.base.errors import InputError
+from probefit._cli import parsers
+from probefit._cli.output import print_note
+from probefit._cli.progress import set_stage
+
+
+class SweepReader:
+    """Reads sweeps with the options that supply what a file does not state, such as its units.
+
+    `settings` holds those options as keyword arguments of `probefit.read_sweep`.
+    """
+
+    def __init__(
+        self,
+        ports: str | None,
+        frequency_unit: str | None,
+        layout: str | None,
+        columns: list[str] | None,
+        sheet: str | None,
+    ) -> None:
+        self.settings: dict[str, Any] = {
+            "ports": parsers.whole_numbers(ports, "--ports"),
+            "frequency_unit": frequency_unit,
+            "layout": layout,
+            "columns": parsers.column_headings(columns),
+            "sheet": sheet,
+        }
+
+    def read_average(self, files: Sequence[Path]) -> "probefit.Sweep":
+        """Read repeated sweeps of one sample, and return their mean."""
+        set_stage(f"reading {files[0]}")
+        return probefit.read_sweep(list(map(expanduser, files)), **self.settings)
+
+    def read_samples(self, files: Sequence[Path]) -> "list[probefit.Sweep]":
+        """Return one sweep for each sample. A file may hold several samples."""
+        sweeps = []
+        for file in files:
+            set_stage(f"reading {file}")
+            sweeps += probefit.read_samples(expanduser(file), **self.settings)  # noqa: PTH111
+        return sweeps
+
+    def read_standards(self, texts: list[str] | None) -> "dict[str, probefit.Sweep]":
+        """Read each NAME=FILE of --standard, and average the files that share a name."""
+        files_by_name = _group_files(texts, "--standard")
+        return {name: self.read_average(files) for name, files in files_by_name.items()}
+
+    def read_checks(self, texts: list[str] | None) -> dict[str, Any]:
+        """Read each NAME=FILE of --check, keeping the files apart so that each is judged alone."""
+        return {
+            name: [self.read_average([file]) for file in files]
+            for name, files in _group_files(texts, "--check").items()
+        }
+
+
+def _group_files(texts: list[str] | None, flag: str) -> dict[str, list[Path]]:
+    """Return the files of a repeated NAME=FILE option, grouped by their name in lower case."""
+    files: dict[str, list[Path]] = {}
+    for name, file in parsers.name_value_pairs(texts, flag, "water=water.s1p"):
+        files.setdefault(name.lower(), []).append(Path(file))
+    return files
+
+
+@dataclass(frozen=True)
+class CalibrationOptions:
+    """A command's calibration options as they were typed, with the reader for their files.
+
+    The fields after `reader` hold --standard, --check, --calibration, --refresh, --method,
+    --fit-size and --aperture, which options.py describes.
+    """
+
+    reader: SweepReader
+    standards: list[str] | None
+    checks: list[str] | None
+    saved_file: Path | None
+    refresh: str | None
+    method: str | None
+    fit_size: str | None
+    aperture: str | None
+
+    def inversion_arguments(self, model: str, temperature: float | None) -> dict[str, Any]:
+        """Return the keyword arguments that give `invert` or `identify` this calibration.
+
+        With no special option the standards are passed on as they are, because only the inversion
+        knows the values of a table's other parameters.
+        """
+        if not self.saved_file and (self.method or self.fit_size or self.refresh):
+            return {"calibration": self.calibrate(model, temperature)}
+        checks = self.reader.read_checks(self.checks)
+        if self.saved_file:
+            return {"calibration": self._load(self.saved_file), "checks": checks}
+        return {"standards": self.reader.read_standards(self.standards), "checks": checks}
+
+    def calibrate(self, model: str, temperature: float | None) -> "probefit.Calibration":
+        """Make or load the calibration, refresh it if asked, and test it with the checks."""
+        checks = self.reader.read_checks(self.checks)
+        if self.saved_file:
+            saved = self._load(self.saved_file)
+            return probefit.calibrate(
+                model, {}, calibration=saved, checks=checks, temperature=temperature
+            )
+        standards = self.reader.read_standards(self.standards)
+        set_stage("calibrating")
+        calibration = probefit.calibrate(
+            model,
+            standards,
+            method=self.method,
+            temperature=temperature,
+            fit_size=self.fit_size,
+            aperture=self.aperture or "fem",
+            checks=None if self.refresh else checks,  # they must test the refreshed calibration
+        )
+        if self.fit_size:
+            print_note(f"the probe's fitted size is {calibration.size:.3f} times the stated one")
+        calibration = self._apply_refresh(calibration)
+        if self.refresh and checks:
+            return probefit.calibrate(model, {}, calibration=calibration, checks=checks)
+        return calibration
+
+    def _load(self, file: Path) -> "probefit.Calibration":
+        """Load a saved calibration and refresh it if asked. Refuse options that would remake it."""
+        if self.standards or self.method or self.fit_size:
+            raise InputError(
+                "--calibration is complete as it is; drop --standard, --method and --fit-size"
+            )
+        return self._apply_refresh(probefit.load_calibration(file))
+
+    def _apply_refresh(self, calibration: "probefit.Calibration") -> "probefit.Calibration":
+        """Correct a calibration for drift with the sweep of --refresh, if that was given."""
+        if not self.refresh:
+            return calibration
+        name, sweep = self.reader.read_standards([self.refresh]).popitem()
+        return probefit.refresh(calibration, name, sweep)

@@ -1,0 +1,299 @@
+"""The commands that turn measured sweeps into material properties: invert, calibrate, identify."""
+
+import itertools
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import probefit
+from metrology.base.errors import InputError
+from probefit._cli import options, parsers
+from probefit._cli.application import command
+from probefit._cli.measured_files import CalibrationOptions, SweepReader
+from probefit._cli.output import output_columns, print_note, require_writable
+from probefit._cli.progress import set_stage
+from probefit._cli.summary import summarise_measurements
+
+
+@command("invert sma gel.s1p --standard short=s.s1p --standard open=o.s1p --standard water=w.s1p")
+def invert(
+    model: options.Model,
+    samples: Annotated[
+        list[Path] | None,
+        Argument(
+            metavar="SAMPLE...",
+            help="The measured sweeps, as Touchstone, CSV, CITI or Excel files, or as folders.",
+        ),
+    ] = None,
+    standard: options.Standards = None,
+    check: options.Checks = None,
+    thickness: options.Thickness = None,
+    temperature: options.Temperature = None,
+    output: options.Output = None,
+    plot: options.Plot = None,
+    report: options.Report = None,
+    average: options.Average = False,
+    calibration: options.SavedCalibration = None,
+    method: options.CalibrationMethod = None,
+    refresh: options.Refresh = None,
+    fit_size: options.FitSize = None,
+    aperture: options.Aperture = None,
+    objective: Annotated[
+        str,
+        Option(
+            help="The misfit to minimise. gamma is the difference between the modelled and the "
+            "measured reflection. you-a and you-b are You's two trial functions, for real ε."
+        ),
+    ] = "gamma",
+    known: options.FixedValues = None,
+    offsets: options.Offsets = None,
+    fit_position: options.FitPosition = False,
+    uncertainty: options.Uncertainty = None,
+    monte_carlo: Annotated[
+        int | None,
+        Option(help="Propagate the uncertainties by this many random trials, not to first order."),
+    ] = None,
+    electrode_polarisation: Annotated[
+        bool,
+        Option(
+            "--electrode-polarisation",
+            "--electrode-polarization",
+            help="Fit and remove the double layer that a conductive liquid forms on the probe.",
+        ),
+    ] = False,
+    smooth: Annotated[
+        str | None,
+        Option(
+            metavar="SPAN",
+            help="Smooth the result by local regression (LOESS) over this fraction of the sweep, "
+            "from 0 to 1.",
+        ),
+    ] = None,
+    causal: Annotated[
+        bool,
+        Option(
+            "--causal",
+            help="Replace the result by the nearest physically possible spectrum: a sum of "
+            "relaxations and a conductivity.",
+        ),
+    ] = False,
+    ports: options.Ports = None,
+    frequency_unit: options.FrequencyUnit = None,
+    layout: options.Layout = None,
+    column: options.Columns = None,
+    sheet: options.Sheet = None,
+    group: Annotated[
+        bool,
+        Option(
+            "--group",
+            help="Treat files as repeats of one sample if their names agree up to the last "
+            "underscore, hyphen or space, as P1_a and P1_b do.",
+        ),
+    ] = False,
+    sample_list: Annotated[
+        Path | None,
+        Option(
+            "--samples",
+            metavar="LIST.csv",
+            help="Read the samples from a list with the column file, and optionally the columns "
+            "sample, temperature_c, time_s and thickness_m.",
+        ),
+    ] = None,
+    band: Annotated[
+        str | None,
+        Option(metavar="FROM,TO", help="Use only the frequencies in this band, as in 1GHz,3GHz."),
+    ] = None,
+    at: options.At = None,
+    target: options.Target = None,
+) -> None:
+    """Find the permittivity of measured samples.
+
+    Each sweep is first corrected with the calibration standards, if any are given. Then, at each
+    frequency, probefit finds the permittivity for which the model of the fixture gives the measured
+    response. If the permittivity is fixed with --set eps=VALUE, it finds the thickness instead.
+
+    The result has one row for each sample and frequency, with its standard uncertainty and a
+    status. The status is "ok", or else names the reason to doubt that row. The result is printed as
+    CSV, or written to a .csv or .xlsx file.
+    """
+    if not (samples or sample_list):
+        raise InputError(
+            "SAMPLE is missing; give sweeps or a folder after MODEL, or --samples LIST.csv"
+        )
+    require_writable(output, plot, report)
+    # These are parsed first, so that a typing mistake is reported before any file is read.
+    settings: dict[str, Any] = {
+        "thickness": parsers.optional_quantity(thickness, "--thickness"),
+        "temperature": parsers.celsius(temperature),
+        "known": parsers.named_values(known, "--set", "eps=4.4-0.1j"),
+        "uncertainty": parsers.named_values(uncertainty, "--uncertainty", "thickness=5um"),
+        "offsets": parsers.offsets(offsets),
+        "smooth": parsers.optional_real_number(smooth, "--smooth"),
+        "band": parsers.band(band),
+        "at": parsers.frequencies(at),
+    }
+    reader = SweepReader(ports, frequency_unit, layout, column, sheet)
+    calibration_options = CalibrationOptions(
+        reader, standard, check, calibration, refresh, method, fit_size, aperture
+    )
+    settings |= calibration_options.inversion_arguments(model, settings["temperature"])
+    batch = probefit.invert_batch(
+        model,
+        samples or (),
+        sample_list=sample_list,
+        group=group,
+        average=average,
+        reading=reader.settings,
+        progress=lambda stage, done, total: set_stage(
+            f"{stage} {done + 1} of {total}" if total > 1 else stage
+        ),
+        electrode_polarisation=electrode_polarisation,
+        fit_position=fit_position,
+        causal=causal,
+        target=target,
+        aperture=aperture,
+        objective=objective,
+        monte_carlo=monte_carlo,
+        **settings,
+    )
+    output_columns(batch.columns(), output)
+    summarise_measurements(batch.results)
+    save_plot_and_report(batch, plot, report)
+
+
+@command("calibrate sma -o cal.json --standard open=air.s1p")
+def calibrate(
+    model: options.Model,
+    output: Annotated[
+        Path, Option("--output", "-o", help="The .json file in which to save the calibration.")
+    ],
+    standard: options.Standards = None,
+    check: options.Checks = None,
+    temperature: options.Temperature = None,
+    method: options.CalibrationMethod = None,
+    fit_size: options.FitSize = None,
+    aperture: options.Aperture = None,
+    calibration: options.SavedCalibration = None,
+    refresh: options.Refresh = None,
+    ports: options.Ports = None,
+    frequency_unit: options.FrequencyUnit = None,
+    layout: options.Layout = None,
+    column: options.Columns = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Calibrate a probe from measured standards, and save the calibration.
+
+    A standard is a known load, such as a short, air or water. From the standards' sweeps probefit
+    finds the error terms between the analyser and the probe's aperture. Give the saved file to
+    `invert`, `identify` or `measure` with --calibration. With --calibration here, a saved
+    calibration is refreshed or given further checks.
+    """
+    require_writable(output, suffixes=(".json",))
+    reader = SweepReader(ports, frequency_unit, layout, column, sheet)
+    calibration_options = CalibrationOptions(
+        reader, standard, check, calibration, refresh, method, fit_size, aperture
+    )
+    result = calibration_options.calibrate(model, parsers.celsius(temperature))
+    result.save(output)
+    print_note(f"{output}: {result.method} calibration at {len(result.frequency)} frequencies")
+
+
+@command("identify gap.toml a.s1p b.s1p --thickness 0.2mm --thickness 0.5mm")
+def identify(
+    case: Annotated[
+        str,
+        Argument(
+            metavar="CASE",
+            help='A TOML case file, in which every "unknown" and every range is fitted; or a '
+            "fitted table, whose parameters are.",
+        ),
+    ],
+    samples: Annotated[
+        list[Path],
+        Argument(metavar="SAMPLE...", help="The measured sweeps, which all share the unknowns."),
+    ],
+    thickness: Annotated[
+        list[str] | None,
+        Option(
+            metavar="H",
+            help="The thickness of the unknown material. Give it once, or once for each sample.",
+        ),
+    ] = None,
+    model: Annotated[
+        str,
+        Option(
+            help="How the permittivity varies with frequency: constant; debye, debye2 or debye3 "
+            "for one to three Debye relaxations; or cole-cole."
+        ),
+    ] = "constant",
+    conductivity: options.Conductivity = False,
+    standard: options.Standards = None,
+    check: options.Checks = None,
+    temperature: options.Temperature = None,
+    calibration: options.SavedCalibration = None,
+    method: options.CalibrationMethod = None,
+    refresh: options.Refresh = None,
+    fit_size: options.FitSize = None,
+    aperture: options.Aperture = None,
+    uncertainty: options.Uncertainty = None,
+    known: options.FixedValues = None,
+    offsets: options.Offsets = None,
+    average: options.Average = False,
+    output: options.Output = None,
+    plot: options.Plot = None,
+    report: options.Report = None,
+    ports: options.Ports = None,
+    frequency_unit: options.FrequencyUnit = None,
+    layout: options.Layout = None,
+    column: options.Columns = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Fit permittivity, thickness and air gap together, to whole sweeps.
+
+    `invert` treats each frequency alone, which limits it to one complex unknown for a probe. This
+    command fits a few parameters to all the frequencies of all the samples at once, so it can
+    separate several unknowns. The result has one row for each parameter, with its standard
+    uncertainty and a status, which is "ok" or else names the reason to doubt it.
+    """
+    require_writable(output, plot, report)
+    reader = SweepReader(ports, frequency_unit, layout, column, sheet)
+    celsius = parsers.celsius(temperature)
+    thicknesses = [parsers.quantity(text, "--thickness") for text in thickness or []]
+    uncertainties = parsers.named_values(uncertainty, "--uncertainty", "thickness=5um")
+    sweeps = [reader.read_average(samples)] if average else reader.read_samples(samples)
+    calibration_arguments = CalibrationOptions(
+        reader, standard, check, calibration, refresh, method, fit_size, aperture
+    ).inversion_arguments(case, celsius)
+    set_stage("fitting")
+    fit = probefit.identify(
+        case,
+        sweeps,
+        thickness=thicknesses or None,
+        model=model,
+        conductivity=conductivity,
+        temperature=celsius,
+        aperture=aperture,
+        uncertainty=uncertainties,
+        known=parsers.named_values(known, "--set", "gap=0.1mm"),
+        offsets=parsers.offsets(offsets),
+        **calibration_arguments,
+    )
+    save_plot_and_report(fit, plot, report)
+    output_columns(fit.columns(), output)
+    print_note(f"rms misfit in gamma: {fit.misfit:.2g}")
+    for (i, first), (j, second) in itertools.combinations(enumerate(fit.parameters), 2):
+        if abs(fit.correlation[i, j]) > 0.9:  # a judgement of what is worth mentioning
+            print_note(
+                f"{first} and {second} are correlated by {fit.correlation[i, j]:.3f}, "
+                "so an error in one is largely offset by the other"
+            )
+
+
+def save_plot_and_report(result: Any, plot: Path | None, report: Path | None) -> None:
+    """Write a result's plot and its HTML report, each only if a file was named for it."""
+    set_stage("drawing")
+    if plot:
+        result.plot(plot)
+    if report:
+        result.report(report)

@@ -1,0 +1,230 @@
+"""The commands that design and simulate a fixture: init, draw, describe, solve and optimise.
+
+A *case* is a TOML file that describes a fixture and its sample. A *campaign* is a case in which
+some values are ranges.
+"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import probefit
+from probefit._cli import options, parsers
+from probefit._cli.application import command
+from probefit._cli.output import (
+    SPREADSHEET_SUFFIXES,
+    output_columns,
+    print_note,
+    print_result,
+    require_writable,
+)
+from probefit._cli.progress import progress_bar
+
+Fixture = Annotated[
+    str,
+    Argument(
+        metavar="CASE",
+        help="The fixture: a TOML case or campaign file, a fitted table (a JSON file, or a name "
+        "that `probefit tables` lists), or a cable such as RG-402.",
+    ),
+]
+
+
+@command("init probe.toml --inner-radius 0.65mm --outer-radius 2.05mm")
+def init(
+    file: Annotated[
+        Path | None,
+        Argument(
+            metavar="[FILE]",
+            help="The TOML file to write, which must not exist. Without it the text is printed.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Another way to give FILE.")
+    ] = None,
+    inner_radius: Annotated[str, Option(help="The radius of the centre conductor.")] = "0.45925 mm",
+    outer_radius: Annotated[
+        str, Option(help="The inner radius of the outer conductor.")
+    ] = "1.4925 mm",
+    insulator: Annotated[
+        str, Option(help="The relative permittivity of the insulator between the conductors.")
+    ] = "2.15",
+    flange_radius: Annotated[
+        str,
+        Option(
+            help="The outer radius of the probe's flange or body, or the word infinite. By default "
+            "a probe for liquids is a bare cable, and one for sheets has an infinite flange."
+        ),
+    ] = "",
+    sample: Annotated[str, Option(help="What the probe will measure: liquid or sheet.")] = "liquid",
+    cable: Annotated[
+        str | None,
+        Option(help="Take the radii and the insulator from a cable: RG-402, RG-405 or UT-047."),
+    ] = None,
+) -> None:
+    """Write a commented campaign file for your coaxial probe.
+
+    A campaign is a TOML file that describes the probe, and the ranges of frequency and permittivity
+    to simulate. Edit it as needed, and then give it to `probefit run`.
+    """
+    if flange_radius.lower().startswith("inf"):
+        flange: float | None = float("inf")
+    else:
+        flange = parsers.optional_quantity(flange_radius, "--flange-radius")
+    file = file or output
+    text = probefit.init(
+        file,
+        inner_radius=parsers.quantity(inner_radius, "--inner-radius"),
+        outer_radius=parsers.quantity(outer_radius, "--outer-radius"),
+        insulator=parsers.real_number(insulator, "--insulator"),
+        flange_radius=flange,
+        sample=sample,
+        cable=cable,
+    )
+    if file:
+        print_note(f"wrote {file}; next: probefit run {file} -o {file.with_suffix('')}")
+    else:
+        print_result([text])
+
+
+@command("draw probe.toml -o probe.png")
+def draw(
+    case: Fixture,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            help="The .svg, .png or .pdf file to write. Without it SVG is printed.",
+        ),
+    ] = None,
+) -> None:
+    """Draw a fixture's cross-section with its dimensions.
+
+    Nothing is simulated, so this is a quick way to see that a case file says what you meant.
+    """
+    require_writable(None, plot=output)
+    drawing = probefit.draw(case, output)
+    if not output:
+        print_result([drawing])
+
+
+@command("describe sma --material water --at 2.45GHz")
+def describe(
+    case: Fixture,
+    material: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The sample for which to find the sensing depth and radius: a built-in material, "
+            "or a permittivity. The default is 80.",
+        ),
+    ] = None,
+    at: Annotated[
+        str | None,
+        Option(
+            metavar="F",
+            help="The frequency for the sensing depth and radius. The default is a low frequency, "
+            "or the middle of the band for a material that varies with frequency.",
+        ),
+    ] = None,
+) -> None:
+    """Print a probe's impedance, cutoff frequencies, and sensing depth and radius.
+
+    The sensing depth and radius say how thick and how wide a sample must be for its boundaries not
+    to matter. For a waveguide, the dimensions and the cutoff frequencies are printed.
+    """
+    frequency = parsers.optional_quantity(at, "--at", "frequency")
+    figures = probefit.describe(case, material=material, at=frequency)
+    output_columns({name: [value] for name, value in figures.items()})
+
+
+@command("solve case.toml -o gamma.s1p --plot field.png")
+def solve(
+    case: Annotated[
+        str,
+        Argument(metavar="CASE", help="A TOML file that describes the fixture and its sample."),
+    ],
+    output: options.Output = None,
+    plot: options.Plot = None,
+    field_at: Annotated[
+        str | None,
+        Option(metavar="F", help="The frequency of the field that --plot and --field show."),
+    ] = None,
+    cut: Annotated[
+        str | None,
+        Option(help="The plane of a waveguide in which --plot shows the field, as in y=5mm."),
+    ] = None,
+    offsets: options.Offsets = None,
+    model: Annotated[
+        str,
+        Option(
+            help="The solver: fem for finite elements, or modal for an independent solution that "
+            "applies to flat layers under a probe."
+        ),
+    ] = "fem",
+    known: options.FixedValues = None,
+    field: Annotated[
+        Path | None, Option(help="Write the fields E and H to this .vtu file, for ParaView.")
+    ] = None,
+    points: Annotated[
+        int | None,
+        Option(
+            help="Solve at this many evenly spaced frequencies across the case's band, in place of "
+            "the case's own frequencies."
+        ),
+    ] = None,
+) -> None:
+    """Simulate the S-parameters of a probe, a waveguide or a coaxial line.
+
+    The result is printed as CSV, or written to a .csv, .xlsx, .s1p or .s2p file. The plot shows the
+    response over frequency beside the electric field.
+    """
+    from metrology.reading.sweep import ports_of
+
+    require_writable(output, plot, suffixes=(*SPREADSHEET_SUFFIXES, ".s1p", ".s2p"))
+    require_writable(field, suffixes=(".vtu",))
+    frequency = parsers.optional_quantity(field_at, "--field-at", "frequency")
+    fixed_values = parsers.named_values(known, "--set", "gap=0.1mm")
+    solution = probefit.solve(
+        case, model=model, offsets=parsers.offsets(offsets), known=fixed_values, points=points
+    )
+    # Which Touchstone suffix is right depends on the number of ports, known only after solving.
+    require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, f".s{ports_of(solution)}p"))
+    if plot:
+        solution.plot(plot, field_at=frequency, cut=cut)
+    if field:
+        solution.field(frequency).save(field)
+    if output:
+        solution.save(output)
+    else:
+        output_columns(solution.columns())
+
+
+@command("optimise probes.toml --for muscle --plot trade-off.png")
+def optimise(
+    campaign: Annotated[
+        str,
+        Argument(
+            metavar="CAMPAIGN",
+            help="A TOML file that describes the fixture and its band, with a range for each "
+            "dimension that may vary.",
+        ),
+    ],
+    material: Annotated[
+        str,
+        Option("--for", help="The material to be measured: a built-in name, or a permittivity."),
+    ],
+    output: options.Output = None,
+    plot: options.Plot = None,
+) -> None:
+    """Find the fixture's dimensions that measure a material most precisely.
+
+    The search minimises the relative uncertainty in ε that the analyser's noise causes, as an rms
+    over the band, while only one mode propagates in the line.
+    """
+    require_writable(output, plot)
+    with progress_bar() as progress:
+        optimum = probefit.optimise(campaign, material, plot=plot, progress=progress)
+    output_columns(optimum, output)

@@ -1,0 +1,85 @@
+"""Puts the result of an audit into words, for the report and for the workbench.
+
+An *audit* measures the error of a *table* (a fast, fitted model of a fixture's response) against
+new finite-element solutions. Here an audit is the dictionary that audit.json stores.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from campaigns.cases.drawing import metres_in_words
+
+# Both limits are judgements. They choose a verdict's wording, and affect no result.
+_ROUGH_RESPONSE_ERROR = 0.01  # absolute; about that of a polynomial that was fitted by hand
+_LARGE_EPS_ERROR = 0.05  # relative
+
+
+def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
+    """Return "good", "fair" or "poor", and a short text on whether the table can be used."""
+    subject = "This table" if audit["name"] == "table" else f"The table “{audit['name']}”"
+    reason = audit.get("not_established")
+    if reason:
+        return "poor", f"{subject} cannot be relied on. Its error is not established, as {reason}."
+    symbol = response_symbol(audit)
+    max_error = audit["max_error"]
+    figures = f"Its largest error in {symbol} is {max_error:.1e}."
+    eps_error = audit.get("eps_error")
+    if eps_error:
+        figures += (
+            f" The resulting error in ε is typically {_percentage(eps_error['median'])}, "
+            f"and {_percentage(eps_error['max'])} at worst."
+        )
+    if audit.get("tolerance_met") is False:
+        return "poor", f"{subject} misses its tolerance, so check that its error will do. {figures}"
+    # The margin allows for two audits sampling different points.
+    if max_error > 2 * audit.get("stated_max_error", np.inf) + 1e-4:
+        return "poor", f"{subject} has more than twice the error that it states. {figures}"
+    if max_error > _ROUGH_RESPONSE_ERROR:
+        return "fair", f"{subject} can be used for rough work only. {figures}"
+    if eps_error and eps_error["max"] > _LARGE_EPS_ERROR:
+        return (
+            "fair",
+            f"{subject} can be used, except where {symbol} is insensitive to ε. {figures}",
+        )
+    return "good", f"{subject} can be used throughout its ranges. {figures}"
+
+
+def response_symbol(audit: Mapping[str, Any]) -> str:
+    """Return Γ for the audit of a probe, which alone has an admittance, and otherwise S."""
+    return "Γ" if "max_admittance_error" in audit else "S"
+
+
+def describe_point(point: Mapping[str, float]) -> str:
+    """Return a point, given in SI units by column name, as in "2 GHz, thickness 0.3 mm"."""
+    parts = []
+    for name, value in point.items():
+        if name == "f_hz":
+            parts.append(f"{value / 1e9:.4g} GHz" if value >= 1e8 else f"{value / 1e6:.4g} MHz")
+        elif name.endswith("_m"):
+            parts.append(f"{name[:-2].replace('_', ' ')} {metres_in_words(float(f'{value:.4g}'))}")
+        else:
+            parts.append(f"{spell_with_symbols(name)} = {value:.4g}")
+    return ", ".join(parts)
+
+
+def spell_with_symbols(text: str) -> str:
+    """Replace the names of material columns in a text: eps_real by ε′, mu_loss by μ″, and so on."""
+    return re.sub(r"\b(eps|mu)(_in_plane)?(\d*)_(real|loss)\b", _material_symbol, text)
+
+
+def _material_symbol(match: re.Match[str]) -> str:
+    """Return the symbol for one column name that `spell_with_symbols` matched."""
+    quantity, in_plane, number, part = match.groups()
+    symbol = {"eps": "ε", "mu": "μ"}[quantity] + {"real": "′", "loss": "″"}[part]
+    if in_plane:
+        symbol = f"in-plane {symbol}"
+    return f"{symbol} (no. {number})" if number else symbol
+
+
+def _percentage(fraction: float) -> str:
+    """Return a fraction as a percentage with two significant digits and no exponent."""
+    digits = np.format_float_positional(100 * fraction, 2, fractional=False, trim="-")
+    return "over 100 %" if fraction > 1 else f"{digits} %"

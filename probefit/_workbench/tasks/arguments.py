@@ -1,0 +1,73 @@
+"""The arguments that a page sends with a task, and the checks that make them safe to use.
+
+Tasks run with the workbench's folder as their working folder, and may not touch anything outside.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from pydantic import TypeAdapter, ValidationError, conlist
+
+from metrology.base.errors import InputError
+from probefit._workbench.folder import Folder
+
+_TEXT_ARGUMENTS = "address at audit language name role starter text thickness"
+# An argument that is not listed is either a file's name, which `checked_name` examines, or is
+# passed to a command or a public function, which examines it.
+_ARGUMENT_TYPES: dict[str, TypeAdapter[Any]] = {
+    "change": TypeAdapter(dict),
+    "files": TypeAdapter(list[str]),
+    "tables": TypeAdapter(conlist(str, min_length=1)),
+    "findings": TypeAdapter(list[dict[str, str]]),
+    "shares": TypeAdapter(list[float]),
+    "roles": TypeAdapter(dict[str, tuple[str, str]]),
+    **dict.fromkeys(_TEXT_ARGUMENTS.split(), TypeAdapter(str)),
+}
+
+
+class Arguments(dict[str, Any]):
+    """A task's arguments by name, without those that are null.
+
+    One of the wrong type, or one that a task needs and does not find, raises InputError. So a
+    malformed request is not mistaken for a bug.
+    """
+
+    def __init__(self, arguments: Mapping[str, Any]) -> None:
+        for name, value in arguments.items():
+            if value is None:
+                continue
+            try:
+                adapter = _ARGUMENT_TYPES.get(name)
+                self[name] = adapter.validate_python(value) if adapter else value
+            except ValidationError:
+                raise InputError(f"this request cannot be met: {name} is malformed") from None
+
+    def __missing__(self, name: str) -> NoReturn:
+        raise InputError(f"this request cannot be met: {name} is missing")
+
+
+def working_folder() -> Folder:
+    return Folder(Path.cwd())
+
+
+def checked_name(name: Any) -> str:
+    """Refuse a name that leads outside the folder. Return it so that it cannot pass for a flag."""
+    working_folder().path(name)
+    return f"./{name}" if name.startswith("-") else name
+
+
+def checked_folder(name: Any) -> str:
+    """Do as `checked_name`, and also refuse a folder that contains a link to the outside."""
+    folder = checked_name(name)
+    for path in Path(folder).rglob("*"):
+        if path.is_symlink():
+            checked_name(path.as_posix())
+    return folder
+
+
+def checked_model(arguments: Arguments) -> str:
+    """Return the argument "model", which names a table, a cable or a case, and may not be empty."""
+    if not arguments.get("model"):
+        raise InputError("name the probe or its case, such as RG-402")
+    return checked_name(arguments["model"])
