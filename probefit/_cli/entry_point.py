@@ -50,7 +50,8 @@ def main() -> None:
 
 def _tune_process() -> None:
     """Make settings that shorten a command's run, and that a library must not make for its host."""
-    # The matrices are small, so BLAS threads would only cost their start-up time.
+    # The matrices are small, so BLAS threads would only cost their start-up time. The
+    # workbench's workers inherit this setting.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     keep_freed_memory()
     # Imports make many objects and no garbage, so collect seldom, and not at all on exit.

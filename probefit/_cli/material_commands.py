@@ -35,11 +35,11 @@ EpsInf = Annotated[
 def material(
     name: Annotated[
         str | None,
-        Argument(metavar="[NAME]", help="A built-in material. Leave it out to list them all."),
+        Argument(metavar="NAME", help="A built-in material. Leave it out to list them all."),
     ] = None,
     frequencies: Annotated[
         list[str] | None,
-        Argument(metavar="[FREQUENCY]...", help="The frequencies wanted. The default is 1 GHz."),
+        Argument(metavar="FREQUENCY", help="The frequencies wanted. The default is 1 GHz."),
     ] = None,
     temperature: options.Temperature = None,
 ) -> None:
@@ -64,7 +64,7 @@ def spectrum(
     files: Annotated[
         list[Path],
         Argument(
-            metavar="EPS.csv...",
+            metavar="EPS.csv",
             help="Files of permittivity over frequency, from `probefit invert` or from the "
             "software of a commercial probe kit.",
         ),
@@ -120,7 +120,7 @@ def concentration(
     samples: Annotated[
         list[Path],
         Argument(
-            metavar="EPS.csv...",
+            metavar="EPS.csv",
             help="The permittivity spectra of the solutions whose concentration is wanted.",
         ),
     ],

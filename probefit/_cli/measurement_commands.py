@@ -22,7 +22,7 @@ def invert(
     samples: Annotated[
         list[Path] | None,
         Argument(
-            metavar="SAMPLE...",
+            metavar="SAMPLE",
             help="The measured sweeps, as Touchstone, CSV, CITI or Excel files, or as folders.",
         ),
     ] = None,
@@ -211,7 +211,7 @@ def identify(
     ],
     samples: Annotated[
         list[Path],
-        Argument(metavar="SAMPLE...", help="The measured sweeps, which all share the unknowns."),
+        Argument(metavar="SAMPLE", help="The measured sweeps, which all share the unknowns."),
     ],
     thickness: Annotated[
         list[str] | None,

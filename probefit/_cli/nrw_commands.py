@@ -27,7 +27,7 @@ NrwMethod = Annotated[
 def nrw(
     files: Annotated[
         list[Path],
-        Argument(metavar="FILE...", help="A two-port sweep. Several files are averaged."),
+        Argument(metavar="FILE", help="A two-port sweep. Several files are averaged."),
     ],
     guide: Annotated[
         str,

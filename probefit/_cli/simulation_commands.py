@@ -36,7 +36,7 @@ def init(
     file: Annotated[
         Path | None,
         Argument(
-            metavar="[FILE]",
+            metavar="FILE",
             help="The TOML file to write, which must not exist. Without it the text is printed.",
         ),
     ] = None,

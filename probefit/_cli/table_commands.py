@@ -205,7 +205,7 @@ def compare(
     tables: Annotated[
         list[str],
         Argument(
-            metavar="TABLE...",
+            metavar="TABLE",
             help="Fitted tables of one fixture, or classical models, as for `probefit audit`.",
         ),
     ],
@@ -310,7 +310,7 @@ def regenerate(
     output: Annotated[Path, Option("--output", "-o", help="The folder for the new tables.")],
     names: Annotated[
         list[str] | None,
-        Argument(metavar="[NAME]...", help="The tables to rebuild. The default is all of them."),
+        Argument(metavar="NAME", help="The tables to rebuild. The default is all of them."),
     ] = None,
 ) -> None:
     """Rebuild the tables that come with probefit, from new simulations.

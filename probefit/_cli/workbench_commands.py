@@ -15,7 +15,7 @@ def serve(
     folder: Annotated[
         Path,
         Argument(
-            metavar="[DIR]",
+            metavar="DIR",
             help="The folder in which all work is kept. It is created if it does not exist.",
         ),
     ] = Path(),

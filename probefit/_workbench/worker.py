@@ -22,7 +22,9 @@ from typing import Any
 
 import orjson
 
+import fitted
 from campaigns.running.orphans import exit_with
+from campaigns.shipped import CAMPAIGNS
 from fem.memory import keep_freed_memory
 from metrology.base.progress import send_progress_to
 from metrology.files.allowed_folder import confine_to
@@ -108,7 +110,6 @@ class Worker:
 
 def main(lane: str, server_pid: int) -> None:
     """Set this process up for a lane, confine it to the working folder, and run its tasks."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for threads
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which stops workers
     warnings.simplefilter("ignore")  # each warning is also sent, as a finding
     keep_freed_memory()
@@ -118,10 +119,6 @@ def main(lane: str, server_pid: int) -> None:
     if lane != "analyser":  # that lane must first restore the analyser's settings, and then exits
         exit_with(server_pid)
     worker = Worker()
-    # These load NumPy, which must come after the number of threads is set.
-    import fitted
-    from campaigns.shipped import CAMPAIGNS
-
     confine_to(Path(), fitted.FOLDER, CAMPAIGNS, CAMPAIGNS.parent / "universal")
     for task in TASKS.values():
         if task.lane == lane:
