@@ -25,6 +25,7 @@ import probefit
 from campaigns.cases.case import load_case
 
 SLAB = 2.8 - 0.015j
+PAPER_DEGREES = {"kind": "nested", "degrees": [5, 4, 5]}
 
 
 def probes(folder: Path) -> Iterator[Result]:
@@ -101,6 +102,7 @@ def surrogates(folder: Path) -> Iterator[Result]:
         "polynomial 5 4 5": {"kind": "polynomial", "degrees": [5, 4, 5]},
         "gp": {"kind": "gp"},
         "nested": {"kind": "nested"},
+        "nested 5 4 5": PAPER_DEGREES,
     }
     tables = probefit.run(box | {"surrogate": wanted}, folder / "box")
     tables["shipped thin-sample"] = probefit.load_table("thin-sample")
@@ -114,7 +116,7 @@ def surrogates(folder: Path) -> Iterator[Result]:
     yield Result("gp: within its 95 % band", 100 * within.mean(), "%", at_least=90, at_most=99.5)
     box["layer"][0]["material"] = {"eps_real": [1.8, 20]}
     real = support.fresh_points(20_000, loss=0)
-    nested = probefit.run(box | {"surrogate": {"n": {"kind": "nested"}}}, folder / "real")["n"]
+    nested = probefit.run(box | {"surrogate": {"n": PAPER_DEGREES}}, folder / "real")["n"]
     rms = np.sqrt(np.mean(abs(nested(**real) - exact(**real)) ** 2))
     yield Result("nested over real ε: rms error in Γ", rms, "", at_most=0.009)
 

@@ -122,7 +122,7 @@ class Surrogate(Section):
     @property
     def wanted_error(self) -> float | None:
         """The tolerance in the response, or the kind's default if no accuracy is asked for."""
-        if self.tolerance or self.degrees or self.eps_tolerance:
+        if self.tolerance or self.degrees or self.eps_tolerance or self.method == "five-step":
             return self.tolerance
         return _AUTO_TOLERANCE if self.kind == AUTO else KINDS[self.kind].default_tolerance
 

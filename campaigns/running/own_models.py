@@ -58,7 +58,7 @@ def fit_regressor(
     table = _make_table(model, "regressor", data.outputs, case, origin)
     if case:
         return table
-    settings = schema.Surrogate(kind="nested")  # only to cross-validate with no tolerance set
+    settings = schema.Surrogate(kind="rational")  # only to cross-validate with no tolerance set
     return replace(table, error=cross_validated(settings, data, model, fit_rows).stated_error())
 
 
