@@ -30,7 +30,7 @@ class SampledField:
     eps: np.ndarray  # (points, 3), the relative permittivity along each axis
     mu: np.ndarray  # (points,), the relative permeability
 
-    def absorbed(self, frequency: float) -> np.ndarray:
+    def absorbed_power_density(self, frequency: float) -> np.ndarray:
         """Return the power absorbed per volume in W/m³, ω/2·(ε₀ε″|E|² + μ₀μ″|H|²)."""
         electric_part = VACUUM_PERMITTIVITY * (self.eps.imag * abs(self.electric) ** 2).sum(axis=1)
         magnetic_part = VACUUM_PERMEABILITY * self.mu.imag * (abs(self.magnetic) ** 2).sum(axis=1)

@@ -28,7 +28,7 @@ class Sum:
     multiples: Multiples
 
     @classmethod
-    def of(cls, parameter: str) -> "Sum":
+    def from_parameter(cls, parameter: str) -> "Sum":
         """Return the length that equals one parameter."""
         return cls(0.0, ((parameter, 1.0),))
 
@@ -59,7 +59,7 @@ class Sum:
     def lone_parameter(self) -> str | None:
         """The name of the parameter that this length equals, or None if it is anything more."""
         name = self.multiples[0][0]
-        return name if self == Sum.of(name) else None
+        return name if self == Sum.from_parameter(name) else None
 
     def factor(self, power: float = 1.0, offset: float = 0.0) -> Factor:
         """Return (this length + `offset`) ** `power`, as a factor of an affine term."""

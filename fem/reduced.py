@@ -46,7 +46,7 @@ class ReducedModel:
         response = self.ports.response(port_matrices, flat["f"])
         return response.reshape(shape + response.shape[1:])
 
-    def projected(self, vectors: np.ndarray) -> "ReducedModel":
+    def project(self, vectors: np.ndarray) -> "ReducedModel":
         """Return the model on a smaller basis, given as columns of coordinates in this one."""
         return replace(
             self, matrices=vectors.T @ self.matrices @ vectors, loads=vectors.T @ self.loads

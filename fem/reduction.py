@@ -58,7 +58,7 @@ class Reduction:
         """Return a number for each point that grows with the model's error there."""
         return in_halves(self._basis.error_indicator, points)
 
-    def learn(self, points: Points) -> np.ndarray:
+    def add_solutions(self, points: Points) -> np.ndarray:
         """Add full solutions at these points to the basis, and return the errors before that."""
         previous = self.model
         theta = list(weights(self.system.terms, points))
@@ -92,7 +92,7 @@ class Reduction:
             choose = partial(self._choose_next_rows, points, unused, passed, checks)
             (rows,) = journaled(choose, self._rng)
             unused[rows] = False
-            for error in self.learn(select_points(points, rows)):
+            for error in self.add_solutions(select_points(points, rows)):
                 errors.append(float(error))
                 passed = passed + 1 if error <= tolerance else 0
         return max(errors[-checks:], default=np.inf) if unused.any() else 0.0

@@ -67,7 +67,7 @@ def _make_universal_table(name: str) -> FittedTable:
     report_progress("fitting")
     model = fitting.fitted(family, campaign, points, gamma)
     workers = Workers()
-    with workers.active():
+    with workers.activate():
         error = audit_family(model, family, 256, workers).stated_error()
     origin = provenance(data="simulated", dataset_points=len(gamma))
     return FittedTable(name, "polynomial", error, origin, family, REFLECTION, model, campaign)

@@ -103,7 +103,7 @@ class Bench:
         if len(self.model.outputs) > 1:
             require_two_ports(sweep)
             return sweep
-        if not self.model.kind.has_aperture:
+        if not self.model.fixture_type.is_probe:
             _require_no_transmission(sweep)
         return reflection_of(sweep)
 
@@ -184,14 +184,14 @@ class Bench:
         """Calibrate at these frequencies, and verify the calibration against the checks."""
         report_progress("calibrating")
         options = self.options
-        model = self.model.reaching(frequency)
+        model = self.model.for_band(frequency)
         known = _broadcast_known_values(model, self.known, len(frequency))
         known |= {name: np.full(len(frequency), value) for name, value in self.provisional.items()}
         names = [*influences.GENERAL_INFLUENCES, *known]
         if set(options.stated) - set(names):  # only then is it worth loading a table's case
             names += influences.fixed_parameters(model)
         influences.require_known_influences(options.stated, names, f"{model.label}: it")
-        calibration = options.calibration and options.calibration.on(frequency)
+        calibration = options.calibration and options.calibration.regrid(frequency)
         verification = None
         if self._standards:
             standards = {name: regridded(s, frequency) for name, s in self._standards.items()}
@@ -201,7 +201,7 @@ class Bench:
             _check_temperature(calibration, options.temperature)
             if self._checks:
                 calibration = with_checks(model, calibration, self._checks, known)
-            verification = Verification.on(calibration, model, options.stated_noise)
+            verification = Verification.from_calibration(calibration, model, options.stated_noise)
             verification.announce()
         if model.is_local or model.aperture != "fem":
             model.fixture.check_limits({"f": frequency, **known})
@@ -248,7 +248,7 @@ def _check_reference_resistance(model: ResponseModel, sweep: Sweep) -> None:
 
     Analysers write 50 ohm whatever is connected, so only another value carries information.
     """
-    if not sweep.resistance or sweep.resistance == 50 or not model.kind.has_aperture:
+    if not sweep.resistance or sweep.resistance == 50 or not model.fixture_type.is_probe:
         return
     if len(stated_line(model)) < 2 or model.fixture.geometric_axes:
         return

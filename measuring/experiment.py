@@ -83,7 +83,7 @@ class Setup:
     def priors(self) -> Priors:
         """The faults that an ordinary bench may have, as far as no check rules them out."""
         stated = self.options.stated
-        if not self.model.kind.has_aperture:
+        if not self.model.fixture_type.is_probe:
             return Priors()
         if not self.verification:
             return Priors(ordinary_bench.uncalibrated_priors(self.frequency, stated))
@@ -110,7 +110,7 @@ class Setup:
 
     def announce_no_standards(self) -> None:
         """Note that a probe is uncalibrated. Call it last, so that a refusal stands alone."""
-        if self.model.kind.has_aperture and not self.calibration:
+        if self.model.fixture_type.is_probe and not self.calibration:
             notify(
                 "no-standards",
                 "no standards were given, so nothing is calibrated: the sweep is taken for the "
@@ -195,11 +195,11 @@ class Experiment:
         if self.double_layer is None:
             return gamma
         f = self.sample.frequency
-        response = nominal = self.double_layer.removed(f, gamma)
+        response = nominal = self.double_layer.remove_from(f, gamma)
         variants = self.double_layer.variants()
         for name, variant in zip(_DOUBLE_LAYER_INFLUENCES, variants, strict=True):
             if name in shifts:
-                response = response + shifts[name] * (variant.removed(f, gamma) - nominal)
+                response = response + shifts[name] * (variant.remove_from(f, gamma) - nominal)
         return response
 
     def move_planes(self, first: float, second: float) -> Self:

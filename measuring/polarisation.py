@@ -54,7 +54,7 @@ def estimate_effect(
     f = experiment.sample.frequency
     gamma = experiment.measured
     admittance_slope = -2 * slope / (1 + gamma) ** 2
-    change = (admittance(gamma) - admittance(layer.removed(f, gamma))) / admittance_slope
+    change = (admittance(gamma) - admittance(layer.remove_from(f, gamma))) / admittance_slope
     flagged = abs(change.real) > limits.POLARISED_SHARE * abs((eps - change).real)
     if flagged.any():
         notify(

@@ -30,7 +30,7 @@ def solve_for_unknowns(experiment: Experiment | FilledLine) -> Solution:
     if isinstance(experiment, FilledLine):
         return _solve_filled_line(experiment)
     setup = experiment.setup
-    is_probe = setup.model.kind.has_aperture
+    is_probe = setup.model.fixture_type.is_probe
     closed_form = setup.calibration and CLOSED_FORMS.get(setup.calibration.method)
     is_real = choose(setup.options.objective, OBJECTIVES, "objective") != "gamma"
     if setup.options.electrode_polarisation and (closed_form or not is_probe):
@@ -106,6 +106,6 @@ def _solve_line(experiment: Experiment, unknown: Unknown) -> RootSolution:
         notify("no-solution", describe_failed_search(setup, unknown))
     if isinstance(setup.model, FemModel) and setup.model_uncertainties:
         # The perturbed models must use the same mesh, so that its error cancels.
-        setup = replace(setup, model=setup.model.at_order(solution.found.order))
+        setup = replace(setup, model=setup.model.with_order(solution.found.order))
         return replace(solution, experiment=replace(solution.experiment, setup=setup))
     return solution

@@ -127,7 +127,7 @@ class PermittivityAxis:
         least, most = (LOSS_PER_CONDUCTIVITY * sigma / np.real(f) for sigma in self.conductivity)
         return np.maximum(low, least), np.minimum(high, most)
 
-    def require_room(self, f: np.ndarray) -> None:
+    def require_consistent_loss_limits(self, f: np.ndarray) -> None:
         """Raise InputError if no ε″ meets all the limits at one of these frequencies."""
         low, high = self.loss_limits(np.array(self.eps_real)[:, None], f)
         conflicts = np.argwhere(low > high)

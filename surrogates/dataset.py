@@ -58,7 +58,7 @@ class Dataset:
         """The strictness at the dataset's own points."""
         return self.strictness(self.points)
 
-    def rows(self, rows: np.ndarray) -> "Dataset":
+    def select_rows(self, rows: np.ndarray) -> "Dataset":
         """Return a dataset of the rows that an array of indices or a boolean mask selects."""
         return replace(self, points=select_points(self.points, rows), response=self.response[rows])
 

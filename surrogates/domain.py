@@ -100,11 +100,11 @@ class Domain:
             coordinates += axis.to_unit(points[axis.name], points["f"])
         return np.reshape(coordinates, (self.dimensions, count_points(points))).T
 
-    def shared_with(self, other: "Domain") -> "Domain":
+    def intersect(self, other: "Domain") -> "Domain":
         """Return the intersection with another domain that has the same axes."""
         return Domain(tuple(intersect_axes(axis, other[axis.name]) for axis in self.axes))
 
-    def pinned(self, values: Mapping[str, float]) -> "Domain":
+    def fix_axes(self, values: Mapping[str, float]) -> "Domain":
         """Return the slice of the domain in which the named real axes have the given values."""
         axes = []
         for axis in self.axes:

@@ -88,9 +88,9 @@ class Partition:
         return self.below.size + self.above.size
 
     def __call__(self, points: Points) -> np.ndarray:
-        return self.by_piece(operator.call, points)
+        return self.apply_to_pieces(operator.call, points)
 
-    def by_piece(self, function: Callable[[Any, Points], np.ndarray], points: Points) -> np.ndarray:
+    def apply_to_pieces(self, function: Callable[[Any, Points], np.ndarray], points: Points) -> np.ndarray:
         """Call `function(piece, points in its box)` for each piece that holds any of the points.
 
         The results are returned together, in the order and shape of `points`.

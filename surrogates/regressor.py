@@ -48,19 +48,19 @@ class Regression:
     spread: float
 
     @classmethod
-    def fitted(cls, regressor: Any, data: Dataset) -> "Regression":
+    def from_dataset(cls, regressor: Any, data: Dataset) -> "Regression":
         """Fit copies of `regressor` to the data. The regressor itself is left unfitted."""
         points = data.points
         first_output = data.response.reshape(len(data), -1)[:, 0]
 
         def error_gain(target: Target) -> float:
             """Return the rms error in the response for a unit error in the standardised t."""
-            t = target.of(first_output, points)
+            t = target.from_response(first_output, points)
             return t.std() * np.sqrt(np.mean(target.slope(t, first_output) ** 2))
 
         target, variables = choose_variables(points, first_output, data.is_reflection)
         target = min(target, Target(), key=error_gain)
-        t = target.of(data.response, points).reshape(len(data), -1)
+        t = target.from_response(data.response, points).reshape(len(data), -1)
         mean = t.mean(axis=0)
         spread = float((t - mean).std()) or 1.0
         features = real_features(variables, points)

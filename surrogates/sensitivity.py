@@ -26,7 +26,7 @@ def permittivity_axis(domain: Domain) -> str | None:
 def logarithmic_derivative(model: Forward, points: Points, name: str) -> np.ndarray:
     """Return ε·d(response)/dε for the axis `name`, with shape (points, outputs)."""
     if isinstance(model, Partition):  # a difference across a cut would measure the jump there
-        return model.by_piece(partial(logarithmic_derivative, name=name), points)
+        return model.apply_to_pieces(partial(logarithmic_derivative, name=name), points)
     shifted = in_blocks(model, {**points, name: points[name] * (1 + _RELATIVE_STEP)})
     return (shifted - in_blocks(model, points)).reshape(len(shifted), -1) / _RELATIVE_STEP
 

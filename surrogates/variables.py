@@ -52,7 +52,7 @@ class Variable:
     basis: str = "power"
 
     @classmethod
-    def spanning(cls, axis: str, map_name: str, values: np.ndarray) -> "Variable":
+    def from_values(cls, axis: str, map_name: str, values: np.ndarray) -> "Variable":
         """Return the variable that is centred and scaled so that |u| ≤ 1 for these values.
 
         A real variable uses Chebyshev polynomials. A complex one uses powers, since Chebyshev
@@ -137,7 +137,7 @@ class Target:
     form: str = "response"
     powers: dict[str, int] = field(default_factory=dict)
 
-    def of(self, response: np.ndarray, points: Points) -> np.ndarray:
+    def from_response(self, response: np.ndarray, points: Points) -> np.ndarray:
         """Return the fitted quantity t that corresponds to the response at each point."""
         if self.form == "response":
             return response

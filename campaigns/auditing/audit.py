@@ -57,7 +57,7 @@ def audit_model(
         points = join_points(points, select_points(eps_search.points, new_rows))
         truth = np.concatenate([truth, eps_search.truth[new_rows]])
     method = full_fem(reference.order, reference.sample.modal_check)
-    audit = compare(model(points), truth, domain, points, reference.fresh, accurate_model, method)
+    audit = compare(model(points), truth, domain, points, reference.uniform_count, accurate_model, method)
     largest = audit.largest_found
     if reference.order == reference.simulator.order:
         # The reference is no finer than the training data, so the mesh's own error went unseen.
@@ -105,7 +105,7 @@ def _has_unresolved_resonances(reference: Reference) -> bool:
 
     There, a resonance swings the S-parameters fully however narrow it is, and samples miss most.
     """
-    return reference.simulator.unsettled is not None and not reference.fixture.has_aperture
+    return reference.simulator.unsettled is not None and not reference.fixture.is_probe
 
 
 def _describe_divergence(search: ErrorSearch) -> str:

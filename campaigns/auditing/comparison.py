@@ -81,7 +81,7 @@ def _shared_case_and_domain(
     if campaign and case.domain.names == domains[0].names:
         domains.append(case.domain)
     with prefix_errors(" and ".join(table.name for table in tables)):
-        return case, reduce(Domain.shared_with, domains)
+        return case, reduce(Domain.intersect, domains)
 
 
 def _prepare_model(candidate: FittedTable | str, case: Case) -> tuple[Forward, dict[str, Any]]:

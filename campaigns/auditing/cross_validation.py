@@ -38,7 +38,7 @@ def cross_validated(
     """
     domain = data.domain
     if len(data) > MAX_FITTED_POINTS:
-        data = data.rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
+        data = data.select_rows(np.random.default_rng(1).permutation(len(data))[:MAX_FITTED_POINTS])
     if options.method == "five-step":
         # A fold is not a full grid, so the same terms are fitted by least squares.
         changes: dict[str, Any] = {"method": "least-squares"}
@@ -55,7 +55,7 @@ def cross_validated(
         # The error in the admittance is known only at the rows, so it would be understated.
         audit = replace(audit, largest_found=float(edge_errors.max()), max_admittance_error=None)
 
-    tolerance = options.wanted_error
+    tolerance = options.effective_tolerance
     if tolerance and audit.max_error > tolerance:
         errors = response_distance(predicted, data.response)
         advice = "it is in doubt on the edges of its domain; add rows there"
@@ -84,7 +84,7 @@ def _predict_from_folds(
     edge_errors = np.zeros(count_points(edges))
     for left_out, is_random in _choose_folds(data):
         try:
-            partial_model = fit(data.rows(~left_out))
+            partial_model = fit(data.select_rows(~left_out))
         except (InputError, np.linalg.LinAlgError) as error:
             if not is_random:  # the degrees may need every line of the grid
                 continue

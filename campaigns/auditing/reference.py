@@ -133,7 +133,7 @@ class Reference:
     fixture: Fixture
     domain: Domain
     simulator: Simulator
-    fresh: int
+    uniform_count: int
     workers: Workers
     _slices: dict[Domain, ReducedReference] = field(default_factory=dict)
     seed: int = AUDIT_SEED
@@ -166,7 +166,7 @@ class Reference:
     def reduced_slice(self, point: Points) -> ReducedReference:
         """Return a reduced model of the slice of the domain that has one point's geometry."""
         geometry = {axis: float(point[axis][0].real) for axis in self.fixture.meshing_axes}
-        box = self.domain.pinned(geometry)
+        box = self.domain.fix_axes(geometry)
         if box not in self._slices:
             reduced = reduced_over(self.fixture, box, _SLICE_TOLERANCE, AUDIT_SEED).model
             self._slices[box] = ReducedReference(cast(Model, reduced), box)
@@ -187,7 +187,7 @@ class Reference:
         if self.reduced:
             results = ((start, task()) for start, task in tasks.items())
         else:
-            results = self.workers.each(tasks, processes=True)
+            results = self.workers.run_tasks(tasks, processes=True)
         solved = {}
         for start, response in results:
             solved[start] = response
@@ -206,7 +206,7 @@ class Reference:
         """
         domain = self.domain
         parts = [
-            domain.from_unit(sobol(domain.dimensions, self.fresh, self.seed), linear=True),
+            domain.from_unit(sobol(domain.dimensions, self.uniform_count, self.seed), linear=True),
             domain.from_unit(domain.unit_corners(32)),
         ]
         hard = self.simulator.hard_points
@@ -230,7 +230,7 @@ class Reference:
     def _finer_solver(self) -> FullModel:
         """The FEM one order above the simulator's, on one mesh for the whole domain if possible."""
         envelope = spanning_points(self.domain)
-        is_shared = self.reduced and not self.fixture.crossing(envelope)
+        is_shared = self.reduced and not self.fixture.find_crossing(envelope)
         return FullModel(self.fixture, self.simulator.order + 1, envelope if is_shared else None)
 
     @cached_property

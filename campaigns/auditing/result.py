@@ -104,7 +104,7 @@ class Audit:
         return is_established and self.eps_error["max"] <= self.eps_tolerance
 
     @property
-    def miss(self) -> float:
+    def error_over_tolerance(self) -> float:
         """The largest ratio of an error to its tolerance, or 0 if no tolerance is set."""
         ratio = self.largest_found / self.tolerance if self.tolerance else 0.0
         if self.eps_error and self.eps_tolerance:

@@ -50,7 +50,7 @@ def audit_table(
     tolerance = reference_tolerance(table)
     if isinstance(table.region, ProbeFamily):
         content = dict(table.case or {})
-        with workers.active():
+        with workers.activate():
             result = audit_family(table.model, table.region, points, workers)
     else:
         case = case_for_table(table, campaign)
@@ -147,7 +147,7 @@ def open_reference(
     case: Case, domain: Domain, tolerance: float, points: int, workers: Workers
 ) -> Iterator[Reference]:
     """Solve a reference, and keep the workers running for the further solves of the audits."""
-    with workers.active(), long_run(), one_blas_thread():
+    with workers.activate(), long_run(), one_blas_thread():
         with prefix_errors(case.label):
             reference = reference_for(case.fixture, domain, tolerance, points, workers)
         yield reference

@@ -58,7 +58,7 @@ def parameters(
         for name, source in sources.items()
         if isinstance(source, Sum)
     }
-    return line.equivalent(values) if line else values
+    return line.equivalent_points(values) if line else values
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class ReducedForwardModel:
         true resonances.
         """
         kept = np.eye(self.size, max(self.size - dropped * self.reduced.loads.shape[1] ** 2, 1))
-        return replace(self, reduced=self.reduced.projected(kept))
+        return replace(self, reduced=self.reduced.project(kept))
 
     def poles(self, points: Points, axis: str) -> np.ndarray:
         """Return the complex values of `axis` at which the model has a pole, with shape (points,

@@ -62,7 +62,7 @@ class Case:
         for axis in self.fixture.axes:
             if isinstance(axis, PermittivityAxis):
                 with prefix_errors(self.label):
-                    axis.require_room(np.array(self.settings.frequency.span))
+                    axis.require_consistent_loss_limits(np.array(self.settings.frequency.span))
         return Domain((RealAxis("f", "Hz", *self.settings.frequency.span), *self.fixture.axes))
 
     @property

@@ -140,12 +140,12 @@ def _read_spectrum(path: Path, renamed: Any) -> list[list[str]]:
     if not isinstance(renamed, dict):
         raise InputError('columns names a file\'s headings, as in { eps_real = "Dk" }')
     columns = Columns(path, renamed, advice='columns = {{ {} = "{}" }}')
-    columns.keep_ok()
-    frequencies, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
+    columns.drop_flagged_rows()
+    frequencies, real, loss = columns.read_complete(["f_hz", "eps_real", "eps_loss"]).values()
     samples = columns.samples()
     if len(samples) > 1:
         raise InputError(f"{path}: it holds {len(samples)} samples, and a material is one of them")
-    columns.name_unused()
+    columns.report_unused()
     return [
         [f"{hertz:.15g} Hz", str(complex(eps))]
         for hertz, eps in zip(frequencies, real - 1j * loss, strict=True)

@@ -22,7 +22,7 @@ def classical_model(name: str, fixture: Fixture) -> Aperture:
     """Return the named model for the fixture's line, or refuse an unsuitable fixture."""
     name = choose(name, FITTED_UP_TO, "model")
     probe = as_probe(fixture, f"the {name} model")
-    if not probe.has_no_layers or probe.geometric_axes:
+    if not probe.faces_one_material or probe.geometric_axes:
         raise InputError(f"the {name} model is for one probe on a half-space, without layers")
     if not probe.is_ideal:
         raise InputError(f"the {name} model knows no conductivity, permeability or in_plane")
@@ -36,4 +36,4 @@ def _fit_aperture(name: str, coax: Coax) -> Aperture:
     def exact(points: Points) -> np.ndarray:
         return simulate_near(Probe.on_half_space(coax), points, 1e-4).model(points)
 
-    return Aperture(name, coax.inner_radius, coax.outer_radius, coax.insulator).fitted(exact)
+    return Aperture(name, coax.inner_radius, coax.outer_radius, coax.insulator).fit_constants(exact)

@@ -70,7 +70,7 @@ class Materials:
                 require_passive(complex(min(material.eps_real)))
         return material
 
-    def asked_for(self, given: Any) -> Material:
+    def from_argument(self, given: Any) -> Material:
         """Return the material that an argument gives as a name, a number, or a number in text."""
         value = parse_medium(complex(given) if isinstance(given, Complex) else given)
         if isinstance(value, PermittivityAxis):

@@ -54,7 +54,7 @@ def named_lengths(section: Any) -> dict[str, Length]:
                 )
             with prefix_errors(name):
                 value = parse_length(given, defined)
-            defined[name] = value if isinstance(value, float | Sum) else Sum.of(NAMED_PREFIX + name)
+            defined[name] = value if isinstance(value, float | Sum) else Sum.from_parameter(NAMED_PREFIX + name)
     return defined
 
 
@@ -92,7 +92,7 @@ class ParameterCollector:
         """Return a length for a geometry. Only a range or an unknown is added as `parameter`."""
         value = self._fixed.get(parameter, value)
         if isinstance(value, Span) or value == UNKNOWN:
-            return Sum.of(self.add(parameter, value))
+            return Sum.from_parameter(self.add(parameter, value))
         self._add_named_lengths(value)
         return value
 

@@ -215,7 +215,7 @@ class GreedySearch:
         for _ in range(_MAX_SEARCHES):
             found = self._maximise(self.reduction.error_indicator, self.reduction.model, _EFFORT)
             points = self.box.from_unit(found.u[found.peaks(_CHECKS_PER_SEARCH)])
-            errors = self.reduction.learn(self.fixture.parameters(points))
+            errors = self.reduction.add_solutions(self.fixture.parameters(points))
             if errors.max() <= tolerance or self.reduction.is_full:
                 break
             self.reduction.train(self._parameters_at(found.u), tolerance, 2)
@@ -237,7 +237,7 @@ class GreedySearch:
             return whole.ports.bounded_distance(model(values), whole(values), values["f"])
 
         for size in range(useful_solves * whole.loads.shape[1] + step, whole.size - step + 1, step):
-            truncated = whole.projected(vectors[:, :size])
+            truncated = whole.project(vectors[:, :size])
             score = partial(difference, truncated)
             # Most sizes fail where a smaller one did, which saves a search.
             if len(suspects) and score(self._parameters_at(suspects)).max() > tolerance:

@@ -120,7 +120,7 @@ class Surrogate(Section):
         return self.kind == AUTO or (KINDS[self.kind].grows_with_rows and not self.degrees)
 
     @property
-    def wanted_error(self) -> float | None:
+    def effective_tolerance(self) -> float | None:
         """The tolerance in the response, or the kind's default if no accuracy is asked for."""
         if self.tolerance or self.degrees or self.eps_tolerance or self.method == "five-step":
             return self.tolerance

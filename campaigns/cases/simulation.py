@@ -101,7 +101,7 @@ def simulate_near(
     reduction is made so accurate that even a weakly coupled resonance shows. Points that no one
     mesh can serve are split between two models.
     """
-    cut = fixture.crossing(points)
+    cut = fixture.find_crossing(points)
     if cut:
         below, above = (
             simulate_near(fixture, side, tolerance, resonances, hidden)
@@ -194,10 +194,10 @@ def reduced_over(
 
     def cover(box: Domain, depth: int) -> Model:
         """Return the model of a box that has been halved `depth` times."""
-        cut = fixture.crossing(box.from_unit(box.unit_corners(256)))
+        cut = fixture.find_crossing(box.from_unit(box.unit_corners(256)))
         if cut:
             return Partition(cut, *(cover(half, depth) for half in cut.halves(box)))
-        may_go_deeper = fixture.has_aperture and len(pieces) < _FEW_PIECES
+        may_go_deeper = fixture.is_probe and len(pieces) < _FEW_PIECES
         divisible = depth < MOST_HALVINGS * (_PROBE_DEPTH_FACTOR if may_go_deeper else 1)
         try:
             pieces.append(reduce_box(fixture, box, tolerance, seed, divisible, as_table))
@@ -232,7 +232,7 @@ def _remeshing_simulator(
         order, corner_error = refine(meshes, values, tolerance, max(order, meshes.orders[0]))
         error = max(error, corner_error)
     # Resonances magnify a mesh's error, and the largest geometry has the most.
-    largest = domain.pinned({axis: domain[axis].high for axis in fixture.meshing_axes})
+    largest = domain.fix_axes({axis: domain[axis].high for axis in fixture.meshing_axes})
     resonant = reduced_over(fixture, largest, tolerance, seed)
     order = max(order, resonant.order)
     error = max(error, resonant.error)

@@ -116,7 +116,7 @@ class _Problem:
         responses = []
         for start in range(0, len(points["f"]), per_shape):
             shape = select_points(points, slice(start, start + per_shape))
-            if fixture.is_dear:
+            if fixture.is_expensive:
                 responses.append(
                     simulate_near(fixture, shape, fixture.tolerances.solve).model(shape)
                 )

@@ -51,8 +51,8 @@ def _choose_sample(case: Case, probe: Probe, material: Any, frequency: float | N
     """
     if frequency is not None and not 0 < as_number(frequency, "at") < np.inf:
         raise InputError("`at` is a frequency in hertz, and must be positive")
-    stated = probe.sources[probe.layers[0].medium] if frequency and probe.has_no_layers else None
-    permittivity = stated if material is None else case.materials.asked_for(material)
+    stated = probe.sources[probe.layers[0].medium] if frequency and probe.faces_one_material else None
+    permittivity = stated if material is None else case.materials.from_argument(material)
     if not callable(permittivity):
         return Sample(frequency=frequency)
     if frequency is None and permittivity(np.array([1e8])) != permittivity(np.array([1e10])):

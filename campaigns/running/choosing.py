@@ -59,7 +59,7 @@ def fitted_and_audited(
     def run_audit(candidate: schema.Surrogate, model: Model) -> Choice:
         result = replace(
             audit(candidate, model),
-            tolerance=options.wanted_error,
+            tolerance=options.effective_tolerance,
             eps_tolerance=options.eps_tolerance,
         )
         return Choice(candidate, model, result)
@@ -79,7 +79,7 @@ def fitted_and_audited(
         if rejected:
             _, candidate, model = min(rejected, key=lambda attempt: attempt[0])
             audited.append(run_audit(candidate, model))
-        return min(audited, key=lambda choice: choice.audit.miss)
+        return min(audited, key=lambda choice: choice.audit.error_over_tolerance)
 
 
 def _candidates_by_speed(
@@ -96,7 +96,7 @@ def _candidates_by_speed(
         kind: str, effort: float = 1.0, **overrides: Any
     ) -> tuple[float, schema.Surrogate, Model]:
         options = requested.model_copy(
-            update={"kind": kind, "tolerance": requested.wanted_error, **overrides}
+            update={"kind": kind, "tolerance": requested.effective_tolerance, **overrides}
         )
         model = options.fit(data, solver, effort)
         return _misfit(model, requested, data), options, model
@@ -128,9 +128,9 @@ def _candidates_by_speed(
 
 def _misfit(model: Model, requested: schema.Surrogate, data: Dataset) -> float:
     """Return the model's largest error on the first rows, divided by the error allowed."""
-    rows = data.rows(np.arange(min(len(data), _SCREENED_ROWS)))
+    rows = data.select_rows(np.arange(min(len(data), _SCREENED_ROWS)))
     # With a tolerance in ε alone, a row may miss the aim and still be good enough.
-    allowed = requested.wanted_error or max(requested.response_target, requested.eps_tolerance or 0)
+    allowed = requested.effective_tolerance or max(requested.response_target, requested.eps_tolerance or 0)
     strictness = rows.strictness(rows.points)
     errors = response_distance(in_blocks(model, rows.points), rows.response)
     weights = np.where(strictness > 1, strictness / requested.response_target, 1 / allowed)

@@ -59,7 +59,7 @@ def extend_dataset(
 
 def _drop_failed_rows(design: Dataset, failures: Mapping[int, str]) -> Dataset:
     """Return the dataset without the rows whose numbers are the keys of `failures`."""
-    return design.rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
+    return design.select_rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
 
 
 def _write_dataset(dataset: Dataset, folder: CampaignFolder) -> Dataset:
@@ -99,7 +99,7 @@ def _solve_in_chunks(
             done += len(chunk)
     report_progress("solving", done, len(design))
     failures: dict[int, str] = {}
-    with closing(workers.each(tasks, processes=remeshes)) as finished:
+    with closing(workers.run_tasks(tasks, processes=remeshes)) as finished:
         for start, (values, failed) in finished:
             response[start : start + size] = values
             failures |= {start + row: cause for row, cause in failed.items()}

@@ -48,7 +48,7 @@ def fit_regressor(
 
     def fit_rows(rows: Dataset) -> Supplied:
         try:
-            regression = Regression.fitted(regressor, affordable_rows(rows))
+            regression = Regression.from_dataset(regressor, affordable_rows(rows))
         except ValueError as error:  # which is how scikit-learn refuses its parameters or the data
             raise InputError(f"{name}: {error}") from error
         return Supplied(regression, name, data.domain, len(data.outputs), size=regression.size)

@@ -71,8 +71,8 @@ def fit_with_added_solves(
         added += count
         fits.append(_fit_one_round(options, dataset, reference))
     choice = fits[-1]
-    best = min(fits, key=lambda fit: fit.audit.miss)
-    if not choice.audit.tolerance_met and best.audit.miss < _CLEARLY_BETTER * choice.audit.miss:
+    best = min(fits, key=lambda fit: fit.audit.error_over_tolerance)
+    if not choice.audit.tolerance_met and best.audit.error_over_tolerance < _CLEARLY_BETTER * choice.audit.error_over_tolerance:
         choice = best
     if added:
         remark = "" if choice.audit.tolerance_met else ", which is all that max_added_solves allows"
@@ -87,7 +87,7 @@ def _fit_one_round(options: schema.Surrogate, dataset: Dataset, reference: Refer
     """Fit and audit once. If a reduced model can serve as the truth, also map the fit's error."""
 
     def check(kind: schema.Surrogate, model: Model) -> Audit:
-        return audit_model(model, reference, kind.wanted_error, kind.eps_tolerance)
+        return audit_model(model, reference, kind.effective_tolerance, kind.eps_tolerance)
 
     solver = reference.simulator.model
     choice = fitted_and_audited(options, aimed(options, dataset, solver), solver, check)

@@ -88,7 +88,7 @@ def _fit_and_audit(
 
     def audit(candidate: schema.Surrogate, model: Model) -> Audit:
         if original:
-            return against_source(model, original, candidate.wanted_error)
+            return against_source(model, original, candidate.effective_tolerance)
         return cross_validated(candidate, data, model)
 
     with one_blas_thread() if original else nullcontext():

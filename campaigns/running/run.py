@@ -75,7 +75,7 @@ def run_campaign(
         _require_suitable_kinds(case)
         design, points = _choose_design(case, path)
     folder = CampaignFolder(path, _fingerprint(case.settings.model_copy(update={"design": design})))
-    with workers.active(), long_run(), folder.claim(list(case.settings.surrogate), overwrite):
+    with workers.activate(), long_run(), folder.claim(list(case.settings.surrogate), overwrite):
         reference = _prepare_solver(case, folder, workers)
         origin = provenance(data="simulated", design=design.model_dump())
         recorded = folder.manifest.get("provenance", origin)
@@ -191,7 +191,7 @@ def _solver_tolerance(case: Case) -> float:
         return case.settings.tolerance
     tables = case.settings.surrogate.values()
     stated = [
-        table.wanted_error if table.kind == schema.AUTO else table.tolerance for table in tables
+        table.effective_tolerance if table.kind == schema.AUTO else table.tolerance for table in tables
     ]
     tolerances = [tolerance or 1.0 for tolerance in stated] or [1.0]
     strictest, default = case.fixture.tolerances.campaign

@@ -31,8 +31,8 @@ def read_points(
 ) -> Points:
     """Read the points at which to evaluate a table, from a column for each axis of its domain."""
     columns = Columns(path, renamed, sheet=sheet)
-    points = _checked_points(columns, domain, columns.complete(domain.columns))
-    columns.name_unused()
+    points = _checked_points(columns, domain, columns.read_complete(domain.columns))
+    columns.report_unused()
     return points
 
 
@@ -47,12 +47,12 @@ def read_dataset(
     columns = Columns(path, renamed, sheet=sheet)
     names = _axis_columns(columns)
     losses = [name.replace("_real", "_loss") for name in names if name.endswith("_real")]
-    values = columns.complete(names + losses)
+    values = columns.read_complete(names + losses)
     traces = columns.traces()
     rows = columns.complete_rows([*traces.values()])
     values = {name: column[rows] for name, column in values.items()}
     traces = {parameter: trace[rows] for parameter, trace in traces.items()}
-    columns.name_unused(every=True)
+    columns.report_unused(every=True)
     with prefix_errors(path):
         domain = Domain(tuple(_spanning_axis(values, name) for name in names))
     points = _checked_points(columns, domain, values)

@@ -39,7 +39,7 @@ class Workers:
             raise InputError(f"`jobs` takes 1 to 1024, or -1 for every core, not {self.jobs}")
 
     @contextmanager
-    def active(self) -> Iterator[None]:
+    def activate(self) -> Iterator[None]:
         """Connect to any scheduler, and limit local threads to `jobs`.
 
         Run tasks within this block.
@@ -50,7 +50,7 @@ class Workers:
         ):
             yield
 
-    def each(
+    def run_tasks(
         self, tasks: Mapping[int, Callable[[], _R]], processes: bool
     ) -> Generator[tuple[int, _R], None, None]:
         """Run the tasks, and yield the key and the result of each as it finishes.

@@ -55,7 +55,7 @@ def audit_family(model: Forward, family: ProbeFamily, fresh: int, workers: Worke
         tasks = {
             i: partial(_solve_in_full, family, batch[i : i + 4]) for i in range(0, len(batch), 4)
         }
-        solved = dict(workers.each(tasks, processes=True))
+        solved = dict(workers.run_tasks(tasks, processes=True))
         unit_points = np.vstack([unit_points, batch])
         truth = np.concatenate([truth, *(solved[i] for i in tasks)])
         errors = CoaxPort.distance(model(family.from_unit(unit_points)), truth)

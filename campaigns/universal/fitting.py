@@ -69,12 +69,12 @@ def fitted(
     """
     groups = {group.name: group(points) for group in family.groups}
     variables = tuple(
-        Variable.spanning(name, map_name, groups[name])
+        Variable.from_values(name, map_name, groups[name])
         for name, map_name in _VARIABLE_MAPS.items()
         if name in groups
     )
     target = Target("impedance", {"scale": 1})
-    impedance = target.of(gamma, groups)
+    impedance = target.from_response(gamma, groups)
     for step in grow(
         variables, groups, impedance, 1 / abs(impedance), campaign["max_coefficients"]
     ):

@@ -32,7 +32,7 @@ class Coax:
         return FREE_SPACE_IMPEDANCE * self.log_radius_ratio / (2 * np.pi * self._refractive_index)
 
     @property
-    def surely_single_mode(self) -> float:
+    def te11_cutoff_lower_bound(self) -> float:
         """A frequency in hertz below TE11's cutoff, which needs no Bessel functions to compute.
 
         It is 90 % of the usual approximation to that cutoff, k_c = 2/(a + b).

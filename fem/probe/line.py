@@ -73,7 +73,7 @@ class CellSystem(AxisymmetricSystem):
 
 def _build_mesh(cell: CoaxialCell, points: Points, order: int, empty_length: float) -> Mesh:
     """Mesh the cell at its mean shape, with `empty_length` metres of line before each port."""
-    rho, z = cell.marks
+    rho, z = cell.coordinates
     front, back = (
         extreme(z, key=lambda face: values_of(face, points).real.mean()) for extreme in (min, max)
     )

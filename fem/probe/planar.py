@@ -133,7 +133,7 @@ class PlanarProbe:
                         # The first row of cells shrinks with the rest of the first layer.
                         rigid_height = 0.0
                         row_region[0] = len(regions) - 1
-                    width = Sum.of(layer.thickness) - rigid_height
+                    width = Sum.from_parameter(layer.thickness) - rigid_height
                     width_range = thickness.min() - rigid_height, thickness.max() - rigid_height
                     strip = Strip(1, (base + rigid_height, top), 0.0, width, width_range)
                     regions[-1] = Region(layer.medium, strip)

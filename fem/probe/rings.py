@@ -33,7 +33,7 @@ class CoaxialCell:
     short: Any = None  # the distance from the last face to the short; None for two ports
 
     @property
-    def marks(self) -> tuple[list[Length], list[Length]]:
+    def coordinates(self) -> tuple[list[Length], list[Length]]:
         """Every ρ, and every z, at which a ring or a conductor begins or ends."""
         rho = [*self.radii, *(radius for ring in self.rings for radius in ring.radii)]
         return rho, [face for ring in self.rings for face in ring.faces]

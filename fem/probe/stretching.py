@@ -28,7 +28,7 @@ class MeshedLine:
     inner_radius: float
     outer_radius: float
 
-    def equivalent(self, points: Points) -> Points:
+    def equivalent_points(self, points: Points) -> Points:
         """Return the points at which this line has the same normalised admittance as the given
         ones.
 

@@ -91,7 +91,7 @@ class Guide:
             for block in self.blocks
         )
 
-    def resonances(self, wavenumber: float) -> float:
+    def estimate_resonance_count(self, wavenumber: float) -> float:
         """Estimate how many resonances TE10 can excite in the blocks, up to this wavenumber in
         them.
 

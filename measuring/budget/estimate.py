@@ -53,7 +53,7 @@ def _list_errors(solution: Solution, propagated: Budget) -> Errors:
     for source, independent in priors.group_by_source(changes).items():
         yield source, np.linalg.norm(absolute_parts(independent), axis=1)
     match solution:
-        case RootSolution() if solution.experiment.setup.model.kind.has_aperture:
+        case RootSolution() if solution.experiment.setup.model.fixture_type.is_probe:
             yield from _list_probe_errors(solution)
         case RootSolution():
             yield from _list_line_errors(solution, propagated)
@@ -86,7 +86,7 @@ def _list_probe_errors(solution: RootSolution) -> Errors:
         is_contact_assumed
         and solution.unknown.is_permittivity
         and setup.model.stored_case
-        and setup.model.probe.has_no_layers
+        and setup.model.probe.faces_one_material
     ):
         change = air_gap_error(setup.frequency, value, setup.radius)
         if change.any():
@@ -95,9 +95,9 @@ def _list_probe_errors(solution: RootSolution) -> Errors:
     if checks:
         # The bound is the largest of the checks' deviation, their scatter, and the effect on this
         # sample of each fault that could explain the deviation.
-        faults = checks.predicted(solution.experiment.sample.s, solution.change_with_size)
+        faults = checks.predict_fault_errors(solution.experiment.sample.s, solution.change_with_size)
         in_gamma = abs(np.array([solution.equations.check_error, *faults])).max(axis=0)
-        bound = np.maximum(checks.relative * abs(value), in_gamma * solution.sensitivity)
+        bound = np.maximum(checks.relative_error * abs(value), in_gamma * solution.sensitivity)
         yield "check", limits.OF_BOUND * bound
     if solution.polarisation:
         yield "polarisation", absolute_parts(solution.polarisation.change)
@@ -123,7 +123,7 @@ def _list_closed_form_errors(solution: ClosedFormSolution) -> Errors:
     yield "model", np.zeros(len(solution.value))
     checks = solution.experiment.setup.check_results
     if checks:
-        yield "check", limits.OF_BOUND * checks.relative * abs(solution.value)
+        yield "check", limits.OF_BOUND * checks.relative_error * abs(solution.value)
 
 
 def _list_pair_errors(solution: PairSolution) -> Errors:

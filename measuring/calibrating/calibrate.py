@@ -72,7 +72,7 @@ def calibration_of(
     if spare_name:
         spare = by_name[spare_name]
         size = _determine_size(model, frequency, used, spare)
-        resized = model.solving(model.probe.resized(size))
+        resized = model.with_fixture(model.probe.scaled_by(size))
         used = [recomputed(resized, standard, frequency, known) for standard in used]
         # The fit takes only one number from the spare's sweep, so it still serves as a check.
         checks = (recomputed(resized, spare, frequency, known),)
@@ -110,7 +110,7 @@ def as_calibrated(model: ResponseModel, calibration: MeasuredCalibration) -> Res
         )
     if calibration.size == 1:
         return model
-    resized = model.solving(model.probe.resized(calibration.size))
+    resized = model.with_fixture(model.probe.scaled_by(calibration.size))
     if not model.is_local and model.aperture == "fem":
         text = f"{model.label} is for the stated size, so the solver is used instead"
         notify("table-not-used", text)
@@ -141,7 +141,7 @@ def refreshed(calibration: MeasuredCalibration, name: str, sweep: SweepLike) -> 
         labels = [standard.label for standard in calibration.original_standards]
         raise InputError(f"the calibration has no standard {name!r}; {suggestion(name, labels)}")
     common, (new,) = on_same_frequencies(calibration.as_sweep(), [reflection_of(as_sweep(sweep))])
-    calibration = calibration.on(common.frequency)
+    calibration = calibration.regrid(common.frequency)
     original = calibration.original_standards
     refresh = replace(original[matches[0]], reading=new.s, noise=new.noise)
     files = calibration.files | new.files
@@ -176,7 +176,7 @@ def with_checks(
     if calibration.method == "capacitance":
         raise InputError("the capacitance method is for sheets, so a liquid cannot check it")
     common, sweeps = on_same_frequencies(calibration.as_sweep(), [sweep for _, sweep in checks])
-    calibration = calibration.on(common.frequency)
+    calibration = calibration.regrid(common.frequency)
     if temperature is None:
         temperature = calibration.temperature
     all_checks = list(calibration.checks)
@@ -233,7 +233,7 @@ def _determine_size(
             "check that standard"
         )
     if abs(fit.size - 1) > limits.SIZE_CONTRADICTED:
-        coax = model.probe.resized(fit.size).coax()
+        coax = model.probe.scaled_by(fit.size).coax()
         notify(
             "size-contradicted",
             f"the stated size contradicts the standards; using {fit.size:.3f} times it, with radii "
@@ -244,7 +244,7 @@ def _determine_size(
 
 def _require_probe(model: ResponseModel) -> None:
     """Refuse a fixture that takes no standards, such as a waveguide."""
-    if not model.kind.has_aperture:
+    if not model.fixture_type.is_probe:
         raise InputError(
             f"{model.label}: standards and calibrations are for probes; "
             "calibrate a guide in the analyser"
@@ -256,7 +256,7 @@ def _require_fixed_geometry(model: ResponseModel, known: Points) -> None:
     for name in model.axes:
         if name in known or is_material(name) or is_thickness(name):
             continue
-        if not model.stored_case or name in model.probe.bare().geometric_axes:
+        if not model.stored_case or name in model.probe.on_standard().geometric_axes:
             raise InputError(f"{model.label}: {name} is a range; calibrate with one probe's case")
 
 

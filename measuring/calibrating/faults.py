@@ -105,7 +105,7 @@ def _bubble_faults(redundancy: Redundancy) -> Iterator[Fault]:
 
 def _temperature_faults(redundancy: Redundancy) -> Iterator[Fault]:
     """Yield a wrong temperature of all liquids together, and of each alone, in kelvin."""
-    stated = [*map(redundancy.calibration.temperature_of, redundancy.standards)]
+    stated = [*map(redundancy.calibration.standard_temperature, redundancy.standards)]
     changes = {}
     for index, standard in enumerate(redundancy.standards):
         eps_per_kelvin = change_per_kelvin(standard.name, stated[index], redundancy.frequency)
@@ -166,7 +166,7 @@ def _size_fault(redundancy: Redundancy) -> Fault:
         lambda amount: (
             f"a wrong size: the probe acts {np.exp(amount):.2f} times as large as stated"
         ),
-        {index: each.with_size_changed for index, each in enumerate(redundancy.standards)},
+        {index: each.gamma_after_size_change for index, each in enumerate(redundancy.standards)},
         max_amount=0.8,
         is_signed=True,
     )
@@ -200,17 +200,17 @@ def _add_series_impedance(
 def _add_bubble(standard: Standard, share: np.ndarray) -> np.ndarray:
     """Return the standard's Γ with air in parallel: ε becomes share + (1 - share)·ε."""
     assert standard.eps is not None
-    return standard.with_eps_changed(share * (1 - standard.eps))
+    return standard.gamma_after_eps_change(share * (1 - standard.eps))
 
 
 def _add_air_film(standard: Standard, share: np.ndarray) -> np.ndarray:
     """Return the standard's Γ with air in series: 1/ε becomes share + (1 - share)/ε."""
     assert standard.eps is not None
-    return standard.with_eps_changed(1 / (share + (1 - share) / standard.eps) - standard.eps)
+    return standard.gamma_after_eps_change(1 / (share + (1 - share) / standard.eps) - standard.eps)
 
 
 def _warm_liquid(standard: Standard, eps_per_kelvin: np.ndarray, kelvin: np.ndarray) -> np.ndarray:
-    return standard.with_eps_changed(eps_per_kelvin * kelvin)
+    return standard.gamma_after_eps_change(eps_per_kelvin * kelvin)
 
 
 def _apply_drift(gamma: np.ndarray, shape: np.ndarray | float, amount: np.ndarray) -> np.ndarray:

@@ -69,7 +69,7 @@ def fit_probe_size(
     for has_offset in {bool(standard.offset) for standard in materials}:
         group = [standard for standard in materials if bool(standard.offset) == has_offset]
         training = [scaled_points(standard, size) for standard in group for size in sizes[::8]]
-        bare_model = model.solving(model.probe.bare("gap" if has_offset else None))
+        bare_model = model.with_fixture(model.probe.on_standard("gap" if has_offset else None))
         forward_models[has_offset] = bare_model.prepare_lazily(
             join_points(*training), _SOLVER_TOLERANCE
         )

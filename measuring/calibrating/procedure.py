@@ -39,5 +39,5 @@ def calibrate_and_verify(
             {},
             check_temperature,
         )
-    Verification.on(calibration, probe).announce()
+    Verification.from_calibration(calibration, probe).announce()
     return calibration

@@ -71,7 +71,7 @@ class Standard:
             label += f" ({self.number})"
         return label
 
-    def with_eps_changed(self, by: np.ndarray) -> np.ndarray:
+    def gamma_after_eps_change(self, by: np.ndarray) -> np.ndarray:
         """Return the Γ that the standard would have if its permittivity were larger `by` that much.
 
         The extrapolation is made in y, which is nearly linear in ε.
@@ -83,7 +83,7 @@ class Standard:
         """Return the change of permittivity that would give the standard the reflection `gamma`."""
         return (admittance(gamma) - admittance(self.gamma)) / self._admittance_slope
 
-    def with_size_changed(self, by: np.ndarray | float) -> np.ndarray:
+    def gamma_after_size_change(self, by: np.ndarray | float) -> np.ndarray:
         """Return the Γ that the standard would have on a probe exp(`by`) times as large.
 
         y is taken as a power of the size. The power is 1 for a pure capacitance, which is assumed
@@ -151,7 +151,7 @@ class MeasuredCalibration:
         """The standards without the refresh."""
         return self.standards[:-1] if self.refreshed else self.standards
 
-    def temperature_of(self, standard: Standard) -> float:
+    def standard_temperature(self, standard: Standard) -> float:
         """Return the temperature in °C at which a standard or a check was measured."""
         return self.temperature if standard.temperature is None else standard.temperature
 
@@ -160,7 +160,7 @@ class MeasuredCalibration:
         reading = self.standards[index].reading
         return Sweep(self.frequency, reading, name="the calibration", resistance=self.resistance)
 
-    def on(self, frequency: np.ndarray) -> "MeasuredCalibration":
+    def regrid(self, frequency: np.ndarray) -> "MeasuredCalibration":
         """Return the calibration interpolated to other frequencies within its band."""
         regridding = Regridding.between(self.frequency, frequency)
 

@@ -51,7 +51,7 @@ class Comparison:
     is_check: bool
     frequency: np.ndarray
     reference: np.ndarray
-    found: np.ndarray
+    measured: np.ndarray
     relative_error: np.ndarray
     gamma_error: np.ndarray
     excess: np.ndarray
@@ -59,12 +59,12 @@ class Comparison:
     @property
     def failed(self) -> np.ndarray:
         """Whether the comparison fails, at each frequency."""
-        return (self.excess > limits.CHECK_LIMIT) | ~np.isfinite(self.found)
+        return (self.excess > limits.CHECK_LIMIT) | ~np.isfinite(self.measured)
 
     @property
     def deviation(self) -> np.ndarray:
         """The complex relative deviation from the reference, without smoothing."""
-        return self.found / self.reference - 1
+        return self.measured / self.reference - 1
 
     def __str__(self) -> str:
         median, worst = np.nanquantile(abs(self.deviation), [0.5, 1])
@@ -225,7 +225,7 @@ class Redundancy:
         gamma_error = beyond_noise((gamma - standard.gamma) / gain, gamma_noise / gain, frequency)
 
         errors = reference_errors(
-            standard.name, self.calibration.temperature_of(standard), frequency
+            standard.name, self.calibration.standard_temperature(standard), frequency
         )
         u_reference = np.sqrt(sum(abs(error) ** 2 for error in errors)) / scale
         share = _bench_share(deviation, u_reference)
@@ -252,7 +252,7 @@ class Redundancy:
         readings = np.array([material.reading for material in materials])
         references = np.array([material.eps for material in materials])
         eps = antenna_permittivity(self.frequency, reading, short.reading, readings, references)
-        return eps, standard.with_eps_changed(eps - standard.eps)
+        return eps, standard.gamma_after_eps_change(eps - standard.eps)
 
 
 def _bench_share(deviation: np.ndarray, u_reference: np.ndarray) -> np.ndarray:

@@ -44,7 +44,7 @@ class Verification:
     size_message: str | None = None
 
     @classmethod
-    def on(
+    def from_calibration(
         cls, calibration: MeasuredCalibration, model: ResponseModel, noise: float | None = None
     ) -> "Verification":
         """Test a calibration. `noise` is that of a reading, if the user stated it."""
@@ -62,7 +62,7 @@ class Verification:
             return replace(verification, size_message=size_message)
 
     @cached_property
-    def failed(self) -> Flags:
+    def failed_by_status(self) -> Flags:
         """The frequencies at which a spare standard fails, and those at which a check does."""
         by_spares = [each.failed for each in self.comparisons if not each.is_check]
         by_checks = [each.failed for each in self.comparisons if each.is_check]
@@ -74,10 +74,10 @@ class Verification:
     @property
     def failed_rows(self) -> np.ndarray:
         """Whether any comparison fails, at each frequency."""
-        return np.logical_or(*self.failed.values())
+        return np.logical_or(*self.failed_by_status.values())
 
     @cached_property
-    def relative(self) -> np.ndarray:
+    def relative_error(self) -> np.ndarray:
         """The bench's largest relative error in ε that a comparison shows, at each frequency."""
         return self._largest([each.relative_error for each in self.comparisons])
 
@@ -110,7 +110,7 @@ class Verification:
         note_code = "check-passed" if self.comparisons else "unchecked"
         notify("calibration-fault" if self.shows_fault else note_code, self.summary)
 
-    def scatter(self, measured: np.ndarray) -> np.ndarray:
+    def gamma_error_bound(self, measured: np.ndarray) -> np.ndarray:
         """Return the error of a sample's corrected Γ, `measured`, at each frequency.
 
         Every standard is assumed to be as far off as the comparisons allow.
@@ -120,7 +120,7 @@ class Verification:
         gain = error_gain(self.redundancy.gammas[self.redundancy.base][:3], measured)
         return self._largest([each.gamma_error for each in self.comparisons]) * np.sqrt(gain)
 
-    def predicted(
+    def predict_fault_errors(
         self, reading: np.ndarray, size_effect: Callable[[float], np.ndarray]
     ) -> list[np.ndarray]:
         """Return the error that each suspected fault would cause in a sample's corrected Γ.

@@ -98,7 +98,7 @@ class Holder:
         at_faces = self.refer_to_faces(frequency, s)
         eps, mu = extract(at_faces, self.wavenumbers(frequency), method, exponent)
         if self.walls:
-            eps, mu = self.walls.removed(eps, mu, self.lossless_wavenumbers(frequency))
+            eps, mu = self.walls.correct_material(eps, mu, self.lossless_wavenumbers(frequency))
         return np.array(without_gap(eps, mu, self.air_share) if self.air_share else (eps, mu))
 
     def change(self, dimension: str, metres: float) -> Self:

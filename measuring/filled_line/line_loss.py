@@ -63,7 +63,7 @@ class EmptyLine:
     def fit_walls(self, change: np.ndarray | float = 0.0) -> Walls:
         """Return the walls that explain the measured γ·L, after adding `change` to it."""
         lossless = self.whole.lossless_wavenumbers(self.frequency)
-        return Walls.of_empty(self.exponent + change, lossless, self.whole.aspect, self.mismatch)
+        return Walls.from_empty_line(self.exponent + change, lossless, self.whole.aspect, self.mismatch)
 
     def noise_error(self, solve_in: SolveIn, holder: Holder) -> np.ndarray:
         """Return the uncertainty that this sweep's noise gives either part of ε and μ."""

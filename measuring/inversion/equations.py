@@ -61,7 +61,7 @@ class Equations:
 
         That function's result has the shape (rows, trials, outputs).
         """
-        fast_response = forward.by_row(self.given, self.unknown)
+        fast_response = forward.row_response(self.given, self.unknown)
 
         def evaluate(rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
             if fast_response:
@@ -113,7 +113,7 @@ class RowRoots:
         """Take over roots from `other`, which covers only `rows`, wherever `taken` is true."""
         return replace(
             self,
-            roots=self.roots.with_rows(rows[taken], other.roots.at(taken)),
+            roots=self.roots.replace_rows(rows[taken], other.roots.at(taken)),
             ambiguous=spliced(self.ambiguous, rows[taken], other.ambiguous[taken]),
             excess=spliced(self.excess, rows[taken], other.excess[taken]),
         )
@@ -138,7 +138,7 @@ class RowRoots:
         harmless = np.minimum(
             limits.MISFIT_SHARE * steepness * abs(self.roots.value), limits.LARGEST_MISFIT
         )
-        from_model = min(self.forward.absolute, 1) + np.minimum(steepness * self.mesh_error, 0.1)
+        from_model = min(self.forward.absolute_error, 1) + np.minimum(steepness * self.mesh_error, 0.1)
         typical = np.median(np.nan_to_num(self.roots.misfit))
         from_noise = min(limits.NOISE_MISFIT * typical, limits.MOST_NOISE_MISFIT)
         return self.roots.misfit > np.maximum(harmless, from_noise) + 3 * from_model

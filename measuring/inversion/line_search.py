@@ -70,13 +70,13 @@ def is_mesh_too_large(error: InputError) -> bool:
 
 def _search_and_refine(model: FemModel, unknown: Unknown, equations: Equations) -> RowRoots:
     """Try each region on the coarsest mesh, and refine the best result if it is any good."""
-    coarse = model.at_order(COARSEST_ORDER)
+    coarse = model.with_order(COARSEST_ORDER)
     rows = lowest_rows(equations.given["f"])
     starts = []
     results = []
     for region in unknown.regions:
         misfit, start, is_unique = _search_low_end(
-            coarse, region.of_rows(rows), equations.select(rows)
+            coarse, region.select_rows(rows), equations.select(rows)
         )
         starts.append((misfit, start))
         if misfit < _PROMISING_MISFIT:
@@ -106,7 +106,7 @@ def _search_low_end(
     Return its median misfit, the value, and whether no other value fits nearly as well. If the
     region has no root at all, the misfit is infinite and the value zero.
     """
-    residual = equations.residual(model.near(sample_region(equations, region), 1e-2))
+    residual = equations.residual(model.prepare_near(sample_region(equations, region), 1e-2))
     roots, _ = all_roots(residual, region, equations.given["f"], None)
     rows = equations.rows
     is_inside = region.excess(rows, roots.value) < 0.1 * abs(roots.value)
@@ -146,7 +146,7 @@ def _follow_roots(
         return roots, trend if has_left and misfit <= 2 * _PROMISING_MISFIT else None
 
     def build_model(start: np.ndarray) -> BoundedModel:
-        return model.near(sample_near_roots(equations, start, _WINDOW), tolerance)
+        return model.prepare_near(sample_near_roots(equations, start, _WINDOW), tolerance)
 
     roots, forward = polish(start, build_model, solve, rounds)
     rows = len(start)
@@ -165,7 +165,7 @@ def _solve_near(
     residual = equations.residual(forward)
     from_start = newton(residual, start[:, None], is_real)
     trend = root_trend(f, from_start.first, start)[:, None]
-    candidates = from_start.beside(newton(residual, trend * [1, 0.998, 1.002], is_real))
+    candidates = from_start.concatenate(newton(residual, trend * [1, 0.998, 1.002], is_real))
     penalty = 1 + _STRAYING_PENALTY * abs(candidates.value / trend - 1)
     cost = (candidates.misfit + _COARSE_MESH_ERROR) * penalty
     choice = np.where(candidates.converged, cost, np.inf).argmin(axis=1)
@@ -199,7 +199,7 @@ def _refine_mesh(model: FemModel, equations: Equations, found: RowRoots, is_real
         return replace(final, ambiguous=found.ambiguous)
     found = replace(found, mesh_error=0.02 * abs(trend))  # assumed, until a finer mesh is solved
     for order in range(COARSEST_ORDER + 1, FINEST_ORDER + 1):
-        finer_model = model.at_order(order)
+        finer_model = model.with_order(order)
         try:
             if len(f) > 3 * _SPOT_CHECKS:
                 moved = _spot_check(finer_model, equations, found, trend)
@@ -232,5 +232,5 @@ def _spot_check(finer: FemModel, equations: Equations, found: RowRoots, trend: n
     rows = np.array([*steepest, order[-1]])
     value = np.where(found.roots.converged, found.roots.value, trend)[rows]
     points = {**select_points(equations.given, rows), equations.unknown: value}
-    change = finer.near(points, 1e-9).response(points) - found.forward.response(points)
+    change = finer.prepare_near(points, 1e-9).response(points) - found.forward.response(points)
     return float(abs(correction(change, slope[rows], real=False) / value).max())

@@ -33,7 +33,7 @@ def build_loose_model(
 ) -> BoundedModel:
     """Return a model of a whole region that is just accurate enough to search for roots in."""
     points = sample_region(equations, region) if model.is_local else equations.given
-    return model.near(points, model.kind.tolerances.search)
+    return model.prepare_near(points, model.fixture_type.tolerances.search)
 
 
 def build_model_near_roots(
@@ -47,7 +47,7 @@ def build_model_near_roots(
     excess = unknown.regions[0].excess(equations.rows, roots[:, None])[:, 0]
     is_inside = not (excess > NEIGHBOURHOOD * abs(roots)).any()
     shared = get_shared_model(model, unknown, equations, tolerance) if is_inside else None
-    return shared or model.near(sample_near_roots(equations, roots), tolerance)
+    return shared or model.prepare_near(sample_near_roots(equations, roots), tolerance)
 
 
 def get_shared_model(
@@ -57,7 +57,7 @@ def get_shared_model(
 
     None is returned unless many samples are expected, and a small basis meets the tolerance.
     """
-    if not (unknown.is_reused and model.is_local and model.kind.has_aperture):
+    if not (unknown.is_reused and model.is_local and model.fixture_type.is_probe):
         return None
     region = unknown.regions[0]
 
@@ -66,7 +66,7 @@ def get_shared_model(
             loose = build_loose_model(model, equations, region).response
             if not isinstance(loose, ReducedForwardModel) or loose.size > _LARGEST_SHARED_BASIS:
                 return None
-            accurate = model.near(sample_region(equations, region), tolerance)
+            accurate = model.prepare_near(sample_region(equations, region), tolerance)
         prepare_rows = partial(partial_fractions, cast(ReducedForwardModel, accurate.response))
         return None if missed_tolerances else replace(accurate, prepare_rows=prepare_rows)
 

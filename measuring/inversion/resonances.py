@@ -39,7 +39,7 @@ def choose_along_sweep(
         if branch is None:
             return None
         on_branch = roots_from(residual, branch.value[:, None], region.real, in_piece)
-        candidates = candidates.beside(on_branch)
+        candidates = candidates.concatenate(on_branch)
     assert branch
     values, _ = _select_credible(candidates, region, error)
     distance = np.nan_to_num(abs(np.log(values / branch.value[:, None] + 0j)), nan=np.inf)

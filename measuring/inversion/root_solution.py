@@ -185,7 +185,7 @@ class RootSolution(Solution):
         if model.is_local and not (is_nominal and has_same_points):
             forward = build_model_near_roots(model, self.unknown, equations, root, tolerance)
         elif not is_nominal:
-            forward = model.near(equations.given)
+            forward = model.prepare_near(equations.given)
         return equations.row_response(forward)(equations.rows, np.outer(root, [1, 1 + _NEIGHBOUR]))
 
 
@@ -201,12 +201,12 @@ def solve_by_root_finding(experiment: Experiment, unknown: Unknown) -> RootSolut
         OBJECTIVES[setup.options.objective.lower()],
         setup.options.stated_noise,
         experiment.sample.noise,
-        check_error=checks.scatter(experiment.measured) if checks else 0.0,
+        check_error=checks.gamma_error_bound(experiment.measured) if checks else 0.0,
     )
-    if isinstance(model, FemModel) and model.kind.is_dear and equations.spare:
+    if isinstance(model, FemModel) and model.fixture_type.is_expensive and equations.spare:
         found = search_in_line(model, unknown, equations)
     elif isinstance(model, UniversalModel) and unknown.is_material:
         found = search_universal_table(model, unknown, equations)
     else:
-        found = search_regions(model.exact, unknown, equations)
+        found = search_regions(model.without_universal_table, unknown, equations)
     return RootSolution(experiment, unknown, equations, found)

@@ -26,18 +26,18 @@ def evaluate_across_seams(forward: BoundedModel, anchors: Points, points: Points
     response = model(points)
     if not isinstance(model, Partition):
         return response
-    crossed = model.by_piece(_label_piece, points) != model.by_piece(_label_piece, anchors)
+    crossed = model.apply_to_pieces(_label_piece, points) != model.apply_to_pieces(_label_piece, anchors)
     if not crossed.any():
         return response
     anchors = _select_broadcast(anchors, crossed)
     points = _select_broadcast(points, crossed)
     # The anchors choose the pieces, and the extra axis "row" says which points each piece gets.
-    extended = model.by_piece(
+    extended = model.apply_to_pieces(
         lambda piece, part: piece(select_points(points, part["row"])),
         {**anchors, "row": np.arange(crossed.sum())},
     )
     jump = abs(extended - response[crossed]).reshape(len(extended), -1).max(axis=1)
-    agrees = jump <= _WIDEST_JUMP * forward.absolute
+    agrees = jump <= _WIDEST_JUMP * forward.absolute_error
     crossed[crossed.copy()] = agrees
     response[crossed] = extended[agrees]
     return response

@@ -41,7 +41,7 @@ def search_regions(model: ResponseModel, unknown: Unknown, equations: Equations)
 
     def search(region: SearchRegion, rows: np.ndarray) -> RowRoots:
         selected = equations.select(rows)
-        region = region.of_rows(rows)
+        region = region.select_rows(rows)
         return _search_region(build_loose_model(model, selected, region), region, selected)
 
     shared = get_shared_model(model, unknown, equations)
@@ -61,7 +61,7 @@ def search_regions(model: ResponseModel, unknown: Unknown, equations: Equations)
         found = polish_roots(model, unknown, equations, found, credible_roots(found))
     if model.is_local or further:
         found = update_excess(found, unknown)
-    is_shorted_line = not (equations.spare or model.kind.has_aperture)
+    is_shorted_line = not (equations.spare or model.fixture_type.is_probe)
     return _distrust_lost_branch(found) if is_shorted_line else found
 
 
@@ -139,17 +139,17 @@ def _search_region(forward: BoundedModel, region: SearchRegion, equations: Equat
     error = forward.error(equations.measured)
     in_piece = residual_in_piece if has_seams(forward) else None
     candidates, resonates = all_roots(residual, region, f, in_piece)
-    if forward.every_root:  # a scan steps over narrow resonances, and over roots beside them
+    if forward.find_all_roots:  # a scan steps over narrow resonances, and over roots beside them
         measured = equations.measured.reshape(len(f), -1)
-        starts = forward.every_root(equations.given, equations.unknown, measured)
+        starts = forward.find_all_roots(equations.given, equations.unknown, measured)
         if region.real:
             starts = starts.real.astype(candidates.value.dtype)
         if starts.size:
-            candidates = candidates.beside(roots_from(residual, starts, region.real, in_piece))
+            candidates = candidates.concatenate(roots_from(residual, starts, region.real, in_piece))
     roots, ambiguous = best_roots(candidates, region, error, bool(in_piece))
     if equations.spare:  # a row whose root the scan missed can find it from its neighbours'
         starts = root_trend(f, roots, roots.value)[:, None]
-        candidates = candidates.beside(roots_from(residual, starts, region.real, in_piece))
+        candidates = candidates.concatenate(roots_from(residual, starts, region.real, in_piece))
         roots, ambiguous = best_roots(candidates, region, error, bool(in_piece))
     elif resonates or ambiguous.any():
         chosen = choose_along_sweep(candidates, residual, region, equations, error, in_piece)

@@ -29,7 +29,7 @@ def search_universal_table(
 ) -> RowRoots:
     """Solve each row by the table, and leave those that it cannot settle to the FEM."""
     table = model.table
-    fem = model.exact
+    fem = model.without_universal_table
     found, unsettled = _solve_with_table(table, unknown, equations)
     # A sheet's unsettled rows may be resonances, which only the whole sweep can resolve.
     if unsettled.all() or (table.is_sheet and unsettled.any()):
@@ -43,7 +43,7 @@ def search_universal_table(
         found = polish_roots(fem, unknown, equations, found, starts)
     rows = np.flatnonzero(unsettled)
     if rows.size:
-        regions = [region.of_rows(rows) for region in unknown.regions]
+        regions = [region.select_rows(rows) for region in unknown.regions]
         by_fem = search_regions(fem, replace(unknown, regions=regions), equations.select(rows))
         forward = _join_models(found, by_fem, equations.given["f"][rows])
         found = replace(found.replace_rows(rows, by_fem, unsettled[rows]), forward=forward)
@@ -55,8 +55,8 @@ def _solve_with_table(
 ) -> tuple[RowRoots, np.ndarray]:
     """Return the table's roots, and the rows whose root is missing, uncovered or not unique."""
     f = equations.given["f"]
-    forward = table.bounded
-    axes = table.axes({**equations.given, unknown.name: np.ones(len(f))})
+    forward = table.bounded_model
+    axes = table.table_inputs({**equations.given, unknown.name: np.ones(len(f))})
     k0 = 2 * np.pi * f / LIGHT_SPEED
     # The table covers k₀·b·√|ε| up to a limit, where b is the outer radius.
     largest_eps = (table.family.limits("eps_size")[1] / (k0 * axes["outer_radius"]))[:, None] ** 2
@@ -87,7 +87,7 @@ def _solve_with_table(
 def _is_table_accurate_enough(model: UniversalModel, equations: Equations, found: RowRoots) -> bool:
     """Tell whether the table meets the case's tolerance, or else is well within the noise."""
     if model.case.settings.tolerance or not model.table.is_sheet:
-        return model.meets()
+        return model.meets_tolerance()
     noise = equations.estimate_noise(found.roots)
     error = found.forward.error(equations.measured)
     return noise.is_known and bool((error <= _NEGLIGIBLE_ERROR * noise.level).all())
@@ -106,5 +106,5 @@ def _join_models(first: RowRoots, second: RowRoots, frequency: np.ndarray) -> Bo
         return gamma
 
     has_roots = second.roots.converged.any()
-    error = max(first.forward.relative, second.forward.relative if has_roots else 0)
+    error = max(first.forward.admittance_error, second.forward.admittance_error if has_roots else 0)
     return BoundedModel(evaluate, error, error)

@@ -90,10 +90,10 @@ def lowest_rows(frequency: np.ndarray) -> np.ndarray:
 def searchable_ranges(setup: Setup) -> tuple[tuple[float, float], ...]:
     """Return the ranges of ε′ in which a line's sample has few enough resonances to search."""
     model = setup.model
-    if not model.kind.is_dear:
+    if not model.fixture_type.is_expensive:
         return (_WIDE_RANGE,)
     k0 = 2 * np.pi * setup.frequency[lowest_rows(setup.frequency)].max() / LIGHT_SPEED
-    counts = [model.fixture.resonances(k0 * top**0.5) for _, top in _LINE_RANGES]
+    counts = [model.fixture.estimate_resonance_count(k0 * top**0.5) for _, top in _LINE_RANGES]
     ranges = _LINE_RANGES[: max(1, sum(count <= MOST_RESONANCES for count in counts))]
     # One port must be searched at all frequencies, so it is limited to the first three ranges.
     return ranges if len(model.outputs) > 1 else ((1.0, ranges[:3][-1][1]),)
@@ -137,7 +137,7 @@ def _stated_range(setup: Setup, name: str, is_material: bool) -> Axis | None:
         return search.permeability
     if search.material:
         with prefix_errors(f"{model.label}: search: material"):
-            search.material.require_room(setup.frequency)
+            search.material.require_consistent_loss_limits(setup.frequency)
     return search.material
 
 
@@ -147,7 +147,7 @@ def _default_regions(setup: Setup, name: str, is_real: bool) -> list[SearchRegio
     if is_permeability(name):
         return [_axis_region(axis, is_real) for axis in _PERMEABILITY_RANGES]
     electrical_size = 2 * np.pi * setup.frequency / LIGHT_SPEED * model.fixture.size(setup.known)
-    if model.kind.has_aperture:
+    if model.fixture_type.is_probe:
         return [_conductive_region(span, electrical_size, is_real) for span in _PROBE_RANGES]
     ranges = searchable_ranges(setup)
     whole = 1.0, ranges[-1][1]
@@ -158,7 +158,7 @@ def _default_regions(setup: Setup, name: str, is_real: bool) -> list[SearchRegio
         axes = [PermittivityAxis("eps", span, (0.0, _USUAL_LOSS_TANGENT)) for span in ranges]
         axes.append(PermittivityAxis("eps", whole, (_USUAL_LOSS_TANGENT, _HIGHEST_LOSS_TANGENT)))
     regions = [_axis_region(axis, is_real) for axis in axes]
-    if not model.kind.is_dear:
+    if not model.fixture_type.is_expensive:
         regions.append(_conductive_region(_WIDE_RANGE, electrical_size, is_real))
     return regions
 

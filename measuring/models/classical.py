@@ -28,10 +28,10 @@ class ClassicalModel(CaseModel):
     def description(self) -> str:
         return f"{self.label}, by the {self.name} model"
 
-    def solving(self, fixture: Fixture) -> "ClassicalModel":
+    def with_fixture(self, fixture: Fixture) -> "ClassicalModel":
         return ClassicalModel(self.case, fixture, self.name)
 
-    def near(
+    def prepare_near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
         """Return the formula with no numerical error. `flags` says where it does not apply."""

@@ -54,7 +54,7 @@ class CaseModel(ResponseModel):
     def description(self) -> str:
         return f"{self.label}, solved for this measurement"
 
-    def solving(self, fixture: Fixture) -> ResponseModel:
+    def with_fixture(self, fixture: Fixture) -> ResponseModel:
         return full_wave_model(self.case, fixture)
 
 
@@ -72,14 +72,14 @@ class FemModel(CaseModel):
     order: int | None = None
     _reduced_models: Cache = field(default_factory=Cache)
 
-    def at_order(self, order: int | None) -> "FemModel":
+    def with_order(self, order: int | None) -> "FemModel":
         """Return this model with another element order. The two share their cache."""
         return replace(self, order=order)
 
-    def solving(self, fixture: Fixture) -> ResponseModel:
-        return FemModel(self.case, fixture, self.order) if self.order else super().solving(fixture)
+    def with_fixture(self, fixture: Fixture) -> ResponseModel:
+        return FemModel(self.case, fixture, self.order) if self.order else super().with_fixture(fixture)
 
-    def near(
+    def prepare_near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
         """Return a reduced model for these points, from the cache if it was built before."""
@@ -100,8 +100,8 @@ class FemModel(CaseModel):
         tolerance = tolerance or self.case.settings.tolerance or fixture.tolerances.invert
         # A line needs no extra care at a sharp resonance. That magnifies the mesh's error, but
         # it magnifies the sensitivity to ε just as much.
-        solver = simulate_near(fixture, points, tolerance, resonances and fixture.has_aperture)
-        admittance_error = solver.error if fixture.has_aperture else np.inf
+        solver = simulate_near(fixture, points, tolerance, resonances and fixture.is_probe)
+        admittance_error = solver.error if fixture.is_probe else np.inf
         return BoundedModel(solver.model, solver.error, admittance_error)
 
 
@@ -121,7 +121,7 @@ class UniversalModel(CaseModel):
     ignores_tolerance: bool = False
 
     @cached_property
-    def exact(self) -> FemModel:
+    def without_universal_table(self) -> FemModel:
         return FemModel(self.case, self.fixture)
 
     @property
@@ -135,7 +135,7 @@ class UniversalModel(CaseModel):
         bare_model = super().for_standard(points, offset, immersed)
         return bare_model.for_differences if self.ignores_tolerance else bare_model
 
-    def meets(self, tolerance: float | None = None) -> bool:
+    def meets_tolerance(self, tolerance: float | None = None) -> bool:
         """Tell whether the table is accurate enough for `tolerance`, or else for the case's.
 
         If neither is stated, the table of half-spaces is accepted and that of sheets is not.
@@ -145,30 +145,30 @@ class UniversalModel(CaseModel):
         tolerance = tolerance or self.case.settings.tolerance
         return self.table.error <= tolerance if tolerance else not self.table.is_sheet
 
-    def near(
+    def prepare_near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
         """Return the table if it serves all of the points, and otherwise a reduced FEM model."""
-        if self.meets(tolerance) and self.table.covers(points).all():
-            return self.table.bounded
-        return self.exact.near(points, tolerance, resonances)
+        if self.meets_tolerance(tolerance) and self.table.covers(points).all():
+            return self.table.bounded_model
+        return self.without_universal_table.prepare_near(points, tolerance, resonances)
 
     def partition_points(self, points: Points) -> Iterator[tuple[np.ndarray, Forward, float]]:
         """Yield the points that the table serves, and then those that need the FEM."""
-        covered = self.table.covers(points) & self.meets()
+        covered = self.table.covers(points) & self.meets_tolerance()
         if covered.any():
             if not self.ignores_tolerance:
                 self.table.announce("gives the standards")
             yield covered, self.table, self.table.error
         if not covered.all():
-            yield ~covered, self.exact.near(select_points(points, ~covered)).response, 0.0
+            yield ~covered, self.without_universal_table.prepare_near(select_points(points, ~covered)).response, 0.0
 
     def prepare_lazily(self, points: Points, tolerance: float) -> Forward:
         """Return a forward model that builds the reduced FEM model only once the table fails it."""
-        build_fem = cache(lambda: self.exact.prepare_lazily(points, tolerance))
+        build_fem = cache(lambda: self.without_universal_table.prepare_lazily(points, tolerance))
 
         def response(requested: Points) -> np.ndarray:
-            if self.meets(tolerance) and self.table.covers(requested).all():
+            if self.meets_tolerance(tolerance) and self.table.covers(requested).all():
                 return self.table(requested)
             return build_fem()(requested)
 

@@ -48,10 +48,10 @@ class BoundedModel:
     """
 
     response: Forward
-    absolute: float = np.inf
-    relative: float = np.inf
+    absolute_error: float = np.inf
+    admittance_error: float = np.inf
     prepare_rows: Callable[[Points, str], RowResponse | None] | None = None
-    every_root: Callable[[Points, str, np.ndarray], np.ndarray] | None = None
+    find_all_roots: Callable[[Points, str, np.ndarray], np.ndarray] | None = None
     _row_responses: Cache = field(default_factory=lambda: Cache(4), init=False, compare=False)
 
     def error(self, measured: np.ndarray) -> np.ndarray:
@@ -59,11 +59,11 @@ class BoundedModel:
 
         A relative error δ in y changes Γ by δ·|1 - Γ²|/2.
         """
-        if np.isinf(self.relative):
-            return np.full(len(measured), self.absolute)
-        return np.minimum(self.absolute, self.relative * abs(1 - measured**2) / 2)
+        if np.isinf(self.admittance_error):
+            return np.full(len(measured), self.absolute_error)
+        return np.minimum(self.absolute_error, self.admittance_error * abs(1 - measured**2) / 2)
 
-    def by_row(self, given: Points, axis: str) -> RowResponse | None:
+    def row_response(self, given: Points, axis: str) -> RowResponse | None:
         """Return a faster function for trying values of `axis` at each row of `given`, if any."""
         prepare = self.prepare_rows
         if prepare is None:
@@ -97,7 +97,7 @@ class ResponseModel(ABC):
         """A phrase for a report, which says where the response comes from."""
 
     @abstractmethod
-    def near(
+    def prepare_near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
         """Return a forward model that holds at and between `points`.
@@ -107,7 +107,7 @@ class ResponseModel(ABC):
         """
 
     @abstractmethod
-    def solving(self, fixture: Fixture) -> "ResponseModel":
+    def with_fixture(self, fixture: Fixture) -> "ResponseModel":
         """Return the same kind of model for another fixture. A table is replaced by the FEM."""
 
     @property
@@ -131,7 +131,7 @@ class ResponseModel(ABC):
         return self.case.fixture
 
     @property
-    def kind(self) -> type[Fixture]:
+    def fixture_type(self) -> type[Fixture]:
         """The fixture's class, which a table can tell without parsing its case."""
         return type(self.fixture)
 
@@ -157,7 +157,7 @@ class ResponseModel(ABC):
         return self.fixture.unknowns
 
     @property
-    def limits(self) -> tuple[Axis, ...]:
+    def valid_ranges(self) -> tuple[Axis, ...]:
         """The ranges within which the response is valid."""
         return tuple(self.axes.values())
 
@@ -167,7 +167,7 @@ class ResponseModel(ABC):
         return self.case.settings.temperature
 
     @property
-    def exact(self) -> "ResponseModel":
+    def without_universal_table(self) -> "ResponseModel":
         """This model, but never with a universal table standing in for the solver."""
         return self
 
@@ -176,7 +176,7 @@ class ResponseModel(ABC):
         """A model that may be less accurate, for differences in which a smooth error cancels."""
         return self
 
-    def reaching(self, frequency: np.ndarray) -> "ResponseModel":
+    def for_band(self, frequency: np.ndarray) -> "ResponseModel":
         """Return the model to use at these frequencies.
 
         That is this one, except that a cable's table gives way to the FEM beyond its band.
@@ -192,7 +192,7 @@ class ResponseModel(ABC):
         ones = np.ones(count_points(points), complex)
         if self.stored_case and (self.probe.shape.feed_depth or self.probe.may_be_recessed):
             points = {**points, "eps": ones}
-            return self.solving(self.probe.shorted()).near(points).response(points)
+            return self.with_fixture(self.probe.on_short()).prepare_near(points).response(points)
         return -ones
 
     def for_standard(
@@ -203,7 +203,7 @@ class ResponseModel(ABC):
         The material ends in metal after `offset` metres, if that is given. `immersed` says
         whether it lies behind the flange too, and None leaves that to the case.
         """
-        return self.solving(self.probe.bare(offset, immersed))
+        return self.with_fixture(self.probe.on_standard(offset, immersed))
 
     def partition_points(self, points: Points) -> Iterator[tuple[np.ndarray, Forward, float]]:
         """Divide the points among the quickest forward models that serve them.
@@ -211,8 +211,8 @@ class ResponseModel(ABC):
         Each part is a boolean mask, its forward model, and the relative error in y that a
         universal table adds there.
         """
-        yield np.full(count_points(points), True), self.near(points).response, 0.0
+        yield np.full(count_points(points), True), self.prepare_near(points).response, 0.0
 
     def prepare_lazily(self, points: Points, tolerance: float) -> Forward:
         """Return a forward model for `points`, whose preparation may wait until it is needed."""
-        return self.near(points, tolerance).response
+        return self.prepare_near(points, tolerance).response

@@ -68,7 +68,7 @@ class TableModel(ResponseModel):
         return self.table.case or None
 
     @property
-    def kind(self) -> type[Fixture]:
+    def fixture_type(self) -> type[Fixture]:
         return kind_of(self.table.case, self.outputs)
 
     @property
@@ -77,30 +77,30 @@ class TableModel(ResponseModel):
 
     @property
     def axes(self) -> dict[str, Axis]:
-        return {axis.name: axis for axis in self.limits[1:]}  # The first axis is the frequency.
+        return {axis.name: axis for axis in self.valid_ranges[1:]}  # The first axis is the frequency.
 
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
         return ()
 
     @property
-    def limits(self) -> tuple[Axis, ...]:
+    def valid_ranges(self) -> tuple[Axis, ...]:
         return self.table.region.axes
 
     @property
     def temperature(self) -> float:
         return super().temperature if self.table.case else 25.0
 
-    def near(
+    def prepare_near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
         """Return the table itself, which needs no preparation for particular points."""
         return self._bounded_model
 
-    def solving(self, fixture: Fixture) -> ResponseModel:
+    def with_fixture(self, fixture: Fixture) -> ResponseModel:
         return full_wave_model(self.case, fixture)
 
-    def reaching(self, frequency: np.ndarray) -> ResponseModel:
+    def for_band(self, frequency: np.ndarray) -> ResponseModel:
         """Return the FEM in place of a cable's shipped table, if the sweep leaves its band.
 
         A user who names a cable means the cable, and its table is only the quick way to model it.
@@ -125,14 +125,14 @@ class TableModel(ResponseModel):
         That is this table or a shipped one, if it is for the same probe on a half-space and
         covers the points. Otherwise it is the FEM.
         """
-        required = self.probe.bare(offset, immersed)
+        required = self.probe.on_standard(offset, immersed)
         # With air as the standard, it makes no difference whether the probe is immersed.
         is_air = (points["eps"] == 1).all()
 
         def is_suitable(model: TableModel) -> bool:
-            if model.table.axes != ("f", "eps") or not model.probe.has_no_layers:
+            if model.table.axes != ("f", "eps") or not model.probe.faces_one_material:
                 return False
-            bare = model.probe.bare(None, immersed if is_air else None)
+            bare = model.probe.on_standard(None, immersed if is_air else None)
             is_same_probe = bare.sources == required.sources and bare.shape == required.shape
             # A magnetic or anisotropic sample has parameters that the bare probe lacks.
             is_dielectric = len(model.probe.sources) <= len(bare.sources)
@@ -142,7 +142,7 @@ class TableModel(ResponseModel):
 
         if is_suitable(self):
             return self
-        return next(filter(is_suitable, _shipped_half_spaces()), None) or self.solving(required)
+        return next(filter(is_suitable, _shipped_half_spaces()), None) or self.with_fixture(required)
 
     def _parse_case(self, content: Mapping[str, Any]) -> "Case":
         """Build a case from its content. The schema is imported here because that is slow."""
@@ -165,10 +165,10 @@ class TableModel(ResponseModel):
         surrogate = self.table.model
         return BoundedModel(
             surrogate,
-            absolute=self.table.largest_found,
-            relative=self.table.error.get("max_admittance_error", np.inf),
-            prepare_rows=surrogate.holding if isinstance(surrogate, Polynomial) else None,
-            every_root=self._find_piecewise_roots if self.table.kind == "piecewise" else None,
+            absolute_error=self.table.largest_found,
+            admittance_error=self.table.error.get("max_admittance_error", np.inf),
+            prepare_rows=surrogate.fix_other_axes if isinstance(surrogate, Polynomial) else None,
+            find_all_roots=self._find_piecewise_roots if self.table.kind == "piecewise" else None,
         )
 
     def _find_piecewise_roots(self, given: Points, axis: str, measured: np.ndarray) -> np.ndarray:

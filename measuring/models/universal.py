@@ -43,12 +43,12 @@ class UniversalTable:
             return None
         if len(fixture.layers) != 1:
             return None
-        return cls(_load_universal("half-space" if fixture.has_no_layers else "sheet"), fixture)
+        return cls(_load_universal("half-space" if fixture.faces_one_material else "sheet"), fixture)
 
     @property
     def is_sheet(self) -> bool:
         """Whether the sample is a sheet, and not a half-space."""
-        return not self.probe.has_no_layers
+        return not self.probe.faces_one_material
 
     @property
     def family(self) -> ProbeFamily:
@@ -61,17 +61,17 @@ class UniversalTable:
         return float(self.table.error["max_admittance_error"])
 
     @cached_property
-    def bounded(self) -> BoundedModel:
+    def bounded_model(self) -> BoundedModel:
         """This forward model with its error, which bounds the absolute error in Γ too."""
         return BoundedModel(self, self.error, self.error)
 
     def __call__(self, points: Points) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return self.table.model(self.axes(points))
+            return self.table.model(self.table_inputs(points))
 
     def covers(self, points: Points) -> np.ndarray:
         """Tell, for each point, whether the table can be trusted there."""
-        inputs = self.axes(points)
+        inputs = self.table_inputs(points)
         eps = inputs["eps"]
         insulator = inputs["insulator"]
         tangents = self.family["eps"].loss_tangent
@@ -89,7 +89,7 @@ class UniversalTable:
         text = f"the table {self.table.name}, good to {self.error:.0e} in y, {use}"
         notify("universal-table", text)
 
-    def axes(self, points: Points) -> Points:
+    def table_inputs(self, points: Points) -> Points:
         """Return the table's inputs: frequency, radii, insulator, ε and any thickness.
 
         A value that the probe fixes keeps the shape of the frequencies, and is not repeated for

@@ -98,21 +98,21 @@ def perturb_model(
     if name == "temperature":
         return (_change_temperature(model, change) if model.stored_case else model), known
     if name == "size":
-        if abs(change) >= 0.5 or not model.kind.has_aperture:
+        if abs(change) >= 0.5 or not model.fixture_type.is_probe:
             raise InputError("the uncertainty of size is a small share of a probe's, such as 0.01")
-        return model.solving(model.probe.resized(1 + change)).for_differences, known
+        return model.with_fixture(model.probe.scaled_by(1 + change)).for_differences, known
     if name in model.case.fixed_lengths:
         return _change_named_length(model, name, change), known
     parameter = fixed_parameters(model)[name]
     value = model.fixture.sources[parameter]
     if callable(value):  # a material that depends on frequency
         changed = model.fixture.with_sources(**{parameter: raised(value, change)})
-        return model.solving(changed), known
+        return model.with_fixture(changed), known
     assert isinstance(value, float | complex)
     # The radii of the feed line must stay well apart, so they have the closer limit.
     if abs(change) >= (0.2 if name in LINE else 1) * abs(value):
         raise InputError(f"the uncertainty of {name} is too large a part of its value to propagate")
-    variant = model.solving(model.fixture.with_sources(**{parameter: value + change}))
+    variant = model.with_fixture(model.fixture.with_sources(**{parameter: value + change}))
     return (variant.for_differences if name in LINE else variant), known
 
 
@@ -161,14 +161,14 @@ def _change_named_length(model: ResponseModel, name: str, change: float) -> Resp
             raise
         fixture = case.fixture  # a gap of zero can only grow
     fitted = {n: s for n, s in model.fixture.sources.items() if s != case.fixture.sources.get(n)}
-    return model.solving(fixture.with_sources(**fitted))
+    return model.with_fixture(fixture.with_sources(**fitted))
 
 
 def _changes_probe(model: ResponseModel, name: str, change: float) -> bool:
     """Tell whether a named length belongs to the probe itself, and not only to its sample."""
     if not (model.stored_case and name in model.case.fixed_lengths):
         return False
-    return _change_named_length(model, name, change).probe.bare() != model.probe.bare()
+    return _change_named_length(model, name, change).probe.on_standard() != model.probe.on_standard()
 
 
 def _change_temperature(model: ResponseModel, kelvin: float) -> ResponseModel:
@@ -181,4 +181,4 @@ def _change_temperature(model: ResponseModel, kelvin: float) -> ResponseModel:
         if callable(source) and source.name not in own_materials
     }
     changed = fixture.with_sources(**warmer)
-    return model if changed == fixture else model.solving(changed)
+    return model if changed == fixture else model.with_fixture(changed)

@@ -205,14 +205,14 @@ def _warm(
     """Warm a built-in liquid by the ordinary error of a room's temperature."""
     if standard.eps is None or standard.name in own_materials:
         return 0.0, 0.0
-    celsius = calibration.temperature_of(standard)
+    celsius = calibration.standard_temperature(standard)
     slope = change_per_kelvin(standard.name, celsius, calibration.frequency)
     return _change_eps(standard, ORDINARY_BENCH["temperature"] * slope)
 
 
 def _change_eps(standard: Standard, change: np.ndarray) -> StandardChange:
-    return standard.with_eps_changed(change) - standard.gamma, change
+    return standard.gamma_after_eps_change(change) - standard.gamma, change
 
 
 def _enlarge_probe(standard: Standard) -> StandardChange:
-    return standard.with_size_changed(ORDINARY_BENCH["size"]) - standard.gamma, 0.0
+    return standard.gamma_after_size_change(ORDINARY_BENCH["size"]) - standard.gamma, 0.0

@@ -72,7 +72,7 @@ def _list_errors(
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray | float]]:
     """Yield each influence on one standard, with the changes that it makes in Γ and in ε."""
     f = calibration.frequency
-    celsius = calibration.temperature_of(standard)
+    celsius = calibration.standard_temperature(standard)
     u = BEST_BENCH | dict(stated)
     # This is dΓ for a relative change of the admittance. A short's admittance is infinite, so its
     # contact is a normalised series impedance instead.
@@ -84,7 +84,7 @@ def _list_errors(
     if standard.eps is None:
         return
     if not is_size_stated(stated):
-        yield ASSUMED_SIZE, standard.with_size_changed(u["size"]) - standard.gamma, 0.0
+        yield ASSUMED_SIZE, standard.gamma_after_size_change(u["size"]) - standard.gamma, 0.0
     changes = {}
     errors = []
     if is_built_in:
@@ -95,4 +95,4 @@ def _list_errors(
     changes |= {f"liquids: {standard.name} {n}": error for n, error in enumerate(errors)}
     for name, change in changes.items():
         if change.any():
-            yield name, standard.with_eps_changed(change) - standard.gamma, change
+            yield name, standard.gamma_after_eps_change(change) - standard.gamma, change

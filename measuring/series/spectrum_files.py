@@ -26,8 +26,8 @@ def read_spectra(
     `renamed` gives the file's headings where they are not recognised.
     """
     columns = Columns(path, renamed, sheet=sheet)
-    columns.keep_ok()
-    frequency, real, loss = columns.complete(["f_hz", "eps_real", "eps_loss"]).values()
+    columns.drop_flagged_rows()
+    frequency, real, loss = columns.read_complete(["f_hz", "eps_real", "eps_loss"]).values()
     eps = real - 1j * loss
     total = {}
     common = {}
@@ -44,7 +44,7 @@ def read_spectra(
     samples = columns.samples()
     if len(samples) == 1:
         samples = _find_unlabelled_samples(frequency, eps) or samples
-    columns.name_unused()
+    columns.report_unused()
     return [
         Spectrum(
             frequency[rows],

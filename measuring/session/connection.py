@@ -109,13 +109,13 @@ def _simulate_probe(model: ResponseModel) -> Reflection:
     @cache
     def compute(name: str, grid: bytes) -> np.ndarray:
         f = np.frombuffer(grid)
-        probe = model.reaching(f)
+        probe = model.for_band(f)
         if not name.startswith("sample:"):
             return standard_of(probe, name, Sweep(f, 0 * f), model.temperature, {}).gamma
         centre = np.full((2, len(f)), 0.5)
         points = {key: axis.from_unit(centre, f=f) for key, axis in model.axes.items()}
         points |= {"f": f, "eps": _sample_permittivity(model, name.removeprefix("sample:"), f)}
-        return probe.near(points).response(points)
+        return probe.prepare_near(points).response(points)
 
     def reflection(name: str, frequency: np.ndarray) -> np.ndarray:
         with withhold_notices():  # the simulation's own notices are not about the measurement
@@ -129,6 +129,6 @@ def _sample_permittivity(model: ResponseModel, name: str, f: np.ndarray) -> np.n
     try:
         return standard_material(model, name.lower(), model.temperature)(f)
     except InputError:
-        if model.probe.has_no_layers:
+        if model.probe.faces_one_material:
             return standard_material(model, SAMPLE, model.temperature)(f)
         return _SIMULATED_SHEET + 0 * f

@@ -84,7 +84,7 @@ class SessionFolder:
         """The file of the calibration that the session made, or that it was given."""
         return self.path / "calibration.json"
 
-    def claimed(self) -> AbstractContextManager[Any]:
+    def lock(self) -> AbstractContextManager[Any]:
         """Lock the folder against other processes, until the returned context ends."""
         from filelock import FileLock, Timeout
 

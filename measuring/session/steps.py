@@ -47,7 +47,7 @@ class Verdict:
     role: str
     name: str
     path: Path
-    words: str = "measured"
+    summary: str = "measured"
     doubts: list[str] = field(default_factory=list)
     result: Spectrum | None = None
 
@@ -107,11 +107,11 @@ class Session:
         self.plan = replace(self.plan, **changes)
         self.folder.write_plan(self.plan)
 
-    def skip(self, check: str) -> None:
+    def skip_check(self, check: str) -> None:
         """Remove a check from the plan."""
         self.update_plan(checks=[name for name in self.plan.checks if name != check])
 
-    def take(self, analyser: Connection, role: str, name: str) -> Taken:
+    def take_planned_sweep(self, analyser: Connection, role: str, name: str) -> Taken:
         """Take a sweep of port 1 as the plan says, without saving or checking it."""
         put_on_probe(analyser, f"sample:{name}" if role == SAMPLE else name)
         taken = take_sweep(analyser, self.plan.band, self.plan.points, 1, self.plan.sweeps)
@@ -122,7 +122,7 @@ class Session:
     def capture(self, analyser: Connection, role: str, name: str) -> Verdict:
         """Take, save and check a sweep, and keep it if it raises no doubt."""
         escape_name(name)  # refuse a bad name before sweeping
-        taken = self.take(analyser, role, name)
+        taken = self.take_planned_sweep(analyser, role, name)
         path = self.folder.save_unchecked(name, taken)
         with withhold_notices():
             verdict = self._check_capture(Verdict(role, name, path), taken)
@@ -187,14 +187,14 @@ class Session:
         files = self.folder.files(STANDARD)
         sweeps = {name: read_sweep(path) for name, path in files if name != verdict.name}
         sweeps[verdict.name] = sweep
-        model = self.probe.reaching(sweep.frequency)
+        model = self.probe.for_band(sweep.frequency)
         readings = {}
         gammas = {}
         for name, each in sweeps.items():
             readings[name] = each.s
             gammas[name] = standard_of(model, name, each, model.temperature, {}).gamma
         doubts = list(capture_checks.check_standards(readings, gammas))
-        return replace(verdict, words="passed", doubts=doubts)
+        return replace(verdict, summary="passed", doubts=doubts)
 
     def _verify(self, verdict: Verdict, sweep: Sweep) -> Verdict:
         """Verify the calibration with the sweep of a check, and report what its notices say."""
@@ -202,7 +202,7 @@ class Session:
             self.make_bench(is_reused=False, checks={verdict.name: sweep}).prepare()
         texts = dict(notices)
         doubts = [texts["calibration-fault"]] if "calibration-fault" in texts else []
-        return replace(verdict, words=texts.get("check-passed", verdict.words), doubts=doubts)
+        return replace(verdict, summary=texts.get("check-passed", verdict.summary), doubts=doubts)
 
     def _check_sample(self, verdict: Verdict, sweep: Sweep) -> Verdict:
         """Invert a sample, and compare it with its last repeat and any material of its name."""
@@ -220,7 +220,7 @@ class Session:
             doubts += capture_checks.check_permittivity(result.eps, expected, is_air)
         doubts += [text for code, text in notices if code in ("not-causal", "no-solution")]
         doubts += capture_checks.check_statuses(result.status)
-        return replace(verdict, words=summarise_result(result), doubts=doubts, result=result)
+        return replace(verdict, summary=summarise_result(result), doubts=doubts, result=result)
 
 
 def summarise_result(result: Spectrum) -> str:

@@ -91,7 +91,7 @@ def _save_sweep(
     session: Session, analyser: Connection, number: int, is_first: bool
 ) -> tuple[float, Sweep]:
     """Take, save and list one sweep. Return the seconds since the log began, and the sweep."""
-    taken = session.take(analyser, SAMPLE, "sample")
+    taken = session.take_planned_sweep(analyser, SAMPLE, "sample")
     if not session.plan.log_started:
         session.update_plan(log_started=taken.time.isoformat())
     seconds = (taken.time - datetime.fromisoformat(str(session.plan.log_started))).total_seconds()

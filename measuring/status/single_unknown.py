@@ -41,7 +41,7 @@ def flag_roots(solution: RootSolution, budget: Budget) -> Flags:
         flags[findings.ELECTRODE_POLARISATION] = solution.polarisation.flagged
     if unknown.is_permittivity:
         flags |= flag_uncalibrated(experiment, value, found.excess)
-    if model.kind.has_aperture:
+    if model.fixture_type.is_probe:
         _check_second_mode(solution, flags)
     return flags
 
@@ -101,7 +101,7 @@ def _flag_failed_checks(solution: RootSolution | ClosedFormSolution, budget: Bud
     status = findings.CHECK_FAILED if is_check else findings.STANDARDS_DISAGREE
     carried = budget.sources["check"][0] if "check" in budget.sources else 0.0
     is_magnified = carried > limits.CARRIED_LIMIT * abs(solution.value)
-    return checks.failed | {status: checks.failed[status] | is_magnified}
+    return checks.failed_by_status | {status: checks.failed_by_status[status] | is_magnified}
 
 
 def _check_second_mode(solution: RootSolution, flags: Flags) -> None:
@@ -113,7 +113,7 @@ def _check_second_mode(solution: RootSolution, flags: Flags) -> None:
     setup = solution.experiment.setup
     model = setup.model
     case = model.stored_case
-    if not (case and Probe.may_have_walls(case) and model.probe.has_walls):
+    if not (case and Probe.case_mentions_walls(case) and model.probe.has_walls):
         return
     given = solution.equations.given
     if model.is_local and setup.frequency.max() > model.probe.second_mode(given)[1]:

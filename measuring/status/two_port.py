@@ -37,7 +37,7 @@ def flag_pairs(solution: PairSolution, budget: Budget) -> Flags:
     flags[findings.AMBIGUOUS] = found.ambiguous | _exceeds(distance, limits.USELESS, values)
     tolerable = limits.MISFIT_SHARE * (abs(values) / solution.sensitivity).min(axis=0)
     allowed = np.minimum(tolerable, limits.LARGEST_MISFIT)
-    allowed += 3 * found.forward.absolute + 2 * limits.COVERAGE * noise
+    allowed += 3 * found.forward.absolute_error + 2 * limits.COVERAGE * noise
     poor = found.misfit > allowed
     flags[findings.POOR_FIT] = poor | (poor.mean() > limits.UNEXPLAINED_SHARE)
     points = equations.points(equations.rows, found.pairs)

@@ -19,7 +19,7 @@ def flag_outside_model(model: ResponseModel, points: Points, slack: Mapping[str,
     `slack` gives, for each fitted axis, how far outside its range a value may lie, relatively.
     """
     outside = np.zeros(count_points(points), bool)
-    for axis in model.limits:
+    for axis in model.valid_ranges:
         if axis.name in points:
             values = points[axis.name]
             allowed = slack.get(axis.name, ROUNDING) * abs(values)
@@ -35,7 +35,7 @@ def flag_uncalibrated(experiment: Experiment, eps: np.ndarray, excess: np.ndarra
     """
     gamma = experiment.sample.s
     setup = experiment.setup
-    if setup.calibration or not setup.model.kind.has_aperture:
+    if setup.calibration or not setup.model.fixture_type.is_probe:
         return {}
     allowed = limits.GAIN_SHARE * abs(eps)
     impossible = np.isnan(eps) | (eps.real < limits.LEAST_REAL) | (eps.imag > allowed)

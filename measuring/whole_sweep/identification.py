@@ -52,7 +52,7 @@ class Identified:
     """
 
     samples: SampleSet
-    judgement: ParameterEstimate
+    estimate: ParameterEstimate
     measured: np.ndarray
     fitted: np.ndarray
     noise: np.ndarray
@@ -65,12 +65,12 @@ def bench_for(model: ModelLike, options: Options, thicknesses: Sequence[float] |
         return bench
     if thicknesses and (np.ptp(thicknesses) or bench.model.probe.is_planar):
         bench.range_thickness(min(thicknesses), max(thicknesses))
-    if bench.model.kind.has_aperture:
+    if bench.model.fixture_type.is_probe:
         # Where the radii are unknown, the standards are first simulated with usual ones.
         probe = bench.model.probe
         bench.provisional = {
             name: radius
-            for name, radius in probe.usual_radii.items()
+            for name, radius in probe.typical_radii.items()
             if name not in probe.fixed_radii
         }
     return bench
@@ -91,7 +91,7 @@ def identified(
     known = sorted(bench.known)
     experiments = [place_sample(bench.calibrate(bench.read_sample(sweep))) for sweep in sweeps]
     samples = SampleSet(experiments, thicknesses if "thickness" in known else None, known)
-    model = samples.setup.model.exact
+    model = samples.setup.model.without_universal_table
     calibration = samples.setup.calibration
     if calibration and METHODS[calibration.method].is_closed_form:
         raise InputError(f"the {calibration.method} method gives no Γ to fit; use three-term")
@@ -138,6 +138,6 @@ def _full_solve_error(model: ResponseModel, problem: LeastSquares, best: Minimum
         return 0.0
     thinned = replace(problem, rows=problem.rows.thin(_CONFIRMED_ROWS))
     points = make_passive(thinned.points(best.fit.x))
-    tolerance = max(min(best.model.absolute, 1e-4), model.kind.tolerances.audit[0])
+    tolerance = max(min(best.model.absolute_error, 1e-4), model.fixture_type.tolerances.audit[0])
     outputs = solved_in_full(model.fixture, drop_output_index(points), tolerance)
     return abs(select_output(outputs, points) - problem.response(points)).max()

@@ -46,12 +46,12 @@ class SampleSet:
         return self.experiments[0].setup
 
     @cached_property
-    def which(self) -> np.ndarray:
+    def sample_index(self) -> np.ndarray:
         """The index of the sample to which each row belongs."""
         return self.join(range(len(self.experiments)))
 
     @cached_property
-    def output(self) -> np.ndarray:
+    def output_index(self) -> np.ndarray:
         """The index, among the model's outputs, of the S-parameter that each row holds."""
         indices = np.arange(len(self.setup.model.outputs))[None]
         return self.join([indices] * len(self.experiments))
@@ -59,7 +59,7 @@ class SampleSet:
     @cached_property
     def traces(self) -> list[np.ndarray]:
         """A boolean mask of the rows of each trace, which is one S-parameter of one sample."""
-        trace_index = self.which * len(self.setup.model.outputs) + self.output
+        trace_index = self.sample_index * len(self.setup.model.outputs) + self.output_index
         return [trace_index == index for index in np.unique(trace_index)]
 
     @cached_property
@@ -114,11 +114,11 @@ class SampleSet:
         """Return the weighted data for the least-squares fit."""
         given = {"f": self.frequency}
         if len(model.outputs) > 1:
-            given[OUTPUT_INDEX] = self.output
+            given[OUTPUT_INDEX] = self.output_index
         for name in self.known:
             given[name] = self.join(each.setup.known[name] for each in self.experiments)
         if self.thicknesses:
-            given["thickness"] = np.array(self.thicknesses)[self.which]
+            given["thickness"] = np.array(self.thicknesses)[self.sample_index]
         weight = 1 / self.noise_gain
         if self.skips_failed:
             weight[self.failed] = 0
@@ -150,7 +150,7 @@ class SampleSet:
         """
         calibration = self.setup.calibration
         assert calibration
-        table = UniversalTable.for_fixture(model.probe.bare())
+        table = UniversalTable.for_fixture(model.probe.on_standard())
         if table is None or any(standard.offset for standard in calibration.standards):
             raise InputError(
                 f"{model.label}: with standards, unknown radii need a flanged probe and no offset "

@@ -62,7 +62,7 @@ def find_minima(model: ResponseModel, unknowns: Unknowns, rows: Rows) -> list[Mi
     guesses = unknowns.spread_guesses(_GUESSES)
     with withhold_notices():  # Only the accurate models need to meet their tolerance.
         training = _training_points(unknowns, rows, guesses, rng)
-        coarse = model.near(training, _COARSE_TOLERANCE, resonances=False)
+        coarse = model.prepare_near(training, _COARSE_TOLERANCE, resonances=False)
         problem = LeastSquares(unknowns, rows.thin(_COARSE_ROWS), coarse.response)
         starts = _starts_from_inversion(problem)
         if starts:  # Then fewer blind guesses are needed.
@@ -71,7 +71,7 @@ def find_minima(model: ResponseModel, unknowns: Unknowns, rows: Rows) -> list[Mi
     fits = [problem.minimise(start, unknowns.bounds(), 40) for start in starts]
     fits.sort(key=lambda fit: fit.cost)
     # The coarse model's own error may have put the true minimum behind another.
-    typical_error = 0.2 * min(coarse.absolute, _COARSE_TOLERANCE)
+    typical_error = 0.2 * min(coarse.absolute_error, _COARSE_TOLERANCE)
     max_cost = 1.5 * fits[0].cost + len(problem.rows.measured) * typical_error**2
     candidates: list[Fit] = []
     for fit in fits:
@@ -177,7 +177,7 @@ def _refine_minimum(
     low, high = problem.unknowns.widen().bounds()
     tolerance = None
     if model.is_local:
-        default = max(_FINE_TOLERANCE, model.kind.tolerances.audit[0])
+        default = max(_FINE_TOLERANCE, model.fixture_type.tolerances.audit[0])
         tolerance = model.case.settings.tolerance or default
     noise = max(np.sqrt(coarse_fit.cost / len(coarse_fit.residual)), 0.2 * _COARSE_TOLERANCE)
 
@@ -195,7 +195,7 @@ def _refine_minimum(
         # The clipping puts some of the trials on the window's faces.
         shares = rng.uniform(-0.1, 1.1, (300, len(low))).clip(0, 1)
         trials = list(start + (end - start) * shares)
-        return model.near(_training_points(problem.unknowns, problem.rows, trials, rng), tolerance)
+        return model.prepare_near(_training_points(problem.unknowns, problem.rows, trials, rng), tolerance)
 
     def solve(accurate: BoundedModel, fit: Fit) -> tuple[Minimum, Fit | None]:
         """Minimise within the window, and ask for another if its edge held the fit back."""

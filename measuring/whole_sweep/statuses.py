@@ -154,7 +154,7 @@ def _flag_spectrum_faults(
     possible only if one permittivity is the only unknown material.
     """
     materials = problem.unknowns.materials
-    if len(materials) != 1 or not samples.setup.model.kind.has_aperture:
+    if len(materials) != 1 or not samples.setup.model.fixture_type.is_probe:
         return
     axis = materials[0].axis
     if is_permeability(axis):
@@ -167,7 +167,7 @@ def _flag_spectrum_faults(
 
     roots = newton(residual, points[axis][:, None] + 0j, real=False).first
     for index, experiment in enumerate(samples.experiments):
-        rows = samples.which == index
+        rows = samples.sample_index == index
         eps = np.where(roots.converged, roots.value, np.nan)[rows]
         slope = roots.slope[rows, 0]
         calibration_flags = validity.flag_uncalibrated(experiment, eps, np.zeros(len(eps)))

@@ -183,12 +183,12 @@ def _systematic_errors(
             # A value such as the thickness was measured for each sample, with its own error.
             slope = problem.slope(points, name, difference)
             for index in range(len(samples.experiments)):
-                changes.append(u * slope * (samples.which == index))
+                changes.append(u * slope * (samples.sample_index == index))
         elif u:
             variant, _ = perturb_model(model, {}, name, u)
             forward = problem.forward
             if variant is not model:
-                forward = variant.near(drop_output_index(points)).response
+                forward = variant.prepare_near(drop_output_index(points)).response
             modelled_change = replace(problem, forward=forward).response(points) - response
             changes.append(measured_change - modelled_change)
         else:
@@ -232,9 +232,9 @@ def _check_errors(samples: SampleSet, size_effect: np.ndarray) -> list[np.ndarra
     for index, experiment in enumerate(samples.experiments):
         verification = experiment.setup.check_results
         assert verification
-        rows = samples.which == index
-        bounds.append(verification.scatter(samples.measured[rows]))
-        errors = verification.predicted(
+        rows = samples.sample_index == index
+        bounds.append(verification.gamma_error_bound(samples.measured[rows]))
+        errors = verification.predict_fault_errors(
             experiment.sample.s, partial(np.multiply, size_effect[rows])
         )
         worst_faults.append(max([np.zeros(rows.sum()), *errors], key=np.linalg.norm))

@@ -69,7 +69,7 @@ class Aperture:
         length = self.constants[1] if self.name == "virtual-line" else 0.0
         return -np.exp(-2j * self._electrical_size(frequency) * np.sqrt(self.insulator) * length)
 
-    def fitted(self, exact: Callable[[Mapping[str, np.ndarray]], np.ndarray]) -> "Aperture":
+    def fit_constants(self, exact: Callable[[Mapping[str, np.ndarray]], np.ndarray]) -> "Aperture":
         """Return this model with the constants that best match the admittance of an `exact` model.
 
         The relative error is minimised over a grid of ε′ from 1 to 100, loss tangents up to 1, and

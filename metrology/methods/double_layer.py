@@ -49,7 +49,7 @@ class DoubleLayer:
         """Return z at the frequencies `f` in hertz."""
         return self.size * (1j * f / self.frequency) ** -self.exponent
 
-    def removed(self, f: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+    def remove_from(self, f: np.ndarray, gamma: np.ndarray) -> np.ndarray:
         """Return the Γ that the sample would give without this layer in series."""
         return admittance(1 / (1 / admittance(gamma) - self.impedance(f)))
 

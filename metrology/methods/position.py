@@ -34,7 +34,7 @@ class Shift:
         """Whether the shift exceeds both 4 σ and 2 µm, and explains most of the asymmetry."""
         return abs(self.value) > max(4 * self.uncertainty, 2e-6) and self.explained > 0.5
 
-    def applied(self, offsets: tuple[float, float]) -> tuple[float, float]:
+    def correct_offsets(self, offsets: tuple[float, float]) -> tuple[float, float]:
         """Return the distances from ports 1 and 2 to the sample, corrected by this shift."""
         return offsets[0] + self.value, offsets[1] - self.value
 

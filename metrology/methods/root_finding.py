@@ -45,7 +45,7 @@ class SearchRegion:
     excess: Callable[[np.ndarray, np.ndarray], np.ndarray]
     real: bool = False
 
-    def of_rows(self, rows: np.ndarray) -> "SearchRegion":
+    def select_rows(self, rows: np.ndarray) -> "SearchRegion":
         """Return the region for a selection of rows, which are numbered from zero again."""
         return SearchRegion(
             lambda subset, u, v: self.at(rows[subset], u, v),
@@ -80,12 +80,12 @@ class Roots:
         """Each row's first root."""
         return self.at(np.arange(len(self.value)), np.zeros(len(self.value), int))
 
-    def with_rows(self, rows: np.ndarray, other: "Roots") -> "Roots":
+    def replace_rows(self, rows: np.ndarray, other: "Roots") -> "Roots":
         """Return a copy in which `rows` are replaced by `other`, which holds only those rows."""
         pairs = zip(self.arrays(), other.arrays(), strict=True)
         return Roots(*(spliced(old, rows, new) for old, new in pairs))
 
-    def beside(self, other: "Roots") -> "Roots":
+    def concatenate(self, other: "Roots") -> "Roots":
         """Return each row's roots followed by those of the same row of `other`."""
         pairs = zip(self.arrays(), other.arrays(), strict=True)
         return Roots(*(np.concatenate(pair, axis=1) for pair in pairs))

@@ -34,7 +34,7 @@ class Walls:
     mismatch: float
 
     @classmethod
-    def of_empty(
+    def from_empty_line(
         cls, exponent: np.ndarray, perfect: Wavenumbers, aspect: float, mismatch: float
     ) -> "Walls":
         """Return the walls that explain `exponent`, the measured γL of the empty line."""
@@ -50,7 +50,7 @@ class Walls:
         impedance = (1 + self.series) * perfect.empty / self.wavenumbers(perfect).empty
         return self.mismatch * (impedance - 1) / (impedance + 1)
 
-    def removed(self, eps: np.ndarray, mu: np.ndarray, perfect: Wavenumbers) -> np.ndarray:
+    def correct_material(self, eps: np.ndarray, mu: np.ndarray, perfect: Wavenumbers) -> np.ndarray:
         """Return the sample's true ε and μ, from those extracted with `wavenumbers`."""
         line = self.wavenumbers(perfect)
         true_mu = mu + self.series * (mu - 1)

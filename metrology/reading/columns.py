@@ -123,7 +123,7 @@ class Columns:
                 self._table = self._table.select_rows(wanted)
             self._cache = {name: values[wanted] for name, values in self._cache.items()}
 
-    def keep_ok(self) -> None:
+    def drop_flagged_rows(self) -> None:
         """Keep only the rows whose status is "ok", if the table is the result of an inversion."""
         if "status" in self:
             ok = np.array([plain(text) == "ok" for text in self.texts("status")])
@@ -131,7 +131,7 @@ class Columns:
             if not ok.all():
                 caution(f"{self.path}: {(~ok).sum()} flagged rows are left out")
 
-    def complete(self, names: Iterable[str]) -> dict[str, np.ndarray]:
+    def read_complete(self, names: Iterable[str]) -> dict[str, np.ndarray]:
         """Return the named columns, after dropping every row that lacks a value in one of them."""
         values = {name: self[name] for name in names}
         rows = self.complete_rows(list(values.values()))
@@ -166,7 +166,7 @@ class Columns:
         """
         return sample_rows(self._table, self["f_hz"], self._used)
 
-    def name_unused(self, every: bool = False) -> None:
+    def report_unused(self, every: bool = False) -> None:
         """Report the numeric columns that were not used but might have mattered.
 
         Those are the columns with a physical heading. All others except row counters are included

@@ -111,7 +111,7 @@ def measure(
         }
         folder = as_path(output)
         session = Session(model, folder, wanted, resolve_calibration(options))
-        with Connection(address, timeout, log, session.probe) as analyser, session.folder.claimed():
+        with Connection(address, timeout, log, session.probe) as analyser, session.folder.lock():
             tell(f"connected to {analyser.identity}")
             dialogue = _Dialogue(session, analyser, ask, tell)
             has_prompted = dialogue.calibrate()
@@ -193,7 +193,7 @@ class _Dialogue:
         skip_hint = ", or type skip" if role == CHECK else ""
         answer = self._require_answer(f"{instruction}, and press Enter{skip_hint}: ")
         if role == CHECK and plain(answer) in ("s", "skip"):
-            self.session.skip(name)
+            self.session.skip_check(name)
             return
         while (typed := self._capture(role, name, self._require_answer)) is not None:
             if typed in self.session.plan.standards and typed != name:
@@ -208,7 +208,7 @@ class _Dialogue:
         """
         verdict = self.session.capture(self.analyser, role, name)
         if not verdict.doubts:
-            self.tell(f"{name}: {with_flags(verdict.words)}")
+            self.tell(f"{name}: {with_flags(verdict.summary)}")
             return None
         for doubt in verdict.doubts:
             self.tell(f"{name} is doubtful: {with_flags(doubt)}")

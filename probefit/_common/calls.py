@@ -47,14 +47,14 @@ class Call:
         finding = finding_of(notice)
         if finding in self._findings:
             return
-        self.keep([finding])
+        self.add_findings([finding])
         if finding.severity == "note":
             logging.getLogger("probefit").info("%s", finding.text)
         else:
             is_file_renamed = finding.code in ("backup", "output-held")
             self.warnings[finding.text] = BackupWarning if is_file_renamed else UserWarning
 
-    def keep(self, findings: Iterable[Finding]) -> None:
+    def add_findings(self, findings: Iterable[Finding]) -> None:
         """Record findings for the result, without logging them or warning of them."""
         self._findings.update(dict.fromkeys(findings))
 
@@ -75,7 +75,7 @@ def public_call(progress: Progress | None = None) -> Iterator[Call]:
             yield call
     finally:
         for collector in _collectors.get():
-            collector.keep(call.findings)
+            collector.add_findings(call.findings)
         for text, category in call.warnings.items():
             # Programs may filter on the text, which names options by their command-line flags.
             # The user's own line is four frames up: here, contextlib, the public function.

@@ -129,7 +129,7 @@ def invert_batch(
             samples = [samples]
         sources, options = expand_sessions(samples, resolve_calibration(options))
         entries = read_batch(sources, sample_list, options, reading or {})
-        results = invert_entries(model, entries, options, group, average, call.keep)
+        results = invert_entries(model, entries, options, group, average, call.add_findings)
         measurements = _as_measurements(results, call)
     return Batch(measurements, call.findings, bool(group or sample_list))
 
@@ -144,9 +144,9 @@ def _as_measurements(results: list[Spectrum], call: Call) -> tuple[Measurement, 
     measurements = []
     for result in results:
         sample_call = Call()
-        sample_call.keep(shared_findings)
+        sample_call.add_findings(shared_findings)
         measurements.append(as_measurement(result, sample_call))
-        call.keep(sample_call.findings[len(shared_findings) :])
+        call.add_findings(sample_call.findings[len(shared_findings) :])
         if is_small:
             call.warnings |= sample_call.warnings
     flags = Counter(status for result in results for status in result.status[~result.ok].tolist())

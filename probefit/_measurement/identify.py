@@ -204,7 +204,7 @@ def _as_identification(
     fit: Identified, findings: tuple[Finding, ...], records: list[Record]
 ) -> Identification:
     """Return the public form of a fit, in which arrays over the unknowns are keyed by name."""
-    judgement = fit.judgement
+    judgement = fit.estimate
 
     def name_values(values: np.ndarray) -> dict:
         return dict(zip(judgement.values, values.tolist(), strict=True))

@@ -163,14 +163,14 @@ class Bench:
     def invert(self, sample: SweepLike, *, progress: Progress | None = None) -> Measurement:
         """Invert one sample as `probefit.invert` does, with this bench's model and options."""
         with public_call(progress) as call:
-            call.keep(self._file_findings)
+            call.add_findings(self._file_findings)
             return _measure_sample(self._bench, sample, call)
 
 
 def _measure_sample(bench: measuring.bench.Bench, sample: SweepLike, call: Call) -> Measurement:
     """Invert a sample, apply the options `at` and `target`, and attach the call's findings."""
     result = invert_sample(bench, sample)
-    call.keep(result.findings)
+    call.add_findings(result.findings)
     return as_measurement(apply_output_options(result, bench), call)
 
 

@@ -104,7 +104,7 @@ def nrw(
         holder = build_holder(guide, length, offsets, gap, radii, gaps)
         empty_sweep = None if empty is None else as_sweep(empty)
         if empty_sweep:
-            call.keep(empty_sweep.findings)
+            call.add_findings(empty_sweep.findings)
         options = LineOptions(
             method=method,
             branch=branch,
@@ -113,7 +113,7 @@ def nrw(
             uncertainty=uncertainty,
         )
         result = extract_sample(LineBench(holder, options, empty_sweep), sample)
-        call.keep(result.findings)
+        call.add_findings(result.findings)
         return as_measurement(result, call)
 
 
@@ -158,7 +158,7 @@ def check_nrw(
         loaded = load_case(case)
         method = choose(method, METHODS, "method")
         with prefix_errors(loaded.label):
-            filled = loaded.fixture.as_filled()
+            filled = loaded.fixture.nrw_sample()
         frequency, response, _ = solve_sweep(loaded)
         sweep = Sweep(frequency, response, name=loaded.label)
 

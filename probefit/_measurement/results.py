@@ -84,7 +84,7 @@ def as_measurement(result: Spectrum, call: Call) -> Measurement:
     tallies = []
     for status, count in zip(statuses.tolist(), counts, strict=True):
         tallies.append(f"{count} {status}")
-        call.keep([finding_of_status(status, opening + tallies[-1])])
+        call.add_findings([finding_of_status(status, opening + tallies[-1])])
     if tallies:
         call.warnings[opening + ", ".join(tallies)] = UserWarning
     return replace(Measurement(**vars(result)), findings=call.findings)

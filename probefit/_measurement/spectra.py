@@ -172,7 +172,7 @@ def concentration(
         values, error, extrapolated = regress_concentration(fits, concentrations, samples)
         if extrapolated.any():
             text = f"{extrapolated.sum()} of {len(values)} samples lie outside the known range"
-            call.keep([finding_of_status(OUTSIDE_KNOWN_RANGE.code, text)])
+            call.add_findings([finding_of_status(OUTSIDE_KNOWN_RANGE.code, text)])
     columns = {
         "concentration": values,
         "u_concentration": np.full(len(values), error),

@@ -17,14 +17,14 @@ def fit_figure(fit: Identified) -> Figure:
     panels = figure.subplots(2, 2, sharex=True, height_ratios=[2, 1])
     samples = fit.samples
     model = samples.setup.model
-    symbol = "Γ" if model.kind.has_aperture else "S"
+    symbol = "Γ" if model.kind.is_probe else "S"
     for (top, bottom), part, name in zip(panels.T, (np.real, np.imag), ("Re", "Im"), strict=True):
         # All the traces share one set of rows, from which each trace's mask selects its own.
         for index, mask in enumerate(samples.traces):
             rows = np.flatnonzero(mask)
-            label = literal(samples.experiments[samples.which[rows[0]]].sample.name)
+            label = literal(samples.experiments[samples.sample_index[rows[0]]].sample.name)
             if len(model.outputs) > 1:
-                label += f", {model.outputs[samples.output[rows[0]]].upper()}"
+                label += f", {model.outputs[samples.output_index[rows[0]]].upper()}"
             rows = rows[np.argsort(samples.frequency[rows])]
             gigahertz = samples.frequency[rows] / 1e9
             colour = f"C{index % 10}"

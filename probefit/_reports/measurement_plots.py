@@ -57,7 +57,7 @@ def check_picture(check: Comparison) -> str:
     real_axes, loss_axes, deviation_axes = figure.subplots(1, 3)
     # Since ε = ε′ - jε″, the real part of jε is the loss.
     for axes, name, factor in (real_axes, "eps_real", 1), (loss_axes, "eps_loss", 1j):
-        axes.plot(ghz, (factor * check.found[order]).real, label=literal(check.name))
+        axes.plot(ghz, (factor * check.measured[order]).real, label=literal(check.name))
         axes.plot(
             ghz, (factor * check.reference[order]).real, "k--", linewidth=1, label="reference"
         )

@@ -58,7 +58,7 @@ def describe(
         loaded = model_from(read_model(model), thickness="unknown")
         with prefix_errors(loaded.label):
             figures = loaded.fixture.figures()
-            if loaded.kind.has_aperture:
+            if loaded.fixture_type.is_probe:
                 figures |= sensing_figures(loaded.case, loaded.probe, material, at)
             elif material is not None or at is not None:
                 raise InputError("only a probe has a sensing depth; a line senses all its sample")
@@ -137,7 +137,7 @@ def optimise(
         if plot is not None:
             require_suffix(plot, ".png", ".svg", ".pdf")
         case = load_case(campaign)
-        sample = case.materials.asked_for(material)
+        sample = case.materials.from_argument(material)
         with prefix_errors(case.label):
             best = optimum(case, sample)
         notify(

@@ -60,7 +60,7 @@ class Solution(Sweep):
     def columns(self) -> dict[str, np.ndarray]:
         """Return the columns that the command line prints."""
         values = {"gamma": self.gamma, "y": self.y}
-        if not self._fixture.has_aperture:
+        if not self._fixture.is_probe:
             values = dict(zip(SCATTERING, self.s.reshape(len(self.s), -1).T, strict=False))
         return {"f_hz": self.frequency} | complex_columns(values)
 
@@ -107,7 +107,7 @@ class Solution(Sweep):
                 sampled.magnetic,
                 sampled.eps[:, 2],
                 sampled.mu,
-                sampled.absorbed(frequency),
+                sampled.absorbed_power_density(frequency),
             )
 
     def _field_frequency(self, frequency: float | None) -> float:

@@ -56,7 +56,7 @@ def evaluate(
     """
     with public_call() as call:
         table = load_table(table)
-        call.keep(stored_findings(table))
+        call.add_findings(stored_findings(table))
         rows = read_points(as_file(points, table.region.columns), table.region, columns, sheet)
         inside = in_blocks(table.region.contains, rows)
         if not inside.all():

@@ -62,7 +62,7 @@ FitFunction = Callable[[FitOptions, Dataset, Forward | None], Model]
 def central_difference(model: Model, points: Points, along: str) -> np.ndarray:
     """Return the derivative of the response along an axis, with a relative step of 1e-4."""
     if isinstance(model, Partition):  # a difference across a cut would measure the jump there
-        return model.by_piece(partial(central_difference, along=along), points)[()]
+        return model.apply_to_pieces(partial(central_difference, along=along), points)[()]
     step = 1e-4 * abs(points[along])
     above, below = (
         in_blocks(model, {**points, along: points[along] + shift}) for shift in (step, -step)
@@ -135,7 +135,7 @@ def affordable_rows(data: Dataset) -> Dataset:
     if len(data) <= MAX_FITTED_POINTS:
         return data
     shuffled = np.random.default_rng(0).permutation(np.arange(64, len(data)))
-    return data.rows(np.append(np.arange(64), shuffled)[:MAX_FITTED_POINTS])
+    return data.select_rows(np.append(np.arange(64), shuffled)[:MAX_FITTED_POINTS])
 
 
 def require_a_degree_per_axis(

@@ -91,7 +91,7 @@ def _fit_with_damping(
     denominator_terms = np.array([(0, 0), *terms])
     alpha_count = len(numerator_terms)
     target = Target("admittance")
-    y = target.of(data.response, points)
+    y = target.from_response(data.response, points)
     # The first variable is real, so the factor jⁿ of sⁿ is applied separately.
     numerator_phase = 1j ** numerator_terms[:, 0]
     denominator_phase = 1j ** denominator_terms[:, 0]

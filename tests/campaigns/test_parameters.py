@@ -18,7 +18,7 @@ from metrology.base.points import select_points
 
 require_gmsh()
 BAND = {"from": "1 GHz", "to": "6 GHz"}
-DEFINED = {"gap": Sum.of("gap"), "h2": 2e-3}
+DEFINED = {"gap": Sum.from_parameter("gap"), "h2": 2e-3}
 
 
 @pytest.mark.parametrize(

@@ -166,7 +166,7 @@ def largest_error(table, points=30_000, function=None):
     A third lie anywhere, a third on the lossless face, and a third along edges and face lines.
     """
     fixture, domain = case_from("attack", dict(table.case)).fixture, table.region
-    simulator = simulate_over(fixture, domain, 3e-4 if not fixture.has_aperture else 3e-5, seed=777)
+    simulator = simulate_over(fixture, domain, 3e-4 if not fixture.is_probe else 3e-5, seed=777)
     rng, function = np.random.default_rng(5), function or (lambda at: table(**at))
 
     def difference(u, truth=lambda at: in_halves(simulator.model, at)):

@@ -63,7 +63,7 @@ class PairRoots:
 
 def search_pairs(model: ResponseModel, equations: PairEquations, nrw: NrwStart | None) -> PairRoots:
     """Follow the roots from NRW's estimate, and search the ranges if they do not confirm it."""
-    coarse = model.at_order(COARSEST_ORDER) if isinstance(model, FemModel) else model
+    coarse = model.with_order(COARSEST_ORDER) if isinstance(model, FemModel) else model
     found = None
     is_verified = False
     if nrw and nrw.is_finite.any():
@@ -107,7 +107,7 @@ def _follow_pairs(
         return found, found.trend if has_left and found.is_credible.any() else None
 
     def build_model(start: np.ndarray) -> BoundedModel:
-        return model.near(equations.sample_near(start, _WINDOW), tolerance)
+        return model.prepare_near(equations.sample_near(start, _WINDOW), tolerance)
 
     return polish(start, build_model, solve, rounds)[0]
 
@@ -126,7 +126,7 @@ def _refine_mesh(model: FemModel, equations: PairEquations, found: PairRoots) ->
         return replace(_follow_pairs(model, equations, found.trend, None), ambiguous=ambiguous)
     for order in range(COARSEST_ORDER + 1, FINEST_ORDER + 1):
         try:
-            finer = _follow_pairs(model.at_order(order), equations, found.trend, _CLOSE_TOLERANCE)
+            finer = _follow_pairs(model.with_order(order), equations, found.trend, _CLOSE_TOLERANCE)
         except InputError as error:
             if is_mesh_too_large(error):
                 break

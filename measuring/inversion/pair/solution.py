@@ -63,7 +63,7 @@ class PairSolution(Solution):
         def evaluate(name: str, change: float) -> np.ndarray:
             model, known = setup.perturbed_model(name, change)
             changed = replace(self.equations, given={**self.equations.given, **known})
-            forward = model.near(changed.sample_near(pairs, _PERTURBED_WIDTH), _PERTURBED_TOLERANCE)
+            forward = model.prepare_near(changed.sample_near(pairs, _PERTURBED_WIDTH), _PERTURBED_TOLERANCE)
             return forward.response(changed.points(changed.rows, pairs))
 
         return {

@@ -68,7 +68,7 @@ def start_from_nrw(experiment: Experiment) -> NrwStart | None:
     impedance = (1 + reflections[:1]) / (1 - reflections[:1])
     u_phase = (experiment.options.stated_noise or limits.ASSUMED_NOISE) / abs(transmission)
     try:
-        filled = model.fixture.as_filled()
+        filled = model.fixture.nrw_sample()
         k0 = 2 * np.pi * f / LIGHT_SPEED
         beta = model.fixture.phase_constant(f)
         cutoff = float(np.sqrt(abs(k0[0] ** 2 - beta[0] ** 2)))
@@ -131,12 +131,12 @@ def search_for_starts(
     training = draw_pairs(TRAINING_POINTS, 0.15)
     if isinstance(model, FemModel):
         largest_k = 2 * np.pi * f.max() / LIGHT_SPEED * abs(training.prod(axis=1)).max() ** 0.5
-        if model.fixture.resonances(largest_k) > MOST_RESONANCES:
+        if model.fixture.estimate_resonance_count(largest_k) > MOST_RESONANCES:
             return None
-        model = model.at_order(COARSEST_ORDER)
+        model = model.with_order(COARSEST_ORDER)
     rows = np.argsort(f)[evenly_spaced_rows(len(f), _SEARCHED_ROWS)]
     points = equations.points(np.resize(rows, len(training)), training)
-    forward = model.near(points, _SEARCH_TOLERANCE)
+    forward = model.prepare_near(points, _SEARCH_TOLERANCE)
     starts = np.tile(draw_pairs(_STARTS_PER_ROW, 0.0), (len(rows), 1))
     roots = equations.solve(forward, starts, np.repeat(rows, _STARTS_PER_ROW))
     excess = np.transpose([eps.excess(roots.value[:, 0]), mu.excess(roots.value[:, 1])])

@@ -75,7 +75,7 @@ def open_session(arguments: Arguments) -> dict[str, Any]:
     with public_call(), ExitStack() as cleanup:
         session = Session(model, Path(folder), plan, {"thickness": thickness})
         analyser = cleanup.enter_context(connected(address, None, None, session.probe))
-        cleanup.enter_context(session.folder.claimed())
+        cleanup.enter_context(session.folder.lock())
         _connections.append(_Connection(session, analyser, cleanup.pop_all(), command))
     return _session_view()
 
@@ -116,7 +116,7 @@ def keep(_: Arguments) -> dict[str, Any]:
 
 def skip_check(arguments: Arguments) -> dict[str, Any]:
     """Go on without measuring the check called `name`."""
-    _current_connection().session.skip(arguments["name"])
+    _current_connection().session.skip_check(arguments["name"])
     return _session_view()
 
 
@@ -130,7 +130,7 @@ def live(arguments: Arguments) -> Iterator[dict[str, Any]]:
         start = time.monotonic()
         report_progress("sweeping")  # this is where the task can be cancelled
         with withhold_notices():
-            sweep = session.take(
+            sweep = session.take_planned_sweep(
                 connection.analyser, SAMPLE, arguments.get("name") or "sample"
             ).sweep
             result = inverted(session.bench, sweep, Call())
@@ -182,7 +182,7 @@ def _session_view(verdict: Verdict | None = None) -> dict[str, Any]:
         view["verdict"] = {
             "role": verdict.role,
             "name": verdict.name,
-            "words": with_flags(verdict.words),
+            "words": with_flags(verdict.summary),
             "is_kept": not connection.doubtful,
             "doubts": list(map(with_flags, verdict.doubts)),
         }

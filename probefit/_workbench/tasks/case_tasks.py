@@ -105,4 +105,4 @@ def _editor_view(file: str, text: str) -> dict[str, Any]:
         message = with_flags(str(error).removeprefix(f"{file}: "))
         place = locate_problem(message, form) if form else None
         return view | {"problem": {"text": message, "place": place}}
-    return view | {"drawing": section_svg(fixture), "is_probe": fixture.has_aperture}
+    return view | {"drawing": section_svg(fixture), "is_probe": fixture.is_probe}

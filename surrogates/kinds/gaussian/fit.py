@@ -49,16 +49,16 @@ def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> 
         validation = _solve_validation_points(data, solver, validation_count, rng)
         extra = chebyshev_samples(data.domain, _POOL_ROWS - len(rows), rng)
         unsolved = np.full(len(extra), np.nan)
-        pool = data.rows(rows) + replace(
+        pool = data.select_rows(rows) + replace(
             data, points=data.domain.from_unit(extra), response=unsolved
         )
     else:
-        validation = data.rows(rows[: min(validation_count, len(data) // 5)])
-        pool = data.rows(rows[len(validation) :])
+        validation = data.select_rows(rows[: min(validation_count, len(data) // 5)])
+        pool = data.select_rows(rows[len(validation) :])
 
     limit = min(options.max_points - len(validation), len(pool))
     used = np.arange(min(_FIRST_ROWS, limit, len(rows)))
-    trial = pool.rows(np.arange(min(_TRIAL_ROWS, limit, len(rows))))
+    trial = pool.select_rows(np.arange(min(_TRIAL_ROWS, limit, len(rows))))
     prior = choose_prior(target, variables, trial)
     validation_strictness = validation.row_strictness
     pool_strictness = pool.row_strictness
@@ -68,8 +68,8 @@ def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> 
         if solver and unsolved.size:
             pool.response[unsolved] = solver(select_points(pool.points, unsolved))
         if len(trial) < len(used) <= _MOST_ROWS_TO_TUNE:
-            prior = tune_prior(prior, pool.rows(used))
-        process = _condition_on_data(prior, pool.rows(used))
+            prior = tune_prior(prior, pool.select_rows(used))
+        process = _condition_on_data(prior, pool.select_rows(used))
         errors = abs(process(validation.points) - validation.response)
         # Scale the predicted deviation σ so that 1.96 σ covers the validation errors.
         spread = np.quantile(errors / process.deviation(validation.points), _COVERAGE) / 1.96
@@ -96,7 +96,7 @@ def _solve_validation_points(
 
 def _condition_on_data(prior: Prior, data: Dataset) -> GaussianProcess:
     """Return the posterior process, whose weights solve (K + noise·I)·w = t - mean(t)."""
-    t = prior.target.of(data.response, data.points)
+    t = prior.target.from_response(data.response, data.points)
     mean = complex(t.mean())
     centres = real_features(prior.variables, data.points) / prior.lengths
     weights = np.linalg.solve(kernel(centres, centres) + prior.noise * np.eye(len(t)), t - mean)

@@ -53,7 +53,7 @@ def choose_prior(target: Target, variables: Variables, data: Dataset) -> Prior:
         for map_name in MAPS:
             if map_name == original.map:
                 continue
-            other = Variable.spanning(original.axis, map_name, data.points[original.axis])
+            other = Variable.from_values(original.axis, map_name, data.points[original.axis])
             changed = replace_item(best.variables, index, other)
             trial = tune_prior(replace(best, variables=changed), data)
             if trial.cost < best.cost:
@@ -73,7 +73,7 @@ def tune_prior(start: Prior, data: Dataset) -> Prior:
     Its differential is dC = Σ G∘dK, with G = K⁻¹ - (n/E)·W·Wᵀ and W = K⁻¹·Y.
     """
     x = real_features(start.variables, data.points)
-    t = start.target.of(data.response, data.points)
+    t = start.target.from_response(data.response, data.points)
     values = np.c_[t.real, t.imag] - [t.mean().real, t.mean().imag]
 
     def cost_and_gradient(logarithms: np.ndarray) -> tuple[float, np.ndarray]:

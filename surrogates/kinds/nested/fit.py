@@ -85,7 +85,7 @@ def is_grid(points: Points) -> bool:
 
 def _linear_variables(points: Points) -> Variables:
     """Return each axis as a variable that is centred and scaled, but not otherwise transformed."""
-    return tuple(Variable.spanning(name, "identity", values) for name, values in points.items())
+    return tuple(Variable.from_values(name, "identity", values) for name, values in points.items())
 
 
 def _choose_terms(data: Dataset, tolerance: float, highest: list[int] | None = None) -> np.ndarray:

@@ -148,7 +148,7 @@ def _spanning_variables(box: Domain, maps: tuple[str, ...]) -> Variables:
     extremes = np.outer([0.0, 1.0], np.ones(box.dimensions))
     corners = join_points(box.from_unit(extremes), box.from_unit(box.unit_corners()))
     return tuple(
-        Variable.spanning(name, map_name, corners[name])
+        Variable.from_values(name, map_name, corners[name])
         for name, map_name in zip(box.names, maps, strict=True)
     )
 

@@ -34,7 +34,7 @@ def fit_polynomial(options: FitOptions, data: Dataset, solver: Forward | None) -
     response = data.response
     strictness = data.row_strictness
     target, variables = choose_variables(points, response, data.is_reflection, strictness)
-    t = target.of(response, points)
+    t = target.from_response(response, points)
     weight = target.weight(t, response, strictness)
     if options.degrees is None:
         limit = max(1, min(options.max_coefficients, len(data) // 2))
@@ -77,13 +77,13 @@ def choose_variables(
 
     def trial_error(target: Target, variables: Variables) -> float:
         """Return the norm of the leave-one-out residuals of a small fit."""
-        t = target.of(response[rows], trial_points)
+        t = target.from_response(response[rows], trial_points)
         weight = target.weight(t, response[rows], trial_strictness)
         *_, last_step = grow(variables, trial_points, t, weight, limit)
         return float(np.linalg.norm(last_step.left_out))
 
     variables = tuple(
-        Variable.spanning(name, "sqrt" if name == "f" else "log", values)
+        Variable.from_values(name, "sqrt" if name == "f" else "log", values)
         for name, values in points.items()
     )
     targets = _candidate_targets(points, response, reflection)
@@ -93,7 +93,7 @@ def choose_variables(
     for index, (name, values) in enumerate(points.items()):
         original = variables[index]
         for map_name in MAPS:
-            choice = Variable.spanning(name, map_name, values)
+            choice = Variable.from_values(name, map_name, values)
             if choice == original:
                 continue
             changed = replace_item(variables, index, choice)

@@ -166,7 +166,7 @@ class Polynomial:
             t = t / self.denominator(points)
         return self.target.response(t, points)
 
-    def holding(
+    def fix_other_axes(
         self, given: Points, axis: str
     ) -> Callable[[np.ndarray, np.ndarray], np.ndarray] | None:
         """Return a fast function of one axis, with the other axes fixed at the `given` points.

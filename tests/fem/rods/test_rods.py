@@ -134,7 +134,7 @@ def test_the_picture_of_an_empty_guide_is_its_wave(short):
 
 
 def test_nrw_is_told_the_diameter_and_the_innermost_material():
-    filled = load_case(rod_case(F, (QUARTZ, 2), ("water", 1))).fixture.as_filled()
+    filled = load_case(rod_case(F, (QUARTZ, 2), ("water", 1))).fixture.nrw_sample()
     assert (filled.medium, filled.length) == ("eps2", 4e-3)
 
 

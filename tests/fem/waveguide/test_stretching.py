@@ -138,11 +138,11 @@ def steps(first, second):
 def test_faces_that_pass_along_one_axis_give_a_cut():
     case = load_case(steps(["4 mm", "8 mm"], "5 mm"))
     points = some_points(case.domain, 3)
-    cut = case.fixture.crossing(points)
+    cut = case.fixture.find_crossing(points)
     assert not case.fixture.meshing_axes
     assert (cut.axis, cut.value) == ("first", pytest.approx(5e-3))
     for half in cut.halves(case.domain):
-        assert case.fixture.crossing(some_points(half, 3)) is None
+        assert case.fixture.find_crossing(some_points(half, 3)) is None
     with pytest.raises(ValueError, match="pass each other"):
         case.fixture.discretisations(points, 1e-3)
 

@@ -49,7 +49,7 @@ def test_a_double_layer_is_fitted_behind_a_capacitor():
     assert may_polarise(f, read, u) and not may_polarise(f, eps, u)
     layer = fit_double_layer(f, read, u, gamma, -per_eps * (1 + gamma) ** 2 / 2, np.empty((0, 80)))
     assert (layer.size, layer.exponent) == pytest.approx((0.8, 0.7), 0.01)
-    assert layer.removed(f, gamma) == pytest.approx(admittance(per_eps * eps), abs=1e-3)
+    assert layer.remove_from(f, gamma) == pytest.approx(admittance(per_eps * eps), abs=1e-3)
 
 
 def test_a_bias_shows_beyond_noise_and_noise_does_not():
