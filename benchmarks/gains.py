@@ -11,8 +11,8 @@ from campaigns.shipped import CAMPAIGNS
 _IMPORTS = """
 import contextlib, os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-import campaigns.cases.reducing as reduction
-import campaigns.running.choosing as selection
+import campaigns.cases.greedy_reduction as reduction
+import campaigns.running.kind_selection as selection
 import campaigns.running.run as run
 """
 # Each optimisation, a campaign that it serves, and the statement that switches it off.

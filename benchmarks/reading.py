@@ -11,7 +11,7 @@ from support.sweep_files import WRITERS
 from timing import Result, fastest, whole_process
 
 import probefit
-from metrology.files.atomic_write import write_columns
+from metrology.files.backups import write_columns
 from metrology.reading.sweep import MAX_POINTS
 
 

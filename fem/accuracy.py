@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem.affine import log_parameters, varies
-from fem.journal import journaled
+from fem.journal import run_or_replay
 from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance
 from fem.system import System, solve_each
@@ -82,7 +82,7 @@ class Solver:
         return self.mesh_error + self.reduction_error
 
 
-def prepare(
+def build_solver(
     meshes: Discretisations,
     points: Points,
     tolerance: float,
@@ -95,7 +95,7 @@ def prepare(
     and the model is rebuilt if a higher order is needed there. With `hidden`, the model is trained
     so closely that even a weakly coupled resonance shows in it.
     """
-    order, mesh_error = first_order(meshes, points, tolerance)
+    order, mesh_error = choose_order(meshes, points, tolerance)
     reduction_tolerance = REDUCTION_SHARE * tolerance
     if hidden:
         reduction_tolerance = min(reduction_tolerance, exploring_tolerance(points, tolerance))
@@ -106,7 +106,7 @@ def prepare(
             break
         steepest_row = int(steepness(reduction.model, points).argmax())
         steepest = select_points(points, [steepest_row])
-        needed_order, error = refine(meshes, steepest, tolerance, order)
+        needed_order, error = refine_order(meshes, steepest, tolerance, order)
         mesh_error = max(mesh_error, error)
         if needed_order == order:
             break
@@ -116,7 +116,7 @@ def prepare(
     return Solver(reduction.model, order, mesh_error, reduction_error, unknowns, solves)
 
 
-def reduce_at(
+def reduce_at_order(
     meshes: Discretisations, points: Points, order: int, tolerance: float
 ) -> tuple[ReducedModel, float]:
     """Return a reduced model of one order, and its error against full solves of that order."""
@@ -127,13 +127,13 @@ def reduce_at(
     return reduction.model, error
 
 
-def first_order(meshes: Discretisations, points: Points, tolerance: float) -> tuple[int, float]:
+def choose_order(meshes: Discretisations, points: Points, tolerance: float) -> tuple[int, float]:
     """Return the order that meets the tolerance at the extreme points, and its error there."""
     checkpoints = select_points(points, _spread_rows(points, meshes.checkpoints))
-    return refine(meshes, checkpoints, tolerance, meshes.orders[0])
+    return refine_order(meshes, checkpoints, tolerance, meshes.orders[0])
 
 
-def refine(
+def refine_order(
     meshes: Discretisations, points: Points, tolerance: float, order: int
 ) -> tuple[int, float]:
     """Return the lowest order, from `order` up, that meets the tolerance, and its estimated error.
@@ -141,7 +141,7 @@ def refine(
     If the size limit comes first or convergence stalls, the error returned exceeds the tolerance. A
     resumed campaign takes the result from its journal.
     """
-    found, error = journaled(lambda: _raise_order(meshes, points, tolerance, order))
+    found, error = run_or_replay(lambda: _raise_order(meshes, points, tolerance, order))
     return int(found), float(error)
 
 

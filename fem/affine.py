@@ -45,7 +45,7 @@ def wavenumber(frequency: np.ndarray | float) -> np.ndarray:
     return 2 * np.pi * np.asarray(frequency) / LIGHT_SPEED
 
 
-def weights(terms: Sequence[Term], points: Points) -> np.ndarray:
+def evaluate_weights(terms: Sequence[Term], points: Points) -> np.ndarray:
     """Return each term's weight θ at one-dimensional points, with shape (points, terms)."""
     values = {**points, "s2": -(wavenumber(points["f"]) ** 2)}
     theta = np.ones((count_points(points), len(terms)), complex)

@@ -13,11 +13,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from fem.affine import weights
-from fem.journal import journaled
+from fem.affine import evaluate_weights
+from fem.journal import run_or_replay
 from fem.reduced import ReducedModel
 from fem.system import Stretchable, System
-from fem.threads import in_threads
+from fem.threads import map_in_threads
 from metrology.base.points import Points
 
 # More rows estimate the residual's norm better, and cost more at every point. A rough estimate is
@@ -79,7 +79,7 @@ class Basis:
 
         A resumed campaign finds the additions in its journal, and then does not call `solve`.
         """
-        vectors, families, projected, sketched = journaled(lambda: self._additions(solve()))
+        vectors, families, projected, sketched = run_or_replay(lambda: self._additions(solve()))
         old_size = self.size
         added = len(vectors)
         self._store_vectors(vectors, old_size)
@@ -122,7 +122,7 @@ class Basis:
             return products @ self._vectors[:count].T, (self._sketch @ products.T).T
 
         new_vectors = self._vectors[self.size : count]
-        results = in_threads(project_and_sketch, list(new_vectors))
+        results = map_in_threads(project_and_sketch, list(new_vectors))
         projected, sketched = (np.array([pair[part] for pair in results]) for part in (0, 1))
         return new_vectors, np.array(families, int), projected, sketched
 
@@ -141,7 +141,7 @@ class Basis:
         model = self.model()
         ports = self._system.ports
         frequency = points["f"]
-        theta = weights(model.terms, points)
+        theta = evaluate_weights(model.terms, points)
         coordinates = model.solve(theta)
         residual = np.tile(self._sketched_loads.T, (len(coordinates), 1, 1)).astype(complex)
         by_port = coordinates.transpose(0, 2, 1).reshape(-1, self.size)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem.grading import tensor_points
-from fem.media import permeability_of
+from fem.media import permeability_key
 from metrology.base.constants import VACUUM_PERMEABILITY, VACUUM_PERMITTIVITY
 from metrology.base.points import Points
 
@@ -40,7 +40,7 @@ class SampledField:
 
 def medium_constants(point: Points, medium: str) -> tuple[complex, complex]:
     """Return the relative permittivity and permeability of a medium at a single point."""
-    return point[medium][0], point.get(permeability_of(medium), [1.0])[0]
+    return point[medium][0], point.get(permeability_key(medium), [1.0])[0]
 
 
 def grid_cells(*is_joined: np.ndarray) -> np.ndarray:

@@ -75,12 +75,12 @@ def _read_steps(page: bytes) -> Iterator[list[np.ndarray]]:
 _current: ContextVar[Journal | None] = ContextVar("journal", default=None)
 
 
-def recording_in(journal: Journal | None) -> AbstractContextManager[None]:
+def use_journal(journal: Journal | None) -> AbstractContextManager[None]:
     """Return a context in which steps are recorded in this journal, or in none."""
     return set_temporarily(_current, journal)
 
 
-def journaled(
+def run_or_replay(
     step: Callable[[], Sequence[Any]], rng: np.random.Generator | None = None
 ) -> list[np.ndarray]:
     """Return the results of `step` as arrays, from the current journal if it has them.
@@ -93,7 +93,7 @@ def journaled(
         return [np.asarray(each) for each in step()]
     arrays = journal.replay_step()
     if arrays is None:
-        with recording_in(None):  # steps nested in this one are not replayed, so omit them
+        with use_journal(None):  # steps nested in this one are not replayed, so omit them
             arrays = [np.asarray(each) for each in step()]
         arrays.append(np.array(json.dumps(rng and rng.bit_generator.state)))
         journal.record(arrays)

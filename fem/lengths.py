@@ -18,7 +18,7 @@ _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
-class Sum:
+class ParameterSum:
     """A constant length plus a linear combination of parameters.
 
     Lengths can be added, subtracted and scaled. A result in which all parameters cancel is a float.
@@ -28,23 +28,23 @@ class Sum:
     multiples: Multiples
 
     @classmethod
-    def from_parameter(cls, parameter: str) -> "Sum":
+    def from_parameter(cls, parameter: str) -> "ParameterSum":
         """Return the length that equals one parameter."""
         return cls(0.0, ((parameter, 1.0),))
 
     def __add__(self, other: "Length") -> "Length":
-        if not isinstance(other, Sum):
-            return Sum(self.constant + other, self.multiples)
+        if not isinstance(other, ParameterSum):
+            return ParameterSum(self.constant + other, self.multiples)
         total = dict(self.multiples)
         for name, multiple in other.multiples:
             total[name] = total.get(name, 0.0) + multiple
         remaining = tuple(sorted(item for item in total.items() if abs(item[1]) > 1e-12))
         constant = self.constant + other.constant
-        return Sum(constant, remaining) if remaining else constant
+        return ParameterSum(constant, remaining) if remaining else constant
 
     def __mul__(self, scale: float) -> "Length":
         multiples = tuple((name, scale * multiple) for name, multiple in self.multiples)
-        return Sum(scale * self.constant, multiples) if scale else 0.0
+        return ParameterSum(scale * self.constant, multiples) if scale else 0.0
 
     def __sub__(self, other: "Length") -> "Length":
         return self + other * -1.0
@@ -59,7 +59,7 @@ class Sum:
     def lone_parameter(self) -> str | None:
         """The name of the parameter that this length equals, or None if it is anything more."""
         name = self.multiples[0][0]
-        return name if self == Sum.from_parameter(name) else None
+        return name if self == ParameterSum.from_parameter(name) else None
 
     def factor(self, power: float = 1.0, offset: float = 0.0) -> Factor:
         """Return (this length + `offset`) ** `power`, as a factor of an affine term."""
@@ -68,48 +68,53 @@ class Sum:
         return Factor(base, self.constant + offset, power)
 
 
-Length = float | Sum
+Length = float | ParameterSum
 
 
-def values_of(length: Length, points: Points) -> np.ndarray:
+def evaluate_length(length: Length, points: Points) -> np.ndarray:
     """Return the value of a length at each of the points."""
-    if not isinstance(length, Sum):
+    if not isinstance(length, ParameterSum):
         return np.full(np.shape(points["f"]), length)
     return np.asarray(
         length.constant + sum(multiple * points[name] for name, multiple in length.multiples)
     )
 
 
-def sums_in(geometry: Any) -> Iterator[Sum]:
+def find_variable_lengths(geometry: Any) -> Iterator[ParameterSum]:
     """Yield every length in a geometry that depends on parameters."""
-    if isinstance(geometry, Sum):
+    if isinstance(geometry, ParameterSum):
         yield geometry
     elif is_dataclass(geometry):
-        yield from sums_in(tuple(_field_values(geometry).values()))
+        yield from find_variable_lengths(tuple(_field_values(geometry).values()))
     elif isinstance(geometry, tuple):
         for part in geometry:
-            yield from sums_in(part)
+            yield from find_variable_lengths(part)
 
 
-def parameters_in(geometry: Any) -> list[str]:
+def find_length_parameters(geometry: Any) -> list[str]:
     """Return the names of the parameters on which a geometry depends, each once."""
-    return list(dict.fromkeys(name for each in sums_in(geometry) for name, _ in each.multiples))
+    return list(
+        dict.fromkeys(
+            name for each in find_variable_lengths(geometry) for name, _ in each.multiples
+        )
+    )
 
 
-def placed(geometry: _T, points: Points) -> _T:
+def resolve_lengths(geometry: _T, points: Points) -> _T:
     """Return the geometry with each variable length replaced by its mean over the points.
 
     The mean is rounded to 14 digits, so that lengths that differ only by rounding become equal.
     """
     untyped: Any = geometry
-    if isinstance(untyped, Sum):
-        return float(f"{values_of(untyped, points).real.mean():.14g}")  # type: ignore[return-value]
-    if not any(sums_in(untyped)):
+    if isinstance(untyped, ParameterSum):
+        return float(f"{evaluate_length(untyped, points).real.mean():.14g}")  # type: ignore[return-value]
+    if not any(find_variable_lengths(untyped)):
         return geometry
     if isinstance(untyped, tuple):
-        return tuple(placed(part, points) for part in untyped)  # type: ignore[return-value]
+        return tuple(resolve_lengths(part, points) for part in untyped)  # type: ignore[return-value]
     return replace(
-        untyped, **{name: placed(part, points) for name, part in _field_values(untyped).items()}
+        untyped,
+        **{name: resolve_lengths(part, points) for name, part in _field_values(untyped).items()},
     )
 
 

@@ -12,7 +12,7 @@ from metrology.base.points import Points
 CONDUCTIVITY = "conductivity"
 
 
-def in_plane_of(medium: str) -> str:
+def in_plane_key(medium: str) -> str:
     """Return the name of a medium's permittivity across the z axis.
 
     If the points have that parameter, the medium is uniaxial, and its own name holds ε along z.
@@ -20,7 +20,7 @@ def in_plane_of(medium: str) -> str:
     return f"eps_in_plane{medium.removeprefix('eps')}"
 
 
-def permeability_of(medium: str) -> str:
+def permeability_key(medium: str) -> str:
     """Return the name of a medium's relative permeability."""
     return f"mu{medium.removeprefix('eps')}"
 
@@ -28,6 +28,6 @@ def permeability_of(medium: str) -> str:
 def squared_index(points: Points, medium: str) -> np.ndarray:
     """Return εμ at each point, using the larger ε of a uniaxial medium, whose wave is shorter."""
     normal = points[medium]
-    in_plane = points.get(in_plane_of(medium), normal)
+    in_plane = points.get(in_plane_key(medium), normal)
     larger = np.where(abs(in_plane) > abs(normal), in_plane, normal)
-    return larger * points.get(permeability_of(medium), 1.0)
+    return larger * points.get(permeability_key(medium), 1.0)

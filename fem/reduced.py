@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from fem.affine import Term, flatten_points, weights
+from fem.affine import Term, evaluate_weights, flatten_points
 from fem.ports import Ports
-from fem.threads import catch_kernel_failure, in_threads, is_long_run
+from fem.threads import catch_kernel_failure, is_long_run, map_in_threads
 from metrology.base.points import Points, count_points, select_points
 
 # LAPACK is given this many matrix entries at a time, so that they stay in the processor's cache.
@@ -41,7 +41,7 @@ class ReducedModel:
         port_matrices = np.empty((count_points(flat), ports, ports), complex)
         for start in range(0, len(port_matrices), 8192):  # in chunks, to limit the memory used
             rows = slice(start, start + 8192)
-            theta = weights(self.terms, select_points(flat, rows))
+            theta = evaluate_weights(self.terms, select_points(flat, rows))
             port_matrices[rows] = self.loads.T @ self.solve(theta)
         response = self.ports.response(port_matrices, flat["f"])
         return response.reshape(shape + response.shape[1:])
@@ -59,7 +59,7 @@ class ReducedModel:
         (points, size). A is the matrix with its ports matched.
         """
         start, end = (
-            np.tensordot(weights(self.terms, each), self.matrices, 1)
+            np.tensordot(evaluate_weights(self.terms, each), self.matrices, 1)
             + self.ports.termination(each["f"])[:, None, None] * (self.loads @ self.loads.T)
             for each in (points, moved)
         )
@@ -68,7 +68,7 @@ class ReducedModel:
             return -1 / np.linalg.eigvals(np.linalg.solve(start[rows], (end - start)[rows]))
 
         half = len(start) // 2
-        return np.concatenate(in_threads(find_poles, [slice(half), slice(half, None)]))
+        return np.concatenate(map_in_threads(find_poles, [slice(half), slice(half, None)]))
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
         """Return the reduced solution for each row of weights, with shape (points, size, ports)."""

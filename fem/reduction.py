@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from fem.affine import log_parameters, weights
+from fem.affine import evaluate_weights, log_parameters
 from fem.basis import Basis
-from fem.journal import journaled
+from fem.journal import run_or_replay
 from fem.reduced import ReducedModel
 from fem.system import System
-from fem.threads import in_halves, in_threads
+from fem.threads import evaluate_in_halves, map_in_threads
 from metrology.base.points import Points, count_points, select_points
 
 # The most vectors in a basis. The cost of a reduced solve grows with the cube of their number.
@@ -56,13 +56,13 @@ class Reduction:
 
     def error_indicator(self, points: Points) -> np.ndarray:
         """Return a number for each point that grows with the model's error there."""
-        return in_halves(self._basis.error_indicator, points)
+        return evaluate_in_halves(self._basis.error_indicator, points)
 
     def add_solutions(self, points: Points) -> np.ndarray:
         """Add full solutions at these points to the basis, and return the errors before that."""
         previous = self.model
-        theta = list(weights(self.system.terms, points))
-        self._basis.extend(lambda: in_threads(self.system.solve, theta))
+        theta = list(evaluate_weights(self.system.terms, points))
+        self._basis.extend(lambda: map_in_threads(self.system.solve, theta))
         errors = np.full(len(theta), np.inf)
         if previous.size:
             # The extended model stands in for the full solutions. It is even more accurate than an
@@ -90,7 +90,7 @@ class Reduction:
         errors: list[float] = []
         while unused.any() and passed < checks and not self.is_full and len(errors) < most_solves:
             choose = partial(self._choose_next_rows, points, unused, passed, checks)
-            (rows,) = journaled(choose, self._rng)
+            (rows,) = run_or_replay(choose, self._rng)
             unused[rows] = False
             for error in self.add_solutions(select_points(points, rows)):
                 errors.append(float(error))

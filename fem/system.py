@@ -9,9 +9,9 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from fem.affine import Term, flatten_points, weights
+from fem.affine import Term, evaluate_weights, flatten_points
 from fem.ports import Ports
-from fem.threads import in_threads
+from fem.threads import map_in_threads
 from metrology.base.points import Points
 
 
@@ -72,7 +72,7 @@ def solve_each(system: System, points: Points) -> np.ndarray:
     The result has the points' shape and, for two ports, a last axis of four.
     """
     flat, shape = flatten_points(points)
-    theta = weights(system.terms, flat)
+    theta = evaluate_weights(system.terms, flat)
     batch_size = system.batch_size if isinstance(system, Batched) and len(theta) > 2 else 1
 
     def solve_port_matrices(rows: np.ndarray) -> np.ndarray:
@@ -81,11 +81,11 @@ def solve_each(system: System, points: Points) -> np.ndarray:
         return system.loads.T @ system.solve(rows[0])[None]
 
     batches = [theta[i : i + batch_size] for i in range(0, len(theta), batch_size)]
-    port_matrices = np.concatenate(in_threads(solve_port_matrices, batches))
+    port_matrices = np.concatenate(map_in_threads(solve_port_matrices, batches))
     response = system.ports.response(port_matrices, flat["f"])
     return response.reshape(shape + response.shape[1:])
 
 
 def solve_first_port(system: System, point: Points) -> np.ndarray:
     """Return the unknowns at a single point when port 1 is driven, with shape (unknowns,)."""
-    return system.solve(weights(system.terms, point)[0])[:, 0]
+    return system.solve(evaluate_weights(system.terms, point)[0])[:, 0]

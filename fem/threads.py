@@ -42,7 +42,7 @@ def set_temporarily(variable: ContextVar[_T], value: _T) -> Iterator[None]:
         variable.reset(token)
 
 
-def in_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
+def map_in_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
     """Return `function` of each item, in order, computed on several threads.
 
     The work can be cancelled between one result and the next. The threads start no threads of their
@@ -54,7 +54,7 @@ def in_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
     is_long = is_long_run()
 
     def work(item: _T) -> _R:
-        with limited_to(1), long_run(is_long):
+        with limit_threads(1), long_run(is_long):
             return function(item)
 
     with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
@@ -79,7 +79,7 @@ def thread_count() -> int:
     return _thread_limit.get() or cores or 1
 
 
-def limited_to(threads: int | None) -> AbstractContextManager[None]:
+def limit_threads(threads: int | None) -> AbstractContextManager[None]:
     """Return a context in which at most this many threads are used. None allows every core."""
     return set_temporarily(_thread_limit, threads)
 
@@ -185,7 +185,7 @@ def _blas_controller() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-def in_halves(function: Callable[[Points], np.ndarray], points: Points) -> np.ndarray:
+def evaluate_in_halves(function: Callable[[Points], np.ndarray], points: Points) -> np.ndarray:
     """Return `function(points)`, with each half of the points on a thread of its own.
 
     The split does not depend on the number of cores, so that results repeat to the last bit.
@@ -194,11 +194,11 @@ def in_halves(function: Callable[[Points], np.ndarray], points: Points) -> np.nd
     if half < 32:  # too little work to repay starting threads
         return function(points)
     halves = [select_points(points, slice(half)), select_points(points, slice(half, None))]
-    return np.concatenate(in_threads(function, halves))
+    return np.concatenate(map_in_threads(function, halves))
 
 
 @contextmanager
-def meanwhile(work: Callable[[], _R]) -> Iterator[Callable[[], _R]]:
+def run_in_background(work: Callable[[], _R]) -> Iterator[Callable[[], _R]]:
     """Start `work` on another thread, and yield a function that waits for its result.
 
     If only one thread is allowed, the work is done when that function is called.

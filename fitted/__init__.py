@@ -9,10 +9,10 @@ from typing import cast
 from campaigns.running.table_file import read_table
 from campaigns.shipped import shipped_path
 from metrology.files.text import FileLike, PathLike, is_open_file
-from surrogates.table import FittedTable, Table
+from surrogates.table import BaseTable, FittedTable
 
 FOLDER = Path(__file__).parent
-TableLike = Table | PathLike
+TableLike = BaseTable | PathLike
 
 
 def load_table(table: TableLike) -> FittedTable:
@@ -20,7 +20,7 @@ def load_table(table: TableLike) -> FittedTable:
 
     A table that is already loaded is returned as it is.
     """
-    if isinstance(table, Table):
+    if isinstance(table, BaseTable):
         return cast(FittedTable, table)
     return read_table(cast(FileLike, table) if is_open_file(table) else table_path(table))
 

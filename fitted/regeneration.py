@@ -14,16 +14,16 @@ import numpy as np
 
 from campaigns import universal
 from campaigns.auditing.audit import audit_model
-from campaigns.auditing.reference import reference_for
-from campaigns.cases.case import case_from, load_case
+from campaigns.auditing.reference import prepare_reference
+from campaigns.cases.case import build_case, load_case
 from campaigns.cases.case_file import read_case
 from campaigns.running.provenance import provenance
 from campaigns.running.run import run_campaign
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
-from campaigns.universal import fitting
-from campaigns.universal.auditing import audit_family
-from campaigns.universal.family import family_of
+from campaigns.universal import fit
+from campaigns.universal.audit import audit_family
+from campaigns.universal.family import probe_family
 from fitted import FOLDER
 from metrology.base.progress import report_progress
 from metrology.files.text import read_text
@@ -62,10 +62,10 @@ def regenerate_table(name: str) -> FittedTable:
 def _make_universal_table(name: str) -> FittedTable:
     """Simulate a family of probes, fit one polynomial to all of them, and audit it."""
     campaign = tomllib.loads(read_text(Path(universal.__file__).with_name(f"{name}.toml")))
-    family = family_of(campaign)
-    points, gamma = fitting.simulated(family, campaign)
+    family = probe_family(campaign)
+    points, gamma = fit.simulate_family(family, campaign)
     report_progress("fitting")
-    model = fitting.fitted(family, campaign, points, gamma)
+    model = fit.fit_family(family, campaign, points, gamma)
     workers = Workers()
     with workers.activate():
         error = audit_family(model, family, 256, workers).stated_error()
@@ -83,7 +83,7 @@ def _make_published_table() -> FittedTable:
     content["description"] = "You et al.'s published polynomial, for real permittivity"
     layer = content["layer"][0]
     layer["material"] = {"eps_real": layer["material"]["eps_real"]}
-    case = case_from(PUBLISHED, content)
+    case = build_case(PUBLISHED, content)
 
     rows = np.loadtxt(FOLDER / f"{PUBLISHED}.csv", delimiter=",", skiprows=1)
     powers = rows[:, :3].astype(int)
@@ -91,7 +91,7 @@ def _make_published_table() -> FittedTable:
     variables = Variable("f"), Variable("eps"), Variable("thickness", scale=1e-3)
     model = Polynomial(Target(), Series(variables, powers, coefficients))
 
-    reference = reference_for(case.fixture, case.domain, 1e-4, 512, Workers())
+    reference = prepare_reference(case.fixture, case.domain, 1e-4, 512, Workers())
     error = audit_model(model, reference).stated_error()
     origin = provenance(data="published", credit=_CREDIT)
     return FittedTable(

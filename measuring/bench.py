@@ -12,17 +12,17 @@ from numpy.typing import ArrayLike
 
 from measuring import limits
 from measuring.cache import Cache
-from measuring.calibrating.calibrate import (
-    as_calibrated,
-    calibration_of,
-    each_check,
-    stated_line,
-    with_checks,
+from measuring.calibration.procedures import (
+    adapt_model_to_calibration,
+    add_checks,
+    build_calibration,
+    read_checks,
+    stated_radii,
 )
-from measuring.calibrating.record import MeasuredCalibration
-from measuring.calibrating.verification import Verification
+from measuring.calibration.record import MeasuredCalibration
+from measuring.calibration.verification import Verification
 from measuring.experiment import Experiment, Setup
-from measuring.models import ModelLike, model_from, read_model
+from measuring.models.factory import ModelLike, build_model, read_model
 from measuring.models.protocol import ResponseModel
 from measuring.options import Options
 from measuring.priors import influences
@@ -30,23 +30,23 @@ from metrology.arguments import as_array, as_band
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.progress import report_progress
-from metrology.files.text import record_digests
-from metrology.reading.grids import are_one_grid
+from metrology.files.ledger import record_digests
+from metrology.reading.grids import is_same_grid
 from metrology.reading.sweep import (
     Sweep,
     SweepLike,
-    on_same_frequencies,
-    ports_of,
-    reflection_of,
-    regridded,
+    align_frequencies,
+    count_ports,
+    reflection_sweep,
+    regrid_sweep,
     require_same_resistance,
     require_two_ports,
-    within,
+    restrict_to_band,
 )
 from metrology.reading.sweep_files import as_sweep
-from metrology.units import suggestion
+from metrology.units import suggest_alternatives
+from surrogates.axes import PermittivityAxis, RealAxis
 from surrogates.axis_names import is_permeability
-from surrogates.domain import PermittivityAxis, RealAxis
 
 if TYPE_CHECKING:
     from campaigns.cases.parameters import Thickness
@@ -76,7 +76,7 @@ class Bench:
         self.provisional: dict[str, float] = {}  # guesses of unknowns, to simulate the standards
         self.model = self._build_model(self._apply_thickness())
         self._standards = {name: as_sweep(s) for name, s in (options.standards or {}).items()}
-        self._checks = each_check(options.checks)
+        self._checks = read_checks(options.checks)
         # These are all the sweeps with which a sample must share its frequencies.
         self._references = [*(sweep for _, sweep in self._checks), *self._standards.values()]
         saved = options.calibration
@@ -105,7 +105,7 @@ class Bench:
             return sweep
         if not self.model.fixture_type.is_probe:
             _require_no_transmission(sweep)
-        return reflection_of(sweep)
+        return reflection_sweep(sweep)
 
     def calibrate(self, sweep: Sweep) -> Experiment:
         """Pair a sample's sweep with the calibration for its frequencies."""
@@ -123,7 +123,7 @@ class Bench:
         """Return the model, with the aperture model that a saved calibration was made with."""
         saved = self.options.calibration
         aperture = self.options.aperture or (saved.aperture if saved else "fem")
-        return model_from(self._source, aperture, self.options.temperature, thickness, self.named)
+        return build_model(self._source, aperture, self.options.temperature, thickness, self.named)
 
     def _apply_thickness(self) -> "Thickness":
         """Return the thickness, or the range of it, for which to build the model.
@@ -145,17 +145,17 @@ class Bench:
         if band:
             # Rounded frequencies are matched by their position, which cutting the band would lose.
             for reference in self._references:
-                if are_one_grid(reference.frequency, sample.frequency):
-                    sample = on_same_frequencies(sample, [reference])[0]
+                if is_same_grid(reference.frequency, sample.frequency):
+                    sample = align_frequencies(sample, [reference])[0]
                     break
-            sample = within(sample, *band)
+            sample = restrict_to_band(sample, *band)
         sample = self._cut_to_calibrated_band(sample)
         different = []
         for reference in self._references:
             require_same_resistance(sample, reference)
             if not np.array_equal(reference.frequency, sample.frequency):
                 different.append(reference)
-        return on_same_frequencies(sample, different)[0]
+        return align_frequencies(sample, different)[0]
 
     def _cut_to_calibrated_band(self, sample: Sweep) -> Sweep:
         """Leave out the part of a sample's band that the standards do not cover, with a warning.
@@ -164,7 +164,7 @@ class Bench:
         then refuses it, or names the few rows that it drops.
         """
         f = sample.frequency
-        grids = [r.frequency for r in self._references if not are_one_grid(r.frequency, f)]
+        grids = [r.frequency for r in self._references if not is_same_grid(r.frequency, f)]
         if not grids:
             return sample
         low = max(map(np.min, grids))
@@ -172,7 +172,7 @@ class Bench:
         inside = np.count_nonzero((f >= low) & (f <= high))
         if inside < 2 or inside >= 0.9 * len(f):
             return sample
-        shared = within(sample, low, high)
+        shared = restrict_to_band(sample, low, high)
         notify(
             "beyond-standards",
             f"the standards cover {low / 1e9:.6g} to {high / 1e9:.6g} GHz, so the "
@@ -194,13 +194,15 @@ class Bench:
         calibration = options.calibration and options.calibration.regrid(frequency)
         verification = None
         if self._standards:
-            standards = {name: regridded(s, frequency) for name, s in self._standards.items()}
-            calibration = calibration_of(model, standards, None, options.temperature, None, known)
+            standards = {name: regrid_sweep(s, frequency) for name, s in self._standards.items()}
+            calibration = build_calibration(
+                model, standards, None, options.temperature, None, known
+            )
         if calibration:
-            model = as_calibrated(model, calibration)
+            model = adapt_model_to_calibration(model, calibration)
             _check_temperature(calibration, options.temperature)
             if self._checks:
-                calibration = with_checks(model, calibration, self._checks, known)
+                calibration = add_checks(model, calibration, self._checks, known)
             verification = Verification.from_calibration(calibration, model, options.stated_noise)
             verification.announce()
         if model.is_local or model.aperture != "fem":
@@ -217,7 +219,7 @@ def _broadcast_known_values(
     known = {}
     for name, value in given.items():
         if name not in model.axes:
-            hint = suggestion(name, model.axes) if model.axes else "it has none"
+            hint = suggest_alternatives(name, model.axes) if model.axes else "it has none"
             raise InputError(f"{model.label}: {name} is not one of its ranges; {hint}")
         axis = model.axes[name]
         values = as_array(value, name, complex if isinstance(axis, PermittivityAxis) else float)
@@ -250,7 +252,7 @@ def _check_reference_resistance(model: ResponseModel, sweep: Sweep) -> None:
     """
     if not sweep.resistance or sweep.resistance == 50 or not model.fixture_type.is_probe:
         return
-    if len(stated_line(model)) < 2 or model.fixture.geometric_axes:
+    if len(stated_radii(model)) < 2 or model.fixture.geometric_axes:
         return
     impedance = model.probe.impedance
     if not np.isclose(impedance, sweep.resistance, rtol=0.05):
@@ -263,10 +265,10 @@ def _check_reference_resistance(model: ResponseModel, sweep: Sweep) -> None:
 
 def _require_no_transmission(sweep: Sweep) -> None:
     """Refuse a two-port sweep that transmits, when the case has a short behind the sample."""
-    if ports_of(sweep) != 2:
+    if count_ports(sweep) != 2:
         return
     transmitted = np.median(abs(sweep.s[:, 1]))
-    if transmitted > limits.LARGEST_LEAK:
+    if transmitted > limits.MAX_TRANSMISSION_PAST_SHORT:
         raise InputError(
             f"{sweep.name}: its |S21| is about {transmitted:.2g}, but the case ends in a short; "
             "remove the short from the case, or give the sweep that was taken with it"

@@ -13,9 +13,9 @@ from typing import Self
 import numpy as np
 
 from measuring.cache import Cache
-from measuring.calibrating.record import MeasuredCalibration, Standard, corrected
-from measuring.calibrating.standards import defined_materials
-from measuring.calibrating.verification import Verification
+from measuring.calibration.record import MeasuredCalibration, Standard, correct_reflection
+from measuring.calibration.standards import defined_materials
+from measuring.calibration.verification import Verification
 from measuring.models.protocol import ResponseModel
 from measuring.options import Options
 from measuring.priors import ordinary_bench
@@ -30,7 +30,7 @@ from measuring.priors.standards import STANDARD_INFLUENCES
 from metrology.base.notices import notify
 from metrology.base.points import Points
 from metrology.methods.double_layer import DoubleLayer
-from metrology.methods.guides import moved_planes
+from metrology.methods.guides import move_reference_planes
 from metrology.methods.propagation import Shifts
 from metrology.reading.sweep import Sweep
 
@@ -191,7 +191,7 @@ class Experiment:
         gamma = readings[: len(setup.model.outputs)].T.reshape(self.sample.s.shape)
         if setup.calibration:
             true_reflections = setup.standard_values(shifts)[0]
-            gamma = corrected(setup.calibration, gamma, readings[1:], true_reflections)
+            gamma = correct_reflection(setup.calibration, gamma, readings[1:], true_reflections)
         if self.double_layer is None:
             return gamma
         f = self.sample.frequency
@@ -204,6 +204,6 @@ class Experiment:
 
     def move_planes(self, first: float, second: float) -> Self:
         """Return the experiment with its two reference planes moved inwards, in metres."""
-        s = moved_planes(self.sample.s, -self.phase_constant, (first, second))
+        s = move_reference_planes(self.sample.s, -self.phase_constant, (first, second))
         offsets = self.offsets[0] + first, self.offsets[1] + second
         return replace(self, sample=replace(self.sample, s=s), offsets=offsets)

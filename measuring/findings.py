@@ -390,24 +390,24 @@ FINDINGS |= {code: Entry("note", *texts) for code, texts in _NOTES.items()}
 FINDINGS |= {code: Entry("warning", *texts) for code, texts in _WARNINGS.items()}
 
 
-def finding_of(notice: Notice) -> Finding:
+def make_finding(notice: Notice) -> Finding:
     """Complete a notice with the severity and the remedy that the table gives for its code."""
     entry = FINDINGS[notice.code]
     return Finding(notice.code, entry.severity, notice.text, entry.remedy)
 
 
-def finding_of_status(status: str, text: str) -> Finding:
+def make_status_finding(status: str, text: str) -> Finding:
     """Return the finding that reports a status of a result, with `text` as its message."""
-    return finding_of(Notice(status.replace(" ", "-"), text))
+    return make_finding(Notice(status.replace(" ", "-"), text))
 
 
-def remedy_for(status: str) -> str:
+def explain_status(status: str) -> str:
     """Return the meaning and the remedy of a status, as a clause to put into a message."""
     entry = FINDINGS[status.replace(" ", "-")]
     return f"{entry.meaning[0].lower()}{entry.meaning[1:]}; {entry.remedy}"
 
 
-def status_of(flags: Mapping[Status, np.ndarray]) -> np.ndarray:
+def select_status(flags: Mapping[Status, np.ndarray]) -> np.ndarray:
     """Return, for each row, the raised status of the highest priority, or "ok" if there is none."""
     raised = [status for status in STATUSES if status in flags]
     return np.select([flags[status] for status in raised], list(map(str, raised)), OK)

@@ -49,7 +49,7 @@ def estimate_noise(
         return Noise(np.sqrt(np.mean(np.square(levels), axis=0)), "roughness")
     if repeats is not None:
         return Noise(repeats, "repeats")
-    return Noise(np.full(len(frequency), limits.ASSUMED_NOISE), "assumed")
+    return Noise(np.full(len(frequency), limits.ASSUMED_READING_NOISE), "assumed")
 
 
 def split_noise_and_placement(
@@ -64,6 +64,6 @@ def split_noise_and_placement(
     level = noise.level
     is_independent = noise.origin in ("stated", "roughness")
     scatter = np.array([level if each is None else each for each in repeats])
-    exceeds_noise = (scatter > limits.REPEATS_BEYOND_NOISE * level) & is_independent
+    exceeds_noise = (scatter > limits.MAX_REPEAT_SCATTER_OVER_NOISE * level) & is_independent
     levels = np.where(exceeds_noise | (noise.origin == "stated"), level, scatter)
     return levels, np.sqrt(np.where(exceeds_noise, scatter**2 - level**2, 0))

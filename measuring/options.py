@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from measuring.calibrating.record import MeasuredCalibration
+from measuring.calibration.record import MeasuredCalibration
 from metrology.arguments import as_array, as_band, as_number, require_type
 from metrology.base.errors import InputError
 from metrology.reading.sweep import SweepLike

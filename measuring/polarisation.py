@@ -55,7 +55,7 @@ def estimate_effect(
     gamma = experiment.measured
     admittance_slope = -2 * slope / (1 + gamma) ** 2
     change = (admittance(gamma) - admittance(layer.remove_from(f, gamma))) / admittance_slope
-    flagged = abs(change.real) > limits.POLARISED_SHARE * abs((eps - change).real)
+    flagged = abs(change.real) > limits.MAX_POLARISATION_SHARE * abs((eps - change).real)
     if flagged.any():
         notify(
             "electrode-polarisation",

@@ -22,7 +22,7 @@ from measuring.noise import estimate_noise
 from measuring.solution import Solution
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.methods.position import Shift, shift_of
+from metrology.methods.position import Shift, estimate_shift
 from metrology.methods.root_finding import newton
 
 _AnyExperiment = TypeVar("_AnyExperiment", Experiment, FilledLine, Experiment | FilledLine)
@@ -118,7 +118,7 @@ def find_misplaced_rows(solution: Solution, already_flagged: np.ndarray) -> np.n
     if not solution.better_placed:
         return np.zeros_like(already_flagged)
     change = abs(solution.value - solution.better_placed.value)
-    misplaced = (change > limits.MISPLACED_SHARE * abs(solution.value)).any(axis=0)
+    misplaced = (change > limits.MAX_POSITION_ERROR_SHARE * abs(solution.value)).any(axis=0)
     flagged = misplaced | already_flagged
     rows = f" in {flagged.sum()} of {len(flagged)} rows" if flagged.any() else ""
     notify(
@@ -155,7 +155,7 @@ def _find_displacement(experiment: Experiment | FilledLine) -> Shift | None:
         sample.noise,
     )
     reach = sum(map(abs, experiment.offsets)) + _SEARCH_REACH
-    return shift_of(s, beta, np.maximum(noise.level, _LEAST_NOISE), reach)
+    return estimate_shift(s, beta, np.maximum(noise.level, _LEAST_NOISE), reach)
 
 
 def _reconcile_directions(line: FilledLine) -> FilledLine:
@@ -208,7 +208,9 @@ def _fit_offsets(solution: RootSolution) -> RootSolution:
         if abs(step).max() < 1e-7 or not found.roots.converged.any():
             break
     # The residual is partly the mesh's error, which is smooth, so few rows are independent.
-    variance = np.mean(abs(residual) ** 2) * max(1, used.sum() / limits.INDEPENDENT_ROWS)
+    variance = np.mean(abs(residual) ** 2) * max(
+        1, used.sum() / limits.MAX_INDEPENDENT_RESIDUAL_ROWS
+    )
     covariance = np.linalg.inv(information) * variance
     uncertainty = np.zeros((2, len(beta)))
     for part, derivative in enumerate((d_unknown.real, d_unknown.imag)):

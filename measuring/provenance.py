@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from campaigns.cases.fixtures import FIXTURES
+from campaigns.cases.fixtures.registry import FIXTURES
 from measuring.bench import Bench
-from measuring.calibrating.record import MeasuredCalibration
-from measuring.calibrating.redundancy import Comparison
+from measuring.calibration.record import MeasuredCalibration
+from measuring.calibration.redundancy import Comparison
 from measuring.experiment import Experiment
 from measuring.filled_line.bench import FilledLine
 from measuring.position import format_offsets
@@ -31,7 +31,7 @@ _OMITTED_CASE_KEYS = (
 
 
 @dataclass(frozen=True)
-class Record:
+class Provenance:
     """How a result was obtained.
 
     Attributes:
@@ -49,7 +49,7 @@ class Record:
     comparisons: Sequence[Comparison] = ()
 
 
-def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
+def collect_provenance(command: str, bench: Bench, experiment: Experiment) -> Provenance:
     """Describe the measurement of one sample, the `experiment`, on a prepared `bench`."""
     setup = experiment.setup
     files = experiment.sample.files | bench.model_files
@@ -57,7 +57,7 @@ def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
     case = setup.model.stored_case or {}
     for key in sorted(case, key=lambda key: key not in FIXTURES):  # The fixture comes first.
         if case[key] and key not in _OMITTED_CASE_KEYS:
-            settings[key.capitalize()] = in_words(case[key])
+            settings[key.capitalize()] = describe_value(case[key])
 
     given = bench.known | bench.named
     if bench.options.thickness is not None:
@@ -81,11 +81,11 @@ def record_of(command: str, bench: Bench, experiment: Experiment) -> Record:
             f"removed: {layer.size:.3g}·(jf/{layer.frequency:.4g} Hz)^-{layer.exponent:.2f} "
             "times the line's impedance"
         )
-    settings["Stated uncertainties (SI)"] = in_words(setup.options.stated) or "none"
-    return Record(command, settings, files, verdict, comparisons)
+    settings["Stated uncertainties (SI)"] = describe_value(setup.options.stated) or "none"
+    return Provenance(command, settings, files, verdict, comparisons)
 
 
-def collect_line_provenance(line: FilledLine, empty: Sweep | None) -> Record:
+def collect_line_provenance(line: FilledLine, empty: Sweep | None) -> Provenance:
     """Describe a measurement by NRW. `empty` is the sweep of the line without its sample."""
     holder = line.holder
     options = line.options
@@ -104,10 +104,10 @@ def collect_line_provenance(line: FilledLine, empty: Sweep | None) -> Record:
         "Empty line": empty.name if empty else "not measured",
         "Method": options.method + (", forward only" if options.forward_only else ""),
         "Branch": "found from the sweep" if options.branch is None else str(options.branch),
-        "Stated uncertainties (SI)": in_words(options.stated) or "none",
+        "Stated uncertainties (SI)": describe_value(options.stated) or "none",
     }
     verdict = "the analyser's own calibration is taken as it stands, and is unchecked"
-    return Record("nrw", settings, line.sample.files | (empty.files if empty else {}), verdict)
+    return Provenance("nrw", settings, line.sample.files | (empty.files if empty else {}), verdict)
 
 
 def _describe_calibration(
@@ -133,15 +133,17 @@ def _describe_calibration(
     return settings
 
 
-def in_words(value: object) -> str:
+def describe_value(value: object) -> str:
     """Return nested tables and lists as one line, such as "cable RG-402, insulator 2.06"."""
     if isinstance(value, Mapping):
         parts = []
         for key, item in value.items():
-            text = f"({in_words(item)})" if isinstance(item, Mapping) else in_words(item)
+            text = (
+                f"({describe_value(item)})" if isinstance(item, Mapping) else describe_value(item)
+            )
             parts.append(f"{key.replace('_', ' ')} {text}")
         return ", ".join(parts)
     if isinstance(value, list):
         separator = "; " if any(isinstance(item, Mapping) for item in value) else ", "
-        return separator.join(map(in_words, value))
+        return separator.join(map(describe_value, value))
     return str(value)

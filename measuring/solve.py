@@ -9,7 +9,6 @@ from dataclasses import replace
 from measuring import polarisation, position
 from measuring.experiment import Experiment
 from measuring.filled_line.bench import FilledLine
-from measuring.filled_line.extraction import NrwSolution, solve_by_nrw
 from measuring.inversion.closed_forms import CLOSED_FORMS, ClosedFormSolution
 from measuring.inversion.line_search import describe_failed_search
 from measuring.inversion.pair.equations import find_pair_axes
@@ -17,12 +16,13 @@ from measuring.inversion.pair.solution import PairSolution, solve_for_pair
 from measuring.inversion.root_solution import RootSolution, solve_by_root_finding
 from measuring.inversion.unknown import Unknown, identify_unknown
 from measuring.models.full_wave import FemModel
+from measuring.nrw.extraction import NrwSolution, solve_by_nrw
 from measuring.solution import Solution
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.progress import report_progress
 from metrology.methods.objectives import OBJECTIVES
-from metrology.units import choose
+from metrology.units import require_choice
 
 
 def solve_for_unknowns(experiment: Experiment | FilledLine) -> Solution:
@@ -32,7 +32,7 @@ def solve_for_unknowns(experiment: Experiment | FilledLine) -> Solution:
     setup = experiment.setup
     is_probe = setup.model.fixture_type.is_probe
     closed_form = setup.calibration and CLOSED_FORMS.get(setup.calibration.method)
-    is_real = choose(setup.options.objective, OBJECTIVES, "objective") != "gamma"
+    is_real = require_choice(setup.options.objective, OBJECTIVES, "objective") != "gamma"
     if setup.options.electrode_polarisation and (closed_form or not is_probe):
         raise InputError("`electrode_polarisation` is for a probe, calibrated by three-term or air")
     if is_real and not is_probe:

@@ -49,7 +49,7 @@ _UNIT_ALIASES = {"inch": "in", "inches": "in", "mils": "mil", "micron": "um", "m
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*([a-z/]*)")
 
 
-def plain(text: str) -> str:
+def normalise_text(text: str) -> str:
     """Return `text` trimmed and in lower case, with typographic signs replaced by ASCII ones."""
     text = unicodedata.normalize("NFKC", text).casefold()
     return text.translate(str.maketrans("−–μ", "--u")).strip()
@@ -60,7 +60,7 @@ def parse_quantity(value: object, kind: str) -> float:
 
     `kind` is a key of `UNITS`, such as "length".
     """
-    match = _QUANTITY.fullmatch(plain(str(value)))
+    match = _QUANTITY.fullmatch(normalise_text(str(value)))
     example = f'such as "{_EXAMPLES[kind]}"'
     if not match:
         raise InputError(f"{value!r} is not a {kind}; write a number and its unit, {example}")
@@ -79,7 +79,7 @@ def parse_quantity(value: object, kind: str) -> float:
 
 def parse_duration(text: str) -> float:
     """Return a duration such as "10s", "2 min" or "1h" in seconds."""
-    match = _QUANTITY.fullmatch(plain(text))
+    match = _QUANTITY.fullmatch(normalise_text(text))
     if match and match[2] in _SECONDS_PER_UNIT:
         return parse_quantity(f"{match[1]} s", "time") * _SECONDS_PER_UNIT[match[2]]
     return parse_quantity(text, "time")
@@ -87,7 +87,7 @@ def parse_duration(text: str) -> float:
 
 def parse_complex(text: str) -> complex:
     """Return the complex number written as "4.49-2.77j", "4,49 - j2,77" or "4.49-2.77i"."""
-    compact = re.sub(r"[\s()]", "", plain(text)).replace("i", "j")
+    compact = re.sub(r"[\s()]", "", normalise_text(text)).replace("i", "j")
     # Move a leading j behind its number, where Python expects it.
     compact = re.sub(r"j\*?([\d.,]+(?:e[-+]?\d+)?)$", r"\1j", compact)
     if not re.fullmatch(r"[-+\d.,ej]*\d[-+\d.,ej]*", compact):
@@ -101,7 +101,9 @@ def parse_complex(text: str) -> complex:
 
 def parse_temperature(value: object) -> float:
     """Return a temperature such as "25", "25 °C", "298K" or "77F" in °C."""
-    match = _QUANTITY.fullmatch(re.sub(r"°|o(?=[cf]$)|deg(rees?)?", "", plain(str(value))).strip())
+    match = _QUANTITY.fullmatch(
+        re.sub(r"°|o(?=[cf]$)|deg(rees?)?", "", normalise_text(str(value))).strip()
+    )
     if not match or match[2] not in _TO_CELSIUS:
         raise InputError(
             f'{value!r} is not a temperature; write one such as 25, "25 °C" or "298 K"'
@@ -110,7 +112,7 @@ def parse_temperature(value: object) -> float:
     return round((float(_replace_decimal_comma(match[1])) - zero) * degree, 12)
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggest_alternatives(word: str, known: Iterable[str]) -> str:
     """Return the end of a message about an unknown word.
 
     It proposes the most similar of the `known` words, or lists them all if none is similar.
@@ -120,7 +122,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {nearest[0]!r}?" if nearest else f"known are {', '.join(known)}"
 
 
-def choose(word: str, known: Iterable[str], description: str) -> str:
+def require_choice(word: str, known: Iterable[str], description: str) -> str:
     """Return `word` in lower case, or raise InputError if it is not one of the `known` options.
 
     `description` names the kind of option in the message, such as "layout".
@@ -128,7 +130,7 @@ def choose(word: str, known: Iterable[str], description: str) -> str:
     known = list(known)
     require_type(word, str, f"the name of a {description}")
     if word.lower() not in known:
-        raise InputError(f"unknown {description} {word!r}; {suggestion(word, known)}")
+        raise InputError(f"unknown {description} {word!r}; {suggest_alternatives(word, known)}")
     return word.lower()
 
 

@@ -9,7 +9,7 @@ underscore, are public.
 
 from typing import TYPE_CHECKING, Any
 
-from probefit._name_clashes import import_part
+from probefit._name_clashes import import_own_module
 
 if TYPE_CHECKING:
     from metrology.base.errors import InputError
@@ -118,10 +118,10 @@ _NAMES_BY_MODULE = {
 def __getattr__(name: str) -> Any:
     """Import the module that defines a public name, when that name is first used."""
     if name == "__version__":
-        return import_part("campaigns.running.provenance").version("probefit")
+        return import_own_module("campaigns.running.provenance").version("probefit")
     for module, names in _NAMES_BY_MODULE.items():
         if name in names.split():
-            return getattr(import_part(module), name)
+            return getattr(import_own_module(module), name)
     raise AttributeError(f"module 'probefit' has no attribute {name!r}")
 
 

@@ -14,7 +14,7 @@ PACKAGES = ("measuring", "fitted", "campaigns", "fem", "surrogates", "metrology"
 _INSTALL_FOLDER = Path(__file__).resolve().parents[1]
 
 
-def import_part(module: str) -> ModuleType:
+def import_own_module(module: str) -> ModuleType:
     """Import one of probefit's modules, and on failure name any file that hides one of ours.
 
     Clashes are looked for only after a failure, so a program that never needs the hidden package

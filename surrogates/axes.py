@@ -207,7 +207,7 @@ class PermittivityAxis:
 Axis = RealAxis | PermittivityAxis
 
 
-def value_in_words(axis: Axis, value: complex) -> str:
+def format_axis_value(axis: Axis, value: complex) -> str:
     """Return a value of the axis as text for a message, such as "2.5 GHz" or "4.4-0.1j"."""
     if isinstance(axis, RealAxis):
         scale, unit = axis.everyday_unit

@@ -16,13 +16,12 @@ from metrology.base.errors import InputError
 from metrology.base.points import Points, count_points
 from surrogates.axes import (
     Axis,
-    Frequency,  # noqa: F401
     PermittivityAxis,
     RealAxis,
     axis_from_json,
     axis_to_json,
+    format_axis_value,
     intersect_axes,
-    value_in_words,
 )
 
 MAX_DESIGN_POINTS = 5_000_000
@@ -186,8 +185,8 @@ def chebyshev_spacing(u: np.ndarray) -> np.ndarray:
     return np.sin(np.pi / 2 * u) ** 2
 
 
-def point_in_words(domain: Domain, points: Points, row: int) -> str:
+def format_point(domain: Domain, points: Points, row: int) -> str:
     """Return one of the points as text for a message, such as "f = 2 GHz, eps = 4.4-0.1j"."""
     return ", ".join(
-        f"{axis.name} = {value_in_words(axis, points[axis.name][row])}" for axis in domain.axes
+        f"{axis.name} = {format_axis_value(axis, points[axis.name][row])}" for axis in domain.axes
     )

@@ -34,7 +34,7 @@ class Model(Protocol):
 
 
 @runtime_checkable
-class Sized(Protocol):
+class QuickModel(Protocol):
     """A fitted or a reduced model. Unlike the full FEM, it is quick enough to sample freely."""
 
     @property
@@ -67,7 +67,7 @@ class Stack:
         return {"type": "stack", "parts": [part.to_json() for part in self.parts]}
 
 
-def parts_of(model: Model) -> tuple[Model, ...]:
+def output_models(model: Model) -> tuple[Model, ...]:
     """Return the separate models of a `Stack`, or any other model alone."""
     return model.parts if isinstance(model, Stack) else (model,)
 
@@ -83,7 +83,7 @@ def flatten_points(points: Points) -> tuple[Points, tuple[int, ...]]:
     return dict(zip(points, map(np.ravel, arrays), strict=True)), arrays[0].shape
 
 
-def in_blocks(function: Forward, points: Points) -> np.ndarray:
+def evaluate_in_blocks(function: Forward, points: Points) -> np.ndarray:
     """Evaluate a function a block of points at a time, and return the result in their shape."""
     flat, shape = flatten_points(points)
     starts = range(0, max(math.prod(shape), 1), _BLOCK_POINTS)

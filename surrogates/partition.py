@@ -90,7 +90,9 @@ class Partition:
     def __call__(self, points: Points) -> np.ndarray:
         return self.apply_to_pieces(operator.call, points)
 
-    def apply_to_pieces(self, function: Callable[[Any, Points], np.ndarray], points: Points) -> np.ndarray:
+    def apply_to_pieces(
+        self, function: Callable[[Any, Points], np.ndarray], points: Points
+    ) -> np.ndarray:
         """Call `function(piece, points in its box)` for each piece that holds any of the points.
 
         The results are returned together, in the order and shape of `points`.
@@ -126,7 +128,7 @@ class Partition:
         }
 
 
-def partitioned_from_json(
+def partition_from_json(
     stored: dict[str, Any], read_piece: Callable[[dict[str, Any]], Model], depth: int = 0
 ) -> Model:
     """Read a stored partition, or a single undivided model, with `read_piece` for each piece."""
@@ -137,17 +139,17 @@ def partitioned_from_json(
     if cut.part not in RANGE_BY_PART or not np.isfinite(cut.value) or depth > 64:
         raise InputError("a cut between its pieces is of an unknown form")
     below, above = (
-        partitioned_from_json(stored[side], read_piece, depth + 1) for side in ("below", "above")
+        partition_from_json(stored[side], read_piece, depth + 1) for side in ("below", "above")
     )
     return Partition(cut, below, above)
 
 
-def pieces_of(model: Any, domain: Domain) -> list[tuple[Any, Domain]]:
+def list_pieces(model: Any, domain: Domain) -> list[tuple[Any, Domain]]:
     """Return each piece of a model together with its box. An undivided model is its own piece."""
     if not isinstance(model, Partition):
         return [(model, domain)]
     below, above = model.cut.halves(domain)
-    return pieces_of(model.below, below) + pieces_of(model.above, above)
+    return list_pieces(model.below, below) + list_pieces(model.above, above)
 
 
 def possible_cuts(domain: Domain, share: float = 0.5) -> list[Cut]:

@@ -19,8 +19,8 @@ import numpy as np
 from metrology.base.points import Points, select_points
 from surrogates.axes import Axis, PermittivityAxis, RealAxis
 from surrogates.domain import Domain, chebyshev_spacing
-from surrogates.model import parts_of
-from surrogates.partition import pieces_of
+from surrogates.model import output_models
+from surrogates.partition import list_pieces
 
 # These three distances are judgements. The first two are relative to the pole's modulus.
 _POLE_RESOLUTION = 1e-6  # no point is placed closer than this to a pole
@@ -43,7 +43,7 @@ class HasPoles(Protocol):
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchEffort:
     """The size of a search for the maxima of a cheap score.
 
     Attributes
@@ -65,7 +65,7 @@ class Effort:
 
 
 @dataclass
-class Survey:
+class ScoredPoints:
     """The points `u` of the unit cube that a search has tried, and the score of each."""
 
     u: np.ndarray
@@ -87,15 +87,15 @@ class Survey:
 
 
 def run_search(
-    score: Score, domain: Domain, strategy: Callable[[Survey], Iterator[np.ndarray]]
-) -> Survey:
+    score: Score, domain: Domain, strategy: Callable[[ScoredPoints], Iterator[np.ndarray]]
+) -> ScoredPoints:
     """Score each batch of points that a strategy proposes, and return them all.
 
     `strategy` is a generator of points in the unit cube. It is given the growing record of the
     search, in which it finds the scores of one batch before it proposes the next. A score that is
     not finite counts as very large, since the model has failed there.
     """
-    found = Survey(np.empty((0, domain.dimensions)), np.empty(0))
+    found = ScoredPoints(np.empty((0, domain.dimensions)), np.empty(0))
     for u in strategy(found):
         with np.errstate(all="ignore"):
             scores = np.nan_to_num(score(domain.from_unit(u)), nan=1e9, posinf=1e9)
@@ -104,13 +104,13 @@ def run_search(
     return found
 
 
-def survey(
+def search_for_maxima(
     score: Score,
     domain: Domain,
-    effort: Effort,
+    effort: SearchEffort,
     rng: np.random.Generator,
     seeds: Sequence[np.ndarray] = (),
-) -> Survey:
+) -> ScoredPoints:
     """Search for the maxima of a cheap score: sample widely, then climb from the highest peaks.
 
     `seeds` are arrays of points in the unit cube, to be scored along with the first samples. The
@@ -118,7 +118,7 @@ def survey(
     gains less than 2 %.
     """
 
-    def sample_and_climb(found: Survey) -> Iterator[np.ndarray]:
+    def sample_and_climb(found: ScoredPoints) -> Iterator[np.ndarray]:
         """Yield the first samples, and then the trials of all climbers for each round."""
         yield np.vstack([*seeds, boundary_samples(domain, effort.samples, rng)])
         starts = found.peaks(effort.climbers)
@@ -172,7 +172,9 @@ def chebyshev_samples(domain: Domain, points: int, rng: np.random.Generator) -> 
     return np.vstack([domain.unit_corners(), chebyshev_spacing(u)])
 
 
-def beside_poles(model: object, domain: Domain, lines: int, rng: np.random.Generator) -> np.ndarray:
+def samples_near_poles(
+    model: object, domain: Domain, lines: int, rng: np.random.Generator
+) -> np.ndarray:
     """Return points of the unit cube that lie near the model's poles.
 
     For each piece of the model, one axis at a time is left free while the others are fixed at
@@ -180,8 +182,8 @@ def beside_poles(model: object, domain: Domain, lines: int, rng: np.random.Gener
     locate its poles gives no points.
     """
     found = [np.empty((0, domain.dimensions))]
-    for piece, box in pieces_of(model, domain):
-        for part in parts_of(piece):
+    for piece, box in list_pieces(model, domain):
+        for part in output_models(piece):
             if not isinstance(part, HasPoles):
                 continue
             for axis in _axes_across_poles(box):

@@ -11,7 +11,7 @@ import numpy as np
 from metrology.base.points import Points
 from surrogates.axis_names import is_permittivity
 from surrogates.domain import Domain
-from surrogates.model import Forward, in_blocks
+from surrogates.model import Forward, evaluate_in_blocks
 from surrogates.partition import Partition
 
 _RELATIVE_STEP = 1e-5  # of the forward difference: far above rounding, and below most resonances
@@ -27,8 +27,8 @@ def logarithmic_derivative(model: Forward, points: Points, name: str) -> np.ndar
     """Return ε·d(response)/dε for the axis `name`, with shape (points, outputs)."""
     if isinstance(model, Partition):  # a difference across a cut would measure the jump there
         return model.apply_to_pieces(partial(logarithmic_derivative, name=name), points)
-    shifted = in_blocks(model, {**points, name: points[name] * (1 + _RELATIVE_STEP)})
-    return (shifted - in_blocks(model, points)).reshape(len(shifted), -1) / _RELATIVE_STEP
+    shifted = evaluate_in_blocks(model, {**points, name: points[name] * (1 + _RELATIVE_STEP)})
+    return (shifted - evaluate_in_blocks(model, points)).reshape(len(shifted), -1) / _RELATIVE_STEP
 
 
 def sensitivity(model: Forward, name: str, points: Points) -> np.ndarray:

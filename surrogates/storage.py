@@ -10,7 +10,7 @@ from surrogates.groups import ProbeFamily
 from surrogates.kinds import KINDS
 from surrogates.kinds.protocol import ModelReader
 from surrogates.model import REFLECTION, SCATTERING, Model, Stack
-from surrogates.partition import Partition, partitioned_from_json
+from surrogates.partition import Partition, partition_from_json
 from surrogates.table import FittedTable
 
 FORMAT = "probefit-table"
@@ -68,7 +68,7 @@ def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> Fi
     if stored["model"]["type"] == "stack":
         model: Model = Stack(tuple(map(read_model, stored["model"]["parts"])))
     else:
-        model = partitioned_from_json(stored["model"], read_model)
+        model = partition_from_json(stored["model"], read_model)
     groups = getattr(model, "groups", ())
     if groups:
         domain = ProbeFamily(domain.axes, groups)

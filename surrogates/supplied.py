@@ -12,7 +12,7 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from metrology.base.points import Points, count_points, select_points
-from surrogates.domain import Domain, point_in_words
+from surrogates.domain import Domain, format_point
 from surrogates.model import flatten_points
 
 NOT_STORED = (
@@ -26,7 +26,7 @@ class _WrongShapeError(Exception):
 
 
 @dataclass(frozen=True)
-class Supplied:
+class UserModel:
     """A user's function as a model.
 
     A failure inside the domain raises InputError. Outside the domain, where a search for a root
@@ -75,7 +75,7 @@ class Supplied:
             raise InputError(self._describe_failure(points, failure)) from failure
         is_finite = np.isfinite(response).reshape(len(response), -1).all(axis=1)
         if not is_finite.all():
-            where = point_in_words(self.domain, points, int(is_finite.argmin()))
+            where = format_point(self.domain, points, int(is_finite.argmin()))
             raise InputError(f"{self.name} returned NaN or infinity at {where}")
         return response
 
@@ -106,7 +106,7 @@ class Supplied:
                 _, half_failure = self._try_function(half)
                 if half_failure:
                     return self._describe_failure(half, half_failure)
-        where = point_in_words(self.domain, points, 0)
+        where = format_point(self.domain, points, 0)
         if count == 1:
             return f"{self.name} {problem} at {where}"
         return f"{self.name} {problem}, given arrays of {count} points that start at {where}"

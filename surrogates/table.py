@@ -18,15 +18,16 @@ from numpy.typing import ArrayLike
 
 from metrology.base.errors import InputError
 from metrology.base.points import Points
-from surrogates.domain import Domain, PermittivityAxis
+from surrogates.axes import PermittivityAxis
+from surrogates.domain import Domain
 from surrogates.kinds import KINDS, SUPPLIED
 from surrogates.kinds.protocol import Kind
-from surrogates.model import Model, in_blocks, parts_of
-from surrogates.supplied import NOT_STORED, Supplied
+from surrogates.model import Model, evaluate_in_blocks, output_models
+from surrogates.supplied import NOT_STORED, UserModel
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Table(ABC):
+class BaseTable(ABC):
     """The part of a table that users may rely on. `probefit.Table` documents the fields."""
 
     name: str
@@ -68,7 +69,7 @@ class Table(ABC):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FittedTable(Table):
+class FittedTable(BaseTable):
     """A table with the internals that the project needs, and that users are not promised.
 
     Attributes:
@@ -119,7 +120,7 @@ class FittedTable(Table):
         return f"<Table {self.name!r}: {self.kind}, {self.region}>"
 
     def __call__(self, **axes: ArrayLike) -> np.ndarray:
-        return in_blocks(self.model, self._points_with_warning(axes))
+        return evaluate_in_blocks(self.model, self._points_with_warning(axes))
 
     def contains(self, **axes: ArrayLike) -> np.ndarray:
         return self.region.contains(self._as_points(axes))
@@ -140,7 +141,9 @@ class FittedTable(Table):
         """Return a `gp` table's standard deviation, without checking the kind or the points."""
         predict = self.abilities.deviation
         assert predict
-        by_output = [in_blocks(partial(predict, part), points) for part in parts_of(self.model)]
+        by_output = [
+            evaluate_in_blocks(partial(predict, part), points) for part in output_models(self.model)
+        ]
         return by_output[0] if len(by_output) == 1 else np.stack(by_output, axis=-1)
 
     def extrapolation_in_words(self, inside: np.ndarray) -> str:
@@ -152,7 +155,7 @@ class FittedTable(Table):
 
     def require_storable(self) -> None:
         """Refuse a table that holds a user's own code, which cannot be saved or exported."""
-        if isinstance(self.model, Supplied):
+        if isinstance(self.model, UserModel):
             raise InputError(f"{self.name}: {NOT_STORED}")
 
     def _as_points(self, axes: Mapping[str, ArrayLike]) -> Points:
@@ -177,7 +180,7 @@ class FittedTable(Table):
     def _points_with_warning(self, axes: Mapping[str, ArrayLike]) -> Points:
         """Convert a caller's keywords to arrays, and warn if any point is outside the domain."""
         points = self._as_points(axes)
-        inside = in_blocks(self.region.contains, points)
+        inside = evaluate_in_blocks(self.region.contains, points)
         if not inside.all():
             warnings.warn(self.extrapolation_in_words(inside), stacklevel=3)
         return points

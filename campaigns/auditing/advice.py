@@ -3,13 +3,13 @@
 import numpy as np
 
 from metrology.base.points import Points
-from surrogates.axes import RealAxis, value_in_words
+from surrogates.axes import RealAxis, format_axis_value
 from surrogates.axis_names import is_permeability
-from surrogates.domain import Domain, point_in_words
+from surrogates.domain import Domain, format_point
 from surrogates.partition import RANGE_BY_PART, Cut, possible_cuts
 
 
-def advice_on_miss(domain: Domain, points: Points, errors: np.ndarray, tolerance: float) -> str:
+def narrowing_advice(domain: Domain, points: Points, errors: np.ndarray, tolerance: float) -> str:
     """Return a sentence that names the worst point and a range to narrow, given errors at points.
 
     It suggests the least narrowing of one range after which the remaining points meet the
@@ -28,7 +28,7 @@ def advice_on_miss(domain: Domain, points: Points, errors: np.ndarray, tolerance
                     )
         return min(options, default=(np.inf, ""))
 
-    where = f"it is worst at {point_in_words(domain, points, int(errors.argmax()))}"
+    where = f"it is worst at {format_point(domain, points, int(errors.argmax()))}"
     for kept in 0.9, 0.8, 0.65, 0.5, 0.35, 0.2:
         error, narrowed = best_narrowing(kept)
         if error <= tolerance:
@@ -45,7 +45,7 @@ def _describe_range(domain: Domain, cut: Cut, is_below: bool) -> str:
     side = "up to" if is_below else "from"
     if isinstance(axis, RealAxis):
         name = "frequency" if axis.name == "f" else axis.name
-        return f"{name} {side} {value_in_words(axis, cut.value)}"
+        return f"{name} {side} {format_axis_value(axis, cut.value)}"
     key = RANGE_BY_PART[cut.part]
     if is_permeability(axis.name):
         key = key.replace("eps", "mu")

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.auditing.advice import advice_on_miss
+from campaigns.auditing.advice import narrowing_advice
 from campaigns.auditing.reference import AUDIT_SEED, Reference
 from campaigns.auditing.result import UNBOUNDED, Audit
 from campaigns.auditing.worst_point import ErrorSearch, find_worst_points, response_distance
 from campaigns.cases.simulation import spanning_points
 from fem.ports import CoaxPort
 from metrology.base.points import Points, join_points, select_points
-from surrogates.domain import Domain, point_in_words
-from surrogates.model import Forward, in_blocks, is_reflection
+from surrogates.domain import Domain, format_point
+from surrogates.model import Forward, evaluate_in_blocks, is_reflection
 from surrogates.sensitivity import (
     logarithmic_derivative,
     permittivity_axis,
@@ -56,8 +56,10 @@ def audit_model(
         new_rows = slice(len(reference.sample.truth), None)
         points = join_points(points, select_points(eps_search.points, new_rows))
         truth = np.concatenate([truth, eps_search.truth[new_rows]])
-    method = full_fem(reference.order, reference.sample.modal_check)
-    audit = compare(model(points), truth, domain, points, reference.uniform_count, accurate_model, method)
+    method = describe_fem_reference(reference.order, reference.sample.modal_check)
+    audit = compare_responses(
+        model(points), truth, domain, points, reference.uniform_count, accurate_model, method
+    )
     largest = audit.largest_found
     if reference.order == reference.simulator.order:
         # The reference is no finer than the training data, so the mesh's own error went unseen.
@@ -75,11 +77,11 @@ def audit_model(
         audit,
         largest_found=largest,
         not_established=_reason_not_established(search),
-        passivity=passivity(in_blocks(model, passivity_points)),
+        passivity=measure_passivity(evaluate_in_blocks(model, passivity_points)),
     )
 
 
-def full_fem(order: int, modal_check: dict[str, float] | None) -> dict[str, Any]:
+def describe_fem_reference(order: int, modal_check: dict[str, float] | None) -> dict[str, Any]:
     """Return the record of an audit's reference, when that is the FEM at this polynomial order."""
     return {"method": "full FEM", "level": order, "modal_check": modal_check}
 
@@ -95,7 +97,7 @@ def _reason_not_established(search: ErrorSearch) -> str | None:
     if not search.has_converged:
         return _describe_divergence(search)
     if simulator.unsettled is not None and (simulator.error > largest / 4 or is_unresolved):
-        where = point_in_words(reference.domain, simulator.unsettled, 0)
+        where = format_point(reference.domain, simulator.unsettled, 0)
         return f"the solver did not settle near {where}"
     return None
 
@@ -110,7 +112,7 @@ def _has_unresolved_resonances(reference: Reference) -> bool:
 
 def _describe_divergence(search: ErrorSearch) -> str:
     """Return a message that names the point at which a search ended without converging."""
-    where = point_in_words(search.reference.domain, search.points, int(search.errors.argmax()))
+    where = format_point(search.reference.domain, search.points, int(search.errors.argmax()))
     return f"the error was still growing near {where}"
 
 
@@ -118,7 +120,7 @@ def _advise_narrowing(search: ErrorSearch, tolerance: float) -> str:
     """Return advice on which range to narrow, from every point that the search has seen."""
     points = join_points(search.points, search.screened_points)
     errors = np.append(search.errors, search.screened_errors)
-    return advice_on_miss(search.reference.domain, points, errors, tolerance)
+    return narrowing_advice(search.reference.domain, points, errors, tolerance)
 
 
 def _advise_on_response(search: ErrorSearch, tolerance: float) -> str:
@@ -131,7 +133,7 @@ def _advise_on_response(search: ErrorSearch, tolerance: float) -> str:
     return advice
 
 
-def compare(
+def compare_responses(
     predicted: np.ndarray,
     truth: np.ndarray,
     domain: Domain,
@@ -211,7 +213,7 @@ def precision_map(model: Forward, exact: Forward, domain: Domain) -> dict[str, A
     }
 
 
-def passivity(response: np.ndarray) -> dict[str, Any]:
+def measure_passivity(response: np.ndarray) -> dict[str, Any]:
     """Return the largest gain of the responses, and how many exceed the passive limit of 1.
 
     The gain is |Γ|, or the largest singular value of the scattering matrix.

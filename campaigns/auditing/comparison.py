@@ -17,10 +17,10 @@ from campaigns.running.workers import Workers
 from fem.threads import long_run
 from metrology.base.errors import InputError
 from metrology.base.progress import report_progress
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from surrogates.domain import Domain
 from surrogates.groups import ProbeFamily
-from surrogates.model import Forward, in_blocks
+from surrogates.model import Forward, evaluate_in_blocks
 from surrogates.table import FittedTable
 
 _TIMED_POINTS = 4096  # enough that the overhead of a call does not count
@@ -99,6 +99,6 @@ def _microseconds_per_point(model: Forward, domain: Domain) -> float:
     with long_run(False):  # as in a user's own call, which does not compile any kernels
         while len(seconds) < 5 and sum(seconds) < 0.2:
             start = time.perf_counter()
-            in_blocks(model, points)
+            evaluate_in_blocks(model, points)
             seconds.append(time.perf_counter() - start)
     return float(f"{1e6 * min(seconds) / _TIMED_POINTS:.3g}")

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.auditing.advice import advice_on_miss
-from campaigns.auditing.audit import compare
+from campaigns.auditing.advice import narrowing_advice
+from campaigns.auditing.audit import compare_responses
 from campaigns.auditing.result import Audit
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
@@ -16,14 +16,14 @@ from metrology.base.points import Points, count_points, join_points, select_poin
 from surrogates.dataset import Dataset
 from surrogates.kinds.nested import paper_degrees
 from surrogates.kinds.protocol import MAX_FITTED_POINTS
-from surrogates.model import Model, in_blocks
-from surrogates.search import beside_poles, boundary_samples
+from surrogates.model import Model, evaluate_in_blocks
+from surrogates.search import boundary_samples, samples_near_poles
 from surrogates.sensitivity import permittivity_axis, sensitivity
 
 _FOLDS = 5  # the customary number; more folds cost more fits
 
 
-def cross_validated(
+def cross_validate(
     options: schema.Surrogate,
     data: Dataset,
     model: Model,
@@ -46,11 +46,13 @@ def cross_validated(
             changes["degrees"] = paper_degrees(domain)
         options = options.model_copy(update=changes)
     rng = np.random.default_rng(0)
-    near_poles = beside_poles(model, domain, 200, rng)
+    near_poles = samples_near_poles(model, domain, 200, rng)
     edges = domain.from_unit(np.vstack([boundary_samples(domain, 2000, rng), near_poles]))
     predicted, edge_errors = _predict_from_folds(fit or options.fit, data, model, edges)
     method = {"method": "cross-validation"}
-    audit = compare(predicted, data.response, domain, data.points, len(data), model, method)
+    audit = compare_responses(
+        predicted, data.response, domain, data.points, len(data), model, method
+    )
     if edge_errors.max() > audit.max_error:
         # The error in the admittance is known only at the rows, so it would be understated.
         audit = replace(audit, largest_found=float(edge_errors.max()), max_admittance_error=None)
@@ -60,7 +62,7 @@ def cross_validated(
         errors = response_distance(predicted, data.response)
         advice = "it is in doubt on the edges of its domain; add rows there"
         if errors.max() > tolerance:
-            advice = advice_on_miss(domain, data.points, errors, tolerance)
+            advice = narrowing_advice(domain, data.points, errors, tolerance)
         audit = replace(audit, advice=advice)
 
     eps_axis = permittivity_axis(domain)
@@ -70,7 +72,7 @@ def cross_validated(
         audit = replace(audit, eps_error={**audit.eps_error, "max": float(errors.max())})
         if errors.max() > options.eps_tolerance:
             points = join_points(data.points, edges)
-            advice = advice_on_miss(domain, points, errors, options.eps_tolerance)
+            advice = narrowing_advice(domain, points, errors, options.eps_tolerance)
             audit = replace(audit, eps_advice=advice)
     return audit
 
@@ -79,8 +81,8 @@ def _predict_from_folds(
     fit: Callable[[Dataset], Model], data: Dataset, model: Model, edges: Points
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the worst prediction of each row, and the estimated error at each of the `edges`."""
-    predicted = in_blocks(model, data.points)
-    model_on_edges = in_blocks(model, edges)
+    predicted = evaluate_in_blocks(model, data.points)
+    model_on_edges = evaluate_in_blocks(model, edges)
     edge_errors = np.zeros(count_points(edges))
     for left_out, is_random in _choose_folds(data):
         try:
@@ -90,9 +92,11 @@ def _predict_from_folds(
                 continue
             raise InputError(f"too few rows are left to measure the fit's error: {error}") from None
         if is_random:
-            disagreement = response_distance(in_blocks(partial_model, edges), model_on_edges)
+            disagreement = response_distance(
+                evaluate_in_blocks(partial_model, edges), model_on_edges
+            )
             edge_errors = np.maximum(edge_errors, disagreement / 2)
-        unseen = in_blocks(partial_model, select_points(data.points, left_out))
+        unseen = evaluate_in_blocks(partial_model, select_points(data.points, left_out))
         truth = data.response[left_out]
         is_worse = abs(unseen - truth) > abs(predicted[left_out] - truth)
         predicted[left_out] = np.where(is_worse, unseen, predicted[left_out])

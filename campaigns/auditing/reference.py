@@ -13,26 +13,26 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from campaigns.cases.fixtures.protocol import Fixture
-from campaigns.cases.reducing import PREPARING, may_resonate
+from campaigns.cases.greedy_reduction import PREPARING_STAGE, may_resonate
 from campaigns.cases.simulation import (
     FullModel,
     Simulator,
     modal_solution,
-    reduced_over,
+    reduce_domain,
     simulate_over,
     spanning_points,
 )
-from campaigns.running.sobol import sobol
 from campaigns.running.workers import Workers
 from fem.accuracy import TooLargeError
-from fem.threads import in_halves
+from fem.threads import evaluate_in_halves
 from metrology.base.points import Points, count_points, join_points, select_points
 from metrology.base.progress import check_cancelled, report_progress
 from metrology.methods.smoothing import evenly_spaced_rows
 from surrogates.domain import Domain
 from surrogates.model import Model
-from surrogates.partition import pieces_of
-from surrogates.search import Survey, beside_poles, boundary_samples
+from surrogates.partition import list_pieces
+from surrogates.search import ScoredPoints, boundary_samples, samples_near_poles
+from surrogates.sobol import sobol_points
 
 AUDIT_SEED = 2**32 + 1
 """A random seed that no campaign's design can have, so that an audit's points are new."""
@@ -63,7 +63,7 @@ class ReducedReference:
     may_resonate: bool = True
 
     def __call__(self, points: Points) -> np.ndarray:
-        return in_halves(self.model, points)
+        return evaluate_in_halves(self.model, points)
 
     @cached_property
     def screening_sample(self) -> tuple[np.ndarray, np.ndarray]:
@@ -80,15 +80,15 @@ class ReducedReference:
 
     def spurious_poles(self, most: int) -> Points:
         """Return points near the narrowest poles, which are likely artefacts of the projection."""
-        lines = max(_SPURIOUS_POLE_LINES // len(pieces_of(self.model, self.box)), 8)
-        u = beside_poles(self.model, self.box, lines, np.random.default_rng(AUDIT_SEED + 1))
+        lines = max(_SPURIOUS_POLE_LINES // len(list_pieces(self.model, self.box)), 8)
+        u = samples_near_poles(self.model, self.box, lines, np.random.default_rng(AUDIT_SEED + 1))
         return self._sharpest_points(u, most, _SECOND_DIFFERENCE)
 
     def _near_resonances(self, lines: int, rng: np.random.Generator) -> np.ndarray:
         """Return points of the unit cube near the model's poles, or none if it cannot resonate."""
         if not self.may_resonate:
             return np.empty((0, self.box.dimensions))
-        return beside_poles(self.model, self.box, lines, rng)
+        return samples_near_poles(self.model, self.box, lines, rng)
 
     def _sharpest_points(self, u: np.ndarray, most: int, stencil: dict[float, int]) -> Points:
         """Return up to `most` separate points of `u` at which a difference in f is largest."""
@@ -100,7 +100,7 @@ class ReducedReference:
             for step, weight in stencil.items()
         ]
         scores = abs(np.sum(terms, axis=0)).reshape(len(u), -1).max(axis=1)
-        return select_points(points, Survey(u, np.nan_to_num(scores)).peaks(most))
+        return select_points(points, ScoredPoints(u, np.nan_to_num(scores)).peaks(most))
 
 
 class SolvedSample(NamedTuple):
@@ -168,7 +168,7 @@ class Reference:
         geometry = {axis: float(point[axis][0].real) for axis in self.fixture.meshing_axes}
         box = self.domain.fix_axes(geometry)
         if box not in self._slices:
-            reduced = reduced_over(self.fixture, box, _SLICE_TOLERANCE, AUDIT_SEED).model
+            reduced = reduce_domain(self.fixture, box, _SLICE_TOLERANCE, AUDIT_SEED).model
             self._slices[box] = ReducedReference(cast(Model, reduced), box)
         return self._slices[box]
 
@@ -206,7 +206,9 @@ class Reference:
         """
         domain = self.domain
         parts = [
-            domain.from_unit(sobol(domain.dimensions, self.uniform_count, self.seed), linear=True),
+            domain.from_unit(
+                sobol_points(domain.dimensions, self.uniform_count, self.seed), linear=True
+            ),
             domain.from_unit(domain.unit_corners(32)),
         ]
         hard = self.simulator.hard_points
@@ -223,7 +225,9 @@ class Reference:
         check = None
         if self.fixture.has_modal_solution:
             rows = evenly_spaced_rows(len(truth), 5)
-            check = against_modal_solution(self.fixture, select_points(points, rows), truth[rows])
+            check = compare_with_modal_solution(
+                self.fixture, select_points(points, rows), truth[rows]
+            )
         return SolvedSample(points, truth, check)
 
     @cached_property
@@ -240,7 +244,7 @@ class Reference:
         return finer if self.order == finer.order else replace(finer, order=self.order)
 
 
-def against_modal_solution(
+def compare_with_modal_solution(
     fixture: Fixture, points: Points, solved: np.ndarray
 ) -> dict[str, float]:
     """Return the FEM's largest difference from the modal solution, and the latter's own error."""
@@ -252,13 +256,13 @@ def against_modal_solution(
     }
 
 
-def reference_for(
+def prepare_reference(
     fixture: Fixture, domain: Domain, tolerance: float, fresh: int, workers: Workers
 ) -> Reference:
     """Return a reference for auditing a table outside its campaign.
 
     A solver is prepared to `tolerance`, from other points than any campaign's solver uses.
     """
-    report_progress(PREPARING)
+    report_progress(PREPARING_STAGE)
     simulator = simulate_over(fixture, domain, tolerance, AUDIT_SEED, as_table=False)
     return Reference(fixture, domain, simulator, fresh, workers)

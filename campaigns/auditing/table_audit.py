@@ -14,21 +14,21 @@ import numpy as np
 
 from campaigns.auditing.audit import audit_model, precision_map
 from campaigns.auditing.half_space import half_space_study
-from campaigns.auditing.reference import Reference, reference_for
+from campaigns.auditing.reference import Reference, prepare_reference
 from campaigns.auditing.result import Audit
-from campaigns.cases.case import Case, case_from, load_case
+from campaigns.cases.case import Case, build_case, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.cases.classical import classical_model
-from campaigns.cases.fixtures import kind_of
-from campaigns.running.aiming import tolerance_for_eps
-from campaigns.running.audited_table import audit_record, notify_of_miss_in_eps
+from campaigns.cases.fixtures.registry import fixture_class
+from campaigns.running.audited_table import audit_record, notify_if_eps_tolerance_missed
+from campaigns.running.eps_tolerance import solver_tolerance_for_eps
 from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
-from campaigns.universal.auditing import audit_family
+from campaigns.universal.audit import audit_family
 from fem.threads import long_run, one_blas_thread
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from surrogates.domain import Domain
 from surrogates.groups import ProbeFamily
 from surrogates.model import Forward
@@ -57,14 +57,14 @@ def audit_table(
         content = case.content
         eps_tolerance = table.error.get("eps_tolerance") if table.is_error_known else None
         if eps_tolerance:
-            tightest = kind_of(table.case, table.outputs).tolerances.audit[0]
-            needed = tolerance_for_eps(case.fixture, table.region, eps_tolerance)
+            tightest = fixture_class(table.case, table.outputs).tolerances.audit[0]
+            needed = solver_tolerance_for_eps(case.fixture, table.region, eps_tolerance)
             tolerance = max(min(tolerance, needed), tightest)
         result = _audit_with_studies(
             table.model, case, table.region, tolerance, points, workers, eps_tolerance
         )
         if not result.not_established:
-            notify_of_miss_in_eps(table.name, result)
+            notify_if_eps_tolerance_missed(table.name, result)
 
     if isinstance(table.error, LazyError) and not table.is_error_known:
         table.error.measured = result.stated_error()
@@ -103,7 +103,7 @@ def reference_tolerance(table: FittedTable) -> float:
 
     It is a fifth of the table's error, within the range that the fixture allows for audits.
     """
-    tightest, loosest = kind_of(table.case, table.outputs).tolerances.audit
+    tightest, loosest = fixture_class(table.case, table.outputs).tolerances.audit
     tolerance = table.largest_found / 5 if table.is_error_known else loosest / 3
     return float(np.clip(tolerance, tightest, loosest))
 
@@ -114,7 +114,7 @@ def case_for_table(table: FittedTable, campaign: CaseLike | None) -> Case:
         raise InputError(
             f"{table.name}: this table does not say what was simulated; add `case=CAMPAIGN`"
         )
-    case = load_case(campaign) if campaign else case_from(table.name, dict(table.case or {}))
+    case = load_case(campaign) if campaign else build_case(table.name, dict(table.case or {}))
     varying_axes = {axis.name for axis in table.region.axes if axis.dimensions} | {"f"}
     if not varying_axes <= set(case.domain.names) <= set(table.axes):
         raise InputError(
@@ -149,7 +149,7 @@ def open_reference(
     """Solve a reference, and keep the workers running for the further solves of the audits."""
     with workers.activate(), long_run(), one_blas_thread():
         with prefix_errors(case.label):
-            reference = reference_for(case.fixture, domain, tolerance, points, workers)
+            reference = prepare_reference(case.fixture, domain, tolerance, points, workers)
         yield reference
 
 

@@ -20,22 +20,29 @@ from fem.ports import CoaxPort
 from metrology.base.points import Points, count_points, join_points, select_points
 from surrogates.dataset import unit_weights
 from surrogates.domain import Domain
-from surrogates.model import Forward, Model, Rippled, in_blocks, is_reflection, parts_of
-from surrogates.partition import pieces_of
+from surrogates.model import (
+    Forward,
+    Model,
+    Rippled,
+    evaluate_in_blocks,
+    is_reflection,
+    output_models,
+)
+from surrogates.partition import list_pieces
 from surrogates.search import (
-    Effort,
     Score,
-    Survey,
-    beside_poles,
+    ScoredPoints,
+    SearchEffort,
     boundary_samples,
     run_search,
-    survey,
+    samples_near_poles,
+    search_for_maxima,
 )
-from surrogates.supplied import Supplied
+from surrogates.supplied import UserModel
 
 # All these sizes are judgements that trade the chance of missing the worst point against time.
 # The usual effort needs few samples, since it starts from the peaks of a large shared sample.
-_USUAL_EFFORT = Effort(samples=4, climbers=8, rounds=5)
+_USUAL_EFFORT = SearchEffort(samples=4, climbers=8, rounds=5)
 _POLE_LINES = 200  # along which the audited model's own poles are located
 _MOST_NEAR_POLES = 400  # points near those poles that are screened
 _POINTS_PER_LINE = 60  # on each line through the two highest peaks
@@ -78,7 +85,9 @@ class ErrorSearch:
         self.has_converged = True
 
     def _errors(self, points: Points, truth: np.ndarray) -> np.ndarray:
-        return response_distance(in_blocks(self.model, points), truth) / self.error_unit(points)
+        return response_distance(evaluate_in_blocks(self.model, points), truth) / self.error_unit(
+            points
+        )
 
     def solve_in_full(self, points: Points) -> np.ndarray:
         """Solve points with the full FEM, record them, and return the model's errors there."""
@@ -97,10 +106,10 @@ class ErrorSearch:
         box = reduced.box
         u, response = reduced.screening_sample
         points = box.from_unit(u)
-        predicted = in_blocks(model, points)
+        predicted = evaluate_in_blocks(model, points)
         errors = response_distance(predicted, response) / self.error_unit(points)
-        starts = Survey(u, errors).peak_positions(_USUAL_EFFORT.climbers)
-        near_poles = rng.permutation(beside_poles(model, domain, _POLE_LINES, rng))
+        starts = ScoredPoints(u, errors).peak_positions(_USUAL_EFFORT.climbers)
+        near_poles = rng.permutation(samples_near_poles(model, domain, _POLE_LINES, rng))
         seeds = [
             starts,
             _lines_through(starts[:2]),
@@ -108,16 +117,18 @@ class ErrorSearch:
             samples_for_user_model(model, box, rng),
         ]
         effort = choose_effort(model, domain)
-        found = survey(lambda trial: self._errors(trial, reduced(trial)), box, effort, rng, seeds)
+        found = search_for_maxima(
+            lambda trial: self._errors(trial, reduced(trial)), box, effort, rng, seeds
+        )
         self.screened_points = join_points(self.screened_points, points, box.from_unit(found.u))
         self.screened_errors = np.concatenate([self.screened_errors, errors, found.scores])
         peaks = [found.peak_positions(_CONFIRMED_PEAKS)]
         if is_reflection(response):  # the error in the admittance is stated too
             admittance_errors = np.nan_to_num(CoaxPort.distance(predicted, response))
-            peaks.append(Survey(u, admittance_errors).peak_positions(1))
+            peaks.append(ScoredPoints(u, admittance_errors).peak_positions(1))
         self.solve_in_full(box.from_unit(np.vstack(peaks)))
 
-    def propose_full_solves(self, found: Survey) -> Iterator[np.ndarray]:
+    def propose_full_solves(self, found: ScoredPoints) -> Iterator[np.ndarray]:
         """Yield rounds of random points around the two worst, ever closer, until the error settles.
 
         This is a strategy for `run_search`. It reads its own record instead of `found`, because
@@ -126,7 +137,7 @@ class ErrorSearch:
         count = _SOLVES_PER_ROUND if self.reference.reduced else 3 * _SOLVES_PER_ROUND
         for round_index in range(_MOST_ROUNDS):
             largest_before = self.errors.max()
-            solved = Survey(self.reference.domain.to_unit(self.points), self.errors)
+            solved = ScoredPoints(self.reference.domain.to_unit(self.points), self.errors)
             centres = solved.u[np.resize(solved.peaks(2), count)]
             steps = 0.1 * 0.6**round_index * self.rng.normal(size=centres.shape)
             # A coordinate on a face usually stays there, since errors peak on the faces.
@@ -148,7 +159,7 @@ def find_worst_points(
     if reduced:
         if reduced.model is not model:
             search.screen(reduced)
-        if all(isinstance(piece, ReducedForwardModel) for piece, _ in pieces_of(model, domain)):
+        if all(isinstance(piece, ReducedForwardModel) for piece, _ in list_pieces(model, domain)):
             poles = ReducedReference(cast(Model, model), domain).spurious_poles(_CONFIRMED_PEAKS)
             if count_points(poles):
                 search.solve_in_full(poles)
@@ -171,14 +182,14 @@ def response_distance(response: np.ndarray, truth: np.ndarray) -> np.ndarray:
     return np.nan_to_num(distance, nan=1e9, posinf=1e9)
 
 
-def choose_effort(model: Forward, domain: Domain) -> Effort:
+def choose_effort(model: Forward, domain: Domain) -> SearchEffort:
     """Return the size of search that a model needs, which grows with the ripples of its error."""
     ripples = 0
-    for piece, _ in pieces_of(model, domain):
-        ripples += sum(part.ripples for part in parts_of(piece) if isinstance(part, Rippled))
+    for piece, _ in list_pieces(model, domain):
+        ripples += sum(part.ripples for part in output_models(piece) if isinstance(part, Rippled))
     if ripples < _FEW_RIPPLES:
         return _USUAL_EFFORT
-    return Effort(min(_SAMPLES_PER_RIPPLE * ripples, _MOST_SAMPLES), climbers=24, rounds=8)
+    return SearchEffort(min(_SAMPLES_PER_RIPPLE * ripples, _MOST_SAMPLES), climbers=24, rounds=8)
 
 
 def samples_for_user_model(model: Forward, box: Domain, rng: np.random.Generator) -> np.ndarray:
@@ -187,7 +198,7 @@ def samples_for_user_model(model: Forward, box: Domain, rng: np.random.Generator
     Such a model may be wrong in a small patch that no climb leads to. The samples are spread on
     both the logarithmic and the linear scale.
     """
-    if not isinstance(model, Supplied):
+    if not isinstance(model, UserModel):
         return np.empty((0, box.dimensions))
     u = boundary_samples(box, _USER_MODEL_SAMPLES, rng)
     u = np.vstack([u, rng.random((_USER_MODEL_SAMPLES // 2, box.dimensions))])

@@ -13,9 +13,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fem.affine import Factor
-from fem.lengths import Sum, values_of
+from fem.lengths import ParameterSum, evaluate_length
 from fem.ports import CoaxPort, GuidePorts
-from fem.probe.stretching import MeshedLine
+from fem.probe.line_mapping import MeshedLine
 from fem.reduced import ReducedModel
 from metrology.base.errors import InputError
 from metrology.base.points import Points, select_points
@@ -23,19 +23,19 @@ from metrology.materials.dispersion import Material, material_from_json, materia
 from surrogates.arrays import complex_from_json, complex_to_json
 from surrogates.axis_names import is_material
 
-Source = str | Material | float | complex | Sum
+Source = str | Material | float | complex | ParameterSum
 """Where a parameter comes from: the name of an axis, a material, a number, or a sum of lengths."""
 
 
 @dataclass(frozen=True)
-class Unknown:
+class UnknownAxis:
     """A material or a length that a case calls "unknown", and so an axis that has no range."""
 
     name: str
     is_material: bool
 
 
-def parameters(
+def parameter_values(
     sources: Mapping[str, Source], points: Points, line: MeshedLine | None = None
 ) -> Points:
     """Return the frequency and the value of every parameter at `points`.
@@ -50,13 +50,13 @@ def parameters(
             values[name] = points[source]
         elif callable(source):
             values[name] = source(frequency)
-        elif not isinstance(source, Sum):
+        elif not isinstance(source, ParameterSum):
             values[name] = np.full(frequency.shape, source)
     # Sums come last, since they refer to the other parameters.
     values |= {
-        name: values_of(source, values)
+        name: evaluate_length(source, values)
         for name, source in sources.items()
-        if isinstance(source, Sum)
+        if isinstance(source, ParameterSum)
     }
     return line.equivalent_points(values) if line else values
 
@@ -99,7 +99,7 @@ class ReducedForwardModel:
         return self.reduced.size
 
     def __call__(self, points: Points) -> np.ndarray:
-        return self.reduced(parameters(self.sources, points, self.line))
+        return self.reduced(parameter_values(self.sources, points, self.line))
 
     def leaner(self, dropped: int) -> "ReducedForwardModel":
         """Return the model without its last `dropped` × ports² basis vectors.
@@ -144,7 +144,7 @@ class ReducedForwardModel:
         relative_step = 1e-5
         moved = {**points, axis: points[axis] * (1 + relative_step) ** (1 / power)}
         steps = self.reduced.steps_to_poles(
-            *(parameters(self.sources, end, self.line) for end in (points, moved))
+            *(parameter_values(self.sources, end, self.line) for end in (points, moved))
         )
         return points[axis][:, None] * (1 + relative_step * steps) ** (1 / power)
 
@@ -200,7 +200,7 @@ class ReducedForwardModel:
 
 def _source_to_json(source: Source) -> Any:
     """Return a source as JSON: an axis's name, a real number, or a table for a sum or material."""
-    if isinstance(source, Sum):
+    if isinstance(source, ParameterSum):
         return asdict(source)
     if callable(source):
         return material_to_json(source)
@@ -209,7 +209,7 @@ def _source_to_json(source: Source) -> Any:
 
 def _source_from_json(stored: Any) -> Source:
     if isinstance(stored, dict) and "multiples" in stored:
-        return Sum(float(stored["constant"]), _name_or_multiples(stored["multiples"]))
+        return ParameterSum(float(stored["constant"]), _name_or_multiples(stored["multiples"]))
     return material_from_json(stored) if isinstance(stored, dict) else stored
 
 

@@ -4,11 +4,11 @@ import re
 from typing import Any
 
 from metrology.base.errors import InputError
-from metrology.units import parse_complex, parse_quantity, suggestion
+from metrology.units import parse_complex, parse_quantity, suggest_alternatives
 
 # The relative permittivity that is assumed for a cable's insulator.
 PTFE_PERMITTIVITY = 2.06
-DIAMETERS = {  # of the pin, the PTFE and the jacket, in millimetres
+CABLE_DIAMETERS = {  # of the pin, the PTFE and the jacket, in millimetres
     "RG-402": (0.91, 3.02, 3.58),
     "RG-405": (0.51, 1.68, 2.20),
     "UT-047": (0.287, 0.94, 1.19),
@@ -18,10 +18,13 @@ _PARTS = ("inner", "outer", "flange")
 
 def cable_radii(name: object) -> list[float]:
     """Return the radii of a cable's pin, PTFE and jacket in metres, ignoring case and hyphens."""
-    for known, diameters in DIAMETERS.items():
+    for known, diameters in CABLE_DIAMETERS.items():
         if re.sub(r"[\W_]", "", str(name)).upper() == known.replace("-", ""):
             return [parse_quantity(f"{diameter / 2} mm", "length") for diameter in diameters]
-    raise InputError(f"unknown cable {name!r}; {suggestion(str(name), map(str.lower, DIAMETERS))}")
+    raise InputError(
+        f"unknown cable {name!r}; "
+        + suggest_alternatives(str(name), map(str.lower, CABLE_DIAMETERS))
+    )
 
 
 def expand_cable(probe: dict[str, Any]) -> dict[str, Any]:
@@ -38,14 +41,14 @@ def expand_cable(probe: dict[str, Any]) -> dict[str, Any]:
     return {"insulator": PTFE_PERMITTIVITY} | section
 
 
-def case_of_cable(name: str) -> dict[str, Any] | None:
+def cable_case(name: str) -> dict[str, Any] | None:
     """Return the case of a cable such as "rg-402" in an unknown liquid, or else None."""
-    if name not in map(str.lower, DIAMETERS):
+    if name not in map(str.lower, CABLE_DIAMETERS):
         return None
     return {"probe": expand_cable({"cable": name}), "layer": [{"material": "unknown"}]}
 
 
-def case_of_dimensions(text: str) -> dict[str, Any] | None:
+def flanged_probe_case(text: str) -> dict[str, Any] | None:
     """Return the case of a flanged probe on an unknown liquid, or None if `text` describes none.
 
     The text gives the two radii and the insulator's permittivity, as in "0.65mm,2.05mm,2.06".

@@ -20,9 +20,10 @@ from campaigns.cases.parameters import ParameterCollector, Thickness, named_leng
 from campaigns.cases.ranges import require_possible
 from metrology.arguments import as_array, as_number
 from metrology.base.errors import InputError
-from metrology.files.text import prefix_errors
-from metrology.units import suggestion
-from surrogates.domain import Domain, PermittivityAxis, RealAxis
+from metrology.files.messages import prefix_errors
+from metrology.units import suggest_alternatives
+from surrogates.axes import PermittivityAxis, RealAxis
+from surrogates.domain import Domain
 
 _PHYSICAL_KEYS = set(schema.Settings.model_fields) - {"design", "surrogate"}
 
@@ -87,7 +88,7 @@ class Case:
         if named:
             lengths = {name: f"{value!r} m" for name, value in named.items()}
             content = content | {"parameters": content["parameters"] | lengths}
-            case = case_from(self.label, content, temperature, self.thickness)
+            case = build_case(self.label, content, temperature, self.thickness)
         fixture = case.fixture
         open_axes = [axis.name for axis in (*fixture.axes, *fixture.unknowns)]
         real_axes = fixture.unknown_lengths + [axis.name for axis in fixture.real_axes]
@@ -97,7 +98,7 @@ class Case:
                 continue
             if name not in open_axes:
                 names = list(dict.fromkeys([*self.settings.parameters, *open_axes]))
-                hint = suggestion(name, names) if names else "it has none"
+                hint = suggest_alternatives(name, names) if names else "it has none"
                 raise InputError(
                     f"{self.label}: {name} is none of its parameters or ranges; {hint}"
                 )
@@ -105,7 +106,9 @@ class Case:
             fixed |= {
                 parameter: value for parameter, source in fixture.sources.items() if source == name
             }
-        return case_from(self.label, content, temperature, self.thickness, fixed) if fixed else case
+        return (
+            build_case(self.label, content, temperature, self.thickness, fixed) if fixed else case
+        )
 
 
 def _finite_number(value: Any, name: str) -> float:
@@ -124,10 +127,10 @@ def _one_complex(value: Any, name: str) -> complex:
 
 def load_case(case: CaseLike) -> Case:
     """Read and check a case, given as a file, the name of a shipped campaign or a dictionary."""
-    return case_from(*read_case(case))
+    return build_case(*read_case(case))
 
 
-def case_from(
+def build_case(
     label: str,
     content: dict[str, Any],
     temperature: float | None = None,
@@ -142,7 +145,7 @@ def case_from(
     with prefix_errors(label):
         overrides = {} if temperature is None else {"temperature": temperature}
         defined = named_lengths(content.get("parameters", {}))
-        settings = schema.validated(schema.Settings, content | overrides, defined)
+        settings = schema.validate_section(schema.Settings, content | overrides, defined)
         materials = Materials(settings.materials, settings.temperature)
         collected = ParameterCollector(materials, thickness, settings.parameters, fixed)
         fixture = settings.fixture_kind.read(settings, collected)

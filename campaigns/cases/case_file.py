@@ -21,10 +21,11 @@ from campaigns.shipped import campaign_path
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.files.allowed_folder import require_inside
+from metrology.files.messages import prefix_errors
 from metrology.files.nesting import require_shallow
-from metrology.files.text import FileLike, InputFile, PathLike, is_open_file, prefix_errors
+from metrology.files.text import FileLike, InputFile, PathLike, is_open_file
 from metrology.reading.columns import Columns
-from metrology.units import parse_quantity, plain
+from metrology.units import normalise_text, parse_quantity
 
 CaseLike = FileLike | Mapping[str, Any]
 """A file, the name of a shipped campaign, or a file's content as a dictionary."""
@@ -118,7 +119,9 @@ def _normalise(value: Any, keep_case: bool = False) -> Any:
     if not isinstance(value, Mapping):
         return value
     lowered = {
-        key if keep_case else plain(key): _normalise(item, plain(key) == "surrogate")
+        key if keep_case else normalise_text(key): _normalise(
+            item, normalise_text(key) == "surrogate"
+        )
         for key, item in value.items()
     }
     if len(lowered) < len(value):

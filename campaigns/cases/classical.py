@@ -14,13 +14,13 @@ from campaigns.cases.simulation import simulate_near
 from fem.probe.coax import Coax
 from metrology.base.errors import InputError
 from metrology.base.points import Points
-from metrology.methods.apertures import FITTED_UP_TO, Aperture
-from metrology.units import choose
+from metrology.methods.apertures import MAX_FITTED_SIZE, ApertureModel
+from metrology.units import require_choice
 
 
-def classical_model(name: str, fixture: Fixture) -> Aperture:
+def classical_model(name: str, fixture: Fixture) -> ApertureModel:
     """Return the named model for the fixture's line, or refuse an unsuitable fixture."""
-    name = choose(name, FITTED_UP_TO, "model")
+    name = require_choice(name, MAX_FITTED_SIZE, "model")
     probe = as_probe(fixture, f"the {name} model")
     if not probe.faces_one_material or probe.geometric_axes:
         raise InputError(f"the {name} model is for one probe on a half-space, without layers")
@@ -30,10 +30,12 @@ def classical_model(name: str, fixture: Fixture) -> Aperture:
 
 
 @cache
-def _fit_aperture(name: str, coax: Coax) -> Aperture:
+def _fit_aperture(name: str, coax: Coax) -> ApertureModel:
     """Return the named model, fitted to a reduced FEM model of this line on a half-space."""
 
     def exact(points: Points) -> np.ndarray:
         return simulate_near(Probe.on_half_space(coax), points, 1e-4).model(points)
 
-    return Aperture(name, coax.inner_radius, coax.outer_radius, coax.insulator).fit_constants(exact)
+    return ApertureModel(name, coax.inner_radius, coax.outer_radius, coax.insulator).fit_constants(
+        exact
+    )

@@ -12,12 +12,12 @@ import numpy as np
 from campaigns.cases.fixtures.pictures import Dimension, Part
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.parameters import NAMED_PREFIX
-from campaigns.cases.ranges import every_shape
-from fem.lengths import Sum, placed, values_of
-from fem.media import in_plane_of, permeability_of
+from campaigns.cases.ranges import representative_shapes
+from fem.lengths import ParameterSum, evaluate_length, resolve_lengths
+from fem.media import in_plane_key, permeability_key
 from metrology.base.points import Points
 from metrology.materials.dispersion import Relaxation
-from surrogates.domain import RealAxis
+from surrogates.axes import RealAxis
 
 
 class LabelledView(NamedTuple):
@@ -38,9 +38,9 @@ class Drawing:
     has_ranges: bool
 
 
-def drawing_of(fixture: Fixture) -> Drawing:
+def build_drawing(fixture: Fixture) -> Drawing:
     """Return the labelled views of a fixture."""
-    shapes = every_shape(fixture)
+    shapes = representative_shapes(fixture)
     middle = {
         name: np.array([(values.min() + values.max()) / 2]) for name, values in shapes.items()
     }
@@ -50,7 +50,7 @@ def drawing_of(fixture: Fixture) -> Drawing:
     def add_label(dimension: Dimension) -> Dimension:
         value = _describe_length(dimension.end - dimension.start, fixture, all_lengths)
         text = f"{dimension.name}: {value}"
-        return Dimension(text, dimension.axis, *placed(tuple(dimension[2:]), lengths))
+        return Dimension(text, dimension.axis, *resolve_lengths(tuple(dimension[2:]), lengths))
 
     views = [
         LabelledView(
@@ -63,7 +63,7 @@ def drawing_of(fixture: Fixture) -> Drawing:
     return Drawing(views, legend, len(shapes) > 1)
 
 
-def metres_in_words(*values: float) -> str:
+def format_length(*values: float) -> str:
     """Format a length, or the two ends of a range, from metres, as in "0.1–0.5 mm"."""
     unit = "µm" if 0 < max(map(abs, values)) < 1e-4 else "mm"
     scale = 1e6 if unit == "µm" else 1e3
@@ -71,16 +71,16 @@ def metres_in_words(*values: float) -> str:
     return "–".join(dict.fromkeys(numbers)) + f" {unit}"
 
 
-def _describe_length(length: float | Sum, fixture: Fixture, all_lengths: Points) -> str:
+def _describe_length(length: float | ParameterSum, fixture: Fixture, all_lengths: Points) -> str:
     """Return a length's value or its range over `all_lengths`, after any name that it has."""
-    if not isinstance(length, Sum):
-        return metres_in_words(length)
+    if not isinstance(length, ParameterSum):
+        return format_length(length)
     name = length.lone_parameter or ""
     label = f"{name.removeprefix(NAMED_PREFIX)} = " if name.startswith(NAMED_PREFIX) else ""
     if set(fixture.axes_affecting(length)) & set(fixture.unknown_lengths):
         return f"{label}unknown"
-    values = values_of(length, all_lengths).real
-    return label + metres_in_words(values.min(), values.max())
+    values = evaluate_length(length, all_lengths).real
+    return label + format_length(values.min(), values.max())
 
 
 def _describe_medium(medium: str, fixture: Fixture) -> str:
@@ -88,7 +88,7 @@ def _describe_medium(medium: str, fixture: Fixture) -> str:
     if medium not in fixture.sources:
         return medium
     words = [_describe_value(medium, "ε", fixture)]
-    for name, symbol in (in_plane_of(medium), "in-plane ε"), (permeability_of(medium), "μ"):
+    for name, symbol in (in_plane_key(medium), "in-plane ε"), (permeability_key(medium), "μ"):
         if name in fixture.sources:
             words.append(_describe_value(name, symbol, fixture))
     return ("insulator, " if medium == "insulator" else "") + "; ".join(words)

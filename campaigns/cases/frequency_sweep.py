@@ -6,8 +6,8 @@ from campaigns.cases.case import Case
 from campaigns.cases.simulation import modal_solution, simulate_near
 from metrology.base.errors import InputError
 from metrology.base.progress import report_progress
-from metrology.files.text import prefix_errors
-from metrology.methods.guides import moved_planes
+from metrology.files.messages import prefix_errors
+from metrology.methods.guides import move_reference_planes
 
 
 def solve_sweep(
@@ -43,5 +43,5 @@ def solve_sweep(
             response = simulator.model(points)
             error = simulator.error
     if offsets and beta is not None:
-        response = moved_planes(response, beta, offsets)
+        response = move_reference_planes(response, beta, offsets)
     return frequency, response, error

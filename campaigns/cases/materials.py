@@ -17,16 +17,16 @@ from campaigns.cases.value_types import (
     real_between,
 )
 from metrology.base.errors import InputError
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from metrology.materials.dispersion import (
     Material,
     Relaxation,
     Tabulated,
-    constant,
+    constant_material,
     require_passive,
 )
 from metrology.materials.liquids import named_material
-from surrogates.domain import PermittivityAxis
+from surrogates.axes import PermittivityAxis
 
 
 class TermSection(Section):
@@ -80,7 +80,7 @@ class Materials:
     def allowing_negative(self, value: complex | str) -> Material:
         """Return a material whose real part may be negative, as that of a permeability may."""
         if not isinstance(value, str):
-            return constant(value)
+            return constant_material(value)
         if value in self.defined:
             with prefix_errors(f"materials: {value}"):
                 return self._build_defined(value)

@@ -11,15 +11,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from campaigns.cases.binding import Source, Unknown
+from campaigns.cases.binding import Source, UnknownAxis
 from campaigns.cases.materials import Materials
 from campaigns.cases.value_types import UNKNOWN, Span, parse_length
-from fem.lengths import Length, Sum, parameters_in
+from fem.lengths import Length, ParameterSum, find_length_parameters
 from metrology.base.errors import InputError
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from metrology.units import UNITS
+from surrogates.axes import Axis, PermittivityAxis, RealAxis
 from surrogates.axis_names import is_permittivity, is_thickness
-from surrogates.domain import Axis, PermittivityAxis, RealAxis
 
 Thickness = float | tuple[float, float] | str | None
 """The sample's measured thickness or its range, in metres, which overrides that in the case.
@@ -54,7 +54,11 @@ def named_lengths(section: Any) -> dict[str, Length]:
                 )
             with prefix_errors(name):
                 value = parse_length(given, defined)
-            defined[name] = value if isinstance(value, float | Sum) else Sum.from_parameter(NAMED_PREFIX + name)
+            defined[name] = (
+                value
+                if isinstance(value, float | ParameterSum)
+                else ParameterSum.from_parameter(NAMED_PREFIX + name)
+            )
     return defined
 
 
@@ -92,7 +96,7 @@ class ParameterCollector:
         """Return a length for a geometry. Only a range or an unknown is added as `parameter`."""
         value = self._fixed.get(parameter, value)
         if isinstance(value, Span) or value == UNKNOWN:
-            return Sum.from_parameter(self.add(parameter, value))
+            return ParameterSum.from_parameter(self.add(parameter, value))
         self._add_named_lengths(value)
         return value
 
@@ -131,7 +135,7 @@ class ParameterCollector:
         value = self._values[parameter]
         return isinstance(value, Span | PermittivityAxis) or value == UNKNOWN
 
-    def resolve(self) -> tuple[dict[str, Source], tuple[Axis, ...], tuple[Unknown, ...]]:
+    def resolve(self) -> tuple[dict[str, Source], tuple[Axis, ...], tuple[UnknownAxis, ...]]:
         """Return the source of every parameter, the ranged axes, and the unknowns.
 
         Among the axes, permittivities come first and thicknesses next.
@@ -152,20 +156,20 @@ class ParameterCollector:
             if isinstance(value, Span):
                 axes.append(RealAxis(name, "1" if name == "insulator" else "m", *value))
             elif value == UNKNOWN:
-                unknowns.append(Unknown(name, parameter in self._media))
+                unknowns.append(UnknownAxis(name, parameter in self._media))
             else:
                 axes.append(replace(value, name=name))
         axes.sort(key=lambda axis: (not is_permittivity(axis.name), not is_thickness(axis.name)))
         # A length that merely equals a named one is read directly from that one's axis.
         for parameter, value in self._values.items():
-            if isinstance(value, Sum) and value.lone_parameter:
+            if isinstance(value, ParameterSum) and value.lone_parameter:
                 names[parameter] = names[value.lone_parameter]
         return self._values | names, tuple(axes), tuple(unknowns)
 
     def _add_named_lengths(self, value: Any) -> None:
         """Add the lengths from [parameters] on which `value` depends."""
         self._values |= {
-            name: self._named[name] for name in parameters_in(value) if name in self._named
+            name: self._named[name] for name in find_length_parameters(value) if name in self._named
         }
 
     def _axis_names(self) -> dict[str, str]:
@@ -177,8 +181,8 @@ class ParameterCollector:
         names = {
             name: name for name in self._values if self.is_open(name) and name not in self._named
         }
-        for kind in set(map(stem, names)):
-            same_kind = [name for name in names if stem(name) == kind]
+        for kind in set(map(strip_part_number, names)):
+            same_kind = [name for name in names if strip_part_number(name) == kind]
             preferred = [name for name in same_kind if name == self._measured_parameter]
             preferred += [name for name in same_kind if self._values[name] == UNKNOWN]
             if preferred or len(same_kind) == 1:
@@ -192,6 +196,6 @@ class ParameterCollector:
         return names | user_names
 
 
-def stem(parameter: str) -> str:
+def strip_part_number(parameter: str) -> str:
     """Return a parameter's name without the number of its part, such as "eps" for "eps2"."""
     return re.sub(r"\d+$", "", parameter)

@@ -11,10 +11,10 @@ from pydantic import PlainValidator
 
 from campaigns.cases.parameters import ParameterCollector
 from campaigns.cases.value_types import UNKNOWN, parse_signed_medium, permeability_range
-from fem.media import permeability_of
+from fem.media import permeability_key
 from metrology.base.errors import InputError
-from metrology.files.text import prefix_errors
-from surrogates.domain import PermittivityAxis
+from metrology.files.messages import prefix_errors
+from surrogates.axes import PermittivityAxis
 
 Permeability = Annotated[
     Any,
@@ -28,7 +28,7 @@ Permeability = Annotated[
 
 def add_permeability(collected: ParameterCollector, medium: str, value: Any) -> None:
     """Add the permeability of the medium whose permittivity is the parameter `medium`."""
-    name = permeability_of(medium)
+    name = permeability_key(medium)
     if isinstance(value, str) and value in collected.materials.defined:
         value = collected.materials.defined[value].value or value
     with prefix_errors("permeability"):

@@ -26,7 +26,7 @@ def add_units(value: Any, unit: str | None = None) -> Any:
             return [[add_units(row[0], "Hz"), *row[1:]] if _is_row(row) else row for row in value]
         return [add_units(item, unit) for item in value]
     if isinstance(value, dict):
-        return {key: add_units(item, unit_of(key, unit)) for key, item in value.items()}
+        return {key: add_units(item, unit_for_key(key, unit)) for key, item in value.items()}
     if isinstance(value, bool) or not isinstance(value, int | float) or unit in (None, "", "table"):
         return value
     is_implausible = (unit == "m" and abs(value) >= _MAX_METRES) or (
@@ -39,7 +39,7 @@ def _is_row(row: Any) -> bool:
     return isinstance(row, list) and bool(row)
 
 
-def unit_of(key: Any, outer: str | None) -> str | None:
+def unit_for_key(key: Any, outer: str | None) -> str | None:
     """Return the unit of the numbers under `key`, given that of the enclosing key, `outer`.
 
     None means that the key has no unit, and "" that nothing nested in it has one either. "table"

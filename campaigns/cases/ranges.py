@@ -13,7 +13,8 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from metrology.base.points import Points, count_points, select_points
-from surrogates.domain import Domain, RealAxis
+from surrogates.axes import RealAxis
+from surrogates.domain import Domain
 
 if TYPE_CHECKING:
     from campaigns.cases.fixtures.protocol import Fixture
@@ -89,7 +90,7 @@ def possible_ranges(fixture: Fixture) -> dict[str, RealAxis]:
     raise InputError(problem)
 
 
-def every_shape(fixture: Fixture, interior: int = _INTERIOR_SHAPES) -> Points:
+def representative_shapes(fixture: Fixture, interior: int = _INTERIOR_SHAPES) -> Points:
     """Return the corners, and `interior` other shapes, of all the ranged and unknown lengths."""
     return sample_shapes([*fixture.real_axes, *possible_ranges(fixture).values()], interior)
 

@@ -230,7 +230,7 @@ class Settings(_FixtureSections):
         return self
 
 
-def validated(section: type[Section], given: Any, defined: Mapping[str, Length] = {}) -> Any:
+def validate_section(section: type[Section], given: Any, defined: Mapping[str, Length] = {}) -> Any:
     """Return `given` as a checked section, or raise an InputError that names the first bad key.
 
     `defined` holds the lengths from [parameters], which sums may use.

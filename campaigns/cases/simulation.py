@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.cases.binding import ReducedForwardModel, parameters
+from campaigns.cases.binding import ReducedForwardModel, parameter_values
 from campaigns.cases.fixtures.probe.fixture import Probe
 from campaigns.cases.fixtures.protocol import Fixture
+from campaigns.cases.greedy_reduction import BasisTooLargeError, reduce_box
 from campaigns.cases.ranges import split_points
-from campaigns.cases.reducing import BasisTooLargeError, reduce_box
-from fem.accuracy import Solver, prepare, reduce_at, refine
-from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
+from fem.accuracy import Solver, build_solver, reduce_at_order, refine_order
+from fem.media import CONDUCTIVITY, in_plane_key, permeability_key
 from fem.reduced import ReducedModel
 from fem.system import System, solve_each
-from fem.threads import in_threads, one_blas_thread
+from fem.threads import map_in_threads, one_blas_thread
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.points import Points, count_points, join_points, select_points
@@ -32,7 +32,7 @@ from surrogates.partition import Cut, Partition
 
 _POINTS_ON_A_CUT = 16  # added to each side of a cut, so that its model is trained up to the cut
 # A domain that is too large for one basis is halved up to this many times, into 16 pieces.
-MOST_HALVINGS = 4
+MAX_HALVINGS = 4
 # A probe is often hard in one corner alone. While it has few pieces, it may be halved this many
 # times as often, which is seven times.
 _PROBE_DEPTH_FACTOR = 1.75
@@ -112,7 +112,7 @@ def simulate_near(
         return Simulator(Partition(cut, below.model, above.model), order, error, above.facts)  # type: ignore[arg-type]
     meshes, values = fixture.discretisations(points, tolerance)
     with one_blas_thread():
-        solver = prepare(meshes, values, tolerance, resonances, hidden)
+        solver = build_solver(meshes, values, tolerance, resonances, hidden)
     if not solver.error <= tolerance:
         notify(
             "solver-tolerance",
@@ -152,7 +152,7 @@ def _solver_statistics(pieces: list[Solver]) -> dict[str, Any]:
     }
 
 
-def simulate_at(
+def simulate_at_order(
     fixture: Fixture, points: Points, order: int, tolerance: float
 ) -> tuple[Model, float]:
     """Return a reduced model for these points at a fixed order, and its error of reduction.
@@ -161,14 +161,16 @@ def simulate_at(
     """
     meshes, values = fixture.discretisations(points, tolerance)
     with one_blas_thread():
-        model, error = reduce_at(meshes, values, order, tolerance)
+        model, error = reduce_at_order(meshes, values, order, tolerance)
     return _bind_to_axes(fixture, model), error
 
 
-def solved_in_full(fixture: Fixture, points: Points, tolerance: float) -> np.ndarray:
+def solve_in_full(fixture: Fixture, points: Points, tolerance: float) -> np.ndarray:
     """Return the response at a few points by full solves, at the order that the last one needs."""
     meshes, values = fixture.discretisations(points, tolerance)
-    order = refine(meshes, select_points(values, slice(-1, None)), tolerance, meshes.orders[0])[0]
+    order = refine_order(
+        meshes, select_points(values, slice(-1, None)), tolerance, meshes.orders[0]
+    )[0]
     return solve_each(meshes.system(order), values)
 
 
@@ -183,10 +185,10 @@ def simulate_over(
     with one_blas_thread():
         if any(domain[axis].dimensions for axis in fixture.meshing_axes):
             return _remeshing_simulator(fixture, domain, tolerance, seed)
-        return reduced_over(fixture, domain, tolerance, seed, as_table)
+        return reduce_domain(fixture, domain, tolerance, seed, as_table)
 
 
-def reduced_over(
+def reduce_domain(
     fixture: Fixture, domain: Domain, tolerance: float, seed: int, as_table: bool = False
 ) -> Simulator:
     """Return reduced models that cover a domain, halving it where one basis is not enough."""
@@ -198,7 +200,7 @@ def reduced_over(
         if cut:
             return Partition(cut, *(cover(half, depth) for half in cut.halves(box)))
         may_go_deeper = fixture.is_probe and len(pieces) < _FEW_PIECES
-        divisible = depth < MOST_HALVINGS * (_PROBE_DEPTH_FACTOR if may_go_deeper else 1)
+        divisible = depth < MAX_HALVINGS * (_PROBE_DEPTH_FACTOR if may_go_deeper else 1)
         try:
             pieces.append(reduce_box(fixture, box, tolerance, seed, divisible, as_table))
         except BasisTooLargeError as too_large:
@@ -229,11 +231,11 @@ def _remeshing_simulator(
     error = 0.0
     for corner in split_points(corners):
         meshes, values = fixture.discretisations(corner, tolerance)
-        order, corner_error = refine(meshes, values, tolerance, max(order, meshes.orders[0]))
+        order, corner_error = refine_order(meshes, values, tolerance, max(order, meshes.orders[0]))
         error = max(error, corner_error)
     # Resonances magnify a mesh's error, and the largest geometry has the most.
     largest = domain.fix_axes({axis: domain[axis].high for axis in fixture.meshing_axes})
-    resonant = reduced_over(fixture, largest, tolerance, seed)
+    resonant = reduce_domain(fixture, largest, tolerance, seed)
     order = max(order, resonant.order)
     error = max(error, resonant.error)
     return Simulator(FullModel(fixture, order), order, error, {}, resonant.hard_points)
@@ -253,7 +255,7 @@ def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.nda
         raise InputError("the modal solution is for an infinite flange on flat layers")
     if CONDUCTIVITY in fixture.sources:
         raise InputError("the modal solution is for perfect metal; remove conductivity, or use fem")
-    values = parameters(fixture.sources, points)
+    values = parameter_values(fixture.sources, points)
 
     def solve_row(row: int) -> tuple[complex, float]:
         frequency = points["f"][row]
@@ -262,8 +264,8 @@ def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.nda
             Slab(
                 row_values[layer.medium],
                 row_values[layer.thickness] if layer.thickness else np.inf,
-                row_values.get(in_plane_of(layer.medium)),
-                row_values.get(permeability_of(layer.medium), 1.0),
+                row_values.get(in_plane_key(layer.medium)),
+                row_values.get(permeability_key(layer.medium), 1.0),
             )
             for layer in fixture.layers
         ]
@@ -271,5 +273,5 @@ def modal_solution(fixture: Fixture, points: Points) -> tuple[np.ndarray, np.nda
         coax.require_below_tm01(frequency)
         return modal_reflection(coax, frequency, stack)
 
-    gamma, error = zip(*in_threads(solve_row, range(count_points(points))), strict=True)
+    gamma, error = zip(*map_in_threads(solve_row, range(count_points(points))), strict=True)
     return np.array(gamma), np.array(error)

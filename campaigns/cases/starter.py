@@ -9,7 +9,7 @@ from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
 from metrology.files.output import write_atomically
 from metrology.files.text import PathLike
-from metrology.units import choose
+from metrology.units import require_choice
 
 _CAMPAIGN_TEMPLATE = """\
 # A probefit campaign. Edit it, then: probefit run THIS_FILE -o results
@@ -74,7 +74,7 @@ def init(
         inner_radius, outer_radius, jacket = cable_radii(cable)
         insulator = PTFE_PERMITTIVITY
         flange_radius = flange_radius or jacket
-    sample = choose(sample, _SAMPLE_LAYERS, "sample")
+    sample = require_choice(sample, _SAMPLE_LAYERS, "sample")
     default_flange = 1.2 * outer_radius if sample == "liquid" else np.inf
     flange = flange_radius or default_flange
     if not 0 < inner_radius < outer_radius < flange or not insulator >= 1:

@@ -1,8 +1,8 @@
 """Parse a length that is written as a sum, such as "(10.16 mm - gap)/2".
 
 The names are those of a case's [parameters]. Only linear expressions are allowed, so the result is
-a number of metres or a `Sum` of multiples of parameters. The text is parsed by recursive descent,
-and is never run as Python.
+a number of metres or a `ParameterSum` of multiples of parameters. The text is parsed by
+recursive descent, and is never run as Python.
 """
 
 import math
@@ -10,9 +10,9 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from fem.lengths import Length, Sum
+from fem.lengths import Length, ParameterSum
 from metrology.base.errors import InputError
-from metrology.units import UNITS, parse_quantity, plain, suggestion
+from metrology.units import UNITS, normalise_text, parse_quantity, suggest_alternatives
 
 # A number, a name or unit, or an operator.
 _TOKEN = re.compile(r"\s*(?:((?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)|([a-z_][a-z0-9_]*)|([-+*/()]))")
@@ -35,7 +35,7 @@ def is_sum(text: object, defined: Mapping[str, Length]) -> bool:
     """
     if not isinstance(text, str):
         return False
-    text = plain(text)
+    text = normalise_text(text)
     words = set(re.findall(r"(?<![\d.,])[a-z_]\w*", text))
     has_operator = re.search(r"[a-z)]\s*[*/]|(?<!\de)(?<=[a-z)])\s*[-+]|[*(]", text)
     starts_with_number = re.search(r"\d", text[:2])
@@ -47,7 +47,7 @@ def parse_sum(text: str, defined: Mapping[str, Length]) -> Length:
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"a sum of lengths has at most {_MAX_CHARACTERS} characters")
     tokens = []
-    rest = plain(text).replace("×", "*").replace("·", "*")
+    rest = normalise_text(text).replace("×", "*").replace("·", "*")
     while rest.strip():
         match = _TOKEN.match(rest)
         if not match:
@@ -62,7 +62,7 @@ def parse_sum(text: str, defined: Mapping[str, Length]) -> Length:
         if not value.is_length:
             raise InputError("it has no unit")
         length = value.amount
-        if isinstance(length, Sum):
+        if isinstance(length, ParameterSum):
             numbers = [length.constant, *dict(length.multiples).values()]
         else:
             numbers = [length]
@@ -73,7 +73,7 @@ def parse_sum(text: str, defined: Mapping[str, Length]) -> Length:
     except InputError as error:
         raise InputError(f'{text!r}: {error}; write a sum such as "10 mm - 2*gap"') from None
     # Rounding makes a sum equal to the same length written directly.
-    return length if isinstance(length, Sum) else float(f"{length:.15g}")
+    return length if isinstance(length, ParameterSum) else float(f"{length:.15g}")
 
 
 class _Parser:
@@ -106,7 +106,7 @@ class _Parser:
                 raise InputError("a length can be multiplied or divided only by a number")
             scaled = right if right.is_length else left
             number = left if right.is_length else right
-            assert not isinstance(number.amount, Sum)
+            assert not isinstance(number.amount, ParameterSum)
             if is_division and not number.amount:
                 raise InputError("it divides by zero")
             factor = 1 / number.amount if is_division else number.amount
@@ -135,7 +135,11 @@ class _Parser:
             return _Value(float(token.replace(",", ".")), False)
         if not token[0].isalpha() or token in UNITS["length"]:
             raise InputError(f"{token!r} is out of place")
-        hint = suggestion(token, self._defined) if self._defined else "define it in [parameters]"
+        hint = (
+            suggest_alternatives(token, self._defined)
+            if self._defined
+            else "define it in [parameters]"
+        )
         raise InputError(f"there is no parameter {token!r} ({hint})")
 
     @property

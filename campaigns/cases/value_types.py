@@ -16,12 +16,18 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, model_validator
 
 from campaigns.cases.sums import is_sum, parse_sum
-from fem.lengths import Length, Sum
+from fem.lengths import Length, ParameterSum
 from metrology.base.errors import InputError
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from metrology.materials.dispersion import require_passive
-from metrology.units import choose, parse_complex, parse_quantity, plain, suggestion
-from surrogates.domain import PermittivityAxis
+from metrology.units import (
+    normalise_text,
+    parse_complex,
+    parse_quantity,
+    require_choice,
+    suggest_alternatives,
+)
+from surrogates.axes import PermittivityAxis
 
 UNKNOWN = "unknown"
 MAX_FREQUENCIES = 100_000
@@ -59,7 +65,7 @@ def check_keys(given: Any, known: list[str], required: tuple[str, ...] = ()) -> 
         raise InputError(f"expected a table with keys such as {', '.join(known[:3])}")
     for key in given:
         if key not in known:
-            raise InputError(f"unknown key {key!r}; {suggestion(key, known)}")
+            raise InputError(f"unknown key {key!r}; {suggest_alternatives(key, known)}")
     for key in required:
         if key not in given:
             raise InputError(f"{key} is missing")
@@ -173,7 +179,7 @@ def _parse_name_or_number(value: Any, either_sign: bool = False) -> complex | st
         try:
             number = parse_complex(value)
         except InputError:
-            return plain(value)
+            return normalise_text(value)
     else:
         number = complex(value if isinstance(value, complex) else parse_real(value))
     return require_passive(number, either_sign)
@@ -202,19 +208,21 @@ def parse_length(
         parsed = (
             parse_sum(text, defined) if is_sum(text, defined) else parse_quantity(text, "length")
         )
-        if not isinstance(parsed, Sum) and parsed < least:
+        if not isinstance(parsed, ParameterSum) and parsed < least:
             raise InputError(f"{text!r} must be {'positive' if least else 'zero or more'}")
         return parsed
 
     def parse_end(text: Any) -> float:
         parsed = parse_one(text)
-        if isinstance(parsed, Sum):
+        if isinstance(parsed, ParameterSum):
             raise InputError(f"{text!r} varies, so it cannot be the end of a range")
         return parsed
 
     if isinstance(value, dict | list):
         return parse_span(value, parse_end)
-    return UNKNOWN if isinstance(value, str) and plain(value) == UNKNOWN else parse_one(value)
+    return (
+        UNKNOWN if isinstance(value, str) and normalise_text(value) == UNKNOWN else parse_one(value)
+    )
 
 
 def _length_validator(least: float) -> PlainValidator:
@@ -239,14 +247,14 @@ def _parse_frequencies(value: Any) -> Frequencies:
         return Frequencies(ends, None)
     with prefix_errors("points"):
         points = parse_integer(given["points"], 2 if ends.high > ends.low else 1, MAX_FREQUENCIES)
-    spacing = choose(str(given.get("spacing", "linear")), ["linear", "log"], "spacing")
+    spacing = require_choice(str(given.get("spacing", "linear")), ["linear", "log"], "spacing")
     spread = np.geomspace if spacing == "log" else np.linspace
     return Frequencies(ends, tuple(spread(*ends, points)))
 
 
 def one_of(*known: str) -> PlainValidator:
     """Return a validator for one of the `known` words."""
-    return PlainValidator(lambda value: choose(str(value), known, "value"))
+    return PlainValidator(lambda value: require_choice(str(value), known, "value"))
 
 
 def real_between(low: float, high: float = math.inf) -> PlainValidator:

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from campaigns.cases.case import Case
-from campaigns.cases.fixtures.probe import Probe
-from campaigns.cases.fixtures.probe.cutoffs import vessel_figures
-from campaigns.designing.sensing import Sample, sensed_volume
+from campaigns.cases.fixtures.probe.fixture import Probe, vessel_figures
+from campaigns.designing.sensed_volume import Sample, sensed_volume
 from metrology.arguments import as_number
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
@@ -51,7 +50,9 @@ def _choose_sample(case: Case, probe: Probe, material: Any, frequency: float | N
     """
     if frequency is not None and not 0 < as_number(frequency, "at") < np.inf:
         raise InputError("`at` is a frequency in hertz, and must be positive")
-    stated = probe.sources[probe.layers[0].medium] if frequency and probe.faces_one_material else None
+    stated = (
+        probe.sources[probe.layers[0].medium] if frequency and probe.faces_one_material else None
+    )
     permittivity = stated if material is None else case.materials.from_argument(material)
     if not callable(permittivity):
         return Sample(frequency=frequency)

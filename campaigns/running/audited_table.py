@@ -8,16 +8,16 @@ from typing import Any
 
 from campaigns.auditing.result import Audit
 from campaigns.cases import schema
-from campaigns.running.choosing import Choice
+from campaigns.running.kind_selection import AuditedFit
 from metrology.base.notices import notify
 from surrogates.dataset import Dataset
 from surrogates.table import FittedTable
 
 
-def audited_table(
+def build_audited_table(
     name: str,
     options: schema.Surrogate,
-    choice: Choice,
+    choice: AuditedFit,
     dataset: Dataset,
     origin: dict[str, Any],
     case: dict[str, Any] | None,
@@ -43,7 +43,7 @@ def audited_table(
             f"{audit.tolerance:g}; {audit.advice}{other_kind}",
         )
     if not audit.not_established:
-        notify_of_miss_in_eps(name, audit)
+        notify_if_eps_tolerance_missed(name, audit)
     return FittedTable(
         name,
         choice.options.kind,
@@ -56,7 +56,7 @@ def audited_table(
     )
 
 
-def notify_of_miss_in_eps(name: str, audit: Audit) -> None:
+def notify_if_eps_tolerance_missed(name: str, audit: Audit) -> None:
     """Raise a notice if the audit of the table `name` found too large an error in ε."""
     if audit.eps_error and not audit.eps_tolerance_met:
         notify(

@@ -20,7 +20,8 @@ from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.points import Points, count_points, select_points
 from metrology.base.progress import report_progress
-from metrology.files.output import complex_columns, csv_lines, write_atomically
+from metrology.files.encoders import complex_columns, csv_lines
+from metrology.files.output import write_atomically
 from surrogates.dataset import Dataset
 from surrogates.model import Forward
 
@@ -59,7 +60,11 @@ def extend_dataset(
 
 def _drop_failed_rows(design: Dataset, failures: Mapping[int, str]) -> Dataset:
     """Return the dataset without the rows whose numbers are the keys of `failures`."""
-    return design.select_rows(np.delete(np.arange(len(design)), list(failures))) if failures else design
+    return (
+        design.select_rows(np.delete(np.arange(len(design)), list(failures)))
+        if failures
+        else design
+    )
 
 
 def _write_dataset(dataset: Dataset, folder: CampaignFolder) -> Dataset:

@@ -6,11 +6,12 @@ import numpy as np
 
 from campaigns.cases import schema
 from campaigns.cases.value_types import check_keys
-from campaigns.running.sobol import sobol
 from metrology.base.errors import InputError
 from metrology.base.points import Points
-from metrology.files.text import prefix_errors
-from surrogates.domain import Domain, PermittivityAxis
+from metrology.files.messages import prefix_errors
+from surrogates.axes import PermittivityAxis
+from surrogates.domain import Domain
+from surrogates.sobol import sobol_points
 
 
 def design_points(
@@ -35,7 +36,7 @@ def design_points(
         corners = domain.unit_corners()
         if count < 4 * len(corners):  # They would take too large a share of the points.
             corners = corners[:0]
-        uniform = sobol(domain.dimensions, count - len(corners), design.seed)
+        uniform = sobol_points(domain.dimensions, count - len(corners), design.seed)
         # Polynomials err most near the faces, so points crowd there as Chebyshev nodes do.
         return domain.from_unit(np.vstack([corners, np.sin(np.pi / 2 * uniform) ** 2]))
 

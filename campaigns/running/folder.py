@@ -17,9 +17,10 @@ from filelock import FileLock, Timeout
 
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, withhold_notices
-from metrology.files.atomic_write import back_up
-from metrology.files.output import json_text, write_atomically
-from metrology.files.versioned_json import read_stored
+from metrology.files.backups import back_up
+from metrology.files.encoders import json_text
+from metrology.files.output import write_atomically
+from metrology.files.versioned_json import read_versioned_json
 
 FORMAT = "probefit-dataset"
 VERSION = 1
@@ -124,7 +125,7 @@ class CampaignFolder:
         """
         manifest_path = self.path / "dataset.json"
         try:
-            manifest = read_stored(manifest_path, FORMAT, VERSION, dict)
+            manifest = read_versioned_json(manifest_path, FORMAT, VERSION, dict)
         except FileNotFoundError:
             manifest = {}
         except InputError:
@@ -162,10 +163,10 @@ class CampaignFolder:
             )
 
 
-def manifest_of(dataset: Path, digest: str) -> dict[str, Any] | None:
+def read_manifest(dataset: Path, digest: str) -> dict[str, Any] | None:
     """Return the manifest beside a dataset file, if it describes a file with this SHA-256."""
     try:
-        manifest = read_stored(dataset.with_name("dataset.json"), FORMAT, VERSION, dict)
+        manifest = read_versioned_json(dataset.with_name("dataset.json"), FORMAT, VERSION, dict)
     except (OSError, InputError):
         return None
     return manifest if manifest.get("csv_sha256") == digest else None

@@ -14,7 +14,7 @@ from campaigns.cases.simulation import FullModel, Simulator
 from campaigns.running.folder import DIGEST_BYTES, CampaignFolder
 from metrology.base.notices import notify
 from surrogates.domain import Domain
-from surrogates.search import beside_poles, boundary_samples
+from surrogates.search import boundary_samples, samples_near_poles
 
 # Two reduced models are compared at this many points, which costs little beside training one.
 _CHECKED_POINTS = 4000
@@ -49,7 +49,7 @@ def reconcile_solvers(
             earlier, error=max(earlier.error, fresh.error), hard_points=fresh.hard_points
         )
     rng = np.random.default_rng(0)
-    near_poles = beside_poles(fresh.model, domain, 16, rng)
+    near_poles = samples_near_poles(fresh.model, domain, 16, rng)
     points = domain.from_unit(
         np.vstack([boundary_samples(domain, _CHECKED_POINTS, rng), near_poles])
     )

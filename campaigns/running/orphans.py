@@ -9,7 +9,7 @@ from contextlib import suppress
 _POLL_SECONDS = 0.2
 
 
-def exit_with(parent: int) -> None:
+def exit_with_parent(parent: int) -> None:
     """Start a thread that ends this process when the process with the ID `parent` has ended."""
 
     def watch() -> None:

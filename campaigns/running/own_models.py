@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from campaigns.auditing.cross_validation import cross_validated
+from campaigns.auditing.cross_validation import cross_validate
 from campaigns.cases import schema
 from campaigns.cases.case import Case, load_case
 from campaigns.cases.case_file import CaseLike
@@ -17,9 +17,9 @@ from campaigns.running.workers import Workers
 from metrology.base.errors import InputError
 from metrology.base.progress import report_as_one_stage
 from surrogates.dataset import Dataset
-from surrogates.kinds.protocol import affordable_rows
+from surrogates.kinds.protocol import limit_rows
 from surrogates.regressor import Regression
-from surrogates.supplied import Supplied
+from surrogates.supplied import UserModel
 from surrogates.table import FittedTable, LazyError
 
 # A quarter of an ordinary audit's points, since the user has not asked for this one and waits.
@@ -31,7 +31,7 @@ def wrap_function(function: Callable[..., Any], campaign: CaseLike) -> FittedTab
     case = load_case(campaign)
     name = getattr(function, "__name__", type(function).__name__).strip("<>")
     outputs = case.fixture.outputs
-    model = Supplied(function, name, case.domain, len(outputs))
+    model = UserModel(function, name, case.domain, len(outputs))
     return _make_table(model, "function", outputs, case, provenance(data="supplied"))
 
 
@@ -46,12 +46,12 @@ def fit_regressor(
     estimator = regressor.steps[-1][1] if hasattr(regressor, "steps") else regressor
     name = type(estimator).__name__
 
-    def fit_rows(rows: Dataset) -> Supplied:
+    def fit_rows(rows: Dataset) -> UserModel:
         try:
-            regression = Regression.from_dataset(regressor, affordable_rows(rows))
+            regression = Regression.from_dataset(regressor, limit_rows(rows))
         except ValueError as error:  # which is how scikit-learn refuses its parameters or the data
             raise InputError(f"{name}: {error}") from error
-        return Supplied(regression, name, data.domain, len(data.outputs), size=regression.size)
+        return UserModel(regression, name, data.domain, len(data.outputs), size=regression.size)
 
     model = fit_rows(data)
     origin = origin | {"fit": {"kind": repr(regressor)}}
@@ -59,11 +59,11 @@ def fit_regressor(
     if case:
         return table
     settings = schema.Surrogate(kind="rational")  # only to cross-validate with no tolerance set
-    return replace(table, error=cross_validated(settings, data, model, fit_rows).stated_error())
+    return replace(table, error=cross_validate(settings, data, model, fit_rows).stated_error())
 
 
 def _make_table(
-    model: Supplied, kind: str, outputs: tuple[str, ...], case: Case | None, origin: dict[str, Any]
+    model: UserModel, kind: str, outputs: tuple[str, ...], case: Case | None, origin: dict[str, Any]
 ) -> FittedTable:
     """Make a table that audits itself when its error is first read."""
 

@@ -8,25 +8,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from campaigns.auditing.cross_validation import cross_validated
-from campaigns.auditing.imitation import against_source, with_inherited_error
+from campaigns.auditing.cross_validation import cross_validate
 from campaigns.auditing.result import Audit
+from campaigns.auditing.source_table import add_source_error, audit_against_source
 from campaigns.cases import schema
-from campaigns.cases.case import Case, case_from
-from campaigns.running.aiming import aimed
-from campaigns.running.audited_table import audited_table
-from campaigns.running.choosing import Choice, fitted_and_audited
+from campaigns.cases.case import Case, build_case
+from campaigns.running.audited_table import build_audited_table
 from campaigns.running.design import design_points
+from campaigns.running.eps_tolerance import weight_for_eps_tolerance
+from campaigns.running.kind_selection import AuditedFit, fit_and_audit
 from campaigns.running.own_models import fit_regressor
 from campaigns.running.provenance import provenance
 from campaigns.running.stored_dataset import StoredDataset
 from fem.threads import one_blas_thread
 from metrology.base.errors import InputError
 from metrology.base.progress import report_progress
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from surrogates.dataset import Dataset
 from surrogates.groups import ProbeFamily
-from surrogates.model import REFLECTION, Model, in_blocks
+from surrogates.model import REFLECTION, Model, evaluate_in_blocks
 from surrogates.table import FittedTable
 
 _COPY_POINTS = 4096  # generous, since sampling a table costs almost nothing
@@ -52,7 +52,7 @@ def refit_table(
         origin = provenance(data=source.origin, dataset=path.name)
     origin["dataset_points"] = len(data)
     if source.case and not case:
-        case = case_from(str(path), dict(source.case))
+        case = build_case(str(path), dict(source.case))
 
     with prefix_errors(path):
         if case and not set(case.domain.names) <= set(data.domain.names):
@@ -62,7 +62,7 @@ def refit_table(
             return fit_regressor(method, data, case, origin)
         choice = _fit_and_audit(method, data, original)
         content = case.content if case else None
-        return audited_table((output or path).stem, method, choice, data, origin, content)
+        return build_audited_table((output or path).stem, method, choice, data, origin, content)
 
 
 def _sample_table(table: FittedTable) -> Dataset:
@@ -72,27 +72,27 @@ def _sample_table(table: FittedTable) -> Dataset:
             f"{table.name} is over dimensionless groups; run your own probe's campaign"
         )
     points = design_points(table.region, schema.Design(), _COPY_POINTS, None)
-    return Dataset(table.region, table.outputs, points, in_blocks(table.model, points))
+    return Dataset(table.region, table.outputs, points, evaluate_in_blocks(table.model, points))
 
 
 def _fit_and_audit(
     settings: schema.Surrogate, data: Dataset, original: FittedTable | None
-) -> Choice:
+) -> AuditedFit:
     """Fit a model, and measure its error against the original or else by cross-validation.
 
     The original takes the place of the solver, and its own error is added to that of the copy.
     """
     settings.require_suitable(data.domain, data.outputs == REFLECTION, reducible=False)
     solver = original.model if original else None
-    data = aimed(settings, data, solver)
+    data = weight_for_eps_tolerance(settings, data, solver)
 
     def audit(candidate: schema.Surrogate, model: Model) -> Audit:
         if original:
-            return against_source(model, original, candidate.effective_tolerance)
-        return cross_validated(candidate, data, model)
+            return audit_against_source(model, original, candidate.effective_tolerance)
+        return cross_validate(candidate, data, model)
 
     with one_blas_thread() if original else nullcontext():
-        choice = fitted_and_audited(settings, data, solver, audit)
+        choice = fit_and_audit(settings, data, solver, audit)
     if original:
-        return replace(choice, audit=with_inherited_error(choice.audit, original))
+        return replace(choice, audit=add_source_error(choice.audit, original))
     return choice

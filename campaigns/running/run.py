@@ -22,26 +22,27 @@ from campaigns.auditing.result import UNBOUNDED
 from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.case import Case
-from campaigns.cases.reducing import PREPARING
+from campaigns.cases.greedy_reduction import PREPARING_STAGE
 from campaigns.cases.value_types import Section
 from campaigns.running import migration
-from campaigns.running.aiming import tolerance_for_eps
-from campaigns.running.audited_table import audit_record, audited_table
+from campaigns.running.added_solves import fit_with_added_solves
+from campaigns.running.audited_table import audit_record, build_audited_table
 from campaigns.running.chunks import compute_dataset
 from campaigns.running.design import design_points
+from campaigns.running.eps_tolerance import solver_tolerance_for_eps
 from campaigns.running.folder import CampaignFolder
 from campaigns.running.provenance import provenance
-from campaigns.running.refining import fit_with_added_solves
 from campaigns.running.stored_solver import load_or_make_simulator
 from campaigns.running.table_file import write_table
 from campaigns.running.workers import Workers
-from fem.threads import long_run, meanwhile, one_blas_thread
+from fem.threads import long_run, one_blas_thread, run_in_background
 from metrology.base.notices import notify
 from metrology.base.points import Points, count_points
 from metrology.base.progress import report_as_one_stage, report_progress
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
+from surrogates.axes import PermittivityAxis, axis_to_json
 from surrogates.dataset import Dataset
-from surrogates.domain import PermittivityAxis, axis_to_json, point_in_words
+from surrogates.domain import format_point
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 
@@ -95,7 +96,7 @@ def run_campaign(
             dataset = fit.dataset
             reference = fit.reference
             origin |= {"dataset_points": len(dataset)}
-            tables[name] = audited_table(name, options, choice, dataset, origin, case.content)
+            tables[name] = build_audited_table(name, options, choice, dataset, origin, case.content)
             audits[name] = audit_record(tables[name], choice.audit)
             write_table(tables[name], path / f"{name}.json")
         yield CampaignResults(tables, audits, origin)
@@ -133,7 +134,7 @@ def _choose_design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
 
 def _prepare_solver(case: Case, folder: CampaignFolder, workers: Workers) -> Reference:
     """Make or load the campaign's solver, and return it within the reference for the audits."""
-    report_progress(PREPARING)
+    report_progress(PREPARING_STAGE)
     # Once begun, a dataset keeps its tolerance, whichever tables are asked of it later.
     tolerance = folder.manifest.get("tolerance") or _solver_tolerance(case)
     folder.record(tolerance=tolerance)
@@ -155,7 +156,7 @@ def _solve_dataset(
     check = partial(
         _check_solver, reference, folder.manifest["tolerance"], bool(case.settings.surrogate)
     )
-    with one_blas_thread(), meanwhile(check) as wait_for_check:
+    with one_blas_thread(), run_in_background(check) as wait_for_check:
         dataset = compute_dataset(design, reference.simulator.model, folder, reference.workers)
         with prefix_errors(case.label), report_as_one_stage():
             return dataset, wait_for_check()
@@ -191,7 +192,8 @@ def _solver_tolerance(case: Case) -> float:
         return case.settings.tolerance
     tables = case.settings.surrogate.values()
     stated = [
-        table.effective_tolerance if table.kind == schema.AUTO else table.tolerance for table in tables
+        table.effective_tolerance if table.kind == schema.AUTO else table.tolerance
+        for table in tables
     ]
     tolerances = [tolerance or 1.0 for tolerance in stated] or [1.0]
     strictest, default = case.fixture.tolerances.campaign
@@ -201,7 +203,9 @@ def _solver_tolerance(case: Case) -> float:
     eps_tolerances = [table.eps_tolerance for table in tables if table.eps_tolerance]
     if eps_tolerances:
         with prefix_errors(case.label):
-            needed = min(needed, tolerance_for_eps(case.fixture, case.domain, min(eps_tolerances)))
+            needed = min(
+                needed, solver_tolerance_for_eps(case.fixture, case.domain, min(eps_tolerances))
+            )
     return max(needed, strictest)
 
 
@@ -222,7 +226,7 @@ def _check_solver(reference: Reference, tolerance: float, audited: bool) -> dict
         "level": simulator.order,
     }
     if simulator.unsettled is not None:
-        place = point_in_words(reference.domain, simulator.unsettled, 0)
+        place = format_point(reference.domain, simulator.unsettled, 0)
         reason = f"the solver did not settle near {place}"
         notify("error-not-established", f"the dataset's error is not established: {reason}")
         facts |= {

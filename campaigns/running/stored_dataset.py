@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from campaigns.running.folder import manifest_of
+from campaigns.running.folder import read_manifest
 from campaigns.running.user_data import read_dataset
-from metrology.files.text import InputFile, record_digests
-from metrology.reading.frames import as_file
+from metrology.files.ledger import record_digests
+from metrology.files.text import InputFile
+from metrology.reading.frames import frame_as_file
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 
@@ -45,11 +46,11 @@ def read_stored_dataset(
     """
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         source = Path(source) / "dataset.csv"
-    file = InputFile(as_file(source, headings))
+    file = InputFile(frame_as_file(source, headings))
     with record_digests() as digests:
         rows = read_dataset(file, columns, sheet)
     path = Path(file.name)
-    manifest = manifest_of(path, digests[file.name])
+    manifest = read_manifest(path, digests[file.name])
     if not manifest:
         return StoredDataset(str(path), rows)
     # The manifest has the campaign's exact ranges, and the constant axes that the rows leave out.

@@ -16,10 +16,10 @@ from campaigns.cases.simulation import FullModel, Simulator, simulate_over
 from campaigns.running import migration
 from campaigns.running.folder import CampaignFolder
 from campaigns.running.provenance import version
-from fem.journal import Journal, recording_in
+from fem.journal import Journal, use_journal
 from metrology.base.points import Points
 from surrogates.domain import Domain
-from surrogates.partition import partitioned_from_json
+from surrogates.partition import partition_from_json
 
 _JOURNAL_PREFIX = "journal-"
 
@@ -34,7 +34,7 @@ def load_or_make_simulator(
     """
     saved = folder.load("solver")
     if saved is None or migration.is_from_first_release(saved):
-        with recording_in(_open_journal(folder, tolerance, as_table)):
+        with use_journal(_open_journal(folder, tolerance, as_table)):
             simulator = simulate_over(fixture, domain, tolerance, as_table=as_table)
         if saved is not None:
             earlier = _from_json(json.loads(saved), fixture, domain)
@@ -79,7 +79,7 @@ def _from_json(stored: list[Any], fixture: Fixture, domain: Domain) -> Simulator
 
     reduced, order, error, facts, *point_sets = stored
     model = (
-        partitioned_from_json(reduced, ReducedForwardModel.from_json)
+        partition_from_json(reduced, ReducedForwardModel.from_json)
         if reduced
         else FullModel(fixture, order)
     )

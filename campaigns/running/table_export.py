@@ -7,14 +7,14 @@ from pathlib import Path
 
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.files.atomic_write import write_columns, write_output
-from metrology.files.output import csv_lines
-from metrology.files.text import prefix_errors
-from metrology.units import choose
+from metrology.files.backups import write_columns, write_output
+from metrology.files.encoders import csv_lines
+from metrology.files.messages import prefix_errors
+from metrology.units import require_choice
 from surrogates.export.coefficients import coefficient_columns, paper_columns
-from surrogates.export.languages import LANGUAGES, format_of
-from surrogates.export.matlab_files import function_name, inverse_file, origin_of
-from surrogates.export.source_code import INVERSE_FUNCTION, source_code, usual_function
+from surrogates.export.languages import LANGUAGES, format_from_suffix
+from surrogates.export.matlab_files import function_name, inverse_file, read_origin_comment
+from surrogates.export.source_code import INVERSE_FUNCTION, default_function_name, source_code
 from surrogates.table import FittedTable
 
 
@@ -25,8 +25,8 @@ def export_table(table: FittedTable, format: str | None, path: Path | None, inve
     """
     table.require_storable()
     if format is None:
-        format = format_of(path)
-    format = choose(format, ["csv", "you", *LANGUAGES], "format")
+        format = format_from_suffix(path)
+    format = require_choice(format, ["csv", "you", *LANGUAGES], "format")
     if format in LANGUAGES:
         return _export_code(table, format, path, inverse)
     if inverse:
@@ -47,7 +47,7 @@ def _export_code(table: FittedTable, language: str, path: Path | None, inverse: 
     MATLAB offers one function for each file, under the file's name. So its function is named
     after `path`, and its inverse is also written to a second file beside that one.
     """
-    function = usual_function(table)
+    function = default_function_name(table)
     if language == "matlab":
         function = function_name(path, function)
     with prefix_errors(table.name):
@@ -56,9 +56,9 @@ def _export_code(table: FittedTable, language: str, path: Path | None, inverse: 
     if path:
         write_output(path, text)
     if inverse_path:
-        earlier_table = origin_of(inverse_path)
+        earlier_table = read_origin_comment(inverse_path)
         inverse_text = source_code(table, LANGUAGES[language], INVERSE_FUNCTION, with_inverse=True)
         write_output(inverse_path, inverse_text)
-        if earlier_table not in (None, origin_of(inverse_path)):
+        if earlier_table not in (None, read_origin_comment(inverse_path)):
             notify("backup", f"{inverse_path} held the inverse of another table, and is replaced")
     return text

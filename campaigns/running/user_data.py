@@ -12,11 +12,13 @@ import numpy as np
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.points import Points
-from metrology.files.text import FileLike, InputFile, prefix_errors
+from metrology.files.messages import prefix_errors
+from metrology.files.text import FileLike, InputFile
 from metrology.reading.columns import Columns
+from surrogates.axes import Axis, PermittivityAxis, RealAxis
 from surrogates.axis_names import is_permeability, is_thickness
 from surrogates.dataset import Dataset
-from surrogates.domain import Axis, Domain, PermittivityAxis, RealAxis
+from surrogates.domain import Domain
 from surrogates.model import REFLECTION, SCATTERING
 
 _TWO_PORT = ((1, 1), (2, 1), (1, 2), (2, 2))  # S11, S21, S12 and S22

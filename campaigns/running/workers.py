@@ -10,9 +10,9 @@ from numbers import Integral
 from typing import TypeVar
 
 from campaigns.running import cluster
-from campaigns.running.orphans import exit_with
+from campaigns.running.orphans import exit_with_parent
 from fem.memory import keep_freed_memory
-from fem.threads import limited_to, long_run, one_blas_thread, thread_count
+from fem.threads import limit_threads, long_run, one_blas_thread, thread_count
 from metrology.arguments import require_type
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, silence_library
@@ -45,7 +45,7 @@ class Workers:
         Run tasks within this block.
         """
         with (
-            limited_to(None if self.jobs == -1 else self.jobs),
+            limit_threads(None if self.jobs == -1 else self.jobs),
             cluster.connect_to_scheduler(self.scheduler),
         ):
             yield
@@ -122,4 +122,4 @@ def _run_task(key: int, task: Callable[[], _R]) -> tuple[int, _R]:
 def _prepare_process(parent: int) -> None:
     """Make a new worker process reuse its freed memory, and exit when its parent does."""
     keep_freed_memory()
-    exit_with(parent)
+    exit_with_parent(parent)

@@ -6,7 +6,7 @@ from pathlib import Path
 from metrology.arguments import require_type
 from metrology.base.errors import InputError
 from metrology.files.text import PathLike
-from metrology.units import suggestion
+from metrology.units import suggest_alternatives
 
 CAMPAIGNS = Path(__file__).parent
 
@@ -31,4 +31,6 @@ def shipped_path(name: PathLike, folder: Path, suffix: str, what: str) -> Path:
         return shipped[str(name).lower()]
     if path.suffix in (".toml", ".json") or len(path.parts) > 1:
         return path
-    raise InputError(f"{name}: no such file or shipped {what}; {suggestion(str(name), shipped)}")
+    raise InputError(
+        f"{name}: no such file or shipped {what}; {suggest_alternatives(str(name), shipped)}"
+    )

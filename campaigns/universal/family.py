@@ -12,9 +12,9 @@ import numpy as np
 
 from campaigns.cases.fixtures.probe.fixture import Probe
 from fem.affine import wavenumber
-from fem.probe.shape import LINE, Layer
+from fem.probe.shape import LINE_PARAMETERS, Layer
 from metrology.base.points import Points
-from surrogates.domain import PermittivityAxis, RealAxis
+from surrogates.axes import PermittivityAxis, RealAxis
 from surrogates.groups import Group, ProbeFamily
 
 # The physical axes are far wider than any measurement needs; the groups set the real limits.
@@ -23,7 +23,7 @@ _FREQUENCY_RANGE = (1e-3, 1e13)
 _EPS_REAL_RANGE = (1.0, 1e7)
 
 
-def family_of(campaign: Mapping[str, Any]) -> ProbeFamily:
+def probe_family(campaign: Mapping[str, Any]) -> ProbeFamily:
     """Return the family of probes that a universal campaign's TOML content describes.
 
     Each group is a constant times a product of powers of the axes, and is given by those exponents.
@@ -70,7 +70,7 @@ def family_of(campaign: Mapping[str, Any]) -> ProbeFamily:
         RealAxis("f", "Hz", *_FREQUENCY_RANGE),
         PermittivityAxis("eps", _EPS_REAL_RANGE, tangent, None if tangent else (0.0, 1e10)),
         *([RealAxis("thickness", "m", *_LENGTH_RANGE)] if is_sheet else []),
-        *(RealAxis(name, "m", *_LENGTH_RANGE) for name in LINE[:2]),
+        *(RealAxis(name, "m", *_LENGTH_RANGE) for name in LINE_PARAMETERS[:2]),
         RealAxis("insulator", "1", *campaign["insulator"]),
     ]
     return ProbeFamily(tuple(axes), tuple(groups))
@@ -82,6 +82,6 @@ def family_probe(family: ProbeFamily, points: Points) -> Probe:
     sources = {name: name for name in family.names if name not in ("f", "eps")} | {"eps1": "eps"}
     axes = (
         RealAxis(name, "m", float(np.min(points[name])), float(np.max(points[name])))
-        for name in LINE
+        for name in LINE_PARAMETERS
     )
     return Probe(sources, tuple(axes), layers=(Layer("eps1", thickness),))

@@ -19,12 +19,12 @@ from skfem import MeshTri
 from skfem.assembly import Dofs
 
 from fem.affine import S2, Factor, Term, varies, wavenumber
-from fem.media import CONDUCTIVITY, in_plane_of, permeability_of
+from fem.media import CONDUCTIVITY, in_plane_key, permeability_key
 from fem.probe.coax import Coax
 from fem.probe.element import ElementTriHierarchical
 from fem.probe.integrals import Weight, cell_integrals
+from fem.probe.line_mapping import GAP_POWER, line_mapping_terms
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region
-from fem.probe.stretching import GAP_POWER, line_mapping_terms
 from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.points import Points
 
@@ -165,7 +165,7 @@ def _axial_stretch(region: Region, coax: Coax, points: Points) -> Sequence[tuple
     """
     if not region.height:
         return [((), 1.0)] * 2
-    eps = points.get(in_plane_of(region.medium), points.get(region.medium, coax.insulator))
+    eps = points.get(in_plane_key(region.medium), points.get(region.medium, coax.insulator))
     film = _NEGLIGIBLE_FILM * coax.gap / np.max(np.abs(eps))
     return region.height.stretch(1), region.height.stretch(-1, float(f"{film:.1g}"))
 
@@ -290,8 +290,8 @@ def _material_factors(region: Region, coax: Coax, points: Points) -> list[tuple[
     if medium in (INSULATOR, AIR):
         eps = coax.insulator if medium == INSULATOR else 1.0
         return [((), eps), ((), eps), ((), 1.0)]
-    in_plane = in_plane_of(medium)
-    mu = permeability_of(medium)
+    in_plane = in_plane_key(medium)
+    mu = permeability_key(medium)
     return [
         split(medium, -1),
         split(in_plane if in_plane in points else medium, -1),

@@ -13,7 +13,7 @@ import numpy as np
 from fem.affine import wavenumber
 from fem.fields import SampledField, medium_constants
 from fem.grading import tensor_points
-from fem.media import in_plane_of
+from fem.media import in_plane_key
 from fem.ports import CoaxPort
 from fem.probe.coax import Coax
 from fem.probe.mesh import AIR, INSULATOR, grid_triangles
@@ -135,7 +135,7 @@ def _material_constants(medium: str, coax: Coax, point: Points) -> tuple[complex
         eps = complex(coax.insulator if medium == INSULATOR else 1)
         return eps, eps, 1.0
     eps, mu = medium_constants(point, medium)
-    return point.get(in_plane_of(medium), [eps])[0], eps, mu
+    return point.get(in_plane_key(medium), [eps])[0], eps, mu
 
 
 def _one_watt_factor(system: Any, solution: np.ndarray, coax: Coax, frequency: float) -> complex:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fem.accuracy import Discretisations
 from fem.affine import Factor, varies
-from fem.lengths import placed, values_of
+from fem.lengths import evaluate_length, resolve_lengths
 from fem.media import squared_index
 from fem.ports import GuidePorts
 from fem.probe.cell_sizes import WavenumberRange, feed_length
@@ -75,12 +75,13 @@ def _build_mesh(cell: CoaxialCell, points: Points, order: int, empty_length: flo
     """Mesh the cell at its mean shape, with `empty_length` metres of line before each port."""
     rho, z = cell.coordinates
     front, back = (
-        extreme(z, key=lambda face: values_of(face, points).real.mean()) for extreme in (min, max)
+        extreme(z, key=lambda face: evaluate_length(face, points).real.mean())
+        for extreme in (min, max)
     )
     ends = front - empty_length, back + (empty_length if cell.short is None else cell.short)
     strips = find_strips(0, rho, points) + find_strips(1, [*z, *ends], points)
     # The empty line is a first ring, which the true ones then cover.
-    rings = placed((Ring(INSULATOR, cell.radii, ends), *cell.rings), points)
+    rings = resolve_lengths((Ring(INSULATOR, cell.radii, ends), *cell.rings), points)
     media = list(dict.fromkeys(ring.medium for ring in rings))
     polygons = [(media.index(ring.medium), rectangle(ring.radii, *ring.faces)) for ring in rings]
     largest_cells = []

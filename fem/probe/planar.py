@@ -11,7 +11,7 @@ import numpy as np
 
 from fem.affine import varies
 from fem.grading import GROWTH, graded_size, grid_lines, midpoints, tensor_points
-from fem.lengths import Sum
+from fem.lengths import ParameterSum
 from fem.media import squared_index
 from fem.probe.cell_sizes import WavenumberRange, far_field_distances, feed_length
 from fem.probe.coax import Coax
@@ -133,7 +133,7 @@ class PlanarProbe:
                         # The first row of cells shrinks with the rest of the first layer.
                         rigid_height = 0.0
                         row_region[0] = len(regions) - 1
-                    width = Sum.from_parameter(layer.thickness) - rigid_height
+                    width = ParameterSum.from_parameter(layer.thickness) - rigid_height
                     width_range = thickness.min() - rigid_height, thickness.max() - rigid_height
                     strip = Strip(1, (base + rigid_height, top), 0.0, width, width_range)
                     regions[-1] = Region(layer.medium, strip)

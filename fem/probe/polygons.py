@@ -15,7 +15,7 @@ MAX_POINTS = 2000
 _Point = TypeVar("_Point")
 
 
-def without_repeats(outline: Sequence[_Point]) -> tuple[_Point, ...]:
+def remove_repeated_points(outline: Sequence[_Point]) -> tuple[_Point, ...]:
     """Return a closed outline without the points that equal the next one."""
     following = [*outline[1:], *outline[:1]]
     return tuple(p for p, q in zip(outline, following, strict=True) if p != q)
@@ -26,7 +26,7 @@ def require_simple(outline: Sequence[tuple[float, float]]) -> tuple[tuple[float,
 
     Raise `InputError` if it has too few or too many points, meets itself, or encloses no area.
     """
-    points = without_repeats(outline)
+    points = remove_repeated_points(outline)
     if not 3 <= len(points) <= MAX_POINTS:
         raise InputError(f"an outline takes 3 to {MAX_POINTS} different points, not {len(points)}")
     start = np.array(points) @ [1, 1j]
@@ -78,7 +78,7 @@ def snap_outlines(
             values[cluster] = values[cluster.min()]  # the anchors have the lowest indices
     ends = np.cumsum([len(each) for each in (anchors, *outlines)])
     return [
-        np.array(without_repeats([*map(tuple, outline)])).reshape(-1, 2)
+        np.array(remove_repeated_points([*map(tuple, outline)])).reshape(-1, 2)
         for outline in np.split(points, ends[:-1])[1:]
     ]
 

@@ -7,7 +7,7 @@ this module, so it imports no solver.
 from dataclasses import dataclass
 from typing import Any
 
-from fem.lengths import Length, placed
+from fem.lengths import Length, resolve_lengths
 from fem.probe.coax import Coax
 from metrology.base.points import Points
 
@@ -40,4 +40,4 @@ class CoaxialCell:
 
     def coax(self, points: Points) -> Coax:
         """Return the empty line, with its radii at their mean over the points."""
-        return Coax(*placed(self.radii, points), 1.0)
+        return Coax(*resolve_lengths(self.radii, points), 1.0)

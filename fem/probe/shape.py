@@ -9,7 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 METAL = "metal"
-LINE = ("inner_radius", "outer_radius", "insulator")  # the names of the feed line's parameters
+LINE_PARAMETERS = (
+    "inner_radius",
+    "outer_radius",
+    "insulator",
+)  # the names of the feed line's parameters
 
 
 @dataclass(frozen=True)

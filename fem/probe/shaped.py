@@ -14,8 +14,8 @@ import numpy as np
 
 from fem.accuracy import TooLargeError
 from fem.grading import graded_size, grid_lines, tensor_points
-from fem.lengths import placed, values_of
-from fem.media import in_plane_of, permeability_of, squared_index
+from fem.lengths import evaluate_length, resolve_lengths
+from fem.media import in_plane_key, permeability_key, squared_index
 from fem.probe.cell_sizes import WavenumberRange, far_field_distances, feed_length
 from fem.probe.coax import Coax
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Window, assign_regions
@@ -24,7 +24,7 @@ from fem.probe.shape import METAL, Layer, Shape
 from fem.probe.strips import COINCIDENT, MIN_WIDTH, Strip, find_strips
 from fem.probe.tensor_grid import is_right_angled, mesh_tensor_grid
 from fem.probe.triangulation import LINES_ONLY, NO_REGION, Polygon, Triangulation, triangulate
-from fem.probe.vertices import marks_of
+from fem.probe.vertices import list_vertex_coordinates
 from metrology.base.errors import InputError
 from metrology.base.points import Points
 
@@ -68,7 +68,7 @@ class ShapedProbe:
         wave_cell = min(wave.largest_cell() for wave in waves)
         margin = max(min(coax.outer_radius, 1.5 * wave_cell), self.view)
         radii = coax.inner_radius, coax.outer_radius
-        coordinates = marks_of(radii, self.layers, self.heights, self.shape)
+        coordinates = list_vertex_coordinates(radii, self.layers, self.heights, self.shape)
         port, box = self._port_and_box(coordinates, points, margin, order)
         strips = self._find_strips(coordinates, points, port, box)
         nodes, triangles, medium, corners = self._triangulate_box(points, waves, strips, port, box)
@@ -86,7 +86,7 @@ class ShapedProbe:
             corners,
             Window(),
             port,
-            reference=-placed(self.shape.feed_depth, points),
+            reference=-resolve_lengths(self.shape.feed_depth, points),
             strips=tuple(strips),
             tied_ports=(port,) if moves_across_line else (),
         ).drop_unused_nodes()
@@ -117,7 +117,7 @@ class ShapedProbe:
         box: Window,
     ) -> Triangulation:
         """Mesh the near field of the mean shape. `waves` has an entry for each of the media."""
-        mean = placed(self, points)
+        mean = resolve_lengths(self, points)
         outlines = mean._layer_outlines(box) + mean._probe_parts(points, port)  # noqa: SLF001
         polygons = [
             (NO_REGION if medium == METAL else self._media.index(medium), outline)
@@ -126,7 +126,7 @@ class ShapedProbe:
         _require_few_cells(polygons, waves)
         polygons += [(LINES_ONLY, _strip_outline(strip, port, box)) for strip in strips]
         unit = self.coax.outer_radius
-        tip = values_of(self.shape.pin_length, points).real.max()
+        tip = evaluate_length(self.shape.pin_length, points).real.max()
 
         def largest_cell(medium: int, rho: float, z: float) -> float:
             distance = np.hypot(
@@ -177,21 +177,21 @@ class ShapedProbe:
         """Return z of the port, and the box, which is the vessel or else `margin` around all
         shapes.
         """
-        rho, z = (np.array([values_of(x, points).real for x in axis]) for axis in coordinates)
+        rho, z = (np.array([evaluate_length(x, points).real for x in axis]) for axis in coordinates)
         line_end = min(
-            values_of(end, points).real.min()
+            evaluate_length(end, points).real.min()
             for end in (self.shape.feed_depth * -1, self.shape.pin_length, 0)
         )
         port = min(line_end - feed_length(self.coax, points, order), z.min())
         if np.ptp(z, axis=1)[z.min(axis=1) <= port].any():  # no vertex may move at the port
             port -= self.coax.gap / 4
-        vessel = placed(self.shape.vessel, points)
+        vessel = resolve_lengths(self.shape.vessel, points)
         if vessel:
             box = Window(vessel.radius, -vessel.immersion, vessel.depth)
         else:
             box = Window(rho.max() + margin, min(port, z.min() - margin), z.max() + margin)
         if self._is_closed:
-            box = replace(box, top=placed(self.heights[-1], points))
+            box = replace(box, top=resolve_lengths(self.heights[-1], points))
         if self.view:  # a line that ended inside the picture would look shorted
             port = min(port, box.bottom)
         return port, box
@@ -264,7 +264,7 @@ class ShapedProbe:
             is_insulator = medium == INSULATOR or (
                 medium != METAL
                 and np.all(points[medium] == self.coax.insulator)
-                and not {in_plane_of(medium), permeability_of(medium)} & set(points)
+                and not {in_plane_key(medium), permeability_key(medium)} & set(points)
             )
             intruder[encloses(outline, in_line)] = 0 if is_insulator else number
             outlines.append((medium, outline))

@@ -14,7 +14,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from fem.affine import Term
-from fem.lengths import Length, Sum, values_of
+from fem.lengths import Length, ParameterSum, evaluate_length
 from fem.reciprocal import reciprocal_interpolation
 from metrology.base.points import Points
 
@@ -65,7 +65,7 @@ class Strip:
         If the strip closes at some point, `min_width` is added to its width, to keep the inverse
         finite.
         """
-        if not isinstance(self.width, Sum):
+        if not isinstance(self.width, ParameterSum):
             return (), 1.0
         offset = max(min_width, MIN_WIDTH) if self.widths[0] < MIN_WIDTH else 0.0
         return (self.width.factor(power, offset),), self.meshed_width**-power
@@ -79,7 +79,7 @@ class Strip:
         The integrals over the mesh already contain 1/x, so these weights turn that into the true
         1/ρ.
         """
-        start, width = (values_of(length, points).real for length in (self.start, self.width))
+        start, width = (evaluate_length(length, points).real for length in (self.start, self.width))
         ratios = (start / np.maximum(width, MIN_WIDTH)).clip(0, 1e6)
         nodes, cardinal_function = reciprocal_interpolation(ratios.min(), ratios.max())
         for index, node in enumerate(nodes):
@@ -90,7 +90,7 @@ class Strip:
                     (x.real - self.meshed[0]) / self.meshed_width, index
                 )
 
-            if isinstance(radius, Sum):
+            if isinstance(radius, ParameterSum):
                 offset = (
                     0.0 if ratios.any() else MIN_WIDTH
                 )  # a strip on the axis may shrink to ρ = 0
@@ -120,19 +120,19 @@ def find_strips(axis: int, coordinates: Sequence[Length], points: Points) -> lis
     return strips
 
 
-def passing(coordinates: Sequence[Length], points: Points) -> Sum | None:
+def find_crossing_distance(coordinates: Sequence[Length], points: Points) -> ParameterSum | None:
     """Return the distance between two coordinates that pass each other among the points, if any.
 
     No one mesh serves both signs of that distance, so the range must be split where it is zero.
     """
     for (start, low), (end, high) in pairwise(_sort_coordinates(coordinates, points)):
         distance = end - start
-        if (high - low).min() < -COINCIDENT and isinstance(distance, Sum):
+        if (high - low).min() < -COINCIDENT and isinstance(distance, ParameterSum):
             return distance
     return None
 
 
-def keep_their_slant(
+def can_stretch_edges(
     edges: Iterable[Edge], coordinates: Sequence[Sequence[Length]], points: Points
 ) -> bool:
     """Return whether stretching one mesh gives these edges correctly at all the points.
@@ -152,7 +152,7 @@ def keep_their_slant(
 def _is_slanted(edge: Edge, points: Points) -> bool:
     """Return whether an edge is parallel to neither axis, at some of the points."""
     return all(
-        abs(values_of(end - start, points)).max() > COINCIDENT
+        abs(evaluate_length(end - start, points)).max() > COINCIDENT
         for start, end in zip(*edge, strict=True)
     )
 
@@ -163,14 +163,14 @@ def _stays_straight(edge: Edge, coordinates: Sequence[Sequence[Length]], points:
     It would bend at any coordinate that crosses it without keeping the same share of the way along
     it.
     """
-    ends = np.array([[values_of(x, points).real for x in vertex] for vertex in edge])
+    ends = np.array([[evaluate_length(x, points).real for x in vertex] for vertex in edge])
     for (start, end), axis_coordinates in zip(ends.swapaxes(0, 1), coordinates, strict=True):
         moves = max(np.ptp(start), np.ptp(end)) > COINCIDENT
         has_length = abs(end - start) > COINCIDENT
         for coordinate in axis_coordinates:
-            if not (moves or isinstance(coordinate, Sum)):
+            if not (moves or isinstance(coordinate, ParameterSum)):
                 continue
-            share = (values_of(coordinate, points).real - start)[has_length] / (end - start)[
+            share = (evaluate_length(coordinate, points).real - start)[has_length] / (end - start)[
                 has_length
             ]
             if np.ptp(share.clip(0, 1)) > 1e-6:
@@ -185,7 +185,7 @@ def _sort_coordinates(
 
     Of several that coincide at all points, only the first is kept.
     """
-    pairs = [(each, values_of(each, points).real) for each in dict.fromkeys(coordinates)]
+    pairs = [(each, evaluate_length(each, points).real) for each in dict.fromkeys(coordinates)]
     pairs.sort(key=lambda pair: pair[1].mean())
     return pairs[:1] + [
         pair for previous, pair in pairwise(pairs) if abs(pair[1] - previous[1]).max() > COINCIDENT

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from fem.accuracy import Discretisations, TooLargeError
-from fem.affine import Term, weights
+from fem.affine import Term, evaluate_weights
 from fem.ports import CoaxPort, Ports
 from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax
@@ -115,7 +115,7 @@ class AxisymmetricSystem:
 
         # Scale rows and columns alike, so that the diagonal is about one at a typical point.
         typical_weights = np.median(
-            abs(weights(self.terms, select_points(points, slice(256)))), axis=0
+            abs(evaluate_weights(self.terms, select_points(points, slice(256)))), axis=0
         )
         self.scale = (typical_weights @ abs(upper[:, rows == columns])) ** -0.5
         upper = upper @ sparse.diags_array(self.scale[rows] * self.scale[columns])

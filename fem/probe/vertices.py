@@ -10,7 +10,7 @@ from fem.probe.shape import Layer, Shape
 from fem.probe.strips import Edge
 
 
-def marks_of(
+def list_vertex_coordinates(
     radii: tuple[Length, ...], layers: tuple[Layer, ...], heights: tuple[Length, ...], shape: Shape
 ) -> tuple[list[Length], list[Length]]:
     """Return every ρ, and every z, at which a part of the probe or its sample begins or ends.
@@ -30,7 +30,7 @@ def marks_of(
     return rho + [x for x, _ in vertices], z + [x for _, x in vertices]
 
 
-def edges_of(radii: tuple[Length, ...], shape: Shape) -> Iterator[Edge]:
+def list_drawn_edges(radii: tuple[Length, ...], shape: Shape) -> Iterator[Edge]:
     """Yield the edges that may be slanted: that of a conical pin, and those of the bodies."""
     if shape.cone:
         yield (radii[0], 0.0), (0.0, shape.pin_length)

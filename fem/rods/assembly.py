@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fem.affine import Term
-from fem.lengths import Length, Sum, values_of
-from fem.media import permeability_of
+from fem.lengths import Length, ParameterSum, evaluate_length
+from fem.media import permeability_key
 from fem.reciprocal import reciprocal_interpolation
 from fem.rods.element import SquareElement
 from fem.rods.geometry import RodsInGuide
@@ -97,7 +97,7 @@ def _integrate_ring(
     t = shares[:-1, None, None, None] + step * rays.element.points
     angle_slope = rays.angle_slope
     integrals = rays.element.integrals
-    over_mu = material_weight(permeability_of(medium), -1, points)
+    over_mu = material_weight(permeability_key(medium), -1, points)
     s2_eps = S2.times(material_weight(medium, 1, points))
     yield over_mu, integrals("tt", t * angle_slope / step)
     yield s2_eps.times(length_weight(width, 2)), integrals("uu", t * angle_slope * step)
@@ -112,10 +112,10 @@ def _integrate_ring(
         s2_eps.times(length_weight(start), length_weight(width)),
         integrals("uu", angle_slope * step),
     )
-    if not (isinstance(start, Sum) or isinstance(width, Sum)):
+    if not (isinstance(start, ParameterSum) or isinstance(width, ParameterSum)):
         yield over_mu, integrals("ss", step / ((start / width + t) * angle_slope))
         return
-    ratios = (values_of(start, points) / values_of(width, points)).real
+    ratios = (evaluate_length(start, points) / evaluate_length(width, points)).real
     nodes, cardinal_function = reciprocal_interpolation(ratios.min(), ratios.max())
     for index, node in enumerate(nodes):
         over_rho = length_weight(start + width * float(node), -1)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fem.lengths import Sum, placed, values_of
+from fem.lengths import ParameterSum, evaluate_length, resolve_lengths
 from metrology.base.errors import InputError
 from metrology.base.points import Points
 
@@ -55,25 +55,30 @@ class RodsInGuide:
     def is_centred(self) -> bool:
         """Whether the axis is in the middle of the guide, for all values of the parameters."""
         offset = self.position - self.width * 0.5
-        return not isinstance(offset, Sum) and bool(abs(offset) < TOUCHING)
+        return not isinstance(offset, ParameterSum) and bool(abs(offset) < TOUCHING)
 
     @property
     def moves(self) -> bool:
         """Whether the radius or the position of the outermost rod depends on a parameter."""
-        return isinstance(self.radius, Sum) or isinstance(self.position, Sum)
+        return isinstance(self.radius, ParameterSum) or isinstance(self.position, ParameterSum)
 
     def substitute_fixed_lengths(self, points: Points) -> "RodsInGuide":
         """Return the geometry with a number for each length that is the same at all the points."""
 
         def substitute_if_fixed(length: Any) -> Any:
-            is_fixed = isinstance(length, Sum) and np.ptp(values_of(length, points).real) < 1e-12
-            return placed(length, points) if is_fixed else length
+            is_fixed = (
+                isinstance(length, ParameterSum)
+                and np.ptp(evaluate_length(length, points).real) < 1e-12
+            )
+            return resolve_lengths(length, points) if is_fixed else length
 
         rods = (
             Rod(rod.medium, substitute_if_fixed(rod.radius), substitute_if_fixed(rod.position))
             for rod in self.rods
         )
-        return RodsInGuide(placed(self.width, points), tuple(rods), substitute_if_fixed(self.short))
+        return RodsInGuide(
+            resolve_lengths(self.width, points), tuple(rods), substitute_if_fixed(self.short)
+        )
 
     def require_possible(self) -> None:
         """Raise `InputError` unless the rods fit the guide and are nested.

@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fem.accuracy import TooLargeError
 from fem.affine import wavenumber
 from fem.grading import grid_lines, midpoints
-from fem.lengths import Length, placed, values_of
+from fem.lengths import Length, evaluate_length, resolve_lengths
 from fem.media import squared_index
 from fem.rods.element import SquareElement
 from fem.rods.geometry import TOUCHING, RodsInGuide
@@ -58,11 +58,11 @@ def build_mesh(geometry: RodsInGuide, points: Points) -> Mesh:
     """Return a mesh of the mean shape, with cells small enough for the shape at every point."""
 
     k0 = wavenumber(points["f"])
-    radius = placed(geometry.radius, points)
+    radius = resolve_lengths(geometry.radius, points)
     inside_out = geometry.rods[::-1]
     boundaries = [0.0, *(rod.radius for rod in inside_out)]
     radii = np.array(
-        [values_of(length, points).real for length in boundaries]
+        [evaluate_length(length, points).real for length in boundaries]
     )  # (rods + 1, points)
     k = np.array([k0 * abs(squared_index(points, rod.medium)) ** 0.5 for rod in inside_out])
     wavelengths_around = max((k * radii[1:]).max(), (k0 * radii[-1]).max())
@@ -81,7 +81,7 @@ def build_mesh(geometry: RodsInGuide, points: Points) -> Mesh:
 
     def lines_outwards(distance: Length) -> np.ndarray:
         """Return grid lines from the axis to the side of the box, and `distance` beyond it."""
-        distances = values_of(distance, points).real
+        distances = evaluate_length(distance, points).real
         if distances.max() < TOUCHING:
             return half_side
         return np.append(
@@ -104,9 +104,9 @@ def _feed_length(geometry: RodsInGuide, points: Points) -> float:
     """Return a length of feed that shears no cell by more than 45°, or zero if the box is fixed."""
     if not geometry.moves:
         return 0.0
-    gaps = np.array([values_of(gap, points).real for gap in geometry.gaps])
+    gaps = np.array([evaluate_length(gap, points).real for gap in geometry.gaps])
     largest_shift = abs(gaps - gaps.mean(axis=1, keepdims=True)).max()
-    return float(max(largest_shift, placed(geometry.radius, points) / 2))
+    return float(max(largest_shift, resolve_lengths(geometry.radius, points) / 2))
 
 
 def _radial_shares(start: np.ndarray, width: np.ndarray, k: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import linalg
 
-from fem.lengths import Length, Sum, placed, values_of
+from fem.lengths import Length, ParameterSum, evaluate_length, resolve_lengths
 from fem.rods.element import SquareElement
 from fem.rods.geometry import RodsInGuide
 from fem.rods.mesh import Mesh, Nodes
@@ -45,14 +45,14 @@ def integrate_rectangles(
 
     def stretch(length: Length) -> Length:
         """Return a length over its meshed value."""
-        if not isinstance(length, Sum):
+        if not isinstance(length, ParameterSum):
             return 1.0
-        offset = _MIN_GAP if values_of(length, points).real.min() < _MIN_GAP else 0.0
-        return (length + offset) * (1 / cast(float, placed(length, points)))
+        offset = _MIN_GAP if evaluate_length(length, points).real.min() < _MIN_GAP else 0.0
+        return (length + offset) * (1 / cast(float, resolve_lengths(length, points)))
 
     def shift(length: Length) -> Length:
         """Return a length less its meshed value."""
-        return length - placed(length, points)
+        return length - resolve_lengths(length, points)
 
     i, j = nodes.rectangles
     x_size = np.diff(mesh.x)[i, None, None]
@@ -117,7 +117,7 @@ def _integrate_sheared(
     slopes = [
         (length_weight(shift), share / mesh.feed)
         for shift, share in shifts
-        if isinstance(shift, Sum)
+        if isinstance(shift, ParameterSum)
     ]
     for weight, slope in slopes:
         mixed = integrals("st", -slope)
@@ -140,10 +140,10 @@ def _interpolate_reciprocal_stretch(
     Each weight is that reciprocal at one value of τ. This is an interpolative decomposition: a
     pivoted QR chooses the values, until the error is about 10^-(order + 1).
     """
-    if not isinstance(x_stretch, Sum):
+    if not isinstance(x_stretch, ParameterSum):
         yield Weight(), np.ones(1)
         return
-    values = values_of(x_stretch, points).real
+    values = evaluate_length(x_stretch, points).real
     samples = np.geomspace(
         values.min() / _STRETCH_MARGIN, values.max() * _STRETCH_MARGIN, _STRETCH_SAMPLES
     )

@@ -12,7 +12,7 @@ from scipy import sparse
 from fem.accuracy import Discretisations
 from fem.affine import wavenumber
 from fem.guide_modes import require_propagating
-from fem.lengths import sums_in
+from fem.lengths import find_variable_lengths
 from fem.ports import GuidePorts
 from fem.rods.assembly import assemble_parts
 from fem.rods.condensation import Condensation
@@ -38,7 +38,7 @@ def rod_discretisations(geometry: RodsInGuide, points: Points, tolerance: float)
     return Discretisations(
         system=lru_cache(2)(lambda order: RodSystem(geometry, mesh, points, order)),
         orders=range(lowest_order, _MAX_ORDER + 1),
-        checkpoints=4 if any(sums_in(geometry)) else 2,
+        checkpoints=4 if any(find_variable_lengths(geometry)) else 2,
         checks=4,
         most_solves=80,
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem.affine import Factor, Term, varies
-from fem.lengths import Length, Sum
+from fem.lengths import Length, ParameterSum
 from metrology.base.points import Points
 
 
@@ -47,10 +47,10 @@ def length_weight(length: Length, power: int = 1) -> Weight:
     Its first parameter's coefficient moves into the number, so that proportional lengths share a
     factor.
     """
-    if not isinstance(length, Sum):
+    if not isinstance(length, ParameterSum):
         return Weight(length**power)
     scale = length.multiples[0][1]
-    normalised = Sum(
+    normalised = ParameterSum(
         length.constant / scale,
         tuple((name, multiple / scale) for name, multiple in length.multiples),
     )

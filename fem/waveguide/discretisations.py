@@ -13,11 +13,11 @@ import numpy as np
 
 from fem.accuracy import Discretisations
 from fem.guide_modes import require_propagating
-from fem.lengths import Length, placed, sums_in, values_of
+from fem.lengths import Length, evaluate_length, find_variable_lengths, resolve_lengths
 from fem.system import System
 from fem.waveguide.geometry import TOUCHING, Guide
 from fem.waveguide.stretched_system import StretchedSystem
-from fem.waveguide.strips import FIXED_LENGTH_TOLERANCE, passing
+from fem.waveguide.strips import FIXED_LENGTH_TOLERANCE, find_crossing_distances
 from fem.waveguide.system import GuideSystem
 from metrology.base.errors import InputError
 from metrology.base.points import Points
@@ -41,14 +41,19 @@ def guide_discretisations(
         guide = _add_mirror_image(guide, short, points)
 
     def moves(lengths: object, tolerance: float) -> bool:
-        return any(np.ptp(values_of(each, points).real) > tolerance for each in sums_in(lengths))
+        return any(
+            np.ptp(evaluate_length(each, points).real) > tolerance
+            for each in find_variable_lengths(lengths)
+        )
 
-    if moves((*guide.planes(0), guide.height), TOUCHING) or any(passing(guide, points)):
+    if moves((*guide.planes(0), guide.height), TOUCHING) or any(
+        find_crossing_distances(guide, points)
+    ):
         raise InputError(
             "no one mesh serves these shapes: the guide's size or a length along its broad wall "
             "varies, or two faces pass each other; give that length a single value"
         )
-    mean_guide = placed(guide, points)
+    mean_guide = resolve_lengths(guide, points)
     stretches = moves(guide, FIXED_LENGTH_TOLERANCE)
     require_propagating(points["f"], mean_guide.width)
     if not stretches and np.ptp(mean_guide.faces) <= TOUCHING:
@@ -80,7 +85,7 @@ def guide_discretisations(
 
 def _add_mirror_image(guide: Guide, short: Any, points: Points) -> Guide:
     """Return the guide with each block mirrored in the plane `short` behind the last face."""
-    plane = max(guide.planes(2), key=lambda face: placed(face, points)) + short
+    plane = max(guide.planes(2), key=lambda face: resolve_lengths(face, points)) + short
     images = [
         replace(block, corner=(*block.corner[:2], plane * 2.0 - block.span(2)[1]))
         for block in guide.blocks

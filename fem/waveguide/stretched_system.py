@@ -17,8 +17,8 @@ import numpy as np
 
 from fem.affine import S2, Factor, Term, varies, wavenumber
 from fem.guide_modes import port_terms
-from fem.lengths import Length, Sum, placed
-from fem.media import permeability_of
+from fem.lengths import Length, ParameterSum, resolve_lengths
+from fem.media import permeability_key
 from fem.ports import GuidePorts
 from fem.waveguide.axis_basis import AxisBasis
 from fem.waveguide.geometry import Block, Guide
@@ -62,7 +62,7 @@ class StretchedSystem:
     """
 
     def __init__(self, guide: Guide, points: Points, order: int, is_rough: bool = False) -> None:
-        self._guide = placed(guide, points)
+        self._guide = resolve_lengths(guide, points)
         self._order = order
         self._is_rough = is_rough
         self._k0 = wavenumber(points["f"]).max()
@@ -245,7 +245,7 @@ class StretchedSystem:
         """
         medium = "" if block is None else self._guide.blocks[block].medium
         # For curl E and for E: the material's parameter and its power. Air has no parameters.
-        materials = (permeability_of(medium) if medium else "", -1), (medium, 1)
+        materials = (permeability_key(medium) if medium else "", -1), (medium, 1)
         terms: list[list[Term]] = [[()] * 3, [(S2,)] * 3]
         scales = np.ones((2, 3), complex)
         for (is_edge, (name, power)), component in product(enumerate(materials), range(3)):
@@ -255,7 +255,7 @@ class StretchedSystem:
                 scales[is_edge, component] *= complex(points[name][0]) ** power
             for axis, strip in ((1, y_strip), (2, z_strip)):
                 width = self._strips[axis].widths[strip]
-                if isinstance(width, Sum):
+                if isinstance(width, ParameterSum):
                     sign = -1 if (axis == component) == is_edge else 1
                     terms[is_edge][component] += (width.factor(sign),)
                     scales[is_edge, component] /= self._widths[axis][strip] ** sign
@@ -271,5 +271,7 @@ def _group_strips(strips: Strips) -> list[tuple[frozenset[int], list[int]]]:
     """Return groups of strips that stretch alike and cross the same blocks, as (blocks, strips)."""
     groups: dict[tuple[frozenset[int], Length], list[int]] = defaultdict(list)
     for strip, width in enumerate(strips.widths):
-        groups[strips.blocks_in(strip), width if isinstance(width, Sum) else 0.0].append(strip)
+        groups[strips.blocks_in(strip), width if isinstance(width, ParameterSum) else 0.0].append(
+            strip
+        )
     return [(blocks, members) for (blocks, _), members in groups.items()]

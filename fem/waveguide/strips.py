@@ -11,7 +11,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from fem.affine import varies
-from fem.lengths import Length, Sum, values_of
+from fem.lengths import Length, ParameterSum, evaluate_length
 from fem.waveguide.geometry import TOUCHING, Guide
 from metrology.base.points import Points
 
@@ -36,7 +36,7 @@ class Strips:
         No two faces may pass each other among the points.
         """
         planes = guide.planes(axis)
-        positions = [values_of(plane, points).real for plane in planes]
+        positions = [evaluate_length(plane, points).real for plane in planes]
         distinct: list[int] = []
         boundary_number = {}
         for index in np.argsort([position.mean() for position in positions]):
@@ -56,7 +56,7 @@ class Strips:
     @property
     def stretches(self) -> bool:
         """Whether the width of any strip depends on a parameter."""
-        return any(isinstance(width, Sum) for width in self.widths)
+        return any(isinstance(width, ParameterSum) for width in self.widths)
 
     def add_empty_ends(self, width: float) -> "Strips":
         """Return these strips with an empty one of the given width at each end."""
@@ -72,7 +72,7 @@ class Strips:
 
     def values(self, points: Points) -> np.ndarray:
         """Return the widths at the points, with shape (strips, points)."""
-        return np.array([values_of(width, points).real for width in self.widths])
+        return np.array([evaluate_length(width, points).real for width in self.widths])
 
     def is_symmetric(self, points: Points) -> bool:
         """Return whether every block is centred along this axis, at every point."""
@@ -82,25 +82,27 @@ class Strips:
         return all(start + end == len(widths) for start, end in self.spans)
 
 
-def passing(guide: Guide, points: Points) -> Iterator[Length]:
+def find_crossing_distances(guide: Guide, points: Points) -> Iterator[Length]:
     """Yield each distance between two faces, along y or z, that changes its sign among the points.
 
     No one grid serves both signs, so the range must be split where that distance is zero.
     """
     for axis in (1, 2):
         for first, second in combinations(guide.planes(axis), 2):
-            distances = values_of(second - first, points).real
+            distances = evaluate_length(second - first, points).real
             if distances.min() < -TOUCHING and distances.max() > TOUCHING:
                 yield second - first
 
 
 def _strip_width(distance: Length, points: Points) -> Length:
     """Return the distance between two faces as a positive width, without fixed parameters."""
-    values = values_of(distance, points).real
-    if not isinstance(distance, Sum) or np.ptp(values) <= FIXED_LENGTH_TOLERANCE:
+    values = evaluate_length(distance, points).real
+    if not isinstance(distance, ParameterSum) or np.ptp(values) <= FIXED_LENGTH_TOLERANCE:
         return float(values[0])
-    varying_part = Sum(0.0, tuple(item for item in distance.multiples if varies(points[item[0]])))
+    varying_part = ParameterSum(
+        0.0, tuple(item for item in distance.multiples if varies(points[item[0]]))
+    )
     # Rounded, so that equal widths share their terms however they were summed.
-    constant = round(float(values[0] - values_of(varying_part, points).real[0]), 15)
+    constant = round(float(values[0] - evaluate_length(varying_part, points).real[0]), 15)
     overlap = min(round(float(values.min()), 15), 0)  # faces may cross by up to TOUCHING
-    return Sum(constant + _EXTRA_WIDTH - overlap, varying_part.multiples)
+    return ParameterSum(constant + _EXTRA_WIDTH - overlap, varying_part.multiples)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fem.affine import S2, Factor, Term, varies, wavenumber
 from fem.guide_modes import port_terms
-from fem.media import permeability_of
+from fem.media import permeability_key
 from fem.ports import GuidePorts
 from fem.waveguide.geometry import Guide
 from fem.waveguide.grid import build_axis_bases, largest_wavenumber
@@ -50,7 +50,7 @@ class GuideSystem:
             else:
                 mass[row] += eps[0]
         for row, block in enumerate(guide.blocks, 1):
-            name = permeability_of(block.medium)
+            name = permeability_key(block.medium)
             mu = points.get(name, np.ones(1))
             if varies(mu):
                 volumes[(Factor(name, power=-1),)][row, 0] = 1

@@ -15,8 +15,13 @@ from measuring import limits
 from measuring.budget.combination import Budget
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.methods.causality import CausalSpectrum, fit_causal, rows_to_fit, strongest_resonance
-from metrology.methods.smoothing import beyond_noise
+from metrology.methods.causality import (
+    CausalSpectrum,
+    fit_causal,
+    select_fit_rows,
+    strongest_resonance,
+)
+from metrology.methods.smoothing import systematic_residual
 from metrology.reading.sweep import Sweep
 
 # The fit uses at most this many rows: few for a quick check, and many if it is the result.
@@ -55,7 +60,7 @@ class _CausalFit:
         f = self.frequency[self.fitted_rows]
         eps = self.eps[self.fitted_rows]
         u = self.expected[self.fitted_rows]
-        allowed = (1 - limits.RESONANT_SHARE) * _mean_square(self.leftover)
+        allowed = (1 - limits.MIN_SHARE_EXPLAINED_BY_RESONANCE) * _mean_square(self.leftover)
         trial = self
         for _ in range(_MOST_RESONANCES):
             line = strongest_resonance(trial.spectrum, f, eps, 1 / np.hypot(u, 0.01 * abs(eps)))
@@ -75,7 +80,7 @@ class _CausalFit:
 
     def _residual_beyond_noise(self, fitted: np.ndarray) -> np.ndarray:
         size = abs(self.eps)
-        return beyond_noise((self.eps - fitted) / size, self.expected / size, self.frequency)
+        return systematic_residual((self.eps - fitted) / size, self.expected / size, self.frequency)
 
 
 def check_causality(
@@ -88,10 +93,10 @@ def check_causality(
     """
     unfit = np.zeros(len(eps), bool)
     rows = np.flatnonzero(usable & np.isfinite(eps * budget.total.sum(axis=0)))
-    if len(np.unique(sample.frequency[rows])) < limits.FEWEST_CAUSAL_ROWS:
+    if len(np.unique(sample.frequency[rows])) < limits.MIN_CAUSAL_FIT_ROWS:
         if returns_fit and usable.any():
             raise InputError(
-                f"`causal` needs {limits.FEWEST_CAUSAL_ROWS} frequencies that are not flagged; "
+                f"`causal` needs {limits.MIN_CAUSAL_FIT_ROWS} frequencies that are not flagged; "
                 f"there are {len(rows)}"
             )
         return eps, budget, unfit
@@ -101,16 +106,16 @@ def check_causality(
     leftover = fit.leftover
     if leftover.any() and not returns_fit and fit.is_constant:
         return eps, budget, unfit
-    if leftover.max() > limits.NOTABLE_LEFTOVER:
+    if leftover.max() > limits.MIN_CAUSAL_RESIDUAL_TO_NOTE:
         fit = fit.add_resonances()
         _announce_leftover(sample.name, fit, leftover)
     error = np.zeros(len(eps))
-    error[rows] = limits.OF_MAGNITUDE * leftover * abs(eps[rows])
+    error[rows] = limits.U_PER_ERROR_MAGNITUDE * leftover * abs(eps[rows])
     counted = sum(budget.sources.get(source, 0) ** 2 for source in _ALREADY_COUNTED)
     budget = budget.with_source("causality", np.sqrt((error**2 - counted).clip(0)))
     if not returns_fit:
         return eps, budget, unfit
-    follows = fit.leftover < limits.LARGEST_LEFTOVER
+    follows = fit.leftover < limits.MAX_CAUSAL_RESIDUAL
     unfit[rows[~follows]] = True
     rows = rows[follows]
     eps = eps.copy()
@@ -125,7 +130,7 @@ def _fit_relaxations(
 ) -> _CausalFit:
     """Fit a sum of relaxations to evenly spread rows of a spectrum."""
     expected = np.hypot(noise, _FIT_ACCURACY * abs(eps))
-    rows = rows_to_fit(f, _ROWS_TO_RETURN if returns_fit else _ROWS_TO_CHECK)
+    rows = select_fit_rows(f, _ROWS_TO_RETURN if returns_fit else _ROWS_TO_CHECK)
     spectrum, weight = fit_causal(f[rows], eps[rows], expected[rows], is_check=not returns_fit)
     return _CausalFit(f, eps, expected, rows, spectrum, weight)
 
@@ -145,7 +150,7 @@ def _announce_leftover(name: str, fit: _CausalFit, leftover: np.ndarray) -> None
     is_large = leftover > worst / 2
     band = fit.frequency[is_large] / 1e9
     notify(
-        "not-causal" if worst > limits.LARGEST_LEFTOVER else "causality",
+        "not-causal" if worst > limits.MAX_CAUSAL_RESIDUAL else "causality",
         f"{name} is up to {worst:.1%} from any relaxing material, from {band[0]:.3g} to "
         f"{band[-1]:.3g} GHz, which is counted as uncertain; {_describe_cause(fit, is_large)}",
     )

@@ -11,16 +11,16 @@ import numpy as np
 from measuring import limits
 from measuring.budget.combination import Budget, propagate_inputs
 from measuring.filled_line.bench import UNCERTAIN_DIMENSIONS
-from measuring.filled_line.extraction import NrwSolution
-from measuring.filled_line.gap_error import gap_correction_error
 from measuring.filled_line.line_loss import ordinary_wall_error
 from measuring.inversion.closed_forms import ClosedFormSolution
 from measuring.inversion.pair.solution import PairSolution
 from measuring.inversion.root_solution import RootSolution
+from measuring.nrw.extraction import NrwSolution
+from measuring.nrw.gap_error import gap_correction_error
 from measuring.priors.influences import Parabola, absolute_parts
 from measuring.priors.ordinary_bench import air_gap_error
 from measuring.solution import Solution
-from metrology.methods.smoothing import beyond_noise
+from metrology.methods.smoothing import systematic_residual
 
 Errors = Iterator[tuple[str, np.ndarray]]
 """The names of rows of the budget, each with its standard uncertainty."""
@@ -72,7 +72,7 @@ def _model_error(solution: RootSolution) -> np.ndarray:
     """Convert the bounds on the errors of the sample's and the standards' models to the unknown."""
     experiment = solution.experiment
     bound = solution.found.model_error(experiment.measured) + experiment.standards_error
-    return limits.OF_BOUND * bound * solution.sensitivity
+    return limits.U_PER_ERROR_BOUND * bound * solution.sensitivity
 
 
 def _list_probe_errors(solution: RootSolution) -> Errors:
@@ -95,10 +95,12 @@ def _list_probe_errors(solution: RootSolution) -> Errors:
     if checks:
         # The bound is the largest of the checks' deviation, their scatter, and the effect on this
         # sample of each fault that could explain the deviation.
-        faults = checks.predict_fault_errors(solution.experiment.sample.s, solution.change_with_size)
+        faults = checks.predict_fault_errors(
+            solution.experiment.sample.s, solution.change_with_size
+        )
         in_gamma = abs(np.array([solution.equations.check_error, *faults])).max(axis=0)
         bound = np.maximum(checks.relative_error * abs(value), in_gamma * solution.sensitivity)
-        yield "check", limits.OF_BOUND * bound
+        yield "check", limits.U_PER_ERROR_BOUND * bound
     if solution.polarisation:
         yield "polarisation", absolute_parts(solution.polarisation.change)
 
@@ -111,7 +113,7 @@ def _list_line_errors(solution: RootSolution, propagated: Budget) -> Errors:
     noise = propagated.sources["noise"].max(axis=0) / solution.sensitivity
     expected = np.nan_to_num(noise * np.sqrt(solution.equations.spare))
     misfit = np.where(found.is_poor_fit, 0, found.roots.misfit)
-    excess = beyond_noise(misfit, expected, solution.experiment.sample.frequency, False)
+    excess = systematic_residual(misfit, expected, solution.experiment.sample.frequency, False)
     if excess.any():
         yield "misfit", excess * solution.sensitivity
     if solution.offset_uncertainty is not None:
@@ -123,7 +125,7 @@ def _list_closed_form_errors(solution: ClosedFormSolution) -> Errors:
     yield "model", np.zeros(len(solution.value))
     checks = solution.experiment.setup.check_results
     if checks:
-        yield "check", limits.OF_BOUND * checks.relative_error * abs(solution.value)
+        yield "check", limits.U_PER_ERROR_BOUND * checks.relative_error * abs(solution.value)
 
 
 def _list_pair_errors(solution: PairSolution) -> Errors:
@@ -133,10 +135,10 @@ def _list_pair_errors(solution: PairSolution) -> Errors:
     # The model's error is a bound on each S-parameter, and they may all err together.
     total_sensitivity = np.sqrt(solution.gains[0]).sum(axis=0)
     bound = found.forward.error(sample.s) * total_sensitivity + np.transpose(found.mesh_error)
-    yield "model", limits.OF_BOUND * bound
+    yield "model", limits.U_PER_ERROR_BOUND * bound
     spare = np.isfinite(sample.s[0]).sum() - 2
     expected = solution.noise.level * np.sqrt(spare)
-    excess = beyond_noise(found.misfit, expected, sample.frequency, False)
+    excess = systematic_residual(found.misfit, expected, sample.frequency, False)
     if excess.any():
         yield "misfit", excess * solution.sensitivity
 
@@ -153,7 +155,7 @@ def _list_nrw_errors(solution: NrwSolution) -> Errors:
             yield name, Parabola.through(*map(solution.solve_in, holders)).rms
     spread = (solution.better_placed or solution).direction_spread(solution.noise_uncertainty)
     if spread.any():
-        yield "directions", limits.OF_BOUND * spread
+        yield "directions", limits.U_PER_ERROR_BOUND * spread
     if line.empty:
         yield "empty", line.empty.noise_error(solution.solve_in, holder)
         yield "empty", line.empty.interpretation_error(solution.solve_in, holder)

@@ -1,1 +1,1 @@
-"""Nicolson-Ross-Weir (NRW) extraction of ε and μ, for a sample that fills a line or a guide."""
+"""A sample that fills a line or a guide, as NRW sees it: its holder, its sweep and its walls."""

@@ -16,9 +16,9 @@ from measuring.options import LineOptions
 from measuring.priors.evidence import Priors
 from measuring.priors.influences import require_known_influences
 from metrology.base.errors import InputError
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from metrology.methods.guides import phase_constant
-from metrology.reading.sweep import Sweep, SweepLike, on_same_frequencies, require_two_ports
+from metrology.reading.sweep import Sweep, SweepLike, align_frequencies, require_two_ports
 from metrology.reading.sweep_files import as_sweep
 
 # Each uncertainty that the user can state, with the dimensions that it changes independently.
@@ -94,7 +94,7 @@ class LineBench:
         """Return a sample's two-port sweep, at the frequencies that the empty line has too."""
         sweep = as_sweep(sample)
         if self.empty:
-            sweep = on_same_frequencies(sweep, [self.empty])[0]
+            sweep = align_frequencies(sweep, [self.empty])[0]
             require_two_ports(self.empty)
         require_two_ports(sweep)
         return sweep
@@ -105,7 +105,7 @@ class LineBench:
         holder = self.holder
         empty = None
         if self.empty:
-            (unfilled,) = on_same_frequencies(sweep, [self.empty])[1]
+            (unfilled,) = align_frequencies(sweep, [self.empty])[1]
             with prefix_errors(unfilled.name):
                 unfilled = self._sort_rows(replace(unfilled, frequency=sweep.frequency), order)
                 empty = analyse_empty_line(unfilled, holder, self.options.stated_noise)

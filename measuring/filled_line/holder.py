@@ -11,17 +11,17 @@ from metrology.arguments import as_array, as_number
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.methods.gapped_ring import air_share
+from metrology.methods.gapped_ring import air_fraction
 from metrology.methods.guides import (
     coax_radii,
     guide_size,
-    moved_planes,
-    names_a_coax,
+    is_coax_name,
+    move_reference_planes,
     phase_constant,
 )
-from metrology.methods.nrw import extract, without_gap
+from metrology.methods.nrw import extract_eps_mu, remove_air_gap
 from metrology.methods.phase_branch import Wavenumbers
-from metrology.methods.walls import Walls, behind_step
+from metrology.methods.walls import Walls, remove_impedance_step
 
 _HOW_TO_GIVE_RADII = 'the line\'s `radii`, or its name, such as "7 mm", as the guide'
 
@@ -57,7 +57,7 @@ class Holder:
     def air_share(self) -> float:
         """The share of the voltage across the empty line that falls across the gaps."""
         if self.radii and any(self.gaps):
-            return air_share(self.radii, self.gaps)
+            return air_fraction(self.radii, self.gaps)
         return self.gap / self.height if self.gap else 0.0
 
     def wavenumbers(self, frequency: np.ndarray) -> Wavenumbers:
@@ -74,10 +74,10 @@ class Holder:
         """Move S11, S21, S12 and S22 from the reference planes to the sample's faces."""
         beta = phase_constant(frequency, self.cutoff)
         if self.walls:
-            s = behind_step(s, self.walls.step(self.lossless_wavenumbers(frequency)))
+            s = remove_impedance_step(s, self.walls.step(self.lossless_wavenumbers(frequency)))
             s *= np.exp(1j * np.reshape(self.outer_delay, (-1, 1)))
             beta = -1j * self.wavenumbers(frequency).empty / self.length
-        s = moved_planes(s, -beta, self.offsets)
+        s = move_reference_planes(s, -beta, self.offsets)
         if self.is_reconciled:
             mean = (s[:, 0] + s[:, 3]) / 2
             root = np.sqrt(s[:, 0] * s[:, 3])
@@ -96,10 +96,10 @@ class Holder:
         and the gaps.
         """
         at_faces = self.refer_to_faces(frequency, s)
-        eps, mu = extract(at_faces, self.wavenumbers(frequency), method, exponent)
+        eps, mu = extract_eps_mu(at_faces, self.wavenumbers(frequency), method, exponent)
         if self.walls:
             eps, mu = self.walls.correct_material(eps, mu, self.lossless_wavenumbers(frequency))
-        return np.array(without_gap(eps, mu, self.air_share) if self.air_share else (eps, mu))
+        return np.array(remove_air_gap(eps, mu, self.air_share) if self.air_share else (eps, mu))
 
     def change(self, dimension: str, metres: float) -> Self:
         """Return the holder with one dimension increased, to find its effect on the result."""
@@ -156,7 +156,7 @@ def build_holder(
     gaps: tuple[float, float] | None = None,
 ) -> Holder:
     """Check the arguments of `probefit.nrw` that describe the line, and return it."""
-    if isinstance(guide, str) and names_a_coax(guide):
+    if isinstance(guide, str) and is_coax_name(guide):
         if radii is not None:
             raise InputError(f'the {guide} line has its own radii; with `radii`, name "coax"')
         radii = coax_radii(guide)

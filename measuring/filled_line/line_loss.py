@@ -15,7 +15,7 @@ from measuring.noise import estimate_noise
 from measuring.priors.influences import absolute_parts
 from metrology.base.errors import InputError
 from metrology.methods.guides import coax_radii, phase_constant
-from metrology.methods.phase_branch import nearest
+from metrology.methods.phase_branch import nearest_branch
 from metrology.methods.smoothing import running_median
 from metrology.methods.walls import Walls, skin_depth
 from metrology.reading.sweep import Sweep
@@ -35,7 +35,7 @@ def ordinary_wall_error(solve_in: SolveIn, holder: Holder, frequency: np.ndarray
     a, b = holder.radii or coax_radii("7 mm")
     # A coaxial line has the wall loss of two parallel plates this far apart.
     height = holder.height if holder.cutoff else 2 * np.log(b / a) / (1 / a + 1 / b)
-    series = -1j * _STEP * skin_depth(frequency, limits.ORDINARY_WALLS) / height
+    series = -1j * _STEP * skin_depth(frequency, limits.ASSUMED_WALL_CONDUCTIVITY) / height
     lossless = solve_in(replace(holder, walls=None))
     changes = [
         solve_in(replace(holder, walls=Walls(series, holder.aspect, mismatch))) - lossless
@@ -63,7 +63,9 @@ class EmptyLine:
     def fit_walls(self, change: np.ndarray | float = 0.0) -> Walls:
         """Return the walls that explain the measured γ·L, after adding `change` to it."""
         lossless = self.whole.lossless_wavenumbers(self.frequency)
-        return Walls.from_empty_line(self.exponent + change, lossless, self.whole.aspect, self.mismatch)
+        return Walls.from_empty_line(
+            self.exponent + change, lossless, self.whole.aspect, self.mismatch
+        )
 
     def noise_error(self, solve_in: SolveIn, holder: Holder) -> np.ndarray:
         """Return the uncertainty that this sweep's noise gives either part of ε and μ."""
@@ -87,7 +89,7 @@ class EmptyLine:
         other_walls = replace(self, mismatch=self.mismatch + self.u_mismatch).fit_walls()
         nominal = solve_in(holder)
         return np.hypot(
-            limits.OF_BOUND * absolute_parts(solve_in(outside) - nominal),
+            limits.U_PER_ERROR_BOUND * absolute_parts(solve_in(outside) - nominal),
             absolute_parts(solve_in(replace(holder, walls=other_walls)) - nominal),
         )
 
@@ -102,7 +104,7 @@ def analyse_empty_line(sweep: Sweep, holder: Holder, stated_noise: float | None)
     lossless = 1j * phase_constant(f, holder.cutoff) * whole.length
     transmission = np.nanmean(sweep.s[:, 1:3], axis=1)
     reflection = np.nanmean(sweep.s[:, ::3], axis=1)
-    exponent = nearest(-np.log(transmission), lossless)
+    exponent = nearest_branch(-np.log(transmission), lossless)
     _require_empty(exponent - lossless, reflection, whole.length)
     gain = 1 / (np.isfinite(sweep.s[:, 1:3]).sum(axis=1) * abs(transmission) ** 2)
     noise = estimate_noise(f, exponent - lossless, 2 * gain, stated_noise, sweep.noise)
@@ -117,12 +119,12 @@ def analyse_empty_line(sweep: Sweep, holder: Holder, stated_noise: float | None)
 def _require_empty(excess: np.ndarray, reflection: np.ndarray, length: float) -> None:
     """Refuse a sweep that reflects, or whose γ·L is far in `excess` of a perfect line's."""
     reflected = np.median(abs(reflection))
-    if reflected > limits.EMPTY_REFLECTION:
+    if reflected > limits.MAX_EMPTY_LINE_REFLECTION:
         raise InputError(
             f"it reflects {reflected:.2g}, so it is no empty line; `empty` takes the holder "
             "measured without the sample"
         )
-    if not np.quantile(abs(excess), 0.9) < limits.EMPTY_EXCESS:
+    if not np.quantile(abs(excess), 0.9) < limits.MAX_EMPTY_LINE_EXCESS:
         raise InputError(
             f"its S21 is not that of {1e3 * length:g} mm of empty line; the length and both "
             "`offsets` must add up to the line that was measured for `empty`"
@@ -138,8 +140,8 @@ def _estimate_mismatch(expected: np.ndarray, measured: np.ndarray) -> tuple[floa
     candidates = np.linspace(0, 1, 1001)
     power = np.mean(abs(expected) ** 2) + 1e-30
     best = np.mean(measured * expected.conj()).real / power
-    residual_power = np.mean(abs(measured - best * expected) ** 2) + limits.LEAST_NOISE**2
-    independent = min(len(measured), limits.INDEPENDENT_REFLECTIONS)
+    residual_power = np.mean(abs(measured - best * expected) ** 2) + limits.MIN_READING_NOISE**2
+    independent = min(len(measured), limits.MAX_INDEPENDENT_REFLECTIONS)
     cost = (candidates - best) ** 2 * power / residual_power * independent
     weights = np.exp(cost.min() - cost)
     mean = np.average(candidates, weights=weights)

@@ -14,7 +14,7 @@ from measuring.experiment import Experiment, Setup
 from measuring.solution import Solution
 from metrology.base.errors import InputError
 from metrology.methods.closed_forms import antenna_permittivity, capacitance_permittivity
-from metrology.methods.error_terms import at_aperture, factor_on_admittance
+from metrology.methods.error_terms import admittance_factor_terms, remove_error_terms
 from metrology.methods.propagation import Estimator, Shifts
 
 
@@ -77,8 +77,8 @@ def _make_capacitance_estimator(setup: Setup) -> Estimator:
             return sum(shifts.get(n, 0) * setup.model_uncertainties.get(n, 0) for n in names)
 
         true_reflections = setup.standard_values(shifts)[0]
-        terms = factor_on_admittance(readings[1:][~is_short], true_reflections[~is_short])
-        gamma, *shorts = at_aperture(readings[np.append(True, is_short)], *terms)
+        terms = admittance_factor_terms(readings[1:][~is_short], true_reflections[~is_short])
+        gamma, *shorts = remove_error_terms(readings[np.append(True, is_short)], *terms)
         inner = coax.inner_radius + change("inner_radius")
         outer = coax.outer_radius + change("outer_radius")
         sheet = np.asarray(thickness) + change("thickness", thickness_name)

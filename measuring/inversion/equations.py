@@ -16,7 +16,7 @@ from measuring.models.protocol import BoundedModel, RowResponse
 from measuring.noise import Noise, estimate_noise
 from metrology.base.points import Points, select_points
 from metrology.methods.objectives import Objective
-from metrology.methods.root_finding import Residual, Roots, spliced
+from metrology.methods.root_finding import Residual, Roots, splice_rows
 from surrogates.model import Forward
 
 
@@ -114,8 +114,8 @@ class RowRoots:
         return replace(
             self,
             roots=self.roots.replace_rows(rows[taken], other.roots.at(taken)),
-            ambiguous=spliced(self.ambiguous, rows[taken], other.ambiguous[taken]),
-            excess=spliced(self.excess, rows[taken], other.excess[taken]),
+            ambiguous=splice_rows(self.ambiguous, rows[taken], other.ambiguous[taken]),
+            excess=splice_rows(self.excess, rows[taken], other.excess[taken]),
         )
 
     def model_error(self, measured: np.ndarray) -> np.ndarray:
@@ -136,11 +136,13 @@ class RowRoots:
         """
         steepness = np.linalg.norm(self.roots.slope, axis=-1)
         harmless = np.minimum(
-            limits.MISFIT_SHARE * steepness * abs(self.roots.value), limits.LARGEST_MISFIT
+            limits.MAX_MISFIT_SHARE * steepness * abs(self.roots.value), limits.MAX_S_MISFIT
         )
-        from_model = min(self.forward.absolute_error, 1) + np.minimum(steepness * self.mesh_error, 0.1)
+        from_model = min(self.forward.absolute_error, 1) + np.minimum(
+            steepness * self.mesh_error, 0.1
+        )
         typical = np.median(np.nan_to_num(self.roots.misfit))
-        from_noise = min(limits.NOISE_MISFIT * typical, limits.MOST_NOISE_MISFIT)
+        from_noise = min(limits.MAX_MISFIT_OVER_MEDIAN * typical, limits.MAX_S_MISFIT_FROM_NOISE)
         return self.roots.misfit > np.maximum(harmless, from_noise) + 3 * from_model
 
     @property
@@ -148,7 +150,7 @@ class RowRoots:
         """Whether so many rows fail their spare equations that the others fit only by chance."""
         has_spare = self.roots.slope.shape[-1] > 1
         failed = self.is_poor_fit | ~self.roots.converged
-        return has_spare and bool(failed.mean() > limits.UNEXPLAINED_SHARE)
+        return has_spare and bool(failed.mean() > limits.MAX_UNEXPLAINED_ROW_SHARE)
 
     @property
     def is_unexplained(self) -> np.ndarray:

@@ -16,11 +16,11 @@ from measuring.inversion.local_models import sample_near_roots, sample_region
 from measuring.inversion.search import root_trend, update_excess
 from measuring.inversion.unknown import Unknown, lowest_rows, searchable_ranges
 from measuring.models.full_wave import FemModel
-from measuring.models.polishing import polish
 from measuring.models.protocol import BoundedModel
+from measuring.models.refinement import refine_with_local_models
 from metrology.base.errors import InputError
 from metrology.base.points import select_points
-from metrology.methods.root_finding import Roots, SearchRegion, all_roots, correction, newton
+from metrology.methods.root_finding import Roots, SearchRegion, all_roots, gauss_newton_step, newton
 
 # A mesh is refined by raising the polynomial order of its elements.
 COARSEST_ORDER = 3
@@ -148,7 +148,7 @@ def _follow_roots(
     def build_model(start: np.ndarray) -> BoundedModel:
         return model.prepare_near(sample_near_roots(equations, start, _WINDOW), tolerance)
 
-    roots, forward = polish(start, build_model, solve, rounds)
+    roots, forward = refine_with_local_models(start, build_model, solve, rounds)
     rows = len(start)
     return RowRoots(roots, forward, np.zeros(rows, bool), np.zeros(rows), order=model.order)
 
@@ -233,4 +233,4 @@ def _spot_check(finer: FemModel, equations: Equations, found: RowRoots, trend: n
     value = np.where(found.roots.converged, found.roots.value, trend)[rows]
     points = {**select_points(equations.given, rows), equations.unknown: value}
     change = finer.prepare_near(points, 1e-9).response(points) - found.forward.response(points)
-    return float(abs(correction(change, slope[rows], real=False) / value).max())
+    return float(abs(gauss_newton_step(change, slope[rows], real=False) / value).max())

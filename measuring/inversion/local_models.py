@@ -14,7 +14,7 @@ from campaigns.cases.binding import ReducedForwardModel
 from measuring.cache import points_key
 from measuring.inversion.equations import Equations
 from measuring.inversion.unknown import Unknown
-from measuring.models.partial_fractions import partial_fractions
+from measuring.models.partial_fractions import expand_in_partial_fractions
 from measuring.models.protocol import BoundedModel, ResponseModel
 from metrology.base.notices import withhold_notices
 from metrology.base.points import Points, select_points
@@ -67,7 +67,9 @@ def get_shared_model(
             if not isinstance(loose, ReducedForwardModel) or loose.size > _LARGEST_SHARED_BASIS:
                 return None
             accurate = model.prepare_near(sample_region(equations, region), tolerance)
-        prepare_rows = partial(partial_fractions, cast(ReducedForwardModel, accurate.response))
+        prepare_rows = partial(
+            expand_in_partial_fractions, cast(ReducedForwardModel, accurate.response)
+        )
         return None if missed_tolerances else replace(accurate, prepare_rows=prepare_rows)
 
     return unknown.models.get_or_compute((model, tolerance, points_key(equations.given)), build)

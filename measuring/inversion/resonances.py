@@ -9,14 +9,14 @@ import numpy as np
 
 from measuring import limits
 from measuring.inversion.equations import Equations
-from metrology.methods.branches import Branch, slowest_branch
+from metrology.methods.branches import Branch, find_smoothest_branch
 from metrology.methods.root_finding import (
     SAME_ROOT,
     Residual,
     Roots,
     SearchRegion,
     WithinPiece,
-    roots_from,
+    iterate_from_starts,
 )
 
 
@@ -35,10 +35,12 @@ def choose_along_sweep(
     noise = 2 * equations.estimate_noise().level  # a calibration about doubles the noise
     error = np.hypot(noise, equations.check_error) + model_error
     for _ in range(2):  # a scan misses narrow roots, so they are also sought from the branch
-        branch = slowest_branch(equations.given["f"], *_select_credible(candidates, region, error))
+        branch = find_smoothest_branch(
+            equations.given["f"], *_select_credible(candidates, region, error)
+        )
         if branch is None:
             return None
-        on_branch = roots_from(residual, branch.value[:, None], region.real, in_piece)
+        on_branch = iterate_from_starts(residual, branch.value[:, None], region.real, in_piece)
         candidates = candidates.concatenate(on_branch)
     assert branch
     values, _ = _select_credible(candidates, region, error)
@@ -63,8 +65,10 @@ def _select_credible(
     """
     value = candidates.value
     u = _relative_uncertainty(candidates, error)
-    allowed = np.clip(limits.COVERAGE * u, 0.02, 0.3) * abs(value)
-    fits = candidates.converged & (candidates.misfit <= limits.COVERAGE * error[:, None])
+    allowed = np.clip(limits.STATUS_COVERAGE_FACTOR * u, 0.02, 0.3) * abs(value)
+    fits = candidates.converged & (
+        candidates.misfit <= limits.STATUS_COVERAGE_FACTOR * error[:, None]
+    )
     is_inside = region.excess(np.arange(len(error)), value) <= allowed
     return np.where(fits & is_inside, value, np.nan), u
 
@@ -82,13 +86,15 @@ def _find_doubtful_rows(
     have the shape (rows, roots). `choice` is the index of each row's chosen root.
     """
     rows = np.arange(len(choice))
-    on_branch = distance <= branch.spread[:, None] + limits.COVERAGE * np.minimum(u, 0.1)
+    on_branch = distance <= branch.spread[:, None] + limits.STATUS_COVERAGE_FACTOR * np.minimum(
+        u, 0.1
+    )
     chosen = values[rows, choice, None]
     chosen_u = u[rows, choice, None]
     separation = abs(values / chosen - 1)
     is_distinct = separation > np.maximum(SAME_ROOT, chosen_u)
     # Where two roots nearly meet, the response is too curved for a linear uncertainty.
-    is_rival = is_distinct & (on_branch | (separation < limits.COVERAGE * chosen_u))
+    is_rival = is_distinct & (on_branch | (separation < limits.STATUS_COVERAGE_FACTOR * chosen_u))
     has_other_roots = (separation > SAME_ROOT).any(axis=1)
     is_branch_doubtful = branch.is_steep | (branch.contested & has_other_roots)
     is_doubtful = is_branch_doubtful | is_rival.any(axis=1) | ~on_branch[rows, choice]

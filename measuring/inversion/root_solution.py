@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from measuring.cache import points_key
-from measuring.calibrating.standards import size_slope
+from measuring.calibration.standards import size_derivative
 from measuring.experiment import Experiment
 from measuring.inversion.equations import Equations, RowRoots
 from measuring.inversion.line_search import search_in_line
@@ -30,7 +30,7 @@ from measuring.solution import Solution
 from metrology.methods.error_terms import admittance
 from metrology.methods.objectives import OBJECTIVES
 from metrology.methods.propagation import Shifts
-from metrology.methods.root_finding import correction, newton
+from metrology.methods.root_finding import gauss_newton_step, newton
 
 LINEAR_STEP = 1e-4  # relative; after a smaller Newton step, the next is under 1e-8 and is skipped
 # An influence's effect is taken at the root and this far beside it, relatively, to get its slope.
@@ -84,7 +84,7 @@ class RootSolution(Solution):
             if name in self._influence_effects:
                 offset = offset + self._influence_effects[name](shift)
         misfit = objective(self._response_at_root + offset[:, 0], measured)
-        step = np.where(roots.converged, correction(misfit, roots.slope, is_real), np.nan)
+        step = np.where(roots.converged, gauss_newton_step(misfit, roots.slope, is_real), np.nan)
         if not (abs(step) > LINEAR_STEP * abs(root)).any():
             return root + step
         response = self._anchored_equations.row_response(self.found.forward)
@@ -140,7 +140,7 @@ class RootSolution(Solution):
             return -power * (1 - gamma**2) / 2
         points = {**equations.given, self.unknown.name: self._finite_root}
         forward = equations.smooth_response(self.found.forward)
-        return size_slope(forward, points, forward(points))
+        return size_derivative(forward, points, forward(points))
 
     @cached_property
     def _influence_effects(self) -> dict[str, Parabola]:

@@ -26,7 +26,9 @@ def evaluate_across_seams(forward: BoundedModel, anchors: Points, points: Points
     response = model(points)
     if not isinstance(model, Partition):
         return response
-    crossed = model.apply_to_pieces(_label_piece, points) != model.apply_to_pieces(_label_piece, anchors)
+    crossed = model.apply_to_pieces(_label_piece, points) != model.apply_to_pieces(
+        _label_piece, anchors
+    )
     if not crossed.any():
         return response
     anchors = _select_broadcast(anchors, crossed)

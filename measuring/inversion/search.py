@@ -21,16 +21,16 @@ from measuring.inversion.local_models import (
 from measuring.inversion.resonances import choose_along_sweep
 from measuring.inversion.seams import has_seams
 from measuring.inversion.unknown import Unknown
-from measuring.models.polishing import polish
 from measuring.models.protocol import BoundedModel, ResponseModel
+from measuring.models.refinement import refine_with_local_models
 from metrology.methods.root_finding import (
     Residual,
     Roots,
     SearchRegion,
     all_roots,
     best_roots,
+    iterate_from_starts,
     newton,
-    roots_from,
 )
 from metrology.methods.smoothing import running_median
 
@@ -103,7 +103,7 @@ def polish_roots(
         return replace(roots, converged=roots.converged & ~has_left), restart
 
     build_model = partial(build_model_near_roots, model, unknown, equations)
-    roots, forward = polish(starts, build_model, solve, 3)
+    roots, forward = refine_with_local_models(starts, build_model, solve, 3)
     value = np.where(np.isnan(roots.value), found.roots.value, roots.value)
     return replace(found, roots=replace(roots, value=value), forward=forward)
 
@@ -145,11 +145,15 @@ def _search_region(forward: BoundedModel, region: SearchRegion, equations: Equat
         if region.real:
             starts = starts.real.astype(candidates.value.dtype)
         if starts.size:
-            candidates = candidates.concatenate(roots_from(residual, starts, region.real, in_piece))
+            candidates = candidates.concatenate(
+                iterate_from_starts(residual, starts, region.real, in_piece)
+            )
     roots, ambiguous = best_roots(candidates, region, error, bool(in_piece))
     if equations.spare:  # a row whose root the scan missed can find it from its neighbours'
         starts = root_trend(f, roots, roots.value)[:, None]
-        candidates = candidates.concatenate(roots_from(residual, starts, region.real, in_piece))
+        candidates = candidates.concatenate(
+            iterate_from_starts(residual, starts, region.real, in_piece)
+        )
         roots, ambiguous = best_roots(candidates, region, error, bool(in_piece))
     elif resonates or ambiguous.any():
         chosen = choose_along_sweep(candidates, residual, region, equations, error, in_piece)
@@ -176,7 +180,12 @@ def _distrust_lost_branch(found: RowRoots) -> RowRoots:
 
     A sample that resonates before a short has roots everywhere, so the few that remain are chance.
     """
-    is_lost = ~found.roots.converged | (found.excess > limits.MOST_SLACK * abs(found.roots.value))
-    if found.ambiguous.any() and (found.ambiguous | is_lost).mean() > limits.LOST_BRANCH_SHARE:
+    is_lost = ~found.roots.converged | (
+        found.excess > limits.MAX_DOMAIN_MARGIN * abs(found.roots.value)
+    )
+    if (
+        found.ambiguous.any()
+        and (found.ambiguous | is_lost).mean() > limits.MAX_OFF_BRANCH_ROW_SHARE
+    ):
         return replace(found, ambiguous=found.ambiguous | ~is_lost)
     return found

@@ -12,11 +12,11 @@ from measuring.cache import Cache
 from measuring.experiment import Setup
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from metrology.methods.root_finding import SearchRegion
 from metrology.methods.smoothing import evenly_spaced_rows
+from surrogates.axes import Axis, Frequency, PermittivityAxis, RealAxis
 from surrogates.axis_names import is_permeability, is_permittivity, is_thickness
-from surrogates.domain import Axis, Frequency, PermittivityAxis, RealAxis
 
 # These default ranges are a judgement of what users measure. The usual materials come first, and
 # a later range is searched only if need be. The first three are ranges of ε′.

@@ -10,8 +10,8 @@ from measuring.findings import OUTSIDE_MODEL_RANGE, Flags
 from measuring.models.full_wave import CaseModel
 from measuring.models.protocol import BoundedModel
 from metrology.base.points import Points
-from metrology.files.text import prefix_errors
-from metrology.methods.apertures import Aperture, holds
+from metrology.files.messages import prefix_errors
+from metrology.methods.apertures import ApertureModel, model_is_valid
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +43,10 @@ class ClassicalModel(CaseModel):
     def flags(self, points: Points) -> Flags:
         """Flag the points at which the probe is electrically too large for the formula."""
         radius = self.fixture.size({})
-        return {OUTSIDE_MODEL_RANGE: ~holds(self.name, radius, points["f"], points["eps"])}
+        return {OUTSIDE_MODEL_RANGE: ~model_is_valid(self.name, radius, points["f"], points["eps"])}
 
     @property
-    def _formula(self) -> Aperture:
+    def _formula(self) -> ApertureModel:
         """The formula with this probe's dimensions. A fixture that it cannot model is refused."""
         with prefix_errors(self.label):
             return classical_model(self.name, self.fixture)

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from campaigns.cases.cables import case_of_dimensions
+from campaigns.cases.cables import flanged_probe_case
 from campaigns.running.table_file import read_table
 from fitted import load_table, table_path
 from measuring.models.full_wave import full_wave_model
@@ -20,15 +20,15 @@ from measuring.models.protocol import ResponseModel
 from measuring.models.table import TableModel
 from metrology.base.errors import InputError
 from metrology.files.text import InputFile, PathLike, is_open_file
-from metrology.methods.apertures import FITTED_UP_TO
-from metrology.units import choose
+from metrology.methods.apertures import MAX_FITTED_SIZE
+from metrology.units import require_choice
 from surrogates.groups import ProbeFamily
-from surrogates.table import FittedTable, Table
+from surrogates.table import BaseTable, FittedTable
 
 if TYPE_CHECKING:
     from campaigns.cases.parameters import Thickness
 
-ModelLike = Table | PathLike | Mapping[str, Any]
+ModelLike = BaseTable | PathLike | Mapping[str, Any]
 """What a user may give as a model."""
 ModelSource = FittedTable | tuple[str, dict[str, Any]]
 """What was read from that: a table, or a case's name and content."""
@@ -44,7 +44,7 @@ def read_model(given: ModelLike) -> ModelSource:
         )
     source: Any = given
     if isinstance(given, str) and not Path(given).exists():
-        source = case_of_dimensions(given) or given
+        source = flanged_probe_case(given) or given
     if is_open_file(source):
         file: Any = InputFile(source)
         source = read_table(file) if _holds_json(file) else io.BytesIO(file.content())
@@ -61,7 +61,7 @@ def read_model(given: ModelLike) -> ModelSource:
     return table
 
 
-def model_from(
+def build_model(
     source: ModelSource,
     aperture: str = "fem",
     temperature: float | None = None,
@@ -78,11 +78,11 @@ def model_from(
     if isinstance(source, FittedTable):
         model = TableModel(source, temperature)
     else:
-        from campaigns.cases.case import case_from
+        from campaigns.cases.case import build_case
 
-        case = case_from(*source, temperature, thickness).with_known(named)
+        case = build_case(*source, temperature, thickness).with_known(named)
         model = full_wave_model(case, case.fixture)
-    aperture = choose(aperture, ["fem", *FITTED_UP_TO], "model")
+    aperture = require_choice(aperture, ["fem", *MAX_FITTED_SIZE], "model")
     if aperture == "fem":
         return model
     from measuring.models.classical import ClassicalModel
@@ -92,8 +92,8 @@ def model_from(
 
 def _is_table(source: Any) -> bool:
     """Tell a table from a case. Tables are stored as JSON, and cases as TOML."""
-    if isinstance(source, Table | Mapping) or is_open_file(source):
-        return isinstance(source, Table)
+    if isinstance(source, BaseTable | Mapping) or is_open_file(source):
+        return isinstance(source, BaseTable)
     path = table_path(source)
     return path.suffix.lower() == ".json" or _holds_json(InputFile(path))
 

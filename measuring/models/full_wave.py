@@ -18,7 +18,7 @@ from measuring.cache import Cache, points_key
 from measuring.models.protocol import BoundedModel, ResponseModel
 from measuring.models.universal import UniversalTable
 from metrology.base.points import Points, select_points
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from surrogates.model import Forward
 
 if TYPE_CHECKING:
@@ -77,7 +77,11 @@ class FemModel(CaseModel):
         return replace(self, order=order)
 
     def with_fixture(self, fixture: Fixture) -> ResponseModel:
-        return FemModel(self.case, fixture, self.order) if self.order else super().with_fixture(fixture)
+        return (
+            FemModel(self.case, fixture, self.order)
+            if self.order
+            else super().with_fixture(fixture)
+        )
 
     def prepare_near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True
@@ -91,12 +95,12 @@ class FemModel(CaseModel):
 
     def _reduce(self, points: Points, tolerance: float | None, resonances: bool) -> BoundedModel:
         """Mesh the fixture, and build a reduced model that holds at and between `points`."""
-        from campaigns.cases.simulation import simulate_at, simulate_near
+        from campaigns.cases.simulation import simulate_at_order, simulate_near
 
         fixture = self.fixture
         if self.order:
             tolerance = tolerance or _FIXED_ORDER_TOLERANCE
-            return BoundedModel(*simulate_at(fixture, points, self.order, tolerance))
+            return BoundedModel(*simulate_at_order(fixture, points, self.order, tolerance))
         tolerance = tolerance or self.case.settings.tolerance or fixture.tolerances.invert
         # A line needs no extra care at a sharp resonance. That magnifies the mesh's error, but
         # it magnifies the sensitivity to ε just as much.
@@ -161,7 +165,11 @@ class UniversalModel(CaseModel):
                 self.table.announce("gives the standards")
             yield covered, self.table, self.table.error
         if not covered.all():
-            yield ~covered, self.without_universal_table.prepare_near(select_points(points, ~covered)).response, 0.0
+            yield (
+                ~covered,
+                self.without_universal_table.prepare_near(select_points(points, ~covered)).response,
+                0.0,
+            )
 
     def prepare_lazily(self, points: Points, tolerance: float) -> Forward:
         """Return a forward model that builds the reduced FEM model only once the table fails it."""

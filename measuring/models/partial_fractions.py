@@ -12,9 +12,9 @@ A trial value of ε then costs one division for each basis vector, in place of a
 
 import numpy as np
 
-from campaigns.cases.binding import ReducedForwardModel, parameters
-from fem.affine import weights
-from fem.threads import in_threads
+from campaigns.cases.binding import ReducedForwardModel, parameter_values
+from fem.affine import evaluate_weights
+from fem.threads import map_in_threads
 from measuring.models.protocol import RowResponse
 from metrology.base.points import Points, count_points, select_points
 
@@ -24,7 +24,9 @@ _MAX_ROWS = 2001
 _REFERENCE_EPS = 5 - 2j
 
 
-def partial_fractions(model: ReducedForwardModel, given: Points, axis: str) -> RowResponse | None:
+def expand_in_partial_fractions(
+    model: ReducedForwardModel, given: Points, axis: str
+) -> RowResponse | None:
     """Return a fast function for trial values of the permittivity `axis` at each row of `given`.
 
     Return None if the matrix is not linear in one power of that permittivity, if the model
@@ -45,7 +47,7 @@ def partial_fractions(model: ReducedForwardModel, given: Points, axis: str) -> R
     def expand_row(row: int) -> tuple[np.ndarray, np.ndarray]:
         """Return one row's eigenvalues λₖ, and the flattened matrix of residues of each."""
         points = {**select_points(given, [row, row]), axis: np.array([1, 2]) * _REFERENCE_EPS}
-        term_weights = weights(reduced.terms, parameters(model.sources, points))
+        term_weights = evaluate_weights(reduced.terms, parameter_values(model.sources, points))
         reference, doubled = np.tensordot(term_weights, reduced.matrices, 1)
         eigenvalues, vectors = np.linalg.eig(
             np.linalg.solve(reference, (doubled - reference) / step)
@@ -54,7 +56,7 @@ def partial_fractions(model: ReducedForwardModel, given: Points, axis: str) -> R
         right = np.linalg.solve(reference @ vectors, reduced.loads)
         return eigenvalues, (left[:, :, None] * right[:, None]).reshape(len(left), -1)
 
-    expansions = in_threads(expand_row, range(row_count))
+    expansions = map_in_threads(expand_row, range(row_count))
     eigenvalues, residues = map(np.array, zip(*expansions, strict=True))
     ports = reduced.loads.shape[1]
 

@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from campaigns.cases.binding import Unknown
-from campaigns.cases.fixtures.probe import Probe, as_probe
+from campaigns.cases.binding import UnknownAxis
+from campaigns.cases.fixtures.probe.fixture import Probe, as_probe
 from campaigns.cases.fixtures.protocol import Fixture
 from measuring.cache import Cache, points_key
 from measuring.findings import Flags
 from metrology.base.points import Points, count_points
-from metrology.files.text import prefix_errors
-from surrogates.domain import Axis
+from metrology.files.messages import prefix_errors
+from surrogates.axes import Axis
 from surrogates.model import Forward
 
 if TYPE_CHECKING:
@@ -152,7 +152,7 @@ class ResponseModel(ABC):
         return {axis.name: axis for axis in self.fixture.axes}
 
     @property
-    def unknowns(self) -> tuple[Unknown, ...]:
+    def unknowns(self) -> tuple[UnknownAxis, ...]:
         """The parameters that the case gives as "unknown"."""
         return self.fixture.unknowns
 

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from campaigns.cases.binding import Unknown
-from campaigns.cases.cables import case_of_cable
-from campaigns.cases.fixtures import kind_of
+from campaigns.cases.binding import UnknownAxis
+from campaigns.cases.cables import cable_case
 from campaigns.cases.fixtures.protocol import Fixture
+from campaigns.cases.fixtures.registry import fixture_class
 from fitted import FOLDER, half_space_tables, load_table
 from measuring.findings import ERROR_NOT_ESTABLISHED, Flags
 from measuring.models.full_wave import full_wave_model
@@ -23,10 +23,11 @@ from measuring.models.protocol import BoundedModel, ResponseModel
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.points import Points, count_points, select_points
-from surrogates.domain import ROUNDING, Axis
+from surrogates.axes import Axis
+from surrogates.domain import ROUNDING
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.polynomial.model import Polynomial
-from surrogates.partition import pieces_of
+from surrogates.partition import list_pieces
 from surrogates.table import FittedTable
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ class TableModel(ResponseModel):
 
     @property
     def fixture_type(self) -> type[Fixture]:
-        return kind_of(self.table.case, self.outputs)
+        return fixture_class(self.table.case, self.outputs)
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -77,10 +78,12 @@ class TableModel(ResponseModel):
 
     @property
     def axes(self) -> dict[str, Axis]:
-        return {axis.name: axis for axis in self.valid_ranges[1:]}  # The first axis is the frequency.
+        return {
+            axis.name: axis for axis in self.valid_ranges[1:]
+        }  # The first axis is the frequency.
 
     @property
-    def unknowns(self) -> tuple[Unknown, ...]:
+    def unknowns(self) -> tuple[UnknownAxis, ...]:
         return ()
 
     @property
@@ -142,18 +145,20 @@ class TableModel(ResponseModel):
 
         if is_suitable(self):
             return self
-        return next(filter(is_suitable, _shipped_half_spaces()), None) or self.with_fixture(required)
+        return next(filter(is_suitable, _shipped_half_spaces()), None) or self.with_fixture(
+            required
+        )
 
     def _parse_case(self, content: Mapping[str, Any]) -> "Case":
         """Build a case from its content. The schema is imported here because that is slow."""
-        from campaigns.cases.case import case_from
+        from campaigns.cases.case import build_case
 
-        return case_from(self.label, dict(content), self.stated_temperature)
+        return build_case(self.label, dict(content), self.stated_temperature)
 
     @cached_property
     def _cable_model(self) -> ResponseModel | None:
         """The full-wave model of the cable whose shipped table this is, or None for any other."""
-        content = case_of_cable(self.label)
+        content = cable_case(self.label)
         if not content or self.table.case != load_table(FOLDER / f"{self.label}.json").case:
             return None
         case = self._parse_case(content)
@@ -184,7 +189,7 @@ class TableModel(ResponseModel):
         domain = self.table.region
         frequency = given["f"]
         all_roots = np.zeros((len(measured), 0), complex)
-        for piece, box in pieces_of(self.table.model, domain):
+        for piece, box in list_pieces(self.table.model, domain):
             if not isinstance(piece, Quotient) or all(v.axis != axis for v in piece.variables):
                 continue
             # A row belongs to the piece if it is no further outside it than outside the table.

@@ -11,10 +11,10 @@ from typing import cast
 
 import numpy as np
 
-from campaigns.cases.binding import parameters
-from campaigns.cases.fixtures.probe import Probe
+from campaigns.cases.binding import parameter_values
+from campaigns.cases.fixtures.probe.fixture import Probe
 from campaigns.cases.fixtures.protocol import Fixture
-from fem.probe.shape import LINE
+from fem.probe.shape import LINE_PARAMETERS
 from fitted import FOLDER, load_table
 from measuring.models.protocol import BoundedModel
 from metrology.base.notices import notify
@@ -43,7 +43,9 @@ class UniversalTable:
             return None
         if len(fixture.layers) != 1:
             return None
-        return cls(_load_universal("half-space" if fixture.faces_one_material else "sheet"), fixture)
+        return cls(
+            _load_universal("half-space" if fixture.faces_one_material else "sheet"), fixture
+        )
 
     @property
     def is_sheet(self) -> bool:
@@ -95,9 +97,9 @@ class UniversalTable:
         A value that the probe fixes keeps the shape of the frequencies, and is not repeated for
         each trial of ε.
         """
-        values = parameters(self.probe.sources, points)
+        values = parameter_values(self.probe.sources, points)
         layer = self.probe.layers[0]
-        inputs = {name: values[name] for name in ("f", *LINE)}
+        inputs = {name: values[name] for name in ("f", *LINE_PARAMETERS)}
         inputs["eps"] = values[layer.medium] + 0j
         if not inputs["insulator"].imag.any():
             inputs["insulator"] = inputs["insulator"].real

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from measuring.calibrating.redundancy import Redundancy
+from measuring.calibration.redundancy import Redundancy
 from measuring.priors.ordinary_bench import Prior
 from measuring.priors.standards import budget_source
 from metrology.methods.propagation import Estimator, Shifts

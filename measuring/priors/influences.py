@@ -11,18 +11,18 @@ from typing import Self
 
 import numpy as np
 
-from campaigns.cases.fixtures.probe import LENGTHS
-from fem.probe.shape import LINE
-from measuring.calibrating.record import MeasuredCalibration, Standard
-from measuring.calibrating.standards import defined_materials, recomputed
+from campaigns.cases.fixtures.probe.dimensions import LENGTHS
+from fem.probe.shape import LINE_PARAMETERS
+from measuring.calibration.record import MeasuredCalibration, Standard
+from measuring.calibration.standards import defined_materials, simulate_standard
 from measuring.models.protocol import ResponseModel
 from measuring.priors.standards import STANDARD_INFLUENCES, standard_errors
 from metrology.arguments import as_number
 from metrology.base.errors import InputError
 from metrology.base.points import Points
-from metrology.materials.dispersion import raised
-from metrology.materials.liquids import built_in
-from metrology.units import suggestion
+from metrology.materials.dispersion import offset_real_part
+from metrology.materials.liquids import find_built_in_material
+from metrology.units import suggest_alternatives
 from surrogates.axis_names import is_permeability
 
 GENERAL_INFLUENCES = ("noise", "temperature", "size", *STANDARD_INFLUENCES)
@@ -64,7 +64,7 @@ def require_known_influences(
         if not 0 <= as_number(value, name) < np.inf:
             raise InputError(f"the uncertainty of {name} must be zero or more")
         if name not in names:
-            hint = suggestion(name, names)
+            hint = suggest_alternatives(name, names)
             raise InputError(f"{owner} has no {name} that could be uncertain; {hint}")
 
 
@@ -106,14 +106,14 @@ def perturb_model(
     parameter = fixed_parameters(model)[name]
     value = model.fixture.sources[parameter]
     if callable(value):  # a material that depends on frequency
-        changed = model.fixture.with_sources(**{parameter: raised(value, change)})
+        changed = model.fixture.with_sources(**{parameter: offset_real_part(value, change)})
         return model.with_fixture(changed), known
     assert isinstance(value, float | complex)
     # The radii of the feed line must stay well apart, so they have the closer limit.
-    if abs(change) >= (0.2 if name in LINE else 1) * abs(value):
+    if abs(change) >= (0.2 if name in LINE_PARAMETERS else 1) * abs(value):
         raise InputError(f"the uncertainty of {name} is too large a part of its value to propagate")
     variant = model.with_fixture(model.fixture.with_sources(**{parameter: value + change}))
-    return (variant.for_differences if name in LINE else variant), known
+    return (variant.for_differences if name in LINE_PARAMETERS else variant), known
 
 
 def perturb_standards(
@@ -133,7 +133,10 @@ def perturb_standards(
     def simulate(name: str, change: float) -> np.ndarray:
         variant, points = perturb_model(model, known, name, change)
         return stack_standard_values(
-            [recomputed(variant, s, calibration.frequency, points) for s in calibration.standards]
+            [
+                simulate_standard(variant, s, calibration.frequency, points)
+                for s in calibration.standards
+            ]
         )
 
     for name, u in stated.items():
@@ -168,7 +171,9 @@ def _changes_probe(model: ResponseModel, name: str, change: float) -> bool:
     """Tell whether a named length belongs to the probe itself, and not only to its sample."""
     if not (model.stored_case and name in model.case.fixed_lengths):
         return False
-    return _change_named_length(model, name, change).probe.on_standard() != model.probe.on_standard()
+    return (
+        _change_named_length(model, name, change).probe.on_standard() != model.probe.on_standard()
+    )
 
 
 def _change_temperature(model: ResponseModel, kelvin: float) -> ResponseModel:
@@ -176,7 +181,7 @@ def _change_temperature(model: ResponseModel, kelvin: float) -> ResponseModel:
     fixture = model.fixture
     own_materials = defined_materials(model)
     warmer = {
-        parameter: built_in(source.name, model.temperature + kelvin) or source
+        parameter: find_built_in_material(source.name, model.temperature + kelvin) or source
         for parameter, source in fixture.sources.items()
         if callable(source) and source.name not in own_materials
     }

@@ -12,9 +12,9 @@ from functools import partial
 import numpy as np
 
 from measuring import limits
-from measuring.calibrating.record import MeasuredCalibration, Standard
-from measuring.calibrating.redundancy import Redundancy
-from measuring.calibrating.short_gap import impedance_of_gap
+from measuring.calibration.record import MeasuredCalibration, Standard
+from measuring.calibration.redundancy import Redundancy
+from measuring.calibration.short_gap import estimate_gap_impedance
 from measuring.priors.standards import is_size_stated
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.notices import notify
@@ -126,11 +126,11 @@ def air_gap_error(frequency: np.ndarray, eps: np.ndarray, radius: float) -> np.n
 
 def _short_gap_priors(redundancy: Redundancy) -> list[Prior]:
     """Return a prior for air under the short, if the error terms themselves show any."""
-    impedance = impedance_of_gap(redundancy)
+    impedance = estimate_gap_impedance(redundancy)
     if impedance is None:
         return []
     largest = abs(impedance).max()
-    if largest > limits.NOTABLE_GAP:
+    if largest > limits.MIN_SHORT_GAP_IMPEDANCE_TO_WARN:
         notify(
             "calibration-fault",
             f"the error terms show air under the short, of {_LINE_IMPEDANCE * largest:.2g} ohm "

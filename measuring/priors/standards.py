@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
-from fem.probe.shape import LINE
-from measuring.calibrating.record import MeasuredCalibration, Standard
+from fem.probe.shape import LINE_PARAMETERS
+from measuring.calibration.record import MeasuredCalibration, Standard
 from metrology.materials.reference_errors import change_per_kelvin, reference_errors
 from surrogates.axis_names import is_permeability
 
@@ -40,7 +40,7 @@ def budget_source(influence: str) -> str:
 
 def is_size_stated(stated: Mapping[str, float]) -> bool:
     """Tell whether the user has stated the uncertainty of the probe's size or of a radius."""
-    return bool({"size", *LINE[:2]} & set(stated))
+    return bool({"size", *LINE_PARAMETERS[:2]} & set(stated))
 
 
 def standard_errors(

@@ -16,7 +16,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from measuring.bench import Bench
-from measuring.models import ModelLike
+from measuring.models.factory import ModelLike
 from measuring.series import listing
 from measuring.series.inversion import apply_output_options, invert_sample, parse_options
 from measuring.series.listing import Entry
@@ -26,8 +26,8 @@ from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.base.progress import report_as_one_stage, report_progress
 from metrology.files.text import PathLike
-from metrology.reading.repeats import without_outliers
-from metrology.reading.sweep import Sweep, on_same_frequencies
+from metrology.reading.repeats import drop_outlying_sweeps
+from metrology.reading.sweep import Sweep, align_frequencies
 from metrology.reading.sweep_files import read_samples
 
 # A number as people write one, or an empty cell. Leading zeros, as in 007, mark a name instead.
@@ -98,9 +98,9 @@ def invert_entries(
         name = first.sample or first.source.name
         sweep, *others = (entry.source for entry in repeats)
         if has_repeats:
-            sweep, others = on_same_frequencies(sweep, others)
+            sweep, others = align_frequencies(sweep, others)
         results = []
-        for each in without_outliers([sweep, *others]) if average else [sweep, *others]:
+        for each in drop_outlying_sweeps([sweep, *others]) if average else [sweep, *others]:
             results.append(invert_sample(bench, each))
             keep_findings(results[-1].findings)
         result = combine_repeats(results, name) if has_repeats else replace(results[0], name=name)

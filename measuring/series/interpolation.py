@@ -11,7 +11,7 @@ from measuring.series.spectrum import (
     value_columns,
 )
 from metrology.base.errors import InputError
-from metrology.reading.grids import described
+from metrology.reading.grids import describe_grid
 
 
 def snap_to_grid(grid: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -24,7 +24,7 @@ def snap_to_grid(grid: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     outside = (snapped < grid[0]) | (snapped > grid[-1])
     if outside.any():
         raise InputError(
-            f"`at`: {wanted[outside][0] / 1e9:g} GHz is outside the result ({described(grid)})"
+            f"`at`: {wanted[outside][0] / 1e9:g} GHz is outside the result ({describe_grid(grid)})"
         )
     return snapped
 

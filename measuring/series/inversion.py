@@ -11,21 +11,21 @@ from typing import Any, cast
 import numpy as np
 
 from measuring.bench import Bench
-from measuring.calibrating.standards import standard_material, with_temperature
+from measuring.calibration.standards import split_temperature, standard_material
 from measuring.experiment import Experiment
 from measuring.filled_line.bench import FilledLine, LineBench
 from measuring.options import Options
 from measuring.pipeline import measure_sweep
-from measuring.provenance import collect_line_provenance, record_of
+from measuring.provenance import collect_line_provenance, collect_provenance
 from measuring.series.interpolation import interpolate_spectrum, snap_to_grid
 from measuring.series.spectrum import Columns, Spectrum, add_columns
 from measuring.status.assign import MeasuredSweep
 from metrology.base.errors import InputError
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from metrology.materials.dispersion import Material, warn_outside_band
 from metrology.reading.sweep import SweepLike
 from metrology.reading.sweep_files import as_sweep
-from metrology.units import suggestion
+from metrology.units import suggest_alternatives
 
 OPTION_NAMES = [option.name for option in fields(Options)]
 
@@ -34,7 +34,9 @@ def parse_options(options: dict[str, Any]) -> Options:
     """Check the keyword options of `probefit.invert`, whose calibration is already read."""
     for name in options:
         if name not in OPTION_NAMES:
-            raise InputError(f"there is no option {name!r}; {suggestion(name, OPTION_NAMES)}")
+            raise InputError(
+                f"there is no option {name!r}; {suggest_alternatives(name, OPTION_NAMES)}"
+            )
     return Options(**options)
 
 
@@ -48,7 +50,7 @@ def invert_sample(bench: Bench, sample: SweepLike) -> Spectrum:
     experiment = cast(Experiment, result.solution.experiment)
     checks = experiment.setup.check_results
     deviations = {check.name: check.deviation for check in checks.comparisons} if checks else {}
-    provenance = record_of("invert", bench, experiment)
+    provenance = collect_provenance("invert", bench, experiment)
     return _build_spectrum(result, slice(None), checks=deviations, _record=provenance)
 
 
@@ -118,7 +120,7 @@ def apply_output_options(
 
 def _target_material(target: str, bench: Bench, sample_temperature: float | None) -> Material:
     """Return the target at the first temperature that is known, from the most specific down."""
-    name, own_temperature = with_temperature(target)
+    name, own_temperature = split_temperature(target)
     saved = bench.options.calibration
     temperatures = (
         own_temperature,  # as in "water@22C"

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from metrology.base.errors import InputError
-from metrology.files.text import InputFile, PathLike, prefix_errors
+from metrology.files.messages import prefix_errors
+from metrology.files.text import InputFile, PathLike
 from metrology.reading.workbook import is_workbook, workbook_text
-from metrology.units import UNITS, parse_complex, plain
+from metrology.units import UNITS, normalise_text, parse_complex
 
 MOST_SAMPLES = 100_000  # far beyond any real batch; it only stops a mistaken input
 SESSION_FILE = "session.json"  # marks the folder of a `probefit measure` session
@@ -133,7 +134,7 @@ def _parse_heading(heading: str) -> tuple[str, float]:
 
     For example, "Thickness (mm)" gives ("thickness_m", 0.001).
     """
-    words = plain(heading).replace("°", "")
+    words = normalise_text(heading).replace("°", "")
     for name, (pattern, units) in _CONDITIONS.items():
         match = re.fullmatch(rf"{pattern}[ _(\[/]*([a-z]{{0,3}})[)\]]?", words)
         if match and match[1] in units:

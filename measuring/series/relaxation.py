@@ -5,7 +5,7 @@ import numpy as np
 from measuring.series.spectrum import Columns, Spectrum
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.files.text import prefix_errors
+from metrology.files.messages import prefix_errors
 from metrology.materials.relaxation_fit import RelaxationFit, fit_relaxation
 from metrology.methods.propagation import noise_from_roughness
 

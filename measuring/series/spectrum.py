@@ -16,7 +16,7 @@ from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.notices import Finding
 
 if TYPE_CHECKING:
-    from measuring.provenance import Record
+    from measuring.provenance import Provenance
 
 # The underscores hide two fields from users, but not from the functions in this module.
 # ruff: noqa: SLF001
@@ -51,7 +51,7 @@ class Spectrum:
     budget: dict[str, Columns] = field(default_factory=dict)
     checks: Columns = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
-    _record: Record | None = field(default=None, repr=False)
+    _record: Provenance | None = field(default=None, repr=False)
     _added: Columns = field(default_factory=dict, repr=False)
 
     @property
@@ -127,6 +127,6 @@ def add_constant_columns(spectrum: Spectrum, constants: dict[str, float | str]) 
     return add_columns(spectrum, columns)
 
 
-def setup_records(spectra: list[Spectrum]) -> list[Record]:
+def setup_records(spectra: list[Spectrum]) -> list[Provenance]:
     """Return the records of the set-ups. A spectrum that was read from a file has none."""
     return [spectrum._record for spectrum in spectra if spectrum._record]

@@ -9,9 +9,9 @@ import numpy as np
 from measuring.series.spectrum import Spectrum
 from metrology.files.text import FileLike, InputFile
 from metrology.reading.columns import Columns
-from metrology.reading.repeats import passes_of, systematic_difference
+from metrology.reading.repeats import split_passes, systematic_difference
 from metrology.reading.sweep import MAX_POINTS, Sweep
-from metrology.reading.tables.source import sheets_of
+from metrology.reading.tables.source import list_table_sheets
 
 # Sweeps whose ε differ by more than this share are taken for different samples, and not for
 # repeats of one. The figure is a judgement.
@@ -59,13 +59,13 @@ def read_spectra(
     ]
 
 
-def spectra_in(
+def read_all_spectra(
     paths: Sequence[Path], renamed: Mapping[str, str] | None, sheet: str | int | None
 ) -> list[Spectrum]:
     """Read every sample on every sheet of several files, under names that tell them apart."""
     spectra = []
     for file in map(InputFile, paths):
-        titles = sheets_of(file) if sheet is None else []
+        titles = list_table_sheets(file) if sheet is None else []
         has_sheets = len(titles) > 1
         for title in titles if has_sheets else [sheet]:
             samples = read_spectra(file, renamed, title)
@@ -87,7 +87,7 @@ def _find_unlabelled_samples(frequency: np.ndarray, eps: np.ndarray) -> dict[str
     """
     if (frequency <= 0).any() or not eps.all() or len(frequency) > MAX_POINTS:
         return {}
-    sweeps = passes_of(Sweep(frequency, np.log(eps)))  # the logarithm makes differences relative
+    sweeps = split_passes(Sweep(frequency, np.log(eps)))  # the logarithm makes differences relative
     if systematic_difference(sweeps) < _LARGEST_REPEAT_DIFFERENCE:
         return {}
     sweep_of_row = np.arange(len(eps)) // len(sweeps[0].s)

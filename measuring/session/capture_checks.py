@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from measuring import limits
-from measuring.findings import OK, remedy_for
-from metrology.methods.error_terms import three_terms
-from metrology.reading.grids import are_one_grid, described
+from measuring.findings import OK, explain_status
+from metrology.methods.error_terms import solve_error_terms
+from metrology.reading.grids import describe_grid, is_same_grid
 from metrology.reading.sweep import Sweep
 
 
@@ -22,10 +22,10 @@ def check_settings(
     first_settings: Mapping[str, str],
 ) -> Iterator[str]:
     """Check that the analyser still has the standards' frequencies and its first settings."""
-    if standard is not None and not are_one_grid(sweep.frequency, standard.frequency):
+    if standard is not None and not is_same_grid(sweep.frequency, standard.frequency):
         yield (
-            f"its sweep ({described(sweep.frequency)}) is not the standards' "
-            f"({described(standard.frequency)})"
+            f"its sweep ({describe_grid(sweep.frequency)}) is not the standards' "
+            f"({describe_grid(standard.frequency)})"
         )
     for name, value in settings.items():
         if first_settings.get(name, value) != value:
@@ -49,7 +49,7 @@ def _are_same_reading(one: np.ndarray, other: np.ndarray) -> bool:
     """
     difference = one - other
     noise_variance = np.mean(abs(np.diff(difference, 2)) ** 2) / 6 if len(one) > 2 else 0.0
-    drift_variance = limits.SAME_READING**2 * np.mean(abs(one) ** 2)
+    drift_variance = limits.MAX_SAME_READING_DIFFERENCE**2 * np.mean(abs(one) ** 2)
     allowance = drift_variance + 2 * min(noise_variance, 100 * drift_variance)
     return bool(np.mean(abs(difference) ** 2) < allowance)
 
@@ -66,14 +66,16 @@ def check_standards(
     *_, latest = readings
     if latest in ("open", "short") and "open" in readings and "short" in readings:
         too_low = _open_short_contrast(readings) < (
-            limits.LEAST_CONTRAST * _open_short_contrast(gammas)
+            limits.MIN_SHORT_OPEN_CONTRAST * _open_short_contrast(gammas)
         )
-        if np.mean(too_low) > limits.DOUBTFUL_SHARE:
+        if np.mean(too_low) > limits.MAX_DOUBTFUL_ROW_SHARE:
             yield "the short reads too much like the open, so it has no contact; press it on firmly"
     if len(readings) == 3:
         with np.errstate(all="ignore"):
-            _, match, _ = three_terms(np.array([*readings.values()]), np.array([*gammas.values()]))
-        if not np.median(abs(match)) < limits.WORST_MATCH:  # a NaN fails too
+            _, match, _ = solve_error_terms(
+                np.array([*readings.values()]), np.array([*gammas.values()])
+            )
+        if not np.median(abs(match)) < limits.MAX_SOURCE_MISMATCH:  # a NaN fails too
             yield (
                 f"no cable could give these standards' readings; check that it is {latest}, with "
                 "no bubble under the probe"
@@ -90,11 +92,11 @@ def _open_short_contrast(reflections: Mapping[str, np.ndarray]) -> np.ndarray:
 def check_statuses(status: np.ndarray) -> Iterator[str]:
     """Check that few of a sample's rows are flagged, or else name the commonest flag."""
     flags, counts = np.unique(status[status != OK], return_counts=True)
-    if counts.sum() > limits.DOUBTFUL_SHARE * len(status):
+    if counts.sum() > limits.MAX_DOUBTFUL_ROW_SHARE * len(status):
         commonest = str(flags[counts.argmax()])
         yield (
             f"{counts.sum()} of {len(status)} rows are flagged, mostly '{commonest}': "
-            f"{remedy_for(commonest)}"
+            f"{explain_status(commonest)}"
         )
 
 
@@ -107,15 +109,15 @@ def check_permittivity(
     """
     if not np.isfinite(eps).any():
         return
-    if not is_air and np.nanmedian(abs(eps)) < limits.NEARLY_AIR:
+    if not is_air and np.nanmedian(abs(eps)) < limits.MIN_SAMPLE_EPS:
         yield "it reads as air; does the probe touch the sample?"
         return
     for name, other in expected.items():
         ratios = abs(eps / other) if other.shape == eps.shape else np.empty(0)
         excess = np.nanmedian(ratios) - 1 if np.isfinite(ratios).any() else 0
-        if excess < -limits.CHECK_LIMIT:
+        if excess < -limits.MAX_CHECK_DEVIATION:
             yield f"|ε| is {-excess:.0%} below {name}; there may be a bubble under the probe"
             return
-        if excess > limits.CHECK_LIMIT:
+        if excess > limits.MAX_CHECK_DEVIATION:
             yield f"|ε| is {excess:.0%} above {name}; was there a bubble under that one?"
             return

@@ -11,18 +11,18 @@ from typing import Self
 
 import numpy as np
 
-from measuring.calibrating.standards import standard_material, standard_of
-from measuring.models import model_from, read_model
+from measuring.calibration.standards import build_standard, standard_material
+from measuring.models.factory import build_model, read_model
 from measuring.models.protocol import ResponseModel
 from metrology.arguments import as_number, as_path, require_type
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
-from metrology.files.atomic_write import back_up
+from metrology.files.backups import back_up
 from metrology.files.text import PathLike
-from metrology.instruments.detect_model import driver_at
+from metrology.instruments.acquisition import AcquiredSweep, Sweeper, build_request
+from metrology.instruments.detect_model import connect_driver
 from metrology.instruments.driver import Driver
 from metrology.instruments.simulated import SAMPLE, Reflection, SimulatedAnalyser
-from metrology.instruments.sweeping import Sweeper, Taken, request_of
 from metrology.reading.sweep import Sweep
 
 # Users see every public name of `Connection`, so its internal operations are functions.
@@ -54,7 +54,7 @@ class Connection:
         scheme, _, material = address.partition(":")
         with ExitStack() as resources:
             if scheme.lower() == "simulated":
-                reflection = _simulate_probe(model or model_from(read_model("sma")))
+                reflection = _simulate_probe(model or build_model(read_model("sma")))
                 driver: Driver = SimulatedAnalyser(reflection, material or SAMPLE)
             else:
                 transcript = None
@@ -63,7 +63,7 @@ class Connection:
                     if path.is_file() and path.stat().st_size:
                         back_up(path)
                     transcript = resources.enter_context(path.open("w", encoding="utf-8"))
-                driver = driver_at(address, timeout, transcript)
+                driver = connect_driver(address, timeout, transcript)
             resources.callback(driver.close)
             self._resources = resources.pop_all()
         self.identity = driver.identity
@@ -83,11 +83,11 @@ class Connection:
 
 def take_sweep(
     connection: Connection, band: object, points: object, ports: object, sweeps: int
-) -> Taken:
+) -> AcquiredSweep:
     """Take the average of `sweeps` fresh sweeps, and note the analyser's settings."""
     if connection._sweeper is None:
         raise InputError("this analyser is closed; connect again")
-    taken = connection._sweeper.take(request_of(band, points, ports, sweeps), sweeps)
+    taken = connection._sweeper.take(build_request(band, points, ports, sweeps), sweeps)
     connection.settings = taken.settings
     return taken
 
@@ -111,7 +111,7 @@ def _simulate_probe(model: ResponseModel) -> Reflection:
         f = np.frombuffer(grid)
         probe = model.for_band(f)
         if not name.startswith("sample:"):
-            return standard_of(probe, name, Sweep(f, 0 * f), model.temperature, {}).gamma
+            return build_standard(probe, name, Sweep(f, 0 * f), model.temperature, {}).gamma
         centre = np.full((2, len(f)), 0.5)
         points = {key: axis.from_unit(centre, f=f) for key, axis in model.axes.items()}
         points |= {"f": f, "eps": _sample_permittivity(model, name.removeprefix("sample:"), f)}

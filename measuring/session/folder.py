@@ -22,12 +22,13 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from measuring.calibrating.record import read_calibration
+from measuring.calibration.record import read_calibration
 from measuring.series.listing import SESSION_FILE, natural_sort_key
 from metrology.base.errors import InputError
-from metrology.files.output import json_text, write_atomically
-from metrology.files.versioned_json import read_stored
-from metrology.instruments.sweeping import Taken
+from metrology.files.encoders import json_text
+from metrology.files.output import write_atomically
+from metrology.files.versioned_json import read_versioned_json
+from metrology.instruments.acquisition import AcquiredSweep
 
 FORMAT = "probefit-session"
 VERSION = 1
@@ -95,7 +96,7 @@ class SessionFolder:
             raise InputError(f"{self.path}: another probefit is working in this folder") from None
 
     def read_plan(self) -> Plan:
-        return read_stored(self.path / SESSION_FILE, FORMAT, VERSION, _plan_from_json)
+        return read_versioned_json(self.path / SESSION_FILE, FORMAT, VERSION, _plan_from_json)
 
     def write_plan(self, plan: Plan) -> None:
         content = {"format": FORMAT, "version": VERSION} | asdict(plan)
@@ -122,7 +123,7 @@ class SessionFolder:
         standards = dict(self.files(STANDARD))
         return {"standards": standards, "checks": checks, "temperature": plan.temperature}
 
-    def save_unchecked(self, name: str, taken: Taken) -> Path:
+    def save_unchecked(self, name: str, taken: AcquiredSweep) -> Path:
         """Save a new sweep among the rejected ones, where it stays until it is accepted."""
         return write_atomically(self._unused_path(REJECTED, name), taken.touchstone())
 
@@ -177,7 +178,7 @@ def _is_stated(option: object) -> bool:
 
 
 def _plan_from_json(stored: dict[str, Any]) -> Plan:
-    """Build a plan. `read_stored` reports any error that this raises as a damaged file."""
+    """Build a plan. `read_versioned_json` reports any error that this raises as a damaged file."""
     plan = Plan(**{key.name: stored[key.name] for key in fields(Plan) if key.name in stored})
     if not all(isinstance(name, str) for name in [plan.model, *plan.standards, *plan.checks]):
         raise InputError("a name is not text")

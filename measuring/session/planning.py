@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from measuring.calibrating.record import MeasuredCalibration, read_calibration
-from measuring.calibrating.standards import standard_material, with_temperature
+from measuring.calibration.record import MeasuredCalibration, read_calibration
+from measuring.calibration.standards import split_temperature, standard_material
 from measuring.models.protocol import ResponseModel
 from measuring.session.folder import SAMPLE, STANDARD, Plan, SessionFolder, escape_name
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
-from metrology.instruments.sweeping import request_of
-from metrology.units import plain
+from metrology.instruments.acquisition import build_request
+from metrology.units import normalise_text
 
 
 def make_plan(
@@ -41,7 +41,7 @@ def make_plan(
         for name in standards + checks:  # both calls raise if they cannot use the name
             escape_name(name)
             if not name.startswith("short"):
-                standard_material(probe, with_temperature(name)[0], 25.0)
+                standard_material(probe, split_temperature(name)[0], 25.0)
 
     band = wanted.get("band")
     points = wanted.get("points")
@@ -52,7 +52,7 @@ def make_plan(
         if len(f) > 1 and np.ptp(np.diff(f)) < 1e-4 * f[-1]:
             band = f[0], f[-1]
             points = len(f)
-    band = request_of(band, points, 1, sweeps).band
+    band = build_request(band, points, 1, sweeps).band
     stored_band = list(band) if band else None
     return Plan(
         probe.label, standards, checks, wanted.get("temperature"), stored_band, points, sweeps
@@ -90,7 +90,7 @@ def _parse_names(names: Sequence[str] | None, default: Sequence[str] = ()) -> li
         names = default
     elif isinstance(names, str):
         names = [names]
-    return [name for name in dict.fromkeys(map(plain, names)) if name != "none"]
+    return [name for name in dict.fromkeys(map(normalise_text, names)) if name != "none"]
 
 
 def _holds_calibration(folder: SessionFolder, calibration: MeasuredCalibration) -> bool:

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from measuring.bench import Bench
-from measuring.calibrating.procedure import calibrate_and_verify
-from measuring.calibrating.standards import standard_of
-from measuring.models import ModelLike, model_from, read_model
+from measuring.calibration.procedure import calibrate_and_verify
+from measuring.calibration.standards import build_standard
+from measuring.models.factory import ModelLike, build_model, read_model
 from measuring.series.inversion import invert_sample, parse_options
 from measuring.series.spectrum import Spectrum
 from measuring.session import capture_checks
@@ -24,11 +24,11 @@ from measuring.session.folder import CHECK, SAMPLE, STANDARD, SessionFolder, esc
 from measuring.session.planning import make_plan, resume_plan
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, withhold_notices
-from metrology.instruments.sweeping import Taken
-from metrology.materials.liquids import built_in
+from metrology.instruments.acquisition import AcquiredSweep
+from metrology.materials.liquids import find_built_in_material
 from metrology.reading.sweep import Sweep
 from metrology.reading.sweep_files import read_sweep
-from metrology.units import plain
+from metrology.units import normalise_text
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Session:
         self.options = {name: value for name, value in options.items() if value is not None}
         self._saved_calibration = self.options.pop("calibration", None)
         parse_options(self.options)
-        self.probe = model_from(
+        self.probe = build_model(
             read_model(model),
             temperature=wanted.get("temperature"),
             thickness=self.options.get("thickness"),
@@ -111,7 +111,7 @@ class Session:
         """Remove a check from the plan."""
         self.update_plan(checks=[name for name in self.plan.checks if name != check])
 
-    def take_planned_sweep(self, analyser: Connection, role: str, name: str) -> Taken:
+    def take_planned_sweep(self, analyser: Connection, role: str, name: str) -> AcquiredSweep:
         """Take a sweep of port 1 as the plan says, without saving or checking it."""
         put_on_probe(analyser, f"sample:{name}" if role == SAMPLE else name)
         taken = take_sweep(analyser, self.plan.band, self.plan.points, 1, self.plan.sweeps)
@@ -147,7 +147,7 @@ class Session:
             calibration = calibrate_and_verify(self.model, **self.folder.calibration_options())
             calibration.save(self.folder.calibration)
 
-    def _check_capture(self, verdict: Verdict, taken: Taken) -> Verdict:
+    def _check_capture(self, verdict: Verdict, taken: AcquiredSweep) -> Verdict:
         """Run the checks that every capture gets, and then those of its role."""
         sweep = replace(taken.sweep, name=verdict.name)
         files = self.folder.files(STANDARD) + self.folder.files(CHECK)
@@ -192,7 +192,7 @@ class Session:
         gammas = {}
         for name, each in sweeps.items():
             readings[name] = each.s
-            gammas[name] = standard_of(model, name, each, model.temperature, {}).gamma
+            gammas[name] = build_standard(model, name, each, model.temperature, {}).gamma
         doubts = list(capture_checks.check_standards(readings, gammas))
         return replace(verdict, summary="passed", doubts=doubts)
 
@@ -213,7 +213,7 @@ class Session:
             expected = {}
             if verdict.name in self._latest_eps:
                 expected["its last repeat"] = self._latest_eps[verdict.name]
-            material = built_in(verdict.name, self.probe.temperature)
+            material = find_built_in_material(verdict.name, self.probe.temperature)
             if material:
                 expected[f"the reference for {material.name}"] = material(result.frequency)
             is_air = _material_name(verdict.name) == "open"
@@ -239,4 +239,4 @@ def summarise_result(result: Spectrum) -> str:
 
 def _material_name(name: str) -> str:
     """Return a name without its temperature, and with "air" spelt as "open", for comparing."""
-    return plain(name).partition("@")[0].replace("air", "open")
+    return normalise_text(name).partition("@")[0].replace("air", "open")

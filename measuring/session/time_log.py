@@ -21,7 +21,8 @@ from measuring.session.steps import Session, summarise_result
 from metrology.base.errors import InputError
 from metrology.base.notices import Notice, notify, withhold_notices
 from metrology.base.progress import check_cancelled, report_as_one_stage, report_progress
-from metrology.files.output import csv_lines, write_atomically
+from metrology.files.encoders import csv_lines
+from metrology.files.output import write_atomically
 from metrology.methods.smoothing import evenly_spaced_rows
 from metrology.reading.sweep import Sweep
 

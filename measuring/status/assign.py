@@ -8,11 +8,11 @@ from measuring import findings
 from measuring.budget.causality import check_causality
 from measuring.budget.combination import Budget
 from measuring.experiment import Experiment
-from measuring.filled_line.extraction import NrwSolution
-from measuring.findings import Flags, status_of
+from measuring.findings import Flags, select_status
 from measuring.inversion.closed_forms import ClosedFormSolution
 from measuring.inversion.pair.solution import PairSolution
 from measuring.inversion.root_solution import RootSolution
+from measuring.nrw.extraction import NrwSolution
 from measuring.solution import Solution
 from measuring.status import single_unknown, two_port
 from metrology.base.errors import InputError
@@ -49,18 +49,18 @@ def assign_status(solution: Solution, budget: Budget) -> MeasuredSweep:
     options = experiment.options
     value = solution.value
     if _needs_causal_fit(solution):
-        usable = np.isin(status_of(flags), [findings.OK, findings.NEGATIVE_LOSS])
+        usable = np.isin(select_status(flags), [findings.OK, findings.NEGATIVE_LOSS])
         value, budget, unfit = check_causality(
             experiment.sample, value, budget, usable, options.causal
         )
         flags[findings.POOR_FIT] = flags.get(findings.POOR_FIT, False) | unfit
     if options.smooth is not None:
-        value = _smooth(experiment.sample.frequency, value, status_of(flags), options.smooth)
+        value = _smooth(experiment.sample.frequency, value, select_status(flags), options.smooth)
     if solution.quantities == ("eps",):
         flags |= single_unknown.flag_lost_real_part(value, budget)
     if isinstance(experiment, Experiment):
         experiment.setup.announce_no_standards()
-    return MeasuredSweep(solution, value, budget, status_of(flags))
+    return MeasuredSweep(solution, value, budget, select_status(flags))
 
 
 def _needs_causal_fit(solution: Solution) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from campaigns.cases.fixtures.probe import Probe
+from campaigns.cases.fixtures.probe.fixture import Probe
 from measuring import findings, limits
 from measuring.budget.combination import Budget
 from measuring.findings import Flags
@@ -11,7 +11,7 @@ from measuring.inversion.root_solution import RootSolution
 from measuring.priors.ordinary_bench import REFERENCE_PLANE
 from measuring.status.validity import flag_outside_model, flag_uncalibrated
 from metrology.base.notices import notify
-from metrology.methods.apertures import holds
+from metrology.methods.apertures import model_is_valid
 
 
 def flag_roots(solution: RootSolution, budget: Budget) -> Flags:
@@ -24,18 +24,18 @@ def flag_roots(solution: RootSolution, budget: Budget) -> Flags:
     allowed = allowed_excess(found.roots.value, budget)
     if unknown.has_default_range and budget.is_noise_known:
         # Gain that the noise explains is no sign of a wrong root, however large that noise is.
-        from_noise = limits.COVERAGE * budget.sources["noise"][1]
+        from_noise = limits.STATUS_COVERAGE_FACTOR * budget.sources["noise"][1]
         allowed = np.where(value.imag > 0, np.fmax(allowed, from_noise), allowed)
     points = {**solution.equations.given, unknown.name: value}
     flags = flag_outside_model(model, points, {unknown.name: np.inf})
     flags[findings.OUTSIDE_DOMAIN] |= found.excess > allowed
-    model_bound = budget.sources["model"][0] / limits.OF_BOUND
+    model_bound = budget.sources["model"][0] / limits.U_PER_ERROR_BOUND
     flags |= _flag_failed_checks(solution, budget) | {
         findings.NEGATIVE_LOSS: unknown.has_default_range & (value.imag > allowed),
         findings.UNCONVERGED: ~found.roots.converged,
         findings.POOR_FIT: found.is_poor_fit | found.is_sweep_unexplained,
         findings.AMBIGUOUS: found.ambiguous,
-        findings.INSENSITIVE: model_bound > limits.MODEL_ERROR_SHARE * abs(found.roots.value),
+        findings.INSENSITIVE: model_bound > limits.MAX_MODEL_ERROR_SHARE * abs(found.roots.value),
     }
     if solution.polarisation:
         flags[findings.ELECTRODE_POLARISATION] = solution.polarisation.flagged
@@ -53,7 +53,7 @@ def flag_closed_form(solution: ClosedFormSolution, budget: Budget) -> Flags:
     if solution.form.caveat:
         notify("biased-method", solution.form.caveat)
     radius = setup.model.fixture.size(setup.known)
-    is_in_range = holds(solution.form.aperture, radius, setup.frequency, eps)
+    is_in_range = model_is_valid(solution.form.aperture, radius, setup.frequency, eps)
     return _flag_failed_checks(solution, budget) | {
         findings.UNCONVERGED: ~np.isfinite(eps),
         findings.NEGATIVE_LOSS: eps.imag > allowed_excess(eps, budget),
@@ -73,7 +73,7 @@ def flag_lost_real_part(eps: np.ndarray, budget: Budget) -> Flags:
         variance -= budget.sources[REFERENCE_PLANE][0] ** 2
     if not budget.is_noise_known:
         variance -= np.where(-eps.imag <= abs(eps.real), budget.sources["noise"][0] ** 2, 0)
-    return {findings.EPS_REAL_LOST: variance > (limits.LOST_SHARE * eps.real) ** 2}
+    return {findings.EPS_REAL_LOST: variance > (limits.MAX_EPS_REAL_RELATIVE_U * eps.real) ** 2}
 
 
 def allowed_excess(value: np.ndarray, budget: Budget) -> np.ndarray:
@@ -87,9 +87,11 @@ def allowed_excess(value: np.ndarray, budget: Budget) -> np.ndarray:
         for name, u in budget.sources.items()
         if name not in ("model", REFERENCE_PLANE) and (name != "noise" or budget.is_noise_known)
     ]
-    spread = limits.COVERAGE * np.hypot.reduce([np.zeros(len(value)), *counted])
-    allowed = np.nan_to_num(budget.sources["model"][0] / limits.OF_BOUND + spread)
-    return np.clip(allowed, limits.LEAST_SLACK * abs(value), limits.MOST_SLACK * abs(value))
+    spread = limits.STATUS_COVERAGE_FACTOR * np.hypot.reduce([np.zeros(len(value)), *counted])
+    allowed = np.nan_to_num(budget.sources["model"][0] / limits.U_PER_ERROR_BOUND + spread)
+    return np.clip(
+        allowed, limits.MIN_DOMAIN_MARGIN * abs(value), limits.MAX_DOMAIN_MARGIN * abs(value)
+    )
 
 
 def _flag_failed_checks(solution: RootSolution | ClosedFormSolution, budget: Budget) -> Flags:
@@ -100,7 +102,7 @@ def _flag_failed_checks(solution: RootSolution | ClosedFormSolution, budget: Bud
     is_check = checks.comparisons[-1].is_check
     status = findings.CHECK_FAILED if is_check else findings.STANDARDS_DISAGREE
     carried = budget.sources["check"][0] if "check" in budget.sources else 0.0
-    is_magnified = carried > limits.CARRIED_LIMIT * abs(solution.value)
+    is_magnified = carried > limits.MAX_U_FROM_CHECKS * abs(solution.value)
     return checks.failed_by_status | {status: checks.failed_by_status[status] | is_magnified}
 
 

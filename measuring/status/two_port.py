@@ -4,17 +4,17 @@ import numpy as np
 
 from measuring import findings, limits
 from measuring.budget.combination import Budget
-from measuring.filled_line.extraction import NrwSolution
-from measuring.filled_line.gap_error import find_uncorrectable_rows
-from measuring.filled_line.reflection_check import check_reflection, is_renormalised
 from measuring.findings import Flags
 from measuring.inversion.pair.solution import PairSolution
 from measuring.inversion.pair.starts import stated_ranges
+from measuring.nrw.extraction import NrwSolution
+from measuring.nrw.gap_error import find_uncorrectable_rows
+from measuring.nrw.reflection_check import check_reflection, is_renormalised
 from measuring.position import find_misplaced_rows
 from measuring.status.single_unknown import allowed_excess
 from measuring.status.validity import flag_outside_model
 from metrology.base.notices import notify
-from metrology.methods.phase_branch import PHASE_LOST
+from metrology.methods.phase_branch import MAX_PHASE_UNCERTAINTY
 
 
 def flag_pairs(solution: PairSolution, budget: Budget) -> Flags:
@@ -29,17 +29,19 @@ def flag_pairs(solution: PairSolution, budget: Budget) -> Flags:
     exponent = start.exponent if start else np.full(len(noise), np.nan + 0j)
     u_phase = start.phase_gain * noise if start else np.zeros(len(noise))
     flags = _flag_noisy_rows(solution, solution.noise_uncertainty, exponent, u_phase, True)
-    model_bound = budget.sources["model"][0] / limits.OF_BOUND
-    flags[findings.INSENSITIVE] |= _exceeds(model_bound, limits.MODEL_ERROR_SHARE, values)
+    model_bound = budget.sources["model"][0] / limits.U_PER_ERROR_BOUND
+    flags[findings.INSENSITIVE] |= _exceeds(model_bound, limits.MAX_MODEL_ERROR_SHARE, values)
     # The errors move a root only so far from its neighbours. Beyond that it is another root.
-    explained = limits.COVERAGE * _total_without(budget, "position").max(axis=0)
+    explained = limits.STATUS_COVERAGE_FACTOR * _total_without(budget, "position").max(axis=0)
     distance = abs(values - found.trend.T) - explained
-    flags[findings.AMBIGUOUS] = found.ambiguous | _exceeds(distance, limits.USELESS, values)
-    tolerable = limits.MISFIT_SHARE * (abs(values) / solution.sensitivity).min(axis=0)
-    allowed = np.minimum(tolerable, limits.LARGEST_MISFIT)
-    allowed += 3 * found.forward.absolute_error + 2 * limits.COVERAGE * noise
+    flags[findings.AMBIGUOUS] = found.ambiguous | _exceeds(
+        distance, limits.MAX_USEFUL_RELATIVE_U, values
+    )
+    tolerable = limits.MAX_MISFIT_SHARE * (abs(values) / solution.sensitivity).min(axis=0)
+    allowed = np.minimum(tolerable, limits.MAX_S_MISFIT)
+    allowed += 3 * found.forward.absolute_error + 2 * limits.STATUS_COVERAGE_FACTOR * noise
     poor = found.misfit > allowed
-    flags[findings.POOR_FIT] = poor | (poor.mean() > limits.UNEXPLAINED_SHARE)
+    flags[findings.POOR_FIT] = poor | (poor.mean() > limits.MAX_UNEXPLAINED_ROW_SHARE)
     points = equations.points(equations.rows, found.pairs)
     flags |= flag_outside_model(model, points, dict.fromkeys(equations.names, np.inf))
     for index, axis in enumerate(stated_ranges(model, equations.names)):
@@ -48,7 +50,9 @@ def flag_pairs(solution: PairSolution, budget: Budget) -> Flags:
             flags[findings.OUTSIDE_DOMAIN] |= axis.excess(values[index]) > allowed
     flags |= _flag_impossible_materials(values, _total_without(budget, "position"), flags)
     flags[findings.DIRECTIONS_DISAGREE] = find_misplaced_rows(solution, flags[findings.POOR_FIT])
-    if (~found.is_credible).mean() > limits.UNEXPLAINED_SHARE and not solution.better_placed:
+    if (
+        ~found.is_credible
+    ).mean() > limits.MAX_UNEXPLAINED_ROW_SHARE and not solution.better_placed:
         notify(
             "no-solution",
             "no passive ε and μ that were tried explain this sweep; check the sample's size and "
@@ -65,7 +69,7 @@ def flag_nrw(solution: NrwSolution, budget: Budget) -> tuple[Flags, Budget]:
     rows = len(line.sample.frequency)
     u_noise = solution.noise_uncertainty
     # Fitting the position hides part of any disagreement, so more of it is then allowed.
-    limit = limits.DIRECTIONS_APART * (3 if line.options.fit_position else 1)
+    limit = limits.MAX_DIRECTION_DIFFERENCE_SHARE * (3 if line.options.fit_position else 1)
     disagree = _exceeds(solution.direction_spread(u_noise), limit, values)
     if line.empty:
         u_noise = np.hypot(u_noise, line.empty.noise_error(solution.solve_in, line.holder))
@@ -92,7 +96,9 @@ def flag_nrw(solution: NrwSolution, budget: Budget) -> tuple[Flags, Budget]:
     elif method != "nrw":
         flags[findings.POOR_FIT], error = check_reflection(solution, _find_unflagged(flags))
         if error.any():  # μ is fixed at 1, so the error is all in ε
-            budget = budget.with_source("misfit", limits.OF_BOUND * np.outer([1, 0], error))
+            budget = budget.with_source(
+                "misfit", limits.U_PER_ERROR_BOUND * np.outer([1, 0], error)
+            )
     unflagged = _find_unflagged(flags)
     # The walls can only add loss, so they are no excuse for gain.
     flags |= _flag_impossible_materials(values, _total_without(budget, "line_loss"), flags)
@@ -119,21 +125,23 @@ def _flag_noisy_rows(
         return ~((u / abs(values)).max(axis=0) < share)  # which is true for NaN too
 
     unconverged = ~np.isfinite(values).all(axis=0)
-    is_noisy = reaches(u_noise, limits.NOISY_ROW)
-    is_lost = is_noisy | (u_phase > PHASE_LOST)
-    at_half_wave = abs(1 - np.exp(-2 * exponent)) < limits.NEAR_HALF_WAVE
-    at_half_wave &= exponent.imag > limits.THIN
+    is_noisy = reaches(u_noise, limits.MAX_RELATIVE_U_FROM_NOISE)
+    is_lost = is_noisy | (u_phase > MAX_PHASE_UNCERTAINTY)
+    at_half_wave = abs(1 - np.exp(-2 * exponent)) < limits.HALF_WAVE_PROXIMITY
+    at_half_wave &= exponent.imag > limits.THIN_SAMPLE_PHASE
     if is_mu_free:
         # At a half wave S11 vanishes, so a calibration's residual decides how ε·μ is divided.
-        u_residual = solution.sensitivity * limits.LEAST_RESIDUAL
-        at_half_wave &= reaches(np.maximum(u_noise, u_residual), limits.HALF_WAVE_NOISE)
+        u_residual = solution.sensitivity * limits.MIN_CALIBRATION_RESIDUAL
+        at_half_wave &= reaches(np.maximum(u_noise, u_residual), limits.MAX_HALF_WAVE_RELATIVE_U)
     else:
         at_half_wave &= is_noisy
     return {
         findings.UNCONVERGED: unconverged,
-        findings.BELOW_NOISE_FLOOR: is_lost & (exponent.real > limits.OPAQUE) & ~unconverged,
+        findings.BELOW_NOISE_FLOOR: is_lost
+        & (exponent.real > limits.MAX_SAMPLE_ATTENUATION)
+        & ~unconverged,
         findings.HALF_WAVE_RESONANCE: at_half_wave,
-        findings.ELECTRICALLY_THIN: is_noisy & (abs(exponent) < limits.THIN),
+        findings.ELECTRICALLY_THIN: is_noisy & (abs(exponent) < limits.THIN_SAMPLE_PHASE),
         findings.INSENSITIVE: is_lost,
     }
 
@@ -145,11 +153,13 @@ def _flag_impossible_materials(values: np.ndarray, u: np.ndarray, earlier: Flags
     where no `earlier` flag already explains it.
     """
     eps, mu = values
-    real_margin, loss_margin = limits.COVERAGE * u
-    is_ferrite = -mu.imag >= limits.FERRITE_LOSS * (1 - mu.real)
-    unphysical = eps.real + real_margin[0] < limits.LEAST_EPS
-    unphysical |= (mu.real + real_margin[1] < limits.LEAST_MU) & ~is_ferrite
-    allowed_gain = np.maximum(np.reshape(limits.ALLOWED_GAIN, (2, 1)) * abs(values), loss_margin)
+    real_margin, loss_margin = limits.STATUS_COVERAGE_FACTOR * u
+    is_ferrite = -mu.imag >= limits.MIN_FERRITE_LOSS_RATIO * (1 - mu.real)
+    unphysical = eps.real + real_margin[0] < limits.MIN_PHYSICAL_EPS_REAL
+    unphysical |= (mu.real + real_margin[1] < limits.MIN_PHYSICAL_MU_REAL) & ~is_ferrite
+    allowed_gain = np.maximum(
+        np.reshape(limits.MAX_NEGATIVE_LOSS_SHARES, (2, 1)) * abs(values), loss_margin
+    )
     has_gain = (values.imag > allowed_gain).any(axis=0)
     return {
         findings.UNPHYSICAL: unphysical,

@@ -37,10 +37,13 @@ def flag_uncalibrated(experiment: Experiment, eps: np.ndarray, excess: np.ndarra
     setup = experiment.setup
     if setup.calibration or not setup.model.fixture_type.is_probe:
         return {}
-    allowed = limits.GAIN_SHARE * abs(eps)
-    impossible = np.isnan(eps) | (eps.real < limits.LEAST_REAL) | (eps.imag > allowed)
-    impossible |= (gamma.imag > limits.INDUCTIVE) & (excess > allowed)
-    if len(gamma) < limits.FEWEST_JUDGED_ROWS or impossible.mean() <= limits.IMPOSSIBLE_SHARE:
+    allowed = limits.MAX_PLAUSIBLE_GAIN_SHARE * abs(eps)
+    impossible = np.isnan(eps) | (eps.real < limits.MIN_PLAUSIBLE_EPS_REAL) | (eps.imag > allowed)
+    impossible |= (gamma.imag > limits.MAX_PLAUSIBLE_GAMMA_IMAG) & (excess > allowed)
+    if (
+        len(gamma) < limits.MIN_ROWS_TO_JUDGE_CALIBRATION
+        or impossible.mean() <= limits.MAX_IMPOSSIBLE_ROW_SHARE
+    ):
         return {}
     notify(
         UNCALIBRATED.code,

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from campaigns.cases.simulation import solved_in_full
+from campaigns.cases.simulation import solve_in_full
 from measuring.bench import Bench
-from measuring.calibrating.methods import METHODS
+from measuring.calibration.methods import METHODS
 from measuring.models.factory import ModelLike
 from measuring.models.protocol import ResponseModel
 from measuring.options import Options
@@ -40,7 +40,7 @@ _CONFIRMED_ROWS = 4  # Each costs a full solve, so only a few across the band ar
 
 
 @dataclass(frozen=True)
-class Identified:
+class WholeSweepResult:
     """The result of a whole-sweep fit.
 
     Attributes:
@@ -58,7 +58,7 @@ class Identified:
     noise: np.ndarray
 
 
-def bench_for(model: ModelLike, options: Options, thicknesses: Sequence[float] | None) -> Bench:
+def prepare_bench(model: ModelLike, options: Options, thicknesses: Sequence[float] | None) -> Bench:
     """Prepare the model and the calibration for samples of these thicknesses, in metres."""
     bench = Bench(model, replace(options, thickness=thicknesses[0] if thicknesses else None))
     if not bench.model.is_local:  # A table or a formula cannot be given further axes.
@@ -76,13 +76,13 @@ def bench_for(model: ModelLike, options: Options, thicknesses: Sequence[float] |
     return bench
 
 
-def identified(
+def fit_whole_sweeps(
     bench: Bench,
     sweeps: Sequence[SweepLike],
     thicknesses: Sequence[float] | None,
     relaxation: str,
     conducts: bool,
-) -> Identified:
+) -> WholeSweepResult:
     """Fit every unknown of the bench's model to the sweeps.
 
     `relaxation` names the model of each unknown permittivity, such as "constant" or "cole-cole".
@@ -125,7 +125,7 @@ def identified(
     points = problem.points(best.fit.x)
     measured = rows.calibrated_response(points)
     noise = uncertainty.noise * samples.noise_gain
-    return Identified(samples, estimate, measured, problem.response(points), noise)
+    return WholeSweepResult(samples, estimate, measured, problem.response(points), noise)
 
 
 def _full_solve_error(model: ResponseModel, problem: LeastSquares, best: Minimum) -> float:
@@ -139,5 +139,5 @@ def _full_solve_error(model: ResponseModel, problem: LeastSquares, best: Minimum
     thinned = replace(problem, rows=problem.rows.thin(_CONFIRMED_ROWS))
     points = make_passive(thinned.points(best.fit.x))
     tolerance = max(min(best.model.absolute_error, 1e-4), model.fixture_type.tolerances.audit[0])
-    outputs = solved_in_full(model.fixture, drop_output_index(points), tolerance)
+    outputs = solve_in_full(model.fixture, drop_output_index(points), tolerance)
     return abs(select_output(outputs, points) - problem.response(points)).max()

@@ -11,8 +11,8 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem.probe.shape import LINE
-from measuring.calibrating.record import corrected
+from fem.probe.shape import LINE_PARAMETERS
+from measuring.calibration.record import correct_reflection
 from measuring.experiment import Experiment, Setup
 from measuring.models.protocol import ResponseModel
 from measuring.models.universal import UniversalTable
@@ -126,7 +126,7 @@ class SampleSet:
         if (
             self.setup.calibration
             and model.is_local
-            and set(model.fixture.geometric_axes) & set(LINE)
+            and set(model.fixture.geometric_axes) & set(LINE_PARAMETERS)
         ):
             recalibrate = partial(self._recalibrate, model)
         return Rows(given, self.measured, weight, np.arange(len(weight)), recalibrate)
@@ -165,4 +165,4 @@ class SampleSet:
             if standard.eps is not None:
                 inputs = {**points, "eps": eps[index]}
                 gammas[index] = np.where(table.covers(inputs), table(inputs), np.nan)
-        return corrected(calibration, readings[0], readings[1:], gammas)
+        return correct_reflection(calibration, readings[0], readings[1:], gammas)

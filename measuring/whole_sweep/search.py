@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from measuring.models.polishing import polish
 from measuring.models.protocol import BoundedModel, ResponseModel
+from measuring.models.refinement import refine_with_local_models
 from measuring.whole_sweep.least_squares import (
     Fit,
     LeastSquares,
@@ -195,7 +195,9 @@ def _refine_minimum(
         # The clipping puts some of the trials on the window's faces.
         shares = rng.uniform(-0.1, 1.1, (300, len(low))).clip(0, 1)
         trials = list(start + (end - start) * shares)
-        return model.prepare_near(_training_points(problem.unknowns, problem.rows, trials, rng), tolerance)
+        return model.prepare_near(
+            _training_points(problem.unknowns, problem.rows, trials, rng), tolerance
+        )
 
     def solve(accurate: BoundedModel, fit: Fit) -> tuple[Minimum, Fit | None]:
         """Minimise within the window, and ask for another if its edge held the fit back."""
@@ -205,4 +207,4 @@ def _refine_minimum(
         can_move_on = (at_start & (start > low)) | (at_end & (end < high))
         return Minimum(fit, accurate, at_start | at_end), fit if can_move_on.any() else None
 
-    return polish(coarse_fit, build_model, solve, _MAX_WINDOWS)[0]
+    return refine_with_local_models(coarse_fit, build_model, solve, _MAX_WINDOWS)[0]

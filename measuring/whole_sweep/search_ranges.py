@@ -6,14 +6,14 @@ case or table and the user gave no value. The case's [search] section can narrow
 
 from dataclasses import replace
 
-from campaigns.cases.fixtures.probe import RADII
-from campaigns.cases.parameters import stem
+from campaigns.cases.fixtures.probe.dimensions import RADII
+from campaigns.cases.parameters import strip_part_number
 from campaigns.cases.ranges import is_possible, possible_ranges
 from measuring.models.protocol import ResponseModel
 from measuring.whole_sweep.unknowns import UnknownLength, UnknownMaterial, Unknowns
 from metrology.base.errors import InputError
+from surrogates.axes import PermittivityAxis, RealAxis
 from surrogates.axis_names import is_permeability, is_thickness
-from surrogates.domain import PermittivityAxis, RealAxis
 
 _DEFAULT_MU_RANGE = (0.2, 30.0)  # The searched range of μ′, a judgement of what is usual.
 
@@ -113,9 +113,9 @@ def _display_names(model: ResponseModel, axes: list[str]) -> dict[str, str]:
     are several of its kind: "thickness", but "thickness1" and "thickness2".
     """
     numbered = {str(axis): name for name, axis in model.fixture.sources.items() if axis in axes}
-    stems = [*map(stem, numbered.values())]
+    stems = [*map(strip_part_number, numbered.values())]
     names = {
-        axis: stem(name) if stems.count(stem(name)) == 1 else name
+        axis: strip_part_number(name) if stems.count(strip_part_number(name)) == 1 else name
         for axis, name in numbered.items()
     }
     return names | {axis: axis for axis in axes if axis in model.case.settings.parameters}

@@ -67,7 +67,7 @@ class ParameterEstimate:
     def status(self) -> np.ndarray:
         """Each parameter's status of the highest priority, or "ok"."""
         # One flag that is raised nowhere gives the result its length, even if there is no other.
-        return findings.status_of({findings.POOR_FIT: self._mask([])} | self.flags)
+        return findings.select_status({findings.POOR_FIT: self._mask([])} | self.flags)
 
     def flag(self, status: Status, reason: str | None, names: Iterable[str] | None = None) -> None:
         """Raise a status for the named parameters, or for all, and warn with any reason."""
@@ -135,7 +135,7 @@ def assign_statuses(
 
 def _flag_model_range(estimate: ParameterEstimate, model: ResponseModel, points: Points) -> None:
     """Flag a fit that lies where its table or formula is not valid. The FEM has no such range."""
-    margins = {name: limits.FITTED_SLACK for name in points if name != "f"}
+    margins = {name: limits.WHOLE_SWEEP_DOMAIN_MARGIN for name in points if name != "f"}
     for status, rows in validity.flag_outside_model(model, points, margins).items():
         if rows.any() and not (model.is_local and status == findings.OUTSIDE_DOMAIN):
             estimate.flag(status, _MODEL_REASONS[status].format(model.label))
@@ -191,7 +191,7 @@ def _flag_second_solution(
     Half of their distance is added as an uncertainty, so that ±2u reaches the other solution.
     """
     distance = [*other.values()] - estimate.vector
-    if (abs(distance) > limits.RIVAL_DISTANCE * u).any():
+    if (abs(distance) > limits.MIN_SECOND_SOLUTION_DISTANCE * u).any():
         listed = ", ".join(f"{name} = {value:.4g}" for name, value in other.items())
         estimate.flag(
             findings.AMBIGUOUS, f"a second solution fits as well: {listed}; narrow [search]"
@@ -212,10 +212,16 @@ def _flag_imprecise(estimate: ParameterEstimate, is_one_sheet: bool) -> None:
     reported: list[str] = []
     for index in np.argsort(-relative_u):
         name = names[index]
-        if not is_nonzero[index] or relative_u[index] < limits.VAGUE or name in reported:
+        if (
+            not is_nonzero[index]
+            or relative_u[index] < limits.MAX_PRECISE_RELATIVE_U
+            or name in reported
+        ):
             continue
         in_group = (
-            is_nonzero & (correlation[index] > limits.TIED) & (relative_u > limits.NOTICEABLE)
+            is_nonzero
+            & (correlation[index] > limits.MAX_SEPARABLE_CORRELATION)
+            & (relative_u > limits.MIN_INSEPARABLE_RELATIVE_U)
         )
         if in_group.any():
             in_group[index] = True
@@ -229,7 +235,7 @@ def _flag_imprecise(estimate: ParameterEstimate, is_one_sheet: bool) -> None:
                 f"{correlation[index].max():.3f}); measure {remedy}, or state one of them"
             )
             estimate.flag(findings.INSEPARABLE, reason, group)
-        elif relative_u[index] > limits.USELESS:
+        elif relative_u[index] > limits.MAX_USEFUL_RELATIVE_U:
             reason = (
                 f"the data hardly determines {name}, which may be zero; leave it out, "
                 "or measure a wider band"
@@ -247,7 +253,9 @@ def _flag_at_limit(estimate: ParameterEstimate, perturbed: dict[str, float], u: 
     for (name, value), uncertainty, status in zip(
         estimate.values.items(), u, estimate.status, strict=True
     ):
-        is_determined = status == findings.OK and uncertainty < limits.USELESS * abs(value)
+        is_determined = status == findings.OK and uncertainty < limits.MAX_USEFUL_RELATIVE_U * abs(
+            value
+        )
         if is_determined and perturbed[name] != value:
             held.append(name)
     if held:

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from measuring import limits
-from measuring.calibrating.standards import size_slope
+from measuring.calibration.standards import size_derivative
 from measuring.models.protocol import ResponseModel
 from measuring.noise import estimate_noise
 from measuring.priors.influences import perturb_model
@@ -24,7 +24,7 @@ from measuring.priors.standards import ASSUMED_SIZE, BEST_BENCH, budget_source
 from measuring.whole_sweep.least_squares import Fit, LeastSquares, drop_output_index, squared_norm
 from measuring.whole_sweep.samples import SampleSet
 from metrology.base.points import Points
-from metrology.materials.relaxation_fit import smooth_shapes
+from metrology.materials.relaxation_fit import smooth_error_shapes
 
 # A residual's smooth part is its mean in each of this many bands. It is a judgement: enough bands
 # to follow a wrong dispersion, and few enough to average the noise.
@@ -80,12 +80,15 @@ def estimate_uncertainty(
         expected_cost += squared_norm(remainders)
 
     # Two χ² tests: of the residual's smooth part, which shows a small bias, and of all of it.
-    coverage = limits.COMMON_COVERAGE**2
+    coverage = limits.SYSTEMATIC_COVERAGE_FACTOR**2
     degrees_of_freedom = 2 * _BANDS * len(samples.traces)
-    smooth_limit = degrees_of_freedom + limits.SMOOTH_MISFIT * np.sqrt(2 * degrees_of_freedom)
+    smooth_limit = degrees_of_freedom + limits.MAX_SMOOTH_MISFIT_DEVIATIONS * np.sqrt(
+        2 * degrees_of_freedom
+    )
     smooth_limit += coverage * expected_smooth_power / noise**2
     cost_limit = (
-        limits.MISFIT_OVER_NOISE * 2 * (weight > 0).sum() * noise**2 + coverage * expected_cost
+        limits.MAX_MISFIT_OVER_NOISE_VARIANCE * 2 * (weight > 0).sum() * noise**2
+        + coverage * expected_cost
     )
     smooth_misfit = _smooth_power(samples, fit.residual) / noise**2
     explains_residual = smooth_misfit < smooth_limit and fit.cost < cost_limit
@@ -101,7 +104,7 @@ def estimate_uncertainty(
     for source, changes in _prior_errors(samples, problem, points).items():
         shifts = to_parameters @ (sensitivity_matrix @ changes.T).real
         prior_covariances[source] = shifts @ shifts.T
-    cost_margin = limits.RIVAL_COST * noise**2 + 4 * expected_cost
+    cost_margin = limits.SECOND_SOLUTION_CHI_SQUARED_MARGIN * noise**2 + 4 * expected_cost
     return FitUncertainty(covariances, prior_covariances, noise, explains_residual, cost_margin)
 
 
@@ -119,11 +122,11 @@ def _estimate_reading_noise(samples: SampleSet, fit: Fit, is_used: np.ndarray) -
         noise = estimate_noise(samples.frequency[rows], fit.residual[rows], gain, stated, None)
         if noise.is_known:
             levels.append(np.sqrt(np.mean(noise.level**2)))
-    level = np.mean(levels) if levels else limits.ASSUMED_NOISE
+    level = np.mean(levels) if levels else limits.ASSUMED_READING_NOISE
     rms = np.sqrt(fit.cost / max(2 * is_used.sum() - len(fit.x), 1))
     if stated is None and levels and rms < 1.25 * level:
         level = rms
-    return float(max(level, limits.LEAST_NOISE))
+    return float(max(level, limits.MIN_READING_NOISE))
 
 
 def _noise_covariance(
@@ -170,7 +173,7 @@ def _systematic_errors(
     """
     difference = problem.difference(points)
     response = problem.response(points)
-    size_effect = size_slope(problem.response, points, response)
+    size_effect = size_derivative(problem.response, points, response)
     # The model's error is a bound, which is taken as a rectangular distribution.
     errors = {"model": _smooth_errors(samples, model_error / np.sqrt(3))}
     for name, measured_change in samples.influence_effects().items():
@@ -216,7 +219,7 @@ def _prior_errors(
         if problem.rows.recalibrate:  # Then the size is one of the unknowns.
             changes[ROUGH_SIZE][:] = 0
         else:
-            size_effect = size_slope(problem.response, points, problem.response(points))
+            size_effect = size_derivative(problem.response, points, problem.response(points))
             changes[ROUGH_SIZE] -= ORDINARY_BENCH["size"] * size_effect
     return samples.setup.priors.group_by_source(changes)
 
@@ -238,7 +241,7 @@ def _check_errors(samples: SampleSet, size_effect: np.ndarray) -> list[np.ndarra
             experiment.sample.s, partial(np.multiply, size_effect[rows])
         )
         worst_faults.append(max([np.zeros(rows.sum()), *errors], key=np.linalg.norm))
-    smooth = _smooth_errors(samples, limits.OF_BOUND * np.concatenate(bounds))
+    smooth = _smooth_errors(samples, limits.U_PER_ERROR_BOUND * np.concatenate(bounds))
     return [np.concatenate(worst_faults), *smooth]
 
 
@@ -247,5 +250,5 @@ def _smooth_errors(samples: SampleSet, size: np.ndarray) -> list[np.ndarray]:
 
     `size` is the standard deviation of its real part, and of its imaginary part, at each row.
     """
-    shapes = smooth_shapes(samples.frequency) * size
+    shapes = smooth_error_shapes(samples.frequency) * size
     return [*shapes, *(1j * shapes)]

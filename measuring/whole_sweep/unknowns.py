@@ -13,9 +13,13 @@ import numpy as np
 
 from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.points import Points
-from metrology.materials.relaxation_fit import TERMS, fit_relaxation, material_of
+from metrology.materials.relaxation_fit import (
+    RELAXATION_TERMS,
+    fit_relaxation,
+    material_from_parameters,
+)
 
-MODELS = ("constant", *TERMS)
+MATERIAL_MODELS = ("constant", *RELAXATION_TERMS)
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,7 @@ class UnknownMaterial:
     @property
     def terms(self) -> int:
         """The number of relaxation terms."""
-        return TERMS.get(self.model, 0)
+        return RELAXATION_TERMS.get(self.model, 0)
 
     @property
     def size(self) -> int:
@@ -121,7 +125,7 @@ class UnknownMaterial:
         """Return the complex permittivity at each frequency."""
         values = self._decode(x)
         if self.terms:
-            return material_of(values)(frequency)
+            return material_from_parameters(values)(frequency)
         conduction = values.get("conductivity", 0) / (2 * np.pi * frequency * VACUUM_PERMITTIVITY)
         return values["eps_real"] - 1j * (values["eps_loss"] + conduction)
 
@@ -273,7 +277,7 @@ class Unknowns:
         return zip(self._all, np.split(x, ends[:-1]), strict=True)
 
 
-def unit_of(parameter: str) -> str:
+def parameter_unit(parameter: str) -> str:
     """Return the SI unit of a parameter, from its name. A pure number has the unit "1"."""
     units = {"tau": "s", "conductivity": "S/m", "_m$": "m"}
     return next((unit for pattern, unit in units.items() if re.search(pattern, parameter)), "1")

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.names import readable
+from metrology.files.names import printable_text
 
 # A numeric table with this many rows is formatted by orjson, whose speed then repays its import.
 _BULK_ROWS = 20_000
@@ -124,7 +124,7 @@ def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
         """Return a number as it is, None for one that is not finite, and text as a text cell."""
         if not isinstance(value, str):
             return value if math.isfinite(value) else None
-        text = WriteOnlyCell(sheet, _CONTROL_CHARACTERS.sub("\ufffd", readable(value)))
+        text = WriteOnlyCell(sheet, _CONTROL_CHARACTERS.sub("\ufffd", printable_text(value)))
         text.data_type = "s"
         return text
 

@@ -29,7 +29,7 @@ _digest_records: ContextVar[tuple[dict[str, str], ...]] = ContextVar("digests", 
 
 
 @contextmanager
-def keeping_ledger() -> Iterator[None]:
+def keep_ledger() -> Iterator[None]:
     """Start an empty ledger, which lasts as long as this context."""
     token = _current.set(Ledger())
     try:
@@ -38,7 +38,7 @@ def keeping_ledger() -> Iterator[None]:
         _current.reset(token)
 
 
-def ledger() -> Ledger:
+def current_ledger() -> Ledger:
     """Return the active ledger, or a throwaway one if no ledger is being kept."""
     return _current.get() or Ledger()
 
@@ -56,6 +56,6 @@ def record_digests() -> Iterator[dict[str, str]]:
 
 def record_input(name: str, content: bytes) -> None:
     """Enter a file that has been read in the ledger, and in any active record of digests."""
-    ledger().read.add(Path(name).resolve())
+    current_ledger().read.add(Path(name).resolve())
     for digests in _digest_records.get():
         digests[name] = hashlib.sha256(content).hexdigest()

@@ -31,7 +31,7 @@ def prefix_errors(source: object) -> Iterator[None]:
         _source.reset(token)
 
 
-def caution(message: str) -> None:
+def notify_about_input(message: str) -> None:
     """Report something that was assumed or skipped in the file named by `prefix_errors`."""
     source = _source.get()
     notify("reading", message if source is None else f"{source}: {message}")
@@ -43,4 +43,4 @@ def report_skipped_lines(lines: Sequence[int], reason: str) -> None:
         listed = ", ".join(map(str, lines[:20]))
         more = f" and {len(lines) - 20:,} more" if len(lines) > 20 else ""
         subject = f"line {listed} is" if len(lines) == 1 else f"lines {listed}{more} are"
-        caution(f"{subject} left out ({reason})")
+        notify_about_input(f"{subject} left out ({reason})")

@@ -8,7 +8,7 @@ _UNDECODED = re.compile("[\ud800-\udfff]")
 _SUFFIX = re.compile(r"\.[A-Za-z]\w{0,4}$")
 
 
-def readable(text: str) -> str:
+def printable_text(text: str) -> str:
     """Return `text` in a form that can be printed and written as UTF-8.
 
     Python represents the bytes of a file name that are not UTF-8 by surrogates, which cannot be
@@ -22,7 +22,7 @@ def readable(text: str) -> str:
     return text if text.isascii() else _UNDECODED.sub(decode_byte, text)
 
 
-def short_name(name: str) -> str:
+def name_without_folder(name: str) -> str:
     """Return a sample's name without the folder of its file.
 
     The name may end in a label in brackets, whose slashes are not folders: "data/two.csv (1/2
@@ -31,5 +31,5 @@ def short_name(name: str) -> str:
     for end in [*(match.start() for match in re.finditer(r" \(", name)), len(name)]:
         file = name[:end]
         if _SUFFIX.search(file) or os.path.isfile(file):  # noqa: PTH113 (it takes any text)
-            return readable(Path(file).name + name[end:])
-    return readable(name)
+            return printable_text(Path(file).name + name[end:])
+    return printable_text(name)

@@ -14,8 +14,7 @@ from pathlib import Path
 
 from metrology.base.errors import InputError
 from metrology.files.allowed_folder import require_inside
-from metrology.files.encoders import complex_columns, csv_lines, json_text  # noqa: F401
-from metrology.files.names import readable
+from metrology.files.names import printable_text
 from metrology.files.text import PathLike
 
 # Seconds between attempts to replace a locked file. Together they last two seconds.
@@ -37,7 +36,9 @@ def write_atomically(
     path = Path(path)
     require_inside(path, writing=True)
     pieces = [content] if isinstance(content, str | bytes) else content
-    encoded = (readable(piece).encode() if isinstance(piece, str) else piece for piece in pieces)
+    encoded = (
+        printable_text(piece).encode() if isinstance(piece, str) else piece for piece in pieces
+    )
     if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, which must not be replaced
         path.write_bytes(b"".join(encoded))
         return path

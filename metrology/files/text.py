@@ -16,8 +16,7 @@ from typing import IO, Any
 from metrology.arguments import require_type
 from metrology.base.errors import InputError
 from metrology.files.allowed_folder import require_inside
-from metrology.files.ledger import record_digests, record_input  # noqa: F401
-from metrology.files.messages import caution, prefix_errors  # noqa: F401
+from metrology.files.ledger import record_input
 
 PathLike = str | os.PathLike[str]
 FileLike = PathLike | IO[str] | IO[bytes]

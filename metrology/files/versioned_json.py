@@ -19,7 +19,7 @@ _T = TypeVar("_T")
 _MAX_NESTING = 150
 
 
-def read_stored(
+def read_versioned_json(
     path: FileLike | InputFile,
     format_name: str,
     version: int,

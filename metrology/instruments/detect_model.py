@@ -23,7 +23,9 @@ from metrology.instruments.text_shell import PROMPT, TextShellDriver
 _GREETING_SECONDS = 2.0
 
 
-def driver_at(address: str, timeout: float | None = None, log: IO[str] | None = None) -> Driver:
+def connect_driver(
+    address: str, timeout: float | None = None, log: IO[str] | None = None
+) -> Driver:
     """Connect to `address`, and return the driver for the analyser that answers.
 
     `timeout` in seconds overrides the estimate of how long a sweep may take. All traffic is written

@@ -69,12 +69,12 @@ class Tabulated:
 Material = Relaxation | Tabulated
 
 
-def constant(eps: complex, name: str = "", source: str = "") -> Relaxation:
+def constant_material(eps: complex, name: str = "", source: str = "") -> Relaxation:
     """Return a material whose permittivity is `eps` at every frequency."""
     return Relaxation(name or str(eps), eps.real, loss=0.0 - eps.imag, source=source)
 
 
-def raised(material: Material, by: float) -> Material:
+def offset_real_part(material: Material, by: float) -> Material:
     """Return a copy of `material` whose ε′ is greater by `by` at every frequency."""
     if isinstance(material, Tabulated):
         return replace(material, eps_real=tuple(value + by for value in material.eps_real))

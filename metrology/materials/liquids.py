@@ -15,9 +15,9 @@ import numpy as np
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, withhold_notices
 from metrology.materials import liquid_data as data
-from metrology.materials.dispersion import Relaxation, constant
+from metrology.materials.dispersion import Relaxation, constant_material
 from metrology.materials.tissues import TISSUES
-from metrology.units import plain, suggestion
+from metrology.units import normalise_text, suggest_alternatives
 
 _NPL = "NPL report MAT 23, Gregory and Clarke 2012"
 _SALINE_MOLARITY = 0.154  # 0.9 % by weight
@@ -41,7 +41,7 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
     does not cover the temperature. `other_names` are further names that the caller accepts, which
     may be suggested for a misspelt one.
     """
-    key = plain(name)
+    key = normalise_text(name)
     key = _ALIASES.get(key, key)
     celsius_range: tuple[float, float] | None
     if not -273.15 < temperature < 200:
@@ -55,7 +55,7 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
         material = model_at(temperature)
     else:
         names = sorted([*_CATALOGUE, *other_names])
-        raise InputError(f"unknown material {name!r}; {suggestion(key, names)}")
+        raise InputError(f"unknown material {name!r}; {suggest_alternatives(key, names)}")
     if celsius_range and not celsius_range[0] <= temperature <= celsius_range[1]:
         known = (
             f"at {celsius_range[0]:g}"
@@ -70,7 +70,7 @@ def named_material(name: str, temperature: float, other_names: Sequence[str] = (
     return replace(material, name=key)
 
 
-def built_in(name: str, temperature: float) -> Relaxation | None:
+def find_built_in_material(name: str, temperature: float) -> Relaxation | None:
     """Return the built-in material of this name, or None if there is none. No notice is raised."""
     with withhold_notices(), suppress(InputError):
         return named_material(name, temperature)
@@ -236,7 +236,7 @@ def _fixed_entry(material: Relaxation, temperature: float | None = 25) -> _Entry
 
 def _solid(eps: float, loss_tangent: float) -> Relaxation:
     """Return a solid with a nominal, constant ε′ and loss tangent."""
-    return constant(eps * (1 - 1j * loss_tangent), source="nominal, large-probe paper")
+    return constant_material(eps * (1 - 1j * loss_tangent), source="nominal, large-probe paper")
 
 
 SOLIDS = {
@@ -251,7 +251,7 @@ SOLIDS = {
 # Δε, τ in seconds and α of each term, at 25 °C.
 _BARTHEL_METHANOL_TERMS = (26.59, 51.5e-12, 0.0), (1.01, 7.09e-12, 0.0), (2.11, 1.12e-12, 0.0)
 _CATALOGUE: dict[str, _Entry] = {
-    "air": _fixed_entry(constant(1 + 0j, source="taken as vacuum"), None),
+    "air": _fixed_entry(constant_material(1 + 0j, source="taken as vacuum"), None),
     "water": ((-4.1, 60), _water),
     "saline": ((5, 35), _saline),
     "methanol": ((10, 50), _methanol),

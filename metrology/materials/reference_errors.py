@@ -11,7 +11,7 @@ import numpy as np
 
 from metrology.materials import liquid_data as data
 from metrology.materials.dispersion import Relaxation
-from metrology.materials.liquids import SOLIDS, built_in
+from metrology.materials.liquids import SOLIDS, find_built_in_material
 
 # Assumed standard uncertainties: relative in the static ε and in τ, and absolute in ε∞.
 _ASSUMED_UNCERTAINTIES = {
@@ -32,7 +32,7 @@ def reference_errors(name: str, temperature: float, f: np.ndarray) -> list[np.nd
     There is one for each uncertain parameter of the model, and one for extrapolation above its
     band. `temperature` is in °C. Air and a user's own material have none.
     """
-    material = built_in(name, temperature)
+    material = find_built_in_material(name, temperature)
     if material is None or material.name == "air":
         return []
     eps = material(f)
@@ -66,7 +66,7 @@ def reference_errors(name: str, temperature: float, f: np.ndarray) -> list[np.nd
 
 def change_per_kelvin(name: str, temperature: float, f: np.ndarray) -> np.ndarray:
     """Return dε/dT at frequencies `f` by a central difference, or zeros for a user's material."""
-    colder, warmer = (built_in(name, temperature + offset) for offset in (-0.5, 0.5))
+    colder, warmer = (find_built_in_material(name, temperature + offset) for offset in (-0.5, 0.5))
     return warmer(f) - colder(f) if colder and warmer else np.zeros(len(f), complex)
 
 

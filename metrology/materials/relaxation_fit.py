@@ -24,9 +24,9 @@ from metrology.base.notices import Finding, notify
 from metrology.materials.dispersion import Relaxation
 
 # The number of relaxation terms in each model that can also serve as a material.
-TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
+RELAXATION_TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
 # The same for the models with β ≠ 1, which a `Relaxation` cannot represent.
-SKEWED = {"cole-davidson": 1, "havriliak-negami": 1}
+SKEWED_TERMS = {"cole-davidson": 1, "havriliak-negami": 1}
 # The exponents that each model fits, and the starting value and bounds of each exponent.
 _EXPONENTS = {
     "cole-cole": ["alpha"],
@@ -90,7 +90,7 @@ def fit_relaxation(
     """
     from scipy.optimize import nnls
 
-    terms = (TERMS | SKEWED)[model]
+    terms = (RELAXATION_TERMS | SKEWED_TERMS)[model]
     omega = 2 * np.pi * frequency
     names = _EXPONENTS.get(model, [])
     unknowns = 2 * terms + len(names) + conductivity + (eps_inf is None)
@@ -209,7 +209,7 @@ def regress_concentration(
     return predicted, error, is_below | is_above
 
 
-def smooth_shapes(frequency: np.ndarray) -> np.ndarray:
+def smooth_error_shapes(frequency: np.ndarray) -> np.ndarray:
     """Return five independent shapes of an error that varies slowly over a sweep, as (5, n).
 
     They are a constant, and the cosine and sine of a half and a whole period in ln f. Their squares
@@ -221,7 +221,7 @@ def smooth_shapes(frequency: np.ndarray) -> np.ndarray:
     return np.vstack([weights * np.cos(angles), (weights * np.sin(angles))[1:]])
 
 
-def material_of(parameters: dict[str, float]) -> Relaxation:
+def material_from_parameters(parameters: dict[str, float]) -> Relaxation:
     """Return the material that the parameters of a `RelaxationFit` describe, ignoring any β."""
     levels = [value for name, value in parameters.items() if name.startswith("eps")]
     taus = [value for name, value in parameters.items() if name.startswith("tau")]
@@ -237,7 +237,7 @@ def _relaxation_term(omega_tau: np.ndarray, alpha: float = 0.0, beta: float = 1.
 
 def _evaluate_spectrum(parameters: dict[str, float], frequency: np.ndarray) -> np.ndarray:
     """Return ε at each frequency for the parameters of a `RelaxationFit`."""
-    symmetric = material_of(parameters)
+    symmetric = material_from_parameters(parameters)
     if "beta" not in parameters:
         return symmetric(frequency)
     ((strength, tau, alpha),) = symmetric.terms
@@ -276,7 +276,7 @@ def _standard_errors(
     scatter = sigma * spread
     total = scatter
     if common is not None:
-        shapes = smooth_shapes(f) * weight
+        shapes = smooth_error_shapes(f) * weight
         shifts = np.vstack([shapes * common[0] + 0j, 1j * shapes * common[1]]).view(float)
         changes = (shifts @ left / singular) @ directions
         total = np.hypot(scatter, np.linalg.norm(changes, axis=0))

@@ -20,7 +20,7 @@ from metrology.base.constants import LIGHT_SPEED
 from metrology.methods.error_terms import admittance
 
 # The largest k₀·b·√|ε| at which each model's constants are fitted: about where it stops holding.
-FITTED_UP_TO = {
+MAX_FITTED_SIZE = {
     "capacitor": 0.1,
     "capacitor-f2": 0.37,
     "antenna": 0.8,
@@ -32,14 +32,16 @@ _QUASI_STATIC_SIZE = 0.3
 _SERIES_TERMS = 28
 
 
-def holds(name: str, outer_radius: float, frequency: np.ndarray, eps: np.ndarray) -> np.ndarray:
+def model_is_valid(
+    name: str, outer_radius: float, frequency: np.ndarray, eps: np.ndarray
+) -> np.ndarray:
     """Return where k₀·b·√|ε| is small enough for the named model to be good to a few percent."""
     size = 2 * np.pi * frequency / LIGHT_SPEED * outer_radius * np.sqrt(abs(eps))
-    return size <= max(FITTED_UP_TO[name], _QUASI_STATIC_SIZE)
+    return size <= max(MAX_FITTED_SIZE[name], _QUASI_STATIC_SIZE)
 
 
 @dataclass(frozen=True)
-class Aperture:
+class ApertureModel:
     """One of the classical models, which is called like any other forward model of a probe.
 
     The radii are in metres, and `insulator` is the permittivity inside the line. The `constants`
@@ -69,11 +71,13 @@ class Aperture:
         length = self.constants[1] if self.name == "virtual-line" else 0.0
         return -np.exp(-2j * self._electrical_size(frequency) * np.sqrt(self.insulator) * length)
 
-    def fit_constants(self, exact: Callable[[Mapping[str, np.ndarray]], np.ndarray]) -> "Aperture":
+    def fit_constants(
+        self, exact: Callable[[Mapping[str, np.ndarray]], np.ndarray]
+    ) -> "ApertureModel":
         """Return this model with the constants that best match the admittance of an `exact` model.
 
         The relative error is minimised over a grid of ε′ from 1 to 100, loss tangents up to 1, and
-        electrical sizes up to the limit in `FITTED_UP_TO`.
+        electrical sizes up to the limit in `MAX_FITTED_SIZE`.
         """
         from scipy.optimize import least_squares
 
@@ -83,11 +87,13 @@ class Aperture:
         eps = (eps_real * (1 - 1j * loss_tangent)).ravel()
         # Ellison's f² term is empirical: it belongs to one band of frequencies for all ε.
         refractive_index = np.sqrt(abs(eps).max() if self.name == "capacitor-f2" else abs(eps))
-        size = np.minimum(FITTED_UP_TO[self.name] / refractive_index, 0.65) * size_fraction.ravel()
+        size = (
+            np.minimum(MAX_FITTED_SIZE[self.name] / refractive_index, 0.65) * size_fraction.ravel()
+        )
         points = {"f": size / self._electrical_size(np.ones(1)), "eps": eps}
         y = admittance(exact(points))
 
-        def with_constants(constants: np.ndarray) -> "Aperture":
+        def with_constants(constants: np.ndarray) -> "ApertureModel":
             return replace(self, constants=tuple(constants.tolist()))
 
         def misfit(constants: np.ndarray) -> np.ndarray:

@@ -47,7 +47,9 @@ class Branch:
     is_steep: np.ndarray
 
 
-def slowest_branch(frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray) -> Branch | None:
+def find_smoothest_branch(
+    frequency: np.ndarray, roots: np.ndarray, noise: np.ndarray
+) -> Branch | None:
     """Return the smoothest path through the roots, or None if too few rows have a root.
 
     `roots` has shape (rows, k), with NaN where a row has fewer, and `noise` is their relative

@@ -69,7 +69,7 @@ class CausalSpectrum:
         )
 
 
-def rows_to_fit(f: np.ndarray, max_rows: int) -> np.ndarray:
+def select_fit_rows(f: np.ndarray, max_rows: int) -> np.ndarray:
     """Return at most `max_rows` indices into ascending `f`: half even in log f, half in index."""
     if len(f) <= max_rows:
         return np.arange(len(f))
@@ -131,7 +131,7 @@ def strongest_resonance(
         shapes -= (shapes @ fitted_basis) @ fitted_basis.T
         return shapes @ residual / np.linalg.norm(shapes, axis=1)
 
-    centres = np.append(f[rows_to_fit(f, 100)], f[-1] * np.array([1.05, 1.2]))
+    centres = np.append(f[select_fit_rows(f, 100)], f[-1] * np.array([1.05, 1.2]))
     resonances = np.array([(centre, width) for centre in centres for width in _RESONANCE_WIDTHS])
     on_grid = improvement(resonances)
     if on_grid.max() <= 0:

@@ -14,14 +14,14 @@ ErrorTerms = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The directivity, source match and reflection tracking at each frequency."""
 
 
-def at_aperture(
+def remove_error_terms(
     reading: np.ndarray, directivity: np.ndarray, match: np.ndarray, tracking: np.ndarray
 ) -> np.ndarray:
     """Return the true Γ at the aperture, by removing the error terms from a reading."""
     return (reading - directivity) / (tracking + match * (reading - directivity))
 
 
-def at_analyser(
+def apply_error_terms(
     gamma: np.ndarray, directivity: np.ndarray, match: np.ndarray, tracking: np.ndarray
 ) -> np.ndarray:
     """Return what the analyser reads for a true Γ at the aperture."""
@@ -44,7 +44,7 @@ def error_gain(standards: np.ndarray, gamma: np.ndarray) -> np.ndarray:
     return sum((abs(weight) ** 2 for weight in lagrange_weights), np.ones(gamma.shape))
 
 
-def three_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:
+def solve_error_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:
     """Return all three error terms, from three or more standards.
 
     With Δ = tracking - directivity·match, each standard gives one linear equation,
@@ -77,12 +77,12 @@ def solve_for_standards(matrix: np.ndarray, right_side: np.ndarray) -> np.ndarra
         raise InputError("the standards are too alike to calibrate; use different ones") from None
 
 
-def factor_on_reflection(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:
+def reflection_factor_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:
     """Return the error terms of a one-standard calibration that multiplies Γ by a factor."""
     return 0 * readings[0], 0 * readings[0], readings[0] / gammas[0]
 
 
-def factor_on_admittance(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:
+def admittance_factor_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:
     """Return the error terms of a one-standard calibration that multiplies y by a factor."""
     factor = admittance(readings[0]) / admittance(gammas[0])
     directivity = (1 - factor) / (1 + factor)

@@ -19,7 +19,7 @@ _ELEMENTS_IN_GAP = 2
 _MIN_GAP = 1e-4
 
 
-def air_share(radii: tuple[float, float], gaps: tuple[float, float]) -> float:
+def air_fraction(radii: tuple[float, float], gaps: tuple[float, float]) -> float:
     """Return the fraction of ln(b/a) that is air.
 
     Coaxial layers add in proportion to their share of ln(b/a), both as capacitors in series and as

@@ -6,7 +6,7 @@ import numpy as np
 
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
-from metrology.units import parse_quantity, plain, suggestion
+from metrology.units import normalise_text, parse_quantity, suggest_alternatives
 
 # Inside width and height in inches, by EIA designation.
 _WAVEGUIDE_INCHES = {
@@ -28,14 +28,14 @@ _COAX_DIAMETERS = {
 }
 
 
-def names_a_coax(name: str) -> bool:
+def is_coax_name(name: str) -> bool:
     """Return whether a name has the form of a coaxial line's, whether or not it is a known one."""
-    return bool(re.fullmatch(r"[\d.,]+\s*mm|type.*", plain(name)))
+    return bool(re.fullmatch(r"[\d.,]+\s*mm|type.*", normalise_text(name)))
 
 
 def coax_radii(name: str) -> tuple[float, float]:
     """Return the inner and outer radius in metres of a line named "7 mm" or "type N"."""
-    compact_name = re.sub(r"[-\s]", "", plain(name))
+    compact_name = re.sub(r"[-\s]", "", normalise_text(name))
     for known, (inner, outer) in _COAX_DIAMETERS.items():
         if known.lower().replace(" ", "") == compact_name:
             return round(inner / 2000, 12), round(outer / 2000, 12)
@@ -44,12 +44,12 @@ def coax_radii(name: str) -> tuple[float, float]:
 
 def guide_size(name: str) -> tuple[float, float]:
     """Return a waveguide's width and height in metres, from "WR-90" or "22.86 mm x 10.16 mm"."""
-    sides = re.split("[x×]", plain(name))
+    sides = re.split("[x×]", normalise_text(name))
     if len(sides) == 2 and sides[0][:1].isdigit():
         return parse_quantity(sides[0], "length"), parse_quantity(sides[1], "length")
-    match = re.fullmatch(r"wr[- ]?(\d+)", plain(name))
+    match = re.fullmatch(r"wr[- ]?(\d+)", normalise_text(name))
     if not match or match[1] not in _WAVEGUIDE_INCHES:
-        known = suggestion(name, (f"wr-{number}" for number in _WAVEGUIDE_INCHES))
+        known = suggest_alternatives(name, (f"wr-{number}" for number in _WAVEGUIDE_INCHES))
         raise InputError(f"unknown waveguide {name!r}; {known}")
     width, height = _WAVEGUIDE_INCHES[match[1]]
     return round(width * 0.0254, 9), round(height * 0.0254, 9)
@@ -65,7 +65,9 @@ def phase_constant(frequency: np.ndarray, cutoff: float) -> np.ndarray:
     return 2 * np.pi * np.sqrt(frequency**2 - cutoff**2) / LIGHT_SPEED
 
 
-def moved_planes(s: np.ndarray, beta: np.ndarray, offsets: tuple[float, float]) -> np.ndarray:
+def move_reference_planes(
+    s: np.ndarray, beta: np.ndarray, offsets: tuple[float, float]
+) -> np.ndarray:
     """Return S-parameters with each reference plane moved outwards along an empty line.
 
     `s` is Γ with shape (n,), or S11, S21, S12, S22 with shape (n, 4). `offsets` are the distances

@@ -14,13 +14,13 @@ with shape (n, 4), and `exponent` is γL.
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.methods.phase_branch import Wavenumbers, nearest
+from metrology.methods.phase_branch import Wavenumbers, nearest_branch
 from metrology.methods.root_finding import newton
 
 METHODS = ("nrw", "nonmagnetic", "invariant")
 
 
-def faces_of(s: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
+def reflection_and_transmission(s: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
     """Return Γ and T, each with shape (directions, n).
 
     There are two directions if S12 and S22 were measured, unless the method combines them.
@@ -40,15 +40,15 @@ def faces_of(s: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
     return reflection, transmission
 
 
-def extract(
+def extract_eps_mu(
     s: np.ndarray, line: Wavenumbers, method: str, expected_exponent: np.ndarray
 ) -> np.ndarray:
     """Return ε and μ, with shape (2, directions, n).
 
     T fixes γL only up to multiples of 2πj, so the value nearest to `expected_exponent` is used.
     """
-    reflection, transmission = faces_of(s, method)
-    exponent = nearest(-np.log(transmission), expected_exponent)
+    reflection, transmission = reflection_and_transmission(s, method)
+    exponent = nearest_branch(-np.log(transmission), expected_exponent)
     mu = np.ones(exponent.shape, complex)
     if method == "nrw":
         mu = exponent / line.empty * (1 + reflection) / (1 - reflection)
@@ -59,7 +59,7 @@ def extract(
     return np.array([eps, mu])
 
 
-def reflection_of_slab(line: Wavenumbers, exponent: np.ndarray) -> np.ndarray:
+def slab_reflection(line: Wavenumbers, exponent: np.ndarray) -> np.ndarray:
     """Return S11 = Γ(1 - T²)/(1 - Γ²T²) of a sample with μ = 1 and this γL."""
     face = (line.empty - exponent) / (line.empty + exponent)
     round_trip = np.exp(-2 * exponent)
@@ -71,12 +71,14 @@ def reflection_misfit(s: np.ndarray, line: Wavenumbers, exponent: np.ndarray) ->
 
     Where S22 was measured, ±√(S11·S22) is compared instead, which is independent of position.
     """
-    expected = reflection_of_slab(line, exponent)
+    expected = slab_reflection(line, exponent)
     measured = np.where(np.isfinite(s[:, 3]), np.sqrt(s[:, 0] * s[:, 3]), s[:, 0])
     return np.minimum(abs(measured - expected), abs(measured + expected))
 
 
-def without_gap(eps: np.ndarray, mu: np.ndarray, gap_share: float) -> tuple[np.ndarray, np.ndarray]:
+def remove_air_gap(
+    eps: np.ndarray, mu: np.ndarray, gap_share: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the sample's own ε and μ, from those measured with an air gap beside it.
 
     The air is a layer in series that takes the fraction `gap_share` (Tsipogiannis's thesis,

@@ -19,7 +19,7 @@ _MAX_USUAL_INDEX = 15
 _MAX_INDEX = 100
 _MAX_BRANCHES = 400
 # A row whose phase is more uncertain than this, in radians, is not used to follow a branch.
-PHASE_LOST = 0.2
+MAX_PHASE_UNCERTAINTY = 0.2
 # The drift per neper and per unit of ln f: 0 for constant ε·μ, and up to 1 for a relaxation.
 _DRIFT_PER_LOSS = (-0.15, 1.1)
 # The best branch must beat the next by this much χ², which is 3 σ.
@@ -48,7 +48,7 @@ class Wavenumbers:
         return 1j * np.sqrt(self.k0**2 - self.kc**2)
 
 
-def nearest(exponent: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def nearest_branch(exponent: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Return `exponent` plus the multiple of 2πj that brings it nearest to `expected`."""
     return exponent + 2j * np.pi * np.round((expected - exponent).imag / (2 * np.pi))
 
@@ -80,7 +80,7 @@ def follow_branch(
     # The other rows take the branch that an interpolated ε·μ predicts.
     eps_mu = (line.kc**2 - path**2) / reliable.k0**2
     expected = 1j * np.sqrt(np.interp(line.k0, reliable.k0, eps_mu) * line.k0**2 - line.kc**2)
-    exponent = nearest(wrapped, expected)
+    exponent = nearest_branch(wrapped, expected)
     exponent[rows] = path
 
     undecided = np.full(len(wrapped), bool(rivals) and cost[rivals[0]] < cost[best] + _COST_MARGIN)
@@ -115,7 +115,7 @@ def is_sign_reversed(
 
 def _reliable_rows(wrapped: np.ndarray, u: np.ndarray) -> np.ndarray:
     """Return the rows whose phase can be followed, or all finite rows if there are none."""
-    is_reliable = np.isfinite(wrapped) & (u < PHASE_LOST)
+    is_reliable = np.isfinite(wrapped) & (u < MAX_PHASE_UNCERTAINTY)
     return np.flatnonzero(is_reliable if is_reliable.any() else np.isfinite(wrapped))
 
 
@@ -131,7 +131,7 @@ def _trace_branches(
     kc = line.kc
     turns = k0[0] / (2 * np.pi)
     count = int(min(_MAX_USUAL_INDEX * turns + 2, _MAX_INDEX * turns + 1, _MAX_BRANCHES))
-    starts = nearest(wrapped[0], np.array(1j * (np.pi - 0.3)))
+    starts = nearest_branch(wrapped[0], np.array(1j * (np.pi - 0.3)))
     starts = starts + 2j * np.pi * (np.arange(count) if branch is None else np.array([branch]))
     paths = np.empty((len(wrapped), len(starts)), complex)
     drift = np.zeros(paths.shape)
@@ -142,7 +142,7 @@ def _trace_branches(
         expected = 1j * np.sqrt((kc**2 - previous**2) * ratio**2 - kc**2)
         # Near 0 Hz the phase is all noise, which a large step in frequency would magnify.
         expected = np.where(abs(previous) < 3 * u[row - 1], previous, expected)
-        paths[row] = nearest(wrapped[row], expected)
+        paths[row] = nearest_branch(wrapped[row], expected)
         drift[row] = drift[row - 1] + (paths[row] - expected).imag
     return paths, drift
 
@@ -153,7 +153,7 @@ def _drift_cost(drift: np.ndarray, nepers: np.ndarray, u: np.ndarray, k0: np.nda
     The drift is fitted as a bounded multiple of -∫ αL d(ln f), where `nepers` is αL. If even the
     best branch misfits by more than the noise, all the costs are scaled down to match.
     """
-    weight = 1 / (np.nan_to_num(u, nan=PHASE_LOST) ** 2 + 1e-8)[:, None]
+    weight = 1 / (np.nan_to_num(u, nan=MAX_PHASE_UNCERTAINTY) ** 2 + 1e-8)[:, None]
     loss_integral = -np.cumsum(np.append(0, nepers.clip(0)[1:] * np.diff(np.log(k0))))[:, None]
     drift, loss_integral = (
         values - (weight * values).sum(axis=0) / weight.sum() for values in (drift, loss_integral)

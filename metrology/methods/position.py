@@ -39,7 +39,7 @@ class Shift:
         return offsets[0] + self.value, offsets[1] - self.value
 
 
-def shift_of(s: np.ndarray, beta: np.ndarray, noise: np.ndarray, reach: float) -> Shift:
+def estimate_shift(s: np.ndarray, beta: np.ndarray, noise: np.ndarray, reach: float) -> Shift:
     """Return the shift d that minimises Σ|S11·exp(4jβd) - S22|², within ±`reach` metres.
 
     `s` has shape (n, 4) and is referred to the stated faces. `beta` is the empty line's phase

@@ -83,7 +83,7 @@ class Roots:
     def replace_rows(self, rows: np.ndarray, other: "Roots") -> "Roots":
         """Return a copy in which `rows` are replaced by `other`, which holds only those rows."""
         pairs = zip(self.arrays(), other.arrays(), strict=True)
-        return Roots(*(spliced(old, rows, new) for old, new in pairs))
+        return Roots(*(splice_rows(old, rows, new) for old, new in pairs))
 
     def concatenate(self, other: "Roots") -> "Roots":
         """Return each row's roots followed by those of the same row of `other`."""
@@ -91,7 +91,7 @@ class Roots:
         return Roots(*(np.concatenate(pair, axis=1) for pair in pairs))
 
 
-def spliced(old: np.ndarray, rows: np.ndarray, new: np.ndarray) -> np.ndarray:
+def splice_rows(old: np.ndarray, rows: np.ndarray, new: np.ndarray) -> np.ndarray:
     """Return a copy of `old` in which `rows` are replaced by `new`."""
     result = old.copy()
     result[rows] = new
@@ -138,7 +138,7 @@ def all_roots(
             if found:
                 return found, False
         starts = _starting_values(residual, search, rows, shape)
-    return roots_from(residual, starts, search.real, within_piece), resonates
+    return iterate_from_starts(residual, starts, search.real, within_piece), resonates
 
 
 def _starting_values(
@@ -173,7 +173,7 @@ def _solve_from_anchors(
     return found if (found.converged & (excess < 0.1 * abs(found.value))).all() else None
 
 
-def roots_from(
+def iterate_from_starts(
     residual: Residual, starts: np.ndarray, real: bool, within_piece: WithinPiece | None
 ) -> Roots:
     """Return the roots reached from `starts`, refined within their pieces for a piecewise model."""
@@ -234,7 +234,7 @@ def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
         slope = (evaluated[:, 1] - evaluated[:, 0]) / increment[:, None]
         if slopes is None:
             slopes = np.full((value.size, evaluated.shape[-1]), np.nan + 0j)
-        step = correction(current, slope, real) / x
+        step = gauss_newton_step(current, slope, real) / x
         size = abs(step)
         norm = np.linalg.norm(current, axis=1)
         step_limit[active] *= np.where(norm > misfit[active], 0.5, 1)
@@ -257,7 +257,7 @@ def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
     )
 
 
-def newton_in_several(residual: Residual, rows: np.ndarray, starts: np.ndarray) -> Roots:
+def newton_multivariate(residual: Residual, rows: np.ndarray, starts: np.ndarray) -> Roots:
     """Run the iteration of `newton` for several complex unknowns, from one start in each row.
 
     Here `residual` maps trials of shape (m, unknowns) to (m, equations), and each row's slope has
@@ -278,7 +278,7 @@ def newton_in_several(residual: Residual, rows: np.ndarray, starts: np.ndarray) 
         increment = 1e-6 * abs(x)
         perturbed = [residual(rows[active], x + increment * unit) for unit in np.eye(unknowns)]
         slope = (np.stack(perturbed, axis=-1) - current[..., None]) / increment[:, None]
-        step = corrections(current, slope)
+        step = gauss_newton_steps(current, slope)
         size = abs(step / x).max(axis=1)
         norm = np.linalg.norm(current, axis=1)
         step_limit[active] *= np.where(norm > misfit[active], 0.5, 1)
@@ -290,7 +290,7 @@ def newton_in_several(residual: Residual, rows: np.ndarray, starts: np.ndarray) 
     return Roots(value, converged, misfit, slopes)
 
 
-def corrections(residual: np.ndarray, slope: np.ndarray) -> np.ndarray:
+def gauss_newton_steps(residual: np.ndarray, slope: np.ndarray) -> np.ndarray:
     """Return the least-squares step -J⁺r for several unknowns, or NaN where J is not finite."""
     change = -(np.linalg.pinv(np.nan_to_num(slope, posinf=0, neginf=0)) @ residual[..., None])
     return np.where(np.isfinite(slope).all(axis=1), change[..., 0], np.nan)
@@ -313,7 +313,7 @@ def _refine_within_pieces(within_piece: WithinPiece, found: Roots, real: bool) -
     return found
 
 
-def correction(residual: np.ndarray, slope: np.ndarray, real: bool) -> np.ndarray:
+def gauss_newton_step(residual: np.ndarray, slope: np.ndarray, real: bool) -> np.ndarray:
     """Return the Gauss-Newton step: the change of one unknown that best cancels a residual."""
     step = -(slope.conj() * residual).sum(axis=-1) / (abs(slope) ** 2).sum(axis=-1)
     return step.real if real else step

@@ -68,7 +68,7 @@ def running_median(values: np.ndarray, width: int) -> np.ndarray:
     return medians[np.minimum((start + step // 2) // step, len(medians) - 1)]
 
 
-def beyond_noise(
+def systematic_residual(
     residual: np.ndarray, noise: np.ndarray, frequency: np.ndarray, has_sign: bool = True
 ) -> np.ndarray:
     """Return, at each row, the size of the part of a complex residual that noise does not explain.

@@ -62,7 +62,7 @@ class Walls:
         return perfect.kc * np.sqrt(1 - 2 * self.aspect * self.series / mu)
 
 
-def behind_step(s: np.ndarray, step: np.ndarray) -> np.ndarray:
+def remove_impedance_step(s: np.ndarray, step: np.ndarray) -> np.ndarray:
     """Return S11, S21, S12, S22 with an impedance step removed from both ports.
 
     `s` has shape (n, 4), and `step` is the reflection of the step at each frequency.

@@ -13,15 +13,15 @@ import numpy as np
 from metrology.arguments import require_headings
 from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.errors import InputError
-from metrology.files.messages import caution, prefix_errors
+from metrology.files.messages import notify_about_input, prefix_errors
 from metrology.files.text import FileLike, InputFile, as_input_file
-from metrology.reading import line_splitting
+from metrology.reading import cell_syntax
 from metrology.reading.fillers import require_phase
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.samples import sample_rows
 from metrology.reading.tables.source import parse_table, read_rows, require_at_most
 from metrology.reading.tables.traces import Traces, read_traces
-from metrology.units import MIN_BARE_HERTZ, UNITS, plain
+from metrology.units import MIN_BARE_HERTZ, UNITS, normalise_text
 
 MAX_ROWS = 5_000_000
 
@@ -126,10 +126,10 @@ class Columns:
     def drop_flagged_rows(self) -> None:
         """Keep only the rows whose status is "ok", if the table is the result of an inversion."""
         if "status" in self:
-            ok = np.array([plain(text) == "ok" for text in self.texts("status")])
+            ok = np.array([normalise_text(text) == "ok" for text in self.texts("status")])
             self.keep(ok)
             if not ok.all():
-                caution(f"{self.path}: {(~ok).sum()} flagged rows are left out")
+                notify_about_input(f"{self.path}: {(~ok).sum()} flagged rows are left out")
 
     def read_complete(self, names: Iterable[str]) -> dict[str, np.ndarray]:
         """Return the named columns, after dropping every row that lacks a value in one of them."""
@@ -177,7 +177,7 @@ class Columns:
             if index in self._used or heading.name.startswith("u_") or not heading.name:
                 continue
             cells = self._table.sample_cells(index)[:20]
-            if not cells or not all(map(line_splitting.is_number, cells)):
+            if not cells or not all(map(cell_syntax.is_number, cells)):
                 continue
             is_counter = re.fullmatch(r"index|no\.?|n|id|#|row|point|run", heading.name)
             is_suspect = self._assumed_lossless or (every and len(set(cells)) > 1)
@@ -185,7 +185,7 @@ class Columns:
                 unused.append(repr(heading.text))
         if unused:
             lossless = ", and the loss is taken as zero" if self._assumed_lossless else ""
-            caution(
+            notify_about_input(
                 f"{self.path}: no use is made of the column {', '.join(unused[:12])}{lossless}; "
                 f"if it matters, name it with {self._advice.format('NAME', 'HEADING')}"
             )
@@ -236,7 +236,9 @@ class Columns:
         units = UNITS[_KIND_OF_UNIT[wanted.unit]]
         if wanted.unit == "hz" and heading.unit != "khz" and (values.real >= MIN_BARE_HERTZ).any():
             if heading.unit in ("ghz", "thz"):
-                caution(f"{heading.text!r} is too large for {heading.unit}, and is read as Hz")
+                notify_about_input(
+                    f"{heading.text!r} is too large for {heading.unit}, and is read as Hz"
+                )
             if heading.unit != "mhz":
                 return 1.0
         if heading.unit not in units:
@@ -272,7 +274,7 @@ class Columns:
         (source, loss), *others = forms.items()
         for other, values in others:
             if (abs(values - loss) > 0.02 * abs(loss) + 1e-3).any():
-                caution(
+                notify_about_input(
                     f"the loss is taken from {source}; {other} disagrees with it, and is not used"
                 )
         return loss

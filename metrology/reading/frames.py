@@ -32,7 +32,7 @@ class HasColumns(Protocol):
 FrameLike = Mapping[str, Any] | HasColumns
 
 
-def as_file(table: Any, known: Sequence[str] = ()) -> Any:
+def frame_as_file(table: Any, known: Sequence[str] = ()) -> Any:
     """Return a dictionary or DataFrame of columns as an open CSV file, and anything else unchanged.
 
     A column may be complex, and a single value is repeated for every row. A column named like a

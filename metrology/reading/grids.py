@@ -31,7 +31,7 @@ class Regridding:
     @classmethod
     def between(cls, measured: np.ndarray, wanted: np.ndarray) -> "Regridding":
         """Return the map between two grids, which need not be sorted."""
-        if are_one_grid(measured, wanted):
+        if is_same_grid(measured, wanted):
             return cls(measured, wanted, np.arange(len(measured)), np.full(len(measured), True))
         order = np.argsort(measured, kind="stable")
         ascending = measured[order]
@@ -65,12 +65,12 @@ class Regridding:
         return error
 
 
-def described(frequency: np.ndarray) -> str:
+def describe_grid(frequency: np.ndarray) -> str:
     """Return a grid's number of points and its range, for a message."""
     return f"{len(frequency)} points, {frequency[0] / 1e9:.6g} to {frequency[-1] / 1e9:.6g} GHz"
 
 
-def are_one_grid(first: np.ndarray, second: np.ndarray) -> bool:
+def is_same_grid(first: np.ndarray, second: np.ndarray) -> bool:
     """Return whether two grids match row by row, exactly or with one a rounding of the other."""
     if first.shape != second.shape:
         return False

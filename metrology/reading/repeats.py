@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.messages import caution
-from metrology.reading.sweep import Sweep, on_same_frequencies
+from metrology.files.messages import notify_about_input
+from metrology.reading.sweep import Sweep, align_frequencies
 
 # A systematic difference in Γ between the passes of one file that deserves a notice.
 _NOTABLE_DIFFERENCE = 0.01
@@ -23,7 +23,7 @@ _OUTLIER_FACTOR = 10.0
 _MIN_ROWS = 5
 
 
-def passes_of(sweep: Sweep) -> list[Sweep]:
+def split_passes(sweep: Sweep) -> list[Sweep]:
     """Return each pass through the sweep's frequencies as a sweep of its own."""
     f = sweep.frequency
     period = len(np.unique(f))
@@ -34,11 +34,11 @@ def passes_of(sweep: Sweep) -> list[Sweep]:
 
 def separate_samples(sweep: Sweep) -> list[Sweep]:
     """Return the average of a sweep's passes if they are repeats, and otherwise each pass."""
-    passes = passes_of(sweep)
+    passes = split_passes(sweep)
     difference = systematic_difference(passes)
     if difference <= _MAX_REPEAT_DIFFERENCE:
         return [average_sweeps(passes, _NOTABLE_DIFFERENCE)]
-    caution(
+    notify_about_input(
         f"its {len(passes)} sweeps differ by {difference:.2g} in Γ, so they are taken for "
         "different samples, not for repeats"
     )
@@ -57,12 +57,12 @@ def average_sweeps(sweeps: Sequence[Sweep], notable: float = _MAX_REPEAT_DIFFERE
     for other in sweeps[1:]:
         if other.s.shape[1:] != first.s.shape[1:]:
             raise InputError(f"{other.name} and {first.name} have different numbers of ports")
-    first, others = on_same_frequencies(first, sweeps[1:])
-    sweeps = without_outliers([first, *others])
+    first, others = align_frequencies(first, sweeps[1:])
+    sweeps = drop_outlying_sweeps([first, *others])
     first = sweeps[0]
     difference = systematic_difference(sweeps)
     if difference > notable:
-        caution(
+        notify_about_input(
             f"the {len(sweeps)} sweeps averaged as repeats of {first.name} differ by "
             f"{difference:.2g} in Γ, beyond their noise; if they are different samples, give "
             "each its own file"
@@ -75,7 +75,7 @@ def average_sweeps(sweeps: Sequence[Sweep], notable: float = _MAX_REPEAT_DIFFERE
     return replace(first, s=stacked.mean(axis=0), noise=np.sqrt(pooled_variance), files=files)
 
 
-def without_outliers(sweeps: list[Sweep]) -> list[Sweep]:
+def drop_outlying_sweeps(sweeps: list[Sweep]) -> list[Sweep]:
     """Return the sweeps without those that lie far from a majority that agrees.
 
     With only two sweeps there is no majority, so both are kept.
@@ -93,7 +93,7 @@ def without_outliers(sweeps: list[Sweep]) -> list[Sweep]:
     if len(gamma[0]) < _MIN_ROWS:  # two may agree by chance
         is_outlier &= distance[centre] > _MAX_REPEAT_DIFFERENCE
     for index in np.flatnonzero(is_outlier):
-        caution(
+        notify_about_input(
             f"{sweeps[index].name}, repeat {index + 1} of {len(sweeps)}, is left out: it is "
             f"{distance[centre, index]:.2g} in Γ from the others, which agree to "
             f"{majority_radius[centre]:.1g}"

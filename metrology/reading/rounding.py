@@ -6,7 +6,7 @@ no longer matches its calibration standards, and its rows appear to be at the wr
 
 import numpy as np
 
-from metrology.files.messages import caution
+from metrology.files.messages import notify_about_input
 
 # Frequencies that differ by less than this fraction are the same.
 _SAME_FREQUENCY = 1e-5
@@ -79,12 +79,12 @@ def restore_rounded_grid(frequency: np.ndarray) -> np.ndarray:
     for spacing in (np.linspace, np.geomspace):
         even = spacing(frequency[0], frequency[-1], len(frequency))
         if _is_rounding_of(frequency, even):
-            caution(
+            notify_about_input(
                 f"its frequencies are rounded, by up to {abs(frequency / even - 1).max():.2%}; "
                 "the even steps that round to them are used"
             )
             return even
-    caution(f"its frequencies look rounded; {ROUNDING_ADVICE}")
+    notify_about_input(f"its frequencies look rounded; {ROUNDING_ADVICE}")
     return frequency
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from metrology.arguments import as_array
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding
-from metrology.files.messages import caution
+from metrology.files.messages import notify_about_input
 from metrology.files.text import FileLike
-from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, are_one_grid, described
+from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, describe_grid, is_same_grid
 from metrology.reading.rounding import FIVE_DIGITS, ROUNDING_ADVICE, is_rounded, last_digit_value
 
 MAX_POINTS = 200_000
@@ -85,17 +85,17 @@ SweepLike = Sweep | SweepSource | Sequence[SweepSource]
 """A sweep, a file or a scikit-rf Network, or several files or Networks to be averaged."""
 
 
-def ports_of(sweep: Sweep) -> int:
+def count_ports(sweep: Sweep) -> int:
     """Return the number of ports, 1 or 2."""
     return 1 if sweep.s.ndim == 1 else 2
 
 
-def reflection_of(sweep: Sweep) -> Sweep:
+def reflection_sweep(sweep: Sweep) -> Sweep:
     """Return a one-port sweep that holds only Γ or S11."""
-    return sweep if ports_of(sweep) == 1 else replace(sweep, s=sweep.s[:, 0])
+    return sweep if count_ports(sweep) == 1 else replace(sweep, s=sweep.s[:, 0])
 
 
-def within(sweep: Sweep, low: float, high: float) -> Sweep:
+def restrict_to_band(sweep: Sweep, low: float, high: float) -> Sweep:
     """Return the sweep's rows from `low` to `high` hertz, with a margin for rounded frequencies."""
     f = sweep.frequency
     rows = (f >= low * (1 - FIVE_DIGITS)) & (f <= high * (1 + FIVE_DIGITS))
@@ -103,7 +103,7 @@ def within(sweep: Sweep, low: float, high: float) -> Sweep:
         return sweep
     if not rows.any():
         raise InputError(
-            f"{sweep.name} ({described(f)}) has no point from {low / 1e9:.6g} to "
+            f"{sweep.name} ({describe_grid(f)}) has no point from {low / 1e9:.6g} to "
             f"{high / 1e9:.6g} GHz"
         )
     noise = None if sweep.noise is None else sweep.noise[rows]
@@ -112,13 +112,13 @@ def within(sweep: Sweep, low: float, high: float) -> Sweep:
 
 def require_two_ports(sweep: Sweep) -> None:
     """Raise InputError unless the sweep has a measured S21."""
-    if ports_of(sweep) == 1:
+    if count_ports(sweep) == 1:
         raise InputError(f"{sweep.name}: a one-port sweep has no S21; give a two-port file (.s2p)")
     if np.isnan(sweep.s[:, 1]).any():
         raise InputError(f"{sweep.name}: its S21 is absent, zero or -200 dB; measure it")
 
 
-def on_same_frequencies(target: Sweep, others: Sequence[Sweep]) -> tuple[Sweep, list[Sweep]]:
+def align_frequencies(target: Sweep, others: Sequence[Sweep]) -> tuple[Sweep, list[Sweep]]:
     """Return `target` and `others` on the frequencies of `target`.
 
     The few frequencies at which one of the others is not known are dropped from all of them.
@@ -126,7 +126,7 @@ def on_same_frequencies(target: Sweep, others: Sequence[Sweep]) -> tuple[Sweep, 
     for other in others:
         require_same_resistance(target, other)
         target = _restrict_to_shared_rows(target, other)
-    return target, [regridded(other, target.frequency) for other in others]
+    return target, [regrid_sweep(other, target.frequency) for other in others]
 
 
 def _restrict_to_shared_rows(target: Sweep, other: Sweep) -> Sweep:
@@ -134,7 +134,7 @@ def _restrict_to_shared_rows(target: Sweep, other: Sweep) -> Sweep:
 
     Raise InputError if that would lose more than about a tenth of the rows.
     """
-    if are_one_grid(other.frequency, target.frequency):
+    if is_same_grid(other.frequency, target.frequency):
         return _with_finer_frequencies(target, other.frequency)
     regridding = Regridding.between(other.frequency, target.frequency)
     if regridding.exact.mean() < 0.9:
@@ -150,20 +150,22 @@ def _restrict_to_shared_rows(target: Sweep, other: Sweep) -> Sweep:
     listed = ", ".join(f"{f / 1e9:.9g}" for f in target.frequency[lacking][:8])
     if lacking.sum() > max(len(error) // 10, 1 if len(error) > 3 else 0):
         raise InputError(
-            f"{target.name} ({described(target.frequency)}) is on other frequencies than "
-            f"{other.name} ({described(other.frequency)}), which has no point at "
+            f"{target.name} ({describe_grid(target.frequency)}) is on other frequencies than "
+            f"{other.name} ({describe_grid(other.frequency)}), which has no point at "
             f"{listed.partition(',')[0]} GHz and cannot be interpolated there; measure them with "
             "the same sweep"
         )
     worst = error[~lacking].max()
     if worst > MAX_INTERPOLATION_ERROR / 10:
-        caution(f"{other.name} is interpolated for {target.name}, to about {worst:.0e} in Γ")
+        notify_about_input(
+            f"{other.name} is interpolated for {target.name}, to about {worst:.0e} in Γ"
+        )
     if not lacking.any():
         return target
-    caution(
+    notify_about_input(
         f"{target.name}: {lacking.sum()} row(s) that {other.name} lacks are left out: {listed} GHz"
     )
-    return regridded(target, target.frequency[~lacking])
+    return regrid_sweep(target, target.frequency[~lacking])
 
 
 def _with_finer_frequencies(sweep: Sweep, frequency: np.ndarray) -> Sweep:
@@ -174,7 +176,7 @@ def _with_finer_frequencies(sweep: Sweep, frequency: np.ndarray) -> Sweep:
     return replace(sweep, frequency=frequency) if is_coarser else sweep
 
 
-def regridded(sweep: Sweep, frequency: np.ndarray) -> Sweep:
+def regrid_sweep(sweep: Sweep, frequency: np.ndarray) -> Sweep:
     """Return the sweep at other frequencies, interpolated where it has no row."""
     regridding = Regridding.between(sweep.frequency, frequency)
     noise = None if sweep.noise is None else sweep.noise[regridding.nearest]

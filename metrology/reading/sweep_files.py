@@ -16,18 +16,18 @@ import numpy as np
 from metrology.arguments import as_array, require_headings, require_type
 from metrology.base.errors import InputError
 from metrology.files.ledger import record_digests
-from metrology.files.messages import caution, prefix_errors
+from metrology.files.messages import notify_about_input, prefix_errors
 from metrology.files.text import InputFile, is_open_file
 from metrology.reading.fillers import require_phase, unmeasured_parameters, unmeasured_rows
 from metrology.reading.formats import detect_format
 from metrology.reading.formats.protocol import Network, SweepFile
-from metrology.reading.grids import described
-from metrology.reading.repeats import average_sweeps, passes_of, separate_samples
+from metrology.reading.grids import describe_grid
+from metrology.reading.repeats import average_sweeps, separate_samples, split_passes
 from metrology.reading.rounding import restore_rounded_grid
 from metrology.reading.sweep import MAX_POINTS, ScikitRfNetwork, Sweep, SweepLike, SweepSource
 from metrology.reading.tables.source import read_rows
 from metrology.reading.tables.traces import LAYOUTS
-from metrology.units import UNITS, choose
+from metrology.units import UNITS, require_choice
 
 
 def as_sweep(given: SweepLike) -> Sweep:
@@ -55,7 +55,7 @@ def read_sweep(path: SweepSource | Sequence[SweepSource], **options: Any) -> Swe
                     f"it holds {len(samples)} different samples ({names}) where one is needed; "
                     "give each its own file"
                 )
-        passes += passes_of(sweeps[0])
+        passes += split_passes(sweeps[0])
     return samples[0] if len(sources) == 1 else average_sweeps(passes)
 
 
@@ -75,8 +75,8 @@ def _read_source(
     sheet: str | int | None = None,
 ) -> tuple[str, list[Sweep]]:
     """Return a source's name, and a sweep for each label in it, with repeats not yet averaged."""
-    unit = frequency_unit and choose(frequency_unit, UNITS["frequency"], "frequency unit")
-    layout = layout and choose(layout, LAYOUTS, "layout")
+    unit = frequency_unit and require_choice(frequency_unit, UNITS["frequency"], "frequency unit")
+    layout = layout and require_choice(layout, LAYOUTS, "layout")
     require_headings(columns)
     require_type(ports, Sequence | None, "a list of ports, such as [1, 2],")
     for port in ports or ():
@@ -131,19 +131,19 @@ def _build_sweep(networks: list[Network], ports: Sequence[int] | None, name: str
     s = _select_parameters(np.concatenate([network.s for network in networks]), port_indices)
     zero = frequency == 0
     if zero.any():
-        caution("the row at 0 Hz is left out")
+        notify_about_input("the row at 0 Hz is left out")
     frequency = restore_rounded_grid(frequency[~zero])
     s = s[~zero]
     is_placeholder = unmeasured_rows(s if s.ndim > 1 else s[:, None])
     if is_placeholder.any():
-        caution(
+        notify_about_input(
             f"the rows that hold only a filler, exactly 0 or 0 dB, were not measured and are left "
-            f"out ({described(frequency[is_placeholder])})"
+            f"out ({describe_grid(frequency[is_placeholder])})"
         )
     stated = networks[0].resistances
     resistances = [stated[i] for i in port_indices] if stated else []
     if len(set(resistances)) > 1:
-        caution(
+        notify_about_input(
             f"its ports have different reference resistances, {resistances[0]:g} and "
             f"{resistances[1]:g} Ω; S is taken as it stands"
         )

@@ -15,8 +15,7 @@ from typing import Any
 
 from metrology.base.errors import InputError
 from metrology.base.notices import silence_library
-from metrology.files.encoders import workbook_bytes  # noqa: F401
-from metrology.files.messages import caution
+from metrology.files.messages import notify_about_input
 from metrology.files.text import InputFile
 from metrology.reading.tables.heading import Heading
 
@@ -100,7 +99,9 @@ def _find_title(sheet: str | int, titles: list[str]) -> str:
     absent = f"it has no sheet {sheet!r}, only {', '.join(map(repr, titles))}"
     if len(titles) != 1:
         raise InputError(f"{absent}; give one of them as `sheet`")
-    caution(f"{absent}, which is read")  # in a batch, the name may be meant for the other files
+    notify_about_input(
+        f"{absent}, which is read"
+    )  # in a batch, the name may be meant for the other files
     return titles[0]
 
 
@@ -115,7 +116,7 @@ def _read_first_table(sheets: list[Any], holds_table: Callable[[str], bool]) -> 
     chosen = next((sheet for sheet in candidates if holds_table(previews[sheet])), candidates[0])
     others = [repr(sheet.title) for sheet in candidates if sheet is not chosen]
     if others:
-        caution(
+        notify_about_input(
             f"the sheet {chosen.title!r} is read, and not {', '.join(others)}; choose with `sheet`"
         )
     return chosen.title, _sheet_text(chosen)

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from measuring.session.connection import Connection, take_sweep
 from metrology.arguments import as_path
-from metrology.files.atomic_write import write_output
+from metrology.files.backups import write_output
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
-from metrology.instruments.sweeping import request_of
+from metrology.instruments.acquisition import build_request
 from metrology.reading.sweep import Sweep
 from probefit._common.calls import public_call
 
@@ -45,9 +45,6 @@ class Analyser(Connection):
         with public_call() as call:
             taken = take_sweep(self, band, points, ports, sweeps)
         return replace(taken.sweep, findings=call.findings)
-
-
-connected = Analyser
 
 
 def connect(address: str, *, timeout: float | None = None, log: PathLike | None = None) -> Analyser:
@@ -122,7 +119,7 @@ def capture(
         path = None if output is None else as_path(output)
         if ports is None and path and path.suffix.lower() == ".s2p":
             ports = [1, 2]
-        request = request_of(band, points, ports, sweeps)
+        request = build_request(band, points, ports, sweeps)
         if path:
             require_suffix(path, f".s{len(request.ports)}p")
         with Analyser(address, timeout, log) as analyser:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from measuring.models import ModelLike
+from measuring.models.factory import ModelLike
 from measuring.series.listing import TIME
 from measuring.session.connection import Connection
 from measuring.session.folder import CHECK, SAMPLE, STANDARD
@@ -19,9 +19,9 @@ from metrology.arguments import as_number, as_path
 from metrology.base.errors import InputError
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
-from metrology.units import plain
+from metrology.units import normalise_text
 from probefit._common.calls import public_call
-from probefit._common.flags import with_flags
+from probefit._common.flags import spell_options_as_flags
 from probefit._measurement.batch import Batch, invert_batch
 from probefit._measurement.calibrate import resolve_calibration
 
@@ -160,7 +160,7 @@ class _Dialogue:
                     while self._capture(SAMPLE, name, self.ask) is not None:
                         pass  # the capture was doubtful, and the user chose to repeat it
                 except InputError as error:
-                    self.tell(with_flags(str(error)))
+                    self.tell(spell_options_as_flags(str(error)))
 
     def log_against_time(self, interval: float, count: int | None, wait: bool) -> None:
         """Log one sample and plot the log. If `wait`, first ask the user to put the sample on."""
@@ -168,10 +168,10 @@ class _Dialogue:
             self._require_answer("Put the probe on the sample, and press Enter to start the log: ")
         history = log_sweeps(self.session, self.analyser, interval, count, self.tell)
         if history:
-            from probefit._reports.figures import save
+            from probefit._reports.figures import save_figure
             from probefit._reports.spectrum_plots import series_figure
 
-            save(series_figure(history, TIME), self.session.folder.path / "log.png")
+            save_figure(series_figure(history, TIME), self.session.folder.path / "log.png")
 
     def _require_answer(self, question: str) -> str:
         """Ask a question that the session cannot continue without."""
@@ -192,7 +192,7 @@ class _Dialogue:
         instruction = _INSTRUCTIONS.get(name, f"Put the probe in {name}, with no bubble under it")
         skip_hint = ", or type skip" if role == CHECK else ""
         answer = self._require_answer(f"{instruction}, and press Enter{skip_hint}: ")
-        if role == CHECK and plain(answer) in ("s", "skip"):
+        if role == CHECK and normalise_text(answer) in ("s", "skip"):
             self.session.skip_check(name)
             return
         while (typed := self._capture(role, name, self._require_answer)) is not None:
@@ -208,14 +208,16 @@ class _Dialogue:
         """
         verdict = self.session.capture(self.analyser, role, name)
         if not verdict.doubts:
-            self.tell(f"{name}: {with_flags(verdict.summary)}")
+            self.tell(f"{name}: {spell_options_as_flags(verdict.summary)}")
             return None
         for doubt in verdict.doubts:
-            self.tell(f"{name} is doubtful: {with_flags(doubt)}")
+            self.tell(f"{name} is doubtful: {spell_options_as_flags(doubt)}")
         other = (
             "drop to leave it out" if role == SAMPLE else "a standard's name to measure that again"
         )
-        answer = plain(ask(f"Press Enter to repeat it, or type keep to keep it, or {other}: "))
+        answer = normalise_text(
+            ask(f"Press Enter to repeat it, or type keep to keep it, or {other}: ")
+        )
         if answer in ("k", "keep"):
             self.session.keep(verdict)
             return None

@@ -69,7 +69,7 @@ def capture(
 
     The analyser's settings are recorded in the file's comments, and are restored afterwards.
     """
-    from metrology.reading.grids import described
+    from metrology.reading.grids import describe_grid
 
     require_writable(output, suffixes=(".s1p", ".s2p"))
     set_stage("sweeping")
@@ -83,7 +83,7 @@ def capture(
         timeout=parsers.seconds(timeout, "--timeout"),
         log=log,
     )
-    print_note(f"{output}: {described(sweep.frequency)}")
+    print_note(f"{output}: {describe_grid(sweep.frequency)}")
 
 
 @command("measure RG-402 simulated -o monday")

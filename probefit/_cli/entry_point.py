@@ -9,7 +9,7 @@ import warnings
 
 from fem.memory import keep_freed_memory
 from metrology.base.notices import Notice, send_notices_to
-from metrology.files.ledger import BackupWarning, keeping_ledger
+from metrology.files.ledger import BackupWarning, keep_ledger
 from probefit._cli.application import app
 from probefit._cli.output import configure_streams, print_logged_notes
 from probefit._cli.progress import show_status_line
@@ -28,7 +28,7 @@ def main() -> None:
     configure_streams()
     debug = "--debug" in sys.argv
     arguments = [word for word in sys.argv[1:] if word != "--debug"]
-    with warnings.catch_warnings(record=True) as caught, keeping_ledger():
+    with warnings.catch_warnings(record=True) as caught, keep_ledger():
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # these concern only developers
         try:

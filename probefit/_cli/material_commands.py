@@ -85,12 +85,12 @@ def spectrum(
     """
     import numpy as np
 
-    from measuring.whole_sweep.unknowns import unit_of
-    from probefit._measurement.spectra import spectra_in
+    from measuring.series.spectrum_files import read_all_spectra
+    from measuring.whole_sweep.unknowns import parameter_unit
 
     require_writable(output, plot)
     fixed_eps_inf = parsers.optional_real_number(eps_inf, "--eps-inf")
-    spectra = spectra_in(files, parsers.column_headings(column), sheet)
+    spectra = read_all_spectra(files, parsers.column_headings(column), sheet)
     count = len(spectra)
     rows = []
     for number, sample in enumerate(spectra, 1):
@@ -100,7 +100,7 @@ def spectrum(
             sample, model, conductivity=conductivity, eps_inf=fixed_eps_inf, plot=plot_file
         )
         for name, value in fit.parameters.items():
-            rows.append((name, value, fit.uncertainties[name], unit_of(name), sample.name))
+            rows.append((name, value, fit.uncertainties[name], parameter_unit(name), sample.name))
         prefix = f"{sample.name}: " if count > 1 else ""
         print_note(f"{prefix}rms misfit: {fit.misfit:.2%}")
     headings = ["parameter", "value", "uncertainty", "unit", "sample"]
@@ -144,7 +144,7 @@ def concentration(
     A relaxation model is fitted to every spectrum. The known concentrations are regressed on the
     fitted parameters, by Blackham's method, and the regression is applied to the other samples.
     """
-    from probefit._measurement.spectra import read_spectra
+    from measuring.series.spectrum_files import read_spectra
 
     known_files = parsers.name_value_pairs(known, "--known", "32.5=syrup.csv")
     require_writable(output)

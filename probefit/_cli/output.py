@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from metrology.base.errors import InputError
-from metrology.files.names import readable
+from metrology.files.names import printable_text
 from probefit._cli.progress import hide_status_line, set_stage
-from probefit._common.flags import with_flags
+from probefit._common.flags import spell_options_as_flags
 
 SPREADSHEET_SUFFIXES = (".csv", ".xlsx")
 
@@ -55,8 +55,8 @@ def output_columns(columns: Mapping[str, Any], output: Path | None = None) -> No
     """Write named columns to the file `output`, or print them as CSV if there is none."""
     import numpy as np
 
-    from metrology.files.atomic_write import write_columns
-    from metrology.files.output import csv_lines
+    from metrology.files.backups import write_columns
+    from metrology.files.encoders import csv_lines
 
     arrays = {name: np.asarray(values) for name, values in columns.items()}
     if output is None:
@@ -69,13 +69,13 @@ def output_columns(columns: Mapping[str, Any], output: Path | None = None) -> No
 def print_result(pieces: Iterable[str]) -> None:
     """Write pieces of text to standard output, adding no line ends."""
     with hide_status_line():
-        sys.stdout.writelines(map(readable, pieces))
+        sys.stdout.writelines(map(printable_text, pieces))
 
 
 def print_note(text: str) -> None:
     """Print a line for the user on standard error, where it cannot mix with a piped result."""
     with hide_status_line():
-        print(readable(text), file=sys.stderr)
+        print(printable_text(text), file=sys.stderr)
 
 
 @contextmanager
@@ -90,7 +90,7 @@ def print_logged_notes() -> Iterator[None]:
             text = record.getMessage()
             if text not in printed:
                 printed.add(text)
-                print_note(f"note: {with_flags(text)}")
+                print_note(f"note: {spell_options_as_flags(text)}")
 
     logger = logging.getLogger("probefit")
     handler = NotePrinter()

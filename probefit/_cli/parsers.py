@@ -9,14 +9,14 @@ import re
 from typing import Any
 
 from metrology.base.errors import InputError
-from metrology.files.text import caution, prefix_errors
+from metrology.files.messages import notify_about_input, prefix_errors
 from metrology.units import (
     UNITS,
+    normalise_text,
     parse_complex,
     parse_duration,
     parse_quantity,
     parse_temperature,
-    plain,
 )
 from surrogates.axis_names import is_material
 
@@ -129,7 +129,9 @@ def _named_value(name: str, text: str, flag: str) -> complex:
     """Return the number of one NAME=VALUE. Its name or its unit says what kind of value it is."""
     source = f"{flag} {name}"
     names_a_length = name.startswith("thickness") or name.endswith(_LENGTH_NAME_ENDINGS)
-    if names_a_length or re.search(rf"[\d.]\s*({'|'.join(UNITS['length'])})$", plain(text)):
+    if names_a_length or re.search(
+        rf"[\d.]\s*({'|'.join(UNITS['length'])})$", normalise_text(text)
+    ):
         return _quantity_or_zero(text, source, "length")
     if name == "drift":  # of the cable's delay
         return _quantity_or_zero(text, source, "time")
@@ -141,7 +143,9 @@ def _named_value(name: str, text: str, flag: str) -> complex:
         with prefix_errors(source):
             value = parse_complex(text)
             if value.imag > 0:
-                caution(f"{text} is a gain medium; loss is written {value.conjugate():g}")
+                notify_about_input(
+                    f"{text} is a gain medium; loss is written {value.conjugate():g}"
+                )
         return value
     return real_number(text.rstrip("CK° "), source)  # which may be a difference of temperature
 

@@ -9,7 +9,7 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
-from metrology.units import UNITS, plain
+from metrology.units import UNITS, normalise_text
 
 # A word that ends in a number, such as "2.45", "thickness=0.3" or "1GHz,3".
 _ENDS_IN_NUMBER = re.compile(r"(.*[=,;x])?[-+]?[\d.,]*\d(e[-+]?\d+)?")
@@ -25,8 +25,8 @@ def join_units(arguments: list[str]) -> list[str]:
     """Join each unit to the number before it, unless a file happens to have the unit's name."""
     joined: list[str] = []
     for word in arguments:
-        is_unit = _STARTS_WITH_UNIT.fullmatch(plain(word)) and not Path(word).exists()
-        if joined and is_unit and _ENDS_IN_NUMBER.fullmatch(plain(joined[-1])):
+        is_unit = _STARTS_WITH_UNIT.fullmatch(normalise_text(word)) and not Path(word).exists()
+        if joined and is_unit and _ENDS_IN_NUMBER.fullmatch(normalise_text(joined[-1])):
             joined[-1] += word
         else:
             joined.append(word)

@@ -181,7 +181,7 @@ def solve(
     The result is printed as CSV, or written to a .csv, .xlsx, .s1p or .s2p file. The plot shows the
     response over frequency beside the electric field.
     """
-    from metrology.reading.sweep import ports_of
+    from metrology.reading.sweep import count_ports
 
     require_writable(output, plot, suffixes=(*SPREADSHEET_SUFFIXES, ".s1p", ".s2p"))
     require_writable(field, suffixes=(".vtu",))
@@ -191,7 +191,7 @@ def solve(
         case, model=model, offsets=parsers.offsets(offsets), known=fixed_values, points=points
     )
     # Which Touchstone suffix is right depends on the number of ports, known only after solving.
-    require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, f".s{ports_of(solution)}p"))
+    require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, f".s{count_ports(solution)}p"))
     if plot:
         solution.plot(plot, field_at=frequency, cut=cut)
     if field:

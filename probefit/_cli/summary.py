@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import probefit
-from metrology.files.ledger import ledger
-from probefit._common.flags import with_flags
+from metrology.files.ledger import current_ledger
+from probefit._common.flags import spell_options_as_flags
 
 _queued_lines: list[str] = []
 
@@ -22,7 +22,7 @@ def summarise_measurements(results: "Sequence[probefit.Measurement]") -> None:
     """
     import numpy as np
 
-    from measuring.findings import remedy_for
+    from measuring.findings import explain_status
 
     counts = Counter(status for result in results for status in result.status.tolist())
     tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())
@@ -41,7 +41,9 @@ def summarise_measurements(results: "Sequence[probefit.Measurement]") -> None:
         )
     del counts["ok"]
     for status, _ in counts.most_common(1):
-        _queued_lines.append(f"likeliest cause of '{status}': {with_flags(remedy_for(status))}")
+        _queued_lines.append(
+            f"likeliest cause of '{status}': {spell_options_as_flags(explain_status(status))}"
+        )
 
 
 def summarise_campaign(tables: "Mapping[str, probefit.Table]", folder: Path) -> None:
@@ -65,7 +67,7 @@ def summarise_campaign(tables: "Mapping[str, probefit.Table]", folder: Path) -> 
 def print_summary() -> None:
     """Print the queued lines and the names of the files written, if at a terminal."""
     if _queued_lines and sys.stderr.isatty():
-        written = ", ".join(map(str, dict.fromkeys(ledger().written)))
+        written = ", ".join(map(str, dict.fromkeys(current_ledger().written)))
         if written:
             _queued_lines.append(f"wrote {written}")
         print("\n".join(_queued_lines), file=sys.stderr)

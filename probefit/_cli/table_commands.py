@@ -190,7 +190,7 @@ def audit(
     The result is printed as JSON. It gives the largest and the rms error in the S-parameters, the
     worst point, and the error that results in a measured permittivity.
     """
-    from metrology.files.output import json_text
+    from metrology.files.encoders import json_text
 
     with progress_bar() as progress:
         result = probefit.audit(

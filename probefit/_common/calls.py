@@ -15,20 +15,20 @@ from typing import Any
 from metrology.base.notices import Finding, Notice, send_notices_to
 from metrology.base.progress import Progress, send_progress_to
 from metrology.files.ledger import BackupWarning
-from probefit._common.flags import with_flags
+from probefit._common.flags import spell_options_as_flags
 
 
-def finding_of(notice: Notice) -> Finding:
+def notice_to_finding(notice: Notice) -> Finding:
     """Return a notice as a finding, with the severity and the remedy that its code has."""
     try:
         from measuring import findings
     except ImportError:
         # A user's own measuring.py hides our table of codes, which must not stop a simulation.
         return Finding(notice.code, "warning", notice.text, "")
-    return findings.finding_of(notice)
+    return findings.make_finding(notice)
 
 
-class Call:
+class CallFindings:
     """The findings of one call of a public function, in order and without duplicates.
 
     `warnings` holds the text and category of each warning to be issued when the call ends.
@@ -44,7 +44,7 @@ class Call:
 
     def add_notice(self, notice: Notice) -> None:
         """Record a notice. A note is logged at once, and a warning is held until the call ends."""
-        finding = finding_of(notice)
+        finding = notice_to_finding(notice)
         if finding in self._findings:
             return
         self.add_findings([finding])
@@ -59,17 +59,17 @@ class Call:
         self._findings.update(dict.fromkeys(findings))
 
 
-_collectors: ContextVar[tuple[Call, ...]] = ContextVar("collectors", default=())
+_collectors: ContextVar[tuple[CallFindings, ...]] = ContextVar("collectors", default=())
 
 
 @contextmanager
-def public_call(progress: Progress | None = None) -> Iterator[Call]:
+def public_call(progress: Progress | None = None) -> Iterator[CallFindings]:
     """Collect the notices raised in a block, and send the block's progress to `progress`.
 
     This is the only place where findings become warnings. They are issued when the block ends,
     even if it ends with an error.
     """
-    call = Call()
+    call = CallFindings()
     try:
         with send_progress_to(progress), send_notices_to(call.add_notice, alone=True):
             yield call
@@ -79,13 +79,13 @@ def public_call(progress: Progress | None = None) -> Iterator[Call]:
         for text, category in call.warnings.items():
             # Programs may filter on the text, which names options by their command-line flags.
             # The user's own line is four frames up: here, contextlib, the public function.
-            warnings.warn(with_flags(text), category, stacklevel=4)
+            warnings.warn(spell_options_as_flags(text), category, stacklevel=4)
 
 
 @contextmanager
-def collect_findings() -> Iterator[Call]:
+def collect_findings() -> Iterator[CallFindings]:
     """Gather the findings of all the public calls in a block, since one command makes several."""
-    collector = Call()
+    collector = CallFindings()
     token = _collectors.set((*_collectors.get(), collector))
     try:
         yield collector

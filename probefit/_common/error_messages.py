@@ -4,7 +4,7 @@ The command line and the workbench both report errors through this module.
 """
 
 from metrology.base.errors import InputError
-from probefit._common.flags import with_flags
+from probefit._common.flags import spell_options_as_flags
 
 USER_ERRORS = (InputError, OSError, MemoryError)
 """The errors that a user can mend: bad input, an unusable file or device, or too large a job."""
@@ -22,4 +22,4 @@ def error_message(error: Exception) -> str:
         return "out of memory; use fewer points or a looser tolerance"
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
-    return with_flags(text)
+    return spell_options_as_flags(text)

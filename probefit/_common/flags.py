@@ -21,7 +21,7 @@ _OTHER_KEYWORDS = (
 _KEYWORDS = "|".join([*_FLAGS_WITH_OTHER_NAMES, *_OTHER_KEYWORDS.split()])
 
 
-def with_flags(text: str) -> str:
+def spell_options_as_flags(text: str) -> str:
     """Return a message with each `keyword` or `keyword=value` written as a command-line flag.
 
     `fit_position=True` becomes --fit-position, and `known={"eps": 4}` becomes --set eps=4.

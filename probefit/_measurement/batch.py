@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from measuring.models import ModelLike
+from measuring.models.factory import ModelLike
 from measuring.series.batch import invert_entries, read_batch
 from measuring.series.spectrum import FEW_SAMPLES, Spectrum
 from measuring.session.folder import expand_sessions
@@ -19,7 +19,7 @@ from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import Sweep
-from probefit._common.calls import Call, public_call
+from probefit._common.calls import CallFindings, public_call
 from probefit._measurement.calibrate import resolve_calibration
 from probefit._measurement.results import Measurement, as_measurement, save_columns
 
@@ -65,11 +65,11 @@ class Batch:
 
     def plot(self, path: PathLike) -> None:
         """Draw the spectra, or a series of samples against their temperature or time."""
-        from probefit._reports.figures import save
+        from probefit._reports.figures import save_figure
         from probefit._reports.spectrum_plots import batch_figure
 
         with public_call():
-            save(batch_figure(self.results), path)
+            save_figure(batch_figure(self.results), path)
 
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML page, which opens with a picture and a table of them all."""
@@ -134,7 +134,7 @@ def invert_batch(
     return Batch(measurements, call.findings, bool(group or sample_list))
 
 
-def _as_measurements(results: list[Spectrum], call: Call) -> tuple[Measurement, ...]:
+def _as_measurements(results: list[Spectrum], call: CallFindings) -> tuple[Measurement, ...]:
     """Give each result the findings of the whole batch, and those about its own flagged rows.
 
     A small batch warns about each sample's flagged rows. A large one warns once about them all.
@@ -143,7 +143,7 @@ def _as_measurements(results: list[Spectrum], call: Call) -> tuple[Measurement, 
     is_small = len(results) <= FEW_SAMPLES
     measurements = []
     for result in results:
-        sample_call = Call()
+        sample_call = CallFindings()
         sample_call.add_findings(shared_findings)
         measurements.append(as_measurement(result, sample_call))
         call.add_findings(sample_call.findings[len(shared_findings) :])

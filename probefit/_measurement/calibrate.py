@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from measuring.calibrating.calibrate import refreshed
-from measuring.calibrating.procedure import calibrate_and_verify
-from measuring.calibrating.record import MeasuredCalibration, read_calibration
-from measuring.models import ModelLike
+from measuring.calibration.procedure import calibrate_and_verify
+from measuring.calibration.procedures import refresh_calibration
+from measuring.calibration.record import MeasuredCalibration, read_calibration
+from measuring.models.factory import ModelLike
 from measuring.options import Options
 from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
-from probefit._common.calls import Call, public_call
+from probefit._common.calls import CallFindings, public_call
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,9 @@ def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) ->
     'three-term'
     """
     with public_call() as call:
-        return _as_public_calibration(refreshed(calibration_record(calibration), name, sweep), call)
+        return _as_public_calibration(
+            refresh_calibration(calibration_record(calibration), name, sweep), call
+        )
 
 
 def load_calibration(path: PathLike) -> Calibration:
@@ -188,7 +190,7 @@ def resolve_calibration(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"calibration": calibration_record(options["calibration"])}
 
 
-def _as_public_calibration(record: MeasuredCalibration, call: Call) -> Calibration:
+def _as_public_calibration(record: MeasuredCalibration, call: CallFindings) -> Calibration:
     """Wrap an internal calibration, with the findings of the call that made it."""
     return Calibration(
         record.method, record.frequency, record.temperature, record.size, call.findings, record

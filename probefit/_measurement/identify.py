@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 
 from fem.threads import long_run
 from measuring.findings import OK
-from measuring.models import ModelLike
+from measuring.models.factory import ModelLike
 from measuring.options import Options
-from measuring.provenance import Record, record_of
-from measuring.whole_sweep.identification import Identified, bench_for, identified
-from measuring.whole_sweep.unknowns import MODELS, unit_of
+from measuring.provenance import Provenance, collect_provenance
+from measuring.whole_sweep.identification import WholeSweepResult, fit_whole_sweeps, prepare_bench
+from measuring.whole_sweep.unknowns import MATERIAL_MODELS, parameter_unit
 from metrology.arguments import as_array
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
-from metrology.units import choose
+from metrology.units import require_choice
 from probefit._common.calls import public_call
 from probefit._measurement.calibrate import Calibration, calibration_record
 from probefit._measurement.results import save_columns
@@ -67,8 +67,8 @@ class Identification:
     misfit: float
     doubts: list[str]
     findings: tuple[Finding, ...]
-    _fit: Identified = field(repr=False)
-    _records: list[Record] = field(repr=False)
+    _fit: WholeSweepResult = field(repr=False)
+    _records: list[Provenance] = field(repr=False)
 
     @property
     def ok(self) -> bool:
@@ -82,7 +82,7 @@ class Identification:
             "parameter": np.array(names),
             "value": np.array([self.parameters[name] for name in names]),
             "uncertainty": np.array([self.uncertainties[name] for name in names]),
-            "unit": np.array([unit_of(name) for name in names]),
+            "unit": np.array([parameter_unit(name) for name in names]),
             "status": np.array([self.status[name] for name in names]),
         }
 
@@ -90,20 +90,20 @@ class Identification:
 
     def plot(self, path: PathLike) -> None:
         """Draw the data, the fit and the residuals."""
-        from probefit._reports.figures import save
-        from probefit._reports.fit_plots import fit_figure
+        from probefit._reports.figures import save_figure
+        from probefit._reports.identification_plots import identification_figure
 
         with public_call():
-            save(fit_figure(self._fit), path)
+            save_figure(identification_figure(self._fit), path)
 
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML page on the fit and its set-up."""
         from probefit._reports.figures import data_uri
-        from probefit._reports.fit_plots import fit_figure
+        from probefit._reports.identification_plots import identification_figure
         from probefit._reports.measurement_report import write_page
 
         name = self._fit.samples.experiments[0].sample.name
-        picture = data_uri(fit_figure(self._fit))
+        picture = data_uri(identification_figure(self._fit))
         with public_call():
             write_page(
                 path,
@@ -180,9 +180,15 @@ def identify(
             known=known,
             offsets=offsets,
         )
-        bench = bench_for(case, options, thicknesses)
-        fit = identified(bench, sweeps, thicknesses, choose(model, MODELS, "model"), conductivity)
-        records = [record_of("identify", bench, each) for each in fit.samples.experiments]
+        bench = prepare_bench(case, options, thicknesses)
+        fit = fit_whole_sweeps(
+            bench,
+            sweeps,
+            thicknesses,
+            require_choice(model, MATERIAL_MODELS, "model"),
+            conductivity,
+        )
+        records = [collect_provenance("identify", bench, each) for each in fit.samples.experiments]
         if thicknesses:
             for record in records:
                 record.setup["Given thickness (SI)"] = ", ".join(f"{h:g}" for h in thicknesses)
@@ -201,7 +207,7 @@ def _thickness_per_sample(thickness: ArrayLike, samples: int) -> list[float]:
 
 
 def _as_identification(
-    fit: Identified, findings: tuple[Finding, ...], records: list[Record]
+    fit: WholeSweepResult, findings: tuple[Finding, ...], records: list[Provenance]
 ) -> Identification:
     """Return the public form of a fit, in which arrays over the unknowns are keyed by name."""
     judgement = fit.estimate

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 import measuring.bench
-from measuring.models import ModelLike
+from measuring.models.factory import ModelLike
 from measuring.series.inversion import (
     OPTION_NAMES,
     apply_output_options,
@@ -19,7 +19,7 @@ from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
-from probefit._common.calls import Call, public_call
+from probefit._common.calls import CallFindings, public_call
 from probefit._measurement.calibrate import Calibration, resolve_calibration
 from probefit._measurement.results import Measurement, as_measurement
 
@@ -167,13 +167,10 @@ class Bench:
             return _measure_sample(self._bench, sample, call)
 
 
-def _measure_sample(bench: measuring.bench.Bench, sample: SweepLike, call: Call) -> Measurement:
+def _measure_sample(
+    bench: measuring.bench.Bench, sample: SweepLike, call: CallFindings
+) -> Measurement:
     """Invert a sample, apply the options `at` and `target`, and attach the call's findings."""
     result = invert_sample(bench, sample)
     call.add_findings(result.findings)
     return as_measurement(apply_output_options(result, bench), call)
-
-
-def inverted(bench: Any, sample: Any, call: Call) -> Any:
-    """Invert every row of a sample, for the workbench's live view."""
-    return invert_sample(bench, sample)

@@ -20,11 +20,12 @@ from measuring.series.inversion import extract_sample
 from measuring.series.spectrum import Spectrum
 from metrology.base.notices import withhold_notices
 from metrology.base.progress import Progress
-from metrology.files.text import PathLike, prefix_errors
+from metrology.files.messages import prefix_errors
+from metrology.files.text import PathLike
 from metrology.methods.nrw import METHODS
 from metrology.reading.sweep import Sweep, SweepLike
 from metrology.reading.sweep_files import as_sweep
-from metrology.units import choose
+from metrology.units import require_choice
 from probefit._common.calls import Result, public_call
 from probefit._measurement.results import Measurement, as_measurement
 
@@ -100,7 +101,7 @@ def nrw(
     array([1., 1., 1., 1.])
     """
     with public_call(progress) as call:
-        method = choose(method, METHODS, "method")
+        method = require_choice(method, METHODS, "method")
         holder = build_holder(guide, length, offsets, gap, radii, gaps)
         empty_sweep = None if empty is None else as_sweep(empty)
         if empty_sweep:
@@ -156,7 +157,7 @@ def check_nrw(
 
     with public_call(progress) as call:
         loaded = load_case(case)
-        method = choose(method, METHODS, "method")
+        method = require_choice(method, METHODS, "method")
         with prefix_errors(loaded.label):
             filled = loaded.fixture.nrw_sample()
         frequency, response, _ = solve_sweep(loaded)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from measuring.findings import finding_of_status
+from measuring.findings import make_status_finding
 from measuring.series.spectrum import Spectrum
-from metrology.files.atomic_write import TABLE_SUFFIXES, write_columns
+from metrology.files.backups import TABLE_SUFFIXES, write_columns
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
-from probefit._common.calls import Call, public_call
+from probefit._common.calls import CallFindings, public_call
 
 
 def save_columns(self: Any, path: PathLike) -> None:
@@ -74,7 +74,7 @@ class Measurement(Spectrum):
             write_report(path, [self, *others])
 
 
-def as_measurement(result: Spectrum, call: Call) -> Measurement:
+def as_measurement(result: Spectrum, call: CallFindings) -> Measurement:
     """Return a result as the public class, with the findings of the call.
 
     Each status among its flagged rows adds a finding, and together they give one warning.
@@ -84,7 +84,7 @@ def as_measurement(result: Spectrum, call: Call) -> Measurement:
     tallies = []
     for status, count in zip(statuses.tolist(), counts, strict=True):
         tallies.append(f"{count} {status}")
-        call.add_findings([finding_of_status(status, opening + tallies[-1])])
+        call.add_findings([make_status_finding(status, opening + tallies[-1])])
     if tallies:
         call.warnings[opening + ", ".join(tallies)] = UserWarning
     return replace(Measurement(**vars(result)), findings=call.findings)

@@ -8,20 +8,22 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from measuring.findings import OUTSIDE_KNOWN_RANGE, finding_of_status, status_of
+from measuring.findings import OUTSIDE_KNOWN_RANGE, make_status_finding, select_status
 from measuring.series.relaxation import fit_measured_spectrum
 from measuring.series.spectrum import Spectrum
-from measuring.series.spectrum_files import (
-    read_spectra,
-    spectra_in,  # noqa: F401
-)
+from measuring.series.spectrum_files import read_spectra
 from metrology.arguments import as_array, as_number, as_path, require_type
 from metrology.base.errors import InputError
 from metrology.files.text import FileLike, InputFile, PathLike
 from metrology.materials.dispersion import warn_outside_band
 from metrology.materials.liquids import named_material
-from metrology.materials.relaxation_fit import SKEWED, TERMS, RelaxationFit, regress_concentration
-from metrology.units import choose
+from metrology.materials.relaxation_fit import (
+    RELAXATION_TERMS,
+    SKEWED_TERMS,
+    RelaxationFit,
+    regress_concentration,
+)
+from metrology.units import require_choice
 from probefit._common.calls import Result, public_call
 
 
@@ -104,7 +106,7 @@ def fit_spectrum(
     8.27
     """
     with public_call() as call:
-        model = choose(model, TERMS | SKEWED, "model")
+        model = require_choice(model, RELAXATION_TERMS | SKEWED_TERMS, "model")
         eps_inf = None if eps_inf is None else as_number(eps_inf, "eps_inf")
         if not isinstance(spectrum, Spectrum):
             spectrum = _read_one_spectrum(InputFile(spectrum), columns, sheet)
@@ -172,10 +174,10 @@ def concentration(
         values, error, extrapolated = regress_concentration(fits, concentrations, samples)
         if extrapolated.any():
             text = f"{extrapolated.sum()} of {len(values)} samples lie outside the known range"
-            call.add_findings([finding_of_status(OUTSIDE_KNOWN_RANGE.code, text)])
+            call.add_findings([make_status_finding(OUTSIDE_KNOWN_RANGE.code, text)])
     columns = {
         "concentration": values,
         "u_concentration": np.full(len(values), error),
-        "status": status_of({OUTSIDE_KNOWN_RANGE: extrapolated}),
+        "status": select_status({OUTSIDE_KNOWN_RANGE: extrapolated}),
     }
     return Result(columns, call.findings)

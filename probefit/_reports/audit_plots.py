@@ -13,7 +13,7 @@ from matplotlib.ticker import NullLocator
 
 from campaigns.auditing.result import ERROR_COLUMNS
 from probefit._reports.audit_text import response_symbol, spell_with_symbols
-from probefit._reports.figures import data_uri, frequency_scale, literal
+from probefit._reports.figures import data_uri, escape_label, frequency_scale
 
 _SMALLEST_PLOTTED_ERROR = 1e-12  # keeps an error of zero on a logarithmic scale
 
@@ -54,7 +54,7 @@ def comparison_image(audits: Sequence[dict[str, Any]]) -> str:
             cost = audit[key] or np.nan
             errors = [audit["max_error"], audit["rms_error"]]
             style = {"color": f"C{index % 10}", "marker": "osD^v"[index // 10]}
-            axes.plot(cost, errors[0], label=literal(audit["name"]), linestyle="", **style)
+            axes.plot(cost, errors[0], label=escape_label(audit["name"]), linestyle="", **style)
             axes.plot([cost, cost], errors, markerfacecolor="none", linewidth=0.7, **style)
         axes.set(xlabel=label, yscale="log")
         costs = [audit[key] for audit in audits if audit[key]]

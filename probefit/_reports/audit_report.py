@@ -9,22 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from campaigns.auditing.result import FORMAT, VERSION
-from campaigns.cases.case import case_from
+from campaigns.cases.case import build_case
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
-from metrology.files.atomic_write import write_output
-from metrology.files.output import json_text
+from metrology.files.backups import write_output
+from metrology.files.encoders import json_text
 from probefit._reports import audit_text
 from probefit._reports.pages import render_page
 from probefit._reports.section import section_svg
 
 
-def write_report(
+def write_audit_report(
     folder: Path,
     summary: dict[str, Any],
     audits: Sequence[dict[str, Any]],
     case: Mapping[str, Any],
-    draw: None = None,
 ) -> None:
     """Write `summary` to audit.json, and a self-contained report of `audits` to report.html.
 
@@ -53,11 +52,11 @@ def _fixture_drawing(case: Mapping[str, Any]) -> str:
     """Return the fixture's cross-section as SVG, or "" if the case describes no single fixture."""
     try:
         with withhold_notices():
-            return section_svg(case_from("case", dict(case)).fixture)
+            return section_svg(build_case("case", dict(case)).fixture)
     except InputError:  # as for a table over dimensionless ratios, which serves many probes
         return ""
 
 
-def without_details(audit: dict[str, Any]) -> dict[str, Any]:
+def strip_plot_data(audit: dict[str, Any]) -> dict[str, Any]:
     """Return an audit without the long arrays that only its figures need."""
     return {key: audit[key] for key in audit if key not in ("samples", "map", "half_space")}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.cases.drawing import metres_in_words
+from campaigns.cases.drawing import format_length
 
 # Both limits are judgements. They choose a verdict's wording, and affect no result.
 _ROUGH_RESPONSE_ERROR = 0.01  # absolute; about that of a polynomial that was fitted by hand
@@ -59,7 +59,7 @@ def describe_point(point: Mapping[str, float]) -> str:
         if name == "f_hz":
             parts.append(f"{value / 1e9:.4g} GHz" if value >= 1e8 else f"{value / 1e6:.4g} MHz")
         elif name.endswith("_m"):
-            parts.append(f"{name[:-2].replace('_', ' ')} {metres_in_words(float(f'{value:.4g}'))}")
+            parts.append(f"{name[:-2].replace('_', ' ')} {format_length(float(f'{value:.4g}'))}")
         else:
             parts.append(f"{spell_with_symbols(name)} = {value:.4g}")
     return ", ".join(parts)

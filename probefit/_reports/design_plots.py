@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from campaigns.designing.optimising import NOISE, Optimum
+from campaigns.designing.optimal_dimensions import NOISE, Optimum
 from metrology.files.text import PathLike
-from probefit._reports.figures import frequency_scale, literal, save
+from probefit._reports.figures import escape_label, frequency_scale, save_figure
 
 _PANELS_PER_ROW = 3
 
@@ -44,5 +44,7 @@ def draw_trade_off(optimum: Optimum, material: str, path: PathLike) -> None:
     for axes in figure.axes:
         axes.grid(alpha=0.3)
     # The label of the material brings its own leading space.
-    figure.suptitle(f"Uncertainty in{literal(material)}, for a noise of {NOISE:g} in each reading")
-    save(figure, path)
+    figure.suptitle(
+        f"Uncertainty in{escape_label(material)}, for a noise of {NOISE:g} in each reading"
+    )
+    save_figure(figure, path)

@@ -9,13 +9,13 @@ import io
 import numpy as np
 from matplotlib.figure import Figure
 
-from metrology.files.atomic_write import PICTURE_MARK, write_output
-from metrology.files.names import short_name
+from metrology.files.backups import PICTURE_MARK, write_output
+from metrology.files.names import name_without_folder
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 
 
-def save(figure: Figure, path: PathLike) -> None:
+def save_figure(figure: Figure, path: PathLike) -> None:
     """Write a figure as PNG, SVG or PDF, by the path's suffix.
 
     The file is marked as probefit's own, so that a later run may replace it without a backup.
@@ -38,10 +38,10 @@ def frequency_scale(frequency: np.ndarray) -> str:
     return "log" if np.max(frequency) > 30 * np.min(frequency) else "linear"
 
 
-def literal(text: str) -> str:
+def escape_label(text: str) -> str:
     """Return a user's name for something, shortened, as a label that Matplotlib shows as it is.
 
     Dollar signs are escaped, or they would start mathematics. A space is put in front, because a
     legend leaves out any label that starts with an underscore.
     """
-    return " " + short_name(text).replace("$", r"\$")
+    return " " + name_without_folder(text).replace("$", r"\$")

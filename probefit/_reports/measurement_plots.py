@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from measuring.calibrating.redundancy import Comparison
-from measuring.limits import CHECK_LIMIT
+from measuring.calibration.redundancy import Comparison
+from measuring.limits import MAX_CHECK_DEVIATION
 from measuring.series.spectrum import Columns, Spectrum
-from probefit._reports.figures import data_uri, frequency_scale, literal
+from probefit._reports.figures import data_uri, escape_label, frequency_scale
 from probefit._reports.spectrum_plots import LABELS, draw_column, scale_to_ok_rows
 
 
@@ -57,7 +57,7 @@ def check_picture(check: Comparison) -> str:
     real_axes, loss_axes, deviation_axes = figure.subplots(1, 3)
     # Since ε = ε′ - jε″, the real part of jε is the loss.
     for axes, name, factor in (real_axes, "eps_real", 1), (loss_axes, "eps_loss", 1j):
-        axes.plot(ghz, (factor * check.measured[order]).real, label=literal(check.name))
+        axes.plot(ghz, (factor * check.measured[order]).real, label=escape_label(check.name))
         axes.plot(
             ghz, (factor * check.reference[order]).real, "k--", linewidth=1, label="reference"
         )
@@ -66,7 +66,7 @@ def check_picture(check: Comparison) -> str:
     failed = check.failed[order]
     deviation_axes.plot(ghz, percent)
     deviation_axes.plot(ghz[failed], percent[failed], "x", color="0.3", markersize=3)
-    deviation_axes.axhline(100 * CHECK_LIMIT, color="C3", linewidth=1)
+    deviation_axes.axhline(100 * MAX_CHECK_DEVIATION, color="C3", linewidth=1)
     deviation_axes.set_ylabel("deviation (%)")
     for axes in figure.axes:
         axes.set(xlabel="frequency (GHz)", xscale=frequency_scale(ghz))

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from campaigns.running.provenance import provenance
-from measuring.findings import STATUSES, remedy_for
-from measuring.provenance import Record
+from measuring.findings import STATUSES, explain_status
+from measuring.provenance import Provenance
 from measuring.series.spectrum import FEW_SAMPLES, Columns, Spectrum, setup_records
 from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.notices import Finding
-from metrology.files.atomic_write import write_output
-from metrology.files.names import short_name
+from metrology.files.backups import write_output
+from metrology.files.names import name_without_folder
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from metrology.methods.smoothing import evenly_spaced_rows
-from probefit._common.flags import with_flags
+from probefit._common.flags import spell_options_as_flags
 from probefit._reports.figures import data_uri
 from probefit._reports.measurement_plots import budget_picture, check_picture, result_picture
 from probefit._reports.pages import render_page
@@ -63,7 +63,7 @@ def write_page(
     path: PathLike,
     template: str,
     name: str,
-    records: Sequence[Record],
+    records: Sequence[Provenance],
     findings: Sequence[Finding],
     **content: Any,
 ) -> None:
@@ -72,13 +72,13 @@ def write_page(
     The page shows the calibration and the set-up of the first record, and the files of them all.
     """
     require_suffix(path, ".html", ".htm")
-    record = records[0] if records else Record("measurement", {}, {})
+    record = records[0] if records else Provenance("measurement", {}, {})
     page = render_page(
         template,
-        title=f"probefit {record.command}: {short_name(name)}",
+        title=f"probefit {record.command}: {name_without_folder(name)}",
         record=record,
         warnings=_other_warnings(findings, record),
-        as_flags=with_flags,
+        as_flags=spell_options_as_flags,
         checks=[(check, check_picture(check)) for check in record.comparisons],
         files={file: digest for each in records for file, digest in each.files.items()},
         made=provenance(),
@@ -87,7 +87,7 @@ def write_page(
     write_output(path, page)
 
 
-def _other_warnings(findings: Sequence[Finding], record: Record) -> list[str]:
+def _other_warnings(findings: Sequence[Finding], record: Provenance) -> list[str]:
     """Return each warning once, except those that the verdict or the flagged rows already show."""
     status_codes = {status.code for status in STATUSES}
     texts = dict.fromkeys(
@@ -113,7 +113,7 @@ def _overview_section(results: list[Spectrum]) -> dict[str, Any]:
     for result, table in zip(results, tables, strict=True):
         count = len(result.status)
         for row in range(count) if count <= _ROWS_PER_SAMPLE_IN_OVERVIEW else [count // 2]:
-            cells = [short_name(result.name), f"{table['f_hz'][row] / 1e9:.4g}"]
+            cells = [name_without_folder(result.name), f"{table['f_hz'][row] / 1e9:.4g}"]
             cells += [_format_with_interval(table, name, row) for name in quantities]
             cells += [_format_added_value(name, table[name][row]) for name in added]
             rows.append([*cells, table["status"][row], f"{result.ok.sum()} of {count}"])
@@ -142,7 +142,7 @@ def _sample_section(result: Spectrum) -> dict[str, Any]:
     flagged = []
     for status in np.unique(statuses[statuses != "ok"]):
         has_status = statuses == status
-        remedy = with_flags(remedy_for(status))
+        remedy = spell_options_as_flags(explain_status(status))
         flagged.append((status, has_status.sum(), _format_bands(frequency, has_status), remedy))
 
     ends_and_middle = np.unique(listed_rows[[0, len(listed_rows) // 2, -1]])

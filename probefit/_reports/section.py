@@ -5,7 +5,7 @@ needs no Matplotlib. PNG and PDF are drawn by Matplotlib from the same layout.
 """
 
 from campaigns.cases.fixtures.protocol import Fixture
-from metrology.files.atomic_write import PICTURE_MARK, write_output
+from metrology.files.backups import PICTURE_MARK, write_output
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from probefit._reports.pages import render_page
@@ -27,7 +27,7 @@ def save_section(fixture: Fixture, path: PathLike) -> None:
         return
     from matplotlib.figure import Figure
 
-    from probefit._reports.figures import save
+    from probefit._reports.figures import save_figure
 
     sheet = lay_out_section(fixture)
     figure = Figure((sheet.width / _POINTS_PER_INCH, sheet.height / _POINTS_PER_INCH))
@@ -41,4 +41,4 @@ def save_section(fixture: Fixture, path: PathLike) -> None:
         weight = "bold" if label.is_bold else None
         font = {"size": FONT_SIZE - 1, "color": label.colour, "weight": weight}
         axes.text(label.x, label.y, label.text, font, va="center", parse_math=False)
-    save(figure, path)
+    save_figure(figure, path)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaigns.cases.drawing import LabelledView, drawing_of
+from campaigns.cases.drawing import LabelledView, build_drawing
 from campaigns.cases.fixtures.protocol import Fixture
 
 _DARK = "#1c2330"
@@ -91,7 +91,7 @@ class Sheet:
 
 def lay_out_section(fixture: Fixture) -> Sheet:
     """Return a sheet with each view of a fixture, one below another, and a legend of materials."""
-    drawing = drawing_of(fixture)
+    drawing = build_drawing(fixture)
     sheet = Sheet()
     sample_fills = cycle(_SAMPLE_FILLS.split())
     fills = {

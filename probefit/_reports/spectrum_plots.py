@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 from measuring.series.spectrum import MATERIAL_COLUMNS, Columns, Spectrum
 from metrology.files.text import PathLike
 from metrology.methods.smoothing import evenly_spaced_rows
-from probefit._reports.figures import frequency_scale, literal, save
+from probefit._reports.figures import escape_label, frequency_scale, save_figure
 
 LABELS = {
     "eps_real": "ε′ (relative)",
@@ -47,7 +47,7 @@ def draw_measurements(
     model_name: str = "fit",
 ) -> None:
     """Write the picture that `spectra_figure` makes to a file."""
-    save(spectra_figure(results, model, model_name), path)
+    save_figure(spectra_figure(results, model, model_name), path)
 
 
 def batch_figure(results: Sequence[Spectrum]) -> Figure:
@@ -86,7 +86,7 @@ def spectra_figure(
             _draw_many_samples(axes, tables, x_name, y_name)
         else:
             for table, result, colour in zip(tables, results, _COLOURS, strict=False):
-                draw_column(axes, table, y_name, literal(result.name), x_name, colour)
+                draw_column(axes, table, y_name, escape_label(result.name), x_name, colour)
         scale_to_ok_rows(axes, tables, y_name, x_name)
         if y_name in curve:
             x = _x_values(curve, x_name)
@@ -125,7 +125,7 @@ def series_figure(tables: Sequence[Columns], x_name: str, samples: Sequence[str]
         lines.append(line)
         label = f"{frequency / 1e9:.4g} GHz"
         if sample:
-            label = f"{literal(sample)}, {label}"
+            label = f"{escape_label(sample)}, {label}"
         for axes, name in zip(panels, names, strict=True):
             draw_column(axes, line, name, label, x_name, colour)
     for axes, name in zip(panels, names, strict=True):

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metrology.files.text import PathLike
-from metrology.reading.sweep import Sweep, ports_of
-from probefit._reports.figures import frequency_scale, save
+from metrology.reading.sweep import Sweep, count_ports
+from probefit._reports.figures import frequency_scale, save_figure
 
 
 def draw_solution(sweep: Sweep, draw_field: Callable[[Axes], None], path: PathLike) -> None:
@@ -23,7 +23,7 @@ def draw_solution(sweep: Sweep, draw_field: Callable[[Axes], None], path: PathLi
     gigahertz = sweep.frequency[order] / 1e9
     s = sweep.s[order]
     style = ".-" if len(order) < 30 else "-"
-    traces = {"Γ": s} if ports_of(sweep) == 1 else {"S11": s[:, 0], "S21": s[:, 1]}
+    traces = {"Γ": s} if count_ports(sweep) == 1 else {"S11": s[:, 0], "S21": s[:, 1]}
     for name, values in traces.items():
         magnitude.plot(gigahertz, abs(values), style, label=name)
         phase.plot(gigahertz, np.degrees(np.unwrap(np.angle(values))), style)
@@ -34,7 +34,7 @@ def draw_solution(sweep: Sweep, draw_field: Callable[[Axes], None], path: PathLi
     magnitude.set_title("Simulated response")
     magnitude.legend()
     draw_field(panels["field"])
-    save(figure, path)
+    save_figure(figure, path)
 
 
 def draw_points(columns: dict[str, np.ndarray], path: PathLike) -> None:
@@ -48,4 +48,4 @@ def draw_points(columns: dict[str, np.ndarray], path: PathLike) -> None:
     axes.set(xlabel=f"Re {symbol} (ratio)", ylabel=f"Im {symbol} (ratio)")
     axes.set_aspect("equal", adjustable="datalim")
     figure.colorbar(dots, label="frequency (GHz)")
-    save(figure, path)
+    save_figure(figure, path)

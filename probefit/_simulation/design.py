@@ -8,12 +8,13 @@ import numpy as np
 
 from campaigns.cases.case import load_case
 from campaigns.cases.case_file import CaseLike
-from measuring.models import ModelLike, model_from, read_model
+from measuring.models.factory import ModelLike, build_model, read_model
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.progress import Progress
+from metrology.files.messages import prefix_errors
 from metrology.files.output import require_suffix
-from metrology.files.text import PathLike, prefix_errors
+from metrology.files.text import PathLike
 from probefit._common.calls import Result, public_call
 
 
@@ -55,7 +56,7 @@ def describe(
     from campaigns.designing.probe_figures import sensing_figures
 
     with public_call(progress) as call:
-        loaded = model_from(read_model(model), thickness="unknown")
+        loaded = build_model(read_model(model), thickness="unknown")
         with prefix_errors(loaded.label):
             figures = loaded.fixture.figures()
             if loaded.fixture_type.is_probe:
@@ -88,7 +89,7 @@ def draw(case: ModelLike, output: PathLike | None = None) -> str:
     from probefit._reports.section import save_section, section_svg
 
     with public_call():
-        fixture = model_from(read_model(case), thickness="unknown").fixture
+        fixture = build_model(read_model(case), thickness="unknown").fixture
         if output is not None:
             save_section(fixture, output)
         return section_svg(fixture)
@@ -130,7 +131,7 @@ def optimise(
     >>> probefit.optimise(case, "ethanol")["parameter"].tolist()
     ['outer_radius']
     """
-    from campaigns.designing.optimising import NOISE, optimum
+    from campaigns.designing.optimal_dimensions import NOISE, find_optimum
     from fem.threads import long_run, one_blas_thread
 
     with public_call(progress) as call, long_run(), one_blas_thread():
@@ -139,7 +140,7 @@ def optimise(
         case = load_case(campaign)
         sample = case.materials.from_argument(material)
         with prefix_errors(case.label):
-            best = optimum(case, sample)
+            best = find_optimum(case, sample)
         notify(
             "optimum",
             f"with these dimensions, a noise of {NOISE:g} gives u(ε)/|ε| = "

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from metrology.files.atomic_write import PICTURE_MARK, write_output
+from metrology.files.backups import PICTURE_MARK, write_output
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from probefit._common.calls import public_call

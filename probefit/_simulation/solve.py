@@ -7,20 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from campaigns.cases.case import case_from, load_case
+from campaigns.cases.case import build_case, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.frequency_sweep import solve_sweep
 from metrology.arguments import as_number, require_type
 from metrology.base.errors import InputError
 from metrology.base.progress import Progress
-from metrology.files.atomic_write import TABLE_SUFFIXES, write_columns, write_output
-from metrology.files.output import complex_columns, require_suffix
-from metrology.files.text import PathLike, prefix_errors
+from metrology.files.backups import TABLE_SUFFIXES, write_columns, write_output
+from metrology.files.encoders import complex_columns, touchstone_text
+from metrology.files.messages import prefix_errors
+from metrology.files.output import require_suffix
+from metrology.files.text import PathLike
 from metrology.methods.error_terms import admittance
-from metrology.reading.formats.touchstone import touchstone_text
-from metrology.reading.sweep import Sweep, ports_of
-from metrology.units import choose
+from metrology.reading.sweep import Sweep, count_ports
+from metrology.units import require_choice
 from probefit._common.calls import public_call
 from probefit._simulation.field import Field
 from surrogates.model import SCATTERING
@@ -66,7 +67,7 @@ class Solution(Sweep):
 
     def save(self, path: PathLike) -> None:
         """Write a .csv or .xlsx file, or Touchstone: .s1p for one port and .s2p for two."""
-        touchstone_suffix = f".s{ports_of(self)}p"
+        touchstone_suffix = f".s{count_ports(self)}p"
         impedance = self._fixture.impedance
         note = "Simulated by probefit. S is normalised to the line's own mode"
         if impedance is None:
@@ -164,9 +165,9 @@ def solve(
         if points is not None and band:
             low, high = band.span
             even_steps = {"from": f"{low!r} Hz", "to": f"{high!r} Hz", "points": points}
-            loaded = case_from(loaded.label, loaded.content | {"frequency": even_steps})
+            loaded = build_case(loaded.label, loaded.content | {"frequency": even_steps})
         loaded = loaded.with_known(known or {})
-        solver = choose(model, ["fem", "modal"], "model")
+        solver = require_choice(model, ["fem", "modal"], "model")
         frequency, response, error = solve_sweep(loaded, solver, offsets)
         return Solution(
             frequency,

@@ -17,11 +17,11 @@ from fitted import TableLike, load_table
 from metrology.arguments import as_path, require_type
 from metrology.base.errors import InputError
 from metrology.base.progress import Progress
-from metrology.files.atomic_write import write_columns
+from metrology.files.backups import write_columns
 from metrology.files.text import PathLike
-from metrology.methods.apertures import FITTED_UP_TO
+from metrology.methods.apertures import MAX_FITTED_SIZE
 from probefit._common.calls import Result, public_call
-from probefit._reports.audit_report import without_details, write_report
+from probefit._reports.audit_report import strip_plot_data, write_audit_report
 from surrogates.table import FittedTable
 
 # These limits are judgements, which only catch a slip before it costs hours of solving.
@@ -84,8 +84,8 @@ def audit(
             record, content = audit_table(model, case, points, workers)
         if folder:
             folder.mkdir(parents=True, exist_ok=True)
-            write_report(folder, record, [record], content)
-    return Result(without_details(record), call.findings)
+            write_audit_report(folder, record, [record], content)
+    return Result(strip_plot_data(record), call.findings)
 
 
 def compare(
@@ -131,7 +131,7 @@ def compare(
             folder.mkdir(parents=True, exist_ok=True)
             write_columns(folder / "compare.csv", columns)
             summary = {"name": ", ".join(records), "tables": records}
-            write_report(folder, summary, list(records.values()), content)
+            write_audit_report(folder, summary, list(records.values()), content)
     return Result(columns, call.findings)
 
 
@@ -151,7 +151,7 @@ def _check_options(output: PathLike | None, points: int) -> Path | None:
 def _load_candidate(table: TableLike) -> FittedTable | str:
     """Load a table, or return the name of a classical model if no file has that name."""
     name = str(table).lower()
-    if name in FITTED_UP_TO and not Path(str(table)).is_file():
+    if name in MAX_FITTED_SIZE and not Path(str(table)).is_file():
         return name
     return load_table(table)
 

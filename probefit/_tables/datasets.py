@@ -10,7 +10,7 @@ import numpy as np
 
 from campaigns.running.stored_dataset import StoredDataset, read_stored_dataset
 from metrology.base.notices import Finding
-from metrology.files.output import complex_columns
+from metrology.files.encoders import complex_columns
 from metrology.files.text import FileLike
 from metrology.reading.frames import FrameLike
 from probefit._common.calls import public_call

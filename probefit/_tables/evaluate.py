@@ -9,15 +9,15 @@ import numpy as np
 from campaigns.running.table_export import export_table
 from campaigns.running.user_data import read_points
 from fitted import TableLike, load_table
-from measuring.findings import ERROR_NOT_ESTABLISHED, OUTSIDE_DOMAIN, status_of
+from measuring.findings import ERROR_NOT_ESTABLISHED, OUTSIDE_DOMAIN, select_status
 from metrology.arguments import as_path
 from metrology.base.notices import notify
-from metrology.files.output import complex_columns
+from metrology.files.encoders import complex_columns
 from metrology.files.text import FileLike, PathLike
-from metrology.reading.frames import FrameLike, as_file
+from metrology.reading.frames import FrameLike, frame_as_file
 from probefit._common.calls import Result, public_call
 from probefit._tables.table import stored_findings
-from surrogates.model import in_blocks
+from surrogates.model import evaluate_in_blocks
 
 
 def evaluate(
@@ -57,8 +57,10 @@ def evaluate(
     with public_call() as call:
         table = load_table(table)
         call.add_findings(stored_findings(table))
-        rows = read_points(as_file(points, table.region.columns), table.region, columns, sheet)
-        inside = in_blocks(table.region.contains, rows)
+        rows = read_points(
+            frame_as_file(points, table.region.columns), table.region, columns, sheet
+        )
+        inside = evaluate_in_blocks(table.region.contains, rows)
         if not inside.all():
             notify(OUTSIDE_DOMAIN.code, table.extrapolation_in_words(inside))
 
@@ -66,9 +68,11 @@ def evaluate(
             return dict(zip(table.outputs, values.reshape(len(inside), -1).T, strict=True))
 
         result = table.region.to_columns(rows)
-        result |= complex_columns(split_outputs(in_blocks(table.model, rows)))
+        result |= complex_columns(split_outputs(evaluate_in_blocks(table.model, rows)))
         is_unbounded = np.full(len(inside), table.is_error_known and bool(table.not_established))
-        result["status"] = status_of({OUTSIDE_DOMAIN: ~inside, ERROR_NOT_ESTABLISHED: is_unbounded})
+        result["status"] = select_status(
+            {OUTSIDE_DOMAIN: ~inside, ERROR_NOT_ESTABLISHED: is_unbounded}
+        )
         if table.abilities.deviation:
             for name, std in split_outputs(table.predict_std(rows)).items():
                 result[f"{name}_std"] = std

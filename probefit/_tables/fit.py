@@ -17,7 +17,7 @@ from metrology.base.errors import InputError
 from metrology.base.progress import Progress, report_as_one_stage, report_progress
 from metrology.files.text import FileLike, PathLike
 from metrology.reading.frames import FrameLike
-from metrology.units import choose
+from metrology.units import require_choice
 from probefit._common.calls import Result, public_call
 from probefit._tables.datasets import as_stored_dataset
 from probefit._tables.table import Table, as_public_table
@@ -98,7 +98,7 @@ def _check_method(kind: Any, options: Mapping[str, Any], output: Path | None) ->
     options = {key: value for key, value in options.items() if value is not None}
     if not is_regressor(kind):
         require_type(kind, str, "a kind of table, or a scikit-learn regressor,")
-        return schema.validated(schema.Surrogate, {"kind": kind} | options)
+        return schema.validate_section(schema.Surrogate, {"kind": kind} | options)
     if isinstance(kind, type):
         raise InputError(f"a regressor is needed, not its class; write {kind.__name__}()")
     if options:
@@ -134,7 +134,7 @@ def regenerate(
     """
     with public_call(progress) as call:
         require_type(names, Iterable | None, "a list of tables' names")
-        names = [choose(name, NAMES, "shipped table") for name in names or NAMES]
+        names = [require_choice(name, NAMES, "shipped table") for name in names or NAMES]
         folder = as_path(output)
         folder.mkdir(parents=True, exist_ok=True)
         tables = {}

@@ -12,7 +12,7 @@ from metrology.arguments import as_path
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from probefit._common.calls import Result, public_call
-from probefit._reports.audit_report import write_report
+from probefit._reports.audit_report import write_audit_report
 from probefit._tables.table import as_public_table
 
 
@@ -71,6 +71,6 @@ def run(
                 "provenance": outcome.provenance,
                 "tables": outcome.audits,
             }
-            write_report(folder, summary, list(outcome.audits.values()), case.content)
+            write_audit_report(folder, summary, list(outcome.audits.values()), case.content)
     tables = {name: as_public_table(table, call.findings) for name, table in outcome.tables.items()}
     return Result(tables, call.findings)

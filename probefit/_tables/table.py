@@ -20,11 +20,11 @@ from metrology.base.errors import InputError
 from metrology.base.notices import Finding, Notice
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
-from probefit._common.calls import finding_of, public_call
+from probefit._common.calls import notice_to_finding, public_call
 from surrogates.table import FittedTable
 
 
-class Table(surrogates.table.Table):
+class Table(surrogates.table.BaseTable):
     """A fitted forward model. Get one from `load_table`, `run`, `fit` or `from_function`.
 
     Call it with one keyword for each axis. Values are in hertz and metres, ε is ε′ - jε″, and
@@ -146,8 +146,8 @@ def stored_findings(table: FittedTable) -> tuple[Finding, ...]:
         return ()
     if table.not_established:
         text = f"the error of table {table.name} is not established: {table.not_established}"
-        return (finding_of(Notice("error-not-established", text)),)
+        return (notice_to_finding(Notice("error-not-established", text)),)
     if not table.error.get("tolerance_met", True):
         text = f"table {table.name} reached {table.error['max_error']:.2g}, not its tolerance"
-        return (finding_of(Notice("table-tolerance", text)),)
+        return (notice_to_finding(Notice("table-tolerance", text)),)
     return ()

@@ -12,7 +12,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from metrology.base.errors import InputError
-from metrology.files.atomic_write import back_up
+from metrology.files.backups import back_up
 from metrology.files.output import write_atomically
 from metrology.files.text import MAX_BYTES
 

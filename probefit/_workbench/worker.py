@@ -23,15 +23,15 @@ from typing import Any
 import orjson
 
 import fitted
-from campaigns.running.orphans import exit_with
+from campaigns.running.orphans import exit_with_parent
 from campaigns.shipped import CAMPAIGNS
 from fem.memory import keep_freed_memory
 from metrology.base.progress import send_progress_to
 from metrology.files.allowed_folder import confine_to
-from metrology.files.ledger import keeping_ledger
+from metrology.files.ledger import keep_ledger
 from probefit._common.calls import collect_findings
 from probefit._common.error_messages import error_message
-from probefit._common.flags import with_flags
+from probefit._common.flags import spell_options_as_flags
 from probefit._workbench.tasks import TASKS
 from probefit._workbench.tasks.arguments import Arguments
 
@@ -69,14 +69,18 @@ class Worker:
     def _run_task(self, task: str, arguments: dict[str, Any]) -> dict[str, Any]:
         """Run one task, and return the "done" event with its result and its findings."""
         function = getattr(import_module(TASKS[task].module), task)
-        with collect_findings() as call, send_progress_to(self._send_progress), keeping_ledger():
+        with collect_findings() as call, send_progress_to(self._send_progress), keep_ledger():
             result = function(Arguments(arguments))
             if not isinstance(result, dict):  # the task is a generator of live updates
                 for update in result:
                     self._send({"state": "busy", "update": update})
                 result = {}
         findings = [
-            vars(finding) | {"text": with_flags(finding.text), "remedy": with_flags(finding.remedy)}
+            vars(finding)
+            | {
+                "text": spell_options_as_flags(finding.text),
+                "remedy": spell_options_as_flags(finding.remedy),
+            }
             for finding in call.findings
         ]
         return {"state": "done", "result": result, "findings": findings}
@@ -117,7 +121,7 @@ def main(lane: str, server_pid: int) -> None:
         with suppress(AttributeError, OSError):
             os.nice(10)  # long work must not slow the previews or the live spectrum
     if lane != "analyser":  # that lane must first restore the analyser's settings, and then exits
-        exit_with(server_pid)
+        exit_with_parent(server_pid)
     worker = Worker()
     confine_to(Path(), fitted.FOLDER, CAMPAIGNS, CAMPAIGNS.parent / "universal")
     for task in TASKS.values():

@@ -6,7 +6,7 @@ from metrology.base.errors import InputError
 from surrogates.export.layout import build_layout
 from surrogates.kinds.nested.powers import plain_powers
 from surrogates.kinds.polynomial.model import Polynomial
-from surrogates.model import parts_of
+from surrogates.model import output_models
 from surrogates.table import FittedTable
 
 
@@ -65,7 +65,7 @@ def paper_columns(table: FittedTable) -> dict[str, np.ndarray]:
 
 def _polynomials(table: FittedTable) -> list[Polynomial]:
     """Return the polynomial of each output, or nothing if the table is of another form."""
-    return [part for part in parts_of(table.model) if isinstance(part, Polynomial)]
+    return [part for part in output_models(table.model) if isinstance(part, Polynomial)]
 
 
 def _matrix_columns(table: FittedTable) -> dict[str, np.ndarray]:

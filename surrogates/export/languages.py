@@ -46,7 +46,7 @@ LANGUAGES = {
 }
 
 
-def format_of(output: Path | None) -> str:
+def format_from_suffix(output: Path | None) -> str:
     """Return the name of the language that a file's suffix selects, or else "csv"."""
     for name, language in LANGUAGES.items():
         if output and output.suffix.lower() in language.suffixes:

@@ -12,7 +12,7 @@ from metrology.base.errors import InputError
 from surrogates.axes import LOSS_PER_CONDUCTIVITY, Axis, RealAxis
 from surrogates.export.forms import Form, real_matrix
 from surrogates.kinds import KINDS
-from surrogates.model import Model, parts_of
+from surrogates.model import Model, output_models
 from surrogates.partition import RANGE_BY_PART, Partition
 from surrogates.table import FittedTable
 
@@ -83,7 +83,7 @@ def build_layout(table: FittedTable) -> Layout:
         layout.cuts.append([axis, list(RANGE_BY_PART).index(cut.part), value, *children])
         return len(layout.cuts) - 1
 
-    layout.roots = [add_node(part, layout.limits) for part in parts_of(table.model)]
+    layout.roots = [add_node(part, layout.limits) for part in output_models(table.model)]
     return layout
 
 

@@ -37,7 +37,7 @@ def inverse_file(output: Path | None) -> Path | None:
     if output.is_char_device() or output.is_fifo() or output.parent == Path("/dev"):
         return None
     path = output.with_name(f"{INVERSE_FUNCTION}.m")
-    if path.exists() and origin_of(path) is None:
+    if path.exists() and read_origin_comment(path) is None:
         raise InputError(
             f"{path}: the inverse would replace this file, which probefit did not write; "
             "move it, or export to another folder"
@@ -45,7 +45,7 @@ def inverse_file(output: Path | None) -> Path | None:
     return path
 
 
-def origin_of(path: Path) -> str | None:
+def read_origin_comment(path: Path) -> str | None:
     """Return the line that names an exported inverse's table, or None for any other file."""
     if not path.is_file():
         return None

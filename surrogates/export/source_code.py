@@ -24,7 +24,7 @@ ORIGIN_MARKER = "from the probefit table"
 """The words in the first comment of exported code by which probefit recognises its own files."""
 
 
-def usual_function(table: FittedTable) -> str:
+def default_function_name(table: FittedTable) -> str:
     """Return the default name of the exported function."""
     return "probe_gamma" if table.outputs == REFLECTION else "guide_s"
 

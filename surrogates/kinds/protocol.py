@@ -15,7 +15,7 @@ from metrology.base.points import Points
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.export.forms import Form
-from surrogates.model import Forward, Model, Stack, in_blocks
+from surrogates.model import Forward, Model, Stack, evaluate_in_blocks
 from surrogates.partition import Partition
 
 MAX_FITTED_POINTS = 20_000
@@ -65,7 +65,8 @@ def central_difference(model: Model, points: Points, along: str) -> np.ndarray:
         return model.apply_to_pieces(partial(central_difference, along=along), points)[()]
     step = 1e-4 * abs(points[along])
     above, below = (
-        in_blocks(model, {**points, along: points[along] + shift}) for shift in (step, -step)
+        evaluate_in_blocks(model, {**points, along: points[along] + shift})
+        for shift in (step, -step)
     )
     has_several_outputs = np.ndim(above) > np.broadcast(*points.values()).ndim
     if has_several_outputs:
@@ -126,7 +127,7 @@ def fit_each_output(
     return Stack(tuple(map(fit_output, range(len(data.outputs)))))
 
 
-def affordable_rows(data: Dataset) -> Dataset:
+def limit_rows(data: Dataset) -> Dataset:
     """Return at most MAX_FITTED_POINTS rows of a dataset.
 
     The first 64 rows are always kept, since a design starts with the corners of its domain. The

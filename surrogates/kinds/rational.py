@@ -17,7 +17,7 @@ from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.kinds.polynomial.description import describe_polynomial
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix
-from surrogates.kinds.protocol import FitOptions, Kind, affordable_rows
+from surrogates.kinds.protocol import FitOptions, Kind, limit_rows
 from surrogates.model import Forward
 from surrogates.variables import Target, Variable
 
@@ -31,7 +31,7 @@ def fit_rational(options: FitOptions, data: Dataset, solver: Forward | None) -> 
     Fits are made with dampings from 1e-11 to 100. Only the denominator is damped, so a heavily
     damped fit tends to a polynomial, in which y has no poles.
     """
-    data = affordable_rows(data)
+    data = limit_rows(data)
     s_degree, root_degree = options.degrees or _PUBLISHED_DEGREES
     unknowns = s_degree * (2 * root_degree + 1)
     if len(data) < unknowns:

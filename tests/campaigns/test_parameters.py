@@ -10,15 +10,15 @@ import probefit
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import simulate_near, spanning_points
 from campaigns.cases.sums import parse_sum
-from fem.accuracy import refine
-from fem.lengths import Sum, values_of
+from fem.accuracy import refine_order
+from fem.lengths import ParameterSum, evaluate_length
 from fem.ports import CoaxPort
 from fem.system import solve_each
 from metrology.base.points import select_points
 
 require_gmsh()
 BAND = {"from": "1 GHz", "to": "6 GHz"}
-DEFINED = {"gap": Sum.from_parameter("gap"), "h2": 2e-3}
+DEFINED = {"gap": ParameterSum.from_parameter("gap"), "h2": 2e-3}
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ DEFINED = {"gap": Sum.from_parameter("gap"), "h2": 2e-3}
 )
 def test_a_sum(text, millimetres):
     at = {"f": np.ones(1), "gap": np.array([5e-4])}
-    assert values_of(parse_sum(text, DEFINED), at) == pytest.approx(1e-3 * millimetres)
+    assert evaluate_length(parse_sum(text, DEFINED), at) == pytest.approx(1e-3 * millimetres)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_any_text_gives_a_finite_length_or_a_message(parts):
         found = parse_sum("".join(parts), DEFINED)
     except probefit.InputError:
         return
-    assert np.isfinite(values_of(found, {"f": np.ones(1), "gap": np.ones(1)}))
+    assert np.isfinite(evaluate_length(found, {"f": np.ones(1), "gap": np.ones(1)}))
 
 
 def lifted(gap):
@@ -243,7 +243,7 @@ def test_refinement_stops_where_a_closed_film_stalls_it():
     campaign = probe_case([1e6], ("3", "x"), "20-36000j") | {"parameters": {"x": ["0 um", "20 um"]}}
     points = {"f": np.full(2, 1e6), "x": np.array([0, 2e-5])}
     meshes, values = load_case(campaign).fixture.discretisations(points, 1e-4)
-    order, error = refine(meshes, values, 1e-6, meshes.orders[0])
+    order, error = refine_order(meshes, values, 1e-6, meshes.orders[0])
     assert order < 8 and 1e-6 < error < 1e-2
 
 

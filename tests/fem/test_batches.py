@@ -3,7 +3,7 @@ import pytest
 
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import spanning_points
-from fem.affine import weights
+from fem.affine import evaluate_weights
 from fem.dense import BatchSolver
 from fem.threads import long_run
 from metrology.base.points import select_points
@@ -32,7 +32,9 @@ def test_a_batch_of_full_solves_agrees_with_single_ones():
     with long_run():
         system = meshes.system(3)
         assert system.batch_size > 1
-        theta = weights(system.terms, select_points(values, slice(-system.batch_size, None)))
+        theta = evaluate_weights(
+            system.terms, select_points(values, slice(-system.batch_size, None))
+        )
         together = system.loads.T @ system.solve_batch(theta)
     alone = np.array([system.loads.T @ system.solve(row) for row in theta])
     assert abs(together / alone - 1).max() < 1e-8

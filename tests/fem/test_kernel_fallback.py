@@ -15,7 +15,7 @@ import probefit
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import spanning_points
 from fem import threads
-from fem.affine import weights
+from fem.affine import evaluate_weights
 from fem.lanes import compile_kernel
 from fem.reduced import ReducedModel
 from fem.system import solve_each
@@ -92,7 +92,7 @@ def test_full_solves_survive_a_kernel_that_fails(kernel, replacement, monkeypatc
     with withhold_notices() as notices, long_run():
         system = meshes.system(2)
         found = solve_each(system, points)
-        system.solve(weights(system.terms, points)[0])
+        system.solve(evaluate_weights(system.terms, points)[0])
     assert [notice.code for notice in notices] == ["no-compiled-kernels"]
     assert found == pytest.approx(solve_each(system, points), rel=1e-9)
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import scipy.linalg  # noqa: F401 (so that its BLAS is counted too)
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from fem.threads import limited_to, meanwhile, one_blas_thread
+from fem.threads import limit_threads, one_blas_thread, run_in_background
 from metrology.base.notices import notify, withhold_notices
 from metrology.base.progress import check_cancelled, send_progress_to
 
@@ -43,8 +43,8 @@ def test_work_on_another_thread_sends_its_notices_and_no_progress():
     with (
         withhold_notices() as notices,
         send_progress_to(lambda *step: told.append(step)),
-        limited_to(2),
-        meanwhile(work) as result,
+        limit_threads(2),
+        run_in_background(work) as result,
     ):
         assert result() != threading.get_ident()
     assert (notices, told) == ([("reading", "from afar")], [])

@@ -12,7 +12,7 @@ from scipy import sparse
 from skfem.element import DiscreteField
 from skfem.refdom import RefHex, RefLine, RefQuad
 
-from fem.affine import wavenumber, weights
+from fem.affine import evaluate_weights, wavenumber
 from fem.probe import weak_form as probe_form
 from fem.probe.coax import Coax
 from fem.probe.element import triangle_quadrature
@@ -48,7 +48,7 @@ fixed_and_varying = pytest.mark.parametrize("count", [1, 2], ids=["fixed", "vary
 
 def fast_matrix(system, points):
     """Return Σ θᵢ·Aᵢ at the first point, one column at a time."""
-    theta = weights(system.terms, points)[0]
+    theta = evaluate_weights(system.terms, points)[0]
     units = np.eye(len(system.loads), dtype=complex)
     return np.transpose([theta @ system.apply_terms(unit) for unit in units])
 

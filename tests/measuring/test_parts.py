@@ -9,8 +9,8 @@ from campaigns.cases.simulation import simulate_near
 from measuring import findings
 from measuring.budget.combination import propagate_inputs
 from measuring.cache import Cache
-from measuring.models.partial_fractions import partial_fractions
-from measuring.models.polishing import polish
+from measuring.models.partial_fractions import expand_in_partial_fractions
+from measuring.models.refinement import refine_with_local_models
 from measuring.noise import Noise, estimate_noise, split_noise_and_placement
 from measuring.priors.influences import Parabola
 from metrology.base.notices import notify, withhold_notices
@@ -25,7 +25,7 @@ def test_the_status_of_the_highest_priority_is_shown():
         findings.AMBIGUOUS: np.array([True, True, False]),
         findings.CHECK_FAILED: np.array([True, False, False]),
     }
-    assert findings.status_of(flags).tolist() == ["check failed", "ambiguous", "ok"]
+    assert findings.select_status(flags).tolist() == ["check failed", "ambiguous", "ok"]
 
 
 def test_the_order_in_which_noise_is_believed():
@@ -70,8 +70,8 @@ def test_polishing_follows_a_solution_out_of_each_window():
         found = min(centre + 1, 2.5)
         return found, found if found == centre + 1 else None
 
-    assert polish(0, lambda start: start, solve, 5) == (2.5, 2)
-    assert polish(0, lambda start: start, solve, 2) == (2, 1)
+    assert refine_with_local_models(0, lambda start: start, solve, 5) == (2.5, 2)
+    assert refine_with_local_models(0, lambda start: start, solve, 2) == (2, 1)
 
 
 def test_a_memory_repeats_the_notices_but_not_the_work():
@@ -91,5 +91,5 @@ def test_partial_fractions_equal_the_reduced_model():
     fixture = load_case(probe_case(None, (2.3, "20 um"), ("unknown", "1 mm"), "air")).fixture
     f, trial = F[::80], RNG.uniform(1, 60, (5, 7)) * (1 - 1j * RNG.random((5, 7)))
     model = simulate_near(fixture, {"f": np.repeat(f, 7), "eps": trial.ravel()}, 1e-2).model
-    by_row = partial_fractions(model, {"f": f}, "eps")(np.arange(5), trial)[..., 0]
+    by_row = expand_in_partial_fractions(model, {"f": f}, "eps")(np.arange(5), trial)[..., 0]
     assert abs(by_row - model({"f": f[:, None], "eps": trial})).max() < 1e-9

@@ -8,7 +8,7 @@ import pytest
 from openpyxl import Workbook
 
 import probefit
-from metrology.reading import line_splitting
+from metrology.reading import cell_syntax
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ROWS = [[1e9, 0.5, -0.1], [2e9, 0.4, -0.2], [3e9, 0.3, -0.3]]
@@ -102,8 +102,8 @@ def test_other_ways_to_write_the_resistance(options):
 
 @pytest.mark.parametrize("row", ["1e9,4.125,1.125", "1000000000;4;1"])
 def test_an_open_decimal_mark_needs_no_parsing_cell_by_cell(row, monkeypatch):
-    calls, number = [], line_splitting.parse_number
-    monkeypatch.setattr(line_splitting, "parse_number", lambda *a: calls.append(a) or number(*a))
+    calls, number = [], cell_syntax.parse_number
+    monkeypatch.setattr(cell_syntax, "parse_number", lambda *a: calls.append(a) or number(*a))
     heading = "f_hz,eps_real,eps_loss".replace(",", ";" if ";" in row else ",")
     found = probefit.evaluate("sma", io.StringIO(f"{heading}\n" + f"{row}\n" * 3000))
     assert set(found["eps_real"]) == {4 if ";" in row else 4.125}

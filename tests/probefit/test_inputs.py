@@ -11,8 +11,9 @@ import skrf
 
 import probefit
 from fitted import FOLDER
-from metrology.files.text import read_text, record_digests
-from metrology.reading.workbook import workbook_bytes
+from metrology.files.encoders import workbook_bytes
+from metrology.files.ledger import record_digests
+from metrology.files.text import read_text
 
 TOUCHSTONE = b"# GHz S RI R 50\r\n1 0.9 -0.1\r\n2 0.8 -0.2\r\n"
 DIGEST = hashlib.sha256(TOUCHSTONE).hexdigest()

@@ -7,7 +7,7 @@ from support import ROOT, require_gmsh
 from support.manual import PAGES, blocks, follow, pictures
 
 from measuring.findings import FINDINGS, STATUSES
-from probefit._common.flags import with_flags
+from probefit._common.flags import spell_options_as_flags
 
 NUMBER = r"\d+\.?\d*(?:e[-+]?\d+)?"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -45,7 +45,7 @@ def test_the_symptoms_are_the_table_of_findings():
         name.replace(" ", "-"): (meaning, mend.replace("`", "")) for name, meaning, mend in rows
     }
     assert listed == {
-        code: (entry.meaning, with_flags(entry.remedy[0].upper() + entry.remedy[1:]))
+        code: (entry.meaning, spell_options_as_flags(entry.remedy[0].upper() + entry.remedy[1:]))
         for code, entry in FINDINGS.items()
     }
 

@@ -11,7 +11,7 @@ from support import SMA_TOML
 from support.sweep_files import GAMMA, F, plain_csv
 
 import probefit
-from metrology.files.output import csv_lines
+from metrology.files.encoders import csv_lines
 
 CASE = f'frequency = ["1 GHz", "2 GHz"]\n{SMA_TOML}[[layer]]\nmaterial = 10\n'
 

@@ -152,7 +152,7 @@ def test_a_worker_exits_when_its_parent_does_and_no_sooner(monkeypatch, platform
     monkeypatch.setitem(sys.modules, "_winapi", windows)
     monkeypatch.setattr(orphans, "sys", SimpleNamespace(platform=platform))
     monkeypatch.setattr(orphans, "os", system)
-    orphans.exit_with(7)
+    orphans.exit_with_parent(7)
     assert not exited.wait(0.05)
     died.set()
     assert exited.wait(10)

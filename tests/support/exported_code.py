@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import probefit
-from surrogates.domain import PermittivityAxis
+from surrogates.axes import PermittivityAxis
 
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 COMPILERS = {

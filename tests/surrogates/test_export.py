@@ -22,8 +22,9 @@ from campaigns.cases.case import load_case
 from campaigns.cases.simulation import simulate_near
 from metrology.base.points import join_points
 from metrology.materials.dispersion import Relaxation, Tabulated
+from surrogates.axes import PermittivityAxis, RealAxis
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, PermittivityAxis, RealAxis
+from surrogates.domain import Domain
 from surrogates.kinds import KINDS
 from surrogates.kinds.protocol import FitOptions
 from surrogates.model import REFLECTION, SCATTERING

@@ -10,8 +10,9 @@ from support.exported_code import Call, octave, results, run_exported
 import probefit
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import simulate_near
+from surrogates.axes import PermittivityAxis, RealAxis
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, PermittivityAxis, RealAxis
+from surrogates.domain import Domain
 from surrogates.kinds import KINDS
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.protocol import FitOptions

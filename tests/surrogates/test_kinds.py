@@ -17,7 +17,7 @@ from support import (
 
 import probefit
 from campaigns.cases.case import load_case
-from metrology.files.output import csv_lines
+from metrology.files.encoders import csv_lines
 from surrogates.kinds.rational import has_pole
 
 POINTS, GAMMA = thin_box()

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+from surrogates.axes import PermittivityAxis, RealAxis
 from surrogates.dataset import Dataset
-from surrogates.domain import Domain, PermittivityAxis, RealAxis
+from surrogates.domain import Domain
 from surrogates.kinds.piecewise import KIND
 from surrogates.kinds.protocol import FitOptions
 from surrogates.model import REFLECTION, SCATTERING
-from surrogates.partition import Partition, partitioned_from_json
+from surrogates.partition import Partition, partition_from_json
 
 BAND = RealAxis("f", "Hz", 1e9, 1e10)
 SHEET = Domain((BAND, PermittivityAxis("eps", (2.0, 10.0), (0.0, 0.1))))
@@ -66,7 +67,7 @@ def test_many_resonances_are_split_among_pieces_which_survive_storage():
     assert isinstance(model, Partition)
     assert largest_error(model, long_line, band) < 1e-3
     stored = json.loads(json.dumps(model.to_json()))
-    assert largest_error(partitioned_from_json(stored, KIND.from_json), model, band) < 1e-12
+    assert largest_error(partition_from_json(stored, KIND.from_json), model, band) < 1e-12
     assert fitted(long_line, band).to_json() == stored
 
 

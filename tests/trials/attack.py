@@ -3,10 +3,10 @@
 import numpy as np
 from support import probe_case
 
-from campaigns.cases.case import case_from
+from campaigns.cases.case import build_case
 from campaigns.cases.simulation import FullModel, simulate_over, spanning_points
 from fem.accuracy import TooLargeError
-from fem.threads import in_halves
+from fem.threads import evaluate_in_halves
 
 FAMILIES = ("air", "foam", "metal", "flange", "pin", "vessel", "guide", "air", "metal", "stack")
 
@@ -165,11 +165,11 @@ def largest_error(table, points=30_000, function=None):
 
     A third lie anywhere, a third on the lossless face, and a third along edges and face lines.
     """
-    fixture, domain = case_from("attack", dict(table.case)).fixture, table.region
+    fixture, domain = build_case("attack", dict(table.case)).fixture, table.region
     simulator = simulate_over(fixture, domain, 3e-4 if not fixture.is_probe else 3e-5, seed=777)
     rng, function = np.random.default_rng(5), function or (lambda at: table(**at))
 
-    def difference(u, truth=lambda at: in_halves(simulator.model, at)):
+    def difference(u, truth=lambda at: evaluate_in_halves(simulator.model, at)):
         at = domain.from_unit(u)
         return abs(function(at) - truth(at)).reshape(len(u), -1).max(axis=1)
 

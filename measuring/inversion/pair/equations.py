@@ -13,7 +13,7 @@ from measuring.models.protocol import BoundedModel
 from metrology.base.errors import InputError
 from metrology.base.points import Points, select_points
 from metrology.methods.objectives import difference
-from metrology.methods.root_finding import Roots, newton_in_several
+from metrology.methods.root_finding import Roots, newton_multivariate
 from surrogates.axis_names import is_permeability, is_permittivity
 
 
@@ -70,4 +70,4 @@ class PairEquations:
         def residual(rows: np.ndarray, pairs: np.ndarray) -> np.ndarray:
             return difference(forward.response(self.points(rows, pairs)), self.measured[rows])
 
-        return newton_in_several(residual, self.rows if rows is None else rows, starts)
+        return newton_multivariate(residual, self.rows if rows is None else rows, starts)

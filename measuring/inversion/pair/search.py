@@ -18,8 +18,8 @@ from measuring.inversion.line_search import (
 from measuring.inversion.pair.equations import PairEquations
 from measuring.inversion.pair.starts import NrwStart, pair_trend, search_for_starts
 from measuring.models.full_wave import FemModel
-from measuring.models.polishing import polish
 from measuring.models.protocol import BoundedModel, ResponseModel
+from measuring.models.refinement import refine_with_local_models
 from metrology.base.errors import InputError
 from metrology.methods.root_finding import Roots
 
@@ -56,9 +56,9 @@ class PairRoots:
     def is_credible(self) -> np.ndarray:
         """Whether each row has a root that fits, and that a material might have."""
         pairs = self.pairs
-        is_passive = (pairs.imag < limits.GAIN_SHARE * abs(pairs)).all(axis=1)
-        fits = self.roots.misfit < limits.LARGEST_MISFIT
-        return fits & is_passive & (pairs[:, 0].real > limits.LEAST_REAL)
+        is_passive = (pairs.imag < limits.MAX_PLAUSIBLE_GAIN_SHARE * abs(pairs)).all(axis=1)
+        fits = self.roots.misfit < limits.MAX_S_MISFIT
+        return fits & is_passive & (pairs[:, 0].real > limits.MIN_PLAUSIBLE_EPS_REAL)
 
 
 def search_pairs(model: ResponseModel, equations: PairEquations, nrw: NrwStart | None) -> PairRoots:
@@ -72,7 +72,7 @@ def search_pairs(model: ResponseModel, equations: PairEquations, nrw: NrwStart |
             return replace(_follow_pairs(coarse, equations, start, rounds=1), ambiguous=True)
         found = _follow_pairs(coarse, equations, start)
         doubtful = nrw.is_branch_undecided | ~nrw.is_on_branch(found.trend)
-        is_verified = (doubtful | ~found.is_credible).mean() < limits.UNEXPLAINED_SHARE
+        is_verified = (doubtful | ~found.is_credible).mean() < limits.MAX_UNEXPLAINED_ROW_SHARE
         found = replace(found, ambiguous=doubtful | (not is_verified))
     if not is_verified:
         credible = found.pairs[found.is_credible] if found else np.empty((0, 2))
@@ -109,7 +109,7 @@ def _follow_pairs(
     def build_model(start: np.ndarray) -> BoundedModel:
         return model.prepare_near(equations.sample_near(start, _WINDOW), tolerance)
 
-    return polish(start, build_model, solve, rounds)[0]
+    return refine_with_local_models(start, build_model, solve, rounds)[0]
 
 
 def _refine_mesh(model: FemModel, equations: PairEquations, found: PairRoots) -> PairRoots:
@@ -119,7 +119,7 @@ def _refine_mesh(model: FemModel, equations: PairEquations, found: PairRoots) ->
     """
     ambiguous = found.ambiguous
     # This error is assumed until a finer mesh has been solved.
-    found = replace(found, mesh_error=limits.MISFIT_SHARE * abs(found.trend))
+    found = replace(found, mesh_error=limits.MAX_MISFIT_SHARE * abs(found.trend))
     if not found.is_credible.any():
         return found
     if model.case.settings.tolerance:
@@ -138,7 +138,9 @@ def _refine_mesh(model: FemModel, equations: PairEquations, found: PairRoots) ->
         found = replace(finer, ambiguous=ambiguous, mesh_error=remaining)
         # Where S hardly depends on the material, as in an opaque sample, no mesh would help.
         sensitivity = np.linalg.norm(np.linalg.pinv(np.nan_to_num(found.roots.slope)), axis=2)
-        allowed = np.maximum(MESH_TOLERANCE * abs(found.trend), limits.LEAST_RESIDUAL * sensitivity)
+        allowed = np.maximum(
+            MESH_TOLERANCE * abs(found.trend), limits.MIN_CALIBRATION_RESIDUAL * sensitivity
+        )
         if np.quantile((remaining / allowed).max(axis=1), 0.75) < 1:
             break
     return found

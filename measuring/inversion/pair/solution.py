@@ -14,7 +14,7 @@ from measuring.inversion.root_solution import LINEAR_STEP
 from measuring.priors.influences import Parabola
 from measuring.solution import Solution
 from metrology.methods.propagation import Shifts
-from metrology.methods.root_finding import corrections
+from metrology.methods.root_finding import gauss_newton_steps
 
 # A model with one influence changed is trained this near the roots, to this tolerance in S.
 _PERTURBED_WIDTH = 0.01
@@ -40,7 +40,7 @@ class PairSolution(Solution):
         added = sum(self._influence_effects[name](shift) for name, shift in shifts.items())
         measured = self.experiment.calibrate_readings(readings, shifts) - added
         change = np.nan_to_num(self.equations.measured - measured)
-        step = corrections(change, self.found.roots.slope)
+        step = gauss_newton_steps(change, self.found.roots.slope)
         if not (abs(step) > LINEAR_STEP * abs(pairs)).any():
             return (pairs + step).T
         roots = replace(self.equations, measured=measured).solve(self.found.forward, pairs)
@@ -63,7 +63,9 @@ class PairSolution(Solution):
         def evaluate(name: str, change: float) -> np.ndarray:
             model, known = setup.perturbed_model(name, change)
             changed = replace(self.equations, given={**self.equations.given, **known})
-            forward = model.prepare_near(changed.sample_near(pairs, _PERTURBED_WIDTH), _PERTURBED_TOLERANCE)
+            forward = model.prepare_near(
+                changed.sample_near(pairs, _PERTURBED_WIDTH), _PERTURBED_TOLERANCE
+            )
             return forward.response(changed.points(changed.rows, pairs))
 
         return {

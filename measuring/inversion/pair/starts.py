@@ -18,10 +18,11 @@ from measuring.models.full_wave import FemModel
 from measuring.models.protocol import ResponseModel
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
-from metrology.methods.nrw import extract, faces_of, without_gap
-from metrology.methods.phase_branch import PHASE_LOST, Wavenumbers, follow_branch
+from metrology.methods.nrw import extract_eps_mu, reflection_and_transmission, remove_air_gap
+from metrology.methods.phase_branch import MAX_PHASE_UNCERTAINTY, Wavenumbers, follow_branch
 from metrology.methods.smoothing import evenly_spaced_rows
-from surrogates.domain import Domain, PermittivityAxis
+from surrogates.axes import PermittivityAxis
+from surrogates.domain import Domain
 
 # The default ranges are a judgement of what absorbers have.
 _HIGHEST_USUAL_EPS = 30.0
@@ -54,7 +55,7 @@ class NrwStart:
         """Tell whether each pair's phase through the sample is within a quarter turn of NRW's."""
         k = self.wavenumbers
         theirs, ours = np.sqrt(k.k0**2 * np.prod([pairs, self.pairs], axis=2) - k.kc**2)
-        return np.minimum(abs(theirs - ours), abs(theirs + ours)) < limits.THIN
+        return np.minimum(abs(theirs - ours), abs(theirs + ours)) < limits.THIN_SAMPLE_PHASE
 
 
 def start_from_nrw(experiment: Experiment) -> NrwStart | None:
@@ -63,10 +64,10 @@ def start_from_nrw(experiment: Experiment) -> NrwStart | None:
     order = np.argsort(experiment.sample.frequency)
     f = experiment.sample.frequency[order]
     s = experiment.measured[order]
-    reflections, transmissions = faces_of(s, "nrw")
+    reflections, transmissions = reflection_and_transmission(s, "nrw")
     transmission = transmissions.mean(axis=0)
     impedance = (1 + reflections[:1]) / (1 - reflections[:1])
-    u_phase = (experiment.options.stated_noise or limits.ASSUMED_NOISE) / abs(transmission)
+    u_phase = (experiment.options.stated_noise or limits.ASSUMED_READING_NOISE) / abs(transmission)
     try:
         filled = model.fixture.nrw_sample()
         k0 = 2 * np.pi * f / LIGHT_SPEED
@@ -78,9 +79,9 @@ def start_from_nrw(experiment: Experiment) -> NrwStart | None:
         )
     except InputError:
         return None
-    eps, mu = extract(s, k, "nrw", exponent).mean(axis=1)
+    eps, mu = extract_eps_mu(s, k, "nrw", exponent).mean(axis=1)
     if not isinstance(filled.line, str):  # a waveguide, given by its width and height
-        corrected = without_gap(eps, mu, filled.gap / filled.line[1])
+        corrected = remove_air_gap(eps, mu, filled.gap / filled.line[1])
         if np.nanmedian(corrected[0].real) > 0:  # the correction has a pole at a large ε
             eps, mu = corrected
     unsort = np.argsort(order)
@@ -90,7 +91,7 @@ def start_from_nrw(experiment: Experiment) -> NrwStart | None:
         exponent[unsort],
         1 / abs(transmission[unsort]),
         undecided[unsort],
-        bool((u_phase < PHASE_LOST).mean() < limits.UNEXPLAINED_SHARE),
+        bool((u_phase < MAX_PHASE_UNCERTAINTY).mean() < limits.MAX_UNEXPLAINED_ROW_SHARE),
     )
 
 
@@ -141,7 +142,7 @@ def search_for_starts(
     roots = equations.solve(forward, starts, np.repeat(rows, _STARTS_PER_ROW))
     excess = np.transpose([eps.excess(roots.value[:, 0]), mu.excess(roots.value[:, 1])])
     fits = roots.converged & (excess < _ALLOWED_EXCESS * abs(roots.value)).all(axis=1)
-    fits = (fits & (roots.misfit < limits.LARGEST_MISFIT)).reshape(-1, _STARTS_PER_ROW)
+    fits = (fits & (roots.misfit < limits.MAX_S_MISFIT)).reshape(-1, _STARTS_PER_ROW)
     has_root = fits.any(axis=1)
     if not has_root.any():
         return None

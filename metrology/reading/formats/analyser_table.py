@@ -6,7 +6,7 @@ This is the format of last resort, and the vendors' CSV formats are rewritten in
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.messages import caution
+from metrology.files.messages import notify_about_input
 from metrology.reading.formats.protocol import Network, SweepFile, assemble_matrices
 from metrology.reading.tables.samples import sample_rows
 from metrology.reading.tables.source import parse_table
@@ -26,7 +26,7 @@ def parse(file: SweepFile) -> list[Network]:
             networks = _read_networks(table, file)
         except InputError:
             raise error from None
-        caution(f"{error}; it is read by its own headings")
+        notify_about_input(f"{error}; it is read by its own headings")
         return networks
     return _read_networks(renamed, file)
 

@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 
 from metrology.base.errors import InputError
-from metrology.reading import line_splitting
+from metrology.reading import cell_syntax
 from metrology.reading.formats import analyser_table
 from metrology.reading.formats.protocol import Network, SweepFile
 
@@ -25,8 +25,8 @@ def recognises(file: SweepFile) -> bool:
 def parse(file: SweepFile) -> list[Network]:
     """Rewrite the headings so that they name their S-parameters, and read the file as a table."""
     line = _HEADINGS.findall(file.text)[0]
-    separator = line_splitting.possible_separators(line)[0]
-    cells = line_splitting.split_cells(line.upper(), separator)
+    separator = cell_syntax.possible_separators(line)[0]
+    cells = cell_syntax.split_cells(line.upper(), separator)
     columns = list(filter(None, map(_COLUMN.fullmatch, cells[1:])))
     traces = list(dict.fromkeys(column[2] for column in columns))
     parameters = _header_values(file.text, "PARAMETER")

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.messages import caution, report_skipped_lines
-from metrology.reading import line_splitting
+from metrology.files.messages import notify_about_input, report_skipped_lines
+from metrology.reading import cell_syntax
 from metrology.reading.formats.protocol import Network, SweepFile, assemble_matrices
 from metrology.reading.tables.traces import Traces, pair_to_complex
 
@@ -60,7 +60,9 @@ def parse(file: SweepFile) -> list[Network]:
     for package in packages:
         if not any(package is other for other in useful):
             held = ", ".join(array_name for array_name, _ in package.declared[:4]) or "no data"
-            caution(f"the package {package.name!r} ({held}) has no reflection, and is left out")
+            notify_about_input(
+                f"the package {package.name!r} ({held}) has no reflection, and is left out"
+            )
     names = {package.name for package in useful}
     return [
         network
@@ -145,8 +147,8 @@ def _parse_rows(lines: list[Line], width: int) -> np.ndarray:
     """Return the numbers of lines that hold `width` each, with shape (lines, width)."""
     rows = []
     for number, line in lines:
-        cells = line_splitting.split_cells(
-            line, line_splitting.possible_separators(line)[0] if width > 1 else None
+        cells = cell_syntax.split_cells(
+            line, cell_syntax.possible_separators(line)[0] if width > 1 else None
         )
         try:
             rows.append([_parse_number(cell) for cell in cells])
@@ -163,9 +165,7 @@ def _parse_number(cell: str) -> float:
         return float(cell)
     except ValueError:
         return (
-            math.nan
-            if line_splitting.is_missing(cell)
-            else line_splitting.parse_number(cell, ",").real
+            math.nan if cell_syntax.is_missing(cell) else cell_syntax.parse_number(cell, ",").real
         )
 
 
@@ -228,6 +228,6 @@ def _read_traces(package: _Package) -> Traces:
             f"it holds {', '.join(others[:4]) or 'no data'}, and no complex S-parameter"
         )
     if others:
-        caution(f"{', '.join(others[:8])} is not an S-parameter, and is left out")
+        notify_about_input(f"{', '.join(others[:8])} is not an S-parameter, and is left out")
     report_skipped_lines(missing, "a value is missing")
     return traces

@@ -7,7 +7,7 @@ line that says BEGIN.
 import re
 from dataclasses import replace
 
-from metrology.reading import line_splitting
+from metrology.reading import cell_syntax
 from metrology.reading.formats import analyser_table
 from metrology.reading.formats.protocol import Network, SweepFile
 
@@ -23,8 +23,8 @@ def recognises(file: SweepFile) -> bool:
 def parse(file: SweepFile) -> list[Network]:
     """Put the headings, with their unit, in place of BEGIN, and read the file as a table."""
     line = _HEADINGS.findall(file.text)[0].replace('"', "")
-    separator = line_splitting.possible_separators(line)[0]
-    frequency, *traces = line_splitting.split_cells(line, separator)
+    separator = cell_syntax.possible_separators(line)[0]
+    frequency, *traces = cell_syntax.split_cells(line, separator)
     unit = re.search(r"(?i)DATA UNIT\W+(\w+)", file.text)
     names = [
         f"{name} ({unit[1]})" if unit and re.fullmatch(r"(?i)s\d\d", name) else name

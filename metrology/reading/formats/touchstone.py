@@ -11,9 +11,8 @@ import re
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.encoders import touchstone_text  # noqa: F401
 from metrology.files.messages import report_skipped_lines
-from metrology.reading import line_splitting
+from metrology.reading import cell_syntax
 from metrology.reading.formats.protocol import Network, SweepFile
 from metrology.reading.formats.touchstone_syntax import (
     TouchstoneContent,
@@ -135,8 +134,8 @@ def _read_points(
         raise InputError(
             f"a number is missing or extra before line {lines[width::width][starts_mid_line][0]}"
         )
-    if may_be_cut and line_splitting.looks_truncated(words[-1], words[-1 - width :: -width][:11]):
-        report_skipped_lines([int(lines[-1])], line_splitting.TRUNCATED_LINE)
+    if may_be_cut and cell_syntax.looks_truncated(words[-1], words[-1 - width :: -width][:11]):
+        report_skipped_lines([int(lines[-1])], cell_syntax.TRUNCATED_LINE)
         words = words[:-width]
         lines = lines[:-width]
     try:
@@ -165,7 +164,7 @@ def _check_single_line_rows(
     for index, (number, words) in enumerate(rows):
         if len(words) != width:
             if may_be_cut and 0 < index == len(rows) - 1 and len(words) < width:
-                report_skipped_lines([number], line_splitting.TRUNCATED_LINE)
+                report_skipped_lines([number], cell_syntax.TRUNCATED_LINE)
                 return rows[:-1]
             for word in words:  # a word that is not a number makes a clearer message
                 _parse_number(word, number)
@@ -180,7 +179,7 @@ def _check_single_line_rows(
 def _parse_number(word: str, line: int) -> float:
     """Return a word's number, which may have a Fortran exponent, or NaN if it is missing."""
     try:
-        return math.nan if line_splitting.is_missing(word) else float(word.replace("d", "e"))
+        return math.nan if cell_syntax.is_missing(word) else float(word.replace("d", "e"))
     except ValueError:
         raise InputError(f"line {line}: {word[:40]!r} is not a number") from None
 

@@ -8,8 +8,8 @@ import re
 from dataclasses import dataclass, field
 
 from metrology.base.errors import InputError
-from metrology.files.messages import caution
-from metrology.reading import line_splitting
+from metrology.files.messages import notify_about_input
+from metrology.reading import cell_syntax
 
 _OPTION = re.compile(r"#( ?([kmgt]?hz|[syzgh]|ri|ma|db|r( [\d.]+(e[-+]?\d+)?)+)(?!\w))*")
 # The pattern and the default of each option: unit, parameter, layout and reference resistance.
@@ -46,7 +46,7 @@ def normalise_line(line: str) -> str:
     """Return a line in lower case with single spaces, without its comment or spreadsheet marks."""
     line = line.partition("!")[0] if "#" not in line[1:] else _COMMENT.sub("", line)
     if _SPREADSHEET_MARKS.search(line):
-        parts = line_splitting.split_cells(line, line_splitting.possible_separators(line)[0])
+        parts = cell_syntax.split_cells(line, cell_syntax.possible_separators(line)[0])
         line = " ".join(parts).replace(",", ".").replace("−", "-")
     line = " ".join(line.lower().split())
     return _RESISTANCE.sub(r"r \1", line) if line[:1] == "#" else line
@@ -74,12 +74,14 @@ def split_content(text: str) -> TouchstoneContent:
                 content.keywords[section] = value.strip()
         elif section in ("begin information", "noise data"):
             continue
-        elif line[0] == "#" and not line_splitting.is_spreadsheet_error(line.split()[0]):
+        elif line[0] == "#" and not cell_syntax.is_spreadsheet_error(line.split()[0]):
             _read_option_line(content, line, number)
         elif section == "reference":
             content.keywords[section] += f" {line}"
         elif section == "end":
-            caution(f"line {number} and whatever follows it stand after [End], and are left out")
+            notify_about_input(
+                f"line {number} and whatever follows it stand after [End], and are left out"
+            )
             break
         elif content.unit:
             content.rows.append((number, line.split()))
@@ -111,4 +113,6 @@ def _read_option_line(content: TouchstoneContent, line: str, number: int) -> Non
         content.layout,
         content.resistances,
     ):
-        caution(f"line {number} is a second option line, which Touchstone ignores: {line!r}")
+        notify_about_input(
+            f"line {number} is a second option line, which Touchstone ignores: {line!r}"
+        )

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 
 from metrology.base.errors import InputError
 from metrology.files.messages import report_skipped_lines
-from metrology.reading import line_splitting
-from metrology.reading.line_splitting import is_comment, is_missing, is_number, split_cells
-from metrology.reading.tables.start import (
+from metrology.reading import cell_syntax
+from metrology.reading.cell_syntax import is_comment, is_missing, is_number, split_cells
+from metrology.reading.tables.layout import (
     Line,
     TableLayout,
     has_frequency,
@@ -88,7 +88,7 @@ def _split_at_notes(body: list[Line], title: list[str], layout: TableLayout) -> 
 def _classify_line(line: str, layout: TableLayout, follows_data: bool) -> str:
     """Return "data", "note", or "commented" for a row of data that has been commented out."""
     cells = split_cells(line, layout.separator)
-    if is_comment(line) and not (cells and line_splitting.is_spreadsheet_error(cells[0])):
+    if is_comment(line) and not (cells and cell_syntax.is_spreadsheet_error(cells[0])):
         if len(cells) != len(layout.headings) or 2 * sum(map(is_number, cells[1:])) < len(cells):
             return "note"
         return "data" if is_label(layout.headings[0]) and cells[0][:1] == "#" else "commented"
@@ -126,5 +126,5 @@ def _drop_cut_row(rows: list[Line], separator: str | None) -> None:
     """Remove the last of `rows` in place, with a notice, if its last number looks truncated."""
     *earlier, last = (split_cells(line, separator) for _, line in rows[-12:])
     column = [row[len(last) - 1] for row in earlier if len(row) >= len(last) > 0]
-    if column and line_splitting.looks_truncated(last[-1], column):
-        report_skipped_lines([rows.pop()[0]], line_splitting.TRUNCATED_LINE)
+    if column and cell_syntax.looks_truncated(last[-1], column):
+        report_skipped_lines([rows.pop()[0]], cell_syntax.TRUNCATED_LINE)

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from metrology.base.errors import InputError
-from metrology.reading import line_splitting
-from metrology.units import UNITS, plain
+from metrology.reading import cell_syntax
+from metrology.units import UNITS, normalise_text
 
 _FREQUENCY = re.compile(r"f|fr[eé][qck]\w*|stimulus|emw\.freq")
 _UNIT_NAMES = "|".join([*UNITS["conductivity"], *UNITS["length"], *UNITS["frequency"], "1"])
@@ -27,7 +27,7 @@ class Heading:
     @classmethod
     def parse(cls, text: str) -> "Heading":
         """Split a heading into name and unit. Quotes and empty brackets such as [-] are dropped."""
-        name = re.sub(r"\s+", " ", plain(text[:_MAX_HEADING_LENGTH]))
+        name = re.sub(r"\s+", " ", normalise_text(text[:_MAX_HEADING_LENGTH]))
         name = re.sub(r'^"(.*)"$', r"\1", name)
         name = re.sub(r" ?(\[ ?-? ?\]|\( ?-? ?\))$", "", name)
         name = re.sub(r"s_(per_)?m$", "s/m", name)
@@ -44,14 +44,14 @@ class Heading:
 
         A cell with a unit of its own is converted. `decimal` is the file's decimal mark.
         """
-        if self.is_frequency and line_splitting.is_spreadsheet_error(cell):
+        if self.is_frequency and cell_syntax.is_spreadsheet_error(cell):
             raise InputError(f"its frequency is {cell}, a spreadsheet's error; mend or remove it")
-        if line_splitting.is_missing(cell):
+        if cell_syntax.is_missing(cell):
             return float("nan")
-        text, unit = line_splitting.split_unit(cell)
+        text, unit = cell_syntax.split_unit(cell)
         if unit is None:
-            return line_splitting.parse_number(text, decimal)
+            return cell_syntax.parse_number(text, decimal)
         units = next(units for units in UNITS.values() if unit in units)
         if self.unit not in units:
             raise InputError(f"{cell!r} has a unit that does not suit the column {self.text!r}")
-        return line_splitting.parse_number(text, decimal) * units[unit] / units[self.unit]
+        return cell_syntax.parse_number(text, decimal) * units[unit] / units[self.unit]

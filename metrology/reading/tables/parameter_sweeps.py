@@ -13,10 +13,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from metrology.base.errors import InputError
-from metrology.reading import line_splitting
+from metrology.reading import cell_syntax
 from metrology.reading.tables.body import RowBlock
 from metrology.reading.tables.heading import Heading
-from metrology.reading.tables.start import TableLayout, has_frequency, split_headings
+from metrology.reading.tables.layout import TableLayout, has_frequency, split_headings
 from metrology.reading.tables.table import TextTable
 
 _NUMBER = r"[-+]?\.?\d[\d.]*(?:,\d+)?(?:e[-+]?\d+)?"
@@ -45,7 +45,7 @@ def join_blocks(blocks: list[RowBlock], layout: TableLayout) -> TextTable:
 
 def _block_headings(block: RowBlock, layout: TableLayout) -> list[Heading] | None:
     """Return the headings in the notes above a block, or None if it has none of its own."""
-    width = len(line_splitting.split_cells(block.rows[0][1], layout.separator))
+    width = len(cell_syntax.split_cells(block.rows[0][1], layout.separator))
     for note in reversed(block.notes[-8:]):
         for headings in split_headings(note, layout.separator):
             if len(headings) == width and has_frequency(headings):
@@ -141,7 +141,7 @@ def _block_points(
         runs.setdefault(run, []).append(column)
 
     names = [_without_settings(heading) for heading in headings]
-    rows = [(number, line_splitting.split_cells(line, separator)) for number, line in block.rows]
+    rows = [(number, cell_syntax.split_cells(line, separator)) for number, line in block.rows]
     for run, columns in runs.items():
         if len({names[i] for i in columns}) < len(columns):
             raise InputError(f"the column {headings[columns[0]].text!r} comes twice; keep one")
@@ -185,7 +185,7 @@ def _merge_points(
     writer.writerows([cells.get(name, "") for name in first_cells] for _, cells in points.values())
     # A setting such as "0.5mm" gives its unit to its new column.
     headings = [
-        replace(heading, unit=heading.unit or line_splitting.split_unit(cell)[1])
+        replace(heading, unit=heading.unit or cell_syntax.split_unit(cell)[1])
         for heading, cell in first_cells.items()
     ]
     rows = text.getvalue().split("\n")[:-1]

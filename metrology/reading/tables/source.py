@@ -5,12 +5,12 @@ from numbers import Integral
 
 from metrology.arguments import require_type
 from metrology.base.errors import InputError
-from metrology.files.messages import caution, prefix_errors
+from metrology.files.messages import notify_about_input, prefix_errors
 from metrology.files.text import InputFile
-from metrology.reading import line_splitting
+from metrology.reading import cell_syntax
 from metrology.reading.tables.body import split_into_blocks
+from metrology.reading.tables.layout import Line, find_layout, has_frequency
 from metrology.reading.tables.parameter_sweeps import join_blocks
-from metrology.reading.tables.start import Line, find_layout, has_frequency
 from metrology.reading.tables.table import TextTable
 from metrology.reading.workbook import is_workbook, sheets_with_tables, workbook_text
 
@@ -41,7 +41,7 @@ def read_rows(
     return file.text(), file.name
 
 
-def sheets_of(file: InputFile) -> list[str]:
+def list_table_sheets(file: InputFile) -> list[str]:
     """Return the titles of the sheets that hold a table against frequency, if it is a workbook."""
     with prefix_errors(file):
         return sheets_with_tables(file, _holds_table) if is_workbook(file) else []
@@ -58,14 +58,14 @@ def parse_table(text: str) -> TextTable:
     lines = _numbered_lines(text)
     layout = find_layout(lines)
     if layout.remark:
-        caution(layout.remark)
+        notify_about_input(layout.remark)
     return join_blocks(split_into_blocks(lines, layout, text.endswith("\n")), layout)
 
 
 def _numbered_lines(text: str) -> list[Line]:
     """Return the lines that are not blank, each with its number."""
     lines = enumerate(text.split("\n"), 1)
-    return [line for line in lines if line[1].strip(line_splitting.BLANKS)]
+    return [line for line in lines if line[1].strip(cell_syntax.BLANKS)]
 
 
 def _holds_table(text: str) -> bool:
@@ -77,7 +77,7 @@ def _holds_table(text: str) -> bool:
         return False
     is_named = has_frequency(layout.headings)
     rows = [
-        line_splitting.split_cells(line, layout.separator) for _, line in lines[layout.index :][:20]
+        cell_syntax.split_cells(line, layout.separator) for _, line in lines[layout.index :][:20]
     ]
-    numbers = [sum(map(line_splitting.is_number, row[:40])) for row in rows]
+    numbers = [sum(map(cell_syntax.is_number, row[:40])) for row in rows]
     return sum(count >= (2 if is_named else 3) for count in numbers) > 1

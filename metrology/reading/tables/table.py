@@ -14,9 +14,9 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from metrology.files.messages import report_skipped_lines
-from metrology.reading import line_splitting
+from metrology.reading import cell_syntax
 from metrology.reading.tables.heading import Heading
-from metrology.units import suggestion
+from metrology.units import suggest_alternatives
 
 # About this many rows, spread over the table, decide its decimal mark and its columns' types.
 _SAMPLED_ROWS = 100
@@ -94,8 +94,7 @@ class TextTable:
     def texts(self, column: int) -> list[str]:
         """Return a column's cells, with an empty one where a row is too short."""
         return [
-            (line_splitting.split_cells(row, self.separator)[column:] or [""])[0]
-            for row in self.rows
+            (cell_syntax.split_cells(row, self.separator)[column:] or [""])[0] for row in self.rows
         ]
 
     def sample_cells(self, column: int) -> list[str]:
@@ -131,12 +130,12 @@ class TextTable:
     def _sampled_rows(self) -> list[list[str]]:
         """The cells of some rows, evenly spread over the table."""
         rows = self.rows[:: 1 + len(self.rows) // _SAMPLED_ROWS]
-        return [line_splitting.split_cells(row, self.separator) for row in rows]
+        return [cell_syntax.split_cells(row, self.separator) for row in rows]
 
     @cached_property
     def _decimal_mark(self) -> str | None:
         """The table's decimal mark, or None if the sampled rows leave it open."""
-        return line_splitting.decimal_mark(cell for row in self._sampled_rows for cell in row[:40])
+        return cell_syntax.decimal_mark(cell for row in self._sampled_rows for cell in row[:40])
 
     def _resolve_column(self, text: str) -> int:
         """Return the index of the column that a user named by its heading or its number."""
@@ -146,7 +145,7 @@ class TextTable:
             return int(text) - 1
         if index is None:
             known = (heading.name for heading in self.headings)
-            raise InputError(f"it has no column {text!r}; {suggestion(text, known)}")
+            raise InputError(f"it has no column {text!r}; {suggest_alternatives(text, known)}")
         return index
 
     def _parse_in_bulk(self, rows: list[str], columns: list[int]) -> np.ndarray | None:
@@ -174,8 +173,8 @@ class TextTable:
         """Return the values of `columns` in one row, parsed cell by cell."""
         line = self.line_numbers[index]
         width = len(self.headings)
-        row = line_splitting.split_cells(self.rows[index], self.separator)
-        row = line_splitting.drop_remarks(row, width, self.separator)
+        row = cell_syntax.split_cells(self.rows[index], self.separator)
+        row = cell_syntax.drop_remarks(row, width, self.separator)
         if len(row) > width:
             raise InputError(
                 f"line {line} has {len(row)} values where {width} are expected; mend or remove it"

@@ -12,7 +12,7 @@ from collections.abc import Collection
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.messages import caution
+from metrology.files.messages import notify_about_input
 from metrology.reading.fillers import NO_PHASE
 from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.table import TextTable
@@ -71,7 +71,9 @@ def read_traces(
     if complete:
         partial = [f"S{to}{source}" for to, source in traces.keys() - complete.keys()]
         if partial:
-            caution(f"{', '.join(sorted(partial))} is left out, since only one part is there")
+            notify_about_input(
+                f"{', '.join(sorted(partial))} is left out, since only one part is there"
+            )
         return complete, [
             column for parts in parts_by_parameter.values() for column in parts.values()
         ]
@@ -81,7 +83,9 @@ def read_traces(
         layout = _infer_layout(pairs)
         first, second = (table.headings[i].text for i in columns[:2])
         if first and second and not re.match(r"(?i)formatted data", first):  # Keysight's own
-            caution(f"{first!r} and {second!r} are taken for the real and imaginary parts of S11")
+            notify_about_input(
+                f"{first!r} and {second!r} are taken for the real and imaginary parts of S11"
+            )
     order = (
         list(parts_by_parameter) if len(columns) == 2 and parts_by_parameter else _TWO_PORT_ORDER
     )
@@ -216,7 +220,7 @@ def _angle_unit(
     advice = "add (rad) or (deg) to its heading"
     if not layout and (magnitude < 0.98).any():  # a lossy sample turns Γ by more than 6°
         raise InputError(f"{ambiguity}; {advice}")
-    caution(f"{ambiguity}; it is read as degrees, so {advice}")
+    notify_about_input(f"{ambiguity}; it is read as degrees, so {advice}")
     return "deg"
 
 

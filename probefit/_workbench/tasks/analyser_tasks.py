@@ -13,17 +13,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from measuring.series.inversion import apply_output_options, invert_sample
 from measuring.session.folder import CHECK, SAMPLE, STANDARD
+from measuring.session.steps import Session, Verdict
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from metrology.base.progress import report_progress
-from probefit._analyser.connection import Analyser, connected
-from probefit._analyser.session import Session, Verdict
+from probefit._analyser.connection import Analyser
 from probefit._cli import parsers
-from probefit._common.calls import Call, public_call
-from probefit._common.flags import with_flags
-from probefit._measurement.invert import inverted
-from probefit._measurement.series import as_asked
+from probefit._common.calls import public_call
+from probefit._common.flags import spell_options_as_flags
 from probefit._workbench.tasks.arguments import Arguments, checked_folder, checked_model
 from probefit._workbench.tasks.command_runner import format_command, format_flags
 
@@ -74,7 +73,7 @@ def open_session(arguments: Arguments) -> dict[str, Any]:
     command = format_command("measure", model, address, "-o", folder, *flags)
     with public_call(), ExitStack() as cleanup:
         session = Session(model, Path(folder), plan, {"thickness": thickness})
-        analyser = cleanup.enter_context(connected(address, None, None, session.probe))
+        analyser = cleanup.enter_context(Analyser(address, None, None, session.probe))
         cleanup.enter_context(session.folder.lock())
         _connections.append(_Connection(session, analyser, cleanup.pop_all(), command))
     return _session_view()
@@ -133,8 +132,10 @@ def live(arguments: Arguments) -> Iterator[dict[str, Any]]:
             sweep = session.take_planned_sweep(
                 connection.analyser, SAMPLE, arguments.get("name") or "sample"
             ).sweep
-            result = inverted(session.bench, sweep, Call())
-            result = as_asked(result, session.bench, target=arguments.get("target") or None)
+            result = invert_sample(session.bench, sweep)
+            result = apply_output_options(
+                result, session.bench, target=arguments.get("target") or None
+            )
         yield {
             name: values
             for name, values in result.columns().items()
@@ -182,9 +183,9 @@ def _session_view(verdict: Verdict | None = None) -> dict[str, Any]:
         view["verdict"] = {
             "role": verdict.role,
             "name": verdict.name,
-            "words": with_flags(verdict.summary),
+            "words": spell_options_as_flags(verdict.summary),
             "is_kept": not connection.doubtful,
-            "doubts": list(map(with_flags, verdict.doubts)),
+            "doubts": list(map(spell_options_as_flags, verdict.doubts)),
         }
         view["columns"] = verdict.result and verdict.result.columns()
     return view

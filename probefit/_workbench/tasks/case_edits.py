@@ -10,7 +10,7 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from campaigns.cases.plain_numbers import unit_of
+from campaigns.cases.plain_numbers import unit_for_key
 from campaigns.cases.schema import AUTO
 from metrology.base.errors import InputError
 
@@ -133,7 +133,7 @@ def default_unit(place: Place) -> str:
     si_unit = None
     for key in place:
         if isinstance(key, str):
-            si_unit = unit_of(key, si_unit)  # a key such as "from" inherits its parent's unit
+            si_unit = unit_for_key(key, si_unit)  # a key such as "from" inherits its parent's unit
     unit = si_unit or ""
     return {"m": "mm", "Hz": "GHz"}.get(unit, unit)
 

@@ -13,7 +13,7 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from campaigns.cases.fixtures import kind_of
+from campaigns.cases.fixtures.registry import fixture_class
 from campaigns.cases.schema import AUTO
 from campaigns.cases.value_types import Section
 from probefit._workbench.tasks.case_edits import (
@@ -58,7 +58,7 @@ def build_form(text: str) -> dict[str, Any] | None:
     if not isinstance(band, dict):  # one frequency, or a list of them
         groups[0]["fields"] = list(_build_fields(["frequency"], band))
     addable = []
-    for name, (annotation, default) in kind_of(content, REFLECTION).sections().items():
+    for name, (annotation, default) in fixture_class(content, REFLECTION).sections().items():
         section = content.get(name)
         is_repeatable = default == []
         if name in NEW_SECTIONS and (is_repeatable or not section):

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import probefit
-from campaigns.cases.cables import DIAMETERS
-from campaigns.cases.case import Case, case_from
+from campaigns.cases.cables import CABLE_DIAMETERS
+from campaigns.cases.case import Case, build_case
 from campaigns.cases.case_file import read_case
 from campaigns.shipped import CAMPAIGNS
 from metrology.base.errors import InputError
-from metrology.files.atomic_write import write_output
+from metrology.files.backups import write_output
 from metrology.files.output import require_suffix, write_atomically
 from metrology.files.text import read_text
 from metrology.materials import liquids
-from probefit._common.flags import with_flags
+from probefit._common.flags import spell_options_as_flags
 from probefit._reports.section import section_svg
 from probefit._workbench.folder import MAX_CASE_BYTES, require_size_within_limit
 from probefit._workbench.tasks.arguments import Arguments, checked_name
@@ -33,7 +33,7 @@ def catalogue(_: Arguments) -> dict[str, Any]:
     """Return the names from which a new case can start, and those of the built-in materials."""
     return {
         "starters": {
-            "Cables": list(DIAMETERS),
+            "Cables": list(CABLE_DIAMETERS),
             "Examples": sorted(_cases_by_name(_EXAMPLES)),
             "Shipped campaigns": sorted(_cases_by_name(CAMPAIGNS)),
         },
@@ -83,7 +83,7 @@ def edit_case(arguments: Arguments) -> dict[str, Any]:
 
 def load_case_file(file: str) -> Case:
     """Read a case, and allow it to leave the sample's thickness unknown."""
-    return case_from(*read_case(file), thickness="unknown")
+    return build_case(*read_case(file), thickness="unknown")
 
 
 def _cases_by_name(folder: Path) -> dict[str, Path]:
@@ -102,7 +102,7 @@ def _editor_view(file: str, text: str) -> dict[str, Any]:
     try:
         fixture = load_case_file(file).fixture
     except (InputError, OSError) as error:
-        message = with_flags(str(error).removeprefix(f"{file}: "))
+        message = spell_options_as_flags(str(error).removeprefix(f"{file}: "))
         place = locate_problem(message, form) if form else None
         return view | {"problem": {"text": message, "place": place}}
     return view | {"drawing": section_svg(fixture), "is_probe": fixture.is_probe}

@@ -13,7 +13,7 @@ from typing import Any
 
 import probefit
 from metrology.base.errors import InputError
-from metrology.materials.liquids import built_in
+from metrology.materials.liquids import find_built_in_material
 from probefit._common.calls import collect_findings
 from probefit._workbench.tasks.arguments import (
     Arguments,
@@ -96,7 +96,10 @@ def _guess_role(file: str) -> list[str]:
     """Return [role, material] from the words in a file's name. Methanol is the usual check."""
     words = re.findall(r"[^\W\d_]+", Path(file).stem.casefold())
     if {"check", "methanol", "meoh"} & set(words):
-        return ["check", next((word for word in words if built_in(word, 25.0)), "methanol")]
+        return [
+            "check",
+            next((word for word in words if find_built_in_material(word, 25.0)), "methanol"),
+        ]
     name = " ".join(word for word in words if word not in _IGNORED_WORDS)
     if name in _STANDARDS_BY_WORD:
         return ["standard", _STANDARDS_BY_WORD[name]]

@@ -10,14 +10,14 @@ import numpy as np
 
 import probefit
 from campaigns.cases.case import Case
-from campaigns.cases.ranges import every_shape
+from campaigns.cases.ranges import representative_shapes
 from probefit._cli.parsers import optional_quantity
 from probefit._reports.field_plots import field_image
 from probefit._workbench.tasks.arguments import Arguments, checked_name
 from probefit._workbench.tasks.case_tasks import load_case_file
 from probefit._workbench.tasks.command_runner import format_command, format_flags
+from surrogates.axes import PermittivityAxis
 from surrogates.axis_names import is_permeability
-from surrogates.domain import PermittivityAxis
 
 _PLOTTED_FREQUENCIES = 101  # enough for a smooth curve, and few enough to follow the user's typing
 # Arbitrary, moderately lossy values that stand in for an unknown material.
@@ -86,7 +86,7 @@ def _preview_values(case: Case) -> dict[str, complex]:
     The values are rounded, so that the command that is shown gives exactly the same result.
     """
     known: dict[str, complex] = {}
-    for name, values in every_shape(case.fixture).items():
+    for name, values in representative_shapes(case.fixture).items():
         if name != "f":
             known[name] = float(f"{(values.min() + values.max()) / 2:.6g}")
     half = np.array([0.5])

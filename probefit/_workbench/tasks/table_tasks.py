@@ -16,16 +16,17 @@ import probefit
 from campaigns.auditing.result import FORMAT, VERSION
 from fitted.regeneration import NAMES
 from metrology.base.errors import InputError
-from metrology.files.output import csv_lines, write_atomically
+from metrology.files.encoders import csv_lines
+from metrology.files.output import write_atomically
 from metrology.files.text import InputFile
-from metrology.files.versioned_json import read_stored
-from metrology.units import choose
+from metrology.files.versioned_json import read_versioned_json
+from metrology.units import require_choice
 from probefit._reports.audit_text import grade_audit, spell_with_symbols
 from probefit._workbench.folder import SCRATCH_FOLDER
 from probefit._workbench.tasks.arguments import Arguments, checked_name, working_folder
 from probefit._workbench.tasks.command_runner import format_command, new_result_name, run_command
-from surrogates.domain import value_in_words
-from surrogates.export.source_code import usual_function
+from surrogates.axes import format_axis_value
+from surrogates.export.source_code import default_function_name
 from surrogates.table import FittedTable
 
 _PLOTTED_FREQUENCIES = 201  # enough for a smooth curve
@@ -89,7 +90,9 @@ def table_slice(arguments: Arguments) -> dict[str, Any]:
     slider_texts = {}
     for axis in domain.axes:
         for column in axis.columns:
-            slider_texts[column] = value_in_words(axis, columns[column][_PLOTTED_FREQUENCIES // 2])
+            slider_texts[column] = format_axis_value(
+                axis, columns[column][_PLOTTED_FREQUENCIES // 2]
+            )
     return {
         "curves": [dict(probefit.evaluate(table, file)) for table in tables],
         "values": slider_texts,
@@ -100,10 +103,10 @@ def table_slice(arguments: Arguments) -> dict[str, Any]:
 def export_table(arguments: Arguments) -> dict[str, Any]:
     """Export `table` in `language`. The file is named after its function, as MATLAB requires."""
     table = checked_name(arguments["table"])
-    language = choose(arguments["language"], _SUFFIXES, "language")
+    language = require_choice(arguments["language"], _SUFFIXES, "language")
     folder = new_result_name(f"{Path(table).stem}-{language}")
     Path(folder).mkdir()
-    file = f"{folder}/{usual_function(_load_table(table))}{_SUFFIXES[language]}"
+    file = f"{folder}/{default_function_name(_load_table(table))}{_SUFFIXES[language]}"
     return {"file": file, "command": run_command("export", table, "--format", language, "-o", file)}
 
 
@@ -136,7 +139,7 @@ def _read_audit(table: FittedTable, path: Path | str) -> dict[str, Any]:
     An audit belongs to the table if it records the same largest error as the table states.
     """
     with suppress(OSError, InputError):
-        stored = read_stored(path, FORMAT, VERSION, dict)
+        stored = read_versioned_json(path, FORMAT, VERSION, dict)
         audit = stored.get("tables", {}).get(table.name, stored)
         if audit.get("stated_max_error", audit.get("max_error")) == table.error["max_error"]:
             return audit

@@ -13,8 +13,8 @@ from surrogates.kinds.protocol import (
     DEFAULT_TOLERANCE,
     FitOptions,
     Kind,
-    affordable_rows,
     fit_each_output,
+    limit_rows,
 )
 from surrogates.model import Forward, Model
 
@@ -23,7 +23,7 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
     """Fit one Gaussian process to each output."""
     from surrogates.kinds.gaussian.fit import fit_gaussian  # imports SciPy, which is slow
 
-    return fit_each_output(fit_gaussian, options, affordable_rows(data), solver)
+    return fit_each_output(fit_gaussian, options, limit_rows(data), solver)
 
 
 def _describe_process(process: GaussianProcess, domain: Domain) -> Form:

@@ -26,11 +26,11 @@ from surrogates.kinds.protocol import (
     DEFAULT_TOLERANCE,
     FitOptions,
     Kind,
-    affordable_rows,
     fit_each_output,
+    limit_rows,
     require_a_degree_per_axis,
 )
-from surrogates.model import Forward, Model, Sized, in_blocks
+from surrogates.model import Forward, Model, QuickModel, evaluate_in_blocks
 from surrogates.search import chebyshev_samples
 
 # A quick solver is sampled at the larger of these numbers of points. Both are judgements.
@@ -56,17 +56,17 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
         if solver and not is_grid(data.points):
             data = _solve_at(_five_step_grid(domain, max(degrees), term_count), data, solver)
         return fit_each_output(fit_five_steps, replace(options, degrees=degrees), data, None)
-    quick_solver = solver if isinstance(solver, Sized) else None
+    quick_solver = solver if isinstance(solver, QuickModel) else None
     if quick_solver:
         count = max(_LEAST_SAMPLES, _SAMPLES_PER_TERM * min(term_count, MAX_COEFFICIENTS))
         u = chebyshev_samples(domain, int(count), np.random.default_rng(0))
         data = _solve_at(domain.from_unit(u, linear=True), data, quick_solver)
-    return fit_each_output(fit_least_squares, options, affordable_rows(data), quick_solver)
+    return fit_each_output(fit_least_squares, options, limit_rows(data), quick_solver)
 
 
 def _solve_at(points: Points, data: Dataset, solver: Forward) -> Dataset:
     """Return the dataset with its rows replaced by the solver's responses at `points`."""
-    return replace(data, points=points, response=in_blocks(solver, points))
+    return replace(data, points=points, response=evaluate_in_blocks(solver, points))
 
 
 def _five_step_grid(domain: Domain, highest_degree: int, term_count: float) -> Points:

@@ -16,7 +16,7 @@ from surrogates.dataset import Dataset
 from surrogates.kinds.nested.powers import UNIT_ROUNDOFF, rounding_gain
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
 from surrogates.kinds.polynomial.selection import select_terms
-from surrogates.kinds.protocol import DEFAULT_TOLERANCE, FitOptions, affordable_rows
+from surrogates.kinds.protocol import DEFAULT_TOLERANCE, FitOptions, limit_rows
 from surrogates.model import Forward
 from surrogates.variables import Target, Variable, Variables
 
@@ -74,7 +74,7 @@ def fit_five_steps(options: FitOptions, data: Dataset, solver: Forward | None) -
     rounding = np.linalg.norm(rounding_gain(variables, terms) * coefficients) * UNIT_ROUNDOFF
     if rounding < _MOST_ROUNDING:
         return Polynomial(Target(), Series(variables, terms, coefficients))
-    return _fit_terms(affordable_rows(data), terms)
+    return _fit_terms(limit_rows(data), terms)
 
 
 def is_grid(points: Points) -> bool:

@@ -21,8 +21,8 @@ from surrogates.kinds.piecewise.samples import TrainingRows, distinct_outputs
 from surrogates.kinds.piecewise.spurious_poles import SpuriousPoleFilter
 from surrogates.kinds.piecewise.subdivision import fit_by_subdivision
 from surrogates.kinds.piecewise.with_solver import SolverFit
-from surrogates.kinds.protocol import DEFAULT_TOLERANCE, FitOptions, Kind, affordable_rows
-from surrogates.model import Forward, Model, Sized
+from surrogates.kinds.protocol import DEFAULT_TOLERANCE, FitOptions, Kind, limit_rows
+from surrogates.model import Forward, Model, QuickModel
 from surrogates.variables import Target
 
 # The budgets of a whole fit, in roughly the seconds of one core. They are judgements of how long
@@ -34,10 +34,10 @@ _BUDGET_FROM_ROWS = 6.0
 def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
     """Return the best model found within the budget, which may miss the tolerance."""
     tolerance = options.tolerance or DEFAULT_TOLERANCE
-    if isinstance(solver, Sized):
+    if isinstance(solver, QuickModel):
         budget = Budget(options.effort * _BUDGET_WITH_SOLVER)
         return _fit_to_solver(data, cast(Model, solver), tolerance, budget)
-    return _fit_to_rows(affordable_rows(data), tolerance)
+    return _fit_to_rows(limit_rows(data), tolerance)
 
 
 def _fit_to_solver(data: Dataset, solver: Model, tolerance: float, budget: Budget) -> Model:

@@ -13,7 +13,7 @@ from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows
 from surrogates.kinds.piecewise.subdivision import ACCEPTED_SHARE, Piece
 from surrogates.kinds.piecewise.zeros import find_denominator_zeros
-from surrogates.search import beside_poles, boundary_samples
+from surrogates.search import boundary_samples, samples_near_poles
 
 # All of these are judgements.
 _FOLDS = 6  # each fit leaves out one row in so many
@@ -79,7 +79,7 @@ def _disagreement(
     `zeros` holds the points of the unit cube at which the first denominator is nearest to zero.
     """
     rng = np.random.default_rng(0)
-    near_poles = [beside_poles(quotient, box, 200, rng) for quotient in (first, second)]
+    near_poles = [samples_near_poles(quotient, box, 200, rng) for quotient in (first, second)]
     fitter.budget.count_pole_search(first.degrees.max())
     points = box.from_unit(np.vstack([*near_poles, zeros, boundary_samples(box, 1000, rng)]))
     return fitter.difference(first, second, points).max()

@@ -20,8 +20,8 @@ from surrogates.kinds.piecewise.spurious_poles import SpuriousPoleFilter
 from surrogates.kinds.piecewise.subdivision import ACCEPTED_SHARE, Piece
 from surrogates.kinds.piecewise.zeros import find_denominator_zeros
 from surrogates.model import Model
-from surrogates.partition import pieces_of
-from surrogates.search import Effort, beside_poles, boundary_samples, survey
+from surrogates.partition import list_pieces
+from surrogates.search import SearchEffort, boundary_samples, samples_near_poles, search_for_maxima
 
 # All of these are judgements that trade the reliability of a fit against its time.
 _ROWS_PER_TERM = 4  # in each least-squares step
@@ -58,16 +58,16 @@ class SolverFit:
     @cached_property
     def _solve_cost(self) -> float:
         """The cost of one solve, in the budget's units, from the size of the solver's matrices."""
-        sizes = np.array([piece.size for piece, _ in pieces_of(self.solver, self.data.domain)])
+        sizes = np.array([piece.size for piece, _ in list_pieces(self.solver, self.data.domain)])
         return np.mean(5e-6 + 2e-8 * sizes**2 + 2e-10 * sizes**3)
 
     def first_rows(self) -> TrainingRows:
         """Solve the domain's corners, and near the solver's poles, where narrow resonances are."""
         domain = self.data.domain
-        line_cost = _POLE_LINE_COST * self._solve_cost * len(pieces_of(self.solver, domain))
+        line_cost = _POLE_LINE_COST * self._solve_cost * len(list_pieces(self.solver, domain))
         lines = int(np.clip(0.8 / line_cost, 8, 40))
         self.fitter.budget.spent += lines * line_cost
-        u = self.rng.permutation(beside_poles(self.solver, domain, lines, self.rng))[:1500]
+        u = self.rng.permutation(samples_near_poles(self.solver, domain, lines, self.rng))[:1500]
         return self._solve(domain.from_unit(np.vstack([u, domain.unit_corners()])))
 
     def fit_piece(self, fitter: QuotientFitter, box: Domain, rows: TrainingRows) -> Piece:
@@ -180,14 +180,14 @@ class SolverFit:
             solved.append(self._solve(points))
             return fitter.errors(quotient, solved[-1])
 
-        near_poles = beside_poles(quotient, box, 400, self.rng)
+        near_poles = samples_near_poles(quotient, box, 400, self.rng)
         fitter.budget.count_pole_search(quotient.degrees.max())
         change = partial(fitter.difference, quotient, earlier)
-        effort = Effort(samples=4000, climbers=24, rounds=5)
-        changes = survey(change, box, effort, self.rng, [near_poles, zeros])
+        effort = SearchEffort(samples=4000, climbers=24, rounds=5)
+        changes = search_for_maxima(change, box, effort, self.rng, [near_poles, zeros])
         seeds = [self.rng.permutation(near_poles)[:100], zeros, changes.peak_positions(60)]
-        effort = Effort(samples=200 + len(quotient.degrees), climbers=10, rounds=5, tries=6)
-        survey(error, box, effort, self.rng, seeds)
+        effort = SearchEffort(samples=200 + len(quotient.degrees), climbers=10, rounds=5, tries=6)
+        search_for_maxima(error, box, effort, self.rng, seeds)
         return sum(solved[1:], solved[0])
 
     def _solve_random_points(self, box: Domain, count: int) -> TrainingRows:

@@ -11,8 +11,8 @@ from surrogates.kinds.polynomial.model import Polynomial
 from surrogates.kinds.protocol import (
     FitOptions,
     Kind,
-    affordable_rows,
     fit_each_output,
+    limit_rows,
     require_a_degree_per_axis,
 )
 from surrogates.model import Forward, Model
@@ -20,7 +20,7 @@ from surrogates.model import Forward, Model
 
 def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
     """Fit one polynomial to each output."""
-    return fit_each_output(fit_polynomial, options, affordable_rows(data), solver)
+    return fit_each_output(fit_polynomial, options, limit_rows(data), solver)
 
 
 KIND = Kind(

@@ -11,7 +11,7 @@ from metrology.base.points import Points, select_points
 from surrogates.axis_names import is_permittivity, is_thickness
 from surrogates.dataset import Dataset
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
-from surrogates.kinds.polynomial.selection import grow, select_terms
+from surrogates.kinds.polynomial.selection import grow_term_sets, select_terms
 from surrogates.kinds.protocol import FitOptions
 from surrogates.model import Forward
 from surrogates.variables import MAPS, Target, Variable, Variables, replace_item
@@ -79,7 +79,7 @@ def choose_variables(
         """Return the norm of the leave-one-out residuals of a small fit."""
         t = target.from_response(response[rows], trial_points)
         weight = target.weight(t, response[rows], trial_strictness)
-        *_, last_step = grow(variables, trial_points, t, weight, limit)
+        *_, last_step = grow_term_sets(variables, trial_points, t, weight, limit)
         return float(np.linalg.norm(last_step.left_out))
 
     variables = tuple(

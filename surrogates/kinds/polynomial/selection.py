@@ -52,7 +52,7 @@ def select_terms(
     """
     best_terms = np.zeros((1, len(variables)), int)
     least_error = np.inf
-    for terms, left_out in grow(variables, points, t, weight, limit, highest):
+    for terms, left_out in grow_term_sets(variables, points, t, weight, limit, highest):
         error = (left_out * error_scale).max()
         if error < least_error:
             best_terms = terms
@@ -63,7 +63,7 @@ def select_terms(
     return best_terms
 
 
-def grow(
+def grow_term_sets(
     variables: Variables,
     points: Points,
     t: np.ndarray,

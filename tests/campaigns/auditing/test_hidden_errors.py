@@ -10,9 +10,9 @@ from trials import attack
 
 import probefit
 from campaigns.auditing import audit
-from campaigns.auditing.advice import advice_on_miss
-from campaigns.auditing.reference import reference_for
-from campaigns.cases import reducing
+from campaigns.auditing.advice import narrowing_advice
+from campaigns.auditing.reference import prepare_reference
+from campaigns.cases import greedy_reduction
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import modal_solution, simulate_over
 from campaigns.running.workers import Workers
@@ -25,7 +25,7 @@ WATERY = {"eps_real": [1, 80], "loss_tangent": [0, 1]}
 @pytest.fixture(scope="module")
 def ellison():
     table = probefit.load_table("ellison")
-    return table, reference_for(load_case("ellison").fixture, table.region, 1e-4, 8, Workers())
+    return table, prepare_reference(load_case("ellison").fixture, table.region, 1e-4, 8, Workers())
 
 
 def test_a_pin_s_polynomial_states_the_error_on_its_edge(tmp_path):
@@ -96,14 +96,14 @@ def test_a_narrow_bump_on_an_edge_is_found(ellison, corner):
 
 
 def test_an_unsettled_search_is_said_in_words_and_flags_every_row(cli, monkeypatch, tmp_path):
-    monkeypatch.setattr(reducing.GreedySearch, "until_settled", unsettled)
+    monkeypatch.setattr(greedy_reduction.GreedySearch, "until_settled", unsettled)
     (tmp_path / "c.toml").write_text(
         'frequency = { from = "1 GHz", to = "2 GHz" }\ntolerance = 1e-3\n'
         '[probe]\ninner_radius = "0.65 mm"\nouter_radius = "2.05 mm"\ninsulator = 2.06\n'
         "[[layer]]\nmaterial = { eps_real = [2, 4] }\n[design]\npoints = 16\n"
         '[surrogate.r]\nkind = "reduced"\ntolerance = 1e-2\n'
     )
-    monkeypatch.setattr("campaigns.cases.simulation.MOST_HALVINGS", 0)
+    monkeypatch.setattr("campaigns.cases.simulation.MAX_HALVINGS", 0)
     said = cli("run", "c.toml", "-o", "out").err
     assert "error not established" in said and "did not settle near f = 2 GHz, eps = 4" in said
     assert "largest error" not in said
@@ -125,10 +125,10 @@ def unsettled(search, tolerance):
 def test_advice_names_the_range_that_holds_the_miss(ellison):
     domain = ellison[0].region
     points = domain.from_unit(np.random.default_rng(0).random((2000, 3)))
-    assert "met for frequency up to 2.287 GHz" in advice_on_miss(
+    assert "met for frequency up to 2.287 GHz" in narrowing_advice(
         domain, points, 1e-12 * points["f"], 2.5e-3
     )
-    assert "met for eps_real from" in advice_on_miss(domain, points, 1 / points["eps"].real, 0.1)
+    assert "met for eps_real from" in narrowing_advice(domain, points, 1 / points["eps"].real, 0.1)
 
 
 def test_an_audit_takes_jobs_and_reports_progress():

@@ -13,7 +13,7 @@ from support import RG402, parse_csv, probe_case, relative_error, simulated
 import probefit
 from campaigns.cases.binding import ReducedForwardModel
 from campaigns.cases.case import load_case
-from campaigns.running.sobol import sobol
+from surrogates.sobol import sobol_points
 
 BAND = {"from": "1 GHz", "to": "4 GHz"}
 SMALL = probe_case(BAND, {"eps_real": [2, 10]}, tolerance=1e-3, design={"points": 9000})
@@ -98,7 +98,7 @@ def test_another_spelling_is_the_same_campaign(folder, undisturbed):
 
 def test_chunks_are_never_paired_with_other_points(folder, monkeypatch):
     monkeypatch.setattr(
-        f"campaigns.running.design.{sobol.__name__}", lambda d, n, seed: np.full((n, d), 0.5)
+        f"campaigns.running.design.{sobol_points.__name__}", lambda d, n, seed: np.full((n, d), 0.5)
     )
     with pytest.warns(UserWarning, match="computed again"):
         probefit.run(SMALL, folder)
@@ -193,7 +193,9 @@ def test_init_never_overwrites(cli):
 def test_the_sobol_points_are_scipy_s(dimensions):
     from scipy.stats import qmc
 
-    assert (sobol(dimensions, 1000, 7) == qmc.Sobol(dimensions, seed=7).random(1024)[:1000]).all()
+    assert (
+        sobol_points(dimensions, 1000, 7) == qmc.Sobol(dimensions, seed=7).random(1024)[:1000]
+    ).all()
 
 
 @pytest.mark.slow

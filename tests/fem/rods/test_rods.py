@@ -5,8 +5,8 @@ from support.rod_cases import BAND, QUARTZ, rod_case, rod_references, share_of_w
 
 import probefit
 from campaigns.cases.case import load_case
-from campaigns.cases.fixtures import kind_of
-from campaigns.cases.fixtures.rods import Rods
+from campaigns.cases.fixtures.registry import fixture_class
+from campaigns.cases.fixtures.rods.fixture import Rods
 from fem.system import solve_each
 
 REFERENCES = {name: (case, s) for name, case, s in rod_references()}
@@ -108,7 +108,7 @@ def test_a_reduced_table_is_stored_with_its_fixture(tmp_path):
     case = rod_case(RANGE, (QUARTZ, 1), ("water", ["0.3 mm", "0.7 mm"]))
     probefit.run(case | {"surrogate": {"bore": {"kind": "reduced"}}}, tmp_path, jobs=1)
     table = probefit.load_table(tmp_path / "bore.json")
-    assert kind_of(table.case, table.outputs) is Rods
+    assert fixture_class(table.case, table.outputs) is Rods
     assert abs(table(f=F, radius=4e-4) - solved((QUARTZ, 1), ("water", 0.4))).max() < 1e-4
 
 

@@ -8,12 +8,12 @@ import probefit
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import (
     FullModel,
-    simulate_at,
+    simulate_at_order,
     simulate_near,
     simulate_over,
-    solved_in_full,
+    solve_in_full,
 )
-from fem.affine import weights
+from fem.affine import evaluate_weights
 from metrology.base.points import count_points
 
 BAND = {"from": "8.2 GHz", "to": "12.4 GHz"}
@@ -91,7 +91,7 @@ def test_a_solution_on_the_true_grid_solves_the_affine_system(name):
     case = load_case(SHAPES[name])
     meshes, values = case.fixture.discretisations(some_points(case.domain, 1), 1e-3)
     system = meshes.system(3)
-    for theta in weights(system.terms, values)[1:]:
+    for theta in evaluate_weights(system.terms, values)[1:]:
         for x, load in zip(system.solve(theta).T, system.loads.T, strict=True):
             residual = theta @ system.apply_terms(x) - load
             assert np.linalg.norm(residual) < 1e-3 * np.linalg.norm(load)
@@ -100,7 +100,7 @@ def test_a_solution_on_the_true_grid_solves_the_affine_system(name):
 def test_a_closed_gap_meets_the_closed_form():
     f, case = np.array([8.2e9, 12.4e9, 10e9]), load_case(slab(material="9-0.1j"))
     points = {"f": f, "gap": np.array([0, 0, 5e-4]), "length": np.array([2e-3, 6e-3, 3e-3])}
-    found = solved_in_full(case.fixture, points, 1e-4)
+    found = solve_in_full(case.fixture, points, 1e-4)
     for row in range(2):
         exact = filled_line(f[row : row + 1], 9 - 0.1j, points["length"][row])
         assert abs(found[row] - exact).max() < 1e-4
@@ -116,7 +116,7 @@ def test_a_loose_model_spans_gaps_up_to_most_of_the_height():
     training, trials = some_points(case.domain, 400), some_points(case.domain, 8, seed=2)
     exact = freshly_meshed(content, trials)
     assert abs(simulate_near(case.fixture, training, 1e-2).model(trials) - exact).max() < 1e-2
-    assert abs(simulate_at(case.fixture, training, 4, 3e-3)[0](trials) - exact).max() < 1e-2
+    assert abs(simulate_at_order(case.fixture, training, 4, 3e-3)[0](trials) - exact).max() < 1e-2
 
 
 def test_a_length_that_the_points_hold_still_is_not_stretched():
@@ -185,7 +185,7 @@ def test_a_width_is_meshed_anew_beside_a_stretched_length():
 def test_a_ranged_gap_is_refused_where_a_higher_mode_would_not_die_out():
     case = load_case(slab(frequency={"from": "10 GHz", "to": "17 GHz"}))
     with pytest.raises(ValueError, match=r"only below 15\.8\d GHz"):
-        solved_in_full(case.fixture, some_points(case.domain, 0), 1e-3)
+        solve_in_full(case.fixture, some_points(case.domain, 0), 1e-3)
 
 
 def test_invert_is_told_the_ranged_lengths():

@@ -6,7 +6,7 @@ from support import filled_line, noise, relative_error
 from trials.slab_trials import figures, slab_trial
 
 import probefit
-from metrology.methods.guides import moved_planes, phase_constant
+from metrology.methods.guides import move_reference_planes, phase_constant
 
 F = np.linspace(8.2e9, 12.4e9, 101)
 MATERIAL = np.array([[7 - 0.4j], [2 - 0.6j]])
@@ -18,7 +18,7 @@ def eps_of(columns):
 
 def slab(length=3e-3, offsets=(0.0, 0.0), level=1e-3):
     s = filled_line(F, MATERIAL[0], length, MATERIAL[1])
-    s = moved_planes(s, phase_constant(F, 299_792_458 / 0.04572), offsets)
+    s = move_reference_planes(s, phase_constant(F, 299_792_458 / 0.04572), offsets)
     return probefit.Sweep(F, s + noise(np.random.default_rng(0), s.shape, level))
 
 

@@ -4,13 +4,18 @@ import numpy as np
 import pytest
 from support import filled_line, noise
 
-from metrology.methods.branches import slowest_branch
+from metrology.methods.branches import find_smoothest_branch
 from metrology.methods.double_layer import DoubleLayer, fit_double_layer, may_polarise
 from metrology.methods.error_terms import admittance
-from metrology.methods.guides import moved_planes, phase_constant
+from metrology.methods.guides import move_reference_planes, phase_constant
 from metrology.methods.phase_branch import Wavenumbers, follow_branch
-from metrology.methods.position import shift_of
-from metrology.methods.smoothing import beyond_noise, evenly_spaced_rows, loess, running_median
+from metrology.methods.position import estimate_shift
+from metrology.methods.smoothing import (
+    evenly_spaced_rows,
+    loess,
+    running_median,
+    systematic_residual,
+)
 
 F = np.linspace(8.2e9, 12.4e9, 101)
 
@@ -18,9 +23,9 @@ F = np.linspace(8.2e9, 12.4e9, 101)
 def test_the_slowest_branch_is_the_material_s_and_not_a_resonance_s():
     material, resonance = np.full(101, 30 - 0.1j), 45 * (8.2e9 / F) ** 2 - 0.1j
     roots = np.sort(np.stack([material, resonance], axis=1), axis=1)  # they cross at 10 GHz
-    branch = slowest_branch(F, roots, np.full((101, 2), 1e-3))
+    branch = find_smoothest_branch(F, roots, np.full((101, 2), 1e-3))
     assert abs(branch.value / material - 1).max() < 0.01 and not branch.is_steep.any()
-    assert slowest_branch(F, resonance[:, None], np.full((101, 1), 1e-3)).is_steep.all()
+    assert find_smoothest_branch(F, resonance[:, None], np.full((101, 1), 1e-3)).is_steep.all()
 
 
 @pytest.mark.parametrize("length", [0.004, 0.03, 0.11])
@@ -34,8 +39,8 @@ def test_the_wavelengths_in_a_sample_are_counted(length):
 
 def test_a_shift_is_found_from_the_two_reflections():
     beta, rng = phase_constant(F, 299_792_458 / 0.04572), np.random.default_rng(0)
-    s = moved_planes(filled_line(F, 4 - 0.1j, 3e-3), beta, (7e-4, -7e-4))
-    shift = shift_of(s + noise(rng, s.shape, 1e-3), beta, np.full(101, 1e-3), 0.03)
+    s = move_reference_planes(filled_line(F, 4 - 0.1j, 3e-3), beta, (7e-4, -7e-4))
+    shift = estimate_shift(s + noise(rng, s.shape, 1e-3), beta, np.full(101, 1e-3), 0.03)
     assert abs(shift.value - 7e-4) < 4 * shift.uncertainty < 2e-6 and shift.is_significant
 
 
@@ -54,8 +59,8 @@ def test_a_double_layer_is_fitted_behind_a_capacitor():
 
 def test_a_bias_shows_beyond_noise_and_noise_does_not():
     scatter, level = noise(np.random.default_rng(1), 101, 1.0), np.ones(101)
-    assert not beyond_noise(scatter, level, F).any()
-    assert np.median(beyond_noise(scatter + 5, level, F)) == pytest.approx(5, 0.1)
+    assert not systematic_residual(scatter, level, F).any()
+    assert np.median(systematic_residual(scatter + 5, level, F)) == pytest.approx(5, 0.1)
 
 
 def test_smoothers():

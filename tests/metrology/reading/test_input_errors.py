@@ -9,8 +9,8 @@ import pytest
 from metrology.base.errors import InputError
 from metrology.files.output import write_atomically
 from metrology.files.text import read_text
-from metrology.files.versioned_json import read_stored
-from metrology.instruments.sweeping import request_of
+from metrology.files.versioned_json import read_versioned_json
+from metrology.instruments.acquisition import build_request
 from metrology.materials.liquids import named_material
 from metrology.materials.relaxation_fit import fit_relaxation
 from metrology.methods.closed_forms import antenna_permittivity
@@ -39,7 +39,10 @@ def network(z0):
         (lambda: read_text(io.TextIOWrapper(io.BytesIO(b"\xff"), "utf-8")), "cannot be read"),
         (lambda: read_text("a\0.csv"), "null byte"),
         (lambda: write_atomically("a\0.csv", "text"), "null byte"),
-        (lambda: read_stored(io.StringIO(f'{{"a": {"9" * 5000}}}'), "table", 1, dict), "not a"),
+        (
+            lambda: read_versioned_json(io.StringIO(f'{{"a": {"9" * 5000}}}'), "table", 1, dict),
+            "not a",
+        ),
         (lambda: read_sweep(io.StringIO(EMPTY_CITIFILE)), "no frequencies"),
         (
             lambda: read_sweep(io.StringIO(EMPTY_CITIFILE.replace("G 0", "G " + "9" * 5000))),
@@ -47,7 +50,7 @@ def network(z0):
         ),
         (lambda: read_sweep(network(z0=[50, 50, 50])), "z0"),
         (lambda: named_material("saline: 1.2.3 M", 25), "unknown material"),
-        (lambda: request_of(None, None, [1, [2]]), "ports"),
+        (lambda: build_request(None, None, [1, [2]]), "ports"),
         (lambda: fit_relaxation(F, 0 * ONES, ONES.real, "debye", False, None), "permittivity"),
         (lambda: antenna_permittivity(F, ONES, -ONES, np.ones((3, 9)), np.ones((3, 9))), "alike"),
     ],

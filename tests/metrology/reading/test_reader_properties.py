@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from support.sweep_files import GAMMA, WRITERS, F, pair, rows
 
 from campaigns.running.user_data import read_dataset
+from measuring.series.spectrum_files import read_spectra
 from probefit import read_samples, read_sweep
-from probefit._measurement.spectra import read_spectra
 
 seeded = settings(
     derandomize=True,

@@ -5,7 +5,8 @@ import pytest
 from support import SMA_TOML, noise, shared, write_touchstone
 
 import probefit
-from metrology.files.output import csv_lines, write_atomically
+from metrology.files.encoders import csv_lines
+from metrology.files.output import write_atomically
 from metrology.units import parse_quantity
 
 F = np.array([1e9, 1.5e9, 2.25e9])

@@ -1,0 +1,122 @@
+"""Find which faults of the bench would explain why checks or spare standards deviate.
+
+Each fault of faults.py has one free amount. That is fitted by minimising χ², the sum of the
+squared residuals of the checks and spare standards in units of their noise.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from measuring import limits
+from measuring.calibration.faults import Fault, list_faults
+from measuring.calibration.redundancy import Redundancy
+
+# Longer sweeps are thinned to save time. Faults are smooth in frequency, so little is lost.
+_MAX_FREQUENCIES = 240
+# A swap of files is accepted if it leaves less than this share of χ². This is a judgement.
+_MAX_MISFIT_AFTER_SWAP = 0.3
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """A fault that may explain the deviations.
+
+    Attributes:
+        fault: The model of the fault.
+        amount: Its fitted amount.
+        explained_share: The share that it removes of the χ² that noise does not account for.
+        evidence: The χ² that it removes.
+    """
+
+    fault: Fault
+    amount: float
+    explained_share: float
+    evidence: float
+
+    def __str__(self) -> str:
+        description = self.fault.description
+        return description(self.amount) if callable(description) else description
+
+
+class _FaultFit(NamedTuple):
+    misfit: float  # The χ² that remains, with the fault's penalty.
+    amount: float
+    fault: Fault
+
+
+def diagnose_faults(redundancy: Redundancy) -> list[Hypothesis]:
+    """Return the faults that explain the deviations about as well as the best one does.
+
+    The best comes first, but those with a fitted shape come last. The list is empty if no fault
+    explains significantly more than noise.
+    """
+    thinned, rows = redundancy.thin(_MAX_FREQUENCIES)
+    noise = redundancy.noise[:, None, rows]
+
+    def chi_squared(gammas: np.ndarray) -> np.ndarray:
+        squares = (abs(thinned.residuals(gammas) / noise) ** 2).sum(axis=(0, 2))
+        return np.nan_to_num(squares, nan=np.inf)
+
+    fits = []
+    for thinned_fault, fault in zip(list_faults(thinned), list_faults(redundancy), strict=True):
+        # Scan the amount logarithmically, and then narrow the scan around the best, three times.
+        amounts = fault.max_amount * np.geomspace(1e-6, 1, 25)
+        if fault.is_signed:
+            amounts = np.append(-amounts[::-1], amounts)
+        for _ in range(4):
+            misfits = chi_squared(thinned_fault.apply(thinned.gammas, amounts))
+            best = int(misfits.argmin())
+            amount = float(amounts[best])
+            bracket = amounts[max(best - 1, 0) : best + 2]
+            amounts = np.linspace(bracket[0], bracket[-1], 9)
+        fits.append(_FaultFit(misfits[best] + fault.penalty, amount, fault))
+    without_fault = chi_squared(thinned.gammas[:, None])[0]
+    return _select_hypotheses(redundancy, fits, without_fault, from_noise=2 * noise.size)
+
+
+def _select_hypotheses(
+    redundancy: Redundancy, fits: list[_FaultFit], without_fault: float, from_noise: float
+) -> list[Hypothesis]:
+    """Keep the fitted faults that are both significant and nearly as good as the best.
+
+    `without_fault` is the χ² of the calibration as it stands, and `from_noise` the χ² that noise
+    alone would give.
+    """
+    fits.sort(key=lambda fit: fit.misfit)
+    fitted_shapes = [fit for fit in fits if fit.fault.penalty]
+    fits = [fit for fit in fits if not fit.fault.penalty]
+    least = fits[0].misfit
+    swap_limit = _MAX_MISFIT_AFTER_SWAP * without_fault
+    if fits[0].fault.kind == "swap" and least < swap_limit:
+        # Swapping the other two of four files fits as well, but implies a badly matched cable.
+        swaps = [fit.fault for fit in fits if fit.fault.kind == "swap" and fit.misfit < swap_limit]
+        mismatches = [
+            redundancy.source_mismatch(swap.apply(redundancy.gammas, np.zeros(1))[:, 0])
+            for swap in swaps
+        ]
+        fits = [_FaultFit(least, 0.0, swaps[np.argmin(mismatches)])]
+    # The more that even the best fault leaves unexplained, the less it is preferred to others.
+    nearly_best = least + limits.FAULT_CHI_SQUARED_MARGIN + 0.3 * max(least - from_noise, 0)
+    limit = min(without_fault - limits.MIN_FAULT_CHI_SQUARED, nearly_best)
+    hypotheses = []
+    for misfit, amount, fault in fits + fitted_shapes:
+        if misfit < limit:
+            evidence = without_fault - misfit
+            explainable = without_fault - min(from_noise, least, misfit)
+            hypotheses.append(Hypothesis(fault, amount, evidence / explainable, evidence))
+    return hypotheses
+
+
+def describe_hypotheses(hypotheses: list[Hypothesis]) -> str:
+    """Name the likeliest fault for the user, and the next likeliest of another kind."""
+    # A fault with a fitted shape would explain almost anything, so it is never named.
+    nameable = [each for each in hypotheses if not each.fault.penalty]
+    if not nameable or nameable[0].explained_share < limits.MIN_SHARE_EXPLAINED_BY_FAULT:
+        return "no one fault explains that; check the standards, their temperature and the cable"
+    best = nameable[0]
+    for other in nameable:
+        if other.fault.kind != best.fault.kind:
+            return f"the likeliest fault is {best} (or {other})"
+    return f"the likeliest fault is {best}"

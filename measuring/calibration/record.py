@@ -1,0 +1,299 @@
+"""The data of a probe's calibration, its JSON file, and the correction of a reading with it.
+
+A calibration keeps its standards and not its error terms. The terms are computed when they are
+needed, so that an uncertainty budget can vary the standards. Γ is the reflection at the probe's
+aperture, and y = (1 - Γ)/(1 + Γ) the normalised admittance there. A *reading* is the uncorrected
+reflection that the analyser reports. A *check* is a known material that tests the calibration but
+takes no part in it. A *refresh* is a later reading of one standard, which corrects for drift.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from measuring.calibration.methods import METHODS, select_method
+from metrology.base.errors import InputError
+from metrology.files.backups import write_output
+from metrology.files.encoders import json_text
+from metrology.files.ledger import record_digests
+from metrology.files.text import PathLike
+from metrology.files.versioned_json import read_versioned_json
+from metrology.methods.apertures import MAX_FITTED_SIZE
+from metrology.methods.error_terms import admittance, remove_error_terms
+from metrology.reading.grids import Regridding
+from metrology.reading.sweep import Sweep
+from metrology.units import require_choice
+
+FORMAT = "probefit-calibration"
+VERSION = 3
+# The complex arrays of a `Standard`. These names are also their keys in the file.
+_COMPLEX_FIELDS = ("reading", "gamma", "eps", "slope", "growth")
+
+
+@dataclass(frozen=True)
+class Standard:
+    """A measured calibration standard or check. Each array has one value for each frequency.
+
+    Attributes:
+        name: "short", "open", an offset short such as "short:1mm", or a material's name.
+        reading: The reflection that the analyser reported.
+        gamma: The true Γ at the aperture, according to the probe's model.
+        eps: The relative permittivity of its material, or None for a short on the aperture.
+        offset: For an offset short, the metres of air between the aperture and the metal.
+        noise: The noise of the reading, if repeated sweeps show it.
+        error: The relative error in y, if a universal table gave `gamma` in place of the solver.
+        slope: The derivative dΓ/dε.
+        growth: The derivative dΓ/d(ln s), where s scales all of the probe's dimensions.
+        temperature: Its temperature in °C, if that is not the calibration's.
+        number: Its place among the checks of the same material, in the order of measurement.
+    """
+
+    name: str
+    reading: np.ndarray
+    gamma: np.ndarray
+    eps: np.ndarray | None
+    offset: float | None = None
+    noise: np.ndarray | None = None
+    error: float = 0.0
+    slope: np.ndarray | None = None
+    growth: np.ndarray | None = None
+    temperature: float | None = None
+    number: int = 1
+
+    @property
+    def label(self) -> str:
+        """A name that is unique within a calibration, such as "water@22C (2)"."""
+        label = self.name
+        if self.temperature is not None:
+            label += f"@{self.temperature:g}C"
+        if self.number > 1:
+            label += f" ({self.number})"
+        return label
+
+    def gamma_after_eps_change(self, by: np.ndarray) -> np.ndarray:
+        """Return the Γ that the standard would have if its permittivity were larger `by` that much.
+
+        The extrapolation is made in y, which is nearly linear in ε.
+        """
+        y = admittance(self.gamma) + self._admittance_slope * by
+        return admittance(y)  # The same map turns y back into Γ.
+
+    def infer_eps_change(self, gamma: np.ndarray) -> np.ndarray:
+        """Return the change of permittivity that would give the standard the reflection `gamma`."""
+        return (admittance(gamma) - admittance(self.gamma)) / self._admittance_slope
+
+    def gamma_after_size_change(self, by: np.ndarray | float) -> np.ndarray:
+        """Return the Γ that the standard would have on a probe exp(`by`) times as large.
+
+        y is taken as a power of the size. The power is 1 for a pure capacitance, which is assumed
+        if the derivative was not stored. A short does not change.
+        """
+        if self.eps is None:
+            return self.gamma + 0 * by  # The sum has the shape that other standards return.
+        power = 1.0 if self.growth is None else -2 * self.growth / (1 - self.gamma**2)
+        return admittance(admittance(self.gamma) * np.exp(power * by))
+
+    def resample(
+        self, interpolate: Callable[[np.ndarray], np.ndarray], nearest_rows: np.ndarray
+    ) -> "Standard":
+        """Return the standard on other frequencies.
+
+        `interpolate` carries each complex array to them. The noise is taken from `nearest_rows`,
+        the indices of the nearest present frequencies.
+        """
+        arrays = {key: _if_given(interpolate, getattr(self, key)) for key in _COMPLEX_FIELDS}
+        noise = None if self.noise is None else self.noise[nearest_rows]
+        return replace(self, noise=noise, **arrays)
+
+    @property
+    def _admittance_slope(self) -> np.ndarray:
+        """The derivative dy/dε. Files of version 1 lack dΓ/dε, so for them y ∝ ε is assumed."""
+        if self.slope is None:
+            return admittance(self.gamma) / self.eps
+        return -2 * self.slope / (1 + self.gamma) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredCalibration:
+    """Everything that is needed to correct a probe's readings.
+
+    Attributes:
+        method: The name of the calibration method, a key of `METHODS`.
+        frequency: The frequencies in hertz.
+        temperature: The temperature of the standards in °C, unless one has its own.
+        size: The probe's fitted size divided by its stated size, or 1 if it was not fitted.
+        standards: The standards, followed by the refresh if there is one.
+        refreshed: Whether the last of `standards` is a refresh.
+        probe: The probe's stated radii in metres, which keep it from being used for another probe.
+        aperture: The model that gave the standards' Γ: "fem", or a classical model's name.
+        resistance: The reference resistance in ohms, if the standards' files state one.
+        error: The largest `Standard.error` of the standards.
+        checks: The checks, with the readings that they would have had before any refresh.
+        files: The SHA-256 digest of each input file, by its name.
+    """
+
+    method: str
+    frequency: np.ndarray
+    temperature: float
+    size: float
+    standards: tuple[Standard, ...]
+    refreshed: bool
+    probe: dict[str, float]
+    aperture: str
+    resistance: float | None = None
+    error: float = 0.0
+    checks: tuple[Standard, ...] = ()
+    files: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def original_standards(self) -> tuple[Standard, ...]:
+        """The standards without the refresh."""
+        return self.standards[:-1] if self.refreshed else self.standards
+
+    def standard_temperature(self, standard: Standard) -> float:
+        """Return the temperature in °C at which a standard or a check was measured."""
+        return self.temperature if standard.temperature is None else standard.temperature
+
+    def as_sweep(self, index: int = 0) -> Sweep:
+        """Return one standard's reading as a sweep, to match other sweeps' frequencies with it."""
+        reading = self.standards[index].reading
+        return Sweep(self.frequency, reading, name="the calibration", resistance=self.resistance)
+
+    def regrid(self, frequency: np.ndarray) -> "MeasuredCalibration":
+        """Return the calibration interpolated to other frequencies within its band."""
+        regridding = Regridding.between(self.frequency, frequency)
+
+        def resample(standards: tuple[Standard, ...]) -> tuple[Standard, ...]:
+            return tuple(each.resample(regridding, regridding.nearest) for each in standards)
+
+        standards = resample(self.standards)
+        return replace(self, frequency=frequency, standards=standards, checks=resample(self.checks))
+
+    def save(self, path: PathLike) -> None:
+        """Write the calibration as a JSON file."""
+        stored = {
+            "format": FORMAT,
+            "version": VERSION,
+            "method": self.method,
+            "model": self.aperture,
+            "probe": self.probe,
+            "size": self.size,
+            "temperature": self.temperature,
+            "refreshed": self.refreshed,
+            "error": self.error,
+            "resistance": self.resistance,
+            "frequency": self.frequency.tolist(),
+            "standards": [*map(_encode_standard, self.standards)],
+            "checks": [*map(_encode_standard, self.checks)],
+            "files": self.files,
+        }
+        write_output(path, json_text(stored))
+
+
+def read_calibration(path: PathLike) -> MeasuredCalibration:
+    """Read a saved calibration, and add that file's own digest to its list of input files."""
+    with record_digests() as digests:
+        calibration = read_versioned_json(path, FORMAT, VERSION, _decode_calibration)
+    return replace(calibration, files=calibration.files | digests)
+
+
+def correct_reflection(
+    calibration: MeasuredCalibration, reading: np.ndarray, readings: np.ndarray, gammas: np.ndarray
+) -> np.ndarray:
+    """Return the Γ at the aperture that corresponds to a sample's `reading`.
+
+    The error model is reading = directivity + tracking·Γ / (1 - match·Γ). Its terms come from the
+    standards' `readings` and true `gammas`, each with shape (standards, frequencies). These are
+    passed apart from the calibration so that a caller can perturb them.
+    """
+    original = slice(len(calibration.original_standards))
+    method = METHODS[calibration.method]
+    directivity, match, tracking = method.error_terms(readings[original], gammas[original])
+    if calibration.refreshed:
+        # A moved or warmed cable changes delay and loss first, and both are in the tracking.
+        tracking = (readings[-1] - directivity) * (1 - match * gammas[-1]) / gammas[-1]
+    return remove_error_terms(reading, directivity, match, tracking)
+
+
+def _if_given(convert: Callable[[Any], Any], value: Any) -> Any:
+    """Convert an optional value, and let None pass."""
+    return None if value is None else convert(value)
+
+
+def _encode_standard(standard: Standard) -> dict[str, Any]:
+    """Return a standard as JSON data, in which a complex number is a pair [real, imaginary]."""
+
+    def to_pairs(values: np.ndarray) -> list[Any]:
+        return np.c_[values.real, values.imag].tolist()
+
+    return {
+        "name": standard.name,
+        "offset": standard.offset,
+        **{key: _if_given(to_pairs, getattr(standard, key)) for key in _COMPLEX_FIELDS},
+        "noise": _if_given(np.ndarray.tolist, standard.noise),
+        "temperature": standard.temperature,
+        "number": standard.number,
+    }
+
+
+def _decode_calibration(stored: dict[str, Any]) -> MeasuredCalibration:
+    """Build a calibration from the JSON data of any version, and refuse impossible values.
+
+    `read_versioned_json` reports a missing key, or a value of the wrong type or shape, as a
+    damaged file.
+    """
+    frequency = np.array(stored["frequency"], float)
+
+    def to_complex(pairs: list[Any]) -> np.ndarray:
+        return np.array(pairs, float).reshape(len(frequency), 2) @ [1, 1j]
+
+    def to_real(values: list[Any]) -> np.ndarray:
+        return np.array(values, float).reshape(frequency.shape)
+
+    def decode_standard(entry: dict[str, Any]) -> Standard:
+        """Build one standard. Files of older versions lack the keys that are read with `get`."""
+        return Standard(
+            str(entry["name"]),
+            to_complex(entry["reading"]),
+            to_complex(entry["gamma"]),
+            _if_given(to_complex, entry["eps"]),
+            _if_given(float, entry["offset"]),
+            _if_given(to_real, entry["noise"]),
+            slope=_if_given(to_complex, entry.get("slope")),
+            growth=_if_given(to_complex, entry.get("growth")),
+            temperature=_if_given(float, entry.get("temperature")),
+            number=int(entry.get("number", 1)),
+        )
+
+    calibration = MeasuredCalibration(
+        str(stored["method"]).lower(),
+        frequency,
+        float(stored["temperature"]),
+        float(stored["size"]),
+        tuple(map(decode_standard, stored["standards"])),
+        bool(stored["refreshed"]),
+        {name: float(radius) for name, radius in stored["probe"].items()},
+        require_choice(str(stored["model"]), ["fem", *MAX_FITTED_SIZE], "model"),
+        _if_given(float, stored.get("resistance")),
+        float(stored.get("error", 0.0)),
+        tuple(map(decode_standard, stored.get("checks", []))),
+        {name: str(digest) for name, digest in stored.get("files", {}).items()},
+    )
+    _require_usable(calibration)
+    return calibration
+
+
+def _require_usable(calibration: MeasuredCalibration) -> None:
+    """Refuse a stored calibration that does not suit its method, or has an impossible number."""
+    if any(check.eps is None for check in calibration.checks):
+        raise InputError("a check has no permittivity")
+    names = [standard.name for standard in calibration.original_standards]
+    select_method(calibration.method, names, fits_size=False)
+    values: list[Any] = [calibration.frequency, calibration.temperature, calibration.size]
+    for standard in calibration.standards + calibration.checks:
+        values += [getattr(standard, key) for key in (*_COMPLEX_FIELDS, "temperature")]
+    is_finite = all(np.isfinite(value).all() for value in values if value is not None)
+    if not is_finite or calibration.frequency.min() <= 0 or calibration.size <= 0:
+        raise InputError("a number in it is not finite, or a frequency or its size not positive")

@@ -1,1 +1,0 @@
-from measuring.session.steps import Session, Verdict  # noqa: F401
