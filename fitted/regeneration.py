@@ -19,11 +19,11 @@ from campaigns.cases.case import build_case, load_case
 from campaigns.cases.case_file import read_case
 from campaigns.running.provenance import provenance
 from campaigns.running.run import run_campaign
-from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
 from campaigns.universal import fit
 from campaigns.universal.audit import audit_family
 from campaigns.universal.family import probe_family
+from campaigns.workers.pool import Workers
 from fitted import FOLDER
 from metrology.base.progress import report_progress
 from metrology.files.text import read_text

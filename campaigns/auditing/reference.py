@@ -22,7 +22,7 @@ from campaigns.cases.simulation import (
     simulate_over,
     spanning_points,
 )
-from campaigns.running.workers import Workers
+from campaigns.workers.pool import Workers
 from fem.accuracy import TooLargeError
 from fem.threads import evaluate_in_halves
 from metrology.base.points import Points, count_points, join_points, select_points

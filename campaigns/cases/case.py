@@ -15,9 +15,9 @@ import numpy as np
 from campaigns.cases import schema
 from campaigns.cases.case_file import CaseLike, read_case
 from campaigns.cases.fixtures.protocol import Fixture
+from campaigns.cases.fixtures.ranges import require_possible
 from campaigns.cases.materials import Materials
 from campaigns.cases.parameters import ParameterCollector, Thickness, named_lengths
-from campaigns.cases.ranges import require_possible
 from metrology.arguments import as_array, as_number
 from metrology.base.errors import InputError
 from metrology.files.messages import prefix_errors

@@ -11,8 +11,8 @@ import numpy as np
 
 from campaigns.cases.fixtures.pictures import Dimension, Part
 from campaigns.cases.fixtures.protocol import Fixture
+from campaigns.cases.fixtures.ranges import representative_shapes
 from campaigns.cases.parameters import NAMED_PREFIX
-from campaigns.cases.ranges import representative_shapes
 from fem.lengths import ParameterSum, evaluate_length, resolve_lengths
 from fem.media import in_plane_key, permeability_key
 from metrology.base.points import Points

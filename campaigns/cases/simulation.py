@@ -16,8 +16,8 @@ import numpy as np
 from campaigns.cases.binding import ReducedForwardModel, parameter_values
 from campaigns.cases.fixtures.probe.fixture import Probe
 from campaigns.cases.fixtures.protocol import Fixture
+from campaigns.cases.fixtures.ranges import split_points
 from campaigns.cases.greedy_reduction import BasisTooLargeError, reduce_box
-from campaigns.cases.ranges import split_points
 from fem.accuracy import Solver, build_solver, reduce_at_order, refine_order
 from fem.media import CONDUCTIVITY, in_plane_key, permeability_key
 from fem.reduced import ReducedModel

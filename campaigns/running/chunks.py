@@ -15,7 +15,7 @@ import numpy as np
 
 from campaigns.cases.simulation import FullModel
 from campaigns.running.folder import CampaignFolder
-from campaigns.running.workers import Workers
+from campaigns.workers.pool import Workers
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.points import Points, count_points, select_points

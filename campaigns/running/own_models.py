@@ -13,7 +13,7 @@ from campaigns.cases import schema
 from campaigns.cases.case import Case, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.running.provenance import provenance
-from campaigns.running.workers import Workers
+from campaigns.workers.pool import Workers
 from metrology.base.errors import InputError
 from metrology.base.progress import report_as_one_stage
 from surrogates.dataset import Dataset
@@ -68,7 +68,7 @@ def _make_table(
     """Make a table that audits itself when its error is first read."""
 
     def measure_error() -> Mapping[str, Any]:
-        from campaigns.auditing.table_audit import audit_table
+        from campaigns.running.table_audit import audit_table
 
         with report_as_one_stage():
             audit_table(table, None, _AUDIT_POINTS, Workers(None))  # which fills in table.error

@@ -34,7 +34,7 @@ from campaigns.running.folder import CampaignFolder
 from campaigns.running.provenance import provenance
 from campaigns.running.stored_solver import load_or_make_simulator
 from campaigns.running.table_file import write_table
-from campaigns.running.workers import Workers
+from campaigns.workers.pool import Workers
 from fem.threads import long_run, one_blas_thread, run_in_background
 from metrology.base.notices import notify
 from metrology.base.points import Points, count_points

@@ -14,8 +14,8 @@ from campaigns.auditing.reference import AUDIT_SEED, compare_with_modal_solution
 from campaigns.auditing.result import Audit
 from campaigns.cases.fixtures.probe.fixture import Probe
 from campaigns.cases.simulation import FullModel
-from campaigns.running.workers import Workers
 from campaigns.universal.family import family_probe
+from campaigns.workers.pool import Workers
 from fem.ports import CoaxPort
 from fem.probe.shape import LINE_PARAMETERS
 from metrology.base.points import Points, select_points

@@ -15,7 +15,7 @@ from typing import Any
 from metrology.base.errors import InputError
 from metrology.files.messages import prefix_errors
 from metrology.files.text import InputFile, PathLike
-from metrology.reading.workbook import is_workbook, workbook_text
+from metrology.reading.tables.workbook import is_workbook, workbook_text
 from metrology.units import UNITS, normalise_text, parse_complex
 
 MOST_SAMPLES = 100_000  # far beyond any real batch; it only stops a mistaken input

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from measuring.bench import Bench
-from measuring.calibration.procedure import calibrate_and_verify
+from measuring.calibration.from_options import calibrate_and_verify
 from measuring.calibration.standards import build_standard
 from measuring.models.factory import ModelLike, build_model, read_model
 from measuring.series.inversion import invert_sample, parse_options

@@ -7,8 +7,8 @@ case or table and the user gave no value. The case's [search] section can narrow
 from dataclasses import replace
 
 from campaigns.cases.fixtures.probe.dimensions import RADII
+from campaigns.cases.fixtures.ranges import is_possible, possible_ranges
 from campaigns.cases.parameters import strip_part_number
-from campaigns.cases.ranges import is_possible, possible_ranges
 from measuring.models.protocol import ResponseModel
 from measuring.whole_sweep.unknowns import UnknownLength, UnknownMaterial, Unknowns
 from metrology.base.errors import InputError

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from measuring.calibration.procedure import calibrate_and_verify
+from measuring.calibration.from_options import calibrate_and_verify
 from measuring.calibration.procedures import refresh_calibration
 from measuring.calibration.record import MeasuredCalibration, read_calibration
 from measuring.models.factory import ModelLike

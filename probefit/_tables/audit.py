@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.auditing.comparison import compare_models
-from campaigns.auditing.table_audit import audit_classical_model, audit_table
 from campaigns.cases.case_file import CaseLike
-from campaigns.running.workers import Workers
+from campaigns.running.comparison import compare_models
+from campaigns.running.table_audit import audit_classical_model, audit_table
+from campaigns.workers.pool import Workers
 from fitted import TableLike, load_table
 from metrology.arguments import as_path, require_type
 from metrology.base.errors import InputError

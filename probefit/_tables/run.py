@@ -7,7 +7,7 @@ from pathlib import Path
 from campaigns.cases.case import load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.running.run import run_campaign
-from campaigns.running.workers import Workers
+from campaigns.workers.pool import Workers
 from metrology.arguments import as_path
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike

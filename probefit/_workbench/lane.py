@@ -89,7 +89,7 @@ class Lane:
                 sys.executable,
                 "-P",  # never import the user's files from the working folder
                 "-m",
-                "probefit._workbench.worker",
+                "probefit._workbench_tasks.worker",
                 self.name,
                 str(os.getpid()),
                 stdin=asyncio.subprocess.PIPE,

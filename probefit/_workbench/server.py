@@ -30,7 +30,7 @@ from probefit._common.error_messages import USER_ERRORS, error_message
 from probefit._workbench.access_guard import AccessGuard
 from probefit._workbench.folder import MAX_CASE_BYTES, Folder, OutsideFolderError
 from probefit._workbench.lane import Event, Lane
-from probefit._workbench.tasks import TASKS
+from probefit._workbench.task_list import TASKS
 
 _PAGES_FOLDER = Path(__file__).parent / "pages"
 _MEDIA_TYPES = {

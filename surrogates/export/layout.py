@@ -10,8 +10,8 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from surrogates.axes import LOSS_PER_CONDUCTIVITY, Axis, RealAxis
-from surrogates.export.forms import Form, real_matrix
 from surrogates.kinds import KINDS
+from surrogates.kinds.export_forms import Form, real_matrix
 from surrogates.model import Model, output_models
 from surrogates.partition import RANGE_BY_PART, Partition
 from surrogates.table import FittedTable

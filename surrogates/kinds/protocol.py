@@ -14,7 +14,7 @@ from metrology.base.errors import InputError
 from metrology.base.points import Points
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
-from surrogates.export.forms import Form
+from surrogates.kinds.export_forms import Form
 from surrogates.model import Forward, Model, Stack, evaluate_in_blocks
 from surrogates.partition import Partition
 

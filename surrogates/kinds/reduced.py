@@ -9,8 +9,8 @@ from typing import Any
 from metrology.base.errors import InputError
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
-from surrogates.export.reduced_system import describe_reduced
 from surrogates.kinds.protocol import FitOptions, Kind
+from surrogates.kinds.reduced_system import describe_reduced
 from surrogates.model import Model
 
 

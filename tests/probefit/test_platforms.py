@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import pytest
 from support import require_gmsh
 
-from campaigns.running import orphans
+from campaigns.workers import orphans
 from fem.probe.mesher import gmsh_session
 from metrology.files import output
 from probefit._cli import main
@@ -163,7 +163,7 @@ def test_a_worker_exits_when_its_parent_does_and_no_sooner(monkeypatch, platform
 def test_workers_that_never_had_a_task_end_with_a_killed_parent():
     program = """
 import multiprocessing, os
-from campaigns.running.workers import Workers
+from campaigns.workers.pool import Workers
 with (workers := Workers(2)).active():
     list(workers.each({0: os.getpid}, processes=True))
 print(*(child.pid for child in multiprocessing.active_children()), flush=True)

@@ -12,7 +12,7 @@ from metrology.reading.tables.body import split_into_blocks
 from metrology.reading.tables.layout import Line, find_layout, has_frequency
 from metrology.reading.tables.parameter_sweeps import join_blocks
 from metrology.reading.tables.table import TextTable
-from metrology.reading.workbook import is_workbook, sheets_with_tables, workbook_text
+from metrology.reading.tables.workbook import is_workbook, sheets_with_tables, workbook_text
 
 # The lines allowed for titles and keywords when a file's rows are counted against a limit.
 _SPARE_LINES = 2000

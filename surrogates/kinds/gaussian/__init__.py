@@ -7,7 +7,7 @@ import numpy as np
 
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
-from surrogates.export.forms import Form, complex_matrix, real_matrix, transformation_matrices
+from surrogates.kinds.export_forms import Form, complex_matrix, real_matrix, transformation_matrices
 from surrogates.kinds.gaussian.model import GaussianProcess
 from surrogates.kinds.protocol import (
     DEFAULT_TOLERANCE,

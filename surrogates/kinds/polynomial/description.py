@@ -6,7 +6,7 @@ import numpy as np
 
 from surrogates.axes import RealAxis
 from surrogates.domain import Domain
-from surrogates.export.forms import NO_DENOMINATOR, Form, real_matrix, series_form
+from surrogates.kinds.export_forms import NO_DENOMINATOR, Form, real_matrix, series_form
 from surrogates.kinds.polynomial.model import Polynomial
 
 

@@ -15,7 +15,7 @@ from campaigns.auditing.reference import prepare_reference
 from campaigns.cases import greedy_reduction
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import modal_solution, simulate_over
-from campaigns.running.workers import Workers
+from campaigns.workers.pool import Workers
 from fem.probe import system
 from surrogates.partition import Partition
 

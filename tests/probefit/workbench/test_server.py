@@ -12,8 +12,8 @@ from support.workbench import serving
 
 import probefit
 from probefit._reports.audit_text import grade_audit
-from probefit._workbench.tasks.case_edits import apply_change
-from probefit._workbench.tasks.case_form import build_form, locate_problem
+from probefit._workbench_tasks.case_edits import apply_change
+from probefit._workbench_tasks.case_form import build_form, locate_problem
 
 CASE = f'frequency = "1 GHz"\n{SMA_TOML}[[layer]]  # the sample\nmaterial = 4\n'
 

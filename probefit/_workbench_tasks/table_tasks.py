@@ -23,8 +23,8 @@ from metrology.files.versioned_json import read_versioned_json
 from metrology.units import require_choice
 from probefit._reports.audit_text import grade_audit, spell_with_symbols
 from probefit._workbench.folder import SCRATCH_FOLDER
-from probefit._workbench.tasks.arguments import Arguments, checked_name, working_folder
-from probefit._workbench.tasks.command_runner import format_command, new_result_name, run_command
+from probefit._workbench_tasks.arguments import Arguments, checked_name, working_folder
+from probefit._workbench_tasks.command_runner import format_command, new_result_name, run_command
 from surrogates.axes import format_axis_value
 from surrogates.export.source_code import default_function_name
 from surrogates.table import FittedTable

@@ -9,8 +9,8 @@ from functools import partial
 from numbers import Integral
 from typing import TypeVar
 
-from campaigns.running import cluster
-from campaigns.running.orphans import exit_with_parent
+from campaigns.workers import cluster
+from campaigns.workers.orphans import exit_with_parent
 from fem.memory import keep_freed_memory
 from fem.threads import limit_threads, long_run, one_blas_thread, thread_count
 from metrology.arguments import require_type

@@ -9,11 +9,11 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any
 
-from campaigns.auditing import table_audit
 from campaigns.auditing.audit import audit_model
 from campaigns.cases.case import Case
 from campaigns.cases.case_file import CaseLike
-from campaigns.running.workers import Workers
+from campaigns.running import table_audit
+from campaigns.workers.pool import Workers
 from fem.threads import long_run
 from metrology.base.errors import InputError
 from metrology.base.progress import report_progress

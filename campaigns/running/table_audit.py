@@ -22,9 +22,9 @@ from campaigns.cases.classical import classical_model
 from campaigns.cases.fixtures.registry import fixture_class
 from campaigns.running.audited_table import audit_record, notify_if_eps_tolerance_missed
 from campaigns.running.eps_tolerance import solver_tolerance_for_eps
-from campaigns.running.workers import Workers
 from campaigns.shipped import CAMPAIGNS
 from campaigns.universal.audit import audit_family
+from campaigns.workers.pool import Workers
 from fem.threads import long_run, one_blas_thread
 from metrology.base.errors import InputError
 from metrology.base.notices import notify

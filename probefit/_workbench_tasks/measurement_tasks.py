@@ -15,13 +15,13 @@ import probefit
 from metrology.base.errors import InputError
 from metrology.materials.liquids import find_built_in_material
 from probefit._common.calls import collect_findings
-from probefit._workbench.tasks.arguments import (
+from probefit._workbench_tasks.arguments import (
     Arguments,
     checked_folder,
     checked_model,
     checked_name,
 )
-from probefit._workbench.tasks.command_runner import (
+from probefit._workbench_tasks.command_runner import (
     format_flags,
     new_result_name,
     read_result_columns,

@@ -18,7 +18,7 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from metrology.files.text import read_text
-from probefit._workbench.tasks.arguments import checked_name
+from probefit._workbench_tasks.arguments import checked_name
 
 _MAX_ROWS_READ = 300_000  # a judgement of the most that a browser can plot
 

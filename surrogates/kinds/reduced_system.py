@@ -15,7 +15,7 @@ import numpy as np
 from metrology.base.errors import InputError
 from surrogates.arrays import complex_from_json
 from surrogates.domain import Domain
-from surrogates.export.forms import Form, complex_matrix, real_matrix
+from surrogates.kinds.export_forms import Form, complex_matrix, real_matrix
 from surrogates.model import Model
 
 _RELAXATION_KEYS = ("eps_inf", "loss", "conductivity", "loss_slope")

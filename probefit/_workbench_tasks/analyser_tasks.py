@@ -23,8 +23,8 @@ from probefit._analyser.connection import Analyser
 from probefit._cli import parsers
 from probefit._common.calls import public_call
 from probefit._common.flags import spell_options_as_flags
-from probefit._workbench.tasks.arguments import Arguments, checked_folder, checked_model
-from probefit._workbench.tasks.command_runner import format_command, format_flags
+from probefit._workbench_tasks.arguments import Arguments, checked_folder, checked_model
+from probefit._workbench_tasks.command_runner import format_command, format_flags
 
 # An address with a slash must be a serial port, so that no other file can be opened as one.
 _SERIAL_PORT = re.compile(r"/dev/(tty[A-Z]\w*|(cu|tty)\.[\w.-]+|pts/\d+|serial/by-\w+/[\w.:-]+)")

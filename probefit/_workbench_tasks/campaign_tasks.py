@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from probefit._workbench.folder import SCRATCH_FOLDER
-from probefit._workbench.tasks.arguments import Arguments, checked_folder, checked_name
-from probefit._workbench.tasks.command_runner import (
+from probefit._workbench_tasks.arguments import Arguments, checked_folder, checked_name
+from probefit._workbench_tasks.command_runner import (
     format_flags,
     new_result_name,
     read_result_columns,

@@ -1,8 +1,8 @@
 """The tasks that a page of the workbench can ask for, by POST /tasks/NAME.
 
-Each task is the function of that name in one of the *_tasks.py modules, and runs in a worker
-process. It takes the page's `Arguments`. It either returns a dictionary, which is sent to the page
-as JSON, or yields live updates until it is cancelled.
+Each task is the function of that name in a module of probefit/_workbench_tasks, and runs in a
+worker process. It takes the page's `Arguments`. It either returns a dictionary, which is sent to
+the page as JSON, or yields live updates until it is cancelled.
 """
 
 from typing import NamedTuple
@@ -11,8 +11,9 @@ from typing import NamedTuple
 class Task(NamedTuple):
     """Where a task is defined and where it runs.
 
-    `module` is the full name of its module. Tasks with the same `lane` share a worker process and
-    run in turn. A task that `is_interruptible` is cancelled when the next one on its lane arrives.
+    `module` is its module in probefit/_workbench_tasks. Tasks with the same `lane` share a worker
+    process and run in turn. A task that `is_interruptible` is cancelled when the next one on its
+    lane arrives.
     """
 
     module: str
@@ -24,7 +25,7 @@ def _declare_tasks(
     names: str, module: str, lane: str, is_interruptible: bool = False
 ) -> dict[str, Task]:
     """Return the entries of TASKS for several names, which are separated by spaces."""
-    return dict.fromkeys(names.split(), Task(f"{__name__}.{module}", lane, is_interruptible))
+    return dict.fromkeys(names.split(), Task(module, lane, is_interruptible))
 
 
 TASKS = {

@@ -23,8 +23,8 @@ from typing import Any
 import orjson
 
 import fitted
-from campaigns.running.orphans import exit_with_parent
 from campaigns.shipped import CAMPAIGNS
+from campaigns.workers.orphans import exit_with_parent
 from fem.memory import keep_freed_memory
 from metrology.base.progress import send_progress_to
 from metrology.files.allowed_folder import confine_to
@@ -32,8 +32,8 @@ from metrology.files.ledger import keep_ledger
 from probefit._common.calls import collect_findings
 from probefit._common.error_messages import error_message
 from probefit._common.flags import spell_options_as_flags
-from probefit._workbench.tasks import TASKS
-from probefit._workbench.tasks.arguments import Arguments
+from probefit._workbench.task_list import TASKS
+from probefit._workbench_tasks.arguments import Arguments
 
 _SECONDS_BETWEEN_PROGRESS_EVENTS = 0.1  # often enough for a progress bar to look smooth
 
@@ -68,7 +68,7 @@ class Worker:
 
     def _run_task(self, task: str, arguments: dict[str, Any]) -> dict[str, Any]:
         """Run one task, and return the "done" event with its result and its findings."""
-        function = getattr(import_module(TASKS[task].module), task)
+        function = getattr(import_module(f"{__package__}.{TASKS[task].module}"), task)
         with collect_findings() as call, send_progress_to(self._send_progress), keep_ledger():
             result = function(Arguments(arguments))
             if not isinstance(result, dict):  # the task is a generator of live updates
@@ -126,7 +126,9 @@ def main(lane: str, server_pid: int) -> None:
     confine_to(Path(), fitted.FOLDER, CAMPAIGNS, CAMPAIGNS.parent / "universal")
     for task in TASKS.values():
         if task.lane == lane:
-            import_module(task.module)  # in advance, so that the first request is quick
+            import_module(
+                f"{__package__}.{task.module}"
+            )  # in advance, so that the first request is quick
     worker.run()
 
 

@@ -1,0 +1,1 @@
+"""The worker processes of the workbench, and the tasks that they run for its pages."""
