@@ -4,6 +4,10 @@ The discretisation error is estimated by comparing the responses at two successi
 orders. A reduced model (the system projected on a few of its own solutions) is then trained at the
 chosen order. A "point" is one value of each parameter, including the frequency. Errors are measured
 by the ports' `bounded_distance`.
+
+The "full" system is the finite-element one before reduction. `bounded_distance` is the largest |ΔS|
+for a guide, and about the relative error in the admittance for a probe. The "journal" records
+costly steps, so that an interrupted batch of simulations (a "campaign") can resume.
 """
 
 from collections.abc import Callable
@@ -28,6 +32,7 @@ _ERROR_PER_CHANGE = 1.3
 _STALL_RATIO = 0.5
 # A larger change may be a resonance that is still moving, and so is not taken for a stall.
 _MAX_STALLED_CHANGE = 1e-2
+# The fraction of the tolerance that the reduced model may add to the full system's error.
 REDUCTION_SHARE = 0.15
 
 
@@ -42,7 +47,7 @@ class Discretisations:
     - `system` assembles the problem at a given order.
     - `orders` runs from the order that is expected to meet the tolerance to the highest allowed.
     - `checkpoints` is the number of points at which two orders are compared.
-    - `checks` is the number of unused points in a row at which a reduced model must pass.
+    - `checks` is the number of successive new points at which a reduced model must be accurate.
     - `most_solves` is the number of full solves beyond which a domain is better split in two.
     - `rough_system` is like `system`, but solves only accurately enough to build a reduced basis.
     - `most_steepness` is the `steepness` beyond which a resonance is too sharp for any order.
@@ -204,4 +209,5 @@ def steepness(model: ReducedModel, points: Points) -> np.ndarray:
     and this is the factor by which such a relative shift becomes an error in the response.
     """
     shifted = {**points, "f": points["f"] * (1 + 1e-8)}
+    # The factor 1e8 divides by the relative step in frequency.
     return 1e8 * model.ports.bounded_distance(model(shifted), model(points), points["f"])

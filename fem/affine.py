@@ -71,11 +71,13 @@ def varies(values: np.ndarray) -> bool:
 
 
 def log_parameters(points: Points) -> list[np.ndarray]:
-    """Return the complex logarithm of each parameter, in which distances between points are
-    measured.
+    """Return the complex logarithm of each parameter, for measuring distances between points.
 
     A real parameter that reaches zero, such as a gap, is first shifted to start at 1/30 of its
     range.
+
+    The shift keeps the logarithm finite. A parameter that is fixed at zero or less is shifted to 1,
+    and so adds nothing to any distance.
     """
 
     def logarithm(values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,12 @@ sketch, that is, multiplied by a random matrix S of few rows, which roughly pres
 
 A "family" is a set of basis vectors that no term couples to the others. A stretched sample that
 looks the same from both ports has two, its even and its odd fields; any other system has one.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "term" is one matrix Aᵢ with its weight θᵢ, and L
+holds the ports' loads. A `Stretchable` system is a waveguide whose mesh is stretched to a range of
+shapes. The "journal" records costly steps, so that an interrupted batch of simulations (a
+"campaign") can resume.
 """
 
 from collections.abc import Callable, Sequence
@@ -148,6 +154,8 @@ class Basis:
         for weight, sketched in zip(theta.T, self._sketched_terms, strict=True):
             residual -= weight[:, None, None] * (by_port @ sketched).reshape(residual.shape)
         port_matrix = model.loads.T @ coordinates
+        # Find the sensitivity by a forward difference, with a step of a millionth of the largest
+        # |Z|.
         step = 1e-6 * abs(port_matrix).max(axis=(1, 2))
         response = ports.response(port_matrix, frequency)
         perturbed = ports.response(port_matrix + step[:, None, None], frequency)

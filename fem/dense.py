@@ -4,6 +4,10 @@ A reduced model is solved at thousands of points, which differ only in their wei
 are factorised as L·D·Lᵀ in batches, one system in each lane of the processor's vector registers
 (see `fem.lanes`). Forming and factorising a system of order 60 takes a fifth of the time that
 LAPACK does. There is no pivoting, so the solver reports which systems would have needed it.
+
+A "point" is one set of parameter values, and a "term" is one matrix Aᵢ. Compiled code reads a value
+from all lanes with `load` and writes it with `store`. `broadcast` copies one number to every lane,
+and `subtract_product(a, b, c)` is a - b·c.
 """
 
 import numpy as np

@@ -39,7 +39,11 @@ class SampledField:
 
 
 def medium_constants(point: Points, medium: str) -> tuple[complex, complex]:
-    """Return the relative permittivity and permeability of a medium at a single point."""
+    """Return the relative permittivity and permeability of a medium at a single point.
+
+    `point` maps each parameter's name to an array of one value, and `medium` is the name of the
+    permittivity. A permeability that is not given is 1.
+    """
     return point[medium][0], point.get(permeability_key(medium), [1.0])[0]
 
 

@@ -29,6 +29,8 @@ def graded_size(edges: Sequence[float], smallest: float, largest: float) -> Cell
 
     def size(x: np.ndarray) -> np.ndarray:
         distance = abs(np.subtract.outer(x, edges)).min(axis=1, initial=np.inf)
+        # With size = ln(GROWTH)·distance, ∫ dx/size gains one each time the distance grows by
+        # GROWTH.
         return np.minimum(np.log(GROWTH) * np.maximum(distance, smallest), largest)
 
     return size
@@ -38,6 +40,8 @@ def grid_lines(breaks: Sequence[float], size: CellSize) -> np.ndarray:
     """Return grid lines that include all `breaks`, and are about `size(x)` apart between them.
 
     The number of cells up to x is ∫ dx/size(x). The lines divide that integral equally.
+
+    `breaks` are the positions, in rising order, at which there must be a line, such as interfaces.
     """
     lines = [np.array(breaks[:1], float)]
     # The integral is sampled densely near both ends, where the cells may be tiny.
@@ -45,7 +49,7 @@ def grid_lines(breaks: Sequence[float], size: CellSize) -> np.ndarray:
     for start, end in pairwise(breaks):
         x = start + (end - start) * fractions
         cells_up_to = np.concatenate([[0], np.cumsum(np.diff(x) / size(midpoints(x)))])
-        # Allow cells to be slightly too large, where that saves one.
+        # Round up, but let the cells be slightly too large if the excess is under 0.15 of a cell.
         cell_count = max(1, int(np.ceil(cells_up_to[-1] - 0.15)))
         if cell_count > _MAX_CELLS_IN_A_ROW:
             raise TooLargeError(

@@ -3,6 +3,9 @@
 Each mode of the cross-section, with cutoff wavenumber k_c, travels or decays as exp(-γz), where γ²
 = k_c² + (jk₀)². Its admittance enters the weak form as γ for a TE mode, and as (jk₀)²/γ for a TM
 mode. This module writes those as affine terms (see `fem.affine`).
+
+A term is a scalar function of frequency that multiplies a fixed matrix, so that the matrices are
+assembled only once. `Factor("s2", shift, power)` is ((jk₀)² + shift)^power.
 """
 
 from collections import defaultdict
@@ -18,7 +21,7 @@ from metrology.base.errors import InputError
 # A mode whose cutoff exceeds k₀ by this factor has its admittance expanded in powers of (k₀/k_c)²,
 # each of which is then at most a quarter of the one before.
 _FAR_BELOW_CUTOFF = 2.0
-_SERIES_TERMS = 7
+_SERIES_TERMS = 7  # so the first power that is left out is at most 4⁻⁷
 # Each of the other modes needs a term of its own, and memory limits their number.
 _MAX_EXPLICIT_MODES = 60
 
@@ -58,6 +61,7 @@ def port_terms(
         )
     for m, n in explicit:
         shift = float(cutoffs[m, n] ** 2)
+        # The weight is γ for the TE mode, and (jk₀)²/γ for the TM mode.
         terms[(Factor("s2", shift, 0.5),)][0, m, n] = 1
         if has_tm[m, n]:
             terms[(S2, Factor("s2", shift, -0.5))][1, m, n] = 1

@@ -3,6 +3,8 @@
 A resumed run takes the same path as the first. It is handed each recorded step's result in turn,
 and starts computing where the record ends. So the computation need not save any state of its own,
 and its result is the same to the last bit.
+
+A "step" is one call of `run_or_replay`, and a "page" is a run of steps that are saved together.
 """
 
 import io
@@ -95,6 +97,7 @@ def run_or_replay(
     if arrays is None:
         with use_journal(None):  # steps nested in this one are not replayed, so omit them
             arrays = [np.asarray(each) for each in step()]
+        # The last array of every step is the generator's state, or null if there is no generator.
         arrays.append(np.array(json.dumps(rng and rng.bit_generator.state)))
         journal.record(arrays)
     elif rng:

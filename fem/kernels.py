@@ -3,6 +3,8 @@
 SciPy offers only LU, which does twice the work. This is the standard up-looking factorisation,
 guided by the elimination tree. It does not pivot, so callers check the residual. Importing Numba
 takes half a second, so only long runs import this module (see `fem.threads.long_run`).
+
+A "long run" is one with enough solves to repay loading the kernels that Numba compiles.
 """
 
 import numpy as np

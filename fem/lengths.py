@@ -3,6 +3,10 @@
 A geometry is any nesting of dataclasses and tuples whose lengths are floats or such sums. One
 geometry thus describes a whole range of shapes, and becomes a single shape when values are
 substituted for its parameters. All lengths are in metres.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. `Multiples` are pairs of a parameter's name and its
+coefficient.
 """
 
 from collections.abc import Iterator
@@ -62,7 +66,11 @@ class ParameterSum:
         return name if self == ParameterSum.from_parameter(name) else None
 
     def factor(self, power: float = 1.0, offset: float = 0.0) -> Factor:
-        """Return (this length + `offset`) ** `power`, as a factor of an affine term."""
+        """Return (this length + `offset`) ** `power`, as a factor of an affine term.
+
+        The solvers multiply their fixed matrices by such factors, and so need no new mesh when the
+        length changes (see `fem.affine`).
+        """
         (name, multiple), *others = self.multiples
         base = self.multiples if others or multiple != 1 else name
         return Factor(base, self.constant + offset, power)

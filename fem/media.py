@@ -2,6 +2,9 @@
 
 A medium is identified by the name of its permittivity, such as "eps" or "eps2". Its permeability
 ("mu2") and, if it is uniaxial, its in-plane permittivity ("eps_in_plane2") are optional.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them.
 """
 
 import numpy as np

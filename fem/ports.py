@@ -45,6 +45,8 @@ class CoaxPort:
         A lossless resonance does that. The floor on the denominator is below any value that air on
         the aperture gives.
         """
+        # The denominator |1 - Γ²| is 4|y|/|1 + y|². For air it falls with frequency, as the floor
+        # does.
         floor = np.minimum(0.3, 0.3 * wavenumber(frequency) * self.length)
         return 2 * abs(gamma - exact) / np.clip(abs(1 - exact**2), floor, 2)
 

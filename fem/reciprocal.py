@@ -27,6 +27,8 @@ def reciprocal_interpolation(
     """
     if not max_ratio:  # the ring starts on the axis, where one term is exact
         return np.ones(1), lambda t, index: 1 / t
+    # Candidate pivots: r over its range widened by 10 % and kept above zero, and t crowded towards
+    # both ends.
     r = np.geomspace(max(min_ratio / 1.1, 1e-4), 1.1 * max_ratio + 1e-4, 200)
     t = np.sin(np.linspace(0, np.pi / 2, 200)) ** 2
     error = np.ones((len(r), len(t)))

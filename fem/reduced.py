@@ -2,6 +2,11 @@
 
 The model is Σ θᵢ·Aᵢ x = L like the full system, but has tens of unknowns and not thousands.
 Evaluating it needs only NumPy, although long runs use the compiled solver in `fem.dense`.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "term" defines one weight θᵢ as a function of the
+point, and L holds the ports' loads. A "long run" is one with enough solves to repay loading the
+kernels that Numba compiles.
 """
 
 from dataclasses import dataclass, replace
@@ -57,6 +62,9 @@ class ReducedModel:
 
         Return every complex t at which A(points) + t·(A(moved) - A(points)) is singular, with shape
         (points, size). A is the matrix with its ports matched.
+
+        A small |t| means a resonance close to the point. Searches for the largest error look there,
+        since random points would miss a narrow resonance.
         """
         start, end = (
             np.tensordot(evaluate_weights(self.terms, each), self.matrices, 1)
@@ -111,6 +119,8 @@ class ReducedModel:
         The even and the odd fields of a symmetric sample are such blocks, and are quicker to solve
         apart.
         """
+        # The unknowns that some term couples to the first one. They form a block if no term couples
+        # them to the rest.
         in_first = np.count_nonzero(self.matrices[:, 0], axis=0) > 0
         if (
             in_first.all()

@@ -3,6 +3,12 @@
 The full system is solved at the point where the reduced model's residual is largest, and that
 solution joins the basis. The residual only says where to solve next. Training stops on the true
 error, measured against full solves at points that the basis has not yet seen.
+
+A "reduced model" is the finite-element system projected on a few of its own solutions. A "point" is
+one value of every parameter, such as the frequency, a permittivity or a length; `points` maps each
+name to an array of them. A "check" compares the model with a full solve at a new point, and passes
+if they agree within the tolerance. The "journal" records costly steps, so that an interrupted batch
+of simulations (a "campaign") can resume.
 """
 
 from collections.abc import Callable
@@ -27,9 +33,7 @@ _SOLVES_AT_ONCE = 2
 
 
 class Reduction:
-    """A reduced model in training, whose basis gains every full solution that it is checked
-    against.
-    """
+    """A reduced model in training, whose basis gains each full solution that checks it."""
 
     def __init__(
         self,
@@ -151,6 +155,7 @@ def exploring_tolerance(points: Points, tolerance: float) -> float:
     most the reciprocal of the least loss tangent. Training sees only the tails, so it must be that
     much closer.
     """
+    # The tolerance is tightened by at most 1e-4, as for a lossless sample, and never below 1e-10.
     return max(tolerance * float(np.clip(10 * least_loss_tangent(points), 1e-4, 1)), 1e-10)
 
 

@@ -6,6 +6,10 @@ factorisation is left-looking: each column gathers its updates from the panels t
 
 At 16,000 unknowns, a system takes a third of the time that `fem.kernels.solve_sparse` does. There
 is no pivoting, so the residuals are returned for the caller to check.
+
+A "term" is one matrix Aᵢ of the sum Σ θᵢ·Aᵢ that is solved. Compiled code reads a value from all
+lanes with `load` and writes it with `store`. `broadcast` copies one number to every lane, and
+`subtract_product(a, b, c)` is a - b·c.
 """
 
 import numpy as np
@@ -73,6 +77,8 @@ class SupernodalSolver:
         is_lower = rows >= np.repeat(indices, np.diff(starts))
         terms = sparse.csr_array(values)[is_lower]
         lower_starts = np.append(0, np.cumsum(is_lower))[starts]
+        # In order: each column's first entry, each entry's row, each entry's first place in the
+        # last two arrays, the index i of each Aᵢ that contributes, and its value there.
         self._matrix = lower_starts, rows[is_lower], terms.indptr, terms.indices, terms.data + 0j
         self._spare_panels: list[np.ndarray] = []  # reused, since fresh memory is slow
 
@@ -85,7 +91,8 @@ class SupernodalSolver:
         try:
             panels = self._spare_panels.pop()
         except IndexError:  # none is free; the last panel offset is their total size
-            panels = np.empty((self._pattern[4][-1], 2, LANES))
+            panel_offsets = self._pattern[4]
+            panels = np.empty((panel_offsets[-1], 2, LANES))
         x = pack_lanes(np.tile(loads.T.ravel(), (LANES, 1))).reshape(*loads.T.shape, 2, LANES)
         weights = pack_lanes(-theta)
         residual = x.copy()

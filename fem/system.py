@@ -2,6 +2,10 @@
 
 A system is Σ θᵢ·Aᵢ x = L. The matrices Aᵢ are fixed, the weights θᵢ depend on the frequency, the
 materials and the lengths (see `fem.affine`), and L has one column of loads for each port.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "reduced model" is the finite-element system
+projected on a few of its own solutions.
 """
 
 from collections.abc import Sequence
@@ -49,9 +53,7 @@ class Stretchable(Protocol):
     is_reversible: bool  # whether both ports see the same, so that even and odd fields decouple
 
     def residual_discount(self, points: Points) -> np.ndarray:
-        """Return a factor from 0 to 1 for each point, which undoes the growth of its squared
-        residual.
-        """
+        """Return a factor from 0 to 1 on each point's squared residual, which undoes its growth."""
 
 
 @runtime_checkable

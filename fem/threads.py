@@ -3,6 +3,8 @@
 Sparse and dense solves release the interpreter's lock, so threads are enough to use every core. The
 kernels that Numba compiles are slow to load, so they serve only a "long run", such as a campaign.
 If they fail, the process falls back to SciPy and NumPy.
+
+A "campaign" is the batch of simulations from which tables are made.
 """
 
 import os
@@ -87,6 +89,7 @@ def limit_threads(threads: int | None) -> AbstractContextManager[None]:
 @contextmanager
 def long_run(is_long: bool = True) -> Iterator[None]:
     """Declare that this block solves enough systems to repay loading the compiled kernels."""
+    # Keep the caller's context, so that a failure on another thread can still warn the caller.
     context: Any = copy_context()
     notifier = partial(context.run, notify)
     _run_notifiers.append(notifier)

@@ -1,10 +1,14 @@
-"""The axes of a fitted table: the range of each input, and its map from the unit interval.
+"""The axes of a table: the range of each input, and its map from the unit interval.
+
+A "table" is a fast model that is fitted to simulated responses, and an "axis" is one of its inputs.
+A "point" is one value of every axis.
 
 A real axis, such as a frequency or a thickness, has one degree of freedom. A permittivity axis has
 two, ε′ and ε″. Either may be fixed at one value. Each degree of freedom that varies is called a
 dimension, and has a "unit coordinate" that runs from 0 to 1 across its range. Sampling and
-searching are done in those coordinates. Both classes have the same methods, so that
-`surrogates.domain.Domain` can combine them.
+searching are done in those coordinates. Both classes offer `from_unit`, `to_unit` and `excess`, so
+that `surrogates.domain.Domain` can combine them. For that reason, a `RealAxis` accepts a frequency
+`f` that it ignores.
 """
 
 import re
@@ -24,6 +28,7 @@ Frequency = np.ndarray | None
 LOSS_PER_CONDUCTIVITY = 1 / (2 * np.pi * VACUUM_PERMITTIVITY)
 """The product ε″·f, in hertz, that a conductivity of 1 S/m causes."""
 
+# The fields of a `PermittivityAxis` that hold ranges, which are also the keys of its stored form.
 _LOSS_RANGES = ("loss_tangent", "eps_loss", "conductivity")
 _RANGES = ("eps_real", *_LOSS_RANGES)
 
@@ -56,7 +61,10 @@ class RealAxis:
         return self.at(u[0] if self.dimensions else np.zeros(u.shape[1:]), linear)
 
     def to_unit(self, values: np.ndarray, f: Frequency = None) -> list[np.ndarray]:
-        """Return the unit coordinates of the values, as one array for each dimension."""
+        """Return the unit coordinates of the values, as one array for each dimension.
+
+        This inverts `from_unit` without `linear`. A value outside the range goes to the nearer end.
+        """
         return [_unit_coordinate((self.low, self.high), values.real)] if self.dimensions else []
 
     def excess(self, values: np.ndarray, f: Frequency = None) -> np.ndarray:
@@ -128,7 +136,11 @@ class PermittivityAxis:
         return np.maximum(low, least), np.minimum(high, most)
 
     def require_consistent_loss_limits(self, f: np.ndarray) -> None:
-        """Raise InputError if no ε″ meets all the limits at one of these frequencies."""
+        """Raise InputError if no ε″ meets all the limits at one of these frequencies.
+
+        Only the two ends of the range of ε′ are tested, and only if there is a range of
+        conductivity.
+        """
         low, high = self.loss_limits(np.array(self.eps_real)[:, None], f)
         conflicts = np.argwhere(low > high)
         if self.conductivity and conflicts.size:
@@ -169,27 +181,40 @@ class PermittivityAxis:
         return real - 1j * np.clip(scale * np.sinh(start + v * (end - start)), low, high)
 
     def _loss_scale(self, real: np.ndarray) -> np.ndarray:
-        """Return the positive divisor of ε″: the real part, unless that can be zero or less."""
+        """Return the positive number by which ε″ is divided before its asinh is taken.
+
+        It is ε′, which gives the loss tangent. If the range of ε′ reaches zero or less, as that of
+        a permeability may, it is √(ε′² + 1).
+        """
         return real if self.eps_real[0] > 0 else np.hypot(real, 1)
 
     def from_unit(self, u: np.ndarray, linear: bool = False, f: Frequency = None) -> np.ndarray:
         """Return ε at unit coordinates of shape (dimensions, points)."""
+        # `u` has rows only for the parts that vary. A fixed part takes the coordinate 0.
         coordinates = np.zeros((2, *u.shape[1:]))
         coordinates[list(self.varying)] = u
         return self.at(coordinates[0], coordinates[1], linear, f)
 
     def to_unit(self, values: np.ndarray, f: Frequency = None) -> list[np.ndarray]:
-        """Return the unit coordinates of the values, as one array for each dimension."""
+        """Return the unit coordinates of the values, as one array for each dimension.
+
+        This inverts `from_unit` without `linear`. A value outside the region goes to its edge.
+        """
         real = np.clip(values.real, *self.eps_real)
         scale = self._loss_scale(real)
         start, end, position = (
             np.arcsinh(loss / scale) for loss in (*self.loss_limits(real, f), -values.imag)
         )
+        # The floor on the divisor only avoids 0/0 where the two limits of the loss meet.
         along_loss = np.clip((position - start) / np.maximum(end - start, 1e-300), 0, 1)
         return list(compress([_unit_coordinate(self.eps_real, real), along_loss], self.varying))
 
     def excess(self, values: np.ndarray, f: Frequency = None) -> np.ndarray:
-        """Return the distance of each ε from the region, which is zero inside it."""
+        """Return the distance of each ε from the region, which is zero inside it.
+
+        ε′ is clipped first and then ε″, so beside a sloping edge this can exceed the shortest
+        distance.
+        """
         real = np.clip(values.real, *self.eps_real)
         loss = np.clip(-values.imag, *self.loss_limits(real, f))
         return abs(values - (real - 1j * loss))
@@ -216,10 +241,11 @@ def format_axis_value(axis: Axis, value: complex) -> str:
 
 
 def axis_to_json(axis: Axis) -> dict[str, Any]:
-    """Return the stored form of an axis.
+    """Return the axis's fields as a dictionary for a JSON file.
 
-    An absent conductivity is omitted rather than stored as null. Campaign folders are identified
-    by a hash of this form, and those of earlier releases have no such key.
+    An absent conductivity is omitted rather than stored as null. The folder of a batch of
+    simulations is identified by a hash of this form, and earlier releases wrote no such key, so
+    adding it would make their folders unrecognisable.
     """
     return {key: value for key, value in asdict(axis).items() if value or key != "conductivity"}
 
@@ -257,6 +283,7 @@ def intersect_axes(one: Any, other: Any) -> Axis:
         return RealAxis(one.name, one.unit, *overlap((one.low, one.high), (other.low, other.high)))
     ranges = {key: overlap(getattr(one, key), getattr(other, key)) for key in _RANGES}
     for axis in one, other:
+        # An axis without any range of loss means ε″ = 0, and not that the loss is unlimited.
         is_lossless = not any(getattr(axis, key) for key in _LOSS_RANGES)
         if is_lossless:
             ranges["eps_loss"] = overlap(ranges["eps_loss"], (0.0, 0.0))
@@ -264,12 +291,18 @@ def intersect_axes(one: Any, other: Any) -> Axis:
 
 
 def _is_logarithmic(low: float, high: float) -> bool:
-    """Return whether a range is positive and spans over a factor of 3, which counts as wide."""
+    """Return whether a range is positive and spans over a factor of 3, which counts as wide.
+
+    A wide range is sampled in equal ratios, so that its low end gets its share of the points.
+    """
     return high > 3 * low > 0
 
 
 def _interpolate(span: Interval, u: np.ndarray, linear: bool) -> np.ndarray:
-    """Return the values at unit coordinates `u` in an interval, with its upper end exact."""
+    """Return the values at unit coordinates `u` in an interval, with its upper end exact.
+
+    A wide range is divided logarithmically unless `linear` is set, and any other range evenly.
+    """
     low, high = span
     if _is_logarithmic(low, high) and not linear:
         values = low * (high / low) ** u
@@ -279,7 +312,11 @@ def _interpolate(span: Interval, u: np.ndarray, linear: bool) -> np.ndarray:
 
 
 def _unit_coordinate(span: Interval, values: np.ndarray) -> np.ndarray:
-    """Return the position of each value in an interval, from 0 to 1. This undoes `_interpolate`."""
+    """Return the position of each value in an interval, clipped to between 0 and 1.
+
+    This inverts `_interpolate` with `linear=False`, so a wide range is always taken as logarithmic.
+    An interval of no width gives 0.
+    """
     low, high = span
     values = np.clip(values, low, high)
     if _is_logarithmic(low, high):

@@ -2,6 +2,8 @@
 
 An axis is one input of a fitted table, such as "f", "eps" or "thickness". A table file records
 only the name, so the naming convention carries the meaning, and it is kept here.
+
+A table is a fast model that is fitted to simulated responses.
 """
 
 

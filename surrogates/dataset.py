@@ -1,4 +1,8 @@
-"""The training data of a fit: a fixture's known responses at points of a parameter domain."""
+"""The training data of a fit: a fixture's known responses at points of a parameter domain.
+
+A "fixture" is the probe or sample holder that was simulated. A "point" is one value of each
+parameter, and `Points` maps each parameter's name to an array of them.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -3,6 +3,11 @@
 Each parameter that varies has a unit coordinate from 0 to 1 (see `surrogates.axes`), so the domain
 is the image of a unit cube. Designs, searches and audits choose their points in that cube, as an
 array `u` of shape (points, dimensions), and convert them to physical values with `from_unit`.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "point" is one value of every axis, and `Points` maps each axis's name to an array of
+them. A "design" is the set of points that are simulated for a fit, and an "audit" compares the
+finished table with further simulations.
 """
 
 import itertools
@@ -143,6 +148,8 @@ class Domain:
         """Return random points of the unit cube, some of them on its faces.
 
         They are drawn from a cube that is larger by `overhang` on every side, and then clipped.
+
+        Fits tend to be worst on the faces, which uniform points would never reach.
         """
         rng = np.random.default_rng(seed)
         return rng.uniform(-overhang, 1 + overhang, (points, self.dimensions)).clip(0, 1)

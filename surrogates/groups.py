@@ -4,6 +4,9 @@ Maxwell's equations scale, so a flanged probe's reflection depends only on ratio
 kb. Here a and b are the inner and outer radii, k is the wavenumber in the sample, h is the sample's
 thickness, and ε_c is the permittivity of the probe's insulator. A "universal" table is a polynomial
 in such groups, and its domain is a `ProbeFamily`.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. The "unit cube" has a coordinate from 0 to 1 for each real quantity that varies.
 """
 
 from dataclasses import asdict, dataclass
@@ -124,14 +127,17 @@ class ProbeFamily(Domain):
         least_contrast = eps.eps_real[0] / largest_insulator
         # The contrast is sampled through ε_c/(ε_c + |ε|), which has a finite range.
         share_range = 1 / (1 + least_contrast) - _SMALLEST_INSULATOR_SHARE
+        # The power 1.5 crowds the samples towards high contrasts.
         insulator_share = _SMALLEST_INSULATOR_SHARE + (1 - u[:, 2]) ** 1.5 * share_range
         contrast = np.maximum(1 / insulator_share - 1, least_contrast)
         # The loss angle is limited by the loss tangent, and by the smallest ε′ that is allowed.
         largest_angle = np.arctan(eps.loss_tangent[1]) if eps.loss_tangent else np.pi / 2
         largest_angle = np.minimum(largest_angle, np.arccos(least_contrast / contrast))
         eps_ratio = contrast * np.exp(-1j * u[:, 3] * largest_angle)
+        # Only the ratio matters, so take ε_c = 2 unless ε′ would then be below its range.
         insulator = np.clip(eps.eps_real[0] / eps_ratio.real, 2.0, largest_insulator)
         # k₀b·√ε_c is limited both by the electrical size in the sample and by that in the line.
+        # The group "eps_size" is the first of those, and "line" is the square of the second.
         largest_size = np.minimum(
             self.limits("eps_size")[1] / np.sqrt(contrast), self.limits("line")[1] ** 0.5
         )

@@ -2,6 +2,10 @@
 
 A forward model maps parameter points (frequency, permittivity, thickness and so on) to a fixture's
 complex response: a probe's reflection coefficient Γ, or the four S-parameters of a two-port.
+
+The "fixture" is the probe or sample holder. `Points` maps each parameter's name to an array of
+values. A "table" is a fitted forward model, and an "audit" searches for its largest error against
+full simulations.
 """
 
 import math
@@ -16,6 +20,7 @@ from metrology.base.points import Points, select_points
 Forward = Callable[[Points], np.ndarray]
 """A function from points to responses, in the points' shape. S-parameters add an axis of four."""
 
+# The names of the outputs of a one-port and of a two-port, in the order in which models give them.
 REFLECTION = ("gamma",)
 SCATTERING = ("s11", "s21", "s12", "s22")
 _BLOCK_POINTS = 2048  # few enough for the intermediate arrays to stay in the processor's cache

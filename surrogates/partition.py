@@ -2,6 +2,8 @@
 
 A domain with resonances is often too hard for one model. It is then cut in two, repeatedly, which
 gives a binary tree. Each leaf is a "piece": a model that holds in one sub-domain, its "box".
+
+The "domain" is the range of the model's inputs, or "axes", and a "point" is one value of each.
 """
 
 import math
@@ -101,6 +103,7 @@ class Partition:
         count = math.prod(shape)
         piece_rows = []
         piece_values = []
+        # Each item is a subtree, the indices of the points that fall in it, and those points.
         pending: list[tuple[Model, np.ndarray, Points]] = [(self, np.arange(count), flat)]
         while pending:
             model, rows, inside = pending.pop()
@@ -153,7 +156,11 @@ def list_pieces(model: Any, domain: Domain) -> list[tuple[Any, Domain]]:
 
 
 def possible_cuts(domain: Domain, share: float = 0.5) -> list[Cut]:
-    """Return one cut across each dimension of the domain, at the unit coordinate `share`."""
+    """Return one cut across each dimension of the domain, at the unit coordinate `share`.
+
+    That coordinate runs from 0 to 1 across each range, so the default gives cuts through the
+    middle.
+    """
     cuts = []
     u = np.array(share)
     for axis in domain.axes:

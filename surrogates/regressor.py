@@ -2,6 +2,9 @@
 
 Regressors take and return real numbers, and work best when those are of order one. The adapter
 converts parameter points to scaled real features, and real predictions back to complex responses.
+
+The "fixture" is the probe or sample holder. An "axis" is one input of the model, such as f or ε,
+and a "point" is one value of each.
 """
 
 from contextlib import suppress
@@ -59,6 +62,7 @@ class Regression:
             return t.std() * np.sqrt(np.mean(target.slope(t, first_output) ** 2))
 
         target, variables = choose_variables(points, first_output, data.is_reflection)
+        # Fit the plain response instead, if the regressor's errors would be magnified less in it.
         target = min(target, Target(), key=error_gain)
         t = target.from_response(data.response, points).reshape(len(data), -1)
         mean = t.mean(axis=0)
@@ -77,6 +81,8 @@ class Regression:
     def __call__(self, **points: np.ndarray) -> np.ndarray:
         """Return the response at the points, which are given as one keyword for each axis."""
         for axis in self.domain.axes:
+            # ε′ varies but ε″ does not vary independently, so the data lie on a line in the ε
+            # plane.
             if isinstance(axis, PermittivityAxis) and axis.varying == (True, False):
                 return self._continue_analytically(points, axis)
         return self._predict(points)

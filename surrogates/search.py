@@ -8,6 +8,10 @@ FEM solves, of which they can afford only a few dozen (campaigns/auditing/worst_
 A fit's error is largest on the faces and edges of its domain, above all the lossless ones, and
 near poles. Uniform samples miss those places, so this module also has functions that sample them.
 Arrays named `u` are points of the domain's unit cube, with shape (points, dimensions).
+
+The "domain" is the range of a model's inputs, or "axes". The "unit cube" has a coordinate from 0 to
+1 for each real quantity that varies. An "audit" compares a fitted model with full simulations. A
+model may consist of "pieces", each of which covers its own "box" of the domain.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -124,12 +128,15 @@ def search_for_maxima(
         starts = found.peaks(effort.climbers)
         position = found.u[starts]
         height = found.scores[starts]
+        # Each climber's typical step starts at a tenth of the cube's side.
         stride = np.full(len(starts), 0.1)
         shape = (len(starts), effort.tries, domain.dimensions)
         for _ in range(effort.rounds if domain.dimensions else 0):
             # Steps along few dimensions keep to an edge or a ridge, and short ones to a sharp peak.
             draws = rng.random(shape)
+            # Each dimension moves with a probability of 0.4, and at least one always does.
             is_moving = draws <= np.maximum(0.4, draws.min(axis=2, keepdims=True))
+            # From a tenth of the stride to twice it, evenly in the logarithm.
             length = stride[:, None, None] * 10 ** rng.uniform(-1, 0.3, (*shape[:2], 1))
             trials = (position[:, None] + is_moving * length * rng.normal(size=shape)).clip(0, 1)
             first_row = len(found.scores)

@@ -2,6 +2,9 @@
 
 It converts an error in the response (Γ or the S-parameters) into the error in ε that would follow
 when a measurement is inverted.
+
+An "axis" is one input of the model, and `points` maps each axis's name to an array of values. A
+`Partition` is a model that is cut into separate ones, each for a part of the axes' ranges.
 """
 
 from functools import partial

@@ -4,8 +4,7 @@ import numpy as np
 
 
 def sobol_points(dimensions: int, points: int, seed: int) -> np.ndarray:
-    """Return the start of a scrambled Sobol sequence in the unit cube, with shape (points,
-    dimensions).
+    """Return the start of a scrambled Sobol sequence in the unit cube, as (points, dimensions).
 
     A cube of no dimensions has a single point.
     """

@@ -1,4 +1,9 @@
-"""Conversion of a fitted table to and from the JSON content of a table file."""
+"""Conversion of a fitted table to and from the JSON content of a table file.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. Its "case" describes what was simulated, its "kind" is the family of its formula, and
+its "provenance" records how it was made.
+"""
 
 from typing import Any
 
@@ -13,7 +18,9 @@ from surrogates.model import REFLECTION, SCATTERING, Model, Stack
 from surrogates.partition import Partition, partition_from_json
 from surrogates.table import FittedTable
 
-FORMAT = "probefit-table"
+FORMAT = "probefit-table"  # marks a JSON file as a table
+# The newest version of the format. Version 2 added models that are cut into pieces and families of
+# probes of any size, and version 3 added ranges of conductivity.
 VERSION = 3
 # Every file states these for people who use it without probefit. They are never read back.
 _CONVENTIONS = {

@@ -2,6 +2,9 @@
 
 The wrapper checks what the function returns, and turns its failures into messages that name the
 point at which it failed. Such a model is never stored, since that would mean storing code.
+
+A "table" is a fast model that stands in for the simulation. Its "axes" are its inputs, their ranges
+are its "domain", and a "point" is one value of each.
 """
 
 from collections.abc import Callable

@@ -4,6 +4,11 @@ A table takes the place of the solver. It maps the values of its axes, such as t
 the permittivity, to the response of a fixture. The abstract base class declares what users are
 promised, and `FittedTable` implements it for the rest of the project. The public `probefit.Table`
 adds the methods that need files and cases, which this package knows nothing about.
+
+The "fixture" is the probe or sample holder, and a "case" describes it with its ranges of
+parameters. A "campaign" is the batch of simulations from which tables are made. An "audit" searches
+for a table's largest error against full simulations. That error is "established" if the audit could
+put a bound on it.
 """
 
 import warnings

@@ -3,6 +3,10 @@
 A `Variable` is a transformed and scaled axis, such as log ε. A `Target` is the quantity that is
 fitted in place of the reflection coefficient Γ, such as a scaled admittance. A good choice of both
 makes the function nearly flat, which matters more to the accuracy than the fitting method does.
+
+An "axis" is one input of the fitted model, such as f, ε or the thickness h, and `points` maps each
+axis's name to an array of values. "Strictness" is a factor of 1 or more on the error at a point,
+which tightens the fit where the response is insensitive to ε.
 """
 
 from dataclasses import asdict, dataclass, field

@@ -5,6 +5,12 @@ The unknown is w = ρ·H_φ. The form has three parts, called radial (∂w/∂ρ
 depend on the frequency, the materials and the lengths. Each group is one term of the affine sum Σ
 θᵢ·Aᵢ (see `fem.affine`). A cell's matrix is symmetric, so only its upper triangle is kept, as a
 list over "pairs" of basis functions.
+
+v is a test function. A "point" is one value of every parameter, such as the frequency, a
+permittivity or a length; `points` maps each name to an array of them. A `Term` lists the factors of
+one weight θᵢ. One mesh serves all points: a "strip" is a band of it that is stretched as a length
+varies, and its "stretch" is its true width divided by its width in the mesh. A "tied" port is one
+across which w is a single unknown.
 """
 
 from collections import defaultdict
@@ -62,6 +68,7 @@ class Space:
         topology = MeshTri(np.ascontiguousarray(mesh.nodes), np.ascontiguousarray(triangles))
         element = ElementTriHierarchical(order)
         dofs = Dofs(topology, element)
+        # `mesh.depth` counts the rings between a cell and the ungraded mesh. Order 2 is the floor.
         cell_order = np.maximum(order - (_ORDERS_PER_RING * mesh.depth).astype(int), min(2, order))
         is_free = np.zeros(dofs.N, bool)
         is_free[dofs.element_dofs[element.degrees[:, None] <= cell_order]] = True
@@ -124,8 +131,7 @@ class _Zone(NamedTuple):
 def local_terms(
     space: Space, coax: Coax, points: Points
 ) -> Iterator[tuple[Term, np.ndarray, np.ndarray]]:
-    """Yield each affine term, the cells that it covers, and their matrices, of shape (cells,
-    pairs).
+    """Yield each affine term, the cells that it covers, and their matrices as (cells, pairs).
 
     The weighted sum of the terms is `weak_form.media` plus `weak_form.lossy_wall`. A parameter that
     is the same at all points is folded into the matrices. Stretching a cell along z multiplies its
@@ -167,6 +173,7 @@ def _axial_stretch(region: Region, coax: Coax, points: Points) -> Sequence[tuple
         return [((), 1.0)] * 2
     eps = points.get(in_plane_key(region.medium), points.get(region.medium, coax.insulator))
     film = _NEGLIGIBLE_FILM * coax.gap / np.max(np.abs(eps))
+    # The film is rounded to one digit, so that similar regions share a term.
     return region.height.stretch(1), region.height.stretch(-1, float(f"{film:.1g}"))
 
 
@@ -189,6 +196,7 @@ def _integrate_zones(space: Space, coax: Coax, points: Points) -> Iterator[_Zone
     centre_rho = space.topology.p[0, space.topology.t].mean(axis=0)
     if GAP_POWER in points:
         factors, series, slope = line_mapping_terms(points, coax.log_radius_ratio)
+        # 0 is over the pin, 1 over the gap between the conductors, and 2 outside them.
         zone_number = np.digitize(centre_rho, [coax.inner_radius, coax.outer_radius])
         yield simple_zone(zone_number == 0, *factors["pin"])
         yield simple_zone(zone_number == 2, *factors["outside"])

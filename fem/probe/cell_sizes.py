@@ -2,6 +2,10 @@
 
 The rules are empirical, and only need to be roughly right, since the polynomial order is raised
 until the tolerance is met. Lengths are in metres.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. The "near field" is the part of the mesh with true
+coordinates. Beyond it, an absorbing layer makes outgoing waves decay.
 """
 
 from collections.abc import Sequence
@@ -43,6 +47,7 @@ class WavenumberRange:
         An attenuated wave needs less relative accuracy, so cells may grow with the distance, up to
         eightfold.
         """
+        # Cells grow by a factor of e for every five nepers by which the wave has decayed.
         exponent = np.minimum(self.least_attenuation * distance / 5, 9)  # which cannot overflow
         return _PHASE_PER_CELL / self.largest * np.minimum(np.exp(exponent), 8)
 
@@ -54,6 +59,7 @@ def feed_length(coax: Coax, points: Points, order: int) -> float:
     errors on its way to the port and back. It decays more slowly near its cutoff.
     """
     cutoff_ratio = points["f"].max() / coax.tm01_cutoff
+    # Well below cutoff, each order adds a quarter of a gap, or π/2 nepers there and back.
     return (0.8 + 0.25 * order) * coax.gap / np.sqrt(1 - cutoff_ratio**2)
 
 
@@ -71,6 +77,8 @@ def far_field_distances(
     frequencies, except along a `wire` (the outside of a probe with a finite flange), which guides a
     wave at any frequency.
     """
+    # Both reaches grow with the order, so that comparing two orders also shows the truncation
+    # error. The first is a phase in radians, divided by the wavenumber of the longest wave.
     wave_reach = (4 + 2 * order) / min(wave.smallest for wave in waves)
     static_reach = near_field * 2.2**order
     reach = np.clip(wave_reach, static_reach, np.inf if wire else 8 * static_reach)

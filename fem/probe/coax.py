@@ -43,6 +43,7 @@ class Coax:
     def te11_cutoff(self) -> float:
         """The cutoff of TE11 in hertz. Above it, any asymmetry launches a second mode."""
         guess = 2 / (self.inner_radius + self.outer_radius)
+        # Bracket the root within 40 % of the usual approximation.
         low, high = guess * np.array([[0.6], [1.4]])
         return self._cutoff_frequency(self._find_cutoff_wavenumbers(low, high, is_te11=True)[0])
 

@@ -23,6 +23,7 @@ def singular_nodes(nodes: np.ndarray, triangles: np.ndarray, region: np.ndarray)
     to_previous = np.roll(points, 1, axis=0) - points
     to_next = np.roll(points, -1, axis=0) - points
     angles = abs(np.angle(to_previous / to_next))
+    # Sum the triangles' angles at each node, separately for each region (the number of a medium).
     sectors = np.zeros((nodes.shape[1], region.max() + 1))
     np.add.at(sectors, (triangles, region), angles)
     singular = _bent_nodes(sectors, _MIN_BEND)
@@ -55,6 +56,8 @@ def clearances(nodes: np.ndarray, sides: np.ndarray, corners: np.ndarray) -> np.
     """Return the distance from each corner to the nearest side that does not end in it.
 
     `corners` holds node numbers, and `sides` holds pairs of them, with shape (2, sides).
+
+    That distance limits the size of the cells at the corner, so that they fit between nearby parts.
     """
     points = nodes[0] + 1j * nodes[1]
     start = points[sides[0]]

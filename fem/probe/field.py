@@ -3,6 +3,10 @@
 The solver's unknown is w = ρ·H_φ. Ampère's law gives E_ρ = -∂w/∂z/(jωε₀ε·ρ) and E_z =
 ∂w/∂ρ/(jωε₀ε·ρ). Each cell is cut into small triangles, at which the high-order polynomials are
 sampled.
+
+`point` holds a single value of each parameter, such as the frequency, in arrays of length one.
+Sample points, by contrast, are positions in space. `system.scale` times a solution gives the
+coefficients of w.
 """
 
 from dataclasses import dataclass
@@ -146,12 +150,12 @@ def _one_watt_factor(system: Any, solution: np.ndarray, coax: Coax, frequency: f
     tem_amplitude = system.loads[:, 0] @ solution
     ports = system.ports
     refractive_index = np.sqrt(complex(coax.insulator))
-    if isinstance(
-        ports, CoaxPort
-    ):  # The total w at the port is the incident one times 1 - Γ = 2y/(1 + y).
+    if isinstance(ports, CoaxPort):
+        # The total w at the port is the incident one times 1 - Γ = 2y/(1 + y).
         y = ports.termination(np.array(frequency)) * tem_amplitude
         incident = tem_amplitude * (1 + y) / (2 * y)
     else:
+        # A matched port: this is the incident wave that its load stands for.
         incident = 1 / (2j * wavenumber(frequency) * np.sqrt(coax.log_radius_ratio))
     incident *= np.exp(-1j * wavenumber(frequency) * refractive_index * ports.length)
     return complex(np.sqrt(2 / coax.impedance) / (2 * np.pi * incident))

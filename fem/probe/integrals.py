@@ -3,6 +3,9 @@
 A straight-sided triangle is an affine image of the reference triangle, with coordinates (x, y). So
 products of the reference functions are tabulated once, and the integrals over all cells are one
 matrix product with the weight 1/ρ. A "pair" is an entry of the upper triangle of a cell's matrix.
+
+w = ρ·H_φ is the field, and v a test function. The `window` is the rectangle of the (ρ, z) plane
+outside which the absorbing layer lies.
 """
 
 from collections.abc import Callable
@@ -52,13 +55,14 @@ def cell_integrals(
 def _reference_integrals(
     rho: np.ndarray, element: ElementTriHierarchical, weight: Weight
 ) -> np.ndarray:
-    """Integrate the `_reference_products` times weight/ρ, with the result's shape (4, cells,
-    pairs).
+    """Return the integrals of `_reference_products` times weight/ρ, as (4, cells, pairs).
 
     `rho` holds the radii of each cell's vertices, with shape (3, cells).
     """
     # Beside a thin pin, 1/ρ has its pole just outside a cell, which then needs a finer rule.
     radius_ratio = np.where(rho == 0, np.inf, abs(rho)).min(axis=0) / abs(rho).max(axis=0)
+    # The rule has twice the points along each axis if the radii's ratio is under 0.15, and four
+    # times under 0.04, up to a limit of 40.
     refinement = 2 ** np.digitize(radius_ratio, [0.15, 0.04])
     functions = len(element.degrees)
     order = element.maxdeg

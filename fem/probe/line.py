@@ -2,6 +2,10 @@
 
 The equation is that of the probe (see `fem.probe.weak_form`), on a tensor grid. A "strip" is a band
 of the mesh that is stretched as a length varies (see `fem.probe.strips`).
+
+A `CoaxialCell` is the whole sample holder, whereas the cells of a mesh are its triangles. A "point"
+is one value of every parameter, such as the frequency, a permittivity or a length; `points` maps
+each name to an array of them.
 """
 
 from functools import cache
@@ -35,6 +39,9 @@ def cell_discretisations(
     """Return the systems of rising order that serve this cell at all the points.
 
     `view` is the least length of empty line to mesh on each side, in metres, for a picture.
+
+    `fem.accuracy` picks the order, and its `Discretisations` explains the counts that are set
+    here.
     """
     cell.coax(points).require_below_tm01(points["f"].max())
     # Each order gains about one digit.
@@ -60,9 +67,10 @@ class CellSystem(AxisymmetricSystem):
         coax = cell.coax(points)
         empty_length = max(feed_length(coax, points, order), view)
         mesh = _build_mesh(cell, points, order, empty_length).grade_corners(rings=order)
+        # The weight √((jk₀)²) = jk₀, and the value ln(b/a) that it multiplies.
         matching_term = (Factor("s2", power=0.5),), coax.log_radius_ratio
         super().__init__(mesh, coax, points, order, matching_term)
-        self.ports = GuidePorts(0.0, empty_length, sign=-1.0)
+        self.ports = GuidePorts(cutoff_wavenumber=0.0, length=empty_length, sign=-1.0)
         port_count = len(mesh.tied_ports)
         self.loads = np.zeros((self.space.size, port_count))
         # H reflects with -S11 but is transmitted with S21, so the second port counts it backwards.
@@ -87,6 +95,7 @@ def _build_mesh(cell: CoaxialCell, points: Points, order: int, empty_length: flo
     largest_cells = []
     for medium in media:
         eps_mu = 1.0 if medium == INSULATOR else squared_index(points, medium)
+        # The factor 1.3 allows about two cells to a wavelength, in place of three.
         largest_cells.append(1.3 * WavenumberRange.from_medium(points, eps_mu).largest_cell())
     is_squeezed = any(strip.is_squeezed for strip in strips)
     corner_cell = _CELL_BESIDE_A_SQUEEZED_STRIP if is_squeezed else _CELL_AT_A_CORNER
@@ -99,9 +108,9 @@ def _build_mesh(cell: CoaxialCell, points: Points, order: int, empty_length: flo
         nodes,
         triangles,
         *assign_regions(nodes, triangles, region, media, strips),
-        corners,
-        Window(),
-        bottom,
+        corners=corners,
+        window=Window(),
+        port=bottom,
         strips=tuple(strips),
         tied_ports=(bottom, top) if cell.short is None else (bottom,),
     ).drop_unused_nodes()

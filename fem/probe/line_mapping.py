@@ -4,6 +4,11 @@ The probe's size and its insulator scale out exactly. The ratio of its radii a a
 mapping the meshed radius x to ρ = b·(x/b)^p across the gap, and in proportion across the pin. That
 keeps dρ/ρ = p·dx/x, so the port's load does not change, and only the gap's radial integral needs a
 series in p.
+
+The "meshed" line is the one for which the mesh is built, and a "true" line is one that is asked
+for. A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ,
+named by the factors of its scalar weight θᵢ (see `fem.affine`).
 """
 
 import math
@@ -29,8 +34,7 @@ class MeshedLine:
     outer_radius: float
 
     def equivalent_points(self, points: Points) -> Points:
-        """Return the points at which this line has the same normalised admittance as the given
-        ones.
+        """Return the points at which this line has the true lines' normalised admittances.
 
         The given points include each true line's radii and insulator. Lengths are scaled to this
         line's outer radius, permittivities are divided by the insulator's, and the frequency is
@@ -75,10 +79,12 @@ def line_mapping_terms(
         "outside": ((over_p,), (over_p,)),
     }
     centre = float(points[GAP_POWER].max() + points[GAP_POWER].min()) / 2
+    # The series is that of an exponential, so its k-th term is at most largest_exponentᵏ/k!.
     largest_exponent = (float(points[GAP_POWER].max()) - centre) * log_ratio
     term_count = next(
         k for k in range(1, 40) if largest_exponent**k / math.factorial(k) < _SERIES_ERROR
     )
+    # The weight is exp((p - 1)·q), where q = -ln(b/a) - 2L is this polynomial in L.
     exponent_slope = np.polynomial.Polynomial([-log_ratio, -2])
     centre_value = math.exp(-(centre - 1) * log_ratio)
     series: list[tuple[Term, np.polynomial.Polynomial]] = [

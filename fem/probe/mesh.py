@@ -79,6 +79,8 @@ class Mesh:
 
         Each side on that line gets a row of cells of its own medium, with nodes at the given signed
         distances. The feed line's port is not extended.
+
+        This builds the absorbing layer around the near field.
         """
         on_line = self.nodes[axis, self.triangles] == line
         cells = np.flatnonzero((on_line.sum(axis=0) == 2) & ~self.is_insulator)
@@ -121,6 +123,7 @@ class Mesh:
         spokes, spoke_numbers = np.unique(rim, return_inverse=True)
         near, far = rim.T
         near_cut, far_cut = (self.nodes.shape[1] + spoke_numbers.reshape(-1, 2)).T
+        # The trapezium's two triangles, and then the small one at the corner.
         pieces = (
             [near_cut, near, far_cut],
             [near, far, far_cut],

@@ -60,6 +60,7 @@ def region_outlines(
             for loop in _boundary_loops(gmsh, groups[name], name, positions)
         ]
         kinds = gmsh.model.mesh.getElementTypes(2)
+        # Item 2 of an element's properties is its polynomial order.
         is_high_order = any(gmsh.model.mesh.getElementProperties(kind)[2] > 1 for kind in kinds)
     is_curved = is_high_order and any(_is_curved(loop) for _, loop in loops)
     # Largest first. A hole comes before a region of the same size, which then fills it.

@@ -16,6 +16,7 @@ from typing import Any
 
 from metrology.base.errors import InputError
 
+# The Debian packages of the shared libraries that gmsh needs in order to load.
 SYSTEM_PACKAGES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
 _GMSH_LOCK = threading.Lock()  # gmsh keeps one global state
 
@@ -75,6 +76,7 @@ def _restore_process_afterwards() -> Iterator[None]:
 
             # Through the C library, since Python sets handlers in the main thread only.
             sigaction = ctypes.CDLL(None).sigaction
+            # An opaque buffer, with ample room for a C `struct sigaction`.
             handler = ctypes.create_string_buffer(512)
             sigaction(int(signal.SIGPIPE), None, handler)
             restore.callback(sigaction, int(signal.SIGPIPE), handler, None)

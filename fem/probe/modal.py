@@ -20,7 +20,7 @@ from fem.affine import wavenumber
 from fem.probe.coax import Coax
 from metrology.base.errors import InputError
 
-_GAUSS = np.polynomial.legendre.leggauss(10)
+_GAUSS = np.polynomial.legendre.leggauss(10)  # the nodes and the weights of each panel, on [-1, 1]
 # The number of modes follows the finest length in the problem, within these limits. The upper one
 # bounds the time, which grows with its cube.
 _MIN_MODES = 96
@@ -62,6 +62,7 @@ def modal_reflection(coax: Coax, frequency: float, stack: Stack) -> tuple[comple
     eps = first_layer.eps * first_layer.anisotropy
     thickness = first_layer.thickness * abs(first_layer.anisotropy)
     finest_length = min(thickness, coax.inner_radius, 1 / (k0 * abs(eps * first_layer.mu) ** 0.5))
+    # Twelve modes for each finest length across the gap, rounded down to a multiple of 16.
     modes = 16 * int(
         np.clip(12 * coax.gap / max(finest_length, 1e-15), _MIN_MODES, _MAX_MODES) / 16
     )
@@ -69,6 +70,7 @@ def modal_reflection(coax: Coax, frequency: float, stack: Stack) -> tuple[comple
     matrix = _coupling_matrix(coax, cutoffs, k0, stack)
     line_admittance = coax.insulator / np.sqrt(cutoffs**2 - k0**2 * coax.insulator + 0j)
     higher_modes = matrix[1:, 1:] + np.diag(line_admittance[1:])
+    # The five truncations, from 3/8 of the modes to all of them.
     counts = modes // 8 * np.array([3, 4, 5, 6, 8])
     admittances = [
         matrix[0, 0]
@@ -77,6 +79,7 @@ def modal_reflection(coax: Coax, frequency: float, stack: Stack) -> tuple[comple
     ]
     # The field at an edge goes as r^(ν - 1), which fixes how the sum over modes converges.
     nu = 2 / np.pi * np.arccos(np.sqrt(eps / (2 * (eps + coax.insulator)) + 0j))
+    # Fit Y(n) = Y(∞) + Σ cₖ·n^-(2ν + k) for k = 0, 1, 2. The first unknown is the limit Y(∞).
     powers = np.power.outer(modes / counts + 0j, [0, 2 * nu, 2 * nu + 1, 2 * nu + 2])
     admittance = np.linalg.solve(powers[1:], admittances[1:])[0]
     rough_admittance = np.linalg.solve(powers[[0, 2, 4], :3], admittances[::2])[0]
@@ -132,6 +135,7 @@ def _coupling_matrix(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -
         raise InputError(
             "a layer's wavelength is too short for the modal solution; check its permittivity"
         )
+    # The path climbs from the origin at 45°, runs level, and comes down beyond the poles.
     rise = (1 + 1j) * _doubling_steps(min(min(wavenumbers), height) / 64, height)
     across = 1j * height + np.linspace(height, past_poles, int(past_poles / height) + 2)[1:]
     zeta, weight = _gauss_panels(np.concatenate([[0], rise, across, [past_poles + height]]))
@@ -139,6 +143,7 @@ def _coupling_matrix(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -
 
     # Along the real axis, each panel spans one period of J₀²(ζb).
     period = np.pi / b
+    # The fade starts beyond every cutoff and pole, and spans many periods of J₀².
     fade_width = max(0.5 * cutoffs[-1], 60 / min(a, coax.gap))
     start = max(past_poles + height, period)
     fade_start = max(1.2 * cutoffs[-1], 2 * past_poles)

@@ -3,6 +3,10 @@
 It is a tensor grid, graded towards the two edges of the aperture, and needs no mesh generator. A
 layer of varying thickness is meshed at its thickest, as a `Strip` that is compressed for other
 points.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. The "near field" is the part of the mesh with true
+coordinates, inside the absorbing layer. The line's radii are a and b.
 """
 
 from dataclasses import dataclass
@@ -68,6 +72,7 @@ class PlanarProbe:
 
         middle_rho = midpoints(rho)[:, None]
         middle_z = midpoints(z)
+        # Each cell's index into `regions`. Region 0 is the feed line.
         region = np.tile([0] * (len(feed_depths) - 1) + row_region, (len(middle_rho), 1))
         # Behind the flange, everything except the feed line is metal.
         filled = (middle_z > 0) | ((a < middle_rho) & (middle_rho < b))
@@ -135,7 +140,13 @@ class PlanarProbe:
                         row_region[0] = len(regions) - 1
                     width = ParameterSum.from_parameter(layer.thickness) - rigid_height
                     width_range = thickness.min() - rigid_height, thickness.max() - rigid_height
-                    strip = Strip(1, (base + rigid_height, top), 0.0, width, width_range)
+                    strip = Strip(
+                        axis=1,
+                        meshed=(base + rigid_height, top),
+                        start=0.0,
+                        width=width,
+                        widths=width_range,
+                    )
                     regions[-1] = Region(layer.medium, strip)
 
                 def size(

@@ -29,6 +29,7 @@ def require_simple(outline: Sequence[tuple[float, float]]) -> tuple[tuple[float,
     points = remove_repeated_points(outline)
     if not 3 <= len(points) <= MAX_POINTS:
         raise InputError(f"an outline takes 3 to {MAX_POINTS} different points, not {len(points)}")
+    # Work with the points as complex numbers ρ + jz, scaled to a size of about one.
     start = np.array(points) @ [1, 1j]
     start /= abs(start - start[0]).max()
     side = np.roll(start, -1) - start
@@ -70,6 +71,8 @@ def snap_outlines(
     """Return the outlines with coordinates that are within `within` of each other made equal.
 
     The points `anchors`, with shape (n, 2), attract their neighbours and do not move themselves.
+
+    This removes slivers that are too thin to mesh.
     """
     points = np.vstack([anchors, *outlines])
     for values in points.T:

@@ -1,7 +1,10 @@
 """The geometry of rings of material in a coaxial air line.
 
-Lengths are in metres, and each may depend on parameters (see `fem.lengths`). Reading a case needs
-this module, so it imports no solver.
+Lengths are in metres, and each may depend on parameters (see `fem.lengths`). This module is needed
+just to read a simulation's input file, so it imports no solver, which would be slow to load.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them.
 """
 
 from dataclasses import dataclass

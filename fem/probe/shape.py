@@ -9,11 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 METAL = "metal"
-LINE_PARAMETERS = (
-    "inner_radius",
-    "outer_radius",
-    "insulator",
-)  # the names of the feed line's parameters
+# The names of the feed line's parameters.
+LINE_PARAMETERS = ("inner_radius", "outer_radius", "insulator")
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,12 @@ The near field, a rectangle called the box, is described by overlapping polygons
 ones cover earlier ones. It is meshed by gmsh, or on a tensor grid if it is right-angled and has
 very thin parts. Rows of growing cells then extend it into the absorbing layer. A range of shapes is
 meshed at its mean, with strips that stretch it to each of the others (see `fem.probe.strips`).
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "strip" is a band of the mesh between two values of ρ
+(axis 0) or of z (axis 1). It is "squeezed" if it all but closes at some point. A `Polygon` pairs
+the index of a medium with its outline, and a `Window` is a rectangle given by its radius, bottom
+and top.
 """
 
 from dataclasses import dataclass, replace
@@ -83,9 +89,9 @@ class ShapedProbe:
             nodes,
             triangles,
             *assign_regions(nodes, triangles, medium, self._media, strips),
-            corners,
-            Window(),
-            port,
+            corners=corners,
+            window=Window(),
+            port=port,
             reference=-resolve_lengths(self.shape.feed_depth, points),
             strips=tuple(strips),
             tied_ports=(port,) if moves_across_line else (),
@@ -101,6 +107,7 @@ class ShapedProbe:
             order,
             wire=bool(self.shape.flange_radius),
         )
+        # Add the absorbing layer above, below and then around the box.
         mesh = (
             mesh.extrude(1, window.top, far)
             .extrude(1, box.bottom, -far)
@@ -129,12 +136,13 @@ class ShapedProbe:
         tip = evaluate_length(self.shape.pin_length, points).real.max()
 
         def largest_cell(medium: int, rho: float, z: float) -> float:
-            distance = np.hypot(
-                max(rho - unit, 0), max(z - tip, -z, 0)
-            )  # from the aperture and pin
+            """Return the largest cell here that resolves the wave, even when it is stretched."""
+            # The distance from the aperture and the pin.
+            distance = np.hypot(max(rho - unit, 0), max(z - tip, -z, 0))
             stretches = (
                 strip.max_stretch for strip in strips if strip.contains((rho, z)[strip.axis])
             )
+            # The factor 1.3 allows about two cells to a wavelength, in place of three.
             return 1.3 * waves[medium].largest_cell(distance) / max([1, *stretches])
 
         is_squeezed = any(strip.is_squeezed for strip in strips)
@@ -174,8 +182,10 @@ class ShapedProbe:
     def _port_and_box(
         self, coordinates: _Coordinates, points: Points, margin: float, order: int
     ) -> tuple[float, Window]:
-        """Return z of the port, and the box, which is the vessel or else `margin` around all
-        shapes.
+        """Return z of the port, and the box.
+
+        The box is the vessel if there is one. Otherwise it leaves `margin` metres around the
+        vertices of every shape in the range.
         """
         rho, z = (np.array([evaluate_length(x, points).real for x in axis]) for axis in coordinates)
         line_end = min(
@@ -187,7 +197,7 @@ class ShapedProbe:
             port -= self.coax.gap / 4
         vessel = resolve_lengths(self.shape.vessel, points)
         if vessel:
-            box = Window(vessel.radius, -vessel.immersion, vessel.depth)
+            box = Window(radius=vessel.radius, bottom=-vessel.immersion, top=vessel.depth)
         else:
             box = Window(rho.max() + margin, min(port, z.min() - margin), z.max() + margin)
         if self._is_closed:

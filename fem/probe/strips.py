@@ -1,10 +1,14 @@
-"""One mesh for a range of shapes, by cutting the (ρ, z) plane into strips at the vertices that
-move.
+"""One mesh for a range of shapes, by cutting the (ρ, z) plane into strips that stretch.
 
 A strip is the band between two successive values of ρ, or of z, at which there are vertices. It is
 stretched linearly to fit each shape. Along z, that only multiplies its integrals by powers of its
 width. Along ρ = start + t·width, the weight 1/ρ changes too. It is interpolated as Σ ℓₖ(t)/(start +
 tₖ·width), which keeps the system a short affine sum (see `fem.reciprocal`).
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. The mesh is built for one shape, and "meshed" positions
+and widths are those that it has there. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ, named
+by the factors of its scalar weight θᵢ (see `fem.affine`).
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -47,7 +51,7 @@ class Strip:
 
     @property
     def max_stretch(self) -> float:
-        """The greatest width over the meshed one, by which its cells must be meshed smaller."""
+        """The greatest width divided by the meshed width. Cells are meshed this much smaller."""
         return self.widths[1] / self.meshed_width
 
     @property
@@ -73,13 +77,13 @@ class Strip:
     def reciprocal_radius_terms(
         self, points: Points
     ) -> Iterator[tuple[Term, Callable[[np.ndarray], np.ndarray]]]:
-        """Yield terms, each with a weight function of the meshed radius x, whose products sum to
-        x/ρ.
+        """Yield pairs of a term and a function of the meshed radius x; the products sum to x/ρ.
 
         The integrals over the mesh already contain 1/x, so these weights turn that into the true
         1/ρ.
         """
         start, width = (evaluate_length(length, points).real for length in (self.start, self.width))
+        # The inner radius in units of the width, which is capped where the strip closes.
         ratios = (start / np.maximum(width, MIN_WIDTH)).clip(0, 1e6)
         nodes, cardinal_function = reciprocal_interpolation(ratios.min(), ratios.max())
         for index, node in enumerate(nodes):
@@ -91,9 +95,8 @@ class Strip:
                 )
 
             if isinstance(radius, ParameterSum):
-                offset = (
-                    0.0 if ratios.any() else MIN_WIDTH
-                )  # a strip on the axis may shrink to ρ = 0
+                # A strip on the axis may shrink to ρ = 0.
+                offset = 0.0 if ratios.any() else MIN_WIDTH
                 yield (radius.factor(-1, offset),), weight
             else:
                 yield (), lambda x, weight=weight, radius=radius: weight(x) / radius  # type: ignore[misc]

@@ -3,6 +3,12 @@
 It is the weak form of `fem.probe.weak_form`, written as Σ θᵢ·Aᵢ x = L (see `fem.system`). Long runs
 solve it with compiled LDLᵀ kernels, which do not pivot. SuperLU serves short runs, any solve whose
 residual is too large, and all solves if the kernels fail.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ,
+named by the factors of its scalar weight θᵢ (see `fem.affine`). A "long run" is one with enough
+solves to repay loading the kernels that Numba compiles. A "tied" port is one across which the field
+is a single unknown; those unknowns are numbered last.
 """
 
 from functools import cache, cached_property
@@ -42,6 +48,9 @@ def probe_discretisations(probe: Probe, points: Points, tolerance: float) -> Dis
     """Return the systems of rising order that serve this probe at all the points.
 
     Each higher polynomial order also grades the corners more deeply, and reaches further out.
+
+    `fem.accuracy` picks the order, and its `Discretisations` explains the counts that are set
+    here.
     """
     probe.coax.require_below_tm01(points["f"].max())
     # Each order gains about one digit.
@@ -87,6 +96,7 @@ class AxisymmetricSystem:
         `matching_term` is a further term, with the value that it has on the diagonal at each tied
         port.
         """
+        # A triangle adds about order²/2 unknowns, once those on shared edges are counted only once.
         estimate = mesh.triangles.shape[1] * order**2 // 2
         if estimate > MAX_UNKNOWNS:
             raise TooLargeError(
@@ -151,9 +161,7 @@ class AxisymmetricSystem:
 
     @cached_property
     def _values_for_products(self) -> Any:
-        """The terms' values as a dense array if over half are non-zero, since that multiplies
-        faster.
-        """
+        """The terms' values, as a dense array for speed if over half of them are non-zero."""
         is_dense = 2 * self._values.nnz > np.prod(self._values.shape)
         return self._values.toarray("F") if is_dense else self._values
 
@@ -164,6 +172,7 @@ class AxisymmetricSystem:
             with catch_kernel_failure():
                 from fem.supernodal import LANES, MAX_FACTOR_ENTRIES
 
+                # Item 1 of the pattern has a row index for each entry of the factor L.
                 if len(self._factor_pattern[1]) <= MAX_FACTOR_ENTRIES:
                     return LANES
         return 1

@@ -2,6 +2,10 @@
 
 Its right triangles stay accurate however far a strip of them is compressed (see
 `fem.probe.strips`), whereas gmsh's triangles would become slivers in a strip that all but closes.
+
+A `Polygon` pairs a region's number with its outline of (ρ, z) points. The number is NO_REGION for
+metal, and LINES_ONLY for a polygon that only adds grid lines. A "strip" is a band of the mesh that
+is stretched as a length varies.
 """
 
 from collections.abc import Sequence
@@ -36,6 +40,7 @@ def mesh_tensor_grid(
     """
     # The coarsest grid through all vertices shows which of them are singular.
     vertices = np.vstack([outline for _, outline in polygons]).T
+    # The distinct values of ρ, and of z, among the vertices.
     breaks = [x[np.append(True, np.diff(x) > COINCIDENT)] for x in np.sort(vertices, axis=1)]
     nodes, triangles, region, _ = _fill_grid(polygons, breaks, np.zeros((2, 0)))
     corners = nodes[:, singular_nodes(nodes, triangles, region)]

@@ -48,10 +48,10 @@ def triangulate(
             gmsh.option.setNumber(f"Mesh.{source}", 0)
         gmsh.option.setNumber("Mesh.MeshSizeMax", _UNLIMITED)
         gmsh.model.mesh.setSizeCallback(lambda *_: _UNLIMITED)
-        nodes, triangles, region = _generate_mesh(
-            gmsh, surface_regions
-        )  # the bare outlines, to find corners
+        # Mesh the bare outlines, to find the corners.
+        nodes, triangles, region = _generate_mesh(gmsh, surface_regions)
         singular = singular_nodes(nodes, triangles, region)
+        # gmsh's element type 1 is a line of two nodes, and item 1 of the result lists those nodes.
         sides = gmsh.model.mesh.getElementsByType(1)[1].astype(int).reshape(-1, 2).T
         corners = nodes[0, singular] + 1j * nodes[1, singular]
         corner_sizes = _SIZE_AT_A_CORNER * clearances(nodes, sides, singular)
@@ -62,6 +62,7 @@ def triangulate(
                 regions_touching[entity].add(number)
 
         def size(dimension: int, tag: int, x: float, y: float, *_: float) -> float:
+            """Return the cell size at (x, y), on the curve or surface that gmsh is meshing."""
             grade_corners = np.maximum(corner_sizes, abs(corners - complex(x, y))).min(
                 initial=_UNLIMITED
             )
@@ -73,6 +74,7 @@ def triangulate(
 
         gmsh.model.mesh.clear()
         gmsh.model.mesh.setSizeCallback(size)
+        # Cell sizes need only be rough, and a loose precision calls `size` far less often.
         gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)
         nodes, triangles, region = _generate_mesh(gmsh, surface_regions)
     return Triangulation(

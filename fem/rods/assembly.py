@@ -4,6 +4,15 @@ The cells are those of `fem.rods.mesh`: rings, the air in the corners of the box
 rectangles outside it. Each is an exact image of the unit square. Inside the box, its coordinate s
 runs around the rods' axis, and t away from it. A ring has ρ = start + t·width, so its radii enter
 only as factors of the affine terms, and one mesh serves all of them.
+
+The "box" is the square that touches the outermost rod, and a "ring" is the annulus that one rod's
+material fills. u is the field E_y, and v a test function. A "point" is one value of every
+parameter, such as the frequency, a permittivity or a length; `points` maps each name to an array of
+them. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ, named by the factors of its scalar
+weight θᵢ (see `fem.affine`).
+
+`Integrals` are pairs of a scalar weight and the cells' matrices that it multiplies. In
+`integrals(pair, w)`, "ss" stands for ∂u/∂s·∂v/∂s, "tt" and "st" are alike, and "uu" is u·v.
 """
 
 from collections.abc import Iterator
@@ -128,6 +137,10 @@ def _integrate_corners(rays: _Rays, true_radius: Length, mesh: Mesh) -> Integral
 
     There ρ = radius + t·gap(s), so s and t are not at right angles, and a mixed term appears. The
     whole region scales with the rod, which changes only its mass integral.
+
+    The gap runs along a ray from the rod to the box. With arc = ρ·∂θ/∂s and slope = ∂ρ/∂s, ∇u·∇v
+    over ds·dt is (gap·uₛ·vₛ - slope·(uₛ·vₜ + uₜ·vₛ) + (arc² + slope²)/gap·uₜ·vₜ)/arc. The mass
+    integral is that of gap·arc·u·v.
     """
     radius = mesh.radius
     t = rays.element.points

@@ -45,6 +45,7 @@ class Condensation:
 
         entries = np.hstack([entry_keys(self._outer_nodes), entry_keys(on_port)])
         pattern, places = np.unique(entries[entries >= 0], return_inverse=True)
+        # This matrix adds up the cells' and the port's entries into the condensed matrix's values.
         self._sum_entries = sparse.csr_array(
             (np.ones(len(places), complex), (places, np.nonzero(entries >= 0)[1])),
             shape=(len(pattern), entries.shape[1]),
@@ -68,6 +69,7 @@ class Condensation:
         condensed = cell_matrices[:, outer, outer] - coupling.swapaxes(1, 2) @ interior_response
         matrix = copy(self._pattern)  # several times quicker than a new one, which is checked
         matrix.data = self._sum_entries @ np.append(condensed, port_matrix)
+        # A diagonal pivot is kept unless it is under 0.01 of its column's largest entry.
         factors = splu(matrix, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
         x = np.zeros(loads.shape, complex)
         x[self._is_kept] = factors.solve(loads[self._is_kept].astype(complex))

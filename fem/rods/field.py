@@ -3,6 +3,8 @@ export.
 
 The solver meshes only part of the plane. The rest follows from mirror symmetry and, beyond the
 ports, from the sum of the empty guide's modes.
+
+`point` holds a single value of each parameter, such as the frequency, in arrays of length one.
 """
 
 import numpy as np
@@ -40,6 +42,7 @@ def rod_field(
     gamma = np.sqrt(modes.cutoffs**2 - wavenumber(point["f"][0]) ** 2 + 0j)
     solution = solve_first_port(system, point)
     # With two ports, there is an even and an odd field, each on the half-plane z ≤ 0.
+    # The system has a unit load, whereas an incident wave of unit amplitude gives the load 2γ.
     even, *odd = 2 * gamma[0] * solution.reshape(-1, len(nodes.positions))
     halves = [(even + odd[0]) / 2**0.5, (even - odd[0]) / 2**0.5] if odd else [even]
     x = _sample_positions(
@@ -59,6 +62,7 @@ def rod_field(
         field[:, is_meshed] = griddata(
             node_positions, values, targets, "cubic", fill_value=0, rescale=True
         )
+        # Before the box that touches the rods, continue the field as the empty guide's modes.
         distance = -radius - along[along < -radius]
         amplitudes = modes.overlaps @ values[nodes.on_port]
         waves = amplitudes[:, None] * np.exp(-np.outer(gamma, distance))
@@ -101,7 +105,10 @@ def sampled_field(
 def _sample_positions(
     start: float, end: float, rods: tuple[float, float], samples: int
 ) -> np.ndarray:
-    """Return positions from `start` to `end`, at least half of them across the rods' extent."""
+    """Return positions from `start` to `end`, at least half of them across the rods' extent.
+
+    `rods` holds the coordinates at which the rods begin and end along this axis.
+    """
     positions = np.linspace(start, end, 20 * samples)
     # Equal steps in the sum of these two shares are short within the rods, however thin they are.
     share_of_all = (positions - start) / (end - start)

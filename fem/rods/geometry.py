@@ -2,6 +2,9 @@
 
 x runs along the broad wall, and z along the guide from the rods' axis. Lengths are in metres, and
 each may depend on parameters (see `fem.lengths`).
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them.
 """
 
 from dataclasses import dataclass
@@ -63,7 +66,10 @@ class RodsInGuide:
         return isinstance(self.radius, ParameterSum) or isinstance(self.position, ParameterSum)
 
     def substitute_fixed_lengths(self, points: Points) -> "RodsInGuide":
-        """Return the geometry with a number for each length that is the same at all the points."""
+        """Return the geometry with a number for each length that is the same at all the points.
+
+        A fixed length then adds no parameter to the system, which keeps its sum of matrices short.
+        """
 
         def substitute_if_fixed(length: Any) -> Any:
             is_fixed = (

@@ -7,6 +7,10 @@ edge may shrink to a point. If the box moves or grows, the port stays still some
 a row of sheared cells, called the feed, joins the two.
 
 Symmetry is used: without a short only z ≤ 0 is meshed, and for a centred rod only the left half.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. One mesh serves them all, and is built for the mean of
+each length. A "share" is a position across a width, as a fraction of it from 0 to 1.
 """
 
 from dataclasses import dataclass
@@ -74,6 +78,7 @@ def build_mesh(geometry: RodsInGuide, points: Points) -> Mesh:
         )
     # The box's corners reach further than any circle, so the wave in air counts twice.
     phase_per_radian = max(wavelengths_around, 2 * (k0 * radii[-1]).max())
+    # The number of cells in each 45° around the axis.
     per_octant = int(np.ceil(phase_per_radian * np.pi / 4 / _PHASE_PER_CELL))
     # The rays are at equal angles, and meet the box's side here.
     half_side = radius * np.tan(np.linspace(0, np.pi / 4, per_octant + 1))
@@ -101,7 +106,11 @@ def build_mesh(geometry: RodsInGuide, points: Points) -> Mesh:
 
 
 def _feed_length(geometry: RodsInGuide, points: Points) -> float:
-    """Return a length of feed that shears no cell by more than 45°, or zero if the box is fixed."""
+    """Return a length of feed that shears no cell by more than 45°, or zero if the box is fixed.
+
+    The feed must be as long as the furthest that a side of the box moves from its mean position. It
+    is also at least half the radius.
+    """
     if not geometry.moves:
         return 0.0
     gaps = np.array([evaluate_length(gap, points).real for gap in geometry.gaps])

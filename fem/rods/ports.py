@@ -1,6 +1,10 @@
 """The port of the rods' mesh: the empty guide before it, as an exact admittance for each TEm0 mode.
 
 This is the sum over modes in `fem.rods.weak_form`.
+
+The modes stand for the unmeshed guide, so that waves leave the mesh without reflection. A "term" is
+one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ, named by the factors of its scalar weight θᵢ (see
+`fem.affine`).
 """
 
 import numpy as np
@@ -46,6 +50,7 @@ class PortModes:
     def matrices(self, highest_k0: float) -> dict[Term, np.ndarray]:
         """Return the matrix Σ γₘ·overlapsₘᵀ·overlapsₘ between the port's nodes, by affine term."""
         cutoffs = self.cutoffs[:, None]
+        # No TM mode is excited, so only the first (TE) row of each term's coefficients is used.
         terms = port_terms(cutoffs, np.zeros(cutoffs.shape, bool), _SERIES_MARGIN * highest_k0)
         return {
             term: self.overlaps.T @ (coefficients * self.overlaps)

@@ -2,6 +2,10 @@
 
 With two ports, the rods are symmetric about z = 0. The unknowns are then an even field followed by
 an odd one, each on the half-plane z ≤ 0. With a short, they are a single field.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ,
+named by the factors of its scalar weight θᵢ (see `fem.affine`).
 """
 
 from functools import lru_cache
@@ -22,13 +26,16 @@ from fem.rods.mesh import Mesh, Nodes, build_mesh
 from fem.rods.ports import PortModes
 from metrology.base.points import Points
 
-_MAX_ORDER = 12
+_MAX_ORDER = 12  # the polynomial order at which the search for a sufficient one ends
 
 
 def rod_discretisations(geometry: RodsInGuide, points: Points, tolerance: float) -> Discretisations:
     """Return the systems of rising order that serve these rods at all the points.
 
     The guide's width must be the same at all of them.
+
+    `fem.accuracy` picks the order, and its `Discretisations` explains the counts that are set
+    here.
     """
     geometry = geometry.substitute_fixed_lengths(points)
     require_propagating(points["f"], geometry.width)
@@ -66,6 +73,7 @@ class RodSystem:
         off_walls = ~nodes.on_left if geometry.is_centred else ~(nodes.on_left | nodes.on_right)
         shorted = off_walls & ~nodes.on_back  # the odd field vanishes in z = 0, as at a short
         is_two_port = geometry.short is None
+        # A mask of the nodes that are not held at zero, with shape (fields, nodes).
         self._free = np.array([off_walls, shorted] if is_two_port else [shorted])
         # Each port's share of the even field and of the odd.
         self._port_shares = np.array([[1, 1], [1, -1]]) / 2**0.5 if is_two_port else np.ones((1, 1))

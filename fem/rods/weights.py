@@ -2,6 +2,10 @@
 
 A material or a length that is the same at all points gives a plain number, which is folded into the
 matrix. One that varies gives a factor of an affine term (see `fem.affine`).
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ,
+named by the factors of its scalar weight θᵢ (see `fem.affine`).
 """
 
 from collections.abc import Iterator

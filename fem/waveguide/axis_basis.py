@@ -57,8 +57,9 @@ class AxisBasis:
         return cls._diagonalise(values, slopes, ends, x, basis.dx.ravel(), walls, parity)
 
     def stretch(self, breaks: np.ndarray, new_breaks: np.ndarray) -> "AxisBasis":
-        """Return the basis on this grid with `breaks` moved, and the lines between them in
-        proportion.
+        """Return the basis on a stretched copy of this grid.
+
+        The grid lines at `breaks` move to `new_breaks`, and those between them move in proportion.
         """
         stretch = (np.diff(new_breaks) / np.diff(breaks))[np.searchsorted(breaks, self.x) - 1]
         exists = self.phi.any(axis=0)
@@ -141,9 +142,7 @@ class AxisBasis:
         )
 
     def mirror(self) -> np.ndarray:
-        """Return the matrix that turns coefficients of φ into their mirror image's, on a symmetric
-        grid.
-        """
+        """Return the matrix that mirrors a function's coefficients in φ, on a symmetric grid."""
         return self.phi.T @ self.phi[::-1]
 
     def masses(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,8 +1,12 @@
-"""Choice of the system that suits a waveguide at a set of points: one of fixed shape, or a
-stretched one.
+"""Choice between a waveguide's system of fixed shape and one whose grid is stretched.
 
 A guide that ends in a short is solved by the method of images. The sample and its mirror image are
 driven in opposition from both ports, which leaves no tangential E in the plane of the short.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "rough" system is solved only accurately enough to
+build a reduced model's basis. `fem.accuracy` picks among the orders, and its `Discretisations`
+explains the counts that are set here.
 """
 
 from dataclasses import replace
@@ -22,7 +26,7 @@ from fem.waveguide.system import GuideSystem
 from metrology.base.errors import InputError
 from metrology.base.points import Points
 
-_MAX_ORDER = 10
+_MAX_ORDER = 10  # the polynomial order at which the search for a sufficient one ends
 _ODD_DRIVE = np.array([[1.0], [-1.0]]) / np.sqrt(2)  # the two ports in opposition
 # As a gap closes, the resonances trapped in a lossless sample get narrower without limit. One whose
 # |dS/d ln f| exceeds this is reported, since no polynomial order would resolve it.
@@ -41,6 +45,7 @@ def guide_discretisations(
         guide = _add_mirror_image(guide, short, points)
 
     def moves(lengths: object, tolerance: float) -> bool:
+        """Return whether any of these lengths varies by more than `tolerance` metres."""
         return any(
             np.ptp(evaluate_length(each, points).real) > tolerance
             for each in find_variable_lengths(lengths)

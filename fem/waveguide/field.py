@@ -2,6 +2,8 @@
 
 Each component of the field is a sum of products of one-dimensional functions φ and ψ (see
 `fem.waveguide.axis_basis`), so it is sampled one axis at a time.
+
+`point` holds a single value of each parameter, such as the frequency, in arrays of length one.
 """
 
 from typing import Any, NamedTuple
@@ -79,6 +81,8 @@ def sampled_field(
     materials = [medium_constants(point, block.medium) for block in guide.blocks]
     largest_k = wavenumber(frequency) * max(1, *(abs(eps * mu) ** 0.5 for eps, mu in materials))
     bases = [_resample_basis(basis, order, largest_k) for basis in space.bases]
+    # An incident wave of unit amplitude gives the load 2jβ. Its phase is then referred to the
+    # sample's first face.
     amplitude = 2j * beta * one_watt_amplitude(frequency, beta)
     amplitude *= np.exp(1j * beta * (guide.faces[0] - bases[2].x[0]))
     if short is not None:  # the rest is the sample's image, which was driven too
@@ -123,6 +127,7 @@ def _resample_basis(basis: AxisBasis, order: int, largest_k: float) -> _SampledB
     for rows in np.arange(len(basis.x)).reshape(-1, samples):
         middle = basis.x[rows].mean()
         half_width = basis.weight[rows].sum() / 2
+        # An even number of steps, so that the middle of the cell is sampled too.
         steps = 2 * np.clip(
             np.ceil(largest_k * half_width / _RADIANS_PER_STEP), 1, _MAX_STEPS_PER_CELL // 2
         )

@@ -92,8 +92,7 @@ class Guide:
         )
 
     def estimate_resonance_count(self, wavenumber: float) -> float:
-        """Estimate how many resonances TE10 can excite in the blocks, up to this wavenumber in
-        them.
+        """Estimate how many resonances TE10 can excite in the blocks, up to a wavenumber in them.
 
         It is the product of the half wavelengths along each side, where a side that fills the guide
         counts once.

@@ -1,8 +1,10 @@
-"""The tensor grid of a waveguide, which runs through the blocks' faces and is graded at their
-edges.
+"""The tensor grid of a waveguide, which follows the blocks' faces and is graded at their edges.
 
 The result is one `AxisBasis` for each of x, y and z. A "break" is a position that must be a grid
 line: a wall, a port, or a face of a block.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them.
 """
 
 from collections.abc import Sequence
@@ -33,9 +35,7 @@ def largest_wavenumber(guide: Guide, points: Points) -> float:
 
 
 def build_axis_bases(guide: Guide, largest_k: float, order: int) -> list[AxisBasis]:
-    """Return the bases along x, y and z for a guide of one shape, with wavenumbers up to
-    `largest_k`.
-    """
+    """Return the bases along x, y and z for one shape, and for wavenumbers up to `largest_k`."""
     first = guide.faces[0] - guide.view
     last = guide.faces[1] + guide.view
     breaks = []
@@ -82,6 +82,7 @@ def bases_through_breaks(
         return lambda z: np.where((z < edges[2][0]) | (z > edges[2][-1]), outer(z), inner(z))
 
     grids = [grid_lines(list(lines), size(axis)) for axis, lines in enumerate(breaks)]
+    # The number of functions along each axis. Each triple of them has three field components.
     counts = [
         order * (len(grid) - 1) + 1 if len(faces) else 1
         for grid, faces in zip(grids, edges, strict=True)
@@ -99,10 +100,12 @@ def bases_through_breaks(
         half_waves = 1 - axis
         if len(edges[axis]):
             is_symmetric = (
-                axis < 2 and centred[axis] and np.allclose(grid + grid[::-1], grid[-1], 1e-9, 0)
+                axis < 2
+                and centred[axis]
+                and np.allclose(grid + grid[::-1], grid[-1], rtol=1e-9, atol=0)
             )
             parity = half_waves if is_symmetric else None
-            bases.append(AxisBasis.from_grid(grid, order, axis < 2, parity))
+            bases.append(AxisBasis.from_grid(grid, order, walls=axis < 2, parity=parity))
         else:
             bases.append(AxisBasis.uniform(grid[-1], half_waves))
     return bases

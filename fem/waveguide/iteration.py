@@ -16,7 +16,7 @@ from fem.waveguide.preconditioner import Operator, Preconditioner
 from fem.waveguide.space import EdgeSpace, Masses, apply_kronecker, component_factors
 from metrology.base.errors import InputError
 
-_MAX_ITERATIONS = 5000
+_MAX_ITERATIONS = 5000  # a solve that needs more is reported as not converging
 # The relative residual of a rough solve. It suffices for a reduced model, whose response squares
 # the error of the solutions in its basis.
 _ROUGH_RESIDUAL = 1e-3
@@ -40,10 +40,12 @@ class IterativeSolver:
         is_reversible: bool,
     ) -> None:
         self._preconditioner = Preconditioner(space, blocks, largest_k)
+        # The residual falls by 0.7 of a digit with each order, as the discretisation improves.
         self._tolerance = _ROUGH_RESIDUAL if is_rough else max(10.0 ** (-2 - 0.7 * order), 1e-10)
         self._working_space = space.to_single_precision() if is_rough else space
         self._working_masses = [self._working_space.masses(block) for block in blocks]
         self._mirror = space.bases[2].mirror() if is_reversible else None
+        # The incident TE10 wave at each port, in the shape of a field.
         self._loads = space.te10()[1].T.reshape(2, *space.mass.shape)
 
     def solve(self, weights: np.ndarray, admittance: np.ndarray) -> np.ndarray:

@@ -1,5 +1,4 @@
-"""A preconditioner for the waveguide's system: exact for long waves, and approximate for short
-ones.
+"""A preconditioner for the waveguide's system, exact for long waves and rough for short ones.
 
 Each basis function of an `EdgeSpace` is a standing wave of wavenumber κ. The long waves hold every
 resonance of the sample, which would stall the iteration, so they are solved by a dense
@@ -33,8 +32,10 @@ class Preconditioner:
         self._space = space
         self._long_waves = np.nonzero(kappa <= max_kappa)
         volume = np.prod([line.weight.sum() for line in space.bases])
+        # The fraction of the volume that the guide and each block fill, to average the materials.
         self._volume_shares = np.array([1.0, *(np.prod(block.size) / volume for block in blocks)])
         whole = [np.diag(part[self._long_waves]) for part in (space.stiffness, space.mass)]
+        # The shape is (1 + blocks, 2, long waves, long waves), with the curls' integral first.
         self._integrals = np.array(
             [whole, *(space.block_matrices(block, self._long_waves) for block in blocks)]
         )

@@ -73,8 +73,9 @@ class EdgeSpace:
         return sum(self._frame[part] * coordinates[part] for part in range(3))  # type: ignore[return-value]
 
     def from_cartesian(self, components: np.ndarray) -> np.ndarray:
-        """Apply the transpose of `to_cartesian`, which turns Cartesian integrals into coordinates'
-        ones.
+        """Apply the transpose of `to_cartesian`.
+
+        It turns integrals against the Cartesian functions into integrals against this space's own.
         """
         return sum(self._frame[:, axis] * components[axis] for axis in range(3))  # type: ignore[return-value]
 
@@ -101,15 +102,17 @@ class EdgeSpace:
         """
         changes = list(map(AxisBasis.change_of_basis, self.bases, stretched.bases))
         parts = map(
-            apply_kronecker, component_factors(changes, True), stretched.to_cartesian(coordinates)
+            apply_kronecker,
+            component_factors(changes, is_edge=True),
+            stretched.to_cartesian(coordinates),
         )
         return self.from_cartesian(np.array(list(parts))) / np.where(self.mass > 0, self.mass, 1)
 
     def te10(self) -> tuple[float, np.ndarray]:
         """Return TE10's cutoff wavenumber, and its load at each port, with shape (unknowns, 2)."""
-        te10_index = int(
-            self.bases[0].kappa[0] == 0
-        )  # skip the constant along x, if the basis has it
+        # Skip the constant along x, if the basis has it.
+        te10_index = int(self.bases[0].kappa[0] == 0)
+        # The indices are the driven port, TE or TM, the mode's two indices, and the port.
         incident = np.zeros((2, 2, *self.cutoffs.shape, 2))
         incident[:, 0, te10_index, 0] = np.eye(2)
         loads = np.stack([self.from_port_modes(wave).ravel() for wave in incident], axis=1)
@@ -137,8 +140,10 @@ class EdgeSpace:
         return pairs.reshape(*pairs.shape[:-1], 2, 2)
 
     def port_traces(self, index: Index) -> tuple[np.ndarray, np.ndarray]:
-        """Return the flat number of each selected coordinate's mode, and its amplitude at both
-        ports.
+        """Return the port mode that each selected coordinate excites, and its amplitudes there.
+
+        A mode is numbered by its flat index into (TE or TM, nx, ny). The amplitudes have the shape
+        (selected, 2), with a column for each port.
         """
         part, i, j, k = index
         mode = np.ravel_multi_index((np.minimum(part, 1), i, j), (2, *self.cutoffs.shape))
@@ -162,7 +167,7 @@ class EdgeSpace:
                 total += np.outer(values, values) * x * y * z
             return total
 
-        return [matrix(np.cross(kappa, field, axis=0), False), matrix(field, True)]
+        return [matrix(np.cross(kappa, field, axis=0), is_edge=False), matrix(field, is_edge=True)]
 
     def masses(self, block: Block) -> Masses:
         """Return ∫ φᵢ·φⱼ and ∫ ψᵢ·ψⱼ across a block, for each of the three axes."""

@@ -7,6 +7,11 @@ and their reciprocals.
 
 Of the ports' modes, only those that are uniform along y are unchanged by a stretch of y. If y is
 stretched, the others are left to die out in a meshed length of empty guide.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ,
+named by the factors of its scalar weight θᵢ (see `fem.affine`). A strip's "stretch" is its width at
+a point divided by its mean width. `is_edge` selects E itself, as opposed to curl E.
 """
 
 from collections import defaultdict
@@ -106,6 +111,8 @@ class StretchedSystem:
         """
         term_weight = dict(zip(self.terms, theta, strict=True))
         widths = [each.copy() for each in self._widths]
+        # The factors on the integrals of the curls and of the fields: in row 0 for air throughout
+        # the guide, and in each further row for what one block adds to that.
         weights = np.zeros((1 + len(self._guide.blocks), 2), complex)
         weights[0] = 1, term_weight[(S2,)]
         for region in self._regions:
@@ -157,10 +164,10 @@ class StretchedSystem:
         return products.reshape(len(products), -1)
 
     def residual_discount(self, points: Points) -> np.ndarray:
-        """Return each point's least strip width over that strip's mean, limited to at most one.
+        """Return the smallest stretch of any strip at each point, as a factor on its residual.
 
         The matrix's diagonal grows where a strip is compressed, which inflates the residual but not
-        the error.
+        the error. The factor is kept between `_MIN_RESIDUAL_DISCOUNT` and one.
         """
         pairs = zip(self._strips, self._widths, strict=True)
         stretches = np.vstack([strips.values(points) / mean[:, None] for strips, mean in pairs])

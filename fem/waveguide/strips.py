@@ -2,6 +2,9 @@
 
 A strip is the slice between two successive faces along one axis. `fem.waveguide.stretched_system`
 stretches one grid, strip by strip, to every shape of a range.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them.
 """
 
 from collections.abc import Iterator

@@ -2,6 +2,10 @@
 
 Its matrix is never formed. Each affine term is kept as coefficients of the ports' modes, and of the
 integrals ∫ curl E·curl v and ∫ E·v over the whole guide and over each block.
+
+A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
+`points` maps each name to an array of them. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ,
+named by the factors of its scalar weight θᵢ (see `fem.affine`).
 """
 
 from collections import defaultdict

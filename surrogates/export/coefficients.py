@@ -1,4 +1,9 @@
-"""The export of a fitted table's coefficients, as named columns for a CSV file."""
+"""The export of a fitted table's coefficients, as named columns for a CSV file.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "nested" table is You et al.'s polynomial in the plain axes. A "group" is a
+dimensionless product of axes, and a "piece" is a model that covers only part of their ranges.
+"""
 
 import numpy as np
 
@@ -11,7 +16,7 @@ from surrogates.table import FittedTable
 
 
 def coefficient_columns(table: FittedTable) -> dict[str, np.ndarray]:
-    """Return one row for each term of a polynomial table, or for each number of any other.
+    """Return a row for each term of a polynomial table, or for each number of another kind.
 
     A nested table is given in plain powers of its axes, in SI units. Other polynomials are in
     transformed variables, so the first row of each output has a "definition" of those.
@@ -49,6 +54,7 @@ def paper_columns(table: FittedTable) -> dict[str, np.ndarray]:
     """
     if table.kind != "nested" or table.axes != ("f", "eps", "thickness"):
         raise InputError("the paper's layout is for a nested table over f, eps and thickness")
+    # The list holds the units of f, ε and h. The result is indexed by the powers of those three.
     plain = plain_powers(_polynomials(table)[0].numerator, [1.0, 1.0, 1e-3])
     eps_power, h_power = np.tile(np.indices(plain.shape[1:]).reshape(2, -1), 2)
     by_f_power = plain.reshape(len(plain), -1)
@@ -83,7 +89,10 @@ def _matrix_columns(table: FittedTable) -> dict[str, np.ndarray]:
 
 
 def _define_terms(polynomial: Polynomial, output: str) -> str:
-    """Return formulas for a polynomial's groups and variables, and for the output it leads to."""
+    """Return formulas for a polynomial's groups and variables, and for the output it leads to.
+
+    They let someone evaluate the coefficients from the CSV file alone.
+    """
     formulas = []
     for group in polynomial.groups:
         powers = [f"{axis}^{power:g}" for axis, power in group.powers.items()]

@@ -1,5 +1,10 @@
 """The settings of the exported inverse function, which finds ε from a measured reflection.
 
+A "table" is a fast model of a probe's Γ, fitted to simulations. It can be exported as stand-alone
+Python, C or MATLAB code, together with this inverse. A table may consist of several "pieces", each
+a separate formula for its own range of the inputs, which is its "box". A "universal" table serves
+probes of any size through dimensionless ratios, and is undefined beyond their limits.
+
 The search itself is in templates/inverse.*.j2. `gamma` is the measured value, and Γ the table's.
 Each piece of the table is searched within its own box, where it is smooth. Damped Gauss–Newton
 steps minimise |Γ - gamma|, and every minimum within the tolerance is a solution. The steps start
@@ -32,20 +37,25 @@ _LARGEST_ACCEPTED_RESIDUAL = 2e-3
 
 @dataclass(frozen=True)
 class InverseSettings:
-    """The numbers that the templates of the inverse need. The defaults are judgements.
+    """The numbers that are written into the source code of the inverse function.
+
+    The defaults are judgements. A finer grid, smaller angles and more subdivisions or steps miss
+    fewer roots, but make every call slower.
 
     Attributes
     ----------
     axis
         The index of the permittivity axis that is solved for.
     boxes
-        The limits of that axis in each piece, one row for each.
+        A row for each piece, with the lowest and highest ε′, ε″/ε′ and ε″ of that axis. If the
+        table limits the conductivity, the lowest and highest ε″·f follow.
     tolerance
         A minimum of |Γ - gamma| below this is a solution.
     accepted
         The best solution is returned only if its |Γ - gamma| is below this.
     root_residual
-        A solution this close is a true root, rather than the nearest point of an edge.
+        A solution with |Γ - gamma| below this is a true root, rather than the nearest point of an
+        edge.
     real_lines, loss_lines
         The size of the grid along ε′ and along ε″.
     resonance_angle
@@ -55,11 +65,13 @@ class InverseSettings:
     quarterings, bisections, steps
         The most subdivisions of a cell, bisections of a resonance, and Gauss–Newton steps.
     outside_gamma
-        The impossible reflection that stands for Γ where a universal table is not defined.
+        The impossible reflection that stands for Γ where a universal table is not defined. Any
+        value far outside the unit circle would do, since it only has to repel the search.
     difference_step
         The step of the finite differences, as a fraction of the box.
     root_separation
-        Roots that are further apart than this, relative to |ε|, always count as distinct.
+        Roots that are further apart than this, relative to |ε|, always count as distinct. The
+        measurement is then ambiguous, and the inverse returns NaN.
     """
 
     axis: int
@@ -80,7 +92,13 @@ class InverseSettings:
 
 
 def inverse_settings(table: FittedTable, layout: Layout) -> InverseSettings:
-    """Return the settings for inverting a probe's table for its first permittivity axis."""
+    """Return the settings for inverting a probe's table for its first permittivity axis.
+
+    The thresholds follow `table.largest_found`, the largest error in Γ that was seen against full
+    simulations, since even a perfect measurement can miss the table by that much. `layout.boxes`
+    holds each piece's limits, with a row for each axis. Raise InputError if the table cannot be
+    inverted.
+    """
     if table.outputs != REFLECTION:
         raise InputError(
             "an inverse is exported for probes only, and this is a waveguide's table; "
@@ -97,23 +115,28 @@ def inverse_settings(table: FittedTable, layout: Layout) -> InverseSettings:
             "leave out `inverse=True`"
         )
     index = table.region.axes.index(unknowns[0])
-    # Twice the table's error is also the largest jump between two of its pieces.
+    # Two pieces may err in opposite directions where they meet, so Γ can jump by twice the error.
+    # A measurement that falls in that jump must still have a solution.
     tolerance = 2 * table.largest_found + _ROUNDING_OF_GAMMA
     if not np.isfinite(tolerance) or unknowns[0].eps_real[0] <= 0:
         raise InputError("an inverse needs a finite error and a positive eps_real")
     return InverseSettings(
-        index,
-        np.array([_trim_real_range(box[index]) for box in layout.boxes]),
-        tolerance,
+        axis=index,
+        boxes=np.array([_trim_real_range(box[index]) for box in layout.boxes]),
+        tolerance=tolerance,
         accepted=min(tolerance, _LARGEST_ACCEPTED_RESIDUAL),
+        # At a true root the steps converge far below the tolerance, down to the rounding.
         root_residual=max(1e-3 * tolerance, _ROUNDING_OF_GAMMA),
     )
 
 
 def _trim_real_range(limits: np.ndarray) -> list[float]:
-    """Return an axis's limits, without any end of ε′ at which no ε″ is allowed.
+    """Return a permittivity's limits, with the range of ε′ narrowed to where some ε″ is allowed.
 
-    That can happen when both ε″/ε′ and ε″ are limited.
+    `limits` holds the lowest and highest ε′, ε″/ε′ and ε″, and perhaps then those of ε″·f. Only the
+    first two change. If both ε″/ε′ and ε″ are limited, they conflict below
+    ε′ = least_loss/most_tangent and above ε′ = most_loss/least_tangent. The search's grid must not
+    extend there.
     """
     low, high, least_tangent, most_tangent, least_loss, most_loss = limits[:6]
     if most_tangent > 0:

@@ -1,4 +1,8 @@
-"""The languages that a table can be exported to: their templates, suffixes and argument names."""
+"""The languages that a table can be exported to: their templates, suffixes and argument names.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε.
+"""
 
 import keyword
 import re
@@ -29,6 +33,7 @@ class Language:
         """Return an argument name for each axis: its own, with a prefix if that could clash."""
         names = ["gamma"]  # reserved for the inverse function's argument
         for axis in axes:
+            # Shortened to leave room for a prefix within MATLAB's limit of 63 characters.
             name = re.sub(r"[^a-z0-9_]", "_", axis)[:48]
             while name in names or not (name[:1].isalpha() and self.is_safe_name(name)):
                 name = f"axis_{name}"
@@ -36,7 +41,7 @@ class Language:
         return names[1:]
 
 
-# C's headers may define any word as a macro, so only the names that campaigns give are kept.
+# C's headers may define any word as a macro, so only probefit's usual names of axes are kept.
 _is_usual_name = re.compile(r"f|(eps|thickness)_?\d*|[a-z]+_(radius|length)|axis_\w*").fullmatch
 
 LANGUAGES = {

@@ -2,6 +2,10 @@
 
 A table may be a binary tree of cuts, with a separate model (a "piece") at each leaf. Exported code
 gets that tree as flat lists. A node n ≥ 0 is row n of `cuts`, and a node n < 0 is piece -1 - n.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "cut" divides their ranges in two at one value, and the ranges that a piece covers are
+its "box". A `Form` holds the name of a piece's formula and its matrices.
 """
 
 from dataclasses import dataclass, field
@@ -17,6 +21,7 @@ from surrogates.partition import RANGE_BY_PART, Partition
 from surrogates.table import FittedTable
 
 _NO_LIMIT = (-1e100, 1e100)  # finite, so that every language can read it
+# The column of `Layout.limits` with each quantity's lower limit. Its upper limit is in the next.
 _LOWER_LIMIT_COLUMN = {"real": 0, "tangent": 2, "loss": 4, "conductivity": 6}
 
 
@@ -78,6 +83,7 @@ def build_layout(table: FittedTable) -> Layout:
         lower = _LOWER_LIMIT_COLUMN[cut.part]
         below = box.copy()
         above = box.copy()
+        # The cut becomes the upper limit of one half, and the lower limit of the other.
         below[axis, lower + 1] = above[axis, lower] = np.clip(value, *box[axis, lower : lower + 2])
         children = add_node(model.below, below), add_node(model.above, above)
         layout.cuts.append([axis, list(RANGE_BY_PART).index(cut.part), value, *children])

@@ -2,6 +2,9 @@
 
 MATLAB finds one public function in each file, by the file's name. The exported function is
 therefore named after its file, and an inverse function needs a second file beside it.
+
+The exported function evaluates a "table", a fast model fitted to simulations, and its inverse finds
+ε from a measured reflection.
 """
 
 import re

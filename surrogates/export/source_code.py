@@ -2,6 +2,10 @@
 
 The code is in the Jinja templates of templates/. This module supplies the table's numbers, the
 names of the arguments, and the comment at the head of the file.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. Its error is "established" if the comparison with full simulations could put a bound on
+it.
 """
 
 import hashlib
@@ -48,6 +52,7 @@ def source_code(
         unknown = arguments[inverse.axis]
         # The inverse takes the frequency, then gamma, and then the other known axes.
         inverse_arguments = ["gamma", *(name for name in arguments if name != unknown)]
+        # The sort is stable, so it only moves f to the front.
         inverse_arguments.sort(key=lambda name: name != "f")
         notes.append(
             f"{INVERSE_FUNCTION}({', '.join(inverse_arguments)}) is the {unknown} in the domain "

@@ -2,6 +2,9 @@
 
 `KINDS` lists them by the name that campaign files and table files use. To add a kind, define a
 `Kind` (see protocol.py) and list it here.
+
+A "table" is a fast model that is fitted to simulated responses. A "campaign" is the batch of
+simulations from which tables are made.
 """
 
 from surrogates.kinds import gaussian, nested, piecewise, polynomial, rational, reduced

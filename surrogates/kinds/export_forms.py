@@ -3,6 +3,10 @@
 A "form" is a few named matrices of real numbers, so that no text from a table file can get into the
 code. A complex number takes two columns, and indices count from zero. docs/exporting.md defines
 each matrix.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "variable" is an axis after a map (log, root or none) and scaling to about ±1. The
+"target" t is the quantity that is fitted: the response, or a scaled admittance or impedance.
 """
 
 from collections.abc import Sequence
@@ -16,6 +20,7 @@ from metrology.base.errors import InputError
 from surrogates.domain import Domain
 from surrogates.variables import TARGET_FORMS, Target, Variables
 
+# Stands in place of a denominator's column, for an output that is a plain polynomial.
 NO_DENOMINATOR = -1
 _MAP_CODES = ("identity", "log", "sqrt")  # in the order in which exported code numbers them
 
@@ -57,7 +62,12 @@ def series_form(
 def transformation_matrices(
     domain: Domain, target: Target, variables: Variables
 ) -> dict[str, np.ndarray]:
-    """Return the matrices that define a fit's input variables and its fitted quantity."""
+    """Return the matrices that define a fit's input variables and its fitted quantity.
+
+    "variables" has a row for each: the index of its axis, the code of its map, the real and
+    imaginary parts of its centre, its scale, and 1 for a Chebyshev basis. "target" is one row: the
+    code of its form, and then the power of each axis in its scale.
+    """
     rows = [
         (
             domain.names.index(variable.axis),

@@ -1,6 +1,12 @@
 """The interface that every kind of table implements, and helpers that several kinds share.
 
 A kind is a family of fitted models, such as polynomials or Gaussian processes.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "row" is one set of values of the axes, with its known response. A "campaign" is the
+batch of simulations from which tables are made. Its "design" is the list of points that it
+simulates. A `Partition` is a model that is cut into separate ones, each for a part of the axes'
+ranges.
 """
 
 from collections.abc import Callable

@@ -5,6 +5,10 @@ The normalised admittance y = (1 - Γ)/(1 + Γ) of the aperture is
     y = Σ αₙₚ·sⁿ·(√ε)ᵖ / (1 + Σ βₙq·sⁿ·(√ε)^q),
 
 where s is proportional to jω, the coefficients α and β are real, n and p start at 1, and q at 0.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. Here they are f and ε, and their ranges are the "domain". "Strictness" is a factor of 1
+or more on the error at a point, which tightens the fit where the response is insensitive to ε.
 """
 
 import itertools
@@ -97,7 +101,9 @@ def _fit_with_damping(
     denominator_phase = 1j ** denominator_terms[:, 0]
     numerator_basis = design_matrix(variables, numerator_terms, points) * numerator_phase
     denominator_basis = design_matrix(variables, denominator_terms, points) * denominator_phase
+    # The tiny penalty on α only keeps the problem from being singular.
     penalty = np.diag([1e-13] * alpha_count + [damping * np.sqrt(len(y))] * len(terms))
+    # Start from D = 1.
     beta = np.eye(len(denominator_terms))[0]
     for _ in range(4):
         check_cancelled()

@@ -2,6 +2,9 @@
 
 That model is the FEM system projected onto a small basis of its own solutions. It follows
 resonances that no fitted formula can, but it solves a small dense system at every point.
+
+A "table" is a fast model that stands in for the full simulation. A "campaign" is the batch of
+simulations from which tables are made.
 """
 
 from typing import Any

@@ -6,6 +6,9 @@ follows. A is a weighted sum of constant matrices, and each weight is a product 
 
 Exported code knows the parameters by number: first the table's axes, then s2 = (jk₀)², then the
 fixed dispersive materials, and last any linear combinations of those.
+
+The "table" is the reduced model as it is stored, and its "axes" are the inputs that the user gives,
+such as f and ε. A "term" is one of the constant matrices, with its weight.
 """
 
 from typing import Any
@@ -18,6 +21,7 @@ from surrogates.domain import Domain
 from surrogates.kinds.export_forms import Form, complex_matrix, real_matrix
 from surrogates.model import Model
 
+# The keys of a stored material: a relaxation model's constants, and then tabulated values' columns.
 _RELAXATION_KEYS = ("eps_inf", "loss", "conductivity", "loss_slope")
 _SAMPLE_KEYS = ("frequency", "eps_real", "eps_loss")
 _MATERIAL_KEYS = {"name", "source", "band", "terms", *_RELAXATION_KEYS, *_SAMPLE_KEYS}
@@ -27,7 +31,12 @@ _Combination = tuple[tuple[int, float], ...]
 
 
 def describe_reduced(model: Model, domain: Domain) -> Form:
-    """Return the matrices from which exported code assembles and solves the reduced system."""
+    """Return the matrices from which exported code assembles and solves the reduced system.
+
+    A row of "factors" holds the index of a term, the number of a parameter, a shift and a power. A
+    row of "sums" holds the number of a linear combination, that of a parameter in it, and its
+    multiple.
+    """
     stored = model.to_json()
     _require_known_keys(stored, {"type", "parameters", "ports", "terms", "loads", "matrices"})
     # A parameter's source is an axis's name, a material, a constant or a linear combination.
@@ -46,6 +55,7 @@ def describe_reduced(model: Model, domain: Domain) -> Form:
     for term_index, term in enumerate(stored["terms"]):
         for base, shift, power in term:
             constant, combination = _expand_parameter(base, sources, numbers)
+            # A single parameter with the multiple 1 needs no combination of its own.
             if len(combination) == 1 and combination[0][1] == 1:
                 number = combination[0][0]
             else:

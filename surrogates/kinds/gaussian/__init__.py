@@ -1,6 +1,9 @@
 """The "gp" kind of table: a Gaussian process, which also predicts its own error.
 
 model.py evaluates a process, likelihood.py tunes its hyperparameters, and fit.py picks its points.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε.
 """
 
 import numpy as np
@@ -28,6 +31,7 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
 
 def _describe_process(process: GaussianProcess, domain: Domain) -> Form:
     """Return the matrices from which exported code evaluates the mean of the process."""
+    # Any point will do, since it only shows which variables are complex.
     point = domain.from_unit(np.zeros((1, domain.dimensions)))
     features = []  # the index of a variable, and 0 for its real part or 1 for its imaginary part
     for index, variable in enumerate(process.variables):

@@ -2,6 +2,11 @@
 
 The fit starts from a few rows of a pool of candidates, and takes more until the error meets the
 tolerance. Separate validation points decide when to stop, and calibrate the predicted error.
+
+A "row" is one set of inputs, such as f and ε, with its response. "Strictness" is a factor of 1 or
+more on the error at a point, which tightens the fit where the response is insensitive to ε. The
+"target" t is the quantity that is fitted: the response, or a scaled admittance or impedance. A
+`Prior` holds the kernel's settings, and a `solver` computes the true response at any point.
 """
 
 from dataclasses import replace
@@ -77,6 +82,7 @@ def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> 
         # The validation points miss the corners, so 3 σ over the pool estimates the error there.
         predicted_worst = 3 * (pool_strictness * process.deviation(pool.points)).max()
         worst = max((validation_strictness * errors).max(), predicted_worst)
+        # Aim at 70 % of the tolerance, since `worst` is only an estimate.
         if len(used) >= limit or worst <= 0.7 * (options.tolerance or DEFAULT_TOLERANCE):
             return process
         count = min(max(_FIRST_ROWS, int(_GROWTH * len(used))), limit - len(used))
@@ -95,13 +101,23 @@ def _solve_validation_points(
 
 
 def _condition_on_data(prior: Prior, data: Dataset) -> GaussianProcess:
-    """Return the posterior process, whose weights solve (K + noise·I)·w = t - mean(t)."""
+    """Return the posterior process, whose weights solve (K + noise·I)·w = t - mean(t).
+
+    K is the kernel matrix of the rows. The spread is a placeholder, which the caller calibrates.
+    """
     t = prior.target.from_response(data.response, data.points)
     mean = complex(t.mean())
     centres = real_features(prior.variables, data.points) / prior.lengths
     weights = np.linalg.solve(kernel(centres, centres) + prior.noise * np.eye(len(t)), t - mean)
     return GaussianProcess(
-        prior.target, prior.variables, prior.lengths, centres, weights, mean, prior.noise, 1.0
+        prior.target,
+        prior.variables,
+        prior.lengths,
+        centres,
+        weights,
+        mean,
+        prior.noise,
+        spread=1.0,
     )
 
 
@@ -115,6 +131,7 @@ def _most_uncertain_rows(
     """
     x = process.scaled_features(pool)
     t = process.predict_target(pool)
+    # This converts a variance of t into one of the response, as it counts against the tolerance.
     importance = (strictness * process.target.slope(t, process.target.response(t, pool))) ** 2
     factor = np.vstack([process.whitened_kernel(x), np.zeros((count, len(x)))])
     variance = np.maximum(1 - (factor**2).sum(axis=0), 0)

@@ -1,6 +1,10 @@
 """The choice of a Gaussian process's variables and hyperparameters, by maximum likelihood.
 
 The real and imaginary parts of the fitted quantity t share one kernel, since t is holomorphic.
+
+An "axis" is an input of the model, such as f or ε. A "variable" is an axis after a map (log, root
+or none) and scaling to about ±1. The "features" are the variables' real and imaginary parts. The
+"target" t is the quantity that is fitted: the response, or a scaled admittance or impedance.
 """
 
 from dataclasses import dataclass, replace
@@ -47,6 +51,7 @@ class Prior:
 
 def choose_prior(target: Target, variables: Variables, data: Dataset) -> Prior:
     """Return a tuned prior, trying each map (log, root or none) of one axis at a time."""
+    # The optimiser starts from a smooth function with little noise.
     lengths = np.full(real_features(variables, data.points).shape[1], 1.5)
     best = tune_prior(Prior(target, variables, lengths, 1e-6), data)
     for index, original in enumerate(variables):
@@ -84,6 +89,7 @@ def tune_prior(start: Prior, data: Dataset) -> Prior:
         covariance = kernel(scaled, scaled)
         lower, failed = lapack.dpotrf(covariance + noise * np.eye(len(x)), lower=True)
         if failed:
+            # The matrix is not positive definite here, and a huge cost turns the optimiser back.
             return 1e12, 0 * logarithms
         weights = lapack.dpotrs(lower, values, lower=True)[0]
         inverse = lapack.dpotri(lower, lower=True)[0]  # only its lower triangle

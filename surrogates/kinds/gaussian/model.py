@@ -1,4 +1,8 @@
-"""The evaluation and storage of a fitted Gaussian process, which need only NumPy."""
+"""The evaluation and storage of a fitted Gaussian process, which need only NumPy.
+
+A "point" is one value of each input, or "axis", such as f and ε. The process is stored in the file
+of a "table", which is a fast model fitted to simulated responses.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -7,6 +7,10 @@ as polynomials nested in each other, and fits it in five steps, one axis after a
 - With `degrees`, the polynomial has every combination of powers up to those degrees.
 - With `method = "five-step"` and no tolerance, the paper's procedure is followed, at the paper's
   degrees unless others are given.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "row" is one set of values of the axes, with its known response. A "quick" solver is a
+reduced FEM model or another table, which is cheap enough to sample freely.
 """
 
 import math
@@ -33,7 +37,8 @@ from surrogates.kinds.protocol import (
 from surrogates.model import Forward, Model, QuickModel, evaluate_in_blocks
 from surrogates.search import chebyshev_samples
 
-# A quick solver is sampled at the larger of these numbers of points. Both are judgements.
+# A quick solver is sampled at the larger of these numbers of points. Both are judgements:
+# more points pin the polynomial down better between them, but make the fit slower.
 _LEAST_SAMPLES = 8000
 _SAMPLES_PER_TERM = 5
 

@@ -2,6 +2,11 @@
 
 Both work in centred and scaled variables, but the result is exported in plain powers of the axes.
 Those cancel heavily, so the fits also keep the rounding error of that form small.
+
+The "axes" are the inputs f, ε and the thickness h. A "row" is one set of values of the axes, with
+its known response. A "term" is one product of powers, given by its degree in each axis.
+"Strictness" is a factor of 1 or more on the error at a point, which tightens the fit where the
+response is insensitive to ε.
 """
 
 import math
@@ -39,6 +44,7 @@ def fit_least_squares(options: FitOptions, data: Dataset, solver: Forward | None
     if solver or len(data) >= _SAFE_ROWS_PER_TERM * len(terms) or is_grid(data.points):
         return _fit_terms(data, terms)
     # There are few rows, so fit only the terms that they support, and set the others to zero.
+    # A tolerance of zero selects the set of terms with the least leave-one-out error.
     series = _fit_terms(data, _choose_terms(data, 0.0, options.degrees)).numerator
     coefficients = np.zeros(terms.max(axis=0) + 1, complex)
     coefficients[tuple(series.degrees.T)] = series.coefficients
@@ -92,6 +98,7 @@ def _choose_terms(data: Dataset, tolerance: float, highest: list[int] | None = N
     """Return as few terms as meet the tolerance, with at least five rows for each term."""
     limit = min(_MOST_TERMS, max(len(data) // 5, 1))
     variables = _linear_variables(data.points)
+    # The response itself is fitted, so the weighted residual needs no scaling (the factor 1.0).
     return select_terms(
         variables, data.points, data.response, data.row_strictness, 1.0, tolerance, limit, highest
     )
@@ -116,6 +123,7 @@ def _fit_terms(data: Dataset, terms: np.ndarray) -> Polynomial:
         rows = slice(start, start + _BLOCK_ROWS)
         basis = design_matrix(variables, terms, select_points(data.points, rows))
         block = np.c_[basis, data.response[rows]] * weight[rows, None]
+        # This is the QR of the triangle stacked on the block, with a LAPACK block size of up to 64.
         triangle = lapack.ztpqrt(0, min(len(triangle), 64), triangle, block)[0]
     coefficients = solve_triangular(triangle[:-1, :-1], triangle[:-1, -1])
     return Polynomial(Target(), Series(variables, terms, coefficients))

@@ -2,6 +2,9 @@
 
 A series is fitted in centred and scaled variables. Multiplying those out gives large terms that
 nearly cancel, so this module also estimates how much that form magnifies rounding errors.
+
+The "axes" are the inputs, such as f and ε. A `Series` has a row of `degrees` and a coefficient for
+each term, in variables u = (axis - centre)/scale.
 """
 
 import numpy as np

@@ -3,6 +3,11 @@
 Rational functions can follow the resonances that polynomials cannot. subdivision.py cuts the domain
 until every piece meets the tolerance. A piece is fitted by with_solver.py if there is a quick
 solver that can supply more points, and by from_rows.py if there are only the rows of a dataset.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "piece" is a model that covers only part of the table's range of inputs, and that part
+is its "box". A "row" is one set of values of the axes, with its known response. A "quick" solver is
+a reduced FEM model or another table.
 """
 
 from typing import cast
@@ -43,6 +48,7 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
 def _fit_to_solver(data: Dataset, solver: Model, tolerance: float, budget: Budget) -> Model:
     """Fit to points that are solved as they are needed. The dataset's own rows are not used."""
     domain = data.domain
+    # A small sample shows which outputs are equal to well within the tolerance, as S21 and S12 are.
     response = solver(domain.from_unit(domain.unit_sample(64, seed=0))).reshape(64, -1)
     outputs, numerators = distinct_outputs(response, 1e-4 * tolerance)
     fitter = QuotientFitter(tolerance, degree_limits(domain), budget)
@@ -72,6 +78,7 @@ def _fit_to_rows(data: Dataset, tolerance: float) -> Model:
 
 def _describe_quotient(piece: Quotient, domain: Domain) -> Form:
     """Return the matrices from which exported code evaluates one piece."""
+    # Each output is a column of the coefficients divided by column 0, the shared denominator.
     quotients = [(column, 0) for column in piece.numerators]
     return series_form(
         domain, Target(), piece.variables, piece.degrees, piece.coefficients, quotients

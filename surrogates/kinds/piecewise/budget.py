@@ -2,6 +2,10 @@
 
 Work is estimated from the sizes of the operations instead of being timed, so that every machine
 makes the same table. The constants below only need to give the right order of magnitude.
+
+The fit makes a "table", a fast model of simulated responses, from rational functions. It stops
+refining them when the budget is spent. The constants are in seconds, either for a whole call or for
+each element or operation.
 """
 
 from dataclasses import dataclass

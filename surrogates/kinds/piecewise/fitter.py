@@ -2,6 +2,13 @@
 
 A fit starts by choosing the variables, and then alternates between refitting the coefficients and
 adding terms. The callers (from_rows.py and with_solver.py) run that loop and decide when to stop.
+
+The "axes" are the model's inputs, such as f and ε, and a "box" is a range of each. A "row" is one
+set of values of the axes, with its known response. A "variable" is an axis after a map (log, root
+or none) and scaling to about ±1. A "term" is a product of the variables' basis functions, given by
+a row of `degrees`. "Strictness" is a factor of 1 or more on the error at a point, which tightens
+the fit where the response is insensitive to ε. The "ridge" is a penalty on Q that discourages
+spurious poles.
 """
 
 from dataclasses import dataclass
@@ -86,12 +93,17 @@ class QuotientFitter:
 
         `degrees` lists the terms to fit, and must start with those of `last`. The result is the
         new fit and the terms that would be best to add next, which are none unless `propose_terms`.
+
+        Such a step makes the fit linear, by minimising |P - F·Q| divided by the last fit's |Q|,
+        where F holds the known responses.
         """
         candidates = next_terms(degrees, self.highest) if propose_terms else degrees[:0]
         basis = design_matrix(last.variables, np.vstack([degrees, candidates]), rows.points)
+        # The last fit at each row: Q in column 0, and then each P.
         sums = basis[:, : len(last.degrees)] @ last.coefficients
         modulus = abs(sums[:, 0])
         denominator = sums[:, 0] / modulus.max()
+        # The step divides by this, so keep it away from zero.
         denominator[abs(denominator) < 1e-12] = 1e-12
         residual = abs(sums[:, 1:] - rows.values * sums[:, :1]).max(axis=1)
         misfit = np.median(residual / modulus.clip(1e-100)) if len(last.degrees) > 1 else 0
@@ -117,7 +129,11 @@ class QuotientFitter:
     def trial_error(
         self, box: Domain, maps: tuple[str, ...], degrees: np.ndarray, rows: TrainingRows
     ) -> float:
-        """Return the rms error of a quick fit to the first rows, with one named map per axis."""
+        """Return the rms error of a quick fit to the first rows, with one named map per axis.
+
+        It ranks choices of variables and of cuts. Errors are capped at 1, so that one pole cannot
+        decide the ranking.
+        """
         rows = rows[: _TRIAL_ROWS_PER_TERM * max(len(degrees), 20)]
         quotient = self.fit_from_scratch(_spanning_variables(box, maps), degrees, rows, steps=3)
         return np.mean(self.errors(quotient, rows).clip(0, 1) ** 2) ** 0.5

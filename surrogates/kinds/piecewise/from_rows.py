@@ -3,6 +3,11 @@
 The danger is a spurious pole between the rows, which no row reveals. Two rational functions are
 therefore grown side by side, each without a different sixth of the rows. A pole that the data do
 not call for falls in a different place in each, so the two disagree near it.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "piece" is a model that covers only part of the table's range of inputs, and that part
+is its "box". A "row" is one set of values of the axes, with its known response. The "unit cube" has
+a coordinate from 0 to 1 for each real quantity that varies.
 """
 
 import numpy as np
@@ -38,6 +43,7 @@ def fit_piece_to_rows(fitter: QuotientFitter, box: Domain, rows: TrainingRows) -
     first_rows = rows[fold != 0]
     second_rows = rows[fold != 1]
     first = second = fitter.initial_quotient(box, rows)
+    # A box may be cut in two later only if it has ample rows for both halves.
     best = Piece(box, rows, first, np.inf, is_divisible=len(rows) >= 20 * least_rows(box))
     degrees = first.degrees
     most_terms = min(fitter.most_terms, len(first_rows) // _LEAST_ROWS_PER_TERM)
@@ -60,6 +66,7 @@ def fit_piece_to_rows(fitter: QuotientFitter, box: Domain, rows: TrainingRows) -
                 if error < best.error:
                     best.quotient = first
                     best.error = error
+        # Folds 0 and 1 are the rows that one of the two fits has not seen.
         misfit = errors[fold < 2].mean()
         idle_rounds += 1
         if misfit < 0.95 * least_misfit:

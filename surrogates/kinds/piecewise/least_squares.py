@@ -12,6 +12,9 @@ The ridge holds Q where the data leave it free. Without it, Q would take on a fa
 cancels, which is a spurious pole next to a zero (a Froissart doublet).
 
 Each term has one coefficient in Q and one in each P. These are called the term's "columns".
+
+A "row" is one known response, and a "term" is one basis function of the polynomials. "Candidates"
+are terms that are not fitted yet, but whose benefit is estimated.
 """
 
 from dataclasses import dataclass
@@ -109,6 +112,7 @@ def solve_step(
     forward = solve_lower(np.c_[right_side[:fitted], normal[:fitted, fitted:]])
     coupling = forward[:, 1:]
     solution = solve_lower(forward[:, 0], trans="C")
+    # The coefficients in the original basis, and then the candidates' gradient and curvature.
     return StepResult(
         solve_triangular(triangle[:terms, :terms], solution.reshape(terms, width)),
         right_side[fitted:] - forward[:, 0] @ coupling.conj(),
@@ -126,6 +130,7 @@ def _orthonormalise(basis: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarr
 
     # The factorisation starts from a small diagonal, so that R is never singular.
     floor = np.diag(1e-11 * np.linalg.norm(basis, axis=0) + 1e-100) + 0j
+    # This is the QR of `floor` stacked on `basis`, with a LAPACK block size of up to 32.
     triangle = np.triu(lapack.ztpqrt(0, min(len(floor), 32), floor, basis)[0])
     triangle[terms:, terms:] = np.diag(np.linalg.norm(triangle[terms:, terms:], axis=0))
     return blas.ztrsm(1.0, triangle, basis, side=1), triangle

@@ -2,6 +2,10 @@
 
 Each output is a polynomial divided by a denominator that all outputs share, just as all the
 S-parameters of a network share its resonances.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "piece" covers only part of their ranges. A "variable" is an axis after a map (log,
+root or none) and scaling to about ±1. A "point" is one value of every axis.
 """
 
 from dataclasses import dataclass
@@ -69,6 +73,8 @@ class Quotient:
         """Return, for each point, every value of `axis` at which an output equals its `response`.
 
         `response` has the shape (points, outputs). The values are the roots of P - response·Q.
+
+        They give the candidates when a measurement is inverted.
         """
         index = self._axes.index(axis)
         series = self._series_along(points, index)
@@ -100,6 +106,7 @@ class Quotient:
     @cached_property
     def _innermost(self) -> int:
         """The variable to sum last. A complex one is preferred, which leaves the rest real."""
+        # The weight 101 exceeds any degree, so a complex variable that is used at all wins.
         preference = [101 if variable.basis == "power" else 1 for variable in self.variables]
         return (self.degrees.max(axis=0) * preference).argmax()
 

@@ -1,4 +1,8 @@
-"""The training rows of a piecewise fit: known responses, with the weight that each deserves."""
+"""The training rows of a piecewise fit: known responses, with the weight that each deserves.
+
+A "row" is one set of inputs, such as f and ε, with its response. A piecewise fit approximates the
+rows by a rational function in each part of the inputs' ranges.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +11,7 @@ import numpy as np
 from metrology.base.points import Points, join_points, select_points
 
 # Near an open circuit (Γ = 1), a small error in Γ is a large one in ε, so rows there gain weight.
-# Both values are judgements.
+# Both values are judgements: larger ones favour accuracy in ε there over that in Γ elsewhere.
 _NEAR_OPEN = 0.2  # the |1 - Γ| below which the weight rises above 1
 _LARGEST_WEIGHT = 30.0
 

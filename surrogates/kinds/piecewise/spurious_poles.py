@@ -3,6 +3,9 @@
 A reduced model is the FEM system projected onto a small basis. The projection leaves narrow poles
 that move whenever the basis changes, whereas true resonances stay where they are. A value can
 therefore be checked against the same model on slightly smaller bases.
+
+The "solver" is the reduced model that supplies a fit's data. It may be a `Partition`, which has a
+separate model, or "piece", for each part of the parameters' ranges.
 """
 
 from dataclasses import dataclass
@@ -17,7 +20,7 @@ from surrogates.partition import Partition
 
 _AGREEMENT = 0.3
 """Two smaller models agree if they differ by less than this share of their distance from the
-solver. The value is a judgement."""
+solver. The value is a judgement: a larger one replaces more of the solver's values."""
 
 
 @runtime_checkable

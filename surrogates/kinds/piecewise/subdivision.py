@@ -2,6 +2,10 @@
 
 The whole domain is fitted first. The piece with the largest error is then cut in two, repeatedly,
 until all pieces meet the tolerance or the budget no longer allows that.
+
+The "domain" is the range of the model's inputs, and a "box" is the part of it that one piece
+covers. A "row" is one set of inputs with its known response. The "budget" is the computing work
+that the fit may spend.
 """
 
 from collections.abc import Callable
@@ -80,6 +84,7 @@ def fit_by_subdivision(
     accepted = ACCEPTED_SHARE * fitter.tolerance
     while failing := [leaf for leaf in leaves if leaf.error > accepted and leaf.is_divisible]:
         # Stop if the budget cannot pay for even one more fit for each failing piece.
+        # A binary tree with n leaves has 2n - 1 nodes, each of which has been fitted once.
         cost_per_fit = budget.spent / (2 * len(leaves) - 1)
         if budget.left < cost_per_fit * len(failing):
             break
@@ -117,6 +122,7 @@ def _best_cut(fitter: QuotientFitter, piece: Piece) -> Cut | None:
     if each of them leaves too few rows on one side.
     """
     maps = tuple(variable.map for variable in piece.quotient.variables)
+    # Allow about twelve rows for each term, so that each half can still have at least three.
     degrees = piece.quotient.degrees[: min(_TRIAL_TERMS, len(piece.rows) // 12 + 1)]
     costs = {}
     for cut in possible_cuts(piece.box) + possible_cuts(piece.box, 0.75):

@@ -3,6 +3,13 @@
 The solver is a reduced FEM model or another table. Terms are added until the rational function fits
 the rows that are known. A search then solves the points where the fit is likeliest to be wrong, and
 those become rows too. The piece is finished when such a search finds no unacceptable error.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "piece" is a model that covers only part of the table's range of inputs, and that part
+is its "box". A "point" is one value of every axis, and a "row" is a point with its solved response.
+"Strictness" is a factor of 1 or more on the error at a point, which tightens the fit where the
+response is insensitive to ε. The "budget" is the computing work that the fit may spend. The "ridge"
+is a penalty on the denominator that discourages spurious poles.
 """
 
 from dataclasses import dataclass, replace
@@ -43,7 +50,7 @@ class SolverFit:
     Attributes
     ----------
     data
-        The campaign's dataset. Only its domain, its outputs and its strictness are used.
+        The training data. Only its domain, its outputs and its strictness are used.
     outputs
         The columns of the solver's response that are fitted. The others equal one of them.
     """
@@ -65,6 +72,8 @@ class SolverFit:
         """Solve the domain's corners, and near the solver's poles, where narrow resonances are."""
         domain = self.data.domain
         line_cost = _POLE_LINE_COST * self._solve_cost * len(list_pieces(self.solver, domain))
+        # A line varies one axis with the others fixed. Spend about 0.8 s of the budget on such
+        # lines.
         lines = int(np.clip(0.8 / line_cost, 8, 40))
         self.fitter.budget.spent += lines * line_cost
         u = self.rng.permutation(samples_near_poles(self.solver, domain, lines, self.rng))[:1500]
@@ -88,6 +97,7 @@ class SolverFit:
         fit_errors = []  # the largest of each fit, or infinity if it has a pole in the box
         while True:
             wanted = _ROWS_PER_TERM * len(degrees) + _LEAST_ROWS // 2
+            # Keep spare rows that are not fitted, since only those can reveal overfitting.
             if len(rows) < 1.2 * wanted:
                 rows += self._solve_random_points(box, int(1.3 * wanted) - len(rows))
             if len(errors) < len(rows):
@@ -109,6 +119,7 @@ class SolverFit:
                     degrees = np.vstack([degrees, new_terms])
                     errors = fitter.errors(quotient, rows)
                 else:
+                    # Compare with the fit of two steps ago, or with the first if there are fewer.
                     rows += self._search_for_errors(box, quotient, fits[-3:][0], zeros)
                     rows, errors = self._correct_outliers(rows, quotient)
                     if errors.max() < ACCEPTED_SHARE * fitter.tolerance:
@@ -133,6 +144,7 @@ class SolverFit:
         if errors.max() < threshold or np.quantile(errors, 0.8) > threshold:
             return rows, errors
         worst = np.argsort(-errors)[:_MOST_OUTLIERS]
+        # The filter evaluates the solver and two smaller copies of it.
         self.fitter.budget.spent += 3 * len(worst) * self._solve_cost
         values = rows.values.copy()
         values[worst] = self.pole_filter.correct_response(rows[worst].points)[:, self.outputs]
@@ -153,7 +165,11 @@ class SolverFit:
         return Piece(box, rows.shuffle(self.rng), fits[np.argmin(errors)], error)
 
     def _should_give_up(self, terms: int, errors: np.ndarray, fit_errors: list[float]) -> bool:
-        """Return whether to stop improving this piece, and leave it to be cut."""
+        """Return whether to stop improving this piece, and leave it to be cut.
+
+        That is so if it has too many terms, steps or fits with poles. It is also so if it is far
+        from the tolerance when half of the allowed terms, or all of the budget, are used.
+        """
         fitter = self.fitter
         hopeless = _HOPELESS_ERROR * fitter.tolerance
         return (
@@ -213,6 +229,7 @@ def _update_weights(weights: np.ndarray, errors: np.ndarray, wanted: int) -> np.
     """
     weights = np.pad(weights, (0, len(errors) - len(weights)))
     unused = np.flatnonzero(weights == 0)
+    # Up to a twelfth of `wanted` join for their error, if it is over half the worst fitted row's.
     worst = unused[np.argsort(-errors[unused])[: wanted // 12]]
     worst = worst[errors[worst] > 0.5 * errors[weights > 0].max(initial=0)]
     weights[worst] = 1.0

@@ -3,6 +3,10 @@
 A passive fixture's response has no pole in its domain, so such a zero is a fault of the fit. The
 zeros form curves or surfaces that most straight lines through the box miss, but Newton's method
 converges to them from afar.
+
+The "box" is the range of inputs, such as f and ε, that the fit covers, and the "fixture" is the
+probe or sample holder that it models. The "unit cube" has a coordinate from 0 to 1 for each real
+quantity that varies.
 """
 
 import numpy as np

@@ -2,6 +2,9 @@
 
 model.py evaluates a polynomial, fit.py chooses its variables, selection.py chooses its terms, and
 description.py prepares it for export.
+
+A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
+as f and ε. A "variable" is an axis after a map (log, root or none) and scaling to about ±1.
 """
 
 from surrogates.dataset import Dataset

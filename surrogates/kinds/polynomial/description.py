@@ -1,4 +1,9 @@
-"""The conversion of a polynomial, or a quotient of two, to the matrices of exported code."""
+"""The conversion of a polynomial, or a quotient of two, to the matrices of exported code.
+
+An "axis" is an input of the model, such as f or ε. A "variable" is an axis after a map (log, root
+or none) and scaling to about ±1. The result is a `Form`: the name of a formula, and the real
+matrices that it needs.
+"""
 
 from dataclasses import replace
 
@@ -34,7 +39,11 @@ def describe_polynomial(model: Polynomial, domain: Domain) -> Form:
 
 
 def _describe_with_groups(model: Polynomial, domain: Domain) -> Form:
-    """Describe a polynomial in dimensionless groups, with a matrix that defines the groups."""
+    """Describe a polynomial in dimensionless groups, with a matrix that defines the groups.
+
+    A group is a product of powers of the axes. Its row holds its constant factor, 1 if it is taken
+    as 1/(1 + product), its two limits, and the power of each axis.
+    """
     axes = []
     rows = []
     for group in model.groups:

@@ -2,6 +2,10 @@
 
 The fit first chooses the "target" t, which is the response or a scaled admittance or impedance,
 and a map (log, root or none) for each axis. It then chooses the terms, and solves for them.
+
+An "axis" is an input of the model, such as f or ε, and a "variable" is an axis after its map and
+scaling. A "row" is one set of values of the axes, with its known response. "Strictness" is a factor
+of 1 or more on the error at a point, which tightens the fit where the response is insensitive to ε.
 """
 
 import numpy as np
@@ -37,7 +41,10 @@ def fit_polynomial(options: FitOptions, data: Dataset, solver: Forward | None) -
     t = target.from_response(response, points)
     weight = target.weight(t, response, strictness)
     if options.degrees is None:
+        # At least two rows for each term, against overfitting.
         limit = max(1, min(options.max_coefficients, len(data) // 2))
+        # This turns a weighted residual of t into the error in the response that the tolerance
+        # limits.
         error_scale = strictness * target.slope(t, response) / weight
         tolerance = options.tolerance or POLYNOMIAL_TOLERANCE
         terms = select_terms(variables, points, t, weight, error_scale, tolerance, limit)
@@ -109,6 +116,9 @@ def _candidate_targets(points: Points, response: np.ndarray, reflection: bool) -
 
     A probe is roughly a capacitor, whose admittance is proportional to f·ε/h. Dividing by f, f·ε
     or f·ε/h therefore leaves something flat. That fails at an exact open or short circuit.
+
+    Each scaling maps the name of an axis to its power in the divisor, and h is the sample's
+    thickness.
     """
     if not reflection or np.any(abs(1 - response**2) < 1e-14):
         return [Target()]

@@ -3,6 +3,10 @@
 Inverting a measurement tries many permittivities at each frequency. A series is therefore summed
 in two stages: first over the "outer" variables, such as frequency and thickness, and then by
 Horner's rule over the "inner" ones, which depend on ε. Only the second stage is repeated.
+
+An "axis" is an input of the model, and a "point" is one value of each. A "variable" is an axis
+after a map (log, root or none) and scaling to about ±1. A "group" is a dimensionless product of
+axes, such as b/a.
 """
 
 from collections.abc import Callable
@@ -19,7 +23,7 @@ from surrogates.axis_names import is_permittivity
 from surrogates.groups import Group
 from surrogates.variables import Target, Variable, Variables
 
-# These limit the time and memory that a campaign or a table file can demand. Both are judgements.
+# These limit the time and memory that a fit or a stored model can demand. Both are judgements.
 MAX_DEGREE = 60
 MAX_COEFFICIENTS = 3000
 

@@ -3,6 +3,9 @@
 The method is orthogonal least squares (forward selection). The leave-one-out residual of a row is
 the error that a fit to all the other rows would make there. It equals r/(1 - h), where r is the
 row's ordinary residual and h is its leverage, so it needs no further fits.
+
+A "row" is one point of the data, at which `t` holds the value to fit. A "term" is a product of
+basis functions, given by its degree in each variable.
 """
 
 from collections.abc import Iterator
@@ -48,7 +51,7 @@ def select_terms(
     """Return the first set of terms that meets `tolerance`, or else the best set found.
 
     `error_scale` converts a weighted residual of t into an error in the response. The other
-    arguments are those of the greedy selection below.
+    arguments are those of `grow_term_sets`.
     """
     best_terms = np.zeros((1, len(variables)), int)
     least_error = np.inf
@@ -57,6 +60,7 @@ def select_terms(
         if error < least_error:
             best_terms = terms
             least_error = error
+        # Give up once the set has grown far beyond the best one without improving on it.
         has_stalled = len(terms) > 2 * len(best_terms) + 100
         if least_error <= _TOLERANCE_SHARE * tolerance or has_stalled:
             break
@@ -95,6 +99,8 @@ def grow_term_sets(
             candidates += new_candidates
         norms = np.linalg.norm(vectors, axis=1)
         gain = abs(vectors @ residual.conj()) / np.maximum(norms, 1e-300)
+        # Adding several terms at once is quicker. Small batches stay close to the one-by-one
+        # choice.
         batch_size = min(limit - count, 1 + count // 10, 1 + len(candidates) // 4)
         # A candidate with almost no norm left depends linearly on the chosen terms.
         best = [index for index in np.argsort(-gain) if norms[index] > 1e-11][:batch_size]
