@@ -1,6 +1,8 @@
 """The tables that are shipped with probefit, as JSON files in this folder, and their loader.
 
 This package is private. Users call `probefit.load_table`.
+
+A table is a quick fitted model of one fixture's Γ or S-parameters, with its ranges and its error.
 """
 
 from pathlib import Path

@@ -3,6 +3,10 @@
 Most tables come from a campaign in campaigns/shipped. The universal tables, whose axes are
 dimensionless groups that cover a whole family of probes, have their own fit. One table holds the
 coefficients that You et al. published, and only its error is measured here.
+
+A table is a quick fitted model of a fixture's response. A campaign, or case, is the TOML file that
+gives the fixture and the ranges to simulate. An audit measures a table's error against new FEM
+solves.
 """
 
 import tempfile
@@ -54,7 +58,7 @@ def regenerate_table(name: str) -> FittedTable:
     case = replace(case, settings=case.settings.model_copy(update={"surrogate": one_table}))
     with (
         tempfile.TemporaryDirectory() as folder,
-        run_campaign(case, Path(folder), Workers(), False) as outcome,
+        run_campaign(case, Path(folder), Workers(), overwrite=False) as outcome,
     ):
         return outcome.tables[name]
 
@@ -68,7 +72,7 @@ def _make_universal_table(name: str) -> FittedTable:
     model = fit.fit_family(family, campaign, points, gamma)
     workers = Workers()
     with workers.activate():
-        error = audit_family(model, family, 256, workers).stated_error()
+        error = audit_family(model, family, fresh=256, workers=workers).stated_error()
     origin = provenance(data="simulated", dataset_points=len(gamma))
     return FittedTable(name, "polynomial", error, origin, family, REFLECTION, model, campaign)
 
@@ -91,7 +95,9 @@ def _make_published_table() -> FittedTable:
     variables = Variable("f"), Variable("eps"), Variable("thickness", scale=1e-3)
     model = Polynomial(Target(), Series(variables, powers, coefficients))
 
-    reference = prepare_reference(case.fixture, case.domain, 1e-4, 512, Workers())
+    reference = prepare_reference(
+        case.fixture, case.domain, tolerance=1e-4, fresh=512, workers=Workers()
+    )
     error = audit_model(model, reference).stated_error()
     origin = provenance(data="published", credit=_CREDIT)
     return FittedTable(

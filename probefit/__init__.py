@@ -5,6 +5,10 @@ or OSError for a file that cannot be opened.
 
 Only the names in `__all__`, and the attributes that those classes declare without a leading
 underscore, are public.
+
+A case is a TOML file or dictionary that describes a fixture (a probe, line or waveguide) and its
+sample. A campaign is a case with ranges. A table is a fast model that was fitted to a campaign's
+simulations, and an audit measures its error. A finding is a note or a warning on a result.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,9 @@
-"""The advice given when a table misses its tolerance: where it is worst, and what to narrow."""
+"""The advice given when a table misses its tolerance: where it is worst, and what to narrow.
+
+A table is a model fitted over a domain, which is the ranges of frequency, ε and dimensions. A point
+is one value of each. A `Cut` divides one range in two at a value; narrower ranges are easier to
+fit.
+"""
 
 import numpy as np
 
@@ -17,8 +22,9 @@ def narrowing_advice(domain: Domain, points: Points, errors: np.ndarray, toleran
     """
 
     def best_narrowing(kept: float) -> tuple[float, str]:
-        """Return the least error left by keeping this share of one range, and that range."""
+        """Return the least error left by keeping this fraction of one range, and that range."""
         options = []
+        # Keep either the lower end of a range or its upper end.
         for position, keeps_below in (kept, True), (1 - kept, False):
             for cut in possible_cuts(domain, position):
                 inside = cut.is_below(points) == keeps_below

@@ -3,6 +3,11 @@
 The audit reports the error in the response (Γ or the S-parameters), and the error in ε that it
 would cause when a measurement is inverted. The largest error is "established" if the search for it
 converged and the FEM itself is accurate enough to show it.
+
+A point is one value of the frequency and of each ranged quantity, and the domain is their ranges.
+The `Reference` supplies the FEM solves; its `simulator` is the solver that made the training data,
+and `reduced` is a quick projection of the FEM. UNBOUNDED is 2, the most by which two passive
+responses can differ.
 """
 
 from dataclasses import replace
@@ -96,6 +101,8 @@ def _reason_not_established(search: ErrorSearch) -> str | None:
         return None  # the error is already within a factor of two of the largest possible
     if not search.has_converged:
         return _describe_divergence(search)
+    # `unsettled` holds points at which the solver's own error kept growing. They matter if that
+    # error is over a quarter of the model's, or if resonances may have been missed.
     if simulator.unsettled is not None and (simulator.error > largest / 4 or is_unresolved):
         where = format_point(reference.domain, simulator.unsettled, 0)
         return f"the solver did not settle near {where}"
@@ -178,6 +185,7 @@ def _errors_in_eps(
 ) -> dict[str, np.ndarray]:
     """Return the relative errors in ε, ε′ and ε″ that the response's errors would cause."""
     eps = points[axis]
+    # A prediction that is not finite counts as a huge error.
     difference = np.nan_to_num(predicted - truth, nan=1e9, posinf=1e9)
     change = eps * relative_eps_change(difference, logarithmic_derivative(exact, points, axis))
     return {
@@ -199,6 +207,7 @@ def precision_map(model: Forward, exact: Forward, domain: Domain) -> dict[str, A
     if not (domain["f"].dimensions and domain[axis].varying[0]):
         return None
     others = domain.dimensions - 2
+    # Six random settings of 0, 0.5 or 1 along each range, and then all lowest and all highest.
     settings = np.random.default_rng(AUDIT_SEED).integers(3, size=(6, others)) / 2
     settings = np.unique(np.vstack([settings, np.zeros(others), np.ones(others)]), axis=0)
     f, eps, setting = np.meshgrid(
@@ -217,6 +226,8 @@ def measure_passivity(response: np.ndarray) -> dict[str, Any]:
     """Return the largest gain of the responses, and how many exceed the passive limit of 1.
 
     The gain is |Γ|, or the largest singular value of the scattering matrix.
+
+    A passive sample cannot exceed 1, so any excess shows a fit to be unphysical there.
     """
     if is_reflection(response):
         gain = abs(response)

@@ -1,4 +1,9 @@
-"""The estimate of a fit's error by cross-validation, when there is a dataset but no solver."""
+"""The estimate of a fit's error by cross-validation, when there is a dataset but no solver.
+
+A row of the dataset is one point (a frequency, ε and any dimensions) with its response. A fold is a
+set of rows that is left out of a partial fit, and then predicted by it. The domain is the ranges of
+the points, and its faces or edges are where a range ends.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -46,6 +51,7 @@ def cross_validate(
             changes["degrees"] = paper_degrees(domain)
         options = options.model_copy(update=changes)
     rng = np.random.default_rng(0)
+    # Poles are sought along 200 random lines, and 2000 points are drawn on the boundary.
     near_poles = samples_near_poles(model, domain, 200, rng)
     edges = domain.from_unit(np.vstack([boundary_samples(domain, 2000, rng), near_poles]))
     predicted, edge_errors = _predict_from_folds(fit or options.fit, data, model, edges)
@@ -113,6 +119,7 @@ def _choose_folds(data: Dataset) -> list[tuple[np.ndarray, bool]]:
     folds = [(fold == index, True) for index in range(min(_FOLDS, len(data)))]
     for values in data.points.values():
         lines = np.unique(values.real)
+        # An axis counts as gridded if each of its values occurs four times on average.
         if 3 <= len(lines) <= len(data) / 4:
             folds += [(values.real == line, False) for line in {lines[1], lines[-2]}]
     return folds

@@ -3,6 +3,9 @@
 It gives nomograms of the normalised aperture admittance y over the complex ε plane. It also shows
 how far y is from the lumped-capacitor model y = jω·(C₁ + C₂·ε). Since y is normalised to the line's
 admittance, C₁ and C₂ have the unit of time.
+
+`exact` is an accurate model that returns Γ for arrays of "f", in hertz, and "eps". The domain is
+the ranges of those two over which it holds.
 """
 
 from typing import Any
@@ -36,6 +39,7 @@ def half_space_study(exact: Forward, domain: Domain) -> dict[str, Any]:
     band = domain["f"]
     eps_axis = domain["eps"]
     frequencies = [0.1e9, 1e9, 2e9, 5e9]
+    # If any of these lies outside the band, take four frequencies within it instead.
     if band.excess(np.array(frequencies)).any():
         frequencies = band.at(np.array([0.0, 0.5, 0.75, 1.0])).tolist()
     steps = np.linspace(0, 1, 20)

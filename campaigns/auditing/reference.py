@@ -3,6 +3,12 @@
 The truth is the full FEM, at one polynomial order above that of the training data. It is slow, so
 a reduced model (the FEM projected onto a small basis) screens many points first, and only the most
 suspicious are solved in full.
+
+An audit measures the error of a fitted model. A point is one value of the frequency and of each
+ranged quantity; the domain is their ranges, and a box is a part of it. `u` holds points as rows of
+coordinates from 0 to 1 along each range (the unit cube). A reduced model may consist of pieces, one
+for each box. The fixture is the probe, line or guide, and the campaign is the run that made the
+training data.
 """
 
 from collections.abc import Iterable
@@ -37,7 +43,7 @@ from surrogates.sobol import sobol_points
 AUDIT_SEED = 2**32 + 1
 """A random seed that no campaign's design can have, so that an audit's points are new."""
 
-# These sizes are judgements that trade the chance of missing a peak of the error against time.
+# These counts are judgements. Larger ones miss fewer peaks of the error, and take longer.
 _SCREENED_POINTS = 2000  # for the reduced model, on the boundary and again near poles
 _POLE_LINES = 16  # along which the reduced model's resonances are located
 _SPURIOUS_POLE_LINES = 48  # the same for its spurious poles, shared among its pieces
@@ -91,7 +97,11 @@ class ReducedReference:
         return samples_near_poles(self.model, self.box, lines, rng)
 
     def _sharpest_points(self, u: np.ndarray, most: int, stencil: dict[float, int]) -> Points:
-        """Return up to `most` separate points of `u` at which a difference in f is largest."""
+        """Return up to `most` separate points of `u` at which a difference in f is largest.
+
+        The difference is the finite difference that `stencil` defines. The first is large on a
+        steep resonance, and the second on a narrow spike.
+        """
         points = self.box.from_unit(u)
         if not len(u):
             return points
@@ -142,6 +152,8 @@ class Reference:
     def order(self) -> int:
         """The order of the full solves: one above the simulator's, unless that is too large."""
         finer = self._finer_solver
+        # An envelope is the set of points that one mesh must suit. Where there is none, the largest
+        # geometry shows whether the higher order is affordable.
         if not finer.envelope:
             finer = FullModel(self.fixture, finer.order, self.largest_point)
         try:
@@ -164,7 +176,11 @@ class Reference:
         return ReducedReference(model, self.domain, may_resonate(self.fixture, self.domain))
 
     def reduced_slice(self, point: Points) -> ReducedReference:
-        """Return a reduced model of the slice of the domain that has one point's geometry."""
+        """Return a reduced model of the slice of the domain that has one point's geometry.
+
+        Where each geometry needs its own mesh, this still lets the frequency and the materials be
+        screened cheaply.
+        """
         geometry = {axis: float(point[axis][0].real) for axis in self.fixture.meshing_axes}
         box = self.domain.fix_axes(geometry)
         if box not in self._slices:
@@ -178,6 +194,7 @@ class Reference:
         Points that share a mesh are solved here, and others by the worker processes.
         """
         count = count_points(points)
+        # Points per task. A task that must mesh each point is slow, so it gets fewer.
         batch = 16 if self.reduced else 2
         tasks = {
             start: partial(self._solver, select_points(points, slice(start, start + batch)))
@@ -262,6 +279,8 @@ def prepare_reference(
     """Return a reference for auditing a table outside its campaign.
 
     A solver is prepared to `tolerance`, from other points than any campaign's solver uses.
+
+    `fresh` is the number of uniformly spread points to solve.
     """
     report_progress(PREPARING_STAGE)
     simulator = simulate_over(fixture, domain, tolerance, AUDIT_SEED, as_table=False)

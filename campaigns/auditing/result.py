@@ -1,9 +1,17 @@
-"""The result of an audit, which measures a model's error, and the stored form of that result."""
+"""The result of an audit, which measures a model's error, and the stored form of that result.
+
+The model is usually a table: a quick fit to the FEM's response (Γ or the S-parameters). An audit
+compares it with true values at many points, each one value of the frequency, ε and any ranged
+dimensions. Some points are spread uniformly, and a search for the largest error adds others. The
+error is "established" if that search converged and the true values are accurate enough to show it;
+otherwise the real error may be larger than any found.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+# A stored audit file is marked with this name and this version of its layout.
 FORMAT = "probefit-audit"
 VERSION = 1
 UNBOUNDED = 2.0
@@ -12,6 +20,7 @@ UNBOUNDED = 2.0
 ERROR_COLUMNS = ("error", "eps_error", "eps_real_error", "eps_loss_error")
 """The columns of `Audit.samples` that hold errors. The others hold the points."""
 
+# The entries of `Audit.to_json` that are copied into the table's own file.
 _KEYS_IN_TABLE = (
     "max_error",
     "rms_error",
@@ -105,14 +114,23 @@ class Audit:
 
     @property
     def error_over_tolerance(self) -> float:
-        """The largest ratio of an error to its tolerance, or 0 if no tolerance is set."""
+        """The larger of error/tolerance in the response and in ε, or 0 if neither is set.
+
+        It ranks fits that miss their tolerances. It uses the errors that were found, even if they
+        are not established, since `max_error` would make all such fits look alike.
+        """
         ratio = self.largest_found / self.tolerance if self.tolerance else 0.0
         if self.eps_error and self.eps_tolerance:
             return max(ratio, self.eps_error["max"] / self.eps_tolerance)
         return ratio
 
     def to_json(self) -> dict[str, Any]:
-        """Return the stored form of the whole audit."""
+        """Return the whole audit as a dictionary, for audit.json and the reports made from it.
+
+        "max_error" is the error to rely on. "largest_found" is stored only if the error is not
+        established, since the two are otherwise equal. The `studies` and the verdicts on the
+        tolerances are merged in at the top level.
+        """
         stored = {
             "max_error": self.max_error,
             "rms_error": self.rms_error,

@@ -1,6 +1,9 @@
 """The audit of a table that was fitted to another table, its "source", rather than to the FEM.
 
 Its error is its difference from the source, plus the source's own error.
+
+A table is a quick fitted model of Γ or the S-parameters, and an audit measures its error. A point
+is one value of the frequency and of each ranged quantity.
 """
 
 from dataclasses import replace
@@ -20,8 +23,8 @@ from surrogates.table import FittedTable
 # These sizes are judgements. Both models are quick, so the search can afford many samples.
 _UNIFORM_POINTS = 256  # from which the rms error is taken
 _PEAKS = 16  # of the search, which are added to those
-_LEAST_SAMPLES = 4000
-_POLE_LINES = 50
+_LEAST_SAMPLES = 4000  # random points from which the search starts
+_POLE_LINES = 50  # random lines through the domain, along which poles are located
 
 
 def audit_against_source(model: Model, source: FittedTable, tolerance: float | None) -> Audit:

@@ -7,6 +7,12 @@ Full solves are slow, so the search has two stages. Both run `surrogates.search.
 2. If the reduced model is missing, or too inaccurate to show the model's error, the search goes on
    with full solves. It cannot afford that strategy's many trials for each of many peaks. It tries a
    few points around the two worst, and stops as soon as a round gains little.
+
+A point is one value of the frequency and of each ranged quantity; the domain is their ranges, and a
+box is a part of it. `u` holds points as coordinates from 0 to 1 along each range. A reduced model
+is a quick projection of the FEM. Ripples are the oscillations of a fit's error between its data. A
+`SearchEffort` gives the random samples to start from, the peaks to climb and the rounds of
+climbing.
 """
 
 from collections.abc import Iterator
@@ -40,13 +46,14 @@ from surrogates.search import (
 )
 from surrogates.supplied import UserModel
 
-# All these sizes are judgements that trade the chance of missing the worst point against time.
+# These counts are judgements. Larger ones miss the worst point less often, and take longer.
 # The usual effort needs few samples, since it starts from the peaks of a large shared sample.
 _USUAL_EFFORT = SearchEffort(samples=4, climbers=8, rounds=5)
 _POLE_LINES = 200  # along which the audited model's own poles are located
 _MOST_NEAR_POLES = 400  # points near those poles that are screened
 _POINTS_PER_LINE = 60  # on each line through the two highest peaks
 _FEW_RIPPLES = 150  # below which the usual effort finds every ripple of a rational fit
+# With more ripples, the samples grow in proportion to them, up to a limit.
 _SAMPLES_PER_RIPPLE = 20
 _MOST_SAMPLES = 12_000
 _USER_MODEL_SAMPLES = 12_000  # on each scale; a thousandth of the domain then holds a dozen or more
@@ -139,6 +146,7 @@ class ErrorSearch:
             largest_before = self.errors.max()
             solved = ScoredPoints(self.reference.domain.to_unit(self.points), self.errors)
             centres = solved.u[np.resize(solved.peaks(2), count)]
+            # Steps start at a tenth of each range, and shrink in each round.
             steps = 0.1 * 0.6**round_index * self.rng.normal(size=centres.shape)
             # A coordinate on a face usually stays there, since errors peak on the faces.
             chance_to_move = np.where((centres > 0) & (centres < 1), 1, 0.4)
@@ -159,6 +167,7 @@ def find_worst_points(
     if reduced:
         if reduced.model is not model:
             search.screen(reduced)
+        # A reduced model cannot screen itself. Its errors peak at its spurious poles.
         if all(isinstance(piece, ReducedForwardModel) for piece, _ in list_pieces(model, domain)):
             poles = ReducedReference(cast(Model, model), domain).spurious_poles(_CONFIRMED_PEAKS)
             if count_points(poles):
@@ -213,5 +222,6 @@ def _lines_through(u: np.ndarray) -> np.ndarray:
     count, dimensions = u.shape
     nodes = np.sin(np.linspace(0, np.pi / 2, _POINTS_PER_LINE)) ** 2
     is_free = np.eye(dimensions, dtype=bool)[:, None]
+    # Indexed by row, free dimension, node and coordinate. Only the free coordinate moves.
     lines = np.where(is_free, nodes[:, None], u[:, None, None])
     return lines.reshape(count * dimensions * len(nodes), dimensions)

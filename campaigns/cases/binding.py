@@ -4,6 +4,11 @@ The solver knows a fixture by named parameters, such as each layer's permittivit
 axes are the few quantities that a case lets vary. Each parameter has a source, which says how to
 get its value from a point on those axes. This module needs NumPy alone, so that a stored reduced
 model can be evaluated without importing the solver.
+
+A case is the user's description of a fixture (a probe, line or guide with its sample), and a table
+is a quick model of it. `points` map "f" and each axis to an array. A reduced model is the FEM
+projected onto a small basis. Its matrix is a sum of `terms`, each a fixed matrix times a product of
+`Factor`s, and each factor is a power of a weighted sum of parameters (its `multiples`).
 """
 
 from collections.abc import Mapping
@@ -111,8 +116,9 @@ class ReducedForwardModel:
         return replace(self, reduced=self.reduced.project(kept))
 
     def poles(self, points: Points, axis: str) -> np.ndarray:
-        """Return the complex values of `axis` at which the model has a pole, with shape (points,
-        poles).
+        """Return the complex values of `axis` at the model's poles, with shape (points, poles).
+
+        Errors peak beside poles, so the searches for the largest error start there.
 
         The system's matrix is linear in ε, μ or their reciprocals, so one eigenproblem gives all
         the poles along a material's axis. Along any other axis, the two nearest are refined by
@@ -130,6 +136,8 @@ class ReducedForwardModel:
         nearest = np.argsort(abs(poles / points[axis][:, None] - 1), axis=1)[:, :2]
         poles = np.take_along_axis(poles, nearest, axis=1).ravel()
         repeated = select_points(points, np.repeat(np.arange(len(nearest)), nearest.shape[1]))
+        # Linearise at each estimate, kept within a factor of two of the point, and take the new
+        # pole that is nearest to it.
         for _ in range(3):
             start = np.nan_to_num(poles.real).clip(repeated[axis] / 2, 2 * repeated[axis])
             candidates = self._linear_poles({**repeated, axis: start}, axis, 1.0)
@@ -138,8 +146,10 @@ class ReducedForwardModel:
         return poles.reshape(nearest.shape)
 
     def _linear_poles(self, points: Points, axis: str, power: float) -> np.ndarray:
-        """Return the poles along `axis`, taking the matrix to be linear in that axis to the
-        `power`.
+        """Return the poles along `axis`, taking the matrix to be linear in axis**`power`.
+
+        The matrix at the points and at a slightly moved copy defines a line. `steps_to_poles` gives
+        the multiples of that move at which the matrix is singular.
         """
         relative_step = 1e-5
         moved = {**points, axis: points[axis] * (1 + relative_step) ** (1 / power)}
@@ -199,7 +209,7 @@ class ReducedForwardModel:
 
 
 def _source_to_json(source: Source) -> Any:
-    """Return a source as JSON: an axis's name, a real number, or a table for a sum or material."""
+    """Return a source as JSON: an axis's name, a real number, or a dict for a sum or material."""
     if isinstance(source, ParameterSum):
         return asdict(source)
     if callable(source):

@@ -1,4 +1,8 @@
-"""Short ways to name a probe: by its semi-rigid cable, or by its radii and insulator."""
+"""Short ways to name a probe: by its semi-rigid cable, or by its radii and insulator.
+
+Each name expands to a case: the dictionary that a TOML file describing the probe and its sample
+would give. The material "unknown" marks the sample whose permittivity is to be measured.
+"""
 
 import re
 from typing import Any

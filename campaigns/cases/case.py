@@ -3,6 +3,10 @@
 A case describes one fixture, its materials and its frequencies. A value in it may be fixed, a range
 or "unknown". A campaign is a case that also has sample points ([design]) and tables to fit
 ([surrogate]).
+
+The fixture is the probe, line or waveguide with its sample. Each range becomes one of its axes, and
+an unknown is a value that a measurement is to find. A table is a quick model fitted to solves over
+those ranges.
 """
 
 import math
@@ -49,7 +53,8 @@ class Case:
     def domain(self) -> Domain:
         """The ranges of the frequency and of the fixture's axes.
 
-        A case with an unknown has none.
+        This raises InputError if the frequency is missing, or if a value is "unknown" and so has no
+        range.
         """
         if self.settings.frequency is None:
             raise InputError(
@@ -77,6 +82,7 @@ class Case:
 
     def with_known(self, known: Mapping[str, Any]) -> "Case":
         """Return the case with these SI values for named parameters, ranges or unknowns."""
+        # Lengths named in [parameters] are rewritten in the content, since sums may use them.
         named = {
             name: _finite_number(value, name)
             for name, value in known.items()
@@ -92,6 +98,7 @@ class Case:
         fixture = case.fixture
         open_axes = [axis.name for axis in (*fixture.axes, *fixture.unknowns)]
         real_axes = fixture.unknown_lengths + [axis.name for axis in fixture.real_axes]
+        # Any other name is an axis, and fixes every solver parameter that reads from it.
         fixed: dict[str, Any] = {}
         for name, given in known.items():
             if name in named:

@@ -1,8 +1,8 @@
-"""Read a case's TOML file into a self-contained dictionary.
+"""Read a case, the TOML description of a fixture and its sample, into a dictionary.
 
-Keys are put in lower case, and the material tables, meshes and cables that the case names are
-written into it. The result can thus be stored in a table. Its values are checked later, by
-schema.py.
+Keys are put in lower case, and the permittivity spectra, meshes and cables that the case names are
+written into it. The result needs no other file, so it can be stored with a table (a model fitted to
+the case's solves). Its values are checked later, by schema.py.
 """
 
 import copy
@@ -38,6 +38,7 @@ _DEEP_KEY = re.compile(
     rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_MAX_DEPTH}}}"""
     rf"|[{{,][ \t]*+(?:[\w\"'-]++[ \t]*+\.[ \t]*+){{{_MAX_DEPTH}}}"
 )
+# A line `file = "..."`. Its groups are the text before the quotation mark, and the path.
 _WINDOWS_PATH = re.compile(r'(?im)^([ \t]*file[ \t]*=[ \t]*)"([^"\'\n]*)"')
 
 
@@ -86,6 +87,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
     except ValueError:  # TOMLDecodeError is one, and an integer of too many digits raises another.
         # Word processors curl quotes, and many keyboards type 2,06.
         text = text.translate(str.maketrans("“”„\xa0", '""" '))
+        # Turn `key = 2,06` into `key = 2.06`, but leave 1,000, whose comma may mark thousands.
         text = re.sub(
             r"(?m)^(\s*\w+\s*=\s*-?\d+),(?!\d{3}\b)(\d+(?:[eE]-?\d+)?\s*(?:#.*)?)$", r"\1.\2", text
         )

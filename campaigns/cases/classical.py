@@ -2,6 +2,9 @@
 
 The models themselves are in metrology/methods/apertures.py. They hold for a flanged probe on a
 half-space.
+
+Each call of the FEM goes through a reduced model, its quick projection onto a small basis, which is
+accurate to 1e-4 in the admittance.
 """
 
 from functools import cache

@@ -2,6 +2,10 @@
 
 A ranged or unknown length is drawn at the middle of its range. The result is plain data, which the
 reports and the workbench render.
+
+The fixture is the probe, line or waveguide with its sample. A shape is one set of values of its
+lengths. A `ParameterSum` is a length that varies, held as a constant plus multiples of named
+parameters. The fixture's `sources` give each parameter's value, material or range's name.
 """
 
 from dataclasses import dataclass
@@ -50,6 +54,7 @@ def build_drawing(fixture: Fixture) -> Drawing:
     def add_label(dimension: Dimension) -> Dimension:
         value = _describe_length(dimension.end - dimension.start, fixture, all_lengths)
         text = f"{dimension.name}: {value}"
+        # `dimension[2:]` is its start, end and anchor, which become numbers here.
         return Dimension(text, dimension.axis, *resolve_lengths(tuple(dimension[2:]), lengths))
 
     views = [
@@ -67,6 +72,7 @@ def format_length(*values: float) -> str:
     """Format a length, or the two ends of a range, from metres, as in "0.1–0.5 mm"."""
     unit = "µm" if 0 < max(map(abs, values)) < 1e-4 else "mm"
     scale = 1e6 if unit == "µm" else 1e3
+    # Rounding hides floating-point noise, and equal ends are then written once.
     numbers = (f"{round(value * scale, 9):z.5g}" for value in values)
     return "–".join(dict.fromkeys(numbers)) + f" {unit}"
 

@@ -1,4 +1,8 @@
-"""Solves one case at its own frequencies, for `probefit solve` and `probefit check-nrw`."""
+"""Solves one case at its own frequencies, for `probefit solve` and `probefit check-nrw`.
+
+A case is the user's description of a fixture (a probe, line or guide) and its sample. The "modal"
+solver uses mode matching in place of the FEM.
+"""
 
 import numpy as np
 
@@ -39,6 +43,7 @@ def solve_sweep(
             error = float(errors.max())
         else:
             tolerance = case.settings.tolerance or fixture.tolerances.solve
+            # `hidden` asks for enough accuracy to show even weakly coupled resonances.
             simulator = simulate_near(fixture, points, tolerance, hidden=True)
             response = simulator.model(points)
             error = simulator.error

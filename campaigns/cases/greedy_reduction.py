@@ -4,6 +4,12 @@ The full system is projected onto a basis of its own solutions. The basis grows 
 wherever the reduced model's error is estimated to be largest. Since that error peaks at narrow
 resonances, the searches also look beside the model's poles. The mesh's own error is checked where
 the response is steepest, and the elements' order is raised if need be.
+
+The domain is the ranges of frequency, materials and lengths of a fixture (a probe, line or guide),
+and a box is a part of those ranges. A point is one value of each. A table is a stored model that
+users evaluate anywhere in the box. A spurious pole belongs to the projection and not to the
+fixture. The journal is a record on disk of costly steps, which `run_or_replay` reads back when a
+run resumes.
 """
 
 from dataclasses import dataclass, replace
@@ -41,7 +47,7 @@ from surrogates.search import (
 )
 
 PREPARING_STAGE = "preparing the solver"
-# The counts below are judgements, which trade time against the risk of missing a narrow peak.
+# The counts below are judgements. Larger ones miss fewer narrow peaks, and take longer.
 _TRAINING_POINTS = 800  # from which the greedy method picks its full solves
 _DIAGONAL_POINTS = 200  # along the box's lossless diagonal
 # Poles are sought along this many random lines through the box. Each line costs the cube of the
@@ -58,6 +64,7 @@ _ROUGH_TOLERANCE = 3e-3  # of a first, cheap model
 # A rough model that takes more than this share of the allowed solves leaves too few for the final
 # one.
 _ROUGH_SHARE = 0.7
+# The random starts, the peaks climbed and the rounds of a search: for errors, and for steepness.
 _EFFORT = SearchEffort(samples=600, climbers=6, rounds=5)
 _QUICK_EFFORT = SearchEffort(samples=200, climbers=3, rounds=3)
 
@@ -120,6 +127,7 @@ def reduce_box(
         if slope > meshes.most_steepness:
             return _unresolved_solver(search, meshes, values, order, tolerance, points)
         needed_order = order
+        # Checking the mesh costs full solves, so it is repeated only at a much steeper place.
         if slope >= 1.5 * checked_slope:
             needed_order, error = refine_order(meshes, fixture.parameters(points), tolerance, order)
             mesh_error = error if needed_order > order else max(mesh_error, error)
@@ -152,7 +160,10 @@ def reduce_box(
 
 
 def _report_growth(target: float, errors: list[float]) -> None:
-    """Report progress from the `errors` so far, assuming that each solve gains as many digits."""
+    """Report progress, by the fraction of the `target`'s digits that the `errors` have reached.
+
+    Each solve is assumed to gain the same number of digits, which predicts the total.
+    """
     share = np.clip(np.log(max(*errors[-4:], target)) / np.log(target), 0.05, 0.95)
     report_progress(PREPARING_STAGE, len(errors), int(np.ceil(len(errors) / share)))
 
@@ -180,7 +191,14 @@ def _unresolved_solver(
     solves = len(reduction.errors_found)
     worst = select_points(resonances, np.argsort(-errors))
     return Solver(
-        model, order, float(errors.max()), reduction_error, unknowns, solves, worst, False
+        model,
+        order,
+        float(errors.max()),
+        reduction_error,
+        unknowns,
+        solves,
+        hard_points=worst,
+        is_settled=False,
     )
 
 
@@ -208,13 +226,15 @@ class GreedySearch:
         Resonant frequencies only fall as ε or a thickness grows, so each resonance crosses the
         box's lossless diagonal. Along one line, a few solves gain many digits.
         """
+        # All coordinates rise together from 0 to 1, except those of loss, which stay at 0.
         diagonal = np.linspace(0, 1, _DIAGONAL_POINTS)[:, None] * ~self.box.is_loss
         max_solves = 6 + len(self.reduction.errors_found) // 2
         self.reduction.train(self._parameters_at(diagonal), tolerance, 2, max_solves)
 
     def steepest_points(self, count: int) -> tuple[Points, float]:
-        """Return the `count` points at which the response changes fastest with ln f, and that
-        slope.
+        """Return the `count` points of steepest response against ln f, and the largest slope.
+
+        A mesh's error shifts resonances, so it shows most at these points.
         """
         model = self.reduction.model
         score = partial(evaluate_in_halves, partial(steepness, model))
@@ -236,8 +256,9 @@ class GreedySearch:
         return float(errors.max()), select_points(points, np.argsort(-errors)[:2])
 
     def truncate_basis(self, tolerance: float) -> tuple[ReducedModel, float, Points]:
-        """Keep the fewest of the ranked vectors whose response is within `tolerance` of that of
-        all.
+        """Keep the fewest basis vectors that reproduce the whole model within `tolerance`.
+
+        A smaller model is quicker to evaluate and to store. The vectors are ranked by importance.
 
         Return the smaller model, its largest difference from the whole one, and where that lies.
         """
@@ -250,6 +271,7 @@ class GreedySearch:
         def difference(model: ReducedModel, values: Points) -> np.ndarray:
             return whole.ports.bounded_distance(model(values), whole(values), values["f"])
 
+        # Start from one vector per port for each solve that corrected an error above tolerance.
         for size in range(useful_solves * whole.loads.shape[1] + step, whole.size - step + 1, step):
             truncated = whole.project(vectors[:, :size])
             score = partial(difference, truncated)
@@ -283,7 +305,12 @@ class GreedySearch:
         samples = boundary_samples(self.box, model.size, self.rng)
 
         def cost(half: Domain) -> float:
-            """Return the square of ln det(I + 100·XXᴴ), a smooth measure of the solutions' rank."""
+            """Return the square of ln det(I + 100·XXᴴ), a smooth measure of the solutions' rank.
+
+            The columns of X are the normalised reduced solutions at sample points of this half.
+            Each singular value well above 0.1 adds to the logarithm. Squaring favours halves of
+            equal size.
+            """
             theta = evaluate_weights(model.terms, self.fixture.parameters(half.from_unit(samples)))
             solutions = np.hstack(list(model.solve(theta)))
             solutions /= np.linalg.norm(solutions, axis=0)

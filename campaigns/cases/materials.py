@@ -1,4 +1,9 @@
-"""The materials that a case may name: those of its [materials], and the built-in ones."""
+"""The materials that a case may name: those of its [materials], and the built-in ones.
+
+A case is the user's TOML description of a fixture and its sample. A `table` here is a list of
+permittivities against frequency. A `PermittivityAxis` is a range of permittivities, and so is not
+one material.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -3,6 +3,10 @@
 Each material and variable length of a fixture becomes a parameter, such as "eps2" or "thickness1".
 A parameter is open if the case gives it as a range or as "unknown". Each open parameter gets an
 axis, under the name that users see in tables and results, such as "eps".
+
+A case is the user's description of a fixture (a probe, line or guide with its sample), and a table
+is a model fitted over its ranges. A medium is the parameter that holds a part's ε or μ. A `Span` is
+a range (low, high), and a `ParameterSum` is a constant plus multiples of parameters.
 """
 
 import keyword
@@ -29,6 +33,7 @@ UNKNOWN overrides nothing, and only stands in for a thickness that the case leav
 
 # This precedes each name from [parameters], to keep it apart from the solver's own parameters.
 NAMED_PREFIX = "@"
+# The most entries that [parameters] may have.
 _MAX_NAMED = 30
 _RESERVED_NAMES = {"f", "frequency", "insulator", "along", "self", UNKNOWN, *UNITS["length"]}
 
@@ -46,6 +51,7 @@ def named_lengths(section: Any) -> dict[str, Length]:
         if len(section) > _MAX_NAMED:
             raise InputError(f"the limit is {_MAX_NAMED}")
         for name, given in section.items():
+            # Names such as eps2, mu or mu_real are kept for the axes of materials.
             is_well_formed = re.fullmatch(r"(?!eps|mu(\d|_|$))[a-z][a-z0-9_]{0,30}", name)
             if not is_well_formed or name in _RESERVED_NAMES or keyword.iskeyword(name):
                 raise InputError(
@@ -164,6 +170,7 @@ class ParameterCollector:
         for parameter, value in self._values.items():
             if isinstance(value, ParameterSum) and value.lone_parameter:
                 names[parameter] = names[value.lone_parameter]
+        # The source of an open parameter is its axis's name, which replaces its range.
         return self._values | names, tuple(axes), tuple(unknowns)
 
     def _add_named_lengths(self, value: Any) -> None:

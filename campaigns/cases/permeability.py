@@ -2,6 +2,9 @@
 
 Unlike that of a permittivity, its real part may be zero or negative, as it is near a ferromagnetic
 resonance.
+
+A part is a layer, ring, block or rod of a case file. `collected` gathers the solver's named
+parameters. A range of μ is held in a `PermittivityAxis`, whose `eps_real` then means μ′.
 """
 
 from typing import Annotated, Any
@@ -55,6 +58,7 @@ def require_loss_where_negative(value: Any) -> None:
     The field at the edges of such a sample has no finite energy, so a solver in E cannot converge.
     """
     if isinstance(value, PermittivityAxis):
+        # Test the corner of the range that has the least μ′ and the least loss.
         least = value.eps_real[0]
         value = complex(least, -value.loss_limits(np.array(least))[0])
     if isinstance(value, complex) and value.real <= 0 and not value.imag:

@@ -2,6 +2,8 @@
 
 A case file writes every quantity with its unit, as in "0.65 mm". A dictionary may use plain
 numbers, which are converted here so that both forms are checked and stored alike.
+
+A case is the description of a fixture and its sample.
 """
 
 from typing import Any

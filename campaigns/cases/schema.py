@@ -2,6 +2,11 @@
 
 A validator raises InputError, which pydantic collects because it is a ValueError.
 `validate_section` turns the first such failure back into an InputError that names the key.
+
+A case describes a fixture (a probe, line or guide) and its sample. A campaign is a case with
+ranges, which together form its domain. It adds a design, the points at which to solve, and
+surrogates or tables, the quick models to fit to those solves. A table's kind is its method of
+fitting, and its audit measures its error against further solves.
 """
 
 import re
@@ -43,6 +48,7 @@ from surrogates.kinds.protocol import FitOptions
 from surrogates.model import Forward, Model
 from surrogates.sensitivity import permittivity_axis
 
+# The newest layout of a case file that can be read.
 VERSION = 1
 # This is not a kind of table, but asks for the fastest kind that meets the tolerance.
 AUTO = "auto"
@@ -239,6 +245,7 @@ def validate_section(section: type[Section], given: Any, defined: Mapping[str, L
         return section.model_validate(given, context=defined)
     except ValidationError as failure:
         error = failure.errors()[0]
+        # pydantic's ("layer", 0, "material") becomes "layer 1: material".
         location = "".join(
             f" {step + 1}" if isinstance(step, int) else f": {step}" for step in error["loc"]
         )

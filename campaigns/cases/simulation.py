@@ -4,6 +4,12 @@ There are three kinds. The full model solves the FEM system at every point. A re
 that system onto a small basis, and is far faster once it is trained. The modal solution, for
 flanged probes on flat layers, is independent of the FEM. An order is that of the elements'
 polynomials.
+
+A fixture is a probe, line or guide with its sample. Its axes are the quantities that vary, and
+`points` map "f" and each axis to an array. A domain is the ranges of the axes, and a box is a part
+of it. A `Cut` divides a box at one value of one axis, and a `Partition` joins the models of the two
+sides. A piece is the reduced model of one box. A table is a stored model that users evaluate
+anywhere in its domain.
 """
 
 from collections.abc import Iterator
@@ -85,6 +91,7 @@ class FullModel:
         return self._assemble(self.envelope)
 
     def _assemble(self, points: Points) -> System:
+        # The mesh is laid out for a nominal tolerance of 1e-3, and the order sets the accuracy.
         return self.fixture.discretisations(points, 1e-3)[0].system(self.order)
 
 
@@ -196,6 +203,7 @@ def reduce_domain(
 
     def cover(box: Domain, depth: int) -> Model:
         """Return the model of a box that has been halved `depth` times."""
+        # One mesh cannot be stretched across a value at which two vertices pass each other.
         cut = fixture.find_crossing(box.from_unit(box.unit_corners(256)))
         if cut:
             return Partition(cut, *(cover(half, depth) for half in cut.halves(box)))

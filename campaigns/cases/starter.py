@@ -1,4 +1,8 @@
-"""Write a first, commented campaign file for a new probe, which the user then edits."""
+"""Write a first, commented campaign file for a new probe, which the user then edits.
+
+A campaign file describes the probe, the ranges of frequency and ε over which to solve it, and the
+table (a quick fitted model) to make from those solves.
+"""
 
 from pathlib import Path
 

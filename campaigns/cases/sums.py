@@ -36,7 +36,9 @@ def is_sum(text: object, defined: Mapping[str, Length]) -> bool:
     if not isinstance(text, str):
         return False
     text = normalise_text(text)
+    # Words that do not directly follow a number, as the unit of "2mm" does.
     words = set(re.findall(r"(?<![\d.,])[a-z_]\w*", text))
+    # A sign is an operator only after a word or bracket, and not in an exponent such as 1e-3.
     has_operator = re.search(r"[a-z)]\s*[*/]|(?<!\de)(?<=[a-z)])\s*[-+]|[*(]", text)
     starts_with_number = re.search(r"\d", text[:2])
     return bool(has_operator or words & set(defined) or (defined and not starts_with_number))

@@ -3,6 +3,10 @@
 Each parser takes a value as TOML gives it, and returns it in SI units or raises an InputError that
 says how to mend it. At the end they are wrapped as pydantic validators and field types, from which
 the sections of a case are declared.
+
+A case file describes a fixture and its sample. "Table" here has TOML's meaning, a set of keys and
+values. An axis is a range over which a quantity varies, and UNKNOWN marks a value that a
+measurement is to find.
 """
 
 import math
@@ -137,6 +141,7 @@ def permittivity_range(value: Any) -> PermittivityAxis:
     known = ["eps_real", "loss_tangent", "eps_loss", "conductivity"]
     spans = _material_spans(check_keys(value, known, ("eps_real",)), "eps_real", -math.inf)
     axis = PermittivityAxis("eps", **spans)
+    # `loss_limits` gives the least and the greatest ε″ allowed at each end of ε′.
     if np.greater(*replace(axis, conductivity=None).loss_limits(np.array(axis.eps_real))).any():
         raise InputError("loss_tangent and eps_loss leave no room at one end of eps_real")
     return axis

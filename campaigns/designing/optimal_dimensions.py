@@ -4,6 +4,10 @@ A noise u in each reading S causes the relative uncertainty u(ε)/|ε| = u/|ε·
 its rms over the band, and the constraint is that the fixture stays single-mode. The dimensions that
 the case gives as ranges are varied. A set of their values is called a shape, and is held as a point
 of the unit cube. Shapes are screened on a Sobol sequence, and the best are refined by COBYLA.
+
+The fixture is the probe, line or guide, and the case is the user's description of it. The box is
+the ranges of its dimensions, and the unit cube maps each to 0..1. A reduced model is a quick
+projection of the full FEM.
 """
 
 from collections.abc import Callable
@@ -32,7 +36,8 @@ NOISE = 1e-3
 _FREQUENCIES = 21
 # The relative step in ε, for the central difference.
 _EPS_STEP = 1e-3
-# This and the three counts below are judgements, which trade time against thoroughness.
+# This and the three counts below are judgements. A tighter tolerance or more shapes make the search
+# more thorough, and slower.
 _SOLVER_TOLERANCE = 3e-4
 _SCREENED_SHAPES = 256
 _TRAINING_SHAPES = 48
@@ -44,6 +49,7 @@ _CUTOFF_MARGIN = 1e-3
 _MODELLED_MARGIN = -0.15
 # If full solves change the objective by more than this share, the search is repeated with them.
 _AGREEMENT = 0.005
+# The values at which the objective is plotted along each dimension.
 _CURVE_POINTS = 25
 
 
@@ -144,6 +150,7 @@ def find_optimum(case: Case, material: Material) -> Optimum:
         report_progress("preparing the solver")
         tolerance = max(_SOLVER_TOLERANCE, problem.fixture.tolerances.solve)
         with withhold_notices():  # Its accuracy is checked by full solves below.
+            # Train over ±3 % of ε, so that the small steps of the derivative lie well inside.
             training = problem.points(shapes[: 2**dimensions + _TRAINING_SHAPES], 30 * _EPS_STEP)
             model = simulate_near(problem.fixture, training, tolerance).model
     report_progress("searching")
@@ -198,6 +205,7 @@ def _pose_problem(case: Case, material: Material) -> _Problem:
         )
     frequency = np.unique(band.values or np.linspace(*band.span, _FREQUENCIES))
     if len(frequency) > 2 * _FREQUENCIES:
+        # Thin the list evenly, but keep the top of the band, which decides the cutoff.
         frequency = np.quantile(frequency, (np.arange(2 * _FREQUENCIES) + 0.5) / (2 * _FREQUENCIES))
         frequency[-1] = band.span[1]
     warn_outside_band(material, frequency)
@@ -265,6 +273,7 @@ def _minimise(
     }
     is_expensive = starts == 1
     dimensions = shapes.shape[1]
+    # COBYLA's first and last step, as fractions of each range, and its most evaluations.
     options = {
         "rhobeg": 0.12,
         "tol": 4e-3 if is_expensive else 3e-4,

@@ -2,6 +2,9 @@
 
 The sensing depth and the sensing radius are the thickness and the radius of the sample beyond
 which air in its place changes the probe's admittance by less than 1 %.
+
+The case is the user's description of the probe and its sample. The figures are named numbers for a
+table of results.
 """
 
 from typing import Any
@@ -56,6 +59,7 @@ def _choose_sample(case: Case, probe: Probe, material: Any, frequency: float | N
     permittivity = stated if material is None else case.materials.from_argument(material)
     if not callable(permittivity):
         return Sample(frequency=frequency)
+    # A material is taken as dispersive if it differs between 0.1 and 10 GHz.
     if frequency is None and permittivity(np.array([1e8])) != permittivity(np.array([1e10])):
         if not case.settings.frequency:
             raise InputError(f"{permittivity.name} varies with frequency; say which, with `at`")

@@ -3,6 +3,10 @@
 These are the least dimensions of a sample beyond which replacing it with air changes the probe's
 admittance by under 1 %. In a sample of low loss, echoes from its boundary make that change rise and
 fall with the size, so the outermost crossing of 1 % is sought. Lengths are in metres.
+
+A `Profile` is the probe's geometry at one set of its ranged dimensions, and a corner is a set with
+each at an end of its range. A probe is flat if it has no protruding or recessed pin, body or
+vessel. Its extent is the largest of its aperture, pin, feed depth and vessel depth.
 """
 
 from collections.abc import Callable
@@ -58,6 +62,7 @@ def sensed_volume(probe: Probe, sample: Sample) -> tuple[float, float]:
     Each is the largest over the corners of the probe's ranges, and may be infinite. For the depth
     of a flat probe, a finite flange is treated as infinite.
     """
+    # The distinct geometries, in order, without the layers that the sample will replace.
     profiles = {replace(profile, layers=(), heights=()): None for profile in probe.profiles({}, 0)}
     flat = [
         each
@@ -121,6 +126,7 @@ def _flat_probe_depth(coax: Coax, sample: Sample) -> float:
     last_period = sample.wavelength / 2 if len(depths) > 40 else 0
     if depths[last] >= depths[-1] - last_period:
         return np.inf
+    # Interpolate to the 1 % crossing on logarithmic scales. `np.interp` needs rising values.
     pair = slice(last, last + 2)
     return float(
         np.exp(np.interp(-np.log(_SENSED_CHANGE), -np.log(change[pair]), np.log(depths[pair])))
@@ -187,8 +193,10 @@ class _SizeSearch:
     def _outermost_sensed_size(
         self, whole: Probe, cut: Callable[[float], Probe], at_least: float, room: float | None
     ) -> float:
-        """Return the largest size at which the admittance of `cut(size)` is 1 % from that of
-        `whole`.
+        """Return the largest size at which `cut(size)` differs from `whole` by 1 % in admittance.
+
+        `whole` is the probe on an unbounded sample, and `cut(size)` the same with air beyond
+        `size`.
 
         The size is stepped until the change crosses 1 %, and Brent's method finds the crossing. If
         an echo is sensed within the next half wavelength, the search continues from there. `room`
@@ -231,6 +239,7 @@ class _SizeSearch:
                 size = float(np.exp(log_size))
                 if wavelength >= 16 * size:  # The sample is too small for echoes.
                     return size
+                # Look for an echo at four sizes over the next half wavelength.
                 beyond = np.log(size + wavelength / 8 * np.arange(1, 5))
                 echoes = [trial for trial in beyond if trial < high and excess(trial) > 0]
             except TooLargeError:
@@ -258,5 +267,6 @@ def _probe_on_sample(probe: Probe, profile: Profile) -> Probe:
             source = probe.sources.get(name)
             if source is not None and not isinstance(source, str):
                 kept[name] = source
+    # Every medium starts as the sample, and `kept` then restores those of fixed material.
     sample = dict.fromkeys({"sample"} | media & set(probe.sources), "eps")
     return Probe({**sources, **sample, **kept}, layers=(Layer("sample", None),), shape=shape)

@@ -3,6 +3,10 @@
 Solves are added only in campaigns in which each point needs its own mesh, whose datasets are small.
 No point of an audit is ever fitted, and each round is audited on a new sample, since the sample
 that showed where to add solves would understate the error of the next fit.
+
+A table is a quick model fitted to FEM solves, and a campaign is the run that makes it. A point is
+one value of the frequency and of each ranged quantity. An audit measures the table's error against
+further solves, which the `Reference` supplies.
 """
 
 from dataclasses import dataclass, replace
@@ -62,6 +66,7 @@ def fit_with_added_solves(
     can_improve = options.improves_with_more_rows and not reference.reduced
     while can_improve and not fits[-1].audit.tolerance_met and added < options.max_added_solves:
         count = min(max(len(dataset), _MIN_ADDED_POINTS), options.max_added_solves - added)
+        # Each round uses two new seeds: one for its audit, and one for its added points.
         reference = replace(reference, seed=reference.seed + 2)
         rng = np.random.default_rng(reference.seed + 1)
         points = _points_near_large_errors(fits[-1].audit, dataset.domain, count, rng)
@@ -110,6 +115,7 @@ def _points_near_large_errors(
     limits = {"error": audit.tolerance, "eps_error": audit.eps_tolerance}
     error_ratio = np.max([columns[key] / limit for key, limit in limits.items() if limit], axis=0)
     is_large = error_ratio >= _NEAR_MISS * min(error_ratio.max(), 1)
+    # The square root keeps the very worst point from attracting all the new ones.
     odds = np.where(is_large, np.sqrt(error_ratio), 0)
     rows = rng.choice(len(odds), count, p=odds / odds.sum())
     centres = domain.to_unit(domain.from_columns(columns))[rows]

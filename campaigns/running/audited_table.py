@@ -2,6 +2,10 @@
 
 An audit compares a fitted model with independent reference values. The table states the error that
 the audit found.
+
+The table is the stored model, with its ranges and provenance. Its error is "established" if the
+search for the largest error converged and the reference is accurate enough to show it. A notice is
+a warning to the user.
 """
 
 from typing import Any

@@ -3,6 +3,9 @@
 Each chunk of consecutive points is saved in the campaign's folder as soon as it is solved, so that
 an interrupted run resumes where it stopped. A point at which the solver fails is reported and left
 out.
+
+A campaign solves a fixture at many points, each one value of the frequency and of every ranged
+quantity. The `design` is the dataset of those points, with its responses still to be filled in.
 """
 
 import hashlib
@@ -34,9 +37,7 @@ _FULL_CHUNK = 8
 def compute_dataset(
     design: Dataset, model: Forward, folder: CampaignFolder, workers: Workers
 ) -> Dataset:
-    """Solve the points of `design`, write dataset.csv, and return the dataset without failed
-    points.
-    """
+    """Solve the points of `design`, write dataset.csv, and return the rows that succeeded."""
     failures = _solve_in_chunks(design, model, folder, workers)
     _report_failures(design, failures, folder)
     return _write_dataset(_drop_failed_rows(design, failures), folder)
@@ -48,6 +49,7 @@ def extend_dataset(
     """Solve further `points`, append them to the dataset, and write dataset.csv again."""
     shape = count_points(points), *dataset.response.shape[1:]
     added = replace(dataset, points=points, response=np.empty(shape, complex))
+    # The hash gives each set of added points its own chunk files.
     prefix = f"added-{hashlib.sha256(_points_as_bytes(points)).hexdigest()[:12]}-"
     failures = _solve_in_chunks(added, model, folder, workers, prefix)
     if failures:

@@ -1,6 +1,10 @@
 """Audits of several tables or classical models against one reference, for `probefit compare`.
 
 The models are judged at the same fresh solves of the full FEM, so their errors are comparable.
+
+A table is a quick model fitted to FEM solves over a domain, the ranges of its axes. An audit
+measures a model's error. A case, or `campaign`, describes the fixture to solve, and a table usually
+stores its own.
 """
 
 import time

@@ -1,4 +1,9 @@
-"""Choose the points at which a campaign samples its domain, which are called its design."""
+"""Choose the points at which a campaign samples its domain, which are called its design.
+
+A campaign is a run of solves to which quick models are fitted. Its domain is the ranges of its axes
+(the frequency, ε and any dimensions), and a point is one value of each. The faces are where a range
+ends.
+"""
 
 from itertools import compress
 
@@ -57,6 +62,7 @@ def _grid_points(
             counts = check_keys(listed | points, names, tuple(names))
     else:
         other_axes = len(names) - len(listed)
+        # Divide the total equally among the axes whose values are not listed.
         per_axis = (points / listed.get("frequency", 1)) ** (1 / max(other_axes, 1))
         counts = dict.fromkeys(names, max(2, int(per_axis + 1e-9))) | listed
     uses_listed = listed and counts["frequency"] == listed["frequency"]

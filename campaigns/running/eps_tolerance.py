@@ -4,6 +4,9 @@ A campaign may state `eps_tolerance`, the largest relative error in ε that inve
 may cause. An error δ in the response (Γ or the S-parameters) causes a relative error δ/s in ε,
 where the sensitivity s is the change of the response per relative change of ε. The response must
 therefore be most accurate where s is least.
+
+A table is a quick model fitted to FEM solves, and a campaign is the run that makes it. Its domain
+is the ranges of frequency, ε and dimensions, and a corner has each at an end of its range.
 """
 
 from dataclasses import replace
@@ -59,8 +62,7 @@ def solver_tolerance_for_eps(fixture: Fixture, domain: Domain, eps_tolerance: fl
 def weight_for_eps_tolerance(
     options: schema.Surrogate, data: Dataset, solver: Forward | None
 ) -> Dataset:
-    """Return the dataset with weights that make a fit stricter where the response is insensitive to
-    ε.
+    """Return the dataset with weights that tighten a fit where the response is insensitive to ε.
 
     The sensitivity comes from `solver` if that is a reduced model, and otherwise from a rough
     polynomial fit. Without an `eps_tolerance`, the dataset is returned as it is.

@@ -3,6 +3,9 @@
 A campaign is identified by its fingerprint, a hash of the settings that decide its dataset. The
 manifest, dataset.json, records that fingerprint, so that a run neither resumes nor overwrites the
 work of another campaign. Work in progress is saved in chunks/, in files that start with a checksum.
+
+A campaign solves a fixture at many points, which gives its dataset, and fits quick models, its
+tables, to them. A chunk is any one file of work in progress, such as a batch of solved points.
 """
 
 import hashlib
@@ -132,6 +135,7 @@ class CampaignFolder:
             manifest = self._recover_manifest(tables)
         is_ours = manifest.get("fingerprint") == self.fingerprint
         earlier_tables = [Path(str(name)).name for name in manifest.get("tables", [])]
+        # `needed` are the files that must not exist yet. Our own earlier results may be replaced.
         if is_ours:
             needed = [name for name in tables if name not in earlier_tables]
         else:

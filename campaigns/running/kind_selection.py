@@ -4,6 +4,10 @@
 the tolerance. An audit compares a model with independent reference values and is costly, so each
 candidate is first screened by its misfit: its largest error on the dataset, divided by the error
 allowed.
+
+A table is a quick model fitted to a dataset of solves, and its kind is the method: one polynomial,
+a piecewise fit over subdivided ranges, or the reduced model (the FEM projected onto a small basis)
+itself. A reduced model may have several pieces, each for a part of the ranges.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,6 +27,7 @@ from surrogates.kinds.piecewise.from_rows import least_rows
 from surrogates.model import Forward, Model, QuickModel, evaluate_in_blocks
 from surrogates.partition import list_pieces
 
+# A function that measures the error of a model that was fitted with the given options.
 Auditor = Callable[[schema.Surrogate, Model], Audit]
 
 # These limits are judgements. They affect the time taken and the kind chosen, but whichever table
@@ -110,11 +115,13 @@ def _candidates_by_speed(
     )
     if is_reducible and len(pieces) > _MAX_REDUCED_PIECES:
         effort = 0.0
+    # With fewer rows, only the ordinary polynomial and the reduced model are tried.
     has_enough_rows = len(data) >= 4 * least_rows(data.domain)
     is_promising = True
     if has_enough_rows:
         small = fit_candidate("polynomial", max_coefficients=_SMALL_POLYNOMIAL // len(data.outputs))
-        is_promising = small[0] < _PROMISING_MISFIT or not is_reducible
+        small_misfit = small[0]
+        is_promising = small_misfit < _PROMISING_MISFIT or not is_reducible
         yield small
         if effort:
             yield fit_candidate("piecewise", effort)
@@ -135,6 +142,7 @@ def _misfit(model: Model, requested: schema.Surrogate, data: Dataset) -> float:
     allowed = requested.effective_tolerance or max(
         requested.response_target, requested.eps_tolerance or 0
     )
+    # Strictness exceeds 1 where the tolerance in ε demands a smaller error than the aim.
     strictness = rows.strictness(rows.points)
     errors = response_distance(evaluate_in_blocks(model, rows.points), rows.response)
     weights = np.where(strictness > 1, strictness / requested.response_target, 1 / allowed)

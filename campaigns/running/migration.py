@@ -2,6 +2,10 @@
 
 A folder holds a saved solver (see stored_solver.py) and chunks of the dataset that it computed.
 Those chunks are kept unless that solver turns out to be inaccurate.
+
+A campaign solves a fixture at many points of its domain, the ranges of frequency, ε and dimensions.
+A chunk is a saved batch of those solves. The solver is usually a reduced model, a quick projection
+of the FEM, and otherwise a `FullModel`.
 """
 
 import json
@@ -25,6 +29,7 @@ _FIRST_RELEASE_FIELDS = 4
 def began_with_full_solves(folder: Path) -> bool:
     """Return whether the folder's saved solver has no reduced model, and so meshes each point."""
     try:
+        # After its checksum, the file is a JSON list whose first item is the reduced model.
         return (folder / "chunks" / "solver").read_bytes()[DIGEST_BYTES:].startswith(b"[null")
     except OSError:
         return False
@@ -49,6 +54,7 @@ def reconcile_solvers(
             earlier, error=max(earlier.error, fresh.error), hard_points=fresh.hard_points
         )
     rng = np.random.default_rng(0)
+    # Poles are located along 16 random lines through the domain.
     near_poles = samples_near_poles(fresh.model, domain, 16, rng)
     points = domain.from_unit(
         np.vstack([boundary_samples(domain, _CHECKED_POINTS, rng), near_poles])

@@ -2,6 +2,10 @@
 
 Such a table can be evaluated, audited, compared and inverted with, but it is never saved. Its
 error is measured against the FEM only when something first reads it.
+
+A table is a quick model of a fixture's Γ or S-parameters, with its ranges and its stated error. An
+audit measures that error. A case, or campaign, describes the fixture and the ranges of its axes,
+such as `f` and `eps`.
 """
 
 from collections.abc import Callable, Mapping

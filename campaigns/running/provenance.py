@@ -1,4 +1,7 @@
-"""Record when, and with which software, a table or a dataset was made."""
+"""Record when, and with which software, a table or a dataset was made.
+
+A dataset holds simulated responses, and a table is a quick model that was fitted to them.
+"""
 
 from datetime import UTC, datetime
 from importlib import metadata

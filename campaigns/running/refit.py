@@ -1,6 +1,10 @@
 """Fits of a new table to data that exist already, for `probefit fit`. Nothing is simulated.
 
 The data are a stored dataset, or samples of another table, which is then called the original.
+
+A table is a quick model of a fixture's Γ or S-parameters, and its kind is the method of fitting. A
+case describes the fixture and its ranges. An audit measures a table's error. A `ProbeFamily` is the
+domain of a table that serves probes of any size, through dimensionless ratios.
 """
 
 from contextlib import nullcontext

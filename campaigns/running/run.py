@@ -4,6 +4,11 @@ A campaign prepares a solver for the case's whole domain, solves a set of sample
 to make a dataset, and fits each requested table to it. Each table is then audited, that is,
 compared with independent full FEM solves. All work is saved in a folder, from which an interrupted
 run resumes.
+
+A case describes a fixture (a probe, line or guide with its sample), and its domain is the ranges of
+frequency, ε and dimensions. A table, or surrogate, is a quick fitted model of the response. The
+`Reference` holds the solver and supplies the audit's solves. An error is "established" if the
+search for its largest value converged.
 """
 
 import hashlib
@@ -109,8 +114,8 @@ def _require_suitable_kinds(case: Case) -> None:
         with prefix_errors(f"surrogate: {name}"):
             options.require_suitable(
                 case.domain,
-                fixture.outputs == REFLECTION,
-                not (fixture.meshing_axes or fixture.meshed_line),
+                reflection=fixture.outputs == REFLECTION,
+                reducible=not (fixture.meshing_axes or fixture.meshed_line),
             )
 
 
@@ -195,6 +200,7 @@ def _solver_tolerance(case: Case) -> float:
         table.effective_tolerance if table.kind == schema.AUTO else table.tolerance
         for table in tables
     ]
+    # A value of 1 stands for a table that states no tolerance.
     tolerances = [tolerance or 1.0 for tolerance in stated] or [1.0]
     strictest, default = case.fixture.tolerances.campaign
     needed = min(tolerances) / 3
@@ -234,6 +240,8 @@ def _check_solver(reference: Reference, tolerance: float, audited: bool) -> dict
             "largest_found": error,
             "not_established": reason,
         }
+    # The measured error includes that of the audit's own solves, so it is allowed twice the
+    # tolerance. Negating the comparisons catches NaN too.
     elif not error <= 2 * tolerance or not simulator.error <= tolerance:
         notify(
             "solver-tolerance", f"the solver reached {error:.1e}, not the tolerance {tolerance:g}"

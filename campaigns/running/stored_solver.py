@@ -2,6 +2,10 @@
 
 Preparing a solver can take long. Its steps are therefore recorded in a journal, which is replayed
 after an interruption and deleted once the solver is saved.
+
+A campaign solves a fixture at many points of a domain (the ranges of its parameters). Its solver, a
+`Simulator`, is usually a reduced model: the FEM projected onto a small basis. A table is a stored
+model for users to evaluate.
 """
 
 import hashlib
@@ -46,8 +50,9 @@ def load_or_make_simulator(
 
 
 def _open_journal(folder: CampaignFolder, tolerance: float, as_table: bool) -> Journal:
-    """Return the journal for these settings and software versions, since others may take other
-    steps.
+    """Return the journal that belongs to these settings and software versions.
+
+    Other settings or versions may take other steps, so they must not replay this one.
     """
     versions = json.dumps([tolerance, as_table, *map(version, ("probefit", "numpy", "scipy"))])
     name = f"{_JOURNAL_PREFIX}{hashlib.sha256(versions.encode()).hexdigest()[:12]}-"
@@ -58,7 +63,11 @@ def _open_journal(folder: CampaignFolder, tolerance: float, as_table: bool) -> J
 
 
 def _to_json(simulator: Simulator, domain: Domain) -> list[Any]:
-    """Return the solver as a JSON list. A solver that makes full solves has null for its model."""
+    """Return the solver as a JSON list. A solver that makes full solves has null for its model.
+
+    The list holds the model, the elements' order, the estimated error, the statistics, the points
+    of largest error, and the points at which the error did not settle.
+    """
 
     def to_lists(points: Points | None) -> dict[str, list[float]] | None:
         columns = domain.to_columns(points) if points else {}

@@ -3,6 +3,11 @@
 An audit compares a model with a reference, which is a set of fresh solves of the full FEM. The
 audit functions here return a record, which is the model's entry in audit.json, together with the
 content of the case that was solved.
+
+A table is a quick model fitted to FEM solves, and its `region` is the ranges of its axes. That is a
+`ProbeFamily` if the table serves probes of any size. A case, or `campaign`, describes the fixture
+to solve. An error is "established" if the search for its largest value converged. A notice is a
+warning to the user.
 """
 
 from collections.abc import Iterator
@@ -172,6 +177,7 @@ def _audit_with_studies(
         if not reference.reduced:
             return result
         studies: dict[str, Any] = {"map": precision_map(model, reference.reduced, domain)}
+        # That study needs f, ε′ and ε″ all to vary, with limits on ε that do not depend on f.
         is_box_in_f_and_eps = domain.names == ["f", "eps"] and not domain.has_conductivity
         if case.fixture.is_half_space and is_box_in_f_and_eps and domain.dimensions == 3:
             studies["half_space"] = half_space_study(reference.reduced.model, domain)

@@ -1,6 +1,9 @@
 """Writes a table's coefficients, or source code that evaluates it, for `probefit export`.
 
 surrogates/export makes the text. This module chooses the format and writes the files.
+
+A table is a quick fitted model of a fixture's Γ or S-parameters. The format "you" lays out the
+coefficients as in You et al.'s paper.
 """
 
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""Read and write the JSON files of fitted tables, including those that hold reduced FEM models."""
+"""Read and write the JSON files of fitted tables, including those that hold reduced FEM models.
+
+A table is a quick model of a fixture's response, with its ranges and its stated error. The package
+`surrogates` cannot import the FEM, so the reader of reduced models is passed to it here.
+"""
 
 from campaigns.cases.binding import ReducedForwardModel
 from metrology.files.backups import write_output

@@ -2,6 +2,10 @@
 
 In both readers, `renamed` maps probefit's column names to the file's headings, and `sheet` selects
 a worksheet.
+
+An axis is a quantity on which the response depends, such as the frequency or ε, and a point is one
+value of each. A domain is the axes with their ranges. A dataset holds points with their responses,
+and a table is a quick model that is fitted to one.
 """
 
 import re
@@ -59,6 +63,7 @@ def read_dataset(
         domain = Domain(tuple(_spanning_axis(values, name) for name in names))
     points = _checked_points(columns, domain, values)
     distinct_points = np.unique(np.stack(list(points.values()), axis=1), axis=0)
+    # A few repeated points are harmless. Over 40 % suggest an axis whose column was missed.
     if len(distinct_points) < 0.6 * len(columns):
         raise InputError(
             f"{path}: many rows share the same {', '.join(domain.columns)}, so a column is not "
@@ -72,6 +77,7 @@ def read_dataset(
         response = np.stack([traces[ports] for ports in _TWO_PORT], axis=-1)
         return Dataset(domain, SCATTERING, points, response)
     largest = abs(traces[1, 1]).max()
+    # One per cent is allowed for noise and rounding.
     if largest > 1.01:
         notify("reading", f"{path}: |Γ| reaches {largest:.3g}, which no passive sample gives")
     return Dataset(domain, REFLECTION, points, traces[1, 1])

@@ -1,4 +1,7 @@
-"""The campaign files that come with the package, and their look-up by name."""
+"""The campaign files that come with the package, and their look-up by name.
+
+A campaign file describes a fixture, the ranges over which to solve it, and the models to fit.
+"""
 
 import os
 from pathlib import Path

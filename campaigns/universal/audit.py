@@ -2,6 +2,10 @@
 
 A universal table covers a family of flanged probes through dimensionless groups (see family.py).
 Points are handled in the unit cube of the family's domain.
+
+A table is a quick fitted model of Γ, and an audit measures its error. The unit cube maps each range
+to 0..1, and its coordinate 1 is the sample's electrical size |kb|. An `overhang` draws points
+beyond the cube and clips them, so that more lie on its faces.
 """
 
 from dataclasses import replace
@@ -65,6 +69,7 @@ def audit_family(model: Forward, family: ProbeFamily, fresh: int, workers: Worke
         )
         batch = (np.repeat(worst, _STEPS_PER_POINT, axis=0) + steps).clip(0, 1)
     points = family.from_unit(unit_points)
+    # The first five points are compared with mode matching, which is independent of the FEM.
     checked_rows = slice(5)
     check = compare_with_modal_solution(
         family_probe(family, points), select_points(points, checked_rows), truth[checked_rows]

@@ -3,6 +3,10 @@
 Maxwell's equations scale, so the reflection of a flanged probe depends only on a few ratios. With a
 and b the radii of the line, k the wavenumber and h the thickness of a sheet, they include b/a, kb
 and h/b. One table in those groups therefore serves a whole family of probes.
+
+A table is a quick fitted model of Γ, and its domain is the region in which it holds. The axes are
+the physical quantities, and a point is one value of each. The campaign is the TOML file that gives
+the limits of the groups.
 """
 
 from collections.abc import Mapping
@@ -27,6 +31,11 @@ def probe_family(campaign: Mapping[str, Any]) -> ProbeFamily:
     """Return the family of probes that a universal campaign's TOML content describes.
 
     Each group is a constant times a product of powers of the axes, and is given by those exponents.
+
+    A `Group` takes its name, the exponent of each axis, and the constant. Those with `limits` bound
+    the domain. "eps_wave" is the electrical size in the sample, or its root for a sheet.
+    "eps_share" is 1/(1 + ε/ε_insulator), which stays bounded at any contrast. "scale" is the
+    quantity that fit.py divides by the admittance, to get the value that it fits.
     """
     wavenumber_per_hertz = float(wavenumber(1.0))
     is_sheet = "depth" in campaign

@@ -2,6 +2,9 @@
 
 A universal table covers a family of flanged probes through dimensionless groups (see family.py).
 `campaign` is the content of one of the TOML files in this folder.
+
+A table is a quick fitted model of Γ. A point is one probe, sample and frequency, and `unit` holds
+points as coordinates from 0 to 1 across the family's ranges.
 """
 
 from collections.abc import Mapping
@@ -35,17 +38,19 @@ _FIT_SHARE = 0.08
 
 def simulate_family(family: ProbeFamily, campaign: Mapping[str, Any]) -> tuple[Points, np.ndarray]:
     """Return points that cover the family, and Γ at each from reduced FEM models."""
+    # The sample has the seed 0, and overhangs the cube by 0.04 so that some of it is on the faces.
     unit = np.vstack([family.unit_corners(), family.unit_sample(campaign["points"], 0, 0.04)])
     edge_count = campaign.get("edge_points")
     if edge_count:  # Γ varies fastest for electrically large samples of low loss.
         edge = family.unit_sample(edge_count, 1, 0.04)
+        # Crowd these into the top tenth of the electrical size and the bottom tenth of the loss.
         edge[:, 1] = 1 - 0.1 * edge[:, 1] ** 2
         edge[:, 3] = 0.1 * edge[:, 3] ** 3
         unit = np.vstack([unit, edge])
     # Move the points towards the faces, where a polynomial is worst.
     unit = (1 - np.cos(np.pi * unit)) / 4 + unit / 2
     points = family.from_unit(unit)
-    # Long waves need a large mesh and short ones fine cells, so each region gets its own mesh.
+    # There are three bands of electrical size and, for a sheet, three of its thickness.
     size_band = np.digitize(unit[:, 1], [0.15, 0.55])
     region = size_band + 3 * np.digitize(unit[:, 4:].sum(axis=1), [0.33, 0.67])
     gamma = np.empty(count_points(points), complex)
@@ -62,8 +67,7 @@ def simulate_family(family: ProbeFamily, campaign: Mapping[str, Any]) -> tuple[P
 def fit_family(
     family: ProbeFamily, campaign: Mapping[str, Any], points: Points, gamma: np.ndarray
 ) -> Polynomial:
-    """Fit a polynomial in the groups to the probe's scaled impedance, minimising the relative
-    error.
+    """Fit a polynomial in the groups to the probe's scaled impedance, by relative error.
 
     Terms are added until the leave-one-out errors meet the fit's share of the tolerance.
     """

@@ -1,4 +1,7 @@
-"""Run tasks on a Dask cluster, whose workers may join late or die early."""
+"""Run tasks on a Dask cluster, whose workers may join late or die early.
+
+A task is a function without arguments, such as the solving of a batch of points.
+"""
 
 import itertools
 import queue
@@ -52,6 +55,7 @@ def run_on_cluster(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, Non
     threads = -1  # not yet known
     last_poll = -float("inf")
     try:
+        # Each pass keeps the scheduler supplied with tasks until one more result arrives.
         for _ in calls:
             while True:
                 if time.monotonic() - last_poll >= _POLL_SECONDS:

@@ -1,4 +1,8 @@
-"""Spread a campaign's tasks over threads, processes or a Dask cluster."""
+"""Spread a campaign's tasks over threads, processes or a Dask cluster.
+
+A campaign is a long run of FEM solves, and a task is a function without arguments that does some of
+them.
+"""
 
 import os
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
@@ -71,6 +75,7 @@ class Workers:
                 return
             except Exception as error:
                 is_worker_lost = isinstance(error, BrokenExecutor | CancelledError)
+                # Dask's error is matched by name, since Dask need not be installed.
                 if not is_worker_lost and type(error).__name__ != "KilledWorker":
                     raise
                 if attempt == _ATTEMPTS:

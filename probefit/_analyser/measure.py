@@ -1,4 +1,10 @@
-"""The public `measure`, and the prompts with which it leads the user through a session."""
+"""The public `measure`, and the prompts with which it leads the user through a session.
+
+A session measures the standards (known loads that calibrate the probe), then the checks (known
+liquids that only test the calibration), and then the samples. Those three are the roles of a
+capture, which is one sweep. Its verdict lists any doubts about it. A `Table` is a fast fitted model
+of the probe.
+"""
 
 from __future__ import annotations
 
@@ -99,6 +105,7 @@ def measure(
     with public_call(progress):
         if count is not None and not (isinstance(count, Integral) and count > 0):
             raise InputError("`count` is a whole number of at least 1")
+        # The upper limit is about four months.
         if every is not None and not 0 <= as_number(every, "every") < 1e7:
             raise InputError("`every` is a number of seconds, zero or more")
         wanted = {

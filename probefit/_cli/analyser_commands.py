@@ -1,4 +1,8 @@
-"""The commands that control a network analyser: capture and measure."""
+"""The commands that control a network analyser: capture and measure.
+
+`measure` asks for standards, which are known loads that calibrate the probe, and for checks, which
+are known liquids that only test the calibration.
+"""
 
 import sys
 from pathlib import Path

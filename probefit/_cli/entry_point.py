@@ -28,6 +28,7 @@ def main() -> None:
     configure_streams()
     debug = "--debug" in sys.argv
     arguments = [word for word in sys.argv[1:] if word != "--debug"]
+    # The ledger records which files the command reads and writes.
     with warnings.catch_warnings(record=True) as caught, keep_ledger():
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # these concern only developers
@@ -63,6 +64,8 @@ def _report_notice(notice: Notice) -> None:
     """Log or warn of a notice that was raised outside any public function.
 
     This happens when a command reads or writes a file itself.
+
+    A notice is a coded message for the user, which code at any depth may raise.
     """
     from probefit._common.calls import public_call
 

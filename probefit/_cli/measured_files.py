@@ -93,8 +93,8 @@ class CalibrationOptions:
     def inversion_arguments(self, model: str, temperature: float | None) -> dict[str, Any]:
         """Return the keyword arguments that give `invert` or `identify` this calibration.
 
-        With no special option the standards are passed on as they are, because only the inversion
-        knows the values of a table's other parameters.
+        Without --method, --fit-size or --refresh, the standards' sweeps are passed on as they are.
+        Only the inversion knows the values of the model's other parameters, which they may need.
         """
         if not self.saved_file and (self.method or self.fit_size or self.refresh):
             return {"calibration": self.calibrate(model, temperature)}

@@ -1,4 +1,10 @@
-"""The commands that turn measured sweeps into material properties: invert, calibrate, identify."""
+"""The commands that turn measured sweeps into material properties: invert, calibrate, identify.
+
+A sweep is one set of S-parameters over frequency. A case is a TOML file that describes a fixture
+and its sample, and a table is a fast model that was fitted to simulations of one. A standard is a
+known load that calibrates, and a check is a known material that only tests the calibration. Each
+command's docstring is its --help, and options.py describes the shared options.
+"""
 
 import itertools
 from pathlib import Path
@@ -43,7 +49,9 @@ def invert(
         str,
         Option(
             help="The misfit to minimise. gamma is the difference between the modelled and the "
-            "measured reflection. you-a and you-b are You's two trial functions, for real ε."
+            "measured reflection. you-a and you-b reproduce equations 11a and 11b of You et al.'s "
+            "paper on thin samples, and need a real ε. you-a compares only the ratio Re Γ / Im Γ, "
+            "and you-b adds a linear term."
         ),
     ] = "gamma",
     known: options.FixedValues = None,
@@ -52,7 +60,10 @@ def invert(
     uncertainty: options.Uncertainty = None,
     monte_carlo: Annotated[
         int | None,
-        Option(help="Propagate the uncertainties by this many random trials, not to first order."),
+        Option(
+            help="Propagate the uncertainties by this many random trials. By default they are "
+            "propagated to first order."
+        ),
     ] = None,
     electrode_polarisation: Annotated[
         bool,
@@ -96,8 +107,9 @@ def invert(
         Option(
             "--samples",
             metavar="LIST.csv",
-            help="Read the samples from a list with the column file, and optionally the columns "
-            "sample, temperature_c, time_s and thickness_m.",
+            help="Read the samples from this CSV file, which has one row for each sweep. The "
+            "column headed 'file' names the sweep's file. Columns headed 'sample', "
+            "'temperature_c', 'time_s' and 'thickness_m' are optional.",
         ),
     ] = None,
     band: Annotated[
@@ -205,8 +217,8 @@ def identify(
         str,
         Argument(
             metavar="CASE",
-            help='A TOML case file, in which every "unknown" and every range is fitted; or a '
-            "fitted table, whose parameters are.",
+            help='A TOML case file, in which every "unknown" and every range is fitted. Or give '
+            "a table (a fast model of a fixture), to fit each of its inputs other than frequency.",
         ),
     ],
     samples: Annotated[
@@ -282,8 +294,9 @@ def identify(
     save_plot_and_report(fit, plot, report)
     output_columns(fit.columns(), output)
     print_note(f"rms misfit in gamma: {fit.misfit:.2g}")
+    # Mention each pair of parameters that the data can hardly tell apart.
     for (i, first), (j, second) in itertools.combinations(enumerate(fit.parameters), 2):
-        if abs(fit.correlation[i, j]) > 0.9:  # a judgement of what is worth mentioning
+        if abs(fit.correlation[i, j]) > 0.9:  # a lower limit would list more pairs
             print_note(
                 f"{first} and {second} are correlated by {fit.correlation[i, j]:.3f}, "
                 "so an error in one is largely offset by the other"

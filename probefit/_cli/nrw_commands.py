@@ -18,7 +18,7 @@ NrwMethod = Annotated[
     Option(
         help="nrw finds both ε and μ. nonmagnetic takes μ = 1, and stays stable where the sample "
         "is a multiple of half a wavelength long. invariant also takes μ = 1, and needs only the "
-        "sum of the two offsets."
+        "sum of the two lengths in --offsets."
     ),
 ]
 
@@ -33,7 +33,8 @@ def nrw(
         str,
         Option(
             help="The line that holds the sample: a waveguide, by its name (WR-90) or its width "
-            "and height (22.86mmx10.16mm); a coaxial line by its name (7mm); or coax for any."
+            "and height (22.86mmx10.16mm); a coaxial line by its name (7mm); or the word "
+            "coax for a coaxial line of any size."
         ),
     ],
     length: Annotated[

@@ -2,6 +2,9 @@
 
 An option takes its flag from the name of the parameter that it annotates, unless one is given here.
 Values with units arrive as text, which parsers.py turns into numbers.
+
+A fixture is a probe, line or waveguide with its sample. A case file describes one, and a table is a
+fast model that was fitted to its simulations.
 """
 
 from pathlib import Path

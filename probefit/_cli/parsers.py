@@ -147,7 +147,8 @@ def _named_value(name: str, text: str, flag: str) -> complex:
                     f"{text} is a gain medium; loss is written {value.conjugate():g}"
                 )
         return value
-    return real_number(text.rstrip("CK° "), source)  # which may be a difference of temperature
+    # Anything else is a plain number. A unit of temperature is dropped, and not converted.
+    return real_number(text.rstrip("CK° "), source)
 
 
 def _quantity_or_zero(text: str, flag: str, kind: str) -> float:

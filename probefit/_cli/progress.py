@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 from metrology.base.progress import Progress
 
-# Both are judgements: a quick command should show nothing, and a slow one should look alive.
+# A shorter delay would make quick commands flicker, and a longer one slow commands look stuck.
 _SECONDS_BEFORE_FIRST_DRAW = 1.5
 _SECONDS_BETWEEN_DRAWS = 0.25
 

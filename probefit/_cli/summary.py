@@ -1,6 +1,9 @@
 """The summary that ends a command's output when a person is watching at a terminal.
 
 A command queues its lines here, and they are printed last, after any warnings.
+
+A campaign is a run of simulations over ranges of parameters, and its tables are the fast models
+that it fits to them.
 """
 
 import sys

@@ -100,7 +100,8 @@ def fit(
         Argument(
             metavar="DATASET",
             help="The simulated responses: a folder that `probefit run` wrote, a CSV file or "
-            "another simulator's export. Or a table, to be copied into another kind.",
+            "another simulator's export. A table may be given instead, to be fitted again in "
+            "another form.",
         ),
     ],
     output: Annotated[
@@ -282,8 +283,9 @@ def export(
     format: Annotated[
         str | None,
         Option(
-            help="csv lists the coefficients, and you lays them out as in You's paper. python, c "
-            "and matlab write a function. The default follows the output's suffix, or is csv."
+            help="'csv' lists the coefficients, and 'you' lays them out as in You et al.'s paper. "
+            "'python', 'c' and 'matlab' write a function. The default follows the output's "
+            "suffix, or is csv."
         ),
     ] = None,
     output: options.Output = None,

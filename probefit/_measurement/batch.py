@@ -1,4 +1,9 @@
-"""The public function that inverts many samples with one calibration, and its result."""
+"""The public function that inverts many samples with one calibration, and its result.
+
+To invert a sweep is to find the permittivity that explains it. A row of a result is one frequency,
+and is flagged if its status is not "ok". A finding is a note or a warning for the user. A `Table`
+is a fast fitted model of the fixture.
+"""
 
 from __future__ import annotations
 
@@ -98,8 +103,8 @@ def invert_batch(
     samples : list
         Give sweeps, files or folders. The folder of a `measure` session brings its own standards.
     sample_list : str or path, optional
-        Give a table with the column file, and any of sample, temperature_c, time_s and
-        thickness_m. Its other columns are copied to the result.
+        Give a spreadsheet whose column "file" names each sweep's file. It may also have "sample",
+        "temperature_c", "time_s" and "thickness_m". Its other columns are copied to the result.
     group : bool
         If true, files whose names agree up to their last _, - or space are repeats of one sample.
     average : bool

@@ -1,4 +1,9 @@
-"""The public functions that make, refresh and load a probe's calibration."""
+"""The public functions that make, refresh and load a probe's calibration.
+
+A standard is a known load from which the error terms are found, and a check is a known material
+that only tests them. The probe is described by a case (a TOML file or dictionary) or by a table (a
+fast model fitted to its simulations). A finding is a note or a warning on a result.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The public function that fits every unknown of a case to whole sweeps, and its result."""
+"""The public function that fits every unknown of a case to whole sweeps, and its result.
+
+A case is a TOML file or dictionary that describes a fixture and its sample, and marks some values
+as "unknown". A table is a fast fitted model of a fixture, and its axes are its inputs. `Provenance`
+records the files and settings behind a result, for its report.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The public `invert`, and the `Bench` that inverts many samples with one preparation."""
+"""The public `invert`, and the `Bench` that inverts many samples with one preparation.
+
+To invert a sweep is to find the material for which a model of the fixture gives the measured
+response. The model is a table (a fast fit to simulations, whose inputs are its axes) or a case (a
+description of the fixture, which is then solved by the FEM). A row is one frequency. Standards are
+known loads that calibrate, and checks are known materials that test the calibration.
+"""
 
 from __future__ import annotations
 
@@ -74,7 +80,8 @@ def invert(
     aperture : str, optional
         This classical model of the aperture is used in place of "fem".
     objective : str
-        Choose "gamma" to match the complex reflection, or You's "you-a" or "you-b" for a real ε.
+        Choose "gamma" to match the complex reflection. "you-a" and "you-b" are the real-valued
+        misfits of You et al.'s equations 11a and 11b, and need a real ε.
     uncertainty : dict, optional
         Give standard uncertainties by name. Those of "noise", "temperature", "short" (ohms),
         "drift" (seconds) and any fixed value, such as "thickness", are in SI units. Those of

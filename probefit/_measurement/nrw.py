@@ -2,6 +2,8 @@
 
 `nrw` applies it to a measured sweep. `check_nrw` applies it to a simulated one, to show how far
 it can be trusted when the sample does not fill the line.
+
+A case is a TOML file or dictionary that describes the line and the sample to simulate.
 """
 
 from __future__ import annotations
@@ -167,6 +169,11 @@ def check_nrw(
             return loaded.fixture.parameters({"f": frequency})[filled.medium]
 
         def extract(name: str, *gap: Any) -> Spectrum:
+            """Run NRW on the simulated sweep, and label the result `name`.
+
+            `gap` is the guide's air gap, and then optionally a coaxial line's radii and its two
+            gaps.
+            """
             holder = build_holder(filled.line, filled.length, None, *gap)
             with withhold_notices():  # flagged rows are what this check is meant to show
                 result = extract_sample(LineBench(holder, LineOptions(method=method)), sweep)

@@ -35,7 +35,7 @@ def read_sweep(
         This names the file's headings where they are not recognised, as in {"gamma_re": "A"}.
     sheet : str or int, optional
         This selects a workbook's sheet, by its name or by its number from 1. The default is the
-        first sheet that holds a table.
+        first sheet that holds data.
 
     Returns
     -------

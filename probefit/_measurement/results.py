@@ -1,4 +1,8 @@
-"""The public `Measurement`, which `invert`, `Bench`, `invert_batch` and `nrw` give."""
+"""The public `Measurement`, which `invert`, `Bench`, `invert_batch` and `nrw` give.
+
+A row is one frequency, and is flagged if its status is not "ok". A check is a known material that
+tests the calibration. A finding is a note or a warning for the user.
+"""
 
 from __future__ import annotations
 

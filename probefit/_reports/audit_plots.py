@@ -2,6 +2,10 @@
 
 An *audit* measures the error of a *table* (a fast, fitted model of a fixture's response) against
 new finite-element (FEM) solutions. Here it is a dictionary, in the form that audit.json stores.
+
+Its "samples" are columns of the parameters and the errors at each point that was compared. Its
+"map" is the relative error in ε on a grid of frequency and ε′. Its "half_space" holds a probe's
+admittance on a thick sample, over a grid of ε.
 """
 
 from collections.abc import Iterator, Sequence
@@ -107,6 +111,7 @@ def _eps_error_figure(error_map: dict[str, Any]) -> Figure:
     figure.subplots_adjust(0.1, 0.16, 0.97, 0.95)
     axes = figure.subplots()
     gigahertz = np.array(error_map["f_hz"]) / 1e9
+    # Adding 2 to the logarithm turns a fraction into a percentage.
     log_percent = np.log10(np.maximum(error_map["eps_error"], _SMALLEST_PLOTTED_ERROR)).T + 2
     levels = np.arange(np.floor(2 * log_percent.min()), np.ceil(2 * log_percent.max()) + 1.5) / 2
     contours = axes.contourf(gigahertz, error_map["eps_real"], log_percent, levels, cmap="viridis")

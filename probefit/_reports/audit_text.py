@@ -2,6 +2,12 @@
 
 An *audit* measures the error of a *table* (a fast, fitted model of a fixture's response) against
 new finite-element solutions. Here an audit is the dictionary that audit.json stores.
+
+A point is one value of the frequency and of each other parameter. These entries of an audit are
+used. "max_error" is the largest absolute error in Γ or S. "eps_error" holds the "median" and the
+"max" of the relative error that this causes in a measured ε. "stated_max_error" is the error that
+the table claims for itself. "not_established" is present if the true error may exceed the largest
+found, and gives the reason.
 """
 
 import re
@@ -12,8 +18,9 @@ import numpy as np
 
 from campaigns.cases.drawing import format_length
 
-# Both limits are judgements. They choose a verdict's wording, and affect no result.
-_ROUGH_RESPONSE_ERROR = 0.01  # absolute; about that of a polynomial that was fitted by hand
+# Above either of these limits a table is graded "fair", and not "good". Both are judgements: lower
+# values would caution the user about more tables. They affect no computed result.
+_ROUGH_RESPONSE_ERROR = 0.01  # absolute, in Γ or S
 _LARGE_EPS_ERROR = 0.05  # relative
 
 
@@ -34,7 +41,8 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
         )
     if audit.get("tolerance_met") is False:
         return "poor", f"{subject} misses its tolerance, so check that its error will do. {figures}"
-    # The margin allows for two audits sampling different points.
+    # Two audits sample different points, so allow a factor of two. The added 1e-4 keeps the
+    # reference's own error from failing a very accurate table.
     if max_error > 2 * audit.get("stated_max_error", np.inf) + 1e-4:
         return "poor", f"{subject} has more than twice the error that it states. {figures}"
     if max_error > _ROUGH_RESPONSE_ERROR:
@@ -48,7 +56,11 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def response_symbol(audit: Mapping[str, Any]) -> str:
-    """Return Γ for the audit of a probe, which alone has an admittance, and otherwise S."""
+    """Return the symbol of the audited response: "Γ" for one port, and otherwise "S".
+
+    An audit does not name its fixture. But it records an error in the admittance only if the
+    response is a single reflection, so that entry is taken as the sign.
+    """
     return "Γ" if "max_admittance_error" in audit else "S"
 
 
@@ -71,7 +83,11 @@ def spell_with_symbols(text: str) -> str:
 
 
 def _material_symbol(match: re.Match[str]) -> str:
-    """Return the symbol for one column name that `spell_with_symbols` matched."""
+    """Return the symbol for one column name that `spell_with_symbols` matched.
+
+    The groups are "eps" or "mu"; "_in_plane" for the transverse ε of an anisotropic layer; the
+    number of the layer or other part, if it has one; and "real" or "loss".
+    """
     quantity, in_plane, number, part = match.groups()
     symbol = {"eps": "ε", "mu": "μ"}[quantity] + {"real": "′", "loss": "″"}[part]
     if in_plane:

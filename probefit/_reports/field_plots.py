@@ -2,6 +2,9 @@
 
 A field comes either on a two-dimensional finite-element mesh, as for a probe, or on a regular grid
 in a plane through a waveguide. Its lengths are in metres, and are plotted in millimetres.
+
+A `FieldOnMesh` has the solver's triangular `cells`, and smaller `patches` with one `strength` each.
+A `FieldOnGrid` has the grid's two sets of coordinates as `lines`, and the samples' `outlines`.
 """
 
 from typing import Any

@@ -1,4 +1,9 @@
-"""The pictures in a measurement's report. Each is returned as a data URI, to embed in the page."""
+"""The pictures in a measurement's report. Each is returned as a data URI, to embed in the page.
+
+`Columns` map a name such as "eps_real" to an array with one row for each frequency. The budget
+gives the standard uncertainty u of each column by its source. A check is a known material that was
+measured to test the calibration.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

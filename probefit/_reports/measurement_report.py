@@ -2,6 +2,10 @@
 
 This module prepares the tables and pictures. The templates measurement.html.j2 and record.html.j2
 lay them out.
+
+A result has one row for each frequency, which is flagged if its status is not "ok". Its budget
+gives the standard uncertainty u by source. A `Provenance` record holds the files, the set-up and
+the verdict of the checks, which are known materials that test the calibration.
 """
 
 import itertools
@@ -32,6 +36,7 @@ _ROWS_PER_SAMPLE = 11
 _ROWS_PER_SAMPLE_IN_OVERVIEW = 6
 _BANDS_PER_STATUS = 12
 
+# The headings of the measured quantities, and then of the columns that only some results have.
 _QUANTITY_HEADINGS = {name: label.removesuffix(" (relative)") for name, label in LABELS.items()}
 _ADDED_HEADINGS = {
     "sd_eps_real": "sd of ε′",
@@ -134,11 +139,13 @@ def _sample_section(result: Spectrum) -> dict[str, Any]:
     quantities = [name for name in LABELS if name in columns]
 
     listed_rows = evenly_spaced_rows(len(frequency), _ROWS_PER_SAMPLE)
+    # Each entry is (frequency, formatted values, status).
     listed = []
     for row in listed_rows:
         cells = [_format_with_interval(columns, name, row) for name in quantities]
         listed.append((frequency[row], cells, statuses[row]))
 
+    # Each entry is (status, number of rows, their bands, remedy).
     flagged = []
     for status in np.unique(statuses[statuses != "ok"]):
         has_status = statuses == status

@@ -2,6 +2,10 @@
 
 The result is a `Sheet` of polygons, lines and labels, which section.py renders. Coordinates on the
 sheet are in pixels from its top left corner, so y grows downwards.
+
+A fixture is a probe, line or waveguide with its sample. Each view of it has parts, which are
+polygons of one medium, and dimensions. A dimension runs from `start` to `end` along its `axis`, and
+its `anchor` is the other coordinate of the points that it measures.
 """
 
 from collections.abc import Callable
@@ -215,6 +219,7 @@ def _add_dimension_line(sheet: Sheet, points: np.ndarray, ends: np.ndarray) -> N
     if length <= 2.5 * _ARROW_LENGTH:  # the arrowheads do not fit inside, so they go outside
         inward = -inward
     for tip, to_base in (ends[0], inward), (ends[1], -inward):
+        # The direction is horizontal or vertical, so swapping x and y gives a perpendicular.
         half_width = to_base[::-1] * 0.35
         arrowhead = np.array([tip, tip + to_base + half_width, tip + to_base - half_width])
         sheet.polygons.append((arrowhead, _DARK))

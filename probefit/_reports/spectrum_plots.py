@@ -3,6 +3,10 @@
 A series is a set of samples that differ in their temperature or their time. The functions here
 work on the columns of a result, and `x_name` and `y_name` choose the two that are plotted. In
 every plot, a band is ±2u, and crosses mark the rows that are flagged.
+
+A "table" here is one result's columns, by name, with a row for each frequency. The column "u_NAME"
+holds the standard uncertainty u of NAME. A row is flagged if its status is not "ok". A target is a
+material with which the user asked for the result to be compared.
 """
 
 from collections import Counter
@@ -33,7 +37,8 @@ LABELS = {
 _SERIES_LABELS = {"temperature_c": "temperature (°C)", "time_s": "time (s)"}
 _COLOURS = [f"C{n}" for n in range(10)] + ["#1c2330", "#0b4f8a"]
 _FREQUENCIES_IN_A_SERIES = 5  # more lines than this are hard to tell apart
-# A row whose relative uncertainty is larger need not be in view. The figure is a judgement.
+# A row with a larger relative uncertainty may fall outside the plot. Raising this limit would show
+# more such rows, and flatten the others.
 _LARGEST_UNCERTAINTY_IN_VIEW = 0.15
 
 Permittivity = Callable[[np.ndarray], np.ndarray]
@@ -187,6 +192,7 @@ def scale_to_ok_rows(
             band = 3 * np.median(u[rows])
             is_precise = u <= np.maximum(_LARGEST_UNCERTAINTY_IN_VIEW * abs(values), band)
             shown = values[rows & is_precise]
+            # Pad by 6 % and the typical band, and keep the limits apart for a constant value.
             margin = max(0.06 * np.ptp(shown) + band, 1e-3 * abs(shown).max(), 1e-12)
             set_limits(shown.min() - margin, shown.max() + margin)
 

@@ -1,4 +1,9 @@
-"""The public functions that describe a fixture, draw it, and find its best dimensions."""
+"""The public functions that describe a fixture, draw it, and find its best dimensions.
+
+A fixture is a probe, line or waveguide with its sample. A case is a TOML file or dictionary that
+describes one, and a campaign is a case with ranges. A table is a fast model that was fitted to a
+campaign's simulations, and it remembers its fixture.
+"""
 
 from __future__ import annotations
 

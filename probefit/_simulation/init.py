@@ -1,4 +1,8 @@
-"""The public function that writes a campaign file for a new user to start from."""
+"""The public function that writes a campaign file for a new user to start from.
+
+A campaign is a TOML file that describes a probe, the ranges of frequency and ε over which to
+simulate it, and the fast model to fit to the results.
+"""
 
 from __future__ import annotations
 

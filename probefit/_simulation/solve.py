@@ -1,4 +1,8 @@
-"""The public function that simulates one case over its frequencies, and its result."""
+"""The public function that simulates one case over its frequencies, and its result.
+
+A case is a TOML file or dictionary that describes a fixture (a probe, line or waveguide), its
+sample and its frequencies.
+"""
 
 from __future__ import annotations
 
@@ -106,7 +110,7 @@ class Solution(Sweep):
                 sampled.cells,
                 sampled.electric,
                 sampled.magnetic,
-                sampled.eps[:, 2],
+                sampled.eps[:, 2],  # the component along z
                 sampled.mu,
                 sampled.absorbed_power_density(frequency),
             )

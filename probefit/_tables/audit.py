@@ -1,4 +1,9 @@
-"""The public functions that measure the error of tables and classical models against the FEM."""
+"""The public functions that measure the error of tables and classical models against the FEM.
+
+A table is a fast model that was fitted to simulations of a fixture. Its domain is the ranges of its
+inputs, and a point is one value of each. A classical model is a textbook formula for a probe's
+aperture. A case, or campaign, is the TOML description of the fixture and its ranges.
+"""
 
 from __future__ import annotations
 
@@ -151,6 +156,7 @@ def _check_options(output: PathLike | None, points: int) -> Path | None:
 def _load_candidate(table: TableLike) -> FittedTable | str:
     """Load a table, or return the name of a classical model if no file has that name."""
     name = str(table).lower()
+    # The keys of this dictionary are the names of the classical models.
     if name in MAX_FITTED_SIZE and not Path(str(table)).is_file():
         return name
     return load_table(table)

@@ -1,4 +1,8 @@
-"""The public `Dataset`, and the function that reads one from a file or from memory."""
+"""The public `Dataset`, and the function that reads one from a file or from memory.
+
+A point is one value of the frequency and of each other parameter of a fixture (a probe, line or
+waveguide). A campaign is a run of simulations, whose folder holds the dataset that it made.
+"""
 
 from __future__ import annotations
 
@@ -63,7 +67,7 @@ def load_dataset(
     Parameters
     ----------
     path : str, path, open file, DataFrame or dict
-        Give a campaign's folder, your own table, or a simulator's export.
+        Give a campaign's folder, your own spreadsheet, or a simulator's export.
     columns, sheet
         These have the same meaning as in `fit`.
 

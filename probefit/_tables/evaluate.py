@@ -1,4 +1,8 @@
-"""The public functions that evaluate a table on a file of points, and export it."""
+"""The public functions that evaluate a table on a file of points, and export it.
+
+A table is a fast fitted model of a fixture's Γ or S-parameters. Its axes are its inputs, such as
+the frequency and ε, and a point is one value of each. Its `region` is where it is valid.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +43,7 @@ def evaluate(
         This names the file's headings where they are not recognised, as in {"thickness_mm": "d"}.
     sheet : str or int, optional
         This selects a workbook's sheet, by its name or by its number from 1. The default is the
-        first sheet that holds a table.
+        first sheet that holds data.
 
     Returns
     -------

@@ -1,4 +1,9 @@
-"""The public functions that fit a table to existing data, and make the shipped tables again."""
+"""The public functions that fit a table to existing data, and make the shipped tables again.
+
+A table is a fast model of a fixture's Γ or S-parameters, fitted to a dataset of simulated
+responses. A campaign, or case, is the TOML description of the fixture and the ranges of its axes
+(its inputs). An audit measures a table's error against new FEM solves.
+"""
 
 from __future__ import annotations
 
@@ -61,7 +66,7 @@ def fit(
         It is called with (stage, done, total). Raising an exception from it cancels the work.
     sheet : str or int, optional
         This selects a workbook's sheet, by its name or by its number from 1. The default is the
-        first sheet that holds a table.
+        first sheet that holds data.
     **options
         These are the keys of a campaign's [surrogate] section, such as `tolerance` in |ΔΓ|.
 

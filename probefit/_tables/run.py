@@ -1,4 +1,9 @@
-"""The public function that runs a campaign and writes its report."""
+"""The public function that runs a campaign and writes its report.
+
+A campaign is a TOML file or dictionary that describes a fixture and ranges of its parameters.
+Solving it over those ranges gives a dataset. A table is a fast model that is fitted to the dataset,
+and its audit measures its error against further FEM solves.
+"""
 
 from __future__ import annotations
 

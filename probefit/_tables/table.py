@@ -1,6 +1,10 @@
 """The public `Table`, and the functions that load one.
 
 Loading a table imports NumPy alone, so that a program that only evaluates tables starts quickly.
+
+A table is a fast model of a fixture's response, fitted to simulations. Its axes are its inputs,
+such as `f` and `eps`. A campaign, or case, describes the fixture and the ranges of the axes. A
+table's error is "established" if the search for its largest value converged.
 """
 
 from __future__ import annotations

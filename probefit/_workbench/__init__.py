@@ -1,5 +1,5 @@
 """The workbench, probefit's interface in a web browser, which `probefit serve` opens.
 
 server.py is a local web server. It serves the JavaScript in pages/, and passes each request for
-work (a *task*, defined in tasks/) to a worker process. All files are kept in one folder.
+work (a *task*, listed in task_list.py) to a worker process. All files are kept in one folder.
 """

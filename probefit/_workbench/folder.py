@@ -1,4 +1,8 @@
-"""The folder in which the workbench keeps all its files, and which no path may leave."""
+"""The folder in which the workbench keeps all its files, and which no path may leave.
+
+The workbench is probefit's interface in a web browser. A page is its JavaScript in the browser,
+whose file names are not trusted. A case file is the TOML description of a fixture.
+"""
 
 import filecmp
 import json
@@ -23,6 +27,7 @@ _CHOICES_FILE = f"{SCRATCH_FOLDER}/choices.json"
 # These limits are judgements, which keep the listing quick even in a user's home folder.
 _MAX_LISTED_FILES = 5000
 _MAX_LISTED_DEPTH = 4
+# Folders of unfinished work, rejected or logged sweeps, and other tools' caches.
 _UNLISTED_NAMES = {"chunks", "rejected", "log", "__pycache__", "node_modules"}
 
 

@@ -3,6 +3,9 @@
 A *lane* is a queue of tasks with its own worker process (worker.py), which does one task at a time.
 The server has several lanes, so that a long simulation does not hold up the editor, and so that a
 crash ends only one task. The two processes exchange lines of JSON over pipes.
+
+The server is that of the workbench, probefit's interface in a web browser. A task is a piece of
+work that one of its pages asks for.
 """
 
 import asyncio

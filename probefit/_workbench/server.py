@@ -1,7 +1,10 @@
 """The workbench's web server. It serves pages and files, and passes all other work to its lanes.
 
-A *task* is a piece of work that a page can ask for (tasks/__init__.py lists them). A *lane* runs
+A *task* is a piece of work that a page can ask for (task_list.py lists them). A *lane* runs
 tasks one at a time in a worker process (lane.py), and reports on them in *events*.
+
+The workbench is probefit's interface in a web browser. The lane "campaign" runs long simulations,
+and "editor" runs the quick tasks, such as editing a case file (the TOML description of a fixture).
 """
 
 import asyncio

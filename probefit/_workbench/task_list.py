@@ -3,6 +3,8 @@
 Each task is the function of that name in a module of probefit/_workbench_tasks, and runs in a
 worker process. It takes the page's `Arguments`. It either returns a dictionary, which is sent to
 the page as JSON, or yields live updates until it is cancelled.
+
+The workbench is probefit's interface in a web browser.
 """
 
 from typing import NamedTuple
@@ -29,7 +31,7 @@ def _declare_tasks(
 
 
 TASKS = {
-    **_declare_tasks("catalogue start_case open_case edit_case", "case_tasks", "editor"),
+    **_declare_tasks("catalogue start_case open_case edit_case", "case_tasks", lane="editor"),
     **_declare_tasks("list_tables table_facts table_slice export_table", "table_tasks", "editor"),
     **_declare_tasks("response field sensing", "preview_tasks", "preview", is_interruptible=True),
     **_declare_tasks(

@@ -3,6 +3,8 @@
 A *session* measures the calibration standards, then a *check* (a known liquid that tests the
 calibration), and then samples. Each sweep is examined as it arrives. A doubtful one is not saved
 unless the user keeps it. The analyser stays connected from one task to the next.
+
+The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
 import re
@@ -73,7 +75,9 @@ def open_session(arguments: Arguments) -> dict[str, Any]:
     command = format_command("measure", model, address, "-o", folder, *flags)
     with public_call(), ExitStack() as cleanup:
         session = Session(model, Path(folder), plan, {"thickness": thickness})
-        analyser = cleanup.enter_context(Analyser(address, None, None, session.probe))
+        analyser = cleanup.enter_context(
+            Analyser(address, timeout=None, log=None, model=session.probe)
+        )
         cleanup.enter_context(session.folder.lock())
         _connections.append(_Connection(session, analyser, cleanup.pop_all(), command))
     return _session_view()

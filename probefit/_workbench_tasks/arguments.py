@@ -1,6 +1,8 @@
 """The arguments that a page sends with a task, and the checks that make them safe to use.
 
 Tasks run with the workbench's folder as their working folder, and may not touch anything outside.
+
+The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
 from collections.abc import Mapping
@@ -12,6 +14,7 @@ from pydantic import TypeAdapter, ValidationError, conlist
 from metrology.base.errors import InputError
 from probefit._workbench.folder import Folder
 
+# The names of the arguments that must be strings.
 _TEXT_ARGUMENTS = "address at audit language name role starter text thickness"
 # An argument that is not listed is either a file's name, which `checked_name` examines, or is
 # passed to a command or a public function, which examines it.

@@ -3,6 +3,8 @@
 A *campaign* simulates a fixture over ranges of its parameters, and fits fast models called
 *tables*. An *audit* measures a table's error against new simulations. Each task returns the
 command that it ran, and the names of the files that the page should show.
+
+The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
 import tempfile

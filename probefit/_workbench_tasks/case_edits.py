@@ -1,6 +1,8 @@
 """Applies a change from the workbench's form to a case file's TOML, and keeps its comments.
 
 A *case* describes a fixture and its sample. case_form.py builds the form.
+
+The form is shown in the workbench, probefit's interface in a web browser.
 """
 
 import re
@@ -122,6 +124,7 @@ def _toggle_range(key: str, old: Any, unit: str) -> Any:
         # A named material has no number, so it gets the range from plastics to water.
         real_range = [max(number / 2, 1.0), 2 * number] if number >= 1 else [2, 80]
         return {f"{MATERIAL_KEYS[key]}_real": real_range, "loss_tangent": [0, 0.5]}
+    # The new range reaches a fifth beyond the value, or 0.1 if the value is zero.
     ends = [number, float(f"{1.2 * number:.4g}") or 0.1]
     if not unit:
         return ends

@@ -3,6 +3,8 @@
 A *case* describes a fixture and its sample. Its form has a *group* for each section of the TOML,
 and each group has a *field* for each key. Both carry their *place*: the keys and indices that lead
 to them in the TOML, such as ["layer", 0, "thickness"]. case_edits.py applies the form's changes.
+
+The form is shown in the workbench, probefit's interface in a web browser.
 """
 
 import re
@@ -71,7 +73,11 @@ def build_form(text: str) -> dict[str, Any] | None:
     if isinstance(tables, dict):
         keys = ["kind", "tolerance", "eps_tolerance", "degrees"]
         for name, options in tables.items():
-            groups.append(_build_group(f"Table “{name}”", ["surrogate", name], options, keys, True))
+            groups.append(
+                _build_group(
+                    f"Table “{name}”", ["surrogate", name], options, keys, is_removable=True
+                )
+            )
     if not tables:
         addable.append("surrogate")
     return {"groups": groups, "addable": addable}
@@ -89,7 +95,9 @@ def _build_fixture_groups(name: str, section: Any, annotation: Any) -> Iterator[
             keys = schema.model_fields
             if isinstance(section, list):
                 for index, part in enumerate(section):
-                    yield _build_group(f"{title} {index + 1}", [name, index], part, keys, True)
+                    yield _build_group(
+                        f"{title} {index + 1}", [name, index], part, keys, is_removable=True
+                    )
             elif section is not None:
                 yield _build_group(title, [name], section, keys, name in NEW_SECTIONS)
             return

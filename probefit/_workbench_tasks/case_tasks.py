@@ -2,6 +2,8 @@
 
 A *case* is a TOML file that describes a fixture and its sample. Every edit is saved at once. What
 the file held before the workbench first changed it is kept as a backup.
+
+The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
 from pathlib import Path

@@ -2,6 +2,8 @@
 
 A page shows the command that gives each result. Tasks run that very command where they can, so the
 two cannot differ.
+
+The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
 import csv
@@ -20,7 +22,8 @@ from metrology.base.errors import InputError
 from metrology.files.text import read_text
 from probefit._workbench_tasks.arguments import checked_name
 
-_MAX_ROWS_READ = 300_000  # a judgement of the most that a browser can plot
+# Later rows are left out. A higher limit would make the browser's plots slow.
+_MAX_ROWS_READ = 300_000
 
 
 def run_command(*words: str) -> str:

@@ -4,6 +4,8 @@ The argument `roles` gives each file in use a pair [role, material]. The role is
 "standard" (a known load that calibrates), "check" (a known material that tests the calibration),
 "calibration" (a saved one) or "empty" (a line without its sample). Only standards and checks have a
 material. The other arguments are the fields of the page's form, named after the command's options.
+
+The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
 import re

@@ -2,6 +2,8 @@
 
 A *case* is a TOML file, named by the argument `file`, that describes a fixture and its sample. It
 may hold ranges or unknowns, so a preview takes the middle of each range and a typical material.
+
+The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
 from typing import Any

@@ -2,6 +2,8 @@
 
 A *table* is a fast model of a fixture's response, fitted over ranges of frequency and other
 parameters, which are its *axes*. An *audit* measures its error against new simulations.
+
+The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
 from contextlib import suppress
@@ -129,6 +131,7 @@ def _load_table(name: str) -> FittedTable:
 
 @lru_cache(4)
 def _load_table_version(name: str, modification_time: int) -> FittedTable:
+    """Load a table. `modification_time` is unused, except as a part of the cache's key."""
     return fitted.load_table(name)
 
 

@@ -4,6 +4,8 @@ The server starts one worker for each of its *lanes* (queues of tasks; see lane.
 workbench's folder as the working folder. Requests arrive on standard input as lines of JSON,
 {"task": ..., "arguments": ...}. Events go back on standard output: any number whose state is
 "busy", and then one that is "done", "failed" or "cancelled".
+
+The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
 import json
@@ -126,9 +128,8 @@ def main(lane: str, server_pid: int) -> None:
     confine_to(Path(), fitted.FOLDER, CAMPAIGNS, CAMPAIGNS.parent / "universal")
     for task in TASKS.values():
         if task.lane == lane:
-            import_module(
-                f"{__package__}.{task.module}"
-            )  # in advance, so that the first request is quick
+            # Import in advance, so that the first request is quick.
+            import_module(f"{__package__}.{task.module}")
     worker.run()
 
 
