@@ -37,7 +37,7 @@ def audit_figures(audit: dict[str, Any]) -> Iterator[tuple[str, str]]:
     half_space = audit.get("half_space")
     if half_space:
         yield (
-            "Nomograms of the probe's normalised admittance y on a thick sample, from the FEM. The "
+            "These nomograms show the normalised admittance y on a thick sample, by the FEM. The "
             "lines are of constant ε′ (blue) and constant ε″ (orange).",
             data_uri(_nomogram_figure(half_space)),
         )

@@ -258,7 +258,7 @@ GOOD_PROBE = PROBE_TEXT.format('"0.6 mm"', 2)
         (f"tolerance = {'1' * 5000}", "not valid TOML"),
         (PROBE_TEXT.format('"0.6 mm"', "1" * 400), "out of range"),
         (PROBE_TEXT.format('"0.6 mm"', "true"), "not a number"),
-        (PROBE_TEXT.format('"0.6 GHz"', 2), "no unit of length"),
+        (PROBE_TEXT.format('"0.6 GHz"', 2), "not a unit of length"),
         (PROBE_TEXT.format('"1 mm * 1 mm"', 2), "only by a number"),
         (PROBE_TEXT.format(f'"{"(" * 399}1"', 2), "nested brackets"),
         (f"layer = 3\n{GOOD_PROBE}", "expected a list"),

@@ -40,7 +40,7 @@ def test_a_further_sample_of_a_layered_case_needs_no_solve(monkeypatch):
     first, second = (behind_error_box(F, simulated(F, *layers(e))) for e in ("4.4-0.1j", "30-12j"))
     bench = probefit.Bench(probe_case(None, *layers("unknown")), **CALIBRATED)
     assert relative_error(bench.invert(first).eps, 4.4 - 0.1j).max() < 1e-3
-    monkeypatch.delattr(Reduction, "learn")
+    monkeypatch.delattr(Reduction, "add_solutions")
     found = bench.invert(second)
     assert found.ok.all() and relative_error(found.eps, 30 - 12j).max() < 1e-3
 

@@ -108,7 +108,7 @@ def test_every_module_imports_alone():
     """
     found = [pkgutil.walk_packages([str(ROOT / p)], f"{p}.") for p in ("probefit", *PACKAGES)]
     names = [module.name for modules in found for module in modules]
-    assert "measuring.per_row.search" in names
+    assert "measuring.inversion.search" in names
     subprocess.run([sys.executable, "-c", script, *names], check=True, cwd=ROOT)
 
 
