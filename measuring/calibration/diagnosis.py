@@ -2,6 +2,11 @@
 
 Each fault of faults.py has one free amount. That is fitted by minimising χ², the sum of the
 squared residuals of the checks and spare standards in units of their noise.
+
+The *bench* is the probe with its cable, analyser and standards. A *check* is a known material that
+takes no part in the calibration, and a *spare standard* is one more than the method needs.
+`Redundancy` holds both. A fault with a *fitted shape* is a drift whose dependence on frequency was
+itself fitted to the data, and it is the only kind with a `penalty`.
 """
 
 from dataclasses import dataclass
@@ -15,18 +20,19 @@ from measuring.calibration.redundancy import Redundancy
 
 # Longer sweeps are thinned to save time. Faults are smooth in frequency, so little is lost.
 _MAX_FREQUENCIES = 240
-# A swap of files is accepted if it leaves less than this share of χ². This is a judgement.
+# A swap of files is accepted if it leaves less than this share of χ². This is a judgement:
+# a larger value would blame a swap for other gross faults, and a smaller one would miss real swaps.
 _MAX_MISFIT_AFTER_SWAP = 0.3
 
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """A fault that may explain the deviations.
+    """A fault that may explain the deviations from the reference values.
 
     Attributes:
         fault: The model of the fault.
         amount: Its fitted amount.
-        explained_share: The share that it removes of the χ² that noise does not account for.
+        explained_share: The fraction that it removes of the χ² in excess of the noise.
         evidence: The χ² that it removes.
     """
 
@@ -41,6 +47,8 @@ class Hypothesis:
 
 
 class _FaultFit(NamedTuple):
+    """A fault with the amount of it that fits best."""
+
     misfit: float  # The χ² that remains, with the fault's penalty.
     amount: float
     fault: Fault
@@ -56,6 +64,7 @@ def diagnose_faults(redundancy: Redundancy) -> list[Hypothesis]:
     noise = redundancy.noise[:, None, rows]
 
     def chi_squared(gammas: np.ndarray) -> np.ndarray:
+        """Return the χ² of each trial, for true Γ with shape (standards, trials, frequencies)."""
         squares = (abs(thinned.residuals(gammas) / noise) ** 2).sum(axis=(0, 2))
         return np.nan_to_num(squares, nan=np.inf)
 
@@ -73,6 +82,7 @@ def diagnose_faults(redundancy: Redundancy) -> list[Hypothesis]:
             amounts = np.linspace(bracket[0], bracket[-1], 9)
         fits.append(_FaultFit(misfits[best] + fault.penalty, amount, fault))
     without_fault = chi_squared(thinned.gammas[:, None])[0]
+    # Noise alone adds 1 to χ² for the real part of each residual, and 1 for the imaginary part.
     return _select_hypotheses(redundancy, fits, without_fault, from_noise=2 * noise.size)
 
 
@@ -96,7 +106,7 @@ def _select_hypotheses(
             redundancy.source_mismatch(swap.apply(redundancy.gammas, np.zeros(1))[:, 0])
             for swap in swaps
         ]
-        fits = [_FaultFit(least, 0.0, swaps[np.argmin(mismatches)])]
+        fits = [_FaultFit(least, amount=0.0, fault=swaps[np.argmin(mismatches)])]
     # The more that even the best fault leaves unexplained, the less it is preferred to others.
     nearly_best = least + limits.FAULT_CHI_SQUARED_MARGIN + 0.3 * max(least - from_noise, 0)
     limit = min(without_fault - limits.MIN_FAULT_CHI_SQUARED, nearly_best)

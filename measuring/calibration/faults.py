@@ -3,6 +3,10 @@
 A fault changes the true reflection Γ of some standards or checks from what the calibration
 assumed. diagnosis.py fits the amount of each fault to the *spare* standards: the checks, and any
 standards beyond those that fix the error terms.
+
+A *check* is a known material that is measured only to test the calibration. `Redundancy` holds the
+standards and checks, with their nominal Γ in `gammas` and the indices of the spare ones in `spare`.
+A standard whose `eps` is None is a short on the aperture.
 """
 
 import itertools
@@ -77,6 +81,7 @@ def _short_faults(redundancy: Redundancy) -> Iterator[Fault]:
     The amount scales the impedance, which is normalised to the line's.
     """
     frequency = redundancy.frequency
+    # The air's impedance is 1 at 1 GHz, and the inductance's is 1 at the highest frequency.
     impedances = {
         "air under it": 1e9 / (1j * frequency),
         "a resistive contact": np.ones(len(frequency)),
@@ -129,16 +134,25 @@ def _drift_faults(redundancy: Redundancy) -> Iterator[Fault]:
     """
 
     def make_drift(shape: np.ndarray, affected: list[int], penalty: float = 0.0) -> Fault:
+        """Return a drift of this shape, of the standards with the `affected` indices."""
         description = "the cable moved or warmed after the standards; fix it, and repeat"
         changes = {i: partial(_apply_drift, redundancy.gammas[i], shape) for i in affected}
-        return Fault("drift", description, changes, 1.0, True, shape, penalty)
+        return Fault(
+            "drift",
+            description,
+            changes,
+            max_amount=1.0,
+            is_signed=True,
+            drift_shape=shape,
+            penalty=penalty,
+        )
 
     ramp = redundancy.frequency / redundancy.frequency.max()
     flat = np.ones(len(ramp))
     # A delay, a constant loss, a constant phase, and a loss that grows with frequency.
     shapes = np.array([-1j * ramp, -flat, -1j * flat, -ramp])
     for shape in (*shapes[:2], _fit_drift_shape(redundancy, shapes)):
-        if (shape == shapes).all(axis=1).any():
+        if (shape == shapes).all(axis=1).any():  # a pure shape, and not a mixture
             for first in range(len(redundancy.spare)):
                 yield make_drift(shape, redundancy.spare[first:])
         else:
@@ -210,8 +224,10 @@ def _add_air_film(standard: Standard, share: np.ndarray) -> np.ndarray:
 
 
 def _warm_liquid(standard: Standard, eps_per_kelvin: np.ndarray, kelvin: np.ndarray) -> np.ndarray:
+    """Return the standard's Γ if it is `kelvin` warmer than stated."""
     return standard.gamma_after_eps_change(eps_per_kelvin * kelvin)
 
 
 def _apply_drift(gamma: np.ndarray, shape: np.ndarray | float, amount: np.ndarray) -> np.ndarray:
+    """Return Γ as it is seen after the cable has drifted by this `amount`."""
     return gamma * np.exp(shape * amount)

@@ -32,17 +32,19 @@ def calibrate_and_verify(
     documents the other arguments.
     """
     aperture = earlier.aperture if earlier else aperture
-    probe = build_model(read_model(model), aperture, temperature, "unknown")
+    probe = build_model(read_model(model), aperture, temperature, thickness="unknown")
     report_progress("calibrating")
-    calibration = earlier or build_calibration(probe, standards, method, temperature, fit_size, {})
+    calibration = earlier or build_calibration(
+        probe, standards, method, temperature, fit_size, known={}
+    )
     if checks:
         check_temperature = temperature if earlier else None
         calibration = add_checks(
             adapt_model_to_calibration(probe, calibration),
             calibration,
             read_checks(checks),
-            {},
-            check_temperature,
+            known={},
+            temperature=check_temperature,
         )
     Verification.from_calibration(calibration, probe).announce()
     return calibration

@@ -2,6 +2,10 @@
 
 The size is one factor s on all of the probe's stated dimensions. Any s lets three standards
 calibrate perfectly, but only the true one also gives a fourth its expected admittance.
+
+A *forward model* maps *points*, which are arrays of the frequency, ε and any gap, to the reflection
+Γ at the aperture. An *offset short* is a metal plate behind a gap of air. A standard whose `eps` is
+None is a short on the aperture itself.
 """
 
 from collections.abc import Sequence
@@ -18,7 +22,8 @@ from metrology.methods.smoothing import evenly_spaced_rows
 # The searched range of s. It has room around 0.5, which diameters given as radii produce.
 _MIN_SIZE = 0.25
 _MAX_SIZE = 2.5
-# These two trade time against precision. Both are judgements, for a fit of one number.
+# These two trade time against precision. Both are judgements, for a fit of one number. The
+# second is the error allowed in the forward model.
 _MAX_FREQUENCIES = 120
 _SOLVER_TOLERANCE = 3e-4
 
@@ -68,6 +73,7 @@ def fit_probe_size(
     forward_models = {}
     for has_offset in {bool(standard.offset) for standard in materials}:
         group = [standard for standard in materials if bool(standard.offset) == has_offset]
+        # The model must hold at every size, and every eighth of them is enough to build it on.
         training = [scaled_points(standard, size) for standard in group for size in sizes[::8]]
         bare_model = model.with_fixture(model.probe.on_standard("gap" if has_offset else None))
         forward_models[has_offset] = bare_model.prepare_lazily(
@@ -76,6 +82,7 @@ def fit_probe_size(
     readings = np.array([standard.reading[rows] for standard in all_standards])
 
     def true_gamma(standard: Standard, size: float) -> np.ndarray:
+        """Return a standard's Γ on a probe of this size. That of a short does not change."""
         if standard.eps is None:
             return standard.gamma[rows]
         return forward_models[bool(standard.offset)](scaled_points(standard, size))

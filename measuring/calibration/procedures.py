@@ -3,6 +3,10 @@
 A *check* is a known material that is measured to test the calibration, and takes no part in it.
 A *refresh* is a later reading of one standard, which corrects for the cable's drift. Throughout,
 `known` holds the values of the model's parameters, other than the sample's, at each frequency.
+
+The *model* gives the probe's reflection on any material. It is the finite-element solver, a
+classical formula or a *table* fitted to the solver's results, and its *case* is the user's
+description of the probe. A *reading* is the uncorrected reflection that the analyser reports.
 """
 
 from collections.abc import Mapping, Sequence
@@ -57,6 +61,7 @@ def build_calibration(
     names = [name for name in sweeps if name != spare_name]
     method = select_method(method, [name.partition("@")[0] for name in names], bool(spare_name))
 
+    # Use the frequencies of the sparsest sweep, to which the others can be interpolated.
     sparsest = min(sweeps.values(), key=lambda sweep: len(sweep.frequency))
     common, aligned = align_frequencies(sparsest, list(sweeps.values()))
     frequency = common.frequency
@@ -217,10 +222,15 @@ def add_checks(
 
 
 def _remove_drift(calibration: MeasuredCalibration, reading: np.ndarray) -> np.ndarray:
-    """Convert a reading taken after a refresh into what it would have been before the drift."""
+    """Convert a reading taken after a refresh into what it would have been before the drift.
+
+    Checks are compared through the original error terms, so they are stored in that form. The
+    refresh is the last of the calibration's standards.
+    """
     readings = np.array([standard.reading for standard in calibration.standards])
     gammas = np.array([standard.gamma for standard in calibration.standards])
     gamma = correct_reflection(calibration, reading, readings, gammas)
+    # Pass the true Γ back through the error terms of the original standards.
     return apply_error_terms(gamma, *solve_error_terms(readings[:-1], gammas[:-1]))
 
 

@@ -5,6 +5,8 @@ needed, so that an uncertainty budget can vary the standards. Γ is the reflecti
 aperture, and y = (1 - Γ)/(1 + Γ) the normalised admittance there. A *reading* is the uncorrected
 reflection that the analyser reports. A *check* is a known material that tests the calibration but
 takes no part in it. A *refresh* is a later reading of one standard, which corrects for drift.
+
+A *universal table* is a shipped fit to the solver's results for flanged probes of any size.
 """
 
 from collections.abc import Callable
@@ -26,6 +28,7 @@ from metrology.reading.grids import Regridding
 from metrology.reading.sweep import Sweep
 from metrology.units import require_choice
 
+# A saved calibration is marked with this name and version. Older versions can still be read.
 FORMAT = "probefit-calibration"
 VERSION = 3
 # The complex arrays of a `Standard`. These names are also their keys in the file.

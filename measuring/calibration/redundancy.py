@@ -3,6 +3,10 @@
 The *base* standards, usually three, fix the error terms. Every further standard and every check
 liquid is *spare*: it is corrected with those terms, and its permittivity is compared with the
 reference value. Γ is the reflection at the aperture, and a *reading* is that at the analyser.
+
+A *check* is a known material that is measured only for this test. The *bench* is the probe with its
+cable, analyser and standards. Its errors are told apart from those of the *reference*, which is the
+published permittivity of the material.
 """
 
 import itertools
@@ -45,7 +49,7 @@ class Comparison:
         is_check: True for a check, and False for a standard that the method does not need.
         frequency: The frequencies in hertz.
         reference: The permittivity that the material should have.
-        found: The permittivity that the calibration gives it.
+        measured: The permittivity that the calibration gives it.
         relative_error: The part of the deviation that is attributed to the bench, and not to the
             reference, as a share of |ε|.
         gamma_error: The error in each standard's Γ that would explain that part.
@@ -133,6 +137,7 @@ class Redundancy:
 
         It has the shape (spare standards, frequencies), and includes the base standards' noise.
         """
+        # The factor by which the calibration multiplies the variance of each spare reading's noise.
         gains = error_gain(self.readings[self.base][:3], self.readings[self.spare])
         terms = self._error_terms(self.gammas)
         levels = []
@@ -214,7 +219,12 @@ class Redundancy:
         return method.error_terms(self.readings[self.base], gammas[self.base])
 
     def _compare(self, index: int, noise: np.ndarray) -> Comparison:
-        """Compare one spare standard with its reference, given the noise of its residual."""
+        """Compare one spare standard with its reference, given the noise of its residual.
+
+        The deviation is taken both in ε, to pass or fail the comparison, and in Γ, so that it can
+        be carried over to a sample. `systematic_residual` gives the size of the part that noise
+        does not explain. The noise reaches ε and Γ through forward differences in the reading.
+        """
         standard = self.standards[index]
         frequency = self.frequency
         assert standard.eps is not None
@@ -225,6 +235,7 @@ class Redundancy:
         eps_noise = noise * (abs(perturbed_eps - eps) / _STEP)
         deviation = systematic_residual((eps - standard.eps) / scale, eps_noise / scale, frequency)
 
+        # Dividing by this gain turns the error of the corrected Γ into that of one standard.
         gain = np.sqrt(error_gain(self.gammas[self.base][:3], standard.gamma))
         gamma_noise = noise * (abs(perturbed_gamma - gamma) / _STEP)
         gamma_error = systematic_residual(
@@ -281,6 +292,7 @@ def _choose_base(standards: tuple[Standard, ...]) -> list[int]:
     """
 
     def merit(indices: tuple[int, ...]) -> tuple[int, float]:
+        """Rank three standards by how many are usual ones, and then by their separation."""
         usual = sum(standards[index].name in ("short", "open", "air", "water") for index in indices)
         a, b, c = (standards[index].gamma for index in indices)
         return usual, np.median(abs((a - b) * (b - c) * (c - a)))

@@ -3,6 +3,10 @@
 The gap is a capacitor in series with the short. The three-term calibration absorbs it as a source
 match that grows as 1/f at low frequencies, and no cable that carries direct current has such a
 match. So the gap is estimated as the one whose removal leaves the most ordinary source match.
+
+The *source match* is the error term for the reflection that the aperture sees when it looks back
+into the cable. `Redundancy` holds the calibration's standards, and its `base` lists those that fix
+the error terms. The estimate serves to allow for a poor short in the uncertainty.
 """
 
 import numpy as np
@@ -64,12 +68,14 @@ def _fit_reactance_step(
     echo of delay τ. The delay is scanned. For each delay, the complex a and b are projected out,
     which leaves a linear fit of the real x.
     """
+    # Each trial delay is given as the turns of its phase across the band.
     turns = np.arange(0.02, min(_MAX_ECHO_TURNS, 2 * len(frequency)), 0.05)
     echoes = np.exp(-2j * np.pi * np.outer(turns, frequency / np.ptp(frequency)))
     echoes -= echoes.mean(axis=1, keepdims=True)
     echoes /= np.linalg.norm(echoes, axis=1, keepdims=True).clip(1e-9)
 
     def remove_cable(values: np.ndarray) -> np.ndarray:
+        """Return what a constant and an echo leave of `values`, with one row for each delay."""
         centred = values - values.mean()
         return centred - echoes * (echoes.conj() @ centred)[:, None]
 

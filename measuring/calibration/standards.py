@@ -2,6 +2,10 @@
 
 The true reflection Γ is the one at the aperture. It is computed by the model in use, for the
 *bare* probe: the probe with the standard's material in place of the sample's layers.
+
+The model is the finite-element solver, a classical formula or a table fitted to the solver's
+results. Its *case* is the user's description of the probe, which may define materials of its own.
+*Points* are the model's inputs, as arrays by name.
 """
 
 from dataclasses import replace
@@ -62,7 +66,13 @@ def build_standard(
             eps = np.ones(len(sweep.s), complex)
     # The reading holds the place of the true reflection until that is simulated.
     standard = Standard(
-        name, sweep.s, sweep.s, eps, offset, sweep.noise, temperature=own_temperature
+        name,
+        reading=sweep.s,
+        gamma=sweep.s,
+        eps=eps,
+        offset=offset,
+        noise=sweep.noise,
+        temperature=own_temperature,
     )
     return simulate_standard(model, standard, sweep.frequency, known)
 
@@ -105,6 +115,7 @@ def simulate_standard(
     bare_model = model.for_standard(points, standard.offset, _surrounds_probe(model, standard))
     gamma, slope, growth = np.empty((3, len(frequency)), complex)
     error = 0.0
+    # A shipped table serves the frequencies that it covers, and the solver serves the others.
     for rows, forward, part_error in bare_model.partition_points(points):
         part = select_points(points, rows)
         gamma[rows] = forward(part)
@@ -147,5 +158,6 @@ def _surrounds_probe(model: ResponseModel, standard: Standard) -> bool | None:
     """
     if standard.name in defined_materials(model):
         return True if model.case.materials.defined[standard.name].terms else None
+    # Only the material's name is needed, so any temperature will do.
     material = find_built_in_material(standard.name, 25.0)
     return material.name not in SOLIDS if material else None

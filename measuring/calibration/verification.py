@@ -3,6 +3,12 @@
 A *check* is a known material that takes no part in the calibration, and a *spare* standard is one
 more than the method needs. redundancy.py compares them with their references, and diagnosis.py
 looks for a fault that explains their deviations. This module draws the conclusions.
+
+The *bench* is the probe with its cable, analyser and standards. Γ is the reflection at the
+aperture, and a *reading* is the uncorrected one at the analyser. A `Hypothesis` is a fault with its
+fitted amount. Its `evidence` is the χ² that it removes, and its `explained_share` is that as a
+fraction of the χ² beyond the noise. A fault has a `penalty` only if its dependence on frequency was
+fitted too, so that it could explain almost anything.
 """
 
 from collections.abc import Callable
@@ -50,7 +56,7 @@ class Verification:
         """Test a calibration. `noise` is that of a reading, if the user stated it."""
         redundancy = Redundancy.from_calibration(calibration, noise)
         if not redundancy.spare:
-            return cls(redundancy, [], [])
+            return cls(redundancy, comparisons=[], hypotheses=[])
         with np.errstate(all="ignore"):
             comparisons = redundancy.compare_spares()
             # The antenna method has no error terms through which a fault could be followed.
@@ -83,7 +89,7 @@ class Verification:
 
     @cached_property
     def shows_fault(self) -> bool:
-        """Whether to warn the user: a comparison fails, or one fault clearly explains them all."""
+        """Whether to warn the user: a comparison fails, or one fault clearly explains the data."""
         if self.failed_rows.any():
             return True
         if not self.hypotheses:

@@ -3,6 +3,12 @@
 The antenna method uses a short and three known materials. The capacitance method, for a sheet on
 metal under a large probe, uses air and shorts at known distances. The formulas themselves are in
 metrology/methods/closed_forms.py.
+
+A `Setup` is the probe's model and calibration on one grid of frequencies. The *readings* are
+uncorrected reflections, with shape (sweeps, frequencies): the sample's first, and then each
+standard's. The *shifts* move uncertain inputs, such as a radius, by a number of standard
+deviations. Each formula is wrapped as a function of those two, so that the uncertainty budget can
+vary them. `standard_values` gives the standards' true Γ and their ε, in that order.
 """
 
 from collections.abc import Callable
@@ -20,7 +26,7 @@ from metrology.methods.propagation import Estimator, Shifts
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """One of the methods."""
+    """A method that gives ε by a formula, with what is needed to qualify its results."""
 
     make_estimator: Callable[[Setup], Estimator]  # gives ε as a function of the readings
     aperture: str  # the classical model that has the same range of validity
@@ -77,6 +83,7 @@ def _make_capacitance_estimator(setup: Setup) -> Estimator:
             return sum(shifts.get(n, 0) * setup.model_uncertainties.get(n, 0) for n in names)
 
         true_reflections = setup.standard_values(shifts)[0]
+        # Calibrate with air alone, and correct the sample's reading and those of the shorts.
         terms = admittance_factor_terms(readings[1:][~is_short], true_reflections[~is_short])
         gamma, *shorts = remove_error_terms(readings[np.append(True, is_short)], *terms)
         inner = coax.inner_radius + change("inner_radius")
@@ -90,11 +97,12 @@ def _make_capacitance_estimator(setup: Setup) -> Estimator:
 
 
 def _find_shorts(setup: Setup) -> np.ndarray:
+    """Return a mask of the standards that are shorts, on the aperture or offset from it."""
     return np.array([standard.name.startswith("short") for standard in setup.standards])
 
 
 CLOSED_FORMS = {
-    "antenna": ClosedForm(_make_antenna_estimator, "antenna"),
+    "antenna": ClosedForm(_make_antenna_estimator, aperture="antenna"),
     "capacitance": ClosedForm(
         _make_capacitance_estimator,
         "capacitor",

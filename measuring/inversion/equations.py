@@ -2,6 +2,12 @@
 
 A row is one frequency. A one-port row has one complex equation for its unknown. A two-port row has
 up to four, of which all but one are *spare*, and the root is then a least-squares solution.
+
+The model is the finite-element solver or a *table*, which is a fit to that solver's results. A
+table may consist of *pieces*, each for a part of its range, and jumps slightly at the *seams*
+between them. A `BoundedModel` is either kind, with a bound on its error. *Points* are its inputs,
+as arrays by name. In `Roots`, `slope` is the residual's derivative by the unknown, with shape
+(rows, equations), and `misfit` is the residual's norm.
 """
 
 from dataclasses import dataclass, replace
@@ -31,7 +37,7 @@ class Equations:
     stated_noise: float | None = None
     repeats: np.ndarray | None = None  # the scatter of the sample's repeated sweeps
     anchors: Points | None = None  # each row keeps to the piece of a table that holds its anchor
-    check_error: np.ndarray | float = 0.0  # the error in `measured` that the checks allow
+    check_error: np.ndarray | float = 0.0  # in `measured`, as known check materials bound it
 
     @property
     def rows(self) -> np.ndarray:
@@ -47,6 +53,7 @@ class Equations:
         value, gain = np.zeros((2, len(self.measured)))
         if roots:
             value = np.where(roots.converged, roots.value, np.nan)
+            # The root's variance per unit variance of each part of the measured response.
             gain = (1 if is_real else 2) / abs(roots.slope[:, 0]) ** 2
         return estimate_noise(self.given["f"], value, gain, self.stated_noise, self.repeats)
 
@@ -106,8 +113,8 @@ class RowRoots:
     forward: BoundedModel
     ambiguous: np.ndarray  # whether another root fits as well
     excess: np.ndarray  # how far each root lies outside the searched region
-    mesh_error: np.ndarray | float = 0.0  # in the unknown, if the model's error leaves it out
-    order: int | None = None  # of the elements of that mesh
+    mesh_error: np.ndarray | float = 0.0  # the root's error from the mesh, if not in `forward`'s
+    order: int | None = None  # the polynomial order of that mesh's elements
 
     def replace_rows(self, rows: np.ndarray, other: "RowRoots", taken: np.ndarray) -> Self:
         """Take over roots from `other`, which covers only `rows`, wherever `taken` is true."""
@@ -138,6 +145,7 @@ class RowRoots:
         harmless = np.minimum(
             limits.MAX_MISFIT_SHARE * steepness * abs(self.roots.value), limits.MAX_S_MISFIT
         )
+        # The caps, in units of S, keep an unknown or very large error from excusing any misfit.
         from_model = min(self.forward.absolute_error, 1) + np.minimum(
             steepness * self.mesh_error, 0.1
         )
@@ -159,6 +167,7 @@ class RowRoots:
         A root with a little gain, or with ε′ under 1, is only noise, and searching on is no help.
         """
         value = self.roots.value
+        # This is the part of the excess that gain, or an ε′ under 1, accounts for.
         below_range = value.imag.clip(0) + (1 - value.real).clip(0)
         is_beyond = self.excess > below_range + 1e-3 * abs(value)
         return ~self.roots.converged | self.is_poor_fit | is_beyond

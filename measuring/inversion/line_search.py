@@ -4,6 +4,13 @@ The cost of a reduced model grows with the number of resonances that it must hol
 fewest at the bottom of the band. So a wide range is searched only there, on the coarsest mesh, and
 the root is then followed along the sweep. Finally the mesh is refined until the root stops moving,
 which happens far sooner than S converges beside a sharp resonance.
+
+A *row* is one frequency. A *reduced model* is the finite-element system projected on a few of its
+own solutions. It is fast, but holds only near the inputs that it was trained on, and
+`prepare_near(points, tolerance)` builds one to a tolerance in S. A row has more S-parameters than
+unknowns, and its *misfit* is the norm of what these spare equations leave at the root. The *trend*
+is a running median of the roots along the sweep, and a root's *excess* is its distance outside the
+searched ranges. The *case* is the user's description of the guide and its sample.
 """
 
 from dataclasses import replace
@@ -25,7 +32,7 @@ from metrology.methods.root_finding import Roots, SearchRegion, all_roots, gauss
 # A mesh is refined by raising the polynomial order of its elements.
 COARSEST_ORDER = 3
 FINEST_ORDER = 7
-CONVERGENCE_RATIO = 0.5  # each refinement is taken to change the result at most half as much again
+CONVERGENCE_RATIO = 0.5  # the error left by a refinement, as an assumed share of its change
 MESH_TOLERANCE = 3e-3  # the relative error that the mesh may leave in the result; a judgement
 
 # These two median misfits in S are judgements. A start below the first is worth following along
@@ -53,7 +60,7 @@ def describe_failed_search(setup: Setup, unknown: Unknown) -> str:
         return f"no permeability in the range explains this sweep; widen [search], or {advice}"
     if not unknown.has_default_range:
         return f"no permittivity in the stated range explains this sweep; widen it, or {advice}"
-    top = searchable_ranges(setup)[-1][1]
+    top = searchable_ranges(setup)[-1][1]  # the highest ε′ that was searched
     return (
         f"no permittivity up to {top:g} explains this sweep; {advice}; to look higher, add "
         f"[search] material = {{ eps_real = [{top:g}, {max(2 * top, 90):g}], "
@@ -81,17 +88,20 @@ def _search_and_refine(model: FemModel, unknown: Unknown, equations: Equations) 
         starts.append((misfit, start))
         if misfit < _PROMISING_MISFIT:
             everywhere = np.full(len(equations.measured), start)
-            found = _follow_roots(coarse, equations, everywhere, unknown.is_real, 3e-3)
+            found = _follow_roots(coarse, equations, everywhere, unknown.is_real, tolerance=3e-3)
             found.ambiguous[:] = len(everywhere) < 3 and not is_unique  # too few rows to decide
             results.append(found)
             if _score(found) < _CONVINCING_MISFIT:
                 break
     if not results:  # whatever comes nearest is shown, and will be flagged as a poor fit
         _, start = min(starts, key=lambda pair: pair[0])
+        # If no region had a root, start from the centre of the first.
         middle = np.full((1, 1), 0.5)
         start = start or unknown.regions[0].at(rows, middle, middle).flat[0]
         everywhere = np.full(len(equations.measured), start)
-        return _follow_roots(coarse, equations, everywhere, unknown.is_real, 3e-2, rounds=1)
+        return _follow_roots(
+            coarse, equations, everywhere, unknown.is_real, tolerance=3e-2, rounds=1
+        )
     best = min(results, key=_score)
     if _score(best) < 2 * _PROMISING_MISFIT:
         return _refine_mesh(model, equations, best, unknown.is_real)
@@ -109,6 +119,7 @@ def _search_low_end(
     residual = equations.residual(model.prepare_near(sample_region(equations, region), 1e-2))
     roots, _ = all_roots(residual, region, equations.given["f"], None)
     rows = equations.rows
+    # So loose a model may put a true root a little outside the region, so 10 % is allowed.
     is_inside = region.excess(rows, roots.value) < 0.1 * abs(roots.value)
     values = roots.value[roots.converged & is_inside]
     if not values.size:
@@ -124,6 +135,7 @@ def _search_low_end(
     unadjusted = np.linalg.norm(residual(rows, trials), axis=-1)
     misfits = np.median(np.where(is_near, adjusted.misfit, unadjusted), axis=0)
     best = misfits.argmin()
+    # A rival is over 3 % from the best value, and has less than about twice its misfit.
     is_rival = (misfits < 2 * misfits[best] + 0.01) & (abs(trials[0] / trials[0, best] - 1) > 0.03)
     return float(misfits[best]), trials[0, best], not is_rival.any()
 
@@ -136,10 +148,16 @@ def _follow_roots(
     tolerance: float | None,
     rounds: int = 3,
 ) -> RowRoots:
-    """Solve with a model built around `start`, and rebuild it if the roots lead out of it."""
+    """Solve with a model built around `start`, and rebuild it if the roots lead out of it.
+
+    `start` has one value for each row. `tolerance` is the reduced model's, in S, or None for the
+    default. At most `rounds` models are built.
+    """
 
     def solve(forward: BoundedModel, start: np.ndarray) -> tuple[Roots, np.ndarray | None]:
         roots, trend = _solve_near(equations, forward, start, is_real)
+        # Rebuild if over a tenth of the rows have left the window, unless the fit is hopeless. A
+        # lossy material has broad resonances, so its model holds further out.
         allowed = 2 * _WINDOW + 0.1 * np.median(abs(np.angle(start)))
         has_left = np.quantile(abs(trend / start - 1), 0.9) > allowed
         misfit = np.median(np.where(roots.converged, roots.misfit, np.inf))
@@ -177,6 +195,10 @@ def _score(found: RowRoots) -> float:
     """Return the misfit of the worse rows, plus a penalty if the roots vary as no material does.
 
     By causality, a material's |ε| can change along the sweep only about as far as its loss angle.
+
+    The score ranks the results of different regions, and lower is better. The misfit is the 70th
+    percentile, and the score is infinite unless 70 % of the rows have a root. A variation of ln |ε|
+    up to 0.05 beyond the loss angle is not penalised.
     """
     roots = found.roots
     if roots.converged.mean() < 0.7:
@@ -201,6 +223,7 @@ def _refine_mesh(model: FemModel, equations: Equations, found: RowRoots, is_real
     for order in range(COARSEST_ORDER + 1, FINEST_ORDER + 1):
         finer_model = model.with_order(order)
         try:
+            # On a long sweep, a few rows may show that a model of the finer mesh is not needed.
             if len(f) > 3 * _SPOT_CHECKS:
                 moved = _spot_check(finer_model, equations, found, trend)
                 if moved < MESH_TOLERANCE / 2:
@@ -232,5 +255,6 @@ def _spot_check(finer: FemModel, equations: Equations, found: RowRoots, trend: n
     rows = np.array([*steepest, order[-1]])
     value = np.where(found.roots.converged, found.roots.value, trend)[rows]
     points = {**select_points(equations.given, rows), equations.unknown: value}
+    # The tiny tolerance makes this a full solution at each of these few points.
     change = finer.prepare_near(points, 1e-9).response(points) - found.forward.response(points)
     return float(abs(gauss_newton_step(change, slope[rows], real=False) / value).max())

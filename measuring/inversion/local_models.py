@@ -2,6 +2,12 @@
 
 A reduced model is fast, but holds only near the points that it was trained on. The functions here
 choose those points. The random choices are seeded, so that results repeat.
+
+The FEM is the finite-element solver, and a reduced model is its projection on a *basis* of its own
+solutions. *Points* are its inputs, as arrays by name, and a *row* is one frequency. A *loose* model
+is only good enough to locate roots, and an *accurate* one gives the result. `model.is_local` is
+false for a fitted table or a formula, which needs no training. A region's `at(rows, u, v)` maps the
+unit square to trial values, with u along the real part and v along the loss.
 """
 
 from dataclasses import replace
@@ -56,6 +62,9 @@ def get_shared_model(
     """Return one accurate model of the whole first region, for all samples on a probe's bench.
 
     None is returned unless many samples are expected, and a small basis meets the tolerance.
+
+    A bench is a model and a calibration that serve many samples. Building this model once saves
+    building two for each sample.
     """
     if not (unknown.is_reused and model.is_local and model.fixture_type.is_probe):
         return None
@@ -79,6 +88,7 @@ def sample_region(equations: Equations, region: SearchRegion) -> Points:
     """Return training points all over a region, with many on its edges and at low loss."""
     rng = np.random.default_rng(0)
     rows = rng.integers(len(equations.measured), size=TRAINING_POINTS)
+    # The clipping puts a twelfth of the draws on each edge, and squaring v favours low loss.
     u, v = rng.uniform(-0.1, 1.1, (2, TRAINING_POINTS, 1)).clip(0, 1)
     values = region.at(rows, u, v**2)[:, 0]
     return {**select_points(equations.given, rows), equations.unknown: values}
@@ -107,6 +117,7 @@ def scatter_values(
     if not np.iscomplexobj(near):
         return near
     near = near * (1 + 0.3j * width * rng.uniform(-1, 1, len(values)))
+    # Keep clear of zero and of the negative real axis, where a lossless medium can be singular.
     least = 0.02 * abs(near)
     if is_permeability(axis):  # μ′ may be negative, though only together with loss
         return near.real - 1j * np.maximum(abs(near.imag), np.where(near.real < 0, least, 0))

@@ -3,6 +3,10 @@
 A single row cannot tell them apart, but the sweep can. A false root sits on a resonance, so it
 falls as 1/f², whereas a material changes slowly. The *branch* is the path through the roots of all
 rows that changes most slowly with frequency.
+
+A *row* is one frequency. `candidates.slope` is the residual's derivative by the unknown, which
+turns an error in the reflection into one in the root. A `Branch` has the expected `value` at each
+row, and the relative `spread` about it within which the true root may lie.
 """
 
 import numpy as np
@@ -31,6 +35,9 @@ def choose_along_sweep(
     """Return each row's root on the slowest branch, and whether that choice is in doubt.
 
     `candidates` has the shape (rows, roots). None is returned if the sweep is too short to tell.
+
+    `model_error` bounds the model's error in the reflection at each row. `in_piece` is given only
+    for a fitted table that is made of pieces, and keeps an iteration from crossing between them.
     """
     noise = 2 * equations.estimate_noise().level  # a calibration about doubles the noise
     error = np.hypot(noise, equations.check_error) + model_error
@@ -65,6 +72,7 @@ def _select_credible(
     """
     value = candidates.value
     u = _relative_uncertainty(candidates, error)
+    # However certain or uncertain a root is, it may lie from 2 % to 30 % outside the region.
     allowed = np.clip(limits.STATUS_COVERAGE_FACTOR * u, 0.02, 0.3) * abs(value)
     fits = candidates.converged & (
         candidates.misfit <= limits.STATUS_COVERAGE_FACTOR * error[:, None]
@@ -74,6 +82,7 @@ def _select_credible(
 
 
 def _relative_uncertainty(candidates: Roots, error: np.ndarray) -> np.ndarray:
+    """Return the relative change of each root that this `error` in the response would cause."""
     return error[:, None] / abs(candidates.slope[..., 0] * candidates.value)
 
 

@@ -4,6 +4,12 @@ The budget differentiates or samples the result as a function of the readings an
 quantities. Each such evaluation repeats the calibration, and then corrects the nominal root. The
 FEM is not solved again: the effect of each influence on the response is interpolated from solves
 at plus and minus one standard uncertainty.
+
+A *row* is one frequency. The *readings* are the uncorrected sweeps of the sample and the standards.
+An *influence* is an uncertain input such as a temperature or a radius, and `shifts` gives each
+one's change in standard deviations. The FEM is the finite-element solver, and a *table* is a fit to
+its results. A *local* model is one that must be rebuilt around the values at which it is used. A
+root's *neighbour* is a value just beside it, which serves to give a slope.
 """
 
 from dataclasses import dataclass, replace
@@ -90,6 +96,7 @@ class RootSolution(Solution):
         response = self._anchored_equations.row_response(self.found.forward)
 
         def residual(rows: np.ndarray, trial: np.ndarray) -> np.ndarray:
+            # The influences' effect is extrapolated linearly from the root and its neighbour.
             distance = (trial / root[rows, None] - 1)[..., None] / _NEIGHBOUR
             added = offset[rows, :1] + distance * (offset[rows, 1:] - offset[rows, :1])
             return objective(response(rows, trial) + added, measured[rows, None])
@@ -103,6 +110,7 @@ class RootSolution(Solution):
         The admittance y is extrapolated as a power of the size, since that is nearly its law.
         """
         gamma = self._response_at_root[:, 0]
+        # This is d(ln y)/d(ln size), since y = (1 - Γ)/(1 + Γ).
         power = -2 * self._size_slope / (1 - gamma**2)
         # The map from Γ to y is its own inverse.
         return admittance(admittance(gamma) * np.exp(power * log_scale)) - gamma
@@ -115,10 +123,12 @@ class RootSolution(Solution):
 
     @cached_property
     def _anchored_equations(self) -> Equations:
+        """The equations, kept smooth around each root even where two pieces of a table meet."""
         return self.equations.anchor_at(self._finite_root)
 
     @cached_property
     def _response_at_root(self) -> np.ndarray:
+        """The model's response at each row's root, with shape (rows, outputs)."""
         response = self._anchored_equations.row_response(self.found.forward)
         return response(self.equations.rows, self._finite_root[:, None])[:, 0]
 
@@ -147,6 +157,8 @@ class RootSolution(Solution):
         """What each influence adds to the model's response, at each root and its neighbour."""
         uncertainties = self.experiment.setup.model_uncertainties
         effects = {name: self._fit_influence(name, u) for name, u in uncertainties.items()}
+        # The probe's size has two assumed relative uncertainties: that of the best bench, and that
+        # of an ordinary one. The effect of each is linear in its shift.
         if ASSUMED_SIZE in self.experiment.influences:
             slope = self._size_slope[:, None, None]
             effects[ASSUMED_SIZE] = Parabola(BEST_BENCH["size"] * slope)

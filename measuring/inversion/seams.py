@@ -3,6 +3,10 @@
 At a seam the table jumps by up to twice its error, which would spoil a derivative or stall
 Newton's method. So each row is given an *anchor*, a point whose piece is extended a little beyond
 its own edges.
+
+A *table* is a fit to the solver's results. If it is a `Partition`, its range is divided into
+*pieces*, each with a fit of its own. A *point* is one set of the table's inputs. The table's stated
+error is the largest that its *audit*, a comparison with full solutions, has found.
 """
 
 import numpy as np
@@ -12,11 +16,13 @@ from metrology.base.points import Points, select_points
 from surrogates.model import Model
 from surrogates.partition import Partition
 
-# In stated errors. Each side may be off by one, and an audit may find only half of the true error.
+# The largest jump that is bridged, as a multiple of the stated error. Each of the two pieces may be
+# off by that error, and an audit may find only half of the true one.
 _WIDEST_JUMP = 4.0
 
 
 def has_seams(forward: BoundedModel) -> bool:
+    """Tell whether the model is a table that is made of pieces."""
     return isinstance(forward.response, Partition)
 
 
@@ -40,6 +46,7 @@ def evaluate_across_seams(forward: BoundedModel, anchors: Points, points: Points
     )
     jump = abs(extended - response[crossed]).reshape(len(extended), -1).max(axis=1)
     agrees = jump <= _WIDEST_JUMP * forward.absolute_error
+    # A point whose two values disagree is too far beyond the seam, and keeps its own piece.
     crossed[crossed.copy()] = agrees
     response[crossed] = extended[agrees]
     return response
@@ -51,4 +58,5 @@ def _label_piece(piece: Model, points: Points) -> np.ndarray:
 
 
 def _select_broadcast(points: Points, mask: np.ndarray) -> Points:
+    """Return the points that `mask` selects, after broadcasting them to its shape."""
     return {name: np.broadcast_to(values, mask.shape)[mask] for name, values in points.items()}

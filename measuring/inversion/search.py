@@ -3,6 +3,13 @@
 A table holds everywhere in its domain, and is searched directly. The FEM is searched through a
 loose reduced model of the whole region, and the roots are then polished with an accurate model
 that is built around them.
+
+A *row* is one frequency. The FEM is the finite-element solver, and a *reduced model* is a fast
+projection of it that holds only near the values that it was built for (`model.is_local`). A *table*
+is a fit to the solver's results, and may consist of *pieces* with small jumps between them. A
+*region* is a range of the unknown, and a root's *excess* is its distance outside that. A row is
+*ambiguous* if a second root fits as well. `equations.spare` counts the equations beyond the one
+that the unknown needs, so it is zero for a single reflection.
 """
 
 from dataclasses import replace
@@ -48,6 +55,7 @@ def search_regions(model: ResponseModel, unknown: Unknown, equations: Equations)
     found = _search_region(shared, first, equations) if shared else search(first, equations.rows)
     for region in further:
         unsolved = np.flatnonzero(found.is_unexplained)
+        # If clearly most rows are in doubt, prefer a later region in which under half are.
         if _doubtful_share(found) > 0.6 and found.ambiguous.any():
             # All those roots may be resonances, with the sample itself beyond them.
             beyond = search(region, equations.rows)
@@ -109,7 +117,11 @@ def polish_roots(
 
 
 def root_trend(frequency: np.ndarray, roots: Roots, fallback: np.ndarray) -> np.ndarray:
-    """Return, at every row, a running median of the neighbouring roots that fit well."""
+    """Return, at every row, a running median of the neighbouring roots that fit well.
+
+    It is a start for rows whose own root was missed. Roots near zero, and those with over three
+    times the median misfit, are left out. If no root is usable, `fallback` is returned.
+    """
     is_credible = np.maximum(roots.value.real, -roots.value.imag) > 0.3  # μ′ may be negative
     rows = np.flatnonzero(roots.converged & is_credible)
     if not rows.size:
@@ -164,11 +176,15 @@ def _search_region(forward: BoundedModel, region: SearchRegion, equations: Equat
 
 
 def _doubtful_share(found: RowRoots) -> float:
+    """Return the fraction of rows that have several roots, or no acceptable one."""
     return (found.ambiguous | found.is_unexplained).mean()
 
 
 def _keep_better_roots(first: RowRoots, second: RowRoots, rows: np.ndarray) -> RowRoots:
-    """Take the roots of `second`, which covers only `rows`, wherever they explain a row better."""
+    """Take the roots of `second`, which covers only `rows`, wherever they explain a row better.
+
+    Such a root lies within 1 % of its region, and has at most twice the misfit of any first one.
+    """
     is_inside = second.excess <= 1e-2 * abs(second.roots.value)
     fits = second.roots.misfit <= 2 * first.roots.misfit[rows] + 1e-6
     is_better = second.roots.converged & is_inside & (fits | ~first.roots.converged[rows])

@@ -2,6 +2,10 @@
 
 A universal table is fitted over dimensionless groups, so that one table holds for any flat probe.
 There is one for a half-space, and a less accurate one for a sheet on metal.
+
+The FEM is the finite-element solver, and a *row* is one frequency. A row is *unsettled* if the
+table cannot be trusted for its root. The *case* is the user's description of the probe and its
+sample, which may state a tolerance.
 """
 
 from dataclasses import replace
@@ -63,6 +67,7 @@ def _solve_with_table(
     wanted = unknown.regions[0]
 
     def trial_values(rows: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        """Map the unit square to the wanted region, with |ε| cut to what the table covers."""
         eps = wanted.at(rows, u, v)
         return eps * np.minimum(1, largest_eps[rows] / abs(eps))
 
@@ -76,6 +81,7 @@ def _solve_with_table(
     is_covered = table.covers({**equations.given, unknown.name: roots.value})
     unsettled = ~roots.converged | ambiguous | ~is_covered
     if table.is_sheet:  # a second root may lie in the part of the region that the table lacks
+        # The corner (1, 1) of the unit square is the region's largest ε′ and loss.
         corner = np.ones((len(f), 1))
         highest_index = abs(wanted.at(equations.rows, corner, corner)[:, 0]) ** 0.5
         size = k0 * np.maximum(axes["inner_radius"], axes["thickness"])
@@ -94,7 +100,10 @@ def _is_table_accurate_enough(model: UniversalModel, equations: Equations, found
 
 
 def _join_models(first: RowRoots, second: RowRoots, frequency: np.ndarray) -> BoundedModel:
-    """Return a model that is that of `second` at these frequencies, and else that of `first`."""
+    """Return a model that is that of `second` at these frequencies, and else that of `first`.
+
+    The uncertainty budget needs one model for all rows, whichever of the two gave each root.
+    """
 
     def evaluate(points: Points) -> np.ndarray:
         flat = dict(zip(points, np.broadcast_arrays(*points.values()), strict=True))
@@ -107,4 +116,4 @@ def _join_models(first: RowRoots, second: RowRoots, frequency: np.ndarray) -> Bo
 
     has_roots = second.roots.converged.any()
     error = max(first.forward.admittance_error, second.forward.admittance_error if has_roots else 0)
-    return BoundedModel(evaluate, error, error)
+    return BoundedModel(evaluate, absolute_error=error, admittance_error=error)

@@ -2,6 +2,12 @@
 
 A `SearchRegion` maps the unit square (u, v) onto trial values: u runs along the real part, and v
 along the loss. It can also say how far outside it a value lies.
+
+A *row* is one frequency. The model comes from a *case*, the user's description of a probe or line
+and its sample, or from a *table*, a fit to the solver's results. Its *axes* are inputs that it
+gives as ranges, whereas its `unknowns` are those that a case marks as "unknown". A
+`PermittivityAxis` takes a name and then the ranges of the real part, the loss tangent and the loss.
+It serves for μ too.
 """
 
 from dataclasses import dataclass, field
@@ -42,7 +48,7 @@ class Unknown:
     regions: list[SearchRegion]  # each is searched only for the rows that earlier ones leave
     has_default_range: bool  # as opposed to a table's domain, or a range that the user gave
     is_reused: bool  # whether many samples will be solved for it
-    models: Cache = field(default_factory=lambda: Cache(32))  # each over the whole first region
+    models: Cache = field(default_factory=lambda: Cache(32))  # reduced models of the first region
 
     @property
     def is_permittivity(self) -> bool:
@@ -65,7 +71,7 @@ def identify_unknown(setup: Setup, is_real: bool) -> Unknown:
     model = setup.model
     name = _find_open_axis(setup)
     has_default_range = False
-    if not model.unknowns:  # a table or a campaign, whose own range is searched
+    if not model.unknowns:  # the unknown is given as a range, which is searched
         axis = model.axes[name]
         is_material = isinstance(axis, PermittivityAxis)
         regions = [_axis_region(axis, is_real, setup.frequency)]
@@ -132,6 +138,7 @@ def _stated_range(setup: Setup, name: str, is_material: bool) -> Axis | None:
         if model.fixture.meshing_axes or not is_thickness(name):
             raise InputError(f"{model.label}: invert finds this {name} through a table only")
         size = model.fixture.size(setup.known)
+        # By default, search from a thin film up to the size of the probe or line itself.
         return RealAxis(name, "m", *(search.thickness or (size / 500, size)))
     if is_permeability(name):
         return search.permeability
@@ -190,6 +197,7 @@ def _conductive_region(
     """
     highest_loss = np.clip((3 / electrical_size) ** 2, 100.0, 1e7)[:, None]
     low = span[0]
+    # ε′ is limited likewise, to where the wavelength in the sample is about that radius.
     high = np.clip(4 * highest_loss, 1.01 * low, span[1])
 
     def trial_values(rows: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""A classical formula for a probe's aperture admittance, used in place of the full-wave solver."""
+"""A classical formula for a probe's aperture admittance, used in place of the full-wave solver.
+
+The *case* is the user's description of the probe and its sample, and the *fixture* is that
+geometry. *Points* are the formula's inputs, as arrays by name: the frequency "f" and "eps".
+"""
 
 from dataclasses import dataclass
 
@@ -35,7 +39,7 @@ class ClassicalModel(CaseModel):
         self, points: Points, tolerance: float | None = None, resonances: bool = True
     ) -> BoundedModel:
         """Return the formula with no numerical error. `flags` says where it does not apply."""
-        return BoundedModel(self._formula, 0.0)
+        return BoundedModel(self._formula, absolute_error=0.0)
 
     def short_reflection(self, points: Points) -> np.ndarray:
         return self._formula.short(points["f"])

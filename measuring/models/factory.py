@@ -4,6 +4,9 @@ The user may give a fitted table, a *case* (a TOML description of a fixture and 
 name of a cable, or a probe's dimensions. Reading and building are separate steps, so that a file
 is read once however many models are made from it. The case schema is slow to import, so it is
 imported only where a case is given.
+
+A *table* is a fast fit to the solver's results, and a *fixture* is a probe, a coaxial line or a
+waveguide. A `ResponseModel` gives the reflection or S-parameters for any trial sample.
 """
 
 import io
@@ -53,6 +56,7 @@ def read_model(given: ModelLike) -> ModelSource:
 
         return read_case(source)
     table = load_table(source)
+    # A table for a whole family of probes does not say which of them the user has.
     if isinstance(table.region, ProbeFamily):
         raise InputError(
             f"{table.name} is used by itself when a case suits it; give your probe's case, or its "

@@ -4,6 +4,10 @@ A full solve for every trial value would be too slow. So the FEM is projected on
 its own solutions, which gives a *reduced model* that holds around given points. A *universal
 table* is a shipped fit that covers all ideal flanged probes, and saves even that work.
 `ResponseModel` explains the methods that these classes override.
+
+A *forward model* maps *points*, which are arrays of parameter values by name, to the response of a
+*fixture*: a probe, a coaxial line or a waveguide. A *case* is the user's description of a fixture
+and its sample, with settings such as the tolerance.
 """
 
 from collections.abc import Iterator

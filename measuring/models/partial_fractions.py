@@ -8,6 +8,10 @@ A₀⁻¹B = VΛV⁻¹ is an eigendecomposition, then
     Z = Σₖ (LᵀV)ₖ·(V⁻¹A₀⁻¹L)ₖ / (1 + t·λₖ).
 
 A trial value of ε then costs one division for each basis vector, in place of a linear solve.
+
+A reduced model is the finite-element system projected on a small basis of its own solutions, and a
+*row* is one frequency. Root finding tries many values of ε at each row, which repays the
+eigendecomposition.
 """
 
 import numpy as np
@@ -34,6 +38,7 @@ def expand_in_partial_fractions(
     """
     reduced = model.reduced
     # Each term's weight is a product of factors (parameter + shift)**power.
+    # Each factor is the tuple (parameter, shift, power). Collect those that depend on `axis`.
     factors = set()
     for term in reduced.terms:
         factors |= {factor[1:] for factor in term if model.sources.get(str(factor[0])) == axis}

@@ -4,6 +4,11 @@ A *response* is what the analyser would see at the fixture: the reflection Γ at
 aperture, or a line's S-parameters. y = (1 - Γ)/(1 + Γ) is a probe's normalised admittance. A
 *case* is the user's description of a fixture and its sample. An *axis* is a parameter that a model
 leaves open, such as a permittivity or a thickness. A *row* is one frequency of a sweep.
+
+A *fixture* is a probe, a coaxial line or a waveguide. The FEM is the finite-element solver, and a
+*table* is a fast fit to its results. A *universal table* is a shipped one that serves flanged
+probes of any size. A *forward model* maps *points*, which are arrays of parameter values by name,
+to responses.
 """
 
 from abc import ABC, abstractmethod
@@ -39,12 +44,12 @@ class BoundedModel:
 
     Attributes:
         response: Gives the response at any parameter points.
-        absolute: The bound on the absolute error of the response.
-        relative: For a probe, the bound on the relative error of y. Otherwise it is infinite.
+        absolute_error: The bound on the absolute error of the response.
+        admittance_error: The bound on the relative error of a probe's y. It is infinite if unknown.
         prepare_rows: Builds the function that `row_response` returns, if the model has one.
-        every_root: If the model can find all of its roots, this takes the known values, the name
-            of the unknown axis and the measured response with shape (rows, outputs). It returns a
-            starting value beside every root of each row.
+        find_all_roots: If the model can find all of its roots, this takes the known values, the
+            name of the unknown axis and the measured response with shape (rows, outputs). It
+            returns a starting value beside every root of each row.
     """
 
     response: Forward

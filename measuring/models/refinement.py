@@ -2,6 +2,9 @@
 
 An accurate reduced model is cheap only over a small range of the unknowns. So, as in a
 trust-region method, the model is rebuilt whenever the solution leaves that range.
+
+A forward model computes the response for trial values of the unknowns. A reduced one is a fast
+projection of the finite-element system, and its *window* is the range that it was built for.
 """
 
 from collections.abc import Callable

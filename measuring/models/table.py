@@ -3,6 +3,11 @@
 A *table* is a surrogate, such as a polynomial, that was fitted to the solver's results for one
 fixture. It usually records its *case*, the description of that fixture, so the solver can take
 over for whatever the table lacks. `ResponseModel` explains the methods that are overridden here.
+
+The *fixture* is a probe or a line, and the solver is the finite-element method (FEM). *Points* are
+a table's inputs, as arrays by name, and a *row* is one frequency. A piecewise table divides its
+ranges into *boxes*, each with its own fit, or *piece*. A table's *audit* compares it with full
+solutions, and its error is *established* if that comparison can be trusted to bound it.
 """
 
 from collections.abc import Mapping
@@ -78,9 +83,8 @@ class TableModel(ResponseModel):
 
     @property
     def axes(self) -> dict[str, Axis]:
-        return {
-            axis.name: axis for axis in self.valid_ranges[1:]
-        }  # The first axis is the frequency.
+        # The first axis is the frequency.
+        return {axis.name: axis for axis in self.valid_ranges[1:]}
 
     @property
     def unknowns(self) -> tuple[UnknownAxis, ...]:
@@ -133,6 +137,7 @@ class TableModel(ResponseModel):
         is_air = (points["eps"] == 1).all()
 
         def is_suitable(model: TableModel) -> bool:
+            """Tell whether a table is for this probe on a half-space, and covers the points."""
             if model.table.axes != ("f", "eps") or not model.probe.faces_one_material:
                 return False
             bare = model.probe.on_standard(None, immersed if is_air else None)
@@ -205,6 +210,7 @@ class TableModel(ResponseModel):
                 roots = piece.solutions(points, axis, measured[block])
                 outside = box[axis].excess(roots, frequency[block, None])
                 roots = np.where(outside < _ROOT_MARGIN * abs(roots), roots, np.nan)
+                # Add these roots to each row's earlier ones, widening the result if need be.
                 merged = np.sort(np.hstack([all_roots[block], roots]), axis=1)  # NaN sorts last.
                 new_columns = np.isfinite(merged).sum(axis=1).max() - all_roots.shape[1]
                 if new_columns > 0:

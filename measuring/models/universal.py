@@ -3,6 +3,9 @@
 A *universal table* is a shipped fit in dimensionless variables, so it serves ideal flanged probes
 of any size. One is for a half-space, and one for a single sheet. Its error is stated as a
 relative one in the aperture's admittance, y = (1 - Γ)/(1 + Γ).
+
+It replaces the finite-element solver wherever it applies. *Points* are arrays of the frequency and
+the sample's parameters, by name, and a *fixture* is the geometry of any probe or line.
 """
 
 from dataclasses import dataclass
@@ -65,7 +68,7 @@ class UniversalTable:
     @cached_property
     def bounded_model(self) -> BoundedModel:
         """This forward model with its error, which bounds the absolute error in Γ too."""
-        return BoundedModel(self, self.error, self.error)
+        return BoundedModel(self, absolute_error=self.error, admittance_error=self.error)
 
     def __call__(self, points: Points) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -2,6 +2,10 @@
 
 Each file of the batch is an `Entry`. Its sweeps are read, the repeats of one sample are grouped,
 and each group gives one result.
+
+A *list of samples* is a CSV file or workbook that names the files. It may give each one's
+*conditions*, which are its temperature, time and thickness. A *bench* is a model and a calibration,
+prepared once for many samples. A *finding* is a warning or note that is kept with a result.
 """
 
 import os
@@ -86,6 +90,7 @@ def invert_entries(
 
     @cache
     def get_bench(thickness: float | None) -> Bench:
+        """Return the bench for a listed thickness, or the common one if none is listed."""
         if thickness is None:
             return Bench(model, parse_options(options), is_reused=len(entries) > 1)
         return Bench(model, parse_options(options | {"thickness": thickness}))

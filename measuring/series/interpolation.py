@@ -1,4 +1,9 @@
-"""Interpolates a result to the frequencies that the user chose with the option `at`."""
+"""Interpolates a result to the frequencies that the user chose with the option `at`.
+
+A *row* is one frequency of the result, and it is *flagged* if its status is not "ok". The *budget*
+holds the uncertainty from each source. `checks` holds the deviation from its reference of each
+known material that tested the calibration.
+"""
 
 import numpy as np
 
@@ -46,6 +51,7 @@ def interpolate_spectrum(spectrum: Spectrum, wanted: np.ndarray) -> Spectrum:
     weight = (frequency - grid[below]) / np.where(is_between, grid[above] - grid[below], 1)
 
     def linear(column: np.ndarray) -> np.ndarray:
+        """Interpolate a column along the straight line between the two neighbouring rows."""
         return column[rows[below]] * (1 - weight) + column[rows[above]] * weight
 
     def all_linear(columns: Columns) -> Columns:
@@ -55,6 +61,7 @@ def interpolate_spectrum(spectrum: Spectrum, wanted: np.ndarray) -> Spectrum:
         """Interpolate linearly, and then improve each value that has four "ok" rows near it."""
         result = linear(column)
         for index in np.flatnonzero(is_between & (len(grid) > 2)):
+            # Take two rows on each side, or the four at the end of the grid.
             first = max(min(below[index] - 1, len(grid) - 4), 0)
             near = slice(first, first + 4)
             if (status[near] == OK).all():

@@ -3,6 +3,10 @@
 A bench is a model and a calibration that have been prepared for any number of samples.
 `invert_sample` and `extract_sample` give the result at every row. `apply_output_options` comes
 afterwards, so that repeats can be combined in between.
+
+A *row* is one frequency. NRW is the Nicolson-Ross-Weir formula for a sample that fills a line. A
+result's *findings* are its warnings and notes, and its *provenance* records the set-up and the
+input files for the report.
 """
 
 from dataclasses import fields
@@ -76,6 +80,7 @@ def _build_spectrum(result: MeasuredSweep, rows: np.ndarray | slice, **fields: A
         fields["sensitivity"] = solution.sensitivity
 
     def name_parts(u: np.ndarray) -> Columns:
+        """Split uncertainties with shape (2 parts, quantities, rows) into named columns."""
         by_quantity = u.reshape(2, len(quantities), -1).swapaxes(0, 1)
         return dict(zip(names, np.concatenate(by_quantity)[:, rows], strict=False))
 

@@ -2,6 +2,9 @@
 
 A list of samples is a CSV file or a workbook with a column headed `file`. It may also give each
 file's sample name, temperature, time and thickness, and any columns of the user's own.
+
+A *table* here is any file of rows and columns that may hold a sweep, such as an analyser's CSV
+export. A *session* is a folder of sweeps that probefit itself captured from an analyser.
 """
 
 import csv
@@ -81,6 +84,7 @@ def read_sample_list(path: PathLike) -> list[Entry]:
     """Read a list of samples. The files that it names are looked for beside it first."""
     file = InputFile(path, 50_000_000)  # the limit on its size, in bytes
     with prefix_errors(file):
+        # Of a workbook, the first sheet is read. `bool` stands in for a test that is not needed.
         text = workbook_text(file, 1, bool)[0] if is_workbook(file) else file.text()
         (_, headings), *rows = _split_rows(text)
         factors = dict(map(_parse_heading, headings))

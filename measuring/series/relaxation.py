@@ -1,4 +1,8 @@
-"""Fits a relaxation model to a measured spectrum, with weights from its uncertainties."""
+"""Fits a relaxation model to a measured spectrum, with weights from its uncertainties.
+
+A *row* is one frequency, and it is "ok" if no test has cast doubt on it. Its *sensitivity* is the
+change of ε per unit change of the measured reflection.
+"""
 
 import numpy as np
 
@@ -9,7 +13,7 @@ from metrology.files.messages import prefix_errors
 from metrology.materials.relaxation_fit import RelaxationFit, fit_relaxation
 from metrology.methods.propagation import noise_from_roughness
 
-# A real measurement is off by a few per cent, so a larger relative rms misfit blames the model.
+# A real measurement is off by a few per cent, so a larger relative rms misfit is the model's.
 _LARGEST_MISFIT = 0.05
 
 
@@ -53,6 +57,7 @@ def _common_uncertainty(columns: Columns, eps: np.ndarray) -> np.ndarray | None:
         return None
     total = np.nan_to_num([columns["u_eps_real"], columns["u_eps_loss"]])
     with np.errstate(all="ignore"):
+        # With the total variance as the gain, this is the noise as a fraction of the total.
         noise_share = noise_from_roughness(columns["f_hz"], eps, (total**2).sum(axis=0))
     if noise_share is None:
         return None

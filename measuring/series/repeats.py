@@ -1,4 +1,8 @@
-"""Combines repeated measurements of one sample into their mean and its uncertainty."""
+"""Combines repeated measurements of one sample into their mean and its uncertainty.
+
+A *row* is one frequency. Its status is "ok", or else a *flag* that says why it cannot be trusted. A
+result's *budget* holds the standard uncertainty of each column, by its source.
+"""
 
 from dataclasses import replace
 
@@ -44,6 +48,7 @@ def combine_repeats(repeats: list[Spectrum], name: str) -> Spectrum:
     n = is_used.sum(axis=0)
 
     def average(stacked: np.ndarray | list, ddof: int = 0) -> np.ndarray:
+        """Return the sum over the repeats that are used at each row, divided by n - `ddof`."""
         return np.where(is_used, stacked, 0).sum(axis=0) / np.where(n > ddof, n - ddof, np.nan)
 
     means = {column: average(stacked) for column, stacked in values.items()}

@@ -2,6 +2,11 @@
 
 A row of the result is one frequency. The public `probefit.Measurement` is this class with methods
 to save, plot and report it.
+
+A row's *status* is "ok", or else says why it cannot be trusted. The *budget* holds the standard
+uncertainty of each column by its source, and the *sensitivity* is the change of the result per unit
+change of the measured response. `checks` holds the relative deviation of each known material that
+tested the calibration, and the *findings* are warnings and notes.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""Reads permittivity spectra from probefit's own results, or from a probe kit's exports."""
+"""Reads permittivity spectra from probefit's own results, or from a probe kit's exports.
+
+A row is *flagged* if the file has a column of statuses, and that row's is not "ok". The *common*
+uncertainty is the part that neighbouring rows share, which a fit cannot average out. `Columns`
+finds a file's columns by their standard names, and remembers which have been read.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -2,6 +2,8 @@
 
 Each check yields a sentence for every doubt that it has, and nothing if the sweep passes. The
 thresholds are in measuring/limits.py.
+
+A *row* is one frequency of a result, and it is *flagged* if its status is not "ok".
 """
 
 from collections.abc import Iterator, Mapping

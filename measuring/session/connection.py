@@ -2,6 +2,9 @@
 
 metrology/instruments talks to the instruments. This module opens one, and gives the simulated
 analyser a probe to measure with. The public `probefit.Analyser` is a `Connection`.
+
+The simulated probe's reflection comes from a *model*: the solver, or a *table* fitted to its
+results. The model's *axes* are the inputs that it gives as ranges, such as a thickness.
 """
 
 from contextlib import ExitStack
@@ -112,6 +115,7 @@ def _simulate_probe(model: ResponseModel) -> Reflection:
         probe = model.for_band(f)
         if not name.startswith("sample:"):
             return build_standard(probe, name, Sweep(f, 0 * f), model.temperature, {}).gamma
+        # An axis maps up to two coordinates, each from 0 to 1, onto its range.
         centre = np.full((2, len(f)), 0.5)
         points = {key: axis.from_unit(centre, f=f) for key, axis in model.axes.items()}
         points |= {"f": f, "eps": _sample_permittivity(model, name.removeprefix("sample:"), f)}

@@ -5,10 +5,13 @@ The files in it are the session's whole state, so a session that is killed loses
     session.json      the plan
     standards/        one sweep for each standard
     checks/ samples/  numbered sweeps
-    rejected/         sweeps that failed their checks, or that were replaced
+    rejected/         sweeps that looked wrong when captured, or that were replaced
     log/              the sweeps of a log against time
 
 The role of a sweep is standard, check or sample, and is written as the name of its subfolder.
+
+A *session* is a series of captures from an analyser with one calibration. A *check* is a known
+material that is measured to test that calibration.
 """
 
 import itertools
@@ -30,8 +33,10 @@ from metrology.files.output import write_atomically
 from metrology.files.versioned_json import read_versioned_json
 from metrology.instruments.acquisition import AcquiredSweep
 
+# session.json is marked with this name and version.
 FORMAT = "probefit-session"
 VERSION = 1
+# The names of the subfolders. The first three are also the roles.
 STANDARD = "standards"
 CHECK = "checks"
 SAMPLE = "samples"
@@ -183,5 +188,5 @@ def _plan_from_json(stored: dict[str, Any]) -> Plan:
     if not all(isinstance(name, str) for name in [plan.model, *plan.standards, *plan.checks]):
         raise InputError("a name is not text")
     if plan.log_started:
-        datetime.fromisoformat(plan.log_started)
+        datetime.fromisoformat(plan.log_started)  # raises if the time is malformed
     return plan

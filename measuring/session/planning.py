@@ -2,6 +2,10 @@
 
 In both cases `wanted` holds the fields of `Plan` that the user stated. The others are None or
 absent. `saved` is a calibration that the user gave in place of standards.
+
+A *session* is a series of captures from an analyser, kept in one folder. Its *plan* is what they
+all share: the standards, the *checks* (known materials that test the calibration), the band and the
+number of points.
 """
 
 from collections.abc import Sequence
@@ -52,7 +56,7 @@ def make_plan(
         if len(f) > 1 and np.ptp(np.diff(f)) < 1e-4 * f[-1]:
             band = f[0], f[-1]
             points = len(f)
-    band = build_request(band, points, 1, sweeps).band
+    band = build_request(band, points, ports=1, sweeps=sweeps).band
     stored_band = list(band) if band else None
     return Plan(
         probe.label, standards, checks, wanted.get("temperature"), stored_band, points, sweeps

@@ -3,6 +3,11 @@
 A session captures the standards, then the checks (known materials that test the calibration), and
 then the samples. Each capture is saved and checked at once. If it raises a doubt, it stays among
 the rejected sweeps unless the user chooses to keep it.
+
+A capture's *role* says which of those three it is, and the *plan* holds what all captures share,
+such as the band. The *bench* is the probe's model with the calibration so far. A *notice* is a pair
+of a code and a message, which code at any depth can raise. The *workbench* is the interface in the
+browser.
 """
 
 from dataclasses import dataclass, field, replace
@@ -91,7 +96,7 @@ class Session:
 
     @cached_property
     def bench(self) -> Bench:
-        """The calibrated model that checks samples at all their rows, and with no target."""
+        """The bench that tests samples. It neither interpolates nor compares with a target."""
         return self.make_bench(at=None, target=None)
 
     def make_bench(self, is_reused: bool = True, **overrides: Any) -> Bench:
@@ -114,7 +119,9 @@ class Session:
     def take_planned_sweep(self, analyser: Connection, role: str, name: str) -> AcquiredSweep:
         """Take a sweep of port 1 as the plan says, without saving or checking it."""
         put_on_probe(analyser, f"sample:{name}" if role == SAMPLE else name)
-        taken = take_sweep(analyser, self.plan.band, self.plan.points, 1, self.plan.sweeps)
+        taken = take_sweep(
+            analyser, self.plan.band, self.plan.points, ports=1, sweeps=self.plan.sweeps
+        )
         if self.plan.settings is None:
             self.update_plan(settings=taken.settings)
         return taken
@@ -148,7 +155,11 @@ class Session:
             calibration.save(self.folder.calibration)
 
     def _check_capture(self, verdict: Verdict, taken: AcquiredSweep) -> Verdict:
-        """Run the checks that every capture gets, and then those of its role."""
+        """Run the tests that every capture gets, and then those of its role.
+
+        Every capture must have the settings of the standards, and must differ from the sweeps of
+        other materials, which shows that the user has changed what is on the probe.
+        """
         sweep = replace(taken.sweep, name=verdict.name)
         files = self.folder.files(STANDARD) + self.folder.files(CHECK)
         references = {name: read_sweep(path) for name, path in files}

@@ -2,6 +2,9 @@
 
 Each sweep is saved in log/, and listed in log/samples.csv so that it can be inverted again as a
 batch. Its result is appended to log.csv. All that is on disk before the next sweep is taken.
+
+A *session* is a folder of captures from an analyser with one calibration. A *row* of a result is
+one frequency, and the *bench* is the probe's model with that calibration.
 """
 
 import itertools
@@ -56,13 +59,13 @@ def log_sweeps(
     try:
         for done in _count_on_schedule(interval, count):
             report_progress("logging", done, count or done + 1)
-            seconds, sweep = _save_sweep(session, analyser, first_number + done, not done)
+            seconds, sweep = _save_sweep(session, analyser, first_number + done, is_first=not done)
             with withhold_notices() as notices, report_as_one_stage():
                 bench = bench or session.make_bench()
                 result = apply_output_options(invert_sample(bench, sweep), bench)
             result = add_constant_columns(result, {TIME: seconds})
             columns = result.columns()
-            _append_rows(session.folder.path / "log.csv", columns, not done)
+            _append_rows(session.folder.path / "log.csv", columns, is_first=not done)
 
             for status in set(result.status[~result.ok]):
                 text = f"from {seconds:.1f} s, rows are '{status}'"
@@ -110,6 +113,7 @@ def _count_on_schedule(interval: float, count: int | None) -> Iterator[int]:
         while (remaining := due - time.monotonic()) > 0:
             time.sleep(min(remaining, 0.1))  # briefly, so that the user can cancel
             check_cancelled()
+        # After a delay, the next sweep still waits for at least half an interval.
         due = max(due, time.monotonic() - interval / 2) + interval
         yield done
 

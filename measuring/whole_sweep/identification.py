@@ -4,6 +4,11 @@ An inversion solves each frequency by itself. This fits a few parameters, of mat
 of lengths, to all frequencies of all samples together. The steps are to calibrate the samples,
 search for the minima, confirm the best by full solves, estimate its uncertainty, and assign
 statuses. A *row* is one S-parameter of one sample at one frequency.
+
+The *bench* holds the model and the calibration that all samples share. The model is the
+finite-element solver (FEM), a fitted table or a formula. Only the FEM `is_local`: it is used
+through fast *reduced models*, which hold near the inputs that they were built for. A *full solve*
+uses no such reduction.
 """
 
 from collections.abc import Sequence
@@ -45,7 +50,7 @@ class WholeSweepResult:
 
     Attributes:
         samples: The samples that were fitted.
-        judgement: The parameters, with their covariances and statuses.
+        estimate: The parameters, with their covariances and statuses.
         measured: The calibrated response of each row.
         fitted: The modelled response of each row.
         noise: The standard deviation of the real or imaginary part of `measured`.
@@ -103,6 +108,7 @@ def fit_whole_sweeps(
     lower, upper = unknowns.bounds()
     if not (lower < upper).all():
         raise InputError(f"{model.label}: the range of an unknown leaves nothing to fit; widen it")
+    # `lower` has one entry for each fitted variable. Further rows are needed to test the fit.
     min_rows = len(lower) + 2
     if len(rows.measured) < min_rows:
         raise InputError(
@@ -138,6 +144,8 @@ def _full_solve_error(model: ResponseModel, problem: LeastSquares, best: Minimum
         return 0.0
     thinned = replace(problem, rows=problem.rows.thin(_CONFIRMED_ROWS))
     points = make_passive(thinned.points(best.fit.x))
+    # Solve at least as accurately as the reduced model claims to be, and to 1e-4, but no more
+    # finely than when a table of this kind of probe or line is verified.
     tolerance = max(min(best.model.absolute_error, 1e-4), model.fixture_type.tolerances.audit[0])
     outputs = solve_in_full(model.fixture, drop_output_index(points), tolerance)
     return abs(select_output(outputs, points) - problem.response(points)).max()

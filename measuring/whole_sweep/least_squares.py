@@ -3,6 +3,9 @@
 The fit minimises Σ |weight·(modelled - measured)|² over all *rows*. A row is one complex value:
 one S-parameter of one sample at one frequency. `x` is the real vector of fitted variables, which
 unknowns.py converts into the forward model's inputs, called its *axes*.
+
+*Points* are values of those inputs, as arrays by name with one entry for each row. The forward
+model maps them to the S-parameters that the probe or line would show.
 """
 
 from collections.abc import Callable, Sequence
@@ -110,7 +113,11 @@ class LeastSquares:
         return select_output(outputs, points)
 
     def difference(self, points: Points) -> np.ndarray:
-        """Return modelled less measured. Where that is undefined it is 2, the most it could be."""
+        """Return the modelled response minus the measured one.
+
+        An undefined value becomes 2, the most by which two passive responses can differ, so that
+        the optimiser turns away from it.
+        """
         return np.nan_to_num(self.response(points) - self.rows.calibrated_response(points), nan=2.0)
 
     def slope(self, points: Points, axis: str, difference: np.ndarray) -> np.ndarray:

@@ -2,6 +2,10 @@
 
 A *row* is one complex value: one S-parameter of one sample at one frequency. An `Experiment` is
 one sample's sweep together with its model and calibration. Γ is the calibrated response.
+
+A *reading* is an uncorrected sweep of a sample or a standard. A *check* is a known material that
+tests the calibration, and a *spare standard* is one more than the calibration needs. The *universal
+table* is a shipped fit to the solver's results for flanged probes of any size.
 """
 
 from collections.abc import Iterable, Sequence
@@ -122,6 +126,7 @@ class SampleSet:
         weight = 1 / self.noise_gain
         if self.skips_failed:
             weight[self.failed] = 0
+        # If the probe's radii or insulator are fitted, the standards' true Γ changes with them.
         recalibrate = None
         if (
             self.setup.calibration

@@ -5,6 +5,11 @@ minimised from several starts, on a few rows. Each distinct good minimum is then
 rows, with an accurate model that is built only for a window around it. `x` is the real vector of
 fitted variables, most of which are logarithms (see unknowns.py). A *row* is one S-parameter of one
 sample at one frequency.
+
+The finite-element solver is too slow to call at every trial. It is replaced by *reduced models*,
+which are trained at chosen inputs (*points*) and hold only near them. A fitted table or a formula
+holds everywhere, and then `model.is_local` is false. The *cost* is the sum of the squared weighted
+residuals, and the *case* is the user's description of the measurement.
 """
 
 from dataclasses import dataclass, replace
@@ -68,9 +73,10 @@ def find_minima(model: ResponseModel, unknowns: Unknowns, rows: Rows) -> list[Mi
         if starts:  # Then fewer blind guesses are needed.
             guesses = guesses[:128]
         starts += _sort_by_cost(problem, guesses)[: _STARTS - len(starts)]
-    fits = [problem.minimise(start, unknowns.bounds(), 40) for start in starts]
+    fits = [problem.minimise(start, unknowns.bounds(), max_evaluations=40) for start in starts]
     fits.sort(key=lambda fit: fit.cost)
-    # The coarse model's own error may have put the true minimum behind another.
+    # The coarse model's own error may have put the true minimum behind another. So fits are kept
+    # up to 1.5 times the best cost, plus the cost of a typical error, a fifth of the bound.
     typical_error = 0.2 * min(coarse.absolute_error, _COARSE_TOLERANCE)
     max_cost = 1.5 * fits[0].cost + len(problem.rows.measured) * typical_error**2
     candidates: list[Fit] = []
@@ -114,6 +120,7 @@ def _starts_from_inversion(problem: LeastSquares) -> list[np.ndarray]:
     if len(unknowns.materials) != 1:
         return []
     material = unknowns.materials[0]
+    # `count` is the number of trials of the unknown lengths.
     if not unknowns.lengths:
         count = 1
     elif material.terms:  # Each trial then costs the fit of a relaxation model.
@@ -126,6 +133,7 @@ def _starts_from_inversion(problem: LeastSquares) -> list[np.ndarray]:
     for x, eps, slope in zip(trials, *_invert_rows(problem, trials), strict=True):
         solved = np.isfinite(eps)
         if solved.sum() > max(material.size, len(frequency) // 2):
+            # With this weight, an error in ε counts as much as its effect on the response.
             weight = abs(slope * problem.rows.weight)
             variables = material.fit_spectrum(frequency[solved], eps[solved], weight[solved])
             starts.append(np.append(variables, x[material.size :]))
@@ -144,6 +152,7 @@ def _invert_rows(problem: LeastSquares, trials: list[np.ndarray]) -> tuple[np.nd
     grid = {name: np.array([each[name] for each in points]) for name in points[0]}
     measured = np.array([problem.rows.calibrated_response(each) for each in points])
     eps, slope = np.full((2, *measured.shape), np.nan + 0j)
+    # The first row starts in the geometric middle of the range, with a loss tangent of 0.1.
     start = np.full(len(trials), np.sqrt(material.low * material.high) * (1 - 0.1j))
     for row in np.argsort(frequency):
         check_cancelled()
@@ -179,6 +188,7 @@ def _refine_minimum(
     if model.is_local:
         default = max(_FINE_TOLERANCE, model.fixture_type.tolerances.audit[0])
         tolerance = model.case.settings.tolerance or default
+    # The window is sized by the rms residual, or by the coarse model's typical error if larger.
     noise = max(np.sqrt(coarse_fit.cost / len(coarse_fit.residual)), 0.2 * _COARSE_TOLERANCE)
 
     def window(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -202,7 +212,9 @@ def _refine_minimum(
     def solve(accurate: BoundedModel, fit: Fit) -> tuple[Minimum, Fit | None]:
         """Minimise within the window, and ask for another if its edge held the fit back."""
         start, end = window(fit)
-        fit = replace(problem, forward=accurate.response).minimise(fit.x, (start, end), 60)
+        fit = replace(problem, forward=accurate.response).minimise(
+            fit.x, (start, end), max_evaluations=60
+        )
         at_start, at_end = (abs(fit.x - edge) < 1e-3 * (end - start) for edge in (start, end))
         can_move_on = (at_start & (start > low)) | (at_end & (end < high))
         return Minimum(fit, accurate, at_start | at_end), fit if can_move_on.any() else None

@@ -2,6 +2,11 @@
 
 A parameter is unknown if the case gives it as "unknown", or if it is a range (an *axis*) of the
 case or table and the user gave no value. The case's [search] section can narrow the ranges.
+
+The *case* is the user's description of a *fixture*, which is a probe or a line with its sample. A
+*table* is a fit to the solver's results over a case's ranges, which a *campaign* computes.
+`fixture.sources` maps each of the solver's parameters to a fixed value or to the name of the axis
+that supplies it.
 """
 
 from dataclasses import replace
@@ -103,7 +108,7 @@ def _unknown_length(model: ResponseModel, name: str) -> UnknownLength:
             low /= 30
         if is_possible(fixture, [replace(default, high=3 * high), *others]):
             high *= 3
-    return UnknownLength(name, name, default.low, default.high, (low, high))
+    return UnknownLength(name, name, default.low, default.high, wider_range=(low, high))
 
 
 def _display_names(model: ResponseModel, axes: list[str]) -> dict[str, str]:
@@ -112,6 +117,7 @@ def _display_names(model: ResponseModel, axes: list[str]) -> dict[str, str]:
     A name from the case's [parameters] is kept. Any other has its layer's number only if there
     are several of its kind: "thickness", but "thickness1" and "thickness2".
     """
+    # Map each axis to the solver's own name for it, such as "thickness2".
     numbered = {str(axis): name for name, axis in model.fixture.sources.items() if axis in axes}
     stems = [*map(strip_part_number, numbered.values())]
     names = {

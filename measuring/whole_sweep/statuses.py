@@ -2,6 +2,11 @@
 
 measuring/findings.py lists the statuses, and measuring/limits.py explains the thresholds. A *row*
 is one S-parameter of one sample at one frequency.
+
+A *status* says why a parameter cannot be trusted, and to *flag* is to raise one. The model is the
+finite-element solver (FEM), a formula, or a *table* fitted to the solver's results. A table's error
+is *established* if a comparison with full solutions has bounded it. Its *case* is the description
+of the probe or line, from which the FEM can solve instead. `u` is a standard uncertainty.
 """
 
 from collections.abc import Iterable
@@ -105,6 +110,7 @@ def assign_statuses(
         # Either of these statuses already explains a misfit.
         has_cause = estimate.flags.keys() & {findings.UNCALIBRATED, findings.ELECTRODE_POLARISATION}
         if not uncertainty.explains_residual and not has_cause:
+            # The rms of the residual's real and imaginary parts, divided by the noise.
             ratio = np.sqrt(best.fit.cost / (2 * len(best.fit.residual))) / uncertainty.noise
             estimate.flag(
                 findings.POOR_FIT,
@@ -207,6 +213,7 @@ def _flag_imprecise(estimate: ParameterEstimate, is_one_sheet: bool) -> None:
     names = list(estimate.values)
     u = estimate.u
     relative_u = u / np.maximum(abs(estimate.vector), 1e-300)
+    # The identity is subtracted so that no parameter counts as correlated with itself.
     correlation = abs(estimate.covariance / np.outer(u, u)) - np.eye(len(u))
     is_nonzero = np.array([not name.endswith(_MAY_BE_ZERO) for name in names])
     reported: list[str] = []

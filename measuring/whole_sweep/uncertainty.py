@@ -7,6 +7,11 @@ moves x by Re(S·d), where S = C·Jᴴ·W/σ² is the *sensitivity matrix*.
 Noise is independent from row to row, where a *row* is one S-parameter of one sample at one
 frequency. Every other error is *systematic*. It is given as a set of independent changes of all
 rows, each of one standard deviation, in an array of shape (changes, rows).
+
+A *reading* is an uncorrected sweep, and a *trace* is one S-parameter of one sample. The *cost* is
+the sum of the squared weighted residuals. A *check* is a known material that tests the calibration.
+A *prior* error is one that is not observed, but that the equipment (the *bench*) is assumed to
+have, such as a slight drift of the cable.
 """
 
 from dataclasses import dataclass, replace
@@ -62,6 +67,7 @@ def estimate_uncertainty(
     points = problem.points(fit.x)
     noise = _estimate_reading_noise(samples, fit, weight > 0)
     low, high = problem.unknowns.bounds()
+    # This prior is so wide that it matters only for a variable that the data leave open.
     prior_width = 3 * (high - low)
     covariance = fit.covariance(noise, prior_width)
     sensitivity_matrix = covariance @ fit.jacobian.conj().T * weight / noise**2
@@ -104,6 +110,7 @@ def estimate_uncertainty(
     for source, changes in _prior_errors(samples, problem, points).items():
         shifts = to_parameters @ (sensitivity_matrix @ changes.T).real
         prior_covariances[source] = shifts @ shifts.T
+    # A margin for noise, plus the cost of systematic errors of two standard deviations.
     cost_margin = limits.SECOND_SOLUTION_CHI_SQUARED_MARGIN * noise**2 + 4 * expected_cost
     return FitUncertainty(covariances, prior_covariances, noise, explains_residual, cost_margin)
 

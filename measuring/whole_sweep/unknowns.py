@@ -3,6 +3,9 @@
 - The *variables* are the real vector `x` that the optimiser varies. Most are logarithms.
 - The *axes* are the forward model's inputs: a complex ε or a length, at each frequency.
 - The *parameters* are what the user is told, such as eps_inf, tau_1 or thickness_m, in SI units.
+
+The *forward model* computes the response of the probe or line. It comes from a *case*, which is the
+user's description of the measurement, or from a *table* fitted to the solver's results.
 """
 
 import re
@@ -111,14 +114,15 @@ class UnknownMaterial:
         if self.terms:
             # A relaxation may lie up to 30 times below the band, or 100 times above it.
             slowest, fastest = np.log(np.array([30, 0.01]) / (2 * np.pi * np.array(self.band)))
+            # The bounds of ln Δε, from a negligible 0.001, and of ln τ. Those of ε∞ come first.
             each_term = [(-7, np.log(10 * self.high)), (fastest, slowest)]
             ranges = [(0.5, self.high), *each_term * self.terms]
         else:
-            ranges = [(np.log(self.low), np.log(self.high)), (-0.05, 5.0)]
+            ranges = [(np.log(self.low), np.log(self.high)), (-0.05, 5.0)]  # ln ε′ and tan δ
         if self.model == "cole-cole":
-            ranges.append((0, 0.9))
+            ranges.append((0, 0.9))  # α
         if self.conducts:
-            ranges.append((-0.1, 100))
+            ranges.append((-0.1, 100))  # σ in S/m
         return np.transpose(ranges)
 
     def evaluate(self, x: np.ndarray, frequency: np.ndarray) -> np.ndarray:
@@ -169,6 +173,7 @@ class UnknownMaterial:
         """
         eps_real = self.low * (self.high / self.low) ** level
         if self.terms:
+            # Stagger the relaxations around the top of the band, and let them share 70 % of ε′.
             exponents = 1 - loss - np.arange(self.terms) / self.terms
             taus = 30.0**exponents / (2 * np.pi * self.band[1])
             steps = np.full(self.terms, 0.7 * eps_real / self.terms)
@@ -243,7 +248,10 @@ class Unknowns:
         return parameters
 
     def parameter_jacobian(self, x: np.ndarray) -> np.ndarray:
-        """Return the derivative of the parameters by `x`, with shape (parameters, variables)."""
+        """Return the derivative of the parameters by `x`, with shape (parameters, variables).
+
+        It carries the covariance of `x` over to the parameters, and is a forward difference.
+        """
         moved = [[*self.parameters(x + step).values()] for step in 1e-6 * np.eye(len(x))]
         return np.subtract(moved, [*self.parameters(x).values()]).T / 1e-6
 

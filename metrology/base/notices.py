@@ -3,6 +3,8 @@
 `notify` passes a notice to each listener that is active in this thread or task. Only the public
 functions turn notices into Python warnings and into the `Finding`s of a result.
 measuring/findings.py holds the table of their codes.
+
+A `Finding` is a notice with its severity and its remedy added, as the user receives it.
 """
 
 import re
@@ -87,6 +89,7 @@ def silence_library(module: str) -> Iterator[None]:
     It adds one filter and removes that very filter, and so never restores a stale list.
     """
     filters: Any = warnings.filters
+    # A filter is (action, message, category, module, line number), where 0 means any line.
     entry = ("ignore", None, Warning, re.compile(rf"{module}\b"), 0)
     filters.insert(0, entry)
     try:

@@ -1,4 +1,8 @@
-"""Sets of parameter points, at which solvers and tables are evaluated."""
+"""Sets of parameter points, at which solvers and tables are evaluated.
+
+A *point* is one value of every parameter, such as a frequency, a permittivity and a thickness. A
+*table* is a fast fit to a solver's results.
+"""
 
 from collections.abc import Mapping
 

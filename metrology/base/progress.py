@@ -22,7 +22,7 @@ class _Reporter:
     """The active callback and its latest report. If `keeps_stage`, that report is not replaced."""
 
     progress: Progress
-    latest: tuple[str, int, int] = ("starting", 0, 1)
+    latest: tuple[str, int, int] = ("starting", 0, 1)  # the stage, the work done and the total
     keeps_stage: bool = False
 
 

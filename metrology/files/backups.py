@@ -2,6 +2,10 @@
 
 An earlier output of the same kind is simply replaced. Any other file is first renamed to a backup,
 such as result.csv.bak, and the user is told.
+
+Two outputs are of the same *kind* if they have the same signature or the same column headings. The
+*ledger* lists the files that this command has read and written. The *workbench* is the interface in
+the browser, whose processes are confined to one folder.
 """
 
 import filecmp
@@ -24,6 +28,7 @@ from metrology.files.output import write_atomically
 from metrology.files.text import PathLike
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
+# This is written into each plot and drawing, so that it can be recognised later.
 PICTURE_MARK = "Drawn by probefit"
 # Patterns that identify probefit's JSON files, simulated sweeps, exported code, reports and plots.
 _OUTPUT_SIGNATURES = (
@@ -35,6 +40,7 @@ _OUTPUT_SIGNATURES = (
 )
 # Columns that depend on a command's options, and are ignored when two tables are compared.
 _OPTIONAL_COLUMN = re.compile(r"u_\w+|\w+_std|sensitivity|sample|sigma_s_per_m")
+# How much of a file's start is searched for a signature or for headings.
 _HEADER_BYTES = 4000
 
 
@@ -123,6 +129,7 @@ def _output_kind(path: Path) -> object:
         found = re.search(signature, searched)
         if found:
             return found[0]
+    # Otherwise it may be a CSV file, whose first line is a list of plain names.
     heading = re.match(rb"[\w.+-]+(,[\w.+^ -]+)+(?=\r?\n)", start)
     return heading and _table_kind(heading[0].decode())
 

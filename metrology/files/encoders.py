@@ -18,6 +18,7 @@ from metrology.files.names import printable_text
 
 # A numeric table with this many rows is formatted by orjson, whose speed then repays its import.
 _BULK_ROWS = 20_000
+# Rows are formatted this many at a time, which bounds the memory that is used.
 _ROWS_PER_PIECE = 8192
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(308)])
 _MAX_EXCEL_ROWS = 1_048_575  # Excel's limit, less the heading
@@ -71,9 +72,11 @@ def _format_numeric_block(block: np.ndarray, digits: int) -> str:
     """
     import orjson
 
+    # The floor on the magnitude keeps zero from the logarithm, and the scale within a float.
     exponent = np.floor(np.log10(np.maximum(abs(block), 1e-290))).astype(int)
     scale = _POWERS_OF_TEN[(digits - 1 - exponent).clip(0)]
     text = orjson.dumps(np.rint(block * scale) / scale, option=orjson.OPT_SERIALIZE_NUMPY)
+    # Turn the JSON [[a,b],[c,d]] into the lines a,b and c,d.
     return text[2:-2].replace(b"],[", b"\n").decode() + "\n"
 
 

@@ -2,6 +2,8 @@
 
 The ledger lets a command avoid overwriting its own inputs, and list its outputs at the end. The
 digests let a result state exactly which files it was computed from.
+
+A *ledger* is the list of those files for one command, and a *digest* is a file's SHA-256.
 """
 
 import hashlib

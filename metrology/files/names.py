@@ -4,7 +4,9 @@ import os
 import re
 from pathlib import Path
 
+# The surrogates by which Python holds bytes that it could not decode.
 _UNDECODED = re.compile("[\ud800-\udfff]")
+# The ending of a file's name, such as .csv or .s1p.
 _SUFFIX = re.compile(r"\.[A-Za-z]\w{0,4}$")
 
 

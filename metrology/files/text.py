@@ -3,6 +3,9 @@
 Every file that a user supplies is read through `InputFile`, whether it is on disk, a pipe or an
 open file object. That is where the size limit and the workbench's folder are enforced, and where
 the file is entered in the ledger of files read.
+
+The *workbench* is the interface in the browser, which may read only within one folder. The *ledger*
+keeps a command from overwriting its own inputs.
 """
 
 import codecs
@@ -99,7 +102,7 @@ class InputFile:
 
     def has_more_rows(self, limit: int) -> bool:
         """Return whether more than `limit` lines hold data, without loading the whole file."""
-        if self.size < 2 * limit:
+        if self.size < 2 * limit:  # a row takes at least a character and a line break
             return False
         rows = 0
         non_data_marks = (b"!", b"#", b"%", b"\n\n", b"\r\r", b"\n\r")
@@ -166,7 +169,9 @@ def _decode_text(raw: bytes, path: PathLike, is_complete: bool = True) -> str:
     except UnicodeError:
         # Only comments and unit signs are outside ASCII, so the exact code page is immaterial.
         text = raw.decode("cp1252", errors="replace")
+    # Drop byte-order marks, and any padding or DOS end-of-file mark at the end.
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    # These are the first bytes of an OLE file, and below those of a zip archive and a pickle.
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old or locked Excel file; save it as .xlsx or CSV")
     if "\0" in text or raw.startswith((b"PK\x03\x04", b"\x80")) or (raw and not raw.strip(b"\0")):
@@ -179,6 +184,7 @@ def _encoding(raw: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return encoding
+    # Without a mark, UTF-16 shows by the zero byte in each of its ASCII characters.
     start = raw[:200]
     if start.count(0) > len(start) / 3:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"

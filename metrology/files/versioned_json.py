@@ -1,4 +1,4 @@
-"""Reading of probefit's own JSON files, such as tables and calibrations.
+"""Reading of probefit's own JSON files, such as fitted models and calibrations.
 
 Each is an object with a "format" and a "version" key. Files of older versions remain readable.
 """

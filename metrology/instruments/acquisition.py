@@ -1,4 +1,8 @@
-"""Acquisition of sweeps from any driver: checking the request and the data, and averaging."""
+"""Acquisition of sweeps from any driver: checking the request and the data, and averaging.
+
+A *driver* speaks the protocol of one family of analysers. A *point* is one frequency of a sweep,
+and a *notice* is a message for the user that does not stop the work.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -19,7 +23,7 @@ from metrology.reading.sweep import MAX_POINTS, Sweep
 
 # The first comment of every captured Touchstone file.
 MARK = "Captured by probefit"
-_MAX_SWEEPS = 1000
+_MAX_SWEEPS = 1000  # in one average
 # The relative error allowed in the band's ends, which covers rounding to six digits.
 _BAND_TOLERANCE = 1e-4
 
@@ -56,6 +60,7 @@ def build_request(band: Any, points: Any, ports: Any, sweeps: Any = 1) -> Reques
     if port_list not in ([1], [2], [1, 2]):
         raise InputError("`ports` is 1, 2 or both, in that order")
     ends = as_band(band)
+    # The band must start at 1 Hz or more, have a hertz for each point, and end below 10 THz.
     if ends and not 1 <= ends[0] < ends[1] - (points or 2) < 1e13:
         raise InputError(
             "an analyser's `band` starts above 0 Hz, and has a hertz or more for each point"
@@ -101,8 +106,9 @@ class Sweeper:
         if problem:
             raise AnalyserError(f"{self._address}: {problem}")
         self._last = s
+        # Steps of whole hertz can leave the last frequency short by a hertz for each point.
         has_band = not request.band or np.allclose(
-            f[[0, -1]], request.band, _BAND_TOLERANCE, len(f)
+            f[[0, -1]], request.band, rtol=_BAND_TOLERANCE, atol=len(f)
         )
         if not has_band or len(f) != (request.points or len(f)):
             notify(

@@ -1,6 +1,9 @@
 """Identification of the analyser at an address, and the choice of its driver.
 
 Only the address that the user gave is ever contacted.
+
+A *link* is the byte stream to the analyser: a socket, a serial port or a VISA resource. A *dialect*
+is the set of SCPI commands of one family of analysers.
 """
 
 from typing import IO
@@ -36,7 +39,7 @@ def connect_driver(
         detectors = [_detect_scpi_analyser]
         if isinstance(link, SerialLink):  # most likely a NanoVNA
             detectors.insert(0, _detect_nanovna)
-        elif link.queues_replies:
+        elif link.queues_replies:  # a socket, which may lead to a NanoVNA's serial port
             detectors.append(_detect_nanovna)
         for recognise in detectors:
             driver = recognise(link, timeout)
@@ -77,6 +80,7 @@ def _detect_scpi_analyser(link: Link, timeout: float | None) -> Driver | None:
         identity = link.read_until(b"\n", SECONDS_TO_ANSWER).decode(errors="replace").strip()
     except ReplyTimeoutError:
         return None
+    # The reply is "maker,model,serial number,firmware". The added comma guards a shorter one.
     model = (identity + ",").split(",")[1].strip()
     if identity.startswith("LibreVNA"):
         return LibreVna(link, timeout, identity)

@@ -1,6 +1,9 @@
 """The SCPI commands of each supported family of analysers, as data for `ScpiAnalyser`.
 
 In a command, {n} stands for a trace's number, {name} for its name and {s} for its S-parameter.
+
+A *header* is the name of a SCPI setting, such as "TRIG:SOUR". It is followed by a value to set it,
+or by "?" to read it.
 """
 
 import re

@@ -1,4 +1,9 @@
-"""The interface of an analyser's driver, and the helpers that the drivers share."""
+"""The interface of an analyser's driver, and the helpers that the drivers share.
+
+A *driver* speaks the protocol of one family of analysers over a *link*, which is a socket, a serial
+port or a VISA resource. A *point* is one frequency. A *scan* is the part of a long sweep that a
+small analyser can make in one go.
+"""
 
 import signal
 import threading
@@ -12,6 +17,7 @@ import numpy as np
 from metrology.base.notices import notify
 from metrology.instruments.links import AnalyserError, Link
 
+# The timeout for a query that needs no sweep.
 SECONDS_TO_ANSWER = 5.0
 
 
@@ -75,7 +81,10 @@ class LinkedDriver(Driver):
         return AnalyserError(f"{self.link.address}: {message}")
 
     def timeout_for(self, sweep_seconds: float) -> float:
-        """Return the timeout in seconds for work that is expected to take `sweep_seconds`."""
+        """Return the timeout in seconds for work that is expected to take `sweep_seconds`.
+
+        Unless the user stated one, it allows half as long again, and time for two ordinary replies.
+        """
         return self._timeout or 1.5 * sweep_seconds + 2 * SECONDS_TO_ANSWER
 
     def parse_numbers(self, text: str, command: str) -> np.ndarray:
@@ -127,7 +136,7 @@ def _defer_interrupt() -> Iterator[None]:
 
 def split_into_scans(points: int, max_points: int) -> list[np.ndarray]:
     """Split a sweep's row indices into the fewest scans of at most `max_points` each."""
-    return np.array_split(np.arange(points), -(-points // max_points))
+    return np.array_split(np.arange(points), -(-points // max_points))  # the count is rounded up
 
 
 def forward_columns(request: Request, s11: np.ndarray, s21: np.ndarray) -> np.ndarray:

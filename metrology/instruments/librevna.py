@@ -1,4 +1,9 @@
-"""The driver for the LibreVNA, through the SCPI server of its desktop program, LibreVNA-GUI."""
+"""The driver for the LibreVNA, through the SCPI server of its desktop program, LibreVNA-GUI.
+
+The *link* is the connection to that server. A *trace* is one curve in the program, and a *point* is
+one frequency. `ScpiSession` sends the commands, and keeps a list of those that will undo its
+changes. Its `ask_number` returns None if the program does not know a query.
+"""
 
 import re
 import time
@@ -26,7 +31,11 @@ class LibreVna(ScpiSession):
             raise self.make_error(f"LibreVNA-GUI {version} is too old; install 1.6 or newer")
 
     def capture(self, request: Request) -> Capture:
-        """Trigger a single acquisition, wait for it, and read each requested trace."""
+        """Trigger a single acquisition, wait for it, and read each requested trace.
+
+        The program belongs to the user, so its band, its number of points and whether it was
+        running are put back afterwards, even after an error.
+        """
         if self.ask("DEV:CONN?").lower().startswith("not"):
             raise self.make_error("LibreVNA-GUI is not connected to an analyser; connect one in it")
         mode = self.ask("DEV:MODE?")
@@ -34,24 +43,29 @@ class LibreVna(ScpiSession):
             raise self.make_error(f"LibreVNA-GUI is in the mode {mode}; switch it to VNA")
         names = [self._find_live_trace(parameter) for parameter in request.parameters]
         with self.restore_on_exit(self.restore):
+            # Undoing runs in reverse, so this comes last, and leaves it stopped or running as it
+            # was.
             self.schedule_undo(
                 "VNA:ACQ:STOP" if self.ask_number("VNA:ACQ:RUN?") == 0 else "VNA:ACQ:RUN"
             )
             self.save_setting("VNA:ACQ:SINGLE")
             headers = "VNA:FREQ:START", "VNA:FREQ:STOP", "VNA:ACQ:POINTS"
             commands = self.sweep_commands(request, *headers)
+            # If the IF bandwidth is not reported, assume a slow 10 Hz, so that the wait is ample.
             bandwidth = self.ask_number("VNA:ACQ:IFBW?") or 10
             averages = self.ask_number("VNA:ACQ:AVG?") or 1
             power = self.ask_number("VNA:STIM:LVL?")
             correction = self.ask_if_known("VNA:CAL:ACTIVE?")
-            self.ask("*ESR?")  # which clears it
+            self.ask("*ESR?")  # reading the event status register clears any earlier error
             self.send(*commands, "VNA:ACQ:SINGLE TRUE")
             if int(self.ask_number("*ESR?") or 0) & _COMMAND_ERROR_BIT:
                 raise self.make_error("LibreVNA-GUI refused the band or the number of points")
             points = int(self.ask_number("VNA:ACQ:POINTS?") or 0)
+            # Each point takes 1/bandwidth and an allowance of 1 ms, at each of the two ports.
             self._wait_for_sweep(self.timeout_for(2 * averages * points * (1 / bandwidth + 1e-3)))
             tables = [self._read_trace(name, points) for name in names]
             band = [self.ask_number(f"{header}?") or 0 for header in headers[:2]]
+        # The columns of each table are the frequency, the real part and the imaginary part.
         frequency = tables[0][:, 0]
         if not np.allclose(frequency[[0, -1]], band, rtol=1e-3):
             raise self.make_error(
@@ -75,6 +89,8 @@ class LibreVna(ScpiSession):
         Users can rename traces, so each one is asked what it holds.
         """
         names = [name.strip() for name in self.ask("VNA:TRAC:LIST?").split(",")]
+        # Try the trace that is named after the parameter first. A name with spaces or signs cannot
+        # stand in a command, so its index is used. "OVERWRITE" is the type that holds no extremes.
         for name in sorted(names, key=lambda name: name != parameter):
             reference = name if re.fullmatch(r"\w+", name) else str(names.index(name))
             properties = [

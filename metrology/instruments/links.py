@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from metrology.base.errors import InputError
 
+# This stops a device that never ends its reply from filling the memory.
 _MAX_REPLY_BYTES = 100_000_000
 # The timeout for connecting and for sending.
 _CONNECT_SECONDS = 5.0
@@ -53,13 +54,14 @@ class Link(ABC):
             self._send(data)
 
     def read(self, size: int, seconds: float) -> bytes:
-        """Return exactly `size` bytes, or raise SilenceError after `seconds`."""
+        """Return exactly `size` bytes, or raise ReplyTimeoutError after `seconds`."""
         return self._read(lambda new: size if len(self._buffer) >= size else None, seconds)
 
     def read_until(self, end: bytes, seconds: float) -> bytes:
-        """Return the bytes up to and including `end`, or raise SilenceError after `seconds`."""
+        """Return all up to and including `end`, or raise ReplyTimeoutError after `seconds`."""
 
         def reply_length(new_bytes: int) -> int | None:
+            # Search only the new bytes, and enough before them to find an `end` that was split.
             position = self._buffer.find(end, max(len(self._buffer) - new_bytes - len(end), 0))
             return position + len(end) if position >= 0 else None
 

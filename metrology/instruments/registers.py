@@ -2,6 +2,9 @@
 
 A command is an opcode, a register's address and any value in little-endian order. The analyser
 sweeps continuously, and puts a 32-byte record for each point into a queue that the driver reads.
+
+The *link* is the byte stream to the analyser. A *point* is one frequency, and a *scan* is the part
+of a long sweep that the analyser can make in one go.
 """
 
 import numpy as np
@@ -36,6 +39,8 @@ _VERSIONS = 0xF0
 _LEAVE_USB = 2
 # The major firmware version that the bootloader reports.
 _BOOTLOADER = 255
+# A record holds the real and imaginary parts of the reference, reflected and transmitted waves, and
+# the index of its point. The last spare byte may be a checksum.
 _RECORD = np.dtype([("waves", "<i4", (3, 2)), ("index", "<u2"), ("spare", "u1", 6)])
 # The queue drops new records once it holds 128, so fewer than that are read at a time.
 _RECORDS_PER_READ = 100
@@ -43,6 +48,7 @@ _RECORDS_PER_READ = 100
 _MAX_POINTS = 1023
 # The driver gives up on missing points after reading this many sweeps' worth of records.
 _MAX_SWEEPS = 8
+# The time that is allowed for each point when a timeout is estimated.
 _SECONDS_PER_POINT = 0.035
 # Start, stop and points if the registers hold no sweep. The front panel's cannot be read.
 _FALLBACK_SWEEP = 100e6, 3e9, 101
@@ -54,6 +60,8 @@ class RegisterDriver(LinkedDriver):
     def __init__(self, link: Link, timeout: float | None) -> None:
         super().__init__(link, timeout)
         link.write(RESYNCHRONISE)
+        # Five registers of one byte identify it. The last two are the firmware's major and minor
+        # version.
         variant, protocol, board, *firmware = (
             self._read_register(_VERSIONS + n, 1) for n in range(5)
         )
@@ -70,6 +78,7 @@ class RegisterDriver(LinkedDriver):
             self._max_frequency = 6.3e9
         self._spoils_first_point = firmware <= [1, 1]
         self.identity = f"{name}, board {board}, firmware {firmware[0]}.{firmware[1]}"
+        # Recover the sweep that was last set. These two registers have 64 bits, read in halves.
         start, step = (
             self._read_register(at, 4) + (self._read_register(at + 4, 4) << 32)
             for at in (_START, _STEP)
@@ -109,6 +118,7 @@ class RegisterDriver(LinkedDriver):
             )
         if not waves[:, 0].all():
             raise self.make_error("its reference wave is zero; switch it off and on again")
+        # S11 and S21 are the reflected and transmitted waves divided by the reference wave.
         s = forward_columns(request, *(waves[:, 1:] / waves[:, :1]).T)
         return Capture(start + step * np.arange(points, dtype=float), s, {"correction": "off"})
 

@@ -1,4 +1,9 @@
-"""The base of the SCPI drivers: queries, replies, and the undoing of changed settings."""
+"""The base of the SCPI drivers: queries, replies, and the undoing of changed settings.
+
+The *link* is the byte stream to the analyser. A *header* is the name of a SCPI setting, which is
+followed by a value to set it, or by "?" to read it. Changes are undone so that the user finds the
+analyser as it was left.
+"""
 
 import numpy as np
 
@@ -78,6 +83,7 @@ class ScpiSession(LinkedDriver):
             ]
 
             def band_commands(before: tuple[float, ...], after: tuple[float, ...]) -> list[str]:
+                """Return the two commands that change the band, each given as (start, stop)."""
                 pair = [
                     f"{header} {value:.15g}"
                     for header, value in zip((start, stop), after, strict=True)
@@ -98,6 +104,7 @@ class ScpiSession(LinkedDriver):
         if was_interrupted:
             self.link.reopen()
         self.send(*commands)
+        # The reply shows that all commands have arrived. After an error, the wait is shorter.
         self.ask("*IDN?", self.timeout_for(0) / (4 if was_interrupted else 1))
 
     def parse_trace(self, values: np.ndarray, points: int, name: str) -> np.ndarray:

@@ -2,6 +2,10 @@
 
 One sequence serves every family: hold the sweep, set the band and traces, trigger, read, and
 restore the user's settings. The commands that differ between families come from a `Dialect`.
+
+A *header* is the name of a SCPI setting. `save_setting` and `schedule_undo` add to the list of
+commands that restore the settings, and `ask_number` returns None for a query that the analyser does
+not know. `timeout_for` adds a margin to an expected time in seconds.
 """
 
 import re
@@ -28,6 +32,7 @@ class ScpiAnalyser(ScpiSession):
     def __init__(self, link: Link, timeout: float | None, identity: str, dialect: Dialect) -> None:
         super().__init__(link, timeout, identity)
         self._dialect = dialect
+        # The identity is "maker,model,serial number,firmware". The commas guard a shorter one.
         self._model, serial = (part.strip() for part in (identity + ",,").split(",")[1:3])
         if dialect.family == "Copper Mountain" and re.fullmatch(r"(?i)0*|.*demo.*", serial):
             notify("analyser-settings", "it has no serial number, so it may only be demonstrating")
@@ -141,12 +146,14 @@ class ScpiAnalyser(ScpiSession):
         """Restart the average, and wait for its `count` sweeps. Return the timeout for replies."""
         dialect = self._dialect
         sense = dialect.sense
+        # If the number of points is not reported, assume a long sweep.
         points = self.ask_number(f"{sense}:SWE:POIN?") or 1601
         bandwidth = self.ask_number(f"{sense}:{dialect.bandwidth}?")
         sweep_seconds = max(
             self.ask_number(f"{sense}:SWE:TIME?") or 0,
             points / (bandwidth or 1 / _FALLBACK_SECONDS_PER_POINT),
         )
+        # Each port is swept `count` times, and 0.1 ms is added for each point's transfer.
         seconds = self.timeout_for(sweep_seconds * len(request.ports) * count + points * 1e-4)
         self._pop_errors()
         self.ask("*OPC?", seconds)  # wait for any sweep that is under way

@@ -16,6 +16,7 @@ _DEFAULT_BAND = (0.5e9, 5e9)
 _DEFAULT_POINTS = 201
 # The standard deviation of each part of Γ.
 _NOISE = 2e-4
+# The delay of the cable, there and back.
 _ROUND_TRIP_SECONDS = 2.5e-9
 
 
@@ -42,6 +43,7 @@ class SimulatedAnalyser(Driver):
         """Return Γ as the analyser reads it, through invented error terms and with noise."""
         gamma = self.reflection(self.touching, frequency)
         delay = np.exp(-2j * np.pi * frequency * _ROUND_TRIP_SECONDS)
+        # The cable's loss grows as √f, as by the skin effect. The source match is 0.04j·delay.
         tracking = 0.95 * delay * np.exp(-0.04 * np.sqrt(frequency / 1e9))
         directivity = 0.02 * np.exp(-0.4j * frequency / 1e9)
         reading = directivity + tracking * gamma / (1 - 0.04j * delay * gamma)

@@ -2,6 +2,8 @@
 
 The shell echoes each command, prints its output and ends with a prompt. A long sweep is made as
 several `scan` commands.
+
+The *link* is the byte stream to the analyser, and a *point* is one frequency.
 """
 
 import re
@@ -56,6 +58,7 @@ class TextShellDriver(LinkedDriver):
                 f"{' '.join(info.split())[:60]!r} is not a known network analyser; check the "
                 "address"
             )
+        # Some firmware states its largest number of points, as in "p:401".
         stated = re.search(r"\bp:(\d+)", info)
         self._max_points = int(stated[1]) if stated else model_limit
         # Only firmware that states its number of points is known to accept these bits.
@@ -90,6 +93,7 @@ class TextShellDriver(LinkedDriver):
             rows = np.vstack(
                 [self._scan(grid[scan_rows], len(request.ports), bandwidth) for scan_rows in scans]
             )
+        # Each row is the frequency, S11 and any S21. With one port, `s21` is not used.
         s11 = rows[:, 1] + 1j * rows[:, 2]
         s21 = rows[:, -2] + 1j * rows[:, -1]
         settings = {
@@ -104,6 +108,8 @@ class TextShellDriver(LinkedDriver):
         Firmware before 0.7.1 takes no mask, and its results are fetched with `data`. A `scan` must
         still come first, because `data` alone does not wait for a sweep and could mix two.
         """
+        # Allow three periods of the IF bandwidth for each point, and assume 100 Hz if it is
+        # unknown.
         self._scan_timeout = self.timeout_for(
             len(grid) * (_SECONDS_PER_POINT + 3 / (bandwidth or 100))
         )
@@ -117,6 +123,7 @@ class TextShellDriver(LinkedDriver):
         refusal = self._ask(scan, self._scan_timeout).strip()
         if refusal:
             raise self.make_error(f"{scan} gave {refusal[:80]!r}")
+        # Each command that fetches results, with the count of numbers in a line of its reply.
         commands = {"frequencies": 1} | {f"data {port}": 2 for port in range(ports)}
         return np.hstack(
             [

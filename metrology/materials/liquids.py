@@ -3,6 +3,10 @@
 Each entry has the range of temperatures that its source covers, and a function that builds the
 relaxation model at a temperature. Throughout, `t` is the temperature in °C. The liquids' parameters
 were copied from secondary sources, which docs/measuring.md lists.
+
+NPL is the National Physical Laboratory. The *large-probe paper* describes a 48 mm probe for thin
+sheets, and docs/methods.md lists it among the sources. A *notice* is a message for the user that
+does not stop the work.
 """
 
 import re
@@ -106,7 +110,11 @@ def _water(t: float) -> Relaxation:
     """Return Kaatze's (1989) Debye model of pure water."""
     tau = 3.745e-15 * (1 + 7e-5 * (t - 27.5) ** 2) * float(np.exp(2295.7 / (t + 273.15)))
     return _single_relaxation(
-        10 ** (1.94404 - 1.991e-3 * t), 5.77 - 2.74e-2 * t, tau, 57e9, "Kaatze 1989"
+        static=10 ** (1.94404 - 1.991e-3 * t),
+        eps_inf=5.77 - 2.74e-2 * t,
+        tau=tau,
+        max_frequency=57e9,
+        source="Kaatze 1989",
     )
 
 
@@ -120,6 +128,7 @@ def _saline(t: float, c: float = _SALINE_MOLARITY) -> Relaxation:
         raise InputError(f"saline is known up to 5 mol/L, not {c:g}")
     water = _water(t)
     if c < 1:
+        # Water's one term is (Δε, τ, α).
         static = water.eps_inf + water.terms[0][0]
         tau = water.terms[0][1]
         static *= 1 - 3.742e-4 * t * c + 0.034 * c**2 - 0.178 * c + 1.515e-4 * t - 4.929e-6 * t**2
@@ -155,8 +164,12 @@ def _npl_entry(table: data.TemperatureRows) -> _Entry:
     """Return the entry for an NPL table of one Debye term, with or without a linear loss."""
 
     def model_at(t: float) -> Relaxation:
+        """Return the model with the table's parameters at this temperature."""
         static, eps_inf, relaxation, *slope = data.interpolate_table(table, t)
-        model = _single_relaxation(static, eps_inf, _relaxation_time(relaxation), 5e9, _NPL)
+        model = _single_relaxation(
+            static, eps_inf, _relaxation_time(relaxation), max_frequency=5e9, source=_NPL
+        )
+        # `slope` is empty, or holds the table's ε″ per GHz.
         return replace(model, loss_slope=sum(slope) * 1e-9)
 
     return (table[0][0], table[-1][0]), model_at
@@ -168,7 +181,8 @@ def _propanol_entry(cold: data.TemperatureRows, warm: data.TemperatureRows) -> _
     The `cold` table has two Debye terms, and the `warm` one has one term and a linear loss. Between
     the tables, the second term fades linearly into that loss.
     """
-    # The slow term is in both tables, but the warm one has its last two values in reverse order.
+    # The slow term is in both tables. Its rows are (t, static ε, relaxation frequency, ε above that
+    # relaxation), and the warm table has the last two of those in reverse order.
     slow_table = tuple(row[:4] for row in cold) + tuple((t, s, f, m) for t, s, m, f, _ in warm)
 
     def model_at(t: float) -> Relaxation:
@@ -190,6 +204,7 @@ def _propanol_entry(cold: data.TemperatureRows, warm: data.TemperatureRows) -> _
 
 def _methanol(t: float) -> Relaxation:
     """Return Barthel's three-term model for 25 °C, shifted with temperature as NPL's model is."""
+    # Each array holds the static ε, the high-frequency ε and the relaxation frequency.
     at_t = np.array(data.interpolate_table(data.METHANOL, t))
     at_25 = np.array(data.interpolate_table(data.METHANOL, 25))
     static_change, eps_inf_change, _ = (at_t - at_25).tolist()
@@ -208,7 +223,7 @@ def _acetone(t: float) -> Relaxation:
     (static,) = data.interpolate_table(data.ACETONE_STATIC + data.ACETONE_STATIC_WARM, t)
     tau = 3.3e-12 * float(np.exp(-0.01 * (t - 25)))
     source = "NPL's static value; Wei and Sridhar's relaxation, assumed 1 % faster per kelvin"
-    return _single_relaxation(static, 1.9, tau, 20e9, source)
+    return _single_relaxation(static, eps_inf=1.9, tau=tau, max_frequency=20e9, source=source)
 
 
 def _static_entry(table: data.TemperatureRows, max_frequency: float) -> _Entry:
@@ -239,6 +254,7 @@ def _solid(eps: float, loss_tangent: float) -> Relaxation:
     return constant_material(eps * (1 - 1j * loss_tangent), source="nominal, large-probe paper")
 
 
+# The materials that do not flow around a probe. `_solid` takes ε′ and the loss tangent.
 SOLIDS = {
     "ptfe": _solid(2.06, 0.0004),
     "acrylic": _solid(2.75, 0.019),
@@ -250,6 +266,7 @@ SOLIDS = {
 
 # Δε, τ in seconds and α of each term, at 25 °C.
 _BARTHEL_METHANOL_TERMS = (26.59, 51.5e-12, 0.0), (1.01, 7.09e-12, 0.0), (2.11, 1.12e-12, 0.0)
+# `_single_relaxation` takes the static ε, ε∞, τ, the highest frequency, the source and any α.
 _CATALOGUE: dict[str, _Entry] = {
     "air": _fixed_entry(constant_material(1 + 0j, source="taken as vacuum"), None),
     "water": ((-4.1, 60), _water),

@@ -2,6 +2,9 @@
 
 When a material serves as a calibration standard, these errors enter the uncertainty budget. NPL
 publishes uncertainties for methanol and ethanol. All the others are assumptions.
+
+NPL is the National Physical Laboratory. The budget is the list of contributions to a result's
+uncertainty, and `Relaxation` is a sum of terms (Δε, τ, α), with the slowest first.
 """
 
 import re
@@ -44,6 +47,7 @@ def reference_errors(name: str, temperature: float, f: np.ndarray) -> list[np.nd
     else:
         (strength, tau, alpha), *faster_terms = material.terms
         static = material.eps_inf + sum(term[0] for term in material.terms)
+        # Vary in turn the static ε, τ, ε∞ with the static ε held, and the extra losses.
         variants = [
             replace(material, terms=((strength + u_static * static, tau, alpha), *faster_terms)),
             replace(material, terms=((strength, tau * (1 + u_tau), alpha), *faster_terms)),
@@ -86,5 +90,7 @@ def _parameter_uncertainties(
     if liquid not in published:
         return (*_ASSUMED_UNCERTAINTIES.get(liquid, _DEFAULT_UNCERTAINTIES), 0.0)
     value, expanded = (data.interpolate_table(table, celsius) for table in published[liquid])
+    # The published uncertainties are for k = 2. The relaxation frequency's relative one is also
+    # τ's.
     static, eps_inf, relaxation, *slope = (u / 2 for u in expanded)
     return static / value[0], relaxation / value[2], eps_inf, sum(slope) * 1e-9

@@ -6,6 +6,9 @@ The general model is
 
 of which the Debye (α = 0, β = 1), Cole-Cole (β = 1), Cole-Davidson (α = 0) and Havriliak-Negami
 models are cases. No starting values are needed.
+
+A *row* is one frequency. Viewing a complex array as floats puts each real part beside its imaginary
+part, which turns a complex least-squares problem into a real one.
 """
 
 from __future__ import annotations
@@ -135,6 +138,7 @@ def fit_relaxation(
     scatter, total = _standard_errors(parameters, free, frequency, eps, weight, common)
     errors = dict.fromkeys(parameters, 0.0) | total
     # An error that all rows share moves the terms, but does not say how many there are.
+    # A term is undetermined if its τ is uncertain by half, or if its Δε has vanished.
     undetermined = [n for n in free if n.startswith("tau") and not scatter[n] < 0.5 * parameters[n]]
     if undetermined or (coefficients[:terms] < 1e-6 * abs(eps).max()).any():
         advice = "fit fewer" if terms > 1 else "its relaxation may lie outside the band"
@@ -181,6 +185,7 @@ def regress_concentration(
     """
 
     def features(fits: Sequence[RelaxationFit]) -> np.ndarray:
+        """Return each fit's eps_n and ln tau_n, with shape (fits, features)."""
         names = [name for name in known[0].parameters if name[-1].isdigit()]
         values = np.array([[fit.parameters[name] for name in names] for fit in fits])
         return np.where([name.startswith("tau") for name in names], np.log(values), values)
@@ -269,6 +274,7 @@ def _standard_errors(
         for name, scale in zip(free, scales, strict=True)
     )
     jacobian = np.array([(residual(values) - nominal) / 1e-6 for values in perturbed]).T
+    # With J = U·S·Vᵀ, √diag((JᵀJ)⁻¹) is the norm of each column of S⁻¹Vᵀ.
     left, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
     singular = np.maximum(singular, 1e-30)
     spread = np.linalg.norm(directions / singular[:, None], axis=0)
@@ -278,6 +284,7 @@ def _standard_errors(
     if common is not None:
         shapes = smooth_error_shapes(f) * weight
         shifts = np.vstack([shapes * common[0] + 0j, 1j * shapes * common[1]]).view(float)
+        # Each smooth error moves the parameters by the pseudo-inverse of J times that error.
         changes = (shifts @ left / singular) @ directions
         total = np.hypot(scatter, np.linalg.norm(changes, axis=0))
     return [dict(zip(free, (errors * scales).tolist(), strict=True)) for errors in (scatter, total)]

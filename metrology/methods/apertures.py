@@ -29,6 +29,7 @@ MAX_FITTED_SIZE = {
 }
 # Below this k₀·b·√|ε| radiation is under about 1 % of the admittance, and every model holds.
 _QUASI_STATIC_SIZE = 0.3
+# Blackham's series is cut off after this many terms.
 _SERIES_TERMS = 28
 
 
@@ -64,6 +65,7 @@ class ApertureModel:
             y = self._series_admittance(size, eps)
         else:
             y = np.stack(self._circuit_terms(size, eps), axis=-1) @ self.constants
+        # `admittance` also turns y into Γ. The factor is 1, or the virtual line's delay.
         return admittance(y) * -self.short(points["f"])
 
     def short(self, frequency: np.ndarray) -> np.ndarray:
@@ -87,6 +89,7 @@ class ApertureModel:
         eps = (eps_real * (1 - 1j * loss_tangent)).ravel()
         # Ellison's f² term is empirical: it belongs to one band of frequencies for all ε.
         refractive_index = np.sqrt(abs(eps).max() if self.name == "capacitor-f2" else abs(eps))
+        # k₀·b itself is capped too, since a low ε would otherwise allow a very high frequency.
         size = (
             np.minimum(MAX_FITTED_SIZE[self.name] / refractive_index, 0.65) * size_fraction.ravel()
         )
@@ -97,6 +100,7 @@ class ApertureModel:
             return replace(self, constants=tuple(constants.tolist()))
 
         def misfit(constants: np.ndarray) -> np.ndarray:
+            """Return the relative error in y at each grid point, as real and imaginary parts."""
             return (admittance(with_constants(constants)(points)) / y - 1).view(float)
 
         start = {"virtual-line": [0.25, 0.0], "blackham-series": [0.0, 0.0, 0.0]}.get(
@@ -133,7 +137,10 @@ class ApertureModel:
 
     @cached_property
     def _moments(self) -> np.ndarray:
-        """Return the moments Iₙ = ∭ Rⁿ⁻²·cos φ, with R the distance between two aperture points.
+        """Return the moments Iₙ = ∭ Rⁿ⁻²·cos φ dρ dρ′ dφ, which are the series' coefficients.
+
+        R is the distance between two points of the aperture, at radii ρ and ρ′ and an angle φ
+        apart. φ runs from 0 to π, and n from 1.
 
         Since ∇²Rⁿ = n²Rⁿ⁻², the radial integrals reduce to values on the inner and outer rims,
         which leaves one Gauss-Legendre integral over φ. Lengths are in units of b.
@@ -144,6 +151,7 @@ class ApertureModel:
         n = np.arange(1, _SERIES_TERMS + 1)[:, None]
 
         def distance_power(first: float, second: float) -> np.ndarray:
+            """Return Rⁿ between points on circles of these radii, for each n and each angle φ."""
             return (first**2 + second**2 - 2 * first * second * cosine) ** (n / 2)
 
         return (

@@ -4,6 +4,9 @@ At one frequency, several permittivities may explain the same reading. A real ma
 slowly with frequency, whereas a spurious root that follows a resonance of the fixture falls as
 1/f². Dynamic programming therefore finds the path through the roots along which ln ε changes least.
 Costs are natural logarithms of odds. The thresholds below are judgements.
+
+A *row* is one frequency. A *path* takes one root from each row, and a *branch* is a run of roots
+that continue each other smoothly. The *fixture* is the probe or line with its sample.
 """
 
 from dataclasses import dataclass
@@ -14,7 +17,7 @@ from metrology.methods.smoothing import evenly_spaced_rows, running_median
 
 # The path is found on at most this many evenly spaced rows, and interpolated to the others.
 _MAX_PATH_ROWS = 48
-_MIN_PATH_ROWS = 4
+_MIN_PATH_ROWS = 4  # fewer show no trend
 # A typical |d ln ε / d ln f| of a material.
 _TYPICAL_SLOPE = 0.3
 # The steepest plausible |d ln ε / d ln f|. No relaxation exceeds 1.
@@ -27,7 +30,7 @@ _NEGLIGIBLE_STEP = 2e-3
 _MAX_NOISE = 0.05
 # The cost of passing over one row, whose roots may all be wrong.
 _SKIP_COST = 7.0
-_MAX_SKIPPED_ROWS = 3
+_MAX_SKIPPED_ROWS = 3  # in succession
 # The best path must be this much cheaper than any rival: odds of 400 to 1.
 _COST_MARGIN = 6.0
 
@@ -78,16 +81,20 @@ def find_smoothest_branch(
     path = log_roots[np.arange(len(log_f)), path_cost.argmin(axis=1)]
     smooth = _smooth_path(path)
     steps = np.diff(smooth)
+    # The true root may be up to two typical steps from the smoothed path.
     spread = 2 * running_median(abs(np.diff(path)), 7) + _NEGLIGIBLE_STEP
     is_steep = abs(running_median(steps.real / np.diff(log_f), 5)) > _MAX_SLOPE
     # A steep slope counts only where the path is smooth, since scatter is no resonance.
     is_steep &= running_median(abs(np.diff(path, 2, prepend=path[0])), 5) < abs(steps)
     is_steep |= _is_off_main_branch(abs(steps) > _BRANCH_JUMP + _MAX_SLOPE * np.diff(log_f))
     row_spread = np.append(spread, spread[-1])
+    # A row is contested if a root well away from the path, by four times its noise, lies on a path
+    # that is nearly as cheap. A row that is itself an outlier of the path does not count.
     is_elsewhere = abs(log_roots - smooth[:, None]) > row_spread[:, None] + 4 * noise
     contested = (is_elsewhere & (path_cost < path_cost.min() + _COST_MARGIN)).any(axis=1)
     contested &= abs(path - smooth) < row_spread + 4 * _MAX_NOISE
 
+    # Interpolate to every row. Whatever belongs to a step is placed midway between its rows.
     all_log_f = np.log(frequency)
     midpoints = (log_f[1:] + log_f[:-1]) / 2
     value = np.exp(np.interp(all_log_f, log_f, smooth))

@@ -7,6 +7,9 @@ A material that only relaxes and conducts has a spectrum of the form
 Every Cole-Cole, Davidson-Cole and Havriliak-Negami spectrum is such a sum. With the poles fₖ on a
 fixed grid, the fit is a non-negative least-squares problem, and what it cannot fit points to an
 error of measurement or to a resonance. Resonances can be added as Lorentz terms.
+
+A *row* is one frequency. Viewing a complex array as floats puts each real part beside its imaginary
+part, which turns a complex least-squares problem into a real one.
 """
 
 from dataclasses import dataclass, replace
@@ -33,7 +36,7 @@ class CausalSpectrum:
     reference: float  # hertz, at which the conductivity's term is -j
     poles: np.ndarray  # the Debye terms' frequencies
     resonances: np.ndarray  # each Lorentz term's frequency and relative width, with shape (k, 2)
-    amounts: np.ndarray  # the coefficient of each row of `terms`
+    amounts: np.ndarray  # the coefficient of each term, in the order of `terms`
 
     def terms(self, f: np.ndarray) -> np.ndarray:
         """Return each term with unit coefficient at frequencies `f`, with shape (terms, n)."""
@@ -62,6 +65,8 @@ class CausalSpectrum:
         scale = np.linalg.norm(matrix, axis=1, keepdims=True)
         # Small singular values are cut off, because positivity constrains those directions.
         sensitivity = np.linalg.pinv(matrix.T / scale.T, 1e-3) / scale * np.repeat(weight * u, 2)
+        # `sensitivity` maps unit noise to the coefficients. Its triangular factor R is smaller, and
+        # gives their covariance as RᵀR.
         covariance_root = np.linalg.qr(sensitivity.T, "r")
         terms = extended.terms(f)
         return np.array(
@@ -96,6 +101,7 @@ def fit_causal(
     if resonances is None:
         resonances = np.zeros((0, 2))
     weight = 1 / u
+    # The last argument only holds the place of the coefficients, which are about to be fitted.
     fit = _fit_coefficients(
         CausalSpectrum(f[0], coarse_poles, resonances, coarse_poles), f, eps, weight
     )
@@ -127,10 +133,12 @@ def strongest_resonance(
     residual = ((eps - fit(f)) * weight).view(float)
 
     def improvement(resonances: np.ndarray) -> np.ndarray:
+        """Return the square root of the fall in χ² that each resonance gives, with its sign."""
         shapes = (_lorentz_terms(resonances, f) * weight).view(float)
         shapes -= (shapes @ fitted_basis) @ fitted_basis.T
         return shapes @ residual / np.linalg.norm(shapes, axis=1)
 
+    # Try centres across the band and just above it, and then refine the best.
     centres = np.append(f[select_fit_rows(f, 100)], f[-1] * np.array([1.05, 1.2]))
     resonances = np.array([(centre, width) for centre in centres for width in _RESONANCE_WIDTHS])
     on_grid = improvement(resonances)
@@ -161,6 +169,6 @@ def _fit_coefficients(
     scale = np.linalg.norm(matrix, axis=0)
     amounts = nnls(matrix / scale, (eps * weight).view(float), maxiter=100 * len(scale))[0] / scale
     kept = np.ones(len(amounts), bool)
-    debye = slice(2, 2 + len(trial.poles))
+    debye = slice(2, 2 + len(trial.poles))  # after the constant and the conductivity
     kept[debye] = amounts[debye] > 0
     return replace(trial, poles=trial.poles[kept[debye]], amounts=amounts[kept])

@@ -1,4 +1,9 @@
-"""Two probe calibrations that give ε directly, with no forward model to invert."""
+"""Two probe calibrations that give ε directly, with no forward model to invert.
+
+Γ is a reflection, y = (1 - Γ)/(1 + Γ) is the aperture's normalised admittance, and b is the probe's
+outer radius. The *large-probe paper* describes a 48 mm probe for thin sheets, and docs/methods.md
+lists it among the sources.
+"""
 
 import numpy as np
 
@@ -7,8 +12,8 @@ from metrology.methods.error_terms import admittance, solve_for_standards
 
 # The large-probe paper's empirical constants, for b = 24 mm. They scale with the probe.
 _PAPER_RADIUS = 24e-3
-_FRINGE_CAPACITANCE = 0.0107e-12
-_DECAY_LENGTH = 0.006
+_FRINGE_CAPACITANCE = 0.0107e-12  # in farads; the part that does not depend on the sample
+_DECAY_LENGTH = 0.006  # M, in metres
 
 
 def antenna_permittivity(
@@ -53,15 +58,19 @@ def capacitance_permittivity(
     (3, n). `radii` are the inner and outer radius. Lengths are in metres.
     """
     inner, outer = radii
+    # The aperture's capacitance per unit of ε, by an empirical formula.
     capacitance = 2.38 * VACUUM_PERMITTIVITY * (outer - inner)
     scale = outer / _PAPER_RADIUS
 
     def effective_permittivity(reflection: np.ndarray) -> np.ndarray:
+        """Return ε_eff, from the total capacitance that this Γ shows on a 50 Ω line."""
         total = admittance(reflection) / (50 * 2j * np.pi * frequency)
         return (total - _FRINGE_CAPACITANCE * scale) / capacitance
 
     def decays(h: np.ndarray) -> np.ndarray:
+        """Return 1, exp(-h/M) and exp(-2h/M), along a new last axis."""
         return np.exp(-np.multiply.outer(h, np.arange(3)) / (_DECAY_LENGTH * scale))
 
+    # The offset shorts are layers of air, so the a's must turn each one's ε_eff into 1.
     coefficients = solve_for_standards(decays(offsets), 1 / effective_permittivity(shorts))
     return effective_permittivity(gamma) * (decays(thickness) * coefficients.T).sum(axis=-1)

@@ -5,6 +5,9 @@ series with the sample and makes ε′ rise steeply at low frequency. Many sampl
 low-frequency dispersion too. A layer is therefore accepted only if it fits significantly better
 than every model of a sample without one. A "misfit" here is a weighted sum of squares (χ²), and the
 thresholds are judgements.
+
+A *row* is one frequency, and y = (1 - Γ)/(1 + Γ) is the aperture's normalised admittance. Viewing a
+complex array as floats puts each real part beside its imaginary part, for a real least-squares fit.
 """
 
 from collections.abc import Sequence
@@ -15,6 +18,7 @@ import numpy as np
 from metrology.methods.error_terms import admittance
 from metrology.methods.smoothing import evenly_spaced_rows
 
+# A shorter sweep is not tested, and a longer one is thinned to save time.
 _MIN_ROWS = 12
 _MAX_ROWS = 200
 # A smooth, systematic residual is counted as this many independent rows.
@@ -71,6 +75,7 @@ def may_polarise(f: np.ndarray, eps: np.ndarray, u: np.ndarray) -> bool:
         return False
     rows = rows[np.argsort(f[rows])]
     lowest = rows[:3]
+    # These reach five times the lowest frequency, or the eighth row if that is higher.
     higher = rows[3 : max(8, np.searchsorted(f[rows], 5 * f[rows[0]]))]
     if -eps[lowest].imag.min() <= _MIN_LOSS_TANGENT * eps[higher].real.min():
         return False
@@ -105,6 +110,8 @@ def fit_double_layer(
     y = admittance(gamma[rows])
     dy_deps = -2 * slope[rows] / (1 + gamma[rows]) ** 2
     x = 1j * f / f.min()
+    # No row is trusted to better than 0.1 %. The layer's impedance cannot exceed the whole measured
+    # impedance at the lowest frequency, so its size is fitted as a fraction of that.
     weight = 1 / np.hypot(u[rows], 1e-3 * abs(eps))
     max_size = 1 / abs(y[f.argmin()])
 
@@ -128,13 +135,16 @@ def fit_double_layer(
         )
         sample_y = 1 / (1 / y - relative_size * max_size * x**-exponent)
         row_weight = weight * abs(y / sample_y) ** 2  # removing the layer magnifies the errors too
+        # The sample's own ε follows from the change in y, to first order. It is fitted by a
+        # Cole-Cole term, a constant, a conductivity and any extra terms.
         target = ((eps + (sample_y - y) / dy_deps) * row_weight).view(float)
         columns = [1 / (1 + (x / np.exp(log_pole)) ** (1 - alpha)), 1 + 0 * x, 1 / x]
         matrix = (np.array(columns + extra_terms) * row_weight).view(float).T
-        return _constrained_residual(matrix, target, 3, _MAX_EXTRA_TERMS)
+        return _constrained_residual(matrix, target, first=3, max_total=_MAX_EXTRA_TERMS)
 
     def fit_model(has_layer: bool, extra_terms: list[np.ndarray]) -> OptimizeResult:
         """Fit the sample's model, with or without a layer, from the best of a few starts."""
+        # Water relaxes near 17 GHz. The bounds and starts are in the order of `parameters` above.
         water_pole = np.log(17e9 / f.min())
         count = 4 if has_layer else 2
         lower = [water_pole - 5, 0, 0, _MIN_EXPONENT][:count]
@@ -153,9 +163,10 @@ def fit_double_layer(
     slow = list(tails[:, rows])
     fast = [_ALCOHOL_STRENGTH / (1 + 1j * f / pole) for pole in _ALCOHOL_POLES]
     sample_terms = slow + fast if eps.real.max() < _ALCOHOL_MAX_EPS else slow
-    without_layer = fit_model(False, sample_terms)
-    with_layer = fit_model(True, [])
-    with_layer_and_tails = fit_model(True, slow)
+    without_layer = fit_model(has_layer=False, extra_terms=sample_terms)
+    with_layer = fit_model(has_layer=True, extra_terms=[])
+    with_layer_and_tails = fit_model(has_layer=True, extra_terms=slow)
+    # The tails are kept only if they halve the misfit. SciPy's `cost` is half of χ².
     best = with_layer_and_tails if with_layer_and_tails.cost < 0.5 * with_layer.cost else with_layer
     layerless_misfit = min(2 * without_layer.cost, layerless_misfit)
     if not _is_significant_drop(layerless_misfit, 2 * best.cost, len(f)):
@@ -164,6 +175,7 @@ def fit_double_layer(
     scale = np.array([max_size, 1.0])
     # The diagonal is a weak prior, which keeps the matrix invertible.
     information = best.jac.T @ best.jac / max(variance, 1.0) + np.diag([0.1, 25, 1, 10])
+    # Keep the block of the last two parameters, which are the layer's size and exponent.
     covariance = np.linalg.inv(information)[2:, 2:] * np.outer(scale, scale)
     return DoubleLayer(best.x[2] * max_size, best.x[3], float(f.min()), covariance)
 
@@ -192,6 +204,7 @@ def _relaxation_misfits(x: np.ndarray, eps: np.ndarray, weight: np.ndarray) -> t
     poles = np.geomspace(0.01, 10 * abs(x).max(), 60)[:, None]
     matrix = (np.vstack([1 / (1 + x / poles), 1 + 0 * x, 1 / x]) * weight).view(float).T
     target = (eps * weight).view(float)
+    # The last column is conduction, which an insulator lacks. Its static ε is limited too.
     liquid = _constrained_residual(matrix[:, :-1], target, 0, _MAX_STATIC_EPS)
     circuit = _constrained_residual(matrix, target, 0, np.inf)
     return float(liquid @ liquid), float(circuit @ circuit)

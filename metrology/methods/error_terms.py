@@ -4,6 +4,8 @@
 
 Γ is the true reflection at the probe's aperture. The calibrations take the standards' `readings`
 and their true reflections `gammas`, both with shape (standards, frequencies).
+
+y = (1 - Γ)/(1 + Γ) is the normalised admittance at the aperture.
 """
 
 import numpy as np
@@ -85,6 +87,7 @@ def reflection_factor_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTe
 def admittance_factor_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:
     """Return the error terms of a one-standard calibration that multiplies y by a factor."""
     factor = admittance(readings[0]) / admittance(gammas[0])
+    # Multiplying y by a factor is a bilinear map of Γ, and these are that map's three terms.
     directivity = (1 - factor) / (1 + factor)
     return directivity, -directivity, 1 - directivity**2
 

@@ -7,6 +7,10 @@ the radial modes that the gaps excite. With w = ρ·H_φ expanded in linear elem
 
 is solved along the line by its modes. w and M w′ are continuous at the faces. Throughout, `radii`
 are those of the inner and outer conductor and `gaps` the air beside each, in metres.
+
+ρ is the radius, a and b are those of the conductors, and the integrals run over ρ. Primes on w are
+derivatives along the line, and those on φ are across it. M is called the mass matrix, and K the
+stiffness matrix.
 """
 
 from itertools import pairwise
@@ -44,6 +48,7 @@ def ring_response(
     """
     (mass, stiffness), (ring_mass, ring_stiffness) = _assemble_matrices(radii, gaps)
     # In the basis of the empty line's modes, its own mass is 1 and TEM comes first.
+    # Those modes solve K·v = k_c²·M·v, which M's Cholesky factor makes an ordinary eigenproblem.
     whitening = np.linalg.inv(np.linalg.cholesky(mass))
     cutoffs, modes = np.linalg.eigh(whitening @ stiffness @ whitening.T)
     cutoffs[0] = 0.0
@@ -52,6 +57,8 @@ def ring_response(
     ring_mass, ring_stiffness = (basis.T @ each @ basis for each in (ring_mass, ring_stiffness))
     eps, mu = materials[..., None, None]
     k0_squared = k0[:, None, None] ** 2
+    # Within the ring, 1/ε and μ take the place of air's 1. The eigenvalues of M⁻¹(K - k0²N) are
+    # then the squared propagation constants of the filled section's modes.
     filled_mass = identity + (1 / eps - 1) * ring_mass
     filled_stiffness = np.diag(cutoffs) + (1 / eps - 1) * ring_stiffness
     gamma_squared, ring_modes = np.linalg.eig(
@@ -64,10 +71,12 @@ def ring_response(
 
     def reflection(log_derivative: np.ndarray) -> np.ndarray:
         """Return the TEM reflection at a face where each ring mode has this ratio of w′ to w."""
+        # Match w and M·w′ to a unit TEM wave and the reflected modes of the empty line.
         amplitudes = np.linalg.solve(
             filled_mass @ ring_modes * log_derivative + air_gamma @ ring_modes,
             2 * air_gamma[..., :1],
         )
+        # w at the face is 1 - Γ, since the magnetic field reflects with the opposite sign.
         return 1 - (ring_modes @ amplitudes)[:, 0, 0]
 
     half = np.tanh(gamma * length / 2)
@@ -86,6 +95,7 @@ def _assemble_matrices(radii: tuple[float, float], gaps: tuple[float, float]) ->
     a, b = radii
     inner, outer = gaps
     start, end = np.log([a + inner, b - outer])
+    # Cosine spacing crowds the nodes towards the ring's two surfaces.
     graded = (1 - np.cos(np.linspace(0, np.pi, _ELEMENTS + 1))) / 2
     nodes = start + (end - start) * graded
     min_gap = _MIN_GAP * (end - start)

@@ -38,6 +38,7 @@ def coax_radii(name: str) -> tuple[float, float]:
     compact_name = re.sub(r"[-\s]", "", normalise_text(name))
     for known, (inner, outer) in _COAX_DIAMETERS.items():
         if known.lower().replace(" ", "") == compact_name:
+            # Convert diameters in millimetres to radii in metres.
             return round(inner / 2000, 12), round(outer / 2000, 12)
     raise InputError(f"unknown coaxial line {name!r}; known: {', '.join(_COAX_DIAMETERS)}")
 

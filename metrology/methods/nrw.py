@@ -9,6 +9,9 @@ That is the method "nrw", which is unstable where the sample is a whole number o
 long. "nonmagnetic" avoids this by setting μ = 1. "invariant" does so too, and uses only quantities
 that do not depend on the sample's position. Throughout, `s` is S11, S21, S12, S22 at the faces,
 with shape (n, 4), and `exponent` is γL.
+
+L is the sample's length. `Wavenumbers` holds k₀·L and k_c·L, and its `empty` is γ₀·L. A *row* is
+one frequency, and a *direction* is the measurement from one of the two ports.
 """
 
 import numpy as np
@@ -104,6 +107,8 @@ def _fit_determinant(determinant: np.ndarray, start: np.ndarray, line: Wavenumbe
     """Return ε from S21·S12 - S11·S22 = (T² - Γ²)/(1 - Γ²T²), with μ = 1.
 
     Newton's method runs from `start`. Rows where it does not converge are NaN.
+
+    This determinant is used because it does not depend on where the sample sits between the ports.
     """
     cutoffs = np.broadcast_to(line.kc, line.k0.shape)
 

@@ -1,7 +1,8 @@
 """The residuals that an inversion can drive to zero, given the modelled and the measured Γ.
 
 The default is their complex difference. The other two are the real-valued trial functions of You et
-al., which serve to reproduce that paper.
+al., which serve only to reproduce that paper. "Trial function" is its name for a residual, and
+(11a) and (11b) are the numbers of its equations. Being real, each can fix only a real unknown.
 """
 
 from collections.abc import Callable

@@ -5,6 +5,9 @@ whole wavelengths the sample holds. Each multiple is a branch. Every plausible b
 along the sweep by predicting the next row's phase for unchanged ε·μ. Dispersion and loss go
 together, so the right branch drifts from that prediction only as far as its loss allows. Branches
 are compared by a χ² cost, whose thresholds are judgements.
+
+A *row* is one frequency, L is the sample's length, and γ = α + jβ is its propagation constant. A
+*path* is the γL of one branch at every row.
 """
 
 from dataclasses import dataclass
@@ -16,6 +19,7 @@ from metrology.methods.smoothing import evenly_spaced_rows
 
 # The largest refractive index √(εμ) of anything but a ferroelectric.
 _MAX_USUAL_INDEX = 15
+# These two limit the number of branches that are followed.
 _MAX_INDEX = 100
 _MAX_BRANCHES = 400
 # A row whose phase is more uncertain than this, in radians, is not used to follow a branch.
@@ -85,6 +89,7 @@ def follow_branch(
 
     undecided = np.full(len(wrapped), bool(rivals) and cost[rivals[0]] < cost[best] + _COST_MARGIN)
     # Across a long run of unreliable rows, a lossy sample's phase may have slipped by a turn.
+    # The doubt, in radians, is the advance of the phase times α/β.
     phase_doubt = np.diff(path.imag) * np.minimum(path[1:].real / path[1:].imag, 1)
     slips = rows[1:][(np.diff(rows) > 1) & (phase_doubt > 2)]
     if slips.size:
@@ -129,8 +134,10 @@ def _trace_branches(
     """
     k0 = line.k0
     kc = line.kc
+    # `turns` is the sample's length in free-space wavelengths at the first row.
     turns = k0[0] / (2 * np.pi)
     count = int(min(_MAX_USUAL_INDEX * turns + 2, _MAX_INDEX * turns + 1, _MAX_BRANCHES))
+    # The lowest branch has a phase from -0.3 to 2π - 0.3, since noise may take it below zero.
     starts = nearest_branch(wrapped[0], np.array(1j * (np.pi - 0.3)))
     starts = starts + 2j * np.pi * (np.arange(count) if branch is None else np.array([branch]))
     paths = np.empty((len(wrapped), len(starts)), complex)
@@ -155,6 +162,7 @@ def _drift_cost(drift: np.ndarray, nepers: np.ndarray, u: np.ndarray, k0: np.nda
     """
     weight = 1 / (np.nan_to_num(u, nan=MAX_PHASE_UNCERTAINTY) ** 2 + 1e-8)[:, None]
     loss_integral = -np.cumsum(np.append(0, nepers.clip(0)[1:] * np.diff(np.log(k0))))[:, None]
+    # Removing the weighted means fits an offset, and `ratio` is then the least-squares multiple.
     drift, loss_integral = (
         values - (weight * values).sum(axis=0) / weight.sum() for values in (drift, loss_integral)
     )
@@ -180,6 +188,7 @@ def _material_cost(
     typical = np.median(abs(eps_mu), axis=0)
     cost = _UNUSUAL_MATERIAL_COST * (typical > _MAX_USUAL_INDEX**2)
     if not is_magnetic:
+        # μ is expected within about 4 % of 1, for whichever of the impedances suits it best.
         log_mu = np.median(np.nan_to_num(abs(np.log(mu)), nan=np.inf).min(axis=0), axis=0)
         cost = cost + np.minimum((log_mu / 0.04) ** 2, 1.5 * _UNUSUAL_MATERIAL_COST)
     return cost + 1e3 * (typical < 0.7)

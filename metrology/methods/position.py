@@ -2,6 +2,8 @@
 
 A symmetric sample has S11 = S22 at its faces. If it sits a distance d nearer to port 2 than was
 stated, S11/S22 = exp(-4jβd) whatever the material.
+
+β is the empty line's phase constant, and a *row* is one frequency.
 """
 
 from dataclasses import dataclass
@@ -47,6 +49,7 @@ def estimate_shift(s: np.ndarray, beta: np.ndarray, noise: np.ndarray, reach: fl
     scan are refined, and of those that fit equally well the smallest shift is taken.
     """
     product = s[:, 0] * s[:, 3].conj()
+    # The misfit's second derivative by d is 8 times this, at a perfect fit.
     curvature = 4 * np.sum(beta**2 * abs(product)) + 1e-300
     rows = evenly_spaced_rows(len(beta), _MAX_SCAN_ROWS)
 
@@ -62,15 +65,18 @@ def estimate_shift(s: np.ndarray, beta: np.ndarray, noise: np.ndarray, reach: fl
 
     # The count is odd, so that the scan includes a shift of zero.
     trials = np.linspace(-reach, reach, int(min(32 * beta.max() * reach, _MAX_SCAN_SHIFTS)) | 1)
+    # The misfit is a constant minus twice this agreement, so its minima are the peaks.
     agreement = (np.exp(4j * np.outer(trials, beta[rows])) @ product[rows]).real
     is_peak = (agreement >= np.roll(agreement, 1)) & (agreement >= np.roll(agreement, -1))
     peaks = [refine(shift) for shift in trials[is_peak][np.argsort(-agreement[is_peak])[:5]]]
 
     best_misfit = min(map(misfit, peaks))
+    # Noise enters through the real and imaginary parts of both S11 and S22.
     noise_misfit = float(np.sum(4 * noise**2))
     variance = max(best_misfit, noise_misfit, 1e-20) / (2 * len(beta))
     if best_misfit > 2 * noise_misfit:  # a systematic misfit counts as eight independent rows
         variance *= max(1, len(beta) / 8)
+    # Peaks within four standard deviations of the best, which is 16 in χ², fit equally well.
     candidates = sorted((d for d in peaks if misfit(d) < best_misfit + 16 * variance), key=abs)
     uncertainty = np.sqrt(variance / (4 * curvature))
     unshifted = misfit(0.0)

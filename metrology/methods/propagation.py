@@ -2,6 +2,9 @@
 
 An estimate depends on complex `readings` with shape (m, n), for m sweeps of n frequencies, and on
 named influences, such as a standard's temperature. Its "parts" are its real and imaginary part.
+
+A *row* is one frequency. An estimate is *holomorphic* if it has a complex derivative by each
+reading, as a complex ε has and a real thickness has not.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -17,7 +20,7 @@ Estimator = Callable[[np.ndarray, Shifts], np.ndarray]
 MAX_TRIALS = 100_000
 # This many rows share one estimate of the noise, which is then good to about 12 %.
 _ROWS_PER_BLOCK = 81
-_MIN_POINTS = 12
+_MIN_POINTS = 12  # a shorter sweep cannot show its own noise
 
 
 def reading_slopes(estimate: Estimator, readings: np.ndarray, direction: complex = 1) -> np.ndarray:
@@ -65,7 +68,7 @@ def monte_carlo(
         raise InputError(f"Monte Carlo takes 10 to {MAX_TRIALS:,} trials, not {trials}")
     rng = np.random.default_rng(0)
     nominal = estimate(readings, {})
-    sums = np.zeros((2, 2, *nominal.shape))
+    sums = np.zeros((2, 2, *nominal.shape))  # of each part's changes, and of their squares
     for _ in range(trials):
         drawn = readings + noise * (rng.normal(size=(*readings.shape, 2)) @ [1, 1j])
         change = estimate(drawn, {name: rng.normal() for name in names}) - nominal
@@ -93,8 +96,10 @@ def noise_from_roughness(
         return None
     count = max(1, len(known) // _ROWS_PER_BLOCK)
     size = len(known) // count
+    # Each line of `blocks` holds the indices of one block of consecutive differences.
     blocks = known[np.linspace(0, len(known) - size, count).astype(int)[:, None] + np.arange(size)]
     # The median of |complex normal|² is ln 2 times its mean; that of a real one is 0.455 times.
     median_over_mean = np.log(2) if np.iscomplexobj(value) else 0.455
     level = np.sqrt(np.median(scatter[blocks], axis=1) / median_over_mean)
+    # A fourth difference is centred two rows after its first.
     return np.interp(np.arange(len(value)), blocks.mean(axis=1) + 2, level)

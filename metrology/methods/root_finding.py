@@ -4,6 +4,11 @@ Each row of a sweep is a separate problem, whose unknown (usually a complex ε) 
 model match the measurement. A grid over the search region supplies starting values, and a damped
 Gauss-Newton iteration runs from all of them, for all rows at once. Some models are piecewise, such
 as tables fitted in patches, and jump slightly where their pieces meet.
+
+A *row* is one frequency. A *forward model* computes the response for a trial value, and a *table*
+is one that was fitted to a solver's results. A *piece* is one of its patches, and a *seam* is where
+two meet. A row may have several equations, one for each S-parameter, and its root is then a
+least-squares solution.
 """
 
 from collections.abc import Callable
@@ -17,7 +22,7 @@ Residual = Callable[[np.ndarray, np.ndarray], np.ndarray]
 WithinPiece = Callable[[np.ndarray, np.ndarray], Residual]
 """Maps row indices (m,) and values (m,) to a residual that stays in the piece of each value."""
 
-_MAX_STARTS = 8
+_MAX_STARTS = 8  # for each row; more would find more of a resonant sample's roots, but take longer
 _MAX_ITERATIONS = 40
 # The grid is evaluated for this many rows at a time, which bounds the memory used.
 _ROWS_PER_SCAN = 512
@@ -128,6 +133,8 @@ def all_roots(
     rows = np.arange(len(frequency))
     with np.errstate(all="ignore"):  # trial values may stray far from where a model holds
         winding = _winding_angle(residual, search, frequency)
+        # The grid has about two columns along u for each radian, and a few along v, which is the
+        # loss. A real unknown has no v, so it can afford more along u.
         columns = int(np.clip(4 + 2 * winding, 6, 120))
         shape = (columns, 3 if columns < 14 else 6)
         if search.real:
@@ -195,6 +202,7 @@ def best_roots(
     with np.errstate(all="ignore"):
         value = found.value
         misfit = np.where(found.converged, found.misfit, np.inf)
+        # A root may lie outside by as much as the model's error moves it, up to 2 %.
         root_error = error[:, None] / np.linalg.norm(found.slope, axis=-1)
         outside = search.excess(rows, value) - np.minimum(root_error, 0.02 * abs(value))
     threshold = 2 * misfit.min(axis=1, keepdims=True) + error[:, None] + 1e-6
@@ -229,12 +237,13 @@ def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
     for _ in range(_MAX_ITERATIONS):
         x = value[active]
         increment = 1e-6 * abs(x)
+        # The starts are flattened, so the integer division recovers the row of each.
         evaluated = residual(active // starts.shape[1], np.stack([x, x + increment], axis=1))
         current = evaluated[:, 0]
         slope = (evaluated[:, 1] - evaluated[:, 0]) / increment[:, None]
         if slopes is None:
             slopes = np.full((value.size, evaluated.shape[-1]), np.nan + 0j)
-        step = gauss_newton_step(current, slope, real) / x
+        step = gauss_newton_step(current, slope, real) / x  # relative to the unknown
         size = abs(step)
         norm = np.linalg.norm(current, axis=1)
         step_limit[active] *= np.where(norm > misfit[active], 0.5, 1)
@@ -328,6 +337,7 @@ def _winding_angle(residual: Residual, search: SearchRegion, frequency: np.ndarr
     u = np.linspace(0, 1, 129)[None]
     trial = np.broadcast_to(search.at(rows, u, 0 * u), (len(rows), u.size))
     steps = np.diff(residual(rows, trial), axis=1)
+    # Add up the angles between successive steps of the response along its curve.
     return float(np.nansum(abs(np.angle(steps[:, 1:] * steps[:, :-1].conj())), axis=1).max())
 
 
@@ -338,6 +348,7 @@ def _grid_minima(
 
     Rows with fewer minima are padded with NaN, but every row gets at least one start.
     """
+    # Squaring v crowds the grid towards low loss, where resonances are sharpest.
     u, v = np.meshgrid(np.linspace(0, 1, shape[0]), np.linspace(0, 1, shape[1]) ** 2, indexing="ij")
     trial = np.broadcast_to(
         search.at(rows, u.reshape(1, -1), v.reshape(1, -1)), (len(rows), u.size)

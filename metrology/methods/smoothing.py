@@ -1,4 +1,7 @@
-"""Smoothing along a sweep: LOESS, running windows, and the size of a systematic residual."""
+"""Smoothing along a sweep: LOESS, running windows, and the size of a systematic residual.
+
+A *row* is one frequency of the sweep.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -31,12 +34,14 @@ def loess(x: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
     order = np.argsort(x)
     x = x[order]
     ordered = values[order]
+    # Each row's window starts where moving it on would no longer bring it nearer to that row.
     starts = np.searchsorted(x[:-width] + x[width:], 2 * x)
     row = 0
     while row < len(x):
         window = slice(starts[row], starts[row] + width)
         offset = x[window] - x[row]
         radius = 1.001 * abs(offset).max() or 1.0
+        # The square root of the tricube weight. The radius is widened so that no weight is zero.
         root_weight = (1 - abs(offset / radius) ** 3) ** 1.5
         matrix = np.vander(offset / radius, 3) * root_weight[:, None]
         quadratic = np.linalg.lstsq(matrix, ordered[window] * root_weight)[0]
@@ -84,6 +89,8 @@ def systematic_residual(
     variance = running_mean(2 * noise[order] ** 2, width)
     bias = abs(running_mean(ordered, width)) ** 2 if has_sign else 0
     power = running_mean(abs(ordered) ** 2, width)
+    # Noise gives `bias` a mean of variance/width, and exceeds 7 times that once in e⁷ ≈ 1100 times.
+    # It gives `power` a mean of `variance`, and the threshold adds 50 % and five deviations.
     excess_power = np.maximum(
         np.where(bias > 7 * variance / width, bias - variance / width, 0),
         np.where(power > (1.5 + 5 / np.sqrt(width)) * variance, power - variance, 0),

@@ -4,6 +4,9 @@ The walls' surface impedance lies in series with the line's inductance. It turns
 leaves ε alone. With the skin depth s, δ = (1 - j)·s/h, where h is a guide's height, or in a coaxial
 line 2·ln(b/a)/(1/a + 1/b). A guide's side walls also widen it by δ·h/μ. Throughout, `perfect` holds
 the wavenumbers of the same line with perfectly conducting walls.
+
+a and b are the coaxial line's radii. `Wavenumbers` holds the free-space and cutoff wavenumbers,
+each times a length L, and its `empty` is γL of the empty line.
 """
 
 from dataclasses import dataclass
@@ -38,6 +41,7 @@ class Walls:
         cls, exponent: np.ndarray, perfect: Wavenumbers, aspect: float, mismatch: float
     ) -> "Walls":
         """Return the walls that explain `exponent`, the measured γL of the empty line."""
+        # To first order, the walls lower (γL)² by δ times this.
         sensitivity = perfect.k0**2 + 2 * aspect * perfect.kc**2
         return cls((perfect.empty**2 - exponent**2) / sensitivity, aspect, mismatch)
 
@@ -53,6 +57,7 @@ class Walls:
     def correct_material(self, eps: np.ndarray, mu: np.ndarray, perfect: Wavenumbers) -> np.ndarray:
         """Return the sample's true ε and μ, from those extracted with `wavenumbers`."""
         line = self.wavenumbers(perfect)
+        # The extracted μ is (μ + δ)/(1 + δ). ε is corrected for the cutoff that the true μ gives.
         true_mu = mu + self.series * (mu - 1)
         cutoff_change = self._cutoff(perfect, true_mu) ** 2 - line.kc**2
         return np.array([eps + cutoff_change / (line.k0**2 * mu), true_mu])

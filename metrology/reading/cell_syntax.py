@@ -18,6 +18,7 @@ TRUNCATED_LINE = "the last line looks cut short; if it is whole, end it with a l
 BLANKS = " \t;,|\"'\xa0"
 # A longer cell is not parsed, which keeps the patterns fast on damaged files.
 _MAX_NUMBER_LENGTH = 400
+# A number whose decimal mark, if it has one, is a comma.
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
 _WITH_UNIT = re.compile(rf"(.*\d)\s*({'|'.join([*UNITS['length'], *UNITS['frequency']])})")
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|nv|n/d|(div/0|value|wert|ref|num|zahl|null)!|name\?|#+)")
@@ -52,9 +53,11 @@ def looks_truncated(last: str, earlier: list[str]) -> bool:
     """
 
     def significant_digits(cell: str) -> int:
+        """Count the digits before any exponent, without leading zeros."""
         return len(re.sub(r"[eE].*|\D", "", cell).lstrip("0"))
 
     def decimals(cell: str) -> int:
+        """Count the digits between the decimal mark and any exponent."""
         return len(re.sub(r"^[^.,]*[.,]?|[eE].*", "", cell))
 
     if len(earlier) < 2 or not re.fullmatch(r"[-+]?[\d.,]*([eE][-+]?\d*)?", last):
@@ -63,11 +66,13 @@ def looks_truncated(last: str, earlier: list[str]) -> bool:
         return True
     exponents = [re.search(r"[eE][-+]?(\d*)$", cell) for cell in [*earlier, last]]
     exponent_widths = [len(match[1]) if match else 0 for match in exponents]
+    # A trailing zero shows a format of fixed width, in which any shorter number is suspect.
     keeps_zeros = any(re.search(r"[.,]\d+0([eE]|$)", cell) for cell in earlier)
     if min(exponent_widths[:-1]) > exponent_widths[-1] and (
         keeps_zeros or abs(parse_number(last, ".")) > 1 or exponent_widths[-1]
     ):
         return True
+    # Short numbers may have been typed, and a whole exponent shows that no digit before it is lost.
     if max(map(significant_digits, earlier)) < 5 or exponent_widths[-1]:
         return False
     if keeps_zeros:
@@ -155,8 +160,10 @@ def parse_number(cell: str, decimal: str | None) -> complex:
     """
     if len(cell) > _MAX_NUMBER_LENGTH:
         raise InputError(f"{cell[:20]!r}… is not a number")
+    # Drop spaces and apostrophes between groups of three digits, and a spreadsheet's text mark.
     text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", normalise_text(cell)).lstrip("'")
     text = re.sub(r"^\(([\d.,]+(?:e[-+]?\d+)?)\)$", r"-\1", text)  # a spreadsheet's negative
+    # A mark separates thousands if it occurs twice, or if the other one is the decimal mark.
     for mark, other in (",.", ".,"):
         if _THOUSANDS_PATTERNS[mark].fullmatch(text):
             if text.count(mark) > 1 or other in text or decimal == other:

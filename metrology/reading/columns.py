@@ -3,6 +3,10 @@
 Callers ask for standard names that carry an SI unit, such as `f_hz`, `thickness_m` or `eps_loss`.
 This module finds the column under whatever heading the file uses, such as "Freq (GHz)" or "Dk", and
 converts its values.
+
+A *table* is any text file or worksheet of rows and columns. A *dataset* is one that lists a
+solver's inputs and results, and a *point* is one set of those inputs. A *notice* is a message for
+the user that does not stop the work.
 """
 
 import re
@@ -25,6 +29,7 @@ from metrology.units import MIN_BARE_HERTZ, UNITS, normalise_text
 
 MAX_ROWS = 5_000_000
 
+# The ways of writing ε, and the primes of ε′ and ε″.
 _EPS = r"(?:e|ε|eps|epsilon|(?:rel(?:ative|\.)?[ _])?permittivity)(?:[ _]?r)?"
 _PRIME = r" ?['′’]"
 _TWO_PRIMES = r" ?(?:''|′′|’’|\"|”)"
@@ -47,6 +52,7 @@ _HEADING_PATTERNS = {
     "loss_tangent": r"tan[ _]?\(?(delta|d|δ)\)?|loss[ _]?tan(gent)?|df|dissipation[ _]factor",
     "conductivity": r"sigma(_s_per_m)?|σ|cond\.?|elec\w*\.? cond\w*\.?",
 }
+# The kind of quantity that each unit of a standard name measures, as a key of `UNITS`.
 _KIND_OF_UNIT = {"hz": "frequency", "m": "length"}
 # Headings that suggest a physical quantity, so that the user is told if the column goes unused.
 _PHYSICAL_HEADING = re.compile(
@@ -273,6 +279,7 @@ class Columns:
             return 0 * self._read_numbers(real_name)
         (source, loss), *others = forms.items()
         for other, values in others:
+            # Rounding in the file may explain a difference of up to 2 %, or 0.001 in a small loss.
             if (abs(values - loss) > 0.02 * abs(loss) + 1e-3).any():
                 notify_about_input(
                     f"the loss is taken from {source}; {other} disagrees with it, and is not used"

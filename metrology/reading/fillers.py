@@ -36,6 +36,7 @@ def unmeasured_rows(s: np.ndarray) -> np.ndarray:
     is_placeholder = np.asarray(~(abs(s) > _NO_SIGNAL).any(axis=1))
     # A good match may round to zero, and an open to one; but neither comes with a jump.
     for is_filler in (reflection == 0, reflection == 1):
+        # Each line of `runs` is the first row of a run of such values, and the row after its last.
         runs = np.flatnonzero(np.diff(is_filler, prepend=False, append=False)).reshape(-1, 2)
         for start, end in runs[runs[:, 1] - runs[:, 0] > 1]:
             around = reflection[max(start - 1, 0) : end + 1]

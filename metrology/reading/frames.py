@@ -2,6 +2,8 @@
 
 The columns are written to a CSV file in memory, so that they meet the same reader and the same
 checks as a file on disk.
+
+A *table* here is data in rows and columns, such as a spectrum or a list of a model's inputs.
 """
 
 import csv
@@ -17,6 +19,7 @@ from metrology.reading.columns import MAX_ROWS
 from metrology.reading.tables.source import require_at_most
 from metrology.units import MIN_BARE_HERTZ
 
+# The names of a model's parameters that are materials, and of those that are lengths.
 _MATERIAL_NAME = re.compile(r"(eps|mu)(_in_plane)?\d*")
 _LENGTH_NAME = re.compile(r"thickness\d*|\w+_radius|pin_length")
 
@@ -87,6 +90,7 @@ def _real_columns(
             return [(f"{name}_real", values.real), (f"{name}_loss", 0.0 - values.imag)]
         return [(f"{name}_re", values.real), (f"{name}_im", values.imag)]
     is_number = values.dtype.kind in "fiu"
+    # A frequency is taken to be in hertz if any value reaches 1000. Smaller ones may be in GHz.
     if name in ("f", "frequency") and is_number and (values >= MIN_BARE_HERTZ / 100).any():
         name = "f_hz"
     elif f"{name}_m" in known or _LENGTH_NAME.fullmatch(name):

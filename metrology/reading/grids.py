@@ -2,6 +2,9 @@
 
 Standards and samples are not always saved on exactly the same frequencies: one file may be rounded,
 lack a few rows, or come from another sweep. All frequencies are in hertz.
+
+A *grid* is the list of a sweep's frequencies, and a *row* or *point* is one of them. `FIVE_DIGITS`
+and `THREE_DIGITS` are the largest relative errors of rounding to so many digits.
 """
 
 from dataclasses import dataclass
@@ -10,9 +13,10 @@ import numpy as np
 
 from metrology.reading.rounding import FIVE_DIGITS, THREE_DIGITS, equal_within_rounding, is_rounded
 
-# A row is not interpolated if the estimated error in Γ is larger than this. It is a judgement.
+# A row is not interpolated if the estimated error in Γ is larger than this. It is a judgement:
+# a larger value keeps more rows, but lets more error into the result unseen.
 MAX_INTERPOLATION_ERROR = 5e-4
-_MIN_SPLINE_POINTS = 8
+_MIN_SPLINE_POINTS = 8  # fewer leave too few to estimate the error from
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ _MAX_REPEAT_DIFFERENCE = 0.03
 # An outlier is this many times further away than the others' spread. Among three good sweeps, that
 # happens by chance about once in a hundred.
 _OUTLIER_FACTOR = 10.0
-_MIN_ROWS = 5
+_MIN_ROWS = 5  # with fewer frequencies, an outlier must also differ as another sample would
 
 
 def split_passes(sweep: Sweep) -> list[Sweep]:
@@ -68,6 +68,7 @@ def average_sweeps(sweeps: Sequence[Sweep], notable: float = _MAX_REPEAT_DIFFERE
             "each its own file"
         )
     stacked = np.array([sweep.s for sweep in sweeps])
+    # The variance of the mean's real or imaginary part, taken from the first S-parameter.
     variance = stacked.var(axis=0, ddof=1).reshape(len(first.s), -1)[:, 0] / (2 * len(sweeps))
     # A few repeats give a rough variance at each frequency, so neighbours are pooled.
     pooled_variance = np.convolve(np.pad(variance, 10, "reflect"), np.ones(21) / 21, "valid")
@@ -83,6 +84,7 @@ def drop_outlying_sweeps(sweeps: list[Sweep]) -> list[Sweep]:
     if len(sweeps) < 3:
         return sweeps
     gamma = _reflections(sweeps)
+    # The rms difference in Γ between every two sweeps.
     distance = np.array([np.sqrt(np.mean(abs(gamma - row) ** 2, axis=1)) for row in gamma])
     majority_radius = np.sort(distance, axis=1)[:, len(sweeps) // 2]
     # The most typical sweep is the one that has a majority within the smallest distance.
@@ -113,6 +115,7 @@ def systematic_difference(sweeps: Sequence[Sweep]) -> float:
     # Noise averages out of this product, and a cable's phase only turns it.
     persistent = abs((difference[:, 1:] * difference[:, :-1].conj()).mean(axis=1))
     power = (abs(difference) ** 2).mean(axis=1)
+    # Noise leaves a correlation of about 1/√n. Three times that counts, and 0.4 always does.
     beyond_chance = persistent > min(0.4, 3 / np.sqrt(gamma.shape[1])) * power
     return float(np.sqrt(np.where(beyond_chance, power, 0).max()))
 

@@ -2,6 +2,8 @@
 
 A spreadsheet saves numbers as it shows them, so 1,017,500,000 Hz may become 1.02E+09. Such a file
 no longer matches its calibration standards, and its rows appear to be at the wrong frequencies.
+
+A *grid* is the list of a sweep's frequencies.
 """
 
 import numpy as np
@@ -15,7 +17,7 @@ FIVE_DIGITS = 6e-5
 # The same for three digits, as in Excel's scientific format.
 THREE_DIGITS = 5.1e-3
 ROUNDING_ADVICE = "save it again with all digits (in Excel, format the column as Number)"
-_MIN_POINTS = 8
+_MIN_POINTS = 8  # a shorter grid has too few steps to show rounding
 # An even grid counts as rounded if its step grows by a digit, and shrinks by one, this often each.
 _MIN_STEP_CHANGES = 2
 
@@ -37,6 +39,7 @@ def last_digit_value(frequency: np.ndarray) -> np.ndarray:
     """Return the place value in hertz of each frequency's last digit, judged from all of them."""
     place_values = 10.0 ** np.arange(12)
     multiples = frequency[:, None] / place_values
+    # This is the largest power of ten that divides each frequency.
     finest = np.where(abs(multiples - np.round(multiples)) < 1e-9 * multiples, place_values, 0).max(
         axis=1
     )

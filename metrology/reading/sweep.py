@@ -1,4 +1,8 @@
-"""The `Sweep` class, and operations that select a sweep's rows or bring sweeps onto one grid."""
+"""The `Sweep` class, and operations that select a sweep's rows or bring sweeps onto one grid.
+
+A *row* or *point* is one frequency, and a *grid* is the list of them. Samples and standards must
+share a grid before one can be corrected with the other. A *finding* is a warning or a note.
+"""
 
 from __future__ import annotations
 
@@ -137,6 +141,7 @@ def _restrict_to_shared_rows(target: Sweep, other: Sweep) -> Sweep:
     if is_same_grid(other.frequency, target.frequency):
         return _with_finer_frequencies(target, other.frequency)
     regridding = Regridding.between(other.frequency, target.frequency)
+    # Over a tenth of the rows would need interpolation, so first rule out rounded frequencies.
     if regridding.exact.mean() < 0.9:
         for sweep, partner in (target, other), (other, target):
             # Interpolating would put each row at a frequency at which it was not measured.

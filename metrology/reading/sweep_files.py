@@ -2,6 +2,10 @@
 
 A parser in formats/ turns the text into networks. This module then selects the ports, drops
 placeholder values, repairs rounded frequencies, and separates samples from repeats.
+
+A `Network` holds one sample's frequencies and S-matrices as a file gives them, and its *label*
+tells it from the file's other samples. A *pass* is one run through the frequencies. A *placeholder*
+is what an analyser writes where it has measured nothing, such as zero.
 """
 
 import os
@@ -91,6 +95,7 @@ def _read_source(
     suffix = Path(file.name).suffix
 
     def lines_per_point(start: str) -> int:
+        """Return the lines that one frequency takes, judged from the file's first whole lines."""
         beginning = SweepFile(start.rpartition("\n")[0], suffix)
         return detect_format(beginning).lines_per_point(beginning)
 
@@ -150,9 +155,9 @@ def _build_sweep(networks: list[Network], ports: Sequence[int] | None, name: str
     return Sweep(
         frequency[~is_placeholder],
         s[~is_placeholder],
-        None,
-        name,
-        resistances[0] if stated else None,
+        noise=None,
+        name=name,
+        resistance=resistances[0] if stated else None,
     )
 
 
@@ -176,6 +181,7 @@ def _select_parameters(s: np.ndarray, port_indices: np.ndarray) -> np.ndarray:
     """
     if not len(s):
         raise InputError("none of its rows is usable")
+    # The transposition puts the entries in the order S11, S21, S12, S22.
     columns = (
         s[:, port_indices[:, None], port_indices].transpose(0, 2, 1).reshape(len(s), -1).copy()
     )

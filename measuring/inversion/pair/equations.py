@@ -1,6 +1,10 @@
 """The equations in ε and μ at each row of a two-port sweep.
 
 A *pair* is the ε and μ of one row. Arrays of pairs have the shape (rows, 2).
+
+A *row* is one frequency. The model's *axes* are the inputs that it leaves open, and *points* are
+values of its inputs, as arrays by name. *Training points* are those at which a fast reduced model
+of the finite-element solver is made accurate.
 """
 
 from dataclasses import dataclass

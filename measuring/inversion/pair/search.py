@@ -1,6 +1,11 @@
 """Find each row's ε and μ from a start on the coarsest mesh, and then refine that mesh.
 
 Every branch of the transmission's phase has a root, so the start decides which one is found.
+
+A *row* is one frequency, and a *pair* is its ε and μ. Arrays of pairs have the shape (rows, 2). NRW
+is the Nicolson-Ross-Weir formula, which gives the first start. A *reduced model* is a fast
+projection of the finite-element system that holds only near the pairs that it was trained on. The
+*case* is the user's description of the line and its sample.
 """
 
 from dataclasses import dataclass, replace
@@ -62,7 +67,11 @@ class PairRoots:
 
 
 def search_pairs(model: ResponseModel, equations: PairEquations, nrw: NrwStart | None) -> PairRoots:
-    """Follow the roots from NRW's estimate, and search the ranges if they do not confirm it."""
+    """Follow the roots from NRW's estimate, and search the ranges if they do not confirm it.
+
+    A row is marked as ambiguous if its branch is in doubt. If neither way gives a start, a typical
+    absorber is tried, and every row is so marked.
+    """
     coarse = model.with_order(COARSEST_ORDER) if isinstance(model, FemModel) else model
     found = None
     is_verified = False
@@ -93,7 +102,11 @@ def _follow_pairs(
     tolerance: float | None = _LOOSE_TOLERANCE,
     rounds: int = 5,
 ) -> PairRoots:
-    """Solve with a model built around `start`, and rebuild it if the roots lead out of it."""
+    """Solve with a model built around `start`, and rebuild it if the roots lead out of it.
+
+    `tolerance` is the reduced model's, in S, or None for the default. It is rebuilt if the trend
+    leaves its window at over a tenth of the rows, and at most `rounds` models are built.
+    """
 
     def solve(forward: BoundedModel, start: np.ndarray) -> tuple[PairRoots, np.ndarray | None]:
         found = PairRoots(equations.solve(forward, start), model, forward, start)
@@ -141,6 +154,7 @@ def _refine_mesh(model: FemModel, equations: PairEquations, found: PairRoots) ->
         allowed = np.maximum(
             MESH_TOLERANCE * abs(found.trend), limits.MIN_CALIBRATION_RESIDUAL * sensitivity
         )
+        # Stop once three quarters of the rows have settled in both ε and μ.
         if np.quantile((remaining / allowed).max(axis=1), 0.75) < 1:
             break
     return found

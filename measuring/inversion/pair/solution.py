@@ -1,4 +1,10 @@
-"""Solve for ε and μ with a full-wave model, and repeat that cheaply for the uncertainty budget."""
+"""Solve for ε and μ with a full-wave model, and repeat that cheaply for the uncertainty budget.
+
+The budget recomputes the result for many perturbed inputs. These are the *readings*, which are the
+uncorrected sweeps, and the *influences*, which are uncertain quantities such as a length. `shifts`
+gives each influence's change in standard deviations. A *row* is one frequency, and a *pair* is its
+ε and μ. An `Experiment` is a sample's sweep with its model and calibration.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -47,7 +53,10 @@ class PairSolution(Solution):
         return np.where(roots.converged[:, None], roots.value, pairs + step).T
 
     def move_to(self, experiment: Experiment) -> Self:
-        """Follow the roots to the same sweep at other offsets, keeping this as the better place."""
+        """Solve the same sweep with the sample at other distances from the ports.
+
+        The result keeps this solution as `better_placed`, so that the two can be compared.
+        """
         equations = replace(self.equations, measured=experiment.measured)
         found = replace(self.found, roots=equations.solve(self.found.forward, self.found.trend))
         return replace(
@@ -56,7 +65,11 @@ class PairSolution(Solution):
 
     @cached_property
     def _influence_effects(self) -> dict[str, Parabola]:
-        """What each influence adds to the model's response at each root, on the same mesh."""
+        """What each influence adds to the model's response at each root, on the same mesh.
+
+        Each is a function of the shift, interpolated between solves at minus and plus one standard
+        uncertainty, so that no recomputation needs the solver.
+        """
         setup = replace(self.experiment.setup, model=self.found.model)
         pairs = np.where(np.isfinite(self.found.pairs), self.found.pairs, self.found.trend)
 

@@ -1,6 +1,10 @@
 """Starting values of ε and μ: from NRW, which follows the phase along the sweep, or by a search.
 
 Arrays of *pairs* hold ε and μ, with the shape (rows, 2).
+
+NRW is the Nicolson-Ross-Weir formula, and a *row* is one frequency. The transmission gives the
+phase through the sample only up to whole turns, and each number of turns is a *branch* with a root
+of its own. The *case* is the user's description of the line and its sample.
 """
 
 from dataclasses import dataclass
@@ -26,6 +30,7 @@ from surrogates.domain import Domain
 
 # The default ranges are a judgement of what absorbers have.
 _HIGHEST_USUAL_EPS = 30.0
+# An axis takes its name and the ranges of the real part, the loss tangent and the loss.
 _USUAL_MU = PermittivityAxis("mu", (0.3, 4.0), None, (0.0, 3.0))
 # The search solves this many rows, each from this many random starts, in a model this loose in S.
 _SEARCHED_ROWS = 12
@@ -54,6 +59,7 @@ class NrwStart:
     def is_on_branch(self, pairs: np.ndarray) -> np.ndarray:
         """Tell whether each pair's phase through the sample is within a quarter turn of NRW's."""
         k = self.wavenumbers
+        # These are β·L for the given pairs and for NRW's. The sign of each root is arbitrary.
         theirs, ours = np.sqrt(k.k0**2 * np.prod([pairs, self.pairs], axis=2) - k.kc**2)
         return np.minimum(abs(theirs - ours), abs(theirs + ours)) < limits.THIN_SAMPLE_PHASE
 
@@ -66,6 +72,7 @@ def start_from_nrw(experiment: Experiment) -> NrwStart | None:
     s = experiment.measured[order]
     reflections, transmissions = reflection_and_transmission(s, "nrw")
     transmission = transmissions.mean(axis=0)
+    # The sample's wave impedance, relative to the empty line's, as seen from port 1.
     impedance = (1 + reflections[:1]) / (1 - reflections[:1])
     u_phase = (experiment.options.stated_noise or limits.ASSUMED_READING_NOISE) / abs(transmission)
     try:
@@ -86,12 +93,12 @@ def start_from_nrw(experiment: Experiment) -> NrwStart | None:
             eps, mu = corrected
     unsort = np.argsort(order)
     return NrwStart(
-        np.transpose([eps, mu])[unsort],
-        Wavenumbers(k.k0[unsort], k.kc),
-        exponent[unsort],
-        1 / abs(transmission[unsort]),
-        undecided[unsort],
-        bool((u_phase < MAX_PHASE_UNCERTAINTY).mean() < limits.MAX_UNEXPLAINED_ROW_SHARE),
+        pairs=np.transpose([eps, mu])[unsort],
+        wavenumbers=Wavenumbers(k.k0[unsort], k.kc),
+        exponent=exponent[unsort],
+        phase_gain=1 / abs(transmission[unsort]),
+        is_branch_undecided=undecided[unsort],
+        is_opaque=bool((u_phase < MAX_PHASE_UNCERTAINTY).mean() < limits.MAX_UNEXPLAINED_ROW_SHARE),
     )
 
 
@@ -127,6 +134,7 @@ def search_for_starts(
     box = Domain((eps, mu))
 
     def draw_pairs(count: int, overhang: float) -> np.ndarray:
+        """Return pairs spread over both ranges. An `overhang` puts some on their edges."""
         return np.transpose([*box.from_unit(box.unit_sample(count, 0, overhang)).values()])
 
     training = draw_pairs(TRAINING_POINTS, 0.15)

@@ -1,6 +1,9 @@
 """Sweeps in a general table, such as an analyser's CSV export or a simulator's results.
 
 This is the format of last resort, and the vendors' CSV formats are rewritten into it.
+
+A *table* is text in rows and columns, and a *trace* is one complex S-parameter against frequency. A
+`Network` holds one sample's frequencies and S-matrices.
 """
 
 import numpy as np
@@ -33,6 +36,7 @@ def parse(file: SweepFile) -> list[Network]:
 
 def _read_networks(table: TextTable, file: SweepFile) -> list[Network]:
     """Read the frequencies and S-parameters, drop incomplete rows, and split them by sample."""
+    # If no heading names a frequency, the first column is taken for it.
     frequency_columns = [i for i, heading in enumerate(table.headings) if heading.is_frequency] or [
         0
     ]

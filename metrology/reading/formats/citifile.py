@@ -3,6 +3,10 @@
 A file holds one or more packages. Each declares its independent variables (VAR) and its data arrays
 (DATA), lists the variables' values, and then gives each array between BEGIN and END. Frequency is
 the innermost variable, and each combination of any others is a separate sample.
+
+A *trace* is one complex S-parameter against frequency, and a `Network` holds one sample's
+frequencies and S-matrices. A *layout* says whether a pair of numbers is real and imaginary ("ri"),
+magnitude and angle ("ma"), or decibels and angle ("db").
 """
 
 import itertools
@@ -21,7 +25,9 @@ from metrology.reading.tables.traces import Traces, pair_to_complex
 
 # The layout of a pair of numbers, by the format named on a DATA line.
 _LAYOUTS = {"RI": "ri", "MA": "ma", "MAGANGLE": "ma", "DB": "db", "DBANGLE": "db"}
+# An array's name, such as S[2,1] or S21. A bare S or S[1] means S11.
 _PARAMETER = re.compile(r"S(?:\[?([1-9]),?([1-9])\]?|\[1\])?")
+# This keeps a damaged count from filling the memory.
 _MAX_SEGMENT_POINTS = 200_000
 
 Line = tuple[int, str]  # a line's number and its text
@@ -184,6 +190,7 @@ def _build_networks(package: _Package, name: str) -> list[Network]:
     _require_complete(package)
     traces = _read_traces(package)
     *outer_grids, frequency = package.grids
+    # Mark the values that every trace has, with shape (samples, frequencies).
     complete = np.isfinite(list(traces.values())).all(axis=0).reshape(-1, len(frequency))
     matrices = np.split(assemble_matrices(traces), len(complete))
     networks = []

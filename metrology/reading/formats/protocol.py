@@ -1,4 +1,9 @@
-"""The interface between the sweep reader and the parser of each file format."""
+"""The interface between the sweep reader and the parser of each file format.
+
+A *trace* is one complex S-parameter against frequency, and a *point* is one frequency. The *layout*
+of a pair of numbers is real and imaginary ("ri"), magnitude and angle ("ma"), or decibels and angle
+("db").
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

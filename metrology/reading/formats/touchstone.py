@@ -3,6 +3,10 @@
 touchstone_syntax.py splits the text into options, keywords and rows. scikit-rf's parser is not
 used: it takes the rows after a downward step in frequency for noise data, scales version 1
 admittances the wrong way, and leaves half of some triangular matrices unset.
+
+A *point* is one frequency with its matrix, and may take several lines. Each of `content.rows` is a
+line's number and its words. The indices `to` and `source` are the receiving and the driven port,
+counted from zero.
 """
 
 import math
@@ -48,6 +52,8 @@ def lines_per_point(file: SweepFile) -> int:
     content = split_content(file.text)
     ports = _port_count(content, file.suffix)
     widths = [len(words) for _, words in content.rows[:-1]] or [1]
+    # Divide the numbers in a point by the mean number on a line. The last line was left out because
+    # it may be cut, and the 0.01 keeps a whole quotient from being rounded up.
     return math.ceil((1 + 2 * ports**2) * len(widths) / sum(widths) - 0.01)
 
 
@@ -87,6 +93,7 @@ def _port_count(content: TouchstoneContent, suffix: str) -> int:
     named = re.fullmatch(r"\.[syzgh](\d+)p", suffix.lower())
     stated = content.keywords.get("number of ports", named[1] if named else "")
     width = len(content.rows[0][1]) if content.rows else 0
+    # A frequency and its pairs make 3 numbers for one port, and 9 for two.
     ports = int(stated[:9]) if stated.isdecimal() else {3: 1, 9: 2}.get(width, 0)
     if not 0 < ports <= _MAX_PORTS:
         raise InputError(
@@ -134,6 +141,7 @@ def _read_points(
         raise InputError(
             f"a number is missing or extra before line {lines[width::width][starts_mid_line][0]}"
         )
+    # Compare the last number with the same entry of up to eleven earlier points.
     if may_be_cut and cell_syntax.looks_truncated(words[-1], words[-1 - width :: -width][:11]):
         report_skipped_lines([int(lines[-1])], cell_syntax.TRUNCATED_LINE)
         words = words[:-width]
@@ -155,6 +163,7 @@ def _check_single_line_rows(
     Noise parameters and a truncated last line are dropped. Any other wrong length is an error.
     """
     end = len(rows)
+    # Only a two-port file, with nine numbers to a row, can end in noise parameters.
     while width == 9 and end > 1 and len(rows[end - 1][1]) == 5:
         end -= 1
     # Noise parameters, five to a row, start again at a frequency that the network data reach.

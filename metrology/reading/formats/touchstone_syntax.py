@@ -11,6 +11,7 @@ from metrology.base.errors import InputError
 from metrology.files.messages import notify_about_input
 from metrology.reading import cell_syntax
 
+# A whole option line after `normalise_line`, such as "# ghz s ri r 50".
 _OPTION = re.compile(r"#( ?([kmgt]?hz|[syzgh]|ri|ma|db|r( [\d.]+(e[-+]?\d+)?)+)(?!\w))*")
 # The pattern and the default of each option: unit, parameter, layout and reference resistance.
 _OPTION_DEFAULTS = {
@@ -19,6 +20,7 @@ _OPTION_DEFAULTS = {
     r"ri|ma|db": "ma",
     r"r(?: [\d.][-+\d.e]*)+": "r 50",
 }
+# Loose spellings of the reference resistance, such as "r=50 ohm".
 _RESISTANCE = re.compile(r"\br ?=? ?\+?([\d.]+(?:e[-+]?\d+)?)(?: ?(?:ohms?|ω))?")
 # A comment starts at "!", unless that ends a spreadsheet's error value.
 _COMMENT = re.compile(r"(?<!#DIV/0)(?<!#VALUE)(?<!#REF)(?<!#NUM)!.*")

@@ -3,6 +3,9 @@
 Notes are comments, repeated headings, rules and BEGIN or END marks. They divide the data into
 blocks, which may be repeats, samples or the steps of a parameter sweep. Summary rows that a user
 has added, such as a mean, are left out.
+
+A *table* is text in rows and columns. A `Line` is a line's number and its text. The `TableLayout`
+gives the headings, the separator, and the `index` of the first line below the headings.
 """
 
 import re
@@ -26,6 +29,7 @@ _SUMMARY = re.compile(
     r"(mean|average|avg|median|st(d|andard)?\.? ?(dev\w*|err\w*)?|sd|sum(me|mary)?|total"
     r"|min(imum)?|max(imum)?|count|mittel(wert)?|moyenne|media|σ)( values?| of .*| \(.*\))?[.:]?"
 )
+# A BEGIN or END line, or a rule of dashes or the like.
 _BLOCK_MARK = re.compile(r"\W*(begin|end)\b(\s+\w+)?\W*$|[-=_\s]{4,}$", re.IGNORECASE)
 
 
@@ -47,6 +51,7 @@ def split_into_blocks(
     title = [line for _, line in lines[: layout.index]]
     body = lines[layout.index :]
     text = "".join([line for _, line in body])
+    # Deleting all that numbers and separators consist of shows quickly whether there are notes.
     has_words = text.encode().translate(None, b"0123456789+-.,;|\t eE")
     if has_words or "----" in text:
         blocks = _split_at_notes(
@@ -64,6 +69,7 @@ def split_into_blocks(
 
 def _split_at_notes(body: list[Line], title: list[str], layout: TableLayout) -> list[RowBlock]:
     """Return the blocks of `body`, starting a new one at each note that follows data."""
+    # The last lines of the title are often repeated above each block.
     title_lines = set(title[-8:])
     blocks = [RowBlock(title)]
     commented = []
@@ -89,6 +95,7 @@ def _classify_line(line: str, layout: TableLayout, follows_data: bool) -> str:
     """Return "data", "note", or "commented" for a row of data that has been commented out."""
     cells = split_cells(line, layout.separator)
     if is_comment(line) and not (cells and cell_syntax.is_spreadsheet_error(cells[0])):
+        # A comment is a disabled row only if it has the table's width and is mostly numbers.
         if len(cells) != len(layout.headings) or 2 * sum(map(is_number, cells[1:])) < len(cells):
             return "note"
         return "data" if is_label(layout.headings[0]) and cells[0][:1] == "#" else "commented"

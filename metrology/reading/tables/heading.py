@@ -9,6 +9,7 @@ from metrology.units import UNITS, normalise_text
 
 _FREQUENCY = re.compile(r"f|fr[eé][qck]\w*|stimulus|emw\.freq")
 _UNIT_NAMES = "|".join([*UNITS["conductivity"], *UNITS["length"], *UNITS["frequency"], "1"])
+# A name and then its unit, as in "f (ghz)", "f [ghz]", "f_ghz", "f/ghz" or "f in ghz".
 _WITH_UNIT = re.compile(
     rf"(.+?)(?:,? in|,)? ?(?:[(\[] ?({_UNIT_NAMES}) ?[)\]]|[_/ ] ?({_UNIT_NAMES}))"
 )

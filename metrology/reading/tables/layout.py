@@ -3,6 +3,8 @@
 The lines are scanned for the first row of numbers. The few lines of text above that row are then
 tried as its headings, split in every plausible way and joined with any row of units. A table
 without headings gets empty ones.
+
+A *table* is text in rows and columns, and its *title* is whatever stands above the headings.
 """
 
 import re
@@ -22,6 +24,7 @@ from metrology.reading.cell_syntax import (
 from metrology.reading.tables.heading import Heading
 from metrology.units import UNITS, normalise_text
 
+# The search for the first row of numbers gives up after this many lines.
 _MAX_TITLE_ROWS = 2000
 # This many lines of text above the first numbers are considered as headings.
 _HEADING_ROWS = 4
@@ -29,10 +32,12 @@ _MAX_COLUMNS = 20_000
 _LABEL_HEADING = re.compile(
     r"name|label|id|no\.?|nr\.?|number|sample.*|specimen|material|board|run|item"
 )
+# What a cell in a row of units may hold. It may also be empty.
 _UNIT = re.compile(
     "|".join([*UNITS["length"], *UNITS["frequency"], *UNITS["conductivity"]])
     + r"|db|deg\w*|°|rad\w*|lin\w*|mag\w*|re|real|im|imag\w*|ohms?|ω|s|-|1|"
 )
+# A remark such as "Frequency unit: GHz".
 _UNIT_IN_TITLE = re.compile(r"(?i)\bfreq\w*\s+(?:units?|in)\W+([kmg]?hz)\b")
 
 Line = tuple[int, str]  # a line's number in the file, and its text
@@ -85,6 +90,7 @@ def split_headings(line: str, separator: str | None) -> list[list[Heading]]:
     Instruments do not always separate their headings as they do their numbers, so splitting at wide
     gaps and at single spaces is tried too.
     """
+    # Headings are often written as a comment, so drop any comment mark.
     line = re.sub(rf'^\s*("?)[{cell_syntax.COMMENT_MARKS}]+ *', r"\1", line)
     spaced = line.strip(' \t;,"')
     separated = [split_cells(line, separator)] if separator or '"' in line else []

@@ -3,6 +3,10 @@
 Simulators write the runs of a sweep either as blocks, each under a note such as "eps=4", or side by
 side, with the setting in each column's heading (a "wide" table). Either way, each parameter that
 varies becomes a column of its own.
+
+A *table* is text in rows and columns. A *block* is a group of its rows, and the *notes* are the
+lines of text above that. A *setting* is a parameter's name and value, a *run* is one simulation
+with its settings, and a *point* is one frequency of one run.
 """
 
 import csv
@@ -24,7 +28,7 @@ _NUMBER = r"[-+]?\.?\d[\d.]*(?:,\d+)?(?:e[-+]?\d+)?"
 _SETTING = re.compile(rf"(?i)(?<![\w$])\$?([a-z_ε]\w{{0,40}}) ?= ?'?({_NUMBER} ?[a-z]{{0,3}})\b'?")
 # Names that number the repeats of a measurement, and are not parameters.
 _REPEAT_COUNTER = re.compile(r"(?i)repeat|sweep|run(_?id)?|trial|pass|n|t|time|date")
-_MAX_CELLS = 20_000_000
+_MAX_CELLS = 20_000_000  # this bounds the memory of the merged table
 
 Settings = dict[str, str]
 
@@ -165,6 +169,8 @@ def _merge_points(
 
     Blocks that hold different quantities at the same points thus end up side by side.
     """
+    # `points` holds each row's line number and cells, by its coordinates and its count as a repeat.
+    # `first_cells` holds the first cell of each column, in the order of appearance.
     points: dict[object, tuple[int, dict[Heading, str]]] = {}
     seen: Counter[object] = Counter()
     first_cells: dict[Heading, str] = {}

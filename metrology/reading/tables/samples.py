@@ -1,4 +1,8 @@
-"""Division of a table's rows among several samples, by the columns that label them."""
+"""Division of a table's rows among several samples, by the columns that label them.
+
+A *table* is text in rows and columns. A *label* is the text that tells one sample's rows from
+another's, such as a name or a thickness.
+"""
 
 import re
 from collections.abc import Collection
@@ -34,7 +38,9 @@ def sample_rows(
         if names_sample:  # a spreadsheet may name only the first row of each sample
             texts = _fill_down(texts)
         distinct = len(set(texts))
+        # This is true if some frequency occurs with two different texts.
         separates_rows = len(set(zip(frequency_index.tolist(), texts, strict=True))) > len(counts)
+        # Names that differ in nearly every row identify the rows, and not samples.
         if names_sample and distinct > 1 and (separates_rows or 2 * distinct <= len(texts)):
             labels.append(texts)
         elif separates_rows and distinct <= counts.max():

@@ -1,4 +1,7 @@
-"""The entry points of the table reader: from a file to its text, and from text to a table."""
+"""The entry points of the table reader: from a file to its text, and from text to a table.
+
+A *table* is text in rows and columns, under any title and headings.
+"""
 
 from collections.abc import Callable
 from numbers import Integral
@@ -37,7 +40,7 @@ def read_rows(
         return text, file.name if title is None else f"{file}: sheet {title!r}"
     is_large = file.size > _SMALL_FILE_BYTES
     if is_large and file.has_more_rows(limit * lines_per_row(file.start()) + _SPARE_LINES):
-        require_at_most(limit, limit + 1)
+        require_at_most(limit, limit + 1)  # raises the usual error
     return file.text(), file.name
 
 
@@ -80,4 +83,5 @@ def _holds_table(text: str) -> bool:
         cell_syntax.split_cells(line, layout.separator) for _, line in lines[layout.index :][:20]
     ]
     numbers = [sum(map(cell_syntax.is_number, row[:40])) for row in rows]
+    # Two rows must each have two numbers, or three if no heading names a frequency.
     return sum(count >= (2 if is_named else 3) for count in numbers) > 1

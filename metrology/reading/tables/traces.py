@@ -18,6 +18,7 @@ from metrology.reading.tables.heading import Heading
 from metrology.reading.tables.table import TextTable
 
 LAYOUTS = ("ri", "ma", "db")
+# A port's number, with any mode, as in "1", "port 1", "1(1)" or "1:1".
 _PORT = r"(?:port ?|p)?(\d)(?:\(1\)|:1)?"
 # An S-parameter with numbered ports, such as "s11", "S(2,1)" or "S(Port1,Port1)".
 _PARAMETER = re.compile(
@@ -37,6 +38,7 @@ _OTHER_QUANTITIES = {
     "permittivity, not S": r"eps|ε|permitt|\be['′\"]|\btan",
     "no S-parameter": r"swr|delay|dbm|power|volt|current|(?<![a-z])[hgt]\d\d|s[dc][dc]\d\d|capacit",
 }
+# The names of an analyser's raw receivers, such as A, R1 or b2.
 _RECEIVER = re.compile(r"([abcd]|r\d?|[ab]\d)\b")
 # The words by which a heading names each part, in several languages. The first match is used.
 _PART_WORDS = {
@@ -114,9 +116,8 @@ def _group_columns(table: TextTable, columns: list[int]) -> dict[tuple[int, int]
         parameter = _parameter_in_heading(heading)
         if parameter:
             _add_part(parts_by_parameter.setdefault(parameter, {}), table, column)
-        elif _part_in_heading(heading) and not re.match(
-            r"[abcdr]\d?,\d", heading.name
-        ):  # a receiver
+        # A heading such as "a,1" or "r1,1" is that of a raw receiver, and is no part of S.
+        elif _part_in_heading(heading) and not re.match(r"[abcdr]\d?,\d", heading.name):
             unassigned.append(column)
     # A bare "Phase" goes with the one parameter that lacks it, never with an impedance.
     if len(parts_by_parameter) == 1:
@@ -275,6 +276,8 @@ def _infer_layout(pairs: np.ndarray) -> str:
     first, second = np.nan_to_num(pairs).transpose(1, 0, 2)
     if not second.any() and pairs.shape[-1] > 1:
         raise InputError(NO_PHASE)
+    # Some excess over 1 is allowed for uncorrected data, but less if the first column could be a
+    # magnitude.
     may_be_polar = (first >= 0).all() and first.max() < 1.001
     if np.hypot(first, second).max() > (1.05 if may_be_polar else 1.5):
         raise InputError(

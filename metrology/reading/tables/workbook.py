@@ -2,6 +2,9 @@
 
 A sheet is converted to semicolon-separated text with one line for each row, so that it meets the
 same table reader as a CSV file, and line numbers in messages are the sheet's row numbers.
+
+A *table* is a range of rows and columns of numbers under headings, and `holds_table` is the
+caller's test for one.
 """
 
 import csv
@@ -99,9 +102,8 @@ def _find_title(sheet: str | int, titles: list[str]) -> str:
     absent = f"it has no sheet {sheet!r}, only {', '.join(map(repr, titles))}"
     if len(titles) != 1:
         raise InputError(f"{absent}; give one of them as `sheet`")
-    notify_about_input(
-        f"{absent}, which is read"
-    )  # in a batch, the name may be meant for the other files
+    # In a batch, the name may be meant for the other files.
+    notify_about_input(f"{absent}, which is read")
     return titles[0]
 
 
