@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test slow browser lint bench accuracy pictures wheel
+.PHONY: demo test slow browser lint bench accuracy docs reference pictures wheel
 
 demo: .venv/has-core
 	$(BIN)/python examples/demo.py out/demo
@@ -33,6 +33,13 @@ bench: .venv/has-bench
 accuracy: .venv/has-dev
 	PYTHONDONTWRITEBYTECODE= PYTHONPATH=tests $(BIN)/python benchmarks/accuracy.py $(PARTS)
 
+docs: .venv/has-docs
+	$(BIN)/mkdocs build
+	@echo "Open out/site/index.html. Its search needs a server: $(BIN)/mkdocs serve"
+
+reference: .venv/has-dev
+	$(BIN)/python docs/write_reference.py
+
 pictures: .venv/has-dev
 	PYTHONPATH=tests $(BIN)/python docs/pictures/draw.py
 
@@ -47,6 +54,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/has-dev .venv/has-bench: .venv/has-%: pyproject.toml | $(BIN)/python
+.venv/has-dev .venv/has-bench .venv/has-docs: .venv/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	touch $@ .venv/has-core

@@ -1,15 +1,14 @@
 """The README and the guides, followed from top to bottom."""
 
 import re
+import runpy
 
 import pytest
 from support import ROOT, require_gmsh
 from support.manual import PAGES, blocks, follow, pictures
 
-from measuring.findings import FINDINGS, STATUSES
-from probefit._common.flags import spell_options_as_flags
-
 NUMBER = r"\d+\.?\d*(?:e[-+]?\d+)?"
+PAGES_THAT_NEED_GMSH = {"describe-a-fixture.md", "design-a-probe.md", "run-a-campaign.md"}
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -19,7 +18,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
     ids=lambda page: page.name,
 )
 def test_its_commands_print_what_it_shows_and_draw_its_pictures(page, tmp_path):
-    if page.name == "new-probe.md":
+    if page.name in PAGES_THAT_NEED_GMSH:
         require_gmsh()
     for language, text, printed in follow(page, tmp_path):
         warned = {line for line in printed.splitlines() if "warning" in line.lower()}
@@ -37,17 +36,15 @@ def is_alike(shown, printed):
     return has_words and ours == pytest.approx(theirs, rel=0.15)
 
 
-def test_the_symptoms_are_the_table_of_findings():
-    symptoms = (ROOT / "docs" / "symptoms.md").read_text()
-    rows = re.findall(r"(?m)^\| `([^`]+)` \| (.*) \| (.*) \|$", symptoms)
-    assert [name for name, *_ in rows[: len(STATUSES)]] == STATUSES
-    listed = {
-        name.replace(" ", "-"): (meaning, mend.replace("`", "")) for name, meaning, mend in rows
-    }
-    assert listed == {
-        code: (entry.meaning, spell_options_as_flags(entry.remedy[0].upper() + entry.remedy[1:]))
-        for code, entry in FINDINGS.items()
-    }
+def test_the_generated_pages_are_up_to_date():
+    script = runpy.run_path(str(ROOT / "docs" / "write_reference.py"))
+    for page, text in script["generate_pages"]().items():
+        assert page.read_text(encoding="utf-8") == text, "run `make reference`"
+
+
+def test_every_page_is_in_the_navigation():
+    listed = re.findall(r"[\w/-]+\.md", (ROOT / "mkdocs.yml").read_text())
+    assert {ROOT / "docs" / name for name in listed} == set(PAGES[1:])
 
 
 @each_page
@@ -57,6 +54,4 @@ def test_its_links_lead_somewhere(page):
         assert file.exists(), target
         if heading:
             titles = re.findall(r"(?m)^#+ (.*)", file.read_text().lower())
-            assert heading in [title.replace(",", "").replace(" ", "-") for title in titles], (
-                heading
-            )
+            assert heading in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in titles]

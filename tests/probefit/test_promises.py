@@ -134,7 +134,7 @@ def test_nothing_is_added_to_the_interface_unawares():
 
 
 def test_every_public_name_is_documented():
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    manual = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
     for name in probefit.__all__:
         assert getattr(probefit, name).__doc__ and f"`{name}" in manual, name
     for name, flags in interface().items():
