@@ -119,7 +119,8 @@ def signature(name: str, function: Any) -> str:
     """Return a function's signature without its annotations, since the docstring has the types."""
     parameters = inspect.signature(function).parameters.values()
     plain = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
-    call = f"{name}{inspect.Signature(plain)}"
+    # A default that is a function is shown by its name, since its repr holds an address.
+    call = re.sub(r"<[\w -]*function (\w+).*?>", r"\1", f"{name}{inspect.Signature(plain)}")
     return fenced("text", textwrap.fill(call, 100, subsequent_indent="    "))
 
 
