@@ -1,4 +1,4 @@
-"""Each aperture model's error in ε, as the Markdown table of docs/measuring.md.
+"""Each aperture model's error in ε, as the Markdown table of docs/validation.md.
 
 python benchmarks/classical_models.py [FOLDER], where FOLDER holds methanol-40ghz and methanol-3ghz.
 """

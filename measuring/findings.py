@@ -6,8 +6,8 @@ done. Every status that a result has is also one of its findings, with hyphens f
 
 A remedy starts in lower case, and no text ends in a full stop, because both are put into longer
 messages. An option stands in backticks as Python spells it, and the command line shows its flag
-in its place. The workbench hides a remedy that is exactly "none is needed". docs/symptoms.md is
-tested against this table.
+in its place. The workbench hides a remedy that is exactly "none is needed".
+docs/reference/statuses.md is generated from this table.
 """
 
 from collections.abc import Mapping

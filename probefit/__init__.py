@@ -1,4 +1,6 @@
-"""Permittivity from network-analyser measurements. docs/python.md describes this interface.
+"""Permittivity from network-analyser measurements.
+
+docs/reference/python.md describes this interface.
 
 Numbers are in SI units, time goes as exp(+jωt), and ε = ε′ - jε″. Bad input raises InputError,
 or OSError for a file that cannot be opened.

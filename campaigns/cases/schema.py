@@ -1,4 +1,6 @@
-"""The keys of case and campaign files, as pydantic models. docs/formats.md describes them.
+"""The keys of case and campaign files, as pydantic models.
+
+docs/reference/case-files.md describes them for users.
 
 A validator raises InputError, which pydantic collects because it is a ValueError.
 `validate_section` turns the first such failure back into an InputError that names the key.

@@ -128,5 +128,5 @@ def describe_hypotheses(hypotheses: list[Hypothesis]) -> str:
     best = nameable[0]
     for other in nameable:
         if other.fault.kind != best.fault.kind:
-            return f"the likeliest fault is {best} (or {other})"
-    return f"the likeliest fault is {best}"
+            return f"the likeliest fault is this: {best} (or {other})"
+    return f"the likeliest fault is this: {best}"

@@ -2,7 +2,7 @@
 
 "three-term" is the full one-port calibration. "air" and "air-admittance" use the probe in air to
 find a single factor, on the reflection or on the admittance. "antenna" and "capacitance" are
-closed formulas for the permittivity. docs/methods.md gives the source of each.
+closed formulas for the permittivity. docs/theory/sources.md gives the source of each.
 
 A standard named "short:1mm" is an *offset short*: a metal plate behind that much air.
 """

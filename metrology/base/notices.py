@@ -30,7 +30,7 @@ class Finding:
     Attributes
     ----------
     code : str
-        Such as "unchecked". docs/symptoms.md lists them all.
+        Such as "unchecked". docs/reference/statuses.md lists them all.
     severity : str
         "warning" if the result may be affected, or "note" if it only says what was done.
     text : str

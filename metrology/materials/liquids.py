@@ -2,11 +2,11 @@
 
 Each entry has the range of temperatures that its source covers, and a function that builds the
 relaxation model at a temperature. Throughout, `t` is the temperature in °C. The liquids' parameters
-were copied from secondary sources, which docs/measuring.md lists.
+were copied from secondary sources.
 
 NPL is the National Physical Laboratory. The *large-probe paper* describes a 48 mm probe for thin
-sheets, and docs/methods.md lists it among the sources. A *notice* is a message for the user that
-does not stop the work.
+sheets, and docs/theory/sources.md lists it among the sources. A *notice* is a message for the user
+that does not stop the work.
 """
 
 import re

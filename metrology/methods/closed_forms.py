@@ -1,8 +1,8 @@
 """Two probe calibrations that give ε directly, with no forward model to invert.
 
 Γ is a reflection, y = (1 - Γ)/(1 + Γ) is the aperture's normalised admittance, and b is the probe's
-outer radius. The *large-probe paper* describes a 48 mm probe for thin sheets, and docs/methods.md
-lists it among the sources.
+outer radius. The *large-probe paper* describes a 48 mm probe for thin sheets, and
+docs/theory/sources.md lists it among the sources.
 """
 
 import numpy as np

@@ -1,8 +1,8 @@
 """The language-neutral description of one model, from which exported code is generated.
 
 A "form" is a few named matrices of real numbers, so that no text from a table file can get into the
-code. A complex number takes two columns, and indices count from zero. docs/exporting.md defines
-each matrix.
+code. A complex number takes two columns, and indices count from zero.
+docs/reference/exported-code.md defines each matrix.
 
 A "table" is a fast model that is fitted to simulated responses, and its "axes" are its inputs, such
 as f and ε. A "variable" is an axis after a map (log, root or none) and scaling to about ±1. The
