@@ -73,7 +73,7 @@ class Solver:
     and `solves` the number of times that it was solved.
     """
 
-    model: ReducedModel
+    model: ReducedModel  # the full system, projected on a few of its solutions
     order: int
     mesh_error: float
     reduction_error: float
@@ -208,6 +208,7 @@ def steepness(model: ReducedModel, points: Points) -> np.ndarray:
     It is found by a forward difference. Discretisation shifts a resonance slightly in frequency,
     and this is the factor by which such a relative shift becomes an error in the response.
     """
+    # The step must be far narrower than any resonance, yet well above rounding.
     shifted = {**points, "f": points["f"] * (1 + 1e-8)}
     # The factor 1e8 divides by the relative step in frequency.
     return 1e8 * model.ports.bounded_distance(model(shifted), model(points), points["f"])

@@ -30,6 +30,7 @@ def require_propagating(frequency: np.ndarray, width: float) -> None:
     """Raise `InputError` unless TE10 propagates at every frequency; `width` is in metres."""
     lowest = frequency.min()
     cutoff = LIGHT_SPEED / (2 * width)
+    # At cutoff the mode's admittance is zero, so a margin of a millionth is kept above it.
     if lowest <= cutoff * (1 + 1e-6):
         raise InputError(
             f"frequency: {lowest / 1e9:.5g} GHz is below the guide's TE10 cutoff of "

@@ -28,8 +28,9 @@ class Journal:
     """The results of successive steps, each a list of arrays, stored in pages of several steps.
 
     `save(number, content)` stores a page, and `load(number)` returns it, or None if it is missing
-    or damaged. A page's number is that of its first step, because the clock decides where a page
-    ends.
+    or damaged. A page's number is the index of its first step. Pages end after a set time, so their
+    lengths differ between runs. Numbering them 0, 1, 2… could then let a page left by an earlier
+    run be replayed at the wrong step.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Journal:
 
     def record(self, arrays: Sequence[np.ndarray]) -> None:
         """Append one step's arrays, and save the page if enough time has passed."""
+        # The number of arrays is written first, so that `_read_steps` knows where the step ends.
         for array in np.array(len(arrays)), *arrays:
             np.save(self._unsaved, array, allow_pickle=False)
         self._step_count += 1
@@ -98,6 +100,8 @@ def run_or_replay(
         with use_journal(None):  # steps nested in this one are not replayed, so omit them
             arrays = [np.asarray(each) for each in step()]
         # The last array of every step is the generator's state, or null if there is no generator.
+        # Restoring it on replay gives later steps the random numbers that they had the first time.
+        # It is a dictionary, so it is stored as JSON text, which needs no pickling.
         arrays.append(np.array(json.dumps(rng and rng.bit_generator.state)))
         journal.record(arrays)
     elif rng:

@@ -28,8 +28,8 @@ class ParameterSum:
     Lengths can be added, subtracted and scaled. A result in which all parameters cancel is a float.
     """
 
-    constant: float
-    multiples: Multiples
+    constant: float  # in metres
+    multiples: Multiples  # pairs of a parameter's name and its coefficient
 
     @classmethod
     def from_parameter(cls, parameter: str) -> "ParameterSum":
@@ -42,6 +42,7 @@ class ParameterSum:
         total = dict(self.multiples)
         for name, multiple in other.multiples:
             total[name] = total.get(name, 0.0) + multiple
+        # A coefficient that is only rounding has cancelled, and its parameter is dropped.
         remaining = tuple(sorted(item for item in total.items() if abs(item[1]) > 1e-12))
         constant = self.constant + other.constant
         return ParameterSum(constant, remaining) if remaining else constant

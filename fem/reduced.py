@@ -30,10 +30,10 @@ _MIN_COMPILED_POINTS = 8
 class ReducedModel:
     """The projected matrices Aᵢ and loads L, with the terms that give their weights θᵢ."""
 
-    terms: tuple[Term, ...]
+    terms: tuple[Term, ...]  # the factors of each weight θᵢ, in the order of `matrices`
     matrices: np.ndarray  # (terms, size, size)
     loads: np.ndarray  # (size, ports)
-    ports: Ports
+    ports: Ports  # turns a solution into Γ or S-parameters
 
     @property
     def size(self) -> int:

@@ -37,7 +37,7 @@ _RANGES = ("eps_real", *_LOSS_RANGES)
 class RealAxis:
     """A real parameter that runs from `low` to `high`, in the SI `unit` "Hz", "m" or "1"."""
 
-    name: str
+    name: str  # of the parameter, such as "f" or "thickness"
     unit: str
     low: float
     high: float
@@ -101,7 +101,7 @@ class PermittivityAxis:
         The range of σ = ωε₀ε″, in S/m.
     """
 
-    name: str
+    name: str  # of the parameter, such as "eps"
     eps_real: Interval
     loss_tangent: Interval | None = None
     eps_loss: Interval | None = None

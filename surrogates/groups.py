@@ -41,9 +41,9 @@ class Group:
         The group's symbol in messages, such as "b/a". Without one, its limits are not shown.
     """
 
-    name: str
+    name: str  # by which a fit's variables refer to it
     powers: dict[str, float]
-    factor: float = 1.0
+    factor: float = 1.0  # the constant of the product
     share: bool = False
     limits: Interval = (0.0, 1e100)
     label: str = ""
@@ -85,7 +85,7 @@ class ProbeFamily(Domain):
     size, the contrast |ε|/ε_c, the loss angle and, for a sample of finite thickness, h/b.
     """
 
-    groups: tuple[Group, ...] = ()
+    groups: tuple[Group, ...] = ()  # the dimensionless products of the axes, with their limits
 
     def __str__(self) -> str:
         limits = [
@@ -97,6 +97,7 @@ class ProbeFamily(Domain):
 
     @property
     def dimensions(self) -> int:
+        # They are b/a, the electrical size, the contrast and the loss angle, and perhaps h/b.
         return 5 if "thickness" in self.names else 4
 
     def limits(self, name: str) -> Interval:
@@ -127,7 +128,7 @@ class ProbeFamily(Domain):
         least_contrast = eps.eps_real[0] / largest_insulator
         # The contrast is sampled through ε_c/(ε_c + |ε|), which has a finite range.
         share_range = 1 / (1 + least_contrast) - _SMALLEST_INSULATOR_SHARE
-        # The power 1.5 crowds the samples towards high contrasts.
+        # The power 1.5 crowds the points towards high contrasts.
         insulator_share = _SMALLEST_INSULATOR_SHARE + (1 - u[:, 2]) ** 1.5 * share_range
         contrast = np.maximum(1 / insulator_share - 1, least_contrast)
         # The loss angle is limited by the loss tangent, and by the smallest ε′ that is allowed.

@@ -59,7 +59,7 @@ class Rippled(Protocol):
 class Stack:
     """A two-port model that consists of a separate model for each S-parameter."""
 
-    parts: tuple[Model, ...]
+    parts: tuple[Model, ...]  # in the order S11, S21, S12, S22
 
     @property
     def size(self) -> int:

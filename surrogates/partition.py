@@ -81,9 +81,9 @@ class Cut:
 class Partition:
     """Two models and the cut between them. Either model may itself be a partition."""
 
-    cut: Cut
-    below: Model
-    above: Model
+    cut: Cut  # the axis, quantity and value at which the domain is divided
+    below: Model  # serves the points whose quantity is less than that value
+    above: Model  # serves the others
 
     @property
     def size(self) -> int:

@@ -43,7 +43,7 @@ class Regression:
     """
 
     estimators: tuple[Any, ...]
-    domain: Domain
+    domain: Domain  # the ranges of the axes, over which the fit holds
     target: Target
     variables: tuple[Variable, ...]
     feature_limits: np.ndarray

@@ -73,7 +73,7 @@ class ScoredPoints:
     """The points `u` of the unit cube that a search has tried, and the score of each."""
 
     u: np.ndarray
-    scores: np.ndarray
+    scores: np.ndarray  # one for each row of `u`; the search is for the highest
 
     def peaks(self, wanted: int) -> np.ndarray:
         """Return the rows of up to `wanted` well-separated high scores, the highest first."""
@@ -144,6 +144,8 @@ def search_for_maxima(
             scores = found.scores[first_row:].reshape(shape[:2])
             best_trial = trials[range(len(starts)), scores.argmax(axis=1)]
             best_score = scores.max(axis=1)
+            # A climber keeps 80 % of its stride while it gains, and otherwise 40 %, to close on the
+            # peak.
             stride *= np.where(best_score > 1.02 * height, 0.8, 0.4)
             position = np.where((best_score > height)[:, None], best_trial, position)
             height = np.maximum(height, best_score)
@@ -160,6 +162,7 @@ def boundary_samples(domain: Domain, points: int, rng: np.random.Generator) -> n
     if not domain.dimensions:
         return np.zeros((1, 0))
     anywhere, lossless, faces, edges = rng.random((4, max(points // 4, 1), domain.dimensions))
+    # The range is 15 % too wide at each end, so about one coordinate in four lands on a face.
     lossless = np.where(domain.is_loss, 0.0, 1.3 * lossless - 0.15)
     # The points on edges take turns in which dimension is free. The others are rounded to 0 or 1.
     is_free = np.arange(domain.dimensions) == np.arange(len(edges))[:, None] % domain.dimensions
@@ -175,6 +178,7 @@ def chebyshev_samples(domain: Domain, points: int, rng: np.random.Generator) -> 
 
     A polynomial's ripples crowd in the same way, so these points suit a least-squares fit.
     """
+    # About one coordinate in eleven is clipped on to a face.
     u = rng.uniform(-0.05, 1.05, (points, domain.dimensions)).clip(0, 1)
     return np.vstack([domain.unit_corners(), chebyshev_spacing(u)])
 
@@ -194,6 +198,8 @@ def samples_near_poles(
             if not isinstance(part, HasPoles):
                 continue
             for axis in _axes_across_poles(box):
+                # Over a third of the coordinates are clipped on to a face, where errors tend to be
+                # largest.
                 u = rng.uniform(-0.3, 1.3, (lines, box.dimensions)).clip(0, 1)
                 # Include both extreme corners, and make three lines in four lossless.
                 u[:1] = 1.0
@@ -228,6 +234,7 @@ def _points_around_poles(model: HasPoles, points: Points, axis: Axis) -> Points:
     clearance = getattr(model, "clearance", _POLE_RESOLUTION)
     least_width = abs(poles) * np.where(distance > 0, _POLE_RESOLUTION, clearance)
     width = np.maximum(distance, least_width)
+    # Nine widths out, a resonance has fallen to about a ninth of its peak.
     peaks = np.where(distance > least_width, poles, poles + 9 * width)
     values = np.concatenate([poles - width, poles + width, peaks])
     return {**select_points(points, np.tile(rows, 3)), axis.name: values}

@@ -49,7 +49,7 @@ class UserModel:
 
     function: Callable[..., Any]
     name: str
-    domain: Domain
+    domain: Domain  # the ranges of the axes, over which the function must work
     outputs: int
     size: int = 0
 
@@ -86,7 +86,7 @@ class UserModel:
         """Return the response and None or, if the function fails, NaN and its exception."""
         shape = (count_points(points), *self._output_shape)
         try:
-            # It is given copies, in case it changes its arguments.
+            # The function is given copies, in case it changes its arguments.
             result = self.function(**{name: values.copy() for name, values in points.items()})
             if np.shape(result) != shape:
                 found = "None" if result is None else f"the shape {np.shape(result)}"

@@ -33,12 +33,13 @@ from surrogates.supplied import NOT_STORED, UserModel
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BaseTable(ABC):
-    """The part of a table that users may rely on. `probefit.Table` documents the fields."""
+    """The part of a table that users may rely on, and the base of `probefit.Table`."""
 
-    name: str
-    kind: str
-    error: Mapping[str, Any]
-    provenance: Mapping[str, Any]
+    name: str  # what messages call the table
+    kind: str  # the form of the model, such as "polynomial" or "gp"
+    error: Mapping[str, Any]  # max_error and rms_error of |ΔΓ| or |ΔS|, and how they were measured
+    provenance: Mapping[str, Any]  # when the table was made, and from what data
+    # What a user should know, for example that the table misses its tolerance.
     findings: tuple[Any, ...] = field(default=(), kw_only=True)
 
     @property

@@ -49,10 +49,10 @@ class Variable:
     polynomials. Calling the variable with points returns u.
     """
 
-    axis: str
+    axis: str  # the name of the axis, such as "f"
     map: str = "identity"
-    centre: complex = 0.0
-    scale: float = 1.0
+    centre: complex = 0.0  # subtracted after the map, and so in the units of map(x)
+    scale: float = 1.0  # in those units too
     basis: str = "power"
 
     @classmethod

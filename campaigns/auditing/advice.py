@@ -35,6 +35,7 @@ def narrowing_advice(domain: Domain, points: Points, errors: np.ndarray, toleran
         return min(options, default=(np.inf, ""))
 
     where = f"it is worst at {format_point(domain, points, int(errors.argmax()))}"
+    # The fraction of a range that is kept, from the mildest narrowing to the most severe.
     for kept in 0.9, 0.8, 0.65, 0.5, 0.35, 0.2:
         error, narrowed = best_narrowing(kept)
         if error <= tolerance:

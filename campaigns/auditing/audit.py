@@ -210,6 +210,7 @@ def precision_map(model: Forward, exact: Forward, domain: Domain) -> dict[str, A
     # Six random settings of 0, 0.5 or 1 along each range, and then all lowest and all highest.
     settings = np.random.default_rng(AUDIT_SEED).integers(3, size=(6, others)) / 2
     settings = np.unique(np.vstack([settings, np.zeros(others), np.ones(others)]), axis=0)
+    # 14 frequencies by 12 values of ε′. A finer grid would draw a smoother map, but take longer.
     f, eps, setting = np.meshgrid(
         np.linspace(0, 1, 14), np.linspace(0, 1, 12), range(len(settings)), indexing="ij"
     )
@@ -235,6 +236,7 @@ def measure_passivity(response: np.ndarray) -> dict[str, Any]:
         gain = np.linalg.norm(response.reshape(-1, 2, 2), 2, axis=(1, 2))
     return {
         "max_gain": float(gain.max()),
+        # The margin keeps rounding from counting against a lossless sample.
         "points_above_one": int((gain > 1 + 1e-9).sum()),
         "points": len(gain),
     }

@@ -64,7 +64,7 @@ class ReducedReference:
     Its resonances are only looked for if `may_resonate` is set.
     """
 
-    model: Model
+    model: Model  # the reduced model, which maps points to responses
     box: Domain
     may_resonate: bool = True
 
@@ -86,6 +86,7 @@ class ReducedReference:
 
     def spurious_poles(self, most: int) -> Points:
         """Return points near the narrowest poles, which are likely artefacts of the projection."""
+        # The pieces share the search lines, but each gets at least eight, so that none is skipped.
         lines = max(_SPURIOUS_POLE_LINES // len(list_pieces(self.model, self.box)), 8)
         u = samples_near_poles(self.model, self.box, lines, np.random.default_rng(AUDIT_SEED + 1))
         return self._sharpest_points(u, most, _SECOND_DIFFERENCE)
@@ -119,7 +120,7 @@ class SolvedSample(NamedTuple):
     `modal_check` compares a few of them with an independent modal solution, if there is one.
     """
 
-    points: Points
+    points: Points  # an array of values for each parameter, in SI units
     truth: np.ndarray
     modal_check: dict[str, float] | None
 
@@ -140,8 +141,8 @@ class Reference:
         The seed of the sample and of the search. Another seed gives other points.
     """
 
-    fixture: Fixture
-    domain: Domain
+    fixture: Fixture  # the probe, line or guide, with its sample
+    domain: Domain  # the ranges of the parameters
     simulator: Simulator
     uniform_count: int
     workers: Workers
@@ -226,7 +227,7 @@ class Reference:
             domain.from_unit(
                 sobol_points(domain.dimensions, self.uniform_count, self.seed), linear=True
             ),
-            domain.from_unit(domain.unit_corners(32)),
+            domain.from_unit(domain.unit_corners(at_most=32)),
         ]
         hard = self.simulator.hard_points
         if hard is not None:
@@ -241,6 +242,7 @@ class Reference:
         truth = self.solve(points, "solving the audit's points")
         check = None
         if self.fixture.has_modal_solution:
+            # Five points are enough to reveal a systematic error, and keep the comparison quick.
             rows = evenly_spaced_rows(len(truth), 5)
             check = compare_with_modal_solution(
                 self.fixture, select_points(points, rows), truth[rows]

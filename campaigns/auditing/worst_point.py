@@ -173,6 +173,8 @@ def find_worst_points(
             if count_points(poles):
                 search.solve_in_full(poles)
         reduction_errors = response_distance(reduced(search.points), search.truth)
+        # The reduced model's own error must be under a quarter of the largest error found, or it
+        # could have misled the screening about where that lies.
         if (reduction_errors / error_unit(search.points)).max() < 0.25 * search.errors.max():
             return search  # the reduced model is accurate enough for the screening to be trusted
     else:

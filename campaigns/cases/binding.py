@@ -36,8 +36,8 @@ Source = str | Material | float | complex | ParameterSum
 class UnknownAxis:
     """A material or a length that a case calls "unknown", and so an axis that has no range."""
 
-    name: str
-    is_material: bool
+    name: str  # of the parameter, such as "eps"
+    is_material: bool  # False for a length
 
 
 def parameter_values(
@@ -151,6 +151,7 @@ class ReducedForwardModel:
         The matrix at the points and at a slightly moved copy defines a line. `steps_to_poles` gives
         the multiples of that move at which the matrix is singular.
         """
+        # The step is small enough to give the tangent, and large enough to stay clear of rounding.
         relative_step = 1e-5
         moved = {**points, axis: points[axis] * (1 + relative_step) ** (1 / power)}
         steps = self.reduced.steps_to_poles(

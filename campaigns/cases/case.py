@@ -1,7 +1,7 @@
 """Check the content of a case file, and turn it into a fixture.
 
 A case describes one fixture, its materials and its frequencies. A value in it may be fixed, a range
-or "unknown". A campaign is a case that also has sample points ([design]) and tables to fit
+or "unknown". A campaign is a case that also has points to solve ([design]) and tables to fit
 ([surrogate]).
 
 The fixture is the probe, line or waveguide with its sample. Each range becomes one of its axes, and
@@ -45,8 +45,8 @@ class Case:
     label: str
     content: dict[str, Any]
     settings: schema.Settings
-    fixture: Fixture
-    materials: Materials
+    fixture: Fixture  # the probe, line or guide, with its sample
+    materials: Materials  # looks up the materials that the case names
     thickness: Thickness = None
 
     @property

@@ -37,6 +37,7 @@ def _fit_aperture(name: str, coax: Coax) -> ApertureModel:
     """Return the named model, fitted to a reduced FEM model of this line on a half-space."""
 
     def exact(points: Points) -> np.ndarray:
+        # The FEM model's tolerance of 1e-4 is far below the error of any classical model.
         return simulate_near(Probe.on_half_space(coax), points, 1e-4).model(points)
 
     return ApertureModel(name, coax.inner_radius, coax.outer_radius, coax.insulator).fit_constants(

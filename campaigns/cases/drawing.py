@@ -27,19 +27,19 @@ from surrogates.axes import RealAxis
 class LabelledView(NamedTuple):
     """A `View` whose dimensions are numbers in metres, and whose names include their values."""
 
-    title: str
-    parts: list[Part]
-    dimensions: list[Dimension]
-    centre_line: int | None
+    title: str  # the heading of the view
+    parts: list[Part]  # the filled outlines, of which later ones cover earlier ones
+    dimensions: list[Dimension]  # the dimension lines
+    centre_line: int | None  # the axis along which a centre line runs: 0 across, 1 up, or None
 
 
 @dataclass(frozen=True)
 class Drawing:
     """A fixture's views, a legend for each medium in them, and whether any length varies."""
 
-    views: list[LabelledView]
-    materials: dict[str, str]
-    has_ranges: bool
+    views: list[LabelledView]  # one for each section through the fixture
+    materials: dict[str, str]  # the legend's text, by the name of the medium
+    has_ranges: bool  # whether any length varies
 
 
 def build_drawing(fixture: Fixture) -> Drawing:
@@ -70,6 +70,7 @@ def build_drawing(fixture: Fixture) -> Drawing:
 
 def format_length(*values: float) -> str:
     """Format a length, or the two ends of a range, from metres, as in "0.1–0.5 mm"."""
+    # Lengths below 0.1 mm are easier to take in as micrometres.
     unit = "µm" if 0 < max(map(abs, values)) < 1e-4 else "mm"
     scale = 1e6 if unit == "µm" else 1e3
     # Rounding hides floating-point noise, and equal ends are then written once.

@@ -164,6 +164,8 @@ def _report_growth(target: float, errors: list[float]) -> None:
 
     Each solve is assumed to gain the same number of digits, which predicts the total.
     """
+    # The worst of the last four errors steadies the estimate. The limits keep the predicted total
+    # finite, and above the count so far.
     share = np.clip(np.log(max(*errors[-4:], target)) / np.log(target), 0.05, 0.95)
     report_progress(PREPARING_STAGE, len(errors), int(np.ceil(len(errors) / share)))
 
@@ -210,10 +212,10 @@ class GreedySearch:
     also starts beside the model's poles.
     """
 
-    fixture: Fixture
-    box: Domain
-    reduction: Reduction
-    rng: np.random.Generator
+    fixture: Fixture  # the probe, line or guide, with its sample
+    box: Domain  # the ranges of the parameters that this basis must serve
+    reduction: Reduction  # the growing basis, and the model that it gives
+    rng: np.random.Generator  # draws the points of the searches
     seeks_poles: bool
 
     def _parameters_at(self, unit_points: np.ndarray) -> Points:
@@ -265,6 +267,7 @@ class GreedySearch:
         whole = self.reduction.model
         vectors = self.reduction.ranked_vectors()
         useful_solves = np.count_nonzero(np.greater(self.reduction.errors_found, tolerance))
+        # Sizes are tried in about sixteen steps. Finer steps would save few vectors for their cost.
         step = 2 + whole.size // 16
         suspects = self._points_near_poles(whole)
 
@@ -291,14 +294,17 @@ class GreedySearch:
                     np.vstack([found.u, near_poles]), np.append(found.scores, scores)
                 )
             if found.scores.max() <= tolerance:
-                worst = self.box.from_unit(found.u[found.peaks(2)])
+                worst = self.box.from_unit(found.u[found.peaks(wanted=2)])
                 return truncated, float(found.scores.max()), worst
-            suspects = np.vstack([suspects, found.u[found.peaks(8)]])
+            # The eight worst peaks join the points at which the next, larger size is tried first.
+            suspects = np.vstack([suspects, found.u[found.peaks(wanted=8)]])
         return whole, 0.0, self.box.from_unit(suspects[:0])
 
     def best_cut(self) -> Cut:
         """Return the cut of the box whose two halves should need the fewest basis vectors."""
         model = self.reduction.model
+        # Each dimension is tried at its middle, and at 0.8 of the way up, since resonances crowd
+        # towards the upper ends of the ranges.
         cuts = [cut for share in (0.5, 0.8) for cut in possible_cuts(self.box, share)]
         # The resonances are on the lossless face, which a cut across the loss leaves whole.
         cuts = [cut for cut in cuts if cut.part == "real"] or cuts
@@ -307,7 +313,7 @@ class GreedySearch:
         def cost(half: Domain) -> float:
             """Return the square of ln det(I + 100·XXᴴ), a smooth measure of the solutions' rank.
 
-            The columns of X are the normalised reduced solutions at sample points of this half.
+            The columns of X are the normalised reduced solutions at trial points in this half.
             Each singular value well above 0.1 adds to the logarithm. Squaring favours halves of
             equal size.
             """

@@ -166,7 +166,7 @@ class ParameterCollector:
             else:
                 axes.append(replace(value, name=name))
         axes.sort(key=lambda axis: (not is_permittivity(axis.name), not is_thickness(axis.name)))
-        # A length that merely equals a named one is read directly from that one's axis.
+        # A length that merely equals a named length is read directly from the latter's axis.
         for parameter, value in self._values.items():
             if isinstance(value, ParameterSum) and value.lone_parameter:
                 names[parameter] = names[value.lone_parameter]

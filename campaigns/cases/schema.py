@@ -6,9 +6,11 @@ A validator raises InputError, which pydantic collects because it is a ValueErro
 `validate_section` turns the first such failure back into an InputError that names the key.
 
 A case describes a fixture (a probe, line or guide) and its sample. A campaign is a case with
-ranges, which together form its domain. It adds a design, the points at which to solve, and
-surrogates or tables, the quick models to fit to those solves. A table's kind is its method of
-fitting, and its audit measures its error against further solves.
+ranges, which together form its domain. A campaign has two further sections. Its design gives the
+points at which to solve. Its surrogates, also called tables, are quick models that are fitted to
+those solves. A table's kind is its method of fitting, and its audit measures its error against
+further solves. The "response" is Γ, or the S-parameters. A "reduced model" is the finite-element
+system projected on a few of its own solutions, which makes it small and quick to solve.
 """
 
 import re
@@ -63,8 +65,11 @@ _KEYS_OF_EVERY_KIND = {"kind", "tolerance", "eps_tolerance"}
 class Search(Section):
     """The [search] section, which gives the ranges in which an inversion looks for its unknowns."""
 
+    # The region of complex ε to search. Here and below, None selects the default region.
     material: Annotated[Any, PlainValidator(value_types.permittivity_range)] = None
+    # The region of complex μ.
     permeability: Annotated[Any, PlainValidator(value_types.permeability_range)] = None
+    # The least and the greatest thickness of the sample, in metres.
     thickness: Annotated[
         Any,
         PlainValidator(
@@ -74,7 +79,7 @@ class Search(Section):
 
 
 def _parse_design_points(value: Any) -> int | dict[str, int]:
-    """Return the number of sample points, in total or for each axis."""
+    """Return the number of points to solve, in total or for each axis."""
     if isinstance(value, dict):
         return {
             key: value_types.parse_integer(count, 1, MAX_DESIGN_POINTS)
@@ -84,33 +89,47 @@ def _parse_design_points(value: Any) -> int | dict[str, int]:
 
 
 class Design(Section):
-    """The [design] section, which says where a campaign samples its domain."""
+    """The [design] section, which says where in its domain a campaign solves."""
 
-    kind: Annotated[str, one_of("sobol", "grid")] = "sobol"
+    kind: Annotated[str, one_of("sobol", "grid")] = "sobol"  # quasi-random or regular points
+    # The number of points in total or, for a grid, along each axis. None selects a default.
     points: Annotated[Any, PlainValidator(_parse_design_points)] = None
-    seed: Annotated[int, integer_between(0, 2**32)] = 0
+    seed: Annotated[int, integer_between(0, 2**32)] = 0  # of the Sobol sequence
 
 
 class Surrogate(Section):
     """A [surrogate.NAME] section, which describes one table to fit.
 
-    `tolerance` limits the error in Γ or S, and `eps_tolerance` the relative error in ε that
-    results. `max_added_solves` limits the points that are added after a failed audit. The other
-    keys each apply to certain kinds.
+    `tolerance` limits the absolute error in Γ or S, and `eps_tolerance` the relative error in ε
+    that results. `max_added_solves` limits the points that are added after a failed audit. The
+    other keys each apply to certain kinds.
+
+    Either tolerance may be left out, so three properties fill the gap for different purposes.
+    `options` tells the fit what to aim at, `response_target` is an aim that is always a number,
+    and `effective_tolerance` is the limit against which the audit judges the finished table.
     """
 
-    kind: Annotated[str, one_of(AUTO, *KINDS)]
+    kind: Annotated[str, one_of(AUTO, *KINDS)]  # the method of fitting
     tolerance: Annotated[float | None, real_between(1e-9, 1)] = None
+    # A fixed polynomial degree for each axis, in place of terms that are chosen adaptively.
     degrees: list[Annotated[int, integer_between(0, MAX_DEGREE)]] | None = None
+    # How a nested polynomial is fitted: all at once, or by You et al.'s "five-step" procedure,
+    # which fits one axis after another on a grid.
     method: Annotated[str, one_of("least-squares", "five-step")] = "least-squares"
+    # The most terms of an adaptive polynomial. More can fit closer, but are slower.
     max_coefficients: Annotated[int, integer_between(1, MAX_COEFFICIENTS)] = 1000
+    # The most training points of a Gaussian process, with the same trade.
     max_points: Annotated[int, integer_between(25, MAX_POINTS)] = MAX_POINTS
     eps_tolerance: Annotated[float | None, real_between(1e-7, 1)] = None
     max_added_solves: Annotated[int, integer_between(0, MAX_DESIGN_POINTS)] = 2048
 
     @property
     def options(self) -> FitOptions:
-        """The options that are passed to the fit of its kind."""
+        """The options that are passed to the fit of this table's kind.
+
+        An `eps_tolerance` works by weighting the errors in the response, so the fit then needs a
+        definite target. Otherwise a missing tolerance stays None, and the kind decides what to do.
+        """
         own = self.model_dump(exclude=_KEYS_OF_EVERY_KIND | {"max_added_solves"})
         return FitOptions(self.response_target if self.eps_tolerance else self.tolerance, **own)
 
@@ -118,7 +137,8 @@ class Surrogate(Section):
     def response_target(self) -> float:
         """The error in the response at which a fit aims.
 
-        `eps_tolerance` may tighten it in places.
+        Without a stated `tolerance`, it is `eps_tolerance` or 1e-3, whichever is smaller. Where the
+        response is insensitive to ε, the weights for `eps_tolerance` tighten this target further.
         """
         return self.tolerance or min(self.eps_tolerance or 1.0, _AUTO_TOLERANCE)
 
@@ -129,7 +149,12 @@ class Surrogate(Section):
 
     @property
     def effective_tolerance(self) -> float | None:
-        """The tolerance in the response, or the kind's default if no accuracy is asked for."""
+        """The error in the response that the audit allows, or None if there is no such limit.
+
+        The kind's default applies only if the user asked for nothing. Fixed degrees and the
+        five-step method leave the fit no freedom to meet a default, and `eps_tolerance` is a limit
+        of its own.
+        """
         if self.tolerance or self.degrees or self.eps_tolerance or self.method == "five-step":
             return self.tolerance
         return _AUTO_TOLERANCE if self.kind == AUTO else KINDS[self.kind].default_tolerance
@@ -137,8 +162,8 @@ class Surrogate(Section):
     def fit(self, data: Dataset, solver: Forward | None = None, effort: float = 1.0) -> Model:
         """Fit a model of this kind, which must not be `auto`, to the data.
 
-        With a `solver`, the fit may add points of its own. An `effort` below 1 makes it give up
-        sooner.
+        With a `solver`, the fit may add points of its own. An `effort` below 1 makes the fit give
+        up sooner.
         """
         return KINDS[self.kind].fit(replace(self.options, effort=effort), data, solver)
 
@@ -170,6 +195,7 @@ class Surrogate(Section):
 
 _SECTIONS = {name: kind.sections() for name, kind in FIXTURES.items()}
 # The first section of each fixture, of which a case has exactly one. Rods share [waveguide].
+# Each fixture lists its main section first, so `next(iter(sections))` is that section's name.
 _MAIN_SECTIONS = list(dict.fromkeys(next(iter(sections)) for sections in _SECTIONS.values()))
 _FixtureSections: Any = create_model(
     "_FixtureSections",
@@ -181,18 +207,22 @@ _FixtureSections: Any = create_model(
 class Settings(_FixtureSections):
     """A whole case: the keys that all cases share, and the sections of every fixture."""
 
-    version: Annotated[int, integer_between(1, VERSION)] = VERSION
-    description: StrictStr = ""
-    frequency: Band | None = None
+    version: Annotated[int, integer_between(1, VERSION)] = VERSION  # of the file's layout
+    description: StrictStr = ""  # free text about the case
+    frequency: Band | None = None  # a list or a range, in hertz
+    # The solver's error, not a table's: relative in a probe's admittance, and otherwise absolute in
+    # S. None selects the fixture's default.
     tolerance: Annotated[float | None, real_between(1e-8, 0.1)] = None
+    # The temperature of named materials such as water, in °C.
     temperature: Annotated[float, real_between(-100, 199), BeforeValidator(parse_temperature)] = (
         25.0
     )
+    # Named lengths or their ranges, for use in other lengths.
     parameters: dict[str, Coordinate] = {}
-    materials: dict[str, MaterialSection] = {}
-    search: Search = Search()
-    design: Design | None = None
-    surrogate: dict[str, Surrogate] = {}
+    materials: dict[str, MaterialSection] = {}  # the user's own materials, by name
+    search: Search = Search()  # where an inversion looks for the unknowns
+    design: Design | None = None  # where a campaign solves
+    surrogate: dict[str, Surrogate] = {}  # the tables that a campaign fits, by name
 
     @field_validator("surrogate")
     @classmethod
@@ -215,8 +245,13 @@ class Settings(_FixtureSections):
 
     @property
     def _fixture_name(self) -> str:
-        """The last name in FIXTURES whose own section and main section are both present."""
+        """The last name in FIXTURES whose own section and main section are both present.
+
+        The last wins because a case with [[rod]] also has a [waveguide], and so matches both
+        fixtures. FIXTURES lists the rods later.
+        """
         given = (name for name in reversed(FIXTURES) if getattr(self, name))
+        # The first key of `_SECTIONS[name]` is that fixture's main section.
         return next(name for name in given if getattr(self, next(iter(_SECTIONS[name]))))
 
     @model_validator(mode="after")

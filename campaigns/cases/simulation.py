@@ -55,8 +55,8 @@ class Simulator:
     - `unsettled` are where that search kept finding larger errors, so that `error` is no bound.
     """
 
-    model: "Model | FullModel"
-    order: int
+    model: "Model | FullModel"  # maps points to responses
+    order: int  # the polynomial order of the finite elements
     error: float
     facts: dict[str, Any]
     hard_points: Points | None = None
@@ -71,8 +71,8 @@ class FullModel:
     is meshed anew.
     """
 
-    fixture: Fixture
-    order: int
+    fixture: Fixture  # the probe, line or guide, with its sample
+    order: int  # the polynomial order of the finite elements
     envelope: Points | None = None
 
     def __call__(self, points: Points) -> np.ndarray:
@@ -234,7 +234,8 @@ def _remeshing_simulator(
     fixture: Fixture, domain: Domain, tolerance: float, seed: int
 ) -> Simulator:
     """Return a full model, at the order that the domain's corners and its resonances need."""
-    corners = domain.from_unit(domain.unit_corners(6))
+    # Every corner needs a mesh and solves of its own, so no more than six are tried.
+    corners = domain.from_unit(domain.unit_corners(at_most=6))
     order = 0
     error = 0.0
     for corner in split_points(corners):

@@ -23,8 +23,8 @@ _MAX_CHARACTERS = 400
 class _Value(NamedTuple):
     """The value of part of an expression, which is either a length or a plain number."""
 
-    amount: Length
-    is_length: bool
+    amount: Length  # in metres, if it is a length
+    is_length: bool  # False for a plain number
 
 
 def is_sum(text: object, defined: Mapping[str, Length]) -> bool:
@@ -130,11 +130,13 @@ class _Parser:
             raise InputError("it ends too soon")
         token = self.tokens.pop()
         if token in self._defined:
-            return _Value(self._defined[token], True)
+            return _Value(self._defined[token], is_length=True)
         if token[0].isdigit() or token[0] in ".,":
             if self._next[:1].isalpha() and self._next not in self._defined:
-                return _Value(parse_quantity(f"{token} {self.tokens.pop()}", "length"), True)
-            return _Value(float(token.replace(",", ".")), False)
+                return _Value(
+                    parse_quantity(f"{token} {self.tokens.pop()}", "length"), is_length=True
+                )
+            return _Value(float(token.replace(",", ".")), is_length=False)
         if not token[0].isalpha() or token in UNITS["length"]:
             raise InputError(f"{token!r} is out of place")
         hint = (

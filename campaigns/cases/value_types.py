@@ -34,6 +34,7 @@ from metrology.units import (
 from surrogates.axes import PermittivityAxis
 
 UNKNOWN = "unknown"
+# This is more than an ordinary sweep has, and stops a mistyped count from exhausting memory.
 MAX_FREQUENCIES = 100_000
 
 
@@ -59,7 +60,7 @@ class Span(NamedTuple):
 class Frequencies:
     """A case's frequencies in hertz. `values` is None if only their range is given."""
 
-    span: Span
+    span: Span  # the lowest and the highest
     values: tuple[float, ...] | None
 
 

@@ -57,10 +57,10 @@ _CURVE_POINTS = 25
 class Curve:
     """The objective at `values` of one dimension, in metres, with the others at their best."""
 
-    axis: RealAxis
+    axis: RealAxis  # the dimension that varies, with its range
     values: np.ndarray
     objective: np.ndarray  # NaN where it was not modelled
-    is_single_mode: np.ndarray
+    is_single_mode: np.ndarray  # whether the second mode is cut off, at each value
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Optimum:
     how the objective varies along each dimension.
     """
 
-    dimensions: dict[RealAxis, float]
+    dimensions: dict[RealAxis, float]  # the best value, for each dimension that has a range
     frequency: np.ndarray
     uncertainty: np.ndarray
     curves: Callable[[], list[Curve]]
@@ -89,7 +89,7 @@ class _Problem:
     The methods take `shapes` as rows of coordinates in the unit cube of the box.
     """
 
-    fixture: Fixture
+    fixture: Fixture  # the probe, line or guide, with its sample
     box: Domain
     medium: str  # the name of the sample's permittivity axis
     frequency: np.ndarray
@@ -108,6 +108,7 @@ class _Problem:
         """Return u(ε)/|ε| according to `model`, as an array indexed by shape and frequency."""
         pairs = model(self.points(shapes)).reshape(len(shapes), len(self.frequency), 2, -1)
         slope = np.linalg.norm(pairs[:, :, 1] - pairs[:, :, 0], axis=-1) / (2 * _EPS_STEP)
+        # The floor keeps the result finite for a shape that does not sense ε at all.
         return NOISE / np.maximum(slope, 1e-12)
 
     def cutoff_margin(self, shapes: np.ndarray) -> np.ndarray:
@@ -159,7 +160,7 @@ def find_optimum(case: Case, material: Material) -> Optimum:
         uncertainty = problem.uncertainty(full_model, best[None])[0]
         if abs(_rms(uncertainty) / expected - 1) > _AGREEMENT:
             model = full_model
-            best, _ = _minimise(problem, model, best[None], 1)
+            best, _ = _minimise(problem, model, best[None], starts=1)
             uncertainty = problem.uncertainty(full_model, best[None])[0]
     values = problem.box.from_unit(best[None])
     chosen = {axis: float(values[axis.name][0]) for axis in case.fixture.real_axes}
@@ -196,6 +197,7 @@ def _pose_problem(case: Case, material: Material) -> _Problem:
             for name, source in fixture.sources.items()
             if is_permittivity(name) and callable(source)
         }
+        # A material whose ε is within 0.01 of 1 counts as air.
         dense = [name for name, eps in eps_at_1_ghz.items() if abs(eps - 1) > 0.01]
         fixture = fixture.with_sources(**{(dense or list(eps_at_1_ghz))[0]: "eps"})
         media = ["eps"]
@@ -215,8 +217,12 @@ def _pose_problem(case: Case, material: Material) -> _Problem:
 
 def _narrow_to_single_mode(problem: _Problem) -> _Problem:
     """Narrow the ranges to the nearly single-mode shapes, as larger ones may be unsolvable."""
+    # The large overhang puts many of the shapes at the ends of the ranges.
     shapes = np.vstack(
-        [problem.box.unit_corners(), problem.box.unit_sample(_SCREENED_SHAPES, 0, 0.3)]
+        [
+            problem.box.unit_corners(),
+            problem.box.unit_sample(_SCREENED_SHAPES, seed=0, overhang=0.3),
+        ]
     )
     margin = problem.cutoff_margin(shapes)
     if margin.max() < 0:
@@ -298,6 +304,7 @@ def _minimise(
     snapped = np.where(abs(best - best.round()) < 0.01, best.round(), best)
     cost(snapped)
     last_score, last_shape = feasible[-1]
+    # The snapped shape is preferred if it is feasible and costs at most 0.05 % more.
     if last_score <= score * 1.0005 and (last_shape == snapped).all():
         return snapped, last_score
     return best, score
@@ -309,8 +316,10 @@ def _notify_of_active_limits(
     """Raise a notice if the optimum lies at the end of a range or at the second mode's cutoff."""
     limits = []
     for axis, value in chosen.items():
+        # The value is at an end of its range, to within rounding.
         if axis.dimensions and min(value - axis.low, axis.high - value) < 1e-9 * axis.high:
             limits.append(f"the end of the range of {axis.name}")
+    # The search stops a little short of the cutoff, so ten margins away counts as reaching it.
     if problem.cutoff_margin(best[None])[0] < 10 * _CUTOFF_MARGIN:
         mode, _ = problem.fixture.second_mode(problem.points(best[None]))
         limits.append(f"the cutoff of the {mode}")

@@ -4,7 +4,7 @@ The sensing depth and the sensing radius are the thickness and the radius of the
 which air in its place changes the probe's admittance by less than 1 %.
 
 The case is the user's description of the probe and its sample. The figures are named numbers for a
-table of results.
+printed list of results.
 """
 
 from typing import Any
@@ -47,7 +47,7 @@ def sensing_figures(
 def _choose_sample(case: Case, probe: Probe, material: Any, frequency: float | None) -> Sample:
     """Return the permittivity and the frequency at which to find the sensed volume.
 
-    If only a frequency is given, the material is the case's own half-space, where it has one.
+    If only a frequency is given, the material is the case's own half-space, if it has any.
     A dispersive material with no frequency is taken at the middle of the case's band. Whatever
     is still open is left to the defaults of `Sample`.
     """

@@ -99,6 +99,7 @@ def _widest_lines(lines: set[Coax]) -> list[Coax]:
 
 def _flat_probe_depth(coax: Coax, sample: Sample) -> float:
     """Return the sensed depth of a flanged probe, comparing air-backed layers with a half-space."""
+    # Forty trial thicknesses, up to five outer radii, by when the static field has died away.
     depths = coax.outer_radius * np.geomspace(_MIN_SIZE, 5, 40)
     if sample.wavelength < 20 * depths[-1]:  # Echoes come and go, so sample each half wave finely.
         echoes = sample.wavelength * np.arange(1, 16 * _MAX_ECHOES) / 32
@@ -212,10 +213,13 @@ class _SizeSearch:
         def excess(log_size: float) -> float:
             """Return ln(change / 1 %), which is positive if the boundary is sensed."""
             change = (self._admittance(cut(float(np.exp(log_size)))) - uncut) / sensed
+            # The small addition keeps the logarithm finite where nothing changes.
             return float(np.log(abs(change) / _SENSED_CHANGE + 1e-9))
 
+        # Stop 1 % short of a vessel's wall, so that some air remains to be meshed.
         furthest = 0.99 * room if room else _MAX_SIZE * self._extent
         low, high = np.log([min(_MIN_SIZE * self._aperture, furthest), furthest])
+        # Without a known least size, start just outside the aperture and the pin's tip.
         start = at_least if at_least > 0 else 1.1 * self._aperture + self._tip
         log_size = float(np.clip(np.log(start), low, high))
         wavelength = self._sample.wavelength
@@ -223,12 +227,14 @@ class _SizeSearch:
             return at_least
         for _ in range(_MAX_ECHOES):
             is_sensed = excess(log_size) > 0
+            # Beyond an eighth of a wavelength, steps of only 40 % make an echo harder to miss.
             step = np.log(_LARGEST_STEP if wavelength > 8 * np.exp(log_size) else 1.4)
             if not is_sensed:
                 step = -step
             try:
                 while (trial := float(np.clip(log_size + step, low, high))) != log_size:
                     if (excess(trial) > 0) != is_sensed:
+                        # The size is found to 0.5 %. Each further digit would cost more solves.
                         log_size = brentq(excess, log_size, trial, xtol=5e-3)
                         break
                     log_size = trial

@@ -1,1 +1,1 @@
-"""The steps of a campaign: its sample points, its workers, its results folder and its tables."""
+"""The steps of a campaign: the points to solve, its workers, its results folder and its tables."""

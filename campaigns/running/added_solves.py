@@ -44,9 +44,9 @@ _CLEARLY_BETTER = 0.5
 class RefinedFit:
     """An audited fit, the enlarged dataset, and a reference whose sample is independent of both."""
 
-    choice: AuditedFit
-    dataset: Dataset
-    reference: Reference
+    choice: AuditedFit  # the fitted model, with its options and its audit
+    dataset: Dataset  # the design's solves, and those that were added
+    reference: Reference  # the source of full solves for audits
 
 
 def fit_with_added_solves(

@@ -49,6 +49,7 @@ def solver_tolerance_for_eps(fixture: Fixture, domain: Domain, eps_tolerance: fl
     for corner in domain.unit_corners(_MAX_CORNERS):
         pair = dict(domain.from_unit(np.array([corner, corner])))
         pair[eps_name] = pair[eps_name] * [1, 1 + _RELATIVE_STEP]
+        # Only the size of the sensitivity matters, so a loose tolerance of 1e-3 will do.
         meshes, values = fixture.discretisations(pair, 1e-3)
         responses = solve_each(meshes.system(meshes.orders[0]), values)
         distance = CoaxPort.distance if is_reflection(responses) else response_distance
@@ -71,6 +72,7 @@ def weight_for_eps_tolerance(
     eps_tolerance = options.eps_tolerance
     if not (eps_tolerance and eps_name):
         return data
+    # The tolerance is deliberately tight, so that the number of terms is what ends this fit.
     pilot = schema.Surrogate(kind="polynomial", tolerance=1e-6, max_coefficients=_PILOT_TERMS)
     model = solver if solver and isinstance(solver, QuickModel) else pilot.fit(data)
 

@@ -47,9 +47,9 @@ _MAX_REDUCED_PIECES = 4
 class AuditedFit:
     """A fitted model, its audit, and the options that made it, whose kind is never `auto`."""
 
-    options: schema.Surrogate
-    model: Model
-    audit: Audit
+    options: schema.Surrogate  # the [surrogate] section, with a definite kind
+    model: Model  # maps points to responses
+    audit: Audit  # the model's errors against full solves
 
 
 def fit_and_audit(

@@ -1,6 +1,6 @@
 """Run a campaign, from its checked case file to its audited tables.
 
-A campaign prepares a solver for the case's whole domain, solves a set of sample points (the design)
+A campaign prepares a solver for the case's whole domain, solves a set of points (the design)
 to make a dataset, and fits each requested table to it. Each table is then audited, that is,
 compared with independent full FEM solves. All work is saved in a folder, from which an interrupted
 run resumes.
@@ -66,7 +66,7 @@ class CampaignResults:
 
     tables: dict[str, FittedTable]
     audits: dict[str, dict[str, Any]]
-    provenance: dict[str, Any]
+    provenance: dict[str, Any]  # how and when the results were made
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Reads a dataset, together with what its campaign recorded about it, if a campaign wrote it.
+"""Reads a dataset, and any record that was left by the campaign which wrote the dataset.
 
 A dataset holds a fixture's responses at many points, each one value of the frequency and of the
 other axes. A campaign is the run that simulates one, and its manifest is the dataset.json beside

@@ -79,7 +79,7 @@ def _to_json(simulator: Simulator, domain: Domain) -> list[Any]:
 
 
 def _from_json(stored: list[Any], fixture: Fixture, domain: Domain) -> Simulator:
-    """Rebuild a solver from its JSON list. The first release saved no sets of points in it."""
+    """Rebuild a solver from its JSON list. The first release saved no sets of points there."""
 
     def to_points(columns: dict[str, list[float]] | None) -> Points | None:
         if not columns:

@@ -109,6 +109,7 @@ def reference_tolerance(table: FittedTable) -> float:
     It is a fifth of the table's error, within the range that the fixture allows for audits.
     """
     tightest, loosest = fixture_class(table.case, table.outputs).tolerances.audit
+    # If the table's error is unknown, take a value near the loose, cheap end of that range.
     tolerance = table.largest_found / 5 if table.is_error_known else loosest / 3
     return float(np.clip(tolerance, tightest, loosest))
 

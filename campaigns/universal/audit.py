@@ -42,6 +42,7 @@ def audit_family(model: Forward, family: ProbeFamily, fresh: int, workers: Worke
     of the full solves are themselves checked against the modal solution.
     """
     rng = np.random.default_rng(AUDIT_SEED)
+    # The large overhang puts many points on the faces of the unit cube.
     largest_probes = family.unit_sample(fresh, AUDIT_SEED + 1, overhang=0.4)
     largest_probes[:, 1] = 1  # The response varies fastest on the edges of this face.
     batch = np.vstack(
@@ -56,6 +57,7 @@ def audit_family(model: Forward, family: ProbeFamily, fresh: int, workers: Worke
     truth = np.empty(0, complex)
     for search_round in range(_SEARCH_ROUNDS + 1):
         report_progress("solving the audit's points", search_round, _SEARCH_ROUNDS + 1)
+        # Four solves to a task spread the cost of sending it, and still keep the workers busy.
         tasks = {
             i: partial(_solve_in_full, family, batch[i : i + 4]) for i in range(0, len(batch), 4)
         }
@@ -64,6 +66,7 @@ def audit_family(model: Forward, family: ProbeFamily, fresh: int, workers: Worke
         truth = np.concatenate([truth, *(solved[i] for i in tasks)])
         errors = CoaxPort.distance(model(family.from_unit(unit_points)), truth)
         worst = unit_points[np.argsort(-errors)[:_WORST_POINTS]]
+        # The steps' standard deviation starts at 8 % of each range, and shrinks in every round.
         steps = rng.normal(
             0, 0.08 / (search_round + 1), (_WORST_POINTS * _STEPS_PER_POINT, family.dimensions)
         )

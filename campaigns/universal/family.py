@@ -77,6 +77,7 @@ def probe_family(campaign: Mapping[str, Any]) -> ProbeFamily:
     tangent = (0.0, float(campaign["loss_tangent"])) if "loss_tangent" in campaign else None
     axes: list[RealAxis | PermittivityAxis] = [
         RealAxis("f", "Hz", *_FREQUENCY_RANGE),
+        # The limit of 1e10 on ε″ is nominal, since the groups bound the domain.
         PermittivityAxis("eps", _EPS_REAL_RANGE, tangent, None if tangent else (0.0, 1e10)),
         *([RealAxis("thickness", "m", *_LENGTH_RANGE)] if is_sheet else []),
         *(RealAxis(name, "m", *_LENGTH_RANGE) for name in LINE_PARAMETERS[:2]),

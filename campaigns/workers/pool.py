@@ -39,6 +39,7 @@ class Workers:
     def __post_init__(self) -> None:
         require_type(self.jobs, Integral | None, "a whole number of `jobs`")
         require_type(self.scheduler, str | None, "the address of a `scheduler`")
+        # The upper limit only catches a mistyped number, before it starts that many processes.
         if self.jobs is not None and not (1 <= self.jobs <= 1024 or self.jobs == -1):
             raise InputError(f"`jobs` takes 1 to 1024, or -1 for every core, not {self.jobs}")
 

@@ -56,9 +56,9 @@ class Space:
     basis functions, with shape (cells, functions). A function that is left out has the number -1.
     """
 
-    mesh: Mesh
+    mesh: Mesh  # the triangles, with their media
     topology: MeshTri
-    element: ElementTriHierarchical
+    element: ElementTriHierarchical  # the basis functions of one triangle
     unknown: np.ndarray
 
     @classmethod
@@ -123,7 +123,7 @@ class _Zone(NamedTuple):
     and their mass integrals. Each array of integrals has the shape (cells, pairs).
     """
 
-    cells: np.ndarray
+    cells: np.ndarray  # indices of the mesh's triangles
     radial: list[tuple[Term, np.ndarray]]
     axial_and_mass: list[tuple[Term, np.ndarray, np.ndarray]]
 
@@ -156,6 +156,7 @@ def local_terms(
                 term = (S2, *times_mu, *stretch_term, *factors)
                 parts[term].append((cells, mass[rows] * (mu * stretch)))
     if CONDUCTIVITY in points:
+        # The walls' term is jk₀ times a surface impedance that grows as √f, hence f^1.5.
         parts[(Factor("f", power=1.5),)] = _wall_loss(space, points[CONDUCTIVITY][0].real)
     for term, pieces in parts.items():
         covered, matrices = zip(*pieces, strict=True)
@@ -301,7 +302,7 @@ def _material_factors(region: Region, coax: Coax, points: Points) -> list[tuple[
     in_plane = in_plane_key(medium)
     mu = permeability_key(medium)
     return [
-        split(medium, -1),
-        split(in_plane if in_plane in points else medium, -1),
-        split(mu, 1) if mu in points else ((), 1.0),
+        split(medium, power=-1),
+        split(in_plane if in_plane in points else medium, power=-1),
+        split(mu, power=1) if mu in points else ((), 1.0),
     ]

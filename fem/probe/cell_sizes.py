@@ -27,8 +27,8 @@ _PHASE_PER_CELL = 2.2
 class WavenumberRange:
     """The extremes over all points of a medium's |k| and of its attenuation |Im k|, in 1/m."""
 
-    largest: float
-    smallest: float
+    largest: float  # the greatest |k|, which sets the size of the cells
+    smallest: float  # the least |k|, which sets the reach of the absorbing layer
     least_attenuation: float
 
     @classmethod
@@ -81,6 +81,8 @@ def far_field_distances(
     # error. The first is a phase in radians, divided by the wavenumber of the longest wave.
     wave_reach = (4 + 2 * order) / min(wave.smallest for wave in waves)
     static_reach = near_field * 2.2**order
+    # Eight times the static reach is the cap. A higher cap would add cells at low frequencies,
+    # where the field has died away long before a wavelength.
     reach = np.clip(wave_reach, static_reach, np.inf if wire else 8 * static_reach)
     cells = int(np.ceil(np.log(reach / first) / np.log(GROWTH)))
     return first * GROWTH ** np.arange(cells + 1)

@@ -13,8 +13,8 @@ from metrology.base.errors import InputError
 class Coax:
     """A coaxial line with radii a and b in metres, and its insulator's relative permittivity."""
 
-    inner_radius: float
-    outer_radius: float
+    inner_radius: float  # a, of the inner conductor
+    outer_radius: float  # b, of the outer conductor's bore
     insulator: complex
 
     @property
@@ -63,6 +63,7 @@ class Coax:
 
     def require_below_tm01(self, frequency: float) -> None:
         """Raise `InputError` if the frequency is within 2 % of TM01's cutoff, or above it."""
+        # Near its cutoff TM01 hardly decays along the line, so Γ no longer describes the field.
         if frequency > 0.98 * self.tm01_cutoff:
             raise InputError(
                 f"frequency: {frequency / 1e9:.4g} GHz is at or above this line's TM01 cutoff of "

@@ -44,6 +44,7 @@ def _bent_nodes(sectors: np.ndarray, allowance: float) -> np.ndarray:
     def all_near(angle: float) -> np.ndarray:
         return ((sectors == 0) | (abs(sectors - angle) < allowance)).all(axis=1)
 
+    # The regions surround an interior node completely, to within rounding.
     is_interior = total > 2 * np.pi - 1e-6
     regular_in_one = is_interior | all_near(np.pi) | (total < np.pi / 2 + allowance)
     regular_in_two = np.where(is_interior, all_near(np.pi), all_near(np.pi / 2)) & (

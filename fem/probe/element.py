@@ -74,10 +74,12 @@ def triangle_quadrature(points: int) -> tuple[np.ndarray, np.ndarray]:
     It is a square's Gauss-Jacobi rule of `points`² points, collapsed onto the triangle, and is
     exact to the degree 2·points - 1. scikit-fem's own tables end at degree 19.
     """
-    u, u_weights = roots_jacobi(points, 1, 0)
-    v, v_weights = roots_jacobi(points, 0, 0)
+    # The weight (1 - u) is the Jacobian of the collapse. The rule in v is plain Gauss-Legendre.
+    u, u_weights = roots_jacobi(points, alpha=1, beta=0)
+    v, v_weights = roots_jacobi(points, alpha=0, beta=0)
     x = np.repeat((1 + u) / 2, points)
     y = np.outer((1 - u) / 2, (1 + v) / 2).ravel()
+    # The Jacobian of the map from [-1, 1]² to the triangle is (1 - u)/8.
     return np.array([x, y]), np.outer(u_weights, v_weights).ravel() / 8
 
 

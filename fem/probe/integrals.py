@@ -68,6 +68,7 @@ def _reference_integrals(
     order = element.maxdeg
     integrals = np.empty((4, len(refinement), functions * (functions + 1) // 2), complex)
     for level in np.unique(refinement):
+        # Each level adds points, to follow the factor 1/ρ. The cap of 40 a side bounds the cost.
         (x, y), quadrature_weights, products = _reference_products(
             order, min(level * (order + 3), 40)
         )
@@ -80,7 +81,7 @@ def _reference_integrals(
     return integrals
 
 
-@lru_cache(12)
+@lru_cache(maxsize=12)
 def _reference_products(order: int, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return a quadrature's points and weights, and products of the reference functions there.
 

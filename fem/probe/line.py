@@ -40,8 +40,8 @@ def cell_discretisations(
 
     `view` is the least length of empty line to mesh on each side, in metres, for a picture.
 
-    `fem.accuracy` picks the order, and its `Discretisations` explains the counts that are set
-    here.
+    `fem.accuracy` picks the order from among them, and builds a reduced model: the system projected
+    on a few of its own solutions. Larger counts here make that safer, but cost more solves.
     """
     cell.coax(points).require_below_tm01(points["f"].max())
     # Each order gains about one digit.
@@ -50,8 +50,11 @@ def cell_discretisations(
     return Discretisations(
         system=cache(lambda order: CellSystem(cell, points, order, view)),
         orders=range(lowest_order, MAX_ORDER + 1),
+        # Two orders are compared at this many points. A sweep of one sample needs fewer.
         checkpoints=2 if is_sweep else 6,
+        # The reduced model must be accurate at this many new points in succession.
         checks=4 if is_sweep else 6,
+        # If it needs more full solves than this, the ranges are better split in two.
         most_solves=70,
     )
 
@@ -87,6 +90,7 @@ def _build_mesh(cell: CoaxialCell, points: Points, order: int, empty_length: flo
         for extreme in (min, max)
     )
     ends = front - empty_length, back + (empty_length if cell.short is None else cell.short)
+    # Axis 0 is ρ, and axis 1 is z.
     strips = find_strips(0, rho, points) + find_strips(1, [*z, *ends], points)
     # The empty line is a first ring, which the true ones then cover.
     rings = resolve_lengths((Ring(INSULATOR, cell.radii, ends), *cell.rings), points)

@@ -38,9 +38,9 @@ class Window:
     decay.
     """
 
-    radius: float = np.inf
-    bottom: float = -np.inf
-    top: float = np.inf
+    radius: float = np.inf  # the greatest ρ
+    bottom: float = -np.inf  # the least z
+    top: float = np.inf  # the greatest z
 
     def complex_coordinates(self, nodes: np.ndarray) -> np.ndarray:
         """Return nodes of shape (2, n) with their distances beyond the window made complex."""
@@ -56,9 +56,9 @@ class Mesh:
     triangles: np.ndarray  # (3, cells)
     region: np.ndarray  # (cells,), an index into `regions`
     depth: np.ndarray  # (cells,), how many rings deep a cell lies at a corner, or 0
-    regions: tuple[Region, ...]
+    regions: tuple[Region, ...]  # the media that fill the triangles
     corners: np.ndarray  # (2, corners), where the field is singular
-    window: Window
+    window: Window  # the near field, outside which waves are absorbed
     port: float  # z of the source, at the far end of the feed line
     reference: float = 0.0  # z of the plane that Γ is referred to
     strips: tuple[Strip, ...] = ()  # the bands that are stretched as the shape varies

@@ -52,6 +52,7 @@ def region_outlines(
             raise InputError(f"its region {unused[0]!r} has no material; add it to regions")
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
         positions = dict(zip(tags.tolist(), coordinates.reshape(-1, 3), strict=True))
+        # Every third coordinate is gmsh's z, which must be zero to within rounding.
         if not len(tags) or abs(coordinates[2::3]).max() > 1e-9 * abs(coordinates).max():
             raise InputError("the mesh must lie in gmsh's x-y plane, with x for ρ and y for z")
         loops = [
@@ -128,5 +129,6 @@ def _is_curved(loop: np.ndarray) -> bool:
 
 def _keep_corners(loop: np.ndarray) -> np.ndarray:
     """Return the points at which a loop turns, with coordinates that are nearly zero made zero."""
+    # Both thresholds only allow for the rounding of the file's coordinates.
     is_corner = abs(_turning_angles(loop)) > 1e-7
     return np.where(abs(loop) < 1e-10 * abs(loop).max(), 0.0, loop)[is_corner]

@@ -37,7 +37,7 @@ class Slab(NamedTuple):
     eps: complex  # along the axis
     thickness: float
     in_plane: complex | None = None  # ε across the axis
-    mu: complex = 1.0
+    mu: complex = 1.0  # the relative permeability
 
     @property
     def anisotropy(self) -> complex:
@@ -130,6 +130,7 @@ def _coupling_matrix(coax: Coax, cutoffs: np.ndarray, k0: float, stack: Stack) -
     # Guided waves put poles on or below the real axis, so the path arches over them.
     wavenumbers = [k0 * abs(slab.eps * slab.mu) ** 0.5 for slab in stack]
     height = min(max(wavenumbers) / 2, 1 / b)
+    # The path returns to the real axis half as far again as the last possible pole.
     past_poles = 1.5 * max(wavenumbers)
     if past_poles > 1e7 * height:  # the path would need more panels than memory holds
         raise InputError(

@@ -37,8 +37,8 @@ class PlanarProbe:
     Metal closes the stack, unless the last layer is a half-space.
     """
 
-    coax: Coax
-    layers: tuple[Layer, ...]
+    coax: Coax  # the feed line
+    layers: tuple[Layer, ...]  # from the aperture outwards
     view: float = 0.0  # metres of true field to keep around the aperture, for a picture
 
     def mesh(self, points: Points, order: int) -> Mesh:
@@ -104,6 +104,8 @@ class PlanarProbe:
         if varies(points[name]):
             thickest = points[name].max()
             is_from_zero = thinnest < _VANISHING_SHARE * thickest
+            # The square cells must fit inside the layer at its thinnest, with a quarter to spare. A
+            # layer that may vanish takes a share of its greatest thickness instead.
             return min(edge_cell, _FINEST_SHARE * thickest if is_from_zero else 0.75 * thinnest)
         # A thin layer is one row of cells, so that no sliver is left above that row.
         return thinnest if thinnest <= 1.3 * edge_cell else min(edge_cell, thinnest / 2)

@@ -51,6 +51,7 @@ def require_simple(outline: Sequence[tuple[float, float]]) -> tuple[tuple[float,
             f"the outline crosses itself, at the sides after points {i} and {j}; "
             "list its points in order around the body"
         )
+    # The outline is scaled to a size of about one, so this area is only rounding.
     if abs(signed_area(np.c_[start.real, start.imag])) < 1e-12:
         raise InputError("the outline encloses no area")
     return points

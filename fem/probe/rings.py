@@ -23,7 +23,7 @@ class Ring:
     """
 
     medium: str
-    radii: tuple[Any, Any]
+    radii: tuple[Any, Any]  # inner and outer, in metres
     faces: tuple[Any, Any]  # their z
 
 
@@ -31,8 +31,8 @@ class Ring:
 class CoaxialCell:
     """An air line of these two radii that holds the rings, and that may end in a short."""
 
-    radii: tuple[Any, Any]
-    rings: tuple[Ring, ...]
+    radii: tuple[Any, Any]  # of the inner conductor and of the outer one's bore, in metres
+    rings: tuple[Ring, ...]  # a later ring covers an earlier one where they overlap
     short: Any = None  # the distance from the last face to the short; None for two ports
 
     @property
@@ -43,4 +43,4 @@ class CoaxialCell:
 
     def coax(self, points: Points) -> Coax:
         """Return the empty line, with its radii at their mean over the points."""
-        return Coax(*resolve_lengths(self.radii, points), 1.0)
+        return Coax(*resolve_lengths(self.radii, points), insulator=1.0)

@@ -21,7 +21,7 @@ class Layer:
     `radius` is a disc in air; any other is unbounded.
     """
 
-    medium: str
+    medium: str  # the name of the parameter that holds its permittivity
     thickness: str | None
     radius: Any = None
 
@@ -33,7 +33,7 @@ class Vessel:
     Its bottom is `depth` in front of the aperture, and its contents reach `immersion` behind it.
     """
 
-    radius: Any
+    radius: Any  # of its inside, in metres
     depth: Any
     immersion: Any
 
@@ -45,8 +45,8 @@ class Body:
     It covers the layers, the probe and any bodies listed before it.
     """
 
-    medium: str
-    outline: tuple[tuple[Any, Any], ...]
+    medium: str  # the name of the parameter that holds its permittivity
+    outline: tuple[tuple[Any, Any], ...]  # in metres, with z from the aperture into the sample
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,8 @@ class Shape:
     flange_radius: Any = None
     pin_length: Any = 0.0
     cone: bool = False
-    vessel: Vessel | None = None
-    bodies: tuple[Body, ...] = ()
+    vessel: Vessel | None = None  # a metal cup around the probe and the sample
+    bodies: tuple[Body, ...] = ()  # further bodies of revolution
     immersed: bool = False
     feed_depth: Any = 0.0
     on_grid: bool = False

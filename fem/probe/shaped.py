@@ -55,10 +55,10 @@ class ShapedProbe:
     Whatever no layer, body or vessel fills is metal.
     """
 
-    coax: Coax
-    layers: tuple[Layer, ...]
+    coax: Coax  # the feed line
+    layers: tuple[Layer, ...]  # from the aperture outwards
     heights: tuple[Any, ...]  # z of the layers' faces, from 0
-    shape: Shape
+    shape: Shape  # the flange, the pin, and any vessel and bodies
     view: float = 0.0  # metres of true field to keep around the probe, for a picture
 
     def mesh(self, points: Points, order: int) -> Mesh:
@@ -72,6 +72,8 @@ class ShapedProbe:
             for medium in self._media
         ]
         wave_cell = min(wave.largest_cell() for wave in waves)
+        # The near field extends one outer radius beyond the shape, but no more than a cell and a
+        # half if the waves are short, since every further wavelength costs cells.
         margin = max(min(coax.outer_radius, 1.5 * wave_cell), self.view)
         radii = coax.inner_radius, coax.outer_radius
         coordinates = list_vertex_coordinates(radii, self.layers, self.heights, self.shape)
@@ -152,6 +154,7 @@ class ShapedProbe:
             within = MIN_WIDTH if on_grid else _UNRESOLVED * unit
             polygons = _remove_slivers(polygons, within, port, box)
         if on_grid:
+            # A tensor grid may have cells 30 % longer than the size that is asked of gmsh.
             largest_cells = [1.3 * wave.largest_cell() for wave in waves]
             corner_cell = _SQUEEZED_CORNER_CELL if is_squeezed else _CORNER_CELL
             triangulation = mesh_tensor_grid(polygons, strips, largest_cells, corner_cell)
@@ -217,6 +220,7 @@ class ShapedProbe:
             z.append(box.bottom)
             if not self._is_closed:
                 z.append(box.top)
+        # Axis 0 is ρ, and axis 1 is z.
         return find_strips(0, rho, points) + find_strips(1, z, points)
 
     def _layer_outlines(self, box: Window) -> _Outlines:
@@ -317,6 +321,7 @@ def _require_few_cells(polygons: list[Polygon], waves: list[WavenumberRange]) ->
     cells = 0.0
     for medium, outline in polygons:
         if medium != NO_REGION:
+            # Twenty radii are enough for this rough average.
             distance = np.hypot(*outline.T).max() * np.linspace(0.05, 1, 20)
             density = 2 * distance / distance[-1] / waves[medium].largest_cell(distance) ** 2
             cells += abs(signed_area(outline)) * density.mean()

@@ -42,7 +42,7 @@ class Strip:
     axis: int  # 0 for ρ, and 1 for z
     meshed: tuple[float, float]  # its two sides in the mesh
     start: Length  # the true position of its lower side
-    width: Length
+    width: Length  # its true width, which may depend on parameters
     widths: tuple[float, float]  # the least and the greatest width among the points
 
     @property
@@ -176,6 +176,7 @@ def _stays_straight(edge: Edge, coordinates: Sequence[Sequence[Length]], points:
             share = (evaluate_length(coordinate, points).real - start)[has_length] / (end - start)[
                 has_length
             ]
+            # A share that changes by under a millionth is constant but for rounding.
             if np.ptp(share.clip(0, 1)) > 1e-6:
                 return False
     return True

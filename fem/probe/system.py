@@ -49,17 +49,21 @@ def probe_discretisations(probe: Probe, points: Points, tolerance: float) -> Dis
 
     Each higher polynomial order also grades the corners more deeply, and reaches further out.
 
-    `fem.accuracy` picks the order, and its `Discretisations` explains the counts that are set
-    here.
+    `fem.accuracy` picks the order, and builds a reduced model: the system projected on a few of its
+    own solutions. Larger counts here make that safer, but cost more solves.
     """
     probe.coax.require_below_tm01(points["f"].max())
-    # Each order gains about one digit.
+    # Each order gains about one digit, so start at the tolerance's number of digits, rounded up
+    # unless the fraction is under 0.2. A higher order must remain, to compare with.
     lowest_order = int(np.clip(np.ceil(-np.log10(tolerance) - 0.2), 2, MAX_ORDER - 1))
     return Discretisations(
         system=cache(lambda order: ProbeSystem(probe, points, order)),
         orders=range(lowest_order, MAX_ORDER + 1),
+        # Two orders are compared at this many points.
         checkpoints=8,
+        # The reduced model must be accurate at this many new points in succession.
         checks=8,
+        # If it needs more full solves than this, the ranges are better split in two.
         most_solves=100,
         may_stall=_has_closing_strip,
     )
@@ -80,8 +84,8 @@ class AxisymmetricSystem:
     solution.
     """
 
-    ports: Ports
-    loads: np.ndarray
+    ports: Ports  # turns a solution into Γ or S-parameters
+    loads: np.ndarray  # the right-hand sides, with shape (unknowns, ports)
 
     def __init__(
         self,

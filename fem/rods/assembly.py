@@ -35,8 +35,8 @@ from metrology.base.points import Points
 class Part(NamedTuple):
     """The matrices, with shape (cells, nodes, nodes), that some cells add to one affine term."""
 
-    term: Term
-    cells: np.ndarray
+    term: Term  # the factors of the scalar weight that multiplies the matrices
+    cells: np.ndarray  # the mesh's cells that the matrices belong to
     matrices: np.ndarray
 
 
@@ -106,15 +106,15 @@ def _integrate_ring(
     t = shares[:-1, None, None, None] + step * rays.element.points
     angle_slope = rays.angle_slope
     integrals = rays.element.integrals
-    over_mu = material_weight(permeability_key(medium), -1, points)
-    s2_eps = S2.times(material_weight(medium, 1, points))
+    over_mu = material_weight(permeability_key(medium), power=-1, points=points)
+    s2_eps = S2.times(material_weight(medium, power=1, points=points))
     yield over_mu, integrals("tt", t * angle_slope / step)
-    yield s2_eps.times(length_weight(width, 2)), integrals("uu", t * angle_slope * step)
+    yield s2_eps.times(length_weight(width, power=2)), integrals("uu", t * angle_slope * step)
     if start == 0:  # the innermost rod is a disc
         yield over_mu, integrals("ss", step / (t * angle_slope))
         return
     yield (
-        over_mu.times(length_weight(start), length_weight(width, -1)),
+        over_mu.times(length_weight(start), length_weight(width, power=-1)),
         integrals("tt", angle_slope / step),
     )
     yield (
@@ -127,7 +127,7 @@ def _integrate_ring(
     ratios = (evaluate_length(start, points) / evaluate_length(width, points)).real
     nodes, cardinal_function = reciprocal_interpolation(ratios.min(), ratios.max())
     for index, node in enumerate(nodes):
-        over_rho = length_weight(start + width * float(node), -1)
+        over_rho = length_weight(start + width * float(node), power=-1)
         weight = step * cardinal_function(t, index) / angle_slope
         yield over_mu.times(length_weight(width), over_rho), integrals("ss", weight)
 
@@ -151,4 +151,4 @@ def _integrate_corners(rays: _Rays, true_radius: Length, mesh: Mesh) -> Integral
     mixed = integrals("st", -slope / arc)
     unmixed = integrals("ss", gap / arc) + integrals("tt", (arc**2 + slope**2) / (gap * arc))
     yield Weight(), unmixed + mixed + mixed.swapaxes(1, 2)
-    yield S2.times(length_weight(true_radius * (1 / radius), 2)), integrals("uu", gap * arc)
+    yield S2.times(length_weight(true_radius * (1 / radius), power=2)), integrals("uu", gap * arc)

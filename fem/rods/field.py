@@ -109,6 +109,7 @@ def _sample_positions(
 
     `rods` holds the coordinates at which the rods begin and end along this axis.
     """
+    # These are twenty times finer than the result, which is interpolated from them.
     positions = np.linspace(start, end, 20 * samples)
     # Equal steps in the sum of these two shares are short within the rods, however thin they are.
     share_of_all = (positions - start) / (end - start)

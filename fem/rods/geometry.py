@@ -27,7 +27,7 @@ class Rod:
     """A dielectric cylinder. A tube is a rod with a thinner one inside it."""
 
     medium: str  # the parameter that holds its permittivity
-    radius: Any
+    radius: Any  # in metres
     position: Any  # of its axis, from the side wall
 
 
@@ -35,7 +35,7 @@ class Rod:
 class RodsInGuide:
     """A guide of this width that holds rods on one axis, and that may end in a short."""
 
-    width: Any
+    width: Any  # of the broad wall, in metres
     rods: tuple[Rod, ...]  # from the outermost inwards
     short: Any = None  # the distance from the outermost rod to the short; None for two ports
 
@@ -74,6 +74,7 @@ class RodsInGuide:
         def substitute_if_fixed(length: Any) -> Any:
             is_fixed = (
                 isinstance(length, ParameterSum)
+                # A spread of under a picometre is only rounding.
                 and np.ptp(evaluate_length(length, points).real) < 1e-12
             )
             return resolve_lengths(length, points) if is_fixed else length

@@ -46,8 +46,8 @@ class Mesh:
 
     radius: float  # of the outermost rod, which is half the side of the box
     feed: float  # the distance from the port to the box
-    x: np.ndarray
-    z: np.ndarray
+    x: np.ndarray  # the lines' positions across the guide
+    z: np.ndarray  # and along it
     rings: tuple[np.ndarray, ...]  # each ring's lines as shares of its width, innermost first
     radii: np.ndarray  # the boundaries of the rings, from zero
     wavelengths_around: float  # the greatest circumference of any rod, in its own wavelengths
@@ -137,6 +137,7 @@ def _box_outline(x: np.ndarray, z: np.ndarray, radius: float) -> tuple[np.ndarra
     A side that lies in a plane of symmetry, where x or z is zero, is left out. If there is none,
     the last point repeats the first.
     """
+    # The margin keeps the grid lines that lie on the box itself, in spite of rounding.
     across, along = (np.flatnonzero(abs(line) < radius * (1 + 1e-12)) for line in (x, z))
     left = across[0]
     right = across[-1]

@@ -41,11 +41,11 @@ _STRETCH_MARGIN = 1.1
 class _Cells(NamedTuple):
     """Rectangles as meshed: their quadrature points and sizes, which broadcast to (cells, s, t)."""
 
-    element: SquareElement
-    x: np.ndarray
-    z: np.ndarray
-    x_size: np.ndarray
-    z_size: np.ndarray
+    element: SquareElement  # the basis functions and quadrature of the reference square
+    x: np.ndarray  # of the quadrature points, across the guide, in metres from the rods' axis
+    z: np.ndarray  # likewise, along the guide
+    x_size: np.ndarray  # each rectangle's side across the guide, in metres
+    z_size: np.ndarray  # and along it
 
 
 def integrate_rectangles(
@@ -109,8 +109,14 @@ def _integrate_stretched(cells: _Cells, x_stretch: Length, z_stretch: Length) ->
     """
     integrals = cells.element.integrals
     aspect = cells.z_size / cells.x_size
-    yield length_weight(z_stretch).times(length_weight(x_stretch, -1)), integrals("ss", aspect)
-    yield length_weight(x_stretch).times(length_weight(z_stretch, -1)), integrals("tt", 1 / aspect)
+    yield (
+        length_weight(z_stretch).times(length_weight(x_stretch, power=-1)),
+        integrals("ss", aspect),
+    )
+    yield (
+        length_weight(x_stretch).times(length_weight(z_stretch, power=-1)),
+        integrals("tt", 1 / aspect),
+    )
     area = cells.x_size * cells.z_size
     yield S2.times(length_weight(x_stretch), length_weight(z_stretch)), integrals("uu", area)
 
@@ -188,4 +194,4 @@ def _interpolate_reciprocal_stretch(
     shares = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank])[:, np.argsort(pivots)]
     for node, share in zip(distinct_tau[pivots[:rank]], shares, strict=True):
         local_stretch = x_stretch * float(node) + float(1 - node)
-        yield length_weight(local_stretch, -1), share[tau_index].reshape(tau.shape)
+        yield length_weight(local_stretch, power=-1), share[tau_index].reshape(tau.shape)

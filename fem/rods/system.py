@@ -5,7 +5,8 @@ an odd one, each on the half-plane z ≤ 0. With a short, they are a single fiel
 
 A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
 `points` maps each name to an array of them. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ,
-named by the factors of its scalar weight θᵢ (see `fem.affine`).
+named by the factors of its scalar weight θᵢ (see `fem.affine`). A "cell" is one quadrilateral of
+the mesh.
 """
 
 from functools import lru_cache
@@ -34,19 +35,24 @@ def rod_discretisations(geometry: RodsInGuide, points: Points, tolerance: float)
 
     The guide's width must be the same at all of them.
 
-    `fem.accuracy` picks the order, and its `Discretisations` explains the counts that are set
-    here.
+    `fem.accuracy` picks the order from among them, and builds a reduced model: the system projected
+    on a few of its own solutions. Larger counts here make that safer, but cost more solves.
     """
     geometry = geometry.substitute_fixed_lengths(points)
     require_propagating(points["f"], geometry.width)
     mesh = build_mesh(geometry, points)
-    # Each order gains about one digit.
+    # Each order gains about one digit, so start at the tolerance's number of digits. Adding 0.4
+    # rounds nearly any fraction up. The order is at least 3, and leaves a higher one to compare.
     lowest_order = int(np.clip(np.round(0.4 - np.log10(tolerance)), 3, _MAX_ORDER - 1))
     return Discretisations(
+        # Orders are compared in pairs, so the last two systems are kept.
         system=lru_cache(2)(lambda order: RodSystem(geometry, mesh, points, order)),
         orders=range(lowest_order, _MAX_ORDER + 1),
+        # Two orders are compared at this many points, which is more if the shape varies.
         checkpoints=4 if any(find_variable_lengths(geometry)) else 2,
+        # The reduced model must be accurate at this many new points in succession.
         checks=4,
+        # If it needs more full solves than this, the ranges are better split in two.
         most_solves=80,
     )
 
@@ -67,6 +73,8 @@ class RodSystem:
         self.terms = tuple(dict.fromkeys([*port_matrices, *(part.term for part in self._parts)]))
         self._term_indices = [self.terms.index(part.term) for part in self._parts]
         self._port_matrices = np.array(list(port_matrices.values()), complex)
+        # `mesh.feed` is the length of empty guide from a port to the rods, in metres. With TE10's
+        # cutoff wavenumber, that length refers the response to the rods.
         self.ports = GuidePorts(np.pi / geometry.width, mesh.feed)
 
         # A centred rod's mesh ends in a plane of symmetry on the right, and not in a wall.
@@ -78,12 +86,18 @@ class RodSystem:
         # Each port's share of the even field and of the odd.
         self._port_shares = np.array([[1, 1], [1, -1]]) / 2**0.5 if is_two_port else np.ones((1, 1))
         self._incident = np.zeros(self._free.shape)
+        # The incident wave is TE10, the first mode. Its load on each node of the port is the
+        # integral of the mode times that node's basis function.
         self._incident[:, nodes.on_port] = self.modes.overlaps[0]
         self._incident *= self._free
         self.loads = self._combine_for_ports(self._incident)
+        # Static condensation eliminates the nodes inside each cell first, which leaves a much
+        # smaller sparse system on the cells' edges.
         self._condensation = Condensation(
             nodes.cell_nodes, element.interior, nodes.on_port, self._free
         )
+        # A matrix of ones, (nodes, cells × nodes of a cell), that adds up what the cells contribute
+        # to each node that they share.
         listed = nodes.cell_nodes.ravel()
         self._sum_into_nodes = sparse.csr_array(
             (np.ones(len(listed)), (listed, np.arange(len(listed))))
@@ -103,17 +117,20 @@ class RodSystem:
         """Return every product Aᵢ·vector, with shape (terms, unknowns), cell by cell."""
         nodes = self.nodes
         x = (vector.reshape(self._free.shape) * self._free).T  # (nodes, fields)
-        local = x[nodes.cell_nodes]
+        local = x[nodes.cell_nodes]  # (cells, nodes of a cell, fields)
         by_cell = np.zeros((*nodes.cell_nodes.shape, len(self.terms), x.shape[1]), complex)
         for index, part in zip(self._term_indices, self._parts, strict=True):
             by_cell[part.cells, :, index] = part.matrices @ local[part.cells]
+        # Add the cells' products into the shared nodes, and arrange as (terms, nodes, fields).
         summed = self._sum_into_nodes @ by_cell.reshape(nodes.cell_nodes.size, -1)
         products = summed.reshape(len(x), len(self.terms), -1).swapaxes(0, 1)
         products[: len(self._port_matrices), nodes.on_port] += (
             self._port_matrices @ x[nodes.on_port]
         )
+        # Zero the nodes on metal, and lay each term's fields end to end, as the unknowns are.
         return np.asarray((products.swapaxes(1, 2) * self._free).reshape(len(self.terms), -1))
 
     def _combine_for_ports(self, fields: np.ndarray) -> np.ndarray:
         """Turn the even and odd fields, (fields, nodes), into one column for each port."""
+        # (fields, nodes, 1) times (fields, 1, ports), flattened to (unknowns, ports).
         return (fields[..., None] * self._port_shares[:, None]).reshape(-1, len(self._port_shares))

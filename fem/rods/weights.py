@@ -38,7 +38,7 @@ Integrals = Iterator[tuple[Weight, np.ndarray]]
 
 
 def material_weight(parameter: str, power: int, points: Points) -> Weight:
-    """Return a material parameter raised to `power`. One that the points lack counts as one."""
+    """Return a material parameter raised to `power`, or 1 if the points lack that parameter."""
     values = points.get(parameter, np.ones(1))
     if varies(values):
         return Weight(1.0, (Factor(parameter, power=power),))

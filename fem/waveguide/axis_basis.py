@@ -29,7 +29,7 @@ class AxisBasis:
     phi: np.ndarray  # (samples, n)
     psi: np.ndarray  # (samples, n)
     x: np.ndarray
-    weight: np.ndarray
+    weight: np.ndarray  # the quadrature weight of each sample
     ends: np.ndarray  # (2, n): φ at the two ends
 
     @classmethod

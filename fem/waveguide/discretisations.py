@@ -5,8 +5,8 @@ driven in opposition from both ports, which leaves no tangential E in the plane 
 
 A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
 `points` maps each name to an array of them. A "rough" system is solved only accurately enough to
-build a reduced model's basis. `fem.accuracy` picks among the orders, and its `Discretisations`
-explains the counts that are set here.
+build a reduced model's basis. `fem.accuracy` picks among the orders, and builds that model. Larger
+counts of checks make both safer, but cost more solves.
 """
 
 from dataclasses import replace
@@ -81,8 +81,11 @@ def guide_discretisations(
         system=lru_cache(2)(system),
         orders=range(lowest_order, _MAX_ORDER + 1),
         rough_system=lambda order: system(order, is_rough=True),
+        # Two orders are compared at this many points, which is more if the shape varies.
         checkpoints=4 if stretches else 2,
+        # The reduced model must be accurate at this many new points in succession.
         checks=4,
+        # If it needs more full solves than this, the ranges are better split in two.
         most_solves=80,
         most_steepness=_MAX_STEEPNESS if moves(tuple(guide.planes(1)), TOUCHING) else np.inf,
     )

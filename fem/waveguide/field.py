@@ -33,7 +33,7 @@ def guide_field(
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Solve at one point, and return the sample positions along each axis with |E| in one plane.
 
-    The plane lies across the axis `normal` (0, 1 or 2 for x, y or z), at the samples nearest to
+    The plane lies across the axis `normal` (0, 1 or 2 for x, y or z), at the positions nearest to
     `position` metres. |E| is relative to the peak of the wave incident on port 1.
     """
     space = system.space
@@ -62,8 +62,8 @@ class _SampledBasis(NamedTuple):
     """One axis's functions at evenly spaced positions `x` in each cell, including both its ends."""
 
     x: np.ndarray
-    phi: np.ndarray
-    psi: np.ndarray
+    phi: np.ndarray  # the functions φ, with shape (positions, functions)
+    psi: np.ndarray  # likewise, the functions ψ
     cell: np.ndarray  # the middle of the cell that each position belongs to
 
 

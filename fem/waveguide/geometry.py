@@ -40,7 +40,7 @@ class Guide:
 
     width: Any
     height: Any
-    blocks: tuple[Block, ...]
+    blocks: tuple[Block, ...]  # the parts of the sample
     view: float = 0.0  # metres of empty guide to mesh on each side, for a picture
 
     def require_possible(self) -> None:
@@ -81,6 +81,7 @@ class Guide:
     @property
     def is_reversible(self) -> bool:
         """Whether all blocks are centred on one plane, so that both ports see the same."""
+        # Centres that agree to a picometre differ only by rounding.
         return bool(np.ptp([block.corner[2] + block.size[2] / 2 for block in self.blocks]) < 1e-12)
 
     def is_centred(self, axis: int) -> bool:

@@ -80,6 +80,7 @@ class Strips:
     def is_symmetric(self, points: Points) -> bool:
         """Return whether every block is centred along this axis, at every point."""
         widths = self.values(points)
+        # Mirrored widths that agree to a picometre differ only by rounding.
         if abs(widths - widths[::-1]).max() >= 1e-12:
             return False
         return all(start + end == len(widths) for start, end in self.spans)

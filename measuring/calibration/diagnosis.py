@@ -47,11 +47,11 @@ class Hypothesis:
 
 
 class _FaultFit(NamedTuple):
-    """A fault with the amount of it that fits best."""
+    """A fault, with the amount of that fault which fits the deviations best."""
 
     misfit: float  # The χ² that remains, with the fault's penalty.
-    amount: float
-    fault: Fault
+    amount: float  # In the fault's own unit, such as kelvin for a temperature.
+    fault: Fault  # The suspected cause, and how it changes the standards.
 
 
 def diagnose_faults(redundancy: Redundancy) -> list[Hypothesis]:
@@ -74,6 +74,8 @@ def diagnose_faults(redundancy: Redundancy) -> list[Hypothesis]:
         amounts = fault.max_amount * np.geomspace(1e-6, 1, 25)
         if fault.is_signed:
             amounts = np.append(-amounts[::-1], amounts)
+        # Each of four scans narrows to the neighbours of its best amount. Nine amounts between
+        # those make the next scan about four times finer.
         for _ in range(4):
             misfits = chi_squared(thinned_fault.apply(thinned.gammas, amounts))
             best = int(misfits.argmin())

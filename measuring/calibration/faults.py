@@ -92,6 +92,8 @@ def _short_faults(redundancy: Redundancy) -> Iterator[Fault]:
             for cause, impedance in impedances.items():
                 description = f"a poor short, with {cause}; press it on and measure it again"
                 change = partial(_add_series_impedance, standard.gamma, impedance)
+                # `max_amount` bounds the search, here and in the other faults. A wider bound would
+                # let a fault explain misfits that no plausible case of it could cause.
                 yield Fault("short", description, {index: change}, max_amount=30.0)
 
 
@@ -105,6 +107,7 @@ def _bubble_faults(redundancy: Redundancy) -> Iterator[Fault]:
             description = f"a bubble or poor contact in {standard.label}"
             for add_air in (_add_bubble, _add_air_film):
                 change = partial(add_air, standard)
+                # Air may take up to 90 % of the field.
                 yield Fault(f"bubble {index}", description, {index: change}, max_amount=0.9)
 
 
@@ -123,6 +126,7 @@ def _temperature_faults(redundancy: Redundancy) -> Iterator[Fault]:
         groups[f"{redundancy.standards[index].label} was"] = {index: change}
     for subject, group in groups.items():
         description = partial(_describe_temperature, subject, stated[min(group)])
+        # The error is sought within ±20 K.
         yield Fault("temperature", description, group, max_amount=20.0, is_signed=True)
 
 
@@ -165,6 +169,7 @@ def _fit_drift_shape(redundancy: Redundancy, shapes: np.ndarray) -> np.ndarray:
     It is found by linear least squares on forward differences, and scaled to a peak of 1.
     """
     gammas = np.repeat(redundancy.gammas[:, None], 1 + len(shapes), axis=1)
+    # Trial 0 is unchanged, and each other trial adds a millionth of one shape.
     gammas[redundancy.spare, 1:] *= 1 + 1e-6 * shapes
     residuals = np.nan_to_num(redundancy.residuals(gammas) / redundancy.noise[:, None])
     # Each trial becomes one real vector, of all its real and imaginary parts.
@@ -181,6 +186,7 @@ def _size_fault(redundancy: Redundancy) -> Fault:
             f"a wrong size: the probe acts {np.exp(amount):.2f} times as large as stated"
         ),
         {index: each.gamma_after_size_change for index, each in enumerate(redundancy.standards)},
+        # That is a factor of about 2.2 either way.
         max_amount=0.8,
         is_signed=True,
     )

@@ -97,5 +97,6 @@ def fit_probe_size(
     best = int(np.argmin([misfit(size) for size in sizes]))
     last = len(sizes) - 1
     bracket = sizes[max(best - 1, 0)], sizes[min(best + 1, last)]
+    # The size is a ratio to the stated one, so this finds it to 0.01 %.
     minimum = minimize_scalar(misfit, bounds=bracket, method="bounded", options={"xatol": 1e-4})
     return SizeFit(float(minimum.x), float(minimum.fun), misfit(1.0), best in (0, last))

@@ -111,6 +111,7 @@ def adapt_model_to_calibration(
     _require_probe(model)
     radii = stated_radii(model)
     for name, radius in calibration.probe.items():
+        # Radii that agree to a millionth differ only by rounding.
         if not np.isclose(radii.get(name, radius), radius, rtol=1e-6, atol=0):
             raise InputError(
                 f"{model.label}: the calibration was made for a probe with other radii"

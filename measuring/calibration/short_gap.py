@@ -33,6 +33,8 @@ def estimate_gap_impedance(redundancy: Redundancy) -> np.ndarray | None:
     base = redundancy.base
     is_short = np.array([redundancy.standards[index].eps is None for index in base])[:, None]
     ascending, rows = np.unique(redundancy.frequency, return_index=True)
+    # The gap, the cable's constant match and its echo cannot be told apart with under five
+    # frequencies.
     if redundancy.calibration.method != "three-term" or not is_short.any() or len(rows) < 5:
         return None
     # Use the lowest decade, where 1/f is large, but at least twelve frequencies.
@@ -51,6 +53,7 @@ def estimate_gap_impedance(redundancy: Redundancy) -> np.ndarray | None:
     reactance = 0.0
     for _ in range(_GAUSS_NEWTON_STEPS):
         match = source_match(reactance)
+        # A forward difference, whose step is tiny against the line's impedance of 1.
         slope = (source_match(reactance + 1e-6) - match) / 1e-6
         step, uncertainty = _fit_reactance_step(frequency, match, slope)
         reactance += step
@@ -72,6 +75,7 @@ def _fit_reactance_step(
     turns = np.arange(0.02, min(_MAX_ECHO_TURNS, 2 * len(frequency)), 0.05)
     echoes = np.exp(-2j * np.pi * np.outer(turns, frequency / np.ptp(frequency)))
     echoes -= echoes.mean(axis=1, keepdims=True)
+    # This floor and the next only prevent a division by zero.
     echoes /= np.linalg.norm(echoes, axis=1, keepdims=True).clip(1e-9)
 
     def remove_cable(values: np.ndarray) -> np.ndarray:

@@ -139,7 +139,7 @@ class Verification:
         """
         calibration = self.redundancy.calibration
         gammas = self.redundancy.gammas
-        # A refresh repeats one of the original standards, and so shares that one's fault.
+        # A refresh repeats one of the original standards, and so shares that standard's fault.
         labels = [standard.label for standard in calibration.original_standards]
         indices = [labels.index(standard.label) for standard in calibration.standards]
         readings = np.array([standard.reading for standard in calibration.standards])

@@ -48,7 +48,7 @@ _ROWS_PER_BLOCK = 4096  # Roots are found in blocks of rows, to bound the memory
 class TableModel(ResponseModel):
     """A table, with the temperature in °C that the user stated in place of its case's, if any."""
 
-    table: FittedTable
+    table: FittedTable  # the fitted forward model
     stated_temperature: float | None = None
 
     @cached_property
@@ -96,6 +96,7 @@ class TableModel(ResponseModel):
 
     @property
     def temperature(self) -> float:
+        # A table that stores no case takes a case's default temperature, in °C.
         return super().temperature if self.table.case else 25.0
 
     def prepare_near(
@@ -110,7 +111,7 @@ class TableModel(ResponseModel):
     def for_band(self, frequency: np.ndarray) -> ResponseModel:
         """Return the FEM in place of a cable's shipped table, if the sweep leaves its band.
 
-        A user who names a cable means the cable, and its table is only the quick way to model it.
+        A user who names a cable means the cable, for which the table is only a quick model.
         """
         band = self.table.region["f"]
         if (band.excess(frequency) <= ROUNDING * frequency).all() or not self._cable_model:

@@ -36,8 +36,8 @@ _MIN_EPS_RATIO = 0.095  # The sample's |ε| divided by the insulator's.
 class UniversalTable:
     """A universal table together with the probe to which it is applied. Calling it gives Γ."""
 
-    table: FittedTable
-    probe: Probe
+    table: FittedTable  # fitted over a whole family of probes
+    probe: Probe  # gives the radii and the insulator
 
     @classmethod
     def for_fixture(cls, fixture: Fixture) -> "UniversalTable | None":

@@ -91,9 +91,9 @@ class Fit:
 class LeastSquares:
     """The unknowns, the data, and the forward model that connects them."""
 
-    unknowns: Unknowns
-    rows: Rows
-    forward: Forward
+    unknowns: Unknowns  # the materials and lengths that are sought
+    rows: Rows  # the readings, each of one sample at one frequency
+    forward: Forward  # maps the parameters' values to Γ or S-parameters
 
     def points(self, x: np.ndarray) -> Points:
         """Return the model's inputs at every row, both the known ones and those that `x` sets."""
@@ -164,6 +164,7 @@ class LeastSquares:
             np.clip(start, *bounds),
             lambda x: to_real(self.jacobian(x)),
             bounds,
+            # Stop once a step lowers the cost by under a millionth, far less than noise does.
             ftol=1e-6,
             gtol=None,
             max_nfev=max_evaluations,

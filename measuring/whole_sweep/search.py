@@ -126,6 +126,7 @@ def _starts_from_inversion(problem: LeastSquares) -> list[np.ndarray]:
     elif material.terms:  # Each trial then costs the fit of a relaxation model.
         count = 10
     else:
+        # A trial is cheap here, so each unknown length gets 24. Fewer could miss the best valley.
         count = 24 * len(unknowns.lengths)
     trials = unknowns.spread_guesses(count)
     frequency = problem.rows.given["f"]
@@ -215,6 +216,7 @@ def _refine_minimum(
         fit = replace(problem, forward=accurate.response).minimise(
             fit.x, (start, end), max_evaluations=60
         )
+        # A variable within a thousandth of the window's width from an edge is held by it.
         at_start, at_end = (abs(fit.x - edge) < 1e-3 * (end - start) for edge in (start, end))
         can_move_on = (at_start & (start > low)) | (at_end & (end < high))
         return Minimum(fit, accurate, at_start | at_end), fit if can_move_on.any() else None

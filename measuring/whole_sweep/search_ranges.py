@@ -103,6 +103,7 @@ def _unknown_length(model: ResponseModel, name: str) -> UnknownLength:
     # may go further on each side on which the geometry stays possible.
     low = default.low
     high = default.high
+    # It may be 30 times smaller or 3 times larger than usual, unless it is a radius of the line.
     if name not in map(fixture.sources.get, RADII):
         if is_possible(fixture, [replace(default, low=low / 30), *others]):
             low /= 30

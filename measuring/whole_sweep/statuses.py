@@ -125,6 +125,7 @@ def assign_statuses(
         if uncertainty.explains_residual:
             is_sheet = bool(model.stored_case and model.fixture.sample_thickness)
             _flag_imprecise(estimate, is_sheet and len(set(samples.thicknesses or ())) <= 1)
+        # Nudging the variables that lie at a limit shows which parameters depend on them.
         _flag_at_limit(estimate, parameters(best.fit.x + 1e-3 * best.at_limit), u)
 
     # Inseparable parameters lie along a curved valley, where a linear interval ends too soon. So
@@ -212,6 +213,7 @@ def _flag_imprecise(estimate: ParameterEstimate, is_one_sheet: bool) -> None:
     """
     names = list(estimate.values)
     u = estimate.u
+    # The floor only prevents a division by zero.
     relative_u = u / np.maximum(abs(estimate.vector), 1e-300)
     # The identity is subtracted so that no parameter counts as correlated with itself.
     correlation = abs(estimate.covariance / np.outer(u, u)) - np.eye(len(u))

@@ -60,6 +60,7 @@ class UnknownLength:
     @property
     def _origin(self) -> float:
         """The value from which the logarithm is measured, just below a range that includes zero."""
+        # An offset of 1 % of the range keeps the logarithm finite at the range's lower end.
         return 0.0 if self.low > 0 else self.low - 0.01 * (self.high - self.low)
 
     def _value(self, x: np.ndarray) -> float:
@@ -208,8 +209,8 @@ class UnknownMaterial:
 class Unknowns:
     """All unknowns of a fit. `x` holds the materials' variables, and then those of the lengths."""
 
-    materials: Sequence[UnknownMaterial]
-    lengths: Sequence[UnknownLength]
+    materials: Sequence[UnknownMaterial]  # each with its model and its range
+    lengths: Sequence[UnknownLength]  # each with its range, in metres
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and the upper bounds of `x`."""
@@ -221,6 +222,7 @@ class Unknowns:
 
         A default range only guides the search, so it is widened. A stated range is kept.
         """
+        # ε′ may end at half the default's lowest value, or at ten times its highest.
         materials = [
             each if each.is_stated else replace(each, low=each.low / 2, high=10 * each.high)
             for each in self.materials
@@ -252,6 +254,7 @@ class Unknowns:
 
         It carries the covariance of `x` over to the parameters, and is a forward difference.
         """
+        # The variables are of order one, so one step of 1e-6 suits them all.
         moved = [[*self.parameters(x + step).values()] for step in 1e-6 * np.eye(len(x))]
         return np.subtract(moved, [*self.parameters(x).values()]).T / 1e-6
 

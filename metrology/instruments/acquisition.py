@@ -32,8 +32,8 @@ _BAND_TOLERANCE = 1e-4
 class AcquiredSweep:
     """An acquired sweep, with the analyser's settings in words and the time at which it began."""
 
-    sweep: Sweep
-    settings: dict[str, str]
+    sweep: Sweep  # the average of the repeated sweeps
+    settings: dict[str, str]  # by name, such as "analyser" and "sweeps"
     time: datetime
 
     def touchstone(self) -> str:
@@ -89,6 +89,7 @@ class Sweeper:
             for capture in captures
         ]
         settings = {"analyser": self.driver.identity, **captures[0].settings, "sweeps": str(sweeps)}
+        # The readings are labelled with an analyser's nominal reference resistance, 50 Ω.
         return AcquiredSweep(replace(average_sweeps(repeats), resistance=50.0), settings, time)
 
     def _capture_and_check(self, request: Request) -> Capture:

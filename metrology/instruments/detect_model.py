@@ -64,6 +64,7 @@ def _detect_nanovna(link: Link, timeout: float | None) -> Driver | None:
     for greeting in b"\r", RESYNCHRONISE + b"\r":
         link.write(greeting)
         try:
+            # Wait for the first byte, and then take whatever follows until 0.1 s of silence.
             reply = link.read(1, _GREETING_SECONDS) + link.drain(0.1)
             if reply != b"2" and PROMPT not in reply:
                 link.read_until(PROMPT, SECONDS_TO_ANSWER)

@@ -196,6 +196,7 @@ class SocketLink(Link):
         if hasattr(socket, "TCP_QUICKACK"):  # or an analyser holds its second reply for 40 ms
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
         try:
+            # Take up to a mebibyte at once, so that a long trace needs few calls.
             data = self._socket.recv(1 << 20)
         except TimeoutError:
             return b""
@@ -214,6 +215,8 @@ class SerialLink(Link):
         """Open the port for this process alone."""
         import serial
 
+        # 115200 is the baud rate. Each read waits only 10 ms, so that callers can keep their own
+        # deadlines.
         self._port = serial.Serial(
             self.address, 115200, timeout=0.01, write_timeout=_CONNECT_SECONDS, exclusive=True
         )
@@ -260,7 +263,7 @@ class VisaLink(Link):
         self._resource.write_raw(data)
 
     def _read(self, length: Callable[[int], int | None], seconds: float) -> bytes:
-        # A VISA read that times out loses its data, so it gets the whole timeout at once.
+        # A VISA read that times out loses its data, so one read gets the whole timeout at once.
         self._reply_timeout = seconds
         return super()._read(length, seconds)
 

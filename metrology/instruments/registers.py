@@ -71,6 +71,7 @@ class RegisterDriver(LinkedDriver):
             )
         if firmware[0] == _BOOTLOADER:
             raise self.make_error("it is in its bootloader; switch it off and on again")
+        # The board's revision and the firmware identify the model, and so its top frequency in Hz.
         name = "NanoVNA V2 Plus4" if board == 4 else "NanoVNA V2"
         self._max_frequency = 4.4e9 if board == 4 else 3e9
         if board == 2 and firmware >= [2, 2]:
@@ -85,6 +86,7 @@ class RegisterDriver(LinkedDriver):
         )
         points = self._read_register(_POINTS, 2)
         stop = start + step * (points - 1)
+        # A stored sweep that ends over 10 % above the model's range is taken to be unset.
         is_set = start and step and points > 1 and stop < 1.1 * self._max_frequency
         self._default_sweep = (start, stop, points) if is_set else _FALLBACK_SWEEP
 
@@ -104,8 +106,9 @@ class RegisterDriver(LinkedDriver):
 
         def restore(was_interrupted: bool) -> None:
             self.link.write(RESYNCHRONISE)
-            self._write_register(_MODE, 1, _LEAVE_USB)
+            self._write_register(_MODE, size=1, value=_LEAVE_USB)
             if was_interrupted:
+                # Discard the rest of the interrupted scan, until 0.3 s of silence.
                 self.link.drain(0.3)
 
         with self.restore_on_exit(restore):
@@ -128,13 +131,14 @@ class RegisterDriver(LinkedDriver):
         If the firmware spoils the first point, an extra one is measured before it and dropped.
         """
         extra = int(self._spoils_first_point and start > step)
+        # Discard any bytes that are left from an earlier scan, with almost no wait.
         self.link.drain(0.001)
         self.link.write(RESYNCHRONISE)
-        self._write_register(_MODE, 1, 0)
-        self._write_register(_START, 8, start - extra * step)
-        self._write_register(_STEP, 8, step)
+        self._write_register(_MODE, size=1, value=0)
+        self._write_register(_START, size=8, value=start - extra * step)
+        self._write_register(_STEP, size=8, value=step)
         total = points + extra
-        self._write_register(_POINTS, 2, total)
+        self._write_register(_POINTS, size=2, value=total)
         self._write_register(_VALUES_PER_POINT, 2, 1)
         self._write_register(_QUEUE, 1, 0)  # clear the records of the previous sweep
         waves = np.zeros((total, 3), complex)
@@ -175,6 +179,7 @@ def _valid_records(raw: bytes) -> np.ndarray:
     If half or more fail, the firmware is taken to send no checksums, and all are accepted.
     """
     records = np.frombuffer(raw, np.uint8).reshape(-1, _RECORD.itemsize).astype(int)
+    # The initial value and the recurrence must match those of the firmware.
     checksum = np.full(len(records), 0x46)
     for byte in records.T[:-1]:
         checksum = (checksum ^ (2 * checksum + 1) ^ byte) & 0xFF

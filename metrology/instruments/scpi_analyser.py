@@ -73,6 +73,7 @@ class ScpiAnalyser(ScpiSession):
         if self.ask(f"{header}?").strip("\"'") != mode.strip('"'):
             self.save_setting(header)
             self.send(f"{header} {mode}")
+            # A change of mode is slow, so it is allowed as long as a sweep of ten seconds.
             self.ask("*OPC?", self.timeout_for(10))
 
     def _read_settings(self) -> tuple[dict[str, str], int]:

@@ -73,6 +73,7 @@ class TextShellDriver(LinkedDriver):
         if request.ports[0] != 1:
             raise InputError("only port 1 of this analyser has a source; use `ports=[1]`")
         panel_sweep = self.parse_numbers(self._ask("sweep"), "sweep")
+        # The reply should be the start and the stop in hertz, and the number of points.
         if len(panel_sweep) != 3 or not panel_sweep[2] >= 1:
             raise self.make_error("sweep gave no start, stop and count; restart the analyser")
         is_corrected = "cal'ed" in self._ask("cal")

@@ -49,7 +49,7 @@ class ApertureModel:
     are dimensionless, because lengths are divided by the outer radius.
     """
 
-    name: str
+    name: str  # which model, such as "antenna" or "virtual-line"
     inner_radius: float
     outer_radius: float
     insulator: complex
@@ -103,6 +103,7 @@ class ApertureModel:
             """Return the relative error in y at each grid point, as real and imaginary parts."""
             return (admittance(with_constants(constants)(points)) / y - 1).view(float)
 
+        # These are only starting values for the fit, one for each of the model's constants.
         start = {"virtual-line": [0.25, 0.0], "blackham-series": [0.0, 0.0, 0.0]}.get(
             self.name, [0.1] * len(self._circuit_terms(size, eps))
         )
@@ -127,6 +128,7 @@ class ApertureModel:
         The n-th moment is divided by 10^(α + βn + χn²), where α, β and χ are the constants.
         """
         n = np.arange(_SERIES_TERMS)
+        # The exponent is clipped so that wild trial constants cannot overflow.
         correction = 10 ** -np.clip(np.polynomial.polynomial.polyval(n, self.constants), -30, 30)
         factorials = np.cumprod(np.maximum(n, 1.0))
         total = np.polynomial.polynomial.polyval(
@@ -145,6 +147,7 @@ class ApertureModel:
         Since ∇²Rⁿ = n²Rⁿ⁻², the radial integrals reduce to values on the inner and outer rims,
         which leaves one Gauss-Legendre integral over φ. Lengths are in units of b.
         """
+        # The rule has 64 points, to follow the peaks at φ = 0 and π of the low and high moments.
         x, weight = np.polynomial.legendre.leggauss(64)
         cosine = np.cos(np.pi * (x + 1) / 2)
         inner = self.inner_radius / self.outer_radius

@@ -71,6 +71,7 @@ def find_smoothest_branch(
         _cheapest_path_costs(log_f, log_roots, noise)
         + _cheapest_path_costs(log_f[::-1], log_roots[::-1], noise[::-1])[::-1]
     )
+    # A row is on the path if the best path through it is the best of all, to within rounding.
     on_path = path_cost.min(axis=1) < path_cost.min() + 1e-6
     if on_path.sum() < _MIN_PATH_ROWS:
         return None
@@ -139,6 +140,7 @@ def _smooth_path(path: np.ndarray) -> np.ndarray:
     The median preserves a monotonic curve, except at the two rows of each end, which are
     extrapolated from the slope further in.
     """
+    # A median of five removes up to two neighbouring outliers. A wider one would blunt real peaks.
     smooth = running_median(path.real, 5) + 1j * running_median(path.imag, 5)
     if len(path) > 6:
         for view in smooth, smooth[::-1]:

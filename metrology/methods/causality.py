@@ -21,11 +21,13 @@ from metrology.methods.smoothing import evenly_spaced_rows, running_mean
 _POLES_PER_DECADE = 4
 # Poles reach this factor beyond the band. Further out, a term acts as a constant or a conductivity.
 _POLE_RANGE = 30.0
-# Each refinement divides the spacing of the poles by three, which ends at 2 %.
+# Each refinement divides the poles' spacing in ln f by three. After the last, neighbouring poles
+# differ by 2 % in frequency. More refinements would fit a sharp relaxation closer, but take longer.
 _REFINEMENTS = 3
 # Noise alone gives a mean |misfit|² of twice the variance of one part. This allows 10 % more.
 _NOISE_MISFIT = 2.2
-# The widths, relative to its frequency, from which the search for a resonance starts.
+# The trial widths of a resonance, as fractions of its centre frequency (1/Q). They span sharp to
+# broad in steps of about three, and only the best trial is then refined.
 _RESONANCE_WIDTHS = (0.01, 0.03, 0.1, 0.3)
 
 
@@ -33,8 +35,10 @@ _RESONANCE_WIDTHS = (0.01, 0.03, 0.1, 0.3)
 class CausalSpectrum:
     """A sum of a constant, a conductivity, Debye terms and Lorentz terms. Call it for ε."""
 
-    reference: float  # hertz, at which the conductivity's term is -j
-    poles: np.ndarray  # the Debye terms' frequencies
+    # The conductivity's term is reference/(jf), with this frequency in hertz. Its coefficient is
+    # therefore the ε″ that conduction causes at that frequency.
+    reference: float
+    poles: np.ndarray  # the Debye terms' relaxation frequencies, in hertz
     resonances: np.ndarray  # each Lorentz term's frequency and relative width, with shape (k, 2)
     amounts: np.ndarray  # the coefficient of each term, in the order of `terms`
 
@@ -57,6 +61,8 @@ class CausalSpectrum:
         uncertainty `u` on each part of each row.
         """
         # Slightly shifted copies of the terms let their frequencies and widths vary linearly.
+        # A copy less its original acts as a derivative, so each shift is small against the term's
+        # own width: 0.2 % for a resonance's centre, and 5 % for its width and for a Debye pole.
         resonances = [self.resonances * shift for shift in ([1, 1], [1.002, 1], [1, 1.05])]
         extended = replace(
             self, poles=np.append(self.poles, 1.05 * self.poles), resonances=np.vstack(resonances)
@@ -64,6 +70,9 @@ class CausalSpectrum:
         matrix = (extended.terms(fitted) * weight).view(float)
         scale = np.linalg.norm(matrix, axis=1, keepdims=True)
         # Small singular values are cut off, because positivity constrains those directions.
+        # A cutoff below 1e-3 of the largest would count more of them, and raise the variance. The
+        # pseudo-inverse maps weighted data to scaled coefficients, so `scale` is divided out. The
+        # last factor is the weighted noise, repeated for the real and imaginary part of each row.
         sensitivity = np.linalg.pinv(matrix.T / scale.T, 1e-3) / scale * np.repeat(weight * u, 2)
         # `sensitivity` maps unit noise to the coefficients. Its triangular factor R is smaller, and
         # gives their covariance as RᵀR.
@@ -75,7 +84,11 @@ class CausalSpectrum:
 
 
 def select_fit_rows(f: np.ndarray, max_rows: int) -> np.ndarray:
-    """Return at most `max_rows` indices into ascending `f`: half even in log f, half in index."""
+    """Return at most `max_rows` indices into ascending `f`, so that a long sweep is quick to fit.
+
+    Half are evenly spaced in log f, so that the low decades of a linear sweep are represented. The
+    others are evenly spaced in index, and so follow the sweep's own density.
+    """
     if len(f) <= max_rows:
         return np.arange(len(f))
     log_spaced = np.searchsorted(f, np.geomspace(f[0], f[-1], max_rows // 2)).clip(0, len(f) - 1)
@@ -93,8 +106,9 @@ def fit_causal(
 
     `u` is the standard uncertainty of each part of ε. `resonances`, with shape (k, 2), gives the
     frequency and relative width of any Lorentz terms. Each refinement adds poles beside those in
-    use, and lowers the weight of bands that do not fit. If `is_check`, refinement stops as soon as
-    the misfit is no more than the noise.
+    use, and lowers the weight of bands that do not fit. `is_check` says that the caller only asks
+    whether the data are causal, and will not use the fit in their place. Refinement then stops as
+    soon as the misfit is no more than the noise, since that answers the question.
     """
     step = np.log(10) / _POLES_PER_DECADE
     coarse_poles = np.exp(np.arange(np.log(f[0] / _POLE_RANGE), np.log(f[-1] * _POLE_RANGE), step))
@@ -108,6 +122,8 @@ def fit_causal(
     for _ in range(_REFINEMENTS):
         step /= 3
         squared_error = abs(eps - fit(f)) ** 2
+        # Average over a twentieth of the rows, and at least five, so that a band that misfits loses
+        # weight but one noisy row hardly does.
         misfit = running_mean(squared_error, max(5, len(f) // 20))
         if is_check and np.mean(squared_error / u**2) < _NOISE_MISFIT:
             break
@@ -124,8 +140,9 @@ def strongest_resonance(
 ) -> np.ndarray | None:
     """Return the frequency and relative width of the resonance that would improve the fit most.
 
-    A Lorentz term is rated by the projection of the residual on the part of it that the present
-    terms cannot represent. Return None if no term helps with a positive coefficient.
+    From each trial Lorentz term, whatever the present terms can already represent is subtracted.
+    The trial is rated by the projection of the residual on what is left, which spares a new fit
+    for each trial. Return None if no term helps with a positive coefficient.
     """
     from scipy.optimize import minimize
 
@@ -144,6 +161,8 @@ def strongest_resonance(
     on_grid = improvement(resonances)
     if on_grid.max() <= 0:
         return None
+    # The centre may lie up to an octave outside the band, and the relative width runs from 0.001 (Q
+    # = 1000) to 1.5, at which the term is nearly a relaxation.
     best = minimize(
         lambda x: -improvement(np.exp(x)[None])[0] / on_grid.max(),
         np.log(resonances[on_grid.argmax()]),

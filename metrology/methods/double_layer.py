@@ -44,9 +44,9 @@ _ALCOHOL_MAX_EPS = 30.0
 class DoubleLayer:
     """A constant-phase impedance z = size·(jf/frequency)^-exponent, normalised to the line's."""
 
-    size: float
-    exponent: float
-    frequency: float
+    size: float  # |z| at `frequency`
+    exponent: float  # 1 for a pure capacitance
+    frequency: float  # in hertz
     covariance: np.ndarray  # of the size and the exponent
 
     def impedance(self, f: np.ndarray) -> np.ndarray:
@@ -83,6 +83,7 @@ def may_polarise(f: np.ndarray, eps: np.ndarray, u: np.ndarray) -> bool:
     rise = np.median(eps[lowest].real) - np.median(eps[higher[len(higher) // 2 :]].real)
     level = np.median(eps[higher].real)
     conducts = np.median(-eps[lowest].imag) > _MIN_LOSS_TANGENT * level
+    # The rise must also exceed 1 % of ε′, so that very precise data do not pass on a trifle.
     return bool(conducts and rise > np.median(u[lowest]) + 0.01 * abs(level))
 
 
@@ -147,9 +148,13 @@ def fit_double_layer(
         # Water relaxes near 17 GHz. The bounds and starts are in the order of `parameters` above.
         water_pole = np.log(17e9 / f.min())
         count = 4 if has_layer else 2
+        # The pole may lie from about 110 MHz to 125 GHz, and α may reach 0.4. The layer's relative
+        # size stays just below 1.
         lower = [water_pole - 5, 0, 0, _MIN_EXPONENT][:count]
         upper = [water_pole + 2, 0.4, 0.999, 1][:count]
         starts = []
+        # Start from a slight layer and from a strong one, each with the best of a scan of poles
+        # that lie an octave apart.
         for size in (0.03, 0.5) if has_layer else (0,):
             trials = [[pole, 0.05, size, 0.7][:count] for pole in water_pole - np.arange(0, 5, 0.7)]
             starts.append(min(trials, key=lambda x: np.linalg.norm(residual(x, extra_terms))))
@@ -187,11 +192,13 @@ def _residual_variance(misfit: float, rows: int) -> float:
     only a few independent rows.
     """
     variance = misfit / (2 * rows)
+    # Up to 1.5 times the stated variance still passes as noise.
     return variance * (rows / _INDEPENDENT_ROWS if variance > 1.5 else 1.0)
 
 
 def _is_significant_drop(misfit: float, lowered: float, rows: int) -> bool:
     """Return whether `lowered` is below `misfit` by at least four standard deviations."""
+    # 16 is four squared. The floor stops a nearly perfect fit from making every drop significant.
     return misfit - lowered >= 16 * max(_residual_variance(lowered, rows), 1e-2)
 
 
@@ -201,6 +208,7 @@ def _relaxation_misfits(x: np.ndarray, eps: np.ndarray, weight: np.ndarray) -> t
     A sample behind a layer is such a network, so no layer can fit better than the second. `x` is jf
     divided by the lowest frequency.
     """
+    # Sixty Debye poles run from two decades below the band to one above it.
     poles = np.geomspace(0.01, 10 * abs(x).max(), 60)[:, None]
     matrix = (np.vstack([1 / (1 + x / poles), 1 + 0 * x, 1 / x]) * weight).view(float).T
     target = (eps * weight).view(float)
@@ -217,6 +225,8 @@ def _tissue_misfit(f: np.ndarray, eps: np.ndarray, weight: np.ndarray) -> float:
     ε′ falls no faster than 1/f, whereas a double layer's falls as f to the power -1.5 or faster.
     """
     x = 1j * f / f.min()
+    # The grids are of the power laws' exponents, of water-like poles from 5 to 200 GHz, and of the
+    # broad terms' poles. Finer grids would fit slightly closer, but take longer.
     tails = [x**-power for power in np.linspace(0, 1, 6)]
     fast = [1 / (1 + 1j * f / pole) for pole in np.geomspace(5e9, 2e11, 30)]
     poles = np.geomspace(f.min() / 3, max(2e10, f.min()), 12)

@@ -110,6 +110,7 @@ def _assemble_matrices(radii: tuple[float, float], gaps: tuple[float, float]) ->
     )
     matrices = np.zeros((2, 2, len(nodes), len(nodes)))
     for first, (left, right) in enumerate(pairwise(nodes)):
+        # This is the usual mass matrix of a linear element.
         mass = (right - left) / 6 * np.array([[2, 1], [1, 2]])
         stiffness = np.exp(-left - right) / (right - left) * np.array([[1, -1], [-1, 1]])
         ring_fraction = max(min(right, end) - max(left, start), 0) / (right - left)

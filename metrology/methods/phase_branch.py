@@ -160,12 +160,14 @@ def _drift_cost(drift: np.ndarray, nepers: np.ndarray, u: np.ndarray, k0: np.nda
     The drift is fitted as a bounded multiple of -∫ αL d(ln f), where `nepers` is αL. If even the
     best branch misfits by more than the noise, all the costs are scaled down to match.
     """
+    # The addition of (1e-4 rad)² caps the weight of a row that claims to have no noise.
     weight = 1 / (np.nan_to_num(u, nan=MAX_PHASE_UNCERTAINTY) ** 2 + 1e-8)[:, None]
     loss_integral = -np.cumsum(np.append(0, nepers.clip(0)[1:] * np.diff(np.log(k0))))[:, None]
     # Removing the weighted means fits an offset, and `ratio` is then the least-squares multiple.
     drift, loss_integral = (
         values - (weight * values).sum(axis=0) / weight.sum() for values in (drift, loss_integral)
     )
+    # The tiny addition prevents 0/0 for a lossless sample.
     ratio = (weight * drift * loss_integral).sum(axis=0) / (
         (weight * loss_integral**2).sum() + 1e-30
     )
@@ -191,4 +193,5 @@ def _material_cost(
         # μ is expected within about 4 % of 1, for whichever of the impedances suits it best.
         log_mu = np.median(np.nan_to_num(abs(np.log(mu)), nan=np.inf).min(axis=0), axis=0)
         cost = cost + np.minimum((log_mu / 0.04) ** 2, 1.5 * _UNUSUAL_MATERIAL_COST)
+    # An ε·μ below 0.7 is unphysical even allowing for error, so its cost is prohibitive.
     return cost + 1e3 * (typical < 0.7)

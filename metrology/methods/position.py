@@ -81,5 +81,6 @@ def estimate_shift(s: np.ndarray, beta: np.ndarray, noise: np.ndarray, reach: fl
     uncertainty = np.sqrt(variance / (4 * curvature))
     unshifted = misfit(0.0)
     explained = (unshifted - best_misfit) / max(unshifted - min(noise_misfit, best_misfit), 1e-300)
+    # The candidates are one shift if they agree to four standard uncertainties, or a nanometre.
     is_unique = np.ptp(candidates) < 4 * uncertainty + 1e-9
     return Shift(float(candidates[0]), float(uncertainty), float(explained), bool(is_unique))

@@ -68,7 +68,7 @@ class Roots:
     """
 
     value: np.ndarray
-    converged: np.ndarray
+    converged: np.ndarray  # whether each iteration's step fell below the tolerance
     misfit: np.ndarray
     slope: np.ndarray
 
@@ -177,6 +177,7 @@ def _solve_from_anchors(
         return None
     found = newton(residual, np.interp(frequency, frequency[anchors], first)[:, None], search.real)
     excess = search.excess(np.arange(len(order)), found.value)
+    # A root may lie outside the search region by up to a tenth of its modulus.
     return found if (found.converged & (excess < 0.1 * abs(found.value))).all() else None
 
 
@@ -205,6 +206,7 @@ def best_roots(
         # A root may lie outside by as much as the model's error moves it, up to 2 %.
         root_error = error[:, None] / np.linalg.norm(found.slope, axis=-1)
         outside = search.excess(rows, value) - np.minimum(root_error, 0.02 * abs(value))
+    # The floor of 1e-6 lets all exact roots fit, whatever rounding leaves of their misfits.
     threshold = 2 * misfit.min(axis=1, keepdims=True) + error[:, None] + 1e-6
     fits = found.converged & (misfit <= threshold)
     inside = fits & (outside <= SAME_ROOT * abs(value))
@@ -212,6 +214,7 @@ def best_roots(
     rank = np.where(fits, np.where(inside, -1 / (1 + misfit), outside), np.inf)
     choice = rank.argmin(axis=1)
     best = value[rows, choice][:, None]
+    # Two copies of one root may each be a little off, so a rival must lie well beyond that.
     min_separation = 10 * SAME_ROOT * abs(best)
     if has_seams:  # where two pieces overlap, each has its own copy of one root
         min_separation = np.fmax(
@@ -236,6 +239,7 @@ def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
     step_limit = np.full(value.size, _MAX_STEP)
     for _ in range(_MAX_ITERATIONS):
         x = value[active]
+        # A relative step of 1e-6 keeps both the truncation and the rounding of the slope small.
         increment = 1e-6 * abs(x)
         # The starts are flattened, so the integer division recovers the row of each.
         evaluated = residual(active // starts.shape[1], np.stack([x, x + increment], axis=1))
@@ -256,6 +260,7 @@ def newton(residual: Residual, starts: np.ndarray, real: bool) -> Roots:
         if settled.any():  # predict the misfit after the last step, to save an evaluation
             remaining = np.linalg.norm(current + slope * (step * x)[:, None], axis=1)
             misfit[active[settled]] = remaining[settled]
+        # Drop the starts that have converged, and those whose step limit has collapsed.
         active = active[(size >= _TOLERANCE) & (step_limit[active] > 1e-3)]
         if not active.size:
             break
@@ -284,6 +289,7 @@ def newton_multivariate(residual: Residual, rows: np.ndarray, starts: np.ndarray
             break
         x = value[active]
         current = residual(rows[active], x)
+        # The step and the test for dropping a row are those of `newton`.
         increment = 1e-6 * abs(x)
         perturbed = [residual(rows[active], x + increment * unit) for unit in np.eye(unknowns)]
         slope = (np.stack(perturbed, axis=-1) - current[..., None]) / increment[:, None]
@@ -334,6 +340,7 @@ def _winding_angle(residual: Residual, search: SearchRegion, frequency: np.ndarr
     It is measured along the edge v = 0, at five frequencies. Each resonance adds a whole turn.
     """
     rows = np.argsort(frequency)[np.linspace(0, len(frequency) - 1, 5).astype(int)]
+    # With 128 steps, each turns through much less than π unless a resonance is very sharp.
     u = np.linspace(0, 1, 129)[None]
     trial = np.broadcast_to(search.at(rows, u, 0 * u), (len(rows), u.size))
     steps = np.diff(residual(rows, trial), axis=1)

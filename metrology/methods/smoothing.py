@@ -84,6 +84,8 @@ def systematic_residual(
     cause remains, so no row is allowed to fall far below its neighbourhood.
     """
     order = np.argsort(frequency, kind="stable")
+    # Average over a twelfth of the sweep, and at least five rows. A wider window would show a
+    # smaller bias, but blur where it lies.
     width = min(len(order), max(5, len(order) // 12))
     ordered = np.nan_to_num(residual[order])
     variance = running_mean(2 * noise[order] ** 2, width)

@@ -55,8 +55,8 @@ class Layout:
         """The matrices that belong to the whole table, by their names in exported code."""
         return {
             "limits": self.limits,
-            "roots": real_matrix(self.roots, 1),
-            "cuts": real_matrix(self.cuts, 5),
+            "roots": real_matrix(self.roots, columns=1),
+            "cuts": real_matrix(self.cuts, columns=5),
         }
 
 
@@ -68,6 +68,7 @@ def build_layout(table: FittedTable) -> Layout:
             f"a {table.kind} table cannot be exported; fit another kind to its dataset"
         )
     domain = table.region
+    # Two limits each for ε′, ε″/ε′ and ε″, and two more for ε″·f if the conductivity is limited.
     columns = 8 if domain.has_conductivity else 6
     layout = Layout(real_matrix([_axis_limits(axis)[:columns] for axis in domain.axes], columns))
 

@@ -68,6 +68,7 @@ def source_code(
     environment.filters |= {"lines": _format_numbers, "with_own_prefix": _make_prefix_unique}
     is_complex = [isinstance(axis, PermittivityAxis) for axis in table.region.axes]
     return environment.get_template(language.template).render(
+        # 96 characters leave room for a comment's marker in a line of 100.
         notes=[line for note in notes for line in textwrap.wrap(note, 96)],
         function=function,
         arguments=arguments,
@@ -93,6 +94,7 @@ def _header_notes(table: FittedTable, arguments: list[str]) -> list[str]:
         subject = "any of them"
     error = f"Largest error found in {subject}: {table.error['max_error']:.2g}."
     if not table.error.get("established", True):
+        # The reason is cut to 400 characters, and the name below to 64, to keep the header short.
         reason = _sanitise_comment(table.not_established or "no reason is stored", 400).rstrip(".")
         error = f"The error in {subject} is not established: {reason}."
     return [

@@ -34,7 +34,7 @@ class Form:
     """
 
     name: Literal["sums", "kernels", "system"]
-    matrices: dict[str, np.ndarray]
+    matrices: dict[str, np.ndarray]  # by their names in exported code
 
 
 def series_form(
@@ -54,7 +54,7 @@ def series_form(
         **transformation_matrices(domain, target, variables),
         "degrees": real_matrix(degrees, len(variables)),
         "coefficients": complex_matrix(coefficients),
-        "quotients": real_matrix(quotients, 2),
+        "quotients": real_matrix(quotients, columns=2),
     }
     return Form("sums", matrices)
 
@@ -81,7 +81,7 @@ def transformation_matrices(
     ]
     powers = [target.powers.get(name, 0) for name in domain.names]
     return {
-        "variables": real_matrix(rows, 6),
+        "variables": real_matrix(rows, columns=6),
         "target": real_matrix([TARGET_FORMS.index(target.form), *powers], 1 + len(powers)),
     }
 

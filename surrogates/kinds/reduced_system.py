@@ -64,8 +64,8 @@ def describe_reduced(model: Model, domain: Domain) -> Form:
     sums = [(number, *part) for parts, number in combinations.items() for part in parts]
     matrices = {
         **_material_matrices(materials),
-        "sums": real_matrix(sums, 3),
-        "factors": real_matrix(factors, 4),
+        "sums": real_matrix(sums, columns=3),
+        "factors": real_matrix(factors, columns=4),
         "matrices": complex_matrix(complex_from_json(stored["matrices"])),
         "loads": complex_matrix(complex_from_json(stored["loads"])),
         "ports": _port_matrix(stored["ports"]),
@@ -114,9 +114,9 @@ def _material_matrices(materials: list[dict[str, Any]]) -> dict[str, np.ndarray]
         columns = (material.get(key, ()) for key in _SAMPLE_KEYS)
         samples += [(index, *row) for row in zip(*columns, strict=True)]
     return {
-        "materials": real_matrix(constants, 4),
-        "poles": real_matrix(poles, 4),
-        "samples": real_matrix(samples, 4),
+        "materials": real_matrix(constants, columns=4),
+        "poles": real_matrix(poles, columns=4),
+        "samples": real_matrix(samples, columns=4),
     }
 
 

@@ -40,7 +40,7 @@ def _describe_process(process: GaussianProcess, domain: Domain) -> Form:
             features.append((index, 1))
     matrices = {
         **transformation_matrices(domain, process.target, process.variables),
-        "features": real_matrix(np.c_[features, process.lengths], 3),
+        "features": real_matrix(np.c_[features, process.lengths], columns=3),
         "centres": real_matrix(process.centres, len(features)),
         "weights": complex_matrix(process.weights),
         "mean": complex_matrix([process.mean]),

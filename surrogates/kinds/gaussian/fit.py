@@ -42,6 +42,7 @@ def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> 
     Up to a fifth of those are validation points. With a `solver`, they are solved afresh, and the
     pool includes points that are solved only if they are chosen.
     """
+    # Fewer points would leave too few both to tune the kernel and to validate it.
     if len(data) < 20:
         raise InputError(f"a Gaussian process needs at least 20 points; there are {len(data)}")
     rng = np.random.default_rng(0)

@@ -66,6 +66,7 @@ def _fit_to_rows(data: Dataset, tolerance: float) -> Model:
             f'{len(data)}; add points, or use kind = "polynomial"'
         )
     response = data.response.reshape(len(data), -1)
+    # Outputs that agree to a hundredth of the tolerance can share a fit at no real cost.
     outputs, numerators = distinct_outputs(response, 0.01 * tolerance)
     rows = TrainingRows(data.points, response[:, outputs], data.is_reflection, data.row_strictness)
     rows = rows.shuffle(np.random.default_rng(0))

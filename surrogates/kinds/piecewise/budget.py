@@ -27,6 +27,8 @@ class Budget:
     def count_least_squares(self, rows: int, terms: int, outputs: int) -> None:
         """Add the cost of one least-squares step: overhead, design matrix and factorisations."""
         check_cancelled()
+        # The constants here and below are rough seconds: for each call, for each entry, and at 25e9
+        # operations a second. Counting work, and not the clock, makes a fit reproducible.
         operations = rows * terms**2 * (20 + 8 * outputs) + 2 * (terms * (outputs + 1)) ** 3
         self.spent += 1e-3 + 6e-8 * rows * terms + operations / 25e9
 

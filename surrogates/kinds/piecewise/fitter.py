@@ -134,6 +134,7 @@ class QuotientFitter:
         It ranks choices of variables and of cuts. Errors are capped at 1, so that one pole cannot
         decide the ranking.
         """
+        # Even a fit of very few terms gets the rows of twenty, so that its error is representative.
         rows = rows[: _TRIAL_ROWS_PER_TERM * max(len(degrees), 20)]
         quotient = self.fit_from_scratch(_spanning_variables(box, maps), degrees, rows, steps=3)
         return np.mean(self.errors(quotient, rows).clip(0, 1) ** 2) ** 0.5
@@ -144,6 +145,7 @@ class QuotientFitter:
         The same map (log, root or none) is first tried on all axes, and then changed on one axis
         at a time.
         """
+        # A trial is kept to a quarter of the terms allowed, and to five rows for each term.
         term_count = min(_TRIAL_TERMS, self.most_terms // 4 + 1, len(rows) // 5)
         degrees = total_degree_terms(self.highest, term_count)
         error = cache(lambda maps: self.trial_error(box, maps, degrees, rows))

@@ -50,6 +50,7 @@ def fit_piece_to_rows(fitter: QuotientFitter, box: Domain, rows: TrainingRows) -
     least_misfit = np.inf
     idle_rounds = 0
     while True:
+        # Limiting the rows keeps a step quick. The extra 300 steady the first, small fits.
         count = _MOST_ROWS_PER_TERM * len(degrees) + 300
         first, new_terms = fitter.refit(first, degrees, first_rows[:count], propose_terms=True)
         second, _ = fitter.refit(second, degrees, second_rows[-count:])
@@ -69,6 +70,7 @@ def fit_piece_to_rows(fitter: QuotientFitter, box: Domain, rows: TrainingRows) -
         # Folds 0 and 1 are the rows that one of the two fits has not seen.
         misfit = errors[fold < 2].mean()
         idle_rounds += 1
+        # Only a fall of at least 5 % counts as progress.
         if misfit < 0.95 * least_misfit:
             least_misfit = misfit
             idle_rounds = 0
@@ -86,6 +88,8 @@ def _disagreement(
     `zeros` holds the points of the unit cube at which the first denominator is nearest to zero.
     """
     rng = np.random.default_rng(0)
+    # Poles are sought along 200 lines for each fit, and about 1000 points favour the faces. More
+    # would miss fewer disagreements, but slow every round.
     near_poles = [samples_near_poles(quotient, box, 200, rng) for quotient in (first, second)]
     fitter.budget.count_pole_search(first.degrees.max())
     points = box.from_unit(np.vstack([*near_poles, zeros, boundary_samples(box, 1000, rng)]))

@@ -39,7 +39,7 @@ class Quotient:
         The column of each output. Equal outputs, such as S21 and S12, share one.
     """
 
-    variables: Variables
+    variables: Variables  # the transformed axes, in which the polynomials are written
     degrees: np.ndarray
     coefficients: np.ndarray
     numerators: tuple[int, ...]

@@ -22,8 +22,11 @@ class TrainingRows:
 
     Attributes
     ----------
+    points
+        The inputs of the rows, as an array for each name.
     values
-        The responses, with shape (rows, distinct outputs).
+        The responses, with a row for each point. There is one column for Γ, or one for each
+        S-parameter that differs from the others: S12 is left out if it equals S21.
     is_reflection
         Whether the response is a probe's Γ.
     strictness
@@ -66,9 +69,10 @@ class TrainingRows:
 def distinct_outputs(response: np.ndarray, within: float) -> tuple[list[int], tuple[int, ...]]:
     """Find the outputs that differ, so that equal ones such as S21 and S12 are fitted only once.
 
-    `response` has a column for each output, and columns that agree to `within` are equal. The
-    result is the columns to fit and, for every output, the position of its equal among them.
-    Positions count from 1, because polynomial 0 of a fit is its denominator.
+    `response` has a column for each output, and columns that agree to `within` are equal. The first
+    result lists the columns to fit. The second gives, for every output, the number of the fitted
+    polynomial that is its numerator. These count from 1, because polynomial 0 is the denominator.
+    For S11, S21, S12 and S22 of a symmetric sample, the results are [0, 1] and (1, 2, 2, 1).
     """
     kept: list[int] = []
     numerators = []

@@ -33,9 +33,9 @@ class Projected(Protocol):
 
 @dataclass(frozen=True)
 class SpuriousPoleFilter:
-    """A solver, together with two copies of it that have smaller bases."""
+    """A solver, together with two copies of the solver that have smaller bases."""
 
-    solver: Model
+    solver: Model  # the reduced FEM model that supplies the training responses
 
     def correct_response(self, points: Points) -> np.ndarray:
         """Return the solver's response, with shape (points, outputs), without spurious poles.
@@ -52,7 +52,7 @@ class SpuriousPoleFilter:
 
     @cached_property
     def _smaller_models(self) -> tuple[Model, Model]:
-        return _shrink_basis(self.solver, 1), _shrink_basis(self.solver, 2)
+        return _shrink_basis(self.solver, dropped=1), _shrink_basis(self.solver, dropped=2)
 
 
 def _shrink_basis(model: Model, dropped: int) -> Model:

@@ -47,9 +47,9 @@ class Piece:
         Once the box has been cut: the cut, the piece below it and the piece above it.
     """
 
-    box: Domain
+    box: Domain  # the ranges of the axes that this piece covers
     rows: TrainingRows
-    quotient: Quotient
+    quotient: Quotient  # the rational function that is fitted in the box
     error: float
     is_divisible: bool = True
     depth: int = 0

@@ -55,17 +55,18 @@ class SolverFit:
         The columns of the solver's response that are fitted. The others equal one of them.
     """
 
-    fitter: QuotientFitter
-    solver: Model
+    fitter: QuotientFitter  # the tolerance, degrees and budget of the fit
+    solver: Model  # a quick model that gives the true response at any point
     data: Dataset
     outputs: list[int]
-    pole_filter: SpuriousPoleFilter
-    rng: np.random.Generator
+    pole_filter: SpuriousPoleFilter  # guards against the solver's own spurious poles
+    rng: np.random.Generator  # draws the points of the searches
 
     @cached_property
     def _solve_cost(self) -> float:
         """The cost of one solve, in the budget's units, from the size of the solver's matrices."""
         sizes = np.array([piece.size for piece, _ in list_pieces(self.solver, self.data.domain)])
+        # In rough seconds: a fixed overhead, assembly (size²) and factorisation (size³).
         return np.mean(5e-6 + 2e-8 * sizes**2 + 2e-10 * sizes**3)
 
     def first_rows(self) -> TrainingRows:
@@ -196,6 +197,8 @@ class SolverFit:
             solved.append(self._solve(points))
             return fitter.errors(quotient, solved[-1])
 
+        # Poles are sought along 400 lines. The search without solves can afford thousands of
+        # samples, and the search with solves only hundreds, so it starts from the best seeds.
         near_poles = samples_near_poles(quotient, box, 400, self.rng)
         fitter.budget.count_pole_search(quotient.degrees.max())
         change = partial(fitter.difference, quotient, earlier)
@@ -236,4 +239,5 @@ def _update_weights(weights: np.ndarray, errors: np.ndarray, wanted: int) -> np.
     shortfall = max(wanted - np.count_nonzero(weights), 0)
     weights[np.flatnonzero(weights == 0)[:shortfall]] = 1.0
     relative_error = errors / (np.median(errors[weights > 0]) + 1e-300)
+    # A row's gain is capped at tenfold, so that one outlier cannot take over the fit.
     return weights**_WEIGHT_MEMORY * relative_error.clip(1, 10) ** (1 - _WEIGHT_MEMORY)

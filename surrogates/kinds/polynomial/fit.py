@@ -120,6 +120,7 @@ def _candidate_targets(points: Points, response: np.ndarray, reflection: bool) -
     Each scaling maps the name of an axis to its power in the divisor, and h is the sample's
     thickness.
     """
+    # 1 - Γ² vanishes at an open and at a short, where the admittance is zero or infinite.
     if not reflection or np.any(abs(1 - response**2) < 1e-14):
         return [Target()]
     permittivities = list(filter(is_permittivity, points))

@@ -58,7 +58,7 @@ class Series:
     `degrees` has the shape (terms, variables), and `coefficients` has the shape (terms,).
     """
 
-    variables: Variables
+    variables: Variables  # the transformed axes, in which the polynomial is written
     degrees: np.ndarray
     coefficients: np.ndarray
 
@@ -109,7 +109,7 @@ class Series:
         inner = in_eps[: 2 if are_groups else 1]
         is_inner = np.array([variable in inner for variable in self.variables])
         outer_degrees, rows = np.unique(self.degrees * ~is_inner, axis=0, return_inverse=True)
-        # Each term's degree in the two inner variables, which is 0 in one that is absent.
+        # Each term's degree in the two inner variables, which is 0 for an absent variable.
         first, second = np.pad(self.degrees[:, is_inner], ((0, 0), (0, 2 - len(inner)))).T
         counts = np.ones(first.max() + 1, int)
         np.maximum.at(counts, first, second + 1)
@@ -149,7 +149,7 @@ class Polynomial:
 
     target: Target
     numerator: Series
-    denominator: Series | None = None
+    denominator: Series | None = None  # None for a plain polynomial
     groups: tuple[Group, ...] = ()
 
     @property

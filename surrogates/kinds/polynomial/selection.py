@@ -117,6 +117,8 @@ def grow_term_sets(
         candidates = [term for term in candidates if term not in batch]
         vectors = _project_out(np.delete(vectors, best, axis=0), added)
         new_candidates = successors(batch, set(chosen), highest)
+        # Dividing by 1 - leverage gives the residual that a row would have if it were left out. The
+        # floor is for a row that the fit interpolates.
         yield Step(np.array(chosen), abs(residual) / np.maximum(1 - leverage, 1e-9))
 
 
