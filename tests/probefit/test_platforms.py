@@ -164,8 +164,8 @@ def test_workers_that_never_had_a_task_end_with_a_killed_parent():
     program = """
 import multiprocessing, os
 from campaigns.workers.pool import Workers
-with (workers := Workers(2)).active():
-    list(workers.each({0: os.getpid}, processes=True))
+with (workers := Workers(2)).activate():
+    list(workers.run_tasks({0: os.getpid}, processes=True))
 print(*(child.pid for child in multiprocessing.active_children()), flush=True)
 input()
 """

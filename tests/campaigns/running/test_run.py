@@ -204,4 +204,4 @@ def test_a_large_design_agrees_with_its_reduced_table(tmp_path):
     table = probefit.run(case | {"surrogate": {"r": {"kind": "reduced"}}}, tmp_path)["r"]
     f, real, loss, h, re, im = np.loadtxt(tmp_path / "dataset.csv", delimiter=",", skiprows=1).T
     error = abs(table(f=f, eps=real - 1j * loss, thickness=h) - (re + 1j * im)).max()
-    assert len(f) == 30_000 and 1e-9 < error < 2e-5
+    assert len(f) == 30_000 and error < 1e-9  # both come from the same reduced model
