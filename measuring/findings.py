@@ -62,12 +62,13 @@ ELECTRODE_POLARISATION = Status(
 STANDARDS_DISAGREE = Status(
     "standards disagree",
     "More standards were given than are needed, and one of them contradicts the others",
-    "measure the standard that the warning names again",
+    "take a new sweep of the standard that the warning names; swapped files need only be renamed",
 )
 CHECK_FAILED = Status(
     "check failed",
     "The calibration does not reproduce the known permittivity of a check material",
-    "measure the standard that the warning names again, or repeat the calibration",
+    "correct any fault that the warning names, and calibrate again; swapped files need only be "
+    "renamed",
 )
 NEGATIVE_LOSS = Status(
     "negative loss",
@@ -86,7 +87,7 @@ BEYOND_GAP_CORRECTION = Status(
 )
 REVERSED_SIGN = Status(
     "reversed sign",
-    "The phase of S21 is off by half a wavelength, which means that its sign is reversed",
+    "The phase of S21 is off by 180°, which means that its sign is reversed",
     "negate S21 and S12, or turn one port's adapter over and calibrate again",
 )
 BELOW_NOISE_FLOOR = Status(
@@ -101,8 +102,8 @@ UNCONVERGED = Status(
 )
 POOR_FIT = Status(
     "poor fit",
-    "The model misses the data by more than the noise. If over a third of the rows do so, all are "
-    "flagged",
+    "The model misses the data by more than the noise. If it misses at over a third of the rows, "
+    "every row is flagged",
     "check the sample's size, position and layers; in a whole-sweep fit, allow for an air gap or "
     "for dispersion",
 )
@@ -144,7 +145,8 @@ DIRECTIONS_DISAGREE = Status(
 )
 UNPHYSICAL = Status(
     "unphysical",
-    "The real part of ε or μ is below 1, which an ordinary material cannot have",
+    "The result is too low for an ordinary material: ε′ is below 0.95, or μ′ is below 0.9, by over "
+    "four standard uncertainties. A low μ′ is accepted if it comes with the loss of a ferrite",
     "export the sweep without renormalising it, and check the sample's length and the sum of the "
     "offsets",
 )
@@ -167,7 +169,8 @@ EPS_REAL_LOST = Status(
     "eps real lost",
     "The uncertainty of ε′ exceeds ε′ itself, as can happen where conduction dominates. ε″ may "
     "still be good",
-    "measure at higher frequencies, use a larger probe, or fit the table with an eps_tolerance",
+    "measure at higher frequencies, use a larger probe, or set eps_tolerance in the [surrogate] "
+    "section of the table's campaign and run it again",
 )
 INSEPARABLE = Status(
     "inseparable",
@@ -201,8 +204,8 @@ _NOTES = {
         "give measured standards with `standards`, or a saved calibration with `calibration`",
     ),
     "causality": (
-        "The spectrum differs by over 1 % from that of any relaxing material. The difference is "
-        "counted in the uncertainty",
+        "The spectrum differs by over 1 % from the closest sum of Debye relaxations and a "
+        "conductivity. The difference is counted in the uncertainty",
         "correct the fault that the note names, or add `causal=True` to use the fitted spectrum",
     ),
     "check-passed": (
@@ -251,7 +254,7 @@ _NOTES = {
         "if it still misses, raise max_added_solves or narrow its ranges",
     ),
     "no-sensing-depth": (
-        "The probe has no layer in front of it, so it has no sensing depth",
+        "The case file gives no [[layer]] of sample, so a sensing depth is not defined",
         "none is needed, since a closed cell senses all that fills it",
     ),
     "unbounded-sensing": (
@@ -277,7 +280,8 @@ _WARNINGS = {
         "correct the fault that the warning names, and calibrate again",
     ),
     "not-causal": (
-        "The spectrum differs by over 10 % from that of any relaxing material",
+        "The spectrum differs by over 10 % from the closest sum of Debye relaxations and a "
+        "conductivity",
         "correct the fault that the warning names, and calibrate again",
     ),
     "resonance": (
@@ -313,7 +317,8 @@ _WARNINGS = {
         "check the sample's size and offsets, or widen the ranges in the case's [search]",
     ),
     "second-mode": (
-        "At the highest frequencies a second mode propagates in the line, or in what continues it",
+        "At the highest frequencies a second mode propagates in the line, or in a taper, a recess "
+        "or a narrow vessel at its end",
         "end the sweep at a lower frequency, or use a smaller line",
     ),
     "skin-depth": (
