@@ -81,7 +81,15 @@ def write_output(path: PathLike, content: str | bytes | Iterable[str]) -> None:
 def write_columns(path: PathLike, columns: Mapping[str, np.ndarray]) -> None:
     """Write a table as a workbook if the name ends in .xlsx, and otherwise as CSV."""
     is_workbook = Path(path).suffix.lower() == ".xlsx"
-    write_output(path, workbook_bytes(columns) if is_workbook else csv_lines(columns))
+    try:
+        content = workbook_bytes(columns) if is_workbook else csv_lines(columns)
+    except OSError as error:  # openpyxl builds each sheet in a temporary file
+        reason = (
+            f"{error.strerror}, in the folder for temporary files, where a workbook is built; "
+            "make room there, or write a .csv"
+        )
+        raise OSError(error.errno, reason, str(path)) from error
+    write_output(path, content)
 
 
 def back_up(path: Path, reason: str = "") -> Path:

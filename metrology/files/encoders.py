@@ -1,6 +1,7 @@
 """Conversion of results to the content of JSON, CSV, Excel and Touchstone files.
 
-Nothing here touches the disk. A table is a mapping from headings to columns of equal length.
+Nothing here writes the result to disk. A table is a mapping from headings to columns of equal
+length.
 """
 
 import csv
@@ -9,6 +10,7 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -131,11 +133,17 @@ def workbook_bytes(columns: Mapping[str, np.ndarray]) -> bytes:
         text.data_type = "s"
         return text
 
-    sheet.append([make_cell(name) for name in columns])
-    for row in zip(*(values.tolist() for values in columns.values()), strict=True):
-        sheet.append([make_cell(value) for value in row])
     content = io.BytesIO()
-    book.save(content)
+    try:
+        sheet.append([make_cell(name) for name in columns])
+        for row in zip(*(values.tolist() for values in columns.values()), strict=True):
+            sheet.append([make_cell(value) for value in row])
+        book.save(content)
+    except OSError:
+        # A sheet that is left open would fail again when it is collected, and print a traceback.
+        with suppress(Exception):
+            sheet.close()
+        raise
     return content.getvalue()
 
 

@@ -1,6 +1,7 @@
 """Writes a command's results to standard output or to files, and its notes to standard error."""
 
 import logging
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -29,7 +30,7 @@ def require_writable(
     report: Path | None = None,
     suffixes: tuple[str, ...] = SPREADSHEET_SUFFIXES,
 ) -> None:
-    """Refuse any of a command's output files that has a wrong suffix or lies in no folder.
+    """Refuse any of a command's output files that has a wrong suffix or cannot be written.
 
     `suffixes` are those allowed for `output`; an empty tuple allows any. Commands call this
     before they work, so that a typing mistake costs no time and leaves no partial result.
@@ -49,6 +50,10 @@ def require_writable(
             raise InputError(
                 f"{path}: it is a folder, or its folder does not exist; choose another"
             )
+        # A file is written as a draft in its folder, but a device or a pipe is written directly.
+        is_stream = path.is_char_device() or path.is_fifo()
+        if not is_stream and not os.access(path.resolve().parent, os.W_OK):
+            raise InputError(f"{path}: its folder is read-only (permission denied); choose another")
 
 
 def output_columns(columns: Mapping[str, Any], output: Path | None = None) -> None:
