@@ -390,6 +390,10 @@ _WARNINGS = {
         "Numba could not be used, so SciPy does the work, more slowly and with the same results",
         "reinstall or update Numba",
     ),
+    "relaxation-at-limit": (
+        "A parameter of the relaxation model ended at a limit of its search",
+        "choose another `model`, measure a wider band, or fix `eps_inf`",
+    ),
 }
 FINDINGS |= {code: Entry("note", *texts) for code, texts in _NOTES.items()}
 FINDINGS |= {code: Entry("warning", *texts) for code, texts in _WARNINGS.items()}

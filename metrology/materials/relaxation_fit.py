@@ -147,6 +147,33 @@ def fit_relaxation(
     return RelaxationFit(parameters, errors, float(misfit))
 
 
+def parameters_at_limit(fit: RelaxationFit, frequency: np.ndarray) -> list[str]:
+    """Return the names of the parameters that ended at a limit of their search in this band.
+
+    α = 0, β = 1 and σ = 0 do not count, because they only say that a simpler model is enough.
+    """
+    limits = _log_tau_limits(2 * np.pi * frequency)
+    ends = {
+        "eps_inf": 0.0,
+        "alpha": _EXPONENT_BOUNDS["alpha"][1],
+        "beta": _EXPONENT_BOUNDS["beta"][0],
+    }
+    names = []
+    for name, value in fit.parameters.items():
+        if name.startswith("tau"):
+            distance = abs(np.log(value) - limits).min()
+        else:
+            distance = abs(value - ends.get(name, np.inf))
+        if distance < 1e-3:  # the search stays strictly inside its bounds
+            names.append(name)
+    return names
+
+
+def _log_tau_limits(omega: np.ndarray) -> np.ndarray:
+    """Return the least and greatest ln τ. A relaxation may lie a factor of 50 outside the band."""
+    return np.log([0.02 / omega.max(), 50 / omega.min()])
+
+
 def _search_nonlinear(
     residual: Callable[[np.ndarray], np.ndarray],
     omega: np.ndarray,
@@ -160,8 +187,7 @@ def _search_nonlinear(
     """
     from scipy.optimize import least_squares
 
-    # A relaxation may lie up to a factor of 50 outside the band.
-    low, high = np.log([0.02 / omega.max(), 50 / omega.min()])
+    low, high = _log_tau_limits(omega)
     grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
     trials = [np.array([*log_taus, *map(_EXPONENT_STARTS.get, exponents)]) for log_taus in grid]
     trials.sort(key=lambda trial: np.linalg.norm(residual(trial)))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from measuring.findings import OUTSIDE_KNOWN_RANGE, make_status_finding, select_status
-from measuring.series.relaxation import fit_measured_spectrum
+from measuring.series.relaxation import fit_measured_spectrum, with_positive_loss
 from measuring.series.spectrum import Spectrum
 from measuring.series.spectrum_files import read_spectra
 from metrology.arguments import as_array, as_number, as_path, require_type
@@ -73,7 +73,9 @@ def fit_spectrum(
     """Fit a relaxation model to a permittivity spectrum, with no starting values.
 
     Rows that are not "ok" are left out. The rest are weighted by 1/sensitivity, or by 1/|ε|
-    where that is not known. Errors that all rows share are not averaged out.
+    where that is not known. Errors that all rows share are not averaged out. A loss that is
+    negative throughout is reversed. That gives a warning, as does a fit that misses ε′ or the loss,
+    or a parameter that ends at a limit of its search.
 
     Parameters
     ----------
@@ -110,6 +112,7 @@ def fit_spectrum(
         eps_inf = None if eps_inf is None else as_number(eps_inf, "eps_inf")
         if not isinstance(spectrum, Spectrum):
             spectrum = _read_one_spectrum(InputFile(spectrum), columns, sheet)
+        spectrum = with_positive_loss(spectrum)
         fit = fit_measured_spectrum(spectrum, model, bool(conductivity), eps_inf)
         if plot:
             from probefit._reports.spectrum_plots import draw_measurements
