@@ -150,6 +150,9 @@ def _read_spectrum(path: Path, renamed: Any) -> list[list[str]]:
     samples = columns.samples()
     if len(samples) > 1:
         raise InputError(f"{path}: it holds {len(samples)} samples, and a material is one of them")
+    columns.report_permeability(
+        "for a magnetic part, set its permeability to a second material, read from this file with"
+    )
     columns.report_unused()
     return [
         [f"{hertz:.15g} Hz", str(complex(eps))]

@@ -10,9 +10,10 @@ prepared once for many samples. A *finding* is a warning or note that is kept wi
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -22,6 +23,7 @@ import numpy as np
 from measuring.bench import Bench
 from measuring.models.factory import ModelLike
 from measuring.series import listing
+from measuring.series.conditions import TEMPERATURE, THICKNESS
 from measuring.series.inversion import apply_output_options, invert_sample, parse_options
 from measuring.series.listing import Entry
 from measuring.series.repeats import combine_repeats
@@ -29,13 +31,20 @@ from measuring.series.spectrum import Spectrum, add_constant_columns
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.base.progress import report_as_one_stage, report_progress
+from metrology.files.messages import notify_about_input
 from metrology.files.text import PathLike
-from metrology.reading.repeats import drop_outlying_sweeps
+from metrology.reading.repeats import distinct_repeats, drop_outlying_sweeps
 from metrology.reading.sweep import Sweep, align_frequencies
-from metrology.reading.sweep_files import read_samples
+from metrology.reading.sweep_files import as_sweep, read_samples_by_source
+from metrology.units import normalise_text
 
 # A number as people write one, or an empty cell. Leading zeros, as in 007, mark a name instead.
 _PLAIN_NUMBER = re.compile(r"[-+]?(0|[1-9]\d{0,11})(\.\d+)?([eE][-+]?\d{1,2})?|")
+# The heading of a column that only numbers or labels the repeats of a sample.
+_REPEAT_HEADING = re.compile(
+    r"(rep(eat|licate|etition)?|run|sweep|trial|pass|scan|take|measurement|index|row|order|no|nr|n"
+    r"|id|number|#)([\W_]*(no|nr|id|number))?\W*"
+)
 
 
 def read_batch(
@@ -43,11 +52,12 @@ def read_batch(
     sample_list: PathLike | None,
     options: Mapping[str, Any],
     reading: Mapping[str, Any],
+    conjugate: bool = False,
 ) -> list[Entry]:
     """Read sweeps, files, folders and a list of samples, and return one entry for each sweep.
 
     The source of each returned entry is its sweep. `options` are those of `probefit.invert`, and
-    `reading` those of `probefit.read_sweep`.
+    `reading` those of `probefit.read_sweep`. `conjugate` applies to files and sweeps alike.
     """
     entries: list[Entry] = []
     for source in sources:
@@ -58,18 +68,43 @@ def read_batch(
         else:
             entries.append(Entry(source))
     if sample_list:
-        entries += listing.read_sample_list(sample_list)
+        entries += listing.read_sample_list(sample_list, reading.get("sheet"))
     if not 0 < len(entries) <= listing.MOST_SAMPLES:
         raise InputError(
             f"{len(entries):,} samples were given; the limit is 1 to {listing.MOST_SAMPLES:,}"
         )
+    return _read_entries(
+        entries, {**reading, "conjugate": True} if conjugate else reading, conjugate
+    )
+
+
+def _read_entries(entries: list[Entry], reading: Mapping[str, Any], conjugate: bool) -> list[Entry]:
+    """Return an entry for each sweep in the entries' files, in their order.
+
+    `reading` applies to files, and `conjugate` to the sources that are sweeps already. Files with
+    the same sample name and conditions are read together, since each may hold one trace of a sweep.
+    """
     loaded = []
-    for done, entry in enumerate(entries):
-        report_progress("reading", done, len(entries))
-        source = entry.source.expanduser() if isinstance(entry.source, Path) else entry.source
-        sweeps = [source] if isinstance(source, Sweep) else read_samples(source, **reading)
-        loaded += [replace(entry, source=sweep) for sweep in sweeps]
-    return loaded
+    files: dict[object, list[int]] = {}
+    for index, entry in enumerate(entries):
+        if isinstance(entry.source, Sweep):
+            loaded.append((index, as_sweep(entry.source, conjugate)))
+        else:
+            files.setdefault((entry.sample, repr(entry.conditions)), []).append(index)
+    files_read = count()
+
+    def sources(indices: list[int]) -> Iterator[Any]:
+        """Yield the files of these entries, and report the progress as each is taken."""
+        for index in indices:
+            report_progress("reading", next(files_read), len(entries))
+            source = entries[index].source
+            yield source.expanduser() if isinstance(source, Path) else source
+
+    for indices in files.values():
+        for position, sweep in read_samples_by_source(sources(indices), **reading):
+            loaded.append((indices[position], sweep))
+    loaded.sort(key=lambda item: item[0])
+    return [replace(entries[index], source=sweep) for index, sweep in loaded]
 
 
 def invert_entries(
@@ -87,6 +122,9 @@ def invert_entries(
     """
     groups = [entries] if average else _group_repeats(entries, group)
     has_repeats = average or group or len(groups) < len(entries)
+    groups = list(map(_without_duplicates, groups))
+    _report_similar_names(groups)
+    _report_averaged_columns(groups)
 
     @cache
     def get_bench(thickness: float | None) -> Bench:
@@ -99,7 +137,7 @@ def invert_entries(
         """Invert the repeats of one sample, at its listed thickness and temperature."""
         first = repeats[0]
         conditions = {key: value for key, value in first.conditions.items() if np.isfinite(value)}
-        bench = get_bench(conditions.get(listing.THICKNESS))
+        bench = get_bench(conditions.get(THICKNESS))
         name = first.sample or first.source.name
         sweep, *others = (entry.source for entry in repeats)
         if has_repeats:
@@ -109,7 +147,7 @@ def invert_entries(
             results.append(invert_sample(bench, each))
             keep_findings(results[-1].findings)
         result = combine_repeats(results, name) if has_repeats else replace(results[0], name=name)
-        return apply_output_options(result, bench, conditions.get(listing.TEMPERATURE))
+        return apply_output_options(result, bench, conditions.get(TEMPERATURE))
 
     samples: list[Spectrum] = []
     for repeats, constants in zip(groups, _listed_values(groups), strict=True):
@@ -150,6 +188,48 @@ def _group_repeats(entries: list[Entry], by_file_name: bool) -> list[list[Entry]
         key = (name, repr(entry.conditions)) if name else number
         groups.setdefault(key, []).append(replace(entry, sample=name))
     return list(groups.values())
+
+
+def _without_duplicates(repeats: list[Entry]) -> list[Entry]:
+    """Return the repeats of one sample, with a file that is given several times kept once."""
+    return [repeats[index] for index in distinct_repeats([entry.source for entry in repeats])]
+
+
+def _report_similar_names(groups: list[list[Entry]]) -> None:
+    """Report samples whose names differ only in case, in spacing or in a final full stop.
+
+    They are not merged, because "a" and "A", or "1 mM" and "1 MM", may be meant to differ.
+    """
+    spellings: dict[str, dict[str, None]] = {}
+    for name in filter(None, (repeats[0].sample for repeats in groups)):
+        plain = re.sub(r"(?<!\d)[ _]|[ _](?!\d)|(?<=\w)-(?!\d)|[.,;:]+$", "", normalise_text(name))
+        spellings.setdefault(plain, {})[name] = None
+    for names in spellings.values():
+        if len(names) > 1:
+            notify_about_input(
+                f"{' and '.join(map(repr, names))} are taken for different samples; if they are "
+                "one, spell them alike"
+            )
+
+
+def _report_averaged_columns(groups: list[list[Entry]]) -> None:
+    """Report each column of numbers or times in the list in which averaged repeats differ.
+
+    It may be a condition whose heading was not recognised, and then the rows are no repeats.
+    """
+    first_sample: dict[str, str | None] = {}
+    for first, *others in groups:
+        for heading, cell in first.other_cells.items():
+            cells = {cell, *(entry.other_cells.get(heading, "") for entry in others)}
+            numbers = [cell for cell in cells if re.match(r"[-+−]?[.,]?\d", cell)]
+            if len(numbers) > 1 and not _REPEAT_HEADING.fullmatch(normalise_text(heading)):
+                first_sample.setdefault(heading, first.sample)
+    for heading, sample in first_sample.items():
+        notify_about_input(
+            f"the list's column {heading!r} is not taken as a temperature, a time or a thickness, "
+            f"so rows that differ in it are averaged as repeats, as for {sample}; to keep them "
+            "apart, give it as temperature_c, time_s or thickness_mm, or give them different names"
+        )
 
 
 def _listed_values(groups: list[list[Entry]]) -> list[dict[str, float | str]]:

@@ -7,36 +7,39 @@ A *table* here is any file of rows and columns that may hold a sweep, such as an
 export. A *session* is a folder of sweeps that probefit itself captured from an analyser.
 """
 
-import csv
-import io
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cache, partial
+from os.path import isfile
 from pathlib import Path
 from typing import Any
 
+from measuring.series.conditions import (
+    TEMPERATURE,
+    THICKNESS,
+    TIME,
+    Scale,
+    parse_condition,
+    parse_condition_heading,
+)
 from metrology.base.errors import InputError
-from metrology.files.messages import prefix_errors
+from metrology.files.messages import notify_about_input, prefix_errors
 from metrology.files.text import InputFile, PathLike
-from metrology.reading.tables.workbook import is_workbook, workbook_text
-from metrology.units import UNITS, normalise_text, parse_complex
+from metrology.reading.tables.records import Records, has_key_heading, parse_records
+from metrology.reading.tables.workbook import is_workbook, list_sheet_text
+from metrology.units import normalise_text
 
 MOST_SAMPLES = 100_000  # far beyond any real batch; it only stops a mistaken input
 SESSION_FILE = "session.json"  # marks the folder of a `probefit measure` session
-TEMPERATURE = "temperature_c"
-TIME = "time_s"
-THICKNESS = "thickness_m"
 
 _TOUCHSTONE_SUFFIX = re.compile(r"(?i)\.(s\d+p|ts)$")
 _TABLE_SUFFIX = re.compile(r"(?i)\.(csv|cti|txt|prn|dat|tsv|xlsx)$")
-# A line that is not a comment, and in which one cell is the word "file".
-_HEADING_LINE = re.compile(r'(?im)^(?!#)(?:.*[,;\t])? *"?file"? *(?:[,;\t]|$)')
-# For each condition of a measurement: the pattern of its heading, and the factor of each unit.
-_CONDITIONS = {
-    TEMPERATURE: ("temp(?:erature)?", {"c": 1.0, "": 1.0}),
-    TIME: ("time", {"s": 1.0, "min": 60.0, "h": 3600.0}),
-    THICKNESS: ("thickness", UNITS["length"]),
-}
+# The headings of the two columns of names, with the preferred one first.
+_FILE_HEADINGS = ("file", "filename", "file name", "file_name", "files", "path")
+_SAMPLE_HEADINGS = ("sample", "sample name", "sample_name")
 
 
 @dataclass(frozen=True)
@@ -80,25 +83,35 @@ def natural_sort_key(path: Path) -> list[Any]:
     return [int(piece) if index % 2 else piece.casefold() for index, piece in enumerate(pieces)]
 
 
-def read_sample_list(path: PathLike) -> list[Entry]:
-    """Read a list of samples. The files that it names are looked for beside it first."""
+def read_sample_list(path: PathLike, sheet: str | int | None = None) -> list[Entry]:
+    """Read a list of samples. The files that it names are looked for beside it first.
+
+    Of a workbook, `sheet` is read, or else the first sheet that has a column of files.
+    """
     file = InputFile(path, 50_000_000)  # the limit on its size, in bytes
+    find_file = cache(partial(_find_file, Path(path).parent))
     with prefix_errors(file):
-        # Of a workbook, the first sheet is read. `bool` stands in for a test that is not needed.
-        text = workbook_text(file, 1, bool)[0] if is_workbook(file) else file.text()
-        (_, headings), *rows = _split_rows(text)
-        factors = dict(map(_parse_heading, headings))
-        if "file" not in factors or len(factors) < len(headings):
+        if is_workbook(file):
+            holds_list = partial(has_key_heading, key_names=_FILE_HEADINGS)
+            text, title = list_sheet_text(file, sheet, holds_list)
+        else:
+            text = file.text()
+            title = None
+    with prefix_errors(file if title is None else f"{file}: sheet {title!r}"):
+        records = parse_records(text, _FILE_HEADINGS, lambda cell: bool(find_file(cell)))
+        if not 0 < len(records.rows) <= MOST_SAMPLES:
             raise InputError(
-                "it needs one column headed file, and no heading twice; it has "
-                f"{', '.join(headings)[:200]}"
+                f"it lists {len(records.rows):,} files; the limit is 1 to {MOST_SAMPLES:,}"
             )
-        if not 0 < len(rows) <= MOST_SAMPLES:
-            raise InputError(f"it lists {len(rows):,} files; the limit is 1 to {MOST_SAMPLES:,}")
+        columns = _identify_columns(records)
         entries = []
-        for line, cells in rows:
+        for line, cells in records.rows:
             with prefix_errors(f"line {line}"):
-                entries.append(_parse_entry(factors, cells, Path(path).parent))
+                source = find_file(cells[records.key])
+                if source is None:
+                    raise InputError(f"there is no file {cells[records.key]!r} beside the list")
+                entries.append(_parse_entry(source, cells, columns, records))
+        _report_shared_files(entries)
     return entries
 
 
@@ -108,75 +121,77 @@ def _is_result(path: Path) -> bool:
         return bool(re.match(rb"f_hz,(eps_real|mu_real|thickness_m),.*status", file.read(400)))
 
 
-def _split_rows(text: str) -> list[tuple[int, list[str]]]:
-    """Return the line number and the cells of each row that is not blank, from the headings on."""
-    heading_line = _HEADING_LINE.search(text)
-    start = heading_line.start() if heading_line else 0
-    # Blank out any title above the headings, so that the lines keep their numbers.
-    text = "\n" * text.count("\n", 0, start) + text[start:]
-    first_line = text.lstrip().partition("\n")[0]
-    separator = max(",;\t", key=first_line.count)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    try:
-        rows = [
-            (reader.line_num, [cell.strip() for cell in row])
-            for row in reader
-            if "".join(row).strip()
-        ]
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}") from None
-    if not rows:
-        raise InputError("it is empty")
-    _, headings = rows[0]
-    while not headings[-1]:  # spreadsheets pad a row with empty cells
-        headings.pop()
-    return rows
+def _find_file(folder: Path, name: str) -> Path | None:
+    """Return the file that a list in `folder` names, or None if there is none."""
+    # A list may come from Windows, with its backslashes, or from macOS, which splits off accents.
+    spellings = [name, name.replace("\\", "/"), unicodedata.normalize("NFC", name)]
+    candidates = [*(folder / spelling for spelling in spellings), Path(name)]
+    return next(filter(isfile, candidates), None)
 
 
-def _parse_heading(heading: str) -> tuple[str, float]:
-    """Return a column's name in the result, and the factor that converts it to that name's unit.
+@dataclass(frozen=True)
+class _ListColumns:
+    """The indices of a list's columns: of the sample's name, of each condition, and of the rest.
 
-    For example, "Thickness (mm)" gives ("thickness_m", 0.001).
+    Each condition has the unit of its heading too. The `others` are keyed by their headings.
     """
-    words = normalise_text(heading).replace("°", "")
-    for name, (pattern, units) in _CONDITIONS.items():
-        match = re.fullmatch(rf"{pattern}[ _(\[/]*([a-z]{{0,3}})[)\]]?", words)
-        if match and match[1] in units:
-            return name, units[match[1]]
-        if match and name == THICKNESS:
-            raise InputError(
-                f"the column {heading!r} names no unit; head it thickness_mm or thickness_m"
-            )
-    name = words if words in ("file", "sample") else heading
-    return name, 1.0
+
+    sample: int | None
+    conditions: dict[str, tuple[int, Scale | None]]
+    others: dict[str, int]
 
 
-def _parse_entry(factors: dict[str, float], cells: list[str], folder: Path) -> Entry:
-    """Make an entry of one row, given the name and the unit's factor of each column."""
-    if any(cells[len(factors) :]):
-        raise InputError(f"it has {len(cells)} values for {len(factors)} headings")
-    row = dict(zip(factors, cells + [""] * len(factors), strict=False))
-    file = row.pop("file")
-    sample = row.pop("sample", None)
-    # The second candidate serves a list that was written on Windows.
-    candidates = folder / file, folder / file.replace("\\", "/"), Path(file)
-    path = next(filter(Path.is_file, candidates), None)
-    if path is None:
-        raise InputError(f"there is no file {file!r} beside the list")
-    conditions = {
-        name: _parse_real(row.pop(name), name) * factor
-        for name, factor in factors.items()
-        if name in _CONDITIONS
-    }
+def _identify_columns(records: Records) -> _ListColumns:
+    """Sort a list's columns by their headings. Of two that give one condition, one is copied."""
+    headings = records.headings
+    names = list(map(normalise_text, headings))
+    counts = Counter(filter(None, headings))
+    if max(counts.values()) > 1 or max(names.count("file"), names.count("sample")) > 1:
+        raise InputError(
+            f"it needs one column headed file, and no heading twice; it has "
+            f"{', '.join(headings)[:200]}"
+        )
+    sample = next((names.index(name) for name in _SAMPLE_HEADINGS if name in names), None)
+    others = {headings[i]: i for i in range(len(headings)) if i not in (records.key, sample)}
+    conditions: dict[str, tuple[int, Scale | None]] = {}
+    # A column under the result's own heading, such as temperature_c, is preferred.
+    for heading in sorted(others, key=lambda text: text not in (TEMPERATURE, TIME, THICKNESS)):
+        found = parse_condition_heading(heading)
+        if found and found[0] not in conditions:
+            conditions[found[0]] = others.pop(heading), found[1]
+    others.pop("", None)
+    return _ListColumns(
+        sample, dict(sorted(conditions.items(), key=lambda item: item[1][0])), others
+    )
+
+
+def _parse_entry(source: Path, cells: list[str], columns: _ListColumns, records: Records) -> Entry:
+    """Make the entry of the file `source` from the cells of its row."""
+    conditions = {}
+    for name, (index, scale) in columns.conditions.items():
+        # Semicolons are the separator of the countries that write a decimal comma.
+        is_decimal_comma = records.separator == ";" and "," in cells[index]
+        decimal = records.decimal or ("," if is_decimal_comma else None)
+        with prefix_errors(records.headings[index]):
+            conditions[name] = parse_condition(cells[index], name, scale, decimal)
     if conditions.get(THICKNESS, 1) <= 0:
         raise InputError("the thickness must be positive")
-    return Entry(path, sample or None, conditions, row)
+    sample = "" if columns.sample is None else cells[columns.sample]
+    # Names that look the same are the same, however their accents and spaces are encoded.
+    sample = " ".join(unicodedata.normalize("NFC", sample).split())
+    others = {heading: cells[index] for heading, index in columns.others.items()}
+    return Entry(source, sample or None, conditions, others)
 
 
-def _parse_real(cell: str, column: str) -> float:
-    """Return the real number in a cell, or NaN if the cell is empty."""
-    with prefix_errors(column):
-        number = parse_complex(cell) if cell else complex("nan")
-        if number.imag:
-            raise InputError(f"{cell!r} is not a real number")
-    return number.real
+def _report_shared_files(entries: list[Entry]) -> None:
+    """Report each file that is listed for several samples, as when a cell has been filled down."""
+    uses: dict[Path, set[object]] = {}
+    for number, entry in enumerate(entries):
+        use = (entry.sample, repr(entry.conditions)) if entry.sample else number
+        uses.setdefault(entry.source.resolve(), set()).add(use)
+    shared = [path.name for path, samples in uses.items() if len(samples) > 1]
+    if shared:
+        notify_about_input(
+            f"{', '.join(shared[:5])} is listed again for another sample or condition, which "
+            "therefore has no sweep of its own; check the column of files"
+        )

@@ -49,6 +49,7 @@ def read_spectra(
     samples = columns.samples()
     if len(samples) == 1:
         samples = _find_unlabelled_samples(frequency, eps) or samples
+    columns.report_permeability("to fit the permeability instead, add")
     columns.report_unused()
     return [
         Spectrum(

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
+from measuring.series.conditions import TIME
 from measuring.series.inversion import apply_output_options, invert_sample
-from measuring.series.listing import TIME
 from measuring.series.spectrum import Columns, add_constant_columns
 from measuring.session.connection import Connection
 from measuring.session.folder import LOG, SAMPLE

@@ -6,7 +6,7 @@ import numpy as np
 
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
-from metrology.units import normalise_text, parse_quantity, suggest_alternatives
+from metrology.units import normalise_text, parse_quantity
 
 # Inside width and height in inches, by EIA designation.
 _WAVEGUIDE_INCHES = {
@@ -17,6 +17,18 @@ _WAVEGUIDE_INCHES = {
     "22": (0.224, 0.112), "19": (0.188, 0.094), "15": (0.148, 0.074), "12": (0.122, 0.061),
     "10": (0.1, 0.05),
 }  # fmt: skip
+
+# The EIA number of each guide, by its British (WG) and its IEC (R) designation.
+_EIA_NUMBERS = {
+    "wg6": "650", "wg8": "430", "wg9a": "340", "wg10": "284", "wg11a": "229", "wg12": "187",
+    "wg13": "159", "wg14": "137", "wg15": "112", "wg16": "90", "wg17": "75", "wg18": "62",
+    "wg19": "51", "wg20": "42", "wg21": "34", "wg22": "28", "wg23": "22", "wg24": "19",
+    "wg25": "15", "wg26": "12", "wg27": "10",
+    "r14": "650", "r22": "430", "r26": "340", "r32": "284", "r40": "229", "r48": "187",
+    "r58": "159", "r70": "137", "r84": "112", "r100": "90", "r120": "75", "r140": "62",
+    "r180": "51", "r220": "42", "r260": "34", "r320": "28", "r400": "22", "r500": "19",
+    "r620": "15", "r740": "12", "r900": "10",
+} | {f"wr{number}": number for number in _WAVEGUIDE_INCHES}  # fmt: skip
 
 # Inner and outer diameters in millimetres of the 50 Ω precision air lines of IEEE 287.
 _COAX_DIAMETERS = {
@@ -44,15 +56,22 @@ def coax_radii(name: str) -> tuple[float, float]:
 
 
 def guide_size(name: str) -> tuple[float, float]:
-    """Return a waveguide's width and height in metres, from "WR-90" or "22.86 mm x 10.16 mm"."""
+    """Return a waveguide's width and height in metres.
+
+    The name is a designation, such as "WR-90", "WG16" or "R100", or is "22.86 mm x 10.16 mm".
+    """
     sides = re.split("[x×]", normalise_text(name))
     if len(sides) == 2 and sides[0][:1].isdigit():
         return parse_quantity(sides[0], "length"), parse_quantity(sides[1], "length")
-    match = re.fullmatch(r"wr[- ]?(\d+)", normalise_text(name))
-    if not match or match[1] not in _WAVEGUIDE_INCHES:
-        known = suggest_alternatives(name, (f"wr-{number}" for number in _WAVEGUIDE_INCHES))
-        raise InputError(f"unknown waveguide {name!r}; {known}")
-    width, height = _WAVEGUIDE_INCHES[match[1]]
+    number = _EIA_NUMBERS.get(re.sub(r"[-_\s]", "", normalise_text(name)))
+    if number is None:
+        # No similar name is suggested, since it would be that of a guide of another size.
+        known = ", ".join(f"wr-{number}" for number in _WAVEGUIDE_INCHES)
+        raise InputError(
+            f"unknown waveguide {name!r}; give its width and height, as in 22.86mmx10.16mm, or "
+            f"one of {known}, or the WG or R name of one"
+        )
+    width, height = _WAVEGUIDE_INCHES[number]
     return round(width * 0.0254, 9), round(height * 0.0254, 9)
 
 

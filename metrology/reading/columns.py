@@ -29,8 +29,9 @@ from metrology.units import MIN_BARE_HERTZ, UNITS, normalise_text
 
 MAX_ROWS = 5_000_000
 
-# The ways of writing ε, and the primes of ε′ and ε″.
+# The ways of writing ε and μ, and the primes of ε′ and ε″.
 _EPS = r"(?:e|ε|eps|epsilon|(?:rel(?:ative|\.)?[ _])?permittivity)(?:[ _]?r)?"
+_MU = r"(?:u|mu|(?:rel(?:ative|\.)?[ _])?permeability)(?:[ _]?r)?"  # μ is normalised to u
 _PRIME = r" ?['′’]"
 _TWO_PRIMES = r" ?(?:''|′′|’’|\"|”)"
 
@@ -49,9 +50,16 @@ _HEADING_PATTERNS = {
     r"|dk|dielectric constant",
     "eps_loss": _allow_in_brackets(rf"{_EPS}{_TWO_PRIMES}") + rf"|{_EPS}[ _]loss|loss[ _]factor",
     "eps_imag": rf"{_EPS}[ _]?\(?(im|imag|imaginary)( part)?\)?|(im|imag)[ _(]{_EPS}\)?",
+    "mu_real": _allow_in_brackets(rf"{_MU}{_PRIME}")
+    + rf"|{_MU}[ _]?\(?(re|real)( part)?\)?|(re|real)[ _(]{_MU}\)?",
+    "mu_loss": _allow_in_brackets(rf"{_MU}{_TWO_PRIMES}") + rf"|{_MU}[ _]loss",
+    "mu_imag": rf"{_MU}[ _]?\(?(im|imag|imaginary)( part)?\)?|(im|imag)[ _(]{_MU}\)?",
     "loss_tangent": r"tan[ _]?\(?(delta|d|δ)\)?|loss[ _]?tan(gent)?|df|dissipation[ _]factor",
     "conductivity": r"sigma(_s_per_m)?|σ|cond\.?|elec\w*\.? cond\w*\.?",
 }
+_PERMEABILITY_HEADING = re.compile(
+    "|".join([r"mu|u_?r", *(_HEADING_PATTERNS[f"mu_{part}"] for part in ("real", "loss", "imag"))])
+)
 # The kind of quantity that each unit of a standard name measures, as a key of `UNITS`.
 _KIND_OF_UNIT = {"hz": "frequency", "m": "length"}
 # Headings that suggest a physical quantity, so that the user is told if the column goes unused.
@@ -172,6 +180,27 @@ class Columns:
         """
         return sample_rows(self._table, self["f_hz"], self._used)
 
+    def report_permeability(self, purpose: str) -> None:
+        """Report the columns of a permeability beside a spectrum of ε, unless they say μ = 1.
+
+        `purpose` starts the advice on how to read those columns in place of the permittivity.
+        """
+        found = [
+            index
+            for index, name in enumerate(self.names)
+            if index not in self._used and _PERMEABILITY_HEADING.fullmatch(name)
+        ]
+        self._used.update(found)
+        cells = {cell for index in found for cell in self._table.sample_cells(index)}
+        if all(re.fullmatch(r"[-+]?[01]([.,]0*)?([eE][-+]?0+)?", cell) for cell in cells):
+            return
+        headings = [self._table.headings[index].text for index in found]
+        notify_about_input(
+            f"{self.path}: no use is made of the column {', '.join(map(repr, headings))}, since "
+            f"only the permittivity is read; {purpose} "
+            f"{self._advice.format('eps_real', headings[0])}, and likewise eps_loss"
+        )
+
     def report_unused(self, every: bool = False) -> None:
         """Report the numeric columns that were not used but might have mattered.
 
@@ -180,14 +209,17 @@ class Columns:
         """
         unused = []
         for index, heading in enumerate(self._table.headings):
-            if index in self._used or heading.name.startswith("u_") or not heading.name:
+            is_permeability = _PERMEABILITY_HEADING.fullmatch(heading.name)
+            is_uncertainty = heading.name.startswith("u_") and not is_permeability
+            if index in self._used or is_uncertainty or not heading.name:
                 continue
             cells = self._table.sample_cells(index)[:20]
             if not cells or not all(map(cell_syntax.is_number, cells)):
                 continue
             is_counter = re.fullmatch(r"index|no\.?|n|id|#|row|point|run", heading.name)
             is_suspect = self._assumed_lossless or (every and len(set(cells)) > 1)
-            if _PHYSICAL_HEADING.search(heading.name) or (is_suspect and not is_counter):
+            is_physical = is_permeability or _PHYSICAL_HEADING.search(heading.name)
+            if is_physical or (is_suspect and not is_counter):
                 unused.append(repr(heading.text))
         if unused:
             lossless = ", and the loss is taken as zero" if self._assumed_lossless else ""

@@ -6,6 +6,7 @@ of one sample if they differ only by noise, and different samples otherwise.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -64,8 +65,8 @@ def average_sweeps(sweeps: Sequence[Sweep], notable: float = _MAX_REPEAT_DIFFERE
     if difference > notable:
         notify_about_input(
             f"the {len(sweeps)} sweeps averaged as repeats of {first.name} differ by "
-            f"{difference:.2g} in Γ, beyond their noise; if they are different samples, give "
-            "each its own file"
+            f"{difference:.2g} in Γ, beyond their noise; if they are different samples, do not "
+            "average them, but measure each by itself, from a file that holds only that sample"
         )
     stacked = np.array([sweep.s for sweep in sweeps])
     # The variance of the mean's real or imaginary part, taken from the first S-parameter.
@@ -74,6 +75,30 @@ def average_sweeps(sweeps: Sequence[Sweep], notable: float = _MAX_REPEAT_DIFFERE
     pooled_variance = np.convolve(np.pad(variance, 10, "reflect"), np.ones(21) / 21, "valid")
     files = {name: digest for sweep in sweeps for name, digest in sweep.files.items()}
     return replace(first, s=stacked.mean(axis=0), noise=np.sqrt(pooled_variance), files=files)
+
+
+def distinct_repeats(sweeps: Sequence[Sweep]) -> list[int]:
+    """Return the indices of the repeats that remain when a file that is given again counts once.
+
+    Counting it again would shrink the uncertainty for nothing. A copy under another name gets a
+    notice too, but is kept, since simulated repeats may truly be identical.
+    """
+    kept = []
+    paths_by_content: dict[tuple, list[set[Path]]] = {}
+    for index, sweep in enumerate(sweeps):
+        paths = {Path(name).resolve() for name in sweep.files}
+        earlier = paths_by_content.setdefault((*sweep.files.values(), sweep.s.tobytes()), [])
+        if paths and paths in earlier:
+            notify_about_input(f"{sweep.name} is listed again as a repeat, and counts only once")
+            continue
+        if paths and earlier:
+            notify_about_input(
+                f"{sweep.name} is an exact copy of {min(earlier[0]).name}, yet counts as a repeat "
+                "of it, which understates the uncertainty; leave out the copy"
+            )
+        earlier.append(paths)
+        kept.append(index)
+    return kept
 
 
 def drop_outlying_sweeps(sweeps: list[Sweep]) -> list[Sweep]:

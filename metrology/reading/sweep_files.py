@@ -9,7 +9,7 @@ is what an analyser writes where it has measured nothing, such as zero.
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -26,31 +26,36 @@ from metrology.reading.fillers import require_phase, unmeasured_parameters, unme
 from metrology.reading.formats import detect_format
 from metrology.reading.formats.protocol import Network, SweepFile
 from metrology.reading.grids import describe_grid
-from metrology.reading.repeats import average_sweeps, separate_samples, split_passes
+from metrology.reading.repeats import (
+    average_sweeps,
+    distinct_repeats,
+    separate_samples,
+    split_passes,
+)
 from metrology.reading.rounding import restore_rounded_grid
 from metrology.reading.sweep import MAX_POINTS, ScikitRfNetwork, Sweep, SweepLike, SweepSource
 from metrology.reading.tables.source import read_rows
 from metrology.reading.tables.traces import LAYOUTS
+from metrology.reading.trace_files import ParsedFile, join_trace_files
 from metrology.units import UNITS, require_choice
 
 
-def as_sweep(given: SweepLike) -> Sweep:
-    """Return a Sweep unchanged, and read anything else with the default options."""
-    return given if isinstance(given, Sweep) else read_sweep(given)
+def as_sweep(given: SweepLike, conjugate: bool = False) -> Sweep:
+    """Return a Sweep as it is, and read anything else with the default options.
+
+    With `conjugate`, either is converted from the exp(-iωt) convention.
+    """
+    sweep = given if isinstance(given, Sweep) else read_sweep(given)
+    return replace(sweep, s=sweep.s.conj()) if conjugate else sweep
 
 
-def read_sweep(path: SweepSource | Sequence[SweepSource], **options: Any) -> Sweep:
+def read_sweep(path: SweepLike, **options: Any) -> Sweep:
     """Read the sweep of one sample from one or more sources, and average its repeats.
 
-    The `options` are those of `_read_source`, which `probefit.read_sweep` documents.
+    The `options` are those of `_read_sources`, which `probefit.read_sweep` documents.
     """
-    is_single = isinstance(path, str | bytes) or not isinstance(path, Sequence)
-    sources: Any = [path] if is_single else path
-    if not sources:
-        raise InputError("no file to read was given")
-    passes = []
-    for source in sources:
-        name, sweeps = _read_source(source, **options)
+    repeats = []
+    for _, name, sweeps in _read_sources(_as_list(path), **options):
         with prefix_errors(name):
             samples = [sample for sweep in sweeps for sample in separate_samples(sweep)]
             if len(samples) > 1:
@@ -59,36 +64,82 @@ def read_sweep(path: SweepSource | Sequence[SweepSource], **options: Any) -> Swe
                     f"it holds {len(samples)} different samples ({names}) where one is needed; "
                     "give each its own file"
                 )
-        passes += split_passes(sweeps[0])
-    return samples[0] if len(sources) == 1 else average_sweeps(passes)
+        repeats.append(sweeps[0])
+    distinct = distinct_repeats(repeats)
+    if len(distinct) == 1:
+        return samples[0]
+    return average_sweeps([each for index in distinct for each in split_passes(repeats[index])])
 
 
-def read_samples(path: SweepSource, **options: Any) -> list[Sweep]:
-    """Read a file that may hold several samples, and return a sweep for each."""
-    name, sweeps = _read_source(path, **options)
-    with prefix_errors(name):
-        return [sample for sweep in sweeps for sample in separate_samples(sweep)]
+def read_samples(path: SweepLike, **options: Any) -> list[Sweep]:
+    """Read one or more files that may hold several samples, and return a sweep for each sample."""
+    return [sweep for _, sweep in read_samples_by_source(_as_list(path), **options)]
 
 
-def _read_source(
-    source: SweepSource,
+def read_samples_by_source(sources: Iterable[Any], **options: Any) -> list[tuple[int, Sweep]]:
+    """Return the sweep of each sample in the sources, after the position of its source."""
+    samples = []
+    for position, name, sweeps in _read_sources(sources, **options):
+        with prefix_errors(name):
+            samples += [(position, each) for sweep in sweeps for each in separate_samples(sweep)]
+    return samples
+
+
+def _as_list(path: SweepLike) -> list[Any]:
+    """Return one source or several as a list, which must not be empty."""
+    if isinstance(path, str | bytes) or not isinstance(path, Sequence):
+        return [path]
+    if not path:
+        raise InputError("no file to read was given")
+    return list(path)
+
+
+def _read_sources(
+    sources: Iterable[Sweep | SweepSource],
     ports: Sequence[int] | None = None,
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
-) -> tuple[str, list[Sweep]]:
-    """Return a source's name, and a sweep for each label in it, with repeats not yet averaged."""
+    conjugate: bool = False,
+) -> list[tuple[int, str, list[Sweep]]]:
+    """Return each source's position, its name, and a sweep for each label in it.
+
+    Repeats are not yet averaged. Files that hold the traces of one sweep count as one source.
+    """
     unit = frequency_unit and require_choice(frequency_unit, UNITS["frequency"], "frequency unit")
     layout = layout and require_choice(layout, LAYOUTS, "layout")
     require_headings(columns)
     require_type(ports, Sequence | None, "a list of ports, such as [1, 2],")
     for port in ports or ():
         require_type(port, Integral, "a port's number")
+    files = []
+    given = {}
+    for position, source in enumerate(sources):
+        if isinstance(source, Sweep):
+            given[position] = source
+            files.append(ParsedFile(source.name, source.name, []))
+        else:
+            files.append(_parse_source(source, unit, layout, columns, sheet))
+    result = []
+    for position, file in join_trace_files(files).items():
+        sweeps = [given[position]] if position in given else _build_sweeps(file, ports)
+        result.append((position, file.name, [as_sweep(sweep, conjugate) for sweep in sweeps]))
+    return result
+
+
+def _parse_source(
+    source: SweepSource,
+    unit: str | None,
+    layout: str | None,
+    columns: Mapping[str, str] | None,
+    sheet: str | int | None,
+) -> ParsedFile:
+    """Return the networks in a file of any format, or the one of a scikit-rf Network."""
     if isinstance(source, ScikitRfNetwork):
         name = str(getattr(source, "name", None) or "network")
         with prefix_errors(name):
-            return name, [_build_sweep([_from_scikit_rf(source)], ports, name)]
+            return ParsedFile(name, name, [_from_scikit_rf(source)])
     if not is_open_file(source):
         require_type(source, str | os.PathLike, "a sweep, a file or a scikit-rf Network")
     file = InputFile(source)
@@ -103,14 +154,20 @@ def _read_source(
         text, location = read_rows(file, MAX_POINTS, sheet, lines_per_point)
     with prefix_errors(location):
         content = SweepFile(text, suffix, unit, layout, columns)
-        by_label: dict[str, list[Network]] = {}
-        for network in detect_format(content).parse(content):
-            by_label.setdefault(network.label, []).append(network)
-        sweeps = [
-            _build_sweep(networks, ports, f"{file} ({label})" if len(by_label) > 1 else file.name)
-            for label, networks in by_label.items()
-        ]
-    return file.name, [replace(sweep, files=digests) for sweep in sweeps]
+        return ParsedFile(file.name, location, detect_format(content).parse(content), digests)
+
+
+def _build_sweeps(file: ParsedFile, ports: Sequence[int] | None) -> list[Sweep]:
+    """Return a sweep of the chosen ports for each label in a file."""
+    by_label: dict[str, list[Network]] = {}
+    for network in file.networks:
+        by_label.setdefault(network.label, []).append(network)
+    sweeps = []
+    with prefix_errors(file.location):
+        for label, networks in by_label.items():
+            name = f"{file.name} ({label})" if len(by_label) > 1 else file.name
+            sweeps.append(replace(_build_sweep(networks, ports, name), files=file.digests))
+    return sweeps
 
 
 def _from_scikit_rf(network: ScikitRfNetwork) -> Network:
@@ -129,6 +186,7 @@ def _from_scikit_rf(network: ScikitRfNetwork) -> Network:
 
 def _build_sweep(networks: list[Network], ports: Sequence[int] | None, name: str) -> Sweep:
     """Join the networks of one label into a Sweep of the chosen ports, without unusable rows."""
+    networks = list(map(_require_reflection, networks))
     if len({network.s.shape[1] for network in networks}) > 1:
         raise InputError("its parts have different numbers of ports; give each its own file")
     frequency = np.concatenate([network.frequency for network in networks])
@@ -159,6 +217,21 @@ def _build_sweep(networks: list[Network], ports: Sequence[int] | None, name: str
         name=name,
         resistance=resistances[0] if stated else None,
     )
+
+
+def _require_reflection(network: Network) -> Network:
+    """Refuse a network without a reflection, and make a lone reflection at any port a one-port."""
+    ports = [to for to, source in network.parameters if to == source]
+    if network.parameters and not ports:
+        found = " and ".join(f"S{to}{source}" for to, source in sorted(network.parameters))
+        raise InputError(
+            f"it holds only {found}, a transmission, and no reflection; export S11 with it, or "
+            "give one file for each S-parameter, under headings that name it"
+        )
+    if len(network.parameters) != 1:
+        return network
+    index = ports[0] - 1
+    return replace(network, s=network.s[:, index, index, None, None])
 
 
 def _port_indices(size: int, ports: Sequence[int] | None) -> np.ndarray:

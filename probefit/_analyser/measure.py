@@ -16,7 +16,7 @@ from numbers import Integral
 from typing import Any
 
 from measuring.models.factory import ModelLike
-from measuring.series.listing import TIME
+from measuring.series.conditions import TIME
 from measuring.session.connection import Connection
 from measuring.session.folder import CHECK, SAMPLE, STANDARD
 from measuring.session.steps import Session

@@ -46,11 +46,8 @@ class SweepReader:
 
     def read_samples(self, files: Sequence[Path]) -> "list[probefit.Sweep]":
         """Return one sweep for each sample. A file may hold several samples."""
-        sweeps = []
-        for file in files:
-            set_stage(f"reading {file}")
-            sweeps += probefit.read_samples(expanduser(file), **self.settings)  # noqa: PTH111
-        return sweeps
+        set_stage(f"reading {files[0]}")
+        return probefit.read_samples(list(map(expanduser, files)), **self.settings)
 
     def read_standards(self, texts: list[str] | None) -> "dict[str, probefit.Sweep]":
         """Read each NAME=FILE of --standard, and average the files that share a name."""
@@ -78,7 +75,8 @@ class CalibrationOptions:
     """A command's calibration options as they were typed, with the reader for their files.
 
     The fields after `reader` hold --standard, --check, --calibration, --refresh, --method,
-    --fit-size and --aperture, which options.py describes.
+    --fit-size, --aperture and --conjugate, which options.py describes. The reader leaves sweeps in
+    their own sign convention, since the public function that takes them applies --conjugate.
     """
 
     reader: SweepReader
@@ -89,6 +87,7 @@ class CalibrationOptions:
     method: str | None
     fit_size: str | None
     aperture: str | None
+    conjugate: bool
 
     def inversion_arguments(self, model: str, temperature: float | None) -> dict[str, Any]:
         """Return the keyword arguments that give `invert` or `identify` this calibration.
@@ -109,7 +108,12 @@ class CalibrationOptions:
         if self.saved_file:
             saved = self._load(self.saved_file)
             return probefit.calibrate(
-                model, {}, calibration=saved, checks=checks, temperature=temperature
+                model,
+                {},
+                calibration=saved,
+                checks=checks,
+                temperature=temperature,
+                conjugate=self.conjugate,
             )
         standards = self.reader.read_standards(self.standards)
         set_stage("calibrating")
@@ -121,12 +125,15 @@ class CalibrationOptions:
             fit_size=self.fit_size,
             aperture=self.aperture or "fem",
             checks=None if self.refresh else checks,  # they must test the refreshed calibration
+            conjugate=self.conjugate,
         )
         if self.fit_size:
             print_note(f"the probe's fitted size is {calibration.size:.3f} times the stated one")
         calibration = self._apply_refresh(calibration)
         if self.refresh and checks:
-            return probefit.calibrate(model, {}, calibration=calibration, checks=checks)
+            return probefit.calibrate(
+                model, {}, calibration=calibration, checks=checks, conjugate=self.conjugate
+            )
         return calibration
 
     def _load(self, file: Path) -> "probefit.Calibration":
@@ -142,4 +149,4 @@ class CalibrationOptions:
         if not self.refresh:
             return calibration
         name, sweep = self.reader.read_standards([self.refresh]).popitem()
-        return probefit.refresh(calibration, name, sweep)
+        return probefit.refresh(calibration, name, sweep, conjugate=self.conjugate)

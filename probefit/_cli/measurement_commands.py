@@ -118,6 +118,7 @@ def invert(
     ] = None,
     at: options.At = None,
     target: options.Target = None,
+    conjugate: options.Conjugate = False,
 ) -> None:
     """Find the permittivity of measured samples.
 
@@ -147,7 +148,7 @@ def invert(
     }
     reader = SweepReader(ports, frequency_unit, layout, column, sheet)
     calibration_options = CalibrationOptions(
-        reader, standard, check, calibration, refresh, method, fit_size, aperture
+        reader, standard, check, calibration, refresh, method, fit_size, aperture, conjugate
     )
     settings |= calibration_options.inversion_arguments(model, settings["temperature"])
     batch = probefit.invert_batch(
@@ -167,6 +168,7 @@ def invert(
         aperture=aperture,
         objective=objective,
         monte_carlo=monte_carlo,
+        conjugate=conjugate,
         **settings,
     )
     output_columns(batch.columns(), output)
@@ -193,6 +195,7 @@ def calibrate(
     layout: options.Layout = None,
     column: options.Columns = None,
     sheet: options.Sheet = None,
+    conjugate: options.Conjugate = False,
 ) -> None:
     """Calibrate a probe from measured standards, and save the calibration.
 
@@ -204,7 +207,7 @@ def calibrate(
     require_writable(output, suffixes=(".json",))
     reader = SweepReader(ports, frequency_unit, layout, column, sheet)
     calibration_options = CalibrationOptions(
-        reader, standard, check, calibration, refresh, method, fit_size, aperture
+        reader, standard, check, calibration, refresh, method, fit_size, aperture, conjugate
     )
     result = calibration_options.calibrate(model, parsers.celsius(temperature))
     result.save(output)
@@ -260,6 +263,7 @@ def identify(
     layout: options.Layout = None,
     column: options.Columns = None,
     sheet: options.Sheet = None,
+    conjugate: options.Conjugate = False,
 ) -> None:
     """Fit permittivity, thickness and air gap together, to whole sweeps.
 
@@ -275,7 +279,7 @@ def identify(
     uncertainties = parsers.named_values(uncertainty, "--uncertainty", "thickness=5um")
     sweeps = [reader.read_average(samples)] if average else reader.read_samples(samples)
     calibration_arguments = CalibrationOptions(
-        reader, standard, check, calibration, refresh, method, fit_size, aperture
+        reader, standard, check, calibration, refresh, method, fit_size, aperture, conjugate
     ).inversion_arguments(case, celsius)
     set_stage("fitting")
     fit = probefit.identify(
@@ -289,6 +293,7 @@ def identify(
         uncertainty=uncertainties,
         known=parsers.named_values(known, "--set", "gap=0.1mm"),
         offsets=parsers.offsets(offsets),
+        conjugate=conjugate,
         **calibration_arguments,
     )
     save_plot_and_report(fit, plot, report)

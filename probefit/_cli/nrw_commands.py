@@ -27,7 +27,11 @@ NrwMethod = Annotated[
 def nrw(
     files: Annotated[
         list[Path],
-        Argument(metavar="FILE", help="A two-port sweep. Several files are averaged."),
+        Argument(
+            metavar="FILE",
+            help="A two-port sweep. Several files are averaged, or are joined if each holds other "
+            "S-parameters.",
+        ),
     ],
     guide: Annotated[
         str,
@@ -93,6 +97,7 @@ def nrw(
     layout: options.Layout = None,
     column: options.Columns = None,
     sheet: options.Sheet = None,
+    conjugate: options.Conjugate = False,
 ) -> None:
     """Find the permittivity and permeability of a sample that fills a line.
 
@@ -117,6 +122,7 @@ def nrw(
         forward_only=forward_only,
         fit_position=fit_position,
         uncertainty=parsers.named_values(uncertainty, "--uncertainty", "length=10um"),
+        conjugate=conjugate,
     )
     save_plot_and_report(result, plot, report)
     output_columns(result.columns(), output)

@@ -55,6 +55,14 @@ Sheet = Annotated[
         "default is the first sheet that holds data.",
     ),
 ]
+Conjugate = Annotated[
+    bool,
+    Option(
+        "--conjugate",
+        help="Every sweep of this command is in the exp(-iωt) convention, as some simulators write "
+        "it, and is conjugated. A saved calibration is used as it is.",
+    ),
+]
 
 # The fixture and the sample.
 Model = Annotated[

@@ -26,6 +26,7 @@ from metrology.files.text import PathLike
 from metrology.reading.sweep import Sweep
 from probefit._common.calls import CallFindings, public_call
 from probefit._measurement.calibrate import resolve_calibration
+from probefit._measurement.read import conjugate_references
 from probefit._measurement.results import Measurement, as_measurement, save_columns
 
 
@@ -89,6 +90,7 @@ def invert_batch(
     group: bool = False,
     average: bool = False,
     reading: Mapping[str, Any] | None = None,
+    conjugate: bool = False,
     progress: Progress | None = None,
     **options: Any,
 ) -> Batch:
@@ -110,8 +112,8 @@ def invert_batch(
     average : bool
         If true, all the sweeps are repeats of one sample, and outliers are left out.
     reading : dict, optional
-        These options of `read_sweep` apply to every sample's file.
-    progress, **options
+        These options of `read_sweep` apply to every sample's file, and "sheet" to the list too.
+    conjugate, progress, **options
         These have the same meaning as in `invert`.
 
     Returns
@@ -133,7 +135,9 @@ def invert_batch(
         if isinstance(samples, str | os.PathLike | Sweep):
             samples = [samples]
         sources, options = expand_sessions(samples, resolve_calibration(options))
-        entries = read_batch(sources, sample_list, options, reading or {})
+        if conjugate:
+            options = conjugate_references(options)
+        entries = read_batch(sources, sample_list, options, reading or {}, conjugate)
         results = invert_entries(model, entries, options, group, average, call.add_findings)
         measurements = _as_measurements(results, call)
     return Batch(measurements, call.findings, bool(group or sample_list))

@@ -22,7 +22,9 @@ from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
+from metrology.reading.sweep_files import as_sweep
 from probefit._common.calls import CallFindings, public_call
+from probefit._measurement.read import conjugate_references
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,7 @@ def calibrate(
     aperture: str = "fem",
     checks: Mapping[str, SweepLike] | None = None,
     calibration: Calibration | PathLike | None = None,
+    conjugate: bool = False,
     progress: Progress | None = None,
 ) -> Calibration:
     """Calibrate a probe from measured standards.
@@ -102,6 +105,9 @@ def calibrate(
     calibration : Calibration or path, optional
         The `checks` are added to this earlier calibration. Then `standards` must be empty, and
         `temperature` is that of the checks.
+    conjugate : bool
+        If true, all the sweeps are in the exp(-iωt) convention, and are conjugated.
+        This applies to files, Sweeps and Networks alike, but not to a saved calibration.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
 
@@ -122,13 +128,19 @@ def calibrate(
     with public_call(progress) as call:
         earlier = calibration_record(calibration) if calibration is not None else None
         Options(standards, earlier, temperature=temperature, checks=checks)  # only to validate them
+        if conjugate:
+            references = conjugate_references({"standards": standards, "checks": checks})
+            standards = references["standards"]
+            checks = references["checks"]
         record = calibrate_and_verify(
             model, standards, checks, temperature, method, fit_size, aperture, earlier
         )
         return _as_public_calibration(record, call)
 
 
-def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) -> Calibration:
+def refresh(
+    calibration: Calibration | PathLike, name: str, sweep: SweepLike, *, conjugate: bool = False
+) -> Calibration:
     """Correct a three-term calibration for a drift of the cable, by remeasuring one standard.
 
     Parameters
@@ -139,6 +151,8 @@ def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) ->
         This names the standard that was measured again.
     sweep : Sweep or path
         This is the new sweep of that standard.
+    conjugate : bool
+        If true, that sweep is in the exp(-iωt) convention, and is conjugated.
 
     Returns
     -------
@@ -153,9 +167,9 @@ def refresh(calibration: Calibration | PathLike, name: str, sweep: SweepLike) ->
     'three-term'
     """
     with public_call() as call:
-        return _as_public_calibration(
-            refresh_calibration(calibration_record(calibration), name, sweep), call
-        )
+        record = calibration_record(calibration)
+        refreshed = refresh_calibration(record, name, as_sweep(sweep, conjugate))
+        return _as_public_calibration(refreshed, call)
 
 
 def load_calibration(path: PathLike) -> Calibration:

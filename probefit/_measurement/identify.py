@@ -27,9 +27,11 @@ from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
+from metrology.reading.sweep_files import as_sweep
 from metrology.units import require_choice
 from probefit._common.calls import public_call
 from probefit._measurement.calibrate import Calibration, calibration_record
+from probefit._measurement.read import conjugate_references
 from probefit._measurement.results import save_columns
 
 
@@ -136,6 +138,7 @@ def identify(
     uncertainty: Mapping[str, float] | None = None,
     known: Mapping[str, complex] | None = None,
     offsets: tuple[float, float] | None = None,
+    conjugate: bool = False,
     progress: Progress | None = None,
 ) -> Identification:
     """Fit every "unknown" and every range of a case, or the axes of a table, to whole sweeps.
@@ -153,7 +156,7 @@ def identify(
         "debye2", "debye3" or "cole-cole".
     conductivity : bool
         If true, a conductivity is fitted too.
-    standards, calibration, checks, temperature, aperture, uncertainty, known, offsets
+    standards, calibration, checks, temperature, aperture, uncertainty, known, offsets, conjugate
         These have the same meaning as in `invert`.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
@@ -175,10 +178,13 @@ def identify(
         if not sweeps:
             raise InputError("no sample was given")
         thicknesses = None if thickness is None else _thickness_per_sample(thickness, len(sweeps))
+        references: dict[str, Any] = {"standards": standards, "checks": checks}
+        if conjugate:
+            references = conjugate_references(references)
+            sweeps = [as_sweep(sweep, conjugate=True) for sweep in sweeps]
         options = Options(
-            standards=standards,
+            **references,
             calibration=None if calibration is None else calibration_record(calibration),
-            checks=checks,
             temperature=temperature,
             aperture=aperture,
             uncertainty=uncertainty,

@@ -25,8 +25,10 @@ from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
+from metrology.reading.sweep_files import as_sweep
 from probefit._common.calls import CallFindings, public_call
 from probefit._measurement.calibrate import Calibration, resolve_calibration
+from probefit._measurement.read import conjugate_references
 from probefit._measurement.results import Measurement, as_measurement
 
 
@@ -52,6 +54,7 @@ def invert(
     band: tuple[float, float] | None = None,
     at: ArrayLike | None = None,
     target: str | complex | None = None,
+    conjugate: bool = False,
     progress: Progress | None = None,
 ) -> Measurement:
     """Find the permittivity, the permeability or a thickness at every frequency of a sweep.
@@ -103,6 +106,9 @@ def invert(
         The result is given only at these frequencies, in hertz, and is interpolated if need be.
     target : str or complex, optional
         The relative deviations from this material are added to the columns.
+    conjugate : bool
+        If true, all the sweeps are in the exp(-iωt) convention, and are conjugated.
+        This applies to files, Sweeps and Networks alike, but not to a saved calibration.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
 
@@ -120,8 +126,10 @@ def invert(
     """
     options = {name: value for name, value in locals().items() if name in OPTION_NAMES}
     with public_call(progress) as call:
+        if conjugate:
+            options = conjugate_references(options)
         bench = measuring.bench.Bench(model, parse_options(resolve_calibration(options)))
-        return _measure_sample(bench, sample, call)
+        return _measure_sample(bench, as_sweep(sample, conjugate), call)
 
 
 class Bench:
@@ -134,6 +142,8 @@ class Bench:
     ----------
     model : Table, path or dict
         This has the same meaning as in `invert`.
+    conjugate : bool
+        As in `invert`. It applies to the standards, the checks and every sample of this bench.
     progress : callable, optional
         It is called with (stage, done, total) while the bench is prepared.
     **options
@@ -157,9 +167,17 @@ class Bench:
     findings: tuple[Finding, ...] = ()
 
     def __init__(
-        self, model: ModelLike, *, progress: Progress | None = None, **options: Any
+        self,
+        model: ModelLike,
+        *,
+        conjugate: bool = False,
+        progress: Progress | None = None,
+        **options: Any,
     ) -> None:
         with public_call(progress) as call:
+            self._conjugate = conjugate
+            if conjugate:
+                options = conjugate_references(options)
             parsed = parse_options(resolve_calibration(options))
             self._bench = measuring.bench.Bench(model, parsed, is_reused=True)
             # The calibration repeats its findings for each sample, but files are read only once.
@@ -171,7 +189,7 @@ class Bench:
         """Invert one sample as `probefit.invert` does, with this bench's model and options."""
         with public_call(progress) as call:
             call.add_findings(self._file_findings)
-            return _measure_sample(self._bench, sample, call)
+            return _measure_sample(self._bench, as_sweep(sample, self._conjugate), call)
 
 
 def _measure_sample(

@@ -47,6 +47,7 @@ def nrw(
     forward_only: bool = False,
     fit_position: bool = False,
     uncertainty: Mapping[str, float] | None = None,
+    conjugate: bool = False,
     progress: Progress | None = None,
 ) -> Measurement:
     """Find ε and μ of a sample that fills a line, by the method of Nicolson, Ross and Weir.
@@ -86,6 +87,8 @@ def nrw(
         Give standard uncertainties of "noise", and in metres of "length", "position", "offsets"
         (their sum), "gap" and "gaps" (each). "line_loss" is a multiple of an ordinary line's
         loss. It is 1 unless `empty` is given, and should be 0 for a simulated, lossless line.
+    conjugate : bool
+        If true, `sample` and `empty` are in the exp(-iωt) convention, and are conjugated.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
 
@@ -105,7 +108,7 @@ def nrw(
     with public_call(progress) as call:
         method = require_choice(method, METHODS, "method")
         holder = build_holder(guide, length, offsets, gap, radii, gaps)
-        empty_sweep = None if empty is None else as_sweep(empty)
+        empty_sweep = None if empty is None else as_sweep(empty, conjugate)
         if empty_sweep:
             call.add_findings(empty_sweep.findings)
         options = LineOptions(
@@ -115,7 +118,8 @@ def nrw(
             fit_position=fit_position,
             uncertainty=uncertainty,
         )
-        result = extract_sample(LineBench(holder, options, empty_sweep), sample)
+        bench = LineBench(holder, options, empty_sweep)
+        result = extract_sample(bench, as_sweep(sample, conjugate))
         call.add_findings(result.findings)
         return as_measurement(result, call)
 

@@ -4,27 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from metrology.reading import sweep_files
-from metrology.reading.sweep import Sweep, SweepSource
+from metrology.reading.sweep import Sweep, SweepLike
 from probefit._common.calls import public_call
 
 
 def read_sweep(
-    path: SweepSource | Sequence[SweepSource],
+    path: SweepLike,
     *,
     ports: Sequence[int] | None = None,
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
+    conjugate: bool = False,
 ) -> Sweep:
     """Read one sample's sweep, in any format. Repeats are averaged, across files too.
 
     Parameters
     ----------
-    path : str, path, open file or skrf.Network, or a list of them
-        This is the source to read. An open file may be text or binary.
+    path : str, path, open file, skrf.Network or Sweep, or a list of them
+        This is the source to read. An open file may be text or binary. Files that each hold
+        other S-parameters of one sweep are joined.
     ports : list of int, optional
         Choose one port or two, counted from 1. This is needed if the file has more than two.
     frequency_unit : str, optional
@@ -36,6 +39,8 @@ def read_sweep(
     sheet : str or int, optional
         This selects a workbook's sheet, by its name or by its number from 1. The default is the
         first sheet that holds data.
+    conjugate : bool
+        If true, the source is in the exp(-iωt) convention, and is conjugated.
 
     Returns
     -------
@@ -57,26 +62,29 @@ def read_sweep(
             layout=layout,
             columns=columns,
             sheet=sheet,
+            conjugate=conjugate,
         )
+        call.add_findings(sweep.findings)
     return replace(sweep, findings=call.findings)
 
 
 def read_samples(
-    path: SweepSource,
+    path: SweepLike,
     *,
     ports: Sequence[int] | None = None,
     frequency_unit: str | None = None,
     layout: str | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
+    conjugate: bool = False,
 ) -> list[Sweep]:
     """Read a file that may hold several samples.
 
     Parameters
     ----------
-    path : str, path or open file
-        This is the source to read. An open file may be text or binary.
-    ports, frequency_unit, layout, columns, sheet
+    path : str, path or open file, or a list of them
+        This has the same meaning as in `read_sweep`, but different files are not averaged.
+    ports, frequency_unit, layout, columns, sheet, conjugate
         These have the same meaning as in `read_sweep`.
 
     Returns
@@ -104,5 +112,29 @@ def read_samples(
             layout=layout,
             columns=columns,
             sheet=sheet,
+            conjugate=conjugate,
         )
-    return [replace(sweep, findings=call.findings) for sweep in sweeps]
+    return [replace(sweep, findings=sweep.findings + call.findings) for sweep in sweeps]
+
+
+def conjugate_references(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of `invert` with the sweeps of its standards and checks conjugated.
+
+    Several sweeps of a standard are averaged, while those of a check stay apart. Anything that is
+    not a dictionary is passed on, to be refused where the options are checked.
+    """
+    converted = dict(options)
+    standards = options.get("standards")
+    if isinstance(standards, Mapping):
+        converted["standards"] = {
+            name: sweep_files.as_sweep(given, conjugate=True) for name, given in standards.items()
+        }
+    checks = options.get("checks")
+    if isinstance(checks, Mapping):
+        converted["checks"] = {}
+        for name, given in checks.items():
+            sources = given if isinstance(given, list | tuple) and given else [given]
+            converted["checks"][name] = [
+                sweep_files.as_sweep(source, conjugate=True) for source in sources
+            ]
+    return converted

@@ -53,7 +53,10 @@ def _read_networks(table: TextTable, file: SweepFile) -> list[Network]:
         frequency,
         frequency_columns + used,
     )
-    return [Network(frequency[rows], s[rows], label) for label, rows in samples.items()]
+    return [
+        Network(frequency[rows], s[rows], label, parameters=frozenset(present))
+        for label, rows in samples.items()
+    ]
 
 
 def _read_frequencies(table: TextTable, columns: list[int], given_unit: str | None) -> np.ndarray:

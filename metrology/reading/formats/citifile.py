@@ -197,7 +197,9 @@ def _build_networks(package: _Package, name: str) -> list[Network]:
     for s, rows, values in zip(matrices, complete, itertools.product(*outer_grids), strict=True):
         settings = zip(package.sizes, values, strict=False)
         label = " ".join([name, *(f"{key.lower()}={value:g}" for key, value in settings)])
-        networks.append(Network(frequency[rows], s[rows], label.strip()))
+        networks.append(
+            Network(frequency[rows], s[rows], label.strip(), parameters=frozenset(traces))
+        )
     return networks
 
 

@@ -10,8 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrology.base.errors import InputError
-
 
 @dataclass(frozen=True)
 class SweepFile:
@@ -35,6 +33,8 @@ class Network:
     s: np.ndarray  # (n, ports, ports), NaN for a parameter that the file lacks
     label: str = ""
     resistances: tuple[float, ...] | None = None  # each port's reference, if the file states it
+    # The (to port, from port) of each trace, if the file lists traces and not whole matrices.
+    parameters: frozenset[tuple[int, int]] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,8 @@ class SweepFormat:
 def assemble_matrices(traces: Mapping[tuple[int, int], np.ndarray]) -> np.ndarray:
     """Arrange traces, keyed by (to port, from port), as matrices of shape (n, ports, ports).
 
-    Absent parameters are NaN. A lone reflection becomes a one-port, whichever port it is from.
+    Absent parameters are NaN.
     """
-    if not any(to == source for to, source in traces):
-        found = " and ".join(f"S{to}{source}" for to, source in traces)
-        raise InputError(f"it holds only {found}, a transmission, and no reflection; export S11")
-    if len(traces) == 1:
-        return next(iter(traces.values()))[:, None, None]
     size = max(max(parameter) for parameter in traces)
     s = np.full((len(next(iter(traces.values()))), size, size), np.nan, complex)
     for (to, source), values in traces.items():

@@ -15,7 +15,7 @@ import re
 import numpy as np
 
 from metrology.base.errors import InputError
-from metrology.files.messages import report_skipped_lines
+from metrology.files.messages import notify_about_input, report_skipped_lines
 from metrology.reading import cell_syntax
 from metrology.reading.formats.protocol import Network, SweepFile
 from metrology.reading.formats.touchstone_syntax import (
@@ -69,7 +69,10 @@ def parse(file: SweepFile) -> list[Network]:
     ports = _port_count(content, file.suffix)
     to, source = _entry_indices(content, ports)
     may_be_cut = not file.text.endswith("\n") and "end" not in content.keywords
-    values, lines = _read_points(content, 1 + 2 * len(to), ports, may_be_cut)
+    if ports <= 2 and _has_two_pairs(content):
+        values, lines = _read_two_pairs(content, ports, may_be_cut)
+    else:
+        values, lines = _read_points(content, 1 + 2 * len(to), ports, may_be_cut)
     entries = pair_to_complex(values[:, 1::2], values[:, 2::2], content.layout)
     finite = np.isfinite(entries)
     complete = np.isfinite(values[:, 0]) & finite[:, finite.any(axis=0)].all(axis=1)
@@ -93,8 +96,8 @@ def _port_count(content: TouchstoneContent, suffix: str) -> int:
     named = re.fullmatch(r"\.[syzgh](\d+)p", suffix.lower())
     stated = content.keywords.get("number of ports", named[1] if named else "")
     width = len(content.rows[0][1]) if content.rows else 0
-    # A frequency and its pairs make 3 numbers for one port, and 9 for two.
-    ports = int(stated[:9]) if stated.isdecimal() else {3: 1, 9: 2}.get(width, 0)
+    # A frequency and its pairs make 3 numbers for one port, and 9 (or 5, one-path) for two.
+    ports = int(stated[:9]) if stated.isdecimal() else {3: 1, 5: 2, 9: 2}.get(width, 0)
     if not 0 < ports <= _MAX_PORTS:
         raise InputError(
             f"its number of ports is unclear or over {_MAX_PORTS}; "
@@ -114,6 +117,33 @@ def _entry_indices(content: TouchstoneContent, ports: int) -> tuple[np.ndarray, 
         return (source, to) if ports == 2 and order == "21_12" else (to, source)
     kept = to >= source if shape == "lower" else to <= source
     return to[kept], source[kept]
+
+
+def _has_two_pairs(content: TouchstoneContent) -> bool:
+    """Return whether each row holds just two S-parameters, as some one-path analysers write them.
+
+    The last row may be cut. If the second word is always a whole number, the rows have more likely
+    been split at their decimal commas or between their thousands.
+    """
+    rows = [words for _, words in content.rows[:-1]]
+    is_plain = content.parameter == "s" and "version" not in content.keywords
+    has_five = {len(words) for words in rows} == {5}
+    return is_plain and has_five and not all(words[1].lstrip("+-").isdecimal() for words in rows)
+
+
+def _read_two_pairs(
+    content: TouchstoneContent, ports: int, may_be_cut: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what `_read_points` does, for rows that hold S11 and S21 whatever the file's ports."""
+    values, lines = _read_points(content, 5, ports, may_be_cut)
+    if ports == 1:
+        notify_about_input(
+            "its rows have 5 numbers, not 3; the first pair is taken for S11, and the second is "
+            "left out (if that is S21 and is needed, rename the file to .s2p)"
+        )
+        return values[:, :3], lines
+    notify_about_input("its rows have 5 numbers, not 9; the pairs are taken for S11 and S21")
+    return np.pad(values, [(0, 0), (0, 4)], constant_values=np.nan), lines
 
 
 def _read_points(
@@ -177,10 +207,10 @@ def _check_single_line_rows(
                 return rows[:-1]
             for word in words:  # a word that is not a number makes a clearer message
                 _parse_number(word, number)
+            usual = "the others have" if width == 5 else f"a {1 + width // 9}-port file has"
             raise InputError(
-                f"line {number} (data row {index + 1}) has {len(words)} numbers, and a "
-                f"{1 + width // 9}-port file has {width}; "
-                "it is cut short or has the wrong extension"
+                f"line {number} (data row {index + 1}) has {len(words)} numbers, and "
+                f"{usual} {width}; it is cut short or has the wrong extension"
             )
     return rows
 

@@ -23,14 +23,14 @@ from metrology.reading.tables.layout import (
     split_headings,
 )
 
-# Every match of _SUMMARY starts with one of these, which are much faster to search for.
+# Every match of SUMMARY starts with one of these, which are much faster to search for.
 _SUMMARY_STEMS = "mean|av|median|st|sd|sum|total|min|max|count|mittel|moyenne|media|σ"
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(mean|average|avg|median|st(d|andard)?\.? ?(dev\w*|err\w*)?|sd|sum(me|mary)?|total"
     r"|min(imum)?|max(imum)?|count|mittel(wert)?|moyenne|media|σ)( values?| of .*| \(.*\))?[.:]?"
 )
 # A BEGIN or END line, or a rule of dashes or the like.
-_BLOCK_MARK = re.compile(r"\W*(begin|end)\b(\s+\w+)?\W*$|[-=_\s]{4,}$", re.IGNORECASE)
+BLOCK_MARK = re.compile(r"\W*(begin|end)\b(\s+\w+)?\W*$|[-=_\s]{4,}$", re.IGNORECASE)
 
 
 @dataclass
@@ -99,7 +99,7 @@ def _classify_line(line: str, layout: TableLayout, follows_data: bool) -> str:
         if len(cells) != len(layout.headings) or 2 * sum(map(is_number, cells[1:])) < len(cells):
             return "note"
         return "data" if is_label(layout.headings[0]) and cells[0][:1] == "#" else "commented"
-    if _BLOCK_MARK.match(line):
+    if BLOCK_MARK.match(line):
         return "note"
     if any(map(is_number, cells[:40])) or all(map(is_missing, cells)):
         return "data" if follows_data or len(cells) > 1 or is_number(cells[0]) else "note"
@@ -122,7 +122,7 @@ def _drop_summary_rows(lines: list[Line], text: str, separator: str | None) -> l
         for number, line in lines
         if hint.search(line) and not is_comment(line)
         for cell in split_cells(line, separator)
-        if _SUMMARY.fullmatch(cell.lower())
+        if SUMMARY.fullmatch(cell.lower())
     }
     names = ", ".join(map(repr, list(dict.fromkeys(summaries.values()))[:5]))
     report_skipped_lines(list(summaries), f"a summary: {names}")

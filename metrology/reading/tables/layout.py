@@ -25,7 +25,7 @@ from metrology.reading.tables.heading import Heading
 from metrology.units import UNITS, normalise_text
 
 # The search for the first row of numbers gives up after this many lines.
-_MAX_TITLE_ROWS = 2000
+MAX_TITLE_ROWS = 2000
 # This many lines of text above the first numbers are considered as headings.
 _HEADING_ROWS = 4
 _MAX_COLUMNS = 20_000
@@ -60,7 +60,7 @@ class TableLayout:
 def find_layout(lines: list[Line]) -> TableLayout:
     """Return the layout of the table in `lines`, or raise InputError if there is none."""
     text_lines: list[int] = []  # the indices of the latest lines that have words
-    for index, (_, line) in enumerate(lines[:_MAX_TITLE_ROWS]):
+    for index, (_, line) in enumerate(lines[:MAX_TITLE_ROWS]):
         # "#1,2.5,..." may be a row of data whose first cell is a sample's number.
         if is_comment(line) and not re.match(r'[ "]*#\w{1,20}"?[,;\t]', line):
             text_lines = [*text_lines, index][-_HEADING_ROWS:]

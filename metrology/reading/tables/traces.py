@@ -20,10 +20,10 @@ from metrology.reading.tables.table import TextTable
 LAYOUTS = ("ri", "ma", "db")
 # A port's number, with any mode, as in "1", "port 1", "1(1)" or "1:1".
 _PORT = r"(?:port ?|p)?(\d)(?:\(1\)|:1)?"
-# An S-parameter with numbered ports, such as "s11", "S(2,1)" or "S(Port1,Port1)".
+# An S-parameter with numbered ports, such as "s11", "S(2,1)", "S[2][1]" or "S(Port1,Port1)".
 _PARAMETER = re.compile(
     rf"(?:(?<![a-z])|(?<=\bre)|(?<=\bim)|(?<=\bdb))"
-    rf"s(?:-parameter,?)?[ _\[(]?{_PORT}[,;]? ?{_PORT}(?!\d)"
+    rf"s(?:-parameter,?)?[ _]?[\[({{]?{_PORT}(?:[,;_]? ?|\]\[|\)\(){_PORT}(?!\d)"
 )
 # The same with named ports, such as "S(feed,feed)".
 _NAMED_PORTS = re.compile(r"(?<![a-z])st?\(([\w:]+), ?([\w:]+)\)")
@@ -51,6 +51,10 @@ _PART_WORDS = {
     "mag": "mag magnitude abs lin linmag mlin amplitude",
 }
 _TWO_PORT_ORDER = ((1, 1), (2, 1), (1, 2), (2, 2))
+_NAMING_ADVICE = (
+    '`columns={"gamma_re": "HEADING", "gamma_im": "HEADING"}`; for two ports the names are s11_re, '
+    "s11_im, s21_re, s21_im and so on, and a column's number may stand for its heading"
+)
 
 Traces = dict[tuple[int, int], np.ndarray]
 
@@ -60,8 +64,8 @@ def read_traces(
 ) -> tuple[Traces, list[int]]:
     """Return the table's traces, and the indices of the columns that they were read from.
 
-    The columns in `skip` are ignored. If the headings identify no complete trace, two or eight
-    unlabelled columns are read as pairs in Touchstone's order. `layout` is the user's, if given.
+    The columns in `skip` are ignored. If the headings identify no complete trace, two, four or
+    eight unlabelled columns are read as pairs in Touchstone's order. `layout` is the user's option.
     """
     columns = [i for i in range(len(table.headings)) if i not in skip]
     parts_by_parameter = _group_columns(table, columns)
@@ -88,6 +92,8 @@ def read_traces(
             notify_about_input(
                 f"{first!r} and {second!r} are taken for the real and imaginary parts of S11"
             )
+    if len(columns) == 4:
+        notify_about_input("its two pairs of unnamed columns are taken for S11 and S21")
     order = (
         list(parts_by_parameter) if len(columns) == 2 and parts_by_parameter else _TWO_PORT_ORDER
     )
@@ -137,8 +143,7 @@ def _add_part(parts: dict[str, int], table: TextTable, column: int) -> None:
     if other != column:
         raise InputError(
             f"{table.headings[column].text!r} comes twice, after {table.headings[other].text!r}; "
-            "keep one trace, or choose with "
-            '`columns={"gamma_re": "HEADING", "gamma_im": "HEADING"}`'
+            f"keep one trace, or choose with {_NAMING_ADVICE}"
         )
 
 
@@ -173,6 +178,8 @@ def _part_in_heading(heading: Heading) -> str:
     name = _PARAMETER.sub(" ", re.sub(r"°|180 ?/ ?pi|/ ?pi ?\* ?180", " deg ", heading.name))
     words = set(re.findall(r"[a-zäé]+", _NAMED_PORTS.sub(" ", name)))
     part = next((part for part, names in _PART_WORDS.items() if words & set(names.split())), "")
+    if not part and re.search(r"\|.*\|", name):  # as in |S11|
+        part = "mag"
     is_loss = re.search(r"(return|insertion)[ _]?loss|\brl\b", name)
     return "loss" if is_loss and part in ("", "db", "mag") else part
 
@@ -252,15 +259,21 @@ def _require_unlabelled_pairs(
             f"it holds magnitudes only ({listed}), without phase; save the trace as Touchstone "
             "(.s1p), or export S11 with both its parts"
         )
+    elif len(columns) == 4 and not layout and not any(heading.name for heading in headings):
+        raise InputError(
+            "its four columns after the frequency are not named; if they are S11 and then S21, "
+            f'give their form with `layout="ri"`, ma or db, or else name them with {_NAMING_ADVICE}'
+        )
     elif (
         parts - {""}
         or len(named) > 1
-        or len(columns) not in (2, 8)
-        or (len(columns) == 8 and headings[0].name and not layout)
+        or len(columns) not in (2, 4, 8)
+        or (len(columns) > 2 and headings[0].name and not layout)
+        or (len(columns) == 4 and (named or not layout))
     ):
         raise InputError(
             f"it holds no complex S-parameter ({listed}); export S11 with both its parts, or name "
-            'them with `columns={"gamma_re": "HEADING", "gamma_im": "HEADING"}`'
+            f"them with {_NAMING_ADVICE}"
         )
     else:
         return

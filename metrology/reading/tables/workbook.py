@@ -56,6 +56,19 @@ def workbook_text(
     return text, title if len(titles) > 1 else None
 
 
+def list_sheet_text(
+    file: InputFile, sheet: str | int | None, holds_list: Callable[[str], bool]
+) -> tuple[str, str | None]:
+    """Return what `workbook_text` does, for a list, which need not have any numbers."""
+    if sheet is None:
+        worksheets = _open_workbook(file).worksheets
+        titles = [each.title for each in worksheets if holds_list(_sheet_text(each, _PREVIEW_ROWS))]
+        if titles:
+            _report_other_sheets(titles[0], titles)
+        sheet = titles[0] if titles else 1
+    return workbook_text(file, sheet, holds_list)
+
+
 def sheets_with_tables(file: InputFile, holds_table: Callable[[str], bool]) -> list[str]:
     """Return the titles of the sheets whose first rows satisfy `holds_table`."""
     previews = {
@@ -116,12 +129,17 @@ def _read_first_table(sheets: list[Any], holds_table: Callable[[str], bool]) -> 
             "no sheet has rows of numbers; if they are formulas, open and save the workbook"
         )
     chosen = next((sheet for sheet in candidates if holds_table(previews[sheet])), candidates[0])
-    others = [repr(sheet.title) for sheet in candidates if sheet is not chosen]
+    _report_other_sheets(chosen.title, [sheet.title for sheet in candidates])
+    return chosen.title, _sheet_text(chosen)
+
+
+def _report_other_sheets(chosen: str, titles: list[str]) -> None:
+    """Name the sheets that might have been meant in place of the `chosen` one."""
+    others = [repr(title) for title in titles if title != chosen]
     if others:
         notify_about_input(
-            f"the sheet {chosen.title!r} is read, and not {', '.join(others)}; choose with `sheet`"
+            f"the sheet {chosen!r} is read, and not {', '.join(others)}; choose with `sheet`"
         )
-    return chosen.title, _sheet_text(chosen)
 
 
 def _may_hold_sweep(text: str) -> bool:
