@@ -191,7 +191,9 @@ def _search_nonlinear(
     grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
     trials = [np.array([*log_taus, *map(_EXPONENT_STARTS.get, exponents)]) for log_taus in grid]
     trials.sort(key=lambda trial: np.linalg.norm(residual(trial)))
-    bounds = np.transpose([(low, high)] * terms + [_EXPONENT_BOUNDS[name] for name in exponents])
+    bounds: np.ndarray = np.transpose(
+        [(low, high)] * terms + [_EXPONENT_BOUNDS[name] for name in exponents]
+    )
     fits = (
         least_squares(residual, start, bounds=bounds, gtol=1e-15, xtol=1e-12)
         for start in trials[:starts]

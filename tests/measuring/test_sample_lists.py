@@ -58,6 +58,10 @@ def test_averaging_over_an_unknown_condition_is_reported(listed, heading, cells,
     assert done.columns["n"] == 2 and (f"column {heading!r} is not taken" in done.err) == warns
 
 
+def test_a_row_without_a_file_is_not_taken_for_units(listed):
+    assert listed("file,sample\n,blank\nw20.s1p,a\n").refused("line 2", "no file")
+
+
 def test_names_that_nearly_agree_are_reported_and_equal_looking_ones_merged(cli, fault, listed):
     fault("files", "list-names-differ-in-case")
     assert "'syrup' and 'Syrup'" in cli(*WATER, "list.csv").err

@@ -15,7 +15,13 @@ from metrology.files.messages import report_skipped_lines
 from metrology.reading import cell_syntax
 from metrology.reading.tables.body import BLOCK_MARK, SUMMARY
 from metrology.reading.tables.layout import MAX_TITLE_ROWS, split_headings
-from metrology.units import normalise_text
+from metrology.units import UNITS, normalise_text
+
+# What a cell in a row of units may hold: anything in brackets, or a length, time or temperature.
+_UNIT = re.compile(
+    "|".join([*UNITS["length"], *UNITS["time"]])
+    + r"|[(\[]\D+[)\]]|(°|deg)? ?[cfk]|celsius|kelvin|sec\w*|min\w*|h|hours?|days?"
+)
 
 Row = tuple[int, list[str]]  # a line's number in the file, and its cells
 
@@ -139,12 +145,16 @@ def _is_summary(cells: list[str], key: int) -> bool:
 
 
 def _is_unit_row(cells: list[str], key: int) -> bool:
-    """Return whether a row can be one of units: it has no digits, and no key or one in brackets."""
-    has_no_key = cell_syntax.is_missing(cells[key]) or cells[key][0] in "(["
-    return has_no_key and not re.search(r"\d", "".join(cells))
+    """Return whether a row is one of units: it has some, but has neither a key nor digits."""
+    has_no_key = cell_syntax.is_missing(cells[key]) or _is_unit(cells[key])
+    return has_no_key and any(map(_is_unit, cells)) and not re.search(r"\d", "".join(cells))
 
 
-def _attach_unit(heading: str, unit: str) -> str:
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(normalise_text(cell)))
+
+
+def _attach_unit(heading: str, cell: str) -> str:
     """Return a heading with the unit from the cell below it, if that holds one."""
-    unit = unit.strip("()[] ")
-    return heading if cell_syntax.is_missing(unit) else f"{heading} ({unit})"
+    unit = cell.strip("()[] ")
+    return f"{heading} ({unit})" if _is_unit(cell) and not cell_syntax.is_missing(unit) else heading
