@@ -5,6 +5,7 @@ sweep, and pairs it with the calibration for that sweep's frequencies.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from measuring import limits
 from measuring.cache import Cache
+from measuring.calibration.plausibility import find_calibration_faults
 from measuring.calibration.procedures import (
     adapt_model_to_calibration,
     add_checks,
@@ -22,6 +24,12 @@ from measuring.calibration.procedures import (
 from measuring.calibration.record import MeasuredCalibration
 from measuring.calibration.verification import Verification
 from measuring.experiment import Experiment, Setup
+from measuring.findings import Status
+from measuring.input_checks import (
+    find_line_faults,
+    renormalise_to_line,
+    require_distinct_traces,
+)
 from measuring.models.factory import ModelLike, build_model, read_model
 from measuring.models.protocol import ResponseModel
 from measuring.options import Options
@@ -100,19 +108,32 @@ class Bench:
     def read_sample(self, sample: SweepLike) -> Sweep:
         """Return the frequencies and S-parameters of a sample that this bench can use."""
         sweep = self._match_frequencies(as_sweep(sample))
-        if len(self.model.outputs) > 1:
+        model = self.model
+        if model.fixture_type.is_probe:
+            return reflection_sweep(sweep)
+        require_distinct_traces(sweep)
+        if len(model.outputs) > 1:
             require_two_ports(sweep)
-            return sweep
-        if not self.model.fixture_type.is_probe:
+        else:
             _require_no_transmission(sweep)
-        return reflection_sweep(sweep)
+            sweep = reflection_sweep(sweep)
+        if not (sweep.resistance and model.stored_case):
+            return sweep
+        first, second = self.options.offsets or (0.0, 0.0)
+        is_symmetric = first == second and model.fixture.is_reversible
+        impedance = None
+        with suppress(InputError):  # the line's radii are a range, so it has no one impedance
+            impedance = model.fixture.impedance
+        return renormalise_to_line(sweep, impedance, is_symmetric)
 
     def calibrate(self, sweep: Sweep) -> Experiment:
         """Pair a sample's sweep with the calibration for its frequencies."""
         setup = self._get_setup(sweep.frequency)
         if not (setup.calibration and setup.calibration.resistance):
             _check_reference_resistance(setup.model, sweep)
-        return Experiment(setup, sweep)
+        if setup.model.fixture_type.is_probe:
+            return Experiment(setup, sweep, setup.faults)
+        return Experiment(setup, sweep, find_line_faults(sweep, setup.slab))
 
     def _get_setup(self, frequency: np.ndarray) -> Setup:
         return self._setups.get_or_compute(
@@ -189,10 +210,14 @@ class Bench:
         known |= {name: np.full(len(frequency), value) for name, value in self.provisional.items()}
         names = [*influences.GENERAL_INFLUENCES, *known]
         if set(options.stated) - set(names):  # only then is it worth loading a table's case
-            names += influences.fixed_parameters(model)
+            names += influences.fixed_parameters(model) if model.stored_case else []
+        own = influences.PROBE_PRIORS if model.fixture_type.is_probe else influences.LINE_PRIORS
+        stated_priors = tuple(name for name in own if name not in names)
+        names += stated_priors
         influences.require_known_influences(options.stated, names, f"{model.label}: it")
         calibration = options.calibration and options.calibration.regrid(frequency)
         verification = None
+        faults: tuple[Status, ...] = ()
         if self._standards:
             standards = {name: regrid_sweep(s, frequency) for name, s in self._standards.items()}
             calibration = build_calibration(
@@ -205,9 +230,20 @@ class Bench:
                 calibration = add_checks(model, calibration, self._checks, known)
             verification = Verification.from_calibration(calibration, model, options.stated_noise)
             verification.announce()
+            faults = find_calibration_faults(calibration, bool(verification.comparisons))
         if model.is_local or model.aperture != "fem":
             model.fixture.check_limits({"f": frequency, **known})
-        setup = Setup(model, frequency, known, options, calibration, verification, self.is_reused)
+        setup = Setup(
+            model,
+            frequency,
+            known,
+            options,
+            calibration,
+            verification,
+            self.is_reused,
+            stated_priors,
+            faults,
+        )
         _ = setup.priors  # computed here, so that the cache keeps their notices with the setup
         return setup
 

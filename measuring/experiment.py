@@ -16,6 +16,7 @@ from measuring.cache import Cache
 from measuring.calibration.record import MeasuredCalibration, Standard, correct_reflection
 from measuring.calibration.standards import defined_materials
 from measuring.calibration.verification import Verification
+from measuring.findings import Status
 from measuring.models.protocol import ResponseModel
 from measuring.options import Options
 from measuring.priors import ordinary_bench
@@ -26,12 +27,14 @@ from measuring.priors.influences import (
     perturb_standards,
     stack_standard_values,
 )
+from measuring.priors.line_bench import analyser_priors
 from measuring.priors.standards import STANDARD_INFLUENCES
 from metrology.base.notices import notify
-from metrology.base.points import Points
+from metrology.base.points import Points, select_points
 from metrology.methods.double_layer import DoubleLayer
 from metrology.methods.guides import move_reference_planes
 from metrology.methods.propagation import Shifts
+from metrology.methods.slab import Slab
 from metrology.reading.sweep import Sweep
 
 # The double layer has two fitted parameters, and each is an influence.
@@ -50,12 +53,14 @@ class Setup:
     calibration: MeasuredCalibration | None
     verification: Verification | None
     is_reused: bool  # whether many samples are expected
+    stated_priors: tuple[str, ...] = ()  # the stated uncertainties that replace an assumed error
+    faults: tuple[Status, ...] = ()  # of the standards, which spoil every row of every sample
     cache: Cache = field(default_factory=lambda: Cache(64), init=False)
 
     @property
     def model_uncertainties(self) -> dict[str, float]:
         """The stated uncertainties of those influences that change the model of the sample."""
-        others = ("noise", *STANDARD_INFLUENCES)
+        others = ("noise", "bench", *STANDARD_INFLUENCES, *self.stated_priors)
         return {name: u for name, u in self.options.stated.items() if u and name not in others}
 
     @property
@@ -81,16 +86,38 @@ class Setup:
 
     @cached_property
     def priors(self) -> Priors:
-        """The faults that an ordinary bench may have, as far as no check rules them out."""
+        """The faults that a probe's bench may have, as far as no check rules them out."""
         stated = self.options.stated
-        if not self.model.fixture_type.is_probe:
-            return Priors()
+        scale = self.options.bench_scale
         if not self.verification:
-            return Priors(ordinary_bench.uncalibrated_priors(self.frequency, stated))
+            return Priors(ordinary_bench.uncalibrated_priors(self.frequency, stated), scale=scale)
         redundancy = self.verification.redundancy
         own_materials = defined_materials(self.model)
         priors = ordinary_bench.calibrated_priors(redundancy, self.radius, stated, own_materials)
-        return Priors.after_checks(priors, redundancy)
+        return Priors.after_checks(priors, redundancy, scale)
+
+    @cached_property
+    def slab(self) -> Slab | None:
+        """The slab that is most like a line's sample, if all of its dimensions are known."""
+        if self.model.fixture_type.is_probe or not self.model.stored_case:
+            return None
+        fixture = self.model.fixture
+        if set(fixture.geometric_axes) - set(self.known):
+            return None
+        first = select_points({"f": self.frequency, **self.known}, slice(1))
+        slab = fixture.equivalent_slab(fixture.lengths(first))
+        is_fixed = not any(np.ptp(self.known[name]) for name in fixture.geometric_axes)
+        return slab and replace(slab, is_one_piece=slab.is_one_piece and is_fixed)
+
+    def sample_uncertainty(self, name: str, usual: float) -> float:
+        """Return the stated size of an error of the sample, or else its `usual` one.
+
+        It is zero if the name is a parameter of the model, which is then propagated exactly.
+        """
+        stated = self.options.stated
+        if name in stated:
+            return stated[name] if name in self.stated_priors else 0.0
+        return self.options.bench_scale * usual
 
     def standard_values(self, shifts: Shifts) -> np.ndarray:
         """Return the reflection and permittivity of each calibration standard.
@@ -138,6 +165,7 @@ class Experiment:
 
     setup: Setup
     sample: Sweep
+    faults: tuple[Status, ...] = ()  # of the input, which spoil every row
     double_layer: DoubleLayer | None = None  # electrode polarisation, which is to be removed
     offsets: tuple[float, float] = (0.0, 0.0)  # metres that the reference planes have been moved
 
@@ -145,9 +173,15 @@ class Experiment:
     def options(self) -> Options:
         return self.setup.options
 
-    @property
+    @cached_property
     def priors(self) -> Priors:
-        return self.setup.priors
+        """The faults that are assumed of the bench. A line's depend on the sample's readings."""
+        if self.setup.model.fixture_type.is_probe:
+            return self.setup.priors
+        return analyser_priors(self.sample, self.options, self.options.calibration_scale)
+
+    def sample_uncertainty(self, name: str, usual: float) -> float:
+        return self.setup.sample_uncertainty(name, usual)
 
     @property
     def influences(self) -> list[str]:

@@ -54,6 +54,21 @@ class Status(str):
         return self.replace(" ", "-")
 
 
+OTHER_CONVENTION = Status(
+    "other sign convention",
+    "The phase has the sign of the exp(-iωt) convention, and probefit uses exp(+jωt)",
+    "add `conjugate=True`",
+)
+SHORT_NOT_SHORTED = Status(
+    "short not shorted",
+    "The short's reading is far from opposite to the open's, so the short made no contact",
+    "press the short on and measure it again, and check that each file has the right name",
+)
+DIFFERENT_SAMPLES = Status(
+    "different samples",
+    "The sweeps that were averaged as repeats differ so much that they are not one sample",
+    "give each sample in a command of its own",
+)
 ELECTRODE_POLARISATION = Status(
     "electrode polarisation",
     "Ions gather on the probe's surface, and raise the measured ε′ by over 2 %",
@@ -130,7 +145,8 @@ ELECTRICALLY_THIN = Status(
 INSENSITIVE = Status(
     "insensitive",
     "The response depends so weakly on the sample that the model's error could move the result by "
-    "10 %, or that noise moves an NRW result by 2 %",
+    "10 %, that noise moves an NRW result by 2 %, or that the analyser's ordinary errors "
+    "swamp the result in a line",
     "measure at higher frequencies, average more sweeps, or set a smaller tolerance",
 )
 AMBIGUOUS_POSITION = Status(
@@ -152,8 +168,9 @@ UNPHYSICAL = Status(
 )
 OUTSIDE_MODEL_RANGE = Status(
     "outside model range",
-    "The probe is electrically too large for the classical aperture model that was chosen",
-    'use the full-wave model, with `aperture="fem"`',
+    "The chosen classical model or approximate method does not hold here, or its bias exceeds the "
+    "uncertainty",
+    'use the full-wave model, with `aperture="fem"`, and a three-term calibration',
 )
 ERROR_NOT_ESTABLISHED = Status(
     "error not established",
@@ -202,6 +219,12 @@ _NOTES = {
     "no-standards": (
         "No calibration was applied, so the sweep must already be the reflection at the aperture",
         "give measured standards with `standards`, or a saved calibration with `calibration`",
+    ),
+    "infinite-flange": (
+        "The model's flange is infinite, and the rim of a real one reflects on a metal-backed "
+        "sheet. That is counted in the uncertainty",
+        "use a case with flange_radius in [probe]; a square flange acts as the round one of equal "
+        "area",
     ),
     "causality": (
         "The spectrum differs by over 1 % from the closest sum of Debye relaxations and a "
@@ -304,8 +327,14 @@ _WARNINGS = {
         "The file's reference resistance differs from the impedance of the probe's line",
         "calibrate with `standards`, which removes the difference",
     ),
+    "renormalised": (
+        "The file's reference resistance is not the impedance of the coaxial cell, so the sweep "
+        "was renormalised to the cell",
+        "if the analyser was calibrated in the cell's own line, write that impedance as the file's "
+        "R",
+    ),
     "biased-method": (
-        "The capacitance method is an empirical formula that gives too low a permittivity",
+        "An approximate method misses the full-wave model by more than the uncertainty",
         'use `method="air"`, or a three-term calibration with short, open and water',
     ),
     "misplaced": (

@@ -216,6 +216,9 @@ MAX_NEGATIVE_LOSS_SHARES = (2e-3, 5e-3)
 MIN_PHYSICAL_EPS_REAL = 0.95
 # The same limit for μ′, which is twice as sensitive to the sample's position.
 MIN_PHYSICAL_MU_REAL = 0.9
+# All rows are flagged if the median row's μ′ is under this by twice its uncertainty. No material
+# that is not a ferrite is so far under 1, and the sign of a wrong length is the same at all rows.
+MIN_SWEEP_MU_REAL = 0.97
 # A lower μ′ is accepted if μ″ is at least this times 1 - μ′. A magnetic resonance that lowers μ′
 # always brings such a loss.
 MIN_FERRITE_LOSS_RATIO = 0.05
@@ -248,3 +251,23 @@ MAX_INDEPENDENT_REFLECTIONS = 2
 # The branch (the number of whole wavelengths in the sample) is doubted if its misfit in S11 is this
 # many times a neighbouring branch's. The data then lie three quarters of the way to that one.
 MAX_MISFIT_OVER_NEXT_BRANCH = 3.0
+
+# The input, and the sweep as a whole
+
+# A coaxial cell is renormalised if its impedance differs from the file's resistance by this share,
+# which would change ε by as much. The standard 50 ohm lines lie within it.
+MAX_LINE_MISMATCH = 3e-3
+# The short may lie this many degrees from where the open says it should, at the median row. A fixed
+# source match of 0.2 turns it that far, and one behind a cable turns it back and forth.
+MAX_SHORT_ANGLE_ERROR = 45.0
+# Repeats in a line are different samples if their mean is this uncertain in S. Putting one sample
+# back 0.1 mm further along a WR-90 guide gives half as much.
+MAX_LINE_REPEAT_SCATTER = 0.02
+# An ordinary two-port calibration leaves about this misfit in the spare S-parameters, as a norm. It
+# is the sum in quadrature of the residuals in priors/line_bench.py.
+ORDINARY_S_MISFIT = 0.007
+# ε′ may change along a sweep by this share more than its loss allows, before the roots are taken
+# for false ones. It is a judgement: a false root moves by tens of percent over a guide's band.
+MIN_FALSE_BRANCH_CHANGE = 0.03
+# A method's bias is not flagged below this share of ε, which is the error of an ordinary table.
+MIN_BIAS_TO_FLAG = 3e-3

@@ -13,26 +13,26 @@ from metrology.reading.sweep import SweepLike
 
 @dataclass(frozen=True)
 class Options:
-    """The keyword arguments of `probefit.invert`, whose docstring describes each of them."""
+    """The keyword arguments of `probefit.invert`. Lengths and frequencies are in SI units."""
 
-    standards: Mapping[str, SweepLike] | None = None
-    calibration: MeasuredCalibration | None = None
-    thickness: ArrayLike | None = None
-    temperature: float | None = None
-    known: Mapping[str, ArrayLike] | None = None
-    offsets: tuple[float, float] | None = None
-    aperture: str | None = None
-    objective: str = "gamma"
-    uncertainty: Mapping[str, float] | None = None
-    monte_carlo: int | None = None
-    smooth: float | None = None
-    checks: Mapping[str, SweepLike] | None = None
-    electrode_polarisation: bool = False
-    fit_position: bool = False
-    causal: bool = False
-    band: tuple[float, float] | None = None
-    at: ArrayLike | None = None
-    target: str | complex | None = None
+    standards: Mapping[str, SweepLike] | None = None  # the sweeps to calibrate with, by name
+    calibration: MeasuredCalibration | None = None  # a saved one, in place of the standards
+    thickness: ArrayLike | None = None  # of the layer whose material is unknown
+    temperature: float | None = None  # of the named materials, in °C
+    known: Mapping[str, ArrayLike] | None = None  # the values of the model's other axes
+    offsets: tuple[float, float] | None = None  # from each reference plane to the sample's face
+    aperture: str | None = None  # a classical formula for the probe, in place of the FEM
+    objective: str = "gamma"  # what is made zero: the misfit in Γ, or a trial function of You's
+    uncertainty: Mapping[str, float] | None = None  # the user's standard uncertainties, by name
+    monte_carlo: int | None = None  # the number of trials, in place of first-order propagation
+    smooth: float | None = None  # the share of the sweep over which to smooth the result
+    checks: Mapping[str, SweepLike] | None = None  # known materials that test the calibration
+    electrode_polarisation: bool = False  # whether to fit a double layer, and remove it
+    fit_position: bool = False  # whether to fit the offsets
+    causal: bool = False  # whether to return a fitted sum of relaxations, in place of the rows
+    band: tuple[float, float] | None = None  # the lowest and highest frequency to invert
+    at: ArrayLike | None = None  # the frequencies to which the result is interpolated
+    target: str | complex | None = None  # a material with which to compare the result
 
     def __post_init__(self) -> None:
         for name in ("standards", "checks", "known", "uncertainty"):
@@ -44,9 +44,10 @@ class Options:
             raise InputError("offsets are two lengths, in metres")
         if self.thickness is not None and not (as_array(self.thickness, "thickness") > 0).all():
             raise InputError("thickness must be positive")
-        as_band(self.band)
+        as_band(self.band)  # only to refuse a malformed one
         if self.at is not None and not (as_array(self.at, "at") > 0).all():
             raise InputError("`at` takes positive frequencies, in hertz")
+        # Each of these two replaces the rows by a smooth curve of its own.
         if self.causal and self.smooth is not None:
             raise InputError("give `causal` or `smooth`, not both")
         if self.standards and self.calibration:
@@ -61,13 +62,24 @@ class Options:
 
     @property
     def stated_noise(self) -> float | None:
+        """The stated standard deviation of the real or imaginary part of each S-parameter."""
         return self.stated.get("noise")
+
+    @property
+    def bench_scale(self) -> float:
+        """The user's multiple of all that is assumed of an ordinary bench; 0 for a simulation."""
+        return self.stated.get("bench", 1.0)
+
+    @property
+    def calibration_scale(self) -> float:
+        """The multiple of an ordinary two-port calibration's residual errors that is assumed."""
+        return self.stated.get("calibration", self.bench_scale)
 
 
 @dataclass(frozen=True)
 class LineOptions(Options):
-    """The further keyword arguments of `probefit.nrw`, whose docstring describes them."""
+    """The further keyword arguments of `probefit.nrw`."""
 
-    method: str = "nrw"
-    branch: int | None = None
-    forward_only: bool = False
+    method: str = "nrw"  # or "nonmagnetic" or "invariant", which both take μ as 1
+    branch: int | None = None  # the whole wavelengths in the sample at the lowest frequency
+    forward_only: bool = False  # whether to ignore S12 and S22

@@ -18,6 +18,10 @@ from metrology.reading.sweep import Sweep
 
 # The scale and the unit in which an assumed uncertainty is shown. Any other is a percentage.
 _DISPLAY_UNITS = {"temperature": (1, "K"), "short": (1, "Ω"), "drift": (1e12, "ps")}
+_ORDINARY_LINE = (
+    "where none is stated, those of an ordinary calibration, drift, sample length, guide width and "
+    "gap at the walls; the budget lists each"
+)
 # The keys of a case file that do not describe the geometry, and are left out.
 _OMITTED_CASE_KEYS = (
     "version",
@@ -75,6 +79,8 @@ def collect_provenance(command: str, bench: Bench, experiment: Experiment) -> Pr
         )
         files |= setup.calibration.files
         verdict = setup.verification.summary
+    if not setup.model.fixture_type.is_probe and setup.options.bench_scale:
+        settings["Assumed uncertainties"] = _ORDINARY_LINE
     layer = experiment.double_layer
     if layer:
         settings["Electrode polarisation"] = (
@@ -105,6 +111,7 @@ def collect_line_provenance(line: FilledLine, empty: Sweep | None) -> Provenance
         "Method": options.method + (", forward only" if options.forward_only else ""),
         "Branch": "found from the sweep" if options.branch is None else str(options.branch),
         "Stated uncertainties (SI)": describe_value(options.stated) or "none",
+        "Assumed uncertainties": _ORDINARY_LINE if options.bench_scale else "none",
     }
     verdict = "the analyser's own calibration is taken as it stands, and is unchecked"
     return Provenance("nrw", settings, line.sample.files | (empty.files if empty else {}), verdict)

@@ -10,7 +10,7 @@ import numpy as np
 from measuring.experiment import Experiment
 from measuring.filled_line.bench import FilledLine
 from measuring.noise import Noise, estimate_noise, split_noise_and_placement
-from metrology.methods.propagation import Shifts, noise_gains
+from metrology.methods.propagation import Shifts, noise_gains, reading_slopes_by_part
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,17 @@ class Solution(ABC):
         return self.recompute(self.experiment.readings, {})
 
     @cached_property
+    def slopes(self) -> np.ndarray:
+        """The value's derivatives by the real and by the imaginary part of each reading."""
+        return reading_slopes_by_part(self.recompute, self.experiment.readings, self.is_complex)
+
+    @cached_property
     def gains(self) -> np.ndarray:
         """The variance of the value per unit variance of each reading.
 
         The first axis holds the real and the imaginary part, and the second the readings.
         """
-        return noise_gains(self.recompute, self.experiment.readings, self.is_complex)
+        return noise_gains(self.slopes)
 
     @cached_property
     def sensitivity(self) -> np.ndarray:

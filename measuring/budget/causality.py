@@ -30,7 +30,7 @@ _ROWS_TO_RETURN = 4000
 _MOST_RESONANCES = 3  # more would explain any ripple, and so explain nothing
 _FIT_ACCURACY = 3e-4  # of |ε|: how closely the fit's poles can follow a smooth spectrum
 # These sources are not causal either, so the leftover shows them again and they are subtracted.
-_ALREADY_COUNTED = ("check", "model", "drift", "short")
+_ALREADY_COUNTED = ("check", "model", "drift", "short", "flange")
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def check_causality(
         return eps, budget, unfit
     if leftover.max() > limits.MIN_CAUSAL_RESIDUAL_TO_NOTE:
         fit = fit.add_resonances()
-        _announce_leftover(sample.name, fit, leftover)
+        _announce_leftover(sample.name, fit, leftover, "flange" in budget.sources)
     error = np.zeros(len(eps))
     error[rows] = limits.U_PER_ERROR_MAGNITUDE * leftover * abs(eps[rows])
     counted = sum(budget.sources.get(source, 0) ** 2 for source in _ALREADY_COUNTED)
@@ -135,7 +135,9 @@ def _fit_relaxations(
     return _CausalFit(f, eps, expected, rows, spectrum, weight)
 
 
-def _announce_leftover(name: str, fit: _CausalFit, leftover: np.ndarray) -> None:
+def _announce_leftover(
+    name: str, fit: _CausalFit, leftover: np.ndarray, lacks_flange: bool
+) -> None:
     """Tell the user how large the leftover is, and what has probably caused it."""
     worst = leftover.max()
     resonances = fit.spectrum.resonances
@@ -143,16 +145,20 @@ def _announce_leftover(name: str, fit: _CausalFit, leftover: np.ndarray) -> None
         listed = " and ".join(f"{centre / 1e9:.3g}" for centre in np.sort(resonances[:, 0]))
         notify(
             "resonance",
-            f"{name} resonates near {listed} GHz, by {worst:.1%} of ε. That is the sample's own, "
-            "or its vessel's, so it is kept and counted as uncertain; try another vessel",
+            f"{name} resonates near {listed} GHz, by {worst:.1%} of ε. This is kept, and is "
+            "counted as uncertain. It may be the sample's own or its vessel's, so try another "
+            "vessel; if a check has failed too, suspect the calibration first",
         )
         return
     is_large = leftover > worst / 2
     band = fit.frequency[is_large] / 1e9
+    cause = _describe_cause(fit, is_large)
+    if lacks_flange:
+        cause = f"the likely cause is the real flange, which the model lacks; otherwise {cause}"
     notify(
         "not-causal" if worst > limits.MAX_CAUSAL_RESIDUAL else "causality",
         f"{name} is up to {worst:.1%} from any relaxing material, from {band[0]:.3g} to "
-        f"{band[-1]:.3g} GHz, which is counted as uncertain; {_describe_cause(fit, is_large)}",
+        f"{band[-1]:.3g} GHz, which is counted as uncertain; {cause}",
     )
 
 

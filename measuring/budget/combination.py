@@ -34,6 +34,11 @@ class Budget:
         sources = {name: u[:, index] for name, u in self.sources.items()}
         return replace(self, total=self.total[:, index], sources=sources)
 
+    def total_without(self, *sources: str) -> np.ndarray:
+        """Return the total uncertainty with some sources left out."""
+        others = (u for name, u in self.sources.items() if name not in sources)
+        return np.sqrt(sum(u**2 for u in others))
+
     def with_source(self, name: str, uncertainty: np.ndarray) -> Self:
         """Add an independent error. One without the first axis is added to both parts."""
         added = np.broadcast_to(uncertainty, self.total.shape)

@@ -4,26 +4,24 @@ The noise, the influences and the priors are propagated in the same way for ever
 method then adds the errors that are its own, such as the error of its model.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from measuring import limits
 from measuring.budget.combination import Budget, propagate_inputs
-from measuring.filled_line.bench import UNCERTAIN_DIMENSIONS
+from measuring.budget.method_bias import estimate_bias, is_approximate
+from measuring.budget.ripple import estimate_ripple
+from measuring.budget.sample_errors import Errors, list_line_sample_errors, list_probe_sample_errors
+from measuring.filled_line.bench import UNCERTAIN_DIMENSIONS, FilledLine
 from measuring.filled_line.line_loss import ordinary_wall_error
 from measuring.inversion.closed_forms import ClosedFormSolution
 from measuring.inversion.pair.solution import PairSolution
 from measuring.inversion.root_solution import RootSolution
 from measuring.nrw.extraction import NrwSolution
 from measuring.nrw.gap_error import gap_correction_error
+from measuring.nrw.reflection_check import list_dimension_misfit
 from measuring.priors.influences import Parabola, absolute_parts
-from measuring.priors.ordinary_bench import air_gap_error
 from measuring.solution import Solution
 from metrology.methods.smoothing import systematic_residual
-
-Errors = Iterator[tuple[str, np.ndarray]]
-"""The names of rows of the budget, each with its standard uncertainty."""
 
 
 def estimate_uncertainty(solution: Solution) -> Budget:
@@ -43,13 +41,15 @@ def estimate_uncertainty(solution: Solution) -> Budget:
     )
     for source, uncertainty in _list_errors(solution, budget):
         budget = budget.with_source(source, uncertainty)
+    if "geometry" not in budget.sources and experiment.influences:
+        budget = budget.with_source("geometry", np.zeros(1))  # programs rely on finding this row
     return budget
 
 
 def _list_errors(solution: Solution, propagated: Budget) -> Errors:
     """Yield the errors from the priors, from the method itself, and from a misplaced sample."""
     priors = solution.experiment.priors
-    changes = priors.propagate(solution.recompute, solution.experiment.readings)
+    changes = priors.propagate(solution.recompute, solution.experiment.readings, solution.slopes)
     for source, independent in priors.group_by_source(changes).items():
         yield source, np.linalg.norm(absolute_parts(independent), axis=1)
     match solution:
@@ -63,6 +63,12 @@ def _list_errors(solution: Solution, propagated: Budget) -> Errors:
             yield from _list_pair_errors(solution)
         case NrwSolution():
             yield from _list_nrw_errors(solution)
+    experiment = solution.experiment
+    slab = experiment.holder.slab if isinstance(experiment, FilledLine) else experiment.setup.slab
+    if slab and solution.quantities != ("thickness",):
+        yield from list_line_sample_errors(solution, slab)
+    if is_approximate(solution):
+        yield "method bias", absolute_parts(estimate_bias(solution))
     if solution.better_placed:
         change = np.nan_to_num(solution.value - solution.better_placed.value)
         yield "position", absolute_parts(change)
@@ -80,17 +86,7 @@ def _list_probe_errors(solution: RootSolution) -> Errors:
     setup = solution.experiment.setup
     value = solution.value.real if solution.unknown.is_real else solution.value
     yield "model", _model_error(solution)
-    # A stated repeatability includes the contact with the sample.
-    is_contact_assumed = setup.calibration and "repeatability" not in setup.options.stated
-    if (
-        is_contact_assumed
-        and solution.unknown.is_permittivity
-        and setup.model.stored_case
-        and setup.model.probe.faces_one_material
-    ):
-        change = air_gap_error(setup.frequency, value, setup.radius)
-        if change.any():
-            yield "air gap", absolute_parts(change)
+    yield from list_probe_sample_errors(solution)
     checks = setup.check_results
     if checks:
         # The bound is the largest of the checks' deviation, their scatter, and the effect on this
@@ -111,17 +107,26 @@ def _list_line_errors(solution: RootSolution, propagated: Budget) -> Errors:
     yield "model", _model_error(solution)
     # An error that shows in the spare equations may as well hide in the one that gives the value.
     noise = propagated.sources["noise"].max(axis=0) / solution.sensitivity
-    expected = np.nan_to_num(noise * np.sqrt(solution.equations.spare))
+    expected = _expected_misfit(solution, np.nan_to_num(noise), solution.equations.spare)
     misfit = np.where(found.is_poor_fit, 0, found.roots.misfit)
     excess = systematic_residual(misfit, expected, solution.experiment.sample.frequency, False)
     if excess.any():
         yield "misfit", excess * solution.sensitivity
+    if solution.unknown.is_permittivity and not solution.equations.spare:
+        in_gamma = _expected_misfit(solution, solution.noise.level, 1)
+        yield from _list_ripple(solution, in_gamma * solution.sensitivity)
     if solution.offset_uncertainty is not None:
         yield "position", solution.offset_uncertainty
 
 
+def _expected_misfit(solution: Solution, noise: np.ndarray, spare: int) -> np.ndarray:
+    """Return each part of the misfit that the noise and the priors have already accounted for."""
+    calibration = solution.experiment.options.calibration_scale * limits.ORDINARY_S_MISFIT / 2
+    return np.hypot(noise * np.sqrt(spare), calibration)
+
+
 def _list_closed_form_errors(solution: ClosedFormSolution) -> Errors:
-    """Yield the checks' deviation. The bias of the formula itself is not known."""
+    """Yield the checks' deviation. A closed form has no model whose error could be bounded."""
     yield "model", np.zeros(len(solution.value))
     checks = solution.experiment.setup.check_results
     if checks:
@@ -137,10 +142,17 @@ def _list_pair_errors(solution: PairSolution) -> Errors:
     bound = found.forward.error(sample.s) * total_sensitivity + np.transpose(found.mesh_error)
     yield "model", limits.U_PER_ERROR_BOUND * bound
     spare = np.isfinite(sample.s[0]).sum() - 2
-    expected = solution.noise.level * np.sqrt(spare)
+    expected = _expected_misfit(solution, solution.noise.level, spare)
     excess = systematic_residual(found.misfit, expected, sample.frequency, False)
     if excess.any():
         yield "misfit", excess * solution.sensitivity
+
+
+def _list_ripple(solution: Solution, expected: np.ndarray) -> Errors:
+    """Yield the error from an analyser that is worse than ordinary, unless the sweep is exact."""
+    ripple = solution.experiment.options.bench_scale and estimate_ripple(solution, expected)
+    if ripple:
+        yield "ripple", ripple * solution.sensitivity
 
 
 def _list_nrw_errors(solution: NrwSolution) -> Errors:
@@ -153,7 +165,7 @@ def _list_nrw_errors(solution: NrwSolution) -> Errors:
             # The mean of both directions has no first order in the position, so the second counts.
             holders = (holder.change(dimension, sign * stated[name]) for sign in (-1, 0, 1))
             yield name, Parabola.through(*map(solution.solve_in, holders)).rms
-    spread = (solution.better_placed or solution).direction_spread(solution.noise_uncertainty)
+    spread = (solution.better_placed or solution).direction_spread(solution.expected_spread)
     if spread.any():
         yield "directions", limits.U_PER_ERROR_BOUND * spread
     if line.empty:
@@ -161,7 +173,11 @@ def _list_nrw_errors(solution: NrwSolution) -> Errors:
         yield "empty", line.empty.interpretation_error(solution.solve_in, holder)
     if any(holder.gaps):
         yield "gap_correction", gap_correction_error(solution)
-    multiple = stated.get("line_loss", 0.0 if line.empty else 1.0)
+    if line.options.method != "nrw":
+        yield from list_dimension_misfit(solution)
+    else:
+        yield from _list_ripple(solution, solution.expected_spread[0])
+    multiple = stated.get("line_loss", 0.0 if line.empty else line.options.bench_scale)
     if multiple:
         error = ordinary_wall_error(solution.solve_in, holder, line.sample.frequency)
         yield "line_loss", multiple * error

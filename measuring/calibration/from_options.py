@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from measuring.calibration.plausibility import find_calibration_faults
 from measuring.calibration.procedures import (
     adapt_model_to_calibration,
     add_checks,
@@ -46,5 +47,7 @@ def calibrate_and_verify(
             known={},
             temperature=check_temperature,
         )
-    Verification.from_calibration(calibration, probe).announce()
+    verification = Verification.from_calibration(calibration, probe)
+    verification.announce()
+    find_calibration_faults(calibration, bool(verification.comparisons))  # for its warnings
     return calibration

@@ -12,9 +12,12 @@ import numpy as np
 
 from measuring.filled_line.holder import Holder
 from measuring.filled_line.line_loss import EmptyLine, analyse_empty_line
+from measuring.findings import Status
+from measuring.input_checks import find_line_faults, renormalise_to_line, require_distinct_traces
 from measuring.options import LineOptions
 from measuring.priors.evidence import Priors
 from measuring.priors.influences import require_known_influences
+from measuring.priors.line_bench import RESIDUAL_DIRECTIVITY, RESIDUAL_MATCH, analyser_priors
 from metrology.base.errors import InputError
 from metrology.files.messages import prefix_errors
 from metrology.methods.guides import phase_constant
@@ -24,6 +27,7 @@ from metrology.reading.sweep_files import as_sweep
 # Each uncertainty that the user can state, with the dimensions that it changes independently.
 UNCERTAIN_DIMENSIONS = {
     "length": ["length"],
+    "width": ["width"],
     "position": ["position"],
     "offsets": ["offsets"],
     "gap": ["gap"],
@@ -40,11 +44,32 @@ class FilledLine:
     options: LineOptions
     empty: EmptyLine | None
     original_order: np.ndarray  # the rows of `sample`, in the order that they have in the file
+    faults: tuple[Status, ...]  # of the input, which spoil every row
     is_position_ambiguous: bool = False
 
     # NRW is cheap, so its dimensions are propagated by solving again, and not as influences.
     influences = ()
-    priors = Priors()
+
+    @property
+    def calibration_scale(self) -> float:
+        """The calibration's residuals over ordinary ones: as stated, shown or else assumed."""
+        if self.empty and "calibration" not in self.options.stated:
+            return self.empty.residual / np.hypot(RESIDUAL_DIRECTIVITY, RESIDUAL_MATCH)
+        return self.options.calibration_scale
+
+    @cached_property
+    def priors(self) -> Priors:
+        """The errors of the analyser. An empty line has taken out its transmission tracking."""
+        return analyser_priors(
+            self.sample, self.options, self.calibration_scale, is_normalised=bool(self.empty)
+        )
+
+    def sample_uncertainty(self, name: str, usual: float) -> float:
+        """Return the `usual` size of an error of the sample, or zero if the user has stated it.
+
+        A stated one is propagated exactly, by solving again.
+        """
+        return 0.0 if name in self.options.stated else self.options.bench_scale * usual
 
     @property
     def readings(self) -> np.ndarray:
@@ -84,7 +109,7 @@ class LineBench:
     empty: Sweep | None = None
 
     def __post_init__(self) -> None:
-        names = ["noise", "line_loss", *UNCERTAIN_DIMENSIONS]
+        names = ["noise", "line_loss", "calibration", "drift", "bench", *UNCERTAIN_DIMENSIONS]
         require_known_influences(self.options.stated, names, "a filled line")
         self.holder.require_small(self.options.stated)
         if (self.options.branch or 0) < 0:
@@ -97,7 +122,9 @@ class LineBench:
             sweep = align_frequencies(sweep, [self.empty])[0]
             require_two_ports(self.empty)
         require_two_ports(sweep)
-        return sweep
+        require_distinct_traces(sweep)
+        first, second = self.holder.offsets
+        return renormalise_to_line(sweep, self.holder.impedance, first == second)
 
     def calibrate(self, sweep: Sweep) -> FilledLine:
         """Put a sweep in order of frequency, and take the line's walls from the empty sweep."""
@@ -105,13 +132,15 @@ class LineBench:
         holder = self.holder
         empty = None
         if self.empty:
-            (unfilled,) = align_frequencies(sweep, [self.empty])[1]
+            (unfilled,) = align_frequencies(replace(sweep, resistance=None), [self.empty])[1]
+            unfilled = renormalise_to_line(unfilled, holder.impedance, is_symmetric=True)
             with prefix_errors(unfilled.name):
                 unfilled = self._sort_rows(replace(unfilled, frequency=sweep.frequency), order)
                 empty = analyse_empty_line(unfilled, holder, self.options.stated_noise)
             holder = replace(holder, walls=empty.fit_walls())
         sample = self._sort_rows(sweep, order)
-        return FilledLine(sample, holder, self.options, empty, np.argsort(order))
+        faults = find_line_faults(sample, holder.slab)
+        return FilledLine(sample, holder, self.options, empty, np.argsort(order), faults)
 
     def _sort_rows(self, sweep: Sweep, order: np.ndarray) -> Sweep:
         """Reorder a sweep, and blank its reverse direction if that is not to be used."""

@@ -21,6 +21,7 @@ from metrology.methods.guides import (
 )
 from metrology.methods.nrw import extract_eps_mu, remove_air_gap
 from metrology.methods.phase_branch import Wavenumbers
+from metrology.methods.slab import Slab
 from metrology.methods.walls import Walls, remove_impedance_step
 
 _HOW_TO_GIVE_RADII = 'the line\'s `radii`, or its name, such as "7 mm", as the guide'
@@ -59,6 +60,18 @@ class Holder:
         if self.radii and any(self.gaps):
             return air_fraction(self.radii, self.gaps)
         return self.gap / self.height if self.gap else 0.0
+
+    @property
+    def impedance(self) -> float | None:
+        """The characteristic impedance in ohms, if this is a coaxial line of known radii."""
+        return Coax(*self.radii, 1.0).impedance if self.radii else None
+
+    @property
+    def slab(self) -> Slab:
+        """The sample as a slab. A coaxial line of unknown size is taken for a 7 mm line."""
+        a, b = self.radii or coax_radii("7 mm")
+        per_gap = 1 / self.height if self.cutoff else (1 / a + 1 / b) / np.log(b / a)
+        return Slab(self.cutoff, self.length, None, self.air_share, per_gap, True)
 
     def wavenumbers(self, frequency: np.ndarray) -> Wavenumbers:
         """Return the free-space and cutoff wavenumbers times the length, with the walls' loss."""
@@ -107,6 +120,7 @@ class Holder:
         inner, outer = self.gaps
         changes: dict[str, dict[str, Any]] = {
             "length": {"length": self.length + metres},
+            "width": {"width": self.width + metres},
             "position": {"offsets": (first + metres, second - metres)},
             "offsets": {"offsets": (first + metres / 2, second + metres / 2)},
             "gap": {"gap": self.gap + metres},

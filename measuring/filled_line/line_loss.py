@@ -16,7 +16,7 @@ from measuring.priors.influences import absolute_parts
 from metrology.base.errors import InputError
 from metrology.methods.guides import coax_radii, phase_constant
 from metrology.methods.phase_branch import nearest_branch
-from metrology.methods.smoothing import running_median
+from metrology.methods.smoothing import running_median, systematic_residual
 from metrology.methods.walls import Walls, skin_depth
 from metrology.reading.sweep import Sweep
 
@@ -59,6 +59,7 @@ class EmptyLine:
     u_exponent: np.ndarray  # the uncertainty of each of its parts, from noise
     mismatch: float = 1.0
     u_mismatch: float = 0.0
+    residual: float = 0.0  # the rms reflection that is neither the walls' nor noise
 
     def fit_walls(self, change: np.ndarray | float = 0.0) -> Walls:
         """Return the walls that explain the measured γ·L, after adding `change` to it."""
@@ -113,7 +114,14 @@ def analyse_empty_line(sweep: Sweep, holder: Holder, stated_noise: float | None)
     mismatch, u_mismatch = _estimate_mismatch(step * (1 - transmission**2), reflection)
     # The steps at both ports change S21 in the second order, which long offsets magnify.
     exponent = exponent - (mismatch * step) ** 2 * (1 - transmission**2)
-    return replace(line, exponent=exponent, mismatch=mismatch, u_mismatch=u_mismatch)
+    # What else an empty line reflects is the calibration's residual directivity and match.
+    from_walls = mismatch * step * (1 - transmission**2)
+    measured = [s for s in sweep.s[:, ::3].T if np.isfinite(s).all()]
+    residuals = [systematic_residual(s - from_walls, noise.level, f) for s in measured]
+    residual = float(np.sqrt(np.mean(np.square(residuals))))
+    return replace(
+        line, exponent=exponent, mismatch=mismatch, u_mismatch=u_mismatch, residual=residual
+    )
 
 
 def _require_empty(excess: np.ndarray, reflection: np.ndarray, length: float) -> None:

@@ -19,7 +19,11 @@ import numpy as np
 from measuring.experiment import Experiment, Setup
 from measuring.solution import Solution
 from metrology.base.errors import InputError
-from metrology.methods.closed_forms import antenna_permittivity, capacitance_permittivity
+from metrology.methods.closed_forms import (
+    antenna_coefficients,
+    antenna_permittivity,
+    capacitance_permittivity,
+)
 from metrology.methods.error_terms import admittance_factor_terms, remove_error_terms
 from metrology.methods.propagation import Estimator, Shifts
 
@@ -30,7 +34,6 @@ class ClosedForm:
 
     make_estimator: Callable[[Setup], Estimator]  # gives ε as a function of the readings
     aperture: str  # the classical model that has the same range of validity
-    caveat: str | None = None  # a warning that goes with every result
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,23 @@ class ClosedFormSolution(Solution):
 
     def recompute(self, readings: np.ndarray, shifts: Shifts) -> np.ndarray:
         return self.estimate(readings, shifts)
+
+    @property
+    def has_second_root(self) -> np.ndarray:
+        """Whether the antenna model's quadratic has a second root that a material could have.
+
+        That root counts if it is passive, and no more than twice the largest standard's ε.
+        """
+        if self.form.aperture != "antenna":
+            return np.zeros(len(self.value), bool)
+        setup = self.experiment.setup
+        is_short = _find_shorts(setup)
+        readings = self.experiment.readings[1:]
+        eps = setup.standard_values({})[1][~is_short]
+        _, linear, quadratic = antenna_coefficients(readings[is_short][0], readings[~is_short], eps)
+        other = -linear / quadratic - self.value  # by the sum of a quadratic's roots
+        is_passive = (other.real > 1) & (other.imag < 0.1 * abs(other))
+        return is_passive & (abs(other) < 2 * abs(eps).max(axis=0))
 
 
 def _make_antenna_estimator(setup: Setup) -> Estimator:
@@ -102,12 +122,6 @@ def _find_shorts(setup: Setup) -> np.ndarray:
 
 
 CLOSED_FORMS = {
-    "antenna": ClosedForm(_make_antenna_estimator, aperture="antenna"),
-    "capacitance": ClosedForm(
-        _make_capacitance_estimator,
-        "capacitor",
-        "the capacitance method is empirical and reads low, more so at high permittivity, "
-        'and its uncertainties leave that out; a three-term calibration, or `method="air"`, '
-        "has no such bias",
-    ),
+    "antenna": ClosedForm(_make_antenna_estimator, "antenna"),
+    "capacitance": ClosedForm(_make_capacitance_estimator, "capacitor"),
 }

@@ -137,7 +137,7 @@ class RowRoots:
 
     @property
     def is_poor_fit(self) -> np.ndarray:
-        """Whether the spare equations miss by more than the model's error and the noise explain.
+        """Whether the spare equations miss by more than the model's and the bench's errors explain.
 
         A misfit is also accepted if it corresponds to only a small change of the unknown.
         """
@@ -151,7 +151,8 @@ class RowRoots:
         )
         typical = np.median(np.nan_to_num(self.roots.misfit))
         from_noise = min(limits.MAX_MISFIT_OVER_MEDIAN * typical, limits.MAX_S_MISFIT_FROM_NOISE)
-        return self.roots.misfit > np.maximum(harmless, from_noise) + 3 * from_model
+        from_bench = max(from_noise, 3 * limits.ORDINARY_S_MISFIT)
+        return self.roots.misfit > np.maximum(harmless, from_bench) + 3 * from_model
 
     @property
     def is_sweep_unexplained(self) -> bool:

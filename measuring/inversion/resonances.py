@@ -22,6 +22,7 @@ from metrology.methods.root_finding import (
     WithinPiece,
     iterate_from_starts,
 )
+from metrology.methods.smoothing import evenly_spaced_rows
 
 
 def choose_along_sweep(
@@ -41,6 +42,8 @@ def choose_along_sweep(
     """
     noise = 2 * equations.estimate_noise().level  # a calibration about doubles the noise
     error = np.hypot(noise, equations.check_error) + model_error
+    start = _find_steadiest_root(candidates, residual, equations.given["f"])
+    candidates = candidates.concatenate(iterate_from_starts(residual, start, region.real, in_piece))
     for _ in range(2):  # a scan misses narrow roots, so they are also sought from the branch
         branch = find_smoothest_branch(
             equations.given["f"], *_select_credible(candidates, region, error)
@@ -60,7 +63,20 @@ def choose_along_sweep(
         noise = np.minimum(observed.level, 10 * noise)
         error = np.hypot(noise, equations.check_error) + model_error
     u = _relative_uncertainty(candidates, error)
-    return chosen, _find_doubtful_rows(values, u, distance, choice, branch)
+    return chosen, _find_doubtful_rows(equations.given["f"], values, u, distance, choice, branch)
+
+
+def _find_steadiest_root(candidates: Roots, residual: Residual, f: np.ndarray) -> np.ndarray:
+    """Return, as a start for every row, the root of a few rows that best fits the whole sweep.
+
+    The scan may have found the true root at only some rows. That root also fits the other rows.
+    """
+    order = np.argsort(f)
+    donors = order[evenly_spaced_rows(len(f), 6)]
+    trials = np.append(candidates.value[donors][candidates.converged[donors]], 1)
+    rows = order[evenly_spaced_rows(len(f), 16)]
+    misfits = abs(residual(rows, np.tile(trials, (len(rows), 1)))[..., 0]).mean(axis=0)
+    return np.full((len(f), 1), trials[np.nan_to_num(misfits, nan=np.inf).argmin()])
 
 
 def _select_credible(
@@ -87,7 +103,12 @@ def _relative_uncertainty(candidates: Roots, error: np.ndarray) -> np.ndarray:
 
 
 def _find_doubtful_rows(
-    values: np.ndarray, u: np.ndarray, distance: np.ndarray, choice: np.ndarray, branch: Branch
+    f: np.ndarray,
+    values: np.ndarray,
+    u: np.ndarray,
+    distance: np.ndarray,
+    choice: np.ndarray,
+    branch: Branch,
 ) -> np.ndarray:
     """Return the rows whose chosen root is off the branch, or has a rival that could be on it.
 
@@ -106,5 +127,11 @@ def _find_doubtful_rows(
     is_rival = is_distinct & (on_branch | (separation < limits.STATUS_COVERAGE_FACTOR * chosen_u))
     has_other_roots = (separation > SAME_ROOT).any(axis=1)
     is_branch_doubtful = branch.is_steep | (branch.contested & has_other_roots)
-    is_doubtful = is_branch_doubtful | is_rival.any(axis=1) | ~on_branch[rows, choice]
+    # On a coarse grid a conductive sample bends away from the smoothed branch. A row's only root is
+    # believed if it is no further off than such a sample changes in half a step of frequency.
+    log_f = np.log(np.unique(f))
+    half_step = np.interp(np.log(f), log_f, np.gradient(log_f)) / 2
+    is_lone_neighbour = ~has_other_roots & (distance[rows, choice] <= branch.spread + half_step)
+    is_off_branch = ~(on_branch[rows, choice] | is_lone_neighbour)
+    is_doubtful = is_branch_doubtful | is_rival.any(axis=1) | is_off_branch
     return np.isfinite(chosen[:, 0]) & is_doubtful

@@ -24,6 +24,7 @@ from measuring.inversion.equations import Equations, RowRoots
 from measuring.inversion.line_search import search_in_line
 from measuring.inversion.local_models import build_model_near_roots
 from measuring.inversion.search import search_regions
+from measuring.inversion.shorted_search import search_shorted_sample
 from measuring.inversion.universal_search import search_universal_table
 from measuring.inversion.unknown import Unknown
 from measuring.models.full_wave import FemModel, UniversalModel
@@ -219,6 +220,8 @@ def solve_by_root_finding(experiment: Experiment, unknown: Unknown) -> RootSolut
         found = search_in_line(model, unknown, equations)
     elif isinstance(model, UniversalModel) and unknown.is_material:
         found = search_universal_table(model, unknown, equations)
+    elif setup.slab and setup.slab.is_uniform and unknown.is_permittivity and not equations.spare:
+        found = search_shorted_sample(model, unknown, equations, setup.slab)
     else:
         found = search_regions(model.without_universal_table, unknown, equations)
     return RootSolution(experiment, unknown, equations, found)

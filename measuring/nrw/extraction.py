@@ -19,7 +19,7 @@ from measuring.solution import Solution
 from metrology.files.messages import prefix_errors
 from metrology.methods.nrw import reflection_and_transmission
 from metrology.methods.phase_branch import follow_branch, is_sign_reversed
-from metrology.methods.propagation import Shifts, noise_gains
+from metrology.methods.propagation import Shifts, noise_gains, reading_slopes_by_part
 from metrology.methods.smoothing import running_median, systematic_residual
 
 # Below this relative uncertainty, or this many radians, the result is still linear in the noise.
@@ -63,8 +63,14 @@ class NrwSolution(Solution):
             line.sample.noise,
         )
 
+    @cached_property
+    def expected_spread(self) -> np.ndarray:
+        """How far the noise and an ordinary calibration move each direction's ε and μ."""
+        residual = self.experiment.calibration_scale * limits.ORDINARY_S_MISFIT / 2
+        return np.hypot(self.noise_uncertainty, residual * self.sensitivity)
+
     def direction_spread(self, u_noise: np.ndarray) -> np.ndarray:
-        """Return how far each direction's ε and μ are from their mean, beyond the noise."""
+        """Return how far each direction's ε and μ are from their mean, beyond `u_noise`."""
         line = self.experiment
         f = line.sample.frequency
         separate = replace(line.holder, is_reconciled=False)
@@ -92,7 +98,9 @@ def solve_by_nrw(line: FilledLine) -> NrwSolution:
     with prefix_errors(line.sample.name):
         reflections, transmissions = reflection_and_transmission(line.measured, method)
         transmission = transmissions.mean(axis=0)
-        variance = noise_gains(mean_transmission, line.measured.T, True)[0].sum(axis=0)
+        variance = noise_gains(reading_slopes_by_part(mean_transmission, line.measured.T, True))[
+            0
+        ].sum(axis=0)
         phase_gain = np.sqrt(variance) / abs(transmission)
         wrapped = -np.log(transmission)
         unwrapped = wrapped.real + 1j * np.unwrap(np.nan_to_num(wrapped.imag))

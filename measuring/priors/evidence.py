@@ -15,7 +15,7 @@ import numpy as np
 from measuring.calibration.redundancy import Redundancy
 from measuring.priors.ordinary_bench import Prior
 from measuring.priors.standards import budget_source
-from metrology.methods.propagation import Estimator, Shifts
+from metrology.methods.propagation import Estimator, reading_slopes_by_part
 
 _STEP = 1e-5  # of a standard deviation, for a difference quotient
 
@@ -26,9 +26,10 @@ class Priors:
 
     members: Sequence[Prior] = ()
     remaining: Mapping[str, float] = field(default_factory=dict)  # by name; all of it if absent
+    scale: float = 1.0  # the user's multiple of all the priors that are assumed and not stated
 
     @classmethod
-    def after_checks(cls, priors: Sequence[Prior], redundancy: Redundancy) -> Self:
+    def after_checks(cls, priors: Sequence[Prior], redundancy: Redundancy, scale: float) -> Self:
         """Find how much of each prior the checks leave. A stated prior is kept in full."""
         remaining = {}
         for prior in priors:
@@ -36,27 +37,32 @@ class Priors:
                 with np.errstate(all="ignore"):
                     visibility = abs(_residual_change(prior, redundancy) / redundancy.noise)
                 remaining[prior.name] = float(1 / np.sqrt(1 + np.nansum(visibility**2)))
-        return cls(priors, remaining)
+        return cls(priors, remaining, scale)
 
-    def propagate(self, estimate: Estimator, readings: np.ndarray) -> dict[str, np.ndarray]:
-        """Return, by name, how far one full standard deviation of each prior moves the estimate."""
+    def propagate(
+        self, estimate: Estimator, readings: np.ndarray, slopes: np.ndarray | None = None
+    ) -> dict[str, np.ndarray]:
+        """Return, by name, how far one full standard deviation of each prior moves the estimate.
+
+        `slopes` are the estimate's derivatives by the real and by the imaginary part of each
+        reading, if the caller has them already.
+        """
         if not self.members:
             return {}
+        if slopes is None:
+            slopes = reading_slopes_by_part(estimate, readings, is_holomorphic=False)
         nominal = estimate(readings, {})
-
-        def differentiate(drift: complex, shifts: Shifts) -> np.ndarray:
-            drifted = np.vstack([readings[0] * (1 + _STEP * drift), readings[1:]])
-            return (estimate(drifted, shifts) - nominal) / _STEP
-
-        # Every drift is a combination of a gain and a phase, so two derivatives serve them all.
-        per_gain = differentiate(1, {})
-        per_phase = 1j * per_gain if np.iscomplexobj(nominal) else differentiate(1j, {})
-        return {
-            prior.name: differentiate(0, {prior.name: _STEP})
-            if prior.change_standard
-            else np.real(prior.drift) * per_gain + np.imag(prior.drift) * per_phase
-            for prior in self.members
-        }
+        changes = {}
+        for prior in self.members:
+            if prior.change_standard:
+                changes[prior.name] = (estimate(readings, {prior.name: _STEP}) - nominal) / _STEP
+                continue
+            change = prior.reading_change
+            if change is None:
+                change = prior.drift * readings[:1]
+            parts = np.array([change.real, change.imag])
+            changes[prior.name] = np.einsum("pmn,pm...n->...n", parts, slopes[:, : len(change)])
+        return changes
 
     def group_by_source(self, changes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Scale the changes from `propagate` to what remains of them, and sort them into rows.
@@ -64,9 +70,11 @@ class Priors:
         Each row of the budget gets its independent changes, stacked along a first axis.
         """
         sources: dict[str, list[np.ndarray]] = {}
-        for name, change in changes.items():
+        for prior in self.members:
+            name = prior.name
+            share = self.remaining.get(name, 1) * (1 if prior.is_stated else self.scale)
             source = "unseen by checks" if name in self.remaining else budget_source(name)
-            sources.setdefault(source, []).append(self.remaining.get(name, 1) * change)
+            sources.setdefault(source, []).append(share * changes[name])
         return {source: np.array(each) for source, each in sources.items()}
 
 

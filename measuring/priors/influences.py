@@ -25,8 +25,12 @@ from metrology.materials.liquids import find_built_in_material
 from metrology.units import suggest_alternatives
 from surrogates.axis_names import is_permeability
 
-GENERAL_INFLUENCES = ("noise", "temperature", "size", *STANDARD_INFLUENCES)
+GENERAL_INFLUENCES = ("noise", "temperature", "size", "bench", *STANDARD_INFLUENCES)
 """The uncertainties that can be stated for any model."""
+
+PROBE_PRIORS = ("gap", "flange")
+LINE_PRIORS = ("calibration", "length", "width", "gap", "gaps")
+"""Those that replace an assumed error, unless the model has a parameter of the same name."""
 
 
 @dataclass(frozen=True)

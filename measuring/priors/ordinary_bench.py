@@ -35,12 +35,6 @@ _FOIL_SAG = 0.04  # of the outer radius: the assumed air under a foil that bulge
 _CABLE_LOSS = 0.0066 / 40e9  # nepers per hertz, or 0.06 dB at 40 GHz, for a clamped cable
 _ANALYSER_DRIFT = 6.6e-4  # relative, and in radians; a warm analyser drifts up to 0.01 dB an hour
 _PLANE_DELAY = 1e-12  # seconds: 0.1 mm of PTFE line, there and back
-_AIR_GAP = 1e-6  # metres: the mean gap under a face of 2 mm that is tilted by 0.03°
-_FIELD_DEPTH = 0.17  # of the outer radius: the depth that a gap is in series with, by the FEM
-# A spectrum counts as a solid's if ε′ and tan δ stay under these, up to where liquids relax.
-_SOLID_EPS = 15.0
-_SOLID_LOSS_TANGENT = 0.03
-_LIQUID_RELAXATION = 1e9  # hertz
 
 StandardChange = tuple[np.ndarray | float, np.ndarray | float]
 """The change of a standard's Γ and of its ε."""
@@ -50,13 +44,14 @@ StandardChange = tuple[np.ndarray | float, np.ndarray | float]
 class Prior:
     """The effect of one fault, at the size of one standard deviation.
 
-    A fault either changes what the standards really were, or multiplies all readings that are
-    taken after the standards by 1 + `drift`.
+    A fault changes what the standards really were, or multiplies all readings that are taken after
+    the standards by 1 + `drift`, or adds `reading_change` to the sample's readings in a line.
     """
 
     name: str  # its row of the budget, a colon and a detail
     change_standard: Callable[[Standard], StandardChange] | None = None
     drift: np.ndarray | complex = 0.0
+    reading_change: np.ndarray | None = None  # with the shape (S-parameters, frequencies)
     is_stated: bool = False  # whether the user gave its size, so that no check may reduce it
 
     def standard_changes(self, standards: Sequence[Standard]) -> np.ndarray:
@@ -73,7 +68,7 @@ def uncalibrated_priors(frequency: np.ndarray, stated: Mapping[str, float]) -> l
 
     If the user states any uncertainty, as for a simulated sweep, nothing more is assumed.
     """
-    if stated:
+    if set(stated) - {"bench"}:
         return _drift_priors(frequency, stated) if "drift" in stated else []
     priors = [Prior(f"{REFERENCE_PLANE}: delay", drift=-2j * np.pi * frequency * _PLANE_DELAY)]
     for prior in _drift_priors(frequency, {}):
@@ -108,20 +103,6 @@ def calibrated_priors(
     if not is_size_stated(stated):
         priors.append(Prior(ROUGH_SIZE, _enlarge_probe))
     return priors
-
-
-def air_gap_error(frequency: np.ndarray, eps: np.ndarray, radius: float) -> np.ndarray:
-    """Return the change of a solid's ε by air under the probe, which no check liquid can show.
-
-    A gap g in series with a depth d of sample changes ε by ε·(1 - ε)·g/d. The result is zero
-    unless the spectrum looks like a solid's. An oil's does too, but a gap hardly changes it.
-    """
-    finite = eps[np.isfinite(eps)]
-    if len(finite) and frequency.max() >= _LIQUID_RELAXATION:
-        real = np.median(finite.real)
-        if real < _SOLID_EPS and np.median(-finite.imag) < _SOLID_LOSS_TANGENT * real:
-            return eps * (1 - eps) * _AIR_GAP / (_FIELD_DEPTH * radius)
-    return np.zeros_like(eps)
 
 
 def _short_gap_priors(redundancy: Redundancy) -> list[Prior]:

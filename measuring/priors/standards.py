@@ -4,6 +4,7 @@ They are the contact with each standard, the probe's size, the temperature, and 
 permittivity of each reference liquid. The user can state any of them in place of its default.
 """
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
@@ -24,18 +25,19 @@ STANDARD_INFLUENCES = ("liquids", "repeatability", "short", "drift")
 
 ASSUMED_SIZE = "size: assumed"
 
+_GEOMETRY = re.compile(r"size|insulator|conductivity|.*(radius|_length|eps|thickness|_depth).*")
+
 
 def budget_source(influence: str) -> str:
     """Return the row of the budget that an influence counts towards.
 
-    An influence's name starts with its source, as in "liquids: water 2". All dimensions share
-    the row "geometry".
+    An influence's name starts with its source, as in "liquids: water 2". The fixture's own values
+    share the row "geometry", and each length that the case names in [parameters] has its own.
     """
     source = influence.partition(":")[0]
     if is_permeability(source):
         return "permeability"
-    has_own_row = source in ("temperature", "polarisation", "reference plane", *STANDARD_INFLUENCES)
-    return source if has_own_row else "geometry"
+    return "geometry" if _GEOMETRY.fullmatch(source) else source
 
 
 def is_size_stated(stated: Mapping[str, float]) -> bool:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from measuring import findings
+from measuring import findings, limits
 from measuring.budget.causality import check_causality
 from measuring.budget.combination import Budget
 from measuring.experiment import Experiment
+from measuring.filled_line.bench import FilledLine
 from measuring.findings import Flags, select_status
 from measuring.inversion.closed_forms import ClosedFormSolution
 from measuring.inversion.pair.solution import PairSolution
@@ -15,6 +16,7 @@ from measuring.inversion.root_solution import RootSolution
 from measuring.nrw.extraction import NrwSolution
 from measuring.solution import Solution
 from measuring.status import single_unknown, two_port
+from measuring.status.common_causes import find_unflagged, spread_flags
 from metrology.base.errors import InputError
 from metrology.methods.smoothing import loess
 
@@ -48,6 +50,9 @@ def assign_status(solution: Solution, budget: Budget) -> MeasuredSweep:
     experiment = solution.experiment
     options = experiment.options
     value = solution.value
+    flags |= dict.fromkeys(experiment.faults, np.ones(value.shape[-1], bool))
+    if isinstance(experiment, FilledLine) or not experiment.setup.model.fixture_type.is_probe:
+        flags = _flag_line(solution, budget, flags)
     if _needs_causal_fit(solution):
         usable = np.isin(select_status(flags), [findings.OK, findings.NEGATIVE_LOSS])
         value, budget, unfit = check_causality(
@@ -61,6 +66,29 @@ def assign_status(solution: Solution, budget: Budget) -> MeasuredSweep:
     if isinstance(experiment, Experiment):
         experiment.setup.announce_no_standards()
     return MeasuredSweep(solution, value, budget, select_status(flags))
+
+
+def _flag_line(solution: Solution, budget: Budget, flags: Flags) -> Flags:
+    """Add the flags that all methods share in a line or a guide.
+
+    A row says nothing once its uncertainty is as large as its value. One reflection fails sooner,
+    since its result stops being linear in the errors. A gap scales all rows alike, and is left out.
+    """
+    size = abs(np.atleast_2d(solution.value))
+    # A row that an error has thrown far up must not seem the more precise for it.
+    size = np.fmin(size, 2 * np.median(np.nan_to_num(size, nan=np.inf), axis=1, keepdims=True))
+    relative = budget.total_without("gap", "gaps").max(axis=0) / size
+    is_one_port = solution.experiment.sample.s.ndim == 1
+    limit = limits.MAX_USEFUL_RELATIVE_U if is_one_port else limits.MAX_EPS_REAL_RELATIVE_U
+    is_vague = np.fmax.reduce(relative) > limit
+    flags[findings.INSENSITIVE] = flags.get(findings.INSENSITIVE, False) | is_vague
+    if "ripple" in budget.sources:
+        # A ripple that no calibration leaves means that the model does not describe the cell.
+        in_s = np.nanmedian(budget.sources["ripple"][0] / solution.sensitivity)
+        is_unexplained = in_s > limits.U_PER_ERROR_MAGNITUDE * limits.MAX_S_MISFIT
+        if is_unexplained:
+            flags[findings.POOR_FIT] = flags.get(findings.POOR_FIT, False) | find_unflagged(flags)
+    return spread_flags(flags)
 
 
 def _needs_causal_fit(solution: Solution) -> bool:

@@ -11,6 +11,8 @@ from measuring.nrw.extraction import NrwSolution
 from measuring.nrw.gap_error import find_uncorrectable_rows
 from measuring.nrw.reflection_check import check_reflection, is_renormalised
 from measuring.position import find_misplaced_rows
+from measuring.solution import Solution
+from measuring.status.common_causes import find_unflagged
 from measuring.status.single_unknown import allowed_excess
 from measuring.status.validity import flag_outside_model
 from metrology.base.notices import notify
@@ -32,13 +34,13 @@ def flag_pairs(solution: PairSolution, budget: Budget) -> Flags:
     model_bound = budget.sources["model"][0] / limits.U_PER_ERROR_BOUND
     flags[findings.INSENSITIVE] |= _exceeds(model_bound, limits.MAX_MODEL_ERROR_SHARE, values)
     # The errors move a root only so far from its neighbours. Beyond that it is another root.
-    explained = limits.STATUS_COVERAGE_FACTOR * _total_without(budget, "position").max(axis=0)
+    explained = limits.STATUS_COVERAGE_FACTOR * budget.total_without("position").max(axis=0)
     distance = abs(values - found.trend.T) - explained
     flags[findings.AMBIGUOUS] = found.ambiguous | _exceeds(
         distance, limits.MAX_USEFUL_RELATIVE_U, values
     )
     tolerable = limits.MAX_MISFIT_SHARE * (abs(values) / solution.sensitivity).min(axis=0)
-    allowed = np.minimum(tolerable, limits.MAX_S_MISFIT)
+    allowed = np.clip(tolerable, 3 * limits.ORDINARY_S_MISFIT, limits.MAX_S_MISFIT)
     allowed += 3 * found.forward.absolute_error + 2 * limits.STATUS_COVERAGE_FACTOR * noise
     poor = found.misfit > allowed
     flags[findings.POOR_FIT] = poor | (poor.mean() > limits.MAX_UNEXPLAINED_ROW_SHARE)
@@ -48,7 +50,7 @@ def flag_pairs(solution: PairSolution, budget: Budget) -> Flags:
         if axis:
             allowed = allowed_excess(values[index], budget.select(index))
             flags[findings.OUTSIDE_DOMAIN] |= axis.excess(values[index]) > allowed
-    flags |= _flag_impossible_materials(values, _total_without(budget, "position"), flags)
+    flags |= _flag_impossible_materials(solution, budget, flags)
     flags[findings.DIRECTIONS_DISAGREE] = find_misplaced_rows(solution, flags[findings.POOR_FIT])
     if (
         ~found.is_credible
@@ -70,7 +72,7 @@ def flag_nrw(solution: NrwSolution, budget: Budget) -> tuple[Flags, Budget]:
     u_noise = solution.noise_uncertainty
     # Fitting the position hides part of any disagreement, so more of it is then allowed.
     limit = limits.MAX_DIRECTION_DIFFERENCE_SHARE * (3 if line.options.fit_position else 1)
-    disagree = _exceeds(solution.direction_spread(u_noise), limit, values)
+    disagree = _exceeds(solution.direction_spread(solution.expected_spread), limit, values)
     if line.empty:
         u_noise = np.hypot(u_noise, line.empty.noise_error(solution.solve_in, line.holder))
     flags = _flag_noisy_rows(
@@ -78,7 +80,7 @@ def flag_nrw(solution: NrwSolution, budget: Budget) -> tuple[Flags, Budget]:
     )
     if any(line.holder.gaps):
         error = budget.sources["gap_correction"]
-        beyond = find_uncorrectable_rows(solution, error, _find_unflagged(flags))
+        beyond = find_uncorrectable_rows(solution, error, find_unflagged(flags))
         flags[findings.BEYOND_GAP_CORRECTION] = beyond
     flags |= {
         findings.AMBIGUOUS_BRANCH: solution.is_branch_undecided,
@@ -94,14 +96,14 @@ def flag_nrw(solution: NrwSolution, budget: Budget) -> tuple[Flags, Budget]:
             "down; negate S21 and S12, or check the offsets' sum",
         )
     elif method != "nrw":
-        flags[findings.POOR_FIT], error = check_reflection(solution, _find_unflagged(flags))
-        if error.any():  # μ is fixed at 1, so the error is all in ε
-            budget = budget.with_source(
-                "misfit", limits.U_PER_ERROR_BOUND * np.outer([1, 0], error)
-            )
-    unflagged = _find_unflagged(flags)
-    # The walls can only add loss, so they are no excuse for gain.
-    flags |= _flag_impossible_materials(values, _total_without(budget, "line_loss"), flags)
+        flags[findings.POOR_FIT], error = check_reflection(solution, find_unflagged(flags))
+        # μ is fixed at 1, so the error is all in ε. A fit of the dimensions may have counted it.
+        counted = budget.sources.get("misfit", np.zeros((1, 1)))[0, 0]
+        error = np.sqrt(((limits.U_PER_ERROR_BOUND * error) ** 2 - counted**2).clip(0))
+        if error.any():
+            budget = budget.with_source("misfit", np.outer([1, 0], error))
+    unflagged = find_unflagged(flags)
+    flags |= _flag_impossible_materials(solution, budget, flags)
     _explain_unphysical_rows(solution, flags, unflagged)
     line.holder.check_modes(line.sample.frequency.max())
     return flags, budget
@@ -146,25 +148,49 @@ def _flag_noisy_rows(
     }
 
 
-def _flag_impossible_materials(values: np.ndarray, u: np.ndarray, earlier: Flags) -> Flags:
-    """Flag ε′ or μ′ under 1, and gain, where they exceed the standard uncertainty `u`.
+def _flag_impossible_materials(solution: Solution, budget: Budget, earlier: Flags) -> Flags:
+    """Flag ε′ or μ′ under 1, and gain, where the uncertainty does not explain them.
 
-    A ferrite above its resonance has μ′ under 1, but only together with loss. Gain is flagged only
-    where no `earlier` flag already explains it.
+    Gain is flagged only where no `earlier` flag explains it.
     """
+    values = solution.value
     eps, mu = values
+    unflagged = find_unflagged(earlier)
+    # The walls can only add loss, and a wrong position is a fault, so neither excuses a row.
+    u = budget.total_without("position", "line_loss")
     real_margin, loss_margin = limits.STATUS_COVERAGE_FACTOR * u
-    is_ferrite = -mu.imag >= limits.MIN_FERRITE_LOSS_RATIO * (1 - mu.real)
-    unphysical = eps.real + real_margin[0] < limits.MIN_PHYSICAL_EPS_REAL
-    unphysical |= (mu.real + real_margin[1] < limits.MIN_PHYSICAL_MU_REAL) & ~is_ferrite
-    allowed_gain = np.maximum(
-        np.reshape(limits.MAX_NEGATIVE_LOSS_SHARES, (2, 1)) * abs(values), loss_margin
-    )
-    has_gain = (values.imag > allowed_gain).any(axis=0)
+    low_mu = mu.real + real_margin[1] < limits.MIN_PHYSICAL_MU_REAL
+    # An error of the whole sweep is judged by its median row, so a smaller margin will do.
+    if unflagged.any() and np.median((mu.real + 2 * u[0, 1])[unflagged]) < limits.MIN_SWEEP_MU_REAL:
+        low_mu |= unflagged
+    is_under_one = mu.real < 1
+    if low_mu.any() and _is_ferrite(
+        solution.experiment.sample.frequency[is_under_one], mu[is_under_one]
+    ):
+        low_mu[:] = False
+    unphysical = low_mu | (eps.real + real_margin[0] < limits.MIN_PHYSICAL_EPS_REAL)
+    least_gain = np.reshape(limits.MAX_NEGATIVE_LOSS_SHARES, (2, 1)) * abs(values)
+    has_gain = (values.imag > np.maximum(least_gain, loss_margin)).any(axis=0)
     return {
         findings.UNPHYSICAL: unphysical,
-        findings.NEGATIVE_LOSS: has_gain & _find_unflagged(earlier) & ~unphysical,
+        findings.NEGATIVE_LOSS: has_gain & unflagged & ~unphysical,
     }
+
+
+def _is_ferrite(frequency: np.ndarray, mu: np.ndarray) -> bool:
+    """Tell whether a μ′ under 1 is that of a magnetic material above its resonance.
+
+    Such a material has a large loss, or else has some loss and a deficit 1 - μ′ that falls as 1/f².
+    A wrong length or offset gives a deficit that is nearly constant, with hardly any loss.
+    """
+    deficit = abs(1 - mu.real)
+    loss_ratio = np.median(-mu.imag / deficit)
+    is_low = frequency <= np.median(frequency)
+    fall = np.median((deficit * frequency**1.5)[is_low]) / np.median(
+        (deficit * frequency**1.5)[frequency >= np.median(frequency)]
+    )
+    is_lossy = loss_ratio > 10 * limits.MIN_FERRITE_LOSS_RATIO
+    return bool(is_lossy or (loss_ratio >= limits.MIN_FERRITE_LOSS_RATIO and not fall < 1))
 
 
 def _explain_unphysical_rows(solution: NrwSolution, flags: Flags, unflagged: np.ndarray) -> None:
@@ -192,12 +218,3 @@ def _explain_unphysical_rows(solution: NrwSolution, flags: Flags, unflagged: np.
 def _exceeds(error: np.ndarray, share: float, values: np.ndarray) -> np.ndarray:
     """Return the rows at which the error of ε or of μ exceeds a share of its value."""
     return np.logical_or(*(error > share * abs(values)))
-
-
-def _find_unflagged(flags: Flags) -> np.ndarray:
-    return ~np.any(list(flags.values()), axis=0)
-
-
-def _total_without(budget: Budget, source: str) -> np.ndarray:
-    """Return the total uncertainty with one source left out."""
-    return np.sqrt((budget.total**2 - budget.sources.get(source, 0) ** 2).clip(0))

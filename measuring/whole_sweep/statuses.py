@@ -105,6 +105,9 @@ def assign_statuses(
         if samples.failed.any() and not samples.skips_failed:
             reason = "the calibration fails over most of the band; repeat it"
             estimate.flag(findings.CHECK_FAILED, reason)
+        for experiment in samples.experiments:
+            for fault in experiment.faults:  # which were announced when the sweep was read
+                estimate.flag(fault, None)
         _flag_model_range(estimate, model, points)
         _flag_spectrum_faults(estimate, samples, problem, points, uncertainty.noise)
         # Either of these statuses already explains a misfit.

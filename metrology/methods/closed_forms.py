@@ -29,9 +29,7 @@ def antenna_permittivity(
     materials fix its offset, its scale and ξ. `reading` is the sample's Γ and `short` the short's.
     `readings` and `eps`, with shape (3, n), belong to the three materials.
     """
-    equations = np.stack([np.ones_like(eps), eps, eps**2], axis=-1).swapaxes(0, 1)
-    solution = solve_for_standards(equations, 1 / (readings - short).T[..., None])
-    offset, linear, quadratic = solution[..., 0].T
+    offset, linear, quadratic = antenna_coefficients(short, readings, eps)
     y = (1 / (reading - short) - offset) / linear
     xi = quadratic / linear
     # Follow the branch of the square root that tends to 1, and so ε to y, at low frequency.
@@ -39,6 +37,12 @@ def antenna_permittivity(
     order = np.argsort(frequency)
     phase = np.unwrap(np.nan_to_num(np.angle(discriminant[order])))[np.argsort(order)]
     return 2 * y / (1 + np.sqrt(abs(discriminant)) * np.exp(0.5j * phase))
+
+
+def antenna_coefficients(short: np.ndarray, readings: np.ndarray, eps: np.ndarray) -> np.ndarray:
+    """Return c₀, c₁ and c₂ of 1/(Γ - Γ_short) = c₀ + c₁·ε + c₂·ε², from three known materials."""
+    equations = np.stack([np.ones_like(eps), eps, eps**2], axis=-1).swapaxes(0, 1)
+    return solve_for_standards(equations, 1 / (readings - short).T[..., None])[..., 0].T
 
 
 def capacitance_permittivity(

@@ -34,17 +34,26 @@ def reading_slopes(estimate: Estimator, readings: np.ndarray, direction: complex
     return np.array([estimate(each, {}) - nominal for each in perturbed]) / step
 
 
-def noise_gains(estimate: Estimator, readings: np.ndarray, is_holomorphic: bool) -> np.ndarray:
-    """Return the variance of the estimate's parts per unit variance of each reading's parts.
+def reading_slopes_by_part(
+    estimate: Estimator, readings: np.ndarray, is_holomorphic: bool
+) -> np.ndarray:
+    """Return the estimate's derivatives by the real and the imaginary part of each reading.
 
     The shape is (2, m, ...). For a holomorphic estimate, the derivative along the imaginary axis
     follows from that along the real axis, which halves the work.
     """
     slopes = reading_slopes(estimate, readings)
-    imaginary_slopes = 1j * slopes if is_holomorphic else reading_slopes(estimate, readings, 1j)
     return np.array(
-        [slopes.real**2 + imaginary_slopes.real**2, slopes.imag**2 + imaginary_slopes.imag**2]
+        [slopes, 1j * slopes if is_holomorphic else reading_slopes(estimate, readings, 1j)]
     )
+
+
+def noise_gains(slopes: np.ndarray) -> np.ndarray:
+    """Return the variance of the estimate's two parts per unit variance of each reading's parts.
+
+    `slopes` are from `reading_slopes_by_part`, and the result has their shape.
+    """
+    return np.array([(slopes.real**2).sum(axis=0), (slopes.imag**2).sum(axis=0)])
 
 
 def influence_changes(

@@ -14,7 +14,7 @@ from measuring.models.refinement import refine_with_local_models
 from measuring.noise import Noise, estimate_noise, split_noise_and_placement
 from measuring.priors.influences import Parabola
 from metrology.base.notices import notify, withhold_notices
-from metrology.methods.propagation import noise_gains
+from metrology.methods.propagation import noise_gains, reading_slopes_by_part
 
 F, RNG = np.linspace(1e9, 5e9, 400), np.random.default_rng(0)
 ROUGH, GAIN = np.exp(1j * F / 1e9) + noise(RNG, 400, 3e-3), np.full(400, 2.0)
@@ -50,8 +50,10 @@ def test_a_linear_estimate_has_its_textbook_budget():
         return 3 * readings[0] + 4j * readings[1] + 0.12 * shifts.get("temperature", 0)
 
     readings, level = np.ones((2, 3), complex), Noise(np.full(3, 0.01), "stated")
-    gains = noise_gains(estimate, readings, is_holomorphic=True)
-    assert gains == pytest.approx(noise_gains(estimate, readings, is_holomorphic=False), 1e-6)
+    gains = noise_gains(reading_slopes_by_part(estimate, readings, is_holomorphic=True))
+    assert gains == pytest.approx(
+        noise_gains(reading_slopes_by_part(estimate, readings, is_holomorphic=False)), 1e-6
+    )
     budget = propagate_inputs(estimate, readings, gains, level, [None, None], ["temperature"])
     assert budget.total[:, 0] == pytest.approx([0.13, 0.05], 1e-6)
     assert budget.with_source("check", np.full(3, 0.12)).total[1, 0] == pytest.approx(0.13, 1e-6)

@@ -194,3 +194,8 @@ def ring_reference(row, **more):
     names = ["s11"] if "short" in line else ["s11", "s21", "s21", "s22"]
     case = {"frequency": f"{row['f_ghz']} GHz", "line": line, "ring": rings, **more}
     return case, np.array([complex(*row[name]) for name in names])
+
+
+def permittivity(columns):
+    """Return the complex ε from the columns that a command printed."""
+    return columns["eps_real"] - 1j * columns["eps_loss"]

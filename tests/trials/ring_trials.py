@@ -84,6 +84,6 @@ def ring_trial(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = probefit.nrw(
-            sweep, line, length, method=method, gaps=gaps, uncertainty={"line_loss": 0}
+            sweep, line, length, method=method, gaps=gaps, uncertainty={"bench": 0}
         )
     return judged(found, eps, mu, method)

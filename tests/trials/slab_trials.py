@@ -42,7 +42,7 @@ def slab_trial(seed):
             guide,
             length,
             method=method,
-            uncertainty={"line_loss": 0},
+            uncertainty={"bench": 0},
         )
     return judged(found, eps, mu, method)
 

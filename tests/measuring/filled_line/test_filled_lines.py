@@ -79,7 +79,7 @@ def test_a_renormalised_file_is_named(cli, fault):
 
 
 def test_a_length_counts_as_much_as_it_moves_the_result():
-    stated = {"noise": 0, "length": 1e-5}
+    stated = {"noise": 0, "bench": 0, "length": 1e-5}
     found = probefit.nrw(slab(3.01e-3, level=0), "WR-90", 3e-3, uncertainty=stated)
     assert found.uncertainty["mu_real"] == pytest.approx(abs(found.mu.real - 2), 0.02)
     with pytest.raises(ValueError, match="no thickness that could be uncertain"):

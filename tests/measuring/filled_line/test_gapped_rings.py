@@ -15,7 +15,7 @@ from metrology.methods.gapped_ring import ring_response
 from metrology.methods.guides import coax_radii
 
 RADII = 1.52e-3, 3.5e-3
-EXACT = {"noise": 1e-6, "line_loss": 0}
+EXACT = {"noise": 1e-6, "bench": 0}
 ROWS = [json.loads(line) for line in (DATA / "coax_line.jsonl").read_text().splitlines()]
 SINGLE = {row["name"]: row for row in ROWS if len(row["rings"]) == 1 and not row["short_at"]}
 

@@ -95,8 +95,8 @@ def test_a_delay_that_walls_do_not_explain_is_removed_and_doubted():
 @pytest.mark.parametrize("guide", BANDS)
 def test_an_ordinary_line_is_counted_unless_it_is_called_lossless(guide):
     sample = measured(guide, 2.5 - 0.001j, level=1e-5)
-    counted = extracted(guide, sample, method="invariant")
-    lossless = extracted(guide, sample, method="invariant", uncertainty={"line_loss": 0})
+    counted = extracted(guide, sample, method="invariant", uncertainty={"bench": 0, "line_loss": 1})
+    lossless = extracted(guide, sample, method="invariant", uncertainty={"bench": 0})
     assert 0.5 < np.median(loss_off(counted, 0.001)) < 1.5
     assert np.median(loss_off(lossless, 0.001)) > 20
 
