@@ -144,9 +144,9 @@ ELECTRICALLY_THIN = Status(
 )
 INSENSITIVE = Status(
     "insensitive",
-    "The response depends so weakly on the sample that the model's error could move the result by "
-    "10 %, that noise moves an NRW result by 2 %, or that the analyser's ordinary errors "
-    "swamp the result in a line",
+    "The response depends too weakly on the sample. The model's error could move the result by "
+    "10 %, or noise moves an NRW result by 2 %. In a line, the flag is also raised if the "
+    "uncertainty exceeds 30 % with one port, or 100 % with two",
     "measure at higher frequencies, average more sweeps, or set a smaller tolerance",
 )
 AMBIGUOUS_POSITION = Status(

@@ -68,7 +68,7 @@ def renormalise_to_line(sweep: Sweep, impedance: float | None, is_symmetric: boo
 def find_line_faults(sweep: Sweep, slab: Slab | None) -> tuple[Status, ...]:
     """Return the statuses that the sweep of a sample in a line earns at all rows."""
     faults = []
-    if _has_negative_delay(sweep, slab.length if slab else _LONG_SAMPLE):
+    if _has_negative_delay(sweep, slab):
         trace = "S21" if count_ports(sweep) == 2 else "S11"
         notify(
             findings.OTHER_CONVENTION.code,
@@ -87,7 +87,7 @@ def find_line_faults(sweep: Sweep, slab: Slab | None) -> tuple[Status, ...]:
     return tuple(faults)
 
 
-def _has_negative_delay(sweep: Sweep, length: float) -> bool:
+def _has_negative_delay(sweep: Sweep, slab: Slab | None) -> bool:
     """Tell whether the phase of S21, or of a nearly total reflection, rises along the sweep.
 
     On a coarse grid a phase that falls by almost a turn from row to row seems to rise too. That
@@ -103,7 +103,13 @@ def _has_negative_delay(sweep: Sweep, length: float) -> bool:
     noise = np.median(abs(np.diff(steps))) / 2
     if (rises > 0).mean() < 0.8 or rises.sum() < 0.02 + 8 * noise or noise > 0.5:
         return False
+    if count_ports(sweep) == 2 and rises.sum() < np.pi:
+        # A post near its resonance, or a thin and lossy slab, can advance the phase that far.
+        power = np.median((abs(sweep.s[:, :2]) ** 2).sum(axis=1))
+        if not (slab and slab.is_uniform and power > 0.7):
+            return False
     step = np.median(steps)
+    length = slab.length if slab else _LONG_SAMPLE
     aliased_index = (2 * np.pi - step) * LIGHT_SPEED / (2 * np.pi * np.median(np.diff(f)) * length)
     passes = 3 - count_ports(sweep)
     return bool(aliased_index / passes > 15 or (len(f) >= 20 and step < 1))

@@ -20,6 +20,7 @@ from measuring.nrw.extraction import NrwSolution
 from measuring.nrw.gap_error import gap_correction_error
 from measuring.nrw.reflection_check import list_dimension_misfit
 from measuring.priors.influences import Parabola, absolute_parts
+from measuring.priors.standards import is_named_parameter
 from measuring.solution import Solution
 from metrology.methods.smoothing import systematic_residual
 
@@ -41,8 +42,9 @@ def estimate_uncertainty(solution: Solution) -> Budget:
     )
     for source, uncertainty in _list_errors(solution, budget):
         budget = budget.with_source(source, uncertainty)
-    if "geometry" not in budget.sources and experiment.influences:
-        budget = budget.with_source("geometry", np.zeros(1))  # programs rely on finding this row
+    if "geometry" not in budget.sources and any(map(is_named_parameter, experiment.influences)):
+        # Such a parameter has a row of its own, but released programs look for this one.
+        budget = budget.with_source("geometry", np.zeros(1))
     return budget
 
 
@@ -173,10 +175,10 @@ def _list_nrw_errors(solution: NrwSolution) -> Errors:
         yield "empty", line.empty.interpretation_error(solution.solve_in, holder)
     if any(holder.gaps):
         yield "gap_correction", gap_correction_error(solution)
-    if line.options.method != "nrw":
-        yield from list_dimension_misfit(solution)
-    else:
+    if line.options.method == "nrw":
         yield from _list_ripple(solution, solution.expected_spread[0])
+    elif line.options.bench_scale:
+        yield from list_dimension_misfit(solution)
     multiple = stated.get("line_loss", 0.0 if line.empty else line.options.bench_scale)
     if multiple:
         error = ordinary_wall_error(solution.solve_in, holder, line.sample.frequency)

@@ -17,6 +17,7 @@ from measuring.solution import Solution
 
 ADMITTANCE_METHODS = ("air-admittance", "capacitance")
 _TOLERANCE = 1e-4  # of the full-wave model, which is far below any bias that matters
+_STEP = 1e-3  # the relative change of ε that gives a slope
 
 
 def is_approximate(solution: Solution) -> bool:
@@ -39,15 +40,24 @@ def estimate_bias(solution: Solution) -> np.ndarray:
     found = np.nan_to_num(solution.value, nan=1.0, posinf=1.0, neginf=1.0)
     eps = np.clip(found.real, 1, 1e4) - 1j * np.clip(-found.imag, 0, 1e6)
     points = {**setup.known, "f": setup.frequency, "eps": eps}
-    sample = model.prepare_near(points, _TOLERANCE).response(points)
+    near = model.prepare_near(points, _TOLERANCE)
     standards = list(setup.standards)
     if model is not setup.model:
         standards = [simulate_standard(model, s, setup.frequency, setup.known) for s in standards]
-    readings = np.array([sample, *(standard.gamma for standard in standards)])
+    factor: np.ndarray | float = 1.0
     if setup.calibration and setup.calibration.method in ADMITTANCE_METHODS:
         # These methods take whatever changes the open's reading for a factor on the admittance.
         # It is far more likely to be a length of line, which is a factor on the reflection.
         air = next(standard for standard in standards if standard.offset is None)
-        readings = readings * air.reading / air.gamma
-    bias = solution.recompute(readings, {}) - eps
+        factor = air.reading / air.gamma
+
+    def apply_method(true_eps: np.ndarray) -> np.ndarray:
+        sample = near.response(points | {"eps": true_eps})
+        readings = np.array([sample, *(standard.gamma for standard in standards)])
+        return solution.recompute(factor * readings, {})
+
+    result = apply_method(eps)
+    # If the method's result hardly follows ε, the true ε is all the further from it.
+    slope = abs((apply_method((1 + _STEP) * eps) - result) / (_STEP * eps))
+    bias = (result - eps) / np.fmin(slope, 1)
     return np.where(np.isfinite(bias), bias, np.inf)

@@ -33,6 +33,9 @@ _LENGTH_ERROR = 10e-6
 _GUIDE_GAP = 10e-6
 _COAXIAL_GAP = 6e-6
 _PROBE_GAP = 1e-6
+# An assumed gap in a line changes ε by at most this share of ε′. A sample that is more sensitive
+# is a liquid, or is measured with its gaps filled by conducting paint.
+_MAX_ASSUMED_GAP_SHARE = 0.1
 # The length's error is kept between these shares of it. A long sample is measured with a rule and
 # has uneven faces, and a film is measured by finer means.
 _LENGTH_ERROR_SHARES = (1e-3, 0.02)
@@ -90,7 +93,11 @@ def list_line_sample_errors(solution: Solution, slab: Slab) -> Errors:
     share = gap * slab.air_fraction_per_gap / (1 - slab.air_fraction)
     if share:
         is_eps = np.reshape([each == "eps" for each in solution.quantities], (*value.shape[:-1], 1))
-        yield name, absolute_parts((value - 1) * np.where(is_eps, value, 1) * share)
+        change = (value - 1) * np.where(is_eps, value, 1) * share
+        if name not in experiment.options.stated:
+            largest = _MAX_ASSUMED_GAP_SHARE * abs(value.real)
+            change *= np.fmin(1, largest / abs(change))
+        yield name, absolute_parts(change)
 
 
 def _length_slope(solution: Solution, slab: Slab) -> np.ndarray:

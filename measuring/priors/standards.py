@@ -40,6 +40,12 @@ def budget_source(influence: str) -> str:
     return "geometry" if _GEOMETRY.fullmatch(source) else source
 
 
+def is_named_parameter(influence: str) -> bool:
+    """Tell whether an influence is one of the lengths that a case names in [parameters]."""
+    general = ("geometry", "permeability", "temperature", "polarisation", *STANDARD_INFLUENCES)
+    return budget_source(influence) not in general
+
+
 def is_size_stated(stated: Mapping[str, float]) -> bool:
     """Tell whether the user has stated the uncertainty of the probe's size or of a radius."""
     return bool({"size", *LINE_PARAMETERS[:2]} & set(stated))

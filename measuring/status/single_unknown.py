@@ -64,8 +64,7 @@ def flag_roots(solution: RootSolution, budget: Budget) -> Flags:
     elif unknown.is_permittivity and not solution.equations.spare:
         sample = experiment.sample
         if unknown.has_default_range:
-            highest = value.real + limits.STATUS_COVERAGE_FACTOR * budget.total[0]
-            flags[findings.UNPHYSICAL] = (value.real < 0) | (highest < limits.MIN_PHYSICAL_EPS_REAL)
+            flags[findings.UNPHYSICAL] = _is_below_air(value, budget)
         if is_false_branch(sample.name, sample.frequency, value, budget, find_unflagged(flags)):
             flags[findings.AMBIGUOUS] = np.ones(len(value), bool)
     return flags
@@ -83,6 +82,7 @@ def flag_closed_form(solution: ClosedFormSolution, budget: Budget) -> Flags:
         findings.UNCONVERGED: ~np.isfinite(eps),
         findings.NEGATIVE_LOSS: eps.imag > allowed_excess(eps, budget),
         findings.AMBIGUOUS: solution.has_second_root,
+        findings.UNPHYSICAL: is_in_range & _is_below_air(eps, budget),
         findings.OUTSIDE_MODEL_RANGE: np.isfinite(eps) & ~is_in_range,
     }
 
@@ -117,6 +117,12 @@ def allowed_excess(value: np.ndarray, budget: Budget) -> np.ndarray:
     return np.clip(
         allowed, limits.MIN_DOMAIN_MARGIN * abs(value), limits.MAX_DOMAIN_MARGIN * abs(value)
     )
+
+
+def _is_below_air(eps: np.ndarray, budget: Budget) -> np.ndarray:
+    """Return the rows whose ε′ is negative, or is under that of air beyond its uncertainty."""
+    highest = eps.real + limits.STATUS_COVERAGE_FACTOR * budget.total[0]
+    return (eps.real < 0) | (highest < limits.MIN_PHYSICAL_EPS_REAL)
 
 
 def _flag_failed_checks(solution: RootSolution | ClosedFormSolution, budget: Budget) -> Flags:

@@ -210,13 +210,12 @@ def test_lossy_water_on_a_short_keeps_its_branch():
     assert abs(found.eps / probefit.material("water", f) - 1)[found.ok].max() < 0.1
 
 
-def test_a_shorted_ring_beyond_the_search_has_no_ok_row():
+def test_a_shorted_ring_beyond_the_default_search_is_found():
     line = {"standard": "7 mm", "short": "0 mm"}
     ring = {"material": "150-3j", "length": "5 mm"}
     sweep = probefit.solve({"frequency": np.linspace(3e9, 4e9, 21), "line": line, "ring": [ring]})
-    with pytest.warns(UserWarning, match="ambiguous"):
-        found = probefit.invert({"line": line, "ring": [ring | {"material": "unknown"}]}, sweep)
-    assert not found.ok.any()
+    found = probefit.invert({"line": line, "ring": [ring | {"material": "unknown"}]}, sweep)
+    assert found.ok.all() and found.eps == pytest.approx(150 - 3j, 1e-3)
 
 
 @pytest.mark.filterwarnings("ignore:saline is known")

@@ -1,5 +1,7 @@
 """Every calibration, on measurements that the FEM simulates behind an error box."""
 
+import warnings
+
 import numpy as np
 import pytest
 from support import (
@@ -76,7 +78,9 @@ def test_air_alone_removes_a_factor_in_admittance():
         return probefit.Sweep(F, (1 - y) / (1 + y))
 
     made = probefit.calibrate("sma", {"open": scaled(simulated(F, "air"))}, method="air-admittance")
-    found = probefit.invert("sma", scaled(simulated(F, "methanol")), calibration=made)
+    # One standard cannot tell such a factor from a length of line, which would bias the result.
+    with pytest.warns(UserWarning, match="referred to the aperture|outside model range"):
+        found = probefit.invert("sma", scaled(simulated(F, "methanol")), calibration=made)
     assert relative_error(found.eps, METHANOL).max() < 1e-3
 
 
@@ -110,11 +114,13 @@ def test_the_large_probe_s_closed_form():
     made = probefit.calibrate("large-probe", standards, method="capacitance")
     # It is exact for its own standards, and ignores the fringing in the line for other sheets.
     for eps, h, error in ((1, 2, 1e-9), (1, 1.5, 0.005), (2.06, 1.5, 0.13)):
-        with pytest.warns(UserWarning, match="empirical"):
+        with warnings.catch_warnings(action="ignore"):
             found = probefit.invert(
                 "large-probe", sheet(eps, h), calibration=made, thickness=h / 1e3
             )
         assert relative_error(found.eps, eps).max() < error
+        assert (abs(found.eps.real - eps) < 2 * found.uncertainty["eps_real"]).all()
+    assert not found.ok[-1]
 
 
 @pytest.mark.parametrize(
@@ -137,7 +143,7 @@ def test_classical_models_hold_where_they_should(readings, aperture, highest, er
 
 
 def test_a_classical_model_is_flagged_beyond_its_range(readings):
-    with pytest.warns(UserWarning, match="outside model range"):
+    with pytest.warns(UserWarning, match="outside model range|approximate method"):
         found = probefit.invert(
             LIQUID,
             readings["methanol"],

@@ -79,7 +79,8 @@ def test_each_sweep_s_noise_is_counted_once(levels, forward_only):
         measured("WR-90", 2.5 - 0.05j, 1, levels[0]),
         measured("WR-90", 1, 1, levels[1], 1),
     )
-    found = extracted("WR-90", sample, method="nonmagnetic", empty=empty, forward_only=forward_only)
+    options = {"empty": empty, "forward_only": forward_only, "uncertainty": {"bench": 0}}
+    found = extracted("WR-90", sample, method="nonmagnetic", **options)
     assert 0.75 < np.sqrt(np.mean(loss_off(found, 0.05) ** 2)) < 1.25
 
 

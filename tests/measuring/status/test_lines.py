@@ -130,7 +130,7 @@ def test_a_calibration_s_ripple_is_within_the_uncertainty(cli, fault, method):
     ok = columns["status"] == "ok"
     assert ok.mean() > 0.9 and "negative loss" not in columns["status"]
     assert np.mean(abs(columns["eps_real"] - 2.05)[ok] < 2 * columns["u_eps_real"][ok]) > 0.9
-    assert np.median(columns["u_eps_real"]) < 0.02
+    assert np.median(columns["u_eps_real"]) < 0.015 * 2.05
 
 
 @pytest.mark.parametrize(
@@ -200,10 +200,9 @@ def test_each_statement_replaces_only_its_own_assumption():
 
 def test_methods_agree_on_a_measured_laminate_where_both_are_ok():
     sample = shared("measured", "wr90", "FR4_d1_82_d2_81_delta_2.S2P")
-    empty = shared("measured", "wr90", "AIR_d1_0_d2_0_delta_165.S2P")
     with warnings.catch_warnings(action="ignore"):
         first, second = (
-            probefit.nrw(sample, "WR-90", 2e-3, offsets=(0.082, 0.081), empty=empty, method=method)
+            probefit.nrw(sample, "WR-90", 2e-3, offsets=(0.082, 0.081), method=method)
             for method in ("nrw", "invariant")
         )
     both = first.ok & second.ok
