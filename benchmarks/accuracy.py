@@ -1,5 +1,6 @@
 """The accuracy figures of docs/validation.md: make accuracy."""
 
+import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,8 +19,10 @@ from trials import (
     ring_trials,
     root_trials,
     slab_trials,
+    status_trials,
 )
 from trials.sheet_trials import sheet_trial
+from trials.status_trials.bench import ORDINARY
 
 import probefit
 from campaigns.cases.case import load_case
@@ -160,6 +163,20 @@ def ordinary_benches(folder: Path) -> Iterator[Result]:
         yield Result(f"  over 5u wrong: {kind[0]}, {kind[1] or 'no other fault'}", wrong, "%")
 
 
+def statuses(folder: Path) -> Iterator[Result]:
+    first = int(os.environ.get("FIRST_SEED", 10_000))
+    ordinary = [status_trials.run_trial(seed, False) for seed in range(first, first + 400)]
+    for fixture, row in status_trials.summarise(ordinary).items():
+        yield Result(f"ordinary bench, {fixture}: ok", 100 * row["ok"], "%", at_least=95)
+        yield Result("  within 2u", 100 * row["within_2u"], "%", at_least=90, at_most=99)
+        yield Result("  wrong by 3 % and 5u", 100 * row["wrong"], "%", at_most=0.1)
+    faulty = [status_trials.run_trial(seed, True) for seed in range(first + 400, first + 1400)]
+    for name, is_blunder in ("an error 2 to 5 times the ordinary", False), ("a blunder", True):
+        row = status_trials.figures([t for t in faulty if (t.fault not in ORDINARY) == is_blunder])
+        yield Result(f"{row['trials']} sweeps with {name}: ok", 100 * row["ok"], "%")
+        yield Result("  wrong by 3 % and 5u", 100 * row["wrong"], "%", at_most=0.1)
+
+
 def whole_sweeps(folder: Path) -> Iterator[Result]:
     errors, shares, seconds = map(np.array, zip(*map(sheet_trial, range(50)), strict=True))
     yield Result(
@@ -215,6 +232,7 @@ if __name__ == "__main__":
         inversions,
         error_bars,
         ordinary_benches,
+        statuses,
         whole_sweeps,
         slabs,
         absorbers,

@@ -34,7 +34,13 @@ result = probefit.invert(
     checks={"methanol": sweeps / "methanol.s1p"},
     # A careful user has measured the sheet with a micrometer and the water with a thermometer,
     # knows the probe's size from its drawing, and has repeated the standards.
-    uncertainty={"thickness": 1e-6, "temperature": 0.1, "size": 0.002, "repeatability": 3e-4},
+    uncertainty={
+        "thickness": 1e-6,
+        "temperature": 0.1,
+        "size": 0.002,
+        "repeatability": 3e-4,
+        "flange": 0,  # the simulated probe has an infinite flange, as the table does
+    },
 )
 result.save(folder / "permittivity.csv")
 result.plot(folder / "permittivity.png")

@@ -257,8 +257,9 @@ def _determine_size(
         coax = model.probe.scaled_by(fit.size).coax()
         notify(
             "size-contradicted",
-            f"the stated size contradicts the standards; using {fit.size:.3f} times it, with radii "
-            f"of {coax.inner_radius * 1e3:.4g} and {coax.outer_radius * 1e3:.4g} mm",
+            "the stated size of the probe contradicts the standards, so every dimension is "
+            f"multiplied by {fit.size:.3f}, which gives radii of {coax.inner_radius * 1e3:.4g} "
+            f"and {coax.outer_radius * 1e3:.4g} mm",
         )
     return fit.size
 

@@ -91,9 +91,9 @@ def flag_nrw(solution: NrwSolution, budget: Budget) -> tuple[Flags, Budget]:
     if solution.is_sign_reversed:
         notify(
             findings.REVERSED_SIGN.code,
-            f"{line.sample.name}: in all of {rows} rows the phase fits half a wavelength "
-            "more or less, so the sign of S21 is reversed, as when one port's mode is upside "
-            "down; negate S21 and S12, or check the offsets' sum",
+            f"{line.sample.name}: all of {rows} rows fit far better with 180° added to the phase "
+            "of S21, so the sign of S21 is reversed, as when one port's mode is upside down; "
+            "negate S21 and S12, or check the offsets' sum",
         )
     elif method != "nrw":
         flags[findings.POOR_FIT], error = check_reflection(solution, find_unflagged(flags))

@@ -29,7 +29,8 @@ def summarise_measurements(results: "Sequence[probefit.Measurement]") -> None:
 
     counts = Counter(status for result in results for status in result.status.tolist())
     tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())
-    _queued_lines.append(f"{counts.total()} rows: {tally}")
+    rows = "1 row" if counts.total() == 1 else f"{counts.total()} rows"
+    _queued_lines.append(f"{rows}: {tally}")
     columns_and_masks = [(result.columns(), result.ok) for result in results]
     ranges = []
     for name in ("eps_real", "eps_loss", "mu_real", "mu_loss", "thickness_m"):

@@ -88,7 +88,10 @@ def invert(
     uncertainty : dict, optional
         Give standard uncertainties by name. Those of "noise", "temperature", "short" (ohms),
         "drift" (seconds) and any fixed value, such as "thickness", are in SI units. Those of
-        "size", "liquids" and "repeatability" are relative.
+        "size", "liquids" and "repeatability" are relative. "gap" is the air under a probe. A
+        sample in a line takes "length", "width", "gap", "gaps" and "calibration", as in `nrw`.
+        "flange" multiplies the usual error of an infinite flange on a sheet. "bench" multiplies
+        all that is assumed, and should be 0 for a simulated sweep.
     monte_carlo : int, optional
         The uncertainties are propagated by this many random trials, and not to first order.
     smooth : float, optional

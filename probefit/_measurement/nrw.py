@@ -84,9 +84,10 @@ def nrw(
     fit_position : bool
         If true, the sample is moved to where both directions agree, keeping the offsets' sum.
     uncertainty : dict, optional
-        Give standard uncertainties of "noise", and in metres of "length", "position", "offsets"
-        (their sum), "gap" and "gaps" (each). "line_loss" is a multiple of an ordinary line's
-        loss. It is 1 unless `empty` is given, and should be 0 for a simulated, lossless line.
+        Give standard uncertainties of "noise", of "drift" in seconds, and in metres of "length",
+        "position", "offsets" (their sum), "width", "gap" and "gaps" (each). "calibration" and
+        "line_loss" are multiples of an ordinary calibration's residuals and an ordinary line's
+        loss. "bench" multiplies all that is assumed, and should be 0 for a simulated sweep.
     conjugate : bool
         If true, `sample` and `empty` are in the exp(-iωt) convention, and are conjugated.
     progress : callable, optional
