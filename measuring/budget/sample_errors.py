@@ -10,18 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from measuring.budget.flange_error import estimate_flange_error
 from measuring.filled_line.bench import FilledLine
 from measuring.inversion.root_solution import RootSolution
 from measuring.nrw.extraction import NrwSolution
 from measuring.priors.influences import absolute_parts
 from measuring.solution import Solution
 from metrology.base.constants import LIGHT_SPEED
-from metrology.base.notices import notify
-from metrology.base.points import select_points
-from metrology.methods.flange import rim_admittance
 from metrology.methods.guides import move_reference_planes
 from metrology.methods.slab import Slab
-from metrology.methods.smoothing import evenly_spaced_rows
 
 Errors = Iterator[tuple[str, np.ndarray]]
 """The names of rows of the budget, each with its standard uncertainty."""
@@ -43,8 +40,6 @@ _LENGTH_ERROR_SHARES = (1e-3, 0.02)
 _GUIDE_WIDTH_ERROR = 2e-3
 
 _FIELD_DEPTH = 0.17  # of the outer radius: the depth that a gap is in series with, by the FEM
-_USUAL_FLANGE = 3.5  # outer radii, as for the 12.7 mm square flange of an SMA connector
-_FLANGE_ROWS = 48  # at which the flange's error is computed; it is smooth between them
 # A liquid of high ε is polar, and so it relaxes. Its loss tangent is then well above this, or else
 # rises with frequency as ωτ. The fastest common liquids, such as acetone, have twice this τ.
 _LIQUID_LOSS_TANGENT = 0.06
@@ -67,7 +62,9 @@ def list_probe_sample_errors(solution: RootSolution) -> Errors:
     # Without standards, whatever the user states is the whole budget.
     multiple = setup.sample_uncertainty("flange", 1.0 if setup.calibration or not stated else 0.0)
     if multiple and setup.model.fixture_type.case_may_be_backed(setup.model.stored_case):
-        yield from _list_flange_error(solution, multiple)
+        error = estimate_flange_error(solution, multiple)
+        if error is not None:
+            yield "flange", error
 
 
 def list_line_sample_errors(solution: Solution, slab: Slab) -> Errors:
@@ -170,40 +167,3 @@ def _list_air_gap_error(solution: RootSolution, gap: float) -> Errors:
         inverse_depth = np.hypot(inverse_depth, 1 / np.real(thickness))
     eps = solution.value
     yield "air gap", absolute_parts(eps * (1 - eps) * gap * inverse_depth)
-
-
-def _list_flange_error(solution: RootSolution, multiple: float) -> Errors:
-    """Yield the error from the rim of a usual flange, if a model of layers on metal lacks it."""
-    probe = solution.experiment.setup.model.probe
-    if not (probe.is_planar and probe.layers[-1].thickness):
-        return
-    f = solution.equations.given["f"]
-    points = {**solution.equations.given, solution.unknown.name: solution.value}
-    rows = np.flatnonzero(np.isfinite(solution.value))
-    if not any(np.ptp(values) for name, values in solution.equations.given.items() if name != "f"):
-        rows = rows[np.argsort(f[rows])][evenly_spaced_rows(len(rows), _FLANGE_ROWS)]
-    values = probe.material_and_length_values(select_points(points, rows))
-    thicknesses = np.array([abs(values[str(layer.thickness)]) for layer in probe.layers])
-    permittivities = np.array([values[layer.medium] for layer in probe.layers])
-    # The wave between the plates sees the layers as capacitors in series.
-    thickness = thicknesses.sum(axis=0)
-    eps = thickness / (thicknesses / permittivities).sum(axis=0)
-    line = abs(values["inner_radius"]), abs(values["outer_radius"]), values["insulator"]
-    rim = np.full(len(f), np.nan, complex)
-    rim[rows] = rim_admittance(f[rows], eps, thickness, line, _USUAL_FLANGE * line[1])
-    rows = rows[np.argsort(f[rows])]
-    rim = np.where(np.isnan(rim), np.interp(f, f[rows], rim[rows]), rim)
-    # |dΓ/dy| = |1 + Γ|²/2. A susceptance moves the real part, and a conductance the loss.
-    per_admittance = (
-        multiple * abs(1 + solution.experiment.measured) ** 2 / 2 * solution.sensitivity
-    )
-    error = np.array([rim.imag, rim.real]) * per_admittance
-    notify(
-        "infinite-flange",
-        "the model has an infinite flange, but on a metal-backed sheet the rim of a real one "
-        f"reflects; a usual flange changes the result by about "
-        f"{np.nanmedian(error[0] / abs(solution.value)):.1%}, which is counted as uncertain. To "
-        "remove that, use a case with flange_radius in [probe]; a square flange acts as the round "
-        "one of equal area",
-    )
-    yield "flange", error

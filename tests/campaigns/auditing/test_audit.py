@@ -30,7 +30,7 @@ def test_the_lumped_model_and_ellison_s_table(cli, tmp_path):
     assert np.allclose(found["capacitances"]["c2_ps"], C2, rtol=0.005, atol=0)
     assert np.allclose(found["capacitances"]["c1_ps"], C1, rtol=0, atol=0.025)
     report = (tmp_path / "out" / "report.html").read_text()
-    assert "nomograms" in report and "lumped capacitor" in report
+    assert "nomograms" in report and "lumped-capacitor model" in report
     study = json.loads((tmp_path / "out" / "audit.json").read_text())["half_space"]
     assert study["lumped_error"][10][10] < 0.01 < study["lumped_error"][0][0]  # 55-55j and 5-5j
 

@@ -134,7 +134,7 @@ def test_a_waveguide_campaign_gives_tables_that_invert(tmp_path):
             {"block": [{"material": 80, "size": ["20 mm", "9 mm", "400 mm"]}]},
             "too large for memory",
         ),
-        ({"waveguide": {"standard": "WR-91"}}, "did you mean"),
+        ({"waveguide": {"standard": "WR-91"}}, "unknown waveguide.*wr-90"),
         ({"block": [{"material": 2, "size": ["5 mm", "5 mm", "1e-9 m"]}]}, "too thin to mesh"),
     ],
 )

@@ -98,7 +98,10 @@ def test_a_share_of_the_seeded_trials():
 
 @pytest.mark.parametrize(
     ("folder", "words"),
-    [("poorshort", "is a poor short"), ("swap", "files of water and methanol are swapped")],
+    [
+        ("poorshort", "a poor short, with air under it"),
+        ("swap", "files of water and methanol are swapped"),
+    ],
 )
 def test_a_fourth_standard_names_the_fault(cli, fault, folder, words):
     fault("measuring", f"four-standards-{folder}")
