@@ -101,8 +101,9 @@ def _reason_not_established(search: ErrorSearch) -> str | None:
         return None  # the error is already within a factor of two of the largest possible
     if not search.has_converged:
         return _describe_divergence(search)
-    # `unsettled` holds points at which the solver's own error kept growing. They matter if that
-    # error is over a quarter of the model's, or if resonances may have been missed.
+    # The reference is a reduced model, whose own error against the full FEM was searched for too.
+    # `unsettled` holds the points at which that search did not end. They are ignored while that
+    # error is a small part (a quarter, by judgement) of the table's, unless resonances may hide.
     if simulator.unsettled is not None and (simulator.error > largest / 4 or is_unresolved):
         where = format_point(reference.domain, simulator.unsettled, 0)
         return f"the solver did not settle near {where}"

@@ -62,7 +62,11 @@ class ShapedProbe:
     view: float = 0.0  # metres of true field to keep around the probe, for a picture
 
     def mesh(self, points: Points, order: int) -> Mesh:
-        """Return a mesh of the mean shape, with strips that stretch it to each point's shape."""
+        """Return a mesh of the mean shape, with strips that stretch it to each point's shape.
+
+        `order` is that of the finite elements. A higher order gets a longer feed line and a wider
+        absorbing layer, so that their errors fall with that of the elements.
+        """
         coax = self.coax
         fixed_eps = {INSULATOR: coax.insulator, AIR: 1.0}
         waves = [
@@ -80,7 +84,8 @@ class ShapedProbe:
         port, box = self._port_and_box(coordinates, points, margin, order)
         strips = self._find_strips(coordinates, points, port, box)
         nodes, triangles, medium, corners = self._triangulate_box(points, waves, strips, port, box)
-        # With a single unknown across the port, a strip that moves there does not change its load.
+        # If the line's radii vary, so would the source's value at each node of the port. The port's
+        # nodes are then tied to one unknown, the TEM mode's amplitude, whose source stays the same.
         moves_across_line = any(
             strip.axis == 0
             and strip.meshed[0] < coax.outer_radius - COINCIDENT
@@ -92,7 +97,7 @@ class ShapedProbe:
             triangles,
             *assign_regions(nodes, triangles, medium, self._media, strips),
             corners=corners,
-            window=Window(),
+            window=Window(),  # unbounded, so nothing is absorbed until the layer is added below
             port=port,
             reference=-resolve_lengths(self.shape.feed_depth, points),
             strips=tuple(strips),
@@ -196,7 +201,8 @@ class ShapedProbe:
             for end in (self.shape.feed_depth * -1, self.shape.pin_length, 0)
         )
         port = min(line_end - feed_length(self.coax, points, order), z.min())
-        if np.ptp(z, axis=1)[z.min(axis=1) <= port].any():  # no vertex may move at the port
+        # A vertex that moves onto the port would close the strip between them, so leave some room.
+        if np.ptp(z, axis=1)[z.min(axis=1) <= port].any():
             port -= self.coax.gap / 4
         vessel = resolve_lengths(self.shape.vessel, points)
         if vessel:
@@ -212,7 +218,11 @@ class ShapedProbe:
     def _find_strips(
         self, coordinates: _Coordinates, points: Points, port: float, box: Window
     ) -> list[Strip]:
-        """Return the strips along ρ and along z that lie between moving vertices and the box."""
+        """Return the bands of the mesh whose width differs from one point to another.
+
+        A strip lies between two neighbouring coordinates of vertices, the port or the box. A layer
+        of varying thickness gives one strip for itself, and one for the space up to the box's top.
+        """
         rho = coordinates[0]
         z = [*coordinates[1], port]
         if not self.shape.vessel:

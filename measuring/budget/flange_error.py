@@ -29,6 +29,8 @@ def estimate_flange_error(solution: RootSolution, multiple: float) -> np.ndarray
     given = solution.equations.given
     f = given["f"]
     rows = np.flatnonzero(np.isfinite(solution.value))
+    if not rows.size:
+        return None
     rows = rows[np.argsort(f[rows])]
     if not any(np.ptp(values) for name, values in given.items() if name != "f"):
         rows = rows[evenly_spaced_rows(len(rows), _COMPUTED_ROWS)]
@@ -64,7 +66,8 @@ def estimate_flange_error(solution: RootSolution, multiple: float) -> np.ndarray
 def _read_plain_sheet(model: ResponseModel, points: Points) -> Points | None:
     """Return the values of a bare probe on one sheet, or None for any other case.
 
-    This reads the stored case directly, since checking it takes longer than the whole inversion.
+    This is a shortcut for `_combine_layers`. That needs `model.probe`, which validates the table's
+    description of its fixture (its *case*), and so takes longer than the whole inversion.
     """
     case = model.stored_case or {}
     probe = case.get("probe", {})

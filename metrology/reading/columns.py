@@ -121,7 +121,10 @@ class Columns:
 
     @property
     def lengths(self) -> list[str]:
-        """The headings that have the form of a length in a dataset, such as `gap_m`."""
+        """The headings that end in `_m`, such as `gap_m`, which become a dataset's axes of length.
+
+        A heading that starts with `u_` holds an uncertainty, and is left out.
+        """
         texts = (heading.text for heading in self._table.headings)
         return [text for text in texts if re.fullmatch(r"(?!u_)[a-z][a-z0-9_]*_m", text)]
 
@@ -183,7 +186,8 @@ class Columns:
     def report_permeability(self, purpose: str) -> None:
         """Report the columns of a permeability beside a spectrum of ε, unless they say μ = 1.
 
-        `purpose` starts the advice on how to read those columns in place of the permittivity.
+        A spectrum has one quantity, so a user who wants μ must name its columns as `eps_real` and
+        `eps_loss`. `purpose` starts that advice, as in "to fit the permeability instead, add".
         """
         found = [
             index
@@ -262,7 +266,8 @@ class Columns:
     def _unit_factor(self, name: str, heading: Heading, values: np.ndarray) -> float:
         """Return the factor that converts a column to the unit in its standard name.
 
-        Frequencies that are far too large for their heading's unit, or have none, are in hertz.
+        A column of frequencies that reaches `MIN_BARE_HERTZ` is in hertz, unless its heading says
+        kHz or MHz, in which such numbers are plausible. Smaller numbers need a unit in the heading.
         """
         wanted = Heading.parse(name)
         if name == "conductivity":
@@ -272,13 +277,13 @@ class Columns:
         if wanted.unit not in _KIND_OF_UNIT:
             return 1.0
         units = UNITS[_KIND_OF_UNIT[wanted.unit]]
-        if wanted.unit == "hz" and heading.unit != "khz" and (values.real >= MIN_BARE_HERTZ).any():
+        is_large = wanted.unit == "hz" and (values.real >= MIN_BARE_HERTZ).any()
+        if is_large and heading.unit not in ("khz", "mhz"):
             if heading.unit in ("ghz", "thz"):
                 notify_about_input(
                     f"{heading.text!r} is too large for {heading.unit}, and is read as Hz"
                 )
-            if heading.unit != "mhz":
-                return 1.0
+            return 1.0
         if heading.unit not in units:
             example = f"{wanted.name}_{'ghz' if wanted.unit == 'hz' else 'mm'}"
             raise InputError(
@@ -330,9 +335,12 @@ class Columns:
             forms[imaginary] = -values if np.nansum(values) < 0 else values
         if forms and name != "eps_loss":
             return forms
-        if "loss_tangent" in self:
+        # Beside a permittivity the loss tangent is the dielectric one, and a conductivity always
+        # is.
+        is_magnetic = name.startswith("mu")
+        if "loss_tangent" in self and not (is_magnetic and "eps_real" in self):
             forms["loss_tangent"] = eps.real * self._read_numbers("loss_tangent").real
-        if "conductivity" in self:
+        if "conductivity" in self and not is_magnetic:
             omega = 2 * np.pi * self._read_numbers("f_hz").real
             with np.errstate(all="ignore"):
                 forms["conductivity"] = self._read_numbers("conductivity").real / (

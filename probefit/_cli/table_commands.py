@@ -218,7 +218,8 @@ def compare(
     """Compare the error, size and speed of several tables.
 
     All the tables are tested against the same new finite-element solutions, over the ranges that
-    they share. The result is printed as CSV, with one row for each table.
+    they share. The result is printed as CSV, with one row for each table. With --output, that
+    folder gets it as compare.csv, together with report.html and audit.json.
     """
     with progress_bar() as progress:
         columns = probefit.compare(

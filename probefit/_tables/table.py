@@ -92,7 +92,8 @@ class Table(surrogates.table.BaseTable):
 class _PublicTable(FittedTable, Table):
     """The class of every table that a user gets.
 
-    The lower packages see a `FittedTable`, while `Table` shows only what users are promised.
+    The packages that do the work, such as `measuring`, need a `FittedTable` and all its internals.
+    `Table` lists only what users are promised. Being both, one object serves for either.
     """
 
 

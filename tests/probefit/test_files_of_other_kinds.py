@@ -10,6 +10,7 @@ import pytest
 
 import probefit
 from metrology.methods.guides import guide_size
+from metrology.reading.columns import Columns
 
 F = np.linspace(1e9, 3e9, 9)
 S = np.outer(np.exp(-1j * F / 2e9), [0.3 + 0.1j, 0.8j, 0.7j, -0.2 + 0.3j])
@@ -143,3 +144,13 @@ def test_a_workbook_on_a_full_disk_gives_one_plain_line(tmp_path):
     (line,) = [line for line in done.stderr.splitlines() if not line.startswith("note:")]
     assert done.returncode == 2 and line.startswith("error: out.xlsx: File too large")
     assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
+
+
+@pytest.mark.parametrize("heading", ["loss_tangent", "conductivity"])
+def test_a_dielectric_loss_is_not_taken_for_the_magnetic_one(tmp_path, heading):
+    path = tmp_path / "points.csv"
+    path.write_text(f"f_hz,eps_real,{heading},mu_real\n1e9,4,0.1,2\n2e9,4,0.1,2\n")
+    columns = Columns(path)
+    assert (columns["eps_loss"] > 0).all()
+    with pytest.raises(ValueError, match="no column mu_loss"):
+        columns["mu_loss"]
