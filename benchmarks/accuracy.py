@@ -164,7 +164,7 @@ def ordinary_benches(folder: Path) -> Iterator[Result]:
 
 
 def statuses(folder: Path) -> Iterator[Result]:
-    first = int(os.environ.get("FIRST_SEED", 10_000))
+    first = int(os.environ.get("FIRST_SEED", 20_000))
     ordinary = [status_trials.run_trial(seed, False) for seed in range(first, first + 400)]
     for fixture, row in status_trials.summarise(ordinary).items():
         yield Result(f"ordinary bench, {fixture}: ok", 100 * row["ok"], "%", at_least=95)

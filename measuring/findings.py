@@ -252,8 +252,8 @@ _NOTES = {
         "use the offsets that the note gives, or add `fit_position=True`",
     ),
     "reflection-misfit": (
-        "With μ = 1, S11 gives a different ε from the transmission. The difference is counted in "
-        "the uncertainty",
+        "In a line, S11 fits far better with another length, other offsets or a poor short. The "
+        "change that this makes in ε is counted in the uncertainty",
         "check the sample's length, its offsets, and how closely it fits the holder",
     ),
     "polarisation-removed": (

@@ -11,6 +11,7 @@ from measuring.budget.combination import Budget, propagate_inputs
 from measuring.budget.method_bias import estimate_bias, is_approximate
 from measuring.budget.ripple import estimate_ripple
 from measuring.budget.sample_errors import Errors, list_line_sample_errors, list_probe_sample_errors
+from measuring.budget.shorted_faults import estimate_holder_fault
 from measuring.filled_line.bench import UNCERTAIN_DIMENSIONS, FilledLine
 from measuring.filled_line.line_loss import ordinary_wall_error
 from measuring.inversion.closed_forms import ClosedFormSolution
@@ -155,6 +156,11 @@ def _list_ripple(solution: Solution, expected: np.ndarray) -> Errors:
     ripple = solution.experiment.options.bench_scale and estimate_ripple(solution, expected)
     if ripple:
         yield "ripple", ripple * solution.sensitivity
+        slab = isinstance(solution, RootSolution) and solution.experiment.setup.slab
+        if slab and slab.is_uniform and slab.short is not None:
+            error = estimate_holder_fault(solution, slab, ripple)
+            if error is not None:
+                yield "misfit", limits.U_PER_ERROR_BOUND * absolute_parts(error)
 
 
 def _list_nrw_errors(solution: NrwSolution) -> Errors:

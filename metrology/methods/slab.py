@@ -35,6 +35,7 @@ class Slab:
     air_fraction: float  # of the voltage across the empty line that falls across air gaps
     air_fraction_per_gap: float  # the same for each metre of gap at the walls
     is_one_piece: bool  # whether the real sample is one non-magnetic piece across the whole width
+    short_reflection: float = 1.0  # the magnitude of the short's own reflection
 
     @property
     def is_uniform(self) -> bool:
@@ -65,7 +66,7 @@ class Slab:
         s21 = through * (1 - face**2) / (1 - (face * through) ** 2)
         if self.short is None:
             return np.stack([s11, s21, s21, s11], axis=-1)
-        load = -np.exp(-2j * empty * self.short / self.length)
+        load = -self.short_reflection * np.exp(-2j * empty * self.short / self.length)
         return (s11 + s21**2 * load / (1 - s11 * load))[..., None]
 
 

@@ -25,3 +25,13 @@ def test_an_ordinary_bench_gives_mostly_ok_rows_and_no_wrong_one(fixture):
 def test_a_blunder_that_no_material_explains_leaves_no_ok_row(seed, fault):
     trial = status_trials.run_trial(seed, gross=True)
     assert trial.fault == fault and not trial.ok.any()
+
+
+@pytest.mark.parametrize(
+    "seed, fault",
+    [(10902, "dirty short"), (11094, "wrong length"), (11278, "short made no contact")],
+)
+def test_a_fault_of_a_shorted_holder_is_counted_in_full(seed, fault):
+    trial = status_trials.run_trial(seed, gross=True)
+    assert trial.fault == fault and np.median(trial.error["eps"]) > 0.1
+    assert abs(trial.scores["eps_real"]).max() < 4 and not trial.wrong.any()

@@ -1,7 +1,7 @@
 """A trial of probefit's statuses and uncertainties on simulated benches, with and without faults.
 
 The benches and their faults were written by a model, from the public interface alone and without
-reference to what probefit assumes. Seeds below 400 were used in development. Run the trial as
+reference to what probefit assumes. Seeds below 20,000 were used in development. Run the trial as
 
     PYTHONPATH=tests python -m trials.status_trials FIRST LAST ordinary|gross [FIXTURE]
 """
