@@ -180,8 +180,9 @@ def check_nrw(
             gaps.
             """
             holder = build_holder(filled.line, filled.length, None, *gap)
+            options = LineOptions(method=method, uncertainty={"bench": 0})  # the sweep is simulated
             with withhold_notices():  # flagged rows are what this check is meant to show
-                result = extract_sample(LineBench(holder, LineOptions(method=method)), sweep)
+                result = extract_sample(LineBench(holder, options), sweep)
             return replace(result, name=name)
 
         gaps = filled.gaps if filled.radii else None

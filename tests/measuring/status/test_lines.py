@@ -208,3 +208,12 @@ def test_methods_agree_on_a_measured_laminate_where_both_are_ok():
     both = first.ok & second.ok
     combined = np.hypot(first.uncertainty["eps_real"], second.uncertainty["eps_real"])
     assert both.sum() > 500 and (abs(first.eps.real - second.eps.real) < 2 * combined)[both].all()
+
+
+def test_a_wide_gap_is_a_poor_fit_on_a_bench_but_not_in_the_simulated_check():
+    block = {"material": "2.8-0.015j", "size": ["22.86 mm", "9.61 mm", "10.16 mm"]}
+    f = np.linspace(8.2e9, 12.4e9, 43)
+    case = {"frequency": f, "waveguide": {"standard": "WR-90"}, "block": [block]}
+    with pytest.warns(UserWarning, match="poor fit"):
+        assert not probefit.nrw(probefit.solve(case), "WR-90", 10.16e-3).ok.any()
+    assert np.mean(probefit.check_nrw(case)["status"] == "ok") > 0.5
