@@ -41,6 +41,7 @@ print(json.dumps([str(warning.message) for warning in caught]))
 """
 
 
+@pytest.mark.slow
 def test_a_campaign_runs_where_numba_cannot_be_imported(tmp_path):
     (tmp_path / "numba.py").write_text("raise ImportError('no Numba here')")
     folders = [tmp_path / "first", tmp_path / "second"]

@@ -33,6 +33,7 @@ def test_threads_share_a_bench_and_get_what_invert_gives():
     assert [finding.code for finding in bench.findings] == ["check-passed"]
 
 
+@pytest.mark.slow
 def test_a_further_sample_of_a_layered_case_needs_no_solve(monkeypatch):
     def layers(eps):
         return ("air", "5 um"), (eps, "0.2 mm"), "metal"

@@ -30,6 +30,7 @@ def codes(result):
 
 
 @pytest.mark.parametrize("estimator", [probefit.invert, probefit.identify])
+@pytest.mark.slow
 def test_a_report_shows_the_case_as_it_was_read(tmp_path, estimator):
     (case := tmp_path / "c.toml").write_text(CASE)
     result = estimator(case, LIQUID)
@@ -41,6 +42,7 @@ def test_a_report_shows_the_case_as_it_was_read(tmp_path, estimator):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_identify_flags_what_invert_flags():
     f, rng = np.linspace(4.9e9, 5e9, 41), np.random.default_rng(0)
     read = simulated_standards(f, "open", "water", "30-5j")

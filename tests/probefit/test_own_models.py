@@ -167,6 +167,7 @@ def test_a_dictionary_takes_arrays_and_plain_numbers_but_no_millimetres():
         probefit.solve(plain | {"probe": SMA | {"outer_radius": 2.05}})
 
 
+@pytest.mark.slow
 def test_tables_compete_on_the_ranges_that_they_share(cli, tmp_path):
     found = cli("compare", "thin-sample", "you-published", "--points", 16, "-o", "both").columns
     assert ",".join(found) == "table,kind,size,max_error,rms_error,microseconds"

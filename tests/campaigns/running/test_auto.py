@@ -21,6 +21,7 @@ def test_a_smooth_response_gets_a_polynomial(cli, tmp_path):
     assert abs(table(**points) - exact).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_a_resonant_guide_gets_pieces_that_hold_at_the_resonance(tmp_path):
     case = guide_case([8.2e9], {"eps_real": [2, 10], "loss_tangent": [0, 0.1]}, (22.86, 9.9, 4))
     case["frequency"] = {"from": "8.2 GHz", "to": "12.4 GHz"}

@@ -9,6 +9,7 @@ CAMPAIGN = probe_case({"from": "0.2 GHz", "to": "10 GHz"}, SHEET, 1.05, toleranc
 CAMPAIGN |= {"design": {"points": 128}}
 
 
+@pytest.mark.slow
 def test_a_campaign_stopped_in_its_preparation_goes_on_to_the_same_dataset(tmp_path, monkeypatch):
     steps, stop_at, additions = [], [None], Basis._additions  # noqa: SLF001
 

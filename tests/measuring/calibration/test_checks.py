@@ -90,6 +90,7 @@ def test_a_wrong_temperature_is_named():
     assert (abs(found.eps - probefit.material("dmso", F)) < 3 * found.uncertainty["eps_real"]).all()
 
 
+@pytest.mark.slow
 def test_a_share_of_the_seeded_trials():
     trials = [trial(seed) for seed in (0, 1, 2, 3, 4, 6, 10)]
     wrong, covered, plain, resonant = figures(trials)

@@ -12,6 +12,7 @@ def eps_of(columns):
     return columns["eps_real"] - 1j * columns["eps_loss"]
 
 
+@pytest.mark.slow
 def test_a_resonant_cube_needs_no_range(cli, fault):
     fault("lines", "guide-e38-cube")
     columns = cli("invert", "e38-inv.toml", "e38-n.s2p").columns

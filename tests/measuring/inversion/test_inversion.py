@@ -29,6 +29,7 @@ def sheet(eps, thickness=2e-4, f=F):
     ],
     ids=["air gap", "foil"],
 )
+@pytest.mark.slow
 def test_through_known_layers(before, sample, after):
     read = behind_error_box(F, simulated(F, *before, sample, *after))
     case = probe_case(None, *before, ("unknown", *sample[1:]), *after)

@@ -37,6 +37,7 @@ def test_intervals_cover_noise_on_the_sample_and_the_standards(stated):
     assert 0.90 < np.mean(trials) < 0.99
 
 
+@pytest.mark.slow
 def test_intervals_cover_an_uncertain_temperature():
     rng, trials, stated = np.random.default_rng(1), [], {"noise": 1e-4, "temperature": 1.0}
     for celsius in rng.normal(25, 1.0, 120):

@@ -81,6 +81,7 @@ def test_a_dispersive_sheet_is_no_constant_one():
     assert within(fit, eps_1=6, tau_1=40e-12, eps_inf=4)
 
 
+@pytest.mark.slow
 def test_a_conductivity_and_a_radius():
     f, rng = F[::3], np.random.default_rng(3)
     salty = {"x": {"eps_inf": 30, "conductivity": "2 S/m"}}

@@ -155,6 +155,7 @@ JUNK = st.text(max_size=4) | one_of(
         st.tuples(st.integers(0, 450), st.integers(0, 60) | st.just(0), JUNK), max_size=4
     ),
 )
+@pytest.mark.slow
 def test_no_edit_gives_a_traceback(tmp_path, name, edits):
     text = SEEDS[name]
     for at, length, junk in edits:
