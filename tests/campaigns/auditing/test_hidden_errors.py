@@ -137,7 +137,7 @@ def test_an_audit_takes_jobs_and_reports_progress():
     assert len(stages) > 2 and stages[-1][1] == stages[-1][2]
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), 2])
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.slow
 def test_a_random_campaign_withstands_a_denser_search(seed, tmp_path):
     table = probefit.run(attack.random_campaign(seed)[1], tmp_path)["table"]
