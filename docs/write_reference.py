@@ -52,12 +52,12 @@ def commands() -> Iterator[str]:
         command = group.commands[name]
         arguments = [p for p in command.params if p.param_type_name == "argument"]
         yield f"## `probefit {name}`"
-        yield fenced("text", " ".join(["probefit", name, *map(usage, arguments), "[OPTIONS]"]))
+        yield fence_code("text", " ".join(["probefit", name, *map(usage, arguments), "[OPTIONS]"]))
         yield from paragraphs(command.help)
         if command.params:
             yield bullets(map(describe_parameter, command.params))
         yield "Example:"
-        yield fenced("text", command.epilog.splitlines()[-1].strip())
+        yield fence_code("text", command.epilog.splitlines()[-1].strip())
 
 
 def usage(argument: Any) -> str:
@@ -121,7 +121,7 @@ def signature(name: str, function: Any) -> str:
     plain = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
     # A default that is a function is shown by its name, since its repr holds an address.
     call = re.sub(r"<[\w -]*function (\w+).*?>", r"\1", f"{name}{inspect.Signature(plain)}")
-    return fenced("text", textwrap.fill(call, 100, subsequent_indent="    "))
+    return fence_code("text", textwrap.fill(call, 100, subsequent_indent="    "))
 
 
 def summary(thing: Any) -> str:
@@ -137,7 +137,7 @@ def describe_docstring(thing: Any) -> Iterator[str]:
             yield from paragraphs(section.value)
         elif kind == "examples":
             for part, text in section.value:
-                yield from paragraphs(text) if part.value == "text" else [fenced("pycon", text)]
+                yield from paragraphs(text) if part.value == "text" else [fence_code("pycon", text)]
         else:
             yield f"**{kind.capitalize()}**"
             yield bullets(describe_entries(section.value))
@@ -195,7 +195,7 @@ def bullets(items: Iterable[str]) -> str:
     return "\n".join(wrap(f"- {item}", "  ") for item in items)
 
 
-def fenced(language: str, code: str) -> str:
+def fence_code(language: str, code: str) -> str:
     return f"```{language}\n{code}\n```"
 
 

@@ -16,7 +16,7 @@ from metrology.base.notices import notify
 from metrology.methods.slab import Slab
 from metrology.methods.smoothing import evenly_spaced_rows
 
-_FITTED_ROWS = 40
+_FITTED_ROWS = 40  # at most, which bounds the time of the fits
 _CLEAR_MARGIN = 2.0  # a judgement: the fault must leave this many times less misfit
 
 # Each fault turns the stated slab into the real one, given the fault's amount. An amount of 1 is
@@ -46,13 +46,13 @@ def estimate_holder_fault(solution: Solution, slab: Slab, ripple: float) -> np.n
     gamma = slab.response(f, eps)[:, 0]
     start = [np.median(eps.real), -np.median(eps.imag), 0, 0, 0]
 
-    def spectrum(x: np.ndarray, at: np.ndarray) -> np.ndarray:
-        """Return ε from its real part and its loss, their slopes, and the unused amount."""
+    def evaluate_eps(x: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """Return ε at the frequencies `at`. The last entry of `x` is the fault's amount."""
         real, loss, real_slope, loss_slope, _ = x
         return real - 1j * loss + (real_slope - 1j * loss_slope) * np.log(at / np.median(f))
 
     def residual(x: np.ndarray, fault: Callable[[Slab, float], Slab]) -> np.ndarray:
-        return (fault(slab, x[-1]).response(f, spectrum(x, f))[:, 0] - gamma).view(float)
+        return (fault(slab, x[-1]).response(f, evaluate_eps(x, f))[:, 0] - gamma).view(float)
 
     fits = [
         (least_squares(residual, start, args=(fault,), method="lm", max_nfev=300), name)
@@ -67,4 +67,4 @@ def estimate_holder_fault(solution: Solution, slab: Slab, ripple: float) -> np.n
         f"{solution.experiment.sample.name}: the sweep fits far better with {name} and an "
         f"eps_real of {best.x[0]:.3g}, which is counted as uncertain; check the holder",
     )
-    return solution.value - spectrum(best.x, frequency)
+    return solution.value - evaluate_eps(best.x, frequency)
