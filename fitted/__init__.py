@@ -8,6 +8,7 @@ A table is a quick fitted model of one fixture's Γ or S-parameters, with its ra
 from pathlib import Path
 from typing import cast
 
+from campaigns.cases.cables import note_similar_name
 from campaigns.running.table_file import read_table
 from campaigns.shipped import shipped_path
 from metrology.files.text import FileLike, PathLike, is_open_file
@@ -34,6 +35,7 @@ def shipped_tables() -> list[FittedTable]:
 
 def table_path(name: PathLike) -> Path:
     """Return the file that `name` refers to, which is either a path or a shipped table's name."""
+    note_similar_name(name)
     return shipped_path(name, FOLDER, ".json", "table")
 
 

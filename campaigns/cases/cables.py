@@ -5,9 +5,11 @@ would give. The material "unknown" marks the sample whose permittivity is to be 
 """
 
 import re
+from pathlib import Path
 from typing import Any
 
 from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from metrology.units import parse_complex, parse_quantity, suggest_alternatives
 
 # The relative permittivity that is assumed for a cable's insulator.
@@ -18,6 +20,24 @@ CABLE_DIAMETERS = {  # of the pin, the PTFE and the jacket, in millimetres
     "UT-047": (0.287, 0.94, 1.19),
 }
 _PARTS = ("inner", "outer", "flange")
+# Both names are released, so neither can be withdrawn.
+_SIMILAR_NAMES = {
+    "rg402": "rg402 is a 48 ohm line with an infinite flange and an insulator of 2.15; for a cut "
+    "RG-402 cable, without a flange, write rg-402",
+    "rg-402": "rg-402 is a cut 50 ohm cable without a flange; rg402, without the hyphen, is "
+    "another probe, with an infinite flange",
+}
+
+
+def note_similar_name(name: object, even_for_cable: bool = False) -> None:
+    """Say which probe a shipped name means, if a hyphen would make it mean another.
+
+    Whoever writes the cable's own name, with its hyphen, gets the cable, and so needs no note
+    unless `even_for_cable`.
+    """
+    text = _SIMILAR_NAMES.get(name.lower()) if isinstance(name, str) else None
+    if text and (even_for_cable or "-" not in str(name)) and not Path(str(name)).is_file():
+        notify("similar-name", text)
 
 
 def cable_radii(name: object) -> list[float]:
@@ -38,7 +58,7 @@ def expand_cable(probe: dict[str, Any]) -> dict[str, Any]:
     """
     section = dict(probe)
     for part, radius in zip(_PARTS, cable_radii(section.pop("cable")), strict=True):
-        if not {f"{part}_radius", f"{part}_diameter"} & set(section):
+        if not {f"{part}_radius", f"{part}_diameter", f"{part}_side"} & set(section):
             section[f"{part}_radius"] = f"{radius * 1e3:.6g} mm"
         elif part != "flange":
             raise InputError(f"a cable has its own {part} radius; give the cable or the radii")

@@ -11,7 +11,7 @@ those ranges.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.fixtures.ranges import require_possible
 from campaigns.cases.materials import Materials
 from campaigns.cases.parameters import ParameterCollector, Thickness, named_lengths
+from campaigns.cases.value_types import Frequencies
 from metrology.arguments import as_array, as_number
 from metrology.base.errors import InputError
 from metrology.files.messages import prefix_errors
@@ -40,6 +41,8 @@ class Case:
     - `content` is the case as written, without [design] and [surrogate], for storing or showing.
     - `settings` holds its checked values, in SI units.
     - `thickness` is a measured thickness of the sample, which overrides that in the file.
+    - `fixed` holds values, by the solver's parameter, that override those in the file.
+    - `settable` has each parameter that could be so fixed, and says whether it is a material.
     """
 
     label: str
@@ -48,6 +51,18 @@ class Case:
     fixture: Fixture  # the probe, line or guide, with its sample
     materials: Materials  # looks up the materials that the case names
     thickness: Thickness = None
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    settable: Mapping[str, bool] = field(default_factory=dict)
+
+    @property
+    def band(self) -> Frequencies:
+        """The case's frequencies. This raises InputError if it has none."""
+        if self.settings.frequency is None:
+            raise InputError(
+                f'{self.label}: frequency is missing; add frequency = {{ from = "1 GHz", '
+                'to = "5 GHz", points = 41 } above the first [section]'
+            )
+        return self.settings.frequency
 
     @property
     def domain(self) -> Domain:
@@ -56,11 +71,7 @@ class Case:
         This raises InputError if the frequency is missing, or if a value is "unknown" and so has no
         range.
         """
-        if self.settings.frequency is None:
-            raise InputError(
-                f'{self.label}: frequency is missing; add frequency = {{ from = "1 GHz", '
-                'to = "5 GHz", points = 41 } above the first [section]'
-            )
+        span = self.band.span
         if self.fixture.unknowns:
             raise InputError(
                 f'{self.label}: a value is "unknown", which only invert and identify accept'
@@ -68,8 +79,8 @@ class Case:
         for axis in self.fixture.axes:
             if isinstance(axis, PermittivityAxis):
                 with prefix_errors(self.label):
-                    axis.require_consistent_loss_limits(np.array(self.settings.frequency.span))
-        return Domain((RealAxis("f", "Hz", *self.settings.frequency.span), *self.fixture.axes))
+                    axis.require_consistent_loss_limits(np.array(span))
+        return Domain((RealAxis("f", "Hz", *span), *self.fixture.axes))
 
     @property
     def fixed_lengths(self) -> dict[str, float]:
@@ -158,4 +169,4 @@ def build_case(
         fixture = settings.fixture_kind.read(settings, collected)
         require_possible(fixture)
     physical = {key: value for key, value in content.items() if key in _PHYSICAL_KEYS}
-    return Case(label, physical, settings, fixture, materials, thickness)
+    return Case(label, physical, settings, fixture, materials, thickness, fixed, collected.settable)

@@ -14,7 +14,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from campaigns.cases.cables import expand_cable
+from campaigns.cases.cables import expand_cable, note_similar_name
 from campaigns.cases.plain_numbers import add_units
 from campaigns.cases.value_types import check_keys
 from campaigns.shipped import campaign_path
@@ -52,6 +52,7 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
         label = "case"
         content = copy.deepcopy(dict(case))
     else:
+        note_similar_name(case)
         path = None if is_open_file(case) else campaign_path(cast(PathLike, case))
         file = InputFile(path or case, _MAX_BYTES)
         label = str(case) if path else file.name

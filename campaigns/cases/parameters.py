@@ -90,16 +90,20 @@ class ParameterCollector:
         self._values: dict[str, Any] = {}
         self._parameter_by_material: dict[str, str] = {}
         self._media: set[str] = set()
+        # Each parameter that `fixed` could set, and whether it is a material.
+        self.settable: dict[str, bool] = {}
         self._measured_parameter: str | None = None  # the parameter that `thickness` went to
 
     def add(self, parameter: str, value: Any) -> str:
         """Add a parameter with a value, a range or UNKNOWN, and return its name."""
+        self.settable[parameter] = False
         self._add_named_lengths(value)
         self._values[parameter] = self._fixed.get(parameter, value)
         return parameter
 
     def add_length(self, parameter: str, value: Any) -> Length:
         """Return a length for a geometry. Only a range or an unknown is added as `parameter`."""
+        self.settable[parameter] = False
         value = self._fixed.get(parameter, value)
         if isinstance(value, Span) or value == UNKNOWN:
             return ParameterSum.from_parameter(self.add(parameter, value))
@@ -117,6 +121,7 @@ class ParameterCollector:
                 return self._parameter_by_material[value]
             value = self.materials.defined[value].value or value
         self._media.add(self.add(parameter, value))
+        self.settable[parameter] = True
         if not self.is_open(parameter):
             self._values[parameter] = self.materials[self._values[parameter]]
         return parameter

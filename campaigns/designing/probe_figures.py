@@ -1,7 +1,8 @@
 """The figures of a probe that depend on its sample, for `probefit describe`.
 
 The sensing depth and the sensing radius are the thickness and the radius of the sample beyond
-which air in its place changes the probe's admittance by less than 1 %.
+which air in its place changes the probe's admittance by less than 1 %. For a sample that is itself
+nearly air, the depth is the distance at which a metal plate does so.
 
 The case is the user's description of the probe and its sample. The figures are named numbers for a
 printed list of results.
@@ -30,7 +31,9 @@ def sensing_figures(
     """
     depth = radius = np.nan
     if probe.layers:
-        depth, radius = sensed_volume(probe, _choose_sample(case, probe, material, frequency))
+        sample = _choose_sample(case, probe, material, frequency)
+        depth, radius = sensed_volume(probe, sample)
+        _explain_figures(probe, sample)
     else:
         notify("no-sensing-depth", f"{case.label} has no layer, so no sensing depth")
     if np.isinf([depth, radius]).any():
@@ -42,6 +45,29 @@ def sensing_figures(
         **vessel_figures(probe),
         "sensing_radius_m": float(f"{radius:.3g}"),
     }
+
+
+def _explain_figures(probe: Probe, sample: Sample) -> None:
+    """Say what the figures are for, wherever that is not what the user would assume."""
+    if sample.is_like_air:
+        notify(
+            "sensing-sample",
+            "this material is so like air that a boundary with air hardly shows; the sensing depth "
+            "is the distance at which a metal plate changes the admittance by 1 %, and there is no "
+            "sensing radius",
+        )
+    if probe.faces_one_material:
+        return
+    text = "the sensing depth and radius are for a half-space of one material, not for the case's"
+    if probe.layers[-1].thickness:
+        text += (
+            " sheet on metal; there a wave runs between the flange and the metal to the rim, so "
+            "the flange's size matters far beyond that radius; state it in [probe], as "
+            "flange_radius or flange_side"
+        )
+    else:
+        text += " layers"
+    notify("sensing-sample", text)
 
 
 def _choose_sample(case: Case, probe: Probe, material: Any, frequency: float | None) -> Sample:

@@ -42,6 +42,9 @@ _MAX_SIZE = 50.0
 _LARGEST_STEP = 3.0  # the factor between trial sizes, while they are far below a wavelength
 # If echoes are still sensed after this many half wavelengths, the size is taken as infinite.
 _MAX_ECHOES = 6
+# A sample whose ε is within this share of air's is tested against metal. Air in its place could
+# change the admittance by little more than the change that is sought. The value is a judgement.
+_MIN_CONTRAST = 0.1
 
 
 class Sample(NamedTuple):
@@ -49,6 +52,16 @@ class Sample(NamedTuple):
 
     eps: complex = 80 + 0j
     frequency: float | None = None
+
+    @property
+    def is_like_air(self) -> bool:
+        """Whether a boundary with air would hardly show, so that metal is put behind it."""
+        return abs(self.eps - 1) < _MIN_CONTRAST * abs(self.eps)
+
+    def layers_cut_at_depth(self, medium: str) -> tuple[Layer, ...]:
+        """Return a layer of thickness "depth", backed by the medium "behind" or by metal."""
+        layer = Layer(medium, "depth")
+        return (layer,) if self.is_like_air else (layer, Layer("behind", None))
 
     @property
     def wavelength(self) -> float:
@@ -60,7 +73,8 @@ def sensed_volume(probe: Probe, sample: Sample) -> tuple[float, float]:
     """Return the sensed depth from z = 0, and the sensed radius from the axis.
 
     Each is the largest over the corners of the probe's ranges, and may be infinite. For the depth
-    of a flat probe, a finite flange is treated as infinite.
+    of a flat probe, a finite flange is treated as infinite. A sample that is like air has no
+    sensed radius, which is then NaN.
     """
     # The distinct geometries, in order, without the layers that the sample will replace.
     profiles = {replace(profile, layers=(), heights=()): None for profile in probe.profiles({}, 0)}
@@ -76,9 +90,9 @@ def sensed_volume(probe: Probe, sample: Sample) -> tuple[float, float]:
     for profile in reversed(profiles):
         if profile not in flat:
             depth = max(depth, _SizeSearch(probe, profile, sample).depth(depth))
-        if profile not in flat or profile.coax in lines:
+        if not sample.is_like_air and (profile not in flat or profile.coax in lines):
             radius = max(radius, _SizeSearch(probe, profile, sample).radius(radius))
-    return depth, radius
+    return depth, np.nan if sample.is_like_air else radius
 
 
 def _widest_lines(lines: set[Coax]) -> list[Coax]:
@@ -98,7 +112,7 @@ def _widest_lines(lines: set[Coax]) -> list[Coax]:
 
 
 def _flat_probe_depth(coax: Coax, sample: Sample) -> float:
-    """Return the sensed depth of a flanged probe, comparing air-backed layers with a half-space."""
+    """Return the sensed depth of a flanged probe, comparing backed layers with a half-space."""
     # Forty trial thicknesses, up to five outer radii, by when the static field has died away.
     depths = coax.outer_radius * np.geomspace(_MIN_SIZE, 5, 40)
     if sample.wavelength < 20 * depths[-1]:  # Echoes come and go, so sample each half wave finely.
@@ -112,7 +126,7 @@ def _flat_probe_depth(coax: Coax, sample: Sample) -> float:
     half_space = Probe.on_half_space(coax)
     layered = replace(
         half_space.with_sources(depth="depth", behind=1.0),
-        layers=(Layer("eps1", "depth"), Layer("behind", None)),
+        layers=sample.layers_cut_at_depth("eps1"),
     )
     gammas = [
         simulate_near(probe, points, _SOLVER_TOLERANCE).model(points)
@@ -154,7 +168,7 @@ class _SizeSearch:
         """Return the sensed depth, or `at_least` if that is larger."""
 
         def cut(beyond: float) -> Probe:
-            layers = Layer("sample", "depth"), Layer("behind", None)
+            layers = self._sample.layers_cut_at_depth("sample")
             return replace(
                 self._on_half_space.with_sources(depth=self._tip + beyond, behind=1.0),
                 layers=layers,

@@ -13,6 +13,7 @@ from typing import Any
 from campaigns.auditing.result import Audit
 from campaigns.cases import schema
 from campaigns.running.kind_selection import AuditedFit
+from campaigns.running.square_flange import add_flange_error, with_flange_error
 from metrology.base.notices import notify
 from surrogates.dataset import Dataset
 from surrogates.table import FittedTable
@@ -48,7 +49,7 @@ def build_audited_table(
         )
     if not audit.not_established:
         notify_if_eps_tolerance_missed(name, audit)
-    return FittedTable(
+    table = FittedTable(
         name,
         choice.options.kind,
         audit.stated_error(),
@@ -58,6 +59,7 @@ def build_audited_table(
         choice.model,
         case,
     )
+    return add_flange_error(table)
 
 
 def notify_if_eps_tolerance_missed(name: str, audit: Audit) -> None:
@@ -78,4 +80,4 @@ def audit_record(table: FittedTable, audit: Audit) -> dict[str, Any]:
         "size": table.model.size,
         "domain": str(table.region),
     }
-    return heading | audit.to_json()
+    return heading | with_flange_error(audit.to_json(), table.error.get("flange_error"))

@@ -74,14 +74,16 @@ def audit_table(
     if isinstance(table.error, LazyError) and not table.is_error_known:
         table.error.measured = result.stated_error()
     stated_error = table.error["max_error"]
+    # The audit solves a square flange as a round one too, so it cannot see that error.
+    found_error = result.max_error + table.error.get("flange_error", 0.0)
     if result.not_established:
         notify_not_established(table.name, result)
     # Two audits sample different points, and the reference has an error too, so allow a margin.
-    elif result.max_error > 2 * stated_error + tolerance:
+    elif found_error > 2 * stated_error + tolerance:
         notify(
             "error-understated",
             f"{table.name} states an error of {stated_error:.2g}, and this audit finds "
-            f"{result.max_error:.2g}",
+            f"{found_error:.2g}",
         )
     return audit_record(table, result) | {"stated_max_error": stated_error}, content
 

@@ -1,12 +1,16 @@
-"""The error of a model with an infinite flange, when a real probe lies on layers backed by metal.
+"""The errors of a model whose flange is not the real one.
 
-metrology/methods/flange.py has the formula. This file applies it to the layers of a case.
+An infinite flange errs when a real probe lies on layers backed by metal. This file applies the
+formula of metrology/methods/flange.py to the layers of a case. A square flange is solved as the
+round one of equal area, which errs for the sample and for the standards.
 """
 
 from contextlib import suppress
 
 import numpy as np
 
+from campaigns.cases.fixtures.probe.square_flange import estimate_square_flange_error
+from measuring import limits
 from measuring.inversion.root_solution import RootSolution
 from measuring.models.protocol import ResponseModel
 from metrology.base.errors import InputError
@@ -57,10 +61,37 @@ def estimate_flange_error(solution: RootSolution, multiple: float) -> np.ndarray
         "the model has an infinite flange, but on a metal-backed sheet the rim of a real one "
         "reflects; a usual flange changes the result by about "
         f"{np.nanmedian(error[0] / abs(solution.value)):.1%}, which is counted as uncertain. To "
-        "remove that, use a case with flange_radius in [probe]; a square flange acts as the round "
-        "one of equal area",
+        "remove that, use a case with flange_radius in [probe], or flange_side for a square "
+        "flange",
     )
     return error
+
+
+def estimate_equal_area_error(solution: RootSolution) -> np.ndarray:
+    """Return the result's standard uncertainty from solving a square flange as a round one."""
+    experiment = solution.experiment
+    probe = experiment.setup.model.probe
+    points = {**solution.equations.given, solution.unknown.name: solution.value}
+    estimate = estimate_square_flange_error(probe, points)
+    bound = estimate.in_reflection(experiment.measured)
+    for index, standard in enumerate(experiment.setup.standards, 1):
+        if standard.eps is not None:
+            on_standard = probe.on_standard(standard.offset)
+            estimate = estimate_square_flange_error(on_standard, {**points, "eps": standard.eps})
+            # An error in a standard's Γ weighs on the result as one in its reading does.
+            gains = solution.gains.sum(axis=0)
+            weight = np.sqrt(gains[index] / gains[0])
+            bound = bound + estimate.in_reflection(standard.gamma) * weight
+    return limits.U_PER_ERROR_BOUND * bound * solution.sensitivity * _tracking(solution)
+
+
+def _tracking(solution: RootSolution) -> np.ndarray:
+    """Return |d(reading)/dΓ|, which turns the sensitivity to the reading into that to Γ."""
+    experiment = solution.experiment
+    step = 1e-6
+    moved = experiment.readings.copy()
+    moved[0] += step
+    return step / abs(experiment.calibrate_readings(moved, {}) - experiment.measured)
 
 
 def _read_plain_sheet(model: ResponseModel, points: Points) -> Points | None:

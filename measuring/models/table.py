@@ -121,9 +121,10 @@ class TableModel(ResponseModel):
         return self._cable_model
 
     def flags(self, points: Points) -> Flags:
-        """Flag every point if the table's audit could not establish its error."""
+        """Also flag every point if the table's audit could not establish its error."""
         is_flagged = bool(self.table.not_established)
-        return {ERROR_NOT_ESTABLISHED: np.full(count_points(points), is_flagged)}
+        flags = {ERROR_NOT_ESTABLISHED: np.full(count_points(points), is_flagged)}
+        return super().flags(points) | flags
 
     def for_standard(
         self, points: Points, offset: float | None, immersed: bool | None

@@ -4,12 +4,16 @@ A *case* is a TOML file that describes a fixture and its sample. A *campaign* is
 some values are ranges.
 """
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 import probefit
+from metrology.base.errors import InputError
+from metrology.files.messages import prefix_errors
+from metrology.units import parse_complex
 from probefit._cli import options, parsers
 from probefit._cli.application import command
 from probefit._cli.output import (
@@ -175,11 +179,21 @@ def solve(
             "the case's own frequencies."
         ),
     ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=FROM,TO,N",
+            help="Solve for N evenly spaced values of a parameter, as in thickness=0.1mm,1mm,10, "
+            "and add its column. NAME may be thickness, eps, eps_real, eps_loss, loss_tangent, an "
+            "entry of the case's parameters, or a key of its probe. Repeat it for a grid.",
+        ),
+    ] = None,
 ) -> None:
     """Simulate the S-parameters of a probe, a waveguide or a coaxial line.
 
     The result is printed as CSV, or written to a .csv, .xlsx, .s1p or .s2p file. The plot shows the
-    response over frequency beside the electric field.
+    response over frequency beside the electric field, or else the response against the first
+    parameter of --sweep.
     """
     from metrology.reading.sweep import count_ports
 
@@ -187,8 +201,18 @@ def solve(
     require_writable(field, suffixes=(".vtu",))
     frequency = parsers.optional_quantity(field_at, "--field-at", "frequency")
     fixed_values = parsers.named_values(known, "--set", "gap=0.1mm")
+    swept = _parse_sweeps(sweep)
+    if swept:
+        require_writable(output, suffixes=SPREADSHEET_SUFFIXES)
+        if field or field_at or cut:
+            raise InputError("a field is for one value of each parameter; use --set, not --sweep")
     solution = probefit.solve(
-        case, model=model, offsets=parsers.offsets(offsets), known=fixed_values, points=points
+        case,
+        model=model,
+        offsets=parsers.offsets(offsets),
+        known=fixed_values,
+        points=points,
+        sweep=swept,
     )
     # Which Touchstone suffix is right depends on the number of ports, known only after solving.
     require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, f".s{count_ports(solution)}p"))
@@ -200,6 +224,32 @@ def solve(
         solution.save(output)
     else:
         output_columns(solution.columns())
+
+
+def _parse_sweeps(texts: list[str] | None) -> dict[str, tuple[complex, complex, int]]:
+    """Return the two ends in SI units and the count of each --sweep, by the parameter's name."""
+    example = "thickness=0.1mm,1mm,10"
+    sweeps = {}
+    for typed_name, text in parsers.name_value_pairs(texts, "--sweep", example):
+        name = typed_name.lower().replace("-", "_")
+        parts = text.split(";" if ";" in text else ",")  # semicolons allow decimal commas
+        if len(parts) != 3 or not re.fullmatch(r"\s*[0-9]{1,18}\s*", parts[2]):
+            raise InputError(f"--sweep {name}: {text!r} is not FROM,TO,N; write it as {example}")
+        if name in sweeps:
+            raise InputError(f"--sweep: {name} is given twice; leave out one")
+        first, last = (_parse_end(name, part) for part in parts[:2])
+        sweeps[name] = first, last, int(parts[2])
+    return sweeps
+
+
+def _parse_end(name: str, text: str) -> complex:
+    """Return one end of a sweep. All but a material's values are lengths, which need a unit."""
+    from campaigns.cases.parameter_sweep import is_dimensionless
+
+    if is_dimensionless(name):
+        with prefix_errors(f"--sweep {name}"):
+            return parse_complex(text)
+    return 0.0 if text.strip() == "0" else parsers.quantity(text, f"--sweep {name}")
 
 
 @command("optimise probes.toml --for muscle --plot trade-off.png")

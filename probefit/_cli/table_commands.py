@@ -297,13 +297,21 @@ def export(
             help="Also write the function probe_eps, which finds ε from a measured reflection.",
         ),
     ] = False,
+    calibration: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Build a calibration that `probefit calibrate` saved into probe_eps, which then "
+            "takes the analyser's raw readings.",
+        ),
+    ] = None,
 ) -> None:
     """Export a table's coefficients, or source code that evaluates it.
 
     The code is self-contained, so it runs without probefit. Its arguments are in SI units.
     """
     require_writable(output, suffixes=())
-    text = probefit.export(table, format, output, inverse=inverse)
+    text = probefit.export(table, format, output, inverse=inverse, calibration=calibration)
     if output is None:
         print_result([text])
 

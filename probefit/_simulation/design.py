@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from campaigns.cases.cables import note_similar_name
 from campaigns.cases.case import load_case
 from campaigns.cases.case_file import CaseLike
 from measuring.models.factory import ModelLike, build_model, read_model
@@ -49,7 +50,9 @@ def describe(
     dict
         For a probe it holds impedance_ohm, the cutoffs in hertz, sensing_depth_m and
         sensing_radius_m. The last two are the thickness and the radius of the sample beyond which
-        air in its place changes the admittance by less than 1 %. Each figure takes the probe's
+        air in its place changes the admittance by less than 1 %. For a sample
+        that is nearly air, the depth is to a metal plate, and the radius is NaN. Both are for a
+        block of one material, whatever layers the case has. Each figure takes the probe's
         whole shape into account, and is the worst over its ranges. A vessel adds
         vessel_cutoff_hz. For a waveguide the dictionary holds its size and its cutoffs.
 
@@ -61,6 +64,7 @@ def describe(
     from campaigns.designing.probe_figures import sensing_figures
 
     with public_call(progress) as call:
+        note_similar_name(model, even_for_cable=True)
         loaded = build_model(read_model(model), thickness="unknown")
         with prefix_errors(loaded.label):
             figures = loaded.fixture.figures()

@@ -6,17 +6,25 @@ sample and its frequencies.
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from campaigns.cases.case import build_case, load_case
 from campaigns.cases.case_file import CaseLike
+from campaigns.cases.fixtures.probe.fixture import Probe
+from campaigns.cases.fixtures.probe.square_flange import (
+    estimate_square_flange_error,
+    warn_of_resonance,
+)
 from campaigns.cases.fixtures.protocol import Fixture
-from campaigns.cases.frequency_sweep import solve_sweep
+from campaigns.cases.frequency_sweep import solve_points
+from campaigns.cases.parameter_sweep import plan_sweep
 from metrology.arguments import as_number, require_type
 from metrology.base.errors import InputError
+from metrology.base.notices import notify
+from metrology.base.points import Points
 from metrology.base.progress import Progress
 from metrology.files.backups import TABLE_SUFFIXES, write_columns, write_output
 from metrology.files.encoders import complex_columns, touchstone_text
@@ -31,7 +39,7 @@ from probefit._simulation.field import Field
 from surrogates.model import SCATTERING
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Solution(Sweep):
     """A simulated sweep. Get it from `solve`.
 
@@ -39,7 +47,12 @@ class Solution(Sweep):
     ----------
     error : float
         This is the solver's estimate of its own error. It is relative in the admittance for a
-        probe, and absolute in the S-parameters for a line.
+        probe, and absolute in the S-parameters for a line. With a square flange it includes the
+        error of solving that as a round one, at the rows whose status is "ok".
+    swept : dict of ndarray
+        It holds the value of each swept parameter at each row, by the heading of its column.
+    status : ndarray of str, or None
+        For a square flange, each row is "ok" or "flange resonance". Otherwise it is None.
 
     Examples
     --------
@@ -51,6 +64,9 @@ class Solution(Sweep):
 
     error: float
     _fixture: Fixture
+    swept: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    status: np.ndarray | None = None
+    _steps: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
 
     @property
     def gamma(self) -> np.ndarray:
@@ -67,7 +83,8 @@ class Solution(Sweep):
         values = {"gamma": self.gamma, "y": self.y}
         if not self._fixture.is_probe:
             values = dict(zip(SCATTERING, self.s.reshape(len(self.s), -1).T, strict=False))
-        return {"f_hz": self.frequency} | complex_columns(values)
+        status = {} if self.status is None else {"status": self.status}
+        return {"f_hz": self.frequency} | complex_columns(values) | self.swept | status
 
     def save(self, path: PathLike) -> None:
         """Write a .csv or .xlsx file, or Touchstone: .s1p for one port and .s2p for two."""
@@ -78,6 +95,7 @@ class Solution(Sweep):
             note += ".\nData is not renormalized: this mode has no one impedance, so R is nominal."
         with public_call():
             if require_suffix(path, *TABLE_SUFFIXES, touchstone_suffix) == touchstone_suffix:
+                self._require_one_case("a Touchstone file")
                 write_output(path, touchstone_text(self.frequency, self.s, note, impedance or 50.0))
             else:
                 write_columns(path, self.columns())
@@ -87,12 +105,16 @@ class Solution(Sweep):
     ) -> None:
         """Draw the sweep, and beside it |E| at the frequency `field_at`, in hertz.
 
-        For a waveguide, `cut` chooses the plane that is drawn, as in "y=5mm".
+        For a waveguide, `cut` chooses the plane that is drawn, as in "y=5mm". With swept
+        parameters, the response is drawn against the first of them, and no field is shown.
         """
         from probefit._reports.field_plots import draw_field
-        from probefit._reports.sweep_plots import draw_solution
+        from probefit._reports.sweep_plots import draw_parameter_sweep, draw_solution
 
         with public_call(), prefix_errors(self.name):
+            if self.swept and field_at is None and cut is None:
+                draw_parameter_sweep(self, self._steps, self._fixture.is_probe, path)
+                return
             frequency = self._field_frequency(field_at)
             field = self._fixture.field({"f": np.array([frequency])}, cut)
             draw_solution(self, lambda axes: draw_field(axes, field, frequency), path)
@@ -115,8 +137,13 @@ class Solution(Sweep):
                 sampled.absorbed_power_density(frequency),
             )
 
+    def _require_one_case(self, what: str) -> None:
+        if self.swept:
+            raise InputError(f"{what} is for one value of each parameter; use `known`, not `sweep`")
+
     def _field_frequency(self, frequency: float | None) -> float:
         """Check the frequency at which a field is wanted, or choose the middle one."""
+        self._require_one_case("a field")
         if frequency is None:
             frequency = self.frequency[len(self.frequency) // 2]
         if not 0 < as_number(frequency, "frequency") < np.inf:
@@ -132,6 +159,7 @@ def solve(
     known: Mapping[str, complex] | None = None,
     points: int | None = None,
     progress: Progress | None = None,
+    sweep: Mapping[str, tuple[complex, complex, int]] | None = None,
 ) -> Solution:
     """Simulate a probe, a coaxial line or a waveguide over the frequencies of a case.
 
@@ -149,6 +177,11 @@ def solve(
         This many evenly spaced frequencies across the case's band replace its own frequencies.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
+    sweep : dict, optional
+        Each entry, such as {"thickness": (1e-4, 1e-3, 10)}, gives a parameter that many evenly
+        spaced values from the first to the second, in SI units. Every combination is solved at
+        every frequency. A name may be thickness, eps, eps_real, eps_loss or loss_tangent, an entry
+        of [parameters], or a key of [probe].
 
     Returns
     -------
@@ -164,6 +197,7 @@ def solve(
     """
     with public_call(progress) as call:
         require_type(known, Mapping | None, "a dictionary for known")
+        require_type(sweep, Mapping | None, "a dictionary for sweep")
         loaded = load_case(case)
         band = loaded.settings.frequency
         if points is not None and band:
@@ -172,12 +206,40 @@ def solve(
             loaded = build_case(loaded.label, loaded.content | {"frequency": even_steps})
         loaded = loaded.with_known(known or {})
         solver = require_choice(model, ["fem", "modal"], "model")
-        frequency, response, error = solve_sweep(loaded, solver, offsets)
+        repeated = set(known or ()) & set(sweep or ())
+        if repeated:
+            raise InputError(f"{min(repeated)} is in both `known` and `sweep`; leave out one")
+        plan = plan_sweep(loaded, sweep or {})
+        response, error = solve_points(plan.case, plan.points, solver, offsets)
+        fixture = plan.case.fixture
+        status = None
+        if isinstance(fixture, Probe) and fixture.has_square_flange:
+            added, status = _judge_square_flange(fixture, plan.points, response)
+            error += added
         return Solution(
-            frequency,
+            plan.points["f"],
             response,
             name=loaded.label,
             error=error,
             findings=call.findings,
-            _fixture=loaded.fixture,
+            _fixture=fixture,
+            swept=plan.columns,
+            status=status,
+            _steps=plan.steps,
         )
+
+
+def _judge_square_flange(
+    probe: Probe, points: Points, gamma: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Return the relative error in y from solving a square flange as round, and each status."""
+    estimate = estimate_square_flange_error(probe, points)
+    # A relative error δ in y changes Γ by δ·|1 - Γ²|/2.
+    added = estimate.largest_unflagged(2 * estimate.in_reflection(gamma) / abs(1 - gamma**2))
+    notify(
+        "square-flange",
+        "the square flange is solved as the round one of equal area, which adds "
+        f"{added:.1e} to the relative error of the admittance",
+    )
+    warn_of_resonance(points["f"], estimate.is_resonant)
+    return added, np.where(estimate.is_resonant, "flange resonance", "ok")

@@ -7,14 +7,23 @@ the frequency and ε, and a point is one value of each. Its `region` is where it
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from campaigns.cases.fixtures.probe.square_flange import warn_of_resonance
+from campaigns.running.square_flange import find_resonant_points
 from campaigns.running.table_export import export_table
 from campaigns.running.user_data import read_points
 from fitted import TableLike, load_table
-from measuring.findings import ERROR_NOT_ESTABLISHED, OUTSIDE_DOMAIN, select_status
+from measuring.findings import (
+    ERROR_NOT_ESTABLISHED,
+    FLANGE_RESONANCE,
+    OUTSIDE_DOMAIN,
+    select_status,
+)
 from metrology.arguments import as_path
+from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.files.encoders import complex_columns
 from metrology.files.text import FileLike, PathLike
@@ -22,6 +31,9 @@ from metrology.reading.frames import FrameLike, frame_as_file
 from probefit._common.calls import Result, public_call
 from probefit._tables.table import stored_findings
 from surrogates.model import evaluate_in_blocks
+
+if TYPE_CHECKING:
+    from probefit._measurement.calibrate import Calibration
 
 
 def evaluate(
@@ -74,8 +86,14 @@ def evaluate(
         result = table.region.to_columns(rows)
         result |= complex_columns(split_outputs(evaluate_in_blocks(table.model, rows)))
         is_unbounded = np.full(len(inside), table.is_error_known and bool(table.not_established))
+        is_resonant = find_resonant_points(table, rows)
+        warn_of_resonance(rows["f"], is_resonant)
         result["status"] = select_status(
-            {OUTSIDE_DOMAIN: ~inside, ERROR_NOT_ESTABLISHED: is_unbounded}
+            {
+                OUTSIDE_DOMAIN: ~inside,
+                FLANGE_RESONANCE: is_resonant,
+                ERROR_NOT_ESTABLISHED: is_unbounded,
+            }
         )
         if table.abilities.deviation:
             for name, std in split_outputs(table.predict_std(rows)).items():
@@ -89,6 +107,7 @@ def export(
     output: PathLike | None = None,
     *,
     inverse: bool = False,
+    calibration: Calibration | PathLike | None = None,
 ) -> str:
     """Write a table's coefficients, or a self-contained function that evaluates it.
 
@@ -105,6 +124,9 @@ def export(
     inverse : bool
         If true, the code also has `probe_eps`, which finds ε from Γ. For MATLAB, that is also
         written to probe_eps.m beside the output.
+    calibration : Calibration or path, optional
+        With this calibration of the table's probe, `probe_eps` takes the analyser's raw readings.
+        It gives NaN at a frequency that the calibration does not cover.
 
     Returns
     -------
@@ -118,4 +140,13 @@ def export(
     """
     with public_call():
         path = None if output is None else as_path(output)
-        return export_table(load_table(table), format, path, inverse)
+        loaded = load_table(table)
+        correction = None
+        if calibration is not None:
+            from measuring.calibration.for_export import build_correction
+            from probefit._measurement.calibrate import calibration_record
+
+            if not inverse:
+                raise InputError("a calibration is for the exported inverse; add `inverse=True`")
+            correction = build_correction(loaded, calibration_record(calibration))
+        return export_table(loaded, format, path, inverse, correction)

@@ -9,10 +9,12 @@ table's error is "established" if the search for its largest value converged.
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import fitted
@@ -42,7 +44,8 @@ class Table(surrogates.table.BaseTable):
     kind : str
         This is the form of the model, such as "polynomial" or "gp".
     error : mapping
-        It holds max_error and rms_error of |ΔΓ|, and says how they were measured.
+        It holds max_error and rms_error of |ΔΓ|, and says how they were measured. With a square
+        flange, max_error includes flange_error, the error of solving it as a round one.
     provenance : mapping
         It says when the table was made, and from what data.
     findings : tuple of Finding
@@ -95,6 +98,19 @@ class _PublicTable(FittedTable, Table):
     The packages that do the work, such as `measuring`, need a `FittedTable` and all its internals.
     `Table` lists only what users are promised. Being both, one object serves for either.
     """
+
+    def __call__(self, **axes: ArrayLike) -> np.ndarray:
+        response = super().__call__(**axes)
+        if self.is_error_known and "flange_error" in self.error:
+            from campaigns.cases.fixtures.probe.square_flange import describe_resonance
+            from campaigns.running.square_flange import find_resonant_points
+
+            points = self._as_points(axes)
+            is_resonant = find_resonant_points(self, points)
+            if is_resonant.any():
+                frequency = np.broadcast_to(points["f"], is_resonant.shape)
+                warnings.warn(describe_resonance(frequency, is_resonant), stacklevel=2)
+        return response
 
 
 def load_table(table: TableLike) -> Table:
@@ -153,6 +169,6 @@ def stored_findings(table: FittedTable) -> tuple[Finding, ...]:
         text = f"the error of table {table.name} is not established: {table.not_established}"
         return (notice_to_finding(Notice("error-not-established", text)),)
     if not table.error.get("tolerance_met", True):
-        text = f"table {table.name} reached {table.error['max_error']:.2g}, not its tolerance"
+        text = f"table {table.name} reached {table.largest_found:.2g}, not its tolerance"
         return (notice_to_finding(Notice("table-tolerance", text)),)
     return ()

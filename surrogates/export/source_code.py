@@ -17,6 +17,7 @@ import numpy as np
 
 from surrogates.axes import PermittivityAxis
 from surrogates.domain import ROUNDING
+from surrogates.export.correction import SAME_FREQUENCY, Correction
 from surrogates.export.inverse import inverse_settings
 from surrogates.export.languages import Language
 from surrogates.export.layout import build_layout
@@ -34,9 +35,17 @@ def default_function_name(table: FittedTable) -> str:
 
 
 def source_code(
-    table: FittedTable, language: Language, function: str, *, with_inverse: bool = False
+    table: FittedTable,
+    language: Language,
+    function: str,
+    *,
+    with_inverse: bool = False,
+    correction: Correction | None = None,
 ) -> str:
-    """Return the text of a file that defines `function`, and optionally the inverse function."""
+    """Return the text of a file that defines `function`, and optionally the inverse function.
+
+    With a `correction`, the inverse takes raw readings.
+    """
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     layout = build_layout(table)
@@ -59,6 +68,9 @@ def source_code(
             f"whose reflection is nearest to gamma. It is NaN if none is within "
             f"{inverse.accepted:.2g}, or if a distinct one fits too."
         )
+        if correction:
+            shared["calibration"] = correction.matrix
+            notes.append(correction.note)
     environment = Environment(
         loader=PackageLoader("surrogates.export"),
         undefined=StrictUndefined,
@@ -81,6 +93,8 @@ def source_code(
         shared=shared,
         rounding=ROUNDING,
         inverse=inverse,
+        is_calibrated=correction is not None,
+        same_frequency=SAME_FREQUENCY,
         inverse_arguments=inverse_arguments,
     )
 
@@ -97,6 +111,11 @@ def _header_notes(table: FittedTable, arguments: list[str]) -> list[str]:
         # The reason is cut to 400 characters, and the name below to 64, to keep the header short.
         reason = _sanitise_comment(table.not_established or "no reason is stored", 400).rstrip(".")
         error = f"The error in {subject} is not established: {reason}."
+    if "flange_error" in table.error:
+        error += (
+            " That includes solving the square flange as a round one. It does not hold above 0.6 "
+            "of the flange's resonance, c / (side sqrt(eps')), which this code does not test."
+        )
     return [
         f"{quantity} {ORIGIN_MARKER} '{_sanitise_comment(table.name, 64)}' ({table.kind}).",
         f"Arguments: {', '.join(arguments)}, in hertz and metres.",
