@@ -62,9 +62,10 @@ def _explain_figures(probe: Probe, sample: Sample) -> None:
     if probe.layers[-1].thickness:
         text += (
             " sheet on metal; there a wave runs between the flange and the metal to the rim, so "
-            "the flange's size matters far beyond that radius; state it in [probe], as "
-            "flange_radius or flange_side"
+            "the flange's size matters far beyond that radius"
         )
+        if "flange_radius" not in probe.sources:
+            text += "; state it in [probe], as flange_radius or flange_side"
     else:
         text += " layers"
     notify("sensing-sample", text)

@@ -40,6 +40,7 @@ def test_the_stated_error_covers_the_3d_solution_without_being_useless(row):
     assert solution.columns()["status"].tolist() == ["ok"]
 
 
+@pytest.mark.slow
 def test_a_square_is_solved_as_the_circle_of_equal_area():
     square = probefit.solve(sheet_case(LAMINATES[0], flange_side=0.0127))
     circle = probefit.solve(sheet_case(LAMINATES[0], flange_radius="7.16520771 mm"))
@@ -47,6 +48,7 @@ def test_a_square_is_solved_as_the_circle_of_equal_area():
     assert "status" not in circle.columns() and not circle.findings
 
 
+@pytest.mark.slow
 def test_solve_flags_the_resonance_unless_loss_damps_it():
     with pytest.warns(UserWarning, match="resonance of the square flange"):
         solution = probefit.solve(sheet_case(RESONANT))
