@@ -85,6 +85,12 @@ CHECK_FAILED = Status(
     "correct any fault that the warning names, and calibrate again; swapped files need only be "
     "renamed",
 )
+FLANGE_RESONANCE = Status(
+    "flange resonance",
+    "The sample under a square flange is near or above its first resonance, where the round flange "
+    "of equal area that is solved in its place does not hold",
+    "keep below 0.6 of the frequency c/(flange_side·√ε′), or use a smaller or a round flange",
+)
 NEGATIVE_LOSS = Status(
     "negative loss",
     "The loss is negative by over four standard uncertainties, which no passive sample gives",
@@ -223,8 +229,21 @@ _NOTES = {
     "infinite-flange": (
         "The model's flange is infinite, and the rim of a real one reflects on a metal-backed "
         "sheet. That is counted in the uncertainty",
-        "use a case with flange_radius in [probe]; a square flange acts as the round one of equal "
-        "area",
+        "use a case with flange_radius in [probe], or flange_side for a square flange",
+    ),
+    "square-flange": (
+        "A square flange is solved as the round one of equal area, and the error of that is added "
+        "to the stated error",
+        "none is needed",
+    ),
+    "similar-name": (
+        "The shipped names rg402 and rg-402 differ only by a hyphen, and are different probes",
+        "use rg-402 for a cut cable, and rg402 for the papers' line with an infinite flange",
+    ),
+    "sensing-sample": (
+        "The sensing depth and radius are for another sample than the case's layers, or for "
+        "another backing than air",
+        "to see what a dimension of your own case does, solve it with `sweep`",
     ),
     "causality": (
         "The spectrum differs by over 1 % from the closest sum of Debye relaxations and a "

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from measuring.budget.flange_error import estimate_flange_error
+from campaigns.cases.fixtures.probe.square_flange import mentions_square_flange
+from measuring.budget.flange_error import estimate_equal_area_error, estimate_flange_error
 from measuring.filled_line.bench import FilledLine
 from measuring.inversion.root_solution import RootSolution
 from measuring.nrw.extraction import NrwSolution
@@ -59,6 +60,8 @@ def list_probe_sample_errors(solution: RootSolution) -> Errors:
         share = 1.0 if "gap" in stated else _rigidity(setup.frequency, solution.value)
         if share * gap > 1e-9:
             yield from _list_air_gap_error(solution, share * gap)
+    if mentions_square_flange(setup.model.stored_case):
+        yield "square flange", estimate_equal_area_error(solution)
     # Without standards, whatever the user states is the whole budget.
     multiple = setup.sample_uncertainty("flange", 1.0 if setup.calibration or not stated else 0.0)
     if multiple and setup.model.fixture_type.case_may_be_backed(setup.model.stored_case):

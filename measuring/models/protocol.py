@@ -20,9 +20,13 @@ import numpy as np
 
 from campaigns.cases.binding import UnknownAxis
 from campaigns.cases.fixtures.probe.fixture import Probe, as_probe
+from campaigns.cases.fixtures.probe.square_flange import (
+    estimate_square_flange_error,
+    mentions_square_flange,
+)
 from campaigns.cases.fixtures.protocol import Fixture
 from measuring.cache import Cache, points_key
-from measuring.findings import Flags
+from measuring.findings import FLANGE_RESONANCE, Flags
 from metrology.base.points import Points, count_points
 from metrology.files.messages import prefix_errors
 from surrogates.axes import Axis
@@ -190,7 +194,9 @@ class ResponseModel(ABC):
 
     def flags(self, points: Points) -> Flags:
         """Return the statuses that are particular to this kind of model, at each point."""
-        return {}
+        if not mentions_square_flange(self.stored_case):
+            return {}
+        return {FLANGE_RESONANCE: estimate_square_flange_error(self.probe, points).is_resonant}
 
     def short_reflection(self, points: Points) -> np.ndarray:
         """Return Γ with metal on the aperture. It is -1 unless the feed lies behind that plane."""

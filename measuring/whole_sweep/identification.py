@@ -16,6 +16,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from campaigns.cases.fixtures.probe.square_flange import (
+    estimate_square_flange_error,
+    mentions_square_flange,
+)
 from campaigns.cases.simulation import solve_in_full
 from measuring.bench import Bench
 from measuring.calibration.methods import METHODS
@@ -125,6 +129,9 @@ def fit_whole_sweeps(
             best.model.error(rows.measured), _full_solve_error(model, problem, best)
         )
         model_error += samples.join(each.standards_error for each in experiments)
+        if mentions_square_flange(model.stored_case):
+            flange = estimate_square_flange_error(model.probe, problem.points(best.fit.x))
+            model_error += flange.in_reflection(rows.measured)
         uncertainty = estimate_uncertainty(model, samples, problem, best.fit, model_error)
         estimate = assign_statuses(model, samples, problem, best, others, uncertainty)
     samples.setup.announce_no_standards()

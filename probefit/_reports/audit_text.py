@@ -47,6 +47,12 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
         return "poor", f"{subject} has more than twice the error that it states. {figures}"
     if max_error > _ROUGH_RESPONSE_ERROR:
         return "fair", f"{subject} can be used for rough work only. {figures}"
+    if "flange_error" in audit:
+        return (
+            "fair",
+            f"{subject} can be used, except near the resonance of its square flange. {figures} The "
+            f"error in {symbol} includes solving it as a round one, and that in ε does not.",
+        )
     if eps_error and eps_error["max"] > _LARGE_EPS_ERROR:
         return (
             "fair",
