@@ -5,6 +5,7 @@ frequency, the materials and the lengths. A `Term` describes one weight as a pro
 which is plain data and so can be stored with a reduced model.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ Term = tuple[Factor, ...]
 """One weight θᵢ, as the product of these factors. The empty term has the weight one."""
 
 S2 = Factor("s2")  # (jk₀)², which multiplies every mass matrix
+# This stands for a base of zero, so that θ·dθ/θ keeps its limit.
+_NEARLY_ZERO = 1e-30
 
 
 def wavenumber(frequency: np.ndarray | float) -> np.ndarray:
@@ -57,6 +60,40 @@ def evaluate_weights(terms: Sequence[Term], points: Points) -> np.ndarray:
                 factor_values[factor] = np.asarray(base + factor.shift + 0j) ** factor.power
             theta[:, column] *= factor_values[factor]
     return theta
+
+
+def differentiate_weights(
+    terms: Sequence[Term], points: Points, directions: Sequence[Points]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return θ as (points, terms), and dθ/θ in each direction as (points, directions, terms).
+
+    A direction holds the rate of change of every parameter, at each of the one-dimensional points.
+    For θ = Π bᵖ over the bases b of a term's factors, dθ/θ = Σ p·db/b.
+    """
+    s2 = -(wavenumber(points["f"]) ** 2)
+    values = {**points, "s2": s2}
+    shape = len(directions), count_points(points)
+    rates = {name: np.reshape([each[name] for each in directions], shape) for name in points}
+    rates["s2"] = 2 * s2 * rates["f"] / points["f"]
+    columns_by_factor = defaultdict(list)
+    for column, term in enumerate(terms):
+        for factor in term:
+            columns_by_factor[factor].append(column)
+    theta = np.ones((len(terms), shape[1]), complex)
+    powers = np.zeros((len(columns_by_factor), len(terms)))
+    relative_rates = np.empty((len(powers), *shape), complex)
+    for row, (factor, columns) in enumerate(columns_by_factor.items()):
+        base = sum(multiple * values[name] for name, multiple in factor.multiples) + factor.shift
+        base = np.where(base == 0, _NEARLY_ZERO, base)
+        inverse = 1 / base
+        relative_rates[row] = sum(each * inverse * rates[name] for name, each in factor.multiples)
+        value = inverse if factor.power == -1 else (base + 0j) ** factor.power
+        for column in columns:
+            theta[column] *= value
+            powers[row, column] += factor.power
+    # The powers are real, so the real and imaginary parts are summed as one real array.
+    summed = powers.T @ relative_rates.reshape(len(powers), -1).view(float)
+    return theta.T, summed.view(complex).reshape(len(terms), *shape).T
 
 
 def flatten_points(points: Points) -> tuple[Points, tuple[int, ...]]:

@@ -33,6 +33,21 @@ class CoaxPort:
         y = self.termination(frequency) * port_matrix[:, 0, 0]
         return (1 - y) / (1 + y) * np.exp(2j * k0 * refractive_index * self.length)
 
+    def differentiate_response(
+        self, port_matrix: np.ndarray, frequency: np.ndarray, d_matrix: np.ndarray, d_f: np.ndarray
+    ) -> np.ndarray:
+        """Return dΓ for the changes `d_matrix` of the port matrix and `d_f` of the frequency.
+
+        With y = c·Z and the line's phase φ = 2k₀·√ε·length, both c and φ are proportional to f, so
+        dΓ = (-2·dy/(1 + y)² + jφ·(1 - y)/(1 + y)·df/f)·exp(jφ).
+        """
+        phase = 2 * wavenumber(frequency) * np.sqrt(self.insulator) * self.length
+        termination = self.termination(frequency)
+        y = termination * port_matrix[:, 0, 0]
+        d_y = termination * d_matrix[:, 0, 0] + y * d_f / frequency
+        at_port = -2 * d_y / (1 + y) ** 2 + 1j * phase * (1 - y) / (1 + y) * d_f / frequency
+        return at_port * np.exp(1j * phase)
+
     def termination(self, frequency: np.ndarray) -> np.ndarray:
         """Return c = jk₀·ln(b/a)/√ε, for which A + c·L·Lᵀ is the system with its port matched."""
         return 1j * wavenumber(frequency) * self.log_radius_ratio / np.sqrt(self.insulator)
@@ -83,7 +98,21 @@ class GuidePorts:
             * (2j * beta * port_matrix - np.eye(port_matrix.shape[1]))
             * np.exp(2j * beta * self.length)
         )
-        return s.transpose(0, 2, 1).reshape(-1, 4) if port_matrix.shape[1] == 2 else s[:, 0, 0]
+        return _list_s_parameters(s)
+
+    def differentiate_response(
+        self, port_matrix: np.ndarray, frequency: np.ndarray, d_matrix: np.ndarray, d_f: np.ndarray
+    ) -> np.ndarray:
+        """Return dS for the changes `d_matrix` of the port matrix and `d_f` of the frequency.
+
+        With dβ = k₀²/β·df/f, it is ±2j·(β·dZ + dβ·(Z + length·(2jβ·Z - I)))·exp(2jβ·length).
+        """
+        k0 = wavenumber(frequency)[:, None, None]
+        beta = np.sqrt(k0**2 - self.cutoff_wavenumber**2)
+        d_beta = k0**2 / beta * (d_f / frequency)[:, None, None]
+        at_port = 2j * beta * port_matrix - np.eye(port_matrix.shape[1])
+        change = beta * d_matrix + d_beta * (port_matrix + self.length * at_port)
+        return _list_s_parameters(2j * self.sign * change * np.exp(2j * beta * self.length))
 
     def termination(self, frequency: np.ndarray) -> np.ndarray:
         """Return zeros, since the system's matrix already includes its matched ports."""
@@ -102,3 +131,8 @@ class GuidePorts:
 
 
 Ports = CoaxPort | GuidePorts
+
+
+def _list_s_parameters(s: np.ndarray) -> np.ndarray:
+    """Turn matrices into rows of S11, S21, S12 and S22, or for one port into S11 alone."""
+    return s.transpose(0, 2, 1).reshape(-1, 4) if s.shape[1] == 2 else s[:, 0, 0]

@@ -24,6 +24,10 @@ from metrology.base.points import Points, count_points, select_points
 _ENTRIES_PER_BATCH = 200_000
 # Fewer points than this do not repay arranging them for the compiled solver.
 _MIN_COMPILED_POINTS = 8
+# The products of this many solutions stay in the cache, and still fill a matrix product.
+_FORMS_PER_BATCH = 48
+# Loads that differ by this share are the same but for rounding.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,56 @@ class ReducedModel:
             return self._solve_with_pivoting(theta)
         coordinates[~is_stable] = self._solve_with_pivoting(theta[~is_stable])
         return coordinates
+
+    def term_products(self, x: np.ndarray) -> np.ndarray:
+        """Return every xᵀAᵢx, as (points, terms, ports, ports), for the solutions from `solve`."""
+        if self._independent_blocks:
+            first, second = (
+                block.term_products(x[:, rows]) for rows, block in self._independent_blocks
+            )
+            return first + second
+        # Ports with proportional loads have proportional solutions, as in an even or an odd block.
+        shares, is_proportional = self._load_shares
+        first = x[:, :, 0]
+        own = self._quadratic_forms(first)
+        if is_proportional:
+            return own[:, :, None, None] * np.outer(shares, shares)
+        second = x[:, :, 1]
+        other = self._quadratic_forms(second)
+        # The matrices are symmetric, so the form of the sum holds the mixed product twice.
+        mixed = (self._quadratic_forms(first + second) - own - other) / 2
+        return np.stack([own, mixed, mixed, other], axis=-1).reshape(*own.shape, 2, 2)
+
+    def _quadratic_forms(self, vectors: np.ndarray) -> np.ndarray:
+        """Return vᵀAᵢv for each row v of `vectors`, with shape (rows, terms)."""
+        rows, columns, upper = self._upper_triangles
+        forms = np.empty((len(upper), len(vectors)), complex)
+        for start in range(0, len(vectors), _FORMS_PER_BATCH):
+            batch = slice(start, start + _FORMS_PER_BATCH)
+            part = np.ascontiguousarray(vectors[batch].T)
+            pairs = part.take(rows, axis=0)
+            pairs *= part.take(columns, axis=0)
+            # Real matrices act on the real and imaginary parts alike, which halves the work.
+            forms[:, batch] = (upper @ pairs.view(upper.dtype)).view(complex)
+        return forms.T
+
+    @cached_property
+    def _load_shares(self) -> tuple[np.ndarray, bool]:
+        """Each port's load as the nearest multiple of the first's, and whether that is exact."""
+        first = self.loads[:, 0]
+        shares = first.conj() @ self.loads / max(np.vdot(first, first).real, np.finfo(float).tiny)
+        remainder = np.linalg.norm(self.loads - np.outer(first, shares))
+        return shares, bool(remainder <= _ROUNDING * np.linalg.norm(self.loads))
+
+    @cached_property
+    def _upper_triangles(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rows, the columns and each term's entries on or above the diagonal.
+
+        Those above it are doubled, to stand for their mirror images too.
+        """
+        rows, columns = np.triu_indices(self.size)
+        upper = self.matrices[:, rows, columns] * np.where(rows == columns, 1, 2)
+        return rows, columns, np.ascontiguousarray(upper if upper.imag.any() else upper.real)
 
     @cached_property
     def _batch_solver(self) -> Any:

@@ -68,6 +68,14 @@ class Batched(Protocol):
         """Return the solution for each row of weights, with shape (rows, unknowns, ports)."""
 
 
+@runtime_checkable
+class Iterative(Protocol):
+    """A system that is solved by iteration, normally only as closely as its response needs."""
+
+    def solve_within(self, theta: np.ndarray, max_residual: float) -> np.ndarray:
+        """Return the same as `solve`, with a relative residual of at most `max_residual`."""
+
+
 def solve_each(system: System, points: Points) -> np.ndarray:
     """Return the response at every point by a full solve, using several threads.
 

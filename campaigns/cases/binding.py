@@ -11,17 +11,19 @@ projected onto a small basis. Its matrix is a sum of `terms`, each a fixed matri
 `Factor`s, and each factor is a power of a weighted sum of parameters (its `multiples`).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from fem.affine import Factor
+from fem.affine import Factor, flatten_points
+from fem.derivatives import solve_with_derivatives
 from fem.lengths import ParameterSum, evaluate_length
 from fem.ports import CoaxPort, GuidePorts
 from fem.probe.line_mapping import MeshedLine
 from fem.reduced import ReducedModel
+from fem.system import System
 from metrology.base.errors import InputError
 from metrology.base.points import Points, select_points
 from metrology.materials.dispersion import Material, material_from_json, material_to_json
@@ -30,6 +32,11 @@ from surrogates.axis_names import is_material
 
 Source = str | Material | float | complex | ParameterSum
 """Where a parameter comes from: the name of an axis, a material, a number, or a sum of lengths."""
+
+# The parameters are smooth formulas of the axes, and are differentiated by central differences. The
+# relative step balances truncation against rounding, each of which is then about 1e-10.
+_RELATIVE_STEP = 1e-5
+_MIN_STEP = 1e-10  # in metres, so that a length of zero has a step too
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,32 @@ def parameter_values(
         if isinstance(source, ParameterSum)
     }
     return line.equivalent_points(values) if line else values
+
+
+def differentiate_along_axes(
+    system: System | ReducedModel,
+    sources: Mapping[str, Source],
+    line: MeshedLine | None,
+    points: Points,
+    axes: Sequence[str],
+) -> np.ndarray:
+    """Return a system's response, and then its derivative along each axis, from one solve a point.
+
+    The result has a first axis of 1 + len(axes), and then the shape of the response. An axis may
+    move many parameters: the frequency moves each dispersive material, and a radius of a stretched
+    `line` moves every equivalent value. Each axis must have varied when the system was assembled.
+    """
+    flat, shape = flatten_points(points)
+    directions = []
+    for axis in axes:
+        step = np.maximum(_RELATIVE_STEP * abs(flat[axis]), _MIN_STEP)
+        above, below = (
+            parameter_values(sources, {**flat, axis: flat[axis] + shift}, line)
+            for shift in (step, -step)
+        )
+        directions.append({name: (above[name] - below[name]) / (2 * step) for name in above})
+    results = solve_with_derivatives(system, parameter_values(sources, flat, line), directions)
+    return results.reshape(len(results), *shape, *results.shape[2:])
 
 
 @dataclass(frozen=True)
@@ -105,6 +138,10 @@ class ReducedForwardModel:
 
     def __call__(self, points: Points) -> np.ndarray:
         return self.reduced(parameter_values(self.sources, points, self.line))
+
+    def differentiate(self, points: Points, axes: Sequence[str]) -> np.ndarray:
+        """Return the response, and then its derivative along each axis, on a first axis."""
+        return differentiate_along_axes(self.reduced, self.sources, self.line, points, axes)
 
     def leaner(self, dropped: int) -> "ReducedForwardModel":
         """Return the model without its last `dropped` × ports² basis vectors.

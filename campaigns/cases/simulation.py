@@ -12,19 +12,20 @@ sides. A piece is the reduced model of one box. A table is a stored model that u
 anywhere in its domain.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from campaigns.cases.binding import ReducedForwardModel, parameter_values
+from campaigns.cases.binding import ReducedForwardModel, differentiate_along_axes, parameter_values
 from campaigns.cases.fixtures.probe.fixture import Probe
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.fixtures.ranges import split_points
 from campaigns.cases.greedy_reduction import BasisTooLargeError, reduce_box
 from fem.accuracy import Solver, build_solver, reduce_at_order, refine_order
+from fem.affine import varies
 from fem.media import CONDUCTIVITY, in_plane_key, permeability_key
 from fem.reduced import ReducedModel
 from fem.system import System, solve_each
@@ -80,6 +81,18 @@ class FullModel:
             return solve_each(self._shared_system, self.fixture.parameters(points))
         rows = zip(split_points(points), split_points(self.fixture.parameters(points)), strict=True)
         return np.concatenate([solve_each(self._assemble(point), values) for point, values in rows])
+
+    def differentiate(self, points: Points, axes: Sequence[str]) -> np.ndarray:
+        """Return the response, and then its derivative along each axis, on a first axis.
+
+        Each axis other than the frequency must vary within the envelope.
+        """
+        for axis in axes:
+            if self.envelope is None or not (axis == "f" or varies(self.envelope[axis])):
+                raise ValueError(f"the mesh was not built for a range of {axis}")
+        fixture = self.fixture
+        system = self._shared_system
+        return differentiate_along_axes(system, fixture.sources, fixture.meshed_line, points, axes)
 
     def shared_system(self) -> System:
         """Return the envelope's FEM system, or raise TooLargeError if this order is too high."""

@@ -47,9 +47,10 @@ class MeshedLine:
         meshed_ratio = self.outer_radius / self.inner_radius
         scaled = {"f": points["f"] * size_ratio * np.sqrt(insulator)}
         for name, values in points.items():
-            if name.startswith("eps"):
+            # A calibration standard's layer has the permittivity "standard" and the depth "offset".
+            if name.startswith(("eps", "standard")):
                 scaled[name] = values / insulator
-            elif name.startswith("thickness"):
+            elif name.startswith(("thickness", "offset")):
                 scaled[name] = values / size_ratio
             elif name.startswith("mu"):
                 scaled[name] = values

@@ -115,6 +115,9 @@ class _OddHalf:
     def solve(self, theta: np.ndarray) -> np.ndarray:
         return self.whole.solve(theta) @ _ODD_DRIVE
 
+    def solve_within(self, theta: np.ndarray, max_residual: float) -> np.ndarray:
+        return self.whole.solve_within(theta, max_residual) @ _ODD_DRIVE
+
 
 class _StretchedOddHalf(_OddHalf):
     """The odd half of a stretched system, which is `fem.system.Stretchable` in its turn."""

@@ -48,18 +48,22 @@ class IterativeSolver:
         # The incident TE10 wave at each port, in the shape of a field.
         self._loads = space.te10()[1].T.reshape(2, *space.mass.shape)
 
-    def solve(self, weights: np.ndarray, admittance: np.ndarray) -> np.ndarray:
+    def solve(
+        self, weights: np.ndarray, admittance: np.ndarray, max_residual: float = 1.0
+    ) -> np.ndarray:
         """Return the field for each port, with shape (2, 3, nx, ny, nz).
 
         `admittance` holds that of each port mode, with shape (2, nx, ny), TE before TM.
+        `max_residual` can tighten the solver's own tolerance.
         """
+        tolerance = min(self._tolerance, max_residual)
         dtype = np.result_type(self._working_space.mass, np.complex64)
         operator = self._build_operator(weights.astype(dtype), admittance.astype(dtype))
         inverse = self._preconditioner.inverse(weights, admittance, self._working_space)
         loads = self._loads.astype(dtype, order="C")
-        first = _solve_cocg(operator, inverse, loads[0], self._tolerance)
+        first = _solve_cocg(operator, inverse, loads[0], tolerance)
         if self._mirror is None:
-            second = _solve_cocg(operator, inverse, loads[1], self._tolerance)
+            second = _solve_cocg(operator, inverse, loads[1], tolerance)
         else:
             second = first @ self._mirror
         return np.array([first, second], complex)

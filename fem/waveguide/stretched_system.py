@@ -103,7 +103,11 @@ class StretchedSystem:
         self.ports = GuidePorts(cutoff, empty_length)
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
-        """Return the solution for one set of weights, with shape (unknowns, ports).
+        """Return the solution for one set of weights, with shape (unknowns, ports)."""
+        return self.solve_within(theta, 1.0)
+
+    def solve_within(self, theta: np.ndarray, max_residual: float) -> np.ndarray:
+        """Return the same as `solve`, with a relative residual of at most `max_residual`.
 
         The preconditioner is good only on the grid of the true shape. So the strips' widths and the
         blocks' materials are recovered from the weights, that shape is solved, and its field is
@@ -139,7 +143,7 @@ class StretchedSystem:
         admittance = np.sum(
             [term_weight[term] * each for term, each in self._port_terms.items()], axis=0
         )
-        fields = solver.solve(weights, admittance)
+        fields = solver.solve(weights, admittance, max_residual)
         return np.stack([self.space.map_from_stretched(space, x).ravel() for x in fields], axis=1)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:

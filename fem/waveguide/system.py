@@ -69,9 +69,13 @@ class GuideSystem:
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
         """Return the solution for one set of weights, with shape (unknowns, ports)."""
+        return self.solve_within(theta, 1.0)
+
+    def solve_within(self, theta: np.ndarray, max_residual: float) -> np.ndarray:
+        """Return the same as `solve`, with a relative residual of at most `max_residual`."""
         weights = np.tensordot(theta, self._volume_coefficients, 1)
         admittance = np.tensordot(theta, self._port_coefficients, 1)
-        return self._solver.solve(weights, admittance).reshape(2, -1).T
+        return self._solver.solve(weights, admittance, max_residual).reshape(2, -1).T
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         """Return every product Aᵢ·vector, with shape (terms, unknowns)."""
