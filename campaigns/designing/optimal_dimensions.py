@@ -7,7 +7,7 @@ of the unit cube. Shapes are screened on a Sobol sequence, and the best are refi
 
 The fixture is the probe, line or guide, and the case is the user's description of it. The box is
 the ranges of its dimensions, and the unit cube maps each to 0..1. A reduced model is a quick
-projection of the full FEM.
+projection of the full FEM. Each `model` here gives ∂S/∂ε, from the same solve as S itself.
 """
 
 from collections.abc import Callable
@@ -16,8 +16,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from campaigns.cases.case import Case
+from campaigns.cases.derivatives import differentiate_in_full, differentiate_model, surround_points
 from campaigns.cases.fixtures.protocol import Fixture
-from campaigns.cases.simulation import simulate_near, solve_in_full
+from campaigns.cases.simulation import simulate_near
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, withhold_notices
 from metrology.base.points import Points, select_points
@@ -34,8 +35,8 @@ from surrogates.sobol import sobol_points
 NOISE = 1e-3
 # The number of frequencies if the case lists none. A list is thinned to twice as many.
 _FREQUENCIES = 21
-# The relative step in ε, for the central difference.
-_EPS_STEP = 1e-3
+# A solver is built for this share of ε either way, so that a reduced basis holds the slope too.
+_EPS_SPREAD = 0.03
 # This and the three counts below are judgements. A tighter tolerance or more shapes make the search
 # more thorough, and slower.
 _SOLVER_TOLERANCE = 3e-4
@@ -95,21 +96,26 @@ class _Problem:
     frequency: np.ndarray
     eps: np.ndarray
 
-    def points(self, shapes: np.ndarray, step: float = _EPS_STEP) -> Points:
-        """Return two points for each shape and frequency, at ε·(1 − step) and ε·(1 + step)."""
-        per_shape = 2 * len(self.frequency)
+    def points(self, shapes: np.ndarray) -> Points:
+        """Return a point for each shape and frequency."""
+        count = len(self.frequency)
         dimensions = self.box.from_unit(shapes)
-        return {name: np.repeat(values, per_shape) for name, values in dimensions.items()} | {
-            "f": np.tile(np.repeat(self.frequency, 2), len(shapes)),
-            self.medium: np.tile(np.outer(self.eps, [1 - step, 1 + step]).ravel(), len(shapes)),
+        return {name: np.repeat(values, count) for name, values in dimensions.items()} | {
+            "f": np.tile(self.frequency, len(shapes)),
+            self.medium: np.tile(self.eps, len(shapes)),
         }
 
-    def uncertainty(self, model: Forward, shapes: np.ndarray) -> np.ndarray:
-        """Return u(ε)/|ε| according to `model`, as an array indexed by shape and frequency."""
-        pairs = model(self.points(shapes)).reshape(len(shapes), len(self.frequency), 2, -1)
-        slope = np.linalg.norm(pairs[:, :, 1] - pairs[:, :, 0], axis=-1) / (2 * _EPS_STEP)
+    def uncertainty(self, find_slope: Forward, shapes: np.ndarray) -> np.ndarray:
+        """Return u(ε)/|ε| by shape and frequency. `find_slope` gives ∂S/∂ε at any points."""
+        slopes = find_slope(self.points(shapes)).reshape(len(shapes), len(self.frequency), -1)
         # The floor keeps the result finite for a shape that does not sense ε at all.
-        return NOISE / np.maximum(slope, 1e-12)
+        return NOISE / np.maximum(abs(self.eps) * np.linalg.norm(slopes, axis=-1), 1e-12)
+
+    def reduce_over(self, points: Points, tolerance: float) -> Forward:
+        """Return a function that gives ∂S/∂ε at and between the points, from a reduced model."""
+        training = surround_points(points, {self.medium: _EPS_SPREAD * points[self.medium]})
+        model = simulate_near(self.fixture, training, tolerance).model
+        return lambda wanted: differentiate_model(model, wanted, [self.medium])[1]
 
     def cutoff_margin(self, shapes: np.ndarray) -> np.ndarray:
         """Return ln(cutoff of the second mode / highest frequency) by shape, capped at 0.5."""
@@ -118,19 +124,18 @@ class _Problem:
         return np.minimum(np.log(np.array(cutoffs) / self.frequency[-1]), 0.5)
 
     def solve_each_shape(self, points: Points) -> np.ndarray:
-        """Return the response at `points`, from a separate solver for each shape among them."""
+        """Return ∂S/∂ε at `points`, from a separate solver for each shape among them."""
         fixture = self.fixture
-        per_shape = 2 * len(self.frequency)
-        responses = []
-        for start in range(0, len(points["f"]), per_shape):
-            shape = select_points(points, slice(start, start + per_shape))
+        count = len(self.frequency)
+        slopes = []
+        for start in range(0, len(points["f"]), count):
+            shape = select_points(points, slice(start, start + count))
             if fixture.is_expensive:
-                responses.append(
-                    simulate_near(fixture, shape, fixture.tolerances.solve).model(shape)
-                )
+                slopes.append(self.reduce_over(shape, fixture.tolerances.solve)(shape))
             else:
-                responses.append(solve_in_full(fixture, shape, _SOLVER_TOLERANCE))
-        return np.concatenate(responses)
+                steps = {self.medium: _EPS_SPREAD * shape[self.medium]}
+                slopes.append(differentiate_in_full(fixture, shape, steps, _SOLVER_TOLERANCE)[1])
+        return np.concatenate(slopes)
 
 
 def find_optimum(case: Case, material: Material) -> Optimum:
@@ -151,9 +156,8 @@ def find_optimum(case: Case, material: Material) -> Optimum:
         report_progress("preparing the solver")
         tolerance = max(_SOLVER_TOLERANCE, problem.fixture.tolerances.solve)
         with withhold_notices():  # Its accuracy is checked by full solves below.
-            # Train over ±3 % of ε, so that the small steps of the derivative lie well inside.
-            training = problem.points(shapes[: 2**dimensions + _TRAINING_SHAPES], 30 * _EPS_STEP)
-            model = simulate_near(problem.fixture, training, tolerance).model
+            training = problem.points(shapes[: 2**dimensions + _TRAINING_SHAPES])
+            model = problem.reduce_over(training, tolerance)
     report_progress("searching")
     with report_as_one_stage():
         best, expected = _minimise(problem, model, shapes, 1 if model is full_model else 3)

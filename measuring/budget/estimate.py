@@ -21,7 +21,7 @@ from measuring.nrw.extraction import NrwSolution
 from measuring.nrw.gap_error import gap_correction_error
 from measuring.nrw.reflection_check import list_dimension_misfit
 from measuring.priors.influences import Parabola, absolute_parts
-from measuring.priors.standards import is_named_parameter
+from measuring.priors.standards import GEOMETRY, is_stated_dimension
 from measuring.solution import Solution
 from metrology.methods.smoothing import systematic_residual
 
@@ -43,9 +43,8 @@ def estimate_uncertainty(solution: Solution) -> Budget:
     )
     for source, uncertainty in _list_errors(solution, budget):
         budget = budget.with_source(source, uncertainty)
-    if "geometry" not in budget.sources and any(map(is_named_parameter, experiment.influences)):
-        # Such a parameter has a row of its own, but released programs look for this one.
-        budget = budget.with_source("geometry", np.zeros(1))
+    if GEOMETRY not in budget.sources and any(map(is_stated_dimension, experiment.influences)):
+        budget = budget.with_source(GEOMETRY, np.zeros(1))
     return budget
 
 

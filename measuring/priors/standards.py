@@ -4,7 +4,6 @@ They are the contact with each standard, the probe's size, the temperature, and 
 permittivity of each reference liquid. The user can state any of them in place of its default.
 """
 
-import re
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
@@ -24,25 +23,29 @@ STANDARD_INFLUENCES = ("liquids", "repeatability", "short", "drift")
 """The influences that act on the calibration alone, and leave the sample's model as it is."""
 
 ASSUMED_SIZE = "size: assumed"
-
-_GEOMETRY = re.compile(r"size|insulator|conductivity|.*(radius|_length|eps|thickness|_depth).*")
+GEOMETRY = "geometry"
+"""The row of the budget that holds the assumed uncertainty of a probe's size."""
 
 
 def budget_source(influence: str) -> str:
     """Return the row of the budget that an influence counts towards.
 
-    An influence's name starts with its source, as in "liquids: water 2". The fixture's own values
-    share the row "geometry", and each length that the case names in [parameters] has its own.
+    An influence's name starts with its source, as in "liquids: water 2". Each stated value of the
+    fixture has a row of its own name. Only an assumed size, such as `ASSUMED_SIZE`, is "geometry".
     """
-    source = influence.partition(":")[0]
+    source, _, detail = influence.partition(":")
     if is_permeability(source):
         return "permeability"
-    return "geometry" if _GEOMETRY.fullmatch(source) else source
+    return GEOMETRY if source == "size" and detail else source
 
 
-def is_named_parameter(influence: str) -> bool:
-    """Tell whether an influence is one of the lengths that a case names in [parameters]."""
-    general = ("geometry", "permeability", "temperature", "polarisation", *STANDARD_INFLUENCES)
+def is_stated_dimension(influence: str) -> bool:
+    """Tell whether an influence is a value of the fixture whose uncertainty the user has stated.
+
+    A budget with such a row has the row "geometry" too, even if it is zero, since released programs
+    look for that one.
+    """
+    general = (GEOMETRY, "permeability", "temperature", "polarisation", *STANDARD_INFLUENCES)
     return budget_source(influence) not in general
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from campaigns.cases.derivatives import differentiate_model, has_exact_derivatives
 from measuring.whole_sweep.unknowns import Unknowns
 from metrology.base.points import Points, select_points
 from metrology.methods.smoothing import evenly_spaced_rows
@@ -101,16 +102,7 @@ class LeastSquares:
 
     def response(self, points: Points) -> np.ndarray:
         """Return the modelled value of the S-parameter that each row measured."""
-        inputs = drop_output_index(points)
-        row_shape = points["f"].shape[:1]
-        if OUTPUT_INDEX in points and all(np.shape(each) == row_shape for each in points.values()):
-            # A sample's S-parameters at one frequency need only one solve.
-            table = np.array([*inputs.values()]).T
-            _, distinct, inverse = np.unique(table, axis=0, return_index=True, return_inverse=True)
-            outputs = self.forward(select_points(inputs, distinct))[inverse.ravel()]
-        else:
-            outputs = self.forward(inputs)
-        return select_output(outputs, points)
+        return select_output(_evaluate_distinct(self.forward, points), points)
 
     def difference(self, points: Points) -> np.ndarray:
         """Return the modelled response minus the measured one.
@@ -120,10 +112,27 @@ class LeastSquares:
         """
         return np.nan_to_num(self.response(points) - self.rows.calibrated_response(points), nan=2.0)
 
-    def slope(self, points: Points, axis: str, difference: np.ndarray) -> np.ndarray:
+    def _difference_quotient(self, points: Points, axis: str, difference: np.ndarray) -> np.ndarray:
         """Return the derivative of the `difference`, which is given at `points`, by one axis."""
         step = np.maximum(_STEP * abs(points[axis]), _MIN_STEP)
         return (self.difference({**points, axis: points[axis] + step}) - difference) / step
+
+    def slopes(self, points: Points, axes: Sequence[str]) -> dict[str, np.ndarray]:
+        """Return the derivative of the `difference` by each axis.
+
+        A reduced model gives them all from one solve at each point. A table is differenced, and so
+        is a calibration that depends on the unknowns.
+        """
+        if self.rows.recalibrate or not has_exact_derivatives(self.forward):
+            difference = self.difference(points)
+            return {axis: self._difference_quotient(points, axis, difference) for axis in axes}
+
+        def differentiate(inputs: Points) -> np.ndarray:
+            """Return the derivatives, with shape (points, axes) and any last axis of outputs."""
+            return differentiate_model(self.forward, inputs, axes)[1:].swapaxes(0, 1)
+
+        slopes = np.nan_to_num(_evaluate_distinct(differentiate, points))
+        return {axis: select_output(slopes[:, i], points) for i, axis in enumerate(axes)}
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         """Return the weighted complex residual of each row."""
@@ -132,14 +141,14 @@ class LeastSquares:
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         """Return the derivative of the residual by `x`, with shape (rows, variables).
 
-        By the chain rule, the model is evaluated only once for each axis, however many variables
-        describe a material. One complex slope is enough, since the response is holomorphic in ε.
+        By the chain rule, the model is differentiated only once for each axis, however many
+        variables describe a material. One complex slope is enough, since the response is
+        holomorphic in ε.
         """
         points = self.points(x)
-        difference = self.difference(points)
         frequency = points["f"]
         axes = self.unknowns.axes(x, frequency)
-        slopes = {axis: self.slope(points, axis, difference) for axis in axes}
+        slopes = self.slopes(points, list(axes))
         columns = []
         for direction in np.eye(len(x)):
             moved = self.unknowns.axes(x + _STEP * direction, frequency)
@@ -170,6 +179,18 @@ class LeastSquares:
             max_nfev=max_evaluations,
         )
         return Fit(result.x, to_complex(result.fun), to_complex(result.jac))
+
+
+def _evaluate_distinct(function: Forward, points: Points) -> np.ndarray:
+    """Evaluate a function of the model's inputs at every row, but only once at each point."""
+    inputs = drop_output_index(points)
+    row_shape = points["f"].shape[:1]
+    if OUTPUT_INDEX not in points or any(np.shape(each) != row_shape for each in points.values()):
+        return function(inputs)
+    # A sample's S-parameters at one frequency need only one solve.
+    table = np.array([*inputs.values()]).T
+    _, distinct, inverse = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    return function(select_points(inputs, distinct))[inverse.ravel()]
 
 
 def squared_norm(values: np.ndarray) -> float:

@@ -25,7 +25,13 @@ from measuring.models.protocol import ResponseModel
 from measuring.noise import estimate_noise
 from measuring.priors.influences import perturb_model
 from measuring.priors.ordinary_bench import ORDINARY_BENCH, ROUGH_SIZE
-from measuring.priors.standards import ASSUMED_SIZE, BEST_BENCH, budget_source
+from measuring.priors.standards import (
+    ASSUMED_SIZE,
+    BEST_BENCH,
+    GEOMETRY,
+    budget_source,
+    is_stated_dimension,
+)
 from measuring.whole_sweep.least_squares import Fit, LeastSquares, drop_output_index, squared_norm
 from measuring.whole_sweep.samples import SampleSet
 from metrology.base.points import Points
@@ -178,7 +184,6 @@ def _systematic_errors(
     The sources are the forward model, the uncertain influences such as the temperature or a
     dimension, and whatever the calibration's checks show.
     """
-    difference = problem.difference(points)
     response = problem.response(points)
     size_effect = size_derivative(problem.response, points, response)
     # The model's error is a bound, which is taken as a rectangular distribution.
@@ -191,7 +196,7 @@ def _systematic_errors(
                 changes.append(measured_change - BEST_BENCH["size"] * size_effect)
         elif name in problem.rows.given:
             # A value such as the thickness was measured for each sample, with its own error.
-            slope = problem.slope(points, name, difference)
+            slope = problem.slopes(points, [name])[name]
             for index in range(len(samples.experiments)):
                 changes.append(u * slope * (samples.sample_index == index))
         elif u:
@@ -203,6 +208,10 @@ def _systematic_errors(
             changes.append(measured_change - modelled_change)
         else:
             changes.append(measured_change)
+    if any(map(is_stated_dimension, samples.setup.model_uncertainties)) and not errors.get(
+        GEOMETRY
+    ):
+        errors[GEOMETRY] = [np.zeros_like(response)]
     if samples.setup.check_results:
         errors["check"] = _check_errors(samples, size_effect)
     return {source: np.array(changes) for source, changes in errors.items() if changes}
