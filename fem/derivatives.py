@@ -21,13 +21,12 @@ import numpy as np
 
 from fem.affine import differentiate_weights
 from fem.reduced import ReducedModel
-from fem.system import Iterative, System
+from fem.system import HasProducts, Iterative, System
 from fem.threads import map_in_threads
 from metrology.base.points import Points, count_points, select_points
 
 _POINTS_PER_CHUNK = 2048  # which limits the memory that the products take
-# A derivative errs about as much as an iterative solver's residual, and the response only as its
-# square. This keeps a derivative well within 1e-4.
+# A derivative errs about as much as an iterative solver's residual. This keeps it within 1e-4.
 _MAX_RESIDUAL = 1e-5
 
 
@@ -78,5 +77,7 @@ def _solve_with_products(system: System, theta: np.ndarray) -> tuple[np.ndarray,
         x = system.solve_within(theta, _MAX_RESIDUAL)
     else:
         x = system.solve(theta)
+    if isinstance(system, HasProducts):
+        return system.loads.T @ x, system.term_products(x)
     products = [system.apply_terms(np.ascontiguousarray(column)) @ x for column in x.T]
     return system.loads.T @ x, np.stack(products, axis=1)

@@ -26,8 +26,8 @@ _ENTRIES_PER_BATCH = 200_000
 _MIN_COMPILED_POINTS = 8
 # The products of this many solutions stay in the cache, and still fill a matrix product.
 _FORMS_PER_BATCH = 48
-# Loads that differ by this share are the same but for rounding.
-_ROUNDING = 1e-10
+# Values that differ by this share are the same but for rounding.
+_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,10 @@ class ReducedModel:
         if is_proportional:
             return own[:, :, None, None] * np.outer(shares, shares)
         second = x[:, :, 1]
-        other = self._quadratic_forms(second)
+        # If every term is alike from both ports at one point, the model is its own mirror image.
+        asymmetry = abs(self._quadratic_forms(second[:1]) - own[:1])
+        is_symmetric = (asymmetry <= _ROUNDING * abs(own[:1])).all()
+        other = own if is_symmetric else self._quadratic_forms(second)
         # The matrices are symmetric, so the form of the sum holds the mixed product twice.
         mixed = (self._quadratic_forms(first + second) - own - other) / 2
         return np.stack([own, mixed, mixed, other], axis=-1).reshape(*own.shape, 2, 2)

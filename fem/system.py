@@ -76,6 +76,14 @@ class Iterative(Protocol):
         """Return the same as `solve`, with a relative residual of at most `max_residual`."""
 
 
+@runtime_checkable
+class HasProducts(Protocol):
+    """A system that finds every xᵀAᵢx faster than by way of `apply_terms`."""
+
+    def term_products(self, x: np.ndarray) -> np.ndarray:
+        """Return xᵀAᵢx for a solution from `solve`, with shape (terms, ports, ports)."""
+
+
 def solve_each(system: System, points: Points) -> np.ndarray:
     """Return the response at every point by a full solve, using several threads.
 

@@ -130,6 +130,20 @@ class RodSystem:
         # Zero the nodes on metal, and lay each term's fields end to end, as the unknowns are.
         return np.asarray((products.swapaxes(1, 2) * self._free).reshape(len(self.terms), -1))
 
+    def term_products(self, x: np.ndarray) -> np.ndarray:
+        """Return every xᵀAᵢx, from the even and the odd field, which no term couples."""
+        shares = self._port_shares
+        fields = (x[:, 0].reshape(self._free.shape) / shares[:, :1]).T  # (nodes, fields)
+        local = fields[self.nodes.cell_nodes]
+        by_field = np.zeros((len(self.terms), len(shares)), complex)
+        for index, part in zip(self._term_indices, self._parts, strict=True):
+            values = local[part.cells]
+            by_field[index] += (values * (part.matrices @ values)).sum(axis=(0, 1))
+        on_port = fields[self.nodes.on_port]
+        from_port = (on_port * (self._port_matrices @ on_port)).sum(axis=1)
+        by_field[: len(from_port)] += from_port
+        return np.einsum("tf,fa,fb->tab", by_field, shares, shares)
+
     def _combine_for_ports(self, fields: np.ndarray) -> np.ndarray:
         """Turn the even and odd fields, (fields, nodes), into one column for each port."""
         # (fields, nodes, 1) times (fields, 1, ports), flattened to (unknowns, ports).

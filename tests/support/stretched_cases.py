@@ -4,6 +4,8 @@ import numpy as np
 
 from campaigns.cases.case import load_case
 from campaigns.cases.simulation import FullModel, spanning_points
+from fem.affine import evaluate_weights
+from fem.system import Iterative
 
 _SAMPLE = {"eps_real": [6, 8], "loss_tangent": [0.05, 0.2]}
 _MAGNETIC = {"mu_real": [1.2, 1.5], "mu_loss": [0.1, 0.3]}
@@ -46,6 +48,11 @@ STRETCHED_CASES = {
         "line": {"standard": "7 mm", "short": ["1 mm", "2 mm"]},
         "ring": [_RING | {"permeability": _MAGNETIC}],
     },
+    "two rings": {
+        "frequency": _LOW_BAND,
+        "line": {"standard": "7 mm"},
+        "ring": [_RING, {"material": 3, "length": ["1 mm", "2 mm"]}],
+    },
     "block": {
         "frequency": _X_BAND,
         "waveguide": {"standard": "WR-90"},
@@ -57,6 +64,11 @@ STRETCHED_CASES = {
         "block": [{"material": _SAMPLE, "size": ["10 mm", "10.16 mm", ["3 mm", "4 mm"]]}],
     },
     "rod": {"frequency": _X_BAND, "waveguide": {"standard": "WR-90"}, "rod": [_ROD]},
+    "shorted rod": {
+        "frequency": _X_BAND,
+        "waveguide": {"standard": "WR-90", "short": ["4 mm", "5 mm"]},
+        "rod": [_ROD],
+    },
 }
 
 
@@ -71,13 +83,26 @@ def build_full_model(name, order=3):
 def compare_with_differences(model, points):
     """The largest relative difference of any derivative from a central difference."""
     response, *slopes = model.differentiate(points, list(points))
-    assert abs(response - model(points)).max() < 1e-5  # a waveguide is solved by iteration
+    assert abs(response - _converged_response(model, points)).max() < 1e-5
     worst = 0.0
     for axis, slope in zip(points, slopes, strict=True):
         # A complex step in a material also shows that the response is holomorphic.
         step = 3e-4 * points[axis]
-        above, below = (model({**points, axis: points[axis] + shift}) for shift in (step, -step))
+        above, below = (
+            _converged_response(model, {**points, axis: points[axis] + shift})
+            for shift in (step, -step)
+        )
         difference = ((above - below).T / (2 * step)).T
         errors, sizes = (abs(x).reshape(len(step), -1) for x in (slope - difference, difference))
         worst = max(worst, (errors.max(axis=1) / sizes.max(axis=1)).max())
     return worst
+
+
+def _converged_response(model, points):
+    """The response, without the error of a waveguide's iteration, which a difference magnifies."""
+    system = model.shared_system() if isinstance(model, FullModel) else None
+    if not isinstance(system, Iterative):
+        return model(points)
+    weights = evaluate_weights(system.terms, model.fixture.parameters(points))
+    solutions = np.array([system.solve_within(theta, 1e-10) for theta in weights])
+    return system.ports.response(system.loads.T @ solutions, points["f"])
