@@ -45,6 +45,7 @@ nav:
       - how-to/describe-a-fixture.md
       - how-to/run-a-campaign.md
       - how-to/design-a-probe.md
+      - how-to/find-tolerances.md
       - how-to/audit-a-table.md
       - how-to/export-a-table.md
       - how-to/use-your-own-model.md

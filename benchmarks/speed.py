@@ -9,6 +9,7 @@ from pathlib import Path
 import ngsolve
 import numpy as np
 import rival
+from derivative_speed import derivatives
 from gains import box_campaign, gains
 from laboratory import batch, logging
 from line_speed import coaxial_line
@@ -247,6 +248,7 @@ if __name__ == "__main__":
         waveguide,
         parametric_guide,
         coaxial_line,
+        derivatives,
         rods,
         tables,
         bench,

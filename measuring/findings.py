@@ -315,8 +315,20 @@ _NOTES = {
         "The best dimensions lie at the end of a range, or where a second mode starts to propagate",
         "widen that range, or end the sweep at a lower frequency",
     ),
+    "sample-chosen": (
+        "The case has several materials, and the first that is not air was taken for the sample",
+        'to choose another, make it "unknown" and name the material that it is',
+    ),
+    "no-derivative": (
+        "A dimension could not be differentiated, so its whole change was solved instead",
+        "do not scale its rows to another change; state that change instead",
+    ),
 }
 _WARNINGS = {
+    "large-change": (
+        "A dimension's change is too large a part of its value for first order to be accurate",
+        "solve the case at both values, and compare them",
+    ),
     "calibration-fault": (
         "A check or a spare standard shows that something was wrong during the calibration",
         "correct the fault that the warning names, and calibrate again",

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from probefit._simulation.field import Field
     from probefit._simulation.init import init
     from probefit._simulation.solve import Solution, solve
+    from probefit._simulation.tolerances import tolerances
     from probefit._tables.audit import audit, compare
     from probefit._tables.datasets import Dataset, load_dataset
     from probefit._tables.evaluate import evaluate, export
@@ -89,6 +90,7 @@ __all__ = [
     "run",
     "shipped_tables",
     "solve",
+    "tolerances",
 ]
 
 # The public names of each module. A module is imported when one of its names is first used, so
@@ -112,6 +114,7 @@ _NAMES_BY_MODULE = {
     "probefit._simulation.field": "Field",
     "probefit._simulation.init": "init",
     "probefit._simulation.solve": "Solution solve",
+    "probefit._simulation.tolerances": "tolerances",
     "probefit._tables.audit": "audit compare",
     "probefit._tables.datasets": "Dataset load_dataset",
     "probefit._tables.evaluate": "evaluate export",

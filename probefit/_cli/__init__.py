@@ -13,6 +13,7 @@ from probefit._cli import (  # noqa: F401
     nrw_commands,
     simulation_commands,
     table_commands,
+    tolerance_commands,
     workbench_commands,
 )
 from probefit._cli.application import app as app

@@ -11,7 +11,7 @@ _COMMANDS_BY_HEADING = {
     "In a browser": "serve",
     "Measure": "measure capture invert calibrate identify nrw",
     "Study materials": "material spectrum concentration",
-    "Simulate": "init draw describe solve optimise check-nrw",
+    "Simulate": "init draw describe solve optimise tolerances check-nrw",
     "Make and use tables": "run fit audit compare tables eval export regenerate",
 }
 _EXAMPLE = "\b\nExample:\n  probefit "  # \b tells Typer not to wrap the paragraph

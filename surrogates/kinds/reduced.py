@@ -7,14 +7,19 @@ A "table" is a fast model that stands in for the full simulation. A "campaign" i
 simulations from which tables are made.
 """
 
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from metrology.base.errors import InputError
+from metrology.base.points import Points
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.kinds.protocol import FitOptions, Kind
 from surrogates.kinds.reduced_system import describe_reduced
 from surrogates.model import Model
+from surrogates.partition import Partition
 
 
 def _keep_solver(options: FitOptions, data: Dataset, solver: Any) -> Model:
@@ -33,6 +38,17 @@ def _require_one_mesh(
         )
 
 
+def _differentiate(model: Any, points: Points, along: str) -> np.ndarray:
+    """Return the exact derivative, which the reduced model finds from its own solution."""
+    if isinstance(model, Partition):
+        return model.apply_to_pieces(partial(_differentiate, along=along), points)[()]
+    return model.differentiate(points, [along])[1]
+
+
 KIND = Kind(
-    _keep_solver, from_json=None, export=describe_reduced, require_suitable=_require_one_mesh
+    _keep_solver,
+    from_json=None,
+    export=describe_reduced,
+    differentiate=_differentiate,
+    require_suitable=_require_one_mesh,
 )

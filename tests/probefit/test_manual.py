@@ -8,7 +8,12 @@ from support import ROOT, require_gmsh
 from support.manual import PAGES, blocks, follow, pictures
 
 NUMBER = r"\d+\.?\d*(?:e[-+]?\d+)?"
-PAGES_THAT_NEED_GMSH = {"describe-a-fixture.md", "design-a-probe.md", "run-a-campaign.md"}
+PAGES_THAT_NEED_GMSH = {
+    "describe-a-fixture.md",
+    "design-a-probe.md",
+    "find-tolerances.md",
+    "run-a-campaign.md",
+}
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
