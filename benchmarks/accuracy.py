@@ -15,6 +15,7 @@ from timing import Result, report
 from trials import (
     absorber_trials,
     bench_trials,
+    correction_trials,
     ordinary_trials,
     ring_trials,
     root_trials,
@@ -163,6 +164,14 @@ def ordinary_benches(folder: Path) -> Iterator[Result]:
         yield Result(f"  over 5u wrong: {kind[0]}, {kind[1] or 'no other fault'}", wrong, "%")
 
 
+def corrections(folder: Path) -> Iterator[Result]:
+    trials = [*map(correction_trials.trial, range(1000, 1160))]
+    covered, rms, largest = correction_trials.figures(trials)
+    yield Result("160 corrected sweeps: within 2u", covered, "%", at_least=90)
+    yield Result("  rms error over u", rms, "")
+    yield Result("  largest error over u", largest, "", at_most=5)
+
+
 def statuses(folder: Path) -> Iterator[Result]:
     first = int(os.environ.get("FIRST_SEED", 20_000))
     ordinary = [status_trials.run_trial(seed, False) for seed in range(first, first + 400)]
@@ -232,6 +241,7 @@ if __name__ == "__main__":
         inversions,
         error_bars,
         ordinary_benches,
+        corrections,
         statuses,
         whole_sweeps,
         slabs,

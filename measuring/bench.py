@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike
 
 from measuring import limits
 from measuring.cache import Cache
+from measuring.calibration.names import parse_standard
 from measuring.calibration.plausibility import find_calibration_faults
 from measuring.calibration.procedures import (
     adapt_model_to_calibration,
     add_checks,
     build_calibration,
     read_checks,
+    refresh_calibration,
     stated_radii,
 )
 from measuring.calibration.record import MeasuredCalibration
@@ -36,7 +38,7 @@ from measuring.options import Options
 from measuring.priors import influences
 from metrology.arguments import as_array, as_band
 from metrology.base.errors import InputError
-from metrology.base.notices import notify
+from metrology.base.notices import notify, withhold_notices
 from metrology.base.progress import report_progress
 from metrology.files.ledger import record_digests
 from metrology.reading.grids import is_same_grid
@@ -85,8 +87,12 @@ class Bench:
         self.model = self._build_model(self._apply_thickness())
         self._standards = {name: as_sweep(s) for name, s in (options.standards or {}).items()}
         self._checks = read_checks(options.checks)
+        self._refresh = {name: as_sweep(s) for name, s in (options.refresh or {}).items()}
+        if options.thickness is not None and np.ptp(options.thickness):
+            self.require_standards_of_own_thickness()
         # These are all the sweeps with which a sample must share its frequencies.
-        self._references = [*(sweep for _, sweep in self._checks), *self._standards.values()]
+        self._references = [*self._refresh.values(), *(sweep for _, sweep in self._checks)]
+        self._references += self._standards.values()
         saved = options.calibration
         if saved:
             self._references += map(saved.as_sweep, range(len(saved.standards)))
@@ -104,6 +110,31 @@ class Bench:
         """
         self.model = self._build_model((low, high))
         self.known["thickness"] = low
+        if low < high:
+            self.require_standards_of_own_thickness()
+
+    def require_standards_of_own_thickness(self) -> None:
+        """Refuse a standard or a check that filled the sample's layer.
+
+        This is for samples of several thicknesses, which leave that of such a standard unknown.
+        """
+        saved = self.options.calibration
+        if not (self.options.in_place or (saved and saved.in_place)):
+            return
+        for name in [*self._standards, *(name for name, _ in self._checks)]:
+            with withhold_notices():
+                standard = parse_standard(self.model, name, self.model.temperature)
+            if standard.material and not standard.offset:
+                raise InputError(
+                    f"the samples differ in thickness, so that of {name} in their place is not "
+                    "known; calibrate with a case that describes the standards, and give that as "
+                    "`calibration`"
+                )
+
+    def revise_guesses(self, values: Mapping[str, float]) -> None:
+        """Replace the guesses with which the standards are simulated, and calibrate anew."""
+        self.provisional |= values
+        self._setups = Cache(8)
 
     def read_sample(self, sample: SweepLike) -> Sweep:
         """Return the frequencies and S-parameters of a sample that this bench can use."""
@@ -221,9 +252,17 @@ class Bench:
         if self._standards:
             standards = {name: regrid_sweep(s, frequency) for name, s in self._standards.items()}
             calibration = build_calibration(
-                model, standards, None, options.temperature, None, known
+                model,
+                standards,
+                options.method,
+                options.temperature,
+                options.fit_size,
+                known,
+                options.in_place,
             )
         if calibration:
+            for name, sweep in self._refresh.items():
+                calibration = refresh_calibration(calibration, name, sweep)
             model = adapt_model_to_calibration(model, calibration)
             _check_temperature(calibration, options.temperature)
             if self._checks:

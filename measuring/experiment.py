@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 
 from measuring.cache import Cache
+from measuring.calibration.names import defined_materials
 from measuring.calibration.record import MeasuredCalibration, Standard, correct_reflection
-from measuring.calibration.standards import defined_materials
 from measuring.calibration.verification import Verification
 from measuring.findings import Status
 from measuring.models.protocol import ResponseModel
@@ -28,6 +28,7 @@ from measuring.priors.influences import (
     stack_standard_values,
 )
 from measuring.priors.line_bench import analyser_priors
+from measuring.priors.sheets_and_loads import list_sheet_and_load_priors
 from measuring.priors.standards import STANDARD_INFLUENCES
 from metrology.base.notices import notify
 from metrology.base.points import Points, select_points
@@ -39,7 +40,7 @@ from metrology.reading.sweep import Sweep
 
 # The double layer has two fitted parameters, and each is an influence.
 _DOUBLE_LAYER_INFLUENCES = ("polarisation: 1", "polarisation: 2")
-_USUAL_RADIUS = 2e-3  # metres, that of an SMA probe; assumed if a table does not store its case
+USUAL_RADIUS = 2e-3  # metres, that of an SMA probe; assumed if a table does not store its case
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class Setup:
     @property
     def radius(self) -> float:
         """The probe's outer radius in metres."""
-        return self.model.fixture.size(self.known) if self.model.stored_case else _USUAL_RADIUS
+        return self.model.fixture.size(self.known) if self.model.stored_case else USUAL_RADIUS
 
     @cached_property
     def standard_perturbations(self) -> dict[str, Parabola]:
@@ -94,6 +95,7 @@ class Setup:
         redundancy = self.verification.redundancy
         own_materials = defined_materials(self.model)
         priors = ordinary_bench.calibrated_priors(redundancy, self.radius, stated, own_materials)
+        priors += list_sheet_and_load_priors(redundancy, self.radius, stated)
         return Priors.after_checks(priors, redundancy, scale)
 
     @cached_property

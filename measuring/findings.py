@@ -222,6 +222,14 @@ _NOTES = {
         "Only the necessary standards were given, so nothing has tested the calibration",
         "measure a known liquid, and add it to `checks`",
     ),
+    "standards-bare": (
+        "The case has known layers or a container, and the standards were modelled without them",
+        "if the standards were measured where the sample lies, add `in_place=True`",
+    ),
+    "standards-in-layer": (
+        "The sample is a layer of finite thickness, and the standards were modelled as filling it",
+        "if they did not, calibrate with a case that describes how they were measured",
+    ),
     "no-standards": (
         "No calibration was applied, so the sweep must already be the reflection at the aperture",
         "give measured standards with `standards`, or a saved calibration with `calibration`",

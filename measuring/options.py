@@ -33,9 +33,13 @@ class Options:
     band: tuple[float, float] | None = None  # the lowest and highest frequency to invert
     at: ArrayLike | None = None  # the frequencies to which the result is interpolated
     target: str | complex | None = None  # a material with which to compare the result
+    in_place: bool = False  # whether the standards were measured where the sample lies
+    method: str | None = None  # of the calibration that the standards make
+    fit_size: str | None = None  # the standard to which the probe's size is fitted
+    refresh: Mapping[str, SweepLike] | None = None  # a later sweep of one standard, by its name
 
     def __post_init__(self) -> None:
-        for name in ("standards", "checks", "known", "uncertainty"):
+        for name in ("standards", "checks", "known", "uncertainty", "refresh"):
             require_type(getattr(self, name), Mapping | None, f"a dictionary for {name}")
         for name in ("temperature", "monte_carlo", "smooth"):
             if getattr(self, name) is not None:
@@ -54,6 +58,23 @@ class Options:
             raise InputError("give standards or a saved calibration, not both")
         if self.checks and not (self.standards or self.calibration):
             raise InputError("a check tests a calibration; add the standards, or `calibration`")
+        self._check_calibration_options()
+
+    def _check_calibration_options(self) -> None:
+        """Refuse an option that says how to calibrate, if there is nothing for it to act on."""
+        for name in ("method", "fit_size"):
+            require_type(getattr(self, name), str | None, f"a name for {name}")
+            if getattr(self, name) and not self.standards:
+                raise InputError(f"`{name}` says how to calibrate; add the standards, or drop it")
+        if self.refresh and (len(self.refresh) > 1 or not (self.standards or self.calibration)):
+            raise InputError("`refresh` takes one standard, and needs standards or `calibration`")
+        if self.in_place and self.calibration and not self.calibration.in_place:
+            raise InputError(
+                "the calibration was made for standards on the bare probe; drop `in_place`, or "
+                "calibrate again with it"
+            )
+        if self.in_place and not (self.standards or self.calibration):
+            raise InputError("`in_place` describes the standards; add them, or drop it")
 
     @property
     def stated(self) -> Mapping[str, float]:
@@ -83,3 +104,6 @@ class LineOptions(Options):
     method: str = "nrw"  # or "nonmagnetic" or "invariant", which both take μ as 1
     branch: int | None = None  # the whole wavelengths in the sample at the lowest frequency
     forward_only: bool = False  # whether to ignore S12 and S22
+
+    def _check_calibration_options(self) -> None:
+        """Check nothing, since a line takes no standards and its `method` is not a calibration."""

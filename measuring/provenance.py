@@ -13,6 +13,7 @@ from measuring.experiment import Experiment
 from measuring.filled_line.bench import FilledLine
 from measuring.position import format_offsets
 from measuring.priors.ordinary_bench import ORDINARY_BENCH
+from measuring.priors.sheets_and_loads import LOAD_REFLECTION, SHEET_THICKNESS
 from measuring.priors.standards import BEST_BENCH
 from metrology.reading.sweep import Sweep
 
@@ -127,8 +128,10 @@ def _describe_calibration(
     """
     labels = ", ".join(standard.label for standard in calibration.original_standards)
     settings = {"Standards": f"{labels}; {calibration.method}, at {calibration.temperature:g} °C"}
+    if calibration.in_place:
+        settings["Standards"] += "; measured in the sample's place"
     if calibration.refreshed:
-        settings["Standards"] += f"; refreshed with {calibration.standards[-1].name}"
+        settings["Standards"] += f"; refreshed with {calibration.standards[-1].full_name}"
     if calibration.size != 1:
         settings["Fitted size"] = f"{calibration.size:.3f} times the stated one"
     assumed = []
@@ -136,6 +139,10 @@ def _describe_calibration(
         if name not in stated:
             scale, unit = _DISPLAY_UNITS.get(name, (100, "%"))
             assumed.append(f"{name} {u * scale:g} {unit}")
+    if "load" not in stated and any(each.is_load for each in calibration.standards):
+        assumed.append(f"load {LOAD_REFLECTION:g}")
+    if "sheets" not in stated and any(each.offset for each in calibration.standards):
+        assumed.append(f"sheets {SHEET_THICKNESS * 1e6:g} µm or less")
     settings["Assumed uncertainties"] = ", ".join(assumed) or "none"
     return settings
 

@@ -25,7 +25,14 @@ if TYPE_CHECKING:
     from probefit._analyser.connection import Analyser, capture, connect
     from probefit._analyser.measure import measure
     from probefit._measurement.batch import Batch, invert_batch
-    from probefit._measurement.calibrate import Calibration, calibrate, load_calibration, refresh
+    from probefit._measurement.calibrate import (
+        Calibration,
+        calibrate,
+        correct,
+        load_calibration,
+        refresh,
+    )
+    from probefit._measurement.corrected import CorrectedSweep
     from probefit._measurement.identify import Identification, identify
     from probefit._measurement.invert import Bench, invert
     from probefit._measurement.nrw import check_nrw, nrw
@@ -49,6 +56,7 @@ __all__ = [
     "Batch",
     "Bench",
     "Calibration",
+    "CorrectedSweep",
     "Dataset",
     "Field",
     "Finding",
@@ -66,6 +74,7 @@ __all__ = [
     "compare",
     "concentration",
     "connect",
+    "correct",
     "describe",
     "draw",
     "evaluate",
@@ -103,7 +112,8 @@ _NAMES_BY_MODULE = {
     "probefit._analyser.connection": "Analyser capture connect",
     "probefit._analyser.measure": "measure",
     "probefit._measurement.batch": "Batch invert_batch",
-    "probefit._measurement.calibrate": "Calibration calibrate load_calibration refresh",
+    "probefit._measurement.calibrate": "Calibration calibrate correct load_calibration refresh",
+    "probefit._measurement.corrected": "CorrectedSweep",
     "probefit._measurement.identify": "Identification identify",
     "probefit._measurement.invert": "Bench invert",
     "probefit._measurement.nrw": "check_nrw nrw",

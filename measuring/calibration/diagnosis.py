@@ -24,6 +24,11 @@ _MAX_FREQUENCIES = 240
 # a larger value would blame a swap for other gross faults, and a smaller one would miss real swaps.
 _MAX_MISFIT_AFTER_SWAP = 0.3
 
+WRONG_SHAPE = (
+    "the probe's shape may differ from its model, and `probefit characterise` can fit its "
+    "dimensions"
+)
+
 
 @dataclass(frozen=True)
 class Hypothesis:
@@ -121,14 +126,25 @@ def _select_hypotheses(
     return hypotheses
 
 
-def describe_hypotheses(hypotheses: list[Hypothesis]) -> str:
-    """Name the likeliest fault for the user, and the next likeliest of another kind."""
+def describe_hypotheses(hypotheses: list[Hypothesis], is_size_fitted: bool) -> str:
+    """Name the likeliest fault for the user, and the next likeliest of another kind.
+
+    A wrong shape of the probe is not among the fitted faults, and can imitate any of them but a
+    swap. It is named first if the probe's size was fitted and the deviation looks like a drift,
+    since one factor on all dimensions leaves just such a remainder of a wrong shape.
+    """
     # A fault with a fitted shape would explain almost anything, so it is never named.
     nameable = [each for each in hypotheses if not each.fault.penalty]
     if not nameable or nameable[0].explained_share < limits.MIN_SHARE_EXPLAINED_BY_FAULT:
-        return "no one fault explains that; check the standards, their temperature and the cable"
+        return (
+            "no one fault explains that; check the standards, their temperature and the cable; "
+            f"if they are sound, {WRONG_SHAPE}"
+        )
     best = nameable[0]
-    for other in nameable:
-        if other.fault.kind != best.fault.kind:
-            return f"the likeliest fault is this: {best} (or {other})"
-    return f"the likeliest fault is this: {best}"
+    if is_size_fitted and best.fault.kind == "drift":
+        return f"{WRONG_SHAPE}; otherwise {best}"
+    text = f"the likeliest fault is this: {best}"
+    other = next((each for each in nameable if each.fault.kind != best.fault.kind), None)
+    if other:
+        text += f" (or {other})"
+    return text if best.fault.kind == "swap" else f"{text}; if that is ruled out, {WRONG_SHAPE}"

@@ -6,7 +6,7 @@ standards beyond those that fix the error terms.
 
 A *check* is a known material that is measured only to test the calibration. `Redundancy` holds the
 standards and checks, with their nominal Γ in `gammas` and the indices of the spare ones in `spare`.
-A standard whose `eps` is None is a short on the aperture.
+A standard whose `eps` is None is a short on the aperture, or a matched load.
 """
 
 import itertools
@@ -67,6 +67,8 @@ def list_faults(redundancy: Redundancy) -> list[Fault]:
     """Return every fault that these standards and checks could have."""
     return [
         *_short_faults(redundancy),
+        *_load_faults(redundancy),
+        *_thickness_faults(redundancy),
         *_bubble_faults(redundancy),
         *_temperature_faults(redundancy),
         *_drift_faults(redundancy),
@@ -88,13 +90,45 @@ def _short_faults(redundancy: Redundancy) -> Iterator[Fault]:
         "an inductive contact": 1j * frequency / frequency.max(),
     }
     for index, standard in enumerate(redundancy.standards):
-        if standard.eps is None:
+        if standard.is_short:
             for cause, impedance in impedances.items():
                 description = f"a poor short, with {cause}; press it on and measure it again"
                 change = partial(_add_series_impedance, standard.gamma, impedance)
                 # `max_amount` bounds the search, here and in the other faults. A wider bound would
                 # let a fault explain misfits that no plausible case of it could cause.
                 yield Fault("short", description, {index: change}, max_amount=30.0)
+
+
+def _load_faults(redundancy: Redundancy) -> Iterator[Fault]:
+    """Yield a load with a wrong resistance, a constant reactance, or one that grows with frequency.
+
+    The amount is the load's reflection at the highest frequency.
+    """
+    ramp = redundancy.frequency / redundancy.frequency.max()
+    flat = np.ones(len(ramp))
+    for index, standard in enumerate(redundancy.standards):
+        if standard.is_load:
+            for shape in (flat, 1j * flat, 1j * ramp):
+                yield Fault(
+                    "load",
+                    lambda amount: f"a load that is not matched, but reflects {abs(amount):.2g}",
+                    {index: partial(np.multiply, shape)},
+                    max_amount=0.3,
+                    is_signed=True,
+                )
+
+
+def _thickness_faults(redundancy: Redundancy) -> Iterator[Fault]:
+    """Yield, for each sheet or offset short, a thickness of exp(amount) times the stated one."""
+    for index, standard in enumerate(redundancy.standards):
+        if standard.thickening is not None:
+            yield Fault(
+                f"thickness {index}",
+                partial(_describe_thickness, standard),
+                {index: standard.gamma_after_thickness_change},
+                max_amount=0.8,
+                is_signed=True,
+            )
 
 
 def _bubble_faults(redundancy: Redundancy) -> Iterator[Fault]:
@@ -195,7 +229,7 @@ def _size_fault(redundancy: Redundancy) -> Fault:
 def _swap_faults(redundancy: Redundancy) -> Iterator[Fault]:
     """Yield an exchange of files for each pair of different standards."""
     for (i, first), (j, second) in itertools.combinations(enumerate(redundancy.standards), 2):
-        if first.name != second.name:
+        if first.full_name != second.full_name:
             # A drift of shape zero leaves the other standard's Γ as it is, whatever the amount.
             changes = {
                 i: partial(_apply_drift, second.gamma, 0),
@@ -208,6 +242,12 @@ def _swap_faults(redundancy: Redundancy) -> Iterator[Fault]:
 
 def _describe_temperature(subject: str, stated: float, error: float) -> str:
     return f"a wrong temperature: {subject} at about {stated + error:.1f} °C, not {stated:g} °C"
+
+
+def _describe_thickness(standard: Standard, amount: float) -> str:
+    assert standard.offset
+    millimetres = 1e3 * standard.offset * np.exp(amount)
+    return f"a wrong thickness: {standard.label} acts as one of about {millimetres:.3g} mm"
 
 
 def _add_series_impedance(

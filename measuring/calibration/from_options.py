@@ -25,6 +25,7 @@ def calibrate_and_verify(
     fit_size: str | None = None,
     aperture: str = "fem",
     earlier: MeasuredCalibration | None = None,
+    in_place: bool = False,
 ) -> MeasuredCalibration:
     """Calibrate a probe, add the checks, and raise notices that say how well they agree.
 
@@ -36,7 +37,7 @@ def calibrate_and_verify(
     probe = build_model(read_model(model), aperture, temperature, thickness="unknown")
     report_progress("calibrating")
     calibration = earlier or build_calibration(
-        probe, standards, method, temperature, fit_size, known={}
+        probe, standards, method, temperature, fit_size, known={}, in_place=in_place
     )
     if checks:
         check_temperature = temperature if earlier else None

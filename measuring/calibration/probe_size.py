@@ -4,8 +4,8 @@ The size is one factor s on all of the probe's stated dimensions. Any s lets thr
 calibrate perfectly, but only the true one also gives a fourth its expected admittance.
 
 A *forward model* maps *points*, which are arrays of the frequency, ε and any gap, to the reflection
-Γ at the aperture. An *offset short* is a metal plate behind a gap of air. A standard whose `eps` is
-None is a short on the aperture itself.
+Γ at the aperture. A standard with an `offset` is a metal plate behind a gap, which is filled with
+air or a sheet. A standard whose `eps` is None is a short on the aperture itself, or a load.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from campaigns.cases.fixtures.probe.placement import remove_container
 from measuring.calibration.record import Standard
 from measuring.models.protocol import ResponseModel
 from metrology.base.points import Points, join_points
@@ -64,25 +65,27 @@ def fit_probe_size(
     def scaled_points(standard: Standard, size: float) -> Points:
         """Return the points at which the stated probe acts as one `size` times as large."""
         assert standard.eps is not None
-        # Only the model of an offset short reads the gap.
+        # Only the model of a standard on metal reads the gap.
         gap = np.full(len(rows), (standard.offset or 1.0) / size)
         return {"f": frequency[rows] * size, "eps": standard.eps[rows], "gap": gap}
 
-    # Half-spaces share one forward model, and offset shorts share another.
+    # Half-spaces share one forward model, and standards on metal share another.
     materials = [standard for standard in all_standards if standard.eps is not None]
     forward_models = {}
     for has_offset in {bool(standard.offset) for standard in materials}:
         group = [standard for standard in materials if bool(standard.offset) == has_offset]
         # The model must hold at every size, and every eighth of them is enough to build it on.
         training = [scaled_points(standard, size) for standard in group for size in sizes[::8]]
-        bare_model = model.with_fixture(model.probe.on_standard("gap" if has_offset else None))
+        gap = "gap" if has_offset else None
+        bare_probe = remove_container(model.probe).on_standard(gap, immersed=not has_offset)
+        bare_model = model.with_fixture(bare_probe)
         forward_models[has_offset] = bare_model.prepare_lazily(
             join_points(*training), _SOLVER_TOLERANCE
         )
     readings = np.array([standard.reading[rows] for standard in all_standards])
 
     def true_gamma(standard: Standard, size: float) -> np.ndarray:
-        """Return a standard's Γ on a probe of this size. That of a short does not change."""
+        """Return a standard's Γ on a probe of this size. A short and a load do not change."""
         if standard.eps is None:
             return standard.gamma[rows]
         return forward_models[bool(standard.offset)](scaled_points(standard, size))

@@ -16,17 +16,29 @@ import numpy as np
 
 from measuring import limits
 from measuring.calibration.methods import select_method
+from measuring.calibration.names import parse_standard, split_temperature
 from measuring.calibration.probe_size import fit_probe_size
-from measuring.calibration.record import MeasuredCalibration, Standard, correct_reflection
-from measuring.calibration.standards import build_standard, simulate_standard, split_temperature
+from measuring.calibration.record import (
+    MeasuredCalibration,
+    Standard,
+    correct_reflection,
+    require_suitable_standards,
+)
+from measuring.calibration.standards import (
+    announce_placement,
+    build_standard,
+    changes_in_place,
+    simulate_standard,
+)
 from measuring.models.protocol import ResponseModel
 from metrology.base.errors import InputError
-from metrology.base.notices import notify
+from metrology.base.notices import notify, withhold_notices
 from metrology.base.points import Points
+from metrology.files.messages import prefix_errors
 from metrology.methods.error_terms import apply_error_terms, solve_error_terms
 from metrology.reading.sweep import Sweep, SweepLike, align_frequencies, reflection_sweep
 from metrology.reading.sweep_files import as_sweep
-from metrology.units import normalise_text, require_choice, suggest_alternatives
+from metrology.units import normalise_text, parse_quantity, require_choice, suggest_alternatives
 from surrogates.axis_names import is_material, is_thickness
 
 
@@ -37,12 +49,14 @@ def build_calibration(
     temperature: float | None,
     spare_name: str | None,
     known: Points,
+    in_place: bool = False,
 ) -> MeasuredCalibration:
     """Return the calibration that the sweeps of the named standards give.
 
     `method` defaults to the usual one for these standards, and `temperature` (in °C) to the
     model's. If `spare_name` names one of the standards, that one is left out of the error terms,
-    and the probe's size is fitted to it.
+    and the probe's size is fitted to it. `in_place` says that the standards were measured where
+    the case's sample lies.
     """
     _require_probe(model)
     sweeps = {
@@ -59,7 +73,7 @@ def build_calibration(
             require_choice(normalise_text(spare_name), aliases, "standard for --fit-size")
         ]
     names = [name for name in sweeps if name != spare_name]
-    method = select_method(method, [name.partition("@")[0] for name in names], bool(spare_name))
+    method = select_method(method, [_plain_name(model, name) for name in names], bool(spare_name))
 
     # Use the frequencies of the sparsest sweep, to which the others can be interpolated.
     sparsest = min(sweeps.values(), key=lambda sweep: len(sweep.frequency))
@@ -69,12 +83,14 @@ def build_calibration(
     if temperature is None:
         temperature = model.temperature
     by_name = {
-        name: build_standard(model, name, sweep, temperature, known)
+        name: build_standard(model, name, sweep, temperature, known, in_place)
         for name, sweep in zip(sweeps, aligned, strict=True)
     }
     used = [by_name[name] for name in names]
+    require_suitable_standards(method, used)
     if len(used) >= 3:
         _require_three_distinct(used)
+    announce_placement(model, list(by_name.values()))
 
     size = 1.0
     checks: tuple[Standard, ...] = ()
@@ -149,13 +165,15 @@ def refresh_calibration(
     matches = [
         index
         for index, standard in enumerate(calibration.original_standards)
-        if standard.name == material and temperature in (None, standard.temperature)
+        if _has_name(standard, material) and temperature in (None, standard.temperature)
     ]
     if not matches:
         labels = [standard.label for standard in calibration.original_standards]
         raise InputError(
             f"the calibration has no standard {name!r}; {suggest_alternatives(name, labels)}"
         )
+    if calibration.standards[matches[0]].is_load:
+        raise InputError("a load reflects nothing, and so shows no drift; refresh another standard")
     common, (new,) = align_frequencies(calibration.as_sweep(), [reflection_sweep(as_sweep(sweep))])
     calibration = calibration.regrid(common.frequency)
     original = calibration.original_standards
@@ -198,9 +216,10 @@ def add_checks(
     all_checks = list(calibration.checks)
     files = dict(calibration.files)
     for (name, _), sweep in zip(checks, sweeps, strict=True):
-        check = build_standard(model, name, sweep, temperature, known)
+        check = build_standard(model, name, sweep, temperature, known, calibration.in_place)
         if check.eps is None:
             raise InputError(f"the check {name} must be a material, such as methanol or open")
+        require_suitable_standards(calibration.method, [check])
         for standard in calibration.standards:
             if _are_identical(standard.reading, check.reading):
                 raise InputError(
@@ -215,11 +234,27 @@ def add_checks(
         numbers = [
             old.number
             for old in all_checks
-            if old.name == check.name and old.temperature == check.temperature
+            if old.full_name == check.full_name and old.temperature == check.temperature
         ]
         all_checks.append(replace(check, number=max(numbers, default=0) + 1))
         files |= sweep.files
     return replace(calibration, checks=tuple(all_checks), files=files)
+
+
+def _plain_name(model: ResponseModel, name: str) -> str:
+    """Return a standard's name without its temperature, and without a sheet's thickness."""
+    with prefix_errors(f"standard {name}"), withhold_notices():
+        return parse_standard(model, name, model.temperature).name
+
+
+def _has_name(standard: Standard, name: str) -> bool:
+    """Tell whether a name means this standard. A sheet's thickness may be in any unit."""
+    material, _, thickness = name.rpartition(":")
+    if not (standard.offset and standard.is_sheet):
+        return standard.name == name
+    if material != standard.name:
+        return False
+    return bool(np.isclose(parse_quantity(thickness, "length"), standard.offset, atol=0))
 
 
 def _remove_drift(calibration: MeasuredCalibration, reading: np.ndarray) -> np.ndarray:
@@ -246,6 +281,11 @@ def _determine_size(
     """Return the probe's fitted size over its stated size, and warn if that is far from 1."""
     if spare.eps is None or model.aperture != "fem":
         raise InputError("`fit_size` needs a material as its standard, and the full-wave model")
+    if changes_in_place(model, standards):
+        raise InputError(
+            "`fit_size` needs standards on the bare probe; with `in_place`, fit the probe's "
+            "dimensions by `probefit characterise`"
+        )
     fit = fit_probe_size(model, frequency, standards, spare)
     if fit.at_limit:
         raise InputError(

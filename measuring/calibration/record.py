@@ -9,7 +9,7 @@ takes no part in it. A *refresh* is a later reading of one standard, which corre
 A *universal table* is a shipped fit to the solver's results for flanged probes of any size.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -30,9 +30,9 @@ from metrology.units import require_choice
 
 # A saved calibration is marked with this name and version. Older versions can still be read.
 FORMAT = "probefit-calibration"
-VERSION = 3
+VERSION = 4
 # The complex arrays of a `Standard`. These names are also their keys in the file.
-_COMPLEX_FIELDS = ("reading", "gamma", "eps", "slope", "growth")
+_COMPLEX_FIELDS = ("reading", "gamma", "eps", "slope", "growth", "thickening")
 
 
 @dataclass(frozen=True)
@@ -40,17 +40,21 @@ class Standard:
     """A measured calibration standard or check. Each array has one value for each frequency.
 
     Attributes:
-        name: "short", "open", an offset short such as "short:1mm", or a material's name.
+        name: "short", "load", "open", an offset short such as "short:1mm", or the name of a
+            material, which may be that of a sheet.
         reading: The reflection that the analyser reported.
         gamma: The true Γ at the aperture, according to the probe's model.
-        eps: The relative permittivity of its material, or None for a short on the aperture.
-        offset: For an offset short, the metres of air between the aperture and the metal.
+        eps: The relative permittivity of its material, or None for a short on the aperture and
+            for a load.
+        offset: For a sheet on metal, its thickness in metres. An offset short is a sheet of air.
         noise: The noise of the reading, if repeated sweeps show it.
         error: The relative error in y, if a universal table gave `gamma` in place of the solver.
         slope: The derivative dΓ/dε.
         growth: The derivative dΓ/d(ln s), where s scales all of the probe's dimensions.
         temperature: Its temperature in °C, if that is not the calibration's.
         number: Its place among the checks of the same material, in the order of measurement.
+        thickening: For a sheet, the derivative dΓ/d(ln h), where h is its thickness.
+        in_place: Whether it was measured where the sample lies, and not on the bare probe.
     """
 
     name: str
@@ -64,11 +68,35 @@ class Standard:
     growth: np.ndarray | None = None
     temperature: float | None = None
     number: int = 1
+    thickening: np.ndarray | None = None
+    in_place: bool = False
+
+    @property
+    def is_load(self) -> bool:
+        """Whether it is a matched load, for which Γ = 0."""
+        return self.eps is None and self.name == "load"
+
+    @property
+    def is_short(self) -> bool:
+        """Whether it is a short on the aperture itself."""
+        return self.eps is None and not self.is_load
+
+    @property
+    def is_sheet(self) -> bool:
+        """Whether it is a sheet on metal, other than an offset short."""
+        return bool(self.offset) and not self.name.startswith("short:")
+
+    @property
+    def full_name(self) -> str:
+        """Its name with any sheet's thickness, such as "ptfe:0.5mm"."""
+        if self.offset and self.is_sheet:
+            return f"{self.name}:{self.offset * 1e3:g}mm"
+        return self.name
 
     @property
     def label(self) -> str:
         """A name that is unique within a calibration, such as "water@22C (2)"."""
-        label = self.name
+        label = self.full_name
         if self.temperature is not None:
             label += f"@{self.temperature:g}C"
         if self.number > 1:
@@ -91,11 +119,19 @@ class Standard:
         """Return the Γ that the standard would have on a probe exp(`by`) times as large.
 
         y is taken as a power of the size. The power is 1 for a pure capacitance, which is assumed
-        if the derivative was not stored. A short does not change.
+        if the derivative was not stored. A short and a load do not change.
         """
         if self.eps is None:
             return self.gamma + 0 * by  # The sum has the shape that other standards return.
         power = 1.0 if self.growth is None else -2 * self.growth / (1 - self.gamma**2)
+        return admittance(admittance(self.gamma) * np.exp(power * by))
+
+    def gamma_after_thickness_change(self, by: np.ndarray | float) -> np.ndarray:
+        """Return the Γ that a sheet would have if it were exp(`by`) times as thick.
+
+        y is taken as a power of the thickness. Nothing changes if the derivative was not stored.
+        """
+        power = 0.0 if self.thickening is None else -2 * self.thickening / (1 - self.gamma**2)
         return admittance(admittance(self.gamma) * np.exp(power * by))
 
     def resample(
@@ -112,10 +148,11 @@ class Standard:
 
     @property
     def _admittance_slope(self) -> np.ndarray:
-        """The derivative dy/dε. Files of version 1 lack dΓ/dε, so for them y ∝ ε is assumed."""
+        """The derivative dy/dε. Where an older file has no dΓ/dε, or zero, y ∝ ε is assumed."""
+        proportional = admittance(self.gamma) / self.eps
         if self.slope is None:
-            return admittance(self.gamma) / self.eps
-        return -2 * self.slope / (1 + self.gamma) ** 2
+            return proportional
+        return np.where(self.slope == 0, proportional, -2 * self.slope / (1 + self.gamma) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +192,11 @@ class MeasuredCalibration:
         """The standards without the refresh."""
         return self.standards[:-1] if self.refreshed else self.standards
 
+    @property
+    def in_place(self) -> bool:
+        """Whether the standards and checks were measured where the sample lies."""
+        return self.standards[0].in_place
+
     def standard_temperature(self, standard: Standard) -> float:
         """Return the temperature in °C at which a standard or a check was measured."""
         return self.temperature if standard.temperature is None else standard.temperature
@@ -175,16 +217,20 @@ class MeasuredCalibration:
         return replace(self, frequency=frequency, standards=standards, checks=resample(self.checks))
 
     def save(self, path: PathLike) -> None:
-        """Write the calibration as a JSON file."""
+        """Write the calibration as a JSON file, of version 3 if that can hold it."""
+        needs_version_4 = self.in_place or any(
+            standard.is_load or standard.is_sheet for standard in self.standards + self.checks
+        )
         stored = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if needs_version_4 else 3,
             "method": self.method,
             "model": self.aperture,
             "probe": self.probe,
             "size": self.size,
             "temperature": self.temperature,
             "refreshed": self.refreshed,
+            "in_place": self.in_place,
             "error": self.error,
             "resistance": self.resistance,
             "frequency": self.frequency.tolist(),
@@ -200,6 +246,15 @@ def read_calibration(path: PathLike) -> MeasuredCalibration:
     with record_digests() as digests:
         calibration = read_versioned_json(path, FORMAT, VERSION, _decode_calibration)
     return replace(calibration, files=calibration.files | digests)
+
+
+def require_suitable_standards(method: str, standards: Sequence[Standard]) -> None:
+    """Refuse standards that the formula of a closed-form method does not describe."""
+    is_unusual = any(each.is_load or each.is_sheet or each.in_place for each in standards)
+    if is_unusual and METHODS[method].is_closed_form:
+        raise InputError(
+            f"the {method} method takes no load, no sheet and no `in_place`; use three-term"
+        )
 
 
 def correct_reflection(
@@ -268,6 +323,8 @@ def _decode_calibration(stored: dict[str, Any]) -> MeasuredCalibration:
             growth=_if_given(to_complex, entry.get("growth")),
             temperature=_if_given(float, entry.get("temperature")),
             number=int(entry.get("number", 1)),
+            thickening=_if_given(to_complex, entry.get("thickening")),
+            in_place=bool(stored.get("in_place")),
         )
 
     calibration = MeasuredCalibration(
@@ -292,8 +349,12 @@ def _require_usable(calibration: MeasuredCalibration) -> None:
     """Refuse a stored calibration that does not suit its method, or has an impossible number."""
     if any(check.eps is None for check in calibration.checks):
         raise InputError("a check has no permittivity")
+    for standard in calibration.standards + calibration.checks:
+        if standard.offset is not None and not 0 < standard.offset < np.inf:
+            raise InputError(f"the offset of {standard.name} is not positive")
     names = [standard.name for standard in calibration.original_standards]
     select_method(calibration.method, names, fits_size=False)
+    require_suitable_standards(calibration.method, calibration.standards)
     values: list[Any] = [calibration.frequency, calibration.temperature, calibration.size]
     for standard in calibration.standards + calibration.checks:
         values += [getattr(standard, key) for key in (*_COMPLEX_FIELDS, "temperature")]

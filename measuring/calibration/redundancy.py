@@ -195,8 +195,8 @@ class Redundancy:
         """
         descriptions = []
         checks = self.calibration.checks
-        for name in dict.fromkeys(check.name for check in checks):
-            first, *later = (check for check in checks if check.name == name)
+        for name in dict.fromkeys(check.full_name for check in checks):
+            first, *later = (check for check in checks if check.full_name == name)
             if later:
                 last = later[-1]
                 before, after = (
@@ -287,14 +287,18 @@ def _bench_share(deviation: np.ndarray, u_reference: np.ndarray) -> np.ndarray:
 def _choose_base(standards: tuple[Standard, ...]) -> list[int]:
     """Return the indices of the three standards that are to fix the error terms.
 
-    Short, open and water are preferred. Among equal choices, the three whose reflections lie
+    A load comes first, since it has no ε by which it could be compared as a spare standard. Then
+    short, open and water are preferred. Among equal choices, the three whose reflections lie
     furthest apart are taken, since they determine the terms best.
     """
 
-    def merit(indices: tuple[int, ...]) -> tuple[int, float]:
-        """Rank three standards by how many are usual ones, and then by their separation."""
-        usual = sum(standards[index].name in ("short", "open", "air", "water") for index in indices)
-        a, b, c = (standards[index].gamma for index in indices)
-        return usual, np.median(abs((a - b) * (b - c) * (c - a)))
+    def merit(indices: tuple[int, ...]) -> tuple[bool, bool, int, float]:
+        """Rank three standards by their kinds, and then by their separation."""
+        chosen = [standards[index] for index in indices]
+        has_load = any(each.is_load for each in chosen)
+        has_load_and_short = has_load and any(each.is_short for each in chosen)
+        usual = sum(each.full_name in ("short", "open", "air", "water") for each in chosen)
+        a, b, c = (each.gamma for each in chosen)
+        return has_load, has_load_and_short, usual, np.median(abs((a - b) * (b - c) * (c - a)))
 
     return list(max(itertools.combinations(range(len(standards)), 3), key=merit))

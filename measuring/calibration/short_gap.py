@@ -31,7 +31,7 @@ def estimate_gap_impedance(redundancy: Redundancy) -> np.ndarray | None:
     show one.
     """
     base = redundancy.base
-    is_short = np.array([redundancy.standards[index].eps is None for index in base])[:, None]
+    is_short = np.array([redundancy.standards[index].is_short for index in base])[:, None]
     ascending, rows = np.unique(redundancy.frequency, return_index=True)
     # The gap, the cable's constant match and its echo cannot be told apart with under five
     # frequencies.

@@ -18,10 +18,16 @@ from functools import cached_property
 import numpy as np
 
 from measuring import limits
-from measuring.calibration.diagnosis import Hypothesis, describe_hypotheses, diagnose_faults
+from measuring.calibration.diagnosis import (
+    WRONG_SHAPE,
+    Hypothesis,
+    describe_hypotheses,
+    diagnose_faults,
+)
 from measuring.calibration.probe_size import fit_probe_size
 from measuring.calibration.record import MeasuredCalibration, correct_reflection
 from measuring.calibration.redundancy import Comparison, Redundancy
+from measuring.calibration.standards import changes_in_place
 from measuring.findings import CHECK_FAILED, STANDARDS_DISAGREE, Flags
 from measuring.models.protocol import ResponseModel
 from metrology.base.notices import notify
@@ -51,9 +57,15 @@ class Verification:
 
     @classmethod
     def from_calibration(
-        cls, calibration: MeasuredCalibration, model: ResponseModel, noise: float | None = None
+        cls,
+        calibration: MeasuredCalibration,
+        model: ResponseModel | None,
+        noise: float | None = None,
     ) -> "Verification":
-        """Test a calibration. `noise` is that of a reading, if the user stated it."""
+        """Test a calibration. `noise` is that of a reading, if the user stated it.
+
+        Without the probe's `model`, a wrong size is diagnosed only roughly.
+        """
         redundancy = Redundancy.from_calibration(calibration, noise)
         if not redundancy.spare:
             return cls(redundancy, comparisons=[], hypotheses=[])
@@ -62,7 +74,7 @@ class Verification:
             # The antenna method has no error terms through which a fault could be followed.
             hypotheses = [] if calibration.method == "antenna" else diagnose_faults(redundancy)
             verification = cls(redundancy, comparisons, hypotheses)
-            if not verification.shows_fault:
+            if model is None or not verification.shows_fault:
                 return verification
             size_message = _diagnose_wrong_size(redundancy, hypotheses, model)
             return replace(verification, size_message=size_message)
@@ -111,7 +123,8 @@ class Verification:
         """The comparisons, any drift, and the likeliest fault if there is one, in words."""
         parts = [*map(str, self.comparisons), *self.redundancy.describe_drifts()] or [_UNCHECKED]
         if self.shows_fault:
-            parts.append(self.size_message or describe_hypotheses(self.hypotheses))
+            is_size_fitted = self.redundancy.calibration.size != 1
+            parts.append(self.size_message or describe_hypotheses(self.hypotheses, is_size_fitted))
         return "; ".join(parts)
 
     def announce(self) -> None:
@@ -180,6 +193,8 @@ def _diagnose_wrong_size(
     spare = redundancy.standards[redundancy.spare[-1]]
     if spare.eps is None or model.stored_case is None or model.fixture.geometric_axes:
         return None
+    if changes_in_place(model, calibration.standards):  # The fit knows only the bare probe.
+        return None
     base = [redundancy.standards[index] for index in redundancy.base]
     fit = fit_probe_size(model, redundancy.frequency, base, spare)
     is_near_stated = abs(fit.size - 1) < limits.MAX_PROBE_SIZE_ERROR
@@ -188,5 +203,6 @@ def _diagnose_wrong_size(
     return (
         f"the probe's stated size contradicts the standards: {fit.size:.2f} times it brings "
         f"{spare.label} from {fit.stated_misfit:.1%} to {fit.misfit:.1%} (rms, in y); "
-        f'check the radii, or give it as a standard with `fit_size="{spare.name}"`'
+        f'check the radii, or give it as a standard with `fit_size="{spare.full_name}"`; '
+        f"if the radii are right, {WRONG_SHAPE}"
     )

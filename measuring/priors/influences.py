@@ -13,8 +13,9 @@ import numpy as np
 
 from campaigns.cases.fixtures.probe.dimensions import LENGTHS
 from fem.probe.shape import LINE_PARAMETERS
+from measuring.calibration.names import defined_materials
 from measuring.calibration.record import MeasuredCalibration, Standard
-from measuring.calibration.standards import defined_materials, simulate_standard
+from measuring.calibration.standards import simulate_standard
 from measuring.models.protocol import ResponseModel
 from measuring.priors.standards import STANDARD_INFLUENCES, standard_errors
 from metrology.arguments import as_number

@@ -19,7 +19,7 @@ BEST_BENCH = {
     "size": 2e-3,  # relative, in all of the probe's dimensions together
     "repeatability": 3e-4,  # relative, in a standard's admittance
 }
-STANDARD_INFLUENCES = ("liquids", "repeatability", "short", "drift")
+STANDARD_INFLUENCES = ("liquids", "repeatability", "short", "drift", "load", "sheets")
 """The influences that act on the calibration alone, and leave the sample's model as it is."""
 
 ASSUMED_SIZE = "size: assumed"

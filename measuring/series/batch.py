@@ -63,7 +63,9 @@ def read_batch(
     for source in sources:
         if isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir():
             # Standards and checks often lie in the same folder as the samples.
-            references = _file_paths([options.get("standards"), options.get("checks")])
+            references = _file_paths(
+                [options.get(key) for key in ("standards", "checks", "refresh")]
+            )
             entries += map(Entry, listing.sweep_files_in(Path(source).expanduser(), references))
         else:
             entries.append(Entry(source))
@@ -131,7 +133,10 @@ def invert_entries(
         """Return the bench for a listed thickness, or the common one if none is listed."""
         if thickness is None:
             return Bench(model, parse_options(options), is_reused=len(entries) > 1)
-        return Bench(model, parse_options(options | {"thickness": thickness}))
+        bench = Bench(model, parse_options(options | {"thickness": thickness}))
+        if any(entry.conditions.get(THICKNESS) != thickness for entry in entries):
+            bench.require_standards_of_own_thickness()
+        return bench
 
     def invert_group(repeats: list[Entry]) -> Spectrum:
         """Invert the repeats of one sample, at its listed thickness and temperature."""

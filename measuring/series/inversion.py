@@ -15,7 +15,7 @@ from typing import Any, cast
 import numpy as np
 
 from measuring.bench import Bench
-from measuring.calibration.standards import split_temperature, standard_material
+from measuring.calibration.names import split_temperature, standard_material
 from measuring.experiment import Experiment
 from measuring.filled_line.bench import FilledLine, LineBench
 from measuring.options import Options

@@ -14,7 +14,8 @@ from typing import Self
 
 import numpy as np
 
-from measuring.calibration.standards import build_standard, standard_material
+from measuring.calibration.names import standard_material
+from measuring.calibration.standards import build_standard
 from measuring.models.factory import build_model, read_model
 from measuring.models.protocol import ResponseModel
 from metrology.arguments import as_number, as_path, require_type

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from measuring.calibration.names import parse_standard
 from measuring.calibration.record import MeasuredCalibration, read_calibration
-from measuring.calibration.standards import split_temperature, standard_material
 from measuring.models.protocol import ResponseModel
 from measuring.session.folder import SAMPLE, STANDARD, Plan, SessionFolder, escape_name
 from metrology.base.errors import InputError
@@ -44,8 +44,7 @@ def make_plan(
     with withhold_notices():
         for name in standards + checks:  # both calls raise if they cannot use the name
             escape_name(name)
-            if not name.startswith("short"):
-                standard_material(probe, split_temperature(name)[0], 25.0)
+            parse_standard(probe, name, 25.0)
 
     band = wanted.get("band")
     points = wanted.get("points")

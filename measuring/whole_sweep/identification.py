@@ -29,6 +29,7 @@ from measuring.options import Options
 from measuring.position import place_sample
 from measuring.whole_sweep.least_squares import (
     LeastSquares,
+    Rows,
     drop_output_index,
     make_passive,
     select_output,
@@ -38,9 +39,9 @@ from measuring.whole_sweep.search import Minimum, find_minima
 from measuring.whole_sweep.search_ranges import collect_unknowns
 from measuring.whole_sweep.statuses import ParameterEstimate, assign_statuses
 from measuring.whole_sweep.uncertainty import estimate_uncertainty
-from measuring.whole_sweep.unknowns import UnknownMaterial
+from measuring.whole_sweep.unknowns import UnknownMaterial, Unknowns
 from metrology.base.errors import InputError
-from metrology.base.notices import notify
+from metrology.base.notices import notify, withhold_notices
 from metrology.base.progress import report_progress
 from metrology.reading.sweep import SweepLike
 
@@ -97,6 +98,51 @@ def fit_whole_sweeps(
     `relaxation` names the model of each unknown permittivity, such as "constant" or "cole-cole".
     `conducts` adds a conductivity to it.
     """
+    if bench.provisional and bench.options.standards:
+        # Standards that are simulated with guessed radii would seem to show faults of the bench.
+        # So a first fit, whose notices are dropped, finds the radii with which to simulate them.
+        with withhold_notices():
+            _, model, unknowns, rows = _pose_problem(
+                bench, sweeps, thicknesses, relaxation, conducts
+            )
+            with np.errstate(all="ignore"):
+                first, *_ = find_minima(model, unknowns, rows)
+            fitted = LeastSquares(unknowns, rows, first.model.response).points(first.fit.x)
+        bench.revise_guesses(
+            {name: float(fitted[name][0].real) for name in bench.provisional if name in fitted}
+        )
+    samples, model, unknowns, rows = _pose_problem(bench, sweeps, thicknesses, relaxation, conducts)
+    if samples.failed.any() and samples.skips_failed:
+        notify("rows-left-out", "the rows at which the calibration fails are left out")
+
+    report_progress("fitting")
+    with np.errstate(all="ignore"):
+        best, *others = find_minima(model, unknowns, rows)
+        problem = LeastSquares(unknowns, rows, best.model.response)
+        model_error = np.maximum(
+            best.model.error(rows.measured), _full_solve_error(model, problem, best)
+        )
+        model_error += samples.join(each.standards_error for each in samples.experiments)
+        if mentions_square_flange(model.stored_case):
+            flange = estimate_square_flange_error(model.probe, problem.points(best.fit.x))
+            model_error += flange.in_reflection(rows.measured)
+        uncertainty = estimate_uncertainty(model, samples, problem, best.fit, model_error)
+        estimate = assign_statuses(model, samples, problem, best, others, uncertainty)
+    samples.setup.announce_no_standards()
+    points = problem.points(best.fit.x)
+    measured = rows.calibrated_response(points)
+    noise = uncertainty.noise * samples.noise_gain
+    return WholeSweepResult(samples, estimate, measured, problem.response(points), noise)
+
+
+def _pose_problem(
+    bench: Bench,
+    sweeps: Sequence[SweepLike],
+    thicknesses: Sequence[float] | None,
+    relaxation: str,
+    conducts: bool,
+) -> tuple[SampleSet, ResponseModel, Unknowns, Rows]:
+    """Calibrate the sweeps, and return them with the model, its unknowns and the rows to fit."""
     known = sorted(bench.known)
     experiments = [place_sample(bench.calibrate(bench.read_sample(sweep))) for sweep in sweeps]
     samples = SampleSet(experiments, thicknesses if "thickness" in known else None, known)
@@ -118,27 +164,7 @@ def fit_whole_sweeps(
         raise InputError(
             f"these unknowns need at least {min_rows} rows; there are {len(rows.measured)}"
         )
-    if samples.failed.any() and samples.skips_failed:
-        notify("rows-left-out", "the rows at which the calibration fails are left out")
-
-    report_progress("fitting")
-    with np.errstate(all="ignore"):
-        best, *others = find_minima(model, unknowns, rows)
-        problem = LeastSquares(unknowns, rows, best.model.response)
-        model_error = np.maximum(
-            best.model.error(rows.measured), _full_solve_error(model, problem, best)
-        )
-        model_error += samples.join(each.standards_error for each in experiments)
-        if mentions_square_flange(model.stored_case):
-            flange = estimate_square_flange_error(model.probe, problem.points(best.fit.x))
-            model_error += flange.in_reflection(rows.measured)
-        uncertainty = estimate_uncertainty(model, samples, problem, best.fit, model_error)
-        estimate = assign_statuses(model, samples, problem, best, others, uncertainty)
-    samples.setup.announce_no_standards()
-    points = problem.points(best.fit.x)
-    measured = rows.calibrated_response(points)
-    noise = uncertainty.noise * samples.noise_gain
-    return WholeSweepResult(samples, estimate, measured, problem.response(points), noise)
+    return samples, model, unknowns, rows
 
 
 def _full_solve_error(model: ResponseModel, problem: LeastSquares, best: Minimum) -> float:

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from fem.probe.shape import LINE_PARAMETERS
 from measuring.calibration.record import correct_reflection
+from measuring.calibration.standards import changes_in_place
 from measuring.experiment import Experiment, Setup
 from measuring.models.protocol import ResponseModel
 from measuring.models.universal import UniversalTable
@@ -156,17 +157,19 @@ class SampleSet:
         calibration = self.setup.calibration
         assert calibration
         table = UniversalTable.for_fixture(model.probe.on_standard())
-        if table is None or any(standard.offset for standard in calibration.standards):
+        standards = calibration.standards
+        is_bare = not (changes_in_place(model, standards) or any(each.offset for each in standards))
+        if table is None or not is_bare:
             raise InputError(
-                f"{model.label}: with standards, unknown radii need a flanged probe and no offset "
-                "shorts; find the size with `fit_size` instead"
+                f"{model.label}: with standards, unknown radii need a bare, flanged probe, and no "
+                "offset shorts or sheets; use `fit_size` or `probefit characterise` instead"
             )
         readings = np.hstack([each.readings for each in self.experiments])[:, rows]
         nominal = np.concatenate(
             [each.setup.standard_values({}) for each in self.experiments], axis=2
         )
         gammas, eps = nominal[..., rows]
-        for index, standard in enumerate(calibration.standards):
+        for index, standard in enumerate(standards):
             if standard.eps is not None:
                 inputs = {**points, "eps": eps[index]}
                 gammas[index] = np.where(table.covers(inputs), table(inputs), np.nan)

@@ -54,6 +54,10 @@ class SweepReader:
         files_by_name = _group_files(texts, "--standard")
         return {name: self.read_average(files) for name, files in files_by_name.items()}
 
+    def read_refresh(self, text: str | None) -> "dict[str, probefit.Sweep] | None":
+        """Read the NAME=FILE of --refresh, if that was given."""
+        return self.read_standards([text]) if text else None
+
     def read_checks(self, texts: list[str] | None) -> dict[str, Any]:
         """Read each NAME=FILE of --check, keeping the files apart so that each is judged alone."""
         return {
@@ -75,8 +79,9 @@ class CalibrationOptions:
     """A command's calibration options as they were typed, with the reader for their files.
 
     The fields after `reader` hold --standard, --check, --calibration, --refresh, --method,
-    --fit-size, --aperture and --conjugate, which options.py describes. The reader leaves sweeps in
-    their own sign convention, since the public function that takes them applies --conjugate.
+    --fit-size, --aperture, --conjugate and --in-place, which options.py describes. The reader
+    leaves sweeps in their own sign convention, since the public function that takes them applies
+    --conjugate.
     """
 
     reader: SweepReader
@@ -88,19 +93,27 @@ class CalibrationOptions:
     fit_size: str | None
     aperture: str | None
     conjugate: bool
+    in_place: bool
 
     def inversion_arguments(self, model: str, temperature: float | None) -> dict[str, Any]:
         """Return the keyword arguments that give `invert` or `identify` this calibration.
 
-        Without --method, --fit-size or --refresh, the standards' sweeps are passed on as they are.
+        With --method, --fit-size or --refresh, the calibration is made once for all samples.
+        Otherwise, and always with --in-place, the standards' sweeps are passed on as they are.
         Only the inversion knows the values of the model's other parameters, which they may need.
         """
-        if not self.saved_file and (self.method or self.fit_size or self.refresh):
+        is_special = self.method or self.fit_size or self.refresh
+        if is_special and not (self.saved_file or self.in_place):
             return {"calibration": self.calibrate(model, temperature)}
-        checks = self.reader.read_checks(self.checks)
+        arguments = {"checks": self.reader.read_checks(self.checks), "in_place": self.in_place}
         if self.saved_file:
-            return {"calibration": self._load(self.saved_file), "checks": checks}
-        return {"standards": self.reader.read_standards(self.standards), "checks": checks}
+            return arguments | {"calibration": self._load(self.saved_file)}
+        return arguments | {
+            "standards": self.reader.read_standards(self.standards),
+            "method": self.method,
+            "fit_size": self.fit_size,
+            "refresh": self.reader.read_refresh(self.refresh),
+        }
 
     def calibrate(self, model: str, temperature: float | None) -> "probefit.Calibration":
         """Make or load the calibration, refresh it if asked, and test it with the checks."""
@@ -114,6 +127,7 @@ class CalibrationOptions:
                 checks=checks,
                 temperature=temperature,
                 conjugate=self.conjugate,
+                in_place=self.in_place,
             )
         standards = self.reader.read_standards(self.standards)
         set_stage("calibrating")
@@ -126,6 +140,7 @@ class CalibrationOptions:
             aperture=self.aperture or "fem",
             checks=None if self.refresh else checks,  # they must test the refreshed calibration
             conjugate=self.conjugate,
+            in_place=self.in_place,
         )
         if self.fit_size:
             print_note(f"the probe's fitted size is {calibration.size:.3f} times the stated one")

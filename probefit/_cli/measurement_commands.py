@@ -1,4 +1,4 @@
-"""The commands that turn measured sweeps into material properties: invert, calibrate, identify.
+"""The commands that work on measured sweeps: invert, calibrate, correct and identify.
 
 A sweep is one set of S-parameters over frequency. A case is a TOML file that describes a fixture
 and its sample, and a table is a fast model that was fitted to simulations of one. A standard is a
@@ -17,7 +17,7 @@ from metrology.base.errors import InputError
 from probefit._cli import options, parsers
 from probefit._cli.application import command
 from probefit._cli.measured_files import CalibrationOptions, SweepReader
-from probefit._cli.output import output_columns, print_note, require_writable
+from probefit._cli.output import SPREADSHEET_SUFFIXES, output_columns, print_note, require_writable
 from probefit._cli.progress import set_stage
 from probefit._cli.summary import summarise_measurements
 
@@ -119,6 +119,7 @@ def invert(
     at: options.At = None,
     target: options.Target = None,
     conjugate: options.Conjugate = False,
+    in_place: options.InPlace = False,
 ) -> None:
     """Find the permittivity of measured samples.
 
@@ -148,7 +149,16 @@ def invert(
     }
     reader = SweepReader(ports, frequency_unit, layout, column, sheet)
     calibration_options = CalibrationOptions(
-        reader, standard, check, calibration, refresh, method, fit_size, aperture, conjugate
+        reader,
+        standard,
+        check,
+        calibration,
+        refresh,
+        method,
+        fit_size,
+        aperture,
+        conjugate,
+        in_place,
     )
     settings |= calibration_options.inversion_arguments(model, settings["temperature"])
     batch = probefit.invert_batch(
@@ -196,22 +206,75 @@ def calibrate(
     column: options.Columns = None,
     sheet: options.Sheet = None,
     conjugate: options.Conjugate = False,
+    in_place: options.InPlace = False,
 ) -> None:
     """Calibrate a probe from measured standards, and save the calibration.
 
     A standard is a known load, such as a short, air or water. From the standards' sweeps probefit
     finds the error terms between the analyser and the probe's aperture. Give the saved file to
-    `invert`, `identify` or `measure` with --calibration. With --calibration here, a saved
-    calibration is refreshed or given further checks.
+    `invert`, `identify`, `correct` or `measure` with --calibration. With --calibration here, a
+    saved calibration is refreshed or given further checks.
     """
     require_writable(output, suffixes=(".json",))
     reader = SweepReader(ports, frequency_unit, layout, column, sheet)
     calibration_options = CalibrationOptions(
-        reader, standard, check, calibration, refresh, method, fit_size, aperture, conjugate
+        reader,
+        standard,
+        check,
+        calibration,
+        refresh,
+        method,
+        fit_size,
+        aperture,
+        conjugate,
+        in_place,
     )
     result = calibration_options.calibrate(model, parsers.celsius(temperature))
     result.save(output)
     print_note(f"{output}: {result.method} calibration at {len(result.frequency)} frequencies")
+
+
+@command("correct gel.s1p --calibration cal.json -o gel-corrected.s1p")
+def correct(
+    sweep: Annotated[
+        Path,
+        Argument(
+            metavar="SWEEP", help="The measured sweep, as a Touchstone, CSV, CITI or Excel file."
+        ),
+    ],
+    calibration: Annotated[
+        Path, Option(metavar="FILE", help="The calibration that `probefit calibrate` saved.")
+    ],
+    output: options.Output = None,
+    refresh: options.Refresh = None,
+    uncertainty: options.Uncertainty = None,
+    ports: options.Ports = None,
+    frequency_unit: options.FrequencyUnit = None,
+    layout: options.Layout = None,
+    column: options.Columns = None,
+    sheet: options.Sheet = None,
+    conjugate: options.Conjugate = False,
+) -> None:
+    """Apply a calibration, and give the reflection at the aperture.
+
+    The result has the reflection Γ, the normalised admittance y = (1 - Γ)/(1 + Γ) and the standard
+    uncertainty of Γ, at each frequency. It is printed as CSV, or written to a .csv or .xlsx file.
+    A Touchstone file, .s1p, holds Γ alone.
+    """
+    require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, ".s1p"))
+    uncertainties = parsers.named_values(uncertainty, "--uncertainty", "noise=1e-3")
+    reader = SweepReader(ports, frequency_unit, layout, column, sheet)
+    corrected = probefit.correct(
+        reader.read_average([sweep]),
+        calibration,
+        uncertainty=uncertainties,
+        conjugate=conjugate,
+        refresh=reader.read_refresh(refresh),
+    )
+    if output:
+        corrected.save(output)
+    else:
+        output_columns(corrected.columns())
 
 
 @command("identify gap.toml a.s1p b.s1p --thickness 0.2mm --thickness 0.5mm")
@@ -264,6 +327,7 @@ def identify(
     column: options.Columns = None,
     sheet: options.Sheet = None,
     conjugate: options.Conjugate = False,
+    in_place: options.InPlace = False,
 ) -> None:
     """Fit permittivity, thickness and air gap together, to whole sweeps.
 
@@ -279,7 +343,16 @@ def identify(
     uncertainties = parsers.named_values(uncertainty, "--uncertainty", "thickness=5um")
     sweeps = [reader.read_average(samples)] if average else reader.read_samples(samples)
     calibration_arguments = CalibrationOptions(
-        reader, standard, check, calibration, refresh, method, fit_size, aperture, conjugate
+        reader,
+        standard,
+        check,
+        calibration,
+        refresh,
+        method,
+        fit_size,
+        aperture,
+        conjugate,
+        in_place,
     ).inversion_arguments(case, celsius)
     set_stage("fitting")
     fit = probefit.identify(

@@ -149,17 +149,27 @@ Standards = Annotated[
     list[str] | None,
     Option(
         metavar="NAME=FILE",
-        help="A calibration standard and its measured sweep. NAME is short, open, an offset short "
-        "such as short:1mm, or a material such as water or water@22C. Repeat the option for each "
-        "standard; sweeps with the same name are averaged.",
+        help="A calibration standard and its measured sweep. NAME is short, open, load, an offset "
+        "short such as short:1mm, a material such as water or water@22C, or a sheet on metal such "
+        "as ptfe:0.5mm. Repeat the option for each standard; sweeps with the same name are "
+        "averaged.",
     ),
 ]
 Checks = Annotated[
     list[str] | None,
     Option(
         metavar="NAME=FILE",
-        help="A known material, such as methanol, and its measured sweep. It tests the calibration "
-        "and takes no part in it. May be repeated.",
+        help="A known material, such as methanol or the sheet ptfe:0.5mm, and its measured sweep. "
+        "It tests the calibration and takes no part in it. May be repeated.",
+    ),
+]
+InPlace = Annotated[
+    bool,
+    Option(
+        "--in-place",
+        help="The standards and checks were measured where the sample lies, with the case's known "
+        "layers on, as through a foil or in a vial. A short stays a short at the aperture. By "
+        "default they are modelled on the bare probe.",
     ),
 ]
 SavedCalibration = Annotated[

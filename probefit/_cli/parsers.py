@@ -21,7 +21,7 @@ from metrology.units import (
 from surrogates.axis_names import is_material
 
 # A NAME=VALUE whose name ends like this is a length, and so must have a unit.
-_LENGTH_NAME_ENDINGS = ("radius", "length", "width", "position", "offsets", "gap", "gaps")
+_LENGTH_NAME_ENDINGS = ("radius", "length", "width", "position", "offsets", "gap", "gaps", "sheets")
 
 
 def quantity(text: str, flag: str, kind: str = "length") -> float:

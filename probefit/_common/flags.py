@@ -16,7 +16,7 @@ _OTHER_KEYWORDS = (
     "aperture branch calibration case causal conductivity electrode_polarisation fit_position "
     "fit_size format frequency_unit inverse jobs layout method model offsets overwrite ports "
     "at band count empty every gap gaps group points radii sweeps target timeout "
-    "scheduler smooth sheet temperature thickness uncertainty conjugate eps_inf "
+    "scheduler smooth sheet temperature thickness uncertainty conjugate eps_inf in_place refresh "
     "calibrated material vary"
 )
 _KEYWORDS = "|".join([*_FLAGS_WITH_OTHER_NAMES, *_OTHER_KEYWORDS.split()])

@@ -1,4 +1,4 @@
-"""The public functions that make, refresh and load a probe's calibration.
+"""The public functions that make, refresh, load and apply a probe's calibration.
 
 A standard is a known load from which the error terms are found, and a check is a known material
 that only tests them. The probe is described by a case (a TOML file or dictionary) or by a table (a
@@ -24,6 +24,7 @@ from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
 from metrology.reading.sweep_files import as_sweep
 from probefit._common.calls import CallFindings, public_call
+from probefit._measurement.corrected import CorrectedSweep, make_corrected_sweep
 from probefit._measurement.read import conjugate_references
 
 
@@ -63,6 +64,17 @@ class Calibration:
         with public_call():
             self._record.save(path)
 
+    def apply(
+        self,
+        sweep: SweepLike,
+        *,
+        uncertainty: Mapping[str, float] | None = None,
+        conjugate: bool = False,
+    ) -> CorrectedSweep:
+        """Return the reflection at the aperture for a measured sweep, as `correct` does."""
+        with public_call() as call:
+            return make_corrected_sweep(self._record, as_sweep(sweep, conjugate), uncertainty, call)
+
 
 def calibrate(
     model: ModelLike,
@@ -76,6 +88,7 @@ def calibrate(
     calibration: Calibration | PathLike | None = None,
     conjugate: bool = False,
     progress: Progress | None = None,
+    in_place: bool = False,
 ) -> Calibration:
     """Calibrate a probe from measured standards.
 
@@ -87,8 +100,9 @@ def calibrate(
     model : Table, path or dict
         Give a table or a case that describes the probe.
     standards : dict
-        Give a sweep or a file for each name: "short", "open", an offset short such as
-        "short:1mm", or a material. A liquid may have its own temperature, as in "water@22C".
+        Give a sweep or a file for each name: "short", "open", "load" (a matched load), an offset
+        short such as "short:1mm", a material, or a sheet on metal such as "ptfe:0.5mm". A liquid
+        may have its own temperature, as in "water@22C".
     method : str, optional
         Choose "three-term" (the default), "air" (the default for one standard), "air-admittance",
         "antenna" or "capacitance".
@@ -110,6 +124,9 @@ def calibrate(
         This applies to files, Sweeps and Networks alike, but not to a saved calibration.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
+    in_place : bool
+        If true, the standards and checks were measured where the case's sample lies, with its
+        known layers and bodies in place. A short stays a short at the aperture.
 
     Returns
     -------
@@ -127,13 +144,14 @@ def calibrate(
     """
     with public_call(progress) as call:
         earlier = calibration_record(calibration) if calibration is not None else None
-        Options(standards, earlier, temperature=temperature, checks=checks)  # only to validate them
+        # This only validates the arguments.
+        Options(standards, earlier, temperature=temperature, checks=checks, in_place=in_place)
         if conjugate:
             references = conjugate_references({"standards": standards, "checks": checks})
             standards = references["standards"]
             checks = references["checks"]
         record = calibrate_and_verify(
-            model, standards, checks, temperature, method, fit_size, aperture, earlier
+            model, standards, checks, temperature, method, fit_size, aperture, earlier, in_place
         )
         return _as_public_calibration(record, call)
 
@@ -172,6 +190,50 @@ def refresh(
         return _as_public_calibration(refreshed, call)
 
 
+def correct(
+    sweep: SweepLike,
+    calibration: Calibration | PathLike,
+    *,
+    uncertainty: Mapping[str, float] | None = None,
+    conjugate: bool = False,
+    refresh: Mapping[str, SweepLike] | None = None,
+) -> CorrectedSweep:
+    """Remove a calibration's error terms from a sweep, which leaves Γ at the probe's aperture.
+
+    Parameters
+    ----------
+    sweep : Sweep, scikit-rf Network, path or open file
+        This is the analyser's reading. A list of files is taken as repeats, which are averaged.
+    calibration : Calibration or path
+        This must have error terms, so its method cannot be "antenna" or "capacitance".
+    uncertainty : dict, optional
+        Give standard uncertainties by name, as in `invert`: "noise", "temperature", "size",
+        "liquids", "repeatability", "short", "drift", "load", "sheets" and "bench".
+    conjugate : bool
+        If true, the sweeps are in the exp(-iωt) convention, and are conjugated.
+    refresh : dict, optional
+        Give a new sweep of one standard by its name, to correct for a drift of the cable.
+
+    Returns
+    -------
+    CorrectedSweep
+        It holds Γ, the admittance and the uncertainty of Γ, at each frequency.
+
+    Examples
+    --------
+    >>> read = {"short": -0.5j, "load": 0.0, "open": 0.5j}
+    >>> made = probefit.calibrate("sma", {n: probefit.Sweep([1e8], [s]) for n, s in read.items()})
+    >>> probefit.correct(probefit.Sweep([1e8], [0.25j]), made).gamma.real.round(2).tolist()
+    [0.5]
+    """
+    with public_call() as call:
+        record = calibration_record(calibration)
+        Options(calibration=record, refresh=refresh)  # only to validate them
+        for name, later in (refresh or {}).items():
+            record = refresh_calibration(record, name, as_sweep(later, conjugate))
+        return make_corrected_sweep(record, as_sweep(sweep, conjugate), uncertainty, call)
+
+
 def load_calibration(path: PathLike) -> Calibration:
     """Read a file that `Calibration.save` or `probefit calibrate` wrote.
 
@@ -183,7 +245,7 @@ def load_calibration(path: PathLike) -> Calibration:
     Returns
     -------
     Calibration
-        Pass it to `invert`, `identify` or `refresh`.
+        Pass it to `invert`, `identify`, `correct` or `refresh`.
 
     Examples
     --------

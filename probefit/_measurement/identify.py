@@ -140,6 +140,10 @@ def identify(
     offsets: tuple[float, float] | None = None,
     conjugate: bool = False,
     progress: Progress | None = None,
+    in_place: bool = False,
+    method: str | None = None,
+    fit_size: str | None = None,
+    refresh: Mapping[str, SweepLike] | None = None,
 ) -> Identification:
     """Fit every "unknown" and every range of a case, or the axes of a table, to whole sweeps.
 
@@ -160,6 +164,8 @@ def identify(
         These have the same meaning as in `invert`.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
+    in_place, method, fit_size, refresh
+        These have the same meaning as in `invert`.
 
     Returns
     -------
@@ -178,7 +184,7 @@ def identify(
         if not sweeps:
             raise InputError("no sample was given")
         thicknesses = None if thickness is None else _thickness_per_sample(thickness, len(sweeps))
-        references: dict[str, Any] = {"standards": standards, "checks": checks}
+        references: dict[str, Any] = {"standards": standards, "checks": checks, "refresh": refresh}
         if conjugate:
             references = conjugate_references(references)
             sweeps = [as_sweep(sweep, conjugate=True) for sweep in sweeps]
@@ -190,6 +196,9 @@ def identify(
             uncertainty=uncertainty,
             known=known,
             offsets=offsets,
+            in_place=in_place,
+            method=method,
+            fit_size=fit_size,
         )
         bench = prepare_bench(case, options, thicknesses)
         fit = fit_whole_sweeps(

@@ -56,6 +56,10 @@ def invert(
     target: str | complex | None = None,
     conjugate: bool = False,
     progress: Progress | None = None,
+    in_place: bool = False,
+    method: str | None = None,
+    fit_size: str | None = None,
+    refresh: Mapping[str, SweepLike] | None = None,
 ) -> Measurement:
     """Find the permittivity, the permeability or a thickness at every frequency of a sweep.
 
@@ -90,6 +94,7 @@ def invert(
         "drift" (seconds) and any fixed value, such as "thickness", are in SI units. Those of
         "size", "liquids" and "repeatability" are relative. "gap" is the air under a probe. A
         sample in a line takes "length", "width", "gap", "gaps" and "calibration", as in `nrw`.
+        "load" is the reflection of a load, and "sheets" the thickness of a standard on metal.
         "flange" multiplies the usual error of an infinite flange on a sheet. "bench" multiplies
         all that is assumed, and should be 0 for a simulated sweep.
     monte_carlo : int, optional
@@ -114,6 +119,10 @@ def invert(
         This applies to files, Sweeps and Networks alike, but not to a saved calibration.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
+    in_place, method, fit_size
+        These say how to calibrate with the `standards`, as in `calibrate`.
+    refresh : dict, optional
+        Give a new sweep of one standard by its name, to correct for a drift of the cable.
 
     Returns
     -------

@@ -124,11 +124,13 @@ def conjugate_references(options: dict[str, Any]) -> dict[str, Any]:
     not a dictionary is passed on, to be refused where the options are checked.
     """
     converted = dict(options)
-    standards = options.get("standards")
-    if isinstance(standards, Mapping):
-        converted["standards"] = {
-            name: sweep_files.as_sweep(given, conjugate=True) for name, given in standards.items()
-        }
+    for key in ("standards", "refresh"):
+        standards = options.get(key)
+        if isinstance(standards, Mapping):
+            converted[key] = {
+                name: sweep_files.as_sweep(given, conjugate=True)
+                for name, given in standards.items()
+            }
     checks = options.get("checks")
     if isinstance(checks, Mapping):
         converted["checks"] = {}

@@ -1,0 +1,117 @@
+"""Correct a probe's sweep with a stored calibration, and estimate the uncertainty of its Γ.
+
+No model of the probe is needed, since a calibration stores the true Γ of each standard and its
+derivatives. The budget has the same noise, influences, priors and checks as that of an inversion.
+It lacks the errors of the sample itself, such as air under it, which are part of its true Γ.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from measuring import limits
+from measuring.budget.combination import propagate_inputs
+from measuring.calibration.methods import METHODS
+from measuring.calibration.plausibility import find_calibration_faults
+from measuring.calibration.record import MeasuredCalibration, correct_reflection
+from measuring.calibration.verification import Verification
+from measuring.experiment import USUAL_RADIUS
+from measuring.noise import estimate_noise
+from measuring.options import Options
+from measuring.priors.evidence import Priors
+from measuring.priors.influences import GENERAL_INFLUENCES, require_known_influences
+from measuring.priors.ordinary_bench import calibrated_priors
+from measuring.priors.sheets_and_loads import list_sheet_and_load_priors
+from measuring.priors.standards import standard_errors
+from metrology.base.errors import InputError
+from metrology.methods.propagation import Shifts, noise_gains, reading_slopes_by_part
+from metrology.reading.sweep import Sweep, align_frequencies, reflection_sweep
+
+# The rms directivity and source match that a calibration with air alone is assumed to leave. It is
+# a judgement: an adapter with a return loss of 34 dB.
+_UNCORRECTED_MISMATCH = 0.02
+
+
+def correct_sweep(
+    calibration: MeasuredCalibration, sweep: Sweep, uncertainty: Mapping[str, float] | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the frequencies that both have, the corrected Γ, and its standard uncertainty.
+
+    That is the rms of |ΔΓ|, so u² = u(Re Γ)² + u(Im Γ)². `uncertainty` is what the user states.
+    """
+    options = Options(uncertainty=uncertainty)
+    require_known_influences(options.stated, GENERAL_INFLUENCES, "a correction")
+    if METHODS[calibration.method].is_closed_form:
+        raise InputError(
+            f"the {calibration.method} method gives ε directly, and no Γ; calibrate by three-term"
+        )
+    references = [calibration.as_sweep(index) for index in range(len(calibration.standards))]
+    sample = align_frequencies(reflection_sweep(sweep), references)[0]
+    calibration = calibration.regrid(sample.frequency)
+    verification = Verification.from_calibration(calibration, None, options.stated_noise)
+    verification.announce()
+    find_calibration_faults(calibration, bool(verification.comparisons))  # for its warnings
+
+    gamma, variance = _propagate_errors(verification, sample, options)
+    # The model's error is relative in the admittance y, and |dΓ| = |1 - Γ²|/2 · |dy/y|.
+    variance += (calibration.error * abs(1 - gamma**2) / 2) ** 2
+    variance += _estimate_check_error(verification, sample.s, gamma) ** 2
+    if calibration.method != "three-term":
+        # A directivity d and a source match m change Γ by d·(1 - Γ/Γ_air) + m·Γ·(Γ - Γ_air).
+        air = calibration.standards[0].gamma
+        mismatch = options.bench_scale * _UNCORRECTED_MISMATCH
+        variance += mismatch**2 * (abs(1 - gamma / air) ** 2 + abs(gamma * (gamma - air)) ** 2)
+    return sample.frequency, gamma, np.sqrt(variance)
+
+
+def _propagate_errors(
+    verification: Verification, sample: Sweep, options: Options
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the corrected Γ, and its variance from the noise, the influences and the priors."""
+    redundancy = verification.redundancy
+    calibration = redundancy.calibration
+    standards = calibration.standards
+    stated = options.stated
+    radius = calibration.size * calibration.probe.get("outer_radius", USUAL_RADIUS)
+    members = calibrated_priors(redundancy, radius, stated, own_materials=())
+    members += list_sheet_and_load_priors(redundancy, radius, stated)
+    priors = Priors.after_checks(members, redundancy, options.bench_scale)
+
+    nominal = np.array([standard.gamma for standard in standards])
+    errors = standard_errors(calibration, stated, own_materials=())
+    influences = {name: error[0] for name, error in errors.items()}
+    if "size" in stated:
+        resized = [standard.gamma_after_size_change(stated["size"]) for standard in standards]
+        influences["size"] = np.array(resized) - nominal
+    changes = influences | {prior.name: prior.standard_changes(standards)[0] for prior in members}
+
+    def estimate(readings: np.ndarray, shifts: Shifts) -> np.ndarray:
+        gammas = sum((by * changes[name] for name, by in shifts.items()), nominal)
+        return correct_reflection(calibration, readings[0], readings[1:], gammas)
+
+    readings = np.array([sample.s, *(standard.reading for standard in standards)])
+    gamma = estimate(readings, {})
+    slopes = reading_slopes_by_part(estimate, readings, is_holomorphic=False)
+    gains = noise_gains(slopes)
+    noise = estimate_noise(
+        sample.frequency, gamma, gains.sum(axis=(0, 1)), options.stated_noise, sample.noise
+    )
+    repeats = [sample.noise, *(standard.noise for standard in standards)]
+    budget = propagate_inputs(estimate, readings, gains, noise, repeats, list(influences))
+    variance = (budget.total**2).sum(axis=0)
+    for moves in priors.group_by_source(priors.propagate(estimate, readings, slopes)).values():
+        variance += (abs(moves) ** 2).sum(axis=0)
+    return gamma, variance
+
+
+def _estimate_check_error(
+    verification: Verification, reading: np.ndarray, gamma: np.ndarray
+) -> np.ndarray:
+    """Return the error in Γ that the checks' deviation allows, or that a suspected fault causes."""
+    if not verification.comparisons:
+        return np.zeros(len(gamma))
+    # The sample's true Γ is wanted on the real probe, so a wrong size acts only on the standards.
+    faults = verification.predict_fault_errors(reading, lambda _: np.zeros(len(gamma)))
+    bound = abs(np.array([verification.gamma_error_bound(gamma), *faults])).max(axis=0)
+    # The bound applies to each of the two parts.
+    return np.sqrt(2) * limits.U_PER_ERROR_BOUND * bound
