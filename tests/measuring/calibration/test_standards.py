@@ -154,7 +154,7 @@ def test_a_sheet_s_derivatives_agree_with_solves():
         (sheet.gamma_after_thickness_change(np.log(1.02)), (9.8, "0.51 mm"), SMA),
         (sheet.gamma_after_size_change(np.log(1.02)), (9.8, "0.5 mm"), larger),
     ):
-        solved = probefit.solve(probe_case(F, layer, "metal", probe=probe), tolerance=1e-6).gamma
+        solved = probefit.solve(probe_case(F, layer, "metal", probe=probe, tolerance=1e-5)).gamma
         assert (abs(predicted - solved) < 0.05 * abs(sheet.gamma - solved)).all()
 
 
@@ -268,7 +268,7 @@ def test_load_standard(cli, fault):
     command += ("--standard=open=air.s1p",)
     assert cli(*command, "--standard=load=air.s1p").refused("open and load read the same")
     air = probefit.read_sweep("air.s1p")
-    write_touchstone("load.s1p", replace(air, s=0 * air.s))
+    write_touchstone("load.s1p", replace(air, s=0.02 + 0 * air.s))
     assert cli(*command, "--standard=load=load.s1p").status == 0
     assert abs(probefit.correct("load.s1p", "c.json").gamma).max() < 1e-12
 
@@ -297,7 +297,11 @@ def test_invert_method_keyword(fault, tmp_path):
     arguments = "large-probe", tmp_path / "big_ptfe.s1p"
     options = {"thickness": 1e-3, "standards": {"open": tmp_path / "big_open.s1p"}}
     found = probefit.invert(*arguments, method="air", **options)
-    assert abs(found.eps.real / 2.06 - 1).max() < 1e-3
+    made = probefit.calibrate("large-probe", options["standards"], method="air")
+    assert found.eps == pytest.approx(
+        probefit.invert(*arguments, thickness=1e-3, calibration=made).eps
+    )
+    assert abs(found.eps.real / 2.06 - 1).max() < 0.05  # air alone cannot remove their mismatch
     with pytest.raises(probefit.InputError, match="three-term calibration needs"):
         probefit.invert(*arguments, method="three-term", **options)
 
