@@ -6,6 +6,7 @@ It lacks the errors of the sample itself, such as air under it, which are part o
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from measuring.noise import estimate_noise
 from measuring.options import Options
 from measuring.priors.evidence import Priors
 from measuring.priors.influences import GENERAL_INFLUENCES, require_known_influences
-from measuring.priors.ordinary_bench import calibrated_priors
+from measuring.priors.ordinary_bench import ROUGH_SIZE, calibrated_priors
 from measuring.priors.sheets_and_loads import list_sheet_and_load_priors
 from measuring.priors.standards import standard_errors
 from metrology.base.errors import InputError
@@ -76,6 +77,10 @@ def _propagate_errors(
     members = calibrated_priors(redundancy, radius, stated, own_materials=())
     members += list_sheet_and_load_priors(redundancy, radius, stated)
     priors = Priors.after_checks(members, redundancy, options.bench_scale)
+    # A wrong size scales the admittances of the standards and of a check almost alike, and other
+    # faults can hide the little that shows. So no check rules it out.
+    remaining = {name: share for name, share in priors.remaining.items() if name != ROUGH_SIZE}
+    priors = replace(priors, remaining=remaining)
 
     nominal = np.array([standard.gamma for standard in standards])
     errors = standard_errors(calibration, stated, own_materials=())

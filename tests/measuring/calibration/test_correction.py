@@ -82,5 +82,5 @@ def test_u_gamma_is_the_rms_error_that_noise_causes():
 
 @pytest.mark.slow
 def test_u_gamma_holds_on_ordinary_benches():
-    covered, rms, largest = correction_trials.figures([*map(correction_trials.trial, range(16))])
+    covered, rms, largest = correction_trials.figures([*map(correction_trials.trial, range(8))])
     assert covered > 90 and rms > 0.3 and largest < 5

@@ -244,17 +244,18 @@ def test_vial_standards(cli, fault):
         "v.toml",
         "v_ethanol.s1p",
         *standards,
-        "--check=methanol=v_methanol.s1p",
+        "--band=0.5GHz,2GHz",
         "--target=ethanol",
         "--in-place",
     )
-    assert deviation(finished.columns) < 1e-4 and "0.0% (worst)" in finished.err
+    assert deviation(finished.columns) < 1e-4 and "bare probe" not in finished.err
     # Without the flag, the standards are those of the bare cable.
-    notes = cli("calibrate", "v.toml", *standards, "-o", "vial.json").err
+    vial, cable = (build_model(read_model(name)) for name in ("v.toml", "RG-405"))
+    water = Standard("water", F, F, eps=F)
+    bare, expected = (standard_fixture(model, water, False) for model in (vial, cable))
+    assert (bare.sources, bare.shape) == (expected.sources, expected.shape)
+    notes = cli("calibrate", "v.toml", "--standard=open=v_air.s1p", "-o", "c.json").err
     assert "without the case's container" in notes and "--in-place" in notes
-    cli("calibrate", "RG-405", *standards, "-o", "bare.json")
-    vial, bare = (probefit.correct("v_ethanol.s1p", f"{name}.json") for name in ("vial", "bare"))
-    assert abs(vial.gamma - bare.gamma).max() < 5e-4
     sheet = "--standard=ptfe:1mm=v_methanol.s1p"
     assert cli("calibrate", "v.toml", sheet, *standards, "--in-place", "-o", "c.json").refused(
         "body"
