@@ -33,6 +33,7 @@ nav:
       - Check NRW on a partly filled guide: tutorials/check-nrw.md
   - How-to guides:
       - how-to/calibrate-a-probe.md
+      - how-to/characterise-a-probe.md
       - how-to/state-uncertainties.md
       - how-to/measure-a-sheet.md
       - how-to/measure-a-conductive-liquid.md

@@ -17,6 +17,7 @@ from trials import (
     bench_trials,
     correction_trials,
     ordinary_trials,
+    probe_trials,
     ring_trials,
     root_trials,
     slab_trials,
@@ -230,6 +231,16 @@ def roots(folder: Path) -> Iterator[Result]:
         yield Result("  rows that are ok", kept, "%")
 
 
+def fitted_probes(folder: Path) -> Iterator[Result]:
+    trials = [probe_trials.probe_trial(seed, shaped=seed >= 346) for seed in range(300, 350)]
+    determined, covered, gains = probe_trials.figures(trials)
+    yield Result("50 real probes: dimensions that are ok", determined, "%")
+    yield Result("  of those, within 2u", covered, "%", at_least=90, at_most=99)
+    yield Result(
+        f"  least gain of the {len(gains)} that erred by 2 %", gains.min(), "×", at_least=3
+    )
+
+
 if __name__ == "__main__":
     report(
         probes,
@@ -243,6 +254,7 @@ if __name__ == "__main__":
         ordinary_benches,
         corrections,
         statuses,
+        fitted_probes,
         whole_sweeps,
         slabs,
         absorbers,

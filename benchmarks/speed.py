@@ -10,6 +10,7 @@ import ngsolve
 import numpy as np
 import rival
 from derivative_speed import derivatives
+from fitting_speed import characterising
 from gains import box_campaign, gains
 from laboratory import batch, logging
 from line_speed import coaxial_line
@@ -253,6 +254,7 @@ if __name__ == "__main__":
         tables,
         bench,
         new_probe,
+        characterising,
         any_probe,
         blocks,
         workers,

@@ -21,6 +21,7 @@ from measuring.models.protocol import ResponseModel
 from measuring.options import Options
 from measuring.priors import ordinary_bench
 from measuring.priors.evidence import Priors
+from measuring.priors.fitted_probe import change_with_fitted_dimensions
 from measuring.priors.influences import (
     Parabola,
     perturb_model,
@@ -136,6 +137,11 @@ class Setup:
         return self.cache.get_or_compute(
             (name, change), lambda: perturb_model(self.model, self.known, name, change)
         )
+
+    def change_with_fitted_dimensions(self, points: Points) -> dict[str, np.ndarray]:
+        """Return how each error of the probe's fitted dimensions changes the modelled Γ."""
+        multiple = self.options.stated.get("fitted", 1.0)
+        return change_with_fitted_dimensions(self.model, self.calibration, multiple, points)
 
     def announce_no_standards(self) -> None:
         """Note that a probe is uncalibrated. Call it last, so that a refusal stands alone."""

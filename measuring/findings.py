@@ -208,7 +208,7 @@ UNDETERMINED = Status(
 AT_LIMIT = Status(
     "at limit",
     "The fit ended at the edge of the searched range, so the true value may lie beyond it",
-    "widen the ranges in the case's [search]",
+    "widen that range, or the ranges in the case's [search]",
 )
 OUTSIDE_KNOWN_RANGE = Status(
     "outside known range",
@@ -319,6 +319,14 @@ _NOTES = {
         "The best dimensions were found, and the note gives the uncertainty that they achieve",
         "none is needed",
     ),
+    "drawing-kept": (
+        "The standards agree with the middle of every tolerance, so no dimension was changed",
+        "none is needed",
+    ),
+    "further-standard": (
+        "It names the further standard that would tell most about the probe's dimensions",
+        "measure that standard too, if the dimensions are not known well enough",
+    ),
     "optimum-at-limit": (
         "The best dimensions lie at the end of a range, or where a second mode starts to propagate",
         "widen that range, or end the sweep at a lower frequency",
@@ -349,6 +357,10 @@ _WARNINGS = {
     "resonance": (
         "The spectrum has a resonance, either of the sample or of its vessel",
         "measure again in another vessel; a resonance that does not move is the sample's own",
+    ),
+    "probe-misfit": (
+        "No probe within the tolerances explains the standards, or the fit did not settle",
+        "check each standard's name and temperature, and give other dimensions a range too",
     ),
     "size-contradicted": (
         "The fitted size of the probe differs from the stated one by over 10 %",

@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from probefit._simulation.solve import Solution, solve
     from probefit._simulation.tolerances import tolerances
     from probefit._tables.audit import audit, compare
+    from probefit._tables.characterise import Characterisation, characterise
     from probefit._tables.datasets import Dataset, load_dataset
     from probefit._tables.evaluate import evaluate, export
     from probefit._tables.fit import fit, regenerate
@@ -57,6 +58,7 @@ __all__ = [
     "Bench",
     "Calibration",
     "CorrectedSweep",
+    "Characterisation",
     "Dataset",
     "Field",
     "Finding",
@@ -70,6 +72,7 @@ __all__ = [
     "audit",
     "calibrate",
     "capture",
+    "characterise",
     "check_nrw",
     "compare",
     "concentration",
@@ -114,6 +117,7 @@ _NAMES_BY_MODULE = {
     "probefit._measurement.batch": "Batch invert_batch",
     "probefit._measurement.calibrate": "Calibration calibrate correct load_calibration refresh",
     "probefit._measurement.corrected": "CorrectedSweep",
+    "probefit._tables.characterise": "Characterisation characterise",
     "probefit._measurement.identify": "Identification identify",
     "probefit._measurement.invert": "Bench invert",
     "probefit._measurement.nrw": "check_nrw nrw",

@@ -21,6 +21,7 @@ from campaigns.shipped import campaign_path
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.files.allowed_folder import require_inside
+from metrology.files.backups import write_output
 from metrology.files.messages import prefix_errors
 from metrology.files.nesting import require_shallow
 from metrology.files.text import FileLike, InputFile, PathLike, is_open_file
@@ -74,6 +75,13 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
             with prefix_errors("mesh"):
                 content["body"] = _bodies_from_mesh(content.pop("mesh"), folder) + content["body"]
     return label, content
+
+
+def write_case(path: PathLike, content: Mapping[str, Any], comment: str) -> None:
+    """Write a case's content as TOML, under one line of comment."""
+    import tomlkit
+
+    write_output(path, f"# {comment}\n{tomlkit.dumps(content)}")
 
 
 def _parse_toml(text: str) -> dict[str, Any]:

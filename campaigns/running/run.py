@@ -13,7 +13,7 @@ search for its largest value converged.
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -71,17 +71,23 @@ class CampaignResults:
 
 @contextmanager
 def run_campaign(
-    case: Case, path: Path, workers: Workers, overwrite: bool
+    case: Case,
+    path: Path,
+    workers: Workers,
+    overwrite: bool,
+    begin: Callable[[], None] = lambda: None,
 ) -> Iterator[CampaignResults]:
     """Run or resume a campaign in the folder `path`, and yield its results.
 
-    The folder stays locked within the block, so that the caller can add a report to it.
+    The folder stays locked within the block, so that the caller can add a report to it. `begin`
+    is called once the folder is known to be this campaign's, before anything is solved.
     """
     with prefix_errors(case.label):
-        _require_suitable_kinds(case)
+        require_suitable_kinds(case)
         design, points = _choose_design(case, path)
     folder = CampaignFolder(path, _fingerprint(case.settings.model_copy(update={"design": design})))
     with workers.activate(), long_run(), folder.claim(list(case.settings.surrogate), overwrite):
+        begin()
         reference = _prepare_solver(case, folder, workers)
         origin = provenance(data="simulated", design=design.model_dump())
         recorded = folder.manifest.get("provenance", origin)
@@ -107,7 +113,7 @@ def run_campaign(
         yield CampaignResults(tables, audits, origin)
 
 
-def _require_suitable_kinds(case: Case) -> None:
+def require_suitable_kinds(case: Case) -> None:
     """Refuse, before any solving, a kind of table that cannot represent this case."""
     fixture = case.fixture
     for name, options in case.settings.surrogate.items():

@@ -28,6 +28,7 @@ from measuring.calibration.standards import (
     announce_placement,
     build_standard,
     changes_in_place,
+    read_standard,
     simulate_standard,
 )
 from measuring.models.protocol import ResponseModel
@@ -50,13 +51,14 @@ def build_calibration(
     spare_name: str | None,
     known: Points,
     in_place: bool = False,
+    simulate: bool = True,
 ) -> MeasuredCalibration:
     """Return the calibration that the sweeps of the named standards give.
 
     `method` defaults to the usual one for these standards, and `temperature` (in °C) to the
     model's. If `spare_name` names one of the standards, that one is left out of the error terms,
     and the probe's size is fitted to it. `in_place` says that the standards were measured where
-    the case's sample lies.
+    the case's sample lies. Without `simulate`, the caller must supply their true reflections.
     """
     _require_probe(model)
     sweeps = {
@@ -82,10 +84,12 @@ def build_calibration(
     _require_fixed_geometry(model, known)
     if temperature is None:
         temperature = model.temperature
-    by_name = {
-        name: build_standard(model, name, sweep, temperature, known, in_place)
-        for name, sweep in zip(sweeps, aligned, strict=True)
-    }
+    by_name = {}
+    for name, sweep in zip(sweeps, aligned, strict=True):
+        if simulate:
+            by_name[name] = build_standard(model, name, sweep, temperature, known, in_place)
+        else:
+            by_name[name] = read_standard(model, name, sweep, temperature, in_place)
     used = [by_name[name] for name in names]
     require_suitable_standards(method, used)
     if len(used) >= 3:
@@ -125,6 +129,8 @@ def adapt_model_to_calibration(
     A calibration that was made for another probe, or with another aperture model, is refused.
     """
     _require_probe(model)
+    if calibration.fitted:
+        calibration.fitted.require_same_probe(model.stored_case, model.label)
     radii = stated_radii(model)
     for name, radius in calibration.probe.items():
         # Radii that agree to a millionth differ only by rounding.
@@ -319,7 +325,10 @@ def _require_fixed_geometry(model: ResponseModel, known: Points) -> None:
         if name in known or is_material(name) or is_thickness(name):
             continue
         if not model.stored_case or name in model.probe.on_standard().geometric_axes:
-            raise InputError(f"{model.label}: {name} is a range; calibrate with one probe's case")
+            raise InputError(
+                f"{model.label}: {name} is a range; calibrate with one probe's case, or fit that "
+                "dimension to four or more standards by `probefit characterise`"
+            )
 
 
 def _require_consistent_repeats(name: str, sweep: Sweep) -> None:

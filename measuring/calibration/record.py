@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from measuring.calibration.fitted_dimensions import FittedDimensions
 from measuring.calibration.methods import METHODS, select_method
 from metrology.base.errors import InputError
 from metrology.files.backups import write_output
@@ -55,6 +56,8 @@ class Standard:
         number: Its place among the checks of the same material, in the order of measurement.
         thickening: For a sheet, the derivative dΓ/d(ln h), where h is its thickness.
         in_place: Whether it was measured where the sample lies, and not on the bare probe.
+        dimension_slopes: The derivatives of Γ by the probe's fitted dimensions, if it has any, with
+            the shape (dimensions, frequencies).
     """
 
     name: str
@@ -70,6 +73,7 @@ class Standard:
     number: int = 1
     thickening: np.ndarray | None = None
     in_place: bool = False
+    dimension_slopes: np.ndarray | None = None
 
     @property
     def is_load(self) -> bool:
@@ -144,6 +148,8 @@ class Standard:
         """
         arrays = {key: _if_given(interpolate, getattr(self, key)) for key in _COMPLEX_FIELDS}
         noise = None if self.noise is None else self.noise[nearest_rows]
+        if self.dimension_slopes is not None:
+            arrays["dimension_slopes"] = np.array([*map(interpolate, self.dimension_slopes)])
         return replace(self, noise=noise, **arrays)
 
     @property
@@ -172,6 +178,7 @@ class MeasuredCalibration:
         error: The largest `Standard.error` of the standards.
         checks: The checks, with the readings that they would have had before any refresh.
         files: The SHA-256 digest of each input file, by its name.
+        fitted: The probe's dimensions, if they were fitted together with the error terms.
     """
 
     method: str
@@ -186,6 +193,7 @@ class MeasuredCalibration:
     error: float = 0.0
     checks: tuple[Standard, ...] = ()
     files: dict[str, str] = field(default_factory=dict)
+    fitted: FittedDimensions | None = None
 
     @property
     def original_standards(self) -> tuple[Standard, ...]:
@@ -218,9 +226,9 @@ class MeasuredCalibration:
 
     def save(self, path: PathLike) -> None:
         """Write the calibration as a JSON file, of version 3 if that can hold it."""
-        needs_version_4 = self.in_place or any(
-            standard.is_load or standard.is_sheet for standard in self.standards + self.checks
-        )
+        standards = self.standards + self.checks
+        has_new_standard = any(standard.is_load or standard.is_sheet for standard in standards)
+        needs_version_4 = has_new_standard or self.in_place or self.fitted
         stored = {
             "format": FORMAT,
             "version": VERSION if needs_version_4 else 3,
@@ -238,6 +246,8 @@ class MeasuredCalibration:
             "checks": [*map(_encode_standard, self.checks)],
             "files": self.files,
         }
+        if self.fitted:
+            stored["fitted"] = self.fitted.to_json()
         write_output(path, json_text(stored))
 
 
@@ -284,7 +294,7 @@ def _encode_standard(standard: Standard) -> dict[str, Any]:
     """Return a standard as JSON data, in which a complex number is a pair [real, imaginary]."""
 
     def to_pairs(values: np.ndarray) -> list[Any]:
-        return np.c_[values.real, values.imag].tolist()
+        return np.stack([values.real, values.imag], axis=-1).tolist()
 
     return {
         "name": standard.name,
@@ -293,6 +303,7 @@ def _encode_standard(standard: Standard) -> dict[str, Any]:
         "noise": _if_given(np.ndarray.tolist, standard.noise),
         "temperature": standard.temperature,
         "number": standard.number,
+        "dimension_slopes": _if_given(to_pairs, standard.dimension_slopes),
     }
 
 
@@ -306,6 +317,9 @@ def _decode_calibration(stored: dict[str, Any]) -> MeasuredCalibration:
 
     def to_complex(pairs: list[Any]) -> np.ndarray:
         return np.array(pairs, float).reshape(len(frequency), 2) @ [1, 1j]
+
+    def to_complex_rows(rows: list[Any]) -> np.ndarray:
+        return np.array([*map(to_complex, rows)])
 
     def to_real(values: list[Any]) -> np.ndarray:
         return np.array(values, float).reshape(frequency.shape)
@@ -325,6 +339,7 @@ def _decode_calibration(stored: dict[str, Any]) -> MeasuredCalibration:
             number=int(entry.get("number", 1)),
             thickening=_if_given(to_complex, entry.get("thickening")),
             in_place=bool(stored.get("in_place")),
+            dimension_slopes=_if_given(to_complex_rows, entry.get("dimension_slopes")),
         )
 
     calibration = MeasuredCalibration(
@@ -340,6 +355,7 @@ def _decode_calibration(stored: dict[str, Any]) -> MeasuredCalibration:
         float(stored.get("error", 0.0)),
         tuple(map(decode_standard, stored.get("checks", []))),
         {name: str(digest) for name, digest in stored.get("files", {}).items()},
+        _if_given(FittedDimensions.from_json, stored.get("fitted")),
     )
     _require_usable(calibration)
     return calibration
@@ -352,12 +368,18 @@ def _require_usable(calibration: MeasuredCalibration) -> None:
     for standard in calibration.standards + calibration.checks:
         if standard.offset is not None and not 0 < standard.offset < np.inf:
             raise InputError(f"the offset of {standard.name} is not positive")
+    count = len(calibration.fitted.values) if calibration.fitted else 0
+    for standard in calibration.standards:
+        slopes = standard.dimension_slopes
+        if count and (slopes is None or len(slopes) != count):
+            raise InputError("a standard lacks its derivatives by the fitted dimensions")
     names = [standard.name for standard in calibration.original_standards]
     select_method(calibration.method, names, fits_size=False)
     require_suitable_standards(calibration.method, calibration.standards)
     values: list[Any] = [calibration.frequency, calibration.temperature, calibration.size]
     for standard in calibration.standards + calibration.checks:
         values += [getattr(standard, key) for key in (*_COMPLEX_FIELDS, "temperature")]
+        values.append(standard.dimension_slopes)
     is_finite = all(np.isfinite(value).all() for value in values if value is not None)
     if not is_finite or calibration.frequency.min() <= 0 or calibration.size <= 0:
         raise InputError("a number in it is not finite, or a frequency or its size not positive")

@@ -58,12 +58,26 @@ def build_standard(
     frequency. `in_place` says that the standard was measured where the case's sample lies.
     """
     frequency = sweep.frequency
+    standard = read_standard(model, name, sweep, temperature, in_place)
+    standard = simulate_standard(model, standard, frequency, known)
+    if standard.offset is None:
+        return standard
+    thinner = replace(standard, offset=standard.offset * (1 - _THICKNESS_STEP))
+    change = standard.gamma - simulate_standard(model, thinner, frequency, known).gamma
+    thickening = change / -np.log(1 - _THICKNESS_STEP)
+    return replace(standard, thickening=thickening, growth=standard.growth - thickening)
+
+
+def read_standard(
+    model: ResponseModel, name: str, sweep: Sweep, temperature: float, in_place: bool
+) -> Standard:
+    """Return a standard that is not yet simulated. Its reading holds the place of its true Γ."""
+    frequency = sweep.frequency
     with prefix_errors(f"standard {name}"):
         parsed = parse_standard(model, name, temperature)
         if parsed.material:
             warn_outside_band(parsed.material, frequency)
-    # The reading holds the place of the true reflection until that is simulated.
-    standard = Standard(
+    return Standard(
         parsed.name,
         reading=sweep.s,
         gamma=sweep.s,
@@ -73,13 +87,6 @@ def build_standard(
         temperature=parsed.temperature,
         in_place=in_place,
     )
-    standard = simulate_standard(model, standard, frequency, known)
-    if standard.offset is None:
-        return standard
-    thinner = replace(standard, offset=standard.offset * (1 - _THICKNESS_STEP))
-    change = standard.gamma - simulate_standard(model, thinner, frequency, known).gamma
-    thickening = change / -np.log(1 - _THICKNESS_STEP)
-    return replace(standard, thickening=thickening, growth=standard.growth - thickening)
 
 
 def standard_fixture(model: ResponseModel, standard: Standard, in_place: bool) -> Probe:

@@ -164,6 +164,9 @@ class RootSolution(Solution):
             slope = self._size_slope[:, None, None]
             effects[ASSUMED_SIZE] = Parabola(BEST_BENCH["size"] * slope)
             effects[ROUGH_SIZE] = Parabola(ORDINARY_BENCH["size"] * slope)
+        points = {**self.equations.given, self.unknown.name: self._finite_root}
+        for name, change in self.experiment.setup.change_with_fitted_dimensions(points).items():
+            effects[name] = Parabola(change[:, None, None])
         return effects
 
     def _fit_influence(self, name: str, u: float) -> Parabola:

@@ -15,7 +15,7 @@ from measuring import limits
 from measuring.calibration.record import MeasuredCalibration, Standard
 from measuring.calibration.redundancy import Redundancy
 from measuring.calibration.short_gap import estimate_gap_impedance
-from measuring.priors.standards import is_size_stated
+from measuring.priors.standards import is_size_known
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.notices import notify
 from metrology.materials.reference_errors import change_per_kelvin
@@ -100,7 +100,7 @@ def calibrated_priors(
             priors += _contact_priors(redundancy.standards[index])
     if "temperature" not in stated:
         priors.append(Prior("temperature: rough", partial(_warm, calibration, own_materials)))
-    if not is_size_stated(stated):
+    if not is_size_known(calibration, stated):
         priors.append(Prior(ROUGH_SIZE, _enlarge_probe))
     return priors
 

@@ -19,7 +19,7 @@ BEST_BENCH = {
     "size": 2e-3,  # relative, in all of the probe's dimensions together
     "repeatability": 3e-4,  # relative, in a standard's admittance
 }
-STANDARD_INFLUENCES = ("liquids", "repeatability", "short", "drift", "load", "sheets")
+STANDARD_INFLUENCES = ("liquids", "repeatability", "short", "drift", "fitted", "load", "sheets")
 """The influences that act on the calibration alone, and leave the sample's model as it is."""
 
 ASSUMED_SIZE = "size: assumed"
@@ -49,9 +49,10 @@ def is_stated_dimension(influence: str) -> bool:
     return budget_source(influence) not in general
 
 
-def is_size_stated(stated: Mapping[str, float]) -> bool:
-    """Tell whether the user has stated the uncertainty of the probe's size or of a radius."""
-    return bool({"size", *LINE_PARAMETERS[:2]} & set(stated))
+def is_size_known(calibration: MeasuredCalibration, stated: Mapping[str, float]) -> bool:
+    """Tell whether the uncertainty of the probe's size or of a radius was stated or fitted."""
+    is_fitted = calibration.fitted and calibration.fitted.covers_size
+    return bool(is_fitted or {"size", *LINE_PARAMETERS[:2]} & set(stated))
 
 
 def standard_errors(
@@ -92,9 +93,13 @@ def _list_errors(
         relative = direction * u["repeatability"]
         eps = 0.0 if standard.eps is None else relative * standard.eps
         yield f"repeatability: {index} {part}", relative * contact_slope, eps
+    if calibration.fitted and standard.dimension_slopes is not None:
+        slopes = stated.get("fitted", 1.0) * standard.dimension_slopes
+        for name, change in calibration.fitted.split_into_influences(slopes).items():
+            yield name, change, 0.0
     if standard.eps is None:
         return
-    if not is_size_stated(stated):
+    if not is_size_known(calibration, stated):
         yield ASSUMED_SIZE, standard.gamma_after_size_change(u["size"]) - standard.gamma, 0.0
     changes = {}
     errors = []

@@ -31,7 +31,6 @@ from measuring.whole_sweep.least_squares import (
     LeastSquares,
     Rows,
     drop_output_index,
-    make_passive,
     select_output,
 )
 from measuring.whole_sweep.samples import SampleSet
@@ -42,6 +41,7 @@ from measuring.whole_sweep.uncertainty import estimate_uncertainty
 from measuring.whole_sweep.unknowns import UnknownMaterial, Unknowns
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, withhold_notices
+from metrology.base.points import make_passive
 from metrology.base.progress import report_progress
 from metrology.reading.sweep import SweepLike
 

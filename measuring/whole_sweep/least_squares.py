@@ -209,11 +209,3 @@ def select_output(outputs: np.ndarray, points: Points) -> np.ndarray:
         return outputs
     index = np.broadcast_to(points[OUTPUT_INDEX], outputs.shape[:-1])
     return np.take_along_axis(outputs, index[..., None], axis=-1)[..., 0]
-
-
-def make_passive(points: Points) -> Points:
-    """Turn any material's gain into as much loss, since the solver is made for passive media."""
-    return {
-        name: values.real - 1j * abs(values.imag) if np.iscomplexobj(values) else values
-        for name, values in points.items()
-    }

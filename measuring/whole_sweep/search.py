@@ -23,12 +23,11 @@ from measuring.whole_sweep.least_squares import (
     LeastSquares,
     Rows,
     drop_output_index,
-    make_passive,
     squared_norm,
 )
 from measuring.whole_sweep.unknowns import Unknowns
 from metrology.base.notices import withhold_notices
-from metrology.base.points import Points, join_points, select_points
+from metrology.base.points import Points, join_points, make_passive, select_points
 from metrology.base.progress import check_cancelled
 from metrology.methods.root_finding import newton
 from surrogates.axis_names import is_thickness

@@ -188,6 +188,7 @@ def _systematic_errors(
     size_effect = size_derivative(problem.response, points, response)
     # The model's error is a bound, which is taken as a rectangular distribution.
     errors = {"model": _smooth_errors(samples, model_error / np.sqrt(3))}
+    from_dimensions = samples.setup.change_with_fitted_dimensions(points)
     for name, measured_change in samples.influence_effects().items():
         changes = errors.setdefault(budget_source(name), [])
         u = samples.setup.model_uncertainties.get(name, 0.0)
@@ -207,7 +208,7 @@ def _systematic_errors(
             modelled_change = replace(problem, forward=forward).response(points) - response
             changes.append(measured_change - modelled_change)
         else:
-            changes.append(measured_change)
+            changes.append(measured_change - from_dimensions.get(name, 0.0))
     if any(map(is_stated_dimension, samples.setup.model_uncertainties)) and not errors.get(
         GEOMETRY
     ):

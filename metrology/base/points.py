@@ -25,3 +25,11 @@ def select_points(points: Points, rows: np.ndarray | slice | list[int]) -> Point
 def join_points(*parts: Points) -> Points:
     """Concatenate several sets of points that have the same parameters."""
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def make_passive(points: Points) -> Points:
+    """Turn any material's gain into as much loss, since the solver is made for passive media."""
+    return {
+        name: values.real - 1j * abs(values.imag) if np.iscomplexobj(values) else values
+        for name, values in points.items()
+    }

@@ -38,12 +38,18 @@ def error_gain(standards: np.ndarray, gamma: np.ndarray) -> np.ndarray:
     """
     if len(standards) < 3:
         return np.full(gamma.shape, 2.0)
+    return 1 + (abs(interpolation_weights(standards, gamma)) ** 2).sum(axis=0)
+
+
+def interpolation_weights(standards: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+    """Return the share of each of three standards' errors that a calibration passes on to Γ."""
     a, b, c = standards
-    lagrange_weights = (
-        (gamma - q) * (gamma - r) / ((p - q) * (p - r))
-        for p, q, r in ((a, b, c), (b, c, a), (c, a, b))
+    return np.array(
+        [
+            (gamma - q) * (gamma - r) / ((p - q) * (p - r))
+            for p, q, r in ((a, b, c), (b, c, a), (c, a, b))
+        ]
     )
-    return sum((abs(weight) ** 2 for weight in lagrange_weights), np.ones(gamma.shape))
 
 
 def solve_error_terms(readings: np.ndarray, gammas: np.ndarray) -> ErrorTerms:

@@ -11,6 +11,7 @@ from probefit._cli import (  # noqa: F401
     material_commands,
     measurement_commands,
     nrw_commands,
+    probe_commands,
     simulation_commands,
     table_commands,
     tolerance_commands,

@@ -88,7 +88,7 @@ def run(
             campaign, output, jobs=jobs, scheduler=scheduler, overwrite=overwrite, progress=progress
         )
     for name, table in tables.items():
-        print_note(f"{output / name}.json: {table.kind}, {_describe_error(table)}")
+        print_note(f"{output / name}.json: {table.kind}, {describe_error(table)}")
     _print_report_path(output)
     summarise_campaign(tables, output)
 
@@ -167,7 +167,7 @@ def fit(
         max_coefficients=max_coefficients,
         max_points=max_points,
     )
-    print_note(f"{output}: {table.kind}, {table.domain}; {_describe_error(table)}, cross-validated")
+    print_note(f"{output}: {table.kind}, {table.domain}; {describe_error(table)}, cross-validated")
 
 
 @command("audit table.json -o audit")
@@ -331,10 +331,10 @@ def regenerate(
     with progress_bar() as progress:
         tables = probefit.regenerate(output, names or (), progress=progress)
     for name, table in tables.items():
-        print_note(f"{output / name}.json: {_describe_error(table)}")
+        print_note(f"{output / name}.json: {describe_error(table)}")
 
 
-def _describe_error(table: "probefit.Table") -> str:
+def describe_error(table: "probefit.Table") -> str:
     """Return a phrase that gives a table's largest error, unless its audit could not bound it."""
     if "not_established" in table.error:
         return "error not established"

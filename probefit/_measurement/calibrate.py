@@ -153,7 +153,7 @@ def calibrate(
         record = calibrate_and_verify(
             model, standards, checks, temperature, method, fit_size, aperture, earlier, in_place
         )
-        return _as_public_calibration(record, call)
+        return as_public_calibration(record, call)
 
 
 def refresh(
@@ -187,7 +187,7 @@ def refresh(
     with public_call() as call:
         record = calibration_record(calibration)
         refreshed = refresh_calibration(record, name, as_sweep(sweep, conjugate))
-        return _as_public_calibration(refreshed, call)
+        return as_public_calibration(refreshed, call)
 
 
 def correct(
@@ -254,7 +254,7 @@ def load_calibration(path: PathLike) -> Calibration:
     25.0
     """
     with public_call() as call:
-        return _as_public_calibration(read_calibration(path), call)
+        return as_public_calibration(read_calibration(path), call)
 
 
 def calibration_record(calibration: Calibration | PathLike) -> MeasuredCalibration:
@@ -271,7 +271,7 @@ def resolve_calibration(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"calibration": calibration_record(options["calibration"])}
 
 
-def _as_public_calibration(record: MeasuredCalibration, call: CallFindings) -> Calibration:
+def as_public_calibration(record: MeasuredCalibration, call: CallFindings) -> Calibration:
     """Wrap an internal calibration, with the findings of the call that made it."""
     return Calibration(
         record.method, record.frequency, record.temperature, record.size, call.findings, record

@@ -24,8 +24,9 @@ def write_audit_report(
     summary: dict[str, Any],
     audits: Sequence[dict[str, Any]],
     case: Mapping[str, Any],
+    page_name: str = "report.html",
 ) -> None:
-    """Write `summary` to audit.json, and a self-contained report of `audits` to report.html.
+    """Write `summary` to audit.json, and a self-contained report of `audits` as an HTML page.
 
     `case` is the content of the TOML file that describes the simulated fixture.
     """
@@ -45,7 +46,7 @@ def write_audit_report(
         provenance=summary.get("provenance"),
     )
     write_output(folder / "audit.json", json_text({"format": FORMAT, "version": VERSION} | summary))
-    write_output(folder / "report.html", page)
+    write_output(folder / page_name, page)
 
 
 def _fixture_drawing(case: Mapping[str, Any]) -> str:

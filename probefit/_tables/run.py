@@ -7,9 +7,10 @@ and its audit measures its error against further FEM solves.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
-from campaigns.cases.case import load_case
+from campaigns.cases.case import Case, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.running.run import run_campaign
 from campaigns.workers.pool import Workers
@@ -19,6 +20,7 @@ from metrology.files.text import PathLike
 from probefit._common.calls import Result, public_call
 from probefit._reports.audit_report import write_audit_report
 from probefit._tables.table import as_public_table
+from surrogates.table import FittedTable
 
 
 def run(
@@ -68,14 +70,27 @@ def run(
     True
     """
     with public_call(progress) as call:
-        case = load_case(campaign)
-        folder = as_path(output)
-        with run_campaign(case, folder, Workers(jobs, scheduler), overwrite) as outcome:
-            summary = {
-                "campaign": Path(case.label).name,
-                "provenance": outcome.provenance,
-                "tables": outcome.audits,
-            }
-            write_audit_report(folder, summary, list(outcome.audits.values()), case.content)
-    tables = {name: as_public_table(table, call.findings) for name, table in outcome.tables.items()}
+        fitted = run_and_report(
+            load_case(campaign), as_path(output), Workers(jobs, scheduler), overwrite
+        )
+    tables = {name: as_public_table(table, call.findings) for name, table in fitted.items()}
     return Result(tables, call.findings)
+
+
+def run_and_report(
+    case: Case,
+    folder: Path,
+    workers: Workers,
+    overwrite: bool,
+    page: str = "report.html",
+    begin: Callable[[], None] = lambda: None,
+) -> dict[str, FittedTable]:
+    """Run a campaign, write the audit of its tables as `page`, and return the tables."""
+    with run_campaign(case, folder, workers, overwrite, begin) as outcome:
+        summary = {
+            "campaign": Path(case.label).name,
+            "provenance": outcome.provenance,
+            "tables": outcome.audits,
+        }
+        write_audit_report(folder, summary, list(outcome.audits.values()), case.content, page)
+    return outcome.tables

@@ -1,0 +1,1 @@
+"""Fit a real probe's dimensions to its measured standards, for `probefit characterise`."""
