@@ -49,6 +49,7 @@ nav:
       - how-to/find-tolerances.md
       - how-to/audit-a-table.md
       - how-to/export-a-table.md
+      - how-to/import-a-table.md
       - how-to/use-your-own-model.md
       - how-to/use-from-python.md
       - how-to/use-the-workbench.md

@@ -319,6 +319,8 @@ _NOTES = {
         "The best dimensions were found, and the note gives the uncertainty that they achieve",
         "none is needed",
     ),
+    "dataset-audited": ("It gives the largest and the rms error of a dataset", "none is needed"),
+    "plane-fitted": ("It says where a dataset's reference plane was found", "none is needed"),
     "drawing-kept": (
         "The standards agree with the middle of every tolerance, so no dimension was changed",
         "none is needed",
@@ -357,6 +359,14 @@ _WARNINGS = {
     "resonance": (
         "The spectrum has a resonance, either of the sample or of its vessel",
         "measure again in another vessel; a resonance that does not move is the sample's own",
+    ),
+    "dataset-differs": (
+        "A dataset's reference plane or sign convention is not probefit's",
+        "add `fit_plane=True`, or conjugate the data",
+    ),
+    "import-differs": (
+        "An imported table is so far from the solver that it hardly describes its case",
+        "check the case, its ranges, and the `units` of the variables",
     ),
     "probe-misfit": (
         "No probe within the tolerances explains the standards, or the fit did not settle",

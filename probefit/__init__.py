@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from probefit._tables.datasets import Dataset, load_dataset
     from probefit._tables.evaluate import evaluate, export
     from probefit._tables.fit import fit, regenerate
+    from probefit._tables.imports import import_table
     from probefit._tables.run import run
     from probefit._tables.table import Table, load_table, shipped_tables
 
@@ -85,6 +86,7 @@ __all__ = [
     "fit",
     "fit_spectrum",
     "identify",
+    "import_table",
     "init",
     "invert",
     "invert_batch",
@@ -133,6 +135,7 @@ _NAMES_BY_MODULE = {
     "probefit._tables.datasets": "Dataset load_dataset",
     "probefit._tables.evaluate": "evaluate export",
     "probefit._tables.fit": "fit regenerate",
+    "probefit._tables.imports": "import_table",
     "probefit._tables.run": "run",
     "probefit._tables.table": "Table load_table shipped_tables",
 }

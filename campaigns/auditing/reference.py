@@ -11,10 +11,11 @@ for each box. The fixture is the probe, line or guide, and the campaign is the r
 training data.
 """
 
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import NamedTuple, cast
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -114,6 +115,16 @@ class ReducedReference:
         return select_points(points, ScoredPoints(u, np.nan_to_num(scores)).peaks(most))
 
 
+class Store(Protocol):
+    """A place that keeps full solves, by their polynomial order and their points."""
+
+    def load(self, order: int, points: Points) -> np.ndarray | None:
+        """Return the responses that were saved, or None."""
+
+    def save(self, order: int, points: Points, response: np.ndarray, seconds: float) -> None:
+        """Offer responses that took this long to solve."""
+
+
 class SolvedSample(NamedTuple):
     """Points with their full FEM responses, `truth`.
 
@@ -139,6 +150,8 @@ class Reference:
         The processes among which solves are shared, when each geometry needs its own mesh.
     seed
         The seed of the sample and of the search. Another seed gives other points.
+    store
+        Where the full solves are kept, so that a resumed campaign need not repeat them.
     """
 
     fixture: Fixture  # the probe, line or guide, with its sample
@@ -148,6 +161,7 @@ class Reference:
     workers: Workers
     _slices: dict[Domain, ReducedReference] = field(default_factory=dict)
     seed: int = AUDIT_SEED
+    store: Store | None = None
 
     @cached_property
     def order(self) -> int:
@@ -197,23 +211,34 @@ class Reference:
         count = count_points(points)
         # Points per task. A task that must mesh each point is slow, so it gets fewer.
         batch = 16 if self.reduced else 2
-        tasks = {
-            start: partial(self._solver, select_points(points, slice(start, start + batch)))
+        batches = {
+            start: select_points(points, slice(start, start + batch))
             for start in range(0, count, batch)
         }
+        solved = {}
+        tasks = {}
+        for start, some in batches.items():
+            saved = self.store.load(self.simulator.order, some) if self.store else None
+            if saved is None:
+                tasks[start] = partial(self._solver, some)
+            else:
+                solved[start] = saved
         results: Iterable[tuple[int, np.ndarray]]
         if self.reduced:
             results = ((start, task()) for start, task in tasks.items())
         else:
             results = self.workers.run_tasks(tasks, processes=True)
-        solved = {}
+        began = time.monotonic()
         for start, response in results:
             solved[start] = response
+            if self.store:
+                seconds = time.monotonic() - began
+                self.store.save(self.simulator.order, batches[start], response, seconds)
             if stage:
                 report_progress(stage, min(batch * len(solved), count), count)
             else:
                 check_cancelled()
-        return np.concatenate([solved[start] for start in tasks])
+        return np.concatenate([solved[start] for start in batches])
 
     @cached_property
     def sample(self) -> SolvedSample:

@@ -39,6 +39,7 @@ _DEEP_KEY = re.compile(
     rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_MAX_DEPTH}}}"""
     rf"|[{{,][ \t]*+(?:[\w\"'-]++[ \t]*+\.[ \t]*+){{{_MAX_DEPTH}}}"
 )
+_TABLE_FILE = re.compile(r'\s*\{\s*"format": "probefit-table"')
 # A line `file = "..."`. Its groups are the text before the quotation mark, and the path.
 _WINDOWS_PATH = re.compile(r'(?im)^([ \t]*file[ \t]*=[ \t]*)"([^"\'\n]*)"')
 
@@ -61,6 +62,11 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
             folder = path.parent
         text = file.text()
         with prefix_errors(label):
+            if _TABLE_FILE.match(text):
+                raise InputError(
+                    "this is a table, and not a campaign; to simulate the case that it stores "
+                    "again, use `probefit regenerate`"
+                )
             content = _parse_toml(text)
     with prefix_errors(label):
         require_shallow(content, _MAX_DEPTH)

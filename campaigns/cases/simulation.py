@@ -33,6 +33,7 @@ from fem.threads import map_in_threads, one_blas_thread
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.points import Points, count_points, join_points, select_points
+from metrology.base.progress import report_share
 from surrogates.domain import Domain
 from surrogates.model import Model
 from surrogates.partition import Cut, Partition
@@ -44,6 +45,8 @@ MAX_HALVINGS = 4
 # times as often, which is seven times.
 _PROBE_DEPTH_FACTOR = 1.75
 _FEW_PIECES = 8
+# The share of a box's progress that is given to trying one basis, since it may yet be halved.
+_SHARE_BEFORE_HALVING = 0.6
 
 
 @dataclass(frozen=True)
@@ -219,16 +222,25 @@ def reduce_domain(
         # One mesh cannot be stretched across a value at which two vertices pass each other.
         cut = fixture.find_crossing(box.from_unit(box.unit_corners(256)))
         if cut:
-            return Partition(cut, *(cover(half, depth) for half in cut.halves(box)))
+            return cover_halves(box, cut, depth)
         may_go_deeper = fixture.is_probe and len(pieces) < _FEW_PIECES
         divisible = depth < MAX_HALVINGS * (_PROBE_DEPTH_FACTOR if may_go_deeper else 1)
         try:
-            pieces.append(reduce_box(fixture, box, tolerance, seed, divisible, as_table))
+            with report_share(0, _SHARE_BEFORE_HALVING if divisible else 1):
+                pieces.append(reduce_box(fixture, box, tolerance, seed, divisible, as_table))
         except BasisTooLargeError as too_large:
             cut = too_large.cut
         else:
             return _bind_to_axes(fixture, pieces[-1].model)
-        return Partition(cut, *(cover(half, depth + 1) for half in cut.halves(box)))
+        with report_share(_SHARE_BEFORE_HALVING, 1):
+            return cover_halves(box, cut, depth + 1)
+
+    def cover_halves(box: Domain, cut: Cut, depth: int) -> Model:
+        models = []
+        for index, half in enumerate(cut.halves(box)):
+            with report_share(index / 2, (index + 1) / 2):
+                models.append(cover(half, depth))
+        return Partition(cut, *models)
 
     model = cover(domain, 0)
     searched = [(piece.hard_points, piece.is_settled) for piece in pieces if piece.hard_points]

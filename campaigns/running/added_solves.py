@@ -23,6 +23,7 @@ from campaigns.running.folder import CampaignFolder
 from campaigns.running.kind_selection import AuditedFit, fit_and_audit
 from metrology.base.notices import notify
 from metrology.base.points import Points
+from metrology.base.progress import name_stages
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.model import Model
@@ -70,11 +71,12 @@ def fit_with_added_solves(
         reference = replace(reference, seed=reference.seed + 2)
         rng = np.random.default_rng(reference.seed + 1)
         points = _points_near_large_errors(fits[-1].audit, dataset.domain, count, rng)
-        dataset = extend_dataset(
-            dataset, points, reference.simulator.model, folder, reference.workers
-        )
         added += count
-        fits.append(_fit_one_round(options, dataset, reference))
+        with name_stages(f", round {len(fits) + 1}"):
+            dataset = extend_dataset(
+                dataset, points, reference.simulator.model, folder, reference.workers
+            )
+            fits.append(_fit_one_round(options, dataset, reference))
     choice = fits[-1]
     best = min(fits, key=lambda fit: fit.audit.error_over_tolerance)
     if (

@@ -55,9 +55,13 @@ def extend_dataset(
     if failures:
         cause = next(iter(failures.values()))
         notify("points-failed", f"{len(failures)} added points failed and are left out ({cause})")
-    extended = dataset + _drop_failed_rows(added, failures)
-    folder.record(points=len(extended))
-    return _write_dataset(extended, folder)
+    return write_extended_dataset(dataset + _drop_failed_rows(added, failures), folder)
+
+
+def write_extended_dataset(dataset: Dataset, folder: CampaignFolder) -> Dataset:
+    """Write dataset.csv with rows beyond those of the design, unless it has them already."""
+    folder.record(points=len(dataset))
+    return _write_dataset(dataset, folder)
 
 
 def _drop_failed_rows(design: Dataset, failures: Mapping[int, str]) -> Dataset:

@@ -15,7 +15,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,18 +32,24 @@ from campaigns.cases.value_types import Section
 from campaigns.running import migration
 from campaigns.running.added_solves import fit_with_added_solves
 from campaigns.running.audited_table import audit_record, build_audited_table
-from campaigns.running.chunks import compute_dataset
+from campaigns.running.chunks import compute_dataset, write_extended_dataset
 from campaigns.running.design import design_points
 from campaigns.running.eps_tolerance import solver_tolerance_for_eps
 from campaigns.running.folder import CampaignFolder
 from campaigns.running.provenance import provenance
+from campaigns.running.saved_work import FinishedTable, SolveStore, load_or_make_table
 from campaigns.running.stored_solver import load_or_make_simulator
 from campaigns.running.table_file import write_table
 from campaigns.workers.pool import Workers
 from fem.threads import long_run, one_blas_thread, run_in_background
-from metrology.base.notices import notify
+from metrology.base.notices import Notice, notify, send_notices_to
 from metrology.base.points import Points, count_points
-from metrology.base.progress import report_as_one_stage, report_progress
+from metrology.base.progress import (
+    name_stages,
+    report_as_one_stage,
+    report_forward_only,
+    report_progress,
+)
 from metrology.files.messages import prefix_errors
 from surrogates.axes import PermittivityAxis, axis_to_json
 from surrogates.dataset import Dataset
@@ -86,7 +92,12 @@ def run_campaign(
         require_suitable_kinds(case)
         design, points = _choose_design(case, path)
     folder = CampaignFolder(path, _fingerprint(case.settings.model_copy(update={"design": design})))
-    with workers.activate(), long_run(), folder.claim(list(case.settings.surrogate), overwrite):
+    with (
+        workers.activate(),
+        long_run(),
+        report_forward_only(),
+        folder.claim(list(case.settings.surrogate), overwrite),
+    ):
         begin()
         reference = _prepare_solver(case, folder, workers)
         origin = provenance(data="simulated", design=design.model_dump())
@@ -101,16 +112,36 @@ def run_campaign(
         audits = {}
         for done, (name, options) in enumerate(case.settings.surrogate.items()):
             report_progress("fitting and auditing", done, len(case.settings.surrogate))
-            with prefix_errors(case.label), prefix_errors(f"surrogate: {name}"), one_blas_thread():
-                fit = fit_with_added_solves(name, options, dataset, reference, folder)
-            choice = fit.choice
-            dataset = fit.dataset
-            reference = fit.reference
-            origin |= {"dataset_points": len(dataset)}
-            tables[name] = build_audited_table(name, options, choice, dataset, origin, case.content)
-            audits[name] = audit_record(tables[name], choice.audit)
-            write_table(tables[name], path / f"{name}.json")
+            make = partial(_make_table, case, name, dataset, reference, origin, folder)
+            finished = load_or_make_table(name, options, dataset, folder, make)
+            if len(finished.dataset) > len(dataset):
+                dataset = write_extended_dataset(finished.dataset, folder)
+                reference = replace(reference, seed=finished.seed)
+                origin |= {"dataset_points": len(dataset)}
+            tables[name] = finished.table
+            audits[name] = finished.record
         yield CampaignResults(tables, audits, origin)
+
+
+def _make_table(
+    case: Case,
+    name: str,
+    dataset: Dataset,
+    reference: Reference,
+    origin: dict[str, Any],
+    folder: CampaignFolder,
+) -> FinishedTable:
+    """Fit and audit one of the campaign's tables, and write it."""
+    options = case.settings.surrogate[name]
+    notices: list[Notice] = []
+    with send_notices_to(notices.append), name_stages(f" for {name}"):
+        with prefix_errors(case.label), prefix_errors(f"surrogate: {name}"), one_blas_thread():
+            fit = fit_with_added_solves(name, options, dataset, reference, folder)
+        origin = origin | {"dataset_points": len(fit.dataset)}
+        table = build_audited_table(name, options, fit.choice, fit.dataset, origin, case.content)
+    write_table(table, folder.path / f"{name}.json")
+    record = audit_record(table, fit.choice.audit)
+    return FinishedTable(table, record, notices, fit.dataset, fit.reference.seed)
 
 
 def require_suitable_kinds(case: Case) -> None:
@@ -152,7 +183,9 @@ def _prepare_solver(case: Case, folder: CampaignFolder, workers: Workers) -> Ref
     as_table = any(options.kind == "reduced" for options in case.settings.surrogate.values())
     with prefix_errors(case.label):
         simulator = load_or_make_simulator(case.fixture, case.domain, tolerance, as_table, folder)
-    return Reference(case.fixture, case.domain, simulator, _AUDIT_POINTS, workers)
+    return Reference(
+        case.fixture, case.domain, simulator, _AUDIT_POINTS, workers, store=SolveStore(folder)
+    )
 
 
 def _solve_dataset(

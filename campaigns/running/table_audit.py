@@ -33,6 +33,7 @@ from campaigns.workers.pool import Workers
 from fem.threads import long_run, one_blas_thread
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
+from metrology.base.progress import report_forward_only
 from metrology.files.messages import prefix_errors
 from surrogates.domain import Domain
 from surrogates.groups import ProbeFamily
@@ -155,7 +156,7 @@ def open_reference(
     case: Case, domain: Domain, tolerance: float, points: int, workers: Workers
 ) -> Iterator[Reference]:
     """Solve a reference, and keep the workers running for the further solves of the audits."""
-    with workers.activate(), long_run(), one_blas_thread():
+    with workers.activate(), long_run(), one_blas_thread(), report_forward_only():
         with prefix_errors(case.label):
             reference = prepare_reference(case.fixture, domain, tolerance, points, workers)
         yield reference

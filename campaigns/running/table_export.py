@@ -28,6 +28,7 @@ def export_table(
     path: Path | None,
     inverse: bool,
     correction: Correction | None = None,
+    precision: str = "double",
 ) -> str:
     """Return a table as text in the given format, and write it to `path` if there is one.
 
@@ -38,8 +39,11 @@ def export_table(
     if format is None:
         format = format_from_suffix(path)
     format = require_choice(format, ["csv", "you", *LANGUAGES], "format")
+    is_single = require_choice(precision, ["double", "single"], "precision") == "single"
+    if is_single and format != "c":
+        raise InputError(f'single precision is for C, not {format}; add `format="c"`')
     if format in LANGUAGES:
-        return _export_code(table, format, path, inverse, correction)
+        return _export_code(table, format, path, inverse, correction, is_single)
     if inverse:
         raise InputError(f'an inverse is code, not {format}; add `format="python"`, c or matlab')
     with prefix_errors(table.name):
@@ -57,7 +61,8 @@ def _export_code(
     language: str,
     path: Path | None,
     inverse: bool,
-    correction: Correction | None = None,
+    correction: Correction | None,
+    is_single: bool,
 ) -> str:
     """Return source code that evaluates the table, and write it to `path` if there is one.
 
@@ -69,7 +74,12 @@ def _export_code(
         function = function_name(path, function)
     with prefix_errors(table.name):
         text = source_code(
-            table, LANGUAGES[language], function, with_inverse=inverse, correction=correction
+            table,
+            LANGUAGES[language],
+            function,
+            with_inverse=inverse,
+            correction=correction,
+            is_single=is_single,
         )
     inverse_path = inverse_file(path) if inverse and language == "matlab" else None
     if path:

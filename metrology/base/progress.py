@@ -5,9 +5,10 @@ at any depth can call `report_progress` without a callback in every signature.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from typing import Any
 
 Progress = Callable[[str, int, int], None]
 """A callback given the stage's name, the work done and the total. If it raises, the work stops."""
@@ -19,11 +20,21 @@ class _Cancelled(BaseException):
 
 @dataclass
 class _Reporter:
-    """The active callback and its latest report. If `keeps_stage`, that report is not replaced."""
+    """The active callback and its latest report.
+
+    Attributes:
+        keeps_stage: If true, that report is not replaced.
+        suffix: What is added to each stage's name, to tell repeats of a stage apart.
+        span: The part of a stage, from 0 to 1, that is being reported, if it has several.
+        furthest: The work done and the total of each stage, if they may only move forward.
+    """
 
     progress: Progress
     latest: tuple[str, int, int] = ("starting", 0, 1)  # the stage, the work done and the total
     keeps_stage: bool = False
+    suffix: str = ""
+    span: tuple[float, float] | None = None
+    furthest: dict[str, tuple[int, int]] | None = None
 
 
 _current: ContextVar[_Reporter | None] = ContextVar("progress", default=None)
@@ -51,14 +62,42 @@ def send_progress_to(progress: Progress | None) -> Iterator[None]:
         _current.reset(token)
 
 
-@contextmanager
-def report_as_one_stage() -> Iterator[None]:
+def report_as_one_stage() -> AbstractContextManager[None]:
     """Make reports within this context repeat the current stage, instead of naming new ones."""
+    return _change_reporter(keeps_stage=True)
+
+
+def report_forward_only() -> AbstractContextManager[None]:
+    """Hold each stage's report where it is, whenever an estimate of its total would set it back."""
+    return _change_reporter(furthest={})
+
+
+def name_stages(suffix: str) -> AbstractContextManager[None]:
+    """Add to the name of each stage within this context, such as the table that it is for."""
     reporter = _current.get()
-    token = _current.set(reporter and replace(reporter, keeps_stage=True))
+    return _change_reporter(suffix=(reporter.suffix if reporter else "") + suffix)
+
+
+def report_share(start: float, end: float) -> AbstractContextManager[None]:
+    """Report the work within this context as the part of its stage between two shares of it.
+
+    The reports are in per cent. Within another such context, the shares are of that one's part.
+    """
+    reporter = _current.get()
+    low, high = (reporter and reporter.span) or (0.0, 1.0)
+    return _change_reporter(span=(low + start * (high - low), low + end * (high - low)))
+
+
+@contextmanager
+def _change_reporter(**changes: Any) -> Iterator[None]:
+    reporter = _current.get()
+    token = _current.set(reporter and replace(reporter, **changes))
     try:
         yield
     finally:
+        inner = _current.get()
+        if reporter and inner:  # A later test for cancellation must not repeat an older report.
+            reporter.latest = inner.latest
         _current.reset(token)
 
 
@@ -70,10 +109,22 @@ def stop_reporting() -> None:
 def report_progress(stage: str, done: int = 0, total: int = 1) -> None:
     """Report that `done` of `total` steps of `stage` are finished. The callback may cancel here."""
     reporter = _current.get()
-    if reporter:
-        if not reporter.keeps_stage:
-            reporter.latest = stage, done, total
-        check_cancelled()
+    if reporter is None:
+        return
+    if not reporter.keeps_stage:
+        stage += reporter.suffix
+        if reporter.span:
+            low, high = reporter.span
+            done = int(100 * (low + (high - low) * done / total))
+            total = 100
+        if reporter.furthest is not None:
+            earlier_done, earlier_total = reporter.furthest.get(stage, (0, 1))
+            if done < earlier_done or done * earlier_total < earlier_done * total:
+                done = earlier_done
+                total = earlier_total
+            reporter.furthest[stage] = done, total
+        reporter.latest = stage, done, total
+    check_cancelled()
 
 
 def check_cancelled() -> None:

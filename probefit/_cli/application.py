@@ -12,7 +12,7 @@ _COMMANDS_BY_HEADING = {
     "Measure": "measure capture invert calibrate characterise correct identify nrw",
     "Study materials": "material spectrum concentration",
     "Simulate": "init draw describe solve optimise tolerances check-nrw",
-    "Make and use tables": "run fit audit compare tables eval export regenerate",
+    "Make and use tables": "run fit audit compare tables eval export import-table regenerate",
 }
 _EXAMPLE = "\b\nExample:\n  probefit "  # \b tells Typer not to wrap the paragraph
 

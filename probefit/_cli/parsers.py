@@ -100,6 +100,13 @@ def quantity_pair(
     return first, second
 
 
+def value_or_range(text: str) -> str | list[str]:
+    """Split "0.1mm,0.5mm" or "2,40" into the ends of a range, and leave "0,5mm" as one value."""
+    if re.fullmatch(r"\s*-?\d+,\d+\s*[^\d\s,.][^,]*", text):
+        return text
+    return text.split(",") if "," in text else text
+
+
 def name_value_pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
     """Split each NAME=VALUE of a repeated option, and leave the values as text."""
     pairs = []

@@ -177,28 +177,52 @@ def audit(
         Argument(
             metavar="TABLE",
             help="A fitted table, by its file or name; or a classical model of a probe: capacitor, "
-            "capacitor-f2, antenna, virtual-line or blackham-series.",
+            "capacitor-f2, antenna, virtual-line or blackham-series. Or give another simulator's "
+            "dataset, with --case.",
         ),
     ],
     output: AuditFolder = None,
     case: Case = None,
     points: AuditPoints = 256,
     jobs: Jobs = None,
+    fit_plane: Annotated[
+        bool,
+        Option(
+            "--fit-plane",
+            help="For a dataset, first fit and name a shift of its reference plane.",
+        ),
+    ] = False,
+    column: options.Columns = None,
+    sheet: options.Sheet = None,
 ) -> None:
-    """Measure the error of a table or a classical model against new simulations.
+    """Measure the error of a table, a model or a dataset against new simulations.
 
     The model is compared with full finite-element solutions at points that it was not fitted to.
     The result is printed as JSON. It gives the largest and the rms error in the S-parameters, the
     worst point, and the error that results in a measured permittivity.
+
+    Each row of a dataset is solved again, and is printed as CSV with its error. --output then
+    names a .csv or .xlsx file, or a folder for audit.csv.
     """
     from metrology.files.encoders import json_text
 
     with progress_bar() as progress:
         result = probefit.audit(
-            table, output, case=case, points=points, jobs=jobs, progress=progress
+            table,
+            output,
+            case=case,
+            points=points,
+            jobs=jobs,
+            progress=progress,
+            fit_plane=fit_plane,
+            columns=parsers.column_headings(column),
+            sheet=sheet,
         )
-    print_result([json_text(result)])
-    _print_report_path(output)
+    if "f_hz" not in result:
+        print_result([json_text(result)])
+        _print_report_path(output)
+    elif output is None:
+        output_columns(result)
 
 
 @command("compare probe/fast.json probe/close.json -o comparison")
@@ -305,31 +329,97 @@ def export(
             "takes the analyser's raw readings.",
         ),
     ] = None,
+    precision: Annotated[
+        str,
+        Option(help="'single' writes C with no doubles and no heap, for a microcontroller."),
+    ] = "double",
 ) -> None:
     """Export a table's coefficients, or source code that evaluates it.
 
     The code is self-contained, so it runs without probefit. Its arguments are in SI units.
     """
     require_writable(output, suffixes=())
-    text = probefit.export(table, format, output, inverse=inverse, calibration=calibration)
+    text = probefit.export(
+        table, format, output, inverse=inverse, calibration=calibration, precision=precision
+    )
     if output is None:
         print_result([text])
 
 
-@command("regenerate sma -o tables")
+@command("import-table you.csv --case probe.toml --unit thickness=mm -o you.json")
+def import_table(
+    file: Annotated[
+        Path,
+        Argument(
+            metavar="FILE",
+            help="A CSV or Excel file with a row for each term of a polynomial: its powers, in "
+            "columns such as f_power, and its coefficient, in real and imag. Or give the "
+            "coefficients that `probefit export` wrote.",
+        ),
+    ],
+    case: Annotated[
+        str,
+        Option(
+            metavar="CAMPAIGN",
+            help="A TOML campaign file that describes the fixture and the table's ranges.",
+        ),
+    ],
+    output: Annotated[Path, Option("--output", "-o", help="The .json file for the table.")],
+    unit: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=UNIT",
+            help="The unit of a variable that is not in SI units, as in thickness=mm or f=GHz. May "
+            "be repeated.",
+        ),
+    ] = None,
+    sheet: options.Sheet = None,
+    jobs: Jobs = None,
+) -> None:
+    """Make a table of published, typed or exported coefficients.
+
+    The table is audited against new simulations, and states the error that is found. It can then
+    be used like any other.
+    """
+    require_writable(output, suffixes=(".json",))
+    units = dict(parsers.name_value_pairs(unit, "--unit", "thickness=mm"))
+    with progress_bar() as progress:
+        table = probefit.import_table(
+            file, case, output, units=units, sheet=sheet, jobs=jobs, progress=progress
+        )
+    print_note(f"{output}: {table.kind}, {table.domain}; {describe_error(table)}")
+
+
+@command("regenerate probe/liquids.json -o tables --set inner_radius=0.66mm")
 def regenerate(
     output: Annotated[Path, Option("--output", "-o", help="The folder for the new tables.")],
     names: Annotated[
         list[str] | None,
-        Argument(metavar="NAME", help="The tables to rebuild. The default is all of them."),
+        Argument(
+            metavar="TABLE",
+            help="The tables to rebuild, by file or by name. The default is all that come with "
+            "probefit.",
+        ),
+    ] = None,
+    known: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Change a value of the case first, as in inner_radius=0.66mm, or a range, as in "
+            "eps_real=2,40. May be repeated.",
+        ),
     ] = None,
 ) -> None:
-    """Rebuild the tables that come with probefit, from new simulations.
+    """Rebuild tables, from new simulations of the cases that they store.
 
-    This shows that the tables can be reproduced. Each takes from seconds to minutes.
+    Each new table keeps its file's name, its kind and its tolerance. It takes from seconds to
+    minutes.
     """
+    pairs = parsers.name_value_pairs(known, "--set", "inner_radius=0.66mm")
+    changes = {name: parsers.value_or_range(text) for name, text in pairs}
     with progress_bar() as progress:
-        tables = probefit.regenerate(output, names or (), progress=progress)
+        tables = probefit.regenerate(output, names or (), progress=progress, known=changes)
     for name, table in tables.items():
         print_note(f"{output / name}.json: {describe_error(table)}")
 

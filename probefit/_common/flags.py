@@ -11,13 +11,14 @@ _FLAGS_WITH_OTHER_NAMES = {
     "checks": "check",
     "columns": "column",
     "known": "set",
+    "units": "unit",
 }
 _OTHER_KEYWORDS = (
     "aperture branch calibration case causal conductivity electrode_polarisation fit_position "
     "fit_size format frequency_unit inverse jobs layout method model offsets overwrite ports "
     "at band count empty every gap gaps group points radii sweeps target timeout "
     "scheduler smooth sheet temperature thickness uncertainty conjugate eps_inf in_place refresh "
-    "calibrated material vary"
+    "calibrated material vary fit_plane precision"
 )
 _KEYWORDS = "|".join([*_FLAGS_WITH_OTHER_NAMES, *_OTHER_KEYWORDS.split()])
 

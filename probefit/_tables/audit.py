@@ -7,6 +7,7 @@ aperture. A case, or campaign, is the TOML description of the fixture and its ra
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from pathlib import Path
@@ -14,19 +15,25 @@ from typing import Any
 
 import numpy as np
 
+from campaigns.cases.case import build_case, load_case
 from campaigns.cases.case_file import CaseLike
+from campaigns.running.coefficient_files import holds_coefficients
 from campaigns.running.comparison import compare_models
+from campaigns.running.dataset_audit import audit_dataset
 from campaigns.running.table_audit import audit_classical_model, audit_table
 from campaigns.workers.pool import Workers
 from fitted import TableLike, load_table
+from fitted.regeneration import NAMES
 from metrology.arguments import as_path, require_type
 from metrology.base.errors import InputError
 from metrology.base.progress import Progress
-from metrology.files.backups import write_columns
-from metrology.files.text import PathLike
+from metrology.files.backups import TABLE_SUFFIXES, write_columns
+from metrology.files.text import InputFile, PathLike
 from metrology.methods.apertures import MAX_FITTED_SIZE
+from metrology.reading.columns import Columns
 from probefit._common.calls import Result, public_call
 from probefit._reports.audit_report import strip_plot_data, write_audit_report
+from probefit._tables.datasets import Dataset, as_stored_dataset
 from surrogates.table import FittedTable
 
 # These limits are judgements, which only catch a slip before it costs hours of solving.
@@ -43,15 +50,20 @@ def audit(
     points: int = 256,
     jobs: int | None = None,
     progress: Progress | None = None,
+    fit_plane: bool = False,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> Result:
-    """Compare a table or a classical model with fresh solves of the full FEM.
+    """Compare a table, a classical model or a dataset with fresh solves of the full FEM.
 
     Parameters
     ----------
     table : str, path, open file or Table
-        Give a table, or the name of a classical model, such as "capacitor".
+        Give a table, or the name of a classical model, such as "capacitor". Or give another
+        simulator's dataset, as `fit` takes it, together with its `case`.
     output : str or path, optional
-        The files audit.json and report.html are written to this folder.
+        The files audit.json and report.html are written to this folder. A dataset's result is
+        written to audit.csv there, or to `output` itself if that is a .csv or .xlsx file.
     case : str, path or dict, optional
         For a table that was fitted to outside data, this campaign says what to simulate. For a
         classical model it gives the probe and the ranges, which are Ellison and Moreau's by
@@ -61,12 +73,17 @@ def audit(
         worst points that a search finds.
     jobs, progress
         These have the same meaning as in `run`.
+    fit_plane : bool
+        If true, a shift of a dataset's reference plane is fitted, and left out of its error.
+    columns, sheet
+        For a dataset, these have the same meaning as in `fit`.
 
     Returns
     -------
     dict
         It holds max_error and rms_error of |ΔΓ|, the relative eps_error, eps_real_error and
-        eps_loss_error, passivity and more, as in audit.json. It also has `findings`.
+        eps_loss_error, passivity and more, as in audit.json. For a dataset, it holds the dataset's
+        columns and each row's `error`. It also has `findings`.
 
     Examples
     --------
@@ -80,6 +97,11 @@ def audit(
     True
     """
     with public_call(progress) as call:
+        if _is_dataset(table):
+            rows = _audit_dataset(table, output, case, fit_plane, columns, sheet)
+            return Result(rows, call.findings)
+        if fit_plane or columns or sheet:
+            raise InputError("`fit_plane`, `columns` and `sheet` are for a dataset, not a table")
         folder = _check_options(output, points)
         workers = Workers(jobs)
         model = _load_candidate(table)
@@ -138,6 +160,52 @@ def compare(
             summary = {"name": ", ".join(records), "tables": records}
             write_audit_report(folder, summary, list(records.values()), content)
     return Result(columns, call.findings)
+
+
+def _is_dataset(source: Any) -> bool:
+    """Tell a dataset, in memory, in a campaign's folder or in a file, from a table's JSON."""
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Dataset | Mapping) or hasattr(source, "to_csv")
+    path = Path(source)
+    if path.is_dir():
+        return (path / "dataset.csv").is_file() and str(source).lower() not in NAMES
+    if not path.is_file() or path.suffix.lower() == ".json":
+        return False
+    return path.suffix.lower() == ".xlsx" or not InputFile(path).start().lstrip().startswith("{")
+
+
+def _audit_dataset(
+    source: Any,
+    output: PathLike | None,
+    campaign: CaseLike | None,
+    fit_plane: bool,
+    columns: Mapping[str, str] | None,
+    sheet: str | int | None,
+) -> dict[str, np.ndarray]:
+    """Compare each row of a dataset with a fresh solve, and write the result if asked to."""
+    is_file = isinstance(source, str | os.PathLike) and Path(source).is_file()
+    if is_file and holds_coefficients(Columns(source, sheet=sheet)):
+        raise InputError(
+            f"{source}: it holds coefficients; make a table of them with `probefit import-table`, "
+            "which audits it"
+        )
+    case = load_case(campaign) if campaign else None
+    headings = case.domain.columns if case and not is_file else ()
+    stored = as_stored_dataset(source, columns, sheet, headings)
+    if case is None and stored.case is None:
+        raise InputError(
+            f"{stored.name}: this is a dataset, and not a probefit table; to compare it with our "
+            "solver, say what was simulated with `case=CAMPAIGN`"
+        )
+    case = case or build_case(stored.name, stored.case or {})
+    rows = audit_dataset(stored.name, stored.rows, case, fit_plane)
+    if output is not None:
+        path = as_path(output)
+        if path.suffix.lower() not in TABLE_SUFFIXES:
+            path.mkdir(parents=True, exist_ok=True)
+            path /= "audit.csv"
+        write_columns(path, rows)
+    return rows
 
 
 def _check_options(output: PathLike | None, points: int) -> Path | None:

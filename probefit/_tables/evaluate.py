@@ -108,6 +108,7 @@ def export(
     *,
     inverse: bool = False,
     calibration: Calibration | PathLike | None = None,
+    precision: str = "double",
 ) -> str:
     """Write a table's coefficients, or a self-contained function that evaluates it.
 
@@ -127,6 +128,9 @@ def export(
     calibration : Calibration or path, optional
         With this calibration of the table's probe, `probe_eps` takes the analyser's raw readings.
         It gives NaN at a frequency that the calibration does not cover.
+    precision : {"double", "single"}
+        "single" gives C with no doubles and no heap, for a microcontroller. Its inverse also has a
+        form `probe_eps_from` that takes a starting value. A table that needs doubles is refused.
 
     Returns
     -------
@@ -149,4 +153,4 @@ def export(
             if not inverse:
                 raise InputError("a calibration is for the exported inverse; add `inverse=True`")
             correction = build_correction(loaded, calibration_record(calibration))
-        return export_table(loaded, format, path, inverse, correction)
+        return export_table(loaded, format, path, inverse, correction, precision)

@@ -1,4 +1,4 @@
-"""The public functions that fit a table to existing data, and make the shipped tables again.
+"""The public functions that fit a table to existing data, and make tables again.
 
 A table is a fast model of a fixture's Γ or S-parameters, fitted to a dataset of simulated
 responses. A campaign, or case, is the TOML description of the fixture and the ranges of its axes
@@ -7,7 +7,8 @@ responses. A campaign, or case, is the TOML description of the fixture and the r
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,14 @@ from campaigns.cases.case import load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.running.refit import refit_table
 from campaigns.running.table_file import write_table
-from fitted.regeneration import NAMES, regenerate_table
+from fitted import FOLDER, load_table, table_path
+from fitted.regeneration import NAMES, plan_regeneration, regenerate_table, run_for_one_table
 from metrology.arguments import as_path, require_type
 from metrology.base.errors import InputError
 from metrology.base.progress import Progress, report_as_one_stage, report_progress
+from metrology.files.messages import prefix_errors
 from metrology.files.text import FileLike, PathLike
 from metrology.reading.frames import FrameLike
-from metrology.units import require_choice
 from probefit._common.calls import Result, public_call
 from probefit._tables.datasets import as_stored_dataset
 from probefit._tables.table import Table, as_public_table
@@ -114,16 +116,23 @@ def _check_method(kind: Any, options: Mapping[str, Any], output: Path | None) ->
 
 
 def regenerate(
-    output: PathLike, names: Sequence[str] = (), *, progress: Progress | None = None
+    output: PathLike,
+    names: Sequence[PathLike] = (),
+    *,
+    progress: Progress | None = None,
+    known: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Make shipped tables again from their campaigns.
+    """Make tables again, from new simulations of the cases that they store.
 
     Parameters
     ----------
     output : str or path
-        The tables' JSON files are written to this folder.
-    names : list of str, optional
-        These tables are made, or by default all of them. Each takes from seconds to minutes.
+        The tables' JSON files are written to this folder, each under the name that it had.
+    names : list of str or path, optional
+        Give tables' files, or the names of shipped tables. The default is all the shipped ones.
+    known : dict, optional
+        These values of each case are changed first, as in {"inner_radius": 0.66e-3}. A value may
+        also be text with its unit, and a pair of values is a range.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
 
@@ -139,15 +148,37 @@ def regenerate(
     """
     with public_call(progress) as call:
         require_type(names, Iterable | None, "a list of tables' names")
-        names = [require_choice(name, NAMES, "shipped table") for name in names or NAMES]
+        require_type(known, Mapping | None, "a dictionary of values")
+        # Every table is planned first, so that a mistake in the last one costs no time.
+        plans = _plan_tables(names or NAMES, known or {})
         folder = as_path(output)
         folder.mkdir(parents=True, exist_ok=True)
         tables = {}
-        for done, name in enumerate(names):
-            report_progress("regenerating", done, len(names))
+        for done, (file_name, make) in enumerate(plans.items()):
+            report_progress("regenerating", done, len(plans))
             findings_before = len(call.findings)
             with report_as_one_stage():
-                table = regenerate_table(name)
-            write_table(table, folder / f"{name}.json")
-            tables[name] = as_public_table(table, call.findings[findings_before:])
+                table = make()
+            write_table(table, folder / file_name)
+            tables[table.name] = as_public_table(table, call.findings[findings_before:])
     return Result(tables, call.findings)
+
+
+def _plan_tables(
+    names: Iterable[PathLike], changes: Mapping[str, Any]
+) -> dict[str, Callable[[], FittedTable]]:
+    """Return a function that makes each table, by the name of its file."""
+    plans: dict[str, Callable[[], FittedTable]] = {}
+    for name in [names] if isinstance(names, str) else names:
+        path = table_path(name)
+        if path.parent == FOLDER and not changes:
+            plans[path.name] = partial(regenerate_table, path.stem)
+            continue
+        if path.name in plans:
+            raise InputError(f"two of the tables are named {path.name}; regenerate them apart")
+        table = load_table(path)
+        with prefix_errors(name):
+            plans[path.name] = partial(
+                run_for_one_table, plan_regeneration(table, path.stem, changes)
+            )
+    return plans

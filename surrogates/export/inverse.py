@@ -18,7 +18,7 @@ from three kinds of point:
    are at least a third of a turn apart. Such cells are quartered a few times.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,6 +69,8 @@ class InverseSettings:
         value far outside the unit circle would do, since it only has to repel the search.
     difference_step
         The step of the finite differences, as a fraction of the box.
+    least_step
+        A descent ends with a step that is shorter than this fraction of the box.
     root_separation
         Roots that are further apart than this, relative to |ε|, always count as distinct. The
         measurement is then ambiguous, and the inverse returns NaN.
@@ -88,16 +90,19 @@ class InverseSettings:
     steps: int = 60
     outside_gamma: float = 9.0
     difference_step: float = 1e-6
+    least_step: float = 1e-11
     root_separation: float = 0.005
 
 
-def inverse_settings(table: FittedTable, layout: Layout) -> InverseSettings:
+def inverse_settings(
+    table: FittedTable, layout: Layout, rounding_error: float = 0.0
+) -> InverseSettings:
     """Return the settings for inverting a probe's table for its first permittivity axis.
 
     The thresholds follow `table.largest_found`, the largest error in Γ that was seen against full
     simulations, since even a perfect measurement can miss the table by that much. `layout.boxes`
     holds each piece's limits, with a row for each axis. Raise InputError if the table cannot be
-    inverted.
+    inverted. `rounding_error` is what single precision adds to Γ, if the code is in that.
     """
     if table.outputs != REFLECTION:
         raise InputError(
@@ -117,17 +122,21 @@ def inverse_settings(table: FittedTable, layout: Layout) -> InverseSettings:
     index = table.region.axes.index(unknowns[0])
     # Two pieces may err in opposite directions where they meet, so Γ can jump by twice the error.
     # A measurement that falls in that jump must still have a solution.
-    tolerance = 2 * table.largest_found + _ROUNDING_OF_GAMMA
+    tolerance = 2 * (table.largest_found + rounding_error) + _ROUNDING_OF_GAMMA
     if not np.isfinite(tolerance) or unknowns[0].eps_real[0] <= 0:
         raise InputError("an inverse needs a finite error and a positive eps_real")
-    return InverseSettings(
+    settings = InverseSettings(
         axis=index,
         boxes=np.array([_trim_real_range(box[index]) for box in layout.boxes]),
         tolerance=tolerance,
         accepted=min(tolerance, _LARGEST_ACCEPTED_RESIDUAL),
         # At a true root the steps converge far below the tolerance, down to the rounding.
-        root_residual=max(1e-3 * tolerance, _ROUNDING_OF_GAMMA),
+        root_residual=max(1e-3 * tolerance, _ROUNDING_OF_GAMMA, rounding_error),
     )
+    if not rounding_error:
+        return settings
+    # Both steps must stay well above the spacing of floats, which is 1e-7 of the box.
+    return replace(settings, difference_step=1e-3, least_step=2e-7)
 
 
 def _trim_real_range(limits: np.ndarray) -> list[float]:

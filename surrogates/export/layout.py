@@ -14,10 +14,11 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from surrogates.axes import LOSS_PER_CONDUCTIVITY, Axis, RealAxis
+from surrogates.domain import Domain
 from surrogates.kinds import KINDS
 from surrogates.kinds.export_forms import Form, real_matrix
 from surrogates.model import Model, output_models
-from surrogates.partition import RANGE_BY_PART, Partition
+from surrogates.partition import RANGE_BY_PART, Partition, list_pieces
 from surrogates.table import FittedTable
 
 _NO_LIMIT = (-1e100, 1e100)  # finite, so that every language can read it
@@ -92,6 +93,12 @@ def build_layout(table: FittedTable) -> Layout:
 
     layout.roots = [add_node(part, layout.limits) for part in output_models(table.model)]
     return layout
+
+
+def list_table_pieces(table: FittedTable) -> list[tuple[Model, Domain]]:
+    """Return the model and the ranges of every piece, in the order of `Layout.pieces`."""
+    parts = output_models(table.model)
+    return [piece for part in parts for piece in list_pieces(part, table.region)]
 
 
 def _axis_limits(axis: Axis) -> tuple[float, ...]:

@@ -17,6 +17,7 @@ import numpy as np
 
 from surrogates.axes import PermittivityAxis
 from surrogates.domain import ROUNDING
+from surrogates.export import single_precision
 from surrogates.export.correction import SAME_FREQUENCY, Correction
 from surrogates.export.inverse import inverse_settings
 from surrogates.export.languages import Language
@@ -41,10 +42,11 @@ def source_code(
     *,
     with_inverse: bool = False,
     correction: Correction | None = None,
+    is_single: bool = False,
 ) -> str:
     """Return the text of a file that defines `function`, and optionally the inverse function.
 
-    With a `correction`, the inverse takes raw readings.
+    With a `correction`, the inverse takes raw readings. `is_single` is for C in single precision.
     """
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -52,11 +54,18 @@ def source_code(
     arguments = language.argument_names(table.axes)
     frequency = table.axes.index("f") if "f" in table.axes else None
     notes = _header_notes(table, arguments)
+    rounding_error = 0.0
+    if is_single:
+        rounding_error = single_precision.estimate_rounding_error(table, layout)
+        notes.append(
+            f"This file is in single precision, whose rounding adds up to {rounding_error:.1g}. "
+            f"That makes the largest error {table.largest_found + rounding_error:.2g}."
+        )
     shared = layout.matrices
     inverse = None
     inverse_arguments = []
     if with_inverse:
-        inverse = inverse_settings(table, layout)
+        inverse = inverse_settings(table, layout, rounding_error)
         shared["boxes"] = inverse.boxes
         unknown = arguments[inverse.axis]
         # The inverse takes the frequency, then gamma, and then the other known axes.
@@ -68,6 +77,12 @@ def source_code(
             f"whose reflection is nearest to gamma. It is NaN if none is within "
             f"{inverse.accepted:.2g}, or if a distinct one fits too."
         )
+        if is_single:
+            notes.append(
+                f"{INVERSE_FUNCTION}_from also takes a starting value, such as the last result. It "
+                "is far quicker, since it returns the root that it reaches from there, and "
+                "looks for no second one. If it reaches none, it makes the whole search."
+            )
         if correction:
             shared["calibration"] = correction.matrix
             notes.append(correction.note)
@@ -79,24 +94,26 @@ def source_code(
     )
     environment.filters |= {"lines": _format_numbers, "with_own_prefix": _make_prefix_unique}
     is_complex = [isinstance(axis, PermittivityAxis) for axis in table.region.axes]
-    return environment.get_template(language.template).render(
+    code = environment.get_template(language.template).render(
         # 96 characters leave room for a comment's marker in a line of 100.
         notes=[line for note in notes for line in textwrap.wrap(note, 96)],
         function=function,
         arguments=arguments,
-        is_complex=dict(zip(arguments, is_complex, strict=True), gamma=True),
+        is_complex=dict(zip(arguments, is_complex, strict=True), gamma=True, start=True),
         frequency=frequency,
         conductive=table.region.has_conductivity,
         outputs=len(table.outputs),
         form=layout.pieces[0].name,
         pieces=[piece.matrices for piece in layout.pieces],
         shared=shared,
-        rounding=ROUNDING,
+        rounding=single_precision.ROUNDING if is_single else ROUNDING,
+        is_single=is_single,
         inverse=inverse,
         is_calibrated=correction is not None,
-        same_frequency=SAME_FREQUENCY,
+        same_frequency=single_precision.ROUNDING if is_single else SAME_FREQUENCY,
         inverse_arguments=inverse_arguments,
     )
+    return single_precision.convert_to_float(code) if is_single else code
 
 
 def _header_notes(table: FittedTable, arguments: list[str]) -> list[str]:

@@ -22,7 +22,7 @@ from surrogates.variables import TARGET_FORMS, Target, Variables
 
 # Stands in place of a denominator's column, for an output that is a plain polynomial.
 NO_DENOMINATOR = -1
-_MAP_CODES = ("identity", "log", "sqrt")  # in the order in which exported code numbers them
+MAP_CODES = ("identity", "log", "sqrt")  # in the order in which exported code numbers them
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def transformation_matrices(
     rows = [
         (
             domain.names.index(variable.axis),
-            _MAP_CODES.index(variable.map),
+            MAP_CODES.index(variable.map),
             variable.centre.real,
             variable.centre.imag,
             variable.scale,

@@ -22,9 +22,9 @@ from surrogates.kinds.export_forms import Form, complex_matrix, real_matrix
 from surrogates.model import Model
 
 # The keys of a stored material: a relaxation model's constants, and then tabulated values' columns.
-_RELAXATION_KEYS = ("eps_inf", "loss", "conductivity", "loss_slope")
-_SAMPLE_KEYS = ("frequency", "eps_real", "eps_loss")
-_MATERIAL_KEYS = {"name", "source", "band", "terms", *_RELAXATION_KEYS, *_SAMPLE_KEYS}
+RELAXATION_KEYS = ("eps_inf", "loss", "conductivity", "loss_slope")
+SAMPLE_KEYS = ("frequency", "eps_real", "eps_loss")
+_MATERIAL_KEYS = {"name", "source", "band", "terms", *RELAXATION_KEYS, *SAMPLE_KEYS}
 
 _Combination = tuple[tuple[int, float], ...]
 """A linear combination of parameters, as the number and the multiple of each."""
@@ -109,9 +109,9 @@ def _material_matrices(materials: list[dict[str, Any]]) -> dict[str, np.ndarray]
     samples = []
     for index, material in enumerate(materials):
         _require_known_keys(material, _MATERIAL_KEYS)
-        constants.append([material.get(key, 0.0) for key in _RELAXATION_KEYS])
+        constants.append([material.get(key, 0.0) for key in RELAXATION_KEYS])
         poles += [(index, *term) for term in material.get("terms", ())]
-        columns = (material.get(key, ()) for key in _SAMPLE_KEYS)
+        columns = (material.get(key, ()) for key in SAMPLE_KEYS)
         samples += [(index, *row) for row in zip(*columns, strict=True)]
     return {
         "materials": real_matrix(constants, columns=4),

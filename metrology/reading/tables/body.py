@@ -20,6 +20,7 @@ from metrology.reading.tables.layout import (
     TableLayout,
     has_frequency,
     is_label,
+    lists_coefficients,
     split_headings,
 )
 
@@ -53,13 +54,15 @@ def split_into_blocks(
     text = "".join([line for _, line in body])
     # Deleting all that numbers and separators consist of shows quickly whether there are notes.
     has_words = text.encode().translate(None, b"0123456789+-.,;|\t eE")
+    # No coefficient may be left out, and one of them is even called "mean".
+    keeps_all = lists_coefficients(layout.headings)
     if has_words or "----" in text:
-        blocks = _split_at_notes(
-            _drop_summary_rows(body, text.lower(), layout.separator), title, layout
-        )
+        if not keeps_all:
+            body = _drop_summary_rows(body, text.lower(), layout.separator)
+        blocks = _split_at_notes(body, title, layout)
     else:
         blocks = [RowBlock(title, body)]
-    if not ends_in_line_break and blocks[-1].rows[-1:] == lines[-1:]:
+    if not (ends_in_line_break or keeps_all) and blocks[-1].rows[-1:] == lines[-1:]:
         _drop_cut_row(blocks[-1].rows, layout.separator)
     blocks = [block for block in blocks if block.rows]
     if not blocks:

@@ -8,7 +8,7 @@ A *table* is text in rows and columns, and its *title* is whatever stands above 
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress, product
 
@@ -37,6 +37,7 @@ _UNIT = re.compile(
     "|".join([*UNITS["length"], *UNITS["frequency"], *UNITS["conductivity"]])
     + r"|db|deg\w*|°|rad\w*|lin\w*|mag\w*|re|real|im|imag\w*|ohms?|ω|s|-|1|"
 )
+_COEFFICIENT_INDEX = re.compile(r"piece|.+[ _](power|degree|exponent)")
 # A remark such as "Frequency unit: GHz".
 _UNIT_IN_TITLE = re.compile(r"(?i)\bfreq\w*\s+(?:units?|in)\W+([kmg]?hz)\b")
 
@@ -82,6 +83,12 @@ def find_layout(lines: list[Line]) -> TableLayout:
 def is_label(heading: Heading) -> bool:
     """Return whether a column names or numbers the samples."""
     return bool(_LABEL_HEADING.fullmatch(heading.name))
+
+
+def lists_coefficients(headings: Sequence[Heading]) -> bool:
+    """Return whether the headings are those of a fit's coefficients, which have no frequency."""
+    is_indexed = any(_COEFFICIENT_INDEX.fullmatch(heading.name) for heading in headings)
+    return is_indexed and not has_frequency(headings)
 
 
 def split_headings(line: str, separator: str | None) -> list[list[Heading]]:
@@ -135,7 +142,8 @@ def _layout_above_row(
         elif 1 < width == len(drop_remarks(row, width, separator)) and all(numeric[:width][-2:]):
             narrower.append(layout)
     for layout in same_width + wider + narrower:
-        if has_frequency(compress(layout.headings, numeric)):
+        above_numbers = list(compress(layout.headings, numeric))
+        if has_frequency(above_numbers) or lists_coefficients(above_numbers):
             return layout
 
     is_all_numbers = sum(numeric) == sum(map(bool, row)) >= 2

@@ -143,9 +143,11 @@ def _report_other_sheets(chosen: str, titles: list[str]) -> None:
 
 
 def _may_hold_sweep(text: str) -> bool:
-    """Return whether a sheet has numbers, and a frequency heading or a purely numeric row."""
+    """Return whether a sheet has numbers, and a known heading or a purely numeric row."""
     has_numbers = any(map(_has_numbers, text.split("\n")))
-    return has_numbers and bool(re.search(r"(?im)hz|freq|^f\b|^[-+.\de;]+$", text))
+    return has_numbers and bool(
+        re.search(r"(?im)hz|freq|power|degree|piece|^f\b|^[-+.\de;]+$", text)
+    )
 
 
 def _has_numbers(line: str) -> bool:

@@ -1,0 +1,1 @@
+"""Rebuild a table's model from a list of its coefficients. This undoes export/coefficients.py."""
