@@ -5,6 +5,7 @@ the other parameters. A case describes that fixture, with a range for each such 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -78,11 +79,11 @@ def audit_dataset(
 def _match_axes(name: str, dataset: Dataset, case: Case) -> Points:
     """Return the rows' values of the case's axes. All that varies must be among those."""
     needed = ["f", *(axis.name for axis in (*case.fixture.axes, *case.fixture.unknowns))]
-    for axis in needed:
-        if axis not in dataset.points:
+    for wanted in needed:
+        if wanted not in dataset.points:
             raise InputError(
-                f"{name}: it has no column for {axis}, which {case.label} leaves open; add one, or "
-                'name it, as in `columns={"thickness_mm": "HEADING"}`'
+                f"{name}: it has no column for {wanted}, which {case.label} leaves open; add one, "
+                'or name it, as in `columns={"thickness_mm": "HEADING"}`'
             )
     for axis in dataset.domain.axes:
         if axis.name in needed:
@@ -90,7 +91,7 @@ def _match_axes(name: str, dataset: Dataset, case: Case) -> Points:
         if axis.dimensions:
             raise InputError(f"{case.label}: {axis.name} varies in {name}; make it a range")
         notify("reading", f"{name}: its {axis} is not used, since {case.label} fixes that")
-    points = {axis: dataset.points[axis] for axis in needed}
+    points = {wanted: dataset.points[wanted] for wanted in needed}
     ranges = replace(dataset.domain, axes=case.fixture.axes)
     if case.fixture.geometric_axes and not ranges.contains(points).all():
         # The meshes are planned for the case's ranges.
@@ -101,8 +102,8 @@ def _match_axes(name: str, dataset: Dataset, case: Case) -> Points:
 def _phase_constant(case: Case, points: Points) -> np.ndarray:
     """Return β of the line in which the reference planes lie, at each point."""
     if isinstance(case.fixture, Probe):
-        insulator = points.get("insulator", case.fixture.sources["insulator"])
-        return wavenumber(points["f"]) * np.sqrt(np.real(insulator))  # type: ignore[arg-type]
+        insulator: Any = points.get("insulator", case.fixture.sources["insulator"])
+        return wavenumber(points["f"]) * np.sqrt(np.real(insulator))
     return case.fixture.phase_constant(points["f"])
 
 

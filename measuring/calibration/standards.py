@@ -28,7 +28,7 @@ from measuring.calibration.record import Standard
 from measuring.models.protocol import ResponseModel
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.base.points import Points, join_points, select_points
+from metrology.base.points import Points, select_points
 from metrology.files.messages import prefix_errors
 from metrology.materials.dispersion import warn_outside_band
 from metrology.materials.liquids import SOLIDS, find_built_in_material
@@ -125,13 +125,9 @@ def simulate_standard(
     perturbed = {**points, "eps": standard.eps * (1 + _STEP)}
     gamma, slope, growth = np.empty((3, len(frequency)), complex)
     error = 0.0
-    # A shipped table serves the frequencies that it covers, and the solver serves the others. The
-    # solver must be shown both values of ε, since it builds a constant one into its matrices.
-    parts = _select_model(model, standard, points).partition_points(join_points(points, perturbed))
-    for served, forward, part_error in parts:
-        rows = served[: len(frequency)]
-        if not rows.any():
-            continue
+    # A shipped table serves the frequencies that it covers, and the solver serves the others.
+    parts = _select_model(model, standard, points).partition_points(points, perturbed)
+    for rows, forward, part_error in parts:
         part = select_points(points, rows)
         gamma[rows] = forward(part)
         slope[rows] = (forward(select_points(perturbed, rows)) - gamma[rows]) / (

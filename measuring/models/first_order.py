@@ -6,6 +6,7 @@ open. One solve at each point gives the response and all its derivatives, so any
 axes then costs nothing.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from measuring.cache import Cache, points_key
 from measuring.models.full_wave import CaseModel
 from measuring.models.protocol import BoundedModel, ResponseModel
 from metrology.base.points import Points
+from surrogates.model import Forward
 
 STRETCH = 1e-3
 """The share of its value by which each axis must be free to move both ways.
@@ -41,6 +43,12 @@ class FirstOrderModel(CaseModel):
 
     def with_fixture(self, fixture: Fixture) -> ResponseModel:
         return replace(self, _fixture=fixture)
+
+    def partition_points(
+        self, points: Points, nearby: Points
+    ) -> Iterator[tuple[np.ndarray, Forward, float]]:
+        """Yield the linear model about `points`, which holds nearby as it is."""
+        yield np.full(len(points["f"]), True), self.prepare_near(points).response, 0.0
 
     def prepare_near(
         self, points: Points, tolerance: float | None = None, resonances: bool = True

@@ -21,7 +21,7 @@ from campaigns.cases.fixtures.protocol import Fixture
 from measuring.cache import Cache, points_key
 from measuring.models.protocol import BoundedModel, ResponseModel
 from measuring.models.universal import UniversalTable
-from metrology.base.points import Points, select_points
+from metrology.base.points import Points, join_points, select_points
 from metrology.files.messages import prefix_errors
 from surrogates.model import Forward
 
@@ -161,7 +161,9 @@ class UniversalModel(CaseModel):
             return self.table.bounded_model
         return self.without_universal_table.prepare_near(points, tolerance, resonances)
 
-    def partition_points(self, points: Points) -> Iterator[tuple[np.ndarray, Forward, float]]:
+    def partition_points(
+        self, points: Points, nearby: Points
+    ) -> Iterator[tuple[np.ndarray, Forward, float]]:
         """Yield the points that the table serves, and then those that need the FEM."""
         covered = self.table.covers(points) & self.meets_tolerance()
         if covered.any():
@@ -169,11 +171,8 @@ class UniversalModel(CaseModel):
                 self.table.announce("gives the standards")
             yield covered, self.table, self.table.error
         if not covered.all():
-            yield (
-                ~covered,
-                self.without_universal_table.prepare_near(select_points(points, ~covered)).response,
-                0.0,
-            )
+            rest = join_points(select_points(points, ~covered), select_points(nearby, ~covered))
+            yield ~covered, self.without_universal_table.prepare_near(rest).response, 0.0
 
     def prepare_lazily(self, points: Points, tolerance: float) -> Forward:
         """Return a forward model that builds the reduced FEM model only once the table fails it."""

@@ -27,7 +27,7 @@ from campaigns.cases.fixtures.probe.square_flange import (
 from campaigns.cases.fixtures.protocol import Fixture
 from measuring.cache import Cache, points_key
 from measuring.findings import FLANGE_RESONANCE, Flags
-from metrology.base.points import Points, count_points
+from metrology.base.points import Points, count_points, join_points
 from metrology.files.messages import prefix_errors
 from surrogates.axes import Axis
 from surrogates.model import Forward
@@ -216,13 +216,18 @@ class ResponseModel(ABC):
         """
         return self.with_fixture(self.probe.on_standard(offset, immersed))
 
-    def partition_points(self, points: Points) -> Iterator[tuple[np.ndarray, Forward, float]]:
+    def partition_points(
+        self, points: Points, nearby: Points
+    ) -> Iterator[tuple[np.ndarray, Forward, float]]:
         """Divide the points among the quickest forward models that serve them.
 
         Each part is a boolean mask, its forward model, and the relative error in y that a
-        universal table adds there.
+        universal table adds there. The models hold at `nearby` too, which has a slightly different
+        point for each. The solver must be shown those, since it builds a constant into its
+        matrices.
         """
-        yield np.full(count_points(points), True), self.prepare_near(points).response, 0.0
+        forward = self.prepare_near(join_points(points, nearby)).response
+        yield np.full(count_points(points), True), forward, 0.0
 
     def prepare_lazily(self, points: Points, tolerance: float) -> Forward:
         """Return a forward model for `points`, whose preparation may wait until it is needed."""

@@ -208,7 +208,8 @@ class Columns:
     def report_unused(self, every: bool = False) -> None:
         """Report the numeric columns that were not used but might have mattered.
 
-        Those are the columns with a physical heading. All others except row counters are included
+        Those are the columns with a physical heading. All others except row counters and
+        the admittance that `solve` writes are included
         if the loss was assumed to be zero, or if `every` is set and their values vary.
         """
         unused = []
@@ -220,10 +221,10 @@ class Columns:
             cells = self._table.sample_cells(index)[:20]
             if not cells or not all(map(cell_syntax.is_number, cells)):
                 continue
-            is_counter = re.fullmatch(r"index|no\.?|n|id|#|row|point|run", heading.name)
+            is_derived = re.fullmatch(r"index|no\.?|n|id|#|row|point|run|y_(re|im)", heading.name)
             is_suspect = self._assumed_lossless or (every and len(set(cells)) > 1)
             is_physical = is_permeability or _PHYSICAL_HEADING.search(heading.name)
-            if is_physical or (is_suspect and not is_counter):
+            if is_physical or (is_suspect and not is_derived):
                 unused.append(repr(heading.text))
         if unused:
             lossless = ", and the loss is taken as zero" if self._assumed_lossless else ""

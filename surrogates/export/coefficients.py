@@ -8,7 +8,7 @@ dimensionless product of axes, and a "piece" is a model that covers only part of
 import numpy as np
 
 from metrology.base.errors import InputError
-from surrogates.export.layout import build_layout, list_table_pieces
+from surrogates.export.layout import build_layout
 from surrogates.kinds.gaussian.model import GaussianProcess
 from surrogates.kinds.nested.powers import plain_powers
 from surrogates.kinds.polynomial.model import Polynomial
@@ -80,7 +80,7 @@ def _matrix_columns(table: FittedTable) -> dict[str, np.ndarray]:
     layout = build_layout(table)
     blocks = []
     owners = [layout.matrices, *(piece.matrices for piece in layout.pieces)]
-    for matrices, (model, _) in zip(owners[1:], list_table_pieces(table), strict=True):
+    for matrices, model in zip(owners[1:], layout.models, strict=True):
         if isinstance(model, GaussianProcess):  # No code needs these, but its deviation does.
             matrices["scatter"] = np.array([[model.noise, model.spread]])
     for piece, matrices in enumerate(owners, start=-1):

@@ -14,11 +14,10 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from surrogates.axes import LOSS_PER_CONDUCTIVITY, Axis, RealAxis
-from surrogates.domain import Domain
 from surrogates.kinds import KINDS
 from surrogates.kinds.export_forms import Form, real_matrix
 from surrogates.model import Model, output_models
-from surrogates.partition import RANGE_BY_PART, Partition, list_pieces
+from surrogates.partition import RANGE_BY_PART, Partition
 from surrogates.table import FittedTable
 
 _NO_LIMIT = (-1e100, 1e100)  # finite, so that every language can read it
@@ -41,6 +40,8 @@ class Layout:
         A row for each cut: its axis, its quantity, its value, and the nodes below and above it.
     pieces
         The form of each piece.
+    models
+        The model of each piece.
     boxes
         The limits of each piece, arranged like `limits`.
     """
@@ -49,6 +50,7 @@ class Layout:
     roots: list[int] = field(default_factory=list)
     cuts: list[list[float]] = field(default_factory=list)
     pieces: list[Form] = field(default_factory=list)
+    models: list[Model] = field(default_factory=list)
     boxes: list[np.ndarray] = field(default_factory=list)
 
     @property
@@ -77,6 +79,7 @@ def build_layout(table: FittedTable) -> Layout:
         """Add a model with the given limits, and all its pieces, and return its node."""
         if not isinstance(model, Partition):
             layout.pieces.append(describe(model, domain))
+            layout.models.append(model)
             layout.boxes.append(box)
             return -len(layout.pieces)
         cut = model.cut
@@ -93,12 +96,6 @@ def build_layout(table: FittedTable) -> Layout:
 
     layout.roots = [add_node(part, layout.limits) for part in output_models(table.model)]
     return layout
-
-
-def list_table_pieces(table: FittedTable) -> list[tuple[Model, Domain]]:
-    """Return the model and the ranges of every piece, in the order of `Layout.pieces`."""
-    parts = output_models(table.model)
-    return [piece for part in parts for piece in list_pieces(part, table.region)]
 
 
 def _axis_limits(axis: Axis) -> tuple[float, ...]:

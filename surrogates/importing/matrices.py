@@ -107,7 +107,7 @@ def _describe_system(matrices: Matrices, domain: Domain) -> dict[str, Any]:
     """Return a reduced model in its stored form. kinds/reduced_system.py numbers its parameters."""
 
     def list_rows(name: str) -> list[list[float]]:
-        return matrices[name].tolist() if name in matrices else []  # type: ignore[no-any-return]
+        return matrices[name].tolist() if name in matrices else []
 
     sources: dict[str, Any] = {name: name for name in domain.names[1:]}
     names = [*domain.names, "s2"]

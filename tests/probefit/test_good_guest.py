@@ -188,5 +188,7 @@ def test_each_public_name_has_an_example_that_works(name, tmp_path, monkeypatch)
     assert example.examples and not doctest.DocTestRunner().run(example).failed
     if inspect.isfunction(thing):
         signature = inspect.signature(thing)
-        assert len(str(signature)) < 900 and "Returns\n" in thing.__doc__
+        # An alias that is printed in full would make the help unreadable.
+        assert max(map(len, map(str, signature.parameters.values())), default=0) < 120
+        assert "Returns\n" in thing.__doc__
         assert [p for p in signature.parameters if p not in thing.__doc__] == []
