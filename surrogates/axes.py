@@ -236,8 +236,8 @@ def format_axis_value(axis: Axis, value: complex) -> str:
     """Return a value of the axis as text for a message, such as "2.5 GHz" or "4.4-0.1j"."""
     if isinstance(axis, RealAxis):
         scale, unit = axis.everyday_unit
-        return f"{value.real * scale:.4g}{unit}"
-    return f"{value.real:.4g}" + (f"{value.imag:+.3g}j" if value.imag else "")
+        return f"{value.real * scale + 0.0:.4g}{unit}"
+    return f"{value.real + 0.0:.4g}" + (f"{value.imag:+.3g}j" if value.imag else "")
 
 
 def axis_to_json(axis: Axis) -> dict[str, Any]:
@@ -325,5 +325,5 @@ def _unit_coordinate(span: Interval, values: np.ndarray) -> np.ndarray:
 
 
 def _format_interval(span: Interval) -> str:
-    low, high = span
+    low, high = (end + 0.0 for end in span)  # adding zero turns -0.0 into 0.0
     return f"{low:.6g}" if low == high else f"{low:.6g}–{high:.6g}"

@@ -40,6 +40,7 @@ ROUNDING = 1e-9
 class Domain:
     """All combinations of the values of several axes, of which frequency is the first.
 
+    A dataset at one frequency need not state it, and its domain then has no such axis.
     `domain["eps"]` returns the axis of that name.
     """
 
@@ -101,7 +102,7 @@ class Domain:
         """Return the unit coordinates of physical points. One outside goes to the nearest face."""
         coordinates = []
         for axis in self.axes:
-            coordinates += axis.to_unit(points[axis.name], points["f"])
+            coordinates += axis.to_unit(points[axis.name], points.get("f"))
         return np.reshape(coordinates, (self.dimensions, count_points(points))).T
 
     def intersect(self, other: "Domain") -> "Domain":

@@ -16,8 +16,8 @@ from metrology.base.errors import InputError
 from surrogates.axes import LOSS_PER_CONDUCTIVITY, Axis, RealAxis
 from surrogates.kinds import KINDS
 from surrogates.kinds.export_forms import Form, real_matrix
-from surrogates.model import Model, output_models
-from surrogates.partition import RANGE_BY_PART, Partition
+from surrogates.model import Model
+from surrogates.partition import RANGE_BY_PART, Partition, trees_by_output
 from surrogates.table import FittedTable
 
 _NO_LIMIT = (-1e100, 1e100)  # finite, so that every language can read it
@@ -94,7 +94,7 @@ def build_layout(table: FittedTable) -> Layout:
         layout.cuts.append([axis, list(RANGE_BY_PART).index(cut.part), value, *children])
         return len(layout.cuts) - 1
 
-    layout.roots = [add_node(part, layout.limits) for part in output_models(table.model)]
+    layout.roots = [add_node(part, layout.limits) for part in trees_by_output(table.model)]
     return layout
 
 

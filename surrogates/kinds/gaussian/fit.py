@@ -17,13 +17,13 @@ from metrology.base.errors import InputError
 from metrology.base.points import Points, join_points, select_points
 from metrology.base.progress import check_cancelled
 from surrogates.dataset import Dataset
-from surrogates.kinds.gaussian.likelihood import Prior, choose_prior, tune_prior
+from surrogates.kinds.convergence import Convergence
+from surrogates.kinds.gaussian.likelihood import Prior, choose_prior, smooth_prior, tune_prior
 from surrogates.kinds.gaussian.model import GaussianProcess, kernel
-from surrogates.kinds.polynomial.fit import choose_variables
-from surrogates.kinds.protocol import DEFAULT_TOLERANCE, FitOptions
+from surrogates.kinds.polynomial.fit import candidate_targets, choose_variables
 from surrogates.model import Forward
 from surrogates.search import chebyshev_samples
-from surrogates.variables import real_features
+from surrogates.variables import Target, Variable, real_features
 
 # These sizes are judgements that trade accuracy against time, which grows as the rows cubed.
 _POOL_ROWS = 9000  # candidates from which the training rows are chosen
@@ -32,12 +32,15 @@ _TRIAL_ROWS = 250  # rows on which the variables are chosen
 _GROWTH = 0.4  # the fraction by which a round enlarges the training set
 _MOST_ROWS_TO_TUNE = 900  # beyond this, the hyperparameters are left as they are
 _MOST_VALIDATION_POINTS = 400
+_MOST_ROWS_OF_PIECE = 630  # beyond it, a cut is quicker to fit and to evaluate
 
 _COVERAGE = 0.96  # a little over 95 %, so that sampling error leaves the band on the safe side
 
 
-def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> GaussianProcess:
-    """Fit a Gaussian process to one output, using at most `options.max_points` points.
+def fit_gaussian(
+    max_points: int, data: Dataset, solver: Forward | None, convergence: Convergence
+) -> GaussianProcess:
+    """Fit a Gaussian process to one output over the whole domain, with at most `max_points` points.
 
     Up to a fifth of those are validation points. With a `solver`, they are solved afresh, and the
     pool includes points that are solved only if they are chosen.
@@ -50,7 +53,7 @@ def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> 
         data.points, data.response, data.is_reflection, data.row_strictness
     )
     rows = rng.permutation(len(data))[:_POOL_ROWS]
-    validation_count = min(options.max_points // 5, _MOST_VALIDATION_POINTS)
+    validation_count = min(max_points // 5, _MOST_VALIDATION_POINTS)
     if solver:
         validation = _solve_validation_points(data, solver, validation_count, rng)
         extra = chebyshev_samples(data.domain, _POOL_ROWS - len(rows), rng)
@@ -62,10 +65,59 @@ def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> 
         validation = data.select_rows(rows[: min(validation_count, len(data) // 5)])
         pool = data.select_rows(rows[len(validation) :])
 
-    limit = min(options.max_points - len(validation), len(pool))
+    limit = min(max_points - len(validation), len(pool))
     used = np.arange(min(_FIRST_ROWS, limit, len(rows)))
     trial = pool.select_rows(np.arange(min(_TRIAL_ROWS, limit, len(rows))))
     prior = choose_prior(target, variables, trial)
+    return _add_rows(prior, pool, used, limit, validation, solver, convergence, _MOST_ROWS_TO_TUNE)
+
+
+def fit_piece(data: Dataset, solver: Forward | None, convergence: Convergence) -> GaussianProcess:
+    """Fit a small process in a part of the domain, to rows that are in random order.
+
+    The target is chosen by trial processes. A pole of the admittance or of the impedance does
+    little harm to a weighted polynomial, but spoils a process everywhere.
+    """
+    variables = tuple(Variable.from_values(name, "log", data.points[name]) for name in data.points)
+    is_validation = np.arange(len(data)) >= len(data) - len(data) // 5
+    validation = data.select_rows(is_validation)
+    pool = data.select_rows(~is_validation)
+    used = np.arange(_FIRST_ROWS)
+    trial = pool.select_rows(used)
+
+    def trial_error(prior: Prior) -> float:
+        errors = _condition_on_data(prior, trial)(validation.points) - validation.response
+        return float(np.linalg.norm(errors * validation_strictness))
+
+    validation_strictness = validation.row_strictness
+    starts = (smooth_prior(target, variables, trial) for target in list_targets(data))
+    prior = min((tune_prior(start, trial) for start in starts), key=trial_error)
+    limit = min(_MOST_ROWS_OF_PIECE, len(pool))
+    return _add_rows(prior, pool, used, limit, validation, None, convergence, 2 * _FIRST_ROWS)
+
+
+def list_targets(rows: Dataset) -> list[Target]:
+    """Return the response, and the admittance and impedance that are divided by the most axes."""
+    targets = candidate_targets(rows.points, rows.response, rows.is_reflection)
+    return list({target.form: target for target in targets}.values())
+
+
+def cost_of_piece(rows: int) -> float:
+    """Return roughly the seconds that one core takes to fit a piece, from timings of such fits."""
+    return 0.05 + 1.4e-3 * rows
+
+
+def _add_rows(
+    prior: Prior,
+    pool: Dataset,
+    used: np.ndarray,
+    limit: int,
+    validation: Dataset,
+    solver: Forward | None,
+    convergence: Convergence,
+    most_rows_to_tune: int,
+) -> GaussianProcess:
+    """Fit the rows `used` of the pool, and add more until the process is accurate or hopeless."""
     validation_strictness = validation.row_strictness
     pool_strictness = pool.row_strictness
     while True:
@@ -73,7 +125,7 @@ def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> 
         unsolved = used[np.isnan(pool.response[used])]
         if solver and unsolved.size:
             pool.response[unsolved] = solver(select_points(pool.points, unsolved))
-        if len(trial) < len(used) <= _MOST_ROWS_TO_TUNE:
+        if _TRIAL_ROWS < len(used) <= most_rows_to_tune:
             prior = tune_prior(prior, pool.select_rows(used))
         process = _condition_on_data(prior, pool.select_rows(used))
         errors = abs(process(validation.points) - validation.response)
@@ -83,8 +135,9 @@ def fit_gaussian(options: FitOptions, data: Dataset, solver: Forward | None) -> 
         # The validation points miss the corners, so 3 σ over the pool estimates the error there.
         predicted_worst = 3 * (pool_strictness * process.deviation(pool.points)).max()
         worst = max((validation_strictness * errors).max(), predicted_worst)
+        is_hopeless = convergence.should_abandon(len(used), limit, worst)
         # Aim at 70 % of the tolerance, since `worst` is only an estimate.
-        if len(used) >= limit or worst <= 0.7 * (options.tolerance or DEFAULT_TOLERANCE):
+        if len(used) >= limit or worst <= 0.7 * convergence.tolerance or is_hopeless:
             return process
         count = min(max(_FIRST_ROWS, int(_GROWTH * len(used))), limit - len(used))
         added = _most_uncertain_rows(process, pool.points, pool_strictness, used, count)

@@ -49,11 +49,15 @@ class Prior:
     cost: float = np.inf
 
 
+def smooth_prior(target: Target, variables: Variables, data: Dataset) -> Prior:
+    """Return the prior of a smooth function with little noise, from which tuning starts."""
+    lengths = np.full(real_features(variables, data.points).shape[1], 1.5)
+    return Prior(target, variables, lengths, 1e-6)
+
+
 def choose_prior(target: Target, variables: Variables, data: Dataset) -> Prior:
     """Return a tuned prior, trying each map (log, root or none) of one axis at a time."""
-    # The optimiser starts from a smooth function with little noise.
-    lengths = np.full(real_features(variables, data.points).shape[1], 1.5)
-    best = tune_prior(Prior(target, variables, lengths, 1e-6), data)
+    best = tune_prior(smooth_prior(target, variables, data), data)
     for index, original in enumerate(variables):
         for map_name in MAPS:
             if map_name == original.map:

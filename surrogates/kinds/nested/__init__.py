@@ -3,7 +3,8 @@
 For a probe on a thin sample it is Γ = Σ c·fⁱ·εʲ·hᵏ, where h is the thickness. The paper writes it
 as polynomials nested in each other, and fits it in five steps, one axis after another.
 
-- By default, terms are added until the fit meets `tolerance`, or 1e-3 if none is given.
+- By default, terms are added until the fit meets `tolerance`, or 1e-3 if none is given. If one
+  polynomial cannot, the ranges are cut into pieces that each have their own.
 - With `degrees`, the polynomial has every combination of powers up to those degrees.
 - With `method = "five-step"` and no tolerance, the paper's procedure is followed, at the paper's
   degrees unless others are given.
@@ -23,7 +24,15 @@ from metrology.base.points import Points
 from surrogates.axis_names import is_material
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
-from surrogates.kinds.nested.fit import fit_five_steps, fit_least_squares, is_grid
+from surrogates.kinds.in_pieces import PieceMethod, fit_whole_or_in_pieces
+from surrogates.kinds.nested.fit import (
+    cost_of_piece,
+    fit_five_steps,
+    fit_given_degrees,
+    fit_piece,
+    fit_whole_domain,
+    is_grid,
+)
 from surrogates.kinds.polynomial.description import describe_polynomial
 from surrogates.kinds.polynomial.model import MAX_COEFFICIENTS, Polynomial
 from surrogates.kinds.protocol import (
@@ -66,7 +75,12 @@ def _fit(options: FitOptions, data: Dataset, solver: Forward | None) -> Model:
         count = max(_LEAST_SAMPLES, _SAMPLES_PER_TERM * min(term_count, MAX_COEFFICIENTS))
         u = chebyshev_samples(domain, int(count), np.random.default_rng(0))
         data = _solve_at(domain.from_unit(u, linear=True), data, quick_solver)
-    return fit_each_output(fit_least_squares, options, limit_rows(data), quick_solver)
+    data = limit_rows(data)
+    if options.degrees:
+        return fit_each_output(fit_given_degrees, options, data, quick_solver)
+    method = PieceMethod(fit_piece, cost_of_piece)
+    tolerance = options.tolerance or DEFAULT_TOLERANCE
+    return fit_whole_or_in_pieces(fit_whole_domain, method, tolerance, data, quick_solver)
 
 
 def _solve_at(points: Points, data: Dataset, solver: Forward) -> Dataset:

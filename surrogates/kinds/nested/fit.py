@@ -18,29 +18,45 @@ from metrology.base.errors import InputError
 from metrology.base.points import Points, select_points
 from metrology.base.progress import check_cancelled
 from surrogates.dataset import Dataset
-from surrogates.kinds.nested.powers import UNIT_ROUNDOFF, rounding_gain
+from surrogates.kinds.convergence import Convergence
+from surrogates.kinds.nested.powers import UNIT_ROUNDOFF, move_origin, rounding_gain
 from surrogates.kinds.polynomial.model import Polynomial, Series, design_matrix, tensor_degrees
 from surrogates.kinds.polynomial.selection import select_terms
-from surrogates.kinds.protocol import DEFAULT_TOLERANCE, FitOptions, limit_rows
+from surrogates.kinds.protocol import FitOptions, limit_rows
 from surrogates.model import Forward
 from surrogates.variables import Target, Variable, Variables
 
 # All of these are judgements.
 _MOST_TERMS = 1600  # bounds the time of an adaptive fit
+_MOST_TERMS_OF_PIECE = 300  # beyond it, a cut is quicker to fit and to evaluate
 _BLOCK_ROWS = 2000  # bounds the memory of the design matrix
 _SAFE_ROWS_PER_TERM = 20  # with fewer scattered rows, a fit oscillates between them
 _ROUNDING_MARGIN = 30.0  # rounding is kept about this far below the fit's own error
 _MOST_ROUNDING = 1e-5  # in Γ; a hundredth of the default tolerance
 
 
-def fit_least_squares(options: FitOptions, data: Dataset, solver: Forward | None) -> Polynomial:
-    """Fit the terms that the tolerance needs or, if degrees are given, all terms up to those.
+def fit_whole_domain(data: Dataset, solver: Forward | None, convergence: Convergence) -> Polynomial:
+    """Fit the terms that the tolerance needs over the whole domain."""
+    return _fit_terms(data, _choose_terms(data, convergence.tolerance, convergence=convergence))
+
+
+def fit_piece(data: Dataset, solver: Forward | None, convergence: Convergence) -> Polynomial:
+    """Fit the terms that the tolerance needs in a part of the domain, if few are enough."""
+    terms = _choose_terms(data, convergence.tolerance, None, convergence, _MOST_TERMS_OF_PIECE)
+    return _fit_terms(data, terms, is_piece=True)
+
+
+def cost_of_piece(terms: int) -> float:
+    """Return roughly the seconds that one core takes to fit a piece, from timings of such fits."""
+    return 0.05 + 5e-4 * terms + 4e-6 * terms**2
+
+
+def fit_given_degrees(options: FitOptions, data: Dataset, solver: Forward | None) -> Polynomial:
+    """Fit all terms up to the degrees in `options` by least squares.
 
     `solver` is given only if the rows were sampled from it densely enough for those degrees.
     """
-    if not options.degrees:
-        return _fit_terms(data, _choose_terms(data, options.tolerance or DEFAULT_TOLERANCE))
-    terms = tensor_degrees(options.degrees, data.points)
+    terms = tensor_degrees(cast(list[int], options.degrees), data.points)
     if solver or len(data) >= _SAFE_ROWS_PER_TERM * len(terms) or is_grid(data.points):
         return _fit_terms(data, terms)
     # There are few rows, so fit only the terms that they support, and set the others to zero.
@@ -94,28 +110,43 @@ def _linear_variables(points: Points) -> Variables:
     return tuple(Variable.from_values(name, "identity", values) for name, values in points.items())
 
 
-def _choose_terms(data: Dataset, tolerance: float, highest: list[int] | None = None) -> np.ndarray:
+def _choose_terms(
+    data: Dataset,
+    tolerance: float,
+    highest: list[int] | None = None,
+    convergence: Convergence | None = None,
+    most_terms: int = _MOST_TERMS,
+) -> np.ndarray:
     """Return as few terms as meet the tolerance, with at least five rows for each term."""
-    limit = min(_MOST_TERMS, max(len(data) // 5, 1))
+    limit = min(most_terms, max(len(data) // 5, 1))
     variables = _linear_variables(data.points)
     # The response itself is fitted, so the weighted residual needs no scaling (the factor 1.0).
     return select_terms(
-        variables, data.points, data.response, data.row_strictness, 1.0, tolerance, limit, highest
+        variables,
+        data.points,
+        data.response,
+        data.row_strictness,
+        1.0,
+        tolerance,
+        limit,
+        highest,
+        convergence,
     )
 
 
-def _fit_terms(data: Dataset, terms: np.ndarray) -> Polynomial:
+def _fit_terms(data: Dataset, terms: np.ndarray, is_piece: bool = False) -> Polynomial:
     """Fit the given terms by least squares with Tikhonov regularisation.
 
     Each coefficient is penalised by the rounding error that it would cause in plain powers. The
     triangular factor of a QR factorisation starts as that penalty, and absorbs a block of rows at
-    a time. The response is carried along as a last column.
+    a time. The response is carried along as a last column. The powers of a piece are those of the
+    distance from its centre.
     """
     from scipy.linalg import lapack, solve_triangular
 
     variables = _linear_variables(data.points)
     weight = data.row_strictness
-    gain = rounding_gain(variables, terms)
+    gain = rounding_gain(move_origin(variables) if is_piece else variables, terms)
     penalty = _ROUNDING_MARGIN * UNIT_ROUNDOFF * gain * np.linalg.norm(weight)
     triangle = np.diag(np.append(penalty, 0j))
     for start in range(0, len(data), _BLOCK_ROWS):

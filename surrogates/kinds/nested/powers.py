@@ -7,6 +7,8 @@ The "axes" are the inputs, such as f and ε. A `Series` has a row of `degrees` a
 each term, in variables u = (axis - centre)/scale.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
@@ -27,6 +29,15 @@ def plain_powers(series: Series, units: list[float]) -> np.ndarray:
     for variable, unit in zip(series.variables, units, strict=True):
         plain = np.tensordot(plain, _basis_in_powers(variable, len(plain), unit), axes=(0, 0))
     return plain
+
+
+def move_origin(variables: Variables) -> Variables:
+    """Return the variables as functions of axis - origin, where the origin is their real centre.
+
+    The powers of a piece are written in those differences. Its ranges are narrow, so plain powers
+    would cancel too heavily to resolve a resonance in double precision.
+    """
+    return tuple(replace(each, centre=each.centre - each.centre.real) for each in variables)
 
 
 def rounding_gain(variables: Variables, degrees: np.ndarray) -> np.ndarray:

@@ -17,8 +17,8 @@ import numpy as np
 from metrology.base.errors import InputError
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
+from surrogates.kinds.budget import Budget
 from surrogates.kinds.export_forms import Form, series_form
-from surrogates.kinds.piecewise.budget import Budget
 from surrogates.kinds.piecewise.fitter import QuotientFitter, degree_limits
 from surrogates.kinds.piecewise.from_rows import fit_piece_to_rows, least_rows
 from surrogates.kinds.piecewise.quotient import Quotient

@@ -18,7 +18,7 @@ import numpy as np
 
 from metrology.base.points import Points, count_points, join_points
 from surrogates.domain import Domain
-from surrogates.kinds.piecewise.budget import Budget
+from surrogates.kinds.budget import Budget
 from surrogates.kinds.piecewise.least_squares import solve_step
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows

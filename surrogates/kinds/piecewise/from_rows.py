@@ -65,7 +65,7 @@ def fit_piece_to_rows(fitter: QuotientFitter, box: Domain, rows: TrainingRows) -
             if not has_pole:
                 error = max(errors.max(), _disagreement(fitter, box, first, second, zeros) / 2)
                 if error < best.error:
-                    best.quotient = first
+                    best.model = first
                     best.error = error
         # Folds 0 and 1 are the rows that one of the two fits has not seen.
         misfit = errors[fold < 2].mean()

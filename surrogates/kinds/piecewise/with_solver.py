@@ -20,6 +20,7 @@ import numpy as np
 from metrology.base.points import Points, count_points
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
+from surrogates.kinds.budget import cost_of_solve
 from surrogates.kinds.piecewise.fitter import QuotientFitter
 from surrogates.kinds.piecewise.quotient import Quotient
 from surrogates.kinds.piecewise.samples import TrainingRows
@@ -65,9 +66,8 @@ class SolverFit:
     @cached_property
     def _solve_cost(self) -> float:
         """The cost of one solve, in the budget's units, from the size of the solver's matrices."""
-        sizes = np.array([piece.size for piece, _ in list_pieces(self.solver, self.data.domain)])
-        # In rough seconds: a fixed overhead, assembly (size²) and factorisation (size³).
-        return np.mean(5e-6 + 2e-8 * sizes**2 + 2e-10 * sizes**3)
+        pieces = list_pieces(self.solver, self.data.domain)
+        return cost_of_solve([piece.size for piece, _ in pieces])
 
     def first_rows(self) -> TrainingRows:
         """Solve the domain's corners, and near the solver's poles, where narrow resonances are."""

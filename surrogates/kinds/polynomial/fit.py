@@ -93,7 +93,7 @@ def choose_variables(
         Variable.from_values(name, "sqrt" if name == "f" else "log", values)
         for name, values in points.items()
     )
-    targets = _candidate_targets(points, response, reflection)
+    targets = candidate_targets(points, response, reflection)
     errors = [trial_error(target, variables) for target in targets]
     least_error = min(errors)
     target = targets[errors.index(least_error)]
@@ -111,7 +111,7 @@ def choose_variables(
     return target, variables
 
 
-def _candidate_targets(points: Points, response: np.ndarray, reflection: bool) -> list[Target]:
+def candidate_targets(points: Points, response: np.ndarray, reflection: bool) -> list[Target]:
     """Return the quantities that are worth trying to fit.
 
     A probe is roughly a capacitor, whose admittance is proportional to f·ε/h. Dividing by f, f·ε
@@ -125,7 +125,7 @@ def _candidate_targets(points: Points, response: np.ndarray, reflection: bool) -
         return [Target()]
     permittivities = list(filter(is_permittivity, points))
     thicknesses = [name for name in points if is_thickness(name) and points[name].min() > 0]
-    scalings = [{"f": 1}]
+    scalings = [{"f": 1} if "f" in points else {}]
     if permittivities:
         scalings.append(scalings[-1] | {permittivities[0]: 1})
     if thicknesses:

@@ -15,6 +15,7 @@ import numpy as np
 
 from metrology.base.points import Points
 from metrology.base.progress import check_cancelled
+from surrogates.kinds.convergence import Convergence
 from surrogates.kinds.polynomial.model import MAX_DEGREE, design_matrix
 from surrogates.kinds.terms import Term, successors
 from surrogates.variables import Variables
@@ -47,11 +48,12 @@ def select_terms(
     tolerance: float,
     limit: int,
     highest: list[int] | None = None,
+    convergence: Convergence | None = None,
 ) -> np.ndarray:
     """Return the first set of terms that meets `tolerance`, or else the best set found.
 
-    `error_scale` converts a weighted residual of t into an error in the response. The other
-    arguments are those of `grow_term_sets`.
+    `error_scale` converts a weighted residual of t into an error in the response. A
+    `convergence` may end the search early. The other arguments are those of `grow_term_sets`.
     """
     best_terms = np.zeros((1, len(variables)), int)
     least_error = np.inf
@@ -62,7 +64,8 @@ def select_terms(
             least_error = error
         # Give up once the set has grown far beyond the best one without improving on it.
         has_stalled = len(terms) > 2 * len(best_terms) + 100
-        if least_error <= _TOLERANCE_SHARE * tolerance or has_stalled:
+        is_hopeless = convergence and convergence.should_abandon(len(terms), limit, error)
+        if least_error <= _TOLERANCE_SHARE * tolerance or has_stalled or is_hopeless:
             break
     return best_terms
 

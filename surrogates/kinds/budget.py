@@ -1,16 +1,25 @@
-"""The computing budget of a piecewise fit.
+"""The computing budget of a fit in pieces.
 
 Work is estimated from the sizes of the operations instead of being timed, so that every machine
 makes the same table. The constants below only need to give the right order of magnitude.
 
-The fit makes a "table", a fast model of simulated responses, from rational functions. It stops
+The fit makes a "table", a fast model of simulated responses, from separate pieces. It stops
 refining them when the budget is spent. The constants are in seconds, either for a whole call or for
 each element or operation.
 """
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from metrology.base.progress import check_cancelled
+
+
+def cost_of_solve(sizes: list[int]) -> float:
+    """Return the mean cost of solving one point with reduced FEM models of these sizes."""
+    n = np.array(sizes)
+    # In rough seconds: a fixed overhead, assembly (n²) and factorisation (n³).
+    return float(np.mean(5e-6 + 2e-8 * n**2 + 2e-10 * n**3))
 
 
 @dataclass
