@@ -18,7 +18,7 @@ from metrology.base.errors import InputError
 from metrology.base.points import Points, select_points
 from surrogates.axes import LOSS_PER_CONDUCTIVITY, PermittivityAxis, RealAxis
 from surrogates.domain import Domain
-from surrogates.model import Model, flatten_points
+from surrogates.model import Model, flatten_points, output_models
 
 RANGE_BY_PART = {
     "real": "eps_real",
@@ -155,6 +155,24 @@ def list_pieces(model: Any, domain: Domain) -> list[tuple[Any, Domain]]:
     return list_pieces(model.below, below) + list_pieces(model.above, above)
 
 
+def map_pieces(change: Callable[[Any], Model], model: Model) -> Model:
+    """Return a model with the same cuts, in which each piece is replaced by `change(piece)`."""
+    if not isinstance(model, Partition):
+        return change(model)
+    return Partition(model.cut, map_pieces(change, model.below), map_pieces(change, model.above))
+
+
+def trees_by_output(model: Model) -> list[Model]:
+    """Return a tree of cuts for each output that has models of its own, or else the model alone."""
+    first_piece = model
+    while isinstance(first_piece, Partition):
+        first_piece = first_piece.below
+    return [
+        map_pieces(lambda piece, index=index: output_models(piece)[index], model)  # type: ignore[misc]
+        for index in range(len(output_models(first_piece)))
+    ]
+
+
 def possible_cuts(domain: Domain, share: float = 0.5) -> list[Cut]:
     """Return one cut across each dimension of the domain, at the unit coordinate `share`.
 
@@ -168,7 +186,7 @@ def possible_cuts(domain: Domain, share: float = 0.5) -> list[Cut]:
             if axis.dimensions:
                 cuts.append(Cut(axis.name, "real", float(axis.at(u))))
             continue
-        f = domain["f"].at(u)
+        f = domain["f"].at(u) if axis.conductivity else np.zeros(())
         eps = complex(axis.at(u, u, f=f))
         real_varies, loss_varies = axis.varying
         if real_varies:

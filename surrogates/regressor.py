@@ -95,7 +95,7 @@ class Regression:
         """
         eps = points[axis.name]
         reals = np.multiply.outer([1 - _DIFFERENCE_STEP, 1, 1 + _DIFFERENCE_STEP], eps.real)
-        on_line = [real - 1j * axis.loss_limits(real, points["f"])[0] for real in reals]
+        on_line = [real - 1j * axis.loss_limits(real, points.get("f"))[0] for real in reals]
         low, middle, high = (self._predict({**points, axis.name: each}) for each in on_line)
         return middle + ((high - low).T * (eps - on_line[1]) / (on_line[2] - on_line[0])).T
 

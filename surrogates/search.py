@@ -227,10 +227,11 @@ def _points_around_poles(model: HasPoles, points: Points, axis: Axis) -> Points:
     """
     with np.errstate(all="ignore"):
         poles = model.poles(points, axis.name)
-        is_near = axis.excess(poles, points["f"][:, None]) < _NEAR_POLE * abs(poles)
+        f = points.get("f", np.zeros(len(poles)))  # only a range of conductivity needs it
+        is_near = axis.excess(poles, f[:, None]) < _NEAR_POLE * abs(poles)
     rows = np.nonzero(is_near)[0]
     poles = poles[is_near]
-    distance = axis.excess(poles, points["f"][rows])
+    distance = axis.excess(poles, f[rows])
     clearance = getattr(model, "clearance", _POLE_RESOLUTION)
     least_width = abs(poles) * np.where(distance > 0, _POLE_RESOLUTION, clearance)
     width = np.maximum(distance, least_width)

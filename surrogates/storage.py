@@ -20,8 +20,9 @@ from surrogates.table import FittedTable
 
 FORMAT = "probefit-table"  # marks a JSON file as a table
 # The newest version of the format. Version 2 added models that are cut into pieces and families of
-# probes of any size, and version 3 added ranges of conductivity.
-VERSION = 3
+# probes of any size, and version 3 added ranges of conductivity. Version 4 added nested and gp
+# tables in pieces.
+VERSION = 4
 # Every file states these for people who use it without probefit. They are never read back.
 _CONVENTIONS = {
     "time": "exp(+j omega t)",
@@ -50,6 +51,8 @@ def table_to_json(table: FittedTable) -> dict[str, Any]:
 
 def _earliest_version(table: FittedTable) -> int:
     """Return the lowest format version that can hold the table, so older releases can read it."""
+    if table.kind in ("nested", "gp") and isinstance(table.model, Partition):
+        return 4
     if table.region.has_conductivity:
         return 3
     has_pieces = table.kind == "piecewise" or isinstance(table.model, Partition)
@@ -72,10 +75,13 @@ def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> Fi
     for key in "max_error", "rms_error":
         error[key] = float(error[key])
     read_model = KINDS[kind].from_json or solver_from_json
-    if stored["model"]["type"] == "stack":
-        model: Model = Stack(tuple(map(read_model, stored["model"]["parts"])))
-    else:
-        model = partition_from_json(stored["model"], read_model)
+
+    def read_piece(piece: dict[str, Any]) -> Model:
+        if piece["type"] == "stack":
+            return Stack(tuple(map(read_model, piece["parts"])))
+        return read_model(piece)
+
+    model = partition_from_json(stored["model"], read_piece)
     groups = getattr(model, "groups", ())
     if groups:
         domain = ProbeFamily(domain.axes, groups)

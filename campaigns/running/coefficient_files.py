@@ -5,6 +5,7 @@ polynomial, the layout of You et al.'s paper, and a row for each number of any o
 A table's *axes* are its inputs, such as f and ε, and its *domain* is their ranges.
 """
 
+import copy
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from surrogates.axes import RealAxis
 from surrogates.domain import Domain
 from surrogates.importing.definitions import parse_definition
 from surrogates.importing.matrices import model_from_matrices
+from surrogates.importing.pieces import join_boxes, list_quantities
 from surrogates.kinds.polynomial.model import MAX_DEGREE, Polynomial, Series
 from surrogates.model import REFLECTION, SCATTERING, Model, Stack
 from surrogates.variables import Target, Variable, Variables
@@ -33,6 +35,7 @@ _OTHER_AXIS_NAMES = {
     "eps": r"e|ε|epsilon|(e|ε|eps)_?r|permittivity",
     "thickness": r"h|d|t",
 }
+_MAX_PIECES = 500  # far more than any fit makes
 _KIND_OF_UNIT = {"Hz": "frequency", "m": "length"}
 
 
@@ -65,13 +68,11 @@ def read_coefficients(
             raise InputError("this export defines its own variables; leave out `units`")
     if "matrix" in columns.names:
         kind, model = _read_matrices(columns, domain)
-    elif any(map(_PAPER_HEADING.fullmatch, columns.names)):
-        # The paper, and so our export of that layout, has the thickness in millimetres.
-        scales = {"thickness": 1e-3} | _parse_units(units, domain)
-        kind, model = "nested", _read_paper_layout(columns, domain, scales)
     else:
         kind = "polynomial" if "definition" in columns.names else "nested"
-        model = _read_terms(columns, domain, _parse_units(units, domain))
+        scales = _parse_units(units, domain)
+        read = _read_pieces if "piece" in columns.names else _read_polynomial
+        model = read(columns, domain, scales)
     with np.errstate(all="ignore"):
         at_centre = model(domain.from_unit(np.full((1, domain.dimensions), 0.5)))
     if not np.isfinite(at_centre).all():
@@ -153,22 +154,50 @@ def _require_distinct(columns: Columns, *keys: np.ndarray) -> None:
         raise InputError(f"{columns.path}: line {line} has the same powers as an earlier line")
 
 
-def _plain_variables(domain: Domain, scales: Mapping[str, float]) -> Variables:
-    return tuple(Variable(axis, scale=scales.get(axis, 1.0)) for axis in domain.names)
+def _read_pieces(columns: Columns, domain: Domain, scales: Mapping[str, float]) -> Model:
+    """Read a polynomial for each number in the column piece, with the bounds of each."""
+    numbers = _read_whole_numbers(columns, "piece", 0, _MAX_PIECES)
+    headings = [name for name in list_quantities(domain) if f"{name}_min" in columns.names]
+    pieces = []
+    for number in np.unique(numbers):
+        own = copy.copy(columns)
+        own.keep(numbers == number)
+        bounds = {
+            name: tuple(_read_numbers(own, f"{name}_{end}")[0].item() for end in ("min", "max"))
+            for name in headings
+        }
+        pieces.append((_read_polynomial(own, domain, scales), bounds))
+    with prefix_errors(columns.path):
+        return join_boxes(pieces, domain)
+
+
+def _read_polynomial(columns: Columns, domain: Domain, scales: Mapping[str, float]) -> Model:
+    """Read either layout of a polynomial. Its variables are each axis less any stated origin."""
+    is_paper_layout = any(map(_PAPER_HEADING.fullmatch, columns.names))
+    variables = []
+    for axis in domain.axes:
+        heading = f"{axis.columns[0]}_origin"
+        origin = _read_numbers(columns, heading)[0].item() if heading in columns.names else 0.0
+        # The paper, and so our export of that layout, has the thickness in millimetres.
+        usual = 1e-3 if is_paper_layout and axis.name == "thickness" else 1.0
+        variables.append(Variable(axis.name, centre=origin, scale=scales.get(axis.name, usual)))
+    read = _read_paper_layout if is_paper_layout else _read_terms
+    return read(columns, domain, tuple(variables))
 
 
 def _read_complex(columns: Columns) -> np.ndarray:
     """Return each row's coefficient, from the columns of its real and its imaginary part."""
+    names = [name for name in columns.names if not name.endswith(("_min", "_max", "_origin"))]
     parts = []
     for heading, word in ("real", "re(al)?"), ("imag", "im(ag|aginary)?"):
-        found = [name for name in columns.names if re.search(rf"(^|[ _]){word}([ _(]|$)", name)]
+        found = [name for name in names if re.search(rf"(^|[ _]){word}([ _(]|$)", name)]
         if len(found) != 1:
             raise InputError(f"{columns.path}: it needs one column {heading}, of the coefficients")
         parts.append(_read_numbers(columns, found[0]))
     return parts[0] + 1j * parts[1]
 
 
-def _read_terms(columns: Columns, domain: Domain, scales: Mapping[str, float]) -> Model:
+def _read_terms(columns: Columns, domain: Domain, plain: Variables) -> Model:
     """Read a row for each term, with its powers and its complex coefficient."""
     powers = _read_powers(columns, domain)
     coefficients = _read_complex(columns)
@@ -181,7 +210,7 @@ def _read_terms(columns: Columns, domain: Domain, scales: Mapping[str, float]) -
         rows = outputs == output
         if not is_numerator[rows].any():
             raise InputError(f"it has no numerator for {output}")
-        variables = _plain_variables(domain, scales)
+        variables = plain
         target = Target()
         if definitions is not None:
             variables, target = parse_definition(max(definitions[rows], key=len))
@@ -200,7 +229,7 @@ def _read_terms(columns: Columns, domain: Domain, scales: Mapping[str, float]) -
         return Stack(tuple(map(build_polynomial, SCATTERING)))
 
 
-def _read_paper_layout(columns: Columns, domain: Domain, scales: Mapping[str, float]) -> Model:
+def _read_paper_layout(columns: Columns, domain: Domain, plain: Variables) -> Model:
     """Read a column for each power of f, with the rows of real and of imaginary parts apart."""
     powers = _read_powers(columns, domain)
     parts = _read_labels(columns, "table", ("real", "imag"))
@@ -218,7 +247,7 @@ def _read_paper_layout(columns: Columns, domain: Domain, scales: Mapping[str, fl
     degrees, rows = np.unique(np.concatenate(terms), axis=0, return_inverse=True)
     summed = np.zeros(len(degrees), complex)
     np.add.at(summed, rows.ravel(), np.concatenate(coefficients))
-    return Polynomial(Target(), Series(_plain_variables(domain, scales), degrees, summed))
+    return Polynomial(Target(), Series(plain, degrees, summed))
 
 
 def _read_matrices(columns: Columns, domain: Domain) -> tuple[str, Model]:

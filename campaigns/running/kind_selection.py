@@ -69,9 +69,11 @@ def fit_and_audit(
         )
         return AuditedFit(candidate, model, result)
 
+    if options.kind != schema.AUTO:
+        model = options.fit(data, solver)
+        with report_as_one_stage():
+            return run_audit(options, model)
     with report_as_one_stage():
-        if options.kind != schema.AUTO:
-            return run_audit(options, options.fit(data, solver))
         audited = []
         rejected = []
         for misfit, candidate, model in _candidates_by_speed(options, data, solver):

@@ -13,6 +13,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from campaigns.running.two_port import assemble_two_port
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.points import Points
@@ -25,7 +26,6 @@ from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.model import REFLECTION, SCATTERING
 
-_TWO_PORT = ((1, 1), (2, 1), (1, 2), (2, 2))  # S11, S21, S12 and S22
 _LENGTH_AXIS = re.compile(r"thickness\d+|(inner|outer|flange)_radius|pin_length")
 
 
@@ -48,7 +48,7 @@ def read_dataset(
     """Read simulated or measured responses, to which a table can be fitted.
 
     Each column with the name of an axis becomes one, whose range is that of the data. The response
-    is Γ, or all four S-parameters if the file has them.
+    is Γ, or all four S-parameters if the file has a transmission.
     """
     columns = Columns(path, renamed, sheet=sheet)
     names = _axis_columns(columns)
@@ -58,7 +58,8 @@ def read_dataset(
     rows = columns.complete_rows([*traces.values()])
     values = {name: column[rows] for name, column in values.items()}
     traces = {parameter: trace[rows] for parameter, trace in traces.items()}
-    columns.report_unused(every=True)
+    if columns.report_unused(every=True) and "f_hz" not in names:
+        columns.read_complete(["f_hz"])  # One of them may be the frequency, so ask for its name.
     with prefix_errors(path):
         domain = Domain(tuple(_spanning_axis(values, name) for name in names))
     points = _checked_points(columns, domain, values)
@@ -71,10 +72,8 @@ def read_dataset(
         )
     if (1, 1) not in traces:
         raise InputError(f"{path}: it has no Γ or S11")
-    if len(traces) > 1 and not traces.keys() >= set(_TWO_PORT):
-        notify("reading", f"{path}: only S11 is used, since a two-port needs all four")
-    elif len(traces) > 1:
-        response = np.stack([traces[ports] for ports in _TWO_PORT], axis=-1)
+    response = assemble_two_port(traces, path.name)
+    if response is not None:
         return Dataset(domain, SCATTERING, points, response)
     largest = abs(traces[1, 1]).max()
     # One per cent is allowed for noise and rounding.
@@ -95,6 +94,8 @@ def _axis_columns(columns: Columns) -> list[str]:
             names.append(name)
     if "insulator" in columns.names:
         names.append("insulator")
+    if "f_hz" not in columns and len(names) > 1:  # The data are for one frequency.
+        names.remove("f_hz")
     return names
 
 
@@ -134,4 +135,4 @@ def _spanning_axis(columns: Mapping[str, np.ndarray], name: str) -> Axis:
 
 
 def _extremes(values: np.ndarray) -> tuple[float, float]:
-    return float(values.min()), float(values.max())
+    return float(values.min()) + 0.0, float(values.max()) + 0.0  # never -0.0

@@ -51,6 +51,13 @@ class TableModel(ResponseModel):
     table: FittedTable  # the fitted forward model
     stated_temperature: float | None = None
 
+    def __post_init__(self) -> None:
+        if "f" not in self.table.axes:
+            raise InputError(
+                f"{self.label}: this table does not say which frequency it is for; add a column "
+                "f_hz to its dataset, and fit it again"
+            )
+
     @cached_property
     def case(self) -> "Case":
         """The case that the table records. A table without one raises `InputError`."""

@@ -14,7 +14,7 @@ Points = Mapping[str, np.ndarray]
 
 def count_points(points: Points) -> int:
     """Return the number of points, whose arrays must be one-dimensional."""
-    return len(points["f"])
+    return len(points["f"] if "f" in points else next(iter(points.values())))
 
 
 def select_points(points: Points, rows: np.ndarray | slice | list[int]) -> Points:

@@ -168,9 +168,8 @@ class Columns:
     def traces(self) -> Traces:
         """Return the complex S-parameters in the columns that have not been used yet."""
         with prefix_errors(self._location):
-            traces, used = read_traces(
-                self._table, self._used | {self._require_column("f_hz")}, None
-            )
+            frequency = {self._require_column("f_hz")} if "f_hz" in self else set()
+            traces, used = read_traces(self._table, self._used | frequency, None)
             for trace in traces.values():
                 require_phase(trace)
         self._used.update(used)
@@ -205,8 +204,8 @@ class Columns:
             f"{self._advice.format('eps_real', headings[0])}, and likewise eps_loss"
         )
 
-    def report_unused(self, every: bool = False) -> None:
-        """Report the numeric columns that were not used but might have mattered.
+    def report_unused(self, every: bool = False) -> list[str]:
+        """Report and return the numeric columns that were not used but might have mattered.
 
         Those are the columns with a physical heading. All others except row counters and
         the admittance that `solve` writes are included
@@ -232,6 +231,7 @@ class Columns:
                 f"{self.path}: no use is made of the column {', '.join(unused[:12])}{lossless}; "
                 f"if it matters, name it with {self._advice.format('NAME', 'HEADING')}"
             )
+        return unused
 
     def _find_column(self, name: str) -> int | None:
         """Return the index of the column with this standard name, or None if there is none."""

@@ -108,13 +108,14 @@ def fit(
         Path, Option("--output", "-o", help="The .json file in which to save the table.")
     ],
     kind: Annotated[
-        str,
+        str | None,
         Option(
             help="The form of the table: polynomial; piecewise, which splits the ranges into "
             "pieces; nested, for You's nested polynomials; rational; gp, for a Gaussian process; "
-            "or auto, which chooses a form that meets the tolerance."
+            "or auto, which chooses a form that meets the tolerance. The default is polynomial, "
+            "or piecewise if no polynomial comes near the tolerance."
         ),
-    ] = "polynomial",
+    ] = None,
     tolerance: Annotated[
         str | None,
         Option(metavar="ERROR", help="The largest absolute error to aim for in the S-parameters."),

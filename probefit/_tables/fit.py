@@ -35,7 +35,7 @@ from surrogates.table import FittedTable
 
 def fit(
     dataset: FileLike | FrameLike | Table,
-    kind: Any = "polynomial",
+    kind: Any = None,
     output: PathLike | None = None,
     *,
     case: CaseLike | None = None,
@@ -56,7 +56,8 @@ def fit(
     kind : {"polynomial", "auto", "piecewise", "nested", "rational", "gp"} or regressor
         This is the form of the table. An unfitted scikit-learn regressor or pipeline is cloned,
         and is given scaled real features and targets. It is audited against the FEM if the case
-        is known.
+        is known. The default is a polynomial, or a piecewise table if the response has a pole that
+        no polynomial can follow.
     output : str or path, optional
         The table is also written to this JSON file.
     case : str, path or dict, optional
@@ -88,13 +89,13 @@ def fit(
     """
     with public_call(progress) as call:
         path = as_path(output) if output else None
-        method = _check_method(kind, options, path)
+        method = _check_method("polynomial" if kind is None else kind, options, path)
         loaded_case = None if case is None else load_case(case)
         source: Any = dataset
         if not isinstance(source, FittedTable):
             headings = loaded_case.domain.columns if loaded_case else ()
             source = as_stored_dataset(source, columns, sheet, headings)
-        table = refit_table(source, method, loaded_case, path)
+        table = refit_table(source, method, loaded_case, path, may_change_kind=kind is None)
         if path:
             write_table(table, path)
     return as_public_table(table, call.findings)

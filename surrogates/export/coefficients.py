@@ -9,10 +9,12 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from surrogates.export.layout import build_layout
+from surrogates.export.piece_columns import join_pieces
 from surrogates.kinds.gaussian.model import GaussianProcess
 from surrogates.kinds.nested.powers import plain_powers
 from surrogates.kinds.polynomial.model import Polynomial
 from surrogates.model import output_models
+from surrogates.partition import Partition
 from surrogates.table import FittedTable
 
 
@@ -22,6 +24,8 @@ def coefficient_columns(table: FittedTable) -> dict[str, np.ndarray]:
     A nested table is given in plain powers of its axes, in SI units. Other polynomials are in
     transformed variables, so the first row of each output has a "definition" of those.
     """
+    if table.kind == "nested" and isinstance(table.model, Partition):
+        return join_pieces(coefficient_columns, table)
     polynomials = _polynomials(table)
     if not polynomials:
         return _matrix_columns(table)
@@ -55,6 +59,8 @@ def paper_columns(table: FittedTable) -> dict[str, np.ndarray]:
     """
     if table.kind != "nested" or table.axes != ("f", "eps", "thickness"):
         raise InputError("the paper's layout is for a nested table over f, eps and thickness")
+    if isinstance(table.model, Partition):
+        return join_pieces(paper_columns, table)
     # The list holds the units of f, ε and h. The result is indexed by the powers of those three.
     plain = plain_powers(_polynomials(table)[0].numerator, [1.0, 1.0, 1e-3])
     eps_power, h_power = np.tile(np.indices(plain.shape[1:]).reshape(2, -1), 2)

@@ -12,8 +12,7 @@ from metrology.base.errors import InputError
 from metrology.base.points import Points
 from surrogates.export.layout import Layout
 from surrogates.kinds.export_forms import NO_DENOMINATOR
-from surrogates.model import output_models
-from surrogates.partition import list_pieces
+from surrogates.partition import list_pieces, trees_by_output
 from surrogates.table import FittedTable
 
 ROUNDING = 1e-6
@@ -75,7 +74,7 @@ def estimate_rounding_error(table: FittedTable, layout: Layout) -> float:
             f"a reduced table needs the heap, and more than single precision; {_ADVICE}"
         )
     domain = table.region
-    pieces = [each for part in output_models(table.model) for each in list_pieces(part, domain)]
+    pieces = [each for part in trees_by_output(table.model) for each in list_pieces(part, domain)]
     largest = 0.0
     for (model, box), described in zip(pieces, layout.pieces, strict=True):
         u = box.unit_sample(max(_TEST_POINTS // len(pieces), 200), seed=0)

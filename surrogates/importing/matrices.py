@@ -54,7 +54,18 @@ def model_from_matrices(
         return Partition(cut, build_node(int(below), node), build_node(int(above), node))
 
     models = tuple(build_node(int(root), np.inf) for root in shared["roots"].ravel())
-    return kinds[0], models[0] if len(models) == 1 else Stack(models)
+    return kinds[0], models[0] if len(models) == 1 else _stack_pieces(models)
+
+
+def _stack_pieces(models: tuple[Model, ...]) -> Model:
+    """Join the trees of several outputs, which all have the same cuts, into one tree."""
+    trees = [model for model in models if isinstance(model, Partition)]
+    if not trees:
+        return Stack(models)
+    if len(trees) < len(models) or len({tree.cut for tree in trees}) > 1:
+        raise InputError("its outputs have different cuts")
+    below = _stack_pieces(tuple(tree.below for tree in trees))
+    return Partition(trees[0].cut, below, _stack_pieces(tuple(tree.above for tree in trees)))
 
 
 def _build_piece(

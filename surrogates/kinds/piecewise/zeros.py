@@ -12,7 +12,7 @@ quantity that varies.
 import numpy as np
 
 from surrogates.domain import Domain
-from surrogates.kinds.piecewise.budget import Budget
+from surrogates.kinds.budget import Budget
 from surrogates.kinds.piecewise.quotient import Quotient
 
 # The size of the search is a judgement that trades the chance of missing a zero against time.
