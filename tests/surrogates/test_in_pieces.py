@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from support import parse_csv
+from support.exported_code import run_exported
 
 import probefit
+from campaigns.running.coefficient_files import read_coefficients
 from campaigns.running.table_file import write_table
 from metrology.base.progress import send_progress_to
+from metrology.files.text import InputFile
 from surrogates.axes import PermittivityAxis, RealAxis
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
@@ -71,6 +74,19 @@ def saved(request, tmp_path_factory):
 
 @pytest.mark.slow
 class TestTableInPieces:
+    def test_its_coefficients_are_imported_again(self, saved, tmp_path):
+        table = probefit.load_table(saved[0])
+        for format in ["csv", "you"] if table.kind == "nested" else ["csv"]:
+            probefit.export(table, format, tmp_path / "c.csv")
+            imported = read_coefficients(InputFile(tmp_path / "c.csv"), DOMAIN, {}, None)
+            assert abs(imported.model(POINTS) - table.model(POINTS)).max() < 1e-7
+
+    @pytest.mark.parametrize("runner", ["c99", "octave"])
+    def test_its_code_agrees(self, saved, runner):
+        table = probefit.load_table(saved[0])
+        points = {name: values[:50] for name, values in POINTS.items()}
+        assert abs(run_exported(table, runner, **points) - table.model(points)).max() < 1e-7
+
     def test_it_meets_its_tolerance_in_a_newer_format(self, saved):
         table = probefit.load_table(saved[0])
         assert isinstance(table.model, Partition)
