@@ -77,8 +77,8 @@ class TestTableInPieces:
     def test_its_coefficients_are_imported_again(self, saved, tmp_path):
         table = probefit.load_table(saved[0])
         for format in ["csv", "you"] if table.kind == "nested" else ["csv"]:
-            probefit.export(table, format, tmp_path / "c.csv")
-            imported = read_coefficients(InputFile(tmp_path / "c.csv"), DOMAIN, {}, None)
+            probefit.export(table, format, tmp_path / f"{format}.csv")
+            imported = read_coefficients(InputFile(tmp_path / f"{format}.csv"), DOMAIN, {}, None)
             assert abs(imported.model(POINTS) - table.model(POINTS)).max() < 1e-7
 
     @pytest.mark.parametrize("runner", ["c99", "octave"])
