@@ -31,6 +31,7 @@ from fem.probe.element import ElementTriHierarchical
 from fem.probe.integrals import Weight, cell_integrals
 from fem.probe.line_mapping import GAP_POWER, line_mapping_terms
 from fem.probe.mesh import AIR, INSULATOR, Mesh, Region
+from fem.probe.walls import wall_measures
 from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.points import Points
 
@@ -157,7 +158,8 @@ def local_terms(
                 parts[term].append((cells, mass[rows] * (mu * stretch)))
     if CONDUCTIVITY in points:
         # The walls' term is jk₀ times a surface impedance that grows as √f, hence f^1.5.
-        parts[(Factor("f", power=1.5),)] = _wall_loss(space, points[CONDUCTIVITY][0].real)
+        for term, cells, matrices in _wall_terms(space, points):
+            parts[(Factor("f", power=1.5), *term)].append((cells, matrices))
     for term, pieces in parts.items():
         covered, matrices = zip(*pieces, strict=True)
         yield term, np.concatenate(covered), np.concatenate(matrices)
@@ -236,32 +238,31 @@ def _edge_quadrature(space: Space) -> tuple[np.ndarray, np.ndarray]:
     return (x + 1) / 2, weight / 2
 
 
-def _wall_loss(space: Space, conductivity: float) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Return `weak_form.lossy_wall` at 1 Hz, as cells with their matrices; it grows as f^1.5.
+def _wall_terms(space: Space, points: Points) -> Iterator[tuple[Term, np.ndarray, np.ndarray]]:
+    """Yield `weak_form.lossy_wall` at 1 Hz, as terms with their cells and matrices.
 
     That is jk₀·(1 + j)·√(ωε₀/2σ)·∮ w·v/ρ ds over all metal except the feed line's, for a
-    conductivity σ in S/m. There is one entry for each of a triangle's three sides.
+    conductivity σ in S/m. Each of a triangle's three sides is integrated in turn.
     """
     mesh = space.mesh
     topology = space.topology
     element = space.element
     x, weight = _edge_quadrature(space)
     rho, z = mesh.window.complex_coordinates(topology.p)[:, topology.t]
+    centres = topology.p[:, topology.t].mean(axis=1)
     in_feed = mesh.is_insulator & (z.real.mean(axis=0) < mesh.reference)
-    impedance = (1 + 1j) * np.sqrt(np.pi * VACUUM_PERMITTIVITY / conductivity)
+    impedance = (1 + 1j) * np.sqrt(np.pi * VACUUM_PERMITTIVITY / points[CONDUCTIVITY][0].real)
     rows, columns = np.triu_indices(len(element.degrees))
-    pieces = []
     for side, (first, second) in enumerate(element.refdom.facets):
         on_axis = (rho[first] == 0) & (rho[second] == 0)
         on_boundary = topology.f2t[1, topology.t2f[side]] < 0  # there is no second neighbour
         cells = np.flatnonzero(on_boundary & ~in_feed & ~on_axis)
         values, _ = element.tabulate(element.refdom.p[:, [first, second]] @ [1 - x, x])
-        d_rho = (rho[second] - rho[first])[cells, None]
-        d_z = (z[second] - z[first])[cells, None]
-        measure = np.sqrt(d_rho**2 + d_z**2) * weight / (rho[first, cells, None] + d_rho * x)
-        integrals = measure @ (values[rows] * values[columns]).T
-        pieces.append((cells, 1j * wavenumber(1.0) * impedance * integrals))
-    return pieces
+        products = 1j * wavenumber(1.0) * impedance * (values[rows] * values[columns]).T
+        steps = np.array([rho[second] - rho[first], z[second] - z[first]])[:, cells]
+        radii = rho[first, cells, None] + steps[0, :, None] * x
+        for term, edges, measure in wall_measures(mesh, centres[:, cells], steps, radii, points):
+            yield term, cells[edges], (measure * weight) @ products
 
 
 def port_load(space: Space, coax: Coax) -> np.ndarray:
