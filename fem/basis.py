@@ -22,7 +22,7 @@ from scipy import sparse
 from fem.affine import evaluate_weights
 from fem.journal import run_or_replay
 from fem.reduced import ReducedModel
-from fem.system import Stretchable, System
+from fem.system import HasTraces, Stretchable, System
 from fem.threads import map_in_threads
 from metrology.base.points import Points
 
@@ -32,6 +32,8 @@ _SKETCH_ROWS = 24
 # A direction that holds less than this share of a solution is dropped. The response's error is the
 # square of what is left out.
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-4
+
+_Projector = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 class Basis:
@@ -48,7 +50,9 @@ class Basis:
             (signs, (rows, np.arange(unknowns))), shape=(_SKETCH_ROWS, unknowns)
         )
         self._sketched_loads = self._sketch @ system.loads
-        self._vectors = np.empty((16, unknowns), complex)  # the first `size` rows are in use
+        dtype = float if isinstance(system, Stretchable) else complex
+        self._vectors = np.empty((16, unknowns), dtype)  # the first `size` rows are in use
+        self._traces: list[np.ndarray] = []  # of the sketch's rows and then of the vectors
         self.families = np.empty(0, int)  # the family of each vector
         self._loads = np.empty((0, system.loads.shape[1]), complex)
         self._matrices = np.empty((terms, 0, 0), complex)
@@ -128,9 +132,35 @@ class Basis:
             return products @ self._vectors[:count].T, (self._sketch @ products.T).T
 
         new_vectors = self._vectors[self.size : count]
-        results = map_in_threads(project_and_sketch, list(new_vectors))
+        project: _Projector = project_and_sketch
+        if isinstance(self._system, HasTraces):
+            project = self._projector_by_traces(self._system, count)
+        results = map_in_threads(project, list(new_vectors))
         projected, sketched = (np.array([pair[part] for pair in results]) for part in (0, 1))
         return new_vectors, np.array(families, int), projected, sketched
+
+    def _projector_by_traces(self, system: HasTraces, count: int) -> _Projector:
+        """Return a function that gives VᵀAᵢv and S·Aᵢv, for the first `count` vectors V."""
+        if not self._traces:
+            self._traces = [system.port_trace(row.toarray().ravel()) for row in self._sketch]
+        known = len(self._traces) - _SKETCH_ROWS
+        self._traces += map(system.port_trace, self._vectors[known:count])
+        traces = np.array(self._traces)
+
+        def project(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            rows, in_volume, on_traces = system.apply_terms_apart(vector)
+            sketched, projected = np.split(on_traces @ traces.T + 0j, [_SKETCH_ROWS], axis=1)
+            length = in_volume.shape[1]
+            basis = self._vectors[:count, :length]
+            # The parts are taken one at a time, so that a real basis is not copied as complex.
+            projected[rows] += np.ascontiguousarray(in_volume.real) @ basis.T
+            if np.iscomplexobj(in_volume):
+                projected[rows] += 1j * (in_volume.imag.copy() @ basis.T)
+            for row, product in zip(rows, in_volume, strict=True):
+                sketched[row] += self._sketch @ np.pad(product, (0, len(vector) - length))
+            return projected, sketched
+
+        return project
 
     def _store_vectors(self, vectors: np.ndarray, start: int) -> None:
         """Write vectors into the buffer from row `start` on, doubling its size as needed."""

@@ -75,6 +75,26 @@ class Iterative(Protocol):
     def solve_within(self, theta: np.ndarray, max_residual: float) -> np.ndarray:
         """Return the same as `solve`, with a relative residual of at most `max_residual`."""
 
+    def solve_port_matrix(self, theta: np.ndarray) -> np.ndarray:
+        """Return LᵀA⁻¹L with shape (ports, ports), in fewer iterations than `solve` takes."""
+
+
+@runtime_checkable
+class HasTraces(Protocol):
+    """A system with terms Aᵢ = Bᵢ + TᵀCᵢT, where T takes a vector's short trace on the ports.
+
+    Most terms have no Bᵢ, and so can be projected on a basis without forming a long vector.
+    """
+
+    def port_trace(self, vector: np.ndarray) -> np.ndarray:
+        """Return T·vector."""
+
+    def apply_terms_apart(self, vector: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray]:
+        """Return the indices of the terms that have a Bᵢ, their Bᵢ·vector, and every CᵢT·vector.
+
+        Bᵢ acts on the first unknowns only, and its products end with them.
+        """
+
 
 @runtime_checkable
 class HasProducts(Protocol):
@@ -96,6 +116,8 @@ def solve_each(system: System, points: Points) -> np.ndarray:
     def solve_port_matrices(rows: np.ndarray) -> np.ndarray:
         if isinstance(system, Batched) and len(rows) > 1:
             return system.loads.T @ system.solve_batch(rows)
+        if isinstance(system, Iterative):
+            return system.solve_port_matrix(rows[0])[None]
         return system.loads.T @ system.solve(rows[0])[None]
 
     batches = [theta[i : i + batch_size] for i in range(0, len(theta), batch_size)]

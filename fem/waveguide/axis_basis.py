@@ -71,6 +71,7 @@ class AxisBasis:
             np.interp(self.x, breaks, new_breaks),
             self.weight * stretch,
             walls=not self.ends.any(),
+            parity=1 if self.kappa[0] else None,  # only odd half waves lack a constant
         )
 
     def change_of_basis(self, stretched: "AxisBasis") -> tuple[np.ndarray, np.ndarray]:

@@ -51,12 +51,10 @@ def guide_discretisations(
             for each in find_variable_lengths(lengths)
         )
 
-    if moves((*guide.planes(0), guide.height), TOUCHING) or any(
-        find_crossing_distances(guide, points)
-    ):
+    if moves((guide.width, guide.height), TOUCHING) or any(find_crossing_distances(guide, points)):
         raise InputError(
-            "no one mesh serves these shapes: the guide's size or a length along its broad wall "
-            "varies, or two faces pass each other; give that length a single value"
+            "no one mesh serves these shapes: the guide's size varies, or two faces pass each "
+            "other; give that length a single value"
         )
     mean_guide = resolve_lengths(guide, points)
     stretches = moves(guide, FIXED_LENGTH_TOLERANCE)
@@ -118,6 +116,9 @@ class _OddHalf:
     def solve_within(self, theta: np.ndarray, max_residual: float) -> np.ndarray:
         return self.whole.solve_within(theta, max_residual) @ _ODD_DRIVE
 
+    def solve_port_matrix(self, theta: np.ndarray) -> np.ndarray:
+        return _ODD_DRIVE.T @ self.whole.solve_port_matrix(theta) @ _ODD_DRIVE
+
 
 class _StretchedOddHalf(_OddHalf):
     """The odd half of a stretched system, which is `fem.system.Stretchable` in its turn."""
@@ -126,3 +127,9 @@ class _StretchedOddHalf(_OddHalf):
 
     def residual_discount(self, points: Points) -> np.ndarray:
         return self.whole.residual_discount(points)
+
+    def port_trace(self, vector: np.ndarray) -> np.ndarray:
+        return self.whole.port_trace(vector)
+
+    def apply_terms_apart(self, vector: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray]:
+        return self.whole.apply_terms_apart(vector)

@@ -7,10 +7,13 @@ Throughout, `weights` has the shape (1 + blocks, 2). Its first row multiplies �
 E·v over the whole guide, and each further row multiplies them over one block.
 """
 
+import copy
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from fem.threads import catch_kernel_failure, is_long_run
 from fem.waveguide.geometry import Block
 from fem.waveguide.preconditioner import Operator, Preconditioner
 from fem.waveguide.space import EdgeSpace, Masses, apply_kronecker, component_factors
@@ -20,14 +23,20 @@ _MAX_ITERATIONS = 5000  # a solve that needs more is reported as not converging
 # The relative residual of a rough solve. It suffices for a reduced model, whose response squares
 # the error of the solutions in its basis.
 _ROUGH_RESIDUAL = 1e-3
+# Single precision has seven digits, so one pass in it is asked to gain no more than this factor.
+_SINGLE_PRECISION_GAIN = 1e-5
+# These limit the passes in single precision, and the iterations of each. Rounding has then stalled
+# them, as on a very sharp resonance, and double precision takes over.
+_MAX_SINGLE_PASSES = 3
+_MAX_SINGLE_ITERATIONS = 600
 
 
 class IterativeSolver:
     """A solver for the fields that the two ports excite, on one grid.
 
-    A rough solver works in single precision, to a loose tolerance. Otherwise the tolerance tightens
-    with the polynomial order. If the sample `is_reversible`, port 2's field is the mirror image of
-    port 1's.
+    It iterates in single precision, and checks and corrects the result in double precision. A rough
+    solver has a loose tolerance. Otherwise the tolerance tightens with the polynomial order. If the
+    sample `is_reversible`, port 2's field is the mirror image of port 1's.
     """
 
     def __init__(
@@ -42,8 +51,12 @@ class IterativeSolver:
         self._preconditioner = Preconditioner(space, blocks, largest_k)
         # The residual falls by 0.7 of a digit with each order, as the discretisation improves.
         self._tolerance = _ROUGH_RESIDUAL if is_rough else max(10.0 ** (-2 - 0.7 * order), 1e-10)
-        self._working_space = space.to_single_precision() if is_rough else space
-        self._working_masses = [self._working_space.masses(block) for block in blocks]
+        # The port matrix errs by the square of this, which is a digit less for each order.
+        self._port_tolerance = max(10.0 ** (-1 - 0.5 * order), self._tolerance)
+        self._spaces = [
+            (each, [each.masses(block) for block in blocks])
+            for each in (space.to_single_precision(), space)
+        ]
         self._mirror = space.bases[2].mirror() if is_reversible else None
         # The incident TE10 wave at each port, in the shape of a field.
         self._loads = space.te10()[1].T.reshape(2, *space.mass.shape)
@@ -56,35 +69,100 @@ class IterativeSolver:
         `admittance` holds that of each port mode, with shape (2, nx, ny), TE before TM.
         `max_residual` can tighten the solver's own tolerance.
         """
-        tolerance = min(self._tolerance, max_residual)
-        dtype = np.result_type(self._working_space.mass, np.complex64)
-        operator = self._build_operator(weights.astype(dtype), admittance.astype(dtype))
-        inverse = self._preconditioner.inverse(weights, admittance, self._working_space)
-        loads = self._loads.astype(dtype, order="C")
-        first = _solve_cocg(operator, inverse, loads[0], tolerance)
-        if self._mirror is None:
-            second = _solve_cocg(operator, inverse, loads[1], tolerance)
-        else:
-            second = first @ self._mirror
-        return np.array([first, second], complex)
+        return self._solve_ports(weights, admittance, min(self._tolerance, max_residual))[0]
 
-    def _build_operator(self, weights: np.ndarray, admittance: np.ndarray) -> Operator:
-        """Return a function that multiplies a field by the system's matrix."""
-        space = self._working_space
-        whole, *blocks = weights
-        diagonal = whole[0] * space.stiffness + whole[1] * space.mass
+    def solve_port_matrix(self, weights: np.ndarray, admittance: np.ndarray) -> np.ndarray:
+        """Return Z = LᵀA⁻¹L, with shape (2, 2).
 
-        def apply(x: np.ndarray) -> np.ndarray:
-            result = diagonal * x + space.from_port_modes(
-                admittance[..., None] * space.to_port_modes(x)
-            )
-            if np.any(blocks):
-                result += apply_block_integrals(
-                    space, self._working_masses, blocks, space.to_cartesian(x)
+        For fields X with the residuals R = L - AX, it is LᵀX + XᵀR + RᵀA⁻¹R. The last term is of
+        second order, and is left out.
+        """
+        fields, residuals = self._solve_ports(weights, admittance, self._port_tolerance)
+        x = fields.reshape(2, -1)
+        return self._loads.reshape(2, -1) @ x.T + x @ residuals.reshape(2, -1).T
+
+    def _solve_ports(
+        self, weights: np.ndarray, admittance: np.ndarray, tolerance: float
+    ) -> np.ndarray:
+        """Return both ports' fields, and then their residuals. A long run uses the kernels."""
+        if is_long_run():
+            # The kernels run once on their own, so that a solve's own failure is not put on them.
+            with catch_kernel_failure():
+                from fem.waveguide import kernels
+
+                kernels.compile_all()
+        if not is_long_run():
+            return self._refine(weights, admittance, tolerance, None)
+        return self._refine(weights, admittance, tolerance, kernels)
+
+    def _refine(
+        self, weights: np.ndarray, admittance: np.ndarray, tolerance: float, kernels: Any
+    ) -> np.ndarray:
+        """Return the same as `_solve_ports`, by iterative refinement."""
+        (single, single_masses), (double, masses) = (
+            (copy.copy(space), each) for space, each in self._spaces
+        )
+        single.kernels = double.kernels = kernels
+        exact = _build_operator(double, masses, weights, admittance)
+        operator = _build_operator(single, single_masses, weights, admittance)
+        inverse = self._preconditioner.inverse(weights, admittance, single)
+
+        def solve_port(load: np.ndarray) -> np.ndarray:
+            goal = tolerance * np.linalg.norm(load)
+            x = np.zeros(load.shape, complex)
+            residual = load.astype(complex, order="C")
+            for _ in range(_MAX_SINGLE_PASSES):
+                norm = np.linalg.norm(residual)
+                scaled = (residual / norm).astype(np.complex64)
+                # Aim a little lower, since the true residual differs by rounding.
+                gain = max(0.9 * goal / norm, _SINGLE_PRECISION_GAIN)
+                step = _solve_cocg(operator, inverse, scaled, gain, _MAX_SINGLE_ITERATIONS, kernels)
+                if step is None:
+                    break
+                x += norm * step
+                residual = load - exact(x)
+                if np.linalg.norm(residual) < goal:
+                    return np.array([x, residual])
+            precise = self._preconditioner.inverse(weights, admittance, double)
+            start = load.astype(complex, order="C")
+            found = _solve_cocg(exact, precise, start, tolerance, _MAX_ITERATIONS, kernels)
+            if found is None:
+                raise InputError(
+                    "the waveguide solver did not converge; the sample is too large or too resonant"
                 )
-            return result
+            return np.array([found, load - exact(found)])
 
-        return apply
+        first = solve_port(self._loads[0])
+        if self._mirror is None:
+            return np.stack([first, solve_port(self._loads[1])], axis=1)
+        second = first.reshape(-1, len(self._mirror)) @ self._mirror
+        return np.stack([first, second.reshape(first.shape)], axis=1)
+
+
+def _build_operator(
+    space: EdgeSpace, block_masses: list[Masses], weights: np.ndarray, admittance: np.ndarray
+) -> Operator:
+    """Return a function that multiplies a field by the matrix, in the space's precision."""
+    dtype = np.result_type(space.mass, np.complex64)
+    whole, *blocks = weights.astype(dtype)
+    admittance = admittance.astype(dtype)
+    diagonal = whole[0] * space.stiffness + whole[1] * space.mass
+    add_port_load = space.port_loader(1.0)
+    # The kernels take the integrals of the fields, and leave those of a magnetic block's curls.
+    in_numpy = [each * np.array([1, not space.kernels], dtype) for each in blocks]
+    needs_numpy = np.any(in_numpy)
+
+    def apply(x: np.ndarray) -> np.ndarray:
+        result, port_modes = space.scale_and_trace(diagonal, x, of_result=False)
+        add_port_load(result, admittance[..., None] * port_modes)
+        if space.kernels:
+            for (_, weight), masses in zip(blocks, block_masses, strict=True):
+                space.add_block_mass(result, weight, masses, x)
+        if needs_numpy:
+            result += apply_block_integrals(space, block_masses, in_numpy, space.to_cartesian(x))
+        return result
+
+    return apply
 
 
 def apply_block_integrals(
@@ -112,29 +190,41 @@ def apply_block_integrals(
 
 
 def _solve_cocg(
-    operator: Operator, inverse: Operator, load: np.ndarray, tolerance: float
-) -> np.ndarray:
-    """Solve operator(x) = load to a relative residual, with `inverse` as the preconditioner.
+    operator: Operator,
+    inverse: Operator,
+    load: np.ndarray,
+    tolerance: float,
+    max_iterations: int,
+    kernels: Any,
+) -> np.ndarray | None:
+    """Solve operator(x) = load to a relative residual, or return None if that is not reached.
 
     This is the conjugate orthogonal conjugate gradient method (COCG), which SciPy lacks. It is the
-    usual method with unconjugated inner products, as a complex symmetric matrix needs.
+    usual method with unconjugated inner products, as a complex symmetric matrix needs. `inverse` is
+    the preconditioner.
     """
+
+    def add_multiple(target: np.ndarray, factor: complex, source: np.ndarray) -> None:
+        if kernels:
+            kernels.add_multiple(target.ravel(), factor, source.ravel())
+        else:
+            target += factor * source
+
     x = np.zeros_like(load)
     residual = load.copy()
     direction = inverse(residual)
     product = residual.ravel() @ direction.ravel()
     goal = tolerance * np.linalg.norm(load)
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(max_iterations):
         applied = operator(direction)
         step = product / (direction.ravel() @ applied.ravel())
-        x += step * direction
-        residual -= step * applied
+        add_multiple(x, step, direction)
+        add_multiple(residual, -step, applied)
         if np.vdot(residual, residual).real < goal**2:
             return x
         preconditioned = inverse(residual)
         previous = product
         product = residual.ravel() @ preconditioned.ravel()
-        direction = preconditioned + product / previous * direction
-    raise InputError(
-        "the waveguide solver did not converge; the sample is too large or too resonant"
-    )
+        add_multiple(preconditioned, product / previous, direction)
+        direction = preconditioned
+    return None

@@ -71,20 +71,18 @@ class Preconditioner:
         short_inverse, coupling, loaded_traces = (
             array.astype(dtype) for array in (short_inverse, coupling, loaded_traces)
         )
+        add_port_load = working.port_loader(-short_inverse)
 
         def apply(residual: np.ndarray) -> np.ndarray:
             # Solve for the short waves alone, and then for the long ones under their load.
-            x = short_inverse * residual
-            port_modes = working.to_port_modes(x)
+            x, port_modes = working.scale_and_trace(short_inverse, residual, of_result=True)
             by_mode = port_modes.reshape(-1, 2)
             load = residual[long_waves] - (loaded_traces * by_mode[mode]).sum(axis=1)
             amplitudes = lu_solve(factors, load, check_finite=False)
             # `by_mode` is a view, so this adds the long waves to `port_modes`. The ports then act
             # back on the short waves.
             np.add.at(by_mode, mode, traces * amplitudes[:, None])
-            x -= short_inverse * working.from_port_modes(
-                (coupling * port_modes[..., None, :]).sum(axis=-1)
-            )
+            add_port_load(x, (coupling * port_modes[..., None, :]).sum(axis=-1))
             x[long_waves] = amplitudes
             return x
 

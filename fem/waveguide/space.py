@@ -8,7 +8,9 @@ diagonal. Over a block, they are Kronecker products of one-dimensional matrices.
 """
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -59,10 +61,12 @@ class EdgeSpace:
         self._frame = directions * scale[:, None]  # (part, Cartesian component, nx, ny, nz)
         # Each part's share of a cross-section's TE mode (the first) or TM mode (the others).
         self._tangential = scale * np.array([np.ones_like(sine), cosine, sine])
-        self._ends = self.bases[2].ends
+        self._ends = np.ascontiguousarray(self.bases[2].ends)
+        # The compiled kernels, which an iterative solver sets on its own copy of the space.
+        self.kernels: Any = None
 
     def to_single_precision(self) -> "EdgeSpace":
-        """Return a copy for rough solves, whose speed is limited by memory traffic."""
+        """Return a copy for iterating, whose speed is limited by memory traffic."""
         space = copy.copy(self)
         for name in ("kappa", "stiffness", "mass", "_frame", "_tangential", "_ends"):
             setattr(space, name, getattr(self, name).astype(np.float32))
@@ -131,6 +135,42 @@ class EdgeSpace:
         """Apply the transpose of `to_port_modes`, which turns mode amplitudes into a load."""
         along = amplitudes[[0, 1, 1]].reshape(-1, 2) @ self._ends
         return self._tangential * along.reshape(self._tangential.shape)
+
+    def scale_and_trace(
+        self, diagonal: np.ndarray, x: np.ndarray, of_result: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return diagonal·x, and `to_port_modes` of either that result or x."""
+        if self.kernels:
+            return self.kernels.scale_and_trace(
+                diagonal, x, self._tangential, self._ends, of_result
+            )
+        result = diagonal * x
+        return result, self.to_port_modes(result if of_result else x)
+
+    def port_loader(self, diagonal: np.ndarray | float) -> Callable[[np.ndarray, np.ndarray], None]:
+        """Return a function that adds diagonal·`from_port_modes(amplitudes)` to a field."""
+        factors = diagonal * self._tangential
+
+        def add(field: np.ndarray, amplitudes: np.ndarray) -> None:
+            if self.kernels:
+                self.kernels.add_port_load(field, factors, amplitudes, self._ends)
+            else:
+                along = amplitudes[[0, 1, 1]].reshape(-1, 2) @ self._ends
+                field += factors * along.reshape(field.shape)
+
+        return add
+
+    def add_block_mass(
+        self, result: np.ndarray, weight: complex, masses: Masses, x: np.ndarray
+    ) -> None:
+        """Add `weight` times ∫ E·v over a block to `result`, by the compiled kernels."""
+        split = self.kernels.split_cartesian(self._frame, x)
+        nx, ny, nz = x.shape[1:]
+        for part, matrices in zip(split, component_factors(masses, is_edge=True), strict=True):
+            along_x, along_y, along_z = matrices
+            product = along_y @ (along_x @ part.reshape(nx, -1)).reshape(nx, ny, -1)
+            np.matmul(product.reshape(-1, nz), along_z, out=part.reshape(-1, nz))
+        self.kernels.add_split_cartesian(result, weight, self._frame, split)
 
     def port_gram(self, diagonal: np.ndarray) -> np.ndarray:
         """Return P·diag(diagonal)·Pᵀ for P = `to_port_modes`, as a 2 × 2 matrix for each mode."""

@@ -1,4 +1,4 @@
-"""The waveguide's system for a range of shapes, on one grid that is stretched along y and z.
+"""The waveguide's system for a range of shapes, on one grid that is stretched along each axis.
 
 The guide is cut at its blocks' faces into strips (see `fem.waveguide.strips`). Stretching a strip
 multiplies the integrals of its functions φ, and divides those of its functions ψ (see
@@ -6,7 +6,8 @@ multiplies the integrals of its functions φ, and divides those of its functions
 and their reciprocals.
 
 Of the ports' modes, only those that are uniform along y are unchanged by a stretch of y. If y is
-stretched, the others are left to die out in a meshed length of empty guide.
+stretched, the others are left to die out in a meshed length of empty guide. A stretch of x changes
+all the modes, and needs the ports of `fem.waveguide.stretched_ports`.
 
 A "point" is one value of every parameter, such as the frequency, a permittivity or a length;
 `points` maps each name to an array of them. A "term" is one fixed matrix Aᵢ of the system Σ θᵢ·Aᵢ,
@@ -15,6 +16,7 @@ a point divided by its mean width. `is_edge` selects E itself, as opposed to cur
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -29,7 +31,9 @@ from fem.waveguide.axis_basis import AxisBasis
 from fem.waveguide.geometry import Block, Guide
 from fem.waveguide.grid import bases_through_breaks, largest_wavenumber
 from fem.waveguide.iteration import IterativeSolver
-from fem.waveguide.space import EdgeSpace, Masses, apply_kronecker, component_factors
+from fem.waveguide.space import EdgeSpace
+from fem.waveguide.stretched_ports import KEPT_CUTOFF, StretchedPorts
+from fem.waveguide.strip_integrals import Box, Integrand, StripIntegrals
 from fem.waveguide.strips import Strips
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
@@ -54,16 +58,23 @@ class _Region:
     """
 
     block: int | None  # None for air
-    strips: tuple[list[int], list[int]]  # the numbers of its strips along y and along z
-    masses: Masses  # the one-dimensional mass matrices over those strips
+    strips: tuple[list[int], ...]  # the numbers of its strips along each axis
     terms: list[list[Term]]
     scales: np.ndarray
+
+    def list_integrands(self) -> Iterator[tuple[Integrand, Box]]:
+        """Yield each component of curl E and of E, with the region's box of strips."""
+        box = tuple(map(tuple, self.strips))
+        for is_edge, axis in product((0, 1), range(3)):
+            scale = complex(self.scales[is_edge, axis])
+            yield Integrand(self.terms[is_edge][axis], bool(is_edge), axis, scale), box
 
 
 class StretchedSystem:
     """The system Σ θᵢ·Aᵢ x = L, whose unknowns belong to the grid at the strips' mean widths.
 
-    It is a `Stretchable` system, as defined in `fem.system`. No length along x may vary.
+    It is a `Stretchable` system, as defined in `fem.system`. If x is stretched, the
+    unknowns of its `StretchedPorts` follow those of the grid.
     """
 
     def __init__(self, guide: Guide, points: Points, order: int, is_rough: bool = False) -> None:
@@ -72,11 +83,10 @@ class StretchedSystem:
         self._is_rough = is_rough
         self._k0 = wavenumber(points["f"]).max()
         self._largest_k = largest_wavenumber(guide, points)
-        x_strips, y_strips, z_strips = (
-            Strips.from_guide(self._guide if axis == 0 else guide, axis, points)
-            for axis in range(3)
-        )
+        x_strips, y_strips, z_strips = (Strips.from_guide(guide, axis, points) for axis in range(3))
         empty_length = self._empty_length(x_strips, y_strips, points) if y_strips.stretches else 0.0
+        if x_strips.stretches:
+            empty_length = max(empty_length, self._decay_length(KEPT_CUTOFF * self._k0))
         if empty_length:
             z_strips = z_strips.add_empty_ends(empty_length)
         self._strips = x_strips, y_strips, z_strips
@@ -94,27 +104,55 @@ class StretchedSystem:
         bases = bases_through_breaks(widest, narrowest, centred, self._largest_k, order, outside_k)
         self.space = space = self._stretch_space(bases, widest, self._widths)
 
-        ports = port_terms(space.cutoffs, space.has_tm, self._k0, only_uniform=bool(empty_length))
-        self._regions = self._find_regions(points)
-        region_terms = [term for region in self._regions for row in region.terms for term in row]
-        self.terms = tuple(dict.fromkeys([*ports, *region_terms]))
-        self._port_terms = ports
         cutoff, self.loads = space.te10()
         self.ports = GuidePorts(cutoff, empty_length)
+        self._x_ports = None
+        if x_strips.stretches:
+            ports = StretchedPorts(space, x_strips, points, self._k0, order, y_strips.stretches)
+            self._x_ports = ports
+            self._port_terms = ports.admittances
+            self.loads = np.vstack([np.zeros_like(self.loads), ports.loads])
+        else:
+            self._port_terms = port_terms(space.cutoffs, space.has_tm, self._k0, y_strips.stretches)
+        self._regions = self._find_regions(points)
+        parts = (part for region in self._regions for part in region.list_integrands())
+        self._integrals = StripIntegrals(space, list(map(_breaks, self._widths)), parts)
+        own_terms = self._x_ports.terms if self._x_ports else self._port_terms
+        self.terms = tuple(dict.fromkeys([*own_terms, (S2,), *self._integrals.terms]))
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
         """Return the solution for one set of weights, with shape (unknowns, ports)."""
         return self.solve_within(theta, 1.0)
 
     def solve_within(self, theta: np.ndarray, max_residual: float) -> np.ndarray:
-        """Return the same as `solve`, with a relative residual of at most `max_residual`.
+        """Return the same as `solve`, with a relative residual of at most `max_residual`."""
+        space, solver, weights, admittance = self._prepare_true_shape(theta)
+        columns = []
+        for port, field in enumerate(solver.solve(weights, admittance, max_residual)):
+            column = self.space.map_from_stretched(space, field).ravel()
+            if self._x_ports:
+                sign, added = self._x_ports.extend_solution(space, field, port, admittance)
+                column = np.append(sign * column, added)
+            columns.append(column)
+        return np.stack(columns, axis=1)
+
+    def solve_port_matrix(self, theta: np.ndarray) -> np.ndarray:
+        """Return LᵀA⁻¹L for one set of weights, with shape (ports, ports)."""
+        _, solver, weights, admittance = self._prepare_true_shape(theta)
+        return solver.solve_port_matrix(weights, admittance)
+
+    def _prepare_true_shape(
+        self, theta: np.ndarray
+    ) -> tuple[EdgeSpace, IterativeSolver, np.ndarray, np.ndarray]:
+        """Return the space of the shape that has these weights, its solver, and what that takes.
 
         The preconditioner is good only on the grid of the true shape. So the strips' widths and the
-        blocks' materials are recovered from the weights, that shape is solved, and its field is
-        mapped back.
+        blocks' materials are recovered from the weights, and that shape is solved.
         """
         term_weight = dict(zip(self.terms, theta, strict=True))
         widths = [each.copy() for each in self._widths]
+        if self._x_ports:
+            widths[0] = self._x_ports.recover_widths(term_weight)
         # The factors on the integrals of the curls and of the fields: in row 0 for air throughout
         # the guide, and in each further row for what one block adds to that.
         weights = np.zeros((1 + len(self._guide.blocks), 2), complex)
@@ -122,13 +160,17 @@ class StretchedSystem:
         for region in self._regions:
             region_weights = [[term_weight[term] for term in row] for row in region.terms]
             curl, mass = region.scales * region_weights
-            # For stretches a and b, the curl's components have 1/ab, a/b and b/a, and Eₓ has ab.
-            stretches = np.sqrt(abs(curl[1:] / curl[0]))
-            for axis, strips, stretch in zip((1, 2), region.strips, stretches, strict=True):
-                widths[axis][strips] = stretch * self._widths[axis][strips]
+            # For stretches a, b and c, the curl's components have a/bc, b/ac and c/ab, and Eₓ has
+            # bc/a.
+            along_x = (widths[0] / self._widths[0])[region.strips[0][0]]
+            stretches = along_x * np.sqrt(abs(curl[1:] / curl[0]))
+            for axis, strips, stretch in zip((1, 2), region.strips[1:], stretches, strict=True):
+                if self._strips[axis].stretches:
+                    widths[axis][strips] = stretch * self._widths[axis][strips]
             if region.block is not None:
                 # The block's own 1/μ and (jk₀)²·ε. What it adds to air is zeroed if only rounding.
-                material = np.array([curl[0] * stretches.prod(), mass[0] / stretches.prod()])
+                factor = stretches.prod() / along_x
+                material = np.array([curl[0] * factor, mass[0] / factor])
                 excess = material - weights[0]
                 weights[1 + region.block] = np.where(abs(excess) > 1e-13 * abs(material), excess, 0)
         space = self._stretch_space(self.space.bases, list(map(_breaks, self._widths)), widths)
@@ -143,29 +185,41 @@ class StretchedSystem:
         admittance = np.sum(
             [term_weight[term] * each for term, each in self._port_terms.items()], axis=0
         )
-        fields = solver.solve(weights, admittance, max_residual)
-        return np.stack([self.space.map_from_stretched(space, x).ravel() for x in fields], axis=1)
+        return space, solver, weights, admittance
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         """Return every product Aᵢ·vector, with shape (terms, unknowns)."""
         space = self.space
-        x = vector.reshape(space.mass.shape)
-        field = space.to_cartesian(x)
-        port_modes = space.to_port_modes(x)
-        vectors = np.cross(space.kappa, field, axis=0), field
-        products = np.zeros((len(self.terms), *x.shape), complex)
-        for term, factors in self._port_terms.items():
-            products[self.terms.index(term)] = space.from_port_modes(
-                factors[..., None] * port_modes
-            )
-        for region, is_edge in product(self._regions, (0, 1)):  # curl E, and then E
-            for axis, masses in enumerate(component_factors(region.masses, bool(is_edge))):
-                part = region.scales[is_edge, axis] * apply_kronecker(
-                    masses, vectors[is_edge][axis]
-                )
-                index = self.terms.index(region.terms[is_edge][axis])
-                products[index] += space.from_component(axis, part, of_curl=not is_edge)
-        return products.reshape(len(products), -1)
+        rows, in_volume, on_traces = self.apply_terms_apart(vector)
+        products = np.zeros((len(self.terms), len(vector)), complex)
+        products[rows, : space.mass.size] = in_volume
+        for row, on_trace in zip(products, on_traces, strict=True):
+            on_modes, added = np.split(on_trace, [4 * space.cutoffs.size])
+            row[space.mass.size :] = added
+            if on_modes.any():
+                load = space.from_port_modes(on_modes.reshape(2, *space.cutoffs.shape, 2))
+                row[: space.mass.size] += load.ravel()
+        return products
+
+    def port_trace(self, vector: np.ndarray) -> np.ndarray:
+        """Return a vector's modes at the ports, followed by any unknowns that the ports add."""
+        x, added = np.split(vector, [self.space.mass.size])
+        return np.append(self.space.to_port_modes(x.reshape(self.space.mass.shape)), added)
+
+    def apply_terms_apart(self, vector: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray]:
+        """Return the products Aᵢ·vector in two parts, as `fem.system.HasTraces` defines."""
+        x, added = np.split(vector, [self.space.mass.size])
+        x = x.reshape(self.space.mass.shape)
+        port_modes = self.space.to_port_modes(x)
+        on_traces = np.zeros((len(self.terms), port_modes.size + len(added)), vector.dtype)
+        if self._x_ports:
+            for term, parts in self._x_ports.apply_terms(port_modes, added).items():
+                on_traces[self.terms.index(term)] = np.append(*parts)
+        else:
+            for term, factors in self._port_terms.items():
+                on_traces[self.terms.index(term)] = np.ravel(factors[..., None] * port_modes)
+        rows = [self.terms.index(term) for term in self._integrals.terms]
+        return rows, self._integrals.apply(x).reshape(len(rows), -1), on_traces
 
     def residual_discount(self, points: Points) -> np.ndarray:
         """Return the smallest stretch of any strip at each point, as a factor on its residual.
@@ -195,6 +249,10 @@ class StretchedSystem:
                 "GHz, where the sample starts to radiate a higher mode; lower the frequency, or "
                 "give that length a single value"
             )
+        return self._decay_length(cutoff)
+
+    def _decay_length(self, cutoff: float) -> float:
+        """Return the length over which a mode decays by 10^-(order + 1), there and back."""
         return float((self._order + 1) * np.log(10) / (2 * np.sqrt(cutoff**2 - self._k0**2)))
 
     def _stretch_space(
@@ -219,38 +277,28 @@ class StretchedSystem:
         ]
 
     def _find_regions(self, points: Points) -> list[_Region]:
-        """Divide the guide into regions, each of one medium and with one stretch along y and z."""
+        """Divide the guide into regions, each of one medium and one stretch along each axis."""
         regions = []
         x_strips = self._strips[0]
         y_groups, z_groups = map(_group_strips, self._strips[1:])
         for (y_blocks, y_strips), (z_blocks, z_strips) in product(y_groups, z_groups):
-            strips_by_block: dict[int | None, list[int]] = defaultdict(list)
-            for strip in range(len(x_strips.widths)):
+            x_groups: dict[tuple[int | None, Length], list[int]] = defaultdict(list)
+            for strip, width in enumerate(x_strips.widths):
                 # Blocks do not overlap, so at most one crosses all three strips.
-                blocks = x_strips.blocks_in(strip) & y_blocks & z_blocks
-                strips_by_block[min(blocks, default=None)].append(strip)
-            for block, strips in strips_by_block.items():
-                masses = [
-                    self._strip_masses(axis, numbers)
-                    for axis, numbers in enumerate((strips, y_strips, z_strips))
-                ]
-                terms, scales = self._region_terms(block, y_strips[0], z_strips[0], points)
-                regions.append(_Region(block, (y_strips, z_strips), masses, terms, scales))
+                block = min(x_strips.blocks_in(strip) & y_blocks & z_blocks, default=None)
+                x_groups[block, width if isinstance(width, ParameterSum) else 0.0].append(strip)
+            for (block, _), in_group in x_groups.items():
+                strips = in_group, y_strips, z_strips
+                terms, scales = self._region_terms(block, [each[0] for each in strips], points)
+                regions.append(_Region(block, strips, terms, scales))
         return regions
 
-    def _strip_masses(self, axis: int, strips: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Return ∫ φᵢ·φⱼ and ∫ ψᵢ·ψⱼ over some of the strips along one axis."""
-        breaks = _breaks(self._widths[axis])
-        basis = self.space.bases[axis]
-        phi, psi = np.sum([basis.masses(*breaks[strip : strip + 2]) for strip in strips], axis=0)
-        return phi, psi
-
     def _region_terms(
-        self, block: int | None, y_strip: int, z_strip: int, points: Points
+        self, block: int | None, strips: list[int], points: Points
     ) -> tuple[list[list[Term]], np.ndarray]:
-        """Return the `terms` and `scales` of the `_Region` of a block, or air, in these two strips.
+        """Return the `terms` and `scales` of the `_Region` of a block, or air, in these strips.
 
-        The curl is weighted by 1/μ, and the field by (jk₀)²·ε. Along y and z, each is also
+        The curl is weighted by 1/μ, and the field by (jk₀)²·ε. Along each axis, it is also
         multiplied by the strip's stretch where the component uses φ, and divided by it where it
         uses ψ.
         """
@@ -264,7 +312,7 @@ class StretchedSystem:
                 terms[is_edge][component] += (Factor(name, power=power),)
             elif name in points:
                 scales[is_edge, component] *= complex(points[name][0]) ** power
-            for axis, strip in ((1, y_strip), (2, z_strip)):
+            for axis, strip in enumerate(strips):
                 width = self._strips[axis].widths[strip]
                 if isinstance(width, ParameterSum):
                     sign = -1 if (axis == component) == is_edge else 1

@@ -87,11 +87,11 @@ class Strips:
 
 
 def find_crossing_distances(guide: Guide, points: Points) -> Iterator[Length]:
-    """Yield each distance between two faces, along y or z, that changes its sign among the points.
+    """Yield each distance between two faces that changes its sign among the points.
 
     No one grid serves both signs, so the range must be split where that distance is zero.
     """
-    for axis in (1, 2):
+    for axis in range(3):
         for first, second in combinations(guide.planes(axis), 2):
             distances = evaluate_length(second - first, points).real
             if distances.min() < -TOUCHING and distances.max() > TOUCHING:

@@ -77,6 +77,12 @@ class GuideSystem:
         admittance = np.tensordot(theta, self._port_coefficients, 1)
         return self._solver.solve(weights, admittance, max_residual).reshape(2, -1).T
 
+    def solve_port_matrix(self, theta: np.ndarray) -> np.ndarray:
+        """Return LᵀA⁻¹L for one set of weights, with shape (ports, ports)."""
+        weights = np.tensordot(theta, self._volume_coefficients, 1)
+        admittance = np.tensordot(theta, self._port_coefficients, 1)
+        return self._solver.solve_port_matrix(weights, admittance)
+
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         """Return every product Aᵢ·vector, with shape (terms, unknowns)."""
         space = self.space

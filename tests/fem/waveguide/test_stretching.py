@@ -20,6 +20,8 @@ BAND = {"from": "8.2 GHz", "to": "12.4 GHz"}
 LOSSY = {"eps_real": [2, 10], "loss_tangent": [0.02, 0.1]}
 WIDE, TALL = "22.86 mm", "10.16 mm"
 GAP, LENGTH = {"gap": ["0 mm", "0.5 mm"]}, {"length": ["2 mm", "6 mm"]}
+BREADTH = {"wide": ["8 mm", "20 mm"]}
+SLOW = {"bar", "width", "width and gap"}
 
 
 def block(size, corner=("0 mm", "0 mm"), material="6-0.3j", **more):
@@ -72,11 +74,22 @@ SHAPES = {
         block([WIDE, TALL, "length"], ["0 mm", "0 mm", "2 mm + gap"], "2.5"),
     ),
     "bar": guide(GAP | LENGTH, block(["9 mm", f"{TALL} - gap", "length"], material="3-0.1j")),
+    "width": guide(BREADTH, block(["wide", "8 mm", "3 mm"], material="3-0.1j")),
+    "centred width": guide(
+        {"side": ["0 mm", "6 mm"]}, block([f"{WIDE} - 2*side", TALL, "3 mm"], ["side", "0 mm"])
+    ),
+    "width and place": guide(
+        {"wide": ["5 mm", "9 mm"], "left": ["1 mm", "8 mm"]} | LENGTH,
+        block(["wide", TALL, "length"], ["left", "0 mm"], permeability="2-0.5j"),
+    ),
+    "width and gap": guide(
+        BREADTH | GAP, block(["wide", f"{TALL} - gap", "3 mm"], material="3-0.1j")
+    ),
 }
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=pytest.mark.slow) if n == "bar" else n for n in SHAPES]
+    "name", [pytest.param(n, marks=pytest.mark.slow) if n in SLOW else n for n in SHAPES]
 )
 def test_a_stretched_grid_agrees_with_fresh_meshes(name):
     case = load_case(SHAPES[name])
@@ -86,7 +99,10 @@ def test_a_stretched_grid_agrees_with_fresh_meshes(name):
     assert abs(stretched - freshly_meshed(SHAPES[name], points)).max() < 5e-4
 
 
-@pytest.mark.parametrize("name", ["slab", "centred", "magnetic", "two that part"])
+@pytest.mark.parametrize(
+    "name",
+    ["slab", "centred", "magnetic", "two that part", "width", "centred width", "width and place"],
+)
 def test_a_solution_on_the_true_grid_solves_the_affine_system(name):
     case = load_case(SHAPES[name])
     meshes, values = case.fixture.discretisations(some_points(case.domain, 1), 1e-3)
@@ -173,10 +189,10 @@ def test_faces_that_pass_along_two_axes_are_meshed_anew():
 
 
 @pytest.mark.slow
-def test_a_width_is_meshed_anew_beside_a_stretched_length():
+def test_a_reduced_model_covers_a_width_and_a_length():
     content = guide({"wide": ["5 mm", "8 mm"]} | LENGTH, block(["wide", TALL, "length"]))
     case = load_case(content)
-    assert case.fixture.meshing_axes == ["wide"]
+    assert not case.fixture.meshing_axes
     points = some_points(case.domain, 2)
     found = simulate_over(case.fixture, case.domain, 1e-3).model(points)
     assert abs(found - freshly_meshed(content, points)).max() < 1e-3
