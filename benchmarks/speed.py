@@ -15,7 +15,7 @@ from gains import box_campaign, gains
 from laboratory import batch, logging
 from line_speed import coaxial_line
 from reading import longest_sweeps, points_with_three_decimals, refusals, scaling
-from real_campaigns import real_campaigns
+from real_campaigns import hard_campaigns, real_campaigns
 from rod_speed import rods
 from support import (
     ROOT,
@@ -244,6 +244,7 @@ if __name__ == "__main__":
     report(
         one_solve,
         real_campaigns,
+        hard_campaigns,
         gains,
         campaign,
         waveguide,
