@@ -152,12 +152,13 @@ class Basis:
             sketched, projected = np.split(on_traces @ traces.T + 0j, [_SKETCH_ROWS], axis=1)
             length = in_volume.shape[1]
             basis = self._vectors[:count, :length]
-            # The parts are taken one at a time, so that a real basis is not copied as complex.
-            projected[rows] += np.ascontiguousarray(in_volume.real) @ basis.T
-            if np.iscomplexobj(in_volume):
-                projected[rows] += 1j * (in_volume.imag.copy() @ basis.T)
-            for row, product in zip(rows, in_volume, strict=True):
-                sketched[row] += self._sketch @ np.pad(product, (0, len(vector) - length))
+            if in_volume.dtype == basis.dtype:
+                projected[rows] += in_volume @ basis.T
+            else:  # One part is taken at a time, so that a real basis is not copied as complex.
+                real, imaginary = np.array([in_volume.real, in_volume.imag]) @ basis.T
+                projected[rows] += real + 1j * imaginary
+            padded = np.pad(in_volume.T, ((0, len(vector) - length), (0, 0)))
+            sketched[rows] += (self._sketch @ padded).T
             return projected, sketched
 
         return project

@@ -83,7 +83,14 @@ class FullModel:
         if self.envelope is not None:
             return solve_each(self._shared_system, self.fixture.parameters(points))
         rows = zip(split_points(points), split_points(self.fixture.parameters(points)), strict=True)
-        return np.concatenate([solve_each(self._assemble(point), values) for point, values in rows])
+
+        def solve_row(row: tuple[Points, Points]) -> np.ndarray:
+            return solve_each(self._assemble(row[0]), row[1])
+
+        # Not every mesher may run on several threads, but that of a waveguide may.
+        if self.fixture.is_quicker_to_remesh:
+            return np.concatenate(map_in_threads(solve_row, list(rows)))
+        return np.concatenate([solve_row(row) for row in rows])
 
     def differentiate(self, points: Points, axes: Sequence[str]) -> np.ndarray:
         """Return the response, and then its derivative along each axis, on a first axis.

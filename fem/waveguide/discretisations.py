@@ -109,6 +109,8 @@ class _OddHalf:
         self.space = whole.space
         self.loads = whole.loads @ _ODD_DRIVE
         self.apply_terms = whole.apply_terms
+        self.apply_terms_apart = whole.apply_terms_apart
+        self.port_trace = whole.port_trace
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
         return self.whole.solve(theta) @ _ODD_DRIVE
@@ -127,9 +129,3 @@ class _StretchedOddHalf(_OddHalf):
 
     def residual_discount(self, points: Points) -> np.ndarray:
         return self.whole.residual_discount(points)
-
-    def port_trace(self, vector: np.ndarray) -> np.ndarray:
-        return self.whole.port_trace(vector)
-
-    def apply_terms_apart(self, vector: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray]:
-        return self.whole.apply_terms_apart(vector)

@@ -85,18 +85,31 @@ class GuideSystem:
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         """Return every product Aᵢ·vector, with shape (terms, unknowns)."""
+        rows, in_volume, on_traces = self.apply_terms_apart(vector)
+        on_modes = on_traces.reshape(len(self.terms), 2, *self.space.cutoffs.shape, 2)
+        products = np.array(
+            [self.space.from_port_modes(each).ravel() for each in on_modes], complex
+        )
+        products[rows] += in_volume
+        return products
+
+    def port_trace(self, vector: np.ndarray) -> np.ndarray:
+        """Return a vector's modes at the ports."""
+        return self.space.to_port_modes(vector.reshape(self.space.mass.shape)).ravel()
+
+    def apply_terms_apart(self, vector: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray]:
+        """Return the products Aᵢ·vector in two parts, as `fem.system.HasTraces` defines."""
         space = self.space
-        x = vector.reshape(space.mass.shape)
-        port_modes = space.to_port_modes(x)
+        x = vector.reshape(space.mass.shape).astype(complex, copy=False)
         field = space.to_cartesian(x)
-        products = np.zeros((len(self.terms), *x.shape), complex)
-        for product, modes, (whole, *blocks) in zip(
-            products, self._port_coefficients, self._volume_coefficients, strict=True
+        rows = [row for row, each in enumerate(self._volume_coefficients) if each.any()]
+        products = np.zeros((len(rows), *x.shape), complex)
+        for product, (whole, *blocks) in zip(
+            products, self._volume_coefficients[rows], strict=True
         ):
-            if modes.any():
-                product[:] = space.from_port_modes(modes[..., None] * port_modes)
             if whole.any():
                 product += (whole[0] * space.stiffness + whole[1] * space.mass) * x
             if np.any(blocks):
                 product += apply_block_integrals(space, self._masses, blocks, field)
-        return products.reshape(len(products), -1)
+        on_traces = self._port_coefficients[..., None] * space.to_port_modes(x)
+        return rows, products.reshape(len(rows), -1), on_traces.reshape(len(self.terms), -1)
