@@ -64,7 +64,7 @@ class StretchedPorts:
         terms = port_terms(cutoffs, space.has_tm, k0, only_uniform)
         # The coefficients of each term in the modes' admittances, as (TE or TM, nx, ny).
         self.admittances = {term: each for term, each in terms.items() if each.any()}
-        self._modes = np.nonzero(sum(self.admittances.values()))
+        self._modes = np.nonzero(np.any(list(self.admittances.values()), axis=0))
         # Each length is scaled to run from -1 to 1.
         self._ranges = {
             name: (float(points[name].real.min()), float(points[name].real.max()))
