@@ -278,7 +278,8 @@ class Reference:
     def _finer_solver(self) -> FullModel:
         """The FEM one order above the simulator's, on one mesh for the whole domain if possible."""
         envelope = spanning_points(self.domain)
-        is_shared = self.reduced and not self.fixture.find_crossing(envelope)
+        is_remeshed = self.fixture.is_quicker_to_remesh or self.fixture.find_crossing(envelope)
+        is_shared = self.reduced and not is_remeshed
         return FullModel(self.fixture, self.simulator.order + 1, envelope if is_shared else None)
 
     @cached_property

@@ -26,6 +26,8 @@ from surrogates.domain import Domain
 from surrogates.partition import partition_from_json
 
 _JOURNAL_PREFIX = "journal-"
+# Raise this when the steps of preparing a solver change, so that no older journal is replayed.
+_JOURNAL_REVISION = 1
 
 
 def load_or_make_simulator(
@@ -54,7 +56,9 @@ def _open_journal(folder: CampaignFolder, tolerance: float, as_table: bool) -> J
 
     Other settings or versions may take other steps, so they must not replay this one.
     """
-    versions = json.dumps([tolerance, as_table, *map(version, ("probefit", "numpy", "scipy"))])
+    versions = json.dumps(
+        [_JOURNAL_REVISION, tolerance, as_table, *map(version, ("probefit", "numpy", "scipy"))]
+    )
     name = f"{_JOURNAL_PREFIX}{hashlib.sha256(versions.encode()).hexdigest()[:12]}-"
     return Journal(
         lambda page: folder.load(f"{name}{page}"),
