@@ -82,6 +82,16 @@ class ReducedModel:
         half = len(start) // 2
         return np.concatenate(map_in_threads(find_poles, [slice(half), slice(half, None)]))
 
+    def determinant_phase(self, points: Points) -> np.ndarray:
+        """Return det(A)/|det(A)| at each point, where A is the matrix with its ports matched."""
+        theta = evaluate_weights(self.terms, points)
+        theta = np.column_stack([theta, self.ports.termination(points["f"])])
+        stacked = np.vstack([self.matrices, [self.loads @ self.loads.T]])
+        batches = np.array_split(theta, 1 + len(theta) * self.size**2 // _ENTRIES_PER_BATCH)
+        return np.concatenate(
+            [np.linalg.slogdet(np.tensordot(batch, stacked, 1))[0] for batch in batches]
+        )
+
     def solve(self, theta: np.ndarray) -> np.ndarray:
         """Return the reduced solution for each row of weights, with shape (points, size, ports)."""
         if self._independent_blocks:

@@ -183,6 +183,12 @@ ERROR_NOT_ESTABLISHED = Status(
     "The audit of the table or the dataset could not establish how large its error is",
     "run its campaign with narrower ranges or lossier materials, or use the case file itself",
 )
+NARROW_RESONANCE = Status(
+    "narrow resonance",
+    "The point is in one of the table's windows, around a resonance that is too sharp for the "
+    "table to follow. The table's stated error does not hold there",
+    "leave out the row, or use the case file itself",
+)
 UNCALIBRATED = Status(
     "uncalibrated",
     "No standards were given, and the sweep cannot be the reflection at a probe's aperture",

@@ -197,19 +197,24 @@ def samples_near_poles(
         for part in output_models(piece):
             if not isinstance(part, HasPoles):
                 continue
-            for axis in _axes_across_poles(box):
-                # Over a third of the coordinates are clipped on to a face, where errors tend to be
-                # largest.
-                u = rng.uniform(-0.3, 1.3, (lines, box.dimensions)).clip(0, 1)
-                # Include both extreme corners, and make three lines in four lossless.
-                u[:1] = 1.0
-                u[1:2] = 0.0
-                u[: 3 * lines // 4, box.is_loss] = 0.0
+            for axis in axes_across_poles(box):
+                u = choose_pole_lines(box, lines, rng)
                 found.append(domain.to_unit(_points_around_poles(part, box.from_unit(u), axis)))
     return np.vstack(found)
 
 
-def _axes_across_poles(box: Domain) -> Sequence[Axis]:
+def choose_pole_lines(box: Domain, lines: int, rng: np.random.Generator) -> np.ndarray:
+    """Return random points of the box's unit cube, through which to look for poles along lines."""
+    # Over a third of the coordinates are clipped on to a face, where errors tend to be largest.
+    u = rng.uniform(-0.3, 1.3, (lines, box.dimensions)).clip(0, 1)
+    # Include both extreme corners, and make three lines in four lossless.
+    u[:1] = 1.0
+    u[1:2] = 0.0
+    u[: 3 * lines // 4, box.is_loss] = 0.0
+    return u
+
+
+def axes_across_poles(box: Domain) -> Sequence[Axis]:
     """Return the materials whose real part varies or, failing those, the real axes that vary."""
     materials = [
         axis for axis in box.axes if isinstance(axis, PermittivityAxis) and axis.varying[0]

@@ -5,6 +5,7 @@ as f and ε. Its "case" describes what was simulated, its "kind" is the family o
 its "provenance" records how it was made.
 """
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,12 @@ from surrogates.kinds.protocol import ModelReader
 from surrogates.model import REFLECTION, SCATTERING, Model, Stack
 from surrogates.partition import Partition, partition_from_json
 from surrogates.table import FittedTable
+from surrogates.windows import Windows, can_have_windows
 
 FORMAT = "probefit-table"  # marks a JSON file as a table
 # The newest version of the format. Version 2 added models that are cut into pieces and families of
-# probes of any size, and version 3 added ranges of conductivity. Version 4 added nested and gp
-# tables in pieces.
+# probes of any size, and version 3 added ranges of conductivity. Version 4 added windows, and nested
+# and gp tables in pieces.
 VERSION = 4
 # Every file states these for people who use it without probefit. They are never read back.
 _CONVENTIONS = {
@@ -51,7 +53,8 @@ def table_to_json(table: FittedTable) -> dict[str, Any]:
 
 def _earliest_version(table: FittedTable) -> int:
     """Return the lowest format version that can hold the table, so older releases can read it."""
-    if table.kind in ("nested", "gp") and isinstance(table.model, Partition):
+    is_cut = isinstance(table.model, Partition)
+    if table.windows or (is_cut and table.kind in ("nested", "gp")):
         return 4
     if table.region.has_conductivity:
         return 3
@@ -88,6 +91,10 @@ def table_from_json(stored: dict[str, Any], solver_from_json: ModelReader) -> Fi
     at_centre = model(domain.from_unit(np.full((1, domain.dimensions), 0.5)))
     if at_centre.size != len(outputs) or not np.isfinite(at_centre).all():
         raise InputError("its model does not evaluate")
+    if "windows" in error:
+        error["windows"] = asdict(Windows.from_json(error["windows"]))
+        if not can_have_windows(model):
+            raise InputError(f"a {kind} table cannot have windows")
     case = stored["case"]
     if not isinstance(case, dict | None):
         raise InputError("its case is not a table of keys")

@@ -8,7 +8,8 @@ adds the methods that need files and cases, which this package knows nothing abo
 The "fixture" is the probe or sample holder, and a "case" describes it with its ranges of
 parameters. A "campaign" is the batch of simulations from which tables are made. An "audit" searches
 for a table's largest error against full simulations. That error is "established" if the audit could
-put a bound on it.
+put a bound on it. It holds outside the table's "windows", which are thin layers around resonances
+that are too sharp to follow.
 """
 
 import warnings
@@ -22,13 +23,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metrology.base.errors import InputError
-from metrology.base.points import Points
+from metrology.base.points import Points, select_points
 from surrogates.axes import PermittivityAxis
 from surrogates.domain import Domain
 from surrogates.kinds import KINDS, SUPPLIED
 from surrogates.kinds.protocol import Kind
-from surrogates.model import Model, evaluate_in_blocks, output_models
+from surrogates.model import Model, evaluate_in_blocks, flatten_points, output_models
 from surrogates.supplied import NOT_STORED, UserModel
+from surrogates.windows import Windows
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,7 +65,7 @@ class BaseTable(ABC):
 
     @abstractmethod
     def contains(self, **axes: ArrayLike) -> np.ndarray:
-        """Return whether each point lies in the table's domain."""
+        """Return whether each point lies in the table's domain, and outside any of its windows."""
 
     @abstractmethod
     def derivative(self, along: str = "eps", /, **axes: ArrayLike) -> np.ndarray:
@@ -122,6 +124,29 @@ class FittedTable(BaseTable):
         """The largest error that the audit saw, even if it could not establish a bound."""
         return float(self.error.get("largest_found", self.error["max_error"]))
 
+    @property
+    def windows(self) -> Windows | None:
+        """The layers around sharp resonances in which the stated error does not hold, if any."""
+        if not self.is_error_known or "windows" not in self.error:
+            return None
+        return Windows.from_json(self.error["windows"])
+
+    def is_in_window(self, points: Points) -> np.ndarray:
+        """Return whether each point lies in one of the table's windows."""
+        flat, shape = flatten_points({axis: points[axis] for axis in self.axes})
+        found = np.zeros(len(flat["f"]), bool)
+        if self.windows:
+            is_finite = np.isfinite(list(flat.values())).all(axis=0)
+            found[is_finite] = self.windows.contains(self.model, select_points(flat, is_finite))
+        return found.reshape(shape)
+
+    def windows_in_words(self, is_in_window: np.ndarray) -> str:
+        """Return the warning about points inside windows, given a mask of them."""
+        return (
+            f"{is_in_window.sum()} of {is_in_window.size} points are on a narrow resonance of "
+            f"table {self.name}, where its stated error does not hold"
+        )
+
     def __repr__(self) -> str:
         return f"<Table {self.name!r}: {self.kind}, {self.region}>"
 
@@ -129,7 +154,9 @@ class FittedTable(BaseTable):
         return evaluate_in_blocks(self.model, self._points_with_warning(axes))
 
     def contains(self, **axes: ArrayLike) -> np.ndarray:
-        return self.region.contains(self._as_points(axes))
+        points = self._as_points(axes)
+        inside = self.region.contains(points)
+        return inside & ~self.is_in_window(points) if self.windows else inside
 
     def derivative(self, along: str = "eps", /, **axes: ArrayLike) -> np.ndarray:
         """Return the derivative of the response along one axis, by the method of this kind."""
@@ -184,11 +211,13 @@ class FittedTable(BaseTable):
         return points
 
     def _points_with_warning(self, axes: Mapping[str, ArrayLike]) -> Points:
-        """Convert a caller's keywords to arrays, and warn if any point is outside the domain."""
+        """Convert a caller's keywords to arrays, and warn of points whose error is unknown."""
         points = self._as_points(axes)
         inside = evaluate_in_blocks(self.region.contains, points)
         if not inside.all():
             warnings.warn(self.extrapolation_in_words(inside), stacklevel=3)
+        if self.windows and (is_in_window := self.is_in_window(points)).any():
+            warnings.warn(self.windows_in_words(is_in_window), stacklevel=3)
         return points
 
 

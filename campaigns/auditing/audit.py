@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from campaigns.auditing.advice import narrowing_advice
+from campaigns.auditing.false_poles import describe_false_pole
 from campaigns.auditing.reference import AUDIT_SEED, Reference
 from campaigns.auditing.result import UNBOUNDED, Audit
 from campaigns.auditing.worst_point import ErrorSearch, find_worst_points, response_distance
@@ -31,6 +32,7 @@ from surrogates.sensitivity import (
     relative_eps_change,
     sensitivity,
 )
+from surrogates.windows import Windows
 
 _LEAST_LOSS = 0.01
 """An error in ε″ is relative to at least this share of |ε|, so that it is finite without loss."""
@@ -41,14 +43,18 @@ def audit_model(
     reference: Reference,
     tolerance: float | None = None,
     eps_tolerance: float | None = None,
+    windows: Windows | None = None,
+    may_add_windows: bool = False,
 ) -> Audit:
     """Return the model's errors at the reference's sample and at the worst points of a search.
 
     `tolerance` is in the response, and `eps_tolerance` is relative in ε. The audit has advice for
-    whichever of them is missed.
+    whichever of them is missed. Points inside the model's `windows` are left out. With
+    `may_add_windows`, the audit chooses those itself, if the model needs any.
     """
     domain = reference.domain
-    search = find_worst_points(model, reference)
+    aim = (tolerance or reference.simulator.error) if may_add_windows else None
+    search = find_worst_points(model, reference, windows=windows, aim=aim)
     points = search.points
     truth = search.truth
     accurate_model = reference.reduced.model if reference.reduced else model
@@ -57,13 +63,16 @@ def audit_model(
     if eps_tolerance and eps_axis:
         # The error in ε is largest at other points, so it needs a search of its own.
         eps_unit = partial(sensitivity, accurate_model, eps_axis)
-        eps_search = find_worst_points(model, reference, eps_unit)
+        eps_search = find_worst_points(model, reference, eps_unit, search.windows)
         new_rows = slice(len(reference.sample.truth), None)
         points = join_points(points, select_points(eps_search.points, new_rows))
         truth = np.concatenate([truth, eps_search.truth[new_rows]])
     method = describe_fem_reference(reference.order, reference.sample.modal_check)
+    is_outside = ~search.is_in_window(points)
+    points = select_points(points, is_outside)
+    uniform = int(is_outside[: reference.uniform_count].sum())
     audit = compare_responses(
-        model(points), truth, domain, points, reference.uniform_count, accurate_model, method
+        model(points), truth[is_outside], domain, points, uniform, accurate_model, method
     )
     largest = audit.largest_found
     if reference.order == reference.simulator.order:
@@ -81,7 +90,9 @@ def audit_model(
     return replace(
         audit,
         largest_found=largest,
-        not_established=_reason_not_established(search),
+        not_established=describe_false_pole(model, domain, largest)
+        or _reason_not_established(search),
+        windows=search.windows,
         passivity=measure_passivity(evaluate_in_blocks(model, passivity_points)),
     )
 

@@ -37,7 +37,7 @@ from metrology.base.progress import check_cancelled, report_progress
 from metrology.methods.smoothing import evenly_spaced_rows
 from surrogates.domain import Domain
 from surrogates.model import Model
-from surrogates.partition import list_pieces
+from surrogates.poles import Poles, find_narrow_poles
 from surrogates.search import ScoredPoints, boundary_samples, samples_near_poles
 from surrogates.sobol import sobol_points
 
@@ -47,15 +47,11 @@ AUDIT_SEED = 2**32 + 1
 # These counts are judgements. Larger ones miss fewer peaks of the error, and take longer.
 _SCREENED_POINTS = 2000  # for the reduced model, on the boundary and again near poles
 _POLE_LINES = 16  # along which the reduced model's resonances are located
-_SPURIOUS_POLE_LINES = 48  # the same for its spurious poles, shared among its pieces
 _MOST_HARD_POINTS = 12  # full solves where the campaign's solver converged most slowly
 _MOST_RESONANCES = 4  # full solves on resonances
 _BOUNDARY_SOLVES = 64  # full solves on the boundary, if there is no reduced model to screen it
 _SLICE_TOLERANCE = 1e-4  # of a reduced model of one geometry; a tenth of a table's usual tolerance
-
-# Finite-difference stencils in frequency, as the weight of each relative step.
-_FIRST_DIFFERENCE = {1e-7: 1, -1e-7: -1}
-_SECOND_DIFFERENCE = {1e-7: 1, 0: -2, -1e-7: 1}
+_FREQUENCY_STEP = 1e-7  # relative, of the difference that finds the steepest resonances
 
 
 @dataclass(frozen=True)
@@ -83,36 +79,31 @@ class ReducedReference:
     def steepest_resonances(self) -> Points:
         """Return points on several of the steepest resonances, as a mesh may suit only some."""
         u = self._near_resonances(2, np.random.default_rng(AUDIT_SEED))
-        return self._sharpest_points(u, _MOST_RESONANCES, _FIRST_DIFFERENCE)
+        points = self.box.from_unit(u)
+        if not len(u):
+            return points
+        above, below = (
+            self({**points, "f": points["f"] * (1 + step)})
+            for step in (_FREQUENCY_STEP, -_FREQUENCY_STEP)
+        )
+        scores = np.nan_to_num(abs(above - below).reshape(len(u), -1).max(axis=1))
+        return select_points(points, ScoredPoints(u, scores).peaks(_MOST_RESONANCES))
 
-    def spurious_poles(self, most: int) -> Points:
-        """Return points near the narrowest poles, which are likely artefacts of the projection."""
-        # The pieces share the search lines, but each gets at least eight, so that none is skipped.
-        lines = max(_SPURIOUS_POLE_LINES // len(list_pieces(self.model, self.box)), 8)
-        u = samples_near_poles(self.model, self.box, lines, np.random.default_rng(AUDIT_SEED + 1))
-        return self._sharpest_points(u, most, _SECOND_DIFFERENCE)
+    @cached_property
+    def narrow_poles(self) -> Poles:
+        """The model's narrow poles. More lines are searched if the first few cross any."""
+        rng = np.random.default_rng(AUDIT_SEED + 1)
+        model = self.model if self.may_resonate else None
+        poles = find_narrow_poles(model, self.box, _POLE_LINES, rng)
+        if len(poles):
+            poles += find_narrow_poles(model, self.box, 4 * _POLE_LINES, rng)
+        return poles
 
     def _near_resonances(self, lines: int, rng: np.random.Generator) -> np.ndarray:
         """Return points of the unit cube near the model's poles, or none if it cannot resonate."""
         if not self.may_resonate:
             return np.empty((0, self.box.dimensions))
         return samples_near_poles(self.model, self.box, lines, rng)
-
-    def _sharpest_points(self, u: np.ndarray, most: int, stencil: dict[float, int]) -> Points:
-        """Return up to `most` separate points of `u` at which a difference in f is largest.
-
-        The difference is the finite difference that `stencil` defines. The first is large on a
-        steep resonance, and the second on a narrow spike.
-        """
-        points = self.box.from_unit(u)
-        if not len(u):
-            return points
-        terms = [
-            weight * self({**points, "f": points["f"] * (1 + step)})
-            for step, weight in stencil.items()
-        ]
-        scores = abs(np.sum(terms, axis=0)).reshape(len(u), -1).max(axis=1)
-        return select_points(points, ScoredPoints(u, np.nan_to_num(scores)).peaks(most))
 
 
 class Store(Protocol):

@@ -8,8 +8,10 @@ otherwise the real error may be larger than any found.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
+
+from surrogates.windows import Windows
 
 # A stored audit file is marked with this name and this version of its layout.
 FORMAT = "probefit-audit"
@@ -30,6 +32,7 @@ _KEYS_IN_TABLE = (
     "established",
     "not_established",
     "largest_found",
+    "windows",
 )
 
 
@@ -70,6 +73,8 @@ class Audit:
         The same figures as `eps_error`, for ε′ and ε″ separately.
     is_eps_settled
         Whether the search for the largest error in ε converged.
+    windows
+        The layers around the model's sharpest resonances, which every figure here leaves out.
     """
 
     largest_found: float
@@ -89,6 +94,7 @@ class Audit:
     eps_tolerance: float | None = None
     eps_advice: str | None = None
     is_eps_settled: bool = True
+    windows: Windows | None = None
 
     @property
     def max_error(self) -> float:
@@ -143,6 +149,7 @@ class Audit:
             "advice": self.advice,
             "not_established": self.not_established,
             "largest_found": self.largest_found if self.not_established else None,
+            "windows": asdict(self.windows) if self.windows else None,
             "passivity": self.passivity,
             "reference": self.reference,
         }

@@ -67,6 +67,9 @@ def add_source_error(audit: Audit, source: FittedTable) -> Audit:
     eps_error = None
     if audit.eps_error and "eps_error" in inherited:
         eps_error = {key: own + inherited["eps_error"][key] for key, own in audit.eps_error.items()}
+    reason = source.not_established
+    if source.windows and not reason:
+        reason = f"it copies {source.name}, whose error is unknown inside its windows"
     return replace(
         audit,
         largest_found=audit.largest_found + source.largest_found,
@@ -74,7 +77,7 @@ def add_source_error(audit: Audit, source: FittedTable) -> Audit:
         max_admittance_error=admittance_error,
         eps_error=eps_error,
         eps_parts={},
-        not_established=source.not_established,
+        not_established=reason,
         advice=audit.advice or f"{source.name} is itself off by {source.largest_found:.2g}",
         eps_advice=audit.eps_advice or f"the error of {source.name} counts too",
     )

@@ -1,6 +1,7 @@
 """The search for the points at which a model is furthest from the full FEM.
 
-Full solves are slow, so the search has two stages. Both run `surrogates.search.run_search`.
+The model's own narrow poles are examined first, by resonances.py. Full solves are slow, so the rest
+of the search has two stages. Both run `surrogates.search.run_search`.
 
 1. Screening compares the model with a reduced FEM model at thousands of points, using the strategy
    for cheap scores in that module. The few highest peaks are then solved in full.
@@ -16,19 +17,21 @@ climbing.
 """
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
+from campaigns.auditing.error_record import ErrorRecord
+from campaigns.auditing.error_record import response_distance as response_distance
 from campaigns.auditing.reference import ReducedReference, Reference
+from campaigns.auditing.resonances import follow_reduced_poles, search_own_poles
 from campaigns.cases.binding import ReducedForwardModel
+from campaigns.cases.greedy_reduction import may_resonate
 from fem.ports import CoaxPort
-from metrology.base.points import Points, count_points, join_points, select_points
+from metrology.base.points import join_points, select_points
 from surrogates.dataset import unit_weights
 from surrogates.domain import Domain
 from surrogates.model import (
     Forward,
-    Model,
     Rippled,
     evaluate_in_blocks,
     is_reflection,
@@ -45,6 +48,7 @@ from surrogates.search import (
     search_for_maxima,
 )
 from surrogates.supplied import UserModel
+from surrogates.windows import Windows, can_have_windows
 
 # These counts are judgements. Larger ones miss the worst point less often, and take longer.
 # The usual effort needs few samples, since it starts from the peaks of a large shared sample.
@@ -63,47 +67,24 @@ _MOST_ROUNDS = 5
 _CONVERGED_GROWTH = 1.25  # a round that raises the error by no more than this ends the search
 
 
-class ErrorSearch:
+class ErrorSearch(ErrorRecord):
     """The state of a search for one model's worst points, which grows as points are solved.
 
     Attributes
     ----------
-    error_unit
-        The divisor of the error at each point. It is 1 for the error in the response, and the
-        sensitivity to ε for the relative error in ε.
-    points, truth, errors
-        The points that were solved in full, their responses, and the model's errors there. They
-        start with the reference's sample.
     screened_points, screened_errors
-        That sample, and the many points at which the model was compared with a reduced model.
+        The many points at which the model was compared with a reduced model.
     has_converged
         False if the error was still growing when the search ended.
     """
 
-    def __init__(self, model: Forward, reference: Reference, error_unit: Score) -> None:
-        self.model = model
-        self.reference = reference
-        self.error_unit = error_unit
-        self.rng = np.random.default_rng(reference.seed)
-        self.points, self.truth, _ = reference.sample
-        self.errors = self._errors(self.points, self.truth)
-        self.screened_points = self.points
-        self.screened_errors = self.errors
+    def __init__(
+        self, model: Forward, reference: Reference, error_unit: Score, windows: Windows | None
+    ) -> None:
+        super().__init__(model, reference, error_unit, windows)
+        self.screened_points = select_points(self.points, slice(0))
+        self.screened_errors = np.empty(0)
         self.has_converged = True
-
-    def _errors(self, points: Points, truth: np.ndarray) -> np.ndarray:
-        return response_distance(evaluate_in_blocks(self.model, points), truth) / self.error_unit(
-            points
-        )
-
-    def solve_in_full(self, points: Points) -> np.ndarray:
-        """Solve points with the full FEM, record them, and return the model's errors there."""
-        truth = self.reference.solve(points)
-        errors = self._errors(points, truth)
-        self.points = join_points(self.points, points)
-        self.truth = np.concatenate([self.truth, truth])
-        self.errors = np.append(self.errors, errors)
-        return errors
 
     def screen(self, reduced: ReducedReference) -> None:
         """Find the peaks of the difference from a reduced model, and solve them in full."""
@@ -113,8 +94,8 @@ class ErrorSearch:
         box = reduced.box
         u, response = reduced.screening_sample
         points = box.from_unit(u)
-        predicted = evaluate_in_blocks(model, points)
-        errors = response_distance(predicted, response) / self.error_unit(points)
+        negligible = self.errors.max() / 4
+        errors = self.compare(points, response, negligible)
         starts = ScoredPoints(u, errors).peak_positions(_USUAL_EFFORT.climbers)
         near_poles = rng.permutation(samples_near_poles(model, domain, _POLE_LINES, rng))
         seeds = [
@@ -125,15 +106,18 @@ class ErrorSearch:
         ]
         effort = choose_effort(model, domain)
         found = search_for_maxima(
-            lambda trial: self._errors(trial, reduced(trial)), box, effort, rng, seeds
+            lambda trial: self.compare(trial, reduced(trial), negligible), box, effort, rng, seeds
         )
         self.screened_points = join_points(self.screened_points, points, box.from_unit(found.u))
         self.screened_errors = np.concatenate([self.screened_errors, errors, found.scores])
         peaks = [found.peak_positions(_CONFIRMED_PEAKS)]
         if is_reflection(response):  # the error in the admittance is stated too
+            predicted = evaluate_in_blocks(model, points)
             admittance_errors = np.nan_to_num(CoaxPort.distance(predicted, response))
+            admittance_errors[errors == 0] = 0.0  # in a window
             peaks.append(ScoredPoints(u, admittance_errors).peak_positions(1))
         self.solve_in_full(box.from_unit(np.vstack(peaks)))
+        follow_reduced_poles(self, reduced)
 
     def propose_full_solves(self, found: ScoredPoints) -> Iterator[np.ndarray]:
         """Yield rounds of random points around the two worst, ever closer, until the error settles.
@@ -158,21 +142,29 @@ class ErrorSearch:
 
 
 def find_worst_points(
-    model: Forward, reference: Reference, error_unit: Score = unit_weights
+    model: Forward,
+    reference: Reference,
+    error_unit: Score = unit_weights,
+    windows: Windows | None = None,
+    aim: float | None = None,
 ) -> ErrorSearch:
-    """Search for the model's largest error, divided by `error_unit`, and return the record."""
-    search = ErrorSearch(model, reference, error_unit)
+    """Search for the model's largest error, divided by `error_unit`, and return the record.
+
+    Errors inside `windows` are left out. If `aim` is given, the search chooses the windows itself,
+    where they are needed to keep the error below that.
+    """
+    search = ErrorSearch(model, reference, error_unit, windows)
     domain = reference.domain
     reduced = reference.reduced
+    # With loss everywhere, only a reduced model has narrow poles, which are then spurious.
+    is_reduced = isinstance(list_pieces(model, domain)[0][0], ReducedForwardModel)
+    if can_have_windows(model) and (is_reduced or may_resonate(reference.fixture, domain)):
+        search_own_poles(search, aim)
     if reduced:
         if reduced.model is not model:
             search.screen(reduced)
-        # A reduced model cannot screen itself. Its errors peak at its spurious poles.
-        if all(isinstance(piece, ReducedForwardModel) for piece, _ in list_pieces(model, domain)):
-            poles = ReducedReference(cast(Model, model), domain).spurious_poles(_CONFIRMED_PEAKS)
-            if count_points(poles):
-                search.solve_in_full(poles)
         reduction_errors = response_distance(reduced(search.points), search.truth)
+        reduction_errors[search.is_in_window(search.points)] = 0.0
         # The reduced model's own error must be under a quarter of the largest error found, or it
         # could have misled the screening about where that lies.
         if (reduction_errors / error_unit(search.points)).max() < 0.25 * search.errors.max():
@@ -185,12 +177,6 @@ def find_worst_points(
     if domain.dimensions:
         run_search(search.solve_in_full, domain, search.propose_full_solves)
     return search
-
-
-def response_distance(response: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """Return the largest |difference| of any output at each point, or 1e9 if it is not finite."""
-    distance = abs(response - truth).reshape(len(truth), -1).max(axis=1)
-    return np.nan_to_num(distance, nan=1e9, posinf=1e9)
 
 
 def choose_effort(model: Forward, domain: Domain) -> SearchEffort:

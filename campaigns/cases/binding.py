@@ -152,6 +152,10 @@ class ReducedForwardModel:
         kept = np.eye(self.size, max(self.size - dropped * self.reduced.loads.shape[1] ** 2, 1))
         return replace(self, reduced=self.reduced.project(kept))
 
+    def denominator_phase(self, points: Points) -> np.ndarray:
+        """Return the phase of the system's determinant, which locates a table's windows."""
+        return self.reduced.determinant_phase(parameter_values(self.sources, points, self.line))
+
     def poles(self, points: Points, axis: str) -> np.ndarray:
         """Return the complex values of `axis` at the model's poles, with shape (points, poles).
 

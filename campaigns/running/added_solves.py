@@ -97,7 +97,9 @@ def _fit_one_round(options: schema.Surrogate, dataset: Dataset, reference: Refer
     """Fit and audit once. If a reduced model can serve as the truth, also map the fit's error."""
 
     def check(kind: schema.Surrogate, model: Model) -> Audit:
-        return audit_model(model, reference, kind.effective_tolerance, kind.eps_tolerance)
+        return audit_model(
+            model, reference, kind.effective_tolerance, kind.eps_tolerance, may_add_windows=True
+        )
 
     solver = reference.simulator.model
     choice = fit_and_audit(

@@ -50,7 +50,8 @@ def compare_models(
     with table_audit.open_reference(case, domain, tolerance, points, workers) as reference:
         for done, (label, (model, heading)) in enumerate(models.items()):
             report_progress("comparing", done, len(models))
-            result = audit_model(model, reference)
+            windows = getattr(candidates[label], "windows", None)
+            result = audit_model(model, reference, windows=windows)
             if result.not_established:
                 table_audit.notify_not_established(label, result)
             microseconds = _microseconds_per_point(model, domain)

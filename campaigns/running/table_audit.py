@@ -39,6 +39,7 @@ from surrogates.domain import Domain
 from surrogates.groups import ProbeFamily
 from surrogates.model import Forward
 from surrogates.table import FittedTable, LazyError
+from surrogates.windows import Windows
 
 # A classical model states no error from which to derive the tolerance of its reference. This one
 # is far below the error of any such model.
@@ -67,7 +68,14 @@ def audit_table(
             needed = solver_tolerance_for_eps(case.fixture, table.region, eps_tolerance)
             tolerance = max(min(tolerance, needed), tightest)
         result = _audit_with_studies(
-            table.model, case, table.region, tolerance, points, workers, eps_tolerance
+            table.model,
+            case,
+            table.region,
+            tolerance,
+            points,
+            workers,
+            eps_tolerance,
+            table.windows,
         )
         if not result.not_established:
             notify_if_eps_tolerance_missed(table.name, result)
@@ -170,6 +178,7 @@ def _audit_with_studies(
     points: int,
     workers: Workers,
     eps_tolerance: float | None = None,
+    windows: Windows | None = None,
 ) -> Audit:
     """Audit a model, and add the studies that the report plots.
 
@@ -177,7 +186,7 @@ def _audit_with_studies(
     model. A probe on a half-space also gets Ellison and Moreau's study of its capacitances.
     """
     with open_reference(case, domain, tolerance, points, workers) as reference:
-        result = audit_model(model, reference, eps_tolerance=eps_tolerance)
+        result = audit_model(model, reference, eps_tolerance=eps_tolerance, windows=windows)
         if not reference.reduced:
             return result
         studies: dict[str, Any] = {"map": precision_map(model, reference.reduced, domain)}

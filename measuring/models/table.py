@@ -22,7 +22,7 @@ from campaigns.cases.cables import cable_case
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.fixtures.registry import fixture_class
 from fitted import FOLDER, half_space_tables, load_table
-from measuring.findings import ERROR_NOT_ESTABLISHED, Flags
+from measuring.findings import ERROR_NOT_ESTABLISHED, NARROW_RESONANCE, Flags
 from measuring.models.full_wave import full_wave_model
 from measuring.models.protocol import BoundedModel, ResponseModel
 from metrology.base.errors import InputError
@@ -128,9 +128,11 @@ class TableModel(ResponseModel):
         return self._cable_model
 
     def flags(self, points: Points) -> Flags:
-        """Also flag every point if the table's audit could not establish its error."""
+        """Also flag points in the table's windows, and all if its error is not established."""
         is_flagged = bool(self.table.not_established)
         flags = {ERROR_NOT_ESTABLISHED: np.full(count_points(points), is_flagged)}
+        if self.table.windows:
+            flags[NARROW_RESONANCE] = self.table.is_in_window(points)
         return super().flags(points) | flags
 
     def for_standard(

@@ -34,6 +34,7 @@ _MODEL_REASONS = {
     findings.OUTSIDE_DOMAIN: "the fit leaves the ranges in which {} is valid; give its case",
     findings.OUTSIDE_MODEL_RANGE: "on {}, the fit is beyond the classical model's range",
     findings.ERROR_NOT_ESTABLISHED: "the error of {} is not established; give its case",
+    findings.NARROW_RESONANCE: "the sweep meets a resonance too sharp for {}; give its case",
     findings.FLANGE_RESONANCE: "the sweep nears the resonance of the square flange of {}",
 }
 

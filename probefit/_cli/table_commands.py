@@ -429,7 +429,13 @@ def describe_error(table: "probefit.Table") -> str:
     """Return a phrase that gives a table's largest error, unless its audit could not bound it."""
     if "not_established" in table.error:
         return "error not established"
-    return f"largest error {table.error['max_error']:.1e}"
+    text = f"largest error {table.error['max_error']:.1e}"
+    if "windows" in table.error:
+        from surrogates.windows import describe_share
+
+        share = describe_share(table.error["windows"]["share"])
+        text += f", outside windows that cover {share} of its ranges"
+    return text
 
 
 def _print_report_path(folder: Path | None) -> None:

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from campaigns.cases.drawing import format_length
+from surrogates.windows import describe_share
 
 # Above either of these limits a table is graded "fair", and not "good". Both are judgements: lower
 # values would caution the user about more tables. They affect no computed result.
@@ -39,6 +40,11 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
             f" The resulting error in ε is typically {_percentage(eps_error['median'])}, "
             f"and {_percentage(eps_error['max'])} at worst."
         )
+    if "windows" in audit:
+        figures += (
+            " That leaves out its windows around narrow resonances, which cover "
+            f"{describe_share(audit['windows']['share'])} of its ranges, and are flagged."
+        )
     if audit.get("tolerance_met") is False:
         return "poor", f"{subject} misses its tolerance, so check that its error will do. {figures}"
     # Two audits sample different points, so allow a factor of two. The added 1e-4 keeps the
@@ -58,6 +64,8 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
             "fair",
             f"{subject} can be used, except where {symbol} is insensitive to ε. {figures}",
         )
+    if "windows" in audit:
+        return "good", f"{subject} can be used outside its windows. {figures}"
     return "good", f"{subject} can be used throughout its ranges. {figures}"
 
 

@@ -19,6 +19,7 @@ from fitted import TableLike, load_table
 from measuring.findings import (
     ERROR_NOT_ESTABLISHED,
     FLANGE_RESONANCE,
+    NARROW_RESONANCE,
     OUTSIDE_DOMAIN,
     select_status,
 )
@@ -88,11 +89,15 @@ def evaluate(
         is_unbounded = np.full(len(inside), table.is_error_known and bool(table.not_established))
         is_resonant = find_resonant_points(table, rows)
         warn_of_resonance(rows["f"], is_resonant)
+        is_in_window = table.is_in_window(rows)
+        if is_in_window.any():
+            notify(NARROW_RESONANCE.code, table.windows_in_words(is_in_window))
         result["status"] = select_status(
             {
                 OUTSIDE_DOMAIN: ~inside,
                 FLANGE_RESONANCE: is_resonant,
                 ERROR_NOT_ESTABLISHED: is_unbounded,
+                NARROW_RESONANCE: is_in_window,
             }
         )
         if table.abilities.deviation:

@@ -45,7 +45,8 @@ class Table(surrogates.table.BaseTable):
         This is the form of the model, such as "polynomial" or "gp".
     error : mapping
         It holds max_error and rms_error of |ΔΓ|, and says how they were measured. With a square
-        flange, max_error includes flange_error, the error of solving it as a round one.
+        flange, max_error includes flange_error, the error of solving it as a round one. If it has
+        windows, the errors hold outside those, and `contains` is false inside them.
     provenance : mapping
         It says when the table was made, and from what data.
     findings : tuple of Finding

@@ -44,6 +44,8 @@ class Layout:
         The model of each piece.
     boxes
         The limits of each piece, arranged like `limits`.
+    windows
+        The radius and the steepness that define the table's windows, if it has any.
     """
 
     limits: np.ndarray
@@ -52,6 +54,7 @@ class Layout:
     pieces: list[Form] = field(default_factory=list)
     models: list[Model] = field(default_factory=list)
     boxes: list[np.ndarray] = field(default_factory=list)
+    windows: list[float] = field(default_factory=list)
 
     @property
     def matrices(self) -> dict[str, np.ndarray]:
@@ -60,6 +63,7 @@ class Layout:
             "limits": self.limits,
             "roots": real_matrix(self.roots, columns=1),
             "cuts": real_matrix(self.cuts, columns=5),
+            **({"windows": real_matrix(self.windows, columns=2)} if self.windows else {}),
         }
 
 
@@ -95,6 +99,8 @@ def build_layout(table: FittedTable) -> Layout:
         return len(layout.cuts) - 1
 
     layout.roots = [add_node(part, layout.limits) for part in trees_by_output(table.model)]
+    if table.windows:
+        layout.windows = [table.windows.radius, table.windows.steepness]
     return layout
 
 

@@ -73,6 +73,11 @@ def estimate_rounding_error(table: FittedTable, layout: Layout) -> float:
         raise InputError(
             f"a reduced table needs the heap, and more than single precision; {_ADVICE}"
         )
+    if table.windows:
+        raise InputError(
+            "single precision cannot locate its narrow resonances; give the sample some loss, or "
+            "narrow the ranges to leave them out"
+        )
     domain = table.region
     pieces = [each for part in trees_by_output(table.model) for each in list_pieces(part, domain)]
     largest = 0.0

@@ -133,6 +133,8 @@ def _header_notes(table: FittedTable, arguments: list[str]) -> list[str]:
             " That includes solving the square flange as a round one. It does not hold above 0.6 "
             "of the flange's resonance, c / (side sqrt(eps')), which this code does not test."
         )
+    if table.windows:
+        error += " That leaves out its windows around narrow resonances, where the result is NaN."
     return [
         f"{quantity} {ORIGIN_MARKER} '{_sanitise_comment(table.name, 64)}' ({table.kind}).",
         f"Arguments: {', '.join(arguments)}, in hertz and metres.",

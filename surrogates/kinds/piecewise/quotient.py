@@ -64,6 +64,10 @@ class Quotient:
         sums = (self._series_along(flat, index) * functions.T[:, None]).sum(axis=-1)
         return sums.T.reshape(self.coefficients.shape[1], *shape)
 
+    def denominator_phase(self, points: Points) -> np.ndarray:
+        """Return the denominator, whose phase locates a table's windows."""
+        return self.sum_series(points)[0]
+
     def poles(self, points: Points, axis: str) -> np.ndarray:
         """Return the denominator's roots in `axis` at each point, with shape (points, degree)."""
         index = self._axes.index(axis)

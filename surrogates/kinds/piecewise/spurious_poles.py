@@ -50,6 +50,17 @@ class SpuriousPoleFilter:
         is_spurious = abs(first - second).max(axis=1) < _AGREEMENT * abs(full - first).max(axis=1)
         return np.where(is_spurious[:, None], first, full)
 
+    def estimate_error(self, points: Points) -> np.ndarray:
+        """Return the solver's difference from the nearer of the two smaller models.
+
+        It has the shape (points, outputs), and is large beside a spurious pole of the solver.
+        """
+        full = self.solver(points)
+        first, second = (
+            (full - model(points)).reshape(len(full), -1) for model in self._smaller_models
+        )
+        return np.where(abs(first) < abs(second), first, second)
+
     @cached_property
     def _smaller_models(self) -> tuple[Model, Model]:
         return _shrink_basis(self.solver, dropped=1), _shrink_basis(self.solver, dropped=2)

@@ -11,9 +11,11 @@ quantity that varies.
 
 import numpy as np
 
+from metrology.base.points import Points, count_points
 from surrogates.domain import Domain
 from surrogates.kinds.budget import Budget
 from surrogates.kinds.piecewise.quotient import Quotient
+from surrogates.model import Forward
 
 # The size of the search is a judgement that trades the chance of missing a zero against time.
 _STARTS = 1500
@@ -28,7 +30,17 @@ _CONVERGED = 1e-7
 def find_denominator_zeros(
     quotient: Quotient, box: Domain, budget: Budget, rng: np.random.Generator
 ) -> tuple[np.ndarray, bool]:
-    """Run Newton's method on the denominator Q from many random points, staying inside the box.
+    """Return the result of `find_zeros` for a quotient's denominator, and charge the budget."""
+
+    def evaluate_denominator(points: Points) -> np.ndarray:
+        budget.count_evaluations(count_points(points), quotient.size)
+        return quotient.sum_series(points)[0]
+
+    return find_zeros(evaluate_denominator, box, rng)
+
+
+def find_zeros(function: Forward, box: Domain, rng: np.random.Generator) -> tuple[np.ndarray, bool]:
+    """Run Newton's method on a complex function Q from many random points, staying inside the box.
 
     The result is the points of the box's unit cube that came nearest to a zero of Q, and whether
     any of them reached one.
@@ -41,8 +53,7 @@ def find_denominator_zeros(
     for _ in range(_STEPS):
         inward = np.where(u > 0.5, -1.0, 1.0)
         stencil = (u[:, None] + inward[:, None] * offsets).reshape(-1, box.dimensions)
-        budget.count_evaluations(len(stencil), quotient.size)
-        values = quotient.sum_series(box.from_unit(stencil))[0].reshape(len(u), -1)
+        values = function(box.from_unit(stencil)).reshape(len(u), -1)
         q = values[:, 0]
         gradient = inward * (values[:, 1:] - q[:, None]) / _DIFFERENCE_STEP
         step = _newton_step(q, gradient)
