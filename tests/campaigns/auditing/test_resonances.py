@@ -162,7 +162,7 @@ def test_an_inverted_row_in_a_window_is_flagged(steep_probe, tmp_path):
     np.savetxt(sweep, np.c_[at["f"], gamma.real, gamma.imag], header="Hz S RI R 50")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        status = probefit.invert(table, sweep)["status"]
+        status = probefit.invert(table, sweep).status
     assert [each == "narrow resonance" for each in status] == [False, True]
 
 
