@@ -37,6 +37,12 @@ from surrogates.windows import Windows
 _LEAST_LOSS = 0.01
 """An error in ε″ is relative to at least this share of |ε|, so that it is finite without loss."""
 
+_EDGE_MARGIN = 1.5
+"""The factor on errors at the edges of windows, of which an audit can solve only a few dozen.
+
+Without it, a denser search found up to 1.6 times the stated error in trial campaigns.
+"""
+
 
 def audit_model(
     model: Forward,
@@ -75,6 +81,8 @@ def audit_model(
         model(points), truth[is_outside], domain, points, uniform, accurate_model, method
     )
     largest = audit.largest_found
+    if search.windows:
+        largest = max(largest, _EDGE_MARGIN * search.edge_error)
     if reference.order == reference.simulator.order:
         # The reference is no finer than the training data, so the mesh's own error went unseen.
         largest += min(reference.simulator.error, UNBOUNDED)

@@ -29,6 +29,8 @@ class ErrorRecord:
     points, truth, errors
         The points that were solved in full, their responses, and the model's errors there. They
         start with the reference's sample.
+    edge_error
+        The largest error that was found beside a pole, with the present windows.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class ErrorRecord:
     def set_windows(self, windows: Windows | None) -> None:
         """Change the windows, and count the errors at the solved points again."""
         self.windows = windows
+        self.edge_error = 0.0
         self.errors = self.compare(self.points, self.truth)
 
     def is_in_window(self, points: Points) -> np.ndarray:

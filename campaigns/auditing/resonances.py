@@ -215,7 +215,9 @@ def _solve_beside(search: ErrorRecord, poles: Poles) -> tuple[Poles, np.ndarray]
             points = join_points(points, _find_edges(search, poles[is_hidden], side))
     is_wanted = domain.contains(points) & ~search.is_in_window(points)
     points = select_points(points, is_wanted)
-    return solved[is_wanted], _solve_new_points(search, domain, points)
+    errors = _solve_new_points(search, domain, points)
+    search.edge_error = float(errors.max(initial=search.edge_error))
+    return solved[is_wanted], errors
 
 
 def _solve_new_points(search: ErrorRecord, domain: Domain, points: Points) -> np.ndarray:
