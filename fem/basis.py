@@ -111,20 +111,23 @@ class Basis:
         That is the new vectors v, their families, VᵀAᵢv with shape (new vectors, terms, all
         vectors), and S·Aᵢv with shape (new vectors, terms, sketch rows).
         """
-        count = self.size
         families = []
+        columns = []
         for solution in solutions:
-            for family, columns in enumerate(self.split_into_families(solution)):
-                for column in columns.T:
-                    vector = column / np.linalg.norm(column)
-                    basis = self._vectors[:count]
-                    for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
-                        vector = vector - (basis @ vector.conj()).conj() @ basis
-                    norm = np.linalg.norm(vector)
-                    if norm > 1e-10:  # otherwise the basis holds it already
-                        self._store_vectors(vector[None] / norm, count)
-                        families.append(family)
-                        count += 1
+            for family, span in enumerate(self.split_into_families(solution)):
+                families += [family] * span.shape[1]
+                columns += list(span.T / np.linalg.norm(span, axis=0)[:, None])
+        block = np.array(columns, self._vectors.dtype)
+        kept = np.arange(len(block))
+        # One pass of Gram-Schmidt loses orthogonality. The old basis is removed from all the new
+        # vectors at once, since reading it from memory takes longer than the arithmetic.
+        for _ in range(2):
+            basis = self._vectors[: self.size]
+            block -= (basis @ block.T.conj()).T.conj() @ basis
+            block, rows = _orthonormalise(block)
+            kept = kept[rows]
+        self._store_vectors(block, self.size)
+        count = self.size + len(block)
 
         def project_and_sketch(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             products = self._system.apply_terms(vector)
@@ -137,7 +140,7 @@ class Basis:
             project = self._projector_by_traces(self._system, count)
         results = map_in_threads(project, list(new_vectors))
         projected, sketched = (np.array([pair[part] for pair in results]) for part in (0, 1))
-        return new_vectors, np.array(families, int), projected, sketched
+        return new_vectors, np.array(families, int)[kept], projected, sketched
 
     def _projector_by_traces(self, system: HasTraces, count: int) -> _Projector:
         """Return a function that gives VᵀAᵢv and S·Aᵢv, for the first `count` vectors V."""
@@ -194,6 +197,20 @@ class Basis:
         if isinstance(self._system, Stretchable):
             sensitivity *= self._system.residual_discount(points)
         return sensitivity * (abs(residual) ** 2).sum(axis=(1, 2))
+
+
+def _orthonormalise(vectors: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """Orthonormalise rows in place and in turn. Return the independent ones, and their indices."""
+    kept: list[int] = []
+    for index, vector in enumerate(vectors):
+        earlier = vectors[: len(kept)]
+        for _ in range(2):
+            vector = vector - (earlier @ vector.conj()).conj() @ earlier
+        norm = np.linalg.norm(vector)
+        if norm > 1e-10:  # otherwise the basis holds it already
+            vectors[len(kept)] = vector / norm
+            kept.append(index)
+    return vectors[: len(kept)], kept
 
 
 def _real_span(columns: np.ndarray) -> np.ndarray:

@@ -22,8 +22,8 @@ from surrogates.windows import Windows, can_have_windows
 
 FORMAT = "probefit-table"  # marks a JSON file as a table
 # The newest version of the format. Version 2 added models that are cut into pieces and families of
-# probes of any size, and version 3 added ranges of conductivity. Version 4 added windows, and nested
-# and gp tables in pieces.
+# probes of any size, and version 3 added ranges of conductivity. Version 4 added windows, and
+# nested and gp tables in pieces.
 VERSION = 4
 # Every file states these for people who use it without probefit. They are never read back.
 _CONVENTIONS = {

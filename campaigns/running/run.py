@@ -28,6 +28,7 @@ from campaigns.auditing.worst_point import response_distance
 from campaigns.cases import schema
 from campaigns.cases.case import Case
 from campaigns.cases.greedy_reduction import PREPARING_STAGE
+from campaigns.cases.simulation import spanning_points
 from campaigns.cases.value_types import Section
 from campaigns.running import migration
 from campaigns.running.added_solves import fit_with_added_solves
@@ -54,6 +55,7 @@ from metrology.files.messages import prefix_errors
 from surrogates.axes import PermittivityAxis, axis_to_json
 from surrogates.dataset import Dataset
 from surrogates.domain import format_point
+from surrogates.kinds.protocol import DEFAULT_TOLERANCE
 from surrogates.model import REFLECTION
 from surrogates.table import FittedTable
 
@@ -64,6 +66,9 @@ _AUDIT_POINTS = 48
 # The default sizes of a design: smaller if each point needs its own mesh and a full solve.
 _DEFAULT_POINTS = 4096
 _REMESHED_POINTS = 1024
+# The unknowns, at the lowest order, above which the next order takes minutes to reduce.
+_LARGE_MESH = 100_000
+_SHARE_IF_LARGE = 0.8  # of a table's tolerance, which such a solver may use
 
 
 @dataclass(frozen=True)
@@ -229,8 +234,8 @@ def _fingerprint(settings: schema.Settings) -> str:
 def _solver_tolerance(case: Case) -> float:
     """Return the solver's tolerance: the case's own, or a third of that of its strictest table.
 
-    If any table states no tolerance, the result is no looser than the fixture's default. It is
-    never stricter than the fixture's solver can reach.
+    A very large solver gets more than a third. If any table states no tolerance, the result is no
+    looser than the fixture's default. It is never stricter than the fixture's solver can reach.
     """
     if case.settings.tolerance:
         return case.settings.tolerance
@@ -242,7 +247,7 @@ def _solver_tolerance(case: Case) -> float:
     # A value of 1 stands for a table that states no tolerance.
     tolerances = [tolerance or 1.0 for tolerance in stated] or [1.0]
     strictest, default = case.fixture.tolerances.campaign
-    needed = min(tolerances) / 3
+    needed = min(tolerances) * (_SHARE_IF_LARGE if _keeps_large_solver(case) else 1 / 3)
     if max(tolerances) >= 1:
         needed = min(needed, default)
     eps_tolerances = [table.eps_tolerance for table in tables if table.eps_tolerance]
@@ -252,6 +257,23 @@ def _solver_tolerance(case: Case) -> float:
                 needed, solver_tolerance_for_eps(case.fixture, case.domain, min(eps_tolerances))
             )
     return max(needed, strictest)
+
+
+def _keeps_large_solver(case: Case) -> bool:
+    """Tell whether the mesh is very large, and the reduced model itself may serve as each table.
+
+    No share of the tolerance need then be kept for a fit, which often saves an order of elements.
+    """
+    fixture = case.fixture
+    kinds = {table.kind for table in case.settings.surrogate.values()}
+    if not (fixture.is_expensive and kinds and kinds <= {schema.AUTO, "reduced"}):
+        return False
+    points = spanning_points(case.domain)
+    if fixture.meshing_axes or fixture.find_crossing(points):
+        return False
+    with prefix_errors(case.label):
+        meshes, _ = fixture.discretisations(points, DEFAULT_TOLERANCE)
+        return len(meshes.system(meshes.orders[0]).loads) > _LARGE_MESH
 
 
 def _check_solver(reference: Reference, tolerance: float, audited: bool) -> dict[str, Any]:
