@@ -17,6 +17,7 @@ from trials import (
     bench_trials,
     correction_trials,
     ordinary_trials,
+    pole_trials,
     probe_trials,
     ring_trials,
     root_trials,
@@ -241,6 +242,15 @@ def fitted_probes(folder: Path) -> Iterator[Result]:
     )
 
 
+def resonant_campaigns(folder: Path) -> Iterator[Result]:
+    first = int(os.environ.get("FIRST_SEED", 100))
+    trials = [pole_trials.run_trial(seed) for seed in range(first, first + 40)]
+    ratio = max(trial["found"] / trial["stated"] for trial in trials)
+    yield Result("40 resonant campaigns: error at poles over the stated", ratio, "×", at_most=1.5)
+    covered = 100 * max(trial["covered"] for trial in trials)
+    yield Result("  the largest share in windows", covered, "%", at_most=1)
+
+
 if __name__ == "__main__":
     report(
         probes,
@@ -262,4 +272,5 @@ if __name__ == "__main__":
         roots,
         campaigns,
         parametric_campaigns,
+        resonant_campaigns,
     )

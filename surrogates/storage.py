@@ -22,8 +22,8 @@ from surrogates.windows import Windows, can_have_windows
 
 FORMAT = "probefit-table"  # marks a JSON file as a table
 # The newest version of the format. Version 2 added models that are cut into pieces and families of
-# probes of any size, and version 3 added ranges of conductivity. Version 4 added windows, and
-# nested and gp tables in pieces.
+# probes of any size, and version 3 added ranges of conductivity. Version 4 added windows, packed
+# matrices, and nested and gp tables in pieces.
 VERSION = 4
 # Every file states these for people who use it without probefit. They are never read back.
 _CONVENTIONS = {
@@ -54,7 +54,11 @@ def table_to_json(table: FittedTable) -> dict[str, Any]:
 def _earliest_version(table: FittedTable) -> int:
     """Return the lowest format version that can hold the table, so older releases can read it."""
     is_cut = isinstance(table.model, Partition)
-    if table.windows or (is_cut and table.kind in ("nested", "gp")):
+    first_piece = table.model
+    while isinstance(first_piece, Partition):
+        first_piece = first_piece.below
+    is_packed = getattr(first_piece, "is_packed", False)
+    if table.windows or is_packed or (is_cut and table.kind in ("nested", "gp")):
         return 4
     if table.region.has_conductivity:
         return 3

@@ -136,7 +136,7 @@ class FittedTable(BaseTable):
         flat, shape = flatten_points({axis: points[axis] for axis in self.axes})
         found = np.zeros(len(flat["f"]), bool)
         if self.windows:
-            is_finite = np.isfinite(list(flat.values())).all(axis=0)
+            is_finite = np.flatnonzero(np.isfinite(list(flat.values())).all(axis=0))
             found[is_finite] = self.windows.contains(self.model, select_points(flat, is_finite))
         return found.reshape(shape)
 

@@ -27,7 +27,7 @@ from fem.system import System
 from metrology.base.errors import InputError
 from metrology.base.points import Points, select_points
 from metrology.materials.dispersion import Material, material_from_json, material_to_json
-from surrogates.arrays import complex_from_json, complex_to_json
+from surrogates.arrays import complex_from_json, complex_to_json, pack_complex, round_for_packing
 from surrogates.axis_names import is_material
 
 Source = str | Material | float | complex | ParameterSum
@@ -110,6 +110,7 @@ class ReducedForwardModel:
     reduced: ReducedModel
     sources: Mapping[str, Source]
     line: MeshedLine | None = None
+    is_packed: bool = False  # whether its matrices are rounded, and stored compactly
     # Projection leaves spurious poles that a zero all but cancels, and no training removes them
     # all. A search for large errors keeps this relative distance from the poles.
     clearance: ClassVar[float] = 1e-4
@@ -142,6 +143,11 @@ class ReducedForwardModel:
     def differentiate(self, points: Points, axes: Sequence[str]) -> np.ndarray:
         """Return the response, and then its derivative along each axis, on a first axis."""
         return differentiate_along_axes(self.reduced, self.sources, self.line, points, axes)
+
+    def round_for_packing(self) -> "ReducedForwardModel":
+        """Return nearly the same model, which takes a fifth of the space in a file."""
+        rounded = replace(self.reduced, matrices=round_for_packing(self.reduced.matrices))
+        return replace(self, reduced=rounded, is_packed=True)
 
     def leaner(self, dropped: int) -> "ReducedForwardModel":
         """Return the model without its last `dropped` × ports² basis vectors.
@@ -205,6 +211,7 @@ class ReducedForwardModel:
 
         Only the upper triangles of its symmetric matrices are kept.
         """
+        store_matrices = pack_complex if self.is_packed else complex_to_json
         ports = asdict(self.reduced.ports)
         if "insulator" in ports:
             ports["insulator"] = [ports["insulator"].real, ports["insulator"].imag]
@@ -218,7 +225,7 @@ class ReducedForwardModel:
             "ports": ports,
             "terms": [[list(factor) for factor in term] for term in self.reduced.terms],
             "loads": complex_to_json(self.reduced.loads),
-            "matrices": complex_to_json(self.reduced.matrices[:, *np.triu_indices(self.size)]),
+            "matrices": store_matrices(self.reduced.matrices[:, *np.triu_indices(self.size)]),
         }
 
     @classmethod
@@ -247,7 +254,12 @@ class ReducedForwardModel:
         matrices[:, column, row] = upper
         sources = {name: _source_from_json(source) for name, source in stored["parameters"].items()}
         line = MeshedLine(**stored["line"]) if "line" in stored else None
-        return cls(ReducedModel(terms, matrices, loads, ports), sources, line)
+        return cls(
+            ReducedModel(terms, matrices, loads, ports),
+            sources,
+            line,
+            isinstance(stored["matrices"], dict),
+        )
 
 
 def _source_to_json(source: Source) -> Any:

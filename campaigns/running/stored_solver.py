@@ -10,6 +10,7 @@ model for users to evaluate.
 
 import hashlib
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,14 @@ from campaigns.running.provenance import version
 from fem.journal import Journal, use_journal
 from metrology.base.points import Points
 from surrogates.domain import Domain
-from surrogates.partition import partition_from_json
+from surrogates.partition import list_pieces, map_pieces, partition_from_json
 
 _JOURNAL_PREFIX = "journal-"
 # Raise this when the steps of preparing a solver change, so that no older journal is replayed.
 _JOURNAL_REVISION = 1
+# The entries of a reduced model's matrices that take about 5 MB as plain numbers in a file.
+_LARGE_MODEL = 200_000
+_ROUNDING_POINTS = 300  # at which the effect of rounding them is measured
 
 
 def load_or_make_simulator(
@@ -42,6 +46,7 @@ def load_or_make_simulator(
     if saved is None or migration.is_from_first_release(saved):
         with use_journal(_open_journal(folder, tolerance, as_table)):
             simulator = simulate_over(fixture, domain, tolerance, as_table=as_table)
+        simulator = _pack_if_large(simulator, domain, tolerance)
         if saved is not None:
             earlier = _from_json(json.loads(saved), fixture, domain)
             simulator = migration.reconcile_solvers(earlier, simulator, domain, tolerance, folder)
@@ -49,6 +54,24 @@ def load_or_make_simulator(
         folder.save("solver", saved)
     folder.discard(_JOURNAL_PREFIX)
     return _from_json(json.loads(saved), fixture, domain)
+
+
+def _pack_if_large(simulator: Simulator, domain: Domain, tolerance: float) -> Simulator:
+    """Round a large reduced model so that it is stored compactly, if that costs little accuracy.
+
+    It is done before anything is solved, so that the audits see the very model that is stored.
+    """
+    model = simulator.model
+    if isinstance(model, FullModel):
+        return simulator
+    if sum(piece.reduced.matrices.size for piece, _ in list_pieces(model, domain)) < _LARGE_MODEL:
+        return simulator
+    packed = map_pieces(ReducedForwardModel.round_for_packing, model)
+    points = domain.from_unit(domain.unit_sample(_ROUNDING_POINTS, seed=0))
+    change = float(abs(packed(points) - model(points)).max())
+    if not change <= min(tolerance / 10, tolerance - simulator.error):
+        return simulator
+    return replace(simulator, model=packed, error=simulator.error + change)
 
 
 def _open_journal(folder: CampaignFolder, tolerance: float, as_table: bool) -> Journal:
