@@ -8,6 +8,7 @@ top, so that help appears at once.
 # Importing a module of commands registers them with `app`.
 from probefit._cli import (  # noqa: F401
     analyser_commands,
+    export_commands,
     material_commands,
     measurement_commands,
     nrw_commands,

@@ -37,6 +37,7 @@ class CallFindings:
     def __init__(self) -> None:
         self._findings: dict[Finding, None] = {}  # used as an ordered set
         self.warnings: dict[str, type[Warning]] = {}
+        self.held_notes: list[str] = []  # logged only if the call succeeds
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -48,7 +49,9 @@ class CallFindings:
         if finding in self._findings:
             return
         self.add_findings([finding])
-        if finding.severity == "note":
+        if finding.code == "similar-name":  # It precedes all checks, and a refusal stands alone.
+            self.held_notes.append(finding.text)
+        elif finding.severity == "note":
             logging.getLogger("probefit").info("%s", finding.text)
         else:
             is_file_renamed = finding.code in ("backup", "output-held")
@@ -73,6 +76,8 @@ def public_call(progress: Progress | None = None) -> Iterator[CallFindings]:
     try:
         with send_progress_to(progress), send_notices_to(call.add_notice, alone=True):
             yield call
+        for text in call.held_notes:
+            logging.getLogger("probefit").info("%s", text)
     finally:
         for collector in _collectors.get():
             collector.add_findings(call.findings)

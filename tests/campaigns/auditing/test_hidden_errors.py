@@ -154,8 +154,9 @@ def test_a_reduced_table_states_its_error_beside_its_spurious_poles(tmp_path):
         lines = table.region.from_unit(np.random.default_rng(1).random((60, 4)))
         poles = table.model.poles(lines, "eps")
         line, which = np.nonzero(table.region["eps"].excess(poles * (1 + 1e-4)) <= 0)
-        if len(line):
+        at = {name: v[line] for name, v in lines.items()} | {"eps": poles[line, which] * (1 + 1e-4)}
+        if len(line) and table.contains(**at).any():
             break
-    at = {name: v[line] for name, v in lines.items()} | {"eps": poles[line, which] * (1 + 1e-4)}
+    at = {name: v[table.contains(**at)] for name, v in at.items()}  # outside its windows
     error = abs(table(**at) - probefit.load_table("thin-sample")(**at))
     assert len(error) and error.max() < 2 * table.error["max_error"]

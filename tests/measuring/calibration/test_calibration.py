@@ -176,7 +176,7 @@ def test_saved_and_reused_for_many_samples(cli, tmp_path, readings):
     assert list(columns["sample"]) == ["methanol.s1p"] * 14 + ["dmso.s1p"] * 14
     truth = np.append(METHANOL, probefit.material("dmso", F))
     assert relative_error(columns["eps_real"] - 1j * columns["eps_loss"], truth).max() < 2e-4
-    assert cli("invert", "ellison", "dmso.s1p", "--calibration", "cal.json").refused("other radii")
+    assert cli("invert", "rg402", "dmso.s1p", "--calibration", "cal.json").refused("other radii")
 
 
 def test_unusable_standards_are_refused(readings):
