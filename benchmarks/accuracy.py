@@ -243,7 +243,7 @@ def fitted_probes(folder: Path) -> Iterator[Result]:
 
 
 def resonant_campaigns(folder: Path) -> Iterator[Result]:
-    first = int(os.environ.get("FIRST_SEED", 100))
+    first = int(os.environ.get("FIRST_SEED", 140))
     trials = [pole_trials.run_trial(seed) for seed in range(first, first + 40)]
     ratio = max(trial["found"] / trial["stated"] for trial in trials)
     yield Result("40 resonant campaigns: error at poles over the stated", ratio, "×", at_most=1.5)

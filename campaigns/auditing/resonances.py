@@ -36,6 +36,7 @@ _SHARE_NEAR_POLES = 0.0025
 # standard deviations for the error of sampling.
 _MOST_SHARE = 0.0065
 _SHARE_POINTS = 4000
+_WIDENING_FACTORS = 8, 3  # on the radius, tried in turn if the errors at the edges are too large
 # These limits on the windows' steepness are judgements. The lower one keeps windows from excusing
 # a poor fit to a broad resonance. The upper one catches two poles whose turns of phase cancel.
 _STEEPNESS_RANGE = 30.0, 1000.0
@@ -67,7 +68,7 @@ def search_own_poles(search: ErrorRecord, aim: float | None) -> None:
     solved, errors = _solve_beside(search, suspects)
     for step in _CLIMBING_STEPS:
         if not len(solved) or errors.max() < search.errors.max() / 3:
-            return
+            break
         # Look along new lines beside the worst poles, for the same resonances a little further on.
         worst = ScoredPoints(domain.to_unit(solved.points), errors).peak_positions(2)
         centres = worst[np.resize(np.arange(len(worst)), _LINES_PER_CLIMB)]
@@ -79,6 +80,8 @@ def search_own_poles(search: ErrorRecord, aim: float | None) -> None:
             more, more_errors = _solve_beside(search, nearby[np.argsort(distance)[:count]])
             solved += more
             errors = np.append(errors, more_errors)
+    if aim and search.windows and search.edge_error > aim / 2:
+        _widen_windows(search, search.windows, solved[np.argsort(-errors)[: 2 * count]])
 
 
 def follow_reduced_poles(search: ErrorRecord, reduced: ReducedReference) -> None:
@@ -198,6 +201,22 @@ def _choose_windows(search: ErrorRecord, poles: Poles, suspects: Poles, aim: flo
         windows = Windows(radius, max(least, needed.min(initial=windows.steepness)))
     share = near_share + (sampled > windows.steepness).mean()
     search.set_windows(replace(windows, steepness=float(windows.steepness), share=float(share)))
+
+
+def _widen_windows(search: ErrorRecord, windows: Windows, worst: Poles) -> None:
+    """Widen the windows as far as their share allows, and solve beside the `worst` poles again.
+
+    Beside a spurious pole, the error falls in inverse proportion to the distance.
+    """
+    domain = search.reference.domain
+    uniform = domain.from_unit(search.rng.random((_SHARE_POINTS, domain.dimensions)), linear=True)
+    for factor in _WIDENING_FACTORS:
+        wider = replace(windows, radius=factor * windows.radius)
+        share = float(wider.contains(cast(Model, search.model), uniform).mean())
+        if share <= _MOST_SHARE:
+            search.set_windows(replace(wider, share=max(share, windows.share)))
+            _solve_beside(search, worst)
+            return
 
 
 def _solve_beside(search: ErrorRecord, poles: Poles) -> tuple[Poles, np.ndarray]:
