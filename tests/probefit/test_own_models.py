@@ -112,10 +112,16 @@ def test_a_user_s_model_is_never_saved_but_its_copy_is(tmp_path):
         (SVR(C=100, epsilon=1e-3), 2e-2),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*insensitive")  # as a rough table is, by its stated error
 def test_a_regressor_is_cross_validated_and_inverted(regressor, limit):
     table = probefit.fit(pd.DataFrame(rows(300)), regressor)
     f, gamma = F[1:-1], exact(F[1:-1], 20 - 4j + 0 * F[1:-1])
-    assert abs(table(f=f, eps=20 - 4j) - gamma).max() < table.error["max_error"] < 10 * limit
+    stated = table.error["max_error"]
+    assert abs(table(f=f, eps=20 - 4j) - gamma).max() < min(stated, 10 * limit)
+    # A fit may really be worse than that in a corner, where it has no rows.
+    corners = table.region.from_unit(table.region.unit_corners())
+    in_corners = abs(table(**corners) - exact(corners["f"], corners["eps"])).max()
+    assert stated < max(10 * limit, 1.2 * in_corners)
     assert (
         relative_error(probefit.invert(table, probefit.Sweep(f, gamma)).eps, 20 - 4j).max()
         < 5 * limit

@@ -49,7 +49,7 @@ def test_a_guide_s_reduced_table_holds_its_narrow_resonance(tmp_path):
     case["frequency"] = {"from": "8.2 GHz", "to": "12.4 GHz"}
     table = probefit.run(case, tmp_path)["r"]
     exact = [0.860242 + 0.364390j, 0.139111 - 0.328409j]  # one full solve, at 1e-5
-    assert abs(table(f=11.8645e9, eps=10)[:2] - exact).max() < 2 * table.error["max_error"] < 1e-3
+    assert abs(table(f=11.8645e9, eps=10)[:2] - exact).max() < table.error["max_error"] < 1e-3
 
 
 def test_a_sweep_holds_a_resonance_that_one_of_its_frequencies_meets():
