@@ -162,14 +162,18 @@ def map_pieces(change: Callable[[Any], Model], model: Model) -> Model:
     return Partition(model.cut, map_pieces(change, model.below), map_pieces(change, model.above))
 
 
+def find_first_piece(model: Model) -> Model:
+    """Return the piece below every cut, which shows what form all the pieces have."""
+    while isinstance(model, Partition):
+        model = model.below
+    return model
+
+
 def trees_by_output(model: Model) -> list[Model]:
     """Return a tree of cuts for each output that has models of its own, or else the model alone."""
-    first_piece = model
-    while isinstance(first_piece, Partition):
-        first_piece = first_piece.below
     return [
         map_pieces(lambda piece, index=index: output_models(piece)[index], model)  # type: ignore[misc]
-        for index in range(len(output_models(first_piece)))
+        for index in range(len(output_models(find_first_piece(model))))
     ]
 
 

@@ -16,7 +16,7 @@ from surrogates.groups import ProbeFamily
 from surrogates.kinds import KINDS
 from surrogates.kinds.protocol import ModelReader
 from surrogates.model import REFLECTION, SCATTERING, Model, Stack
-from surrogates.partition import Partition, partition_from_json
+from surrogates.partition import Partition, find_first_piece, partition_from_json
 from surrogates.table import FittedTable
 from surrogates.windows import Windows, can_have_windows
 
@@ -54,10 +54,7 @@ def table_to_json(table: FittedTable) -> dict[str, Any]:
 def _earliest_version(table: FittedTable) -> int:
     """Return the lowest format version that can hold the table, so older releases can read it."""
     is_cut = isinstance(table.model, Partition)
-    first_piece = table.model
-    while isinstance(first_piece, Partition):
-        first_piece = first_piece.below
-    is_packed = getattr(first_piece, "is_packed", False)
+    is_packed = getattr(find_first_piece(table.model), "is_packed", False)
     if table.windows or is_packed or (is_cut and table.kind in ("nested", "gp")):
         return 4
     if table.region.has_conductivity:

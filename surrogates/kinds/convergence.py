@@ -45,8 +45,8 @@ class Convergence:
     _is_abandoned: bool = False
 
     @classmethod
-    def of_whole_domain(cls, tolerance: float) -> "Convergence":
-        """Return a patient judge, since a table in one piece is the simplest to use.
+    def build_for_whole_domain(cls, tolerance: float) -> "Convergence":
+        """Return a test that abandons a fit late, since one piece is the simplest to use.
 
         On You et al.'s ranges, a nested polynomial converges with an order of about 2.3 under an
         infinite flange, and of about 1.2 under one that resonates.
@@ -54,8 +54,8 @@ class Convergence:
         return cls(tolerance, least_size=400, least_order=2.0, share=ROOT_SHARE)
 
     @classmethod
-    def of_piece(cls, tolerance: float) -> "Convergence":
-        """Return an impatient judge, since a piece that is abandoned wrongly only costs a cut."""
+    def build_for_piece(cls, tolerance: float) -> "Convergence":
+        """Return a test that abandons a fit early, since doing so wrongly only costs a cut."""
         return cls(tolerance, least_size=100, least_order=3.0)
 
     @property

@@ -83,7 +83,7 @@ def fit_whole_or_in_pieces(
     Without a `method` the domain is not cut. The result is the best that was found within the
     budget, and may miss the tolerance.
     """
-    convergence = Convergence.of_whole_domain(tolerance)
+    convergence = Convergence.build_for_whole_domain(tolerance)
     whole = _fit_outputs(fit_whole, data, solver, convergence, merges_equal=False)
     if method is None or not data.domain.dimensions:
         return whole
@@ -179,7 +179,7 @@ class _PieceFitter:
     def _fit_piece(self, inherited: Dataset) -> Node[Dataset, Model]:
         """Fit the box of the rows that a piece inherits from the one that was cut."""
         rows = self.rows_in_box(inherited, inherited.domain)
-        convergence = Convergence.of_piece(self.accepted)
+        convergence = Convergence.build_for_piece(self.accepted)
         fitted_rows = rows.select_rows(np.arange(min(len(rows), _PIECE_ROWS)))
         model = _fit_outputs(self.method.fit, fitted_rows, None, convergence, merges_equal=True)
         sizes = {id(part): part.size for part in output_models(model)}

@@ -181,6 +181,6 @@ def test_a_fit_is_cancelled():
     ],
 )
 def test_only_a_hopeless_fit_is_abandoned(error_at, is_abandoned):
-    convergence = Convergence.of_whole_domain(1e-3)
+    convergence = Convergence.build_for_whole_domain(1e-3)
     verdicts = [convergence.should_abandon(n, 1600, error_at(n)) for n in range(50, 1601, 50)]
     assert verdicts[-1] == is_abandoned
