@@ -41,6 +41,7 @@ nav:
       - how-to/measure-many-samples.md
       - how-to/measure-at-the-analyser.md
       - how-to/measure-a-laminate.md
+      - how-to/calibrate-a-line.md
       - how-to/measure-a-filled-line.md
       - how-to/invert-a-partly-filled-line.md
       - how-to/describe-a-fixture.md

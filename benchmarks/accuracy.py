@@ -23,6 +23,7 @@ from trials import (
     root_trials,
     slab_trials,
     status_trials,
+    trl_trials,
 )
 from trials.sheet_trials import sheet_trial
 from trials.status_trials.bench import ORDINARY
@@ -242,6 +243,14 @@ def fitted_probes(folder: Path) -> Iterator[Result]:
     )
 
 
+def trl(folder: Path) -> Iterator[Result]:
+    for kind in ("noise", "ordinary", "no switch terms"):
+        ok, covered, wrong = trl_trials.figures(range(100, 200), kind)
+        yield Result(f"100 TRL benches, {kind}: rows that are ok", ok, "%")
+        yield Result("  of those, within 2u", covered, "%", at_least=93)
+        yield Result("  beyond 5u", wrong, "%", at_most=0.1)
+
+
 def resonant_campaigns(folder: Path) -> Iterator[Result]:
     first = int(os.environ.get("FIRST_SEED", 140))
     trials = [pole_trials.run_trial(seed) for seed in range(first, first + 40)]
@@ -263,6 +272,7 @@ if __name__ == "__main__":
         error_bars,
         ordinary_benches,
         corrections,
+        trl,
         statuses,
         fitted_probes,
         whole_sweeps,

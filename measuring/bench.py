@@ -6,6 +6,7 @@ sweep, and pairs it with the calibration for that sweep's frequencies.
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,7 @@ from measuring.calibration.procedures import (
     stated_radii,
 )
 from measuring.calibration.record import MeasuredCalibration
+from measuring.calibration.storage import require_probe_calibration
 from measuring.calibration.verification import Verification
 from measuring.experiment import Experiment, Setup
 from measuring.findings import Status
@@ -36,6 +38,7 @@ from measuring.models.factory import ModelLike, build_model, read_model
 from measuring.models.protocol import ResponseModel
 from measuring.options import Options
 from measuring.priors import influences
+from measuring.trl import TrlBench
 from metrology.arguments import as_array, as_band
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, withhold_notices
@@ -93,9 +96,14 @@ class Bench:
         # These are all the sweeps with which a sample must share its frequencies.
         self._references = [*self._refresh.values(), *(sweep for _, sweep in self._checks)]
         self._references += self._standards.values()
-        saved = options.calibration
+        saved = options.probe_calibration
         if saved:
             self._references += map(saved.as_sweep, range(len(saved.standards)))
+        self._trl = TrlBench(options.trl) if options.trl else None
+        if options.trl:
+            if self.model.fixture_type.is_probe:
+                require_probe_calibration(options.trl, "a probe")
+            self._references += options.trl.as_sweeps()
         self._setups = Cache(8)
 
     def prepare(self) -> None:
@@ -118,7 +126,7 @@ class Bench:
 
         This is for samples of several thicknesses, which leave that of such a standard unknown.
         """
-        saved = self.options.calibration
+        saved = self.options.probe_calibration
         if not (self.options.in_place or (saved and saved.in_place)):
             return
         for name in [*self._standards, *(name for name, _ in self._checks)]:
@@ -148,6 +156,8 @@ class Bench:
         else:
             _require_no_transmission(sweep)
             sweep = reflection_sweep(sweep)
+        if self._trl:
+            sweep = self._trl.correct(sweep)
         if not (sweep.resistance and model.stored_case):
             return sweep
         first, second = self.options.offsets or (0.0, 0.0)
@@ -164,7 +174,12 @@ class Bench:
             _check_reference_resistance(setup.model, sweep)
         if setup.model.fixture_type.is_probe:
             return Experiment(setup, sweep, setup.faults)
-        return Experiment(setup, sweep, find_line_faults(sweep, setup.slab))
+        experiment = Experiment(setup, sweep, find_line_faults(sweep, setup.slab))
+        if not self._trl:
+            return experiment
+        if setup.model.stored_case:
+            self._trl.require_same_guide(sweep.frequency, experiment.phase_constant)
+        return replace(experiment, trl=self._trl.assess(sweep, self.options))
 
     def _get_setup(self, frequency: np.ndarray) -> Setup:
         return self._setups.get_or_compute(
@@ -173,7 +188,7 @@ class Bench:
 
     def _build_model(self, thickness: "Thickness") -> ResponseModel:
         """Return the model, with the aperture model that a saved calibration was made with."""
-        saved = self.options.calibration
+        saved = self.options.probe_calibration
         aperture = self.options.aperture or (saved.aperture if saved else "fem")
         return build_model(self._source, aperture, self.options.temperature, thickness, self.named)
 
@@ -246,7 +261,8 @@ class Bench:
         stated_priors = tuple(name for name in own if name not in names)
         names += stated_priors
         influences.require_known_influences(options.stated, names, f"{model.label}: it")
-        calibration = options.calibration and options.calibration.regrid(frequency)
+        saved = options.probe_calibration
+        calibration = saved.regrid(frequency) if saved else None
         verification = None
         faults: tuple[Status, ...] = ()
         if self._standards:

@@ -1,4 +1,4 @@
-"""Correct a probe's sweep with a stored calibration, and estimate the uncertainty of its Γ.
+"""Correct a sweep with a stored calibration, and estimate the uncertainty of its Γ or S.
 
 No model of the probe is needed, since a calibration stores the true Γ of each standard and its
 derivatives. The budget has the same noise, influences, priors and checks as that of an inversion.
@@ -15,15 +15,19 @@ from measuring.budget.combination import propagate_inputs
 from measuring.calibration.methods import METHODS
 from measuring.calibration.plausibility import find_calibration_faults
 from measuring.calibration.record import MeasuredCalibration, correct_reflection
+from measuring.calibration.trl_record import TrlCalibration
 from measuring.calibration.verification import Verification
 from measuring.experiment import USUAL_RADIUS
+from measuring.findings import select_status
 from measuring.noise import estimate_noise
 from measuring.options import Options
 from measuring.priors.evidence import Priors
 from measuring.priors.influences import GENERAL_INFLUENCES, require_known_influences
+from measuring.priors.line_bench import analyser_priors
 from measuring.priors.ordinary_bench import ROUGH_SIZE, calibrated_priors
 from measuring.priors.sheets_and_loads import list_sheet_and_load_priors
 from measuring.priors.standards import standard_errors
+from measuring.trl import TrlBench
 from metrology.base.errors import InputError
 from metrology.methods.propagation import Shifts, noise_gains, reading_slopes_by_part
 from metrology.reading.sweep import Sweep, align_frequencies, reflection_sweep
@@ -63,6 +67,28 @@ def correct_sweep(
         mismatch = options.bench_scale * _UNCORRECTED_MISMATCH
         variance += mismatch**2 * (abs(1 - gamma / air) ** 2 + abs(gamma * (gamma - air)) ** 2)
     return sample.frequency, gamma, np.sqrt(variance)
+
+
+def correct_line_sweep(
+    calibration: TrlCalibration, sweep: Sweep, uncertainty: Mapping[str, float] | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the frequencies, the corrected S, its uncertainty and the status, after TRL.
+
+    The uncertainty is the rms of |ΔS|, for the S-parameter that has the largest.
+    """
+    options = Options(uncertainty=uncertainty)
+    require_known_influences(options.stated, ("noise", "calibration", "drift", "bench"), "TRL")
+    bench = TrlBench(calibration)
+    corrected = bench.correct(sweep)
+    solved = bench.solve_at(corrected.frequency)
+    solved.announce()
+    errors = solved.assess(corrected, options)
+    priors = errors.add_to(analyser_priors(corrected, options, options.calibration_scale))
+    variances = sum(abs(np.asarray(prior.reading_change)) ** 2 for prior in priors.members)
+    # The sample's readings are taken to be as noisy as the standards', unless that is stated.
+    noise = solved.residual if options.stated_noise is None else np.sqrt(2) * options.stated_noise
+    variance = np.max(variances, axis=0) + noise**2
+    return corrected.frequency, corrected.s, np.sqrt(variance), select_status(errors.flags)
 
 
 def _propagate_errors(

@@ -31,6 +31,7 @@ from measuring.priors.influences import (
 from measuring.priors.line_bench import analyser_priors
 from measuring.priors.sheets_and_loads import list_sheet_and_load_priors
 from measuring.priors.standards import STANDARD_INFLUENCES
+from measuring.trl import TrlErrors
 from metrology.base.notices import notify
 from metrology.base.points import Points, select_points
 from metrology.methods.double_layer import DoubleLayer
@@ -176,6 +177,7 @@ class Experiment:
     faults: tuple[Status, ...] = ()  # of the input, which spoil every row
     double_layer: DoubleLayer | None = None  # electrode polarisation, which is to be removed
     offsets: tuple[float, float] = (0.0, 0.0)  # metres that the reference planes have been moved
+    trl: TrlErrors | None = None  # what a TRL calibration, if any, has left in the sample's sweep
 
     @property
     def options(self) -> Options:
@@ -186,7 +188,8 @@ class Experiment:
         """The faults that are assumed of the bench. A line's depend on the sample's readings."""
         if self.setup.model.fixture_type.is_probe:
             return self.setup.priors
-        return analyser_priors(self.sample, self.options, self.options.calibration_scale)
+        assumed = analyser_priors(self.sample, self.options, self.options.calibration_scale)
+        return self.trl.add_to(assumed) if self.trl else assumed
 
     def sample_uncertainty(self, name: str, usual: float) -> float:
         return self.setup.sample_uncertainty(name, usual)
@@ -246,6 +249,9 @@ class Experiment:
 
     def move_planes(self, first: float, second: float) -> Self:
         """Return the experiment with its two reference planes moved inwards, in metres."""
-        s = move_reference_planes(self.sample.s, -self.phase_constant, (first, second))
+        ones = np.ones_like(self.sample.s)
+        factors = move_reference_planes(ones, -self.phase_constant, (first, second))
+        sample = replace(self.sample, s=self.sample.s * factors)
+        trl = self.trl.scale_readings(factors) if self.trl else None
         offsets = self.offsets[0] + first, self.offsets[1] + second
-        return replace(self, sample=replace(self.sample, s=s), offsets=offsets)
+        return replace(self, sample=sample, offsets=offsets, trl=trl)

@@ -79,6 +79,19 @@ STANDARDS_DISAGREE = Status(
     "More standards were given than are needed, and one of them contradicts the others",
     "take a new sweep of the standard that the warning names; swapped files need only be renamed",
 )
+NO_SUITABLE_LINE = Status(
+    "no suitable line",
+    "No line of the TRL calibration is 20° to 160° longer than the thru, apart from whole half "
+    "wavelengths",
+    "add a line that is about a quarter of a wavelength long there",
+)
+TRL_FAILED = Status(
+    "trl failed",
+    "The thru, the reflect and the lines do not fit one set of passive error boxes, or the reflect "
+    "is far from the stated short",
+    "check the lines' lengths and the switch terms, state an offset short as in reflect:2mm, and "
+    "connect the standards again",
+)
 CHECK_FAILED = Status(
     "check failed",
     "The calibration does not reproduce the known permittivity of a check material",
@@ -224,6 +237,11 @@ OUTSIDE_KNOWN_RANGE = Status(
 
 # The other findings. Each code has its meaning, and then its remedy.
 _NOTES = {
+    "trl-residual": (
+        "This is how well the standards of a TRL calibration fit its model, which is counted in "
+        "the uncertainty",
+        "give `switch_terms` unless the analyser has already corrected the sweeps",
+    ),
     "unchecked": (
         "Only the necessary standards were given, so nothing has tested the calibration",
         "measure a known liquid, and add it to `checks`",
@@ -349,6 +367,10 @@ _NOTES = {
     ),
 }
 _WARNINGS = {
+    "line-length": (
+        "The phase of a TRL line differs from that of its stated length",
+        "check the guide and the line's extra length; TRL only uses the length to choose a root",
+    ),
     "large-change": (
         "A dimension's change is too large a part of its value for first order to be accurate",
         "solve the case at both values, and compare them",

@@ -271,3 +271,15 @@ ORDINARY_S_MISFIT = 0.007
 MIN_FALSE_BRANCH_CHANGE = 0.03
 # A method's bias is not flagged below this share of ε, which is the error of an ordinary table.
 MIN_BIAS_TO_FLAG = 3e-3
+
+# TRL is used where a line's phase is at least this far from a multiple of 180°, as is customary.
+MIN_TRL_LINE_PHASE = math.radians(20)
+# The sign of TRL's reflect is chosen wrongly once it is 90° from the stated short. The margin is a
+# judgement, as are the next three limits.
+MAX_TRL_REFLECT_PHASE = math.radians(60)
+# The rms misfit of the corrected standards, which is about ten times an ordinary calibration's.
+MAX_TRL_RESIDUAL = 0.03
+# The share by which a line's measured length may differ from the stated one without a warning.
+MAX_TRL_LENGTH_ERROR = 0.1
+# The least transmission of the thru or a line, as a share of the best of them.
+MIN_TRL_TRANSMISSION = 0.02

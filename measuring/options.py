@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from measuring.calibration.record import MeasuredCalibration
+from measuring.calibration.storage import AnyCalibration
+from measuring.calibration.trl_record import TrlCalibration
 from metrology.arguments import as_array, as_band, as_number, require_type
 from metrology.base.errors import InputError
 from metrology.reading.sweep import SweepLike
@@ -16,7 +18,7 @@ class Options:
     """The keyword arguments of `probefit.invert`. Lengths and frequencies are in SI units."""
 
     standards: Mapping[str, SweepLike] | None = None  # the sweeps to calibrate with, by name
-    calibration: MeasuredCalibration | None = None  # a saved one, in place of the standards
+    calibration: AnyCalibration | None = None  # a saved one, in place of the standards
     thickness: ArrayLike | None = None  # of the layer whose material is unknown
     temperature: float | None = None  # of the named materials, in °C
     known: Mapping[str, ArrayLike] | None = None  # the values of the model's other axes
@@ -68,13 +70,25 @@ class Options:
                 raise InputError(f"`{name}` says how to calibrate; add the standards, or drop it")
         if self.refresh and (len(self.refresh) > 1 or not (self.standards or self.calibration)):
             raise InputError("`refresh` takes one standard, and needs standards or `calibration`")
-        if self.in_place and self.calibration and not self.calibration.in_place:
+        if self.trl and (self.checks or self.refresh or self.in_place):
+            raise InputError("`checks`, `refresh` and `in_place` are for a probe, and not for TRL")
+        if self.in_place and self.probe_calibration and not self.probe_calibration.in_place:
             raise InputError(
                 "the calibration was made for standards on the bare probe; drop `in_place`, or "
                 "calibrate again with it"
             )
         if self.in_place and not (self.standards or self.calibration):
             raise InputError("`in_place` describes the standards; add them, or drop it")
+
+    @property
+    def probe_calibration(self) -> MeasuredCalibration | None:
+        """The saved calibration, if it is of one port, as a probe's is."""
+        return self.calibration if isinstance(self.calibration, MeasuredCalibration) else None
+
+    @property
+    def trl(self) -> TrlCalibration | None:
+        """The saved calibration, if it is a line's, by TRL."""
+        return self.calibration if isinstance(self.calibration, TrlCalibration) else None
 
     @property
     def stated(self) -> Mapping[str, float]:
@@ -106,4 +120,8 @@ class LineOptions(Options):
     forward_only: bool = False  # whether to ignore S12 and S22
 
     def _check_calibration_options(self) -> None:
-        """Check nothing, since a line takes no standards and its `method` is not a calibration."""
+        """Refuse a probe's calibration. A line's `method` is not that of a calibration."""
+        if self.probe_calibration:
+            raise InputError(
+                'this calibration is of one port; make one of the line with `method="trl"`'
+            )

@@ -19,6 +19,7 @@ from metrology.reading.sweep import Sweep
 
 # The scale and the unit in which an assumed uncertainty is shown. Any other is a percentage.
 _DISPLAY_UNITS = {"temperature": (1, "K"), "short": (1, "Ω"), "drift": (1e12, "ps")}
+_TRL_VERDICT = "TRL was applied, and the misfit of its standards is counted in the uncertainty"
 _ORDINARY_LINE = (
     "where none is stated, those of an ordinary calibration, drift, sample length, guide width and "
     "gap at the walls; the budget lists each"
@@ -80,6 +81,9 @@ def collect_provenance(command: str, bench: Bench, experiment: Experiment) -> Pr
         )
         files |= setup.calibration.files
         verdict = setup.verification.summary
+    if setup.options.trl:
+        settings["Standards"] = setup.options.trl.description
+        verdict = _TRL_VERDICT
     if not setup.model.fixture_type.is_probe and setup.options.bench_scale:
         settings["Assumed uncertainties"] = _ORDINARY_LINE
     layer = experiment.double_layer
@@ -115,6 +119,9 @@ def collect_line_provenance(line: FilledLine, empty: Sweep | None) -> Provenance
         "Assumed uncertainties": _ORDINARY_LINE if options.bench_scale else "none",
     }
     verdict = "the analyser's own calibration is taken as it stands, and is unchecked"
+    if options.trl:
+        settings["Standards"] = options.trl.description
+        verdict = _TRL_VERDICT
     return Provenance("nrw", settings, line.sample.files | (empty.files if empty else {}), verdict)
 
 

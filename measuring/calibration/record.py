@@ -1,4 +1,4 @@
-"""The data of a probe's calibration, its JSON file, and the correction of a reading with it.
+"""The data of a probe's calibration, and the correction of a reading with it.
 
 A calibration keeps its standards and not its error terms. The terms are computed when they are
 needed, so that an uncertainty budget can vary the standards. Γ is the reflection at the probe's
@@ -16,24 +16,14 @@ from typing import Any
 import numpy as np
 
 from measuring.calibration.fitted_dimensions import FittedDimensions
-from measuring.calibration.methods import METHODS, select_method
+from measuring.calibration.methods import METHODS
 from metrology.base.errors import InputError
-from metrology.files.backups import write_output
-from metrology.files.encoders import json_text
-from metrology.files.ledger import record_digests
-from metrology.files.text import PathLike
-from metrology.files.versioned_json import read_versioned_json
-from metrology.methods.apertures import MAX_FITTED_SIZE
 from metrology.methods.error_terms import admittance, remove_error_terms
 from metrology.reading.grids import Regridding
 from metrology.reading.sweep import Sweep
-from metrology.units import require_choice
 
-# A saved calibration is marked with this name and version. Older versions can still be read.
-FORMAT = "probefit-calibration"
-VERSION = 4
 # The complex arrays of a `Standard`. These names are also their keys in the file.
-_COMPLEX_FIELDS = ("reading", "gamma", "eps", "slope", "growth", "thickening")
+COMPLEX_FIELDS = ("reading", "gamma", "eps", "slope", "growth", "thickening")
 
 
 @dataclass(frozen=True)
@@ -146,7 +136,8 @@ class Standard:
         `interpolate` carries each complex array to them. The noise is taken from `nearest_rows`,
         the indices of the nearest present frequencies.
         """
-        arrays = {key: _if_given(interpolate, getattr(self, key)) for key in _COMPLEX_FIELDS}
+        given = {key: getattr(self, key) for key in COMPLEX_FIELDS}
+        arrays: dict[str, Any] = {k: interpolate(v) for k, v in given.items() if v is not None}
         noise = None if self.noise is None else self.noise[nearest_rows]
         if self.dimension_slopes is not None:
             arrays["dimension_slopes"] = np.array([*map(interpolate, self.dimension_slopes)])
@@ -224,39 +215,6 @@ class MeasuredCalibration:
         standards = resample(self.standards)
         return replace(self, frequency=frequency, standards=standards, checks=resample(self.checks))
 
-    def save(self, path: PathLike) -> None:
-        """Write the calibration as a JSON file, of version 3 if that can hold it."""
-        standards = self.standards + self.checks
-        has_new_standard = any(standard.is_load or standard.is_sheet for standard in standards)
-        needs_version_4 = has_new_standard or self.in_place or self.fitted
-        stored = {
-            "format": FORMAT,
-            "version": VERSION if needs_version_4 else 3,
-            "method": self.method,
-            "model": self.aperture,
-            "probe": self.probe,
-            "size": self.size,
-            "temperature": self.temperature,
-            "refreshed": self.refreshed,
-            "in_place": self.in_place,
-            "error": self.error,
-            "resistance": self.resistance,
-            "frequency": self.frequency.tolist(),
-            "standards": [*map(_encode_standard, self.standards)],
-            "checks": [*map(_encode_standard, self.checks)],
-            "files": self.files,
-        }
-        if self.fitted:
-            stored["fitted"] = self.fitted.to_json()
-        write_output(path, json_text(stored))
-
-
-def read_calibration(path: PathLike) -> MeasuredCalibration:
-    """Read a saved calibration, and add that file's own digest to its list of input files."""
-    with record_digests() as digests:
-        calibration = read_versioned_json(path, FORMAT, VERSION, _decode_calibration)
-    return replace(calibration, files=calibration.files | digests)
-
 
 def require_suitable_standards(method: str, standards: Sequence[Standard]) -> None:
     """Refuse standards that the formula of a closed-form method does not describe."""
@@ -283,103 +241,3 @@ def correct_reflection(
         # A moved or warmed cable changes delay and loss first, and both are in the tracking.
         tracking = (readings[-1] - directivity) * (1 - match * gammas[-1]) / gammas[-1]
     return remove_error_terms(reading, directivity, match, tracking)
-
-
-def _if_given(convert: Callable[[Any], Any], value: Any) -> Any:
-    """Convert an optional value, and let None pass."""
-    return None if value is None else convert(value)
-
-
-def _encode_standard(standard: Standard) -> dict[str, Any]:
-    """Return a standard as JSON data, in which a complex number is a pair [real, imaginary]."""
-
-    def to_pairs(values: np.ndarray) -> list[Any]:
-        return np.stack([values.real, values.imag], axis=-1).tolist()
-
-    return {
-        "name": standard.name,
-        "offset": standard.offset,
-        **{key: _if_given(to_pairs, getattr(standard, key)) for key in _COMPLEX_FIELDS},
-        "noise": _if_given(np.ndarray.tolist, standard.noise),
-        "temperature": standard.temperature,
-        "number": standard.number,
-        "dimension_slopes": _if_given(to_pairs, standard.dimension_slopes),
-    }
-
-
-def _decode_calibration(stored: dict[str, Any]) -> MeasuredCalibration:
-    """Build a calibration from the JSON data of any version, and refuse impossible values.
-
-    `read_versioned_json` reports a missing key, or a value of the wrong type or shape, as a
-    damaged file.
-    """
-    frequency = np.array(stored["frequency"], float)
-
-    def to_complex(pairs: list[Any]) -> np.ndarray:
-        return np.array(pairs, float).reshape(len(frequency), 2) @ [1, 1j]
-
-    def to_complex_rows(rows: list[Any]) -> np.ndarray:
-        return np.array([*map(to_complex, rows)])
-
-    def to_real(values: list[Any]) -> np.ndarray:
-        return np.array(values, float).reshape(frequency.shape)
-
-    def decode_standard(entry: dict[str, Any]) -> Standard:
-        """Build one standard. Files of older versions lack the keys that are read with `get`."""
-        return Standard(
-            str(entry["name"]),
-            to_complex(entry["reading"]),
-            to_complex(entry["gamma"]),
-            _if_given(to_complex, entry["eps"]),
-            _if_given(float, entry["offset"]),
-            _if_given(to_real, entry["noise"]),
-            slope=_if_given(to_complex, entry.get("slope")),
-            growth=_if_given(to_complex, entry.get("growth")),
-            temperature=_if_given(float, entry.get("temperature")),
-            number=int(entry.get("number", 1)),
-            thickening=_if_given(to_complex, entry.get("thickening")),
-            in_place=bool(stored.get("in_place")),
-            dimension_slopes=_if_given(to_complex_rows, entry.get("dimension_slopes")),
-        )
-
-    calibration = MeasuredCalibration(
-        str(stored["method"]).lower(),
-        frequency,
-        float(stored["temperature"]),
-        float(stored["size"]),
-        tuple(map(decode_standard, stored["standards"])),
-        bool(stored["refreshed"]),
-        {name: float(radius) for name, radius in stored["probe"].items()},
-        require_choice(str(stored["model"]), ["fem", *MAX_FITTED_SIZE], "model"),
-        _if_given(float, stored.get("resistance")),
-        float(stored.get("error", 0.0)),
-        tuple(map(decode_standard, stored.get("checks", []))),
-        {name: str(digest) for name, digest in stored.get("files", {}).items()},
-        _if_given(FittedDimensions.from_json, stored.get("fitted")),
-    )
-    _require_usable(calibration)
-    return calibration
-
-
-def _require_usable(calibration: MeasuredCalibration) -> None:
-    """Refuse a stored calibration that does not suit its method, or has an impossible number."""
-    if any(check.eps is None for check in calibration.checks):
-        raise InputError("a check has no permittivity")
-    for standard in calibration.standards + calibration.checks:
-        if standard.offset is not None and not 0 < standard.offset < np.inf:
-            raise InputError(f"the offset of {standard.name} is not positive")
-    count = len(calibration.fitted.values) if calibration.fitted else 0
-    for standard in calibration.standards:
-        slopes = standard.dimension_slopes
-        if count and (slopes is None or len(slopes) != count):
-            raise InputError("a standard lacks its derivatives by the fitted dimensions")
-    names = [standard.name for standard in calibration.original_standards]
-    select_method(calibration.method, names, fits_size=False)
-    require_suitable_standards(calibration.method, calibration.standards)
-    values: list[Any] = [calibration.frequency, calibration.temperature, calibration.size]
-    for standard in calibration.standards + calibration.checks:
-        values += [getattr(standard, key) for key in (*_COMPLEX_FIELDS, "temperature")]
-        values.append(standard.dimension_slopes)
-    is_finite = all(np.isfinite(value).all() for value in values if value is not None)
-    if not is_finite or calibration.frequency.min() <= 0 or calibration.size <= 0:
-        raise InputError("a number in it is not finite, or a frequency or its size not positive")

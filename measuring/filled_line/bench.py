@@ -1,7 +1,7 @@
 """The first two steps of a measurement by NRW: read the sweep, and apply the empty line.
 
-NRW takes the analyser's own two-port calibration as it stands. The only further correction is for
-the line's loss and delay, from a sweep of the same line without the sample.
+NRW takes the analyser's own calibration as it stands, or applies one by TRL. It can also correct
+for the line's loss and delay, from a sweep of the same line without the sample.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +18,7 @@ from measuring.options import LineOptions
 from measuring.priors.evidence import Priors
 from measuring.priors.influences import require_known_influences
 from measuring.priors.line_bench import RESIDUAL_DIRECTIVITY, RESIDUAL_MATCH, analyser_priors
+from measuring.trl import TrlBench, TrlErrors
 from metrology.base.errors import InputError
 from metrology.files.messages import prefix_errors
 from metrology.methods.guides import phase_constant
@@ -46,6 +47,7 @@ class FilledLine:
     original_order: np.ndarray  # the rows of `sample`, in the order that they have in the file
     faults: tuple[Status, ...]  # of the input, which spoil every row
     is_position_ambiguous: bool = False
+    trl: TrlErrors | None = None  # what a TRL calibration, if any, has left in the sample's sweep
 
     # NRW is cheap, so its dimensions are propagated by solving again, and not as influences.
     influences = ()
@@ -60,9 +62,10 @@ class FilledLine:
     @cached_property
     def priors(self) -> Priors:
         """The errors of the analyser. An empty line has taken out its transmission tracking."""
-        return analyser_priors(
+        assumed = analyser_priors(
             self.sample, self.options, self.calibration_scale, is_normalised=bool(self.empty)
         )
+        return self.trl.add_to(assumed) if self.trl else assumed
 
     def sample_uncertainty(self, name: str, usual: float) -> float:
         """Return the `usual` size of an error of the sample, or zero if the user has stated it.
@@ -123,6 +126,7 @@ class LineBench:
             require_two_ports(self.empty)
         require_two_ports(sweep)
         require_distinct_traces(sweep)
+        sweep = self._correct(sweep)
         first, second = self.holder.offsets
         return renormalise_to_line(sweep, self.holder.impedance, first == second)
 
@@ -133,14 +137,28 @@ class LineBench:
         empty = None
         if self.empty:
             (unfilled,) = align_frequencies(replace(sweep, resistance=None), [self.empty])[1]
-            unfilled = renormalise_to_line(unfilled, holder.impedance, is_symmetric=True)
+            unfilled = renormalise_to_line(
+                self._correct(unfilled), holder.impedance, is_symmetric=True
+            )
             with prefix_errors(unfilled.name):
                 unfilled = self._sort_rows(replace(unfilled, frequency=sweep.frequency), order)
                 empty = analyse_empty_line(unfilled, holder, self.options.stated_noise)
             holder = replace(holder, walls=empty.fit_walls())
         sample = self._sort_rows(sweep, order)
         faults = find_line_faults(sample, holder.slab)
-        return FilledLine(sample, holder, self.options, empty, np.argsort(order), faults)
+        line = FilledLine(sample, holder, self.options, empty, np.argsort(order), faults)
+        if not self._trl:
+            return line
+        self._trl.require_same_guide(sample.frequency, line.phase_constant)
+        return replace(line, trl=self._trl.assess(sample, self.options))
+
+    @cached_property
+    def _trl(self) -> TrlBench | None:
+        return TrlBench(self.options.trl) if self.options.trl else None
+
+    def _correct(self, sweep: Sweep) -> Sweep:
+        """Apply the TRL calibration, if there is one."""
+        return self._trl.correct(sweep) if self._trl else sweep
 
     def _sort_rows(self, sweep: Sweep, order: np.ndarray) -> Sweep:
         """Reorder a sweep, and blank its reverse direction if that is not to be used."""

@@ -126,7 +126,7 @@ def apply_output_options(
 def _target_material(target: str, bench: Bench, sample_temperature: float | None) -> Material:
     """Return the target at the first temperature that is known, from the most specific down."""
     name, own_temperature = split_temperature(target)
-    saved = bench.options.calibration
+    saved = bench.options.probe_calibration
     temperatures = (
         own_temperature,  # as in "water@22C"
         sample_temperature,

@@ -25,7 +25,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from measuring.calibration.record import read_calibration
+from measuring.calibration.storage import read_calibration
 from measuring.series.listing import SESSION_FILE, natural_sort_key
 from metrology.base.errors import InputError
 from metrology.files.encoders import json_text

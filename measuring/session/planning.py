@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from measuring.calibration.names import parse_standard
-from measuring.calibration.record import MeasuredCalibration, read_calibration
+from measuring.calibration.record import MeasuredCalibration
+from measuring.calibration.storage import read_calibration, require_probe_calibration
 from measuring.models.protocol import ResponseModel
 from measuring.session.folder import SAMPLE, STANDARD, Plan, SessionFolder, escape_name
 from metrology.base.errors import InputError
@@ -98,6 +99,7 @@ def _parse_names(names: Sequence[str] | None, default: Sequence[str] = ()) -> li
 
 def _holds_calibration(folder: SessionFolder, calibration: MeasuredCalibration) -> bool:
     """Return whether the folder's calibration is this one, judging by its first standard."""
-    return folder.calibration.is_file() and np.array_equal(
-        calibration.standards[0].reading, read_calibration(folder.calibration).standards[0].reading
-    )
+    if not folder.calibration.is_file():
+        return False
+    saved = require_probe_calibration(read_calibration(folder.calibration), "a session")
+    return np.array_equal(calibration.standards[0].reading, saved.standards[0].reading)

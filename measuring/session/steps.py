@@ -20,6 +20,7 @@ import numpy as np
 from measuring.bench import Bench
 from measuring.calibration.from_options import calibrate_and_verify
 from measuring.calibration.standards import build_standard
+from measuring.calibration.storage import write_calibration
 from measuring.models.factory import ModelLike, build_model, read_model
 from measuring.series.inversion import invert_sample, parse_options
 from measuring.series.spectrum import Spectrum
@@ -108,7 +109,7 @@ class Session:
         """Change fields of the plan and save it. The first call starts the session on disk."""
         self.folder.path.mkdir(parents=True, exist_ok=True)
         if self._saved_calibration and not self.folder.exists:
-            self._saved_calibration.save(self.folder.calibration)
+            write_calibration(self._saved_calibration, self.folder.calibration)
         self.plan = replace(self.plan, **changes)
         self.folder.write_plan(self.plan)
 
@@ -152,7 +153,7 @@ class Session:
         """Write calibration.json, if the session has its own standards and a fixed probe."""
         if self.plan.standards and not self.probe.fixture.geometric_axes:
             calibration = calibrate_and_verify(self.model, **self.folder.calibration_options())
-            calibration.save(self.folder.calibration)
+            write_calibration(calibration, self.folder.calibration)
 
     def _check_capture(self, verdict: Verdict, taken: AcquiredSweep) -> Verdict:
         """Run the tests that every capture gets, and then those of its role.

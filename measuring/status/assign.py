@@ -51,6 +51,8 @@ def assign_status(solution: Solution, budget: Budget) -> MeasuredSweep:
     options = experiment.options
     value = solution.value
     flags |= dict.fromkeys(experiment.faults, np.ones(value.shape[-1], bool))
+    if experiment.trl:
+        flags |= experiment.trl.flags
     if isinstance(experiment, FilledLine) or not experiment.setup.model.fixture_type.is_probe:
         flags = _flag_line(solution, budget, flags)
     if _needs_causal_fit(solution):

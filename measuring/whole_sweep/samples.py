@@ -93,7 +93,9 @@ class SampleSet:
 
     @cached_property
     def failed(self) -> np.ndarray:
-        """Whether a check or a spare standard of the calibration fails, at each row."""
+        """Whether the calibration fails at each row, by TRL's tests or by a probe's checks."""
+        if self.setup.options.trl:
+            return self.join(each.trl.fails for each in self.experiments if each.trl)
         verifications = (each.setup.check_results for each in self.experiments)
         return self.join(each.failed_rows if each else False for each in verifications)
 

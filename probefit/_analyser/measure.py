@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from measuring.calibration.storage import require_probe_calibration
 from measuring.models.factory import ModelLike
 from measuring.series.conditions import TIME
 from measuring.session.connection import Connection
@@ -117,7 +118,10 @@ def measure(
             "sweeps": sweeps,
         }
         folder = as_path(output)
-        session = Session(model, folder, wanted, resolve_calibration(options))
+        options = resolve_calibration(options)
+        if options.get("calibration"):
+            require_probe_calibration(options["calibration"], "a session")
+        session = Session(model, folder, wanted, options)
         with Connection(address, timeout, log, session.probe) as analyser, session.folder.lock():
             tell(f"connected to {analyser.identity}")
             dialogue = _Dialogue(session, analyser, ask, tell)

@@ -58,6 +58,16 @@ class SweepReader:
         """Read the NAME=FILE of --refresh, if that was given."""
         return self.read_standards([text]) if text else None
 
+    def read_switch_terms(self, text: str | None) -> "list[probefit.Sweep] | None":
+        """Read the two files of --switch-terms, to which the standards' ports do not apply."""
+        if text is None:
+            return None
+        files = [Path(name.strip()) for name in text.split(",")]
+        if len(files) != 2:
+            raise InputError("--switch-terms takes two files, as in forward.s1p,reverse.s1p")
+        settings = {name: value for name, value in self.settings.items() if name != "ports"}
+        return [probefit.read_sweep(file, **settings) for file in map(expanduser, files)]
+
     def read_checks(self, texts: list[str] | None) -> dict[str, Any]:
         """Read each NAME=FILE of --check, keeping the files apart so that each is judged alone."""
         return {
@@ -115,8 +125,11 @@ class CalibrationOptions:
             "refresh": self.reader.read_refresh(self.refresh),
         }
 
-    def calibrate(self, model: str, temperature: float | None) -> "probefit.Calibration":
+    def calibrate(
+        self, model: str, temperature: float | None, switch_terms: str | None = None
+    ) -> "probefit.Calibration":
         """Make or load the calibration, refresh it if asked, and test it with the checks."""
+        terms = self.reader.read_switch_terms(switch_terms)
         checks = self.reader.read_checks(self.checks)
         if self.saved_file:
             saved = self._load(self.saved_file)
@@ -128,6 +141,7 @@ class CalibrationOptions:
                 temperature=temperature,
                 conjugate=self.conjugate,
                 in_place=self.in_place,
+                switch_terms=terms,
             )
         standards = self.reader.read_standards(self.standards)
         set_stage("calibrating")
@@ -141,6 +155,7 @@ class CalibrationOptions:
             checks=None if self.refresh else checks,  # they must test the refreshed calibration
             conjugate=self.conjugate,
             in_place=self.in_place,
+            switch_terms=terms,
         )
         if self.fit_size:
             print_note(f"the probe's fitted size is {calibration.size:.3f} times the stated one")

@@ -207,13 +207,24 @@ def calibrate(
     sheet: options.Sheet = None,
     conjugate: options.Conjugate = False,
     in_place: options.InPlace = False,
+    switch_terms: Annotated[
+        str | None,
+        Option(
+            metavar="FORWARD,REVERSE",
+            help="The two one-port files of the analyser's switch terms, for TRL.",
+        ),
+    ] = None,
 ) -> None:
-    """Calibrate a probe from measured standards, and save the calibration.
+    """Calibrate a probe or a line from measured standards, and save the calibration.
 
     A standard is a known load, such as a short, air or water. From the standards' sweeps probefit
     finds the error terms between the analyser and the probe's aperture. Give the saved file to
     `invert`, `identify`, `correct` or `measure` with --calibration. With --calibration here, a
     saved calibration is refreshed or given further checks.
+
+    With --method trl, MODEL is a guide as in `nrw`, such as WR-90, 7mm or coax. The standards are
+    then thru, reflect (a short at both ports) and one or more lines, each named with its extra
+    length, as in line:1mm. `nrw`, `invert`, `identify` and `correct` apply that calibration.
     """
     require_writable(output, suffixes=(".json",))
     reader = SweepReader(ports, frequency_unit, layout, column, sheet)
@@ -229,7 +240,7 @@ def calibrate(
         conjugate,
         in_place,
     )
-    result = calibration_options.calibrate(model, parsers.celsius(temperature))
+    result = calibration_options.calibrate(model, parsers.celsius(temperature), switch_terms)
     result.save(output)
     print_note(f"{output}: {result.method} calibration at {len(result.frequency)} frequencies")
 
@@ -255,13 +266,14 @@ def correct(
     sheet: options.Sheet = None,
     conjugate: options.Conjugate = False,
 ) -> None:
-    """Apply a calibration, and give the reflection at the aperture.
+    """Apply a calibration, and give the reflection at the aperture, or a line's S-parameters.
 
     The result has the reflection Γ, the normalised admittance y = (1 - Γ)/(1 + Γ) and the standard
     uncertainty of Γ, at each frequency. It is printed as CSV, or written to a .csv or .xlsx file.
-    A Touchstone file, .s1p, holds Γ alone.
+    A Touchstone file, .s1p, holds Γ alone. With a TRL calibration the result has the four
+    S-parameters, their uncertainty and a status, and its Touchstone file is an .s2p.
     """
-    require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, ".s1p"))
+    require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, ".s1p", ".s2p"))
     uncertainties = parsers.named_values(uncertainty, "--uncertainty", "noise=1e-3")
     reader = SweepReader(ports, frequency_unit, layout, column, sheet)
     corrected = probefit.correct(

@@ -88,6 +88,12 @@ def nrw(
         Option("--forward-only", help="Ignore S12 and S22. By default both directions are used."),
     ] = False,
     fit_position: options.FitPosition = False,
+    calibration: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Apply this TRL calibration, which `probefit calibrate` saved."
+        ),
+    ] = None,
     uncertainty: options.Uncertainty = None,
     output: options.Output = None,
     plot: options.Plot = None,
@@ -102,7 +108,7 @@ def nrw(
     """Find the permittivity and permeability of a sample that fills a line.
 
     This is the Nicolson-Ross-Weir (NRW) method, for a sample that fills the cross-section of a
-    waveguide or a coaxial line. The analyser must already be calibrated at the line's ports. The
+    waveguide or a coaxial line. Without --calibration, the sweep must already be calibrated. The
     result has one row for each frequency, with its standard uncertainty and a status, which is "ok"
     or else names the reason to doubt that row.
     """
@@ -121,6 +127,7 @@ def nrw(
         branch=branch,
         forward_only=forward_only,
         fit_position=fit_position,
+        calibration=calibration,
         uncertainty=parsers.named_values(uncertainty, "--uncertainty", "length=10um"),
         conjugate=conjugate,
     )

@@ -185,7 +185,7 @@ CalibrationMethod = Annotated[
         help="The calibration method. three-term, the default, removes a one-port error box and "
         "needs three or more standards. air, the default for one standard, scales the reflection "
         "by that of the open, and air-admittance scales the admittance. antenna and capacitance "
-        "use closed-form models of the probe."
+        "use closed-form models of the probe. trl calibrates the two ports of a line."
     ),
 ]
 Refresh = Annotated[

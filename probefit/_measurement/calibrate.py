@@ -1,4 +1,4 @@
-"""The public functions that make, refresh, load and apply a probe's calibration.
+"""The public functions that make, refresh, load and apply a calibration.
 
 A standard is a known load from which the error terms are found, and a check is a known material
 that only tests them. The probe is described by a case (a TOML file or dictionary) or by a table (a
@@ -7,7 +7,7 @@ fast model fitted to its simulations). A finding is a note or a warning on a res
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,15 +15,25 @@ import numpy as np
 
 from measuring.calibration.from_options import calibrate_and_verify
 from measuring.calibration.procedures import refresh_calibration
-from measuring.calibration.record import MeasuredCalibration, read_calibration
+from measuring.calibration.record import MeasuredCalibration
+from measuring.calibration.storage import (
+    AnyCalibration,
+    read_calibration,
+    require_probe_calibration,
+    write_calibration,
+)
+from measuring.calibration.trl_record import TrlCalibration, names_trl_standards
 from measuring.models.factory import ModelLike
 from measuring.options import Options
+from metrology.arguments import require_type
+from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
 from metrology.reading.sweep_files import as_sweep
 from probefit._common.calls import CallFindings, public_call
+from probefit._measurement.calibrate_line import calibrate_line
 from probefit._measurement.corrected import CorrectedSweep, make_corrected_sweep
 from probefit._measurement.read import conjugate_references
 
@@ -35,11 +45,11 @@ class Calibration:
     Attributes
     ----------
     method : str
-        This is the method of calibration, such as "three-term".
+        This is the method of calibration, such as "three-term" or "trl".
     frequency : ndarray, shape (n,)
         The standards were measured at these frequencies, in hertz.
     temperature : float
-        This is the temperature of the standards, in °C.
+        This is the temperature of the standards, in °C. It is NaN for TRL, which needs none.
     size : float
         This is the ratio of the probe's fitted size to its stated size, or 1 if none was fitted.
     findings : tuple of Finding
@@ -57,12 +67,12 @@ class Calibration:
     temperature: float
     size: float
     findings: tuple[Finding, ...]
-    _record: MeasuredCalibration = field(repr=False)
+    _record: AnyCalibration = field(repr=False)
 
     def save(self, path: PathLike) -> None:
         """Write the calibration as JSON, which `load_calibration` reads."""
         with public_call():
-            self._record.save(path)
+            write_calibration(self._record, path)
 
     def apply(
         self,
@@ -71,7 +81,7 @@ class Calibration:
         uncertainty: Mapping[str, float] | None = None,
         conjugate: bool = False,
     ) -> CorrectedSweep:
-        """Return the reflection at the aperture for a measured sweep, as `correct` does."""
+        """Return a measured sweep without the error terms, as `correct` does."""
         with public_call() as call:
             return make_corrected_sweep(self._record, as_sweep(sweep, conjugate), uncertainty, call)
 
@@ -89,23 +99,27 @@ def calibrate(
     conjugate: bool = False,
     progress: Progress | None = None,
     in_place: bool = False,
+    switch_terms: Sequence[SweepLike] | None = None,
 ) -> Calibration:
-    """Calibrate a probe from measured standards.
+    """Calibrate a probe, or the two ports of a guide or a coaxial line, from measured standards.
 
-    The error terms are those of Γ_read = directivity + tracking·Γ / (1 - match·Γ), where Γ is the
-    reflection at the probe's aperture and Γ_read is what the analyser reads.
+    A probe's error terms are those of Γ_read = directivity + tracking·Γ / (1 - match·Γ), where Γ is
+    the reflection at the probe's aperture and Γ_read is what the analyser reads. Two ports are
+    calibrated by thru, reflect and line (TRL).
 
     Parameters
     ----------
     model : Table, path or dict
-        Give a table or a case that describes the probe.
+        Give a table or a case that describes the probe. For TRL, give the `guide` of `nrw`.
     standards : dict
         Give a sweep or a file for each name: "short", "open", "load" (a matched load), an offset
         short such as "short:1mm", a material, or a sheet on metal such as "ptfe:0.5mm". A liquid
-        may have its own temperature, as in "water@22C".
+        may have its own temperature, as in "water@22C". For TRL the names are "thru",
+        "reflect", which is a short, and one or more such as "line:1mm", with the line's extra
+        length.
     method : str, optional
         Choose "three-term" (the default), "air" (the default for one standard), "air-admittance",
-        "antenna" or "capacitance".
+        "antenna", "capacitance" or "trl" (the default if there is a thru).
     temperature : float, optional
         This is the temperature of the materials, in °C.
     fit_size : str, optional
@@ -127,11 +141,13 @@ def calibrate(
     in_place : bool
         If true, the standards and checks were measured where the case's sample lies, with its
         known layers and bodies in place. A short stays a short at the aperture.
+    switch_terms : (Sweep or path, Sweep or path), optional
+        These are the analyser's forward and reverse switch terms, a2/b2 and a1/b1, for TRL.
 
     Returns
     -------
     Calibration
-        Pass it to `invert`, or save it for later.
+        Pass it to `invert`, or one by TRL also to `nrw`, or save it for later.
 
     Examples
     --------
@@ -143,7 +159,19 @@ def calibrate(
     ('three-term', ['unchecked'])
     """
     with public_call(progress) as call:
-        earlier = calibration_record(calibration) if calibration is not None else None
+        require_type(standards, Mapping | None, "a dictionary for standards")
+        if str(method).lower() == "trl" or (not method and names_trl_standards(standards or {})):
+            of_probes = {
+                "fit_size": fit_size,
+                "checks": checks,
+                "calibration": calibration,
+                "in_place": in_place,
+            }
+            trl = calibrate_line(model, standards or {}, switch_terms, conjugate, of_probes)
+            return as_public_calibration(trl, call)
+        if switch_terms is not None:
+            raise InputError('`switch_terms` are for `method="trl"`')
+        earlier = None if calibration is None else probe_calibration_record(calibration, "a check")
         # This only validates the arguments.
         Options(standards, earlier, temperature=temperature, checks=checks, in_place=in_place)
         if conjugate:
@@ -185,7 +213,7 @@ def refresh(
     'three-term'
     """
     with public_call() as call:
-        record = calibration_record(calibration)
+        record = probe_calibration_record(calibration, "a refresh")
         refreshed = refresh_calibration(record, name, as_sweep(sweep, conjugate))
         return as_public_calibration(refreshed, call)
 
@@ -200,6 +228,8 @@ def correct(
 ) -> CorrectedSweep:
     """Remove a calibration's error terms from a sweep, which leaves Γ at the probe's aperture.
 
+    A TRL calibration leaves the S-parameters at the middle of its thru instead.
+
     Parameters
     ----------
     sweep : Sweep, scikit-rf Network, path or open file
@@ -208,7 +238,8 @@ def correct(
         This must have error terms, so its method cannot be "antenna" or "capacitance".
     uncertainty : dict, optional
         Give standard uncertainties by name, as in `invert`: "noise", "temperature", "size",
-        "liquids", "repeatability", "short", "drift", "load", "sheets" and "bench".
+        "liquids", "repeatability", "short", "drift", "load", "sheets" and "bench". For TRL they are
+        "noise", "calibration", "drift" and "bench", as in `nrw`.
     conjugate : bool
         If true, the sweeps are in the exp(-iωt) convention, and are conjugated.
     refresh : dict, optional
@@ -230,7 +261,8 @@ def correct(
         record = calibration_record(calibration)
         Options(calibration=record, refresh=refresh)  # only to validate them
         for name, later in (refresh or {}).items():
-            record = refresh_calibration(record, name, as_sweep(later, conjugate))
+            of_probe = require_probe_calibration(record, "a refresh")
+            record = refresh_calibration(of_probe, name, as_sweep(later, conjugate))
         return make_corrected_sweep(record, as_sweep(sweep, conjugate), uncertainty, call)
 
 
@@ -245,7 +277,7 @@ def load_calibration(path: PathLike) -> Calibration:
     Returns
     -------
     Calibration
-        Pass it to `invert`, `identify`, `correct` or `refresh`.
+        Pass it to `invert`, `identify`, `nrw`, `correct` or `refresh`.
 
     Examples
     --------
@@ -257,11 +289,18 @@ def load_calibration(path: PathLike) -> Calibration:
         return as_public_calibration(read_calibration(path), call)
 
 
-def calibration_record(calibration: Calibration | PathLike) -> MeasuredCalibration:
+def calibration_record(calibration: Calibration | PathLike) -> AnyCalibration:
     """Return the internal form of a public calibration, or read it from a file."""
     if isinstance(calibration, Calibration):
         return calibration._record  # noqa: SLF001
     return read_calibration(calibration)
+
+
+def probe_calibration_record(
+    calibration: Calibration | PathLike, purpose: str
+) -> MeasuredCalibration:
+    """Return the internal form of a probe's calibration. `purpose` names what needs it."""
+    return require_probe_calibration(calibration_record(calibration), purpose)
 
 
 def resolve_calibration(options: dict[str, Any]) -> dict[str, Any]:
@@ -271,8 +310,10 @@ def resolve_calibration(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"calibration": calibration_record(options["calibration"])}
 
 
-def as_public_calibration(record: MeasuredCalibration, call: CallFindings) -> Calibration:
+def as_public_calibration(record: AnyCalibration, call: CallFindings) -> Calibration:
     """Wrap an internal calibration, with the findings of the call that made it."""
+    if isinstance(record, TrlCalibration):
+        return Calibration("trl", record.frequency, np.nan, 1.0, call.findings, record)
     return Calibration(
         record.method, record.frequency, record.temperature, record.size, call.findings, record
     )

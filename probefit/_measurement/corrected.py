@@ -7,27 +7,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from measuring.calibration.record import MeasuredCalibration
-from measuring.correction import correct_sweep
+from measuring.calibration.storage import AnyCalibration
+from measuring.calibration.trl_record import TrlCalibration
+from measuring.correction import correct_line_sweep, correct_sweep
 from metrology.files.backups import TABLE_SUFFIXES, write_columns, write_output
 from metrology.files.encoders import complex_columns, touchstone_text
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from metrology.methods.error_terms import admittance
-from metrology.reading.sweep import Sweep
+from metrology.reading.sweep import Sweep, count_ports
 from probefit._common.calls import CallFindings, public_call
+from surrogates.model import SCATTERING
 
-_TOUCHSTONE_NOTE = "Corrected by probefit. S is normalised to the probe's own line, so R is nominal"
+_TOUCHSTONE_NOTE = (
+    "Corrected by probefit. S is normalised to the fixture's own line, so R is nominal"
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CorrectedSweep(Sweep):
-    """A sweep at the probe's aperture. Get it from `correct` or `Calibration.apply`.
+    """A sweep at a probe's aperture, or at the reference planes of a TRL calibration.
+
+    Get it from `correct` or `Calibration.apply`.
 
     Attributes
     ----------
     u_gamma : ndarray, shape (n,)
-        This is the standard uncertainty of Γ: the rms of the modulus of its error.
+        This is the standard uncertainty of Γ: the rms of the modulus of its error. For two ports
+        it is the largest of the four S-parameters'.
+    status : ndarray of str, shape (n,), or None
+        After TRL, this is "ok" or else names why the calibration fails at that row.
 
     Examples
     --------
@@ -37,42 +46,53 @@ class CorrectedSweep(Sweep):
     """
 
     u_gamma: np.ndarray
+    status: np.ndarray | None = None
 
     @property
     def gamma(self) -> np.ndarray:
-        """The reflection coefficient Γ, with shape (n,)."""
-        return self.s
+        """The reflection coefficient Γ, or S11, with shape (n,)."""
+        return self.s.reshape(len(self.s), -1)[:, 0]
 
     @property
     def y(self) -> np.ndarray:
         """The admittance, normalised to the line's. It is not finite where Γ is exactly -1."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return admittance(self.s)
+            return admittance(self.gamma)
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return the columns that the command line prints."""
-        values = complex_columns({"gamma": self.gamma, "y": self.y})
-        return {"f_hz": self.frequency, **values, "u_gamma": self.u_gamma}
+        values = {"gamma": self.gamma, "y": self.y}
+        uncertainty = {"u_gamma": self.u_gamma}
+        if count_ports(self) == 2:
+            values = dict(zip(SCATTERING, self.s.T, strict=True))
+            uncertainty = {"u_s": self.u_gamma}
+        status = {} if self.status is None else {"status": self.status}
+        return {"f_hz": self.frequency} | complex_columns(values) | uncertainty | status
 
     def save(self, path: PathLike) -> None:
-        """Write a .csv or .xlsx file, or a Touchstone file, .s1p, which holds Γ alone."""
+        """Write a .csv or .xlsx file, or a Touchstone file, .s1p or .s2p, which holds S alone."""
+        touchstone_suffix = f".s{count_ports(self)}p"
         with public_call():
-            if require_suffix(path, *TABLE_SUFFIXES, ".s1p") == ".s1p":
+            if require_suffix(path, *TABLE_SUFFIXES, touchstone_suffix) == touchstone_suffix:
                 write_output(path, touchstone_text(self.frequency, self.s, _TOUCHSTONE_NOTE))
             else:
                 write_columns(path, self.columns())
 
 
 def make_corrected_sweep(
-    calibration: MeasuredCalibration,
+    calibration: AnyCalibration,
     sweep: Sweep,
     uncertainty: Mapping[str, float] | None,
     call: CallFindings,
 ) -> CorrectedSweep:
     """Correct a sweep, and attach the findings of its file and of the call."""
     call.add_findings(sweep.findings)
-    frequency, gamma, u_gamma = correct_sweep(calibration, sweep, uncertainty)
+    status = None
+    if isinstance(calibration, TrlCalibration):
+        frequency, s, u, status = correct_line_sweep(calibration, sweep, uncertainty)
+    else:
+        frequency, s, u = correct_sweep(calibration, sweep, uncertainty)
     files = sweep.files | calibration.files
     return CorrectedSweep(
-        frequency, gamma, name=sweep.name, files=files, findings=call.findings, u_gamma=u_gamma
+        frequency, s, name=sweep.name, files=files, findings=call.findings, u_gamma=u, status=status
     )

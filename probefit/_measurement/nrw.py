@@ -29,6 +29,7 @@ from metrology.reading.sweep import Sweep, SweepLike
 from metrology.reading.sweep_files import as_sweep
 from metrology.units import require_choice
 from probefit._common.calls import Result, public_call
+from probefit._measurement.calibrate import Calibration, calibration_record
 from probefit._measurement.results import Measurement, as_measurement
 
 
@@ -49,6 +50,7 @@ def nrw(
     uncertainty: Mapping[str, float] | None = None,
     conjugate: bool = False,
     progress: Progress | None = None,
+    calibration: Calibration | PathLike | None = None,
 ) -> Measurement:
     """Find ε and μ of a sample that fills a line, by the method of Nicolson, Ross and Weir.
 
@@ -92,6 +94,8 @@ def nrw(
         If true, `sample` and `empty` are in the exp(-iωt) convention, and are conjugated.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
+    calibration : Calibration or path, optional
+        This TRL calibration is applied to `sample` and `empty`, which are then raw sweeps.
 
     Returns
     -------
@@ -118,6 +122,7 @@ def nrw(
             forward_only=forward_only,
             fit_position=fit_position,
             uncertainty=uncertainty,
+            calibration=None if calibration is None else calibration_record(calibration),
         )
         bench = LineBench(holder, options, empty_sweep)
         result = extract_sample(bench, as_sweep(sample, conjugate))

@@ -19,6 +19,7 @@ from campaigns.cases.probe_dimensions import fix_dimensions
 from campaigns.running.run import require_suitable_kinds
 from campaigns.workers.pool import Workers
 from fem.threads import long_run
+from measuring.calibration.storage import write_calibration
 from measuring.characterisation.procedure import FittedProbe, characterise_probe, find_dimensions
 from measuring.characterisation.trial_probe import TrialProbe
 from measuring.findings import OK
@@ -245,7 +246,7 @@ def _write_folder(
     def write_fit() -> None:
         comment = "The probe's dimensions were fitted by probefit characterise. See report.html."
         write_case(folder / "probe.toml", content, comment)
-        fitted.calibration.save(folder / "calibration.json")
+        write_calibration(fitted.calibration, folder / "calibration.json")
         audit_page = _AUDIT_PAGE if content.get("surrogate") else None
         write_characterisation_report(folder / "report.html", fitted, call.findings, audit_page)
 

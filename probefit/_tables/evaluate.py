@@ -153,9 +153,11 @@ def export(
         correction = None
         if calibration is not None:
             from measuring.calibration.for_export import build_correction
-            from probefit._measurement.calibrate import calibration_record
+            from probefit._measurement.calibrate import probe_calibration_record
 
             if not inverse:
                 raise InputError("a calibration is for the exported inverse; add `inverse=True`")
-            correction = build_correction(loaded, calibration_record(calibration))
+            correction = build_correction(
+                loaded, probe_calibration_record(calibration, "an export")
+            )
         return export_table(loaded, format, path, inverse, correction, precision)
