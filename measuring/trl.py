@@ -96,7 +96,7 @@ class SolvedTrl:
         measured = abs(np.sin(np.angle(self._corrected[2:, :, 1])))
         stated = abs(self._stated_lines.imag)
         least = np.sin(limits.MIN_TRL_LINE_PHASE)
-        return np.logical_or.reduce((measured >= least) & (stated >= least / 2))
+        return np.asarray(((measured >= least) & (stated >= least / 2)).any(axis=0))
 
     @cached_property
     def is_other_root(self) -> np.ndarray:
