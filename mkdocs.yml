@@ -34,6 +34,7 @@ nav:
   - How-to guides:
       - how-to/calibrate-a-probe.md
       - how-to/characterise-a-probe.md
+      - how-to/gate-out-a-connector.md
       - how-to/state-uncertainties.md
       - how-to/measure-a-sheet.md
       - how-to/measure-a-conductive-liquid.md
@@ -69,6 +70,7 @@ nav:
       - theory/model-reduction.md
       - theory/tables.md
       - theory/calibration.md
+      - theory/time-gating.md
       - theory/inversion.md
       - theory/uncertainty.md
       - theory/sources.md

@@ -46,6 +46,7 @@ from metrology.base.progress import report_progress
 from metrology.files.ledger import record_digests
 from metrology.reading.grids import is_same_grid
 from metrology.reading.sweep import (
+    Gating,
     Sweep,
     SweepLike,
     align_frequencies,
@@ -56,7 +57,7 @@ from metrology.reading.sweep import (
     require_two_ports,
     restrict_to_band,
 )
-from metrology.reading.sweep_files import as_sweep
+from metrology.reading.sweep_files import apply_gating, as_sweep
 from metrology.units import suggest_alternatives
 from surrogates.axes import PermittivityAxis, RealAxis
 from surrogates.axis_names import is_permeability
@@ -88,9 +89,11 @@ class Bench:
                 self.named[name] = self.known.pop(name)
         self.provisional: dict[str, float] = {}  # guesses of unknowns, to simulate the standards
         self.model = self._build_model(self._apply_thickness())
-        self._standards = {name: as_sweep(s) for name, s in (options.standards or {}).items()}
-        self._checks = read_checks(options.checks)
-        self._refresh = {name: as_sweep(s) for name, s in (options.refresh or {}).items()}
+        standards = {name: as_sweep(s) for name, s in (options.standards or {}).items()}
+        self._gating = _select_gating(options, standards)
+        self._standards = {name: self.apply_gating(s) for name, s in standards.items()}
+        self._checks = [(name, self.apply_gating(s)) for name, s in read_checks(options.checks)]
+        self._refresh = {name: self.apply_gating(s) for name, s in (options.refresh or {}).items()}
         if options.thickness is not None and np.ptp(options.thickness):
             self.require_standards_of_own_thickness()
         # These are all the sweeps with which a sample must share its frequencies.
@@ -144,9 +147,19 @@ class Bench:
         self.provisional |= values
         self._setups = Cache(8)
 
+    def apply_gating(self, given: SweepLike) -> Sweep:
+        """Read a sweep, and give it the delay and gate that all sweeps of this bench share."""
+        sweep = as_sweep(given)
+        if self._gating is None:
+            return sweep
+        is_calibrated = self.options.standards or self.options.calibration
+        return apply_gating(
+            sweep, self._gating, "the calibration" if is_calibrated else "the bench"
+        )
+
     def read_sample(self, sample: SweepLike) -> Sweep:
         """Return the frequencies and S-parameters of a sample that this bench can use."""
-        sweep = self._match_frequencies(as_sweep(sample))
+        sweep = self._match_frequencies(self.apply_gating(sample))
         model = self.model
         if model.fixture_type.is_probe:
             return reflection_sweep(sweep)
@@ -301,6 +314,16 @@ class Bench:
         )
         _ = setup.priors  # computed here, so that the cache keeps their notices with the setup
         return setup
+
+
+def _select_gating(options: Options, standards: Mapping[str, Sweep]) -> Gating | None:
+    """Return the delay and gate that every sweep must have, or None if a sample may have any."""
+    if options.calibration:
+        return options.calibration.gating
+    given = Gating.from_options(options.delay, options.gate)
+    if not standards:
+        return given or None
+    return given or next((sweep.gating for sweep in standards.values() if sweep.gating), given)
 
 
 def _broadcast_known_values(

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from measuring import limits
+from measuring import findings, limits
 from measuring.budget.combination import propagate_inputs
 from measuring.calibration.methods import METHODS
 from measuring.calibration.plausibility import find_calibration_faults
@@ -29,8 +29,10 @@ from measuring.priors.sheets_and_loads import list_sheet_and_load_priors
 from measuring.priors.standards import standard_errors
 from measuring.trl import TrlBench
 from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from metrology.methods.propagation import Shifts, noise_gains, reading_slopes_by_part
 from metrology.reading.sweep import Sweep, align_frequencies, reflection_sweep
+from metrology.reading.sweep_files import apply_gating
 
 # The rms directivity and source match that a calibration with air alone is assumed to leave. It is
 # a judgement: an adapter with a return loss of 34 dB.
@@ -51,7 +53,9 @@ def correct_sweep(
             f"the {calibration.method} method gives ε directly, and no Γ; calibrate by three-term"
         )
     references = [calibration.as_sweep(index) for index in range(len(calibration.standards))]
-    sample = align_frequencies(reflection_sweep(sweep), references)[0]
+    sweep = apply_gating(reflection_sweep(sweep), calibration.gating, "the calibration")
+    sample = align_frequencies(sweep, references)[0]
+    _warn_of_gated_edges(sample)
     calibration = calibration.regrid(sample.frequency)
     verification = Verification.from_calibration(calibration, None, options.stated_noise)
     verification.announce()
@@ -89,6 +93,17 @@ def correct_line_sweep(
     noise = solved.residual if options.stated_noise is None else np.sqrt(2) * options.stated_noise
     variance = np.max(variances, axis=0) + noise**2
     return corrected.frequency, corrected.s, np.sqrt(variance), select_status(errors.flags)
+
+
+def _warn_of_gated_edges(sample: Sweep) -> None:
+    """Name the rows that a gate spoils, since a corrected sweep has no statuses."""
+    if sample.gating.effect:
+        low, high = sample.gating.effect.inner_band
+        notify(
+            findings.SPOILED_BY_GATE.code,
+            f"the gate spoils the edges of the band, below {low / 1e9:.4g} GHz and above "
+            f"{high / 1e9:.4g} GHz",
+        )
 
 
 def _propagate_errors(
@@ -130,6 +145,11 @@ def _propagate_errors(
     repeats = [sample.noise, *(standard.noise for standard in standards)]
     budget = propagate_inputs(estimate, readings, gains, noise, repeats, list(influences))
     variance = (budget.total**2).sum(axis=0)
+    if sample.gating.gate:
+        from measuring.budget.gate_error import list_reading_errors
+
+        levels = np.hypot(*list_reading_errors(sample, calibration))
+        variance += (gains * levels**2).sum(axis=(0, 1))
     for moves in priors.group_by_source(priors.propagate(estimate, readings, slopes)).values():
         variance += (abs(moves) ** 2).sum(axis=0)
     return gamma, variance

@@ -69,6 +69,11 @@ DIFFERENT_SAMPLES = Status(
     "The sweeps that were averaged as repeats differ so much that they are not one sample",
     "give each sample in a command of its own",
 )
+SPOILED_BY_GATE = Status(
+    "spoiled by gate",
+    "The row is at an edge of the gated band, or the time gate makes it uncertain by over 2 %",
+    "measure a wider band than you need; centre `gate` on the sample's echo, and widen it",
+)
 ELECTRODE_POLARISATION = Status(
     "electrode polarisation",
     "Ions gather on the probe's surface, and raise the measured ε′ by over 2 %",

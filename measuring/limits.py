@@ -283,3 +283,6 @@ MAX_TRL_RESIDUAL = 0.03
 MAX_TRL_LENGTH_ERROR = 0.1
 # The least transmission of the thru or a line, as a share of the best of them.
 MIN_TRL_TRANSMISSION = 0.02
+# The share of its value by which a time gate may make a row uncertain. It is a judgement: about the
+# accuracy of a probe on an ordinary bench.
+MAX_GATE_RELATIVE_U = 0.02

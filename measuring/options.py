@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from measuring.calibration.record import MeasuredCalibration
 from measuring.calibration.storage import AnyCalibration
-from measuring.calibration.trl_record import TrlCalibration
+from measuring.calibration.trl_record import NO_GATING, TrlCalibration
 from metrology.arguments import as_array, as_band, as_number, require_type
 from metrology.base.errors import InputError
-from metrology.reading.sweep import SweepLike
+from metrology.reading.sweep import Gating, SweepLike
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Options:
     method: str | None = None  # of the calibration that the standards make
     fit_size: str | None = None  # the standard to which the probe's size is fitted
     refresh: Mapping[str, SweepLike] | None = None  # a later sweep of one standard, by its name
+    delay: float | None = None  # one way, by which each port is extended
+    gate: tuple[float, float] | None = None  # the times between which echoes are kept
 
     def __post_init__(self) -> None:
         for name in ("standards", "checks", "known", "uncertainty", "refresh"):
@@ -61,6 +63,24 @@ class Options:
         if self.checks and not (self.standards or self.calibration):
             raise InputError("a check tests a calibration; add the standards, or `calibration`")
         self._check_calibration_options()
+        self._check_gating()
+
+    def _check_gating(self) -> None:
+        """Refuse a malformed delay or gate, or one that is not the saved calibration's."""
+        given = Gating.from_options(self.delay, self.gate)
+        if not self.calibration:
+            return
+        if self.trl and given:
+            raise InputError(NO_GATING)
+        saved = self.calibration.gating
+        wanted = Gating(
+            saved.delay if self.delay is None else given.delay, given.gate or saved.gate
+        )
+        if not wanted.is_same(saved):
+            raise InputError(
+                f"the calibration was made with {saved}, and a sample needs the same; drop `delay` "
+                f"and `gate`, or calibrate again with {wanted}"
+            )
 
     def _check_calibration_options(self) -> None:
         """Refuse an option that says how to calibrate, if there is nothing for it to act on."""

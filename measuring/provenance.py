@@ -86,6 +86,8 @@ def collect_provenance(command: str, bench: Bench, experiment: Experiment) -> Pr
         verdict = _TRL_VERDICT
     if not setup.model.fixture_type.is_probe and setup.options.bench_scale:
         settings["Assumed uncertainties"] = _ORDINARY_LINE
+    if experiment.sample.gating:
+        settings["Time domain"] = str(experiment.sample.gating)
     layer = experiment.double_layer
     if layer:
         settings["Electrode polarisation"] = (

@@ -12,7 +12,7 @@ import numpy as np
 
 from measuring import findings, limits
 from measuring.cache import Cache
-from measuring.calibration.trl_record import TrlCalibration
+from measuring.calibration.trl_record import NO_GATING, TrlCalibration
 from measuring.findings import Flags
 from measuring.options import Options
 from measuring.priors.evidence import Priors
@@ -228,6 +228,8 @@ class TrlBench:
 
     def correct(self, sweep: Sweep) -> Sweep:
         """Correct a sweep, at those of its frequencies that the standards have too."""
+        if sweep.gating:
+            raise InputError(NO_GATING)
         sweep = align_frequencies(sweep, self.calibration.as_sweeps())[0]
         return self.solve_at(sweep.frequency).correct(sweep)
 

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from probefit._measurement.read import read_samples, read_sweep
     from probefit._measurement.results import Measurement
     from probefit._measurement.spectra import concentration, fit_spectrum, material
+    from probefit._measurement.time_domain import time_domain
     from probefit._simulation.design import describe, draw, optimise
     from probefit._simulation.field import Field
     from probefit._simulation.init import init
@@ -104,6 +105,7 @@ __all__ = [
     "run",
     "shipped_tables",
     "solve",
+    "time_domain",
     "tolerances",
 ]
 
@@ -126,6 +128,7 @@ _NAMES_BY_MODULE = {
     "probefit._measurement.read": "read_samples read_sweep",
     "probefit._measurement.results": "Measurement",
     "probefit._measurement.spectra": "concentration fit_spectrum material",
+    "probefit._measurement.time_domain": "time_domain",
     "probefit._simulation.design": "describe draw optimise",
     "probefit._simulation.field": "Field",
     "probefit._simulation.init": "init",

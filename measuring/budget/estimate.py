@@ -69,6 +69,10 @@ def _list_errors(solution: Solution, propagated: Budget) -> Errors:
     slab = experiment.holder.slab if isinstance(experiment, FilledLine) else experiment.setup.slab
     if slab and solution.quantities != ("thickness",):
         yield from list_line_sample_errors(solution, slab)
+    if experiment.sample.gating.gate:
+        from measuring.budget.gate_error import estimate_gate_errors
+
+        yield from zip(("gate", "noise"), estimate_gate_errors(solution), strict=True)
     if is_approximate(solution):
         yield "method bias", absolute_parts(estimate_bias(solution))
     if solution.better_placed:

@@ -37,8 +37,15 @@ from metrology.base.notices import notify, withhold_notices
 from metrology.base.points import Points
 from metrology.files.messages import prefix_errors
 from metrology.methods.error_terms import apply_error_terms, solve_error_terms
-from metrology.reading.sweep import Sweep, SweepLike, align_frequencies, reflection_sweep
-from metrology.reading.sweep_files import as_sweep
+from metrology.reading.sweep import (
+    Sweep,
+    SweepLike,
+    align_frequencies,
+    combine_gating,
+    find_gate_error,
+    reflection_sweep,
+)
+from metrology.reading.sweep_files import apply_gating, as_sweep
 from metrology.units import normalise_text, parse_quantity, require_choice, suggest_alternatives
 from surrogates.axis_names import is_material, is_thickness
 
@@ -90,6 +97,7 @@ def build_calibration(
             by_name[name] = build_standard(model, name, sweep, temperature, known, in_place)
         else:
             by_name[name] = read_standard(model, name, sweep, temperature, in_place)
+        by_name[name] = replace(by_name[name], gate_error=find_gate_error(sweep))
     used = [by_name[name] for name in names]
     require_suitable_standards(method, used)
     if len(used) >= 3:
@@ -118,6 +126,7 @@ def build_calibration(
         error=max(standard.error for standard in used),
         checks=checks,
         files={name: digest for sweep in aligned for name, digest in sweep.files.items()},
+        gating=combine_gating(aligned),
     )
 
 
@@ -180,10 +189,14 @@ def refresh_calibration(
         )
     if calibration.standards[matches[0]].is_load:
         raise InputError("a load reflects nothing, and so shows no drift; refresh another standard")
-    common, (new,) = align_frequencies(calibration.as_sweep(), [reflection_sweep(as_sweep(sweep))])
+    later = apply_gating(reflection_sweep(as_sweep(sweep)), calibration.gating, "the calibration")
+    common, (new,) = align_frequencies(calibration.as_sweep(), [later])
     calibration = calibration.regrid(common.frequency)
     original = calibration.original_standards
-    refresh = replace(original[matches[0]], reading=new.s, noise=new.noise)
+    refresh = replace(
+        original[matches[0]], reading=new.s, noise=new.noise, gate_error=find_gate_error(new)
+    )
+    calibration = replace(calibration, gating=combine_gating([new, common]))
     files = calibration.files | new.files
     return replace(calibration, standards=(*original, refresh), refreshed=True, files=files)
 
@@ -215,7 +228,8 @@ def add_checks(
     """
     if calibration.method == "capacitance":
         raise InputError("the capacitance method is for sheets, so a liquid cannot check it")
-    common, sweeps = align_frequencies(calibration.as_sweep(), [sweep for _, sweep in checks])
+    sweeps = [apply_gating(sweep, calibration.gating, "the calibration") for _, sweep in checks]
+    common, sweeps = align_frequencies(calibration.as_sweep(), sweeps)
     calibration = calibration.regrid(common.frequency)
     if temperature is None:
         temperature = calibration.temperature

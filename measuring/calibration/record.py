@@ -20,10 +20,10 @@ from measuring.calibration.methods import METHODS
 from metrology.base.errors import InputError
 from metrology.methods.error_terms import admittance, remove_error_terms
 from metrology.reading.grids import Regridding
-from metrology.reading.sweep import Sweep
+from metrology.reading.sweep import Gating, Sweep
 
 # The complex arrays of a `Standard`. These names are also their keys in the file.
-COMPLEX_FIELDS = ("reading", "gamma", "eps", "slope", "growth", "thickening")
+COMPLEX_FIELDS = ("reading", "gamma", "eps", "slope", "growth", "thickening", "gate_error")
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Standard:
         in_place: Whether it was measured where the sample lies, and not on the bare probe.
         dimension_slopes: The derivatives of Γ by the probe's fitted dimensions, if it has any, with
             the shape (dimensions, frequencies).
+        gate_error: An error of the size that a time gate has left in the reading, if it was gated.
     """
 
     name: str
@@ -64,6 +65,7 @@ class Standard:
     thickening: np.ndarray | None = None
     in_place: bool = False
     dimension_slopes: np.ndarray | None = None
+    gate_error: np.ndarray | None = None
 
     @property
     def is_load(self) -> bool:
@@ -170,6 +172,7 @@ class MeasuredCalibration:
         checks: The checks, with the readings that they would have had before any refresh.
         files: The SHA-256 digest of each input file, by its name.
         fitted: The probe's dimensions, if they were fitted together with the error terms.
+        gating: The delay and time gate of its sweeps, which each sample must have too.
     """
 
     method: str
@@ -185,6 +188,7 @@ class MeasuredCalibration:
     checks: tuple[Standard, ...] = ()
     files: dict[str, str] = field(default_factory=dict)
     fitted: FittedDimensions | None = None
+    gating: Gating = Gating()
 
     @property
     def original_standards(self) -> tuple[Standard, ...]:
@@ -203,7 +207,13 @@ class MeasuredCalibration:
     def as_sweep(self, index: int = 0) -> Sweep:
         """Return one standard's reading as a sweep, to match other sweeps' frequencies with it."""
         reading = self.standards[index].reading
-        return Sweep(self.frequency, reading, name="the calibration", resistance=self.resistance)
+        return Sweep(
+            self.frequency,
+            reading,
+            name="the calibration",
+            resistance=self.resistance,
+            gating=self.gating,
+        )
 
     def regrid(self, frequency: np.ndarray) -> "MeasuredCalibration":
         """Return the calibration interpolated to other frequencies within its band."""

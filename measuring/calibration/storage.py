@@ -23,6 +23,7 @@ from metrology.files.ledger import record_digests
 from metrology.files.text import PathLike
 from metrology.files.versioned_json import read_versioned_json
 from metrology.methods.apertures import MAX_FITTED_SIZE
+from metrology.reading.sweep import Gating
 from metrology.units import require_choice
 
 # A saved calibration is marked with this name and version. Older versions can still be read.
@@ -64,7 +65,9 @@ def _encode_calibration(calibration: MeasuredCalibration) -> dict[str, Any]:
     """Return a probe's calibration as JSON data."""
     standards = calibration.standards + calibration.checks
     has_new_standard = any(standard.is_load or standard.is_sheet for standard in standards)
-    needs_version_4 = has_new_standard or calibration.in_place or calibration.fitted
+    needs_version_4 = (
+        has_new_standard or calibration.in_place or calibration.fitted or calibration.gating
+    )
     stored = {
         "version": VERSION if needs_version_4 else 3,
         "method": calibration.method,
@@ -80,6 +83,7 @@ def _encode_calibration(calibration: MeasuredCalibration) -> dict[str, Any]:
         "standards": [*map(_encode_standard, calibration.standards)],
         "checks": [*map(_encode_standard, calibration.checks)],
         "files": calibration.files,
+        **calibration.gating.to_json(),
     }
     if calibration.fitted:
         stored["fitted"] = calibration.fitted.to_json()
@@ -141,6 +145,7 @@ def _decode_calibration(stored: dict[str, Any]) -> MeasuredCalibration:
             thickening=_if_given(to_complex, entry.get("thickening")),
             in_place=bool(stored.get("in_place")),
             dimension_slopes=_if_given(to_complex_rows, entry.get("dimension_slopes")),
+            gate_error=_if_given(to_complex, entry.get("gate_error")),
         )
 
     calibration = MeasuredCalibration(
@@ -157,6 +162,7 @@ def _decode_calibration(stored: dict[str, Any]) -> MeasuredCalibration:
         tuple(map(decode_standard, stored.get("checks", []))),
         {name: str(digest) for name, digest in stored.get("files", {}).items()},
         _if_given(FittedDimensions.from_json, stored.get("fitted")),
+        Gating.from_json(stored),
     )
     _require_usable(calibration)
     return calibration

@@ -6,13 +6,14 @@ the frequencies of each sample.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from metrology.base.errors import InputError
 from metrology.files.messages import prefix_errors
 from metrology.reading.sweep import (
+    Gating,
     Sweep,
     align_frequencies,
     count_ports,
@@ -22,6 +23,10 @@ from metrology.reading.sweep import (
 from metrology.units import normalise_text, parse_quantity
 
 METHOD = "trl"
+NO_GATING = (
+    "TRL takes no `delay` or `gate`, since its error boxes hold the delays and the echoes; to gate "
+    "a sample, first write its corrected sweep with `probefit correct`"
+)
 _KINDS = (
     "TRL takes one thru, one reflect, which is a short, and one or more lines, each with its "
     "extra length over the thru, as in line:1mm"
@@ -54,6 +59,7 @@ class TrlCalibration:
     switch_terms: np.ndarray | None = None
     resistance: float | None = None
     files: dict[str, str] = field(default_factory=dict)
+    gating: ClassVar[Gating] = Gating()  # none, and so its samples can have none
 
     @property
     def description(self) -> str:
@@ -197,6 +203,8 @@ def _parse_name(name: str) -> tuple[str, float]:
 
 def _complete_readings(kind: str, sweep: Sweep) -> Sweep:
     """Refuse a sweep that lacks what TRL needs of it. A reflect's transmission is taken as zero."""
+    if sweep.gating:
+        raise InputError(NO_GATING)
     needed = [0, 3] if kind == "reflect" else [0, 1, 2, 3]
     if count_ports(sweep) == 1 or np.isnan(sweep.s[:, needed]).any():
         what = "the reflections at both ports" if kind == "reflect" else "all four S-parameters"

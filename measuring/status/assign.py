@@ -53,6 +53,10 @@ def assign_status(solution: Solution, budget: Budget) -> MeasuredSweep:
     flags |= dict.fromkeys(experiment.faults, np.ones(value.shape[-1], bool))
     if experiment.trl:
         flags |= experiment.trl.flags
+    if "gate" in budget.sources:
+        from measuring.budget.gate_error import find_spoiled_rows
+
+        flags[findings.SPOILED_BY_GATE] = find_spoiled_rows(solution, budget.sources["gate"])
     if isinstance(experiment, FilledLine) or not experiment.setup.model.fixture_type.is_probe:
         flags = _flag_line(solution, budget, flags)
     if _needs_causal_fit(solution):

@@ -188,6 +188,11 @@ def _systematic_errors(
     size_effect = size_derivative(problem.response, points, response)
     # The model's error is a bound, which is taken as a rectangular distribution.
     errors = {"model": _smooth_errors(samples, model_error / np.sqrt(3))}
+    if any(each.sample.gating.gate for each in samples.experiments):
+        from measuring.budget.gate_error import estimate_response_error
+
+        gate_error = samples.join(map(estimate_response_error, samples.experiments))
+        errors["gate"] = _smooth_errors(samples, gate_error)
     from_dimensions = samples.setup.change_with_fitted_dimensions(points)
     for name, measured_change in samples.influence_effects().items():
         changes = errors.setdefault(budget_source(name), [])

@@ -12,7 +12,7 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from metrology.files.messages import notify_about_input
-from metrology.reading.sweep import Sweep, align_frequencies
+from metrology.reading.sweep import Sweep, align_frequencies, require_gating
 
 # A systematic difference in Γ between the passes of one file that deserves a notice.
 _NOTABLE_DIFFERENCE = 0.01
@@ -58,6 +58,7 @@ def average_sweeps(sweeps: Sequence[Sweep], notable: float = _MAX_REPEAT_DIFFERE
     for other in sweeps[1:]:
         if other.s.shape[1:] != first.s.shape[1:]:
             raise InputError(f"{other.name} and {first.name} have different numbers of ports")
+        require_gating(other, first.gating, first.name)
     first, others = align_frequencies(first, sweeps[1:])
     sweeps = drop_outlying_sweeps([first, *others])
     first = sweeps[0]

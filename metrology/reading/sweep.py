@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from metrology.arguments import as_array
+from metrology.arguments import as_array, as_number
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.files.messages import notify_about_input
@@ -21,6 +21,82 @@ from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, describ
 from metrology.reading.rounding import FIVE_DIGITS, ROUNDING_ADVICE, is_rounded, last_digit_value
 
 MAX_POINTS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class GateEffect:
+    """What a time gate has done to a sweep, as measured while it was applied."""
+
+    frequency: np.ndarray  # rising; all that were gated, even if the sweep has since been cut
+    error: np.ndarray  # the size of the gate's error in S, at each of those
+    noise: float  # of each part of S, after the gate
+    early_power: float  # |ρ|² of the echoes that were removed before the gate
+    inner_band: tuple[float, float]  # the rows outside it rest on predicted values
+
+    def error_at(self, frequency: np.ndarray) -> np.ndarray:
+        return np.interp(frequency, self.frequency, self.error)
+
+    def is_edge(self, frequency: np.ndarray) -> np.ndarray:
+        return (frequency < self.inner_band[0]) | (frequency > self.inner_band[1])
+
+
+@dataclass(frozen=True)
+class Gating:
+    """A port extension and the time gate that follows it, in seconds. The default is neither."""
+
+    delay: float = 0.0  # one way
+    gate: tuple[float, float] | None = None  # its start and its stop
+    effect: GateEffect | None = field(default=None, compare=False)  # once it has been applied
+
+    @classmethod
+    def from_options(cls, delay: Any, gate: Any) -> Self:
+        """Check the user's `delay` and `gate`, either of which may be None."""
+        seconds = 0.0 if delay is None else float(as_number(delay, "delay"))
+        if not abs(seconds) < 1e-3:  # 200 km of cable
+            raise InputError("`delay` is a time in seconds, such as 1.2e-9")
+        if gate is None:
+            return cls(seconds)
+        times = as_array(gate, "gate")
+        if times.shape != (2,) or not (np.isfinite(times).all() and times[0] < times[1]):
+            raise InputError("`gate` is two times: its start, and a later stop")
+        return cls(seconds, (float(times[0]), float(times[1])))
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        """Read the keys that `to_json` wrote, all of which may be absent."""
+        gating = cls.from_options(stored.get("delay"), stored.get("gate"))
+        if not gating.gate:
+            return gating
+        entry = stored["gate_effect"]
+        frequency, error = np.array([entry["frequency"], entry["error"]], float).reshape(2, -1)
+        low, high = map(float, entry["inner_band"])
+        noise = float(entry["noise"])
+        power = float(entry["early_power"])
+        if not (len(error) and np.isfinite([*frequency, *error, low, high, noise, power]).all()):
+            raise InputError("a number of its gate is missing or not finite")
+        return replace(gating, effect=GateEffect(frequency, error, noise, power, (low, high)))
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the keys that a stored calibration needs, which are none by default."""
+        stored: dict[str, Any] = {"delay": self.delay} if self.delay else {}
+        if self.gate and self.effect:
+            effect = {key: np.asarray(value).tolist() for key, value in vars(self.effect).items()}
+            stored |= {"gate": list(self.gate), "gate_effect": effect}
+        return stored
+
+    def is_same(self, other: Gating) -> bool:
+        """Tell whether two agree, apart from the rounding of a unit's conversion."""
+        times = [[each.delay, *(each.gate or (0, 0))] for each in (self, other)]
+        return bool(np.allclose(times[0], times[1], rtol=1e-9, atol=0))
+
+    def __bool__(self) -> bool:
+        return bool(self.delay or self.gate)
+
+    def __str__(self) -> str:
+        delay = f"a delay of {self.delay * 1e9:g} ns" if self.delay else "no delay"
+        if not self.gate:
+            return f"{delay} and no gate"
+        return f"{delay} and a gate from {self.gate[0] * 1e9:g} to {self.gate[1] * 1e9:g} ns"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +119,8 @@ class Sweep:
         The SHA-256 of each file that it was read from, by name.
     findings : tuple of Finding
         What had to be left out or interpreted in those files.
+    gating : optional
+        The `delay` and `gate` with which it was read. Leave this to `read_sweep`.
 
     Examples
     --------
@@ -57,6 +135,7 @@ class Sweep:
     resistance: float | None = None
     files: dict[str, str] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    gating: Gating = Gating()
 
     def __post_init__(self) -> None:
         frequency = np.atleast_1d(as_array(self.frequency, "frequency"))
@@ -112,6 +191,57 @@ def restrict_to_band(sweep: Sweep, low: float, high: float) -> Sweep:
         )
     noise = None if sweep.noise is None else sweep.noise[rows]
     return replace(sweep, frequency=f[rows], s=sweep.s[rows], noise=noise)
+
+
+def drop_gated_edges(sweep: Sweep) -> Sweep:
+    """Leave out the rows at the edges of a gated band, for a fit that cannot flag single rows."""
+    effect = sweep.gating.effect
+    if not (effect and effect.is_edge(sweep.frequency).any()):
+        return sweep
+    low, high = effect.inner_band
+    notify_about_input(
+        f"the gate spoils the edges of the band, so only {low / 1e9:.4g} to {high / 1e9:.4g} GHz "
+        "is used"
+    )
+    return restrict_to_band(sweep, low, high)
+
+
+def find_gate_error(sweep: Sweep) -> np.ndarray | None:
+    """Return the size of the error that a gate has left at each row, or None if there was none."""
+    effect = sweep.gating.effect
+    return effect.error_at(sweep.frequency) if effect else None
+
+
+def combine_gating(sweeps: Sequence[Sweep]) -> Gating:
+    """Return the gating that the sweeps must share, with its worst effect on any of them.
+
+    The power of the early echoes is that of the first sweep.
+    """
+    gating = sweeps[0].gating
+    for sweep in sweeps:
+        require_gating(sweep, gating, sweeps[0].name)
+    effects = [sweep.gating.effect for sweep in sweeps if sweep.gating.effect]
+    if not effects:
+        return gating
+    f = effects[0].frequency
+    lows, highs = zip(*(effect.inner_band for effect in effects), strict=True)
+    worst = GateEffect(
+        f,
+        np.max([effect.error_at(f) for effect in effects], axis=0),
+        max(effect.noise for effect in effects),
+        effects[0].early_power,
+        (max(lows), min(highs)),
+    )
+    return replace(gating, effect=worst)
+
+
+def require_gating(sweep: Sweep, gating: Gating, owner: str) -> None:
+    """Raise InputError unless a sweep has the delay and gate that `owner` has."""
+    if not sweep.gating.is_same(gating):
+        raise InputError(
+            f"{sweep.name} was read with {sweep.gating}, and {owner} with {gating}; a sample and "
+            "its standards need the same `delay` and `gate`"
+        )
 
 
 def require_two_ports(sweep: Sweep) -> None:

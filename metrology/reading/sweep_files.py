@@ -33,20 +33,57 @@ from metrology.reading.repeats import (
     split_passes,
 )
 from metrology.reading.rounding import restore_rounded_grid
-from metrology.reading.sweep import MAX_POINTS, ScikitRfNetwork, Sweep, SweepLike, SweepSource
+from metrology.reading.sweep import (
+    MAX_POINTS,
+    Gating,
+    ScikitRfNetwork,
+    Sweep,
+    SweepLike,
+    SweepSource,
+    require_gating,
+)
 from metrology.reading.tables.source import read_rows
 from metrology.reading.tables.traces import LAYOUTS
 from metrology.reading.trace_files import ParsedFile, join_trace_files
 from metrology.units import UNITS, require_choice
 
 
-def as_sweep(given: SweepLike, conjugate: bool = False) -> Sweep:
+def as_sweep(
+    given: SweepLike,
+    conjugate: bool = False,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
+) -> Sweep:
     """Return a Sweep as it is, and read anything else with the default options.
 
-    With `conjugate`, either is converted from the exp(-iωt) convention.
+    With `conjugate`, either is converted from the exp(-iωt) convention. Then any `delay` is
+    removed, and any `gate` applied.
     """
     sweep = given if isinstance(given, Sweep) else read_sweep(given)
-    return replace(sweep, s=sweep.s.conj()) if conjugate else sweep
+    if conjugate and sweep.gating:
+        raise InputError(f"{sweep.name} has {sweep.gating}; give `conjugate` where it is read")
+    if conjugate:
+        sweep = replace(sweep, s=sweep.s.conj())
+    gating = Gating.from_options(delay, gate)
+    return apply_gating(sweep, gating, "the other sweeps") if gating else sweep
+
+
+def apply_gating(sweep: Sweep, gating: Gating, owner: str) -> Sweep:
+    """Give a sweep the delay and gate that `owner` has. Refuse one that has others already.
+
+    Each port is extended by the delay τ, which multiplies every S-parameter by exp(j2ωτ).
+    """
+    if sweep.gating or not gating:
+        require_gating(sweep, gating, owner)
+        return sweep
+    advance = np.exp(4j * np.pi * sweep.frequency * gating.delay)
+    sweep = replace(sweep, s=(sweep.s.T * advance).T)
+    effect = None
+    if gating.gate:
+        from metrology.reading.time_gate import apply_gate
+
+        sweep, effect = apply_gate(sweep, gating.gate)
+    return replace(sweep, gating=replace(gating, effect=effect))
 
 
 def read_sweep(path: SweepLike, **options: Any) -> Sweep:

@@ -9,7 +9,7 @@ import probefit
 
 _COMMANDS_BY_HEADING = {
     "In a browser": "serve",
-    "Measure": "measure capture invert calibrate characterise correct identify nrw",
+    "Measure": "measure capture invert calibrate characterise correct identify nrw time-domain",
     "Study materials": "material spectrum concentration",
     "Simulate": "init draw describe solve optimise tolerances check-nrw",
     "Make and use tables": "run fit audit compare tables eval export import-table regenerate",

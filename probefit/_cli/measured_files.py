@@ -76,6 +76,15 @@ class SweepReader:
         }
 
 
+def parse_gating(delay: str | None, gate: str | None) -> dict[str, Any]:
+    """Return --delay and --gate as keyword arguments, in seconds."""
+    is_zero = delay is not None and delay.strip() == "0"  # which needs no unit
+    return {
+        "delay": 0.0 if is_zero else parsers.optional_quantity(delay, "--delay", "time"),
+        "gate": parsers.quantity_pair(gate, "--gate", "1.5ns,2.5ns", "time"),
+    }
+
+
 def _group_files(texts: list[str] | None, flag: str) -> dict[str, list[Path]]:
     """Return the files of a repeated NAME=FILE option, grouped by their name in lower case."""
     files: dict[str, list[Path]] = {}
@@ -91,7 +100,7 @@ class CalibrationOptions:
     The fields after `reader` hold --standard, --check, --calibration, --refresh, --method,
     --fit-size, --aperture, --conjugate and --in-place, which options.py describes. The reader
     leaves sweeps in their own sign convention, since the public function that takes them applies
-    --conjugate.
+    --conjugate. The same holds for --delay and --gate, whose parsed values are in `gating`.
     """
 
     reader: SweepReader
@@ -104,6 +113,7 @@ class CalibrationOptions:
     aperture: str | None
     conjugate: bool
     in_place: bool
+    gating: dict[str, Any]
 
     def inversion_arguments(self, model: str, temperature: float | None) -> dict[str, Any]:
         """Return the keyword arguments that give `invert` or `identify` this calibration.
@@ -116,6 +126,7 @@ class CalibrationOptions:
         if is_special and not (self.saved_file or self.in_place):
             return {"calibration": self.calibrate(model, temperature)}
         arguments = {"checks": self.reader.read_checks(self.checks), "in_place": self.in_place}
+        arguments |= self.gating
         if self.saved_file:
             return arguments | {"calibration": self._load(self.saved_file)}
         return arguments | {
@@ -142,6 +153,7 @@ class CalibrationOptions:
                 conjugate=self.conjugate,
                 in_place=self.in_place,
                 switch_terms=terms,
+                **self.gating,
             )
         standards = self.reader.read_standards(self.standards)
         set_stage("calibrating")
@@ -156,6 +168,7 @@ class CalibrationOptions:
             conjugate=self.conjugate,
             in_place=self.in_place,
             switch_terms=terms,
+            **self.gating,
         )
         if self.fit_size:
             print_note(f"the probe's fitted size is {calibration.size:.3f} times the stated one")

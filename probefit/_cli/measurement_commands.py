@@ -1,4 +1,4 @@
-"""The commands that work on measured sweeps: invert, calibrate, correct and identify.
+"""The commands that work on measured sweeps: invert, calibrate, correct, identify and time-domain.
 
 A sweep is one set of S-parameters over frequency. A case is a TOML file that describes a fixture
 and its sample, and a table is a fast model that was fitted to simulations of one. A standard is a
@@ -16,7 +16,7 @@ import probefit
 from metrology.base.errors import InputError
 from probefit._cli import options, parsers
 from probefit._cli.application import command
-from probefit._cli.measured_files import CalibrationOptions, SweepReader
+from probefit._cli.measured_files import CalibrationOptions, SweepReader, parse_gating
 from probefit._cli.output import SPREADSHEET_SUFFIXES, output_columns, print_note, require_writable
 from probefit._cli.progress import set_stage
 from probefit._cli.summary import summarise_measurements
@@ -120,6 +120,8 @@ def invert(
     target: options.Target = None,
     conjugate: options.Conjugate = False,
     in_place: options.InPlace = False,
+    delay: options.Delay = None,
+    gate: options.Gate = None,
 ) -> None:
     """Find the permittivity of measured samples.
 
@@ -159,6 +161,7 @@ def invert(
         aperture,
         conjugate,
         in_place,
+        parse_gating(delay, gate),
     )
     settings |= calibration_options.inversion_arguments(model, settings["temperature"])
     batch = probefit.invert_batch(
@@ -214,6 +217,8 @@ def calibrate(
             help="The two one-port files of the analyser's switch terms, for TRL.",
         ),
     ] = None,
+    delay: options.Delay = None,
+    gate: options.Gate = None,
 ) -> None:
     """Calibrate a probe or a line from measured standards, and save the calibration.
 
@@ -239,6 +244,7 @@ def calibrate(
         aperture,
         conjugate,
         in_place,
+        parse_gating(delay, gate),
     )
     result = calibration_options.calibrate(model, parsers.celsius(temperature), switch_terms)
     result.save(output)
@@ -265,6 +271,8 @@ def correct(
     column: options.Columns = None,
     sheet: options.Sheet = None,
     conjugate: options.Conjugate = False,
+    delay: options.Delay = None,
+    gate: options.Gate = None,
 ) -> None:
     """Apply a calibration, and give the reflection at the aperture, or a line's S-parameters.
 
@@ -282,6 +290,7 @@ def correct(
         uncertainty=uncertainties,
         conjugate=conjugate,
         refresh=reader.read_refresh(refresh),
+        **parse_gating(delay, gate),
     )
     if output:
         corrected.save(output)
@@ -340,6 +349,8 @@ def identify(
     sheet: options.Sheet = None,
     conjugate: options.Conjugate = False,
     in_place: options.InPlace = False,
+    delay: options.Delay = None,
+    gate: options.Gate = None,
 ) -> None:
     """Fit permittivity, thickness and air gap together, to whole sweeps.
 
@@ -365,6 +376,7 @@ def identify(
         aperture,
         conjugate,
         in_place,
+        parse_gating(delay, gate),
     ).inversion_arguments(case, celsius)
     set_stage("fitting")
     fit = probefit.identify(
@@ -391,6 +403,35 @@ def identify(
                 f"{first} and {second} are correlated by {fit.correlation[i, j]:.3f}, "
                 "so an error in one is largely offset by the other"
             )
+
+
+@command("time-domain water.s1p --gate 1.5ns,2.5ns --plot echoes.png")
+def time_domain(
+    sweep: Annotated[
+        Path,
+        Argument(metavar="SWEEP", help="The measured sweep, with evenly spaced frequencies."),
+    ],
+    output: options.Output = None,
+    plot: options.Plot = None,
+    ports: options.Ports = None,
+    frequency_unit: options.FrequencyUnit = None,
+    layout: options.Layout = None,
+    column: options.Columns = None,
+    sheet: options.Sheet = None,
+    conjugate: options.Conjugate = False,
+    delay: options.Delay = None,
+    gate: options.Gate = None,
+) -> None:
+    """Show a sweep's echoes against time, to place a gate.
+
+    The result is the magnitude of the band-pass impulse response of the reflection, against the
+    time of the round trip. A perfect short has a peak of 1. With --gate it is what the gate leaves,
+    and the plot shows the gate on the whole response.
+    """
+    require_writable(output, plot)
+    gating = parse_gating(delay, gate)
+    measured = SweepReader(ports, frequency_unit, layout, column, sheet).read_average([sweep])
+    output_columns(probefit.time_domain(measured, plot=plot, conjugate=conjugate, **gating), output)
 
 
 def save_plot_and_report(result: Any, plot: Path | None, report: Path | None) -> None:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import probefit
 from probefit._cli import options, parsers
 from probefit._cli.application import command
-from probefit._cli.measured_files import SweepReader
+from probefit._cli.measured_files import SweepReader, parse_gating
 from probefit._cli.measurement_commands import save_plot_and_report
 from probefit._cli.output import output_columns, print_note, require_writable
 from probefit._cli.summary import summarise_measurements
@@ -104,6 +104,8 @@ def nrw(
     column: options.Columns = None,
     sheet: options.Sheet = None,
     conjugate: options.Conjugate = False,
+    delay: options.Delay = None,
+    gate: options.Gate = None,
 ) -> None:
     """Find the permittivity and permeability of a sample that fills a line.
 
@@ -130,6 +132,7 @@ def nrw(
         calibration=calibration,
         uncertainty=parsers.named_values(uncertainty, "--uncertainty", "length=10um"),
         conjugate=conjugate,
+        **parse_gating(delay, gate),
     )
     save_plot_and_report(result, plot, report)
     output_columns(result.columns(), output)

@@ -63,6 +63,22 @@ Conjugate = Annotated[
         "it, and is conjugated. A saved calibration is used as it is.",
     ),
 ]
+Delay = Annotated[
+    str | None,
+    Option(
+        metavar="T",
+        help="Extend each port by this one-way delay, as in 1.2ns, in every sweep.",
+    ),
+]
+Gate = Annotated[
+    str | None,
+    Option(
+        metavar="START,STOP",
+        help="Keep only the echoes between these times, as in 1.5ns,2.5ns, in every sweep of this "
+        "command. The times are those that `probefit time-domain` shows with the same --delay. A "
+        "saved calibration brings its own delay and gate.",
+    ),
+]
 
 # The fixture and the sample.
 Model = Annotated[

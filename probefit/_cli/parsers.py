@@ -86,7 +86,7 @@ def band(text: str | None) -> tuple[float, float] | None:
 def quantity_pair(
     text: str | None, flag: str, example: str, kind: str = "length"
 ) -> tuple[float, float] | None:
-    """Return two lengths or two frequencies. `example` shows the right form in an error."""
+    """Return two lengths, frequencies or times. `example` shows the right form in an error."""
     if text is None:
         return None
     # A comma after a digit may be a decimal comma, so first try the commas that follow a unit.
@@ -94,7 +94,7 @@ def quantity_pair(
     if len(parts) != 2:
         parts = text.split(",")
     if len(parts) != 2:
-        plural = "lengths" if kind == "length" else "frequencies"
+        plural = "frequencies" if kind == "frequency" else f"{kind}s"
         raise InputError(f"{flag}: {text!r} is not two {plural}; write them as {example}")
     first, second = (_quantity_or_zero(part, flag, kind) for part in parts)
     return first, second

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import probefit
 from probefit._cli import options, parsers
 from probefit._cli.application import command
-from probefit._cli.measured_files import SweepReader
+from probefit._cli.measured_files import SweepReader, parse_gating
 from probefit._cli.output import output_columns, print_note, require_writable
 from probefit._cli.progress import progress_bar
 from probefit._cli.table_commands import Jobs, describe_error
@@ -50,6 +50,8 @@ def characterise(
     column: options.Columns = None,
     sheet: options.Sheet = None,
     conjugate: options.Conjugate = False,
+    delay: options.Delay = None,
+    gate: options.Gate = None,
 ) -> None:
     """Fit a real probe's dimensions to four or more standards.
 
@@ -74,6 +76,7 @@ def characterise(
             jobs=jobs,
             overwrite=overwrite,
             progress=progress,
+            **parse_gating(delay, gate),
         )
     if plot:
         result.plot(plot)

@@ -22,7 +22,7 @@ from measuring.calibration.storage import (
     require_probe_calibration,
     write_calibration,
 )
-from measuring.calibration.trl_record import TrlCalibration, names_trl_standards
+from measuring.calibration.trl_record import NO_GATING, TrlCalibration, names_trl_standards
 from measuring.models.factory import ModelLike
 from measuring.options import Options
 from metrology.arguments import require_type
@@ -80,9 +80,12 @@ class Calibration:
         *,
         uncertainty: Mapping[str, float] | None = None,
         conjugate: bool = False,
+        delay: float | None = None,
+        gate: tuple[float, float] | None = None,
     ) -> CorrectedSweep:
         """Return a measured sweep without the error terms, as `correct` does."""
         with public_call() as call:
+            Options(calibration=self._record, delay=delay, gate=gate)  # only to validate them
             return make_corrected_sweep(self._record, as_sweep(sweep, conjugate), uncertainty, call)
 
 
@@ -100,6 +103,8 @@ def calibrate(
     progress: Progress | None = None,
     in_place: bool = False,
     switch_terms: Sequence[SweepLike] | None = None,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
 ) -> Calibration:
     """Calibrate a probe, or the two ports of a guide or a coaxial line, from measured standards.
 
@@ -143,6 +148,8 @@ def calibrate(
         known layers and bodies in place. A short stays a short at the aperture.
     switch_terms : (Sweep or path, Sweep or path), optional
         These are the analyser's forward and reverse switch terms, a2/b2 and a1/b1, for TRL.
+    delay, gate
+        These are as in `invert`. The calibration records them, and gives them to each sample.
 
     Returns
     -------
@@ -167,6 +174,8 @@ def calibrate(
                 "calibration": calibration,
                 "in_place": in_place,
             }
+            if delay or gate:
+                raise InputError(NO_GATING)
             trl = calibrate_line(model, standards or {}, switch_terms, conjugate, of_probes)
             return as_public_calibration(trl, call)
         if switch_terms is not None:
@@ -174,10 +183,12 @@ def calibrate(
         earlier = None if calibration is None else probe_calibration_record(calibration, "a check")
         # This only validates the arguments.
         Options(standards, earlier, temperature=temperature, checks=checks, in_place=in_place)
+        Options(calibration=earlier, delay=delay, gate=gate)
         if conjugate:
             references = conjugate_references({"standards": standards, "checks": checks})
             standards = references["standards"]
             checks = references["checks"]
+        standards = {name: as_sweep(s, False, delay, gate) for name, s in (standards or {}).items()}
         record = calibrate_and_verify(
             model, standards, checks, temperature, method, fit_size, aperture, earlier, in_place
         )
@@ -185,7 +196,13 @@ def calibrate(
 
 
 def refresh(
-    calibration: Calibration | PathLike, name: str, sweep: SweepLike, *, conjugate: bool = False
+    calibration: Calibration | PathLike,
+    name: str,
+    sweep: SweepLike,
+    *,
+    conjugate: bool = False,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
 ) -> Calibration:
     """Correct a three-term calibration for a drift of the cable, by remeasuring one standard.
 
@@ -199,6 +216,8 @@ def refresh(
         This is the new sweep of that standard.
     conjugate : bool
         If true, that sweep is in the exp(-iωt) convention, and is conjugated.
+    delay, gate
+        The calibration's own are applied. If these are given, they must be the same.
 
     Returns
     -------
@@ -214,6 +233,7 @@ def refresh(
     """
     with public_call() as call:
         record = probe_calibration_record(calibration, "a refresh")
+        Options(calibration=record, delay=delay, gate=gate)  # only to validate them
         refreshed = refresh_calibration(record, name, as_sweep(sweep, conjugate))
         return as_public_calibration(refreshed, call)
 
@@ -225,6 +245,8 @@ def correct(
     uncertainty: Mapping[str, float] | None = None,
     conjugate: bool = False,
     refresh: Mapping[str, SweepLike] | None = None,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
 ) -> CorrectedSweep:
     """Remove a calibration's error terms from a sweep, which leaves Γ at the probe's aperture.
 
@@ -244,6 +266,8 @@ def correct(
         If true, the sweeps are in the exp(-iωt) convention, and are conjugated.
     refresh : dict, optional
         Give a new sweep of one standard by its name, to correct for a drift of the cable.
+    delay, gate
+        The calibration's own are applied. If these are given, they must be the same.
 
     Returns
     -------
@@ -259,7 +283,9 @@ def correct(
     """
     with public_call() as call:
         record = calibration_record(calibration)
-        Options(calibration=record, refresh=refresh)  # only to validate them
+        Options(
+            calibration=record, refresh=refresh, delay=delay, gate=gate
+        )  # only to validate them
         for name, later in (refresh or {}).items():
             of_probe = require_probe_calibration(record, "a refresh")
             record = refresh_calibration(of_probe, name, as_sweep(later, conjugate))

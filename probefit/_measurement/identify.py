@@ -26,7 +26,7 @@ from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
-from metrology.reading.sweep import SweepLike
+from metrology.reading.sweep import SweepLike, drop_gated_edges
 from metrology.reading.sweep_files import as_sweep
 from metrology.units import require_choice
 from probefit._common.calls import public_call
@@ -144,6 +144,8 @@ def identify(
     method: str | None = None,
     fit_size: str | None = None,
     refresh: Mapping[str, SweepLike] | None = None,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
 ) -> Identification:
     """Fit every "unknown" and every range of a case, or the axes of a table, to whole sweeps.
 
@@ -164,7 +166,7 @@ def identify(
         These have the same meaning as in `invert`.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
-    in_place, method, fit_size, refresh
+    in_place, method, fit_size, refresh, delay, gate
         These have the same meaning as in `invert`.
 
     Returns
@@ -199,8 +201,11 @@ def identify(
             in_place=in_place,
             method=method,
             fit_size=fit_size,
+            delay=delay,
+            gate=gate,
         )
         bench = prepare_bench(case, options, thicknesses)
+        sweeps = [drop_gated_edges(bench.apply_gating(sweep)) for sweep in sweeps]
         fit = fit_whole_sweeps(
             bench,
             sweeps,

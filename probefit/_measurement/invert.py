@@ -60,6 +60,8 @@ def invert(
     method: str | None = None,
     fit_size: str | None = None,
     refresh: Mapping[str, SweepLike] | None = None,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
 ) -> Measurement:
     """Find the permittivity, the permeability or a thickness at every frequency of a sweep.
 
@@ -123,6 +125,11 @@ def invert(
         These say how to calibrate with the `standards`, as in `calibrate`.
     refresh : dict, optional
         Give a new sweep of one standard by its name, to correct for a drift of the cable.
+    delay : float, optional
+        Each port is extended by this one-way delay, in seconds, for all the sweeps.
+    gate : (float, float), optional
+        Only the echoes between these times are kept, in all the sweeps. They are in seconds, as
+        `time_domain` shows them. A saved calibration brings its own delay and gate.
 
     Returns
     -------

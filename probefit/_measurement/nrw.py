@@ -25,8 +25,8 @@ from metrology.base.progress import Progress
 from metrology.files.messages import prefix_errors
 from metrology.files.text import PathLike
 from metrology.methods.nrw import METHODS
-from metrology.reading.sweep import Sweep, SweepLike
-from metrology.reading.sweep_files import as_sweep
+from metrology.reading.sweep import Sweep, SweepLike, combine_gating
+from metrology.reading.sweep_files import apply_gating, as_sweep
 from metrology.units import require_choice
 from probefit._common.calls import Result, public_call
 from probefit._measurement.calibrate import Calibration, calibration_record
@@ -51,6 +51,8 @@ def nrw(
     conjugate: bool = False,
     progress: Progress | None = None,
     calibration: Calibration | PathLike | None = None,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
 ) -> Measurement:
     """Find ε and μ of a sample that fills a line, by the method of Nicolson, Ross and Weir.
 
@@ -96,6 +98,8 @@ def nrw(
         It is called with (stage, done, total). Raising an exception from it cancels the work.
     calibration : Calibration or path, optional
         This TRL calibration is applied to `sample` and `empty`, which are then raw sweeps.
+    delay, gate
+        These are as in `read_sweep`, and apply to `sample` and `empty`.
 
     Returns
     -------
@@ -113,7 +117,7 @@ def nrw(
     with public_call(progress) as call:
         method = require_choice(method, METHODS, "method")
         holder = build_holder(guide, length, offsets, gap, radii, gaps)
-        empty_sweep = None if empty is None else as_sweep(empty, conjugate)
+        empty_sweep = None if empty is None else as_sweep(empty, conjugate, delay, gate)
         if empty_sweep:
             call.add_findings(empty_sweep.findings)
         options = LineOptions(
@@ -125,7 +129,11 @@ def nrw(
             calibration=None if calibration is None else calibration_record(calibration),
         )
         bench = LineBench(holder, options, empty_sweep)
-        result = extract_sample(bench, as_sweep(sample, conjugate))
+        sweep = as_sweep(sample, conjugate, delay, gate)
+        if empty_sweep:
+            sweep = apply_gating(sweep, empty_sweep.gating, "the empty line")
+            sweep = replace(sweep, gating=combine_gating([sweep, empty_sweep]))
+        result = extract_sample(bench, sweep)
         call.add_findings(result.findings)
         return as_measurement(result, call)
 

@@ -20,6 +20,8 @@ def read_sweep(
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
     conjugate: bool = False,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
 ) -> Sweep:
     """Read one sample's sweep, in any format. Repeats are averaged, across files too.
 
@@ -41,6 +43,11 @@ def read_sweep(
         first sheet that holds data.
     conjugate : bool
         If true, the source is in the exp(-iωt) convention, and is conjugated.
+    delay : float, optional
+        Each port is extended by this one-way delay, in seconds.
+    gate : (float, float), optional
+        Only the echoes between these times are kept. They are in seconds, as `time_domain` shows
+        them with the same `delay`. The frequencies must be evenly spaced.
 
     Returns
     -------
@@ -64,6 +71,7 @@ def read_sweep(
             sheet=sheet,
             conjugate=conjugate,
         )
+        sweep = sweep_files.as_sweep(sweep, delay=delay, gate=gate)
         call.add_findings(sweep.findings)
     return replace(sweep, findings=call.findings)
 
@@ -77,6 +85,8 @@ def read_samples(
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
     conjugate: bool = False,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
 ) -> list[Sweep]:
     """Read a file that may hold several samples.
 
@@ -84,7 +94,7 @@ def read_samples(
     ----------
     path : str, path or open file, or a list of them
         This has the same meaning as in `read_sweep`, but different files are not averaged.
-    ports, frequency_unit, layout, columns, sheet, conjugate
+    ports, frequency_unit, layout, columns, sheet, conjugate, delay, gate
         These have the same meaning as in `read_sweep`.
 
     Returns
@@ -114,6 +124,7 @@ def read_samples(
             sheet=sheet,
             conjugate=conjugate,
         )
+        sweeps = [sweep_files.as_sweep(sweep, delay=delay, gate=gate) for sweep in sweeps]
     return [replace(sweep, findings=sweep.findings + call.findings) for sweep in sweeps]
 
 

@@ -30,7 +30,8 @@ from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.messages import prefix_errors
 from metrology.files.text import PathLike
-from metrology.reading.sweep import SweepLike
+from metrology.reading.sweep import SweepLike, drop_gated_edges
+from metrology.reading.sweep_files import as_sweep
 from probefit._common.calls import public_call
 from probefit._measurement.calibrate import Calibration, as_public_calibration
 from probefit._measurement.read import conjugate_references
@@ -130,6 +131,8 @@ def characterise(
     jobs: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    delay: float | None = None,
+    gate: tuple[float, float] | None = None,
 ) -> Characterisation:
     """Fit a real probe's dimensions to measured standards, and make tables for that probe.
 
@@ -161,6 +164,8 @@ def characterise(
         If true, the tables of another probe in the folder are replaced.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
+    delay, gate
+        These are as in `invert`. The rows at the edges of a gated band are left out.
 
     Returns
     -------
@@ -184,6 +189,10 @@ def characterise(
             references = conjugate_references({"standards": standards, "checks": checks})
             standards = references["standards"]
             checks = references["checks"]
+        standards = {
+            name: drop_gated_edges(as_sweep(given, delay=delay, gate=gate))
+            for name, given in standards.items()
+        }
         label, content = read_case(campaign)
         case = build_case(label, content, temperature, thickness="unknown")
         probe = TrialProbe(case, find_dimensions(case, in_place), temperature, in_place)

@@ -168,6 +168,8 @@ def test_it_is_refused_where_it_does_not_belong(tmp_path):
         probefit.nrw(sweep, "WR-112", LENGTH, calibration=calibration)
     with pytest.raises(probefit.InputError, match="needs a probe's calibration"):
         probefit.invert("sma", sweep, calibration=calibration)
+    with pytest.raises(probefit.InputError, match="TRL takes no"):
+        probefit.nrw(sweep, "WR-90", LENGTH, calibration=calibration, delay=1e-9)
     with pytest.raises(probefit.InputError, match="of one port"):
         of_probe = probefit.calibrate("sma", {"open": probefit.Sweep([1e9], [0.8 - 0.6j])})
         probefit.nrw(sweep, "WR-90", LENGTH, calibration=of_probe)
