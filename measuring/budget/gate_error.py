@@ -53,7 +53,7 @@ def find_spoiled_rows(solution: Solution, gate_error: np.ndarray) -> np.ndarray:
     """Tell which rows are at the edges of a gated band, or are moved too far by the gate."""
     experiment = solution.experiment
     relative = np.atleast_2d(gate_error.max(axis=0) / abs(solution.value))
-    is_spoiled = (relative > limits.MAX_GATE_RELATIVE_U).any(axis=0)
+    is_spoiled = np.fmax.reduce(relative) > limits.MAX_GATE_RELATIVE_U
     calibration = _find_calibration(experiment)
     for gating in experiment.sample.gating, calibration and calibration.gating:
         if gating and gating.effect:

@@ -137,7 +137,13 @@ def invert_batch(
         sources, options = expand_sessions(samples, resolve_calibration(options))
         if conjugate:
             options = conjugate_references(options)
-        entries = read_batch(sources, sample_list, options, reading or {}, conjugate)
+        # A delay or a gate among the options for reading must reach the standards too.
+        reading = dict(reading or {})
+        for name in reading.keys() & {"delay", "gate"}:
+            if options.get(name) is not None:
+                raise InputError(f"`{name}` is given twice; drop it from the options for reading")
+            options = options | {name: reading.pop(name)}
+        entries = read_batch(sources, sample_list, options, reading, conjugate)
         results = invert_entries(model, entries, options, group, average, call.add_findings)
         measurements = _as_measurements(results, call)
     return Batch(measurements, call.findings, bool(group or sample_list))

@@ -125,6 +125,12 @@ def test_checks_a_refresh_and_a_correction_are_gated_too(bench):
     assert (error < 2 * corrected.u_gamma).all()
 
 
+def test_a_batch_gates_its_standards_with_a_gate_among_the_options_for_reading(bench):
+    standards, sample, eps = bench
+    batch = probefit.invert_batch("rg-402", [sample], standards=standards, reading={"gate": GATE})
+    assert batch.results[0].eps[10:-10] == pytest.approx(eps[10:-10], rel=0.01)
+
+
 def test_identify_fits_the_inner_rows_of_a_gated_sweep():
     standards, sample, _ = simulate(F, 12 - 2j, 0.05, -0.05, noise=1e-4)
     fit = probefit.identify("rg-402", sample, standards=standards, gate=GATE)

@@ -62,12 +62,12 @@ def run_trial(seed, kind):
     before, after = rng.uniform(0.03, 0.06, 2) * np.exp(2j * np.pi * rng.random(2))
     material = SAMPLES[rng.integers(len(SAMPLES))]
     noise = 10 ** rng.uniform(-5, -3)
-    standards, sweep, eps = simulate(
-        f, material, before, after, noise, rng, connector=connector, aperture=aperture
-    )
-    options = {"standards": standards, "uncertainty": {"bench": 0}}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        standards, sweep, eps = simulate(
+            f, material, before, after, noise, rng, connector=connector, aperture=aperture
+        )
+        options = {"standards": standards, "uncertainty": {"bench": 0}}
         try:
             gate = (centre - span / 2, centre + span / 2)
             gated = probefit.invert("rg-402", sweep, gate=gate, **options)
