@@ -1,35 +1,44 @@
-"""Least-squares fits of relaxation models to a spectrum, and regression on their parameters.
+"""Least-squares fits of relaxation models to a spectrum.
 
 The general model is
 
     ε = ε∞ + Σ Δε/(1 + (jωτ)^(1-α))^β - jσ/(ωε₀),
 
 of which the Debye (α = 0, β = 1), Cole-Cole (β = 1), Cole-Davidson (α = 0) and Havriliak-Negami
-models are cases. No starting values are needed.
+models are cases. `wideband_debye.py` has the one model that is not. No starting values are needed.
 
-A *row* is one frequency. Viewing a complex array as floats puts each real part beside its imaginary
-part, which turns a complex least-squares problem into a real one.
+A *row* is one frequency.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metrology.arguments import as_array
-from metrology.base.constants import VACUUM_PERMITTIVITY
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding, notify
 from metrology.materials.dispersion import Relaxation
+from metrology.materials.weighted_spectrum import Parameters, WeightedSpectrum, refine_best_trials
+from metrology.materials.wideband_debye import (
+    CORNERS,
+    WIDEBAND_DEBYE,
+    evaluate_wideband_debye,
+    fit_wideband_debye,
+    log_corner_limits,
+)
 
 # The number of relaxation terms in each model that can also serve as a material.
 RELAXATION_TERMS = {"debye": 1, "debye2": 2, "debye3": 3, "cole-cole": 1}
 # The same for the models with β ≠ 1, which a `Relaxation` cannot represent.
 SKEWED_TERMS = {"cole-davidson": 1, "havriliak-negami": 1}
+# The same for the long sums that describe a spectrum to a simulator.
+_MANY_TERMS = {f"debye{terms}": terms for terms in range(4, 10)}
+_TERMS = RELAXATION_TERMS | SKEWED_TERMS | _MANY_TERMS
+SPECTRUM_MODELS = (*_TERMS, WIDEBAND_DEBYE)
 # The exponents that each model fits, and the starting value and bounds of each exponent.
 _EXPONENTS = {
     "cole-cole": ["alpha"],
@@ -49,8 +58,10 @@ class RelaxationFit:
     parameters : dict
         eps_1, tau_1 (seconds), eps_2 and so on from the slowest relaxation, where eps_n is ε′
         below the n-th; then eps_inf, and alpha, beta or conductivity (S/m) if they were fitted.
+        The wideband Debye model has eps_1, eps_inf, the corners f_low_hz and f_high_hz and any
+        conductivity, and then its eps_real and loss_tangent at the frequency f_ref_hz.
     uncertainties : dict
-        The standard error of each parameter, in its unit.
+        The standard error of each parameter, in its unit. It is 0 for one that was held.
     misfit : float
         The rms of |Δε|/|ε| over the fitted rows.
     findings : tuple of Finding
@@ -84,65 +95,34 @@ def fit_relaxation(
 ) -> RelaxationFit:
     """Fit `model` to the permittivity `eps`, with a `weight` for each frequency in hertz.
 
-    This is variable projection: only the `nonlinear` parameters, ln τ and the exponents, are
-    searched. For each trial, Δε, ε∞ and σ follow by non-negative least squares. The search is
-    refined from the best `starts` points of a grid of relaxation times.
+    This is variable projection: only ln τ and the exponents are searched. For each trial, Δε, ε∞
+    and σ follow by non-negative least squares. With up to three terms, the search is refined from
+    the best `starts` points of a grid of relaxation times.
 
     σ is fitted if `conductivity` is true, and ε∞ if `eps_inf` is None. `common`, with shape (2, n),
     is the uncertainty of ε′ and ε″ that neighbouring rows share.
     """
-    from scipy.optimize import nnls
-
-    terms = (RELAXATION_TERMS | SKEWED_TERMS)[model]
-    omega = 2 * np.pi * frequency
-    names = _EXPONENTS.get(model, [])
-    unknowns = 2 * terms + len(names) + conductivity + (eps_inf is None)
+    relaxing = 3 if model == WIDEBAND_DEBYE else 2 * _TERMS[model] + len(_EXPONENTS.get(model, []))
+    unknowns = relaxing + conductivity + (eps_inf is None)
     if 2 * len(eps) <= unknowns:
         raise InputError(
             f"{model} needs more than {unknowns // 2} usable rows; there are {len(eps)}"
         )
     if not (np.isfinite([eps, weight]).all() and eps.any() and (frequency > 0).all()):
         raise InputError("a fit needs positive frequencies, and a finite permittivity other than 0")
-    weight = weight / np.linalg.norm(weight * eps)
-    target = ((eps - (eps_inf or 0)) * weight).view(float)
-
-    def solve_amplitudes(nonlinear: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the best Δε of each term, then ε∞ and σ if fitted, and the weighted residual."""
-        exponents = dict(zip(names, nonlinear[terms:], strict=True))
-        columns = [_relaxation_term(omega * tau, **exponents) for tau in np.exp(nonlinear[:terms])]
-        if eps_inf is None:
-            columns.append(np.ones(len(omega)) + 0j)
-        if conductivity:
-            columns.append(-1j / (omega * VACUUM_PERMITTIVITY))
-        matrix = (np.array(columns) * weight).view(float).T
-        norms = np.linalg.norm(matrix, axis=0)
-        coefficients = nnls(matrix / norms, target, maxiter=200)[0] / norms
-        return coefficients, matrix @ coefficients - target
-
-    nonlinear = _search_nonlinear(
-        lambda trial: solve_amplitudes(trial)[1], omega, terms, names, starts
-    )
-    coefficients = solve_amplitudes(nonlinear)[0]
-    fitted_eps_inf = coefficients[terms] if eps_inf is None else eps_inf
-    parameters: dict[str, float] = {}
-    for n in range(terms):
-        parameters[f"eps_{n + 1}"] = fitted_eps_inf + coefficients[n:terms].sum()
-        parameters[f"tau_{n + 1}"] = np.exp(nonlinear[n])
-    parameters["eps_inf"] = fitted_eps_inf
-    parameters |= dict(zip(names, nonlinear[terms:], strict=True))
-    if conductivity:
-        parameters["conductivity"] = coefficients[-1]
-    parameters = {name: float(value) for name, value in parameters.items()}
-
-    free = [name for name in parameters if name != "eps_inf" or eps_inf is None]
-    scatter, total = _standard_errors(parameters, free, frequency, eps, weight, common)
-    errors = dict.fromkeys(parameters, 0.0) | total
-    # An error that all rows share moves the terms, but does not say how many there are.
-    # A term is undetermined if its τ is uncertain by half, or if its Δε has vanished.
-    undetermined = [n for n in free if n.startswith("tau") and not scatter[n] < 0.5 * parameters[n]]
-    if undetermined or (coefficients[:terms] < 1e-6 * abs(eps).max()).any():
-        advice = "fit fewer" if terms > 1 else "its relaxation may lie outside the band"
-        notify("relaxation-misfit", f"the data does not determine every term of {model}; {advice}")
+    weight = np.repeat(weight / np.linalg.norm(weight * eps), 2)
+    shared_errors = np.empty((0, len(eps)))
+    if common is not None:
+        shapes = smooth_error_shapes(frequency)
+        shared_errors = np.vstack([shapes * common[0], 1j * shapes * common[1]])
+    spectrum = WeightedSpectrum(frequency, eps, weight, conductivity, eps_inf, shared_errors)
+    if model in (*_MANY_TERMS, WIDEBAND_DEBYE) and eps.real.min() > 1:
+        # With ε∞ below 1, a wavefront would outrun light in a time-domain simulator.
+        spectrum = replace(spectrum, lowest_eps_inf=1.0)
+    if model == WIDEBAND_DEBYE:
+        parameters, errors = fit_wideband_debye(spectrum)
+    else:
+        parameters, errors = _fit_terms(spectrum, model, starts)
     misfit = np.sqrt(np.mean(abs(_evaluate_spectrum(parameters, frequency) / eps - 1) ** 2))
     return RelaxationFit(parameters, errors, float(misfit))
 
@@ -152,21 +132,69 @@ def parameters_at_limit(fit: RelaxationFit, frequency: np.ndarray) -> list[str]:
 
     α = 0, β = 1 and σ = 0 do not count, because they only say that a simpler model is enough.
     """
-    limits = _log_tau_limits(2 * np.pi * frequency)
+    is_for_simulator = "tau_4" in fit.parameters or CORNERS[0] in fit.parameters
     ends = {
-        "eps_inf": 0.0,
-        "alpha": _EXPONENT_BOUNDS["alpha"][1],
-        "beta": _EXPONENT_BOUNDS["beta"][0],
+        "eps_inf": [0.0, 1.0] if is_for_simulator else [0.0],
+        "alpha": [_EXPONENT_BOUNDS["alpha"][1]],
+        "beta": [_EXPONENT_BOUNDS["beta"][0]],
     }
+    corner_limits = dict(zip(CORNERS, log_corner_limits(frequency).T, strict=True))
     names = []
     for name, value in fit.parameters.items():
         if name.startswith("tau"):
-            distance = abs(np.log(value) - limits).min()
+            distances = np.log(value) - _log_tau_limits(2 * np.pi * frequency)
+        elif name in CORNERS and fit.uncertainties[name]:  # one that is held was not searched
+            distances = np.log(value) - corner_limits[name]
         else:
-            distance = abs(value - ends.get(name, np.inf))
-        if distance < 1e-3:  # the search stays strictly inside its bounds
+            distances = np.subtract(value, ends.get(name, [np.inf]))
+        if abs(distances).min() < 1e-3:  # the search stays strictly inside its bounds
             names.append(name)
     return names
+
+
+def _fit_terms(
+    spectrum: WeightedSpectrum, model: str, starts: int
+) -> tuple[Parameters, Parameters]:
+    """Return the parameters of a model with separate relaxations, and their standard errors."""
+    terms = _TERMS[model]
+    names = _EXPONENTS.get(model, [])
+    if model in _MANY_TERMS:
+        log_taus = _search_term_by_term(spectrum, terms)
+        if balanced := spectrum.balance_parts(_solve_terms(spectrum, log_taus, {})[2]):
+            spectrum = balanced
+            log_taus = _search_term_by_term(spectrum, terms)
+        exponents: Parameters = {}
+    else:
+        log_taus, exponents = _search_grid(spectrum, terms, names, starts)
+    log_taus = np.sort(log_taus)[::-1]
+    strengths, others, _ = _solve_terms(spectrum, log_taus, exponents)
+    # A running sum keeps the levels in order whatever the rounding, so that no Δε is negative.
+    levels = np.cumsum([others["eps_inf"], *strengths[::-1]])[::-1]
+    parameters = {}
+    for n in range(terms):
+        parameters[f"eps_{n + 1}"] = levels[n]
+        parameters[f"tau_{n + 1}"] = np.exp(log_taus[n])
+    parameters |= {"eps_inf": levels[-1]} | exponents | others
+    parameters = {name: float(value) for name, value in parameters.items()}
+
+    scatter, errors = spectrum.estimate_errors(_evaluate_spectrum, parameters)
+    # An error that all rows share moves the terms, but does not say how many there are.
+    # A term is undetermined if its τ is uncertain by half, or if its Δε has vanished.
+    taus = [name for name in parameters if name.startswith("tau")]
+    undetermined = [name for name in taus if not scatter[name] < 0.5 * parameters[name]]
+    if undetermined or (strengths < 1e-6 * abs(spectrum.eps.real).max()).any():
+        advice = "fit fewer" if terms > 1 else "its relaxation may lie outside the band"
+        notify("relaxation-misfit", f"the data does not determine every term of {model}; {advice}")
+    return parameters, errors
+
+
+def _solve_terms(
+    spectrum: WeightedSpectrum, log_taus: np.ndarray, exponents: Parameters
+) -> tuple[np.ndarray, Parameters, np.ndarray]:
+    """Return the best Δε at these ln τ, ε∞ and any σ by name, and the weighted residual."""
+    omega = 2 * np.pi * spectrum.frequency
+    shapes = [_relaxation_term(omega * tau, **exponents) for tau in np.exp(log_taus)]
+    return spectrum.solve_strengths(shapes)
 
 
 def _log_tau_limits(omega: np.ndarray) -> np.ndarray:
@@ -174,72 +202,48 @@ def _log_tau_limits(omega: np.ndarray) -> np.ndarray:
     return np.log([0.02 / omega.max(), 50 / omega.min()])
 
 
-def _search_nonlinear(
-    residual: Callable[[np.ndarray], np.ndarray],
-    omega: np.ndarray,
-    terms: int,
-    exponents: list[str],
-    starts: int,
-) -> np.ndarray:
-    """Return the ln τ of each term, slowest first, and the exponents that minimise `residual`.
+def _search_grid(
+    spectrum: WeightedSpectrum, terms: int, names: list[str], starts: int
+) -> tuple[np.ndarray, Parameters]:
+    """Return the best ln τ of each term, and the best values of the exponents with these `names`.
 
     Every combination of relaxation times on a grid is tried, and the best `starts` are refined.
     """
-    from scipy.optimize import least_squares
 
-    low, high = _log_tau_limits(omega)
+    def split(trial: np.ndarray) -> tuple[np.ndarray, Parameters]:
+        return trial[:terms], dict(zip(names, trial[terms:], strict=True))
+
+    def residual(trial: np.ndarray) -> np.ndarray:
+        return _solve_terms(spectrum, *split(trial))[2]
+
+    low, high = _log_tau_limits(2 * np.pi * spectrum.frequency)
     grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
-    trials = [np.array([*log_taus, *map(_EXPONENT_STARTS.get, exponents)]) for log_taus in grid]
-    trials.sort(key=lambda trial: np.linalg.norm(residual(trial)))
-    bounds: np.ndarray = np.transpose(
-        [(low, high)] * terms + [_EXPONENT_BOUNDS[name] for name in exponents]
-    )
-    fits = (
-        least_squares(residual, start, bounds=bounds, gtol=1e-15, xtol=1e-12)
-        for start in trials[:starts]
-    )
-    best = min(fits, key=lambda fit: fit.cost).x
-    best[:terms] = np.sort(best[:terms])[::-1]
-    return best
+    trials = [np.array([*log_taus, *map(_EXPONENT_STARTS.get, names)]) for log_taus in grid]
+    bounds = np.array([(low, high)] * terms + [_EXPONENT_BOUNDS[name] for name in names]).T
+    return split(refine_best_trials(residual, trials, bounds, starts))
 
 
-def regress_concentration(
-    known: Sequence[RelaxationFit], concentrations: np.ndarray, samples: Sequence[RelaxationFit]
-) -> tuple[np.ndarray, float, np.ndarray]:
-    """Estimate the samples' concentrations by Blackham's linear regression on eps_n and ln tau_n.
+def _search_term_by_term(spectrum: WeightedSpectrum, terms: int) -> np.ndarray:
+    """Return the best ln τ of many Debye terms, whose combinations are too many for a grid.
 
-    `known` are the fits of mixtures with the given `concentrations`. Return the estimates, the
-    leave-one-out rms error, and a mask of the estimates that lie outside the known range.
+    Each new term is put where it helps most, and then all are refined together. Evenly spaced
+    terms, which suit a broad loss, are refined as a rival.
     """
 
-    def features(fits: Sequence[RelaxationFit]) -> np.ndarray:
-        """Return each fit's eps_n and ln tau_n, with shape (fits, features)."""
-        names = [name for name in known[0].parameters if name[-1].isdigit()]
-        values = np.array([[fit.parameters[name] for name in names] for fit in fits])
-        return np.where([name.startswith("tau") for name in names], np.log(values), values)
+    def residual(log_taus: np.ndarray) -> np.ndarray:
+        return _solve_terms(spectrum, log_taus, {})[2]
 
-    def predict(rows: np.ndarray | slice, new_features: np.ndarray) -> np.ndarray:
-        """Return the concentrations at `new_features`, by regression on these known `rows`."""
-        x = known_features[rows]
-        y = concentrations[rows]
-        centre = x.mean(axis=0)
-        scale = abs(x).mean(axis=0)
-        # The parameters move together, so directions that the series hardly spans are dropped.
-        slopes = np.linalg.lstsq((x - centre) / scale, y - y.mean(), rcond=1e-3)[0]
-        return y.mean() + (new_features - centre) / scale @ slopes
-
-    if len(np.unique(concentrations)) < 3:
-        raise InputError("a regression needs at least three different known concentrations")
-    known_features = features(known)
-    leave_one_out_errors = [
-        predict(~left_out, known_features[left_out]) - concentrations[left_out]
-        for left_out in np.eye(len(known), dtype=bool)
-    ]
-    predicted = predict(slice(None), features(samples))
-    error = float(np.sqrt(np.mean(np.square(leave_one_out_errors))))
-    is_below = predicted < concentrations.min() - error
-    is_above = predicted > concentrations.max() + error
-    return predicted, error, is_below | is_above
+    omega = 2 * np.pi * spectrum.frequency
+    limits = _log_tau_limits(omega)
+    grid = np.linspace(*limits, int(np.ptp(limits) / 0.7) + 2)[1:-1]  # about one in each octave
+    log_taus = np.empty(0)
+    for count in range(1, terms + 1):
+        bounds = np.repeat(limits[:, None], count, axis=1)
+        trials = [np.append(log_taus, new) for new in grid]
+        # A few steps are enough to make room for the next term.
+        log_taus = refine_best_trials(residual, trials, bounds, starts=1, evaluations=15)
+    even = -np.linspace(np.log(omega.min()), np.log(omega.max()), terms)
+    return refine_best_trials(residual, [log_taus, even], bounds, starts=2, evaluations=100)
 
 
 def smooth_error_shapes(frequency: np.ndarray) -> np.ndarray:
@@ -270,49 +274,11 @@ def _relaxation_term(omega_tau: np.ndarray, alpha: float = 0.0, beta: float = 1.
 
 def _evaluate_spectrum(parameters: dict[str, float], frequency: np.ndarray) -> np.ndarray:
     """Return ε at each frequency for the parameters of a `RelaxationFit`."""
+    if CORNERS[0] in parameters:
+        return evaluate_wideband_debye(parameters, frequency)
     symmetric = material_from_parameters(parameters)
     if "beta" not in parameters:
         return symmetric(frequency)
     ((strength, tau, alpha),) = symmetric.terms
     skewed = strength * _relaxation_term(2 * np.pi * frequency * tau, alpha, parameters["beta"])
     return replace(symmetric, terms=())(frequency) + skewed
-
-
-def _standard_errors(
-    parameters: dict[str, float],
-    free: list[str],
-    f: np.ndarray,
-    eps: np.ndarray,
-    weight: np.ndarray,
-    common: np.ndarray | None,
-) -> list[dict[str, float]]:
-    """Return the standard errors of the `free` parameters: from the scatter alone, and in total.
-
-    The first are s·√diag((JᵀJ)⁻¹), with J the Jacobian of the weighted residual and s its rms per
-    degree of freedom. The total adds the effect of smooth errors of size `common`.
-    """
-
-    def residual(values: dict[str, float]) -> np.ndarray:
-        return ((_evaluate_spectrum(values, f) - eps) * weight).view(float)
-
-    nominal = residual(parameters)
-    scales = np.array([parameters[name] if name.startswith("tau") else 1.0 for name in free])
-    perturbed = (
-        parameters | {name: parameters[name] + 1e-6 * scale}
-        for name, scale in zip(free, scales, strict=True)
-    )
-    jacobian = np.array([(residual(values) - nominal) / 1e-6 for values in perturbed]).T
-    # With J = U·S·Vᵀ, √diag((JᵀJ)⁻¹) is the norm of each column of S⁻¹Vᵀ.
-    left, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
-    singular = np.maximum(singular, 1e-30)
-    spread = np.linalg.norm(directions / singular[:, None], axis=0)
-    sigma = np.linalg.norm(nominal) / np.sqrt(len(nominal) - len(free))
-    scatter = sigma * spread
-    total = scatter
-    if common is not None:
-        shapes = smooth_error_shapes(f) * weight
-        shifts = np.vstack([shapes * common[0] + 0j, 1j * shapes * common[1]]).view(float)
-        # Each smooth error moves the parameters by the pseudo-inverse of J times that error.
-        changes = (shifts @ left / singular) @ directions
-        total = np.hypot(scatter, np.linalg.norm(changes, axis=0))
-    return [dict(zip(free, (errors * scales).tolist(), strict=True)) for errors in (scatter, total)]

@@ -15,12 +15,14 @@ from probefit._cli.application import command
 from probefit._cli.output import output_columns, print_note, require_writable
 from probefit._cli.progress import set_stage
 
-RelaxationModel = Annotated[
+_MODELS_WITH_TERMS = (
+    "The relaxation model: debye, or debye2 to debye9, for that many Debye terms; or cole-cole, "
+    "cole-davidson or havriliak-negami."
+)
+RelaxationModel = Annotated[str, Option(help=_MODELS_WITH_TERMS)]
+SpectrumModel = Annotated[
     str,
-    Option(
-        help="The relaxation model: debye, debye2 or debye3 for one to three Debye terms; or "
-        "cole-cole, cole-davidson or havriliak-negami."
-    ),
+    Option(help=f"{_MODELS_WITH_TERMS} For a laminate, wideband-debye is Djordjevic and Sarkar's."),
 ]
 EpsInf = Annotated[
     str | None,
@@ -69,7 +71,7 @@ def spectrum(
             "software of a commercial probe kit.",
         ),
     ],
-    model: RelaxationModel = "debye",
+    model: SpectrumModel = "debye",
     conductivity: options.Conductivity = False,
     eps_inf: EpsInf = None,
     output: options.Output = None,

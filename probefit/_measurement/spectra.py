@@ -15,14 +15,10 @@ from measuring.series.spectrum_files import read_spectra
 from metrology.arguments import as_array, as_number, as_path, require_type
 from metrology.base.errors import InputError
 from metrology.files.text import FileLike, InputFile, PathLike
+from metrology.materials.concentration import regress_concentration
 from metrology.materials.dispersion import warn_outside_band
 from metrology.materials.liquids import named_material
-from metrology.materials.relaxation_fit import (
-    RELAXATION_TERMS,
-    SKEWED_TERMS,
-    RelaxationFit,
-    regress_concentration,
-)
+from metrology.materials.relaxation_fit import SPECTRUM_MODELS, RelaxationFit
 from metrology.units import require_choice
 from probefit._common.calls import Result, public_call
 
@@ -81,8 +77,10 @@ def fit_spectrum(
     ----------
     spectrum : Measurement, str, path or open file
         Give a result of `invert`, its CSV, or a probe kit's export.
-    model : {"debye", "debye2", "debye3", "cole-cole", "cole-davidson", "havriliak-negami"}
-        The model has one to three Debye terms, or one term Δε/(1 + (jωτ)^(1 - alpha))^beta.
+    model : str
+        Choose "debye", or "debye2" to "debye9", for that many Debye terms. "cole-cole",
+        "cole-davidson" and "havriliak-negami" have one term Δε/(1 + (jωτ)^(1 - alpha))^beta.
+        "wideband-debye" is Djordjevic and Sarkar's model of a laminate. Every fit is passive.
     conductivity : bool
         If true, a static conductivity is fitted too, in S/m.
     eps_inf : float, optional
@@ -108,7 +106,7 @@ def fit_spectrum(
     8.27
     """
     with public_call() as call:
-        model = require_choice(model, RELAXATION_TERMS | SKEWED_TERMS, "model")
+        model = require_choice(model, SPECTRUM_MODELS, "model")
         eps_inf = None if eps_inf is None else as_number(eps_inf, "eps_inf")
         if not isinstance(spectrum, Spectrum):
             spectrum = _read_one_spectrum(InputFile(spectrum), columns, sheet)
