@@ -1,10 +1,15 @@
-"""Draws the manual's pictures by running its own commands: make pictures."""
+"""Draws the manual's pictures by running its own commands: make pictures.
+
+To draw those of some pages only, give their names, such as gallery.md, as arguments.
+"""
 
 import base64
 import re
+import sys
 import tempfile
 from pathlib import Path
 
+from PIL import Image
 from support.manual import PAGES, follow, pictures
 from support.workbench import browsing, opened, serving
 
@@ -25,11 +30,22 @@ def photograph_workbench(folder: Path) -> None:
         screen.screenshot(path=Path(__file__).with_name("workbench.png"))
 
 
-with tempfile.TemporaryDirectory() as scratch:
-    photograph_workbench(Path(scratch))
+def reduce_colours(file: Path) -> None:
+    """Store a line drawing with a palette, which makes its file about a third as large."""
+    image = Image.open(file).convert("RGB")
+    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(file, optimize=True)
+
+
+chosen = sys.argv[1:]
+if not chosen:
+    with tempfile.TemporaryDirectory() as scratch:
+        photograph_workbench(Path(scratch))
 for page in PAGES:
-    if names := pictures(page):
+    if (names := pictures(page)) and (not chosen or page.name in chosen):
         with tempfile.TemporaryDirectory() as scratch:
             list(follow(page, Path(scratch)))
             for name in names:
-                Path(__file__).with_name(f"{name}.png").write_bytes(picture(name, Path(scratch)))
+                file = Path(__file__).with_name(f"{name}.png")
+                file.write_bytes(picture(name, Path(scratch)))
+                if page.name == "gallery.md":
+                    reduce_colours(file)

@@ -22,7 +22,12 @@ from metrology.arguments import as_array
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding, notify
 from metrology.materials.dispersion import Relaxation
-from metrology.materials.weighted_spectrum import Parameters, WeightedSpectrum, refine_best_trials
+from metrology.materials.weighted_spectrum import (
+    SIGNIFICANT_CHI_SQUARED,
+    Parameters,
+    WeightedSpectrum,
+    refine_best_trials,
+)
 from metrology.materials.wideband_debye import (
     CORNERS,
     WIDEBAND_DEBYE,
@@ -182,7 +187,8 @@ def _fit_terms(
     # A term is undetermined if its τ is uncertain by half, or if its Δε has vanished.
     taus = [name for name in parameters if name.startswith("tau")]
     undetermined = [name for name in taus if not scatter[name] < 0.5 * parameters[name]]
-    if undetermined or (strengths < 1e-6 * abs(spectrum.eps.real).max()).any():
+    has_vanished = (strengths < 1e-6 * abs(spectrum.eps.real).max()).any()
+    if undetermined or has_vanished or (model in _MANY_TERMS and _has_surplus(spectrum, log_taus)):
         advice = "fit fewer" if terms > 1 else "its relaxation may lie outside the band"
         notify("relaxation-misfit", f"the data does not determine every term of {model}; {advice}")
     return parameters, errors
@@ -244,6 +250,25 @@ def _search_term_by_term(spectrum: WeightedSpectrum, terms: int) -> np.ndarray:
         log_taus = refine_best_trials(residual, trials, bounds, starts=1, evaluations=15)
     even = -np.linspace(np.log(omega.min()), np.log(omega.max()), terms)
     return refine_best_trials(residual, [log_taus, even], bounds, starts=2, evaluations=100)
+
+
+def _has_surplus(spectrum: WeightedSpectrum, log_taus: np.ndarray) -> bool:
+    """Return whether one Debye term fewer would fit as well, to within the noise.
+
+    Where two relaxations are too close to be told apart, the spare term follows the noise, and its
+    τ may still look well determined.
+    """
+
+    def residual(trial: np.ndarray) -> np.ndarray:
+        return _solve_terms(spectrum, trial, {})[2]
+
+    limits = _log_tau_limits(2 * np.pi * spectrum.frequency)
+    bounds = np.repeat(limits[:, None], len(log_taus) - 1, axis=1)
+    trials = [np.delete(log_taus, n) for n in range(len(log_taus))]
+    fewer = refine_best_trials(residual, trials, bounds, starts=2, evaluations=100)
+    squares = np.sum(residual(log_taus) ** 2)
+    variance = squares / max(len(spectrum.weight) - 2 * len(log_taus) - 2, 1)
+    return bool(np.sum(residual(fewer) ** 2) - squares < SIGNIFICANT_CHI_SQUARED * variance)
 
 
 def smooth_error_shapes(frequency: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ _TITLE = re.compile(r"(?i)\s*(\[(?![kmgt]?hz\])[^\W\d][^\[\]]{2,60}\])[\s,;]*")
 
 
 def drop_other_sections(lines: list[Line]) -> list[Line]:
-    """Return the lines without the sections that hold something else than a table against frequency.
+    """Return the lines without the sections that hold no table against frequency.
 
     A notice names those sections. Settings above the table stay as its title, since they may state
     a unit, and so do numbers without headings below it, which continue the table.
