@@ -22,12 +22,7 @@ from metrology.arguments import as_array
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding, notify
 from metrology.materials.dispersion import Relaxation
-from metrology.materials.weighted_spectrum import (
-    SIGNIFICANT_CHI_SQUARED,
-    Parameters,
-    WeightedSpectrum,
-    refine_best_trials,
-)
+from metrology.materials.weighted_spectrum import Parameters, WeightedSpectrum, refine_best_trials
 from metrology.materials.wideband_debye import (
     CORNERS,
     WIDEBAND_DEBYE,
@@ -188,7 +183,8 @@ def _fit_terms(
     taus = [name for name in parameters if name.startswith("tau")]
     undetermined = [name for name in taus if not scatter[name] < 0.5 * parameters[name]]
     has_vanished = (strengths < 1e-6 * abs(spectrum.eps.real).max()).any()
-    if undetermined or has_vanished or (model in _MANY_TERMS and _has_surplus(spectrum, log_taus)):
+    is_spare = model in _MANY_TERMS and _has_uncertain_strength(spectrum, log_taus)
+    if undetermined or has_vanished or is_spare:
         advice = "fit fewer" if terms > 1 else "its relaxation may lie outside the band"
         notify("relaxation-misfit", f"the data does not determine every term of {model}; {advice}")
     return parameters, errors
@@ -225,8 +221,8 @@ def _search_grid(
     low, high = _log_tau_limits(2 * np.pi * spectrum.frequency)
     grid = itertools.combinations(np.linspace(high, low, 16)[1:-1], terms)
     trials = [np.array([*log_taus, *map(_EXPONENT_STARTS.get, names)]) for log_taus in grid]
-    bounds = np.array([(low, high)] * terms + [_EXPONENT_BOUNDS[name] for name in names]).T
-    return split(refine_best_trials(residual, trials, bounds, starts))
+    ranges = [(low, high)] * terms + [_EXPONENT_BOUNDS[name] for name in names]
+    return split(refine_best_trials(residual, trials, np.transpose(ranges), starts))
 
 
 def _search_term_by_term(spectrum: WeightedSpectrum, terms: int) -> np.ndarray:
@@ -241,7 +237,7 @@ def _search_term_by_term(spectrum: WeightedSpectrum, terms: int) -> np.ndarray:
 
     omega = 2 * np.pi * spectrum.frequency
     limits = _log_tau_limits(omega)
-    grid = np.linspace(*limits, int(np.ptp(limits) / 0.7) + 2)[1:-1]  # about one in each octave
+    grid = np.arange(limits[0], limits[1], np.log(2))[1:]  # one in each octave
     log_taus = np.empty(0)
     for count in range(1, terms + 1):
         bounds = np.repeat(limits[:, None], count, axis=1)
@@ -252,23 +248,20 @@ def _search_term_by_term(spectrum: WeightedSpectrum, terms: int) -> np.ndarray:
     return refine_best_trials(residual, [log_taus, even], bounds, starts=2, evaluations=100)
 
 
-def _has_surplus(spectrum: WeightedSpectrum, log_taus: np.ndarray) -> bool:
-    """Return whether one Debye term fewer would fit as well, to within the noise.
+def _has_uncertain_strength(spectrum: WeightedSpectrum, log_taus: np.ndarray) -> bool:
+    """Return whether the scatter leaves the Δε of any Debye term uncertain by half.
 
-    Where two relaxations are too close to be told apart, the spare term follows the noise, and its
-    τ may still look well determined.
+    Where relaxations are too close to be told apart, a spare term follows the noise, and its τ may
+    still look well determined.
     """
-
-    def residual(trial: np.ndarray) -> np.ndarray:
-        return _solve_terms(spectrum, trial, {})[2]
-
-    limits = _log_tau_limits(2 * np.pi * spectrum.frequency)
-    bounds = np.repeat(limits[:, None], len(log_taus) - 1, axis=1)
-    trials = [np.delete(log_taus, n) for n in range(len(log_taus))]
-    fewer = refine_best_trials(residual, trials, bounds, starts=2, evaluations=100)
-    squares = np.sum(residual(log_taus) ** 2)
-    variance = squares / max(len(spectrum.weight) - 2 * len(log_taus) - 2, 1)
-    return bool(np.sum(residual(fewer) ** 2) - squares < SIGNIFICANT_CHI_SQUARED * variance)
+    strengths, _, residual = _solve_terms(spectrum, log_taus, {})
+    shapes = _relaxation_term(np.outer(np.exp(log_taus), 2 * np.pi * spectrum.frequency))
+    # The derivative of a term's shape s by ln τ is s·(s - 1).
+    shifts = shapes * (shapes - 1)
+    derivatives = np.array([*shapes, *shifts, *spectrum.fixed_shapes(spectrum.frequency)])
+    gradients = np.eye(len(strengths), len(derivatives))
+    scatter, _ = spectrum.propagate_errors(derivatives, residual, gradients)
+    return not (scatter < 0.5 * strengths).all()
 
 
 def smooth_error_shapes(frequency: np.ndarray) -> np.ndarray:

@@ -20,9 +20,6 @@ from metrology.base.constants import VACUUM_PERMITTIVITY
 
 Parameters = dict[str, float]
 
-# The data is taken to show a corner or a further term if that lowers χ² by this much. For one
-# parameter it is four standard deviations.
-SIGNIFICANT_CHI_SQUARED = 16.0
 # Neither ε′ nor ε″ is weighted more than this many times the other, however smooth it is. The
 # figure is a judgement.
 _LARGEST_WEIGHT_RATIO = 30.0

@@ -14,12 +14,7 @@ import numpy as np
 
 from metrology.base.notices import notify
 from metrology.materials.dispersion import Relaxation
-from metrology.materials.weighted_spectrum import (
-    SIGNIFICANT_CHI_SQUARED,
-    Parameters,
-    WeightedSpectrum,
-    refine_best_trials,
-)
+from metrology.materials.weighted_spectrum import Parameters, WeightedSpectrum, refine_best_trials
 
 WIDEBAND_DEBYE = "wideband-debye"
 CORNERS = ("f_low_hz", "f_high_hz")
@@ -28,6 +23,8 @@ CORNERS = ("f_low_hz", "f_high_hz")
 # out if that is needed to keep it a factor of 100 from the band.
 _USUAL_CORNERS = (1e3, 1e12)
 _HELD_CORNER_MARGIN = 100.0
+# A corner is fitted if that lowers χ² by this much, which is four standard deviations.
+_CHI_SQUARED_PER_CORNER = 16.0
 # No spectrum is taken to be more precise than this share of |ε|, so that rounding shows no corner.
 _LEAST_NOISE = 1e-6
 
@@ -102,7 +99,7 @@ def _choose_corners(spectrum: WeightedSpectrum) -> tuple[np.ndarray, list[str], 
     choices = []
     for free in [], [0], [1], [0, 1]:
         corners, residual = _fit_corners(spectrum, free)
-        score = freedom * np.log(residual @ residual + floor) + SIGNIFICANT_CHI_SQUARED * len(free)
+        score = freedom * np.log(residual @ residual + floor) + _CHI_SQUARED_PER_CORNER * len(free)
         held = [name for index, name in enumerate(CORNERS) if index not in free]
         choices.append((score, (corners, held, residual)))
     return min(choices, key=lambda choice: choice[0])[1]

@@ -116,6 +116,15 @@ def test_surplus_terms_are_reported():
     assert result(f) == pytest.approx(water, rel=2e-3)
 
 
+def test_an_uncertain_strength_is_reported_although_every_time_is_determined():
+    f = np.geomspace(1e3, 1e10, 25)
+    eps = debye_sum(f, 3, np.array([3, 1.6, 4.7, 1.2]), [2e-5, 1.1e-9, 6e-10, 2e-10])
+    result = fit(f, eps * (1 + noise(np.random.default_rng(2), len(f), 1e-3)), "debye4")
+    taus = [f"tau_{n}" for n in range(1, 5)]
+    assert all(result.uncertainties[name] < 0.5 * result.parameters[name] for name in taus)
+    assert "does not determine every term" in warnings_of(result)
+
+
 @pytest.mark.slow
 def test_the_uncertainties_of_many_poles_hold():
     rng = np.random.default_rng(1)

@@ -11,8 +11,8 @@ from metrology.base.errors import InputError
 from metrology.files.messages import notify_about_input
 from metrology.reading.tables.layout import Line, TableLayout, find_layout, has_frequency
 
-# A spreadsheet pads a title with separators. A unit alone, such as [Hz], is not a title.
-_TITLE = re.compile(r"(?i)\s*(\[(?![kmgt]?hz\])[^\W\d][^\[\]]{2,60}\])[\s,;]*")
+# A spreadsheet may quote a title, and pad it with separators. A unit such as [Hz] is not a title.
+_TITLE = re.compile(r'(?i)[\s,;"]*\[(?![kmgt]?hz\])[^\W\d][^\[\]]{2,60}\][\s,;"]*')
 
 
 def drop_other_sections(lines: list[Line]) -> list[Line]:
@@ -37,7 +37,7 @@ def drop_other_sections(lines: list[Line]) -> list[Line]:
         if is_wanted[index] or is_title or is_continuation:
             kept += section
         if not (is_wanted[index] or is_continuation):
-            left_out.append(section[0][1].strip(" \t\r,;"))
+            left_out.append(section[0][1].strip(' \t\r,;"'))
     if len(kept) < len(lines):
         notify_about_input(
             f"these sections hold no table against frequency, and are left out: "
