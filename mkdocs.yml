@@ -75,5 +75,6 @@ nav:
       - theory/uncertainty.md
       - theory/sources.md
   - The project:
+      - gallery.md
       - validation.md
       - architecture.md

@@ -247,6 +247,10 @@ _NOTES = {
         "the uncertainty",
         "give `switch_terms` unless the analyser has already corrected the sweeps",
     ),
+    "corner-held": (
+        "The spectrum does not show a corner of the wideband Debye model, so it was not fitted",
+        "use the fit only near the measured band, or measure a wider band",
+    ),
     "unchecked": (
         "Only the necessary standards were given, so nothing has tested the calibration",
         "measure a known liquid, and add it to `checks`",

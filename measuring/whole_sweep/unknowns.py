@@ -290,5 +290,5 @@ class Unknowns:
 
 def parameter_unit(parameter: str) -> str:
     """Return the SI unit of a parameter, from its name. A pure number has the unit "1"."""
-    units = {"tau": "s", "conductivity": "S/m", "_m$": "m"}
+    units = {"tau": "s", "conductivity": "S/m", "_m$": "m", "_hz$": "Hz"}
     return next((unit for pattern, unit in units.items() if re.search(pattern, parameter)), "1")

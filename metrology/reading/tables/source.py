@@ -14,6 +14,7 @@ from metrology.reading import cell_syntax
 from metrology.reading.tables.body import split_into_blocks
 from metrology.reading.tables.layout import Line, find_layout, has_frequency
 from metrology.reading.tables.parameter_sweeps import join_blocks
+from metrology.reading.tables.sections import drop_other_sections
 from metrology.reading.tables.table import TextTable
 from metrology.reading.tables.workbook import is_workbook, sheets_with_tables, workbook_text
 
@@ -58,7 +59,7 @@ def require_at_most(limit: int, rows: int) -> None:
 
 def parse_table(text: str) -> TextTable:
     """Return the table in a text, whatever its separator, title rows and decimal mark."""
-    lines = _numbered_lines(text)
+    lines = drop_other_sections(_numbered_lines(text))
     layout = find_layout(lines)
     if layout.remark:
         notify_about_input(layout.remark)
