@@ -23,6 +23,7 @@ from trials import (
     root_trials,
     slab_trials,
     status_trials,
+    transmission_trials,
     trl_trials,
 )
 from trials.sheet_trials import sheet_trial
@@ -207,6 +208,15 @@ def slabs(folder: Path) -> Iterator[Result]:
     yield Result("  ok, of the rows right to 1 %", kept, "%", at_least=90)
 
 
+def transmissions(folder: Path) -> Iterator[Result]:
+    for is_ordinary, bench in (False, "noise alone"), (True, "an ordinary bench"):
+        trials = [transmission_trials.transmission_trial(n, is_ordinary) for n in range(4000, 4300)]
+        wrong, covered, kept = slab_trials.figures(trials)
+        yield Result(f"300 slabs by S21, {bench}: ok, 5 % and 5u wrong", wrong, "", at_most=0.5)
+        yield Result("  ok rows within 2u", covered, "%", at_least=90)
+        yield Result("  ok, of the rows right to 1 %", kept, "%", at_least=90)
+
+
 def absorbers(folder: Path) -> Iterator[Result]:
     trials = [*map(absorber_trials.absorber_trial, range(100, 120))]
     right, covered, wrong = absorber_trials.figures(trials)
@@ -277,6 +287,7 @@ if __name__ == "__main__":
         fitted_probes,
         whole_sweeps,
         slabs,
+        transmissions,
         absorbers,
         gap_correction,
         roots,

@@ -30,6 +30,7 @@ from measuring.calibration.verification import Verification
 from measuring.experiment import Experiment, Setup
 from measuring.findings import Status
 from measuring.input_checks import (
+    drop_rows_under_cutoff,
     find_line_faults,
     renormalise_to_line,
     require_distinct_traces,
@@ -164,6 +165,8 @@ class Bench:
         if model.fixture_type.is_probe:
             return reflection_sweep(sweep)
         require_distinct_traces(sweep)
+        if model.stored_case:
+            sweep = drop_rows_under_cutoff(sweep, model.fixture.port_cutoff)
         if len(model.outputs) > 1:
             require_two_ports(sweep)
         else:

@@ -303,6 +303,10 @@ _NOTES = {
         "The sweep goes beyond the band of the cable's table, so the solver was used instead",
         "none is needed",
     ),
+    "transmission-only": (
+        "No reflection was measured, so ε is from the transmission alone, and nothing checks it",
+        "measure S11 too, or make sure of the length, the offsets' sum and that μ = 1",
+    ),
     "position-fitted": (
         "The sample's offsets from the reference planes were fitted to the data",
         "none is needed",
@@ -383,6 +387,10 @@ _WARNINGS = {
     "large-change": (
         "A dimension's change is too large a part of its value for first order to be accurate",
         "solve the case at both values, and compare them",
+    ),
+    "under-cutoff": (
+        "The sweep starts under the guide's cutoff, so those rows are left out",
+        "check that the guide is the right one, or choose the frequencies with `band`",
     ),
     "calibration-fault": (
         "A check or a spare standard shows that something was wrong during the calibration",

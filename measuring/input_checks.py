@@ -4,6 +4,7 @@ A method gives a number for almost any input, so these faults would otherwise pa
 
 - One trace was written into several columns of the file. Such a file is refused.
 - A coaxial cell was read at another reference resistance than its own. It is renormalised.
+- The sweep starts under a guide's cutoff. Those rows are left out.
 - The phase has the sign of the other time convention, exp(-iωt). All rows are flagged.
 - Sweeps of different samples were given as repeats of one. All rows are flagged.
 
@@ -32,6 +33,25 @@ def require_distinct_traces(sweep: Sweep) -> None:
             f"{sweep.name}: S21 is a copy of S11, so the analyser measured one parameter and "
             "wrote it into every column; measure and export all of the S-parameters"
         )
+
+
+def drop_rows_under_cutoff(sweep: Sweep, cutoff: float) -> Sweep:
+    """Leave out the rows at which the empty guide carries no wave, with a warning.
+
+    A sweep that has no other rows is returned as it is, for its method to refuse.
+    """
+    f = sweep.frequency
+    rows = f > cutoff * (1 + 1e-6)  # the solver keeps this margin, since the admittance vanishes
+    if rows.all() or not rows.any():
+        return sweep
+    notify(
+        "under-cutoff",
+        f"{sweep.name}: {np.count_nonzero(~rows)} of its {len(f)} rows are under the guide's "
+        f"cutoff of {cutoff / 1e9:.5g} GHz, and are left out; if that is unexpected, check the "
+        "guide",
+    )
+    noise = None if sweep.noise is None else sweep.noise[rows]
+    return replace(sweep, frequency=f[rows], s=sweep.s[rows], noise=noise)
 
 
 def renormalise_to_line(sweep: Sweep, impedance: float | None, is_symmetric: bool) -> Sweep:

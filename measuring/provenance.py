@@ -111,7 +111,7 @@ def collect_line_provenance(line: FilledLine, empty: Sweep | None) -> Provenance
     if any(holder.gaps):
         sample += f", with gaps of {1e6 * holder.gaps[0]:g} and {1e6 * holder.gaps[1]:g} µm"
     settings = {
-        "Line": size,
+        "Line": "free space" if holder.is_free_space else size,
         "Sample": sample,
         "Offsets": format_offsets(holder.offsets) + (" (fitted)" if options.fit_position else ""),
         "Empty line": empty.name if empty else "not measured",

@@ -17,10 +17,12 @@ from measuring.inversion.root_solution import RootSolution, solve_by_root_findin
 from measuring.inversion.unknown import Unknown, identify_unknown
 from measuring.models.full_wave import FemModel
 from measuring.nrw.extraction import NrwSolution, solve_by_nrw
+from measuring.nrw.transmission_only import solve_by_transmission
 from measuring.solution import Solution
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.progress import report_progress
+from metrology.methods.nrw import TRANSMISSION_ONLY
 from metrology.methods.objectives import OBJECTIVES
 from metrology.units import require_choice
 
@@ -51,6 +53,8 @@ def solve_for_unknowns(experiment: Experiment | FilledLine) -> Solution:
 def _solve_filled_line(line: FilledLine) -> NrwSolution:
     """Apply NRW, and apply it again where the sample appears to sit, if that is elsewhere."""
     report_progress("extracting")
+    if line.options.method == TRANSMISSION_ONLY:
+        return solve_by_transmission(line)
     solution = solve_by_nrw(line)
     if line.options.fit_position or line.options.method == "invariant":
         return solution

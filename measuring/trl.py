@@ -156,7 +156,7 @@ class SolvedTrl:
 
     def correct(self, sweep: Sweep) -> Sweep:
         """Return a sweep at the reference planes. One port is taken to be port 1."""
-        if count_ports(sweep) == 2 and np.isnan(sweep.s).any():
+        if count_ports(sweep) == 2 and not (np.isfinite(sweep.s).all() and sweep.s[:, 0].any()):
             raise InputError(
                 f"{sweep.name}: a TRL calibration needs all four S-parameters of the sample; "
                 "measure both directions"

@@ -23,6 +23,7 @@ from measuring.nrw.reflection_check import list_dimension_misfit
 from measuring.priors.influences import Parabola, absolute_parts
 from measuring.priors.standards import GEOMETRY, is_stated_dimension
 from measuring.solution import Solution
+from metrology.methods.nrw import TRANSMISSION_ONLY
 from metrology.methods.smoothing import systematic_residual
 
 
@@ -184,11 +185,11 @@ def _list_nrw_errors(solution: NrwSolution) -> Errors:
         yield "empty", line.empty.interpretation_error(solution.solve_in, holder)
     if any(holder.gaps):
         yield "gap_correction", gap_correction_error(solution)
-    if line.options.method == "nrw":
+    if line.options.method in ("nrw", TRANSMISSION_ONLY):
         yield from _list_ripple(solution, solution.expected_spread[0])
     elif line.options.bench_scale:
         yield from list_dimension_misfit(solution)
     multiple = stated.get("line_loss", 0.0 if line.empty else line.options.bench_scale)
-    if multiple:
+    if multiple and not holder.is_free_space:
         error = ordinary_wall_error(solution.solve_in, holder, line.sample.frequency)
         yield "line_loss", multiple * error

@@ -19,6 +19,7 @@ from measuring.priors.influences import absolute_parts
 from measuring.solution import Solution
 from metrology.base.constants import LIGHT_SPEED
 from metrology.methods.guides import move_reference_planes
+from metrology.methods.nrw import TRANSMISSION_ONLY
 from metrology.methods.slab import Slab
 
 Errors = Iterator[tuple[str, np.ndarray]]
@@ -107,6 +108,11 @@ def _length_slope(solution: Solution, slab: Slab) -> np.ndarray:
     the phase through the sample is taken to decide, which keeps ε·μ·L² constant.
     """
     value = solution.value
+    if isinstance(solution, NrwSolution):
+        holder = solution.experiment.holder
+        if holder.is_free_space or solution.experiment.options.method == TRANSMISSION_ONLY:
+            step = 1e-6 * holder.length
+            return (solution.solve_in(holder.change("length", step)) - value) / step
     if solution.quantities != ("eps",) or not slab.is_uniform:
         return -2 * value / slab.length / len(solution.quantities)
     f = solution.experiment.sample.frequency

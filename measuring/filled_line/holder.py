@@ -16,6 +16,7 @@ from metrology.methods.guides import (
     coax_radii,
     guide_size,
     is_coax_name,
+    is_free_space_name,
     move_reference_planes,
     phase_constant,
 )
@@ -29,9 +30,10 @@ _HOW_TO_GIVE_RADII = 'the line\'s `radii`, or its name, such as "7 mm", as the g
 
 @dataclass(frozen=True)
 class Holder:
-    """A rectangular guide or a coaxial line with a sample in it. Lengths are in metres.
+    """A rectangular guide, a coaxial line or free space, with a sample. Lengths are in metres.
 
-    A coaxial line has no cutoff, so it is represented as a guide of infinite width.
+    A coaxial line has no cutoff, so it is represented as a guide of infinite width. A plane wave
+    at normal incidence obeys the same equations, and has no walls either.
     """
 
     width: float
@@ -44,6 +46,9 @@ class Holder:
     gaps: tuple[float, float] = (0.0, 0.0)  # of air at its inner and its outer conductor
     walls: Walls | None = None  # None for perfect conductors
     outer_delay: np.ndarray | float = 0.0  # radians outside the sample, beyond the offsets' own
+    is_free_space: bool = False
+    # In free space, the factor by which the beam's path scales each S-parameter: (frequencies, 4).
+    tracking: np.ndarray | None = None
 
     @property
     def cutoff(self) -> float:
@@ -67,8 +72,15 @@ class Holder:
         return Coax(*self.radii, 1.0).impedance if self.radii else None
 
     @property
+    def transmission_scale(self) -> np.ndarray | float:
+        """The factor by which removing the `tracking` scales S21, and so its noise."""
+        return 1.0 if self.tracking is None else 1 / self.tracking[:, 1]
+
+    @property
     def slab(self) -> Slab:
         """The sample as a slab. A coaxial line of unknown size is taken for a 7 mm line."""
+        if self.is_free_space:
+            return Slab(0.0, self.length, None, 0.0, 0.0, True)
         a, b = self.radii or coax_radii("7 mm")
         per_gap = 1 / self.height if self.cutoff else (1 / a + 1 / b) / np.log(b / a)
         return Slab(self.cutoff, self.length, None, self.air_share, per_gap, True)
@@ -86,6 +98,8 @@ class Holder:
     def refer_to_faces(self, frequency: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Move S11, S21, S12 and S22 from the reference planes to the sample's faces."""
         beta = phase_constant(frequency, self.cutoff)
+        if self.tracking is not None:
+            s = s / self.tracking
         if self.walls:
             s = remove_impedance_step(s, self.walls.step(self.lossless_wavenumbers(frequency)))
             s *= np.exp(1j * np.reshape(self.outer_delay, (-1, 1)))
@@ -135,6 +149,9 @@ class Holder:
             raise InputError(
                 "the uncertainty of length is too large a part of its value to propagate"
             )
+        for name in ("width", "gap", "gaps", "line_loss"):
+            if self.is_free_space and uncertainties.get(name):
+                raise InputError(f"free space has no walls; drop the uncertainty of {name}")
         if uncertainties.get("gap") and not uncertainties["gap"] < self.height / 4:
             raise InputError(
                 "the uncertainty of gap is for a waveguide, and must be far less than its height; "
@@ -170,6 +187,10 @@ def build_holder(
     gaps: tuple[float, float] | None = None,
 ) -> Holder:
     """Check the arguments of `probefit.nrw` that describe the line, and return it."""
+    if isinstance(guide, str) and is_free_space_name(guide):
+        if gap or radii is not None or gaps is not None:
+            raise InputError("free space has no walls; drop `gap`, `gaps` and `radii`")
+        return replace(build_holder("coax", length, offsets), is_free_space=True)
     if isinstance(guide, str) and is_coax_name(guide):
         if radii is not None:
             raise InputError(f'the {guide} line has its own radii; with `radii`, name "coax"')
@@ -178,7 +199,9 @@ def build_holder(
     if isinstance(guide, str):
         guide = (np.inf, 0.0) if guide.lower() in ("coax", "coaxial") else guide_size(guide)
     if as_array(guide, "guide").shape != (2,):
-        raise InputError('guide is "coax", a name such as "WR-90", or a width and a height')
+        raise InputError(
+            'guide is "coax", "free-space", a name such as "WR-90", or a width and a height'
+        )
     width, height = guide
     if not (0 < as_number(length, "length") < np.inf and width > 0):
         raise InputError("the length and the guide's size must be positive")

@@ -1,7 +1,8 @@
 """The loss and delay of the line's own walls, which NRW would otherwise ascribe to the sample.
 
 If the user has measured the empty line, they are taken from it and removed. Otherwise the walls
-of an ordinary line are counted as an uncertainty.
+of an ordinary line are counted as an uncertainty. Free space has no walls, so there the empty sweep
+only normalises the transmission.
 """
 
 from collections.abc import Callable
@@ -59,7 +60,12 @@ class EmptyLine:
     u_exponent: np.ndarray  # the uncertainty of each of its parts, from noise
     mismatch: float = 1.0
     u_mismatch: float = 0.0
-    residual: float = 0.0  # the rms reflection that is neither the walls' nor noise
+    # The rms reflection that is neither the walls' nor noise, or None if none was measured.
+    residual: float | None = 0.0
+
+    def apply_to(self, holder: Holder) -> Holder:
+        """Return the holder with what this sweep has shown of it."""
+        return replace(holder, walls=self.fit_walls())
 
     def fit_walls(self, change: np.ndarray | float = 0.0) -> Walls:
         """Return the walls that explain the measured γ·L, after adding `change` to it."""
@@ -95,10 +101,42 @@ class EmptyLine:
         )
 
 
-def analyse_empty_line(sweep: Sweep, holder: Holder, stated_noise: float | None) -> EmptyLine:
+@dataclass(frozen=True)
+class EmptyBeam(EmptyLine):
+    """What a sweep of free space without the sample says about the path between the antennas.
+
+    Whatever S21 loses or lags beyond a plane wave lies outside the sample, and is divided out.
+    """
+
+    def apply_to(self, holder: Holder) -> Holder:
+        """Return the holder with the transmission normalised to this sweep."""
+        return replace(holder, tracking=np.exp(-np.outer(self._excess, [0, 1, 1, 0])))
+
+    def noise_error(self, solve_in: SolveIn, holder: Holder) -> np.ndarray:
+        """Return the uncertainty that this sweep's noise gives either part of ε and μ."""
+        nudged = replace(self, exponent=self.exponent + _STEP * self.u_exponent).apply_to(holder)
+        return abs(solve_in(nudged) - solve_in(holder)) / _STEP
+
+    def interpretation_error(self, solve_in: SolveIn, holder: Holder) -> np.ndarray:
+        """Return the uncertainty from not knowing whether the reflections share the excess."""
+        width = 1 + len(self.frequency) // 8
+        excess = self._excess
+        smooth = running_median(excess.real, width) + 1j * running_median(excess.imag, width)
+        shared = replace(holder, tracking=np.exp(-np.transpose([smooth, excess, excess, smooth])))
+        return limits.U_PER_ERROR_BOUND * absolute_parts(solve_in(shared) - solve_in(holder))
+
+    @property
+    def _excess(self) -> np.ndarray:
+        """The measured γ·L less that of a plane wave."""
+        return self.exponent - self.whole.lossless_wavenumbers(self.frequency).empty
+
+
+def analyse_empty_line(
+    sweep: Sweep, holder: Holder, stated_noise: float | None, is_transmission_only: bool = False
+) -> EmptyLine:
     """Take γ·L from the empty line's transmission, and the mismatch from its reflection.
 
-    The sweep must be in order of frequency.
+    The sweep must be in order of frequency. `is_transmission_only` describes the sample's sweep.
     """
     f = sweep.frequency
     whole = replace(holder, length=holder.length + sum(holder.offsets), offsets=(0.0, 0.0))
@@ -106,22 +144,39 @@ def analyse_empty_line(sweep: Sweep, holder: Holder, stated_noise: float | None)
     transmission = np.nanmean(sweep.s[:, 1:3], axis=1)
     reflection = np.nanmean(sweep.s[:, ::3], axis=1)
     exponent = nearest_branch(-np.log(transmission), lossless)
-    _require_empty(exponent - lossless, reflection, whole.length)
+    # Two antennas that are used only for transmission need no calibration besides this sweep.
+    if not (holder.is_free_space and is_transmission_only):
+        _require_empty(exponent - lossless, reflection, whole.length)
+    # Only a simulated, perfect line reflects exactly nothing. Otherwise zero was not measured.
+    is_perfect = np.allclose(abs(transmission), 1, atol=1e-5) and not is_transmission_only
+    has_reflection = reflection.any() or is_perfect
     gain = 1 / (np.isfinite(sweep.s[:, 1:3]).sum(axis=1) * abs(transmission) ** 2)
-    noise = estimate_noise(f, exponent - lossless, 2 * gain, stated_noise, sweep.noise)
-    line = EmptyLine(whole, f, exponent, noise.level * np.sqrt(gain))
+    excess = (exponent - lossless).real + 1j * np.unwrap((exponent - lossless).imag)
+    noise = estimate_noise(f, excess, 2 * gain, stated_noise, sweep.noise)
+    u_exponent = noise.level * np.sqrt(gain)
+    if holder.is_free_space:
+        shown = _measure_residual(sweep, 0.0, noise.level) if has_reflection else None
+        return EmptyBeam(whole, f, exponent, u_exponent, residual=shown)
+    line = EmptyLine(whole, f, exponent, u_exponent)
+    if not has_reflection:  # so the mismatch may be anything from 0 to 1
+        return replace(line, mismatch=0.5, u_mismatch=12**-0.5, residual=None)
     step = line.fit_walls().step(whole.lossless_wavenumbers(f))
     mismatch, u_mismatch = _estimate_mismatch(step * (1 - transmission**2), reflection)
     # The steps at both ports change S21 in the second order, which long offsets magnify.
     exponent = exponent - (mismatch * step) ** 2 * (1 - transmission**2)
     # What else an empty line reflects is the calibration's residual directivity and match.
     from_walls = mismatch * step * (1 - transmission**2)
-    measured = [s for s in sweep.s[:, ::3].T if np.isfinite(s).all()]
-    residuals = [systematic_residual(s - from_walls, noise.level, f) for s in measured]
-    residual = float(np.sqrt(np.mean(np.square(residuals))))
+    residual = _measure_residual(sweep, from_walls, noise.level)
     return replace(
         line, exponent=exponent, mismatch=mismatch, u_mismatch=u_mismatch, residual=residual
     )
+
+
+def _measure_residual(sweep: Sweep, expected: np.ndarray | float, noise: np.ndarray) -> float:
+    """Return the rms reflection of an empty line, beyond the `expected` one and the noise."""
+    measured = [s for s in sweep.s[:, ::3].T if np.isfinite(s).all()]
+    residuals = [systematic_residual(s - expected, noise, sweep.frequency) for s in measured]
+    return float(np.sqrt(np.mean(np.square(residuals))))
 
 
 def _require_empty(excess: np.ndarray, reflection: np.ndarray, length: float) -> None:

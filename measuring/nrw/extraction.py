@@ -53,7 +53,7 @@ class NrwSolution(Solution):
         is_linear &= self.u_phase < _LINEAR_LIMIT
         if is_linear.sum() <= min(30, len(is_linear) / 2):
             return self.transmission_noise
-        # The empty line is left out, since its noise has a row of its own in the budget.
+        # The empty line's walls are left out, since its noise has a row of its own in the budget.
         value = self.solve_in(replace(line.holder, walls=None)) if line.empty else self.value
         return estimate_noise(
             line.sample.frequency,

@@ -23,7 +23,7 @@ RESIDUAL_MATCH = 0.005
 RESIDUAL_TRACKING = 0.003
 # This is in seconds, there and back, or 0.4° at 10 GHz. A holder is bolted to its cables, so they
 # move less than those of a probe, which goes from one standard to the next.
-_CABLE_DRIFT = 0.1e-12
+CABLE_DRIFT = 0.1e-12
 
 
 def analyser_priors(
@@ -61,7 +61,7 @@ def analyser_priors(
         for part, phase in (("real", 1), ("imaginary", 1j))
         if scale
     ]
-    delay = options.stated.get("drift", options.bench_scale * _CABLE_DRIFT)
+    delay = options.stated.get("drift", options.bench_scale * CABLE_DRIFT)
     for port, count in enumerate(passes if delay else (), 1):
         change = -1j * np.pi * frequency * delay * count * readings
         priors.append(Prior(f"drift: port {port}", reading_change=change))

@@ -33,6 +33,7 @@ from metrology.base.notices import Finding
 from metrology.base.progress import report_as_one_stage, report_progress
 from metrology.files.messages import notify_about_input
 from metrology.files.text import PathLike
+from metrology.reading.bands import join_bands
 from metrology.reading.repeats import distinct_repeats, drop_outlying_sweeps
 from metrology.reading.sweep import Sweep, align_frequencies
 from metrology.reading.sweep_files import as_sweep, read_samples_by_source
@@ -122,7 +123,7 @@ def invert_entries(
     With `group`, files with similar names are repeats. With `average`, all are repeats of one
     sample, and outliers are left out. `keep_findings` gets what was noted when a sweep was read.
     """
-    groups = [entries] if average else _group_repeats(entries, group)
+    groups = [entries] if average else group_repeats(entries, group)
     has_repeats = average or group or len(groups) < len(entries)
     groups = list(map(_without_duplicates, groups))
     _report_similar_names(groups)
@@ -144,7 +145,7 @@ def invert_entries(
         conditions = {key: value for key, value in first.conditions.items() if np.isfinite(value)}
         bench = get_bench(conditions.get(THICKNESS))
         name = first.sample or first.source.name
-        sweep, *others = (entry.source for entry in repeats)
+        sweep, *others = join_bands([entry.source for entry in repeats])
         if has_repeats:
             sweep, others = align_frequencies(sweep, others)
         results = []
@@ -173,7 +174,7 @@ def _file_paths(source: Any) -> list[Path]:
     return [Path(source)] if isinstance(source, str | os.PathLike) else []
 
 
-def _group_repeats(entries: list[Entry], by_file_name: bool) -> list[list[Entry]]:
+def group_repeats(entries: list[Entry], by_file_name: bool) -> list[list[Entry]]:
     """Group the entries that have the same sample name and conditions, keeping their order.
 
     An entry with no name stays alone, unless `by_file_name` takes one from its file. That drops

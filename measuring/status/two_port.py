@@ -16,6 +16,7 @@ from measuring.status.common_causes import find_unflagged
 from measuring.status.single_unknown import allowed_excess
 from measuring.status.validity import flag_outside_model
 from metrology.base.notices import notify
+from metrology.methods.nrw import TRANSMISSION_ONLY
 from metrology.methods.phase_branch import MAX_PHASE_UNCERTAINTY
 
 
@@ -95,7 +96,7 @@ def flag_nrw(solution: NrwSolution, budget: Budget) -> tuple[Flags, Budget]:
             "of S21, so the sign of S21 is reversed, as when one port's mode is upside down; "
             "negate S21 and S12, or check the offsets' sum",
         )
-    elif method != "nrw":
+    elif method not in ("nrw", TRANSMISSION_ONLY):
         flags[findings.POOR_FIT], error = check_reflection(solution, find_unflagged(flags))
         # μ is fixed at 1, so the error is all in ε. A fit of the dimensions may have counted it.
         counted = budget.sources.get("misfit", np.zeros((1, 1)))[0, 0]

@@ -45,6 +45,11 @@ def is_coax_name(name: str) -> bool:
     return bool(re.fullmatch(r"[\d.,]+\s*mm|type.*", normalise_text(name)))
 
 
+def is_free_space_name(name: str) -> bool:
+    """Return whether a name is "free-space", in any case and with or without the hyphen."""
+    return bool(re.fullmatch(r"free[-_\s]*space", normalise_text(name)))
+
+
 def coax_radii(name: str) -> tuple[float, float]:
     """Return the inner and outer radius in metres of a line named "7 mm" or "type N"."""
     compact_name = re.sub(r"[-\s]", "", normalise_text(name))

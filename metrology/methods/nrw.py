@@ -7,8 +7,10 @@ With the free-space and cutoff wavenumbers k₀ and k_c, and γ₀ of the empty 
 
 That is the method "nrw", which is unstable where the sample is a whole number of half wavelengths
 long. "nonmagnetic" avoids this by setting μ = 1. "invariant" does so too, and uses only quantities
-that do not depend on the sample's position. Throughout, `s` is S11, S21, S12, S22 at the faces,
-with shape (n, 4), and `exponent` is γL.
+that do not depend on the sample's position. A sweep without reflections is solved by the formulas
+of transmission.py.
+
+Throughout, `s` is S11, S21, S12, S22 at the faces, with shape (n, 4), and `exponent` is γL.
 
 L is the sample's length. `Wavenumbers` holds k₀·L and k_c·L, and its `empty` is γ₀·L. A *row* is
 one frequency, and a *direction* is the measurement from one of the two ports.
@@ -19,8 +21,11 @@ import numpy as np
 from metrology.base.errors import InputError
 from metrology.methods.phase_branch import Wavenumbers, nearest_branch
 from metrology.methods.root_finding import newton
+from metrology.methods.transmission import polish_exponent
 
 METHODS = ("nrw", "nonmagnetic", "invariant")
+# What becomes of the two methods with μ = 1 when no reflection was measured.
+TRANSMISSION_ONLY = "transmission only"
 
 
 def reflection_and_transmission(s: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
@@ -50,6 +55,10 @@ def extract_eps_mu(
 
     T fixes γL only up to multiples of 2πj, so the value nearest to `expected_exponent` is used.
     """
+    if method == TRANSMISSION_ONLY:
+        directions = s.T[1:3] if np.isfinite(s[:, 2]).all() else s.T[1:2]
+        exponent = polish_exponent(directions, line.empty, expected_exponent)
+        return np.array([(line.kc**2 - exponent**2) / line.k0**2, np.ones(exponent.shape)])
     reflection, transmission = reflection_and_transmission(s, method)
     exponent = nearest_branch(-np.log(transmission), expected_exponent)
     mu = np.ones(exponent.shape, complex)

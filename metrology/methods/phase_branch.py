@@ -27,11 +27,11 @@ MAX_PHASE_UNCERTAINTY = 0.2
 # The drift per neper and per unit of ln f: 0 for constant ε·μ, and up to 1 for a relaxation.
 _DRIFT_PER_LOSS = (-0.15, 1.1)
 # The best branch must beat the next by this much χ², which is 3 σ.
-_COST_MARGIN = 9.0
+COST_MARGIN = 9.0
 # The χ² added for an unusual material, which is 5 σ.
-_UNUSUAL_MATERIAL_COST = 25.0
+UNUSUAL_MATERIAL_COST = 25.0
 # A smooth, systematic misfit is counted as this many independent rows.
-_INDEPENDENT_ROWS = 8
+INDEPENDENT_ROWS = 8
 # The test of the sign uses at most this many rows, which is enough to follow any sample.
 _SIGN_ROWS = 401
 
@@ -73,21 +73,28 @@ def follow_branch(
     """
     if not np.isfinite(wrapped).any():
         raise InputError("nothing is transmitted (S21 is zero); check the file's ports")
-    rows = _reliable_rows(wrapped, u)
+    rows = reliable_rows(wrapped, u)
     reliable = Wavenumbers(line.k0[rows], line.kc)
-    paths, drift = _trace_branches(wrapped[rows], u[rows], reliable, branch)
+    paths, drift = trace_branches(wrapped[rows], u[rows], reliable, branch)
     cost = _drift_cost(drift, paths.real[:, 0], u[rows], reliable.k0)
     cost += _material_cost(paths, impedances[:, rows], reliable, is_magnetic)
     best, *rivals = np.argsort(cost + 1e-9 * np.arange(len(cost)))  # a tie goes to the lowest
-    path = paths[:, best]
+    exponent, may_have_slipped = extend_path(wrapped, rows, paths[:, best], line)
+    is_close = bool(rivals) and cost[rivals[0]] < cost[best] + COST_MARGIN
+    return exponent, may_have_slipped | is_close
 
+
+def extend_path(
+    wrapped: np.ndarray, rows: np.ndarray, path: np.ndarray, line: Wavenumbers
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a `path` through the reliable `rows` at all rows, and where it may have slipped."""
     # The other rows take the branch that an interpolated ε·μ predicts.
-    eps_mu = (line.kc**2 - path**2) / reliable.k0**2
-    expected = 1j * np.sqrt(np.interp(line.k0, reliable.k0, eps_mu) * line.k0**2 - line.kc**2)
+    eps_mu = (line.kc**2 - path**2) / line.k0[rows] ** 2
+    expected = 1j * np.sqrt(np.interp(line.k0, line.k0[rows], eps_mu) * line.k0**2 - line.kc**2)
     exponent = nearest_branch(wrapped, expected)
     exponent[rows] = path
 
-    undecided = np.full(len(wrapped), bool(rivals) and cost[rivals[0]] < cost[best] + _COST_MARGIN)
+    undecided = np.zeros(len(wrapped), bool)
     # Across a long run of unreliable rows, a lossy sample's phase may have slipped by a turn.
     # The doubt, in radians, is the advance of the phase times α/β.
     phase_doubt = np.diff(path.imag) * np.minimum(path[1:].real / path[1:].imag, 1)
@@ -105,26 +112,41 @@ def is_sign_reversed(
     The branches of -T lie half a wavelength from those of T. The arguments are those of
     `follow_branch`.
     """
-    rows = _reliable_rows(wrapped, u)
+    rows = reliable_rows(wrapped, u)
     rows = rows[evenly_spaced_rows(len(rows), _SIGN_ROWS)]
     reliable = Wavenumbers(line.k0[rows], line.kc)
     both = [
-        _trace_branches(wrapped[rows] + turn, u[rows], reliable, None) for turn in (0, 1j * np.pi)
+        trace_branches(wrapped[rows] + turn, u[rows], reliable, None) for turn in (0, 1j * np.pi)
     ]
     paths, drift = map(np.hstack, zip(*both, strict=True))
     cost = _drift_cost(drift, paths.real[:, 0], u[rows], reliable.k0)
     cost += _material_cost(paths, impedances[:, rows], reliable, is_magnetic)
     as_read, negated = cost.reshape(2, -1).min(axis=1)
-    return bool(negated + _UNUSUAL_MATERIAL_COST < as_read)
+    return bool(negated + UNUSUAL_MATERIAL_COST < as_read)
 
 
-def _reliable_rows(wrapped: np.ndarray, u: np.ndarray) -> np.ndarray:
+def score_paths(paths: np.ndarray, u: np.ndarray, line: Wavenumbers) -> np.ndarray:
+    """Return the χ² of paths that each have their own loss, and their own uncertainty `u`.
+
+    Both have the shape (n, branches). The misfit is that of the drift, and of any gain.
+    """
+    k0 = line.k0[:, None]
+    expected = 1j * np.sqrt((line.kc**2 - paths[:-1] ** 2) * (k0[1:] / k0[:-1]) ** 2 - line.kc**2)
+    drift = np.cumsum(np.vstack([0 * paths[:1], paths[1:] - expected]).imag, axis=0)
+    misfit = _drift_misfit(drift, paths.real, u, line.k0)
+    # One error of tracking gives gain at all rows alike, so together they count as one.
+    misfit += ((paths.real.clip(max=0) / u) ** 2).sum(axis=0) / min(len(paths), INDEPENDENT_ROWS)
+    cost = _scale_misfit(np.nan_to_num(misfit, nan=np.inf), len(paths))
+    return cost + _material_cost(paths, np.ones((1, len(paths))), line, is_magnetic=True)
+
+
+def reliable_rows(wrapped: np.ndarray, u: np.ndarray) -> np.ndarray:
     """Return the rows whose phase can be followed, or all finite rows if there are none."""
     is_reliable = np.isfinite(wrapped) & (u < MAX_PHASE_UNCERTAINTY)
     return np.flatnonzero(is_reliable if is_reliable.any() else np.isfinite(wrapped))
 
 
-def _trace_branches(
+def trace_branches(
     wrapped: np.ndarray, u: np.ndarray, line: Wavenumbers, branch: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Follow every plausible branch along the sweep, or only the given `branch`.
@@ -155,26 +177,39 @@ def _trace_branches(
 
 
 def _drift_cost(drift: np.ndarray, nepers: np.ndarray, u: np.ndarray, k0: np.ndarray) -> np.ndarray:
+    """Return the χ² of the drifts of branches that share their loss and their uncertainty."""
+    return _scale_misfit(_drift_misfit(drift, nepers[:, None], u[:, None], k0), len(u))
+
+
+def _drift_misfit(
+    drift: np.ndarray, nepers: np.ndarray, u: np.ndarray, k0: np.ndarray
+) -> np.ndarray:
     """Return the χ² of each branch's drift against the drift that the loss can explain.
 
-    The drift is fitted as a bounded multiple of -∫ αL d(ln f), where `nepers` is αL. If even the
-    best branch misfits by more than the noise, all the costs are scaled down to match.
+    The drift is fitted as a bounded multiple of -∫ αL d(ln f), where `nepers` is αL.
     """
     # The addition of (1e-4 rad)² caps the weight of a row that claims to have no noise.
-    weight = 1 / (np.nan_to_num(u, nan=MAX_PHASE_UNCERTAINTY) ** 2 + 1e-8)[:, None]
-    loss_integral = -np.cumsum(np.append(0, nepers.clip(0)[1:] * np.diff(np.log(k0))))[:, None]
+    weight = 1 / (np.nan_to_num(u, nan=MAX_PHASE_UNCERTAINTY) ** 2 + 1e-8)
+    loss_integral = -np.cumsum(
+        nepers.clip(0) * np.diff(np.log(k0), prepend=np.log(k0[0]))[:, None], axis=0
+    )
     # Removing the weighted means fits an offset, and `ratio` is then the least-squares multiple.
     drift, loss_integral = (
-        values - (weight * values).sum(axis=0) / weight.sum() for values in (drift, loss_integral)
+        values - (weight * values).sum(axis=0) / weight.sum(axis=0)
+        for values in (drift, loss_integral)
     )
     # The tiny addition prevents 0/0 for a lossless sample.
     ratio = (weight * drift * loss_integral).sum(axis=0) / (
-        (weight * loss_integral**2).sum() + 1e-30
+        (weight * loss_integral**2).sum(axis=0) + 1e-30
     )
     ratio = ratio.clip(*_DRIFT_PER_LOSS)
-    misfit = (weight * (drift - ratio * loss_integral) ** 2).sum(axis=0)
-    systematic = max(misfit.min() - 1.5 * len(u), 0)  # such as ripple
-    return misfit / (1 + systematic / _INDEPENDENT_ROWS)
+    return (weight * (drift - ratio * loss_integral) ** 2).sum(axis=0)
+
+
+def _scale_misfit(misfit: np.ndarray, rows: int) -> np.ndarray:
+    """Scale all the branches' χ² down, if even the best misfits by more than the noise."""
+    systematic = max(misfit.min() - 1.5 * rows, 0)  # such as ripple
+    return misfit / (1 + systematic / INDEPENDENT_ROWS)
 
 
 def _material_cost(
@@ -188,10 +223,10 @@ def _material_cost(
     eps_mu = (line.kc**2 - paths**2) / line.k0[:, None] ** 2
     mu = (paths / line.empty[:, None])[None] * impedances[..., None]
     typical = np.median(abs(eps_mu), axis=0)
-    cost = _UNUSUAL_MATERIAL_COST * (typical > _MAX_USUAL_INDEX**2)
+    cost = UNUSUAL_MATERIAL_COST * (typical > _MAX_USUAL_INDEX**2)
     if not is_magnetic:
         # μ is expected within about 4 % of 1, for whichever of the impedances suits it best.
         log_mu = np.median(np.nan_to_num(abs(np.log(mu)), nan=np.inf).min(axis=0), axis=0)
-        cost = cost + np.minimum((log_mu / 0.04) ** 2, 1.5 * _UNUSUAL_MATERIAL_COST)
+        cost = cost + np.minimum((log_mu / 0.04) ** 2, 1.5 * UNUSUAL_MATERIAL_COST)
     # An ε·μ below 0.7 is unphysical even allowing for error, so its cost is prohibitive.
     return cost + 1e3 * (typical < 0.7)

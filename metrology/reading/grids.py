@@ -62,7 +62,8 @@ class Regridding:
         error = np.where(self.exact, 0.0, np.inf)
         inside = ~self.exact & (grid[0] < self.wanted) & (self.wanted < grid[-1])
         if inside.any() and len(grid) >= max(_MIN_SPLINE_POINTS, 0.8 * len(np.unique(self.wanted))):
-            known = values[rows].reshape(len(grid), -1)[:, 0]
+            columns = values[rows].reshape(len(grid), -1)
+            known = columns[:, np.nan_to_num(columns).any(axis=0).argmax()]  # S21, if S11 is zero
             # A cubic spline's error falls 16-fold with half the step; 10 leaves a margin.
             estimate = abs(_spline(grid[::2], known[::2], grid[1:-1:2]) - known[1:-1:2]) / 10
             error[inside] = np.interp(self.wanted[inside], grid[1:-1:2], estimate)

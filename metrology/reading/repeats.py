@@ -15,9 +15,9 @@ from metrology.files.messages import notify_about_input
 from metrology.reading.sweep import Sweep, align_frequencies, require_gating
 
 # A systematic difference in Γ between the passes of one file that deserves a notice.
-_NOTABLE_DIFFERENCE = 0.01
+NOTABLE_DIFFERENCE = 0.01
 # Setting a probe down again on the same sample rarely changes Γ by more than this.
-_MAX_REPEAT_DIFFERENCE = 0.03
+MAX_REPEAT_DIFFERENCE = 0.03
 # An outlier is this many times further away than the others' spread. Among three good sweeps, that
 # happens by chance about once in a hundred.
 _OUTLIER_FACTOR = 10.0
@@ -37,8 +37,8 @@ def separate_samples(sweep: Sweep) -> list[Sweep]:
     """Return the average of a sweep's passes if they are repeats, and otherwise each pass."""
     passes = split_passes(sweep)
     difference = systematic_difference(passes)
-    if difference <= _MAX_REPEAT_DIFFERENCE:
-        return [average_sweeps(passes, _NOTABLE_DIFFERENCE)]
+    if difference <= MAX_REPEAT_DIFFERENCE:
+        return [average_sweeps(passes, NOTABLE_DIFFERENCE)]
     notify_about_input(
         f"its {len(passes)} sweeps differ by {difference:.2g} in Γ, so they are taken for "
         "different samples, not for repeats"
@@ -46,7 +46,7 @@ def separate_samples(sweep: Sweep) -> list[Sweep]:
     return [replace(each, name=f"{sweep.name} ({number})") for number, each in enumerate(passes, 1)]
 
 
-def average_sweeps(sweeps: Sequence[Sweep], notable: float = _MAX_REPEAT_DIFFERENCE) -> Sweep:
+def average_sweeps(sweeps: Sequence[Sweep], notable: float = MAX_REPEAT_DIFFERENCE) -> Sweep:
     """Return the mean of repeated sweeps, with its noise estimated from their scatter.
 
     Outliers are left out. A notice is raised if the rest differ systematically by more than
@@ -71,7 +71,7 @@ def average_sweeps(sweeps: Sequence[Sweep], notable: float = _MAX_REPEAT_DIFFERE
         )
     stacked = np.array([sweep.s for sweep in sweeps])
     # The variance of the mean's real or imaginary part, taken from the first S-parameter.
-    variance = stacked.var(axis=0, ddof=1).reshape(len(first.s), -1)[:, 0] / (2 * len(sweeps))
+    variance = _first_traces(sweeps).var(axis=0, ddof=1) / (2 * len(sweeps))
     # A few repeats give a rough variance at each frequency, so neighbours are pooled.
     pooled_variance = np.convolve(np.pad(variance, 10, "reflect"), np.ones(21) / 21, "valid")
     files = {name: digest for sweep in sweeps for name, digest in sweep.files.items()}
@@ -109,17 +109,17 @@ def drop_outlying_sweeps(sweeps: list[Sweep]) -> list[Sweep]:
     """
     if len(sweeps) < 3:
         return sweeps
-    gamma = _reflections(sweeps)
+    gamma = _first_traces(sweeps)
     # The rms difference in Γ between every two sweeps.
     distance = np.array([np.sqrt(np.mean(abs(gamma - row) ** 2, axis=1)) for row in gamma])
     majority_radius = np.sort(distance, axis=1)[:, len(sweeps) // 2]
     # The most typical sweep is the one that has a majority within the smallest distance.
     centre = majority_radius.argmin()
     is_outlier = distance[centre] > max(
-        _OUTLIER_FACTOR * majority_radius[centre], _NOTABLE_DIFFERENCE
+        _OUTLIER_FACTOR * majority_radius[centre], NOTABLE_DIFFERENCE
     )
     if len(gamma[0]) < _MIN_ROWS:  # two may agree by chance
-        is_outlier &= distance[centre] > _MAX_REPEAT_DIFFERENCE
+        is_outlier &= distance[centre] > MAX_REPEAT_DIFFERENCE
     for index in np.flatnonzero(is_outlier):
         notify_about_input(
             f"{sweeps[index].name}, repeat {index + 1} of {len(sweeps)}, is left out: it is "
@@ -134,7 +134,7 @@ def systematic_difference(sweeps: Sequence[Sweep]) -> float:
 
     A difference counts as systematic if it is correlated between neighbouring frequencies.
     """
-    gamma = _reflections(sweeps)
+    gamma = _first_traces(sweeps)
     if gamma.shape[1] < 2:
         return 0.0
     difference = gamma - gamma[0]
@@ -146,6 +146,10 @@ def systematic_difference(sweeps: Sequence[Sweep]) -> float:
     return float(np.sqrt(np.where(beyond_chance, power, 0).max()))
 
 
-def _reflections(sweeps: Sequence[Sweep]) -> np.ndarray:
-    """Return Γ or S11 of sweeps on one grid, with shape (sweeps, frequencies)."""
-    return np.array([sweep.s.reshape(len(sweep.s), -1)[:, 0] for sweep in sweeps])
+def _first_traces(sweeps: Sequence[Sweep]) -> np.ndarray:
+    """Return Γ or S11 of sweeps on one grid, with shape (sweeps, frequencies).
+
+    If no reflection was saved, so that it is zero throughout, S21 is returned instead.
+    """
+    traces = np.array([sweep.s.reshape(len(sweep.s), -1) for sweep in sweeps])
+    return traces[..., 0 if traces.shape[-1] == 1 or traces[..., 0].any() else 1]

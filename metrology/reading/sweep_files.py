@@ -9,7 +9,7 @@ is what an analyser writes where it has measured nothing, such as zero.
 """
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -22,6 +22,7 @@ from metrology.base.errors import InputError
 from metrology.files.ledger import record_digests
 from metrology.files.messages import notify_about_input, prefix_errors
 from metrology.files.text import InputFile, is_open_file
+from metrology.reading.bands import join_bands
 from metrology.reading.fillers import require_phase, unmeasured_parameters, unmeasured_rows
 from metrology.reading.formats import detect_format
 from metrology.reading.formats.protocol import Network, SweepFile
@@ -105,7 +106,8 @@ def read_sweep(path: SweepLike, **options: Any) -> Sweep:
     distinct = distinct_repeats(repeats)
     if len(distinct) == 1:
         return samples[0]
-    return average_sweeps([each for index in distinct for each in split_passes(repeats[index])])
+    passes = [each for index in distinct for each in split_passes(repeats[index])]
+    return average_sweeps(join_bands(passes))
 
 
 def read_samples(path: SweepLike, **options: Any) -> list[Sweep]:
@@ -139,6 +141,7 @@ def _read_sources(
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
     conjugate: bool = False,
+    join: Callable[[Sequence[ParsedFile]], dict[int, ParsedFile]] = join_trace_files,
 ) -> list[tuple[int, str, list[Sweep]]]:
     """Return each source's position, its name, and a sweep for each label in it.
 
@@ -159,7 +162,7 @@ def _read_sources(
         else:
             files.append(_parse_source(source, unit, layout, columns, sheet))
     result = []
-    for position, file in join_trace_files(files).items():
+    for position, file in join(files).items():
         sweeps = [given[position]] if position in given else _build_sweeps(file, ports)
         result.append((position, file.name, [as_sweep(sweep, conjugate) for sweep in sweeps]))
     return result

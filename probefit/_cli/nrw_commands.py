@@ -1,5 +1,6 @@
 """The commands for the Nicolson-Ross-Weir (NRW) method, where a sample fills a two-port line."""
 
+from os.path import expanduser
 from pathlib import Path
 from typing import Annotated
 
@@ -29,16 +30,16 @@ def nrw(
         list[Path],
         Argument(
             metavar="FILE",
-            help="A two-port sweep. Several files are averaged, or are joined if each holds other "
-            "S-parameters.",
+            help="A two-port sweep. Files of single S-parameters and of adjacent bands are joined. "
+            "Sweeps that all agree are averaged, and otherwise each gets its own result.",
         ),
     ],
     guide: Annotated[
         str,
         Option(
             help="The line that holds the sample: a waveguide, by its name (WR-90) or its width "
-            "and height (22.86mmx10.16mm); a coaxial line by its name (7mm); or the word "
-            "coax for a coaxial line of any size."
+            "and height (22.86mmx10.16mm); a coaxial line by its name (7mm); coax for a "
+            "coaxial line of any size; or free-space for a plane wave at normal incidence."
         ),
     ],
     length: Annotated[
@@ -106,18 +107,32 @@ def nrw(
     conjugate: options.Conjugate = False,
     delay: options.Delay = None,
     gate: options.Gate = None,
+    band: Annotated[
+        str | None,
+        Option(metavar="FROM,TO", help="Use only the frequencies in this band, as in 9GHz,11GHz."),
+    ] = None,
+    group: Annotated[
+        bool,
+        Option(
+            "--group",
+            help="Treat files as repeats of one sample if their names agree up to the last "
+            "underscore, hyphen or space, as P1_a and P1_b do.",
+        ),
+    ] = False,
+    average: options.Average = False,
 ) -> None:
     """Find the permittivity and permeability of a sample that fills a line.
 
     This is the Nicolson-Ross-Weir (NRW) method, for a sample that fills the cross-section of a
-    waveguide or a coaxial line. Without --calibration, the sweep must already be calibrated. The
-    result has one row for each frequency, with its standard uncertainty and a status, which is "ok"
-    or else names the reason to doubt that row.
+    waveguide or a coaxial line, or for a sheet in free space. Without --calibration, the sweep
+    must already be calibrated. With μ = 1, S21 alone will do. The result has one row for each
+    sample and frequency, with its standard uncertainty and a status, which is "ok" or else names
+    the reason to doubt that row.
     """
     require_writable(output, plot, report)
     reader = SweepReader(ports, frequency_unit, layout, column, sheet)
     result = probefit.nrw(
-        reader.read_average(files),
+        list(map(expanduser, files)),
         guide,
         parsers.quantity(length, "--length"),
         offsets=parsers.offsets(offsets),
@@ -125,7 +140,7 @@ def nrw(
         gap=parsers.quantity(gap, "--gap") if gap else 0.0,
         gaps=parsers.quantity_pair(gaps, "--gaps", "20um,30um"),
         radii=parsers.quantity_pair(radii, "--radii", "1.52mm,3.5mm"),
-        empty=reader.read_average(empty) if empty else None,
+        empty=list(map(expanduser, empty)) if empty else None,
         branch=branch,
         forward_only=forward_only,
         fit_position=fit_position,
@@ -133,10 +148,14 @@ def nrw(
         uncertainty=parsers.named_values(uncertainty, "--uncertainty", "length=10um"),
         conjugate=conjugate,
         **parse_gating(delay, gate),
+        band=parsers.band(band),
+        group=group,
+        average=average,
+        reading=reader.settings,
     )
     save_plot_and_report(result, plot, report)
     output_columns(result.columns(), output)
-    summarise_measurements([result])
+    summarise_measurements(result.results if isinstance(result, probefit.Batch) else [result])
 
 
 @command("check-nrw block.toml --plot check.png")

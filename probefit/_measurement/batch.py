@@ -145,11 +145,11 @@ def invert_batch(
             options = options | {name: reading.pop(name)}
         entries = read_batch(sources, sample_list, options, reading, conjugate)
         results = invert_entries(model, entries, options, group, average, call.add_findings)
-        measurements = _as_measurements(results, call)
+        measurements = as_measurements(results, call)
     return Batch(measurements, call.findings, bool(group or sample_list))
 
 
-def _as_measurements(results: list[Spectrum], call: CallFindings) -> tuple[Measurement, ...]:
+def as_measurements(results: list[Spectrum], call: CallFindings) -> tuple[Measurement, ...]:
     """Give each result the findings of the whole batch, and those about its own flagged rows.
 
     A small batch warns about each sample's flagged rows. A large one warns once about them all.

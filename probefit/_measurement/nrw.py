@@ -19,16 +19,20 @@ from measuring.filled_line.bench import LineBench
 from measuring.filled_line.holder import build_holder
 from measuring.options import LineOptions
 from measuring.series.inversion import extract_sample
+from measuring.series.line_samples import check_reading_options, read_line_samples, read_one_sample
+from measuring.series.repeats import combine_repeats
 from measuring.series.spectrum import Spectrum
+from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from metrology.base.progress import Progress
 from metrology.files.messages import prefix_errors
 from metrology.files.text import PathLike
 from metrology.methods.nrw import METHODS
-from metrology.reading.sweep import Sweep, SweepLike, combine_gating
-from metrology.reading.sweep_files import apply_gating, as_sweep
+from metrology.reading.sweep import Sweep, SweepLike
+from metrology.reading.sweep_files import as_sweep
 from metrology.units import require_choice
 from probefit._common.calls import Result, public_call
+from probefit._measurement.batch import Batch, as_measurements
 from probefit._measurement.calibrate import Calibration, calibration_record
 from probefit._measurement.results import Measurement, as_measurement
 
@@ -53,16 +57,22 @@ def nrw(
     calibration: Calibration | PathLike | None = None,
     delay: float | None = None,
     gate: tuple[float, float] | None = None,
-) -> Measurement:
+    band: tuple[float, float] | None = None,
+    group: bool = False,
+    average: bool = False,
+    reading: Mapping[str, Any] | None = None,
+) -> Measurement | Batch:
     """Find ε and μ of a sample that fills a line, by the method of Nicolson, Ross and Weir.
 
     Parameters
     ----------
-    sample : Sweep, scikit-rf Network, path or open file
-        This is the two-port sweep of the line with the sample in it.
+    sample : Sweep, scikit-rf Network, path or open file, or a list of them
+        This is the two-port sweep of the line with the sample in it. With μ = 1, S21 or S12 alone
+        will do. Files of single S-parameters and adjacent bands are joined. Sweeps that all agree
+        are averaged, and otherwise each is a sample of its own.
     guide : str or (float, float)
-        Give "coax", a name such as "WR-90", "7 mm" or "type N", or a waveguide's width and height
-        in metres.
+        Give "coax", "free-space", a name such as "WR-90", "7 mm" or "type N", or a waveguide's
+        width and height in metres.
     length : float
         This is the length of the sample, in metres.
     offsets : (float, float), optional
@@ -78,7 +88,7 @@ def nrw(
     radii : (float, float), optional
         These are the radii of those conductors in metres. They are not needed if `guide` names
         the line.
-    empty : Sweep, scikit-rf Network, path or open file, optional
+    empty : Sweep, scikit-rf Network, path or open file, or a list of them, optional
         This is a sweep of the same line without the sample. Its loss and delay are removed.
     branch : int, optional
         This is the number of whole wavelengths in the sample at the lowest frequency. By default
@@ -100,11 +110,20 @@ def nrw(
         This TRL calibration is applied to `sample` and `empty`, which are then raw sweeps.
     delay, gate
         These are as in `read_sweep`, and apply to `sample` and `empty`.
+    band : (float, float), optional
+        Only the frequencies in this band, in hertz, are used.
+    group : bool
+        If true, files whose names agree up to their last _, - or space are repeats of one sample.
+    average : bool
+        If true, all the sweeps are of one sample, even if they differ. Outliers are left out.
+    reading : dict, optional
+        These options of `read_sweep` apply to the files of `sample` and `empty`.
 
     Returns
     -------
-    Measurement
-        It holds ε and μ, their uncertainties and a status at each frequency.
+    Measurement or Batch
+        A Measurement holds ε and μ, their uncertainties and a status at each frequency. With
+        `group`, or for several samples, a Batch holds one for each sample.
 
     Examples
     --------
@@ -117,8 +136,12 @@ def nrw(
     with public_call(progress) as call:
         method = require_choice(method, METHODS, "method")
         holder = build_holder(guide, length, offsets, gap, radii, gaps)
-        empty_sweep = None if empty is None else as_sweep(empty, conjugate, delay, gate)
+        if average and group:
+            raise InputError("`average` makes one sample of all; drop it, or `group`")
+        reading = check_reading_options(reading, conjugate)
+        empty_sweep = None if empty is None else read_one_sample(empty, False, reading)
         if empty_sweep:
+            empty_sweep = as_sweep(empty_sweep, False, delay, gate)
             call.add_findings(empty_sweep.findings)
         options = LineOptions(
             method=method,
@@ -127,15 +150,25 @@ def nrw(
             fit_position=fit_position,
             uncertainty=uncertainty,
             calibration=None if calibration is None else calibration_record(calibration),
+            delay=delay,
+            gate=gate,
+            band=band,
         )
         bench = LineBench(holder, options, empty_sweep)
-        sweep = as_sweep(sample, conjugate, delay, gate)
-        if empty_sweep:
-            sweep = apply_gating(sweep, empty_sweep.gating, "the empty line")
-            sweep = replace(sweep, gating=combine_gating([sweep, empty_sweep]))
-        result = extract_sample(bench, sweep)
-        call.add_findings(result.findings)
-        return as_measurement(result, call)
+        if average:
+            sweep = read_one_sample(sample, method == "nrw", reading)
+            samples = [(sweep.name, [sweep])]
+        else:
+            samples = read_line_samples(sample, method == "nrw", reading, group)
+        results = []
+        for name, sweeps in samples:
+            repeats = [extract_sample(bench, sweep) for sweep in sweeps]
+            call.add_findings(finding for each in repeats for finding in each.findings)
+            results.append(combine_repeats(repeats, name) if group else repeats[0])
+        if len(results) == 1 and not group:
+            return as_measurement(results[0], call)
+        measurements = as_measurements(results, call)
+        return Batch(measurements, call.findings, group)
 
 
 def check_nrw(

@@ -101,8 +101,9 @@ def test_one_trace_in_every_column_is_refused():
 
 def test_two_materials_are_not_averaged_as_ok(cli, fault):
     fault("rows", "two-materials-averaged")
-    done = cli("nrw", "ptfe.s2p", "acrylic.s2p", "--guide=WR-90", "--length=5mm")
-    assert set(done.columns["status"]) == {"different samples"}
+    command = "nrw", "ptfe.s2p", "acrylic.s2p", "--guide=WR-90", "--length=5mm"
+    assert set(cli(*command).columns["sample"]) == {"ptfe.s2p", "acrylic.s2p"}
+    assert set(cli(*command, "--average").columns["status"]) == {"different samples"}
 
 
 def test_a_wrong_length_counts_at_every_row(cli, fault):
