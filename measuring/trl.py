@@ -101,7 +101,7 @@ class SolvedTrl:
     @cached_property
     def is_other_root(self) -> np.ndarray:
         """Whether a port reflects more than it receives, as it does on TRL's other root."""
-        return ~(abs(self.boxes.source_matches) < 1).all(axis=0)
+        return ~(abs(self.boxes.source_matches).max(axis=0) < 1)
 
     @cached_property
     def residual(self) -> np.ndarray:

@@ -19,7 +19,6 @@ from measuring.priors.influences import absolute_parts
 from measuring.solution import Solution
 from metrology.base.constants import LIGHT_SPEED
 from metrology.methods.guides import move_reference_planes
-from metrology.methods.nrw import TRANSMISSION_ONLY
 from metrology.methods.slab import Slab
 
 Errors = Iterator[tuple[str, np.ndarray]]
@@ -110,7 +109,7 @@ def _length_slope(solution: Solution, slab: Slab) -> np.ndarray:
     value = solution.value
     if isinstance(solution, NrwSolution):
         holder = solution.experiment.holder
-        if holder.is_free_space or solution.experiment.options.method == TRANSMISSION_ONLY:
+        if holder.is_free_space or solution.experiment.options.method != "nrw":
             step = 1e-6 * holder.length
             return (solution.solve_in(holder.change("length", step)) - value) / step
     if solution.quantities != ("eps",) or not slab.is_uniform:

@@ -281,12 +281,14 @@ def correct(
     A Touchstone file, .s1p, holds Γ alone. With a TRL calibration the result has the four
     S-parameters, their uncertainty and a status, and its Touchstone file is an .s2p.
     """
-    require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, ".s1p", ".s2p"))
+    saved = probefit.load_calibration(calibration)
+    touchstone = (".s1p", ".s2p") if saved.method == "trl" else (".s1p",)
+    require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, *touchstone))
     uncertainties = parsers.named_values(uncertainty, "--uncertainty", "noise=1e-3")
     reader = SweepReader(ports, frequency_unit, layout, column, sheet)
     corrected = probefit.correct(
         reader.read_average([sweep]),
-        calibration,
+        saved,
         uncertainty=uncertainties,
         conjugate=conjugate,
         refresh=reader.read_refresh(refresh),
