@@ -28,7 +28,7 @@ from fem.rods.element import SquareElement
 from fem.rods.geometry import RodsInGuide
 from fem.rods.mesh import Mesh, Nodes
 from fem.rods.rectangles import integrate_rectangles
-from fem.rods.weights import S2, Integrals, Weight, length_weight, material_weight
+from fem.weights import S2, Integrals, Weight, length_weight, material_weight
 from metrology.base.points import Points
 
 

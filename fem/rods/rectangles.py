@@ -27,7 +27,7 @@ from fem.lengths import Length, ParameterSum, evaluate_length, resolve_lengths
 from fem.rods.element import SquareElement
 from fem.rods.geometry import RodsInGuide
 from fem.rods.mesh import Mesh, Nodes
-from fem.rods.weights import S2, Integrals, Weight, length_weight
+from fem.weights import S2, Integrals, Weight, length_weight
 from metrology.base.points import Points
 
 # The width in metres that stands for a closed gap. It changes S by about 1e-8.

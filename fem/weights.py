@@ -1,4 +1,4 @@
-"""The scalar weights that multiply the integrals of the rods' solver.
+"""The scalar weights that multiply the integrals of a weak form.
 
 A material or a length that is the same at all points gives a plain number, which is folded into the
 matrix. One that varies gives a factor of an affine term (see `fem.affine`).

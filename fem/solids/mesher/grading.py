@@ -1,0 +1,112 @@
+"""Meshes a shape with curved tetrahedra, and grades the mesh towards its sharp edges.
+
+The field is singular at a sharp edge of metal or of a dielectric. Thin layers of elements around
+such an edge, each a fixed share of the one before, restore fast convergence with the order.
+"""
+
+from collections import defaultdict
+from itertools import combinations, product
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+from netgen.meshing import MeshingParameters
+from netgen.occ import OCCGeometry
+
+from metrology.base.errors import InputError
+
+_LAYER_RATIO = 0.2  # of each layer's thickness to the one outside it
+# Faces that meet within about 12° of flat, or of square to a wall, leave the field nearly regular.
+_NEARLY_REGULAR = 0.2
+_TRIANGLE_CORNERS = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])  # in NGSolve's order
+# Elements of high order can be large, even on a tight curve. Refinement between close edges is off,
+# since it would fill a thin sheet with tiny elements.
+_SETTINGS = {"curvaturesafety": 1.0, "segmentsperedge": 0.3, "grading": 0.7}
+
+# An element is too distorted if its Jacobian falls below this share of its mean anywhere.
+_LEAST_JACOBIAN = 0.1
+_SHRINKING = 0.7  # of such an element's size, and as much again for each mesh that has failed
+_MAX_MESHES = 12
+
+ng.ngsglobals.msg_level = 0
+ng.SetNumThreads(1)  # so that the same shape always gives the same mesh
+
+
+def build_graded_mesh(shape: Any, size: float, layers: int, order: int, walls: set[str]) -> Any:
+    """Return a mesh for elements of this `order`, none of which is larger than `size`.
+
+    Each sharp edge gets so many `layers`. `walls` names the plane faces that bound the shape. They
+    reflect like mirrors, so a face that meets one squarely makes no sharp edge.
+    """
+    edges = {}
+    for number, edge in enumerate(shape.edges):
+        edge.name = f"edge {number}"
+        edges[edge.name] = edge
+    settings = MeshingParameters(maxh=size, **_SETTINGS)
+    for name in _find_sharp_edges(_generate(shape, settings), walls):
+        edges[name].hpref = 1
+    mesh = _generate_untangled(shape, settings)
+    mesh.RefineHP(layers, _LAYER_RATIO)
+    mesh.Curve(order + 1)
+    return mesh
+
+
+def _generate(shape: Any, settings: Any) -> Any:
+    """Return a mesh whose elements are curved closely enough to judge them."""
+    mesh = ng.Mesh(OCCGeometry(shape).GenerateMesh(settings, closeedgefac=None))
+    mesh.Curve(4)
+    return mesh
+
+
+def _generate_untangled(shape: Any, settings: Any) -> Any:
+    """Mesh again, more finely wherever curving an element nearly turns it inside out.
+
+    A curved face can bulge through a flat element beside it. The solution then converges with the
+    order, but to a wrong value.
+    """
+    lattice = [each for each in product(np.linspace(0.01, 0.97, 5), repeat=3) if sum(each) < 1]
+    rule = ng.IntegrationRule(lattice, [1.0] * len(lattice))
+    jacobian = ng.Det(ng.specialcf.JacobianMatrix(3))
+    for attempt in range(1, _MAX_MESHES):
+        mesh = _generate(shape, settings)
+        values = jacobian(mesh.MapToAllElements(rule, ng.VOL)).reshape(mesh.ne, -1)
+        is_distorted = (values / values.mean(axis=1)[:, None]).min(axis=1) < _LEAST_JACOBIAN
+        if not is_distorted.any():
+            return mesh
+        corners = mesh.ngmesh.Coordinates()[mesh.ngmesh.Elements3D().NumPy()["nodes"][:, :4] - 1]
+        for own in corners[is_distorted]:
+            edges = list(combinations(own, 2))
+            size = np.median([np.linalg.norm(start - end) for start, end in edges])
+            for start, end in edges:
+                settings.RestrictH(*(start + end) / 2, _SHRINKING**attempt * size)
+    raise InputError(
+        "the mesher could not follow the curved faces; move surfaces that barely touch apart, or "
+        "make them overlap"
+    )
+
+
+def _find_sharp_edges(mesh: Any, walls: set[str]) -> set[str]:
+    """Return the names of the edges at which the field can be singular."""
+    normal = ng.specialcf.normal(3)
+    # For each side of a surface triangle: whether that is on a wall, and its normal there.
+    faces_at = defaultdict(list)
+    for triangle in mesh.Elements(ng.BND):
+        numbers = [vertex.nr for vertex in triangle.vertices]
+        mapping = mesh.GetTrafo(triangle)  # It must outlive the points that it maps.
+        for first, second in combinations(range(3), 2):
+            middle = (_TRIANGLE_CORNERS[first] + _TRIANGLE_CORNERS[second]) / 2
+            direction = np.array(normal(mapping(*middle)))
+            side = frozenset((numbers[first], numbers[second]))
+            faces_at[side].append((triangle.mat in walls, direction))
+    sharp = set()
+    for segment in mesh.Elements(ng.BBND):
+        faces = faces_at[frozenset(vertex.nr for vertex in segment.vertices)]
+        for (is_wall, one), (is_other_wall, other) in combinations(faces, 2):
+            deviation = (
+                abs(one @ other)
+                if is_wall or is_other_wall
+                else np.linalg.norm(np.cross(one, other))
+            )
+            if deviation > _NEARLY_REGULAR and not (is_wall and is_other_wall):
+                sharp.add(segment.mat)
+    return sharp
