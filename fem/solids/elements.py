@@ -10,6 +10,10 @@ from fem.accuracy import TooLargeError
 MAX_BYTES = 3e9
 
 
+class MeshingError(TooLargeError):
+    """No mesh could be made. As at the size limit, the search for a sufficient order then ends."""
+
+
 @dataclass(frozen=True)
 class ElementGroup:
     """Elements that lie in one region, and have the same number of basis functions.

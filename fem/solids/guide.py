@@ -7,8 +7,10 @@ A "point" is one value of every parameter, such as the frequency or a permittivi
 each name to an array of them.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +20,9 @@ from fem.guide_modes import port_terms, require_propagating
 from fem.lengths import evaluate_length, find_variable_lengths, resolve_lengths
 from fem.media import permeability_key, squared_index
 from fem.ports import GuidePorts
+from fem.solids.elements import MeshingError
 from fem.solids.geometry import AIR, METAL, SolidsInGuide
-from fem.solids.guide_parts import MeshedGuide, MeshRequest
+from fem.solids.guide_parts import FINENESSES, MeshedGuide, MeshRequest
 from fem.solids.isolation import run_mesher
 from fem.solids.system import ElementSystem, PortTerms
 from fem.weights import S2, Weight, material_weight
@@ -69,7 +72,7 @@ def describe_mesh(geometry: SolidsInGuide, points: Points) -> MeshRequest:
 
 def build_system(request: MeshRequest, points: Points) -> ElementSystem:
     """Mesh the guide, and return its system."""
-    meshed: MeshedGuide = run_mesher("fem.solids.mesher.guide:integrate_guide", request)
+    meshed: MeshedGuide = run_on_mesh("fem.solids.mesher.guide:integrate_guide", request)
 
     def weigh(medium: str, integral: str) -> Weight:
         if integral == "curl":
@@ -88,6 +91,14 @@ def build_system(request: MeshRequest, points: Points) -> ElementSystem:
     ports = GuidePorts(float(meshed.cutoffs[0]), request.lead)
     port = PortTerms(ports, meshed.port_unknowns, meshed.overlaps[:, 0, 0].T, matrices)
     return ElementSystem(meshed.groups, weigh, port, points, meshed.mirror)
+
+
+def run_on_mesh(function: str, request: MeshRequest, *arguments: Any) -> Any:
+    """Call a function of the mesher, with the first of its settings that gives a mesh."""
+    for fineness in FINENESSES[:-1]:
+        with suppress(MeshingError):
+            return run_mesher(function, replace(request, fineness=fineness), *arguments)
+    return run_mesher(function, replace(request, fineness=FINENESSES[-1]), *arguments)
 
 
 def _merge_equal_media(geometry: SolidsInGuide, points: Points) -> SolidsInGuide:

@@ -16,6 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from fem.accuracy import TooLargeError
+from fem.solids.elements import MeshingError
 from metrology.base.errors import InputError
 from metrology.base.progress import check_cancelled
 
@@ -56,7 +58,7 @@ def run_mesher(function: str, *arguments: Any) -> Any:
             finally:
                 process.kill()
         if process.returncode:
-            raise InputError(f"the mesher crashed on this geometry; {_ADVICE}")
+            raise MeshingError(f"the mesher crashed or hung on this geometry; {_ADVICE}")
         with answer.open("rb") as file:
             result = pickle.load(file)
     if isinstance(result, InputError):
@@ -69,7 +71,7 @@ def _wait_for(process: "subprocess.Popen[bytes]") -> None:
     deadline = time.monotonic() + MAX_SECONDS
     while process.poll() is None:
         if time.monotonic() > deadline:
-            raise InputError(f"the mesher did not finish within {MAX_SECONDS:g} s; {_ADVICE}")
+            raise TooLargeError(f"the mesher did not finish within {MAX_SECONDS:g} s; {_ADVICE}")
         check_cancelled()
         with suppress(subprocess.TimeoutExpired):
             process.wait(0.2)
@@ -88,7 +90,7 @@ def _answer_request(request: Path, answer: Path) -> None:
     except ImportError as error:
         result = InputError(f"NGSolve cannot be loaded ({error}); install 'probefit[3d]' again")
     except Exception as error:  # Netgen and its geometry kernel raise many kinds.
-        result = InputError(f"the mesher failed on this geometry ({error!r}); {_ADVICE}")
+        result = MeshingError(f"the mesher failed on this geometry ({error}); {_ADVICE}")
     with answer.open("wb") as file:
         pickle.dump(result, file, pickle.HIGHEST_PROTOCOL)
 

@@ -137,7 +137,7 @@ class ElementSystem:
 
     def _find_scale(self, points: Points) -> np.ndarray:
         """Return the reciprocal root of the diagonal's size at one point, as a column."""
-        theta = evaluate_weights(self.terms, select_points(points, [points["f"].argmax()]))[0]
+        theta = evaluate_weights(self.terms, select_points(points, [int(points["f"].argmax())]))[0]
         diagonal = np.zeros(self._dissection.size)
         for parts, summation in zip(self._parts, self._sums, strict=True):
             for index, number, matrices in parts:

@@ -4,7 +4,10 @@ The field is singular at a sharp edge of metal or of a dielectric. Thin layers o
 such an edge, each a fixed share of the one before, restore fast convergence with the order.
 """
 
+import faulthandler
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from itertools import combinations, product
 from typing import Any
 
@@ -13,26 +16,31 @@ import numpy as np
 from netgen.meshing import MeshingParameters
 from netgen.occ import OCCGeometry
 
-from metrology.base.errors import InputError
+from fem.solids.elements import MeshingError
+from fem.solids.guide_parts import Fineness
+from fem.solids.mesher.shapes import measure_volume
 
 _LAYER_RATIO = 0.2  # of each layer's thickness to the one outside it
 # Faces that meet within about 12° of flat, or of square to a wall, leave the field nearly regular.
 _NEARLY_REGULAR = 0.2
 _TRIANGLE_CORNERS = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])  # in NGSolve's order
-# Elements of high order can be large, even on a tight curve. Refinement between close edges is off,
-# since it would fill a thin sheet with tiny elements.
-_SETTINGS = {"curvaturesafety": 1.0, "segmentsperedge": 0.3, "grading": 0.7}
-
 # An element is too distorted if its Jacobian falls below this share of its mean anywhere.
-_LEAST_JACOBIAN = 0.1
+_LEAST_JACOBIAN = 0.03
 _SHRINKING = 0.7  # of such an element's size, and as much again for each mesh that has failed
 _MAX_MESHES = 12
+# One mesh takes about a second. After this many, the process ends, so that other settings are
+# tried.
+_MAX_SECONDS = 40
+# The share by which the mesh's volume may differ from the shape's. It shows a missing part.
+_MAX_VOLUME_ERROR = 1e-3
 
 ng.ngsglobals.msg_level = 0
 ng.SetNumThreads(1)  # so that the same shape always gives the same mesh
 
 
-def build_graded_mesh(shape: Any, size: float, layers: int, order: int, walls: set[str]) -> Any:
+def build_graded_mesh(
+    shape: Any, size: float, layers: int, order: int, walls: set[str], fineness: Fineness
+) -> Any:
     """Return a mesh for elements of this `order`, none of which is larger than `size`.
 
     Each sharp edge gets so many `layers`. `walls` names the plane faces that bound the shape. They
@@ -42,23 +50,37 @@ def build_graded_mesh(shape: Any, size: float, layers: int, order: int, walls: s
     for number, edge in enumerate(shape.edges):
         edge.name = f"edge {number}"
         edges[edge.name] = edge
-    settings = MeshingParameters(maxh=size, **_SETTINGS)
-    for name in _find_sharp_edges(_generate(shape, settings), walls):
+    settings = MeshingParameters(
+        maxh=size,
+        curvaturesafety=fineness.per_radius,
+        segmentsperedge=fineness.per_edge,
+        grading=fineness.growth,
+    )
+    generate = partial(_generate, shape, settings, fineness.per_gap)
+    for name in _find_sharp_edges(generate(), walls):
         edges[name].hpref = 1
-    mesh = _generate_untangled(shape, settings)
+    mesh = _generate_untangled(generate, settings)
+    if abs(ng.Integrate(1, mesh) / measure_volume(shape) - 1) > _MAX_VOLUME_ERROR:
+        raise RuntimeError("its mesh does not fill it")
     mesh.RefineHP(layers, _LAYER_RATIO)
     mesh.Curve(order + 1)
     return mesh
 
 
-def _generate(shape: Any, settings: Any) -> Any:
+def _generate(shape: Any, settings: Any, per_gap: float | None) -> Any:
     """Return a mesh whose elements are curved closely enough to judge them."""
-    mesh = ng.Mesh(OCCGeometry(shape).GenerateMesh(settings, closeedgefac=None))
+    faulthandler.dump_traceback_later(_MAX_SECONDS, exit=True)
+    try:
+        mesh = ng.Mesh(OCCGeometry(shape).GenerateMesh(settings, closeedgefac=per_gap))
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+    if not mesh.ne:
+        raise RuntimeError("it could not mesh a face")
     mesh.Curve(4)
     return mesh
 
 
-def _generate_untangled(shape: Any, settings: Any) -> Any:
+def _generate_untangled(generate: Callable[[], Any], settings: Any) -> Any:
     """Mesh again, more finely wherever curving an element nearly turns it inside out.
 
     A curved face can bulge through a flat element beside it. The solution then converges with the
@@ -68,7 +90,7 @@ def _generate_untangled(shape: Any, settings: Any) -> Any:
     rule = ng.IntegrationRule(lattice, [1.0] * len(lattice))
     jacobian = ng.Det(ng.specialcf.JacobianMatrix(3))
     for attempt in range(1, _MAX_MESHES):
-        mesh = _generate(shape, settings)
+        mesh = generate()
         values = jacobian(mesh.MapToAllElements(rule, ng.VOL)).reshape(mesh.ne, -1)
         is_distorted = (values / values.mean(axis=1)[:, None]).min(axis=1) < _LEAST_JACOBIAN
         if not is_distorted.any():
@@ -79,7 +101,7 @@ def _generate_untangled(shape: Any, settings: Any) -> Any:
             size = np.median([np.linalg.norm(start - end) for start, end in edges])
             for start, end in edges:
                 settings.RestrictH(*(start + end) / 2, _SHRINKING**attempt * size)
-    raise InputError(
+    raise MeshingError(
         "the mesher could not follow the curved faces; move surfaces that barely touch apart, or "
         "make them overlap"
     )

@@ -15,9 +15,16 @@ from fem.solids.elements import require_memory
 from fem.solids.geometry import AIR, METAL
 from fem.solids.guide_parts import MeshedGuide, MeshRequest
 from fem.solids.mesher import MM
+from fem.solids.mesher.contacts import build_overlapping_shapes
 from fem.solids.mesher.grading import build_graded_mesh
 from fem.solids.mesher.integrals import EdgeSpace, maxwell_integrands
-from fem.solids.mesher.shapes import build_bodies, find_extent, is_mirror_plane, measure_volume
+from fem.solids.mesher.shapes import (
+    build_bodies,
+    build_shape,
+    find_extent,
+    is_mirror_plane,
+    measure_volume,
+)
 
 # The largest element, as a share of the wavelength in its medium.
 _SIZE_IN_WAVELENGTHS = 0.25
@@ -61,11 +68,13 @@ def integrate_guide(request: MeshRequest) -> MeshedGuide:
 def mesh_guide(request: MeshRequest) -> GuideMesh:
     """Build the part of the guide that its mirror planes leave, and mesh it."""
     geometry = request.geometry
-    bodies = build_bodies(geometry.solids)
-    first, last = find_extent(list(bodies.values()), 2)
+    first, last = find_extent([build_shape(solid.shape) for solid in geometry.solids], 2)
     behind = request.lead if geometry.short is None else geometry.short
     low = np.array([0.0, 0.0, first - request.lead / MM])
     high = np.array([geometry.width / MM, geometry.height / MM, last + behind / MM])
+    whole = occ.Box(tuple(low), tuple(high))
+    shapes = build_overlapping_shapes(geometry.solids, whole, request.order)
+    bodies = build_bodies(geometry.solids, shapes)
     middle = (low + high) / 2
     is_mirrored = [is_mirror_plane(list(bodies.values()), axis, middle[axis]) for axis in (0, 1)]
     is_mirrored.append(
@@ -94,7 +103,7 @@ def mesh_guide(request: MeshRequest) -> GuideMesh:
     walls = {name for names in planes for name in names}
     # The field is far more singular at an edge of metal than at one of a dielectric.
     layers = request.order if METAL in bodies else request.order // 2
-    mesh = build_graded_mesh(shape, sizes[AIR], layers, request.order, walls)
+    mesh = build_graded_mesh(shape, sizes[AIR], layers, request.order, walls, request.fineness)
     return GuideMesh(EdgeSpace(mesh, request.order, f"wall|{METAL}"), low, high, is_mirrored)
 
 

@@ -37,11 +37,15 @@ def build_shape(shape: Shape) -> Any:
             return reduce(add, part.solids).Move(occ.Vec(*np.divide(shape.move, MM)))
 
 
-def build_bodies(solids: tuple[Solid, ...]) -> dict[str, Any]:
-    """Return what each medium fills, when each solid covers the earlier ones."""
+def build_bodies(solids: tuple[Solid, ...], shapes: list[Any] | None = None) -> dict[str, Any]:
+    """Return what each medium fills, when each solid covers the earlier ones.
+
+    `shapes` take the place of the solids' own, if they are given.
+    """
     bodies: dict[str, Any] = {}
-    for solid in solids:
-        shape = build_shape(solid.shape)
+    for solid, shape in zip(
+        solids, shapes or [build_shape(each.shape) for each in solids], strict=True
+    ):
         same = bodies.pop(solid.medium, None)
         bodies = {medium: body - shape for medium, body in bodies.items()}
         bodies[solid.medium] = shape if same is None else (same + shape).UnifySameDomain()
