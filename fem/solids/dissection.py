@@ -21,6 +21,7 @@ from scipy import sparse
 # Each half of a cut has at least this share of the elements, which keeps the tree shallow.
 _LEAST_SHARE = 0.25
 _BYTES_PER_ENTRY = 16
+_ROWS_AT_ONCE = 192  # of a triangular product, which is enough for BLAS to reach its full speed
 
 
 @dataclass
@@ -35,22 +36,31 @@ class _Front:
     places: list[np.ndarray]
 
 
-class Dissection:
+Tree = list[int | None]
+"""The cuts of a mesh in postorder: an element's number for a leaf, and None where halves join."""
+
+
+def dissect_mesh(unknowns: Sequence[np.ndarray], centres: np.ndarray) -> Tree:
+    """Cut up the elements that have these `unknowns`, of which -1 stands for none."""
+    rows = np.repeat(np.arange(len(unknowns)), [(each >= 0).sum() for each in unknowns])
+    columns = np.concatenate([each[each >= 0] for each in unknowns])
+    incidence = sparse.csr_array(
+        (np.ones(len(rows)), (rows, columns)), (len(unknowns), columns.max() + 1)
+    )
+    shared = (incidence @ incidence.T).tocsr()
+    return _dissect(np.arange(len(unknowns)), incidence, shared, centres)
+
+
+class Elimination:
     """The order of elimination for one mesh, which serves any values of its matrices."""
 
     def __init__(
-        self, unknowns: Sequence[np.ndarray], centres: np.ndarray, kept: np.ndarray
+        self, tree: Tree, unknowns: Sequence[np.ndarray], size: int, kept: np.ndarray
     ) -> None:
-        """Plan for elements with these `unknowns`, of which -1 stands for none, and `centres`."""
-        rows = np.repeat(np.arange(len(unknowns)), [(each >= 0).sum() for each in unknowns])
-        columns = np.concatenate([each[each >= 0] for each in unknowns])
-        incidence = sparse.csr_array((np.ones(len(rows)), (rows, columns)))
-        self.size = incidence.shape[1]
+        """Plan for `size` unknowns. Any that is in none of the elements is held at zero."""
+        self.size = size
         self.kept = kept
-        shared = (incidence @ incidence.T).tocsr()
-        # The tree in postorder: an element's number for a leaf, and None where two halves join.
-        tree = _dissect(np.arange(len(unknowns)), incidence, shared, centres)
-        self._fronts = _plan_fronts(tree, unknowns, self.size, kept)
+        self._fronts = _plan_fronts(tree, unknowns, size, kept)
 
     @property
     def memory(self) -> float:
@@ -93,33 +103,43 @@ class Dissection:
 
         # The last front lists the kept unknowns in an order of its own.
         order = np.argsort(self._fronts[-1].remaining)[np.argsort(np.argsort(self.kept))]
-        return stack[0].take(order, 0).take(order, 1), expand
+        return _fill_upper_triangle(stack[0]).take(order, 0).take(order, 1), expand
 
 
 def _join(halves: list[np.ndarray], front: _Front) -> tuple[np.ndarray, np.ndarray]:
     """Add two halves' matrices, and eliminate. Return F₁₁⁻¹·F₁₂ and the Schur complement S.
 
-    An unknown is eliminated as soon as it can be, so those of this front lead both halves.
+    An unknown is eliminated as soon as it can be, so those of this front lead both halves. The
+    matrices are symmetric, so only their lower triangles are kept up to date.
     """
     count = len(front.eliminated)
-    pivots = halves[0][:count, :count] + halves[1][:count, :count]
+    pivots = _fill_upper_triangle(halves[0][:count, :count] + halves[1][:count, :count])
     coupling = np.zeros((len(front.remaining), count), complex)
     for half, places in zip(halves, front.places, strict=True):
         coupling[places] += half[count:, :count]
     multiplier = np.linalg.solve(pivots, coupling.T)
-    schur = -coupling @ multiplier
+    np.negative(coupling, out=coupling)
+    schur = np.zeros((len(coupling), len(coupling)), complex)
+    for start in range(0, len(schur), _ROWS_AT_ONCE):
+        stop = start + _ROWS_AT_ONCE
+        np.matmul(coupling[start:stop], multiplier[:, :stop], out=schur[start:stop, :stop])
     for half, places in zip(halves, front.places, strict=True):
         # Runs of neighbouring columns are added as slices, which is far quicker than one by one.
         starts = np.flatnonzero(np.diff(places, prepend=-2) != 1)
         for start, stop in pairwise([*starts, len(places)]):
             columns = slice(places[start], places[stop - 1] + 1)
-            schur[places, columns] += half[count:, count + start : count + stop]
+            schur[places[start:], columns] += half[count + start :, count + start : count + stop]
     return multiplier, schur
+
+
+def _fill_upper_triangle(lower: np.ndarray) -> np.ndarray:
+    """Return the symmetric matrix that has this lower triangle."""
+    return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)
 
 
 def _dissect(
     elements: np.ndarray, incidence: sparse.csr_array, shared: sparse.csr_array, centres: np.ndarray
-) -> list[int | None]:
+) -> Tree:
     """Return the tree of cuts of these elements, in postorder.
 
     They are sorted along each axis, and along the smoothest vectors of their graph's Laplacian,
@@ -155,7 +175,7 @@ def _dissect(
 
 
 def _plan_fronts(
-    tree: list[int | None], unknowns: Sequence[np.ndarray], size: int, kept: np.ndarray
+    tree: Tree, unknowns: Sequence[np.ndarray], size: int, kept: np.ndarray
 ) -> list[_Front]:
     """Find the unknowns of each node of the tree."""
     # An unknown is eliminated at the first node that holds all of its elements.

@@ -6,7 +6,7 @@ With time as exp(+jωt), the weak form for the electric field E is, for every te
 
 A sample that looks the same from both ports is meshed only as far as its middle plane. The unknowns
 are then an even field followed by an odd one, for which that plane is a magnetic and an electric
-wall. One factorisation serves both.
+wall.
 
 A "term" is one fixed matrix Aᵢ, named by the factors of its scalar weight θᵢ (see `fem.affine`).
 """
@@ -19,8 +19,9 @@ from scipy import sparse
 
 from fem.affine import Term, evaluate_weights
 from fem.ports import Ports
-from fem.solids.dissection import Dissection
+from fem.solids.dissection import Elimination, dissect_mesh
 from fem.solids.elements import ElementGroup, require_memory
+from fem.threads import map_in_threads
 from fem.weights import Weight
 from metrology.base.points import Points, select_points
 
@@ -74,20 +75,23 @@ class ElementSystem:
         self._elements = [
             (g, e) for g, group in enumerate(groups) for e in range(len(group.centres))
         ]
-        self._dissection = Dissection(
-            [unknowns for group in groups for unknowns in group.unknowns],
-            np.vstack([group.centres for group in groups]),
-            port.unknowns if mirror is None else np.concatenate([port.unknowns, mirror]),
-        )
-        stored = sum(matrices.nbytes for group in groups for matrices in group.matrices.values())
-        require_memory(stored + self._dissection.memory)
-
-        size = self._dissection.size
         self._port = port
+        unknowns = [own for group in groups for own in group.unknowns]
+        size = 1 + max(int(group.unknowns.max()) for group in groups)
         # A mask of the unknowns that are not held at zero, with the shape (unknowns, fields).
         self._free = np.ones((size, 1 if mirror is None else 2), bool)
         if mirror is not None:
             self._free[mirror, 1] = False
+        tree = dissect_mesh(unknowns, np.vstack([group.centres for group in groups]))
+        self._eliminations = [
+            Elimination(
+                tree, [np.where(free[own], own, -1) for own in unknowns], size, port.unknowns
+            )
+            for free in self._free.T
+        ]
+        stored = sum(matrices.nbytes for group in groups for matrices in group.matrices.values())
+        require_memory(stored + self._eliminations[0].memory)
+
         # A matrix of ones for each group, which adds up what its elements give to each unknown.
         self._sums = [_build_summation(group.unknowns, size) for group in groups]
         self._scale = self._find_scale(points)
@@ -103,16 +107,16 @@ class ElementSystem:
             parts = (theta[i] * number * each[index] for i, number, each in self._parts[group])
             return np.asarray(sum(parts))
 
-        matrix, expand = self._dissection.condense(element_matrix)
-        count = len(self._port.unknowns)
-        for weight, port_matrix in zip(theta, self._port.matrices.values(), strict=False):
-            matrix[:count, :count] += weight * port_matrix
-        loads = np.pad(self._port.loads, ((0, len(matrix) - count), (0, 0)))
-        kept = np.linalg.solve(matrix, loads)
-        if self._free.shape[1] == 2:
-            odd = np.linalg.solve(matrix[:count, :count], self._port.loads)
-            kept = np.hstack([kept, np.pad(odd, ((0, len(matrix) - count), (0, 0)))])
-        return self._combine_for_ports(expand(kept) / self._scale)
+        on_ports = sum(
+            weight * each for weight, each in zip(theta, self._port.matrices.values(), strict=False)
+        )
+
+        def solve_field(elimination: Elimination) -> np.ndarray:
+            matrix, expand = elimination.condense(element_matrix)
+            return expand(np.linalg.solve(matrix + on_ports, self._port.loads))
+
+        fields = np.hstack(map_in_threads(solve_field, self._eliminations))
+        return self._combine_for_ports(fields / self._scale)
 
     def apply_terms(self, vector: np.ndarray) -> np.ndarray:
         """Return every product Aᵢ·vector, with shape (terms, unknowns)."""
@@ -138,7 +142,7 @@ class ElementSystem:
     def _find_scale(self, points: Points) -> np.ndarray:
         """Return the reciprocal root of the diagonal's size at one point, as a column."""
         theta = evaluate_weights(self.terms, select_points(points, [int(points["f"].argmax())]))[0]
-        diagonal = np.zeros(self._dissection.size)
+        diagonal = np.zeros(len(self._free))
         for parts, summation in zip(self._parts, self._sums, strict=True):
             for index, number, matrices in parts:
                 own = abs(theta[index] * number * np.diagonal(matrices, axis1=1, axis2=2))

@@ -24,8 +24,9 @@ _LAYER_RATIO = 0.2  # of each layer's thickness to the one outside it
 # Faces that meet within about 12° of flat, or of square to a wall, leave the field nearly regular.
 _NEARLY_REGULAR = 0.2
 _TRIANGLE_CORNERS = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])  # in NGSolve's order
-# An element is too distorted if its Jacobian falls below this share of its mean anywhere.
-_LEAST_JACOBIAN = 0.03
+# The part of an element that may be inside out, as a share of the cube of the largest size. A fold
+# of 1e-3 beside a tablet changed S by 1e-3.
+_MAX_FOLDED_VOLUME = 2e-6
 _SHRINKING = 0.7  # of such an element's size, and as much again for each mesh that has failed
 _MAX_MESHES = 12
 # One mesh takes about a second. After this many, the process ends, so that other settings are
@@ -59,7 +60,7 @@ def build_graded_mesh(
     generate = partial(_generate, shape, settings, fineness.per_gap)
     for name in _find_sharp_edges(generate(), walls):
         edges[name].hpref = 1
-    mesh = _generate_untangled(generate, settings)
+    mesh = _generate_untangled(generate, settings, size)
     if abs(ng.Integrate(1, mesh) / measure_volume(shape) - 1) > _MAX_VOLUME_ERROR:
         raise RuntimeError("its mesh does not fill it")
     mesh.RefineHP(layers, _LAYER_RATIO)
@@ -80,8 +81,8 @@ def _generate(shape: Any, settings: Any, per_gap: float | None) -> Any:
     return mesh
 
 
-def _generate_untangled(generate: Callable[[], Any], settings: Any) -> Any:
-    """Mesh again, more finely wherever curving an element nearly turns it inside out.
+def _generate_untangled(generate: Callable[[], Any], settings: Any, largest: float) -> Any:
+    """Mesh again, more finely wherever curving an element turns part of it inside out.
 
     A curved face can bulge through a flat element beside it. The solution then converges with the
     order, but to a wrong value.
@@ -92,7 +93,9 @@ def _generate_untangled(generate: Callable[[], Any], settings: Any) -> Any:
     for attempt in range(1, _MAX_MESHES):
         mesh = generate()
         values = jacobian(mesh.MapToAllElements(rule, ng.VOL)).reshape(mesh.ne, -1)
-        is_distorted = (values / values.mean(axis=1)[:, None]).min(axis=1) < _LEAST_JACOBIAN
+        volumes = values.mean(axis=1) / 6
+        folded = abs(volumes) * (values * np.sign(volumes)[:, None] <= 0).mean(axis=1)
+        is_distorted = folded > _MAX_FOLDED_VOLUME * largest**3
         if not is_distorted.any():
             return mesh
         corners = mesh.ngmesh.Coordinates()[mesh.ngmesh.Elements3D().NumPy()["nodes"][:, :4] - 1]

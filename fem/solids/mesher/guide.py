@@ -27,7 +27,7 @@ from fem.solids.mesher.shapes import (
 )
 
 # The largest element, as a share of the wavelength in its medium.
-_SIZE_IN_WAVELENGTHS = 0.25
+_SIZE_IN_WAVELENGTHS = 0.2
 # A port keeps the modes that decay by less than this many nepers, plus the order, on the way from
 # the solids. A mode that is left out returns weakened by twice as many.
 _MODE_DECAY = 2.5
@@ -102,7 +102,7 @@ def mesh_guide(request: MeshRequest) -> GuideMesh:
     _name_faces(shape, np.array([low, high]), planes)
     walls = {name for names in planes for name in names}
     # The field is far more singular at an edge of metal than at one of a dielectric.
-    layers = request.order if METAL in bodies else request.order // 2
+    layers = request.order if METAL in bodies else (request.order + 1) // 3
     mesh = build_graded_mesh(shape, sizes[AIR], layers, request.order, walls, request.fineness)
     return GuideMesh(EdgeSpace(mesh, request.order, f"wall|{METAL}"), low, high, is_mirrored)
 
