@@ -67,6 +67,7 @@ nav:
   - Theory:
       - theory/conventions.md
       - theory/solvers.md
+      - theory/solids.md
       - theory/model-reduction.md
       - theory/tables.md
       - theory/calibration.md

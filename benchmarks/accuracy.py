@@ -11,6 +11,7 @@ from random_campaigns import campaigns, parametric_campaigns
 from support import reference_rows, relative_error
 from support.flanged_probes import universal_errors
 from support.rod_cases import BAND, rod_references, share_of_water_found
+from support.solid_cases import solid_references
 from timing import Result, report
 from trials import (
     absorber_trials,
@@ -22,6 +23,7 @@ from trials import (
     ring_trials,
     root_trials,
     slab_trials,
+    solid_trials,
     status_trials,
     transmission_trials,
     trl_trials,
@@ -253,6 +255,21 @@ def fitted_probes(folder: Path) -> Iterator[Result]:
     )
 
 
+def solids(folder: Path) -> Iterator[Result]:
+    for name, case, exact, own_error in solid_references():
+        error = abs(probefit.solve(case).s[0] - exact).max()
+        yield Result(f"{name}: error in S", error, "", at_most=1e-3 + own_error)
+
+
+def random_solids(folder: Path) -> Iterator[Result]:
+    stated, true = np.transpose([solid_trials.run_trial(seed) for seed in range(20)])
+    yield Result("20 random solids: those with a finer solution", np.isfinite(true).sum(), "")
+    yield Result("  the largest error in S", np.nanmax(true), "", at_most=1e-3)
+    yield Result(
+        "  the least stated error over the true", np.nanmin(stated / true), "×", at_least=0.5
+    )
+
+
 def trl(folder: Path) -> Iterator[Result]:
     for kind in ("noise", "ordinary", "no switch terms"):
         ok, covered, wrong = trl_trials.figures(range(100, 200), kind)
@@ -277,6 +294,8 @@ if __name__ == "__main__":
         guides,
         rings,
         rods,
+        solids,
+        random_solids,
         surrogates,
         inversions,
         error_bars,

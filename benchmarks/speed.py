@@ -17,6 +17,7 @@ from line_speed import coaxial_line
 from reading import longest_sweeps, points_with_three_decimals, refusals, scaling
 from real_campaigns import hard_campaigns, real_campaigns
 from rod_speed import rods
+from solid_speed import solids, tablet
 from support import (
     ROOT,
     behind_error_box,
@@ -252,6 +253,8 @@ if __name__ == "__main__":
         coaxial_line,
         derivatives,
         rods,
+        solids,
+        tablet,
         tables,
         bench,
         new_probe,
