@@ -14,12 +14,12 @@ from numbers import Integral
 from typing import TypeVar
 
 from campaigns.workers import cluster
-from campaigns.workers.orphans import exit_with_parent
 from fem.memory import keep_freed_memory
 from fem.threads import limit_threads, long_run, one_blas_thread, thread_count
 from metrology.arguments import require_type
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, silence_library
+from metrology.base.orphans import exit_with_parent
 
 _R = TypeVar("_R")
 # If workers die this many times, the cause is unlikely to pass by itself.

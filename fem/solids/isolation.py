@@ -10,7 +10,6 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +18,7 @@ from typing import Any
 from fem.accuracy import TooLargeError
 from fem.solids.elements import MeshingError
 from metrology.base.errors import InputError
+from metrology.base.orphans import exit_with_parent
 from metrology.base.progress import check_cancelled
 
 # Meshing and integrating the largest case that fits in memory takes about a fifth of this.
@@ -30,7 +30,7 @@ def require_ngsolve() -> None:
     """Refuse a 3D case if the optional libraries are absent, with the command that adds them."""
     if importlib.util.find_spec("ngsolve") is None:
         raise InputError(
-            "this case needs the 3D solver; install it with: pip install 'probefit[3d]'"
+            'this case needs the 3D solver; install it with pip install "probefit[3d]"'
         )
 
 
@@ -43,12 +43,12 @@ def run_mesher(function: str, *arguments: Any) -> Any:
     with tempfile.TemporaryDirectory(prefix="probefit-") as folder:
         request = Path(folder, "request")
         answer = Path(folder, "answer")
-        request.write_bytes(pickle.dumps((function, arguments)))
+        request.write_bytes(pickle.dumps((os.getpid(), function, arguments)))
         # The child finds the same packages as this process, and none from the user's folder.
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         with subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, request, answer],
-            stdin=subprocess.PIPE,
+            stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             env=environment | {"OPENBLAS_NUM_THREADS": "1"},
@@ -79,26 +79,19 @@ def _wait_for(process: "subprocess.Popen[bytes]") -> None:
 
 def _answer_request(request: Path, answer: Path) -> None:
     """Do the work of the child process."""
-    function, arguments = pickle.loads(request.read_bytes())
+    parent, function, arguments = pickle.loads(request.read_bytes())
+    exit_with_parent(parent)
     module, name = function.split(":")
     try:
-        work = getattr(importlib.import_module(module), name)
-        threading.Thread(target=_exit_with_parent, daemon=True).start()
-        result = work(*arguments)
+        result = getattr(importlib.import_module(module), name)(*arguments)
     except InputError as error:
         result = error
     except ImportError as error:
-        result = InputError(f"NGSolve cannot be loaded ({error}); install 'probefit[3d]' again")
+        result = InputError(f"NGSolve cannot be loaded ({error}); install it again")
     except Exception as error:  # Netgen and its geometry kernel raise many kinds.
         result = MeshingError(f"the mesher failed on this geometry ({error}); {_ADVICE}")
     with answer.open("wb") as file:
         pickle.dump(result, file, pickle.HIGHEST_PROTOCOL)
-
-
-def _exit_with_parent() -> None:
-    """End this process when its input closes, as it does if the parent is killed."""
-    os.read(0, 1)
-    os._exit(1)
 
 
 if __name__ == "__main__":

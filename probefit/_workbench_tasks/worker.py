@@ -26,8 +26,8 @@ import orjson
 
 import fitted
 from campaigns.shipped import CAMPAIGNS
-from campaigns.workers.orphans import exit_with_parent
 from fem.memory import keep_freed_memory
+from metrology.base.orphans import exit_with_parent
 from metrology.base.progress import send_progress_to
 from metrology.files.allowed_folder import confine_to
 from metrology.files.ledger import keep_ledger

@@ -15,8 +15,8 @@ from types import SimpleNamespace
 import pytest
 from support import require_gmsh
 
-from campaigns.workers import orphans
 from fem.probe.mesher import gmsh_session
+from metrology.base import orphans
 from metrology.files import output
 from probefit._cli import main
 
