@@ -124,8 +124,10 @@ def _add_view(sheet: Sheet, view: LabelledView, fills: dict[str, str]) -> None:
     """Add one view's parts, frame, centre line and dimensions. `fills` has each medium's colour."""
     x_values, y_values = np.vstack([part.outline for part in view.parts]).T
     scale = min(_MAX_VIEW_WIDTH / np.ptp(x_values), _MAX_VIEW_HEIGHT / np.ptp(y_values))
-    x_to_pixels = _pixel_mapping(sheet, x_values, scale)
-    y_to_pixels = _pixel_mapping(sheet, y_values, scale)
+    # A symmetric curve repeats its coordinates, so its corners are counted too.
+    has_curve = any(len(part.outline) > _MAX_COORDINATES_TO_ENLARGE for part in view.parts)
+    x_to_pixels = _pixel_mapping(sheet, x_values, scale, has_curve)
+    y_to_pixels = _pixel_mapping(sheet, y_values, scale, has_curve)
     left = _MARGIN
     top = sheet.height + 6
     right = left + float(x_to_pixels(x_values.max()))
@@ -225,7 +227,9 @@ def _add_dimension_line(sheet: Sheet, points: np.ndarray, ends: np.ndarray) -> N
         sheet.polygons.append((arrowhead, _DARK))
 
 
-def _pixel_mapping(sheet: Sheet, values: np.ndarray, scale: float) -> Callable[..., np.ndarray]:
+def _pixel_mapping(
+    sheet: Sheet, values: np.ndarray, scale: float, has_curve: bool
+) -> Callable[..., np.ndarray]:
     """Return a function from metres to pixels along one axis, which gives 0 for the least value.
 
     `values` are the coordinates of all the corners, and `scale` is in pixels per metre. If a layer
@@ -233,7 +237,8 @@ def _pixel_mapping(sheet: Sheet, values: np.ndarray, scale: float) -> Callable[.
     """
     coordinates = np.unique(values.round(12))
     steps = np.diff(coordinates) * scale
-    if len(coordinates) <= _MAX_COORDINATES_TO_ENLARGE and (steps < _MIN_LAYER_THICKNESS / 2).any():
+    may_enlarge = not has_curve and len(coordinates) <= _MAX_COORDINATES_TO_ENLARGE
+    if may_enlarge and (steps < _MIN_LAYER_THICKNESS / 2).any():
         steps = np.maximum(steps, _MIN_LAYER_THICKNESS)
         sheet.has_enlarged_parts = True
     pixels = np.append(0, np.cumsum(steps))
