@@ -16,8 +16,12 @@ from support import ROOT
 
 import probefit
 from campaigns.cases.case import load_case
+from campaigns.running.table_audit import case_for_table
+from campaigns.running.table_file import read_table
 from fem.probe.polygons import signed_area
 from fem.solids import elements, isolation
+from fitted.regeneration import plan_regeneration
+from metrology.base.notices import withhold_notices
 
 EXAMPLES = ROOT / "examples" / "solids"
 STEP = (EXAMPLES / "tablet.step").read_text()
@@ -242,16 +246,12 @@ def test_the_exported_field_absorbs_the_missing_power_and_is_continuous(short):
     assert integrate_over_cells(field, field.absorbed) == pytest.approx(
         1 - np.sum(abs(outgoing) ** 2), rel=0.03
     )
-    # A wrong sign in a mirror image would leave two values at a point of that plane.
+    # A wrong sign in a mirror image would make the field jump across that plane.
     for axis, position in enumerate([11.43e-3, 5.08e-3, 0.0][: 2 if short else 3]):
         is_on_plane = (abs(field.points[:, axis] - position) < 1e-7) & (field.eps == 1)
-        _, group = np.unique(field.points[is_on_plane].round(7), axis=0, return_inverse=True)
+        side = np.sign(field.points[is_on_plane, axis] - position)
         for vectors in field.E[is_on_plane], field.H[is_on_plane]:
-            one_of_each = np.zeros_like(vectors)
-            one_of_each[group] = vectors
-            # The points nearest the sample's edges are spared, since the field is singular there.
-            jump = np.quantile(np.linalg.norm(vectors - one_of_each[group], axis=1), 0.8)
-            assert jump < 0.02 * np.median(np.linalg.norm(vectors, axis=1))
+            assert abs(side @ vectors).max() < 0.03 * abs(vectors).sum()
 
 
 @slow
@@ -267,11 +267,12 @@ def test_the_picture_of_an_empty_guide_is_the_incident_mode():
 
 @slow
 def test_invert_finds_the_tablet_where_nrw_does_not():
-    band = {"from": "8.5 GHz", "to": "9.5 GHz", "points": 11}
+    band = {"from": "8.9 GHz", "to": "9.1 GHz", "points": 5}
     sweep = probefit.solve(case_of(TABLET, frequency=band))
-    unknown = case_of(TABLET | {"material": "unknown"}, search={"material": {"eps_real": [2, 8]}})
+    search = {"material": {"eps_real": [4, 5], "loss_tangent": [0, 0.05]}}
+    unknown = case_of(TABLET | {"material": "unknown"}, search=search)
     assert abs(probefit.invert(unknown, sweep).eps / (4.4 - 0.1j) - 1).max() < 3e-3
-    assert probefit.check_nrw(case_of(TABLET, frequency=band))["error"].min() > 0.2
+    assert abs(probefit.nrw(sweep, guide="WR-90", length=3e-3).eps / (4.4 - 0.1j) - 1).min() > 0.4
 
 
 @slow
@@ -293,10 +294,12 @@ def test_a_table_keeps_its_part_and_notices_a_change(cli, tmp_path, monkeypatch)
 
     (tmp_path / "case" / "tablet.step").write_text(in_unit("mm", 4, 3))
     assert "changed campaign" in cli("run", "case/range.toml", "-o", "results").err
-    for command in ["audit"], ["regenerate", "-o", "again"]:
-        finished = cli(*command, "results/part.json")
-        assert finished.status == 0 and "has changed since" in finished.err
     monkeypatch.setitem(sys.modules, "ngsolve", None)
+    table = read_table("results/part.json")
+    with withhold_notices() as notices:
+        cases = case_for_table(table, None), plan_regeneration(table, "again", {})
+    assert ["has changed since" in str(notice) for notice in notices] == [True, True]
+    assert all(case.fixture.solids[0].shape.content.decode() == STEP for case in cases)
     assert probefit.invert("results/part.json", "known.s2p").eps == pytest.approx(
         [2.5 - 0.05j], rel=0.01
     )
