@@ -45,6 +45,7 @@ nav:
       - how-to/calibrate-a-line.md
       - how-to/measure-a-filled-line.md
       - how-to/invert-a-partly-filled-line.md
+      - how-to/measure-a-solid-of-any-shape.md
       - how-to/describe-a-fixture.md
       - how-to/run-a-campaign.md
       - how-to/design-a-probe.md

@@ -493,6 +493,10 @@ _WARNINGS = {
         "Saved work was damaged or out of date, so it is being done again",
         "none is needed",
     ),
+    "part-changed": (
+        "A STEP file differs from the one with which the table was made",
+        "run the campaign again if the table should describe the changed part",
+    ),
     "curved-edges": (
         "The curved edges in a mesh file are replaced by straight lines between their nodes",
         "mesh the curves finely, so that the straight lines follow them closely",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from campaigns.cases.fixtures.registry import FIXTURES
+from campaigns.cases.fixtures.solids.step_files import without_step_text
 from measuring.bench import Bench
 from measuring.calibration.record import MeasuredCalibration
 from measuring.calibration.redundancy import Comparison
@@ -60,7 +61,7 @@ def collect_provenance(command: str, bench: Bench, experiment: Experiment) -> Pr
     setup = experiment.setup
     files = experiment.sample.files | bench.model_files
     settings = {"Model": setup.model.description}
-    case = setup.model.stored_case or {}
+    case = without_step_text(setup.model.stored_case or {})
     for key in sorted(case, key=lambda key: key not in FIXTURES):  # The fixture comes first.
         if case[key] and key not in _OMITTED_CASE_KEYS:
             settings[key.capitalize()] = describe_value(case[key])

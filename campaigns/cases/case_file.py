@@ -1,6 +1,6 @@
 """Read a case, the TOML description of a fixture and its sample, into a dictionary.
 
-Keys are put in lower case, and the permittivity spectra, meshes and cables that the case names are
+Keys are put in lower case, and the permittivity spectra, meshes, parts and cables that it names are
 written into it. The result needs no other file, so it can be stored with a table (a model fitted to
 the case's solves). Its values are checked later, by schema.py.
 """
@@ -15,6 +15,7 @@ from typing import Any, cast
 import numpy as np
 
 from campaigns.cases.cables import expand_cable, note_similar_name
+from campaigns.cases.fixtures.solids.step_files import store_step_files
 from campaigns.cases.plain_numbers import add_units
 from campaigns.cases.value_types import check_keys
 from campaigns.shipped import campaign_path
@@ -74,6 +75,7 @@ def read_case(case: CaseLike) -> tuple[str, dict[str, Any]]:
         if isinstance(case, Mapping):
             content = add_units(content)
         _inline_material_files(content, folder)
+        store_step_files(content, lambda name: _resolve_path(folder, name))
         if isinstance(content.get("probe"), dict) and "cable" in content["probe"]:
             with prefix_errors("probe"):
                 content["probe"] = expand_cable(content["probe"])

@@ -11,6 +11,7 @@ from typing import Any
 _LENGTH_KEYS = {
     *("thickness", "radius", "depth", "immersion", "outline", "corner", "size", "width", "height"),
     *("short", "start", "length", "position", "parameters", "flange_side"),
+    *("centre", "base", "move"),
 }
 # A length from here up was probably meant in millimetres, and a frequency below the next limit in
 # GHz or MHz. Such a number gets no unit, and so is refused later.

@@ -94,6 +94,7 @@ def run_campaign(
     is called once the folder is known to be this campaign's, before anything is solved.
     """
     with prefix_errors(case.label):
+        case.fixture.require_solver()
         require_suitable_kinds(case)
         design, points = _choose_design(case, path)
     folder = CampaignFolder(path, _fingerprint(case.settings.model_copy(update={"design": design})))

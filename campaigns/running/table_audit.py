@@ -25,6 +25,7 @@ from campaigns.cases.case import Case, build_case, load_case
 from campaigns.cases.case_file import CaseLike
 from campaigns.cases.classical import classical_model
 from campaigns.cases.fixtures.registry import fixture_class
+from campaigns.cases.fixtures.solids.step_files import note_changed_parts
 from campaigns.running.audited_table import audit_record, notify_if_eps_tolerance_missed
 from campaigns.running.eps_tolerance import solver_tolerance_for_eps
 from campaigns.shipped import CAMPAIGNS
@@ -132,6 +133,7 @@ def case_for_table(table: FittedTable, campaign: CaseLike | None) -> Case:
             f"{table.name}: this table does not say what was simulated; add `case=CAMPAIGN`"
         )
     case = load_case(campaign) if campaign else build_case(table.name, dict(table.case or {}))
+    note_changed_parts(table.case or {}, case.content if campaign else None)
     varying_axes = {axis.name for axis in table.region.axes if axis.dimensions} | {"f"}
     if not varying_axes <= set(case.domain.names) <= set(table.axes):
         raise InputError(

@@ -12,9 +12,8 @@ import numpy as np
 from fem.affine import wavenumber
 from fem.fields import SampledField, medium_constants, one_watt_amplitude
 from fem.solids.geometry import AIR, SolidsInGuide
-from fem.solids.guide import build_system, describe_mesh
+from fem.solids.guide import build_system, describe_mesh, run_on_mesh
 from fem.solids.guide_parts import MeshRequest
-from fem.solids.isolation import run_mesher
 from fem.system import solve_first_port
 from metrology.base.constants import VACUUM_PERMEABILITY
 from metrology.base.errors import InputError
@@ -51,7 +50,7 @@ def cut_field(
     vertical = np.linspace(low[up], high[up], counts[1])
     grid = np.full((len(vertical), len(horizontal), 3), position)
     grid[..., across], grid[..., up] = np.meshgrid(horizontal, vertical)
-    strength, surfaces = run_mesher(
+    strength, surfaces = run_on_mesh(
         "fem.solids.mesher.field:evaluate_at_points", *_solve(geometry, point), grid.reshape(-1, 3)
     )
     peak = np.sqrt(2 / (geometry.width * geometry.height))
@@ -61,7 +60,7 @@ def cut_field(
 
 def sampled_field(geometry: SolidsInGuide, point: Points) -> SampledField:
     """Return E, and H = -curl E/(jωμ₀μ), for one watt into port 1."""
-    points, cells, electric, curl, media = run_mesher(
+    points, cells, electric, curl, media = run_on_mesh(
         "fem.solids.mesher.field:evaluate_in_elements", *_solve(geometry, point)
     )
     eps, mu = np.ones((2, len(points)), complex)

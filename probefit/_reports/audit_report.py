@@ -10,6 +10,7 @@ from typing import Any
 
 from campaigns.auditing.result import FORMAT, VERSION
 from campaigns.cases.case import build_case
+from campaigns.cases.fixtures.solids.step_files import without_step_text
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from metrology.files.backups import write_output
@@ -38,7 +39,7 @@ def write_audit_report(
         "audit.html.j2",
         title=f"probefit {command}: {summary.get('campaign') or summary['name']}",
         audits=audits,
-        case=case,
+        case=without_step_text(case),
         drawing=_fixture_drawing(case),
         text=audit_text,
         plots=audit_plots,

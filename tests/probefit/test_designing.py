@@ -1,3 +1,4 @@
+import importlib.util
 import re
 from xml.etree import ElementTree
 
@@ -14,6 +15,8 @@ CASES = sorted([*(ROOT / "examples").rglob("*.toml"), *(ROOT / "benchmarks").rgl
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
 def test_every_case_is_drawn_inside_its_frame(case):
+    if ".step" in case.read_text() and not importlib.util.find_spec("ngsolve"):
+        pytest.skip("a STEP file needs NGSolve")
     picture = ElementTree.fromstring(probefit.draw(case))
     size = [float(picture.get(side)) for side in ("width", "height")]
     places = " ".join(shape.get("points", "") for shape in picture)
