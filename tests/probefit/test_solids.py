@@ -152,7 +152,7 @@ def test_without_the_extra_each_command_gives_one_message(cli, tmp_path, without
         finished = cli(*command)
         assert finished.status == 2 and not finished.out, command
         (line,) = finished.err.splitlines()
-        assert line.endswith("pip install 'probefit[3d]'")
+        assert line.endswith('pip install "probefit[3d]"')
     assert not (tmp_path / "results").exists()
 
 

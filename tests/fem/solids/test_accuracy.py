@@ -69,6 +69,6 @@ def test_mirror_planes_are_used_and_change_nothing():
 
 
 def test_a_ball_on_the_floor_is_the_limit_of_one_just_above_it():
-    (resting,), _ = solve_at_orders(solid_case(10, (4.4, sphere([11.43, 3, 0], 3))), 3)
-    (lifted,), _ = solve_at_orders(solid_case(10, (4.4, sphere([11.43, 3.02, 0], 3))), 3)
-    assert abs(resting - lifted).max() < 2e-3
+    cases = (solid_case(10, (4.4, sphere([11.43, y, 0], 3))) for y in (3, 3.01, 3.04))
+    resting, near, far = (solve_at_orders(case, 3)[0] for case in cases)
+    assert abs(resting - near).max() < abs(resting - far).max() / 2.5 < 2e-3
