@@ -13,14 +13,17 @@ from fem.affine import wavenumber
 
 @dataclass(frozen=True)
 class CoaxPort:
-    """A probe's port: a voltage source in the feed line, `length` metres behind the aperture.
+    """A probe's port: a source in the feed line, `length` metres behind the aperture.
 
     `log_radius_ratio` is ln(b/a) for the line's radii, and `insulator` its relative permittivity.
+    If the unknown is H, the source is a voltage, and the port matrix gives an admittance. If it is
+    E, the source is a current. The same formulas then hold for the impedance and for -Γ.
     """
 
     log_radius_ratio: float
     insulator: complex
     length: float
+    sign: float = 1.0  # of a reflection: -1 if the unknown is E, not H
 
     def response(self, port_matrix: np.ndarray, frequency: np.ndarray) -> np.ndarray:
         """Return Γ at the aperture, with shape (n,), from port matrices with shape (n, 1, 1).
@@ -31,7 +34,7 @@ class CoaxPort:
         k0 = wavenumber(frequency)
         refractive_index = np.sqrt(self.insulator)
         y = self.termination(frequency) * port_matrix[:, 0, 0]
-        return (1 - y) / (1 + y) * np.exp(2j * k0 * refractive_index * self.length)
+        return self.sign * (1 - y) / (1 + y) * np.exp(2j * k0 * refractive_index * self.length)
 
     def differentiate_response(
         self, port_matrix: np.ndarray, frequency: np.ndarray, d_matrix: np.ndarray, d_f: np.ndarray
@@ -46,10 +49,15 @@ class CoaxPort:
         y = termination * port_matrix[:, 0, 0]
         d_y = termination * d_matrix[:, 0, 0] + y * d_f / frequency
         at_port = -2 * d_y / (1 + y) ** 2 + 1j * phase * (1 - y) / (1 + y) * d_f / frequency
-        return at_port * np.exp(1j * phase)
+        return self.sign * at_port * np.exp(1j * phase)
 
     def termination(self, frequency: np.ndarray) -> np.ndarray:
-        """Return c = jk₀·ln(b/a)/√ε, for which A + c·L·Lᵀ is the system with its port matched."""
+        """Return c = jk₀·ln(b/a)/√ε, for which A + c·L·Lᵀ is the system with its port matched.
+
+        If the unknown is E, the load is a pattern e with ∫ |e|² dS = 1, and c = jk₀·√ε.
+        """
+        if self.sign < 0:
+            return 1j * wavenumber(frequency) * np.sqrt(self.insulator)
         return 1j * wavenumber(frequency) * self.log_radius_ratio / np.sqrt(self.insulator)
 
     def bounded_distance(

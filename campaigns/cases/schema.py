@@ -29,6 +29,7 @@ from pydantic import (
 )
 
 from campaigns.cases import value_types
+from campaigns.cases.fixtures.probe.in_3d import ProbeIn3d
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.fixtures.registry import FIXTURES
 from campaigns.cases.materials import MaterialSection
@@ -241,7 +242,7 @@ class Settings(_FixtureSections):
     @property
     def fixture_kind(self) -> type[Fixture]:
         """The class of the fixture that the case describes."""
-        return FIXTURES[self._fixture_name]
+        return ProbeIn3d if self.solver else FIXTURES[self._fixture_name]
 
     @property
     def _fixture_name(self) -> str:

@@ -15,8 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
-from surrogates.arrays import complex_from_json
+from surrogates.arrays import complex_from_json, complex_to_json
 from surrogates.domain import Domain
 from surrogates.kinds.export_forms import Form, complex_matrix, real_matrix
 from surrogates.model import Model
@@ -39,6 +40,8 @@ def describe_reduced(model: Model, domain: Domain) -> Form:
     """
     stored = model.to_json()
     _require_known_keys(stored, {"type", "parameters", "ports", "terms", "loads", "matrices"})
+    if "insulator" in stored["ports"] and stored["ports"].get("sign", 1) < 0:
+        stored = _drive_by_voltage(stored)
     # A parameter's source is an axis's name, a material, a constant or a linear combination.
     sources = stored["parameters"]
     numbers = {"f": domain.names.index("f"), "s2": len(domain.axes)}
@@ -71,6 +74,28 @@ def describe_reduced(model: Model, domain: Domain) -> Form:
         "ports": _port_matrix(stored["ports"]),
     }
     return Form("system", matrices)
+
+
+def _drive_by_voltage(stored: dict[str, Any]) -> dict[str, Any]:
+    """Return the same model of a probe with a voltage source, which exported code expects.
+
+    With a current source, the admittance is y = 1/(jk₀·√ε·Z). One more unknown turns the matrix
+    into [[A, k₀·B], [k₀·Bᵀ, 0]]. A unit load on that unknown gives Z′ = -1/(k₀²·Z), and so
+    y = jk₀·Z′/√ε, as for a voltage source on a line with ln(b/a) = 1.
+    """
+    loads = complex_from_json(stored["loads"])
+    upper = complex_from_json(stored["matrices"])
+    size = len(loads)
+    matrices = np.zeros((len(upper) + 1, size + 1, size + 1), complex)
+    matrices[:-1, *np.triu_indices(size)] = upper
+    matrices[-1, :size, size] = 2 * np.pi / LIGHT_SPEED * loads[:, 0]
+    ports = {key: value for key, value in stored["ports"].items() if key != "sign"}
+    return stored | {
+        "ports": ports | {"log_radius_ratio": 1.0},
+        "terms": [*stored["terms"], [("f", 0.0, 1.0)]],
+        "loads": complex_to_json(np.eye(size + 1, dtype=complex)[:, -1:]),
+        "matrices": complex_to_json(matrices[:, *np.triu_indices(size + 1)]),
+    }
 
 
 def _expand_parameter(
