@@ -11,7 +11,7 @@ CABLES, UNIVERSAL = ["rg-402", "rg-405", "ut-047"], ["universal-half-space", "un
 
 def test_they_are_listed_with_domain_and_error(cli):
     columns = cli("tables").columns
-    assert sorted(columns["name"]) == sorted(NAMES + CABLES + UNIVERSAL)
+    assert sorted(columns["name"]) == sorted([*NAMES, *CABLES, *UNIVERSAL, "square-flange"])
     assert all("GHz" in domain or "kb" in domain for domain in columns["domain"])
     assert (columns["max_error"] > columns["rms_error"]).all()
 
