@@ -107,7 +107,7 @@ FLANGE_RESONANCE = Status(
     "flange resonance",
     "The sample under a square flange is near or above its first resonance, where the round flange "
     "of equal area that is solved in its place does not hold",
-    "keep below 0.6 of the frequency c/(flange_side·√ε′), or use a smaller or a round flange",
+    'keep below 0.6 of the frequency c/(flange_side·√ε′), or add solver = "3d" to the case',
 )
 NEGATIVE_LOSS = Status(
     "negative loss",
@@ -275,7 +275,7 @@ _NOTES = {
     "square-flange": (
         "A square flange is solved as the round one of equal area, and the error of that is added "
         "to the stated error",
-        "none is needed",
+        'none is needed; solver = "3d" removes that error',
     ),
     "similar-name": (
         "The shipped names rg402 and rg-402 differ only by a hyphen, and are different probes",

@@ -55,8 +55,8 @@ def _earliest_version(table: FittedTable) -> int:
     """Return the lowest format version that can hold the table, so older releases can read it."""
     is_cut = isinstance(table.model, Partition)
     is_packed = getattr(find_first_piece(table.model), "is_packed", False)
-    has_solids = bool(table.case and table.case.get("solid"))
-    if table.windows or is_packed or has_solids or (is_cut and table.kind in ("nested", "gp")):
+    is_in_3d = any(map((table.case or {}).get, ("solid", "solver")))
+    if table.windows or is_packed or is_in_3d or (is_cut and table.kind in ("nested", "gp")):
         return 4
     if table.region.has_conductivity:
         return 3

@@ -215,9 +215,9 @@ class ReducedForwardModel:
         ports = asdict(self.reduced.ports)
         if "insulator" in ports:
             ports["insulator"] = [ports["insulator"].real, ports["insulator"].imag]
-        else:  # A guide's default values are left out, so that older releases can read the table.
-            defaults = ("length", 0), ("sign", 1)
-            ports = dict(item for item in ports.items() if item not in defaults)
+        # Default values are left out, so that older releases can read the table.
+        defaults = [("sign", 1)] if "insulator" in ports else [("length", 0), ("sign", 1)]
+        ports = dict(item for item in ports.items() if item not in defaults)
         return {
             "type": "reduced",
             "parameters": {name: _source_to_json(source) for name, source in self.sources.items()},

@@ -103,7 +103,7 @@ def sampled_field(system: Any, coax: Coax, point: Points) -> SampledField:
     inset_nodes = nodes + (1 / 3 - nodes) / _EXPORT_SUBDIVISIONS
     samples[3] = np.where(on_axis, sample(inset_nodes)[3], samples[3])
     rho, z, magnetic, rho_slope, z_slope = samples.reshape(5, -1)
-    media = np.array([_material_constants(region.medium, coax, point) for region in mesh.regions])
+    media = np.array([material_constants(region.medium, coax, point) for region in mesh.regions])
     eps_rho, eps_z, mu = np.repeat(media[mesh.region[is_physical]], nodes.shape[1], axis=0).T
     zero = np.zeros(len(rho))
     admittivity = 2j * np.pi * frequency * VACUUM_PERMITTIVITY
@@ -133,7 +133,7 @@ def _subdivide_triangle(parts: int) -> tuple[np.ndarray, np.ndarray]:
     return nodes[:, used], triangles.reshape(3, -1)
 
 
-def _material_constants(medium: str, coax: Coax, point: Points) -> tuple[complex, complex, complex]:
+def material_constants(medium: str, coax: Coax, point: Points) -> tuple[complex, complex, complex]:
     """Return a medium's ε across the axis, its ε along the axis, and its μ."""
     if medium in (AIR, INSULATOR):
         eps = complex(coax.insulator if medium == INSULATOR else 1)

@@ -19,7 +19,7 @@ AIR = "air"
 _RING_RATIO = 0.22
 # Distances in the absorbing layer are multiplied by this. Half way between real and imaginary, it
 # makes both travelling and evanescent waves decay.
-_ROTATION = np.exp(-0.25j * np.pi)
+ROTATION = np.exp(-0.25j * np.pi)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Window:
     def complex_coordinates(self, nodes: np.ndarray) -> np.ndarray:
         """Return nodes of shape (2, n) with their distances beyond the window made complex."""
         inside = np.clip(nodes, [[0.0], [self.bottom]], [[self.radius], [self.top]])
-        return inside + _ROTATION * (nodes - inside)
+        return inside + ROTATION * (nodes - inside)
 
 
 @dataclass(frozen=True)

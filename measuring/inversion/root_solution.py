@@ -219,7 +219,8 @@ def solve_by_root_finding(experiment: Experiment, unknown: Unknown) -> RootSolut
         experiment.sample.noise,
         check_error=checks.gamma_error_bound(experiment.measured) if checks else 0.0,
     )
-    if isinstance(model, FemModel) and model.fixture_type.is_expensive and equations.spare:
+    is_slow_line = model.fixture_type.is_expensive and not model.fixture_type.is_probe
+    if isinstance(model, FemModel) and is_slow_line and equations.spare:
         found = search_in_line(model, unknown, equations)
     elif isinstance(model, UniversalModel) and unknown.is_material:
         found = search_universal_table(model, unknown, equations)

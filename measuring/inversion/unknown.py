@@ -25,8 +25,9 @@ from surrogates.axes import Axis, Frequency, PermittivityAxis, RealAxis
 from surrogates.axis_names import is_permeability, is_permittivity, is_thickness
 
 # These default ranges are a judgement of what users measure. The usual materials come first, and
-# a later range is searched only if need be. The first three are ranges of ε′.
+# a later range is searched only if need be. The first four are ranges of ε′.
 _PROBE_RANGES = ((1.0, 100.0), (100.0, 1e4))
+_RANGES_IN_3D = ((1.0, 20.0), (20.0, 100.0))  # for a probe whose solver is slow
 _LINE_RANGES = ((1.0, 6.0), (6.0, 14.0), (14.0, 26.0), (26.0, 45.0), (45.0, 90.0))
 _WIDE_RANGE = (1.0, 120.0)  # in a line whose solver is quick enough to search it all at once
 _USUAL_LOSS_TANGENT = 0.5
@@ -154,6 +155,9 @@ def _default_regions(setup: Setup, name: str, is_real: bool) -> list[SearchRegio
     if is_permeability(name):
         return [_axis_region(axis, is_real) for axis in _PERMEABILITY_RANGES]
     electrical_size = 2 * np.pi * setup.frequency / LIGHT_SPEED * model.fixture.size(setup.known)
+    if model.fixture_type.is_probe and model.fixture_type.is_expensive:
+        axes = [PermittivityAxis("eps", span, (0.0, _USUAL_LOSS_TANGENT)) for span in _RANGES_IN_3D]
+        return [_axis_region(axis, is_real) for axis in axes]
     if model.fixture_type.is_probe:
         return [_conductive_region(span, electrical_size, is_real) for span in _PROBE_RANGES]
     ranges = searchable_ranges(setup)

@@ -213,7 +213,7 @@ def solve(
         response, error = solve_points(plan.case, plan.points, solver, offsets)
         fixture = plan.case.fixture
         status = None
-        if isinstance(fixture, Probe) and fixture.has_square_flange:
+        if isinstance(fixture, Probe) and fixture.approximates_flange:
             added, status = _judge_square_flange(fixture, plan.points, response)
             error += added
         return Solution(
