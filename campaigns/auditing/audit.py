@@ -83,12 +83,12 @@ def audit_model(
     largest = audit.largest_found
     if search.windows:
         largest = max(largest, _EDGE_MARGIN * search.edge_error)
-    if reference.reduced and reference.reduced.may_resonate and model is reference.reduced.model:
-        # The solver's own search has looked at other resonances than the audit's few solves.
-        largest = max(largest, min(reference.simulator.error, UNBOUNDED))
     if reference.order == reference.simulator.order:
         # The reference is no finer than the training data, so the mesh's own error went unseen.
         largest += min(reference.simulator.error, UNBOUNDED)
+    if reference.reduced and reference.reduced.may_resonate and model is reference.reduced.model:
+        # The solver's own search has looked at other resonances than the audit's few solves.
+        largest = max(largest, min(reference.simulator.error, UNBOUNDED))
     if eps_search and eps_tolerance:
         audit = replace(audit, eps_tolerance=eps_tolerance, is_eps_settled=eps_search.has_converged)
         if not eps_search.has_converged:
