@@ -187,7 +187,9 @@ def _stack_admittance(zeta: np.ndarray, k0: float, stack: Stack) -> np.ndarray:
     for slab in reversed(stack):
         gamma = slab.anisotropy * np.sqrt(zeta**2 - k0**2 * slab.eps * slab.mu + 0j)
         wave_impedance = gamma / (slab.in_plane or slab.eps)
-        tanh = 1.0 if np.isinf(slab.thickness) else np.tanh(gamma * slab.thickness)
+        # Windows's complex tanh overflows in a thick layer, whereas this exponential only vanishes.
+        decay = -1.0 if np.isinf(slab.thickness) else np.expm1(-2 * gamma * slab.thickness)
+        tanh = -decay / (2 + decay)
         impedance = (
             wave_impedance
             * (impedance + wave_impedance * tanh)

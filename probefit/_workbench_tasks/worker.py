@@ -52,6 +52,9 @@ class Worker:
         # descriptor, and discard whatever is printed.
         self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # On Windows, a thread that waits on standard input keeps any library from loading.
+        self._from_server = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+        os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
         self._requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._is_cancelled = threading.Event()
         self._last_progress_time = 0.0
@@ -89,7 +92,7 @@ class Worker:
 
     def _read_requests(self) -> None:
         """Queue each request from the server, but act at once on a request to cancel."""
-        for request in map(json.loads, sys.stdin.buffer):
+        for request in map(json.loads, self._from_server):
             if request["task"] == "cancel":
                 self._is_cancelled.set()
             else:

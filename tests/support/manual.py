@@ -17,12 +17,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 def blocks(page):
     pattern = r"^```(sh|python|toml|output)\n(.*?)^```"
-    return re.findall(pattern, page.read_text(), re.DOTALL | re.MULTILINE)
+    return re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
 def pictures(page):
     """Those that its own commands draw."""
-    return re.findall(r"pictures/(?!workbench)([\w-]+)\.png", page.read_text())
+    return re.findall(r"pictures/(?!workbench)([\w-]+)\.png", page.read_text(encoding="utf-8"))
 
 
 def follow(page, folder):
@@ -31,7 +31,7 @@ def follow(page, folder):
     printed = ""
     for language, text in blocks(page):
         if language == "toml":
-            (folder / text.split()[1]).write_text(text)
+            (folder / text.split()[1]).write_text(text, encoding="utf-8")
         elif language == "python":
             printed = _at_a_terminal([sys.executable, "-c", text], folder)
         elif language == "sh":  # .ci/run covers the commands that set up an environment

@@ -59,14 +59,14 @@ def campaign(tmp_path_factory):
     return file, (folder / "dataset.csv").read_bytes()
 
 
-@pytest.mark.parametrize("how, jobs", [(signal.SIGKILL, 2), (signal.SIGINT, 1)])
+@pytest.mark.parametrize("how, jobs", [("SIGKILL", 2), ("SIGINT", 1)])
 @pytest.mark.slow
 def test_a_killed_campaign_resumes(campaign, tmp_path, how, jobs):
     file, expected = campaign
     command = "probefit", "run", file, "-o", tmp_path, "--jobs", jobs
     with started(*command) as run:
         wait_until(lambda: chunks(tmp_path) >= 3)
-        run.send_signal(how)
+        run.send_signal(getattr(signal, how))
         assert run.wait() != 0
     saved = {chunk: chunk.stat().st_mtime_ns for chunk in tmp_path.glob("chunks/0*")}
     assert len(saved) < 20 and not (tmp_path / "dataset.csv").exists()
