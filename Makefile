@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test slow browser lint bench accuracy docs reference pictures wheel
+.PHONY: demo test slow browser lint bench accuracy docs reference pictures wheel windows platforms
 
 demo: .venv/has-core
 	$(BIN)/python examples/demo.py out/demo
@@ -45,6 +45,19 @@ pictures: .venv/has-dev
 
 wheel: .venv/has-dev
 	.ci/check-wheel
+
+windows: .wine/has-test
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= .wine/python -m pytest --numprocesses auto \
+		--maxprocesses 8 --dist loadfile -m "not slow and not browser"
+	.wine/python examples/demo.py out/windows-demo
+	.wine/python .ci/try_workbench.py
+
+platforms: .venv/has-dev
+	$(BIN)/python .ci/check-platforms
+
+.wine/has-test: pyproject.toml .ci/set-up-wine | $(BIN)/python
+	.ci/set-up-wine
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "probefit needs Python 3.11 or newer; try make PYTHON=python3.12")'

@@ -527,7 +527,7 @@ _WARNINGS = {
     ),
     "no-compiled-kernels": (
         "Numba could not be used, so SciPy does the work, more slowly and with the same results",
-        "reinstall or update Numba",
+        "install or update Numba, if it has a wheel for your computer",
     ),
     "relaxation-at-limit": (
         "A parameter of the relaxation model ended at a limit of its search",

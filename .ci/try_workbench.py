@@ -1,0 +1,33 @@
+"""Start the workbench, fetch each of its page's files, and draw and solve one example."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from urllib.request import ProxyHandler, build_opener
+
+
+def try_workbench(address: str) -> None:
+    origin, _, query = address.partition("/?")
+
+    def fetch(path: str, **given: str) -> bytes:
+        body = json.dumps(given).encode() if given else None
+        return build_opener(ProxyHandler({})).open(f"{origin}{path}?{query}", body, 180).read()
+
+    for name in "index.html", "main.js", "style.css", "icon.svg", "plotly.min.js":
+        assert fetch(f"/pages/{name}")
+    case = json.loads(fetch("/tasks/start_case", starter="probe-in-liquid"))["result"]
+    solved = json.loads(fetch("/tasks/response", file=case["file"]))["result"]
+    assert "<svg" in case["drawing"]
+    assert len(solved["columns"]["gamma_re"]) == 101
+
+
+# On Windows the folder cannot be removed until the server's workers have followed it.
+with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    command = [sys.executable, "-m", "probefit", "serve", folder, "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            try_workbench(server.stdout.readline().strip())
+        finally:
+            server.terminate()
+print(f"The workbench solves on {sys.platform}.")
