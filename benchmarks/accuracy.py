@@ -263,11 +263,8 @@ def solids(folder: Path) -> Iterator[Result]:
 
 def random_solids(folder: Path) -> Iterator[Result]:
     stated, true = np.transpose([solid_trials.run_trial(seed) for seed in range(20)])
-    yield Result("20 random solids: those with a finer solution", np.isfinite(true).sum(), "")
-    yield Result("  the largest error in S", np.nanmax(true), "", at_most=1e-3)
-    yield Result(
-        "  the least stated error over the true", np.nanmin(stated / true), "×", at_least=0.5
-    )
+    yield Result("20 random solids: the largest error in S", true.max(), "", at_most=1e-3)
+    yield Result("  the least stated error over the true", (stated / true).min(), "×", at_least=0.5)
 
 
 def trl(folder: Path) -> Iterator[Result]:

@@ -79,7 +79,9 @@ def ring_response(
         # w at the face is 1 - Γ, since the magnetic field reflects with the opposite sign.
         return 1 - (ring_modes @ amplitudes)[:, 0, 0]
 
-    half = np.tanh(gamma * length / 2)
+    # This is tanh(γ·length/2). Windows's complex tanh overflows for the highest modes.
+    decay = np.expm1(-gamma * length)
+    half = -decay / (2 + decay)
     shorted = reflection(gamma * half)
     opened = reflection(gamma / half)
     s11 = (opened + shorted) / 2

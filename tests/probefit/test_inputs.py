@@ -3,7 +3,7 @@
 import hashlib
 import io
 import os
-from pathlib import Path
+import sys
 
 import numpy as np
 import pytest
@@ -28,7 +28,7 @@ def test_a_sweep_is_read_from_an_open_file(file):
     assert not file.closed
 
 
-@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="a pipe has no name here")
+@pytest.mark.skipif(sys.platform == "win32", reason="a pipe has no name here")
 def test_a_pipe_has_the_hash_of_what_came_through_it():
     outlet, inlet = os.pipe()
     os.write(inlet, TOUCHSTONE)

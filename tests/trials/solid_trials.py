@@ -1,10 +1,13 @@
 """Random solids in WR-90, on which the 3D solver's stated error is put to the test."""
 
+from dataclasses import replace
+
 import numpy as np
 from support.solid_cases import cylinder, prism, solid_case, sphere
 
 from campaigns.cases.case import load_case
 from fem.accuracy import TooLargeError, choose_order
+from fem.solids.guide import build_system, describe_mesh
 from fem.system import solve_each
 
 
@@ -33,7 +36,8 @@ def random_case(seed):
 def run_trial(seed):
     """Return the stated error at the default tolerance, and the distance from a finer solution.
 
-    That is two orders higher, so that the estimate has not seen it, unless it is too large.
+    That is two orders higher, so that the estimate has not seen it. If that is too large, it is one
+    order higher on another mesh.
     """
     case = load_case(random_case(seed))
     meshes, values = case.fixture.discretisations({"f": np.array(case.band.values)}, 1e-3)
@@ -42,5 +46,8 @@ def run_trial(seed):
     try:
         finer = meshes.system(order + 2)
     except TooLargeError:
-        return stated, np.nan
+        request = describe_mesh(case.fixture.geometry, values)
+        shorter = {medium: 0.85 * each for medium, each in request.wavelengths.items()}
+        other = replace(request, order=order + 1, wavelengths=shorter, lead=1.3 * request.lead)
+        finer = build_system(other, values)
     return stated, abs(solve_each(finer, values) - found).max()
