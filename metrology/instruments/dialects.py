@@ -29,8 +29,9 @@ class Dialect:
     ----------
     family
         The family's name in messages.
-    models, one_port
-        Patterns for the model field of *IDN?: all of the family, and those with only one port.
+    models, one_port, one_source
+        Patterns for the model field of *IDN?: all of the family, those with only one port, and
+        those whose port 2 only receives.
     frequencies
         The query for the frequencies of the sweep.
     data
@@ -72,6 +73,7 @@ class Dialect:
     text: tuple[str, str] | None = ("FORM:DATA", "ASC")
     mode: tuple[str, str] | None = None
     one_port: str = "$^"  # matches no model
+    one_source: str = "$^"
 
 
 _PNA = Dialect(
@@ -135,6 +137,7 @@ DIALECTS = (
         arm=(),
         trigger=("TRIG:SING",),
         one_port=r"R\d",
+        one_source=r"(?:Planar )?TR\d",
     ),
     Dialect(
         "Anritsu ShockLine",

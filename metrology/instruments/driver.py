@@ -9,16 +9,18 @@ import signal
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
+from metrology.base.errors import InputError
 from metrology.base.notices import notify
-from metrology.instruments.links import AnalyserError, Link
+from metrology.instruments.links import AnalyserError, Link, ReplyTimeoutError
 
 # The timeout for a query that needs no sweep.
 SECONDS_TO_ANSWER = 5.0
+_NOT_RESTORED = "its settings could not be put back, so check its sweep and its correction"
 
 
 @dataclass(frozen=True)
@@ -88,32 +90,56 @@ class LinkedDriver(Driver):
         return self._timeout or 1.5 * sweep_seconds + 2 * SECONDS_TO_ANSWER
 
     def parse_numbers(self, text: str, command: str) -> np.ndarray:
-        """Return the numbers in the reply to `command`, which commas or spaces separate."""
+        """Return the one or more numbers in the reply to `command`, between commas or spaces."""
         try:
-            return np.array(text.replace(",", " ").split(), float)
+            values = np.array(text.replace(",", " ").split(), float)
         except ValueError:
+            values = np.empty(0)
+        if not len(values):
             raise self.make_error(
                 f"{command} gave {text.strip()[:80]!r}, where numbers were expected"
-            ) from None
+            )
+        return values
+
+    @contextmanager
+    def explain_timeout(self, command: str, is_adjustable: bool) -> Iterator[None]:
+        """Add the `command` that was waited for, and a remedy, to a timeout in this context.
+
+        `is_adjustable` says whether the user's `timeout` governs the wait.
+        """
+        try:
+            yield
+        except ReplyTimeoutError as error:
+            remedy = (
+                "check the cable and the analyser, or allow more time with `timeout`"
+                if is_adjustable
+                else "check the cable, and that this model and its firmware know that command"
+            )
+            raise ReplyTimeoutError(f"{error} after {command}; {remedy}") from None
 
     @contextmanager
     def restore_on_exit(self, restore: Callable[[bool], None]) -> Iterator[None]:
         """Call `restore` on leaving this context, to put the analyser's settings back.
 
         Its argument says whether an exception interrupted the exchange. A failure to restore never
-        hides that exception, and otherwise only raises a notice.
+        hides that exception. It is added to an AnalyserError, and otherwise raises a notice.
         """
         try:
             yield
-        except BaseException:
-            with _defer_interrupt(), suppress(AnalyserError):
-                restore(True)
+        except BaseException as cause:
+            with _defer_interrupt():
+                try:
+                    restore(True)
+                except AnalyserError as error:
+                    if isinstance(cause, AnalyserError):
+                        raise type(cause)(f"{cause}; {_NOT_RESTORED}") from cause
+                    notify("analyser-settings", f"{_NOT_RESTORED}: {error}")
             raise
         with _defer_interrupt():
             try:
                 restore(False)
             except AnalyserError as error:
-                notify("analyser-settings", f"its settings could not be put back: {error}")
+                notify("analyser-settings", f"{_NOT_RESTORED}: {error}")
 
 
 @contextmanager
@@ -132,6 +158,28 @@ def _defer_interrupt() -> Iterator[None]:
         )
     if pressed:
         signal.raise_signal(signal.SIGINT)
+
+
+def require_forward_sweep(request: Request) -> None:
+    """Refuse a request for port 2 alone, on behalf of an analyser that can drive only port 1."""
+    if request.ports[0] != 1:
+        raise InputError("only port 1 of this analyser has a source; use `ports=[1]`")
+
+
+def require_within_range(start: float, stop: float, limits: tuple[float, float]) -> None:
+    """Refuse a band beyond an analyser's `limits`, where its firmware would sweep all the same."""
+    if start < limits[0] or stop > limits[1]:
+        raise InputError(
+            f"this analyser measures from {_frequency_text(limits[0])} to "
+            f"{_frequency_text(limits[1])}, and the sweep is from {_frequency_text(start)} to "
+            f"{_frequency_text(stop)}; give a `band` within its range"
+        )
+
+
+def _frequency_text(hertz: float) -> str:
+    """Return a frequency in GHz, MHz or kHz, with enough digits to tell it from a limit."""
+    scale, unit = (1e9, "GHz") if hertz >= 1e9 else (1e6, "MHz") if hertz >= 1e6 else (1e3, "kHz")
+    return f"{hertz / scale:.10g} {unit}"
 
 
 def split_into_scans(points: int, max_points: int) -> list[np.ndarray]:

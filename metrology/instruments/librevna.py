@@ -22,7 +22,7 @@ _POLL_SECONDS = 0.01
 
 
 class LibreVna(ScpiSession):
-    """A LibreVNA, whose data are read from the traces that the user has in the program."""
+    """A LibreVNA, whose data are read from temporary traces in the program."""
 
     def __init__(self, link: Link, timeout: float | None, identity: str) -> None:
         super().__init__(link, timeout, identity)
@@ -41,7 +41,6 @@ class LibreVna(ScpiSession):
         mode = self.ask("DEV:MODE?")
         if mode != "VNA":
             raise self.make_error(f"LibreVNA-GUI is in the mode {mode}; switch it to VNA")
-        names = [self._find_live_trace(parameter) for parameter in request.parameters]
         with self.restore_on_exit(self.restore):
             # Undoing runs in reverse, so this comes last, and leaves it stopped or running as it
             # was.
@@ -49,6 +48,7 @@ class LibreVna(ScpiSession):
                 "VNA:ACQ:STOP" if self.ask_number("VNA:ACQ:RUN?") == 0 else "VNA:ACQ:RUN"
             )
             self.save_setting("VNA:ACQ:SINGLE")
+            names = [self._add_trace(parameter) for parameter in request.parameters]
             headers = "VNA:FREQ:START", "VNA:FREQ:STOP", "VNA:ACQ:POINTS"
             commands = self.sweep_commands(request, *headers)
             # If the IF bandwidth is not reported, assume a slow 10 Hz, so that the wait is ample.
@@ -68,9 +68,7 @@ class LibreVna(ScpiSession):
         # The columns of each table are the frequency, the real part and the imaginary part.
         frequency = tables[0][:, 0]
         if not np.allclose(frequency[[0, -1]], band, rtol=1e-3):
-            raise self.make_error(
-                f"the trace {names[0]} is not against frequency; switch its maths off"
-            )
+            raise self.make_error("its data do not span its band; set a sweep of frequency in it")
         even_grid = np.linspace(band[0], band[1], points)  # the reported ones have only six digits
         frequency = even_grid if np.allclose(frequency, even_grid, rtol=1e-5, atol=0) else frequency
         settings = {
@@ -83,26 +81,20 @@ class LibreVna(ScpiSession):
             frequency, np.transpose([table[:, 1] + 1j * table[:, 2] for table in tables]), settings
         )
 
-    def _find_live_trace(self, parameter: str) -> str:
-        """Return the name or index of a trace that shows `parameter` and is being updated.
+    def _add_trace(self, parameter: str) -> str:
+        """Add a trace of `parameter`, schedule its removal, and return its name.
 
-        Users can rename traces, so each one is asked what it holds.
+        The user's traces will not do: one that was imported from a file, or is calculated from
+        others, answers every query as a live trace of S11 does.
         """
-        names = [name.strip() for name in self.ask("VNA:TRAC:LIST?").split(",")]
-        # Try the trace that is named after the parameter first. A name with spaces or signs cannot
-        # stand in a command, so its index is used. "OVERWRITE" is the type that holds no extremes.
-        for name in sorted(names, key=lambda name: name != parameter):
-            reference = name if re.fullmatch(r"\w+", name) else str(names.index(name))
-            properties = [
-                self.ask_if_known(f"VNA:TRAC:{header}? {reference}")
-                for header in ("PARAM", "PAUSED", "TYPE")
-            ]
-            if [(reply or "").upper() for reply in properties] == [parameter, "FALSE", "OVERWRITE"]:
-                return reference
-        raise self.make_error(
-            f"LibreVNA-GUI has no live trace of {parameter}; add one that is neither paused nor "
-            "holding its maximum"
-        )
+        name = f"probefit_{parameter}"
+        if name.lower() in (self.ask_if_known("VNA:TRAC:LIST?") or "").lower().split(","):
+            self.send(f"VNA:TRAC:DEL {name}")  # a killed capture left it
+        self.schedule_undo(f"VNA:TRAC:DEL {name}")
+        self.send(f"VNA:TRAC:NEW {name}", f"VNA:TRAC:PARAM {name} {parameter}")
+        if (self.ask_if_known(f"VNA:TRAC:PARAM? {name}") or "").upper() != parameter:
+            raise self.make_error(f"LibreVNA-GUI did not add a trace of {parameter}; restart it")
+        return name
 
     def _wait_for_sweep(self, seconds: float) -> None:
         """Poll until the acquisition has finished, for at most `seconds`."""

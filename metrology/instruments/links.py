@@ -112,10 +112,7 @@ class Link(ABC):
                     if self._buffer
                     else "it did not answer"
                 )
-                raise ReplyTimeoutError(
-                    f"{self.address}: {problem} (a timeout of {seconds:.0f} s); check the cable "
-                    "and the analyser, or allow more time with `timeout`"
-                )
+                raise ReplyTimeoutError(f"{self.address}: {problem} (a timeout of {seconds:.3g} s)")
             more = self._receive_and_log(min(remaining, _POLL_SECONDS))
             self._buffer += more
             new_bytes = len(more)

@@ -9,14 +9,14 @@ of a long sweep that the analyser can make in one go.
 
 import numpy as np
 
-from metrology.base.errors import InputError
-from metrology.base.notices import notify
 from metrology.instruments.driver import (
     SECONDS_TO_ANSWER,
     Capture,
     LinkedDriver,
     Request,
     forward_columns,
+    require_forward_sweep,
+    require_within_range,
     split_into_scans,
 )
 from metrology.instruments.links import Link
@@ -50,6 +50,8 @@ _MAX_POINTS = 1023
 _MAX_SWEEPS = 8
 # The time that is allowed for each point when a timeout is estimated.
 _SECONDS_PER_POINT = 0.035
+# The lowest frequency of every model, in hertz.
+_MIN_FREQUENCY = 50e3
 # Start, stop and points if the registers hold no sweep. The front panel's cannot be read.
 _FALLBACK_SWEEP = 100e6, 3e9, 101
 
@@ -86,21 +88,16 @@ class RegisterDriver(LinkedDriver):
         )
         points = self._read_register(_POINTS, 2)
         stop = start + step * (points - 1)
-        # A stored sweep that ends over 10 % above the model's range is taken to be unset.
-        is_set = start and step and points > 1 and stop < 1.1 * self._max_frequency
+        # A stored sweep that leaves the model's range is taken to be unset.
+        is_set = points > 1 and _MIN_FREQUENCY <= start < stop <= self._max_frequency
         self._default_sweep = (start, stop, points) if is_set else _FALLBACK_SWEEP
 
     def capture(self, request: Request) -> Capture:
         """Sweep in whole-hertz steps, in several scans if there are too many points for one."""
-        if request.ports[0] != 1:
-            raise InputError("only port 1 of this analyser has a source; use `ports=[1]`")
+        require_forward_sweep(request)
         start, stop = request.band or self._default_sweep[:2]
         points = request.points or self._default_sweep[2]
-        if stop > self._max_frequency:
-            notify(
-                "analyser-settings",
-                f"this analyser is made for {self._max_frequency / 1e9:g} GHz at most",
-            )
+        require_within_range(start, stop, (_MIN_FREQUENCY, self._max_frequency))
         start = round(start)
         step = int((round(stop) - start) // (points - 1))
 
@@ -153,9 +150,10 @@ class RegisterDriver(LinkedDriver):
                     f"{is_missing.sum()} of its {total} points never came; check the cable"
                 )
             self.link.write(bytes([_READ_QUEUE_OPCODE, _QUEUE, batch]))
-            raw = self.link.read(
-                batch * _RECORD.itemsize, self.timeout_for(batch * _SECONDS_PER_POINT)
-            )
+            with self.explain_timeout("a request for data", is_adjustable=True):
+                raw = self.link.read(
+                    batch * _RECORD.itemsize, self.timeout_for(batch * _SECONDS_PER_POINT)
+                )
             records = np.frombuffer(raw, _RECORD)[_valid_records(raw)]
             if (records["index"] >= total).any():
                 raise self.make_error("its records are out of step; switch it off and on again")
@@ -166,7 +164,8 @@ class RegisterDriver(LinkedDriver):
     def _read_register(self, address: int, size: int) -> int:
         """Return the unsigned value of `size` bytes at `address`."""
         self.link.write(bytes([_READ_OPCODES[size], address]))
-        return int.from_bytes(self.link.read(size, SECONDS_TO_ANSWER), "little")
+        with self.explain_timeout(f"a read of register {address:#x}", is_adjustable=False):
+            return int.from_bytes(self.link.read(size, SECONDS_TO_ANSWER), "little")
 
     def _write_register(self, address: int, size: int, value: int) -> None:
         """Write an unsigned value of `size` bytes to `address`."""

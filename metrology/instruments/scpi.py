@@ -29,10 +29,11 @@ class ScpiSession(LinkedDriver):
         for command in commands:
             self.link.write(command.encode() + b"\n")
 
-    def ask(self, query: str, seconds: float = SECONDS_TO_ANSWER) -> str:
-        """Send a query, and return its reply."""
+    def ask(self, query: str, seconds: float | None = None) -> str:
+        """Send a query, and return its reply. Give `seconds` if the reply may take long."""
         self.send(query)
-        return self._read_reply(seconds)
+        with self.explain_timeout(query, is_adjustable=seconds is not None):
+            return self._read_reply(seconds or SECONDS_TO_ANSWER)
 
     def ask_if_known(self, query: str) -> str | None:
         """Return the reply to a query, or None if the analyser does not support it.
@@ -46,20 +47,22 @@ class ScpiSession(LinkedDriver):
             except ReplyTimeoutError:
                 self.link.reopen()
                 return None
-        self.send(query)
-        reply = self.ask("*IDN?")
-        if reply == self.identity:
-            return None
-        self._read_reply(SECONDS_TO_ANSWER)
+        self.send(query, "*IDN?")
+        with self.explain_timeout(query, is_adjustable=False):
+            reply = self._read_reply(SECONDS_TO_ANSWER)
+            if reply == self.identity:
+                return None
+            self._read_reply(SECONDS_TO_ANSWER)
         return reply
 
     def ask_number(self, query: str) -> float | None:
         """Return the reply to a query as a number, with 1 for ON, or None if there is none."""
         reply = (self.ask_if_known(query) or "").upper()
         try:
-            return float({"ON": "1", "TRUE": "1", "OFF": "0", "FALSE": "0"}.get(reply, reply))
+            number = float({"ON": "1", "TRUE": "1", "OFF": "0", "FALSE": "0"}.get(reply, reply))
         except ValueError:
             return None
+        return number if abs(number) < _NOT_MEASURED else None
 
     def schedule_undo(self, *commands: str) -> None:
         """Schedule commands for `restore`, to go in this order before any scheduled earlier."""

@@ -16,7 +16,7 @@ import numpy as np
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.instruments.dialects import Dialect
-from metrology.instruments.driver import Capture, Request
+from metrology.instruments.driver import Capture, Request, forward_columns, require_forward_sweep
 from metrology.instruments.links import Link
 from metrology.instruments.scpi import ScpiSession
 
@@ -34,6 +34,8 @@ class ScpiAnalyser(ScpiSession):
         self._dialect = dialect
         # The identity is "maker,model,serial number,firmware". The commas guard a shorter one.
         self._model, serial = (part.strip() for part in (identity + ",,").split(",")[1:3])
+        self._has_one_source = bool(re.match(dialect.one_source, self._model, re.IGNORECASE))
+        self._was_corrected = False  # before the capture that is under way
         if dialect.family == "Copper Mountain" and re.fullmatch(r"(?i)0*|.*demo.*", serial):
             notify("analyser-settings", "it has no serial number, so it may only be demonstrating")
 
@@ -42,9 +44,13 @@ class ScpiAnalyser(ScpiSession):
         dialect = self._dialect
         if max(request.ports) > 1 and re.match(dialect.one_port, self._model):
             raise InputError(f"the {self._model} has one port; use `ports=[1]`")
+        if self._has_one_source:
+            require_forward_sweep(request)
+        self._was_corrected = False
         with self.restore_on_exit(self.restore):
             if dialect.mode:
                 self._select_mode(*dialect.mode)
+            self._save_correction()
             settings, count = self._read_settings()
             commands = [*self._setup_commands(request, count), *self._trace_commands(request)]
             self._pop_errors()  # discard the user's own, and those of unsupported queries
@@ -66,7 +72,32 @@ class ScpiAnalyser(ScpiSession):
             corrected = self.ask_number(f"{dialect.sense}:CORR:STAT?")
             self._pop_errors()
         settings["correction"] = {None: "unknown", 0.0: "off"}.get(corrected, "on")
+        if self._was_corrected and corrected == 0:
+            notify(
+                "analyser-settings",
+                "the analyser's own calibration does not cover this sweep, so it is not corrected",
+            )
+        if self._has_one_source:
+            return Capture(frequency, forward_columns(request, traces[0], traces[-1]), settings)
         return Capture(frequency, np.transpose(traces), settings)
+
+    def restore(self, was_interrupted: bool) -> None:
+        """Undo this session's changes, and check that the user's correction is on again."""
+        super().restore(was_interrupted)
+        # A multi-purpose instrument may be back in a mode where the query means something else.
+        can_check = self._was_corrected and not self._dialect.mode
+        if can_check and self.ask_number(f"{self._dialect.sense}:CORR:STAT?") == 0:
+            raise self.make_error("its correction is still off; switch it on, or recall its state")
+
+    def _save_correction(self) -> None:
+        """If the correction is on, arrange to switch it on again once the sweep is put back.
+
+        A wider band or another type of sweep switches a PNA's correction off, and it stays off.
+        """
+        header = f"{self._dialect.sense}:CORR:STAT"
+        self._was_corrected = bool(self.ask_number(f"{header}?"))
+        if self._was_corrected:
+            self.schedule_undo(f"{header} ON")
 
     def _select_mode(self, header: str, mode: str) -> None:
         """Switch a multi-purpose instrument to network analysis, unless it is there already."""
@@ -112,8 +143,9 @@ class ScpiAnalyser(ScpiSession):
         ]
 
     def _trace_fields(self, request: Request) -> Iterator[dict[str, str]]:
-        """Yield, for each requested S-parameter, the values of a command's placeholders."""
-        for number, parameter in enumerate(request.parameters, 1):
+        """Yield, for each requested S-parameter that it can measure, a command's placeholders."""
+        parameters = request.parameters[:2] if self._has_one_source else request.parameters
+        for number, parameter in enumerate(parameters, 1):
             yield {"n": str(number), "name": f"probefit_{parameter}", "s": parameter}
 
     def _trace_commands(self, request: Request) -> Iterator[str]:
@@ -125,13 +157,13 @@ class ScpiAnalyser(ScpiSession):
         wanted = list(self._trace_fields(request))
         named = self._dialect.named
         if named:
-            present = self.ask(named.catalogue)
+            present = self.ask(named.catalogue).lower()  # a ZVA lists names in upper case
             selected = self.ask_if_known(f"{stem}:SEL?") or ""
-            if selected.strip("\"'") and "probefit_" not in selected:
+            if selected.strip("\"'") and "probefit_" not in selected.lower():
                 self.schedule_undo(f"{stem}:SEL {selected}")
             for fields in wanted:
                 self.schedule_undo(f"{stem}:DEL '{fields['name']}'")
-                if fields["name"] not in present:  # a killed capture may have left it
+                if fields["name"].lower() not in present:  # a killed capture may have left it
                     yield named.define.format(**fields)
             return
         count = self.ask_number(f"{stem}:COUN?")

@@ -1,41 +1,33 @@
-import copy
-import os
+import _thread
 import signal
 import time
-from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
+from support.bench_servers.bench import changed, served
 from support.bench_servers.nano import V2, Shell
 from support.bench_servers.scpi import FAMILIES, Libre, Scpi
-from support.bench_servers.serving import on_socket, on_terminal
+from support.bench_servers.serving import on_terminal
 
 import probefit
 
 DEVICES = {family: partial(Scpi, family, averages=3) for family in FAMILIES} | {
     "librevna": Libre,
     "shell": Shell,
-    "first shell": partial(Shell, "Board: NanoVNA"),
-    "old shell": partial(Shell, "Board: NanoVNA", has_mask=False),
+    "first shell": partial(Shell, "Board: NanoVNA-H"),
+    "old shell": partial(Shell, None, has_mask=False, is_padded=True),
     "v2": V2,
     "old v2": partial(V2, (2, 1, 2, 1, 1)),
     "litevna": partial(V2, (2, 1, 2, 2, 2), has_checksum=False),
 }
 DRIVERS = ["pna", "anritsu", "librevna", "shell", "v2"]
-SWEEP = {"band": (1.6e9, 1.9e9), "points": 203}  # beyond its own stop, and over one scan
 
 
-@contextmanager
-def served(device):
-    """The analyser must be left as it was found."""
-    before = copy.deepcopy(device.state)
-    with (on_terminal if isinstance(device, Shell | V2) else on_socket)(device) as address:
-        yield address
-        deadline = time.monotonic() + 5
-        while device.state != before and time.monotonic() < deadline and device.fault != "cable":
-            time.sleep(0.01)
-    assert device.state == before or device.fault == "cable"
+def sweep_for(device):
+    """Return a sweep that lies beyond the analyser's own stop, and needs several scans."""
+    return {"band": (1.2e9, 1.5e9) if isinstance(device, Shell) else (1.6e9, 1.9e9), "points": 203}
 
 
 @pytest.mark.parametrize("name", DEVICES)
@@ -44,7 +36,7 @@ def test_ethanol_comes_back_within_its_interval(name):
     with served(device) as address, probefit.connect(address) as analyser:
         for device.bench.touching in ("open", "short", "water", "ethanol"):
             device.stale = 128
-            sweeps[device.bench.touching] = analyser.sweep(**SWEEP)
+            sweeps[device.bench.touching] = analyser.sweep(**sweep_for(device))
     sound = {"repeatability": 0, "temperature": 0, "size": 0, "short": 0, "drift": 0}
     found = probefit.invert("sma", sweeps.pop("ethanol"), standards=sweeps, uncertainty=sound)
     error = found.eps - probefit.material("ethanol", found.frequency)
@@ -65,8 +57,8 @@ def test_two_ports_are_written_in_their_order(name, cli):
     others = probefit.read_sweep("a.s2p").s[:, 1:].real.mean(axis=0)
     expected = [0.21, 0.12, 0.22] if name in (*FAMILIES, "librevna") else [0.21, np.nan, np.nan]
     assert np.allclose(others, expected, atol=0.009, equal_nan=True)
-    with open("a.s2p") as file, open("talk.txt") as log:  # noqa: PTH123
-        assert "! correction: off" in file.read() and " > b" in log.read()
+    assert b"! correction: off" in Path("a.s2p").read_bytes()
+    assert b" > b" in Path("talk.txt").read_bytes()
 
 
 def test_the_frequencies_are_the_analyser_s_own_and_a_clamp_is_told():
@@ -95,21 +87,16 @@ def test_a_failure_gives_one_message_and_no_file(name, fault, words, cli, tmp_pa
 def test_ctrl_c_restores_the_analyser_and_leaves_no_late_reply(name):
     def interrupt():
         device.fault = None
-        os.kill(os.getpid(), signal.SIGINT)
+        _thread.interrupt_main()
         time.sleep(0.1)
 
     device, before = DEVICES[name](), signal.signal(signal.SIGINT, signal.default_int_handler)
     device.fault = interrupt
     with served(device) as address, probefit.connect(address) as analyser:
         with pytest.raises(KeyboardInterrupt):
-            analyser.sweep(**SWEEP)
+            analyser.sweep(**sweep_for(device))
         assert len(analyser.sweep(points=11).s) == 11
     signal.signal(signal.SIGINT, before)
-
-
-def changed(device, **changes):
-    vars(device).update(changes)
-    return device
 
 
 @pytest.mark.parametrize(
@@ -122,7 +109,7 @@ def changed(device, **changes):
         (changed(Libre(), identity="LibreVNA,LibreVNA-GUI,1,1.5.1"), "too old"),
         (changed(Libre(), facts={"DEV:CONN?": "Not connected"}), "not connected"),
         (changed(Libre(), facts={"DEV:CONN?": "1", "DEV:MODE?": "SA"}), "switch it to VNA"),
-        (changed(Libre(), traces={"S11": ("S21", "OVERWRITE")}), "no live trace of S11"),
+        (changed(Shell(None), commands="Commands: scan rbw"), "not a known network analyser"),
         (Shell("tinySA ULTRA"), "not a known network analyser"),
         (V2((2, 1, 2, 255, 0)), "bootloader"),
     ],
@@ -133,8 +120,6 @@ def test_a_trap_is_refused(device, words):
 
 
 def test_refusals_and_doubts_of_single_models():
-    with served(Shell()) as address, pytest.raises(OSError, match="frequency range is invalid"):
-        probefit.capture(address, band=(1e9, 3e9))
     with served(changed(Scpi("cmt"), identity="CMT,R60,00000000,1")) as address:
         with pytest.warns(UserWarning, match="demonstrating"):
             probefit.capture(address)
@@ -166,6 +151,11 @@ def test_a_visa_resource_is_reached(monkeypatch):
             f"TCPIP::127.0.0.1::{address.rpartition(':')[2]}::SOCKET", points=9
         )
     assert len(sweep.s) == 9
+
+
+def test_pyserial_itself_reaches_a_nanovna():
+    with on_terminal(Shell()) as address:
+        assert len(probefit.capture(address, points=9).s) == 9
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -1,3 +1,5 @@
+"""Mocks of the two NanoVNA protocols: the text shell, and the V2's binary registers."""
+
 import struct
 
 import numpy as np
@@ -9,15 +11,27 @@ class Shell(Device):
     """A NanoVNA with a text shell.
 
     Its own calibration spoils the data unless it is switched off, and its buffer keeps the previous
-    sweep until the next scan. `has_mask` is false for firmware whose `scan` takes no output mask.
+    sweep until the next scan. It scans any band, however far beyond its range. While its
+    calibration is on, `scan`, `sweep` and `resume` replace that with the one that was last saved.
+
+    `info` is None for firmware without that command. `has_mask` is false for firmware whose `scan`
+    takes no output mask, and `is_padded` is true if it prints all 101 rows of its buffer.
     """
 
-    def __init__(self, info="Board: NanoVNA-H\r\nVersion: 1.2.52 [p:101, IF:12k]", has_mask=True):
+    def __init__(
+        self,
+        info="Board: NanoVNA-H\r\nVersion: 1.2.52 [p:101, IF:12k]",
+        has_mask=True,
+        is_padded=False,
+    ):
         super().__init__()
-        self.info = info
+        self.info = info or "info?"
         self.has_mask = has_mask
+        self.is_padded = is_padded
+        self.commands = "Commands: version frequencies data scan sweep pause resume cal edelay"
         self.buffer = None
-        self.state = {"sweep": [500_000_000, 1_500_000_000, 51], "cal": True, "paused": False}
+        self.state = {"sweep": [500_000_000, 900_000_000, 51], "paused": False}
+        self.state |= {"cal": True, "error terms": "unsaved"}
 
     def received(self, data):
         """Return the echo, the output and the prompt for each complete command."""
@@ -33,8 +47,10 @@ class Shell(Device):
     def answer(self, name, words):
         """Carry out one command, and return its lines of output."""
         state = self.state
+        if state["cal"] and (name in ("scan", "resume") or (name == "sweep" and words)):
+            state["error terms"] = "last saved"
         if name == "sweep" and words:
-            state["sweep"] = [int(word) for word in words]
+            state["sweep"] = [max(int(word), 1) for word in words]
         elif name == "cal" and words:
             state["cal"] = words == ["on"]
         elif name == "resume":
@@ -42,14 +58,19 @@ class Shell(Device):
         elif name == "scan":
             return self.scan(*map(int, words))
         elif name == "frequencies":
-            return [f"{f:.0f}" for f in self.buffer[0]]
+            return [f"{f:.0f}" for f in self.pad(self.buffer[0])]
         elif name == "data":
-            return [f"{s.real:.9f} {s.imag:.9f}" for s in self.buffer[1 + int(words[0])]]
+            return [f"{s.real:.9f} {s.imag:.9f}" for s in self.pad(self.buffer[1 + int(words[0])])]
         elif name:
             known = {"info": self.info, "version": "1.2.52", "bandwidth": "bandwidth 3 (1000Hz)"}
             known |= {"sweep": "{} {} {}".format(*state["sweep"]), "cal": "cal'ed " * state["cal"]}
+            known |= {"help": self.commands}
             return [known.get(name, f"{name}?")]
         return []
+
+    def pad(self, column):
+        """Return the rows of the buffer that this firmware prints."""
+        return np.pad(column, (0, 101 - len(column))) if self.is_padded else column
 
     def scan(self, start, stop, points, mask=None):
         """Fill the buffer with a new sweep, and return the rows that `mask` asks for."""
@@ -57,14 +78,15 @@ class Shell(Device):
             return ["usage: scan {start(Hz)} {stop(Hz)} [points]"]
         if not 2 <= points <= 101:
             return ["sweep points exceeds range 101"]
-        if stop > 2e9:
+        if not 0 < start <= stop:
             return ["frequency range is invalid"]
         f = start + (stop - start) * np.arange(points) // (points - 1)
         is_corrected = self.state["cal"] and not ((mask or 0) & 8 and "p:" in self.info)
         s11 = self.measured(f) * (1 + 0.1 * is_corrected * np.sin(f / 1e7 + len(self.heard)))
         self.buffer = f, s11, self.measured(f, "S21")
         self.state["paused"] = True
-        self.state["sweep"][2] = points
+        if "p:" in self.info:
+            self.state["sweep"][2] = points
         return [
             f"{at} " + " ".join(f"{x.real:.9f} {x.imag:.9f}" for x in s[: 1 + bool(mask & 4)])
             for at, *s in zip(*self.buffer, strict=True)
@@ -142,6 +164,3 @@ class V2(Device):
             records += record
             self.stale = max(self.stale - 1, 0)
         return bytes(records)
-
-
-"""Mocks of the two NanoVNA protocols: the text shell, and the V2's binary registers."""

@@ -172,12 +172,22 @@ class Scpi(Device):
     def set(self, header, value):
         """Change a setting. A stop beyond the range is clipped; one below the start is refused."""
         old = self.settings[header]
+        if self.family == "pna" and self.invalidates_correction(header, old, value):
+            self.settings["CORR:STAT"] = "0"  # and it stays off
         self.settings[header] = {"ON": "1", "OFF": "0"}.get(value, value)
         if header == "FREQ:STOP" and float(value) > 4.5e9:
             self.settings[header] = "4.5e+09"  # with no error
         if float(self.settings["FREQ:STAR"]) > float(self.settings["FREQ:STOP"]):
             self.settings[header] = old
             self.errors.append('-222,"Data out of range"')
+
+    def invalidates_correction(self, header, old, value):
+        """Return whether a change widens the band, or chooses another type of sweep."""
+        if header == "FREQ:STAR":
+            return float(value) < 5e8
+        if header == "FREQ:STOP":
+            return float(value) > 1.5e9
+        return header == "SWE:TYPE" and value != old
 
     def answer_trace_command(self, header, value):
         """Carry out a CALC:PAR command, or raise LookupError if this family lacks it."""
@@ -208,7 +218,12 @@ class Scpi(Device):
             name, parameter = (
                 value.split(",") if self.is_named else ({n: n for n in self.traces}[number], value)
             )
-            self.traces[name] = parameter
+            if self.is_named and name in self.traces:
+                self.errors.append('-200,"Duplicate trace name"')
+            elif "TR" in self.identity.split(",")[1] and parameter.endswith("2"):
+                self.errors.append('-224,"Illegal parameter value"')  # port 2 only receives
+            else:
+                self.traces[name] = parameter
         return None
 
     def array(self, values):
@@ -225,7 +240,11 @@ class Scpi(Device):
 
 
 class Libre(Device):
-    """LibreVNA-GUI. Its trace named S11 holds a maximum, and an unknown query gets no reply."""
+    """LibreVNA-GUI, which does not answer an unknown query.
+
+    Its trace named S11 holds a maximum. The one named Old was imported from a file, and like every
+    such trace reports itself as an S11 that is not paused.
+    """
 
     identity = "LibreVNA,LibreVNA-GUI,2058,1.6.2"
 
@@ -239,14 +258,14 @@ class Libre(Device):
             "ACQ:AVG": "2",
         }
         self.facts = {"DEV:CONN?": "2058", "DEV:MODE?": "VNA", "CAL:ACTIVE?": "None"}
-        self.traces = {"S11": ("S11", "MAXHOLD"), "Probe": ("S11", "OVERWRITE")}
+        self.traces = {"S11": ("S11", "MAXHOLD"), "Old": ("S11", "OVERWRITE")}
         self.traces |= {s: (s, "OVERWRITE") for s in ("S21", "S12", "S22")}
         self.polls = 99  # until the acquisition reports that it has finished
         self.status = 32
 
     @property
     def state(self):
-        return dict(self.settings)
+        return dict(self.settings), dict(self.traces)
 
     def received(self, data):
         replies = (
@@ -254,7 +273,7 @@ class Libre(Device):
         )
         return b"".join(map(encode_reply, replies))
 
-    def answer(self, header="", value=None):
+    def answer(self, header="", value=None, parameter=None):
         """Carry out one command, and return its reply or None."""
         if header == "*ESR?":
             status, self.status = self.status, 0
@@ -263,12 +282,21 @@ class Libre(Device):
             self.polls -= 1
             self.settings["ACQ:RUN"] = "TRUE" if self.polls > 0 else "FALSE"
             return "FALSE" if self.polls > 0 else "TRUE"
+        if header == "TRAC:NEW":
+            self.traces[value] = ("S11", "OVERWRITE")
+            self.polls = 99  # it is empty until the next sweep
+            return None
+        if header == "TRAC:PARAM" and value in self.traces:
+            self.traces[value] = (parameter, self.traces[value][1])
+            return None
+        if header == "TRAC:DEL" and self.traces.pop(value, None):
+            return None
         if header == "TRAC:DATA?":
             f = np.linspace(
                 *(int(self.settings[k]) for k in ("FREQ:START", "FREQ:STOP", "ACQ:POINTS"))
             )
             s = self.measured(f, self.traces[value][0]) * (
-                0.7 if self.polls > 0 or value == "S11" else 1
+                0.7 if self.polls > 0 or value in ("S11", "Old") else 1
             )
             rows = (f"[{at:.6g},{x.real:.6g},{x.imag:.6g}]" for at, x in zip(f, s, strict=True))
             return self.data(",".join(rows).encode() + b"\n")

@@ -1,4 +1,4 @@
-"""Servers that put a mock analyser on a loopback socket or a pseudo-terminal.
+"""Servers that put a mock analyser on a loopback socket, a serial port or a pseudo-terminal.
 
 The mocks, in nano.py and scpi.py, are written from the makers' descriptions of their protocols.
 Each imitates the traps of the real instrument, so that a careless driver reads wrong data.
@@ -9,6 +9,7 @@ import select
 import socket
 import threading
 from contextlib import contextmanager, suppress
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -17,6 +18,8 @@ import probefit
 from metrology.instruments.simulated import SimulatedAnalyser
 
 SMA = probefit.load_table("sma")
+# No server waits longer than this for a client, nor a test for its server to stop.
+_PATIENCE_SECONDS = 10
 
 
 class HangUpError(Exception):
@@ -70,13 +73,14 @@ class Device:
 def _running(serve):
     """Run `serve` in a thread, and on leaving set the event that tells it to stop."""
     done = threading.Event()
-    thread = threading.Thread(target=serve, args=[done])
+    thread = threading.Thread(target=serve, args=[done], daemon=True)
     thread.start()
     try:
         yield
     finally:
         done.set()
-        thread.join()
+        thread.join(2 * _PATIENCE_SECONDS)
+    assert not thread.is_alive()
 
 
 @contextmanager
@@ -86,7 +90,8 @@ def on_socket(device):
     def serve(done):
         while not done.is_set():
             if select.select([listener], [], [], 0.02)[0]:
-                with listener.accept()[0] as client, suppress(OSError, HangUpError):
+                with suppress(OSError, HangUpError), listener.accept()[0] as client:
+                    client.settimeout(_PATIENCE_SECONDS)
                     device.pending = b""
                     client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     while not done.is_set():
@@ -96,13 +101,52 @@ def on_socket(device):
                                 break
                             client.sendall(device.received(data))
 
-    with socket.create_server(("127.0.0.1", 0)) as listener, _running(serve):
-        yield f"tcp://127.0.0.1:{listener.getsockname()[1]}"
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(_PATIENCE_SECONDS)
+        with _running(serve):
+            yield f"tcp://127.0.0.1:{listener.getsockname()[1]}"
+
+
+class _LoopbackPort:
+    """The part of `serial.Serial` that probefit uses, connected to a port on loopback.
+
+    pyserial's own socket:// port would be slow: it reports one waiting byte at most, and sleeps
+    when it is closed.
+    """
+
+    def __init__(self, port, timeout):
+        self._socket = socket.create_connection(("127.0.0.1", port), _PATIENCE_SECONDS)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._timeout = timeout
+        self.write = self._socket.sendall
+        self.close = self._socket.close
+
+    @property
+    def in_waiting(self):
+        is_ready = select.select([self._socket], [], [], 0)[0]
+        return len(self._socket.recv(65536, socket.MSG_PEEK)) if is_ready else 0
+
+    def read(self, size):
+        if not select.select([self._socket], [], [], self._timeout)[0]:
+            return b""
+        data = self._socket.recv(size)
+        if not data:
+            raise OSError("the device was disconnected")
+        return data
+
+
+@contextmanager
+def on_serial_port(device):
+    """Serve a mock in place of every serial port of this process, and yield a port's name."""
+    with on_socket(device) as address:
+        port = int(address.rpartition(":")[2])
+        with mock.patch("serial.Serial", lambda *_, timeout, **__: _LoopbackPort(port, timeout)):
+            yield "COM99"
 
 
 @contextmanager
 def on_terminal(device):
-    """Serve a mock on a pseudo-terminal, and yield its device name."""
+    """Serve a mock on a pseudo-terminal, and yield its device name. Windows has none."""
     ours, theirs = pytest.importorskip("pty").openpty()
     pytest.importorskip("tty").setraw(theirs)
     os.set_blocking(ours, False)
