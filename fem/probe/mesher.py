@@ -5,11 +5,12 @@ gmsh has one global state, and changes settings of the whole process. Every use 
 """
 
 import ctypes
+import locale
 import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -18,6 +19,7 @@ from metrology.base.errors import InputError
 
 # The Debian packages of the shared libraries that gmsh needs in order to load.
 SYSTEM_PACKAGES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
+UNLIMITED_SIZE = 1e22  # gmsh's own value for a cell size without limit
 _GMSH_LOCK = threading.Lock()  # gmsh keeps one global state
 
 
@@ -52,12 +54,44 @@ def gmsh_session() -> Iterator[Any]:
 
 
 @contextmanager
+def limit_cell_sizes(gmsh: Any, size: Callable[..., float]) -> Iterator[None]:
+    """Let gmsh ask `size` for the size of each cell within this block.
+
+    gmsh calls it through ctypes, which discards exceptions. So an error in `size`, or Ctrl-C, is
+    kept and raised when the block ends. Meanwhile sizes are unlimited, so that gmsh ends quickly.
+    """
+    failures: list[BaseException] = []
+
+    def keep_failure(function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return UNLIMITED_SIZE if failures else function(*arguments)
+        except BaseException as error:
+            failures.append(error)
+            return UNLIMITED_SIZE
+
+    try:
+        with ExitStack() as restore:
+            # Python may run the handler in gmsh's own wrapper, outside the guard around `size`.
+            handler = signal.getsignal(signal.SIGINT)
+            if callable(handler) and threading.current_thread() is threading.main_thread():
+                restore.callback(signal.signal, signal.SIGINT, handler)
+                signal.signal(signal.SIGINT, partial(keep_failure, handler))
+            gmsh.model.mesh.setSizeCallback(partial(keep_failure, size))
+            restore.callback(gmsh.model.mesh.removeSizeCallback)
+            yield
+    finally:
+        if failures:
+            raise failures[0]
+
+
+@contextmanager
 def _restore_process_afterwards() -> Iterator[None]:
-    """Restore the environment, the stack limit and the SIGPIPE handler when the block ends.
+    """Restore the environment, the locale, the stack limit and the SIGPIPE handler afterwards.
 
     gmsh changes all of these in C, where Python's own record of them does not notice.
     """
     with ExitStack() as restore:
+        restore.callback(locale.setlocale, locale.LC_ALL, locale.setlocale(locale.LC_ALL))
         for name in ("PATH", "PYTHONPATH"):
             value = os.environ.get(name)
             restore.callback(

@@ -11,13 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fem.probe.corners import clearances, singular_nodes
-from fem.probe.mesher import gmsh_session
+from fem.probe.mesher import UNLIMITED_SIZE, gmsh_session, limit_cell_sizes
 from metrology.base.errors import InputError
 
 # The size of the cells at a corner, as a share of its distance from the nearest other edge. Further
 # away, a cell may be as large as its distance from the corner.
 _SIZE_AT_A_CORNER = 0.7
-_UNLIMITED = 1e22  # gmsh's own value for a size without limit
 NO_REGION = -1  # the region number of metal, which is not meshed
 LINES_ONLY = -2  # that of a polygon that only adds its sides to the mesh
 
@@ -46,10 +45,10 @@ def triangulate(
         surface_regions = _build_surfaces(gmsh, polygons, unit)
         for source in ("MeshSizeFromPoints", "MeshSizeExtendFromBoundary"):
             gmsh.option.setNumber(f"Mesh.{source}", 0)
-        gmsh.option.setNumber("Mesh.MeshSizeMax", _UNLIMITED)
-        gmsh.model.mesh.setSizeCallback(lambda *_: _UNLIMITED)
+        gmsh.option.setNumber("Mesh.MeshSizeMax", UNLIMITED_SIZE)
         # Mesh the bare outlines, to find the corners.
-        nodes, triangles, region = _generate_mesh(gmsh, surface_regions)
+        with limit_cell_sizes(gmsh, lambda *_: UNLIMITED_SIZE):
+            nodes, triangles, region = _generate_mesh(gmsh, surface_regions)
         singular = singular_nodes(nodes, triangles, region)
         # gmsh's element type 1 is a line of two nodes, and item 1 of the result lists those nodes.
         sides = gmsh.model.mesh.getElementsByType(1)[1].astype(int).reshape(-1, 2).T
@@ -64,7 +63,7 @@ def triangulate(
         def size(dimension: int, tag: int, x: float, y: float, *_: float) -> float:
             """Return the cell size at (x, y), on the curve or surface that gmsh is meshing."""
             grade_corners = np.maximum(corner_sizes, abs(corners - complex(x, y))).min(
-                initial=_UNLIMITED
+                initial=UNLIMITED_SIZE
             )
             limits = (
                 largest_cell(number, x * unit, y * unit) / unit
@@ -73,10 +72,10 @@ def triangulate(
             return min([grade_corners, *limits])
 
         gmsh.model.mesh.clear()
-        gmsh.model.mesh.setSizeCallback(size)
         # Cell sizes need only be rough, and a loose precision calls `size` far less often.
         gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)
-        nodes, triangles, region = _generate_mesh(gmsh, surface_regions)
+        with limit_cell_sizes(gmsh, size):
+            nodes, triangles, region = _generate_mesh(gmsh, surface_regions)
     return Triangulation(
         nodes * unit, triangles, region, np.array([corners.real, corners.imag]) * unit
     )
