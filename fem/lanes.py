@@ -8,12 +8,15 @@ The operations on this type are Numba intrinsics, which can be called only from 
 returns its signature, and a function that emits its LLVM instructions.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, models, register_model
 
 # Four doubles fill a 256-bit vector register.
@@ -23,9 +26,36 @@ _COMPLEX_VECTOR = ir.ArrayType(_REAL_VECTOR, 2)  # the real parts, then the imag
 _FUSED = ("contract",)  # lets LLVM fuse a multiplication and an addition
 
 
-# A decorator. Kernels are compiled on their first call and cached on disk, and release the
-# interpreter's lock.
-compile_kernel: Any = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+class _OptionalCache(FunctionCache):
+    """Numba's cache on disk, for which damage or a full disk costs only a compilation."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged file can raise nearly anything
+            self._empty_index()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            self._empty_index()  # it is written first, and could point to an older kernel's code
+
+    def _empty_index(self) -> None:
+        with suppress(OSError):
+            self.flush()
+
+
+def compile_kernel(function: Callable[..., Any]) -> Any:
+    """Make a kernel that is compiled on its first call and cached on disk. Use it as a decorator.
+
+    The kernel releases the interpreter's lock.
+    """
+    kernel: Any = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    # This is what `cache=True` does, but Numba has no option for the class of the cache.
+    kernel._cache = _OptionalCache(function)  # noqa: SLF001
+    return kernel
 
 
 _intrinsic: Any = intrinsic  # untyped, since callers do not pass the first parameter
