@@ -3,11 +3,14 @@
 A task is a function without arguments, such as the solving of a batch of points.
 """
 
+import hashlib
 import itertools
 import queue
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 from metrology.base.errors import InputError
@@ -20,6 +23,8 @@ _R = TypeVar("_R")
 _SPARE_TASKS = 4
 _TASKS_PER_THREAD = 2
 _POLL_SECONDS = 0.5
+# The packages whose code decides the result of a simulation.
+_SIMULATING_PACKAGES = "campaigns", "fem", "metrology"
 
 
 @contextmanager
@@ -49,6 +54,7 @@ def run_on_cluster(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, Non
     from distributed import default_client
 
     client = default_client()
+    run_checked = _make_checked_runner(digest_source())
     waiting = iter(calls)
     running: set[Any] = set()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -63,7 +69,7 @@ def run_on_cluster(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, Non
                     last_poll = time.monotonic()
                 free_slots = max(_SPARE_TASKS + _TASKS_PER_THREAD * threads - len(running), 0)
                 for call in itertools.islice(waiting, free_slots):
-                    future = client.submit(call, pure=False)
+                    future = client.submit(run_checked, call, pure=False)
                     running.add(future)
                     future.add_done_callback(finished.put)
                 try:
@@ -76,6 +82,40 @@ def run_on_cluster(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, Non
     finally:
         for future in running:
             future.release()
+
+
+@cache
+def digest_source() -> str:
+    """Return a digest of the code that simulates, whatever its line ends.
+
+    A version number would not do, since it is the same for every commit between two releases.
+    """
+    root = Path(__file__).parents[2]
+    paths = (path for package in _SIMULATING_PACKAGES for path in (root / package).rglob("*.py"))
+    sources = sorted(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def _make_checked_runner(expected_digest: str) -> Callable[[Callable[[], _R]], _R]:
+    """Return a function that runs a task, unless its worker has other code than this process.
+
+    Every task checks, since workers may join at any time. The function is nested so that Dask sends
+    its code, which an older probefit would not have.
+    """
+
+    def run_checked(call: Callable[[], _R]) -> _R:
+        import socket
+
+        from campaigns.workers import cluster
+
+        if not hasattr(cluster, "digest_source") or cluster.digest_source() != expected_digest:
+            raise InputError(
+                f"the Dask worker on {socket.gethostname()} has another version of probefit; "
+                "install the same one on every node, restart the workers, and run again"
+            )
+        return call()
+
+    return run_checked
 
 
 def _count_worker_threads(client: Any, previous_count: int) -> int:
