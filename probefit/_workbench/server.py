@@ -53,7 +53,7 @@ _GRACE_SECONDS = {
     "campaign": 3.0,
     "analyser": 30.0,
 }
-_MAX_QUEUED_EVENTS = 20  # for each page; one that falls further behind loses the oldest
+_MAX_QUEUED_EVENTS = 20  # for each stream; one that falls further behind loses the oldest
 
 
 class Workbench:
@@ -61,7 +61,7 @@ class Workbench:
 
     def __init__(self, folder: Folder, debug: bool) -> None:
         self._folder = folder
-        # There is one queue for each open page. None in a queue ends that page's stream.
+        # There is one queue for each stream, which a browser's tabs share. None ends the stream.
         self._event_queues: set[asyncio.Queue[Event | None]] = set()
         self.lanes = {
             name: Lane(name, folder.root, self._publish, seconds, debug)
