@@ -152,9 +152,11 @@ def touchstone_text(
 ) -> str:
     """Return a sweep as a Touchstone 1 file, in hertz and real and imaginary parts.
 
-    `s` is Γ with shape (n,), or S11, S21, S12, S22 with shape (n, 4). `resistance` is in ohms.
+    `s` is Γ with shape (n,), or S11, S21, S12, S22 with shape (n, 4). `resistance` is in ohms. The
+    rows are sorted by frequency, because in a .s2p file a drop in frequency starts the noise data.
     """
     parts = np.ascontiguousarray(s.reshape(len(s), -1)).view(float)
-    rows = (" ".join(map(repr, row)) for row in np.column_stack([frequency, parts]).tolist())
+    table = np.column_stack([frequency, parts])[np.argsort(frequency, kind="stable")]
+    rows = (" ".join(map(repr, row)) for row in table.tolist())
     comments = (f"! {line}" for line in comment.splitlines())
     return "\n".join([*comments, f"# Hz S RI R {resistance:.8g}", *rows]) + "\n"

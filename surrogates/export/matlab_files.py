@@ -22,10 +22,20 @@ _RESERVED = re.compile(
 
 
 def function_name(output: Path | None, usual: str) -> str:
-    """Return the file's stem if that is a valid name for a MATLAB function, or else `usual`."""
+    """Return the file's stem as the function's name, or `usual` if the output has no valid one.
+
+    It raises InputError for a .m file that MATLAB could not call by its name.
+    """
     name = output.stem if output else usual
-    if re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and not _RESERVED.fullmatch(name):
+    # MATLAB has long limited a name to 63 characters.
+    if re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", name) and not _RESERVED.fullmatch(name):
         return name
+    if output and output.suffix.lower() == ".m":
+        raise InputError(
+            f"{output}: MATLAB calls a function by its file's name, which must be a letter and up "
+            "to 62 letters, digits or underscores, and not a keyword or a function that the code "
+            f"uses; choose a name such as {usual}.m"
+        )
     return usual
 
 
