@@ -12,7 +12,6 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,8 @@ from urllib.parse import unquote
 import numpy as np
 
 from measuring.bench import Bench
-from measuring.models.factory import ModelLike
+from measuring.models.digest import digest_model
+from measuring.models.factory import ModelLike, read_model
 from measuring.series import listing
 from measuring.series.conditions import TEMPERATURE, THICKNESS
 from measuring.series.inversion import apply_output_options, invert_sample, parse_options
@@ -32,7 +32,7 @@ from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.base.progress import report_as_one_stage, report_progress
 from metrology.files.messages import notify_about_input
-from metrology.files.text import PathLike
+from metrology.files.text import PathLike, is_open_file
 from metrology.reading.bands import join_bands
 from metrology.reading.repeats import distinct_repeats, drop_outlying_sweeps
 from metrology.reading.sweep import Sweep, align_frequencies
@@ -68,6 +68,8 @@ def read_batch(
                 [options.get(key) for key in ("standards", "checks", "refresh")]
             )
             entries += map(Entry, listing.sweep_files_in(Path(source).expanduser(), references))
+        elif isinstance(source, Entry):
+            entries.append(_conjugate_references(source) if conjugate else source)
         else:
             entries.append(Entry(source))
     if sample_list:
@@ -79,6 +81,21 @@ def read_batch(
     return _read_entries(
         entries, {**reading, "conjugate": True} if conjugate else reading, conjugate
     )
+
+
+def _conjugate_references(entry: Entry) -> Entry:
+    """Return a session's entry with any standards and checks of its own read and conjugated."""
+    options = dict(entry.options)
+    if options.get("standards"):
+        options["standards"] = {
+            name: as_sweep(path, True) for name, path in options["standards"].items()
+        }
+    if options.get("checks"):
+        options["checks"] = {
+            name: [as_sweep(path, True) for path in paths]
+            for name, paths in options["checks"].items()
+        }
+    return replace(entry, options=options)
 
 
 def _read_entries(entries: list[Entry], reading: Mapping[str, Any], conjugate: bool) -> list[Entry]:
@@ -129,28 +146,45 @@ def invert_entries(
     _report_similar_names(groups)
     _report_averaged_columns(groups)
 
-    @cache
-    def get_bench(thickness: float | None) -> Bench:
-        """Return the bench for a listed thickness, or the common one if none is listed."""
-        if thickness is None:
-            return Bench(model, parse_options(options), is_reused=len(entries) > 1)
-        bench = Bench(model, parse_options(options | {"thickness": thickness}))
-        if any(entry.conditions.get(THICKNESS) != thickness for entry in entries):
-            bench.require_standards_of_own_thickness()
-        return bench
+    _report_other_model(model, entries)
+    benches: dict[object, Bench] = {}
+
+    def get_bench(entry: Entry) -> Bench:
+        """Return the bench for an entry's listed thickness and its own options."""
+        own = dict(entry.options)
+        thickness = entry.conditions.get(THICKNESS, np.nan)
+        if np.isfinite(thickness):
+            own["thickness"] = thickness
+        key = repr(own | {"calibration": id(own.get("calibration"))})
+        if key not in benches:
+            is_shared = all(each.conditions.get(THICKNESS) == thickness for each in entries)
+            is_listed = bool(np.isfinite(thickness))
+            is_reused = len(entries) > 1 and not is_listed
+            benches[key] = Bench(model, parse_options(options | own), is_reused)
+            if is_listed and not is_shared:
+                benches[key].require_standards_of_own_thickness()
+        return benches[key]
 
     def invert_group(repeats: list[Entry]) -> Spectrum:
         """Invert the repeats of one sample, at its listed thickness and temperature."""
         first = repeats[0]
         conditions = {key: value for key, value in first.conditions.items() if np.isfinite(value)}
-        bench = get_bench(conditions.get(THICKNESS))
+        bench = get_bench(first)
         name = first.sample or first.source.name
-        sweep, *others = join_bands([entry.source for entry in repeats])
-        if has_repeats:
-            sweep, others = align_frequencies(sweep, others)
         results = []
-        for each in drop_outlying_sweeps([sweep, *others]) if average else [sweep, *others]:
-            results.append(invert_sample(bench, each))
+        # The repeats of a session's sample may have been taken with different calibrations.
+        own_benches = list(map(get_bench, repeats))
+        if len(set(own_benches)) > 1 and first.measured_with:
+            sweep, others = align_frequencies(first.source, [each.source for each in repeats[1:]])
+            pairs = list(zip(own_benches, [sweep, *others], strict=True))
+        else:
+            sweep, *others = join_bands([entry.source for entry in repeats])
+            if has_repeats:
+                sweep, others = align_frequencies(sweep, others)
+            sweeps = drop_outlying_sweeps([sweep, *others]) if average else [sweep, *others]
+            pairs = [(bench, each) for each in sweeps]
+        for own_bench, each in pairs:
+            results.append(invert_sample(own_bench, each))
             keep_findings(results[-1].findings)
         result = combine_repeats(results, name) if has_repeats else replace(results[0], name=name)
         return apply_output_options(result, bench, conditions.get(TEMPERATURE))
@@ -161,6 +195,18 @@ def invert_entries(
         with report_as_one_stage():
             samples.append(add_constant_columns(invert_group(repeats), constants))
     return samples
+
+
+def _report_other_model(model: ModelLike, entries: list[Entry]) -> None:
+    """Report each session among the entries that was measured with another model."""
+    stored = {entry.measured_with for entry in entries if entry.measured_with}
+    if stored and not is_open_file(model):  # which can be read only once
+        digest = digest_model(read_model(model))
+        for label in sorted(label for label, own in stored if own not in (None, digest)):
+            notify_about_input(
+                f"the session was measured with the model {label} as it was then, and this model "
+                "differs from that, so the results are not the session's own"
+            )
 
 
 def _file_paths(source: Any) -> list[Path]:
@@ -191,7 +237,7 @@ def group_repeats(entries: list[Entry], by_file_name: bool) -> list[list[Entry]]
                 name = unquote(name)  # a session escapes the characters that a file cannot have
             if len(folders) > 1:  # the same name in two folders is two samples
                 name = str(path.parent / name)
-        key = (name, repr(entry.conditions)) if name else number
+        key = (name, repr(entry.conditions), repr(entry.options.get("known"))) if name else number
         groups.setdefault(key, []).append(replace(entry, sample=name))
     return list(groups.values())
 

@@ -51,12 +51,16 @@ class Entry:
         sample: The sample's name. Entries with the same name and conditions are repeats.
         conditions: The temperature in °C, time in seconds and thickness in metres, where listed.
         other_cells: The list's other columns as text, which are copied to the result.
+        options: The options of `invert` that a session stored for it, in place of the batch's.
+        measured_with: The label and the digest of that session's model.
     """
 
     source: Any
     sample: str | None = None
     conditions: dict[str, float] = field(default_factory=dict)
     other_cells: dict[str, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    measured_with: tuple[str, str | None] | None = None
 
 
 def sweep_files_in(folder: Path, excluded: Collection[Path]) -> list[Path]:

@@ -107,18 +107,23 @@ def _simulate_probe(model: ResponseModel) -> Reflection:
     """Return a function that gives a probe's reflection, from a name and the frequencies.
 
     A name that starts with "sample:" takes the place of the model's unknown material, with every
-    other axis at the middle of its range. Any other name is measured as a calibration standard.
+    other axis at the middle of its range. Any other name is measured as a calibration standard:
+    where the sample lies if it starts with "in place:", and otherwise on the bare probe.
     """
 
     @cache
     def compute(name: str, grid: bytes) -> np.ndarray:
         f = np.frombuffer(grid)
         probe = model.for_band(f)
-        if not name.startswith("sample:"):
-            return build_standard(probe, name, Sweep(f, 0 * f), model.temperature, {}).gamma
         # An axis maps up to two coordinates, each from 0 to 1, onto its range.
         centre = np.full((2, len(f)), 0.5)
         points = {key: axis.from_unit(centre, f=f) for key, axis in model.axes.items()}
+        if not name.startswith("sample:"):
+            is_in_place = name.startswith("in place:")
+            known = {key: points[key] for key in points if is_in_place and key != "eps"}
+            name = name.removeprefix("in place:")
+            sweep = Sweep(f, 0 * f)
+            return build_standard(probe, name, sweep, model.temperature, known, is_in_place).gamma
         points |= {"f": f, "eps": _sample_permittivity(model, name.removeprefix("sample:"), f)}
         return probe.prepare_near(points).response(points)
 

@@ -7,6 +7,7 @@ The files in it are the session's whole state, so a session that is killed loses
     checks/ samples/  numbered sweeps
     rejected/         sweeps that looked wrong when captured, or that were replaced
     log/              the sweeps of a log against time
+    .undecided        the name of the sweep in rejected/ on which no decision has been made yet
 
 The role of a sweep is standard, check or sample, and is written as the name of its subfolder.
 
@@ -15,9 +16,7 @@ material that is measured to test that calibration.
 """
 
 import itertools
-import os
 import re
-from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
@@ -26,22 +25,24 @@ from typing import Any
 from urllib.parse import unquote
 
 from measuring.calibration.storage import read_calibration
+from measuring.options import Options
 from measuring.series.listing import SESSION_FILE, natural_sort_key
+from measuring.session.stored_values import SHARED_OPTIONS, SweepRecord, digest_file
 from metrology.base.errors import InputError
 from metrology.files.encoders import json_text
 from metrology.files.output import write_atomically
 from metrology.files.versioned_json import read_versioned_json
-from metrology.instruments.acquisition import AcquiredSweep
 
 # session.json is marked with this name and version.
 FORMAT = "probefit-session"
-VERSION = 1
+VERSION = 2
 # The names of the subfolders. The first three are also the roles.
 STANDARD = "standards"
 CHECK = "checks"
 SAMPLE = "samples"
 REJECTED = "rejected"
 LOG = "log"
+_UNDECIDED = ".undecided"
 _LONGEST_NAME = 80  # characters; even if each is escaped as three, a file system allows the name
 # What Windows forbids in a file's name, the escape character, and starts that hide a file.
 _UNSAFE_CHARACTERS = re.compile(r'[\x00-\x1f<>:"/\\|?*%]|^[.~ ]|[. ]$')
@@ -61,6 +62,8 @@ class Plan:
         sweeps: The number of sweeps that are averaged in each capture.
         settings: The analyser's settings at the first sweep, which later sweeps must match.
         log_started: The time of the first logged sweep, in ISO 8601.
+        model_digest: The digest of the probe's model. Version 1 has none.
+        options: The stated options of `invert` that all samples share. Version 1 has none.
     """
 
     model: str
@@ -72,6 +75,8 @@ class Plan:
     sweeps: int = 1
     settings: dict[str, str] | None = None
     log_started: str | None = None
+    model_digest: str | None = None
+    options: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,8 @@ class SessionFolder:
         """Return the name of what was measured, and the file, for each sweep with this role."""
         files = []
         for path in sorted((self.path / role).glob("*.s1p"), key=natural_sort_key):
+            if path.name[0] in ".~":  # such as the ._water.s1p that macOS leaves
+                continue
             stem = path.stem
             if role != STANDARD:  # drop the number of the repeat
                 stem = stem.rpartition("_")[0] or stem
@@ -128,9 +135,43 @@ class SessionFolder:
         standards = dict(self.files(STANDARD))
         return {"standards": standards, "checks": checks, "temperature": plan.temperature}
 
-    def save_unchecked(self, name: str, taken: AcquiredSweep) -> Path:
+    def record_calibration(self, plan: Plan) -> SweepRecord:
+        """Return a record of the standards, checks or saved calibration that are in force."""
+        checks: dict[str, list[str]] = {}
+        for name, path in self.files(CHECK):
+            checks.setdefault(name, []).append(digest_file(path))
+        if not plan.standards:
+            return SweepRecord(checks=checks, calibration=digest_file(self.calibration))
+        standards = {name: digest_file(path) for name, path in self.files(STANDARD)}
+        return SweepRecord(standards=standards, checks=checks)
+
+    def save_unchecked(self, name: str, touchstone: str) -> Path:
         """Save a new sweep among the rejected ones, where it stays until it is accepted."""
-        return write_atomically(self._unused_path(REJECTED, name), taken.touchstone())
+        path = self._unused_path(REJECTED, name)
+        write_atomically(self.path / _UNDECIDED, path.name)
+        return write_atomically(path, touchstone)
+
+    def mark_decided(self) -> None:
+        """Note that the latest sweep has been accepted, or rejected on purpose."""
+        (self.path / _UNDECIDED).unlink(missing_ok=True)
+
+    def clear_interruption(self) -> list[str]:
+        """Remove half-written files from the locked folder, and say what an interruption left."""
+        messages = []
+        if (self.path / _UNDECIDED).is_file():
+            undecided = (self.path / _UNDECIDED).read_text(encoding="utf-8", errors="replace")
+            messages += [
+                f"the session stopped before the sweep of {name} was accepted, so it is not used; "
+                f"it is in {path}, and you can measure it again"
+                for name, path in self.files(REJECTED)
+                if path.name == undecided
+            ]
+            self.mark_decided()
+        for subfolder in ("", REJECTED, LOG):
+            for draft in (self.path / subfolder).glob(f".{'[0-9a-f]' * 32}.draft"):
+                draft.unlink()
+                messages.append(f"a half-written file was removed from {draft.parent}")
+        return messages
 
     def accept(self, path: Path, role: str, name: str) -> None:
         """Move a sweep into the subfolder of its role.
@@ -143,6 +184,7 @@ class SessionFolder:
             if target.exists():
                 target.rename(self._unused_path(REJECTED, name))
         path.rename(target)
+        self.mark_decided()
 
     def _unused_path(self, subfolder: str, name: str) -> Path:
         """Make the subfolder, and return the first free path among name_1.s1p, name_2.s1p, ..."""
@@ -159,34 +201,15 @@ def escape_name(name: str) -> str:
     return _UNSAFE_CHARACTERS.sub(lambda match: f"%{ord(match[0]):02X}", name)
 
 
-def expand_sessions(
-    sources: Iterable[Any], options: dict[str, Any]
-) -> tuple[list[Any], dict[str, Any]]:
-    """Replace each session's folder among a batch's sources by the subfolder of its samples.
-
-    Return the sources, and the options of `invert`. Unless those already have standards or a
-    calibration, the first session's are added. An option that the user stated takes precedence.
-    """
-    expanded = []
-    for source in sources:
-        if isinstance(source, str | os.PathLike) and SessionFolder(Path(source)).exists:
-            if not (options.get("standards") or options.get("calibration")):
-                stated = {name: value for name, value in options.items() if _is_stated(value)}
-                options = SessionFolder(Path(source)).calibration_options() | stated
-            source = Path(source, SAMPLE)
-        expanded.append(source)
-    return expanded, options
-
-
-def _is_stated(option: object) -> bool:
-    return bool(option) if isinstance(option, dict) else option is not None
-
-
 def _plan_from_json(stored: dict[str, Any]) -> Plan:
     """Build a plan. `read_versioned_json` reports any error that this raises as a damaged file."""
     plan = Plan(**{key.name: stored[key.name] for key in fields(Plan) if key.name in stored})
     if not all(isinstance(name, str) for name in [plan.model, *plan.standards, *plan.checks]):
         raise InputError("a name is not text")
+    if plan.options is not None:
+        if not set(plan.options) <= set(SHARED_OPTIONS):
+            raise InputError("it has an unknown option")
+        Options(**plan.options, standards={"": ""})  # refuses a value of the wrong type
     if plan.log_started:
         datetime.fromisoformat(plan.log_started)  # raises if the time is malformed
     return plan

@@ -19,8 +19,10 @@ from measuring.calibration.record import MeasuredCalibration
 from measuring.calibration.storage import read_calibration, require_probe_calibration
 from measuring.models.protocol import ResponseModel
 from measuring.session.folder import SAMPLE, STANDARD, Plan, SessionFolder, escape_name
+from measuring.session.stored_values import DEFAULTS
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
+from metrology.files.messages import notify_about_input
 from metrology.instruments.acquisition import build_request
 from metrology.units import normalise_text
 
@@ -88,6 +90,38 @@ def resume_plan(
     return replace(plan, checks=_parse_names([*plan.checks, *(wanted.get("checks") or ())]))
 
 
+def settle_shared_values(
+    folder: SessionFolder, plan: Plan, label: str, digest: str, options: dict[str, Any]
+) -> Plan:
+    """Return the plan with the model and the shared options, refusing any that contradicts it.
+
+    A new plan takes them as they are given. So does one of version 1, with a warning.
+    """
+    if plan.model_digest is None:
+        if folder.exists and (label != plan.model or options):
+            given = ", ".join([f"the model {label}", *(f"`{name}`" for name in options)])
+            notify_about_input(
+                f"{folder.path}: this session stored only the name of its model, {plan.model}, and "
+                f"no options; its earlier samples are inverted again with {given}, so their "
+                "results may change"
+            )
+        return replace(plan, model=label, model_digest=digest, options=options)
+    if digest != plan.model_digest:
+        cause = "which has changed since" if label == plan.model else f"not {label}"
+        raise InputError(
+            f"{folder.path}: this session was measured with the model {plan.model}, {cause}; give "
+            "that model as it was to resume it, or choose another folder"
+        )
+    for name, value in options.items():
+        stored = (plan.options or {}).get(name, DEFAULTS[name])
+        if value != stored and (name, value, stored) != ("aperture", "fem", None):
+            raise InputError(
+                f"{folder.path}: this session has `{name}` {stored or 'unset'}, not {value}; "
+                "leave that out to resume it, or choose another folder"
+            )
+    return plan
+
+
 def _parse_names(names: Sequence[str] | None, default: Sequence[str] = ()) -> list[str]:
     """Return each name once, in its plain spelling. The name "none" stands for no name."""
     if names is None:
@@ -98,8 +132,17 @@ def _parse_names(names: Sequence[str] | None, default: Sequence[str] = ()) -> li
 
 
 def _holds_calibration(folder: SessionFolder, calibration: MeasuredCalibration) -> bool:
-    """Return whether the folder's calibration is this one, judging by its first standard."""
+    """Return whether the folder's calibration is this one, in all that decides a result."""
     if not folder.calibration.is_file():
         return False
     saved = require_probe_calibration(read_calibration(folder.calibration), "a session")
-    return np.array_equal(calibration.standards[0].reading, saved.standards[0].reading)
+    return _list_contents(calibration) == _list_contents(saved)
+
+
+def _list_contents(calibration: MeasuredCalibration) -> list[Any]:
+    """Return a calibration's settings, and the readings and reflections of what it measured."""
+    names = "method", "aperture", "temperature", "size", "in_place", "gating"
+    contents = [getattr(calibration, name) for name in names]
+    for each in (*calibration.standards, *calibration.checks):
+        contents += [each.name, np.asarray(each.reading).tolist(), np.asarray(each.gamma).tolist()]
+    return contents

@@ -21,15 +21,25 @@ from measuring.bench import Bench
 from measuring.calibration.from_options import calibrate_and_verify
 from measuring.calibration.standards import build_standard
 from measuring.calibration.storage import write_calibration
+from measuring.models.digest import digest_model
 from measuring.models.factory import ModelLike, build_model, read_model
 from measuring.series.inversion import invert_sample, parse_options
 from measuring.series.spectrum import Spectrum
 from measuring.session import capture_checks
 from measuring.session.connection import Connection, put_on_probe, take_sweep
 from measuring.session.folder import CHECK, SAMPLE, STANDARD, SessionFolder, escape_name
-from measuring.session.planning import make_plan, resume_plan
+from measuring.session.planning import make_plan, resume_plan, settle_shared_values
+from measuring.session.stored_values import (
+    SHARED_OPTIONS,
+    SweepRecord,
+    encode_value,
+    format_sweep,
+    is_stated,
+    read_record,
+)
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, withhold_notices
+from metrology.files.backups import back_up
 from metrology.instruments.acquisition import AcquiredSweep
 from metrology.materials.liquids import find_built_in_material
 from metrology.reading.sweep import Sweep
@@ -62,7 +72,8 @@ class Session:
     """A new or resumed session in one folder. Creating it writes nothing.
 
     `wanted` holds the fields of the `Plan` that the user stated. `options` are those of
-    `probefit.invert`, with any calibration already read.
+    `probefit.invert`, with any calibration already read. A resumed session takes the shared
+    options that are not stated from its plan.
     """
 
     def __init__(
@@ -70,21 +81,59 @@ class Session:
     ) -> None:
         self.model = model
         self.folder = SessionFolder(folder)
-        self.options = {name: value for name, value in options.items() if value is not None}
+        parse_options(options | {"standards": None if options.get("calibration") else {"": ""}})
+        self.options = {name: value for name, value in options.items() if is_stated(name, value)}
         self._saved_calibration = self.options.pop("calibration", None)
-        parse_options(self.options)
+        if "refresh" in self.options:
+            raise InputError("a session takes its own sweeps; drop `refresh`")
+        plan = None
+        if self.folder.exists:
+            plan = resume_plan(self.folder, wanted, self._saved_calibration)
+        source = read_model(model)
         self.probe = build_model(
-            read_model(model),
-            temperature=wanted.get("temperature"),
+            source,
+            temperature=plan.temperature if plan else wanted.get("temperature"),
             thickness=self.options.get("thickness"),
         )
         _ = self.probe.probe  # this property refuses a fixture that is not a probe
-        if self.folder.exists:
-            self.plan = resume_plan(self.folder, wanted, self._saved_calibration)
-        else:
-            self.plan = make_plan(self.folder, self.probe, wanted, self._saved_calibration)
+        plan = plan or make_plan(self.folder, self.probe, wanted, self._saved_calibration)
+        shared = {name: self.options[name] for name in SHARED_OPTIONS if name in self.options}
+        self.plan = settle_shared_values(
+            self.folder, plan, self.probe.label, digest_model(source), encode_value(shared)
+        )
+        self.options |= self.plan.options or {}
+        self.is_in_place = bool(self.options.get("in_place"))
+        self._require_thickness()
         self._previous_capture: dict[str, Sweep] = {}  # at most one, by its name
         self._latest_eps: dict[str, np.ndarray] = {}  # of each sample's last kept repeat
+
+    def start(self) -> list[str]:
+        """Take over the locked folder, and return messages about what an interruption left."""
+        messages = []
+        if self.folder.exists and (stored := self.folder.read_plan()) != self.plan:
+            results = self.folder.path / "results.csv"
+            if stored.model_digest is None and results.is_file():
+                # Version 1 does not say with which values these results were made.
+                is_layered = not self.probe.probe.faces_one_material
+                if is_layered and "thickness" not in self.options:
+                    messages.append(
+                        "no thickness was stored with the earlier samples, so that of the model "
+                        "is assumed; if they were measured with another, their results are wrong"
+                    )
+                has_values = self.plan.options or "known" in self.options
+                if is_layered or has_values or stored.model != self.plan.model:
+                    back_up(results)
+            self.update_plan()
+        return messages + self.folder.clear_interruption()
+
+    def make_record(self) -> SweepRecord:
+        """Return what a sweep that is taken now depends on, beyond the plan."""
+        thickness = self.options.get("thickness")
+        return replace(
+            self.folder.record_calibration(self.plan),
+            thickness=None if thickness is None else np.asarray(thickness, float).tolist(),
+            known=self.options.get("known"),
+        )
 
     @property
     def missing(self) -> list[tuple[str, str]]:
@@ -119,7 +168,8 @@ class Session:
 
     def take_planned_sweep(self, analyser: Connection, role: str, name: str) -> AcquiredSweep:
         """Take a sweep of port 1 as the plan says, without saving or checking it."""
-        put_on_probe(analyser, f"sample:{name}" if role == SAMPLE else name)
+        prefix = "sample:" if role == SAMPLE else "in place:" if self.is_in_place else ""
+        put_on_probe(analyser, prefix + name)
         taken = take_sweep(
             analyser, self.plan.band, self.plan.points, ports=1, sweeps=self.plan.sweeps
         )
@@ -131,7 +181,7 @@ class Session:
         """Take, save and check a sweep, and keep it if it raises no doubt."""
         escape_name(name)  # refuse a bad name before sweeping
         taken = self.take_planned_sweep(analyser, role, name)
-        path = self.folder.save_unchecked(name, taken)
+        path = self.folder.save_unchecked(name, format_sweep(taken, self.make_record()))
         with withhold_notices():
             verdict = self._check_capture(Verdict(role, name, path), taken)
         self._previous_capture = {name: taken.sweep}
@@ -143,6 +193,8 @@ class Session:
         """Accept a capture into the session, with a notice if it was doubtful."""
         if verdict.doubts:
             notify("doubtful-capture", f"{verdict.name} was kept, though {verdict.doubts[0]}")
+        if verdict.role != SAMPLE and self.plan.standards:
+            self.folder.calibration.unlink(missing_ok=True)  # it would be out of date
         self.folder.accept(verdict.path, verdict.role, verdict.name)
         if verdict.role != SAMPLE:
             vars(self).pop("bench", None)  # the calibration has changed, so drop the cached bench
@@ -151,9 +203,28 @@ class Session:
 
     def save_calibration(self) -> None:
         """Write calibration.json, if the session has its own standards and a fixed probe."""
-        if self.plan.standards and not self.probe.fixture.geometric_axes:
-            calibration = calibrate_and_verify(self.model, **self.folder.calibration_options())
-            write_calibration(calibration, self.folder.calibration)
+        is_fixed = not self.probe.fixture.geometric_axes
+        # A saved calibration has no place for the thickness of standards that lay in the layer.
+        needs_thickness = self.is_in_place and "thickness" in self.options
+        if self.plan.standards and is_fixed and not needs_thickness:
+            names = "method", "fit_size", "aperture", "in_place"
+            options = {name: self.options[name] for name in names if name in self.options}
+            options |= self.folder.calibration_options()
+            write_calibration(calibrate_and_verify(self.model, **options), self.folder.calibration)
+
+    def _require_thickness(self) -> None:
+        """Refuse a missing thickness, or one that the standards measured in place did not have."""
+        thickness = encode_value(self.options.get("thickness"))
+        if thickness is None and "thickness" in self.probe.axes and "known" not in self.options:
+            raise InputError(f"{self.probe.label} needs the sample's `thickness`")
+        for _, path in self.folder.files(STANDARD) if self.is_in_place else ():
+            record = read_record(path)
+            if record and record.thickness != thickness:
+                stored = f"{record.thickness} m" if record.thickness else "unset"
+                raise InputError(
+                    f"{self.folder.path}: its standards were measured in the sample's place, with "
+                    f"`thickness` {stored}; give the same, or choose another folder"
+                )
 
     def _check_capture(self, verdict: Verdict, taken: AcquiredSweep) -> Verdict:
         """Run the tests that every capture gets, and then those of its role.
@@ -200,11 +271,18 @@ class Session:
         sweeps = {name: read_sweep(path) for name, path in files if name != verdict.name}
         sweeps[verdict.name] = sweep
         model = self.probe.for_band(sweep.frequency)
+        values = {"thickness": self.options.get("thickness"), **self.options.get("known", {})}
+        known = {
+            name: np.broadcast_to(value, len(sweep.frequency))
+            for name, value in values.items()
+            if name in model.axes and value is not None
+        }
         readings = {}
         gammas = {}
         for name, each in sweeps.items():
             readings[name] = each.s
-            gammas[name] = build_standard(model, name, each, model.temperature, {}).gamma
+            standard = build_standard(model, name, each, model.temperature, known, self.is_in_place)
+            gammas[name] = standard.gamma
         doubts = list(capture_checks.check_standards(readings, gammas))
         return replace(verdict, summary="passed", doubts=doubts)
 

@@ -64,7 +64,9 @@ def measure(
 ) -> Batch | None:
     """Lead the user through the standards, a check and the samples, and test each capture at once.
 
-    Every sweep is saved as it arrives. The same call resumes a session that was stopped.
+    Every sweep is saved as it arrives. The same call resumes a session that was stopped. Each
+    sample keeps the `thickness`, the `known` values and the calibration that it was measured with.
+    A resume with another model, or with another value of a shared option, is refused.
 
     Parameters
     ----------
@@ -121,9 +123,12 @@ def measure(
         options = resolve_calibration(options)
         if options.get("calibration"):
             require_probe_calibration(options["calibration"], "a session")
-        session = Session(model, folder, wanted, options)
+        with public_call():  # so that its warnings appear before anything is measured
+            session = Session(model, folder, wanted, options)
         with Connection(address, timeout, log, session.probe) as analyser, session.folder.lock():
             tell(f"connected to {analyser.identity}")
+            for message in session.start():
+                tell(message)
             dialogue = _Dialogue(session, analyser, ask, tell)
             has_prompted = dialogue.calibrate()
             if every is not None or count is not None:
@@ -133,7 +138,7 @@ def measure(
     if not session.folder.files(SAMPLE):
         return None
     with public_call(progress):
-        batch = invert_batch(model, folder, group=True, **session.options)
+        batch = invert_batch(model, [session.folder], group=True, **session.options)
         batch.save(folder / "results.csv")
         batch.report(folder / "report.html")
     return batch
@@ -172,6 +177,8 @@ class _Dialogue:
                         pass  # the capture was doubtful, and the user chose to repeat it
                 except InputError as error:
                     self.tell(spell_options_as_flags(str(error)))
+        for message in self.session.folder.clear_interruption():  # the input ended at a doubt
+            self.tell(message)
 
     def log_against_time(self, interval: float, count: int | None, wait: bool) -> None:
         """Log one sample and plot the log. If `wait`, first ask the user to put the sample on."""
@@ -194,6 +201,15 @@ class _Dialogue:
                 "what was measured is saved, and the same command resumes the session"
             ) from None
 
+    def _choose(self, question: str, choices: list[str], ask: Callable[[str], str]) -> str:
+        """Ask until the answer is empty or one of the choices.
+
+        Other text may be the name of the next sample, whose sweep would get the wrong name.
+        """
+        while (answer := normalise_text(ask(question)).strip()) not in ("", *choices):
+            self.tell(f"{answer!r} is not an answer to this question, so nothing was measured")
+        return answer
+
     def _measure_reference(self, role: str, name: str) -> None:
         """Ask for a standard or a check, and capture it until it is kept.
 
@@ -202,8 +218,8 @@ class _Dialogue:
         """
         instruction = _INSTRUCTIONS.get(name, f"Put the probe in {name}, with no bubble under it")
         skip_hint = ", or type skip" if role == CHECK else ""
-        answer = self._require_answer(f"{instruction}, and press Enter{skip_hint}: ")
-        if role == CHECK and normalise_text(answer) in ("s", "skip"):
+        question = f"{instruction}, and press Enter{skip_hint}: "
+        if self._choose(question, ["s", "skip"] if role == CHECK else [], self._require_answer):
             self.session.skip_check(name)
             return
         while (typed := self._capture(role, name, self._require_answer)) is not None:
@@ -226,12 +242,15 @@ class _Dialogue:
         other = (
             "drop to leave it out" if role == SAMPLE else "a standard's name to measure that again"
         )
-        answer = normalise_text(
-            ask(f"Press Enter to repeat it, or type keep to keep it, or {other}: ")
+        answer = self._choose(
+            f"Press Enter to repeat it, or type keep to keep it, or {other}: ",
+            ["k", "keep", *(["d", "drop"] if role == SAMPLE else self.session.plan.standards)],
+            ask,
         )
         if answer in ("k", "keep"):
             self.session.keep(verdict)
             return None
+        self.session.folder.mark_decided()
         if role == SAMPLE and answer in ("d", "drop"):
             return None
         return answer

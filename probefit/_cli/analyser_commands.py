@@ -141,6 +141,7 @@ def measure(
     target: options.Target = None,
     timeout: Timeout = None,
     log: Log = None,
+    in_place: options.InPlace = False,
 ) -> None:
     """Calibrate a probe and measure samples at an analyser, step by step.
 
@@ -167,11 +168,12 @@ def measure(
         thickness=parsers.optional_quantity(thickness, "--thickness"),
         at=parsers.frequencies(at),
         target=target,
+        in_place=in_place,
     )
     if batch:
         summarise_measurements(batch.results)
         print_note(f"report: {output / 'report.html'}")
-    elif every or count:
+    elif every is not None or count:
         print_note(f"log: {output / 'log.csv'}")
 
 

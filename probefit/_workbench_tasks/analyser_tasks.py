@@ -21,6 +21,7 @@ from measuring.session.steps import Session, Verdict
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from metrology.base.progress import report_progress
+from metrology.files.messages import notify_about_input
 from probefit._analyser.connection import Analyser
 from probefit._cli import parsers
 from probefit._common.calls import public_call
@@ -79,6 +80,8 @@ def open_session(arguments: Arguments) -> dict[str, Any]:
             Analyser(address, timeout=None, log=None, model=session.probe)
         )
         cleanup.enter_context(session.folder.lock())
+        for message in session.start():
+            notify_about_input(message)
         _connections.append(_Connection(session, analyser, cleanup.pop_all(), command))
     return _session_view()
 
