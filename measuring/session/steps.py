@@ -10,6 +10,7 @@ of a code and a message, which code at any depth can raise. The *workbench* is t
 browser.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -30,6 +31,7 @@ from measuring.session.connection import Connection, put_on_probe, take_sweep
 from measuring.session.folder import CHECK, SAMPLE, STANDARD, SessionFolder, escape_name
 from measuring.session.planning import make_plan, resume_plan, settle_shared_values
 from measuring.session.stored_values import (
+    OWN_OPTIONS,
     SHARED_OPTIONS,
     SweepRecord,
     encode_value,
@@ -294,6 +296,20 @@ class Session:
         doubts = [texts["calibration-fault"]] if "calibration-fault" in texts else []
         return replace(verdict, summary=texts.get("check-passed", verdict.summary), doubts=doubts)
 
+    def _recall_last_repeat(self, name: str) -> None:
+        """Invert a sample's last sweep from before a resume, if it has the present known values."""
+        path = dict(self.folder.files(SAMPLE)).get(name)
+        if path is None or name in self._latest_eps:
+            return
+        record = read_record(path) or SweepRecord()
+        for option in OWN_OPTIONS:
+            if encode_value(getattr(record, option)) != encode_value(self.options.get(option)):
+                return
+        with suppress(InputError):  # a fault of that sweep is no reason to doubt the new one
+            eps = invert_sample(self.bench, path).eps
+            if eps is not None:
+                self._latest_eps[name] = eps
+
     def _check_sample(self, verdict: Verdict, sweep: Sweep) -> Verdict:
         """Invert a sample, and compare it with its last repeat and any material of its name."""
         with withhold_notices() as notices:
@@ -301,6 +317,7 @@ class Session:
         doubts: list[str] = []
         if result.eps is not None:
             expected = {}
+            self._recall_last_repeat(verdict.name)
             if verdict.name in self._latest_eps:
                 expected["its last repeat"] = self._latest_eps[verdict.name]
             material = find_built_in_material(verdict.name, self.probe.temperature)

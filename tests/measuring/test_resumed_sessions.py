@@ -142,6 +142,12 @@ def test_a_resume_says_what_a_kill_left(monkeypatch):
     assert "dmso" not in measure("sma", [])[1]
 
 
+def test_a_repeat_is_compared_with_one_from_before_the_resume():
+    measure("sma", [*STANDARDS, "dmso"], **FEW)
+    Path("s/samples/dmso_1.s1p").rename("s/samples/gel_1.s1p")
+    assert "below its last repeat" in measure("sma", ["gel", "drop"])[1]  # this gel is ethanol
+
+
 def test_hidden_files_are_passed_over(cli, fault):
     fault("measure", "session-dot-files")
     for name in "standards/._water.s1p", "checks/._methanol_1.s1p":
