@@ -85,6 +85,7 @@ def test_a_resume_keeps_the_shared_values_and_refuses_others():
     assert any("this model differs" in str(each.message) for each in caught)
 
 
+@pytest.mark.slow
 def test_invert_uses_the_options_of_each_session():
     first, _ = measure("sma", [*STANDARDS, "dmso"], uncertainty={"noise": 0.003}, **FEW)
     Path("s").rename("earlier")
