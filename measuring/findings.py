@@ -505,6 +505,10 @@ _WARNINGS = {
         "The analyser did not accept a setting, or its earlier settings could not be restored",
         "compare the settings on its front panel with those that you asked for",
     ),
+    "missing-font": (
+        "A name has characters that no installed font can draw",
+        "install a font that has them, such as Noto Sans CJK, and delete Matplotlib's font cache",
+    ),
     "doubtful-capture": (
         "The sweep of a standard or a sample looked wrong, but was kept",
         "run the same session again, and repeat that measurement",

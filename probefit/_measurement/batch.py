@@ -18,7 +18,7 @@ import numpy as np
 from measuring.models.factory import ModelLike
 from measuring.series.batch import invert_entries, read_batch
 from measuring.series.spectrum import FEW_SAMPLES, Spectrum
-from measuring.session.folder import expand_sessions
+from measuring.session.samples import expand_sessions
 from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.base.progress import Progress

@@ -13,6 +13,7 @@ from metrology.files.backups import PICTURE_MARK, write_output
 from metrology.files.names import name_without_folder
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
+from probefit._reports.fonts import fall_back_on_installed_fonts
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
@@ -22,14 +23,16 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     """
     image = io.BytesIO()
     file_format = require_suffix(path, ".png", ".svg", ".pdf")[1:] or "png"
-    figure.savefig(image, format=file_format, dpi=130, metadata={"Creator": PICTURE_MARK})
+    with fall_back_on_installed_fonts(figure):
+        figure.savefig(image, format=file_format, dpi=130, metadata={"Creator": PICTURE_MARK})
     write_output(path, image.getvalue())
 
 
 def data_uri(figure: Figure) -> str:
     """Return a figure as a PNG in a data: URI, which an HTML page can embed."""
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 3})
+    with fall_back_on_installed_fonts(figure):
+        figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 3})
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
