@@ -22,7 +22,9 @@ def characterising(folder: Path) -> Iterator[Result]:
         ("shaped", SMA | _SHAPE, {"pin_length": ["0.05 mm", "0.25 mm"]}, 60),
     ):
         drawing = folder / f"{name}.toml"
-        drawing.write_text(tomlkit.dumps(probe_case(None, "unknown", probe=true | _RADII | third)))
+        drawing.write_text(
+            tomlkit.dumps(probe_case(None, "unknown", probe=true | _RADII | third)), "utf-8"
+        )
         liquids = "open", "water", "methanol", "ethanol"
         flags = []
         for standard, sweep in simulated_standards(frequency, *liquids, probe=true).items():

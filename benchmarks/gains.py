@@ -26,7 +26,7 @@ _SWITCHES = [
 
 def box_campaign(points: int) -> str:
     """Return the text of the thin-sample campaign, with a reduced table and this many points."""
-    text = (CAMPAIGNS / "thin-sample.toml").read_text().partition("[surrogate")[0]
+    text = (CAMPAIGNS / "thin-sample.toml").read_text("utf-8").partition("[surrogate")[0]
     text = text.replace("tolerance = 1e-5\n", "")
     return f'{text}[surrogate.reduced]\nkind = "reduced"\n[design]\npoints = {points}\n'
 

@@ -28,7 +28,7 @@ def logging(folder: Path) -> Iterator[Result]:
     probefit.measure("sma", "simulated", folder / "day", points=401, ask=lambda _: "", tell=str)
     calibration = folder / "day" / "calibration.json"
     grown = subprocess.check_output([sys.executable, "-c", _LOG, folder / "long", calibration])
-    times = parse_csv((folder / "long" / "log" / "samples.csv").read_text())["time_s"]
+    times = parse_csv((folder / "long" / "log" / "samples.csv").read_text("utf-8"))["time_s"]
     yield Result(
         "logging 401 points, over 10,000 sweeps", 1 / np.diff(times).mean(), "/s", at_least=10
     )
@@ -38,7 +38,7 @@ def logging(folder: Path) -> Iterator[Result]:
     with on_socket(device) as address:
         log = "--calibration", calibration, "--every", "0s", "--count", 200
         whole_process("measure", "sma", address, "-o", folder / "scpi", *log)
-    times = parse_csv((folder / "scpi" / "log" / "samples.csv").read_text())["time_s"]
+    times = parse_csv((folder / "scpi" / "log" / "samples.csv").read_text("utf-8"))["time_s"]
     yield Result(
         "  the same through SCPI on a socket", 1 / np.diff(times).mean(), "/s", at_least=10
     )

@@ -32,8 +32,8 @@ def coaxial_line(folder: Path) -> Iterator[Result]:
     yield Result("201 points of a ring: speed over NGSolve's", theirs / ours, "×", at_least=5)
 
     ranged = "{ eps_real = [2, 10], loss_tangent = [0, 0.1] }"
-    text = RING.read_text().replace('"9.8-0.001j"', ranged)
-    (folder / "ring.toml").write_text(f"{text}[design]\npoints = 100000\n")
+    text = RING.read_text("utf-8").replace('"9.8-0.001j"', ranged)
+    (folder / "ring.toml").write_text(f"{text}[design]\npoints = 100000\n", "utf-8")
     seconds, memory = min(
         whole_process("run", folder / "ring.toml", "-o", folder / n) for n in "ab"
     )

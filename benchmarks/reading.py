@@ -46,7 +46,7 @@ def refusals(folder: Path) -> Iterator[Result]:
         "nested.json": '{"a":' * 1_000_000,
     }
     for name, text in files.items():
-        (path := folder / name).write_text(text)
+        (path := folder / name).write_text(text, "utf-8")
         command = ["describe"] if path.suffix in (".toml", ".json") else ["invert", "sma"]
         seconds, gigabytes = whole_process(*command, path, status=2)
         yield Result(f"refusing {name}", seconds, "s", at_most=2)
@@ -82,6 +82,8 @@ def longest_sweeps(folder: Path) -> Iterator[Result]:
 def points_with_three_decimals(folder: Path) -> Iterator[Result]:
     seconds = []
     for row in ("1e9,4.5,1.5\n", "1e9,4.125,1.125\n"):
-        (path := folder / "points.csv").write_text("f_hz,eps_real,eps_loss\n" + row * 250_000)
+        (path := folder / "points.csv").write_text(
+            "f_hz,eps_real,eps_loss\n" + row * 250_000, "utf-8"
+        )
         seconds.append(fastest(partial(probefit.evaluate, "sma", path), 3))
     yield Result("points with three decimals, against one", seconds[1] / seconds[0], "×", 1.5)

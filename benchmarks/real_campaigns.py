@@ -43,7 +43,7 @@ def _prepare_releases(folder: Path) -> Path:
     archive = subprocess.check_output(["git", "archive", _EARLIER], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder / _EARLIER, filter="data")
-    (folder / "guide.toml").write_text(_WARM_UP)
+    (folder / "guide.toml").write_text(_WARM_UP, "utf-8")
     for name, source in ("now", None), ("earlier", folder / _EARLIER):
         whole_process("run", "sma", "-o", folder / name / "sma", source=source)
         whole_process("run", folder / "guide.toml", "-o", folder / name / "guide", source=source)
@@ -61,7 +61,7 @@ def _compare_releases(
     """Run a campaign in both releases, and yield its time, gain, memory and stated error."""
     seconds, memory = whole_process("run", case, "-o", folder / "now" / case.stem)
     before, _ = whole_process("run", case, "-o", folder / "earlier" / case.stem, source=earlier)
-    error = json.loads((folder / "now" / case.stem / "t.json").read_text())["error"]
+    error = json.loads((folder / "now" / case.stem / "t.json").read_text("utf-8"))["error"]
     yield Result(case.stem, seconds, "s", at_most=max_seconds)
     yield Result(f"  speed over {_EARLIER}'s", before / seconds, "×", at_least=gain)
     yield Result("  its memory", memory, "GB", at_most=max_gigabytes)

@@ -32,8 +32,8 @@ def rods(folder: Path) -> Iterator[Result]:
     yield Result("201 points of a tube: speed over NGSolve's", theirs / ours, "×", at_least=5)
 
     ranged = "{ eps_real = [2, 80], loss_tangent = [0, 0.6] }"
-    text = TUBE.read_text().replace('"water"', ranged)
-    (folder / "tube.toml").write_text(f"{text}[design]\npoints = 100000\n")
+    text = TUBE.read_text("utf-8").replace('"water"', ranged)
+    (folder / "tube.toml").write_text(f"{text}[design]\npoints = 100000\n", "utf-8")
     seconds, memory = min(
         whole_process("run", folder / "tube.toml", "-o", folder / name) for name in "abc"
     )

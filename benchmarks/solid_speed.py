@@ -20,7 +20,7 @@ _RIVAL_ORDER = 3  # the lowest that can reach 1e-3 over the band
 def solids(folder: Path) -> Iterator[Result]:
     for name, case, _, _ in solid_references():
         case["frequency"] = _BAND
-        (folder / "case.toml").write_text(tomlkit.dumps(case))
+        (folder / "case.toml").write_text(tomlkit.dumps(case), "utf-8")
         seconds, memory = whole_process("solve", folder / "case.toml", "-o", folder / "s.csv")
         yield Result(f"201 points of the {name}", seconds, "s", at_most=30)
         yield Result("  its memory", memory, "GB", at_most=2)
@@ -29,10 +29,10 @@ def solids(folder: Path) -> Iterator[Result]:
 
 def tablet(folder: Path) -> Iterator[Result]:
     case = solid_references()[2][1] | {"frequency": _BAND | {"points": 101}}
-    (folder / "case.toml").write_text(tomlkit.dumps(case))
+    (folder / "case.toml").write_text(tomlkit.dumps(case), "utf-8")
     whole_process("solve", folder / "case.toml", "-o", folder / "tablet.s2p")
     case["solid"][0]["material"] = "unknown"
-    (folder / "case.toml").write_text(tomlkit.dumps(case))
+    (folder / "case.toml").write_text(tomlkit.dumps(case), "utf-8")
     seconds, _ = whole_process("invert", folder / "case.toml", folder / "tablet.s2p")
     yield Result("inverting 101 rows for the tablet", seconds, "s", at_most=60)
 

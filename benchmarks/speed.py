@@ -73,7 +73,7 @@ def one_solve(folder: Path) -> Iterator[Result]:
 
 def campaign(folder: Path) -> Iterator[Result]:
     def run(points: int, name: str) -> tuple[float, float]:
-        (folder / "box.toml").write_text(box_campaign(points))
+        (folder / "box.toml").write_text(box_campaign(points), "utf-8")
         return whole_process("run", folder / "box.toml", "-o", folder / name)
 
     seconds, memory = min(run(100_000, name) for name in "abc")
@@ -229,9 +229,9 @@ def blocks(folder: Path) -> Iterator[Result]:
 
 
 def workers(folder: Path) -> Iterator[Result]:
-    text = (EXAMPLES / "probe-family.toml").read_text().partition("[surrogate")[0]
+    text = (EXAMPLES / "probe-family.toml").read_text("utf-8").partition("[surrogate")[0]
     lossy = re.sub(r"(?m)^insulator = .*", 'insulator = "2.06-0.001j"', text)  # so it remeshes
-    (folder / "family.toml").write_text(lossy)
+    (folder / "family.toml").write_text(lossy, "utf-8")
     one, two = (
         whole_process("run", folder / "family.toml", "-o", folder / str(jobs), "--jobs", jobs)[0]
         for jobs in (1, 2)

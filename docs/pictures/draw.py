@@ -18,7 +18,7 @@ def picture(name: str, folder: Path) -> bytes:
     """The file of that name, or the last figure of the report in the folder of that name."""
     if (file := folder / f"{name}.png").exists():
         return file.read_bytes()
-    report = (folder / name / "report.html").read_text()
+    report = (folder / name / "report.html").read_text("utf-8")
     return base64.b64decode(re.findall(r"data:image/png;base64,([^\"]+)", report)[-1])
 
 

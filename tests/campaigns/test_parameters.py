@@ -268,7 +268,7 @@ GOOD_PROBE = PROBE_TEXT.format('"0.6 mm"', 2)
     ids=lambda value: value[:20],
 )
 def test_a_bad_case_file_raises_an_input_error(tmp_path, text, cause):
-    (tmp_path / "case.toml").write_text(text)
+    (tmp_path / "case.toml").write_text(text, "utf-8")
     with pytest.raises(probefit.InputError, match=cause):
         load_case(tmp_path / "case.toml")
 

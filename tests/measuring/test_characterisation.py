@@ -67,7 +67,7 @@ def test_the_covariance_reaches_later_results(fitted, standards, tmp_path):
     result = probefit.invert(fitted.case, sample, calibration=tmp_path / "c.json")
     # The same radius, one uncertainty larger, for the standards and for the sample.
     radius = fitted.parameters["outer_radius"] + np.array([0, fitted.uncertainties["outer_radius"]])
-    used = json.loads((tmp_path / "c.json").read_text())["standards"]
+    used = json.loads((tmp_path / "c.json").read_text("utf-8"))["standards"]
     three = {each["name"]: standards[each["name"]] for each in used}
     nominal, larger = (
         probefit.invert(f"0.65mm,{b * 1e3:.9f}mm,2.06", sample, standards=three).eps for b in radius
@@ -92,9 +92,9 @@ def test_the_calibration_refuses_the_drawn_probe(fitted):
 @pytest.mark.parametrize("key, value", [("covariance", [[-1.0]]), ("values", [1, 2])])
 def test_a_damaged_covariance_is_refused(fitted, tmp_path, key, value):
     fitted.calibration.save(tmp_path / "c.json")
-    stored = json.loads((tmp_path / "c.json").read_text())
+    stored = json.loads((tmp_path / "c.json").read_text("utf-8"))
     stored["fitted"][key] = value
-    (tmp_path / "c.json").write_text(json.dumps(stored))
+    (tmp_path / "c.json").write_text(json.dumps(stored), "utf-8")
     with pytest.raises(probefit.InputError):
         probefit.load_calibration(tmp_path / "c.json")
 
@@ -200,18 +200,18 @@ def test_one_command_leads_to_audited_tables(cli, standards, tmp_path):
     printed = cli("characterise", "drawing.toml", *flags, "-o", "out").columns
     assert list(printed) == ["parameter", "value", "uncertainty", "unit", "status"]
     folder = tmp_path / "out"
-    written = tomllib.loads((folder / "probe.toml").read_text())["probe"]["outer_radius"]
+    written = tomllib.loads((folder / "probe.toml").read_text("utf-8"))["probe"]["outer_radius"]
     assert float(written.split()[0]) == pytest.approx(1e3 * printed["value"][0])
-    assert "audit.html" in (folder / "report.html").read_text()
+    assert "audit.html" in (folder / "report.html").read_text("utf-8")
     assert (folder / "audit.html").exists()
     calibration = folder / "calibration.json"
     result = probefit.invert(folder / "mine.json", read("40-15j"), calibration=calibration)
     assert result.ok.all() and relative_error(result.eps, 40 - 15j).max() < 0.01
     assert "fitted dimensions" in result.budget
     # Another fit must not leave its calibration beside this probe's table.
-    before = calibration.read_text()
+    before = calibration.read_text("utf-8")
     assert cli("characterise", "drawing.toml", *flags[:-2], "-o", "out").status == 2
-    assert calibration.read_text() == before
+    assert calibration.read_text("utf-8") == before
 
 
 @pytest.mark.slow

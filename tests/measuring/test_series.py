@@ -49,7 +49,7 @@ def test_a_folder_is_grouped_and_held_against_a_target(cli, fault):
         "deviation_loss",
     ]
     assert np.allclose(found["eps_loss"] / (1 + found["deviation_loss"]), -muscle.imag)
-    assert "ε′ off target" in Path("r.html").read_text().partition("</table>")[0]
+    assert "ε′ off target" in Path("r.html").read_text("utf-8").partition("</table>")[0]
 
 
 def test_a_wider_sample_is_inverted_where_the_standards_are(cli, fault):
@@ -83,7 +83,9 @@ def test_forty_samples_get_one_picture_and_no_legend(cli, fault, tmp_path):
         shutil.copy("water.s1p", f"s{number}.s1p")
     done = cli("invert", "sma", ".", *STANDARDS, "--plot", "all.png", "--report", "all.html")
     assert list(dict.fromkeys(done.columns["sample"]))[1:3] == ["s1.s1p", "s2.s1p"]
-    assert (tmp_path / "all.html").read_text().count("<img") == 1 and "warning" not in done.err
+    assert (tmp_path / "all.html").read_text("utf-8").count(
+        "<img"
+    ) == 1 and "warning" not in done.err
 
 
 def test_a_list_names_repeats_and_makes_a_series(cli, tmp_path):
@@ -118,7 +120,7 @@ def test_a_list_names_repeats_and_makes_a_series(cli, tmp_path):
         ("file\nx.s1p", "line 2"),
         ("file,time_s\n0.s1p,noon", "time_s"),
     ]:
-        (tmp_path / "list.csv").write_text(text)
+        (tmp_path / "list.csv").write_text(text, "utf-8")
         assert cli("invert", "sma", "--samples", "list.csv").refused("list.csv", words)
 
 
@@ -179,6 +181,6 @@ def test_a_batch_s_warning_is_in_its_report_and_its_counts_are_no_samples(cli, t
         "invert", "sma", ".", "--group", "--target", "dmso", "-o", "r.csv", "--report", "r.html"
     )
     assert "are they one sample" in done.err
-    assert "are they one sample" in (tmp_path / "r.html").read_text()
+    assert "are they one sample" in (tmp_path / "r.html").read_text("utf-8")
     fitted = cli("spectrum", "r.csv", "--model", "debye")
     assert {"A", "B"} <= set(fitted.columns["sample"]) and "no use is made" not in fitted.err

@@ -38,7 +38,7 @@ def test_a_session_is_killed_twice_and_resumed_with_nothing_lost(tmp_path, cli):
         assert process.wait() == 0
     assert len(saved) == 5 and all(path.read_bytes() == content for path, content in saved.items())
     assert len(list((folder / "samples").iterdir())) == 3
-    found = parse_csv((folder / "results.csv").read_text())
+    found = parse_csv((folder / "results.csv").read_text("utf-8"))
     rows = found["sample"] == "ethanol"
     truth = probefit.material("ethanol", found["f_hz"][rows])
     assert relative_error(found["eps_real"][rows], truth.real).max() < 0.02 and set(
@@ -104,7 +104,7 @@ def test_a_log_needs_no_answers_and_goes_on_where_it_stopped(cli, tmp_path):
     with (tmp_path / "log" / "log.csv").open("a") as file:
         file.write("2450000000,7.")  # as a power cut may leave it
     assert cli(*command, "--every", "0s", "--count", 2, "--at", "2.45GHz").status == 0
-    found = parse_csv((tmp_path / "log" / "log.csv").read_text())
+    found = parse_csv((tmp_path / "log" / "log.csv").read_text("utf-8"))
     assert len(found["time_s"]) == 5 and (np.diff(found["time_s"]) > 0).all()
     assert found["eps_real"] == pytest.approx(
         [probefit.material("ethanol", 2.45e9).real] * 5, rel=0.01
@@ -122,7 +122,7 @@ def test_a_log_needs_no_answers_and_goes_on_where_it_stopped(cli, tmp_path):
 def test_a_damaged_start_of_a_log_is_bad_input(tmp_path):
     plan = {"model": "sma", "standards": [], "checks": [], "log_started": "yesterday"}
     (tmp_path / "session.json").write_text(
-        json.dumps({"format": "probefit-session", "version": 1} | plan)
+        json.dumps({"format": "probefit-session", "version": 1} | plan), "utf-8"
     )
     with pytest.raises(probefit.InputError, match="damaged"):
         probefit.measure("sma", "simulated", tmp_path, count=1)

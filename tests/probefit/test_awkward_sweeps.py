@@ -254,7 +254,7 @@ def test_a_rounded_grid(cli, fault):
 
 def test_a_row_that_a_standard_lacks_is_left_out_of_the_sample(cli):
     measure_standards(F)
-    lines = Path("water.s1p").read_text().splitlines()
+    lines = Path("water.s1p").read_text("utf-8").splitlines()
     saved("water.s1p", "\n".join([*lines[:3], "2e9 nan nan", *lines[4:], ""]))
     found = cli("invert", "sma", saved("a.s1p", touchstone(F, measured_sample(F))), *STANDARDS)
     assert eps_of(found) == pytest.approx([EPS] * 8, rel=1e-3)

@@ -20,7 +20,7 @@ material = "metal"
 
 @pytest.fixture(autouse=True)
 def case_file(tmp_path):
-    (tmp_path / "case.toml").write_text(CASE)
+    (tmp_path / "case.toml").write_text(CASE, "utf-8")
 
 
 def test_solve_then_invert(cli):
@@ -50,7 +50,7 @@ def test_solve_then_invert(cli):
     ],
 )
 def test_a_bad_case_gets_one_message_and_no_file(cli, tmp_path, old, new, words):
-    (tmp_path / "bad.toml").write_text(CASE.replace(old, new))
+    (tmp_path / "bad.toml").write_text(CASE.replace(old, new), "utf-8")
     assert cli("solve", "bad.toml", "-o", "out.csv").refused("bad.toml", *words)
     assert not (tmp_path / "out.csv").exists()
 
@@ -106,7 +106,7 @@ def test_debug_shows_the_traceback_of_bad_input_and_changes_nothing_else(cli):
 
 
 def test_a_warning_above_the_te11_cutoff(cli, tmp_path):
-    (tmp_path / "high.toml").write_text(CASE.replace("3 GHz", "30 GHz"))
+    (tmp_path / "high.toml").write_text(CASE.replace("3 GHz", "30 GHz"), "utf-8")
     finished = cli("solve", "high.toml")
     assert len(finished.columns["f_hz"]) == 3 and "TE11" in finished.err
 

@@ -25,7 +25,7 @@ def sweeps(cli):
     true = {name: sma(f=F, eps=probefit.material(name, F)) for name in names} | {"short": -1}
     read = {name: np.conj(0.02j + 0.9 * np.exp(-1j * F / 1e9) * g) for name, g in true.items()}
     for name, s in read.items():
-        Path(f"{name}.s1p").write_text(touchstone_text(F, s, ""))
+        Path(f"{name}.s1p").write_text(touchstone_text(F, s, ""), "utf-8")
     return {name: probefit.Sweep(F, s) for name, s in read.items()}
 
 
@@ -71,7 +71,7 @@ def test_the_standards_of_a_session_are_conjugated_with_its_samples(cli):
     expected = cli("invert", "sma", "session").columns["eps_loss"]
     for path in Path("session").rglob("*.s1p"):
         sweep = probefit.read_sweep(path)
-        path.write_text(touchstone_text(sweep.frequency, sweep.s.conj(), ""))
+        path.write_text(touchstone_text(sweep.frequency, sweep.s.conj(), ""), "utf-8")
     found = cli("invert", "sma", "session", "--conjugate").columns["eps_loss"]
     assert found == pytest.approx(expected)
 
@@ -84,7 +84,7 @@ def test_nrw_conjugates_the_sample_and_the_empty_line(cli):
         s11 = reflection * (1 - delay**2) / (1 - (reflection * delay) ** 2)
         s21 = delay * (1 - reflection**2) / (1 - (reflection * delay) ** 2)
         s = np.transpose([s11, s21, s21, s11]).conj()
-        Path(f"{name}.s2p").write_text(touchstone_text(F, s, ""))
+        Path(f"{name}.s2p").write_text(touchstone_text(F, s, ""), "utf-8")
     found = cli(
         "nrw", "slab.s2p", "--guide=coax", "--length=10mm", "--empty=empty.s2p", "--conjugate"
     ).columns

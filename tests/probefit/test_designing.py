@@ -15,7 +15,7 @@ CASES = sorted([*(ROOT / "examples").rglob("*.toml"), *(ROOT / "benchmarks").rgl
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
 def test_every_case_is_drawn_inside_its_frame(case):
-    if ".step" in case.read_text() and not importlib.util.find_spec("ngsolve"):
+    if ".step" in case.read_text("utf-8") and not importlib.util.find_spec("ngsolve"):
         pytest.skip("a STEP file needs NGSolve")
     picture = ElementTree.fromstring(probefit.draw(case))
     size = [float(picture.get(side)) for side in ("width", "height")]
@@ -93,9 +93,11 @@ def test_a_written_field_absorbs_what_is_not_reflected(name, tmp_path):
 
 
 def test_the_command_writes_a_field(cli, tmp_path):
-    (tmp_path / "c.toml").write_text(f'frequency = "1 GHz"\n{SMA_TOML}[[layer]]\nmaterial = 4')
+    (tmp_path / "c.toml").write_text(
+        f'frequency = "1 GHz"\n{SMA_TOML}[[layer]]\nmaterial = 4', "utf-8"
+    )
     assert cli("solve", "c.toml", "--field", "f.vtu", "--field-at", "2GHz").status == 0
-    assert "at 2000000000.0 Hz" in (tmp_path / "f.vtu").read_text()[:200]
+    assert "at 2000000000.0 Hz" in (tmp_path / "f.vtu").read_text("utf-8")[:200]
     assert cli("solve", "c.toml", "--field", "f.txt").refused(".vtu")
 
 

@@ -149,7 +149,7 @@ def test_a_workbook_on_a_full_disk_gives_one_plain_line(tmp_path):
 @pytest.mark.parametrize("heading", ["loss_tangent", "conductivity"])
 def test_a_dielectric_loss_is_not_taken_for_the_magnetic_one(tmp_path, heading):
     path = tmp_path / "points.csv"
-    path.write_text(f"f_hz,eps_real,{heading},mu_real\n1e9,4,0.1,2\n2e9,4,0.1,2\n")
+    path.write_text(f"f_hz,eps_real,{heading},mu_real\n1e9,4,0.1,2\n2e9,4,0.1,2\n", "utf-8")
     columns = Columns(path)
     assert (columns["eps_loss"] > 0).all()
     with pytest.raises(ValueError, match="no column mu_loss"):

@@ -23,7 +23,7 @@ def slab(eps):
 @pytest.fixture
 def columns(fault, tmp_path):
     fault("tables", "fit-one-frequency")
-    return parse_csv((tmp_path / "slab.csv").read_text())
+    return parse_csv((tmp_path / "slab.csv").read_text("utf-8"))
 
 
 def without(columns, *prefixes):

@@ -32,11 +32,11 @@ def codes(result):
 @pytest.mark.parametrize("estimator", [probefit.invert, probefit.identify])
 @pytest.mark.slow
 def test_a_report_shows_the_case_as_it_was_read(tmp_path, estimator):
-    (case := tmp_path / "c.toml").write_text(CASE)
+    (case := tmp_path / "c.toml").write_text(CASE, "utf-8")
     result = estimator(case, LIQUID)
-    case.write_text(CASE.replace("0.65", "0.77"))
+    case.write_text(CASE.replace("0.65", "0.77"), "utf-8")
     result.report(tmp_path / "r.html")
-    page = (tmp_path / "r.html").read_text()
+    page = (tmp_path / "r.html").read_text("utf-8")
     assert hashlib.sha256(CASE.encode()).hexdigest() in page
     assert "0.65 mm" in page and "0.77 mm" not in page
 
@@ -116,9 +116,9 @@ def test_every_module_imports_alone():
 
 def test_only_the_public_functions_warn():
     sources = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
-    warning = [f.name for f in sources if "warnings.warn(" in f.read_text()]
+    warning = [f.name for f in sources if "warnings.warn(" in f.read_text("utf-8")]
     assert warning == ["table.py"]  # whose calls are public
-    assert not [f for f in sources if "catch_warnings(" in f.read_text()]
+    assert not [f for f in sources if "catch_warnings(" in f.read_text("utf-8")]
 
 
 class Stop(ValueError):

@@ -27,7 +27,9 @@ def test_its_commands_print_what_it_shows_and_draw_its_pictures(page, tmp_path):
         require_gmsh()
     for language, text, printed in follow(page, tmp_path):
         warned = {line for line in printed.splitlines() if "warning" in line.lower()}
-        assert all(re.sub(NUMBER, "", x) in re.sub(NUMBER, "", page.read_text()) for x in warned)
+        assert all(
+            re.sub(NUMBER, "", x) in re.sub(NUMBER, "", page.read_text("utf-8")) for x in warned
+        )
         for shown in text.splitlines() if language == "output" else []:
             assert any(is_alike(shown, line) for line in printed.splitlines()), shown + printed
     for name in pictures(page):
@@ -48,15 +50,15 @@ def test_the_generated_pages_are_up_to_date():
 
 
 def test_every_page_is_in_the_navigation():
-    listed = re.findall(r"[\w/-]+\.md", (ROOT / "mkdocs.yml").read_text())
+    listed = re.findall(r"[\w/-]+\.md", (ROOT / "mkdocs.yml").read_text("utf-8"))
     assert {ROOT / "docs" / name for name in listed} == set(PAGES[1:])
 
 
 @each_page
 def test_its_links_lead_somewhere(page):
-    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         file = page.parent / target if target else page
         assert file.exists(), target
         if heading:
-            titles = re.findall(r"(?m)^#+ (.*)", file.read_text().lower())
+            titles = re.findall(r"(?m)^#+ (.*)", file.read_text("utf-8").lower())
             assert heading in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in titles]

@@ -16,13 +16,13 @@ def finished(folder, *arguments):
 @pytest.mark.parametrize("name", PACKAGES)
 def test_a_user_s_module_in_the_way_is_named_with_the_mend(tmp_path, name):
     (tmp_path / f"{name}.py").write_text("mine = 1")
-    (tmp_path / "script.py").write_text(PROGRAM)
+    (tmp_path / "script.py").write_text(PROGRAM, "utf-8")
     message = finished(tmp_path, "script.py").stderr.splitlines()[-1]
     assert f"{tmp_path / name}.py hides" in message and "rename it" in message
 
 
 def test_so_is_the_script_itself_or_a_user_s_package(tmp_path):
-    (tmp_path / "measuring.py").write_text(PROGRAM)
+    (tmp_path / "measuring.py").write_text(PROGRAM, "utf-8")
     (tmp_path / "fem").mkdir()
     (tmp_path / "fem" / "__init__.py").touch()
     message = finished(tmp_path, "measuring.py").stderr.splitlines()[-1]

@@ -17,7 +17,7 @@ CASE = f'frequency = ["1 GHz", "2 GHz"]\n{SMA_TOML}[[layer]]\nmaterial = 10\n'
 
 
 def backups():
-    return {str(path): path.read_bytes() for path in Path().rglob("*.bak*")}
+    return {path.as_posix(): path.read_bytes() for path in Path().rglob("*.bak*")}
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_what_an_output_replaces_is_kept(cli, fault, victim, command):
     openpyxl.Workbook().save("book.xlsx")
     before = Path(victim).read_bytes()
     finished = cli(*command.split())
-    assert finished.status == 0 and f"{victim}.bak" in finished.err
+    assert finished.status == 0 and f"{Path(victim)}.bak" in finished.err
     assert backups() == {f"{victim}.bak": before}
     assert Path(victim).read_bytes() != before
 
@@ -61,18 +61,18 @@ def test_what_an_output_replaces_is_kept(cli, fault, victim, command):
 )
 def test_reruns_gather_no_backups(cli, command):
     for name, scale, table in (("a", 1, "sma"), ("b", 0.99, "thin-sample")):
-        Path(f"{name}.csv").write_text(plain_csv(F, scale * GAMMA))
-        Path(f"{name}.toml").write_text(CASE.replace("10", str(10 * scale)))
+        Path(f"{name}.csv").write_text(plain_csv(F, scale * GAMMA), "utf-8")
+        Path(f"{name}.toml").write_text(CASE.replace("10", str(10 * scale)), "utf-8")
         assert cli(*command.format(table if "export" in command else name).split()).status == 0
     assert backups() == {}
 
 
 def test_a_backup_is_never_replaced_and_an_annotated_result_is_kept(cli):
-    Path("a.csv").write_text(plain_csv(F, GAMMA))
+    Path("a.csv").write_text(plain_csv(F, GAMMA), "utf-8")
     Path("out.csv").write_text("mine")
     assert cli("invert", "sma", "a.csv", "-o", "out.csv").status == 0
-    annotated = Path("out.csv").read_text().replace("\n", ",note\n")
-    Path("out.csv").write_text(annotated)
+    annotated = Path("out.csv").read_text("utf-8").replace("\n", ",note\n")
+    Path("out.csv").write_bytes(annotated.encode())
     assert cli("invert", "sma", "a.csv", "-o", "out.csv").status == 0
     assert backups() == {"out.csv.bak": b"mine", "out.csv.bak2": annotated.encode()}
 
@@ -86,7 +86,7 @@ def test_a_failed_command_moves_nothing(cli):
 def test_a_workbook_keeps_text_as_text_and_is_read_again(cli):
     gamma = probefit.load_table("sma")(f=F, eps=5 + 60 / (1 + 1j * F / 4e9))
     for name in ("=1+1.csv", "007.csv"):
-        Path(name).write_text(plain_csv(F, gamma))
+        Path(name).write_text(plain_csv(F, gamma), "utf-8")
     assert cli("invert", "sma", "=1+1.csv", "007.csv", "-o", "out.xlsx").status == 0
     columns = {c[0].value: c for c in openpyxl.load_workbook("out.xlsx").active.iter_cols()}
     assert (columns["sample"][1].value, columns["sample"][1].data_type) == ("=1+1.csv", "s")
@@ -96,7 +96,7 @@ def test_a_workbook_keeps_text_as_text_and_is_read_again(cli):
 
 def test_touchstone_states_the_line_s_impedance(cli, fault):
     fault("files", "s1p-says-r-50")
-    Path("sma.toml").write_text(CASE)
+    Path("sma.toml").write_text(CASE, "utf-8")
     for case, ohms in (("c.toml", 75.06), ("sma.toml", 59.9585 * np.log(2.05 / 0.65) / 2.06**0.5)):
         assert cli("solve", case, "--model=modal", "-o", "out.s1p").status == 0
         assert skrf.Network("out.s1p").z0 == pytest.approx(ohms, abs=0.01)

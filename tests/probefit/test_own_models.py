@@ -178,7 +178,7 @@ def test_tables_compete_on_the_ranges_that_they_share(cli, tmp_path):
     found = cli("compare", "thin-sample", "you-published", "--points", 16, "-o", "both").columns
     assert ",".join(found) == "table,kind,size,max_error,rms_error,microseconds"
     assert found["max_error"][0] < 1e-5 and found["max_error"][1] == pytest.approx(0.067, rel=0.05)
-    page = (tmp_path / "both" / "report.html").read_text()
+    page = (tmp_path / "both" / "report.html").read_text("utf-8")
     assert page.index("<svg") < page.index("can be used") < page.index("<table")
     assert "rough work only" in page and "Error against size" in page and "f_hz =" not in page
     assert cli("compare", "sma", "rg402").refused("different fixtures")

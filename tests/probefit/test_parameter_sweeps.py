@@ -51,7 +51,7 @@ def models(monkeypatch):
 
 
 def test_a_grid_is_one_model_and_matches_the_modal_solution(cli, tmp_path, models):
-    (tmp_path / "sheet.toml").write_text(SHEET)
+    (tmp_path / "sheet.toml").write_text(SHEET, "utf-8")
     sweeps = "--sweep", "thickness=0.1mm,1mm,4", "--sweep", "eps_real=2,10,3"
     columns = cli("solve", "sheet.toml", *sweeps).columns
     assert list(columns)[5:] == ["thickness_m", "eps_real", "eps_loss"]
@@ -102,9 +102,9 @@ def test_a_range_that_is_not_swept_takes_a_known_value():
 
 @pytest.mark.slow
 def test_the_plot_is_written(cli, tmp_path):
-    (tmp_path / "sheet.toml").write_text(SHEET)
+    (tmp_path / "sheet.toml").write_text(SHEET, "utf-8")
     assert cli("solve", "sheet.toml", "--sweep", "eps=2,9,4", "--plot", "p.svg").status == 0
-    assert "frequency 5 GHz" in (tmp_path / "p.svg").read_text()
+    assert "frequency 5 GHz" in (tmp_path / "p.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -127,5 +127,5 @@ def test_the_plot_is_written(cli, tmp_path):
     ],
 )
 def test_a_bad_sweep_is_refused(cli, tmp_path, arguments, words):
-    (tmp_path / "sheet.toml").write_text(SHEET)
+    (tmp_path / "sheet.toml").write_text(SHEET, "utf-8")
     assert cli("solve", "sheet.toml", "--sweep", *arguments.split()).refused(words)

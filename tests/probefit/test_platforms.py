@@ -89,11 +89,11 @@ def test_a_pipe_s_hash_is_that_of_what_came_through(invert):
 def test_an_output_keeps_its_mode_and_a_protected_one_its_content(invert, mode, backups):
     invert("water.s1p", "-o", "r.csv")
     Path("r.csv").chmod(mode)
-    before = Path("r.csv").read_text()
+    before = Path("r.csv").read_text("utf-8")
     done = invert("open.s1p", "-o", "r.csv")
-    assert Path("r.csv").read_text() != before
+    assert Path("r.csv").read_text("utf-8") != before
     assert stat.S_IMODE(Path("r.csv").stat().st_mode) == mode
-    assert [path.read_text() for path in Path().glob("*.bak")] == [before] * backups
+    assert [path.read_text("utf-8") for path in Path().glob("*.bak")] == [before] * backups
     assert done.err.count("r.csv.bak") == backups
 
 
@@ -110,7 +110,7 @@ def test_a_held_file_is_tried_again_and_the_result_never_lost(invert, monkeypatc
     monkeypatch.setattr(os, "replace", held)
     monkeypatch.setattr(output, "time", SimpleNamespace(sleep=lambda seconds: None))
     done = invert("open.s1p", "-o", "r.csv")
-    assert (done.status, Path(name).read_text()) == (0, expected)
+    assert (done.status, Path(name).read_text("utf-8")) == (0, expected)
     assert ("r.new.csv" in done.err) == (name != "r.csv")
     assert not list(Path().glob(".*"))
 
@@ -176,7 +176,7 @@ input()
 
     def is_running(number):
         try:
-            return "zombie" not in Path("/proc", number, "status").read_text()
+            return "zombie" not in Path("/proc", number, "status").read_text("utf-8")
         except OSError:
             return False
 

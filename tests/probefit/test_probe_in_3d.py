@@ -11,7 +11,7 @@ import probefit
 from campaigns.cases.case import load_case
 from fem.system import solve_each
 
-ROWS = [json.loads(line) for line in (DATA / "flanges.jsonl").read_text().splitlines()]
+ROWS = [json.loads(line) for line in (DATA / "flanges.jsonl").read_text("utf-8").splitlines()]
 LINE = {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06}
 SQUARE = {"flange_side": "12.7 mm"}
 ROUND = {"flange_diameter": "12.7 mm"}

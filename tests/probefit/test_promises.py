@@ -37,7 +37,7 @@ def test_a_campaign_that_the_first_release_left_unfinished_resumes(tmp_path):
     saved = {chunk: chunk.stat().st_mtime_ns for chunk in folder.glob("chunks/0*")}
     table = probefit.run(folder / "campaign.toml", folder, jobs=1)["table"]
     assert len(saved) == 2 and {chunk: chunk.stat().st_mtime_ns for chunk in saved} == saved
-    assert len(parse_csv((folder / "dataset.csv").read_text())["f_hz"]) == 32
+    assert len(parse_csv((folder / "dataset.csv").read_text("utf-8"))["f_hz"]) == 32
     point = {"f": 1.5e9, "eps": 6}
     assert abs(table(**point, outer_radius=2.05e-3) - probefit.load_table("sma")(**point)) < 2e-3
 
@@ -93,7 +93,10 @@ def test_the_third_release_s_session_is_inverted_and_resumed(tmp_path):
     assert relative_error(found.eps, probefit.material("dmso", found.frequency)).max() < 1e-2
     answers = iter(["ethanol", ""])  # so no standard may be asked for again
     probefit.measure("sma", "simulated", folder, ask=lambda _: next(answers), tell=str)
-    assert set(parse_csv((folder / "results.csv").read_text())["sample"]) == {"dmso", "ethanol"}
+    assert set(parse_csv((folder / "results.csv").read_text("utf-8"))["sample"]) == {
+        "dmso",
+        "ethanol",
+    }
 
 
 def interface():
@@ -122,7 +125,7 @@ def interface():
 @pytest.mark.parametrize("release", [STORED, SECOND, THIRD], ids=lambda folder: folder.name)
 def test_a_released_interface_is_still_there(release):
     offered = interface()
-    for name, parts in json.loads((release / "interface.json").read_text()).items():
+    for name, parts in json.loads((release / "interface.json").read_text("utf-8")).items():
         # **options has no position, though it is listed with one.
         assert {re.sub(r"\d+:options", "**", part) for part in parts} <= {
             re.sub(r"\d+:options", "**", part) for part in offered[name]
@@ -130,11 +133,11 @@ def test_a_released_interface_is_still_there(release):
 
 
 def test_nothing_is_added_to_the_interface_unawares():
-    assert interface() == json.loads((DATA / "interface.json").read_text())
+    assert interface() == json.loads((DATA / "interface.json").read_text("utf-8"))
 
 
 def test_every_public_name_is_documented():
-    manual = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
     for name in probefit.__all__:
         assert getattr(probefit, name).__doc__ and f"`{name}" in manual, name
     for name, flags in interface().items():

@@ -24,7 +24,7 @@ from fitted.regeneration import plan_regeneration
 from metrology.base.notices import withhold_notices
 
 EXAMPLES = ROOT / "examples" / "solids"
-STEP = (EXAMPLES / "tablet.step").read_text()
+STEP = (EXAMPLES / "tablet.step").read_text("utf-8")
 MIDDLE = ["11.43 mm", "5.08 mm", "0 mm"]
 BEAD = {"material": "4-0.4j", "shape": "sphere", "centre": MIDDLE, "radius": "3 mm"}
 TABLET = {
@@ -53,7 +53,7 @@ def prism(*corners):
 
 
 def part(folder, text=STEP, **keys):
-    (folder / "part.step").write_text(text)
+    (folder / "part.step").write_text(text, "utf-8")
     file = str(folder / "part.step")
     return {"material": "4.4-0.1j", "shape": "step", "file": file, "move": MIDDLE} | keys
 
@@ -136,11 +136,13 @@ def test_plain_shapes_are_drawn_without_the_mesher(without_ngsolve):
 
 
 def test_without_the_extra_each_command_gives_one_message(cli, tmp_path, without_ngsolve):
-    tablet = (EXAMPLES / "tablet.toml").read_text()
-    (tmp_path / "unknown.toml").write_text(tablet.replace('"4.4-0.1j"', '"unknown"'))
-    (tmp_path / "range.toml").write_text(tablet.replace('"4.4-0.1j"', "{ eps_real = [2, 3] }"))
+    tablet = (EXAMPLES / "tablet.toml").read_text("utf-8")
+    (tmp_path / "unknown.toml").write_text(tablet.replace('"4.4-0.1j"', '"unknown"'), "utf-8")
+    (tmp_path / "range.toml").write_text(
+        tablet.replace('"4.4-0.1j"', "{ eps_real = [2, 3] }"), "utf-8"
+    )
     rows = (f"{9 + i / 10} -0.34 -0.28 0.58 -0.67 0.58 -0.67 -0.34 -0.28\n" for i in range(9))
-    (tmp_path / "sweep.s2p").write_text("# GHz S RI R 50\n" + "".join(rows))
+    (tmp_path / "sweep.s2p").write_text("# GHz S RI R 50\n" + "".join(rows), "utf-8")
     for command in (
         ["solve", EXAMPLES / "tablet.toml"],
         ["check-nrw", EXAMPLES / "tablet.toml"],
@@ -165,7 +167,7 @@ def test_a_mesher_that_crashes_or_hangs_gives_one_message(
     fault, message, cli, tmp_path, monkeypatch
 ):
     (tmp_path / "faulty").mkdir()
-    (tmp_path / "faulty" / "ngsolve.py").write_text(f"import os, time\n{fault}\n")
+    (tmp_path / "faulty" / "ngsolve.py").write_text(f"import os, time\n{fault}\n", "utf-8")
     monkeypatch.syspath_prepend(tmp_path / "faulty")
     if "sleep" in fault:
         monkeypatch.setattr(isolation, "MAX_SECONDS", 0.5)
@@ -176,8 +178,8 @@ def test_a_mesher_that_crashes_or_hangs_gives_one_message(
 
 @slow
 def test_a_mesh_over_the_memory_limit_gives_one_message(cli, tmp_path):
-    dense = (EXAMPLES / "bead.toml").read_text().replace("9.8-0.01j", "1e5")
-    (tmp_path / "dense.toml").write_text(dense)
+    dense = (EXAMPLES / "bead.toml").read_text("utf-8").replace("9.8-0.01j", "1e5")
+    (tmp_path / "dense.toml").write_text(dense, "utf-8")
     finished = cli("solve", "dense.toml")
     (line,) = finished.err.splitlines()
     assert finished.status == 2 and f"the limit is {elements.MAX_BYTES / 1e9:g} GB" in line
@@ -279,20 +281,20 @@ def test_invert_finds_the_tablet_where_nrw_does_not():
 def test_a_table_keeps_its_part_and_notices_a_change(cli, tmp_path, monkeypatch):
     (tmp_path / "case").mkdir()
     shutil.copy(EXAMPLES / "tablet.step", tmp_path / "case")
-    text = (EXAMPLES / "tablet-from-cad.toml").read_text()
+    text = (EXAMPLES / "tablet-from-cad.toml").read_text("utf-8")
     text = re.sub("frequency = .*", 'frequency = "9 GHz"\ntolerance = 1e-2', text)
-    (tmp_path / "case" / "known.toml").write_text(text.replace("4.4-0.1j", "2.5-0.05j"))
+    (tmp_path / "case" / "known.toml").write_text(text.replace("4.4-0.1j", "2.5-0.05j"), "utf-8")
     text = text.replace('"4.4-0.1j"', "{ eps_real = [2, 3], loss_tangent = [0, 0.05] }")
     text += '[design]\npoints = 64\n[surrogate.part]\nkind = "reduced"\ntolerance = 1e-2\n'
-    (tmp_path / "case" / "range.toml").write_text(text)
+    (tmp_path / "case" / "range.toml").write_text(text, "utf-8")
     assert cli("run", "case/range.toml", "-o", "results").status == 0
     assert cli("solve", "case/known.toml", "-o", "known.s2p").status == 0
-    stored = json.loads((tmp_path / "results" / "part.json").read_text())["case"]["solid"][0]
+    stored = json.loads((tmp_path / "results" / "part.json").read_text("utf-8"))["case"]["solid"][0]
     assert (
         stored["stored"]["sha256"] == hashlib.sha256(stored["stored"]["text"].encode()).hexdigest()
     )
 
-    (tmp_path / "case" / "tablet.step").write_text(in_unit("mm", 4, 3))
+    (tmp_path / "case" / "tablet.step").write_text(in_unit("mm", 4, 3), "utf-8")
     assert "changed campaign" in cli("run", "case/range.toml", "-o", "results").err
     monkeypatch.setitem(sys.modules, "ngsolve", None)
     table = read_table("results/part.json")

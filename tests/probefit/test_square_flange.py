@@ -12,7 +12,7 @@ from probefit._workbench_tasks.case_form import build_form
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-ROWS = [json.loads(line) for line in (DATA / "flanges.jsonl").read_text().splitlines()]
+ROWS = [json.loads(line) for line in (DATA / "flanges.jsonl").read_text("utf-8").splitlines()]
 *LAMINATES, RESONANT = (row for row in ROWS if row["flange"] == "square")
 LINE = {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06}
 
@@ -79,7 +79,7 @@ def test_a_table_states_the_error_and_flags_the_resonance(tmp_path):
     table = probefit.load_table(tmp_path / "sheet.json")
     miss = abs(table(f=5e9, eps=complex(*row["eps"])) - complex(*row["gamma"]))
     assert table.largest_found < miss < table.error["max_error"] < 0.02
-    assert str(table.error["max_error"]) in (tmp_path / "audit.json").read_text()
+    assert str(table.error["max_error"]) in (tmp_path / "audit.json").read_text("utf-8")
     points = {"f_hz": [5e9, 5.5e9], "eps_real": [4.4, 8.5], "eps_loss": [0.09, 0.17]}
     expected = ["ok", "flange resonance"]
     assert probefit.evaluate(table, points)["status"].tolist() == expected

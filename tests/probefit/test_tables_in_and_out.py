@@ -64,7 +64,7 @@ def test_every_kind_comes_back_the_same(fixture, tmp_path):
 
 @pytest.mark.slow
 def test_the_published_polynomial_is_audited_without_python(cli, tmp_path):
-    (tmp_path / "box.toml").write_text(BOX)
+    (tmp_path / "box.toml").write_text(BOX, "utf-8")
     file = ROOT / "fitted" / "you-published.csv"
     done = cli("import-table", file, "--case", "box.toml", "--unit", "thickness=mm", "-o", "y.json")
     assert done.status == 0
@@ -78,7 +78,7 @@ def test_the_published_polynomial_is_audited_without_python(cli, tmp_path):
 
 
 def typed(tmp_path, text, units):
-    (tmp_path / "typed.csv").write_text(text)
+    (tmp_path / "typed.csv").write_text(text, "utf-8")
     domain = probefit.load_table("sma").region
     return read_coefficients(InputFile(tmp_path / "typed.csv"), domain, units, None).model
 

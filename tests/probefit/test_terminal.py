@@ -40,7 +40,7 @@ def test_each_argument_and_option_is_described_in_a_sentence(command):
 def test_a_terminal_gets_a_summary(cli, terminal):
     gamma = probefit.load_table("sma")(f=F, eps=30 - 10j)
     gamma[:2] *= 1.3
-    Path("a.csv").write_text(plain_csv(F, gamma))
+    Path("a.csv").write_text(plain_csv(F, gamma), "utf-8")
     assert "wrote" not in cli("invert", "sma", "a.csv", "-o", "eps.csv").err
     *_, counts, ranges, cause, files = terminal(
         "invert", "sma", "a.csv", "-o", "eps.csv"
@@ -90,7 +90,7 @@ def test_a_windows_path_in_a_case(cli):
     Path("data/new.csv").write_text("f_ghz,eps\n1,10\n2,10\n")
     head = f'frequency = ["1 GHz"]\n{SMA_TOML}[[layer]]\nmaterial = "m"\n[materials.m]\n'
     for path in (r"data\new.csv", r"data\\new.csv"):
-        Path("c.toml").write_text(f'{head}file = "{path}"\n')
+        Path("c.toml").write_text(f'{head}file = "{path}"\n', "utf-8")
         assert cli("solve", "c.toml", "--model=modal").status == 0
 
 
@@ -115,7 +115,7 @@ def test_nested_and_edited_fault_files(cli, fault):
     ids=["heading", "lists", "inline key", "tables"],
 )
 def test_deep_cases_made_otherwise(cli, text):
-    Path("c.toml").write_text(text)
+    Path("c.toml").write_text(text, "utf-8")
     assert cli("describe", "c.toml").refused("nested")
 
 
@@ -133,9 +133,9 @@ def test_any_edit_of_a_stored_file_is_harmless_or_named(cli, junk):
         ),
         (table, ["eval", "e.json", "p.csv"]),
     ):
-        content = json.loads(source.read_text())
+        content = json.loads(source.read_text("utf-8"))
         for key in content:
-            Path("e.json").write_text(json.dumps(content | {key: junk}))
+            Path("e.json").write_text(json.dumps(content | {key: junk}), "utf-8")
             finished = cli(*command)
             assert finished.status == 0 or finished.refused()
             assert finished.status == 0 or "e.json" in finished.err or "calibration" in finished.err

@@ -92,7 +92,7 @@ def test_a_saved_calibration_gives_its_gate_to_samples_and_refuses_another(bench
     options = {"delay": 1e-9, "gate": (-0.8e-9, 0.9e-9)}
     file = tmp_path / "gated.json"
     probefit.calibrate("rg-402", standards, **options).save(file)
-    assert json.loads(file.read_text())["version"] == 4
+    assert json.loads(file.read_text("utf-8"))["version"] == 4
     direct = probefit.invert("rg-402", sample, standards=standards, **options)
     for given in sample, probefit.read_sweep(sample, **options):
         saved = probefit.invert("rg-402", given, calibration=file)

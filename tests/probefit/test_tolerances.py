@@ -170,7 +170,7 @@ def test_a_large_change_is_warned_of():
 
 @pytest.mark.slow
 def test_the_command_prints_writes_and_plots(cli, tmp_path):
-    (tmp_path / "flat.toml").write_text(FLAT)
+    (tmp_path / "flat.toml").write_text(FLAT, "utf-8")
     flags = "--vary=thickness=5um", "--vary=insulator=0.02", "--set=thickness=1mm", "--points=2"
     columns = cli("tolerances", "flat.toml", *flags, "--set=eps=4-0.1j").columns
     assert list(columns) == COLUMNS
@@ -179,8 +179,10 @@ def test_the_command_prints_writes_and_plots(cli, tmp_path):
     outputs = "--calibrated=short,open,water", "-o", "errors.csv", "--plot", "errors.svg"
     done = cli("tolerances", "flat.toml", *flags, "--material=4-0.1j", *outputs)
     assert (done.status, done.out) == (0, "")
-    assert (tmp_path / "errors.csv").read_text().lstrip("\ufeff").startswith(",".join(COLUMNS))
-    picture = (tmp_path / "errors.svg").read_text()
+    assert (
+        (tmp_path / "errors.csv").read_text("utf-8").lstrip("\ufeff").startswith(",".join(COLUMNS))
+    )
+    picture = (tmp_path / "errors.svg").read_text("utf-8")
     assert picture.index("insulator +0.02") != picture.index("thickness +5 µm")
 
 
@@ -200,14 +202,14 @@ def test_the_command_prints_writes_and_plots(cli, tmp_path):
     ],
 )
 def test_bad_options_are_refused(cli, tmp_path, flags, words):
-    (tmp_path / "flat.toml").write_text(FLAT)
+    (tmp_path / "flat.toml").write_text(FLAT, "utf-8")
     fixed = "--set=thickness=1mm", "--material=4"
     assert cli("tolerances", "flat.toml", *fixed, *flags.split(), "-o", "a.csv").refused(*words)
     assert not (tmp_path / "a.csv").exists()
 
 
 def test_an_open_value_is_refused(cli, tmp_path):
-    (tmp_path / "flat.toml").write_text(FLAT)
+    (tmp_path / "flat.toml").write_text(FLAT, "utf-8")
     command = "tolerances", "flat.toml", "--vary=inner_radius=1um"
     assert cli(*command, "--material=4").refused("thickness", "--set")
     assert cli(*command, "--set=thickness=1mm").refused("sample", "--material")

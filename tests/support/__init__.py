@@ -42,7 +42,7 @@ def require_gmsh():
 
 
 def reference_rows(name):
-    return [json.loads(line) for line in (DATA / name).read_text().splitlines()]
+    return [json.loads(line) for line in (DATA / name).read_text("utf-8").splitlines()]
 
 
 def thin_box():
@@ -114,7 +114,7 @@ def guide_case(frequency, material, size, x=0.0, **more):
 
 def guide_reference(name, material):
     """The case with that material, and its reference S-parameters."""
-    table = csv.DictReader((DATA / "waveguide.csv").read_text().splitlines())
+    table = csv.DictReader((DATA / "waveguide.csv").read_text("utf-8").splitlines())
     rows = [
         {k: float(v) for k, v in row.items() if k != "case"} for row in table if row["case"] == name
     ]

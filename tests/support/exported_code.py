@@ -169,5 +169,5 @@ def _run_c(jobs, folder, compiler, flags):
         }}"""
     if compiler == "c99 without complex":
         head += "#if defined(complex) || defined(I)\n#error complex.h was included\n#endif\n"
-    (folder / "main.c").write_text(f"{head}int main(void) {{ {body} return 0; }}\n")
+    (folder / "main.c").write_text(f"{head}int main(void) {{ {body} return 0; }}\n", "utf-8")
     compile_and_run(compiler, folder, *flags, "main.c")

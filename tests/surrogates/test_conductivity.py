@@ -50,9 +50,9 @@ def test_no_row_and_no_audited_point_is_beyond_the_conductivity(salty):
     f, eps = dataset_of(salty[1])
     assert sigma_of(f, eps).max() == pytest.approx(10, rel=1e-8)
     assert sigma_of(f, eps)[f > 9e7].max() > 9.9 and sigma_of(f, eps)[f < 1.1e6].max() > 9.9
-    seen = json.loads((salty[1] / "audit.json").read_text())["tables"]["t"]["samples"]
+    seen = json.loads((salty[1] / "audit.json").read_text("utf-8"))["tables"]["t"]["samples"]
     assert sigma_of(np.array(seen["f_hz"]), -1j * np.array(seen["eps_loss"])).max() < 10.000001
-    assert json.loads((salty[1] / "t.json").read_text())["version"] == 3
+    assert json.loads((salty[1] / "t.json").read_text("utf-8"))["version"] == 3
     table, f = probefit.load_table(salty[1] / "t.json"), np.array([1e6, 1e8])
     assert table.contains(f=f, eps=conducting(60, 9.9, f)).all()
     assert not table.contains(f=f, eps=conducting(60, 10.1, f)).any()

@@ -263,12 +263,12 @@ class TestComments:
 )
 def test_the_suffix_gives_the_format(cli, tmp_path, file, format):
     assert cli("export", "ellison", "-o", file).status == 0
-    assert (tmp_path / file).read_text() == probefit.export("ellison", format)
+    assert (tmp_path / file).read_text("utf-8") == probefit.export("ellison", format)
 
 
 def test_a_given_format_overrides_the_suffix(cli, tmp_path):
     assert cli("export", "ellison", "--format", "csv", "-o", "a.c").status == 0
-    assert (tmp_path / "a.c").read_text() == cli("export", "ellison").out
+    assert (tmp_path / "a.c").read_text("utf-8") == cli("export", "ellison").out
 
 
 def matrices_in_csv(table):

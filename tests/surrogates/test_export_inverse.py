@@ -136,7 +136,7 @@ class TestMatlabsSecondFile:
     def test_a_users_own_is_kept(self, cli, tmp_path):
         (tmp_path / "probe_eps.m").write_text("mine")
         assert cli("export", "ellison", "--inverse", "-o", "cable.m").refused("probe_eps.m")
-        assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+        assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == ["mine"]
 
     def test_replacing_another_tables_is_announced(self, tmp_path):
         for _ in range(2):

@@ -91,7 +91,7 @@ class TestTableInPieces:
         table = probefit.load_table(saved[0])
         assert isinstance(table.model, Partition)
         assert abs(table(**POINTS) - Resonator()(POINTS)).max() < 1e-3
-        assert json.loads(saved[0].read_text())["version"] == 4
+        assert json.loads(saved[0].read_text("utf-8"))["version"] == 4
 
     def test_progress_only_moves_forward(self, saved):
         done = [done for stage, done, _ in saved[1] if stage == "fitting"]

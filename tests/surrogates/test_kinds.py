@@ -113,7 +113,7 @@ def test_a_missed_tolerance_is_reported_with_what_was_reached(tmp_path):
             "few"
         ]
     assert table.error["tolerance_met"] is False
-    assert "NOT MET" in (tmp_path / "report.html").read_text()
+    assert "NOT MET" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_table_needs_numpy_alone(thin_sample):
@@ -173,7 +173,7 @@ class TestFit:
             "% Table:              Table 1 - Global Evaluation 1\n"
             "% d (mm)              epsr                freq (GHz)          emw.S11 (1)\n"
         )
-        (tmp_path / "comsol.txt").write_text(heading + "\n".join(rows))
+        (tmp_path / "comsol.txt").write_text(heading + "\n".join(rows), "utf-8")
         assert cli("fit", "comsol.txt", "-o", "t.json").refused("--column thickness_mm")
         assert cli("fit", "comsol.txt", "-o", "t.json", "--column", "thickness_mm=d").status == 0
         table, points = probefit.load_table("t.json"), fresh_points(500, loss=0)
@@ -189,7 +189,7 @@ class TestFit:
             "gamma_re": gamma.real,
             "gamma_im": gamma.imag,
         }
-        (tmp_path / "own.csv").write_text("".join(csv_lines(columns)))
+        (tmp_path / "own.csv").write_text("".join(csv_lines(columns)), "utf-8")
         with pytest.warns(UserWarning, match="not its tolerance"):
             table = probefit.fit(tmp_path / "own.csv")
         corners = table.region.from_unit(table.region.unit_corners())
@@ -211,8 +211,8 @@ class TestFit:
     ],
 )
 def test_a_damaged_table_is_refused(tmp_path, thin_sample, damage, message):
-    stored = json.loads((thin_sample / "you.json").read_text())
-    (tmp_path / "bad.json").write_text(json.dumps(damage(stored)))
+    stored = json.loads((thin_sample / "you.json").read_text("utf-8"))
+    (tmp_path / "bad.json").write_text(json.dumps(damage(stored)), "utf-8")
     with pytest.raises(ValueError, match=f"bad.json.*{message}"):
         probefit.load_table(tmp_path / "bad.json")
 

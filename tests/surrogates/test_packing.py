@@ -32,7 +32,7 @@ def test_a_packed_table_holds_its_error_and_is_exported(tmp_path, monkeypatch):
     case = probe_case({"from": "1 GHz", "to": "3 GHz"}, {"eps_real": [2, 9]}, tolerance=3e-4)
     case |= {"design": {"points": 64}, "surrogate": {"t": {"kind": "reduced"}}}
     probefit.run(case, tmp_path, jobs=1)
-    stored = json.loads((tmp_path / "t.json").read_text())
+    stored = json.loads((tmp_path / "t.json").read_text("utf-8"))
     assert stored["version"] == 4 and "packed" in stored["model"]["matrices"]
     table = probefit.load_table(tmp_path / "t.json")
     true = probefit.solve(probe_case(2e9, 5), model="modal").gamma[0]

@@ -36,7 +36,7 @@ def test_it_agrees_with_doubles(name, count, tmp_path):
     points = table.region.from_unit(table.region.unit_sample(count, seed=5), linear=True)
     gamma = table(**points)
     code = probefit.export(table, output=tmp_path / "code.c", inverse=True, precision="single")
-    (tmp_path / "main.c").write_text(MAIN)
+    (tmp_path / "main.c").write_text(MAIN, "utf-8")
     eps = points["eps"]
     rows = np.c_[points["f"], eps.real, eps.imag, points["thickness"], gamma.real, gamma.imag]
     rows.astype(np.float32).tofile(tmp_path / "in")
@@ -79,7 +79,8 @@ def test_a_universal_table_and_a_calibration_compile(compiler, tmp_path):
     (tmp_path / "main.c").write_text(
         '#include <stdio.h>\n#include "a.c"\n#define probe_gamma other\n#include "b.c"\n'
         f"int main(void) {{ float z[2]; probe_eps_from_parts({f[1]}f, {reading.real}f, "
-        f'{reading.imag}f, 20, -1, z); printf("%g %g", (double)z[0], (double)z[1]); return 0; }}\n'
+        f'{reading.imag}f, 20, -1, z); printf("%g %g", (double)z[0], (double)z[1]); return 0; }}\n',
+        "utf-8",
     )
     printed = compile_and_run(compiler, tmp_path, "-Wdouble-promotion", "main.c")
     assert [*map(float, printed.split())] == pytest.approx([30, -5], abs=0.05)

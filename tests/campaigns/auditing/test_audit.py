@@ -29,9 +29,9 @@ def test_the_lumped_model_and_ellison_s_table(cli, tmp_path):
     assert found["max_error"] > 0.01
     assert np.allclose(found["capacitances"]["c2_ps"], C2, rtol=0.005, atol=0)
     assert np.allclose(found["capacitances"]["c1_ps"], C1, rtol=0, atol=0.025)
-    report = (tmp_path / "out" / "report.html").read_text()
+    report = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "nomograms" in report and "lumped-capacitor model" in report
-    study = json.loads((tmp_path / "out" / "audit.json").read_text())["half_space"]
+    study = json.loads((tmp_path / "out" / "audit.json").read_text("utf-8"))["half_space"]
     assert study["lumped_error"][10][10] < 0.01 < study["lumped_error"][0][0]  # 55-55j and 5-5j
 
 
@@ -58,18 +58,18 @@ def test_a_table_over_the_probe_itself_states_its_error_on_the_faces(tmp_path):
 
 
 def test_a_campaign_s_report_is_self_contained(thin_sample):
-    report = (thin_sample / "report.html").read_text()
+    report = (thin_sample / "report.html").read_text("utf-8")
     assert {link[:15] for link in re.findall(r'(?:src|href)="([^"]*)', report)} == {
         "data:image/png;"
     }
-    audits = json.loads((thin_sample / "audit.json").read_text())["tables"]
+    audits = json.loads((thin_sample / "audit.json").read_text("utf-8"))["tables"]
     assert audits["reduced"]["max_error"] < 2e-5 < audits["you"]["max_error"] <= 1e-3
 
 
 def test_users_text_stays_text_in_the_report(tmp_path):
     case = probe_case({"from": "1 GHz", "to": "2 GHz"}, 4, probe=RG402, tolerance=1e-2)
     probefit.run(case | {"description": "<script>x</script>", "design": {"points": 4}}, tmp_path)
-    report = (tmp_path / "report.html").read_text()
+    report = (tmp_path / "report.html").read_text("utf-8")
     assert "<script>" not in report and "&lt;script&gt;" in report
 
 

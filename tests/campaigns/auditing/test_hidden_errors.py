@@ -107,10 +107,12 @@ def test_an_unsettled_search_is_said_in_words_and_flags_every_row(cli, monkeypat
     said = cli("run", "c.toml", "-o", "out").err
     assert "error not established" in said and "did not settle near f = 2 GHz, eps = 4" in said
     assert "largest error" not in said
-    assert "not established" in (tmp_path / "out" / "report.html").read_text()
+    assert "not established" in (tmp_path / "out" / "report.html").read_text("utf-8")
     table = probefit.load_table("out/r.json")
     assert table.error["max_error"] == 2 and not table.error["tolerance_met"]
-    solver = json.loads((tmp_path / "out" / "dataset.json").read_text())["provenance"]["solver"]
+    solver = json.loads((tmp_path / "out" / "dataset.json").read_text("utf-8"))["provenance"][
+        "solver"
+    ]
     assert solver["estimated_error"] == 2
     f = np.array([1.5e9])
     with pytest.warns(UserWarning):

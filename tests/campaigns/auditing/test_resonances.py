@@ -120,8 +120,8 @@ def test_a_point_on_a_narrow_resonance_is_flagged(bar):
         table(f=NEARBY, **ON_RESONANCE)
     assert table.error["max_error"] < 1e-3
     assert 0 < table.error["windows"]["share"] < 0.01
-    assert json.loads((bar / "red.json").read_text())["version"] == 4
-    assert "windows around narrow resonances" in (bar / "report.html").read_text()
+    assert json.loads((bar / "red.json").read_text("utf-8"))["version"] == 4
+    assert "windows around narrow resonances" in (bar / "report.html").read_text("utf-8")
 
 
 @pytest.mark.slow
@@ -136,9 +136,9 @@ def test_exported_code_gives_nan_in_a_window(bar, runner):
 @pytest.mark.slow
 @pytest.mark.parametrize("damage", [{"radius": -1}, {"steepness": "steep"}, {"share": None}])
 def test_damaged_windows_are_refused(bar, tmp_path, damage):
-    stored = json.loads((bar / "red.json").read_text())
+    stored = json.loads((bar / "red.json").read_text("utf-8"))
     stored["error"]["windows"] |= damage
-    (tmp_path / "t.json").write_text(json.dumps(stored))
+    (tmp_path / "t.json").write_text(json.dumps(stored), "utf-8")
     with pytest.raises(InputError):
         probefit.load_table(tmp_path / "t.json")
 

@@ -24,7 +24,7 @@ def test_solves_are_added_until_the_tolerance_is_met_and_the_audit_stays_apart(t
     assert table.error["tolerance_met"] and "solves-added" in [f.code for f in table.findings]
     rows = np.loadtxt(tmp_path / "dataset.csv", delimiter=",", skiprows=1)[:, :2]
     assert len(rows) == table.provenance["dataset_points"] == 12 + 128
-    seen = json.loads((tmp_path / "audit.json").read_text())["tables"]["t"]["samples"]
+    seen = json.loads((tmp_path / "audit.json").read_text("utf-8"))["tables"]["t"]["samples"]
     audited = np.c_[seen["f_hz"], seen["outer_radius_m"]]
     assert abs(audited[:, None] / rows[12:] - 1).max(axis=2).min() > 1e-9
     f = np.linspace(2e9, 10e9, 5)

@@ -12,7 +12,7 @@ AUTO = {"surrogate": {"t": {"kind": "auto"}}}
 def test_a_smooth_response_gets_a_polynomial(cli, tmp_path):
     text = probefit.init(flange_radius=np.inf, sample="sheet").replace("15]", "4]")
     assert 'kind = "auto"' in text
-    (tmp_path / "c.toml").write_text(text)
+    (tmp_path / "c.toml").write_text(text, "utf-8")
     assert "table.json: polynomial, largest error" in cli("run", "c.toml", "-o", "out").err
     table = probefit.load_table("out/table.json")
     assert table.provenance["fit"]["kind"] == "auto" and table.error["tolerance_met"]

@@ -53,7 +53,7 @@ def chunks(folder):
 def campaign(tmp_path_factory):
     """Its file, and the dataset of an undisturbed run."""
     folder = tmp_path_factory.mktemp("crash")
-    (file := folder / "campaign.toml").write_text(CAMPAIGN)
+    (file := folder / "campaign.toml").write_text(CAMPAIGN, "utf-8")
     with started("probefit", "run", file, "-o", folder, "--jobs", 1) as run:
         assert run.wait() == 0
     return file, (folder / "dataset.csv").read_bytes()
@@ -85,8 +85,8 @@ def test_a_cluster_whose_workers_come_late_and_die(campaign, tmp_path):
         stack.enter_context(
             started("dask", "scheduler", *local, "--port", 0, "--scheduler-file", card)
         )
-        wait_until(lambda: card.exists() and card.read_text().endswith("}"))
-        address = json.loads(card.read_text())["address"]
+        wait_until(lambda: card.exists() and card.read_text("utf-8").endswith("}"))
+        address = json.loads(card.read_text("utf-8"))["address"]
         assert address.startswith("tcp://127.0.0.1:")
         client = stack.enter_context(Client(address))
 
@@ -112,7 +112,7 @@ def test_a_cluster_whose_workers_come_late_and_die(campaign, tmp_path):
 
         command = "probefit", "run", file, "-o", folder, "--scheduler", address
         run = stack.enter_context(started(*command, stderr=stack.enter_context(log.open("w"))))
-        wait_until(lambda: "waiting for a worker" in log.read_text())
+        wait_until(lambda: "waiting for a worker" in log.read_text("utf-8"))
         first = worker("first")
         wait_until(lambda: chunks(folder) >= 1)
         first.send_signal(signal.SIGSTOP)  # or it would finish before the others have started

@@ -21,7 +21,7 @@ FIT = {"surrogate": {"fit": {"kind": "polynomial", "tolerance": 2e-3}}}
 
 
 def dataset(folder):
-    return parse_csv((folder / "dataset.csv").read_text())
+    return parse_csv((folder / "dataset.csv").read_text("utf-8"))
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +45,7 @@ def test_the_dataset_has_the_columns_of_eval_and_a_provenance(thin_sample, cli):
     assert list(made) == ["f_hz", "eps_real", "eps_loss", "thickness_m", "gamma_re", "gamma_im"]
     evaluated = cli("eval", thin_sample / "reduced.json", thin_sample / "dataset.csv").columns
     assert all(np.allclose(evaluated[name], made[name], 1e-9, 1e-9) for name in made)
-    provenance = json.loads((thin_sample / "dataset.json").read_text())["provenance"]
+    provenance = json.loads((thin_sample / "dataset.json").read_text("utf-8"))["provenance"]
     assert provenance["data"] == "simulated" and provenance["solver"]["estimated_error"] < 1e-5
 
 
@@ -118,7 +118,7 @@ def test_someone_else_s_file_is_not_overwritten(tmp_path):
     (tmp_path / "dataset.csv").write_text("mine")
     with pytest.raises(ValueError, match="dataset.csv"):
         probefit.run(SMALL, tmp_path)
-    assert (tmp_path / "dataset.csv").read_text() == "mine"
+    assert (tmp_path / "dataset.csv").read_text("utf-8") == "mine"
 
 
 @pytest.mark.parametrize("name", ["chunks/00004096", "chunks/solver", "dataset.csv"])
@@ -172,7 +172,7 @@ def test_a_failed_point_is_reported_and_never_becomes_a_number(tmp_path, monkeyp
             lambda m, p: np.where(p["f"] > 3e9, np.nan, solve(m, p)),
         )
         probefit.run(case, tmp_path)
-    failed = parse_csv((tmp_path / "failures.csv").read_text())["f_hz"]
+    failed = parse_csv((tmp_path / "failures.csv").read_text("utf-8"))["f_hz"]
     assert dataset(tmp_path)["f_hz"].max() <= 3e9 < failed.min()
     probefit.run(case, tmp_path)
     assert len(dataset(tmp_path)["f_hz"]) == 50 and not (tmp_path / "failures.csv").exists()

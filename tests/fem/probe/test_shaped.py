@@ -131,7 +131,7 @@ def test_without_gmsh_planar_work_runs_and_shaped_work_names_the_packages(
     monkeypatch.syspath_prepend(tmp_path)
     for name, more in (("planar", ""), ("shaped", 'flange_radius = "3 mm"')):
         text = f'frequency = ["1 GHz"]{SMA_TOML}{more}\n[[layer]]\nmaterial = 10'
-        (tmp_path / f"{name}.toml").write_text(text)
+        (tmp_path / f"{name}.toml").write_text(text, "utf-8")
     assert cli("solve", "planar.toml").status == 0
     assert cli("solve", "shaped.toml").refused("apt install", "libglu1-mesa")
 

@@ -97,8 +97,8 @@ def test_nrw_on_case_a_is_wrong_as_in_the_thesis_and_the_gap_correction_helps(cl
 
 
 def test_offsets_travel_through_touchstone_to_nrw_and_invert(cli, tmp_path):
-    text = (EXAMPLES / "filled-5.11.toml").read_text()
-    (tmp_path / "unknown.toml").write_text(text.replace('"2.8-0.015j"', '"unknown"'))
+    text = (EXAMPLES / "filled-5.11.toml").read_text("utf-8")
+    (tmp_path / "unknown.toml").write_text(text.replace('"2.8-0.015j"', '"unknown"'), "utf-8")
     offsets = "--offsets", "20mm,7mm"
     assert cli("solve", EXAMPLES / "filled-5.11.toml", *offsets, "-o", "s.s2p").status == 0
     by_nrw = cli("nrw", "s.s2p", "--guide", "WR-90", "--length", "5.11mm", *offsets).columns

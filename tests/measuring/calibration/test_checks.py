@@ -155,7 +155,7 @@ def test_a_saved_calibration_keeps_its_checks_and_the_report_shows_them(cli, tmp
     sample = (tmp_path / "dmso.s1p").rename(tmp_path / "<b>&.s1p")
     finished = cli("invert", "sma", sample.name, "--calibration", "c.json", "--report", "r.html")
     assert set(finished.columns["status"]) == {"check failed"}
-    page = (tmp_path / "r.html").read_text()
+    page = (tmp_path / "r.html").read_text("utf-8")
     for file in (sample, tmp_path / "water.s1p", tmp_path / "c.json"):
         assert hashlib.sha256(file.read_bytes()).hexdigest() in page
     assert "<b>" not in page and "http" not in re.sub(r'"data:[^"]*"', "", page)

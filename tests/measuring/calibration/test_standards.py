@@ -93,7 +93,7 @@ def test_a_bad_name_is_refused(name, words):
 
 def test_a_load_calibrates_and_has_its_own_uncertainty(tmp_path):
     probefit.calibrate(TABLE, kit("short", "open", "load")).save(tmp_path / "c.json")
-    assert json.loads((tmp_path / "c.json").read_text())["version"] == 4
+    assert json.loads((tmp_path / "c.json").read_text("utf-8"))["version"] == 4
     found = probefit.invert(TABLE, read("dmso"), calibration=tmp_path / "c.json")
     assert error(found, "dmso") < 1e-4 and found.ok.all()
     # A load of reflection δ scales every admittance by 1 + 2δ, so only this row can be so large.
@@ -109,7 +109,7 @@ def test_a_load_calibrates_and_has_its_own_uncertainty(tmp_path):
 
 def test_a_calibration_that_uses_nothing_new_keeps_its_version(tmp_path):
     probefit.calibrate(TABLE, kit("short", "open", "water")).save(tmp_path / "c.json")
-    assert json.loads((tmp_path / "c.json").read_text())["version"] == 3
+    assert json.loads((tmp_path / "c.json").read_text("utf-8"))["version"] == 3
 
 
 @pytest.mark.parametrize("as_check", [False, True])

@@ -59,9 +59,11 @@ def test_the_commands_store_and_apply_a_calibration(cli, tmp_path):
     analyser = Analyser()
     sweeps = analyser.standards() | {"slab": analyser.read(*analyser.slab(EPS, LENGTH))}
     for name, sweep in sweeps.items():
-        (tmp_path / f"{name[:4]}.s2p").write_text(touchstone_text(sweep.frequency, sweep.s, ""))
+        (tmp_path / f"{name[:4]}.s2p").write_text(
+            touchstone_text(sweep.frequency, sweep.s, ""), "utf-8"
+        )
     for name, term in zip("fr", analyser.switch_terms, strict=True):
-        (tmp_path / f"{name}.s1p").write_text(touchstone_text(analyser.f, term, ""))
+        (tmp_path / f"{name}.s1p").write_text(touchstone_text(analyser.f, term, ""), "utf-8")
     standards = [f"--standard={name}={name[:4]}.s2p" for name in analyser.standards()]
     cli("calibrate", "WR-90", "--method=trl", "-oc.json", "--switch-terms=f.s1p,r.s1p", *standards)
     flags = "--guide=WR-90", "--length=4mm", "--calibration=c.json", "--report=r.html"
@@ -177,7 +179,7 @@ def test_it_is_refused_where_it_does_not_belong(tmp_path):
         calibration.apply(probefit.Sweep(analyser.f, sweep.s * [1, 1, np.nan, np.nan]))
     path = tmp_path / "c.json"
     calibration.save(path)
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"lengths": [-1]}))
+    path.write_text(json.dumps(json.loads(path.read_text("utf-8")) | {"lengths": [-1]}), "utf-8")
     with pytest.raises(probefit.InputError, match="damaged"):
         probefit.load_calibration(path)
 

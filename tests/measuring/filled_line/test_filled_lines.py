@@ -61,7 +61,7 @@ def test_a_misplaced_sample_is_flagged_with_its_offsets(cli, fault, tmp_path):
     assert "ok" not in finished.columns["status"] and "--offsets 5mm,12mm" in finished.err
     fitted = cli(*given, "--fit-position", "--report=r.html").columns
     assert eps_of(fitted) == pytest.approx(2.05 - 0.001j, 1e-4)
-    assert "5mm,12mm (fitted)" in (tmp_path / "r.html").read_text()
+    assert "5mm,12mm (fitted)" in (tmp_path / "r.html").read_text("utf-8")
     assert cli(*given, "--fit-position", "--forward-only").refused("needs S22")
 
 

@@ -16,7 +16,7 @@ from metrology.methods.guides import coax_radii
 
 RADII = 1.52e-3, 3.5e-3
 EXACT = {"noise": 1e-6, "bench": 0}
-ROWS = [json.loads(line) for line in (DATA / "coax_line.jsonl").read_text().splitlines()]
+ROWS = [json.loads(line) for line in (DATA / "coax_line.jsonl").read_text("utf-8").splitlines()]
 SINGLE = {row["name"]: row for row in ROWS if len(row["rings"]) == 1 and not row["short_at"]}
 
 
@@ -61,7 +61,7 @@ def test_a_share_of_the_seeded_rings():
 def test_both_eps_and_mu_are_corrected(cli, tmp_path):
     f = np.linspace(0.5e9, 4e9, 15)
     s = ring_sweep(f, 12 - 1j, 3 - 2j, 3e-3, RADII, (20e-6, 40e-6))
-    (tmp_path / "ring.s2p").write_text(touchstone(f, s))
+    (tmp_path / "ring.s2p").write_text(touchstone(f, s), "utf-8")
     given = "nrw", "ring.s2p", "--length=3mm", "--gaps=20um,40um"
     named = cli(*given, "--guide=7 mm").columns
     assert set(named["status"]) == {"ok"}

@@ -44,7 +44,7 @@ def test_the_fault_of_rows_under_cutoff(cli, fault):
 
 @pytest.mark.slow
 def test_invert_and_identify_leave_out_rows_under_cutoff_and_join_bands(cli):
-    Path("case.toml").write_text(CASE)
+    Path("case.toml").write_text(CASE, "utf-8")
     f = np.linspace(6e9, 10e9, 5)
     files = write("a_low.s2p", slice(3), f=f), write("a_high.s2p", slice(2, 5), f=f)
     done = cli("invert", "case.toml", *files, "--group")

@@ -31,7 +31,7 @@ def test_a_sheet_s_permittivity_and_thickness():
 
 
 def test_two_thicknesses_fix_a_shared_gap(cli, tmp_path, two_sheets):
-    (tmp_path / "gap.toml").write_text(LAYERS + SMA_TOML)
+    (tmp_path / "gap.toml").write_text(LAYERS + SMA_TOML, "utf-8")
     files = [write_touchstone(f"{n}.s1p", sweep) for n, sweep in enumerate(two_sheets)]
     given = "identify", "gap.toml", *files, "--thickness=0.2mm", "--thickness=0.5mm"
     columns = cli(*given, "--report", "r.html", "--plot", "p.png").columns
@@ -39,7 +39,7 @@ def test_two_thicknesses_fix_a_shared_gap(cli, tmp_path, two_sheets):
     assert list(columns["parameter"]) == ["eps_real", "eps_loss", "thickness_m"]
     assert columns["value"][::2] == pytest.approx([4.4, 20e-6], 0.01)
     assert set(columns["status"]) == {"ok"}
-    assert "thickness unknown" in (tmp_path / "r.html").read_text()
+    assert "thickness unknown" in (tmp_path / "r.html").read_text("utf-8")
     assert cli(*given, "--thickness=1mm").refused("once for each")
 
 

@@ -113,7 +113,7 @@ def test_touchstone_against_scikit_rf_s_conversions(
     for f, point in zip(F, matrix, strict=True):
         lines = [" ".join(map(str, np.column_stack(pair(row, layout)).ravel())) for row in point]
         text += f"{f / UNITS[unit]} " + ("\n " if ports > 2 else " ").join(lines) + "\n"
-    (path := tmp_path / f"a.s{ports}p").write_text(text)
+    (path := tmp_path / f"a.s{ports}p").write_text(text, "utf-8")
     chosen = [1, ports] if ports > 1 else [1]
     expected = s[:, [0, -1, 0, -1], [0, 0, -1, -1]] if ports > 1 else s[:, 0, 0]
     assert read_sweep(path, ports=chosen).s == pytest.approx(expected, abs=1e-9)

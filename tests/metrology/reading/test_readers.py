@@ -66,7 +66,7 @@ def test_points_however_they_were_saved(tmp_path, how):
     ],
 )
 def test_points_as_people_type_them(tmp_path, text):
-    (tmp_path / "p.csv").write_text(text)
+    (tmp_path / "p.csv").write_text(text, "utf-8")
     found = probefit.evaluate("thin-sample", tmp_path / "p.csv")
     assert np.allclose([found["f_hz"], found["thickness_m"]], [[1.5e9, 2e9], [25e-5, 3e-4]], atol=0)
 
@@ -79,7 +79,7 @@ def test_a_spreadsheet_s_bracketed_negative(tmp_path):
 @pytest.mark.parametrize("how", ["utf-16", "windows", "decimal commas", "upper case", "empty rows"])
 def test_a_case_however_it_was_saved(tmp_path, how):
     text = f'frequency = ["1.5 GHz"]\ntolerance = 0.01\n{SMA_TOML}[[layer]]\nmaterial = "4.5-0.5j"'
-    (tmp_path / "clean.toml").write_text(text)
+    (tmp_path / "clean.toml").write_text(text, "utf-8")
     (tmp_path / "other.toml").write_bytes(SAVED_AGAIN[how](text))
     assert probefit.solve(tmp_path / "other.toml").s == probefit.solve(tmp_path / "clean.toml").s
 
@@ -112,7 +112,7 @@ def test_instrument_files_that_need_a_word():
 
 
 def test_what_is_ambiguous_gets_a_flag_that_settles_it(tmp_path):
-    (path := tmp_path / "bare.csv").write_text(rows(DB, ","))
+    (path := tmp_path / "bare.csv").write_text(rows(DB, ","), "utf-8")
     with pytest.raises(ValueError, match="`layout="):
         probefit.read_sweep(path)
     with pytest.raises(ValueError, match="`frequency_unit="):
@@ -135,7 +135,7 @@ def test_what_is_ambiguous_gets_a_flag_that_settles_it(tmp_path):
     ],
 )
 def test_broken_files_name_the_cause(tmp_path, name, content, message):
-    (tmp_path / name).write_text(content)
+    (tmp_path / name).write_text(content, "utf-8")
     with pytest.raises(ValueError, match=f"{name}.*{message}"):
         probefit.read_sweep(tmp_path / name)
 
@@ -179,7 +179,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     (path := tmp_path / "a.csv").write_text("old")
     with pytest.raises(OSError):
         write_atomically(path, lines())
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+    assert [file.read_text("utf-8") for file in tmp_path.iterdir()] == ["old"]
 
 
 def test_text_in_csv_is_never_a_formula():

@@ -120,7 +120,7 @@ def test_tables(page, server):
     }.items():
         with page.expect_download() as download:
             page.locator("#exports").get_by_text(language, exact=True).click()
-        assert words in Path(download.value.path()).read_text()
+        assert words in Path(download.value.path()).read_text("utf-8")
     page.locator("#other-table").select_option("")
     page.locator("#table").select_option("ellison")
     expect(page.get_by_text("Press “Audit”")).to_be_visible()
@@ -156,7 +156,7 @@ def test_measuring_from_files(page, server, tmp_path):
     assert openpyxl.load_workbook(tmp_path / "a.xlsx").active["B2"].value == pytest.approx(
         again["eps_real"][0]
     )
-    assert "Uncertainty budget" in (tmp_path / "a.html").read_text()
+    assert "Uncertainty budget" in (tmp_path / "a.html").read_text("utf-8")
     page.get_by_label("Role of simulated-example/methanol.s1p").select_option("unused")
     page.get_by_role("button", name="Confirm the roles and invert").click()
     expect(page.locator("#result-status")).to_contain_text("Remedy: measure a known liquid")

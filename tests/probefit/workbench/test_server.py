@@ -22,11 +22,17 @@ CASE = f'frequency = "1 GHz"\n{SMA_TOML}[[layer]]  # the sample\nmaterial = 4\n'
 def server(tmp_path_factory):
     outside = tmp_path_factory.mktemp("outside")
     (outside / "secret.csv").write_text("f_hz,eps_real,eps_loss\n1e8,3,0\n1e10,3,0\n")
-    (outside / "secret.toml").write_text(CASE)
+    (outside / "secret.toml").write_text(CASE, "utf-8")
     with serving(outside / "bench") as served:
-        (served.folder / "link").symlink_to(outside)
-        (served.folder / "alias.toml").symlink_to(outside / "secret.toml")
+        with suppress(OSError):  # On Windows an ordinary user may not make links.
+            (served.folder / "link").symlink_to(outside)
+            (served.folder / "alias.toml").symlink_to(outside / "secret.toml")
         yield served
+
+
+def require_links(server, name):
+    if name.startswith(("link", "alias")) and not (server.folder / "link").is_symlink():
+        pytest.skip("symbolic links cannot be made here")
 
 
 @pytest.mark.parametrize(
@@ -56,6 +62,7 @@ def test_the_token_gives_a_cookie_that_serves_only_its_own_pages(server):
     "name", ["../secret.toml", "%2e%2e/secret.toml", "link/secret.toml", "alias.toml", "/secret"]
 )
 def test_no_path_leaves_the_folder(server, name):
+    require_links(server, name)
     assert (
         server.request(f"/files/{name}")[0]
         == server.request(f"/files/{name}", "PUT", "x")[0]
@@ -70,12 +77,13 @@ def test_no_path_leaves_the_folder(server, name):
         "invert": {"model": name, "roles": {name: ["sample", ""]}},
     }.items():
         assert "workbench's folder" in server.task(task, **given)["error"]
-    assert (server.folder.parent / "secret.toml").read_text() == CASE
+    assert (server.folder.parent / "secret.toml").read_text("utf-8") == CASE
     assert json.loads(server.request("/state")[2])["files"].count("alias.toml") == 0
 
 
 @pytest.mark.parametrize("file", ["../secret.csv", "link/secret.csv"])
 def test_a_case_s_file_stays_inside_too(server, file):
+    require_links(server, file)
     found = server.task("edit_case", file="c.toml", text=f'{CASE}[materials.m]\nfile = "{file}"')
     assert "outside the workbench's folder" in found["result"]["problem"]["text"]
     assert "outside" in server.task("response", file="c.toml")["error"]
@@ -86,7 +94,10 @@ def test_nothing_is_replaced_without_a_backup_and_limits_hold(server):
         server.request("/files/a.toml", "PUT", content)
     for text in CASE, CASE + "\n":
         server.task("edit_case", file="a.toml", text=text)
-    assert sorted(p.read_text() for p in server.folder.glob("a.toml.bak*")) == ["first", "second"]
+    assert sorted(p.read_text("utf-8") for p in server.folder.glob("a.toml.bak*")) == [
+        "first",
+        "second",
+    ]
     status, _, body = server.request("/files/b.toml", "PUT", "x", **{"Content-Length": "20000000"})
     assert status == 400 and b"10 MB" in body and not (server.folder / "b.toml").exists()
     server.request("/files/page.html", "PUT", "<script></script>")
@@ -137,7 +148,9 @@ liquids.catalogue = Folder.load_choices = broken
 
 @pytest.mark.parametrize("flags", [[], ["--debug"]], ids=["plain", "debug"])
 def test_a_bug_in_the_server_or_a_worker_is_called_one(tmp_path, monkeypatch, capfd, flags):
-    (tmp_path / "sitecustomize.py").write_text(BUGS)  # which every new Python process imports
+    (tmp_path / "sitecustomize.py").write_text(
+        BUGS, "utf-8"
+    )  # which every new Python process imports
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     with serving(tmp_path / "bench", *flags) as server:
         status, _, body = server.request("/state")
@@ -212,13 +225,15 @@ def wait_until(condition):
 
 def workers(server, lane=""):
     pid = server.process.pid
-    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-    return [int(each) for each in children if lane in Path(f"/proc/{each}/cmdline").read_text()]
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text("utf-8").split()
+    return [
+        int(each) for each in children if lane in Path(f"/proc/{each}/cmdline").read_text("utf-8")
+    ]
 
 
 def is_gone(pid):
     with suppress(OSError):
-        return "zombie" in Path(f"/proc/{pid}/status").read_text()
+        return "zombie" in Path(f"/proc/{pid}/status").read_text("utf-8")
     return True
 
 
