@@ -16,11 +16,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem.affine import log_parameters, varies
+from fem.errors import TooLargeError
 from fem.journal import run_or_replay
 from fem.reduced import ReducedModel
 from fem.reduction import Reduction, exploring_tolerance
 from fem.system import System, solve_each
-from metrology.base.errors import InputError
 from metrology.base.points import Points, count_points, select_points
 
 # Two successive orders must agree within this share of the tolerance. The error is estimated as
@@ -34,10 +34,6 @@ _STALL_RATIO = 0.5
 _MAX_STALLED_CHANGE = 1e-2
 # The fraction of the tolerance that the reduced model may add to the full system's error.
 REDUCTION_SHARE = 0.15
-
-
-class TooLargeError(InputError):
-    """The discretisation that a case needs exceeds the solver's size limit."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fem.accuracy import TooLargeError
+from fem.errors import TooLargeError
 
 # The ratio of one cell's size to the next, going away from an edge. A larger ratio needs fewer
 # cells, but a higher polynomial order.

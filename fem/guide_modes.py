@@ -13,8 +13,8 @@ from collections import defaultdict
 import numpy as np
 from scipy.special import binom
 
-from fem.accuracy import TooLargeError
 from fem.affine import S2, Factor, Term
+from fem.errors import TooLargeError
 from metrology.base.constants import LIGHT_SPEED
 from metrology.base.errors import InputError
 

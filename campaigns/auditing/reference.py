@@ -30,7 +30,7 @@ from campaigns.cases.simulation import (
     spanning_points,
 )
 from campaigns.workers.pool import Workers
-from fem.accuracy import TooLargeError
+from fem.errors import TooLargeError
 from fem.threads import evaluate_in_halves
 from metrology.base.points import Points, count_points, join_points, select_points
 from metrology.base.progress import check_cancelled, report_progress

@@ -19,7 +19,7 @@ import numpy as np
 from campaigns.cases.fixtures.probe.cross_sections import Profile
 from campaigns.cases.fixtures.probe.fixture import Probe
 from campaigns.cases.simulation import FullModel, simulate_near, solve_in_full
-from fem.accuracy import TooLargeError
+from fem.errors import TooLargeError
 from fem.media import in_plane_key, permeability_key
 from fem.ports import CoaxPort
 from fem.probe.coax import Coax

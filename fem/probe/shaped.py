@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from fem.accuracy import TooLargeError
+from fem.errors import TooLargeError
 from fem.grading import graded_size, grid_lines, tensor_points
 from fem.lengths import evaluate_length, resolve_lengths
 from fem.media import in_plane_key, permeability_key, squared_index

@@ -18,8 +18,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from fem.accuracy import Discretisations, TooLargeError
+from fem.accuracy import Discretisations
 from fem.affine import Term, evaluate_weights
+from fem.errors import TooLargeError
 from fem.ports import CoaxPort, Ports
 from fem.probe.assembly import SYMMETRIC_LU, Space, local_terms, port_load
 from fem.probe.coax import Coax

@@ -20,8 +20,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fem.accuracy import TooLargeError
 from fem.affine import wavenumber
+from fem.errors import TooLargeError
 from fem.grading import grid_lines, midpoints
 from fem.lengths import Length, evaluate_length, resolve_lengths
 from fem.media import squared_index

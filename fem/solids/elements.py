@@ -4,14 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem.accuracy import TooLargeError
+from fem.errors import TooLargeError
 
 # The most memory that one system may take, for its elements and for one factorisation, in bytes.
 MAX_BYTES = 3e9
-
-
-class MeshingError(TooLargeError):
-    """No mesh could be made. As at the size limit, the search for a sufficient order then ends."""
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ import numpy as np
 
 from fem.accuracy import Discretisations
 from fem.affine import wavenumber
+from fem.errors import MeshingError
 from fem.guide_modes import port_terms, require_propagating
 from fem.lengths import evaluate_length, find_variable_lengths, resolve_lengths
 from fem.media import permeability_key, squared_index
 from fem.ports import GuidePorts
-from fem.solids.elements import MeshingError
 from fem.solids.geometry import AIR, METAL, SolidsInGuide
 from fem.solids.guide_parts import FINENESSES, MeshedGuide, MeshRequest
 from fem.solids.isolation import run_mesher

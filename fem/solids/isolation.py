@@ -15,8 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fem.accuracy import TooLargeError
-from fem.solids.elements import MeshingError
+from fem.errors import MeshingError, TooLargeError
 from metrology.base.errors import InputError
 from metrology.base.orphans import exit_with_parent
 from metrology.base.progress import check_cancelled

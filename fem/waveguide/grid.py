@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fem.accuracy import TooLargeError
 from fem.affine import wavenumber
+from fem.errors import TooLargeError
 from fem.grading import GROWTH, CellSize, graded_size, grid_lines
 from fem.media import squared_index
 from fem.waveguide.axis_basis import AxisBasis

@@ -70,7 +70,7 @@ def describe_failed_search(setup: Setup, unknown: Unknown) -> str:
 
 def is_mesh_too_large(error: InputError) -> bool:
     """Tell whether an error only means that the next finer mesh exceeds the size limit."""
-    from fem.accuracy import TooLargeError
+    from fem.errors import TooLargeError
 
     return isinstance(error.__cause__, TooLargeError)
 

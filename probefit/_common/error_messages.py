@@ -3,6 +3,8 @@
 The command line and the workbench both report errors through this module.
 """
 
+import errno
+
 from metrology.base.errors import InputError
 from probefit._common.flags import spell_options_as_flags
 
@@ -21,5 +23,7 @@ def error_message(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; use fewer points or a looser tolerance"
     if isinstance(error, OSError) and error.filename:
+        if error.errno == errno.EINVAL and set(str(error.filename)) & set('*?<>|"'):
+            return f'{error.filename}: No such file; Windows allows none of * ? < > | " in a name'
         return f"{error.filename}: {error.strerror}"
     return spell_options_as_flags(text)

@@ -18,7 +18,15 @@ WR90 = ["--guide", "WR-90", "--length"]
 
 
 def write(name, heading, *columns, separator=","):
-    np.savetxt(name, np.column_stack(columns), "%.12g", separator, header=heading, comments="")
+    np.savetxt(
+        name,
+        np.column_stack(columns),
+        "%.12g",
+        separator,
+        header=heading,
+        comments="",
+        encoding="utf-8",
+    )
     return name
 
 

@@ -116,7 +116,7 @@ def test_without_the_extra_a_case_is_refused_and_a_table_works(monkeypatch):
         "find_spec",
         lambda name, *rest: None if name == "ngsolve" else find_spec(name, *rest),
     )
-    with pytest.raises(probefit.InputError, match=r"pip install 'probefit\[3d\]'"):
+    with pytest.raises(probefit.InputError, match=r'pip install "probefit\[3d\]"'):
         probefit.solve(case_in_3d("1 GHz", [SHEET, METAL]))
     row = ROWS[1]
     sweep = probefit.Sweep([row["f_ghz"] * 1e9], [complex(*row["gamma"])])

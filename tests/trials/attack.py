@@ -5,7 +5,7 @@ from support import probe_case
 
 from campaigns.cases.case import build_case
 from campaigns.cases.simulation import FullModel, simulate_over, spanning_points
-from fem.accuracy import TooLargeError
+from fem.errors import TooLargeError
 from fem.threads import evaluate_in_halves
 
 FAMILIES = ("air", "foam", "metal", "flange", "pin", "vessel", "guide", "air", "metal", "stack")

@@ -13,7 +13,7 @@ import numpy as np
 import probefit
 from campaigns.cases.case import build_case
 from campaigns.cases.simulation import FullModel, simulate_over, spanning_points
-from fem.accuracy import TooLargeError
+from fem.errors import TooLargeError
 from metrology.base.points import join_points, select_points
 from surrogates.partition import list_pieces
 

@@ -6,7 +6,8 @@ import numpy as np
 from support.solid_cases import cylinder, prism, solid_case, sphere
 
 from campaigns.cases.case import load_case
-from fem.accuracy import TooLargeError, choose_order
+from fem.accuracy import choose_order
+from fem.errors import TooLargeError
 from fem.solids.guide import build_system, describe_mesh
 from fem.system import solve_each
 

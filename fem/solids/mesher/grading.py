@@ -16,7 +16,7 @@ import numpy as np
 from netgen.meshing import MeshingParameters
 from netgen.occ import OCCGeometry
 
-from fem.solids.elements import MeshingError
+from fem.errors import MeshingError
 from fem.solids.guide_parts import Fineness
 from fem.solids.mesher.shapes import measure_volume
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -147,18 +148,22 @@ def test_water_immerses_a_probe_that_is_pressed_on_a_solid(cli, fault):
     assert (abs(columns["eps_real"] - 9.8) < 3.5 * columns["u_eps_real"]).all()
 
 
+# Windows allows no angle bracket in a name.
+MARKUP_NAME = "&lt;b.s1p" if sys.platform == "win32" else "<b>&.s1p"
+
+
 def test_a_saved_calibration_keeps_its_checks_and_the_report_shows_them(cli, tmp_path):
     for name, sweep in readings(water=0.9 * probefit.material("water", F)).items():
         write_touchstone(tmp_path / f"{name}.s1p", sweep)
     made = cli("calibrate", "sma", *FOUR[:3], "--check=methanol=methanol.s1p", "-o", "c.json")
     assert "bubble or poor contact in water" in made.err
-    sample = (tmp_path / "dmso.s1p").rename(tmp_path / "<b>&.s1p")
+    sample = (tmp_path / "dmso.s1p").rename(tmp_path / MARKUP_NAME)
     finished = cli("invert", "sma", sample.name, "--calibration", "c.json", "--report", "r.html")
     assert set(finished.columns["status"]) == {"check failed"}
     page = (tmp_path / "r.html").read_text("utf-8")
     for file in (sample, tmp_path / "water.s1p", tmp_path / "c.json"):
         assert hashlib.sha256(file.read_bytes()).hexdigest() in page
-    assert "<b>" not in page and "http" not in re.sub(r'"data:[^"]*"', "", page)
+    assert MARKUP_NAME not in page and "http" not in re.sub(r'"data:[^"]*"', "", page)
     assert all(word in page for word in ("check methanol", "0.65 mm", probefit.__version__))
     same = cli("invert", "sma", sample.name, *FOUR[:3], "--check=water=water.s1p")
     assert same.refused("same sweep")
