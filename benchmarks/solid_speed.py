@@ -14,7 +14,8 @@ from campaigns.cases.case import load_case
 from fem.solids.guide import describe_mesh
 
 _BAND = {"from": "8.2 GHz", "to": "12.4 GHz", "points": 201}
-_RIVAL_ORDER = 3  # the lowest that can reach 1e-3 over the band
+# The lowest order that reaches 1e-3 over the band is 3, except at the bead's resonance.
+_RIVAL_ORDERS = {"alumina bead": 4}
 
 
 def solids(folder: Path) -> Iterator[Result]:
@@ -24,7 +25,8 @@ def solids(folder: Path) -> Iterator[Result]:
         seconds, memory = whole_process("solve", folder / "case.toml", "-o", folder / "s.csv")
         yield Result(f"201 points of the {name}", seconds, "s", at_most=30)
         yield Result("  its memory", memory, "GB", at_most=2)
-        yield Result("  speed over NGSolve's", 201 * _time_rival(case) / seconds, "×", at_least=20)
+        theirs = 201 * _time_rival(case, _RIVAL_ORDERS.get(name, 3))
+        yield Result("  speed over NGSolve's", theirs / seconds, "×", at_least=20)
 
 
 def tablet(folder: Path) -> Iterator[Result]:
@@ -37,7 +39,7 @@ def tablet(folder: Path) -> Iterator[Result]:
     yield Result("inverting 101 rows for the tablet", seconds, "s", at_most=60)
 
 
-def _time_rival(case: dict) -> float:
+def _time_rival(case: dict, order: int) -> float:
     """Return the seconds that NGSolve takes for one more point, on both cores.
 
     It has probefit's mesh and mirror planes, static condensation and its symbolic factorisation
@@ -49,14 +51,14 @@ def _time_rival(case: dict) -> float:
 
     loaded = load_case(case)
     values = loaded.fixture.parameters({"f": np.array(loaded.band.values)})
-    request = replace(describe_mesh(loaded.fixture.geometry, values), order=_RIVAL_ORDER)
+    request = replace(describe_mesh(loaded.fixture.geometry, values), order=order)
     mesh = mesh_guide(request).space.mesh
     eps = mesh.MaterialCF({"air": 1}, default=complex(values["eps1"][0]))
     ng.SetNumThreads(2)
     seconds = 0.0
     with ng.TaskManager():
         for metal in ("wall", "wall|middle"):
-            space = ng.HCurl(mesh, order=_RIVAL_ORDER, complex=True, dirichlet=metal)
+            space = ng.HCurl(mesh, order=order, complex=True, dirichlet=metal)
             e, v = space.TnT()
             form = ng.BilinearForm(space, symmetric=True, condense=True)
             form += (ng.curl(e) * ng.curl(v) - 0.044 * eps * e * v) * ng.dx
