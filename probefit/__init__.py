@@ -20,7 +20,6 @@ from probefit._name_clashes import import_own_module
 if TYPE_CHECKING:
     from metrology.base.errors import InputError
     from metrology.base.notices import Finding
-    from metrology.materials.relaxation_fit import RelaxationFit
     from metrology.reading.sweep import Sweep
     from probefit._analyser.connection import Analyser, capture, connect
     from probefit._analyser.measure import measure
@@ -38,7 +37,7 @@ if TYPE_CHECKING:
     from probefit._measurement.nrw import check_nrw, nrw
     from probefit._measurement.read import read_samples, read_sweep
     from probefit._measurement.results import Measurement
-    from probefit._measurement.spectra import concentration, fit_spectrum, material
+    from probefit._measurement.spectra import RelaxationFit, concentration, fit_spectrum, material
     from probefit._measurement.time_domain import time_domain
     from probefit._simulation.design import describe, draw, optimise
     from probefit._simulation.field import Field
@@ -114,7 +113,6 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "metrology.base.errors": "InputError",
     "metrology.base.notices": "Finding",
-    "metrology.materials.relaxation_fit": "RelaxationFit",
     "metrology.reading.sweep": "Sweep",
     "probefit._analyser.connection": "Analyser capture connect",
     "probefit._analyser.measure": "measure",
@@ -127,7 +125,7 @@ _NAMES_BY_MODULE = {
     "probefit._measurement.nrw": "check_nrw nrw",
     "probefit._measurement.read": "read_samples read_sweep",
     "probefit._measurement.results": "Measurement",
-    "probefit._measurement.spectra": "concentration fit_spectrum material",
+    "probefit._measurement.spectra": "RelaxationFit concentration fit_spectrum material",
     "probefit._measurement.time_domain": "time_domain",
     "probefit._simulation.design": "describe draw optimise",
     "probefit._simulation.field": "Field",

@@ -5,6 +5,7 @@ them.
 """
 
 import os
+import threading
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
@@ -24,6 +25,7 @@ from metrology.base.orphans import exit_with_parent
 _R = TypeVar("_R")
 # If workers die this many times, the cause is unlikely to pass by itself.
 _ATTEMPTS = 3
+_has_worker_processes = threading.Event()
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,15 @@ class Workers:
                 notify("worker-died", "a worker died; its work is started again")
 
 
+def stop_worker_processes() -> None:
+    """Kill the local worker processes, which otherwise wait some minutes for further tasks."""
+    if _has_worker_processes.is_set():
+        from joblib.externals.loky import get_reusable_executor
+
+        _has_worker_processes.clear()
+        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+
+
 def _run_in_threads(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, None]:
     """Yield the calls' results as they finish. Closing the generator cancels those not begun."""
     pool = ThreadPoolExecutor(thread_count())
@@ -101,6 +112,7 @@ def _run_in_processes(calls: Sequence[Callable[[], _R]]) -> Generator[_R, None, 
     """Run the calls in worker processes, and yield their results as they finish."""
     from joblib import Parallel, delayed
 
+    _has_worker_processes.set()
     parallel = Parallel(
         thread_count(),
         "loky",

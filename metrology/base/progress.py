@@ -101,6 +101,11 @@ def _change_reporter(**changes: Any) -> Iterator[None]:
         _current.reset(token)
 
 
+def is_progress_followed() -> bool:
+    """Tell whether a callback already receives the reports."""
+    return _current.get() is not None
+
+
 def stop_reporting() -> None:
     """Switch reports off in a context copied to another thread, where the callback must not run."""
     _current.set(None)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from metrology.files.messages import notify_about_input
 from metrology.files.text import FileLike
 from metrology.reading.grids import MAX_INTERPOLATION_ERROR, Regridding, describe_grid, is_same_grid
 from metrology.reading.rounding import FIVE_DIGITS, ROUNDING_ADVICE, is_rounded, last_digit_value
+
+if TYPE_CHECKING:
+    from skrf import Network
 
 MAX_POINTS = 200_000
 
@@ -152,6 +155,25 @@ class Sweep:
             raise InputError(f"{self.name}: a reflection is missing or not finite")
         object.__setattr__(self, "frequency", frequency)
         object.__setattr__(self, "s", s)
+
+    def to_network(self) -> Network:
+        """Return a scikit-rf `Network` of one or two ports, in order of rising frequency.
+
+        Its reference impedance is `resistance`, or else a nominal 50 Ω. S is not renormalised.
+        """
+        from skrf import Frequency, Network
+
+        frequency, rows = np.unique(self.frequency, return_index=True)
+        if len(rows) < len(self.frequency):
+            raise InputError(
+                f"{self.name}: it repeats a frequency, which a Network cannot; make one sweep of "
+                "each sample, or of each value of a parameter"
+            )
+        ports = count_ports(self)
+        # A row holds S11, S21, S12 and S22, which is the matrix column by column.
+        s = self.s[rows].reshape(-1, ports, ports).transpose(0, 2, 1)
+        grid = Frequency.from_f(frequency, unit="Hz")
+        return Network(frequency=grid, s=s, z0=self.resistance or 50.0, name=self.name)
 
 
 @runtime_checkable

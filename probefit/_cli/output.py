@@ -1,19 +1,18 @@
 """Writes a command's results to standard output or to files, and its notes to standard error."""
 
 import logging
-import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from metrology.base.errors import InputError
 from metrology.files.names import printable_text
 from probefit._cli.progress import hide_status_line, set_stage
 from probefit._common.flags import spell_options_as_flags
+from probefit._common.outputs import SPREADSHEET_SUFFIXES, require_writable
 
-SPREADSHEET_SUFFIXES = (".csv", ".xlsx")
+__all__ = ["SPREADSHEET_SUFFIXES", "require_writable"]  # which every command takes from here
 
 
 def configure_streams() -> None:
@@ -22,38 +21,6 @@ def configure_streams() -> None:
         if hasattr(stream, "reconfigure"):
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
-
-
-def require_writable(
-    output: Path | None,
-    plot: Path | None = None,
-    report: Path | None = None,
-    suffixes: tuple[str, ...] = SPREADSHEET_SUFFIXES,
-) -> None:
-    """Refuse any of a command's output files that has a wrong suffix or cannot be written.
-
-    `suffixes` are those allowed for `output`; an empty tuple allows any. Commands call this
-    before they work, so that a typing mistake costs no time and leaves no partial result.
-    """
-    from metrology.files.output import require_suffix
-
-    for path, allowed in (
-        (output, suffixes),
-        (plot, (".png", ".svg", ".pdf")),
-        (report, (".html", ".htm")),
-    ):
-        if path is None:
-            continue
-        if allowed:
-            require_suffix(path, *allowed)
-        if path.is_dir() or not path.absolute().parent.is_dir():
-            raise InputError(
-                f"{path}: it is a folder, or its folder does not exist; choose another"
-            )
-        # A file is written as a draft in its folder, but a device or a pipe is written directly.
-        is_stream = path.is_char_device() or path.is_fifo()
-        if not is_stream and not os.access(path.resolve().parent, os.W_OK):
-            raise InputError(f"{path}: its folder is read-only (permission denied); choose another")
 
 
 def output_columns(columns: Mapping[str, Any], output: Path | None = None) -> None:

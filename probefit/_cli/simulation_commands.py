@@ -195,10 +195,7 @@ def solve(
     response over frequency beside the electric field, or else the response against the first
     parameter of --sweep.
     """
-    from metrology.reading.sweep import count_ports
-
     require_writable(output, plot, suffixes=(*SPREADSHEET_SUFFIXES, ".s1p", ".s2p"))
-    require_writable(field, suffixes=(".vtu",))
     frequency = parsers.optional_quantity(field_at, "--field-at", "frequency")
     fixed_values = parsers.named_values(known, "--set", "gap=0.1mm")
     swept = _parse_sweeps(sweep)
@@ -213,16 +210,13 @@ def solve(
         known=fixed_values,
         points=points,
         sweep=swept,
+        output=output,
+        plot=plot,
+        field_at=frequency,
+        cut=cut,
+        field=field,
     )
-    # Which Touchstone suffix is right depends on the number of ports, known only after solving.
-    require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, f".s{count_ports(solution)}p"))
-    if plot:
-        solution.plot(plot, field_at=frequency, cut=cut)
-    if field:
-        solution.field(frequency).save(field)
-    if output:
-        solution.save(output)
-    else:
+    if not output:
         output_columns(solution.columns())
 
 

@@ -295,11 +295,8 @@ def evaluate(
     A point outside the table's ranges gets the status "outside domain".
     """
     require_writable(output, plot)
-    columns = probefit.evaluate(table, points, columns=parsers.column_headings(column), sheet=sheet)
-    if plot:
-        from probefit._reports.sweep_plots import draw_points
-
-        draw_points(columns, plot)
+    headings = parsers.column_headings(column)
+    columns = probefit.evaluate(table, points, columns=headings, sheet=sheet, plot=plot)
     output_columns(columns, output)
 
 

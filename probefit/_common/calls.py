@@ -5,17 +5,27 @@ notice becomes a *finding*, which adds a severity and a remedy. Findings are att
 function's result. Those of severity "note" are also logged, and the rest become Python warnings.
 """
 
+from __future__ import annotations
+
 import logging
+import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from metrology.base.notices import Finding, Notice, send_notices_to
 from metrology.base.progress import Progress, send_progress_to
 from metrology.files.ledger import BackupWarning
+from probefit._common.display import make_frame, render_summary
 from probefit._common.flags import spell_options_as_flags
+from probefit._common.notebook_progress import default_to_notebook_bar
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from metrology.files.text import PathLike
 
 
 def notice_to_finding(notice: Notice) -> Finding:
@@ -74,10 +84,19 @@ def public_call(progress: Progress | None = None) -> Iterator[CallFindings]:
     """
     call = CallFindings()
     try:
-        with send_progress_to(progress), send_notices_to(call.add_notice, alone=True):
+        with (
+            default_to_notebook_bar(progress) as callback,
+            send_progress_to(callback),
+            send_notices_to(call.add_notice, alone=True),
+        ):
             yield call
         for text in call.held_notes:
             logging.getLogger("probefit").info("%s", text)
+    except KeyboardInterrupt:
+        # A notebook's process lives on, and would keep its workers. They need this module.
+        if pool := sys.modules.get("campaigns.workers.pool"):
+            pool.stop_worker_processes()
+        raise
     finally:
         for collector in _collectors.get():
             collector.add_findings(call.findings)
@@ -104,3 +123,30 @@ class Result(dict[str, Any]):
     def __init__(self, content: Mapping[str, Any], findings: Iterable[Finding] = ()) -> None:
         super().__init__(content)
         self.findings = tuple(findings)
+
+    def to_frame(self) -> DataFrame:
+        """Return a pandas DataFrame of one row, with a column for each entry."""
+        return make_frame({name: [value] for name, value in self.items()})
+
+    def _repr_html_(self) -> str:
+        return render_summary("Result", self, {}, self.findings)
+
+
+class ColumnResult(Result):
+    """A `Result` whose entries are arrays of one length."""
+
+    def to_frame(self) -> DataFrame:
+        """Return the columns as a pandas DataFrame."""
+        return make_frame(self)
+
+    def save(self, path: PathLike) -> None:
+        """Write the columns to a .csv or .xlsx file."""
+        from metrology.files.backups import TABLE_SUFFIXES, write_columns
+        from metrology.files.output import require_suffix
+
+        require_suffix(path, *TABLE_SUFFIXES)
+        with public_call():
+            write_columns(path, self)
+
+    def _repr_html_(self) -> str:
+        return render_summary("Result", {}, self, self.findings)

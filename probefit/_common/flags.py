@@ -12,6 +12,7 @@ _FLAGS_WITH_OTHER_NAMES = {
     "columns": "column",
     "known": "set",
     "units": "unit",
+    "sample_list": "samples",
 }
 _OTHER_KEYWORDS = (
     "aperture branch calibration case causal conductivity electrode_polarisation fit_position "

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,13 +25,18 @@ from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import Sweep
 from probefit._common.calls import CallFindings, public_call
+from probefit._common.display import HasColumns
+from probefit._common.outputs import HasFigure, require_writable, write_outputs
 from probefit._measurement.calibrate import resolve_calibration
-from probefit._measurement.read import conjugate_references
+from probefit._measurement.read import Reading, conjugate_references
 from probefit._measurement.results import Measurement, as_measurement, save_columns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class Batch(HasColumns, HasFigure):
     """The results of many samples. Get it from `invert_batch` or `measure`.
 
     Attributes
@@ -69,13 +74,12 @@ class Batch:
 
     save = save_columns
 
-    def plot(self, path: PathLike) -> None:
+    def figure(self) -> Figure:
         """Draw the spectra, or a series of samples against their temperature or time."""
-        from probefit._reports.figures import save_figure
+        from probefit._reports.figures import make_displayable
         from probefit._reports.spectrum_plots import batch_figure
 
-        with public_call():
-            save_figure(batch_figure(self.results), path)
+        return make_displayable(batch_figure(self.results))
 
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML page, which opens with a picture and a table of them all."""
@@ -92,6 +96,14 @@ def invert_batch(
     reading: Mapping[str, Any] | None = None,
     conjugate: bool = False,
     progress: Progress | None = None,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+    report: PathLike | None = None,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
     **options: Any,
 ) -> Batch:
     """Invert many samples, and combine their repeats.
@@ -115,6 +127,10 @@ def invert_batch(
         These options of `read_sweep` apply to every sample's file, and "sheet" to the list too.
     conjugate, progress, **options
         These have the same meaning as in `invert`.
+    output, plot, report : str or path, optional
+        The result's methods `save`, `plot` and `report` write these files.
+    ports, frequency_unit, layout, columns, sheet
+        These say how to read every sweep's file, as in `read_sweep`.
 
     Returns
     -------
@@ -130,15 +146,18 @@ def invert_batch(
     ([50.0], [1.0])
     """
     with public_call(progress) as call:
+        require_writable(output, plot, report)
         if average and (group or sample_list):
             raise InputError("`average` makes one sample of all; drop it, or `group` and the list")
         if isinstance(samples, str | os.PathLike | Sweep):
             samples = [samples]
+        reader = Reading(ports, frequency_unit, layout, columns, sheet)
+        options = reader.read_references(options)
         sources, options = expand_sessions(samples, resolve_calibration(options))
         if conjugate:
             options = conjugate_references(options)
         # A delay or a gate among the options for reading must reach the standards too.
-        reading = dict(reading or {})
+        reading = reader.merge(reading)
         for name in reading.keys() & {"delay", "gate"}:
             if options.get(name) is not None:
                 raise InputError(f"`{name}` is given twice; drop it from the options for reading")
@@ -146,7 +165,8 @@ def invert_batch(
         entries = read_batch(sources, sample_list, options, reading, conjugate)
         results = invert_entries(model, entries, options, group, average, call.add_findings)
         measurements = as_measurements(results, call)
-    return Batch(measurements, call.findings, bool(group or sample_list))
+    batch = Batch(measurements, call.findings, bool(group or sample_list))
+    return write_outputs(batch, output, plot, report)
 
 
 def as_measurements(results: list[Spectrum], call: CallFindings) -> tuple[Measurement, ...]:

@@ -8,7 +8,7 @@ fast model fitted to its simulations). A finding is a note or a warning on a res
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,12 +30,15 @@ from metrology.base.errors import InputError
 from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
+from metrology.reading.grids import describe_grid
 from metrology.reading.sweep import SweepLike
 from metrology.reading.sweep_files import as_sweep
 from probefit._common.calls import CallFindings, public_call
+from probefit._common.display import render_summary
+from probefit._common.outputs import SPREADSHEET_SUFFIXES, require_writable, write_outputs
 from probefit._measurement.calibrate_line import calibrate_line
 from probefit._measurement.corrected import CorrectedSweep, make_corrected_sweep
-from probefit._measurement.read import conjugate_references
+from probefit._measurement.read import Reading, conjugate_references
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +91,17 @@ class Calibration:
             Options(calibration=self._record, delay=delay, gate=gate)  # only to validate them
             return make_corrected_sweep(self._record, as_sweep(sweep, conjugate), uncertainty, call)
 
+    def _repr_html_(self) -> str:
+        facts: dict[str, Any] = {
+            "method": self.method,
+            "frequencies": describe_grid(self.frequency),
+        }
+        if isinstance(self._record, MeasuredCalibration):
+            facts["standards"] = ", ".join(each.name for each in self._record.standards)
+            facts["temperature (°C)"] = self.temperature
+            facts["fitted size / stated size"] = self.size
+        return render_summary("Calibration", facts, {}, self.findings)
+
 
 def calibrate(
     model: ModelLike,
@@ -105,6 +119,13 @@ def calibrate(
     switch_terms: Sequence[SweepLike] | None = None,
     delay: float | None = None,
     gate: tuple[float, float] | None = None,
+    refresh: Mapping[str, SweepLike] | None = None,
+    output: PathLike | None = None,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> Calibration:
     """Calibrate a probe, or the two ports of a guide or a coaxial line, from measured standards.
 
@@ -150,6 +171,13 @@ def calibrate(
         These are the analyser's forward and reverse switch terms, a2/b2 and a1/b1, for TRL.
     delay, gate
         These are as in `invert`. The calibration records them, and gives them to each sample.
+    refresh : dict, optional
+        Give a new sweep of one standard by its name, to correct for a drift of the cable. The
+        `checks` then test the refreshed calibration.
+    output : str or path, optional
+        The calibration is also saved in this .json file.
+    ports, frequency_unit, layout, columns, sheet
+        These say how to read every sweep's file, as in `read_sweep`.
 
     Returns
     -------
@@ -167,32 +195,58 @@ def calibrate(
     """
     with public_call(progress) as call:
         require_type(standards, Mapping | None, "a dictionary for standards")
+        require_writable(output, suffixes=(".json",))
+        reader = Reading(ports, frequency_unit, layout, columns, sheet)
+        given = reader.read_references(
+            {"standards": standards, "checks": checks, "refresh": refresh}
+        )
+        standards = given["standards"]
+        checks = given["checks"]
         if str(method).lower() == "trl" or (not method and names_trl_standards(standards or {})):
             of_probes = {
                 "fit_size": fit_size,
                 "checks": checks,
                 "calibration": calibration,
                 "in_place": in_place,
+                "refresh": refresh,
             }
             if delay or gate:
                 raise InputError(NO_GATING)
+            if isinstance(switch_terms, list | tuple):  # These have one port, unlike the standards.
+                switch_terms = list(map(replace(reader, ports=None).read, switch_terms))
             trl = calibrate_line(model, standards or {}, switch_terms, conjugate, of_probes)
-            return as_public_calibration(trl, call)
+            return write_outputs(as_public_calibration(trl, call), output)
         if switch_terms is not None:
             raise InputError('`switch_terms` are for `method="trl"`')
         earlier = None if calibration is None else probe_calibration_record(calibration, "a check")
         # This only validates the arguments.
         Options(standards, earlier, temperature=temperature, checks=checks, in_place=in_place)
         Options(calibration=earlier, delay=delay, gate=gate)
+        require_type(refresh, Mapping | None, "a dictionary for refresh")
         if conjugate:
             references = conjugate_references({"standards": standards, "checks": checks})
             standards = references["standards"]
             checks = references["checks"]
         standards = {name: as_sweep(s, False, delay, gate) for name, s in (standards or {}).items()}
+        first_checks = None if refresh else checks
         record = calibrate_and_verify(
-            model, standards, checks, temperature, method, fit_size, aperture, earlier, in_place
+            model,
+            standards,
+            first_checks,
+            temperature,
+            method,
+            fit_size,
+            aperture,
+            earlier,
+            in_place,
         )
-        return as_public_calibration(record, call)
+        for name, later in (given["refresh"] or {}).items():
+            record = refresh_calibration(record, name, as_sweep(later, conjugate))
+        if refresh and checks:
+            record = calibrate_and_verify(
+                model, {}, checks, temperature, None, None, "fem", record, in_place
+            )
+    return write_outputs(as_public_calibration(record, call), output)
 
 
 def refresh(
@@ -247,6 +301,12 @@ def correct(
     refresh: Mapping[str, SweepLike] | None = None,
     delay: float | None = None,
     gate: tuple[float, float] | None = None,
+    output: PathLike | None = None,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> CorrectedSweep:
     """Remove a calibration's error terms from a sweep, which leaves Γ at the probe's aperture.
 
@@ -268,6 +328,10 @@ def correct(
         Give a new sweep of one standard by its name, to correct for a drift of the cable.
     delay, gate
         The calibration's own are applied. If these are given, they must be the same.
+    output : str or path, optional
+        The result's method `save` writes this file.
+    ports, frequency_unit, layout, columns, sheet
+        These say how to read every sweep's file, as in `read_sweep`.
 
     Returns
     -------
@@ -283,13 +347,17 @@ def correct(
     """
     with public_call() as call:
         record = calibration_record(calibration)
+        require_writable(output, suffixes=(*SPREADSHEET_SUFFIXES, ".s1p", ".s2p"))
+        reader = Reading(ports, frequency_unit, layout, columns, sheet)
         Options(
             calibration=record, refresh=refresh, delay=delay, gate=gate
         )  # only to validate them
         for name, later in (refresh or {}).items():
             of_probe = require_probe_calibration(record, "a refresh")
-            record = refresh_calibration(of_probe, name, as_sweep(later, conjugate))
-        return make_corrected_sweep(record, as_sweep(sweep, conjugate), uncertainty, call)
+            record = refresh_calibration(of_probe, name, as_sweep(reader.read(later), conjugate))
+        measured = as_sweep(reader.read(sweep), conjugate)
+        corrected = make_corrected_sweep(record, measured, uncertainty, call)
+    return write_outputs(corrected, output)
 
 
 def load_calibration(path: PathLike) -> Calibration:

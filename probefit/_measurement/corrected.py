@@ -17,6 +17,7 @@ from metrology.files.text import PathLike
 from metrology.methods.error_terms import admittance
 from metrology.reading.sweep import Sweep, count_ports
 from probefit._common.calls import CallFindings, public_call
+from probefit._common.display import HasColumns
 from surrogates.model import SCATTERING
 
 _TOUCHSTONE_NOTE = (
@@ -25,7 +26,7 @@ _TOUCHSTONE_NOTE = (
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CorrectedSweep(Sweep):
+class CorrectedSweep(Sweep, HasColumns):
     """A sweep at a probe's aperture, or at the reference planes of a TRL calibration.
 
     Get it from `correct` or `Calibration.apply`.

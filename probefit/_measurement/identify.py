@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,16 +27,21 @@ from metrology.base.notices import Finding
 from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike, drop_gated_edges
-from metrology.reading.sweep_files import as_sweep
+from metrology.reading.sweep_files import as_sweep, read_sweep
 from metrology.units import require_choice
 from probefit._common.calls import public_call
+from probefit._common.display import HasColumns
+from probefit._common.outputs import HasFigure, require_writable, write_outputs
 from probefit._measurement.calibrate import Calibration, calibration_record
-from probefit._measurement.read import conjugate_references
+from probefit._measurement.read import Reading, conjugate_references
 from probefit._measurement.results import save_columns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
-class Identification:
+class Identification(HasColumns, HasFigure):
     """The fitted unknowns of a case. Get it from `identify`.
 
     Attributes
@@ -95,13 +100,12 @@ class Identification:
 
     save = save_columns
 
-    def plot(self, path: PathLike) -> None:
+    def figure(self) -> Figure:
         """Draw the data, the fit and the residuals."""
-        from probefit._reports.figures import save_figure
+        from probefit._reports.figures import make_displayable
         from probefit._reports.identification_plots import identification_figure
 
-        with public_call():
-            save_figure(identification_figure(self._fit), path)
+        return make_displayable(identification_figure(self._fit))
 
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML page on the fit and its set-up."""
@@ -146,6 +150,15 @@ def identify(
     refresh: Mapping[str, SweepLike] | None = None,
     delay: float | None = None,
     gate: tuple[float, float] | None = None,
+    average: bool = False,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+    report: PathLike | None = None,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> Identification:
     """Fit every "unknown" and every range of a case, or the axes of a table, to whole sweeps.
 
@@ -168,6 +181,12 @@ def identify(
         It is called with (stage, done, total). Raising an exception from it cancels the work.
     in_place, method, fit_size, refresh, delay, gate
         These have the same meaning as in `invert`.
+    average : bool
+        If true, all the sweeps are repeats of one sample, and their mean is fitted.
+    output, plot, report : str or path, optional
+        The result's methods `save`, `plot` and `report` write these files.
+    ports, frequency_unit, layout, columns, sheet
+        These say how to read every sweep's file, as in `read_sweep`.
 
     Returns
     -------
@@ -185,8 +204,15 @@ def identify(
     with public_call(progress) as call, long_run():
         if not sweeps:
             raise InputError("no sample was given")
+        require_writable(output, plot, report)
+        reader = Reading(ports, frequency_unit, layout, columns, sheet)
+        if average:
+            sweeps = [read_sweep(sweeps, **reader.keywords)]
+        sweeps = list(map(reader.read, sweeps))
         thicknesses = None if thickness is None else _thickness_per_sample(thickness, len(sweeps))
-        references: dict[str, Any] = {"standards": standards, "checks": checks, "refresh": refresh}
+        references = reader.read_references(
+            {"standards": standards, "checks": checks, "refresh": refresh}
+        )
         if conjugate:
             references = conjugate_references(references)
             sweeps = [as_sweep(sweep, conjugate=True) for sweep in sweeps]
@@ -217,7 +243,8 @@ def identify(
         if thicknesses:
             for record in records:
                 record.setup["Given thickness (SI)"] = ", ".join(f"{h:g}" for h in thicknesses)
-        return _as_identification(fit, call.findings, records)
+        result = _as_identification(fit, call.findings, records)
+    return write_outputs(result, output, plot, report)
 
 
 def _thickness_per_sample(thickness: ArrayLike, samples: int) -> list[float]:

@@ -8,7 +8,7 @@ known loads that calibrate, and checks are known materials that test the calibra
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -27,8 +27,9 @@ from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike
 from metrology.reading.sweep_files import as_sweep
 from probefit._common.calls import CallFindings, public_call
+from probefit._common.outputs import require_writable, write_outputs
 from probefit._measurement.calibrate import Calibration, resolve_calibration
-from probefit._measurement.read import conjugate_references
+from probefit._measurement.read import Reading, conjugate_references
 from probefit._measurement.results import Measurement, as_measurement
 
 
@@ -62,6 +63,14 @@ def invert(
     refresh: Mapping[str, SweepLike] | None = None,
     delay: float | None = None,
     gate: tuple[float, float] | None = None,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+    report: PathLike | None = None,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> Measurement:
     """Find the permittivity, the permeability or a thickness at every frequency of a sweep.
 
@@ -130,6 +139,10 @@ def invert(
     gate : (float, float), optional
         Only the echoes between these times are kept, in all the sweeps. They are in seconds, as
         `time_domain` shows them. A saved calibration brings its own delay and gate.
+    output, plot, report : str or path, optional
+        The result's methods `save`, `plot` and `report` write these files.
+    ports, frequency_unit, layout, columns, sheet
+        These say how to read every sweep's file, as in `read_sweep`.
 
     Returns
     -------
@@ -145,10 +158,14 @@ def invert(
     """
     options = {name: value for name, value in locals().items() if name in OPTION_NAMES}
     with public_call(progress) as call:
+        require_writable(output, plot, report)
+        reader = Reading(ports, frequency_unit, layout, columns, sheet)
+        options = reader.read_references(options)
         if conjugate:
             options = conjugate_references(options)
         bench = measuring.bench.Bench(model, parse_options(resolve_calibration(options)))
-        return _measure_sample(bench, as_sweep(sample, conjugate), call)
+        result = _measure_sample(bench, as_sweep(reader.read(sample), conjugate), call)
+    return write_outputs(result, output, plot, report)
 
 
 class Bench:
@@ -166,7 +183,7 @@ class Bench:
     progress : callable, optional
         It is called with (stage, done, total) while the bench is prepared.
     **options
-        These are the options of `invert`. Every file that they name is read at once.
+        These are the options of `invert`, up to `gate`. Every file that they name is read at once.
 
     Attributes
     ----------

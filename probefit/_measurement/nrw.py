@@ -8,7 +8,7 @@ A case is a TOML file or dictionary that describes the line and the sample to si
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,9 +31,11 @@ from metrology.methods.nrw import METHODS
 from metrology.reading.sweep import Sweep, SweepLike
 from metrology.reading.sweep_files import as_sweep
 from metrology.units import require_choice
-from probefit._common.calls import Result, public_call
+from probefit._common.calls import ColumnResult, public_call
+from probefit._common.outputs import require_writable, write_outputs
 from probefit._measurement.batch import Batch, as_measurements
 from probefit._measurement.calibrate import Calibration, calibration_record
+from probefit._measurement.read import Reading
 from probefit._measurement.results import Measurement, as_measurement
 
 
@@ -61,6 +63,14 @@ def nrw(
     group: bool = False,
     average: bool = False,
     reading: Mapping[str, Any] | None = None,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+    report: PathLike | None = None,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> Measurement | Batch:
     """Find ε and μ of a sample that fills a line, by the method of Nicolson, Ross and Weir.
 
@@ -118,6 +128,10 @@ def nrw(
         If true, all the sweeps are of one sample, even if they differ. Outliers are left out.
     reading : dict, optional
         These options of `read_sweep` apply to the files of `sample` and `empty`.
+    output, plot, report : str or path, optional
+        The result's methods `save`, `plot` and `report` write these files.
+    ports, frequency_unit, layout, columns, sheet
+        These say how to read every sweep's file, as in `read_sweep`.
 
     Returns
     -------
@@ -135,10 +149,12 @@ def nrw(
     """
     with public_call(progress) as call:
         method = require_choice(method, METHODS, "method")
+        require_writable(output, plot, report)
         holder = build_holder(guide, length, offsets, gap, radii, gaps)
         if average and group:
             raise InputError("`average` makes one sample of all; drop it, or `group`")
-        reading = check_reading_options(reading, conjugate)
+        reader = Reading(ports, frequency_unit, layout, columns, sheet)
+        reading = check_reading_options(reader.merge(reading), conjugate)
         empty_sweep = None if empty is None else read_one_sample(empty, False, reading)
         if empty_sweep:
             empty_sweep = as_sweep(empty_sweep, False, delay, gate)
@@ -166,9 +182,11 @@ def nrw(
             call.add_findings(finding for each in repeats for finding in each.findings)
             results.append(combine_repeats(repeats, name) if group else repeats[0])
         if len(results) == 1 and not group:
-            return as_measurement(results[0], call)
-        measurements = as_measurements(results, call)
-        return Batch(measurements, call.findings, group)
+            result: Measurement | Batch = as_measurement(results[0], call)
+        else:
+            measurements = as_measurements(results, call)
+            result = Batch(measurements, call.findings, group)
+    return write_outputs(result, output, plot, report)
 
 
 def check_nrw(
@@ -177,7 +195,8 @@ def check_nrw(
     method: str = "nrw",
     plot: PathLike | None = None,
     progress: Progress | None = None,
-) -> dict[str, np.ndarray]:
+    output: PathLike | None = None,
+) -> ColumnResult:
     """Simulate a partly filled line, and run NRW on it as if it were filled.
 
     Parameters
@@ -190,6 +209,8 @@ def check_nrw(
         Both results and the true permittivity are drawn in this file.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
+    output : str or path, optional
+        The columns are also written to this .csv or .xlsx file.
 
     Returns
     -------
@@ -209,6 +230,7 @@ def check_nrw(
     from campaigns.cases.frequency_sweep import solve_sweep
 
     with public_call(progress) as call:
+        require_writable(output, plot)
         loaded = load_case(case)
         method = require_choice(method, METHODS, "method")
         with prefix_errors(loaded.label):
@@ -245,4 +267,4 @@ def check_nrw(
         truth = true_eps(frequency)
         columns["error"] = abs(plain.eps / truth - 1)
         columns["corrected_error"] = abs(corrected.eps / truth - 1)
-        return Result(columns, call.findings)
+    return write_outputs(ColumnResult(columns, call.findings), output)

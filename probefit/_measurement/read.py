@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+from metrology.arguments import require_type
+from metrology.base.errors import InputError
 from metrology.reading import sweep_files
 from metrology.reading.sweep import Sweep, SweepLike
 from probefit._common.calls import public_call
@@ -128,8 +131,51 @@ def read_samples(
     return [replace(sweep, findings=sweep.findings + call.findings) for sweep in sweeps]
 
 
+@dataclass(frozen=True)
+class Reading:
+    """The keywords of `read_sweep` that supply what a file does not state."""
+
+    ports: Sequence[int] | None = None
+    frequency_unit: str | None = None
+    layout: str | None = None
+    columns: Mapping[str, str] | None = None
+    sheet: str | int | None = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The keywords that were given."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def merge(self, reading: Mapping[str, Any] | None) -> dict[str, Any]:
+        """Return the keywords together with those of a function's argument `reading`."""
+        require_type(reading, Mapping | None, "a dictionary of the options of read_sweep")
+        repeated = self.keywords.keys() & (reading or {}).keys()
+        if repeated:
+            raise InputError(
+                f"`{min(repeated)}` is given twice; drop it from the options for reading"
+            )
+        return {**(reading or {}), **self.keywords}
+
+    def read(self, given: SweepLike) -> SweepLike:
+        """Read a source with the keywords. Without any, leave it to be read where it is used."""
+        if isinstance(given, Sweep) or not self.keywords:
+            return given
+        return sweep_files.read_sweep(given, **self.keywords)
+
+    def read_references(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Return the options of `invert` with the files of its standards and checks read."""
+        return _convert_references(options, self.read) if self.keywords else options
+
+
 def conjugate_references(options: dict[str, Any]) -> dict[str, Any]:
-    """Return the options of `invert` with the sweeps of its standards and checks conjugated.
+    """Return the options of `invert` with the sweeps of its standards and checks conjugated."""
+    return _convert_references(options, partial(sweep_files.as_sweep, conjugate=True))
+
+
+def _convert_references(
+    options: dict[str, Any], convert: Callable[[SweepLike], SweepLike]
+) -> dict[str, Any]:
+    """Return the options of `invert` with `convert` applied to each standard and each check.
 
     Several sweeps of a standard are averaged, while those of a check stay apart. Anything that is
     not a dictionary is passed on, to be refused where the options are checked.
@@ -138,16 +184,11 @@ def conjugate_references(options: dict[str, Any]) -> dict[str, Any]:
     for key in ("standards", "refresh"):
         standards = options.get(key)
         if isinstance(standards, Mapping):
-            converted[key] = {
-                name: sweep_files.as_sweep(given, conjugate=True)
-                for name, given in standards.items()
-            }
+            converted[key] = {name: convert(given) for name, given in standards.items()}
     checks = options.get("checks")
     if isinstance(checks, Mapping):
         converted["checks"] = {}
         for name, given in checks.items():
             sources = given if isinstance(given, list | tuple) and given else [given]
-            converted["checks"][name] = [
-                sweep_files.as_sweep(source, conjugate=True) for source in sources
-            ]
+            converted["checks"][name] = list(map(convert, sources))
     return converted

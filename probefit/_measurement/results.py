@@ -7,7 +7,7 @@ tests the calibration. A finding is a note or a warning for the user.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,11 @@ from metrology.files.backups import TABLE_SUFFIXES, write_columns
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from probefit._common.calls import CallFindings, public_call
+from probefit._common.display import HasColumns
+from probefit._common.outputs import HasFigure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def save_columns(self: Any, path: PathLike) -> None:
@@ -27,7 +32,7 @@ def save_columns(self: Any, path: PathLike) -> None:
         write_columns(path, self.columns())
 
 
-class Measurement(Spectrum):
+class Measurement(Spectrum, HasColumns, HasFigure):
     """A material's properties against frequency. Get it from `invert`, `Bench` or `nrw`.
 
     Attributes
@@ -63,12 +68,12 @@ class Measurement(Spectrum):
 
     save = save_columns
 
-    def plot(self, path: PathLike) -> None:
+    def figure(self) -> Figure:
         """Draw each real and imaginary part with its 95 % band, and the Cole-Cole plot."""
-        from probefit._reports.spectrum_plots import draw_measurements
+        from probefit._reports.figures import make_displayable
+        from probefit._reports.spectrum_plots import spectra_figure
 
-        with public_call():
-            draw_measurements([self], path)
+        return make_displayable(spectra_figure([self]))
 
     def report(self, path: PathLike, *others: Measurement) -> None:
         """Write a self-contained HTML page on this result, and on `others` of its calibration."""

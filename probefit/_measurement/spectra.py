@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +15,35 @@ from measuring.series.spectrum import Spectrum
 from measuring.series.spectrum_files import read_spectra
 from metrology.arguments import as_array, as_number, as_path, require_type
 from metrology.base.errors import InputError
-from metrology.files.text import FileLike, InputFile, PathLike
+from metrology.files.text import FileLike, InputFile, PathLike, is_open_file
+from metrology.materials import relaxation_fit
 from metrology.materials.concentration import regress_concentration
 from metrology.materials.dispersion import warn_outside_band
 from metrology.materials.liquids import named_material
-from metrology.materials.relaxation_fit import SPECTRUM_MODELS, RelaxationFit
+from metrology.materials.relaxation_fit import SPECTRUM_MODELS
 from metrology.units import require_choice
-from probefit._common.calls import Result, public_call
+from probefit._common.calls import ColumnResult, public_call
+from probefit._common.display import HasColumns
+from probefit._common.outputs import require_writable, write_outputs
+from probefit._measurement.results import save_columns
+
+
+class RelaxationFit(relaxation_fit.RelaxationFit, HasColumns):
+    __doc__ = relaxation_fit.RelaxationFit.__doc__
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Return the columns that the command line prints."""
+        from measuring.whole_sweep.unknowns import parameter_unit
+
+        names = list(self.parameters)
+        return {
+            "parameter": np.array(names),
+            "value": np.array([self.parameters[name] for name in names]),
+            "uncertainty": np.array([self.uncertainties.get(name, np.nan) for name in names]),
+            "unit": np.array([parameter_unit(name) for name in names]),
+        }
+
+    save = save_columns
 
 
 def material(name: str, frequency: ArrayLike, temperature: float = 25.0) -> np.ndarray:
@@ -65,6 +88,7 @@ def fit_spectrum(
     plot: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
+    output: PathLike | None = None,
 ) -> RelaxationFit:
     """Fit a relaxation model to a permittivity spectrum, with no starting values.
 
@@ -92,6 +116,8 @@ def fit_spectrum(
     sheet : str or int, optional
         This selects a workbook's sheet, by its name or by its number from 1. The default is the
         first sheet that holds data.
+    output : str or path, optional
+        The parameters are also written to this .csv or .xlsx file.
 
     Returns
     -------
@@ -106,6 +132,7 @@ def fit_spectrum(
     8.27
     """
     with public_call() as call:
+        require_writable(output, plot)
         model = require_choice(model, SPECTRUM_MODELS, "model")
         eps_inf = None if eps_inf is None else as_number(eps_inf, "eps_inf")
         if not isinstance(spectrum, Spectrum):
@@ -116,7 +143,8 @@ def fit_spectrum(
             from probefit._reports.spectrum_plots import draw_measurements
 
             draw_measurements([spectrum], as_path(plot), fit, model)
-    return replace(fit, findings=call.findings)
+    result = RelaxationFit(fit.parameters, fit.uncertainties, fit.misfit, call.findings)
+    return write_outputs(result, output)
 
 
 def _read_one_spectrum(
@@ -133,8 +161,16 @@ def _read_one_spectrum(
 
 
 def concentration(
-    known: Sequence[tuple[float, RelaxationFit]], samples: Sequence[RelaxationFit]
-) -> Result:
+    known: Sequence[tuple[float, RelaxationFit | Spectrum | FileLike]],
+    samples: Sequence[RelaxationFit | Spectrum | FileLike],
+    *,
+    model: str = "debye3",
+    conductivity: bool = False,
+    eps_inf: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    output: PathLike | None = None,
+) -> ColumnResult:
     """Estimate concentrations by Blackham's regression on fitted relaxation parameters.
 
     Parameters
@@ -143,6 +179,10 @@ def concentration(
         Give three or more concentrations, in any one unit, each with the fit of its spectrum.
     samples : list of RelaxationFit
         These are fits of the same model to the samples whose concentrations are wanted.
+    model, conductivity, eps_inf, columns, sheet
+        A spectrum or its file may stand in place of any fit. `fit_spectrum` fits it with these.
+    output : str or path, optional
+        The columns are also written to this .csv or .xlsx file.
 
     Returns
     -------
@@ -164,21 +204,40 @@ def concentration(
             samples = list(samples)
         except (TypeError, ValueError):
             raise InputError("give a list of (concentration, fit), and a list of fits") from None
-        fits = [fit for _, fit in pairs]
-        for fit in [*fits, *samples]:
-            require_type(fit, RelaxationFit, "a result of fit_spectrum")
+        require_writable(output)
+
+        def as_fit(given: Any) -> relaxation_fit.RelaxationFit:
+            if isinstance(given, relaxation_fit.RelaxationFit):
+                return given
+            if not is_open_file(given):
+                require_type(
+                    given, Spectrum | str | os.PathLike, "a spectrum or a result of fit_spectrum"
+                )
+            fit = fit_spectrum(
+                given,
+                model,
+                conductivity=conductivity,
+                eps_inf=eps_inf,
+                columns=columns,
+                sheet=sheet,
+            )
+            call.add_findings(fit.findings)
+            return fit
+
+        fits = [as_fit(given) for _, given in pairs]
+        sample_fits = list(map(as_fit, samples))
         if not samples:
             raise InputError("no sample was given")
-        if len({tuple(fit.parameters) for fit in [*fits, *samples]}) > 1:
+        if len({tuple(fit.parameters) for fit in [*fits, *sample_fits]}) > 1:
             raise InputError("all spectra must be fitted with the same model")
         concentrations = as_array([value for value, _ in pairs], "a concentration")
-        values, error, extrapolated = regress_concentration(fits, concentrations, samples)
+        values, error, extrapolated = regress_concentration(fits, concentrations, sample_fits)
         if extrapolated.any():
             text = f"{extrapolated.sum()} of {len(values)} samples lie outside the known range"
             call.add_findings([make_status_finding(OUTSIDE_KNOWN_RANGE.code, text)])
-    columns = {
+    estimates = {
         "concentration": values,
         "u_concentration": np.full(len(values), error),
         "status": select_status({OUTSIDE_KNOWN_RANGE: extrapolated}),
     }
-    return Result(columns, call.findings)
+    return write_outputs(ColumnResult(estimates, call.findings), output)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Mapping, Sequence
 
 from metrology.files.text import PathLike
 from metrology.reading.sweep import Gating, SweepLike
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.time_gate import apply_gate, impulse_response
-from probefit._common.calls import public_call
+from probefit._common.calls import ColumnResult, public_call
+from probefit._common.outputs import require_writable, write_outputs
+from probefit._measurement.read import Reading
 
 
 def time_domain(
@@ -18,7 +20,13 @@ def time_domain(
     conjugate: bool = False,
     delay: float | None = None,
     gate: tuple[float, float] | None = None,
-) -> dict[str, np.ndarray]:
+    output: PathLike | None = None,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+) -> ColumnResult:
     """Return the magnitude of a sweep's band-pass impulse response. A perfect short peaks at 1.
 
     Parameters
@@ -29,6 +37,10 @@ def time_domain(
         The response is drawn in this file. A gate is drawn on it, with what it leaves.
     conjugate, delay, gate
         These have the same meaning as in `read_sweep`.
+    output : str or path, optional
+        The columns are also written to this .csv or .xlsx file.
+    ports, frequency_unit, layout, columns, sheet
+        These say how to read every sweep's file, as in `read_sweep`.
 
     Returns
     -------
@@ -42,7 +54,9 @@ def time_domain(
     >>> round(float(echoes["time_s"][echoes["response"].argmax()]) * 1e9, 1)
     2.0
     """
-    with public_call():
+    with public_call() as call:
+        require_writable(output, plot)
+        sweep = Reading(ports, frequency_unit, layout, columns, sheet).read(sweep)
         gate = Gating.from_options(delay, gate).gate
         whole = as_sweep(sweep, conjugate, delay)
         kept = apply_gate(whole, gate)[0] if gate else whole
@@ -54,4 +68,5 @@ def time_domain(
 
             before = impulse_response(whole, earliest)[1]
             save_figure(draw_impulse_response(whole.name, time, before, response, gate), plot)
-        return {"time_s": time, "response": response}
+    result = ColumnResult({"time_s": time, "response": response}, call.findings)
+    return write_outputs(result, output)

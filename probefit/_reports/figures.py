@@ -5,6 +5,7 @@ No figure is made through pyplot, so none needs a screen or disturbs a user's ow
 
 import base64
 import io
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -28,12 +29,22 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     write_output(path, image.getvalue())
 
 
+def make_displayable(figure: Figure) -> Figure:
+    """Let Jupyter show a figure, which it otherwise does only after pyplot has been used."""
+    figure._repr_png_ = partial(_encode_png, figure)  # type: ignore[attr-defined]
+    return figure
+
+
 def data_uri(figure: Figure) -> str:
     """Return a figure as a PNG in a data: URI, which an HTML page can embed."""
+    return "data:image/png;base64," + base64.b64encode(_encode_png(figure)).decode()
+
+
+def _encode_png(figure: Figure) -> bytes:
     image = io.BytesIO()
     with fall_back_on_installed_fonts(figure):
         figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 3})
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    return image.getvalue()
 
 
 def frequency_scale(frequency: np.ndarray) -> str:

@@ -16,8 +16,8 @@ _MAX_CURVES = 10  # as many as Matplotlib has distinct colours
 _SYMBOLS = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
 
 
-def draw_solution(sweep: Sweep, draw_field: Callable[[Axes], None], path: PathLike) -> None:
-    """Save a plot of a sweep's magnitude and phase, beside a panel that `draw_field` fills."""
+def solution_figure(sweep: Sweep, draw_field: Callable[[Axes], None]) -> Figure:
+    """Return a plot of a sweep's magnitude and phase, beside a panel that `draw_field` fills."""
     figure = Figure((11, 4.8), layout="constrained")
     panels = figure.subplot_mosaic(
         [["magnitude", "field"], ["phase", "field"]], width_ratios=[1, 1.25]
@@ -39,13 +39,11 @@ def draw_solution(sweep: Sweep, draw_field: Callable[[Axes], None], path: PathLi
     magnitude.set_title("Simulated response")
     magnitude.legend()
     draw_field(panels["field"])
-    save_figure(figure, path)
+    return figure
 
 
-def draw_parameter_sweep(
-    sweep: Sweep, steps: dict[str, np.ndarray], is_probe: bool, path: PathLike
-) -> None:
-    """Save a plot of the response against the first swept parameter that varies.
+def parameter_sweep_figure(sweep: Sweep, steps: dict[str, np.ndarray], is_probe: bool) -> Figure:
+    """Return a plot of the response against the first swept parameter that varies.
 
     `steps` holds each parameter's values by its heading. The rows of `sweep` run through all their
     combinations, with the frequency changing fastest. Each curve has one frequency, and one value
@@ -78,7 +76,7 @@ def draw_parameter_sweep(
     selection = f", {len(shown)} of {total} curves" if len(shown) < total else ""
     figure.suptitle(f"Simulated response{selection}")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside right center")
-    save_figure(figure, path)
+    return figure
 
 
 def _choose_curves(counts: list[int]) -> list[tuple[int, ...]]:

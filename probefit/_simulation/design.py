@@ -19,9 +19,10 @@ from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.progress import Progress
 from metrology.files.messages import prefix_errors
-from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
-from probefit._common.calls import Result, public_call
+from probefit._common.calls import ColumnResult, Result, public_call
+from probefit._common.display import Drawing
+from probefit._common.outputs import require_writable, write_outputs
 
 
 def describe(
@@ -30,7 +31,7 @@ def describe(
     material: str | complex | None = None,
     at: float | None = None,
     progress: Progress | None = None,
-) -> dict[str, Any]:
+) -> Result:
     """Compute the figures that characterise a fixture, such as its impedance and its cutoffs.
 
     Parameters
@@ -88,7 +89,7 @@ def draw(case: ModelLike, output: PathLike | None = None) -> str:
     Returns
     -------
     str
-        This is the drawing as SVG.
+        This is the drawing as SVG. A notebook shows it as a picture.
 
     Examples
     --------
@@ -101,7 +102,7 @@ def draw(case: ModelLike, output: PathLike | None = None) -> str:
         fixture = build_model(read_model(case), thickness="unknown").fixture
         if output is not None:
             save_section(fixture, output)
-        return section_svg(fixture)
+        return Drawing(section_svg(fixture))
 
 
 def optimise(
@@ -110,7 +111,8 @@ def optimise(
     *,
     plot: PathLike | None = None,
     progress: Progress | None = None,
-) -> Result:
+    output: PathLike | None = None,
+) -> ColumnResult:
     """Find the dimensions that measure a material best, while the line carries only one mode.
 
     The search minimises the relative uncertainty u(ε)/|ε| = u/|ε·∂Γ/∂ε|, as an rms over the band,
@@ -126,6 +128,8 @@ def optimise(
         The objective is drawn against each dimension in this .png, .svg or .pdf file.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
+    output : str or path, optional
+        The columns are also written to this .csv or .xlsx file.
 
     Returns
     -------
@@ -144,8 +148,7 @@ def optimise(
     from fem.threads import long_run, one_blas_thread
 
     with public_call(progress) as call, long_run(), one_blas_thread():
-        if plot is not None:
-            require_suffix(plot, ".png", ".svg", ".pdf")
+        require_writable(output, plot)
         case = load_case(campaign)
         sample = case.materials.from_argument(material)
         with prefix_errors(case.label):
@@ -164,6 +167,6 @@ def optimise(
         "value": np.array(list(best.dimensions.values())),
         "unit": np.array([axis.unit for axis in best.dimensions]),
     }
-    result: Any = Result(columns, call.findings)
+    result: Any = ColumnResult(columns, call.findings)
     result.objective = best.objective
-    return result
+    return write_outputs(result, output)

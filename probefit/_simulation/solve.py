@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from campaigns.cases.fixtures.probe.square_flange import (
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.frequency_sweep import solve_points
 from campaigns.cases.parameter_sweep import plan_sweep
-from metrology.arguments import as_number, require_type
+from metrology.arguments import as_number, as_path, require_type
 from metrology.base.errors import InputError
 from metrology.base.notices import notify
 from metrology.base.points import Points
@@ -35,12 +36,17 @@ from metrology.methods.error_terms import admittance
 from metrology.reading.sweep import Sweep, count_ports
 from metrology.units import require_choice
 from probefit._common.calls import public_call
+from probefit._common.display import HasColumns
+from probefit._common.outputs import require_writable, write_outputs
 from probefit._simulation.field import Field
 from surrogates.model import SCATTERING
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class Solution(Sweep):
+class Solution(Sweep, HasColumns):
     """A simulated sweep. Get it from `solve`.
 
     Attributes
@@ -100,24 +106,33 @@ class Solution(Sweep):
             else:
                 write_columns(path, self.columns())
 
-    def plot(
-        self, path: PathLike, *, field_at: float | None = None, cut: str | None = None
-    ) -> None:
+    def figure(self, *, field_at: float | None = None, cut: str | None = None) -> Figure:
         """Draw the sweep, and beside it |E| at the frequency `field_at`, in hertz.
 
         For a waveguide, `cut` chooses the plane that is drawn, as in "y=5mm". With swept
         parameters, the response is drawn against the first of them, and no field is shown.
         """
         from probefit._reports.field_plots import draw_field
-        from probefit._reports.sweep_plots import draw_parameter_sweep, draw_solution
+        from probefit._reports.figures import make_displayable
+        from probefit._reports.sweep_plots import parameter_sweep_figure, solution_figure
 
         with public_call(), prefix_errors(self.name):
             if self.swept and field_at is None and cut is None:
-                draw_parameter_sweep(self, self._steps, self._fixture.is_probe, path)
-                return
+                figure = parameter_sweep_figure(self, self._steps, self._fixture.is_probe)
+                return make_displayable(figure)
             frequency = self._field_frequency(field_at)
             field = self._fixture.field({"f": np.array([frequency])}, cut)
-            draw_solution(self, lambda axes: draw_field(axes, field, frequency), path)
+            figure = solution_figure(self, lambda axes: draw_field(axes, field, frequency))
+            return make_displayable(figure)
+
+    def plot(
+        self, path: PathLike, *, field_at: float | None = None, cut: str | None = None
+    ) -> None:
+        """Write what `figure` draws to a .png, .svg or .pdf file."""
+        from probefit._reports.figures import save_figure
+
+        with public_call():
+            save_figure(self.figure(field_at=field_at, cut=cut), path)
 
     def field(self, frequency: float | None = None) -> Field:
         """Solve for E and H at a frequency in hertz, or by default in the middle of the sweep."""
@@ -160,6 +175,11 @@ def solve(
     points: int | None = None,
     progress: Progress | None = None,
     sweep: Mapping[str, tuple[complex, complex, int]] | None = None,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+    field_at: float | None = None,
+    cut: str | None = None,
+    field: PathLike | None = None,
 ) -> Solution:
     """Simulate a probe, a coaxial line or a waveguide over the frequencies of a case.
 
@@ -182,6 +202,12 @@ def solve(
         spaced values from the first to the second, in SI units. Every combination is solved at
         every frequency. A name may be thickness, eps, eps_real, eps_loss or loss_tangent, an entry
         of [parameters], or a key of [probe].
+    output, plot : str or path, optional
+        The result's methods `save` and `plot` write these files.
+    field_at, cut
+        These choose the field that is shown, as in `Solution.figure`.
+    field : str or path, optional
+        E and H at the frequency `field_at` are written to this .vtu file, for ParaView.
 
     Returns
     -------
@@ -198,6 +224,11 @@ def solve(
     with public_call(progress) as call:
         require_type(known, Mapping | None, "a dictionary for known")
         require_type(sweep, Mapping | None, "a dictionary for sweep")
+        touchstone = () if sweep else (".s1p", ".s2p")
+        require_writable(output, plot, suffixes=(*TABLE_SUFFIXES, *touchstone))
+        require_writable(field, suffixes=(".vtu",))
+        if sweep and (field or field_at or cut):
+            raise InputError("a field is for one value of each parameter; use `known`, not `sweep`")
         loaded = load_case(case)
         band = loaded.settings.frequency
         if points is not None and band:
@@ -216,7 +247,7 @@ def solve(
         if isinstance(fixture, Probe) and fixture.approximates_flange:
             added, status = _judge_square_flange(fixture, plan.points, response)
             error += added
-        return Solution(
+        solution = Solution(
             plan.points["f"],
             response,
             name=loaded.label,
@@ -227,6 +258,13 @@ def solve(
             status=status,
             _steps=plan.steps,
         )
+    # Which Touchstone suffix is right depends on the number of ports, known only after solving.
+    require_writable(output, suffixes=(*TABLE_SUFFIXES, f".s{count_ports(solution)}p"))
+    if plot is not None:
+        solution.plot(as_path(plot), field_at=field_at, cut=cut)
+    if field is not None:
+        solution.field(field_at).save(as_path(field))
+    return write_outputs(solution, output)
 
 
 def _judge_square_flange(

@@ -16,10 +16,10 @@ from metrology.arguments import as_array, as_number, require_type
 from metrology.base.errors import InputError
 from metrology.base.progress import Progress
 from metrology.files.messages import prefix_errors
-from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from metrology.units import normalise_text
-from probefit._common.calls import Result, public_call
+from probefit._common.calls import ColumnResult, public_call
+from probefit._common.outputs import require_writable, write_outputs
 
 _DEFAULT_POINTS = 21  # across a band for which the case lists no frequencies
 _LONG_RUN_SOLVES = 30  # from about this many, the compiled kernels repay the time to load them
@@ -36,7 +36,8 @@ def tolerances(
     points: int | None = None,
     plot: PathLike | None = None,
     progress: Progress | None = None,
-) -> Result:
+    output: PathLike | None = None,
+) -> ColumnResult:
     """Find the error in the measured permittivity if a fixture differs from its drawing.
 
     Parameters
@@ -61,6 +62,8 @@ def tolerances(
         The dimensions are ranked by their errors in this .png, .svg or .pdf file.
     progress : callable, optional
         It is called with (stage, done, total). Raising an exception from it cancels the work.
+    output : str or path, optional
+        The columns are also written to this .csv or .xlsx file.
 
     Returns
     -------
@@ -82,8 +85,7 @@ def tolerances(
     from measuring.tolerances import find_effects
 
     with public_call(progress) as call:
-        if plot is not None:
-            require_suffix(plot, ".png", ".svg", ".pdf")
+        require_writable(output, plot)
         changes = _read_changes(vary)
         standards = _read_standards(calibrated)
         require_type(known, Mapping | None, "a dictionary for known")
@@ -112,7 +114,7 @@ def tolerances(
     for suffix, error in errors.items():
         columns[f"d_eps_real{suffix}"] = error.real
         columns[f"d_eps_loss{suffix}"] = 0.0 - error.imag  # plain negation would print -0
-    return Result(columns, call.findings)
+    return write_outputs(ColumnResult(columns, call.findings), output)
 
 
 def _read_changes(vary: Mapping[str, float]) -> dict[str, float]:

@@ -31,7 +31,7 @@ from metrology.files.backups import TABLE_SUFFIXES, write_columns
 from metrology.files.text import InputFile, PathLike
 from metrology.methods.apertures import MAX_FITTED_SIZE
 from metrology.reading.columns import Columns
-from probefit._common.calls import Result, public_call
+from probefit._common.calls import ColumnResult, Result, public_call
 from probefit._reports.audit_report import strip_plot_data, write_audit_report
 from probefit._tables.datasets import Dataset, as_stored_dataset
 from surrogates.table import FittedTable
@@ -99,7 +99,7 @@ def audit(
     with public_call(progress) as call:
         if _is_dataset(table):
             rows = _audit_dataset(table, output, case, fit_plane, columns, sheet)
-            return Result(rows, call.findings)
+            return ColumnResult(rows, call.findings)
         if fit_plane or columns or sheet:
             raise InputError("`fit_plane`, `columns` and `sheet` are for a dataset, not a table")
         folder = _check_options(output, points)
@@ -123,7 +123,7 @@ def compare(
     points: int = 256,
     jobs: int | None = None,
     progress: Progress | None = None,
-) -> Result:
+) -> ColumnResult:
     """Audit tables of one fixture on the same fresh solves, over the ranges that they share.
 
     Parameters
@@ -159,7 +159,7 @@ def compare(
             write_columns(folder / "compare.csv", columns)
             summary = {"name": ", ".join(records), "tables": records}
             write_audit_report(folder, summary, list(records.values()), content)
-    return Result(columns, call.findings)
+    return ColumnResult(columns, call.findings)
 
 
 def _is_dataset(source: Any) -> bool:

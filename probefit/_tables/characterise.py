@@ -6,10 +6,10 @@ to fit over them. A table is a fast model of the probe's reflection.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,17 +33,22 @@ from metrology.files.text import PathLike
 from metrology.reading.sweep import SweepLike, drop_gated_edges
 from metrology.reading.sweep_files import as_sweep
 from probefit._common.calls import public_call
+from probefit._common.display import HasColumns
+from probefit._common.outputs import HasFigure, require_writable, write_outputs
 from probefit._measurement.calibrate import Calibration, as_public_calibration
-from probefit._measurement.read import conjugate_references
+from probefit._measurement.read import Reading, conjugate_references
 from probefit._measurement.results import save_columns
 from probefit._tables.run import run_and_report
 from probefit._tables.table import Table, as_public_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _AUDIT_PAGE = "audit.html"
 
 
 @dataclass(frozen=True, eq=False)
-class Characterisation:
+class Characterisation(HasColumns, HasFigure):
     """A probe whose dimensions were fitted to its standards. Get it from `characterise`.
 
     Attributes
@@ -72,7 +77,7 @@ class Characterisation:
     Examples
     --------
     >>> [name for name in dir(probefit.Characterisation) if not name.startswith("_")]
-    ['columns', 'ok', 'plot', 'report', 'save']
+    ['columns', 'figure', 'ok', 'plot', 'report', 'save', 'to_frame']
     """
 
     parameters: dict[str, float]
@@ -103,13 +108,12 @@ class Characterisation:
 
     save = save_columns
 
-    def plot(self, path: PathLike) -> None:
+    def figure(self) -> Figure:
         """Draw the dimensions within their tolerances, and the standards before and after."""
         from probefit._reports.characterisation_report import characterisation_figure
-        from probefit._reports.figures import save_figure
+        from probefit._reports.figures import make_displayable
 
-        with public_call():
-            save_figure(characterisation_figure(self._fitted), path)
+        return make_displayable(characterisation_figure(self._fitted))
 
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML page on the fit and its calibration."""
@@ -133,6 +137,12 @@ def characterise(
     progress: Progress | None = None,
     delay: float | None = None,
     gate: tuple[float, float] | None = None,
+    plot: PathLike | None = None,
+    ports: Sequence[int] | None = None,
+    frequency_unit: str | None = None,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
 ) -> Characterisation:
     """Fit a real probe's dimensions to measured standards, and make tables for that probe.
 
@@ -166,6 +176,10 @@ def characterise(
         It is called with (stage, done, total). Raising an exception from it cancels the work.
     delay, gate
         These are as in `invert`. The rows at the edges of a gated band are left out.
+    plot : str or path, optional
+        The result's method `plot` writes this file.
+    ports, frequency_unit, layout, columns, sheet
+        These say how to read every sweep's file, as in `read_sweep`.
 
     Returns
     -------
@@ -185,10 +199,13 @@ def characterise(
     """
     with public_call(progress) as call:
         Options(standards, temperature=temperature, checks=checks)  # only to validate them
+        require_writable(None, plot)
+        reader = Reading(ports, frequency_unit, layout, columns, sheet)
+        references = reader.read_references({"standards": standards, "checks": checks})
         if conjugate:
-            references = conjugate_references({"standards": standards, "checks": checks})
-            standards = references["standards"]
-            checks = references["checks"]
+            references = conjugate_references(references)
+        standards = references["standards"]
+        checks = references["checks"]
         standards = {
             name: drop_gated_edges(as_sweep(given, delay=delay, gate=gate))
             for name, given in standards.items()
@@ -210,7 +227,7 @@ def characterise(
     def by_name(values: Any) -> dict[str, Any]:
         return dict(zip(names, np.asarray(values).tolist(), strict=True))
 
-    return Characterisation(
+    result = Characterisation(
         by_name(fitted.dimensions.values),
         by_name(fitted.dimensions.uncertainties),
         by_name(fitted.statuses),
@@ -222,6 +239,7 @@ def characterise(
         call.findings,
         fitted,
     )
+    return write_outputs(result, None, plot)
 
 
 def _require_usable(folder: Path, label: str, content: dict[str, Any]) -> None:

@@ -18,10 +18,11 @@ from metrology.files.encoders import complex_columns
 from metrology.files.text import FileLike
 from metrology.reading.frames import FrameLike
 from probefit._common.calls import public_call
+from probefit._common.display import HasColumns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dataset:
+class Dataset(HasColumns):
     """The responses of a fixture at a set of points, which `fit` takes. See `load_dataset`.
 
     Attributes

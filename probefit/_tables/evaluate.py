@@ -29,7 +29,8 @@ from metrology.base.notices import notify
 from metrology.files.encoders import complex_columns
 from metrology.files.text import FileLike, PathLike
 from metrology.reading.frames import FrameLike, frame_as_file
-from probefit._common.calls import Result, public_call
+from probefit._common.calls import ColumnResult, public_call
+from probefit._common.outputs import require_writable, write_outputs
 from probefit._tables.table import stored_findings
 from surrogates.model import evaluate_in_blocks
 
@@ -43,7 +44,9 @@ def evaluate(
     *,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
-) -> Result:
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> ColumnResult:
     """Evaluate a table at each row of a file. For arrays, call the table itself.
 
     Parameters
@@ -57,6 +60,10 @@ def evaluate(
     sheet : str or int, optional
         This selects a workbook's sheet, by its name or by its number from 1. The default is the
         first sheet that holds data.
+    output : str or path, optional
+        The columns are also written to this .csv or .xlsx file.
+    plot : str or path, optional
+        The reflections are drawn in the complex plane, in this .png, .svg or .pdf file.
 
     Returns
     -------
@@ -72,6 +79,7 @@ def evaluate(
     ['ok', 'ok']
     """
     with public_call() as call:
+        require_writable(output, plot)
         table = load_table(table)
         call.add_findings(stored_findings(table))
         rows = read_points(
@@ -103,7 +111,11 @@ def evaluate(
         if table.abilities.deviation:
             for name, std in split_outputs(table.predict_std(rows)).items():
                 result[f"{name}_std"] = std
-    return Result(result, call.findings)
+        if plot is not None:
+            from probefit._reports.sweep_plots import draw_points
+
+            draw_points(result, as_path(plot))
+    return write_outputs(ColumnResult(result, call.findings), output)
 
 
 def export(

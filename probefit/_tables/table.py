@@ -27,6 +27,7 @@ from metrology.base.notices import Finding, Notice
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from probefit._common.calls import notice_to_finding, public_call
+from probefit._common.display import render_summary
 from surrogates.table import FittedTable
 
 
@@ -91,6 +92,18 @@ class Table(surrogates.table.BaseTable):
             require_suffix(as_path(path), ".json")
             table.require_storable()
             write_table(table, path)
+
+    def _repr_html_(self) -> str:
+        facts: dict[str, Any] = {"kind": self.kind, "domain": self.domain}
+        if self.description:
+            facts["description"] = self.description
+        # Showing a table must not start the audit that a user's own model still awaits.
+        if fitted.load_table(self).is_error_known:
+            keys = "max_error", "rms_error", "not_established", "windows"
+            facts |= {key: self.error[key] for key in keys if key in self.error}
+        else:
+            facts["error"] = "not yet measured"
+        return render_summary(f"Table: {self.name}", facts, {}, self.findings)
 
 
 class _PublicTable(FittedTable, Table):
