@@ -1,10 +1,12 @@
 """What a notebook shows of each result, and the keywords that stand for a command's flags."""
 
 import inspect
+import multiprocessing
 
 import numpy as np
 import pytest
 import typer
+from support import ROOT
 
 import probefit
 from probefit._cli import app
@@ -76,3 +78,44 @@ def test_a_figure_shows_without_pyplot():
 def test_a_network_keeps_the_ports_apart():
     network = probefit.Sweep([1e9], [[0.1, 0.2, 0.3, 0.4]], resistance=75).to_network()
     assert network.s[0].tolist() == [[0.1, 0.3], [0.2, 0.4]] and (network.z0 == 75).all()
+
+
+@pytest.mark.slow
+def test_the_example_notebook_runs_and_draws_a_progress_bar(tmp_path):
+    nbclient = pytest.importorskip("nbclient")
+    import nbformat
+
+    notebook = nbformat.read(ROOT / "examples" / "own-regressor.ipynb", as_version=4)
+    messages = []
+
+    class Client(nbclient.NotebookClient):
+        def process_message(self, message, *others):
+            messages.append(str(message["content"]))
+            return super().process_message(message, *others)
+
+    Client(notebook, timeout=300, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    shown = "".join(messages)
+    assert "<progress" in shown and "image/png" in shown and "<svg" in shown
+    assert "31 rows: 31 ok" in shown
+
+
+@pytest.mark.slow
+def test_an_interrupt_leaves_no_worker_process(tmp_path):
+    probe = {"inner_radius": "0.65 mm", "outer_radius": {"from": "1.9 mm", "to": "2.2 mm"}}
+    campaign = {
+        "frequency": {"from": "1 GHz", "to": "2 GHz"},
+        "tolerance": 1e-2,
+        "design": {"points": 160},
+        "probe": probe | {"insulator": "2.06-0.001j"},  # A lossy line is meshed for each radius.
+        "layer": [{"material": 5}],
+    }
+    workers = []
+
+    def interrupt(stage, done, total):
+        workers.extend(multiprocessing.active_children())
+        if workers and done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        probefit.run(campaign, tmp_path, jobs=2, progress=interrupt)
+    assert workers and not any(worker.is_alive() for worker in workers)

@@ -38,7 +38,7 @@ def run_trial(seed):
     """Return the stated error at the default tolerance, and the distance from a finer solution.
 
     That is two orders higher, so that the estimate has not seen it. If that is too large, it is one
-    order higher on another mesh.
+    order higher on another mesh, with the ports elsewhere.
     """
     case = load_case(random_case(seed))
     meshes, values = case.fixture.discretisations({"f": np.array(case.band.values)}, 1e-3)
@@ -48,7 +48,6 @@ def run_trial(seed):
         finer = meshes.system(order + 2)
     except TooLargeError:
         request = describe_mesh(case.fixture.geometry, values)
-        shorter = {medium: 0.85 * each for medium, each in request.wavelengths.items()}
-        other = replace(request, order=order + 1, wavelengths=shorter, lead=1.3 * request.lead)
+        other = replace(request, order=order + 1, lead=0.8 * request.lead)
         finer = build_system(other, values)
     return stated, abs(solve_each(finer, values) - found).max()
