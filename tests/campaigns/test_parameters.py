@@ -225,6 +225,7 @@ def test_a_dataset_over_a_named_gap_is_fitted_again(tmp_path):
 
 
 @pytest.mark.parametrize(("film", "behind"), [(1, 35 - 1j), (80, 1)])
+@pytest.mark.slow
 def test_a_layer_that_closes_is_not_lost_in_rounding(film, behind):
     f, probe = np.array([5e7, 1e9]), SMA | {"inner_radius": "3 mm", "outer_radius": "10 mm"}
     campaign = probe_case(f, (str(film), "x"), str(behind), probe=probe) | {
@@ -239,6 +240,7 @@ def test_a_layer_that_closes_is_not_lost_in_rounding(film, behind):
     assert CoaxPort.distance(closed, bare).max() < 3e-5
 
 
+@pytest.mark.slow
 def test_refinement_stops_where_a_closed_film_stalls_it():
     campaign = probe_case([1e6], ("3", "x"), "20-36000j") | {"parameters": {"x": ["0 um", "20 um"]}}
     points = {"f": np.full(2, 1e6), "x": np.array([0, 2e-5])}

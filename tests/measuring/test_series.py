@@ -124,6 +124,7 @@ def test_a_list_names_repeats_and_makes_a_series(cli, tmp_path):
         assert cli("invert", "sma", "--samples", "list.csv").refused("list.csv", words)
 
 
+@pytest.mark.slow
 def test_each_listed_sample_has_its_own_thickness(cli, tmp_path):
     table = probefit.load_table("thin-sample")
     for name, h in ("a", 2e-4), ("b", 4e-4):

@@ -38,6 +38,7 @@ def miss_of_fit(cli, name, *flags):
         ("fit-hfss-long-lossless", ["runs.csv", "--column", "eps_real=eps []"]),
     ],
 )
+@pytest.mark.slow
 def test_a_simulator_s_parameter_sweep(cli, fault, folder, arguments):
     fault("files", folder)
     assert miss_of_fit(cli, *arguments) < 1e-4

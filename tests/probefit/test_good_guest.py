@@ -87,6 +87,7 @@ def test_reasons_stay_on_every_result_after_python_has_stopped_warning():
     assert not any("--" in f.text + f.remedy for f in results[0].findings)
 
 
+@pytest.mark.slow
 def test_a_caller_is_told_that_the_calibration_is_unchecked():
     read = simulated_standards(F, "open", "water", "dmso")
     sample = read.pop("dmso")

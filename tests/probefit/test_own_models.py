@@ -88,6 +88,7 @@ def test_a_function_may_fail_outside_its_domain():
     assert relative_error(found.eps, 20 - 4j).max() < 1e-5
 
 
+@pytest.mark.slow
 def test_a_user_s_model_is_never_saved_but_its_copy_is(tmp_path):
     table = Table.from_function(lambda f, eps: exact(f, eps) + 3e-4, CASE)
     for save in (

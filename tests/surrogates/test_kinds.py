@@ -70,6 +70,7 @@ def test_derivatives_match_the_solver(tables, exact, name):
     assert relative_error(tables[name].derivative(**points), slope).max() < 0.01
 
 
+@pytest.mark.slow
 def test_nested_over_real_permittivity_beats_the_published_table(tmp_path, exact):
     layers = [THIN["layer"][0] | {"material": {"eps_real": [1.8, 20]}}, THIN["layer"][1]]
     wanted = {
@@ -150,12 +151,14 @@ def test_points_outside_the_domain_are_flagged(cli, tmp_path):
 
 
 class TestFit:
+    @pytest.mark.slow
     def test_a_campaign_s_dataset(self, cli, thin_sample):
         assert cli("fit", thin_sample, "--tolerance", "1e-3", "-o", "again.json").status == 0
         table = probefit.load_table("again.json")
         assert table.error["max_error"] / 0.5 > abs(table(**POINTS) - GAMMA).max()
         assert table.error["max_error"] < 1e-3
 
+    @pytest.mark.slow
     def test_a_comsol_export(self, cli, tmp_path, exact):
         f, eps, h = (
             a.ravel()
@@ -182,6 +185,7 @@ class TestFit:
         assert found < min(1e-3, 2 * table.error["max_error"])
         assert table.provenance["data"] == "supplied"
 
+    @pytest.mark.slow
     def test_the_stated_error_covers_corners_that_the_data_lacks(self, tmp_path, exact):
         points = fresh_points(600, seed=3)
         gamma = exact(**points)
@@ -195,6 +199,7 @@ class TestFit:
         corners = table.region.from_unit(table.region.unit_corners())
         assert 0.5 < table.error["max_error"] / abs(table(**corners) - exact(**corners)).max() < 4
 
+    @pytest.mark.slow
     def test_a_gaussian_process_takes_a_share_of_a_large_dataset(self, thin_sample):
         table = probefit.fit(thin_sample, "gp", tolerance=1e-2, max_points=150)
         assert table.model.size <= 150
@@ -232,6 +237,7 @@ def test_nested_meets_its_tolerance_in_plain_powers_and_gains_from_each_degree(t
     assert abs(terms @ (rows["real"] + 1j * rows["imag"]) - exact(**points)).max() < errors[3]
 
 
+@pytest.mark.slow
 def test_nested_meets_a_thousandth_by_default_and_exports_in_the_papers_layout(tmp_path, exact):
     box = load_case("thin-sample").content
     box["layer"][0]["material"]["loss_tangent"] = [0, 0.1]

@@ -58,6 +58,7 @@ def test_a_resonant_sheet_meets_the_tolerance(tolerance):
     assert largest_error(fitted(shorted_line, SHEET, tolerance), shorted_line, SHEET) < tolerance
 
 
+@pytest.mark.slow
 def test_many_resonances_are_split_among_pieces_which_survive_storage():
     def long_line(points):
         return shorted_line(points, 0.5)

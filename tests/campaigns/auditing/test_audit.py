@@ -24,6 +24,7 @@ def test_the_published_table_is_found_out(cli):
     assert found["reference"]["modal_check"]["max_error"] < 1e-4
 
 
+@pytest.mark.slow
 def test_the_lumped_model_and_ellison_s_table(cli, tmp_path):
     found = json.loads(cli("audit", "capacitor", "--points", "16", "-o", "out").out)
     assert found["max_error"] > 0.01
@@ -35,6 +36,7 @@ def test_the_lumped_model_and_ellison_s_table(cli, tmp_path):
     assert study["lumped_error"][10][10] < 0.01 < study["lumped_error"][0][0]  # 55-55j and 5-5j
 
 
+@pytest.mark.slow
 def test_a_table_that_understates_its_error_is_caught():
     table = probefit.load_table("ellison")
     boastful = replace(table, error={"max_error": 1e-5, "rms_error": 1e-6})

@@ -43,6 +43,7 @@ def test_a_pin_s_polynomial_states_the_error_on_its_edge(tmp_path):
     assert not table.error["tolerance_met"]
 
 
+@pytest.mark.slow
 def test_a_guide_s_reduced_table_holds_its_narrow_resonance(tmp_path):
     block = {"eps_real": [2, 10], "loss_tangent": [0, 0.1]}
     case = guide_case([8.2e9], block, (22.86, 9.9, 4)) | {"surrogate": {"r": {"kind": "reduced"}}}

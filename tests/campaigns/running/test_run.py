@@ -58,6 +58,7 @@ def test_a_grid_has_the_lines_asked_for(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_ranges_over_two_layers(tmp_path):
     gap, sheet = ("air", ["20 um", "40 um"]), ({"eps_real": [3, 6]}, ["0.2 mm", "0.4 mm"])
     table = probefit.run(

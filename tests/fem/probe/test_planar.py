@@ -99,6 +99,7 @@ def test_element_spans_all_polynomials_of_its_order(order):
     assert np.allclose(weights @ gradients[:, 0], order * (x - 2 * y + 0.3) ** (order - 1))
 
 
+@pytest.mark.slow
 def test_describe_gives_the_textbook_line():
     line = probefit.describe("thin-sample")
     assert line["impedance_ohm"] == pytest.approx(59.9585 / 2.06**0.5 * np.log(2.05 / 0.65), 1e-4)

@@ -40,6 +40,7 @@ def test_reference_by_default(row):
     assert relative_error(probefit.solve(vessel_case(row)).y, complex(*row["y"])) < 1e-4
 
 
+@pytest.mark.slow
 def test_a_wide_flange_in_a_lossy_liquid_converges_to_the_planar_result():
     planar = simulated(8e9, "40-30j")
     flanged = [SMA | {"flange_radius": f"{radius} mm"} for radius in (3, 8, 25)]

@@ -35,6 +35,7 @@ def test_a_post_of_any_liquid_needs_no_starting_guess(eps):
 
 
 @pytest.mark.filterwarnings("ignore:.*of 8 rows")
+@pytest.mark.slow
 def test_a_block_in_the_wrong_place_is_never_ok():
     case, measured = guide_reference("C", "unknown")[0], guide_reference("C2", SLAB)[1]
     with pytest.warns(UserWarning, match="check the sample's size"):

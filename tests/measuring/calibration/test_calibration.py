@@ -72,6 +72,7 @@ def test_air_alone_removes_a_delay_in_reflection():
     assert relative_error(found.eps, 4.4).max() < 2e-4
 
 
+@pytest.mark.slow
 def test_air_alone_removes_a_factor_in_admittance():
     def scaled(gamma):
         y = (1.2 - 0.1j) * (1 - gamma) / (1 + gamma)
@@ -84,6 +85,7 @@ def test_air_alone_removes_a_factor_in_admittance():
     assert relative_error(found.eps, METHANOL).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_a_refresh_follows_a_drifting_cable(readings):
     drift = 0.99 * np.exp(-1j * F / 1e11)
     air, sample = (behind_error_box(F, simulated(F, name), drift) for name in ("air", "methanol"))
@@ -103,6 +105,7 @@ def test_the_antenna_calibration_follows_one_root(readings):
     assert relative_error(found.eps, METHANOL).max() < 0.02
 
 
+@pytest.mark.slow
 def test_the_large_probe_s_closed_form():
     f = np.geomspace(1e6, 5e7, 6)
 

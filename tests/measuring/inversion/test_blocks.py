@@ -20,6 +20,7 @@ def test_a_resonant_cube_needs_no_range(cli, fault):
     assert relative_error(eps_of(columns), 38 - 0.02j).max() < 2e-3
 
 
+@pytest.mark.slow
 def test_wrong_offsets_widen_the_uncertainty_and_can_be_fitted(cli, fault):
     fault("lines", "guide-offset-misfit")
     given = "invert", "al-inv.toml", "al-n.s2p", "--offsets=0.1mm,0.1mm"

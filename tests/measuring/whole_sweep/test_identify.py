@@ -30,6 +30,7 @@ def test_a_sheet_s_permittivity_and_thickness():
     assert errors.max() < 0.01 and shares.max() < 1.5
 
 
+@pytest.mark.slow
 def test_two_thicknesses_fix_a_shared_gap(cli, tmp_path, two_sheets):
     (tmp_path / "gap.toml").write_text(LAYERS + SMA_TOML, "utf-8")
     files = [write_touchstone(f"{n}.s1p", sweep) for n, sweep in enumerate(two_sheets)]
