@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test slow browser lint bench accuracy docs reference pictures wheel windows platforms
+.PHONY: demo test slow long browser lint bench accuracy docs reference pictures wheel windows platforms
 
 demo: .venv/has-core
 	$(BIN)/python examples/demo.py out/demo
@@ -15,7 +15,10 @@ test: .venv/has-dev
 	$(PYTEST) --dist loadfile -m "not slow and not browser"
 
 slow: .venv/has-dev
-	$(PYTEST) --dist worksteal -m slow
+	$(PYTEST) --dist worksteal -m "slow and not long"
+
+long: .venv/has-dev
+	$(PYTEST) --dist worksteal -m long
 
 browser: .venv/has-dev
 	$(PYTEST) --dist worksteal -m browser
@@ -30,7 +33,7 @@ lint: .venv/has-dev
 bench: .venv/has-bench
 	PYTHONDONTWRITEBYTECODE= PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(PARTS)
 
-accuracy: .venv/has-dev
+accuracy: .venv/has-dev $(if $(PARTS),,long)
 	PYTHONDONTWRITEBYTECODE= PYTHONPATH=tests $(BIN)/python benchmarks/accuracy.py $(PARTS)
 
 docs: .venv/has-docs

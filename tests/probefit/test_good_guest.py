@@ -97,6 +97,7 @@ def test_a_caller_is_told_that_the_calibration_is_unchecked():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_every_module_imports_alone():
     """Each in a forked child that has the libraries loaded, but none of our own packages."""
     script = """if True:

@@ -36,6 +36,7 @@ def solve_at_order(case, order, **points):
 
 @uses_mesher
 @pytest.mark.parametrize("row", [ROWS[0], ROWS[-1]], ids=lambda row: row["name"])
+@pytest.mark.long
 def test_it_meets_the_reference_with_no_word_of_equal_area(row):
     sheet = {"material": complex(*row["eps"]), "thickness": f"{row['thickness']} mm"}
     flange = SQUARE if row["flange"] == "square" else ROUND

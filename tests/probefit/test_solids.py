@@ -278,6 +278,7 @@ def test_invert_finds_the_tablet_where_nrw_does_not():
 
 
 @slow
+@pytest.mark.long
 def test_a_table_keeps_its_part_and_notices_a_change(cli, tmp_path, monkeypatch):
     (tmp_path / "case").mkdir()
     shutil.copy(EXAMPLES / "tablet.step", tmp_path / "case")

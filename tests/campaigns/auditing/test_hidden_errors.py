@@ -142,6 +142,7 @@ def test_an_audit_takes_jobs_and_reports_progress():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_random_campaign_withstands_a_denser_search(seed, tmp_path):
     table = probefit.run(attack.random_campaign(seed)[1], tmp_path)["table"]
     found = attack.largest_error(table, 9000)

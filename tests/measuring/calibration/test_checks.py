@@ -92,6 +92,7 @@ def test_a_wrong_temperature_is_named():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_share_of_the_seeded_trials():
     trials = [trial(seed) for seed in (0, 1, 2, 3, 4, 6, 10)]
     wrong, covered, plain, resonant = figures(trials)

@@ -174,6 +174,7 @@ def test_standards_at_their_own_temperatures():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_share_of_the_seeded_trials():
     wrong, covered, ok = ordinary_trials.figures([*map(ordinary_trials.trial, range(1000, 1012))])
     assert wrong < 0.5 and covered > 90 and ok > 75
