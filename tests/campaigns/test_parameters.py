@@ -187,6 +187,7 @@ def test_a_vessel_as_wide_as_the_line_continues_it():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_named_length_s_uncertainty_is_propagated():
     f = np.linspace(1e9, 3e9, 5)
     case = probe_case(None, ("air", "gap"), "unknown", parameters={"gap": "10 um"})

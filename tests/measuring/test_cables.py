@@ -8,6 +8,7 @@ import probefit
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_methanol_from_one_megahertz(cli, fault):
     fault("measuring", "cable-below-50mhz")
     standards = [f"--standard={name}={name}.s1p" for name in ("short", "open", "water")]

@@ -133,6 +133,7 @@ def test_a_blunder_determines_nothing(standards, mistake):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_foil_is_fitted_with_standards_in_place():
     standards = {name: read(name, SMA, layers=[(3.0, "58 um")]) for name in ("short", *LIQUIDS)}
     case = probe_case(None, (3.0, ["30 um", "70 um"]), "unknown")
@@ -215,6 +216,7 @@ def test_one_command_leads_to_audited_tables(cli, standards, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_geometry_with_standards(cli, fault):
     require_gmsh()
     fault("probe", "geometry-with-standards")

@@ -25,6 +25,7 @@ def test_repeats_give_each_part_its_own_spread(cli, fault):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_folder_is_grouped_and_held_against_a_target(cli, fault):
     fault("lab", "batch-of-repeats")
     command = (

@@ -133,6 +133,7 @@ RADII = {
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_optimum_beats_a_grid_of_modal_solutions(tmp_path):
     found = probefit.optimise(
         probe_case(BAND, "unknown", probe=RADII), "muscle", plot=tmp_path / "t.png"

@@ -223,6 +223,7 @@ def test_a_damaged_table_is_refused(tmp_path, thin_sample, damage, message):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_nested_meets_its_tolerance_in_plain_powers_and_gains_from_each_degree(tmp_path, exact):
     box = load_case("thin-sample").content
     box["layer"][0]["material"]["loss_tangent"] = [0, 0.1]

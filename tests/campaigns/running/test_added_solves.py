@@ -19,6 +19,7 @@ def campaign(**table):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_solves_are_added_until_the_tolerance_is_met_and_the_audit_stays_apart(tmp_path):
     table = probefit.run(campaign(tolerance=2e-3), tmp_path, jobs=1)["t"]
     assert table.error["tolerance_met"] and "solves-added" in [f.code for f in table.findings]

@@ -77,6 +77,7 @@ def test_a_killed_campaign_resumes(campaign, tmp_path, how, jobs):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_cluster_whose_workers_come_late_and_die(campaign, tmp_path):
     file, expected = campaign
     card, folder, log = tmp_path / "scheduler.json", tmp_path / "out", tmp_path / "log"

@@ -158,6 +158,7 @@ def test_identify_finds_a_ring_with_its_gap():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_identify_finds_a_block_with_its_gap():
     sweep = measured(guide_case(np.linspace(8.2e9, 12.4e9, 43), "6-0.1j", (22.86, 9.96, 5)))
     block = {"material": "unknown", "size": ["22.86 mm", "10.16 mm - gap", "5 mm"]}

@@ -189,6 +189,7 @@ def test_faces_that_pass_along_two_axes_are_meshed_anew():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_reduced_model_covers_a_width_and_a_length():
     content = guide({"wide": ["5 mm", "8 mm"]} | LENGTH, block(["wide", TALL, "length"]))
     case = load_case(content)

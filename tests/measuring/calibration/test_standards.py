@@ -172,6 +172,7 @@ def test_a_sheet_of_another_thickness_is_in_the_budget_and_is_named():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_standards_behind_a_foil_are_stored_as_such(tmp_path):
     case = probe_case(None, FOIL, "unknown")
     standards = {"short": read("short"), "open": layered(FOIL, "air")}
@@ -226,6 +227,7 @@ def test_a_standard_has_a_fixture_while_the_probe_has_ranges(in_place):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_foil_standards(cli, fault):
     fault("probe", "foil-standards")
     command = "invert", "foil.toml", "ethanol-thesis.s1p", *IN_FOIL, "--target=ethanol-thesis"
@@ -235,6 +237,7 @@ def test_foil_standards(cli, fault):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_vial_standards(cli, fault):
     fault("probe", "vial-standards")
     files = {"short": "short", "open": "air", "water": "water"}
@@ -308,6 +311,7 @@ def test_invert_method_keyword(fault, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_false_air_under_short(cli, fault):
     fault("probe", "false-air-under-short")
     finished = cli("identify", "flat.toml", "methanol.s1p", *THREE)
@@ -325,6 +329,7 @@ def test_false_air_under_short(cli, fault):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_fit_size_blames_cable(cli, fault):
     fault("probe", "fit-size-blames-cable")
     standards = [f"--standard={name}={name}.s1p" for name in ("air", "water", "dmso", "methanol")]

@@ -132,6 +132,7 @@ def test_an_admittance_method_is_flagged_on_readings_at_the_connector(cli, fault
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_conductive_sample_on_a_coarse_grid_is_not_ambiguous(fault, tmp_path):
     require_gmsh()
     fault("rows", "needle-ambiguous")

@@ -238,6 +238,7 @@ def is_gone(pid):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_crash_or_a_kill_loses_no_saved_work(tmp_path):
     campaign, session = (
         {"file": "thin-sample", "output": "t"},
