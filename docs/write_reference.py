@@ -19,7 +19,7 @@ import probefit
 from measuring.findings import FINDINGS, STATUSES
 from probefit._cli import app
 from probefit._cli.application import _COMMANDS_BY_HEADING
-from probefit._common.flags import spell_options_as_flags
+from probefit._flags import spell_options_as_flags
 
 MARKER = "<!-- `make reference` writes the rest of this page from the source. -->"
 WIDTH = 130

@@ -28,7 +28,7 @@ from metrology.base.progress import Progress
 from metrology.files.text import PathLike
 from metrology.units import normalise_text
 from probefit._common.calls import public_call
-from probefit._common.flags import spell_options_as_flags
+from probefit._flags import spell_options_as_flags
 from probefit._measurement.batch import Batch, invert_batch
 from probefit._measurement.calibrate import resolve_calibration
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from metrology.files.names import printable_text
 from probefit._cli.progress import hide_status_line, set_stage
-from probefit._common.flags import spell_options_as_flags
 from probefit._common.outputs import SPREADSHEET_SUFFIXES, require_writable
+from probefit._flags import spell_options_as_flags
 
 __all__ = ["SPREADSHEET_SUFFIXES", "require_writable"]  # which every command takes from here
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import probefit
 from metrology.files.ledger import current_ledger
-from probefit._common.flags import spell_options_as_flags
+from probefit._flags import spell_options_as_flags
 
 _queued_lines: list[str] = []
 

@@ -19,8 +19,8 @@ from metrology.base.notices import Finding, Notice, send_notices_to
 from metrology.base.progress import Progress, send_progress_to
 from metrology.files.ledger import BackupWarning
 from probefit._common.display import make_frame, render_summary
-from probefit._common.flags import spell_options_as_flags
 from probefit._common.notebook_progress import default_to_notebook_bar
+from probefit._flags import spell_options_as_flags
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -6,7 +6,7 @@ The command line and the workbench both report errors through this module.
 import errno
 
 from metrology.base.errors import InputError
-from probefit._common.flags import spell_options_as_flags
+from probefit._flags import spell_options_as_flags
 
 USER_ERRORS = (InputError, OSError, MemoryError)
 """The errors that a user can mend: bad input, an unusable file or device, or too large a job."""

@@ -25,7 +25,7 @@ from metrology.files.names import name_without_folder
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from metrology.methods.smoothing import evenly_spaced_rows
-from probefit._common.flags import spell_options_as_flags
+from probefit._flags import spell_options_as_flags
 from probefit._reports.figures import data_uri
 from probefit._reports.measurement_plots import budget_picture, check_picture, result_picture
 from probefit._reports.pages import render_page

@@ -25,7 +25,7 @@ from metrology.files.messages import notify_about_input
 from probefit._analyser.connection import Analyser
 from probefit._cli import parsers
 from probefit._common.calls import public_call
-from probefit._common.flags import spell_options_as_flags
+from probefit._flags import spell_options_as_flags
 from probefit._workbench_tasks.arguments import Arguments, checked_folder, checked_model
 from probefit._workbench_tasks.command_runner import format_command, format_flags
 

@@ -19,7 +19,7 @@ from metrology.files.backups import write_output
 from metrology.files.output import require_suffix, write_atomically
 from metrology.files.text import read_text
 from metrology.materials import liquids
-from probefit._common.flags import spell_options_as_flags
+from probefit._flags import spell_options_as_flags
 from probefit._reports.section import section_svg
 from probefit._workbench.folder import MAX_CASE_BYTES, require_size_within_limit
 from probefit._workbench_tasks.arguments import Arguments, checked_name

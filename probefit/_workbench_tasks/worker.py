@@ -33,7 +33,7 @@ from metrology.files.allowed_folder import confine_to
 from metrology.files.ledger import keep_ledger
 from probefit._common.calls import collect_findings
 from probefit._common.error_messages import error_message
-from probefit._common.flags import spell_options_as_flags
+from probefit._flags import spell_options_as_flags
 from probefit._workbench.task_list import TASKS
 from probefit._workbench_tasks.arguments import Arguments
 

@@ -10,7 +10,7 @@ from support import ROOT
 
 import probefit
 from probefit._cli import app
-from probefit._common.flags import _FLAGS_WITH_OTHER_NAMES
+from probefit._flags import _FLAGS_WITH_OTHER_NAMES
 
 F, SMA = np.linspace(1e9, 5e9, 41), probefit.load_table("sma")
 GEL = probefit.Sweep(F, SMA(f=F, eps=30 - 5j), name="<b>gel")
