@@ -4,15 +4,23 @@ import json
 import subprocess
 import sys
 import tempfile
-from urllib.request import ProxyHandler, build_opener
+from contextlib import closing
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 
 def try_workbench(address: str) -> None:
-    origin, _, query = address.partition("/?")
+    url = urlsplit(address)
 
     def fetch(path: str, **given: str) -> bytes:
         body = json.dumps(given).encode() if given else None
-        return build_opener(ProxyHandler({})).open(f"{origin}{path}?{query}", body, 180).read()
+        # As a browser does, this asks the server to keep the connection open. Under Wine, a reply
+        # is lost if the server closes it at once.
+        with closing(HTTPConnection(url.netloc, timeout=180)) as connection:
+            connection.request("POST" if given else "GET", f"{path}?{url.query}", body)
+            reply = connection.getresponse()
+            assert reply.status == 200, (path, reply.status)
+            return reply.read()
 
     for name in "index.html", "main.js", "style.css", "icon.svg", "plotly.min.js":
         assert fetch(f"/pages/{name}")
