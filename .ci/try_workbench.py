@@ -14,8 +14,6 @@ def try_workbench(address: str) -> None:
 
     def fetch(path: str, **given: str) -> bytes:
         body = json.dumps(given).encode() if given else None
-        # As a browser does, this asks the server to keep the connection open. Under Wine, a reply
-        # is lost if the server closes it at once.
         with closing(HTTPConnection(url.netloc, timeout=180)) as connection:
             connection.request("POST" if given else "GET", f"{path}?{url.query}", body)
             reply = connection.getresponse()
@@ -23,7 +21,10 @@ def try_workbench(address: str) -> None:
             return reply.read()
 
     for name in "index.html", "main.js", "style.css", "icon.svg", "plotly.min.js":
-        assert fetch(f"/pages/{name}")
+        try:
+            assert fetch(f"/pages/{name}")
+        except ConnectionError:  # Wine drops a connection now and then, and a browser would retry.
+            assert fetch(f"/pages/{name}")
     case = json.loads(fetch("/tasks/start_case", starter="probe-in-liquid"))["result"]
     solved = json.loads(fetch("/tasks/response", file=case["file"]))["result"]
     assert "<svg" in case["drawing"]
