@@ -31,7 +31,7 @@ def try_workbench(address: str) -> None:
     assert len(solved["columns"]["gamma_re"]) == 101
 
 
-# On Windows the folder cannot be removed until the server's workers have followed it.
+# On Windows the folder cannot be removed until the server's workers have exited.
 with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
     command = [sys.executable, "-m", "probefit", "serve", folder, "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:

@@ -103,6 +103,11 @@ class SolvedTrl:
         """Whether a port reflects more than it receives, as it does on TRL's other root."""
         return ~(abs(self.boxes.source_matches).max(axis=0) < 1)
 
+    @property
+    def _is_sound(self) -> np.ndarray:
+        """Whether each frequency has a suitable line, and the right root."""
+        return self.has_line & ~self.is_other_root
+
     @cached_property
     def residual(self) -> np.ndarray:
         """The rms error of one corrected reading of a standard, from the spare equations."""
@@ -127,7 +132,7 @@ class SolvedTrl:
 
     def announce(self) -> None:
         """Refuse a calibration that holds nowhere, and report what its standards show."""
-        sound = self.has_line & ~self.is_other_root
+        sound = self._is_sound
         if not self.has_line.any():
             best = 1e3 * np.pi / 2 / np.median(self.beta)
             raise InputError(
@@ -196,7 +201,7 @@ class SolvedTrl:
     def _average_nearby(self, values: np.ndarray) -> np.ndarray:
         """Return the rms over the neighbouring frequencies at which the calibration is sound."""
         order = np.argsort(self.calibration.frequency)
-        sound = (self.has_line & ~self.is_other_root)[order]
+        sound = self._is_sound[order]
         total = running_mean(np.where(sound, values[order] ** 2, 0), _RESIDUAL_ROWS)
         share = running_mean(1.0 * sound, _RESIDUAL_ROWS)
         return np.sqrt(total.clip(0) / share.clip(1e-9))[np.argsort(order)]

@@ -18,7 +18,7 @@ from measuring.calibration.record import (
 from measuring.calibration.trl_record import TrlCalibration
 from metrology.base.errors import InputError
 from metrology.files.backups import write_output
-from metrology.files.encoders import json_text
+from metrology.files.encoders import json_text, to_pairs
 from metrology.files.ledger import record_digests
 from metrology.files.text import PathLike
 from metrology.files.versioned_json import read_versioned_json
@@ -97,10 +97,6 @@ def _if_given(convert: Callable[[Any], Any], value: Any) -> Any:
 
 def _encode_standard(standard: Standard) -> dict[str, Any]:
     """Return a standard as JSON data, in which a complex number is a pair [real, imaginary]."""
-
-    def to_pairs(values: np.ndarray) -> list[Any]:
-        return np.stack([values.real, values.imag], axis=-1).tolist()
-
     return {
         "name": standard.name,
         "offset": standard.offset,

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from metrology.base.errors import InputError
+from metrology.files.encoders import to_pairs
 from metrology.files.messages import prefix_errors
 from metrology.reading.sweep import (
     Gating,
@@ -86,10 +87,6 @@ class TrlCalibration:
 
     def to_json(self) -> dict[str, Any]:
         """Return the content of its file. A complex number is a pair [real, imaginary]."""
-
-        def to_pairs(values: Any) -> list[Any]:
-            return np.stack([np.real(values), np.imag(values)], axis=-1).tolist()
-
         return {
             "method": METHOD,
             "cutoff": self.cutoff,

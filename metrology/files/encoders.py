@@ -160,3 +160,8 @@ def touchstone_text(
     rows = (" ".join(map(repr, row)) for row in table.tolist())
     comments = (f"! {line}" for line in comment.splitlines())
     return "\n".join([*comments, f"# Hz S RI R {resistance:.8g}", *rows]) + "\n"
+
+
+def to_pairs(values: Any) -> list[Any]:
+    """Return complex values as nested lists for JSON, each as a pair [real, imaginary]."""
+    return np.stack([np.real(values), np.imag(values)], axis=-1).tolist()
