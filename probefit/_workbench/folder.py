@@ -5,6 +5,7 @@ whose file names are not trusted. A case file is the TOML description of a fixtu
 """
 
 import filecmp
+import hashlib
 import json
 import os
 import uuid
@@ -27,8 +28,10 @@ _CHOICES_FILE = f"{SCRATCH_FOLDER}/choices.json"
 # These limits are judgements, which keep the listing quick even in a user's home folder.
 _MAX_LISTED_FILES = 5000
 _MAX_LISTED_DEPTH = 4
-# Folders of unfinished work, rejected or logged sweeps, and other tools' caches.
-_UNLISTED_NAMES = {"chunks", "rejected", "log", "__pycache__", "node_modules"}
+_CACHE_FOLDERS = {"__pycache__", "node_modules"}
+# The folders of unfinished work and of rejected or logged sweeps. Each is left out only beside the
+# file that shows it to be probefit's own, since a user may give a folder the same name.
+_WORKING_FOLDERS = {"chunks": "dataset.json", "rejected": "session.json", "log": "session.json"}
 
 
 class OutsideFolderError(InputError):
@@ -67,12 +70,32 @@ class Folder:
         with suppress(OSError):
             for path in sorted(folder.iterdir(), key=lambda path: (path.is_dir(), path.name)):
                 name = path.name
-                if name[0] in ".~" or name in _UNLISTED_NAMES or not name.isprintable():
+                if name[0] in ".~" or name in _CACHE_FOLDERS or not name.isprintable():
+                    continue
+                if name in _WORKING_FOLDERS and (folder / _WORKING_FOLDERS[name]).exists():
                     continue
                 if path.is_file() and path.resolve().is_relative_to(self.root):
                     yield path.relative_to(self.root).as_posix()
                 elif path.is_dir() and not path.is_symlink() and depth < _MAX_LISTED_DEPTH:
                     yield from self._walk(path, depth + 1)
+
+    def file_version(self, name: str) -> str | None:
+        """Return text that changes whenever a file, or a file in a folder, is written.
+
+        A name that is no file, such as that of a shipped table, has no version.
+        """
+        with suppress(OSError, InputError):
+            path = self.path(name)
+            files = [path]
+            if path.is_dir():
+                names = islice(self._walk(path, depth=1), _MAX_LISTED_FILES)
+                files = [self.root / each for each in names]
+            digest = hashlib.sha256()
+            for file in files:
+                status = file.stat()
+                digest.update(f"{file.name} {status.st_mtime_ns} {status.st_size}".encode())
+            return digest.hexdigest()[:16]
+        return None
 
     def load_choices(self) -> dict[str, Any]:
         """Return the page's saved state, such as its forms' values; nothing if that is damaged."""

@@ -17,14 +17,13 @@ import threading
 import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import orjson
 import uvicorn
 from starlette.applications import Starlette
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
 
@@ -33,15 +32,9 @@ from probefit._common.error_messages import USER_ERRORS, error_message
 from probefit._workbench.access_guard import AccessGuard
 from probefit._workbench.folder import MAX_CASE_BYTES, Folder, OutsideFolderError
 from probefit._workbench.lane import Event, Lane
+from probefit._workbench.page_files import get_page_file
 from probefit._workbench.task_list import TASKS
 
-_PAGES_FOLDER = Path(__file__).parent / "pages"
-_MEDIA_TYPES = {
-    ".js": "text/javascript",
-    ".css": "text/css",
-    ".html": "text/html",
-    ".svg": "image/svg+xml",
-}
 # A file in the folder may come from anyone, so when shown as a page it gets no scripts or origin.
 _USER_FILE_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 # The seconds that a cancelled task has before it is killed, for each lane. These are judgements: a
@@ -69,15 +62,18 @@ class Workbench:
         }
         self.app = Starlette(
             routes=[
-                Route("/", self._get_page),
-                Route("/pages/{name}", self._get_page),
+                Route("/", get_page_file),
+                Route("/pages/{name:path}", get_page_file),
                 Route("/events", self._stream_events),
-                Route("/state", self._get_or_put_state, methods=["GET", "PUT"]),
+                Route("/state", self._get_or_put_state, methods=["GET", "PUT", "PATCH"]),
+                Route("/versions", self._get_versions, methods=["POST"]),
                 Route("/files/{name:path}", self._get_or_put_file, methods=["GET", "PUT"]),
                 Route("/tasks/{task}", self._run_task, methods=["POST"]),
                 Route("/cancel/{lane}", self._cancel_task, methods=["POST"]),
             ],
-            exception_handlers=dict.fromkeys([*USER_ERRORS, Exception], _error_response),
+            exception_handlers=dict.fromkeys(
+                [*USER_ERRORS, ClientDisconnect, Exception], _error_response
+            ),
         )
 
     async def close(self) -> None:
@@ -87,21 +83,13 @@ class Workbench:
         await self.lanes["analyser"].cancel()
         await asyncio.gather(*(lane.kill_worker() for lane in self.lanes.values()))
 
-    async def _get_page(self, request: Request) -> Response:
-        """Serve one of the workbench's own files, or Plotly from its installed Python package."""
-        paths = {path.name: path for path in _PAGES_FOLDER.iterdir()}
-        plotly = find_spec("plotly")
-        assert plotly and plotly.origin
-        paths["plotly.min.js"] = Path(plotly.origin).parent / "package_data/plotly.min.js"
-        path = paths.get(request.path_params.get("name", "index.html"))
-        if path is None:
-            return Response(status_code=404)
-        return FileResponse(path, media_type=_MEDIA_TYPES[path.suffix])
-
     async def _get_or_put_state(self, request: Request) -> Response:
-        """Save the page's choices (PUT), or return them with the list of files (GET)."""
-        if request.method == "PUT":
-            self._folder.save_choices(await _read_json_object(request))
+        """Return the page's choices with the list of files, or replace (PUT) or update them."""
+        if request.method in ("PUT", "PATCH"):
+            choices = await _read_json_object(request)
+            if request.method == "PATCH":
+                choices = self._folder.load_choices() | choices
+            self._folder.save_choices(choices)
             return JSONResponse({})
         return JSONResponse(
             {
@@ -110,6 +98,14 @@ class Workbench:
                 "choices": self._folder.load_choices(),
             }
         )
+
+    async def _get_versions(self, request: Request) -> Response:
+        """Return the version of each file in `names`, by which a page notices changes."""
+        names = (await _read_json_object(request)).get("names")
+        if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+            raise InputError("this request needs a list of names")
+        versions = await asyncio.to_thread(list, map(self._folder.file_version, names))
+        return JSONResponse({"versions": dict(zip(names, versions, strict=True))})
 
     async def _get_or_put_file(self, request: Request) -> Response:
         """Upload (PUT) or download (GET) a file. An HTML report is shown instead of downloaded."""
@@ -206,6 +202,8 @@ async def _error_response(request: Request, error: Exception) -> Response:
     """Answer 403 to a path outside the folder, 400 to any other bad request, and 500 to a bug."""
     if isinstance(error, OutsideFolderError):
         return _failure_response(str(error), 403)
+    if isinstance(error, ClientDisconnect):
+        return _failure_response("the request was broken off", 400)
     if isinstance(error, OSError) and error.strerror:
         return _failure_response(error.strerror, 400)  # without the file's absolute path
     return _failure_response(error_message(error), 400 if isinstance(error, USER_ERRORS) else 500)

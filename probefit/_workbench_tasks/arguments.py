@@ -13,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError, conlist
 
 from metrology.base.errors import InputError
 from probefit._workbench.folder import Folder
+from probefit._workbench_tasks.messages import Field, FieldError, spell_options_as_fields
 
 # The names of the arguments that must be strings.
 _TEXT_ARGUMENTS = "address at audit language name role starter text thickness"
@@ -20,6 +21,7 @@ _TEXT_ARGUMENTS = "address at audit language name role starter text thickness"
 # passed to a command or a public function, which examines it.
 _ARGUMENT_TYPES: dict[str, TypeAdapter[Any]] = {
     "change": TypeAdapter(dict),
+    "fields": TypeAdapter(list[Field]),
     "files": TypeAdapter(list[str]),
     "tables": TypeAdapter(conlist(str, min_length=1)),
     "findings": TypeAdapter(list[dict[str, str]]),
@@ -49,6 +51,19 @@ class Arguments(dict[str, Any]):
     def __missing__(self, name: str) -> NoReturn:
         raise InputError(f"this request cannot be met: {name} is missing")
 
+    def read(self, name: str, expected_type: Any, default: Any = None) -> Any:
+        """Return an argument of `expected_type`, such as list[str], or else `default`."""
+        if name not in self:
+            return default
+        try:
+            return TypeAdapter(expected_type).validate_python(self[name])
+        except ValidationError:
+            raise InputError(f"this request cannot be met: {name} is malformed") from None
+
+    def reword(self, message: str) -> str:
+        """Return a message with its options named as the page's fields are."""
+        return spell_options_as_fields(message, self.get("fields", []))
+
 
 def working_folder() -> Folder:
     return Folder(Path.cwd())
@@ -72,5 +87,5 @@ def checked_folder(name: Any) -> str:
 def checked_model(arguments: Arguments) -> str:
     """Return the argument "model", which names a table, a cable or a case, and may not be empty."""
     if not arguments.get("model"):
-        raise InputError("name the probe or its case, such as RG-402")
+        raise FieldError("model", "name the probe or its case, such as RG-402")
     return checked_name(arguments["model"])

@@ -32,10 +32,9 @@ from metrology.base.progress import send_progress_to
 from metrology.files.allowed_folder import confine_to
 from metrology.files.ledger import keep_ledger
 from probefit._common.calls import collect_findings
-from probefit._common.error_messages import error_message
-from probefit._flags import spell_options_as_flags
 from probefit._workbench.task_list import TASKS
 from probefit._workbench_tasks.arguments import Arguments
+from probefit._workbench_tasks.messages import describe_failure
 
 _SECONDS_BETWEEN_PROGRESS_EVENTS = 0.1  # often enough for a progress bar to look smooth
 
@@ -63,29 +62,29 @@ class Worker:
         """Run each requested task and send its final event, until the server closes the pipe."""
         threading.Thread(target=self._read_requests, daemon=True).start()
         while request := self._requests.get():
+            arguments = Arguments({})
             try:
-                self._send(self._run_task(request["task"], request["arguments"]))
+                arguments = Arguments(request["arguments"])
+                self._send(self._run_task(request["task"], arguments))
             except CancelledError:
                 self._send({"state": "cancelled"})
             except Exception as error:
                 traceback.print_exc()  # the server shows this only under --debug
-                self._send({"state": "failed", "error": error_message(error)})
+                failure = describe_failure(error, arguments.get("fields", []))
+                self._send({"state": "failed"} | failure)
 
-    def _run_task(self, task: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    def _run_task(self, task: str, arguments: Arguments) -> dict[str, Any]:
         """Run one task, and return the "done" event with its result and its findings."""
         function = getattr(import_module(f"{__package__}.{TASKS[task].module}"), task)
         with collect_findings() as call, send_progress_to(self._send_progress), keep_ledger():
-            result = function(Arguments(arguments))
+            result = function(arguments)
             if not isinstance(result, dict):  # the task is a generator of live updates
                 for update in result:
                     self._send({"state": "busy", "update": update})
                 result = {}
         findings = [
             vars(finding)
-            | {
-                "text": spell_options_as_flags(finding.text),
-                "remedy": spell_options_as_flags(finding.remedy),
-            }
+            | {"text": arguments.reword(finding.text), "remedy": arguments.reword(finding.remedy)}
             for finding in call.findings
         ]
         return {"state": "done", "result": result, "findings": findings}

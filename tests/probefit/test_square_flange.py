@@ -8,7 +8,7 @@ from support import DATA
 
 import probefit
 from metrology.methods.square_flange import _CIRCLE_MODES, _bessel_j1
-from probefit._workbench_tasks.case_form import build_form
+from probefit._workbench_tasks.design.case_form import build_form
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -1,18 +1,21 @@
 """The real server in a process of its own, and Debian's Chromium on it."""
 
 import json
+import os
 import shlex
 import shutil
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from support import parse_csv
+
+PATIENCE_MS = 1000 * int(os.environ.get("PATIENCE", 90))
 
 
 @dataclass
@@ -57,27 +60,56 @@ def serving(folder, *flags):
 
 
 @contextmanager
-def browsing(server, width=1440, height=900):
-    """A page on it, which may log no error and ask nothing of anyone else."""
+def chromium():
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=90_000)
+    expect.set_options(timeout=PATIENCE_MS)
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     assert program, "install Chromium: apt install chromium"
-    faults, origin = [], server.address.partition("/?")[0]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program)
-        page = browser.new_page(viewport={"width": width, "height": height})
-        page.set_default_timeout(90_000)
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on(
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def browsing(server, browser=None, width=1440, height=900):
+    """A page on it, which may log no error and ask nothing of anyone else."""
+    faults = []
+    origin = server.address.partition("/?")[0]
+
+    def note_error(line):
+        is_lost_connection = "net::ERR_" in line.text  # a test may stop the server
+        if line.type == "error" and not is_lost_connection:
+            faults.append(line.text)
+
+    with nullcontext(browser) if browser else chromium() as browser:
+        context = browser.new_context(viewport={"width": width, "height": height})
+        context.set_default_timeout(PATIENCE_MS)
+        context.on("weberror", lambda event: faults.append(event.error))
+        context.on("console", note_error)
+        context.on(
             "request",
             lambda r: r.url.startswith((origin, "data:", "blob:")) or faults.append(r.url),
         )
-        yield page
-        browser.close()
+        try:
+            yield context.new_page()
+        finally:
+            context.close()
+            print(*faults, sep="\n")  # pytest shows these if a test fails before the assertion
     assert faults == []
+
+
+def look(page, name):
+    """Nothing may need scrolling sideways. The screens are saved in the folder PICTURES."""
+    original = page.viewport_size
+    for width, height in (390, 800), (1024, 768), (1600, 1000):
+        page.set_viewport_size({"width": width, "height": height})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        if folder := os.environ.get("PICTURES"):
+            page.wait_for_timeout(1000)  # Plotly follows the size of the window
+            page.screenshot(path=Path(folder) / f"{name}-{width}.png", full_page=True)
+    page.set_viewport_size(original)
 
 
 def opened(page, server, area=""):

@@ -1,12 +1,13 @@
 // Starts the workbench's page, and switches between its areas: Start, Design, Tables and Measure.
 // The fragment of the address, such as #design, names the area that is shown.
 
-import { enterDesign, setUpDesign } from "./design.js";
-import { byId, element, setChildren } from "./dom.js";
-import { enterMeasure, openExample, setUpMeasure } from "./measure.js";
-import { loadPlotly } from "./plots.js";
-import { listenForEvents, loadState, refreshFiles, runTask, saveChoices, state } from "./server.js";
-import { enterTables, setUpTables } from "./tables.js";
+import { enterDesign, setUpDesign } from "./design/design.js";
+import { byId, element, ignoreRepeatedPresses, setChildren } from "./common/dom.js";
+import { listenForEvents } from "./common/events.js";
+import { enterMeasure, openExample, setUpMeasure } from "./measure/measure.js";
+import { loadPlotly } from "./common/plots.js";
+import { loadState, refreshFiles, runTask, saveChoices, startWatchingFiles, state } from "./common/server.js";
+import { enterTables, setUpTables } from "./tables/tables.js";
 
 // The function to call on entering each area.
 const AREAS = { start: () => null, design: enterDesign, tables: enterTables, measure: enterMeasure };
@@ -40,13 +41,15 @@ async function startPage() {
   byId("example").onclick = openExample;
   setUpTables();
   setUpMeasure();
+  ignoreRepeatedPresses();
   listenForEvents();
+  startWatchingFiles();
   window.onhashchange = enterArea;
   const { result: catalogue } = await runTask("catalogue");
   if (!catalogue) return;
   const materials = [...catalogue.materials, "metal", "unknown"];
   setChildren(byId("materials"), materials.map((value) => element("option", { value })));
-  setUpDesign(catalogue.starters);
+  setUpDesign(catalogue);
   await enterArea();
   document.body.dataset.ready = true; // the browser tests wait for this
   loadPlotly();

@@ -4,12 +4,13 @@
 // as text. The server saves each edit, and returns a *view* of the case: its text, its form, and its
 // drawing or else its problem. An edit's *source* is "typing" or "button" in the form, or "toml".
 
-import { busyIndicator, byId, capitalise, commandBox, formatNumber, markPressed, onSubmit, paragraph, readForm,
-  setChildren, setOptions, table } from "./dom.js";
+import { busyIndicator, byId, capitalise, commandBox, formatNumber, markPressed, paragraph,
+  setChildren, setOptions, table } from "../common/dom.js";
 import { showForm, showProblem } from "./form.js";
-import { plotField, plotResponses } from "./plots.js";
-import { cancelTask, onFilesChanged, persistForm, pickFiles, refreshFiles, runTask, runWithStatus, saveChoices,
-  showOutcome, state, uploadFiles } from "./server.js";
+import { plotField, plotResponses } from "../common/plots.js";
+import { cancelTask, onFilesChanged, pickFiles, refreshFiles, runTask, runWithStatus, saveChoices,
+  showOutcome, state, uploadFiles } from "../common/server.js";
+import { onSubmit, persistForm, readForm } from "../common/forms.js";
 
 const PREVIEW_DELAY_MS = 120; // the solver waits for this long a pause in the typing
 // For each figure of `probefit describe`: its label, the factor from SI units, and its unit.
@@ -143,7 +144,7 @@ async function openCase(task, args) {
 }
 
 // `starters` holds, by heading, the names from which a new case can start.
-export function setUpDesign(starters) {
+export function setUpDesign({ starters }) {
   const isCase = (name) => name.endsWith(".toml");
   setOptions(byId("starter"), starters, "probe-in-liquid");
   onFilesChanged(() =>

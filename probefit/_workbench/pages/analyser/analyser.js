@@ -3,10 +3,12 @@
 // The user measures each calibration standard, then a check (a known liquid that tests the
 // calibration), and then samples. The server returns a verdict on each sweep, with any doubts.
 
-import { button, byId, commandBox, element, latestOnly, onSubmit, paragraph, readForm, setChildren } from "./dom.js";
-import { clearResult, markResultStale, runMeasurement, showColumns } from "./results.js";
-import { cancelTask, onTaskEvent, persistForm, runTask, runWithStatus, saveChoices, showOutcome, state }
-  from "./server.js";
+import { button, byId, commandBox, element, latestOnly, paragraph, setChildren } from "../common/dom.js";
+import { clearResult, markResultStale, runMeasurement, showColumns } from "../measure/results.js";
+import { cancelTask, runTask, runWithStatus, saveChoices, showOutcome, state }
+  from "../common/server.js";
+import { onSubmit, persistForm, readForm } from "../common/forms.js";
+import { onTaskEvent } from "../common/events.js";
 
 const INSTRUCTIONS = { open: "Leave the probe in air", short: "Press the short on the probe" };
 let isConnected = false;

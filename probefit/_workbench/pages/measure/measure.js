@@ -4,11 +4,12 @@
 // that tests the calibration), a saved calibration, or an empty line. Roles are kept by file as pairs
 // [role, material]. A *way* of measuring is one of the area's tabs, such as "invert" or "nrw".
 
-import { setUpAnalyser } from "./analyser.js";
-import { byId, element, markPressed, onSubmit, paragraph, readForm, setChildren, writeForm } from "./dom.js";
+import { setUpAnalyser } from "../analyser/analyser.js";
+import { byId, element, markPressed, paragraph, setChildren } from "../common/dom.js";
 import { runMeasurement, setUpResults, showLastResult } from "./results.js";
-import { onFilesChanged, persistForm, pickFiles, refreshFiles, runTask, runWithStatus, saveChoices, state, uploadFiles }
-  from "./server.js";
+import { onFilesChanged, pickFiles, refreshFiles, runTask, runWithStatus, saveChoices, state, uploadFiles }
+  from "../common/server.js";
+import { onSubmit, persistForm, readForm, writeForm } from "../common/forms.js";
 
 // The files that may be sweeps or saved calibrations, and those among them that probefit itself wrote.
 const INPUT_FILE = /\.(s\d+p|ts|csv|cti|prn|txt|dat|xlsx)$|(^|\/)cal[^/]*\.json$/i;

@@ -4,11 +4,13 @@
 // response, called *tables*. An *audit* measures a table's error against new simulations. Such long
 // work is followed through the server's events, so it survives a reload of the page.
 
-import { button, busyIndicator, byId, element, formatNumber, latestOnly, onSubmit, paragraph, readForm, setChildren,
-  setOptions, table } from "./dom.js";
-import { axisLayout, drawPlot, frequencyAxis, gigahertz, plotResponses } from "./plots.js";
-import { cancelTask, downloadFile, fileUrl, onFilesChanged, onTaskEvent, persistForm, refreshFiles, runTask,
-  runWithStatus, saveChoices, showOutcome, state } from "./server.js";
+import { button, busyIndicator, byId, element, formatNumber, latestOnly, paragraph, setChildren,
+  setOptions, table } from "../common/dom.js";
+import { axisLayout, drawPlot, frequencyAxis, gigahertz, plotResponses } from "../common/plots.js";
+import { cancelTask, downloadFile, fileUrl, onFilesChanged, refreshFiles, runTask,
+  runWithStatus, saveChoices, showOutcome, state } from "../common/server.js";
+import { onSubmit, persistForm, readForm } from "../common/forms.js";
+import { onTaskEvent } from "../common/events.js";
 
 const TASK_TITLES = { run_campaign: "Campaign", audit_table: "Audit of", compare_tables: "Comparison of",
   regenerate_table: "Regenerating" };

@@ -4,7 +4,7 @@
 // the keys and indices that lead to them, such as ["layer", 0, "thickness"]. Every edit is passed to
 // `onChange` as { action, place, values }.
 
-import { button, element, paragraph, setChildren } from "./dom.js";
+import { button, element, paragraph, setChildren } from "../common/dom.js";
 
 const expandedGroups = new Set(); // those whose "More" is open, which must survive a rebuild
 const placeKey = (place) => (place || []).join("-");

@@ -2,16 +2,20 @@
 //
 // A *task* is a piece of work that the server does on request, and a *lane* is the queue in which it
 // runs. A task's *outcome* has a `state` of "done", "failed" or "cancelled", with a `result` and
-// `findings` (warnings and notes), or with an `error`. The page's *choices*, such as the values in
+// `findings` (warnings and notes), or with an `error` and perhaps the `field` that it concerns.
+// The page's *choices*, such as the values in
 // its forms, are stored by the server so that they survive a reload.
 
-import { busyIndicator, byId, commandBox, element, findingParagraphs, latestOnly, paragraph, readForm, setChildren,
-  writeForm } from "./dom.js";
+import { busyIndicator, byId, commandBox, element, findingParagraphs, latestOnly, paragraph, setChildren }
+  from "./dom.js";
+
+const WATCH_INTERVAL_MS = 1000;
 
 // The names of the files in the workbench's folder, and the page's choices.
 export const state = { files: [], choices: {} };
-const eventListeners = [];
 const fileListeners = [];
+const fileWatchers = [];
+let unsentChoices = {};
 
 // Return the server's JSON reply. Any other reply, or none, is turned into a failed outcome.
 async function request(method, path, body) {
@@ -20,28 +24,27 @@ async function request(method, path, body) {
     if (reply.headers.get("content-type").includes("json")) return await reply.json();
     return { state: "failed", error: await reply.text() };
   } catch (error) {
-    return { state: "failed", error: "the server does not answer; start probefit serve again" };
+    return { state: "failed", error: "the server does not answer; start probefit serve again", isOffline: true };
   }
 }
 
 export const runTask = (task, args = {}) => request("POST", `/tasks/${task}`, JSON.stringify(args));
 export const cancelTask = (lane) => request("POST", `/cancel/${lane}`);
 export const fileUrl = (file) => `/files/${file.split("/").map(encodeURIComponent).join("/")}`;
-export const onTaskEvent = (listener) => eventListeners.push(listener);
 export const onFilesChanged = (listener) => fileListeners.push(listener);
 
-const sendChoices = latestOnly(() => request("PUT", "/state", JSON.stringify(state.choices)));
+// Only the changes are sent, so that one tab does not undo the choices of another.
+const sendChoices = latestOnly(() => {
+  const changes = JSON.stringify(unsentChoices);
+  unsentChoices = {};
+  return request("PATCH", "/state", changes);
+});
 
 // Merge `changes` into the page's choices, and store them on the server.
 export function saveChoices(changes) {
   Object.assign(state.choices, changes);
+  Object.assign(unsentChoices, changes);
   sendChoices();
-}
-
-// Restore a form's saved values, and save them again whenever they change.
-export function persistForm(form) {
-  writeForm(form, state.choices[form.id]);
-  form.addEventListener("input", () => saveChoices({ [form.id]: readForm(form) }));
 }
 
 // Show in the element `status` how a task ended: its error, its findings and its command line.
@@ -51,6 +54,7 @@ export function showOutcome(status, outcome, ...extraElements) {
     outcome.state === "failed" && paragraph("problem", outcome.error),
     outcome.state === "cancelled" && paragraph("hint", "Cancelled. What was saved is kept."),
     ...extraElements, findingParagraphs(outcome.findings), commandBox(result.command));
+  if (outcome.state === "failed") status.scrollIntoView({ block: "nearest" });
 }
 
 // Run a task while `status` shows `caption`, and then show its outcome there. Naming the task's lane
@@ -100,37 +104,25 @@ export async function loadState() {
   Object.assign(state, await request("GET", "/state"));
 }
 
-// Pass the server's progress events to the listeners, and show a banner if the server stops.
-//
-// A browser allows only six connections to a server, so its tabs share one stream of events. The tab
-// that holds a lock reads the stream and relays it. When that tab closes, another gets the lock.
-export function listenForEvents() {
-  const tabs = new BroadcastChannel("events");
-  const latestByLane = new Map(); // each lane's latest event, as JSON
+// Return the version of each named file or folder. It changes whenever that is written, and is null if it is absent.
+export async function fetchVersions(names) {
+  if (!names.length) return {};
+  return (await request("POST", "/versions", JSON.stringify({ names }))).versions || {};
+}
 
-  function deliver(text) {
-    const event = JSON.parse(text);
-    if (latestByLane.get(event.lane) === text) return; // it was repeated for the sake of another tab
-    latestByLane.set(event.lane, text);
-    eventListeners.forEach((listener) => listener(event));
-  }
+// Call `listener` about once a second with the versions of the files that `listNames` returns.
+export const watchFiles = (listNames, listener) => fileWatchers.push({ listNames, listener });
 
-  tabs.onmessage = ({ data }) => data.event && deliver(data.event);
-  tabs.postMessage({ isNewTab: true });
-  navigator.locks.request("events", () => new Promise((releaseLock) => {
-    const events = new EventSource("/events");
-    const relay = (text) => tabs.postMessage({ event: text });
-    tabs.onmessage = ({ data }) => data.isNewTab && latestByLane.forEach(relay);
-    events.onmessage = ({ data }) => {
-      relay(data);
-      deliver(data);
-    };
-    events.onerror = () => {
-      events.close(); // a restarted server has a new token, so reconnecting would be refused
-      byId("offline").hidden = false;
-      setChildren(byId("background"));
-      releaseLock(); // the next tab then finds out for itself
-    };
-    window.addEventListener("beforeunload", () => events.close());
-  }));
+// Start to look for what other programs and tabs do to the folder.
+export function startWatchingFiles() {
+  const poll = latestOnly(async () => {
+    if (document.hidden || !byId("offline").hidden) return;
+    const versions = await fetchVersions([...new Set(fileWatchers.flatMap(({ listNames }) => listNames()))]);
+    for (const { listener } of fileWatchers) listener(versions);
+  });
+  setInterval(poll, WATCH_INTERVAL_MS);
+  window.addEventListener("focus", () => {
+    poll();
+    refreshFiles();
+  });
 }

@@ -23,9 +23,9 @@ from probefit._flags import spell_options_as_flags
 from probefit._reports.section import section_svg
 from probefit._workbench.folder import MAX_CASE_BYTES, require_size_within_limit
 from probefit._workbench_tasks.arguments import Arguments, checked_name
-from probefit._workbench_tasks.case_edits import apply_change
-from probefit._workbench_tasks.case_form import build_form, locate_problem
 from probefit._workbench_tasks.command_runner import format_command, unused_name
+from probefit._workbench_tasks.design.case_edits import apply_change
+from probefit._workbench_tasks.design.case_form import build_form, locate_problem
 
 _EXAMPLES = Path(__file__).parent / "examples"
 _last_written: dict[str, str] = {}  # the text that this process last saved in each file

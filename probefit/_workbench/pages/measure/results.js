@@ -1,9 +1,9 @@
 // Runs a measurement from files, and shows its result: the server's verdict, a plot, a table and the
 // downloads. A result is a set of `columns`, which are arrays named as in the command's CSV file.
 
-import { byId, element, formatNumber, paragraph, setChildren, table } from "./dom.js";
-import { plotSpectra, splitBySample } from "./plots.js";
-import { downloadFile, runTask, runWithStatus, saveChoices, showOutcome, state } from "./server.js";
+import { byId, element, formatNumber, paragraph, setChildren, table } from "../common/dom.js";
+import { plotSpectra, splitBySample } from "../common/plots.js";
+import { downloadFile, runTask, runWithStatus, saveChoices, showOutcome, state } from "../common/server.js";
 
 const MAX_FREQUENCIES_LISTED = 6; // for each sample; if there are more, only the middle one is listed
 // The headings of the measured quantities, which have uncertainties, and of the optional columns.

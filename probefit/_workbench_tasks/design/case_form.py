@@ -18,7 +18,7 @@ from tomlkit.exceptions import TOMLKitError
 from campaigns.cases.fixtures.registry import fixture_class
 from campaigns.cases.schema import AUTO
 from campaigns.cases.value_types import Section
-from probefit._workbench_tasks.case_edits import (
+from probefit._workbench_tasks.design.case_edits import (
     MATERIAL_KEYS,
     NEW_SECTIONS,
     Place,

@@ -2,6 +2,8 @@
 // source, so a user's text cannot become markup.
 
 const MAX_FINDINGS_SHOWN = 20;
+const COMMON_FIRST_WORD =
+  /^(the|no|it|its|this|these|there|an?|other|measure|name|give|choose|write|unknown|only|all|none|at|in|with) /;
 
 export const byId = (id) => document.getElementById(id);
 
@@ -24,8 +26,7 @@ export function setChildren(parent, ...children) {
 }
 
 // Capitalise a message's first word if it is a common one. Any other may be a file's name.
-export const capitalise = (text) =>
-  text.replace(/^(the|no|it|this|an?|other|measure) /, (word) => word[0].toUpperCase() + word.slice(1));
+export const capitalise = (text) => text.replace(COMMON_FIRST_WORD, (word) => word[0].toUpperCase() + word.slice(1));
 
 export const button = (text, onclick, properties) =>
   element("button", { type: "button", className: "small", onclick, ...properties }, text);
@@ -62,40 +63,20 @@ export function commandBox(command) {
 export function findingParagraphs(findings = []) {
   const warnings = findings.filter((finding) => finding.severity === "warning");
   const notes = findings.filter((finding) => finding.severity !== "warning");
-  return [...warnings, ...notes].slice(0, MAX_FINDINGS_SHOWN).map(({ severity, text, remedy }) => {
+  const paragraphs = [...warnings, ...notes].map(({ severity, text, remedy }) => {
     const hasRemedy = remedy && remedy !== "none is needed";
     return element("p", { className: `finding ${severity}` }, capitalise(text),
       hasRemedy && element("span", { className: "hint" }, `Remedy: ${remedy}`));
   });
+  const folded = paragraphs.splice(MAX_FINDINGS_SHOWN);
+  if (!folded.length) return paragraphs;
+  return [...paragraphs, element("details", {}, element("summary", {}, `${folded.length} more`), folded)];
 }
 
 // Return a progress bar with a caption, and with a Cancel button if `onCancel` is given.
 export function busyIndicator(text, onCancel) {
   return element("div", { className: "busy" }, element("progress", { "aria-label": text }),
     element("span", {}, text), onCancel && button("Cancel", onCancel));
-}
-
-// Return a form's values by name: a boolean for a checkbox, and otherwise trimmed text.
-export function readForm(form) {
-  const inputs = [...form.elements].filter((input) => input.name);
-  return Object.fromEntries(inputs.map((input) =>
-    [input.name, input.type === "checkbox" ? input.checked : input.value.trim()]));
-}
-
-// Put values that `readForm` gave back into a form.
-export function writeForm(form, values) {
-  for (const [name, value] of Object.entries(values || {})) {
-    const input = form.elements.namedItem(name); // not elements[name], as a field is called "length"
-    if (input) input[input.type === "checkbox" ? "checked" : "value"] = value;
-  }
-}
-
-// Call `action` with a form's values when it is submitted, and stay on the page.
-export function onSubmit(form, action) {
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    action(readForm(form));
-  };
 }
 
 // Show one of a set of buttons as pressed, and the others as released.
@@ -130,4 +111,38 @@ export function latestOnly(work) {
       isRunning = false;
     }
   };
+}
+
+// Ask a question in a modal dialogue, and return the value of the answer, or "" if it is cancelled.
+// `answers` holds the label of each value. `extras`, such as an input, are shown below the question.
+export function ask(question, answers, ...extras) {
+  const answerButtons = Object.entries(answers).map(([value, label], index) =>
+    element("button", { value, className: index ? "" : "primary" }, label));
+  const dialog = element("dialog", { "aria-label": question },
+    element("form", { method: "dialog" }, element("p", {}, question), ...extras,
+      element("div", { className: "buttons" }, answerButtons, element("button", { value: "" }, "Cancel"))));
+  document.body.append(dialog);
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => {
+      dialog.remove();
+      resolve(dialog.returnValue);
+    };
+  });
+}
+
+// Make a double click, or a held Enter key, act once. A button such as Undo, which is meant to be
+// pressed in quick succession, has the attribute data-repeatable.
+export function ignoreRepeatedPresses() {
+  const ignore = (event) => {
+    if (event.target.closest("[data-repeatable], textarea")) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  document.addEventListener("click", (event) => {
+    if (event.detail > 1 && event.target.closest("button")) ignore(event);
+  }, { capture: true });
+  document.addEventListener("keydown", (event) => {
+    if (event.repeat && event.key === "Enter") ignore(event);
+  }, { capture: true });
 }

@@ -1,0 +1,1 @@
+"""The tasks of each area of the workbench."""

@@ -1,0 +1,1 @@
+"""The workbench's tasks of a session at a network analyser."""

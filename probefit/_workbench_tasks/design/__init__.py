@@ -1,0 +1,1 @@
+"""The workbench's tasks that create and edit a case file."""

@@ -1,0 +1,1 @@
+"""The workbench's tasks that turn files of measured sweeps into results."""

@@ -1,0 +1,1 @@
+"""The workbench's tasks that make, inspect and export tables."""
