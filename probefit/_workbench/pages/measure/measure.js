@@ -6,7 +6,7 @@
 
 import { setUpAnalyser } from "../analyser/analyser.js";
 import { byId, element, markPressed, paragraph, setChildren } from "../common/dom.js";
-import { runMeasurement, setUpResults, showLastResult } from "./results.js";
+import { readResultOptions, runMeasurement, setUpResults, showLastResult } from "./results.js";
 import { onFilesChanged, pickFiles, refreshFiles, runTask, runWithStatus, saveChoices, state, uploadFiles }
   from "../common/server.js";
 import { onSubmit, persistForm, readForm, writeForm } from "../common/forms.js";
@@ -86,13 +86,14 @@ export async function openExample() {
   setChildren(byId("example-status"));
   const form = byId("invert-form");
   form.reset();
-  writeForm(form, { model: example.model, group: true });
+  writeForm(form, { model: example.model });
+  writeForm(byId("options-form"), { group: true });
   saveChoices({ roles: {}, way: "invert", [form.id]: readForm(form) });
   await assignRoles(example.files);
   hasEntered = true; // so that entering the area does not bring back an older result
   showWay("invert");
   location.hash = "measure";
-  await runMeasurement("invert", { ...readForm(form), roles: activeRoles() });
+  await runMeasurement("invert", { ...readResultOptions(), ...readForm(form), roles: activeRoles() });
 }
 
 // Let files be added by a click on the drop zone, or by dropping them anywhere in the area.
@@ -123,7 +124,7 @@ export function setUpMeasure() {
   for (const task of ["invert", "nrw", "identify"]) {
     const form = byId(`${task}-form`);
     persistForm(form);
-    onSubmit(form, (values) => runMeasurement(task, { ...values, roles: activeRoles() }));
+    onSubmit(form, (values) => runMeasurement(task, { ...readResultOptions(), ...values, roles: activeRoles() }));
   }
   onFilesChanged(showRoles);
   setUpResults();

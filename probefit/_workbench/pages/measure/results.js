@@ -2,7 +2,8 @@
 // downloads. A result is a set of `columns`, which are arrays named as in the command's CSV file.
 
 import { byId, element, formatNumber, paragraph, setChildren, table } from "../common/dom.js";
-import { plotSpectra, splitBySample } from "../common/plots.js";
+import { readForm } from "../common/forms.js";
+import { plotSpectra, splitBySample } from "./spectra.js";
 import { downloadFile, runTask, runWithStatus, saveChoices, showOutcome, state } from "../common/server.js";
 
 const MAX_FREQUENCIES_LISTED = 6; // for each sample; if there are more, only the middle one is listed
@@ -129,4 +130,16 @@ export function setUpResults() {
   byId("downloads").onclick = ({ target }) => {
     if (target.value) downloadResult(target.value);
   };
+}
+
+// Return the options that files and the analyser share: at, band, target, group and causal.
+export const readResultOptions = () => readForm(byId("options-form"));
+
+// Invert a session's whole folder, which brings its own standards, with the shared options.
+export function showSession({ folder, model, thickness }) {
+  return runMeasurement("invert", { ...readResultOptions(), model, thickness, roles: { [folder]: ["sample", ""] } });
+}
+
+export function setResultHidden(isHidden) {
+  byId("result").classList.toggle("closed", isHidden);
 }
