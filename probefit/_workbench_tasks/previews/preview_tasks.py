@@ -17,7 +17,7 @@ from probefit._cli.parsers import optional_quantity
 from probefit._reports.field_plots import field_image
 from probefit._workbench_tasks.arguments import Arguments, checked_name
 from probefit._workbench_tasks.command_runner import format_command, format_flags
-from probefit._workbench_tasks.design.case_tasks import load_case_file
+from probefit._workbench_tasks.previews.drawing import load_case_file
 from surrogates.axes import PermittivityAxis
 from surrogates.axis_names import is_permeability
 
