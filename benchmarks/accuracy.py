@@ -273,6 +273,10 @@ def trl(folder: Path) -> Iterator[Result]:
         yield Result(f"100 TRL benches, {kind}: rows that are ok", ok, "%")
         yield Result("  of those, within 2u", covered, "%", at_least=93)
         yield Result("  beyond 5u", wrong, "%", at_most=0.1)
+    ratios = np.concatenate([trl_trials.run_whole_sweep_trial(seed) for seed in range(100, 150)])
+    yield Result("50 TRL benches, by `identify`: ok parameters of 100", len(ratios), "")
+    yield Result("  of those, within 2u", 100 * np.mean(ratios <= 2), "%", at_least=93)
+    yield Result("  the largest error over its uncertainty", ratios.max(), "×", at_most=5)
 
 
 def resonant_campaigns(folder: Path) -> Iterator[Result]:

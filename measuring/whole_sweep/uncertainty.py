@@ -14,8 +14,10 @@ A *prior* error is one that is not observed, but that the equipment (the *bench*
 have, such as a slight drift of the cable.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -24,7 +26,8 @@ from measuring.calibration.standards import size_derivative
 from measuring.models.protocol import ResponseModel
 from measuring.noise import estimate_noise
 from measuring.priors.influences import perturb_model
-from measuring.priors.ordinary_bench import ORDINARY_BENCH, ROUGH_SIZE
+from measuring.priors.line_bench import analyser_priors
+from measuring.priors.ordinary_bench import ORDINARY_BENCH, ROUGH_SIZE, Prior
 from measuring.priors.standards import (
     ASSUMED_SIZE,
     BEST_BENCH,
@@ -182,7 +185,7 @@ def _systematic_errors(
     """Return each source's independent changes of measured less modelled Γ, at the fitted `points`.
 
     The sources are the forward model, the uncertain influences such as the temperature or a
-    dimension, and whatever the calibration's checks show.
+    dimension, whatever the calibration's checks show, and what a TRL calibration leaves.
     """
     response = problem.response(points)
     size_effect = size_derivative(problem.response, points, response)
@@ -220,6 +223,9 @@ def _systematic_errors(
         errors[GEOMETRY] = [np.zeros_like(response)]
     if samples.setup.check_results:
         errors["check"] = _check_errors(samples, size_effect)
+    if samples.setup.options.trl:
+        trl_priors = [each.trl.priors for each in samples.experiments if each.trl]
+        errors |= _join_line_errors(samples, trl_priors)
     return {source: np.array(changes) for source, changes in errors.items() if changes}
 
 
@@ -228,8 +234,16 @@ def _prior_errors(
 ) -> dict[str, np.ndarray]:
     """Return each source's changes of Γ, for the faults that an ordinary bench is assumed to have.
 
-    There are none without standards, since a wrong reference plane then shows as a misfit.
+    A probe has none without standards, since a wrong reference plane then shows as a misfit.
     """
+    if not samples.setup.model.fixture_type.is_probe:
+        options = samples.setup.options
+        assumed = [
+            analyser_priors(each.sample, options, options.calibration_scale).members
+            for each in samples.experiments
+        ]
+        errors = _join_line_errors(samples, assumed)
+        return {source: np.array(changes) for source, changes in errors.items()}
     if not samples.setup.calibration:
         return {}
     by_sample = [
@@ -244,6 +258,24 @@ def _prior_errors(
             size_effect = size_derivative(problem.response, points, problem.response(points))
             changes[ROUGH_SIZE] -= ORDINARY_BENCH["size"] * size_effect
     return samples.setup.priors.group_by_source(changes)
+
+
+def _join_line_errors(
+    samples: SampleSet, priors_by_sample: Sequence[Sequence[Prior]]
+) -> dict[str, list[np.ndarray]]:
+    """Return each source's changes of all rows, from the changes of each sample's readings.
+
+    The samples share one calibration, so the priors of one name are one error.
+    """
+    by_sample = [
+        {prior.name: prior.reading_change.T for prior in priors if prior.reading_change is not None}
+        for priors in priors_by_sample
+    ]
+    errors: dict[str, list[np.ndarray]] = {}
+    for name in dict.fromkeys(chain(*by_sample)):
+        change = samples.join(changes.get(name, 0.0) for changes in by_sample)
+        errors.setdefault(budget_source(name), []).append(change)
+    return errors
 
 
 def _check_errors(samples: SampleSet, size_effect: np.ndarray) -> list[np.ndarray]:

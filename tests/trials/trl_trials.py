@@ -126,6 +126,22 @@ def run_trial(seed, kind):
     return abs(np.array(ratios))[:, ok].ravel(), ok.mean()
 
 
+def run_whole_sweep_trial(seed):
+    """Return the errors of `identify` over their uncertainties, for its `ok` parameters."""
+    random = np.random.default_rng([seed, 2])
+    analyser = Analyser(seed=seed, noise=10 ** random.uniform(-4.3, -3), connection=0.001)
+    eps = random.uniform(2, 10) * (1 - 1j * 10 ** random.uniform(-3, -0.7))
+    length = round(random.uniform(2, 8), 2)
+    case = {
+        "waveguide": {"standard": "WR-90"},
+        "block": [{"material": "unknown", "size": ["22.86 mm", "10.16 mm", f"{length} mm"]}],
+    }
+    sample = analyser.read(*analyser.slab(eps, length / 1e3))
+    found = probefit.identify(case, [sample], calibration=analyser.calibrate()).columns()
+    ratios = abs(found["value"] - np.array([eps.real, -eps.imag])) / found["uncertainty"]
+    return ratios[np.array(found["status"]) == "ok"]
+
+
 def figures(seeds, kind):
     """Return the percentages of rows that are `ok`, of those within 2u, and of those beyond 5u."""
     ratios, shares = zip(*(run_trial(seed, kind) for seed in seeds), strict=True)

@@ -7,7 +7,7 @@ import pytest
 import skrf
 from support import shared
 from trials import trl_trials
-from trials.trl_trials import Analyser
+from trials.trl_trials import Analyser, run_whole_sweep_trial
 
 import probefit
 from metrology.files.encoders import touchstone_text
@@ -137,6 +137,14 @@ def test_invert_and_identify_apply_it_with_offsets():
     assert "trl" in found.budget
     values = probefit.identify(case, [sample], **options).columns()["value"]
     assert values[0] == pytest.approx(4.2, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_identify_counts_the_errors_of_imperfect_joints(seed):
+    ratios = run_whole_sweep_trial(seed)
+    assert len(ratios) == 2 and ratios.max() < 2
 
 
 def test_a_reflection_is_corrected_at_port_one():
