@@ -12,7 +12,8 @@ from support import DATA, ROOT, parse_csv, relative_error
 import probefit
 from probefit._cli import app
 
-STORED, SECOND, THIRD = (DATA / "stored" / release for release in "123")
+RELEASES = [DATA / "stored" / release for release in "1234"]
+STORED, SECOND, THIRD, FOURTH = RELEASES
 
 
 @pytest.mark.parametrize("kind", ["nested", "polynomial", "rational", "gp", "reduced"])
@@ -85,8 +86,9 @@ def test_the_third_release_s_campaigns_open_and_resume(name, known, tmp_path):
     assert (folder / "dataset.csv").read_bytes() == (THIRD / name / "dataset.csv").read_bytes()
 
 
-def test_the_third_release_s_session_is_inverted_and_resumed(tmp_path):
-    folder = shutil.copytree(THIRD / "session", tmp_path / "session")
+@pytest.mark.parametrize("release", [THIRD, FOURTH], ids=lambda folder: folder.name)
+def test_a_released_session_is_inverted_and_resumed(release, tmp_path):
+    folder = shutil.copytree(release / "session", tmp_path / "session")
     sample = next(folder.glob("samples/*.s1p"))
     found = probefit.invert("sma", sample, calibration=folder / "calibration.json")
     assert found.ok.all() and abs(found.checks["methanol"]).max() < 1e-2
@@ -97,6 +99,48 @@ def test_the_third_release_s_session_is_inverted_and_resumed(tmp_path):
         "dmso",
         "ethanol",
     }
+
+
+@pytest.mark.slow
+def test_the_fourth_release_s_packed_table_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(FOURTH / "square", tmp_path / "square")
+    table = probefit.load_table(folder / "t.json")
+    solved = probefit.solve(FOURTH / "square.toml", known={"eps": 4}, points=3)
+    assert abs(table(f=solved.frequency, eps=4) - solved.gamma).max() < 1e-3
+    probefit.run(FOURTH / "square.toml", folder, jobs=1)
+    assert (folder / "dataset.csv").read_bytes() == (FOURTH / "square/dataset.csv").read_bytes()
+
+
+def test_the_fourth_release_s_windows_and_pieces_open():
+    windowed = probefit.load_table(FOURTH / "windows.json")
+    assert windowed.contains(f=[1.1e9, 1.9e9], eps=[3.2, 4.8]).tolist() == [True, False]
+    # This table was fitted to a formula, a capacitor with a weak resonance.
+    y = 1e-13j * 3e9 * 6 / 1e-3
+    gamma = 0.8 * (1 - y) / (1 + y) + 0.03 / (1 - 6 / 6.6 + 0.003j)
+    assert (
+        abs(probefit.load_table(FOURTH / "pieces.json")(f=3e9, eps=6, thickness=1e-3) - gamma)
+        < 1e-3
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*spoiled by gate", "ignore:dmso is known")
+@pytest.mark.parametrize("file", ["gated.json", "load-and-sheet.json", "fitted/calibration.json"])
+def test_the_fourth_release_s_probe_calibrations_open(file):
+    model = FOURTH / "fitted/probe.toml" if file.startswith("fitted") else "sma"
+    found = probefit.invert(model, FOURTH / "dmso.s1p", calibration=FOURTH / file)
+    error = relative_error(found.eps, probefit.material("dmso", found.frequency))
+    assert found.ok.mean() > 0.7 and error[found.ok].max() < 1e-2
+
+
+def test_the_fourth_release_s_trl_calibration_opens():
+    found = probefit.nrw(FOURTH / "slab.s2p", "WR-90", 4e-3, calibration=FOURTH / "trl.json")
+    assert relative_error(found.eps, 4.2 - 0.08j).max() < 1e-5
+
+
+@pytest.mark.slow
+def test_the_fourth_release_s_case_of_a_step_file_opens():
+    pytest.importorskip("ngsolve")
+    assert "<svg" in probefit.draw(FOURTH / "tablet-from-cad.toml")
 
 
 def interface():
@@ -122,7 +166,7 @@ def interface():
     return offered
 
 
-@pytest.mark.parametrize("release", [STORED, SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 def test_a_released_interface_is_still_there(release):
     offered = interface()
     for name, parts in json.loads((release / "interface.json").read_text("utf-8")).items():
