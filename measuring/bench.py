@@ -45,9 +45,9 @@ from metrology.base.errors import InputError
 from metrology.base.notices import notify, withhold_notices
 from metrology.base.progress import report_progress
 from metrology.files.ledger import record_digests
+from metrology.reading.gating_record import Gating
 from metrology.reading.grids import is_same_grid
 from metrology.reading.sweep import (
-    Gating,
     Sweep,
     SweepLike,
     align_frequencies,

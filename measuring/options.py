@@ -10,7 +10,8 @@ from measuring.calibration.storage import AnyCalibration
 from measuring.calibration.trl_record import NO_GATING, TrlCalibration
 from metrology.arguments import as_array, as_band, as_number, require_type
 from metrology.base.errors import InputError
-from metrology.reading.sweep import Gating, SweepLike
+from metrology.reading.gating_record import Gating
+from metrology.reading.sweep import SweepLike
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,9 @@ from measuring.calibration.fitted_dimensions import FittedDimensions
 from measuring.calibration.methods import METHODS
 from metrology.base.errors import InputError
 from metrology.methods.error_terms import admittance, remove_error_terms
+from metrology.reading.gating_record import Gating
 from metrology.reading.grids import Regridding
-from metrology.reading.sweep import Gating, Sweep
+from metrology.reading.sweep import Sweep
 
 # The complex arrays of a `Standard`. These names are also their keys in the file.
 COMPLEX_FIELDS = ("reading", "gamma", "eps", "slope", "growth", "thickening", "gate_error")

@@ -23,7 +23,7 @@ from metrology.files.ledger import record_digests
 from metrology.files.text import PathLike
 from metrology.files.versioned_json import read_versioned_json
 from metrology.methods.apertures import MAX_FITTED_SIZE
-from metrology.reading.sweep import Gating
+from metrology.reading.gating_record import Gating
 from metrology.units import require_choice
 
 # A saved calibration is marked with this name and version. Older versions can still be read.

@@ -13,8 +13,8 @@ import numpy as np
 from metrology.base.errors import InputError
 from metrology.files.encoders import to_pairs
 from metrology.files.messages import prefix_errors
+from metrology.reading.gating_record import Gating
 from metrology.reading.sweep import (
-    Gating,
     Sweep,
     align_frequencies,
     count_ports,

@@ -26,6 +26,7 @@ from metrology.reading.bands import join_bands
 from metrology.reading.fillers import require_phase, unmeasured_parameters, unmeasured_rows
 from metrology.reading.formats import detect_format
 from metrology.reading.formats.protocol import Network, SweepFile
+from metrology.reading.gating_record import Gating
 from metrology.reading.grids import describe_grid
 from metrology.reading.repeats import (
     average_sweeps,
@@ -36,7 +37,6 @@ from metrology.reading.repeats import (
 from metrology.reading.rounding import restore_rounded_grid
 from metrology.reading.sweep import (
     MAX_POINTS,
-    Gating,
     ScikitRfNetwork,
     Sweep,
     SweepLike,

@@ -11,7 +11,8 @@ import numpy as np
 
 from metrology.base.errors import InputError
 from metrology.files.messages import notify_about_input
-from metrology.reading.sweep import GateEffect, Sweep
+from metrology.reading.gating_record import GateEffect
+from metrology.reading.sweep import Sweep
 
 # The gate is a Tukey window. Its middle half is flat, so that a sample's ringing keeps its shape.
 _TAPERED_SHARE = 0.5

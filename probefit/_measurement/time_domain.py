@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from metrology.files.text import PathLike
-from metrology.reading.sweep import Gating, SweepLike
+from metrology.reading.gating_record import Gating
+from metrology.reading.sweep import SweepLike
 from metrology.reading.sweep_files import as_sweep
 from metrology.reading.time_gate import apply_gate, impulse_response
 from probefit._common.calls import ColumnResult, public_call
