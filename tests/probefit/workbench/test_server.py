@@ -3,8 +3,10 @@ import os
 import signal
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 from support import SMA_TOML
@@ -131,6 +133,41 @@ def test_a_malformed_request_fails_and_is_not_called_a_bug(server, task, argumen
     status, _, body = server.request(f"/tasks/{task}", "POST", json.dumps(arguments))
     outcome = json.loads(body)
     assert (status, outcome["state"]) == (200, "failed") and "bug" not in outcome["error"]
+
+
+def test_the_choices_of_two_tabs_are_merged_and_must_be_json(server):
+    assert server.request("/state", "PUT", '{"a": 1, "b": 1}')[0] == 200
+    assert server.request("/state", "PATCH", '{"b": 2}')[0] == 200
+    assert server.request("/state", "PUT", '{"a": NaN}')[0] == 400
+    assert json.loads(server.request("/state")[2])["choices"] == {"a": 1, "b": 2}
+
+
+def test_a_version_changes_with_its_file_or_folder(server):
+    def versions():
+        names = ["watched", "watched/a.s1p", "../secret.toml"]
+        return json.loads(server.request("/versions", "POST", json.dumps({"names": names}))[2])[
+            "versions"
+        ]
+
+    assert set(versions().values()) == {None}
+    server.request("/files/watched/a.s1p", "PUT", "first")
+    first = versions()
+    server.request("/files/watched/b.s1p", "PUT", "second")
+    second = versions()
+    assert first["watched"] != second["watched"] and second["../secret.toml"] is None
+    assert first["watched/a.s1p"] == second["watched/a.s1p"] is not None
+    assert server.request("/versions", "POST", '{"names": [1]}')[0] == 400
+
+
+def test_an_upload_that_is_broken_off_leaves_nothing(tmp_path, capfd):
+    with serving(tmp_path, "--debug") as server:
+        address = urlsplit(server.address)
+        with closing(HTTPConnection(address.netloc)) as link:
+            link.request("PUT", f"/files/a.s1p?{address.query}", b"half", {"Content-Length": "99"})
+            wait_until(lambda: list(tmp_path.glob(".*.draft")))
+        wait_until(lambda: not list(tmp_path.iterdir()))
+        assert server.request("/state")[0] == 200
+    assert "Traceback" not in capfd.readouterr().err
 
 
 BUGS = """
