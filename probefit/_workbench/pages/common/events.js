@@ -37,6 +37,6 @@ export function listenForEvents() {
       setChildren(byId("background"));
       releaseLock(); // the next tab then finds out for itself
     };
-    window.addEventListener("beforeunload", () => events.close());
+    window.addEventListener("pagehide", () => events.close());
   }));
 }
