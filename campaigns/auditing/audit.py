@@ -218,34 +218,6 @@ def _errors_in_eps(
     }
 
 
-def precision_map(model: Forward, exact: Forward, domain: Domain) -> dict[str, Any] | None:
-    """Return the model's relative error in ε on a grid of frequency and ε′, for a report's figure.
-
-    Each value is the worst over a few settings of the other dimensions, at their ends and middles.
-    The result is None unless frequency and ε′ both vary and are the first two dimensions.
-    """
-    axis = permittivity_axis(domain)
-    if not axis or axis != domain.names[1]:
-        return None
-    if not (domain["f"].dimensions and domain[axis].varying[0]):
-        return None
-    others = domain.dimensions - 2
-    # Six random settings of 0, 0.5 or 1 along each range, and then all lowest and all highest.
-    settings = np.random.default_rng(AUDIT_SEED).integers(3, size=(6, others)) / 2
-    settings = np.unique(np.vstack([settings, np.zeros(others), np.ones(others)]), axis=0)
-    # 14 frequencies by 12 values of ε′. A finer grid would draw a smoother map, but take longer.
-    f, eps, setting = np.meshgrid(
-        np.linspace(0, 1, 14), np.linspace(0, 1, 12), range(len(settings)), indexing="ij"
-    )
-    points = domain.from_unit(np.column_stack([f.ravel(), eps.ravel(), settings[setting.ravel()]]))
-    error = response_distance(model(points), exact(points)) / sensitivity(exact, axis, points)
-    return {
-        "f_hz": points["f"].reshape(f.shape)[:, 0, 0].tolist(),
-        "eps_real": points[axis].real.reshape(f.shape)[0, :, 0].tolist(),
-        "eps_error": error.reshape(f.shape).max(axis=2).tolist(),
-    }
-
-
 def measure_passivity(response: np.ndarray) -> dict[str, Any]:
     """Return the largest gain of the responses, and how many exceed the passive limit of 1.
 

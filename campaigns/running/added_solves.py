@@ -13,7 +13,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from campaigns.auditing.audit import audit_model, precision_map
+from campaigns.auditing.audit import audit_model
+from campaigns.auditing.error_map import precision_map
 from campaigns.auditing.reference import Reference
 from campaigns.auditing.result import Audit
 from campaigns.cases import schema
@@ -23,7 +24,7 @@ from campaigns.running.folder import CampaignFolder
 from campaigns.running.kind_selection import AuditedFit, fit_and_audit
 from metrology.base.notices import notify
 from metrology.base.points import Points
-from metrology.base.progress import name_stages
+from metrology.base.progress import name_stages, report_progress
 from surrogates.dataset import Dataset
 from surrogates.domain import Domain
 from surrogates.model import Model
@@ -76,6 +77,7 @@ def fit_with_added_solves(
             dataset = extend_dataset(
                 dataset, points, reference.simulator.model, folder, reference.workers
             )
+            report_progress("fitting and auditing")
             fits.append(_fit_one_round(options, dataset, reference))
     choice = fits[-1]
     best = min(fits, key=lambda fit: fit.audit.error_over_tolerance)
@@ -107,7 +109,7 @@ def _fit_one_round(options: schema.Surrogate, dataset: Dataset, reference: Refer
     )
     if not reference.reduced or choice.model is reference.reduced.model:
         return choice
-    studies = {"map": precision_map(choice.model, reference.reduced, dataset.domain)}
+    studies = {"map": precision_map(choice.model, reference.reduced, dataset.domain, choice.audit)}
     return replace(choice, audit=replace(choice.audit, studies=studies))
 
 

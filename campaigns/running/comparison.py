@@ -42,7 +42,7 @@ def compare_models(
     record of each by its label, and the content of the case that was solved.
     """
     tables = [each for each in candidates.values() if isinstance(each, FittedTable)]
-    case, domain = _shared_case_and_domain(tables, campaign)
+    case, domain = shared_case_and_domain(tables, campaign)
     tolerances = map(table_audit.reference_tolerance, tables)
     tolerance = min(tolerances, default=table_audit.CLASSICAL_TOLERANCE)
     models = {label: _prepare_model(each, case) for label, each in candidates.items()}
@@ -57,10 +57,13 @@ def compare_models(
             microseconds = _microseconds_per_point(model, domain)
             heading |= {"name": label, "domain": str(domain), "microseconds": microseconds}
             records[label] = heading | result.to_json()
+            candidate = candidates[label]
+            if isinstance(candidate, FittedTable):
+                records[label] |= table_audit.judge_tolerances(candidate, result, tolerance)
     return records, case.content
 
 
-def _shared_case_and_domain(
+def shared_case_and_domain(
     tables: list[FittedTable], campaign: CaseLike | None
 ) -> tuple[Case, Domain]:
     """Return the case to solve, and the intersection of the tables' domains.

@@ -13,13 +13,14 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from filelock import FileLock, Timeout
 
 from metrology.base.errors import InputError
 from metrology.base.notices import notify, withhold_notices
+from metrology.files.allowed_folder import is_confined
 from metrology.files.backups import back_up
 from metrology.files.encoders import json_text
 from metrology.files.output import write_atomically
@@ -29,6 +30,9 @@ FORMAT = "probefit-dataset"
 VERSION = 1
 DIGEST_BYTES = 32  # a chunk starts with its SHA-256
 _RESULTS = ("dataset.csv", "failures.csv", "audit.json", "report.html")
+
+FolderState = Literal["free", "unfinished", "finished", "taken"]
+"""What a folder holds: no results, a part or all of this campaign's, or those of another."""
 
 
 class CampaignFolder:
@@ -63,6 +67,17 @@ class CampaignFolder:
             for draft in [*self.path.glob(".*.draft"), *self._chunks.glob(".*.draft")]:
                 draft.unlink()
             yield
+
+    def read_state(self, tables: list[str]) -> FolderState:
+        """Tell what a run that writes tables with these names would find, and change nothing."""
+        files = [f"{name}.json" for name in tables]
+        manifest = self._read_manifest(files)
+        if self._list_conflicts(manifest, files):
+            return "taken"
+        if manifest.get("fingerprint") != self.fingerprint:
+            return "free"
+        is_complete = all((self.path / name).exists() for name in [*files, "audit.json"])
+        return "finished" if is_complete else "unfinished"
 
     def record(self, **facts: Any) -> None:
         """Add entries to the manifest, and write it to dataset.json."""
@@ -123,24 +138,12 @@ class CampaignFolder:
     def _take_ownership(self, tables: list[str], overwrite: bool) -> None:
         """Adopt this campaign's manifest, or clear another's results if `overwrite` allows it.
 
-        `tables` are the file names that this run will write. A file that no campaign wrote is
-        backed up, and never deleted.
+        `tables` are the file names that this run will write. A table, or a file that no campaign
+        wrote, is backed up and never deleted. In the workbench's folder, so is every other result.
         """
-        manifest_path = self.path / "dataset.json"
-        try:
-            manifest = read_versioned_json(manifest_path, FORMAT, VERSION, dict)
-        except FileNotFoundError:
-            manifest = {}
-        except InputError:
-            manifest = self._recover_manifest(tables)
+        manifest = self._read_manifest(tables)
         is_ours = manifest.get("fingerprint") == self.fingerprint
-        earlier_tables = [Path(str(name)).name for name in manifest.get("tables", [])]
-        # `needed` are the files that must not exist yet. Our own earlier results may be replaced.
-        if is_ours:
-            needed = [name for name in tables if name not in earlier_tables]
-        else:
-            needed = [*_RESULTS, *earlier_tables, *tables, "dataset.json"]
-        conflicts = [name for name in needed if (self.path / name).exists()]
+        conflicts = self._list_conflicts(manifest, tables)
         if conflicts and not overwrite:
             raise InputError(
                 f"{self.path}: it holds {conflicts[0]} from another or a changed campaign; "
@@ -148,13 +151,38 @@ class CampaignFolder:
             )
         if not is_ours and manifest:
             self.discard_chunks()
+        backups = []
         for name in conflicts:
-            if manifest and name in (*_RESULTS, *earlier_tables, "dataset.json"):
+            if manifest and name in (*_RESULTS, "dataset.json") and not is_confined():
                 (self.path / name).unlink(missing_ok=True)
-            elif (self.path / name).exists():
-                back_up(self.path / name)
+            else:
+                with withhold_notices():  # One notice below names them all.
+                    backups.append(back_up(self.path / name).name)
+        if backups:
+            notify(
+                "backup", f"{self.path}: what it held is kept as the backup {', '.join(backups)}"
+            )
         self.manifest = manifest if is_ours else {}
         self.record(tables=sorted({*tables, *self.manifest.get("tables", [])}))
+
+    def _read_manifest(self, tables: list[str]) -> dict[str, Any]:
+        """Return the manifest that is in the folder, whichever campaign wrote it, or nothing."""
+        try:
+            return read_versioned_json(self.path / "dataset.json", FORMAT, VERSION, dict)
+        except FileNotFoundError:
+            return {}
+        except InputError:
+            return self._recover_manifest(tables)
+
+    def _list_conflicts(self, manifest: dict[str, Any], tables: list[str]) -> list[str]:
+        """Return the names of the files that stand in this campaign's way."""
+        earlier_tables = [Path(str(name)).name for name in manifest.get("tables", [])]
+        # `needed` are the files that must not exist yet. Our own earlier results may be replaced.
+        if manifest.get("fingerprint") == self.fingerprint:
+            needed = [name for name in tables if name not in earlier_tables]
+        else:
+            needed = [*_RESULTS, *earlier_tables, *tables, "dataset.json"]
+        return [name for name in dict.fromkeys(needed) if (self.path / name).exists()]
 
     def _recover_manifest(self, tables: list[str]) -> dict[str, Any]:
         """Return a substitute for a damaged manifest, which is empty if the owner is unknown.

@@ -97,7 +97,7 @@ def run_campaign(
         case.fixture.require_solver()
         require_suitable_kinds(case)
         design, points = _choose_design(case, path)
-    folder = CampaignFolder(path, _fingerprint(case.settings.model_copy(update={"design": design})))
+    folder = campaign_folder(case, path)
     with (
         workers.activate(),
         long_run(),
@@ -127,6 +127,12 @@ def run_campaign(
             tables[name] = finished.table
             audits[name] = finished.record
         yield CampaignResults(tables, audits, origin)
+
+
+def campaign_folder(case: Case, path: Path) -> CampaignFolder:
+    """Return the folder `path` as this campaign would use it, without touching it."""
+    settings = case.settings.model_copy(update={"design": _applicable_design(case)})
+    return CampaignFolder(path, _fingerprint(settings))
 
 
 def _make_table(
@@ -162,14 +168,22 @@ def require_suitable_kinds(case: Case) -> None:
             )
 
 
+def _applicable_design(case: Case) -> schema.Design:
+    """Return the case's own design, or the default, which is a grid for a list of frequencies."""
+    settings = case.settings
+    if settings.design:
+        return settings.design
+    if not case.fixture.axes and case.band.values:
+        return schema.Design(kind="grid")
+    return schema.Design()
+
+
 def _choose_design(case: Case, folder: Path) -> tuple[schema.Design, Points]:
     """Return the design that applies and its points, with notices of any physical limit passed."""
     settings = case.settings
     fixture = case.fixture
     assert settings.frequency
-    design = settings.design or schema.Design()
-    if not fixture.axes and settings.frequency.values and not settings.design:
-        design = schema.Design(kind="grid")
+    design = _applicable_design(case)
     # A dataset that was begun with a mesh for each point keeps its number of points.
     remeshes = fixture.meshing_axes or (
         fixture.geometric_axes and migration.began_with_full_solves(folder)
@@ -208,6 +222,7 @@ def _solve_dataset(
     )
     with one_blas_thread(), run_in_background(check) as wait_for_check:
         dataset = compute_dataset(design, reference.simulator.model, folder, reference.workers)
+        report_progress("checking the solver")  # or a full bar would stand for all of that time
         with prefix_errors(case.label), report_as_one_stage():
             return dataset, wait_for_check()
 

@@ -17,7 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.auditing.audit import audit_model, precision_map
+from campaigns.auditing.audit import audit_model
+from campaigns.auditing.error_map import precision_map
 from campaigns.auditing.half_space import half_space_study
 from campaigns.auditing.reference import Reference, prepare_reference
 from campaigns.auditing.result import Audit
@@ -95,7 +96,25 @@ def audit_table(
             f"{table.name} states an error of {stated_error:.2g}, and this audit finds "
             f"{found_error:.2g}",
         )
-    return audit_record(table, result) | {"stated_max_error": stated_error}, content
+    record = audit_record(table, result) | judge_tolerances(table, result, tolerance)
+    return record | {"stated_max_error": stated_error}, content
+
+
+def judge_tolerances(table: FittedTable, result: Audit, margin: float) -> dict[str, Any]:
+    """Return the entries of a later audit's record that say whether a table meets its tolerances.
+
+    A tolerance that was missed stays missed, since the point that showed it is still there. One
+    that was met is missed if this audit exceeds it by more than `margin`, its reference's error.
+    """
+    if not table.is_error_known or "tolerance_met" not in table.error:
+        return {}
+    stated = table.error
+    verdicts = {key: stated[key] for key in ("tolerance", "eps_tolerance") if key in stated}
+    is_exceeded = result.max_error > stated.get("tolerance", np.inf) + margin
+    is_met = stated["tolerance_met"] and result.eps_tolerance_met and not is_exceeded
+    if "eps_tolerance_met" in stated:
+        verdicts["eps_tolerance_met"] = stated["eps_tolerance_met"] and result.eps_tolerance_met
+    return verdicts | {"tolerance_met": bool(is_met)}
 
 
 def audit_classical_model(
@@ -191,7 +210,7 @@ def _audit_with_studies(
         result = audit_model(model, reference, eps_tolerance=eps_tolerance, windows=windows)
         if not reference.reduced:
             return result
-        studies: dict[str, Any] = {"map": precision_map(model, reference.reduced, domain)}
+        studies: dict[str, Any] = {"map": precision_map(model, reference.reduced, domain, result)}
         # That study needs f, ε′ and ε″ all to vary, with limits on ε that do not depend on f.
         is_box_in_f_and_eps = domain.names == ["f", "eps"] and not domain.has_conductivity
         if case.fixture.is_half_space and is_box_in_f_and_eps and domain.dimensions == 3:

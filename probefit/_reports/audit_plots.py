@@ -31,7 +31,7 @@ def audit_figures(audit: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if audit.get("map"):
         yield (
             "The error that the table causes in a measured ε. At each frequency and ε′, the worst "
-            "value over the other parameters is shown.",
+            "value over the other parameters, and at the audit's points nearby, is shown.",
             data_uri(_eps_error_figure(audit["map"])),
         )
     half_space = audit.get("half_space")

@@ -40,6 +40,11 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
             f" The resulting error in ε is typically {_percentage(eps_error['median'])}, "
             f"and {_percentage(eps_error['max'])} at worst."
         )
+        # |ΔΓ| at a point is below the relative error in the admittance there. So a larger stated
+        # error comes from an allowance, such as for the mesh, that the figures for ε do not have.
+        is_allowance = max_error > 2 * audit.get("max_admittance_error", np.inf)
+        if is_allowance and "flange_error" not in audit:
+            figures += " Most of the error in Γ is the solver's own, which those figures leave out."
     if "windows" in audit:
         figures += (
             " That leaves out its windows around narrow resonances, which cover "
@@ -111,5 +116,7 @@ def _material_symbol(match: re.Match[str]) -> str:
 
 def _percentage(fraction: float) -> str:
     """Return a fraction as a percentage with two significant digits and no exponent."""
+    if fraction < 1e-6:
+        return "below 0.0001 %"
     digits = np.format_float_positional(100 * fraction, 2, fractional=False, trim="-")
     return "over 100 %" if fraction > 1 else f"{digits} %"

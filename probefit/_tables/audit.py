@@ -238,10 +238,12 @@ def _label_candidates(tables: Any) -> dict[str, FittedTable | str]:
     pairs = tables.items() if isinstance(tables, Mapping) else [(None, each) for each in tables]
     if not 0 < len(pairs) <= _MOST_TABLES:
         raise InputError(f"a comparison takes 1 to {_MOST_TABLES} tables, not {len(pairs)}")
+    loaded = [_load_candidate(table) for _, table in pairs]
+    names = [each if isinstance(each, str) else each.name for each in loaded]
     candidates: dict[str, FittedTable | str] = {}
-    for key, table in pairs:
-        candidate = _load_candidate(table)
-        name = candidate if isinstance(candidate, str) else candidate.name
+    for (key, table), candidate, name in zip(pairs, loaded, names, strict=True):
+        if names.count(name) > 1 and isinstance(table, str | os.PathLike):
+            name = os.fspath(table)  # Tables of one name are told apart by their files.
         label = stem = str(key or name)
         number = 1
         while label in candidates:

@@ -112,6 +112,7 @@ def test_a_changed_campaign_neither_reuses_nor_silently_overwrites(folder, undis
         probefit.run(changed, folder)
     assert same_dataset(folder, undisturbed)
     probefit.run(changed, folder, overwrite=True)
+    assert not list(folder.glob("*.bak"))  # It had no table.
     assert (dataset(folder)["gamma_im"] != dataset(undisturbed)["gamma_im"]).all()
 
 
