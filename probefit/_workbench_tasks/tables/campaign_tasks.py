@@ -11,6 +11,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+import fitted
+from campaigns.auditing.worst_point import response_distance
 from probefit._workbench.folder import SCRATCH_FOLDER
 from probefit._workbench_tasks.arguments import Arguments, checked_folder, checked_name
 from probefit._workbench_tasks.command_runner import (
@@ -19,20 +23,27 @@ from probefit._workbench_tasks.command_runner import (
     read_result_columns,
     run_command,
 )
+from probefit._workbench_tasks.tables.planning_tasks import choose_output
+from probefit._workbench_tasks.tables.table_files import load_table, read_audit_file
+from surrogates.model import evaluate_in_blocks
+from surrogates.table import FittedTable
+
+_REGENERATED = "regenerated"
+_COMPARED_POINTS = 2000  # these take a second at most, even for a reduced model
+_ROUNDING = 1e-10  # a smaller change comes from the order of the arithmetic alone
 
 
 def run_campaign(arguments: Arguments) -> dict[str, Any]:
     """Run or resume the campaign in `file`, with its results in the folder `output`."""
-    folder = checked_folder(arguments["output"])
+    folder = choose_output(arguments)
     flags = format_flags(arguments, "overwrite")
+    command = run_command("run", checked_name(arguments["file"]), "-o", folder, *flags)
+    # The folder may also hold tables that the campaign no longer asks for.
+    names = read_audit_file(f"{folder}/audit.json")["tables"]
     return {
-        "command": run_command("run", checked_name(arguments["file"]), "-o", folder, *flags),
-        "report": f"{folder}/report.html",
-        "tables": [
-            path.as_posix()
-            for path in Path(folder).glob("*.json")
-            if path.stem not in ("audit", "dataset")
-        ],
+        "command": command,
+        "report": Path(folder, "report.html").as_posix(),
+        "tables": [Path(folder, f"{name}.json").as_posix() for name in names],
     }
 
 
@@ -58,13 +69,47 @@ def compare_tables(arguments: Arguments) -> dict[str, Any]:
 
 
 def regenerate_table(arguments: Arguments) -> dict[str, Any]:
-    """Rebuild `table`, one of those that come with probefit, in the folder regenerated/."""
+    """Make `table` again below regenerated/, from the case that it stores, and say what changed."""
+    name = checked_name(arguments["table"])
+    earlier = load_table(name)
+    folder = checked_folder(_choose_regeneration_folder(name))
     # The campaign runs in a temporary folder, which must also be inside the workbench's.
     scratch = Path(checked_folder(SCRATCH_FOLDER))
     scratch.mkdir(exist_ok=True)
     tempfile.tempdir = str(scratch.resolve())
-    table = checked_name(arguments["table"])
-    return {
-        "command": run_command("regenerate", table, "-o", checked_folder("regenerated")),
-        "tables": [f"regenerated/{table}.json"],
-    }
+    command = run_command("regenerate", name, "-o", folder)
+    file = f"{folder}/{fitted.table_path(name).name}"
+    grade, sentence = describe_change(earlier, load_table(file))
+    return {"command": command, "tables": [file], "grade": grade, "sentence": sentence}
+
+
+def _choose_regeneration_folder(table: str) -> str:
+    """Return a folder in which tables of one name from two folders do not replace each other."""
+    parents = Path(table).parent.parts
+    if parents[:1] == (_REGENERATED,):
+        parents = parents[1:]
+    return Path(_REGENERATED, "-".join(parents)).as_posix()
+
+
+def describe_change(earlier: FittedTable, new: FittedTable) -> tuple[str, str]:
+    """Return a grade and a text on how far a regenerated table lies from the earlier one."""
+    domain = earlier.region
+    unit_points = np.vstack([domain.unit_corners(), domain.unit_sample(_COMPARED_POINTS, seed=0)])
+    points = domain.from_unit(unit_points)
+    distances = response_distance(
+        evaluate_in_blocks(new.model, points), evaluate_in_blocks(earlier.model, points)
+    )
+    # Neither table states an error inside its windows, which surround narrow resonances.
+    is_counted = ~(earlier.is_in_window(points) | new.is_in_window(points))
+    change = distances[is_counted].max(initial=0)
+    symbol = "Γ" if len(new.outputs) == 1 else "S"
+    if change < _ROUNDING:
+        return "good", f"The table has not changed: {symbol} is the same to within {_ROUNDING:g}."
+    figures = (
+        f"The table has changed by up to {change:.1e} in {symbol}, at {len(distances):,} points "
+        f"across its ranges. The largest error found was {earlier.largest_found:.1e}, and is now "
+        f"{new.largest_found:.1e}."
+    )
+    if change <= earlier.largest_found + new.largest_found:
+        return "good", f"{figures} The change is within those errors."
+    return "fair", f"{figures} The change exceeds those errors, so audit the earlier table."
