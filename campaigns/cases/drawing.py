@@ -31,6 +31,7 @@ class LabelledView(NamedTuple):
     parts: list[Part]  # the filled outlines, of which later ones cover earlier ones
     dimensions: list[Dimension]  # the dimension lines
     centre_line: int | None  # the axis along which a centre line runs: 0 across, 1 up, or None
+    scale: float  # relative to that of the fixture's other views
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,7 @@ class Drawing:
 def build_drawing(fixture: Fixture) -> Drawing:
     """Return the labelled views of a fixture."""
     shapes = representative_shapes(fixture)
-    middle = {
-        name: np.array([(values.min() + values.max()) / 2]) for name, values in shapes.items()
-    }
-    lengths = fixture.lengths(middle)
+    lengths = fixture.lengths(find_middle(shapes))
     all_lengths = fixture.lengths(shapes)
 
     def add_label(dimension: Dimension) -> Dimension:
@@ -59,13 +57,22 @@ def build_drawing(fixture: Fixture) -> Drawing:
 
     views = [
         LabelledView(
-            view.title, view.parts, list(map(add_label, view.dimensions)), view.centre_line
+            view.title,
+            view.parts,
+            list(map(add_label, view.dimensions)),
+            view.centre_line,
+            view.scale,
         )
         for view in fixture.views(lengths)
     ]
     media = dict.fromkeys(part.medium for view in views for part in view.parts)
     legend = {medium: _describe_medium(medium, fixture) for medium in media}
     return Drawing(views, legend, len(shapes) > 1)
+
+
+def find_middle(shapes: Points) -> Points:
+    """Return the one shape that has each length at the middle of its range over `shapes`."""
+    return {name: np.array([(values.min() + values.max()) / 2]) for name, values in shapes.items()}
 
 
 def format_length(*values: float) -> str:

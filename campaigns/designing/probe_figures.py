@@ -31,7 +31,7 @@ def sensing_figures(
     """
     depth = radius = np.nan
     if probe.layers:
-        sample = _choose_sample(case, probe, material, frequency)
+        sample = choose_sample(case, probe, material, frequency)
         depth, radius = sensed_volume(probe, sample)
         _explain_figures(probe, sample)
     else:
@@ -71,7 +71,7 @@ def _explain_figures(probe: Probe, sample: Sample) -> None:
     notify("sensing-sample", text)
 
 
-def _choose_sample(case: Case, probe: Probe, material: Any, frequency: float | None) -> Sample:
+def choose_sample(case: Case, probe: Probe, material: Any, frequency: float | None) -> Sample:
     """Return the permittivity and the frequency at which to find the sensed volume.
 
     If only a frequency is given, the material is the case's own half-space, if it has any.

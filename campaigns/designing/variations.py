@@ -88,7 +88,7 @@ class NominalCase:
 
     def find_dimension(self, name: str) -> Dimension:
         """Return the dimension that a user's name means, or raise InputError."""
-        dimensions = self._list_dimensions()
+        dimensions = self.list_dimensions()
         if name not in dimensions:
             hint = suggest_alternatives(name, list(dimensions))
             raise InputError(f"it has no {name} that could vary; {hint}")
@@ -117,7 +117,7 @@ class NominalCase:
         built = build_case(case.label, content, case.settings.temperature, case.thickness, fixed)
         return built.fixture.with_sources(**{self.sample: SAMPLE_AXIS})
 
-    def _list_dimensions(self) -> dict[str, Dimension]:
+    def list_dimensions(self) -> dict[str, Dimension]:
         """Return every dimension, under each name by which a user may know it."""
         fixture = self.build_fixture()
         values = self._read_stated_values()

@@ -15,11 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campaigns.cases.drawing import LabelledView, build_drawing
+from campaigns.cases.drawing import Drawing, LabelledView, build_drawing
 from campaigns.cases.fixtures.protocol import Fixture
 
 _DARK = "#1c2330"
 _GREY = "#7b8596"
+_REMARK_GREY = "#5a6578"
 _FIXED_FILLS = {"metal": "#9aa3b0", "air": "#ffffff", "insulator": "#f1e6c8"}
 _SAMPLE_FILLS = "#7fb3e0 #f0a875 #8fcf9f #c9a3dc #e8d063 #e694a8 #79cfd1"
 
@@ -30,8 +31,12 @@ _MARGIN = 16
 _ROW_HEIGHT = 24
 _TRACK_WIDTH = 14  # between neighbouring vertical dimension lines
 _ARROW_LENGTH = 6
-_MAX_VIEW_WIDTH = 420
-_MAX_VIEW_HEIGHT = 280
+# The views take what their labels leave of this width, at which a panel of the workbench can show
+# the sheet without shrinking its text.
+_SHEET_WIDTH = 520
+_VIEW_WIDTHS = 220, 420  # the least and the greatest
+_MAX_VIEW_HEIGHT = 260
+_SWATCH_WIDTH = 20
 _MIN_LAYER_THICKNESS = 7
 # A view with more distinct coordinates than this has curves, which enlarging would distort.
 _MAX_COORDINATES_TO_ENLARGE = 24
@@ -84,12 +89,10 @@ class Sheet:
         """Add a line through points (x, y)."""
         self.lines.append(Line(np.array(points), colour, is_dashed))
 
-    def add_text_row(
-        self, text: str, indent: float = 0, colour: str = _DARK, is_bold: bool = False
-    ) -> None:
+    def add_text_row(self, text: str, colour: str = _DARK, is_bold: bool = False) -> None:
         """Add a row of text below everything so far."""
         y = self.height + _ROW_HEIGHT / 2
-        self.labels.append(Label(_MARGIN + indent, y, text, colour, is_bold))
+        self.labels.append(Label(_MARGIN, y, text, colour, is_bold))
         self.height += _ROW_HEIGHT
 
 
@@ -97,33 +100,62 @@ def lay_out_section(fixture: Fixture) -> Sheet:
     """Return a sheet with each view of a fixture, one below another, and a legend of materials."""
     drawing = build_drawing(fixture)
     sheet = Sheet()
-    sample_fills = cycle(_SAMPLE_FILLS.split())
-    fills = {
-        medium: _FIXED_FILLS.get(medium) or _FIXED_FILLS.get(description) or next(sample_fills)
-        for medium, description in drawing.materials.items()
-    }
+    fills = choose_fills(drawing)
+    scale = min(_find_largest_scale(view) / view.scale for view in drawing.views)
     for view in drawing.views:
         sheet.add_text_row(view.title, is_bold=True)
-        _add_view(sheet, view, fills)
+        _add_view(sheet, view, fills, scale * view.scale)
     legend = [(description, fills[medium]) for medium, description in drawing.materials.items()]
-    for description, fill in dict.fromkeys(legend):
-        swatch = np.array([(0, 5), (20, 5), (20, 19), (0, 19), (0, 5)]) + (_MARGIN, sheet.height)
-        sheet.polygons.append((swatch, fill))
-        sheet.add_line(*swatch)
-        sheet.add_text_row(description, indent=28)
+    _add_legend(sheet, list(dict.fromkeys(legend)))
     remarks = "Ranges are drawn at their middle. " if drawing.has_ranges else ""
     if sheet.has_enlarged_parts:
         remarks += "Thin parts are enlarged."
     if remarks:
-        sheet.add_text_row(remarks.strip(), colour=_GREY)
+        sheet.add_text_row(remarks.strip(), colour=_REMARK_GREY)
     sheet.height += _MARGIN
     return sheet
 
 
-def _add_view(sheet: Sheet, view: LabelledView, fills: dict[str, str]) -> None:
-    """Add one view's parts, frame, centre line and dimensions. `fills` has each medium's colour."""
+def choose_fills(drawing: Drawing) -> dict[str, str]:
+    """Return the colour of each medium."""
+    sample_fills = cycle(_SAMPLE_FILLS.split())
+    return {
+        medium: _FIXED_FILLS.get(medium) or _FIXED_FILLS.get(description) or next(sample_fills)
+        for medium, description in drawing.materials.items()
+    }
+
+
+def _find_largest_scale(view: LabelledView) -> float:
+    """Return the pixels per metre at which a view just leaves room for its labels."""
+    longest_label = max((len(dimension.name) for dimension in view.dimensions), default=0)
+    tracks = min(3, sum(dimension.axis for dimension in view.dimensions))
+    label_width = _CHARACTER_WIDTH * longest_label + _TRACK_WIDTH * (tracks + 1.5)
+    room = np.clip(_SHEET_WIDTH - 2 * _MARGIN - label_width, *_VIEW_WIDTHS)
+    width, height = np.ptp(np.vstack([part.outline for part in view.parts]), axis=0)
+    return float(min(room / width, _MAX_VIEW_HEIGHT / height))
+
+
+def _add_legend(sheet: Sheet, entries: list[tuple[str, str]]) -> None:
+    """Add a swatch for each (description, colour), with as many in a row as fit."""
+    x: float = _MARGIN
+    for description, fill in entries:
+        width = _SWATCH_WIDTH + 8 + _CHARACTER_WIDTH * len(description)
+        if x > _MARGIN and x + width > _SHEET_WIDTH - _MARGIN:
+            x = _MARGIN
+            sheet.height += _ROW_HEIGHT
+        middle = sheet.height + _ROW_HEIGHT / 2
+        corners = [(0, -7), (_SWATCH_WIDTH, -7), (_SWATCH_WIDTH, 7), (0, 7), (0, -7)]
+        swatch = np.add(corners, (x, middle))
+        sheet.polygons.append((swatch, fill))
+        sheet.add_line(*swatch)
+        sheet.labels.append(Label(x + _SWATCH_WIDTH + 8, middle, description))
+        x += width + _MARGIN
+    sheet.height += _ROW_HEIGHT
+
+
+def _add_view(sheet: Sheet, view: LabelledView, fills: dict[str, str], scale: float) -> None:
+    """Add one view's parts, frame, centre line and dimensions, at `scale` pixels per metre."""
     x_values, y_values = np.vstack([part.outline for part in view.parts]).T
-    scale = min(_MAX_VIEW_WIDTH / np.ptp(x_values), _MAX_VIEW_HEIGHT / np.ptp(y_values))
     # A symmetric curve repeats its coordinates, so its corners are counted too.
     has_curve = any(len(part.outline) > _MAX_COORDINATES_TO_ENLARGE for part in view.parts)
     x_to_pixels = _pixel_mapping(sheet, x_values, scale, has_curve)
