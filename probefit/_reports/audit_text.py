@@ -23,6 +23,7 @@ from surrogates.windows import describe_share
 # values would caution the user about more tables. They affect no computed result.
 _ROUGH_RESPONSE_ERROR = 0.01  # absolute, in Γ or S
 _LARGE_EPS_ERROR = 0.05  # relative
+_USELESS_RESPONSE_ERROR = 0.5  # half of the largest passive response; above it, a table is "poor"
 
 
 def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
@@ -40,15 +41,15 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
             f" The resulting error in ε is typically {_percentage(eps_error['median'])}, "
             f"and {_percentage(eps_error['max'])} at worst."
         )
-        # |ΔΓ| at a point is below the relative error in the admittance there. So a larger stated
-        # error comes from an allowance, such as for the mesh, that the figures for ε do not have.
-        is_allowance = max_error > 2 * audit.get("max_admittance_error", np.inf)
-        if is_allowance and "flange_error" not in audit:
-            figures += " Most of the error in Γ is the solver's own, which those figures leave out."
     if "windows" in audit:
         figures += (
             " That leaves out its windows around narrow resonances, which cover "
             f"{describe_share(audit['windows']['share'])} of its ranges, and are flagged."
+        )
+    if eps_error and _is_mostly_allowance(audit):
+        figures += (
+            f" Most of the error in {symbol} is an allowance for the solver's own error or for "
+            "resonances, which is not in the figures for ε."
         )
     if audit.get("tolerance_met") is False:
         return "poor", f"{subject} misses its tolerance, so check that its error will do. {figures}"
@@ -56,6 +57,8 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
     # reference's own error from failing a very accurate table.
     if max_error > 2 * audit.get("stated_max_error", np.inf) + 1e-4:
         return "poor", f"{subject} has more than twice the error that it states. {figures}"
+    if max_error > _USELESS_RESPONSE_ERROR:
+        return "poor", f"{subject} is too far from the simulations to be used. {figures}"
     if max_error > _ROUGH_RESPONSE_ERROR:
         return "fair", f"{subject} can be used for rough work only. {figures}"
     if "flange_error" in audit:
@@ -72,6 +75,15 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
     if "windows" in audit:
         return "good", f"{subject} can be used outside its windows. {figures}"
     return "good", f"{subject} can be used throughout its ranges. {figures}"
+
+
+def _is_mostly_allowance(audit: Mapping[str, Any]) -> bool:
+    """Tell whether the error to rely on is over twice that at any point that was compared."""
+    if "flange_error" in audit:  # That allowance has a sentence of its own.
+        return False
+    # A table does not store its samples, but a probe's error in the admittance bounds their |ΔΓ|.
+    errors = audit.get("samples", {}).get("error") or [audit.get("max_admittance_error", np.inf)]
+    return bool(audit["max_error"] > 2 * max(errors))
 
 
 def response_symbol(audit: Mapping[str, Any]) -> str:

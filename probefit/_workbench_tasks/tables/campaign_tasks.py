@@ -30,6 +30,7 @@ from surrogates.table import FittedTable
 
 _REGENERATED = "regenerated"
 _COMPARED_POINTS = 2000  # these take a second at most, even for a reduced model
+_NOTABLE_CHANGE = 0.01  # in Γ or S; by judgement, a larger one matters to most measurements
 _ROUNDING = 1e-10  # a smaller change comes from the order of the arithmetic alone
 
 
@@ -110,6 +111,7 @@ def describe_change(earlier: FittedTable, new: FittedTable) -> tuple[str, str]:
         f"across its ranges. The largest error found was {earlier.largest_found:.1e}, and is now "
         f"{new.largest_found:.1e}."
     )
-    if change <= earlier.largest_found + new.largest_found:
-        return "good", f"{figures} The change is within those errors."
-    return "fair", f"{figures} The change exceeds those errors, so audit the earlier table."
+    if change > earlier.largest_found + new.largest_found:
+        return "fair", f"{figures} The change exceeds those errors, so audit the earlier table."
+    grade = "good" if change < _NOTABLE_CHANGE else "fair"
+    return grade, f"{figures} The change is within those errors."

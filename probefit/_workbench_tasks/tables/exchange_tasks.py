@@ -51,6 +51,10 @@ def export_table(arguments: Arguments) -> dict[str, Any]:
         command = run_command(
             "export", table, "--format", language, *format_flags(options), "-o", file
         )
+    except InputError as error:
+        if calibration and "calibration" in str(error):
+            raise FieldError("calibration", error_message(error)) from None
+        raise
     finally:
         files = sorted(path.as_posix() for path in folder.iterdir())
         if not files:

@@ -14,6 +14,7 @@ from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from metrology.files.messages import prefix_errors
 from probefit._common.error_messages import error_message
+from probefit._workbench.folder import OutsideFolderError
 from probefit._workbench_tasks.arguments import Arguments, checked_folder, checked_name
 from probefit._workbench_tasks.command_runner import unused_name
 from probefit._workbench_tasks.messages import FieldError
@@ -59,8 +60,8 @@ def choose_output(arguments: Arguments) -> str:
     default = f"{Path(checked_name(arguments['file'])).with_suffix('').as_posix()}-tables"
     try:
         path = Path(checked_folder(arguments.read("output", str, "").strip() or default))
-    except InputError as error:
-        raise FieldError("output", str(error)) from None
+    except OutsideFolderError:
+        raise FieldError("output", "name a folder inside the workbench's folder") from None
     if any(each.is_file() for each in [path, *path.parents]):
         raise FieldError("output", f"{path.as_posix()}: a file has that name; choose another")
     is_hidden = any(part.startswith((".", "~")) for part in path.parts)

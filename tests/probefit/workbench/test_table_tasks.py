@@ -13,6 +13,7 @@ import fitted
 from campaigns.cases.case import load_case
 from campaigns.running.run import campaign_folder
 from metrology.base.errors import InputError
+from probefit._reports.audit_text import grade_audit
 from probefit._workbench_tasks.arguments import Arguments
 from probefit._workbench_tasks.messages import FieldError
 from probefit._workbench_tasks.tables.campaign_tasks import describe_change
@@ -86,6 +87,10 @@ def test_a_later_audit_does_not_clear_a_table():
 def test_a_verdict_says_if_its_figures_for_eps_leave_out_the_solver_s_error():
     assert "the solver's own" in call(table_facts, table="square-flange")["sentence"]
     assert "the solver's own" not in call(table_facts, table="sma")["sentence"]
+
+
+def test_a_table_in_the_wrong_units_is_not_called_rough():
+    assert grade_audit({"name": "paper", "max_error": 5e8})[0] == "poor"
 
 
 def test_a_typed_value_moves_its_slider_alone():

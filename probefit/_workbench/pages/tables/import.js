@@ -21,9 +21,10 @@ function showUnits(units) {
   const earlier = readUnits();
   box.dataset.units = JSON.stringify(units);
   setChildren(box, Object.entries(units).map(([variable, names]) => {
-    const select = element("select", { "data-variable": variable });
+    const words = variable === "f" ? "frequency" : variable;
+    const select = element("select", { "data-variable": variable, "aria-label": `Unit of ${words}` });
     setOptions(select, { "": names }, earlier[variable], "SI, or as exported");
-    return element("label", {}, variable === "f" ? "frequency" : variable, select);
+    return element("label", {}, words, select);
   }));
   form().elements.units.hidden = !Object.keys(units).length;
 }

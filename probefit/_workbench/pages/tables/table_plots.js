@@ -83,7 +83,8 @@ export function plotErrorMap(container, map) {
     ticktext: tickvals.map((exponent) => formatNumber(10 ** exponent, 1)) };
   const text = logPercent.map((row) => row.map((exponent) => `${formatNumber(10 ** exponent, 2)} %`));
   const contours = { type: "contour", x: gigahertz(map), y: map.eps_real, z: logPercent, text, colorbar,
-    colorscale: "Viridis", hoverinfo: "x+y+text", line: { width: 0 }, contours: { start, end, size: 0.5 } };
+    colorscale: "Viridis", hoverinfo: "x+y+text", line: { width: 0, smoothing: 0 },
+    contours: { start, end, size: 0.5 } };
   return drawPlot(container, [contours],
     { xaxis: frequencyAxis(gigahertz(map)), yaxis: axisLayout("ε′ (relative)") });
 }

@@ -190,6 +190,13 @@ def test_tables_that_do_not_match_or_cannot_be_read(page, server, tmp_path):
     look(page, "tables-3d")
     page.get_by_label("Beside").select_option("")
 
+    # These windows are set by hand, so wide that the curve must enter them.
+    windowed = json.loads((ROOT / "fitted/square-flange.json").read_text("utf-8"))
+    windowed["error"]["windows"]["steepness"] = 0.5
+    (tmp_path / "windowed.json").write_text(json.dumps(windowed), "utf-8")
+    upload(page, "Upload a table’s JSON…", tmp_path / "windowed.json")
+    expect(page.locator("#slice")).to_contain_text("narrow resonance: error unknown")
+
     shutil.copy(ROOT / "fitted/sma.json", tmp_path / "mine.json")
     upload(page, "Upload a table’s JSON…", tmp_path / "mine.json")
     expect(page.locator("#table-summary h2")).to_have_text("imported/mine.json")
