@@ -307,6 +307,12 @@ _NOTES = {
         "No reflection was measured, so ε is from the transmission alone, and nothing checks it",
         "measure S11 too, or make sure of the length, the offsets' sum and that μ = 1",
     ),
+    "low-permeability": (
+        "The rows that are ok have a median μ′ under 0.9, which only a magnetic material above its "
+        "resonance has",
+        "unless the sample is magnetic, check its length and its offsets, or use "
+        '`method="nonmagnetic"`',
+    ),
     "position-fitted": (
         "The sample's offsets from the reference planes were fitted to the data",
         "none is needed",

@@ -25,6 +25,7 @@ from measuring.series.interpolation import interpolate_spectrum, snap_to_grid
 from measuring.series.spectrum import Columns, Spectrum, add_columns
 from measuring.status.assign import MeasuredSweep
 from metrology.base.errors import InputError
+from metrology.base.notices import notify
 from metrology.files.messages import prefix_errors
 from metrology.materials.dispersion import Material, warn_outside_band
 from metrology.reading.sweep import SweepLike
@@ -32,6 +33,7 @@ from metrology.reading.sweep_files import as_sweep
 from metrology.units import suggest_alternatives
 
 OPTION_NAMES = [option.name for option in fields(Options)]
+_LOW_MU_REAL = 0.9  # the limit of the status "unphysical", without its allowance for uncertainty
 
 
 def parse_options(options: dict[str, Any]) -> Options:
@@ -64,6 +66,23 @@ def extract_sample(bench: LineBench, sample: SweepLike) -> Spectrum:
     line = cast(FilledLine, result.solution.experiment)
     provenance = collect_line_provenance(line, bench.empty)
     return _build_spectrum(result, line.original_order, _record=provenance)
+
+
+def report_low_permeability(result: Spectrum) -> None:
+    """Remark on a μ′ well under 1 in rows that are ok.
+
+    Such rows are not flagged if they are very uncertain, or have the loss of a ferrite. But a wrong
+    length or offset can give an ordinary dielectric the same look.
+    """
+    if result.mu is None or not result.ok.any():
+        return
+    median = np.median(result.mu.real[result.ok])
+    if median < _LOW_MU_REAL:
+        notify(
+            "low-permeability",
+            f"{result.name}: μ′ is about {median:.2f}, which is implausible unless the sample is "
+            "a magnetic material above its resonance",
+        )
 
 
 def _build_spectrum(result: MeasuredSweep, rows: np.ndarray | slice, **fields: Any) -> Spectrum:

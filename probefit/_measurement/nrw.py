@@ -18,7 +18,7 @@ from campaigns.cases.case_file import CaseLike
 from measuring.filled_line.bench import LineBench
 from measuring.filled_line.holder import build_holder
 from measuring.options import LineOptions
-from measuring.series.inversion import extract_sample
+from measuring.series.inversion import extract_sample, report_low_permeability
 from measuring.series.line_samples import check_reading_options, read_line_samples, read_one_sample
 from measuring.series.repeats import combine_repeats
 from measuring.series.spectrum import Spectrum
@@ -181,6 +181,7 @@ def nrw(
             repeats = [extract_sample(bench, sweep) for sweep in sweeps]
             call.add_findings(finding for each in repeats for finding in each.findings)
             results.append(combine_repeats(repeats, name) if group else repeats[0])
+            report_low_permeability(results[-1])
         if len(results) == 1 and not group:
             result: Measurement | Batch = as_measurement(results[0], call)
         else:
