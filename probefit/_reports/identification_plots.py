@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from measuring.whole_sweep.identification import WholeSweepResult
 from probefit._reports.figures import escape_label, frequency_scale
+from probefit._reports.identification_traces import list_traces, response_symbol
 
 
 def identification_figure(fit: WholeSweepResult) -> Figure:
@@ -15,22 +16,16 @@ def identification_figure(fit: WholeSweepResult) -> Figure:
     """
     figure = Figure((10, 5.5), layout="constrained")
     panels = figure.subplots(2, 2, sharex=True, height_ratios=[2, 1])
-    samples = fit.samples
-    model = samples.setup.model
-    symbol = "Γ" if model.fixture_type.is_probe else "S"
+    symbol = response_symbol(fit)
+    traces = list_traces(fit)
     for (top, bottom), part, name in zip(panels.T, (np.real, np.imag), ("Re", "Im"), strict=True):
-        # All the traces share one set of rows, from which each trace's mask selects its own.
-        for index, mask in enumerate(samples.traces):
-            rows = np.flatnonzero(mask)
-            label = escape_label(samples.experiments[samples.sample_index[rows[0]]].sample.name)
-            if len(model.outputs) > 1:
-                label += f", {model.outputs[samples.output_index[rows[0]]].upper()}"
-            rows = rows[np.argsort(samples.frequency[rows])]
-            gigahertz = samples.frequency[rows] / 1e9
+        for index, trace in enumerate(traces):
+            label = escape_label(trace.label)
+            gigahertz = trace.frequency / 1e9
             colour = f"C{index % 10}"
-            measured = part(fit.measured[rows])
-            fitted = part(fit.fitted[rows])
-            noise_band = 2 * fit.noise[rows]
+            measured = part(trace.measured)
+            fitted = part(trace.fitted)
+            noise_band = 2 * trace.noise
             top.plot(gigahertz, measured, ".", color=colour, label=label)
             top.plot(gigahertz, fitted, "k", linewidth=0.8, label=None if index else "fit")
             bottom.plot(gigahertz, measured - fitted, ".", color=colour, markersize=4)

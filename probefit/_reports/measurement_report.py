@@ -29,6 +29,12 @@ from probefit._flags import spell_options_as_flags
 from probefit._reports.figures import data_uri
 from probefit._reports.measurement_plots import budget_picture, check_picture, result_picture
 from probefit._reports.pages import render_page
+from probefit._reports.result_text import (
+    ADDED_HEADINGS,
+    format_added_value,
+    format_with_interval,
+    tabulate_target_distances,
+)
 from probefit._reports.spectrum_plots import LABELS, batch_figure, sort_rows
 
 # These limits keep the tables short enough to read. The CSV file has every row.
@@ -36,17 +42,7 @@ _ROWS_PER_SAMPLE = 11
 _ROWS_PER_SAMPLE_IN_OVERVIEW = 6
 _BANDS_PER_STATUS = 12
 
-# The headings of the measured quantities, and then of the columns that only some results have.
 _QUANTITY_HEADINGS = {name: label.removesuffix(" (relative)") for name, label in LABELS.items()}
-_ADDED_HEADINGS = {
-    "sd_eps_real": "sd of ε′",
-    "sd_eps_loss": "sd of ε″",
-    "deviation_real": "ε′ off target",
-    "deviation_loss": "ε″ off target",
-    "temperature_c": "T (°C)",
-    "time_s": "time (s)",
-    "thickness_m": "thickness (mm)",
-}
 
 
 def write_report(path: PathLike, results: list[Spectrum]) -> None:
@@ -59,9 +55,11 @@ def write_report(path: PathLike, results: list[Spectrum]) -> None:
     name = results[0].name if len(results) == 1 else f"{len(results)} samples"
     findings = [finding for result in results for finding in result.findings]
     records = setup_records(results)
-    write_page(
-        path, "measurement.html.j2", name, records, findings, samples=samples, overview=overview
+    target = tabulate_target_distances(
+        [(name_without_folder(result.name), result.columns()) for result in results]
     )
+    content = {"samples": samples, "overview": overview, "target": target}
+    write_page(path, "measurement.html.j2", name, records, findings, **content)
 
 
 def write_page(
@@ -120,10 +118,10 @@ def _overview_section(results: list[Spectrum]) -> dict[str, Any]:
         for row in range(count) if count <= _ROWS_PER_SAMPLE_IN_OVERVIEW else [count // 2]:
             cells = [name_without_folder(result.name), f"{table['f_hz'][row] / 1e9:.4g}"]
             cells += [_format_with_interval(table, name, row) for name in quantities]
-            cells += [_format_added_value(name, table[name][row]) for name in added]
+            cells += [format_added_value(name, table[name][row]) for name in added]
             rows.append([*cells, table["status"][row], f"{result.ok.sum()} of {count}"])
     headings = ["sample", "f (GHz)", *map(_QUANTITY_HEADINGS.get, quantities)]
-    headings += [_ADDED_HEADINGS.get(name, name) for name in added]
+    headings += [ADDED_HEADINGS.get(name, name) for name in added]
     headings += ["status", "rows ok"]
     return {"headings": headings, "rows": rows, "picture": data_uri(batch_figure(results))}
 
@@ -180,26 +178,9 @@ def _budget_table(result: Spectrum, rows: np.ndarray) -> list[list[str]]:
 
 
 def _format_with_interval(columns: Columns, name: str, row: int) -> str:
-    """Return "value ± 2u", with both rounded to two significant digits of 2u."""
-    value = columns[name][row]
-    interval = 2 * columns[f"u_{name}"][row] if f"u_{name}" in columns else 0
-    if not 0 < interval < np.inf or not np.isfinite(value):
-        return f"{value:.5g}"
-    decimals = max(0, 1 - int(np.floor(np.log10(interval))))
-    return f"{value:.{decimals}f} ± {interval:.{decimals}f}"
-
-
-def _format_added_value(name: str, value: Any) -> str:
-    """Format a cell of an added column, in the unit of its entry in `_ADDED_HEADINGS`."""
-    if isinstance(value, str):
-        return value
-    if not np.isfinite(value):
-        return "–"
-    if name.startswith("deviation_"):
-        return f"{100 * value:+.1f} %"
-    if name.startswith("sd_"):
-        return f"{value:.2g}"
-    return f"{1e3 * value:.6g}" if name == "thickness_m" else f"{value:.6g}"
+    """Return a cell as "value ± 2u", or as the value alone if its column has no uncertainty."""
+    uncertainty = columns[f"u_{name}"][row] if f"u_{name}" in columns else 0
+    return format_with_interval(columns[name][row], uncertainty)
 
 
 def _format_bands(frequency: np.ndarray, is_selected: np.ndarray) -> str:

@@ -22,6 +22,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from measuring.series.spectrum import MATERIAL_COLUMNS, Columns, Spectrum
+from metrology.files.names import name_without_folder
 from metrology.files.text import PathLike
 from metrology.methods.smoothing import evenly_spaced_rows
 from probefit._reports.figures import escape_label, frequency_scale, save_figure
@@ -37,6 +38,7 @@ LABELS = {
 _SERIES_LABELS = {"temperature_c": "temperature (°C)", "time_s": "time (s)"}
 _COLOURS = [f"C{n}" for n in range(10)] + ["#1c2330", "#0b4f8a"]
 _FREQUENCIES_IN_A_SERIES = 5  # more lines than this are hard to tell apart
+_MOST_NAMES_ON_AN_AXIS = 30  # more would overlap
 # A row with a larger relative uncertainty may fall outside the plot. Raising this limit would show
 # more such rows, and flatten the others.
 _LARGEST_UNCERTAINTY_IN_VIEW = 0.15
@@ -56,13 +58,45 @@ def draw_measurements(
 
 
 def batch_figure(results: Sequence[Spectrum]) -> Figure:
-    """Plot a batch against its temperature or time if that varies, and else against frequency."""
+    """Plot a batch against its temperature or time if that varies, and else against frequency.
+
+    Samples that were all taken at one and the same frequency are plotted side by side.
+    """
     tables = [result.columns() for result in results]
     for name in _SERIES_LABELS:
         values = np.array([table.get(name, [np.nan])[0] for table in tables])
         if len(set(values[np.isfinite(values)])) > 1:
             return series_figure(tables, name, [result.name for result in results])
+    frequencies = np.concatenate([table["f_hz"] for table in tables])
+    if len(frequencies) == len(tables) > 1 and not np.ptp(frequencies):
+        return samples_figure(tables, [result.name for result in results])
     return spectra_figure(results)
+
+
+def samples_figure(tables: Sequence[Columns], samples: Sequence[str]) -> Figure:
+    """Plot each quantity against the samples' names. Each table has one row."""
+    columns = _rows_nearest(list(tables), tables[0]["f_hz"][0])
+    names = _plotted_quantities(columns)
+    x = np.arange(len(tables))
+    is_ok = columns["status"] == "ok"
+    target = _reference_curve(columns, None)
+    figure = Figure((10, 2.7 * len(names) + 0.3), layout="constrained")
+    panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    for axes, name in zip(panels, names, strict=True):
+        y = columns[name]
+        u = columns.get(f"u_{name}", 0 * y)
+        label = f"{columns['f_hz'][0] / 1e9:.4g} GHz"
+        axes.errorbar(x[is_ok], y[is_ok], 2 * u[is_ok], fmt="o", capsize=3, label=label)
+        _mark_flagged_rows(axes, x[~is_ok], y[~is_ok])
+        if name in target:
+            axes.plot(x, target[name], "k--", linewidth=1, label="target")
+        axes.set_ylabel(LABELS[name])
+        axes.grid(alpha=0.3)
+    named = evenly_spaced_rows(len(x), _MOST_NAMES_ON_AN_AXIS)
+    labels = [_shorten(escape_label(name_without_folder(samples[index]))) for index in named]
+    panels[-1].set_xticks(named, labels, rotation=30, horizontalalignment="right")
+    _add_legend(figure, panels[0])
+    return figure
 
 
 def spectra_figure(
@@ -270,5 +304,9 @@ def _label_axes(axes: Axes, x: np.ndarray, x_name: str, y_name: str) -> None:
 def _add_legend(figure: Figure, axes: Axes) -> None:
     """Put one panel's legend beside the figure, with long names shortened in the middle."""
     handles, labels = axes.get_legend_handles_labels()
-    labels = [label if len(label) < 40 else f"{label[:18]}…{label[-18:]}" for label in labels]
+    labels = list(map(_shorten, labels))
     figure.legend(handles, labels, loc="outside right upper", fontsize="small", frameon=False)
+
+
+def _shorten(label: str) -> str:
+    return label if len(label) < 40 else f"{label[:18]}…{label[-18:]}"
