@@ -3,7 +3,8 @@
 A sweep is one set of S-parameters over frequency. A case is a TOML file that describes a fixture
 and its sample, and a table is a fast model that was fitted to simulations of one. A standard is a
 known load that calibrates, and a check is a known material that only tests the calibration. Each
-command's docstring is its --help, and options.py describes the shared options.
+command's docstring is its --help, and options.py describes the shared options. A command that
+the workbench runs also returns its result, which the command line ignores.
 """
 
 import itertools
@@ -122,7 +123,7 @@ def invert(
     in_place: options.InPlace = False,
     delay: options.Delay = None,
     gate: options.Gate = None,
-) -> None:
+) -> Any:
     """Find the permittivity of measured samples.
 
     Each sweep is first corrected with the calibration standards, if any are given. Then, at each
@@ -187,6 +188,7 @@ def invert(
     output_columns(batch.columns(), output)
     summarise_measurements(batch.results)
     save_plot_and_report(batch, plot, report)
+    return batch
 
 
 @command("calibrate sma -o cal.json --standard open=air.s1p")
@@ -353,7 +355,7 @@ def identify(
     in_place: options.InPlace = False,
     delay: options.Delay = None,
     gate: options.Gate = None,
-) -> None:
+) -> Any:
     """Fit permittivity, thickness and air gap together, to whole sweeps.
 
     `invert` treats each frequency alone, which limits it to one complex unknown for a probe. This
@@ -405,6 +407,7 @@ def identify(
                 f"{first} and {second} are correlated by {fit.correlation[i, j]:.3f}, "
                 "so an error in one is largely offset by the other"
             )
+    return fit
 
 
 @command("time-domain water.s1p --gate 1.5ns,2.5ns --plot echoes.png")

@@ -2,7 +2,7 @@
 
 from os.path import expanduser
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -120,7 +120,7 @@ def nrw(
         ),
     ] = False,
     average: options.Average = False,
-) -> None:
+) -> Any:
     """Find the permittivity and permeability of a sample that fills a line.
 
     This is the Nicolson-Ross-Weir (NRW) method, for a sample that fills the cross-section of a
@@ -156,6 +156,7 @@ def nrw(
     save_plot_and_report(result, plot, report)
     output_columns(result.columns(), output)
     summarise_measurements(result.results if isinstance(result, probefit.Batch) else [result])
+    return result
 
 
 @command("check-nrw block.toml --plot check.png")

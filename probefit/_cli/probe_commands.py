@@ -1,7 +1,7 @@
 """The command that fits a real probe's dimensions to its measured standards."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -52,7 +52,7 @@ def characterise(
     conjugate: options.Conjugate = False,
     delay: options.Delay = None,
     gate: options.Gate = None,
-) -> None:
+) -> Any:
     """Fit a real probe's dimensions to four or more standards.
 
     The dimensions are fitted together with the analyser's error terms. The result has one row for
@@ -84,3 +84,4 @@ def characterise(
     for name, table in result.tables.items():
         print_note(f"{output / name}.json: {table.kind}, {describe_error(table)}")
     print_note(f"report: {output / 'report.html'}")
+    return result

@@ -1,46 +1,63 @@
 """The workbench's tasks that turn files of measured sweeps into a result.
 
-The argument `roles` gives each file in use a pair [role, material]. The role is "sample",
-"standard" (a known load that calibrates), "check" (a known material that tests the calibration),
-"calibration" (a saved one) or "empty" (a line without its sample). Only standards and checks have a
-material. The other arguments are the fields of the page's form, named after the command's options.
+Each runs the commands that the page then shows, and keeps the result (saved_results.py).
+command_words.py describes their arguments.
 
 The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import probefit
-from metrology.base.errors import InputError
-from metrology.materials.liquids import find_built_in_material
-from probefit._common.calls import collect_findings
-from probefit._workbench_tasks.arguments import (
-    Arguments,
-    checked_folder,
-    checked_model,
-    checked_name,
-)
-from probefit._workbench_tasks.command_runner import (
-    format_flags,
-    new_result_name,
-    read_result_columns,
-    run_command,
-    unused_name,
-)
+from typer.main import get_command
 
-_STANDARDS_BY_WORD = {"short": "short", "open": "open", "air": "open", "water": "water"}
-# Words that a standard's file name may have besides, as in "DI water 25 C".
-_IGNORED_WORDS = {"cal", "std", "standard", "di", "distilled", "dry", "c", "r"}
-# What a verdict says of the calibration, by a finding's code. The first that applies is used.
-_CALIBRATION_REMARKS = {
-    "unchecked": " The calibration is unchecked.",
-    "no-standards": " No standards were given.",
-    "calibration-fault": " The calibration has a fault.",
-    "check-passed": " The check passed.",
-}
+import probefit
+from campaigns.cases.case_file import read_case
+from measuring.filled_line.holder import build_holder
+from measuring.series.listing import natural_sort_key
+from metrology.base.errors import InputError
+from probefit._cli import app
+from probefit._common.calls import CallFindings, collect_findings
+from probefit._workbench_tasks.arguments import Arguments, checked_folder, checked_name
+from probefit._workbench_tasks.command_runner import format_command, format_flags, unused_name
+from probefit._workbench_tasks.measure import command_words as words
+from probefit._workbench_tasks.measure.fit_curves import collect_fit_curves
+from probefit._workbench_tasks.measure.saved_results import choose_result_stem, keep_result
+from probefit._workbench_tasks.messages import FieldError
+
+
+class _Commands:
+    """Runs the commands of one result, and remembers them as a user would type them."""
+
+    def __init__(self, arguments: Arguments, call: CallFindings) -> None:
+        self._arguments = arguments
+        self._call = call
+        self._lines: list[str] = []
+
+    def run(self, *command: str) -> Any:
+        """Run a probefit command in this process, and return its result."""
+        self._lines.append(format_command(*command))
+        try:
+            return get_command(app).main(list(command), "probefit", standalone_mode=False)
+        except Exception as error:
+            # Typer's usage errors have no public class, but only they have this method.
+            if hasattr(error, "format_message"):
+                raise InputError(error.format_message()) from None
+            raise
+
+    def keep(self, result: Any, **details: Any) -> dict[str, Any]:
+        """Keep the final result, with the findings of all the commands."""
+        command = "\n".join(self._lines)
+        return keep_result(result, self._call.findings, self._arguments, command=command, **details)
+
+
+@contextmanager
+def _run_commands(arguments: Arguments) -> Iterator[_Commands]:
+    with words.show_errors_at_files(arguments), collect_findings() as call:
+        yield _Commands(arguments, call)
 
 
 def worked_example(_: Arguments) -> dict[str, Any]:
@@ -56,131 +73,196 @@ def worked_example(_: Arguments) -> dict[str, Any]:
     return {"files": files, "model": "sma"}
 
 
-def guess_roles(arguments: Arguments) -> dict[str, Any]:
-    """Guess the role of each of `files` from its name, for the user to confirm."""
-    return {"roles": {file: _guess_role(file) for file in arguments["files"]}}
-
-
 def invert(arguments: Arguments) -> dict[str, Any]:
-    """Run `probefit invert`, which finds the permittivity at each frequency."""
-    flags = format_flags(arguments, "temperature", "thickness", "band", "target", "group", "causal")
-    flags += format_flags({"at": _split_list(arguments.get("at", ""))})
-    return _run_measurement("invert", arguments, _input_words(arguments) + flags)
+    """Run `probefit invert`, which finds the permittivity at each frequency.
+
+    With `group`, files that share one of the `names` are repeats. The sweeps in a folder, and
+    all files if there are no `names`, are grouped by the command's own rule.
+    """
+    with _run_commands(arguments) as commands:
+        model = words.format_model(arguments)
+        samples = words.find_samples(arguments)
+        flags = words.format_references(arguments) + words.format_reading_options(arguments)
+        flags += format_flags(arguments, "temperature", "thickness", "band", "target", "causal")
+        flags += format_flags(arguments, "offsets", "in_place", "delay", "gate")
+        flags += words.format_list(arguments, "at") + words.format_list(arguments, "uncertainty")
+        names = _name_samples(arguments, samples)
+        unnamed = [checked_name(file) for file in samples if file not in names]
+        name = _name_result(samples, names)
+        stem = choose_result_stem(name)
+        if "names" not in arguments or any(Path(file).is_dir() for file in unnamed):
+            flags += format_flags(arguments, "group")
+        sample_list = f"{stem}.samples.csv"
+        if names:
+            words.write_sample_list(sample_list, names)
+            flags += ["--samples", sample_list]
+        try:
+            batch = commands.run("invert", model, *unnamed, *flags, "-o", f"{stem}.csv")
+        except Exception:
+            Path(sample_list).unlink(missing_ok=True)
+            raise
+        return commands.keep(batch, file=f"{stem}.csv", name=name)
 
 
 def identify(arguments: Arguments) -> dict[str, Any]:
     """Run `probefit identify`, which fits a few parameters to whole sweeps."""
-    thicknesses = _split_list(arguments.get("thickness", ""))
-    flags = format_flags({"thickness": thicknesses, "model": arguments.get("dispersion")})
-    flags += format_flags(arguments, "temperature", "offsets", "conductivity")
-    return _run_measurement("identify", arguments, _input_words(arguments) + flags)
+    with _run_commands(arguments) as commands:
+        if not arguments.get("model"):
+            raise FieldError("model", "name a case that has “unknown” values, or a table")
+        model = words.format_model(arguments)
+        samples = words.find_samples(arguments)
+        thicknesses = {file: words.read_size(arguments, file) for file in samples}
+        for file, thickness in thicknesses.items():
+            if not thickness and any(thicknesses.values()):
+                raise FieldError(f"size:{file}", "give the thickness of every sample, or of none")
+        flags = words.format_references(arguments) + words.format_reading_options(arguments)
+        flags += format_flags({"thickness": list(thicknesses.values())})
+        flags += words.format_list(arguments, "thickness")
+        flags += format_flags({"model": arguments.get("dispersion")})
+        flags += format_flags(arguments, "temperature", "offsets", "conductivity", "in_place")
+        flags += format_flags(arguments, "delay", "gate")
+        flags += words.format_list(arguments, "uncertainty")
+        name = ", ".join(Path(file).stem for file in samples)
+        file = choose_result_stem(_name_result(samples, {})) + ".csv"
+        fit = commands.run("identify", model, *map(checked_name, samples), *flags, "-o", file)
+        return commands.keep(fit, file=file, name=name, plot="fit", fit=collect_fit_curves(fit))
 
 
 def nrw(arguments: Arguments) -> dict[str, Any]:
-    """Run `probefit nrw`, for a sample that fills a line."""
-    # A probe's one-port sweeps may still have roles in the same list of files.
-    arguments["roles"] = {
-        file: role for file, role in arguments["roles"].items() if not file.lower().endswith(".s1p")
-    }
-    flags = format_flags(
-        arguments, "guide", "length", "offsets", "method", "gap", "gaps", "fit_position"
-    )
-    flags += format_flags({"empty": _files_with_role(arguments, "empty")})
-    return _run_measurement("nrw", arguments, _sample_files(arguments) + flags)
+    """Run `probefit nrw` for each sample that fills a line, after any TRL calibration.
 
-
-def read_result(arguments: Arguments) -> dict[str, Any]:
-    """Read the earlier result in `file`, and judge it with the `findings` that the page kept."""
-    return _result_view(checked_name(arguments["file"]), arguments.get("findings", []))
-
-
-def _guess_role(file: str) -> list[str]:
-    """Return [role, material] from the words in a file's name. Methanol is the usual check."""
-    words = re.findall(r"[^\W\d_]+", Path(file).stem.casefold())
-    if {"check", "methanol", "meoh"} & set(words):
-        return [
-            "check",
-            next((word for word in words if find_built_in_material(word, 25.0)), "methanol"),
-        ]
-    name = " ".join(word for word in words if word not in _IGNORED_WORDS)
-    if name in _STANDARDS_BY_WORD:
-        return ["standard", _STANDARDS_BY_WORD[name]]
-    return ["sample", ""]
-
-
-def _run_measurement(command: str, arguments: Arguments, words: list[str]) -> dict[str, Any]:
-    """Run a command with its output in results/, and return the command and the file's name.
-
-    If the argument `download` is "xlsx" or "html", the file is a workbook or a report. Otherwise it
-    is CSV, and its columns and a verdict on them are returned too.
+    One command would average samples that are nearly alike, so each sample gets its own.
     """
-    samples = _sample_files(arguments)
-    source = samples[0]
-    if len(samples) > 1:
-        source = Path(source).parent.name or "samples"
-    download = arguments.get("download")
-    file = new_result_name(source, f".{download}" if download in ("xlsx", "html") else ".csv")
-    with collect_findings() as call:
-        typed = run_command(command, *words, "--report" if download == "html" else "-o", file)
-    result = {"command": typed, "file": file}
-    return result if download else result | _result_view(file, map(vars, call.findings))
+    names = words.read_names(arguments)
+    if "names" not in arguments:  # Such a request may list a probe's one-port sweeps too.
+        roles = arguments["roles"].items()
+        arguments["roles"] = {f: role for f, role in roles if not f.lower().endswith(".s1p")}
+    with _run_commands(arguments) as commands:
+        guide = arguments.read("guide", str, "")
+        if not guide:
+            raise FieldError("guide", "name the line, such as WR-90, 7mm or coax")
+        with words.show_errors_at("guide"):
+            build_holder(guide, length=1.0)
+        words.read_length(arguments.get("length"), "length")
+        samples = words.find_samples(arguments)
+        files_by_name: dict[str, list[str]] = {}
+        for file in _sort_by_name({file: names.get(file, "") for file in samples}):
+            files_by_name.setdefault(names.get(file, ""), []).append(checked_name(file))
+        name = _name_result(samples, names)
+        stem = choose_result_stem(name)
+        flags = _format_nrw_options(arguments)
+        calibration = _calibrate_line(arguments, commands, f"{stem}.trl.json")
+        flags += format_flags({"calibration": calibration})
+        if len(files_by_name) == 1:
+            flags += ["-o", f"{stem}.csv"]
+        measurements = []
+        for sample, files in files_by_name.items():
+            average = format_flags({"average": bool(sample) and len(files) > 1})
+            result = commands.run("nrw", *files, *average, *flags)
+            if isinstance(result, probefit.Batch):  # the files name their samples themselves
+                measurements += result.results
+            else:
+                measurements.append(replace(result, name=sample or result.name))
+        batch = probefit.Batch(tuple(measurements))
+        if len(files_by_name) > 1:
+            batch.save(f"{stem}.csv")
+        return commands.keep(batch, file=f"{stem}.csv", name=name)
 
 
-def _result_view(file: str, findings: Iterable[Mapping[str, str]]) -> dict[str, Any]:
-    """Return the columns of a result's CSV file, with a verdict on the result as a whole.
+def characterise(arguments: Arguments) -> dict[str, Any]:
+    """Run `probefit characterise`, which fits a probe's dimensions to its standards."""
+    with _run_commands(arguments) as commands:
+        if not arguments.get("campaign"):
+            raise FieldError("campaign", "name a case in which the probe's tolerances are ranges")
+        campaign = checked_name(arguments["campaign"])
+        with words.show_errors_at("campaign"):
+            read_case(campaign)
+        name = Path(campaign).stem
+        with words.show_errors_at("output"):
+            folder = checked_folder(arguments.get("output") or unused_name(f"{name}-fitted"))
+        flags = words.format_references(arguments) + words.format_reading_options(arguments)
+        flags += format_flags(arguments, "temperature", "in_place", "delay", "gate")
+        try:
+            result = commands.run("characterise", campaign, *flags, "-o", folder)
+        except InputError as error:
+            if str(error).startswith(f"{campaign}: "):
+                raise FieldError("campaign", str(error)) from None
+            raise
+        file = choose_result_stem(Path(folder).name) + ".csv"
+        result.save(file)
+        # A table is faster than the case from which it was made.
+        model = next((f"{table}.json" for table in result.tables), "probe.toml")
+        probe = {
+            "model": Path(folder, model).as_posix(),
+            "calibration": Path(folder, "calibration.json").as_posix(),
+        }
+        return commands.keep(result, file=file, name=f"the probe of {campaign}", probe=probe)
 
-    The verdict has a sentence and a grade. It is "good" if every row is ok, nothing was warned of,
-    and the calibration is neither missing nor unchecked. Otherwise it is "fair" if more than half
-    of the rows are ok, and "poor" if not.
+
+def _name_samples(arguments: Arguments, samples: list[str]) -> dict[str, str]:
+    """Return the names of the samples' files that have one, in natural order.
+
+    Without `group`, files that share a name are told apart by their own names.
     """
-    columns = read_result_columns(file)
-    statuses = list(columns.get("status", ()))
-    ok_count = statuses.count("ok")
-    severities = {finding.get("code"): finding.get("severity") for finding in findings}
-    has_warning = "warning" in severities.values()
-    is_untested = "unchecked" in severities or "no-standards" in severities
-    if ok_count == len(statuses) and not has_warning and not is_untested:
-        grade = "good"
-    else:
-        grade = "fair" if ok_count > len(statuses) / 2 else "poor"
-    noun = "parameters" if "parameter" in columns else "rows"
-    sentence = f"{ok_count} of {len(statuses)} {noun} are ok."
-    sentence += next(
-        (text for code, text in _CALIBRATION_REMARKS.items() if code in severities), ""
-    )
-    if has_warning:
-        sentence += " See the warnings below."
-    return {"columns": columns, "verdict": {"grade": grade, "sentence": sentence}}
+    given = words.read_names(arguments)
+    names = {file: given[file] for file in samples if given.get(file)}
+    if not arguments.get("group"):
+        shared = list(names.values())
+        for file, name in names.items():
+            if shared.count(name) > 1:
+                names[file] = f"{name} ({Path(file).name})"
+    return {file: names[file] for file in _sort_by_name(names)}
 
 
-def _files_with_role(arguments: Arguments, wanted: str) -> list[str]:
-    return [
-        checked_folder(file) for file, (role, _) in arguments["roles"].items() if role == wanted
-    ]
+def _sort_by_name(names: dict[str, str]) -> list[str]:
+    """Return files in the natural order of their samples' names, so that 2 comes before 10."""
+    return sorted(names, key=lambda file: natural_sort_key(Path(names[file].replace("/", " "))))
 
 
-def _sample_files(arguments: Arguments) -> list[str]:
-    """Return the files or folders that are marked as samples, of which there must be one."""
-    files = _files_with_role(arguments, "sample")
-    if not files:
-        raise InputError("no file is marked as a sample; choose one in the list of files")
-    return files
+def _name_result(samples: list[str], names: dict[str, str]) -> str:
+    """Return the name of the only sample, or else that of the first one's folder."""
+    distinct = {names.get(file) or Path(file).stem for file in samples}
+    return distinct.pop() if len(distinct) == 1 else Path(samples[0]).parent.name or "samples"
 
 
-def _input_words(arguments: Arguments) -> list[str]:
-    """Return a command's words for the model, the samples, and the files that calibrate them."""
-    words = [checked_model(arguments), *_sample_files(arguments)]
-    options: dict[str, Any] = {"standard": [], "check": []}
-    for file, (role, material) in arguments["roles"].items():
-        if role == "calibration":
-            options[role] = checked_name(file)
-        elif role in options:
-            if not material.strip():
-                raise InputError(f"{file} is a {role}; say which material it is, such as water")
-            options[role].append(f"{material.strip()}={checked_name(file)}")
-    return words + format_flags(options)
+def _format_nrw_options(arguments: Arguments) -> list[str]:
+    """Return the words of `nrw` that all samples share, apart from the calibration."""
+    flags = format_flags(arguments, "guide", "length", "offsets", "method", "gap", "gaps")
+    flags += format_flags(arguments, "fit_position", "band", "delay", "gate")
+    flags += format_flags({"empty": list(map(checked_name, words.find_files(arguments, "empty")))})
+    length_uncertainty = arguments.read("length_uncertainty", str, "")
+    if length_uncertainty:
+        words.read_length(length_uncertainty, "length_uncertainty")
+        flags += ["--uncertainty", f"length={length_uncertainty}"]
+    flags += words.format_list(arguments, "uncertainty")
+    return flags + words.format_reading_options(arguments)
 
 
-def _split_list(text: str) -> list[str]:
-    """Split a field such as "1 GHz, 2,45 GHz". A comma with no space after it is a decimal one."""
-    return re.split(", |;", text)
+def _calibrate_line(arguments: Arguments, commands: _Commands, output: str) -> str | None:
+    """Return the file of the line's calibration, if any. If TRL standards are marked, make it."""
+    standards = []
+    missing = []
+    for role in "thru", "reflect", "line":
+        files = words.find_files(arguments, role)
+        if not files:
+            missing.append(role)
+        for file in files:
+            size = words.read_size(arguments, file)
+            if role == "line" and not size:
+                raise FieldError(f"size:{file}", "give the line's extra length over the thru")
+            standards.append(f"{role}{':' if size else ''}{size}={checked_name(file)}")
+    terms = [words.find_only_file(arguments, role) for role in ("forward", "reverse")]
+    if not standards and not any(terms):
+        return words.find_only_file(arguments, "calibration")
+    words.refuse_saved_calibration(arguments)
+    if missing:
+        raise InputError(
+            f"TRL needs a thru, a reflect and a line; mark the {' and the '.join(missing)} too, or "
+            "mark none of them if the sweeps are already calibrated"
+        )
+    if any(terms) and not all(terms):
+        raise InputError("mark both switch terms, the forward and the reverse one, or neither")
+    flags = format_flags({"standard": standards, "switch_terms": ",".join(filter(None, terms))})
+    flags += words.format_reading_options(arguments)
+    commands.run("calibrate", arguments["guide"], "--method", "trl", *flags, "-o", output)
+    return output

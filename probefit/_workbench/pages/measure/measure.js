@@ -1,99 +1,123 @@
-// The Measure area: the list of files with their roles, and the forms that turn them into a result.
-//
-// A file's *role* says how it is used: as a sample, a calibration standard, a check (a known material
-// that tests the calibration), a saved calibration, or an empty line. Roles are kept by file as pairs
-// [role, material]. A *way* of measuring is one of the area's tabs, such as "invert" or "nrw".
+// The Measure area: its tabs, the adding of files, and the forms that turn those into a result.
+// A *way* of measuring is one of the tabs, such as "invert" or "nrw".
 
 import { setUpAnalyser } from "../analyser/analyser.js";
-import { byId, element, markPressed, paragraph, setChildren } from "../common/dom.js";
-import { readResultOptions, runMeasurement, setUpResults, showLastResult } from "./results.js";
-import { onFilesChanged, pickFiles, refreshFiles, runTask, runWithStatus, saveChoices, state, uploadFiles }
+import { busyIndicator, byId, element, markPressed, paragraph, setChildren } from "../common/dom.js";
+import { clearFieldProblems, onSubmit, persistForm, readForm, writeForm } from "../common/forms.js";
+import { onFilesChanged, pickFiles, refreshFiles, runWithStatus, saveChoices, state, uploadFiles }
   from "../common/server.js";
-import { onSubmit, persistForm, readForm, writeForm } from "../common/forms.js";
+import { showFileList, showSummary } from "./file_list.js";
+import { changeUses, proposeUses, readUses, saveUses } from "./file_uses.js";
+import { clearFailure, computeResult, readResult, restoreResult, reviewResults, setUpResults } from "./results.js";
 
-// The files that may be sweeps or saved calibrations, and those among them that probefit itself wrote.
-const INPUT_FILE = /\.(s\d+p|ts|csv|cti|prn|txt|dat|xlsx)$|(^|\/)cal[^/]*\.json$/i;
-const OWN_OUTPUT = /^results\/|(^|\/)(dataset|failures|results|log)\.csv$|\/(standards|checks|samples)\//;
-const ROLE_LABELS = { unused: "not used", sample: "sample", standard: "standard", check: "check",
-  calibration: "calibration", empty: "empty line" };
-const ROLES_WITH_MATERIAL = ["standard", "check"];
-const MAX_FILES_LISTED = 1000;
-let hasEntered = false;
+const FILE_WAYS = ["invert", "nrw", "identify", "characterise"];
+let way = "invert";
+let listedFiles = ""; // the files, other than tables of results, from which the list was built
 
-// Return the roles of the files that are in use and still exist.
-const activeRoles = () => Object.fromEntries(Object.entries(state.choices.roles || {}).filter(
-  ([file, [role]]) => state.files.includes(file) && role !== "unused"));
+const listInputFiles = () => state.files.filter((file) => !/^results\/.*\.(csv|xlsx|html)/.test(file)).join("\n");
 
-// Return the row in which the user chooses a file's role and, where one is needed, its material.
-function roleRow(file) {
-  const [role, material] = activeRoles()[file] || ["unused", ""];
-  const saveRole = () => {
-    materialInput.hidden = !ROLES_WITH_MATERIAL.includes(roleSelect.value);
-    saveChoices({ roles: { ...activeRoles(), [file]: [roleSelect.value, materialInput.value] } });
-  };
-  const options = Object.entries(ROLE_LABELS).map(([value, label]) =>
-    element("option", { value, selected: value === role }, label));
-  const roleSelect = element("select", { oninput: saveRole, "aria-label": `Role of ${file}` }, options);
-  const materialInput = element("input", { value: material, oninput: saveRole, list: "materials",
-    placeholder: "material", hidden: !ROLES_WITH_MATERIAL.includes(role), "aria-label": `Material of ${file}` });
-  return element("div", { className: "role" },
-    element("span", { title: file }, file.split("/").pop()), roleSelect, materialInput);
+// Build the list of files again, after a script has changed their uses.
+function showFiles() {
+  listedFiles = listInputFiles();
+  if (FILE_WAYS.includes(way)) showFileList(way, { guess: guessUses, release: releaseFiles });
+  reviewResults();
 }
 
-// List the folder's input files with their roles, those in use first.
-function showRoles() {
-  const roles = activeRoles();
-  const inputs = state.files.filter((file) => INPUT_FILE.test(file) && !OWN_OUTPUT.test(file));
-  const files = [...inputs.filter((file) => file in roles), ...inputs.filter((file) => !(file in roles))];
-  const hint = paragraph("hint", `${Object.keys(roles).length} of ${files.length} files are used. `
-    + "Their roles are guessed from their names; check them before you go on.");
-  setChildren(byId("roles"), files.length > 0 && hint, files.slice(0, MAX_FILES_LISTED).map(roleRow));
+// Propose a use for each of some files, and say what that changes.
+async function guessUses(files, chosenWay = way) {
+  setChildren(byId("role-remarks"), busyIndicator("Reading the files"));
+  const remarks = await proposeUses(chosenWay, files);
+  setChildren(byId("role-remarks"), chosenWay === way && [remarks,
+    paragraph("hint", "These roles and names are guesses. Files with the same sample’s name are repeats.")].flat());
+  clearFailure(chosenWay);
+  showFiles();
 }
 
-// Give newly added files the roles that their names suggest. A new calibration, or three or more new
-// standards, replace the old standards and checks. New samples replace those already measured.
-async function assignRoles(files) {
-  const isCalibration = (file) => file.endsWith(".json");
-  const { result } = await runTask("guess_roles", { files: files.filter((file) => !isCalibration(file)) });
-  const newRoles = result ? result.roles : {};
-  for (const file of files.filter(isCalibration)) newRoles[file] = ["calibration", ""];
-  const countNew = (wanted) => Object.values(newRoles).filter(([role]) => role === wanted).length;
-  const hasNewCalibration = countNew("standard") > 2 || countNew("calibration") > 0;
-  const measuredRoles = state.choices.result ? state.choices.result.given.roles : {};
-  const keptRoles = Object.entries(activeRoles()).filter(([file, [role]]) => {
-    if (role === "sample") return !(countNew("sample") && file in measuredRoles);
-    return !hasNewCalibration;
-  });
-  saveChoices({ roles: { ...Object.fromEntries(keptRoles), ...newRoles } });
-  await refreshFiles();
+function releaseFiles(files) {
+  changeUses(way, Object.fromEntries(files.map((file) => [file, null])));
+  setChildren(byId("role-remarks"));
+  clearFailure(way);
+  showFiles();
 }
 
 async function addSweeps(files) {
-  await assignRoles(await uploadFiles(files, byId("upload-status"), "sweeps/"));
+  if (!files.length) return;
+  if (!FILE_WAYS.includes(way)) showWay("invert"); // so that the files are seen
+  const chosenWay = way;
+  const names = await uploadFiles(files, byId("upload-status"), "sweeps/");
+  await refreshFiles();
+  await guessUses(names, chosenWay);
+  byId("role-remarks").scrollIntoView({ block: "nearest" });
 }
 
 // Press the tab of one way of measuring, and show only the cards that belong to it.
-function showWay(way) {
+function showWay(chosenWay) {
   const tabs = [...byId("ways").children];
-  markPressed(tabs, tabs.find((tab) => tab.value === way));
-  for (const card of document.querySelectorAll("[data-ways]")) card.hidden = !card.dataset.ways.includes(way);
+  const pressed = tabs.find((tab) => tab.value === chosenWay) || tabs[0];
+  way = pressed.value;
+  markPressed(tabs, pressed);
+  if (state.choices.way !== way) saveChoices({ way });
+  for (const card of byId("measure").querySelectorAll("[data-ways]")) {
+    card.hidden = !card.dataset.ways.split(" ").includes(way);
+  }
+  byId("compute").textContent = way === "analyser" ? "Update the result" : "Confirm the roles and invert";
+  byId("compute").classList.toggle("primary", way !== "analyser");
+  for (const id of ["upload-status", "role-remarks"]) setChildren(byId(id));
+  clearFieldProblems([byId("options-form")]);
+  showFiles();
+  window.dispatchEvent(new Event("resize")); // a plot that was drawn while hidden has the wrong size
+}
+
+// Show only the fields of the chosen description of the probe, and the sentence on the chosen NRW method.
+function showDependentFields() {
+  const givenBy = byId("invert-form").elements.given_by.value || "name";
+  for (const part of byId("invert-form").querySelectorAll("[data-given-by]")) {
+    part.hidden = !part.dataset.givenBy.split(" ").includes(givenBy);
+  }
+  for (const sentence of byId("nrw-form").querySelectorAll("[data-method]")) {
+    sentence.hidden = sentence.dataset.method !== byId("nrw-form").elements.method.value;
+  }
+}
+
+// Put values into a form as if the user had typed them.
+function fillForm(form, values) {
+  writeForm(form, values);
+  form.dispatchEvent(new Event("input", { bubbles: true }));
+}
+
+function emptyForm(form) {
+  const values = Object.entries(readForm(form)).map(([name, value]) => [name, typeof value === "string" ? "" : false]);
+  writeForm(form, Object.fromEntries(values));
 }
 
 // Simulate a set of sweeps, go to the Measure area, and invert them.
 export async function openExample() {
+  if (byId("example-status").querySelector(".busy")) return;
   const example = await runWithStatus(byId("example-status"), "Simulating the sweeps", "worked_example");
   if (!example) return;
   setChildren(byId("example-status"));
-  const form = byId("invert-form");
-  form.reset();
-  writeForm(form, { model: example.model });
-  writeForm(byId("options-form"), { group: true });
-  saveChoices({ roles: {}, way: "invert", [form.id]: readForm(form) });
-  await assignRoles(example.files);
-  hasEntered = true; // so that entering the area does not bring back an older result
+  emptyForm(byId("invert-form"));
+  emptyForm(byId("options-form"));
+  fillForm(byId("invert-form"), { given_by: "name", model: example.model });
+  fillForm(byId("options-form"), { group: true });
+  saveUses("invert", {});
   showWay("invert");
+  await refreshFiles();
+  await guessUses(example.files);
   location.hash = "measure";
-  await runMeasurement("invert", { ...readResultOptions(), ...readForm(form), roles: activeRoles() });
+  await computeResult("invert");
+}
+
+// Go to Files, with the probe that was just fitted and its calibration in place of any standards.
+function useFittedProbe() {
+  const { model, calibration } = readResult("characterise").probe;
+  const samples = Object.entries(readUses("invert")).filter(([, { role }]) => role === "sample");
+  saveUses("invert", { ...Object.fromEntries(samples), [calibration]: { role: "calibration" } });
+  fillForm(byId("invert-form"), { given_by: "name", model, temperature: "" });
+  showWay("invert");
+  setChildren(byId("role-remarks"),
+    paragraph("finding", `The probe is now ${model}, with its own calibration. Add or mark the samples.`));
+  byId("drop").focus();
 }
 
 // Let files be added by a click on the drop zone, or by dropping them anywhere in the area.
@@ -113,26 +137,39 @@ function setUpDropZone() {
   };
 }
 
+function setUpForms() {
+  for (const name of [...FILE_WAYS, "options"]) {
+    const form = byId(`${name}-form`);
+    persistForm(form);
+    form.addEventListener("input", showDependentFields);
+    // An option that is in force must not be out of sight.
+    for (const more of form.querySelectorAll(".more")) more.open = Object.values(readForm(more)).some(Boolean);
+  }
+  for (const name of [...FILE_WAYS, "options", "files"]) onSubmit(byId(`${name}-form`), () => computeResult(way));
+  byId("options-form").addEventListener("input", () => way === "invert" && showSummary(way));
+  showDependentFields();
+}
+
 export function setUpMeasure() {
   byId("ways").onclick = ({ target }) => {
-    if (!target.value) return;
-    saveChoices({ way: target.value });
+    if (!target.value || target.value === way) return;
     showWay(target.value);
+    restoreResult(way);
   };
-  showWay(state.choices.way || "invert");
+  byId("use-probe").onclick = useFittedProbe;
   setUpDropZone();
-  for (const task of ["invert", "nrw", "identify"]) {
-    const form = byId(`${task}-form`);
-    persistForm(form);
-    onSubmit(form, (values) => runMeasurement(task, { ...readResultOptions(), ...values, roles: activeRoles() }));
-  }
-  onFilesChanged(showRoles);
+  setUpForms();
   setUpResults();
+  showWay(state.choices.way);
+  onFilesChanged(() => {
+    const cases = state.files.filter((file) => /\.toml$/i.test(file));
+    setChildren(byId("tolerance-cases"), cases.map((value) => element("option", { value })));
+    if (listInputFiles() !== listedFiles) showFiles(); // otherwise the user may go on typing in the list
+  });
   setUpAnalyser();
 }
 
-// On the first visit to the area, bring back the latest result.
+// On entering the area after a reload, bring back the latest result.
 export function enterMeasure() {
-  if (!hasEntered) showLastResult();
-  hasEntered = true;
+  restoreResult(way);
 }

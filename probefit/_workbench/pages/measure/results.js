@@ -1,145 +1,168 @@
-// Runs a measurement from files, and shows its result: the server's verdict, a plot, a table and the
-// downloads. A result is a set of `columns`, which are arrays named as in the command's CSV file.
+// The results screen: Python's verdict, a plot, the tables and the downloads.
+//
+// Each way of measuring has its own panel, so a result is never seen under another tab. Files and the
+// analyser also share their options. A result has `columns`, which are named as in the command's CSV file,
+// and a `key` by which the server finds it again.
 
-import { byId, element, formatNumber, paragraph, setChildren, table } from "../common/dom.js";
+import { busyIndicator, byId, paragraph, setChildren } from "../common/dom.js";
+import { onTaskEvent } from "../common/events.js";
 import { readForm } from "../common/forms.js";
-import { plotSpectra, splitBySample } from "./spectra.js";
-import { downloadFile, runTask, runWithStatus, saveChoices, showOutcome, state } from "../common/server.js";
+import { Panel } from "../common/panel.js";
+import { downloadFile, fileUrl, refreshFiles, runTask, saveChoices, state } from "../common/server.js";
+import { readFileArguments } from "./file_uses.js";
+import { plotFit, plotFittedSpectra } from "./fit_plots.js";
+import { showTables } from "./result_table.js";
+import { plotBySample, plotSpectra } from "./spectra.js";
 
-const MAX_FREQUENCIES_LISTED = 6; // for each sample; if there are more, only the middle one is listed
-// The headings of the measured quantities, which have uncertainties, and of the optional columns.
-const QUANTITY_HEADINGS = { eps_real: "ε′", eps_loss: "ε″", mu_real: "μ′", mu_loss: "μ″",
-  thickness_m: "thickness (m)" };
-const EXTRA_HEADINGS = { n: "repeats", sd_eps_real: "sd of ε′", sd_eps_loss: "sd of ε″",
-  deviation_real: "ε′ off target", deviation_loss: "ε″ off target" };
-// For a parameter's SI unit: the factor to a more convenient unit, and that unit.
-const DISPLAY_UNITS = { m: [1e3, "mm"], s: [1e12, "ps"], 1: [1, ""] };
-
-// Return "value ± 2u", with as many decimals as give 2u two significant digits.
-function formatWithUncertainty(value, uncertainty) {
-  if (value === null || !uncertainty) return formatNumber(value, 5);
-  const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(2 * uncertainty)), 0), 12);
-  return `${value.toFixed(decimals)} ± ${(2 * uncertainty).toFixed(decimals)}`;
-}
-
-// Return a cell of an optional column. A deviation is a fraction, and is shown as a percentage.
-function formatExtra(name, value) {
-  if (!name.startsWith("deviation") || value === null) return formatNumber(value, 2);
-  return `${(Math.round(1000 * value) / 10).toFixed(1)} %`;
-}
-
-// Return the table for a result that has a row for each sample and frequency.
-function spectrumTable(columns) {
-  const quantities = Object.keys(QUANTITY_HEADINGS).filter((name) => name in columns);
-  const extras = Object.keys(EXTRA_HEADINGS).filter((name) => name in columns);
-  const rows = splitBySample(columns).flatMap(([sampleName, sample]) => {
-    const count = sample.status.length;
-    const listedRows = count > MAX_FREQUENCIES_LISTED ? [Math.floor(count / 2)] : [...sample.status.keys()];
-    return listedRows.map((row) => [
-      ...(columns.sample ? [sampleName] : []),
-      formatNumber(sample.f_hz[row] / 1e9),
-      ...quantities.map((name) => formatWithUncertainty(sample[name][row], (sample[`u_${name}`] || [])[row])),
-      ...extras.map((name) => formatExtra(name, sample[name][row])),
-      sample.status[row],
-    ]);
-  });
-  return table([
-    ...(columns.sample ? ["sample"] : []),
-    "f (GHz)",
-    ...quantities.map((name) => QUANTITY_HEADINGS[name]),
-    ...extras.map((name) => EXTRA_HEADINGS[name]),
-    "status",
-  ], rows);
-}
-
-// Return the table for a result of `identify`, which has a row for each fitted parameter.
-function parameterTable(columns) {
-  return table(["parameter", "value", "unit", "status"], columns.parameter.map((name, row) => {
-    const [factor, unit] = DISPLAY_UNITS[columns.unit[row]] || [1, columns.unit[row]];
-    const label = (QUANTITY_HEADINGS[name] || name).replace(/_m$| \(m\)/, "").replace(/_/g, " ");
-    const value = formatWithUncertainty(columns.value[row] * factor, columns.uncertainty[row] * factor);
-    return [label, value, unit, columns.status[row]];
-  }));
-}
-
-// Show a result's table and, if it has spectra, their plot. The plot keeps its zoom while `zoomKey`
-// stays the same.
-export async function showColumns(title, columns, zoomKey) {
-  const hasSpectra = "eps_real" in columns || "mu_real" in columns;
-  byId("result-title").textContent = title;
-  byId("no-result").hidden = true;
-  byId("spectrum").hidden = !hasSpectra;
-  setChildren(byId("result-table"), columns.parameter ? parameterTable(columns) : spectrumTable(columns),
-    element("p", { className: "hint" }, "Bands and ± are two standard uncertainties, about 95 %."));
-  if (hasSpectra) await plotSpectra(byId("spectrum"), columns, zoomKey);
-}
-
-// Remove the verdict, the findings and the downloads of the previous result.
-export function clearResult() {
-  byId("downloads").hidden = true;
-  for (const id of ["verdict", "result-status", "download-status"]) setChildren(byId(id));
-}
-
-// Dim the plot and the table while they show an outdated result, or restore them.
-export function markResultStale(isStale) {
-  for (const id of ["spectrum", "result-table"]) byId(id).classList.toggle("stale", isStale);
-}
-
-// Show a result that is saved in a file.
-function showSavedResult({ file, findings, command, columns, verdict }) {
-  setChildren(byId("verdict"), paragraph(`grade ${verdict.grade}`, verdict.sentence));
-  showOutcome(byId("result-status"), { findings, result: { command } });
-  byId("downloads").hidden = false;
-  return showColumns(`Result: ${file}`, columns, file);
-}
-
-// Run the task "invert", "nrw" or "identify", show its result, and remember how it was made.
-export async function runMeasurement(task, args) {
-  clearResult();
-  markResultStale(true);
-  const result = await runWithStatus(byId("verdict"), "Working", task, args, "measuring");
-  if (!result) return;
-  const { file, findings, command } = result;
-  saveChoices({ result: { file, findings, command, task, given: args } });
-  markResultStale(false);
-  await showSavedResult(result);
-}
-
-// Show the latest result again after a reload, if its file is still there.
-export async function showLastResult() {
-  const saved = state.choices.result;
-  if (!saved || !state.files.includes(saved.file)) return;
-  const { result } = await runTask("read_result", saved);
-  if (result) await showSavedResult({ ...saved, ...result });
-}
-
-// Download the result as "csv", "xlsx" or "html". The last two need the measurement to be run again.
-async function downloadResult(format) {
-  const { task, given, file } = state.choices.result;
-  if (format === "csv") {
-    downloadFile(file);
-    return;
-  }
-  const result = await runWithStatus(byId("download-status"), "Writing", task, { ...given, download: format });
-  if (!result) return;
-  showOutcome(byId("download-status"), { result }); // without the findings, which are already shown
-  downloadFile(result.file);
-}
-
-export function setUpResults() {
-  byId("downloads").onclick = ({ target }) => {
-    if (target.value) downloadResult(target.value);
-  };
-}
+const WAYS = ["invert", "analyser", "nrw", "identify", "characterise"];
+const INPUT_LABELS = { roles: "the files’ roles", names: "the samples’ names", sizes: "the lengths beside the files" };
+const REPORT_DELAY_MS = 3000; // a result that is replaced sooner needs no report
+const panels = {};
+let session = null; // { folder, model, thickness } of the session whose result was last asked for
 
 // Return the options that files and the analyser share: at, band, target, group and causal.
 export const readResultOptions = () => readForm(byId("options-form"));
 
-// Invert a session's whole folder, which brings its own standards, with the shared options.
-export function showSession({ folder, model, thickness }) {
-  return runMeasurement("invert", { ...readResultOptions(), model, thickness, roles: { [folder]: ["sample", ""] } });
+export const readResult = (way) => panels[way].result;
+
+// Mark each result as out of date, or as current again, after a script has changed an input.
+export const reviewResults = () => Object.values(panels).forEach((panel) => panel.review());
+
+function listForms(way) {
+  if (way === "analyser") return [byId("options-form")];
+  return [byId("files-form"), byId(`${way}-form`), ...(way === "invert" ? [byId("options-form")] : [])];
 }
 
-export function setResultHidden(isHidden) {
-  byId("result").classList.toggle("closed", isHidden);
+function readInputs(way) {
+  if (way === "analyser") {
+    const { folder, model, thickness } = session;
+    return { ...readResultOptions(), model, thickness, roles: { [folder]: ["sample", ""] } };
+  }
+  const options = way === "invert" && readResultOptions();
+  return { ...readForm(byId(`${way}-form`)), ...options, ...readFileArguments(way) };
 }
+
+async function drawPlots(root, { plot, columns, fit, key }) {
+  const main = root.querySelector(".result-plot");
+  const second = root.querySelector(".fitted-spectrum");
+  main.hidden = !plot;
+  second.hidden = !(fit && fit.spectra.length);
+  if (plot === "spectra") await plotSpectra(main, columns, key);
+  if (plot === "samples") await plotBySample(main, columns);
+  if (plot === "fit") await plotFit(main, fit);
+  if (!second.hidden) await plotFittedSpectra(second, fit.spectra);
+}
+
+function showResult(way, result, source) {
+  const { root } = panels[way];
+  saveChoices({ [`result-${way}`]: { key: result.key, source } });
+  root.querySelector("h2").textContent = `Result: ${result.title}`;
+  setChildren(root.querySelector(".verdict"), paragraph(`grade ${result.verdict.grade}`, result.verdict.sentence));
+  setChildren(root.querySelector(".download-status"));
+  showTables(root, result);
+  // A lone sample has no column of names.
+  const columns = { sample: result.columns.status.map(() => result.title), ...result.columns };
+  return drawPlots(root, { ...result, columns });
+}
+
+// Compute the result of one way of measuring from what the page now shows.
+export async function computeResult(way, options) {
+  const panel = panels[way];
+  if (way === "analyser" && !session) {
+    panel.clear("Connect to the analyser and measure a sample first. An earlier session is listed under Files.");
+    return;
+  }
+  const outcome = await panel.run(way === "analyser" ? "invert" : way, readInputs(way), options);
+  if (!outcome || !outcome.result) return;
+  // The report is written ahead of its download, so that it outlasts the server.
+  setTimeout(() => {
+    if (panel.result !== outcome.result || panel.request) return;
+    runTask("save_result", { key: outcome.result.key, format: "html" });
+  }, REPORT_DELAY_MS);
+  await refreshFiles();
+}
+
+// Invert a session's whole folder, which brings its own standards, with the shared options.
+export function showSession({ folder, model, thickness }) {
+  session = { folder, model, thickness };
+  return computeResult("analyser", { isAutomatic: true });
+}
+
+// Forget the result of a session, as when another one starts.
+export function clearSession() {
+  panels.analyser.clear();
+  session = null;
+}
+
+// Hide the session's result, as while the live spectrum is shown, or show it again.
+export function setResultHidden(isHidden) {
+  const { root } = panels.analyser;
+  if (root.classList.contains("closed") === isHidden) return;
+  root.classList.toggle("closed", isHidden);
+  window.dispatchEvent(new Event("resize")); // a plot that was drawn while hidden has the wrong size
+}
+
+// After a reload, show the result that this way of measuring last had, unless there is a newer one.
+export async function restoreResult(way) {
+  const panel = panels[way];
+  const saved = state.choices[`result-${way}`];
+  if (!saved || panel.state !== "empty") return;
+  const { result } = await runTask("read_result", { key: saved.key });
+  if (!result || panel.state !== "empty" || panel.source || state.choices[`result-${way}`] !== saved) return;
+  const { model, thickness, roles } = saved.source.inputs;
+  if (way === "analyser") session = { folder: Object.keys(roles)[0], model, thickness };
+  await panel.present({ result, findings: result.findings }, saved.source);
+}
+
+// Download the result on screen as "csv", "xlsx" or "html", or else "open" its report in a new tab.
+async function downloadResult(panel, action) {
+  const status = panel.root.querySelector(".download-status");
+  if (status.querySelector(".busy")) return;
+  setChildren(status, busyIndicator("Writing"));
+  const format = action === "open" ? "html" : action;
+  const { result, error } = await runTask("save_result", { key: panel.result.key, format });
+  setChildren(status,
+    result ? paragraph("hint", `Saved as ${result.file}.`) : paragraph("problem", error || "Cancelled."));
+  if (!result) status.scrollIntoView({ block: "nearest" });
+  else if (action === "open") window.open(fileUrl(result.file), "_blank", "noopener");
+  else downloadFile(result.file);
+}
+
+function setUpPanel(way) {
+  const root = byId(`result-${way}`);
+  const panel = new Panel(root, {
+    lane: "measuring",
+    forms: listForms(way),
+    inputLabels: INPUT_LABELS,
+    readInputs: () => readInputs(way),
+    listFiles: ({ roles, model, campaign }) => [...Object.keys(roles), model, campaign].filter(Boolean),
+    show: (result, source) => showResult(way, result, source),
+    onState: (panelState) => {
+      if (panelState !== "failed" && panelState !== "empty") return;
+      root.querySelector("h2").textContent = "Result";
+      saveChoices({ [`result-${way}`]: null });
+    },
+  });
+  root.querySelector(".downloads").onclick = ({ target }) => target.value && downloadResult(panel, target.value);
+  for (const form of listForms(way)) form.addEventListener("input", () => clearFailure(way));
+  panels[way] = panel;
+}
+
+// Remove an error once the user has changed something, since it may no longer apply.
+export function clearFailure(way) {
+  if (panels[way].state === "failed") panels[way].clear();
+}
+
+export function setUpResults() {
+  WAYS.forEach(setUpPanel);
+  onTaskEvent(({ lane, task, stage, done, total }) => {
+    const caption = lane === "measuring" && stage && task in panels && panels[task].status.querySelector(".busy span");
+    if (caption) caption.textContent = `Working: ${stage}${total > 1 ? `, ${done} of ${total}` : ""}`;
+  });
+}
+
+// The Analyser tab's earlier interface, until it uses showSession.
+export const clearResult = () => null;
+export const markResultStale = () => null;
+export const runMeasurement = () => null;
+export const showColumns = () => null;

@@ -5,10 +5,15 @@ import { axisLayout, COLOURS, DARK, drawPlot, escapeTags, frequencyAxis, gigaher
 
 const MAX_SAMPLES_IN_LEGEND = 12; // with more, the legend and the uncertainty bands are left out
 const MIN_POINTS_FOR_BAND = 10; // with fewer, the uncertainty is drawn as error bars
-const SYMBOLS = { eps_real: "ε′", eps_loss: "ε″", mu_real: "μ′", mu_loss: "μ″" };
+const SYMBOLS = { eps_real: "ε′", eps_loss: "ε″", mu_real: "μ′", mu_loss: "μ″", thickness_m: "thickness" };
+
+// A thickness that has no uncertainty was given, and not measured.
+const listQuantities = (columns) =>
+  Object.keys(SYMBOLS).filter((name) => name in columns && (name !== "thickness_m" || "u_thickness_m" in columns));
+const axisTitle = (quantity) => `${SYMBOLS[quantity]} (${quantity === "thickness_m" ? "m" : "relative"})`;
 
 // Return a pair [name, columns] for each sample in a result.
-export function splitBySample(columns) {
+function splitBySample(columns) {
   const rowsBySample = new Map();
   for (const row of columns.status.keys()) {
     const name = columns.sample ? columns.sample[row] : "result";
@@ -58,7 +63,7 @@ function referenceTrace(columns, quantity, deviations) {
   return {
     x: gigahertz(columns),
     y: columns[quantity].map((value, row) => (deviations[row] === null ? 0 : value / (1 + deviations[row]))),
-    name: "reference",
+    name: "target",
     mode: deviations.length < MIN_POINTS_FOR_BAND ? "markers" : "lines",
     line: { color: DARK, dash: "dash", width: 1 },
   };
@@ -81,25 +86,57 @@ export function plotSpectra(container, columns, zoomKey) {
   const samples = splitBySample(columns);
   const firstSample = samples[0][1];
   const isCrowded = samples.length > MAX_SAMPLES_IN_LEGEND;
-  const quantities = Object.keys(SYMBOLS).filter((name) => name in columns);
+  const quantities = listQuantities(columns);
   const hasTwoColumns = quantities.length > 2;
-  const subplots = hasTwoColumns ? [["xy", "x2y2"], ["xy3", "x2y4"]] : [["xy"], ["xy2"]];
-  const layout = { uirevision: zoomKey, showlegend: !isCrowded,
-    grid: { rows: 2, columns: subplots[0].length, subplots, roworder: "top to bottom", xgap: 0.24, ygap: 0.07 } };
+  const subplots = hasTwoColumns ? [["xy", "x2y2"], ["xy3", "x2y4"]] : [["xy"], ["xy2"]].slice(0, quantities.length);
+  const layout = { uirevision: zoomKey, showlegend: !isCrowded, grid: { rows: subplots.length,
+    columns: subplots[0].length, subplots, roworder: "top to bottom", xgap: 0.24, ygap: 0.07 } };
   const traces = quantities.flatMap((quantity, panel) => {
     // The panels fill one column and then the next. A subplot "x2y4" uses the axes x2 and y4.
     const column = Math.floor(panel / 2);
     const axisNumbers = (row) => subplots[row][column].slice(1).split("y");
     const [xNumber, yNumber] = axisNumbers(panel % 2);
-    layout[`xaxis${xNumber}`] = frequencyAxis(gigahertz(firstSample), { anchor: `y${axisNumbers(1)[1]}` });
-    layout[`yaxis${yNumber}`] = axisLayout(`${SYMBOLS[quantity]} (relative)`, rangeOfOkRows(columns, quantity));
+    const anchor = `y${axisNumbers(subplots.length - 1)[1]}`;
+    layout[`xaxis${xNumber}`] = frequencyAxis(gigahertz(firstSample), { anchor });
+    layout[`yaxis${yNumber}`] = axisLayout(axisTitle(quantity), rangeOfOkRows(columns, quantity));
     const panelTraces = samples.flatMap(([name, sample], index) =>
       spectrumTraces(name, sample, quantity, COLOURS[index % COLOURS.length], isCrowded));
-    const deviations = column === 0 && firstSample[quantity.replace("eps", "deviation")];
+    const deviations = quantity.startsWith("eps") && firstSample[quantity.replace("eps", "deviation")];
     if (deviations) panelTraces.push(referenceTrace(firstSample, quantity, deviations));
     const placement = { xaxis: `x${xNumber}`, yaxis: `y${yNumber}` };
     if (panel > 0) placement.showlegend = false; // the first panel's legend serves them all
     return panelTraces.map((trace) => ({ ...trace, ...placement }));
+  });
+  return drawPlot(container, traces, layout);
+}
+
+// Plot a result that has one frequency, with its samples side by side in the order of their rows.
+export function plotBySample(container, columns) {
+  const x = [...columns.status.keys()];
+  const names = (columns.sample || ["result"]).map(escapeTags);
+  const quantities = listQuantities(columns);
+  const yAxes = quantities.map((_, panel) => (panel ? `y${panel + 1}` : "y"));
+  const layout = {
+    showlegend: true,
+    grid: { rows: yAxes.length, columns: 1, subplots: yAxes.map((axis) => [`x${axis}`]), ygap: 0.08 },
+    xaxis: axisLayout("sample", { tickvals: x, ticktext: names, range: [-0.5, x.length - 0.5] }),
+  };
+  const traces = quantities.flatMap((quantity, panel) => {
+    layout[yAxes[panel].replace("y", "yaxis")] = axisLayout(axisTitle(quantity));
+    const selectRows = (isOk) =>
+      columns[quantity].map((value, row) => ((columns.status[row] === "ok") === isOk ? value : null));
+    const panelTraces = [{ y: selectRows(true), name: `${Number(gigahertz(columns)[0].toPrecision(6))} GHz`,
+      mode: "markers", marker: { color: COLOURS[0], size: 8 },
+      error_y: { array: columns[`u_${quantity}`].map((u) => 2 * u), thickness: 1 } }];
+    if (columns.status.some((status) => status !== "ok")) {
+      panelTraces.push({ y: selectRows(false), name: "flagged", text: columns.status, mode: "markers",
+        marker: { symbol: "x-thin", size: 7, line: { width: 1, color: "#5a6578" } } });
+    }
+    const deviations = quantity.startsWith("eps") && columns[quantity.replace("eps", "deviation")];
+    if (deviations) {
+      panelTraces.push({ ...referenceTrace(columns, quantity, deviations), mode: x.length > 1 ? "lines" : "markers" });
+    }
+    return panelTraces.map((trace) => ({ ...trace, x, yaxis: yAxes[panel], showlegend: !panel }));
   });
   return drawPlot(container, traces, layout);
 }

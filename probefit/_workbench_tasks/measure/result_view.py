@@ -1,0 +1,118 @@
+"""Words a result for the page: its verdict, its tables, and which plot suits it.
+
+A result is a set of columns, named as in the command's CSV file. It has either a row for each
+sample and frequency, or a row for each fitted parameter. A *finding* is a warning or a note.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from probefit._reports.result_text import (
+    ADDED_HEADINGS,
+    format_added_value,
+    format_with_interval,
+    tabulate_target_distances,
+)
+
+Columns = Mapping[str, np.ndarray]
+
+_SYMBOLS = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
+_PARAMETER_LABELS = _SYMBOLS | {"eps_inf": "ε∞", "alpha": "α", "insulator": "insulator’s ε"}
+# For a parameter's SI unit: the factor to a more convenient unit, and that unit.
+_DISPLAY_UNITS = {"m": (1e3, "mm"), "s": (1e12, "ps"), "Hz": (1e-9, "GHz"), "1": (1.0, "")}
+# What a verdict says of the calibration, by a finding's code. The first that applies is used.
+_CALIBRATION_REMARKS = {
+    "calibration-fault": " The calibration has a fault.",
+    "check-failed": " The check failed.",
+    "unchecked": " The calibration is unchecked.",
+    "no-standards": " No standards were given.",
+    "check-passed": " The check passed.",
+}
+_DOUBTFUL_NOTES = {"unchecked", "no-standards", "low-permeability"}
+
+
+def judge_result(
+    columns: Mapping[str, Any], findings: Iterable[Mapping[str, str]]
+) -> dict[str, str]:
+    """Return a verdict on a result as a whole, as a sentence and a grade.
+
+    It is "good" if every row is ok, nothing was warned of, the calibration is neither missing nor
+    unchecked, and μ′ is plausible. Otherwise it is "fair" if more than half of the rows are ok, and
+    "poor" if not.
+    """
+    statuses = list(columns.get("status", ()))
+    ok_count = statuses.count("ok")
+    severities = {finding.get("code"): finding.get("severity") for finding in findings}
+    has_warning = "warning" in severities.values()
+    if ok_count == len(statuses) and not has_warning and _DOUBTFUL_NOTES.isdisjoint(severities):
+        grade = "good"
+    else:
+        grade = "fair" if ok_count > len(statuses) / 2 else "poor"
+    noun = "parameter" if "parameter" in columns else "row"
+    sentence = f"{ok_count} of {len(statuses)} {noun}{' is' if len(statuses) == 1 else 's are'} ok."
+    remarks = (text for code, text in _CALIBRATION_REMARKS.items() if code in severities)
+    sentence += next(remarks, "")
+    if "low-permeability" in severities:
+        sentence += " μ′ is implausibly low, unless the sample is magnetic."
+    if has_warning:
+        sentence += " See the warnings below."
+    return {"grade": grade, "sentence": sentence}
+
+
+def describe_columns(columns: Columns, name: str) -> dict[str, Any]:
+    """Return a result's title and tables, and the kind of its plot. `name` is a lone sample's."""
+    if "parameter" in columns:
+        return {"title": name, "table": _tabulate_parameters(columns)}
+    names = columns.get("sample", np.full(len(columns["status"]), name))
+    samples = [
+        (sample, {heading: values[names == sample] for heading, values in columns.items()})
+        for sample in dict.fromkeys(names.tolist())
+    ]
+    is_one_frequency = len(samples) == len(names) and not np.ptp(columns["f_hz"])
+    return {
+        "title": samples[0][0] if len(samples) == 1 else f"{len(samples)} samples",
+        "table": _tabulate_spectra(columns, names),
+        "target": tabulate_target_distances(samples),
+        "plot": "samples" if is_one_frequency else "spectra",
+    }
+
+
+def _tabulate_spectra(columns: Columns, names: np.ndarray) -> dict[str, Any]:
+    """Return a table with one line of text for each row of the result, in the same order."""
+    cells = {
+        "sample": names.tolist(),
+        "f (GHz)": [f"{f / 1e9:.6g}" for f in columns["f_hz"]],
+    }
+    measured = {name: (symbol, 1.0) for name, symbol in _SYMBOLS.items()}
+    measured["thickness_m"] = ADDED_HEADINGS["thickness_m"], 1e3
+    for name, (heading, factor) in measured.items():
+        if f"u_{name}" in columns:
+            pairs = zip(factor * columns[name], factor * columns[f"u_{name}"], strict=True)
+            cells[heading] = [_format_value(*pair) for pair in pairs]
+    cells["status"] = columns["status"].tolist()
+    has_repeats = "n" in columns and columns["n"].max() > 1
+    for name, heading in ({"n": "repeats"} | ADDED_HEADINGS).items():
+        is_about_repeats = name == "n" or name.startswith("sd_")
+        if name in columns and heading not in cells and (has_repeats or not is_about_repeats):
+            cells[heading] = [format_added_value(name, value) for value in columns[name]]
+    return {"headings": list(cells), "rows": list(zip(*cells.values(), strict=True))}
+
+
+def _tabulate_parameters(columns: Columns) -> dict[str, Any]:
+    """Return a table with each fitted parameter in a convenient unit."""
+    rows = []
+    headings = "parameter", "value", "uncertainty", "unit", "status"
+    for name, value, u, si_unit, status in zip(*map(columns.get, headings), strict=True):
+        factor, unit = _DISPLAY_UNITS.get(si_unit, (1.0, si_unit))
+        words = re.sub(r"_m$|_hz$", "", name)
+        words = re.sub(r"^tau_", "τ ", re.sub(r"^eps_(?=\d)", "ε ", words)).replace("_", " ")
+        label = _PARAMETER_LABELS.get(name, words)
+        rows.append([label, _format_value(factor * value, factor * u), unit, status])
+    return {"headings": ["parameter", "value", "unit", "status"], "rows": rows}
+
+
+def _format_value(value: float, uncertainty: float) -> str:
+    return format_with_interval(value, uncertainty) if np.isfinite(value) else "–"
