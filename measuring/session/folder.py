@@ -5,9 +5,12 @@ The files in it are the session's whole state, so a session that is killed loses
     session.json      the plan
     standards/        one sweep for each standard
     checks/ samples/  numbered sweeps
-    rejected/         sweeps that looked wrong when captured, or that were replaced
+    rejected/         sweeps that looked wrong when captured, or that were replaced or discarded
     log/              the sweeps of a log against time
     .undecided        the name of the sweep in rejected/ on which no decision has been made yet
+
+A sample keeps the standards that it was measured with, even once they lie in rejected/. But a
+sweep there named like water_1-replaced-by-DIGEST.s1p gives way to the sweep that has that digest.
 
 The role of a sweep is standard, check or sample, and is written as the name of its subfolder.
 
@@ -43,6 +46,7 @@ SAMPLE = "samples"
 REJECTED = "rejected"
 LOG = "log"
 _UNDECIDED = ".undecided"
+_REPLACED_BY = "-replaced-by-"
 _LONGEST_NAME = 80  # characters; even if each is escaped as three, a file system allows the name
 # What Windows forbids in a file's name, the escape character, and starts that hide a file.
 _UNSAFE_CHARACTERS = re.compile(r'[\x00-\x1f<>:"/\\|?*%]|^[.~ ]|[. ]$')
@@ -173,18 +177,42 @@ class SessionFolder:
                 messages.append(f"a half-written file was removed from {draft.parent}")
         return messages
 
-    def accept(self, path: Path, role: str, name: str) -> None:
-        """Move a sweep into the subfolder of its role.
+    def accept(self, path: Path, role: str, name: str) -> Path | None:
+        """Move a sweep into the subfolder of its role, and any that it repeats to the rejected.
 
-        A standard has only one file, so an earlier sweep of it is moved to the rejected ones.
+        Samples keep their repeats. A repeated check no longer counts for any sample. The earlier
+        sweep of a standard still serves the samples that were measured with it, and is returned.
         """
+        earlier = [each for other, each in self.files(role) if other == name]
+        set_aside = None
         target = self._unused_path(role, name)
         if role == STANDARD:
             target = target.with_stem(escape_name(name))
             if target.exists():
-                target.rename(self._unused_path(REJECTED, name))
+                set_aside = self.reject(target, name)
         path.rename(target)
+        if role == CHECK:
+            for each in earlier:
+                self.mark_replaced(self.reject(each, name), target)
         self.mark_decided()
+        return set_aside
+
+    def reject(self, path: Path, name: str) -> Path:
+        """Move a sweep of `name` among the rejected ones, and return its new path."""
+        return path.rename(self._unused_path(REJECTED, name))
+
+    def mark_replaced(self, rejected: Path, successor: Path) -> Path:
+        """Rename a rejected sweep, so that the samples measured with it take its successor."""
+        stem = f"{rejected.stem}{_REPLACED_BY}{digest_file(successor)}"
+        return rejected.rename(rejected.with_stem(stem))
+
+    def list_successors(self) -> dict[str, str]:
+        """Return the digest of the sweep that replaced another, by the digest of that other."""
+        return {
+            digest_file(path): match[1]
+            for _, path in self.files(REJECTED)
+            if (match := re.search(rf"{_REPLACED_BY}([0-9a-f]+)$", path.stem))
+        }
 
     def _unused_path(self, subfolder: str, name: str) -> Path:
         """Make the subfolder, and return the first free path among name_1.s1p, name_2.s1p, ..."""

@@ -10,6 +10,7 @@ number of points.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,14 @@ from metrology.base.notices import withhold_notices
 from metrology.files.messages import notify_about_input
 from metrology.instruments.acquisition import build_request
 from metrology.units import normalise_text
+
+
+class PlanMismatchError(InputError):
+    """A session is resumed with another value of `key`, which is "model" or a field of the plan."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
 
 
 def make_plan(
@@ -79,9 +88,11 @@ def resume_plan(
             value = _parse_names(value)
         stored = getattr(plan, name)
         if value != stored:
-            raise InputError(
-                f"{folder.path}: this session has {name} {stored or 'unset'}, not {value}; "
-                "leave that out to resume it, or choose another folder"
+            raise PlanMismatchError(
+                name,
+                f"{folder.path}: this session has {name} {_format_planned(name, stored)}, not "
+                f"{_format_planned(name, value)}; leave that out to resume it, or choose another "
+                "folder",
             )
     if saved and not _holds_calibration(folder, saved):
         raise InputError(
@@ -108,9 +119,10 @@ def settle_shared_values(
         return replace(plan, model=label, model_digest=digest, options=options)
     if digest != plan.model_digest:
         cause = "which has changed since" if label == plan.model else f"not {label}"
-        raise InputError(
+        raise PlanMismatchError(
+            "model",
             f"{folder.path}: this session was measured with the model {plan.model}, {cause}; give "
-            "that model as it was to resume it, or choose another folder"
+            "that model as it was to resume it, or choose another folder",
         )
     for name, value in options.items():
         stored = (plan.options or {}).get(name, DEFAULTS[name])
@@ -120,6 +132,15 @@ def settle_shared_values(
                 "leave that out to resume it, or choose another folder"
             )
     return plan
+
+
+def _format_planned(name: str, value: Any) -> str:
+    """Return the value of one field of a plan, with its unit."""
+    if value is None:
+        return "unset"
+    if name == "band" and all(isinstance(end, Real) for end in value):
+        return " to ".join(f"{end / 1e9:.10g}" for end in value) + " GHz"
+    return f"{value} °C" if name == "temperature" else str(value)
 
 
 def _parse_names(names: Sequence[str] | None, default: Sequence[str] = ()) -> list[str]:

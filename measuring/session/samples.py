@@ -148,17 +148,62 @@ class StoredSession:
                 "removed, so those now in the folder are used"
             )
             return found
-        standards = {name: files[digest] for name, digest in record.standards.items()}
+        standards = self._find_standards(record)
         if standards and standards != self.options.get("standards"):
             found["standards"] = standards
             self._report(
                 "a standard was measured again, and the samples before that keep the earlier "
                 "sweep of it; to use the latest for all, invert the folder with `calibration`"
             )
-        checks = {name: [files[digest] for digest in each] for name, each in record.checks.items()}
+        checks = self._find_checks(record)
         if "checks" not in self.stated and checks != self.options["checks"]:
             found["checks"] = checks
         return found
+
+    def _find_standards(self, record: SweepRecord) -> dict[str, Path]:
+        """Return the file of each standard of a record, or of the sweep that has replaced it."""
+        return {
+            name: self._list_replacements(digest)[-1]
+            for name, digest in record.standards.items()
+            if digest in self._files_by_digest
+        }
+
+    def _find_checks(self, record: SweepRecord) -> dict[str, list[Path]]:
+        """Return the files of a record's checks, or of the sweeps that have replaced them.
+
+        A sample that had no check takes those that were measured later. A later sweep counts only
+        if it shares the sample's standards, since it says nothing about another calibration.
+        """
+        standards = self._find_standards(record)
+
+        def shares_standards(path: Path) -> bool:
+            return self._find_standards(read_record(path) or record) == standards
+
+        checks: dict[str, list[Path]] = {}
+        for name, digests in record.checks.items():
+            paths = []
+            for digest in digests:
+                own, *later = self._list_replacements(digest)
+                paths.append([own, *filter(shares_standards, later)][-1])
+            checks[name] = list(dict.fromkeys(paths))  # one repeat may have replaced several
+        if not record.checks:
+            for name, path in self.folder.files(CHECK):
+                if shares_standards(path):
+                    checks.setdefault(name, []).append(path)
+        return checks
+
+    def _list_replacements(self, digest: str) -> list[Path]:
+        """Return the file that has this digest, and then each that replaced the one before."""
+        files = self._files_by_digest
+        paths = []
+        while digest in files and files[digest] not in paths:
+            paths.append(files[digest])
+            digest = self._successors.get(digest, "")
+        return paths
+
+    @cached_property
+    def _successors(self) -> dict[str, str]:
+        return self.folder.list_successors()
 
     @cached_property
     def _files_by_digest(self) -> dict[str, Path]:

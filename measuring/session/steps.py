@@ -27,7 +27,7 @@ from measuring.models.factory import ModelLike, build_model, read_model
 from measuring.series.inversion import invert_sample, parse_options
 from measuring.series.spectrum import Spectrum
 from measuring.session import capture_checks
-from measuring.session.connection import Connection, put_on_probe, take_sweep
+from measuring.session.connection import Connection, find_simulated_probe, take_sweep
 from measuring.session.folder import CHECK, SAMPLE, STANDARD, SessionFolder, escape_name
 from measuring.session.planning import make_plan, resume_plan, settle_shared_values
 from measuring.session.stored_values import (
@@ -60,6 +60,7 @@ class Verdict:
         summary: One line to show the user if there is no doubt.
         doubts: The reasons to repeat the capture, if there are any.
         result: The inverted spectrum, for a sample.
+        simulated: What was on the probe, in words, if the analyser is simulated.
     """
 
     role: str
@@ -68,6 +69,7 @@ class Verdict:
     summary: str = "measured"
     doubts: list[str] = field(default_factory=list)
     result: Spectrum | None = None
+    simulated: str | None = None
 
 
 class Session:
@@ -168,10 +170,13 @@ class Session:
         """Remove a check from the plan."""
         self.update_plan(checks=[name for name in self.plan.checks if name != check])
 
-    def take_planned_sweep(self, analyser: Connection, role: str, name: str) -> AcquiredSweep:
+    def put_on_probe(self, analyser: Connection, role: str, name: str) -> str | None:
+        """Put something on a simulated probe, and say what. At a real one, the user does this."""
+        probe = find_simulated_probe(analyser)
+        return probe.present(name, role == SAMPLE, self.is_in_place) if probe else None
+
+    def take_planned_sweep(self, analyser: Connection) -> AcquiredSweep:
         """Take a sweep of port 1 as the plan says, without saving or checking it."""
-        prefix = "sample:" if role == SAMPLE else "in place:" if self.is_in_place else ""
-        put_on_probe(analyser, prefix + name)
         taken = take_sweep(
             analyser, self.plan.band, self.plan.points, ports=1, sweeps=self.plan.sweeps
         )
@@ -181,27 +186,50 @@ class Session:
 
     def capture(self, analyser: Connection, role: str, name: str) -> Verdict:
         """Take, save and check a sweep, and keep it if it raises no doubt."""
-        escape_name(name)  # refuse a bad name before sweeping
-        taken = self.take_planned_sweep(analyser, role, name)
-        path = self.folder.save_unchecked(name, format_sweep(taken, self.make_record()))
-        with withhold_notices():
-            verdict = self._check_capture(Verdict(role, name, path), taken)
-        self._previous_capture = {name: taken.sweep}
+        verdict = self.examine(analyser, role, name)
         if not verdict.doubts:
             self.keep(verdict)
         return verdict
 
-    def keep(self, verdict: Verdict) -> None:
-        """Accept a capture into the session, with a notice if it was doubtful."""
+    def examine(self, analyser: Connection, role: str, name: str) -> Verdict:
+        """Take and check a sweep, which is saved among the rejected ones until it is kept."""
+        escape_name(name)  # refuse a bad name before sweeping
+        simulated = self.put_on_probe(analyser, role, name)
+        taken = self.take_planned_sweep(analyser)
+        path = self.folder.save_unchecked(name, format_sweep(taken, self.make_record()))
+        with withhold_notices():
+            verdict = self._check_capture(Verdict(role, name, path, simulated=simulated), taken)
+        self._previous_capture = {name: taken.sweep}
+        return verdict
+
+    def keep(self, verdict: Verdict) -> Path | None:
+        """Accept a capture into the session, with a notice if it was doubtful.
+
+        If it repeats a standard, return the file to which the earlier sweep was moved.
+        """
         if verdict.doubts:
             notify("doubtful-capture", f"{verdict.name} was kept, though {verdict.doubts[0]}")
         if verdict.role != SAMPLE and self.plan.standards:
             self.folder.calibration.unlink(missing_ok=True)  # it would be out of date
-        self.folder.accept(verdict.path, verdict.role, verdict.name)
+        if verdict.role == CHECK and verdict.name not in self.plan.checks:  # it had been skipped
+            self.update_plan(checks=[*self.plan.checks, verdict.name])
+        earlier = self.folder.accept(verdict.path, verdict.role, verdict.name)
         if verdict.role != SAMPLE:
             vars(self).pop("bench", None)  # the calibration has changed, so drop the cached bench
         elif verdict.result and verdict.result.eps is not None:
             self._latest_eps[verdict.name] = verdict.result.eps
+        return earlier
+
+    def retire_standard(self, name: str, earlier: Path) -> Path:
+        """Give a standard's latest sweep to the samples of an `earlier` one, which is renamed."""
+        self._latest_eps.clear()
+        return self.folder.mark_replaced(earlier, dict(self.folder.files(STANDARD))[name])
+
+    def discard_sample(self, name: str, path: Path) -> Path:
+        """Move a sample's sweep among the rejected ones, and compare no later sweep with it."""
+        self._latest_eps.pop(name, None)
+        self._previous_capture.pop(name, None)
+        return self.folder.reject(path, name)
 
     def save_calibration(self) -> None:
         """Write calibration.json, if the session has its own standards and a fixed probe."""

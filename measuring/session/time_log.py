@@ -58,6 +58,8 @@ def log_sweeps(
     listed = SweepList(folder, session.plan.log_started, record.thickness)
     if restored := _restore_results(session, listed):
         tell(f"log.csv lacked the results of {restored} of the saved sweeps, which are now added")
+    if simulated := session.put_on_probe(analyser, SAMPLE, "sample"):
+        tell(f"the simulated probe touches {simulated}")
     first_number = max((int(path.stem) for path in listed.times), default=0) + 1
     history: list[Columns] = []
     stride = 1  # the history holds one sweep in so many
@@ -101,7 +103,7 @@ def _save_sweep(
     session: Session, analyser: Connection, listed: SweepList, record: SweepRecord, number: int
 ) -> tuple[float, Sweep]:
     """Take, save and list one sweep. Return the seconds since the log began, and the sweep."""
-    taken = session.take_planned_sweep(analyser, SAMPLE, "sample")
+    taken = session.take_planned_sweep(analyser)
     if not session.plan.log_started:
         session.update_plan(log_started=taken.time.isoformat())
     seconds = (taken.time - datetime.fromisoformat(str(session.plan.log_started))).total_seconds()

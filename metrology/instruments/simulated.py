@@ -21,7 +21,10 @@ _ROUND_TRIP_SECONDS = 2.5e-9
 
 
 class SimulatedAnalyser(Driver):
-    """A one-port analyser whose probe is in contact with the material named by `touching`."""
+    """A one-port analyser whose probe is in contact with the material named by `touching`.
+
+    `extra_delay` is the seconds that have been added to the cable's round trip, as by bending it.
+    """
 
     identity = "simulated analyser"
 
@@ -30,6 +33,7 @@ class SimulatedAnalyser(Driver):
     ) -> None:
         self.reflection = reflection
         self.touching = touching
+        self.extra_delay = 0.0
         self._rng = np.random.default_rng(seed)
 
     def capture(self, request: Request) -> Capture:
@@ -42,7 +46,7 @@ class SimulatedAnalyser(Driver):
     def reading(self, frequency: np.ndarray) -> np.ndarray:
         """Return Γ as the analyser reads it, through invented error terms and with noise."""
         gamma = self.reflection(self.touching, frequency)
-        delay = np.exp(-2j * np.pi * frequency * _ROUND_TRIP_SECONDS)
+        delay = np.exp(-2j * np.pi * frequency * (_ROUND_TRIP_SECONDS + self.extra_delay))
         # The cable's loss grows as √f, as by the skin effect. The source match is 0.04j·delay.
         tracking = 0.95 * delay * np.exp(-0.04 * np.sqrt(frequency / 1e9))
         directivity = 0.02 * np.exp(-0.4j * frequency / 1e9)

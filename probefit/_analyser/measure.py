@@ -234,6 +234,8 @@ class _Dialogue:
         asks for a repeat.
         """
         verdict = self.session.capture(self.analyser, role, name)
+        if role == SAMPLE and verdict.simulated:
+            self.tell(f"the simulated probe touches {verdict.simulated}")
         if not verdict.doubts:
             self.tell(f"{name}: {spell_options_as_flags(verdict.summary)}")
             return None

@@ -1,134 +1,134 @@
 // The Analyser tab of the Measure area, which guides a session at a network analyser.
 //
 // The user measures each calibration standard, then a check (a known liquid that tests the
-// calibration), and then samples. The server returns a verdict on each sweep, with any doubts.
+// calibration), and then samples. The server holds the connection, so every tab of the browser shows
+// the same session. The samples' result is shown on the screen that files use too (results.js).
 
-import { button, byId, commandBox, element, latestOnly, paragraph, setChildren } from "../common/dom.js";
-import { clearResult, markResultStale, runMeasurement, showColumns } from "../measure/results.js";
-import { cancelTask, runTask, runWithStatus, saveChoices, showOutcome, state }
-  from "../common/server.js";
-import { onSubmit, persistForm, readForm } from "../common/forms.js";
+import { byId } from "../common/dom.js";
 import { onTaskEvent } from "../common/events.js";
+import { describeFields, onSubmit, persistForm } from "../common/forms.js";
+import { Panel } from "../common/panel.js";
+import { refreshFiles, runTask } from "../common/server.js";
+import { setResultHidden, showSession } from "../measure/results.js";
+import { isLive, setUpLive, stopLive } from "./live.js";
+import { findNextControl, showControls, showVerdict } from "./session_view.js";
+import { readSimulator, setUpSimulator } from "./simulator.js";
 
-const INSTRUCTIONS = { open: "Leave the probe in air", short: "Press the short on the probe" };
-let isConnected = false;
-let isLive = false;
+const TAB_ID = `${Math.random()}`; // it comes back in the events of this tab's own steps
+const RESULT_CHANGING_TASKS = ["open_session", "discard_sample", "restore_standard"];
 
-// Run one step of the session, and show the session's progress, the verdict and any result.
-async function runStep(task, args) {
-  clearResult();
-  const session = await runWithStatus(byId("verdict"), "Sweeping", task, args, "analyser");
-  if (!session) return;
-  showSteps(session);
-  const { verdict } = session;
-  setChildren(byId("verdict"), verdict && verdictElements(verdict));
-  setChildren(byId("result-status"), commandBox(session.command));
-  if (verdict && !verdict.is_kept) byId("verdict").querySelector("button").focus();
-  if (session.columns) {
-    markResultStale(false);
-    await showColumns(verdict.name, session.columns, verdict.name);
-  }
+let panel = null;
+let session = null; // as the server last described it, or null if no analyser is connected
+let isStepRunning = false;
+let isResultDue = false; // the session has changed since its result was shown
+let isResultEmptied = false; // its last sample was discarded, so the result on screen is of nothing
+
+const isTabShown = () => !byId("analyser-form").closest("[hidden]");
+const listForms = (task) =>
+  (task === "open_session" ? ["analyser-form"] : ["sample-form", "simulator-form"]).map(byId);
+
+// Bring the result up to date. That waits while the user is elsewhere, where it would replace another result.
+function updateResult() {
+  setResultHidden(isTabShown() && (isLive() || isResultEmptied));
+  if (!(isResultDue && isTabShown() && !isLive())) return;
+  isResultDue = false;
+  if (session && session.samples.length) showSession(session.inversion);
 }
 
-// Return the verdict on a sweep. A doubtful one gets buttons to repeat it or to keep it.
-function verdictElements({ role, name, words, doubts, is_kept: isKept }) {
-  if (!doubts.length) return paragraph("grade good", `${name}: ${words}`);
-  if (isKept) return paragraph("grade fair", `${name} is kept, though ${doubts[0]}`);
-  const buttons = element("div", { className: "buttons" },
-    button("Repeat it", () => runStep("capture", { role, name }), { className: "primary" }),
-    button("Keep it anyway", () => runStep("keep"), { className: "" }));
-  return [...doubts.map((doubt) => paragraph("grade poor", `${name} is doubtful: ${doubt}`)), buttons];
+// Take the server's description of the session. It is empty if no analyser is connected.
+function adoptSession(view, task) {
+  const hadSamples = Boolean(session) && session.samples.length > 0;
+  session = view.identity ? view : null;
+  const hasSamples = Boolean(session) && session.samples.length > 0;
+  const isSweepKept = ["capture", "keep"].includes(task) && Boolean(view.verdict) && view.verdict.is_kept;
+  if (isSweepKept || RESULT_CHANGING_TASKS.includes(task)) isResultDue = true;
+  if (session) isResultEmptied = !hasSamples && (hadSamples || isResultEmptied);
+  if (!session || session.steps.some((step) => !step.done)) stopLive();
+  showControls(session, runStep);
+  updateResult();
 }
 
-// Return the list item for a standard or a check. Only the next one, and those done, can be measured.
-function stepItem(step, isNext) {
-  const isCheck = step.role === "checks";
-  const instruction = INSTRUCTIONS[step.name] || `${isCheck ? "Check in" : "Put the probe in"} ${step.name}`;
-  return element("li", {},
-    element("span", { className: step.done ? "done" : "" }, step.done ? `✓ ${step.name}` : instruction),
-    isCheck && !step.done && button("Skip", () => runStep("skip_check", step)),
-    button(step.done ? "Repeat" : "Measure", () => runStep("capture", step), {
-      className: isNext ? "small primary" : "small",
-      disabled: !step.done && !isNext,
-      "aria-label": `Measure ${step.name}`,
-    }));
+// Ask for the session without taking a step, and return the outcome.
+async function readSession(task) {
+  const outcome = await runTask("read_session", { fields: describeFields(listForms("open_session")) });
+  if (outcome.result) adoptSession(outcome.result, task);
+  return outcome;
 }
 
-// Show the standards, the checks and the saved samples, and move the focus to what comes next.
-function showSteps({ steps, samples }) {
-  const nextStep = steps.find((step) => !step.done);
-  const sampleInputs = byId("sample-form").elements;
-  setChildren(byId("steps"), steps.map((step) => stepItem(step, step === nextStep)));
-  for (const input of sampleInputs) input.disabled = Boolean(nextStep);
-  byId("summarise").disabled = !samples.length;
-  if (nextStep) {
-    byId("session-samples").textContent = "Samples follow once these are done.";
-    byId("steps").querySelector(".primary").focus();
-    return;
-  }
-  const counts = [...new Set(samples)].map((name) => `${name} (${samples.filter((each) => each === name).length})`);
-  byId("session-samples").textContent = `Saved: ${counts.join(", ") || "none yet"}. The same name again is a repeat.`;
-  sampleInputs.name.focus();
+// Run one step, show the session and the verdict, and move the focus to what comes next.
+async function runStep(task, args = {}) {
+  if (isStepRunning) return;
+  isStepRunning = true;
+  stopLive();
+  const outcome = await panel.run(task, { ...args, ...(task === "capture" && readSimulator()), subject: TAB_ID });
+  if (outcome && outcome.state === "done") adoptSession(outcome.result, task);
+  else if (session) await readSession(); // the analyser may have been lost
+  isStepRunning = false;
+  // An error at a field has the focus already, and a user who has moved on must not be called back.
+  if (outcome && !outcome.field && isTabShown()) findNextControl(session).focus();
 }
 
-// Show the analyser that has this identity as connected, or none if there is no identity.
-function showConnection(identity) {
-  isConnected = Boolean(identity);
-  byId("connection").hidden = isConnected;
-  byId("session").classList.toggle("closed", !isConnected);
-  byId("connect").textContent = isConnected ? "Disconnect" : "Connect";
-  byId("connect").classList.toggle("primary", !isConnected);
-  const folder = byId("analyser-form").elements.output.value;
-  if (isConnected) setChildren(byId("connect-status"), paragraph("grade good", `${identity}; saving to ${folder}/`));
-}
-
-// Connect with the form's settings, or disconnect if an analyser is connected.
 async function toggleConnection(settings) {
-  saveChoices({ "analyser-form": settings });
-  const task = isConnected ? "close_session" : "open_session";
-  const session = await runWithStatus(byId("connect-status"), "Connecting", task, settings);
-  showConnection(session && session.identity);
-  if (isConnected) showSteps(session);
-}
-
-const showLiveFrame = latestOnly(async (columns) => {
-  markResultStale(false);
-  await showColumns("Live; not saved until you press “Measure”", columns, "live");
-  const { dataset } = byId("spectrum");
-  dataset.frames = Number(dataset.frames || 0) + 1; // for tests and benchmarks
-});
-
-// Start or stop the live spectrum, whose frames arrive as events.
-async function toggleLive() {
-  if (isLive) {
-    cancelTask("analyser");
+  if (!session) {
+    runStep("open_session", settings);
     return;
   }
-  clearResult();
-  const outcome = await runTask("live", readForm(byId("sample-form")));
-  if (outcome.error) showOutcome(byId("verdict"), outcome);
+  if (isStepRunning) return;
+  const outcome = await runTask("close_session", { subject: TAB_ID });
+  if (outcome.state !== "done") {
+    panel.showFailure(outcome, []);
+    return;
+  }
+  panel.clear();
+  adoptSession({});
+  refreshFiles();
 }
 
-// Invert the session's whole folder, which brings its own standards, and combine the repeats.
-function showAllSamples() {
-  const { model, output, thickness } = state.choices["analyser-form"];
-  const { target } = readForm(byId("sample-form"));
-  cancelTask("analyser");
-  runMeasurement("invert", { model, thickness, target, group: true, roles: { [output]: ["sample", ""] } });
+function measureSample({ name }) {
+  byId("sample-form").elements.name.select(); // typing then gives the next name, and Enter a repeat
+  runStep("capture", { role: "samples", name });
+}
+
+// Show the session as another tab has left it with `task`, or as it was before a reload.
+async function followSession(task) {
+  const outcome = await readSession(task);
+  if (isStepRunning || !outcome.result) return;
+  if (session) await panel.present(outcome, { task, inputs: {}, versions: {} });
+  else panel.clear();
+}
+
+// The server first repeats its latest event, which says whether the analyser has been used at all.
+function followOtherTabs() {
+  let isFirstEvent = true;
+  onTaskEvent(({ lane, state, task, subject }) => {
+    if (lane !== "analyser") return;
+    const isReading = task === "read_session" || task === "live_frame";
+    if (isFirstEvent && state !== "idle" && subject !== TAB_ID) followSession("open_session");
+    else if (["done", "failed"].includes(state) && subject !== TAB_ID && !isReading) followSession(task);
+    isFirstEvent = false;
+  });
+}
+
+async function showLiveFailure(outcome) {
+  panel.showFailure(outcome, listForms("live_frame"));
+  await readSession();
+  if (!outcome.field) findNextControl(session).focus();
 }
 
 export function setUpAnalyser() {
+  panel = new Panel(byId("step"),
+    { caption: "Working at the analyser", forms: listForms, show: (view) => showVerdict(view, runStep) });
   persistForm(byId("analyser-form"));
-  persistForm(byId("sample-form"));
   onSubmit(byId("analyser-form"), toggleConnection);
-  onSubmit(byId("sample-form"), ({ name }) => runStep("capture", { role: "samples", name }));
-  byId("live").onclick = toggleLive;
-  byId("summarise").onclick = showAllSamples;
-  showConnection(null);
-  onTaskEvent((event) => {
-    if (event.lane !== "analyser") return;
-    isLive = event.task === "live" && event.state === "busy";
-    byId("live").textContent = isLive ? "Stop" : "Live";
-    if (event.update && !byId("measure").hidden) showLiveFrame(event.update);
-  });
+  onSubmit(byId("sample-form"), measureSample);
+  byId("show-session").onclick = () => showSession(session.inversion);
+  setUpSimulator();
+  setUpLive(updateResult, showLiveFailure);
+  followOtherTabs();
+  // These two change their size when the tab, or the whole area, is entered or left.
+  const observer = new ResizeObserver(() => setTimeout(() => {
+    if (!isTabShown()) stopLive();
+    updateResult();
+  }));
+  for (const id of ["analyser-form", "live-view"]) observer.observe(byId(id));
 }

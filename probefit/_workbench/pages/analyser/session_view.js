@@ -1,0 +1,85 @@
+// Shows a session as the server describes it (session_view.py): the connection, the standards and
+// checks, the saved samples, and the verdict on the latest step.
+//
+// A button calls `runStep(task, args)`, which asks the server for a step and shows the session again.
+
+import { ask, button, byId, element, paragraph, setChildren, table } from "../common/dom.js";
+import { plotSpectra } from "../measure/spectra.js";
+import { showSimulator } from "./simulator.js";
+
+const findNextStep = (session) => session.steps.find((step) => !step.done);
+
+// Return the list item of a standard or a check. One that is not yet measured waits for those before it.
+function stepItem({ role, name, done, words }, isNext, isEnabled, runStep) {
+  const action = done ? "Repeat" : "Measure";
+  return element("li", {},
+    element("span", { className: done ? "done" : "" }, done ? `✓ ${words}` : words),
+    button(action, () => runStep("capture", { role, name }),
+      { className: isNext ? "small primary" : "small", disabled: !isEnabled, "aria-label": `${action} ${name}` }),
+    isNext && role === "checks"
+      && button("Skip", () => runStep("skip_check", { name }), { "aria-label": `Skip ${name}` }));
+}
+
+function sweepItem({ file, label }, runStep) {
+  const discard = async () => {
+    const question = `Discard “${label}”? It no longer counts, and is moved to the session’s folder rejected/.`;
+    if (await ask(question, { discard: "Discard" })) runStep("discard_sample", { file });
+  };
+  return element("li", {}, element("span", {}, label),
+    button("Discard", discard, { "aria-label": `Discard ${label}` }));
+}
+
+// Show the cards of a session, or the form that connects if `session` is null.
+export function showControls(session, runStep) {
+  byId("connection").hidden = Boolean(session);
+  byId("connect").textContent = session ? "Disconnect" : "Connect";
+  byId("connect").className = session ? "small" : "primary";
+  for (const id of ["session-steps", "session-samples"]) byId(id).classList.toggle("closed", !session);
+  showSimulator(session && session.simulator);
+  setChildren(byId("connection-summary"),
+    session && [`Connected: ${session.identity}`, element("span", { className: "hint" }, session.summary)]);
+  if (!session) return;
+  const next = findNextStep(session);
+  setChildren(byId("steps"),
+    session.steps.map((step) => stepItem(step, step === next, step.done || step === next, runStep)),
+    session.skipped.map((step) => stepItem(step, false, !next, runStep)));
+  byId("sample-controls").disabled = Boolean(next);
+  byId("samples-hint").hidden = !next;
+  byId("show-session").disabled = !session.sweeps.length;
+  setChildren(byId("sample-sweeps"), session.sweeps.map((sweep) => sweepItem(sweep, runStep)));
+}
+
+function decisionButtons({ role, name }, runStep) {
+  return element("div", { className: "buttons" },
+    button("Repeat it", () => runStep("capture", { role, name }), { className: "primary" }),
+    button("Keep it anyway", () => runStep("keep"), { className: "" }),
+    button("Drop it", () => runStep("drop_sweep"), { className: "" }));
+}
+
+// Return the table of the samples that a repeated standard has changed, and the way to undo that.
+function changeElements(changes, runStep) {
+  return [
+    element("div", { className: "scroll" }, table(["sample", "median change of ε", "largest change"], changes)),
+    paragraph("note", "That is right if the earlier sweep was faulty. If the bench has changed since these samples "
+      + "were measured, as when the cable has moved, they should keep the earlier sweep."),
+    button("Keep the earlier sweep for these samples", () => runStep("restore_standard"), { className: "" }),
+  ];
+}
+
+// Show what the latest step has to say. A doubtful sample is in no result, so it is plotted here.
+export async function showVerdict({ lines, changes, verdict, columns }, runStep) {
+  const isUndecided = Boolean(verdict) && !verdict.is_kept;
+  setChildren(byId("step-verdict"),
+    lines.map(({ grade, text }) => paragraph(grade === "note" ? "note" : `grade ${grade}`, text)),
+    isUndecided && decisionButtons(verdict, runStep),
+    changes.length > 0 && changeElements(changes, runStep));
+  byId("step-plot").hidden = !(isUndecided && columns);
+  if (isUndecided && columns) await plotSpectra(byId("step-plot"), columns, verdict.name);
+}
+
+// Return the control that the user is likely to need next.
+export function findNextControl(session) {
+  if (!session) return byId("connect");
+  const decision = session.verdict && !session.verdict.is_kept && byId("step-verdict").querySelector(".primary");
+  return decision || byId("steps").querySelector(".primary") || byId("sample-form").elements.name;
+}

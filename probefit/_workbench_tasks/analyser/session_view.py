@@ -1,0 +1,113 @@
+"""Describes the connected session for the page: its steps, its samples and the latest verdict.
+
+A *step* is the measurement of a calibration standard or of a *check*, which is a known liquid that
+tests the calibration.
+"""
+
+from collections import Counter
+from typing import Any
+
+from measuring.session.connection import find_simulated_probe
+from measuring.session.folder import CHECK, SAMPLE, STANDARD
+from measuring.session.steps import Session
+from measuring.session.stored_values import read_record
+from probefit._workbench_tasks.analyser.open_connection import OpenConnection
+from probefit._workbench_tasks.analyser.simulator import list_simulator_choices
+from probefit._workbench_tasks.arguments import Arguments
+
+_INSTRUCTIONS = {
+    "open": "Leave the probe in air, clean and dry",
+    "short": "Press the short firmly on the probe",
+}
+_DEFAULT_CHECK = "methanol"
+
+
+def describe_session(connection: OpenConnection, arguments: Arguments) -> dict[str, Any]:
+    """Return all that the page shows of a session."""
+    session = connection.session
+    report = connection.report
+    is_simulated = find_simulated_probe(connection.analyser) is not None
+    view: dict[str, Any] = {
+        "identity": connection.analyser.identity,
+        "summary": _summarise_plan(connection),
+        "simulator": list_simulator_choices() if is_simulated else None,
+        "steps": [_describe_step(session, *step) for step in list_planned_steps(session)],
+        "skipped": [_describe_step(session, *step) for step in list_skipped_steps(connection)],
+        "samples": [name for name, _ in session.folder.files(SAMPLE)],
+        "sweeps": _list_sample_sweeps(session),
+        "inversion": _describe_inversion(connection),
+        "command": connection.command,
+        "lines": [{"grade": grade, "text": arguments.reword(text)} for grade, text in report.lines],
+        "changes": report.changes,
+    }
+    if verdict := report.verdict:
+        view["verdict"] = {
+            "role": verdict.role,
+            "name": verdict.name,
+            "words": arguments.reword(verdict.summary),
+            "is_kept": not report.is_undecided,
+            "doubts": list(map(arguments.reword, verdict.doubts)),
+        }
+        view["columns"] = verdict.result and verdict.result.columns()
+    return view
+
+
+def list_planned_steps(session: Session) -> list[tuple[str, str]]:
+    """Return the role and the name of each standard and check, in the order of measuring."""
+    standards = [(STANDARD, name) for name in session.plan.standards]
+    return standards + [(CHECK, name) for name in session.plan.checks]
+
+
+def list_skipped_steps(connection: OpenConnection) -> list[tuple[str, str]]:
+    """Return the checks that can still be made up for. A session with none is offered the usual."""
+    planned = connection.session.plan.checks
+    names = connection.skipped_checks or ([] if planned else [_DEFAULT_CHECK])
+    return [(CHECK, name) for name in names if name not in planned]
+
+
+def _describe_step(session: Session, role: str, name: str) -> dict[str, Any]:
+    is_done = name in dict(session.folder.files(role))
+    if is_done:
+        words = f"{name} (check)" if role == CHECK else name
+    elif role == STANDARD:
+        words = _INSTRUCTIONS.get(name, f"Put the probe in {name}")
+    elif name in session.plan.checks:
+        words = f"Check in {name}"
+    else:
+        words = f"The check in {name} was skipped"
+    return {"role": role, "name": name, "done": is_done, "words": words}
+
+
+def _list_sample_sweeps(session: Session) -> list[dict[str, str]]:
+    """Return the file of each sample's sweep, with a label that numbers any repeats."""
+    files = session.folder.files(SAMPLE)
+    counts = Counter(name for name, _ in files)
+    return [
+        {
+            "file": path.name,
+            "label": f"{name}, sweep {path.stem.rpartition('_')[2]}" if counts[name] > 1 else name,
+        }
+        for name, path in files
+    ]
+
+
+def _describe_inversion(connection: OpenConnection) -> dict[str, Any]:
+    """Return what the results screen needs. Only the sweeps of old folders lack a thickness."""
+    files = connection.session.folder.files(SAMPLE)
+    if connection.settings["thickness"] and any(read_record(path) is None for _, path in files):
+        return connection.settings
+    return connection.settings | {"thickness": ""}
+
+
+def _summarise_plan(connection: OpenConnection) -> str:
+    """Return the values that are in force, which a resumed session takes from its folder."""
+    session = connection.session
+    plan = session.plan
+    parts = [f"Probe {connection.settings['model']}", f"{session.probe.temperature:g} °C"]
+    if plan.band:
+        parts.append(f"{plan.band[0] / 1e9:g} to {plan.band[1] / 1e9:g} GHz")
+    if plan.points:
+        parts.append(f"{plan.points} points")
+    if connection.settings["thickness"]:
+        parts.append(f"sheets of {connection.settings['thickness']}")
+    return f"{', '.join(parts)}. Saved in {connection.settings['folder']}/."
