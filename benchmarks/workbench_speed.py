@@ -25,6 +25,22 @@ _EDIT = """async (text) => {
   return Promise.all([drawn, plotted].map((shown) => shown.then(() => performance.now() - start)));
 }"""
 
+# Notes the time at which the button is next painted as "Live", and counts the frames by then.
+_WATCH_STOP = """() => {
+  const button = document.getElementById("live");
+  const observer = new MutationObserver(() => {
+    observer.disconnect();
+    requestAnimationFrame(() => setTimeout(() => {
+      const { frames } = document.getElementById("live-plot").dataset;
+      window.stopped = { time: Date.now(), frames, label: button.textContent };
+    }));
+  });
+  window.stopped = null;
+  observer.observe(button, { childList: true });
+  const { x, y, width, height } = button.getBoundingClientRect();
+  return [x + width / 2, y + height / 2];
+}"""
+
 
 def workbench(folder: Path) -> Iterator[Result]:
     started = time.perf_counter()
@@ -37,7 +53,16 @@ def workbench(folder: Path) -> Iterator[Result]:
             yield Result("from `probefit serve` to its first page", seconds, "s", at_most=2)
             yield from _editing(page)
             _calibrate(page)
+            _start_live(page)
             yield Result("a live spectrum of 401 points", _frame_rate(page), "/s", at_least=5)
+            seconds = max(_time_stop(page))
+            yield Result(
+                "Stop answers, with the processor throttled six times (worst of 12)",
+                seconds,
+                "s",
+                at_most=1,
+            )
+            _start_live(page)
             shutil.copy(ROOT / "benchmarks" / "campaigns" / "airsheet.toml", folder / "long.toml")
             given = {"file": "long.toml", "output": "long"}
             campaign = threading.Thread(target=server.task, args=["run_campaign"], kwargs=given)
@@ -65,19 +90,49 @@ def _editing(page: Any) -> Iterator[Result]:
 
 def _calibrate(page: Any) -> None:
     page.get_by_role("navigation").get_by_text("Measure").click()
-    page.get_by_role("button", name="Analyser").click()
+    page.get_by_role("button", name="Analyser", exact=True).click()
     page.locator("#analyser-form [name=points]").fill("401")
     page.get_by_role("button", name="Connect").click()
     for name in "open", "short", "water", "methanol":
         page.get_by_label(f"Measure {name}").click()
     page.get_by_label("Sample’s name").fill("ethanol")
-    page.get_by_role("button", name="Live").click()
-    page.wait_for_selector("#spectrum[data-frames]")
+
+
+def _start_live(page: Any) -> None:
+    page.get_by_role("button", name="Live", exact=True).click()
+    page.locator("#live-plot").wait_for()  # it is shown with the first frame
+
+
+def _count_frames(page: Any) -> int:
+    return int(page.get_attribute("#live-plot", "data-frames") or 0)
 
 
 def _frame_rate(page: Any, seconds: int = 5) -> float:
-    before = int(page.get_attribute("#spectrum", "data-frames"))
+    before = _count_frames(page)
     started = time.perf_counter()
     page.wait_for_timeout(1000 * seconds)
-    frames = int(page.get_attribute("#spectrum", "data-frames")) - before
-    return frames / (time.perf_counter() - started)
+    return (_count_frames(page) - before) / (time.perf_counter() - started)
+
+
+def _time_stop(page: Any) -> Iterator[float]:
+    """Yield the seconds from a click on Stop until the button reads Live and the frames have ended.
+
+    The clicks come at various moments of a run. The first run follows a reload, since the first
+    drawing of a plot is the slowest.
+    """
+    page.reload()
+    page.wait_for_function("() => window.Plotly")
+    page.get_by_label("Sample’s name").fill("ethanol")
+    devtools = page.context.new_cdp_session(page)
+    devtools.send("Emulation.setCPUThrottlingRate", {"rate": 6})
+    for attempt in range(12):
+        page.get_by_role("button", name="Live", exact=True).click()
+        x, y = page.evaluate(_WATCH_STOP)
+        time.sleep(0.3 + 0.37 * attempt)
+        clicked = time.time()
+        page.mouse.click(x, y)
+        stopped = page.wait_for_function("() => window.stopped").json_value()
+        time.sleep(1)
+        assert stopped["label"] == "Live" and int(stopped["frames"] or 0) == _count_frames(page)
+        yield stopped["time"] / 1e3 - clicked
+    devtools.send("Emulation.setCPUThrottlingRate", {"rate": 1})

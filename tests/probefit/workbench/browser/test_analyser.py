@@ -92,7 +92,7 @@ def test_a_whole_session_by_keyboard_gives_a_row_for_each_sample(page, server):
     expect(page.locator("#result")).to_contain_text("unchecked")  # beside the step's own verdict
     tab_to(page, find_button(page, "Measure methanol"), "Shift+Tab")
     page.keyboard.press("Enter")
-    expect_verdict(page, "methanol: check methanol")
+    expect_verdict(page, "methanol: the check")
     expect(page.locator("#result")).not_to_contain_text("unchecked")
     look(page, "analyser-samples")
     excel = page.locator("#result").get_by_role("button", name="Excel")
@@ -128,7 +128,7 @@ def test_mistakes_are_doubted_repeated_and_discarded(page, server):
     find_button(page, "Repeat water").click()
     expect_verdict(page, "The check was judged again, and passes")
     find_button(page, "Repeat methanol").click()
-    expect_verdict(page, "methanol: check methanol")
+    expect_verdict(page, "methanol: the check")
     assert len(list_sweeps(server, "checks")) == 1
 
     page.get_by_label("On the probe").select_option("typed")
