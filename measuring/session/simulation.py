@@ -26,6 +26,8 @@ _POOR_SHORT = "15"  # the permittivity that foil resembles if it does not quite 
 _WARMING_KELVIN = 15.0
 _CABLE_SHIFT_SECONDS = 10e-12  # there and back, as from a millimetre more of cable
 
+MAX_PERMITTIVITY = 1000
+"""The largest that is simulated, which is far above that of any liquid."""
 MISTAKES = {
     "bubble": "an air bubble",
     "gap": "an air gap",
@@ -82,12 +84,13 @@ class SimulatedProbe(SimulatedAnalyser):
             return f"{_describe_material(material)}{self._describe_mistake()}{remark}"
 
     def _knows(self, name: str) -> bool:
+        """Return whether a sample's name is a material. A number such as a date is not."""
         try:
             with withhold_notices():
-                standard_material(self._model, name.lower(), self._model.temperature)
+                material = standard_material(self._model, name.lower(), self._model.temperature)
         except InputError:
             return False
-        return True
+        return bool(1 <= material(np.array([1e9]))[0].real <= MAX_PERMITTIVITY)
 
     def _describe_mistake(self) -> str:
         """Return the words for the scene's mistake, which say so if it can have no effect."""

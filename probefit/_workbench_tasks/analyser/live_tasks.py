@@ -38,7 +38,7 @@ def live_frame(arguments: Arguments) -> dict[str, Any]:
     if result.eps is not None:
         doubts[:0] = capture_checks.check_permittivity(result.eps, {}, is_air=False)
     rows = evenly_spaced_rows(len(result.status), _MAX_ROWS_DRAWN)
-    columns = _select_columns(result)
+    columns = _select_columns(result) | {"sample": ["live"] * len(result.status)}
     return {
         "columns": {name: np.asarray(values)[rows] for name, values in columns.items()},
         "grade": "poor" if doubts else "good",

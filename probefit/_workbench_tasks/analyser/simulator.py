@@ -3,7 +3,7 @@
 from typing import Any
 
 from measuring.session.connection import find_simulated_probe
-from measuring.session.simulation import MISTAKES, Scene
+from measuring.session.simulation import MAX_PERMITTIVITY, MISTAKES, Scene
 from metrology.base.notices import withhold_notices
 from metrology.materials.dispersion import require_passive
 from metrology.materials.liquids import SOLIDS, catalogue, named_material
@@ -11,8 +11,6 @@ from metrology.units import parse_complex
 from probefit._workbench_tasks.analyser.open_connection import OpenConnection, blame_field
 from probefit._workbench_tasks.arguments import Arguments
 from probefit._workbench_tasks.messages import FieldError
-
-_MAX_PERMITTIVITY = 1000  # of one that is typed; far above that of any liquid
 
 
 def list_simulator_choices() -> dict[str, Any]:
@@ -52,8 +50,8 @@ def _read_permittivity(text: str) -> str:
         raise FieldError("permittivity", "give the permittivity to simulate, such as 40-12j")
     with blame_field("permittivity"):
         eps = require_passive(parse_complex(text))
-    if not (eps.real >= 1 and abs(eps) <= _MAX_PERMITTIVITY):
+    if not (eps.real >= 1 and abs(eps) <= MAX_PERMITTIVITY):
         raise FieldError(
-            "permittivity", f"give an ε′ of at least 1, and an |ε| of at most {_MAX_PERMITTIVITY}"
+            "permittivity", f"give an ε′ of at least 1, and an |ε| of at most {MAX_PERMITTIVITY}"
         )
     return f"{eps:g}" if eps.imag else f"{eps.real:g}"

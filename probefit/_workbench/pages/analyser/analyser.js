@@ -21,7 +21,6 @@ let panel = null;
 let session = null; // as the server last described it, or null if no analyser is connected
 let isStepRunning = false;
 let isResultDue = false; // the session has changed since its result was shown
-let isResultEmptied = false; // its last sample was discarded, so the result on screen is of nothing
 
 const isTabShown = () => !byId("analyser-form").closest("[hidden]");
 const listForms = (task) =>
@@ -29,7 +28,8 @@ const listForms = (task) =>
 
 // Bring the result up to date. That waits while the user is elsewhere, where it would replace another result.
 function updateResult() {
-  setResultHidden(isTabShown() && (isLive() || isResultEmptied));
+  const hasNoSamples = Boolean(session) && !session.samples.length; // so any result is of something else
+  setResultHidden(isTabShown() && (isLive() || hasNoSamples));
   if (!(isResultDue && isTabShown() && !isLive())) return;
   isResultDue = false;
   if (session && session.samples.length) showSession(session.inversion);
@@ -37,12 +37,9 @@ function updateResult() {
 
 // Take the server's description of the session. It is empty if no analyser is connected.
 function adoptSession(view, task) {
-  const hadSamples = Boolean(session) && session.samples.length > 0;
   session = view.identity ? view : null;
-  const hasSamples = Boolean(session) && session.samples.length > 0;
   const isSweepKept = ["capture", "keep"].includes(task) && Boolean(view.verdict) && view.verdict.is_kept;
   if (isSweepKept || RESULT_CHANGING_TASKS.includes(task)) isResultDue = true;
-  if (session) isResultEmptied = !hasSamples && (hadSamples || isResultEmptied);
   if (!session || session.steps.some((step) => !step.done)) stopLive();
   showControls(session, runStep);
   updateResult();
@@ -60,12 +57,25 @@ async function runStep(task, args = {}) {
   if (isStepRunning) return;
   isStepRunning = true;
   stopLive();
+  const focusAtStart = document.activeElement;
   const outcome = await panel.run(task, { ...args, ...(task === "capture" && readSimulator()), subject: TAB_ID });
   if (outcome && outcome.state === "done") adoptSession(outcome.result, task);
   else if (session) await readSession(); // the analyser may have been lost
   isStepRunning = false;
-  // An error at a field has the focus already, and a user who has moved on must not be called back.
-  if (outcome && !outcome.field && isTabShown()) findNextControl(session).focus();
+  if (!outcome) return;
+  if (outcome.field) {
+    clearErrorOnEdit(listForms(task)); // that field has the focus already
+    return;
+  }
+  const hasMovedOn = document.activeElement !== focusAtStart && document.activeElement.matches("input, select");
+  if (!hasMovedOn && isTabShown()) findNextControl(session).focus();
+}
+
+// Remove the panel's copy of an error when the one at its field goes.
+function clearErrorOnEdit(forms) {
+  for (const form of forms) {
+    form.addEventListener("input", () => panel.state === "failed" && panel.clear(), { once: true });
+  }
 }
 
 async function toggleConnection(settings) {

@@ -50,7 +50,9 @@ export function showControls(session, runStep) {
 }
 
 function decisionButtons({ role, name }, runStep) {
-  return element("div", { className: "buttons" },
+  // A user who has missed the doubt types the next name. Its Enter must not repeat this sample.
+  const onkeydown = ({ key }) => role === "samples" && /^\S$/u.test(key) && byId("sample-form").elements.name.focus();
+  return element("div", { className: "buttons", onkeydown },
     button("Repeat it", () => runStep("capture", { role, name }), { className: "primary" }),
     button("Keep it anyway", () => runStep("keep"), { className: "" }),
     button("Drop it", () => runStep("drop_sweep"), { className: "" }));
@@ -74,7 +76,8 @@ export async function showVerdict({ lines, changes, verdict, columns }, runStep)
     isUndecided && decisionButtons(verdict, runStep),
     changes.length > 0 && changeElements(changes, runStep));
   byId("step-plot").hidden = !(isUndecided && columns);
-  if (isUndecided && columns) await plotSpectra(byId("step-plot"), columns, verdict.name);
+  if (!(isUndecided && columns)) return;
+  await plotSpectra(byId("step-plot"), { ...columns, sample: columns.status.map(() => verdict.name) }, verdict.name);
 }
 
 // Return the control that the user is likely to need next.

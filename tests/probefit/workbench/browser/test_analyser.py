@@ -192,7 +192,10 @@ def test_a_reload_and_a_second_tab_find_the_session_and_another_probe_is_refused
     find_button(other, "Discard gel").click()
     other.keyboard.press("Enter")
     expect_verdict(page, "is discarded")
-    measure_sample(page, "again", "the same as more")
+    measure_sample(page, "next", "the same as more")
+    expect(find_button(page, "Repeat it")).to_be_focused()
+    page.keyboard.type("again\n")  # as if the doubt had been missed
+    expect_verdict(page, "again is doubtful")
     find_button(other, "Disconnect").click()
     other.close()
     page.locator("#analyser-form [name=model]").fill("sma")
