@@ -94,6 +94,10 @@ def _prepare_session(model: str, folder: Path, arguments: Arguments) -> Session:
     filled_in = {name: str(arguments[name]) for name in _OPTIONS if arguments.get(name)}
     temperature = parsers.celsius(filled_in.get("temperature"))
     thickness = parsers.optional_quantity(filled_in.get("thickness"), "--thickness")
+    if thickness is not None and thickness <= 0:
+        raise FieldError("thickness", "give a positive thickness, or none for a thick sample")
+    if "band" in filled_in and not all(end.strip() for end in filled_in["band"].split(";")):
+        raise FieldError("band", "give both ends of the sweep, or neither")
     points = filled_in.get("points")
     if points and not re.fullmatch(r"[0-9]{1,9}", points.strip()):
         raise FieldError("points", "give a whole number of points, such as 201")

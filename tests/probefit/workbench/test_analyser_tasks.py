@@ -164,6 +164,8 @@ def test_other_settings_are_refused_at_their_fields():
         ("model", "RG-4022", "RG-402"),
         ("check", "metanol", "methanol"),
         ("temperature", "900 °C", "900"),
+        ("thickness", "-1 mm", "positive"),
+        ("band", "1 GHz; ", "both ends"),
         ("address", "", "address"),
         ("output", "", "folder"),
         ("output", "s/session.json", "session.json"),

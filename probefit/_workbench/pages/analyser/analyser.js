@@ -9,7 +9,7 @@ import { onTaskEvent } from "../common/events.js";
 import { describeFields, onSubmit, persistForm } from "../common/forms.js";
 import { Panel } from "../common/panel.js";
 import { refreshFiles, runTask } from "../common/server.js";
-import { setResultHidden, showSession } from "../measure/results.js";
+import { clearSession, setResultHidden, showSession } from "../measure/results.js";
 import { isLive, setUpLive, stopLive } from "./live.js";
 import { findNextControl, showControls, showVerdict } from "./session_view.js";
 import { readSimulator, setUpSimulator } from "./simulator.js";
@@ -26,13 +26,13 @@ const isTabShown = () => !byId("analyser-form").closest("[hidden]");
 const listForms = (task) =>
   (task === "open_session" ? ["analyser-form"] : ["sample-form", "simulator-form"]).map(byId);
 
-// Bring the result up to date. That waits while the user is elsewhere, where it would replace another result.
+// Bring the result up to date, once it can be seen.
 function updateResult() {
-  const hasNoSamples = Boolean(session) && !session.samples.length; // so any result is of something else
-  setResultHidden(isTabShown() && (isLive() || hasNoSamples));
-  if (!(isResultDue && isTabShown() && !isLive())) return;
+  setResultHidden(isLive());
+  if (!(session && isResultDue && isTabShown() && !isLive())) return;
   isResultDue = false;
-  if (session && session.samples.length) showSession(session.inversion);
+  if (session.samples.length) showSession(session.inversion);
+  else clearSession();
 }
 
 // Take the server's description of the session. It is empty if no analyser is connected.
@@ -131,7 +131,6 @@ export function setUpAnalyser() {
   persistForm(byId("analyser-form"));
   onSubmit(byId("analyser-form"), toggleConnection);
   onSubmit(byId("sample-form"), measureSample);
-  byId("show-session").onclick = () => showSession(session.inversion);
   setUpSimulator();
   setUpLive(updateResult, showLiveFailure);
   followOtherTabs();

@@ -45,7 +45,6 @@ export function showControls(session, runStep) {
     session.skipped.map((step) => stepItem(step, false, !next, runStep)));
   byId("sample-controls").disabled = Boolean(next);
   byId("samples-hint").hidden = !next;
-  byId("show-session").disabled = !session.sweeps.length;
   setChildren(byId("sample-sweeps"), session.sweeps.map((sweep) => sweepItem(sweep, runStep)));
 }
 

@@ -88,14 +88,18 @@ def test_a_whole_session_by_keyboard_gives_a_row_for_each_sample(page, server):
         expect(name).to_be_focused()
     expect_verdict(page, "ethanol, in place of the unknown material 'gel'")
     for sample in "dmso", "gel":
-        expect(page.locator("#result tr", has_text=sample).filter(has_text="2.75")).to_have_count(1)
-    expect(page.locator("#result")).to_contain_text("unchecked")  # beside the step's own verdict
+        expect(
+            page.locator("#result-analyser tr", has_text=sample).filter(has_text="2.75")
+        ).to_have_count(1)
+    expect(page.locator("#result-analyser")).to_contain_text(
+        "unchecked"
+    )  # beside the step's own verdict
     tab_to(page, find_button(page, "Measure methanol"), "Shift+Tab")
     page.keyboard.press("Enter")
     expect_verdict(page, "methanol: the check")
-    expect(page.locator("#result")).not_to_contain_text("unchecked")
+    expect(page.locator("#result-analyser")).not_to_contain_text("unchecked")
     look(page, "analyser-samples")
-    excel = page.locator("#result").get_by_role("button", name="Excel")
+    excel = page.locator("#result-analyser").get_by_role("button", name="Excel")
     expect(excel).to_be_enabled()
     with page.expect_download() as download:
         excel.press("Enter")
@@ -123,7 +127,7 @@ def test_mistakes_are_doubted_repeated_and_discarded(page, server):
     expect(page.locator("#step tr", has_text="dmso")).to_contain_text("%")
     look(page, "analyser-repeat")
     find_button(page, "Keep the earlier sweep for these samples").click()
-    expect(page.locator("#result")).to_contain_text("keep the earlier sweep")
+    expect(page.locator("#result-analyser")).to_contain_text("keep the earlier sweep")
     page.get_by_label("Mistake").select_option("")
     find_button(page, "Repeat water").click()
     expect_verdict(page, "The check was judged again, and passes")
@@ -137,7 +141,7 @@ def test_mistakes_are_doubted_repeated_and_discarded(page, server):
     expect(page.locator("#simulator-form .field-problem")).to_contain_text("wet")
     find_button(page, "Discard dmso").click()
     page.keyboard.press("Enter")
-    expect(page.locator("#result")).to_be_hidden()
+    expect(page.locator("#result-analyser")).to_have_attribute("data-state", "empty")
 
 
 def test_live_is_alone_asks_for_one_frame_at_a_time_and_ends_when_it_is_left(page, server):
@@ -149,13 +153,13 @@ def test_live_is_alone_asks_for_one_frame_at_a_time_and_ends_when_it_is_left(pag
         find_button(page, "Live").click()
     stop = find_button(page, "Stop")
     expect(stop).to_be_focused()
-    for hidden in "#result", "#step":
+    for hidden in "#result-analyser", "#step":
         expect(page.locator(hidden)).to_be_hidden()
     page.evaluate("new Promise((done) => setTimeout(done, 400))")  # the time of several frames
     assert len(held) == 1
     stop.click()  # it does not wait for the frame, which is dropped when it comes
     expect(find_button(page, "Live")).to_be_focused()
-    expect(page.locator("#result")).to_be_visible()
+    expect(page.locator("#result-analyser")).to_be_visible()
     with page.expect_response("**/tasks/live_frame"):
         held[0].continue_()
     page.unroute("**/tasks/live_frame")
@@ -186,7 +190,7 @@ def test_a_reload_and_a_second_tab_find_the_session_and_another_probe_is_refused
     measure_sample(page, "more", "the same as gel")
     page.reload()
     expect_verdict(page, "the same as gel")
-    expect(page.locator("#result")).to_contain_text("dmso")
+    expect(page.locator("#result-analyser")).to_contain_text("dmso")
     other = page.context.new_page()
     opened(other, server, "measure")
     find_button(other, "Discard gel").click()
