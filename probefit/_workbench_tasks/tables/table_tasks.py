@@ -119,7 +119,7 @@ def _find_audit(table: FittedTable, name: str, later_file: str | None) -> dict[s
     An audit belongs to the table if it records the same largest error as the table states.
     """
     files = [checked_name(later_file)] if later_file else []
-    for file in [*files, Path(name).parent / "audit.json"]:
+    for file in [*files, str(Path(name).parent / "audit.json")]:
         stored = read_audit_file(file)
         audit = stored.get("tables", {}).get(table.name, stored)
         if audit.get("stated_max_error", audit.get("max_error")) == table.error["max_error"]:
