@@ -1,150 +1,113 @@
-"""Applies a change from the workbench's form to a case file's TOML, and keeps its comments.
+"""Applies a change from the workbench's form to a case's TOML, and keeps its comments and layout.
 
-A *case* describes a fixture and its sample. case_form.py builds the form.
-
-The form is shown in the workbench, probefit's interface in a web browser.
+A *case* describes a fixture and its sample. case_form.py builds the form. A *place* is the list of
+keys and indices that leads to a value, such as ["layer", 0, "thickness"].
 """
 
-import re
-from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
-import tomlkit
+from pydantic import BaseModel, Field, StrictInt, StrictStr, ValidationError
 from tomlkit.exceptions import TOMLKitError
 
-from campaigns.cases.plain_numbers import unit_for_key
-from campaigns.cases.schema import AUTO
 from metrology.base.errors import InputError
+from probefit._workbench_tasks.design.case_text import CaseText
+from probefit._workbench_tasks.design.choices import SIZE_KEYS, apply_choice
+from probefit._workbench_tasks.design.new_parts import add_part
+from probefit._workbench_tasks.design.range_toggle import delete_key, find_other_form, keep_value
+from probefit._workbench_tasks.design.toml_statements import Place
+from probefit._workbench_tasks.design.values import BOUND_KEYS, POINT_KEYS, find_kind, parse_input
 
-Place = list[str | int]
-"""The keys and indices that lead to a value in the TOML, such as ["layer", 0, "thickness"]."""
-
-MATERIAL_KEYS = {"material": "eps", "in_plane": "eps", "permeability": "mu"}
-"""The keys that hold a material, each with the prefix of its parts, as in eps_real."""
-
-NEW_SECTIONS: dict[str, dict[str, Any]] = {
-    "layer": {"material": "air", "thickness": "0.1 mm"},
-    "body": {
-        "material": "metal",
-        "outline": [["0 mm", "3 mm"], ["2 mm", "3 mm"], ["0 mm", "4 mm"]],
-    },
-    "vessel": {"radius": "15 mm", "depth": "15 mm"},
-    "block": {
-        "material": 2.1,
-        "corner": ["0 mm", "0 mm", "30 mm"],
-        "size": ["5 mm", "5 mm", "5 mm"],
-    },
-    "ring": {"material": 2.1, "length": "2 mm"},
-    "rod": {"material": "water", "radius": "0.2 mm"},
-    "surrogate": {"table": {"kind": AUTO}},
-}
-"""The sections that the form can add, with plausible values to start from."""
-
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+# These stay in the file when they are emptied, since the key itself records one of the choices.
+_CHOSEN_PLACES = [["probe", key] for keys in SIZE_KEYS.values() for key in keys]
 
 
-def apply_change(text: str, change: dict[str, Any]) -> str:
-    """Return a case's TOML with one change made.
+class Change(BaseModel):
+    """One change at a `place`. Its `action` is one of these:
 
-    `change` has a "place" and an "action". The action is "set", to the texts in "values"; "toggle",
-    between a single value and a range; or "add" or "remove", for a section.
+    - "set" the value to the text in `values`. Two texts are the ends of a range.
+    - "toggle" between a single value and a range.
+    - "choose" the option in `values`, of a choice that changes several keys.
+    - "add" or "remove" a section or a point of an outline.
+    - "move" a section to the index `to`, which is next to its own.
     """
+
+    action: Literal["set", "toggle", "choose", "add", "remove", "move"]
+    place: list[StrictStr | StrictInt] = Field(min_length=1, max_length=10)
+    values: list[str | int | float] = []
+    to: int = 0
+
+
+def apply_change(text: str, given: dict[str, Any]) -> str:
+    """Return a case's TOML with one change made. `given` has the fields of `Change`."""
     try:
-        document = tomlkit.parse(text)
-        if change["action"] == "add":
-            _add_section(document, change["place"][-1])
-        else:
-            _change_value(document, change)
+        change = Change.model_validate(given)
+    except ValidationError:
+        raise InputError("this request cannot be met: change is malformed") from None
+    try:
+        case = CaseText(text)
+        _make_change(case, change)
+    except InputError:
+        raise
     except (TOMLKitError, LookupError, TypeError, AttributeError, ValueError) as error:
-        # The change is malformed, or the file has been edited since the page built its form.
         raise InputError(
-            f"this request cannot be met: the change does not fit the case ({error}); open it again"
+            f"this change does not fit the case ({error}); make it in the TOML"
         ) from error
-    return tomlkit.dumps(document)
+    return case.text
 
 
-def _add_section(document: Any, name: str) -> None:
-    """Add a section, or one more of a repeatable section, with the values in NEW_SECTIONS."""
-    section = NEW_SECTIONS[name]
-    if name in ("vessel", "surrogate"):  # these do not repeat
-        document[name] = section
-    elif name not in document:
-        document[name] = [section]
-    elif name == "layer":  # the last layer ends the stack, so it must stay last
-        document[name].insert(len(document[name]) - 1, section)
+def _make_change(case: CaseText, change: Change) -> None:
+    place = change.place
+    texts = [str(value) for value in change.values] or [""]
+    match change.action:
+        case "set" if place == ["frequency"]:  # a list, which is kept even if it is empty
+            items = [item for text in texts for item in text.split(";") if item.strip()]
+            frequencies = [parse_input(item, "frequency") for item in items]
+            case.set(place, frequencies[0] if len(frequencies) == 1 else frequencies)
+        case "set":
+            values = [parse_input(text, find_kind(place)) for text in texts]
+            _store(case, place, values if len(values) > 1 else values[0])
+        case "toggle":
+            new, old = find_other_form(case, place)
+            _store(case, place, new)
+            if old is not None:
+                keep_value(case, place, old)
+        case "choose":
+            apply_choice(case, place, texts[0])
+        case "add":
+            add_part(case, place)
+        case "remove":
+            case.delete(place)
+        case "move":
+            case.swap(place, [*place[:-1], change.to])
+
+
+def _store(case: CaseText, place: Place, value: Any) -> None:
+    """Store a value. An empty one removes its key, so that the key's default applies."""
+    *parent, key = place
+    is_range_end = key in ("from", "to") and parent != ["frequency"]
+    if isinstance(key, int):
+        _store_item(case, parent, key, value)
+    elif value != "" or is_range_end or place in _CHOSEN_PLACES:
+        case.set(place, value)
     else:
-        document[name].append(section)
+        delete_key(case, place)
+        if parent in (["frequency"], ["design"], ["search"]) and case.get(parent) == {}:
+            case.delete(parent)
 
 
-def _change_value(document: Any, change: dict[str, Any]) -> None:
-    """Set, toggle or remove the value at the change's place. An emptied key is removed too."""
-    *parents, key = change["place"]
-    container = document
-    for parent in parents:
-        if isinstance(parent, str) and parent not in container:
-            container[parent] = tomlkit.inline_table()
-        container = container[parent]
-    is_list_item = isinstance(key, int)
-    old = container.unwrap()[key] if is_list_item else container.unwrap().get(key)
-    unit = default_unit(change["place"])
-    if change["action"] == "toggle":
-        new = _toggle_range(str(key), old, unit)
-    else:
-        texts = change.get("values") or [""]
-        values = [_parse_input(str(text).strip(), unit, old) for text in texts]
-        new = values if len(values) > 1 else values[0]
-    # An emptied item of a list stays, or the items after it would change their meaning.
-    if new != "" or (is_list_item and change["action"] != "remove"):
-        container[key] = inline_toml(new)
-    elif old is not None:
-        del container[key]
-
-
-def _parse_input(text: str, unit: str, old: Any) -> Any:
-    """Return the TOML value for an input's text. A bare number keeps the old value's unit."""
-    if text.startswith(("[", "{")):
-        with suppress(TOMLKitError):  # it may be only half typed
-            return tomlkit.value(text).unwrap()
-    if not re.fullmatch(_NUMBER, text):
-        return text
-    if unit:
-        old_unit = re.search(rf"{_NUMBER} *([A-Za-zµ/]+)'?\]?$", str(old))
-        return f"{text} {old_unit[1] if old_unit else unit}"
-    return int(text) if re.fullmatch(r"[-+]?\d{1,15}", text) else float(text)
-
-
-def _toggle_range(key: str, old: Any, unit: str) -> Any:
-    """Turn a range into its first end, or a single value into a range that the user can adjust."""
-    if isinstance(old, dict | list):
-        first = next(iter(old.values() if isinstance(old, dict) else old), "")
-        return _toggle_range(key, first, unit) if isinstance(first, dict | list) else first
-    number_and_unit = re.match(rf"({_NUMBER}) *([^-+]*)", str(old))
-    number = float(number_and_unit[1]) if number_and_unit else 0.0
-    if key in MATERIAL_KEYS:
-        # A named material has no number, so it gets the range from plastics to water.
-        real_range = [max(number / 2, 1.0), 2 * number] if number >= 1 else [2, 80]
-        return {f"{MATERIAL_KEYS[key]}_real": real_range, "loss_tangent": [0, 0.5]}
-    # The new range reaches a fifth beyond the value, or 0.1 if the value is zero.
-    ends = [number, float(f"{1.2 * number:.4g}") or 0.1]
-    if not unit:
-        return ends
-    return [f"{end:g} {number_and_unit[2] if number_and_unit else unit}" for end in sorted(ends)]
-
-
-def default_unit(place: Place) -> str:
-    """Return the unit in which a bare number at a place is understood, or "" if it has none."""
-    si_unit = None
-    for key in place:
-        if isinstance(key, str):
-            si_unit = unit_for_key(key, si_unit)  # a key such as "from" inherits its parent's unit
-    unit = si_unit or ""
-    return {"m": "mm", "Hz": "GHz"}.get(unit, unit)
-
-
-def inline_toml(value: Any) -> Any:
-    """Return a value as a TOML item that fits on one line, so a dictionary as { key = value }."""
-    if not isinstance(value, dict):
-        return tomlkit.item(value)
-    table = tomlkit.inline_table()
-    table.update(value)
-    return table
+def _store_item(case: CaseText, place: Place, index: int, value: Any) -> None:
+    """Store an end of a range or a coordinate. An empty one stays, as it holds a position."""
+    key = place[-1]
+    count = 3 if key in POINT_KEYS and key != "corner" else 2
+    if case.get(place) is None:
+        case.set(place, [""] * count)
+    if not (isinstance(case.get(place), list) and 0 <= index < 3):
+        raise IndexError("there is no such item")
+    while len(case.get(place)) <= index:
+        case.insert([*place, len(case.get(place))], "")
+    case.set([*place, index], value)
+    if key == "corner" and case.get([*place, 2]) == "":  # its z is optional
+        case.delete([*place, 2])
+    is_optional = key in (*BOUND_KEYS, "corner", "move")
+    if is_optional and all(item == "" for item in case.get(place)):
+        delete_key(case, place)

@@ -1,4 +1,4 @@
-"""The workbench's tasks that create, open and edit a case file.
+"""The workbench's tasks that create, open, edit, rename and delete a case file.
 
 A *case* is a TOML file that describes a fixture and its sample. Every edit is saved at once. What
 the file held before the workbench first changed it is kept as a backup.
@@ -6,26 +6,31 @@ the file held before the workbench first changed it is kept as a backup.
 The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
+import os
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import probefit
 from campaigns.cases.cables import CABLE_DIAMETERS
-from campaigns.cases.case import Case, build_case
-from campaigns.cases.case_file import read_case
 from campaigns.shipped import CAMPAIGNS
 from metrology.base.errors import InputError
-from metrology.files.backups import write_output
+from metrology.files.backups import back_up, write_output
 from metrology.files.output import require_suffix, write_atomically
 from metrology.files.text import read_text
 from metrology.materials import liquids
+from probefit._common.error_messages import error_message
 from probefit._flags import spell_options_as_flags
-from probefit._reports.section import section_svg
 from probefit._workbench.folder import MAX_CASE_BYTES, require_size_within_limit
-from probefit._workbench_tasks.arguments import Arguments, checked_name
-from probefit._workbench_tasks.command_runner import format_command, unused_name
+from probefit._workbench_tasks.arguments import Arguments, checked_name, working_folder
+from probefit._workbench_tasks.command_runner import unused_name
 from probefit._workbench_tasks.design.case_edits import apply_change
-from probefit._workbench_tasks.design.case_form import build_form, locate_problem
+from probefit._workbench_tasks.design.case_form import build_form
+from probefit._workbench_tasks.design.problem_places import describe_problem
+from probefit._workbench_tasks.design.toml_statements import Place
+from probefit._workbench_tasks.messages import FieldError
+from probefit._workbench_tasks.previews.drawing import draw_case, load_case_file
 
 _EXAMPLES = Path(__file__).parent / "examples"
 _last_written: dict[str, str] = {}  # the text that this process last saved in each file
@@ -52,59 +57,132 @@ def start_case(arguments: Arguments) -> dict[str, Any]:
     else:
         text = probefit.init(cable=name)
         name += "-probe"
-    file = unused_name(name.lower(), ".toml")
-    write_output(file, text)
-    _last_written[file] = text
-    return _editor_view(file, text)
+    return _create_case(unused_name(name.lower(), ".toml"), text)
 
 
 def open_case(arguments: Arguments) -> dict[str, Any]:
     """Return what the editor shows for the case in `file`, which may be empty."""
-    file = checked_name(arguments["file"])
-    text = read_text(file, MAX_CASE_BYTES) if Path(file).stat().st_size else ""
-    return _editor_view(file, text)
+    return _view_case(checked_name(arguments["file"]))
 
 
 def edit_case(arguments: Arguments) -> dict[str, Any]:
-    """Save `file` with a whole new `text`, or with one `change` from the form, and show it anew."""
-    file = checked_name(arguments["file"])
-    require_suffix(file, ".toml")
-    path = Path(file)
-    old_text = path.read_bytes().decode(errors="replace") if path.is_file() else None
+    """Save `file` with a new `text`, or with a `change` from the form, and show it anew.
+
+    If both are given, the change is made to that text. `base` is what the page believes the file to
+    hold. If it holds something else, nothing is saved and the result is {"is_conflict": True},
+    unless `overwrite` is set.
+    """
+    file = _check_case_name(arguments["file"])
+    base = arguments.read("base", str)
     text = arguments.get("text")
     if text is None:
-        text = apply_change(read_text(file), arguments["change"])
+        text = apply_change(_read_text(file), arguments["change"])
+    elif "change" in arguments:
+        text = apply_change(text, arguments["change"])
     require_size_within_limit(file, len(text.encode()))
-    if old_text == _last_written.get(file):
-        write_atomically(file, text)
-    else:
-        write_output(file, text)  # this backs up the old text, which is not our own
+    if "\0" in text:
+        raise InputError("the text has a null character, which no text file may have; remove it")
+    old_text = None
+    with suppress(InputError, FileNotFoundError):  # whatever is there then gets a backup
+        old_text = _read_text(file)
+    is_conflict = base is not None and old_text not in (base, text)
+    if is_conflict and not arguments.read("overwrite", bool):
+        return {"is_conflict": True}
+    if text != old_text:
+        is_own = old_text is not None and old_text == _last_written.get(file) and not is_conflict
+        has_windows_line_ends = old_text is not None and b"\r\n" in Path(file).read_bytes()
+        content = text.replace("\n", "\r\n") if has_windows_line_ends else text
+        if is_own:
+            write_atomically(file, content.encode())
+        else:
+            write_output(file, content.encode())  # this backs up the old text
+        _last_written[file] = text
+    return _view_case(file, arguments.get("change", {}).get("place"))
+
+
+def rename_case(arguments: Arguments) -> dict[str, Any]:
+    """Give `file` the new `name`, and show it anew."""
+    file = _check_case_name(arguments["file"])
+    new_file = _name_case_beside(file, arguments["name"])
+    # Where capitals do not tell names apart, a name that differs only in them is the same file.
+    if os.path.lexists(new_file) and not (
+        new_file.lower() == file.lower() and Path(new_file).samefile(file)
+    ):
+        raise FieldError("name", f"{new_file} exists already; choose another name")
+    view = _view_case(file)  # a file that cannot be read keeps its name
+    Path(file).rename(new_file)
+    if _last_written.pop(file, None) == view["text"]:
+        _last_written[new_file] = view["text"]
+    return _view_case(new_file)
+
+
+def duplicate_case(arguments: Arguments) -> dict[str, Any]:
+    """Copy `file` to `name`, and open the copy."""
+    file = _check_case_name(arguments["file"])
+    new_file = _name_case_beside(file, arguments["name"])
+    if os.path.lexists(new_file):
+        raise FieldError("name", f"{new_file} exists already; choose another name")
+    return _create_case(new_file, _read_text(file))
+
+
+def delete_case(arguments: Arguments) -> dict[str, Any]:
+    """Turn `file` into a backup, and return the name of that."""
+    file = _check_case_name(arguments["file"])
+    if not Path(file).is_file():
+        raise InputError(f"{file}: there is no such file")
+    _last_written.pop(file, None)
+    return {"backup": back_up(Path(file)).as_posix()}
+
+
+def _check_case_name(name: Any) -> str:
+    file = checked_name(name)
+    require_suffix(file, ".toml")
+    return file
+
+
+def _name_case_beside(file: str, name: str) -> str:
+    """Return the file of a case called `name`. It is beside `file`, as are the files it names."""
+    stem = re.sub(r"(?i)\.toml$", "", name.strip())
+    if not re.fullmatch(r"\w[\w .,+()-]{0,99}", stem):
+        raise FieldError(
+            "name",
+            "a name starts with a letter or a digit, and may have spaces and .,+()-",
+        )
+    return checked_name(Path(file).with_name(f"{stem}.toml").as_posix())
+
+
+def _create_case(file: str, text: str) -> dict[str, Any]:
+    write_output(file, text)
     _last_written[file] = text
-    return _editor_view(file, text)
-
-
-def load_case_file(file: str) -> Case:
-    """Read a case, and allow it to leave the sample's thickness unknown."""
-    return build_case(*read_case(file), thickness="unknown")
+    return _view_case(file)
 
 
 def _cases_by_name(folder: Path) -> dict[str, Path]:
     return {path.stem: path for path in folder.glob("*.toml")}
 
 
-def _editor_view(file: str, text: str) -> dict[str, Any]:
-    """Return a case's text and form, with either its drawing or the problem that prevents one."""
+def _read_text(file: str) -> str:
+    """Return a case's text. Unlike other input, it may be blank while it is being written."""
+    path = Path(file)
+    require_size_within_limit(file, path.stat().st_size)
+    content = path.read_bytes()
+    if content.strip():
+        return read_text(file, MAX_CASE_BYTES)
+    return content.decode().replace("\r\n", "\n")
+
+
+def _view_case(file: str, changed: Place | None = None) -> dict[str, Any]:
+    """Return a case's text and form, with either its drawing or the problem that prevents one.
+
+    `changed` is the place of the value that has just been edited.
+    """
+    # The version is taken first, so that the page notices a change that comes during the reading.
+    version = working_folder().file_version(file)
+    text = _read_text(file)
     form = build_form(text)
-    view = {
-        "file": file,
-        "text": text,
-        "form": form,
-        "command": format_command("draw", file, "-o", "section.svg"),
-    }
+    view = {"file": file.removeprefix("./"), "version": version, "text": text, "form": form}
     try:
-        fixture = load_case_file(file).fixture
-    except (InputError, OSError) as error:
-        message = spell_options_as_flags(str(error).removeprefix(f"{file}: "))
-        place = locate_problem(message, form) if form else None
-        return view | {"problem": {"text": message, "place": place}}
-    return view | {"drawing": section_svg(fixture), "is_probe": fixture.is_probe}
+        return draw_case(file, load_case_file(file)) | view
+    except Exception as error:  # even after a bug, the case must open so that it can be mended
+        message = spell_options_as_flags(error_message(error).removeprefix(f"{file}: "))
+        return view | {"problem": describe_problem(message, form, changed)}

@@ -1,171 +1,135 @@
-// The Design area, which edits a case and previews its drawing, response, field and figures.
+// The Design area. This file opens, starts, renames and deletes cases, and editor.js edits the open one.
 //
-// A *case* is a TOML file that describes a fixture and its sample. It is edited either in a form or
-// as text. The server saves each edit, and returns a *view* of the case: its text, its form, and its
-// drawing or else its problem. An edit's *source* is "typing" or "button" in the form, or "toml".
+// A *case* is a TOML file that describes a fixture and its sample.
 
-import { busyIndicator, byId, capitalise, commandBox, formatNumber, markPressed, paragraph,
-  setChildren, setOptions, table } from "../common/dom.js";
-import { showForm, showProblem } from "./form.js";
-import { plotField, plotResponses } from "../common/plots.js";
-import { cancelTask, onFilesChanged, pickFiles, refreshFiles, runTask, runWithStatus, saveChoices,
-  showOutcome, state, uploadFiles } from "../common/server.js";
-import { onSubmit, persistForm, readForm } from "../common/forms.js";
+import { ask, busyIndicator, byId, element, paragraph, setChildren, setOptions } from "../common/dom.js";
+import { onFilesChanged, pickFiles, refreshFiles, runTask, saveChoices, state, uploadFiles, watchFiles }
+  from "../common/server.js";
+import { setUpPreviews } from "../previews/previews.js";
+import { mayLeaveCase, openEditor, setUpEditor } from "./editor.js";
 
-const PREVIEW_DELAY_MS = 120; // the solver waits for this long a pause in the typing
-// For each figure of `probefit describe`: its label, the factor from SI units, and its unit.
-const FIGURES = {
-  impedance_ohm: ["Impedance", 1, "Ω"],
-  te11_cutoff_hz: ["TE11 cutoff", 1e-9, "GHz"],
-  tm01_cutoff_hz: ["TM01 cutoff", 1e-9, "GHz"],
-  sensing_depth_m: ["Sensing depth", 1e3, "mm"],
-  sensing_radius_m: ["Sensing radius", 1e3, "mm"],
-  vessel_cutoff_hz: ["Vessel’s cutoff", 1e-9, "GHz"],
-  width_m: ["Width", 1e3, "mm"],
-  height_m: ["Height", 1e3, "mm"],
-  te10_cutoff_hz: ["TE10 cutoff", 1e-9, "GHz"],
-  second_cutoff_hz: ["Second mode’s cutoff", 1e-9, "GHz"],
-};
-// The preview panels, quickest first, each with its task and the function that shows its result.
-const PREVIEWS = {
-  response: { task: "response", show: (response) => plotResponses(byId("response"), [response]) },
-  field: { task: "field", show: showField },
-  figures: { task: "sensing", show: showFigures },
-};
-const PANELS = Object.keys(PREVIEWS);
-const pendingEdits = []; // the first has been sent, and awaits its reply
-let currentView = null;
-let previewNumber = 0; // this rises whenever the previews under way become outdated
-let previewTimer = null;
+let chosenFile = null; // the file of the open case, or of the one that could not be read
+let unreadable = null; // { version } of the chosen file, if it could not be read
+let requestNumber = 0; // only the latest request may open a case
 
-function showField(field) {
-  byId("field-title").textContent = `Field at ${formatNumber(field.frequency / 1e9)} GHz`;
-  return plotField(byId("field"), field);
+const isCase = (name) => name.toLowerCase().endsWith(".toml");
+
+function listCases() {
+  setOptions(byId("case-file"), { "": state.files.filter(isCase) }, chosenFile, "a case of this folder…");
 }
 
-function showFigures({ figures }) {
-  const rows = Object.entries(figures).map(([key, value]) => {
-    const [label, factor, unit] = FIGURES[key] || [key, 1, ""];
-    const word = { inf: "unbounded", nan: "none" }[value];
-    return [label, word || `${formatNumber(value * factor)} ${unit}`];
-  });
-  setChildren(byId("figures"), table(null, rows));
+// Show the case of a view. Without a view there is nothing to edit, and `file` is what was asked for.
+function showCase(file, view, ...messages) {
+  chosenFile = file;
+  unreadable = file && !view ? {} : null;
+  saveChoices({ case: file });
+  setChildren(byId("case-status"), ...messages);
+  byId("case-actions").hidden = !view;
+  byId("no-case").hidden = Boolean(view);
+  openEditor(view);
+  return refreshFiles();
 }
 
-// Compute and show the given panels in turn, and give up as soon as a newer edit outdates them.
-async function updatePreviews(panels) {
-  previewNumber += 1;
-  const ownNumber = previewNumber;
-  const args = { file: currentView.file, ...(currentView.is_probe && readForm(byId("sensing-form"))) };
-  for (const panel of panels) {
-    setChildren(byId(`${panel}-status`), busyIndicator("Solving", () => cancelTask("preview")));
-  }
-  for (const panel of panels) {
-    const outcome = await runTask(PREVIEWS[panel].task, args);
-    if (ownNumber === previewNumber && outcome.result) await PREVIEWS[panel].show(outcome.result);
-    if (ownNumber !== previewNumber) return;
-    byId(panel).classList.toggle("stale", !outcome.result);
-    showOutcome(byId(`${panel}-status`), outcome);
+const showUnreadable = (file, error) => showCase(file, null, paragraph("problem", error));
+
+// Run a task that opens a case, and show that case. `remarks` are shown with it.
+async function loadCase(task, args, remarks = []) {
+  requestNumber += 1;
+  const ownNumber = requestNumber;
+  // The earlier case must take no keys meanwhile, since they would not be shown again.
+  byId("editor").inert = true;
+  setChildren(byId("case-status"), busyIndicator("Opening"));
+  const { result: view, error, isOffline } = await runTask(task, args);
+  if (ownNumber !== requestNumber) return;
+  byId("editor").inert = false;
+  if (view) {
+    await showCase(view.file, view, remarks);
+  } else if (task === "open_case" && !isOffline) {
+    await showUnreadable(args.file, error);
+  } else {
+    setChildren(byId("case-status"), paragraph("problem", error));
+    listCases();
   }
 }
 
-// Update the form and the text, except for the one being typed in, and show any problem.
-function showEditors({ text, form, problem }, source) {
-  byId("show-form").disabled = !form;
-  if (source !== "toml") byId("toml").value = text;
-  if (form) showForm(byId("form"), form, sendFormChange, source === "typing");
-  else if (!source) switchEditor("toml");
-  const isShownInForm = problem && form && showProblem(byId("form"), problem) && !byId("form").hidden;
-  byId("case-problem").hidden = !problem || isShownInForm;
-  byId("case-problem").textContent = problem ? capitalise(problem.text) : "";
+async function openCase(task, args, remarks) {
+  if (await mayLeaveCase()) await loadCase(task, args, remarks);
+  else listCases();
 }
 
-// Show a view of the case and schedule its previews. A case that was just opened has no `source`.
-function showCase(view, source) {
-  currentView = view;
-  byId("editor").hidden = false;
-  byId("previews").hidden = false;
-  byId("no-case").hidden = true;
-  byId("sensing-form").hidden = !view.is_probe && !view.problem;
-  showEditors(view, source);
-  byId("drawing").classList.toggle("stale", Boolean(view.problem));
-  for (const panel of PANELS) byId(panel).classList.add("stale");
-  clearTimeout(previewTimer);
-  previewNumber += 1;
-  if (view.problem) {
-    for (const panel of PANELS) setChildren(byId(`${panel}-status`), paragraph("hint", "Mend the case to see this."));
+// Ask for a name until the task "rename_case" or "duplicate_case" accepts it, or the user cancels.
+async function nameCase(task, verb, suffix) {
+  if (!await mayLeaveCase()) return;
+  const file = chosenFile;
+  const input = element("input", { value: file.replace(/^.*\/|\.toml$/gi, "") + suffix, autocomplete: "off" });
+  input.onfocus = () => input.select();
+  let outcome = {};
+  while (!outcome.result) {
+    const problem = outcome.error ? [paragraph("problem", outcome.error)] : [];
+    input.setAttribute("aria-invalid", problem.length > 0);
+    if (!await ask(`${verb} ${file}`, { yes: verb }, element("label", {}, "New name", input), ...problem)) return;
+    outcome = await runTask(task, { file, name: input.value });
+  }
+  await showCase(outcome.result.file, { ...outcome.result, isRenamed: task === "rename_case" });
+}
+
+async function deleteCase() {
+  const file = chosenFile;
+  if (!await mayLeaveCase() || !await ask(`Delete ${file}? A backup is kept.`, { yes: "Delete" })) return;
+  const { result, error } = await runTask("delete_case", { file });
+  if (!result) {
+    setChildren(byId("case-status"), paragraph("problem", error));
     return;
   }
-  setChildren(byId("drawing"), new DOMParser().parseFromString(view.drawing, "image/svg+xml").documentElement);
-  setChildren(byId("drawing-status"), commandBox(view.command));
-  previewTimer = setTimeout(() => updatePreviews(PANELS), source ? PREVIEW_DELAY_MS : 0);
+  const remark = `${file} is deleted, and kept as ${result.backup} in the folder. To get it back, rename that file.`;
+  await showCase(null, null, paragraph("finding", remark));
+  byId("case-file").focus();
 }
 
-// Queue an edit, which is { text } or { change }, and send the queue's edits one at a time. An edit
-// that is still waiting is dropped if the next one types over the same input.
-async function sendEdit(edit, source) {
-  const target = JSON.stringify(edit.change ? edit.change.place : "text");
-  const inputKey = source === "button" ? null : target;
-  const lastWaiting = pendingEdits.slice(1).pop();
-  if (inputKey && lastWaiting && lastWaiting.inputKey === inputKey) pendingEdits.pop();
-  pendingEdits.push({ args: { file: currentView.file, ...edit }, source, inputKey });
-  if (pendingEdits.length > 1) return; // an earlier call is already working through the queue
-  let needsNewForm = false;
-  while (pendingEdits.length) {
-    const outcome = await runTask("edit_case", pendingEdits[0].args);
-    const sent = pendingEdits.shift();
-    needsNewForm = needsNewForm || sent.source === "button";
-    if (outcome.error || (outcome.findings || []).length) showOutcome(byId("case-status"), { ...outcome, result: {} });
-    if (outcome.result && !pendingEdits.length) showCase(outcome.result, needsNewForm ? "button" : sent.source);
+// Copy files into the folder, and open the first that is a case.
+async function addFiles(files) {
+  if (!await mayLeaveCase()) return;
+  const names = await uploadFiles(files, byId("case-status"), "");
+  const remarks = [...byId("case-status").children];
+  const file = names.find(isCase);
+  if (file) {
+    await loadCase("open_case", { file }, remarks);
+  } else if (names.length) {
+    byId("case-status").append(
+      paragraph("finding", `Copied ${names.join(", ")} to the folder. Only a .toml file opens as a case.`));
+    await refreshFiles();
   }
 }
 
-function sendFormChange(change) {
-  sendEdit({ change }, change.action === "set" ? "typing" : "button");
-}
-
-// Show the editor "form" or "toml", and hide the other.
-function switchEditor(name) {
-  byId("form").hidden = name !== "form";
-  byId("toml").hidden = name !== "toml";
-  markPressed([byId("show-form"), byId("show-toml")], byId(`show-${name}`));
-  const isShownInForm = name === "form" && Boolean(byId("form").querySelector(".problem"));
-  byId("case-problem").hidden = !currentView.problem || isShownInForm;
-}
-
-// Show the case that the task "open_case" or "start_case" returns.
-async function openCase(task, args) {
-  const view = await runWithStatus(byId("case-status"), "Opening", task, args);
-  if (!view) return;
-  setChildren(byId("case-status"));
-  saveChoices({ case: view.file });
-  showCase(view);
-  await refreshFiles();
+// A file that could not be read is tried again whenever it changes.
+function retryUnreadable(versions) {
+  const version = versions[chosenFile];
+  if (!unreadable || version === undefined) return;
+  const hasChanged = "version" in unreadable && version !== unreadable.version;
+  unreadable.version = version;
+  if (hasChanged && version) loadCase("open_case", { file: chosenFile });
 }
 
 // `starters` holds, by heading, the names from which a new case can start.
 export function setUpDesign({ starters }) {
-  const isCase = (name) => name.endsWith(".toml");
+  setUpPreviews();
+  setUpEditor(() => loadCase("open_case", { file: chosenFile }), showUnreadable);
   setOptions(byId("starter"), starters, "probe-in-liquid");
-  onFilesChanged(() =>
-    setOptions(byId("case-file"), { "": state.files.filter(isCase) }, state.choices.case, "a case of this folder…"));
+  onFilesChanged(listCases);
+  watchFiles(() => (unreadable ? [chosenFile] : []), retryUnreadable);
   byId("case-file").onchange = ({ target }) => {
     if (target.value) openCase("open_case", { file: target.value });
+    else listCases();
   };
   byId("start-case").onclick = () => openCase("start_case", { starter: byId("starter").value });
-  byId("add-case").onclick = () => pickFiles(async (files) => {
-    const file = (await uploadFiles(files, byId("case-status"), "")).find(isCase);
-    if (file) openCase("open_case", { file });
-  });
-  for (const name of ["form", "toml"]) byId(`show-${name}`).onclick = () => switchEditor(name);
-  byId("toml").oninput = ({ target }) => sendEdit({ text: target.value }, "toml");
-  persistForm(byId("sensing-form"));
-  // Only the figures depend on this form, but any preview that it interrupts must be finished too.
-  onSubmit(byId("sensing-form"), () =>
-    updatePreviews(PANELS.filter((panel) => panel === "figures" || byId(panel).classList.contains("stale"))));
+  byId("add-case").onclick = () => pickFiles(addFiles);
+  byId("rename-case").onclick = () => nameCase("rename_case", "Rename", "");
+  byId("duplicate-case").onclick = () => nameCase("duplicate_case", "Duplicate", "-copy");
+  byId("delete-case").onclick = deleteCase;
 }
 
-// Open the case that was last in use, unless one is open.
+// Open the case that was last in use, unless one has been chosen.
 export function enterDesign() {
-  if (!currentView && state.files.includes(state.choices.case)) openCase("open_case", { file: state.choices.case });
+  const file = state.choices.case;
+  if (!chosenFile && !requestNumber && state.files.includes(file)) loadCase("open_case", { file });
 }

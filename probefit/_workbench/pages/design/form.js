@@ -1,87 +1,102 @@
-// Lays out the form that edits a case file. The server (tasks/case_form.py) decides what is in it.
+// Lays out the form that edits a case. The server (case_form.py) decides what is in it.
 //
-// A form has a *group* for each section of the TOML, and a *field* for each key. Both have a *place*:
-// the keys and indices that lead to them, such as ["layer", 0, "thickness"]. Every edit is passed to
-// `onChange` as { action, place, values }.
+// A form has a *group* for each section of the TOML. fields.js builds its rows, and describes
+// `actions` and the *place* of a value.
 
-import { button, element, paragraph, setChildren } from "../common/dom.js";
+import { ask, button, byId, element, setChildren } from "../common/dom.js";
+import { fieldRow, inputId, placeKey } from "./fields.js";
+import { outlineSketch } from "./sketch.js";
 
 const expandedGroups = new Set(); // those whose "More" is open, which must survive a rebuild
-const placeKey = (place) => (place || []).join("-");
 
-// Return a field's inputs: one for a single value, or two for the ends of a range.
-function fieldInputs(field, onChange) {
-  const id = `field-${placeKey(field.place)}`;
-  const oninput = () => onChange({ action: "set", place: field.place, values: inputs.map((input) => input.value) });
-  const inputs = field.values.map((value, index) => {
-    const isUpperEnd = index > 0;
-    const properties = { id: isUpperEnd ? `${id}-end` : id, oninput };
-    if (field.choices) {
-      const options = ["", ...field.choices].map((choice) => element("option", { selected: choice === value }, choice));
-      return element("select", properties, options);
-    }
-    if (isUpperEnd) properties["aria-label"] = `${field.label}, upper end`;
-    if (field.material) properties.list = "materials";
-    return element("input", { ...properties, value, placeholder: field.unit, autocomplete: "off" });
+const groupId = (place) => `group-${placeKey(place)}`;
+
+// Return the buttons that move a part, such as a layer, up or down the list.
+function moveButtons({ place: [name, index], title, count }, actions) {
+  return [[-1, "↑", "up"], [1, "↓", "down"]].map(([shift, arrow, direction]) => {
+    const to = index + shift;
+    const words = `Move ${title} ${direction}`;
+    const isAtEnd = to === 0 || to === count - 1;
+    const focus = `move-${name}-${to}-${isAtEnd ? -shift : shift}`;
+    return button(arrow, () => actions.change({ action: "move", place: [name, index], to }, focus),
+      { id: `move-${name}-${index}-${shift}`, disabled: to < 0 || to >= count, title: words, "aria-label": words });
   });
-  return inputs;
 }
 
-// Return a field's row: its label, its inputs and, if it may be a range, a button to switch.
-function fieldRow(field, onChange) {
-  const key = placeKey(field.place);
-  const [first, second] = fieldInputs(field, onChange);
-  const toggle = button("range", () => onChange({ action: "toggle", place: field.place }),
-    { id: `toggle-${key}`, "aria-pressed": field.ranged, "aria-label": `${field.label} as a range` });
-  return element("div", { className: "field", "data-place": key },
-    element("label", { htmlFor: `field-${key}` }, field.label),
-    element("span", { className: "ends" }, first, second && "to", second),
-    field.rangeable && toggle);
-}
-
-// Return a group's heading and rows, with its optional fields folded away under "More".
-function groupBox(group, onChange) {
+// Return a group's heading and rows, with the keys that it seldom needs folded away under "More".
+function groupBox(group, actions) {
   const key = placeKey(group.place);
-  const toRow = (field) => fieldRow(field, onChange);
-  const mainRows = group.fields.filter((field) => !field.optional).map(toRow);
-  const optionalRows = group.fields.filter((field) => field.optional).map(toRow);
-  const more = element("details", { open: expandedGroups.has(key) }, element("summary", {}, "More"), optionalRows);
+  const toRow = (field) => fieldRow(field, actions);
+  const mainRows = group.fields.filter((field) => !field.is_folded).map(toRow);
+  const foldedRows = group.fields.filter((field) => field.is_folded).map(toRow);
+  const more = element("details", { open: expandedGroups.has(key) },
+    element("summary", { id: `more-${key}` }, "More"), foldedRows);
   more.ontoggle = () => (more.open ? expandedGroups.add(key) : expandedGroups.delete(key));
-  const remove = button("Remove", () => onChange({ action: "remove", place: group.place }),
-    { "aria-label": `Remove ${group.title}` });
-  return element("div", { className: "group", "data-place": key },
-    element("h3", {}, group.title, group.removable && remove), mainRows, optionalRows.length > 0 && more);
+  const remove = button("Remove", () => actions.change({ action: "remove", place: group.place },
+    `add-${group.place[0]}`), { "aria-label": `Remove ${group.title}` });
+  const box = element("div",
+    { className: "group", id: groupId(group.place), "data-place": key, "aria-label": group.title },
+    element("div", { className: "group-heading" }, element("h3", {}, group.title),
+      group.count > 1 && moveButtons(group, actions), group.is_removable && remove),
+    mainRows, foldedRows.length > 0 && more);
+  box.setAttribute("role", "group");
+  return box;
 }
 
-// Build the form in `container`, keeping the focus, and clear any problem that it showed. While the
-// user is typing the form is not rebuilt, since that would move the cursor.
-export function showForm(container, form, onChange, isTyping) {
-  if (!isTyping) {
-    const focusedId = document.activeElement.id;
-    const addButtons = form.addable.map((name) => button(`Add a ${name.replace("surrogate", "table")}`,
-      () => onChange({ action: "add", place: [name] }), { id: `add-${name}` }));
-    setChildren(container, form.groups.map((group) => groupBox(group, onChange)),
-      element("div", { className: "buttons" }, addButtons));
-    const focused = focusedId && container.querySelector(`#${CSS.escape(focusedId)}`);
-    if (focused) focused.focus();
-  }
-  for (const problem of container.querySelectorAll(".problem")) problem.remove();
-  for (const input of container.querySelectorAll("[aria-invalid]")) input.removeAttribute("aria-invalid");
+// Ask where a part goes, and return its index, or null if the user cancels.
+async function askPosition(name, positions) {
+  if (positions.length === 1) return 0;
+  const select = element("select", {}, positions.map((words, value) => element("option", { value }, words)));
+  select.selectedIndex = name === "layer" ? 0 : positions.length - 1;
+  const answer = await ask(`Where does the new ${name} go?`, { add: "Add" }, element("label", {}, "Position", select));
+  return answer ? select.selectedIndex : null;
 }
 
-// Show an error message beside the field or group at its place, and return whether there is one.
-export function showProblem(container, problem) {
-  const row = [...container.querySelectorAll("[data-place]")].find(
-    (each) => each.dataset.place === placeKey(problem.place));
-  if (!row) return false;
-  let { text } = problem;
-  if (row.matches(".field")) {
-    text = text.replace(/^((\w+( \d+)?): )+/, ""); // beside the field, "layer 1: material: " is not needed
-    for (const input of row.querySelectorAll("input")) input.setAttribute("aria-invalid", true);
+async function addParameter(actions) {
+  const input = element("input", { required: true, pattern: "[A-Za-z]\\w*", autocomplete: "off",
+    title: "A letter, and then letters, digits or _" });
+  const question = "A parameter is a named length, which other lengths can use, as in “gap + 1 mm”.";
+  const answering = ask(question, { add: "Add" }, element("label", {}, "Name", input));
+  input.form.querySelector("button[value='']").formNoValidate = true;
+  if (!await answering) return;
+  const place = ["parameters", input.value.toLowerCase()];
+  if (byId(inputId(place))) byId(inputId(place)).focus();
+  else actions.change({ action: "add", place }, inputId(place));
+}
+
+async function addSection({ name, positions }, actions) {
+  if (name === "parameters") return addParameter(actions);
+  const place = positions ? [name, await askPosition(name, positions)] : [name];
+  if (place.includes(null)) return null;
+  return actions.change({ action: "add", place }, name === "surrogate" ? `add-${name}` : groupId(place));
+}
+
+// Build the form anew. The buttons that add a section follow the last group of the fixture's parts.
+export function showForm(container, { groups, additions }, actions) {
+  const addButton = (addition) =>
+    button(addition.label, () => addSection(addition, actions), { id: `add-${addition.name}` });
+  const buttonRow = (chosen, id) => element("div", { className: "buttons", id }, chosen.map(addButton));
+  const boxes = groups.map((group) => groupBox(group, actions));
+  const partsEnd = Math.max(1, groups.map((group) => Boolean(group.count)).lastIndexOf(true)) + 1;
+  setChildren(container,
+    boxes.slice(0, partsEnd), buttonRow(additions.filter((each) => each.positions), "add-parts"),
+    boxes.slice(partsEnd), buttonRow(additions.filter((each) => !each.positions), "add-sections"));
+}
+
+// Draw the outlines again, and leave the inputs as they are, since the user is typing in one.
+export function updateSketches({ groups }) {
+  for (const field of groups.flatMap((group) => group.fields).filter(({ kind }) => kind === "outline")) {
+    const sketch = outlineSketch(field);
+    if (byId(sketch.id)) byId(sketch.id).replaceWith(sketch);
   }
-  const message = paragraph("problem", text);
-  message.setAttribute("role", "alert");
-  row.append(message);
-  if (row.closest("details")) row.closest("details").open = true;
+}
+
+// Move the focus to the element with an id, or into it if it is a group. Return whether there is one.
+export function focusById(id) {
+  const found = byId(id);
+  const target = found && (found.querySelector("input") || found);
+  if (!target) return false;
+  if (target.closest("details") && !target.matches("summary")) target.closest("details").open = true;
+  target.focus();
   return true;
 }
