@@ -190,7 +190,9 @@ class CaseText:
                 raise IndexError("there is no such part")
         is_section = isinstance(value, dict) and place[0] == "surrogate" and len(place) == 2
         if is_section:
-            self._insert_section(len(self._statements), f"[{format_key(self._spell(place))}]", value)
+            self._insert_section(
+                len(self._statements), f"[{format_key(self._spell(place))}]", value
+            )
             return
         if len(place) == 2 and self.get(place[:1]) is None:
             if place[0] == "frequency":

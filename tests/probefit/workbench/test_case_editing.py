@@ -231,7 +231,7 @@ def test_every_value_of_every_example_is_in_the_form():
         (PROBE, "layer.1.thickness", "1"),
         (PROBE, "layer.1.radius", "9"),
         (PROBE, "layer.0.radius", "-1"),
-        (PROBE, "parameters.gap", "1"),
+        (PROBE, "parameters.gap", "unknown"),
         (PROBE, "parameters.gap", "x"),
         (UNUSUAL, "layer.0.thickness.to", "-1"),
         (UNUSUAL, "layer.0.thickness.from", ""),

@@ -141,7 +141,7 @@ def test_layers_are_arranged_and_every_step_is_undone(page, server):
     texts.append(saved(page, path))
     assert list_materials(texts[-1]) == ["air", "water"]
     press(page, "Add a layer")
-    page.get_by_label("Position").select_option("After layer 2 (water)")
+    page.get_by_role("dialog").get_by_label("Position").select_option("After layer 2 (water)")
     press(page, "Add")
     expect(field(page, "layer-2-material")).to_be_focused()
     texts.append(saved(page, path))
@@ -370,7 +370,9 @@ def take_random_step(page, generator):
         page.locator("#add-parts button").first.click()
         if page.get_by_role("dialog").count():
             count = page.locator("dialog option").count()
-            page.get_by_label("Position").select_option(index=generator.randrange(count))
+            page.get_by_role("dialog").get_by_label("Position").select_option(
+                index=generator.randrange(count)
+            )
             press(page, "Add")
             expect(page.locator("dialog")).to_have_count(0)
     elif step in ("undo", "redo"):
