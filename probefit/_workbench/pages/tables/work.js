@@ -58,10 +58,10 @@ export function offerAction(id, ...elements) {
 
 function openCard(title) {
   byId("work").classList.remove("closed");
-  byId("work").querySelector("h2").textContent = title;
+  byId("work-title").textContent = title;
 }
 
-const focusCard = () => byId("work").querySelector("h2").focus();
+const focusCard = () => byId("work-title").focus();
 
 // Start long work that reads `files`. An error about a field of `forms` is shown there.
 export async function startWork(task, inputs, { title, files, forms = [] }) {
@@ -161,7 +161,7 @@ function followWork(event) {
 
 export function setUpWork() {
   panel = new Panel(byId("work"), { show: showResult });
-  byId("work").querySelector("h2").tabIndex = -1;
+  Object.assign(byId("work").querySelector("h2"), { id: "work-title", tabIndex: -1 });
   byId("close-work").onclick = () => {
     closeWork();
     byId("table").focus();
