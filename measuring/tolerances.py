@@ -19,6 +19,8 @@ from itertools import combinations
 import numpy as np
 
 from campaigns.cases.derivatives import surround_points
+from campaigns.cases.fixtures.probe.fixture import Probe
+from campaigns.cases.fixtures.probe.square_flange import check_resonance
 from campaigns.cases.fixtures.protocol import Fixture
 from campaigns.cases.parameters import NAMED_PREFIX
 from campaigns.cases.value_types import Span
@@ -154,9 +156,11 @@ class _Study:
     standard_names: Sequence[str]
 
     def check_limits(self) -> None:
-        """Refuse standards that cannot calibrate, and warn of a second mode."""
+        """Refuse standards that cannot calibrate, and warn of a second mode or a resonance."""
         warn_outside_band(self.nominal.material, self.frequency)
         self._model.fixture.check_limits(self._points)
+        if isinstance(self._model.fixture, Probe):
+            check_resonance(self._model.fixture, self._points)
         if not self.standard_names:
             return
         if not self._model.fixture.is_probe:

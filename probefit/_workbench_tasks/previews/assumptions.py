@@ -9,6 +9,9 @@ from campaigns.cases.drawing import find_middle, format_length
 from campaigns.cases.fixtures.probe.sections import RADIUS_KEYS
 from campaigns.cases.fixtures.ranges import representative_shapes
 from campaigns.cases.parameters import NAMED_PREFIX
+from metrology.base.errors import InputError
+from probefit._workbench_tasks.arguments import Arguments
+from probefit._workbench_tasks.messages import FieldError
 from probefit._workbench_tasks.previews.labels import find_stated_key, format_number, label_key
 from surrogates.axes import PermittivityAxis
 from surrogates.axis_names import is_permeability
@@ -42,6 +45,19 @@ def assume_values(case: Case) -> dict[str, complex]:
         if name != "f":
             known[name] = float(f"{values[0]:.6g}")
     return known
+
+
+def read_material(arguments: Arguments, case: Case) -> str | None:
+    """Return any material that the user puts in the sample's place, or refuse it at its field."""
+    material: str | None = arguments.read("material", str) or None
+    if material and material.lower() in ("metal", "unknown"):  # which a layer may be
+        raise FieldError("material", "give a dielectric, such as water, or a permittivity")
+    try:
+        if material:
+            case.materials.from_argument(material)
+    except InputError as error:
+        raise FieldError("material", str(error).removeprefix("material: ")) from None
+    return material
 
 
 def format_settings(known: Mapping[str, complex]) -> list[str]:

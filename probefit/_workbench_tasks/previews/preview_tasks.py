@@ -15,6 +15,7 @@ import probefit
 from campaigns.cases.case import Case
 from campaigns.cases.fixtures.pictures import FieldOnMesh
 from campaigns.cases.fixtures.probe.fixture import Probe
+from campaigns.cases.fixtures.probe.square_flange import check_resonance
 from campaigns.designing.probe_figures import choose_sample
 from metrology.base.errors import InputError
 from probefit._cli.parsers import optional_quantity
@@ -27,6 +28,7 @@ from probefit._workbench_tasks.previews.assumptions import (
     assume_values,
     find_middle_frequency,
     format_settings,
+    read_material,
     state_assumptions,
 )
 from probefit._workbench_tasks.previews.charts import (
@@ -66,12 +68,12 @@ def response(arguments: Arguments) -> dict[str, Any]:
     frequency = solution.frequency
     formats = list_response_formats(columns, case.fixture.is_reversible)
     flagged = frequency[:0] if solution.status is None else frequency[solution.status != "ok"]
-    measure = "of the admittance" if case.fixture.is_probe else "in S"
+    measure = "relative error of the admittance" if case.fixture.is_probe else "error in S"
     return {
         "columns": columns,
         "chart": build_chart(frequency, formats) | {"flagged_hz": flagged},
         "numbers": list_numbers(frequency[0], formats) if len(frequency) == 1 else None,
-        "caption": f"Simulated, with an estimated error of {solution.error:.0e} {measure}.",
+        "caption": f"Simulated. The estimated {measure} is {solution.error:.1g}.",
         "assumptions": state_assumptions(case, known),
         "known": settings,
         "fingerprint": fingerprint_case(case),
@@ -87,13 +89,20 @@ def field(arguments: Arguments) -> dict[str, Any]:
     case = load_case_file(file)
     known = assume_values(case)
     frequency = find_middle_frequency(case)
+    fixture = case.with_known(known).fixture
+    point = {"f": np.array([frequency])}
     try:
         with public_call():  # which turns the solver's notices into findings
-            picture = case.with_known(known).fixture.field({"f": np.array([frequency])}, None)
+            picture = fixture.field(point, None)
+            if isinstance(fixture, Probe):
+                check_resonance(fixture, point)
     except InputError as error:
         raise InputError(f"there is no picture of the field: {error}") from error
     plane = "a plane through the axis" if isinstance(picture, FieldOnMesh) else picture.plane
     plane = f"the plane {plane}" if "=" in plane else plane
+    caption = f"Simulated at {format_frequency(frequency)}, in {plane}."
+    if isinstance(fixture, Probe) and fixture.approximates_flange:
+        caption += " The square flange is replaced by the round one of equal area."
     flags = format_flags(
         {
             "set": format_settings(known),
@@ -104,7 +113,7 @@ def field(arguments: Arguments) -> dict[str, Any]:
     command = format_command("solve", file, *flags, "--plot", "field.png", "--field", "field.vtu")
     return field_image(picture) | {
         "frequency": frequency,
-        "caption": f"Simulated at {format_frequency(frequency)}, in {plane}.",
+        "caption": caption,
         "assumptions": state_assumptions(case, known),
         "fingerprint": fingerprint_case(case),
         "command": command,
@@ -130,19 +139,6 @@ def sensing(arguments: Arguments) -> dict[str, Any]:
         "fingerprint": fingerprint_case(case),
         "command": format_command("describe", file, *format_flags(arguments, "material", "at")),
     }
-
-
-def read_material(arguments: Arguments, case: Case) -> str | None:
-    """Return the argument "material", if any, or refuse it at its field."""
-    material: str | None = arguments.read("material", str) or None
-    if material and material.lower() in ("metal", "unknown"):  # which a layer may be
-        raise FieldError("material", "give a dielectric, such as water, or a permittivity")
-    try:
-        if material:
-            case.materials.from_argument(material)
-    except InputError as error:
-        raise FieldError("material", str(error).removeprefix("material: ")) from None
-    return material
 
 
 def _count_points(case: Case) -> int | None:

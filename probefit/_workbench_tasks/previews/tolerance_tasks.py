@@ -17,12 +17,15 @@ from probefit._cli import parsers
 from probefit._workbench_tasks.arguments import Arguments, checked_name
 from probefit._workbench_tasks.command_runner import format_command, format_flags
 from probefit._workbench_tasks.messages import FieldError
-from probefit._workbench_tasks.previews.assumptions import format_settings, state_assumptions
+from probefit._workbench_tasks.previews.assumptions import (
+    format_settings,
+    read_material,
+    state_assumptions,
+)
 from probefit._workbench_tasks.previews.charts import Plot, build_chart
 from probefit._workbench_tasks.previews.dimensions import assume_sample_and_others, list_dimensions
 from probefit._workbench_tasks.previews.drawing import fingerprint_case, load_case_file
 from probefit._workbench_tasks.previews.labels import format_frequency, format_number, name_material
-from probefit._workbench_tasks.previews.preview_tasks import read_material
 
 
 def tolerances(arguments: Arguments) -> dict[str, Any]:
@@ -183,4 +186,4 @@ def _format_tolerance(change: float, kind: str) -> str:
 
 def _format_percent(percent: float) -> str:
     rounded = float(f"{percent:.2g}")  # so that 120 is not written as 1.2e+02
-    return f"{rounded:g} %"
+    return f"{rounded:g}\N{NO-BREAK SPACE}%"

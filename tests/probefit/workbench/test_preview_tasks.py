@@ -118,7 +118,11 @@ def test_the_tolerances_are_those_of_the_command_that_is_shown(run, cli):
     shown = parse_csv(result["csv"])
     assert np.allclose(shown["d_eps_real"], printed["d_eps_real"], rtol=1e-6)
     worst = 100 * np.hypot(shown["d_eps_real"], shown["d_eps_loss"]).max() / abs(10 - 2j)
-    assert result["table"]["rows"][0][:3] == ["Inner diameter", "20 µm", f"{worst:.2g} %"]
+    assert result["table"]["rows"][0][:3] == [
+        "Inner diameter",
+        "20 µm",
+        f"{worst:.2g}\N{NO-BREAK SPACE}%",
+    ]
     assert result["verdict"].startswith("Inner diameter matters most")
     assert "10 − 2j" in result["assumptions"]
 
@@ -180,3 +184,12 @@ def test_a_step_file_is_examined_once_and_not_at_each_edit(run, tmp_path, monkey
     monkeypatch.setattr(step_files, "run_mesher", None)
     (tablet,) = run(scene, text.replace("11.43 mm", "10 mm"))["solids"]
     assert np.allclose(tablet["corners"].max(axis=1), [14.5, 9.58, 3], atol=0.05)
+
+
+def test_the_field_and_the_tolerances_warn_of_a_square_flange_s_resonance(run):
+    text = PROBE.replace("[[layer]]", 'flange_side = "12.7 mm"\n[[layer]]').replace("2.45", "9")
+    text += 'thickness = "0.3 mm"\n[[layer]]\nmaterial = "metal"\n'
+    text = text.replace('"unknown"', "10")
+    for task in preview_tasks.field, tolerances:
+        with pytest.warns(UserWarning, match="resonance of the square flange"):
+            run(task, text, vary={"thickness1": "1 um"})
