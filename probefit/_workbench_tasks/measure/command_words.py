@@ -2,15 +2,12 @@
 
 The argument `roles` gives each file in use a pair [role, material]; role_guesses.py describes the
 roles. `names` gives a sample's file the name of its sample, and `sizes` gives a file the length
-that stands beside it. On the page, a file's controls are the fields "role:FILE", "material:FILE"
-and "size:FILE". The other arguments are the forms' fields, named after the command's options.
+that stands beside it. The other arguments are the forms' fields, named after the command's options.
 """
 
 import csv
 import io
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +16,6 @@ from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from metrology.files.output import write_atomically
 from metrology.units import parse_complex, parse_quantity
-from probefit._common.error_messages import USER_ERRORS, error_message
 from probefit._workbench_tasks.arguments import (
     Arguments,
     checked_folder,
@@ -27,51 +23,26 @@ from probefit._workbench_tasks.arguments import (
     checked_name,
 )
 from probefit._workbench_tasks.command_runner import format_flags
-from probefit._workbench_tasks.messages import Field, FieldError
+from probefit._workbench_tasks.measure.page_messages import show_errors_at
+from probefit._workbench_tasks.messages import FieldError
 
-# These options are chosen in the list of files, and messages name them so.
-_ROLE_FIELDS = [
-    Field("roles", "standard", "Role: standard"),
-    Field("roles", "check", "Role: check"),
-    Field("roles", "calibration", "Role: calibration"),
-    Field("roles", "empty", "Role: empty line"),
-    Field("roles", "switch-terms", "Role: switch term"),
-]
+_PAIR_FIELDS = "band", "offsets", "gaps", "radii", "gate"
 
 
-@contextmanager
-def show_errors_at(field: str) -> Iterator[None]:
-    """Show any bad input that a block finds at one field."""
-    try:
-        yield
-    except USER_ERRORS as error:
-        raise FieldError(field, error_message(error)) from None
-
-
-@contextmanager
-def show_errors_at_files(arguments: Arguments) -> Iterator[None]:
-    """Let messages name the roles, and show an error about one file in that file's row."""
-    if "fields" in arguments:
-        arguments["fields"] = [*_ROLE_FIELDS, *arguments["fields"]]
-    try:
-        yield
-    except FieldError:
-        raise
-    except USER_ERRORS as error:
-        message = error_message(error)
-        for file, (_, material) in arguments["roles"].items():
-            if material and re.search(rf"(?i)unknown material '{re.escape(material)}'", message):
-                raise FieldError(f"material:{file}", message) from None
-            if message.startswith(f"{file}: ") and "--" not in message:
-                raise FieldError(f"role:{file}", message) from None
-        raise
+def require_whole_pairs(arguments: Arguments) -> None:
+    """Refuse a field of two numbers of which only one is given."""
+    for field in _PAIR_FIELDS:
+        first, separator, second = arguments.read(field, str, "").partition(";")
+        if separator and not (first.strip() and second.strip()):
+            raise FieldError(field, "give both values, or neither")
 
 
 def find_files(arguments: Arguments, wanted: str) -> list[str]:
     """Return the files or folders that have one role, as the page names them."""
     files = [file for file, (role, _) in arguments["roles"].items() if role == wanted]
     for file in files:
-        checked_folder(file)
+        if not Path(checked_folder(file)).exists():
+            raise FieldError(f"role:{file}", f"{file} is no longer in the folder")
     return files
 
 

@@ -25,6 +25,7 @@ from probefit._workbench_tasks.arguments import Arguments, checked_folder, check
 from probefit._workbench_tasks.command_runner import format_command, format_flags, unused_name
 from probefit._workbench_tasks.measure import command_words as words
 from probefit._workbench_tasks.measure.fit_curves import collect_fit_curves
+from probefit._workbench_tasks.measure.page_messages import attribute_errors, show_errors_at
 from probefit._workbench_tasks.measure.saved_results import choose_result_stem, keep_result
 from probefit._workbench_tasks.messages import FieldError
 
@@ -56,7 +57,8 @@ class _Commands:
 
 @contextmanager
 def _run_commands(arguments: Arguments) -> Iterator[_Commands]:
-    with words.show_errors_at_files(arguments), collect_findings() as call:
+    with attribute_errors(arguments), collect_findings() as call:
+        words.require_whole_pairs(arguments)
         yield _Commands(arguments, call)
 
 
@@ -141,7 +143,7 @@ def nrw(arguments: Arguments) -> dict[str, Any]:
         guide = arguments.read("guide", str, "")
         if not guide:
             raise FieldError("guide", "name the line, such as WR-90, 7mm or coax")
-        with words.show_errors_at("guide"):
+        with show_errors_at("guide"):
             build_holder(guide, length=1.0)
         words.read_length(arguments.get("length"), "length")
         samples = words.find_samples(arguments)
@@ -175,19 +177,14 @@ def characterise(arguments: Arguments) -> dict[str, Any]:
         if not arguments.get("campaign"):
             raise FieldError("campaign", "name a case in which the probe's tolerances are ranges")
         campaign = checked_name(arguments["campaign"])
-        with words.show_errors_at("campaign"):
+        with show_errors_at("campaign"):
             read_case(campaign)
         name = Path(campaign).stem
-        with words.show_errors_at("output"):
+        with show_errors_at("output"):
             folder = checked_folder(arguments.get("output") or unused_name(f"{name}-fitted"))
         flags = words.format_references(arguments) + words.format_reading_options(arguments)
         flags += format_flags(arguments, "temperature", "in_place", "delay", "gate")
-        try:
-            result = commands.run("characterise", campaign, *flags, "-o", folder)
-        except InputError as error:
-            if str(error).startswith(f"{campaign}: "):
-                raise FieldError("campaign", str(error)) from None
-            raise
+        result = commands.run("characterise", campaign, *flags, "-o", folder)
         file = choose_result_stem(Path(folder).name) + ".csv"
         result.save(file)
         # A table is faster than the case from which it was made.
@@ -228,7 +225,7 @@ def _name_result(samples: list[str], names: dict[str, str]) -> str:
 def _format_nrw_options(arguments: Arguments) -> list[str]:
     """Return the words of `nrw` that all samples share, apart from the calibration."""
     flags = format_flags(arguments, "guide", "length", "offsets", "method", "gap", "gaps")
-    flags += format_flags(arguments, "fit_position", "band", "delay", "gate")
+    flags += format_flags(arguments, "radii", "fit_position", "band", "delay", "gate")
     flags += format_flags({"empty": list(map(checked_name, words.find_files(arguments, "empty")))})
     length_uncertainty = arguments.read("length_uncertainty", str, "")
     if length_uncertainty:

@@ -22,6 +22,7 @@ from metrology.files.output import write_atomically
 from probefit._workbench.folder import SCRATCH_FOLDER
 from probefit._workbench_tasks.arguments import Arguments, checked_name
 from probefit._workbench_tasks.command_runner import read_result_columns
+from probefit._workbench_tasks.measure.page_messages import name_roles
 from probefit._workbench_tasks.measure.result_view import describe_columns, judge_result
 
 _SNAPSHOT_FOLDER = f"{SCRATCH_FOLDER}/results"
@@ -52,13 +53,16 @@ def keep_result(
 
     `details` are passed on to the page. They include the CSV `file`, the `command` and a `name`.
     """
+
+    def reword(text: str) -> str:
+        return arguments.reword(name_roles(text))
+
     key = uuid.uuid4().hex
     snapshot = details | {
         "key": key,
         "columns": result.columns(),
         "findings": [
-            vars(each)
-            | {"text": arguments.reword(each.text), "remedy": arguments.reword(each.remedy)}
+            vars(each) | {"text": reword(each.text), "remedy": reword(each.remedy)}
             for each in findings
         ],
     }

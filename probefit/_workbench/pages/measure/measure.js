@@ -27,8 +27,9 @@ function showFiles() {
 async function guessUses(files, chosenWay = way) {
   setChildren(byId("role-remarks"), busyIndicator("Reading the files"));
   const remarks = await proposeUses(chosenWay, files);
-  setChildren(byId("role-remarks"), chosenWay === way && [remarks,
-    paragraph("hint", "These roles and names are guesses. Files with the same sample’s name are repeats.")].flat());
+  const hasNames = way === "invert" || way === "nrw";
+  const hint = `Check the guessed roles.${hasNames ? " Files that share a sample’s name are its repeats." : ""}`;
+  setChildren(byId("role-remarks"), chosenWay === way && [...remarks, paragraph("hint", hint)]);
   clearFailure(chosenWay);
   showFiles();
 }

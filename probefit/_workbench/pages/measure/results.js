@@ -4,7 +4,7 @@
 // analyser also share their options. A result has `columns`, which are named as in the command's CSV file,
 // and a `key` by which the server finds it again.
 
-import { busyIndicator, byId, paragraph, setChildren } from "../common/dom.js";
+import { busyIndicator, byId, commandBox, findingParagraphs, paragraph, setChildren } from "../common/dom.js";
 import { onTaskEvent } from "../common/events.js";
 import { readForm } from "../common/forms.js";
 import { Panel } from "../common/panel.js";
@@ -54,7 +54,9 @@ async function drawPlots(root, { plot, columns, fit, key }) {
 }
 
 function showResult(way, result, source) {
-  const { root } = panels[way];
+  const { root, notes } = panels[way];
+  // The result's own findings speak of the files' roles, where those of the task name flags.
+  setChildren(notes, findingParagraphs(result.findings), commandBox(result.command));
   saveChoices({ [`result-${way}`]: { key: result.key, source } });
   root.querySelector("h2").textContent = `Result: ${result.title}`;
   setChildren(root.querySelector(".verdict"), paragraph(`grade ${result.verdict.grade}`, result.verdict.sentence));
@@ -111,7 +113,7 @@ export async function restoreResult(way) {
   if (!result || panel.state !== "empty" || panel.source || state.choices[`result-${way}`] !== saved) return;
   const { model, thickness, roles } = saved.source.inputs;
   if (way === "analyser") session = { folder: Object.keys(roles)[0], model, thickness };
-  await panel.present({ result, findings: result.findings }, saved.source);
+  await panel.present({ result }, saved.source);
 }
 
 // Download the result on screen as "csv", "xlsx" or "html", or else "open" its report in a new tab.
@@ -160,9 +162,3 @@ export function setUpResults() {
     if (caption) caption.textContent = `Working: ${stage}${total > 1 ? `, ${done} of ${total}` : ""}`;
   });
 }
-
-// The Analyser tab's earlier interface, until it uses showSession.
-export const clearResult = () => null;
-export const markResultStale = () => null;
-export const runMeasurement = () => null;
-export const showColumns = () => null;

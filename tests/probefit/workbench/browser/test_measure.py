@@ -116,7 +116,7 @@ def test_roles_and_groups_are_confirmed_before_use(page, server, tmp_path):
 
     page.get_by_label("Role of sweeps/methanol_2.s1p").select_option("unused")
     press(page, INVERT)
-    expect(result).to_contain_text("measure a known liquid, and add it to “Role: check”")
+    expect(result).to_contain_text("measure a known liquid, and use it as a check")
 
 
 def test_ten_samples_at_one_frequency_by_keyboard(page, server):

@@ -1,0 +1,152 @@
+"""The Measure area's tasks, called directly. Every sweep here is simulated."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.measure_page import write_probe_sweeps, write_slab
+
+import probefit
+from metrology.base.errors import InputError
+from probefit._workbench_tasks.arguments import Arguments
+from probefit._workbench_tasks.measure import measurement_tasks, role_tasks, saved_results
+from probefit._workbench_tasks.measure.role_guesses import Use, guess_known_use
+from probefit._workbench_tasks.messages import describe_failure
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+STANDARDS = {f"{name}.s1p": ["standard", name] for name in ("open", "short", "water")}
+GEL = {"model": "sma", "roles": STANDARDS | {"gel.s1p": ["sample", ""]}, "names": {"gel.s1p": "g"}}
+SLAB = {"guide": "WR-90", "length": "3 mm", "roles": {"slab.s2p": ["sample", ""]}, "names": {}}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    materials = {file: material for file, (_, material) in STANDARDS.items()}
+    write_probe_sweeps(tmp_path, materials | {"gel.s1p": 40 - 9j})
+    write_slab(tmp_path / "slab.s2p", 4 - 0.1j)
+
+
+def assign(files, way="invert", uses=None):
+    return role_tasks.assign_roles(Arguments({"files": files, "way": way, "uses": uses}))
+
+
+@pytest.mark.parametrize(
+    "file, role",
+    [
+        ("S11Open.csv", ["standard", "open"]),
+        ("CalShort.s1p", ["standard", "short"]),
+        ("DI water 25C.s1p", ["standard", "water"]),
+        ("short_1p5mm.s1p", ["standard", "short:1.5 mm"]),
+        ("MeOH_2.s1p", ["check", "methanol"]),
+        ("check ethanol.s1p", ["check", "ethanol"]),
+        ("methanol-mix_1.s1p", ["sample", ""]),
+        ("methanol 50%.s1p", ["sample", ""]),
+        ("tap water.s1p", ["sample", ""]),
+    ],
+)
+def test_a_role_is_guessed_from_the_name(file, role):
+    assert role_tasks.guess_roles(Arguments({"files": [file]}))["roles"] == {file: role}
+
+
+def test_sheets_offset_shorts_and_loads_characterise_a_probe():
+    assert guess_known_use("ptfe_0.5mm.s1p") == Use("standard", "ptfe", size="0.5 mm")
+    assert guess_known_use("short 1mm.s1p") == Use("standard", "short", size="1 mm")
+    assert guess_known_use("load.s1p") == Use("standard", "load")
+    assert guess_known_use("gel.s1p") is None
+
+
+def test_numbered_files_are_repeats_only_if_they_agree():
+    files = {"a_1.s1p": 40 - 9j, "a_2.s1p": 40.1 - 9j, "b_1.s1p": 40 - 9j, "b_2.s1p": 45 - 9j}
+    write_probe_sweeps(Path(), files)
+    earlier = {"gel.s1p": asdict(Use("sample")), "open.s1p": asdict(Use("standard", "open"))}
+    proposal = assign(list(files), uses=earlier)
+    names = {file: use["name"] for file, use in proposal["uses"].items()}
+    assert names == {"open.s1p": "", "a_1.s1p": "a", "a_2.s1p": "a"} | {
+        "b_1.s1p": "b_1",
+        "b_2.s1p": "b_2",
+    }
+    assert proposal["remarks"] == ["The new files take the place of gel.s1p."]
+
+
+def test_an_empty_line_is_known_by_its_sweep_and_a_probe_s_sweep_is_left_out():
+    write_slab(Path("run7.s2p"), 1)
+    proposal = assign(["run7.s2p", "slab.s2p", "gel.s1p"], "nrw")
+    assert [use["role"] for use in proposal["uses"].values()] == ["empty", "sample"]
+    assert proposal["remarks"][0].startswith("gel.s1p is left out")
+
+
+@pytest.mark.parametrize(
+    "task, arguments, field",
+    [
+        ("invert", GEL | {"model": "rg-40"}, "model"),
+        ("invert", GEL | {"given_by": "radius", "inner_radius": "1 mm"}, "outer_radius"),
+        ("invert", GEL | {"temperature": "250 °C"}, "temperature"),
+        ("invert", GEL | {"thickness": "1 mm"}, "thickness"),
+        ("invert", GEL | {"band": "1 GHz; "}, "band"),
+        ("invert", GEL | {"band": "30 GHz; 40 GHz"}, "band"),
+        ("invert", GEL | {"uncertainty": "foo=1"}, "uncertainty"),
+        ("invert", GEL | {"roles": {"gone.s1p": ["sample", ""]}}, "role:gone.s1p"),
+        ("invert", GEL | {"roles": STANDARDS | SLAB["roles"]}, "role:slab.s2p"),
+        ("identify", GEL | {"sizes": {"gel.s1p": "1 mm"}}, "size:gel.s1p"),
+        ("nrw", SLAB | {"guide": "WR-28"}, "guide"),
+        ("nrw", SLAB | {"length": "-3 mm"}, "length"),
+        ("nrw", SLAB | {"length_uncertainty": "x"}, "length_uncertainty"),
+        ("nrw", SLAB | {"gap": "20 mm"}, "gap"),
+        ("characterise", {"campaign": "sma", "roles": STANDARDS}, "campaign"),
+    ],
+)
+def test_an_error_is_shown_at_its_field(task, arguments, field):
+    with pytest.raises(InputError) as raised:
+        getattr(measurement_tasks, task)(Arguments(arguments))
+    assert describe_failure(raised.value, [])["field"] == field
+    assert not list(Path().glob("results/*"))
+
+
+def test_remedies_speak_of_roles_and_not_of_flags():
+    for roles in GEL["roles"], {"gel.s1p": ["sample", ""]}:
+        findings = measurement_tasks.invert(Arguments(GEL | {"roles": roles}))["findings"]
+        text = " ".join(finding["text"] + finding["remedy"] for finding in findings)
+        assert findings and not any(word in text for word in ("FILE", "--standard", "--check"))
+
+
+def test_repeats_stay_apart_unless_they_are_averaged():
+    write_probe_sweeps(Path(), {"jelly.s1p": 41 - 9j})
+    roles = GEL["roles"] | {"jelly.s1p": ["sample", ""]}
+    given = GEL | {"roles": roles, "names": {"gel.s1p": "g", "jelly.s1p": "g"}, "at": "2 GHz"}
+    for group, names in (True, ["g"]), (False, ["g (gel.s1p)", "g (jelly.s1p)"]):
+        result = measurement_tasks.invert(Arguments(given | {"group": group}))
+        assert result["columns"]["sample"].tolist() == names
+        assert result["plot"] == "samples"
+
+
+def test_a_download_restores_a_result_whose_file_was_edited():
+    result = measurement_tasks.invert(Arguments(GEL))
+    saved = Path(result["file"])
+    original = saved.read_bytes()
+    saved.write_bytes(b"my own notes")
+    saved_results.save_result(Arguments({"key": result["key"], "format": "csv"}))
+    assert saved.read_bytes() == original
+    assert Path(f"{saved}.bak").read_bytes() == b"my own notes"
+    assert saved_results.read_result(Arguments({"key": result["key"]}))["table"] == result["table"]
+
+
+def test_a_low_permeability_is_remarked_on_although_its_rows_are_ok():
+    write_slab(Path("slab.s2p"), 4 - 0.1j, mu=0.76)
+    result = measurement_tasks.nrw(Arguments(SLAB | {"length_uncertainty": "0.5 mm"}))
+    assert result["verdict"]["grade"] == "fair"
+    assert result["verdict"]["sentence"].startswith("21 of 21 rows are ok. μ′ is implausibly low")
+    assert "μ′ is about 0.76" in result["findings"][0]["text"]
+
+
+def test_the_report_gives_the_distance_from_the_target():
+    f = np.array([1e9, 2e9, 3e9])
+    gamma = probefit.load_table("sma")(f=f, eps=np.array([40.4, 39.2, 42.0]) - 10j)
+    sweeps = [probefit.Sweep(f, gamma, name=name) for name in ("a", "b")]
+    probefit.invert("sma", sweeps[0], target="40-10j").report("a.html")
+    report = Path("a.html").read_text("utf-8")
+    assert "<td>a</td><td>2.0 %</td><td>+5.0 % at 3 GHz</td>" in report
+    figure = probefit.invert_batch("sma", sweeps, at=[2e9], target="40-10j").figure()
+    assert [label.get_text().strip() for label in figure.axes[1].get_xticklabels()] == ["a", "b"]
