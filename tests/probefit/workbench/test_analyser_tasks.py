@@ -136,6 +136,7 @@ def test_each_simulated_mistake_raises_a_doubt():
     assert frame["columns"]["eps_real"] == pytest.approx([40] * 21, rel=0.02)
     frame = run(live_tasks.live_frame, content="typed", permittivity="150-20j")
     assert frame["grade"] == "poor"  # since it lies outside the table
+    assert len(next(run(live_tasks.live))["eps_real"]) == 21
     for text in "", "wet", "4+1j", "0.1", "1e9":
         failure = refusal(capture, role="samples", name="a", content="typed", permittivity=text)
         assert failure["field"] == "permittivity"
