@@ -157,7 +157,7 @@ def nrw(arguments: Arguments) -> dict[str, Any]:
         flags += format_flags({"calibration": calibration})
         if len(files_by_name) == 1:
             flags += ["-o", f"{stem}.csv"]
-        measurements = []
+        measurements: list[probefit.Measurement] = []
         for sample, files in files_by_name.items():
             average = format_flags({"average": bool(sample) and len(files) > 1})
             result = commands.run("nrw", *files, *average, *flags)

@@ -21,6 +21,8 @@ Columns = Mapping[str, np.ndarray]
 
 _SYMBOLS = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
 _PARAMETER_LABELS = _SYMBOLS | {"eps_inf": "ε∞", "alpha": "α", "insulator": "insulator’s ε"}
+_PARAMETER_LABELS |= {"eps_1": "ε₁ (static)", "eps_2": "ε₂", "eps_3": "ε₃"}
+_PARAMETER_LABELS |= {"tau_1": "τ₁", "tau_2": "τ₂", "tau_3": "τ₃"}
 # For a parameter's SI unit: the factor to a more convenient unit, and that unit.
 _DISPLAY_UNITS = {"m": (1e3, "mm"), "s": (1e12, "ps"), "Hz": (1e-9, "GHz"), "1": (1.0, "")}
 # What a verdict says of the calibration, by a finding's code. The first that applies is used.
@@ -108,8 +110,7 @@ def _tabulate_parameters(columns: Columns) -> dict[str, Any]:
     for name, value, u, si_unit, status in zip(*map(columns.get, headings), strict=True):
         factor, unit = _DISPLAY_UNITS.get(si_unit, (1.0, si_unit))
         words = re.sub(r"_m$|_hz$", "", name)
-        words = re.sub(r"^tau_", "τ ", re.sub(r"^eps_(?=\d)", "ε ", words)).replace("_", " ")
-        label = _PARAMETER_LABELS.get(name, words)
+        label = _PARAMETER_LABELS.get(name, words.replace("_", " "))
         rows.append([label, _format_value(factor * value, factor * u), unit, status])
     return {"headings": ["parameter", "value", "unit", "status"], "rows": rows}
 

@@ -22,6 +22,7 @@ const ROLES_BY_WAY = {
 };
 const SIZE_LABELS = { line: "Extra length", reflect: "Offset" }; // for any other role, it is a thickness
 
+const sizeLabel = (use) => SIZE_LABELS[use.role] || "Thickness";
 const baseName = (file) => file.split("/").pop();
 const folderOf = (file) => file.slice(0, file.lastIndexOf("/") + 1);
 const stemOf = (file) => baseName(file).replace(/\.[^.]+$/, "");
@@ -34,10 +35,9 @@ function buildPartInput(file, use, part) {
     return element("input", { name: `${part}:${file}`, value: use[part], placeholder: label.toLowerCase(),
       autocomplete: "off", "aria-label": `${label} of ${file}`, ...(part === "material" && { list: "materials" }) });
   }
-  const label = SIZE_LABELS[use.role] || "Thickness";
   const input = document.createElement("quantity-input");
-  const attributes = { name: `size:${file}`, kind: "length", label: `${label} of ${file}`,
-    placeholder: label.toLowerCase() };
+  const attributes = { name: `size:${file}`, kind: "length", label: `${sizeLabel(use)} of ${file}`,
+    placeholder: use.role === "line" ? "" : "none" };
   for (const [name, value] of Object.entries(attributes)) input.setAttribute(name, value);
   input.value = use.size;
   return input;
@@ -66,6 +66,7 @@ function buildRow(way, file, savedUse, isSession) {
     for (const part of isSession ? [] : listUseParts(way, use.role)) {
       const input = buildPartInput(file, use, part);
       input.addEventListener("input", () => save(part, input.value.trim()));
+      if (part === "size") controls.append(element("span", { className: "hint" }, sizeLabel(use).toLowerCase()));
       controls.append(input);
     }
   }

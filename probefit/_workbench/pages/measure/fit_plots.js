@@ -10,7 +10,8 @@ export function plotFit(container, { symbol, traces: responses }) {
     const domain = column ? [0.57, 1] : [0, 0.43];
     layout[`xaxis${x}`] = frequencyAxis(gigahertz(responses[0]), { domain, anchor: `y${bottom}` });
     layout[`yaxis${top}`] = axisLayout(`${part} ${symbol} (ratio)`, { domain: [0.38, 1], anchor: `x${x}` });
-    layout[`yaxis${bottom}`] = axisLayout("measured − fitted", { domain: [0, 0.32], anchor: `x${x}`, zeroline: true });
+    layout[`yaxis${bottom}`] = axisLayout(column ? "" : "measured − fitted",
+      { domain: [0, 0.32], anchor: `x${x}`, zeroline: true });
     return responses.flatMap((response, index) => {
       const name = escapeTags(response.name);
       const measured = response.measured[part];

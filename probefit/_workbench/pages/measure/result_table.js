@@ -4,7 +4,7 @@ import { element, paragraph, setChildren, table } from "../common/dom.js";
 
 const MAX_ROWS_AT_FIRST = 60; // with more, several samples are first compared at one frequency
 const MAX_ROWS_SHOWN = 3000; // more would make the page slow
-const CAPTION = "Bands, bars and ± are two standard uncertainties, about 95 %.";
+const CAPTION = "Intervals are ± two standard uncertainties, about 95 %.";
 
 // Return each sample's row that is nearest to a frequency.
 function findNearestRows({ f_hz: frequencies, sample }, wanted) {

@@ -4,7 +4,7 @@
 // analyser also share their options. A result has `columns`, which are named as in the command's CSV file,
 // and a `key` by which the server finds it again.
 
-import { busyIndicator, byId, commandBox, findingParagraphs, paragraph, setChildren } from "../common/dom.js";
+import { busyIndicator, byId, commandBox, element, findingParagraphs, paragraph, setChildren } from "../common/dom.js";
 import { onTaskEvent } from "../common/events.js";
 import { readForm } from "../common/forms.js";
 import { Panel } from "../common/panel.js";
@@ -123,10 +123,15 @@ async function downloadResult(panel, action) {
   setChildren(status, busyIndicator("Writing"));
   const format = action === "open" ? "html" : action;
   const { result, error } = await runTask("save_result", { key: panel.result.key, format });
-  setChildren(status,
-    result ? paragraph("hint", `Saved as ${result.file}.`) : paragraph("problem", error || "Cancelled."));
-  if (!result) status.scrollIntoView({ block: "nearest" });
-  else if (action === "open") window.open(fileUrl(result.file), "_blank", "noopener");
+  if (!result) {
+    setChildren(status, paragraph("problem", error || "Cancelled."));
+    status.scrollIntoView({ block: "nearest" });
+    return;
+  }
+  // The link remains, in case the browser blocks a tab that opens so long after the click.
+  const link = element("a", { href: fileUrl(result.file), target: "_blank" }, result.file);
+  setChildren(status, element("p", { className: "hint" }, "Saved as ", link));
+  if (action === "open") link.click();
   else downloadFile(result.file);
 }
 

@@ -29,6 +29,9 @@ insulator = 2.06
 [[layer]]
 material = "unknown"
 """
+CAMPAIGN = 'frequency = { from = "1 GHz", to = "5 GHz" }' + DRAWING.replace(
+    '"unknown"', '{ eps_real = [30, 50], loss_tangent = [0, 0.4] }\n[surrogate.gels]\nkind = "auto"'
+)
 
 
 def read_number(cell):
@@ -101,10 +104,17 @@ def test_identify_has_each_thickness_beside_its_file(page, server, tmp_path):
     assert [fitted[0], fitted[-1]] == pytest.approx(eps.real[[0, -1]], rel=0.01)
 
 
-def test_a_characterised_probe_is_used_to_measure(page, server, tmp_path):
+@pytest.mark.parametrize(
+    "case, model",
+    [
+        pytest.param(DRAWING, "probe.toml", id="case"),
+        pytest.param(CAMPAIGN, "gels.json", id="table", marks=[pytest.mark.slow, pytest.mark.long]),
+    ],
+)
+def test_a_characterised_probe_is_used_to_measure(page, server, tmp_path, case, model):
     names = "short", "open", "water", "methanol", "ethanol"
     materials = {f"{name}.s1p": name for name in names} | {"check dmso.s1p": "dmso"}
-    (server.folder / "drawing.toml").write_text(DRAWING, "utf-8")
+    (server.folder / "drawing.toml").write_text(case, "utf-8")
     opened(page, server, "measure")
     press(page, "Characterise")
     add_files(page, write_probe_sweeps(tmp_path, materials))
@@ -121,7 +131,13 @@ def test_a_characterised_probe_is_used_to_measure(page, server, tmp_path):
         "utf-8"
     )
 
+    with page.context.expect_page() as report:
+        press(page, "Open the report")
+    expect(report.value.locator("h1")).to_contain_text("characterise")
+    report.value.close()
+
     press(page, "Measure with this probe")
+    expect(page.locator("#invert-form [name=model]")).to_have_value(f"drawing-fitted/{model}")
     add_files(page, write_probe_sweeps(tmp_path, {"gel.s1p": 40 - 9j}))
     expect(page.locator("#role-summary")).to_have_text("Calibrationcalibration.json1 samplegel")
     press(page, "Confirm the roles and invert")
