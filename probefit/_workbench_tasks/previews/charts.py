@@ -22,7 +22,7 @@ class Plot(NamedTuple):
 
 
 def build_chart(frequency: np.ndarray, formats: Mapping[str, list[Plot]]) -> dict[str, Any]:
-    """Return a chart in ascending order of frequency. For one frequency, it also has numbers."""
+    """Return a chart in ascending order of frequency."""
     order = np.argsort(frequency)
     described = {
         name: [

@@ -116,7 +116,7 @@ def field(arguments: Arguments) -> dict[str, Any]:
         "caption": caption,
         "assumptions": state_assumptions(case, known),
         "fingerprint": fingerprint_case(case),
-        "command": command,
+        "command": command if case.settings.frequency else None,  # which needs a band too
     }
 
 

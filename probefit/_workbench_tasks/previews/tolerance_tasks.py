@@ -25,7 +25,12 @@ from probefit._workbench_tasks.previews.assumptions import (
 from probefit._workbench_tasks.previews.charts import Plot, build_chart
 from probefit._workbench_tasks.previews.dimensions import assume_sample_and_others, list_dimensions
 from probefit._workbench_tasks.previews.drawing import fingerprint_case, load_case_file
-from probefit._workbench_tasks.previews.labels import format_frequency, format_number, name_material
+from probefit._workbench_tasks.previews.labels import (
+    format_frequency,
+    format_number,
+    label_key,
+    name_material,
+)
 
 
 def tolerances(arguments: Arguments) -> dict[str, Any]:
@@ -58,8 +63,8 @@ def tolerances(arguments: Arguments) -> dict[str, Any]:
         raise _attribute_error(error, file, list(changes), standards, bool(at)) from None
 
     frequency = columns["f_hz"].reshape(len(changes), -1)[0]
-    sample_material = NominalCase.from_case(case, known, material).material
-    errors = _Errors(columns, frequency, abs(sample_material(frequency)))
+    nominal = NominalCase.from_case(case, known, material)
+    errors = _Errors(columns, frequency, abs(nominal.material(frequency)))
     labels = [dimensions[name]["label"] for name in changes]
     sizes = [_format_tolerance(changes[name], dimensions[name]["kind"]) for name in changes]
     flags = {
@@ -73,12 +78,7 @@ def tolerances(arguments: Arguments) -> dict[str, Any]:
         "chart": errors.build_chart(labels),
         "table": errors.tabulate_worst(labels, sizes),
         "verdict": errors.state_verdict(labels, sizes),
-        "caption": (
-            f"Simulated, to first order, for a sample of {name_material(sample_material)}, "
-            + (f"after a calibration with {standards}. " if standards else "with no calibration. ")
-            + "Δε is the measured ε less the true one, if the dimension is too large by its "
-            "tolerance."
-        ),
+        "caption": _explain_errors(nominal, standards),
         "assumptions": state_assumptions(case, assumed),
         "csv": "".join(csv_lines(columns)),
         "csv_name": f"{Path(file).stem}-tolerances.csv",
@@ -144,6 +144,16 @@ class _Errors:
             f"{labels[first]} matters most: {effect} If the errors are independent, together they "
             f"reach {together}."
         )
+
+
+def _explain_errors(nominal: NominalCase, standards: str | None) -> str:
+    """Return sentences on what is measured, and on the sign of its errors."""
+    calibration = f"after a calibration with {standards}" if standards else "with no calibration"
+    return (
+        f"Simulated to first order, {calibration}. The {label_key(nominal.case, nominal.sample)} "
+        f"is measured, for a sample of {name_material(nominal.material)}. Δε is the measured ε "
+        "less the true one, if the dimension is too large by its tolerance."
+    )
 
 
 def _parse_tolerance(name: str, text: str, dimensions: Mapping[str, Any]) -> float:

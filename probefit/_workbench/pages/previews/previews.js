@@ -16,6 +16,7 @@ import { setUpTolerances, showTolerances } from "./tolerances.js";
 
 const LANE = "preview";
 const TYPING_PAUSE_MS = 120; // the solver waits for this long a pause in the typing
+const OTHER_TAB_PAUSE_MS = 3000; // about what all the quick previews of a case take
 const MIN_LABEL_PX = 12;
 const PRESS_SOLVE = "This case needs the 3D solver, which is too slow to run at each edit.";
 const SOLVE_STOPPED = "The solve was stopped, because the case changed.";
@@ -23,7 +24,7 @@ const SOLVE_STOPPED = "The solve was stopped, because the case changed.";
 let view = null;
 let drawingPanel = null;
 let panels = {}; // the previews that need a task
-let queue = []; // each entry is { panel, isAutomatic }, and the first is under way
+let queue = []; // each entry is { panel, isAutomatic, isLastTry }, and the first is under way
 let pauseTimer = null;
 let namedFileVersions = {};
 
@@ -48,11 +49,19 @@ function showResponse({ chart, numbers }) {
 async function workThroughQueue() {
   const ownQueue = queue;
   while (queue === ownQueue && queue.length) {
-    const [{ panel, isAutomatic }] = queue;
+    const [entry] = queue;
+    const { panel, isAutomatic } = entry;
     const finished = panel.run(panel.options.task, undefined, { isAutomatic });
     if (isOnRequest(panel)) panel.showElapsedTime();
-    await finished;
-    ownQueue.shift();
+    const outcome = await finished;
+    if (outcome && outcome.state === "cancelled" && !entry.isLastTry) {
+      // Another tab has taken the lane. It is given time to finish, and is interrupted only once.
+      entry.isLastTry = true;
+      panel.setState("busy", busyIndicator("Waiting for another tab"));
+      await new Promise((resolve) => setTimeout(resolve, OTHER_TAB_PAUSE_MS));
+    } else {
+      ownQueue.shift();
+    }
   }
 }
 
@@ -154,8 +163,12 @@ function buildPanel(id, task, show, options) {
   });
   const startButton = panel.root.querySelector(":scope > .buttons button");
   startButton.onclick = () => request(panel);
-  // The Cancel button is about to disappear, and must not take the focus with it.
-  panel.status.onclick = ({ target }) => target.matches("button") && startButton.focus();
+  panel.status.onclick = ({ target }) => {
+    if (!target.matches("button")) return;
+    // The user has pressed Cancel. That button is about to disappear, and must not take the focus with it.
+    if (queue.length) queue[0].isLastTry = true;
+    startButton.focus();
+  };
   return panel;
 }
 

@@ -79,6 +79,11 @@ function downloadResult() {
   URL.revokeObjectURL(href);
 }
 
+function clearProblems() {
+  clearFieldProblems([byId("tolerance-form")]);
+  if (panel.state === "failed") panel.clear();
+}
+
 function abandonRequest() {
   isAbandoned = true;
   if (isRunning) cancelTask(LANE);
@@ -112,6 +117,7 @@ export function showTolerances(newView) {
   }
   form.hidden = Boolean(obstacle);
   if (obstacle) return;
+  if (panel.state === "failed" && view.fingerprint !== newView.fingerprint) clearProblems();
   showDimensions(newView);
   view = newView;
   panel.review();
@@ -131,8 +137,7 @@ export function setUpTolerances() {
   });
   form.addEventListener("input", () => {
     saveChoices({ tolerances: { file: view.file, values: readForm(form) } });
-    clearFieldProblems([form]);
-    if (panel.state === "failed") panel.clear();
+    clearProblems();
   });
   onSubmit(form, async () => {
     if (panel.isUnderWay()) return;
