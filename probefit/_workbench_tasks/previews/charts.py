@@ -58,7 +58,7 @@ def list_response_formats(columns: Mapping[str, Any], is_reversible: bool) -> di
         for label, values in magnitudes.items()
     }
     angles = {f"∠{symbol}": np.angle(values, deg=True) for symbol, values in waves.items()}
-    parts = {}
+    parts: dict[str, np.ndarray] = {}
     for symbol, values in waves.items():
         parts |= {f"Re {symbol}": values.real, f"Im {symbol}": values.imag}
     phase = Plot("phase (°)", angles)
