@@ -11,14 +11,11 @@ from tomlkit.exceptions import TOMLKitError
 
 from metrology.base.errors import InputError
 from probefit._workbench_tasks.design.case_text import CaseText
-from probefit._workbench_tasks.design.choices import SIZE_KEYS, apply_choice
+from probefit._workbench_tasks.design.choices import SIZE_KEYS, apply_choice, list_size_keys
 from probefit._workbench_tasks.design.new_parts import add_part
 from probefit._workbench_tasks.design.range_toggle import delete_key, find_other_form, keep_value
 from probefit._workbench_tasks.design.toml_statements import Place
 from probefit._workbench_tasks.design.values import BOUND_KEYS, POINT_KEYS, find_kind, parse_input
-
-# These stay in the file when they are emptied, since the key itself records one of the choices.
-_CHOSEN_PLACES = [["probe", key] for keys in SIZE_KEYS.values() for key in keys]
 
 
 class Change(BaseModel):
@@ -87,12 +84,18 @@ def _store(case: CaseText, place: Place, value: Any) -> None:
     is_range_end = key in ("from", "to") and parent != ["frequency"]
     if isinstance(key, int):
         _store_item(case, parent, key, value)
-    elif value != "" or is_range_end or place in _CHOSEN_PLACES:
+    elif value != "" or is_range_end or _records_choice(case, place):
         case.set(place, value)
     else:
         delete_key(case, place)
         if parent in (["frequency"], ["design"], ["search"]) and case.get(parent) == {}:
             case.delete(parent)
+
+
+def _records_choice(case: CaseText, place: Place) -> bool:
+    """Return whether a key must stay when emptied, as it alone says how a size is given."""
+    parts = ["flange"] if case.get(["probe", "cable"]) else SIZE_KEYS
+    return place[0] == "probe" and any(list_size_keys(case, part) == place[1:] for part in parts)
 
 
 def _store_item(case: CaseText, place: Place, index: int, value: Any) -> None:

@@ -22,7 +22,8 @@ from surrogates.kinds import KINDS
 
 Field = dict[str, Any]
 
-# The label of each key that is not simply spelt out.
+# The label of each key that is not simply spelt out. In this table and the next two, section.key
+# applies to one section only, and key.key to a key above the first section.
 _LABELS = {
     "eps_real": "ε′",
     "eps_loss": "ε″",
@@ -34,8 +35,10 @@ _LABELS = {
     "in_plane": "In-plane ε",
     "behind": "Behind the flange",
     "short": "Distance to short",
+    "tolerance.tolerance": "Solver’s tolerance",
+    "conductivity.conductivity": "Metal’s conductivity",
 }
-# What applies if a key is left out. A key of one section only is written as section.key.
+# What applies if a key is left out.
 _DEFAULTS = {
     "layer.thickness": "infinite",
     "layer.radius": "infinite",
@@ -134,7 +137,7 @@ def _build_plain_field(case: CaseText, place: Place) -> Field:
         places = [[*place, 0], [*place, 1]]
     return {
         "place": place,
-        "label": label_key(place[-1]),
+        "label": _look_up(_LABELS, place) or label_key(place[-1]),
         "kind": kind,
         "placeholder": _look_up(_DEFAULTS, place) or "",
         "inputs": [_describe_input(case, each) for each in places],

@@ -73,8 +73,9 @@ def build_form(text: str) -> dict[str, Any] | None:
     groups += _build_other_groups(case)
     shown = {field["place"][0] for group in groups for field in group["fields"]}
     shown |= {name for name, value in case.content.items() if value in ({}, [])}
-    folded = ["description", "temperature", "tolerance"] + ["conductivity"] * (fixture == "probe")
-    groups.append(_build_group(case, "General", [], [], folded, omitted=shown))
+    folded = ["tolerance", "conductivity"] if fixture == "probe" else ["tolerance"]
+    main = ["description", "temperature"]
+    groups.append(_build_group(case, "General", [], main, folded, omitted=shown))
     return {"groups": groups, "additions": list(_list_additions(case, fixture))}
 
 

@@ -8,6 +8,7 @@ The workbench is probefit's interface in a web browser, and a task is work that 
 
 import os
 import re
+import traceback
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,6 @@ from metrology.files.output import require_suffix, write_atomically
 from metrology.files.text import read_text
 from metrology.materials import liquids
 from probefit._common.error_messages import error_message
-from probefit._flags import spell_options_as_flags
 from probefit._workbench.folder import MAX_CASE_BYTES, require_size_within_limit
 from probefit._workbench_tasks.arguments import Arguments, checked_name, working_folder
 from probefit._workbench_tasks.command_runner import unused_name
@@ -184,5 +184,6 @@ def _view_case(file: str, changed: Place | None = None) -> dict[str, Any]:
     try:
         return draw_case(file, load_case_file(file)) | view
     except Exception as error:  # even after a bug, the case must open so that it can be mended
-        message = spell_options_as_flags(error_message(error).removeprefix(f"{file}: "))
+        traceback.print_exc()  # the server shows this only under --debug
+        message = error_message(error).removeprefix(f"{file}: ")
         return view | {"problem": describe_problem(message, form, changed)}

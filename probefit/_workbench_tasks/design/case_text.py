@@ -5,6 +5,7 @@ and it gives the comment above a section to the section before, which is wrong o
 toml_statements.py defines *statement* and *place*.
 """
 
+import itertools
 import re
 import tomllib
 from collections.abc import Callable
@@ -210,6 +211,9 @@ class CaseText:
             if statement.head and starts_with(place, current) and len(current) >= len(section):
                 section = current
                 end = line + 1
+        if not end:  # the first key of the file goes below the comments that open it
+            opening = itertools.takewhile(lambda each: each.is_comment, self._statements)
+            end = len(list(opening))
         head = f"{format_key(self._spell(place)[len(section) :])} = "
         self._statements.insert(end, Statement(place, head, format_value(value)))
 

@@ -36,7 +36,19 @@ _KEYS_BY_WORDS = {
     "cuts a conductor": ["outer_radius", "inner_radius"],
     "outside the guide": ["centre", "base", "outline", "move"],
 }
-_MISFIT = re.compile(r" spans | overlap|(larger|more|smaller|less) than")
+# Remedies that are written for the TOML, and what they are in the form.
+_FORM_REMEDIES = {
+    r"add one behind it, such as .*": "clear this field, or press “Add a layer” for one behind it",
+    r"no \[\[block\]\], .*": "no block, rod or solid; add one",
+    r"no \[\[(\w+)\]\]; add one.*": r"no \1; press “Add a \1”",
+    r"add short to \[\w+\]": "enter a “Distance to short”",
+    r"use \[\[solid\]\]": "use a solid",
+    r"a \[\[body\]\]": "a body",
+    r"the probe's flange_radius; add it": "a round or square “Flange”",
+    r'solver = "3d"': "The 3D solver",
+    r"^(unknown key '.*?'); known are .*": r"\1; clear this field to remove it",
+}
+_MISFIT = re.compile(r" spans |does not take| overlap|(larger|more|smaller|less) than")
 _NO_VALUE = re.compile(r"^''|^[\w ]+ is missing|material ''")
 
 
@@ -65,7 +77,7 @@ def describe_problem(
         field = max(holders, key=lambda each: len(each["place"]), default=None)
         field = field or next(iter(within), None)
     if field is None:
-        return problem | {"place": scope or None, "short_text": shape_text + rest}
+        return problem | {"place": scope or None, "short_text": shape_text + _adapt_remedy(rest)}
     if not starts_with(changed or [], field["place"]):
         field = _pick_coordinate(rest, field, fields)
     place = _pick_input(rest, field, scope)
@@ -179,15 +191,22 @@ def _last_key(place: Place) -> str:
     return [key for key in place if isinstance(key, str)][-1]
 
 
+def _adapt_remedy(message: str) -> str:
+    for pattern, replacement in _FORM_REMEDIES.items():
+        message = re.sub(pattern, replacement, message)
+    return message
+
+
 def _reword(message: str, field: Field, fields: list[Field]) -> str:
     """Return a message as it reads beside its field, with labels in place of keys."""
     if field["kind"] == "file" and not field["inputs"][0]["text"]:
         return "Upload a STEP file, or enter the name of one."
     if _NO_VALUE.search(message) or "give either" in message:
-        return "Enter a value."
+        is_zero_by_default = field.get("placeholder") == "0"
+        return "Enter a value, even if it is 0." if is_zero_by_default else "Enter a value."
     keys = {_last_key(each["place"]) for each in fields if each["place"][0] != "parameters"}
     return re.sub(
         r"(?<!')\b[a-z]+_[a-z]+\b(?! =)",
         lambda key: f"“{label_key(key[0])}”" if key[0] in keys else key[0],
-        message,
+        _adapt_remedy(message),
     )

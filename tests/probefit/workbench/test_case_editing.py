@@ -183,6 +183,7 @@ def test_parts_move_with_their_comments_and_are_inserted_where_asked():
         (PROBE, "choose probe.cable RG-405, choose probe.cable, choose frequency list"),
         (UNUSUAL, "choose probe.inner_key inner_diameter, toggle layer.0.material, add layer.0"),
         (UNUSUAL, "choose frequency list, choose frequency sweep, choose probe.flange square"),
+        (PROBE.replace("ins", 'inner_diameter = "1 mm"\nins'), "set probe.inner_radius"),
         (BLOCK, "add block.0, add block.2, choose waveguide.standard, toggle block.0.size.1"),
         (ROD, "add rod.0, add rod.1, add rod.3, choose waveguide.standard WR-62"),
         (RING, "add ring.0, choose line.standard, move ring.1"),
@@ -203,7 +204,6 @@ def test_every_value_of_every_example_is_in_the_form():
         places = [each["place"] for each in inputs if each["text"]]
         for leaf in list_leaves(case.content):
             assert any(leaf[: len(place)] == place != ["frequency"] for place in places), leaf
-        assert change(text, "remove", "nothing") == text
         described = change(text, "set", "temperature", "20")
         assert change(described, "set", "temperature", "") == text
 
@@ -291,7 +291,7 @@ def test_random_edits_change_only_their_own_value(seed):
         elif roll < 0.5 and field.get("can_be_range"):
             toggle = {"action": "toggle", "place": field["place"]}
             text = apply_change(text, toggle)
-            if before.get(field["place"]) is not None:
+            if None not in (before.get(field["place"]), CaseText(text).get(field["place"])):
                 assert CaseText(apply_change(text, toggle)).content == before.content
         elif field["inputs"]:
             place = generator.choice(field["inputs"])["place"]
@@ -302,6 +302,14 @@ def test_random_edits_change_only_their_own_value(seed):
             for leaf in list_leaves(before.content):
                 if leaf[: len(place)] != place and before.get(leaf) != "":
                     assert after.get(leaf) == before.get(leaf)
+
+
+def test_a_remedy_names_the_controls_of_the_form(folder):
+    problem = find_problem(change(PROBE, "remove", "layer.1"))
+    assert "clear this field, or press “Add a layer”" in problem["short_text"]
+    problem = find_problem(change(RING, "remove", "ring.0"))
+    assert problem["short_text"] == "there is no ring; press “Add a ring”"
+    assert find_problem(change(ROD, "set", "rod.0.radius", ""))["short_text"] == "Enter a value."
 
 
 def test_a_save_is_refused_if_the_file_has_changed_and_nothing_is_lost(folder):

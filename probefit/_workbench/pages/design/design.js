@@ -10,6 +10,7 @@ import { mayLeaveCase, openEditor, setUpEditor } from "./editor.js";
 
 let chosenFile = null; // the file of the open case, or of the one that could not be read
 let unreadable = null; // { version } of the chosen file, if it could not be read
+let closingTasks = 0; // those under way that will close the open case
 let requestNumber = 0; // only the latest request may open a case
 
 const isCase = (name) => name.toLowerCase().endsWith(".toml");
@@ -32,16 +33,23 @@ function showCase(file, view, ...messages) {
 
 const showUnreadable = (file, error) => showCase(file, null, paragraph("problem", error));
 
+// Run a task that closes the open case, which must therefore take no keys meanwhile.
+async function runWithoutEditor(task, args) {
+  closingTasks += 1;
+  byId("editor").inert = true;
+  const outcome = await runTask(task, args);
+  closingTasks -= 1;
+  byId("editor").inert = closingTasks > 0;
+  return outcome;
+}
+
 // Run a task that opens a case, and show that case. `remarks` are shown with it.
 async function loadCase(task, args, remarks = []) {
   requestNumber += 1;
   const ownNumber = requestNumber;
-  // The earlier case must take no keys meanwhile, since they would not be shown again.
-  byId("editor").inert = true;
   setChildren(byId("case-status"), busyIndicator("Opening"));
-  const { result: view, error, isOffline } = await runTask(task, args);
+  const { result: view, error, isOffline } = await runWithoutEditor(task, args);
   if (ownNumber !== requestNumber) return;
-  byId("editor").inert = false;
   if (view) {
     await showCase(view.file, view, remarks);
   } else if (task === "open_case" && !isOffline) {
@@ -57,6 +65,11 @@ async function openCase(task, args, remarks) {
   else listCases();
 }
 
+async function reopenCase() {
+  await loadCase("open_case", { file: chosenFile });
+  byId("undo").focus(); // the button that was pressed has gone
+}
+
 // Ask for a name until the task "rename_case" or "duplicate_case" accepts it, or the user cancels.
 async function nameCase(task, verb, suffix) {
   if (!await mayLeaveCase()) return;
@@ -68,7 +81,7 @@ async function nameCase(task, verb, suffix) {
     const problem = outcome.error ? [paragraph("problem", outcome.error)] : [];
     input.setAttribute("aria-invalid", problem.length > 0);
     if (!await ask(`${verb} ${file}`, { yes: verb }, element("label", {}, "New name", input), ...problem)) return;
-    outcome = await runTask(task, { file, name: input.value });
+    outcome = await runWithoutEditor(task, { file, name: input.value });
   }
   await showCase(outcome.result.file, { ...outcome.result, isRenamed: task === "rename_case" });
 }
@@ -76,7 +89,7 @@ async function nameCase(task, verb, suffix) {
 async function deleteCase() {
   const file = chosenFile;
   if (!await mayLeaveCase() || !await ask(`Delete ${file}? A backup is kept.`, { yes: "Delete" })) return;
-  const { result, error } = await runTask("delete_case", { file });
+  const { result, error } = await runWithoutEditor("delete_case", { file });
   if (!result) {
     setChildren(byId("case-status"), paragraph("problem", error));
     return;
@@ -113,7 +126,7 @@ function retryUnreadable(versions) {
 // `starters` holds, by heading, the names from which a new case can start.
 export function setUpDesign({ starters }) {
   setUpPreviews();
-  setUpEditor(() => loadCase("open_case", { file: chosenFile }), showUnreadable);
+  setUpEditor(reopenCase, showUnreadable);
   setOptions(byId("starter"), starters, "probe-in-liquid");
   onFilesChanged(listCases);
   watchFiles(() => (unreadable ? [chosenFile] : []), retryUnreadable);

@@ -50,6 +50,11 @@ function stepThroughHistory(history) {
   if (byId(history).getAttribute("aria-disabled") !== "true") submit({ history });
 }
 
+function saveAgain(overwrite) {
+  byId("undo").focus(); // the button that was pressed is about to go
+  session.send(overwrite);
+}
+
 // Say why the last save failed, and offer the ways to go on.
 function showFailure({ failure, queue, view, isLocked }) {
   const box = byId("save-problem");
@@ -62,8 +67,8 @@ function showFailure({ failure, queue, view, isLocked }) {
     ? `${view.file} has been changed in another tab or program. If you keep your version, the other gets a backup.`
     : `${capitalise(failure.text)}.`;
   const buttons = failure.isConflict
-    ? [button("Keep my version", () => session.send(true)), button("Load the other version", reopenCase)]
-    : [button("Try again", () => session.send()), button("Discard my changes", reopenCase)];
+    ? [button("Keep my version", () => saveAgain(true)), button("Load the other version", reopenCase)]
+    : [button("Try again", () => saveAgain(false)), button("Discard my changes", reopenCase)];
   setChildren(box, `Not saved. ${reason}`, queue.length > 0 && element("div", { className: "buttons" }, buttons));
   if (isLocked) buttons[0].focus();
 }

@@ -54,7 +54,8 @@ export function showProblem(problem) {
   if (!problem) return;
   const footer = byId("case-problem");
   const holder = problem.place && !byId("form").hidden && findHolder(problem.place);
-  setChildren(footer, capitalise(problem.text));
+  const isAboutWholeForm = !problem.place && !byId("form").hidden;
+  setChildren(footer, capitalise(isAboutWholeForm ? problem.short_text : problem.text));
   footer.hidden = Boolean(holder);
   if (!holder) return;
   const { message, inputs } = placeMessage(holder, problem);

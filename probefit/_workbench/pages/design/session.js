@@ -32,22 +32,22 @@ export class CaseSession {
   }
 
   submit(edit) {
-    // The first edit may be under way. A later one is outdated by the next key in the same input.
-    const waiting = this.queue.slice(1).pop();
+    // An edit that is not yet under way is outdated by the next key in the same input.
+    const waiting = this.queue.slice(this.sending ? 1 : 0).pop();
     if (edit.step && waiting && waiting.step === edit.step) this.queue.pop();
     this.queue.push(edit);
-    if (!(this.failure && this.failure.isConflict)) this.send();
+    if (this.failure && this.failure.isConflict) this.onState(); // the user has yet to decide
+    else this.send();
   }
 
   // Send the queue. With `overwrite`, a change that was made to the file elsewhere is replaced.
   send(overwrite = false) {
-    if (this.sending) return this.onState();
-    this.sending = this.sendQueue(overwrite).finally(() => {
+    this.sending = this.sending || this.sendQueue(overwrite).finally(() => {
       this.sending = null;
       if (!this.queue.length) this.showSaved();
       this.onState();
     });
-    return this.onState();
+    this.onState();
   }
 
   // Wait for the saves under way, and return whether every edit is in the file.
@@ -65,6 +65,7 @@ export class CaseSession {
     if (!view) return error;
     this.view = view;
     if (view.text !== before.text) {
+      this.failure = null;
       this.remember({}, before.text, view.text);
       this.onView(view, { wasTyped: false, findings: [], wasChangedElsewhere: true });
     }
@@ -78,7 +79,10 @@ export class CaseSession {
       const { file, text: base } = this.view;
       const request = { file, base, overwrite: mayOverwrite, text: this.findText(edit), change: edit.change };
       const { result, error, findings } = await runTask("edit_case", request);
-      if (!result || result.is_conflict) return this.fail(error, Boolean(result));
+      if (!result || result.is_conflict) {
+        this.fail(error, Boolean(result));
+        return;
+      }
       mayOverwrite = false;
       this.failure = null;
       this.queue.shift();
@@ -87,7 +91,6 @@ export class CaseSession {
       this.unshown.wasTyped = this.unshown.wasTyped && Boolean(edit.step);
       this.unshown.findings.push(...findings);
     }
-    return null;
   }
 
   // Return the text that an edit saves, or to which its change is made.
