@@ -55,6 +55,9 @@ def apply_change(text: str, given: dict[str, Any]) -> str:
 def _make_change(case: CaseText, change: Change) -> None:
     place = change.place
     texts = [str(value) for value in change.values] or [""]
+    is_in_part = len(place) > 2 and isinstance(place[1], int)
+    if is_in_part and case.get(place[:2]) is None:
+        raise IndexError("there is no such part")
     match change.action:
         case "set" if place == ["frequency"]:  # a list, which is kept even if it is empty
             items = [item for text in texts for item in text.split(";") if item.strip()]

@@ -80,7 +80,8 @@ def build_fields(case: CaseText, place: Place, is_folded: bool = False) -> Itera
     key = place[-1]
     value = case.get(place)
     options = _look_up(_OPTIONS, place)
-    field = _build_plain_field(case, place) | {"is_folded": is_folded and value is None}
+    field = _build_plain_field(case, place)
+    field["is_folded"] = is_folded and value is None
     is_material_range = isinstance(value, dict) and field["kind"] == "material"
     if place[0] == "parameters":
         yield field | {"label": key}

@@ -109,7 +109,8 @@ def _build_frequency_group(case: CaseText) -> Group:
     value = case.get(place)
     is_sweep = isinstance(value, dict | None)
     options = {"sweep": "A sweep", "list": "A list"}
-    choice = build_choice(place, "Given as", options, "sweep" if is_sweep else "list")
+    chosen = "sweep" if is_sweep else "list"
+    choice = build_choice([*place, "given_as"], "Given as", options, chosen)
     if is_sweep:
         return _build_group(case, "Frequency", place, [choice, "from", "to", "points"], ["spacing"])
     text = "; ".join(map(format_input, value if isinstance(value, list) else [value]))
@@ -150,7 +151,7 @@ def _build_probe_fields(case: CaseText) -> Iterator[Field]:
     keys = list_size_keys(case, "flange")
     flange = "" if not keys else "square" if keys[0] == "flange_side" else "round"
     flanges = {"": "The cable’s jacket" if cable else "Infinite", "round": "Round"}
-    yield build_choice(["probe", "flange"], "Flange", flanges | {"square": "Square"}, flange)
+    yield build_choice(["probe", "flange_shape"], "Flange", flanges | {"square": "Square"}, flange)
     if flange == "round":
         yield from _build_size_fields(case, "flange")
     elif flange:

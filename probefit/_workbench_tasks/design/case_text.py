@@ -37,6 +37,7 @@ class CaseText:
     """
 
     def __init__(self, text: str) -> None:
+        self._statements: list[Statement] = []
         self._read(text)
 
     def get(self, place: Place) -> Any:

@@ -36,11 +36,11 @@ DIMENSION_KEYS = {"waveguide": ("width", "height"), "line": ("inner_radius", "ou
 def apply_choice(case: CaseText, place: Place, option: str) -> None:
     """Choose an option of the choice at a place."""
     match place:
-        case ["frequency"]:
+        case ["frequency", "given_as"]:
             _choose_frequencies(case, option)
         case ["probe", "cable"]:
             _choose_cable(case, option)
-        case ["probe", "flange"]:
+        case ["probe", "flange_shape"]:
             _choose_flange(case, option)
         case ["probe", str(name)] if option in SIZE_KEYS[name.removesuffix("_key")]:
             _choose_size_key(case, name.removesuffix("_key"), option)

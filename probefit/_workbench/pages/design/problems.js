@@ -64,7 +64,10 @@ export function showProblem(problem) {
     message.scrollIntoView({ block: "center" });
   }, { "aria-label": "Show the field that is wrong" }));
   // The page scrolls only to the field in use, since it must not move away from what is being typed.
-  if (holder.contains(document.activeElement)) message.scrollIntoView({ block: "nearest" });
+  if (holder.contains(document.activeElement)) {
+    message.scrollIntoView({ block: "nearest" });
+    document.activeElement.scrollIntoView({ block: "nearest" });
+  }
   viewObserver = new IntersectionObserver((entries) => {
     footer.hidden = entries.pop().intersectionRatio > 0.9;
   }, { threshold: 0.9, rootMargin: "-100px 0px -30px" }); // the margins are under the editor's bars

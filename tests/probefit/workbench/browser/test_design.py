@@ -123,8 +123,11 @@ def test_a_number_has_the_unit_that_is_shown(page, server):
     expect(page.get_by_label("Inner diameter", exact=True)).to_have_value("1.3")
     page.get_by_label("Flange", exact=True).select_option("Square")
     retype(page, "probe-flange_side", "12.7")
-    page.get_by_label("Solver").select_option("3D")
+    page.get_by_label("Solver", exact=True).select_option("3D")
+    page.get_by_label("Given as").select_option("A list")
+    retype(page, "frequency", "1; 2,45")
     case = tomllib.loads(saved(page, path))
+    assert case["frequency"] == ["1 GHz", "2.45 GHz"]
     assert case["solver"] == "3d"
     assert case["probe"] == {
         "inner_diameter": "1.3 mm",
