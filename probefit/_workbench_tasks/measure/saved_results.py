@@ -71,8 +71,8 @@ def keep_result(
     write_atomically(path, json.dumps(snapshot, default=np.ndarray.tolist))
     by_age = sorted(path.parent.glob("*.json"), key=lambda each: each.stat().st_mtime_ns)
     for old in by_age[:-_MOST_SNAPSHOTS]:
-        old.unlink()
-        old.with_suffix(".html").unlink(missing_ok=True)
+        for file in list(path.parent.glob(f"{old.stem}.*")):
+            file.unlink()
     _results_by_key[key] = result
     for old_key in list(_results_by_key)[:-_MOST_RESULTS_HELD]:
         del _results_by_key[old_key]
@@ -102,17 +102,21 @@ def _write_format(snapshot: dict[str, Any], extension: str) -> str:
         raise InputError("a result can be saved as csv, xlsx or html")
     path = Path(checked_name(snapshot["file"])).with_suffix(f".{extension}")
     path.parent.mkdir(parents=True, exist_ok=True)
-    if extension != "html":
-        write_columns(path, snapshot["columns"])
-        return path.as_posix()
-    # The report is kept beside the snapshot too, since the user may edit or remove the other.
-    kept = _snapshot_path(snapshot["key"]).with_suffix(".html")
+    # Each format is made once and kept beside the snapshot, since the user may edit the other copy.
+    kept = _snapshot_path(snapshot["key"]).with_suffix(f".{extension}")
     if not kept.exists():
-        if snapshot["key"] not in _results_by_key:
-            raise InputError("the report of this result was not written; compute the result again")
-        _results_by_key[snapshot["key"]].report(kept)
+        _make_file(snapshot, kept)
     write_output(path, kept.read_bytes())
     return path.as_posix()
+
+
+def _make_file(snapshot: dict[str, Any], path: Path) -> None:
+    if path.suffix != ".html":
+        write_columns(path, snapshot["columns"])
+    elif snapshot["key"] in _results_by_key:
+        _results_by_key[snapshot["key"]].report(path)
+    else:
+        raise InputError("the report of this result was not written; compute the result again")
 
 
 def _snapshot_path(key: str) -> Path:

@@ -129,6 +129,9 @@ def test_a_download_restores_a_result_whose_file_was_edited():
     saved.write_bytes(b"my own notes")
     saved_results.save_result(Arguments({"key": result["key"], "format": "csv"}))
     assert saved.read_bytes() == original
+    for _ in range(2):
+        saved_results.save_result(Arguments({"key": result["key"], "format": "xlsx"}))
+    assert [path.name for path in saved.parent.glob("*.xlsx*")] == ["g.xlsx"]
     assert Path(f"{saved}.bak").read_bytes() == b"my own notes"
     assert saved_results.read_result(Arguments({"key": result["key"]}))["table"] == result["table"]
 
