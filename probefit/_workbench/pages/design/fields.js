@@ -83,7 +83,7 @@ export function fieldRow(field, actions) {
     : element("label", { htmlFor: field.inputs.length ? inputId(field.inputs[0].place) : "" }, field.label);
   const toggle = button("range", () => actions.change({ action: "toggle", place: field.place }, toggle.id),
     { id: `toggle-${key}`, "aria-pressed": field.is_range, "aria-label": `${field.label} as a range` });
-  const row = element("div", { className: "field", "data-place": key },
+  const row = element("div", { className: "field", "data-place": key, "data-label": field.label },
     label, fieldInputs(field, actions), field.can_be_range && toggle);
   // Two numbers with their units do not fit beside the label.
   row.classList.toggle("two-lines", field.inputs.length === 2 && QUANTITIES.includes(field.kind));

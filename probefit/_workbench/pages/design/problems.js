@@ -19,6 +19,10 @@ function findHolder(place) {
   return null;
 }
 
+// Return the words for a row or a group, such as "Layer 2, Thickness".
+const nameHolder = (holder) =>
+  [holder.closest(".group").getAttribute("aria-label"), holder.dataset.label].filter(Boolean).join(", ");
+
 function clearProblem() {
   if (viewObserver) viewObserver.disconnect();
   for (const message of byId("form").querySelectorAll(".problem")) message.remove();
@@ -55,11 +59,11 @@ export function showProblem(problem) {
   const footer = byId("case-problem");
   const holder = problem.place && !byId("form").hidden && findHolder(problem.place);
   const isAboutWholeForm = !problem.place && !byId("form").hidden;
-  setChildren(footer, capitalise(isAboutWholeForm ? problem.short_text : problem.text));
+  footer.textContent = capitalise(isAboutWholeForm ? problem.short_text : problem.text);
   footer.hidden = Boolean(holder);
   if (!holder) return;
   const { message, inputs } = placeMessage(holder, problem);
-  footer.append(button("Show", () => {
+  setChildren(footer, `${nameHolder(holder)}: ${problem.short_text}`, button("Show", () => {
     if (inputs.length) inputs[0].focus({ preventScroll: true });
     message.scrollIntoView({ block: "center" });
   }, { "aria-label": "Show the field that is wrong" }));

@@ -265,10 +265,15 @@ def test_a_problem_is_at_its_field_and_in_view(page, server):
     saved(page, path)
     page.reload()
     expect(page.locator("#case-problem")).to_be_in_viewport()
+    expect(page.locator("#case-problem")).to_contain_text("Layer 2, Thickness: ")
     page.get_by_label("Show the field that is wrong").click()
     expect(field(page, "layer-1-thickness-1")).to_be_focused()
     retype(page, "layer-1-thickness-1", "400")
     expect(page.locator("#editor .problem:visible")).to_have_count(0)
+    page.set_viewport_size({"width": 390, "height": 700})
+    retype(page, "layer-2-material", "wet")
+    expect(page.locator("[data-place=layer-2-material] .problem")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#case-problem")).to_be_hidden()
 
 
 def test_a_rod_gives_way_to_solids(page, server):
