@@ -55,7 +55,13 @@ nav:
       - how-to/import-a-table.md
       - how-to/use-your-own-model.md
       - how-to/use-from-python.md
+  - The workbench:
       - how-to/use-the-workbench.md
+      - how-to/workbench/edit-a-case.md
+      - how-to/workbench/preview-a-design.md
+      - how-to/workbench/make-a-table.md
+      - how-to/workbench/measure-from-files.md
+      - how-to/workbench/measure-at-the-analyser.md
   - Reference:
       - reference/glossary.md
       - reference/commands.md

@@ -23,10 +23,10 @@ def picture(name: str, folder: Path) -> bytes:
 
 
 def photograph_workbench(folder: Path) -> None:
-    with serving(folder / "my-probe") as server, browsing(server, 1560, 992) as screen:
+    with serving(folder / "my-probe") as server, browsing(server, width=1560, height=992) as screen:
         opened(screen, server, "design")
         screen.get_by_role("button", name="Start a new case").click()
-        screen.wait_for_selector("#figures:not(.stale) table")
+        screen.wait_for_selector("#figures-panel[data-state=current]")
         screen.screenshot(path=Path(__file__).with_name("workbench.png"))
 
 

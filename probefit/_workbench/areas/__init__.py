@@ -1,1 +1,0 @@
-"""The tasks of each area of the workbench."""
