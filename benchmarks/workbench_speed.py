@@ -81,7 +81,7 @@ def _editing(page: Any) -> Iterator[Result]:
     page.get_by_role("button", name="Start a new case").click()
     times = []
     for step in range(9):
-        page.wait_for_selector("#figures:not(.stale) table")
+        page.wait_for_selector("#figures-panel[data-state=current]")
         times.append(page.evaluate(_EDIT, f"{2.1 + step / 10:.1f} mm"))
     drawing, curve = np.median(times, axis=0)
     yield Result("the drawing follows an edit (median of 9)", drawing, "ms", at_most=100)

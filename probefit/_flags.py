@@ -19,7 +19,7 @@ _OTHER_KEYWORDS = (
     "fit_size format frequency_unit inverse jobs layout method model offsets overwrite ports "
     "at band count empty every gap gaps group points radii sweeps target timeout "
     "scheduler smooth sheet temperature thickness uncertainty conjugate eps_inf in_place refresh "
-    "calibrated material vary fit_plane precision switch_terms delay gate"
+    "calibrated material vary fit_plane precision switch_terms delay gate sweep"
 )
 _KEYWORDS = "|".join([*_FLAGS_WITH_OTHER_NAMES, *_OTHER_KEYWORDS.split()])
 

@@ -42,7 +42,7 @@ def format_added_value(name: str, value: Any) -> str:
     if not np.isfinite(value):
         return "–"
     if name.startswith("deviation_"):
-        return f"{100 * value:+.1f} %"
+        return f"{100 * value:+z.1f} %"
     if name.startswith("sd_"):
         return f"{value:.2g}"
     return f"{1e3 * value:.6g}" if name == "thickness_m" else f"{value:.6g}"
@@ -75,5 +75,5 @@ def _describe_distances(frequency: np.ndarray, deviations: np.ndarray) -> list[s
     worst = abs(deviations).argmax()
     return [
         f"{100 * np.median(abs(deviations)):.1f} %",
-        f"{100 * deviations[worst]:+.1f} % at {frequency[worst] / 1e9:.4g} GHz",
+        f"{100 * deviations[worst]:+z.1f} % at {frequency[worst] / 1e9:.4g} GHz",
     ]

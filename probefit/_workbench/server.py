@@ -42,6 +42,7 @@ _USER_FILE_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsa
 _GRACE_SECONDS = {
     "editor": 5.0,
     "preview": 0.5,
+    "tolerances": 0.5,
     "measuring": 2.0,
     "campaign": 3.0,
     "analyser": 30.0,

@@ -28,18 +28,23 @@ _MAX_ROWS_READ = 300_000
 
 def run_command(*words: str) -> str:
     """Run a probefit command in this process, and return it as a user would type it."""
+    call_command(*words)
+    return format_command(*words)
+
+
+def call_command(*words: str) -> Any:
+    """Run a probefit command in this process, and return its result, if it gives one."""
     from typer.main import get_command
 
     from probefit._cli import app
 
     try:
-        get_command(app).main(list(words), "probefit", standalone_mode=False)
+        return get_command(app).main(list(words), "probefit", standalone_mode=False)
     except Exception as error:
         # Typer's usage errors have no public class, but only they have this method.
         if hasattr(error, "format_message"):
             raise InputError(error.format_message()) from None
         raise
-    return format_command(*words)
 
 
 def format_command(*words: str) -> str:

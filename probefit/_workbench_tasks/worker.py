@@ -57,6 +57,7 @@ class Worker:
         self._requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._is_cancelled = threading.Event()
         self._last_progress_time = 0.0
+        self._last_stage = ""
 
     def run(self) -> None:
         """Run each requested task and send its final event, until the server closes the pipe."""
@@ -105,7 +106,10 @@ class Worker:
         """Pass on the task's progress at a limited rate, or stop the task if it was cancelled."""
         if self._is_cancelled.is_set():
             raise CancelledError
-        if time.monotonic() - self._last_progress_time > _SECONDS_BETWEEN_PROGRESS_EVENTS:
+        is_due = time.monotonic() - self._last_progress_time > _SECONDS_BETWEEN_PROGRESS_EVENTS
+        # A new stage is always sent, since it may be long and report nothing more.
+        if is_due or stage != self._last_stage:
+            self._last_stage = stage
             self._last_progress_time = time.monotonic()
             self._send({"state": "busy", "stage": stage, "done": done, "total": total})
 

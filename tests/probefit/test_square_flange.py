@@ -146,4 +146,5 @@ def test_the_drawing_and_the_form_have_the_side():
     assert "flange side: 9" in probefit.draw(cable)
     groups = build_form('[probe]\nflange_side = "12.7 mm"')["groups"]
     fields = {field["label"]: field for group in groups for field in group["fields"]}
-    assert (fields["flange side"]["unit"], fields["flange side"]["values"]) == ("mm", ["12.7 mm"])
+    side = fields["Flange side"]
+    assert (side["kind"], side["inputs"][0]["text"]) == ("length", "12.7 mm")

@@ -12,17 +12,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from typer.main import get_command
-
 import probefit
 from campaigns.cases.case_file import read_case
 from measuring.filled_line.holder import build_holder
 from measuring.series.listing import natural_sort_key
 from metrology.base.errors import InputError
-from probefit._cli import app
 from probefit._common.calls import CallFindings, collect_findings
 from probefit._workbench_tasks.arguments import Arguments, checked_folder, checked_name
-from probefit._workbench_tasks.command_runner import format_command, format_flags, unused_name
+from probefit._workbench_tasks.command_runner import (
+    call_command,
+    format_command,
+    format_flags,
+    unused_name,
+)
 from probefit._workbench_tasks.measure import command_words as words
 from probefit._workbench_tasks.measure.fit_curves import collect_fit_curves
 from probefit._workbench_tasks.measure.page_messages import attribute_errors, show_errors_at
@@ -41,13 +43,7 @@ class _Commands:
     def run(self, *command: str) -> Any:
         """Run a probefit command in this process, and return its result."""
         self._lines.append(format_command(*command))
-        try:
-            return get_command(app).main(list(command), "probefit", standalone_mode=False)
-        except Exception as error:
-            # Typer's usage errors have no public class, but only they have this method.
-            if hasattr(error, "format_message"):
-                raise InputError(error.format_message()) from None
-            raise
+        return call_command(*command)
 
     def keep(self, result: Any, **details: Any) -> dict[str, Any]:
         """Keep the final result, with the findings of all the commands."""

@@ -64,7 +64,7 @@ export function findingParagraphs(findings = []) {
   const warnings = findings.filter((finding) => finding.severity === "warning");
   const notes = findings.filter((finding) => finding.severity !== "warning");
   const paragraphs = [...warnings, ...notes].map(({ severity, text, remedy }) => {
-    const hasRemedy = remedy && remedy !== "none is needed";
+    const hasRemedy = remedy && remedy !== "none is needed" && !text.includes(remedy);
     return element("p", { className: `finding ${severity}` }, capitalise(text),
       hasRemedy && element("span", { className: "hint" }, `Remedy: ${remedy}`));
   });

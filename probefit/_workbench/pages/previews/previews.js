@@ -57,7 +57,7 @@ async function workThroughQueue() {
     if (outcome && outcome.state === "cancelled" && !entry.isLastTry) {
       // Another tab has taken the lane. It is given time to finish, and is interrupted only once.
       entry.isLastTry = true;
-      panel.setState("busy", busyIndicator("Waiting for another tab"));
+      panel.setState("busy", busyIndicator("Waiting for the solver"));
       await new Promise((resolve) => setTimeout(resolve, OTHER_TAB_PAUSE_MS));
     } else {
       ownQueue.shift();

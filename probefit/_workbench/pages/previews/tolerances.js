@@ -10,7 +10,7 @@ import { showChart } from "./chart.js";
 import { MEND_THE_CASE, ResultPanel } from "./result_panel.js";
 
 const TASK = "tolerances";
-const LANE = "measuring";
+const LANE = "tolerances";
 // Measurements and other tabs share the lane. This marks this tab's own requests, which alone it may cancel.
 const SUBJECT = `tolerances ${Math.random()}`;
 

@@ -126,7 +126,7 @@ def test_a_campaign_s_tables_are_shown_for_what_they_are(page, server):
     press(page, "Regenerate")
     expect(page.locator("#work .grade")).to_contain_text("has not changed")
     expect(page.locator("#table-summary h2")).to_have_text("regenerated/log/good.json")
-    page.get_by_label("Beside").select_option("log/good.json")
+    page.locator("#other-table").select_option("log/good.json")
     expect(page.locator("#slice")).to_contain_text("Re Γ, log/good.json")
     expect(page.locator("#slice")).to_contain_text("Re Γ, regenerated/log/good.json")
     press(page, "Compare the two")
@@ -176,10 +176,10 @@ def test_tables_that_do_not_match_or_cannot_be_read(page, server, tmp_path):
     server.request("/state", "PUT", json.dumps(earlier))
     opened(page, server, "tables")
     remarks = page.locator("#slice-remarks")
-    page.get_by_label("Beside").select_option("rg402")
+    page.locator("#other-table").select_option("rg402")
     expect(remarks).to_contain_text("another fixture")
     expect(page.locator("#compare")).to_be_disabled()
-    page.get_by_label("Beside").select_option("thin-sample")
+    page.locator("#other-table").select_option("thin-sample")
     expect(remarks).to_contain_text("thin-sample is not drawn")
     assert len(plotted(page, "slice", "Re Γ")) == 1
 
@@ -188,7 +188,7 @@ def test_tables_that_do_not_match_or_cannot_be_read(page, server, tmp_path):
     expect(page.locator("#table-facts")).to_contain_text("3D")
     expect(page.locator("#slice")).to_contain_text("Re Γ, square-flange")
     look(page, "tables-3d")
-    page.get_by_label("Beside").select_option("")
+    page.locator("#other-table").select_option("")
 
     # These windows are set by hand, so wide that the curve must enter them.
     windowed = json.loads((ROOT / "fitted/square-flange.json").read_text("utf-8"))
