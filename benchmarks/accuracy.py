@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -268,6 +269,7 @@ def random_solids(folder: Path) -> Iterator[Result]:
 
 
 def trl(folder: Path) -> Iterator[Result]:
+    warnings.filterwarnings("ignore", category=UserWarning, module="trials.trl_trials")
     for kind in ("noise", "ordinary", "no switch terms"):
         ok, covered, wrong = trl_trials.figures(range(100, 200), kind)
         yield Result(f"100 TRL benches, {kind}: rows that are ok", ok, "%")

@@ -245,7 +245,7 @@ _NOTES = {
     "trl-residual": (
         "This is how well the standards of a TRL calibration fit its model, which is counted in "
         "the uncertainty",
-        "give `switch_terms` unless the analyser has already corrected the sweeps",
+        "if you gave no `switch_terms`, give them, unless the analyser has corrected the sweeps",
     ),
     "corner-held": (
         "The spectrum does not show a corner of the wideband Debye model, so it was not fitted",

@@ -53,6 +53,7 @@ class Lane:
         self._debug = debug
         self._process: asyncio.subprocess.Process | None = None
         self._is_cancelled = False
+        self._interruptions = 0
 
     async def run(self, task: str, arguments: dict[str, Any]) -> Event:
         """Wait for the lane to be free, run a task, and return the event that ends it."""
@@ -70,6 +71,18 @@ class Lane:
             while self._is_working():
                 self._announce(heading | await self._read_event(replies))
             return self.latest_event
+
+    async def interrupt_with(self, task: str, arguments: dict[str, Any]) -> Event:
+        """Cancel the running task and run this one, unless a later one arrives meanwhile.
+
+        So a burst of requests, such as one for each key that is typed, runs only the last.
+        """
+        self._interruptions += 1
+        own_number = self._interruptions
+        await self.cancel()
+        if own_number != self._interruptions:
+            return {"lane": self.name, "task": task, "state": "cancelled"}
+        return await self.run(task, arguments)
 
     async def cancel(self) -> None:
         """Ask the running task to stop and wait until it has; kill it if it takes too long."""

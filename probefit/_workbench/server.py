@@ -38,10 +38,11 @@ from probefit._workbench.task_list import TASKS
 # A file in the folder may come from anyone, so when shown as a page it gets no scripts or origin.
 _USER_FILE_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 # The seconds that a cancelled task has before it is killed, for each lane. These are judgements: a
-# preview has nothing to lose, while an analyser must finish its sweep and get its settings back.
+# preview has nothing to lose but the libraries that it has loaded, while an analyser must finish
+# its sweep and get its settings back.
 _GRACE_SECONDS = {
     "editor": 5.0,
-    "preview": 0.5,
+    "preview": 2.0,
     "tolerances": 0.5,
     "measuring": 2.0,
     "campaign": 3.0,
@@ -136,10 +137,9 @@ class Workbench:
         if lane.name == "campaign" and lane.lock.locked():
             return _failure_response("other long work is running; wait for it, or cancel it", 200)
         previous_task = TASKS.get(lane.latest_event.get("task", ""))
-        if previous_task and previous_task.is_interruptible:
-            await lane.cancel()
+        run = lane.interrupt_with if previous_task and previous_task.is_interruptible else lane.run
         # The shield keeps the task going if the page is closed. A later page is told of its end.
-        return JSONResponse(await asyncio.shield(lane.run(name, arguments)))
+        return JSONResponse(await asyncio.shield(run(name, arguments)))
 
     async def _cancel_task(self, request: Request) -> Response:
         """Cancel whatever the named lane is running."""

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import os
 import signal
@@ -14,6 +15,7 @@ from support.workbench import serving
 
 import probefit
 from probefit._reports.audit_text import grade_audit
+from probefit._workbench.lane import Lane
 
 CASE = f'frequency = "1 GHz"\n{SMA_TOML}[[layer]]  # the sample\nmaterial = 4\n'
 
@@ -234,6 +236,20 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
+
+
+def test_of_a_burst_of_previews_only_the_last_is_run(tmp_path):
+    async def type_four_keys():
+        events = []
+        lane = Lane("preview", tmp_path, events.append, grace_seconds=60, debug=False)
+        requests = [lane.interrupt_with("response", {"subject": key}) for key in "abcd"]
+        outcomes = await asyncio.gather(*requests)
+        await lane.kill_worker()
+        return outcomes, {event["subject"] for event in events}
+
+    outcomes, subjects = asyncio.run(type_four_keys())
+    assert subjects == {"a", "d"}
+    assert [outcome["state"] for outcome in outcomes[1:]] == ["cancelled", "cancelled", "failed"]
 
 
 def workers(server, lane=""):

@@ -29,7 +29,8 @@ export const axisLayout = (title, overrides) => ({
 // Return the layout of an axis for ascending frequencies in GHz. It is logarithmic for a wide band.
 export function frequencyAxis(frequencies, overrides) {
   const isWideBand = frequencies[frequencies.length - 1] > 30 * frequencies[0];
-  return axisLayout("frequency (GHz)", { type: isWideBand ? "log" : "linear", exponentformat: "none", ...overrides });
+  const scale = isWideBand ? { type: "log", dtick: "D2" } : { type: "linear" }; // D2 labels only 1, 2 and 5
+  return axisLayout("frequency (GHz)", { ...scale, exponentformat: "none", ...overrides });
 }
 
 // Draw or update a plot in the element `container`.
