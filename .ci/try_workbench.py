@@ -1,4 +1,4 @@
-"""Start the workbench, fetch each of its page's files, and draw and solve one example."""
+"""Start the workbench, fetch its page's main files, and draw and solve one example."""
 
 import json
 import subprocess
@@ -20,7 +20,7 @@ def try_workbench(address: str) -> None:
             assert reply.status == 200, (path, reply.status)
             return reply.read()
 
-    for name in "index.html", "main.js", "style.css", "icon.svg", "plotly.min.js":
+    for name in "index.html", "main.js", "common/panel.js", "style.css", "plotly.min.js":
         try:
             assert fetch(f"/pages/{name}")
         except ConnectionError:  # Wine drops a connection now and then, and a browser would retry.

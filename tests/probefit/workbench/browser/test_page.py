@@ -1,11 +1,13 @@
 import pytest
-from support.workbench import opened
+from support.workbench import look, opened
 
 pytestmark = pytest.mark.browser
 expect = pytest.importorskip("playwright.sync_api").expect
 
 
 def test_seven_tabs_share_one_stream_of_events(page, server):
+    opened(page, server)
+    look(page, "start")
     context = page.context.browser.new_context()
     context.route("**/plotly.min.js", lambda route: route.fulfill(body=""))  # it is slow to load
     tabs = [context.new_page() for _ in range(7)]  # a browser allows six connections to a host
