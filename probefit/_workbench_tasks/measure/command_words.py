@@ -24,6 +24,7 @@ from probefit._workbench_tasks.arguments import (
 )
 from probefit._workbench_tasks.command_runner import format_flags
 from probefit._workbench_tasks.measure.page_messages import show_errors_at
+from probefit._workbench_tasks.measure.role_guesses import is_after_samples
 from probefit._workbench_tasks.messages import FieldError
 
 _PAIR_FIELDS = "band", "offsets", "gaps", "radii", "gate"
@@ -112,7 +113,9 @@ def format_model(arguments: Arguments) -> str:
 def format_references(arguments: Arguments) -> list[str]:
     """Return the words for a probe's standards and checks, or for its saved calibration."""
     options: dict[str, Any] = {"standard": [], "check": []}
-    for file, (role, material) in arguments["roles"].items():
+    # The command reads a drift from the order of the checks, and "after" sorts ahead of "before".
+    for file in sorted(arguments["roles"], key=is_after_samples):
+        role, material = arguments["roles"][file]
         if role not in options:
             continue
         if not material.strip():

@@ -17,6 +17,7 @@ from campaigns.cases.case_file import read_case
 from measuring.filled_line.holder import build_holder
 from measuring.series.listing import natural_sort_key
 from metrology.base.errors import InputError
+from metrology.base.notices import Finding
 from probefit._common.calls import CallFindings, collect_findings
 from probefit._workbench_tasks.arguments import Arguments, checked_folder, checked_name
 from probefit._workbench_tasks.command_runner import (
@@ -27,6 +28,10 @@ from probefit._workbench_tasks.command_runner import (
 )
 from probefit._workbench_tasks.measure import command_words as words
 from probefit._workbench_tasks.measure.fit_curves import collect_fit_curves
+from probefit._workbench_tasks.measure.name_conflicts import (
+    compare_named_lengths,
+    compare_named_temperatures,
+)
 from probefit._workbench_tasks.measure.page_messages import attribute_errors, show_errors_at
 from probefit._workbench_tasks.measure.saved_results import choose_result_stem, keep_result
 from probefit._workbench_tasks.messages import FieldError
@@ -45,8 +50,13 @@ class _Commands:
         self._lines.append(format_command(*command))
         return call_command(*command)
 
+    def add_findings(self, findings: list[Finding]) -> None:
+        """Add findings that no command has made."""
+        self._call.add_findings(findings)
+
     def keep(self, result: Any, **details: Any) -> dict[str, Any]:
         """Keep the final result, with the findings of all the commands."""
+        self.add_findings(compare_named_temperatures(self._arguments))
         command = "\n".join(self._lines)
         return keep_result(result, self._call.findings, self._arguments, command=command, **details)
 
@@ -164,7 +174,9 @@ def nrw(arguments: Arguments) -> dict[str, Any]:
         batch = probefit.Batch(tuple(measurements))
         if len(files_by_name) > 1:
             batch.save(f"{stem}.csv")
-        return commands.keep(batch, file=f"{stem}.csv", name=name)
+        commands.add_findings(compare_named_lengths(arguments, samples))
+        is_nonmagnetic = arguments.get("method") in ("nonmagnetic", "invariant")
+        return commands.keep(batch, file=f"{stem}.csv", name=name, is_nonmagnetic=is_nonmagnetic)
 
 
 def characterise(arguments: Arguments) -> dict[str, Any]:

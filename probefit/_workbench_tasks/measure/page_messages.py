@@ -21,6 +21,9 @@ _ROLE_PHRASES = {
         "mark the standards, or a saved calibration, in the list of files"
     ),
     r"invert the folder with --calibration": "mark the session and its calibration under Files",
+    r"the length and both --offsets must add up to the line that was measured for --empty": (
+        "the sample's length and the two lengths in --offsets must add up to the holder's length"
+    ),
     r"--empty takes": "the role “empty line” is for",
     r"--empty\b": "the empty line",
     r"--standard\b": "standards",

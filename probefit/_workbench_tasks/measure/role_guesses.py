@@ -26,6 +26,10 @@ from metrology.reading.sweep import Sweep, count_ports
 _STANDARDS_BY_WORD = {"short": "short", "open": "open", "air": "open", "load": "load"}
 _STANDARDS_BY_WORD |= {"shorted": "short", "water": "water", "h2o": "water"}
 _CHECK_WORDS = {"check", "verification"}
+# A check is measured before and after the samples, to show a drift.
+_BEFORE_WORDS = {"before", "start"}
+_AFTER_WORDS = {"after", "end"}
+_LIQUIDS_BY_ABBREVIATION = {"meoh": "methanol", "etoh": "ethanol"}
 _LINE_ROLES_BY_WORD = {
     **dict.fromkeys(("empty", "blank", "air", "airline"), "empty"),
     **dict.fromkeys(("thru", "through"), "thru"),
@@ -37,10 +41,11 @@ _LINE_ROLES_BY_WORD = {
 # Words that a standard's file name may have besides, as in "DI water 25 C" or "S11Open".
 _IGNORED_WORDS = {"cal", "std", "standard", "di", "distilled", "deionised", "deionized", "dry"}
 _IGNORED_WORDS |= {"c", "r", "s", "rep", "repeat", "again", "new", "raw", "offset", "sheet", "trl"}
-_IGNORED_WORDS |= {"switch", "term"}
+_IGNORED_WORDS |= {"switch", "term", "deg", "degc"}
 _HOLDER_WORDS = {"line", "guide", "waveguide", "holder", "cell", "fixture", "coax", "wr"}
 _LENGTH = re.compile(r"(?i)(\d+(?:[.,p]\d+)?) ?(mm|um|µm|cm|mil)(?![a-z])")
-_REPEAT_NUMBER = re.compile(r"(?i)(.+?)[_ -]+(?:r|rep|repeat)?\d{1,3}")
+_TEMPERATURE = re.compile(r"(?i)(?<!\d)(\d{1,2}(?:[.,p]\d+)?) ?(?:°|deg)? ?C(?![a-z\d])")
+_REPEAT_NUMBER = re.compile(r"(?i)(.+?)[_ #-]+(?:r|rep|repeat)?\d{1,3}")
 # Numbered files are taken for repeats if their typical |ΔS| is under this. It is a judgement: about
 # what a change of 2 % in a liquid's permittivity gives. The user confirms the guess.
 _LARGEST_REPEAT_DIFFERENCE = 0.01
@@ -70,7 +75,7 @@ def guess_probe_use(file: str) -> Use:
     if _CHECK_WORDS & set(words):
         materials = [word for word in words if find_built_in_material(word, 25.0)]
         return Use("check", materials[0] if materials else "methanol")
-    if name in ("methanol", "meoh") and not _has_concentration(file):
+    if set(words) - _BEFORE_WORDS - _AFTER_WORDS == {"methanol"} and not _has_concentration(file):
         return Use("check", "methanol")
     if name == "short" and size:
         return Use("standard", f"short:{size}")
@@ -112,6 +117,23 @@ def find_line_role(file: str) -> str | None:
     return _LINE_ROLES_BY_WORD.get(name or " ".join(words))
 
 
+def is_after_samples(file: str) -> bool:
+    """Tell whether a check's name says that it was measured after the samples."""
+    return not _AFTER_WORDS.isdisjoint(_split_name(file)[0])
+
+
+def find_lengths(name: str) -> list[str]:
+    """Return each length that a name states, with its unit."""
+    matches = _LENGTH.findall(name)
+    return [f"{re.sub('[,pP]', '.', number)} {unit.lower()}" for number, unit in matches]
+
+
+def find_temperature(name: str) -> float | None:
+    """Return the temperature in °C that a name such as "water 22C" states, if any."""
+    match = _TEMPERATURE.search(name)
+    return float(re.sub("[,pP]", ".", match[1])) if match else None
+
+
 def name_repeats(sweeps: Mapping[str, Sweep]) -> dict[str, str]:
     """Return a sample's name for each file.
 
@@ -138,10 +160,10 @@ def name_repeats(sweeps: Mapping[str, Sweep]) -> dict[str, str]:
 def _split_name(file: str) -> tuple[list[str], str]:
     """Return the telling words of a file's name in lower case, and any length that it states."""
     stem = Path(file).stem
-    length = _LENGTH.search(stem)
-    size = f"{re.sub('[,pP]', '.', length[1])} {length[2].lower()}" if length else ""
+    size = next(iter(find_lengths(stem)), "")
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _LENGTH.sub(" ", stem))  # as in CalOpen
     words = re.findall(r"h2o|[^\W\d_]+", spaced.casefold())
+    words = [_LIQUIDS_BY_ABBREVIATION.get(word, word) for word in words]
     return [word for word in words if word not in _IGNORED_WORDS], size
 
 

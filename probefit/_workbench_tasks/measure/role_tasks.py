@@ -24,6 +24,7 @@ from probefit._workbench_tasks.measure.role_guesses import (
     guess_known_use,
     guess_line_use,
     guess_probe_use,
+    is_after_samples,
     name_repeats,
 )
 
@@ -156,6 +157,8 @@ def _release_superseded(proposal: _Proposal, new_uses: dict[str, Use]) -> None:
 def _add_use(proposal: _Proposal, file: str, use: Use, may_be_sample: bool) -> None:
     """Use a file, in place of any that has the same use. For a second water, ask first."""
     rivals = [other for other, each in proposal.uses.items() if each == use]
+    if use.role == "check":  # One after the samples does not replace the one before them.
+        rivals = [other for other in rivals if is_after_samples(other) == is_after_samples(file)]
     if use.role == "sample" or not rivals:
         proposal.uses[file] = use
         return

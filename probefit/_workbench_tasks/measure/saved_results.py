@@ -134,5 +134,7 @@ def _load_snapshot(key: str) -> dict[str, Any]:
 
 def _view_snapshot(snapshot: dict[str, Any]) -> dict[str, Any]:
     columns = snapshot["columns"]
-    verdict = judge_result(columns, snapshot["findings"])
-    return snapshot | describe_columns(columns, snapshot["name"]) | {"verdict": verdict}
+    if snapshot.get("is_nonmagnetic"):  # The files keep the assumed μ, as the command writes it.
+        columns = {name: values for name, values in columns.items() if "mu" not in name.split("_")}
+    view = {"columns": columns, "verdict": judge_result(columns, snapshot["findings"])}
+    return snapshot | describe_columns(columns, snapshot["name"]) | view

@@ -42,6 +42,9 @@ def assign(files, way="invert", uses=None):
         ("short_1p5mm.s1p", ["standard", "short:1.5 mm"]),
         ("MeOH_2.s1p", ["check", "methanol"]),
         ("check ethanol.s1p", ["check", "ethanol"]),
+        ("EtOH check.s1p", ["check", "ethanol"]),
+        ("methanol (end).s1p", ["check", "methanol"]),
+        ("water 22degC.s1p", ["standard", "water"]),
         ("methanol-mix_1.s1p", ["sample", ""]),
         ("methanol 50%.s1p", ["sample", ""]),
         ("tap water.s1p", ["sample", ""]),
@@ -69,6 +72,63 @@ def test_numbered_files_are_repeats_only_if_they_agree():
         "b_2.s1p": "b_2",
     }
     assert proposal["remarks"] == ["The new files take the place of gel.s1p."]
+
+
+def test_checks_before_and_after_the_samples_are_both_used_in_that_order():
+    files = dict.fromkeys(["MeOH after.s1p", "MeOH before.s1p"], "methanol")
+    files |= dict.fromkeys(["gel #1.s1p", "gel #2.s1p"], 40 - 9j)
+    write_probe_sweeps(Path(), files)
+    uses = assign(list(files))["uses"]
+    assert [uses[file]["name"] for file in files] == ["", "", "gel", "gel"]
+    roles = STANDARDS | {file: [use["role"], use["material"]] for file, use in uses.items()}
+    command = measurement_tasks.invert(Arguments(GEL | {"roles": roles}))["command"]
+    assert command.index("MeOH before") < command.index("MeOH after")
+
+
+def list_warnings(result):
+    return [each["text"] for each in result["findings"] if each["severity"] == "warning"]
+
+
+def test_a_name_that_states_another_length_is_warned_of():
+    files = {"PEEK 6mm.s2p": 6e-3, "PMMA 20mm wide 3,05 mm.s2p": 3e-3}
+    for file, length in files.items():
+        write_slab(Path(file), 2.6 - 0.02j, length)
+    roles = {file: ["sample", ""] for file in files}
+    names = {file: file[:4] for file in files}
+    result = measurement_tasks.nrw(Arguments(SLAB | {"roles": roles, "names": names}))
+    assert list_warnings(result) == [
+        "the name of PEEK 6mm.s2p says 6 mm, but the length used is 3 mm"
+    ]
+    assert result["verdict"]["grade"] != "good"
+
+
+@pytest.mark.parametrize(
+    "material, temperature, count",
+    [("water", "", 1), ("water", "295 K", 0), ("water", "22,4 °C", 0), ("water@22C", "", 0)],
+)
+def test_a_name_that_states_another_temperature_is_warned_of(material, temperature, count):
+    Path("water.s1p").rename("water 22C.s1p")
+    roles = GEL["roles"] | {"water 22C.s1p": ["standard", material]}
+    del roles["water.s1p"]
+    result = measurement_tasks.invert(Arguments(GEL | {"roles": roles, "temperature": temperature}))
+    assert sum("says 22 °C" in text for text in list_warnings(result)) == count
+
+
+@pytest.mark.parametrize("method", ["nrw", "nonmagnetic", "invariant"])
+def test_an_assumed_permeability_is_not_shown(method):
+    result = measurement_tasks.nrw(Arguments(SLAB | {"method": method}))
+    for view in result, saved_results.read_result(Arguments({"key": result["key"]})):
+        assert ("mu_real" in view["columns"]) == (method == "nrw")
+        assert ("μ′" in view["table"]["headings"]) == (method == "nrw")
+    saved_results.save_result(Arguments({"key": result["key"], "format": "csv"}))
+    assert "mu_real" in Path(result["file"]).read_text("utf-8")
+
+
+def test_an_empty_line_of_another_length_is_explained():
+    write_slab(Path("empty.s2p"), 1, 30e-3)
+    roles = SLAB["roles"] | {"empty.s2p": ["empty", ""]}
+    with pytest.raises(InputError, match="must add up to the holder's length"):
+        measurement_tasks.nrw(Arguments(SLAB | {"roles": roles}))
 
 
 def test_an_empty_line_is_known_by_its_sweep_and_a_probe_s_sweep_is_left_out():

@@ -116,8 +116,8 @@ function useFittedProbe() {
   saveUses("invert", { ...Object.fromEntries(samples), [calibration]: { role: "calibration" } });
   fillForm(byId("invert-form"), { given_by: "name", model, temperature: "" });
   showWay("invert");
-  setChildren(byId("role-remarks"),
-    paragraph("finding", `The probe is now ${model}, with its own calibration. Add or mark the samples.`));
+  setChildren(byId("role-remarks"), paragraph("finding",
+    `The probe is now ${model}, with its own calibration and temperature. Add or mark the samples.`));
   byId("drop").focus();
 }
 

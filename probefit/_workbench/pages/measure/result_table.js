@@ -24,7 +24,9 @@ function showRows(root, result, rows) {
   shown.forEach((row, index) => built.rows[index + 1].classList.toggle("flagged", result.columns.status[row] !== "ok"));
   setChildren(root.querySelector(".result-table"), built);
   const omission = shown.length < rows.length ? `Only the first ${shown.length} rows are shown. ` : "";
-  root.querySelector(".result-caption").textContent = `${omission}${CAPTION} The result is saved as ${result.file}.`;
+  const assumption = result.is_nonmagnetic ? "This method assumes that μ = 1. " : "";
+  root.querySelector(".result-caption").textContent =
+    `${omission}${assumption}${CAPTION} The result is saved as ${result.file}.`;
 }
 
 // Show the table of a result in the panel `root`, with a choice of frequency if it has several.

@@ -56,7 +56,10 @@ async function drawPlots(root, { plot, columns, fit, key }) {
 function showResult(way, result, source) {
   const { root, notes } = panels[way];
   // The result's own findings speak of the files' roles, where those of the task name flags.
-  setChildren(notes, findingParagraphs(result.findings), commandBox(result.command));
+  const warnings = result.findings.filter(({ severity }) => severity === "warning");
+  const others = result.findings.filter((finding) => !warnings.includes(finding));
+  setChildren(root.querySelector(".result-warnings"), findingParagraphs(warnings));
+  setChildren(notes, findingParagraphs(others), commandBox(result.command));
   saveChoices({ [`result-${way}`]: { key: result.key, source } });
   root.querySelector("h2").textContent = `Result: ${result.title}`;
   setChildren(root.querySelector(".verdict"), paragraph(`grade ${result.verdict.grade}`, result.verdict.sentence));

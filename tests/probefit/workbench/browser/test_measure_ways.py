@@ -75,7 +75,13 @@ def test_nrw_gives_a_result_for_each_sample_and_applies_trl(page, server, tmp_pa
     expect(result.locator(".finding").first).to_contain_text("standards miss their model")
     assert read_number(read_rows(result)[10][2]) == pytest.approx(4.2, abs=0.01)
     expect(page.get_by_label("Role of results/slab.trl.json")).to_be_attached()
+    expect(result.locator(".result-caption")).to_contain_text("assumes that μ = 1")
+    expect(result.locator(".result-plot")).not_to_contain_text("μ")
     look(page, "trl")
+    form.get_by_label("Sample’s length", exact=True).fill("8")
+    press(page, EXTRACT)
+    expect(result.locator(".verdict + .result-warnings .warning").first).to_be_visible()
+    expect(result.locator(".panel-notes .warning")).to_have_count(0)
 
 
 def test_identify_has_each_thickness_beside_its_file(page, server, tmp_path):
