@@ -24,6 +24,7 @@ from measuring.calibration.standards import build_standard
 from measuring.calibration.storage import write_calibration
 from measuring.models.digest import digest_model
 from measuring.models.factory import ModelLike, build_model, read_model
+from measuring.series.interpolation import interpolate_spectrum
 from measuring.series.inversion import invert_sample, parse_options
 from measuring.series.spectrum import Spectrum
 from measuring.session import capture_checks
@@ -34,6 +35,7 @@ from measuring.session.stored_values import (
     OWN_OPTIONS,
     SHARED_OPTIONS,
     SweepRecord,
+    digest_file,
     encode_value,
     format_sweep,
     is_stated,
@@ -110,6 +112,7 @@ class Session:
         self._require_thickness()
         self._previous_capture: dict[str, Sweep] = {}  # at most one, by its name
         self._latest_eps: dict[str, np.ndarray] = {}  # of each sample's last kept repeat
+        self._was_doubted: dict[str, bool] = {}  # of each standard and check, by its file's digest
 
     def start(self) -> list[str]:
         """Take over the locked folder, and return messages about what an interruption left."""
@@ -213,12 +216,45 @@ class Session:
             self.folder.calibration.unlink(missing_ok=True)  # it would be out of date
         if verdict.role == CHECK and verdict.name not in self.plan.checks:  # it had been skipped
             self.update_plan(checks=[*self.plan.checks, verdict.name])
+        if verdict.role != SAMPLE:
+            # A check's failure is not remembered, since a repeated standard may mend it.
+            is_doubted = bool(verdict.doubts) and not (
+                verdict.role == CHECK and self.does_check_fail(verdict.name, verdict.path)
+            )
+            self._was_doubted[digest_file(verdict.path)] = is_doubted
         earlier = self.folder.accept(verdict.path, verdict.role, verdict.name)
         if verdict.role != SAMPLE:
             vars(self).pop("bench", None)  # the calibration has changed, so drop the cached bench
         elif verdict.result and verdict.result.eps is not None:
             self._latest_eps[verdict.name] = verdict.result.eps
         return earlier
+
+    def does_check_fail(self, name: str, path: Path) -> bool:
+        """Return whether the saved sweep of a check contradicts the present standards."""
+        try:
+            return bool(self._verify(Verdict(CHECK, name, path), read_sweep(path)).doubts)
+        except InputError:
+            return True
+
+    def is_doubtful(self, role: str, name: str, path: Path) -> bool:
+        """Return whether the saved sweep of a standard or a check was kept in spite of a doubt.
+
+        The folder stores no doubts. So a standard from before a resume is compared again with
+        those that precede it in the plan.
+        """
+        was_doubted = self._was_doubted.get(digest_file(path))
+        if was_doubted is not None or role == CHECK:
+            return bool(was_doubted)
+        preceding = self.plan.standards[: self.plan.standards.index(name)]
+        files = [each for each in self.folder.files(STANDARD) if each[0] in preceding]
+        try:
+            with withhold_notices():
+                sweep = read_sweep(path)
+                others = {other: read_sweep(file) for other, file in files}
+                doubts = list(capture_checks.check_distinct(sweep, others))
+                return bool(doubts or self._compare_standards(others | {name: sweep}, sweep))
+        except InputError:
+            return True
 
     def retire_standard(self, name: str, earlier: Path) -> Path:
         """Give a standard's latest sweep to the samples of an `earlier` one, which is renamed."""
@@ -300,6 +336,10 @@ class Session:
         files = self.folder.files(STANDARD)
         sweeps = {name: read_sweep(path) for name, path in files if name != verdict.name}
         sweeps[verdict.name] = sweep
+        return replace(verdict, summary="passed", doubts=self._compare_standards(sweeps, sweep))
+
+    def _compare_standards(self, sweeps: dict[str, Sweep], sweep: Sweep) -> list[str]:
+        """Return the doubts about `sweep`, which is the last of the standards' `sweeps`."""
         model = self.probe.for_band(sweep.frequency)
         values = {"thickness": self.options.get("thickness"), **self.options.get("known", {})}
         known = {
@@ -313,8 +353,7 @@ class Session:
             readings[name] = each.s
             standard = build_standard(model, name, each, model.temperature, known, self.is_in_place)
             gammas[name] = standard.gamma
-        doubts = list(capture_checks.check_standards(readings, gammas))
-        return replace(verdict, summary="passed", doubts=doubts)
+        return list(capture_checks.check_standards(readings, gammas))
 
     def _verify(self, verdict: Verdict, sweep: Sweep) -> Verdict:
         """Verify the calibration with the sweep of a check, and report what its notices say."""
@@ -358,17 +397,27 @@ class Session:
         return replace(verdict, summary=summarise_result(result), doubts=doubts, result=result)
 
 
-def summarise_result(result: Spectrum) -> str:
-    """Return one line with ε ± 2u at the middle one of the "ok" rows, and the number of those."""
+def summarise_result(result: Spectrum, at: float | None = None) -> str:
+    """Return one line with ε ± 2u at one frequency, and the number of "ok" rows.
+
+    The frequency is `at`, in hertz, if the result is "ok" there, or else that of the middle one of
+    the "ok" rows.
+    """
     rows = np.flatnonzero(result.ok)
     tally = f"{rows.size} of {len(result.status)} rows ok"
     if not rows.size or result.eps is None:
         return tally
-    middle = {name: values[rows[len(rows) // 2]] for name, values in result.columns().items()}
+    index = rows[len(rows) // 2]
+    if at is not None and result.frequency.min() <= at <= result.frequency.max():
+        interpolated = interpolate_spectrum(result, np.array([at]))
+        if interpolated.ok.all():
+            result = interpolated
+            index = 0
+    row = {name: values[index] for name, values in result.columns().items()}
     return (
-        f"ε′ = {middle['eps_real']:.4g} ± {2 * middle['u_eps_real']:.2g}, "
-        f"ε″ = {middle['eps_loss']:.4g} ± {2 * middle['u_eps_loss']:.2g} "
-        f"at {middle['f_hz'] / 1e9:.4g} GHz; {tally}"
+        f"ε′ = {row['eps_real']:.4g} ± {2 * row['u_eps_real']:.2g}, "
+        f"ε″ = {row['eps_loss']:.4g} ± {2 * row['u_eps_loss']:.2g} "
+        f"at {row['f_hz'] / 1e9:.4g} GHz; {tally}"
     )
 
 

@@ -24,7 +24,7 @@ from probefit._workbench_tasks.analyser.open_connection import (
     require_connection,
 )
 from probefit._workbench_tasks.analyser.simulator import set_scene
-from probefit._workbench_tasks.analyser.step_tasks import NOT_CALIBRATED
+from probefit._workbench_tasks.analyser.step_tasks import NOT_CALIBRATED, read_quoted_frequency
 from probefit._workbench_tasks.arguments import Arguments
 
 _MAX_ROWS_DRAWN = 101  # enough for a smooth spectrum, and quick to draw on a slow computer
@@ -39,10 +39,12 @@ def live_frame(arguments: Arguments) -> dict[str, Any]:
         doubts[:0] = capture_checks.check_permittivity(result.eps, {}, is_air=False)
     rows = evenly_spaced_rows(len(result.status), _MAX_ROWS_DRAWN)
     columns = _select_columns(result) | {"sample": ["live"] * len(result.status)}
+    with withhold_notices():
+        summary = summarise_result(result, read_quoted_frequency(arguments))
     return {
         "columns": {name: np.asarray(values)[rows] for name, values in columns.items()},
         "grade": "poor" if doubts else "good",
-        "reading": arguments.reword(doubts[0]) if doubts else summarise_result(result),
+        "reading": arguments.reword(doubts[0]) if doubts else summary,
         "simulated": simulated and f"Simulated: the probe touches {simulated}.",
     }
 

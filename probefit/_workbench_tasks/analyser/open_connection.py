@@ -48,6 +48,10 @@ class OpenConnection:
         command: The equivalent command line.
         settings: The folder, the model and the thickness, as the user wrote them.
         skipped_checks: The checks that have been skipped since connecting.
+        undecided_samples: The verdict on a sample's latest sweep, by the sample's name, if that
+            sweep is doubtful and has been neither kept nor dropped.
+        grades: The grade of each measured standard and check, by its role and name. It is None if
+            they must be judged again.
     """
 
     session: Session
@@ -57,6 +61,8 @@ class OpenConnection:
     settings: dict[str, Any]
     report: Report
     skipped_checks: list[str] = field(default_factory=list)
+    undecided_samples: dict[str, Verdict] = field(default_factory=dict)
+    grades: dict[tuple[str, str], str] | None = None
 
 
 connections: list[OpenConnection] = []

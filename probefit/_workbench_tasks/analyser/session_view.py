@@ -20,6 +20,7 @@ _INSTRUCTIONS = {
     "short": "Press the short firmly on the probe",
 }
 _DEFAULT_CHECK = "methanol"
+_REMARKS = {"good": "", "fair": " is doubtful", "poor": " fails"}
 
 
 def describe_session(connection: OpenConnection, arguments: Arguments) -> dict[str, Any]:
@@ -27,17 +28,20 @@ def describe_session(connection: OpenConnection, arguments: Arguments) -> dict[s
     session = connection.session
     report = connection.report
     is_simulated = find_simulated_probe(connection.analyser) is not None
+    left_out = _list_left_out_samples(connection)
+    lines = report.lines + _warn_of_left_out_samples(left_out)
     view: dict[str, Any] = {
         "identity": connection.analyser.identity,
         "summary": _summarise_plan(connection),
         "simulator": list_simulator_choices() if is_simulated else None,
-        "steps": [_describe_step(session, *step) for step in list_planned_steps(session)],
-        "skipped": [_describe_step(session, *step) for step in list_skipped_steps(connection)],
+        "steps": [_describe_step(connection, *step) for step in list_planned_steps(session)],
+        "skipped": [_describe_step(connection, *step) for step in list_skipped_steps(connection)],
         "samples": [name for name, _ in session.folder.files(SAMPLE)],
         "sweeps": _list_sample_sweeps(session),
+        "left_out": left_out,
         "inversion": _describe_inversion(connection),
         "command": connection.command,
-        "lines": [{"grade": grade, "text": arguments.reword(text)} for grade, text in report.lines],
+        "lines": [{"grade": grade, "text": arguments.reword(text)} for grade, text in lines],
         "changes": report.changes,
     }
     if verdict := report.verdict:
@@ -65,17 +69,51 @@ def list_skipped_steps(connection: OpenConnection) -> list[tuple[str, str]]:
     return [(CHECK, name) for name in names if name not in planned]
 
 
-def _describe_step(session: Session, role: str, name: str) -> dict[str, Any]:
+def _grade_steps(session: Session) -> dict[tuple[str, str], str]:
+    """Return the grade of each measured standard and check, by its role and name."""
+    grades = {}
+    for role, name in list_planned_steps(session):
+        path = dict(session.folder.files(role)).get(name)
+        if path is None:
+            continue
+        if role == CHECK and session.does_check_fail(name, path):
+            grades[role, name] = "poor"
+        else:
+            grades[role, name] = "fair" if session.is_doubtful(role, name, path) else "good"
+    return grades
+
+
+def _describe_step(connection: OpenConnection, role: str, name: str) -> dict[str, Any]:
+    session = connection.session
+    if connection.grades is None:  # judging a check takes too long to do it after every sample
+        connection.grades = _grade_steps(session)
     is_done = name in dict(session.folder.files(role))
-    if is_done:
-        words = f"{name} (check)" if role == CHECK else name
+    grade = connection.grades.get((role, name), "fair") if is_done else None
+    if grade:
+        words = (f"{name} (check)" if role == CHECK else name) + _REMARKS[grade]
     elif role == STANDARD:
         words = _INSTRUCTIONS.get(name, f"Put the probe in {name}")
     elif name in session.plan.checks:
         words = f"Check in {name}"
     else:
         words = f"The check in {name} was skipped"
-    return {"role": role, "name": name, "done": is_done, "words": words}
+    return {"role": role, "name": name, "done": is_done, "grade": grade, "words": words}
+
+
+def _list_left_out_samples(connection: OpenConnection) -> list[str]:
+    """Return the samples from whose doubtful sweep the user has gone on without a decision."""
+    latest = connection.report.verdict
+    return [name for name, each in connection.undecided_samples.items() if each is not latest]
+
+
+def _warn_of_left_out_samples(names: list[str]) -> list[tuple[str, str]]:
+    if not names:
+        return []
+    text = (
+        f"The result leaves out a doubtful sweep of {', '.join(f'“{name}”' for name in names)}. "
+        "Keep or drop it under “Samples”, or measure it again."
+    )
+    return [("fair", text)]
 
 
 def _list_sample_sweeps(session: Session) -> list[dict[str, str]]:

@@ -5,15 +5,18 @@ calibration), and then samples. Each sweep is examined as it arrives. A doubtful
 unless the user keeps it. Every task returns the whole session, as the page shows it.
 """
 
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from measuring.session.folder import CHECK, REJECTED, SAMPLE, STANDARD, escape_name
 from measuring.session.revision import compare_samples, invert_saved_samples, judge_checks
-from measuring.session.steps import Session, Verdict
+from measuring.session.steps import Session, Verdict, summarise_result
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
+from probefit._cli import parsers
 from probefit._common.calls import public_call
 from probefit._workbench_tasks.analyser.open_connection import (
     OpenConnection,
@@ -44,27 +47,34 @@ def capture(arguments: Arguments) -> dict[str, Any]:
     set_scene(connection, arguments)
     with public_call(), disconnect_on_failure():
         verdict = session.examine(connection.analyser, role, name)
+        if verdict.result:
+            summary = summarise_result(verdict.result, read_quoted_frequency(arguments))
+            verdict = replace(verdict, summary=summary)
     if verdict.doubts:
+        if role == SAMPLE:
+            connection.undecided_samples[name] = verdict
         lines = [("poor", f"{name} is doubtful: {doubt}") for doubt in verdict.doubts]
         connection.report = Report(lines + _describe_simulation(verdict), verdict, True)
     else:
-        connection.report = _accept(session, verdict, ("good", f"{name}: {verdict.summary}"))
+        connection.report = _accept(connection, verdict, ("good", f"{name}: {verdict.summary}"))
     return describe_session(connection, arguments)
 
 
 def keep(arguments: Arguments) -> dict[str, Any]:
-    """Use the latest sweep although it was doubtful."""
+    """Use a doubtful sweep: the latest one, or that of the sample called `name`."""
     connection = require_connection()
-    verdict = _require_undecided(connection)
+    verdict = _require_undecided(connection, arguments)
     line = "fair", f"{verdict.name} is kept, though {verdict.doubts[0]}"
-    connection.report = _accept(connection.session, verdict, line)
+    connection.report = _accept(connection, verdict, line)
     return describe_session(connection, arguments)
 
 
 def drop_sweep(arguments: Arguments) -> dict[str, Any]:
-    """Leave the latest sweep, which was doubtful, among the rejected ones."""
+    """Leave a doubtful sweep rejected: the latest one, or that of the sample called `name`."""
     connection = require_connection()
-    verdict = _require_undecided(connection)
+    verdict = _require_undecided(connection, arguments)
+    if verdict.role == SAMPLE:
+        del connection.undecided_samples[verdict.name]
     connection.session.folder.mark_decided()
     text = f"This sweep of {verdict.name} is not used. It stays in {verdict.path.as_posix()}."
     connection.report = Report([("note", text)])
@@ -126,6 +136,15 @@ def save_calibration(session: Session, report: Report) -> None:
         report.lines.append(("poor", f"These standards give no calibration: {error}"))
 
 
+def read_quoted_frequency(arguments: Arguments) -> float | None:
+    """Return the first frequency of the result's option `at` in hertz, if it has a usable one."""
+    first, *_ = re.split(", |;", arguments.read("at", str, ""))
+    try:
+        return parsers.optional_quantity(first.strip() or None, "--at", "frequency")
+    except InputError:  # the result reports this, and it must not cost a sweep
+        return None
+
+
 def _require_turn(connection: OpenConnection, role: str, name: str) -> None:
     """Refuse a sweep that the session is not ready for, or a sample that has no usable name."""
     session = connection.session
@@ -143,22 +162,29 @@ def _require_turn(connection: OpenConnection, role: str, name: str) -> None:
         raise InputError("measure the standards before the check")
 
 
-def _require_undecided(connection: OpenConnection) -> Verdict:
+def _require_undecided(connection: OpenConnection, arguments: Arguments) -> Verdict:
+    if name := arguments.get("name"):
+        if name not in connection.undecided_samples:
+            raise InputError(f"no sweep of {name} is waiting to be kept")
+        return connection.undecided_samples[name]
     report = connection.report
     if not (report.is_undecided and report.verdict):
         raise InputError("no capture is waiting to be kept")
     return report.verdict
 
 
-def _accept(session: Session, verdict: Verdict, headline: tuple[str, str]) -> Report:
+def _accept(connection: OpenConnection, verdict: Verdict, headline: tuple[str, str]) -> Report:
     """Take a sweep into the session, and report what it replaces and what that changes."""
+    session = connection.session
     report = Report([headline, *_describe_simulation(verdict)], verdict)
     is_repeat = verdict.name in dict(session.folder.files(verdict.role))
     before = invert_saved_samples(session) if is_repeat and verdict.role == STANDARD else {}
     with withhold_notices():  # the headline already says if the sweep was doubtful
         earlier = session.keep(verdict)
     if verdict.role == SAMPLE:
+        connection.undecided_samples.pop(verdict.name, None)
         return report
+    connection.grades = None
     if is_repeat:
         rejected = (session.folder.path / REJECTED).as_posix()
         text = f"It replaces the earlier sweep, which no longer counts and is kept in {rejected}/."

@@ -56,6 +56,10 @@ def told(view):
     return "\n".join(line["text"] for line in view["lines"])
 
 
+def list_grades(view):
+    return [step["grade"] for step in view["steps"]]
+
+
 def list_files(subfolder):
     return sorted(path.name for path in Path("s", subfolder).iterdir())
 
@@ -87,9 +91,11 @@ def test_a_repeated_check_replaces_the_wrong_one_for_every_sample():
 def test_a_repeated_standard_judges_the_check_again_and_says_how_samples_change():
     measure_standards(mistake="bubble")
     assert "bubble" in told(capture("checks", "methanol"))
-    run(step_tasks.keep)
+    assert list_grades(run(step_tasks.keep)) == ["good", "good", "good", "poor"]
+    assert connect()["steps"][3]["words"] == "methanol (check) fails"
     capture_and_keep("samples", "dmso")
     view = capture("standards", "water")
+    assert list_grades(view) == ["good"] * 4
     assert "judged again, and passes" in told(view)
     ((name, median, _),) = view["changes"]
     assert name == "dmso" and 15 < float(median.removesuffix(" %")) < 25
@@ -116,6 +122,39 @@ def test_a_skipped_check_is_measured_later_and_a_sample_is_discarded():
     (skipped,) = connect()["skipped"]
     assert not capture(skipped["role"], skipped["name"])["skipped"]
     assert all("methanol" in result.checks for result in invert_session())
+
+
+def test_a_doubtful_standard_is_marked_until_it_is_repeated():
+    connect()
+    capture("standards", "open")
+    view = capture_and_keep("standards", "short", mistake="poor short")
+    assert list_grades(view) == list_grades(connect()) == ["good", "fair", None, None]
+    assert list_grades(capture("standards", "short")) == ["good", "good", None, None]
+    view = capture_and_keep("standards", "open", content="short")
+    assert list_grades(view) == ["fair", "good", None, None]
+
+
+def test_a_doubtful_sample_that_is_passed_over_can_still_be_kept():
+    measure_standards()
+    capture("checks", "methanol")
+    for name in "abcd":  # all read alike, so only the first is free of doubt
+        view = capture("samples", name)
+    assert view["left_out"] == ["b", "c"]
+    assert "leaves out a doubtful sweep of “b”, “c”" in told(view)
+    assert run(step_tasks.keep, name="b")["left_out"] == ["c", "d"]
+    assert run(step_tasks.drop_sweep, name="c")["left_out"] == ["d"]
+    assert "no sweep of c" in refusal(run, task=step_tasks.keep, name="c")["error"]
+    view = capture("samples", "d", content="dmso")
+    assert view["samples"] == ["a", "b", "d"] and "leaves out" not in told(view)
+
+
+def test_a_verdict_quotes_the_frequency_of_the_result():
+    measure_standards()
+    capture("checks", "methanol")
+    assert "at 2.45 GHz; 21 of 21" in told(capture("samples", "dmso", at="2450 MHz; 1 GHz"))
+    assert "at 2.45 GHz" in run(live_tasks.live_frame, at="2,45 GHz")["reading"]
+    for unusable in "915 GHz", "wet", "":
+        assert "dmso: ε′" in told(capture("samples", "dmso", at=unusable))
 
 
 def test_each_simulated_mistake_raises_a_doubt():

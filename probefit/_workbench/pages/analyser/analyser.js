@@ -9,13 +9,13 @@ import { onTaskEvent } from "../common/events.js";
 import { describeFields, onSubmit, persistForm } from "../common/forms.js";
 import { Panel } from "../common/panel.js";
 import { refreshFiles, runTask } from "../common/server.js";
-import { clearSession, setResultHidden, showSession } from "../measure/results.js";
+import { clearSession, readResultOptions, setResultHidden, showSession } from "../measure/results.js";
 import { isLive, setUpLive, stopLive } from "./live.js";
 import { findNextControl, showControls, showVerdict } from "./session_view.js";
 import { readSimulator, setUpSimulator } from "./simulator.js";
 
 const TAB_ID = `${Math.random()}`; // it comes back in the events of this tab's own steps
-const RESULT_CHANGING_TASKS = ["open_session", "discard_sample", "restore_standard"];
+const RESULT_CHANGING_TASKS = ["open_session", "skip_check", "discard_sample", "restore_standard"];
 
 let panel = null;
 let session = null; // as the server last described it, or null if no analyser is connected
@@ -58,7 +58,8 @@ async function runStep(task, args = {}) {
   isStepRunning = true;
   stopLive();
   const focusAtStart = document.activeElement;
-  const outcome = await panel.run(task, { ...args, ...(task === "capture" && readSimulator()), subject: TAB_ID });
+  const sweepArgs = task === "capture" && { ...readSimulator(), at: readResultOptions().at };
+  const outcome = await panel.run(task, { ...args, ...sweepArgs, subject: TAB_ID });
   if (outcome && outcome.state === "done") adoptSession(outcome.result, task);
   else if (session) await readSession(); // the analyser may have been lost
   isStepRunning = false;

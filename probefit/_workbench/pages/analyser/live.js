@@ -30,6 +30,7 @@ function requestFrame() {
   return runTask("live_frame", {
     ...readSimulator(),
     name: byId("sample-form").elements.name.value,
+    at: readResultOptions().at,
     target: readResultOptions().target,
     fields: describeFields([byId("simulator-form"), byId("options-form")]),
   });

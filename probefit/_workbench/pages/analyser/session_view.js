@@ -7,13 +7,15 @@ import { ask, button, byId, element, paragraph, setChildren, table } from "../co
 import { plotSpectra } from "../measure/spectra.js";
 import { showSimulator } from "./simulator.js";
 
+const MARKS = { good: "✓", fair: "⚠", poor: "✗" };
+
 const findNextStep = (session) => session.steps.find((step) => !step.done);
 
 // Return the list item of a standard or a check. One that is not yet measured waits for those before it.
-function stepItem({ role, name, done, words }, isNext, isEnabled, runStep) {
+function stepItem({ role, name, done, grade, words }, isNext, isEnabled, runStep) {
   const action = done ? "Repeat" : "Measure";
   return element("li", {},
-    element("span", { className: done ? "done" : "" }, done ? `✓ ${words}` : words),
+    element("span", { className: grade || "" }, done ? `${MARKS[grade]} ${words}` : words),
     button(action, () => runStep("capture", { role, name }),
       { className: isNext ? "small primary" : "small", disabled: !isEnabled, "aria-label": `${action} ${name}` }),
     isNext && role === "checks"
@@ -25,8 +27,23 @@ function sweepItem({ file, label }, runStep) {
     const question = `Discard “${label}”? It no longer counts, and is moved to the session’s folder rejected/.`;
     if (await ask(question, { discard: "Discard" })) runStep("discard_sample", { file });
   };
-  return element("li", {}, element("span", {}, label),
+  return element("li", { "data-file": file }, element("span", {}, label),
     button("Discard", discard, { "aria-label": `Discard ${label}` }));
+}
+
+function leftOutItem(name, runStep) {
+  return element("li", {}, element("span", { className: "fair" }, `${MARKS.fair} ${name} is left out`),
+    button("Keep", () => runStep("keep", { name }), { "aria-label": `Keep ${name}` }),
+    button("Drop", () => runStep("drop_sweep", { name }), { "aria-label": `Drop ${name}` }));
+}
+
+// Show the samples' sweeps. They are sorted by name, so the list is scrolled to one that is new.
+function showSweeps(sweeps, runStep) {
+  const list = byId("sample-sweeps");
+  const shownFiles = new Set([...list.children].map((item) => item.dataset.file));
+  setChildren(list, sweeps.map((sweep) => sweepItem(sweep, runStep)));
+  const added = [...list.children].find((item) => !shownFiles.has(item.dataset.file));
+  if (added) list.scrollTop = added.offsetTop - list.clientHeight / 2;
 }
 
 // Show the cards of a session, or the form that connects if `session` is null.
@@ -45,7 +62,8 @@ export function showControls(session, runStep) {
     session.skipped.map((step) => stepItem(step, false, !next, runStep)));
   byId("sample-controls").disabled = Boolean(next);
   byId("samples-hint").hidden = !next;
-  setChildren(byId("sample-sweeps"), session.sweeps.map((sweep) => sweepItem(sweep, runStep)));
+  setChildren(byId("left-out-sweeps"), session.left_out.map((name) => leftOutItem(name, runStep)));
+  showSweeps(session.sweeps, runStep);
 }
 
 function decisionButtons({ role, name }, runStep) {

@@ -86,6 +86,7 @@ def test_a_whole_session_by_keyboard_gives_a_row_for_each_sample(page, server):
         page.keyboard.type(f"{sample}\n")
         expect_verdict(page, f"{sample}: ε′")
         expect(name).to_be_focused()
+    expect_verdict(page, "at 2.75 GHz")
     expect_verdict(page, "ethanol, in place of the unknown material 'gel'")
     for sample in "dmso", "gel":
         expect(
@@ -124,6 +125,7 @@ def test_mistakes_are_doubted_repeated_and_discarded(page, server):
 
     find_button(page, "Repeat water").click()
     expect_verdict(page, "The check was judged again, and fails")
+    expect(page.locator("#steps .poor")).to_have_text("✗ methanol (check) fails")
     expect(page.locator("#step tr", has_text="dmso")).to_contain_text("%")
     look(page, "analyser-repeat")
     find_button(page, "Keep the earlier sweep for these samples").click()
@@ -200,6 +202,11 @@ def test_a_reload_and_a_second_tab_find_the_session_and_another_probe_is_refused
     expect(find_button(page, "Repeat it")).to_be_focused()
     page.keyboard.type("again\n")  # as if the doubt had been missed
     expect_verdict(page, "again is doubtful")
+    find_button(page, "Keep more").click()
+    expect_verdict(page, "more is kept")
+    expect(find_button(page, "Discard more")).to_be_visible()
+    measure_sample(page, "again", "again: ε′")
+    measure_sample(page, "last", "the same as again")
     find_button(other, "Disconnect").click()
     other.close()
     page.locator("#analyser-form [name=model]").fill("sma")
@@ -210,7 +217,7 @@ def test_a_reload_and_a_second_tab_find_the_session_and_another_probe_is_refused
     page.locator("#analyser-form [name=model]").fill("RG-402")
     page.keyboard.press("Enter")
     expect_verdict(page, "is resumed")
-    expect_verdict(page, "before the sweep of again was accepted")
+    expect_verdict(page, "before the sweep of last was accepted")
 
 
 def test_a_lost_connection_is_explained_and_the_session_goes_on(page, server):
