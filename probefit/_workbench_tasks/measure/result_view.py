@@ -34,6 +34,7 @@ _CALIBRATION_REMARKS = {
     "check-passed": " The check passed.",
 }
 _DOUBTFUL_NOTES = {"unchecked", "no-standards", "low-permeability"}
+_LARGE_INTERVAL = 0.2  # of 2u over ε′; a judgement, at about four times that of an unchecked bench
 
 
 def judge_result(
@@ -42,14 +43,16 @@ def judge_result(
     """Return a verdict on a result as a whole, as a sentence and a grade.
 
     It is "good" if every row is ok, nothing was warned of, the calibration is neither missing nor
-    unchecked, and μ′ is plausible. Otherwise it is "fair" if more than half of the rows are ok, and
-    "poor" if not.
+    unchecked, μ′ is plausible, and no uncertainty is very large. Otherwise it is "fair" if more
+    than half of the rows are ok, and "poor" if not.
     """
     statuses = list(columns.get("status", ()))
     ok_count = statuses.count("ok")
     severities = {finding.get("code"): finding.get("severity") for finding in findings}
     has_warning = "warning" in severities.values()
-    if ok_count == len(statuses) and not has_warning and _DOUBTFUL_NOTES.isdisjoint(severities):
+    imprecise_count = _count_imprecise_rows(columns)
+    has_doubt = has_warning or imprecise_count or not _DOUBTFUL_NOTES.isdisjoint(severities)
+    if ok_count == len(statuses) and not has_doubt:
         grade = "good"
     else:
         grade = "fair" if ok_count > len(statuses) / 2 else "poor"
@@ -59,9 +62,22 @@ def judge_result(
     sentence += next(remarks, "")
     if "low-permeability" in severities:
         sentence += " μ′ is implausibly low, unless the sample is magnetic."
+    if imprecise_count:
+        sentence += (
+            f" In {imprecise_count} of the ok rows, ε′ is uncertain by over "
+            f"±{100 * _LARGE_INTERVAL:g} %; the report shows the sources."
+        )
     if has_warning:
         sentence += " See the warnings below."
     return {"grade": grade, "sentence": sentence}
+
+
+def _count_imprecise_rows(columns: Mapping[str, Any]) -> int:
+    """Return the number of rows that are ok, and yet say little about ε′."""
+    if "u_eps_real" not in columns:
+        return 0
+    is_imprecise = 2 * columns["u_eps_real"] > _LARGE_INTERVAL * abs(columns["eps_real"])
+    return int(np.sum(is_imprecise & (np.asarray(columns["status"]) == "ok")))
 
 
 def describe_columns(columns: Columns, name: str) -> dict[str, Any]:

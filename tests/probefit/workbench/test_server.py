@@ -215,6 +215,13 @@ def test_the_server_gives_the_verdict_on_a_result(server, statuses, finding, gra
     assert verdict["grade"] == grade and verdict["sentence"].endswith(sentence)
 
 
+def test_rows_that_are_ok_and_very_uncertain_are_not_called_good(server):
+    rows = "eps_real,u_eps_real,status\n60,13,ok\n60,1,ok\n"
+    server.request("/files/r.csv", "PUT", rows)
+    verdict = server.task("read_result", file="r.csv")["result"]["verdict"]
+    assert verdict["grade"] == "fair" and "In 1 of the ok rows" in verdict["sentence"]
+
+
 def test_a_table_s_name_cannot_be_read_as_part_of_its_verdict():
     _, sentence = grade_audit({"name": "you", "max_error": 0.2})
     assert sentence.startswith("The table “you” can be used for rough work only.")
