@@ -34,6 +34,7 @@ _KEYS_BY_WORDS = {
     "on one axis": ["position"],
     "outline": ["outline"],
     "cuts a conductor": ["outer_radius", "inner_radius"],
+    "it spans 0 to": ["size"],  # a block that starts at the wall is too large, not misplaced
     "outside the guide": ["centre", "base", "outline", "move"],
 }
 # Remedies that are written for the TOML, and what they are in the form.

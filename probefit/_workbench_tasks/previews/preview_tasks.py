@@ -128,7 +128,13 @@ def sensing(arguments: Arguments) -> dict[str, Any]:
     frequency = optional_quantity(arguments.get("at"), "--at", "frequency")
     if frequency is not None and frequency <= 0:
         raise FieldError("at", "the frequency must be positive")
-    figures = probefit.describe(file, material=material, at=frequency)
+    try:
+        figures = probefit.describe(file, material=material, at=frequency)
+    except InputError as error:
+        prefix = f"{file}: frequency: "
+        if frequency is None or not str(error).startswith(prefix):
+            raise
+        raise FieldError("at", str(error).removeprefix(prefix)) from None
     return {
         # JSON has no numbers for "inf" and "nan".
         "figures": {
@@ -160,7 +166,8 @@ def _explain_figures(case: Case, material: str | None, frequency: float | None) 
     """Return sentences on the sample and the shapes for which the figures hold."""
     probe = case.fixture
     if not isinstance(probe, Probe):
-        return "These are the figures of the empty line."
+        holder = "guide" if case.settings.waveguide else "line"
+        return f"These are the figures of the empty {holder}."
     sentences = []
     if probe.layers:
         sample = choose_sample(case, probe, material, frequency)

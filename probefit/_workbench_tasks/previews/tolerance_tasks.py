@@ -55,17 +55,18 @@ def tolerances(arguments: Arguments) -> dict[str, Any]:
     material = read_material(arguments, case)
     assumed = known if material else sample | known
     material = material or next((f"{value:.6g}" for value in sample.values()), None)
+    labels = [dimensions[name]["label"] for name in changes]
     try:
         columns = probefit.tolerances(
             file, changes, calibrated=standards, material=material, known=known, at=frequencies
         )
     except InputError as error:
-        raise _attribute_error(error, file, list(changes), standards, bool(at)) from None
+        labels_by_name = dict(zip(changes, labels, strict=True))
+        raise _attribute_error(error, file, labels_by_name, standards, bool(at)) from None
 
     frequency = columns["f_hz"].reshape(len(changes), -1)[0]
     nominal = NominalCase.from_case(case, known, material)
     errors = _Errors(columns, frequency, abs(nominal.material(frequency)))
-    labels = [dimensions[name]["label"] for name in changes]
     sizes = [_format_tolerance(changes[name], dimensions[name]["kind"]) for name in changes]
     flags = {
         "vary": [f"{name}={text.replace(' ', '')}" for name, text in texts.items()],
@@ -173,13 +174,18 @@ def _parse_tolerance(name: str, text: str, dimensions: Mapping[str, Any]) -> flo
 
 
 def _attribute_error(
-    error: InputError, file: str, names: list[str], standards: str | None, has_frequencies: bool
+    error: InputError,
+    file: str,
+    labels: Mapping[str, str],
+    standards: str | None,
+    has_frequencies: bool,
 ) -> InputError:
     """Return an error at the field of the dimension, standard or frequency that it names."""
     message = str(error).removeprefix(f"{file}: ")
     words = set(re.findall(r"\w+", message.lower()))
-    for name in names:
+    for name, label in labels.items():
         if name in words:
+            message = re.sub(rf"\b{re.escape(name)}\b", f"“{label}”", message)
             return FieldError(f"tolerance-{name}", message)
     if standards and words & {"standard", "standards", *re.findall(r"\w+", standards.lower())}:
         return FieldError("calibrated", message)

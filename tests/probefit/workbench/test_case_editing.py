@@ -306,6 +306,11 @@ def test_random_edits_change_only_their_own_value(seed):
                     assert after.get(leaf) == before.get(leaf)
 
 
+def test_a_block_that_is_too_large_for_its_guide_is_blamed_on_its_size(folder):
+    problem = find_problem(change(BLOCK, "set", "waveguide.standard", "WR-28"))
+    assert problem["place"] == ["block", 0, "size", 1]
+
+
 def test_a_remedy_names_the_controls_of_the_form(folder):
     problem = find_problem(change(PROBE, "remove", "layer.1"))
     assert "clear this field, or press “Add a layer”" in problem["short_text"]

@@ -144,6 +144,7 @@ def test_the_tolerances_are_those_of_the_command_that_is_shown(run, cli):
         (preview_tasks.sensing, {"material": "metal"}, "material"),
         (preview_tasks.sensing, {"material": 5}, None),
         (preview_tasks.sensing, {"at": "-1 GHz"}, "at"),
+        (preview_tasks.sensing, {"at": "2000 GHz"}, "at"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:2000 GHz is above")
@@ -152,6 +153,15 @@ def test_a_mistake_is_refused_at_its_field(run, task, arguments, field):
         run(task, PROBE, **{"vary": {"insulator": "0.02"}, **arguments})
     failure = describe_failure(refusal.value, [Field("at", "at", "Frequencies")])
     assert failure.get("field") == field and "--" not in failure["error"]
+
+
+def test_a_dimension_that_cannot_change_is_named_by_its_label(run):
+    text = 'frequency = "10 GHz"\n[waveguide]\nstandard = "WR-90"\n'
+    text += '[[block]]\nmaterial = 4\nsize = ["22.86 mm", "10.16 mm", "3 mm"]\n'
+    with pytest.raises(probefit.InputError, match="“Block 1 x”") as refusal:
+        run(tolerances, text, vary={"x1": "10 um"})
+    assert refusal.value.field == "tolerance-x1"
+    assert "empty guide" in run(preview_tasks.sensing, text)["caption"]
 
 
 def test_the_3d_view_has_the_surface_of_each_solid(run):

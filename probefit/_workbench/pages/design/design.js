@@ -6,6 +6,7 @@ import { ask, busyIndicator, byId, element, paragraph, setChildren, setOptions }
 import { onFilesChanged, pickFiles, refreshFiles, runTask, saveChoices, state, uploadFiles, watchFiles }
   from "../common/server.js";
 import { setUpPreviews } from "../previews/previews.js";
+import { copyTolerances } from "../previews/tolerances.js";
 import { mayLeaveCase, openEditor, setUpEditor } from "./editor.js";
 
 let chosenFile = null; // the file of the open case, or of the one that could not be read
@@ -83,6 +84,7 @@ async function nameCase(task, verb, suffix) {
     if (!await ask(`${verb} ${file}`, { yes: verb }, element("label", {}, "New name", input), ...problem)) return;
     outcome = await runWithoutEditor(task, { file, name: input.value });
   }
+  copyTolerances(file, outcome.result.file);
   await showCase(outcome.result.file, { ...outcome.result, isRenamed: task === "rename_case" });
 }
 

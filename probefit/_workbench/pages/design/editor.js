@@ -9,6 +9,7 @@ import { showPreviews } from "../previews/previews.js";
 import { focusById, showForm, updateSketches } from "./form.js";
 import { showProblem } from "./problems.js";
 import { CaseSession } from "./session.js";
+import { chooseTypedOption, readTypedKey } from "./typed_choice.js";
 
 const SAVE_STATES = { saved: "Saved", saving: "Saving", unsaved: "Not saved" };
 
@@ -84,7 +85,9 @@ function showSaveState() {
   byId("redo").setAttribute("aria-disabled", !redoTexts.length && !queue.some((edit) => edit.history));
   byId("editor-inputs").disabled = isLocked;
   showFailure(session);
-  if (!isLocked) restoreFocus();
+  if (isLocked) return;
+  restoreFocus();
+  setTimeout(chooseTypedOption); // the session must first finish with the save that it is reporting
 }
 
 function restoreFocus() {
@@ -194,6 +197,7 @@ export function setUpEditor(reopen, onUnreadable) {
   for (const name of ["form", "toml"]) byId(`show-${name}`).onclick = () => switchEditor(name);
   for (const name of ["undo", "redo"]) byId(name).onclick = () => stepThroughHistory(name);
   document.addEventListener("keydown", handleShortcut);
+  document.addEventListener("keydown", readTypedKey);
   byId("editor-inputs").addEventListener("focusin", ({ target, relatedTarget }) => {
     const quantity = target.closest("quantity-input");
     if (!quantity || !quantity.contains(relatedTarget)) visitNumber += 1;

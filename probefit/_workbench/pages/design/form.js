@@ -60,8 +60,7 @@ async function addParameter(actions) {
   input.form.querySelector("button[value='']").formNoValidate = true;
   if (!await answering) return;
   const place = ["parameters", input.value.toLowerCase()];
-  if (byId(inputId(place))) byId(inputId(place)).focus();
-  else actions.change({ action: "add", place }, inputId(place));
+  if (!focusById(inputId(place))) actions.change({ action: "add", place }, inputId(place));
 }
 
 async function addSection({ name, positions }, actions) {
@@ -98,5 +97,6 @@ export function focusById(id) {
   if (!target) return false;
   if (target.closest("details") && !target.matches("summary")) target.closest("details").open = true;
   target.focus();
+  if (target.matches("input")) target.select(); // as Tab does, so that typing replaces a new part's suggested value
   return true;
 }

@@ -20,6 +20,7 @@ let isRunning = false; // whether the server is working on this tab's request
 let isAbandoned = false; // whether that request is to be cancelled as soon as it starts
 
 const listNames = (dimensions) => dimensions.map(({ name }) => name).join();
+const choiceName = (file) => `tolerances of ${file}`; // under which a case's form is remembered
 
 function readInputs() {
   const values = readForm(byId("tolerance-form"));
@@ -52,15 +53,20 @@ function buildRow({ name, label, kind, suggestion }) {
     element("label", { className: "check" }, tick, label, element("span", { className: "hint" })), field);
 }
 
-// List the case's dimensions. What the user has typed stays, unless this is another case.
+// Remember the form for the open case. The values of dimensions that the case has lost are kept, for Undo.
+function saveValues() {
+  const name = choiceName(view.file);
+  saveChoices({ [name]: { ...state.choices[name], ...readForm(byId("tolerance-form")) } });
+}
+
+// List the case's dimensions, with what the user last entered for this case.
 function showDimensions(newView) {
   const form = byId("tolerance-form");
   const list = byId("tolerance-dimensions");
   const isSameCase = view && view.file === newView.file;
   if (!isSameCase || listNames(view.dimensions) !== listNames(newView.dimensions)) {
-    const saved = state.choices.tolerances || {};
     setChildren(list, newView.dimensions.map(buildRow));
-    const values = saved.file === newView.file ? saved.values : {};
+    const values = state.choices[choiceName(newView.file)];
     writeForm(form, { material: "", calibrated: "", at: "", ...values });
   }
   list.querySelectorAll(".hint").forEach((hint, index) => { hint.textContent = newView.dimensions[index].value; });
@@ -105,6 +111,11 @@ function findObstacle(newView) {
   return newView.solver_problem;
 }
 
+// Give a case that has been renamed or duplicated the tolerances of the original.
+export function copyTolerances(oldFile, newFile) {
+  saveChoices({ [choiceName(newFile)]: state.choices[choiceName(oldFile)] || {} });
+}
+
 // Follow the case in the editor. Its result goes out of date with an edit, and is cleared with another case.
 export function showTolerances(newView) {
   const form = byId("tolerance-form");
@@ -136,7 +147,7 @@ export function setUpTolerances() {
     if (isRunning && isAbandoned) cancelTask(LANE);
   });
   form.addEventListener("input", () => {
-    saveChoices({ tolerances: { file: view.file, values: readForm(form) } });
+    saveValues();
     clearProblems();
   });
   onSubmit(form, async () => {

@@ -340,10 +340,19 @@ def test_a_case_is_made_by_keyboard_alone(page, server):
     page.keyboard.press("Enter")
     page.keyboard.type("gap\n")
     expect(field(page, "parameters-gap")).to_be_focused()
+    page.keyboard.type("0.03")
+    assert tomllib.loads(saved(page, path))["parameters"] == {"gap": "0.03 mm"}
+    page.keyboard.press("Control+Z")
     page.keyboard.press("Control+Z")
     case = tomllib.loads(saved(page, path))
     assert "parameters" not in case and case["probe"]["outer_diameter"] == "4.5 mm"
     assert case["layer"][0] == {"material": "air", "thickness": ["0.1 mm", "0.12 mm"]}
+
+    # The first key chooses RG-402 and rebuilds the form, and the others must go on from there.
+    field(page, "probe-cable").focus()
+    page.keyboard.type("RG-405", delay=50)
+    expect(field(page, "probe-cable")).to_have_value("RG-405")
+    assert tomllib.loads(saved(page, path))["probe"]["cable"] == "RG-405"
 
 
 def list_values(value, place=()):

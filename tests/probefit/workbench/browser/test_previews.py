@@ -220,6 +220,15 @@ def test_tolerances_are_found_by_keyboard_and_go_out_of_date(page, server):
     expect(page.locator("#tolerance-dimensions")).to_contain_text("Flange side")
     expect(page.locator("#tolerance-dimensions :checked:is(input)")).to_have_count(0)
 
+    # Each case keeps its own tolerances, even under a new name.
+    page.get_by_label("Flange side, tolerance", exact=True).fill("30")
+    open_case(page, "probe")
+    expect(tolerance).to_have_value("50")
+    page.get_by_role("button", name="Rename…").click()
+    page.keyboard.type("renamed\n")
+    expect(page.locator("#case-file")).to_have_value("renamed.toml")
+    expect(tolerance).to_have_value("50")
+
 
 @needs_ngsolve
 def test_solids_are_shown_in_3d_and_solved_only_on_request(page, server):
