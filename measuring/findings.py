@@ -525,7 +525,7 @@ _WARNINGS = {
     ),
     "reading": (
         "Part of a file was left out, or its meaning had to be inferred",
-        "check that the file was read as you intended",
+        "check that this is what you intended",
     ),
     "backup": (
         "A file with the output's name already existed, so its content was kept as a backup",

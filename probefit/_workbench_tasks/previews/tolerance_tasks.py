@@ -42,7 +42,8 @@ def tolerances(arguments: Arguments) -> dict[str, Any]:
     file = checked_name(arguments["file"])
     case = load_case_file(file)
     dimensions = {entry["name"]: entry for entry in list_dimensions(case)}
-    texts = arguments.read("vary", dict[str, str], {})
+    typed = arguments.read("vary", dict[str, str], {})
+    texts = {name: text.removeprefix("±") for name, text in typed.items()}  # as a drawing has it
     if not texts:
         raise InputError("no dimension is ticked; tick at least one, and give it a tolerance")
     changes = {name: _parse_tolerance(name, text, dimensions) for name, text in texts.items()}

@@ -17,7 +17,7 @@ const UNITS = {
   conductivity: ["S/m", "mS/m", "mS/cm", "uS/cm"],
   temperature: ["°C", "K", "°F"],
 };
-const NUMBER_AND_REST = /^([-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(.*)$/i;
+const NUMBER_AND_REST = /^([-+−±]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(.*)$/i;
 const LIST_SEPARATOR = /\s*;\s*|,\s+/; // a comma with no space after it is a decimal comma
 
 const simplifyUnit = (unit) => unit.replace(/[µμ]/, "u").replace("°", "").toLowerCase();
