@@ -24,6 +24,7 @@ from surrogates.windows import describe_share
 _ROUGH_RESPONSE_ERROR = 0.01  # absolute, in Γ or S
 _LARGE_EPS_ERROR = 0.05  # relative
 _USELESS_RESPONSE_ERROR = 0.5  # half of the largest passive response; above it, a table is "poor"
+_USELESS_EPS_ERROR = 0.5  # relative; a rough table is "poor" too if its median error is above this
 
 
 def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
@@ -57,9 +58,12 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
     # reference's own error from failing a very accurate table.
     if max_error > 2 * audit.get("stated_max_error", np.inf) + 1e-4:
         return "poor", f"{subject} has more than twice the error that it states. {figures}"
-    if max_error > _USELESS_RESPONSE_ERROR:
+    is_rough = max_error > _ROUGH_RESPONSE_ERROR
+    # The response to a low ε hardly varies, so a moderate error in it can make every ε useless.
+    is_eps_useless = is_rough and eps_error and eps_error["median"] > _USELESS_EPS_ERROR
+    if max_error > _USELESS_RESPONSE_ERROR or is_eps_useless:
         return "poor", f"{subject} is too far from the simulations to be used. {figures}"
-    if max_error > _ROUGH_RESPONSE_ERROR:
+    if is_rough:
         return "fair", f"{subject} can be used for rough work only. {figures}"
     if "flange_error" in audit:
         return (

@@ -24,11 +24,14 @@ from probefit._workbench_tasks.command_runner import (
     run_command,
 )
 from probefit._workbench_tasks.tables.planning_tasks import choose_output
-from probefit._workbench_tasks.tables.table_files import load_table, read_audit_file
+from probefit._workbench_tasks.tables.table_files import (
+    choose_regeneration_folder,
+    load_table,
+    read_audit_file,
+)
 from surrogates.model import evaluate_in_blocks
 from surrogates.table import FittedTable
 
-_REGENERATED = "regenerated"
 _COMPARED_POINTS = 2000  # these take a second at most, even for a reduced model
 _NOTABLE_CHANGE = 0.01  # in Γ or S; by judgement, a larger one matters to most measurements
 _ROUNDING = 1e-10  # a smaller change comes from the order of the arithmetic alone
@@ -73,7 +76,7 @@ def regenerate_table(arguments: Arguments) -> dict[str, Any]:
     """Make `table` again below regenerated/, from the case that it stores, and say what changed."""
     name = checked_name(arguments["table"])
     earlier = load_table(name)
-    folder = checked_folder(_choose_regeneration_folder(name))
+    folder = checked_folder(choose_regeneration_folder(name))
     # The campaign runs in a temporary folder, which must also be inside the workbench's.
     scratch = Path(checked_folder(SCRATCH_FOLDER))
     scratch.mkdir(exist_ok=True)
@@ -82,14 +85,6 @@ def regenerate_table(arguments: Arguments) -> dict[str, Any]:
     file = f"{folder}/{fitted.table_path(name).name}"
     grade, sentence = describe_change(earlier, load_table(file))
     return {"command": command, "tables": [file], "grade": grade, "sentence": sentence}
-
-
-def _choose_regeneration_folder(table: str) -> str:
-    """Return a folder in which tables of one name from two folders do not replace each other."""
-    parents = Path(table).parent.parts
-    if parents[:1] == (_REGENERATED,):
-        parents = parents[1:]
-    return Path(_REGENERATED, "-".join(parents)).as_posix()
 
 
 def describe_change(earlier: FittedTable, new: FittedTable) -> tuple[str, str]:

@@ -18,7 +18,13 @@ from probefit._workbench.folder import OutsideFolderError
 from probefit._workbench_tasks.arguments import Arguments, checked_folder, checked_name
 from probefit._workbench_tasks.command_runner import unused_name
 from probefit._workbench_tasks.messages import FieldError
-from probefit._workbench_tasks.tables.table_files import list_files, read_audit_file
+from probefit._workbench_tasks.tables.table_files import (
+    list_files,
+    list_originals,
+    load_table,
+    read_audit_file,
+    read_versions,
+)
 from surrogates.table import FittedTable
 
 _MAX_OUTPUT_DEPTH = 3  # the workbench lists no file that lies deeper than this many folders
@@ -91,7 +97,39 @@ def _load_campaign(file: str) -> Case:
     return case
 
 
-def list_source_campaigns(table_file: str) -> list[str]:
+def check_staleness(table: FittedTable, table_file: str) -> dict[str, Any]:
+    """Return why a table is `stale`, if it is, and the `versions` of the files that decide that.
+
+    A regenerated table follows the campaign of the table from which it was made.
+    """
+    for original in list_originals(table_file):
+        campaigns = _list_source_campaigns(original)
+        if campaigns:
+            versions = read_versions(original, *campaigns)
+            return {"stale": _describe_stale_copy(table, original, campaigns), "versions": versions}
+    campaigns = _list_source_campaigns(table_file)
+    versions = read_versions(*campaigns)
+    return {"stale": _describe_staleness(table, table_file, campaigns), "versions": versions}
+
+
+def _describe_stale_copy(copy: FittedTable, original_file: str, campaigns: list[str]) -> str | None:
+    """Return why a regenerated table is out of date, or None if it is not."""
+    try:
+        original = load_table(original_file)
+    except InputError:  # A damaged original says nothing about its copy.
+        return None
+    if _describe_staleness(original, original_file, campaigns):
+        return (
+            f"Out of date. This was regenerated from {original_file}, which no longer matches "
+            f"{campaigns[0]}. Run that campaign to get a table of the present case."
+        )
+    is_same_fit = copy.provenance.get("fit") == original.provenance.get("fit")
+    if "design" in original.provenance and not (copy.case == original.case and is_same_fit):
+        return f"Out of date. {original_file} has changed since this was regenerated from it."
+    return None
+
+
+def _list_source_campaigns(table_file: str) -> list[str]:
     """Return the case files from which a table in a campaign's folder may have come.
 
     The folder records only the last part of its campaign's name, so there may be several.
@@ -105,7 +143,7 @@ def list_source_campaigns(table_file: str) -> list[str]:
     return [name for name in named if Path(name).parent == folder] or named
 
 
-def describe_staleness(table: FittedTable, table_file: str, campaigns: list[str]) -> str | None:
+def _describe_staleness(table: FittedTable, table_file: str, campaigns: list[str]) -> str | None:
     """Return why a table is out of date, or None if one of `campaigns` would make it again."""
     if "design" not in table.provenance:  # It was imported or fitted, and only put in that folder.
         return None

@@ -17,6 +17,8 @@ from metrology.files.versioned_json import read_versioned_json
 from probefit._workbench_tasks.arguments import checked_name, working_folder
 from surrogates.table import FittedTable
 
+_REGENERATED = "regenerated"
+
 
 def list_files(*suffixes: str) -> list[str]:
     """Return the folder's files that have one of these suffixes, in capitals or not."""
@@ -48,6 +50,27 @@ def load_table(name: str) -> FittedTable:
 def _load_table_version(path: Path, name: str, modification_time: int, size: int) -> FittedTable:
     """Load the table `name`. The other arguments serve only as parts of the cache's key."""
     return fitted.load_table(name)
+
+
+def choose_regeneration_folder(table: str) -> str:
+    """Return a folder in which tables of one name from two folders do not replace each other."""
+    parents = Path(table).parent.parts
+    if parents[:1] == (_REGENERATED,):
+        parents = parents[1:]
+    return Path(_REGENERATED, "-".join(parents)).as_posix()
+
+
+def list_originals(table_file: str) -> list[str]:
+    """Return the tables outside regenerated/ whose regeneration would be saved as `table_file`."""
+    copy = Path(table_file)
+    if copy.parts[0] != _REGENERATED:
+        return []
+    return [
+        name
+        for name in list_files(".json")
+        if Path(name).parts[0] != _REGENERATED
+        and Path(choose_regeneration_folder(name), Path(name).name) == copy
+    ]
 
 
 def read_audit_file(path: Path | str) -> dict[str, Any]:

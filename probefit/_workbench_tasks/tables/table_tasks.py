@@ -19,17 +19,13 @@ from metrology.files.text import InputFile
 from probefit._reports.audit_text import grade_audit, spell_with_symbols
 from probefit._workbench.folder import MAX_CASE_BYTES
 from probefit._workbench_tasks.arguments import Arguments, checked_name
-from probefit._workbench_tasks.tables.planning_tasks import (
-    describe_staleness,
-    list_source_campaigns,
-)
+from probefit._workbench_tasks.tables.planning_tasks import check_staleness
 from probefit._workbench_tasks.tables.response_tasks import label_sliders
 from probefit._workbench_tasks.tables.table_files import (
     list_files,
     load_table,
     read_audit_file,
     read_start,
-    read_versions,
 )
 from surrogates.groups import ProbeFamily
 from surrogates.table import FittedTable
@@ -73,8 +69,6 @@ def table_facts(arguments: Arguments) -> dict[str, Any]:
     table = load_table(name)
     if isinstance(table.region, ProbeFamily):
         raise InputError(f"{name} is for probes of every size, and has no one response to show")
-    campaigns = list_source_campaigns(name)
-    versions = read_versions(*campaigns)
     audit = _find_audit(table, name, arguments.get("audit"))
     grade, sentence = grade_audit({"name": table.name, **table.error})
     if audit and grade != "poor":  # A later audit can miss a fault, but cannot clear the table.
@@ -88,12 +82,12 @@ def table_facts(arguments: Arguments) -> dict[str, Any]:
         "origin": _describe_origin(table),
         "grade": grade,
         "sentence": sentence,
-        "stale": describe_staleness(table, name, campaigns),
-        "versions": versions,
+        **check_staleness(table, name),
         "sliders": label_sliders(table),
         "has_band": bool(table.region["f"].dimensions),
         "samples": samples,
         "map": audit.get("map") and raise_to_samples(audit["map"], audit["samples"]),
+        "has_inverse": len(table.outputs) == 1,
         "can_audit": table.case is not None,
         "can_regenerate": table.case is not None,
     }

@@ -93,6 +93,32 @@ def test_a_table_in_the_wrong_units_is_not_called_rough():
     assert grade_audit({"name": "paper", "max_error": 5e8})[0] == "poor"
 
 
+@pytest.mark.parametrize("median, grade", [(2.0, "poor"), (0.1, "fair")])
+def test_a_table_that_gives_no_useful_eps_is_not_called_rough(median, grade):
+    audit = {"name": "paper", "max_error": 0.45, "eps_error": {"median": median, "max": 2.1}}
+    assert grade_audit(audit)[0] == grade
+
+
+def test_a_regenerated_table_follows_its_original_s_campaign():
+    stored = json.loads((ROOT / "fitted/sma.json").read_text("utf-8"))
+    stored["name"] = "t"
+    stored["provenance"]["fit"] = {"kind": "polynomial"}
+    with campaign_folder(load_case("A.TOML"), Path("A-tables")).claim(["t"], overwrite=False):
+        audit = {"format": "probefit-audit", "version": 1, "campaign": "A.TOML"}
+        Path("A-tables/audit.json").write_text(json.dumps(audit), "utf-8")
+        Path("A-tables/t.json").write_text(json.dumps(stored), "utf-8")
+    copy = "regenerated/A-tables/t.json"
+    Path(copy).parent.mkdir(parents=True)
+    shutil.copy("A-tables/t.json", copy)
+    facts = call(table_facts, table=copy)
+    assert not facts["stale"] and set(facts["versions"]) == {"A.TOML", "A-tables/t.json"}
+    stored["case"]["probe"]["insulator"] = 2.2
+    Path(copy).write_text(json.dumps(stored), "utf-8")
+    assert "A-tables/t.json has changed" in call(table_facts, table=copy)["stale"]
+    Path("A.TOML").write_text(CASE.replace("9]", "8]") + TABLE, "utf-8")
+    assert "no longer matches A.TOML" in call(table_facts, table=copy)["stale"]
+
+
 def test_a_typed_value_moves_its_slider_alone():
     sliders = {"tables": ["thin-sample"], "shares": [0.5, 0.1, 0.5]}
     before = call(table_slice, **sliders)["values"]
@@ -137,3 +163,11 @@ def test_an_import_offers_coefficients_and_the_units_of_the_case():
     choices = call(list_import_choices, case="plain.toml")
     assert choices["files"] == ["terms.csv"] and list(choices["units"]) == ["f"]
     assert "gone.toml" in call(list_import_choices, case="gone.toml")["problem"]
+
+
+def test_the_inverse_is_offered_only_for_a_reflection(monkeypatch):
+    assert call(table_facts, table="sma")["has_inverse"]
+    two_port = replace(fitted.load_table("sma"), outputs=("s11", "s21", "s12", "s22"))
+    monkeypatch.setattr(fitted, "load_table", lambda name: two_port)
+    shutil.copy(ROOT / "fitted/sma.json", "guide.json")
+    assert not call(table_facts, table="guide.json")["has_inverse"]

@@ -3,7 +3,7 @@
 import { byId, element, latestOnly, paragraph, setChildren } from "../common/dom.js";
 import { Panel } from "../common/panel.js";
 import { fetchVersions, saveChoices, state } from "../common/server.js";
-import { clearExport } from "./export.js";
+import { clearExport, offerExportOptions } from "./export.js";
 import { onFileChange, setOptionsKeeping } from "./files.js";
 import { canCompare, hideResponses, setUpResponses, showResponses } from "./response.js";
 import { plotAuditedPoints, plotErrorMap } from "./table_plots.js";
@@ -46,6 +46,7 @@ function showErrors() {
 }
 
 function showFacts(facts) {
+  offerExportOptions(facts);
   setChildren(byId("table-facts"),
     facts.stale && paragraph("grade fair", facts.stale),
     paragraph(facts.stale && facts.grade === "good" ? "grade" : `grade ${facts.grade}`, facts.sentence),
@@ -91,10 +92,12 @@ export function setUpExploring() {
   panel = new Panel(byId("table-summary"), { show: showFacts, caption: "Reading the table", onState: updateButtons });
   setUpResponses(updateButtons);
   onWorkChanged(updateButtons);
-  for (const [id, choice] of [["table", "table"], ["other-table", "other"]]) {
-    byId(id).onchange = ({ target }) => {
-      saveChoices({ [choice]: target.value });
-      if (choice === "table") clearExport();
+  for (const id of ["table", "other-table"]) {
+    byId(id).onchange = () => {
+      // A table is not drawn beside itself.
+      if (byId("other-table").value === byId("table").value) byId("other-table").value = "";
+      saveChoices({ other: byId("other-table").value });
+      if (id === "table") chooseTable(byId("table").value);
       setChildren(byId("upload-table-status"));
       closeWorkUnlessAbout(chosenTables());
       showTable();

@@ -7,12 +7,13 @@ import { downloadFile, fileUrl } from "../common/server.js";
 
 const form = () => byId("export-form");
 let panel = null;
+let hasInverse = true; // whether the chosen table's inverse can be exported
 
 // Return whether each option applies to the chosen format.
 function findApplicableOptions() {
   const { language, inverse } = readForm(form());
-  const isCode = language !== "csv";
-  return { precision: language === "c", inverse: isCode, calibration: isCode && inverse };
+  const canInvert = language !== "csv" && hasInverse;
+  return { precision: language === "c", inverse: canInvert, calibration: canInvert && inverse };
 }
 
 function readInputs() {
@@ -31,6 +32,12 @@ function showApplicableOptions() {
   for (const [name, applies] of Object.entries(findApplicableOptions())) {
     form().elements[name].closest("label").hidden = !applies;
   }
+}
+
+// Offer only the options that apply to the table with these facts.
+export function offerExportOptions(facts) {
+  hasInverse = facts.has_inverse;
+  showApplicableOptions();
 }
 
 function showFiles({ files }) {

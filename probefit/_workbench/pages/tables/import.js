@@ -50,8 +50,21 @@ async function uploadCoefficients([file]) {
   await refreshFiles();
 }
 
+// Return the files under names that are free, since unrelated tables are often all called table.json.
+function renameIfTaken(files) {
+  const taken = new Set(state.files.map((name) => name.toLowerCase()));
+  return files.map((file) => {
+    let { name } = file;
+    for (let number = 2; taken.has((FOLDER + name).toLowerCase()); number += 1) {
+      name = file.name.replace(/(\.[^.]*)?$/, `-${number}$&`);
+    }
+    taken.add((FOLDER + name).toLowerCase());
+    return new File([file], name);
+  });
+}
+
 async function uploadTables(files) {
-  const [name] = await uploadFiles(files, byId("upload-table-status"), FOLDER);
+  const [name] = await uploadFiles(renameIfTaken(files), byId("upload-table-status"), FOLDER);
   if (!name) return;
   chooseTable(name);
   closeWorkUnlessAbout([name]);

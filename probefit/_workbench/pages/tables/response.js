@@ -48,12 +48,14 @@ function makeSlider(column, label, share) {
   const field = column.endsWith("_m") ? element("quantity-input") : element("input", { autocomplete: "off" });
   field.setAttribute("name", column);
   if (column.endsWith("_m")) field.setAttribute("kind", "length");
-  field.addEventListener("change", () => {
-    if (field.value.trim()) typed[column] = field.value;
-    updateResponse();
-  });
   const slider = element("input", { type: "range", min: 0, max: 1, step: "any", value: share,
     "data-column": column, "aria-label": `Slider of ${label}`, oninput: updateResponse });
+  field.addEventListener("change", () => {
+    // An empty field would hide the value at which the response is still drawn.
+    if (field.value.trim()) typed[column] = field.value;
+    else field.value = slider.getAttribute("aria-valuetext") || "";
+    updateResponse();
+  });
   // A slider takes no focus from a finger, and its field must follow it all the same.
   slider.onpointerdown = () => slider.focus();
   return element("div", { className: "slider" }, element("label", {}, label, field), slider);

@@ -126,6 +126,7 @@ def test_a_campaign_s_tables_are_shown_for_what_they_are(page, server):
     press(page, "Regenerate")
     expect(page.locator("#work .grade")).to_contain_text("has not changed")
     expect(page.locator("#table-summary h2")).to_have_text("regenerated/log/good.json")
+    expect(facts).not_to_contain_text("Out of date")
     page.locator("#other-table").select_option("log/good.json")
     expect(page.locator("#slice")).to_contain_text("Re Γ, log/good.json")
     expect(page.locator("#slice")).to_contain_text("Re Γ, regenerated/log/good.json")
@@ -134,6 +135,8 @@ def test_a_campaign_s_tables_are_shown_for_what_they_are(page, server):
         ["regenerated/log/good.json", "log/good.json"]
     )
     look(page, "tables-comparison")
+    choose(page, "log/good.json")
+    expect(page.locator("#other-table")).to_have_value("")
 
 
 def test_resume_goes_on_with_the_cancelled_campaign(page, server):
@@ -197,6 +200,9 @@ def test_tables_that_do_not_match_or_cannot_be_read(page, server, tmp_path):
     upload(page, "Upload a table’s JSON…", tmp_path / "windowed.json")
     expect(page.locator("#slice")).to_contain_text("narrow resonance: error unknown")
 
+    upload(page, "Upload a table’s JSON…", tmp_path / "windowed.json")
+    expect(page.locator("#table-summary h2")).to_have_text("imported/windowed-2.json")
+
     shutil.copy(ROOT / "fitted/sma.json", tmp_path / "mine.json")
     upload(page, "Upload a table’s JSON…", tmp_path / "mine.json")
     expect(page.locator("#table-summary h2")).to_have_text("imported/mine.json")
@@ -234,6 +240,9 @@ def test_a_table_is_explored_and_exported_by_keyboard(page, server):
     assert np.allclose(plotted(page, "slice", "Re Γ")[0], again["gamma_re"])
     tab_to(page, "[data-column=thickness_m]")
     page.keyboard.press("End")
+    expect(page.locator(thickness)).to_have_value("0.5")
+    page.locator(thickness).fill("")
+    page.keyboard.press("Enter")
     expect(page.locator(thickness)).to_have_value("0.5")
 
     tab_to(page, "#export-form [name=language]")
