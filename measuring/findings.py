@@ -417,7 +417,8 @@ _WARNINGS = {
     ),
     "import-differs": (
         "An imported table is so far from the solver that it hardly describes its case",
-        "check the case, its ranges, and the `units` of the variables",
+        "check the case, its ranges, the `units` of the variables, and that the coefficients are "
+        "for exp(+jωt)",
     ),
     "probe-misfit": (
         "No probe within the tolerances explains the standards, or the fit did not settle",

@@ -112,7 +112,7 @@ def test_a_response_at_one_frequency_is_given_as_numbers(run):
 
 
 def test_the_tolerances_are_those_of_the_command_that_is_shown(run, cli):
-    vary = {"insulator": "0,001", "inner_diameter": "20 um"}
+    vary = {"insulator": "0,001", "inner_diameter": "±20 um"}
     result = run(tolerances, PROBE, vary=vary, calibrated="short,open,water", at="1 GHz; 3 GHz")
     printed = parse_csv(cli(*result["command"].split()[1:]).out)
     shown = parse_csv(result["csv"])
