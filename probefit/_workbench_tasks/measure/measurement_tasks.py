@@ -109,6 +109,7 @@ def invert(arguments: Arguments) -> dict[str, Any]:
         except Exception:
             Path(sample_list).unlink(missing_ok=True)
             raise
+        commands.add_findings(compare_named_lengths(arguments, samples, "thickness"))
         return commands.keep(batch, file=f"{stem}.csv", name=name)
 
 
@@ -174,7 +175,7 @@ def nrw(arguments: Arguments) -> dict[str, Any]:
         batch = probefit.Batch(tuple(measurements))
         if len(files_by_name) > 1:
             batch.save(f"{stem}.csv")
-        commands.add_findings(compare_named_lengths(arguments, samples))
+        commands.add_findings(compare_named_lengths(arguments, samples, "length"))
         is_nonmagnetic = arguments.get("method") in ("nonmagnetic", "invariant")
         return commands.keep(batch, file=f"{stem}.csv", name=name, is_nonmagnetic=is_nonmagnetic)
 

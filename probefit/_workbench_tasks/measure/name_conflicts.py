@@ -18,10 +18,15 @@ _TEMPERATURE_TOLERANCE = 1.0
 _DEFAULT_TEMPERATURE = 25.0
 
 
-def compare_named_lengths(arguments: Arguments, samples: list[str]) -> list[Finding]:
-    """Return a warning for each sample of a line whose name states only other lengths."""
-    used = parse_quantity(arguments["length"], "length")
-    line_sizes = find_lengths(arguments["guide"])  # as in "ring in 7mm line"
+def compare_named_lengths(arguments: Arguments, samples: list[str], field: str) -> list[Finding]:
+    """Return a warning for each sample whose name states only other lengths than the form.
+
+    The `field` is "length" for the samples of a line, and "thickness" for sheets.
+    """
+    if not arguments.get(field):
+        return []
+    used = parse_quantity(arguments[field], "length")
+    line_sizes = find_lengths(arguments.read("guide", str, ""))  # as in "ring in 7mm line"
     findings = []
     for file in samples:
         named = find_lengths(Path(file).stem)
@@ -29,8 +34,8 @@ def compare_named_lengths(arguments: Arguments, samples: list[str]) -> list[Find
         if any(math.isclose(each, used, rel_tol=_RELATIVE_LENGTH_TOLERANCE) for each in lengths):
             continue
         if others := [text for text in named if text not in line_sizes]:
-            text = f"the name of {file} says {others[0]}, but the length used is {used * 1e3:g} mm"
-            remedy = "if the name gives the sample's length, extract it alone with that length"
+            text = f"the name of {file} says {others[0]}, but the {field} used is {used * 1e3:g} mm"
+            remedy = f"if the name gives the sample's {field}, compute it alone with that {field}"
             findings.append(Finding("named-length", "warning", text, remedy))
     return findings
 

@@ -29,13 +29,19 @@ _ROLE_PHRASES = {
     r"--standard\b": "standards",
     r"--check\b": "checks",
     r"--calibration\b": "a saved calibration",
+    r"\bno --switch-terms\b": "no switch terms",
+    r"\badd --in-place\b": "use --in-place",
+    r"thickness is not one of its ranges.*|--thickness is that of the unknown layer, and .* none": (
+        "this model has no sheet; clear the thickness, or name a case with a layer of “unknown” "
+        "material, or a table such as thin-sample"
+    ),
     r"--switch-terms\b": "the switch terms",
     r", and MODEL is missing before it: ": "; here give ",
 }
 # The field of each error that names no option. The first pattern that is found decides.
 _FIELDS_BY_PATTERN = {
     r"\btemperature: ": "temperature",
-    r"thickness (is not one of|must be)": "thickness",
+    r"this model has no sheet|thickness must be": "thickness",
     r"has no point from ": "band",
     r"that could be uncertain": "uncertainty",
     r"^the gap correction ": "gap",

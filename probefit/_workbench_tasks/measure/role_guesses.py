@@ -14,7 +14,7 @@ A *way* of measuring is one of the page's tabs: "invert", "nrw", "identify" or "
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,11 +41,12 @@ _LINE_ROLES_BY_WORD = {
 # Words that a standard's file name may have besides, as in "DI water 25 C" or "S11Open".
 _IGNORED_WORDS = {"cal", "std", "standard", "di", "distilled", "deionised", "deionized", "dry"}
 _IGNORED_WORDS |= {"c", "r", "s", "rep", "repeat", "again", "new", "raw", "offset", "sheet", "trl"}
-_IGNORED_WORDS |= {"switch", "term", "deg", "degc"}
+_IGNORED_WORDS |= {"switch", "sw", "term", "deg", "degc", "am", "pm"}
+_BACKING_WORDS = {"on", "metal", "copper", "plate", "backed"}  # as in "PTFE 1mm on metal"
 _HOLDER_WORDS = {"line", "guide", "waveguide", "holder", "cell", "fixture", "coax", "wr"}
 _LENGTH = re.compile(r"(?i)(\d+(?:[.,p]\d+)?) ?(mm|um|µm|cm|mil)(?![a-z])")
 _TEMPERATURE = re.compile(r"(?i)(?<!\d)(\d{1,2}(?:[.,p]\d+)?) ?(?:°|deg)? ?C(?![a-z\d])")
-_REPEAT_NUMBER = re.compile(r"(?i)(.+?)[_ #-]+(?:r|rep|repeat)?\d{1,3}")
+_REPEAT_NUMBER = re.compile(r"(?i)(.+?)(?:[_ #-]+(?:r|rep|repeat)?\d{1,3}| ?\(\d{1,3}\))")
 # Numbered files are taken for repeats if their typical |ΔS| is under this. It is a judgement: about
 # what a change of 2 % in a liquid's permittivity gives. The user confirms the guess.
 _LARGEST_REPEAT_DIFFERENCE = 0.01
@@ -68,9 +69,25 @@ class Use:
     size: str = ""
 
 
-def guess_probe_use(file: str) -> Use:
+def find_label_words(files: Collection[str]) -> set[str]:
+    """Return the words that only label a calibration, as in "open JB" with "short JB".
+
+    One such name alone proves nothing, since "short rib" and "open cell foam" are samples.
+    """
+    labels: dict[str, set[frozenset[str]]] = {"open": set(), "short": set()}
+    for file in files:
+        words = frozenset(_split_name(file)[0])
+        for word in words:
+            if _STANDARDS_BY_WORD.get(word) in labels:
+                labels[_STANDARDS_BY_WORD[word]].add(words - {word})
+    shared = {word for label in labels["open"] & labels["short"] for word in label}
+    # Standards that were swept as a check, or after the samples, must not replace the calibration.
+    return shared - _CHECK_WORDS - _AFTER_WORDS
+
+
+def guess_probe_use(file: str, label_words: Collection[str] = ()) -> Use:
     """Guess the use of a probe's sweep. Methanol is the usual check."""
-    words, size = _split_name(file)
+    words, size = _split_name(file, label_words)
     name = " ".join(words)
     if _CHECK_WORDS & set(words):
         materials = [word for word in words if find_built_in_material(word, 25.0)]
@@ -84,10 +101,11 @@ def guess_probe_use(file: str) -> Use:
     return Use("sample", name=Path(file).stem, size=size)
 
 
-def guess_known_use(file: str) -> Use | None:
+def guess_known_use(file: str, label_words: Collection[str] = ()) -> Use | None:
     """Guess the use of a sweep that characterises a probe, where every material must be known."""
-    words, size = _split_name(file)
-    name = " ".join(word for word in words if word not in _CHECK_WORDS)
+    words, size = _split_name(file, label_words)
+    other_words = _CHECK_WORDS | _BACKING_WORDS if size else _CHECK_WORDS
+    name = " ".join(word for word in words if word not in other_words)
     material = _STANDARDS_BY_WORD.get(name, name)
     is_known = name in _STANDARDS_BY_WORD or find_built_in_material(material, 25.0)
     if not is_known or _has_concentration(file):
@@ -157,14 +175,14 @@ def name_repeats(sweeps: Mapping[str, Sweep]) -> dict[str, str]:
     return names
 
 
-def _split_name(file: str) -> tuple[list[str], str]:
+def _split_name(file: str, label_words: Collection[str] = ()) -> tuple[list[str], str]:
     """Return the telling words of a file's name in lower case, and any length that it states."""
     stem = Path(file).stem
     size = next(iter(find_lengths(stem)), "")
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _LENGTH.sub(" ", stem))  # as in CalOpen
     words = re.findall(r"h2o|[^\W\d_]+", spaced.casefold())
     words = [_LIQUIDS_BY_ABBREVIATION.get(word, word) for word in words]
-    return [word for word in words if word not in _IGNORED_WORDS], size
+    return [word for word in words if word not in _IGNORED_WORDS and word not in label_words], size
 
 
 def _has_concentration(file: str) -> bool:

@@ -20,6 +20,7 @@ from probefit._common.error_messages import USER_ERRORS, error_message
 from probefit._workbench_tasks.arguments import Arguments, checked_name
 from probefit._workbench_tasks.measure.role_guesses import (
     Use,
+    find_label_words,
     find_line_role,
     guess_known_use,
     guess_line_use,
@@ -52,7 +53,8 @@ class _Proposal:
 
 def guess_roles(arguments: Arguments) -> dict[str, Any]:
     """Guess [role, material] for each of a probe's `files`, from its name alone."""
-    uses = {file: guess_probe_use(file) for file in arguments["files"]}
+    label_words = find_label_words(arguments["files"])
+    uses = {file: guess_probe_use(file, label_words) for file in arguments["files"]}
     return {"roles": {file: [use.role, use.material] for file, use in uses.items()}}
 
 
@@ -82,6 +84,7 @@ def assign_roles(arguments: Arguments) -> dict[str, Any]:
 def _guess_uses(files: list[str], way: str, proposal: _Proposal) -> dict[str, Use]:
     """Read each file and guess its use. Remark on each one that is left out."""
     has_thru = "thru" in [*map(find_line_role, files), *(u.role for u in proposal.uses.values())]
+    label_words = find_label_words(files)
     uses = {}
     samples = {}
     for file in files:
@@ -92,7 +95,7 @@ def _guess_uses(files: list[str], way: str, proposal: _Proposal) -> dict[str, Us
                     uses[file] = _guess_calibration_use(path, way)
                     continue
                 sweep, *others = _read_sweeps(path, way)
-            uses[file] = _guess_sweep_use(file, sweep, way, has_thru)
+            uses[file] = _guess_sweep_use(file, sweep, way, has_thru, label_words)
         except USER_ERRORS as error:
             reason = error_message(error).removeprefix(f"{path}: ").rstrip(".")
             proposal.remarks.append(f"{_name(file)} is left out: {reason}.")
@@ -119,16 +122,20 @@ def _guess_calibration_use(path: str, way: str) -> Use:
     return Use("calibration")
 
 
-def _guess_sweep_use(file: str, sweep: Sweep, way: str, has_thru: bool) -> Use:
+def _guess_sweep_use(
+    file: str, sweep: Sweep, way: str, has_thru: bool, label_words: set[str]
+) -> Use:
     """Return the likely use of a sweep in one way of measuring, or say why it has none."""
     if way == "nrw":
         use = guess_line_use(file, sweep, has_thru)
         reason = "it is not a two-port sweep of a line with a sample, or of a whole TRL set."
+        if count_ports(sweep) == 1:
+            reason = "it has only one port. If it is a switch term, choose its role below."
     elif way == "characterise":
-        use = guess_known_use(file)
+        use = guess_known_use(file, label_words)
         reason = "its name gives no known material. If it is of one, choose its role below."
     else:
-        use = guess_probe_use(file)
+        use = guess_probe_use(file, label_words)
         reason = "its name is that of an empty line or a TRL standard, which are used under NRW."
         if count_ports(sweep) == 2 and find_line_role(file) in ("empty", "thru", "line"):
             use = use if use.role == "standard" else None

@@ -11,6 +11,7 @@ import probefit
 from metrology.base.errors import InputError
 from probefit._workbench_tasks.arguments import Arguments
 from probefit._workbench_tasks.measure import measurement_tasks, role_tasks, saved_results
+from probefit._workbench_tasks.measure.page_messages import name_roles
 from probefit._workbench_tasks.measure.role_guesses import Use, guess_known_use
 from probefit._workbench_tasks.messages import describe_failure
 
@@ -47,6 +48,7 @@ def assign(files, way="invert", uses=None):
         ("water 22degC.s1p", ["standard", "water"]),
         ("methanol-mix_1.s1p", ["sample", ""]),
         ("methanol 50%.s1p", ["sample", ""]),
+        ("H2O pm.csv", ["standard", "water"]),
         ("tap water.s1p", ["sample", ""]),
     ],
 )
@@ -57,8 +59,29 @@ def test_a_role_is_guessed_from_the_name(file, role):
 def test_sheets_offset_shorts_and_loads_characterise_a_probe():
     assert guess_known_use("ptfe_0.5mm.s1p") == Use("standard", "ptfe", size="0.5 mm")
     assert guess_known_use("short 1mm.s1p") == Use("standard", "short", size="1 mm")
+    assert guess_known_use("PTFE 1mm on metal.s1p") == Use("standard", "ptfe", size="1 mm")
     assert guess_known_use("load.s1p") == Use("standard", "load")
     assert guess_known_use("gel.s1p") is None
+
+
+@pytest.mark.parametrize("way", ["invert", "characterise"])
+def test_standards_that_share_a_label_replace_the_earlier_calibration(way):
+    files = {f"{name} JB late.s1p": name for name in ("open", "short", "water")}
+    write_probe_sweeps(Path(), files)
+    uses = assign(list(files), way, assign(list(STANDARDS), way)["uses"])["uses"]
+    assert {file: use["material"] for file, use in uses.items()} == files
+
+
+def test_samples_and_later_sweeps_are_not_taken_for_labelled_standards():
+    files = ["short rib.s1p", "open cell foam.s1p", "open after.s1p", "short after.s1p"]
+    roles = role_tasks.guess_roles(Arguments({"files": files}))["roles"]
+    assert {role for role, _ in roles.values()} == {"sample"}
+
+
+def test_numbers_in_brackets_mark_repeats():
+    files = dict.fromkeys(["gel (1).s1p", "gel(2).s1p"], 40 - 9j)
+    write_probe_sweeps(Path(), files)
+    assert [use["name"] for use in assign(list(files))["uses"].values()] == ["gel", "gel"]
 
 
 def test_numbered_files_are_repeats_only_if_they_agree():
@@ -102,6 +125,25 @@ def test_a_name_that_states_another_length_is_warned_of():
     assert result["verdict"]["grade"] != "good"
 
 
+def test_a_name_that_states_another_thickness_is_warned_of():
+    f = np.array([1e9, 2e9])
+    gamma = probefit.load_table("thin-sample")(f=f, eps=4.4 - 0.1j, thickness=0.2e-3)
+    rows = (f"{each} {value.real} {value.imag}\n" for each, value in zip(f, gamma, strict=True))
+    Path("FR4 0,2mm.s1p").write_text("# Hz S RI R 50\n" + "".join(rows), "utf-8")
+    sheet = {"model": "thin-sample", "roles": {"FR4 0,2mm.s1p": ["sample", ""]}, "names": {}}
+    warning = "the name of FR4 0,2mm.s1p says 0.2 mm, but the thickness used is 0.3 mm"
+    for thickness, expected in ("0.3 mm", [warning]), ("205 µm", []):
+        result = measurement_tasks.invert(Arguments(sheet | {"thickness": thickness}))
+        assert [text for text in list_warnings(result) if "the name" in text] == expected
+
+
+@pytest.mark.parametrize("model", ["sma", "0.65mm,2.05mm,2.06"])
+def test_a_thickness_without_a_sheet_names_the_models_that_have_one(model):
+    with pytest.raises(InputError, match=r"has no sheet.*thin-sample") as raised:
+        measurement_tasks.invert(Arguments(GEL | {"model": model, "thickness": "1 mm"}))
+    assert describe_failure(raised.value, [])["field"] == "thickness"
+
+
 @pytest.mark.parametrize(
     "material, temperature, count",
     [("water", "", 1), ("water", "295 K", 0), ("water", "22,4 °C", 0), ("water@22C", "", 0)],
@@ -133,9 +175,10 @@ def test_an_empty_line_of_another_length_is_explained():
 
 def test_an_empty_line_is_known_by_its_sweep_and_a_probe_s_sweep_is_left_out():
     write_slab(Path("run7.s2p"), 1)
-    proposal = assign(["run7.s2p", "slab.s2p", "gel.s1p"], "nrw")
-    assert [use["role"] for use in proposal["uses"].values()] == ["empty", "sample"]
-    assert proposal["remarks"][0].startswith("gel.s1p is left out")
+    Path("open.s1p").rename("sw_fwd.s1p")
+    proposal = assign(["run7.s2p", "slab.s2p", "gel.s1p", "sw_fwd.s1p"], "nrw")
+    assert [use["role"] for use in proposal["uses"].values()] == ["empty", "sample", "forward"]
+    assert proposal["remarks"][0].startswith("gel.s1p is left out: it has only one port")
 
 
 @pytest.mark.parametrize(
@@ -170,6 +213,8 @@ def test_remedies_speak_of_roles_and_not_of_flags():
         findings = measurement_tasks.invert(Arguments(GEL | {"roles": roles}))["findings"]
         text = " ".join(finding["text"] + finding["remedy"] for finding in findings)
         assert findings and not any(word in text for word in ("FILE", "--standard", "--check"))
+    assert name_roles("if you gave no `switch_terms`") == "if you gave no switch terms"
+    assert name_roles("add `in_place=True`") == "use --in-place"
 
 
 def test_repeats_stay_apart_unless_they_are_averaged():
