@@ -16,6 +16,9 @@ from metrology.methods.error_terms import solve_error_terms
 from metrology.reading.grids import describe_grid, is_same_grid
 from metrology.reading.sweep import Sweep
 
+LAST_REPEAT = "its last repeat"
+_BUBBLE = "there may be a bubble under the probe, or an air gap"
+
 
 def check_settings(
     sweep: Sweep,
@@ -118,8 +121,13 @@ def check_permittivity(
         ratios = abs(eps / other) if other.shape == eps.shape else np.empty(0)
         excess = np.nanmedian(ratios) - 1 if np.isfinite(ratios).any() else 0
         if excess < -limits.MAX_CHECK_DEVIATION:
-            yield f"|ε| is {-excess:.0%} below {name}; there may be a bubble under the probe"
+            yield f"|ε| is {-excess:.0%} below {name}; {_BUBBLE}"
             return
         if excess > limits.MAX_CHECK_DEVIATION:
-            yield f"|ε| is {excess:.0%} above {name}; was there a bubble under that one?"
+            question = (
+                "was there a bubble under that one?"
+                if name == LAST_REPEAT
+                else "is it that material, and at the session's temperature?"
+            )
+            yield f"|ε| is {excess:.0%} above {name}; {question}"
             return

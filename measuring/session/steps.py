@@ -31,6 +31,7 @@ from measuring.session import capture_checks
 from measuring.session.connection import Connection, find_simulated_probe, take_sweep
 from measuring.session.folder import CHECK, SAMPLE, STANDARD, SessionFolder, escape_name
 from measuring.session.planning import make_plan, resume_plan, settle_shared_values
+from measuring.session.samples import StoredSession
 from measuring.session.stored_values import (
     OWN_OPTIONS,
     SHARED_OPTIONS,
@@ -222,9 +223,13 @@ class Session:
                 verdict.role == CHECK and self.does_check_fail(verdict.name, verdict.path)
             )
             self._was_doubted[digest_file(verdict.path)] = is_doubted
+        record = read_record(verdict.path) or SweepRecord()
         earlier = self.folder.accept(verdict.path, verdict.role, verdict.name)
         if verdict.role != SAMPLE:
             vars(self).pop("bench", None)  # the calibration has changed, so drop the cached bench
+        elif record.standards != self.make_record().standards:
+            # A standard has been repeated since this verdict, so its result is out of date.
+            self._latest_eps.pop(verdict.name, None)
         elif verdict.result and verdict.result.eps is not None:
             self._latest_eps[verdict.name] = verdict.result.eps
         return earlier
@@ -364,7 +369,7 @@ class Session:
         return replace(verdict, summary=texts.get("check-passed", verdict.summary), doubts=doubts)
 
     def _recall_last_repeat(self, name: str) -> None:
-        """Invert a sample's last sweep from before a resume, if it has the present known values."""
+        """Invert a sample's last saved sweep, if it has the present known values."""
         path = dict(self.folder.files(SAMPLE)).get(name)
         if path is None or name in self._latest_eps:
             return
@@ -373,9 +378,17 @@ class Session:
             if encode_value(getattr(record, option)) != encode_value(self.options.get(option)):
                 return
         with suppress(InputError):  # a fault of that sweep is no reason to doubt the new one
-            eps = invert_sample(self.bench, path).eps
+            eps = invert_sample(self._find_bench(record), path).eps
             if eps is not None:
                 self._latest_eps[name] = eps
+
+    def _find_bench(self, record: SweepRecord) -> Bench:
+        """Return the bench of a saved sweep, which may keep standards from before a cable moved."""
+        stored = StoredSession(self.folder, self.options, is_resumed=True)
+        own = stored.sweep_options(record)
+        if own.get("standards") == stored.options.get("standards"):
+            return self.bench
+        return Bench(self.model, parse_options(own | {"at": None, "target": None}), False)
 
     def _check_sample(self, verdict: Verdict, sweep: Sweep) -> Verdict:
         """Invert a sample, and compare it with its last repeat and any material of its name."""
@@ -386,7 +399,7 @@ class Session:
             expected = {}
             self._recall_last_repeat(verdict.name)
             if verdict.name in self._latest_eps:
-                expected["its last repeat"] = self._latest_eps[verdict.name]
+                expected[capture_checks.LAST_REPEAT] = self._latest_eps[verdict.name]
             material = find_built_in_material(verdict.name, self.probe.temperature)
             if material:
                 expected[f"the reference for {material.name}"] = material(result.frequency)

@@ -5,12 +5,14 @@ tests the calibration.
 """
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 from measuring.session.connection import find_simulated_probe
 from measuring.session.folder import CHECK, SAMPLE, STANDARD
 from measuring.session.steps import Session
 from measuring.session.stored_values import read_record
+from metrology.base.errors import InputError
 from probefit._workbench_tasks.analyser.open_connection import OpenConnection
 from probefit._workbench_tasks.analyser.simulator import list_simulator_choices
 from probefit._workbench_tasks.arguments import Arguments
@@ -30,6 +32,8 @@ def describe_session(connection: OpenConnection, arguments: Arguments) -> dict[s
     is_simulated = find_simulated_probe(connection.analyser) is not None
     left_out = _list_left_out_samples(connection)
     lines = report.lines + _warn_of_left_out_samples(left_out)
+    if report.changes:  # this line comes last, since it introduces their table
+        lines.append(("fair", "The permittivity of these samples has changed:"))
     view: dict[str, Any] = {
         "identity": connection.analyser.identity,
         "summary": _summarise_plan(connection),
@@ -117,16 +121,25 @@ def _warn_of_left_out_samples(names: list[str]) -> list[tuple[str, str]]:
 
 
 def _list_sample_sweeps(session: Session) -> list[dict[str, str]]:
-    """Return the file of each sample's sweep, with a label that numbers any repeats."""
+    """Return the file of each sample's sweep, labelled with any repeat number and thickness."""
     files = session.folder.files(SAMPLE)
     counts = Counter(name for name, _ in files)
-    return [
-        {
-            "file": path.name,
-            "label": f"{name}, sweep {path.stem.rpartition('_')[2]}" if counts[name] > 1 else name,
-        }
-        for name, path in files
-    ]
+    sweeps = []
+    for name, path in files:
+        label = f"{name}, sweep {path.stem.rpartition('_')[2]}" if counts[name] > 1 else name
+        sweeps.append({"file": path.name, "label": label + _describe_thickness(path)})
+    return sweeps
+
+
+def _describe_thickness(path: Path) -> str:
+    """Return the thickness that is stored with a sweep, as an addition to its label."""
+    try:
+        record = read_record(path)
+    except InputError:  # the result reports this, and the sweep must stay in the list
+        return ""
+    if record and isinstance(record.thickness, float):
+        return f" ({1e3 * record.thickness:g} mm)"
+    return ""
 
 
 def _describe_inversion(connection: OpenConnection) -> dict[str, Any]:

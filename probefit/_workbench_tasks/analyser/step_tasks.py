@@ -64,8 +64,10 @@ def keep(arguments: Arguments) -> dict[str, Any]:
     """Use a doubtful sweep: the latest one, or that of the sample called `name`."""
     connection = require_connection()
     verdict = _require_undecided(connection, arguments)
-    line = "fair", f"{verdict.name} is kept, though {verdict.doubts[0]}"
+    first, *others = verdict.doubts
+    line = "fair", f"{verdict.name} is kept, though {first}"
     connection.report = _accept(connection, verdict, line)
+    connection.report.lines[1:1] = [("fair", f"There was another doubt: {each}") for each in others]
     return describe_session(connection, arguments)
 
 
@@ -187,7 +189,7 @@ def _accept(connection: OpenConnection, verdict: Verdict, headline: tuple[str, s
     connection.grades = None
     if is_repeat:
         rejected = (session.folder.path / REJECTED).as_posix()
-        text = f"It replaces the earlier sweep, which no longer counts and is kept in {rejected}/."
+        text = f"It replaces the earlier sweep in this calibration. That one is now in {rejected}/."
         report.lines.append(("note", text))
     if earlier:
         report.retired = session.retire_standard(verdict.name, earlier)
@@ -197,8 +199,6 @@ def _accept(connection: OpenConnection, verdict: Verdict, headline: tuple[str, s
             (name, _format_percentage(np.median(change)), _format_percentage(change.max()))
             for name, change in changes.items()
         ]
-        if changes:
-            report.lines.append(("fair", "The permittivity of these samples has changed:"))
     save_calibration(session, report)
     return report
 

@@ -148,6 +148,41 @@ def test_a_doubtful_sample_that_is_passed_over_can_still_be_kept():
     assert view["samples"] == ["a", "b", "d"] and "leaves out" not in told(view)
 
 
+def test_a_repeat_is_compared_with_the_result_that_the_earlier_sweep_now_has():
+    measure_standards()
+    capture("checks", "methanol")
+    capture("samples", "dmso")
+    for name in "open", "short", "water":
+        capture_and_keep("standards", name, mistake="cable")
+        run(step_tasks.restore_standard)
+    capture("checks", "methanol", mistake="cable")
+    assert capture("samples", "dmso", mistake="cable")["verdict"]["doubts"] == []
+
+
+def test_a_sample_that_is_kept_after_a_standard_was_mended_agrees_with_its_repeat():
+    measure_standards(mistake="bubble")
+    capture_and_keep("checks", "methanol")
+    view = capture("samples", "dmso")
+    assert "above the reference for dmso; is it that material" in told(view)
+    capture("standards", "water")
+    kept = told(run(step_tasks.keep, name="dmso"))
+    assert "above the reference" in kept and "rows are flagged" in kept
+    assert capture("samples", "dmso")["verdict"]["doubts"] == []
+
+
+def test_sheets_of_one_name_are_told_apart_by_their_thickness():
+    connect(model="thin-sample", thickness="0.5 mm", check="none")
+    for name in "open", "short", "water":
+        capture("standards", name)
+    assert capture("samples", "board")["sweeps"][0]["label"] == "board (0.5 mm)"
+    connect(model="thin-sample", thickness="250 um")
+    labels = [sweep["label"] for sweep in capture("samples", "board")["sweeps"]]
+    assert labels == ["board, sweep 1 (0.5 mm)", "board, sweep 2 (0.25 mm)"]
+    assert "an air gap" in told(capture("samples", "board", mistake="gap"))
+    view = capture("standards", "water")
+    assert "leaves out" in told(view) and told(view).endswith("samples has changed:")
+
+
 def test_a_verdict_quotes_the_frequency_of_the_result():
     measure_standards()
     capture("checks", "methanol")

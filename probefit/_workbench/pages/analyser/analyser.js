@@ -52,6 +52,15 @@ async function readSession(task) {
   return outcome;
 }
 
+// The analyser may have been lost. If not, the error hides the buttons that decide on a doubtful
+// sample, so that sample is listed with those that are left out.
+async function recoverFromFailure() {
+  await readSession();
+  const verdict = session && session.verdict;
+  if (!verdict || verdict.is_kept || verdict.role !== "samples") return;
+  showControls({ ...session, left_out: [...session.left_out, verdict.name] }, runStep);
+}
+
 // Run one step, show the session and the verdict, and move the focus to what comes next.
 async function runStep(task, args = {}) {
   if (isStepRunning) return;
@@ -61,7 +70,7 @@ async function runStep(task, args = {}) {
   const sweepArgs = task === "capture" && { ...readSimulator(), at: readResultOptions().at };
   const outcome = await panel.run(task, { ...args, ...sweepArgs, subject: TAB_ID });
   if (outcome && outcome.state === "done") adoptSession(outcome.result, task);
-  else if (session) await readSession(); // the analyser may have been lost
+  else if (session) await recoverFromFailure();
   isStepRunning = false;
   if (!outcome) return;
   if (outcome.field) {

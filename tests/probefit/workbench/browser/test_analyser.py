@@ -118,10 +118,17 @@ def test_mistakes_are_doubted_repeated_and_discarded(page, server):
     expect(find_button(page, "Repeat it")).to_be_focused()
     look(page, "analyser-doubt")
     find_button(page, "Keep it anyway").click()
+    expect_verdict(page, "is kept")
+    measure_sample(page, "water", "there may be a bubble")
+    page.get_by_label("Sample’s name").fill(" ")
+    page.keyboard.press("Enter")  # the error takes the place of the decision's buttons
+    find_button(page, "Drop water").click()
+    expect_verdict(page, "is not used")
+    page.get_by_label("Sample’s name").fill("dmso")
     find_button(page, "Discard dmso, sweep 2").click()
     page.get_by_role("dialog").get_by_role("button", name="Discard").click()
     expect_verdict(page, "is discarded")
-    assert list_sweeps(server, "rejected") == ["dmso_1.s1p"]
+    assert list_sweeps(server, "rejected") == ["dmso_1.s1p", "water_1.s1p"]
 
     find_button(page, "Repeat water").click()
     expect_verdict(page, "The check was judged again, and fails")
