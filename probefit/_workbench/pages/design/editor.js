@@ -7,6 +7,7 @@ import { ask, button, byId, capitalise, element, findingParagraphs, latestOnly, 
 import { pickFiles, refreshFiles, uploadFiles, watchFiles } from "../common/server.js";
 import { showPreviews } from "../previews/previews.js";
 import { focusById, showForm, updateSketches } from "./form.js";
+import { dropHeldKeys, enterHeldKeys, holdKey } from "./held_keys.js";
 import { showProblem } from "./problems.js";
 import { CaseSession } from "./session.js";
 import { chooseTypedOption, readTypedKey } from "./typed_choice.js";
@@ -48,6 +49,7 @@ function submit(edit, focus = document.activeElement.id) {
 }
 
 function stepThroughHistory(history) {
+  dropHeldKeys();
   if (byId(history).getAttribute("aria-disabled") !== "true") submit({ history });
 }
 
@@ -85,9 +87,14 @@ function showSaveState() {
   byId("redo").setAttribute("aria-disabled", !redoTexts.length && !queue.some((edit) => edit.history));
   byId("editor-inputs").disabled = isLocked;
   showFailure(session);
+  if (state === "unsaved") dropHeldKeys(); // the input for which they were meant has not been made
   if (isLocked) return;
   restoreFocus();
-  setTimeout(chooseTypedOption); // the session must first finish with the save that it is reporting
+  // The session must first finish with the save that it is reporting.
+  setTimeout(() => {
+    chooseTypedOption();
+    enterHeldKeys();
+  });
 }
 
 function restoreFocus() {
@@ -161,6 +168,7 @@ export function openEditor(view) {
   const whileOpen = (listener) => (...args) => opened === session && listener(...args);
   const opened = view && new CaseSession(view, whileOpen(showView), whileOpen(showSaveState));
   session = opened;
+  dropHeldKeys();
   byId("editor").hidden = !view;
   setChildren(byId("case-notice"));
   if (!view) {
@@ -198,6 +206,8 @@ export function setUpEditor(reopen, onUnreadable) {
   for (const name of ["undo", "redo"]) byId(name).onclick = () => stepThroughHistory(name);
   document.addEventListener("keydown", handleShortcut);
   document.addEventListener("keydown", readTypedKey);
+  document.addEventListener("keydown", (event) =>
+    holdKey(event, Boolean(session && session.isLocked && session.sending)));
   byId("editor-inputs").addEventListener("focusin", ({ target, relatedTarget }) => {
     const quantity = target.closest("quantity-input");
     if (!quantity || !quantity.contains(relatedTarget)) visitNumber += 1;

@@ -285,7 +285,19 @@ def test_a_rod_gives_way_to_solids(page, server):
     expect(page.get_by_role("button", name="Add a rod")).to_be_focused()
     press(page, "Add a solid")
     page.get_by_label("Shape").select_option("Prism")
+    # Keys that are typed before the new row exists are entered in it.
+    saved(page, path)
+    held = []
+    page.route("**/tasks/edit_case", lambda route: held.append(route))
     press(page, "Add a point after point 3")
+    page.keyboard.type("9.3")
+    for key in ["Backspace", "2", "Tab", "Tab", "6"]:
+        page.keyboard.press(key)
+    held[0].fallback()
+    page.unroute("**/tasks/edit_case")
+    page.keyboard.type(".5")
+    expect(field(page, "solid-0-outline-3-1")).to_have_value("6.5")
+    assert tomllib.loads(saved(page, path))["solid"][0]["outline"][3] == ["9.2 mm", "6.5 mm"]
     sketch = page.locator("#sketch-solid-0-outline polygon")
     expect(page.locator("#sketch-solid-0-outline circle")).to_have_count(4)
     before = sketch.get_attribute("points")
