@@ -85,7 +85,9 @@ def _store(case: CaseText, place: Place, value: Any) -> None:
     """Store a value. An empty one removes its key, so that the key's default applies."""
     *parent, key = place
     is_range_end = key in ("from", "to") and parent != ["frequency"]
-    if isinstance(key, int):
+    if isinstance(key, int) and parent[-1] == "move":
+        _store_move(case, parent, key, value)
+    elif isinstance(key, int):
         _store_item(case, parent, key, value)
     elif value != "" or is_range_end or _records_choice(case, place):
         case.set(place, value)
@@ -101,6 +103,16 @@ def _records_choice(case: CaseText, place: Place) -> bool:
     return place[0] == "probe" and any(list_size_keys(case, part) == place[1:] for part in parts)
 
 
+def _store_move(case: CaseText, place: Place, index: int, value: Any) -> None:
+    """Store one coordinate of a solid's move. An empty one is zero, as its input shows."""
+    zero = "0 mm"
+    if case.get(place) is None:
+        case.set(place, [zero] * 3)
+    _store_item(case, place, index, zero if value == "" else value)
+    if value == "" and all(item in ("", zero) for item in case.get(place)):
+        delete_key(case, place)
+
+
 def _store_item(case: CaseText, place: Place, index: int, value: Any) -> None:
     """Store an end of a range or a coordinate. An empty one stays, as it holds a position."""
     key = place[-1]
@@ -114,6 +126,6 @@ def _store_item(case: CaseText, place: Place, index: int, value: Any) -> None:
     case.set([*place, index], value)
     if key == "corner" and case.get([*place, 2]) == "":  # its z is optional
         case.delete([*place, 2])
-    is_optional = key in (*BOUND_KEYS, "corner", "move")
+    is_optional = key in (*BOUND_KEYS, "corner")
     if is_optional and all(item == "" for item in case.get(place)):
         delete_key(case, place)

@@ -74,7 +74,8 @@ def describe_problem(
     holders = [field for field in fields if starts_with(scope, field["place"])]
     field = _find_misfit(rest, fields, changed or []) or _pick_field(rest, within, len(scope))
     is_group = any(group["place"] == scope for group in form["groups"])
-    if field is None and not is_group:
+    is_field = any(each["place"] == scope for each in fields)  # a list of frequencies is both
+    if field is None and (is_field or not is_group):
         field = max(holders, key=lambda each: len(each["place"]), default=None)
         field = field or next(iter(within), None)
     if field is None:
@@ -205,6 +206,8 @@ def _reword(message: str, field: Field, fields: list[Field]) -> str:
     if _NO_VALUE.search(message) or "give either" in message:
         is_zero_by_default = field.get("placeholder") == "0"
         return "Enter a value, even if it is 0." if is_zero_by_default else "Enter a value."
+    if field.get("is_list") and re.search(r"'[^']*(,[^']*,|\d \d)[^']*' is not a freq", message):
+        return "Separate the frequencies with semicolons, as in 1; 2.45."
     keys = {_last_key(each["place"]) for each in fields if each["place"][0] != "parameters"}
     return re.sub(
         r"(?<!')\b[a-z]+_[a-z]+\b(?! =)",

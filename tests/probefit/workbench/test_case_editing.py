@@ -344,3 +344,21 @@ def test_a_case_is_renamed_duplicated_and_deleted_within_its_folder(folder):
         "b.toml.bak",
         "gel 2.toml",
     ]
+
+
+def test_an_empty_coordinate_of_a_move_is_zero():
+    def set_move(text, axis, value):
+        place = ["solid", 0, "move", axis]
+        return apply_change(text, {"action": "set", "place": place, "values": [value]})
+
+    unmoved = GUIDE + '[[solid]]\nmaterial = 2\nshape = "step"\nfile = "part.step"\n'
+    moved = set_move(unmoved, 1, "5")
+    assert tomllib.loads(moved)["solid"][0]["move"] == ["0 mm", "5 mm", "0 mm"]
+    assert set_move(set_move(moved, 0, "3"), 0, "") == moved
+    assert set_move(moved, 1, "") == unmoved
+
+
+@pytest.mark.parametrize("typed", ["1,2,3", "1 2 3 GHz"])
+def test_a_list_with_another_separator_asks_for_semicolons(folder, typed):
+    text = apply_change(PROBE, {"action": "set", "place": ["frequency"], "values": [typed]})
+    assert "semicolons" in find_problem(text)["short_text"]
