@@ -42,6 +42,8 @@ class QuantityInput extends HTMLElement {
     this.unitSelect.value = this.getAttribute("unit") || this.units[0];
     this.numberInput.addEventListener("input", () => this.hideUnusedUnit());
     this.numberInput.addEventListener("change", () => this.showValue(this.value));
+    // The choice must be back before the focus moves, or Tab would skip it only after a typed unit.
+    this.numberInput.addEventListener("keydown", ({ key }) => key === "Tab" && this.showValue(this.value));
     this.replaceChildren(this.numberInput, this.unitSelect);
   }
 
