@@ -52,6 +52,11 @@ def plan_campaign(arguments: Arguments) -> dict[str, Any]:
         "action": "Resume" if state == "unfinished" else "Run",
         "sentence": sentences[state],
     }
+    if state == "unfinished" and Path(output, "audit.json").is_file():
+        # An earlier run finished, so the case has gained a table or one has been deleted.
+        missing = [f"{name}.json" for name in names if not Path(output, f"{name}.json").exists()]
+        plan["action"] = "Run"
+        plan["sentence"] = f"This adds {', '.join(missing)} to the results in {output}."
     if state == "taken":
         plan["free_output"] = unused_name(output)
         plan["question"] = (
@@ -100,16 +105,32 @@ def _load_campaign(file: str) -> Case:
 def check_staleness(table: FittedTable, table_file: str) -> dict[str, Any]:
     """Return why a table is `stale`, if it is, and the `versions` of the files that decide that.
 
-    A regenerated table follows the campaign of the table from which it was made.
+    A regenerated table follows the campaign of the table from which it was made. If the campaign's
+    file cannot be found, `unchecked` says so.
     """
-    for original in list_originals(table_file):
+    originals = list_originals(table_file)
+    for original in originals:
         campaigns = _list_source_campaigns(original)
         if campaigns:
             versions = read_versions(original, *campaigns)
             return {"stale": _describe_stale_copy(table, original, campaigns), "versions": versions}
     campaigns = _list_source_campaigns(table_file)
+    if not campaigns:
+        unchecked = _describe_missing_campaign(table, [*originals, table_file])
+        return {"stale": None, "unchecked": unchecked, "versions": {}}
     versions = read_versions(*campaigns)
     return {"stale": _describe_staleness(table, table_file, campaigns), "versions": versions}
+
+
+def _describe_missing_campaign(table: FittedTable, table_files: list[str]) -> str | None:
+    """Return a caution that names the campaign of the first of these files that records one."""
+    recorded = next(filter(None, map(_read_campaign_name, table_files)), None)
+    if not recorded or "design" not in table.provenance:
+        return None
+    return (
+        f"This table may be out of date, because its campaign, {recorded}, is not in the "
+        "workbench’s folder. If you renamed the case, run it again to get a table that follows it."
+    )
 
 
 def _describe_stale_copy(copy: FittedTable, original_file: str, campaigns: list[str]) -> str | None:
@@ -129,15 +150,23 @@ def _describe_stale_copy(copy: FittedTable, original_file: str, campaigns: list[
     return None
 
 
+def _read_campaign_name(table_file: str) -> str | None:
+    """Return the name of the campaign that filled a table's folder, or None if none did."""
+    folder = Path(table_file).parent
+    if not Path(table_file).is_file() or not (folder / "dataset.json").is_file():
+        return None
+    return read_audit_file(folder / "audit.json").get("campaign")
+
+
 def _list_source_campaigns(table_file: str) -> list[str]:
     """Return the case files from which a table in a campaign's folder may have come.
 
     The folder records only the last part of its campaign's name, so there may be several.
     """
     folder = Path(table_file).parent
-    if not Path(table_file).is_file() or not (folder / "dataset.json").is_file():
+    recorded = _read_campaign_name(table_file)
+    if not recorded:
         return []
-    recorded = read_audit_file(folder / "audit.json").get("campaign")
     named = [name for name in list_files(".toml") if Path(name).name == recorded]
     # `characterise` writes the campaign of its tables into their own folder.
     return [name for name in named if Path(name).parent == folder] or named

@@ -5,6 +5,7 @@ such as frequency, ε and thickness. Each real parameter that varies, except fre
 whose *share* runs from 0 to 1 across its range.
 """
 
+import zlib
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -33,6 +34,7 @@ _PLOTTED_FREQUENCIES = 201  # enough for a smooth curve
 _RESONANT_FREQUENCIES = 801  # for a table with windows, whose resonances are narrow
 # The page shows four digits, so the end of a range may be typed back with this relative error.
 _TYPING_MARGIN = 1e-3
+_KEPT_POINT_FILES = 100  # each step of a slider writes one, of some 10 kB
 
 
 def table_slice(arguments: Arguments) -> dict[str, Any]:
@@ -54,12 +56,9 @@ def table_slice(arguments: Arguments) -> dict[str, Any]:
             raise InputError(f"this request cannot be met: {column} has no slider")
         shares = _move_slider(domain, shares, sliders.index(column), column, text)
 
-    # The points go through a file, so that the command that is shown can be run.
-    Path(checked_name(SCRATCH_FOLDER)).mkdir(exist_ok=True)
-    file = f"{SCRATCH_FOLDER}/points.csv"
     count = _RESONANT_FREQUENCIES if first.windows else _PLOTTED_FREQUENCIES
     positions = np.linspace(0, 1, count if domain["f"].dimensions else 1)
-    write_atomically(file, csv_lines(_columns_at(domain, positions, shares)))
+    file = _save_points(_columns_at(domain, positions, shares))
 
     drawn = [(names[0], first)]
     remark = None
@@ -84,6 +83,22 @@ def table_slice(arguments: Arguments) -> dict[str, Any]:
         },
         "command": format_command("eval", names[0], file),
     }
+
+
+def _save_points(columns: dict[str, np.ndarray]) -> str:
+    """Save the points, so that the command that is shown can be run, and return their file.
+
+    The file is named after its contents, so that another tab cannot change what a command gives.
+    """
+    scratch = Path(checked_name(SCRATCH_FOLDER))
+    scratch.mkdir(exist_ok=True)
+    earlier = sorted(scratch.glob("points-*.csv"), key=lambda path: -path.lstat().st_mtime_ns)
+    for path in earlier[_KEPT_POINT_FILES - 1 :]:
+        path.unlink(missing_ok=True)
+    checksum = zlib.crc32(",".join(columns).encode() + np.array(list(columns.values())).tobytes())
+    file = checked_name(f"{SCRATCH_FOLDER}/points-{checksum:08x}.csv")
+    write_atomically(file, csv_lines(columns))
+    return file
 
 
 def _evaluate(table: FittedTable, name: str, file: str, has_verdict: bool) -> dict[str, Any]:

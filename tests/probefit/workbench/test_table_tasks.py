@@ -16,6 +16,7 @@ from metrology.base.errors import InputError
 from probefit._reports.audit_text import grade_audit
 from probefit._workbench_tasks.arguments import Arguments
 from probefit._workbench_tasks.messages import FieldError
+from probefit._workbench_tasks.tables import response_tasks
 from probefit._workbench_tasks.tables.campaign_tasks import describe_change
 from probefit._workbench_tasks.tables.exchange_tasks import export_table, list_import_choices
 from probefit._workbench_tasks.tables.planning_tasks import plan_campaign
@@ -52,6 +53,9 @@ def test_the_plan_follows_the_folder_and_the_case():
         Path("A-tables", name).touch()
     plan = call(plan_campaign, file="A.TOML")
     assert plan["action"] == "Run" and "question" not in plan
+    Path("A.TOML").write_text(CASE + TABLE + TABLE.replace(".t]", ".u]"), "utf-8")
+    plan = call(plan_campaign, file="A.TOML")
+    assert plan["action"] == "Run" and "adds u.json to" in plan["sentence"]
     Path("A.TOML").write_text(CASE.replace("9]", "8]") + TABLE, "utf-8")
     plan = call(plan_campaign, file="A.TOML")
     assert (plan["action"], plan["free_output"]) == ("Run", "A-tables-2") and plan["question"]
@@ -117,6 +121,20 @@ def test_a_regenerated_table_follows_its_original_s_campaign():
     assert "A-tables/t.json has changed" in call(table_facts, table=copy)["stale"]
     Path("A.TOML").write_text(CASE.replace("9]", "8]") + TABLE, "utf-8")
     assert "no longer matches A.TOML" in call(table_facts, table=copy)["stale"]
+    Path("A.TOML").rename("renamed.toml")
+    for table in "A-tables/t.json", copy:
+        assert "A.TOML, is not in" in call(table_facts, table=table)["unchecked"]
+    assert not call(table_facts, table="sma")["unchecked"]
+
+
+def test_a_response_s_command_keeps_its_points(monkeypatch):
+    monkeypatch.setattr(response_tasks, "_KEPT_POINT_FILES", 2)
+    file = Path(call(table_slice, tables=["sma"], shares=[0.5, 0.5])["command"].split()[-1])
+    points = file.read_bytes()
+    call(table_slice, tables=["sma"], shares=[0.1, 0.5])
+    assert file.read_bytes() == points
+    call(table_slice, tables=["sma"], shares=[0.2, 0.5])
+    assert len(list(file.parent.glob("points*"))) == 2
 
 
 def test_a_typed_value_moves_its_slider_alone():

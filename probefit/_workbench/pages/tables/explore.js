@@ -3,7 +3,7 @@
 import { byId, element, latestOnly, paragraph, setChildren } from "../common/dom.js";
 import { Panel } from "../common/panel.js";
 import { fetchVersions, saveChoices, state } from "../common/server.js";
-import { clearExport, offerExportOptions } from "./export.js";
+import { clearExport, offerExportOptions, showExportCaution } from "./export.js";
 import { onFileChange, setOptionsKeeping } from "./files.js";
 import { canCompare, hideResponses, setUpResponses, showResponses } from "./response.js";
 import { plotAuditedPoints, plotErrorMap } from "./table_plots.js";
@@ -47,9 +47,10 @@ function showErrors() {
 
 function showFacts(facts) {
   offerExportOptions(facts);
+  const caution = facts.stale || facts.unchecked;
   setChildren(byId("table-facts"),
-    facts.stale && paragraph("grade fair", facts.stale),
-    paragraph(facts.stale && facts.grade === "good" ? "grade" : `grade ${facts.grade}`, facts.sentence),
+    caution && paragraph("grade fair", caution),
+    paragraph(caution && facts.grade === "good" ? "grade" : `grade ${facts.grade}`, facts.sentence),
     facts.description && element("p", { className: "hint" }, facts.description),
     paragraph("hint", `Ranges: ${facts.domain}. Kind: ${facts.kind}, of size ${facts.size}. ${facts.origin}`));
   const hasFrequency = facts.has_band || !Object.keys(facts.sliders).length;
@@ -70,6 +71,7 @@ export const showTable = latestOnly(async () => {
   const { result: facts } = await panel.run("table_facts", inputs, { isAutomatic: true });
   byId("table-summary").querySelector("h2").textContent = name;
   watchTableFiles({ ...versions, ...(facts && facts.versions) });
+  showExportCaution(facts && facts.stale);
   showErrors();
   if (facts) showResponses(tables, facts.sliders);
   else hideResponses();

@@ -1,6 +1,6 @@
 // The card that exports the chosen table as code or as coefficients.
 
-import { byId, element, setChildren, setOptions } from "../common/dom.js";
+import { byId, element, paragraph, setChildren, setOptions } from "../common/dom.js";
 import { clearFieldProblems, onSubmit, readForm } from "../common/forms.js";
 import { Panel } from "../common/panel.js";
 import { downloadFile, fileUrl } from "../common/server.js";
@@ -38,6 +38,11 @@ function showApplicableOptions() {
 export function offerExportOptions(facts) {
   hasInverse = facts.has_inverse;
   showApplicableOptions();
+}
+
+// Say here too that the table is out of date, since its verdict may be scrolled out of view.
+export function showExportCaution(text) {
+  setChildren(byId("export-caution"), text && paragraph("grade fair", text));
 }
 
 function showFiles({ files }) {

@@ -114,6 +114,7 @@ def test_a_campaign_s_tables_are_shown_for_what_they_are(page, server):
     earlier = (server.folder / "log/good.json").read_bytes()
     write(server, "CASE.TOML", CASE.replace("2.06", "2.1") + DESIGN + GOOD)
     expect(facts).to_contain_text("Out of date. CASE.TOML has changed")
+    expect(page.locator("#export-caution")).to_contain_text("Out of date")
     press(page, "Run")
     expect(page.locator("dialog")).not_to_contain_text("--")
     look(page, "tables-question")
@@ -158,6 +159,10 @@ def test_resume_goes_on_with_the_cancelled_campaign(page, server):
     page.reload()
     expect(page.locator("#work h2")).to_have_text("Campaign long.toml, into long-tables")
     look(page, "tables-running")
+    # No progress is shown under the notice that the server has stopped.
+    page.locator("#offline").evaluate("notice => { notice.hidden = false; }")
+    expect(page.locator("#work progress")).to_be_hidden()
+    page.locator("#offline").evaluate("notice => { notice.hidden = true; }")
     press(page, "Cancel", "#work")
     expect(page.locator("#resume")).to_have_text("Resume")
     assert not (server.folder / "other-tables").exists()
