@@ -97,7 +97,7 @@ def test_a_campaign_s_tables_are_shown_for_what_they_are(page, server):
     expect(facts.locator(".poor")).to_contain_text("“rough” misses its tolerance")
     press(page, "Audit")
     expect(page.locator("#work code")).to_contain_text("probefit audit")
-    page.wait_for_function("document.getElementById('errors').data[0].x.length > 256")
+    expect(page.locator("#errors .point").nth(256)).to_be_attached()
     expect(facts.locator(".poor")).to_contain_text("misses its tolerance")
     choose(page, "log/good.json")
     expect(page.locator("#work")).to_be_hidden()
