@@ -1,4 +1,4 @@
-"""The curves that the page plots for a result of `identify`."""
+"""The curves that the page plots for a result of `identify`, and the labels of its layers."""
 
 import re
 from typing import Any
@@ -9,6 +9,7 @@ import probefit
 from metrology.files.names import name_without_folder
 from metrology.materials.relaxation_fit import material_from_parameters
 from probefit._reports.identification_traces import list_traces, response_symbol
+from surrogates.axis_names import is_thickness
 
 _POINTS_IN_A_SPECTRUM = 101
 
@@ -30,6 +31,24 @@ def collect_fit_curves(result: "probefit.Identification") -> dict[str, Any]:
             result.parameters, np.geomspace(*band, _POINTS_IN_A_SPECTRUM)
         ),
     }
+
+
+def label_layer_thicknesses(result: "probefit.Identification") -> dict[str, str]:
+    """Return a label that names the layer, for each fitted thickness of a probe's layer."""
+    samples = result._fit.samples  # noqa: SLF001
+    model = samples.setup.model
+    labels = {}
+    for number, layer in enumerate((model.stored_case or {}).get("layer", ()), 1):
+        axis = model.fixture.sources.get(f"thickness{number}")
+        if not isinstance(axis, str) or not is_thickness(axis) or axis in samples.known:
+            continue
+        material = layer.get("material")
+        is_named = isinstance(material, str) and material != "unknown"
+        label = f"thickness of layer {number}" + (f" ({material})" if is_named else "")
+        # The parameter has its layer's number only if several thicknesses are fitted.
+        numbered = f"thickness{number}_m"
+        labels[numbered if numbered in result.parameters else "thickness_m"] = label
+    return labels
 
 
 def _evaluate_materials(

@@ -27,7 +27,7 @@ from probefit._workbench_tasks.command_runner import (
     unused_name,
 )
 from probefit._workbench_tasks.measure import command_words as words
-from probefit._workbench_tasks.measure.fit_curves import collect_fit_curves
+from probefit._workbench_tasks.measure.fit_curves import collect_fit_curves, label_layer_thicknesses
 from probefit._workbench_tasks.measure.name_conflicts import (
     compare_named_lengths,
     compare_named_temperatures,
@@ -134,7 +134,8 @@ def identify(arguments: Arguments) -> dict[str, Any]:
         name = ", ".join(Path(file).stem for file in samples)
         file = choose_result_stem(_name_result(samples, {})) + ".csv"
         fit = commands.run("identify", model, *map(checked_name, samples), *flags, "-o", file)
-        return commands.keep(fit, file=file, name=name, plot="fit", fit=collect_fit_curves(fit))
+        details = {"fit": collect_fit_curves(fit), "parameter_labels": label_layer_thicknesses(fit)}
+        return commands.keep(fit, file=file, name=name, plot="fit", **details)
 
 
 def nrw(arguments: Arguments) -> dict[str, Any]:
@@ -202,7 +203,8 @@ def characterise(arguments: Arguments) -> dict[str, Any]:
             "model": Path(folder, model).as_posix(),
             "calibration": Path(folder, "calibration.json").as_posix(),
         }
-        return commands.keep(result, file=file, name=f"the probe of {campaign}", probe=probe)
+        details = {"probe": probe, "lacks_check": not words.find_files(arguments, "check")}
+        return commands.keep(result, file=file, name=f"the probe of {campaign}", **details)
 
 
 def _name_samples(arguments: Arguments, samples: list[str]) -> dict[str, str]:

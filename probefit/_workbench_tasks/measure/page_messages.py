@@ -36,6 +36,7 @@ _ROLE_PHRASES = {
         "material, or a table such as thin-sample"
     ),
     r"--switch-terms\b": "the switch terms",
+    r"\ba --model with dispersion": "another --model",
     r", and MODEL is missing before it: ": "; here give ",
 }
 # The field of each error that names no option. The first pattern that is found decides.

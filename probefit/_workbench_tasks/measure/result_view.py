@@ -32,6 +32,7 @@ _CALIBRATION_REMARKS = {
     "unchecked": " The calibration is unchecked.",
     "no-standards": " No standards were given.",
     "check-passed": " The check passed.",
+    "standards-agree": " The standards agree with the fit, but no check tests it.",
 }
 _DOUBTFUL_NOTES = {"unchecked", "no-standards", "low-permeability"}
 _LARGE_INTERVAL = 0.2  # of 2u over ε′; a judgement, at about four times that of an unchecked bench
@@ -80,10 +81,16 @@ def _count_imprecise_rows(columns: Mapping[str, Any]) -> int:
     return int(np.sum(is_imprecise & (np.asarray(columns["status"]) == "ok")))
 
 
-def describe_columns(columns: Columns, name: str) -> dict[str, Any]:
-    """Return a result's title and tables, and the kind of its plot. `name` is a lone sample's."""
+def describe_columns(columns: Columns, name: str, labels: Mapping[str, str]) -> dict[str, Any]:
+    """Return a result's title and tables, and the kind of its plot.
+
+    `name` is a lone sample's. `labels` replace the usual labels of some fitted parameters.
+    """
     if "parameter" in columns:
-        return {"title": name, "table": _tabulate_parameters(columns)}
+        return {
+            "title": name,
+            "table": _tabulate_parameters(columns, labels),
+        }
     names = columns.get("sample", np.full(len(columns["status"]), name))
     samples = [
         (sample, {heading: values[names == sample] for heading, values in columns.items()})
@@ -119,17 +126,20 @@ def _tabulate_spectra(columns: Columns, names: np.ndarray) -> dict[str, Any]:
     return {"headings": list(cells), "rows": list(zip(*cells.values(), strict=True))}
 
 
-def _tabulate_parameters(columns: Columns) -> dict[str, Any]:
+def _tabulate_parameters(columns: Columns, labels: Mapping[str, str]) -> dict[str, Any]:
     """Return a table with each fitted parameter in a convenient unit."""
     rows = []
     headings = "parameter", "value", "uncertainty", "unit", "status"
     for name, value, u, si_unit, status in zip(*map(columns.get, headings), strict=True):
         factor, unit = _DISPLAY_UNITS.get(si_unit, (1.0, si_unit))
         words = re.sub(r"_m$|_hz$", "", name)
-        label = _PARAMETER_LABELS.get(name, words.replace("_", " "))
+        label = labels.get(name) or _PARAMETER_LABELS.get(name, words.replace("_", " "))
         rows.append([label, _format_value(factor * value, factor * u), unit, status])
     return {"headings": ["parameter", "value", "unit", "status"], "rows": rows}
 
 
 def _format_value(value: float, uncertainty: float) -> str:
-    return format_with_interval(value, uncertainty) if np.isfinite(value) else "–"
+    if not np.isfinite(value):
+        return "–"
+    # A value that rounds to zero has no sign.
+    return re.sub(r"^-(?=[0.]+( |$))", "", format_with_interval(value, uncertainty))

@@ -132,9 +132,24 @@ def _load_snapshot(key: str) -> dict[str, Any]:
     return snapshot | {"columns": columns}
 
 
+def _reword_spare_standards(finding: dict[str, str]) -> dict[str, str]:
+    """Return a finding that does not call a fitted probe's spare standards checks.
+
+    They took part in the fit, so their agreement with it is no independent test.
+    """
+    if finding["code"] != "check-passed":
+        return finding
+    text = re.sub(r"\b([Tt]he) check\b", r"\1 standard", finding["text"])
+    return finding | {"code": "standards-agree", "text": text}
+
+
 def _view_snapshot(snapshot: dict[str, Any]) -> dict[str, Any]:
     columns = snapshot["columns"]
     if snapshot.get("is_nonmagnetic"):  # The files keep the assumed μ, as the command writes it.
         columns = {name: values for name, values in columns.items() if "mu" not in name.split("_")}
-    view = {"columns": columns, "verdict": judge_result(columns, snapshot["findings"])}
-    return snapshot | describe_columns(columns, snapshot["name"]) | view
+    findings = snapshot["findings"]
+    if snapshot.get("lacks_check"):
+        findings = list(map(_reword_spare_standards, findings))
+    view = {"columns": columns, "findings": findings, "verdict": judge_result(columns, findings)}
+    labels = snapshot.get("parameter_labels", {})
+    return snapshot | describe_columns(columns, snapshot["name"], labels) | view

@@ -5,12 +5,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tomlkit
+from support import write_touchstone
 from support.measure_page import write_probe_sweeps, write_slab
 
 import probefit
 from metrology.base.errors import InputError
 from probefit._workbench_tasks.arguments import Arguments
-from probefit._workbench_tasks.measure import measurement_tasks, role_tasks, saved_results
+from probefit._workbench_tasks.measure import (
+    measurement_tasks,
+    result_view,
+    role_tasks,
+    saved_results,
+)
 from probefit._workbench_tasks.measure.page_messages import name_roles
 from probefit._workbench_tasks.measure.role_guesses import Use, guess_known_use
 from probefit._workbench_tasks.messages import describe_failure
@@ -214,7 +221,54 @@ def test_remedies_speak_of_roles_and_not_of_flags():
         text = " ".join(finding["text"] + finding["remedy"] for finding in findings)
         assert findings and not any(word in text for word in ("FILE", "--standard", "--check"))
     assert name_roles("if you gave no `switch_terms`") == "if you gave no switch terms"
+    assert name_roles("try a `model` with dispersion") == "try another --model"
     assert name_roles("add `in_place=True`") == "use --in-place"
+
+
+def test_a_value_that_rounds_to_zero_has_no_sign():
+    columns = {"f_hz": [1e9, 2e9], "eps_loss": [-0.001, -0.01], "u_eps_loss": [0.1, 0.1]}
+    columns = {
+        name: np.array(values) for name, values in (columns | {"status": ["ok"] * 2}).items()
+    }
+    rows = result_view.describe_columns(columns, "ptfe", {})["table"]["rows"]
+    assert [row[2] for row in rows] == ["0.00 ± 0.20", "-0.01 ± 0.20"]
+
+
+def test_a_fitted_gap_is_labelled_with_its_layer():
+    layers = [{"material": "air", "thickness": "10 um"}, {"material": 4, "thickness": "0.5 mm"}]
+    case = {
+        "frequency": {"from": "1 GHz", "to": "5 GHz", "points": 5},
+        "probe": {"inner_radius": "0.65 mm", "outer_radius": "2.05 mm", "insulator": 2.06},
+        "layer": [*layers, {"material": "metal"}],
+    }
+    probefit.solve(case, output="board.s1p")
+    layers[0]["thickness"] = "unknown"
+    layers[1] |= {"material": "unknown", "thickness": "unknown"}
+    Path("board.toml").write_text(tomlkit.dumps(case), "utf-8")
+    given = {"roles": {"board.s1p": ["sample", ""]}, "sizes": {"board.s1p": "0.5 mm"}}
+    result = measurement_tasks.identify(Arguments(given | {"model": "board.toml"}))
+    for view in result, saved_results.read_result(Arguments({"key": result["key"]})):
+        assert view["table"]["rows"][-1][0] == "thickness of layer 1 (air)"
+
+
+def test_a_table_s_fitted_thickness_is_labelled_with_its_layer():
+    f = np.linspace(1e9, 5e9, 9)
+    gamma = probefit.load_table("thin-sample")(f=f, eps=4 - 0.1j, thickness=5e-4)
+    write_touchstone("sheet.s1p", probefit.Sweep(f, gamma))
+    given = {"model": "thin-sample", "roles": {"sheet.s1p": ["sample", ""]}}
+    rows = measurement_tasks.identify(Arguments(given))["table"]["rows"]
+    assert [row[0] for row in rows] == ["ε′", "ε″", "thickness of layer 1"]
+
+
+def test_standards_that_were_fitted_are_not_called_a_check():
+    write_probe_sweeps(Path(), {"methanol.s1p": "methanol"})
+    probe = {"inner_radius": "0.65 mm", "outer_radius": ["2 mm", "2.2 mm"], "insulator": 2.06}
+    case = {"probe": probe, "layer": [{"material": "unknown"}]}
+    Path("drawing.toml").write_text(tomlkit.dumps(case), "utf-8")
+    roles = STANDARDS | {"methanol.s1p": ["standard", "methanol"]}
+    result = measurement_tasks.characterise(Arguments({"campaign": "drawing.toml", "roles": roles}))
+    assert "but no check tests it" in result["verdict"]["sentence"]
+    assert "the standard methanol is" in " ".join(each["text"] for each in result["findings"])
 
 
 def test_repeats_stay_apart_unless_they_are_averaged():

@@ -119,6 +119,17 @@ export function showFileList(way, actions) {
   showSummary(way);
 }
 
+// Scroll the list, and not the page, to the first of some files, so that its role can be checked.
+export function revealFiles(files) {
+  const list = byId("roles");
+  const names = new Set(files.map((file) => `role:${file}`));
+  const first = [...list.querySelectorAll("select")].find((select) => names.has(select.name));
+  if (!first) return;
+  const row = first.closest(".role").getBoundingClientRect();
+  const view = list.getBoundingClientRect();
+  if (row.height && (row.top < view.top || row.bottom > view.bottom)) list.scrollTop += row.top - view.top;
+}
+
 // Return each distinct label once, with the number of its files if there are several.
 function tally(labels, describeCount) {
   const counts = new Map();

@@ -6,7 +6,7 @@ import { busyIndicator, byId, element, markPressed, paragraph, setChildren } fro
 import { clearFieldProblems, onSubmit, persistForm, readForm, writeForm } from "../common/forms.js";
 import { onFilesChanged, pickFiles, refreshFiles, runWithStatus, saveChoices, state, uploadFiles }
   from "../common/server.js";
-import { showFileList, showSummary } from "./file_list.js";
+import { revealFiles, showFileList, showSummary } from "./file_list.js";
 import { changeUses, proposeUses, readUses, saveUses } from "./file_uses.js";
 import { clearFailure, computeResult, readResult, restoreResult, reviewResults, setUpResults } from "./results.js";
 
@@ -32,6 +32,7 @@ async function guessUses(files, chosenWay = way) {
   setChildren(byId("role-remarks"), chosenWay === way && [...remarks, paragraph("hint", hint)]);
   clearFailure(chosenWay);
   showFiles();
+  if (chosenWay === way) revealFiles(files);
 }
 
 function releaseFiles(files) {

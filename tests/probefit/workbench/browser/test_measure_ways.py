@@ -130,6 +130,7 @@ def test_a_characterised_probe_is_used_to_measure(page, server, tmp_path, case, 
     result = page.locator("#result-characterise")
     expect(result).to_have_attribute("data-state", "current")
     look(page, "characterise")
+    expect(result.locator(".verdict")).to_contain_text("The check passed.")
     ((name, value, unit, status),) = read_rows(result)
     assert (name, unit, status) == ("outer radius", "mm", "ok")
     assert read_number(value) == pytest.approx(2.05, abs=0.02)
@@ -144,7 +145,9 @@ def test_a_characterised_probe_is_used_to_measure(page, server, tmp_path, case, 
 
     press(page, "Measure with this probe")
     expect(page.locator("#invert-form [name=model]")).to_have_value(f"drawing-fitted/{model}")
+    page.add_style_tag(content="#roles { max-height: 4rem }")  # as if there were many files
     add_files(page, write_probe_sweeps(tmp_path, {"gel.s1p": 40 - 9j}))
+    expect(page.get_by_label("Role of sweeps/gel.s1p")).to_be_in_viewport()
     expect(page.locator("#role-summary")).to_have_text("Calibrationcalibration.json1 samplegel")
     press(page, "Confirm the roles and invert")
     result = page.locator("#result-invert")
