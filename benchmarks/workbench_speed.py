@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from support import ROOT
-from support.workbench import browsing, opened, serving
+from support.workbench import browsing, opened, serving, wait_for_value
 from timing import Result
 
 # The milliseconds from a keystroke until the drawing has changed, and until the curve has.
@@ -121,7 +121,7 @@ def _time_stop(page: Any) -> Iterator[float]:
     drawing of a plot is the slowest.
     """
     page.reload()
-    page.wait_for_function("() => window.Plotly")
+    wait_for_value(page, "() => Boolean(window.Plotly)")
     page.get_by_label("Sample’s name").fill("ethanol")
     devtools = page.context.new_cdp_session(page)
     devtools.send("Emulation.setCPUThrottlingRate", {"rate": 6})
@@ -131,7 +131,7 @@ def _time_stop(page: Any) -> Iterator[float]:
         time.sleep(0.3 + 0.37 * attempt)
         clicked = time.time()
         page.mouse.click(x, y)
-        stopped = page.wait_for_function("() => window.stopped").json_value()
+        stopped = wait_for_value(page, "() => window.stopped")
         time.sleep(1)
         assert stopped["label"] == "Live" and int(stopped["frames"] or 0) == _count_frames(page)
         yield stopped["time"] / 1e3 - clicked

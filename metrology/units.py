@@ -1,7 +1,7 @@
 """Parsing of the quantities, complex numbers, temperatures and option names that users type.
 
 The parsers accept a decimal comma, any letter case and typographic signs. Quantities are returned
-in SI units, and temperatures in °C.
+in SI units, and temperatures in °C. The module also writes a value with its uncertainty.
 """
 
 import difflib
@@ -110,6 +110,15 @@ def parse_temperature(value: object) -> float:
         )
     zero, degree = _TO_CELSIUS[match[2]]
     return round((float(_replace_decimal_comma(match[1])) - zero) * degree, 12)
+
+
+def format_with_interval(value: float, uncertainty: float) -> str:
+    """Return "value ± 2u", with both rounded to two significant digits of 2u."""
+    interval = 2 * uncertainty
+    if not 0 < interval < math.inf or not math.isfinite(value):
+        return f"{value:.5g}"
+    decimals = max(0, 1 - math.floor(math.log10(interval)))
+    return f"{value:z.{decimals}f} ± {interval:.{decimals}f}"
 
 
 def suggest_alternatives(word: str, known: Iterable[str]) -> str:

@@ -25,6 +25,7 @@ from metrology.files.names import name_without_folder
 from metrology.files.output import require_suffix
 from metrology.files.text import PathLike
 from metrology.methods.smoothing import evenly_spaced_rows
+from metrology.units import format_with_interval
 from probefit._flags import spell_options_as_flags
 from probefit._reports.figures import data_uri
 from probefit._reports.measurement_plots import budget_picture, check_picture, result_picture
@@ -32,7 +33,6 @@ from probefit._reports.pages import render_page
 from probefit._reports.result_text import (
     ADDED_HEADINGS,
     format_added_value,
-    format_with_interval,
     tabulate_target_distances,
 )
 from probefit._reports.spectrum_plots import LABELS, batch_figure, sort_rows

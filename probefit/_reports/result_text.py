@@ -26,15 +26,6 @@ _TARGET_CAPTION = (
 )
 
 
-def format_with_interval(value: float, uncertainty: float) -> str:
-    """Return "value ± 2u", with both rounded to two significant digits of 2u."""
-    interval = 2 * uncertainty
-    if not 0 < interval < np.inf or not np.isfinite(value):
-        return f"{value:.5g}"
-    decimals = max(0, 1 - int(np.floor(np.log10(interval))))
-    return f"{value:.{decimals}f} ± {interval:.{decimals}f}"
-
-
 def format_added_value(name: str, value: Any) -> str:
     """Format a cell of an added column, in the unit of its entry in `ADDED_HEADINGS`."""
     if isinstance(value, str):

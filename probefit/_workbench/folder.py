@@ -131,7 +131,9 @@ class Folder:
                     require_size_within_limit(name, file.tell())
                 file.flush()
                 os.fsync(file.fileno())
-            if path.exists() and not filecmp.cmp(path, draft, shallow=False):
+            if path.exists():
+                if filecmp.cmp(path, draft, shallow=False):
+                    return None  # Its version stays the same, and so do the results made from it.
                 backup = back_up(path).name
             draft.replace(path)
         finally:

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from http.client import HTTPConnection
@@ -115,6 +116,18 @@ def look(page, name):
 def opened(page, server, area=""):
     page.goto(f"{server.address}#{area}")
     page.wait_for_selector("body[data-ready]", state="attached")
+
+
+def wait_for_value(page, function, argument=None):
+    """Poll until a function in the page returns something true, and return that.
+
+    Playwright's own wait_for_function polls with eval, which the page's security policy forbids.
+    """
+    deadline = time.monotonic() + PATIENCE_MS / 1000
+    while not (value := page.evaluate(function, argument)):
+        assert time.monotonic() < deadline, function
+        page.wait_for_timeout(20)
+    return value
 
 
 def plotted(page, plot, name):

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from metrology.units import format_with_interval
 from probefit._reports.result_text import (
     ADDED_HEADINGS,
     format_added_value,
-    format_with_interval,
     tabulate_target_distances,
 )
 
@@ -139,7 +139,4 @@ def _tabulate_parameters(columns: Columns, labels: Mapping[str, str]) -> dict[st
 
 
 def _format_value(value: float, uncertainty: float) -> str:
-    if not np.isfinite(value):
-        return "–"
-    # A value that rounds to zero has no sign.
-    return re.sub(r"^-(?=[0.]+( |$))", "", format_with_interval(value, uncertainty))
+    return format_with_interval(value, uncertainty) if np.isfinite(value) else "–"

@@ -154,6 +154,7 @@ def test_a_version_changes_with_its_file_or_folder(server):
     assert set(versions().values()) == {None}
     server.request("/files/watched/a.s1p", "PUT", "first")
     first = versions()
+    server.request("/files/watched/a.s1p", "PUT", "first")
     server.request("/files/watched/b.s1p", "PUT", "second")
     second = versions()
     assert first["watched"] != second["watched"] and second["../secret.toml"] is None
