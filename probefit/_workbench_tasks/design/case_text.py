@@ -65,7 +65,12 @@ class CaseText:
         if statement is None:
             self.delete(place)  # it may be written as a section, or with dotted keys
             self._add_key(place, value)
+        elif statement.place == place and self._fits_layout(statement, value):
+            for index, old_item in enumerate(self.get(place)):
+                if value[index] != old_item:
+                    self.set([*place, index], value[index])
         elif statement.place == place:
+            self._keep_inner_comments(statement)
             statement.value = format_value(value)
         elif self.get(place) is not None:
             item = tomlkit.value(format_value(value))
@@ -81,6 +86,8 @@ class CaseText:
         if self.get(place) is None:
             return
         statement = self.find_statement(place)
+        if statement and statement.place == place:
+            self._keep_inner_comments(statement)
         if statement is None:
             self._delete_statements(self._find_lines(place))
         elif statement.place == place and "#" in statement.tail:
@@ -172,6 +179,20 @@ class CaseText:
                 value = value[key] if key < len(value) else None
             spelt.append(key)
         return spelt
+
+    def _fits_layout(self, statement: Statement, value: Any) -> bool:
+        """Return whether a value can replace, item by item, a list that has several lines."""
+        old_value = self.get(statement.place)
+        are_lists = isinstance(old_value, list) and isinstance(value, list)
+        return are_lists and "\n" in statement.value and len(value) == len(old_value)
+
+    def _keep_inner_comments(self, statement: Statement) -> None:
+        """Copy the comments within a value above its key, each with the items that it is about."""
+        line = self._statements.index(statement)
+        self._statements[line:line] = [
+            Statement([], tail=text if text.startswith("#") else f"# {text}")
+            for text in statement.list_commented_lines()
+        ]
 
     def _edit_inline(self, place: Place, edit: Callable[[Any, Any], object]) -> None:
         """Call `edit` with the list or inline table that holds a place, and with the key there."""

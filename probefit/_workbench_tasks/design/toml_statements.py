@@ -61,6 +61,14 @@ class Statement:
     def is_blank(self) -> bool:
         return not self.text.strip()
 
+    def list_commented_lines(self) -> list[str]:
+        """Return the lines within the value that have a comment, as those of a long list may."""
+        return [
+            self.value[self.value.rfind("\n", 0, token.start()) + 1 : token.end()].strip()
+            for token in _TOKEN.finditer(self.value)
+            if token[0].startswith("#")
+        ]
+
 
 def split_statements(text: str) -> list[Statement]:
     """Return the statements of valid TOML, each with its place."""

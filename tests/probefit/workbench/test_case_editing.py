@@ -163,6 +163,15 @@ def test_a_radius_becomes_a_diameter_on_its_own_line(radius, diameter):
     assert change(changed, "choose", "probe.inner_key", "inner_radius") == text
 
 
+def test_comments_within_a_list_are_kept():
+    text = 'frequency = [\n  # X band\n  "9 GHz",  # low\n  "10 GHz",\n]\n' + ROD
+    assert change(text, "set", "frequency", "8 GHz; 10 GHz") == text.replace("9 GHz", "8 GHz")
+    comments = '# X band\n# "9 GHz",  # low\n'
+    assert change(text, "set", "frequency", "8 GHz") == f'{comments}frequency = "8 GHz"\n{ROD}'
+    assert change(text, "choose", "frequency.given_as", "sweep").count(comments) == 1
+    assert "#" not in change(UNUSUAL, "set", "description", "a").split("[[Layer]]")[0]
+
+
 def test_parts_move_with_their_comments_and_are_inserted_where_asked():
     moved = change(PROBE, "move", "layer.0", to=1)
     assert '# The bath\n[[layer]]\nmaterial = "water"\n\n# The sheet\n[[layer]]  # first' in moved
