@@ -77,6 +77,8 @@ def _is_irrelevant(case: Case, dimension: Dimension) -> bool:
     settings = case.settings
     if dimension.key in ("z1", "start1"):  # the reference planes move with a single part
         return len([*settings.ring, *settings.block, *settings.solid]) == 1
+    if dimension.key.startswith("position"):  # rods share an axis, so none can move alone
+        return len(settings.rod) > 1
     if dimension.key == "pin_length":
         return bool(settings.solver)
     return dimension.key == "feed_depth" and not dimension.value

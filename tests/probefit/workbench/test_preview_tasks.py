@@ -15,6 +15,7 @@ from probefit._workbench_tasks.arguments import Arguments
 from probefit._workbench_tasks.messages import Field, describe_failure
 from probefit._workbench_tasks.previews import preview_tasks
 from probefit._workbench_tasks.previews.assumptions import assume_values, state_assumptions
+from probefit._workbench_tasks.previews.dimensions import list_dimensions
 from probefit._workbench_tasks.previews.drawing import load_case_file, redraw_case
 from probefit._workbench_tasks.previews.scene import scene
 from probefit._workbench_tasks.previews.tolerance_tasks import tolerances
@@ -203,3 +204,18 @@ def test_the_field_and_the_tolerances_warn_of_a_square_flange_s_resonance(run):
     for task in preview_tasks.field, tolerances:
         with pytest.warns(UserWarning, match="resonance of the square flange"):
             run(task, text, vary={"thickness1": "1 um"})
+
+
+def test_a_tube_is_offered_only_the_position_that_its_rods_share(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def list_names(text):
+        (tmp_path / "case.toml").write_text(text, "utf-8")
+        return [entry["name"] for entry in list_dimensions(load_case_file("case.toml"))]
+
+    guide = 'frequency = "10 GHz"\n[waveguide]\nstandard = "WR-90"\n'
+    guide += '[parameters]\nposition_of_tube = "8 mm"\n'
+    rod = '[[rod]]\nmaterial = 4\nradius = "2 mm"\nposition = "position_of_tube"\n'
+    assert "position1" in list_names(guide + rod)
+    names = list_names(guide + rod + rod.replace("2 mm", "1 mm"))
+    assert [name for name in names if "position" in name] == ["position_of_tube"]
