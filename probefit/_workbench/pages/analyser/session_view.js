@@ -68,7 +68,10 @@ export function showControls(session, runStep) {
 
 function decisionButtons({ role, name }, runStep) {
   // A user who has missed the doubt types the next name. Its Enter must not repeat this sample.
-  const onkeydown = ({ key }) => role === "samples" && /^\S$/u.test(key) && byId("sample-form").elements.name.focus();
+  // The handler returns nothing, because `false` would cancel Tab and Enter.
+  const onkeydown = ({ key }) => {
+    if (role === "samples" && /^\S$/u.test(key)) byId("sample-form").elements.name.focus();
+  };
   return element("div", { className: "buttons", onkeydown },
     button("Repeat it", () => runStep("capture", { role, name }), { className: "primary" }),
     button("Keep it anyway", () => runStep("keep"), { className: "" }),

@@ -117,7 +117,9 @@ def test_mistakes_are_doubted_repeated_and_discarded(page, server):
     assert list_sweeps(server, "samples") == ["dmso_1.s1p"]
     expect(find_button(page, "Repeat it")).to_be_focused()
     look(page, "analyser-doubt")
-    find_button(page, "Keep it anyway").click()
+    page.keyboard.press("Tab")
+    expect(find_button(page, "Keep it anyway")).to_be_focused()
+    page.keyboard.press("Enter")
     expect_verdict(page, "is kept")
     measure_sample(page, "water", "there may be a bubble")
     page.get_by_label("Sample’s name").fill(" ")
