@@ -30,7 +30,13 @@ from measuring.series.spectrum import Spectrum
 from measuring.session import capture_checks
 from measuring.session.connection import Connection, find_simulated_probe, take_sweep
 from measuring.session.folder import CHECK, SAMPLE, STANDARD, SessionFolder, escape_name
-from measuring.session.planning import make_plan, resume_plan, settle_shared_values
+from measuring.session.planning import (
+    has_same_dimensions,
+    make_plan,
+    read_dimensions,
+    resume_plan,
+    settle_shared_values,
+)
 from measuring.session.samples import StoredSession
 from measuring.session.stored_values import (
     OWN_OPTIONS,
@@ -96,17 +102,23 @@ class Session:
         plan = None
         if self.folder.exists:
             plan = resume_plan(self.folder, wanted, self._saved_calibration)
-        source = read_model(model)
+            if has_same_dimensions(model, plan.model):
+                self.model = plan.model  # the digest depends on how they are written
+        source = read_model(self.model)
         self.probe = build_model(
             source,
             temperature=plan.temperature if plan else wanted.get("temperature"),
             thickness=self.options.get("thickness"),
         )
         _ = self.probe.probe  # this property refuses a fixture that is not a probe
+        label = self.probe.label
+        # That label does not tell the dimensions, though an older folder may have stored it.
+        if read_dimensions(self.model) and not (plan and plan.model == label):
+            label = str(self.model)
         plan = plan or make_plan(self.folder, self.probe, wanted, self._saved_calibration)
         shared = {name: self.options[name] for name in SHARED_OPTIONS if name in self.options}
         self.plan = settle_shared_values(
-            self.folder, plan, self.probe.label, digest_model(source), encode_value(shared)
+            self.folder, plan, label, digest_model(source), encode_value(shared)
         )
         self.options |= self.plan.options or {}
         self.is_in_place = bool(self.options.get("in_place"))

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from campaigns.cases.cables import flanged_probe_case
 from measuring.calibration.names import parse_standard
 from measuring.models.factory import build_model, read_model
 from measuring.session.folder import CHECK, SAMPLE, STANDARD, SessionFolder
@@ -44,15 +45,17 @@ def open_session(arguments: Arguments) -> dict[str, Any]:
     address = _check_address(arguments["address"].strip())
     with blame_field("model"):
         model = checked_model(arguments)
+        _require_complete_dimensions(model)
     if not arguments.read("output", str, "").strip():
         raise FieldError("output", "name a folder for the session, such as monday")
     with blame_field("output"):
         folder = checked_folder(arguments["output"])
     flags = format_flags(arguments, *_OPTIONS)
     command = format_command("measure", model, address, "-o", folder, *flags)
-    settings = {"folder": folder, "model": model, "thickness": arguments.get("thickness", "")}
     with public_call(), ExitStack() as cleanup:
         session = _prepare_session(model, Path(folder), arguments)
+        thickness = arguments.get("thickness", "")
+        settings = {"folder": folder, "model": session.model, "thickness": thickness}
         with blame_field("address"):
             analyser = Analyser(address, timeout=None, log=None, model=session.probe)
         cleanup.enter_context(analyser)
@@ -87,6 +90,17 @@ def _check_address(address: str) -> str:
             "address", f"{address} is not a serial port; write one such as /dev/ttyACM0"
         )
     return address
+
+
+def _require_complete_dimensions(model: str) -> None:
+    """Explain how a probe's dimensions are written, if `model` is a failed attempt at that."""
+    is_attempt = re.match(r"[\d.]+ ?[a-zµ]* ?[,;]", model) and not Path(model).exists()
+    if is_attempt and not flanged_probe_case(model):
+        raise FieldError(
+            "model",
+            "give the two radii, each with its unit, and then the insulator’s permittivity, as in "
+            "0.65mm,2.05mm,2.06",
+        )
 
 
 def _prepare_session(model: str, folder: Path, arguments: Arguments) -> Session:

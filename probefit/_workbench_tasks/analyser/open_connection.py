@@ -50,6 +50,8 @@ class OpenConnection:
         skipped_checks: The checks that have been skipped since connecting.
         undecided_samples: The verdict on a sample's latest sweep, by the sample's name, if that
             sweep is doubtful and has been neither kept nor dropped.
+        undecided_checks: The checks whose latest sweep is doubtful, and has been neither kept nor
+            dropped.
         grades: The grade of each measured standard and check, by its role and name. It is None if
             they must be judged again.
     """
@@ -62,6 +64,7 @@ class OpenConnection:
     report: Report
     skipped_checks: list[str] = field(default_factory=list)
     undecided_samples: dict[str, Verdict] = field(default_factory=dict)
+    undecided_checks: set[str] = field(default_factory=set)
     grades: dict[tuple[str, str], str] | None = None
 
 

@@ -31,7 +31,8 @@ def describe_session(connection: OpenConnection, arguments: Arguments) -> dict[s
     report = connection.report
     is_simulated = find_simulated_probe(connection.analyser) is not None
     left_out = _list_left_out_samples(connection)
-    lines = report.lines + _warn_of_left_out_samples(left_out)
+    lines = report.lines + _warn_of_left_out_checks(connection)
+    lines += _warn_of_left_out_samples(left_out)
     if report.changes:  # this line comes last, since it introduces their table
         lines.append(("fair", "The permittivity of these samples has changed:"))
     view: dict[str, Any] = {
@@ -97,6 +98,8 @@ def _describe_step(connection: OpenConnection, role: str, name: str) -> dict[str
         words = (f"{name} (check)" if role == CHECK else name) + _REMARKS[grade]
     elif role == STANDARD:
         words = _INSTRUCTIONS.get(name, f"Put the probe in {name}")
+    elif name in connection.undecided_checks:
+        words = f"The check in {name} was doubtful"
     elif name in session.plan.checks:
         words = f"Check in {name}"
     else:
@@ -108,6 +111,19 @@ def _list_left_out_samples(connection: OpenConnection) -> list[str]:
     """Return the samples from whose doubtful sweep the user has gone on without a decision."""
     latest = connection.report.verdict
     return [name for name, each in connection.undecided_samples.items() if each is not latest]
+
+
+def _warn_of_left_out_checks(connection: OpenConnection) -> list[tuple[str, str]]:
+    """Warn of each doubtful check from which the user has gone on, since no result shows it."""
+    names = set(connection.undecided_checks)
+    latest = connection.report.verdict
+    if latest and latest.role == CHECK:
+        names.discard(latest.name)
+    text = (
+        "The latest check in {} was doubtful, and the result does not take it into account. "
+        "The calibration may be faulty, so measure the check again."
+    )
+    return [("poor", text.format(name)) for name in sorted(names)]
 
 
 def _warn_of_left_out_samples(names: list[str]) -> list[tuple[str, str]]:

@@ -53,6 +53,8 @@ def capture(arguments: Arguments) -> dict[str, Any]:
     if verdict.doubts:
         if role == SAMPLE:
             connection.undecided_samples[name] = verdict
+        elif role == CHECK:
+            connection.undecided_checks.add(name)
         lines = [("poor", f"{name} is doubtful: {doubt}") for doubt in verdict.doubts]
         connection.report = Report(lines + _describe_simulation(verdict), verdict, True)
     else:
@@ -77,6 +79,8 @@ def drop_sweep(arguments: Arguments) -> dict[str, Any]:
     verdict = _require_undecided(connection, arguments)
     if verdict.role == SAMPLE:
         del connection.undecided_samples[verdict.name]
+    elif verdict.role == CHECK:
+        connection.undecided_checks.discard(verdict.name)
     connection.session.folder.mark_decided()
     text = f"This sweep of {verdict.name} is not used. It stays in {verdict.path.as_posix()}."
     connection.report = Report([("note", text)])
@@ -186,6 +190,8 @@ def _accept(connection: OpenConnection, verdict: Verdict, headline: tuple[str, s
     if verdict.role == SAMPLE:
         connection.undecided_samples.pop(verdict.name, None)
         return report
+    if verdict.role == CHECK:
+        connection.undecided_checks.discard(verdict.name)
     connection.grades = None
     if is_repeat:
         rejected = (session.folder.path / REJECTED).as_posix()

@@ -124,6 +124,37 @@ def test_a_skipped_check_is_measured_later_and_a_sample_is_discarded():
     assert all("methanol" in result.checks for result in invert_session())
 
 
+def test_a_doubtful_check_that_is_passed_over_is_mentioned_until_it_is_settled():
+    warning = "latest check in methanol was doubtful"
+    measure_standards()
+    run(step_tasks.skip_check, name="methanol")
+    assert warning not in told(capture("checks", "methanol", mistake="bubble"))
+    view = capture("samples", "dmso")
+    assert warning in told(view)
+    assert view["skipped"][0]["words"] == "The check in methanol was doubtful"
+    capture("checks", "methanol")
+    assert warning not in told(capture("samples", "dmso"))
+    capture("checks", "methanol", mistake="bubble")
+    assert warning in told(capture("samples", "dmso"))
+    capture("checks", "methanol", mistake="bubble")
+    assert warning not in told(run(step_tasks.drop_sweep))
+
+
+def test_a_probe_is_known_by_its_dimensions_however_they_are_written():
+    assert "each with its unit" in refusal(connect, model="0.635,2.05,2.06")["error"]
+    first = "0.635 mm, 2.05 mm, 2.06"
+    connect(model=first)
+    capture("standards", "open")
+    assert connect(model="635um,2.050mm,2.06")["inversion"]["model"] == first
+    other = refusal(connect, model="0.65mm,2.05mm,2.06")
+    assert other["field"] == "model" and f"{first}, not 0.65mm" in other["error"]
+
+    disconnect()
+    plan = Path("s/session.json")  # older folders do not store the dimensions
+    plan.write_bytes(plan.read_bytes().replace(first.encode(), b"case"))
+    assert connect(model=first)["inversion"]["model"] == first
+
+
 def test_a_doubtful_standard_is_marked_until_it_is_repeated():
     connect()
     capture("standards", "open")
