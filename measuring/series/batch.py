@@ -22,6 +22,7 @@ import numpy as np
 from measuring.bench import Bench
 from measuring.models.digest import digest_model
 from measuring.models.factory import ModelLike, read_model
+from measuring.models.typed_dimensions import has_same_dimensions
 from measuring.series import listing
 from measuring.series.conditions import TEMPERATURE, THICKNESS
 from measuring.series.inversion import apply_output_options, invert_sample, parse_options
@@ -203,6 +204,8 @@ def _report_other_model(model: ModelLike, entries: list[Entry]) -> None:
     if stored and not is_open_file(model):  # which can be read only once
         digest = digest_model(read_model(model))
         for label in sorted(label for label, own in stored if own not in (None, digest)):
+            if has_same_dimensions(model, label):
+                continue
             notify_about_input(
                 f"the session was measured with the model {label} as it was then, and this model "
                 "differs from that, so the results are not the session's own"

@@ -11,12 +11,10 @@ number of points.
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from campaigns.cases.cables import flanged_probe_case
 from measuring.calibration.names import parse_standard
 from measuring.calibration.record import MeasuredCalibration
 from measuring.calibration.storage import read_calibration, require_probe_calibration
@@ -27,7 +25,7 @@ from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from metrology.files.messages import notify_about_input
 from metrology.instruments.acquisition import build_request
-from metrology.units import normalise_text, parse_quantity
+from metrology.units import normalise_text
 
 
 class PlanMismatchError(InputError):
@@ -101,23 +99,6 @@ def resume_plan(
             f"{folder.path}: this session has another calibration; choose another folder"
         )
     return replace(plan, checks=_parse_names([*plan.checks, *(wanted.get("checks") or ())]))
-
-
-def read_dimensions(model: object) -> list[float] | None:
-    """Return the two radii and the insulator's permittivity, if `model` is a text of those."""
-    case = flanged_probe_case(model) if isinstance(model, str) else None
-    if not case or Path(str(model)).exists():
-        return None
-    probe = case["probe"]
-    radii = [parse_quantity(probe[key], "length") for key in ("inner_radius", "outer_radius")]
-    return [*radii, probe["insulator"]]
-
-
-def has_same_dimensions(model: object, stored: str) -> bool:
-    """Return whether both give one probe by its dimensions, in whatever units and spacing."""
-    given = read_dimensions(model)
-    earlier = read_dimensions(stored)
-    return bool(given and earlier and np.allclose(given, earlier, rtol=1e-9, atol=0))
 
 
 def settle_shared_values(

@@ -24,19 +24,14 @@ from measuring.calibration.standards import build_standard
 from measuring.calibration.storage import write_calibration
 from measuring.models.digest import digest_model
 from measuring.models.factory import ModelLike, build_model, read_model
+from measuring.models.typed_dimensions import has_same_dimensions, read_dimensions
 from measuring.series.interpolation import interpolate_spectrum
 from measuring.series.inversion import invert_sample, parse_options
 from measuring.series.spectrum import Spectrum
 from measuring.session import capture_checks
 from measuring.session.connection import Connection, find_simulated_probe, take_sweep
 from measuring.session.folder import CHECK, SAMPLE, STANDARD, SessionFolder, escape_name
-from measuring.session.planning import (
-    has_same_dimensions,
-    make_plan,
-    read_dimensions,
-    resume_plan,
-    settle_shared_values,
-)
+from measuring.session.planning import make_plan, resume_plan, settle_shared_values
 from measuring.session.samples import StoredSession
 from measuring.session.stored_values import (
     OWN_OPTIONS,
@@ -55,7 +50,7 @@ from metrology.instruments.acquisition import AcquiredSweep
 from metrology.materials.liquids import find_built_in_material
 from metrology.reading.sweep import Sweep
 from metrology.reading.sweep_files import read_sweep
-from metrology.units import normalise_text
+from metrology.units import format_with_interval, normalise_text
 
 
 @dataclass(frozen=True)
@@ -440,8 +435,8 @@ def summarise_result(result: Spectrum, at: float | None = None) -> str:
             index = 0
     row = {name: values[index] for name, values in result.columns().items()}
     return (
-        f"ε′ = {row['eps_real']:.4g} ± {2 * row['u_eps_real']:.2g}, "
-        f"ε″ = {row['eps_loss']:.4g} ± {2 * row['u_eps_loss']:.2g} "
+        f"ε′ = {format_with_interval(row['eps_real'], row['u_eps_real'])}, "
+        f"ε″ = {format_with_interval(row['eps_loss'], row['u_eps_loss'])} "
         f"at {row['f_hz'] / 1e9:.4g} GHz; {tally}"
     )
 

@@ -196,3 +196,16 @@ def test_a_damaged_record_is_bad_input(record):
     path.write_bytes(f"! measured with: {record}\n".encode() + path.read_bytes())
     with pytest.raises(probefit.InputError, match=r"dmso_1.*damaged"):
         probefit.invert_batch("sma", "s")
+
+
+@pytest.mark.slow
+def test_the_same_dimensions_in_other_units_resume_without_a_warning(tmp_path):
+    for model, answers in (
+        ("0.65mm,2.05mm,2.06", ["", "", "", "", "dmso", ""]),
+        ("650 um, 2.05 mm, 2.06", ["ethanol", ""]),
+    ):
+        replies = iter(answers)
+        batch = probefit.measure(
+            model, "simulated", tmp_path, points=11, ask=lambda _, r=replies: next(r), tell=str
+        )
+    assert [result.name for result in batch.results] == ["dmso", "ethanol"]

@@ -3,7 +3,7 @@
 import pytest
 from support.bench_servers.scpi import Scpi
 from support.bench_servers.serving import on_socket
-from support.workbench import look, opened
+from support.workbench import look, opened, wait_for_value
 
 pytestmark = pytest.mark.browser
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -56,9 +56,7 @@ def count_frames(page):
 
 def wait_for_frames(page, count):
     wanted = count_frames(page) + count
-    page.wait_for_function(
-        "(n) => document.getElementById('live-plot').dataset.frames >= n", arg=wanted
-    )
+    wait_for_value(page, "(n) => document.getElementById('live-plot').dataset.frames >= n", wanted)
 
 
 def test_a_whole_session_by_keyboard_gives_a_row_for_each_sample(page, server):
