@@ -35,23 +35,8 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
         return "poor", f"{subject} cannot be relied on. Its error is not established, as {reason}."
     symbol = response_symbol(audit)
     max_error = audit["max_error"]
-    figures = f"Its largest error in {symbol} is {max_error:.1e}."
     eps_error = audit.get("eps_error")
-    if eps_error:
-        figures += (
-            f" The resulting error in ε is typically {_percentage(eps_error['median'])}, "
-            f"and {_percentage(eps_error['max'])} at worst."
-        )
-    if "windows" in audit:
-        figures += (
-            " That leaves out its windows around narrow resonances, which cover "
-            f"{describe_share(audit['windows']['share'])} of its ranges, and are flagged."
-        )
-    if eps_error and _is_mostly_allowance(audit):
-        figures += (
-            f" Most of the error in {symbol} is an allowance for the solver's own error or for "
-            "resonances, which is not in the figures for ε."
-        )
+    figures = _describe_errors(audit)
     if audit.get("tolerance_met") is False:
         return "poor", f"{subject} misses its tolerance, so check that its error will do. {figures}"
     # Two audits sample different points, so allow a factor of two. The added 1e-4 keeps the
@@ -79,6 +64,33 @@ def grade_audit(audit: Mapping[str, Any]) -> tuple[str, str]:
     if "windows" in audit:
         return "good", f"{subject} can be used outside its windows. {figures}"
     return "good", f"{subject} can be used throughout its ranges. {figures}"
+
+
+def _describe_errors(audit: Mapping[str, Any]) -> str:
+    """Return the sentences that give the error in the response, and its effect on ε."""
+    sentences = [f"Its largest error in {response_symbol(audit)} is {audit['max_error']:.1e}."]
+    if "windows" in audit:
+        sentences.append(
+            "That leaves out its windows around narrow resonances, which cover "
+            f"{describe_share(audit['windows']['share'])} of its ranges, and are flagged."
+        )
+    eps_error = audit.get("eps_error")
+    if not eps_error:
+        return " ".join(sentences)
+    if _is_mostly_allowance(audit):
+        # The figures for ε omit the allowance, so they would make the table look far too good.
+        sentences.append(
+            "Most of the error is an allowance for the solver's own error or for resonances, "
+            "whose effect on ε has not been estimated."
+        )
+    elif eps_error["median"] > 1:
+        sentences.append("The resulting error in ε is typically over 100 %.")
+    else:
+        sentences.append(
+            f"The resulting error in ε is typically {_percentage(eps_error['median'])}, "
+            f"and {_percentage(eps_error['max'])} at worst."
+        )
+    return " ".join(sentences)
 
 
 def _is_mostly_allowance(audit: Mapping[str, Any]) -> bool:

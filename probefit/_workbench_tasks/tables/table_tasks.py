@@ -73,6 +73,8 @@ def table_facts(arguments: Arguments) -> dict[str, Any]:
     grade, sentence = grade_audit({"name": table.name, **table.error})
     if audit and grade != "poor":  # A later audit can miss a fault, but cannot clear the table.
         grade, sentence = grade_audit(audit)
+    if grade == "poor" and table.provenance.get("data") == "imported":
+        sentence += " Check the units of the import, and that the coefficients are for exp(+jωt)."
     samples = audit.get("samples")
     return {
         "kind": table.kind,

@@ -88,9 +88,23 @@ def test_a_later_audit_does_not_clear_a_table():
     assert call(table_facts, table="t.json", audit="later.json")["grade"] == "poor"
 
 
-def test_a_verdict_says_if_its_figures_for_eps_leave_out_the_solver_s_error():
-    assert "the solver's own" in call(table_facts, table="square-flange")["sentence"]
-    assert "the solver's own" not in call(table_facts, table="sma")["sentence"]
+def test_a_verdict_quotes_no_error_in_eps_that_leaves_out_most_of_the_error():
+    sentence = call(table_facts, table="square-flange")["sentence"]
+    assert "the solver's own" in sentence and "error in ε is" not in sentence
+    sentence = call(table_facts, table="sma")["sentence"]
+    assert "the solver's own" not in sentence and "error in ε is" in sentence
+
+
+def test_the_verdict_on_a_useless_import_names_the_usual_causes():
+    stored = json.loads((ROOT / "fitted/sma.json").read_text("utf-8"))
+    stored["provenance"]["data"] = "imported"
+    Path("good.json").write_text(json.dumps(stored), "utf-8")
+    assert "units" not in call(table_facts, table="good.json")["sentence"]
+    stored["error"] |= {"max_error": 0.9, "max_admittance_error": 2}
+    stored["error"]["eps_error"] = {"median": 2, "max": 3}
+    Path("bad.json").write_text(json.dumps(stored), "utf-8")
+    sentence = call(table_facts, table="bad.json")["sentence"]
+    assert "Check the units" in sentence and sentence.count("over 100 %") == 1
 
 
 def test_a_table_in_the_wrong_units_is_not_called_rough():
