@@ -86,7 +86,7 @@ def _is_irrelevant(case: Case, dimension: Dimension) -> bool:
 
 def _format_value(dimension: Dimension) -> str:
     if dimension.is_material:
-        return name_material(dimension.value)
+        return name_material(dimension.value, "μ" if dimension.key.startswith("mu") else "ε")
     if dimension.unit == "m":
         return format_length(dimension.value.real / dimension.share)
     return format_number(dimension.value) + ("" if dimension.unit == "1" else f" {dimension.unit}")

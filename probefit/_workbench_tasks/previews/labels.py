@@ -42,10 +42,10 @@ def find_stated_key(case: Case, key: str) -> str:
     return key
 
 
-def name_material(material: Material) -> str:
-    """Return a material's name, or its permittivity if it is named after that."""
+def name_material(material: Material, symbol: str = "ε") -> str:
+    """Return a material's name, or `symbol` and its value if it is named after that."""
     try:
-        return f"ε = {format_number(complex(material.name), 5)}"
+        return f"{symbol} = {format_number(complex(material.name), 5)}"
     except ValueError:
         return material.name
 

@@ -189,10 +189,18 @@ def _attribute_error(
             message = re.sub(rf"\b{re.escape(name)}\b", f"“{label}”", message)
             return FieldError(f"tolerance-{name}", message)
     if standards and words & {"standard", "standards", *re.findall(r"\w+", standards.lower())}:
+        if _lacks_commas(standards):
+            message = 'separate three or more standards with commas, as in "short, open, water"'
         return FieldError("calibrated", message)
     if has_frequencies and message.startswith("frequency: "):
         return FieldError("at", message.removeprefix("frequency: "))
     return error
+
+
+def _lacks_commas(standards: str) -> bool:
+    """Return whether there are too few standards, and spaces or semicolons may separate more."""
+    names = [name.strip() for name in standards.split(",") if name.strip()]
+    return len(names) < 3 and any(re.search(r"[\s;]", name) for name in names)
 
 
 def _format_tolerance(change: float, kind: str) -> str:

@@ -206,6 +206,19 @@ def test_the_field_and_the_tolerances_warn_of_a_square_flange_s_resonance(run):
             run(task, text, vary={"thickness1": "1 um"})
 
 
+@pytest.mark.parametrize("standards", ["short open water", "short, open water", "short;open;water"])
+def test_standards_without_commas_are_refused_with_a_request_for_them(run, standards):
+    with pytest.raises(probefit.InputError, match="with commas"):
+        run(tolerances, PROBE, vary={"insulator": "0.01"}, calibrated=standards)
+
+
+def test_a_permeability_is_listed_with_its_own_symbol(run):
+    text = 'frequency = "1 GHz"\n[line]\nstandard = "7 mm"\n'
+    text += '[[ring]]\nmaterial = 12\npermeability = "3-2j"\nlength = "4 mm"\n'
+    values = {entry["name"]: entry["value"] for entry in run(redraw_case, text)["dimensions"]}
+    assert values["mu1"] == "μ = 3 − 2j"
+
+
 def test_a_tube_is_offered_only_the_position_that_its_rods_share(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
