@@ -51,7 +51,6 @@ def import_coefficients(
         notify(
             "import-differs",
             f"{file} is off by {table.largest_found:.2g}, so it hardly describes {case.label}; "
-            'check the case\'s ranges, and the unit of each variable, as in `units={"thickness": '
-            '"mm"}`',
+            'check the case\'s ranges, and the unit of each variable, as in `units={"f": "GHz"}`',
         )
     return table

@@ -77,7 +77,7 @@ def _describe_errors(audit: Mapping[str, Any]) -> str:
     eps_error = audit.get("eps_error")
     if not eps_error:
         return " ".join(sentences)
-    if _is_mostly_allowance(audit):
+    if is_mostly_allowance(audit):
         # The figures for ε omit the allowance, so they would make the table look far too good.
         sentences.append(
             "Most of the error is an allowance for the solver's own error or for resonances, "
@@ -93,7 +93,7 @@ def _describe_errors(audit: Mapping[str, Any]) -> str:
     return " ".join(sentences)
 
 
-def _is_mostly_allowance(audit: Mapping[str, Any]) -> bool:
+def is_mostly_allowance(audit: Mapping[str, Any]) -> bool:
     """Tell whether the error to rely on is over twice that at any point that was compared."""
     if "flange_error" in audit:  # That allowance has a sentence of its own.
         return False
