@@ -32,8 +32,8 @@ _ROLE_PHRASES = {
     r"\bno --switch-terms\b": "no switch terms",
     r"\badd --in-place\b": "use --in-place",
     r"thickness is not one of its ranges.*|--thickness is that of the unknown layer, and .* none": (
-        "this model has no sheet; clear the thickness, or name a case with a layer of “unknown” "
-        "material, or a table such as thin-sample"
+        "this model has no sheet; clear the thickness, or name a case whose layer of “unknown” "
+        "material has a thickness, or a table such as thin-sample"
     ),
     r"--switch-terms\b": "the switch terms",
     r"\ba --model with dispersion": "another --model",

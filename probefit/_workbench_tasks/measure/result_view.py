@@ -110,6 +110,7 @@ def _tabulate_spectra(columns: Columns, names: np.ndarray) -> dict[str, Any]:
     cells = {
         "sample": names.tolist(),
         "f (GHz)": [f"{f / 1e9:.6g}" for f in columns["f_hz"]],
+        "status": columns["status"].tolist(),  # early, so that a narrow window still shows it
     }
     measured = {name: (symbol, 1.0) for name, symbol in _SYMBOLS.items()}
     measured["thickness_m"] = ADDED_HEADINGS["thickness_m"], 1e3
@@ -117,7 +118,6 @@ def _tabulate_spectra(columns: Columns, names: np.ndarray) -> dict[str, Any]:
         if f"u_{name}" in columns:
             pairs = zip(factor * columns[name], factor * columns[f"u_{name}"], strict=True)
             cells[heading] = [_format_value(*pair) for pair in pairs]
-    cells["status"] = columns["status"].tolist()
     has_repeats = "n" in columns and columns["n"].max() > 1
     for name, heading in ({"n": "repeats"} | ADDED_HEADINGS).items():
         is_about_repeats = name == "n" or name.startswith("sd_")

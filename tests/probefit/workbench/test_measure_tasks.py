@@ -146,7 +146,7 @@ def test_a_name_that_states_another_thickness_is_warned_of():
 
 @pytest.mark.parametrize("model", ["sma", "0.65mm,2.05mm,2.06"])
 def test_a_thickness_without_a_sheet_names_the_models_that_have_one(model):
-    with pytest.raises(InputError, match=r"has no sheet.*thin-sample") as raised:
+    with pytest.raises(InputError, match=r"has no sheet.*has a thickness.*thin-sample") as raised:
         measurement_tasks.invert(Arguments(GEL | {"model": model, "thickness": "1 mm"}))
     assert describe_failure(raised.value, [])["field"] == "thickness"
 
@@ -169,6 +169,7 @@ def test_an_assumed_permeability_is_not_shown(method):
     for view in result, saved_results.read_result(Arguments({"key": result["key"]})):
         assert ("mu_real" in view["columns"]) == (method == "nrw")
         assert ("μ′" in view["table"]["headings"]) == (method == "nrw")
+        assert view["table"]["headings"][:4] == ["sample", "f (GHz)", "status", "ε′"]
     saved_results.save_result(Arguments({"key": result["key"], "format": "csv"}))
     assert "mu_real" in Path(result["file"]).read_text("utf-8")
 
@@ -231,7 +232,7 @@ def test_a_value_that_rounds_to_zero_has_no_sign():
         name: np.array(values) for name, values in (columns | {"status": ["ok"] * 2}).items()
     }
     rows = result_view.describe_columns(columns, "ptfe", {})["table"]["rows"]
-    assert [row[2] for row in rows] == ["0.00 ± 0.20", "-0.01 ± 0.20"]
+    assert [row[3] for row in rows] == ["0.00 ± 0.20", "-0.01 ± 0.20"]
 
 
 def test_a_fitted_gap_is_labelled_with_its_layer():
