@@ -125,7 +125,7 @@ def check_permittivity(
             return
         if excess > limits.MAX_CHECK_DEVIATION:
             question = (
-                "was there a bubble under that one?"
+                "was there a bubble or an air gap under that one?"
                 if name == LAST_REPEAT
                 else "is it that material, and at the session's temperature?"
             )

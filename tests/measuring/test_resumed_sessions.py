@@ -147,6 +147,9 @@ def test_a_repeat_is_compared_with_one_from_before_the_resume():
     measure("sma", [*STANDARDS, "dmso"], **FEW)
     Path("s/samples/dmso_1.s1p").rename("s/samples/gel_1.s1p")
     assert "below its last repeat" in measure("sma", ["gel", "drop"])[1]  # this gel is ethanol
+    measure("sma", ["fat"])
+    Path("s/samples/fat_1.s1p").rename("s/samples/paste_1.s1p")
+    assert "a bubble or an air gap under that one" in measure("sma", ["paste", "drop"])[1]
 
 
 def test_hidden_files_are_passed_over(cli, fault):
