@@ -25,8 +25,9 @@ from measuring.session.connection import Connection
 from measuring.session.folder import LOG, SAMPLE
 from measuring.session.log_files import SweepList, append_rows, drop_incomplete_sweep
 from measuring.session.samples import StoredSession
-from measuring.session.steps import Session, summarise_result
+from measuring.session.steps import Session
 from measuring.session.stored_values import SweepRecord, format_sweep, read_record
+from measuring.session.verdict import summarise_result
 from metrology.base.notices import Notice, notify, withhold_notices
 from metrology.base.progress import check_cancelled, report_as_one_stage, report_progress
 from metrology.files.output import write_atomically

@@ -14,7 +14,7 @@ from measuring.series.inversion import apply_output_options, invert_sample
 from measuring.series.spectrum import Spectrum
 from measuring.session import capture_checks
 from measuring.session.folder import SAMPLE
-from measuring.session.steps import summarise_result
+from measuring.session.verdict import summarise_result
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from metrology.base.progress import report_progress

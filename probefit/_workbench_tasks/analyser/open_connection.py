@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from measuring.session.steps import Session, Verdict
+from measuring.session.steps import Session
+from measuring.session.verdict import Verdict
 from metrology.base.errors import InputError
 from metrology.instruments.links import AnalyserError
 from probefit._analyser.connection import Analyser

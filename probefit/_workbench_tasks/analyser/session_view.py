@@ -81,10 +81,10 @@ def _grade_steps(session: Session) -> dict[tuple[str, str], str]:
         path = dict(session.folder.files(role)).get(name)
         if path is None:
             continue
-        if role == CHECK and session.does_check_fail(name, path):
+        if role == CHECK and session.judge.does_check_fail(name, path):
             grades[role, name] = "poor"
         else:
-            grades[role, name] = "fair" if session.is_doubtful(role, name, path) else "good"
+            grades[role, name] = "fair" if session.judge.is_doubtful(role, name, path) else "good"
     return grades
 
 

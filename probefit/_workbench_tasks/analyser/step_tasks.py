@@ -13,7 +13,8 @@ import numpy as np
 
 from measuring.session.folder import CHECK, REJECTED, SAMPLE, STANDARD, escape_name
 from measuring.session.revision import compare_samples, invert_saved_samples, judge_checks
-from measuring.session.steps import Session, Verdict, summarise_result
+from measuring.session.steps import Session
+from measuring.session.verdict import Verdict, summarise_result
 from metrology.base.errors import InputError
 from metrology.base.notices import withhold_notices
 from probefit._cli import parsers
