@@ -21,7 +21,7 @@ long: .venv/has-dev
 	$(PYTEST) --dist worksteal -m long
 
 browser: .venv/has-dev
-	$(PYTEST) --dist worksteal -m browser
+	$(PYTEST) --dist worksteal -m "browser and not long"
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
