@@ -61,7 +61,7 @@ def one_solve(folder: Path) -> Iterator[Result]:
     }
     seconds = {}
     for name, solve in solvers.items():
-        with one_blas_thread():
+        with one_blas_thread(), long_run():  # as in a campaign, which uses the compiled kernels
             seconds[name] = fastest(solve, 200)
         error = CoaxPort.distance(np.ravel(solve()), np.array(exact)).item()
         yield Result(f"one solve, {name}: error in y", error, "", at_most=1e-5)
