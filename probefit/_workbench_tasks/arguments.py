@@ -5,6 +5,7 @@ Tasks run with the workbench's folder as their working folder, and may not touch
 The workbench is probefit's interface in a web browser, and a task is work that its page asks for.
 """
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -59,6 +60,10 @@ class Arguments(dict[str, Any]):
             return TypeAdapter(expected_type).validate_python(self[name])
         except ValidationError:
             raise InputError(f"this request cannot be met: {name} is malformed") from None
+
+    def read_items(self, name: str) -> list[str]:
+        """Split a field such as "1 GHz, 2,45 GHz". A comma with no space after it is decimal."""
+        return re.split(", |;", self.read(name, str, ""))
 
     def reword(self, message: str) -> str:
         """Return a message with its options named as the page's fields are."""

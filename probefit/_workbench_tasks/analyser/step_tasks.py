@@ -5,7 +5,6 @@ calibration), and then samples. Each sweep is examined as it arrives. A doubtful
 unless the user keeps it. Every task returns the whole session, as the page shows it.
 """
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -145,7 +144,7 @@ def save_calibration(session: Session, report: Report) -> None:
 
 def read_quoted_frequency(arguments: Arguments) -> float | None:
     """Return the first frequency of the result's option `at` in hertz, if it has a usable one."""
-    first, *_ = re.split(", |;", arguments.read("at", str, ""))
+    first, *_ = arguments.read_items("at")
     try:
         return parsers.optional_quantity(first.strip() or None, "--at", "frequency")
     except InputError:  # the result reports this, and it must not cost a sweep

@@ -7,7 +7,6 @@ that stands beside it. The other arguments are the forms' fields, named after th
 
 import csv
 import io
-import re
 from pathlib import Path
 from typing import Any
 
@@ -142,11 +141,8 @@ def format_reading_options(arguments: Arguments) -> list[str]:
 
 
 def format_list(arguments: Arguments, name: str) -> list[str]:
-    """Repeat a flag for each item of a field such as "1 GHz, 2,45 GHz".
-
-    A comma with no space after it is a decimal one.
-    """
-    return format_flags({name: re.split(", |;", arguments.read(name, str, ""))})
+    """Repeat a flag for each item of a field that holds a list."""
+    return format_flags({name: arguments.read_items(name)})
 
 
 def write_sample_list(file: str, names: dict[str, str]) -> None:

@@ -46,27 +46,3 @@ export async function drawPlot(container, traces, layout) {
     modeBarButtonsToRemove: ["lasso2d", "select2d", "sendChartToCloud"] };
   await Plotly.react(container, traces, { ...style, ...layout }, config);
 }
-
-// Return a response's curves by label: Re Γ and Im Γ for a probe, or |S11| and |S21| for a line.
-function responseCurves(columns) {
-  if ("gamma_re" in columns) return { "Re Γ": columns.gamma_re, "Im Γ": columns.gamma_im };
-  const magnitude = (name) => columns[`${name}_re`].map((re, row) => Math.hypot(re, columns[`${name}_im`][row]));
-  const curves = { "|S11|": magnitude("s11") };
-  if ("s21_re" in columns) curves["|S21|"] = magnitude("s21");
-  return curves;
-}
-
-// Plot one or two responses, each { columns, name }, over frequency. The second is dotted.
-export function plotResponses(container, responses) {
-  const traces = responses.flatMap(({ columns, name }, responseIndex) =>
-    Object.entries(responseCurves(columns)).map(([label, y], curveIndex) => ({
-      x: gigahertz(columns),
-      y,
-      name: name ? `${label}, ${escapeTags(name)}` : label,
-      mode: y.length > 1 ? "lines" : "markers",
-      line: responseIndex ? { color: DARK, dash: "dot", width: 1 } : { color: COLOURS[curveIndex], width: 2 },
-    })));
-  const isProbe = "gamma_re" in responses[0].columns;
-  const yaxis = axisLayout(isProbe ? "reflection Γ (ratio)" : "magnitude (ratio)");
-  return drawPlot(container, traces, { xaxis: frequencyAxis(traces[0].x), yaxis, showlegend: true });
-}
